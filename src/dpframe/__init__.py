@@ -1,0 +1,70 @@
+"""Restricted dynamic programming for routing problems. ``__all__`` is the public API; all else may change."""
+
+import importlib
+import logging
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dpframe.arrays import as_table
+    from dpframe.deadline import check_deadline
+    from dpframe.dominance import Pareto
+    from dpframe.errors import Error, Infeasible, InputError, Interrupted, InvalidSolution, NoHeatmap, PluginError
+    from dpframe.instance import Instance
+    from dpframe.problem import Problem
+    from dpframe.result import Result
+    from dpframe.scoring import Score
+    from dpframe.state import Move, State, Step
+
+# Names load on first use: importing torch takes a second, and `dpframe --help` should not wait for it.
+_HOMES = {
+    "Error": "errors",
+    "Infeasible": "errors",
+    "InputError": "errors",
+    "Instance": "instance",
+    "Interrupted": "errors",
+    "InvalidSolution": "errors",
+    "Move": "state",
+    "NoHeatmap": "errors",
+    "Pareto": "dominance",
+    "PluginError": "errors",
+    "Problem": "problem",
+    "Result": "result",
+    "Score": "scoring",
+    "State": "state",
+    "Step": "state",
+    "as_table": "arrays",
+    "check_deadline": "deadline",
+}
+
+__all__ = [
+    "Error",
+    "Infeasible",
+    "InputError",
+    "Instance",
+    "Interrupted",
+    "InvalidSolution",
+    "Move",
+    "NoHeatmap",
+    "Pareto",
+    "PluginError",
+    "Problem",
+    "Result",
+    "Score",
+    "State",
+    "Step",
+    "as_table",
+    "check_deadline",
+]
+
+logging.getLogger("dpframe").addHandler(logging.NullHandler())
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'dpframe' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"dpframe.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return list(__all__)

@@ -1,0 +1,51 @@
+"""Conversion and validation of the arrays that problems are built from."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+from dpframe.errors import InputError
+from dpframe.instance import MAX_NODES, Array
+
+
+def as_table(values: ArrayLike | Tensor) -> Tensor:
+    """A tensor of int64, float64 or bool, which shares memory with ``values`` where it can. NaN is refused."""
+    if isinstance(values, Tensor):
+        table = values.detach()
+    else:
+        try:
+            table = torch.from_numpy(np.require(values, requirements=["C", "W"]))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"expected a rectangular array of numbers, got {values!r:.80}") from error
+    if table.is_floating_point():
+        if table.isnan().any():
+            raise InputError(f"expected numbers, got NaN at index {table.isnan().nonzero()[0].tolist()}")
+        return table.double().contiguous()
+    return (table if table.dtype == torch.bool else table.long()).contiguous()
+
+
+def as_distance(values: ArrayLike | Tensor) -> Tensor:
+    """A square table with a zero diagonal."""
+    table = as_table(values)
+    if table.dim() != 2 or table.shape[0] != table.shape[1] or len(table) < 2:
+        raise InputError(f"expected a square distance matrix of at least 2 nodes, got shape {tuple(table.shape)}")
+    if len(table) > MAX_NODES:
+        raise InputError(f"the instance has {len(table):,} nodes, but the limit is {MAX_NODES:,}")
+    if table.diagonal().any():
+        table = table.clone().fill_diagonal_(0)
+    if table.is_floating_point() and table.min() == -torch.inf:
+        raise InputError(f"distance{table.isneginf().nonzero()[0].tolist()} is -inf; only +inf forbids an arc")
+    return table
+
+
+def as_coordinates(values: ArrayLike | Tensor | None) -> Tensor | None:
+    return None if values is None else as_table(values).double()
+
+
+def is_symmetric(matrix: Array) -> bool:
+    # Square tiles keep the transposed reads in cache.
+    tiles = [slice(start, start + 256) for start in range(0, len(matrix), 256)]
+    return all(np.array_equal(matrix[a, b], matrix[b, a].T) for index, a in enumerate(tiles) for b in tiles[index:])

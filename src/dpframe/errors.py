@@ -1,0 +1,62 @@
+"""The errors that a user can cause. The command line prints them without a traceback."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from dpframe.result import Result
+
+
+class Error(Exception):
+    """Base of every error that dpframe raises on purpose."""
+
+
+class InputError(Error, ValueError):
+    """A file, an array or an option is wrong. Reads ``a.vrp, line 41: cause``."""
+
+    def __init__(self, cause: str, file: object = None, line: int | None = None) -> None:
+        place = [] if file is None else [str(file)]
+        if line is not None:
+            place.append(f"line {line}")
+        super().__init__(f"{', '.join(place)}: {cause}" if place else cause)
+        self.cause, self.file, self.line = cause, file, line
+
+
+class PluginError(Error):
+    """A plugin failed to load, or one of its hooks broke the interface."""
+
+
+class _AboutNodes(Error):
+    """An error whose text has one ``{}`` for each of ``nodes``, so that it can be told in a file's own ids."""
+
+    def __init__(self, template: str, *nodes: int) -> None:
+        super().__init__(template.format(*nodes) if nodes else template)
+        self._template, self.nodes = template, nodes
+
+    def describe(self, labels: Sequence[object] | None) -> str:
+        """The message, with node ``i`` called ``labels[i]``."""
+        if labels is None or not self.nodes:
+            return str(self)
+        return self._template.format(*(labels[node] for node in self.nodes))
+
+
+class InvalidSolution(_AboutNodes):
+    """Routes break a rule of the problem: ``InvalidSolution("node {} is served late", node)``."""
+
+
+class Infeasible(_AboutNodes):
+    """The data alone shows that no solution exists: ``Infeasible("customer {} fits no vehicle", node)``."""
+
+
+class NoHeatmap(Error):
+    """A heatmap provider has nothing that fits this problem; the text says why."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a search. ``result`` holds the best solution found until then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result

@@ -1,0 +1,64 @@
+"""The data of a routing instance, as read from a file or generated. It knows nothing of search."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import attrs
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+MAX_NODES = 15_000
+"""The search keeps a few dense n x n tables, about 24 bytes for each pair of nodes."""
+
+CONSTRAINTS = ("demand", "capacity", "vehicles", "max_length", "windows", "precedence", "fixed_edges")
+"""The fields that restrict solutions. A problem either honours one or refuses the instance."""
+
+
+@attrs.frozen(eq=False, repr=False)
+class Instance:
+    """Node 0 is the depot, or the start of the tour. Numbers are int64 where all are whole, else float64."""
+
+    distance: Array
+    """(n, n), with a zero diagonal. ``inf`` forbids an arc."""
+    name: str = ""
+    kind: str = ""
+    """The problem type that the file states, in upper case, or empty."""
+    coordinates: Array | None = None
+    """(n, 2) or (n, 3), x first; longitude and latitude in degrees for places on the globe."""
+    demand: Array | None = None
+    capacity: float | None = None
+    vehicles: int | None = None
+    max_length: float | None = None
+    """Limit on a route's distance plus its service times."""
+    service: Array | None = None
+    """(n,) time spent at each node. It counts against windows and ``max_length``, and is no cost."""
+    windows: Array | None = None
+    """(n, 2) earliest and latest start of service."""
+    precedence: Array | None = None
+    """(n, n) booleans: ``[i, j]`` means that j comes before i."""
+    fixed_edges: Array | None = None
+    """(k, 2) pairs of nodes that must be adjacent."""
+    ids: tuple[int, ...] | None = None
+    """The number that the file gives to each node."""
+    names: tuple[str, ...] | None = None
+    """The name that the file gives to each node."""
+    rounding: str = "explicit"
+    """How distances were made: nint, trunc1, exact, ceil, att, geo or explicit."""
+    unit: str = ""
+    notices: tuple[str, ...] = ()
+    """What the reader decided on the user's behalf."""
+
+    @property
+    def size(self) -> int:
+        """The number of nodes, the depot included."""
+        return len(self.distance)
+
+    @property
+    def constraints(self) -> frozenset[str]:
+        """The names of the restricting fields that are set."""
+        return frozenset(name for name in CONSTRAINTS if getattr(self, name) is not None)
+
+    def __repr__(self) -> str:
+        return f"Instance({self.name!r}, {', '.join([f'{self.size} nodes', *sorted(self.constraints)])})"

@@ -1,0 +1,142 @@
+"""The interface that a routing problem implements: five hooks, and optional methods that each unlock a feature."""
+
+from __future__ import annotations
+
+import abc
+import functools
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import attrs
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe.arrays import as_coordinates, as_distance, is_symmetric
+from dpframe.dominance import Pareto
+from dpframe.errors import InvalidSolution
+from dpframe.instance import Array, Instance
+from dpframe.result import Routes
+from dpframe.state import Move, State, Step
+
+if TYPE_CHECKING:
+    from dpframe.formats.text import Text
+    from dpframe.scoring import Policy
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Problem(abc.ABC):
+    """A solution starts at node 0, serves one other node in each step, and closes with a move back to node 0.
+
+    Subclasses are attrs classes whose fields hold the data.
+    """
+
+    distance: Tensor = attrs.field(converter=as_distance)
+    coordinates: Tensor | None = attrs.field(default=None, kw_only=True, converter=as_coordinates)
+
+    name: ClassVar[str] = ""
+    """The value of ``--plugin``. It defaults to the name of the class in lower case."""
+    file_types: ClassVar[tuple[str, ...]] = ()
+    """The ``Instance.kind`` values for which this problem is the natural choice."""
+    honours: ClassVar[tuple[str, ...]] = ()
+    """The restricting fields of ``Instance`` that the hooks respect. An instance with any other is refused."""
+    via_depot: ClassVar[bool] = False
+    """Whether a move may pass through the depot and so begin a new route. The first move then always does."""
+    distributions: ClassVar[tuple[str, ...]] = ()
+    """What ``generate`` can draw from; the first is the default."""
+    labellers: ClassVar[Mapping[str, Callable[[Instance, float, int], Routes]]] = {}
+    """Outside solvers for ``dpframe label``, by name: (instance, seconds, seed) -> routes."""
+
+    def __init_subclass__(cls) -> None:
+        if "name" not in cls.__dict__:
+            cls.name = cls.__name__.lower()
+
+    # The five hooks.
+
+    def state_variables(self) -> Mapping[str, torch.dtype]:
+        """The variables of a partial solution besides ``cost``, ``node`` and ``visited``."""
+        return {}
+
+    def initial_solution(self) -> Mapping[str, float | Tensor]:
+        """The value of each state variable before the first move."""
+        return {}
+
+    @abc.abstractmethod
+    def feasible_actions(self, state: State, move: Move) -> Step:
+        """What each move costs, whether it is allowed, and the state variables after it."""
+
+    @abc.abstractmethod
+    def dominance_rule(self) -> Pareto:
+        """When one partial solution makes another redundant."""
+
+    def scoring_policy(self) -> Policy | str:
+        """The policy, or its registered name, that ranks partial solutions unless the user chooses another."""
+        return "priced"
+
+    # Optional.
+
+    @classmethod
+    def from_instance(cls, instance: Instance) -> Self:
+        """Build the problem. By default each field takes the field of the same name in ``instance``."""
+        fields: dict[str, Any] = {}
+        for field in attrs.fields(cls):
+            value = getattr(instance, field.name, None)
+            if field.init and value is not None:
+                fields[field.alias] = torch.as_tensor(value, device="cpu") if isinstance(value, np.ndarray) else value
+        return cls(**fields)
+
+    @classmethod
+    def read(cls, text: Text, rounding: str) -> Instance | None:
+        """Parse a file format of this problem's own, or return None if ``text`` is in another format."""
+        return None
+
+    @classmethod
+    def generate(cls, rng: np.random.Generator, size: int, distribution: str) -> Instance:
+        """Draw an instance of ``size`` nodes, the depot included, from one of ``distributions``."""
+        raise NotImplementedError
+
+    def check(self, routes: Routes) -> float:
+        """Return the cost of ``routes`` or raise ``InvalidSolution``, without using the hooks.
+
+        The caller has made sure that the routes serve each node once. This version sums ``distance``.
+        """
+        distance = self.distance.numpy(force=True)
+        legs = [leg for route in routes for leg in itertools.pairwise(route)]
+        for origin, target in legs:
+            if math.isinf(distance[origin, target]):
+                raise InvalidSolution("the arc from {} to {} is forbidden", origin, target)
+        return math.fsum(distance[leg] for leg in legs)
+
+    def precheck(self) -> None:  # noqa: B027 - optional, so not abstract
+        """Raise ``Infeasible`` if the data alone shows that there is no solution."""
+
+    def details(self, route: Sequence[int]) -> Mapping[str, list[float]]:
+        """Columns to print beside a route, such as loads or arrival times, with one value for each stop."""
+        return {}
+
+    def separation(self) -> Array:
+        """(n, n): how unattractive the arc from i to j is. Neighbours are the nodes of least separation."""
+        return self.distance.numpy(force=True)
+
+    def features(self, neighbours: Array) -> tuple[Array, Array]:
+        """Inputs for a learned heatmap: (n, f) for nodes, and (n, k, e) for the arcs from i to ``neighbours[i]``."""
+        return np.zeros((self.size, 0), np.float32), np.zeros((*neighbours.shape, 0), np.float32)
+
+    def subproblem(self, routes: Routes, size: int, rng: np.random.Generator) -> Sequence[int] | None:
+        """About ``size`` nodes that anytime search should free together, or None to leave the choice to it."""
+        return None
+
+    @functools.cached_property
+    def symmetric(self) -> bool:
+        """Whether a route is as good backwards as forwards. Override it if something besides distance has a say."""
+        return is_symmetric(self.distance.numpy(force=True))
+
+    @property
+    def size(self) -> int:
+        """The number of nodes, the depot included."""
+        return len(self.distance)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.size} nodes)"

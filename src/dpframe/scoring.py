@@ -1,0 +1,48 @@
+"""The interface of a scoring policy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+from torch import Tensor
+
+from dpframe.instance import Array
+from dpframe.state import Move, State
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Score:
+    """How to rank the partial solutions of one problem. The beam keeps those with the lowest
+
+        cost * (cost so far) - heat * (heat so far) - potential * (heat potential)
+        + (sum of prices over unvisited nodes) + estimate(state)
+
+    ``estimate`` and ``update`` are written like ``feasible_actions``, and compiled with it.
+    """
+
+    cost: float = 0.0
+    heat: float = 0.0
+    potential: float = 0.0
+    prices: Array | None = None
+    estimate: Callable[[State], Tensor] | None = None
+    variables: Mapping[str, float] = attrs.field(factory=dict)
+    """State of the policy's own, as initial values. An ``int`` declares int64 and a ``float`` float64."""
+    update: Callable[[State, Move], Mapping[str, Tensor]] | None = None
+    """The policy's variables after a move, from the state before it."""
+    depot_heat: float | None = None
+    """If set, a move via the depot earns this multiple of the sum of its two edges' heat, in place of the paper's
+    tenth of their product."""
+    reheat: Callable[[Array], Array] | None = None
+    """Makes the (n, n) heatmap that this policy uses from the provider's, which it may overwrite."""
+    inherit: bool = False
+    """Whether a partial solution takes over the best score among those that it dominates."""
+
+
+Policy = Callable[[Any], Score]
+"""A function from a problem to its ``Score``."""
+
+
+def policy_name(policy: Policy) -> str:
+    return str(getattr(policy, "name", None) or getattr(policy, "__name__", type(policy).__name__))

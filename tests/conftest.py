@@ -1,0 +1,21 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, max_examples=40, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session")
+def instances():
+    """The folder of public benchmark instances, which is not part of the project."""
+    folder = Path(os.environ.get("DPFRAME_INSTANCES", ROOT.parent / "shared" / "instances"))
+    if not folder.is_dir():
+        pytest.skip("the public benchmark instances are absent; set DPFRAME_INSTANCES")
+    return folder
