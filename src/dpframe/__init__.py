@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from dpframe.deadline import check_deadline
     from dpframe.dominance import Pareto
     from dpframe.errors import Error, Infeasible, InputError, Interrupted, InvalidSolution, NoHeatmap, PluginError
+    from dpframe.extras import import_extra
     from dpframe.instance import Instance
     from dpframe.problem import Problem
     from dpframe.result import Result
@@ -34,6 +35,7 @@ _HOMES = {
     "Step": "state",
     "as_table": "arrays",
     "check_deadline": "deadline",
+    "import_extra": "extras",
 }
 
 __all__ = [
@@ -54,6 +56,7 @@ __all__ = [
     "Step",
     "as_table",
     "check_deadline",
+    "import_extra",
 ]
 
 logging.getLogger("dpframe").addHandler(logging.NullHandler())
