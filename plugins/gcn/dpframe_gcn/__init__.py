@@ -1,0 +1,11 @@
+"""A heatmap for any problem, from a residual gated graph ConvNet."""
+
+import dpframe
+from dpframe_gcn.provider import Gcn
+
+__all__ = ["Gcn"]
+
+
+@dpframe.hookimpl
+def dpframe_heatmaps() -> dict[str, Gcn]:
+    return {"gcn": Gcn()}

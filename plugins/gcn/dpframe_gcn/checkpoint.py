@@ -1,0 +1,54 @@
+"""Trained networks on disk."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import torch
+
+import dpframe
+from dpframe_gcn import storage
+from dpframe_gcn.graph import Graph
+from dpframe_gcn.network import Inputs, Network
+from dpframe_gcn.settings import Shape
+
+
+def save(path: Path, network: Network, training: Mapping[str, Any]) -> None:
+    header = {**attrs.asdict(network.inputs), "shape": attrs.asdict(network.shape), "training": training}
+    storage.write(path, "checkpoint", network.state_dict(), header)
+
+
+def load(path: Path) -> Network:
+    """The network, on the CPU."""
+    weights, header = storage.read(path, "checkpoint")
+    try:
+        shape = Shape(**header["shape"])
+        if shape.layers > len(weights):
+            raise ValueError("more layers than tensors")
+        # On `meta`, a damaged shape allocates nothing and no random numbers are drawn.
+        with torch.device("meta"):
+            network = Network(shape, Inputs(*(header[name] for name in attrs.fields_dict(Inputs))))
+        network.load_state_dict({name: weight.float() for name, weight in weights.items()}, assign=True)
+    except (KeyError, TypeError, ValueError, RuntimeError) as error:
+        raise dpframe.InputError("the checkpoint is damaged: its weights do not match its header", path) from error
+    if not all(weight.isfinite().all() for weight in network.parameters()):
+        raise dpframe.InputError("the checkpoint is damaged: some weights are NaN or inf", path)
+    return network
+
+
+def check_problem(network: Network, name: str, path: Path) -> None:
+    if network.inputs.problem != name:
+        raise dpframe.InputError(f"the checkpoint was trained for {network.inputs.problem}, not for {name}", path)
+
+
+def check_inputs(network: Network, graph: Graph, path: Path) -> None:
+    problem, nodes, edges = attrs.astuple(network.inputs)
+    if graph.inputs != (nodes, edges):
+        raise dpframe.InputError(
+            f"the checkpoint takes {nodes} inputs a node and {edges} an arc, but {problem} now gives "
+            f"{graph.inputs[0]} and {graph.inputs[1]}; train it again",
+            path,
+        )

@@ -1,0 +1,71 @@
+"""Threads, devices, and the team of processes that torchrun starts."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterator
+
+import attrs
+import torch
+from torch import Tensor, distributed
+
+import dpframe
+
+
+@contextlib.contextmanager
+def threads(count: int | None) -> Iterator[None]:
+    """Use ``count`` torch threads for a while; None changes nothing."""
+    before = torch.get_num_threads()
+    if count is None or count == before:
+        yield
+        return
+    torch.set_num_threads(count)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
+@attrs.frozen
+class Team:
+    """This process's place among those that train together. Rank 0 writes the files."""
+
+    device: torch.device
+    rank: int = 0
+    size: int = 1
+
+    def total(self, part: Tensor) -> Tensor:
+        """The sum of ``part`` over all processes, in place."""
+        if self.size > 1:
+            distributed.all_reduce(part)
+        return part
+
+    def wait(self) -> None:
+        self.total(torch.zeros(1, device=self.device)).item()
+
+
+@contextlib.contextmanager
+def join_team(device_name: str) -> Iterator[Team]:
+    device = _device(device_name)
+    if int(os.environ.get("WORLD_SIZE", "1")) == 1:
+        yield Team(device)
+        return
+    if device.type == "cuda":
+        torch.cuda.set_device(device)
+    distributed.init_process_group("nccl" if device.type == "cuda" else "gloo")
+    try:
+        yield Team(device, distributed.get_rank(), distributed.get_world_size())
+    finally:
+        distributed.destroy_process_group()
+
+
+def _device(name: str) -> torch.device:
+    try:
+        device = torch.device(name)
+        if device.type == "cuda" and device.index is None:
+            device = torch.device("cuda", int(os.environ.get("LOCAL_RANK", "0")))
+        torch.zeros(1, device=device).item()
+    except (RuntimeError, AssertionError, ImportError) as error:  # torch has a different one for each backend
+        raise dpframe.InputError(f"cannot train on device {name!r}: {str(error).splitlines()[0]:.200}") from error
+    return device

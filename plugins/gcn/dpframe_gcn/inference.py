@@ -1,0 +1,51 @@
+"""From a problem and a checkpoint to a heatmap."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+import dpframe
+from dpframe_gcn import checkpoint
+from dpframe_gcn.graph import Batch, Graph
+from dpframe_gcn.hardware import threads
+from dpframe_gcn.network import Network
+
+_THREAD_COUNT = threading.Lock()
+
+
+def predict(problem: dpframe.Problem, path: Path) -> NDArray[np.float32]:
+    """(n, n) probabilities. They come from one CPU thread, so the thread count cannot change a search's result."""
+    network = _cached(path, _stamp(path))
+    checkpoint.check_problem(network, problem.name, path)
+    graph = Graph.of(problem, network.shape.neighbours)
+    checkpoint.check_inputs(network, graph, path)
+    with _THREAD_COUNT, threads(1), torch.inference_mode():
+        chances = network(Batch.of([graph], torch.device("cpu"))).sigmoid().numpy()
+
+    distance = problem.distance.numpy(force=True)
+    origin, target = np.arange(problem.size)[:, None], graph.neighbours
+    heat = np.zeros(distance.shape, np.float32)
+    # Where the graph has both i -> j and j -> i, the later write, an arc's opinion of itself, stands.
+    heat[target, origin] = chances[..., 1] * np.isfinite(distance[target, origin])
+    heat[origin, target] = chances[..., 0] * np.isfinite(distance[origin, target])
+    return heat
+
+
+@functools.lru_cache(maxsize=8)
+def _cached(path: Path, stamp: object) -> Network:
+    return checkpoint.load(path)
+
+
+def _stamp(path: Path) -> object:
+    """A value that changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None  # loading says what is wrong
+    return status.st_ino, status.st_mtime_ns, status.st_size

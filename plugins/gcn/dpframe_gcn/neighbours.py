@@ -1,0 +1,55 @@
+"""The sparse graph that the network runs on: k arcs out of each node."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import dpframe
+
+Array = NDArray[Any]
+
+_BLOCK = 1 << 18
+
+
+def row_blocks(size: int) -> Iterator[slice]:
+    """Rows of a square matrix, few enough at a time that temporaries stay in cache."""
+    rows = max(1, _BLOCK // size)
+    for start in range(0, size, rows):
+        dpframe.check_deadline()
+        yield slice(start, min(start + rows, size))
+
+
+def nearest(problem: dpframe.Problem, count: int) -> Array:
+    """(n, k): the other nodes of least separation, nearest first and ties by index. A ``count`` of 0 takes all.
+
+    Where routes pass through the depot, it is every customer's first neighbour.
+    """
+    size = problem.size
+    count = min(count or size, size - 1)
+    separation = problem.separation()
+    neighbours = np.empty((size, count), np.int64)
+    for rows in row_blocks(size):
+        block = separation[rows].astype(np.float64)
+        if problem.via_depot:
+            block[:, 0] = -np.inf
+        np.fill_diagonal(block[:, rows], np.nan)  # NaN sorts after a forbidden arc's inf
+        limit = np.partition(block, count - 1, axis=1)[:, count - 1, None]
+        row, column = np.nonzero(block <= limit)
+        order = np.lexsort((block[row, column], row))
+        first = np.searchsorted(row, np.arange(len(block)))
+        neighbours[rows] = column[order[first[:, None] + np.arange(count)]]
+    return neighbours
+
+
+def reverse_arcs(neighbours: Array) -> Array:
+    """(n, k): the flat position of the arc j -> i for each arc i -> j, or its own where the graph has no reverse."""
+    size = len(neighbours)
+    origin = np.arange(size)[:, None]
+    keys, wanted = (origin * size + neighbours).ravel(), (neighbours * size + origin).ravel()
+    order = np.argsort(keys)
+    found = order[np.searchsorted(keys[order], wanted).clip(max=keys.size - 1)]
+    return np.where(keys[found] == wanted, found, np.arange(keys.size)).reshape(neighbours.shape)

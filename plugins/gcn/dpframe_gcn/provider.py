@@ -1,0 +1,64 @@
+"""The heatmap provider. It imports torch on first use, so that listing plugins stays quick."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+
+import dpframe
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+MODELS = Path(__file__).parent / "models"
+
+
+@attrs.frozen
+class Gcn:
+    """Predicts how likely each arc is to be in a good solution, by ``checkpoint`` or else by a shipped model."""
+
+    checkpoint: Path | None = None
+
+    automatic: ClassVar[bool] = True
+
+    def __call__(self, problem: dpframe.Problem) -> NDArray[np.float32]:
+        """(n, n) probabilities of the arcs from i to j. Arcs outside the neighbour graph get 0."""
+        from dpframe_gcn.inference import predict
+
+        return predict(problem, self.checkpoint or _shipped_model(problem))
+
+    def with_checkpoint(self, path: str | os.PathLike[str]) -> Gcn:
+        """A provider that uses the model in ``path``."""
+        return Gcn(Path(path))
+
+    def train(
+        self,
+        examples: Iterable[tuple[dpframe.Problem, Sequence[Sequence[int]]]],
+        output: str | os.PathLike[str],
+        *,
+        log: Callable[[str], None] = lambda line: None,
+        progress: Callable[[int, int], None] = lambda done, total: None,
+        **options: Any,
+    ) -> dict[str, Any]:
+        """Learn from (problem, routes) pairs, write the best model to ``output`` and return its training summary.
+
+        ``options`` are the fields of ``Settings``. ``log`` gets a line an epoch, ``progress`` a call a step.
+        """
+        from dpframe_gcn.settings import Settings
+        from dpframe_gcn.training import train
+
+        return train(examples, Path(output), Settings.from_options(options), log, progress)
+
+
+def _shipped_model(problem: dpframe.Problem) -> Path:
+    path = MODELS / f"{problem.name}.safetensors"
+    if not path.is_file():
+        raise dpframe.NoHeatmap(f"no model is shipped for {problem.name}")
+    if problem.coordinates is None:
+        raise dpframe.NoHeatmap(f"the shipped {problem.name} model is for instances with coordinates")
+    return path

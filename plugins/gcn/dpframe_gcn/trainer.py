@@ -1,0 +1,70 @@
+"""Gradient steps and validation, shared among a team of processes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from dpframe_gcn.examples import Example
+from dpframe_gcn.graph import Batch
+from dpframe_gcn.hardware import Team
+from dpframe_gcn.network import Network
+from dpframe_gcn.optimiser import Optimiser
+
+# Edge channels in one forward pass. A CPU is fastest while a pass stays in cache; a GPU wants all it can hold.
+_CPU_PASS, _GPU_PASS = 1 << 18, 1 << 24
+
+
+class Trainer:
+    """Losses are binary cross-entropy without class weights, so that heat is a probability, and are per node."""
+
+    def __init__(self, network: Network, weight_decay: float, team: Team) -> None:
+        self.network, self.team = network.to(team.device), team
+        self.optimiser = Optimiser(self.network, weight_decay)
+
+    def compile(self) -> None:
+        """Fuse each layer's element-wise work. The layers are alike, so one compiled graph serves them all."""
+        for layer in self.network.layers:
+            layer.compile(dynamic=True)
+
+    def step(self, examples: Sequence[Example], rate: float, step: int) -> float:
+        """Learn from one batch, and return its loss."""
+        total = torch.zeros(1, device=self.team.device)
+        for loss in self._losses(examples):
+            loss.backward()
+            total += loss.detach()
+        summed = self.team.total(torch.cat([self.optimiser.take_gradient(), total]))
+        self.optimiser.step(summed[:-1], rate, step)
+        return summed[-1].item()
+
+    @torch.no_grad()
+    def loss(self, examples: Sequence[Example]) -> float:
+        total = torch.zeros(1, device=self.team.device)
+        for loss in self._losses(examples):
+            total += loss
+        return self.team.total(total).item()
+
+    def _losses(self, examples: Sequence[Example]) -> Iterator[Tensor]:
+        """This process's terms of the loss of ``examples``."""
+        nodes = sum(len(example.nodes) for example in examples)
+        for group in self._passes(examples[self.team.rank :: self.team.size]):
+            logits = self.network(Batch.of(group, self.team.device))
+            used = torch.from_numpy(np.concatenate([example.used for example in group])).to(logits)
+            yield functional.binary_cross_entropy_with_logits(logits, used, reduction="sum") / (2 * nodes)
+
+    def _passes(self, examples: Sequence[Example]) -> Iterator[list[Example]]:
+        """Groups that fit one forward pass and have the same number of neighbours."""
+        limit = (_CPU_PASS if self.team.device.type == "cpu" else _GPU_PASS) // self.network.shape.edge_width
+        group: list[Example] = []
+        for example in sorted(examples, key=lambda example: example.used.shape[1]):
+            arcs = sum(member.neighbours.size for member in (*group, example))
+            if group and (arcs > limit or example.used.shape[1] != group[0].used.shape[1]):
+                yield group
+                group = []
+            group.append(example)
+        if group:
+            yield group

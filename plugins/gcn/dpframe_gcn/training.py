@@ -1,0 +1,171 @@
+"""A training run, from labelled problems to the best checkpoint."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import torch
+
+import dpframe
+from dpframe_gcn import checkpoint, examples, resume
+from dpframe_gcn.hardware import Team, join_team, threads
+from dpframe_gcn.network import Inputs, Network
+from dpframe_gcn.optimiser import schedule
+from dpframe_gcn.settings import Settings, Shape
+from dpframe_gcn.trainer import Trainer
+
+SAVE_SECONDS = 60.0
+"""The most work that a kill can lose."""
+
+Log = Callable[[str], None]
+Progress = Callable[[int, int], None]
+
+
+def train(
+    labelled: examples.Labelled, output: Path, settings: Settings, log: Log, progress: Progress
+) -> dict[str, Any]:
+    """Run or resume the training whose result is ``output``, and return its summary."""
+    if output.is_dir() or not os.access(output.parent, os.W_OK) or not output.parent.is_dir():
+        raise dpframe.InputError("the output must be a file in a folder that exists and is writable", output)
+    with torch.device("cpu"), threads(settings.threads), join_team(settings.device) as team:
+        if team.rank > 0:
+            log, progress = lambda line: None, lambda done, total: None
+        return _Run(labelled, output, settings, team).complete(log, progress)
+
+
+class _Run:
+    def __init__(self, labelled: examples.Labelled, output: Path, settings: Settings, team: Team) -> None:
+        self.output, self.settings, self.team = output, settings, team
+        self.state_file, self.inputs_file = Path(f"{output}.resume"), Path(f"{output}.inputs")
+        start = None if settings.init is None else checkpoint.load(Path(settings.init))
+        shape = _shape(settings, start)
+        self.recipe = {**settings.recipe, **attrs.asdict(shape)}
+        saved = resume.load(self.state_file, self.recipe)
+
+        known = examples.load(self.inputs_file) if saved else {}
+        # A resumed run keeps to the instances that it began with, so labelling may go on in the same folders.
+        name, found = examples.prepare(labelled, shape.neighbours, known, saved.keys if saved else None)
+        if saved and len(found) < len(saved.keys):
+            raise resume.refusal(f"needs {len(saved.keys) - len(found):,} instances that are absent", self.state_file)
+        self.keys = sorted(found)
+        self.training, self.validation = examples.split(found, settings.validation)
+        self.epoch_steps = math.ceil(len(self.training) / settings.batch_size)
+
+        self.trainer = Trainer(_network(settings, start, shape, name, self.training[0]), settings.weight_decay, team)
+        if settings.compile:
+            self.trainer.compile()
+        self.position = saved.position if saved else resume.Position()
+        if saved:
+            saved.restore(self.trainer)
+        team.wait()  # all have read the files that rank 0 now writes
+        if team.rank == 0 and not known:
+            examples.save(self.inputs_file, found)
+
+    def complete(self, log: Log, progress: Progress) -> dict[str, Any]:
+        position, steps = self.position, self.settings.epochs * self.epoch_steps
+        log(self._introduction())
+        if position.step:
+            log(f"resuming at step {position.step:,} of {steps:,}")
+        else:
+            # The starting point competes too, so fine-tuning never returns a worse model than it was given.
+            self._validate(0)
+        saved_at = position.seconds
+        while position.step < steps:
+            self._step(steps)
+            if position.step % self.epoch_steps == 0:
+                log(self._end_epoch())
+            elif position.seconds - saved_at >= SAVE_SECONDS:
+                self._save_state()
+                saved_at = position.seconds
+            progress(position.step, steps)
+        if self.team.rank == 0:
+            self.state_file.unlink(missing_ok=True)
+            self.inputs_file.unlink(missing_ok=True)
+        return self._summary()
+
+    def _step(self, steps: int) -> None:
+        began, position, size = time.perf_counter(), self.position, self.settings.batch_size
+        epoch, index = divmod(position.step, self.epoch_steps)
+        # The order follows from the seed and the epoch, so resuming needs no generator state.
+        order = np.random.default_rng([self.settings.seed, epoch]).permutation(len(self.training))
+        batch = [self.training[member] for member in order[index * size : (index + 1) * size]]
+        loss = self.trainer.step(batch, self.settings.learning_rate * schedule(position.step, steps), position.step)
+        if not math.isfinite(loss):
+            self.state_file.unlink(missing_ok=True)  # resuming would only diverge again
+            raise dpframe.InputError(
+                f"training diverged in epoch {epoch + 1}; try a learning rate below {self.settings.learning_rate}"
+            )
+        position.step += 1
+        position.loss_sum += loss
+        position.seconds += time.perf_counter() - began
+
+    def _end_epoch(self) -> str:
+        position = self.position
+        epoch, loss = position.step // self.epoch_steps, position.loss_sum / self.epoch_steps
+        position.loss_sum = 0.0
+        held_out = self._validate(epoch)
+        verdict = "" if held_out is None else f", validation {held_out:.4f}{' (best)' * (position.best_epoch == epoch)}"
+        speed = epoch * len(self.training) / position.seconds
+        return f"epoch {epoch}/{self.settings.epochs}: loss {loss:.4f}{verdict}, {speed:.0f} instances/s"
+
+    def _validate(self, epoch: int) -> float | None:
+        """Keep the model if it is the best so far. Without validation instances, the latest is the best."""
+        position = self.position
+        loss = self.trainer.loss(self.validation) if self.validation else None
+        if loss is None or position.best_loss is None or loss < position.best_loss:
+            position.best_epoch, position.best_loss = epoch, loss
+            if self.team.rank == 0:
+                checkpoint.save(self.output, self.trainer.network, self._summary())
+        self._save_state()
+        return loss
+
+    def _save_state(self) -> None:
+        if self.team.rank == 0:
+            resume.save(self.state_file, self.recipe, self.keys, self.position, self.trainer)
+
+    def _introduction(self) -> str:
+        covered, legs = np.sum([example.legs for example in self.training], axis=0)
+        weights = sum(weight.numel() for weight in self.trainer.network.parameters())
+        return (
+            f"{weights:,} weights, {len(self.training):,} instances to train on and {len(self.validation):,} to "
+            f"validate; the neighbour graph has {covered / legs:.2%} of the solutions' arcs"
+        )
+
+    def _summary(self) -> dict[str, Any]:
+        return {
+            **self.settings.recipe,
+            "fine_tuned": self.settings.init is not None,
+            "instances": len(self.training),
+            "validation_instances": len(self.validation),
+            "best_epoch": self.position.best_epoch,
+            "validation_loss": self.position.best_loss,
+            "seconds": round(self.position.seconds, 1),
+        }
+
+
+def _shape(settings: Settings, start: Network | None) -> Shape:
+    if start is None:
+        return Shape(**settings.shape)
+    for name, value in settings.shape.items():
+        # No weight depends on the number of neighbours, so fine-tuning may change it.
+        if name != "neighbours" and value != (fixed := getattr(start.shape, name)):
+            raise dpframe.InputError(f"the checkpoint has {name.replace('_', ' ')} {fixed}, not {value}", settings.init)
+    return attrs.evolve(start.shape, **settings.shape)
+
+
+def _network(settings: Settings, start: Network | None, shape: Shape, name: str, sample: examples.Example) -> Network:
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(settings.seed)
+        network = Network(shape, Inputs(name, *sample.inputs))
+    if start is not None and settings.init is not None:
+        checkpoint.check_problem(start, name, Path(settings.init))
+        checkpoint.check_inputs(start, sample, Path(settings.init))
+        network.load_state_dict(start.state_dict())
+    return network

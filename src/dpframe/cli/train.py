@@ -1,0 +1,138 @@
+"""``dpframe train``: fit a learned heatmap to solved instances."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import dpframe
+
+if TYPE_CHECKING:
+    from dpframe.registry import Registry
+    from dpframe.result import Routes
+
+_SOLUTION_SUFFIXES = (".sol", ".tour")
+
+
+def _option(text: str, panel: str) -> Any:
+    return typer.Option(help=text, rich_help_panel=panel, show_default=False)
+
+
+def train(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Instances with solutions beside them.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="Where the best checkpoint goes.")],
+    plugin: Annotated[str | None, typer.Option(help="The problem; inferred from the files when left out.")] = None,
+    heatmap: Annotated[str | None, typer.Option(help="The provider to train; by default the first that can.")] = None,
+    init: Annotated[Path | None, _option("A checkpoint to fine-tune.", "Network")] = None,
+    layers: Annotated[int | None, _option("Number of layers.", "Network")] = None,
+    width: Annotated[int | None, _option("Channels for each node.", "Network")] = None,
+    edge_width: Annotated[int | None, _option("Channels for each arc.", "Network")] = None,
+    neighbours: Annotated[int | None, _option("Arcs out of each node; 0 for all.", "Network")] = None,
+    epochs: Annotated[int | None, _option("Passes over the data.", "Learning")] = None,
+    batch_size: Annotated[int | None, _option("Instances in a step, over all processes.", "Learning")] = None,
+    learning_rate: Annotated[float | None, _option("The peak of the schedule.", "Learning")] = None,
+    weight_decay: Annotated[float | None, _option("Raise it if the model overfits.", "Learning")] = None,
+    validation: Annotated[float | None, _option("Share of instances held out.", "Learning")] = None,
+    seed: Annotated[int | None, _option("Decides the first weights and the order of the data.", "Learning")] = None,
+    device: Annotated[str | None, _option("A torch device, such as cpu or cuda.", "Hardware")] = None,
+    threads: Annotated[int | None, _option("CPU threads for each process.", "Hardware")] = None,
+    compiled: Annotated[
+        bool, typer.Option("--compile", help="Use torch.compile; needs a C++ compiler.", rich_help_panel="Hardware")
+    ] = False,
+    load: Annotated[list[Path] | None, typer.Option(help="A Python file with a plugin.")] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors.")] = False,
+) -> None:
+    """Train a heatmap model on solved instances. Repeat the command to resume a run that was stopped."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from dpframe.registry import installed
+
+    registry = installed()
+    for path in load or ():
+        registry.load(path)
+    provider = _trainable(registry, heatmap)
+    pairs, unsolved = _find_pairs(folders)
+    # What the user leaves out stays out, so that the provider's own defaults apply.
+    options = {
+        "init": init,
+        "layers": layers,
+        "width": width,
+        "edge_width": edge_width,
+        "neighbours": neighbours,
+        "epochs": epochs,
+        "batch_size": batch_size,
+        "learning_rate": learning_rate,
+        "weight_decay": weight_decay,
+        "validation": validation,
+        "seed": seed,
+        "device": device,
+        "threads": threads,
+        "compile": compiled or None,
+    }
+    # Under torchrun, the first process speaks for all.
+    console = Console(quiet=quiet or os.environ.get("RANK", "0") != "0", markup=False, highlight=False, soft_wrap=True)
+    if unsolved:
+        console.print(f"skipping {unsolved:,} of {unsolved + len(pairs):,} files, which have no solution beside them")
+    with Progress(console=console, transient=True, disable=console.quiet or not console.is_terminal) as bar:
+        task = bar.add_task("reading", total=len(pairs))
+
+        def examples() -> Iterator[tuple[dpframe.Problem, Routes]]:
+            for instance, solution in pairs:
+                yield _read_pair(registry, instance, solution, plugin)
+                bar.advance(task)
+
+        provider.train(
+            examples(),
+            output,
+            log=console.print,
+            progress=lambda done, total: bar.update(task, description="training", completed=done, total=total),
+            **{name: value for name, value in options.items() if value is not None},
+        )
+    console.print(f"wrote {output}")
+
+
+def _trainable(registry: Registry, name: str | None) -> Any:
+    names = [entry.name for entry in registry.entries if entry.kind == "heatmap" and hasattr(entry.value, "train")]
+    if not names:
+        raise dpframe.InputError("no installed heatmap provider can be trained")
+    provider = registry.heatmap(name or names[0])
+    if not hasattr(provider, "train"):
+        raise dpframe.InputError(f"the heatmap {name!r} cannot be trained; choose from {', '.join(names)}")
+    return provider
+
+
+def _find_pairs(folders: Sequence[Path]) -> tuple[list[tuple[Path, Path]], int]:
+    """(instance, solution) files in the folders and below, and the number of files that have no solution."""
+    from dpframe.formats import solution_beside
+
+    files: list[Path] = []
+    for folder in folders:
+        if not folder.exists():
+            raise dpframe.InputError("there is no such folder", folder)
+        files += sorted(folder.rglob("[!.]*")) if folder.is_dir() else [folder]
+    instances = [file for file in files if file.is_file() and file.suffix not in _SOLUTION_SUFFIXES]
+    pairs = [(file, solution) for file in instances if (solution := solution_beside(file)) is not None]
+    if not pairs:
+        places = ", ".join(map(str, folders))
+        raise dpframe.InputError("no instance has a solution beside it; `dpframe label` makes solutions", places)
+    return pairs, len(instances) - len(pairs)
+
+
+def _read_pair(registry: Registry, path: Path, solution: Path, plugin: str | None) -> tuple[dpframe.Problem, Routes]:
+    from dpframe.formats import load_text, read_solution
+
+    instance = dpframe.read(path, plugin=plugin)
+    routes = read_solution(load_text(solution), instance).routes
+    try:
+        problem = registry.build(instance, plugin)
+        dpframe.verify(problem, routes)
+    except dpframe.InvalidSolution as error:
+        raise dpframe.InputError(error.describe(instance.ids), solution) from error
+    except dpframe.InputError as error:
+        raise dpframe.InputError(error.cause, error.file or path, error.line) from error
+    return problem, routes
