@@ -1,0 +1,27 @@
+"""Instance and solution files. This package needs numpy alone, and knows nothing of search."""
+
+from dpframe.formats.distances import ROUNDINGS, distance_matrix
+from dpframe.formats.files import load_text, write_atomically
+from dpframe.formats.instances import Reader, read_instance
+from dpframe.formats.solution_reader import SolutionFile, read_solution, solution_beside
+from dpframe.formats.solution_writer import SOLUTION_SUFFIXES, format_solution, write_solution
+from dpframe.formats.text import Text
+from dpframe.formats.tsplib_writer import format_instance, write_instance
+
+__all__ = [
+    "ROUNDINGS",
+    "SOLUTION_SUFFIXES",
+    "Reader",
+    "SolutionFile",
+    "Text",
+    "distance_matrix",
+    "format_instance",
+    "format_solution",
+    "load_text",
+    "read_instance",
+    "read_solution",
+    "solution_beside",
+    "write_atomically",
+    "write_instance",
+    "write_solution",
+]

@@ -1,0 +1,103 @@
+"""CSV as spreadsheets save it: any common delimiter, a title above the header, and either decimal mark."""
+
+from __future__ import annotations
+
+import csv
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator
+
+import attrs
+
+from dpframe.formats.text import Line, Text
+
+Row = tuple[int, list[str]]
+"""The number of a row's first line, and its stripped cells."""
+
+DELIMITERS = ",;\t|"
+TITLE_ROWS = 30
+"""How many rows are searched for the header."""
+
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_WRITTEN_WITH = {
+    mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}([{group}'\u2019\s]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?")
+    for mark, group in (".,", ",.")
+}
+
+
+def rows(text: Text, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
+    """Every row but empty ones and ``#`` comments."""
+    lines = (match[0] for match in re.finditer(r".*\n|.+", text.content))
+    # Spaces are dropped at the end of a line, where they would make a closing quote an error.
+    reader = csv.reader((line.rstrip("\n ") + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    number = 1
+    try:
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
+            if strict and any(cell.count("\n") and cell.count(delimiter) > cell.count("\n") + 1 for cell in raw):
+                raise text.error("a quotation mark is left open, and takes in the rows below", number)
+            if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
+                yield number, cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise text.error(f"the CSV is malformed ({error})", number) from None
+
+
+def find_header(text: Text, is_header: Callable[[list[str]], bool]) -> tuple[str, Row, Iterator[Row]] | None:
+    """The delimiter, the first row that ``is_header`` accepts, and the rows below it."""
+    for delimiter in DELIMITERS:
+        for index, row in enumerate(itertools.islice(rows(text, delimiter, strict=False), TITLE_ROWS)):
+            if is_header(row[1]):
+                return delimiter, row, itertools.islice(rows(text, delimiter), index + 1, None)
+    return None
+
+
+def header_words(cell: str) -> list[str]:
+    """``Ready_Time (min)`` and ``readyTime`` both give ``["ready", "time"]``."""
+    plain = "".join(letter for letter in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(letter))
+    plain = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain))
+    return re.findall(r"[^\W_]+", plain.lower())
+
+
+@attrs.frozen
+class Notation:
+    """How one file writes its numbers."""
+
+    text: Text
+    mark: str | None
+    """The decimal mark, or None if no cell shows it."""
+    delimiter: str
+
+    @classmethod
+    def of(cls, text: Text, delimiter: str, cells: Iterable[Line], ungrouped: Iterable[Line] = ()) -> Notation:
+        """Find the decimal mark. ``ungrouped`` cells, such as degrees, are too small to have thousands."""
+        seen: dict[str, Line] = {}
+        telling = (cell for cell in cells if not _AMBIGUOUS.fullmatch(cell[1]))
+        for cell in telling:
+            marks = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(cell[1])]
+            if len(marks) == 1:
+                seen.setdefault(marks[0], cell)
+        for cell in ungrouped:
+            if _AMBIGUOUS.fullmatch(cell[1]):
+                seen.setdefault(cell[1][-4], cell)
+        if len(seen) > 1:
+            (first, one), (second, other) = sorted(seen.values())
+            raise text.error(f"{other!r} has another decimal mark than {one!r} on line {first}", second)
+        return cls(text, next(iter(seen), None), delimiter)
+
+    def plain(self, cell: Line) -> str:
+        """The cell's number with a decimal point and no grouping. What is no number is returned as it is."""
+        number, word = cell
+        # Semicolons are what a spreadsheet writes where the comma is the decimal mark.
+        mark = self.mark or ("," if self.delimiter == ";" else ".")
+        if self.mark is None and _AMBIGUOUS.fullmatch(word) and mark not in word:
+            whole, fraction = word[:-4], word[-3:]
+            cause = f"{word!r} could be {whole}{fraction} or a fraction; write {whole}{fraction} or {word}0"
+            raise self.text.error(cause, number)
+        if not _WRITTEN_WITH[mark].fullmatch(word):
+            if len(word.split()) > 1:
+                raise self.text.error(f"expected a number, got {word[:40]!r}", number)
+            return word
+        return re.sub(rf"[^\deE+{mark}-]", "", word).replace(",", ".")

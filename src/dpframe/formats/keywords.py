@@ -1,0 +1,70 @@
+"""The syntax that TSPLIB instances and tours share: ``KEY : value`` lines, and sections of data."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+
+import attrs
+
+from dpframe.formats.text import Line, Text
+
+_KEYWORD = re.compile(r"(?!(?:inf|infinity|nan)\b)([a-z]\w*)\s*[:=]?\s*(.*)", re.IGNORECASE)
+
+
+@attrs.frozen
+class Document:
+    """Keys and sections by their upper-case names."""
+
+    text: Text
+    keys: dict[str, Line] = attrs.field(factory=dict)
+    sections: dict[str, list[Line]] = attrs.field(factory=dict)
+    starts: dict[str, int] = attrs.field(factory=dict)
+    """The line on which each key or section begins."""
+    comments: list[Line] = attrs.field(factory=list)
+
+    def word(self, key: str) -> str:
+        """The first word of the key's value in upper case, or empty."""
+        match = re.search(r"[\w-]+", self.keys.get(key, (0, ""))[1])
+        return match[0].upper() if match else ""
+
+    def list_section(self, name: str) -> list[Line]:
+        """The lines of a section that may close with -1, without that -1."""
+        lines = list(self.sections[name])
+        if lines and lines[-1][1].split()[-1] == "-1":
+            number, line = lines.pop()
+            if rest := line.removesuffix("-1").strip():
+                lines.append((number, rest))
+        return lines
+
+
+def parse_keywords(text: Text, known: Collection[str]) -> Document:
+    """Split ``text`` up. A keyword outside ``known`` is refused, since it may constrain the solution."""
+    document = Document(text)
+    section: list[Line] | None = None
+    for number, line in text.lines():
+        match = _KEYWORD.match(line)
+        if match is None:
+            if section is None:
+                raise text.error(f"expected a keyword, got {line[:60]!r} outside any section", number)
+            section.append((number, line))
+            continue
+        name, value, section = match[1].upper(), match[2], None
+        # Reading goes on after EOF, so that a key or a second instance below it is not lost in silence.
+        if name == "EOF" and not value:
+            continue
+        if name == "COMMENT":
+            document.comments.append((number, value))
+            continue
+        if name not in known:
+            raise text.error(f"{name[:60]} is not supported, and ignoring it could change the problem", number)
+        if name in document.starts:
+            raise text.error(f"{name} is repeated; it is first given on line {document.starts[name]}", number)
+        document.starts[name] = number
+        if name.endswith("_SECTION"):
+            section = document.sections[name] = [(number, value)] if value else []
+        else:
+            document.keys[name] = number, value
+            if name == "DIMENSION":
+                text.node_count((number, value))
+    return document

@@ -1,0 +1,92 @@
+"""Writes an instance as TSPLIB text, with the VRPLIB sections that it needs."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from dpframe.formats.distances import RULES, tabulate
+from dpframe.formats.files import AnyPath, write_atomically
+from dpframe.formats.nodes import by_id, file_ids, reorder
+from dpframe.formats.text import spell
+from dpframe.formats.tsplib_weights import PLANAR
+from dpframe.instance import Array, Instance
+
+
+def write_instance(instance: Instance, path: AnyPath) -> None:
+    """Save ``instance`` so that it reads back the same. Nodes without ids are numbered from 1."""
+    write_atomically(path, format_instance(instance))
+
+
+def format_instance(instance: Instance) -> str:
+    """The text that ``write_instance`` saves."""
+    order = by_id(instance)
+    instance = reorder(instance, order)
+    weights = _weight_type(instance)
+    return "\n".join([*_keys(instance, weights), *_sections(instance, weights, order.index(0)), "EOF", ""])
+
+
+def _weight_type(instance: Instance) -> str:
+    """A formula that reproduces the matrix exactly, or else EXPLICIT."""
+    points, rounding = instance.coordinates, instance.rounding
+    if points is None or rounding not in RULES or instance.kind == "SOP":
+        return "EXPLICIT"
+    weights = "EUC_3D" if points.shape[1] == 3 else {"ceil": "CEIL_2D", "att": "ATT"}.get(rounding, "EUC_2D")
+    formula = tabulate(PLANAR[weights][0], points.astype(np.float64), rounding)
+    # Unrounded distances may differ in the last bit with the way they were computed, as by hypot.
+    return weights if np.allclose(formula, instance.distance, rtol=1e-15, atol=0) else "EXPLICIT"
+
+
+def _keys(instance: Instance, weights: str) -> Iterator[str]:
+    keys = [
+        ("NAME", " ".join(instance.name.split())),
+        ("COMMENT", f"dpframe rounding {instance.rounding}" if instance.rounding in RULES else ""),
+        ("COMMENT", f"dpframe unit {instance.unit}" if instance.unit else ""),
+        ("TYPE", instance.kind),
+        ("DIMENSION", str(instance.size)),
+        ("EDGE_WEIGHT_TYPE", weights),
+        ("EDGE_WEIGHT_FORMAT", "FULL_MATRIX" if weights == "EXPLICIT" else ""),
+    ]
+    limits = {"CAPACITY": instance.capacity, "VEHICLES": instance.vehicles, "DISTANCE": instance.max_length}
+    keys += [(key, spell(limit)) for key, limit in limits.items() if limit is not None]
+    return (f"{key} : {value}" for key, value in keys if value)
+
+
+def _sections(instance: Instance, weights: str, depot: int) -> Iterator[str]:
+    ids = np.array(file_ids(instance, first=1))
+    matrix, precedence = instance.distance, instance.precedence
+    if weights == "EXPLICIT":
+        yield "EDGE_WEIGHT_SECTION"
+        if instance.kind == "SOP":
+            yield str(instance.size)
+            # The SOP format writes -1 over the distance, so it serves only where that distance is 0.
+            if precedence is not None and not matrix[precedence].any():
+                matrix, precedence = np.where(precedence, -1, matrix), None
+        yield from _rows(matrix)
+    tables = {
+        "NODE_COORD_SECTION": instance.coordinates,
+        "DEMAND_SECTION": instance.demand,
+        "TIME_WINDOW_SECTION": instance.windows,
+        "SERVICE_TIME_SECTION": instance.service,
+    }
+    for name, table in tables.items():
+        if table is not None:
+            yield from (name, *_rows(np.column_stack([ids, table])))
+    # A bare matrix is numbered from 1, so other ids need a section that lists them.
+    unlisted = all(table is None for table in tables.values()) and ids.tolist() != list(range(1, len(ids) + 1))
+    if instance.names is not None or unlisted:
+        names = instance.names or [""] * len(ids)
+        yield "NODE_NAME_SECTION"
+        yield from (f"{node} {json.dumps(name)}" for node, name in zip(ids, names, strict=True))
+    if instance.fixed_edges is not None:
+        yield from ("FIXED_EDGES_SECTION", *_rows(ids[instance.fixed_edges]), "-1")
+    if precedence is not None:
+        yield from ("VISIT_BEFORE_SECTION", *_rows(ids[np.argwhere(precedence.T)]), "-1")
+    if depot or instance.demand is not None:
+        yield from ("DEPOT_SECTION", str(ids[depot]), "-1")
+
+
+def _rows(table: Array) -> Iterable[str]:
+    return (" ".join(map(spell, row.tolist())) for row in table)

@@ -1,0 +1,158 @@
+"""Pictures of solutions, heatmaps and the progress of a search. They need the ``plot`` extra.
+
+Each function draws on the Axes that it is given, or on a new figure, and returns that Axes.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dpframe.errors import InputError
+from dpframe.extras import import_extra
+from dpframe.instance import Array, Instance
+from dpframe.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+    from torch import Tensor
+
+    from dpframe.problem import Problem
+
+__all__ = ["plot_heatmap", "plot_progress", "plot_routes"]
+
+# Beyond these counts, names and legend entries hide more than they tell.
+_MAX_NAMES = 40
+_MAX_LEGEND = 30
+_FAINTEST_HEAT = 0.01
+_ARCS_PER_NODE = 10
+
+
+def plot_routes(instance: Instance | Problem, result: Result, ax: Axes | None = None) -> Axes:
+    """Draw each route in its own colour, with an arrow on its first leg and its load in the legend."""
+    points = _points(instance, result)
+    ax = _axes(ax, (9, 6.5))
+    several = len(result.routes) > 1
+    for index, (route, colour) in enumerate(zip(result.routes, _colours(len(result.routes)), strict=True)):
+        path = points[route]
+        # The legs to and from the depot all cross the middle of the picture, so they are kept faint.
+        solid = path[1:-1] if several else path
+        ax.plot(*solid.T, color=colour, linewidth=1.5, label=_route_label(instance, result, index))
+        if several:
+            ax.plot(*path[[1, 0, -2]].T, color=colour, linewidth=0.8, linestyle="--", alpha=0.6)
+        arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": 14}
+        ax.annotate("", xy=tuple(0.3 * path[0] + 0.7 * path[1]), xytext=tuple(path[0]), arrowprops=arrow)
+    _draw_nodes(ax, instance, points)
+    if len(result.routes) <= _MAX_LEGEND and (several or "load" in result.details):
+        ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
+    ax.set_title(_title(instance, result), parse_math=False)
+    return ax
+
+
+def plot_heatmap(
+    instance: Instance | Problem, heatmap: ArrayLike | Tensor, result: Result | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw an (n, n) heatmap as red edges, under the routes of ``result``, as in figure 2 of Kool et al. (2022)."""
+    points, heat = _points(instance, result), _array(heatmap)
+    if heat.shape != (len(points), len(points)):
+        raise InputError(f"expected a heatmap of shape {(len(points), len(points))}, got {heat.shape}")
+    if not np.isfinite(heat).all() or heat.min() < 0:
+        raise InputError(f"expected finite heat of 0 or more, got values from {heat.min()} to {heat.max()}")
+    ax = _axes(ax, (8, 6.5))
+    heat = np.triu(np.maximum(heat, heat.T), 1)
+    hottest = heat.max() or 1.0
+    edges = np.argwhere(heat > _FAINTEST_HEAT * hottest)
+    edges = edges[np.argsort(heat[tuple(edges.T)], kind="stable")[-_ARCS_PER_NODE * len(points) :]]
+    values = heat[tuple(edges.T)]
+    lines = import_extra("matplotlib.collections", "plot").LineCollection(
+        points[edges], array=values, cmap="Reds", clim=(0, hottest), linewidths=1 + 3.5 * values / hottest, zorder=1
+    )
+    ax.add_collection(lines)
+    ax.figure.colorbar(lines, ax=ax, label="heat", shrink=0.7)
+    for route in result.routes if result else ():
+        ax.plot(*points[route].T, color="#1f3f8f", linewidth=0.9)
+    _draw_nodes(ax, instance, points)
+    ax.set_title(_title(instance, result) if result else instance.name, parse_math=False)
+    return ax
+
+
+def plot_progress(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw the cost of the best solution against time."""
+    if result.cost is None:
+        raise InputError(f"there is no progress to plot: the search ended as {result.status}")
+    seconds, costs = zip(*(result.history or [(result.seconds, result.cost)]), strict=True)
+    ax = _axes(ax, (7, 4))
+    times = [*seconds, max(result.seconds, seconds[-1])]
+    ax.step(times, [*costs, costs[-1]], where="post", marker="o", markersize=3, markevery=slice(len(costs)))
+    ax.set(xlabel="seconds", ylabel="best cost", xlim=(0, None))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.grid(alpha=0.3)
+    ax.set_title(f"{result.name or result.plugin}: cost {result.cost:.7g}".removeprefix(": "), parse_math=False)
+    return ax
+
+
+def _array(values: Any) -> Array:
+    # Tensors are known by their method, so that plotting does not import torch.
+    return np.asarray(values.numpy(force=True) if hasattr(values, "numpy") else values, np.float64)
+
+
+def _points(instance: Instance | Problem, result: Result | None) -> Array:
+    if instance.coordinates is None:
+        raise InputError(f"{instance.name or 'the instance'} has distances but no coordinates, so it cannot be drawn")
+    last = max(map(max, result.routes), default=0) if result else 0
+    if last >= instance.size:
+        raise InputError(f"the result visits node {last}, but the instance has {instance.size} nodes")
+    return _array(instance.coordinates)[:, :2]
+
+
+def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
+    if ax is not None:
+        return ax
+    new: Axes = import_extra("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
+    return new
+
+
+def _colours(count: int) -> list[Any]:
+    colormaps = import_extra("matplotlib", "plot").colormaps
+    palette = [*colormaps["tab10"].colors, *colormaps["tab20b"].colors[::2], *colormaps["tab20"].colors[1::2]]
+    return [palette[index % len(palette)] for index in range(count)]
+
+
+def _draw_nodes(ax: Axes, instance: Instance | Problem, points: Array) -> None:
+    ax.scatter(points[1:, 0], points[1:, 1], s=min(14, 2000 / len(points)), color="0.15", linewidths=0, zorder=3)
+    ax.scatter(points[:1, 0], points[:1, 1], s=70, marker="s", color="black", edgecolors="white", zorder=4)
+    ax.set_aspect("equal")
+    if not isinstance(instance, Instance):
+        return
+    if instance.unit == "km" and (np.abs(points) <= (180, 90)).all():
+        # A degree of longitude shrinks towards the poles.
+        ax.set_aspect(1 / max(math.cos(math.radians(points[:, 1].mean())), 0.1))
+        ax.set(xlabel="longitude", ylabel="latitude")
+        ax.ticklabel_format(useOffset=False)
+    if instance.names and len(points) <= _MAX_NAMES:
+        ax.margins(0.1, 0.05)
+        for name, point in zip(instance.names, points, strict=True):
+            style: dict[str, Any] = {"ha": "center", "fontsize": "x-small", "parse_math": False, "zorder": 5}
+            ax.annotate(name, tuple(point), xytext=(0, 5), textcoords="offset points", **style)
+
+
+def _route_label(instance: Instance | Problem, result: Result, index: int) -> str:
+    label = f"route {index + 1}"
+    if "load" in result.details:
+        label += f": load {max(result.details['load'][index]):.7g}"
+        # A problem may hold its capacity in scaled units of its own.
+        if isinstance(instance, Instance) and instance.capacity is not None:
+            label += f" / {instance.capacity:.7g}"
+    return label
+
+
+def _title(instance: Instance | Problem, result: Result) -> str:
+    name = result.name or instance.name
+    unit = instance.unit if isinstance(instance, Instance) else ""
+    summary = result.status if result.cost is None else f"cost {result.cost:.7g} {unit}".strip()
+    if len(result.routes) > 1:
+        summary += f", {len(result.routes)} routes"
+    return f"{name}: {summary}" if name else summary
