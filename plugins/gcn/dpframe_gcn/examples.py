@@ -15,6 +15,7 @@ import dpframe
 from dpframe_gcn import storage
 from dpframe_gcn.graph import Graph
 from dpframe_gcn.neighbours import Array
+from dpframe_gcn.settings import Shape
 
 Routes = Sequence[Sequence[int]]
 Labelled = Iterable[tuple[dpframe.Problem, Routes]]
@@ -28,8 +29,8 @@ class Example(Graph):
     """(2,): how many of the solution's arcs the graph covers, and how many there are."""
 
     @classmethod
-    def labelled(cls, problem: dpframe.Problem, routes: Routes, count: int) -> Example:
-        graph = Graph.of(problem, count)
+    def labelled(cls, problem: dpframe.Problem, routes: Routes, shape: Shape) -> Example:
+        graph = Graph.of(problem, shape)
         size, origin = problem.size, np.arange(problem.size)[:, None]
         tails, heads = np.array([leg for route in routes for leg in itertools.pairwise(route)]).T
         arcs = np.stack([origin * size + graph.neighbours, graph.neighbours * size + origin], -1)
@@ -46,7 +47,7 @@ class Example(Graph):
 
 
 def prepare(
-    labelled: Labelled, count: int, known: Mapping[str, Example], only: Collection[str] | None
+    labelled: Labelled, shape: Shape, known: Mapping[str, Example], only: Collection[str] | None
 ) -> tuple[str, dict[str, Example]]:
     """The problem's name and the examples by fingerprint. Those in ``known`` are reused; ``only`` selects."""
     name, examples = "", dict[str, Example]()
@@ -55,7 +56,7 @@ def prepare(
             raise dpframe.InputError(f"a model learns one problem, but the data has both {name} and {problem.name}")
         name, key = problem.name, _fingerprint(problem, routes)
         if only is None or key in only:
-            examples[key] = known.get(key) or Example.labelled(problem, routes, count)
+            examples[key] = known.get(key) or Example.labelled(problem, routes, shape)
     if not name:
         raise dpframe.InputError("there is no solved instance to train on; `dpframe label` makes solutions")
     if len(widths := {example.inputs for example in examples.values()}) > 1:

@@ -13,6 +13,7 @@ from torch import Tensor
 import dpframe
 from dpframe_gcn.geometry import describe
 from dpframe_gcn.neighbours import Array, nearest, reverse_arcs
+from dpframe_gcn.settings import Shape
 
 
 @attrs.frozen(eq=False)
@@ -27,9 +28,9 @@ class Graph:
     """(n, k): the flat position of each arc's reverse, or its own."""
 
     @classmethod
-    def of(cls, problem: dpframe.Problem, count: int) -> Graph:
-        """The graph of ``count`` neighbours a node, with geometry and the problem's own features as inputs."""
-        neighbours = nearest(problem, count)
+    def of(cls, problem: dpframe.Problem, shape: Shape) -> Graph:
+        """The graph for a network of ``shape``, with geometry and the problem's own features as inputs."""
+        neighbours = nearest(problem, shape.neighbours, shape.radial_discount)
         reverse = reverse_arcs(neighbours)
         nodes, edges = describe(problem, neighbours, reverse)
         own_nodes, own_edges = _own_features(problem, neighbours)

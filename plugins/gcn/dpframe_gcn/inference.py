@@ -23,7 +23,7 @@ def predict(problem: dpframe.Problem, path: Path) -> NDArray[np.float32]:
     """(n, n) probabilities. They come from one CPU thread, so the thread count cannot change a search's result."""
     network = _cached(path, _stamp(path))
     checkpoint.check_problem(network, problem.name, path)
-    graph = Graph.of(problem, network.shape.neighbours)
+    graph = Graph.of(problem, network.shape)
     checkpoint.check_inputs(network, graph, path)
     with _THREAD_COUNT, threads(1), torch.inference_mode():
         chances = network(Batch.of([graph], torch.device("cpu"))).sigmoid().numpy()

@@ -31,15 +31,17 @@ class Shape:
     edge_width: int = attrs.field(default=32, validator=[_whole(2), _expect("even", lambda value: value % 2 == 0)])
     neighbours: int = attrs.field(default=16, validator=_whole(0))
     """Arcs out of each node; 0 makes the graph dense."""
+    radial_discount: float = attrs.field(default=0.0, validator=_expect("from 0 to 1", lambda part: 0 <= part <= 1))
+    """Stretches neighbourhoods along the line to the depot, in problems whose routes pass through it."""
 
 
 @attrs.frozen
 class Settings:
-    shape: Mapping[str, int] = attrs.field(factory=dict)
+    shape: Mapping[str, Any] = attrs.field(factory=dict)
     """The fields of ``Shape`` that the user chose."""
     epochs: int = attrs.field(default=20, validator=_whole(0))
     batch_size: int = attrs.field(default=8, validator=_whole(1))
-    learning_rate: float = attrs.field(default=0.004, validator=_expect("positive", lambda rate: 0 < rate < math.inf))
+    learning_rate: float = attrs.field(default=0.006, validator=_expect("positive", lambda rate: 0 < rate < math.inf))
     weight_decay: float = attrs.field(default=0.1, validator=_expect("at least 0", lambda rate: 0 <= rate < math.inf))
     validation: float = attrs.field(default=0.05, validator=_expect("from 0 to below 1", lambda part: 0 <= part < 1))
     seed: int = attrs.field(default=0, validator=[_whole(0), _expect("below 2**64", lambda seed: seed < 2**64)])

@@ -51,7 +51,7 @@ class _Run:
 
         known = examples.load(self.inputs_file) if saved else {}
         # A resumed run keeps to the instances that it began with, so labelling may go on in the same folders.
-        name, found = examples.prepare(labelled, shape.neighbours, known, saved.keys if saved else None)
+        name, found = examples.prepare(labelled, shape, known, saved.keys if saved else None)
         if saved and len(found) < len(saved.keys):
             raise resume.refusal(f"needs {len(saved.keys) - len(found):,} instances that are absent", self.state_file)
         self.keys = sorted(found)
@@ -154,8 +154,8 @@ def _shape(settings: Settings, start: Network | None) -> Shape:
     if start is None:
         return Shape(**settings.shape)
     for name, value in settings.shape.items():
-        # No weight depends on the number of neighbours, so fine-tuning may change it.
-        if name != "neighbours" and value != (fixed := getattr(start.shape, name)):
+        # No weight depends on the choice of neighbours, so fine-tuning may change it.
+        if name in ("layers", "width", "edge_width") and value != (fixed := getattr(start.shape, name)):
             raise dpframe.InputError(f"the checkpoint has {name.replace('_', ' ')} {fixed}, not {value}", settings.init)
     return attrs.evolve(start.shape, **settings.shape)
 
