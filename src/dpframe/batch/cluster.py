@@ -1,0 +1,135 @@
+"""Workers of a Dask cluster."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib.metadata
+import logging
+import queue
+import threading
+import uuid
+import warnings
+from typing import Any
+
+import attrs
+
+from dpframe.batch import interrupts
+from dpframe.batch.job import Job, Outcome, Task, explain
+from dpframe.batch.pool import Finished, usable_cores
+from dpframe.errors import Error, InputError
+from dpframe.extras import import_extra
+
+log = logging.getLogger("dpframe")
+
+CONNECT_SECONDS = 10
+# Thread pools and the plugin registry belong to the process, so its Dask threads take turns, each using all its cores.
+_TURN = threading.Lock()
+
+
+def _prepare(job: Job, version: str) -> Job:
+    """Runs on a worker. As a task, unlike scattered data, the job outlives the loss of the worker that holds it."""
+    if (own := importlib.metadata.version("dpframe")) != version:
+        raise InputError(f"the Dask workers have dpframe {own}, but this is {version}")
+    with _TURN:
+        job.prepare()
+    return job
+
+
+def _attempt(job: Job, task: Task, batch: str) -> Outcome | None:
+    """Runs on a worker."""
+    distributed = import_extra("distributed", "dask")
+    worker, stop = distributed.get_worker(), distributed.Event(batch)
+
+    def progress(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+
+    with _TURN, contextlib.suppress(KeyboardInterrupt):
+        progress()
+        job.prepare()
+        threads = job.threads or min(worker.state.nthreads, usable_cores())
+        return attrs.evolve(job, threads=threads).attempt(task, progress)
+    return None
+
+
+class ClusterPool:
+    def __init__(self, job: Job, address: str) -> None:
+        self._distributed = import_extra("distributed", "dask")
+        self._address, self._name = address, f"dpframe-{uuid.uuid4().hex}"
+        try:
+            with interrupts.allowed():
+                self._client = self._distributed.Client(address, timeout=CONNECT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        self._running: dict[Any, Task] = {}
+        self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._stopping = False
+        self._slots = self._count_slots()
+        if not self._slots:
+            log.info("waiting for a worker to join the Dask scheduler at %s", address)
+        self._job = self._submit("settings", _prepare, job, importlib.metadata.version("dpframe"))
+
+    @property
+    def full(self) -> bool:
+        return len(self._running) >= 2 * self._slots + 2
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._running)
+
+    def submit(self, task: Task) -> None:
+        future = self._submit(str(task.index), _attempt, self._job, task, self._name)
+        self._running[future] = task
+        future.add_done_callback(self._done.put)
+
+    def collect(self, timeout: float) -> Finished:
+        try:
+            future = self._done.get(timeout=timeout)
+        except queue.Empty:
+            self._require_scheduler()
+            self._slots = self._count_slots()
+            return []
+        task = self._running.pop(future)
+        try:
+            outcome = self._fetch(future)
+        except Exception as error:
+            if self._stopping:
+                return []
+            self._require_scheduler()
+            if self._job.status == "error":
+                raise Error(f"the Dask workers cannot start: {explain(error)}") from error
+            outcome = Outcome.failure(task.instance.path, f"the Dask task failed: {error}")
+        return [(task, outcome)] if outcome else []
+
+    def stop(self) -> None:
+        self._stopping = True
+        if self._client.status == "running":
+            self._distributed.Event(self._name, self._client).set()
+        if not self._job.done():
+            self._running.clear()
+
+    def close(self) -> None:
+        if self._running and not self._stopping:
+            self.stop()
+        self._client.close()
+
+    def _submit(self, part: str, *call: object) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # The files are meant to travel this way.
+            return self._client.submit(*call, key=f"{self._name}-{part}")
+
+    def _fetch(self, future: Any) -> Outcome | None:
+        # If the worker has died since, this waits until another has done the task again.
+        with interrupts.allowed() if future.status in ("lost", "pending") else contextlib.nullcontext():
+            outcome: Outcome | None = future.result()
+        return outcome
+
+    def _count_slots(self) -> int:
+        try:
+            return int(sum(self._client.nthreads().values()))
+        except OSError:
+            return 0  # The client notices a lost scheduler a moment later.
+
+    def _require_scheduler(self) -> None:
+        if self._client.status != "running":
+            raise Error(f"lost the connection to the Dask scheduler at {self._address}")

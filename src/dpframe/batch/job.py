@@ -1,0 +1,158 @@
+"""What every kind of batch work shares: the task, its outcome, and the rule that one bad file fails alone."""
+
+from __future__ import annotations
+
+import abc
+import contextlib
+import importlib
+import logging
+import traceback
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, ClassVar
+
+import attrs
+
+import dpframe
+from dpframe.batch.attachments import STANDARD_INPUT, Attachment
+from dpframe.batch.records import Record, error_record
+from dpframe.errors import Error, InputError, InvalidSolution
+from dpframe.formats import read_solution
+from dpframe.instance import Instance
+from dpframe.result import Routes
+
+if TYPE_CHECKING:
+    from dpframe.registry import Registry
+
+Progress = Callable[[float, float | None, int], None]
+"""Takes (seconds, best cost, rounds). It ends the search by raising ``KeyboardInterrupt``."""
+
+
+@attrs.frozen
+class Task:
+    index: int
+    instance: Attachment
+    solution: Attachment | None = None
+    """A warm start, or a ready-made label."""
+    reference: Attachment | None = None
+    """The solution that lies beside the instance."""
+
+
+@attrs.frozen
+class Outcome:
+    record: Record
+    suffix: str = ""
+    solution: str | None = None
+    """The content of a solution file that ends in ``suffix``."""
+    picture: bytes | None = None
+
+    @classmethod
+    def failure(cls, file: str, message: str) -> Outcome:
+        name = "<stdin>" if file == STANDARD_INPUT else file
+        return cls(error_record(file, message if message.startswith(name) else f"{name}: {message}"))
+
+
+@attrs.frozen(kw_only=True)
+class Reader:
+    """How files become problems."""
+
+    plugin: str | None = None
+    rounding: str = "auto"
+    capacity: float | None = None
+    vehicles: int | None = None
+    load: tuple[Attachment, ...] = ()
+
+    _loaded: ClassVar[list[str]] = []
+
+    def registry(self) -> Registry:
+        """The installed plugins and those of ``load``. A Dask worker outlives a batch, and must forget the last's."""
+        from dpframe.registry import installed
+
+        wanted = [file.digest for file in self.load]
+        if wanted != self._loaded:
+            installed.cache_clear()
+            self._loaded.clear()
+            for file in self.load:
+                self._loaded.append("unfinished")
+                installed().load(file.on_disk())
+                self._loaded[-1] = file.digest
+        if self.plugin is not None:
+            installed().problem(self.plugin)
+        return installed()
+
+    def read(self, file: Attachment) -> Instance:
+        return dpframe.read(
+            file.text(), plugin=self.plugin, rounding=self.rounding, capacity=self.capacity, vehicles=self.vehicles
+        )
+
+    def verified(self, instance: Instance, file: Attachment) -> tuple[Routes, float]:
+        """The routes of a solution file, and their cost by the problem's checker."""
+        routes = read_solution(file.text(), instance).routes
+        try:
+            return routes, dpframe.verify(instance, routes, plugin=self.plugin)
+        except InvalidSolution as error:
+            raise InputError(f"not a valid solution: {error.describe(labels(instance))}", file.path) from error
+
+
+@attrs.frozen(kw_only=True)
+class Job(abc.ABC):
+    """The settings of a batch, which are sent once to each worker."""
+
+    reader: Reader
+    threads: int | None = None
+
+    def prepare(self) -> None:
+        """Do the imports, which no time limit should pay for, and refuse settings that would fail on every file."""
+        self.reader.registry()
+        importlib.import_module("dpframe.api")
+
+    @abc.abstractmethod
+    def work(self, task: Task, progress: Progress) -> Outcome: ...
+
+    def attempt(self, task: Task, progress: Progress) -> Outcome:
+        """``work``, with errors and notices put into the record."""
+        with _notices() as notices:
+            try:
+                outcome = self.work(task, progress)
+            except Exception as error:
+                outcome = Outcome.failure(task.instance.path, explain(error))
+        if notices:
+            outcome.record["notices"] = list(dict.fromkeys(notices))
+        return outcome
+
+
+def explain(error: Exception) -> str:
+    """One line for the user. A fault in a plugin, or in dpframe, also says where it arose."""
+    if isinstance(error, Error):
+        return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    places = [f" ({frame.filename}, line {frame.lineno})" for frame in traceback.extract_tb(error.__traceback__)]
+    return f"{type(error).__name__}: {error}{''.join(places[-1:])}"
+
+
+def labels(instance: Instance) -> tuple[object, ...] | None:
+    return instance.names or instance.ids
+
+
+def announce(instance: Instance) -> None:
+    for notice in instance.notices:
+        logging.getLogger("dpframe").info("%s", notice)
+
+
+@contextlib.contextmanager
+def _notices() -> Iterator[list[str]]:
+    notices: list[str] = []
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            notices.append(record.getMessage())
+
+    log, collector = logging.getLogger("dpframe"), Collector(logging.INFO)
+    level = log.level
+    log.setLevel(min(log.getEffectiveLevel(), logging.INFO))
+    log.addHandler(collector)
+    try:
+        yield notices
+    finally:
+        log.removeHandler(collector)
+        log.setLevel(level)

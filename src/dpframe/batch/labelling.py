@@ -1,0 +1,83 @@
+"""The work of ``dpframe label`` on one file."""
+
+from __future__ import annotations
+
+import importlib
+import time
+from typing import TYPE_CHECKING
+
+import attrs
+
+import dpframe
+from dpframe.batch import interrupts
+from dpframe.batch.job import Job, Outcome, Progress, Task, labels
+from dpframe.errors import InputError, InvalidSolution
+from dpframe.formats import format_solution
+from dpframe.instance import Instance
+
+if TYPE_CHECKING:
+    from dpframe.problem import Problem
+
+OWN_SOLVER = "dpframe"
+
+
+@attrs.frozen(kw_only=True)
+class LabelJob(Job):
+    solver: str
+    time_limit: float
+    seed: int
+
+    def prepare(self) -> None:
+        super().prepare()
+        if self.solver == OWN_SOLVER:
+            importlib.import_module("dpframe.search")
+        if self.reader.plugin is not None:
+            self._require_solver(self.reader.registry().problem(self.reader.plugin))
+
+    def work(self, task: Task, progress: Progress) -> Outcome:
+        """An interrupted search yields no label, as a rerun would take the poor one for finished."""
+        start = time.perf_counter()
+        with interrupts.allowed():
+            instance = self.reader.read(task.instance)
+            problem = self.reader.registry().build(instance, self.reader.plugin)
+            record = {"file": task.instance.path, "name": instance.name, "plugin": problem.name, "status": "feasible"}
+            if task.reference:
+                return Outcome(record | {"cost": self.reader.verified(instance, task.reference)[1], "reused": True})
+            if task.solution:
+                solver, (routes, cost) = task.solution.path, self.reader.verified(instance, task.solution)
+            else:
+                solver, result = self.solver, self._solve(instance, problem, progress)
+                if result.cost is None:
+                    return Outcome(record | {"status": result.status, "cost": None, "message": result.message})
+                routes, cost = result.routes, result.cost
+        suffix = ".sol" if problem.via_depot else ".tour"
+        return Outcome(
+            record | {"cost": cost, "solver": solver, "seconds": time.perf_counter() - start},
+            suffix,
+            format_solution(suffix, instance, routes, cost, solver=solver),
+        )
+
+    def _solve(self, instance: Instance, problem: Problem, progress: Progress) -> dpframe.Result:
+        self._require_solver(type(problem))
+        if self.solver == OWN_SOLVER:
+            return dpframe.solve(
+                instance,
+                plugin=problem.name,
+                time_limit=self.time_limit,
+                seed=self.seed,
+                threads=self.threads,
+                on_progress=progress,
+            )
+        routes = problem.labellers[self.solver](instance, self.time_limit, self.seed)
+        try:
+            return dpframe.Result(status="feasible", cost=dpframe.verify(problem, routes), routes=routes)
+        except InvalidSolution as error:
+            reason = error.describe(labels(instance))
+            return dpframe.Result(status="not_found", message=f"{self.solver} found no valid solution: {reason}")
+
+    def _require_solver(self, problem: type[Problem]) -> None:
+        solvers = [OWN_SOLVER, *problem.labellers]
+        if self.solver not in solvers:
+            raise InputError(
+                f"expected one of {', '.join(solvers)} as --solver for {problem.name}, got {self.solver!r}"
+            )

@@ -1,0 +1,142 @@
+"""The work of ``dpframe solve`` on one file."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import importlib.metadata
+import json
+import logging
+import time
+from typing import Any
+
+import attrs
+
+import dpframe
+from dpframe.batch import interrupts
+from dpframe.batch.attachments import Attachment
+from dpframe.batch.job import Job, Outcome, Progress, Task, announce, explain
+from dpframe.batch.pictures import Picture
+from dpframe.batch.records import Record, result_record
+from dpframe.errors import Error, InputError, Interrupted
+from dpframe.formats import format_solution
+from dpframe.instance import Instance
+from dpframe.result import Result
+
+log = logging.getLogger("dpframe")
+
+DEFAULT_SECONDS = 10.0
+
+
+@attrs.frozen(kw_only=True)
+class SolveJob(Job):
+    options: dict[str, Any]
+    """Keywords of ``dpframe.solve``, with an ``Attachment`` in place of each path."""
+    suffix: str | None = None
+    """The kind of solution file wanted: an ending, ``"auto"`` for the problem's usual one, or None."""
+    picture: Picture | None = None
+
+    def prepare(self) -> None:
+        super().prepare()
+        importlib.import_module("dpframe.search")
+        if self.options.get("policy") is not None:
+            self.reader.registry().policy(self.options["policy"])
+        if isinstance(self.options.get("heatmap"), str):
+            self.reader.registry().heatmap(self.options["heatmap"])
+        if self.picture:
+            self.picture.prepare()
+
+    def work(self, task: Task, progress: Progress) -> Outcome:
+        start = time.perf_counter()
+        paths = {key: file.on_disk() for key, file in self.options.items() if isinstance(file, Attachment)}
+
+        def as_given(text: str) -> str:
+            for key, path in paths.items():
+                text = text.replace(path, self.options[key].path)
+            return text
+
+        interrupted = False
+        try:
+            with interrupts.allowed():
+                instance = self.reader.read(task.instance)
+                announce(instance)
+                self._refuse_impossible_output(instance)
+                initial = self.reader.verified(instance, task.solution)[0] if task.solution else None
+                reference = self._reference_cost(instance, task.reference)
+                reading = time.perf_counter() - start
+                result = dpframe.solve(
+                    instance,
+                    plugin=self.reader.plugin,
+                    initial=initial,
+                    threads=self.threads,
+                    on_progress=progress,
+                    **self.options | paths | self._time_left(reading),
+                )
+        except Interrupted as interruption:
+            result, interrupted = interruption.result, True
+        except Error as error:
+            return Outcome.failure(task.instance.path, as_given(str(error)))
+
+        result = attrs.evolve(
+            result, seconds=result.seconds + reading, heatmap=result.heatmap and as_given(result.heatmap)
+        )
+        record = result_record(task.instance.path, instance, result)
+        if interrupted:
+            record["interrupted"] = True
+        if task.reference and reference and result.cost is not None:
+            record["reference"] = {"file": task.reference.path, "cost": reference}
+            record["gap"] = (result.cost - reference) / abs(reference)
+        return self._with_files(record, instance, result, paths)
+
+    def fingerprint(self, task: Task) -> str:
+        """Changes with anything that decides the result, but not with where or on how many threads it is computed."""
+        decisive = [_version(), attrs.asdict(self.reader, recurse=False), self.options, task.instance, task.solution]
+        text = json.dumps(decisive, sort_keys=True, default=lambda file: file.digest)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def _time_left(self, spent: float) -> dict[str, float]:
+        limit = self.options.get("time_limit")
+        if all(self.options.get(budget) is None for budget in ("time_limit", "beam_size", "rounds")):
+            limit = DEFAULT_SECONDS
+        # A limit that is negative or NaN goes on unchanged, for the search to refuse.
+        return {"time_limit": max(limit - spent, 0.0)} if limit is not None and limit > 0 else {}
+
+    def _refuse_impossible_output(self, instance: Instance) -> None:
+        if self.picture:
+            self.picture.check(instance)
+        if self.suffix == ".tour" and (problem := self.reader.registry().build(instance, self.reader.plugin)).via_depot:
+            raise InputError(f"a .tour file holds one route, but {problem.name} may need several; use .sol")
+
+    def _reference_cost(self, instance: Instance, file: Attachment | None) -> float | None:
+        """Recomputed, so that the gap compares costs under the same rounding and the same limits."""
+        if file is None:
+            return None
+        try:
+            return self.reader.verified(instance, file)[1]
+        except InputError as error:
+            if error.file == file.path:
+                log.info("no gap is shown: %s", error)
+            return None
+
+    def _with_files(self, record: Record, instance: Instance, result: Result, paths: dict[str, str]) -> Outcome:
+        outcome = Outcome(record)
+        if result.cost is None:
+            return outcome
+        try:
+            if suffix := self.suffix:
+                if suffix == "auto":
+                    suffix = ".sol" if self.reader.registry().problem(result.plugin).via_depot else ".tour"
+                solution = format_solution(suffix, instance, result.routes, result.cost, details=result.details)
+                outcome = attrs.evolve(outcome, suffix=suffix, solution=solution)
+            if self.picture:
+                sources = {key: paths.get(key, self.options.get(key)) for key in ("heatmap", "checkpoint")}
+                outcome = attrs.evolve(outcome, picture=self.picture.draw(instance, result, **sources))
+        except Exception as error:
+            # The solution is still good, and may have taken long to find.
+            record["output_error"] = explain(error)
+        return outcome
+
+
+@functools.cache
+def _version() -> str:
+    return importlib.metadata.version("dpframe")

@@ -1,0 +1,104 @@
+"""The output folder of a batch: for each instance NAME.json, which also tells a rerun what is done, and a solution."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+from pathlib import Path
+
+from dpframe.batch.inputs import Input
+from dpframe.batch.job import Outcome
+from dpframe.batch.records import Record, encode
+from dpframe.errors import InputError
+from dpframe.formats import write_atomically
+from dpframe.formats.solution_reader import FORMAT_VERSION
+
+_SOLUTION_SUFFIXES = (".sol", ".tour")
+_BOOKKEEPING = ("format_version", "source", "fingerprint", "solution")
+
+
+class Slot:
+    """The files of one instance."""
+
+    def __init__(self, folder: Path, name: str, source: str, fingerprint: str) -> None:
+        self._folder, self._name, self._source, self._fingerprint = folder, name, source, fingerprint
+
+    def _path(self, suffix: str) -> Path:
+        return self._folder / (self._name + suffix)
+
+    def _stored(self) -> Record:
+        """The record in this slot; empty if there is none, or if another program wrote the file."""
+        try:
+            record = json.loads(self._path(".json").read_bytes())
+        except (FileNotFoundError, ValueError):
+            return {}
+        if not isinstance(record, dict) or "source" not in record or "format_version" not in record:
+            return {}
+        if record["format_version"] != FORMAT_VERSION:
+            cause = f"expected format_version {FORMAT_VERSION}, got {record['format_version']!r}; use another folder"
+            raise InputError(cause, self._path(".json"))
+        return record
+
+    def is_empty(self) -> bool:
+        return not any(self._path(suffix).exists() for suffix in (".json", *_SOLUTION_SUFFIXES))
+
+    def is_own(self) -> bool:
+        """Whether it holds a result for this input, or the very result that is wanted of an input that has moved."""
+        record = self._stored()
+        if record.get("source") == self._source:
+            return True
+        return record.get("fingerprint") == self._fingerprint and not (self._folder / record["source"]).exists()
+
+    def finished(self) -> Record | None:
+        record = self._stored()
+        if record.get("fingerprint") != self._fingerprint or record.get("interrupted"):
+            return None
+        if record.get("solution") and not (self._folder / record["solution"]).is_file():
+            return None
+        return {key: value for key, value in record.items() if key not in _BOOKKEEPING}
+
+    def save(self, outcome: Outcome) -> None:
+        """In this order, a kill at any point leaves no solution without its record, nor beside another run's."""
+        record = outcome.record
+        if record["status"] == "error" or "output_error" in record:
+            return
+        if record.get("interrupted") and record["cost"] is None:
+            return
+        solution = self._path(outcome.suffix).name if outcome.solution else None
+        previous = self._stored().get("solution")
+        for suffix in _SOLUTION_SUFFIXES:
+            if self._path(suffix).name == previous:
+                self._path(suffix).unlink(missing_ok=True)
+        bookkeeping = {"source": self._source, "fingerprint": self._fingerprint, "solution": solution}
+        write_atomically(self._path(".json"), encode(record | bookkeeping))
+        if outcome.solution:
+            write_atomically(self._path(outcome.suffix), outcome.solution)
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._taken: set[str] = set()
+
+    def slot(self, item: Input, fingerprint: str) -> Slot:
+        """The slot named after the input, unless that belongs to another input or holds files that are not ours."""
+        source = self._source(item)
+        plain = Slot(self._folder, item.stem, source, fingerprint)
+        tagged = Slot(self._folder, f"{item.stem}-{_tag(source)}", source, fingerprint)
+        key = item.stem.casefold()  # Some file systems ignore case.
+        if key in self._taken or not tagged.is_empty() or not (plain.is_empty() or plain.is_own()):
+            return tagged
+        self._taken.add(key)
+        return plain
+
+    def _source(self, item: Input) -> str:
+        """Relative to the folder, so that inputs and results can move together."""
+        try:
+            return Path(os.path.relpath(item.path, self._folder)).as_posix()
+        except ValueError:  # Windows has no relative path between drives.
+            return os.path.abspath(item.path)
+
+
+def _tag(source: str) -> str:
+    return hashlib.sha256(os.fsencode(source)).hexdigest()[:8]
