@@ -1,0 +1,94 @@
+"""``dpframe label``: put a verified solution beside each instance, for training."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dpframe.cli import options, output
+from dpframe.cli.options import option
+from dpframe.errors import InputError
+
+if TYPE_CHECKING:
+    from dpframe.batch.inputs import Input
+    from dpframe.batch.records import Record
+
+DEFAULT_SECONDS = 1.0
+
+
+def label(
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Instance files or folders.")],
+    plugin: options.Plugin = None,
+    load: options.Load = None,
+    solver: Annotated[
+        str | None, option("dpframe (the default), or one that `dpframe plugins` lists.", metavar="NAME")
+    ] = None,
+    time_limit: Annotated[float | None, option("Seconds for each instance; 1 by default.", metavar="S", min=0)] = None,
+    seed: options.Seed = 0,
+    solutions: Annotated[
+        Path | None, option("Adopt the solutions in this folder.", metavar="DIR", exists=True, file_okay=False)
+    ] = None,
+    threads: options.Threads = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Write a solution beside each instance. Those that are already there are verified and kept."""
+    from dpframe.batch.attachments import Attachment
+    from dpframe.batch.inputs import find_inputs
+    from dpframe.batch.job import Outcome, Task
+    from dpframe.batch.labelling import OWN_SOLVER, LabelJob
+    from dpframe.cli.report import Report
+    from dpframe.formats import solution_beside, write_atomically
+
+    if solutions is not None and (solver is not None or time_limit is not None):
+        raise InputError("--solutions adopts finished solutions, so --solver and --time-limit do not apply")
+    if time_limit is not None and not math.isfinite(time_limit):
+        raise InputError(f"expected a finite --time-limit, got {time_limit}")
+    job = LabelJob(
+        reader=options.reader(plugin, load),
+        threads=threads,
+        solver=solver or OWN_SOLVER,
+        time_limit=DEFAULT_SECONDS if time_limit is None else time_limit,
+        seed=seed,
+    )
+
+    def plan(index: int, item: Input) -> Task:
+        instance = Attachment.read(item.path)
+        if beside := solution_beside(Path(item.path)):
+            return Task(index, instance, reference=Attachment.read(beside))
+        options.require_writable(Path(item.path).parent, folder=True)
+        return Task(index, instance, Attachment.read(item.solution_in(solutions)) if solutions else None)
+
+    def save(index: int, outcome: Outcome) -> None:
+        if outcome.solution:
+            write_atomically(Path(inputs[index].path).with_name(inputs[index].stem + outcome.suffix), outcome.solution)
+
+    with output.notices(quiet) as notices, output.results() as stream:
+        inputs = find_inputs(files)
+        _require_own_places(inputs)
+        report = Report(inputs, stream, notices, as_text=None if as_json else _unsolved, quiet=quiet)
+        report.run(job, plan, save, jobs=jobs, scheduler=scheduler)
+    if not as_json:
+        print(report.totals())
+    raise typer.Exit(report.status)
+
+
+def _require_own_places(inputs: list[Input]) -> None:
+    owners: dict[tuple[Path, str], str] = {}
+    for item in inputs:
+        if item.path == "-":
+            raise InputError("a label is written beside its instance, so standard input cannot be labelled")
+        owner = owners.setdefault((Path(item.path).absolute().parent, item.stem), item.path)
+        if owner != item.path:
+            raise InputError(f"{owner} and {item.path} would share one label; rename one of them")
+
+
+def _unsolved(record: Record) -> str | None:
+    if record["cost"] is not None or record["status"] == "error":
+        return None
+    return output.printable(f"{record['file']}: {record['status']}: {record['message']}")

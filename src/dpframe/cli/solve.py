@@ -1,0 +1,98 @@
+"""``dpframe solve``: the options. ``solve_files`` does the work."""
+
+from __future__ import annotations
+
+import enum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dpframe.cli import options, output
+from dpframe.cli.options import option
+from dpframe.errors import InputError
+
+
+class Engine(enum.StrEnum):
+    auto = "auto"
+    compiled = "compiled"
+    tensor = "tensor"
+
+
+class Panel(enum.StrEnum):
+    routes = "routes"
+    heatmap = "heatmap"
+    progress = "progress"
+
+
+def solve(
+    files: options.Files,
+    plugin: options.Plugin = None,
+    load: options.Load = None,
+    rounding: options.Rounding = options.RoundingRule.auto,
+    vehicles: options.Vehicles = None,
+    capacity: options.Capacity = None,
+    beam_size: Annotated[int | None, option("Alone: one pass with this beam.", metavar="B", min=1)] = None,
+    time_limit: Annotated[float | None, option("Seconds for each instance.", metavar="S", min=0)] = None,
+    rounds: Annotated[int | None, option("Rounds of anytime search.", metavar="N", min=0)] = None,
+    seed: options.Seed = 0,
+    initial: Annotated[Path | None, option("A solution to start from, or a folder.", metavar="PATH")] = None,
+    policy: Annotated[str | None, option("cost, heat, heat-potential, priced or a plugin's.", metavar="NAME")] = None,
+    heatmap: options.Heatmap = None,
+    checkpoint: options.Checkpoint = None,
+    threshold: Annotated[float | None, option("Keep the arcs of at least this heat.", metavar="T")] = None,
+    knn: Annotated[int | None, option("Keep the arcs to the K nearest nodes.", metavar="K")] = None,
+    dense: Annotated[bool, option("Keep every arc.", "--dense")] = False,
+    no_dominance: Annotated[bool, option("Plain beam search.", "--no-dominance")] = False,
+    engine: Annotated[Engine, option("auto takes the compiled engine where it can.")] = Engine.auto,
+    device: Annotated[str, option("A torch device, such as cpu or cuda.", metavar="NAME")] = "cpu",
+    threads: options.Threads = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+    destination: Annotated[
+        str | None, option("A .sol, .tour, .csv or .json file, or a folder.", "--output", "-o", metavar="PATH")
+    ] = None,
+    plot: Annotated[Path | None, option("Draw the solution as .png or .svg.", metavar="FILE")] = None,
+    panel: Annotated[
+        list[Panel] | None, option("What --plot draws: routes, heatmap or progress; may be repeated.", metavar="KIND")
+    ] = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Solve instances. With no budget given, search each for 10 seconds."""
+    from dpframe.batch.attachments import Attachment
+    from dpframe.batch.inputs import find_inputs
+    from dpframe.batch.pictures import Picture
+    from dpframe.batch.solving import SolveJob
+    from dpframe.cli.solve_files import Destination, solve_files
+
+    if panel and plot is None:
+        raise InputError("--panel chooses what --plot draws, but there is no --plot")
+    with output.notices(quiet) as notices:
+        inputs = find_inputs(files)
+        target = Destination(inputs, destination, plot)
+        job = SolveJob(
+            reader=options.reader(plugin, load, rounding, vehicles, capacity),
+            threads=threads,
+            options={
+                "beam_size": beam_size,
+                "time_limit": time_limit,
+                "rounds": rounds,
+                "seed": seed,
+                "policy": policy,
+                "heatmap": Attachment.read(heatmap) if heatmap and heatmap.lower().endswith(".npy") else heatmap,
+                "checkpoint": checkpoint and Attachment.read(checkpoint),
+                "threshold": threshold,
+                "knn": knn,
+                "dense": dense,
+                "dominance": not no_dominance,
+                "engine": engine.value,
+                "device": device,
+            },
+            suffix=target.suffix,
+            picture=None if plot is None else Picture(plot.suffix.lower(), tuple(map(str, panel or [Panel.routes]))),
+        )
+        status = solve_files(
+            job, inputs, target, notices, initial=initial, jobs=jobs, scheduler=scheduler, as_json=as_json, quiet=quiet
+        )
+    raise typer.Exit(status)

@@ -1,0 +1,130 @@
+"""``dpframe solve``: from the inputs to printed and saved results."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import os
+import shutil
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from rich.cells import cell_len
+
+from dpframe.batch import pictures
+from dpframe.batch.attachments import STANDARD_INPUT, Attachment
+from dpframe.batch.inputs import Input
+from dpframe.batch.job import Outcome, Task
+from dpframe.batch.records import Record, encode
+from dpframe.batch.solving import SolveJob
+from dpframe.batch.store import Slot, Store
+from dpframe.cli import output, summary
+from dpframe.cli.options import require_writable
+from dpframe.cli.report import Report
+from dpframe.errors import InputError
+from dpframe.formats import SOLUTION_SUFFIXES, solution_beside, write_atomically
+
+_FILE_SUFFIXES = (*SOLUTION_SUFFIXES, ".json")
+
+
+class Destination:
+    """What ``-o`` and ``--plot`` ask for. Making one refuses a path that could not be written later."""
+
+    def __init__(self, inputs: Sequence[Input], path: str | None, plot: Path | None) -> None:
+        self.file: Path | None = None
+        self.store: Store | None = None
+        self.plot = plot
+        if plot is not None:
+            if len(inputs) > 1:
+                raise InputError(f"--plot draws one instance, but there are {len(inputs):,}")
+            if plot.suffix.lower() not in pictures.SUFFIXES:
+                raise InputError(f"expected a picture ending in {' or '.join(pictures.SUFFIXES)}", plot)
+            require_writable(plot)
+        if path is None:
+            return
+        if path == STANDARD_INPUT:
+            raise InputError("-o takes a file or a folder; use --json for results on standard output")
+        if os.path.isdir(path) or path.endswith(("/", os.sep)) or not Path(path).suffix[1:2].isalpha():
+            require_writable(Path(path), folder=True)
+            self.store = Store(Path(path))
+        else:
+            self.file = _checked_file(inputs, Path(path))
+
+    @property
+    def suffix(self) -> str | None:
+        """The kind of solution file that the worker must make."""
+        if self.file is not None and self.file.suffix.lower() != ".json":
+            return self.file.suffix.lower()
+        return self.store and "auto"
+
+    def write(self, outcome: Outcome) -> None:
+        if self.file is not None and outcome.record["status"] != "error":
+            if outcome.record["cost"] is None:
+                logging.getLogger("dpframe").warning("there is no solution to write to %s", self.file)
+            elif data := outcome.solution if self.suffix else encode(outcome.record):
+                write_atomically(self.file, data)
+        if self.plot is not None and outcome.picture:
+            write_atomically(self.plot, outcome.picture)
+
+
+def _checked_file(inputs: Sequence[Input], path: Path) -> Path:
+    if len(inputs) > 1:
+        raise InputError(f"{len(inputs):,} instances need a folder, but this looks like a file; end it with /", path)
+    if path.suffix.lower() not in _FILE_SUFFIXES:
+        raise InputError(f"expected a folder or a file ending in {', '.join(_FILE_SUFFIXES)}", path)
+    if path.exists() and os.path.exists(inputs[0].path) and path.samefile(inputs[0].path):
+        raise InputError("the solution would overwrite the instance", path)
+    require_writable(path)
+    return path
+
+
+def solve_files(
+    job: SolveJob,
+    inputs: Sequence[Input],
+    target: Destination,
+    notices: output.Notices,
+    *,
+    initial: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    quiet: bool,
+) -> int:
+    """Return the exit status."""
+    slots: dict[int, Slot] = {}
+    shared_start = Attachment.read(initial) if initial and not initial.is_dir() else None
+
+    def plan(index: int, item: Input) -> Task | Outcome:
+        instance = Attachment.read(item.path)
+        start = Attachment.read(item.solution_in(initial)) if initial and not shared_start else shared_start
+        beside = None if item.path == STANDARD_INPUT else solution_beside(Path(item.path))
+        task = Task(index, instance, start, Attachment.read(beside) if beside else None)
+        if target.store:
+            slot = target.store.slot(item, job.fingerprint(task))
+            # A picture is not stored, so asking for one repeats the search.
+            if not job.picture and (record := slot.finished()):
+                return Outcome(record | {"file": item.path, "reused": True})
+            slots[index] = slot
+        return task
+
+    def save(index: int, outcome: Outcome) -> None:
+        if slot := slots.pop(index, None):
+            slot.save(outcome)
+        target.write(outcome)
+
+    with output.results() as stream:
+        report = Report(inputs, stream, notices, as_text=None if as_json else _text_format(inputs), quiet=quiet)
+        report.run(job, plan, save, jobs=jobs, scheduler=scheduler)
+    if len(inputs) > 1 and not as_json:
+        print(report.totals())
+    return report.status
+
+
+def _text_format(inputs: Sequence[Input]) -> Callable[[Record], str | None]:
+    """A table of routes for one instance, and a table of instances for more."""
+    if len(inputs) == 1:
+        columns = shutil.get_terminal_size((120, 0)).columns
+        return lambda record: None if record["status"] == "error" else summary.describe(record, columns)
+    width = max(cell_len(item.path) for item in inputs)
+    headers = itertools.chain([summary.batch_header(width) + "\n"], itertools.repeat(""))
+    return lambda record: next(headers) + summary.batch_row(record, width)
