@@ -1,0 +1,72 @@
+"""Development tasks. ``nox`` runs lint and tests; ``nox -s scatter`` and ``nox -s packaging`` are slow extras."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from pathlib import Path
+
+import nox
+
+ROOT = Path(__file__).resolve().parent
+PINNED = ("--constraint", str(ROOT / "constraints.txt"))
+
+nox.options.sessions = ["lint", "tests"]
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """Check style, formatting and types."""
+    session.install(*PINNED, "-e", ".[dev]")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+    session.run("mypy")
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """Run the tests; arguments after -- go to pytest."""
+    session.install(*PINNED, "-e", ".[dev]")
+    session.run("python", "-m", "pytest", *session.posargs)
+
+
+@nox.session
+def scatter(session: nox.Session) -> None:
+    """Run the tests with torch-scatter, which needs a C++ compiler and several minutes to build."""
+    session.install(*PINNED, "-e", ".[dev]", "setuptools", "wheel")
+    # Its build imports torch, which an isolated build does not have.
+    session.install("--no-build-isolation", "torch-scatter>=2.1")
+    session.run("python", "-c", "import torch_scatter")
+    session.run("python", "-m", "pytest", *session.posargs)
+
+
+@nox.session
+def packaging(session: nox.Session) -> None:
+    """Install a wheel, an sdist and the last commit by git URL, and solve with each outside the checkout."""
+    session.install(*PINNED, "build")
+    with tempfile.TemporaryDirectory() as scratch, session.chdir(scratch):
+        session.run("python", "-m", "build", "--outdir", "dist", str(ROOT), silent=True)
+        (wheel,), (sdist,) = Path("dist").glob("*.whl"), Path("dist").glob("*.tar.gz")
+        for number, source in enumerate([str(wheel), str(sdist), f"git+{ROOT.as_uri()}"]):
+            session.install(*PINNED, source)
+            session.run("python", "-c", _IS_INSTALLED_AND_TYPED)
+            _solve_with_shipped_models(session, f"instances-{number}")
+            session.run("python", "-m", "pip", "uninstall", "--yes", "dpframe", silent=True)
+
+
+_IS_INSTALLED_AND_TYPED = """
+import importlib.metadata, importlib.resources
+for package in ["dpframe", *(point.module for point in importlib.metadata.entry_points(group="dpframe"))]:
+    marker = importlib.resources.files(package) / "py.typed"
+    if not marker.is_file() or "site-packages" not in str(marker):
+        raise SystemExit(f"{marker} is missing, or is not part of an installed copy")
+"""
+
+
+def _solve_with_shipped_models(session: nox.Session, folder: str) -> None:
+    for plugin in ("tsp", "cvrp"):
+        session.run("dpframe", "generate", "--plugin", plugin, "--nodes", "30", "-o", folder, silent=True)
+    printed = session.run("dpframe", "solve", folder, "--beam-size", "100", "--json", silent=True, stderr=None)
+    used = sorted((each["plugin"], each["heatmap"]) for each in map(json.loads, str(printed).splitlines()))
+    if used != [("cvrp", "gcn"), ("tsp", "gcn")]:
+        session.error(f"expected both problems to be solved with the shipped models, got {used}")
