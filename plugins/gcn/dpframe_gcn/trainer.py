@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+import dpframe
 from dpframe_gcn.examples import Example
 from dpframe_gcn.graph import Batch
 from dpframe_gcn.hardware import Team
@@ -26,10 +27,18 @@ class Trainer:
         self.network, self.team = network.to(team.device), team
         self.optimiser = Optimiser(self.network, weight_decay)
 
-    def compile(self) -> None:
+    def compile(self, sample: Sequence[Example]) -> None:
         """Fuse each layer's element-wise work. The layers are alike, so one compiled graph serves them all."""
         for layer in self.network.layers:
             layer.compile(dynamic=True)
+        try:
+            # Compiling happens on first use. Doing it now keeps it out of the measured speed.
+            for group in self._passes(sample):
+                self.network(Batch.of(group, self.team.device)).sum().backward()
+        except RuntimeError as error:
+            cause = str(error).splitlines()[0]
+            raise dpframe.InputError(f"torch.compile failed ({cause:.200}); train without --compile") from error
+        self.optimiser.take_gradient()
 
     def step(self, examples: Sequence[Example], rate: float, step: int) -> float:
         """Learn from one batch, and return its loss."""

@@ -60,7 +60,7 @@ class _Run:
 
         self.trainer = Trainer(_network(settings, start, shape, name, self.training[0]), settings.weight_decay, team)
         if settings.compile:
-            self.trainer.compile()
+            self.trainer.compile(self.training[:2])
         self.position = saved.position if saved else resume.Position()
         if saved:
             saved.restore(self.trainer)
@@ -73,9 +73,11 @@ class _Run:
         log(self._introduction())
         if position.step:
             log(f"resuming at step {position.step:,} of {steps:,}")
-        else:
+        elif self.settings.init is not None or not steps:
             # The starting point competes too, so fine-tuning never returns a worse model than it was given.
             self._validate(0)
+        else:
+            self._save_state()
         saved_at = position.seconds
         while position.step < steps:
             self._step(steps)

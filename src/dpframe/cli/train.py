@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import dpframe
+from dpframe.cli.options import Load, Plugin, Quiet
 
 if TYPE_CHECKING:
     from dpframe.registry import Registry
@@ -18,34 +19,28 @@ if TYPE_CHECKING:
 _SOLUTION_SUFFIXES = (".sol", ".tour")
 
 
-def _option(text: str, panel: str) -> Any:
-    return typer.Option(help=text, rich_help_panel=panel, show_default=False)
-
-
 def train(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Instances with solutions beside them.")],
-    output: Annotated[Path, typer.Option("--output", "-o", help="Where the best checkpoint goes.")],
-    plugin: Annotated[str | None, typer.Option(help="The problem; inferred from the files when left out.")] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="Where the best checkpoint goes.", metavar="FILE")],
+    plugin: Plugin = None,
     heatmap: Annotated[str | None, typer.Option(help="The provider to train; by default the first that can.")] = None,
-    init: Annotated[Path | None, _option("A checkpoint to fine-tune.", "Network")] = None,
-    layers: Annotated[int | None, _option("Number of layers.", "Network")] = None,
-    width: Annotated[int | None, _option("Channels for each node.", "Network")] = None,
-    edge_width: Annotated[int | None, _option("Channels for each arc.", "Network")] = None,
-    neighbours: Annotated[int | None, _option("Arcs out of each node; 0 for all.", "Network")] = None,
-    radial_discount: Annotated[float | None, _option("Favours neighbours in line with the depot.", "Network")] = None,
-    epochs: Annotated[int | None, _option("Passes over the data.", "Learning")] = None,
-    batch_size: Annotated[int | None, _option("Instances in a step, over all processes.", "Learning")] = None,
-    learning_rate: Annotated[float | None, _option("The peak of the schedule.", "Learning")] = None,
-    weight_decay: Annotated[float | None, _option("Raise it if the model overfits.", "Learning")] = None,
-    validation: Annotated[float | None, _option("Share of instances held out.", "Learning")] = None,
-    seed: Annotated[int | None, _option("Decides the first weights and the order of the data.", "Learning")] = None,
-    device: Annotated[str | None, _option("A torch device, such as cpu or cuda.", "Hardware")] = None,
-    threads: Annotated[int | None, _option("CPU threads for each process.", "Hardware")] = None,
-    compiled: Annotated[
-        bool, typer.Option("--compile", help="Use torch.compile; needs a C++ compiler.", rich_help_panel="Hardware")
-    ] = False,
-    load: Annotated[list[Path] | None, typer.Option(help="A Python file with a plugin.")] = None,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors.")] = False,
+    init: Annotated[Path | None, typer.Option(help="A checkpoint to fine-tune.", metavar="FILE")] = None,
+    layers: Annotated[int | None, typer.Option(help="Number of layers.")] = None,
+    width: Annotated[int | None, typer.Option(help="Channels for each node.")] = None,
+    edge_width: Annotated[int | None, typer.Option(help="Channels for each arc.")] = None,
+    neighbours: Annotated[int | None, typer.Option(help="Arcs out of each node; 0 for all.")] = None,
+    radial_discount: Annotated[float | None, typer.Option(help="Favours neighbours in line with the depot.")] = None,
+    epochs: Annotated[int | None, typer.Option(help="Passes over the data.")] = None,
+    batch_size: Annotated[int | None, typer.Option(help="Instances in a step, over all processes.")] = None,
+    learning_rate: Annotated[float | None, typer.Option(help="The peak of the schedule.")] = None,
+    weight_decay: Annotated[float | None, typer.Option(help="Raise it if the model overfits.")] = None,
+    validation: Annotated[float | None, typer.Option(help="Share of instances held out.")] = None,
+    seed: Annotated[int | None, typer.Option(help="Decides the first weights and the order of the data.")] = None,
+    device: Annotated[str | None, typer.Option(help="A torch device, such as cpu or cuda.")] = None,
+    threads: Annotated[int | None, typer.Option(help="CPU threads for each process.")] = None,
+    compiled: Annotated[bool, typer.Option("--compile", help="Use torch.compile; needs a C++ compiler.")] = False,
+    load: Load = None,
+    quiet: Quiet = False,
 ) -> None:
     """Train a heatmap model on solved instances. Repeat the command to resume a run that was stopped."""
     from rich.console import Console

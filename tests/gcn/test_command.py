@@ -1,0 +1,74 @@
+import os
+import subprocess
+import sys
+
+import pytest
+import torch
+
+from dpframe.cli.app import run
+from dpframe_gcn import storage
+
+SMALL = ["--layers=2", "--width=16", "--edge-width=8", "--epochs=2", "--batch-size=5", "--threads=1"]
+
+# torchrun's store would listen on every interface, so it is handed one that is bound to loopback.
+TORCHRUN = """
+import socket, sys
+from torch.distributed import TCPStore, run
+
+listener = socket.create_server(("127.0.0.1", 0))
+port = listener.getsockname()[1]
+store = TCPStore("127.0.0.1", port, is_master=True, multi_tenant=True, master_listen_fd=listener.detach())
+place = ["--master-addr=127.0.0.1", "--local-addr=127.0.0.1", f"--master-port={port}"]
+run.main(["--nproc-per-node=2", *place, *sys.argv[1:]])
+"""
+
+
+def train(*arguments):
+    return run(["train", *map(str, arguments), *SMALL])
+
+
+def test_train_prints_a_line_an_epoch_and_skips_unsolved_instances(folder, tmp_path, capsys):
+    (folder / "3.tour").unlink()
+    assert train(folder, "-o", tmp_path / "model") == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0].startswith("skipping 1 of 12 files")
+    assert "10 instances to train on and 1 to validate" in lines[1]
+    assert [line.partition(":")[0] for line in lines[2:]] == ["epoch 1/2", "epoch 2/2", f"wrote {tmp_path / 'model'}"]
+
+
+def test_quiet_prints_nothing(folder, tmp_path, capsys):
+    assert train(folder, "-o", tmp_path / "model", "--plugin", "tsp", "--quiet") == 0
+    assert capsys.readouterr() == ("", "")
+
+
+def test_a_wrong_solution_is_named(folder, tmp_path, capsys):
+    (folder / "1.tour").write_text((folder / "0.tour").read_text())
+    assert train(folder, "-o", tmp_path / "model") == 2
+    assert "1.tour" in capsys.readouterr().err
+
+
+def test_a_folder_without_solutions_points_to_label(tmp_path, capsys):
+    assert train(tmp_path, "-o", tmp_path / "model") == 2
+    assert "dpframe label" in capsys.readouterr().err
+
+
+def test_a_heatmap_that_does_not_learn_is_refused(folder, tmp_path, capsys):
+    assert train(folder, "-o", tmp_path / "model", "--heatmap", "distance") == 2
+    assert "'distance' cannot be trained; choose from gcn" in capsys.readouterr().err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="names the loopback interface")
+def test_two_processes_under_torchrun_train_the_same_model_as_one(folder, tmp_path):
+    # 11 instances in batches of 5 leave the second process nothing in the last step of an epoch.
+    done = subprocess.run(
+        [sys.executable, "-c", TORCHRUN, "-m", "dpframe", "train", folder, "-o", tmp_path / "two", *SMALL],
+        env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("epoch 2/2") == 1
+    assert train(folder, "-o", tmp_path / "one") == 0
+    one, two = (storage.read(tmp_path / name, "checkpoint")[0] for name in ("one", "two"))
+    torch.testing.assert_close(two, one, rtol=0, atol=1e-3)

@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+import torch
+
+import dpframe
+from dpframe_gcn import Gcn, storage, training
+from dpframe_gcn.graph import Graph
+from dpframe_tsp import Tsp
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "model.safetensors"
+
+
+def weights(path):
+    return storage.read(path, "checkpoint")[0]
+
+
+def interrupt(examples, path, step, **options):
+    def progress(done, total):
+        if done == step:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        Gcn().train(examples, path, progress=progress, **options)
+
+
+def test_a_tiny_trained_model_guides_the_search_better_than_an_untrained_one(examples, tiny, tsp_model, path):
+    Gcn().train(examples, path, epochs=0, **tiny)
+    rng = np.random.default_rng(1)
+    unseen = [Tsp.from_instance(Tsp.generate(rng, 25, "uniform")) for _ in range(6)]
+    trained, untrained = (
+        sum(dpframe.solve(problem, beam_size=4, policy="heat-potential", checkpoint=model).cost for problem in unseen)
+        for model in (tsp_model, path)
+    )
+    assert trained < 0.9 * untrained
+
+
+def test_heat_adds_up_to_the_two_tour_edges_at_each_node(examples, tsp_model):
+    degrees = [Gcn(tsp_model)(problem).sum(axis=1).mean() for problem, _ in examples]
+    assert np.mean(degrees) == pytest.approx(2, abs=0.2)
+
+
+def test_a_directed_problem_learns_which_way_to_go(tiny, path):
+    def ring(size):
+        return Tsp((np.arange(size) - np.arange(size)[:, None]) % size), [[*range(size), 0]]
+
+    # The sizes give 4, 5 and 6 neighbours, which cannot share a forward pass.
+    Gcn().train([ring(size) for size in range(5, 12)], path, epochs=40, learning_rate=0.03, validation=0, **tiny)
+    assert np.array_equal(Gcn(path)(ring(12)[0]) > 0.5, np.roll(np.eye(12), 1, axis=1))
+
+
+def test_a_resumed_run_equals_an_unbroken_one_and_ignores_new_instances(examples, tiny, path, tmp_path, monkeypatch):
+    options, lines = {"epochs": 3, "batch_size": 4, **tiny}, []
+    Gcn().train(examples[:17], tmp_path / "unbroken", **options)
+    monkeypatch.setattr(training, "SAVE_SECONDS", 0)
+    interrupt(examples[:17], path, 6, **options)
+    monkeypatch.delattr(Graph, "of")  # the inputs must come from the cache
+    Gcn().train(examples[::-1], path, log=lines.append, **options)
+    assert lines[1] == "resuming at step 6 of 12"
+    torch.testing.assert_close(weights(path), weights(tmp_path / "unbroken"), rtol=0, atol=0)
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["model.safetensors", "unbroken"]
+
+
+def test_an_unfinished_run_refuses_other_options_and_missing_data(examples, tiny, path):
+    interrupt(examples[:9], path, 1, epochs=3, **tiny)
+    with pytest.raises(dpframe.InputError, match="has epochs 3, not 4; delete the file"):
+        Gcn().train(examples[:9], path, epochs=4, **tiny)
+    with pytest.raises(dpframe.InputError, match="needs 2 instances that are absent"):
+        Gcn().train(examples[:7], path, epochs=3, **tiny)
+
+
+def test_the_best_model_is_kept_when_fine_tuning_does_harm(examples, tsp_model, path):
+    summary = Gcn().train(examples[:9], path, init=tsp_model, epochs=1, learning_rate=1.0)
+    assert summary["best_epoch"] == 0
+    torch.testing.assert_close(weights(path), weights(tsp_model), rtol=0, atol=0)
+
+
+def test_fine_tuning_keeps_the_problem_and_the_shape(examples, tsp_model, cvrp_model, path):
+    with pytest.raises(dpframe.InputError, match="has layers 2, not 3"):
+        Gcn().train(examples[:2], path, init=tsp_model, layers=3)
+    with pytest.raises(dpframe.InputError, match="trained for cvrp, not for tsp"):
+        Gcn().train(examples[:2], path, init=cvrp_model)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"layers": 0}, "layers must be a whole number of at least 1, got 0"),
+        ({"edge_width": 7}, "edge width must be even, got 7"),
+        ({"validation": 1.0}, "validation must be from 0 to below 1"),
+        ({"learning_rate": float("nan")}, "learning rate must be positive"),
+        ({"learning_rate": 1e12}, "training diverged"),
+        ({"device": "abacus"}, "cannot train on device 'abacus'"),
+        ({"device": "meta"}, "cannot train on device 'meta'"),
+        ({"epoch": 3}, "unknown training option 'epoch'"),
+    ],
+)
+def test_bad_options_get_a_clear_error(examples, tiny, path, options, message):
+    with pytest.raises(dpframe.InputError, match=message):
+        Gcn().train(examples[:4], path, **tiny | options)
+
+
+def test_training_needs_data_and_a_place_for_the_model(examples, path):
+    with pytest.raises(dpframe.InputError, match="no solved instance"):
+        Gcn().train([], path)
+    with pytest.raises(dpframe.InputError, match="a folder that exists"):
+        Gcn().train(examples, path / "absent" / "model")
