@@ -5,15 +5,22 @@ import logging
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from dpframe.api import heatmap, read, verify
     from dpframe.arrays import as_table
+    from dpframe.compiler import jit
     from dpframe.deadline import check_deadline
     from dpframe.dominance import Pareto
     from dpframe.errors import Error, Infeasible, InputError, Interrupted, InvalidSolution, NoHeatmap, PluginError
     from dpframe.extras import import_extra
+    from dpframe.formats.distances import distance_matrix
+    from dpframe.formats.text import Text
+    from dpframe.hookspecs import hookimpl
     from dpframe.instance import Instance
+    from dpframe.neighbours import nearest, spacing
     from dpframe.problem import Problem
     from dpframe.result import Result
     from dpframe.scoring import Score
+    from dpframe.search import solve
     from dpframe.state import Move, State, Step
 
 # Names load on first use: importing torch takes a second, and `dpframe --help` should not wait for it.
@@ -33,9 +40,19 @@ _HOMES = {
     "Score": "scoring",
     "State": "state",
     "Step": "state",
+    "Text": "formats.text",
     "as_table": "arrays",
     "check_deadline": "deadline",
+    "distance_matrix": "formats.distances",
+    "heatmap": "api",
+    "hookimpl": "hookspecs",
     "import_extra": "extras",
+    "jit": "compiler",
+    "nearest": "neighbours",
+    "read": "api",
+    "solve": "search",
+    "spacing": "neighbours",
+    "verify": "api",
 }
 
 __all__ = [
@@ -54,9 +71,19 @@ __all__ = [
     "Score",
     "State",
     "Step",
+    "Text",
     "as_table",
     "check_deadline",
+    "distance_matrix",
+    "heatmap",
+    "hookimpl",
     "import_extra",
+    "jit",
+    "nearest",
+    "read",
+    "solve",
+    "spacing",
+    "verify",
 ]
 
 logging.getLogger("dpframe").addHandler(logging.NullHandler())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import contextvars
 import math
+import threading
 import time
 from collections.abc import Iterator
 
@@ -13,16 +14,41 @@ class OutOfTime(BaseException):
     """Unwinds to the search, which returns its best solution. Not an ``Exception``, so plugins let it pass."""
 
 
+class _Pauses:
+    """Time that does not count. Pauses may nest, and may come from any thread."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depth, self._since, self._total = 0, 0.0, 0.0
+
+    def start(self) -> None:
+        with self._lock:
+            self._since = self._since if self._depth else time.perf_counter()
+            self._depth += 1
+
+    def stop(self) -> None:
+        with self._lock:
+            self._depth -= 1
+            self._total += 0.0 if self._depth else time.perf_counter() - self._since
+
+    def running_time(self) -> float:
+        with self._lock:
+            return (self._since if self._depth else time.perf_counter()) - self._total
+
+
+COMPILING = _Pauses()
+
+
 class Clock:
-    """Seconds since the search began, against a limit that compiling does not count towards."""
+    """Seconds since the search began, without those spent compiling."""
 
     def __init__(self, limit: float | None = None) -> None:
-        self._start = time.perf_counter()
+        self._start = COMPILING.running_time()
         self.limit = math.inf if limit is None else limit
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._start
+        return COMPILING.running_time() - self._start
 
     @property
     def remaining(self) -> float:

@@ -16,7 +16,7 @@ from torch import Tensor
 
 from dpframe.arrays import as_coordinates, as_distance, is_symmetric
 from dpframe.dominance import Pareto
-from dpframe.errors import InvalidSolution
+from dpframe.errors import InputError, InvalidSolution
 from dpframe.instance import Array, Instance
 from dpframe.result import Routes
 from dpframe.state import Move, State, Step
@@ -85,6 +85,9 @@ class Problem(abc.ABC):
             value = getattr(instance, field.name, None)
             if field.init and value is not None:
                 fields[field.alias] = torch.as_tensor(value, device="cpu") if isinstance(value, np.ndarray) else value
+            elif field.init and field.default is attrs.NOTHING:
+                hint = f"; give --{field.name}" if field.name in ("capacity", "vehicles") else ""
+                raise InputError(f"the plugin {cls.name} needs {field.name}, which the instance lacks{hint}")
         return cls(**fields)
 
     @classmethod

@@ -6,10 +6,16 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import attrs
+import numpy as np
+from numpy.typing import ArrayLike
 from torch import Tensor
 
 from dpframe.instance import Array
 from dpframe.state import Move, State
+
+
+def _as_prices(values: ArrayLike | Tensor | None) -> Array | None:
+    return None if values is None else np.asarray(values.numpy(force=True) if isinstance(values, Tensor) else values, float)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -25,7 +31,7 @@ class Score:
     cost: float = 0.0
     heat: float = 0.0
     potential: float = 0.0
-    prices: Array | None = None
+    prices: Array | None = attrs.field(default=None, converter=_as_prices)
     estimate: Callable[[State], Tensor] | None = None
     variables: Mapping[str, float] = attrs.field(factory=dict)
     """State of the policy's own, as initial values. An ``int`` declares int64 and a ``float`` float64."""

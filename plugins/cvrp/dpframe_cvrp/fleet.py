@@ -1,0 +1,114 @@
+"""What all problems with capacitated vehicles share: the data, its validation, and the checks of loads."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import ClassVar
+
+import attrs
+import torch
+from torch import Tensor
+
+from dpframe import Infeasible, InputError, InvalidSolution, Problem, as_table
+from dpframe_cvrp import labellers
+
+
+def _exact(value: float) -> Fraction:
+    """The decimal that was typed, so that 0.1 + 0.2 fits in 0.3."""
+    return Fraction(str(value))
+
+
+def _number(value: float | Tensor | None) -> float | None:
+    """A plain number, or None for no limit."""
+    number: float | None = None if value is None else as_table(value).item()
+    return None if number == math.inf else number
+
+
+@attrs.frozen(eq=False, repr=False)
+class FleetProblem(Problem):
+    demand: Tensor = attrs.field(converter=as_table)
+    capacity: float | None = attrs.field(converter=_number)
+    vehicles: int | None = attrs.field(default=None, kw_only=True)
+    max_length: float | None = attrs.field(default=None, kw_only=True, converter=_number)
+    """Limit on a route's distance plus its service times."""
+    service: Tensor = attrs.field(
+        default=attrs.Factory(lambda self: self.distance.new_zeros(self.size), takes_self=True),
+        kw_only=True,
+        converter=as_table,
+    )
+
+    via_depot = True
+    labellers: ClassVar = {"pyvrp": labellers.solve_with_pyvrp}
+
+    def __attrs_post_init__(self) -> None:
+        for name, values in (("demand", self.demand), ("service", self.service)):
+            if values.shape != (self.size,):
+                raise InputError(f"expected {name} of shape ({self.size},), got {tuple(values.shape)}")
+            for node in ((values < 0) | values.isinf()).nonzero()[:1, 0].tolist():
+                raise InputError(f"expected a finite {name} of at least 0, got {values[node]:g} at node {node}")
+            if values[0] != 0:
+                raise InputError(f"expected no {name} at the depot, got {values[0]:g}")
+        if self.capacity is not None and self.capacity <= 0:
+            raise InputError(f"expected a capacity above 0, got {self.capacity:g}")
+        if self.vehicles is not None and (self.vehicles < 1 or self.vehicles % 1):
+            raise InputError(f"expected a whole number of vehicles, at least 1, got {self.vehicles}")
+
+    @functools.cached_property
+    def whole_loads(self) -> tuple[Tensor, int]:
+        """Demands and capacity as integers of their greatest common unit."""
+        demand = [_exact(value) for value in self.demand.tolist()]
+        total = max(sum(demand, Fraction()), Fraction(1))
+        capacity = total if self.capacity is None else min(_exact(self.capacity), total)
+        scale = Fraction(math.lcm(*(value.denominator for value in demand)))
+        scale /= math.gcd(*(int(value * scale) for value in demand)) or 1
+        # Too many digits for int64: round demands up, so that whatever fits here fits exactly too.
+        scale = min(scale, 2**60 / max(total, capacity * self.size))
+        whole = torch.tensor([math.ceil(value * scale) for value in demand], device=self.distance.device)
+        return whole, max(int(whole.sum()) if capacity == total else math.floor(capacity * scale), 1)
+
+    @functools.cached_property
+    def limits_fleet(self) -> bool:
+        return self.vehicles is not None and self.vehicles < self.size - 1
+
+    @property
+    def length_limit(self) -> float:
+        """``max_length`` with room for the rounding error of a sum."""
+        return math.inf if self.max_length is None else self.max_length * (1 + 1e-12)
+
+    def precheck(self) -> None:
+        if self.capacity is None:
+            return
+        for node, demand in enumerate(self.demand.tolist()):
+            if demand > self.capacity:
+                raise Infeasible(f"customer {{}} demands {demand:.12g}, but the capacity is {self.capacity:.12g}", node)
+        if self.vehicles is not None:
+            total, room = sum(map(_exact, self.demand.tolist())), self.vehicles * _exact(self.capacity)
+            if total > room:
+                raise Infeasible(
+                    f"the total demand of {float(total):.12g} exceeds the {float(room):.12g} that {self.vehicles} "
+                    f"vehicle{'s' * (self.vehicles != 1)} can carry by {float(total - room):.12g}"
+                )
+
+    def check(self, routes: list[list[int]]) -> float:
+        cost = super().check(routes)
+        if self.vehicles is not None and len(routes) > self.vehicles:
+            raise InvalidSolution(f"the solution has {len(routes)} routes, but the fleet has {self.vehicles} vehicles")
+        demand, service = self.demand.tolist(), self.service.tolist()
+        for number, route in enumerate(routes, 1):
+            load = sum(_exact(demand[node]) for node in route)
+            if self.capacity is not None and load > _exact(self.capacity):
+                raise InvalidSolution(f"route {number} carries {float(load):.12g}, but the capacity is {self.capacity}")
+            if self.max_length is not None:
+                length = super().check([route]) + math.fsum(service[node] for node in route)
+                if length > self.max_length * (1 + 1e-10):
+                    raise InvalidSolution(f"route {number} is {length:.12g} long, but the limit is {self.max_length}")
+        return cost
+
+    def details(self, route: Sequence[int]) -> dict[str, list[float]]:
+        demand = self.demand.numpy(force=True)
+        loads = itertools.accumulate(_exact(demand[node].item()) for node in route)
+        return {"load": [int(load) if load.denominator == 1 else float(load) for load in loads]}

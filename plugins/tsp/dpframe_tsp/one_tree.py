@@ -1,0 +1,108 @@
+"""Held and Karp's 1-tree relaxation on a sparse graph: a price for each node and a usage for each edge."""
+
+from __future__ import annotations
+
+import heapq
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dpframe import check_deadline, jit
+from dpframe._tune import TUNE
+
+Array = NDArray[Any]
+
+NEIGHBOURS = 8
+FORBIDDEN = 1e6
+"""The length, in units of spacing, that stands in for a forbidden edge that the graph needs to stay connected."""
+
+
+@jit
+def _connecting_edges(distance: Array) -> Array:
+    """(2, n): each node's parent in a minimum spanning tree, and its successor in the nearest-neighbour tour.
+
+    Near neighbours alone leave clusters apart, and without a tour in the graph the multipliers would diverge.
+    """
+    size = len(distance)
+    links = np.zeros((2, size), np.int64)
+    for kind in range(2):
+        pending, reach, node = np.arange(size), np.full(size, np.inf), 0
+        for left in range(size - 1, 0, -1):
+            best = 1
+            for slot in range(1, left + 1):
+                other = pending[slot]
+                if kind == 1 or distance[node, other] < reach[slot]:
+                    reach[slot], links[kind, other] = distance[node, other], node
+                if reach[slot] < reach[best]:
+                    best = slot
+            node = pending[best]
+            pending[best], reach[best] = pending[left], reach[left]
+        links[kind, 0] = node if kind == 1 else 1
+    return links
+
+
+@jit
+def _one_tree(starts: Array, targets: Array, edge_of: Array, weights: Array) -> Array:
+    """The n edges of a minimum 1-tree: Prim's tree on nodes 1 to n - 1, and the two lightest edges of node 0."""
+    size = len(starts) - 1
+    tree, count = np.empty(size, np.int64), 0
+    reach, link = np.full(size, np.inf), np.full(size, -1)
+    reach[0] = -np.inf
+    heap = [(0.0, 1)]
+    while heap:
+        node = heapq.heappop(heap)[1]
+        if reach[node] == -np.inf:
+            continue
+        reach[node] = -np.inf
+        if link[node] >= 0:
+            tree[count] = link[node]
+            count += 1
+        for arc in range(starts[node], starts[node + 1]):
+            other, weight = targets[arc], weights[edge_of[arc]]
+            if weight < reach[other]:
+                reach[other], link[other] = weight, edge_of[arc]
+                heapq.heappush(heap, (weight, other))
+    first, second = edge_of[0], edge_of[1]
+    for edge in edge_of[1 : starts[1]]:
+        if weights[edge] < weights[first]:
+            first, second = edge, first
+        elif weights[edge] < weights[second]:
+            second = edge
+    tree[count], tree[count + 1] = first, second
+    return tree[: count + 2]
+
+
+def relax(distance: Array, neighbours: Array, unit: float) -> tuple[Array, Array, Array, Array]:
+    """Prices (n,) in multiples of ``unit``, and arcs as (origins, targets, share of the trees that use the edge).
+
+    Subgradient ascent with noise on the lengths, which turns the usage into a smooth estimate of each edge's chance.
+    """
+    size = len(distance)
+    others = np.hstack([neighbours[:, :NEIGHBOURS], _connecting_edges(distance).T])
+    ends = np.sort([np.repeat(np.arange(size), others.shape[1]), others.ravel()], axis=0)
+    low, high = np.divmod(np.unique(ends[0] * size + ends[1]), size)
+    lengths = np.minimum(distance[low, high] / unit, FORBIDDEN)
+    order = np.argsort(np.concatenate([low, high]), kind="stable")
+    origins, targets, edge_of = np.concatenate([low, high])[order], np.concatenate([high, low])[order], order % len(low)
+    starts = np.searchsorted(origins, np.arange(size + 1))
+
+    rng = np.random.default_rng(0)
+    multipliers, direction, mean, usage = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(len(low))
+    rounds = int(TUNE["t_iter"])
+    steps = np.geomspace(TUNE["t_step"] * 2, TUNE["t_step"] / 8, rounds)
+    averaged = rounds // 2
+    noise = TUNE["t_noise"] * 2 * np.clip(lengths, 0.1, 1.0)
+    for index, step in enumerate(steps):
+        check_deadline()
+        weights = lengths + multipliers[low] + multipliers[high] + noise * rng.random(len(low))
+        tree = _one_tree(starts, targets, edge_of, weights)
+        direction = 0.3 * direction + 0.7 * (np.bincount(np.concatenate([low[tree], high[tree]]), minlength=size) - 2)
+        multipliers += step * direction
+        if index >= rounds - averaged:
+            usage[tree] += 1 / averaged
+            mean += multipliers / averaged
+    # A node's price is the mean penalised length of its tree edges, with its own two penalties taken off again.
+    penalised = (lengths + mean[low] + mean[high])[edge_of]
+    level = np.bincount(origins, penalised * usage[edge_of], size) / np.bincount(origins, usage[edge_of], size)
+    return level - 2 * mean, origins, targets, usage[edge_of]

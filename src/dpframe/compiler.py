@@ -1,0 +1,119 @@
+"""Compilation with numba, cached in the user's folder so that the install itself may be read-only."""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import functools
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import filelock
+import numba
+import platformdirs
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+from dpframe.deadline import COMPILING
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """``DPFRAME_CACHE``, or the user's cache folder, or a temporary one where that cannot be written."""
+    folder = Path(os.environ.get("DPFRAME_CACHE") or platformdirs.user_cache_dir("dpframe")).absolute()
+    try:
+        # The cache holds code, so only its owner may write to it.
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        folder = Path(tempfile.mkdtemp(prefix="dpframe-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _compile(function: Function, **options: object) -> Function:
+    # numba reads its cache folder when a function is decorated; other users of numba keep theirs.
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = theirs
+    if options.get("cache") and not numba.config.DISABLE_JIT:
+        dispatcher.compile = functools.partial(_in_turn, dispatcher.compile)
+    return cast(Function, dispatcher)
+
+
+def _in_turn(compile_or_load: Callable[[Any], Any], signature: Any) -> Any:
+    """Processes take turns: numba's index of a function's files has a race, and the second need only load."""
+    with global_compiler_lock, exclusively():
+        return compile_or_load(signature)
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Stops the clock while numba really compiles, and says so once."""
+
+    announced = False
+
+    def on_start(self, happening: Any) -> None:
+        COMPILING.start()
+        if not self.announced and happening.data["dispatcher"].py_func.__module__.startswith("dpframe"):
+            self.announced = True
+            logging.getLogger("dpframe").info(f"compiling kernels, which takes some seconds once; they are kept in {cache_folder()}")
+
+    def on_end(self, happening: Any) -> None:
+        COMPILING.stop()
+
+
+event.register("numba:compile", _Announcer())
+
+
+def jit(function: Function) -> Function:
+    """``numba.njit``, cached on disk, without the GIL. Call each function with one set of argument types."""
+    return _compile(function, cache=True)
+
+
+def kernel(function: Function) -> Function:
+    """Like ``jit`` for code that allocates nothing, which spares it the atomic reference counts on arrays."""
+    return _compile(function, cache=True, _nrt=False)
+
+
+def subroutine(function: Function) -> Function:
+    """A kernel that only other kernels call. It is cached as part of them."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def inline(function: Function) -> Function:
+    """A subroutine that is always inlined."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+
+
+def pasted(function: Function) -> Function:
+    """A large subroutine with one caller. Pasting it in before typing saves optimising it twice."""
+    return _compile(function, _nrt=False, inline="always")
+
+
+@functools.cache
+def _lock(process: int) -> filelock.BaseFileLock:
+    return filelock.FileLock(cache_folder() / "lock")
+
+
+@contextlib.contextmanager
+def exclusively() -> Iterator[None]:
+    """A re-entrant lock on the cache, across processes. Waiting for it means that another process compiles."""
+    lock = _lock(os.getpid())
+    COMPILING.start()
+    try:
+        lock.acquire()
+    finally:
+        COMPILING.stop()
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,1 @@
+"""The two engines that run a pass of restricted DP. They give the same results."""

@@ -1,0 +1,6 @@
+"""The compiled engine: hooks are recorded, lowered to scalar code, and fused with the loop that expands the beam."""
+
+from dpframe.engines.compiled.engine import CompiledEngine
+from dpframe.engines.compiled.operations import Unsupported
+
+__all__ = ["CompiledEngine", "Unsupported"]

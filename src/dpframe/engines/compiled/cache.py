@@ -1,0 +1,36 @@
+"""Kernels on disk: one module for each distinct lowered source, whose machine code numba stores beside it."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import importlib.util
+import sys
+from pathlib import Path
+from types import ModuleType
+
+from dpframe.compiler import cache_folder, exclusively
+
+
+@functools.cache
+def _engine_digest() -> bytes:
+    """numba only notices changes to a function's own file, so all that a kernel is built from goes into its name."""
+    engines = Path(__file__).parents[1]
+    files = [*engines.glob("compiled/*.py"), engines / "base.py", engines / "part.py", engines / "forecast.py"]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).digest()
+
+
+@functools.cache
+def kernel_module(lowered: str) -> ModuleType:
+    source = lowered + "\n" + Path(__file__).with_name("template.py").read_text(encoding="utf-8")
+    name = f"dpframe_kernel_{hashlib.sha256(_engine_digest() + source.encode()).hexdigest()[:24]}"
+    path = cache_folder() / f"{name}.py"
+    with exclusively():
+        if not path.exists() or path.read_bytes() != source.encode():
+            path.write_bytes(source.encode())
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None
+        assert spec.loader is not None
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+    return module

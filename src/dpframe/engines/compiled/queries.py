@@ -1,0 +1,76 @@
+"""What lowered hooks call: the queries of ``Visited`` for one row, and a checked index."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from dpframe.compiler import inline
+from dpframe.engines.compiled.workspace import FAULT
+from dpframe.engines.part import END
+from dpframe.instance import Array
+
+NOWHERE = -2
+
+
+class Seen(NamedTuple):
+    """The nodes of the entries in ``bits``, the node ``added``, and of the entry ``inside`` those nodes whose
+    position lies from ``low`` up to ``high``."""
+
+    bits: Array
+    owner: Array
+    position: Array
+    control: Array
+    added: Any
+    inside: Any
+    low: Any
+    high: Any
+
+
+@inline
+def checked(seen: Seen, index: int, size: int) -> Any:
+    """An index as torch reads it. One out of range ends the pass with a fault instead of reading stray memory."""
+    wrapped = uint64(index + size if index < 0 else index)
+    if wrapped >= uint64(size):
+        seen.control[FAULT] = 1
+        return uint64(0)
+    return wrapped
+
+
+@inline
+def contains(seen: Seen, node: Any) -> bool:
+    owner = seen.owner[uint64(node)]
+    if node == 0 or node == seen.added:
+        return True
+    if owner == seen.inside:
+        return bool(seen.low <= seen.position[uint64(node)] < seen.high)
+    return bool(owner != END and seen.bits[uint64(owner >> 6)] >> uint64(owner & 63) & uint64(1))
+
+
+@inline
+def contains_all(seen: Seen, starts: Array, nodes: Array, row: Any) -> bool:
+    index = starts[row]
+    while index < starts[row + uint64(1)] and contains(seen, nodes[uint64(index)]):
+        index += 1
+    return bool(index == starts[row + uint64(1)])
+
+
+@inline
+def sum_unvisited(seen: Seen, starts: Array, nodes: Array, weights: Array, row: Any) -> Any:
+    total = weights.dtype.type(0)
+    for index in range(starts[row], starts[row + uint64(1)]):
+        if not contains(seen, nodes[uint64(index)]):
+            total += weights[uint64(index)]
+    return total
+
+
+@inline
+def first_unvisited(seen: Seen, order: Array, cursor: int) -> int:
+    """The index of that node in ``order``, whose last element stands for none. Visited sets only grow, so a state
+    keeps the index as a hidden variable and its children search on from there."""
+    cursor = np.int64(cursor)
+    while cursor < len(order) - 1 and contains(seen, order[uint64(cursor)]):
+        cursor += 1
+    return cursor

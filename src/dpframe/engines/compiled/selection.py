@@ -1,0 +1,207 @@
+"""Selecting the best B candidates and grouping them into the next beam. Nothing here depends on the problem."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import uint64
+
+from dpframe.compiler import inline, kernel, subroutine
+from dpframe.engines.base import MIXER
+from dpframe.engines.compiled.intrinsics import as_bits, as_float, fresh
+from dpframe.engines.compiled.workspace import (
+    AGAIN,
+    BINS,
+    CUT,
+    EXHAUSTIVE,
+    FAULT,
+    GO_ON,
+    GROUPS,
+    HALT,
+    LINK,
+    NEXT_GROUP,
+    RANK,
+    TIE,
+    VERDICT,
+    Workspace,
+)
+from dpframe.engines.forecast import loosen, observe
+from dpframe.instance import Array
+
+
+@inline
+def mix(value: int) -> int:
+    value = (value + 1) * MIXER
+    return value ^ (value >> 29)
+
+
+@inline
+def before(rank: float, tie: int, other_rank: float, other_tie: int) -> bool:
+    return (rank < other_rank) | ((rank == other_rank) & (tie < other_tie))
+
+
+@subroutine
+def _quickselect(pairs: Array, low: int, high: int, wanted: int) -> None:
+    """Put the (rank, tie) pair that belongs at ``wanted`` there, among pairs[low:high + 1]."""
+    while low < high:
+        rank, tie = as_float(pairs[(low + high) // 2, 0]), pairs[(low + high) // 2, 1]
+        left, right = low, high
+        while left <= right:
+            while before(as_float(pairs[left, 0]), pairs[left, 1], rank, tie):
+                left += 1
+            while before(rank, tie, as_float(pairs[right, 0]), pairs[right, 1]):
+                right -= 1
+            if left <= right:
+                for column in range(2):
+                    pairs[left, column], pairs[right, column] = pairs[right, column], pairs[left, column]
+                left, right = left + 1, right - 1
+        if wanted <= right:
+            high = right
+        elif wanted >= left:
+            low = left
+        else:
+            return
+
+
+@subroutine
+def _last_kept(work: Workspace, first: int, end: int) -> tuple[float, int]:
+    """The B-th best (rank, tie) in the pools of threads ``first`` to ``end``.
+
+    A histogram finds its bin without the mispredicted branches of a quickselect, which then only sees that bin.
+    """
+    pool, histogram, wanted = work.pool, work.histogram[first], len(work.beam)
+    low, high = math.inf, -math.inf
+    for thread in range(first, end):
+        for index in range(work.counts[thread, 0]):
+            rank = as_float(pool[thread, index, RANK])
+            low, high = min(low, rank), max(high, rank)
+    bins = min(BINS, wanted // 2 + 1)
+    scale = (bins - 0.5) / max(high - low, 1e-200)
+    for slot in range(bins):
+        histogram[slot] = 0
+    for thread in range(first, end):
+        for index in range(work.counts[thread, 0]):
+            histogram[min(uint64((as_float(pool[thread, index, RANK]) - low) * scale), uint64(bins - 1))] += 1
+    slot = 0
+    while histogram[slot] < wanted:
+        wanted -= histogram[slot]
+        slot += 1
+    start = count = first * pool.shape[1]
+    for thread in range(first, end):
+        for index in range(work.counts[thread, 0]):
+            if min(uint64((as_float(pool[thread, index, RANK]) - low) * scale), uint64(bins - 1)) == slot:
+                work.boundary[count, 0], work.boundary[count, 1] = pool[thread, index, RANK], pool[thread, index, TIE]
+                count += 1
+    _quickselect(work.boundary, start, count - 1, start + wanted - 1)
+    return as_float(work.boundary[start + wanted - 1, 0]), work.boundary[start + wanted - 1, 1]
+
+
+@kernel
+def shrink(work: Workspace, thread: int) -> float:
+    """Make room in a full pool by keeping its best B, and return the tighter cut-off."""
+    rank, tie = _last_kept(work, thread, thread + 1)
+    pool, kept = work.pool[thread], 0
+    for index in range(work.counts[thread, 0]):
+        keep = not before(rank, tie, as_float(pool[index, RANK]), pool[index, TIE])
+        for column in range(pool.shape[1]):
+            pool[kept, column] = pool[index, column]
+        kept += keep
+    work.counts[thread, 0], work.counts[thread, 1] = min(kept, len(work.beam)), 1
+    return rank
+
+
+@subroutine
+def _group(work: Workspace, twin: Array, step: int, last_rank: float, last_tie: int) -> tuple[int, float]:
+    """Give each kept candidate its group and place. Returns their number and the sum of their ranks.
+
+    Groups are numbered in order of appearance, which keeps relatives together, so that successive groups differ in
+    few entries.
+    """
+    old, new, slots, sizes = work.sets[step & 1], work.sets[~step & 1], work.slots, work.starts
+    words, total = old.shape[1] - 1, 0
+    for thread in range(len(work.pool)):
+        total += work.counts[thread, 0]
+    mask = 3
+    while mask < 2 * min(total, len(work.beam)):
+        mask = 2 * mask + 1
+    for slot in range(mask + 1):
+        slots[slot] = -1
+    groups, kept, rank_sum = 0, 0, 0.0
+    for thread in range(len(work.pool)):
+        pool, placed = work.pool[thread], work.placed[thread]
+        for index in range(work.counts[thread, 0]):
+            rank = as_float(pool[index, RANK])
+            if before(last_rank, last_tie, rank, pool[index, TIE]) or kept == len(work.beam):
+                placed[index, 0] = -1
+                continue
+            kept, rank_sum = kept + 1, rank_sum + rank
+            source = uint64(work.group_of[uint64(pool[index, LINK] >> 16)])
+            entry = (pool[index, LINK] & 0xFFFF) >> 1
+            other = twin[uint64(entry)]
+            # The set is written in the place of a new group, and stays there unless an equal one turns up.
+            fresh_group = uint64(groups)
+            for word in range(words):
+                new[fresh_group, word] = old[source, word]
+            new[fresh_group, uint64(entry >> 6)] |= uint64(1) << uint64(entry & 63)
+            new[fresh_group, uint64(other >> 6)] |= uint64(1) << uint64(other & 63)
+            key = new[fresh_group, uint64(words)] = old[source, uint64(words)] + uint64(mix(mix(min(entry, other))))
+            slot = np.int64(key >> uint64(32)) & mask
+            while True:
+                group = slots[uint64(slot)]
+                if group < 0:
+                    group = slots[uint64(slot)] = groups
+                    sizes[fresh_group], groups = 0, groups + 1
+                    break
+                difference = uint64(0)
+                for word in range(words):
+                    difference |= new[uint64(group), word] ^ new[fresh_group, word]
+                if not difference:
+                    break
+                slot = (slot + 1) & mask
+            placed[index, 0], placed[index, 1] = group, sizes[uint64(group)]
+            sizes[uint64(group)] += 1
+    start = 0
+    for group in range(groups):
+        sizes[group], start = start, start + sizes[group]
+    sizes[groups], work.control[GROUPS] = start, groups
+    return kept, rank_sum
+
+
+@kernel
+def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -> None:
+    """Decide, on one thread, what becomes of the pools: the next beam, another attempt, or the end of the pass."""
+    control, wanted = work.control, len(work.beam)
+    found, overflowed = 0, 0
+    for thread in range(len(work.pool)):
+        found, overflowed = found + work.counts[thread, 0], overflowed | work.counts[thread, 1]
+    full, cut = found > wanted or overflowed != 0, as_float(control[CUT])
+    control[NEXT_GROUP] = 0
+    if fresh(stop, 0) or control[FAULT]:
+        control[VERDICT], control[EXHAUSTIVE] = HALT, 0
+    elif not full and cut < math.inf:
+        control[VERDICT], control[CUT] = AGAIN, as_bits(loosen(work.forecast, cut, found, wanted, attempt))
+    elif not found:
+        control[VERDICT] = HALT
+    else:
+        rank, tie = _last_kept(work, np.int64(0), len(work.pool)) if full else (math.inf, 0)
+        work.widths[step], rank_sum = _group(work, twin, step, rank, tie)
+        control[VERDICT], control[CUT] = GO_ON, as_bits(observe(work.forecast, full, rank, rank_sum / wanted))
+        control[EXHAUSTIVE] &= not full
+
+
+@kernel
+def adopt(work: Workspace, step: int, thread: int) -> None:
+    """Move one pool's kept candidates to their places in the beam, and record them in the trace."""
+    pool, placed, beam = work.pool[thread], work.placed[thread], work.beam
+    parents, choices = work.parents[step], work.choices[step]
+    for index in range(work.counts[thread, 0]):
+        group = placed[index, 0]
+        if group >= 0:
+            place = uint64(work.starts[uint64(group)] + placed[index, 1])
+            for column in range(beam.shape[1]):
+                beam[place, column] = pool[index, column]
+            work.group_of[place] = group
+            parents[place], choices[place] = pool[index, LINK] >> 16, pool[index, LINK] & 0xFFFF
+            if len(work.scores):
+                work.scores[step, place] = as_float(pool[index, RANK])

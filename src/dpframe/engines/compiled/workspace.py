@@ -1,0 +1,113 @@
+"""The memory of one pass, allocated up front so that the kernels allocate nothing."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpframe.engines import forecast
+from dpframe.engines.base import Trace
+from dpframe.engines.part import Layout
+from dpframe.graph import words
+from dpframe.instance import Array
+
+# A partial solution is a row of int64; floats are stored as their bits.
+RANK = 0
+"""Its score."""
+TIE = 1
+BASE = 2
+"""The terms of the score that add up along the path: heat, potential and prices."""
+LINK = 3
+"""``parent << 16 | choice``."""
+STATE = 4
+"""The cost, then the state variables."""
+
+# Cells of ``Workspace.control``, a cache line apart where threads contend for them.
+ARRIVED, NEXT_GROUP = 0, 16
+GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, BEST, BEST_COST = range(32, 39)
+
+# Values of VERDICT.
+GO_ON, AGAIN, HALT = range(3)
+
+BINS = 2048
+LINE = 16
+"""Per-thread rows are padded by this many cells, so that threads share no cache line."""
+
+
+class Workspace(NamedTuple):
+    """With B the beam size and T threads. The beam is sorted into groups that share a visited set: only moves from
+    one group can lead to the same DP state, so dominance never has to look further."""
+
+    beam: Array
+    """(B, columns)."""
+    group_of: Array
+    starts: Array
+    """(B + 1,): group g is beam[starts[g]:starts[g + 1]]."""
+    sets: Array
+    """(2, B, words + 1): each group's visited entries and their hash, for even and odd layers."""
+    pool: Array
+    """(T, capacity, columns): the candidates for the next beam."""
+    counts: Array
+    """(T, LINE): column 0 is the size of each pool, column 1 whether the pool overflowed."""
+    placed: Array
+    """(T, capacity, 2): each candidate's new group, or -1, and its place in the group."""
+    slots: Array
+    """The hash table of new groups."""
+    histogram: Array
+    boundary: Array
+    """(T * capacity, 2): ranks and ties near the B-th best."""
+    rivals: Array
+    """(T, 2 B, columns): the candidates for one DP state."""
+    loss: Array
+    """(T, m): the potential lost by visiting each entry, given the visited set ``loss_set``."""
+    loss_set: Array
+    stranded: Array
+    """(B,): whether the graph leaves a state no direct move, in which case all are tried."""
+    chain_cost: Array
+    """(m + 1, 2): the cost and feasibility of each chain and the fixed end, where these do not depend on the state."""
+    control: Array
+    forecast: Array
+    parents: Array
+    choices: Array
+    scores: Array
+    widths: Array
+    choices_made: Array
+
+
+def allocate(layout: Layout, beam_size: int, columns: int, threads: int, trace: Trace) -> Workspace:
+    entries, capacity = len(layout.twin), _capacity(beam_size)
+    return Workspace(
+        np.empty((beam_size, columns), np.int64),
+        np.empty(beam_size, np.int32),
+        np.empty(beam_size + 1, np.int32),
+        np.empty((2, beam_size, words(entries) + 1), np.uint64),
+        np.empty((threads, capacity, columns), np.int64),
+        np.zeros((threads, LINE), np.int64),
+        np.empty((threads, capacity, 2), np.int32),
+        np.empty(4 * beam_size + 4, np.int32),
+        np.empty((threads, BINS + LINE), np.int32),
+        np.empty((threads * capacity, 2), np.int64),
+        np.empty((threads, 2 * beam_size + LINE, columns), np.int64),
+        np.empty((threads, entries + LINE), np.int32),
+        np.empty((threads, words(entries) + LINE), np.uint64),
+        np.empty(beam_size, np.bool_),
+        np.empty((entries + 1, 2), np.int64),
+        np.zeros(40, np.int64),
+        np.zeros(forecast.SIZE),
+        trace.parents,
+        trace.choices,
+        trace.scores,
+        trace.widths,
+        np.empty(layout.steps, np.int32),
+    )
+
+
+def _capacity(beam_size: int) -> int:
+    return 2 * beam_size + 32
+
+
+def bytes_per_state(layout: Layout, columns: int, threads: int) -> int:
+    """What a pass touches; ``rivals`` and ``boundary`` are reserved for the worst case and stay almost unused."""
+    beam = 8 * columns + 16 * (words(len(layout.twin)) + 1) + 32
+    return 6 * layout.steps + beam + 2 * threads * (8 * columns + 8)

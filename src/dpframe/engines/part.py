@@ -1,0 +1,197 @@
+"""What one pass works on: the whole instance, or the part of a solution that anytime search has freed.
+
+A part consists of *entries*. Each is a chain of nodes that is served in one step, in one direction; a chain that may
+be reversed has two entries, which are each other's twin. Entry 0 is the fixed start of the solution, and a fixed end
+follows the last step. The whole instance is the part whose entries are the single nodes.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpframe.compiler import jit
+from dpframe.instance import Array
+from dpframe.scoring import Score
+
+END = -1
+"""The ``owner`` of the nodes in the fixed end."""
+
+
+class Layout(NamedTuple):
+    """With m entries and n nodes. An action is ``2 * node + via_depot``."""
+
+    path: Array
+    """Actions. Entry e takes path[bounds[e]:bounds[e + 1]], and the fixed end comes after entry m - 1."""
+    bounds: Array
+    first: Array
+    """(m,): the first node of each entry; for entry 0, the node that follows the last step."""
+    last: Array
+    twin: Array
+    """(m,): the same chain reversed, or the entry itself."""
+    owner: Array
+    """(n,): the lower of the entries that hold each node."""
+    position: Array
+    """(n,): the index of each node in ``path``, within its owner."""
+    steps: int
+
+
+class Guide(NamedTuple):
+    """The sparse graph and the tabulated terms of the score, by entry."""
+
+    adjacent: Array
+    """(m, words): bit b of row a allows a direct move from a to b."""
+    heat: Array
+    """(m, m) float32."""
+    leave: Array
+    """(m,): the heat of the edge to the depot."""
+    enter: Array
+    price: Array
+    """(m,): the price of an entry's first node."""
+    inside: Array
+    """(m,): what the rest of its chain is expected to add to the score, which is refunded."""
+    pairs: Array
+    """(m, m) int32: the potential that two entries hold while both are unvisited. Integers add up the same in any
+    order, which lets a thread update its sums from whichever visited set it saw last."""
+    loss: Array
+    """(m,) int32: the potential lost by visiting each entry first."""
+    start: float
+    cost_weight: float
+    heat_weight: float
+    loss_weight: float
+    via_product: float
+    via_sum: float
+
+
+class Weights(NamedTuple):
+    cost: float
+    heat: float
+    potential: float
+    via_product: float
+    via_sum: float
+
+    @classmethod
+    def of(cls, score: Score) -> Weights:
+        via = (0.1, 0.0) if score.depot_heat is None else (0.0, float(score.depot_heat))
+        return cls(float(score.cost), float(score.heat), float(score.potential), *via)
+
+
+def whole_layout(size: int) -> Layout:
+    nodes = np.arange(size, dtype=np.int32)
+    bounds = np.concatenate([[0], nodes, [size - 1]]).astype(np.int32)
+    return Layout(2 * nodes[1:], bounds, nodes, nodes, nodes, nodes, nodes - 1, size - 1)
+
+
+@jit
+def _shares(heat: Array, twin: Array, depot_distance: Array) -> Array:
+    """The factor w / (total incoming heat) of the paper's equations 7 and 8, for each entry."""
+    size = len(twin)
+    total, hottest = np.zeros(size), np.zeros(size, np.float32)
+    for origin in range(size):
+        for target in range(size):
+            total[target] += heat[origin, target]
+            hottest[target] = max(hottest[target], heat[origin, target])
+    farthest = 0.0
+    for distance in depot_distance:
+        farthest = max(farthest, distance)
+    shares = np.zeros(size)
+    for entry in range(size):
+        other = twin[entry]
+        incoming = total[entry] + (total[other] if other != entry else 0.0)
+        if incoming > 0:
+            relative = depot_distance[min(entry, other)] / farthest if farthest > 0 else 0.0
+            shares[entry] = max(hottest[entry], hottest[other]) * (1 - 0.1 * (relative - 0.5)) / incoming
+    return shares
+
+
+@jit
+def _potential(heat: Array, twin: Array, depot_distance: Array, via_depot: bool) -> tuple[Array, Array, float, float]:
+    """The paper's potential as a quadratic function of the unvisited set: (pairs, loss, their unit, initial value).
+
+    Node 0 keeps its potential to the end. It supplies heat to others only where it is a depot, which can be left again.
+    """
+    size = len(twin)
+    shares = _shares(heat, twin, depot_distance)
+    sums = np.zeros(size)
+    for origin in range(size):
+        supplied = 0.0
+        for target in range(size):
+            value = heat[origin, target] * shares[target]
+            sums[target] += value
+            supplied += value
+        sums[origin] += supplied
+    largest = 1e-30
+    for value in sums:
+        largest = max(largest, value)
+    unit = 2.0 ** (np.ceil(np.log2(largest)) - 29)
+
+    pairs, loss, initial = np.zeros((size, size), np.int32), np.zeros(size, np.int32), 0.0
+    for origin in range(0 if via_depot else 1, size):
+        source = min(origin, twin[origin])
+        for target in range(size):
+            if heat[origin, target] == 0:
+                continue
+            sink = min(target, twin[target])
+            if sink == source:
+                continue
+            units = np.int32(heat[origin, target] * shares[target] / unit + 0.5)
+            initial += units * unit
+            for row, column in ((source, sink), (sink, source)):
+                loss[column] += units
+                loss[twin[column]] = loss[column]
+                if row:
+                    pairs[row, column] += units
+                    pairs[row, twin[column]] = pairs[row, column]
+    return pairs, loss, unit, initial
+
+
+@jit
+def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights: Weights, via_depot: bool) -> Guide:
+    """``terms`` is (5, m): leave, enter, price, inside, and the finite distance to node 0."""
+    size = len(twin)
+    pairs, loss, unit, potential = np.zeros((0, size), np.int32), np.zeros(size, np.int32), 0.0, 0.0
+    if weights.potential != 0:
+        pairs, loss, unit, potential = _potential(heat, twin, terms[4], via_depot)
+    start = -weights.potential * potential
+    for entry in range(1, size):
+        if twin[entry] >= entry:
+            start += terms[2, entry] + terms[3, entry]
+    return Guide(
+        adjacent,
+        heat,
+        terms[0],
+        terms[1],
+        terms[2],
+        terms[3],
+        pairs,
+        loss,
+        start,
+        weights.cost,
+        weights.heat,
+        weights.potential * unit,
+        weights.via_product,
+        weights.via_sum,
+    )
+
+
+def whole_guide(adjacent: Array, heat: Array, distance: Array, score: Score, via_depot: bool) -> Guide:
+    size = len(heat)
+    prices = np.zeros(size) if score.prices is None else score.prices
+    home = np.where(np.isfinite(distance[:, 0]), distance[:, 0], 0)
+    terms = np.array([heat[:, 0], heat[0], prices, np.zeros(size), home], np.float64)
+    return make_guide(np.arange(size, dtype=np.int32), adjacent, heat, terms, Weights.of(score), via_depot)
+
+
+@jit
+def expand_choices(layout: Layout, choices: Array) -> Array:
+    """The actions of a whole solution, from a part's choices ``2 * entry + via_depot``."""
+    path, bounds = layout.path, layout.bounds
+    actions, count = np.empty(len(layout.owner) - 1, np.int32), 0
+    for step in range(-1, len(choices) + 1):
+        chosen = 0 <= step < len(choices)
+        entry = choices[step] >> 1 if chosen else 0 if step < 0 else len(layout.twin)
+        for index in range(bounds[entry], bounds[entry + 1]):
+            actions[count] = path[index] | (choices[step] & 1 if chosen and index == bounds[entry] else 0)
+            count += 1
+    return actions

@@ -1,0 +1,134 @@
+"""The tensor engine: the paper's loop in eager torch, on any device, for any hook."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe.engines import forecast
+from dpframe.engines.base import Outcome, Trace
+from dpframe.engines.collapse import collapse
+from dpframe.engines.expansion import Expander
+from dpframe.engines.model import Model
+from dpframe.engines.part import Guide, Layout
+from dpframe.engines.rows import Beam, Rows
+from dpframe.instance import Array
+from dpframe.state import Move
+from dpframe.visited import VisitedTable
+
+CELLS = {"cpu": 1 << 18}
+"""Parents times entries in one chunk: what fits the cache of a CPU. Other devices take ``LARGE_CELLS``."""
+LARGE_CELLS = 1 << 24
+
+
+class TensorEngine:
+    name = "tensor"
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._device = model, model.problem.distance.device
+
+    @torch.no_grad()
+    def run(
+        self, layout: Layout, guide: Guide, beam_size: int, stop: Array, *, threads: int = 1, traced: bool = False
+    ) -> Outcome:
+        expander, trace = Expander(self._model, layout, guide), Trace.empty(layout.steps, beam_size, scores=traced)
+        beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), math.inf, True
+        for step in range(layout.steps):
+            for attempt in range(4):
+                best, full = self._next_layer(expander, beam, step, beam_size, cut, stop)
+                if full or cut == math.inf or stop[0]:
+                    break
+                cut = forecast.loosen(prediction, cut, len(best), beam_size, attempt)
+            exhaustive &= not full and not stop[0]
+            if not len(best) or stop[0]:
+                return Outcome(None, math.inf, int(trace.widths.sum()), exhaustive, trace if traced else None)
+            cut = forecast.observe(prediction, full, float(best.rank.max()), float(best.rank.mean()))
+            beam = expander.regroup(beam, best)
+            _record(trace, step, beam.rows)
+        winner, cost = expander.close(beam)
+        choices = None if winner is None else trace.backtrack(winner)
+        return Outcome(choices, cost, int(trace.widths.sum()), exhaustive, trace if traced else None)
+
+    def _next_layer(
+        self, expander: Expander, beam: Beam, step: int, beam_size: int, cut: float, stop: Array
+    ) -> tuple[Rows, bool]:
+        """Expand, collapse and select, a chunk at a time. Returns the best, and whether there were more."""
+        kept, full = [beam.rows[:0]], False
+        for parents in self._chunks(beam, expander.entries):
+            if stop[0]:
+                break
+            candidates, dp_state = expander.expand(beam, parents, step, cut)
+            kept.append(collapse(candidates, dp_state, self._model, cut))
+            if sum(map(len, kept)) > 2 * beam_size:
+                kept, full = [_select(Rows.join(kept), beam_size)], True
+                cut = float(kept[0].rank.max())
+        best = Rows.join(kept)
+        return (_select(best, beam_size), True) if len(best) > beam_size else (best, full)
+
+    def _chunks(self, beam: Beam, entries: int) -> Iterator[slice]:
+        """Runs of parents that split no group, since rivals for a DP state come from one group."""
+        parents = max(1, CELLS.get(self._device.type, LARGE_CELLS) // entries)
+        starts = torch.searchsorted(beam.group, beam.group[::parents].contiguous()).unique().tolist()
+        return map(slice, starts, [*starts[1:], len(beam.group)])
+
+    def _origin(self) -> tuple[Tensor, Tensor]:
+        """Node 0 and the visited set that holds it alone, as one row each."""
+        nodes = torch.arange(self._model.problem.size, device=self._device)
+        return nodes[:1], nodes[None] == 0
+
+    @torch.no_grad()
+    def replay(self, actions: Array) -> tuple[float, Array]:
+        model, (node, seen) = self._model, self._origin()
+        values, visited, progress = model.start(), VisitedTable(seen, node), np.zeros((2, len(actions) + 1))
+        for index, action in enumerate(torch.tensor([*actions.tolist(), 0], device=self._device).split(1)):
+            feasible, values = model.advance(values, node, visited, Move(action >> 1, action & 1 == 1))
+            if not feasible:
+                return math.inf, progress
+            node, visited = action >> 1, visited.plus(action >> 1)
+            term = model.estimate(values, node, visited) if node else None
+            progress[:, index] = float(values["cost"]), 0.0 if term is None else float(term)
+        return float(values["cost"]), progress
+
+    @torch.no_grad()
+    def dive(self) -> Array | None:
+        model, (node, seen) = self._model, self._origin()
+        values, actions = model.start(), np.empty(model.problem.size - 1, np.int32)
+        for index in range(len(actions)):
+            kinds = torch.tensor(
+                [index > 0 or not model.problem.via_depot, model.problem.via_depot], device=self._device
+            )
+            offered = (~seen[0, :, None] & kinds).flatten().nonzero()[:, 0]
+            rows = torch.zeros_like(offered)
+            values = {name: value[rows] for name, value in values.items()}
+            feasible, values = model.advance(
+                values, node[rows], VisitedTable(seen, rows), Move(offered >> 1, offered & 1 == 1)
+            )
+            if not feasible.any():
+                return None
+            chosen = feasible.nonzero()[values["cost"][feasible].argmin()]
+            actions[index], node = int(offered[chosen]), offered[chosen] >> 1
+            values, seen = {name: value[chosen] for name, value in values.items()}, seen.index_fill(1, node, True)
+        return actions
+
+    def bytes_per_state(self, layout: Layout, threads: int) -> int:
+        # Up to three beams of candidates, and as much again for the copies that joining and sorting them make.
+        row = 8 * (5 + len(self._model.dtypes))
+        return 6 * layout.steps + (self._device.type == "cpu") * (8 * row + len(layout.twin) // 2)
+
+
+def _select(rows: Rows, beam_size: int) -> Rows:
+    """The best by rank, and among equals by tie."""
+    last = rows.rank.kthvalue(beam_size).values
+    ahead, level = (rows.rank < last).nonzero()[:, 0], (rows.rank == last).nonzero()[:, 0]
+    return rows[torch.cat([ahead, level[rows.tie[level].argsort()[: beam_size - len(ahead)]]])]
+
+
+def _record(trace: Trace, step: int, rows: Rows) -> None:
+    width = trace.widths[step] = len(rows)
+    trace.parents[step, :width], trace.choices[step, :width] = rows.parent.cpu().numpy(), rows.choice.cpu().numpy()
+    if len(trace.scores):
+        trace.scores[step, :width] = rows.rank.cpu().numpy()

@@ -1,0 +1,120 @@
+"""Where a heatmap comes from: a provider, an array or a file. ``heat[i, j]`` says how good the arc from i to j is."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from torch import Tensor
+
+from dpframe.errors import InputError, NoHeatmap
+from dpframe.instance import Array
+from dpframe.neighbours import nearest, spacing
+from dpframe.problem import Problem
+
+if TYPE_CHECKING:
+    from dpframe.registry import Registry
+
+Provider = Callable[[Any], Array]
+"""A function from a problem to its (n, n) heatmap. It may have ``automatic = True`` to be tried by default, and a
+method ``with_checkpoint(path)`` that returns a provider."""
+
+Source = str | os.PathLike[str] | Array | Tensor | Provider | None
+
+NEIGHBOURS = 16
+
+
+def distance(problem: Problem) -> Array:
+    """Heat that fades with how much farther a node is than the nearest one. It needs no coordinates."""
+    separation = problem.separation()
+    neighbours = nearest(separation, NEIGHBOURS)
+    scale = spacing(separation, neighbours)
+    near = np.take_along_axis(separation, neighbours, axis=1).astype(np.float64)
+    heat = np.zeros(separation.shape, np.float32)
+    if problem.via_depot:
+        # Any node may begin or end a route, and those near the depot mostly do.
+        for edges, lengths in ((heat[0], separation[0]), (heat[:, 0], separation[:, 0])):
+            edges[:] = 0.5 / (1 + np.abs(lengths) / (4 * scale))
+    with np.errstate(invalid="ignore"):
+        excess = np.where(np.isfinite(near), near - near[:, :1], np.inf)
+    local = np.where(np.isfinite(excess), excess, 0)[:, :6].mean(axis=1, keepdims=True)
+    np.put_along_axis(heat, neighbours, np.exp(-excess / (0.75 * local + 0.25 * scale)), axis=1)
+    return heat
+
+
+class Heatmap:
+    """A user's choice of heatmap, validated at once and computed on demand."""
+
+    def __init__(self, source: Source, checkpoint: str | os.PathLike[str] | None, registry: Registry) -> None:
+        self._fallback = source is None and checkpoint is None
+        self._array: Array | None = None
+        self._providers: dict[str, Provider] = {}
+        self.name = "array"
+        if source is None:
+            offered = registry.named("heatmap").items()
+            self._providers = {name: value for name, value in offered if getattr(value, "automatic", False)}
+        elif isinstance(source, os.PathLike) or (isinstance(source, str) and source.lower().endswith(".npy")):
+            self.name, self._array = os.fspath(source), _load(source)
+        elif isinstance(source, str):
+            self._providers = {source: registry.heatmap(source)}
+        elif callable(source):
+            self._providers = {getattr(source, "__name__", type(source).__name__): source}
+        else:
+            self._array = source.numpy(force=True) if isinstance(source, Tensor) else np.asarray(source)
+        if checkpoint is not None:
+            able = {name: getattr(value, "with_checkpoint", None) for name, value in self._providers.items()}
+            self._providers = {name: load(checkpoint) for name, load in able.items() if load}
+            if not self._providers:
+                raise InputError("the chosen heatmap takes no checkpoint", checkpoint)
+
+    def compute(self, problem: Problem, notify: Callable[[str], None]) -> Array:
+        """A fresh (n, n) float32 array with a zero diagonal, symmetric if the problem is. Sets ``name``."""
+        if self._array is not None:
+            return _validated(self._array, problem, self.name, copy=True)
+        reasons = []
+        for name, provider in self._providers.items():
+            try:
+                heat = provider(problem)
+            except NoHeatmap as reason:
+                reasons.append(f"{name}: {reason}")
+            else:
+                self.name = name
+                return _validated(heat, problem, f"heatmap {name}", copy=False)
+        if not self._fallback:
+            raise InputError(f"no heatmap from {'; '.join(reasons)}")
+        if reasons:
+            notify(f"using the distance heatmap ({'; '.join(reasons)})")
+        self.name = "distance"
+        return _validated(distance(problem), problem, "heatmap distance", copy=False)
+
+
+def _load(path: str | os.PathLike[str]) -> Array:
+    try:
+        # Mapping the file checks the header's claim against the file's size before anything is allocated.
+        return np.lib.format.open_memmap(path, mode="r")  # type: ignore[no-any-return,unused-ignore]
+    except OSError as error:
+        raise InputError(f"cannot read the heatmap: {error.strerror}", path) from error
+    except (ValueError, EOFError) as error:
+        raise InputError(f"expected a whole .npy file of numbers ({error})", path) from error
+
+
+def _validated(values: Any, problem: Problem, origin: str, *, copy: bool) -> Array:
+    values = values.numpy(force=True) if isinstance(values, Tensor) else np.asarray(values)
+    if values.shape != (problem.size, problem.size):
+        raise InputError(f"expected a heatmap of shape {(problem.size, problem.size)}, got {values.shape}", origin)
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"expected a heatmap of real numbers, got dtype {values.dtype}", origin)
+    # A provider may keep the array that it returned, so only a big one, where the copy would hurt, is taken over.
+    shared = copy or problem.size < 2000 or not values.flags.owndata
+    heat: Array = np.array(values, np.float32, order="C") if shared else np.require(values, np.float32, ["C", "W"])
+    np.fill_diagonal(heat, 0)
+    if not (heat.min() >= 0 and heat.max() < np.inf):
+        row, column = np.argwhere(~((heat >= 0) & (heat < np.inf)))[0]
+        value = "NaN" if np.isnan(heat[row, column]) else f"{heat[row, column]:g}"
+        raise InputError(f"expected finite heat of at least 0, got {value} at [{row}, {column}]", origin)
+    if problem.symmetric:
+        rows, columns = np.divmod(np.flatnonzero(heat > 0), problem.size)
+        heat[columns, rows] = np.maximum(heat[rows, columns], heat[columns, rows])
+    return heat

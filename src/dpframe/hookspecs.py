@@ -1,0 +1,34 @@
+"""The pluggy hooks through which a plugin registers what it offers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+import pluggy
+
+if TYPE_CHECKING:
+    from dpframe.heatmaps import Provider
+    from dpframe.problem import Problem
+    from dpframe.scoring import Policy
+
+hookspec = pluggy.HookspecMarker("dpframe")
+hookimpl = pluggy.HookimplMarker("dpframe")
+
+
+@hookspec
+def dpframe_problems() -> Iterable[type[Problem]]:
+    """Problem classes. Each is registered under its ``name``."""
+    raise NotImplementedError
+
+
+@hookspec
+def dpframe_policies() -> Mapping[str, Policy]:
+    """Scoring policies by name."""
+    raise NotImplementedError
+
+
+@hookspec
+def dpframe_heatmaps() -> Mapping[str, Provider]:
+    """Heatmap providers by name."""
+    raise NotImplementedError

@@ -1,0 +1,55 @@
+"""Nearest neighbours, and the length scale that follows from them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dpframe.deadline import check_deadline
+from dpframe.instance import Array
+from dpframe.compiler import jit
+
+BLOCK = 1 << 20
+"""Entries of a matrix handled at a time, which bounds both copies and the wait for a deadline."""
+
+
+@jit
+def _least(rows: Array, first_row: int, found: Array) -> None:
+    """Insertion into a sorted list of k, scanning onwards from the diagonal so that ties do not pile on node 0."""
+    size, count = rows.shape[1], found.shape[1]
+    values = np.empty(count)
+    for row in range(len(rows)):
+        held = 0
+        for step in range(1, size):
+            column = first_row + row + step
+            column -= size if column >= size else 0
+            value = rows[row, column]
+            if held == count and value >= values[count - 1]:
+                continue
+            held = min(held + 1, count)
+            slot = held - 1
+            while slot > 0 and values[slot - 1] > value:
+                values[slot], found[row, slot] = values[slot - 1], found[row, slot - 1]
+                slot -= 1
+            values[slot], found[row, slot] = value, column
+
+
+def nearest(matrix: Array, count: int) -> Array:
+    """(n, min(count, n - 1)): for each row, the other columns of least value, in rising order."""
+    size = len(matrix)
+    found = np.empty((size, min(count, size - 1)), np.int64)
+    rows = max(1, BLOCK // size)
+    for start in range(0, size, rows):
+        check_deadline()
+        _least(np.require(matrix[start : start + rows], np.float64, ["C", "W"]), start, found[start : start + rows])
+    return found
+
+
+def spacing(distance: Array, neighbours: Array) -> float:
+    """The mean distance to a node's three nearest ``neighbours``: a positive length typical of a good edge."""
+    near = np.abs(np.take_along_axis(distance, neighbours, axis=1).astype(np.float64))
+    # Duplicate points can fill the first places with zeros, so look further until something is positive.
+    for lengths in (near[:, :3], near, np.abs(distance[0])):
+        finite = lengths[np.isfinite(lengths)]
+        if finite.any():
+            return float(finite.mean())
+    return 1.0

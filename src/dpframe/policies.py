@@ -1,0 +1,95 @@
+"""The scoring policies that suit any problem. A custom policy can start from one with ``attrs.evolve``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe.deadline import check_deadline
+from dpframe.instance import Array
+from dpframe.neighbours import nearest, spacing
+from dpframe.problem import Problem
+from dpframe.scoring import Score
+from dpframe.state import State
+
+__all__ = ["blend", "cost", "heat", "heat_potential", "priced"]
+
+
+def cost(problem: Problem) -> Score:
+    """Classic restricted DP: keep the cheapest partial solutions."""
+    return Score(cost=1.0)
+
+
+def heat(problem: Problem) -> Score:
+    """Keep the partial solutions with the most heat."""
+    return Score(heat=1.0)
+
+
+def heat_potential(problem: Problem) -> Score:
+    """The paper's policy: heat so far plus the heat potential of the unvisited nodes."""
+    return Score(heat=1.0, potential=1.0)
+
+
+def priced(problem: Problem) -> Score:
+    """Cost so far plus the assignment relaxation's estimate of the cost to go, with heat and potential."""
+    distance = problem.distance.numpy(force=True)
+    separation = problem.separation()
+    outgoing, incoming = nearest(separation, 20), nearest(separation.T, 20)
+    nodes = np.repeat(np.arange(problem.size), outgoing.shape[1])
+    arcs = np.unique(np.concatenate([nodes * problem.size + outgoing.ravel(), incoming.ravel() * problem.size + nodes]))
+    origins, targets = np.divmod(arcs[np.isfinite(separation.ravel()[arcs])], problem.size)
+    unit = spacing(distance, outgoing)
+    leaving, entering, usage = _assignment(origins, targets, distance[origins, targets] / unit, problem.size)
+    weight = TUNE["g_cost"]
+    departure = torch.from_numpy(weight * leaving)
+
+    def estimate(state: State) -> Tensor:
+        return departure.to(state.node.device)[state.node]
+
+    return Score(
+        cost=weight / unit,
+        heat=1.0,
+        potential=TUNE["g_potential"],
+        prices=weight * (leaving + entering),
+        estimate=estimate,
+        reheat=blend(origins, targets, usage, TUNE["g_share"]),
+        inherit=True,
+    )
+
+
+def blend(origins: Array, targets: Array, values: Array, share: float) -> Callable[[Array], Array]:
+    """A ``Score.reheat`` that mixes a ``share`` of the sparse heatmap ``values`` into the provider's."""
+
+    def reheat(heatmap: Array) -> Array:
+        heatmap *= 1 - share
+        heatmap[origins, targets] += share * values
+        return heatmap
+
+    return reheat
+
+
+def _assignment(origins: Array, targets: Array, lengths: Array, size: int) -> tuple[Array, Array, Array]:
+    """Sinkhorn's iteration while cooling: duals for leaving and for entering each node, and each arc's usage."""
+    leaving, entering, usage = np.zeros(size), np.zeros(size), np.zeros(len(lengths))
+
+    def balance(duals: Array, ends: Array, temperature: float) -> Array:
+        slack = lengths - leaving[origins] - entering[targets]
+        least = np.full(size, np.inf)
+        np.minimum.at(least, ends, slack)
+        weights = np.exp((least[ends] - slack) / temperature)
+        totals = np.bincount(ends, weights, size)
+        linked = totals > 0
+        duals[linked] += least[linked] - temperature * np.log(totals[linked])
+        return np.asarray(weights / totals[ends])
+
+    for temperature in np.geomspace(2.0, TUNE["g_temp"], 60):
+        check_deadline()
+        balance(entering, targets, temperature)
+        usage = balance(leaving, origins, temperature)
+    return leaving, entering, usage
+
+
+from dpframe._tune import TUNE  # noqa

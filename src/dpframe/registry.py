@@ -1,0 +1,193 @@
+"""Finds problems, policies and heatmap providers. A faulty plugin is reported by name and the others keep working."""
+
+from __future__ import annotations
+
+import difflib
+import functools
+import hashlib
+import importlib.metadata
+import importlib.util
+import inspect
+import logging
+import sys
+import traceback
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+import pluggy
+
+from dpframe import builtin, hookspecs
+from dpframe.errors import InputError, PluginError
+from dpframe.heatmaps import Provider
+from dpframe.instance import Instance
+from dpframe.problem import Problem
+from dpframe.scoring import Policy
+
+logger = logging.getLogger("dpframe")
+
+KINDS = {"dpframe_problems": "problem", "dpframe_policies": "policy", "dpframe_heatmaps": "heatmap"}
+
+
+@attrs.frozen
+class Entry:
+    kind: str
+    name: str
+    origin: str
+    version: str
+    value: Any
+
+
+class Registry:
+    def __init__(self) -> None:
+        self.entries: list[Entry] = []
+        self.failures: list[str] = []
+        self._loaded: set[str] = set()
+
+    def discover(self) -> None:
+        """Register the built-ins, then each entry point. Ours go first, so that a name clash cannot displace them."""
+        self.register(builtin, "dpframe", importlib.metadata.version("dpframe"))
+        points = importlib.metadata.entry_points(group="dpframe")
+        found = [(*_distribution(point), point) for point in points]
+        for origin, version, point in sorted(found, key=lambda item: (item[0] != "dpframe", item[0], item[2].name)):
+            try:
+                self.register(point.load(), origin, version)
+            except (Exception, SystemExit) as error:
+                cause = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
+                self.failures.append(f"plugin {point.name!r} from {origin} was not loaded: {cause}")
+
+    def load(self, path: str | Path) -> None:
+        """Register the hooks of a Python file. Loading the same text again does nothing."""
+        try:
+            source = Path(path).read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot read the plugin: {error.strerror}", path) from error
+        name = f"dpframe_loaded_{hashlib.sha256(source).hexdigest()[:16]}"
+        if name in self._loaded:
+            return
+        spec = importlib.util.spec_from_file_location(name, path)
+        if spec is None or spec.loader is None:
+            raise InputError("expected a Python file ending in .py", path)
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+            self.register(module, str(path), "")
+        except PluginError as error:
+            raise InputError(str(error), path) from error
+        except (Exception, SystemExit) as error:
+            lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == spec.origin]
+            line = lines[-1] if lines else getattr(error, "lineno", None)
+            raise InputError(f"{type(error).__name__}: {error}", path, line) from error
+        self._loaded.add(name)
+
+    def register(self, plugin: object, origin: str, version: str) -> None:
+        """Add all that ``plugin`` offers, or nothing if any of it is faulty."""
+        offered = [Entry(kind, name, origin, version, value) for kind, name, value in _offers(plugin)]
+        if not offered:
+            raise PluginError(f"it offers nothing; mark one of {', '.join(KINDS)} with @dpframe.hookimpl")
+        taken = {(entry.kind, entry.name): entry for entry in self.entries}
+        for entry in offered:
+            other = taken.setdefault((entry.kind, entry.name), entry)
+            if other is not entry:
+                raise PluginError(f"the {entry.kind} name {entry.name!r} is already taken by {other.origin}")
+        self.entries += offered
+
+    def named(self, kind: str) -> dict[str, Any]:
+        return {entry.name: entry.value for entry in self.entries if entry.kind == kind}
+
+    def problem(self, name: str | type[Problem]) -> type[Problem]:
+        found: type[Problem] = self._find("problem", name) if isinstance(name, str) else name
+        return found
+
+    def policy(self, name: str) -> Policy:
+        found: Policy = self._find("policy", name)
+        return found
+
+    def heatmap(self, name: str) -> Provider:
+        found: Provider = self._find("heatmap", name)
+        return found
+
+    def _find(self, kind: str, name: str) -> Any:
+        known = self.named(kind)
+        if name not in known:
+            causes = "".join(f"; {failure}" for failure in self.failures)
+            raise InputError(f"there is no {kind} named {name!r}; choose from {', '.join(known)}{causes}")
+        return known[name]
+
+    def candidates(self, instance: Instance) -> list[type[Problem]]:
+        """The problems that honour every constraint: the file's own type first, then the simplest."""
+        able = [cls for cls in self.named("problem").values() if instance.constraints <= set(cls.honours)]
+        return sorted(able, key=lambda cls: (instance.kind not in cls.file_types, not cls.file_types, len(cls.honours)))
+
+    def build(self, instance: Instance, plugin: str | type[Problem] | None = None) -> Problem:
+        """The problem that ``instance`` states. A constraint that it would not honour is refused."""
+        able = self.candidates(instance)
+        if plugin is None:
+            return self._infer(instance, able).from_instance(instance)
+        cls = self.problem(plugin)
+        if ignored := instance.constraints - set(cls.honours):
+            advice = f"the plugin {able[0].name} can" if able else "no installed plugin can"
+            raise InputError(f"the plugin {cls.name} cannot honour {_describe(ignored)}; {advice}")
+        return cls.from_instance(instance)
+
+    def _infer(self, instance: Instance, able: list[type[Problem]]) -> type[Problem]:
+        if not able:
+            raise InputError(f"no installed plugin honours {_describe(instance.constraints)}")
+        if instance.kind and not any(instance.kind in cls.file_types for cls in self.named("problem").values()):
+            raise InputError(f"no installed plugin solves TYPE {instance.kind}; name one with --plugin")
+        return able[0]
+
+
+def _describe(constraints: frozenset[str]) -> str:
+    words = {
+        "demand": "demands (DEMAND_SECTION)",
+        "capacity": "a capacity (CAPACITY)",
+        "vehicles": "a fleet limit (VEHICLES)",
+        "max_length": "a route-length limit (DISTANCE)",
+        "windows": "time windows (TIME_WINDOW_SECTION)",
+        "precedence": "precedence constraints (SOP)",
+        "fixed_edges": "fixed edges (FIXED_EDGES_SECTION)",
+    }
+    return " and ".join(text for name, text in words.items() if name in constraints)
+
+
+def _distribution(point: importlib.metadata.EntryPoint) -> tuple[str, str]:
+    return (point.dist.name, point.dist.version) if point.dist else (point.module, "")
+
+
+def _offers(plugin: object) -> Iterator[tuple[str, str, Any]]:
+    """Call one plugin's hooks in a manager of its own, so that a fault is known to be this plugin's."""
+    manager = pluggy.PluginManager("dpframe")
+    manager.add_hookspecs(hookspecs)
+    manager.register(plugin)
+    for caller in manager.get_hookcallers(plugin) or []:
+        if caller.name not in KINDS:
+            closest = difflib.get_close_matches(caller.name, KINDS, n=1, cutoff=0)[0]
+            raise PluginError(f"it implements the unknown hook {caller.name!r}; did you mean {closest!r}?")
+        for answer in caller():
+            yield from _validated(caller.name, answer)
+
+
+def _validated(hook: str, answer: Any) -> Iterator[tuple[str, str, Any]]:
+    if KINDS[hook] != "problem":
+        if not isinstance(answer, Mapping) or not all(map(callable, answer.values())):
+            raise PluginError(f"{hook} should return a dict of names and callables, but returned {answer!r}")
+        yield from ((KINDS[hook], name, value) for name, value in answer.items())
+        return
+    for cls in [answer] if isinstance(answer, type) else answer:
+        if not (isinstance(cls, type) and issubclass(cls, Problem)):
+            raise PluginError(f"{hook} should return subclasses of dpframe.Problem, but returned {cls!r}")
+        if inspect.isabstract(cls):
+            raise PluginError(f"the problem {cls.name} lacks the hook {', '.join(sorted(cls.__abstractmethods__))}")
+        yield "problem", cls.name, cls
+
+
+@functools.cache
+def installed() -> Registry:
+    """The registry of this process. Build a ``Registry`` of your own where it must not be shared."""
+    registry = Registry()
+    registry.discover()
+    for failure in registry.failures:
+        logger.warning(failure)
+    return registry

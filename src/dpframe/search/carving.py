@@ -1,0 +1,143 @@
+"""Choosing a part of the incumbent: some of its edges are cut, and the chains between the cuts become entries.
+
+``tour`` is a solution's actions. ``cuts[s]`` cuts the edge into position s; the last cut is of the closing edge.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dpframe.compiler import jit
+from dpframe.engines.part import END, Layout
+from dpframe.instance import Array
+
+STRETCH, STRINGS, TRAIL, GIVEN = range(4)
+"""How cuts are chosen: consecutive actions; strings through the neighbours of a node; single edges along a trail
+that alternates between the solution's edges and short others; around the nodes that the problem names."""
+
+
+@jit
+def _backwards(tour: Array) -> Array:
+    flipped = np.empty_like(tour)
+    for index in range(len(tour)):
+        source = len(tour) - 1 - index
+        flipped[index] = tour[source] & ~1 | tour[source + 1 if index else 0] & 1
+    return flipped
+
+
+@jit
+def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
+    """Cut up to ``edges`` consecutive edges of one route, one of them at ``position``. Returns how many are new."""
+    low = high = position + np.random.randint(2)
+    forwards = np.random.random()
+    for _ in range(edges - 1):
+        at_start = low == 0 or (low <= position and tour[low] & 1 != 0)
+        at_end = high == len(tour) or (high > position and tour[high] & 1 != 0)
+        if not at_end and (at_start or np.random.random() < forwards):
+            high += 1
+        elif not at_start:
+            low -= 1
+    new = 0
+    for index in range(low, high + 1):
+        new += not cuts[index]
+        cuts[index] = True
+    return new
+
+
+@jit
+def _choose_cuts(
+    tour: Array, route: Array, near: Array, nodes: Array, shape: int, size: int, longest: int
+) -> tuple[Array, Array]:
+    """About ``size`` cuts, counting one more for each route, and which routes they touch. It starts from ``nodes[0]``."""
+    position = np.zeros(len(tour) + 1, np.int64)
+    for index in range(len(tour)):
+        position[tour[index] >> 1] = index
+    cuts, touched = np.zeros(len(tour) + 1, np.bool_), np.zeros(route[-1] + 1, np.bool_)
+    node, count = nodes[0], 0
+    if shape == STRETCH:
+        start = max(0, min(position[node] - size // 2, len(tour) - size))
+        for index in range(start, min(start + size, len(tour)) + 1):
+            cuts[index] = True
+        return cuts, touched
+    for turn in range(len(nodes) if shape == GIVEN else near.shape[1] + 1 if shape == STRINGS else 4 * size):
+        if shape == GIVEN:
+            node = nodes[turn]
+        elif turn and shape == STRINGS:
+            node = near[nodes[0], turn - 1]
+        elif turn:
+            node = near[node, int(min(near.shape[1], 10) * np.random.random() ** 1.5)]
+        at = position[node]
+        if node == 0 or (count >= size and shape != GIVEN):
+            continue
+        count += not touched[route[at]]
+        touched[route[at]] = True
+        if shape == GIVEN:
+            cuts[at] = cuts[at + 1] = True
+        elif not (cuts[at] and cuts[at + 1]):
+            count += _cut_around(
+                tour, cuts, at, max(2 - (shape == TRAIL), min(np.random.randint(longest) + 1, size - count))
+            )
+        if shape == TRAIL and np.random.random() < 0.5:
+            node = tour[min(max(at + 2 * np.random.randint(2) - 1, 0), len(tour) - 1)] >> 1
+    return cuts, touched
+
+
+@jit
+def _lay_out(tour: Array, cuts: Array, role: Array, reversible: bool) -> Layout:
+    """``role`` puts each position in the fixed start (0), in the part (1) or in the fixed end (2)."""
+    size = len(tour) + 1
+    path, bounds = np.empty(2 * size, np.int32), np.zeros(2 * size + 2, np.int32)
+    first, last, twin = np.zeros(2 * size, np.int32), np.zeros(2 * size, np.int32), np.zeros(2 * size, np.int32)
+    owner, position = np.zeros(size, np.int32), np.zeros(size, np.int32)
+    length, entry, steps = 0, 0, 0
+    for wanted in range(3):
+        bounds[entry] = length
+        for index in range(len(tour)):
+            if role[index] != wanted:
+                continue
+            node = tour[index] >> 1
+            path[length] = tour[index] & ~1 if wanted == 1 else tour[index]
+            owner[node], position[node] = END if wanted == 2 else entry, length
+            length += 1
+            if wanted == 1 and (index + 1 == len(tour) or cuts[index + 1] or tour[index + 1] & 1):
+                first[entry], last[entry], twin[entry] = path[bounds[entry]] >> 1, node, entry
+                entry, steps = entry + 1, steps + 1
+                bounds[entry] = end = length
+                if reversible and first[entry - 1] != node:
+                    for back in range(end - 1, bounds[entry - 1] - 1, -1):
+                        path[length] = path[back]
+                        length += 1
+                    first[entry], last[entry], twin[entry], twin[entry - 1] = node, first[entry - 1], entry - 1, entry
+                    entry += 1
+                    bounds[entry] = length
+        if wanted == 0:
+            last[0], entry = path[length - 1] >> 1 if length else 0, 1
+    bounds[entry + 1] = length
+    first[0] = path[bounds[entry]] >> 1 if length > bounds[entry] else 0
+    return Layout(path, bounds[: entry + 2], first[:entry], last[:entry], twin[:entry], owner, position, steps)
+
+
+@jit
+def carve(
+    tour: Array, near: Array, nodes: Array, shape: int, size: int, longest: int, reversible: bool, seed: int
+) -> Layout:
+    """With several routes, those without a cut become the fixed start; otherwise the ends of the sequence stay."""
+    np.random.seed(seed)
+    if reversible and np.random.random() < 0.5:
+        tour = _backwards(tour)
+    route, routes = np.empty(len(tour), np.int64), 0
+    for index in range(len(tour)):
+        routes += tour[index] & 1
+        route[index] = routes
+    cuts, touched = _choose_cuts(tour, route, near, nodes, shape, size, longest)
+    opening, closing = len(tour), 0
+    for index in range(len(cuts)):
+        if cuts[index]:
+            opening, closing = min(opening, index), index
+    role = np.empty(len(tour), np.int8)
+    for index in range(len(tour)):
+        if routes and shape != STRETCH:
+            role[index] = touched[route[index]]
+        else:
+            role[index] = np.int8(index >= opening) + np.int8(index >= closing)
+    return _lay_out(tour, cuts, role, reversible)

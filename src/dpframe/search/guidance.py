@@ -1,0 +1,150 @@
+"""The guide of a part: the instance's heat and prices, drawn towards the incumbent and perturbed."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpframe.compiler import jit
+from dpframe.engines.part import Guide, Layout, Weights, make_guide
+from dpframe.instance import Array
+
+
+class Terrain(NamedTuple):
+    """The tables of the whole instance, by node."""
+
+    heat: Array
+    separation: Array
+    """(n, n) float32."""
+    spacing: Array
+    """(n,): how far apart nodes lie around each node, relative to the instance's mean."""
+    prices: Array
+    weights: Weights
+    via_depot: bool
+    symmetric: bool
+
+
+class Incumbent(NamedTuple):
+    tour: Array
+    cost: float
+    links: Array
+    """(n, 2): each node's predecessor and successor."""
+    progress: Array
+    """(n, 2): the cost and the policy's estimate on reaching each node."""
+    place: Array
+    """(n,): each node's position in ``tour``."""
+
+
+@jit
+def index_tour(tour: Array, cost: float, progress: Array) -> Incumbent:
+    """``progress`` is (2, n) by position, as ``Engine.replay`` gives it."""
+    links, by_node, place = (
+        np.zeros((len(tour) + 1, 2), np.int32),
+        np.zeros((len(tour) + 1, 2)),
+        np.zeros(len(tour) + 1, np.int32),
+    )
+    for index in range(len(tour)):
+        node = tour[index] >> 1
+        if index and not tour[index] & 1:
+            links[node, 0], links[tour[index - 1] >> 1, 1] = tour[index - 1] >> 1, node
+        by_node[node, 0], by_node[node, 1], place[node] = progress[0, index], progress[1, index], index
+    return Incumbent(tour, cost, links, by_node, place)
+
+
+@jit
+def _heat(terrain: Terrain, links: Array, origin: int, target: int, loyalty: float) -> float:
+    if origin == target:
+        return 0.0
+    used = (origin != 0 and links[origin, 1] == target) or (target != 0 and links[target, 0] == origin)
+    if terrain.symmetric:
+        used |= (origin != 0 and links[origin, 0] == target) or (target != 0 and links[target, 1] == origin)
+    return float((1 - loyalty) * terrain.heat[origin, target] + loyalty * used)
+
+
+@jit
+def _graph(terrain: Terrain, layout: Layout, heat: Array, neighbours: int) -> Array:
+    """Each entry may go to the warm ones and, both ways, to its nearest within the part."""
+    entries = len(layout.twin)
+    adjacent, lengths = np.zeros((entries, (entries + 63) // 64), np.uint64), np.empty(entries, np.float32)
+    for origin in range(entries):
+        for target in range(entries):
+            lengths[target] = terrain.separation[layout.last[origin], layout.first[target]]
+            if heat[origin, target] > 1e-3:
+                adjacent[origin, target >> 6] |= np.uint64(1) << np.uint64(target & 63)
+        lengths[0] = lengths[origin] = lengths[layout.twin[origin]] = np.inf
+        for _ in range(neighbours if origin else entries):
+            target = np.argmin(lengths)
+            lengths[target] = np.inf
+            adjacent[origin, target >> 6] |= np.uint64(1) << np.uint64(target & 63)
+            if terrain.symmetric and origin and target:
+                back = layout.twin[origin]
+                adjacent[layout.twin[target], back >> 6] |= np.uint64(1) << np.uint64(back & 63)
+    return adjacent
+
+
+@jit
+def guide_part(
+    terrain: Terrain,
+    incumbent: Incumbent,
+    layout: Layout,
+    loyalty: float,
+    noise: float,
+    neighbours: int,
+    ban: int,
+    warmth: float,
+) -> Guide:
+    """``loyalty`` is the share of heat given to the incumbent's edges. If ``ban`` is a node, the graph leaves out one
+    of the incumbent's edges at it, so that the pass must find something else."""
+    entries, links, weights = len(layout.twin), incumbent.links, terrain.weights
+    heat, terms, scale = np.zeros((entries, entries), np.float32), np.zeros((5, entries)), 0.0
+    for origin in range(entries):
+        for target in range(entries):
+            if target != origin and target != layout.twin[origin]:
+                heat[origin, target] = _heat(terrain, links, layout.last[origin], layout.first[target], loyalty)
+        scale += terrain.spacing[layout.first[origin]] / (entries - 1) if origin else 0.0
+    adjacent = _graph(terrain, layout, heat, neighbours)
+    # Heat weighs against cost as it would on an instance as dense as this part.
+    scale = scale**warmth
+
+    for entry in range(entries):
+        first, last, other = layout.first[entry], layout.last[entry], layout.twin[entry]
+        terms[0, entry], terms[1, entry] = (
+            _heat(terrain, links, last, 0, loyalty),
+            _heat(terrain, links, 0, first, loyalty),
+        )
+        home = terrain.separation[first, layout.first[0]]
+        terms[4, entry] = home if home < np.inf else 0.0
+        if terrain.via_depot and entry:
+            heat[0, entry], heat[entry, 0] = terms[1, entry], terms[0, entry]
+        if other < entry:
+            jitter = terms[2, other] - terrain.prices[last]
+            terms[2, entry] = terrain.prices[first] + jitter
+            terms[3, entry] = terms[3, other] + terrain.prices[last] - terrain.prices[first]
+        elif entry:
+            terms[2, entry] = terrain.prices[first] + noise * scale * np.random.standard_normal()
+            # A chain is expected to add to the score what it added in the incumbent.
+            early, late = (first, last) if incumbent.place[first] <= incumbent.place[last] else (last, first)
+            terms[3, entry] = weights.cost * (incumbent.progress[late, 0] - incumbent.progress[early, 0])
+            terms[3, entry] += incumbent.progress[late, 1] - incumbent.progress[early, 1]
+            terms[3, entry] += terrain.prices[early] - terrain.prices[first]
+
+    if ban:
+        _ban(layout, links, adjacent, heat, ban, terrain.symmetric)
+    local = Weights(weights.cost, weights.heat * scale, weights.potential * scale, weights.via_product, weights.via_sum)
+    return make_guide(layout.twin, adjacent, heat, terms, local, terrain.via_depot)
+
+
+@jit
+def _ban(layout: Layout, links: Array, adjacent: Array, heat: Array, node: int, symmetric: bool) -> None:
+    side = np.random.randint(2)
+    other = links[node, side]
+    if other == 0 or (layout.owner[other] == layout.owner[node]):
+        side, other = 1 - side, links[node, 1 - side]
+    earlier, later = (node, other) if side else (other, node)
+    for origin in range(len(heat)):
+        for target in range(1, len(heat)):
+            ends = (layout.last[origin], layout.first[target])
+            if ends == (earlier, later) or (symmetric and ends == (later, earlier)):
+                adjacent[origin, target >> 6] &= ~(np.uint64(1) << np.uint64(target & 63))
+                heat[origin, target] = 0

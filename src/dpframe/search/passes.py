@@ -1,0 +1,43 @@
+"""Passes over the whole instance."""
+
+from __future__ import annotations
+
+from dpframe import graph
+from dpframe.engines.base import Outcome
+from dpframe.engines.part import Guide, expand_choices
+from dpframe.search.preparation import Preparation
+from dpframe.search.record import Record
+
+GROWTH = 4
+RETRIES = 3
+
+
+def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Guide, *, dense: bool) -> Outcome:
+    """Run a pass and enter what it found or proved in the record."""
+    if dense:
+        guide = guide._replace(adjacent=graph.complete(prepared.problem.size).adjacent)
+    engine = prepared.engine
+    with record.searching():
+        outcome = engine.run(prepared.layout, guide, beam_size, record.stop, threads=prepared.settings.thread_count)
+    record.states += outcome.states
+    if outcome.choices is None and record.stop[0]:
+        return outcome
+    record.beam_size = max(record.beam_size, beam_size)
+    record.proved = outcome.exhaustive and (dense or prepared.graph.complete)
+    if outcome.choices is not None:
+        record.offer(outcome.cost, expand_choices(prepared.layout, outcome.choices))
+    return outcome
+
+
+def single_pass(prepared: Preparation, record: Record, beam_size: int) -> None:
+    """The paper's algorithm. A beam that dies out is run again on the complete graph, and then wider."""
+    attempts = [(beam_size, False)] + [(beam_size, True)] * (not prepared.graph.complete)
+    attempts += [(beam_size * GROWTH**retry, True) for retry in range(1, RETRIES + 1)]
+    for width, dense in attempts:
+        if width > beam_size:
+            if width > prepared.widest_beam:
+                return
+            record.notify(f"the beam died out; trying beam size {width:,}")
+        whole_pass(prepared, record, width, prepared.guide, dense=dense)
+        if record.history or record.proved:
+            return

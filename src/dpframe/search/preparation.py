@@ -1,0 +1,152 @@
+"""From a problem and the user's settings to an engine and a guide for the whole instance."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+import psutil
+import torch
+from torch import Tensor
+
+from dpframe import graph
+from dpframe.deadline import check_deadline
+from dpframe.engines.base import Engine
+from dpframe.engines.compiled import CompiledEngine, Unsupported
+from dpframe.engines.model import Model, blaming
+from dpframe.engines.part import Guide, whole_guide, whole_layout
+from dpframe.engines.tensor import TensorEngine
+from dpframe.errors import InputError, PluginError
+from dpframe.heatmaps import Heatmap
+from dpframe.instance import Array
+from dpframe.problem import Problem
+from dpframe.registry import installed
+from dpframe.scoring import Policy, Score, policy_name
+from dpframe.search.settings import Settings
+
+MEMORY_SHARE = 0.9
+
+
+def _on_device(problem: Problem, device: torch.device) -> Problem:
+    if problem.distance.device == device:
+        return problem
+    fields = {field.alias: getattr(problem, field.name) for field in attrs.fields(type(problem)) if field.init}
+    return attrs.evolve(
+        problem, **{name: value.to(device) for name, value in fields.items() if isinstance(value, Tensor)}
+    )
+
+
+def _resolve(problem: Problem, wanted: Policy | str | None) -> tuple[Policy, str]:
+    """A problem's own policy takes the place of a registered one of the same name."""
+    with blaming(f"plugin {problem.name}, hook scoring_policy"):
+        own = problem.scoring_policy()
+    if not (isinstance(own, str) or callable(own)):
+        raise PluginError(f"plugin {problem.name}, hook scoring_policy: expected a policy or its name, got {own!r:.80}")
+    if wanted is None or (callable(own) and wanted == policy_name(own)):
+        wanted = own
+    if isinstance(wanted, str):
+        return installed().policy(wanted), wanted
+    if isinstance(wanted, Score):
+        return (lambda _: wanted), "custom"
+    if not callable(wanted):
+        raise InputError(f"expected policy to be a name or a function that returns a Score, got {wanted!r:.80}")
+    return wanted, policy_name(wanted)
+
+
+def available_memory() -> int:
+    """Bytes, within the limit of a container if there is one."""
+    available = int(psutil.virtual_memory().available)
+    try:
+        with open("/sys/fs/cgroup/memory.max", encoding="ascii") as limit:
+            return min(available, int(limit.read()) - int(psutil.Process().memory_info().rss))
+    except (OSError, ValueError):
+        return available
+
+
+class Preparation:
+    """Cheap checks happen at once. The slow pieces are computed on first use, when a deadline may end them."""
+
+    def __init__(self, problem: Problem, settings: Settings, notify: Callable[[str], None]) -> None:
+        self.problem, self.settings, self._notify = _on_device(problem, torch.device(settings.device)), settings, notify
+        self.layout = whole_layout(problem.size)
+        self._policy, self.policy_name = _resolve(problem, settings.policy)
+        self._heatmap = Heatmap(settings.heatmap, settings.checkpoint, installed())
+        self.heatmap_name: str | None = None
+        self.plain_engine = self._engine(Model(self.problem, Score(), dominance=settings.dominance))
+        """An engine without a policy, which is enough to dive and to replay."""
+
+    def _engine(self, model: Model) -> Engine:
+        if self.settings.engine != "tensor" and self.settings.on_cpu:
+            try:
+                return CompiledEngine(model)
+            except Unsupported as operation:
+                reason = (
+                    f"the compiled engine cannot run {self.problem.name} with policy {self.policy_name}: {operation}"
+                )
+                if self.settings.engine == "compiled":
+                    raise InputError(reason) from operation
+                self._notify(f"{reason}; using the tensor engine")
+        return TensorEngine(model)
+
+    @functools.cached_property
+    def score(self) -> Score:
+        culprit = f"policy {self.policy_name} on plugin {self.problem.name}"
+        with blaming(culprit):
+            score = self._policy(self.problem)
+        if not isinstance(score, Score):
+            raise PluginError(f"{culprit}: expected a dpframe.Score, got {score!r:.80}")
+        if not np.isfinite([score.cost, score.heat, score.potential, score.depot_heat or 0]).all():
+            raise PluginError(f"{culprit}: expected finite weights, got {score.cost}, {score.heat}, {score.potential}")
+        if score.prices is not None and (
+            score.prices.shape != (self.problem.size,) or not np.isfinite(score.prices).all()
+        ):
+            raise PluginError(f"{culprit}: expected {self.problem.size} finite prices, got {score.prices!r:.80}")
+        return score
+
+    @functools.cached_property
+    def engine(self) -> Engine:
+        return self._engine(Model(self.problem, self.score, dominance=self.settings.dominance, policy=self.policy_name))
+
+    @property
+    def engine_name(self) -> str:
+        return str(self.__dict__.get("engine", self.plain_engine).name)
+
+    @functools.cached_property
+    def heat(self) -> Array:
+        score, settings = self.score, self.settings
+        unused = not (score.heat or score.potential) and (settings.dense or settings.knn is not None)
+        if unused and settings.heatmap is None:
+            return np.zeros((self.problem.size, self.problem.size), np.float32)
+        with blaming(f"heatmap for plugin {self.problem.name}"):
+            heat = self._heatmap.compute(self.problem, self._notify)
+        self.heatmap_name = self._heatmap.name
+        check_deadline()
+        if score.reheat is None:
+            return heat
+        with blaming(f"policy {self.policy_name}, reheat"):
+            heat = np.require(score.reheat(heat), np.float32, ["C", "W"])
+        if heat.shape != self.problem.distance.shape or not 0 <= heat.min() <= heat.max() < np.inf:
+            raise PluginError(f"policy {self.policy_name}, reheat: expected (n, n) finite heat of at least 0")
+        return heat
+
+    @functools.cached_property
+    def graph(self) -> graph.Graph:
+        settings = self.settings
+        return graph.build(
+            self.problem, self.heat, threshold=settings.threshold, knn=settings.knn, dense=settings.dense
+        )
+
+    @functools.cached_property
+    def guide(self) -> Guide:
+        adjacent, distance = self.graph.adjacent, self.problem.distance.numpy(force=True)
+        check_deadline()
+        return whole_guide(adjacent, self.heat, distance, self.score, self.problem.via_depot)
+
+    @functools.cached_property
+    def widest_beam(self) -> int:
+        """The beam that fits in the memory that is free now, leaving room for the tables and a policy's variables."""
+        room = MEMORY_SHARE * available_memory() - 12 * self.problem.size**2
+        threads = self.settings.thread_count
+        return min(max(1, int(room / (self.plain_engine.bytes_per_state(self.layout, threads) + 48 * threads))), 2**28)

@@ -1,0 +1,82 @@
+"""The options of a search, validated."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+from typing import Any
+
+import attrs
+import torch
+
+from dpframe.errors import InputError
+from dpframe.heatmaps import Source
+from dpframe.scoring import Policy
+
+DEFAULT_SECONDS = 10.0
+ENGINES = ("auto", "compiled", "tensor")
+
+
+def _at_least(least: float, kind: type = numbers.Integral) -> Any:
+    def validate(_: object, field: attrs.Attribute[Any], value: Any) -> None:
+        if value is not None and (isinstance(value, bool) or not isinstance(value, kind) or not value >= least):  # type: ignore[operator]
+            wanted = "a whole number" if kind is numbers.Integral else "a number"
+            raise InputError(f"expected {field.name} to be {wanted} of at least {least}, got {value!r}")
+
+    return attrs.field(default=None, validator=validate)
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Settings:
+    """See ``solve`` for the meaning of each."""
+
+    beam_size: int | None = _at_least(1)
+    time_limit: float | None = _at_least(0, numbers.Real)
+    rounds: int | None = _at_least(0)
+    seed: int = _at_least(0)
+    policy: Policy | str | None = None
+    heatmap: Source = None
+    checkpoint: str | os.PathLike[str] | None = None
+    threshold: float | None = _at_least(0, numbers.Real)
+    knn: int | None = _at_least(1)
+    dense: bool = False
+    dominance: bool = True
+    engine: str = "auto"
+    device: str | torch.device = "cpu"
+    threads: int | None = _at_least(1)
+
+    def __attrs_post_init__(self) -> None:
+        if (self.threshold is not None) + (self.knn is not None) + self.dense > 1:
+            raise InputError("choose one of threshold, knn and dense")
+        if self.engine not in ENGINES:
+            raise InputError(f"expected engine to be one of {', '.join(ENGINES)}, got {self.engine!r}")
+        try:
+            torch.zeros(1, device=self.device).item()
+        except Exception as error:
+            raise InputError(f"the device {str(self.device)!r} is not usable: {str(error).splitlines()[0]}") from error
+        if self.engine == "compiled" and not self.on_cpu:
+            raise InputError(f"the compiled engine runs on the cpu only; use the tensor engine on {self.device}")
+
+    @property
+    def on_cpu(self) -> bool:
+        return torch.device(self.device).type == "cpu"
+
+    @property
+    def single_pass(self) -> bool:
+        return self.beam_size is not None and self.time_limit is None and self.rounds is None
+
+    @property
+    def seconds(self) -> float:
+        if self.time_limit is not None:
+            return float(self.time_limit)
+        return DEFAULT_SECONDS if self.beam_size is None and self.rounds is None else math.inf
+
+    @property
+    def thread_count(self) -> int:
+        # Threads wait for each other by spinning, so more of them than cores would only slow the pass down.
+        return min(int(self.threads or cores()), cores())

@@ -1,0 +1,182 @@
+"""The entry point of the search."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator
+
+import torch
+
+from dpframe.api import Plugin, as_problem
+from dpframe.deadline import Clock, OutOfTime
+from dpframe.engines.model import blaming
+from dpframe.errors import Infeasible, InputError, Interrupted, InvalidSolution, PluginError
+from dpframe.heatmaps import Source
+from dpframe.instance import Instance
+from dpframe.problem import Problem
+from dpframe.result import Result, Routes, Status
+from dpframe.scoring import Policy
+from dpframe.search.anytime import Anytime
+from dpframe.search.passes import single_pass
+from dpframe.search.preparation import Preparation
+from dpframe.search.record import Record, actions_of, routes_of
+from dpframe.search.settings import Settings
+from dpframe.verification import as_routes, checked_cost
+
+
+def solve(
+    subject: Instance | Problem,
+    *,
+    plugin: Plugin = None,
+    beam_size: int | None = None,
+    time_limit: float | None = None,
+    rounds: int | None = None,
+    seed: int = 0,
+    initial: Iterable[Iterable[int]] | None = None,
+    policy: Policy | str | None = None,
+    heatmap: Source = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    threshold: float | None = None,
+    knn: int | None = None,
+    dense: bool = False,
+    dominance: bool = True,
+    engine: str = "auto",
+    device: str | torch.device = "cpu",
+    threads: int | None = None,
+    on_best: Callable[[Result], object] | None = None,
+    on_progress: Callable[[float, float | None, int], object] | None = None,
+) -> Result:
+    """Solve an instance from ``read``, or a problem built from arrays.
+
+    ``beam_size`` alone runs one pass of restricted DP. Otherwise anytime search runs until ``time_limit`` seconds or
+    ``rounds`` rounds are over (10 seconds if neither is given) or it has a proof, and ``beam_size`` caps its passes
+    over the whole instance. ``initial`` is a solution to start from, as routes numbered from 0.
+
+    ``policy`` and ``heatmap`` take a registered name or the object itself, and ``heatmap`` also an array or the path
+    of a .npy file. One of ``threshold``, ``knn`` and ``dense`` chooses the graph of direct moves.
+
+    ``on_best(result)`` is called for each new best solution. ``on_progress(seconds, cost, rounds)`` is called a few
+    times a second, from another thread. Ctrl-C raises ``Interrupted``, which holds the best solution so far.
+    """
+    settings = Settings(
+        beam_size=beam_size,
+        time_limit=time_limit,
+        rounds=rounds,
+        seed=seed,
+        policy=policy,
+        heatmap=heatmap,
+        checkpoint=checkpoint,
+        threshold=threshold,
+        knn=knn,
+        dense=dense,
+        dominance=dominance,
+        engine=engine,
+        device=device,
+        threads=threads,
+    )
+    record = Record(Clock(settings.seconds))
+    with _torch_threads(settings.thread_count):
+        run = _Run(subject, as_problem(subject, plugin), settings, record)
+        if on_best is not None:
+            record.on_best = lambda: on_best(run.result())
+        try:
+            run.search(None if initial is None else as_routes(initial), on_progress)
+        except KeyboardInterrupt:
+            raise Interrupted(run.result()) from None
+        return run.result()
+
+
+@contextlib.contextmanager
+def _torch_threads(threads: int) -> Iterator[None]:
+    theirs = torch.get_num_threads()
+    torch.set_num_threads(threads)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(theirs)
+
+
+class _Run:
+    def __init__(self, subject: Instance | Problem, problem: Problem, settings: Settings, record: Record) -> None:
+        self._instance = subject if isinstance(subject, Instance) else None
+        self._problem, self._settings, self._record = problem, settings, record
+        self._prepared = Preparation(problem, settings, record.notify)
+        self._reason = ""
+
+    def search(self, initial: Routes | None, on_progress: Callable[[float, float | None, int], object] | None) -> None:
+        prepared, settings, record = self._prepared, self._settings, self._record
+        if settings.beam_size is not None and settings.beam_size > prepared.widest_beam:
+            raise InputError(
+                f"a beam of {settings.beam_size:,} does not fit in the memory that is free; "
+                f"a beam size of {int(float(f'{0.9 * prepared.widest_beam:.2g}'))} would"
+            )
+        if initial is not None:
+            self._start_from(initial)
+        try:
+            self._problem.precheck()
+        except Infeasible as reason:
+            instance = self._instance
+            self._reason, record.proved = reason.describe(instance and (instance.names or instance.ids)), True
+            return
+        with record.watched(on_progress), contextlib.suppress(OutOfTime):
+            if settings.beam_size is not None and settings.single_pass:
+                single_pass(prepared, record, int(settings.beam_size))
+            else:
+                Anytime(prepared, record).run()
+
+    def _start_from(self, routes: Routes) -> None:
+        checked_cost(self._problem, routes)
+        actions = actions_of(routes, self._problem.via_depot)
+        cost = self._prepared.plain_engine.replay(actions)[0]
+        if cost == math.inf:
+            raise InvalidSolution(f"the hooks of {self._problem.name} forbid a move of the initial solution")
+        self._record.offer(cost, actions)
+
+    def _checked(self, routes: Routes, claimed: float) -> float:
+        culprit = f"plugin {self._problem.name}"
+        try:
+            with blaming(f"{culprit}, check"):
+                cost = checked_cost(self._problem, routes)
+        except InvalidSolution as fault:
+            raise PluginError(f"{culprit}: the hooks allowed a solution that the checker refuses: {fault}") from fault
+        if not math.isclose(cost, claimed, rel_tol=1e-6, abs_tol=1e-9):
+            raise PluginError(
+                f"{culprit}: the hooks put a solution's cost at {claimed}, but its check method at {cost}"
+            )
+        return cost
+
+    def result(self) -> Result:
+        record, prepared, settings, instance = self._record, self._prepared, self._settings, self._instance
+        claimed, actions = record.best
+        routes = [] if actions is None else routes_of(actions)
+        columns = [self._problem.details(route) for route in routes]
+        status: Status
+        if routes:
+            status, message = "optimal" if record.proved else "feasible", ""
+        elif record.proved:
+            status, message = "infeasible", self._reason or "an exhaustive search found that no solution exists"
+        else:
+            status, message = "not_found", "no solution was found; allow more time or a wider beam"
+        return Result(
+            status=status,
+            cost=self._checked(routes, claimed) if routes else None,
+            routes=routes,
+            details={name: [column[name] for column in columns] for name in (columns[0] if columns else ())},
+            message=message,
+            name=instance.name if instance else "",
+            plugin=self._problem.name,
+            seconds=record.clock.elapsed,
+            search_seconds=record.search_seconds,
+            states=record.states,
+            engine=prepared.engine_name,
+            policy=prepared.policy_name,
+            heatmap=prepared.heatmap_name,
+            beam_size=max(record.beam_size, 1),
+            rounding=instance.rounding if instance else "explicit",
+            seed=int(settings.seed),
+            rounds=None if settings.single_pass else record.rounds,
+            history=tuple(record.history),
+            notices=(*(instance.notices if instance else ()), *record.notices),
+        )

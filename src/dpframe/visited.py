@@ -1,0 +1,51 @@
+"""The queries of ``Visited`` in torch."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+Table = tuple[Tensor, Tensor]
+"""(s, n) booleans for s distinct sets, and (rows,): the set of each row."""
+
+
+class VisitedTable:
+    """Rows share their sets, and the sets are only unpacked if a hook asks about them, which most never do."""
+
+    def __init__(self, sets: Tensor | Callable[[], Tensor], rows: Tensor, added: tuple[Tensor, ...] = ()) -> None:
+        self._sets, self._rows, self._added = sets, rows, added
+
+    def plus(self, node: Tensor) -> VisitedTable:
+        """Each row's set with its ``node`` added."""
+        if "_table" in self.__dict__:
+            return VisitedTable(*self._table, (node,))
+        return VisitedTable(self._sets, self._rows, (*self._added, node))
+
+    @functools.cached_property
+    def _table(self) -> Table:
+        sets = self._sets if isinstance(self._sets, Tensor) else self._sets()
+        if not self._added:
+            return sets, self._rows
+        own = sets[self._rows].scatter_(1, torch.stack(self._added, dim=1), True)
+        return own, torch.arange(len(own), device=own.device)
+
+    def contains(self, node: Tensor | int) -> Tensor:
+        sets, rows = self._table
+        return sets[rows, node]
+
+    def contains_all(self, sets: Tensor, row: Tensor | int) -> Tensor:
+        return self.sum_unvisited(sets, row) == 0
+
+    def first_unvisited(self, order: Tensor) -> Tensor:
+        sets, rows = self._table
+        # A last place that always counts as unvisited stands for "none".
+        unvisited = torch.cat([~sets[:, order], sets.new_ones(len(sets), 1)], dim=1)
+        return torch.cat([order, order.new_zeros(1)]).long()[unvisited.byte().argmax(dim=1)][rows]
+
+    def sum_unvisited(self, weights: Tensor, row: Tensor | int) -> Tensor:
+        sets, rows = self._table
+        dtype = torch.float64 if weights.is_floating_point() else torch.int64
+        return torch.where(sets[rows], 0, weights[row].to(dtype)).sum(dim=1)
