@@ -38,17 +38,13 @@ def _prepare(job: Job, version: str) -> Job:
 def _attempt(job: Job, task: Task, batch: str) -> Outcome | None:
     """Runs on a worker."""
     distributed = import_extra("distributed", "dask")
-    worker, stop = distributed.get_worker(), distributed.Event(batch)
-
-    def progress(*_: object) -> None:
-        if stop.is_set():
-            raise KeyboardInterrupt
-
+    worker, stop = distributed.get_worker(), distributed.Event(batch, distributed.get_client())
     with _TURN, contextlib.suppress(KeyboardInterrupt):
-        progress()
+        if stop.is_set():
+            return None
         job.prepare()
         threads = job.threads or min(worker.state.nthreads, usable_cores())
-        return attrs.evolve(job, threads=threads).attempt(task, progress)
+        return attrs.evolve(job, threads=threads).attempt(task, interrupts.relay(stop.is_set))
     return None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import ctypes
 import os
 import signal
 import threading
@@ -65,6 +66,21 @@ def allowed() -> Iterator[None]:
     except KeyboardInterrupt:
         ctrl_c()
         raise
+
+
+def relay(requested: Callable[[], bool]) -> Callable[..., None]:
+    """A progress callback that interrupts this thread's search, once, when a stop is ``requested``.
+
+    A signal would reach only the main thread, and Dask runs its tasks in others.
+    """
+    searcher, sent = ctypes.c_ulong(threading.get_ident()), threading.Event()
+
+    def progress(*_: object) -> None:
+        if not sent.is_set() and requested():
+            sent.set()
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(searcher, ctypes.py_object(KeyboardInterrupt))
+
+    return progress
 
 
 def leave(*_: object) -> NoReturn:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from dpframe.registry import Registry
 
 Progress = Callable[[float, float | None, int], None]
-"""Takes (seconds, best cost, rounds). It ends the search by raising ``KeyboardInterrupt``."""
+"""Takes (seconds, best cost, rounds), a few times a second."""
 
 
 @attrs.frozen

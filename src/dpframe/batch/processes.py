@@ -20,12 +20,6 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS
 
 def _serve(job: Job, connection: Connection) -> None:
     """A worker's life. It sends None when ready, then an outcome for each task; a string is a reason to give up."""
-
-    def progress(*_: object) -> None:
-        # Both a request to stop and the death of the parent make the pipe readable.
-        if connection.poll():
-            raise KeyboardInterrupt
-
     os.dup2(2, 1)  # What a plugin prints must not land among the results.
     with contextlib.suppress(EOFError, OSError, KeyboardInterrupt):
         try:
@@ -35,7 +29,8 @@ def _serve(job: Job, connection: Connection) -> None:
             return
         connection.send(None)
         while task := connection.recv():
-            connection.send(job.attempt(task, progress))
+            # Both a request to stop and the death of the parent make the pipe readable.
+            connection.send(job.attempt(task, interrupts.relay(connection.poll)))
 
 
 @contextlib.contextmanager
@@ -139,4 +134,6 @@ class ProcessPool:
         cause = f"the worker process ended with status {worker.process.exitcode}"
         if not worker.ready:
             raise Error(f"{cause} while starting")
-        return worker.task and Outcome.failure(worker.task.instance.path, f"{cause}; it may have run out of memory")
+        if worker.task is None:
+            return None
+        return Outcome.failure(worker.task.instance.path, f"{cause}; it may have run out of memory")

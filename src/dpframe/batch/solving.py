@@ -25,8 +25,6 @@ from dpframe.result import Result
 
 log = logging.getLogger("dpframe")
 
-DEFAULT_SECONDS = 10.0
-
 
 @attrs.frozen(kw_only=True)
 class SolveJob(Job):
@@ -64,13 +62,14 @@ class SolveJob(Job):
                 initial = self.reader.verified(instance, task.solution)[0] if task.solution else None
                 reference = self._reference_cost(instance, task.reference)
                 reading = time.perf_counter() - start
+                options: dict[str, Any] = {**self.options, **paths, **self._time_left(reading)}
                 result = dpframe.solve(
                     instance,
                     plugin=self.reader.plugin,
                     initial=initial,
                     threads=self.threads,
                     on_progress=progress,
-                    **self.options | paths | self._time_left(reading),
+                    **options,
                 )
         except Interrupted as interruption:
             result, interrupted = interruption.result, True
@@ -95,6 +94,8 @@ class SolveJob(Job):
         return hashlib.sha256(text.encode()).hexdigest()
 
     def _time_left(self, spent: float) -> dict[str, float]:
+        from dpframe.search.settings import DEFAULT_SECONDS
+
         limit = self.options.get("time_limit")
         if all(self.options.get(budget) is None for budget in ("time_limit", "beam_size", "rounds")):
             limit = DEFAULT_SECONDS

@@ -55,7 +55,7 @@ class Destination:
         """The kind of solution file that the worker must make."""
         if self.file is not None and self.file.suffix.lower() != ".json":
             return self.file.suffix.lower()
-        return self.store and "auto"
+        return "auto" if self.store else None
 
     def write(self, outcome: Outcome) -> None:
         if self.file is not None and outcome.record["status"] != "error":
