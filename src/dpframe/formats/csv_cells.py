@@ -19,6 +19,7 @@ DELIMITERS = ",;\t|"
 TITLE_ROWS = 30
 """How many rows are searched for the header."""
 
+_TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totaal|totale|somme):?", re.IGNORECASE)
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
     mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}([{group}'\u2019\s]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?")
@@ -27,22 +28,23 @@ _WRITTEN_WITH = {
 
 
 def rows(text: Text, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
-    """Every row but empty ones and ``#`` comments."""
-    lines = (match[0] for match in re.finditer(r".*\n|.+", text.content))
-    # Spaces are dropped at the end of a line, where they would make a closing quote an error.
-    reader = csv.reader((line.rstrip("\n ") + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    """Every row but empty ones and ``#`` comments. Without ``strict``, malformed text just ends the rows."""
+    lines, copy = itertools.tee(match[0] for match in re.finditer(r".*\n|.+", text.content))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 1
     try:
         for raw in reader:
+            source = list(itertools.islice(copy, reader.line_num - number + 1))
+            if strict and len(source) > 1:
+                # A lenient parser lets an open quotation mark swallow the rows below it.
+                next(csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True))
             cells = [cell.strip() for cell in raw]
-            if strict and any(cell.count("\n") and cell.count(delimiter) > cell.count("\n") + 1 for cell in raw):
-                raise text.error("a quotation mark is left open, and takes in the rows below", number)
             if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:
         if strict:
-            raise text.error(f"the CSV is malformed ({error})", number) from None
+            raise text.error(f"the CSV is malformed ({error}); is a quotation mark left open?", number) from None
 
 
 def find_header(text: Text, is_header: Callable[[list[str]], bool]) -> tuple[str, Row, Iterator[Row]] | None:
@@ -59,6 +61,12 @@ def header_words(cell: str) -> list[str]:
     plain = "".join(letter for letter in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(letter))
     plain = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain))
     return re.findall(r"[^\W_]+", plain.lower())
+
+
+def refuse_totals(text: Text, last_labels: list[Line]) -> None:
+    """The sums under a table can pass for one more stop."""
+    is_stop = [not _TOTAL.fullmatch(label) for _, label in last_labels]
+    text.require(is_stop, last_labels, "expected a stop in the last row, not the sums of the columns")
 
 
 @attrs.frozen

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import itertools
 import re
+import unicodedata
 
 import numpy as np
 
-from dpframe.formats.csv_cells import DELIMITERS, TITLE_ROWS, Notation, Row, rows
+from dpframe.formats.csv_cells import DELIMITERS, TITLE_ROWS, Notation, Row, refuse_totals, rows
+from dpframe.formats.nodes import depot_first, reorder
 from dpframe.formats.text import Line, Text
 from dpframe.instance import Array, Instance
 
@@ -20,21 +22,28 @@ def read_csv_matrix(text: Text, rounding: str) -> Instance | None:
     if delimiter is None:
         return None
     header, labels, body = _split(text, _table(text, delimiter))
+    refuse_totals(text, labels[-1:])
     names = [word for _, word in labels] or header
     places = labels or [(body[0][0] - 1, word) for word in header]
-    last = {name: position for position, name in enumerate(names)}
-    text.require([last[name] == position for position, name in enumerate(names)], places, "expected a distinct label")
+    keys = [_key(name) for name in names]
+    last = {key: position for position, key in enumerate(keys)}
+    text.require([last[key] == position for position, key in enumerate(keys)], places, "expected a distinct label")
     if header and labels:
-        text.require([name in header for name in names], labels, "expected a label of the header")
-        column_of = {name: column for column, name in enumerate(header)}
-        body = [(number, [cells[column_of[name]] for name in names]) for number, cells in body]
-    if not names and len({cells[row] for row, (_, cells) in enumerate(body)}) > 1:
+        column_of = {_key(name): column for column, name in enumerate(header)}
+        text.require([key in column_of for key in keys], labels, "expected a label that the header has too")
+        body = [(number, [cells[column_of[key]] for key in keys]) for number, cells in body]
+    elif len({cells[row] for row, (_, cells) in enumerate(body)}) > 1:
         # Three rows of id, x and y are square too.
-        raise text.error("expected a header, or a distance matrix with one value all along its diagonal", body[0][0])
+        raise text.error("expected x and y columns, or a matrix with one value all along its diagonal", body[0][0])
     distance = _distances(text, delimiter, body)
     if names and all(re.fullmatch(r"[0-9]{1,14}", name) for name in names):
-        return Instance(distance, ids=tuple(text.node_ids(places)))
+        ids = text.node_ids(places)
+        return reorder(Instance(distance, ids=tuple(ids)), depot_first(ids, 0))
     return Instance(distance, names=tuple(names) or None)
+
+
+def _key(label: str) -> str:
+    return unicodedata.normalize("NFC", label).casefold()
 
 
 def _looks_like_matrix(text: Text, delimiter: str) -> bool:
@@ -47,7 +56,7 @@ def _looks_like_matrix(text: Text, delimiter: str) -> bool:
 
 def _table(text: Text, delimiter: str) -> list[Row]:
     """The rows below any title, without the empty columns on either side."""
-    table = []
+    table: list[Row] = []
     for number, cells in itertools.dropwhile(lambda row: sum(map(bool, row[1])) < 2, rows(text, delimiter)):
         if not table:
             text.node_count((number, str(max(2, sum(map(bool, cells)) - 1))))

@@ -5,11 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 import re
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
-from dpframe.formats.csv_cells import Notation, Row, find_header
+from dpframe.formats.csv_cells import Notation, Row, find_header, refuse_totals
 from dpframe.formats.csv_columns import assign_columns, has_position
 from dpframe.formats.distances import EARTH_RADIUS, distance_matrix, great_circle_matrix
 from dpframe.formats.nodes import depot_first
@@ -34,6 +35,7 @@ def read_csv_stops(text: Text, rounding: str) -> Instance | None:
     delimiter, header, below = found
     positions, ignored = assign_columns(text, header)
     columns = _columns(text, header, list(itertools.islice(below, MAX_NODES + 1)), positions)
+    refuse_totals(text, columns.get("id", [])[-1:] + columns.get("name", [])[-1:])
     ids, labels = _identities(text, columns)
     order = depot_first(ids, _depot(text, columns))
     columns = {name: [cells[row] for row in order] for name, cells in columns.items()}
@@ -46,13 +48,6 @@ def read_csv_stops(text: Text, rounding: str) -> Instance | None:
     else:
         points = np.column_stack([sheet.numbers("x"), sheet.numbers("y")])
         distance = distance_matrix(points, rounding)
-    windows = sheet.windows()
-    notices = [f"these columns are not used: {', '.join(ignored)}"] if ignored else []
-    if any(_CLOCK.fullmatch(word) for name in _TIMES for _, word in columns.get(name, ())):
-        speed = "a km" if on_globe else "a unit of distance"
-        notices.append(f"clock times are read as minutes after midnight, and {speed} takes a minute")
-    elif windows is not None and on_globe:
-        notices.append("a km takes one unit of the time in which the windows are given")
     return Instance(
         distance,
         coordinates=points,
@@ -60,13 +55,28 @@ def read_csv_stops(text: Text, rounding: str) -> Instance | None:
         capacity=sheet.single("capacity"),
         vehicles=sheet.vehicles(),
         service=sheet.amounts("service", blank=0) if "service" in columns else None,
-        windows=windows,
+        windows=sheet.windows(),
         ids=tuple(ids[row] for row in order),
         names=None if labels is None else tuple(labels[row] for row in order),
         rounding=rounding,
         unit="km" if on_globe else "",
-        notices=tuple(notices),
+        notices=tuple(_notices(columns, ignored)),
     )
+
+
+def _notices(columns: Columns, ignored: list[str]) -> Iterator[str]:
+    if ignored:
+        yield f"these columns are not used: {', '.join(ignored)}"
+    times = [word for name in _TIMES for _, word in columns.get(name, ()) if word]
+    unit = "a km" if "latitude" in columns else "a unit of distance"
+    if any(map(_CLOCK.fullmatch, times)):
+        yield f"clock times are read as minutes after midnight, and {unit} takes a minute"
+    elif times and "latitude" in columns:
+        yield f"{unit} takes one unit of the file's time"
+    names = columns.get("name", [])
+    called_depot = [number for number, word in names if word.lower() == "depot"]
+    if called_depot and names[0][0] not in called_depot:
+        yield f"the depot is on line {names[0][0]}, not {called_depot[0]}; a 'depot' column can say otherwise"
 
 
 def _columns(text: Text, header: Row, body: list[Row], positions: dict[str, int]) -> Columns:
@@ -88,7 +98,7 @@ def _columns(text: Text, header: Row, body: list[Row], positions: dict[str, int]
 def _identities(text: Text, columns: Columns) -> tuple[list[int], list[str] | None]:
     """The id and the name of each row. Ids that are not whole numbers serve as names."""
     ids = list(range(len(next(iter(columns.values())))))
-    names = [word for _, word in columns["name"]] if "name" in columns else None
+    names = [word for _, word in columns["name"]] if any(word for _, word in columns.get("name", ())) else None
     cells = columns.get("id", [])
     if cells and all(_ID.fullmatch(word) for _, word in cells):
         return text.node_ids(cells), names

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import gzip
 import io
+import re
 import zlib
 
 from dpframe.errors import InputError
@@ -43,8 +44,8 @@ def decode(data: bytes, name: str) -> tuple[str, tuple[str, ...]]:
         if encoding != "utf-8":
             raise InputError(f"the {encoding.upper()} text is damaged at byte {error.start}", name) from None
         # Code pages agree on digits and keywords, so a wrong guess can only misspell a name.
-        content = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-        notices.append("the file is not UTF-8 and was read as Windows-1252; save it as UTF-8 if names look wrong")
+        content = _decode_legacy(data)
+        notices.append("bytes that are not UTF-8 were read as Windows-1252; save the file as UTF-8 if names look wrong")
     if "\0" in content:
         raise InputError("expected text, got binary data", name)
     for old, new in _REPLACEMENTS.items():
@@ -62,6 +63,15 @@ def _encoding(data: bytes) -> str:
     if abs(even - odd) > len(head) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Windows-1252 throughout, or only for the stray bytes in a file that is mostly UTF-8."""
+    mixed = data.decode(errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if 2 * len(stray.findall(mixed)) > len(re.findall(r"[^\x00-\x7f]", mixed)):
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return stray.sub(lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", errors="replace"), mixed)
 
 
 def _unpack(data: bytes, name: str) -> bytes:

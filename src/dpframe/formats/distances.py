@@ -31,7 +31,7 @@ RULES: dict[str, Callable[[Array], Array]] = {
 }
 
 # Blocks of rows this small stay in cache, and leave the result as the only large array.
-_BLOCK = 2**15
+_BLOCK = 2**13
 
 
 def distance_matrix(coordinates: ArrayLike, rounding: str) -> Array:

@@ -36,12 +36,16 @@ class SolutionFile(NamedTuple):
 def read_solution(text: Text, instance: Instance) -> SolutionFile:
     """Parse a solution of ``instance``, recognising its format by content."""
     if text.content.lstrip().startswith("{"):
-        return _read_json(text, instance)
-    if any(line.upper().startswith("TOUR_SECTION") for _, line in text.lines()):
-        return _read_tour(text, instance)
-    if any(_ROUTE.match(line) for _, line in text.lines()):
-        return _read_sol(text, instance)
-    return _read_csv(text, instance)
+        solution = _read_json(text, instance)
+    elif any(line.upper().startswith("TOUR_SECTION") for _, line in text.lines()):
+        solution = _read_tour(text, instance)
+    elif any(_ROUTE.match(line) for _, line in text.lines()):
+        solution = _read_sol(text, instance)
+    else:
+        solution = _read_csv(text, instance)
+    if not solution.routes:
+        raise text.error("the file holds no routes")
+    return solution
 
 
 def solution_beside(instance_path: AnyPath) -> Path | None:
@@ -135,8 +139,8 @@ def _read_json(text: Text, instance: Instance) -> SolutionFile:
             raise text.error(f"expected one result named {instance.name!r}, got {len(results)}")
     version, routes, cost = results[0].get("format_version", 1), results[0].get("routes"), results[0].get("cost")
     if version != FORMAT_VERSION:
-        raise text.error(f"expected format_version {FORMAT_VERSION}, got {version!r:.40}; upgrade dpframe to read it")
-    if not routes or not isinstance(routes, list) or not all(isinstance(route, list) for route in routes):
+        raise text.error(f"expected format_version {FORMAT_VERSION}, got {version!r:.40}; a newer dpframe may read it")
+    if not isinstance(routes, list) or not all(isinstance(route, list) for route in routes):
         raise text.error(f"expected lists of node ids as 'routes', got {json.dumps(routes):.60}")
     if cost is not None and (type(cost) not in (int, float) or not abs(cost) < LARGEST**2):
         raise text.error(f"expected a number as 'cost', got {json.dumps(cost):.60}")

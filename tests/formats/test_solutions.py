@@ -1,0 +1,100 @@
+import csv
+import io
+import re
+
+import attrs
+import numpy as np
+import pytest
+import vrplib
+
+from dpframe import InputError, Instance, Text, formats
+
+PLAIN = Instance(np.zeros((4, 4)), name="small", ids=(1, 2, 3, 4))
+ROUTES = [[0, 3, 1, 0], [0, 2, 0]]
+
+
+def read(content, instance=PLAIN):
+    return formats.read_solution(Text(content, "a"), instance)
+
+
+@pytest.mark.parametrize("suffix", formats.SOLUTION_SUFFIXES)
+@pytest.mark.parametrize("ids", [None, (0, 1, 2, 3), (8, 0, 5, 70)])
+def test_a_solution_reads_back(tmp_path, suffix, ids):
+    instance, path = attrs.evolve(PLAIN, ids=ids, names=("é", "a,b", '"', "x\ny")), tmp_path / f"a{suffix}"
+    formats.write_solution(path, instance, ROUTES, 0.1 + 0.2, solver="LKH 3")
+    assert formats.read_solution(formats.load_text(path), instance) == (ROUTES, None if suffix == ".csv" else 0.1 + 0.2)
+
+
+def test_vrplib_reads_our_sol(tmp_path):
+    formats.write_solution(tmp_path / "a.sol", PLAIN, ROUTES, 12, solver="dpframe")
+    assert vrplib.read_solution(tmp_path / "a.sol") == {"routes": [[3, 1], [2]], "cost": 12, "solver": "dpframe"}
+
+
+def test_a_tour_follows_the_specification():
+    assert formats.format_solution(".tour", PLAIN, [[0, 3, 1, 2, 0]], 12.0) == (
+        "NAME : small.tour\nCOMMENT : Length = 12\nTYPE : TOUR\nDIMENSION : 4\nTOUR_SECTION\n1\n4\n2\n3\n-1\nEOF\n"
+    )
+
+
+def test_the_csv_has_names_as_text_and_details():
+    instance = attrs.evolve(PLAIN, names=("Home", "=A1", "@x", "-1+2"))
+    content = formats.format_solution(
+        ".csv", instance, ROUTES, 1, details={"load": [[0, 0.1, 0.1 + 0.2, 0], [0, 5, 0]]}
+    )
+    rows = list(csv.reader(io.StringIO(content)))
+    assert rows[0] == ["route", "stop", "id", "name", "load"]
+    assert rows[2:4] == [["1", "1", "4", "'-1+2", "0.1"], ["1", "2", "2", "'=A1", "0.3"]]
+    assert rows[6] == ["2", "1", "3", "'@x", "5"]
+
+
+@pytest.mark.parametrize(
+    ("content", "cost"),
+    [
+        ("route 1 : 0 3 1 0\nRoute #2:\nROUTE #3: 2\ncost: 7.5\nTime 3", 7.5),
+        ("tour_section\n2 1 3 1 4", None),
+        ("Id;Stop;Route\n3;1;2\n2;2;1\n4;1;1", None),
+        ('{"format_version": 1, "cost": 7, "routes": [[1, 4, 2, 1], [1, 3, 1]]}', 7),
+        ('{"name": "other"}\n{"name": "small", "routes": [[1, 4, 2, 1], [1, 3, 1]]}', None),
+    ],
+)
+def test_other_spellings_give_the_same_routes(content, cost):
+    solution = read(content)
+    assert (sorted(solution.routes), solution.cost) == (sorted(ROUTES), cost)
+
+
+def test_repeated_and_missing_nodes_are_left_for_the_checker():
+    assert read("Route #1: 2 2").routes == [[0, 2, 2, 0]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Route #1: 1\nRoute #2: 4", "line 2: expected a node of the instance (0 to 3), got 4"),
+        ("Route #1: 1\n2 3", "line 2: expected 'Route #1: ...' or 'Cost ...', got '2 3'"),
+        ("Route #1: 1\nCost nan", "line 2: expected a number, got 'nan'"),
+        ("TOUR_SECTION\n1\n0", "line 3: expected a node of the instance (1 to 4), got 0"),
+        ("TOUR_SECTION\n2 3 4", "line 2: the tour does not visit node 1"),
+        ("DIMENSION: 5\nTOUR_SECTION\n1 2", "line 1: DIMENSION is 5, but the instance has 4 nodes"),
+        ("route,id\n", "the file holds no routes"),
+        ('{"format_version": 2}', "expected format_version 1, got 2"),
+        ('{"routes": [1, 2]}', "expected lists of node ids as 'routes', got [1, 2]"),
+        ('{"routes": [[1, true]]}', "expected a node of the instance (1 to 4), got True"),
+        ('{\n"routes": [[1,', "line 2: the JSON is malformed"),
+        ("1 2 3 4", "expected a TOUR_SECTION"),
+    ],
+)
+def test_a_fault_is_refused_with_its_place_and_value(content, message):
+    with pytest.raises(InputError, match=f"^a[,:] {re.escape(message)}"):
+        read(content)
+
+
+def test_an_unknown_extension_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"ending in \.tour, \.sol, \.csv, got '\.xlsx'"):
+        formats.write_solution(tmp_path / "a.xlsx", PLAIN, ROUTES, 1)
+
+
+def test_the_solution_beside_an_instance_is_found_by_name(tmp_path):
+    assert formats.solution_beside(tmp_path / "a.1.tsp") is None
+    for name in ("a.1.tour", "a.1.opt.tour", "a.1.sol"):
+        (tmp_path / name).touch()
+        assert formats.solution_beside(tmp_path / "a.1.tsp.gz") == tmp_path / name
