@@ -10,10 +10,11 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from dpframe import Infeasible, Instance, InvalidSolution, Move, Pareto, Problem, Score, State, Step, as_table
-from dpframe_tsp import generators, labellers, policy
+from dpframe_tsp import generators, labellers, pricing, relaxation
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -47,7 +48,7 @@ class Tsp(Problem):
         return Pareto(lower="cost")
 
     def scoring_policy(self) -> Callable[[Any], Score]:
-        return policy.priced
+        return pricing.priced
 
     @functools.cached_property
     def _joined(self) -> list[list[int]]:
@@ -67,6 +68,14 @@ class Tsp(Problem):
     @functools.cached_property
     def _joined_to_start(self) -> Tensor:
         return torch.tensor([0 in nodes for nodes in self._joined], device=self.distance.device)
+
+    @functools.cached_property
+    def relaxation(self) -> relaxation.Relaxation | None:
+        """None where the edges have a direction, since trees have none, or where all tours are the same."""
+        return relaxation.relax(self.distance.numpy(force=True)) if self.symmetric and self.size > 3 else None
+
+    def features(self, neighbours: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        return pricing.features(self, neighbours)
 
     def precheck(self) -> None:
         for node, others in enumerate(self._joined):

@@ -5,22 +5,24 @@ from __future__ import annotations
 import heapq
 from typing import Any
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from dpframe import check_deadline, jit
-from dpframe._tune import TUNE
+from dpframe import check_deadline, jit, nearest, spacing
 
 Array = NDArray[Any]
 
 NEIGHBOURS = 8
+ITERATIONS = 250
+NOISE = 0.3
 FORBIDDEN = 1e6
 """The length, in units of spacing, that stands in for a forbidden edge that the graph needs to stay connected."""
 
 
 @jit
 def _connecting_edges(distance: Array) -> Array:
-    """(2, n): each node's parent in a minimum spanning tree, and its successor in the nearest-neighbour tour.
+    """(2, n): each node's parent in a minimum spanning tree, and its predecessor in the nearest-neighbour tour.
 
     Near neighbours alone leave clusters apart, and without a tour in the graph the multipliers would diverge.
     """
@@ -73,36 +75,44 @@ def _one_tree(starts: Array, targets: Array, edge_of: Array, weights: Array) -> 
     return tree[: count + 2]
 
 
-def relax(distance: Array, neighbours: Array, unit: float) -> tuple[Array, Array, Array, Array]:
-    """Prices (n,) in multiples of ``unit``, and arcs as (origins, targets, share of the trees that use the edge).
+@attrs.frozen(eq=False)
+class Relaxation:
+    unit: float
+    """The distance between near neighbours."""
+    prices: Array
+    """(n,), in multiples of ``unit``."""
+    origins: Array
+    """With ``targets``: each edge of the graph in both directions, sorted."""
+    targets: Array
+    usage: Array
+    """The share of the trees that hold the edge."""
 
-    Subgradient ascent with noise on the lengths, which turns the usage into a smooth estimate of each edge's chance.
-    """
-    size = len(distance)
-    others = np.hstack([neighbours[:, :NEIGHBOURS], _connecting_edges(distance).T])
+
+def relax(distance: Array) -> Relaxation:
+    """Subgradient ascent with noise on the lengths, which turns the usage into an estimate of each edge's chance."""
+    size, neighbours = len(distance), nearest(distance, NEIGHBOURS)
+    unit = spacing(distance, neighbours)
+    others = np.hstack([neighbours, _connecting_edges(distance).T])
     ends = np.sort([np.repeat(np.arange(size), others.shape[1]), others.ravel()], axis=0)
     low, high = np.divmod(np.unique(ends[0] * size + ends[1]), size)
     lengths = np.minimum(distance[low, high] / unit, FORBIDDEN)
-    order = np.argsort(np.concatenate([low, high]), kind="stable")
+    order = np.lexsort((np.concatenate([high, low]), np.concatenate([low, high])))
     origins, targets, edge_of = np.concatenate([low, high])[order], np.concatenate([high, low])[order], order % len(low)
     starts = np.searchsorted(origins, np.arange(size + 1))
 
     rng = np.random.default_rng(0)
     multipliers, direction, mean, usage = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(len(low))
-    rounds = int(TUNE["t_iter"])
-    steps = np.geomspace(TUNE["t_step"] * 2, TUNE["t_step"] / 8, rounds)
-    averaged = rounds // 2
-    noise = TUNE["t_noise"] * 2 * np.clip(lengths, 0.1, 1.0)
-    for index, step in enumerate(steps):
+    noise, averaged = NOISE * np.clip(lengths, 0.1, 1.0), ITERATIONS // 2
+    for index, step in enumerate(np.geomspace(0.3, 0.02, ITERATIONS)):
         check_deadline()
         weights = lengths + multipliers[low] + multipliers[high] + noise * rng.random(len(low))
         tree = _one_tree(starts, targets, edge_of, weights)
         direction = 0.3 * direction + 0.7 * (np.bincount(np.concatenate([low[tree], high[tree]]), minlength=size) - 2)
         multipliers += step * direction
-        if index >= rounds - averaged:
+        if index >= ITERATIONS - averaged:
             usage[tree] += 1 / averaged
             mean += multipliers / averaged
     # A node's price is the mean penalised length of its tree edges, with its own two penalties taken off again.
     penalised = (lengths + mean[low] + mean[high])[edge_of]
     level = np.bincount(origins, penalised * usage[edge_of], size) / np.bincount(origins, usage[edge_of], size)
-    return level - 2 * mean, origins, targets, usage[edge_of]
+    return Relaxation(unit, level - 2 * mean, origins, targets, usage[edge_of])

@@ -1,0 +1,54 @@
+"""What the tree relaxation says about a TSP instance, as a scoring policy and as features for a network."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from dpframe import Score, State, policies
+from dpframe._tune import TUNE
+
+if TYPE_CHECKING:
+    from dpframe_tsp.problem import Tsp
+
+Array = NDArray[Any]
+
+
+def priced(problem: Tsp) -> Score:
+    """Cost so far and the prices of unvisited nodes. An asymmetric instance takes its prices from the assignment."""
+    relaxed, weight = problem.relaxation, TUNE["t_cost"]
+    if relaxed is None:
+        return policies.priced(problem)
+    # The current node still has one of its two edges to pay.
+    departure = torch.from_numpy(weight * relaxed.prices / 2).to(problem.distance.device)
+
+    def estimate(state: State) -> Tensor:
+        return departure[state.node]
+
+    return Score(
+        cost=weight / relaxed.unit,
+        heat=1.0,
+        potential=TUNE["t_potential"],
+        prices=weight * relaxed.prices,
+        estimate=estimate,
+        reheat=policies.blend(relaxed.origins, relaxed.targets, relaxed.usage, TUNE["t_share"]),
+        inherit=True,
+    )
+
+
+def features(problem: Tsp, neighbours: Array) -> tuple[Array, Array]:
+    """(n, 1) and (n, k, 3) inputs that do not change when the instance is moved, rotated or scaled."""
+    relaxed, size = problem.relaxation, problem.size
+    if relaxed is None:
+        return np.zeros((size, 1), np.float32), np.zeros((*neighbours.shape, 3), np.float32)
+    keys, wanted = relaxed.origins * size + relaxed.targets, np.arange(size)[:, None] * size + neighbours
+    slot = np.searchsorted(keys, wanted).clip(max=len(keys) - 1)
+    usage = np.where(keys[slot] == wanted, relaxed.usage[slot], 0.0)
+    lengths = np.take_along_axis(problem.distance.numpy(force=True), neighbours, axis=1) / relaxed.unit
+    reduced = (lengths - (relaxed.prices[:, None] + relaxed.prices[neighbours]) / 2).clip(-30, 30)
+    edge = [2 * usage - 0.5, 1 + np.log(usage + 0.01) / 2.5, np.arcsinh(2 * reduced) - 1]
+    return np.arcsinh(relaxed.prices[:, None]).astype(np.float32) - 1, np.stack(edge, axis=-1).astype(np.float32)
