@@ -30,8 +30,9 @@ def test_a_tiny_trained_model_guides_the_search_better_than_an_untrained_one(exa
     Gcn().train(examples, path, epochs=0, **tiny)
     rng = np.random.default_rng(1)
     unseen = [Tsp.from_instance(Tsp.generate(rng, 25, "uniform")) for _ in range(6)]
+    options = {"beam_size": 4, "policy": "heat-potential", "engine": "tensor"}
     trained, untrained = (
-        sum(dpframe.solve(problem, beam_size=4, policy="heat-potential", checkpoint=model).cost for problem in unseen)
+        sum(dpframe.solve(problem, checkpoint=model, **options).cost for problem in unseen)
         for model in (tsp_model, path)
     )
     assert trained < 0.9 * untrained

@@ -13,13 +13,14 @@ from dpframe_gcn.graph import Links
 
 def at_targets(nodes: Tensor, links: Links) -> Tensor:
     """(n, c) -> (n, k, c): the row of the node that each arc leads to."""
-    rows: Tensor = _AtTargets.apply(nodes, links.target, links.by_target, links.offsets)
+    index = links.target, links.by_target, links.offsets
+    rows: Tensor = _AtTargets.apply(nodes, *index)  # type: ignore[no-untyped-call]
     return rows.view(nodes.shape[0], -1, nodes.shape[1])
 
 
 def swap_halves(edges: Tensor, links: Links) -> Tensor:
     """(n, k, c) -> (n, k, c): each arc keeps the first half of its channels and takes the second from its reverse."""
-    halves: Tensor = _Swap.apply(edges.view(-1, edges.shape[-1] // 2), links.swap)
+    halves: Tensor = _Swap.apply(edges.view(-1, edges.shape[-1] // 2), links.swap)  # type: ignore[no-untyped-call]
     return halves.view_as(edges)
 
 
