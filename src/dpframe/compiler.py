@@ -45,9 +45,15 @@ def _compile(function: Function, **options: object) -> Function:
         dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = theirs
-    if options.get("cache") and not numba.config.DISABLE_JIT:
+    if not numba.config.DISABLE_JIT:
+        dispatcher.get_call_template = functools.partial(_without_literals, dispatcher.get_call_template)
         dispatcher.compile = functools.partial(_in_turn, dispatcher.compile)
     return cast(Function, dispatcher)
+
+
+def _without_literals(resolve: Callable[[Any, Any], Any], types: Any, keywords: Any) -> Any:
+    """numba would compile a callee again for each constant that it is called with."""
+    return resolve([numba.types.unliteral(argument) for argument in types], keywords)
 
 
 def _in_turn(compile_or_load: Callable[[Any], Any], signature: Any) -> Any:
@@ -65,7 +71,9 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         COMPILING.start()
         if not self.announced and happening.data["dispatcher"].py_func.__module__.startswith("dpframe"):
             self.announced = True
-            logging.getLogger("dpframe").info(f"compiling kernels, which takes some seconds once; they are kept in {cache_folder()}")
+            logging.getLogger("dpframe").info(
+                f"compiling kernels, which takes some seconds once; they are kept in {cache_folder()}"
+            )
 
     def on_end(self, happening: Any) -> None:
         COMPILING.stop()

@@ -44,10 +44,10 @@ def priced(problem: Problem) -> Score:
     unit = spacing(distance, outgoing)
     leaving, entering, usage = _assignment(origins, targets, distance[origins, targets] / unit, problem.size)
     weight = TUNE["g_cost"]
-    departure = torch.from_numpy(weight * leaving)
+    departure = torch.from_numpy(weight * leaving).to(problem.distance.device)
 
     def estimate(state: State) -> Tensor:
-        return departure.to(state.node.device)[state.node]
+        return departure[state.node]
 
     return Score(
         cost=weight / unit,

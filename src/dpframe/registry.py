@@ -76,7 +76,9 @@ class Registry:
         except PluginError as error:
             raise InputError(str(error), path) from error
         except (Exception, SystemExit) as error:
-            lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == spec.origin]
+            lines = [
+                frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == spec.origin
+            ]
             line = lines[-1] if lines else getattr(error, "lineno", None)
             raise InputError(f"{type(error).__name__}: {error}", path, line) from error
         self._loaded.add(name)

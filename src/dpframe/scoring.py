@@ -15,7 +15,11 @@ from dpframe.state import Move, State
 
 
 def _as_prices(values: ArrayLike | Tensor | None) -> Array | None:
-    return None if values is None else np.asarray(values.numpy(force=True) if isinstance(values, Tensor) else values, float)
+    return (
+        None
+        if values is None
+        else np.asarray(values.numpy(force=True) if isinstance(values, Tensor) else values, float)
+    )
 
 
 @attrs.frozen(eq=False, kw_only=True)

@@ -14,7 +14,7 @@ import torch
 from torch import Tensor
 
 from dpframe import Infeasible, InputError, InvalidSolution, Problem, as_table
-from dpframe_cvrp import labellers
+from dpframe_cvrp import labellers, pricing
 
 
 def _exact(value: float) -> Fraction:
@@ -28,7 +28,7 @@ def _number(value: float | Tensor | None) -> float | None:
     return None if number == math.inf else number
 
 
-@attrs.frozen(eq=False, repr=False)
+@attrs.frozen(eq=False, repr=False, slots=False)
 class FleetProblem(Problem):
     demand: Tensor = attrs.field(converter=as_table)
     capacity: float | None = attrs.field(converter=_number)
@@ -78,6 +78,12 @@ class FleetProblem(Problem):
     def length_limit(self) -> float:
         """``max_length`` with room for the rounding error of a sum."""
         return math.inf if self.max_length is None else self.max_length * (1 + 1e-12)
+
+    @functools.cached_property
+    def pricing(self) -> pricing.Pricing:
+        demand, capacity = self.whole_loads
+        distance = self.distance.numpy(force=True)
+        return pricing.price(distance, demand.numpy(force=True), capacity, symmetric=self.symmetric)
 
     def precheck(self) -> None:
         if self.capacity is None:

@@ -38,7 +38,10 @@ def pyvrp_data(instance: Instance) -> Any:
     def window(node: int) -> dict[str, int]:
         if instance.windows is None:
             return {}
-        return {"tw_early": whole(instance.windows[node, 0], np.ceil), "tw_late": whole(instance.windows[node, 1], np.floor)}
+        return {
+            "tw_early": whole(instance.windows[node, 0], np.ceil),
+            "tw_late": whole(instance.windows[node, 1], np.floor),
+        }
 
     clients = [
         pyvrp.Client(

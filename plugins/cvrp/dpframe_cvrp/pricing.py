@@ -15,7 +15,7 @@ from dpframe._tune import TUNE
 from dpframe_cvrp.relaxation import Network, arcs_between, relax
 
 if TYPE_CHECKING:
-    from dpframe_cvrp.problem import Cvrp
+    from dpframe_cvrp.fleet import FleetProblem
 
 Array = NDArray[Any]
 
@@ -80,11 +80,13 @@ def _buckets(share: Array, capacity: int) -> tuple[Array, int]:
     return use, int(np.clip(round(use.sum() / max(share.sum(), 1e-9)), use.max(), 1.5 * levels))
 
 
-def priced(problem: Cvrp) -> Score:
+def priced(problem: FleetProblem) -> Score:
     """Cost so far, the prices of unvisited customers, and the reduced cost of finishing the current route."""
     pricing, weight = problem.pricing, TUNE["c_cost"]
     demand, capacity = problem.whole_loads
-    finish = torch.from_numpy((weight * TUNE["c_finish"] * pricing.finish).astype(np.float32, order="C"))
+    finish = torch.from_numpy((weight * TUNE["c_finish"] * pricing.finish).astype(np.float32, order="C")).to(
+        demand.device
+    )
     # The fewest vehicles that can carry the demand leave some room spare. Wasting more than that costs another
     # vehicle, whose own spare room then goes to waste too; the prices know nothing of this.
     waste_rate = weight * TUNE["c_waste"] * float(pricing.radius.mean()) / capacity
@@ -95,7 +97,7 @@ def priced(problem: Cvrp) -> Score:
         return {"spare_room": torch.where(move.via_depot, left, state.spare_room)}
 
     def estimate(state: State) -> Tensor:
-        home = finish.to(state.node.device)[state.node, state.load.clamp(max=capacity) >> pricing.shift]
+        home = finish[state.node, state.load.clamp(max=capacity) >> pricing.shift]
         return home.double() + waste_rate * state.spare_room.double()
 
     blend = policies.blend(pricing.origins, pricing.targets, pricing.usage, TUNE["c_share"])
@@ -112,7 +114,12 @@ def priced(problem: Cvrp) -> Score:
         cost=weight / pricing.unit,
         heat=1.0,
         potential=TUNE["c_potential"],
-        prices=weight * (pricing.prices + TUNE["c_far"] * pricing.radius / max(pricing.radius.mean(), 1e-9) + TUNE["c_big"] * pricing.share / max(pricing.share.mean(), 1e-9)),
+        prices=weight
+        * (
+            pricing.prices
+            + TUNE["c_far"] * pricing.radius / max(pricing.radius.mean(), 1e-9)
+            + TUNE["c_big"] * pricing.share / max(pricing.share.mean(), 1e-9)
+        ),
         estimate=estimate,
         variables={"spare_room": -int(demand.sum()) % capacity},
         update=update,

@@ -74,12 +74,6 @@ class Cvrp(FleetProblem):
                 return home
             home = shorter
 
-    @functools.cached_property
-    def pricing(self) -> pricing.Pricing:
-        demand, capacity = self.whole_loads
-        distance = self.distance.numpy(force=True)
-        return pricing.price(distance, demand.numpy(force=True), capacity, symmetric=self.symmetric)
-
     def features(self, neighbours: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         return pricing.features(self.pricing, neighbours)
 

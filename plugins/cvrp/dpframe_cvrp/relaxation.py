@@ -44,41 +44,66 @@ class Relaxation(NamedTuple):
     """(arcs,): how often each arc is taken."""
 
 
+class _Arcs(NamedTuple):
+    """The network as the kernels read it, in unsigned types, which spare them the test for negative indices."""
+
+    starts: Array
+    """Node i's arcs are starts[i]:starts[i + 1]."""
+    targets: Array
+    reverse: Array
+    after: Array
+    """(levels, arcs): the level after taking an arc, or the spare last level, which leads nowhere."""
+
+
 @jit
-def _backward(network: Network, reverse: Array, weights: Array, onward: Array, total: Array) -> None:
-    """onward[r, a]: the weight of all ways home that begin with arc a at level r. total[r, i] sums it over i's arcs."""
-    origins, targets, _, use, earliest, latest = network
-    for level in range(len(total) - 1, -1, -1):
-        total[level] = 0.0
-        # The depot's own arcs come first in the list and may use nothing, so they are handled last.
-        for arc in range(len(origins) - 1, -1, -1):
-            target = np.uint64(targets[arc])
-            after = np.uint64(max(level + use[arc], earliest[target]))
+def _backward(arcs: _Arcs, weights: Array, onward: Array, total: Array) -> None:
+    """onward[r, a]: the weight of all ways home that begin with arc a at level r. total[r, i] sums it over i's arcs,
+    except that total[r, 0] is 1: the way is complete."""
+    starts, targets, reverse, after = arcs
+    for level in range(len(after) - 1, -1, -1):
+        # The depot's own arcs may use nothing of the resource, so they are handled last.
+        for node in range(len(starts) - 2, -1, -1):
             weight = 0.0
-            if after <= np.uint64(latest[target]):
-                rest = max(total[after, target] - onward[after, np.uint64(reverse[arc])], 0.0)
-                weight = weights[arc] * (rest if target else 1.0)
-            onward[level, arc] = weight
-            total[level, np.uint64(origins[arc])] += weight
+            for arc in range(starts[node], starts[node + 1]):
+                then = after[level, arc]
+                onward[level, arc] = weights[arc] * max(total[then, targets[arc]] - onward[then, reverse[arc]], 0.0)
+                weight += onward[level, arc]
+            total[level, node] = weight if node else 1.0
 
 
 @jit
-def _forward(network: Network, reverse: Array, weights: Array, onward: Array, inward: Array, usage: Array) -> None:
-    """inward[r, a]: the weight of all ways from the depot that reach level r and may not go on by arc a."""
+def _forward(arcs: _Arcs, weights: Array, onward: Array, inward: Array, start: int) -> Array:
+    """The usage of each arc. inward[r, a] is the weight of the ways to level r that may not go on by arc a."""
+    starts, targets, reverse, after = arcs
+    arrived, usage = np.zeros((len(onward), len(starts) - 1)), np.zeros(len(targets))
+    for level in range(start, len(after)):
+        arrived[level, 0] = level == start
+        for node in range(len(starts) - 1):
+            here = arrived[level, node]
+            for arc in range(starts[node], starts[node + 1] if here > 0 else starts[node]):
+                before = max(here - inward[level, arc], 0.0)
+                inward[level, arc] = 0.0
+                usage[arc] += before * onward[level, arc]
+                arrived[after[level, arc], targets[arc]] += before * weights[arc]
+                inward[after[level, arc], reverse[arc]] += before * weights[arc]
+    return usage
+
+
+def _for_kernels(network: Network, at_depot: Array) -> _Arcs:
     origins, targets, _, use, earliest, latest = network
-    arrived = np.zeros((len(onward), len(latest)))
-    arrived[earliest[0], 0] = 1.0
-    inward[:] = 0.0
-    usage[:] = 0.0
-    for level in range(len(onward)):
-        for arc in range(len(origins)):
-            before = max(arrived[level, np.uint64(origins[arc])] - inward[level, arc], 0.0)
-            usage[arc] += before * onward[level, arc]
-            target = np.uint64(targets[arc])
-            after = np.uint64(max(level + use[arc], earliest[target]))
-            if target and after <= np.uint64(latest[target]):
-                arrived[after, target] += before * weights[arc]
-                inward[after, np.uint64(reverse[arc])] += before * weights[arc]
+    size, levels = len(latest), int(latest.max()) + 1
+    # Arcs without a reverse, and those at the depot, where turning back is a real route, point at a spare column.
+    keys, wanted = origins * size + targets, targets * size + origins
+    reverse = np.searchsorted(keys, wanted)
+    reverse[(np.append(keys, -1)[reverse] != wanted) | at_depot] = len(keys)
+    after = np.maximum(
+        np.arange(levels, dtype=np.int32)[:, None] + use.astype(np.int32), earliest[targets].astype(np.int32)
+    )
+    after[after > latest[targets]] = levels
+    starts = np.searchsorted(origins, np.arange(size + 1))
+    return _Arcs(
+        starts.astype(np.uint64), targets.astype(np.uint32), reverse.astype(np.uint32), after.astype(np.uint16)
+    )
 
 
 def arcs_between(neighbours: Array, distance: Array) -> tuple[Array, Array]:
@@ -94,17 +119,13 @@ def arcs_between(neighbours: Array, distance: Array) -> tuple[Array, Array]:
 def relax(network: Network, prices: Array, temperature: float) -> Relaxation:
     """Improve the first guess ``prices``."""
     origins, targets, lengths = network[:3]
-    size, levels, arcs = len(prices), int(network.latest.max()) + 1, len(origins)
+    size, levels = len(prices), int(network.latest.max()) + 1
     at_depot = (origins == 0) | (targets == 0)
     temperature = max(temperature, np.abs(lengths[at_depot]).max(initial=0) / EXPONENT)
-
-    # Arcs without a reverse, and those at the depot, where turning back is a real route, point at a spare column.
-    keys, wanted = origins * size + targets, targets * size + origins
-    reverse = np.searchsorted(keys, wanted)
-    reverse[(np.append(keys, -1)[reverse] != wanted) | at_depot] = arcs
-
-    onward, inward = np.zeros((2, levels, arcs + 1))
-    total, usage = np.zeros((levels, size)), np.zeros(arcs)
+    arcs = _for_kernels(network, at_depot)
+    onward, inward = np.zeros((2, levels + 1, len(origins) + 1))
+    total, usage = np.zeros((levels + 1, size)), np.zeros(len(origins))
+    total[:levels, 0] = 1.0
     prices, velocity, pace = prices.astype(np.float64), np.zeros(size), np.ones(size)
     prices[0], previous = 0.0, np.zeros(size)
     for iteration in range(ITERATIONS):
@@ -112,8 +133,8 @@ def relax(network: Network, prices: Array, temperature: float) -> Relaxation:
         prices += velocity
         with np.errstate(all="ignore"):
             weights = np.exp(np.minimum((prices[targets] - lengths) / temperature, 2.5 * EXPONENT))
-            _backward(network, reverse, weights, onward, total)
-            _forward(network, reverse, weights, onward, inward, usage)
+            _backward(arcs, weights, onward, total)
+            usage = _forward(arcs, weights, onward, inward, int(network.earliest[0]))
             visits = np.bincount(targets, usage, size)
             stops = visits[1:].sum() / visits[0]
         if not np.isfinite(visits.sum()):
@@ -128,5 +149,5 @@ def relax(network: Network, prices: Array, temperature: float) -> Relaxation:
         momentum = np.where((excess * velocity > 0) & (np.abs(excess) > 1), 0.0, MOMENTUM if iteration > 4 else 0.0)
         velocity = momentum * velocity - pace * temperature * excess / (stops if stops > 1 else 1.0)
         previous = excess
-    finish = -temperature * np.log(np.nan_to_num(total.T, nan=1.0).clip(TINY))
+    finish = -temperature * np.log(np.nan_to_num(total[:levels].T, nan=1.0).clip(TINY))
     return Relaxation(prices, finish, np.nan_to_num(usage).clip(0, 1))

@@ -18,7 +18,9 @@ def solve_with_lkh(instance: Instance, seconds: float, seed: int) -> list[list[i
     allowed = np.isfinite(instance.distance)
     longest = instance.distance[allowed].max()
     whole = np.issubdtype(instance.distance.dtype, np.integer) and longest <= LONGEST_ARC
-    scaled = np.where(allowed, instance.distance * (1 if whole else LONGEST_ARC / max(longest, 1e-12)), 10 * LONGEST_ARC)
+    scaled = np.where(
+        allowed, instance.distance * (1 if whole else LONGEST_ARC / max(longest, 1e-12)), 10 * LONGEST_ARC
+    )
     tour: list[int] = elkai.DistanceMatrix(scaled.round().astype(np.int64).tolist()).solve_tsp(runs=1)[:-1]
     start = tour.index(0)
     return [[*tour[start:], *tour[:start], 0]]

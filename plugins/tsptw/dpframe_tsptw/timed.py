@@ -1,0 +1,134 @@
+"""What problems with time windows share: the data, tables that look ahead, and the check of a schedule."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor
+
+from dpframe import Infeasible, InputError, InvalidSolution, Problem, as_table
+
+EXACT_PATHS = 400
+"""Up to this many nodes, all shortest paths are computed; beyond, a bound on them."""
+WAITING = 0.2
+"""How much a unit of unavoidable waiting separates two nodes, next to a unit of distance."""
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class TimedProblem(Problem):
+    windows: Tensor = attrs.field(converter=as_table)
+    """(n, 2) earliest and latest start of service. Routes leave node 0 when it opens, and wait where they are early."""
+    service: Tensor = attrs.field(
+        default=attrs.Factory(lambda self: self.distance.new_zeros(self.size), takes_self=True),
+        kw_only=True,
+        converter=as_table,
+    )
+
+    symmetric = False
+
+    def __attrs_post_init__(self) -> None:
+        for name, values, shape in (("windows", self.windows, (self.size, 2)), ("service", self.service, (self.size,))):
+            if values.shape != shape:
+                raise InputError(f"expected {name} of shape {shape}, got {tuple(values.shape)}")
+        if min(self.distance.min(), self.service.min()) < 0:
+            raise InputError(f"expected times of at least 0, got {min(self.distance.min(), self.service.min()):g}")
+        for node in ((self.windows[:, 0] > self.windows[:, 1]) | self.windows[:, 0].isinf()).nonzero()[:1, 0].tolist():
+            raise InputError(
+                f"expected a window that opens before it closes, got {self.windows[node].tolist()} at node {node}"
+            )
+
+    @functools.cached_property
+    def travel(self) -> Tensor:
+        """(n, n): the time from the start of service at one node to the arrival at another."""
+        return (self.distance.double() + self.service[:, None]).fill_diagonal_(0)
+
+    @functools.cached_property
+    def opens(self) -> Tensor:
+        return self.windows[:, 0].double().contiguous()
+
+    @functools.cached_property
+    def closes(self) -> Tensor:
+        """With room for the rounding error of a sum."""
+        closes = self.windows[:, 1].double()
+        return closes + 1e-12 * closes.abs()
+
+    @functools.cached_property
+    def shortest(self) -> Tensor:
+        """(n, n): no way between two nodes is faster than this. A detour can beat the direct arc."""
+        travel = self.travel
+        if self.size > EXACT_PATHS:
+            arcs = travel.clone().fill_diagonal_(torch.inf)
+            return (arcs.amin(dim=1)[:, None] + arcs.amin(dim=0)).minimum(travel)
+        for stop in range(1, self.size):
+            travel = travel.minimum(travel[:, stop, None] + travel[stop])
+        return travel
+
+    @functools.cached_property
+    def _separation(self) -> NDArray[Any]:
+        waiting = (self.opens - self.closes[:, None] - self.travel).clamp(min=0)
+        waiting[0], waiting[:, 0] = 0, 0
+        possible = self.opens[:, None] + self.travel <= self.closes
+        return torch.where(possible, self.distance + WAITING * waiting, torch.inf).numpy(force=True)
+
+    def separation(self) -> NDArray[Any]:
+        return self._separation
+
+    def precheck(self) -> None:
+        super().precheck()
+        earliest = (self.opens[0] + self.shortest[0]).maximum(self.opens)
+        for node in (earliest > self.closes).nonzero()[:1, 0].tolist():
+            closes = self.windows[node, 1]
+            raise Infeasible(f"node {{}} closes at {closes:g}, but cannot be reached before {earliest[node]:g}", node)
+        for node in (earliest + self.shortest[:, 0] > self.closes[0]).nonzero()[:1, 0].tolist():
+            raise Infeasible(f"no vehicle can serve node {{}} and be back by {self.windows[0, 1]:g}", node)
+
+    def _schedule(self, route: Sequence[int]) -> tuple[list[float], list[float]]:
+        """The arrival and the start of service at each stop, from the plain data."""
+        distance, windows, service = (table.numpy(force=True) for table in (self.distance, self.windows, self.service))
+        arrivals, starts = [float(windows[0, 0])], [float(windows[0, 0])]
+        for origin, target in itertools.pairwise(route):
+            arrivals.append(float(f"{starts[-1] + service[origin] + distance[origin, target]:.14g}"))
+            starts.append(max(arrivals[-1], float(windows[target, 0])))
+        return arrivals, starts
+
+    def check(self, routes: list[list[int]]) -> float:
+        cost, closes = super().check(routes), self.windows[:, 1].tolist()
+        for route in routes:
+            for node, arrival in zip(route, self._schedule(route)[0], strict=True):
+                if arrival > closes[node] + 1e-10 * abs(closes[node]):
+                    raise InvalidSolution(
+                        f"node {{}} is reached at {arrival:.12g}, but closes at {closes[node]:.12g}", node
+                    )
+        return cost
+
+    def details(self, route: Sequence[int]) -> dict[str, list[float]]:
+        arrivals, starts = self._schedule(route)
+        return {**super().details(route), "arrival": arrivals, "start": starts}
+
+    def features(self, neighbours: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Windows relative to the horizon, and the least and most waiting on each arc relative to a typical arc."""
+        opens, travel = self.opens.numpy(force=True), np.take_along_axis(self.travel.numpy(force=True), neighbours, 1)
+        closes = np.minimum(self.closes.numpy(force=True), opens[0] + self.horizon)
+        travel = np.minimum(travel, self.horizon)
+        typical = max(float(np.median(travel)), 1e-9)
+        gaps = [opens[neighbours] - closes[:, None] - travel, closes[neighbours] - opens[:, None] - travel]
+        gaps += [opens[neighbours] - opens[:, None], closes[neighbours] - closes[:, None]]
+        node = [
+            (opens - opens[0]) / self.horizon,
+            (closes - opens[0]) / self.horizon,
+            np.arcsinh((closes - opens) / typical),
+        ]
+        return np.stack(node, -1).astype(np.float32), np.arcsinh(np.stack(gaps, -1) / typical).astype(np.float32)
+
+    @functools.cached_property
+    def horizon(self) -> float:
+        """A positive, finite time within which any sensible route ends."""
+        longest = self.travel.nan_to_num(posinf=0).amax(dim=1).sum()
+        return max(float(min(self.closes[0], self.opens.max() + longest) - self.opens[0]), 1e-9)

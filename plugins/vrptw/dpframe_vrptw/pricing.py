@@ -1,0 +1,63 @@
+"""The priced policy of the VRPTW: the route relaxation of the CVRP, with time as its resource."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe import Score, State, nearest, policies, spacing
+from dpframe._tune import TUNE
+from dpframe_cvrp import pricing as load_pricing
+from dpframe_cvrp.relaxation import Network, arcs_between, relax
+
+if TYPE_CHECKING:
+    from dpframe_vrptw.problem import Vrptw
+
+NEIGHBOURS = 14
+LEVELS = 160
+
+
+def priced(problem: Vrptw) -> Score:
+    """Cost so far, the prices of unvisited customers, and the reduced cost of the way home in the time that is left."""
+    distance, travel, opens, closes = (
+        table.numpy(force=True) for table in (problem.distance, problem.travel, problem.opens, problem.closes)
+    )
+    separation, (demand, capacity) = problem.separation(), problem.whole_loads
+    neighbours = nearest(separation, NEIGHBOURS)
+    hop = spacing(travel, neighbours)
+    stops = min(problem.horizon / hop, problem.size)
+    narrow = np.mean(np.minimum(closes, opens[0] + problem.horizon) - opens < problem.horizon / 2)
+    if narrow < 0.1 and int(demand.sum()) * stops > 2 * capacity * problem.size:
+        # Few windows matter, and vehicles fill up long before the day ends.
+        return load_pricing.priced(problem)
+
+    unit, tick = spacing(distance, neighbours), problem.horizon / LEVELS
+    origins, targets = arcs_between(neighbours, separation)
+    use = np.rint(travel[origins, targets] / tick).clip(1, LEVELS + 1).astype(np.int64)
+    earliest = np.floor((opens - opens[0]) / tick).clip(0, LEVELS).astype(np.int64)
+    # A tick of grace at the depot makes up for rounding along the way.
+    latest = np.ceil((closes - opens[0]) / tick).clip(0, LEVELS).astype(np.int64) + (np.arange(problem.size) == 0)
+    radius = np.nan_to_num((distance[0] + distance[:, 0]) / (2 * unit), posinf=0.0)
+    network = Network(origins, targets, distance[origins, targets] / unit, use, earliest, latest)
+    prices, finish, usage = relax(network, 0.6 + 2 * radius / max(stops, 1), TUNE["v_temp"])
+
+    weight, start = TUNE["v_cost"], float(opens[0]) - tick / 2
+    home = torch.from_numpy(weight * np.minimum(finish, 2 * radius[:, None] + 1).astype(np.float32, order="C"))
+    home = home.to(problem.distance.device)
+
+    def estimate(state: State) -> Tensor:
+        return home[state.node, ((state.time - start) * (1 / tick)).clamp(0, LEVELS).long()]
+
+    return Score(
+        cost=weight / unit,
+        heat=1.0,
+        potential=TUNE["v_potential"],
+        prices=weight * prices,
+        estimate=estimate,
+        depot_heat=TUNE["v_depot"],
+        reheat=policies.blend(origins, targets, usage, TUNE["v_share"]),
+        inherit=True,
+    )
