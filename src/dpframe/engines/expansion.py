@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.base import MIXER
+from dpframe.engines.base import MIXER, WORST
 from dpframe.engines.model import Model, Values
 from dpframe.engines.part import END, Guide, Layout
 from dpframe.engines.rows import Beam, Rows, take, where
@@ -161,7 +161,7 @@ class Expander:
     def _rank(self, values: Values, node: Tensor, visited: VisitedTable, base: Tensor) -> Tensor:
         rank = base + self._guide.cost_weight * values["cost"].double()
         term = self._model.estimate(values, node, visited) if len(node) else None
-        return rank if term is None else rank + term
+        return rank if term is None else rank + term.nan_to_num(WORST).clamp(-WORST, WORST)
 
     def _finish_chains(self, rows: Rows, beam: Beam) -> Tensor:
         """Take the rows, in place, from the first node of their entry to its last. Returns which are feasible."""

@@ -8,11 +8,11 @@ import traceback
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import attrs
 import torch
 from torch import Tensor
 
 from dpframe.dominance import Pareto
-from dpframe.engines.base import WORST
 from dpframe.errors import Error, PluginError
 from dpframe.problem import Problem
 from dpframe.scoring import Score
@@ -96,8 +96,7 @@ class Model:
         with blaming(self._culprit("estimate")):
             term = self.score.estimate(State(node, visited, values))
         self._expect("estimate", "the estimate", term, None, node)
-        term = term.double()
-        return torch.where(term < WORST, term, WORST).clamp(min=-WORST)
+        return term.double()
 
     def _step(self, state: State, move: Move) -> Step:
         hook = "feasible_actions"
@@ -163,7 +162,8 @@ class Model:
         for name in (*rule.lower, *rule.higher, *rule.equal):
             if name != "cost" and name not in declared:
                 raise self._fault(hook, f"names among {', '.join(['cost', *declared])}", repr(name))
-        return rule
+        # Rivals are sorted by these names, and the engines count on cost coming first.
+        return attrs.evolve(rule, lower=sorted(rule.lower, key=lambda name: name != "cost"))
 
     def _culprit(self, hook: str) -> str:
         if hook in ("variables", "update", "estimate"):

@@ -62,6 +62,8 @@ class Guide(NamedTuple):
     loss_weight: float
     via_product: float
     via_sum: float
+    hottest_entry: float
+    """The greatest of ``enter``."""
 
 
 class Weights(NamedTuple):
@@ -153,8 +155,9 @@ def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights:
     pairs, loss, unit, potential = np.zeros((0, size), np.int32), np.zeros(size, np.int32), 0.0, 0.0
     if weights.potential != 0:
         pairs, loss, unit, potential = _potential(heat, twin, terms[4], via_depot)
-    start = -weights.potential * potential
+    start, hottest = -weights.potential * potential, 0.0
     for entry in range(1, size):
+        hottest = max(hottest, terms[1, entry])
         if twin[entry] >= entry:
             start += terms[2, entry] + terms[3, entry]
     return Guide(
@@ -172,6 +175,7 @@ def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights:
         weights.potential * unit,
         weights.via_product,
         weights.via_sum,
+        hottest,
     )
 
 

@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from dpframe.engines import forecast
-from dpframe.engines.base import Outcome, Trace
+from dpframe.engines.base import WORST, Outcome, Trace
 from dpframe.engines.collapse import collapse
 from dpframe.engines.expansion import Expander
 from dpframe.engines.model import Model
@@ -90,7 +90,10 @@ class TensorEngine:
                 return math.inf, progress
             node, visited = action >> 1, visited.plus(action >> 1)
             term = model.estimate(values, node, visited) if node else None
-            progress[:, index] = float(values["cost"]), 0.0 if term is None else float(term)
+            progress[:, index] = (
+                float(values["cost"]),
+                0.0 if term is None else float(term.nan_to_num(WORST).clamp(-WORST, WORST)),
+            )
         return float(values["cost"]), progress
 
     @torch.no_grad()

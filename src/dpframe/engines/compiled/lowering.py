@@ -10,8 +10,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from dpframe.engines.base import WORST
 from dpframe.engines.compiled.operations import Unsupported
 from dpframe.engines.compiled.recorder import Arguments, Recorder, scalar_type
+from dpframe.engines.compiled.separability import is_separable
 from dpframe.engines.compiled.workspace import STATE
 from dpframe.engines.model import Model, Values
 from dpframe.instance import Array
@@ -121,24 +123,33 @@ def _result(recorder: Recorder, value: Tensor) -> str:
     return recorder.operand(value)
 
 
-def _advance(model: Model, arguments: Arguments) -> tuple[str, int, bool]:
-    """The source of ``advance``, its number of hidden cursors, and whether it is memoryless."""
-    recorder, values, node, visited, move = _recording(model, arguments, cursors=True)
-    with recorder:
+def _hooks(model: Model, arguments: Arguments) -> tuple[list[str], int, dict[str, bool]]:
+    """The source of ``advance`` and ``estimate``, the number of hidden cursors, and the shortcuts that apply."""
+    moving, values, node, visited, move = _recording(model, arguments, cursors=True)
+    with moving:
         feasible, after = model.advance(values, node, visited, move)
-    # The cost so far is read once in any case, to add the move's cost to it.
-    memoryless = len(values) == 1 and not visited.queried and "".join(recorder.lines).count("state[0]") == 1
-    state = _tuple([_result(recorder, after[name]) for name in model.dtypes] + visited.cursors)
-    lines = [*recorder.lines, f"return {_result(recorder, feasible)}, {state}"]
-    return _function("advance(tables, seen, state, node, to, via)", *lines), len(visited.cursors), memoryless
+    outputs = [_result(moving, after[name]) for name in model.dtypes]
+    advance = [*moving.lines, f"return {_result(moving, feasible)}, {_tuple(outputs + visited.cursors)}"]
 
+    ranking, values, node, seen, _ = _recording(model, arguments, cursors=False)
+    with ranking:
+        estimate = model.estimate(values, node, seen)
+    term = None if estimate is None else _result(ranking, estimate)
+    total = "rank" if term is None else f"rank + (max({term}, {-WORST}) if {term} < {WORST} else {WORST})"
 
-def _estimate(model: Model, arguments: Arguments) -> str:
-    recorder, values, node, visited, _ = _recording(model, arguments, cursors=False)
-    with recorder:
-        term = model.estimate(values, node, visited)
-    total = "rank" if term is None else f"rank + {_result(recorder, term)}"
-    return _function("estimate(tables, seen, state, node, rank)", *recorder.lines, f"return {total}")
+    cheaper_wins = model.rule is not None and "cost" in model.rule.lower
+    shortcuts = {
+        # The cost so far is read once in any case, to add the move's cost to it.
+        "MEMORYLESS": len(values) == 1 and not visited.queried and "".join(moving.lines).count("state[0]") == 1,
+        "SEPARABLE": model.problem.via_depot
+        and cheaper_wins
+        and is_separable(moving.lines, outputs, ranking.lines, term),
+    }
+    functions = [
+        _function("advance(tables, seen, state, node, to, via)", *advance),
+        _function("estimate(tables, seen, state, node, rank)", *ranking.lines, f"return {total}"),
+    ]
+    return functions, len(visited.cursors), shortcuts
 
 
 def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
@@ -160,16 +171,19 @@ def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
 
 def _dominance(model: Model) -> list[str]:
     place = {name: index for index, name in enumerate(model.dtypes)}
-    tests, order = ["True"], "if_equal"
+    tests, alike, order = ["True"], ["True"], "if_equal"
     if model.rule is not None:
         better = [(name, "<") for name in model.rule.lower] + [(name, ">") for name in model.rule.higher]
         tests += [f"(state[{place[name]}] {sign}= other[{place[name]}])" for name, sign in better]
         tests += [f"(state[{place[name]}] == other[{place[name]}])" for name in model.rule.equal]
+        others = {name for name, _ in better}.union(model.rule.equal) - {"cost"}
+        alike += [f"(state[{place[name]}] == other[{place[name]}])" for name in sorted(others)]
         for name, sign in reversed(better):
             mine, theirs = f"state[{place[name]}]", f"other[{place[name]}]"
             order = f"({mine} {sign} {theirs}) | (({mine} == {theirs}) & ({order}))"
     return [
         _function("dominates(state, other)", f"return {' & '.join(tests)}"),
+        _function("alike(state, other)", f"return {' & '.join(alike)}"),
         _function("precedes(state, other, if_equal)", f"return {order}"),
     ]
 
@@ -182,15 +196,15 @@ def lower(model: Model) -> Lowered:
         arguments.add(value.double().item() if value.is_floating_point() else int(value))
         for value in model.start().values()
     ]
-    advance, cursors, memoryless = _advance(model, arguments)
+    hooks, cursors, shortcuts = _hooks(model, arguments)
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
     constants = {
         "COLUMNS": STATE + len(dtypes),
         "DOMINANCE": model.rule is not None,
         "INHERIT": bool(model.score.inherit),
-        "MEMORYLESS": memoryless,
+        **shortcuts,
         "VIA_DEPOT": bool(model.problem.via_depot),
     }
-    functions = [advance, _estimate(model, arguments), *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
+    functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
     return Lowered(source, tuple(arguments.values), STATE + len(dtypes))

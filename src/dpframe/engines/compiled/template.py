@@ -1,6 +1,7 @@
 """The loop of the compiled engine. This text is appended to each problem's lowered hooks, and compiled with them.
 
 ``tables`` holds the hooks' arrays and numbers. ``state`` is the tuple of a partial solution's cost and variables.
+``group`` is (tables, layout, guide, work, visited set, losses of potential), for the parents that share that set.
 """
 
 import math
@@ -25,8 +26,11 @@ from dpframe.engines.compiled.workspace import (
     HALT,
     LINK,
     NEXT_GROUP,
+    OUTDONE,
+    OUTRANKED,
     RANK,
     STATE,
+    STRANDED,
     TIE,
     VERDICT,
     Workspace,
@@ -40,8 +44,10 @@ if TYPE_CHECKING:
         DOMINANCE,
         INHERIT,
         MEMORYLESS,
+        SEPARABLE,
         VIA_DEPOT,
         advance,
+        alike,
         dominates,
         estimate,
         initial,
@@ -53,6 +59,7 @@ if TYPE_CHECKING:
 
 CHUNK = 48
 """Groups that a thread takes at a time."""
+TOLERANCE = 1e-11
 ONE = np.uint64(1)
 
 
@@ -86,32 +93,24 @@ def _rest_of_chain(tables: Any, layout: Layout, work: Workspace, bits: Array, st
     node = np.int64(layout.path[layout.bounds[entry]] >> 1)
     if MEMORYLESS:
         return work.chain_cost[entry, 1] != 0, plus_cost(state, work.chain_cost, entry)
-    return _walk(tables, layout, bits, work.control, state, node, entry, np.int64(1))
+    return _walk(tables, layout, bits, work.control, state, node, entry, 1)
 
 
 @inline
-def _rank(tables: Any, guide: Guide, seen: Seen, state: Any, node: int, base: float) -> float:
-    rank: float = estimate(tables, seen, state, node, base + guide.cost_weight * state[0])
-    return rank
+def _origin(work: Workspace, parent: int) -> Any:
+    """The entry at which a state of the beam stands."""
+    return uint64((work.beam[uint64(parent), LINK] & 0xFFFF) >> 1)
 
 
 @inline
-def _try_move(
-    tables: Any,
-    layout: Layout,
-    guide: Guide,
-    work: Workspace,
-    bits: Array,
-    loss: Array,
-    parent: int,
-    entry: int,
-    via: bool,
-) -> Any:
+def _try_move(group: Any, parent: int, entry: int, via: bool) -> Any:
     """Move from a state of the beam to the first node of an entry: (feasible, state, base, rank)."""
-    origin, target = uint64((work.beam[uint64(parent), LINK] & 0xFFFF) >> 1), uint64(entry)
+    tables, layout, guide, work, bits, loss = group
+    origin, target = _origin(work, parent), uint64(entry)
     node, to = np.int64(layout.last[origin]), np.int64(layout.first[target])
-    seen = _seen(layout, bits, work.control, 0)
-    feasible, state = advance(tables, seen, load(work.beam, parent, STATE), node, to, via)
+    feasible, state = advance(
+        tables, _seen(layout, bits, work.control, 0), load(work.beam, parent, STATE), node, to, via
+    )
     if via:
         leave = guide.leave[origin]
         heat = guide.enter[target] * (leave * guide.via_product + guide.via_sum) + leave * guide.via_sum
@@ -119,7 +118,8 @@ def _try_move(
         heat = np.float64(guide.heat[origin, target])
     change = (guide.loss_weight * loss[target] - guide.price[target]) - guide.heat_weight * heat
     base = as_float(work.beam[uint64(parent), BASE]) + change
-    return feasible, state, base, _rank(tables, guide, _seen(layout, bits, work.control, to), state, to, base)
+    seen = _seen(layout, bits, work.control, to)
+    return feasible, state, base, estimate(tables, seen, state, to, base + guide.cost_weight * state[0])
 
 
 @inline
@@ -141,51 +141,59 @@ def _update_loss(guide: Guide, loss: Array, previous: Array, bits: Array) -> Non
 
 
 @inline
-def _scan(
-    tables: Any,
-    layout: Layout,
-    guide: Guide,
-    work: Workspace,
-    bits: Array,
-    loss: Array,
-    parent: int,
-    word: int,
-    moves: int,
-    via: bool,
-    cut: float,
-) -> Any:
-    """Those of 64 ``moves`` that are feasible and within the cut-off. The loop neither stores nor branches."""
+def _probe(group: Any, first: int, end: int, entry: int, rivals: Array) -> tuple[int, int]:
+    """Try every parent on one move via the depot, and flag those that are sure to lose on all such moves.
+
+    Returns the best ranked parent and the cheapest, or -1. Near ties are left to the exact comparison.
+    """
+    guide, work = group[2], group[3]
+    leader, cheapest, best_rank, best = -1, -1, math.inf, initial(group[0])
+    for parent in range(first, end):
+        feasible, state, _, rank = _try_move(group, parent, entry, True)
+        store(rivals, parent - first, STATE, state)
+        rivals[uint64(parent - first), RANK] = as_bits(rank if feasible else -math.inf)
+        leader, best_rank = (parent, rank) if feasible & (rank < best_rank) else (leader, best_rank)
+        cheapest, best = (parent, state) if feasible & ((cheapest < 0) | (state[0] < best[0])) else (cheapest, best)
+    if leader < 0:
+        return -1, -1
+    # A parent may only be dropped if the score that it would pass on reaches the same heir from the leader.
+    covered = not INHERIT or alike(load(rivals, leader - first, STATE), best)
+    best_rank, dearer = best_rank + TOLERANCE * (1 + abs(best_rank)), best[0] + TOLERANCE * abs(best[0])
+    # The paper's product of two heats is the one term of the rank that does not split.
+    leave, sway = guide.leave[_origin(work, leader)], abs(guide.heat_weight * guide.via_product) * guide.hottest_entry
+    for parent in range(first, end):
+        state, rank = load(rivals, parent - first, STATE), as_float(rivals[uint64(parent - first), RANK])
+        outranked = rank > best_rank + sway * abs(guide.leave[_origin(work, parent)] - leave)
+        outdone = covered & (outranked if INHERIT else rank > -math.inf) & alike(state, best) & (state[0] > dearer)
+        work.flags[uint64(parent)] |= OUTRANKED * outranked + OUTDONE * outdone
+    return leader, cheapest
+
+
+@inline
+def _scan(group: Any, parent: int, word: int, moves: Any, via: bool, lenient: bool, cut: float) -> Any:
+    """Those of 64 ``moves`` that are within the cut-off, and feasible unless ``lenient``. No stores, no branches."""
     hits = uint64(0)
     while moves:
         bit = lowest_bit(moves)
-        feasible, _, _, rank = _try_move(tables, layout, guide, work, bits, loss, parent, 64 * word + bit, via)
-        hits |= uint64(feasible & (rank <= cut)) << uint64(bit)
+        feasible, _, _, rank = _try_move(group, parent, 64 * word + bit, via)
+        hits |= uint64((feasible | lenient) & (rank <= cut)) << uint64(bit)
         moves &= moves - ONE
     return hits
 
 
 @inline
-def _add_rival(
-    tables: Any,
-    layout: Layout,
-    guide: Guide,
-    work: Workspace,
-    bits: Array,
-    loss: Array,
-    parent: int,
-    entry: int,
-    via: bool,
-    rivals: Array,
-    count: int,
-) -> int:
-    feasible, state, base, rank = _try_move(tables, layout, guide, work, bits, loss, parent, entry, via)
+def _add_rival(group: Any, parent: int, entry: int, via: bool, rivals: Array, count: int) -> int:
+    tables, layout, guide, work, bits, _ = group
+    feasible, state, base, rank = _try_move(group, parent, entry, via)
     if layout.first[uint64(entry)] != layout.last[uint64(entry)] and feasible:
         feasible, state = _rest_of_chain(tables, layout, work, bits, state, entry)
         base -= guide.inside[entry]
         owner = np.int64(min(entry, layout.twin[entry]))
         seen = Seen(bits, layout.owner, layout.position, work.control, 0, owner, 0, len(layout.path))
         # A chain ranks no better than its first node, which is all that the scan has looked at.
-        rank = max(rank, _rank(tables, guide, seen, state, np.int64(layout.last[entry]), base))
+        rank = max(
+            rank, estimate(tables, seen, state, np.int64(layout.last[entry]), base + guide.cost_weight * state[0])
+        )
     row, choice = uint64(count), 2 * entry + via
     rivals[row, RANK], rivals[row, BASE] = as_bits(rank), as_bits(base)
     rivals[row, TIE], rivals[row, LINK] = mix(work.beam[uint64(parent), TIE] + choice), parent << 16 | choice
@@ -239,57 +247,62 @@ def _collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: floa
 
 @subroutine
 def _expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int, thread: int, stop: Array) -> None:
-    """Fill one thread's pool with undominated candidates from its share of the groups."""
+    """Fill one thread's pool with the undominated candidates of its share of the groups."""
     sets, loss, rivals, cut = work.sets[step & 1], work.loss[thread], work.rivals[thread], as_float(work.control[CUT])
-    words, groups = sets.shape[1] - 1, work.control[GROUPS]
+    words, groups, flags, adjacent = sets.shape[1] - 1, work.control[GROUPS], work.flags, guide.adjacent
+    # From the depot itself, every move counts as one via the depot.
+    direct = not (VIA_DEPOT and step == 0 and layout.last[0] == 0)
     work.counts[thread, 0] = work.counts[thread, 1] = 0
-    while not fresh(stop, 0):
-        chunk = fetch_add(work.control, NEXT_GROUP, CHUNK)
-        if chunk >= groups:
+    number = chunk_end = 0
+    while True:
+        if number == chunk_end:
+            number = fetch_add(work.control, NEXT_GROUP, CHUNK)
+            chunk_end = number + CHUNK
+        if number >= groups or fresh(stop, 0):
             return
-        for group in range(chunk, min(chunk + CHUNK, groups)):
-            bits, parents = sets[uint64(group)], range(work.starts[uint64(group)], work.starts[uint64(group + 1)])
-            if len(guide.pairs):
-                _update_loss(guide, loss, work.loss_set[thread], bits)
-            for parent in parents:
-                origin, open_moves = uint64((work.beam[uint64(parent), LINK] & 0xFFFF) >> 1), uint64(0)
-                for word in range(words):
-                    open_moves |= guide.adjacent[origin, word] & ~bits[word]
-                work.stranded[uint64(parent)] = not open_moves
-            # From the depot itself, every move counts as one via the depot.
-            direct = not (VIA_DEPOT and step == 0 and layout.last[0] == 0)
+        bits, first, end = sets[uint64(number)], np.int64(work.starts[number]), np.int64(work.starts[number + 1])
+        group, number = (tables, layout, guide, work, bits, loss), number + 1
+        if len(guide.pairs):
+            _update_loss(guide, loss, work.loss_set[thread], bits)
+        for parent in range(first, end):
+            open_moves = uint64(0)
             for word in range(words):
-                # First find the entries that any move reaches within the cut-off: few, out of all the moves.
-                free, reached = ~bits[word], uint64(0)
-                for parent in parents:
-                    origin = uint64((work.beam[uint64(parent), LINK] & 0xFFFF) >> 1)
-                    moves = free if work.stranded[uint64(parent)] else free & guide.adjacent[origin, word]
-                    if direct:
-                        reached |= _scan(
-                            tables, layout, guide, work, bits, loss, parent, word, moves & ~reached, False, cut
-                        )
-                    if VIA_DEPOT:
-                        reached |= _scan(
-                            tables, layout, guide, work, bits, loss, parent, word, free & ~reached, True, cut
-                        )
-                # Then collapse all moves to each of them, since one beyond the cut-off may still dominate.
-                while reached:
-                    bit = lowest_bit(reached)
-                    reached &= reached - ONE
-                    entry, count = 64 * word + bit, 0
-                    for parent in parents:
-                        origin = uint64((work.beam[uint64(parent), LINK] & 0xFFFF) >> 1)
-                        if direct and (
-                            work.stranded[uint64(parent)] | (guide.adjacent[origin, word] >> uint64(bit) & ONE)
-                        ):
-                            count = _add_rival(
-                                tables, layout, guide, work, bits, loss, parent, entry, False, rivals, count
-                            )
-                        if VIA_DEPOT:
-                            count = _add_rival(
-                                tables, layout, guide, work, bits, loss, parent, entry, True, rivals, count
-                            )
-                    cut = _collapse(work, thread, rivals, count, cut)
+                open_moves |= adjacent[_origin(work, parent), word] & ~bits[word]
+            flags[uint64(parent)] = STRANDED * (not open_moves)
+        leader = cheapest = -1
+        if SEPARABLE and end - first > 1:
+            word = 0
+            while not ~bits[word]:
+                word += 1
+            leader, cheapest = _probe(group, first, end, 64 * word + lowest_bit(~bits[word]), rivals)
+
+        for word in range(words):
+            # First find the entries that some move reaches within the cut-off, which few of the moves do.
+            free, reached = ~bits[word], uint64(0)
+            for parent in range(first, end):
+                moves = free if flags[uint64(parent)] & STRANDED else free & adjacent[_origin(work, parent), word]
+                if direct:
+                    reached |= _scan(group, parent, word, moves & ~reached, False, False, cut)
+                if VIA_DEPOT and not flags[uint64(parent)] & OUTRANKED:
+                    reached |= _scan(group, parent, word, free & ~reached, True, parent == leader, cut)
+            # Then collapse all moves to each of them, since one beyond the cut-off may still dominate.
+            while reached:
+                bit, count, spared = lowest_bit(reached), 0, OUTDONE
+                entry, reached = 64 * word + bit, reached & (reached - ONE)
+                parent = first
+                while VIA_DEPOT and parent < end:
+                    if not flags[uint64(parent)] & spared:
+                        count, held = _add_rival(group, parent, entry, True, rivals, count), count
+                        if count == held and spared and (parent == cheapest or parent == leader):
+                            # The probe's verdict rested on this move, so start again with all parents.
+                            parent, count, spared = first - 1, 0, 0
+                    parent += 1
+                for parent in range(first, end if direct else first):
+                    if (flags[uint64(parent)] & STRANDED != 0) | (
+                        adjacent[_origin(work, parent), word] >> uint64(bit) & ONE != 0
+                    ):
+                        count = _add_rival(group, parent, entry, False, rivals, count)
+                cut = _collapse(work, thread, rivals, count, cut)
 
 
 @subroutine
@@ -307,8 +320,7 @@ def _begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
             work.loss[thread, entry] = guide.loss[entry]
         for word in range(len(bits)):
             work.loss_set[thread, word] = bits[word]
-    zero = np.int64(0)
-    feasible, state = _walk(tables, layout, bits, control, initial(tables), zero, zero, zero)
+    feasible, state = _walk(tables, layout, bits, control, initial(tables), 0, 0, 0)
     store(work.beam, 0, STATE, state)
     work.beam[0, BASE], work.beam[0, TIE], work.beam[0, LINK] = as_bits(guide.start), 0, 0
     work.starts[0], work.starts[1], work.group_of[0] = 0, 1, 0
@@ -316,9 +328,7 @@ def _begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
     for entry in range(1, entries + 1 if MEMORYLESS else 0):
         if layout.bounds[entry] < layout.bounds[entry + 1]:
             node = np.int64(layout.path[layout.bounds[entry]] >> 1)
-            work.chain_cost[entry, 1], state = _walk(
-                tables, layout, bits, control, initial(tables), node, entry, zero + 1
-            )
+            work.chain_cost[entry, 1], state = _walk(tables, layout, bits, control, initial(tables), node, entry, 1)
             store(work.chain_cost, entry, 0, state)
 
 
@@ -330,7 +340,7 @@ def _close(tables: Any, layout: Layout, work: Workspace) -> None:
     everything = Seen(bits, layout.owner, layout.position, control, 0, np.int64(END), 0, len(layout.path))
     best, cheapest, tie = -1, initial(tables)[0], 0
     for row in range(work.widths[layout.steps - 1]):
-        node = np.int64(layout.last[(work.beam[row, LINK] & 0xFFFF) >> 1])
+        node = np.int64(layout.last[_origin(work, row)])
         feasible, state = True, load(work.beam, row, STATE)
         if begin < end:
             to, via = np.int64(layout.path[begin] >> 1), VIA_DEPOT and layout.path[begin] & 1 != 0
@@ -339,7 +349,7 @@ def _close(tables: Any, layout: Layout, work: Workspace) -> None:
                 feasible, state = _rest_of_chain(tables, layout, work, bits, state, entries)
             node = np.int64(layout.path[end - 1] >> 1)
         if feasible:
-            feasible, state = advance(tables, everything, state, node, np.int64(0), False)
+            feasible, state = advance(tables, everything, state, node, 0, False)
         if feasible and (best < 0 or before(state[0], work.beam[row, TIE], cheapest, tie)):
             best, cheapest, tie = row, state[0], work.beam[row, TIE]
     control[BEST], control[BEST_COST] = best, as_bits(np.float64(cheapest))
@@ -353,14 +363,14 @@ def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: i
     control, threads = work.control, len(work.pool)
     if thread == 0:
         _begin(tables, layout, guide, work)
-    step, attempt = np.int64(0), np.int64(0)
+    step, attempt = 0, 0
     while step < layout.steps:
-        barrier(control, np.int64(ARRIVED), threads)
+        barrier(control, ARRIVED, threads)
         _expand(tables, layout, guide, work, step, thread, stop)
-        barrier(control, np.int64(ARRIVED), threads)
+        barrier(control, ARRIVED, threads)
         if thread == 0:
             select(work, layout.twin, step, attempt, stop)
-        barrier(control, np.int64(ARRIVED), threads)
+        barrier(control, ARRIVED, threads)
         verdict = fresh(control, VERDICT)
         if verdict == HALT:
             return
@@ -368,7 +378,7 @@ def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: i
         if verdict == GO_ON:
             adopt(work, step, thread)
             step, attempt = step + 1, 0
-    barrier(control, np.int64(ARRIVED), threads)
+    barrier(control, ARRIVED, threads)
     if thread == 0:
         _close(tables, layout, work)
 

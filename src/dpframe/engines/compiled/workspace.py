@@ -23,6 +23,14 @@ LINK = 3
 STATE = 4
 """The cost, then the state variables."""
 
+# Bits of ``Workspace.flags``.
+STRANDED = 1
+"""The graph leaves the state no direct move, so all are tried."""
+OUTRANKED = 2
+"""Another state of its group ranks better after any move via the depot."""
+OUTDONE = 4
+"""Another also dominates it then."""
+
 # Cells of ``Workspace.control``, a cache line apart where threads contend for them.
 ARRIVED, NEXT_GROUP = 0, 16
 GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, BEST, BEST_COST = range(32, 39)
@@ -62,8 +70,8 @@ class Workspace(NamedTuple):
     loss: Array
     """(T, m): the potential lost by visiting each entry, given the visited set ``loss_set``."""
     loss_set: Array
-    stranded: Array
-    """(B,): whether the graph leaves a state no direct move, in which case all are tried."""
+    flags: Array
+    """(B,): what the expansion has found out about each state."""
     chain_cost: Array
     """(m + 1, 2): the cost and feasibility of each chain and the fixed end, where these do not depend on the state."""
     control: Array
@@ -91,7 +99,7 @@ def allocate(layout: Layout, beam_size: int, columns: int, threads: int, trace: 
         np.empty((threads, 2 * beam_size + LINE, columns), np.int64),
         np.empty((threads, entries + LINE), np.int32),
         np.empty((threads, words(entries) + LINE), np.uint64),
-        np.empty(beam_size, np.bool_),
+        np.empty(beam_size, np.uint8),
         np.empty((entries + 1, 2), np.int64),
         np.zeros(40, np.int64),
         np.zeros(forecast.SIZE),
