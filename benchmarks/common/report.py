@@ -58,7 +58,12 @@ class Report:
             for label, points in panel.curves.items():
                 if points:
                     axes.plot(*zip(*points, strict=True), label=label, color=f"C{labels.index(label)}", **style)
-            axes.set(title=panel.title, xlabel=panel.x_label, ylabel="mean gap, %", xscale="log")
+            axes.set(title=panel.title, xlabel=panel.x_label, ylabel="mean gap, %")
+            # Over a short range, a logarithmic axis would have few labels, or crowded ones.
+            if axes.dataLim.x1 > 30 * axes.dataLim.x0:
+                axes.set_xscale("log")
+                axes.xaxis.set_major_formatter("{x:,.10g}")
+                axes.tick_params(axis="x", which="minor", labelbottom=False)
             # Gaps span several decades, and may be zero or below.
             axes.set_yscale("symlog", linthresh=0.1)
             axes.yaxis.set_major_formatter("{x:g}")
