@@ -1,4 +1,5 @@
 import json
+import multiprocessing
 import os
 import signal
 from pathlib import Path
@@ -27,6 +28,14 @@ def test_jobs_give_results_in_order_and_a_dead_worker_fails_one_file(cli, tmp_pa
     assert (done.status, done.column("file")) == (2, files)
     assert done.column("cost") == [140, None, 160, 180, 200, 220]
     assert "the worker process ended with status -9" in done.records[1]["message"]
+
+
+def test_ctrl_c_while_workers_start_is_not_lost(cli, monkeypatch):
+    process = multiprocessing.get_context("spawn").Process
+    start = process.start
+    monkeypatch.setattr(process, "start", lambda self: (start(self), os.kill(os.getpid(), signal.SIGINT)))
+    done = cli("solve", "box.tsp", "cross.vrp", *QUICK, "--jobs", 2, "--json")
+    assert (done.status, done.out, done.err, multiprocessing.active_children()) == (130, "", "", [])
 
 
 def test_a_batch_killed_with_sigkill_resumes_with_nothing_lost(cli, tmp_path):

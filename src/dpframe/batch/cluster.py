@@ -48,9 +48,15 @@ def _attempt(job: Job, task: Task, batch: str) -> Outcome | None:
     return None
 
 
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    """Dask logs pages of them on losing its scheduler, which the pool reports in one line."""
+    return not record.exc_info
+
+
 class ClusterPool:
     def __init__(self, job: Job, address: str) -> None:
         self._distributed = import_extra("distributed", "dask")
+        logging.getLogger("distributed.client").addFilter(_has_no_traceback)
         self._address, self._name = address, f"dpframe-{uuid.uuid4().hex}"
         try:
             with interrupts.allowed():

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import _thread
 import contextlib
 import ctypes
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from types import FrameType
@@ -17,13 +19,17 @@ EXIT_STATUS = 130
 class CtrlC:
     """A signal handler that only takes note."""
 
-    presses = 0
+    pressed = False
 
     def __call__(self, *_: object) -> None:
-        self.presses += 1
+        self.pressed = True
+
+    def press_and_raise(self, *_: object) -> NoReturn:
+        self.pressed = True
+        raise KeyboardInterrupt
 
     def check(self) -> None:
-        if self.presses:
+        if self.pressed:
             raise KeyboardInterrupt
 
 
@@ -32,7 +38,7 @@ def _in_main_thread() -> bool:
 
 
 @contextlib.contextmanager
-def handled_by(handler: Callable[..., object] | signal.Handlers) -> Iterator[None]:
+def handled_by(handler: Callable[..., object]) -> Iterator[None]:
     if not _in_main_thread():
         yield
         return
@@ -60,12 +66,8 @@ def allowed() -> Iterator[None]:
         yield
         return
     ctrl_c.check()
-    try:
-        with handled_by(signal.default_int_handler):
-            yield
-    except KeyboardInterrupt:
-        ctrl_c()
-        raise
+    with handled_by(ctrl_c.press_and_raise):
+        yield
 
 
 def relay(requested: Callable[[], bool]) -> Callable[..., None]:
@@ -97,3 +99,11 @@ def leave_or_raise(_: int, frame: FrameType | None) -> NoReturn:
             leave()
         frame = frame.f_back
     raise KeyboardInterrupt
+
+
+def repeat_if_swallowed(lost: sys.UnraisableHookArgs) -> None:
+    """A ``sys.unraisablehook``. While numba compiles, Ctrl-C may land in a callback from LLVM, which cannot raise."""
+    if isinstance(lost.exc_value, KeyboardInterrupt):
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)

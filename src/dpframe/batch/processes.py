@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Iterator
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 
 from dpframe.batch import interrupts
@@ -20,6 +21,7 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS
 
 def _serve(job: Job, connection: Connection) -> None:
     """A worker's life. It sends None when ready, then an outcome for each task; a string is a reason to give up."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # What a plugin prints must not land among the results.
     with contextlib.suppress(EOFError, OSError, KeyboardInterrupt):
         try:
@@ -45,6 +47,20 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
         os.environ.update(previous)
 
 
+@contextlib.contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """Blocked, not ignored, so that this process still gets a Ctrl-C that comes meanwhile."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Its first start would unblock the signal.
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
 class _Worker:
     def __init__(self, job: Job) -> None:
         # A forked child would inherit thread pools without their threads.
@@ -54,7 +70,7 @@ class _Worker:
         self.ready = False
         self.task: Task | None = None
         # The child inherits both: libraries size their pools on import, and Ctrl-C is the parent's to handle.
-        with _environment(dict.fromkeys(_THREAD_VARIABLES, str(job.threads))), interrupts.handled_by(signal.SIG_IGN):
+        with _environment(dict.fromkeys(_THREAD_VARIABLES, str(job.threads))), _ctrl_c_blocked():
             self.process.start()
         far_end.close()
 

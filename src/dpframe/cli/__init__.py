@@ -10,6 +10,7 @@ from dpframe.batch import interrupts
 
 def main() -> NoReturn:
     signal.signal(signal.SIGINT, interrupts.leave_or_raise)
+    sys.unraisablehook = interrupts.repeat_if_swallowed
     try:
         from dpframe.cli.app import run
 

@@ -33,7 +33,7 @@ def solve(
     vehicles: options.Vehicles = None,
     capacity: options.Capacity = None,
     beam_size: Annotated[int | None, option("Alone: one pass with this beam.", metavar="B", min=1)] = None,
-    time_limit: Annotated[float | None, option("Seconds for each instance.", metavar="S", min=0)] = None,
+    time_limit: Annotated[float | None, option("Seconds for each instance.", metavar="S")] = None,
     rounds: Annotated[int | None, option("Rounds of anytime search.", metavar="N", min=0)] = None,
     seed: options.Seed = 0,
     initial: Annotated[Path | None, option("A solution to start from, or a folder.", metavar="PATH")] = None,
