@@ -65,6 +65,8 @@ class FleetProblem(Problem):
         capacity = total if self.capacity is None else min(_exact(self.capacity), total)
         scale = Fraction(math.lcm(*(value.denominator for value in demand)))
         scale /= math.gcd(*(int(value * scale) for value in demand)) or 1
+        # A capacity below that unit must still count as at least one, and then hold no demand.
+        scale = max(scale, 1 / capacity)
         # Too many digits for int64: round demands up, so that whatever fits here fits exactly too.
         scale = min(scale, 2**60 / max(total, capacity * self.size))
         whole = torch.tensor([math.ceil(value * scale) for value in demand], device=self.distance.device)
