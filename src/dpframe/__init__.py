@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from dpframe.deadline import check_deadline
     from dpframe.dominance import Pareto
     from dpframe.errors import Error, Infeasible, InputError, Interrupted, InvalidSolution, NoHeatmap, PluginError
+    from dpframe.explanation import Explanation, explain
     from dpframe.extras import import_extra
     from dpframe.formats.distances import distance_matrix
     from dpframe.formats.text import Text
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 # Names load on first use: importing torch takes a second, and `dpframe --help` should not wait for it.
 _HOMES = {
     "Error": "errors",
+    "Explanation": "explanation",
     "Infeasible": "errors",
     "InputError": "errors",
     "Instance": "instance",
@@ -44,6 +46,7 @@ _HOMES = {
     "as_table": "arrays",
     "check_deadline": "deadline",
     "distance_matrix": "formats.distances",
+    "explain": "explanation",
     "heatmap": "api",
     "hookimpl": "hookspecs",
     "import_extra": "extras",
@@ -57,6 +60,7 @@ _HOMES = {
 
 __all__ = [
     "Error",
+    "Explanation",
     "Infeasible",
     "InputError",
     "Instance",
@@ -75,6 +79,7 @@ __all__ = [
     "as_table",
     "check_deadline",
     "distance_matrix",
+    "explain",
     "heatmap",
     "hookimpl",
     "import_extra",
@@ -91,6 +96,8 @@ logging.getLogger("dpframe").addHandler(logging.NullHandler())
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name in ("plots", "policies", "testing"):
+            return importlib.import_module(f"dpframe.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'dpframe' has no attribute {name!r}")
         globals()[name] = getattr(importlib.import_module(f"dpframe.{_HOMES[name]}"), name)

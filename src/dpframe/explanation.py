@@ -1,0 +1,239 @@
+"""Follows a known solution through one pass, to tell where the beam loses it and why."""
+
+from __future__ import annotations
+
+import logging
+import math
+import os
+from collections.abc import Iterable, Iterator
+from typing import Literal
+
+import attrs
+import numpy as np
+import torch
+
+from dpframe.api import Plugin, as_problem
+from dpframe.engines.expansion import Expander
+from dpframe.engines.model import Model
+from dpframe.engines.rows import Beam, where
+from dpframe.errors import InputError
+from dpframe.heatmaps import Source
+from dpframe.instance import Array, Instance
+from dpframe.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values
+from dpframe.problem import Problem
+from dpframe.scoring import Policy
+from dpframe.search.preparation import Preparation
+from dpframe.search.record import actions_of
+from dpframe.search.settings import Settings
+from dpframe.state import Move
+from dpframe.verification import as_routes, checked_cost
+from dpframe.visited import VisitedTable
+
+Reason = Literal["kept", "forbidden", "no_edge", "dominated", "outranked"]
+
+
+@attrs.frozen(kw_only=True)
+class Explanation:
+    """What became of a solution in one pass. Paths list nodes from 0, with a 0 for each call at the depot."""
+
+    reason: Reason
+    message: str
+    step: int | None = None
+    """The move, counted from 1, with which the solution left the beam."""
+    path: list[int] = attrs.field(factory=list)
+    """The solution up to and including that move."""
+    rival: list[int] | None = None
+    """The partial solution that dominated it."""
+    margin: float | None = None
+    """How much worse it scored than the last partial solution that the beam kept."""
+    replacements: tuple[tuple[list[int], list[int]], ...] = ()
+    """(path, rival) for each time that it gave way to a rival which can end as well, and was followed from there."""
+    cost: float | None = None
+    """That of the solution which the pass found."""
+
+    def __str__(self) -> str:
+        lines = [
+            f"{spell_path(path)} gives way to {spell_path(rival)}, which dominates it and can end as well"
+            for path, rival in self.replacements
+        ]
+        lines.append(self.message if self.step is None else f"lost at step {self.step}: {self.message}")
+        lines.append("the pass finds no solution" if self.cost is None else f"the pass ends at cost {self.cost:.10g}")
+        return "\n".join(lines)
+
+
+def explain(
+    subject: Instance | Problem,
+    routes: Iterable[Iterable[int]],
+    *,
+    beam_size: int,
+    plugin: Plugin = None,
+    policy: Policy | str | None = None,
+    heatmap: Source = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    threshold: float | None = None,
+    knn: int | None = None,
+    dense: bool = False,
+    dominance: bool = True,
+    engine: str = "auto",
+) -> Explanation:
+    """Run the pass that ``solve`` would with these options, and tell at which step ``routes`` leave its beam."""
+    settings = Settings(
+        beam_size=beam_size,
+        policy=policy,
+        heatmap=heatmap,
+        checkpoint=checkpoint,
+        threshold=threshold,
+        knn=knn,
+        dense=dense,
+        dominance=dominance,
+        engine=engine,
+    )
+    problem, solution = as_problem(subject, plugin), as_routes(routes)
+    checked_cost(problem, solution)
+    prepared = Preparation(problem, settings, logging.getLogger("dpframe").info)
+    # The scores make a trace more than twice as large.
+    if beam_size > prepared.widest_beam // 3:
+        raise InputError(f"a traced beam of {beam_size:,} does not fit in memory; {prepared.widest_beam // 4} would")
+    return _Pass(prepared, beam_size).follow(actions_of(solution, problem.via_depot))
+
+
+class _Pass:
+    """A finished pass. Its trace holds no variables, so single paths are walked again as beams of one state."""
+
+    def __init__(self, prepared: Preparation, beam_size: int) -> None:
+        outcome = prepared.engine.run(prepared.layout, prepared.guide, beam_size, np.zeros(1, np.int64), traced=True)
+        assert outcome.trace is not None
+        self._trace, self._beam_size = outcome.trace, beam_size
+        self._cost = None if outcome.choices is None else outcome.cost
+        self._model = Model(
+            prepared.problem, prepared.score, dominance=prepared.settings.dominance, policy=prepared.policy_name
+        )
+        self._expander, self._replay = Expander(self._model, prepared.layout, prepared.guide), prepared.engine.replay
+
+    def follow(self, actions: Array) -> Explanation:
+        replacements: list[tuple[list[int], list[int]]] = []
+        verdict = self._follow(actions, replacements)
+        return attrs.evolve(verdict, replacements=tuple(replacements), cost=self._cost)
+
+    def _follow(self, actions: Array, replacements: list[tuple[list[int], list[int]]]) -> Explanation:
+        beam, place = self._expander.begin(), 0
+        for step in range(len(actions)):
+            child = self._child(beam, step, actions[step])
+            if child is None:
+                return self._refusal(beam, actions[: step + 1])
+            found = self._place(step, place, actions[step])
+            if found is None:
+                rival = next(self._dominators(child, actions[: step + 1]), None)
+                if rival is None:
+                    return self._outranked(child, actions[: step + 1])
+                swapped = np.concatenate([rival.actions, actions[step + 1 :]])
+                ours, theirs = self._replay(actions)[0], self._replay(swapped)[0]
+                if rival.place is None or theirs > ours + 1e-9 * abs(ours):
+                    return _dominated(child, actions[: step + 1], rival, ours, theirs)
+                replacements.append((path_of(actions[: step + 1]), path_of(rival.actions)))
+                actions, child, found = swapped, rival.beam, rival.place
+            beam, place = self._rescored(child, step, found), found
+        if self._expander.close(beam)[0] is None:
+            return self._refusal(beam, np.append(actions, 0))
+        return Explanation(reason="kept", message="the solution stays in the beam", path=[*path_of(actions), 0])
+
+    def _child(self, beam: Beam, step: int, action: int) -> Beam | None:
+        rows = self._expander.expand(beam, slice(0, 1), step, math.inf)[0]
+        index = where(rows.choice == int(action))
+        return self._expander.regroup(beam, rows[index]) if len(index) else None
+
+    def _place(self, step: int, parent: int, action: int) -> int | None:
+        trace, layer = self._trace, (step, slice(self._trace.widths[step]))
+        places = np.flatnonzero((trace.parents[layer] == parent) & (trace.choices[layer] == action))
+        return int(places[0]) if len(places) else None
+
+    def _rescored(self, beam: Beam, step: int, place: int) -> Beam:
+        """A state may have inherited a better score than its own, which its children build on."""
+        rows = beam.rows
+        base = rows.base + (float(self._trace.scores[step, place]) - rows.rank)
+        return attrs.evolve(beam, rows=attrs.evolve(rows, base=base))
+
+    def _margin(self, beam: Beam, step: int) -> float:
+        """Below zero if its score alone would have kept the state."""
+        if self._trace.widths[step] < self._beam_size:
+            return -math.inf
+        score, last = float(beam.rows.rank), float(self._trace.scores[step].max())
+        return 0.0 if math.isclose(score, last, rel_tol=1e-9, abs_tol=1e-9) else score - last
+
+    def _dominators(self, ours: Beam, actions: Array) -> Iterator[_Rival]:
+        """Those in the beam first. One that was cut itself only matters if the score does not explain the loss."""
+        step, rule = len(actions) - 1, self._model.rule
+        if rule is None or not step:
+            return
+        parents, prefixes = self._same_set(actions[:-1])
+        moves = [actions[-1] & ~1, actions[-1] | 1][: 1 + self._model.problem.via_depot]
+        rivals = [
+            (self._place(step, parent, move), np.append(prefix, move).astype(np.int32))
+            for parent, prefix in zip(parents, prefixes, strict=True)
+            for move in moves
+        ]
+        for place, theirs in sorted(rivals, key=lambda rival: rival[0] is None):
+            if np.array_equal(theirs, actions) or (place is None and self._margin(ours, step) > 0):
+                continue
+            beam: Beam | None = self._expander.begin()
+            for index, action in enumerate(theirs):
+                beam = beam and self._child(beam, index, int(action))
+            if beam and dominates(rule, beam.rows.values, ours.rows.values):
+                yield _Rival(theirs, beam, place)
+
+    def _same_set(self, actions: Array) -> tuple[Array, Array]:
+        """The places of the states that have visited the same nodes as ``actions``, and (states, steps) actions."""
+        inside = np.zeros(self._model.problem.size, bool)
+        inside[actions >> 1] = True
+        places = ancestors = np.arange(self._trace.widths[len(actions) - 1])
+        for step in reversed(range(len(actions))):
+            within = inside[self._trace.choices[step, ancestors] >> 1]
+            places, ancestors = places[within], self._trace.parents[step, ancestors[within]]
+        return places, np.array([self._trace.backtrack(place, len(actions)) for place in places])
+
+    def _refusal(self, beam: Beam, actions: Array) -> Explanation:
+        """The last of ``actions`` was never offered to the beam."""
+        node, action = beam.rows.choice >> 1, torch.tensor(actions[-1:], dtype=torch.int64)
+        seen = torch.zeros(1, self._model.problem.size, dtype=torch.bool)
+        seen[0, path_of(actions[:-1])] = True
+        visited = VisitedTable(seen, torch.zeros_like(node))
+        allowed = self._model.advance(beam.rows.values, node, visited, Move(action >> 1, action & 1 == 1))[0]
+        move = spell_move(int(node), int(action))
+        if allowed:
+            message = f"the graph lacks {move}; lower threshold, raise knn or choose dense"
+        else:
+            message = f"feasible_actions forbids {move} at {spell_values(beam.rows.values)}, which check allows"
+        return Explanation(
+            reason="no_edge" if allowed else "forbidden", message=message, step=len(actions), path=path_of(actions)
+        )
+
+    def _outranked(self, beam: Beam, actions: Array) -> Explanation:
+        step, path = len(actions) - 1, path_of(actions)
+        margin, best = self._margin(beam, step), self._trace.scores[step].min()
+        shortfall = f"misses the beam by {margin:.4g}" if margin else "loses a tie for the last place"
+        message = (
+            f"{spell_path(path)} ({spell_values(beam.rows.values)}) scores {float(beam.rows.rank):.6g} and "
+            f"{shortfall}; the beam's scores run from {best:.6g} to {self._trace.scores[step].max():.6g}"
+        )
+        return Explanation(reason="outranked", message=message, step=step + 1, path=path, margin=margin)
+
+
+@attrs.frozen(eq=False)
+class _Rival:
+    actions: Array
+    beam: Beam
+    place: int | None
+    """In its layer of the trace, unless it was cut."""
+
+
+def _dominated(beam: Beam, actions: Array, rival: _Rival, ours: float, theirs: float) -> Explanation:
+    path, other = path_of(actions), path_of(rival.actions)
+    message = (
+        f"{spell_path(path)} ({spell_values(beam.rows.values)}) is dominated by "
+        f"{spell_path(other)} ({spell_values(rival.beam.rows.values)})"
+    )
+    if theirs > ours + 1e-9 * abs(ours):
+        message += f"; the rest of the solution {spell_ending(theirs)} after that rival, so the rule is unsound"
+    else:
+        message += ", which is then dropped itself"
+    return Explanation(reason="dominated", message=message, step=len(actions), path=path, rival=other)
