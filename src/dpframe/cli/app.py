@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from dpframe.cli import output
+from dpframe.cli.authoring import check, new_plugin
 from dpframe.cli.generate import generate
 from dpframe.cli.heatmap import heatmap
 from dpframe.cli.label import label
@@ -24,6 +25,8 @@ app = typer.Typer(rich_markup_mode=None, add_completion=False, context_settings=
 app.command()(solve)
 app.command()(verify)
 app.command()(plugins)
+app.command()(check)
+app.command()(new_plugin)
 app.command()(generate)
 app.command()(label)
 app.command()(train)
@@ -57,7 +60,8 @@ def run(arguments: Sequence[str]) -> int:
         status = command.main(list(arguments) or ["--help"], "dpframe", standalone_mode=False)
     except typer.TyperException as error:
         context = getattr(error, "ctx", None)
-        message = f"{error.format_message()} See `{context.command_path if context else 'dpframe'} --help`."
+        path = context.command_path if context else "dpframe"
+        message = f"{error.format_message().rstrip('.')} (see `{path} --help`)"
     except (Error, OSError) as error:
         from dpframe.batch.job import explain
 

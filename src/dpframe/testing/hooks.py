@@ -1,0 +1,89 @@
+"""The property that hooks are pure functions of one row."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe.engines.model import Model, Values
+from dpframe.instance import Array
+from dpframe.partials import path_of, spell_move, spell_path, spell_values
+from dpframe.problem import Problem
+from dpframe.scoring import Score
+from dpframe.testing.devices import DeviceWatch
+from dpframe.testing.oracle import Batch, Layer, pick, sequences
+from dpframe.testing.trial import Violation
+
+ESTIMATE = "the policy's estimate"
+
+
+def _fields(problem: Problem) -> dict[str, Tensor]:
+    values = {f"self.{field.name}": getattr(problem, field.name, None) for field in attrs.fields(type(problem))}
+    return {name: value for name, value in values.items() if isinstance(value, Tensor)}
+
+
+def stay_on_device(problem: Problem) -> None:
+    """This must see the first call of the hooks, which builds their cached tables."""
+    with DeviceWatch(problem.name, list(_fields(problem).values())):
+        Model(problem, Score())
+
+
+def are_pure(model: Model) -> None:
+    problem = model.problem
+    start, *later = sequences(problem.size, bool(problem.via_depot))
+    layer = Layer(start, np.zeros(1, np.int64), model.start())
+    for actions in later:
+        rows, batch = layer.moves(actions, problem.size)
+        together, everyone = _answers(model, batch), np.arange(len(rows))
+        # A row alone shows up a reduction, and a new order shows up a row that reads its neighbour.
+        for some in (everyone[:1], everyone[-1:], everyone[::-2].copy()):
+            _compare(model, batch, some, pick(together, some), _answers(model, batch[some]))
+        allowed = np.flatnonzero(together["feasible"].numpy(force=True))
+        if not len(allowed):
+            return
+        layer = Layer(actions, rows[allowed], pick({name: together[name] for name in model.dtypes}, allowed))
+
+
+def _answers(model: Model, batch: Batch) -> Values:
+    inputs = {f"state.{name}": value for name, value in {**batch.values, "node": batch.node}.items()}
+    inputs |= {"move.to": batch.move.to, "move.via_depot": batch.move.via_depot, **_fields(model.problem)}
+    copies = {name: value.clone() for name, value in inputs.items()}
+    feasible, values = batch.advance(model)
+    term = model.estimate(batch.values, batch.node, batch.visited) if batch.actions.shape[1] > 1 else None
+    for name, value in inputs.items():
+        if not _same(value, copies[name]).all():
+            raise Violation(
+                f"{_culprit(model)}: expected the input to stay as it is, but {name} was changed in place; "
+                "write x = x + y for x += y"
+            )
+    return {"feasible": feasible, **values} | ({} if term is None else {ESTIMATE: term})
+
+
+def _same(ours: Tensor, theirs: Tensor) -> Tensor:
+    # Vectorised and scalar code may round the last digit differently.
+    if ours.is_floating_point():
+        return ours.isclose(theirs, rtol=16 * torch.finfo(ours.dtype).eps, atol=0, equal_nan=True)
+    return ours == theirs
+
+
+def _compare(model: Model, batch: Batch, some: Array, together: Values, apart: Values) -> None:
+    for name in together:
+        differs = ~_same(together[name], apart[name])
+        if name not in ("feasible", ESTIMATE):
+            differs &= together["feasible"]
+        for index in differs.nonzero()[:1, 0].tolist():
+            row, company = batch[some[index : index + 1]], "alone" if len(some) == 1 else f"among {len(some)} rows"
+            raise Violation(
+                f"{_culprit(model)}: a row's answer depends on the other rows\n"
+                f"  after {spell_path(path_of(row.actions[0, :-1]))}  ({spell_values(row.values)})\n"
+                f"  {spell_move(int(row.node), int(row.actions[0, -1]))} gives\n"
+                f"    {spell_values({name: together[name][index]})} among {len(batch.node)} rows\n"
+                f"    {spell_values({name: apart[name][index]})} {company}"
+            )
+
+
+def _culprit(model: Model) -> str:
+    with_policy = model.score.estimate is not None or model.score.update is not None
+    return f"plugin {model.problem.name}, {'scoring policy' if with_policy else 'hook feasible_actions'}"
