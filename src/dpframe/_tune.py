@@ -17,7 +17,7 @@ TUNE = dict(
     c_potential=2.5,
     c_share=0.2,
     c_temp=0.2,
-    c_depot=-1,
+    c_depot=0.4,
     c_waste=0.0,
     c_far=0.0,
     c_finish=1.0,
@@ -35,8 +35,8 @@ TUNE = dict(
 TUNE.update(json.loads(os.environ.get("TUNE", "{}")))
 for k, v in dict(
     first=16,
-    upto=256,
-    patience=4,
+    upto=60000,
+    patience=6,
     cycle=3000,
     grow=2,
     t0=0.3,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import contextlib
 import functools
+import hashlib
 import logging
 import os
 import shutil
@@ -38,9 +39,27 @@ def cache_folder() -> Path:
     return folder
 
 
+@functools.cache
+def kernel_folder() -> Path:
+    """numba only notices a change to a function's own file, so the folder is named after the files that kernels share."""
+    shared = (
+        "base",
+        "forecast",
+        "part",
+        "compiled/intrinsics",
+        "compiled/queries",
+        "compiled/selection",
+        "compiled/workspace",
+    )
+    sources = b"".join((Path(__file__).parent / "engines" / f"{name}.py").read_bytes() for name in shared)
+    folder = cache_folder() / hashlib.sha256(sources).hexdigest()[:12]
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
 def _compile(function: Function, **options: object) -> Function:
     # numba reads its cache folder when a function is decorated; other users of numba keep theirs.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_folder())
     try:
         dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     finally:
@@ -100,11 +119,6 @@ def subroutine(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A subroutine that is always inlined."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
-
-
-def pasted(function: Function) -> Function:
-    """A large subroutine with one caller. Pasting it in before typing saves optimising it twice."""
-    return _compile(function, _nrt=False, inline="always")
 
 
 @functools.cache

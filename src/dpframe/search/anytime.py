@@ -7,137 +7,132 @@ that the clock ends is therefore the beginning of any longer run, and its count 
 from __future__ import annotations
 
 import concurrent.futures
-import functools
 import math
 
 import numpy as np
 
 from dpframe._tune import TUNE
-from dpframe.search.carving import GIVEN, STRETCH, STRINGS, TRAIL
+from dpframe.deadline import check_deadline
+from dpframe.problem import Problem
 from dpframe.search.guidance import Incumbent
-from dpframe.search.passes import GROWTH, whole_pass
+from dpframe.search.passes import whole_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
-from dpframe.search.rounds import Proposal, Recipe, Rounds, Task
+from dpframe.search.rounds import Proposal, Rounds, Task
+from dpframe.search.schedule import ROUND_WORK, Cooling, Portfolio, Widening
 from dpframe.search.splicing import splice
 
 BATCH = 16
-OVERHEAD = 300
+"""Rounds that start from the same incumbent, and so can run side by side."""
 STATS = {}
 
 
-class Anytime:
-    def __init__(self, prepared: Preparation, record: Record) -> None:
-        self._prepared, self._record, self._settings = prepared, record, prepared.settings
-        self._rng = np.random.default_rng(self._settings.seed)
-        self._size = prepared.problem.size
-        self._budget = math.inf if self._settings.rounds is None else self._settings.rounds
+def search(prepared: Preparation, record: Record) -> None:
+    actions = prepared.plain_engine.dive()
+    if actions is not None:
+        record.offer(prepared.plain_engine.replay(actions)[0], actions)
+    if prepared.settings.rounds != 0:
+        check_deadline()
+        with concurrent.futures.ThreadPoolExecutor(prepared.settings.thread_count) as pool:
+            _Search(prepared, record, pool).run()
+
+
+class _Search:
+    def __init__(self, prepared: Preparation, record: Record, pool: concurrent.futures.Executor) -> None:
+        problem, settings = prepared.problem, prepared.settings
+        self._prepared, self._record, self._pool = prepared, record, pool
+        self._rng = np.random.default_rng(settings.seed)
+        self._budget = math.inf if settings.rounds is None else settings.rounds
+        self._rounds = Rounds(prepared, record.stop)
+        widest = int(settings.beam_size or prepared.widest_beam // 2 or 1)
+        self._widening = Widening(problem.size, widest, dense=prepared.graph.complete)
+        self._cooling = Cooling(problem.size, self._rounds.unit)
+        self._portfolio = Portfolio(offered=type(problem).subproblem is not Problem.subproblem)
+        self._incumbent: Incumbent | None = None
+        self._work = 0
+        self._success = 1.0
+        """The share of recent rounds that improved the incumbent."""
 
     def run(self) -> None:
-        prepared, record = self._prepared, self._record
-        dive = prepared.plain_engine.dive()
-        if dive is not None:
-            record.offer(prepared.plain_engine.replay(dive)[0], dive)
-        if not self._budget:
+        record = self._record
+        while (
+            self._work < TUNE.get("work", 1e18)
+            and record.rounds < self._budget
+            and not record.proved
+            and not record.stop[0]
+        ):
+            best = record.best[1]
+            if best is None or self._work >= self._widening.due:
+                self._pass()
+            else:
+                if self._cooling.restarts(self._work) or self._incumbent is None:
+                    self._incumbent = self._rounds.index(best)
+                self._batch(self._incumbent)
+
+    def _pass(self) -> None:
+        record, widening, guide = self._record, self._widening, self._prepared.guide
+        before = record.best[0]
+        if before == math.inf and record.rounds > 1:
+            # The policy keeps leading the beam into dead ends, so vary the prices as well as the width.
+            noise = self._rounds.score_unit * self._rng.random() * self._rng.standard_normal(len(guide.price))
+            guide = guide._replace(price=guide.price + noise)
+        outcome = whole_pass(self._prepared, record, widening.beam_size, guide, dense=widening.dense)
+        if outcome.choices is None and record.stop[0] and not record.proved:
             return
-        rounds = Rounds(prepared, record.stop)
-        threads = self._settings.thread_count
-        width, dense, work, due = int(TUNE["first"]), False, 0, 0
-        incumbent = None
-        recipes = [Recipe(*r) for r in TUNE["recipes"]]
-        gain = np.ones(len(recipes)) * rounds.unit
-        spent = np.ones(len(recipes)) * 1e4
-        cycle_start, cycle = 0, TUNE["cycle"] * self._size
-        patience = TUNE["patience"]
-        rng = self._rng
-        success = 1.0
-        with concurrent.futures.ThreadPoolExecutor(max(threads - 1, 1)) as pool:
-            while record.rounds < self._budget and not record.proved and not record.stop[0]:
-                if work >= due or record.best[1] is None:
-                    before = record.best[0]
-                    outcome = whole_pass(prepared, record, width, prepared.guide, dense=dense)
-                    if record.stop[0] and outcome.choices is None:
-                        return
-                    record.rounds += 1
-                    if outcome.exhaustive or outcome.choices is None and not dense:
-                        dense = True
-                        continue
-                    width *= GROWTH
-                    if record.best[0] < before:
-                        incumbent = None
-                    else:
-                        patience *= 2
-                    due = work + patience * GROWTH * outcome.states * max(1, self._size / 100) * (width > TUNE["upto"])
-                    continue
-                if work >= cycle_start + cycle:
-                    cycle_start, cycle, incumbent = work, cycle * TUNE["grow"], None
-                if incumbent is None:
-                    incumbent = rounds.index(record.best[1])
-                temperature = rounds.unit * TUNE["t0"] * (TUNE["t1"] / TUNE["t0"]) ** ((work - cycle_start) / cycle)
-                chance = (gain / spent) ** TUNE["adapt"] / np.array([r.size * r.beam_size + OVERHEAD for r in recipes])
-                which = rng.choice(len(recipes), p=chance / chance.sum())
-                recipe = recipes[which]
-                focus, seeds, draws = (
-                    rng.integers(1, self._size, (BATCH, 1)),
-                    rng.integers(2**31, size=BATCH).tolist(),
-                    rng.random((BATCH, 3)).tolist(),
-                )
-                tasks = [
-                    Task(
-                        recipe,
-                        focus[i],
-                        seeds[i],
-                        TUNE["loyal0"] + TUNE["loyal1"] * draws[i][0],
-                        draws[i][1] < TUNE["kick"] * max(0, 1 - TUNE["calm"] * success),
-                    )
-                    for i in range(int(min(BATCH, self._budget - record.rounds)))
-                ]
-                proposals = [None] * len(tasks)
-                queue = iter(range(len(tasks)))
+        record.rounds += 1
+        widening.observe(outcome, self._work, improved=record.best[0] < before, solved=record.best[0] < math.inf)
+        if record.best[0] < before:
+            self._incumbent = None
 
-                def drain():
-                    for i in queue:
-                        proposals[i] = rounds.run(incumbent, tasks[i])
+    def _batch(self, base: Incumbent) -> None:
+        record, choice = self._record, self._portfolio.draw(self._rng)
+        kicks = TUNE["kick"] * (1 - TUNE["calm"] * self._success)
+        tasks = self._rounds.draw(base, self._portfolio.recipes[choice], BATCH, kicks, self._rng)
+        # A worse solution is accepted if it is worse by less than its allowance.
+        allowances = self._cooling.temperature(self._work) * self._rng.standard_exponential(BATCH)
+        tasks = tasks[: int(min(BATCH, self._budget - record.rounds))]
+        with record.searching():
+            proposals = self._solve(base, tasks)
+        if record.stop[0]:
+            return
+        incumbent, gain, states = base, 0.0, sum(proposal.states for proposal in proposals)
+        for proposal, allowance in zip(proposals, allowances.tolist(), strict=False):
+            record.rounds += 1
+            change = proposal.cost - base.cost
+            self._success += 0.01 * ((change < -self._rounds.rounding) - self._success)
+            if change <= allowance and (changed := self._apply(base, proposal, incumbent)) is not None:
+                incumbent, gain = changed, gain + max(-change, 0)
+                record.offer(incumbent.cost, incumbent.tour)
+        self._incumbent = incumbent
+        record.states += states
+        self._work += states + BATCH * ROUND_WORK
+        self._portfolio.observe(choice, gain, states + BATCH * ROUND_WORK)
 
-                with record.searching():
-                    others = [pool.submit(drain) for _ in range(threads - 1)]
-                    drain()
-                    for other in others:
-                        other.result()
-                if record.stop[0]:
-                    return
-                base = incumbent
-                gain[which] *= 0.98
-                spent[which] *= 0.98
-                st = STATS.setdefault(tuple(TUNE["recipes"][which]), np.zeros(8))
-                for proposal, draw, task in zip(proposals, draws, tasks):
-                    record.rounds += 1
-                    record.states += proposal.states
-                    work += proposal.states + OVERHEAD
-                    spent[which] += proposal.states + OVERHEAD
-                    change = proposal.cost - base.cost
-                    success += 0.01 * ((change < -1e-9) - success)
-                    st[0] += 1
-                    st[1] += change < -1e-9
-                    st[2] += abs(change) < 1e-9
-                    st[3] += change == np.inf
-                    if not change <= -temperature * math.log(1 - draw[2]):
-                        continue
-                    tour = splice(
-                        base.links,
-                        proposal.actions,
-                        incumbent.links,
-                        prepared.problem.via_depot,
-                        prepared.problem.symmetric,
-                    )
-                    if not len(tour):
-                        st[5] += abs(change) > 1e-9
-                        continue
-                    candidate = rounds.index(tour)
-                    if candidate.cost <= incumbent.cost + change + 1e-9 * rounds.unit:
-                        incumbent = candidate
-                        st[4] += change > 1e-9
-                        gain[which] += max(-change, 0)
-                        st[6] += record.offer(candidate.cost, tour)
-                    else:
-                        st[5] += 1
+    def _solve(self, base: Incumbent, tasks: list[Task]) -> list[Proposal]:
+        waiting, solved = iter(enumerate(tasks)), {}
+
+        def drain() -> None:
+            for number, task in waiting:
+                solved[number] = self._rounds.run(base, task)
+
+        others = [self._pool.submit(drain) for _ in range(min(self._prepared.settings.thread_count, BATCH) - 1)]
+        try:
+            drain()
+            for other in others:
+                other.result()
+        except BaseException:
+            self._record.stop[0] = 1
+            raise
+        return [solved[number] for number in range(len(tasks))]
+
+    def _apply(self, base: Incumbent, proposal: Proposal, incumbent: Incumbent) -> Incumbent | None:
+        """The incumbent with the change that the proposal makes to ``base``, unless earlier changes spoil it."""
+        if proposal.actions is None:
+            return None
+        problem = self._prepared.problem
+        tour = splice(base.links, proposal.actions, incumbent.links, problem.via_depot, problem.symmetric)
+        if not len(tour):
+            return None
+        changed = self._rounds.index(tour)
+        promised = incumbent.cost + (proposal.cost - base.cost) + self._rounds.rounding
+        return changed if changed.cost <= promised else None

@@ -6,9 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.compiler import jit
+from dpframe.compiler import inline, jit
 from dpframe.engines.part import Guide, Layout, Weights, make_guide
 from dpframe.instance import Array
+
+NEIGHBOURS = 5
+WARM = 1e-3
 
 
 class Terrain(NamedTuple):
@@ -52,7 +55,7 @@ def index_tour(tour: Array, cost: float, progress: Array) -> Incumbent:
     return Incumbent(tour, cost, links, by_node, place)
 
 
-@jit
+@inline
 def _heat(terrain: Terrain, links: Array, origin: int, target: int, loyalty: float) -> float:
     if origin == target:
         return 0.0
@@ -62,24 +65,33 @@ def _heat(terrain: Terrain, links: Array, origin: int, target: int, loyalty: flo
     return float((1 - loyalty) * terrain.heat[origin, target] + loyalty * used)
 
 
+@inline
+def _allow(adjacent: Array, origin: int, target: int) -> None:
+    adjacent[origin, target >> 6] |= np.uint64(1) << np.uint64(target & 63)
+
+
 @jit
-def _graph(terrain: Terrain, layout: Layout, heat: Array, neighbours: int) -> Array:
+def _graph(terrain: Terrain, layout: Layout, heat: Array) -> Array:
     """Each entry may go to the warm ones and, both ways, to its nearest within the part."""
     entries = len(layout.twin)
-    adjacent, lengths = np.zeros((entries, (entries + 63) // 64), np.uint64), np.empty(entries, np.float32)
+    adjacent = np.zeros((entries, (entries + 63) // 64), np.uint64)
+    lengths, closest = np.empty(NEIGHBOURS + 1, np.float32), np.zeros(NEIGHBOURS + 1, np.int64)
     for origin in range(entries):
-        for target in range(entries):
-            lengths[target] = terrain.separation[layout.last[origin], layout.first[target]]
-            if heat[origin, target] > 1e-3:
-                adjacent[origin, target >> 6] |= np.uint64(1) << np.uint64(target & 63)
-        lengths[0] = lengths[origin] = lengths[layout.twin[origin]] = np.inf
-        for _ in range(neighbours if origin else entries):
-            target = np.argmin(lengths)
-            lengths[target] = np.inf
-            adjacent[origin, target >> 6] |= np.uint64(1) << np.uint64(target & 63)
-            if terrain.symmetric and origin and target:
-                back = layout.twin[origin]
-                adjacent[layout.twin[target], back >> 6] |= np.uint64(1) << np.uint64(back & 63)
+        held = 0
+        for target in range(1, entries):
+            if origin == 0 or heat[origin, target] > WARM:
+                _allow(adjacent, origin, target)
+            length = terrain.separation[layout.last[origin], layout.first[target]]
+            if (held < NEIGHBOURS or length < lengths[held - 1]) and target != origin and target != layout.twin[origin]:
+                slot, held = held, min(held + 1, NEIGHBOURS)
+                while slot and lengths[slot - 1] > length:
+                    lengths[slot], closest[slot] = lengths[slot - 1], closest[slot - 1]
+                    slot -= 1
+                lengths[slot], closest[slot] = length, target
+        for slot in range(held if origin else 0):
+            _allow(adjacent, origin, closest[slot])
+            if terrain.symmetric:
+                _allow(adjacent, layout.twin[closest[slot]], layout.twin[origin])
     return adjacent
 
 
@@ -90,7 +102,6 @@ def guide_part(
     layout: Layout,
     loyalty: float,
     noise: float,
-    neighbours: int,
     ban: int,
     warmth: float,
 ) -> Guide:
@@ -103,7 +114,7 @@ def guide_part(
             if target != origin and target != layout.twin[origin]:
                 heat[origin, target] = _heat(terrain, links, layout.last[origin], layout.first[target], loyalty)
         scale += terrain.spacing[layout.first[origin]] / (entries - 1) if origin else 0.0
-    adjacent = _graph(terrain, layout, heat, neighbours)
+    adjacent = _graph(terrain, layout, heat)
     # Heat weighs against cost as it would on an instance as dense as this part.
     scale = scale**warmth
 

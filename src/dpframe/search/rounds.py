@@ -6,13 +6,12 @@ import attrs
 import numpy as np
 
 from dpframe._tune import TUNE
-from dpframe.engines.base import Outcome
 from dpframe.engines.model import blaming
 from dpframe.engines.part import Weights, expand_choices
 from dpframe.errors import PluginError
 from dpframe.instance import Array
 from dpframe.neighbours import nearest, spacing
-from dpframe.search.carving import GIVEN, carve
+from dpframe.search.carving import GIVEN, STRINGS, carve
 from dpframe.search.guidance import Incumbent, Terrain, guide_part, index_tour
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import routes_of
@@ -54,6 +53,8 @@ class Rounds:
         self._near = nearest(separation, NEAR)
         self.unit = spacing(distance, self._near)
         """The length of a typical good edge."""
+        self.rounding = 1e-10 * self.unit * problem.size
+        """Costs that differ by less may differ only in the order of their sums."""
         local = np.nan_to_num(
             np.abs(np.take_along_axis(distance, self._near[:, :5], axis=1)).mean(axis=1), posinf=self.unit
         )
@@ -75,7 +76,21 @@ class Rounds:
     def index(self, tour: Array) -> Incumbent:
         return index_tour(tour, *self._engine.replay(tour))
 
-    def nodes_from_problem(self, incumbent: Incumbent, size: int, rng: np.random.Generator) -> Array | None:
+    def draw(
+        self, incumbent: Incumbent, recipe: Recipe, count: int, kicks: float, rng: np.random.Generator
+    ) -> list[Task]:
+        """Tasks around random nodes, a share ``kicks`` of which must change the incumbent."""
+        tasks = []
+        for focus, (seed, loyalty, luck) in zip(
+            rng.integers(1, self._problem.size, (count, 1)), rng.random((count, 3)).tolist(), strict=True
+        ):
+            named = self._named_nodes(incumbent, recipe.size, rng) if recipe.shape == GIVEN else focus
+            own = attrs.evolve(recipe, shape=STRINGS, longest=10) if named is None else recipe
+            loyalty = TUNE["loyal0"] + TUNE["loyal1"] * loyalty
+            tasks.append(Task(own, focus if named is None else named, int(seed * 2**31), loyalty, luck < kicks))
+        return tasks
+
+    def _named_nodes(self, incumbent: Incumbent, size: int, rng: np.random.Generator) -> Array | None:
         culprit = f"plugin {self._problem.name}, subproblem"
         with blaming(culprit):
             named = self._problem.subproblem(routes_of(incumbent.tour), size, rng)
@@ -105,7 +120,6 @@ class Rounds:
             layout,
             task.loyalty,
             TUNE["noise"] * self.score_unit,
-            int(TUNE["nbrs"]),
             ban,
             float(TUNE["warmth"]),
         )

@@ -18,7 +18,7 @@ from dpframe.instance import Instance
 from dpframe.problem import Problem
 from dpframe.result import Result, Routes, Status
 from dpframe.scoring import Policy
-from dpframe.search.anytime import Anytime
+from dpframe.search import anytime
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record, actions_of, routes_of
@@ -124,7 +124,7 @@ class _Run:
             if settings.beam_size is not None and settings.single_pass:
                 single_pass(prepared, record, int(settings.beam_size))
             else:
-                Anytime(prepared, record).run()
+                anytime.search(prepared, record)
 
     def _start_from(self, routes: Routes) -> None:
         checked_cost(self._problem, routes)

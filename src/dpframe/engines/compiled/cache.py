@@ -9,22 +9,14 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-from dpframe.compiler import cache_folder, exclusively
-
-
-@functools.cache
-def _engine_digest() -> bytes:
-    """numba only notices changes to a function's own file, so all that a kernel is built from goes into its name."""
-    engines = Path(__file__).parents[1]
-    files = [*engines.glob("compiled/*.py"), engines / "base.py", engines / "part.py", engines / "forecast.py"]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).digest()
+from dpframe.compiler import kernel_folder, exclusively
 
 
 @functools.cache
 def kernel_module(lowered: str) -> ModuleType:
     source = lowered + "\n" + Path(__file__).with_name("template.py").read_text(encoding="utf-8")
-    name = f"dpframe_kernel_{hashlib.sha256(_engine_digest() + source.encode()).hexdigest()[:24]}"
-    path = cache_folder() / f"{name}.py"
+    name = f"dpframe_kernel_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
+    path = kernel_folder() / f"{name}.py"
     with exclusively():
         if not path.exists() or path.read_bytes() != source.encode():
             path.write_bytes(source.encode())

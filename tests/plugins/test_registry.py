@@ -1,0 +1,88 @@
+import importlib.metadata
+import re
+import types
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import dpframe
+from dpframe.registry import Registry, installed
+
+ROOT = Path(__file__).parents[2]
+GOOD = (
+    "import dpframe\n@dpframe.hookimpl\ndef dpframe_policies():\n    return {'mine': lambda problem: dpframe.Score()}\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("import no_such_module", "ModuleNotFoundError: No module named 'no_such_module'"),
+        ("raise SystemExit(3)", "SystemExit"),
+        (GOOD.replace("policies", "polices"), "unknown hook 'dpframe_polices'; did you mean 'dpframe_policies'?"),
+        (GOOD.replace("mine", "cost"), "the policy name 'cost' is already taken by dpframe"),
+        (GOOD.replace("lambda problem: ", ""), "should return a dict of names and callables"),
+        (GOOD.replace("@dpframe.hookimpl", ""), "it offers nothing"),
+    ],
+)
+def test_a_faulty_plugin_is_reported_by_name_and_the_others_keep_working(monkeypatch, source, cause):
+    def entry_point(name, text):
+        def load():
+            module = types.ModuleType(name)
+            exec(text, module.__dict__)
+            return module
+
+        return types.SimpleNamespace(name=name, load=load, dist=types.SimpleNamespace(name=f"a-{name}", version="2.0"))
+
+    points = [entry_point("faulty", source), entry_point("good", GOOD.replace("mine", "fine"))]
+    points += importlib.metadata.entry_points(group="dpframe")
+    monkeypatch.setattr(importlib.metadata, "entry_points", lambda group: points)
+    registry = Registry()
+    registry.discover()
+    (failure,) = registry.failures
+    assert failure.startswith("plugin 'faulty' from a-faulty was not loaded")
+    assert cause in failure
+    assert {"tsp", "cvrp"} <= registry.named("problem").keys()
+    assert [(entry.origin, entry.version) for entry in registry.entries if entry.name == "fine"] == [("a-good", "2.0")]
+
+
+def test_a_fault_in_a_loaded_file_is_told_with_its_line(tmp_path):
+    (tmp_path / "mine.py").write_text("import dpframe\n\n1 / 0\n")
+    with pytest.raises(dpframe.InputError, match=r"mine\.py, line 3: ZeroDivisionError"):
+        Registry().load(tmp_path / "mine.py")
+
+
+LOADS = {"demand": np.array([0, 1, 1]), "capacity": 2}
+WINDOWS = {"windows": np.array([[0, 9]] * 3)}
+
+
+@pytest.mark.parametrize(
+    ("fields", "plugin"),
+    [
+        ({}, "tsp"),
+        (LOADS, "cvrp"),
+        (WINDOWS, "tsptw"),
+        (LOADS | WINDOWS, "vrptw"),
+        ({"vehicles": 2} | WINDOWS, "vrptw"),
+    ],
+)
+def test_the_plugin_follows_from_the_constraints(fields, plugin):
+    assert installed().build(dpframe.Instance(np.ones((3, 3)), **fields)).name == plugin
+
+
+def test_a_constraint_that_the_chosen_plugin_lacks_names_the_plugin_that_has_it():
+    with pytest.raises(dpframe.InputError, match=r"cvrp cannot honour time windows .*; the plugin vrptw can"):
+        installed().build(dpframe.Instance(np.ones((3, 3)), **LOADS, **WINDOWS), "cvrp")
+
+
+def test_a_type_that_no_plugin_claims_is_not_guessed():
+    with pytest.raises(dpframe.InputError, match="no installed plugin solves TYPE HCP"):
+        installed().build(dpframe.Instance(np.ones((3, 3)), kind="HCP"))
+
+
+def test_the_core_imports_no_plugin_and_plugins_import_only_the_public_api():
+    for path in (ROOT / "src").rglob("*.py"):
+        assert not re.search(r"^\s*(from|import) dpframe_\w", path.read_text(), re.MULTILINE), path
+    for path in (ROOT / "plugins").rglob("*.py"):
+        assert not re.search(r"^\s*(from|import) dpframe\.", path.read_text(), re.MULTILINE), path
