@@ -1,4 +1,5 @@
-import os, json
+import json
+import os
 
 TUNE = dict(
     g_cost=0.7,

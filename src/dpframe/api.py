@@ -26,7 +26,7 @@ def read(
     capacity: float | None = None,
     vehicles: int | None = None,
 ) -> Instance:
-    """Read an instance in any format that dpframe or a plugin knows. ``capacity`` and ``vehicles`` override the file."""
+    """Read an instance in any format that dpframe or a plugin knows. ``capacity`` and ``vehicles`` override it."""
     text = path if isinstance(path, Text) else formats.load_text(path)
     problems = [] if plugin is None else [installed().problem(plugin)]
     problems += [cls for cls in installed().named("problem").values() if cls not in problems]

@@ -41,7 +41,7 @@ def cache_folder() -> Path:
 
 @functools.cache
 def kernel_folder() -> Path:
-    """numba only notices a change to a function's own file, so the folder is named after the files that kernels share."""
+    """numba only notices a change to a function's own file, so this is named after the files that kernels share."""
     shared = (
         "base",
         "forecast",
@@ -66,7 +66,9 @@ def _compile(function: Function, **options: object) -> Function:
         numba.config.CACHE_DIR = theirs
     if not numba.config.DISABLE_JIT:
         dispatcher.get_call_template = functools.partial(_without_literals, dispatcher.get_call_template)
-        dispatcher.compile = functools.partial(_in_turn, dispatcher.compile)
+        if options.get("cache"):
+            name = f"{function.__module__}.{function.__name__}"
+            dispatcher.compile = functools.partial(_in_turn, name, dispatcher.compile)
     return cast(Function, dispatcher)
 
 
@@ -75,9 +77,9 @@ def _without_literals(resolve: Callable[[Any, Any], Any], types: Any, keywords: 
     return resolve([numba.types.unliteral(argument) for argument in types], keywords)
 
 
-def _in_turn(compile_or_load: Callable[[Any], Any], signature: Any) -> Any:
+def _in_turn(name: str, compile_or_load: Callable[[Any], Any], signature: Any) -> Any:
     """Processes take turns: numba's index of a function's files has a race, and the second need only load."""
-    with global_compiler_lock, exclusively():
+    with global_compiler_lock, exclusively(name):
         return compile_or_load(signature)
 
 
@@ -122,14 +124,14 @@ def inline(function: Function) -> Function:
 
 
 @functools.cache
-def _lock(process: int) -> filelock.BaseFileLock:
-    return filelock.FileLock(cache_folder() / "lock")
+def _lock(name: str, process: int) -> filelock.BaseFileLock:
+    return filelock.FileLock(kernel_folder() / f"{name}.lock")
 
 
 @contextlib.contextmanager
-def exclusively() -> Iterator[None]:
-    """A re-entrant lock on the cache, across processes. Waiting for it means that another process compiles."""
-    lock = _lock(os.getpid())
+def exclusively(name: str) -> Iterator[None]:
+    """A re-entrant lock on one item of the cache, across processes. Waiting for it means that another compiles."""
+    lock = _lock(name, os.getpid())
     COMPILING.start()
     try:
         lock.acquire()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -40,6 +41,8 @@ class Instance:
     """(n, n) booleans: ``[i, j]`` means that j comes before i."""
     fixed_edges: Array | None = None
     """(k, 2) pairs of nodes that must be adjacent."""
+    extras: Mapping[str, Any] = attrs.field(factory=dict)
+    """Data of a plugin's own, from its reader or generator, for the problem's fields of the same names."""
     ids: tuple[int, ...] | None = None
     """The number that the file gives to each node."""
     names: tuple[str, ...] | None = None

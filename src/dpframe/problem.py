@@ -79,10 +79,18 @@ class Problem(abc.ABC):
 
     @classmethod
     def from_instance(cls, instance: Instance) -> Self:
-        """Build the problem. By default each field takes the field of the same name in ``instance``."""
+        """Build the problem. By default each field takes the field of the same name in ``instance`` or its extras."""
+        timed = instance.windows is not None or instance.max_length is not None
+        if (
+            timed
+            and instance.service is not None
+            and instance.service.any()
+            and "service" not in attrs.fields_dict(cls)
+        ):
+            raise InputError(f"the plugin {cls.name} cannot honour service times: it has no field named service")
         fields: dict[str, Any] = {}
         for field in attrs.fields(cls):
-            value = getattr(instance, field.name, None)
+            value = instance.extras.get(field.name, getattr(instance, field.name, None))
             if field.init and value is not None:
                 fields[field.alias] = torch.as_tensor(value, device="cpu") if isinstance(value, np.ndarray) else value
             elif field.init and field.default is attrs.NOTHING:
@@ -134,7 +142,7 @@ class Problem(abc.ABC):
     @functools.cached_property
     def symmetric(self) -> bool:
         """Whether a route is as good backwards as forwards. Override it if something besides distance has a say."""
-        return is_symmetric(self.distance.numpy(force=True))
+        return not {"windows", "precedence"} & set(self.honours) and is_symmetric(self.distance.numpy(force=True))
 
     @property
     def size(self) -> int:

@@ -118,9 +118,16 @@ class Registry:
         return known[name]
 
     def candidates(self, instance: Instance) -> list[type[Problem]]:
-        """The problems that honour every constraint: the file's own type first, then the simplest."""
-        able = [cls for cls in self.named("problem").values() if instance.constraints <= set(cls.honours)]
-        return sorted(able, key=lambda cls: (instance.kind not in cls.file_types, not cls.file_types, len(cls.honours)))
+        """The problems that honour every constraint: the file's own type first, then ours, then the simplest.
+
+        So installing a plugin never changes how a file that was understood before is solved.
+        """
+        ranked = [
+            (instance.kind not in entry.value.file_types, entry.origin != "dpframe", len(entry.value.honours), number)
+            for number, entry in enumerate(self.entries)
+            if entry.kind == "problem" and instance.constraints <= set(entry.value.honours)
+        ]
+        return [self.entries[rank[-1]].value for rank in sorted(ranked)]
 
     def build(self, instance: Instance, plugin: str | type[Problem] | None = None) -> Problem:
         """The problem that ``instance`` states. A constraint that it would not honour is refused."""

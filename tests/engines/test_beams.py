@@ -4,7 +4,6 @@ import attrs
 import numpy as np
 import pytest
 import torch
-from oracles import generated
 
 import dpframe
 from dpframe import graph, policies
@@ -17,6 +16,7 @@ from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_tsptw import Tsptw
 from dpframe_vrptw import Vrptw
+from oracles import generated
 
 ENGINES = [CompiledEngine, TensorEngine]
 

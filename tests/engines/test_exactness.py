@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 from hypothesis import given
-from oracles import best_routes, best_tour, fleets, tours
 
 import dpframe
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
+from oracles import best_routes, best_tour, fleets, tours
 
 pytestmark = pytest.mark.parametrize("engine", ["compiled", "tensor"])
 

@@ -8,7 +8,6 @@ import attrs
 import numpy as np
 import pytest
 import torch
-from oracles import generated
 
 import dpframe
 from dpframe import Pareto, Score, Step
@@ -20,6 +19,7 @@ from dpframe.search.record import actions_of
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_vrptw import Vrptw
+from oracles import generated
 
 SIZE = 9
 RNG = np.random.default_rng(3)

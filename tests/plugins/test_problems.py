@@ -3,13 +3,13 @@ import itertools
 import attrs
 import numpy as np
 import pytest
-from oracles import best_routes, best_tour, generated, length
 
 import dpframe
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_tsptw import Tsptw
 from dpframe_vrptw import Vrptw
+from oracles import best_routes, best_tour, generated, length
 
 
 def exact(problem):

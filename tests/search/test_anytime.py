@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import best_routes, generated
 
 import dpframe
 from dpframe import graph
@@ -22,6 +21,7 @@ from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_tsptw import Tsptw
 from dpframe_vrptw import Vrptw
+from oracles import best_routes, generated
 
 PROBLEMS = [Tsp, Cvrp, Tsptw, Vrptw]
 

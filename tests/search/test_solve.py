@@ -1,11 +1,11 @@
 import attrs
 import numpy as np
 import pytest
-from oracles import generated
 
 import dpframe
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
+from oracles import generated
 
 SQUARE = [[0, 1, 2, 1], [1, 0, 1, 2], [2, 1, 0, 1], [1, 2, 1, 0]]
 

@@ -35,7 +35,7 @@ def nazari(rng: np.random.Generator, size: int) -> Instance:
 
 def uchoa(rng: np.random.Generator, size: int) -> Instance:
     """Uchoa et al. 2017, with the six route lengths of Queiroga et al. 2022. Each attribute is drawn uniformly."""
-    depot = [(GRID // 2, GRID // 2), (0, 0), rng.integers(0, GRID + 1, 2)][rng.integers(3)]
+    depot = [np.full(2, GRID // 2), np.zeros(2), rng.integers(0, GRID + 1, 2)][rng.integers(3)]
     customers = _positions(rng, size - 1)
     demand = _demands(rng, customers)
     route_length = rng.uniform(*ROUTE_LENGTHS[rng.integers(len(ROUTE_LENGTHS))])

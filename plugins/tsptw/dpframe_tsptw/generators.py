@@ -15,7 +15,7 @@ def dumas(rng: np.random.Generator, size: int) -> Instance:
     times, node, left = np.zeros(size, np.int64), 0, list(range(1, size))
     while left:
         left.sort(key=distance[node].__getitem__)
-        following = left.pop(min(rng.integers(3), len(left) - 1))
+        following = left.pop(min(int(rng.integers(3)), len(left) - 1))
         times[following], node = times[node] + distance[node, following], following
     reach = rng.integers(0, rng.choice([20, 40, 60, 100]) + 1, (2, size))
     windows = np.stack([np.maximum(times - reach[0], 0), times + reach[1]], axis=1)

@@ -31,8 +31,6 @@ class TimedProblem(Problem):
         converter=as_table,
     )
 
-    symmetric = False
-
     def __attrs_post_init__(self) -> None:
         for name, values, shape in (("windows", self.windows, (self.size, 2)), ("service", self.service, (self.size,))):
             if values.shape != shape:

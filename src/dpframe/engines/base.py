@@ -65,7 +65,7 @@ class Engine(Protocol):
         """One pass. It gives up soon after ``stop[0]`` is set."""
 
     def replay(self, actions: Array) -> tuple[float, Array]:
-        """The cost of a whole solution, infinite if a hook forbids it, and (2, n): cost and estimate after each step."""
+        """A whole solution's cost, infinite if a hook forbids it, and (2, n): cost and estimate after each step."""
 
     def dive(self) -> Array | None:
         """The actions that result from always taking the cheapest feasible move, short of the closing one."""

@@ -60,7 +60,7 @@ class Expander:
     def _walk(
         self, values: Values, node: Tensor, visited: VisitedTable, entry: int, *, skip: int
     ) -> tuple[Tensor, Values, VisitedTable]:
-        """Follow one entry's path, or the fixed end. Rows that turn infeasible stand still, so hooks never see them move."""
+        """Follow one entry's path, or the fixed end. Rows that turn infeasible keep their last values."""
         feasible = torch.ones_like(node, dtype=torch.bool)
         for action in self._path[self._bounds[entry] + skip : self._bounds[entry + 1]]:
             move = Move((action >> 1).expand_as(node), (action & 1 == 1).expand_as(node))
@@ -71,7 +71,7 @@ class Expander:
         return feasible, values, visited
 
     def expand(self, beam: Beam, parents: slice, step: int, cut: float) -> tuple[Rows, Tensor]:
-        """All feasible moves to the DP states that some move reaches within the cut-off, and a number for each state."""
+        """All feasible moves to the DP states that some move reaches within the cut-off, and each one's DP state."""
         guide, rows = self._guide, beam.rows[parents]
         lowest = int(beam.group[parents.start])
         group = beam.group[parents] - lowest

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from dpframe.errors import InputError
 from dpframe.formats.distances import RULES, tabulate
 from dpframe.formats.files import AnyPath, write_atomically
 from dpframe.formats.nodes import by_id, file_ids, reorder
@@ -22,6 +23,8 @@ def write_instance(instance: Instance, path: AnyPath) -> None:
 
 def format_instance(instance: Instance) -> str:
     """The text that ``write_instance`` saves."""
+    if instance.extras:
+        raise InputError(f"a TSPLIB file has no place for the plugin's own data: {', '.join(instance.extras)}")
     order = by_id(instance)
     instance = reorder(instance, order)
     weights = _weight_type(instance)

@@ -67,6 +67,7 @@ class _Search:
             else:
                 if self._cooling.restarts(self._work) or self._incumbent is None:
                     self._incumbent = self._rounds.index(best)
+                    self._rounds.confirm_symmetry(self._incumbent)
                 self._batch(self._incumbent)
 
     def _pass(self) -> None:
@@ -129,8 +130,8 @@ class _Search:
         """The incumbent with the change that the proposal makes to ``base``, unless earlier changes spoil it."""
         if proposal.actions is None:
             return None
-        problem = self._prepared.problem
-        tour = splice(base.links, proposal.actions, incumbent.links, problem.via_depot, problem.symmetric)
+        via_depot = self._prepared.problem.via_depot
+        tour = splice(base.links, proposal.actions, incumbent.links, via_depot, self._rounds.symmetric)
         if not len(tour):
             return None
         changed = self._rounds.index(tour)

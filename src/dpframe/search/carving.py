@@ -17,7 +17,7 @@ that alternates between the solution's edges and short others; around the nodes 
 
 
 @jit
-def _backwards(tour: Array) -> Array:
+def backwards(tour: Array) -> Array:
     flipped = np.empty_like(tour)
     for index in range(len(tour)):
         source = len(tour) - 1 - index
@@ -48,7 +48,7 @@ def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
 def _choose_cuts(
     tour: Array, route: Array, near: Array, nodes: Array, shape: int, size: int, longest: int
 ) -> tuple[Array, Array]:
-    """About ``size`` cuts, counting one more for each route, and which routes they touch. It starts from ``nodes[0]``."""
+    """About ``size`` cuts, one more for each route, and the routes that they touch. It starts at ``nodes[0]``."""
     position = np.zeros(len(tour) + 1, np.int64)
     for index in range(len(tour)):
         position[tour[index] >> 1] = index
@@ -124,7 +124,7 @@ def carve(
     """With several routes, those without a cut become the fixed start; otherwise the ends of the sequence stay."""
     np.random.seed(seed)
     if reversible and np.random.random() < 0.5:
-        tour = _backwards(tour)
+        tour = backwards(tour)
     route, routes = np.empty(len(tour), np.int64), 0
     for index in range(len(tour)):
         routes += tour[index] & 1

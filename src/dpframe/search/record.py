@@ -35,7 +35,7 @@ class Record:
         self.best: tuple[float, Array | None] = (math.inf, None)
         """Cost and actions, replaced together so that an interrupt cannot part them."""
         self.history: list[tuple[float, float]] = []
-        self.on_best: Callable[[], None] | None = None
+        self.on_best: Callable[[], object] | None = None
         self.proved = False
         self.states = self.rounds = self.beam_size = 0
         self.search_seconds = 0.0

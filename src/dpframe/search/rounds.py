@@ -11,7 +11,7 @@ from dpframe.engines.part import Weights, expand_choices
 from dpframe.errors import PluginError
 from dpframe.instance import Array
 from dpframe.neighbours import nearest, spacing
-from dpframe.search.carving import GIVEN, STRINGS, carve
+from dpframe.search.carving import GIVEN, STRINGS, backwards, carve
 from dpframe.search.guidance import Incumbent, Terrain, guide_part, index_tour
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import routes_of
@@ -67,14 +67,26 @@ class Rounds:
             relative,
             prices,
             weights,
-            problem.via_depot,
-            problem.symmetric,
+            bool(problem.via_depot),
+            bool(problem.symmetric),
         )
         self.score_unit = abs(weights.cost) * self.unit or abs(weights.heat) or 1.0
         """What such an edge is worth in the score."""
 
     def index(self, tour: Array) -> Incumbent:
         return index_tour(tour, *self._engine.replay(tour))
+
+    def confirm_symmetry(self, incumbent: Incumbent) -> None:
+        """Stop reversing chains if the hooks mind the direction, as they may though the distances do not."""
+        if (
+            self.symmetric
+            and not abs(self._engine.replay(backwards(incumbent.tour))[0] - incumbent.cost) <= self.rounding
+        ):
+            self._terrain = self._terrain._replace(symmetric=False)
+
+    @property
+    def symmetric(self) -> bool:
+        return self._terrain.symmetric
 
     def draw(
         self, incumbent: Incumbent, recipe: Recipe, count: int, kicks: float, rng: np.random.Generator

@@ -117,8 +117,8 @@ class _Run:
         try:
             self._problem.precheck()
         except Infeasible as reason:
-            instance = self._instance
-            self._reason, record.proved = reason.describe(instance and (instance.names or instance.ids)), True
+            labels = None if self._instance is None else self._instance.names or self._instance.ids
+            self._reason, record.proved = reason.describe(labels), True
             return
         with record.watched(on_progress), contextlib.suppress(OutOfTime):
             if settings.beam_size is not None and settings.single_pass:

@@ -58,8 +58,9 @@ class Trial:
             search.explore(source, max(round(self.examples * share * weight), 10), self.seed)
         if not search.tried:
             raise InputError(
-                f"cannot build {self.problem.name} from any test instance: {search.refusal}. Derive fields of your own "
-                "in from_instance, or call dpframe.testing.check with instances=, a hypothesis strategy for problems"
+                f"cannot build {self.problem.name} from any test instance: {search.refusal}. Fill fields of your own "
+                "in from_instance or from generate's Instance.extras, "
+                "or call dpframe.testing.check with instances=, a hypothesis strategy for problems"
             )
         return search.tried
 

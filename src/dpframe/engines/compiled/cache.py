@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-from dpframe.compiler import kernel_folder, exclusively
+from dpframe.compiler import exclusively, kernel_folder
 
 
 @functools.cache
@@ -17,7 +17,7 @@ def kernel_module(lowered: str) -> ModuleType:
     source = lowered + "\n" + Path(__file__).with_name("template.py").read_text(encoding="utf-8")
     name = f"dpframe_kernel_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
     path = kernel_folder() / f"{name}.py"
-    with exclusively():
+    with exclusively(name):
         if not path.exists() or path.read_bytes() != source.encode():
             path.write_bytes(source.encode())
         spec = importlib.util.spec_from_file_location(name, path)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-import numpy as np
 from numba import uint64
 
 from dpframe.compiler import inline
@@ -70,7 +69,6 @@ def sum_unvisited(seen: Seen, starts: Array, nodes: Array, weights: Array, row: 
 def first_unvisited(seen: Seen, order: Array, cursor: int) -> int:
     """The index of that node in ``order``, whose last element stands for none. Visited sets only grow, so a state
     keeps the index as a hidden variable and its children search on from there."""
-    cursor = np.int64(cursor)
     while cursor < len(order) - 1 and contains(seen, order[uint64(cursor)]):
         cursor += 1
     return cursor

@@ -110,7 +110,7 @@ class Recorder(TorchFunctionMode):
         return name if dtype is None else f"{scalar_type(dtype)}({name})"
 
     def index(self, value: Any, size: int, bound: str) -> str:
-        """An index into a dimension of length ``size``. Nodes are known to be in range; computed indices are checked."""
+        """An index into a dimension of length ``size``. Nodes are in range; computed indices are checked."""
         if isinstance(value, bool) or (isinstance(value, Tensor) and value.dtype in (torch.bool, torch.uint8)):
             raise Unsupported("indexing with a mask")
         if not isinstance(value, int | np.integer | Tensor):

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from dpframe.compiler import inline, kernel, subroutine
 from dpframe.engines.base import MIXER
@@ -146,7 +145,7 @@ def _group(work: Workspace, twin: Array, step: int, last_rank: float, last_tie: 
             new[fresh_group, uint64(entry >> 6)] |= uint64(1) << uint64(entry & 63)
             new[fresh_group, uint64(other >> 6)] |= uint64(1) << uint64(other & 63)
             key = new[fresh_group, uint64(words)] = old[source, uint64(words)] + uint64(mix(mix(min(entry, other))))
-            slot = np.int64(key >> uint64(32)) & mask
+            slot = int64(key >> uint64(32)) & mask
             while True:
                 group = slots[uint64(slot)]
                 if group < 0:
@@ -184,7 +183,7 @@ def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -
     elif not found:
         control[VERDICT] = HALT
     else:
-        rank, tie = _last_kept(work, np.int64(0), len(work.pool)) if full else (math.inf, 0)
+        rank, tie = _last_kept(work, 0, len(work.pool)) if full else (math.inf, 0)
         work.widths[step], rank_sum = _group(work, twin, step, rank, tie)
         control[VERDICT], control[CUT] = GO_ON, as_bits(observe(work.forecast, full, rank, rank_sum / wanted))
         control[EXHAUSTIVE] &= not full

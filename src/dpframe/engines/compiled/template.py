@@ -8,7 +8,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from dpframe.compiler import inline, kernel, subroutine
 from dpframe.engines.compiled.intrinsics import as_bits, as_float, barrier, fetch_add, fresh, lowest_bit
@@ -66,7 +66,7 @@ ONE = np.uint64(1)
 @inline
 def _seen(layout: Layout, bits: Array, control: Array, added: int) -> Seen:
     """The visited set ``bits`` and the node ``added``."""
-    return Seen(bits, layout.owner, layout.position, control, np.int64(added), NOWHERE, 0, 0)
+    return Seen(bits, layout.owner, layout.position, control, int64(added), NOWHERE, 0, 0)
 
 
 @subroutine
@@ -74,13 +74,13 @@ def _walk(
     tables: Any, layout: Layout, bits: Array, control: Array, state: Any, node: int, entry: int, skip: int
 ) -> Any:
     """Follow the path of an entry, or of the fixed end, after its first ``skip`` actions: (feasible, state)."""
-    begin, end = np.int64(layout.bounds[entry]), np.int64(layout.bounds[entry + 1])
+    begin, end = int64(layout.bounds[entry]), int64(layout.bounds[entry + 1])
     owner = min(entry, layout.twin[entry]) if entry < len(layout.twin) else END
     for index in range(begin + skip, end):
         # A twin's path follows its owner's, so the two mirror each other about `begin`.
         low, high = (2 * begin - index, begin) if 0 < owner < entry else (begin, index)
-        seen = Seen(bits, layout.owner, layout.position, control, 0, np.int64(owner), low, high)
-        target = np.int64(layout.path[index] >> 1)
+        seen = Seen(bits, layout.owner, layout.position, control, 0, int64(owner), low, high)
+        target = int64(layout.path[index] >> 1)
         feasible, state = advance(tables, seen, state, node, target, VIA_DEPOT and layout.path[index] & 1 != 0)
         if not feasible:
             return False, state
@@ -90,7 +90,7 @@ def _walk(
 
 @inline
 def _rest_of_chain(tables: Any, layout: Layout, work: Workspace, bits: Array, state: Any, entry: int) -> Any:
-    node = np.int64(layout.path[layout.bounds[entry]] >> 1)
+    node = int64(layout.path[layout.bounds[entry]] >> 1)
     if MEMORYLESS:
         return work.chain_cost[entry, 1] != 0, plus_cost(state, work.chain_cost, entry)
     return _walk(tables, layout, bits, work.control, state, node, entry, 1)
@@ -107,7 +107,7 @@ def _try_move(group: Any, parent: int, entry: int, via: bool) -> Any:
     """Move from a state of the beam to the first node of an entry: (feasible, state, base, rank)."""
     tables, layout, guide, work, bits, loss = group
     origin, target = _origin(work, parent), uint64(entry)
-    node, to = np.int64(layout.last[origin]), np.int64(layout.first[target])
+    node, to = int64(layout.last[origin]), int64(layout.first[target])
     feasible, state = advance(
         tables, _seen(layout, bits, work.control, 0), load(work.beam, parent, STATE), node, to, via
     )
@@ -188,17 +188,15 @@ def _add_rival(group: Any, parent: int, entry: int, via: bool, rivals: Array, co
     if layout.first[uint64(entry)] != layout.last[uint64(entry)] and feasible:
         feasible, state = _rest_of_chain(tables, layout, work, bits, state, entry)
         base -= guide.inside[entry]
-        owner = np.int64(min(entry, layout.twin[entry]))
+        owner = int64(min(entry, layout.twin[entry]))
         seen = Seen(bits, layout.owner, layout.position, work.control, 0, owner, 0, len(layout.path))
         # A chain ranks no better than its first node, which is all that the scan has looked at.
-        rank = max(
-            rank, estimate(tables, seen, state, np.int64(layout.last[entry]), base + guide.cost_weight * state[0])
-        )
+        rank = max(rank, estimate(tables, seen, state, int64(layout.last[entry]), base + guide.cost_weight * state[0]))
     row, choice = uint64(count), 2 * entry + via
     rivals[row, RANK], rivals[row, BASE] = as_bits(rank), as_bits(base)
     rivals[row, TIE], rivals[row, LINK] = mix(work.beam[uint64(parent), TIE] + choice), parent << 16 | choice
     store(rivals, count, STATE, state)
-    return count + np.int64(feasible)
+    return count + int64(feasible)
 
 
 @inline
@@ -260,7 +258,7 @@ def _expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: in
             chunk_end = number + CHUNK
         if number >= groups or fresh(stop, 0):
             return
-        bits, first, end = sets[uint64(number)], np.int64(work.starts[number]), np.int64(work.starts[number + 1])
+        bits, first, end = sets[uint64(number)], int64(work.starts[number]), int64(work.starts[number + 1])
         group, number = (tables, layout, guide, work, bits, loss), number + 1
         if len(guide.pairs):
             _update_loss(guide, loss, work.loss_set[thread], bits)
@@ -293,7 +291,7 @@ def _expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: in
                 while VIA_DEPOT and parent < end:
                     if not flags[uint64(parent)] & spared:
                         count, held = _add_rival(group, parent, entry, True, rivals, count), count
-                        if count == held and spared and (parent == cheapest or parent == leader):
+                        if count == held and spared and (parent == cheapest) | (parent == leader):
                             # The probe's verdict rested on this move, so start again with all parents.
                             parent, count, spared = first - 1, 0, 0
                     parent += 1
@@ -327,7 +325,7 @@ def _begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
     control[GROUPS], control[CUT], control[EXHAUSTIVE], control[BEST] = feasible, as_bits(math.inf), 1, -1
     for entry in range(1, entries + 1 if MEMORYLESS else 0):
         if layout.bounds[entry] < layout.bounds[entry + 1]:
-            node = np.int64(layout.path[layout.bounds[entry]] >> 1)
+            node = int64(layout.path[layout.bounds[entry]] >> 1)
             work.chain_cost[entry, 1], state = _walk(tables, layout, bits, control, initial(tables), node, entry, 1)
             store(work.chain_cost, entry, 0, state)
 
@@ -337,17 +335,17 @@ def _close(tables: Any, layout: Layout, work: Workspace) -> None:
     """Take each state of the last layer through the fixed end and back to node 0, and backtrack from the cheapest."""
     entries, bits, control = len(layout.twin), work.sets[layout.steps & 1, 0], work.control
     begin, end = layout.bounds[entries], layout.bounds[entries + 1]
-    everything = Seen(bits, layout.owner, layout.position, control, 0, np.int64(END), 0, len(layout.path))
+    everything = Seen(bits, layout.owner, layout.position, control, 0, int64(END), 0, len(layout.path))
     best, cheapest, tie = -1, initial(tables)[0], 0
     for row in range(work.widths[layout.steps - 1]):
-        node = np.int64(layout.last[_origin(work, row)])
+        node = int64(layout.last[_origin(work, row)])
         feasible, state = True, load(work.beam, row, STATE)
         if begin < end:
-            to, via = np.int64(layout.path[begin] >> 1), VIA_DEPOT and layout.path[begin] & 1 != 0
+            to, via = int64(layout.path[begin] >> 1), VIA_DEPOT and layout.path[begin] & 1 != 0
             feasible, state = advance(tables, _seen(layout, bits, control, 0), state, node, to, via)
             if feasible:
                 feasible, state = _rest_of_chain(tables, layout, work, bits, state, entries)
-            node = np.int64(layout.path[end - 1] >> 1)
+            node = int64(layout.path[end - 1] >> 1)
         if feasible:
             feasible, state = advance(tables, everything, state, node, 0, False)
         if feasible and (best < 0 or before(state[0], work.beam[row, TIE], cheapest, tie)):
@@ -389,10 +387,10 @@ def replay(tables: Any, actions: Array, scratch: Array, control: Array, progress
     owner, position, bits = scratch[0], scratch[1], control.view(np.uint64)
     for index in range(len(actions)):
         position[actions[index] >> 1] = index
-    state, node = initial(tables), np.int64(0)
+    state, node = initial(tables), int64(0)
     for index in range(len(actions) + 1):
         action = actions[index] if index < len(actions) else 0
-        to = np.int64(action >> 1)
+        to = int64(action >> 1)
         seen = Seen(bits, owner, position, control, 0, 0, 0, index)
         feasible, state = advance(tables, seen, state, node, to, VIA_DEPOT and action & 1 != 0)
         if not feasible:
@@ -412,7 +410,7 @@ def dive(tables: Any, actions: Array, scratch: Array, control: Array) -> bool:
     owner, position, bits = scratch[0], scratch[1], control.view(np.uint64)
     for to in range(len(position)):
         position[to] = len(position)
-    state, node = initial(tables), np.int64(0)
+    state, node = initial(tables), int64(0)
     for index in range(len(actions)):
         seen, chosen, cheapest = Seen(bits, owner, position, control, 0, 0, 0, index), -1, state
         for action in range(2, 2 * len(position)):
