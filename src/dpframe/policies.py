@@ -17,6 +17,9 @@ from dpframe.state import State
 
 __all__ = ["blend", "cost", "heat", "heat_potential", "priced"]
 
+COST_WEIGHT = 0.7
+"""The heat that one typical edge's cost is worth. Like the other weights, it is tuned on generated instances."""
+
 
 def cost(problem: Problem) -> Score:
     """Classic restricted DP: keep the cheapest partial solutions."""
@@ -43,29 +46,32 @@ def priced(problem: Problem) -> Score:
     origins, targets = np.divmod(arcs[np.isfinite(separation.ravel()[arcs])], problem.size)
     unit = spacing(distance, outgoing)
     leaving, entering, usage = _assignment(origins, targets, distance[origins, targets] / unit, problem.size)
-    weight = TUNE["g_cost"]
-    departure = torch.from_numpy(weight * leaving).to(problem.distance.device)
+    departure = torch.from_numpy(COST_WEIGHT * leaving).to(problem.distance.device)
 
     def estimate(state: State) -> Tensor:
         return departure[state.node]
 
     return Score(
-        cost=weight / unit,
+        cost=COST_WEIGHT / unit,
         heat=1.0,
-        potential=TUNE["g_potential"],
-        prices=weight * (leaving + entering),
+        potential=1.9,
+        prices=COST_WEIGHT * (leaving + entering),
         estimate=estimate,
-        reheat=blend(origins, targets, usage, TUNE["g_share"]),
+        reheat=blend(origins, targets, usage, share=0.45, power=0.5),
         inherit=True,
     )
 
 
-def blend(origins: Array, targets: Array, values: Array, share: float) -> Callable[[Array], Array]:
-    """A ``Score.reheat`` that mixes a ``share`` of the sparse heatmap ``values`` into the provider's."""
+def blend(origins: Array, targets: Array, values: Array, share: float, power: float = 1.0) -> Callable[[Array], Array]:
+    """A ``Score.reheat`` that mixes a ``share`` of the sparse heatmap ``values`` into the provider's.
+
+    The mix is raised to ``power``. A power below 1 tells unlikely edges from hopeless ones, much as a logarithm would.
+    """
 
     def reheat(heatmap: Array) -> Array:
         heatmap *= 1 - share
         heatmap[origins, targets] += share * values
+        heatmap **= power
         return heatmap
 
     return reheat
@@ -85,11 +91,8 @@ def _assignment(origins: Array, targets: Array, lengths: Array, size: int) -> tu
         duals[linked] += least[linked] - temperature * np.log(totals[linked])
         return np.asarray(weights / totals[ends])
 
-    for temperature in np.geomspace(2.0, TUNE["g_temp"], 60):
+    for temperature in np.geomspace(2.0, 0.3, 60):
         check_deadline()
         balance(entering, targets, temperature)
         usage = balance(leaving, origins, temperature)
     return leaving, entering, usage
-
-
-from dpframe._tune import TUNE  # noqa

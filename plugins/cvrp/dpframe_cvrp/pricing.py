@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from dpframe import Move, Score, State, nearest, policies, spacing
-from dpframe._tune import TUNE
 from dpframe_cvrp.relaxation import Network, arcs_between, relax
 
 if TYPE_CHECKING:
@@ -21,6 +20,15 @@ Array = NDArray[Any]
 
 NEIGHBOURS = 10
 LOAD_COLUMNS = 512
+
+# These and the other weights of the policy are tuned on generated instances.
+COST_WEIGHT = 0.9
+"""The heat that one typical edge's cost is worth."""
+FINISH_WEIGHT = 0.96 * COST_WEIGHT
+WASTE = 0.6
+"""What an empty vehicle's worth of wasted room costs, in mean distances from the depot."""
+DEPOT_EDGES = 0.72
+"""Damps the heat of the depot's edges, which no visit uses up."""
 
 
 @attrs.frozen(eq=False)
@@ -52,7 +60,7 @@ def price(distance: Array, demand: Array, capacity: int, *, symmetric: bool) -> 
     radius = np.nan_to_num((distance[0] + distance[:, 0]) / (2 * unit), posinf=0.0)
     local = np.nan_to_num(np.take_along_axis(distance, neighbours[:, :2], axis=1).mean(axis=1) / unit, posinf=0.0)
     network = Network(origins, targets, lengths, use[targets], np.zeros(size, np.int64), np.full(size, levels))
-    prices, finish, usage = relax(network, 0.6 * local + 2 * radius * use / levels, TUNE["c_temp"])
+    prices, finish, usage = relax(network, 0.6 * local + 2 * radius * use / levels, temperature=0.2)
 
     # No route reaches a node with less than its own demand, and a forbidden way home has no finite cost.
     finish = np.minimum(finish, 2 * radius.max() + 1)
@@ -82,14 +90,12 @@ def _buckets(share: Array, capacity: int) -> tuple[Array, int]:
 
 def priced(problem: FleetProblem) -> Score:
     """Cost so far, the prices of unvisited customers, and the reduced cost of finishing the current route."""
-    pricing, weight = problem.pricing, TUNE["c_cost"]
+    pricing = problem.pricing
     demand, capacity = problem.whole_loads
-    finish = torch.from_numpy((weight * TUNE["c_finish"] * pricing.finish).astype(np.float32, order="C")).to(
-        demand.device
-    )
+    finish = torch.from_numpy((FINISH_WEIGHT * pricing.finish).astype(np.float32, order="C")).to(demand.device)
     # The fewest vehicles that can carry the demand leave some room spare. Wasting more than that costs another
     # vehicle, whose own spare room then goes to waste too; the prices know nothing of this.
-    waste_rate = weight * TUNE["c_waste"] * float(pricing.radius.mean()) / capacity
+    waste_rate = COST_WEIGHT * WASTE * float(pricing.radius.mean()) / capacity
 
     def update(state: State, move: Move) -> dict[str, Tensor]:
         left = state.spare_room - (capacity - state.load)
@@ -100,32 +106,25 @@ def priced(problem: FleetProblem) -> Score:
         home = finish[state.node, state.load.clamp(max=capacity) >> pricing.shift]
         return home.double() + waste_rate * state.spare_room.double()
 
-    blend = policies.blend(pricing.origins, pricing.targets, pricing.usage, TUNE["c_share"])
+    blend = policies.blend(pricing.origins, pricing.targets, pricing.usage, share=0.12, power=0.5)
 
-    def reheat(h):
-        h = blend(h)
-        if TUNE["c_power"] != 1:
-            h **= TUNE["c_power"]
-        h[0] *= TUNE["c_depotscale"]
-        h[:, 0] *= TUNE["c_depotscale"]
-        return h
+    def reheat(heatmap: Array) -> Array:
+        heatmap = blend(heatmap)
+        heatmap[0] *= DEPOT_EDGES
+        heatmap[:, 0] *= DEPOT_EDGES
+        return heatmap
 
     return Score(
-        cost=weight / pricing.unit,
+        cost=COST_WEIGHT / pricing.unit,
         heat=1.0,
-        potential=TUNE["c_potential"],
-        prices=weight
-        * (
-            pricing.prices
-            + TUNE["c_far"] * pricing.radius / max(pricing.radius.mean(), 1e-9)
-            + TUNE["c_big"] * pricing.share / max(pricing.share.mean(), 1e-9)
-        ),
+        potential=3.5,
+        prices=COST_WEIGHT * pricing.prices,
         estimate=estimate,
         variables={"spare_room": -int(demand.sum()) % capacity},
         update=update,
-        depot_heat=None if TUNE["c_depot"] < 0 else TUNE["c_depot"],
+        depot_heat=0.38,
         reheat=reheat,
-        inherit=bool(TUNE["c_inherit"]),
+        inherit=True,
     )
 
 

@@ -10,32 +10,34 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from dpframe import Score, State, policies
-from dpframe._tune import TUNE
 
 if TYPE_CHECKING:
     from dpframe_tsp.problem import Tsp
 
 Array = NDArray[Any]
 
+COST_WEIGHT = 1.4
+"""The heat that one typical edge's cost is worth. Like the other weights, it is tuned on generated instances."""
+
 
 def priced(problem: Tsp) -> Score:
     """Cost so far and the prices of unvisited nodes. An asymmetric instance takes its prices from the assignment."""
-    relaxed, weight = problem.relaxation, TUNE["t_cost"]
+    relaxed = problem.relaxation
     if relaxed is None:
         return policies.priced(problem)
     # The current node still has one of its two edges to pay.
-    departure = torch.from_numpy(weight * relaxed.prices / 2).to(problem.distance.device)
+    departure = torch.from_numpy(COST_WEIGHT * relaxed.prices / 2).to(problem.distance.device)
 
     def estimate(state: State) -> Tensor:
         return departure[state.node]
 
     return Score(
-        cost=weight / relaxed.unit,
+        cost=COST_WEIGHT / relaxed.unit,
         heat=1.0,
-        potential=TUNE["t_potential"],
-        prices=weight * relaxed.prices,
+        potential=2.6,
+        prices=COST_WEIGHT * relaxed.prices,
         estimate=estimate,
-        reheat=policies.blend(relaxed.origins, relaxed.targets, relaxed.usage, TUNE["t_share"]),
+        reheat=policies.blend(relaxed.origins, relaxed.targets, relaxed.usage, share=0.1, power=0.55),
         inherit=True,
     )
 

@@ -9,7 +9,6 @@ import torch
 from torch import Tensor
 
 from dpframe import Score, State, nearest, policies, spacing
-from dpframe._tune import TUNE
 from dpframe_cvrp import pricing as load_pricing
 from dpframe_cvrp.relaxation import Network, arcs_between, relax
 
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
 
 NEIGHBOURS = 14
 LEVELS = 160
+COST_WEIGHT = 0.75
 
 
 def priced(problem: Vrptw) -> Score:
@@ -42,22 +42,22 @@ def priced(problem: Vrptw) -> Score:
     latest = np.ceil((closes - opens[0]) / tick).clip(0, LEVELS).astype(np.int64) + (np.arange(problem.size) == 0)
     radius = np.nan_to_num((distance[0] + distance[:, 0]) / (2 * unit), posinf=0.0)
     network = Network(origins, targets, distance[origins, targets] / unit, use, earliest, latest)
-    prices, finish, usage = relax(network, 0.6 + 2 * radius / max(stops, 1), TUNE["v_temp"])
+    prices, finish, usage = relax(network, 0.6 + 2 * radius / max(stops, 1), temperature=0.3)
 
-    weight, start = TUNE["v_cost"], float(opens[0]) - tick / 2
-    home = torch.from_numpy(weight * np.minimum(finish, 2 * radius[:, None] + 1).astype(np.float32, order="C"))
+    start = float(opens[0]) - tick / 2
+    home = torch.from_numpy(COST_WEIGHT * np.minimum(finish, 2 * radius[:, None] + 1).astype(np.float32, order="C"))
     home = home.to(problem.distance.device)
 
     def estimate(state: State) -> Tensor:
         return home[state.node, ((state.time - start) * (1 / tick)).clamp(0, LEVELS).long()]
 
     return Score(
-        cost=weight / unit,
+        cost=COST_WEIGHT / unit,
         heat=1.0,
-        potential=TUNE["v_potential"],
-        prices=weight * prices,
+        potential=1.6,
+        prices=COST_WEIGHT * prices,
         estimate=estimate,
-        depot_heat=TUNE["v_depot"],
-        reheat=policies.blend(origins, targets, usage, TUNE["v_share"]),
+        depot_heat=0.33,
+        reheat=policies.blend(origins, targets, usage, share=0.75, power=0.85),
         inherit=True,
     )

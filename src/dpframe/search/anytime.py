@@ -11,7 +11,6 @@ import math
 
 import numpy as np
 
-from dpframe._tune import TUNE
 from dpframe.deadline import check_deadline
 from dpframe.problem import Problem
 from dpframe.search.guidance import Incumbent
@@ -24,7 +23,8 @@ from dpframe.search.splicing import splice
 
 BATCH = 16
 """Rounds that start from the same incumbent, and so can run side by side."""
-STATS = {}
+KICKS = 0.6
+"""The share of rounds that ban an edge, once improvements have become rare."""
 
 
 def search(prepared: Preparation, record: Record) -> None:
@@ -55,12 +55,7 @@ class _Search:
 
     def run(self) -> None:
         record = self._record
-        while (
-            self._work < TUNE.get("work", 1e18)
-            and record.rounds < self._budget
-            and not record.proved
-            and not record.stop[0]
-        ):
+        while record.rounds < self._budget and not record.proved and not record.stop[0]:
             best = record.best[1]
             if best is None or self._work >= self._widening.due:
                 self._pass()
@@ -87,7 +82,7 @@ class _Search:
 
     def _batch(self, base: Incumbent) -> None:
         record, choice = self._record, self._portfolio.draw(self._rng)
-        kicks = TUNE["kick"] * (1 - TUNE["calm"] * self._success)
+        kicks = KICKS * (1 - 2 * self._success)
         tasks = self._rounds.draw(base, self._portfolio.recipes[choice], BATCH, kicks, self._rng)
         # A worse solution is accepted if it is worse by less than its allowance.
         allowances = self._cooling.temperature(self._work) * self._rng.standard_exponential(BATCH)

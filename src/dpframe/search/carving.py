@@ -48,7 +48,7 @@ def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
 def _choose_cuts(
     tour: Array, route: Array, near: Array, nodes: Array, shape: int, size: int, longest: int
 ) -> tuple[Array, Array]:
-    """About ``size`` cuts, one more for each route, and the routes that they touch. It starts at ``nodes[0]``."""
+    """About ``size`` cuts, one more for each route, and the routes that they touch. It starts from ``nodes``."""
     position = np.zeros(len(tour) + 1, np.int64)
     for index in range(len(tour)):
         position[tour[index] >> 1] = index
@@ -59,13 +59,16 @@ def _choose_cuts(
         for index in range(start, min(start + size, len(tour)) + 1):
             cuts[index] = True
         return cuts, touched
-    for turn in range(len(nodes) if shape == GIVEN else near.shape[1] + 1 if shape == STRINGS else 4 * size):
-        if shape == GIVEN:
-            node = nodes[turn]
-        elif turn and shape == STRINGS:
-            node = near[nodes[0], turn - 1]
-        elif turn:
-            node = near[node, int(min(near.shape[1], 10) * np.random.random() ** 1.5)]
+    turns = len(nodes) * (1 if shape == GIVEN else near.shape[1] + 1) if shape != TRAIL else 4 * size
+    heads = nodes.copy()
+    for turn in range(turns):
+        # The starting nodes take turns, so that each gets an equal share of the cuts.
+        which, depth = turn % len(nodes), turn // len(nodes)
+        node = heads[which]
+        if depth and shape == STRINGS:
+            node = near[node, depth - 1]
+        elif depth:
+            node = heads[which] = near[node, int(min(near.shape[1], 10) * np.random.random() ** 1.5)]
         at = position[node]
         if node == 0 or (count >= size and shape != GIVEN):
             continue
@@ -78,7 +81,7 @@ def _choose_cuts(
                 tour, cuts, at, max(2 - (shape == TRAIL), min(np.random.randint(longest) + 1, size - count))
             )
         if shape == TRAIL and np.random.random() < 0.5:
-            node = tour[min(max(at + 2 * np.random.randint(2) - 1, 0), len(tour) - 1)] >> 1
+            heads[which] = tour[min(max(at + 2 * np.random.randint(2) - 1, 0), len(tour) - 1)] >> 1
     return cuts, touched
 
 

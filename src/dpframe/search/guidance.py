@@ -103,7 +103,6 @@ def guide_part(
     loyalty: float,
     noise: float,
     ban: int,
-    warmth: float,
 ) -> Guide:
     """``loyalty`` is the share of heat given to the incumbent's edges. If ``ban`` is a node, the graph leaves out one
     of the incumbent's edges at it, so that the pass must find something else."""
@@ -115,8 +114,8 @@ def guide_part(
                 heat[origin, target] = _heat(terrain, links, layout.last[origin], layout.first[target], loyalty)
         scale += terrain.spacing[layout.first[origin]] / (entries - 1) if origin else 0.0
     adjacent = _graph(terrain, layout, heat)
-    # Heat weighs against cost as it would on an instance as dense as this part.
-    scale = scale**warmth
+    # Where nodes lie close together, cost differs little, so heat and noise must weigh less too.
+    scale = np.sqrt(scale)
 
     for entry in range(entries):
         first, last, other = layout.first[entry], layout.last[entry], layout.twin[entry]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from dpframe._tune import TUNE
 from dpframe.engines.model import blaming
 from dpframe.engines.part import Weights, expand_choices
 from dpframe.errors import PluginError
@@ -17,6 +16,10 @@ from dpframe.search.preparation import Preparation
 from dpframe.search.record import routes_of
 
 NEAR = 80
+LOYALTY = (0.03, 0.23)
+"""The range of the share of heat that goes to the incumbent's edges."""
+NOISE = 0.2
+"""The standard deviation of the noise on prices, in typical edges."""
 
 
 @attrs.frozen
@@ -26,6 +29,8 @@ class Recipe:
     longest: int
     """The most edges in one string."""
     beam_size: int
+    long_edges: int = 0
+    """Start from the ends of so many edges, drawn with a liking for long ones; if none, from any one node."""
 
 
 @attrs.frozen(eq=False)
@@ -43,6 +48,16 @@ class Proposal:
     cost: float
     actions: Array | None
     states: int
+
+
+def _long_edges(incumbent: Incumbent, unit: float, draws: Array) -> Array:
+    """For each uniform draw, the position after an edge. A route's first edge is long by nature, and counts as short."""
+    tour = incumbent.tour
+    costs = np.diff(incumbent.progress[tour >> 1, 0], prepend=0, append=incumbent.cost) / unit
+    if tour[0] & 1:
+        costs[np.append(tour & 1, 1) == 1] = 0
+    odds = np.cumsum(0.1 + costs**2)
+    return np.searchsorted(odds, draws * odds[-1])
 
 
 class Rounds:
@@ -92,13 +107,14 @@ class Rounds:
         self, incumbent: Incumbent, recipe: Recipe, count: int, kicks: float, rng: np.random.Generator
     ) -> list[Task]:
         """Tasks around random nodes, a share ``kicks`` of which must change the incumbent."""
-        tasks = []
-        for focus, (seed, loyalty, luck) in zip(
-            rng.integers(1, self._problem.size, (count, 1)), rng.random((count, 3)).tolist(), strict=True
-        ):
+        tasks, foci = [], rng.integers(1, self._problem.size, (count, 1))
+        if recipe.long_edges:
+            edges = _long_edges(incumbent, self.unit, rng.random((count, recipe.long_edges)))
+            foci = incumbent.tour[np.hstack([edges, edges - 1]) % len(incumbent.tour)].astype(np.int64) >> 1
+        for focus, (seed, loyalty, luck) in zip(foci, rng.random((count, 3)).tolist(), strict=True):
             named = self._named_nodes(incumbent, recipe.size, rng) if recipe.shape == GIVEN else focus
             own = attrs.evolve(recipe, shape=STRINGS, longest=10) if named is None else recipe
-            loyalty = TUNE["loyal0"] + TUNE["loyal1"] * loyalty
+            loyalty = LOYALTY[0] + (LOYALTY[1] - LOYALTY[0]) * loyalty
             tasks.append(Task(own, focus if named is None else named, int(seed * 2**31), loyalty, luck < kicks))
         return tasks
 
@@ -131,9 +147,8 @@ class Rounds:
             incumbent,
             layout,
             task.loyalty,
-            TUNE["noise"] * self.score_unit,
+            NOISE * self.score_unit,
             ban,
-            float(TUNE["warmth"]),
         )
         outcome = self._engine.run(layout, guide, recipe.beam_size, self._stop)
         actions = None if outcome.choices is None else expand_choices(layout, outcome.choices)

@@ -6,14 +6,36 @@ import math
 
 import numpy as np
 
-from dpframe._tune import TUNE
 from dpframe.engines.base import Outcome
-from dpframe.search.carving import GIVEN
+from dpframe.graph import SMALL
+from dpframe.search.carving import GIVEN, STRETCH, STRINGS, TRAIL
 from dpframe.search.passes import GROWTH
 from dpframe.search.rounds import Recipe
 
 ROUND_WORK = 300
 """Setting up a round takes about as long as this many states."""
+
+FIRST_BEAM = 16
+CHEAP_PASS = 150_000
+"""A pass of less work than this runs without waiting."""
+PATIENCE = 3.0
+"""Rounds get so many times a pass's work before it."""
+
+FIRST_CYCLE = 3000
+"""Work for each node."""
+HOT, COLD = 0.8, 0.08
+"""Temperatures, in typical edges."""
+
+RECIPES = (
+    Recipe(STRINGS, size=40, longest=10, beam_size=40),
+    Recipe(STRINGS, size=36, longest=4, beam_size=30, long_edges=1),
+    Recipe(STRINGS, size=60, longest=25, beam_size=90),
+    Recipe(TRAIL, size=36, longest=2, beam_size=30),
+    Recipe(STRETCH, size=28, longest=1, beam_size=50),
+    Recipe(GIVEN, size=30, longest=1, beam_size=50),
+)
+EARNED = 0.6
+"""The share of work that goes by results. The rest is shared evenly, since easy gains say little about hard ones."""
 
 
 class Widening:
@@ -21,8 +43,8 @@ class Widening:
 
     def __init__(self, size: int, widest: int, *, dense: bool) -> None:
         self._size, self._widest = size, widest
-        self.beam_size, self.dense = min(int(TUNE["first"]), widest), dense
-        self._patience = float(TUNE["patience"])
+        self.beam_size, self.dense = min(FIRST_BEAM, widest), dense
+        self._patience = PATIENCE
         self.due: float = 0
         """The work after which the next pass runs; infinite once there is none left to try."""
 
@@ -32,10 +54,10 @@ class Widening:
             self.dense = True
             return
         # Few states for the width mean that the constraints prune hard, so that a proof may be near.
-        promising = improved or outcome.states < 0.6 * self.beam_size * self._size or self._size <= 24
-        self._patience = min(self._patience, TUNE["patience"]) if promising else 3 * self._patience
+        promising = improved or outcome.states < 0.6 * self.beam_size * self._size or self._size <= SMALL
+        self._patience = min(self._patience, PATIENCE) if promising else 3 * self._patience
         expected = GROWTH * outcome.states * max(1, self._size / 200)
-        self.due = work + self._patience * expected * (expected > TUNE["upto"]) * (0.25 if self._size <= 24 else 1)
+        self.due = work + self._patience * expected * (expected > CHEAP_PASS) * (0.25 if self._size <= SMALL else 1)
         if self.beam_size == self._widest:
             self.due = math.inf
         self.beam_size = min(GROWTH * self.beam_size, self._widest)
@@ -45,30 +67,29 @@ class Cooling:
     """Simulated annealing in cycles that grow, so that it needs no deadline and has recently cooled at any time."""
 
     def __init__(self, size: int, unit: float) -> None:
-        self._unit, self._start, self._length = unit, 0.0, TUNE["cycle"] * size
+        self._unit, self._start, self._length = unit, 0, FIRST_CYCLE * size
 
     def restarts(self, work: int) -> bool:
         if work < self._start + self._length:
             return False
-        self._start, self._length = work, self._length * TUNE["grow"]
+        self._start, self._length = work, self._length * 2
         return True
 
     def temperature(self, work: int) -> float:
-        return float(self._unit * TUNE["t0"] * (TUNE["t1"] / TUNE["t0"]) ** ((work - self._start) / self._length))
+        return float(self._unit * HOT * (COLD / HOT) ** ((work - self._start) / self._length))
 
 
 class Portfolio:
     """Shares the work among shapes, sizes and beams, by the improvement that each has recently made for its work."""
 
     def __init__(self, *, offered: bool) -> None:
-        self.recipes = [Recipe(*recipe) for recipe in TUNE["recipes"]] + [Recipe(GIVEN, 25, 0, 50)] * offered
+        self.recipes = [recipe for recipe in RECIPES if offered or recipe.shape != GIVEN]
         self._price = np.array([recipe.size * recipe.beam_size + ROUND_WORK for recipe in self.recipes], float)
         self._gain, self._work = np.zeros(len(self.recipes)), self._price.copy()
 
     def draw(self, rng: np.random.Generator) -> int:
         rate = self._gain / self._work
-        # Half of the work is shared evenly, since easy gains say little about which recipe finds the hard ones.
-        share = TUNE["adapt"] * rate / (rate.sum() or 1) + (1 - TUNE["adapt"]) / len(rate)
+        share = EARNED * rate / (rate.sum() or 1) + (1 - EARNED) / len(rate)
         odds = np.cumsum(share / self._price)
         return int(np.searchsorted(odds, rng.random() * odds[-1]))
 
