@@ -53,3 +53,15 @@ def spacing(distance: Array, neighbours: Array) -> float:
         if finite.any():
             return float(finite.mean())
     return 1.0
+
+
+def contrast(distance: Array, neighbours: Array) -> float:
+    """How much the choice among good edges matters: the gap from a node's nearest neighbour to its fifth.
+
+    In the plane this is about ``spacing``. It is less where every arc includes a large fixed part, such as service.
+    """
+    near = np.sort(np.take_along_axis(distance, neighbours[:, :20], axis=1).astype(np.float64), axis=1)
+    with np.errstate(invalid="ignore"):
+        gaps = near[:, 4:] - near[:, :1]
+    means = [float(gap[np.isfinite(gap)].mean()) for gap in gaps.T if gap[np.isfinite(gap)].any()]
+    return min([spacing(distance, neighbours), *means[:1]])

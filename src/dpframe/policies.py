@@ -10,7 +10,7 @@ from torch import Tensor
 
 from dpframe.deadline import check_deadline
 from dpframe.instance import Array
-from dpframe.neighbours import nearest, spacing
+from dpframe.neighbours import contrast, nearest
 from dpframe.problem import Problem
 from dpframe.scoring import Score
 from dpframe.state import State
@@ -44,7 +44,7 @@ def priced(problem: Problem) -> Score:
     nodes = np.repeat(np.arange(problem.size), outgoing.shape[1])
     arcs = np.unique(np.concatenate([nodes * problem.size + outgoing.ravel(), incoming.ravel() * problem.size + nodes]))
     origins, targets = np.divmod(arcs[np.isfinite(separation.ravel()[arcs])], problem.size)
-    unit = spacing(distance, outgoing)
+    unit = contrast(distance, outgoing)
     leaving, entering, usage = _assignment(origins, targets, distance[origins, targets] / unit, problem.size)
     departure = torch.from_numpy(COST_WEIGHT * leaving).to(problem.distance.device)
 

@@ -36,6 +36,8 @@ class Score:
     heat: float = 0.0
     potential: float = 0.0
     prices: Array | None = attrs.field(default=None, converter=_as_prices)
+    priority: Array | None = attrs.field(default=None, converter=_as_prices)
+    """What to add to the prices, in growing multiples, while passes find no solution: high for nodes to serve early."""
     estimate: Callable[[State], Tensor] | None = None
     variables: Mapping[str, float] = attrs.field(factory=dict)
     """State of the policy's own, as initial values. An ``int`` declares int64 and a ``float`` float64."""

@@ -109,8 +109,7 @@ def test_each_beam_is_the_best_of_the_undominated_expansions_of_the_last(engine)
 @pytest.mark.parametrize("cls", [Tsp, Cvrp, Tsptw, Vrptw])
 def test_both_engines_hold_the_same_beams_under_the_priced_policy(cls):
     problem = generated(cls, 70)
-    policy = problem.scoring_policy()
-    score = policy(problem) if callable(policy) else policies.priced(problem)
+    score = problem.scoring_policy()(problem)
     heat = score.reheat(dpframe.heatmap(problem, heatmap="distance"))
     compiled, tensor = (layers(engine, problem, score, heat, 150, knn=12) for engine in ENGINES)
     assert compiled == tensor

@@ -119,6 +119,8 @@ def priced(problem: FleetProblem) -> Score:
         heat=1.0,
         potential=3.5,
         prices=COST_WEIGHT * pricing.prices,
+        # A tight fleet is easier to fill if the small demands are left for last.
+        priority=0.5 * pricing.share / max(pricing.share.mean(), 1e-9),
         estimate=estimate,
         variables={"spare_room": -int(demand.sum()) % capacity},
         update=update,

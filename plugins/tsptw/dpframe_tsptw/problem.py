@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Instance, Move, Pareto, State, Step, Text
-from dpframe_tsptw import generators, reader
+from dpframe import Instance, Move, Pareto, Score, State, Step, Text
+from dpframe_tsptw import generators, pricing, reader
 from dpframe_tsptw.timed import EXACT_PATHS, TimedProblem
 
 
@@ -36,8 +38,8 @@ class Tsptw(TimedProblem):
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=("cost", "time"))
 
-    def scoring_policy(self) -> str:
-        return "priced"
+    def scoring_policy(self) -> Callable[[Any], Score]:
+        return pricing.priced
 
     @functools.cached_property
     def _by_deadline(self) -> Tensor:

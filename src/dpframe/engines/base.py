@@ -58,6 +58,8 @@ STOPPED = Outcome(None, math.inf, 0, exhaustive=False)
 
 class Engine(Protocol):
     name: str
+    memoryless: bool
+    """Whether the engine knows that a move's cost and feasibility depend on its two nodes alone."""
 
     def run(
         self, layout: Layout, guide: Guide, beam_size: int, stop: Array, *, threads: int = 1, traced: bool = False

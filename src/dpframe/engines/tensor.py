@@ -20,13 +20,14 @@ from dpframe.instance import Array
 from dpframe.state import Move
 from dpframe.visited import VisitedTable
 
-CELLS = {"cpu": 1 << 18}
+CELLS = {"cpu": 1 << 20}
 """Parents times entries in one chunk: what fits the cache of a CPU. Other devices take ``LARGE_CELLS``."""
 LARGE_CELLS = 1 << 24
 
 
 class TensorEngine:
     name = "tensor"
+    memoryless = False
 
     def __init__(self, model: Model) -> None:
         self._model, self._device = model, model.problem.distance.device

@@ -14,7 +14,7 @@ import numpy as np
 from dpframe.deadline import check_deadline
 from dpframe.problem import Problem
 from dpframe.search.guidance import Incumbent
-from dpframe.search.passes import whole_pass
+from dpframe.search.passes import pressed, whole_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
 from dpframe.search.rounds import Proposal, Rounds, Task
@@ -47,7 +47,7 @@ class _Search:
         widest = int(settings.beam_size or prepared.widest_beam // 2 or 1)
         self._widening = Widening(problem.size, widest, dense=prepared.graph.complete)
         self._cooling = Cooling(problem.size, self._rounds.unit)
-        self._portfolio = Portfolio(offered=type(problem).subproblem is not Problem.subproblem)
+        self._portfolio = Portfolio(problem.size, offered=type(problem).subproblem is not Problem.subproblem)
         self._incumbent: Incumbent | None = None
         self._work = 0
         self._success = 1.0
@@ -66,11 +66,11 @@ class _Search:
                 self._batch(self._incumbent)
 
     def _pass(self) -> None:
-        record, widening, guide = self._record, self._widening, self._prepared.guide
+        record, widening, guide = self._record, self._widening, pressed(self._prepared, self._widening.pressure)
         before = record.best[0]
         if before == math.inf and record.rounds > 1:
             # The policy keeps leading the beam into dead ends, so vary the prices as well as the width.
-            noise = self._rounds.score_unit * self._rng.random() * self._rng.standard_normal(len(guide.price))
+            noise = self._rounds.score_unit * self._rng.random() ** 2 * self._rng.standard_normal(len(guide.price))
             guide = guide._replace(price=guide.price + noise)
         outcome = whole_pass(self._prepared, record, widening.beam_size, guide, dense=widening.dense)
         if outcome.choices is None and record.stop[0] and not record.proved:

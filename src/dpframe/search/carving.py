@@ -11,9 +11,9 @@ from dpframe.compiler import jit
 from dpframe.engines.part import END, Layout
 from dpframe.instance import Array
 
-STRETCH, STRINGS, TRAIL, GIVEN = range(4)
+STRETCH, STRINGS, TRAIL, GIVEN, WHOLE = range(5)
 """How cuts are chosen: consecutive actions; strings through the neighbours of a node; single edges along a trail
-that alternates between the solution's edges and short others; around the nodes that the problem names."""
+that alternates between the solution's edges and short others; around the nodes that the problem names; all."""
 
 
 @jit
@@ -144,3 +144,14 @@ def carve(
         else:
             role[index] = np.int8(index >= opening) + np.int8(index >= closing)
     return _lay_out(tour, cuts, role, reversible)
+
+
+def rotated_layout(size: int, start: int) -> Layout:
+    """The whole of a tour, from ``start`` around to ``start``, with node 0 as an entry like any other.
+
+    The fixed start and end add two constant moves between node 0 and ``start``. The hooks must be memoryless.
+    """
+    numbers = np.arange(size + 2, dtype=np.int32)
+    nodes = numbers[:size].copy()
+    nodes[[0, start]] = start, 0
+    return Layout(2 * np.append(nodes, nodes[0]), numbers, nodes, nodes, numbers[:size], nodes, nodes, size - 1)

@@ -102,10 +102,12 @@ def guide_part(
     layout: Layout,
     loyalty: float,
     noise: float,
+    seed: int,
     ban: int,
 ) -> Guide:
     """``loyalty`` is the share of heat given to the incumbent's edges. If ``ban`` is a node, the graph leaves out one
     of the incumbent's edges at it, so that the pass must find something else."""
+    np.random.seed(seed)
     entries, links, weights = len(layout.twin), incumbent.links, terrain.weights
     heat, terms, scale = np.zeros((entries, entries), np.float32), np.zeros((5, entries)), 0.0
     for origin in range(entries):

@@ -12,6 +12,12 @@ GROWTH = 4
 RETRIES = 3
 
 
+def pressed(prepared: Preparation, pressure: float) -> Guide:
+    """The guide with a multiple of the policy's priority added to its prices."""
+    guide, priority = prepared.guide, prepared.score.priority
+    return guide if priority is None else guide._replace(price=guide.price + pressure * priority)
+
+
 def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Guide, *, dense: bool) -> Outcome:
     """Run a pass and enter what it found or proved in the record."""
     if dense:
@@ -31,13 +37,13 @@ def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Gui
 
 def single_pass(prepared: Preparation, record: Record, beam_size: int) -> None:
     """The paper's algorithm. A beam that dies out is run again on the complete graph, and then wider."""
-    attempts = [(beam_size, False)] + [(beam_size, True)] * (not prepared.graph.complete)
-    attempts += [(beam_size * GROWTH**retry, True) for retry in range(1, RETRIES + 1)]
-    for width, dense in attempts:
+    attempts = [(beam_size, False, 0)] + [(beam_size, True, 0)] * (not prepared.graph.complete)
+    attempts += [(beam_size * GROWTH**retry, True, 2 ** (retry - 1)) for retry in range(1, RETRIES + 1)]
+    for width, dense, pressure in attempts:
         if width > beam_size:
             if width > prepared.widest_beam:
                 return
             record.notify(f"the beam died out; trying beam size {width:,}")
-        whole_pass(prepared, record, width, prepared.guide, dense=dense)
+        whole_pass(prepared, record, width, pressed(prepared, pressure), dense=dense)
         if record.history or record.proved:
             return

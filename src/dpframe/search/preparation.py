@@ -99,10 +99,11 @@ class Preparation:
             raise PluginError(f"{culprit}: expected a dpframe.Score, got {score!r:.80}")
         if not np.isfinite([score.cost, score.heat, score.potential, score.depot_heat or 0]).all():
             raise PluginError(f"{culprit}: expected finite weights, got {score.cost}, {score.heat}, {score.potential}")
-        if score.prices is not None and (
-            score.prices.shape != (self.problem.size,) or not np.isfinite(score.prices).all()
-        ):
-            raise PluginError(f"{culprit}: expected {self.problem.size} finite prices, got {score.prices!r:.80}")
+        for name, values in (("prices", score.prices), ("priority", score.priority)):
+            if values is not None and (values.shape != (self.problem.size,) or not np.isfinite(values).all()):
+                raise PluginError(
+                    f"{culprit}: expected {name} to be {self.problem.size} finite numbers, got {values!r:.80}"
+                )
         return score
 
     @functools.cached_property

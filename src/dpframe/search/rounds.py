@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 
 from dpframe.engines.model import blaming
-from dpframe.engines.part import Weights, expand_choices
+from dpframe.engines.part import Weights, expand_choices, whole_layout
 from dpframe.errors import PluginError
 from dpframe.instance import Array
-from dpframe.neighbours import nearest, spacing
-from dpframe.search.carving import GIVEN, STRINGS, backwards, carve
+from dpframe.neighbours import contrast, nearest
+from dpframe.search.carving import GIVEN, STRINGS, WHOLE, backwards, carve, rotated_layout
 from dpframe.search.guidance import Incumbent, Terrain, guide_part, index_tour
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import routes_of
@@ -51,7 +51,7 @@ class Proposal:
 
 
 def _long_edges(incumbent: Incumbent, unit: float, draws: Array) -> Array:
-    """For each uniform draw, the position after an edge. A route's first edge is long by nature, and counts as short."""
+    """For each uniform draw, the position after an edge. A route's first edge is always long, and counts as short."""
     tour = incumbent.tour
     costs = np.diff(incumbent.progress[tour >> 1, 0], prepend=0, append=incumbent.cost) / unit
     if tour[0] & 1:
@@ -66,8 +66,8 @@ class Rounds:
         self._problem, self._engine, self._stop = problem, prepared.engine, stop
         separation, distance = problem.separation(), problem.distance.numpy(force=True)
         self._near = nearest(separation, NEAR)
-        self.unit = spacing(distance, self._near)
-        """The length of a typical good edge."""
+        self.unit = contrast(distance, self._near)
+        """How much good edges typically differ in cost."""
         self.rounding = 1e-10 * self.unit * problem.size
         """Costs that differ by less may differ only in the order of their sums."""
         local = np.nan_to_num(
@@ -75,7 +75,7 @@ class Rounds:
         )
         relative = (local + 0.1 * self.unit) / (local.mean() + 0.1 * self.unit)
         prices = np.zeros(problem.size) if score.prices is None else score.prices.copy()
-        weights = Weights.of(score)
+        weights, self._priority = Weights.of(score), score.priority
         self._terrain = Terrain(
             prepared.heat,
             separation.astype(np.float32, order="C"),
@@ -86,7 +86,7 @@ class Rounds:
             bool(problem.symmetric),
         )
         self.score_unit = abs(weights.cost) * self.unit or abs(weights.heat) or 1.0
-        """What such an edge is worth in the score."""
+        """What that is worth in the score."""
 
     def index(self, tour: Array) -> Incumbent:
         return index_tour(tour, *self._engine.replay(tour))
@@ -129,6 +129,8 @@ class Rounds:
 
     def run(self, incumbent: Incumbent, task: Task) -> Proposal:
         recipe, terrain = task.recipe, self._terrain
+        if recipe.shape == WHOLE:
+            return self._restart(incumbent, task)
         layout = carve(
             incumbent.tour,
             self._near,
@@ -148,8 +150,26 @@ class Rounds:
             layout,
             task.loyalty,
             NOISE * self.score_unit,
+            task.seed,
             ban,
         )
         outcome = self._engine.run(layout, guide, recipe.beam_size, self._stop)
         actions = None if outcome.choices is None else expand_choices(layout, outcome.choices)
         return Proposal(outcome.cost, actions, outcome.states)
+
+    def _restart(self, incumbent: Incumbent, task: Task) -> Proposal:
+        """A pass over the whole instance that ignores the incumbent, from another node or else with other prices."""
+        size, terrain = self._problem.size, self._terrain
+        rotates = self._engine.memoryless and not terrain.via_depot
+        layout = rotated_layout(size, task.nodes[0]) if rotates else whole_layout(size)
+        if self._priority is not None and not terrain.via_depot:
+            terrain = terrain._replace(prices=terrain.prices + task.seed % 4 * self._priority)
+        guide = guide_part(
+            terrain, incumbent, layout, 0.0, (0.25 if rotates else 1) * NOISE * self.score_unit, task.seed, 0
+        )
+        outcome = self._engine.run(layout, guide, task.recipe.beam_size, self._stop)
+        if outcome.choices is None or not rotates:
+            return Proposal(outcome.cost, outcome.choices, outcome.states)
+        cycle = 2 * layout.first[np.append(0, outcome.choices >> 1)]
+        actions = np.roll(cycle, -cycle.argmin())[1:]
+        return Proposal(self._engine.replay(actions)[0], actions, outcome.states)

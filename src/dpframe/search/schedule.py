@@ -8,7 +8,7 @@ import numpy as np
 
 from dpframe.engines.base import Outcome
 from dpframe.graph import SMALL
-from dpframe.search.carving import GIVEN, STRETCH, STRINGS, TRAIL
+from dpframe.search.carving import GIVEN, STRETCH, STRINGS, TRAIL, WHOLE
 from dpframe.search.passes import GROWTH
 from dpframe.search.rounds import Recipe
 
@@ -34,6 +34,9 @@ RECIPES = (
     Recipe(STRETCH, size=28, longest=1, beam_size=50),
     Recipe(GIVEN, size=30, longest=1, beam_size=50),
 )
+RESTARTS_UP_TO = 250
+"""On more nodes, a narrow pass over the whole instance no longer comes close to the incumbent."""
+RESTART_BEAMS = (60, 250)
 EARNED = 0.6
 """The share of work that goes by results. The rest is shared evenly, since easy gains say little about hard ones."""
 
@@ -45,14 +48,18 @@ class Widening:
         self._size, self._widest = size, widest
         self.beam_size, self.dense = min(FIRST_BEAM, widest), dense
         self._patience = PATIENCE
+        self.pressure = 0.0
+        """The multiple of the policy's priority to use. It rises while passes die out, and eases when they do not."""
         self.due: float = 0
         """The work after which the next pass runs; infinite once there is none left to try."""
 
     def observe(self, outcome: Outcome, work: int, *, improved: bool, solved: bool) -> None:
-        if not self.dense and (outcome.exhaustive or not solved):
+        died = outcome.choices is None
+        if not self.dense and (outcome.exhaustive or died):
             # The graph, not the beam, stood in the way of a proof or of a solution.
             self.dense = True
             return
+        self.pressure = (2 * self.pressure if 0 < self.pressure < 6 else 1.0) if died else 0.7 * self.pressure
         # Few states for the width mean that the constraints prune hard, so that a proof may be near.
         promising = improved or outcome.states < 0.6 * self.beam_size * self._size or self._size <= SMALL
         self._patience = min(self._patience, PATIENCE) if promising else 3 * self._patience
@@ -60,7 +67,7 @@ class Widening:
         self.due = work + self._patience * expected * (expected > CHEAP_PASS) * (0.25 if self._size <= SMALL else 1)
         if self.beam_size == self._widest:
             self.due = math.inf
-        self.beam_size = min(GROWTH * self.beam_size, self._widest)
+        self.beam_size = min((GROWTH if solved or self._size <= SMALL else 2) * self.beam_size, self._widest)
 
 
 class Cooling:
@@ -82,8 +89,10 @@ class Cooling:
 class Portfolio:
     """Shares the work among shapes, sizes and beams, by the improvement that each has recently made for its work."""
 
-    def __init__(self, *, offered: bool) -> None:
+    def __init__(self, size: int, *, offered: bool) -> None:
         self.recipes = [recipe for recipe in RECIPES if offered or recipe.shape != GIVEN]
+        if size <= RESTARTS_UP_TO:
+            self.recipes += [Recipe(WHOLE, size, longest=1, beam_size=beam_size) for beam_size in RESTART_BEAMS]
         self._price = np.array([recipe.size * recipe.beam_size + ROUND_WORK for recipe in self.recipes], float)
         self._gain, self._work = np.zeros(len(self.recipes)), self._price.copy()
 

@@ -56,6 +56,7 @@ class CompiledEngine:
 
     def __init__(self, model: Model) -> None:
         self._model, self._lowered = model, lower(model)
+        self.memoryless = self._lowered.memoryless
         self._kernels = kernel_module(self._lowered.source)
 
     def run(

@@ -34,6 +34,7 @@ class Lowered:
     source: str
     tables: tuple[Any, ...]
     columns: int
+    memoryless: bool
 
 
 class _RecordedVisited:
@@ -207,4 +208,4 @@ def lower(model: Model) -> Lowered:
     }
     functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
-    return Lowered(source, tuple(arguments.values), STATE + len(dtypes))
+    return Lowered(source, tuple(arguments.values), STATE + len(dtypes), shortcuts["MEMORYLESS"])
