@@ -105,10 +105,10 @@ def test_generated_instances_have_the_size_asked_for_and_a_solution(cls, distrib
     assert dpframe.solve(problem, beam_size=5000, engine="tensor", threads=1).status == "optimal"
 
 
-def test_the_tsptw_policy_keeps_a_narrow_beam_from_waiting_the_day_away():
+def test_a_beam_that_waits_the_day_away_is_rescued_by_the_tsptw_priority():
     # The near nodes open late. Serving them first is cheapest, and leaves no time for the far ones.
     places = np.array([0, *range(1, 9), *range(50, 58)])
     distance = np.abs(places[:, None] - places) + 5 * (1 - np.eye(17, dtype=int))
     problem = Tsptw(distance, [[0, 260]] + [[150, 260]] * 8 + [[0, 260]] * 8)
-    result = dpframe.solve(problem, beam_size=2)
-    assert (result.cost, result.beam_size) == (2 * 57 + 17 * 5, 2)
+    assert dpframe.solve(problem, beam_size=2, policy=dpframe.policies.priced).status == "not_found"
+    assert dpframe.solve(problem, beam_size=2).cost == 2 * 57 + 17 * 5

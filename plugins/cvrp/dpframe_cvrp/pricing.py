@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from dpframe import Move, Score, State, nearest, policies, spacing
-from dpframe_cvrp.relaxation import Network, arcs_between, relax
+from dpframe_cvrp.relaxation import LARGE, Network, arcs_between, relax
 
 if TYPE_CHECKING:
     from dpframe_cvrp.fleet import FleetProblem
@@ -77,9 +77,12 @@ def price(distance: Array, demand: Array, capacity: int, *, symmetric: bool) -> 
 
 
 def _buckets(share: Array, capacity: int) -> tuple[Array, int]:
-    """Each demand in whole buckets, at least one, and the buckets in a vehicle. Long routes need finer buckets."""
+    """Each demand in whole buckets, at least one, and the buckets in a vehicle.
+
+    Long routes need finer buckets, and large instances cannot afford them.
+    """
     stops = 1 / max(share[1:].mean(), 1e-9)
-    levels = int(np.clip(6 * stops, 64, 160))
+    levels = int(np.clip(6 * stops, 64, 160) * np.clip(np.sqrt(LARGE / len(share)), 0.4, 1))
     if capacity <= 1.25 * levels and share[1:].all():
         return np.rint(share * capacity).astype(np.int64), capacity
     use = np.maximum(np.rint(share * levels), 1).astype(np.int64)

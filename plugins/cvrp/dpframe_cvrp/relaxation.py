@@ -17,6 +17,8 @@ from dpframe import check_deadline, jit
 Array = NDArray[Any]
 
 ITERATIONS = 60
+LARGE = 600
+"""Beyond this many nodes, the relaxation gives up some accuracy to leave time for the search."""
 MOMENTUM = 0.8
 EXPONENT = 200.0
 """The most temperatures that a depot edge may span, which keeps every weight within float64."""
@@ -128,7 +130,7 @@ def relax(network: Network, prices: Array, temperature: float) -> Relaxation:
     total[:levels, 0] = 1.0
     prices, velocity, pace = prices.astype(np.float64), np.zeros(size), np.ones(size)
     prices[0], previous = 0.0, np.zeros(size)
-    for iteration in range(ITERATIONS):
+    for iteration in range(round(ITERATIONS * np.clip(np.sqrt(LARGE / size), 0.4, 1))):
         check_deadline()
         prices += velocity
         with np.errstate(all="ignore"):

@@ -9,23 +9,21 @@ from dpframe import Score, State, policies
 from dpframe_tsptw.timed import TimedProblem
 
 # In units of cost for a unit of time; tuned on generated instances.
-TIME = 0.5
-URGENCY = 0.02
+TIME = 0.1
+URGENCY = 0.1
 
 
 def priced(problem: TimedProblem) -> Score:
-    """The general policy, with a charge for time and a reward for serving early deadlines.
+    """The general policy, with a charge for time and a priority for early windows.
 
     Waiting is free, so by cost alone the beam can fill with tours that have no time left to finish.
     """
     score = policies.priced(problem)
-    departure, prices = score.estimate, score.prices
+    departure = score.estimate
     assert departure is not None
-    assert prices is not None
-    closes = problem.closes.numpy(force=True).clip(max=float(problem.opens[0]) + problem.horizon)
+    middle = problem.windows.double().clamp(max=float(problem.opens[0]) + problem.horizon).mean(dim=1)
 
     def estimate(state: State) -> Tensor:
         return departure(state) + TIME * score.cost * state.time
 
-    urgency = URGENCY * score.cost * (closes.mean() - closes)
-    return attrs.evolve(score, estimate=estimate, prices=prices + urgency, priority=4 * urgency)
+    return attrs.evolve(score, estimate=estimate, priority=URGENCY * score.cost * (middle.mean() - middle))

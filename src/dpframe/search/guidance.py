@@ -12,6 +12,7 @@ from dpframe.instance import Array
 
 NEIGHBOURS = 5
 WARM = 1e-3
+VARIETY = 0.55
 
 
 class Terrain(NamedTuple):
@@ -118,6 +119,11 @@ def guide_part(
     adjacent = _graph(terrain, layout, heat)
     # Where nodes lie close together, cost differs little, so heat and noise must weigh less too.
     scale = np.sqrt(scale)
+    # No one balance of the terms suits every instance, so each round draws its own.
+    noise, foresight = (
+        noise * np.exp(VARIETY * np.random.standard_normal()),
+        np.exp(VARIETY * np.random.standard_normal()),
+    )
 
     for entry in range(entries):
         first, last, other = layout.first[entry], layout.last[entry], layout.twin[entry]
@@ -143,7 +149,9 @@ def guide_part(
 
     if ban:
         _ban(layout, links, adjacent, heat, ban, terrain.symmetric)
-    local = Weights(weights.cost, weights.heat * scale, weights.potential * scale, weights.via_product, weights.via_sum)
+    local = Weights(
+        weights.cost, weights.heat * scale, weights.potential * scale * foresight, weights.via_product, weights.via_sum
+    )
     return make_guide(layout.twin, adjacent, heat, terms, local, terrain.via_depot)
 
 
