@@ -60,7 +60,7 @@ class _Search:
             if best is None or self._work >= self._widening.due:
                 self._pass()
             else:
-                if self._cooling.restarts(self._work) or self._incumbent is None:
+                if self._cooling.restarts(self._work, record.best[0]) or self._incumbent is None:
                     self._incumbent = self._rounds.index(best)
                     self._rounds.confirm_symmetry(self._incumbent)
                 self._batch(self._incumbent)

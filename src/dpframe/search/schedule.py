@@ -25,6 +25,7 @@ FIRST_CYCLE = 3000
 """Work for each node."""
 HOT, COLD = 0.8, 0.08
 """Temperatures, in typical edges."""
+REHEATS = (1, 5, 25)
 
 RECIPES = (
     Recipe(STRINGS, size=40, longest=10, beam_size=40),
@@ -75,15 +76,20 @@ class Cooling:
 
     def __init__(self, size: int, unit: float) -> None:
         self._unit, self._start, self._length = unit, 0, FIRST_CYCLE * size
+        self._best, self._failures = math.inf, 0
 
-    def restarts(self, work: int) -> bool:
+    def restarts(self, work: int, best: float) -> bool:
+        """Whether a new cycle begins. After one that found nothing better, the next is hotter rather than longer."""
         if work < self._start + self._length:
             return False
-        self._start, self._length = work, self._length * 2
+        self._failures = 0 if best < self._best else self._failures + 1
+        self._start, self._best = work, best
+        self._length *= 1.2 if self._failures else 2
         return True
 
     def temperature(self, work: int) -> float:
-        return float(self._unit * HOT * (COLD / HOT) ** ((work - self._start) / self._length))
+        hot = HOT * REHEATS[self._failures % len(REHEATS)]
+        return float(self._unit * hot * (COLD / hot) ** ((work - self._start) / self._length))
 
 
 class Portfolio:
