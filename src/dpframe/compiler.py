@@ -19,6 +19,7 @@ import numba
 import platformdirs
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 from dpframe.deadline import COMPILING
 
@@ -98,6 +99,11 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def on_end(self, happening: Any) -> None:
         COMPILING.stop()
+
+
+def start_up() -> None:
+    """Have numba load its own modules now. That is start-up, which a short time limit should not pay for."""
+    cpu_target.target_context.refresh()
 
 
 event.register("numba:compile", _Announcer())

@@ -39,6 +39,10 @@ def test_fractional_demands_add_up_exactly():
             "demand of 23 exceeds the 20 that 2 vehicles can carry by 3",
         ),
         (Cvrp(np.ones((4, 4)), [0, 6, 6, 6], 10, vehicles=2), "an exhaustive search"),
+        (
+            Cvrp([[0, 5], [6, 0]], [0, 1], 1, max_length=12, service=[0, 2]),
+            "customer 1 is at least 13 long, but the limit is 12",
+        ),
         (Tsptw([[0, 5], [5, 0]], [[0, 99], [0, 4]]), "node 1 closes at 4, but cannot be reached before 5"),
         (Tsptw([[0, 5], [5, 0]], [[0, 9], [0, 9]]), "no vehicle can serve node 1 and be back by 9"),
     ],

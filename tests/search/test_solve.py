@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 
 import dpframe
+from dpframe.search.preparation import Preparation
+from dpframe.search.settings import Settings
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from oracles import generated
@@ -100,3 +102,12 @@ def test_published_files_get_a_valid_solution(instances, folder):
         instance = dpframe.read(path)
         result = dpframe.solve(instance, beam_size=20, policy="heat-potential", heatmap="distance")
         assert dpframe.verify(instance, result.routes) == result.cost, path.name
+
+
+def test_a_threshold_applies_to_the_providers_heat_whatever_the_policy_makes_of_it():
+    problem = generated(Tsp, 30)
+    graphs = [
+        Preparation(problem, Settings(seed=0, policy=policy, threshold=0.3), print).graph.adjacent.tolist()
+        for policy in ("heat", "priced")
+    ]
+    assert graphs[0] == graphs[1]

@@ -12,7 +12,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Instance, Move, Pareto, Score, State, Step
+from dpframe import Infeasible, Instance, Move, Pareto, Score, State, Step
 from dpframe_cvrp import generators, pricing
 from dpframe_cvrp.fleet import FleetProblem
 
@@ -63,16 +63,27 @@ class Cvrp(FleetProblem):
 
     @functools.cached_property
     def _way_home(self) -> Tensor:
-        """Least length from each node to the depot. A detour can beat the direct arc, so these are shortest paths."""
-        home = self.distance[:, DEPOT].double()
-        if self.distance.min() < 0:
+        return self._shortest_to_depot(self.distance)
+
+    def _shortest_to_depot(self, distance: Tensor) -> Tensor:
+        """Least length from each node. A detour can beat the direct arc, so these are shortest paths."""
+        home = distance[:, DEPOT].double()
+        if distance.min() < 0:
             return torch.where(torch.arange(self.size, device=home.device) == DEPOT, 0.0, -torch.inf).double()
         while True:
             onward = home + self.service
-            shorter = torch.cat([(rows + onward).amin(dim=1) for rows in self.distance.split(256)]).minimum(home)
+            shorter = torch.cat([(rows + onward).amin(dim=1) for rows in distance.split(256)]).minimum(home)
             if torch.equal(shorter, home):
                 return home
             home = shorter
+
+    def precheck(self) -> None:
+        super().precheck()
+        if self.max_length is not None:
+            least = self._shortest_to_depot(self.distance.T) + self.service + self._way_home
+            for node in (least > self.length_limit).nonzero()[:1, 0].tolist():
+                limit = f"but the limit is {self.max_length:g}"
+                raise Infeasible(f"any route to customer {{}} is at least {least[node]:g} long, {limit}", node)
 
     def features(self, neighbours: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         return pricing.features(self.pricing, neighbours)

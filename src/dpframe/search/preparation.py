@@ -19,6 +19,7 @@ from dpframe.engines.model import Model, blaming
 from dpframe.engines.part import Guide, whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import InputError, PluginError
+from dpframe.graph import Graph
 from dpframe.heatmaps import Heatmap
 from dpframe.instance import Array
 from dpframe.problem import Problem
@@ -114,8 +115,26 @@ class Preparation:
     def engine_name(self) -> str:
         return str(self.__dict__.get("engine", self.plain_engine).name)
 
-    @functools.cached_property
+    @property
     def heat(self) -> Array:
+        return self._heat_and_graph[0]
+
+    @property
+    def graph(self) -> Graph:
+        return self._heat_and_graph[1]
+
+    @functools.cached_property
+    def _heat_and_graph(self) -> tuple[Array, Graph]:
+        """A threshold of the user's applies to the provider's heat, and the default one to the policy's."""
+        settings, heat = self.settings, self._provided_heat()
+        build = functools.partial(
+            graph.build, self.problem, threshold=settings.threshold, knn=settings.knn, dense=settings.dense
+        )
+        thresholded = None if settings.threshold is None else build(heat)
+        heat = self._reheated(heat)
+        return heat, thresholded or build(heat)
+
+    def _provided_heat(self) -> Array:
         score, settings = self.score, self.settings
         unused = not (score.heat or score.potential) and (settings.dense or settings.knn is not None)
         if unused and settings.heatmap is None:
@@ -124,20 +143,17 @@ class Preparation:
             heat = self._heatmap.compute(self.problem, self._notify)
         self.heatmap_name = self._heatmap.name
         check_deadline()
-        if score.reheat is None:
-            return heat
-        with blaming(f"policy {self.policy_name}, reheat"):
-            heat = np.require(score.reheat(heat), np.float32, ["C", "W"])
-        if heat.shape != self.problem.distance.shape or not 0 <= heat.min() <= heat.max() < np.inf:
-            raise PluginError(f"policy {self.policy_name}, reheat: expected (n, n) finite heat of at least 0")
         return heat
 
-    @functools.cached_property
-    def graph(self) -> graph.Graph:
-        settings = self.settings
-        return graph.build(
-            self.problem, self.heat, threshold=settings.threshold, knn=settings.knn, dense=settings.dense
-        )
+    def _reheated(self, heat: Array) -> Array:
+        if self.score.reheat is None:
+            return heat
+        with blaming(f"policy {self.policy_name}, reheat"):
+            heat = np.require(self.score.reheat(heat), np.float32, ["C", "W"])
+        if heat.shape != self.problem.distance.shape or not 0 <= heat.min() <= heat.max() < np.inf:
+            raise PluginError(f"policy {self.policy_name}, reheat: expected (n, n) finite heat of at least 0")
+        check_deadline()
+        return heat
 
     @functools.cached_property
     def guide(self) -> Guide:
