@@ -57,7 +57,7 @@ def _long_edges(incumbent: Incumbent, unit: float, draws: Array) -> Array:
     if tour[0] & 1:
         costs[np.append(tour & 1, 1) == 1] = 0
     odds = np.cumsum(0.1 + costs**2)
-    return np.searchsorted(odds, draws * odds[-1])
+    return np.asarray(np.searchsorted(odds, draws * odds[-1]))
 
 
 class Rounds:

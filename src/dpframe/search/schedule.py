@@ -75,7 +75,7 @@ class Cooling:
     """Simulated annealing in cycles that grow, so that it needs no deadline and has recently cooled at any time."""
 
     def __init__(self, size: int, unit: float) -> None:
-        self._unit, self._start, self._length = unit, 0, FIRST_CYCLE * size
+        self._unit, self._start, self._length = unit, 0, float(FIRST_CYCLE * size)
         self._best, self._failures = math.inf, 0
 
     def restarts(self, work: int, best: float) -> bool:

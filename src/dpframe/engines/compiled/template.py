@@ -196,7 +196,7 @@ def _add_rival(group: Any, parent: int, entry: int, via: bool, rivals: Array, co
     rivals[row, RANK], rivals[row, BASE] = as_bits(rank), as_bits(base)
     rivals[row, TIE], rivals[row, LINK] = mix(work.beam[uint64(parent), TIE] + choice), parent << 16 | choice
     store(rivals, count, STATE, state)
-    return count + int64(feasible)
+    return count + bool(feasible)
 
 
 @inline
