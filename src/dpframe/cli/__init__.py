@@ -9,6 +9,8 @@ from dpframe.batch import interrupts
 
 
 def main() -> NoReturn:
+    # Importing torch and numba makes a million lasting objects, which the collector would scan again and again.
+    gc.set_threshold(100_000)
     signal.signal(signal.SIGINT, interrupts.leave_or_raise)
     sys.unraisablehook = interrupts.repeat_if_swallowed
     try:
