@@ -17,11 +17,15 @@ from typing import Any, TypeVar, cast
 import filelock
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import event, serialize
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from dpframe.deadline import COMPILING
+
+# To return a tuple or an array, a kernel looks up its class through this Python function, and crashes if that raises.
+# A Ctrl-C that came during the kernel would be raised just there. Behind a cache written in C, no Python code runs.
+serialize._numba_unpickle = functools.cache(serialize._numba_unpickle)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

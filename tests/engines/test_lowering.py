@@ -144,3 +144,25 @@ def test_a_cache_that_cannot_be_written_is_replaced_by_a_temporary_one(tmp_path)
     output = start(tmp_path / "file" / "cache").communicate()[0]
     assert output.startswith("[2, 2, 1] ")
     assert str(tmp_path) not in output
+
+
+INTERRUPTED = """
+import signal, numpy as np
+from dpframe.search.guidance import index_tour
+tour, progress, caught = 2 * np.arange(1, 9999, dtype=np.int32), np.zeros((2, 9999)), 0
+index_tour(tour, 0.0, progress)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for _ in range(100):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 0.001)
+        while True:
+            index_tour(tour, 0.0, progress)
+    except KeyboardInterrupt:
+        caught += 1
+print(caught)
+"""
+
+
+def test_an_interrupt_during_a_kernel_is_raised_after_it_and_crashes_nothing():
+    finished = subprocess.run([sys.executable, "-c", INTERRUPTED], capture_output=True, text=True, check=False)
+    assert (finished.returncode, finished.stdout) == (0, "100\n"), finished.stderr
