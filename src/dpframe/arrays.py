@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
@@ -49,3 +51,12 @@ def is_symmetric(matrix: Array) -> bool:
     # Square tiles keep the transposed reads in cache.
     tiles = [slice(start, start + 256) for start in range(0, len(matrix), 256)]
     return all(np.array_equal(matrix[a, b], matrix[b, a].T) for index, a in enumerate(tiles) for b in tiles[index:])
+
+
+def tensors_in(value: object) -> Iterator[Tensor]:
+    """The tensors among the arguments of a torch function, however they are nested in lists and tuples."""
+    if isinstance(value, Tensor):
+        yield value
+    elif isinstance(value, list | tuple):
+        for item in value:
+            yield from tensors_in(item)

@@ -2,23 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from torch import Tensor, dtype
 from torch.overrides import TorchFunctionMode
 
+from dpframe.arrays import tensors_in
 from dpframe.errors import PluginError
 
 MOVES = ("to", "type_as", "cuda")
-
-
-def _tensors(values: Any) -> Iterator[Tensor]:
-    if isinstance(values, Tensor):
-        yield values
-    elif isinstance(values, list | tuple):
-        for value in values:
-            yield from _tensors(value)
 
 
 class DeviceWatch(TorchFunctionMode):
@@ -29,14 +22,14 @@ class DeviceWatch(TorchFunctionMode):
         super().__init__()
         self._plugin = plugin
         # Holding a tensor keeps its id from being reused.
-        self._placed = {id(tensor): tensor for tensor in _tensors(placed)}
+        self._placed = {id(tensor): tensor for tensor in tensors_in(placed)}
         self._strays: dict[int, tuple[Tensor, str]] = {}
 
     def __torch_function__(
         self, func: Callable[..., Any], types: Any, args: Sequence[Any] = (), kwargs: dict[str, Any] | None = None
     ) -> Any:
         kwargs = kwargs or {}
-        result, inputs = func(*args, **kwargs), list(_tensors([*args, *kwargs.values()]))
+        result, inputs = func(*args, **kwargs), list(tensors_in([*args, *kwargs.values()]))
         strays = [self._strays[id(tensor)] for tensor in inputs if id(tensor) in self._strays]
         placed = any(id(tensor) in self._placed for tensor in inputs)
         moved = func.__name__ in MOVES and not any(isinstance(value, dtype) for value in (*args, *kwargs.values()))
@@ -49,7 +42,7 @@ class DeviceWatch(TorchFunctionMode):
                     f"without device= in {func.__name__.strip('_')}, which fails on a GPU; "
                     "pass device=self.distance.device"
                 )
-        for tensor in _tensors(result):
+        for tensor in tensors_in(result):
             if placed or moved:
                 self._placed[id(tensor)] = tensor
                 self._strays.pop(id(tensor), None)

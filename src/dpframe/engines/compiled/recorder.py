@@ -6,7 +6,7 @@ and plain numbers become arguments of the kernel, so that the code is the same f
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -15,6 +15,7 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
+from dpframe.arrays import tensors_in
 from dpframe.engines.compiled.operations import ARITHMETIC, CASTS, COPIES, FILLS, METADATA, PREDICATES, Unsupported
 from dpframe.engines.model import DTYPES
 from dpframe.instance import Array
@@ -55,14 +56,6 @@ class _Lookup:
 
     table: Tensor
     indices: tuple[Any, ...]
-
-
-def _tensors(value: Any) -> Iterator[Tensor]:
-    if isinstance(value, Tensor):
-        yield value
-    elif isinstance(value, list | tuple):
-        for item in value:
-            yield from _tensors(item)
 
 
 class Recorder(TorchFunctionMode):
@@ -132,7 +125,7 @@ class Recorder(TorchFunctionMode):
         name = func.__name__
         if func is Tensor.where and len(args) == 3:
             args = (args[1], args[0], args[2])
-        if any(map(self.is_traced, _tensors([*args, *kwargs.values()]))):
+        if any(map(self.is_traced, tensors_in([*args, *kwargs.values()]))):
             try:
                 return self._record(name, list(args), kwargs, result)
             except Unsupported as failure:
