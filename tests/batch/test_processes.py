@@ -9,7 +9,7 @@ import psutil
 from cli.harness import DIES, QUICK, SIGNALS, WAITS, finish, launched, rectangle, scattered, stage_plugin, wait_until
 from dpframe.batch import runner
 from dpframe.batch.inputs import Input
-from dpframe.batch.job import Reader
+from dpframe.batch.reader import Reader
 from dpframe.batch.solving import SolveJob
 from dpframe.batch.store import Store
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import attrs
 import pytest
 
-from dpframe.batch.job import Reader
+from dpframe.batch.reader import Reader
 from dpframe.cli.app import run
 from dpframe.registry import installed
 

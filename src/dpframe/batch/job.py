@@ -8,20 +8,13 @@ import importlib
 import logging
 import traceback
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, ClassVar
 
 import attrs
 
-import dpframe
 from dpframe.batch.attachments import STANDARD_INPUT, Attachment
+from dpframe.batch.reader import Reader
 from dpframe.batch.records import Record, error_record
-from dpframe.errors import Error, InputError, InvalidSolution
-from dpframe.formats import read_solution
-from dpframe.instance import Instance
-from dpframe.result import Routes
-
-if TYPE_CHECKING:
-    from dpframe.registry import Registry
+from dpframe.errors import Error
 
 Progress = Callable[[float, float | None, int], None]
 """Takes (seconds, best cost, rounds), a few times a second."""
@@ -49,48 +42,6 @@ class Outcome:
     def failure(cls, file: str, message: str) -> Outcome:
         name = "<stdin>" if file == STANDARD_INPUT else file
         return cls(error_record(file, message if message.startswith(name) else f"{name}: {message}"))
-
-
-@attrs.frozen(kw_only=True)
-class Reader:
-    """How files become problems."""
-
-    plugin: str | None = None
-    rounding: str = "auto"
-    capacity: float | None = None
-    vehicles: int | None = None
-    load: tuple[Attachment, ...] = ()
-
-    _loaded: ClassVar[list[str]] = []
-
-    def registry(self) -> Registry:
-        """The installed plugins and those of ``load``. A Dask worker outlives a batch, and must forget the last's."""
-        from dpframe.registry import installed
-
-        wanted = [file.digest for file in self.load]
-        if wanted != self._loaded:
-            installed.cache_clear()
-            self._loaded.clear()
-            for file in self.load:
-                self._loaded.append("unfinished")
-                installed().load(file.on_disk())
-                self._loaded[-1] = file.digest
-        if self.plugin is not None:
-            installed().problem(self.plugin)
-        return installed()
-
-    def read(self, file: Attachment) -> Instance:
-        return dpframe.read(
-            file.text(), plugin=self.plugin, rounding=self.rounding, capacity=self.capacity, vehicles=self.vehicles
-        )
-
-    def verified(self, instance: Instance, file: Attachment) -> tuple[Routes, float]:
-        """The routes of a solution file, and their cost by the problem's checker."""
-        routes = read_solution(file.text(), instance).routes
-        try:
-            return routes, dpframe.verify(instance, routes, plugin=self.plugin)
-        except InvalidSolution as error:
-            raise InputError(f"not a valid solution: {error.describe(labels(instance))}", file.path) from error
 
 
 @attrs.frozen(kw_only=True)
@@ -128,15 +79,6 @@ def explain(error: Exception) -> str:
         return f"{error.filename}: {error.strerror}"
     places = [f" ({frame.filename}, line {frame.lineno})" for frame in traceback.extract_tb(error.__traceback__)]
     return f"{type(error).__name__}: {error}{''.join(places[-1:])}"
-
-
-def labels(instance: Instance) -> tuple[object, ...] | None:
-    return instance.names or instance.ids
-
-
-def announce(instance: Instance) -> None:
-    for notice in instance.notices:
-        logging.getLogger("dpframe").info("%s", notice)
 
 
 @contextlib.contextmanager

@@ -10,7 +10,8 @@ import attrs
 
 import dpframe
 from dpframe.batch import interrupts
-from dpframe.batch.job import Job, Outcome, Progress, Task, labels
+from dpframe.batch.job import Job, Outcome, Progress, Task
+from dpframe.batch.reader import labels
 from dpframe.errors import InputError, InvalidSolution
 from dpframe.formats import format_solution
 from dpframe.instance import Instance

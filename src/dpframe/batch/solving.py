@@ -15,8 +15,9 @@ import attrs
 import dpframe
 from dpframe.batch import interrupts
 from dpframe.batch.attachments import Attachment
-from dpframe.batch.job import Job, Outcome, Progress, Task, announce, explain
+from dpframe.batch.job import Job, Outcome, Progress, Task, explain
 from dpframe.batch.pictures import Picture
+from dpframe.batch.reader import announce
 from dpframe.batch.records import Record, result_record
 from dpframe.errors import Error, InputError, Interrupted
 from dpframe.formats import format_solution

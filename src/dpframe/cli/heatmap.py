@@ -29,7 +29,7 @@ def heatmap(
     import numpy as np
 
     from dpframe.batch.attachments import Attachment
-    from dpframe.batch.job import announce
+    from dpframe.batch.reader import announce
     from dpframe.formats import write_atomically
 
     if destination.suffix.lower() != ".npy":

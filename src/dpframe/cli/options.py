@@ -11,7 +11,7 @@ import typer
 from dpframe.errors import InputError
 
 if TYPE_CHECKING:
-    from dpframe.batch.job import Reader
+    from dpframe.batch.reader import Reader
 
 
 class RoundingRule(enum.StrEnum):
@@ -49,7 +49,7 @@ def reader(
     capacity: float | None = None,
 ) -> Reader:
     from dpframe.batch.attachments import Attachment
-    from dpframe.batch.job import Reader
+    from dpframe.batch.reader import Reader
 
     return Reader(
         plugin=plugin,

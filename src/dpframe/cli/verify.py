@@ -13,7 +13,7 @@ from dpframe.cli import options, output
 from dpframe.cli.output import number
 
 if TYPE_CHECKING:
-    from dpframe.batch.job import Reader
+    from dpframe.batch.reader import Reader
     from dpframe.batch.records import Record
 
 
@@ -42,7 +42,7 @@ def verify(
 
 def _verdict(reader: Reader, path: str, solution_path: str) -> Record:
     from dpframe.batch.attachments import Attachment
-    from dpframe.batch.job import announce, labels
+    from dpframe.batch.reader import announce, labels
     from dpframe.formats import read_solution
 
     registry = reader.registry()

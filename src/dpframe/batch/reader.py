@@ -1,0 +1,69 @@
+"""The options that turn attached files into instances and solutions."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING, ClassVar
+
+import attrs
+
+import dpframe
+from dpframe.batch.attachments import Attachment
+from dpframe.errors import InputError, InvalidSolution
+from dpframe.formats import read_solution
+from dpframe.instance import Instance
+from dpframe.result import Routes
+
+if TYPE_CHECKING:
+    from dpframe.registry import Registry
+
+
+@attrs.frozen(kw_only=True)
+class Reader:
+    """How files become problems."""
+
+    plugin: str | None = None
+    rounding: str = "auto"
+    capacity: float | None = None
+    vehicles: int | None = None
+    load: tuple[Attachment, ...] = ()
+
+    _loaded: ClassVar[list[str]] = []
+
+    def registry(self) -> Registry:
+        """The installed plugins and those of ``load``. A Dask worker outlives a batch, and must forget the last's."""
+        from dpframe.registry import installed
+
+        wanted = [file.digest for file in self.load]
+        if wanted != self._loaded:
+            installed.cache_clear()
+            self._loaded.clear()
+            for file in self.load:
+                self._loaded.append("unfinished")
+                installed().load(file.on_disk())
+                self._loaded[-1] = file.digest
+        if self.plugin is not None:
+            installed().problem(self.plugin)
+        return installed()
+
+    def read(self, file: Attachment) -> Instance:
+        return dpframe.read(
+            file.text(), plugin=self.plugin, rounding=self.rounding, capacity=self.capacity, vehicles=self.vehicles
+        )
+
+    def verified(self, instance: Instance, file: Attachment) -> tuple[Routes, float]:
+        """The routes of a solution file, and their cost by the problem's checker."""
+        routes = read_solution(file.text(), instance).routes
+        try:
+            return routes, dpframe.verify(instance, routes, plugin=self.plugin)
+        except InvalidSolution as error:
+            raise InputError(f"not a valid solution: {error.describe(labels(instance))}", file.path) from error
+
+
+def labels(instance: Instance) -> tuple[object, ...] | None:
+    return instance.names or instance.ids
+
+
+def announce(instance: Instance) -> None:
+    for notice in instance.notices:
+        logging.getLogger("dpframe").info("%s", notice)
