@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from dpframe import formats
 from dpframe.errors import InputError
@@ -25,13 +25,23 @@ def read(
     rounding: str = "auto",
     capacity: float | None = None,
     vehicles: int | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
 ) -> Instance:
-    """Read an instance in any format that dpframe or a plugin knows. ``capacity`` and ``vehicles`` override it."""
-    text = path if isinstance(path, Text) else formats.load_text(path)
+    """Read an instance in any format that dpframe or a plugin knows. ``capacity`` and ``vehicles`` override it.
+
+    ``columns`` gives headers in a table of stops a meaning, such as ``{"Crates": "demand", "Created": "ignore"}``.
+    ``encoding`` names the code page of a file that is not Unicode.
+    """
+    if isinstance(path, Text) and encoding is not None:
+        raise InputError("a Text is decoded already; give the encoding to Text.from_bytes", path.name)
+    text = path if isinstance(path, Text) else formats.load_text(path, encoding)
     problems = [] if plugin is None else [installed().problem(plugin)]
     problems += [cls for cls in installed().named("problem").values() if cls not in problems]
     readers = [cls.read for cls in problems]
-    return formats.read_instance(text, rounding=rounding, capacity=capacity, vehicles=vehicles, readers=readers)
+    return formats.read_instance(
+        text, rounding=rounding, capacity=capacity, vehicles=vehicles, columns=columns, readers=readers
+    )
 
 
 def as_problem(subject: Instance | Problem, plugin: Plugin) -> Problem:

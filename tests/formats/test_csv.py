@@ -25,7 +25,8 @@ def test_spreadsheet_dialects_give_the_same_stops(content):
     assert (instance.names, instance.ids) == (("Home", "Mill, old", "Quay"), (0, 1, 2))
     assert instance.coordinates.tolist() == [[0, 0], [1200.5, 0], [0, -3]]
     assert (instance.demand.tolist(), instance.capacity) == ([0, 0.1, 2], 3)
-    assert (instance.distance[0].tolist(), instance.rounding, instance.notices) == ([0, 1200.5, 3], "exact", ())
+    assert (instance.distance[0].tolist(), instance.rounding) == ([0, 1200.5, 3], "exact")
+    assert [notice[:27] for notice in instance.notices] == ["--capacity 3 is taken in kg"] * ("(kg)" in content)
 
 
 def test_latitude_and_longitude_give_great_circle_kilometres():
@@ -59,11 +60,10 @@ def test_the_fleet_may_stand_in_columns():
     assert (instance.capacity, instance.vehicles) == (9, 2)
 
 
-def test_unused_columns_and_a_misplaced_depot_get_a_notice():
-    assert read('name,x,y,phone\n"Mill\nback door",0,0,12\nDepot,1,1,13').notices == (
-        "these columns are not used: phone",
-        "the depot is on line 2, not 4; a 'depot' column can say otherwise",
-    )
+def test_unused_columns_and_a_depot_below_the_first_row_get_a_notice():
+    unused, depot = read('name,x,y,phone\n"Mill\nback door",0,0,12\nDepot,1,1,13').notices
+    assert unused.startswith("these columns are not used: phone; --column")
+    assert depot.startswith("the depot is on line 4, which has 'Depot' in column 'name'")
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_a_fault_is_refused_with_its_place_and_value(content, message):
 
 def test_a_capacity_without_a_demand_column_is_refused():
     with pytest.raises(InputError, match="a capacity of 5 is given, but the file has no demands"):
-        read("x,y,crates\n0,0,0\n1,1,9", capacity=5)
+        read("x,y,floor\n0,0,0\n1,1,9", capacity=5)
 
 
 @pytest.mark.parametrize(

@@ -35,8 +35,8 @@ class Attachment:
     def digest(self) -> str:
         return hashlib.sha256(self.data).hexdigest()
 
-    def text(self) -> Text:
-        return Text.from_bytes(self.data, "<stdin>" if self.path == STANDARD_INPUT else self.path)
+    def text(self, encoding: str | None = None) -> Text:
+        return Text.from_bytes(self.data, "<stdin>" if self.path == STANDARD_INPUT else self.path, encoding)
 
     def on_disk(self) -> str:
         """A path at which this process finds these bytes: the original if it has that, else a copy."""

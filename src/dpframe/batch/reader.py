@@ -10,7 +10,7 @@ import attrs
 import dpframe
 from dpframe.batch.attachments import Attachment
 from dpframe.errors import InputError, InvalidSolution
-from dpframe.formats import read_solution
+from dpframe.formats import Text, read_solution
 from dpframe.instance import Instance
 from dpframe.result import Routes
 
@@ -26,6 +26,9 @@ class Reader:
     rounding: str = "auto"
     capacity: float | None = None
     vehicles: int | None = None
+    columns: tuple[tuple[str, str], ...] = ()
+    """(header, meaning) pairs for tables of stops."""
+    encoding: str | None = None
     load: tuple[Attachment, ...] = ()
 
     _loaded: ClassVar[list[str]] = []
@@ -46,14 +49,23 @@ class Reader:
             installed().problem(self.plugin)
         return installed()
 
+    def text(self, file: Attachment) -> Text:
+        """An instance or a solution, in the stated encoding unless the file shows itself to be Unicode."""
+        return file.text(self.encoding)
+
     def read(self, file: Attachment) -> Instance:
         return dpframe.read(
-            file.text(), plugin=self.plugin, rounding=self.rounding, capacity=self.capacity, vehicles=self.vehicles
+            self.text(file),
+            plugin=self.plugin,
+            rounding=self.rounding,
+            capacity=self.capacity,
+            vehicles=self.vehicles,
+            columns=dict(self.columns),
         )
 
     def verified(self, instance: Instance, file: Attachment) -> tuple[Routes, float]:
         """The routes of a solution file, and their cost by the problem's checker."""
-        routes = read_solution(file.text(), instance).routes
+        routes = read_solution(self.text(file), instance).routes
         try:
             return routes, dpframe.verify(instance, routes, plugin=self.plugin)
         except InvalidSolution as error:

@@ -21,6 +21,8 @@ def heatmap(
     rounding: options.Rounding = options.RoundingRule.auto,
     vehicles: options.Vehicles = None,
     capacity: options.Capacity = None,
+    columns: options.Columns = None,
+    encoding: options.Encoding = None,
     heatmap: options.Heatmap = None,
     checkpoint: options.Checkpoint = None,
     quiet: options.Quiet = False,
@@ -36,7 +38,7 @@ def heatmap(
         raise dpframe.InputError("expected a file ending in .npy", destination)
     options.require_writable(destination)
     with output.notices(quiet):
-        reader = options.reader(plugin, load, rounding, vehicles, capacity)
+        reader = options.reader(plugin, load, rounding, vehicles, capacity, columns=columns, encoding=encoding)
         reader.registry()
         instance = reader.read(Attachment.read(file))
         announce(instance)

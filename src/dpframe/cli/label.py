@@ -23,6 +23,9 @@ def label(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Instance files or folders.")],
     plugin: options.Plugin = None,
     load: options.Load = None,
+    capacity: options.Capacity = None,
+    columns: options.Columns = None,
+    encoding: options.Encoding = None,
     solver: Annotated[
         str | None, option("dpframe (the default), or one that `dpframe plugins` lists.", metavar="NAME")
     ] = None,
@@ -50,7 +53,7 @@ def label(
     if time_limit is not None and not math.isfinite(time_limit):
         raise InputError(f"expected a finite --time-limit, got {time_limit}")
     job = LabelJob(
-        reader=options.reader(plugin, load),
+        reader=options.reader(plugin, load, capacity=capacity, columns=columns, encoding=encoding),
         threads=threads,
         solver=solver or OWN_SOLVER,
         time_limit=DEFAULT_SECONDS if time_limit is None else time_limit,

@@ -31,6 +31,15 @@ Load = Annotated[list[Path] | None, option("A Python file with a plugin; may be 
 Rounding = Annotated[RoundingRule, option("How coordinates become distances.")]
 Vehicles = Annotated[int | None, option("The most routes that a solution may have.", metavar="K")]
 Capacity = Annotated[float | None, option("What one vehicle can carry.", metavar="Q")]
+Columns = Annotated[
+    list[str] | None,
+    option(
+        "What a column in a table of stops means, such as demand, earliest or ignore; may be repeated.",
+        "--column",
+        metavar="HEADER=MEANING",
+    ),
+]
+Encoding = Annotated[str | None, option("The code page of files that are not Unicode, such as cp1251.", metavar="NAME")]
 Seed = Annotated[int, option("Decides the random choices.", metavar="N", min=0)]
 Heatmap = Annotated[str | None, option("gcn, distance, another provider, or FILE.npy.", metavar="NAME")]
 Checkpoint = Annotated[Path | None, option("A trained model for the heatmap provider.", metavar="FILE")]
@@ -47,17 +56,41 @@ def reader(
     rounding: RoundingRule = RoundingRule.auto,
     vehicles: int | None = None,
     capacity: float | None = None,
+    *,
+    columns: list[str] | None = None,
+    encoding: str | None = None,
 ) -> Reader:
     from dpframe.batch.attachments import Attachment
     from dpframe.batch.reader import Reader
+    from dpframe.formats.csv_columns import Choices
+    from dpframe.formats.decoding import codec
 
+    # A misspelt meaning or encoding is refused once, not for each file of a batch.
+    pairs = _column_pairs(columns or [])
+    Choices.of(dict(pairs))
+    if encoding is not None:
+        codec(encoding)
     return Reader(
         plugin=plugin,
         load=tuple(Attachment.read(path) for path in dict.fromkeys(load or ())),
         rounding=rounding.value,
         vehicles=vehicles,
         capacity=int(capacity) if capacity is not None and capacity.is_integer() else capacity,
+        columns=pairs,
+        encoding=encoding,
     )
+
+
+def _column_pairs(columns: list[str]) -> tuple[tuple[str, str], ...]:
+    """Sorted, so that their order on the command line does not make a batch start again."""
+    meanings: dict[str, str] = {}
+    for column in columns:
+        header, equals, meaning = (part.strip() for part in column.rpartition("="))
+        if not (header and equals and meaning):
+            raise InputError(f"expected HEADER=MEANING for --column, such as Crates=demand, got {column!r}")
+        if meanings.setdefault(header, meaning) != meaning:
+            raise InputError(f"--column gives {header!r} two meanings, {meanings[header]} and {meaning}")
+    return tuple(sorted(meanings.items()))
 
 
 def require_writable(path: Path, *, folder: bool = False) -> None:

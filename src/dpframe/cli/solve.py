@@ -32,6 +32,8 @@ def solve(
     rounding: options.Rounding = options.RoundingRule.auto,
     vehicles: options.Vehicles = None,
     capacity: options.Capacity = None,
+    columns: options.Columns = None,
+    encoding: options.Encoding = None,
     beam_size: Annotated[int | None, option("Alone: one pass with this beam.", metavar="B", min=1)] = None,
     time_limit: Annotated[float | None, option("Seconds for each instance.", metavar="S")] = None,
     rounds: Annotated[int | None, option("Rounds of anytime search.", metavar="N", min=0)] = None,
@@ -72,7 +74,7 @@ def solve(
         inputs = find_inputs(files)
         target = Destination(inputs, destination, plot)
         job = SolveJob(
-            reader=options.reader(plugin, load, rounding, vehicles, capacity),
+            reader=options.reader(plugin, load, rounding, vehicles, capacity, columns=columns, encoding=encoding),
             threads=threads,
             options={
                 "beam_size": beam_size,

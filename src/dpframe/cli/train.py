@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import dpframe
-from dpframe.cli.options import Load, Plugin, Quiet
+from dpframe.cli.options import Capacity, Columns, Encoding, Load, Plugin, Quiet, reader
 
 if TYPE_CHECKING:
+    from dpframe.batch.reader import Reader
     from dpframe.registry import Registry
     from dpframe.result import Routes
 
@@ -40,14 +41,19 @@ def train(
     threads: Annotated[int | None, typer.Option(help="CPU threads for each process.")] = None,
     compiled: Annotated[bool, typer.Option("--compile", help="Use torch.compile; needs a C++ compiler.")] = False,
     load: Load = None,
+    capacity: Capacity = None,
+    columns: Columns = None,
+    encoding: Encoding = None,
     quiet: Quiet = False,
 ) -> None:
     """Train a heatmap model on solved instances. Repeat the command to resume a run that was stopped."""
     from rich.console import Console
     from rich.progress import Progress
 
+    from dpframe.batch.attachments import Attachment
     from dpframe.registry import installed
 
+    files = reader(plugin, capacity=capacity, columns=columns, encoding=encoding)
     registry = installed()
     for path in load or ():
         registry.load(path)
@@ -79,8 +85,14 @@ def train(
         task = bar.add_task("reading", total=len(pairs))
 
         def examples() -> Iterator[tuple[dpframe.Problem, Routes]]:
-            for instance, solution in pairs:
-                yield _read_pair(registry, instance, solution, plugin)
+            told: set[str] = set()
+            for path, solution in pairs:
+                instance = files.read(Attachment.read(path))
+                for notice in instance.notices:
+                    if notice not in told:
+                        told.add(notice)
+                        console.print(f"{path}: {notice}")
+                yield _example(registry, files, instance, path, solution)
                 bar.advance(task)
 
         provider.train(
@@ -120,13 +132,15 @@ def _find_pairs(folders: Sequence[Path]) -> tuple[list[tuple[Path, Path]], int]:
     return pairs, len(instances) - len(pairs)
 
 
-def _read_pair(registry: Registry, path: Path, solution: Path, plugin: str | None) -> tuple[dpframe.Problem, Routes]:
-    from dpframe.formats import load_text, read_solution
+def _example(
+    registry: Registry, files: Reader, instance: dpframe.Instance, path: Path, solution: Path
+) -> tuple[dpframe.Problem, Routes]:
+    from dpframe.batch.attachments import Attachment
+    from dpframe.formats import read_solution
 
-    instance = dpframe.read(path, plugin=plugin)
-    routes = read_solution(load_text(solution), instance).routes
+    routes = read_solution(files.text(Attachment.read(solution)), instance).routes
     try:
-        problem = registry.build(instance, plugin)
+        problem = registry.build(instance, files.plugin)
         dpframe.verify(problem, routes)
     except dpframe.InvalidSolution as error:
         raise dpframe.InputError(error.describe(instance.ids), solution) from error

@@ -1,74 +1,227 @@
-"""What the headers in a CSV of stops mean."""
+"""Gives each column of a table of stops its meaning, from the user's word, the header and the cells."""
 
 from __future__ import annotations
 
-from dpframe.formats.csv_cells import Row, header_words
+import collections
+import unicodedata
+from collections.abc import Mapping
+
+import attrs
+
+from dpframe.errors import InputError
+from dpframe.formats import csv_words as known
+from dpframe.formats.clock import mentions_time, read_clock, split_range
+from dpframe.formats.csv_cells import Row
+from dpframe.formats.csv_column import Column, is_numeric, options
+from dpframe.formats.csv_depot import flag
+from dpframe.formats.csv_headers import (
+    LOAD_KINDS,
+    MEANINGS,
+    Heading,
+    read_header,
+    read_meaning,
+    suggests_constraint,
+)
 from dpframe.formats.text import Text
+from dpframe.formats.units import in_remark, lookup
 
-_SPELLINGS = {
-    "id": "id no nr num number index node nodeid stopid stopno stopnumber customerid customerno customernumber "
-    "custno locationid",
-    "name": "name stop stopname customer customername client label location locationname place city site",
-    "x": "x xcoord xcoordinate coordx xpos posx easting",
-    "y": "y ycoord ycoordinate coordy ypos posy northing",
-    "latitude": "latitude lat stoplat latdeg breite breitengrad latitud",
-    "longitude": "longitude lon long lng stoplon londeg lange langengrad longitud",
-    "demand": "demand demands quantity qty load weight amount units pallets parcels bedarf menge demande demanda",
-    "earliest": "earliest earliesttime earlieststart ready readytime open opens opening opentime start starttime "
-    "from timefrom twstart twopen twearly twfrom windowstart windowopen timewindowstart",
-    "latest": "latest latesttime lateststart due duedate duetime close closes closing closetime end endtime "
-    "to until timeto deadline twend twclose twlate twto windowend windowclose timewindowend",
-    "service": "service servicetime serviceduration duration stoptime dwelltime",
-    "depot": "depot isdepot",
-    "type": "type kind role nodetype stoptype",
-    "capacity": "capacity vehiclecapacity",
-    "vehicles": "vehicles fleetsize",
-}
-_MEANING = {spelling: meaning for meaning, spellings in _SPELLINGS.items() for spelling in spellings.split()}
-_UNITS = {"kg", "t", "lb", "lbs", "m", "km", "min", "mins", "minutes", "deg", "degrees", "in"}
-_CONSTRAINING = {
-    *("demand", "quantity", "qty", "load", "weight", "volume", "capacity", "pickup", "backhaul", "vehicle", "vehicles"),
-    *("time", "window", "tw", "earliest", "latest", "ready", "due", "deadline", "release", "service", "duration"),
-    *("before", "after", "predecessor", "precedence", "priority", "skill", "skills", "max", "limit", "optional"),
-}
+Columns = dict[str, Column]
+"""The column of each meaning."""
+
 _LABELS = ("id", "name", "type")
+_PAIRS = (("x", "y"), ("latitude", "longitude"))
 
 
-def meaning(header: str) -> str | None:
-    if header == "#":
-        return "id"
-    words = header_words(header)
-    return _MEANING.get("".join(words)) or _MEANING.get("".join(word for word in words if word not in _UNITS))
+@attrs.frozen
+class Choices:
+    """The meanings that the user gave to headers."""
+
+    headings: dict[str, Heading]
+
+    @classmethod
+    def of(cls, columns: Mapping[str, str]) -> Choices:
+        if not isinstance(columns, Mapping) or not all(isinstance(part, str) for p in columns.items() for part in p):
+            raise InputError(f"expected a dict of headers and meanings as columns, got {columns!r:.80}")
+        headings = {}
+        for header, meaning in columns.items():
+            if (heading := read_meaning(meaning)) is None:
+                expected = f"expected one of {', '.join(MEANINGS)} as the meaning in --column"
+                raise InputError(f"{expected}, perhaps with a unit as in 'service (s)', got {meaning!r} for {header!r}")
+            headings[header] = heading
+        return cls(headings)
+
+    def places(self, name: str, headers: list[str]) -> list[int]:
+        """The columns that ``name`` calls: by its exact header, by that in any case, or as ``#3``."""
+        return (
+            [place for place, header in enumerate(headers) if header and _label(header) == _label(name)]
+            or [place for place, header in enumerate(headers) if header and _loose(header) == _loose(name)]
+            or [place for place in range(len(headers)) if name.strip() == f"#{place + 1}"]
+        )
+
+    def at(self, headers: list[str]) -> dict[int, Heading]:
+        return {place: heading for name, heading in self.headings.items() for place in self.places(name, headers)}
+
+    def locates_stops(self, headers: list[str]) -> bool:
+        """Whether this row is a header with a pair of coordinates."""
+        chosen = self.at(headers)
+        found = {
+            (chosen.get(place) or read_header(header)).meaning
+            for place, header in enumerate(headers)
+            if not is_numeric(header)
+        }
+        return any(found.issuperset(pair) for pair in _PAIRS)
+
+    def require_known(self, text: Text, header: Row) -> None:
+        number, headers = header
+        taken: dict[int, str] = {}
+        for name, heading in self.headings.items():
+            if not (places := self.places(name, headers)):
+                listed = ", ".join(repr(_label(cell)) for cell in headers if cell)
+                raise text.error(f"--column names {name!r}, but the columns are {listed}", number)
+            for place in places:
+                if self.headings[taken.setdefault(place, name)] != heading:
+                    raise text.error(
+                        f"--column gives one column two meanings, as {taken[place]!r} and {name!r}", number
+                    )
 
 
-def has_position(headers: list[str]) -> bool:
-    found = set(map(meaning, headers))
-    return {"x", "y"} <= found or {"latitude", "longitude"} <= found
+def _label(header: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", header).split())
 
 
-def assign_columns(text: Text, header: Row) -> tuple[dict[str, int], list[str]]:
-    """The column of each meaning, and the headers that are left out. One that may constrain the routes is refused."""
-    number, cells = header
-    columns: dict[str, int] = {}
-    ignored = []
-    # Of several columns that could name a stop, the one that says "name" is taken.
-    for column, cell in sorted(enumerate(cells), key=lambda item: "name" not in item[1].lower()):
-        found = meaning(cell)
-        if found is None and _CONSTRAINING.intersection(word.rstrip("0123456789") for word in header_words(cell)):
-            raise text.error(
-                f"column {cell!r} may constrain the routes but is not supported; "
-                "remove it, or rename it to demand, earliest, latest or service",
-                number,
+def _loose(header: str) -> str:
+    return "".join(_label(header).casefold().split())
+
+
+def split_columns(text: Text, header: Row, body: list[Row], choices: Choices) -> list[Column]:
+    """Every column that the user has not told to ignore, with the meaning that it seems to have."""
+    number, headers = header
+    choices.require_known(text, header)
+    chosen, counts = choices.at(headers), collections.Counter(map(_label, headers))
+    remarks = _units_row(body[0][1])
+    columns = []
+    for place, cell in enumerate(headers):
+        heading = read_header(f"{cell} ({remarks[place]})" if place in remarks else cell)
+        cells = [(line, row[place] if place < len(row) else "") for line, row in body[bool(remarks) :]]
+        label = _label(cell) if cell and counts[_label(cell)] == 1 else f"#{place + 1}"
+        column = Column(text, place, (number, _label(cell)), label, cells, heading)
+        if choice := chosen.get(place):
+            measures = None if choice.unit else heading.measures
+            column = attrs.evolve(
+                column, heading=Heading(choice.meaning, choice.unit or heading.unit, True, measures), mapped=True
             )
-        if found in columns and found not in _LABELS:
-            raise text.error(f"columns {cells[columns[found]]!r} and {cell!r} both give the {found}; keep one", number)
-        if found is not None and found not in columns:
-            columns[found] = column
-        elif cell:
-            ignored.append(cell)
-    if {"x", "y", "latitude", "longitude"} <= columns.keys():
-        raise text.error("expected x and y, or latitude and longitude, got both; keep one pair", number)
-    for pair in (("x", "y"), ("latitude", "longitude")):
-        if sum(name in columns for name in pair) == 1:
-            ignored += [cells[columns.pop(name)] for name in pair if name in columns]
-    return columns, ignored
+        else:
+            column = column.read_as(_judged(column))
+        if column.meaning != "ignore" and (cell or column.filled or column.mapped):
+            columns.append(column)
+    return columns
+
+
+def _units_row(cells: list[str]) -> dict[int, str]:
+    """The units by column, if this row has nothing else, as a second line of the header has."""
+    remarks = {place: cell.strip("()[]") for place, cell in enumerate(cells) if cell.strip("-")}
+    units = [in_remark(remark) for remark in remarks.values()]
+    return remarks if all(unit and unit.kind != "unknown" for unit in units) else {}
+
+
+def _judged(column: Column) -> str | None:
+    """The header's meaning, if the cells bear it out."""
+    meaning, cells = column.meaning, [cell for _, cell in column.filled]
+    if meaning is None:
+        bound = known.SHORT_BOUNDS.get(known.key(column.header[1]))
+        return bound if bound and cells and all(map(read_clock, cells)) else None
+    if meaning in ("earliest", "latest", "window") and any(map(split_range, cells)):
+        plain = meaning == "window" or known.key(column.header[1]) in ("open", "opening", "openingtime")
+        return "window" if plain else meaning
+    if meaning in ("unit", "demand") and cells and all(map(_is_load_unit, cells)):
+        return "unit"
+    if meaning in _LABELS and 2 * sum(mentions_time(cell) and _is_time(cell) for cell in cells) > len(cells):
+        return None
+    if column.heading.certain or meaning in _LABELS:
+        return meaning
+    if meaning == "depot":
+        flags = [flag(cell) for cell in cells]
+        return (
+            meaning
+            if None not in flags and any(flags) and not (len(flags) == len(column.cells) and all(flags))
+            else None
+        )
+    timed = meaning in ("earliest", "latest", "service")
+    fits = any(is_numeric(cell) or (timed and _is_time(cell)) for cell in cells)
+    return meaning if fits and meaning not in ("unit", "window") else None
+
+
+def _is_time(cell: str) -> bool:
+    return bool(read_clock(cell) or split_range(cell))
+
+
+def _is_load_unit(cell: str) -> bool:
+    unit = lookup(cell)
+    return unit is not None and unit.kind in LOAD_KINDS and not cell[0].isdigit()
+
+
+def assign_columns(columns: list[Column], *, capacity_given: bool) -> tuple[Columns, list[Column]]:
+    """The column of each meaning, and the columns that are left over."""
+    rivals: dict[str, list[Column]] = {}
+    for column in columns:
+        if column.meaning:
+            rivals.setdefault(column.meaning, []).append(column)
+    if "demand" in rivals:
+        rivals["demand"] = _demands(rivals["demand"], capacity_given or "capacity" in rivals)
+    if not rivals.get("demand"):
+        rivals["unit"] = []
+    _keep_one_pair(rivals)
+    used = {meaning: _one(meaning, group) for meaning, group in rivals.items() if group}
+    for end in ("earliest", "latest"):
+        if "window" in used and end in used:
+            _one(end, [used["window"], used[end]])
+    unused = [column for column in columns if column not in used.values()]
+    for column in unused:
+        if column.mapped:
+            raise column.error(f"--column makes {column} the {column.meaning}, but no column goes with it")
+    return used, unused
+
+
+def _demands(columns: list[Column], limited: bool) -> list[Column]:
+    """A column such as ``Boxes`` is the demand only if there is a capacity, and no column with a better claim."""
+    firm = [column for column in columns if column.heading.certain or suggests_constraint(column.header[1])]
+    if not limited or any(column.mapped or "demand" in known.key(column.header[1]) for column in firm):
+        return firm
+    # Beside a weight, a count of boxes is a remark; beside a count, a weight may be what the capacity limits.
+    measured = any(map(_is_measured, firm))
+    return [column for column in columns if column in firm or _is_measured(column) or not measured]
+
+
+def _is_measured(column: Column) -> bool:
+    unit = column.heading.unit
+    return bool(column.heading.measures or (unit and unit.kind in ("mass", "volume")))
+
+
+def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
+    def rank(pair: tuple[str, str]) -> tuple[bool, bool, bool]:
+        columns = [column for name in pair for column in rivals.get(name, ())]
+        whole = all(name in rivals for name in pair)
+        return whole, any(column.mapped for column in columns), all(column.heading.certain for column in columns)
+
+    worse, better = sorted(_PAIRS, key=rank)
+    if not rank(better)[0]:
+        raise next(iter(rivals.values()))[0].error("expected numbers in both coordinates; --column can name others")
+    if rank(worse) == rank(better):
+        plane = rivals["x"] + rivals["y"]
+        cause = "expected x and y, or latitude and longitude, got both; drop one pair"
+        raise plane[0].error(f"{cause}, as with {options(plane, 'ignore')}")
+    for name in worse:
+        rivals.pop(name, None)
+
+
+def _one(meaning: str, group: list[Column]) -> Column:
+    if meaning in (*_LABELS, "x", "y", "latitude", "longitude", "depot"):
+        group = [column for column in group if column.mapped] or [c for c in group if c.heading.certain] or group
+    if meaning in _LABELS and not group[0].mapped:
+        # Of several columns that could name a stop, the one that says "name" is taken.
+        return min(group, key=lambda column: "name" not in column.header[1].lower())
+    if len(group) > 1:
+        first, second, *_ = group = sorted(group, key=lambda column: not column.mapped)
+        cause = f"columns {first} and {second} both give the {meaning}, but only one can be honoured"
+        raise second.error(f"{cause}; to go by {first} alone, give {options(group[1:], 'ignore')}")
+    return group[0]

@@ -3,205 +3,186 @@
 from __future__ import annotations
 
 import itertools
-import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-import attrs
 import numpy as np
 
+from dpframe.errors import InputError
 from dpframe.formats.csv_cells import Notation, Row, find_header, refuse_totals
-from dpframe.formats.csv_columns import assign_columns, has_position
+from dpframe.formats.csv_column import Column, is_blank, is_numeric, split_unit
+from dpframe.formats.csv_columns import Choices, Columns, assign_columns, split_columns
+from dpframe.formats.csv_depot import Rows
+from dpframe.formats.csv_loads import Loads, read_loads, read_vehicles
+from dpframe.formats.csv_places import Places, read_places
+from dpframe.formats.csv_times import Times, read_times, split_window
+from dpframe.formats.csv_unused import refuse_constraints, refuse_garbled
 from dpframe.formats.distances import EARTH_RADIUS, distance_matrix, great_circle_matrix
 from dpframe.formats.nodes import depot_first
-from dpframe.formats.text import Line, Text
+from dpframe.formats.text import Text
+from dpframe.formats.units import MINUTE
 from dpframe.instance import MAX_NODES, Array, Instance
 
-Columns = dict[str, list[Line]]
-
-_TIMES = ("earliest", "latest", "service")
-_CLOCK = re.compile(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE | re.ASCII)
 _ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)
-_YES = {"1", "1.0", "true", "yes", "y", "x", "depot", "wahr", "vrai", "ja"}
-_NO = {"", "0", "0.0", "false", "no", "n", "-", "falsch", "faux", "nein"}
-_DEPOT_TYPES = {"depot", "warehouse", "hub"}
-_UNSUPPORTED_TYPES = {"pickup", "pick-up", "pick up", "backhaul", "end", "optional"}
 
 
-def read_csv_stops(text: Text, rounding: str) -> Instance | None:
-    found = find_header(text, has_position)
+def read_csv_stops(
+    text: Text, rounding: str, mapping: Mapping[str, str] | None = None, capacity: float | None = None
+) -> Instance | None:
+    """``mapping`` and ``capacity`` are the user's ``--column`` and ``--capacity``."""
+    choices = Choices.of(mapping or {})
+    found = find_header(text, choices.locates_stops)
     if found is None:
+        _refuse_choices(text, choices)
         return None
     delimiter, header, below = found
-    positions, ignored = assign_columns(text, header)
-    columns = _columns(text, header, list(itertools.islice(below, MAX_NODES + 1)), positions)
-    refuse_totals(text, columns.get("id", [])[-1:] + columns.get("name", [])[-1:])
-    ids, labels = _identities(text, columns)
-    order = depot_first(ids, _depot(text, columns))
-    columns = {name: [cells[row] for row in order] for name, cells in columns.items()}
-    sheet = _Sheet.of(text, delimiter, columns)
-    rounding = "exact" if rounding == "auto" else rounding
-    on_globe = "latitude" in columns
-    if on_globe:
-        points = np.column_stack([sheet.degrees("longitude", 180), sheet.degrees("latitude", 90)])
+    columns, unused = _table(text, header, list(itertools.islice(below, MAX_NODES + 1)), choices, capacity)
+    ids, labels = _identities(columns)
+    timed = split_window(columns)
+    notation = _notation(text, delimiter, columns, timed)
+    places, loads = read_places(columns, notation), read_loads(columns, notation, capacity)
+    times = read_times(timed, notation, real_distances=places.unit is not None)
+    if times.windows is not None and times.units:
+        places = places.for_clock()
+    if loads.demand is None and (given := loads.capacity if capacity is None else capacity) is not None:
+        raise text.error(
+            f"a capacity of {given:g} is given, but the file has no demands; {_find_demand(columns, unused)}"
+        )
+    depot, depot_notices = Rows(columns, unused, places.points, loads.demand, times.windows).depot()
+    _check_demands(columns, loads, depot, capacity)
+    order = depot_first(ids, depot)
+
+    def ordered(values: Array | None) -> Array | None:
+        return None if values is None else values[order]
+
+    rounding, points = "exact" if rounding == "auto" else rounding, places.points[order]
+    if places.on_globe:
         distance = great_circle_matrix(np.radians(points), EARTH_RADIUS, rounding)
     else:
-        points = np.column_stack([sheet.numbers("x"), sheet.numbers("y")])
         distance = distance_matrix(points, rounding)
+    notices = [*_unused_notices(unused, loads), *_pace_notices(times, places), *times.notices]
     return Instance(
         distance,
         coordinates=points,
-        demand=sheet.demand(),
-        capacity=sheet.single("capacity"),
-        vehicles=sheet.vehicles(),
-        service=sheet.amounts("service", blank=0) if "service" in columns else None,
-        windows=sheet.windows(),
+        demand=ordered(loads.demand),
+        capacity=loads.capacity,
+        vehicles=read_vehicles(columns["vehicles"], notation) if "vehicles" in columns else None,
+        service=ordered(times.service),
+        windows=ordered(times.windows),
         ids=tuple(ids[row] for row in order),
         names=None if labels is None else tuple(labels[row] for row in order),
         rounding=rounding,
-        unit="km" if on_globe else "",
-        notices=tuple(_notices(columns, ignored)),
+        unit=places.unit.name if places.unit else "",
+        notices=(*notices, *places.notices, *loads.notices, *depot_notices),
     )
 
 
-def _notices(columns: Columns, ignored: list[str]) -> Iterator[str]:
-    if ignored:
-        yield f"these columns are not used: {', '.join(ignored)}"
-    times = [word for name in _TIMES for _, word in columns.get(name, ()) if word]
-    unit = "a km" if "latitude" in columns else "a unit of distance"
-    if any(map(_CLOCK.fullmatch, times)):
-        yield f"clock times are read as minutes after midnight, and {unit} takes a minute"
-    elif times and "latitude" in columns:
-        yield f"{unit} takes one unit of the file's time"
-    names = columns.get("name", [])
-    called_depot = [number for number, word in names if word.lower() == "depot"]
-    if called_depot and names[0][0] not in called_depot:
-        yield f"the depot is on line {names[0][0]}, not {called_depot[0]}; a 'depot' column can say otherwise"
+def _refuse_choices(text: Text, choices: Choices) -> None:
+    """If a row has a header that the user named, say what it lacks to be the header of a table of stops."""
+    names = [name for name in choices.headings if not name.startswith("#")]
+
+    def is_named(cells: list[str]) -> bool:
+        return len(cells) > 1 and any(choices.places(name, cells) for name in names)
+
+    if found := find_header(text, is_named):
+        choices.require_known(text, found[1])
+        cause = "--column is for a table of stops, which needs columns for x and y, or for latitude and longitude"
+        raise text.error(f"{cause}; name both with --column, or leave it out for a distance matrix", found[1][0])
 
 
-def _columns(text: Text, header: Row, body: list[Row], positions: dict[str, int]) -> Columns:
-    if not 2 <= len(body) <= MAX_NODES:
-        got = "more" if len(body) > MAX_NODES else len(body)
-        raise text.error(f"expected 2 to {MAX_NODES:,} stops below the header, got {got}", header[0])
-    width = max(column for column, cell in enumerate(header[1]) if cell) + 1
-    needed = max(column for name, column in positions.items() if name not in ("depot", "type")) + 1
-    for number, cells in body:
-        if len(cells) < needed or any(cells[width:]):
-            hint = "; quote any cell that holds the delimiter" if len(cells) > width else ""
-            raise text.error(f"expected {width} cells as in the header, got {len(cells)}{hint}", number)
-    return {
-        name: [(number, cells[column] if column < len(cells) else "") for number, cells in body]
-        for name, column in positions.items()
-    }
+def _table(
+    text: Text, header: Row, body: list[Row], choices: Choices, capacity: float | None
+) -> tuple[Columns, list[Column]]:
+    """The column of each meaning, and those that can safely be left out."""
+    number, headers = header
+    width = max(place for place, cell in enumerate(headers) if cell or place in choices.at(headers)) + 1
+    for line, cells in body:
+        if any(cells[width:]):
+            advice = "quote any cell that holds the delimiter, and give every column a header"
+            raise text.error(f"expected {width} cells as in the header, got {len(cells)}; {advice}", line)
+    every = split_columns(text, header, body, choices) if body else []
+    if not 2 <= (count := len(every[0].cells) if every else 0) <= MAX_NODES:
+        got = "more" if count > MAX_NODES else count
+        raise text.error(f"expected 2 to {MAX_NODES:,} stops below the header, got {got}", number)
+    refuse_garbled(every)
+    columns, unused = assign_columns(every, capacity_given=capacity is not None)
+    needed = max(column.place for name, column in columns.items() if name not in ("depot", "type")) + 1
+    for line, cells in body[-count:]:
+        if len(cells) < needed:
+            raise text.error(f"expected {width} cells as in the header, got {len(cells)}", line)
+    refuse_totals(text, [column.cells[-1] for column in every if column.meaning in ("id", "name", None)][:2])
+    timed = any(columns[name].filled for name in ("earliest", "latest", "window") if name in columns)
+    refuse_constraints(unused, timed=timed)
+    return columns, unused
 
 
-def _identities(text: Text, columns: Columns) -> tuple[list[int], list[str] | None]:
+def _identities(columns: Columns) -> tuple[list[int], list[str] | None]:
     """The id and the name of each row. Ids that are not whole numbers serve as names."""
-    ids = list(range(len(next(iter(columns.values())))))
-    names = [word for _, word in columns["name"]] if any(word for _, word in columns.get("name", ())) else None
-    cells = columns.get("id", [])
-    if cells and all(_ID.fullmatch(word) for _, word in cells):
-        return text.node_ids(cells), names
+    ids = list(range(len(next(iter(columns.values())).cells)))
+    names = [cell for _, cell in columns["name"].cells] if "name" in columns else []
+    given = names if any(names) else None
+    if (column := columns.get("id")) is None:
+        return ids, given
+    if all(_ID.fullmatch(cell) for _, cell in column.cells):
+        try:
+            return column.text.node_ids(column.cells), given
+        except InputError as error:
+            raise column.error(error.cause, error.line) from None
     first: dict[str, int] = {}
-    for number, word in cells:
-        if word and first.setdefault(word, number) != number:
-            raise text.error(f"id {word!r} is repeated; it is first given on line {first[word]}", number)
-    return ids, names or [word for _, word in cells] or None
+    for number, cell in column.cells:
+        if cell and first.setdefault(cell, number) != number:
+            raise column.error(f"id {cell!r} is repeated; it is first given on line {first[cell]}", number)
+    return ids, given or [cell for _, cell in column.cells]
 
 
-def _depot(text: Text, columns: Columns) -> int:
-    flags, types = columns.get("depot", []), columns.get("type", [])
-    text.require([word.lower() in _YES | _NO for _, word in flags], flags, "expected yes or no in the depot column")
-    supported = [word.lower() not in _UNSUPPORTED_TYPES for _, word in types]
-    text.require(supported, types, "expected a depot or a delivery as the type of a stop")
-    marked = {row: number for row, (number, word) in enumerate(flags) if word.lower() in _YES}
-    marked |= {row: number for row, (number, word) in enumerate(types) if word.lower() in _DEPOT_TYPES}
-    if len(marked) > 1:
-        first, second, *_ = sorted(marked.values())
-        raise text.error(f"several depots are not supported; line {first} is a depot too", second)
-    if flags and not marked:
-        raise text.error("the depot column marks no row as the depot")
-    return next(iter(marked), 0)
+def _notation(text: Text, delimiter: str, columns: Columns, timed: Columns) -> Notation:
+    degrees = [columns[name] for name in ("latitude", "longitude") if name in columns]
+    others = [columns[name] for name in ("x", "y", "demand", "capacity", "vehicles") if name in columns]
+    numeric = [*degrees, *others, *timed.values()]
+    cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.cells)
+    return Notation.of(text, delimiter, cells, [cell for column in degrees for cell in column.cells])
 
 
-@attrs.frozen
-class _Sheet:
-    """The numeric columns, with the depot in the first row."""
-
-    text: Text
-    notation: Notation
-    columns: Columns
-
-    @classmethod
-    def of(cls, text: Text, delimiter: str, columns: Columns) -> _Sheet:
-        numeric = [cell for name in columns.keys() - {"id", "name", "depot", "type"} for cell in columns[name]]
-        degrees = columns.get("latitude", []) + columns.get("longitude", [])
-        return cls(text, Notation.of(text, delimiter, sorted(numeric), degrees), columns)
-
-    def numbers(self, name: str, blank: float | None = None) -> Array:
-        words = []
-        for number, word in self.columns[name]:
-            if not word and blank is None:
-                raise self.text.error(f"the {name} is empty", number)
-            if name in _TIMES and (clock := _CLOCK.fullmatch(word)):
-                words.append((number, str(_minutes(clock))))
-            else:
-                words.append((number, self.notation.plain((number, word)) if word else str(blank)))
-        return self.text.numbers(words, unbounded=name == "latest")
-
-    def amounts(self, name: str, blank: float | None = None) -> Array:
-        values = self.numbers(name, blank)
-        self.text.require(values >= 0, self.columns[name], f"expected 0 or more for {name}")
-        return values
-
-    def degrees(self, name: str, limit: int) -> Array:
-        values = self.numbers(name)
-        self.text.require(np.abs(values) <= limit, self.columns[name], f"expected a {name} from -{limit} to {limit}")
-        return values
-
-    def demand(self) -> Array | None:
-        if "demand" not in self.columns:
-            return None
-        cells = self.columns["demand"]
-        self.text.require([bool(word) for _, word in cells[1:]], cells[1:], "expected a demand")
-        demand = self.amounts("demand", blank=0)
-        if demand[0]:
-            cause = f"the depot demands {demand[0]:g}; put the depot in the first row, or mark it in a 'depot' column"
-            raise self.text.error(cause, cells[0][0])
-        return demand
-
-    def windows(self) -> Array | None:
-        bounds = [cell for name in ("earliest", "latest") for cell in self.columns.get(name, ()) if cell[1]]
-        if not bounds:
-            return None
-        if any(_CLOCK.fullmatch(word) for _, word in bounds):
-            clocks = [bool(_CLOCK.fullmatch(word)) or word.lower() in ("0", "inf") for _, word in bounds]
-            self.text.require(clocks, bounds, "expected a clock time such as 9:30, as in the other windows")
-        opens = self.amounts("earliest", blank=0) if "earliest" in self.columns else 0
-        closes = self.amounts("latest", blank=math.inf) if "latest" in self.columns else math.inf
-        windows = np.column_stack(np.broadcast_arrays(opens, closes))
-        expected = "expected a window that closes no earlier than it opens"
-        self.text.require(windows[:, 0] <= windows[:, 1], self.columns.get("latest", []), expected)
-        return windows
-
-    def single(self, name: str) -> float | None:
-        """A value for the whole instance, given in one row or repeated in many."""
-        given = [row for row, (_, word) in enumerate(self.columns.get(name, ())) if word]
-        if not given:
-            return None
-        values, cells = self.amounts(name, blank=0)[given], [self.columns[name][row] for row in given]
-        self.text.require(values == values[0], cells, f"expected the same {name} as on line {cells[0][0]}")
-        return float(values[0])
-
-    def vehicles(self) -> int | None:
-        if (count := self.single("vehicles")) is None:
-            return None
-        cells = [cell for cell in self.columns["vehicles"] if cell[1]]
-        self.text.require([count >= 1 and count.is_integer()], cells, "expected a whole number of vehicles, at least 1")
-        return int(count)
+def _find_demand(columns: Columns, unused: list[Column]) -> str:
+    numeric = [column for column in unused if column.filled and all(is_numeric(cell) for _, cell in column.filled)]
+    drop = f"give {columns['capacity'].option('ignore')}" if "capacity" in columns else "leave out --capacity"
+    choices = " or ".join(column.option("demand") for column in numeric) or "--column HEADER=demand"
+    return f"if a column holds them, give {choices}; otherwise {drop}"
 
 
-def _minutes(clock: re.Match[str]) -> float:
-    hours, minutes, seconds, half = clock.groups("")
-    hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
-    return 60 * hour + int(minutes) + int(seconds or 0) / 60
+def _check_demands(columns: Columns, loads: Loads, depot: int, capacity: float | None) -> None:
+    if loads.demand is None:
+        return
+    column = columns["demand"]
+    column.require(
+        [row == depot or not is_blank(cell) for row, (_, cell) in enumerate(column.cells)], "expected a demand"
+    )
+    if loads.demand[depot]:
+        advice = "write 0 if that row is the depot; if not, add a column 'depot' with yes in the depot's row"
+        raise column.error(f"the depot demands {loads.demand[depot]:g}; {advice}", column.cells[depot][0])
+    if capacity is None and loads.capacity is None:
+        advice = f"give one with --capacity, or {column.option('ignore')} for one route without loads"
+        raise column.text.error(f"the file has demands but no capacity; {advice}")
+
+
+def _unused_notices(unused: list[Column], loads: Loads) -> Iterator[str]:
+    if unused:
+        names = ", ".join(column.header[1] or column.label for column in unused)
+        yield f"these columns are not used: {names}; --column HEADER=MEANING uses one, and HEADER=ignore hides this"
+    amounts = [column for column in unused if column.meaning == "demand"]
+    if amounts and loads.demand is None:
+        yield f"column {amounts[0]} would be the demand under --capacity; {amounts[0].option('ignore')} hides this"
+
+
+def _pace_notices(times: Times, places: Places) -> Iterator[str]:
+    if times.windows is None:
+        return
+    step = "a unit of distance" if places.unit is None else f"one {places.unit.name}".replace("one km", "a km")
+    others = " and ".join(sorted(unit.name for unit in times.units if unit.kind == "time" and unit != MINUTE))
+    converted = f"times in {others} are converted to minutes, " if others else ""
+    if any(unit.kind == "clock" for unit in times.units):
+        yield f"clock times are read as minutes after midnight, {converted}and {step} takes a minute"
+    elif times.units:
+        yield f"{converted or 'times are in minutes, '}and {step} takes a minute"
+    elif places.unit:
+        yield f"{step} takes one unit of the file's time; --column can state that unit, as in 'latest (min)'"

@@ -14,13 +14,13 @@ from dpframe.formats.text import Text
 AnyPath = str | os.PathLike[str]
 
 
-def load_text(path: AnyPath) -> Text:
+def load_text(path: AnyPath, encoding: str | None = None) -> Text:
     """Read and decode a file, or standard input if ``path`` is ``-``."""
     name = os.fspath(path)
     if name == "-":
-        return Text.from_bytes(sys.stdin.buffer.read(), "<stdin>")
+        return Text.from_bytes(sys.stdin.buffer.read(), "<stdin>", encoding)
     try:
-        return Text.from_bytes(Path(name).read_bytes(), name)
+        return Text.from_bytes(Path(name).read_bytes(), name, encoding)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})", name) from None
 

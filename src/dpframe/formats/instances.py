@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import functools
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -11,6 +12,7 @@ import numpy as np
 from dpframe.errors import InputError
 from dpframe.formats.csv_matrix import read_csv_matrix
 from dpframe.formats.csv_stops import read_csv_stops
+from dpframe.formats.decoding import GUESSED
 from dpframe.formats.distances import ROUNDINGS, RULES
 from dpframe.formats.files import stem
 from dpframe.formats.text import LARGEST, Text
@@ -27,6 +29,7 @@ def read_instance(
     rounding: str = "auto",
     capacity: float | None = None,
     vehicles: int | None = None,
+    columns: Mapping[str, str] | None = None,
     readers: Iterable[Reader] = (),
 ) -> Instance:
     """Parse ``text``. ``readers`` go before the built-in ones; ``capacity`` and ``vehicles`` override the file."""
@@ -36,7 +39,13 @@ def read_instance(
         raise InputError(f"expected a capacity from 0 to {LARGEST:g}, got {capacity}")
     if vehicles is not None and (vehicles < 1 or vehicles % 1):
         raise InputError(f"expected a whole number of vehicles, at least 1, got {vehicles}")
-    instance = _parse(text, rounding, [*readers, read_tsplib, read_csv_stops, read_csv_matrix])
+    try:
+        instance = _parse(text, rounding, [*readers, read_tsplib], columns, capacity)
+    except InputError as error:
+        # A wrong code page can hide a header, or turn half of a character into a delimiter.
+        if GUESSED in text.notices and error.file is not None and "--encoding" not in error.cause:
+            raise InputError(f"{error.cause} ({GUESSED})", error.file, error.line) from None
+        raise
     if rounding in ("nint", "trunc1") and instance.rounding != rounding:
         distance = RULES[rounding](instance.distance)
         instance = attrs.evolve(instance, distance=_whole(distance), rounding=rounding)
@@ -53,14 +62,19 @@ def read_instance(
         if instance.demand is not None and instance.capacity is None:
             raise text.error("the file has demands but no capacity; give one with --capacity")
         if instance.demand is None and instance.capacity is not None:
-            raise text.error(f"a capacity of {instance.capacity:g} is given, but the file has no demands")
+            advice = "add them or remove CAPACITY" if capacity is None else "leave out --capacity"
+            raise text.error(f"a capacity of {instance.capacity:g} is given, but the file has no demands; {advice}")
     return _with_whole_numbers(instance)
 
 
-def _parse(text: Text, rounding: str, readers: list[Reader]) -> Instance:
+def _parse(
+    text: Text, rounding: str, readers: list[Reader], columns: Mapping[str, str] | None, capacity: float | None
+) -> Instance:
     first = next(text.lines(), None)
     if first is None:
         raise text.error("the file is empty")
+    stops = functools.partial(read_csv_stops, mapping=columns, capacity=capacity)
+    readers = [*readers, stops] if columns else [*readers, stops, read_csv_matrix]
     for reader in readers:
         try:
             instance = reader(text, rounding)
@@ -68,11 +82,18 @@ def _parse(text: Text, rounding: str, readers: list[Reader]) -> Instance:
             if error.file is None:
                 raise text.error(error.cause, error.line) from None
             raise
+        if instance is not None and columns and reader is not stops:
+            raise text.error("--column is for a table of stops, but this file has another format; leave it out")
         if instance is not None:
             return instance
+    if columns:
+        cause = f"--column names {', '.join(map(repr, columns))}, but the file has no such header over a table of stops"
+        raise text.error(f"{cause}; it begins with {first[1][:60]!r}", first[0])
     raise text.error(
         "expected TSPLIB or VRPLIB keywords, a CSV header with x and y or latitude and longitude, "
-        f"a CSV distance matrix, or the format of a plugin; got {first[1][:60]!r}",
+        f"a CSV distance matrix, or the format of a plugin; got {first[1][:60]!r}; "
+        "if that is a header, name its coordinates with --column HEADER=x and --column HEADER=y, "
+        "or as latitude and longitude",
         first[0],
     )
 

@@ -36,9 +36,9 @@ class Text:
     """What decoding had to assume."""
 
     @classmethod
-    def from_bytes(cls, data: bytes, name: str) -> Text:
-        """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, gzipped or not."""
-        content, notices = decode(data, name)
+    def from_bytes(cls, data: bytes, name: str, encoding: str | None = None) -> Text:
+        """Decode UTF-8, UTF-16, UTF-32, or else ``encoding`` or Windows-1252, gzipped or not."""
+        content, notices = decode(data, name, encoding)
         return cls(content, name, notices)
 
     def lines(self) -> Iterator[Line]:

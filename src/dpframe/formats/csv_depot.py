@@ -1,0 +1,177 @@
+"""Finds the depot among the rows of a table of stops."""
+
+from __future__ import annotations
+
+import collections
+from collections.abc import Mapping
+
+import attrs
+
+from dpframe.formats import csv_words as known
+from dpframe.formats.csv_column import Column, is_blank
+from dpframe.formats.csv_words import key, words
+from dpframe.instance import Array
+
+Marks = dict[int, Column]
+"""Rows, each with a column that points to it."""
+
+_STORES = known.DEPOTS | known.WAREHOUSES
+_UNSUPPORTED_TYPES = known.PICKUPS | {"end", "optional"}
+_SHOP_CHAINS = ("homedepot", "officedepot", "restaurantdepot", "bricodepot")
+_MARK_IT = "add a column 'depot' with yes in the depot's row"
+
+
+def flag(cell: str) -> bool | None:
+    """Yes, no, or None for anything else."""
+    if cell in ("1", "1.0", "1,0", "*", "\u2713", "\u2714", "\u25cb") or key(cell) in known.YES:
+        return True
+    return False if cell in ("0", "0.0", "0,0") or is_blank(cell) or key(cell) in known.NO else None
+
+
+@attrs.frozen
+class Rows:
+    """The stops in the file's order, with what tells a depot from a customer."""
+
+    columns: Mapping[str, Column]
+    unused: list[Column]
+    points: Array
+    demand: Array | None
+    windows: Array | None
+
+    def depot(self) -> tuple[int, list[str]]:
+        """The depot's row, and notices. A column for the purpose outranks a name, and a name outranks the order."""
+        named = self._named(known.DEPOTS, self._labels + self.unused)
+        if marks := self._marked():
+            row = self._only(marks, "keep one")
+            others = [] if row in named else list(named)[:1]
+            return row, [
+                f"the depot is on line {self._line(row)}, as column {marks[row]} says, not {self._line(other)}; "
+                f"{marks[row].option('ignore')} goes by the names"
+                for other in others
+            ]
+        # A warehouse may be a customer, which shows in its demand.
+        named = named or {
+            row: column
+            for row, column in self._named(known.WAREHOUSES, self._labels).items()
+            if self.demand is None or not self.demand[row] or self.demand[0]
+        }
+        if not named:
+            return self._hinted()
+        # A sheet may list the depot again, as the end of the trip.
+        first = min(named)
+        apart = {row: named[row] for row in named if row == first or (self.points[row] != self.points[first]).any()}
+        row = self._only(apart, f"if the others are customers, {_MARK_IT}")
+        again = [f"line {self._line(other)} repeats the depot, and is visited like a stop" for other in named]
+        return row, self._announced(row, named[row]) + again[1:2]
+
+    @property
+    def _labels(self) -> list[Column]:
+        return [self.columns[name] for name in ("id", "name") if name in self.columns]
+
+    def _line(self, row: int) -> int:
+        return next(iter(self.columns.values())).cells[row][0]
+
+    def _marked(self) -> Marks:
+        marks: Marks = {}
+        if flags := self.columns.get("depot"):
+            values = [flag(cell) for _, cell in flags.cells]
+            flags.require([value is not None for value in values], "expected yes or no in the depot column")
+            marks |= {row: flags for row, value in enumerate(values) if value}
+        if types := self.columns.get("type"):
+            kinds = [key(cell) for _, cell in types.cells]
+            expected = "expected a depot or a delivery as the type of a stop"
+            types.require([kind not in _UNSUPPORTED_TYPES for kind in kinds], expected)
+            stores = self._named(_STORES, [types])
+            starts = {row: types for row, kind in enumerate(kinds) if kind in ("start", "origin", "base")}
+            marks |= stores or ({} if marks or len(starts) > 1 else starts)
+        if flags and not marks:
+            raise flags.error(f"the depot column marks no row as the depot; mark one, or give {flags.option('ignore')}")
+        return marks
+
+    def _named(self, names: frozenset[str], columns: list[Column]) -> Marks:
+        """The rows with a cell such as ``Depot``, ``Main depot 2`` or ``Leeds (depot)``."""
+        marks: Marks = {}
+        for column in columns:
+            rows = [row for row, (_, cell) in enumerate(column.cells) if _is_called(cell, names)]
+            # In a column such as "Ships from", the word on many rows says who serves them.
+            if column not in self.unused or len(rows) == 1 or (len(rows) == 2 < len(column.cells) - 1):
+                marks = dict.fromkeys(rows, column) | marks
+        return dict(sorted(marks.items()))
+
+    def _only(self, marks: Marks, advice: str) -> int:
+        first, *others = sorted(marks)
+        if others:
+            column = marks[others[0]]
+            cause = f"several depots are not supported; line {self._line(first)} is a depot too"
+            ignore = f"if column {column} does not mark depots, give {column.option('ignore')}"
+            raise column.error(f"{cause}; {advice}; {ignore}", self._line(others[0]))
+        return first
+
+    def _announced(self, row: int, column: Column) -> list[str]:
+        cell = f"{column.cells[row][1]!r} in column {column}"
+        notice = f"the depot is on line {self._line(row)}, which has {cell}; a column 'depot' can say otherwise"
+        return [f"{notice}, and --column can ignore this one"] if row else []
+
+    def _hinted(self) -> tuple[int, list[str]]:
+        """With no plain mark it is the first row, unless another both sounds and looks like a depot."""
+        hints = {row: column for row, column in self._hints().items() if self._could_be(row)}
+        titled = {row: column for row, column in hints.items() if _begins_with_depot(column.cells[row][1])}
+        if titled:
+            row = self._only(titled, f"if the others are customers, {_MARK_IT}")
+            if 0 not in hints or row == 0:
+                return row, self._announced(row, titled[row])
+        elif not hints or 0 in hints:
+            return 0, []
+        row, column = next(iter((titled or hints).items()))
+        if len(hints) == 1 and self.demand is not None and self.demand[0]:
+            return row, self._announced(row, column)
+        doubt = f"line {self._line(row)} has {column.cells[row][1]!r} in column {column}"
+        if self.demand is None and self.windows is None:
+            notice = f"the depot is the first stop, although {doubt}"
+            return 0, [f"{notice}; a column 'depot', or one that --column makes so, can say otherwise"]
+        cause = f"the depot could be the first stop, but {doubt}; {_MARK_IT}"
+        raise column.error(f"{cause}, or give {column.option('ignore')} to take the first", self._line(row))
+
+    def _hints(self) -> Marks:
+        hints: Marks = {}
+        for column in [*self._labels, *self.unused]:
+            rows = [row for row, (_, cell) in enumerate(column.cells) if _sounds_like_depot(cell, column)]
+            if column not in self.unused or len(rows) == 1:
+                hints = dict.fromkeys(rows, column) | hints
+        if types := self.columns.get("type"):
+            kinds = [key(cell) for _, cell in types.cells]
+            counts = collections.Counter(kinds)
+            if len(counts) == 2 < len(kinds):
+                hints |= {row: types for row, kind in enumerate(kinds) if counts[kind] == 1}
+        return dict(sorted(hints.items()))
+
+    def _could_be(self, row: int) -> bool:
+        """A depot has no demand, and does not close before a customer opens."""
+        if self.demand is not None and self.demand[row]:
+            return False
+        return self.windows is None or bool(self.windows[row, 1] >= self.windows[:, 0].max())
+
+
+def _is_called(cell: str, names: frozenset[str]) -> bool:
+    if cell.endswith(")") and key(cell.rpartition("(")[2]) in names:
+        return True
+    parts = [word for word in words(cell) if word not in known.AROUND_DEPOTS]
+    if len(parts) > 1 and len(parts[-1]) == 1 and parts[-1].isascii():
+        parts.pop()
+    return "".join(parts).strip("0123456789") in names
+
+
+def _begins_with_depot(cell: str) -> bool:
+    parts = words(cell)
+    return len(parts) == 2 and parts[0] in known.DEPOTS
+
+
+def _sounds_like_depot(cell: str, column: Column) -> bool:
+    name = key(cell)
+    if column.meaning == "id" and name in ("0", "d", "d0", "dep", "wh"):
+        return True
+    if any(chain in name for chain in _SHOP_CHAINS):
+        return False
+    # Some languages write no spaces.
+    joined = not name.isascii() and name.endswith(tuple(store for store in _STORES if not store.isascii()))
+    return name in known.BASES or joined or _is_called(cell, _STORES) or not _STORES.isdisjoint(words(cell))

@@ -1,0 +1,220 @@
+"""The windows and the service times in a table of stops, in minutes wherever the file names a unit."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+
+import attrs
+import numpy as np
+
+from dpframe.formats.clock import Clock, day_number, read_clock, read_duration, split_range
+from dpframe.formats.csv_cells import Notation
+from dpframe.formats.csv_column import Column, is_blank, is_numeric, options
+from dpframe.formats.csv_words import key, vocabulary
+from dpframe.formats.text import LARGEST
+from dpframe.formats.units import MINUTE, UNITS, Unit, scale
+from dpframe.instance import Array
+
+_ALWAYS = vocabulary("any anytime allday always flexible 24h 24/7 ganztägig ganztags")
+_CLOCK, _STOPWATCH, _MILITARY = UNITS["hh:mm"], UNITS["mm:ss"], UNITS["hhmm"]
+_DOTTED = re.compile(r"([01]?\d|2[0-4])[.,]([0-5]\d)", re.ASCII)
+_LONGEST_SERVICE = 300
+"""A service of this many minutes is more likely written in another unit."""
+
+
+@attrs.frozen
+class Times:
+    windows: Array | None
+    service: Array | None
+    units: frozenset[Unit]
+    """Those that the file uses. If there are any, the times are in minutes."""
+    notices: tuple[str, ...]
+
+
+@attrs.frozen
+class _Reading:
+    """One column of times."""
+
+    column: Column
+    minutes: list[float]
+    clocks: dict[int, Clock]
+    units: frozenset[Unit]
+    bare: list[int]
+    """The rows with a number other than 0 whose unit nothing states."""
+
+
+def split_window(columns: Mapping[str, Column]) -> dict[str, Column]:
+    """The columns of times, with ranges taken apart, and clock times in the form that ``read_clock`` knows."""
+    found = {name: columns[name] for name in ("earliest", "latest", "service") if name in columns}
+    if window := columns.get("window"):
+        ends = [("", "") if is_blank(cell) or key(cell) in _ALWAYS else split_range(cell) for _, cell in window.cells]
+        window.require([pair is not None for pair in ends], "expected one range of times, such as 9:00-12:00")
+        pairs = [(line, _undotted(pair, window)) for (line, _), pair in zip(window.cells, ends, strict=True) if pair]
+        for side, name in enumerate(("earliest", "latest")):
+            found[name] = attrs.evolve(window, cells=[(line, pair[side]) for line, pair in pairs])
+    return {name: _with_colons(column) for name, column in found.items()}
+
+
+def _undotted(ends: tuple[str, str], column: Column) -> tuple[str, str]:
+    """In ``9.00-12.30`` the points stand for colons, unless the header has a unit."""
+    if column.heading.unit is None and all(map(_DOTTED.fullmatch, ends)):
+        return _DOTTED.sub(r"\1:\2", ends[0]), _DOTTED.sub(r"\1:\2", ends[1])
+    return ends
+
+
+def _with_colons(column: Column) -> Column:
+    def rewritten(cell: str) -> str:
+        if column.heading.unit == _MILITARY and re.fullmatch(r"\d{1,4}", cell, re.ASCII):
+            return f"{int(cell) // 100}:{int(cell) % 100:02}"
+        if column.heading.unit == _CLOCK and _DOTTED.fullmatch(cell):
+            return _DOTTED.sub(r"\1:\2", cell)
+        whole_hour = column.meaning != "service" and re.fullmatch(r"[01]?\d|2[0-4]", cell)
+        return f"{cell}:00" if column.heading.unit == _CLOCK and whole_hour else cell
+
+    return attrs.evolve(column, cells=[(line, rewritten(cell)) for line, cell in column.cells])
+
+
+def read_times(columns: Mapping[str, Column], notation: Notation, *, real_distances: bool) -> Times:
+    """``columns`` come from ``split_window``. ``real_distances`` have a unit, such as km."""
+    readings = {name: _read(column, notation, name) for name, column in columns.items()}
+    bounds = [readings[name] for name in ("earliest", "latest") if name in readings and columns[name].filled]
+    service = readings.get("service")
+    units = frozenset(unit for reading in readings.values() for unit in reading.units)
+    notices = []
+    if bounds:
+        _refuse_doubtful_bounds(bounds, real=real_distances or bool(units))
+        notices += _bare_beside_units([*bounds, *([service] if service else [])], units)
+        notices += _count_days(bounds)
+    windows = None
+    if bounds:
+        opens = readings["earliest"].minutes if "earliest" in readings else 0
+        closes = readings["latest"].minutes if "latest" in readings else math.inf
+        windows = np.column_stack(np.broadcast_arrays(opens, closes))
+        advice = "write the afternoon as 17:00 or 5 pm, and the next night as 24:00 or 26:30" if _CLOCK in units else ""
+        expected = "expected a window that closes no earlier than it opens"
+        bounds[-1].column.require(windows[:, 0] <= windows[:, 1], expected, advice=advice)
+    return Times(windows, np.array(service.minutes) if service else None, units, tuple(notices))
+
+
+def _read(column: Column, notation: Notation, name: str) -> _Reading:
+    stated = _time_unit(column.heading.unit)
+    clocks, spans, plain = {}, {}, []
+    for row, (line, cell) in enumerate(column.cells):
+        if not is_numeric(cell):
+            if clock := read_clock(cell):
+                clocks[row] = _as_service(column, line, cell, clock) if name == "service" else clock
+            elif (span := read_duration(cell)) is not None:
+                spans[row] = span
+            elif split_range(cell):
+                advice = f"if column {column} holds the time windows, give {column.option('window')}"
+                raise column.error(f"expected one time, got the range {cell[:40]!r}; {advice}", line)
+            elif name != "service" and key(cell) in _ALWAYS:
+                cell = ""
+        plain.append((line, "0" if row in clocks or row in spans else cell))
+    values, written = attrs.evolve(column, cells=plain).amounts(notation, math.inf if name == "latest" else 0)
+    units, bare = {_CLOCK} if clocks else {MINUTE} if spans else set(), []
+    for row, value in enumerate(values):
+        unit = _time_unit(written[row]) or stated
+        if row in clocks or row in spans:
+            values[row] = float(clocks[row].minutes if row in clocks else spans[row])
+        elif value in (0, math.inf):
+            continue
+        elif unit is None:
+            bare.append(row)
+        elif unit.kind == "time" and unit.size:
+            values[row] = scale(value, unit.size)
+            units.add(unit)
+        else:
+            line, cell = column.cells[row]
+            advice = f"state the unit of column {column}, as with {options([column], '{} (min)')}"
+            cause = f"expected a time in s, min or h, or on a clock, got {cell[:40]!r} in {unit.name}"
+            raise column.error(f"{cause}; {advice}", line)
+    column.require([value < LARGEST or name == "latest" for value in values], f"expected less than {LARGEST:g} minutes")
+    return _Reading(column, values, clocks, frozenset(units), bare)
+
+
+def _time_unit(unit: Unit | None) -> Unit | None:
+    """Among times, m stands for minutes, and "units" says nothing."""
+    return MINUTE if unit == UNITS["m"] else None if unit == UNITS["units"] else unit
+
+
+def _as_service(column: Column, line: int, cell: str, clock: Clock) -> Clock:
+    """``0:10`` is ten minutes, but ``10:00`` may be ten minutes, ten hours or a time of day."""
+    unit, short = _time_unit(column.heading.unit), re.fullmatch(r"\d+:\d\d", cell)
+    if unit == _STOPWATCH and short:
+        return Clock(clock.minutes / 60)
+    if clock.date or re.search(r"[ap]\.? ?m|uhr", cell.lower()):
+        advice = f"if column {column} holds times of day, give {column.option('earliest')} or {column.option('latest')}"
+        raise column.error(f"expected a length of time, got {cell[:40]!r}; {advice}", line)
+    small_unit = unit == UNITS["s"] or (unit == MINUTE and clock.minutes >= 60)
+    if unit not in (_CLOCK, _MILITARY, UNITS["h"]) and short and (small_unit or clock.minutes >= _LONGEST_SERVICE):
+        advice = f"give {column.option('service (mm:ss)')} or {column.option('service (hh:mm)')}"
+        raise column.error(f"{cell!r} could be minutes and seconds, or hours and minutes; {advice}", line)
+    return clock
+
+
+def _refuse_doubtful_bounds(bounds: list[_Reading], *, real: bool) -> None:
+    """Bare numbers count like distances, so refuse those that look like hours, seconds or clock times."""
+    timed = any(reading.clocks for reading in bounds)
+    for reading in bounds:
+        if timed and reading.bare:
+            line, cell = reading.column.cells[reading.bare[0]]
+            expected = "expected a clock time such as 9:30, as in the other windows"
+            advice = f"if bare numbers are hours, give {options([reading.column], '{} (h)')}"
+            raise reading.column.error(f"{expected}, got {cell!r}; {advice}", line)
+    cells = [reading.column.cells[row][1] for reading in bounds for row in reading.bare]
+    values = [reading.minutes[row] for reading in bounds for row in reading.bare]
+    if not values:
+        return
+    ranged, daytime = bounds[0].column.meaning == "window", min(values) >= 5 and max(values) <= 24
+    military = all(re.fullmatch(r"[0-2]?\d[0-5][05]", cell) for cell in cells) and max(values) <= 2400
+    if daytime and all(_DOTTED.fullmatch(cell) and cell[-1] in "05" for cell in cells):
+        looks, unit = "clock times", "hh:mm"
+    elif military and (any(cell[0] == "0" for cell in cells) or ((real or ranged) and max(values) > 1440)):
+        looks, unit = "clock times", "hhmm"
+    elif daytime and (real or ranged):
+        looks, unit = "hours", "h"
+    elif real and min(values) >= 3600 and not all(re.fullmatch("9+|10+", cell) for cell in cells):
+        looks, unit = "seconds", "s"
+    else:
+        return
+    columns = [reading.column for reading in bounds if reading.bare]
+    advice = f"if so, give {options(columns, f'{{}} ({unit})')}; if they are minutes, {options(columns, '{} (min)')}"
+    raise columns[0].error(f"the windows have no unit, and values such as {cells[0]!r} look like {looks}; {advice}")
+
+
+def _bare_beside_units(readings: list[_Reading], units: frozenset[Unit]) -> list[str]:
+    """Numbers without a unit pass for minutes only if the file has no other unit."""
+    bare = [reading for reading in readings if reading.bare]
+    if not bare or not units:
+        return []
+    columns = [reading.column for reading in bare]
+    names = " and ".join(dict.fromkeys(map(str, columns)))
+    others = sorted(unit.name for unit in units - {MINUTE, _CLOCK})
+    long = columns[-1].meaning == "service" and min(bare[-1].minutes[row] for row in bare[-1].bare) >= _LONGEST_SERVICE
+    if others or long:
+        cause = f"other times are in {others[0]}" if others else "they look like seconds"
+        choices = [options(columns, f"{{}} ({unit})") for unit in ((others or ["s"])[0], "min")]
+        raise columns[0].error(f"the numbers in {names} have no unit, and {cause}; give {', or '.join(choices)}")
+    return [f"the numbers in {names} have no unit and are taken in minutes; --column can state a unit"]
+
+
+def _count_days(bounds: list[_Reading]) -> list[str]:
+    """Add to each dated time the days since the first date."""
+    clocks = [(reading, row, clock) for reading in bounds for row, clock in reading.clocks.items()]
+    dated = [clock for _, _, clock in clocks if clock.date]
+    days = {clock.date: day_number(clock.date) for clock in dated}
+    first = min((day for day in days.values() if day is not None), default=0)
+    for reading, row, clock in clocks:
+        line, cell = reading.column.cells[row]
+        if clock.date and clock.zone != dated[0].zone:
+            raise reading.column.error(f"expected one time zone for all windows, got {cell!r}", line)
+        if len(days) > 1:
+            if (day := days.get(clock.date)) is None:
+                expected = "the windows have several dates, so write each with the year first, as in 2024-03-05 09:30"
+                raise reading.column.error(f"{expected}; got {cell!r}", line)
+            reading.minutes[row] = float(clock.minutes + Fraction(1440 * (day - first)))
+    return ["the windows have several dates, and times count from the first"] if len(days) > 1 else []

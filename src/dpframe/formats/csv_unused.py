@@ -1,0 +1,113 @@
+"""Decides whether the columns that have no meaning can be left out without changing the answer."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import re
+
+from dpframe.formats import csv_words as known
+from dpframe.formats.clock import is_date, mentions_time, read_clock, read_duration, split_range
+from dpframe.formats.csv_column import Column, is_numeric, options, split_unit
+from dpframe.formats.csv_headers import suggests_constraint
+from dpframe.formats.decoding import GUESSED
+from dpframe.formats.text import Line
+
+
+def refuse_constraints(unused: list[Column], *, timed: bool) -> None:
+    """Refuse the columns that may restrict the routes, all in one message. ``timed`` says that there are windows."""
+    doubts = [(column, doubt) for column in unused if column.filled and (doubt := _doubt(column, timed))]
+    if not doubts:
+        return
+    columns, ((first, (line, cause)), *others) = [column for column, _ in doubts], doubts
+    if others:
+        cause += f" (see also {', '.join(str(column) for column, _ in others)})"
+    clocks = [column for column in columns if all(read_clock(cell) for _, cell in column.filled)]
+    if not timed and len(clocks) == 2:
+        opens, closes = sorted(clocks, key=_first_time)
+        use = f"if they are a time window, give {opens.option('earliest')} {closes.option('latest')}"
+    elif not timed and any(split_range(cell) for _, cell in first.filled):
+        use = f"if it is the time window, give {first.option('window')}"
+    else:
+        use = f"to use it as the demand, earliest, latest or service, give {first.option()}"
+    leave = f"to solve without {'them' if others else 'it'}, give {options(columns, 'ignore')}"
+    raise first.error(f"column {first} {cause}; {use}; {leave}", line)
+
+
+def _first_time(column: Column) -> float:
+    return min(float(clock.minutes) for _, cell in column.filled if (clock := read_clock(cell)))
+
+
+def _doubt(column: Column, timed: bool) -> Line | None:
+    """Where and why the column may matter."""
+    (line, header), cells, unit = column.header, column.filled, column.heading.unit
+    times = [cell for cell in cells if mentions_time(cell[1])]
+    if not times and (2 * sum(_is_span(cell) for _, cell in cells) > len(cells) or _is_military(cells)):
+        times = cells
+    if times:
+        return times[0][0], f"holds times, such as {times[0][1][:40]!r}, but its header does not say what they mean"
+    parts, numeric = known.words(header), all(is_numeric(cell) for _, cell in cells)
+    in_time = unit is not None and unit.kind in ("time", "clock") and not header.lower().endswith("m(s)")
+    stems = any(stem in known.key(header) for stem in known.CONSTRAINING_STEMS)
+    paced = timed and known.PACE.intersection(parts)
+    if suggests_constraint(header) or (numeric and (in_time or stems or paced)):
+        return line, "may constrain the routes but is not supported"
+    if pickups := [cell for cell in cells if known.key(cell[1]) in known.PICKUPS]:
+        return pickups[0][0], f"has a {pickups[0][1]!r}, but only deliveries are supported"
+    planned = {"delivery", "visit", "lieferdatum", "liefertermin", "livraison", "entrega"}.intersection(parts)
+    dated = all(is_date(cell) for _, cell in cells) or known.DAYS.intersection(parts)
+    if dated and (timed or planned) and len({cell for _, cell in cells}) > 1:
+        return line, "spreads the stops over several days, which would be planned as one"
+    return None
+
+
+def _is_span(cell: str) -> bool:
+    """Whether the cell is a length of time, a part of the day, or a range that could be one of times."""
+    if ends := split_range(cell):
+        if all(re.fullmatch(r"\d+([.,]\d+)?", end) for end in ends):
+            start, end = (float(end.replace(",", ".")) for end in ends)
+            # Postal codes and telephone numbers have parts of unlike length, and need not rise.
+            return start < end <= 2400 and not (ends[0].startswith("0") and 1 < len(ends[0]) < len(ends[1]))
+        return True
+    unit = split_unit(cell)[1]
+    if unit is not None:
+        # Flat 4d and 12 m are no times.
+        return unit.kind == "time" and not re.fullmatch(r"\d+d", cell.lower())
+    return read_duration(cell) is not None or known.key(cell) in known.PARTS_OF_DAY
+
+
+def _is_military(cells: list[Line]) -> bool:
+    """Whether the cells read like 0900 or 09.30, in quarters of an hour."""
+    quarters = all(re.fullmatch(r"([01]\d|2[0-4])\.?(00|15|30|45)", cell) for _, cell in cells)
+    return quarters and any(re.match("0[5-9]", cell) for _, cell in cells)
+
+
+def refuse_garbled(columns: list[Column]) -> None:
+    """A guessed code page may only misspell names. It must not hide a header, or the depot in a later row."""
+    if GUESSED not in columns[0].text.notices:
+        return
+    for column in columns:
+        headers = [column.header] if column.meaning is None else []
+        for line, cell in headers + column.cells[1:]:
+            found = None if cell.isascii() else _garbled().get(re.split(r"[ ,(_]", cell)[0])
+            if found and _matters(found[0], is_header=line == column.header[0]):
+                cause = f"{cell[:40]!r} reads as {found[0]!r} in the code page {found[1]}"
+                raise column.text.error(f"{cause}; give --encoding {found[1]}, or the file's own if it differs", line)
+
+
+def _matters(word: str, *, is_header: bool) -> bool:
+    if is_header:
+        return known.LIKELY.get(known.key(word)) != "name"
+    return known.key(word) in known.DEPOTS | known.WAREHOUSES
+
+
+@functools.cache
+def _garbled() -> dict[str, tuple[str, str]]:
+    """Each known word and its code page, by what Windows-1252 makes of it."""
+    found: dict[str, tuple[str, str]] = {}
+    for word in known.BEYOND_LATIN:
+        for page in ("cp1251", "koi8_r", "cp866") if word[-1] < "\u0500" else ("gbk", "shift_jis", "euc_kr", "big5"):
+            for cased in (word, word.title(), word.upper()):
+                with contextlib.suppress(UnicodeEncodeError):
+                    found.setdefault(cased.encode(page).decode("cp1252", errors="replace"), (cased, page))
+    return found
