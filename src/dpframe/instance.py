@@ -31,6 +31,7 @@ class Instance:
     demand: Array | None = None
     capacity: float | None = None
     vehicles: int | None = None
+    """The most routes that a solution may have."""
     max_length: float | None = None
     """Limit on a route's distance plus its service times."""
     service: Array | None = None
@@ -48,7 +49,7 @@ class Instance:
     names: tuple[str, ...] | None = None
     """The name that the file gives to each node."""
     rounding: str = "explicit"
-    """How distances were made: nint, trunc1, exact, ceil, att, geo or explicit."""
+    """How distances were made: nint, trunc1, exact, floor, ceil, att, geo, explicit, or scaled as in nint/1000."""
     unit: str = ""
     notices: tuple[str, ...] = ()
     """What the reader decided on the user's behalf."""

@@ -1,56 +1,87 @@
-"""Reads a square CSV of distances from each row to each column, with or without labels."""
+"""Reads a CSV of distances from each row to each column: a square or one half of it, with or without labels."""
 
 from __future__ import annotations
 
 import itertools
 import re
-import unicodedata
 
+import attrs
 import numpy as np
 
 from dpframe.formats.csv_cells import DELIMITERS, TITLE_ROWS, Notation, Row, refuse_totals, rows
-from dpframe.formats.nodes import depot_first, reorder
+from dpframe.formats.csv_triangle import NUMERIC, counts_up, is_blank, label_key, whole_table
+from dpframe.formats.halves import fill_half_of_zeros
+from dpframe.formats.nodes import depot_first, named_depot, reorder
 from dpframe.formats.text import Line, Text
 from dpframe.instance import Array, Instance
-
-_NUMERIC = re.compile(r"[+-]?([\d.,][\d.,'\s]*(e[+-]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
 
 
 def read_csv_matrix(text: Text, rounding: str) -> Instance | None:
     # Commas come last, because a file with any other delimiter may have them in its numbers.
-    delimiter = next((mark for mark in reversed(DELIMITERS) if _looks_like_matrix(text, mark)), None)
-    if delimiter is None:
+    for delimiter in reversed(DELIMITERS):
+        if found := _triangle(text, delimiter) or _square(text, delimiter):
+            return _instance(text, delimiter, *found)
+    return None
+
+
+def _instance(text: Text, delimiter: str, labels: list[Line], body: list[Row]) -> Instance:
+    names = [word for _, word in labels]
+    distance, notices = _distances(text, delimiter, body)
+    instance = Instance(distance, notices=tuple(notices))
+    if names and all(re.fullmatch(r"[0-9]{1,14}", name) for name in names):
+        ids = text.node_ids(labels)
+        return reorder(attrs.evolve(instance, ids=tuple(ids)), depot_first(ids, 0))
+    if depot := named_depot(names):
+        notices.append(f"{names[depot]!r} is the depot, as its name says")
+    instance = attrs.evolve(instance, ids=tuple(range(len(body))), names=tuple(names) or None, notices=tuple(notices))
+    return reorder(instance, depot_first(range(len(body)), depot or 0))
+
+
+def _triangle(text: Text, delimiter: str) -> tuple[list[Line], list[Row]] | None:
+    """The labels and the square of cells, if the file gives one half."""
+    head = itertools.islice(rows(text, delimiter, strict=False), TITLE_ROWS)
+    counts = [sum(bool(NUMERIC.fullmatch(cell)) for cell in cells if not is_blank(cell)) for _, cells in head]
+    if not any(abs(one - other) == 1 for one, other in itertools.pairwise(counts)):
+        return None
+    filled = [row for row in rows(text, delimiter, strict=False) if not all(map(is_blank, row[1]))]
+    if (found := whole_table(text, filled)) is None:
+        return None
+    names, body = found
+    labels = [(number, name) for (number, _), name in zip(body, names, strict=False)]
+    _check_labels(text, labels)
+    return labels, body
+
+
+def _square(text: Text, delimiter: str) -> tuple[list[Line], list[Row]] | None:
+    """The labels, and the square of cells with its columns in the order of its rows."""
+    if not _looks_like_matrix(text, delimiter):
         return None
     header, labels, body = _split(text, _table(text, delimiter))
-    refuse_totals(text, labels[-1:])
-    names = [word for _, word in labels] or header
     places = labels or [(body[0][0] - 1, word) for word in header]
-    keys = [_key(name) for name in names]
-    last = {key: position for position, key in enumerate(keys)}
-    text.require([last[key] == position for position, key in enumerate(keys)], places, "expected a distinct label")
+    refuse_totals(text, labels[-1:])
+    _check_labels(text, places)
     if header and labels:
-        column_of = {_key(name): column for column, name in enumerate(header)}
+        keys = [label_key(name) for _, name in labels]
+        column_of = {label_key(name): column for column, name in enumerate(header)}
         text.require([key in column_of for key in keys], labels, "expected a label that the header has too")
         body = [(number, [cells[column_of[key]] for key in keys]) for number, cells in body]
     elif len({cells[row] for row, (_, cells) in enumerate(body)}) > 1:
         # Three rows of id, x and y are square too.
         raise text.error("expected x and y columns, or a matrix with one value all along its diagonal", body[0][0])
-    distance = _distances(text, delimiter, body)
-    if names and all(re.fullmatch(r"[0-9]{1,14}", name) for name in names):
-        ids = text.node_ids(places)
-        return reorder(Instance(distance, ids=tuple(ids)), depot_first(ids, 0))
-    return Instance(distance, names=tuple(names) or None)
+    return places, body
 
 
-def _key(label: str) -> str:
-    return unicodedata.normalize("NFC", label).casefold()
+def _check_labels(text: Text, labels: list[Line]) -> None:
+    keys = [label_key(name) for _, name in labels]
+    last = {key: position for position, key in enumerate(keys)}
+    text.require([last[key] == position for position, key in enumerate(keys)], labels, "expected a distinct label")
 
 
 def _looks_like_matrix(text: Text, delimiter: str) -> bool:
     """Whether two neighbouring rows have only numbers after their first filled cell."""
     head = itertools.islice(rows(text, delimiter, strict=False), TITLE_ROWS)
-    filled = ([cell for cell in cells if cell not in ("", "-")] for _, cells in head)
-    numeric = (len(cells) > 1 and all(map(_NUMERIC.fullmatch, cells[1:])) for cells in filled)
+    filled = ([cell for cell in cells if not is_blank(cell)] for _, cells in head)
+    numeric = (len(cells) > 1 and all(map(NUMERIC.fullmatch, cells[1:])) for cells in filled)
     return any(one and other for one, other in itertools.pairwise(numeric))
 
 
@@ -70,13 +101,13 @@ def _split(text: Text, table: list[Row]) -> tuple[list[str], list[Line], list[Ro
     """The labels of the columns, those of the rows, and the square of distances."""
     (_, top), width = table[0], len(table[0][1])
     side = [cells[0] for _, cells in table[1:]]
-    has_header = not all(cell in ("", "-") or _NUMERIC.fullmatch(cell) for cell in top[1:])
-    has_labels = not all(cell in ("", "-") or _NUMERIC.fullmatch(cell) for cell in side)
+    has_header = not all(is_blank(cell) or NUMERIC.fullmatch(cell) for cell in top[1:])
+    has_labels = not all(is_blank(cell) or NUMERIC.fullmatch(cell) for cell in side)
     if not has_header and not has_labels:
         # Labels that are numbers show in a corner that is neither a number nor like the rest of the diagonal.
-        has_labels = not _NUMERIC.fullmatch(top[0]) and top[0] != table[1][1][1]
-        has_header = has_labels or (len(table) == width + 1 and _counts_up(top))
-        if not top[0] and not has_labels and _counts_up(top[1:]) and top[1:] == side:
+        has_labels = not NUMERIC.fullmatch(top[0]) and top[0] != table[1][1][1]
+        has_header = has_labels or (len(table) == width + 1 and counts_up(top))
+        if not top[0] and not has_labels and counts_up(top[1:]) and top[1:] == side:
             raise text.error("the first row could be labels or distances; fill the diagonal with 0", table[0][0])
     body = [(number, cells[has_labels:]) for number, cells in table[has_header:]]
     if len(body) != width - has_labels:
@@ -90,21 +121,24 @@ def _split(text: Text, table: list[Row]) -> tuple[list[str], list[Line], list[Ro
     return top[has_labels:] if has_header else [], labels, body
 
 
-def _counts_up(cells: list[str]) -> bool:
-    return any(cells == [str(first + column) for column in range(len(cells))] for first in (0, 1))
-
-
-def _distances(text: Text, delimiter: str, body: list[Row]) -> Array:
-    for row, (number, cells) in enumerate(body):
+def _distances(text: Text, delimiter: str, body: list[Row]) -> tuple[Array, list[str]]:
+    """The matrix, and a notice if half of it had to be filled in."""
+    for row, (_, cells) in enumerate(body):
         cells[row] = "0"
-        if "" in cells:
-            cause = f"distance {cells.index('') + 1} of {len(cells)} is empty; write inf to forbid an arc"
-            raise text.error(cause, number)
     # A matrix repeats few spellings, and each is worked out once.
     line_of = {cell: number for number, cells in reversed(body) for cell in cells}
-    spellings = sorted((number, cell) for cell, number in line_of.items())
+    spellings = sorted((number, cell) for cell, number in line_of.items() if not is_blank(cell))
     notation = Notation.of(text, delimiter, spellings)
     values = text.numbers([(cell[0], notation.plain(cell)) for cell in spellings], unbounded=True)
     text.require(values >= 0, spellings, "expected a distance of 0 or more, or inf to forbid an arc")
     value_of = dict(zip((cell for _, cell in spellings), values.tolist(), strict=True))
-    return np.array([[value_of[cell] for cell in cells] for _, cells in body])
+    matrix = np.array([[value_of.get(cell, np.nan) for cell in cells] for _, cells in body])
+    if not (blank := np.isnan(matrix)).any():
+        return fill_half_of_zeros(matrix, "if they are distances, use a TSPLIB file of TYPE ATSP")
+    matrix[blank] = 0
+    # With each pair given once, as also where zeros stand among the blanks, nothing is left to choose.
+    if (blank & blank.T).any() or np.logical_and(matrix, matrix.T).any():
+        row, column = np.argwhere(blank & blank.T if (blank & blank.T).any() else blank)[0]
+        cause = f"distance {column + 1} of {len(body)} is empty; fill it in, or write inf if the arc is forbidden"
+        raise text.error(cause, body[row][0])
+    return matrix + matrix.T, [f"the file gives one half of a matrix of {len(body)} nodes, which is read as symmetric"]

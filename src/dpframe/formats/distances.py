@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -17,6 +18,8 @@ ROUNDINGS = ("auto", "nint", "trunc1", "exact")
 EARTH_RADIUS = 6371.0088
 """The mean radius, in km."""
 
+FLATTENING = 1 / 298.257
+
 Metric = Callable[[Array, Array], Array]
 """(d, m) origins and (d, n) targets to (m, n) unrounded distances."""
 
@@ -25,13 +28,39 @@ RULES: dict[str, Callable[[Array], Array]] = {
     "exact": lambda distance: distance,
     "nint": lambda distance: np.floor(distance + 0.5),
     "trunc1": lambda distance: np.floor(distance * 10 + 1e-9) / 10,
+    "floor": lambda distance: np.floor(distance + 1e-9),
     "ceil": np.ceil,
     "att": np.ceil,
     "geo": lambda distance: np.floor(distance + 1),
 }
 
+_SCALED = re.compile(r"(nint|floor|ceil|att|geo)/([1-9][0-9]{0,13})")
+
 # Blocks of rows this small stay in cache, and leave the result as the only large array.
 _BLOCK = 2**13
+
+
+def scaled(rule: str, scale: int) -> str:
+    """The name of the rounding that applies ``rule`` to steps of 1 / ``scale``, as in ``nint/1000``."""
+    return rule if scale == 1 else "trunc1" if (rule, scale) == ("floor", 10) else f"{rule}/{scale}"
+
+
+def scale_of(rounding: str) -> int:
+    """How many of the rounding's steps make a unit of distance."""
+    match = _SCALED.fullmatch(rounding)
+    return int(match[2]) if match else 10 if rounding == "trunc1" else 1
+
+
+def is_rounding(name: str) -> bool:
+    return name in RULES or _SCALED.fullmatch(name) is not None
+
+
+def rounded(distance: Array, rounding: str) -> Array:
+    if rounding in RULES:
+        return RULES[rounding](distance)
+    rule, scale = rounding.partition("/")[0], scale_of(rounding)
+    # The 1 that geo adds is a whole unit at any scale.
+    return (np.floor((distance + 1) * scale) if rule == "geo" else RULES[rule](distance * scale)) / scale
 
 
 def distance_matrix(coordinates: ArrayLike, rounding: str) -> Array:
@@ -50,10 +79,10 @@ def tabulate(metric: Metric, points: Array, rounding: str) -> Array:
     size = len(points)
     if size > MAX_NODES:
         raise InputError(f"the instance has {size:,} nodes, but the limit is {MAX_NODES:,}")
-    matrix = np.empty((size, size), np.float64 if rounding in ("exact", "trunc1") else np.int64)
+    matrix = np.empty((size, size), np.float64 if rounding == "exact" or scale_of(rounding) > 1 else np.int64)
     axes, rows = np.ascontiguousarray(points.T), max(1, _BLOCK // size)
     for start in range(0, size, rows):
-        matrix[start : start + rows] = RULES[rounding](metric(axes[:, start : start + rows], axes))
+        matrix[start : start + rows] = rounded(metric(axes[:, start : start + rows], axes), rounding)
     np.fill_diagonal(matrix, 0)
     return matrix
 
@@ -73,6 +102,17 @@ def manhattan(origins: Array, targets: Array) -> Array:
 
 def maximum(origins: Array, targets: Array) -> Array:
     return _fold(np.maximum, np.abs, origins, targets)
+
+
+def on_torus(side: float) -> Metric:
+    """Euclidean distance where each axis wraps round after ``side``."""
+
+    def metric(origins: Array, targets: Array) -> Array:
+        gaps = np.abs(origins[:, :, None] - targets[:, None]) % side
+        squares: Array = np.square(np.minimum(gaps, side - gaps)).sum(axis=0)
+        return np.sqrt(squares, out=squares)
+
+    return metric
 
 
 def _fold(combine: np.ufunc, measure: np.ufunc, origins: Array, targets: Array) -> Array:
@@ -95,3 +135,21 @@ def great_circle_matrix(radians: Array, radius: float, rounding: str) -> Array:
         return radius * angle
 
     return tabulate(arc, np.column_stack(vectors), rounding)
+
+
+def spheroid_matrix(radians: Array, radius: float, rounding: str) -> Array:
+    """The same on the flattened globe, whose equator has ``radius``, by Andoyer's approximation."""
+
+    def arc(origins: Array, targets: Array) -> Array:
+        across, along = np.sin((origins[:, :, None] - targets[:, None]) / 2) ** 2
+        middle = np.sin((origins[1, :, None] + targets[1]) / 2) ** 2
+        # The squared sine and cosine of half the angle, kept off zero for equal and for opposite points.
+        sine = np.maximum(along * (1 - across) + (1 - middle) * across, 1e-300)
+        cosine = np.maximum((1 - along) * (1 - across) + middle * across, 1e-300)
+        half = np.arctan2(np.sqrt(sine), np.sqrt(cosine))
+        ratio = 3 * np.sqrt(sine * cosine) / half
+        bulge = (ratio - 1) * middle * (1 - along) / cosine - (ratio + 1) * (1 - middle) * along / sine
+        length: Array = radius * half * (2 + FLATTENING * bulge)
+        return np.where(sine > 1e-300, length, 0)
+
+    return tabulate(arc, radians, rounding)

@@ -28,6 +28,27 @@ class Document:
         match = re.search(r"[\w-]+", self.keys.get(key, (0, ""))[1])
         return match[0].upper() if match else ""
 
+    def remark(self, subject: str) -> str:
+        """The value in ``COMMENT : dpframe SUBJECT VALUE``. Other tools stop at unknown keys, but skip comments."""
+        remarks = (re.fullmatch(rf"dpframe\s+{subject}\s+(.+)", line, re.IGNORECASE) for _, line in self.comments)
+        return next((match[1].lower() for match in remarks if match), "")
+
+    def amount(self, key: str) -> float | None:
+        """The key's value, which is a number of 0 or more."""
+        if key not in self.keys:
+            return None
+        lines = [self.keys[key]]
+        values = self.text.numbers(lines)
+        self.text.require([len(values) == 1 and values[0] >= 0], lines, f"expected one number of 0 or more for {key}")
+        return float(values[0])
+
+    def count(self, key: str, expected: str) -> int | None:
+        """The key's value, which is a whole number of 1 or more."""
+        if (value := self.amount(key)) is None:
+            return None
+        self.text.require([value >= 1 and value.is_integer()], [self.keys[key]], f"expected {expected}, at least 1")
+        return int(value)
+
     def list_section(self, name: str) -> list[Line]:
         """The lines of a section that may close with -1, without that -1."""
         lines = list(self.sections[name])
@@ -36,6 +57,11 @@ class Document:
             if rest := line.removesuffix("-1").strip():
                 lines.append((number, rest))
         return lines
+
+
+def words(lines: list[Line]) -> list[Line]:
+    """Each word, with the number of its line."""
+    return [(number, word) for number, line in lines for word in line.split()]
 
 
 def parse_keywords(text: Text, known: Collection[str]) -> Document:

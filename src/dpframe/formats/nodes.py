@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,14 @@ import attrs
 import numpy as np
 
 from dpframe.instance import Instance
+
+_DEPOT = re.compile(r"((the|main|central)[ _-])?(d[eé]p[oô]t|dep[oó]sito)([ _-]?\d+)?", re.IGNORECASE)
+
+
+def named_depot(names: Sequence[str]) -> int | None:
+    """The position of the only name that says that it is the depot."""
+    found = [position for position, name in enumerate(names) if _DEPOT.fullmatch(name)]
+    return found[0] if len(found) == 1 else None
 
 
 def depot_first(ids: Sequence[int], depot: int) -> list[int]:

@@ -1,13 +1,13 @@
-"""The EDGE_WEIGHT_TYPEs and EDGE_WEIGHT_FORMATs of the TSPLIB specification."""
+"""The EDGE_WEIGHT_TYPEs that compute distances from coordinates: those of TSPLIB, and those that LKH adds."""
 
 from __future__ import annotations
 
-import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from dpframe.formats import distances
-from dpframe.formats.keywords import Document
 from dpframe.instance import Array
 
 PLANAR: dict[str, tuple[distances.Metric, str]] = {
@@ -22,60 +22,49 @@ PLANAR: dict[str, tuple[distances.Metric, str]] = {
 }
 """The metric and the specification's rounding for each type."""
 
-WEIGHT_TYPES = (*PLANAR, "GEO", "EXPLICIT")
+LKH_EUCLIDEAN = {
+    "EXACT_2D": "nint",
+    "EXACT_3D": "nint",
+    "FLOOR_2D": "floor",
+    "FLOOR_3D": "floor",
+    "CEIL_3D": "ceil",
+    "TOR_2D": "nint",
+    "TOR_3D": "nint",
+}
+"""The rounding for each type."""
 
-# Published GEO optima depend on these values of the specification.
-_PI, _RADIUS = 3.141592, 6378.388
+EXACT_SCALE = 1000
+"""The SCALE of the EXACT types unless the file gives one."""
+GRID_SIZE = 1_000_000
+"""The side of the torus unless the file gives one."""
 
 
-def geo_degrees(points: Array) -> Array:
-    """From latitude and longitude as DDD.MM to longitude and latitude in degrees."""
-    degrees = np.trunc(points)
-    return np.ascontiguousarray((degrees + 5 * (points - degrees) / 3)[:, ::-1])
+class Globe(NamedTuple):
+    """A type whose coordinates are latitude and longitude."""
+
+    matrix: Callable[[Array, float, str], Array]
+    radius: float
+    unit: str
+    rounding: str
+    minutes: bool
+    """Whether angles are written as DDD.MM rather than as decimal degrees."""
+    pi: float = np.pi
+
+    def degrees(self, points: Array) -> Array:
+        """Longitude and latitude in decimal degrees."""
+        whole = np.trunc(points)
+        return np.ascontiguousarray((whole + 5 * (points - whole) / 3 if self.minutes else points)[:, ::-1])
+
+    def distances(self, degrees: Array, rounding: str) -> Array:
+        return self.matrix(self.pi * degrees / 180, self.radius, rounding)
 
 
-def geo_matrix(degrees: Array, rounding: str) -> Array:
-    return distances.great_circle_matrix(_PI * degrees / 180, _RADIUS, rounding)
+GLOBES = {
+    # Published optima depend on the specification's value of pi.
+    "GEO": Globe(distances.great_circle_matrix, 6378.388, "km", "geo", minutes=True, pi=3.141592),
+    "GEOM": Globe(distances.great_circle_matrix, 6378388, "m", "geo", minutes=False),
+    "GEO_MEEUS": Globe(distances.spheroid_matrix, 6378.137, "km", "nint", minutes=True),
+    "GEOM_MEEUS": Globe(distances.spheroid_matrix, 6378137, "m", "nint", minutes=False),
+}
 
-
-def explicit_matrix(document: Document, size: int) -> Array:
-    """EDGE_WEIGHT_SECTION as a full matrix with a zero diagonal. Only an SOP file may hold -1."""
-    text, sop = document.text, document.word("TYPE") == "SOP"
-    layout = document.word("EDGE_WEIGHT_FORMAT") or "FULL_MATRIX"
-    triangle = re.fullmatch(r"(UPPER|LOWER)(_DIAG)?_(ROW|COL)", layout)
-    if not triangle and layout != "FULL_MATRIX":
-        raise text.error(
-            f"expected EDGE_WEIGHT_FORMAT FULL_MATRIX or a triangle such as LOWER_DIAG_ROW, got {layout}",
-            document.starts["EDGE_WEIGHT_FORMAT"],
-        )
-    lines = document.sections["EDGE_WEIGHT_SECTION"]
-    values = text.numbers(lines, unbounded=True)
-    expected = size * (size + (1 if triangle[2] else -1)) // 2 if triangle else size * size
-    skipped = int(sop and len(values) > 0 and values[0] == size and len(values) >= expected)
-    if len(values) - skipped != expected:
-        hint = "; is the file truncated?" if len(values) - skipped < expected else ""
-        raise text.error(
-            f"{layout} with DIMENSION {size} takes {expected} numbers, "
-            f"but EDGE_WEIGHT_SECTION has {len(values) - skipped}{hint}",
-            lines[-1][0] if lines else document.starts["EDGE_WEIGHT_SECTION"],
-        )
-    if triangle:
-        # One triangle read by columns is the other read by rows.
-        lower = (triangle[1] == "LOWER") == (triangle[3] == "ROW")
-        given = np.tri(size, k=0 if triangle[2] else -1, dtype=bool)
-        given = given if lower else given.T
-        matrix = np.zeros((size, size))
-        matrix[given] = matrix.T[given] = values[skipped:]
-    else:
-        given = np.broadcast_to(True, (size, size))
-        matrix = values[skipped:].reshape(size, size)
-    np.fill_diagonal(matrix, 0)
-    negative = (matrix < 0) & (matrix != -1) if sop else matrix < 0
-    if negative.any():
-        position = skipped + int(negative[given].argmax())
-        ends = np.cumsum([len(line.split()) for _, line in lines])
-        raise text.error(
-            f"expected a distance of 0 or more, got {values[position]:g}; write inf to forbid an arc",
-            lines[np.searchsorted(ends, position, side="right")][0],
-        )
-    return matrix
+WEIGHT_TYPES = (*PLANAR, *LKH_EUCLIDEAN, *GLOBES, "EXPLICIT")

@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dpframe.errors import InputError
-from dpframe.formats.distances import RULES, tabulate
+from dpframe.formats.distances import is_rounding, tabulate
 from dpframe.formats.files import AnyPath, write_atomically
+from dpframe.formats.halves import has_half_of_zeros
 from dpframe.formats.nodes import by_id, file_ids, reorder
 from dpframe.formats.text import spell
 from dpframe.formats.tsplib_weights import PLANAR
@@ -34,19 +35,22 @@ def format_instance(instance: Instance) -> str:
 def _weight_type(instance: Instance) -> str:
     """A formula that reproduces the matrix exactly, or else EXPLICIT."""
     points, rounding = instance.coordinates, instance.rounding
-    if points is None or rounding not in RULES or instance.kind == "SOP":
+    if points is None or not is_rounding(rounding) or instance.kind == "SOP":
         return "EXPLICIT"
-    weights = "EUC_3D" if points.shape[1] == 3 else {"ceil": "CEIL_2D", "att": "ATT"}.get(rounding, "EUC_2D")
+    rule = rounding.partition("/")[0]
+    weights = "EUC_3D" if points.shape[1] == 3 else {"ceil": "CEIL_2D", "att": "ATT"}.get(rule, "EUC_2D")
     formula = tabulate(PLANAR[weights][0], points.astype(np.float64), rounding)
     # Unrounded distances may differ in the last bit with the way they were computed, as by hypot.
     return weights if np.allclose(formula, instance.distance, rtol=1e-15, atol=0) else "EXPLICIT"
 
 
 def _keys(instance: Instance, weights: str) -> Iterator[str]:
+    one_way = weights == "EXPLICIT" and instance.kind != "SOP" and has_half_of_zeros(instance.distance)
     keys = [
         ("NAME", " ".join(instance.name.split())),
-        ("COMMENT", f"dpframe rounding {instance.rounding}" if instance.rounding in RULES else ""),
+        ("COMMENT", f"dpframe rounding {instance.rounding}" if is_rounding(instance.rounding) else ""),
         ("COMMENT", f"dpframe unit {instance.unit}" if instance.unit else ""),
+        ("COMMENT", "dpframe matrix asymmetric" if one_way else ""),
         ("TYPE", instance.kind),
         ("DIMENSION", str(instance.size)),
         ("EDGE_WEIGHT_TYPE", weights),

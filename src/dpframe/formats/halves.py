@@ -1,0 +1,46 @@
+"""Symmetric matrices of which a file gives only one half."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dpframe.instance import Array
+
+
+def from_triangle(values: Array, size: int, *, lower: bool, diagonal: bool) -> Array:
+    """The symmetric matrix that has ``values`` in one triangle, row by row."""
+    given = triangle(size, lower=lower, diagonal=diagonal)
+    matrix = np.zeros((size, size))
+    matrix[given] = matrix.T[given] = values
+    np.fill_diagonal(matrix, 0)
+    return matrix
+
+
+def triangle(size: int, *, lower: bool, diagonal: bool) -> Array:
+    mask = np.tri(size, k=0 if diagonal else -1, dtype=bool)
+    return mask if lower else mask.T
+
+
+def has_half_of_zeros(matrix: Array) -> bool:
+    """Whether everything on one side of the diagonal is 0, but not everything on the other."""
+    above = any(matrix[row, row + 1 :].any() for row in range(len(matrix)))
+    below = any(matrix[row, :row].any() for row in range(len(matrix)))
+    return above != below
+
+
+def fill_half_of_zeros(matrix: Array, otherwise: str, *, symmetric: bool | None = None) -> tuple[Array, list[str]]:
+    """``matrix``, mirrored if a half of zeros stands for the other half, and a notice of what was decided.
+
+    ``symmetric`` is what the file says of itself. ``otherwise`` tells the user how to get the other reading.
+    """
+    if not has_half_of_zeros(matrix):
+        return matrix, []
+    size, side = len(matrix), "below" if np.triu(matrix).any() else "above"
+    if symmetric is None:
+        # One free arc is ordinary, and so is a half of zeros where most of the other half is zeros too.
+        symmetric = size > 2 and int(np.count_nonzero(matrix)) > size * (size - 1) / 4
+    if not symmetric:
+        return matrix, [f"the matrix has only zeros {side} its diagonal, and these are taken as distances"]
+    return matrix + matrix.T, [
+        f"the matrix has only zeros {side} its diagonal, so it is read as symmetric; {otherwise}"
+    ]

@@ -1,0 +1,114 @@
+"""The distances and coordinates of a TSPLIB file."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dpframe.formats import distances
+from dpframe.formats.degrees import decimal_for_minutes, degrees_for_plane
+from dpframe.formats.keywords import Document
+from dpframe.formats.text import LARGEST
+from dpframe.formats.tsplib_matrix import explicit_matrix
+from dpframe.formats.tsplib_nodes import COORDINATES, Nodes
+from dpframe.formats.tsplib_weights import EXACT_SCALE, GLOBES, GRID_SIZE, LKH_EUCLIDEAN, PLANAR
+from dpframe.instance import Array, Instance
+
+UNIT = "EDGE_WEIGHT_UNIT_OF_MEASUREMENT"
+
+
+def read_geometry(nodes: Nodes, rounding: str, *, by_lines: bool) -> Instance:
+    """The distances and coordinates, with an SOP's precedence, which is written into its matrix.
+
+    With ``by_lines``, the rows of a matrix follow the lines of coordinates rather than the ids.
+    """
+    document = nodes.document
+    weights, stated = document.word("EDGE_WEIGHT_TYPE"), document.remark("rounding")
+    if stated and not distances.is_rounding(stated):
+        cause = f"expected one of {', '.join(distances.RULES)} as the rounding in COMMENT, got {stated!r}"
+        raise document.text.error(cause)
+    if weights == "EXPLICIT":
+        return _given(nodes, stated, scales=rounding == "auto", by_lines=by_lines)
+    chosen = stated if rounding == "auto" else rounding
+    return _on_globe(nodes, weights, chosen) if weights in GLOBES else _in_plane(nodes, weights, chosen)
+
+
+def stated_unit(document: Document) -> str:
+    unit = document.remark("unit") or document.keys.get(UNIT, (0, ""))[1].lower()
+    # OptaPlanner's word for no unit.
+    return "" if unit == "distance" else unit
+
+
+def _scale(document: Document) -> int | None:
+    return document.count("SCALE", "a whole number as the SCALE")
+
+
+def _given(nodes: Nodes, stated: str, *, scales: bool, by_lines: bool) -> Instance:
+    document = nodes.document
+    matrix, notices = explicit_matrix(document, len(nodes.ids))
+    if nodes.listed != nodes.ids:
+        if by_lines:
+            rows = np.argsort(nodes.listed)
+            matrix = matrix[np.ix_(rows, rows)]
+            notices.append(f"the rows of the matrix are taken in the order of the lines of {COORDINATES}, not of id")
+        else:
+            notices.append(f"the rows of the matrix are taken in order of id, not of the lines of {COORDINATES}")
+    before = matrix == -1
+    matrix[before] = 0
+    rounding = stated or "explicit"
+    if (scale := _scale(document)) and scales and not stated:
+        rounding = distances.scaled("nint", scale)
+        # A huge number that stands for a forbidden arc has no decimals to round.
+        small = matrix < LARGEST
+        matrix[small] = distances.rounded(matrix[small], rounding)
+    precedence = before if document.word("TYPE") == "SOP" else None
+    return Instance(
+        matrix, coordinates=_display(nodes), precedence=precedence, rounding=rounding, notices=tuple(notices)
+    )
+
+
+def _display(nodes: Nodes) -> Array | None:
+    for name in filter(nodes.lines.__contains__, (COORDINATES, "DISPLAY_DATA_SECTION")):
+        points = nodes.table(name, *("xyz" if len(nodes.lines[name][0][1].split()) == 4 else "xy"))
+        # OptaPlanner's road files give the latitude first.
+        places = UNIT in nodes.document.keys and points.shape[1] == 2 and (np.abs(points) <= (90, 180)).all()
+        return points[:, ::-1].copy() if places else points
+    return None
+
+
+def _on_globe(nodes: Nodes, weights: str, chosen: str) -> Instance:
+    globe, points, notices = GLOBES[weights], nodes.table(COORDINATES, "x", "y"), []
+    if not globe.minutes:
+        expected = f"expected a node, a latitude from -90 to 90 and then a longitude for {weights}"
+        nodes.document.text.require(np.abs(points[:, 0]) <= 90, nodes.lines[COORDINATES], expected)
+    elif decimal_for_minutes(points):
+        notices.append(
+            f"the coordinates look like decimal degrees, but {weights} reads them as degrees and minutes (DDD.MM); "
+            f"EDGE_WEIGHT_TYPE {weights.replace('GEO', 'GEOM')} reads decimal degrees, and gives metres"
+        )
+    chosen = chosen or distances.scaled(globe.rounding, _scale(nodes.document) or 1)
+    degrees = globe.degrees(points)
+    matrix = globe.distances(degrees, chosen)
+    return Instance(matrix, coordinates=degrees, rounding=chosen, unit=globe.unit, notices=tuple(notices))
+
+
+def _in_plane(nodes: Nodes, weights: str, chosen: str) -> Instance:
+    document, notices = nodes.document, []
+    points = nodes.table(COORDINATES, *("xyz" if weights.endswith("3D") else "xy"))
+    metric, rule = PLANAR.get(weights) or (distances.euclidean, LKH_EUCLIDEAN[weights])
+    if weights.startswith("TOR"):
+        side = document.amount("GRID_SIZE")
+        if side == 0:
+            raise document.text.error("expected a GRID_SIZE above 0, got 0", document.starts["GRID_SIZE"])
+        metric = distances.on_torus(side or GRID_SIZE)
+    scale = _scale(document) or (EXACT_SCALE if weights.startswith("EXACT") else None)
+    if not chosen and not scale and weights in PLANAR and (points % 1).any() and np.ptp(points, axis=0).max() < 10:
+        chosen = "exact"
+        notices.append("the coordinates are fractional and span under 10 units, so distances are not rounded")
+    if points.shape[1] == 2 and degrees_for_plane(points):
+        notices.append(
+            f"the coordinates look like decimal degrees, but {weights} measures them in a plane; "
+            "EDGE_WEIGHT_TYPE GEOM reads a latitude and then a longitude, and gives metres"
+        )
+    chosen = chosen or distances.scaled(rule, scale or 1)
+    matrix = distances.tabulate(metric, points, chosen)
+    return Instance(matrix, coordinates=points, rounding=chosen, notices=tuple(notices))

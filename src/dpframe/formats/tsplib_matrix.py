@@ -1,0 +1,112 @@
+"""EDGE_WEIGHT_SECTION, in each EDGE_WEIGHT_FORMAT."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dpframe.formats.halves import fill_half_of_zeros, from_triangle, triangle
+from dpframe.formats.keywords import Document
+from dpframe.instance import Array
+
+
+class _Triangle(NamedTuple):
+    lower: bool
+    diagonal: bool
+
+    def row_lengths(self, size: int) -> list[int]:
+        return list(range(1, size + self.diagonal))[:: 1 if self.lower else -1]
+
+
+# One triangle read by columns is the other read by rows.
+_TRIANGLES = {
+    f"{side}{'_DIAG' * diagonal}_{order}": _Triangle((side == "LOWER") == (order == "ROW"), diagonal)
+    for order in ("ROW", "COL")
+    for diagonal in (False, True)
+    for side in ("UPPER", "LOWER")
+}
+_FULL = "FULL_MATRIX"
+_BY_ROWS = [name for name in _TRIANGLES if name.endswith("ROW")]
+_ASYMMETRIC = ("ATSP", "ACVRP", "ADCVRP")
+
+
+def explicit_matrix(document: Document, size: int) -> tuple[Array, list[str]]:
+    """A full matrix with a zero diagonal, and notices. Only an SOP file may hold -1."""
+    text, sop = document.text, document.word("TYPE") == "SOP"
+    layout = document.word("EDGE_WEIGHT_FORMAT") or _FULL
+    if layout not in (_FULL, *_TRIANGLES):
+        cause = f"expected EDGE_WEIGHT_FORMAT FULL_MATRIX or a triangle such as LOWER_DIAG_ROW, got {layout}"
+        raise text.error(cause, document.starts["EDGE_WEIGHT_FORMAT"])
+    lines = document.sections["EDGE_WEIGHT_SECTION"]
+    values = text.numbers(lines, unbounded=True)
+    skipped = int(sop and len(values) > 0 and values[0] == size and len(values) >= _count(layout, size))
+    values, notices = values[skipped:], []
+    drawn = _drawn(document, values, size)
+    if drawn and layout == _FULL and not sop:
+        layout = drawn
+        notices.append(f"EDGE_WEIGHT_SECTION holds one half of the matrix, so it is read as symmetric ({drawn})")
+    if len(values) != _count(layout, size):
+        raise text.error(
+            f"{layout} with DIMENSION {size} takes {_count(layout, size)} numbers, "
+            f"but EDGE_WEIGHT_SECTION has {len(values)}{_what_fits(values, size, layout, drawn)}",
+            lines[-1][0] if lines else document.starts["EDGE_WEIGHT_SECTION"],
+        )
+    if half := _TRIANGLES.get(layout):
+        given, matrix = triangle(size, **half._asdict()), from_triangle(values, size, **half._asdict())
+        if drawn and _TRIANGLES[drawn] != half:
+            notices.append(f"EDGE_WEIGHT_SECTION is read as {layout}, as stated, but its lines look like {drawn}")
+    else:
+        given, matrix = np.broadcast_to(True, (size, size)), values.reshape(size, size)
+        np.fill_diagonal(matrix, 0)
+    negative = (matrix < 0) & (matrix != -1) if sop else matrix < 0
+    if negative.any():
+        position = int(negative[given].argmax())
+        ends = np.cumsum([len(line.split()) for _, line in lines])
+        raise text.error(
+            f"expected a distance of 0 or more, got {values[position]:g}; write inf to forbid an arc",
+            lines[np.searchsorted(ends, skipped + position, side="right")][0],
+        )
+    if half or sop or document.remark("matrix") == "asymmetric":
+        return matrix, notices
+    kind = document.word("TYPE")
+    symmetric = True if kind == "TSP" else False if kind in _ASYMMETRIC else None
+    otherwise = "if they are distances, add the line 'COMMENT : dpframe matrix asymmetric'"
+    return fill_half_of_zeros(matrix, otherwise, symmetric=symmetric)
+
+
+def _count(layout: str, size: int) -> int:
+    return size * size if layout == _FULL else sum(_TRIANGLES[layout].row_lengths(size))
+
+
+def _is_plausible(layout: str, values: Array, size: int) -> bool:
+    """Whether there are as many values as the layout takes, with one value all along a triangle's diagonal."""
+    if len(values) != _count(layout, size):
+        return False
+    if layout == _FULL or not (half := _TRIANGLES[layout]).diagonal:
+        return True
+    lengths = np.array(half.row_lengths(size))
+    diagonal = values[lengths.cumsum() - (1 if half.lower else lengths)]
+    return bool((diagonal == diagonal[0]).all())
+
+
+def _drawn(document: Document, values: Array, size: int) -> str | None:
+    """The triangle that the lengths of the lines draw, if they draw one."""
+    layouts = [layout for layout in _BY_ROWS if size > 2 and _is_plausible(layout, values, size)]
+    if not layouts:
+        return None
+    lengths = [len(line.split()) for _, line in document.sections["EDGE_WEIGHT_SECTION"]]
+    return next((layout for layout in layouts if _TRIANGLES[layout].row_lengths(size) == lengths), None)
+
+
+def _what_fits(values: Array, size: int, layout: str, drawn: str | None) -> str:
+    """The likely cause of a wrong count, to end a message with."""
+    layouts = (_FULL, *_BY_ROWS)
+    fitting = [drawn] if drawn else [other for other in layouts if _is_plausible(other, values, size)]
+    if fitting := fitting or [other for other in layouts if _count(other, size) == len(values)]:
+        return f"; that many would fit EDGE_WEIGHT_FORMAT {' or '.join(fitting)}"
+    near = math.isqrt(len(values) * (1 if layout == _FULL else 2))
+    other_size = next((nodes for nodes in (near, near + 1) if nodes > 1 and _count(layout, nodes) == len(values)), None)
+    hint = f"; that many would fit DIMENSION {other_size}" if other_size else ""
+    return f"{hint}; is the file truncated?" if len(values) < _count(layout, size) else hint
