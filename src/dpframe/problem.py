@@ -89,13 +89,18 @@ class Problem(abc.ABC):
         ):
             raise InputError(f"the plugin {cls.name} cannot honour service times: it has no field named service")
         fields: dict[str, Any] = {}
+        missing = []
         for field in attrs.fields(cls):
             value = instance.extras.get(field.name, getattr(instance, field.name, None))
             if field.init and value is not None:
                 fields[field.alias] = torch.as_tensor(value, device="cpu") if isinstance(value, np.ndarray) else value
             elif field.init and field.default is attrs.NOTHING:
-                hint = f"; give --{field.name}" if field.name in ("capacity", "vehicles") else ""
-                raise InputError(f"the plugin {cls.name} needs {field.name}, which the instance lacks{hint}")
+                missing.append(field.name)
+        if missing:
+            # An option is advised only if it settles the matter. A capacity without demands would be refused in turn.
+            options = {"vehicles", *["capacity"] * (instance.demand is not None)} & set(cls.honours)
+            hint = f"; give {' and '.join(f'--{name}' for name in missing)}" if options.issuperset(missing) else ""
+            raise InputError(f"the plugin {cls.name} needs {' and '.join(missing)}, which the instance lacks{hint}")
         return cls(**fields)
 
     @classmethod

@@ -20,6 +20,7 @@ import pluggy
 
 from dpframe import builtin, hookspecs
 from dpframe.errors import InputError, PluginError
+from dpframe.formats.kinds import OTHER_RULES
 from dpframe.heatmaps import Provider
 from dpframe.instance import Instance
 from dpframe.problem import Problem
@@ -125,7 +126,9 @@ class Registry:
         ranked = [
             (instance.kind not in entry.value.file_types, entry.origin != "dpframe", len(entry.value.honours), number)
             for number, entry in enumerate(self.entries)
-            if entry.kind == "problem" and instance.constraints <= set(entry.value.honours)
+            if entry.kind == "problem"
+            and not _ignored(entry.value, instance)
+            and (instance.kind not in OTHER_RULES or instance.kind in entry.value.file_types)
         ]
         return [self.entries[rank[-1]].value for rank in sorted(ranked)]
 
@@ -135,24 +138,40 @@ class Registry:
         if plugin is None:
             return self._infer(instance, able).from_instance(instance)
         cls = self.problem(plugin)
-        if ignored := instance.constraints - set(cls.honours):
-            advice = f"the plugin {able[0].name} can" if able else "no installed plugin can"
+        advice = f"the plugin {able[0].name} can" if able else "no installed plugin can"
+        # Others' plugins may solve a type without listing it. Ours are known not to.
+        ours = any(entry.value is cls and entry.origin == "dpframe" for entry in self.entries)
+        if ours and instance.kind in OTHER_RULES and instance.kind not in cls.file_types:
+            rule = f"TYPE {instance.kind}, which asks for {OTHER_RULES[instance.kind]}"
+            raise InputError(f"the plugin {cls.name} cannot honour {rule}; {advice}")
+        if ignored := _ignored(cls, instance):
             raise InputError(f"the plugin {cls.name} cannot honour {_describe(ignored)}; {advice}")
         return cls.from_instance(instance)
 
     def _infer(self, instance: Instance, able: list[type[Problem]]) -> type[Problem]:
+        kind = instance.kind
+        claimed = not kind or any(kind in cls.file_types for cls in self.named("problem").values())
+        if not claimed and kind in OTHER_RULES:
+            raise InputError(f"no installed plugin solves TYPE {kind}, which asks for {OTHER_RULES[kind]}")
         if not able:
             raise InputError(f"no installed plugin honours {_describe(instance.constraints)}")
-        if instance.kind and not any(instance.kind in cls.file_types for cls in self.named("problem").values()):
-            raise InputError(f"no installed plugin solves TYPE {instance.kind}; name one with --plugin")
+        if not claimed:
+            advice = f"if that type adds no rule to those that the file states, give --plugin {able[0].name}"
+            raise InputError(f"no installed plugin solves TYPE {kind}; {advice}")
         return able[0]
+
+
+def _ignored(cls: type[Problem], instance: Instance) -> frozenset[str]:
+    """The constraints of ``instance`` that ``cls`` would not honour. A single tour honours a fleet of one."""
+    one_tour = instance.vehicles == 1 and not cls.via_depot
+    return instance.constraints - {*cls.honours, *["vehicles"] * one_tour}
 
 
 def _describe(constraints: frozenset[str]) -> str:
     words = {
         "demand": "demands (DEMAND_SECTION)",
         "capacity": "a capacity (CAPACITY)",
-        "vehicles": "a fleet limit (VEHICLES)",
+        "vehicles": "a fleet limit (VEHICLES or --vehicles)",
         "max_length": "a route-length limit (DISTANCE)",
         "windows": "time windows (TIME_WINDOW_SECTION)",
         "precedence": "precedence constraints (SOP)",

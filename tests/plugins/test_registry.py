@@ -1,4 +1,6 @@
+import collections
 import importlib.metadata
+import itertools
 import re
 import types
 from pathlib import Path
@@ -65,6 +67,11 @@ WINDOWS = {"windows": np.array([[0, 9]] * 3)}
         (WINDOWS, "tsptw"),
         (LOADS | WINDOWS, "vrptw"),
         ({"vehicles": 2} | WINDOWS, "vrptw"),
+        ({"vehicles": 1} | WINDOWS, "tsptw"),
+        ({"vehicles": 1}, "tsp"),
+        ({"vehicles": 2, "kind": "TSP"}, "cvrp"),
+        ({"max_length": 9}, "cvrp"),
+        ({"kind": "ADCVRP"} | LOADS, "cvrp"),
     ],
 )
 def test_the_plugin_follows_from_the_constraints(fields, plugin):
@@ -79,6 +86,27 @@ def test_a_constraint_that_the_chosen_plugin_lacks_names_the_plugin_that_has_it(
 def test_a_type_that_no_plugin_claims_is_not_guessed():
     with pytest.raises(dpframe.InputError, match="no installed plugin solves TYPE HCP"):
         installed().build(dpframe.Instance(np.ones((3, 3)), kind="HCP"))
+
+
+@pytest.mark.parametrize("plugin", [None, "cvrp"])
+def test_a_type_with_another_objective_is_refused_whichever_of_our_plugins_is_named(plugin):
+    with pytest.raises(dpframe.InputError, match="TYPE OVRP, which asks for routes that do not return") as caught:
+        installed().build(dpframe.Instance(np.ones((3, 3)), kind="OVRP", **LOADS), plugin)
+    assert "--plugin" not in str(caught.value)
+
+
+@pytest.mark.parametrize("kind", ["", "TSP", "CVRP", "MY-TYPE"])
+@pytest.mark.parametrize("plugin", [None, "tsp", "cvrp", "tsptw", "vrptw"])
+def test_a_plugin_that_is_advised_takes_the_instance(kind, plugin):
+    parts = [LOADS, WINDOWS, {"vehicles": 1}, {"vehicles": 2}, {"max_length": 9}, {"fixed_edges": np.array([[0, 1]])}]
+    for chosen in itertools.chain(*(itertools.combinations(parts, count) for count in range(4))):
+        instance = dpframe.Instance(np.ones((3, 3)), kind=kind, **dict(collections.ChainMap(*chosen)))
+        try:
+            installed().build(instance, plugin)
+        except dpframe.InputError as error:
+            assert "give --capacity" not in str(error)
+            if advised := re.search(r"; the plugin (\w+) can$|--plugin (\w+)$", str(error)):
+                assert installed().build(instance, advised[1] or advised[2]).size == 3
 
 
 def test_the_core_imports_no_plugin_and_plugins_import_only_the_public_api():

@@ -7,13 +7,14 @@ import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import attrs
+import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Infeasible, InputError, InvalidSolution, Problem, as_table
+from dpframe import Infeasible, InputError, Instance, InvalidSolution, Problem, as_table
 from dpframe_cvrp import labellers, pricing
 
 
@@ -56,6 +57,13 @@ class FleetProblem(Problem):
             raise InputError(f"expected a capacity above 0, got {self.capacity:g}")
         if self.vehicles is not None and (self.vehicles < 1 or self.vehicles % 1):
             raise InputError(f"expected a whole number of vehicles, at least 1, got {self.vehicles}")
+
+    @classmethod
+    def from_instance(cls, instance: Instance) -> Self:
+        """A fleet needs no loads: without demands and a capacity, vehicles carry nothing."""
+        if instance.demand is None and instance.capacity is None:
+            instance = attrs.evolve(instance, demand=np.zeros(instance.size, np.int64), capacity=1)
+        return super().from_instance(instance)
 
     @functools.cached_property
     def whole_loads(self) -> tuple[Tensor, int]:

@@ -21,7 +21,7 @@ DEPOT = 0
 
 @attrs.frozen(eq=False, repr=False)
 class Cvrp(FleetProblem):
-    file_types = ("CVRP", "ACVRP", "DCVRP", "VRP")
+    file_types = ("CVRP", "ACVRP", "DCVRP", "ADCVRP", "VRP")
     honours = ("demand", "capacity", "vehicles", "max_length")
     distributions = tuple(generators.DISTRIBUTIONS)
 

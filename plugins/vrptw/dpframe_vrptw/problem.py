@@ -64,12 +64,6 @@ class Vrptw(TimedProblem, FleetProblem):
         return np.hstack([node, (3 * demand / capacity).numpy(force=True)[:, None]]), edge
 
     @classmethod
-    def from_instance(cls, instance: Instance) -> Vrptw:
-        if instance.demand is None and instance.capacity is None:
-            instance = attrs.evolve(instance, demand=np.zeros(instance.size, np.int64), capacity=1)
-        return super().from_instance(instance)
-
-    @classmethod
     def read(cls, text: Text, rounding: str) -> Instance | None:
         return reader.read_solomon(text, rounding)
 
