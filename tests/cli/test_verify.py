@@ -1,6 +1,11 @@
+import itertools
+import math
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+from cli.harness import QUICK, write_tsp
 
 GOOD = "Route #1: 0 1\nRoute #2: 3 4\n"
 
@@ -39,3 +44,92 @@ def test_an_unreadable_solution_is_bad_input(cli):
     Path("a.sol").write_text("Route #1: 0 1\nRoute #2: 3 x\n")
     done = cli("verify", "cross.vrp", "a.sol", "--json")
     assert (done.status, done.record["message"]) == (2, "a.sol, line 2: expected a number, got 'x'")
+
+
+FAR = "DIMENSION: 2\nCAPACITY: 5\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 1000 1000\n"
+FAR += "DEMAND_SECTION\n1 0\n2 1\n"
+
+
+@pytest.mark.parametrize(("stated", "status"), [("2828.427002", 0), ("2828.4272", 0), ("2828.429", 1), ("2829", 1)])
+def test_a_cost_may_be_stated_in_single_precision(cli, stated, status):
+    Path("far.vrp").write_text(FAR)
+    Path("far.sol").write_text(f"Route #1: 1\nCost {stated}\n")
+    assert cli("verify", "far.vrp", "far.sol", "--rounding", "exact").status == status
+
+
+@pytest.mark.parametrize("layout", ["scattered", "ring"])
+def test_a_cost_may_be_summed_in_single_precision_but_not_be_wrong(cli, layout):
+    rng, angles = np.random.default_rng(0), np.arange(900) * math.tau / 900
+    ring = 1300 * np.column_stack([np.cos(angles), np.sin(angles)])
+    points = (ring if layout == "ring" else rng.random((900, 2)) * 99).tolist()
+    write_tsp("a.tsp", points)
+    legs = [math.dist(*leg) for leg in itertools.pairwise([*points, points[0]])]
+    sums = [float(sum(map(np.float32, order))) for order in (legs, legs[::-1], rng.permutation(legs))]
+    assert all(abs(total - math.fsum(legs)) > 1e-3 for total in sums)
+    for stated in [*sums, math.fsum(legs) * (1 + 3e-5), math.fsum(legs) - 1]:
+        Path("a.sol").write_text(f"Route #1: {' '.join(map(str, range(1, 900)))}\nCost {stated:.6f}\n")
+        assert cli("verify", "a.tsp", "a.sol", "--rounding", "exact").status == (stated not in sums)
+
+
+@pytest.mark.parametrize("width", [40, 10**7 + 1, 10**11])
+@pytest.mark.parametrize("error", [-1, 0, 1])
+def test_a_whole_cost_is_exactly_right_at_any_size(cli, width, error):
+    write_tsp("a.tsp", [(0, 0), (width, 0)])
+    Path("a.sol").write_text(f"Route #1: 1\nCost {2 * width + error}\n")
+    assert cli("verify", "a.tsp", "a.sol").status == abs(error)
+
+
+@pytest.mark.parametrize(
+    ("limit", "stated", "rounding"),
+    [
+        ("", "2828.427002", "exact"),
+        ("", "2828.4", "trunc1"),
+        ("", "2828.3", None),
+        ("DISTANCE: 2828.1", "2828", "nint"),
+    ],
+)
+def test_the_rounding_that_makes_a_solution_right_is_named(cli, limit, stated, rounding):
+    Path("far.vrp").write_text(FAR + limit)
+    Path("far.sol").write_text(f"Route #1: 1\nCost {stated}\n")
+    done = cli("verify", "far.vrp", "far.sol", "--rounding", "exact" if limit else "auto", "--json")
+    assert (done.status, done.record.get("matching_rounding")) == (1, rounding)
+    assert (f"with --rounding {rounding} the routes are valid" in done.record["message"]) == bool(rounding)
+    assert cli("verify", "far.vrp", "far.sol", "--rounding", rounding or "exact").status == (rounding is None)
+
+
+@pytest.mark.parametrize(
+    ("name", "rounding"),
+    [
+        ("homberger/C1_4_2", "trunc1"),
+        ("cvrp-classic/CMT6", "exact"),
+        ("cvrp-classic/B-n57-k7", None),
+        ("cvrp-classic/E-n30-k3", None),
+    ],
+)
+def test_published_costs_are_explained_by_a_rounding_unless_they_are_wrong(cli, instances, name, rounding):
+    done = cli("verify", instances / f"{name}.vrp", instances / f"{name}.sol", "--json")
+    assert (done.status, done.record.get("matching_rounding")) == (1, rounding)
+
+
+@pytest.mark.parametrize(("stated", "status"), [(6828, 0), (6829, 1)])
+def test_lkh_states_a_scaled_cost(cli, stated, status):
+    nodes = "NODE_COORD_SECTION\n1 0 0\n2 1 1\n3 2 0\n"
+    Path("a.tsp").write_text(f"DIMENSION: 3\nSALESMEN: 2\nEDGE_WEIGHT_TYPE: EXACT_2D\n{nodes}")
+    Path("a.tour").write_text(f"COMMENT : Length = {stated}\nDIMENSION : 4\nTOUR_SECTION\n1\n2\n4\n3\n-1\nEOF\n")
+    done = cli("verify", "a.tsp", "a.tour", "--json")
+    assert (done.status, done.record["cost"]) == (status, 6.828)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "flags"),
+    [
+        ("box.sol", "4\n0 1 2 3\n", ()),
+        ("box.sol", "4 4\n0 1 40\n1 2 50\n2 3 40\n3 0 50\n", ()),
+        ("box.tour", "DIMENSION : 5\nTOUR_SECTION\n1 2 4 5 3 -1", ("--vehicles", 2)),
+    ],
+)
+def test_other_solvers_files_are_verified_start_a_search_and_give_a_gap(cli, name, content, flags):
+    Path(name).write_text(content)
+    assert cli("verify", "box.tsp", name, *flags, "--json").record["cost"] == 180
+    record = cli("solve", "box.tsp", "--initial", name, *flags, *QUICK, "--json").record
+    assert (record["cost"], record["reference"]["cost"]) == (140, 180)

@@ -98,3 +98,61 @@ def test_the_solution_beside_an_instance_is_found_by_name(tmp_path):
     for name in ("a.1.tour", "a.1.opt.tour", "a.1.sol"):
         (tmp_path / name).touch()
         assert formats.solution_beside(tmp_path / "a.1.tsp.gz") == tmp_path / name
+
+
+FLEET = attrs.evolve(PLAIN, vehicles=3)
+SALESMEN = "small, Cost: 0_12\nThe tours traveled by the 2 salesmen are:\n1 4 2 1 (#2)  Cost: 8\n1 3 1 (#1)  Cost: 4\n"
+
+
+@pytest.mark.parametrize("ids", [(1, 2, 3, 4), (0, 1, 2, 3), (5, 10, 20, 30)])
+@pytest.mark.parametrize(
+    ("content", "cost"),
+    [
+        ("COMMENT : Length = 12\nDIMENSION : 5\nTOUR_SECTION\n1\n4\n2\n5\n3\n-1\nEOF", 12),
+        ("COMMENT : Cost = 8_12\nDIMENSION : 6\nTOUR_SECTION\n2 6 5 3 1 4 -1", 12),
+        ("DIMENSION : 4\nTOUR_SECTION\n1 4 2 5 3", None),
+        (SALESMEN, 12),
+        ("Instance name : small\nReference : see\n12 Mill Lane\nSolution\nRoute 1 : 3 1 \nRoute 2 : 2 \n", None),
+    ],
+)
+def test_lkhs_files_give_their_routes_whatever_the_ids(content, cost, ids):
+    solution = read(content, attrs.evolve(FLEET, ids=ids))
+    assert (sorted(solution.routes), solution.cost) == (sorted(ROUTES), cost)
+
+
+@pytest.mark.parametrize(
+    ("content", "cost"),
+    [
+        ("4\n0 3 1 2 \n", None),
+        ("4\n1\n2\n0\n3\n", None),
+        ("4 0 3 1 2", None),
+        ("4 4\n0 3 5\n3 1 6\n1 2 7\n2 0 8\n", 26),
+        ("4 4\n3 1 6\n0 2 8\n0 3 5\n2 1 7\n", 26),
+        ("4 4\n0 3\n3 1\n1 2\n2 0\n", None),
+        ("COMMENT: Tour length 26\nTOUR_SECTION\n1 4 2 3 -1", 26),
+    ],
+)
+def test_concordes_files_give_their_tour(content, cost):
+    assert read(content) == ([[0, 3, 1, 2, 0]], cost)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("5\n0 1 2 3 4", "line 1: the file begins with a count of 5 nodes, but the instance has 4"),
+        ("4\n0 1 2", "line 2: expected a tour of 4 nodes, got 3; is the file truncated?"),
+        ("4\n1 2 3 4", "line 2: expected a node of the instance (0 to 3), got 4"),
+        ("4 4\n0 1 1\n1 0 1\n2 3 1\n3 2 1", "line 4: expected an edge of the same tour as the first edge"),
+        ("4 4\n0 1 1\n1 2 1\n2 0 1\n3 2 1", "line 3: expected an edge of a tour, whose nodes have two edges each"),
+        ("TOUR_SECTION\n1 4 2 5 3", "line 1: the tour has 5 nodes, but the instance has 4; if the rest are copies"),
+        (SALESMEN.replace("3 1 (", "3 ("), "line 4: expected a route from the depot and back, which is node 1"),
+    ],
+)
+def test_a_faulty_tour_is_refused(content, message):
+    with pytest.raises(InputError, match=f"^a, {re.escape(message)}"):
+        read(content)
+
+
+def test_a_tour_has_no_more_copies_of_the_depot_than_its_dimension_allows():
+    with pytest.raises(InputError, match=r"\(1 to 5\), got 9"):
+        read("DIMENSION: 5\nTOUR_SECTION\n1 4 2 9 3", FLEET)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import decimal
-import math
+import logging
 from typing import TYPE_CHECKING, Annotated
 
+import attrs
 import typer
 
 import dpframe
@@ -13,8 +13,10 @@ from dpframe.cli import options, output
 from dpframe.cli.output import number
 
 if TYPE_CHECKING:
+    from dpframe.batch.attachments import Attachment
     from dpframe.batch.reader import Reader
     from dpframe.batch.records import Record
+    from dpframe.formats import SolutionFile
 
 
 def verify(
@@ -42,30 +44,69 @@ def verify(
 
 def _verdict(reader: Reader, path: str, solution_path: str) -> Record:
     from dpframe.batch.attachments import Attachment
-    from dpframe.batch.reader import announce, labels
+    from dpframe.batch.reader import announce
     from dpframe.formats import read_solution
 
-    registry = reader.registry()
-    instance = reader.read(Attachment.read(path))
+    registry, file = reader.registry(), Attachment.read(path)
+    instance = reader.read(file)
     announce(instance)
     problem = registry.build(instance, reader.plugin)
     solution = read_solution(Attachment.read(solution_path).text(), instance)
     record: Record = {"file": path, "solution": solution_path, "name": instance.name, "plugin": problem.name}
     record |= {"status": "invalid", "cost": None, "stated_cost": solution.cost, "rounding": instance.rounding}
+    record["cost"], fault = _judge(instance, problem, solution)
+    if fault is None:
+        if solution.cost is not None and _is_scaled(solution, record["cost"], instance):
+            logging.getLogger("dpframe").info("the stated cost counts the steps of the rounding %s", instance.rounding)
+        return record | {"status": "feasible"}
+    # A rounding changes costs, times and lengths, but no other rule.
+    if record["cost"] is not None or instance.constraints & {"windows", "max_length"} or instance.extras:
+        for rounding, cost, other_fault in _under_other_roundings(reader, file, instance, solution):
+            found = f"{fault}; with --rounding {rounding} the routes are valid and cost {number(cost)}"
+            if other_fault is None:
+                return record | {"message": found, "matching_rounding": rounding}
+            if record["cost"] is None:
+                record.setdefault("message", f"{found}, but the file states {number(solution.cost)}")
+    return {**record, "message": record.get("message", fault)}
+
+
+def _judge(
+    instance: dpframe.Instance, problem: dpframe.Problem, solution: SolutionFile
+) -> tuple[float | None, str | None]:
+    """The cost, unless the routes break a rule, and the fault, if there is one."""
+    from dpframe.batch.reader import labels
+    from dpframe.formats.stated_costs import agrees
+
     try:
-        cost = record["cost"] = dpframe.verify(problem, solution.routes)
+        cost = dpframe.verify(problem, solution.routes)
     except dpframe.InvalidSolution as error:
-        return record | {"message": error.describe(labels(instance))}
-    if solution.cost is not None and not _agrees(solution.cost, cost):
-        stated = f"the file states {number(solution.cost)}"
-        return record | {"message": f"the routes cost {number(cost)} with rounding {instance.rounding}, but {stated}"}
-    return record | {"status": "feasible"}
+        return None, error.describe(labels(instance))
+    stated = solution.cost
+    if stated is None or agrees(stated, cost, instance, solution.routes) or _is_scaled(solution, cost, instance):
+        return cost, None
+    return (
+        cost,
+        f"the routes cost {number(cost)} with rounding {instance.rounding}, but the file states {number(stated)}",
+    )
 
 
-def _agrees(stated: float, cost: float) -> bool:
-    """Whether ``stated`` is ``cost``, rounded or cut to as many decimals as it has."""
-    exponent = decimal.Decimal(str(stated)).normalize().as_tuple().exponent
-    if not isinstance(exponent, int):
-        return False
-    step = 10.0 ** min(exponent, 0)
-    return math.isclose(stated, cost, rel_tol=1e-9) or -step / 2 <= cost - stated < step * (1 - 1e-6)
+def _is_scaled(solution: SolutionFile, cost: float, instance: dpframe.Instance) -> bool:
+    from dpframe.formats.stated_costs import is_scaled
+
+    return solution.cost is not None and is_scaled(solution.cost, cost, instance)
+
+
+def _under_other_roundings(
+    reader: Reader, file: Attachment, instance: dpframe.Instance, solution: SolutionFile
+) -> list[tuple[str, float, str | None]]:
+    """Each other ``--rounding`` under which the routes are valid, with their cost and any fault in the stated one."""
+    tried, found = {instance.rounding}, []
+    for rounding in reversed([rule.value for rule in options.RoundingRule]):
+        if rounding in tried or rounding == reader.rounding:
+            continue
+        other = attrs.evolve(reader, rounding=rounding).read(file)
+        if other.rounding not in tried:
+            tried.add(other.rounding)
+            cost, fault = _judge(other, reader.registry().build(other, reader.plugin), solution)
+            found += [] if cost is None else [(rounding, cost, fault)]
+    return sorted(found, key=lambda verdict: abs(verdict[1] - (solution.cost or 0)) if solution.cost else 0)
