@@ -133,3 +133,10 @@ def test_other_solvers_files_are_verified_start_a_search_and_give_a_gap(cli, nam
     assert cli("verify", "box.tsp", name, *flags, "--json").record["cost"] == 180
     record = cli("solve", "box.tsp", "--initial", name, *flags, *QUICK, "--json").record
     assert (record["cost"], record["reference"]["cost"]) == (140, 180)
+
+
+def test_columns_and_the_encoding_apply_as_in_solve(cli):
+    Path("a.csv").write_bytes("name,x,y,Q7\nСклад,0,0,0\nМельница,3,4,2\nПричал,0,5,2\n".encode("cp1251"))  # noqa: RUF001
+    Path("a.sol").write_text("Route #1: 1\n")
+    done = cli("verify", "a.csv", "a.sol", "--column", "Q7=demand", "--capacity", 3, "--encoding", "cp1251", "--json")
+    assert (done.record["plugin"], done.record["message"]) == ("cvrp", "node Причал is never visited")

@@ -27,12 +27,15 @@ def verify(
     rounding: options.Rounding = options.RoundingRule.auto,
     vehicles: options.Vehicles = None,
     capacity: options.Capacity = None,
+    columns: options.Columns = None,
+    encoding: options.Encoding = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Check a solution and recompute its cost. Exits with 1 if it breaks a rule or states another cost."""
     with output.notices(quiet), output.results() as stream:
-        record = _verdict(options.reader(plugin, load, rounding, vehicles, capacity), instance, solution)
+        reader = options.reader(plugin, load, rounding, vehicles, capacity, columns=columns, encoding=encoding)
+        record = _verdict(reader, instance, solution)
     if as_json:
         output.json_line(record, stream)
     elif record["status"] == "feasible":
@@ -51,7 +54,7 @@ def _verdict(reader: Reader, path: str, solution_path: str) -> Record:
     instance = reader.read(file)
     announce(instance)
     problem = registry.build(instance, reader.plugin)
-    solution = read_solution(Attachment.read(solution_path).text(), instance)
+    solution = read_solution(reader.text(Attachment.read(solution_path)), instance)
     record: Record = {"file": path, "solution": solution_path, "name": instance.name, "plugin": problem.name}
     record |= {"status": "invalid", "cost": None, "stated_cost": solution.cost, "rounding": instance.rounding}
     record["cost"], fault = _judge(instance, problem, solution)

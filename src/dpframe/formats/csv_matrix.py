@@ -31,8 +31,8 @@ def _instance(text: Text, delimiter: str, labels: list[Line], body: list[Row]) -
     if names and all(re.fullmatch(r"[0-9]{1,14}", name) for name in names):
         ids = text.node_ids(labels)
         return reorder(attrs.evolve(instance, ids=tuple(ids)), depot_first(ids, 0))
-    if depot := named_depot(names):
-        notices.append(f"{names[depot]!r} is the depot, as its name says")
+    depot, about_depot = named_depot(names)
+    notices += about_depot
     instance = attrs.evolve(instance, ids=tuple(range(len(body))), names=tuple(names) or None, notices=tuple(notices))
     return reorder(instance, depot_first(range(len(body)), depot or 0))
 

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
+from dpframe.formats.csv_words import AROUND_DEPOTS, DEPOTS, words
 from dpframe.instance import Instance
 
-_DEPOT = re.compile(r"((the|main|central)[ _-])?(d[eé]p[oô]t|dep[oó]sito)([ _-]?\d+)?", re.IGNORECASE)
 
-
-def named_depot(names: Sequence[str]) -> int | None:
-    """The position of the only name that says that it is the depot."""
-    found = [position for position, name in enumerate(names) if _DEPOT.fullmatch(name)]
-    return found[0] if len(found) == 1 else None
+def named_depot(names: Sequence[str]) -> tuple[int | None, list[str]]:
+    """The position of the first name such as ``Depot`` or ``Main depot 2``, and notices."""
+    cores = ("".join(word for word in words(name) if word not in AROUND_DEPOTS) for name in names)
+    found = [position for position, core in enumerate(cores) if core.strip("0123456789") in DEPOTS]
+    if len(found) > 1:
+        return found[0], [f"{names[found[0]]!r} is the only depot, and {names[found[1]]!r} is visited like any stop"]
+    return (found[0], [f"{names[found[0]]!r} is the depot, as its name says"] * (found[0] > 0)) if found else (None, [])
 
 
 def depot_first(ids: Sequence[int], depot: int) -> list[int]:

@@ -33,15 +33,15 @@ def with_depot_as_node(document: Document) -> Document:
 def find_depot(nodes: Nodes, demand: Array | None) -> tuple[int, list[str]]:
     """The depot's place in ``nodes.ids``, and a notice if that had to be inferred."""
     text, notices = nodes.document.text, []
+    named, about_name = named_depot(nodes.labels)
     if marks := _marks(nodes.document):
         depots = nodes.positions(marks)
         if (depots != depots[0]).any():
             listed = ", ".join(word for _, word in marks[:10])
             raise text.error(f"several depots are not supported, got {listed}", marks[1][0])
         depot = int(depots[0])
-    elif (named := named_depot(nodes.labels)) is not None:
-        depot = named
-        notices += [f"node {nodes.ids[depot]} is the depot, as its name says"] * (depot > 0)
+    elif named is not None and (demand is None or not demand[named]):
+        depot, notices = named, about_name
     elif demand is not None and demand[0] and np.count_nonzero(demand == 0) == 1:
         depot = int(demand.argmin())
         notices.append(f"node {nodes.ids[depot]} is taken as the depot, since it alone has no demand")
