@@ -28,7 +28,7 @@ _WRITTEN_WITH = {
 
 
 def rows(text: Text, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
-    """Every row but empty ones and ``#`` comments. Without ``strict``, malformed text just ends the rows."""
+    """Every row but empty ones, comments and code fences. Without ``strict``, malformed text ends the rows."""
     lines, copy = itertools.tee(match[0] for match in re.finditer(r".*\n|.+", text.content))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 1
@@ -39,7 +39,7 @@ def rows(text: Text, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
                 # A lenient parser lets an open quotation mark swallow the rows below it.
                 next(csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True))
             cells = [cell.strip() for cell in raw]
-            if any(cells) and not (cells[0].startswith("#") and not any(cells[1:])):
+            if any(cells) and not (cells[0].startswith(("#", "```")) and not any(cells[1:])):
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error as error:

@@ -69,7 +69,7 @@ class Column:
     def error(self, cause: str, line: int | None = None) -> InputError:
         """An error at ``line`` or at the header, which names the option if ``cause`` does not."""
         if "--column" not in cause:
-            cause += f"; column {self} is read as the {self.meaning}, which --column can change"
+            cause += f" (if column {self} is not the {self.meaning}, --column can say so)"
         return self.text.error(cause, line or self.header[0])
 
     def require(

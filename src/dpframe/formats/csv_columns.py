@@ -30,6 +30,8 @@ Columns = dict[str, Column]
 
 _LABELS = ("id", "name", "type")
 _PAIRS = (("x", "y"), ("latitude", "longitude"))
+_WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_COORDINATES = _PAIRS[0] + _PAIRS[1]
 
 
 @attrs.frozen
@@ -98,11 +100,17 @@ def split_columns(text: Text, header: Row, body: list[Row], choices: Choices) ->
     number, headers = header
     choices.require_known(text, header)
     chosen, counts = choices.at(headers), collections.Counter(map(_label, headers))
-    remarks = _units_row(body[0][1])
+    units = _units_row(body[0][1])
+    remarks, body = units or {}, body[units is not None :]
     columns = []
     for place, cell in enumerate(headers):
-        heading = read_header(f"{cell} ({remarks[place]})" if place in remarks else cell)
-        cells = [(line, row[place] if place < len(row) else "") for line, row in body[bool(remarks) :]]
+        heading = read_header(cell)
+        if place in remarks and heading.unit is None:
+            heading = attrs.evolve(heading, unit=in_remark(remarks[place]))
+        elif place in remarks and heading.unit != in_remark(remarks[place]):
+            cause = f"the header {cell!r} has another unit than {remarks[place]!r} below it"
+            raise text.error(f"{cause}; remove one, as --column cannot choose between them", body[0][0])
+        cells = [(line, _narrow(row[place]) if place < len(row) else "") for line, row in body]
         label = _label(cell) if cell and counts[_label(cell)] == 1 else f"#{place + 1}"
         column = Column(text, place, (number, _label(cell)), label, cells, heading)
         if choice := chosen.get(place):
@@ -117,11 +125,17 @@ def split_columns(text: Text, header: Row, body: list[Row], choices: Choices) ->
     return columns
 
 
-def _units_row(cells: list[str]) -> dict[int, str]:
+def _narrow(cell: str) -> str:
+    """A number typed with the wide digits of East Asian keyboards, in plain ones."""
+    plain = cell if cell.isascii() else cell.translate(_WIDE)
+    return plain if plain != cell and is_numeric(plain) else cell
+
+
+def _units_row(cells: list[str]) -> dict[int, str] | None:
     """The units by column, if this row has nothing else, as a second line of the header has."""
     remarks = {place: cell.strip("()[]") for place, cell in enumerate(cells) if cell.strip("-")}
     units = [in_remark(remark) for remark in remarks.values()]
-    return remarks if all(unit and unit.kind != "unknown" for unit in units) else {}
+    return remarks if all(unit and unit.kind != "unknown" for unit in units) else None
 
 
 def _judged(column: Column) -> str | None:
@@ -137,7 +151,7 @@ def _judged(column: Column) -> str | None:
         return "unit"
     if meaning in _LABELS and 2 * sum(mentions_time(cell) and _is_time(cell) for cell in cells) > len(cells):
         return None
-    if column.heading.certain or meaning in _LABELS:
+    if column.heading.certain or meaning in _LABELS + _COORDINATES:
         return meaning
     if meaning == "depot":
         flags = [flag(cell) for cell in cells]
@@ -167,7 +181,10 @@ def assign_columns(columns: list[Column], *, capacity_given: bool) -> tuple[Colu
         if column.meaning:
             rivals.setdefault(column.meaning, []).append(column)
     if "demand" in rivals:
-        rivals["demand"] = _demands(rivals["demand"], capacity_given or "capacity" in rivals)
+        rivals["demand"] = _demands(rivals["demand"], rivals.get("capacity", []), capacity_given)
+    for end, other in (("earliest", "latest"), ("latest", "earliest")):
+        if end in rivals and other not in rivals:
+            rivals[end] = [column for column in rivals[end] if _stands_alone(column)]
     if not rivals.get("demand"):
         rivals["unit"] = []
     _keep_one_pair(rivals)
@@ -182,10 +199,18 @@ def assign_columns(columns: list[Column], *, capacity_given: bool) -> tuple[Colu
     return used, unused
 
 
-def _demands(columns: list[Column], limited: bool) -> list[Column]:
+def _stands_alone(end: Column) -> bool:
+    """A word such as "Tot" or "Late" over bare numbers ends a window only if another column holds the other end."""
+    timed = end.heading.unit or any(_is_time(cell) for _, cell in end.filled)
+    return bool(end.heading.certain or timed or len(known.words(end.header[1])) > 1)
+
+
+def _demands(columns: list[Column], capacities: list[Column], capacity_given: bool) -> list[Column]:
     """A column such as ``Boxes`` is the demand only if there is a capacity, and no column with a better claim."""
     firm = [column for column in columns if column.heading.certain or suggests_constraint(column.header[1])]
-    if not limited or any(column.mapped or "demand" in known.key(column.header[1]) for column in firm):
+    if not (capacities or capacity_given) or any(column.mapped for column in firm):
+        return firm
+    if any("demand" in known.key(column.header[1]) for column in firm) and not any(map(_is_measured, capacities)):
         return firm
     # Beside a weight, a count of boxes is a remark; beside a count, a weight may be what the capacity limits.
     measured = any(map(_is_measured, firm))
@@ -204,8 +229,6 @@ def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
         return whole, any(column.mapped for column in columns), all(column.heading.certain for column in columns)
 
     worse, better = sorted(_PAIRS, key=rank)
-    if not rank(better)[0]:
-        raise next(iter(rivals.values()))[0].error("expected numbers in both coordinates; --column can name others")
     if rank(worse) == rank(better):
         plane = rivals["x"] + rivals["y"]
         cause = "expected x and y, or latitude and longitude, got both; drop one pair"
@@ -215,7 +238,7 @@ def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
 
 
 def _one(meaning: str, group: list[Column]) -> Column:
-    if meaning in (*_LABELS, "x", "y", "latitude", "longitude", "depot"):
+    if meaning in (*_LABELS, *_COORDINATES, "depot"):
         group = [column for column in group if column.mapped] or [c for c in group if c.heading.certain] or group
     if meaning in _LABELS and not group[0].mapped:
         # Of several columns that could name a stop, the one that says "name" is taken.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import math
 from collections.abc import Mapping
 
 import attrs
@@ -50,11 +51,11 @@ class Rows:
                 for other in others
             ]
         # A warehouse may be a customer, which shows in its demand.
-        named = named or {
-            row: column
-            for row, column in self._named(known.WAREHOUSES, self._labels).items()
-            if self.demand is None or not self.demand[row] or self.demand[0]
-        }
+        if not named:
+            warehouses = self._named(known.WAREHOUSES, self._labels).items()
+            named = {row: by for row, by in warehouses if self.demand is None or not self.demand[row] or self.demand[0]}
+            if named and 0 not in named and 0 in self._hints():
+                return self._in_doubt(*next(iter(named.items())))
         if not named:
             return self._hinted()
         # A sheet may list the depot again, as the end of the trip.
@@ -82,7 +83,9 @@ class Rows:
             expected = "expected a depot or a delivery as the type of a stop"
             types.require([kind not in _UNSUPPORTED_TYPES for kind in kinds], expected)
             stores = self._named(_STORES, [types])
-            starts = {row: types for row, kind in enumerate(kinds) if kind in ("start", "origin", "base")}
+            # Beside C for customer, D is no delivery.
+            beginnings = {"start", "origin", "base", *(["d"] if set(kinds) == {"c", "d"} else [])}
+            starts = {row: types for row, kind in enumerate(kinds) if kind in beginnings}
             marks |= stores or ({} if marks or len(starts) > 1 else starts)
         if flags and not marks:
             raise flags.error(f"the depot column marks no row as the depot; mark one, or give {flags.option('ignore')}")
@@ -94,7 +97,7 @@ class Rows:
         for column in columns:
             rows = [row for row, (_, cell) in enumerate(column.cells) if _is_called(cell, names)]
             # In a column such as "Ships from", the word on many rows says who serves them.
-            if column not in self.unused or len(rows) == 1 or (len(rows) == 2 < len(column.cells) - 1):
+            if column not in self.unused or len(rows) <= min(max(2, len(column.cells) // 4), len(column.cells) - 1):
                 marks = dict.fromkeys(rows, column) | marks
         return dict(sorted(marks.items()))
 
@@ -114,19 +117,31 @@ class Rows:
 
     def _hinted(self) -> tuple[int, list[str]]:
         """With no plain mark it is the first row, unless another both sounds and looks like a depot."""
-        hints = {row: column for row, column in self._hints().items() if self._could_be(row)}
-        titled = {row: column for row, column in hints.items() if _begins_with_depot(column.cells[row][1])}
-        if titled:
-            row = self._only(titled, f"if the others are customers, {_MARK_IT}")
-            if 0 not in hints or row == 0:
-                return row, self._announced(row, titled[row])
-        elif not hints or 0 in hints:
+        hints = self._hints()
+        titled = {row: column for row, column in hints.items() if _has_title(column.cells[row][1], known.DEPOTS)}
+        stores = {row: column for row, column in hints.items() if _has_title(column.cells[row][1], _STORES)}
+        # A tour may well lead from warehouse to warehouse, but a delivery does not go to one that demands nothing.
+        if certain := titled if self.demand is None else stores:
+            self._only(certain, f"if the others are customers, {_MARK_IT}")
+        if not hints or (0 in hints and not titled.keys() - {0}):
             return 0, []
         row, column = next(iter((titled or hints).items()))
-        if len(hints) == 1 and self.demand is not None and self.demand[0]:
+        served_first = self.demand is not None and self.demand[0]
+        if 0 not in hints and (titled or (len(hints) == 1 and served_first)) and not self._outlasts(row):
             return row, self._announced(row, column)
+        return self._in_doubt(row, column)
+
+    def _outlasts(self, row: int) -> bool:
+        """Whether the first row has the hours of a depot, which span all others, and ``row`` has shorter ones."""
+        if self.windows is None or (self.demand is not None and self.demand[0]):
+            return False
+        opens, closes = self.windows.T
+        return bool(opens[0] <= opens.min() and closes.max() <= closes[0] < math.inf and closes[row] < closes[0])
+
+    def _in_doubt(self, row: int, column: Column) -> tuple[int, list[str]]:
+        """The first row, if the choice cannot change the cost or the windows bear it out."""
         doubt = f"line {self._line(row)} has {column.cells[row][1]!r} in column {column}"
-        if self.demand is None and self.windows is None:
+        if (self.demand is None and self.windows is None) or self._outlasts(row):
             notice = f"the depot is the first stop, although {doubt}"
             return 0, [f"{notice}; a column 'depot', or one that --column makes so, can say otherwise"]
         cause = f"the depot could be the first stop, but {doubt}; {_MARK_IT}"
@@ -141,9 +156,9 @@ class Rows:
         if types := self.columns.get("type"):
             kinds = [key(cell) for _, cell in types.cells]
             counts = collections.Counter(kinds)
-            if len(counts) == 2 < len(kinds):
+            if len(counts) == 2 < len(kinds) and "" not in counts:
                 hints |= {row: types for row, kind in enumerate(kinds) if counts[kind] == 1}
-        return dict(sorted(hints.items()))
+        return {row: hints[row] for row in sorted(hints) if self._could_be(row)}
 
     def _could_be(self, row: int) -> bool:
         """A depot has no demand, and does not close before a customer opens."""
@@ -161,9 +176,10 @@ def _is_called(cell: str, names: frozenset[str]) -> bool:
     return "".join(parts).strip("0123456789") in names
 
 
-def _begins_with_depot(cell: str) -> bool:
+def _has_title(cell: str, names: frozenset[str]) -> bool:
+    """As in ``Depot Leeds`` or ``Leeds depot``."""
     parts = words(cell)
-    return len(parts) == 2 and parts[0] in known.DEPOTS
+    return len(parts) == 2 and not names.isdisjoint(parts)
 
 
 def _sounds_like_depot(cell: str, column: Column) -> bool:

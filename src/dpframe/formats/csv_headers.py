@@ -69,8 +69,9 @@ def _with_remark(heading: Heading, outside: list[str], remark: str) -> Heading:
     if named in ("earliest", "latest") and heading.meaning in ("window", None):
         return attrs.evolve(heading, meaning=_window_end([*outside, key(remark)]) or heading.meaning)
     unit = in_remark(remark)
-    plural = unit == UNITS["s"] and heading.meaning not in (*TIMES, None)
-    if unit is None or plural or (unit.kind == "unknown" and (heading.unit or named)):
+    plural = unit == UNITS["s"] and heading.meaning in ("demand", "capacity", "vehicles")
+    vague = unit is not None and (unit.kind == "unknown" or unit == UNITS["units"])
+    if unit is None or plural or (vague and heading.unit) or (unit.kind == "unknown" and named):
         return heading
     if heading.unit and heading.unit.size and heading.unit != unit and unit.kind != "clock":
         unit = Unit(f"{heading.unit.name} or {unit.name}", "unknown")
@@ -80,9 +81,14 @@ def _with_remark(heading: Heading, outside: list[str], remark: str) -> Heading:
 def _read_words(parts: list[str]) -> Heading:
     joined = "".join(parts)
     if joined in known.CERTAIN or joined in known.LIKELY:
-        return attrs.evolve(_named(parts), unit=SPELLINGS.get(joined) if joined in known.CERTAIN else None)
+        return attrs.evolve(_named(parts), unit=SPELLINGS.get(joined))
+    if len(joined) == 1 and joined.isascii():
+        return Heading()
     rest, unit = _without_unit(parts)
-    for heading in (attrs.evolve(_named(rest), unit=unit), _named(parts)):
+    if unit and unit.kind == "count" and (known.MASSES | known.VOLUMES).intersection(rest):
+        # "Unit weight" and "Box weight" may have to be multiplied by a count.
+        return _named(rest) if unit == UNITS["packages"] else Heading()
+    for heading in (attrs.evolve(_named(rest), unit=unit), attrs.evolve(_named(parts), unit=unit)):
         if heading.meaning in TIMES and heading.unit == UNITS["t"]:
             # In t_start, the letter stands for time.
             return attrs.evolve(heading, unit=None)
@@ -91,14 +97,13 @@ def _read_words(parts: list[str]) -> Heading:
         if heading.meaning:
             return heading
     if unit and unit.kind in LOAD_KINDS and set(rest) <= known.AROUND_LOADS:
-        # "No. of pallets" is an amount, but "Pallet no" is a label and one letter could be anything.
-        is_amount = len(joined) > 1 and parts[-1] not in ("no", "nr", "num", "number")
-        return Heading("demand" if is_amount else None, unit)
+        # "No. of pallets" is an amount, but "Pallet no" is a label.
+        return Heading() if parts[-1] in ("no", "nr", "num", "number") else Heading("demand", unit)
     for cut in range(len(joined) - 1, 1, -1):
         glued, named = SPELLINGS.get(joined[cut:]), _named([joined[:cut].removesuffix("in")])
         if glued and named.meaning in (*TIMES, "demand", "capacity") and not re.fullmatch("[a-z]", joined[cut:]):
             return Heading(named.meaning, glued)
-    return Heading(None, unit if rest else None) if len(joined) == 1 else Heading(None, unit)
+    return Heading(None, unit)
 
 
 def _without_unit(parts: list[str]) -> tuple[list[str], Unit | None]:

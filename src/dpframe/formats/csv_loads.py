@@ -44,8 +44,6 @@ def read_loads(columns: Mapping[str, Column], notation: Notation, capacity: floa
     if demand is None:
         return Loads(None, stated)
     notices = []
-    if not demand.column.heading.certain:
-        notices.append(f"column {demand.column} is read as the demand, which --column can change")
     if capacity is not None:
         if demand.unit:
             taken = f"--capacity {capacity:g} is taken in {demand.unit.name}, the unit of column {demand.column}"

@@ -13,6 +13,7 @@ from dpframe.formats.csv_cells import Notation, Row, find_header, refuse_totals
 from dpframe.formats.csv_column import Column, is_blank, is_numeric, split_unit
 from dpframe.formats.csv_columns import Choices, Columns, assign_columns, split_columns
 from dpframe.formats.csv_depot import Rows
+from dpframe.formats.csv_headers import TIMES
 from dpframe.formats.csv_loads import Loads, read_loads, read_vehicles
 from dpframe.formats.csv_places import Places, read_places
 from dpframe.formats.csv_times import Times, read_times, split_window
@@ -20,7 +21,7 @@ from dpframe.formats.csv_unused import refuse_constraints, refuse_garbled
 from dpframe.formats.distances import EARTH_RADIUS, distance_matrix, great_circle_matrix
 from dpframe.formats.nodes import depot_first
 from dpframe.formats.text import Text
-from dpframe.formats.units import MINUTE
+from dpframe.formats.units import KM, MINUTE, UNITS
 from dpframe.instance import MAX_NODES, Array, Instance
 
 _ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)
@@ -41,7 +42,7 @@ def read_csv_stops(
     timed = split_window(columns)
     notation = _notation(text, delimiter, columns, timed)
     places, loads = read_places(columns, notation), read_loads(columns, notation, capacity)
-    times = read_times(timed, notation, real_distances=places.unit is not None)
+    times = read_times(timed, notation, real_distances=places.unit in (KM, UNITS["mi"]))
     if times.windows is not None and times.units:
         places = places.for_clock()
     if loads.demand is None and (given := loads.capacity if capacity is None else capacity) is not None:
@@ -60,7 +61,7 @@ def read_csv_stops(
         distance = great_circle_matrix(np.radians(points), EARTH_RADIUS, rounding)
     else:
         distance = distance_matrix(points, rounding)
-    notices = [*_unused_notices(unused, loads), *_pace_notices(times, places), *times.notices]
+    notices = [*_column_notices(columns, unused, loads), *_pace_notices(times, places), *times.notices]
     return Instance(
         distance,
         coordinates=points,
@@ -98,7 +99,7 @@ def _table(
     width = max(place for place, cell in enumerate(headers) if cell or place in choices.at(headers)) + 1
     for line, cells in body:
         if any(cells[width:]):
-            advice = "quote any cell that holds the delimiter, and give every column a header"
+            advice = "quote any cell that holds the delimiter, or give the column a header, which --column can ignore"
             raise text.error(f"expected {width} cells as in the header, got {len(cells)}; {advice}", line)
     every = split_columns(text, header, body, choices) if body else []
     if not 2 <= (count := len(every[0].cells) if every else 0) <= MAX_NODES:
@@ -110,7 +111,7 @@ def _table(
     for line, cells in body[-count:]:
         if len(cells) < needed:
             raise text.error(f"expected {width} cells as in the header, got {len(cells)}", line)
-    refuse_totals(text, [column.cells[-1] for column in every if column.meaning in ("id", "name", None)][:2])
+    refuse_totals(text, [column.cells[-1] for column in every if column.meaning in ("id", "name", None)])
     timed = any(columns[name].filled for name in ("earliest", "latest", "window") if name in columns)
     refuse_constraints(unused, timed=timed)
     return columns, unused
@@ -165,7 +166,10 @@ def _check_demands(columns: Columns, loads: Loads, depot: int, capacity: float |
         raise column.text.error(f"the file has demands but no capacity; {advice}")
 
 
-def _unused_notices(unused: list[Column], loads: Loads) -> Iterator[str]:
+def _column_notices(columns: Columns, unused: list[Column], loads: Loads) -> Iterator[str]:
+    constraining = [columns[name] for name in ("demand", "capacity", "vehicles", *TIMES) if name in columns]
+    if judged := [f"{column} as {column.meaning}" for column in constraining if not column.heading.certain]:
+        yield f"columns are read by their headers and cells, which --column can change: {', '.join(judged)}"
     if unused:
         names = ", ".join(column.header[1] or column.label for column in unused)
         yield f"these columns are not used: {names}; --column HEADER=MEANING uses one, and HEADER=ignore hides this"

@@ -78,13 +78,14 @@ def _with_colons(column: Column) -> Column:
 
 
 def read_times(columns: Mapping[str, Column], notation: Notation, *, real_distances: bool) -> Times:
-    """``columns`` come from ``split_window``. ``real_distances`` have a unit, such as km."""
+    """``columns`` come from ``split_window``. ``real_distances`` are in km or miles."""
     readings = {name: _read(column, notation, name) for name, column in columns.items()}
     bounds = [readings[name] for name in ("earliest", "latest") if name in readings and columns[name].filled]
     service = readings.get("service")
     units = frozenset(unit for reading in readings.values() for unit in reading.units)
     notices = []
     if bounds:
+        _refuse_clocks_as_hours(bounds)
         _refuse_doubtful_bounds(bounds, real=real_distances or bool(units))
         notices += _bare_beside_units([*bounds, *([service] if service else [])], units)
         notices += _count_days(bounds)
@@ -125,7 +126,9 @@ def _read(column: Column, notation: Notation, name: str) -> _Reading:
         elif unit is None:
             bare.append(row)
         elif unit.kind == "time" and unit.size:
-            values[row] = scale(value, unit.size)
+            minutes = scale(value, unit.size)
+            # A spreadsheet keeps times as fractions of a day, and writes too few digits to give the exact second.
+            values[row] = round(60 * minutes) / 60 if unit == UNITS["days"] else minutes
             units.add(unit)
         else:
             line, cell = column.cells[row]
@@ -156,6 +159,17 @@ def _as_service(column: Column, line: int, cell: str, clock: Clock) -> Clock:
     return clock
 
 
+def _refuse_clocks_as_hours(bounds: list[_Reading]) -> None:
+    """Under a header that says hours, ``9.30`` and ``0930`` are more likely half past nine."""
+    columns = [bound.column for bound in bounds if bound.column.heading.unit == UNITS["h"] and not bound.column.mapped]
+    cells = [cell for column in columns for _, cell in column.filled if cell != "0"]
+    for unit, pattern in (("hh:mm", r"[0-2]?\d([.,](00|15|30|45))?"), ("hhmm", r"[0-2]?\d(00|15|30|45)")):
+        telling = [cell for cell in cells if re.search(r"[.,](15|30|45)$|^(0\d|[5-9]|[12]\d)\d\d$", cell)]
+        if telling and all(re.fullmatch(pattern, cell) for cell in cells):
+            choices = f"{options(columns, f'{{}} ({unit})')}, or {options(columns, '{} (h)')}"
+            raise columns[0].error(f"{telling[0]!r} could be a clock time or a number of hours; give {choices}")
+
+
 def _refuse_doubtful_bounds(bounds: list[_Reading], *, real: bool) -> None:
     """Bare numbers count like distances, so refuse those that look like hours, seconds or clock times."""
     timed = any(reading.clocks for reading in bounds)
@@ -175,6 +189,8 @@ def _refuse_doubtful_bounds(bounds: list[_Reading], *, real: bool) -> None:
         looks, unit = "clock times", "hh:mm"
     elif military and (any(cell[0] == "0" for cell in cells) or ((real or ranged) and max(values) > 1440)):
         looks, unit = "clock times", "hhmm"
+    elif _are_days(values, cells, real):
+        looks, unit = "a spreadsheet's dates or fractions of a day", "days"
     elif daytime and (real or ranged):
         looks, unit = "hours", "h"
     elif real and min(values) >= 3600 and not all(re.fullmatch("9+|10+", cell) for cell in cells):
@@ -184,6 +200,14 @@ def _refuse_doubtful_bounds(bounds: list[_Reading], *, real: bool) -> None:
     columns = [reading.column for reading in bounds if reading.bare]
     advice = f"if so, give {options(columns, f'{{}} ({unit})')}; if they are minutes, {options(columns, '{} (min)')}"
     raise columns[0].error(f"the windows have no unit, and values such as {cells[0]!r} look like {looks}; {advice}")
+
+
+def _are_days(values: list[float], cells: list[str], real: bool) -> bool:
+    """Spreadsheets count days from 1900, so 09:00 is 0.375, or 45356.375 with a date."""
+    whole_minutes = all(abs(1440 * value - round(1440 * value)) < 0.02 for value in values)
+    dated = min(values) > 36_000 and max(values) < min(values) + 60 < 73_000 and any(value % 1 for value in values)
+    undated = min(values) > 0.2 and max(values) <= 1 and (real or any(len(cell) > 6 for cell in cells))
+    return whole_minutes and (dated or undated)
 
 
 def _bare_beside_units(readings: list[_Reading], units: frozenset[Unit]) -> list[str]:

@@ -9,7 +9,7 @@ import re
 from dpframe.formats import csv_words as known
 from dpframe.formats.clock import is_date, mentions_time, read_clock, read_duration, split_range
 from dpframe.formats.csv_column import Column, is_numeric, options, split_unit
-from dpframe.formats.csv_headers import suggests_constraint
+from dpframe.formats.csv_headers import TIMES, read_header, suggests_constraint
 from dpframe.formats.decoding import GUESSED
 from dpframe.formats.text import Line
 
@@ -47,10 +47,11 @@ def _doubt(column: Column, timed: bool) -> Line | None:
     if times:
         return times[0][0], f"holds times, such as {times[0][1][:40]!r}, but its header does not say what they mean"
     parts, numeric = known.words(header), all(is_numeric(cell) for _, cell in cells)
-    in_time = unit is not None and unit.kind in ("time", "clock") and not header.lower().endswith("m(s)")
+    in_time = unit is not None and unit.kind in ("time", "clock")
     stems = any(stem in known.key(header) for stem in known.CONSTRAINING_STEMS)
     paced = timed and known.PACE.intersection(parts)
-    if suggests_constraint(header) or (numeric and (in_time or stems or paced)):
+    meant = read_header(header).meaning
+    if suggests_constraint(header) or meant == "window" or (numeric and (in_time or stems or paced or meant in TIMES)):
         return line, "may constrain the routes but is not supported"
     if pickups := [cell for cell in cells if known.key(cell[1]) in known.PICKUPS]:
         return pickups[0][0], f"has a {pickups[0][1]!r}, but only deliveries are supported"

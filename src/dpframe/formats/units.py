@@ -89,10 +89,10 @@ MINUTE, KM = UNITS["min"], UNITS["km"]
 
 _REMARKS = vocabulary(
     "in en im в optional required approx est estimated avg average total net gross max per vehicle truck van stop "
-    "order customer daily count number no qty after from since midnight start local time decimal gps wgs wgs84 84 "
+    "order customer daily after from since midnight start local time decimal gps wgs wgs84 84 "
     "epsg 4326 utm east north n e"
 )
-_CLOCK_FORMAT = re.compile(r"\bhh?[:.h]mm\b|\buhr(zeit)?\b|\b(12|24)[ -]?h|am ?/ ?pm|чч:мм")
+_CLOCK_FORMAT = re.compile(r"\bhh?[:.]mm\b|\buhr(zeit)?\b|\b(12|24)[ -]?h|am ?/ ?pm|чч:мм")
 
 
 def lookup(spelling: str) -> Unit | None:
@@ -105,7 +105,9 @@ def in_remark(remark: str) -> Unit | None:
         return UNITS["hh:mm"]
     if re.search(r"\b(mm?:ss|min:sec)\b", fold(remark)):
         return UNITS["mm:ss"]
-    rest = "".join(word for word in words(remark) if word not in _REMARKS)
+    rest = "".join(word for word in words(remark) if word not in _REMARKS) + "".join(re.findall("[%$€£¥]", remark))
+    if rest in ("count", "number", "no", "qty"):
+        return UNITS["units"]
     if not rest or rest in SPELLINGS:
         return SPELLINGS.get(rest)
     if (scaled := re.fullmatch(r"x?(10{1,6})(\D.*)", rest)) and (unit := SPELLINGS.get(scaled[2])) and unit.size:
