@@ -1,3 +1,4 @@
+# ruff: noqa: RUF001
 """--column and --encoding on each command that reads instances."""
 
 from pathlib import Path
@@ -29,6 +30,13 @@ def test_the_options_reach_the_workers(cli, files):
 def test_a_solution_that_dpframe_wrote_reads_under_the_encoding_of_its_instance(cli, files, suffix):
     assert cli("solve", "data/a.csv", *OPTIONS, *QUICK, "-o", f"out{suffix}").status == 0
     assert cli("solve", "data/a.csv", *OPTIONS, *QUICK, "--initial", f"out{suffix}", "--json").record["cost"] == 30
+    assert cli("verify", "data/a.csv", f"out{suffix}", *OPTIONS, "--json").record["cost"] == 30
+
+
+def test_a_solution_saved_again_in_the_code_page_reads_too(cli):
+    Path("a.csv").write_bytes("name|x|y\nポスト|0|0\n表|3|4\n".encode("cp932"))
+    Path("out.csv").write_bytes("name|route|id\nポスト|1|0\n表|1|1\n".encode("cp932"))
+    assert cli("verify", "a.csv", "out.csv", "--encoding", "shift_jis", "--json").record["cost"] == 10
 
 
 def test_heatmap_takes_the_options(cli, files):

@@ -249,6 +249,8 @@ def test_a_column_of_times_is_refused_whatever_its_header_until_it_is_ignored(he
     [
         ("Address", ("12 Am Markt", "10-12 High St", "Flat 4h")),
         ("House", ("12a", "4d", "7")),
+        ("Door", ("7", "10-12", "3")),
+        ("Price", ("9.30", "12.99", "5.00")),
         ("Zip", ("00-950", "31-042", "10115")),
         ("Phone", ("030-1234", "555-0100", "+31 20 123 4567")),
         ("Created", ("2024-03-05", "2024-03-06", "")),
@@ -270,6 +272,9 @@ def test_a_harmless_column_is_left_out_with_a_notice(header, cells):
     [
         table("Halt (min)", "0", "10"),
         table("Wartezeit", "0", "10"),
+        table("Info", "", "Mo-Fr 9-12"),
+        table("Info", "8.00", "9.30"),
+        table("Info", "egal", "egal", "9 bis 12"),
         table("Hours", "0", "2"),
         table("Bis", "900", "200"),
         table("Zeitfenster", "", "nicht mittags"),
@@ -388,6 +393,8 @@ def test_plain_coordinates_get_no_notice(rows):
         ("类型", "客户", "配送中心"),
         ("Category", "shop", "depot"),
         ("type", "C", "D"),
+        ("Location category", "Customer", "Warehouse"),
+        ("name", "Shop {}", "Depot - 5 High Street"),
         ("name", "Shop {}", "Leeds Depot"),
         ("is_warehouse", "0", "1"),
         ("Dépôt", "non", "oui"),
@@ -424,8 +431,10 @@ def test_several_depots_are_refused(content):
         table("name,demand,capacity", "Farm,0,9", "Warehouse,5,"),
         table("name,demand,capacity", "Farm,0,9", "Depot Street Cafe,5,"),
         table("name,depot", "Farm,yes", "Depot,no"),
+        table("name", "Farm", "Home Depot (Leeds)"),
         table("name,to", "Kitchen,18:00", "Food Depot,12:00"),
         table("name,to", "Factory,18:00", "Warehouse,12:00"),
+        table("name,to", "Kitchen,18:00", "Acme (warehouse),12:00"),
         "name,x,y\nDepot,0,0\nA,3,4\nDepot,0,0",
     ],
 )
@@ -437,6 +446,12 @@ def test_a_mere_hint_of_a_depot_needs_the_demands_to_bear_it_out():
     assert read(table("name,demand", "A,4", "Leeds warehouse,0"), capacity=5).names[0] == "Leeds warehouse"
     assert "add a column 'depot'" in refusal(table("name,to", "A,12:00", "Leeds warehouse,18:00"))
     assert read(table("name,to,depot", "A,12:00,", "Leeds warehouse,18:00,yes")).names[0] == "Leeds warehouse"
+
+
+@pytest.mark.parametrize("content", ["nr,Ost,Nord\n1,0,0\n2,3,4\n3,9,4", "Ost,Nord,Wer\n0,0,Ann\n3,4,Bob"])
+def test_unknown_headers_of_coordinates_get_advice_that_works(content):
+    assert "--column HEADER=x" in refusal(content)
+    assert read(content, columns={"Ost": "x", "Nord": "y"}).distance[0, 1] == 5
 
 
 def test_the_user_can_give_any_column_a_meaning():

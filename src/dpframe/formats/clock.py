@@ -33,11 +33,14 @@ _PART = r"(\d{1,9}) ?([^\W\d]+)\.? ?"
 _BETWEEN = re.compile(r" ?(?:[-‐‑–—~〜/]|\.\.+|から) ?| (?:to|till|until|and|bis|à|a|tot|do|до) ")
 _FROM = re.compile(r"(?:from|after|not before|ab|von|de|van|desde|od|с|после|between|>=?) ?(?=\d)")
 _UNTIL = re.compile(r"(?:before|by|until|till|bis|vor|avant|hasta|tot|do|до|<=?) ?(?=\d|noon)")
+_MAY_BE_RANGE = re.compile(f"{_BETWEEN.pattern}|^(?:{_FROM.pattern}|{_UNTIL.pattern}|[(\\[])")
 _NUMBER = re.compile(r"\d+([.,]\d+)?", re.ASCII)
 _MENTION = re.compile(
     rf"(?<![\d:])[0-2]?\d:[0-5]\d(?!\d)|(?<![\w.])[01]?\d(\.[0-5]\d)? ?{_HALF}(?!\w)(?<! am)|\b[01]?\d am(?! \w{{4}})\b"
     r"|\b[0-2]?\d[hu][0-5]\d\b(?! ?\w)|\d ?(uhr|o'clock)\b|\d[時点點시](?!\w\w\w)|\b[0-2]?\d ?h ?[-–] ?\d"
     r"|\b[0-2]?\d\.[0-5][05] ?[-–] ?[0-2]?\d\.[0-5][05]\b|\b[0-2]?\d ?[-–] ?[0-2]?\d ?h\b|\b(before|after|by) noon\b"
+    r"|\b(mon?|tue|wed|thu|fri?|sat?|sun|daily|weekdays|[a-z]+day)[.:,]? [0-2]?\d ?[-–] ?[0-2]?\d\b"
+    r"|\b1?\d[ap] ?- ?1?\d[ap]\b"
 )
 
 
@@ -104,7 +107,7 @@ def day_number(date: str) -> int | None:
 def split_range(cell: str) -> tuple[str, str] | None:
     """The two ends of ``09:00-12:00``, ``9-11am`` or ``before 12:00``, each readable alone. An open end is empty."""
     time = _plain(cell)
-    if len(time) > 80:
+    if len(time) > 80 or not _MAY_BE_RANGE.search(time):
         return None
     if (until := _UNTIL.match(time)) and _is_bound(time[until.end() :]):
         return "", time[until.end() :]

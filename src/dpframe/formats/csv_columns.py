@@ -240,6 +240,7 @@ def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
 def _one(meaning: str, group: list[Column]) -> Column:
     if meaning in (*_LABELS, *_COORDINATES, "depot"):
         group = [column for column in group if column.mapped] or [c for c in group if c.heading.certain] or group
+    group = [column for column in group if column.filled or column.mapped] or group[:1]
     if meaning in _LABELS and not group[0].mapped:
         # Of several columns that could name a stop, the one that says "name" is taken.
         return min(group, key=lambda column: "name" not in column.header[1].lower())

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import collections
 import math
+import re
 from collections.abc import Mapping
 
 import attrs
 
 from dpframe.formats import csv_words as known
 from dpframe.formats.csv_column import Column, is_blank
-from dpframe.formats.csv_words import key, words
+from dpframe.formats.csv_words import fold, key, words
 from dpframe.instance import Array
 
 Marks = dict[int, Column]
 """Rows, each with a column that points to it."""
 
 _STORES = known.DEPOTS | known.WAREHOUSES
+_ANY_STORE = re.compile("|".join([*sorted(_STORES), "distribution"]))
 _UNSUPPORTED_TYPES = known.PICKUPS | {"end", "optional"}
 _SHOP_CHAINS = ("homedepot", "officedepot", "restaurantdepot", "bricodepot")
 _MARK_IT = "add a column 'depot' with yes in the depot's row"
@@ -52,9 +54,10 @@ class Rows:
             ]
         # A warehouse may be a customer, which shows in its demand.
         if not named:
-            warehouses = self._named(known.WAREHOUSES, self._labels).items()
+            kinds = [column for column in self.unused if known.KINDS.intersection(words(column.header[1]))]
+            warehouses = self._named(known.WAREHOUSES, self._labels + kinds).items()
             named = {row: by for row, by in warehouses if self.demand is None or not self.demand[row] or self.demand[0]}
-            if named and 0 not in named and 0 in self._hints():
+            if named and 0 not in named and (0 in self._hints() or all(map(self._outlasts, named))):
                 return self._in_doubt(*next(iter(named.items())))
         if not named:
             return self._hinted()
@@ -106,7 +109,9 @@ class Rows:
         if others:
             column = marks[others[0]]
             cause = f"several depots are not supported; line {self._line(first)} is a depot too"
+            # Ignoring the names would also lose the mark of the true depot.
             ignore = f"if column {column} does not mark depots, give {column.option('ignore')}"
+            ignore = "--column HEADER=depot names such a column" if column in self._labels else ignore
             raise column.error(f"{cause}; {advice}; {ignore}", self._line(others[0]))
         return first
 
@@ -145,7 +150,7 @@ class Rows:
             notice = f"the depot is the first stop, although {doubt}"
             return 0, [f"{notice}; a column 'depot', or one that --column makes so, can say otherwise"]
         cause = f"the depot could be the first stop, but {doubt}; {_MARK_IT}"
-        raise column.error(f"{cause}, or give {column.option('ignore')} to take the first", self._line(row))
+        raise column.error(f"{cause}, or name such a column with --column HEADER=depot", self._line(row))
 
     def _hints(self) -> Marks:
         hints: Marks = {}
@@ -168,9 +173,14 @@ class Rows:
 
 
 def _is_called(cell: str, names: frozenset[str]) -> bool:
-    if cell.endswith(")") and key(cell.rpartition("(")[2]) in names:
-        return True
-    parts = [word for word in words(cell) if word not in known.AROUND_DEPOTS]
+    """Whether the cell is one of ``names``, or has it as a part of its own, as ``Depot - 5 High Street`` has."""
+    if not _ANY_STORE.search(fold(cell)):
+        return False
+    return any(_is_name(part, names) for part in re.split(r"[():]| [-\u2013] ", cell))
+
+
+def _is_name(text: str, names: frozenset[str]) -> bool:
+    parts = [word for word in words(text) if word not in known.AROUND_DEPOTS]
     if len(parts) > 1 and len(parts[-1]) == 1 and parts[-1].isascii():
         parts.pop()
     return "".join(parts).strip("0123456789") in names
@@ -183,11 +193,13 @@ def _has_title(cell: str, names: frozenset[str]) -> bool:
 
 
 def _sounds_like_depot(cell: str, column: Column) -> bool:
-    name = key(cell)
+    parts = words(cell)
+    name = "".join(parts)
     if column.meaning == "id" and name in ("0", "d", "d0", "dep", "wh"):
         return True
     if any(chain in name for chain in _SHOP_CHAINS):
         return False
     # Some languages write no spaces.
     joined = not name.isascii() and name.endswith(tuple(store for store in _STORES if not store.isascii()))
-    return name in known.BASES or joined or _is_called(cell, _STORES) or not _STORES.isdisjoint(words(cell))
+    base = not known.BASES.isdisjoint(parts) and set(parts) <= known.BASES | known.AROUND_DEPOTS | {"point", "location"}
+    return base or joined or _is_called(cell, _STORES) or not _STORES.isdisjoint(parts)

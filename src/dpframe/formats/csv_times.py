@@ -103,9 +103,10 @@ def read_times(columns: Mapping[str, Column], notation: Notation, *, real_distan
 def _read(column: Column, notation: Notation, name: str) -> _Reading:
     stated = _time_unit(column.heading.unit)
     clocks, spans, plain = {}, {}, []
+    clock_of = {cell: read_clock(cell) for cell in {cell for _, cell in column.cells}}
     for row, (line, cell) in enumerate(column.cells):
         if not is_numeric(cell):
-            if clock := read_clock(cell):
+            if clock := clock_of[cell]:
                 clocks[row] = _as_service(column, line, cell, clock) if name == "service" else clock
             elif (span := read_duration(cell)) is not None:
                 spans[row] = span

@@ -42,8 +42,11 @@ def _doubt(column: Column, timed: bool) -> Line | None:
     """Where and why the column may matter."""
     (line, header), cells, unit = column.header, column.filled, column.heading.unit
     times = [cell for cell in cells if mentions_time(cell[1])]
-    if not times and (2 * sum(_is_span(cell) for _, cell in cells) > len(cells) or _is_military(cells)):
-        times = cells
+    if not times:
+        # Words such as "any" do not outvote the ranges, but other numbers do, as among house numbers.
+        spans = [cell for cell in cells if _is_span(cell[1])]
+        numbered = sum(bool(re.search(r"\d", cell)) for _, cell in cells)
+        times = spans if 2 * len(spans) > numbered else cells if _is_military(cells) else []
     if times:
         return times[0][0], f"holds times, such as {times[0][1][:40]!r}, but its header does not say what they mean"
     parts, numeric = known.words(header), all(is_numeric(cell) for _, cell in cells)
@@ -79,8 +82,8 @@ def _is_span(cell: str) -> bool:
 
 def _is_military(cells: list[Line]) -> bool:
     """Whether the cells read like 0900 or 09.30, in quarters of an hour."""
-    quarters = all(re.fullmatch(r"([01]\d|2[0-4])\.?(00|15|30|45)", cell) for _, cell in cells)
-    return quarters and any(re.match("0[5-9]", cell) for _, cell in cells)
+    quarters = all(re.fullmatch(r"(([01]\d|2[0-4])\.?|[5-9]\.)(00|15|30|45)", cell) for _, cell in cells)
+    return quarters and any(re.match(r"0[5-9]|\d+\.(15|30|45)", cell) for _, cell in cells)
 
 
 def refuse_garbled(columns: list[Column]) -> None:

@@ -83,10 +83,10 @@ _LIKELY = {
     "tijdvak openingstijden oknoczasowe окно временноеокно окнодоставки интервал времядоставки часыработы 时间窗 "
     "时间窗口 時間窗 营业时间 時間帯 時間枠 時間指定 営業時間 시간대 배송시간 영업시간",
     "service": "stopduration visitduration dwell unloadtime unloadingtime unloading handlingtime timeonsite onsitetime "
-    "timeatstop svctime servicezeit servicedauer standzeit entladezeit verweildauer dauer durée tempsdeservice "
-    "duréedeservice duración tiempodeservicio tiemposervicio tempodeserviço duração durata tempodiservizio "
-    "servicetijd duur lostijd czasobsługi времяобслуживания обслуживание разгрузка времяразгрузки 服务时间 服务时长 "
-    "服務時間 作業時間 サービス時間 서비스시간 작업시간",
+    "timeatstop svctime servicezeit servicedauer standzeit entladezeit abladezeit verweildauer dauer durée "
+    "tempsdeservice duréedeservice duración tiempodeservicio tiemposervicio tempodeserviço duração durata "
+    "tempodiservizio servicetijd duur lostijd czasobsługi времяобслуживания обслуживание разгрузка времяразгрузки "
+    "服务时间 服务时长 服務時間 作業時間 サービス時間 서비스시간 작업시간",
     "type": "locationtype pointtype sitetype typ art rolle tipo soort rodzaj тип 类型 類型 種別 種類 区分 유형 구분",
     "capacity": "truckcapacity vancapacity maxcapacity loadcapacity weightcapacity volumecapacity vehcapacity "
     "kapazität kapazitaet fahrzeugkapazität nutzlast capacité capacidad capacidade capacità capaciteit ładowność "
@@ -141,6 +141,7 @@ DEPOTS, WAREHOUSES = vocabulary(_DEPOT), vocabulary(_WAREHOUSE)
 BASES = vocabulary(
     "start origin base home hq headquarters factory plant garage yard basis zentrale baza база 基地 拠点"
 )
+KINDS = vocabulary("type kind role category class function kategorie catégorie categoría категория")
 AROUND_DEPOTS = vocabulary(
     "the our main central start end north south east west nord süd ost sud ouest principal centrale центральный главный"
 )

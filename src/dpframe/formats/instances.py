@@ -22,6 +22,10 @@ from dpframe.instance import Array, Instance
 Reader = Callable[[Text, str], Instance | None]
 """(text, rounding) to an instance, or to None if the text is in another format."""
 
+_NAME_COORDINATES = (
+    "in a table of stops, --column HEADER=x --column HEADER=y names the coordinates, or =latitude and =longitude"
+)
+
 
 def read_instance(
     text: Text,
@@ -79,6 +83,8 @@ def _parse(
         try:
             instance = reader(text, rounding)
         except InputError as error:
+            if reader is read_csv_matrix and "x and y" in error.cause and "--column" not in error.cause:
+                raise text.error(f"{error.cause}; {_NAME_COORDINATES}", error.line) from None
             if error.file is None:
                 raise text.error(error.cause, error.line) from None
             raise
@@ -91,9 +97,7 @@ def _parse(
         raise text.error(f"{cause}; it begins with {first[1][:60]!r}", first[0])
     raise text.error(
         "expected TSPLIB or VRPLIB keywords, a CSV header with x and y or latitude and longitude, "
-        f"a CSV distance matrix, or the format of a plugin; got {first[1][:60]!r}; "
-        "if that is a header, name its coordinates with --column HEADER=x and --column HEADER=y, "
-        "or as latitude and longitude",
+        f"a CSV distance matrix, or the format of a plugin; got {first[1][:60]!r}; {_NAME_COORDINATES}",
         first[0],
     )
 
