@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dpframe.api import heatmap, read, verify
     from dpframe.arrays import as_table
-    from dpframe.compiler import jit
-    from dpframe.deadline import check_deadline
     from dpframe.dominance import Pareto
     from dpframe.errors import Error, Infeasible, InputError, Interrupted, InvalidSolution, NoHeatmap, PluginError
     from dpframe.explanation import Explanation, explain
@@ -20,6 +18,9 @@ if TYPE_CHECKING:
     from dpframe.neighbours import nearest, spacing
     from dpframe.problem import Problem
     from dpframe.result import Result
+    from dpframe.runtime.budget import check_deadline
+    from dpframe.runtime.compiler import jit
+    from dpframe.runtime.torch_state import torch_threads
     from dpframe.scoring import Score
     from dpframe.search import solve
     from dpframe.state import Move, State, Step
@@ -44,17 +45,18 @@ _HOMES = {
     "Step": "state",
     "Text": "formats.text",
     "as_table": "arrays",
-    "check_deadline": "deadline",
+    "check_deadline": "runtime.budget",
     "distance_matrix": "formats.distances",
     "explain": "explanation",
     "heatmap": "api",
     "hookimpl": "hookspecs",
     "import_extra": "extras",
-    "jit": "compiler",
+    "jit": "runtime.compiler",
     "nearest": "neighbours",
     "read": "api",
     "solve": "search",
     "spacing": "neighbours",
+    "torch_threads": "runtime.torch_state",
     "verify": "api",
 }
 
@@ -88,6 +90,7 @@ __all__ = [
     "read",
     "solve",
     "spacing",
+    "torch_threads",
     "verify",
 ]
 

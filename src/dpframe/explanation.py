@@ -21,6 +21,9 @@ from dpframe.heatmaps import Source
 from dpframe.instance import Array, Instance
 from dpframe.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values
 from dpframe.problem import Problem
+from dpframe.result import Routes
+from dpframe.runtime.budget import current_budget
+from dpframe.runtime.errand import sheltered
 from dpframe.scoring import Policy
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import actions_of
@@ -88,7 +91,11 @@ def explain(
         dominance=dominance,
         engine=engine,
     )
-    problem, solution = as_problem(subject, plugin), as_routes(routes)
+    solution = as_routes(routes)
+    return sheltered(lambda: _explain(as_problem(subject, plugin), solution, settings, beam_size))
+
+
+def _explain(problem: Problem, solution: Routes, settings: Settings, beam_size: int) -> Explanation:
     checked_cost(problem, solution)
     prepared = Preparation(problem, settings, logging.getLogger("dpframe").info)
     # The scores make a trace more than twice as large.
@@ -101,7 +108,7 @@ class _Pass:
     """A finished pass. Its trace holds no variables, so single paths are walked again as beams of one state."""
 
     def __init__(self, prepared: Preparation, beam_size: int) -> None:
-        outcome = prepared.engine.run(prepared.layout, prepared.guide, beam_size, np.zeros(1, np.int64), traced=True)
+        outcome = prepared.engine.run(prepared.layout, prepared.guide, beam_size, current_budget(), traced=True)
         assert outcome.trace is not None
         self._trace, self._beam_size = outcome.trace, beam_size
         self._cost = None if outcome.choices is None else outcome.cost

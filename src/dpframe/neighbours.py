@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from dpframe.compiler import jit
-from dpframe.deadline import check_deadline
 from dpframe.instance import Array
+from dpframe.runtime.budget import check_deadline
+from dpframe.runtime.compiler import jit
 
 BLOCK = 1 << 20
 """Entries of a matrix handled at a time, which bounds both copies and the wait for a deadline."""

@@ -8,10 +8,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.deadline import check_deadline
 from dpframe.instance import Array
 from dpframe.neighbours import contrast, nearest
 from dpframe.problem import Problem
+from dpframe.runtime.budget import check_deadline
 from dpframe.scoring import Score
 from dpframe.state import State
 

@@ -4,6 +4,7 @@ import os
 import signal
 from pathlib import Path
 
+import loky
 import psutil
 
 from cli.harness import DIES, QUICK, SIGNALS, WAITS, finish, launched, rectangle, scattered, stage_plugin, wait_until
@@ -16,6 +17,7 @@ from dpframe.batch.store import Store
 
 def test_jobs_share_the_cores_between_them(monkeypatch):
     monkeypatch.setattr(runner, "usable_cores", lambda: 8)
+    monkeypatch.setattr(runner, "default_threads", lambda: 8)
     monkeypatch.setattr(runner, "ProcessPool", lambda job, size: (size, job.threads))
     job = SolveJob(reader=Reader(), options={})
     shapes = [runner.open_pool(job, 4, jobs=jobs, scheduler=None, progress=print) for jobs in (2, 3, 16)]
@@ -31,9 +33,12 @@ def test_jobs_give_results_in_order_and_a_dead_worker_fails_one_file(cli, tmp_pa
 
 
 def test_ctrl_c_while_workers_start_is_not_lost(cli, monkeypatch):
-    process = multiprocessing.get_context("spawn").Process
-    start = process.start
-    monkeypatch.setattr(process, "start", lambda self: (start(self), os.kill(os.getpid(), signal.SIGINT)))
+    submit = loky.ProcessPoolExecutor.submit
+
+    def submit_and_press(*arguments):
+        return submit(*arguments), os.kill(os.getpid(), signal.SIGINT)
+
+    monkeypatch.setattr(loky.ProcessPoolExecutor, "submit", lambda *arguments: submit_and_press(*arguments)[0])
     done = cli("solve", "box.tsp", "cross.vrp", *QUICK, "--jobs", 2, "--json")
     assert (done.status, done.out, done.err, multiprocessing.active_children()) == (130, "", "", [])
 

@@ -12,6 +12,7 @@ from dpframe.engines.compiled import CompiledEngine
 from dpframe.engines.model import Model
 from dpframe.engines.part import whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
+from dpframe.runtime.budget import Budget
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_tsptw import Tsptw
@@ -26,8 +27,7 @@ def layers(engine, problem, score, heat, beam_size, knn=None, threads=1):
     adjacent = graph.build(problem, heat, threshold=None, knn=knn, dense=knn is None).adjacent
     guide = whole_guide(adjacent, heat, problem.distance.numpy(), score, problem.via_depot)
     running = engine(Model(problem, score))
-    stop = np.zeros(1, np.int64)
-    trace = running.run(whole_layout(problem.size), guide, beam_size, stop, threads=threads, traced=True).trace
+    trace = running.run(whole_layout(problem.size), guide, beam_size, Budget(), threads=threads, traced=True).trace
     paths, found = [()], []
     for step, width in enumerate(trace.widths):
         links = zip(trace.parents[step, :width].tolist(), trace.choices[step, :width].tolist(), strict=True)

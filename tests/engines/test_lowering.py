@@ -123,8 +123,9 @@ def test_only_sums_of_a_parents_part_and_a_targets_count_as_separable(problem, s
 
 
 KERNEL = """
-import numpy as np, dpframe.compiler, dpframe
-print(dpframe.nearest(np.array([[0, 5, 2], [5, 0, 1], [2, 1, 0]]), 1).ravel().tolist(), dpframe.compiler.cache_folder())
+import numpy as np, dpframe
+from dpframe.runtime import compiler
+print(dpframe.nearest(np.array([[0, 5, 2], [5, 0, 1], [2, 1, 0]]), 1).ravel().tolist(), compiler.cache_folder())
 """
 
 

@@ -8,12 +8,12 @@ import pytest
 import torch
 
 import dpframe
-from dpframe.deadline import Clock, OutOfTime
+from dpframe.runtime.budget import Budget, Ended
+from dpframe.runtime.errand import Errand
 from dpframe_cvrp import Cvrp
 from dpframe_gcn import Gcn, provider
 from dpframe_gcn.gathers import at_targets, swap_halves
 from dpframe_gcn.graph import Batch, Graph
-from dpframe_gcn.hardware import threads
 from dpframe_gcn.neighbours import nearest
 from dpframe_gcn.network import Inputs, Network
 from dpframe_gcn.settings import Shape
@@ -76,7 +76,7 @@ def test_the_default_device_does_not_matter(tsp_model, tmp_path):
 def test_the_thread_count_changes_no_bit_and_is_restored(tsp_model):
     problem, heats = tsp(points(600)), []
     for count in (1, 2):
-        with threads(count):
+        with dpframe.torch_threads(count):
             heats.append(Gcn(tsp_model)(problem))
             assert torch.get_num_threads() == count
     assert np.array_equal(*heats)
@@ -97,8 +97,9 @@ def test_every_customer_has_heat_to_and_from_the_depot(cvrp_model):
 
 
 def test_a_time_limit_ends_the_heatmap(tsp_model):
-    with Clock(0).enforced(), pytest.raises(OutOfTime):
-        Gcn(tsp_model)(tsp(points(10)))
+    budget = Budget(0)
+    with budget.enforced(), pytest.raises(Ended):
+        Errand(budget).run(lambda: Gcn(tsp_model)(tsp(points(10))), threads=1)
 
 
 def test_a_shipped_model_needs_the_right_problem_and_coordinates(tsp_model, monkeypatch):

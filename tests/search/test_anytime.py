@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import dpframe
 from dpframe import graph
 from dpframe.engines.part import expand_choices
+from dpframe.runtime.budget import Budget
 from dpframe.search.carving import STRETCH, STRINGS, TRAIL, carve
 from dpframe.search.guidance import index_tour
 from dpframe.search.preparation import Preparation
@@ -137,7 +138,7 @@ def test_both_engines_solve_a_part_to_the_cost_that_its_routes_have(cls, shape):
     costs = []
     for engine in ("compiled", "tensor"):
         settings = Settings(seed=0, engine=engine, policy="heat-potential", heatmap="distance")
-        rounds = Rounds(Preparation(problem, settings, print), np.zeros(1, np.int64))
+        rounds = Rounds(Preparation(problem, settings, print), Budget())
         incumbent = rounds.index(actions_of(start.routes, problem.via_depot))
         proposal = rounds.run(incumbent, Task(Recipe(shape, 7, 2, 3000), np.array([9]), 1, 0.3, kick=False))
         assert dpframe.verify(problem, routes_of(proposal.actions)) == pytest.approx(proposal.cost)

@@ -74,10 +74,10 @@ def _backward(arcs: _Arcs, weights: Array, onward: Array, total: Array) -> None:
 
 
 @jit
-def _forward(arcs: _Arcs, weights: Array, onward: Array, inward: Array, start: int) -> Array:
-    """The usage of each arc. inward[r, a] is the weight of the ways to level r that may not go on by arc a."""
+def _forward(arcs: _Arcs, weights: Array, onward: Array, inward: Array, start: int, usage: Array) -> None:
+    """Fill in the usage of each arc. inward[r, a] is the weight of the ways to level r that may not go on by arc a."""
     starts, targets, reverse, after = arcs
-    arrived, usage = np.zeros((len(onward), len(starts) - 1)), np.zeros(len(targets))
+    arrived, usage[:] = np.zeros((len(onward), len(starts) - 1)), 0.0
     for level in range(start, len(after)):
         arrived[level, 0] = level == start
         for node in range(len(starts) - 1):
@@ -88,7 +88,6 @@ def _forward(arcs: _Arcs, weights: Array, onward: Array, inward: Array, start: i
                 usage[arc] += before * onward[level, arc]
                 arrived[after[level, arc], targets[arc]] += before * weights[arc]
                 inward[after[level, arc], reverse[arc]] += before * weights[arc]
-    return usage
 
 
 def _for_kernels(network: Network, at_depot: Array) -> _Arcs:
@@ -136,7 +135,7 @@ def relax(network: Network, prices: Array, temperature: float) -> Relaxation:
         with np.errstate(all="ignore"):
             weights = np.exp(np.minimum((prices[targets] - lengths) / temperature, 2.5 * EXPONENT))
             _backward(arcs, weights, onward, total)
-            usage = _forward(arcs, weights, onward, inward, int(network.earliest[0]))
+            _forward(arcs, weights, onward, inward, int(network.earliest[0]), usage)
             visits = np.bincount(targets, usage, size)
             stops = visits[1:].sum() / visits[0]
         if not np.isfinite(visits.sum()):

@@ -1,4 +1,4 @@
-"""Threads, devices, and the team of processes that torchrun starts."""
+"""Devices, and the team of processes that torchrun starts."""
 
 from __future__ import annotations
 
@@ -11,20 +11,6 @@ import torch
 from torch import Tensor, distributed
 
 import dpframe
-
-
-@contextlib.contextmanager
-def threads(count: int | None) -> Iterator[None]:
-    """Use ``count`` torch threads for a while; None changes nothing."""
-    before = torch.get_num_threads()
-    if count is None or count == before:
-        yield
-        return
-    torch.set_num_threads(count)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(before)
 
 
 @attrs.frozen

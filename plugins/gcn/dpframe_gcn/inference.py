@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import threading
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +12,7 @@ from numpy.typing import NDArray
 import dpframe
 from dpframe_gcn import checkpoint
 from dpframe_gcn.graph import Batch, Graph
-from dpframe_gcn.hardware import threads
 from dpframe_gcn.network import Network
-
-_THREAD_COUNT = threading.Lock()
 
 
 def predict(problem: dpframe.Problem, path: Path) -> NDArray[np.float32]:
@@ -25,7 +21,7 @@ def predict(problem: dpframe.Problem, path: Path) -> NDArray[np.float32]:
     checkpoint.check_problem(network, problem.name, path)
     graph = Graph.of(problem, network.shape)
     checkpoint.check_inputs(network, graph, path)
-    with _THREAD_COUNT, threads(1), torch.inference_mode():
+    with dpframe.torch_threads(1), torch.inference_mode(), torch.autocast("cpu", enabled=False):
         chances = network(Batch.of([graph], torch.device("cpu"))).sigmoid().numpy()
 
     distance = problem.distance.numpy(force=True)

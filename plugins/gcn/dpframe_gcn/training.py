@@ -15,7 +15,7 @@ import torch
 
 import dpframe
 from dpframe_gcn import checkpoint, examples, resume
-from dpframe_gcn.hardware import Team, join_team, threads
+from dpframe_gcn.hardware import Team, join_team
 from dpframe_gcn.network import Inputs, Network
 from dpframe_gcn.optimiser import schedule
 from dpframe_gcn.settings import Settings, Shape
@@ -34,7 +34,7 @@ def train(
     """Run or resume the training whose result is ``output``, and return its summary."""
     if output.is_dir() or not os.access(output.parent, os.W_OK) or not output.parent.is_dir():
         raise dpframe.InputError("the output must be a file in a folder that exists and is writable", output)
-    with torch.device("cpu"), threads(settings.threads), join_team(settings.device) as team:
+    with torch.device("cpu"), dpframe.torch_threads(settings.threads), join_team(settings.device) as team:
         if team.rank > 0:
             log, progress = lambda line: None, lambda done, total: None
         return _Run(labelled, output, settings, team).complete(log, progress)

@@ -21,13 +21,12 @@ FORBIDDEN = 1e6
 
 
 @jit
-def _connecting_edges(distance: Array) -> Array:
-    """(2, n): each node's parent in a minimum spanning tree, and its predecessor in the nearest-neighbour tour.
+def _connecting_edges(distance: Array, links: Array) -> None:
+    """Fill (2, n) with each node's parent in a minimum spanning tree, and that in the nearest-neighbour tour.
 
     Near neighbours alone leave clusters apart, and without a tour in the graph the multipliers would diverge.
     """
     size = len(distance)
-    links = np.zeros((2, size), np.int64)
     for kind in range(2):
         pending, reach, node = np.arange(size), np.full(size, np.inf), 0
         for left in range(size - 1, 0, -1):
@@ -41,14 +40,12 @@ def _connecting_edges(distance: Array) -> Array:
             node = pending[best]
             pending[best], reach[best] = pending[left], reach[left]
         links[kind, 0] = node if kind == 1 else 1
-    return links
 
 
 @jit
-def _one_tree(starts: Array, targets: Array, edge_of: Array, weights: Array) -> Array:
-    """The n edges of a minimum 1-tree: Prim's tree on nodes 1 to n - 1, and the two lightest edges of node 0."""
-    size = len(starts) - 1
-    tree, count = np.empty(size, np.int64), 0
+def _one_tree(starts: Array, targets: Array, edge_of: Array, weights: Array, edges: Array) -> int:
+    """Fill ``edges`` with Prim's tree on nodes 1 to n - 1 and the two lightest edges of node 0, and count them."""
+    size, count = len(starts) - 1, 0
     reach, link = np.full(size, np.inf), np.full(size, -1)
     reach[0] = -np.inf
     heap = [(0.0, 1)]
@@ -58,7 +55,7 @@ def _one_tree(starts: Array, targets: Array, edge_of: Array, weights: Array) -> 
             continue
         reach[node] = -np.inf
         if link[node] >= 0:
-            tree[count] = link[node]
+            edges[count] = link[node]
             count += 1
         for arc in range(starts[node], starts[node + 1]):
             other, weight = targets[arc], weights[edge_of[arc]]
@@ -71,8 +68,8 @@ def _one_tree(starts: Array, targets: Array, edge_of: Array, weights: Array) -> 
             first, second = edge, first
         elif weights[edge] < weights[second]:
             second = edge
-    tree[count], tree[count + 1] = first, second
-    return tree[: count + 2]
+    edges[count], edges[count + 1] = first, second
+    return count + 2
 
 
 @attrs.frozen(eq=False)
@@ -92,7 +89,9 @@ def relax(distance: Array) -> Relaxation:
     """Subgradient ascent with noise on the lengths, which turns the usage into an estimate of each edge's chance."""
     size, neighbours = len(distance), nearest(distance, NEIGHBOURS)
     unit = spacing(distance, neighbours)
-    others = np.hstack([neighbours, _connecting_edges(distance).T])
+    links, edges = np.zeros((2, size), np.int64), np.empty(size, np.int64)
+    _connecting_edges(distance, links)
+    others = np.hstack([neighbours, links.T])
     ends = np.sort([np.repeat(np.arange(size), others.shape[1]), others.ravel()], axis=0)
     low, high = np.divmod(np.unique(ends[0] * size + ends[1]), size)
     lengths = np.minimum(distance[low, high] / unit, FORBIDDEN)
@@ -106,7 +105,7 @@ def relax(distance: Array) -> Relaxation:
     for index, step in enumerate(np.geomspace(0.3, 0.02, ITERATIONS)):
         check_deadline()
         weights = lengths + multipliers[low] + multipliers[high] + noise * rng.random(len(low))
-        tree = _one_tree(starts, targets, edge_of, weights)
+        tree = edges[: _one_tree(starts, targets, edge_of, weights, edges)]
         direction = 0.3 * direction + 0.7 * (np.bincount(np.concatenate([low[tree], high[tree]]), minlength=size) - 2)
         multipliers += step * direction
         if index >= ITERATIONS - averaged:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import importlib.metadata
 import logging
 import queue
 import threading
+import time
 import uuid
 import warnings
 from typing import Any
@@ -15,13 +17,15 @@ import attrs
 
 from dpframe.batch import interrupts
 from dpframe.batch.job import Job, Outcome, Task, explain
-from dpframe.batch.pool import Finished, usable_cores
+from dpframe.batch.pool import Finished
 from dpframe.errors import Error, InputError
 from dpframe.extras import import_extra
+from dpframe.runtime.machine import usable_cores
 
 log = logging.getLogger("dpframe")
 
 CONNECT_SECONDS = 10
+ASK_SECONDS = 0.2
 # Thread pools and the plugin registry belong to the process, so its Dask threads take turns, each using all its cores.
 _TURN = threading.Lock()
 
@@ -35,17 +39,28 @@ def _prepare(job: Job, version: str) -> Job:
     return job
 
 
+class _Stop:
+    """The batch's event on the scheduler, asked no more often than a network should be."""
+
+    def __init__(self, event: Any) -> None:
+        self._event, self._set, self._next = event, False, time.monotonic()
+
+    def is_set(self) -> bool:
+        if not self._set and time.monotonic() >= self._next:
+            self._set, self._next = bool(self._event.is_set()), time.monotonic() + ASK_SECONDS
+        return self._set
+
+
 def _attempt(job: Job, task: Task, batch: str) -> Outcome | None:
     """Runs on a worker."""
     distributed = import_extra("distributed", "dask")
-    worker, stop = distributed.get_worker(), distributed.Event(batch, distributed.get_client())
-    with _TURN, contextlib.suppress(KeyboardInterrupt):
+    worker, stop = distributed.get_worker(), _Stop(distributed.Event(batch, distributed.get_client()))
+    with _TURN:
         if stop.is_set():
             return None
         job.prepare()
         threads = job.threads or min(worker.state.nthreads, usable_cores())
-        return attrs.evolve(job, threads=threads).attempt(task, interrupts.relay(stop.is_set))
-    return None
+        return attrs.evolve(job, threads=threads).attempt(task, cancel=stop)
 
 
 def _has_no_traceback(record: logging.LogRecord) -> bool:
@@ -54,6 +69,9 @@ def _has_no_traceback(record: logging.LogRecord) -> bool:
 
 
 class ClusterPool:
+    """Dask blames a worker's death on every task queued there, and gives all of them up after a few deaths. Such
+    suspects are tried again one at a time, with nothing else running, so that only the culprit fails."""
+
     def __init__(self, job: Job, address: str) -> None:
         self._distributed = import_extra("distributed", "dask")
         logging.getLogger("distributed.client").addFilter(_has_no_traceback)
@@ -65,6 +83,8 @@ class ClusterPool:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
         self._running: dict[Any, Task] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._suspects: collections.deque[Task] = collections.deque()
+        self._alone: Task | None = None
         self._stopping = False
         self._slots = self._count_slots()
         if not self._slots:
@@ -73,25 +93,28 @@ class ClusterPool:
 
     @property
     def full(self) -> bool:
-        return len(self._running) >= 2 * self._slots + 2
+        return bool(self._suspects or self._alone) or len(self._running) >= 2 * self._slots + 2
 
     @property
     def busy(self) -> bool:
-        return bool(self._running)
+        return bool(self._running or self._suspects)
 
     def submit(self, task: Task) -> None:
-        future = self._submit(str(task.index), _attempt, self._job, task, self._name)
+        future = self._submit(f"{task.index}{'-alone' * (task is self._alone)}", _attempt, self._job, task, self._name)
         self._running[future] = task
         future.add_done_callback(self._done.put)
 
     def collect(self, timeout: float) -> Finished:
+        if self._suspects and not self._running:
+            self._alone = self._suspects.popleft()
+            self.submit(self._alone)
         try:
             future = self._done.get(timeout=timeout)
         except queue.Empty:
             self._require_scheduler()
             self._slots = self._count_slots()
             return []
-        task = self._running.pop(future)
+        task, alone, self._alone = self._running.pop(future), self._alone, None
         try:
             outcome = self._fetch(future)
         except Exception as error:
@@ -100,11 +123,18 @@ class ClusterPool:
             self._require_scheduler()
             if self._job.status == "error":
                 raise Error(f"the Dask workers cannot start: {explain(error)}") from error
-            outcome = Outcome.failure(task.instance.path, f"the Dask task failed: {error}")
+            cause = f"the Dask task failed: {error}"
+            if isinstance(error, self._distributed.KilledWorker):
+                if task is not alone:
+                    self._suspects.append(task)
+                    return []
+                cause = "each Dask worker that tried it died; it may need more memory than they have"
+            outcome = Outcome.failure(task.instance.path, cause)
         return [(task, outcome)] if outcome else []
 
     def stop(self) -> None:
         self._stopping = True
+        self._suspects.clear()
         if self._client.status == "running":
             self._distributed.Event(self._name, self._client).set()
         if not self._job.done():

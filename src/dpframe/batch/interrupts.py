@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import _thread
 import contextlib
-import ctypes
 import os
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator
 from types import FrameType
@@ -70,21 +67,6 @@ def allowed() -> Iterator[None]:
         yield
 
 
-def relay(requested: Callable[[], bool]) -> Callable[..., None]:
-    """A progress callback that interrupts this thread's search, once, when a stop is ``requested``.
-
-    A signal would reach only the main thread, and Dask runs its tasks in others.
-    """
-    searcher, sent = ctypes.c_ulong(threading.get_ident()), threading.Event()
-
-    def progress(*_: object) -> None:
-        if not sent.is_set() and requested():
-            sent.set()
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(searcher, ctypes.py_object(KeyboardInterrupt))
-
-    return progress
-
-
 def leave(*_: object) -> NoReturn:
     """A handler for start-up. Inside an import, torch turns ``KeyboardInterrupt`` into another error or an abort."""
     if os.isatty(2):
@@ -93,17 +75,12 @@ def leave(*_: object) -> NoReturn:
 
 
 def leave_or_raise(_: int, frame: FrameType | None) -> NoReturn:
-    """A handler that leaves at once during an import, and acts like Python's own at any other time."""
+    """A handler that acts like Python's own, but leaves at once from an import or from numba, which may crash."""
     while frame is not None:
-        if frame.f_code.co_filename == "<frozen importlib._bootstrap>":
+        if (
+            frame.f_code.co_filename == "<frozen importlib._bootstrap>"
+            or frame.f_globals.get("__package__") == "numba.core"
+        ):
             leave()
         frame = frame.f_back
     raise KeyboardInterrupt
-
-
-def repeat_if_swallowed(lost: sys.UnraisableHookArgs) -> None:
-    """A ``sys.unraisablehook``. While numba compiles, Ctrl-C may land in a callback from LLVM, which cannot raise."""
-    if isinstance(lost.exc_value, KeyboardInterrupt):
-        threading.Timer(0.01, _thread.interrupt_main).start()
-    else:
-        sys.__unraisablehook__(lost)

@@ -15,6 +15,7 @@ from dpframe.batch.attachments import STANDARD_INPUT, Attachment
 from dpframe.batch.reader import Reader
 from dpframe.batch.records import Record, error_record
 from dpframe.errors import Error
+from dpframe.runtime.budget import Switch
 
 Progress = Callable[[float, float | None, int], None]
 """Takes (seconds, best cost, rounds), a few times a second."""
@@ -57,16 +58,17 @@ class Job(abc.ABC):
         importlib.import_module("dpframe.api")
 
     @abc.abstractmethod
-    def work(self, task: Task, progress: Progress) -> Outcome: ...
+    def work(self, task: Task, progress: Progress | None, cancel: Switch | None) -> Outcome | None:
+        """None if ``cancel`` left nothing worth keeping."""
 
-    def attempt(self, task: Task, progress: Progress) -> Outcome:
+    def attempt(self, task: Task, *, progress: Progress | None = None, cancel: Switch | None = None) -> Outcome | None:
         """``work``, with errors and notices put into the record."""
         with _notices() as notices:
             try:
-                outcome = self.work(task, progress)
+                outcome = self.work(task, progress, cancel)
             except Exception as error:
                 outcome = Outcome.failure(task.instance.path, explain(error))
-        if notices:
+        if outcome and notices:
             outcome.record["notices"] = list(dict.fromkeys(notices))
         return outcome
 

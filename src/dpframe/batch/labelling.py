@@ -15,6 +15,7 @@ from dpframe.batch.reader import labels
 from dpframe.errors import InputError, InvalidSolution
 from dpframe.formats import format_solution
 from dpframe.instance import Instance
+from dpframe.runtime.budget import Switch
 
 if TYPE_CHECKING:
     from dpframe.problem import Problem
@@ -35,7 +36,7 @@ class LabelJob(Job):
         if self.reader.plugin is not None:
             self._require_solver(self.reader.registry().problem(self.reader.plugin))
 
-    def work(self, task: Task, progress: Progress) -> Outcome:
+    def work(self, task: Task, progress: Progress | None, cancel: Switch | None) -> Outcome | None:
         """An interrupted search yields no label, as a rerun would take the poor one for finished."""
         start = time.perf_counter()
         with interrupts.allowed():
@@ -47,7 +48,9 @@ class LabelJob(Job):
             if task.solution:
                 solver, (routes, cost) = task.solution.path, self.reader.verified(instance, task.solution)
             else:
-                solver, result = self.solver, self._solve(instance, problem, progress)
+                solver, result = self.solver, self._solve(instance, problem, progress, cancel)
+                if cancel is not None and cancel.is_set():
+                    return None
                 if result.cost is None:
                     return Outcome(record | {"status": result.status, "cost": None, "message": result.message})
                 routes, cost = result.routes, result.cost
@@ -58,7 +61,9 @@ class LabelJob(Job):
             format_solution(suffix, instance, routes, cost, solver=solver),
         )
 
-    def _solve(self, instance: Instance, problem: Problem, progress: Progress) -> dpframe.Result:
+    def _solve(
+        self, instance: Instance, problem: Problem, progress: Progress | None, cancel: Switch | None
+    ) -> dpframe.Result:
         self._require_solver(type(problem))
         if self.solver == OWN_SOLVER:
             return dpframe.solve(
@@ -68,6 +73,7 @@ class LabelJob(Job):
                 seed=self.seed,
                 threads=self.threads,
                 on_progress=progress,
+                cancel=cancel,
             )
         routes = problem.labellers[self.solver](instance, self.time_limit, self.seed)
         try:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import os
 from typing import Protocol
 
 from dpframe.batch import interrupts
@@ -48,7 +46,8 @@ class SerialPool:
             with interrupts.handled_by(interrupts.leave):
                 self._job.prepare()
             self._prepared = True
-        self._finished.append((task, self._job.attempt(task, self._progress)))
+        if outcome := self._job.attempt(task, progress=self._progress):
+            self._finished.append((task, outcome))
 
     def collect(self, timeout: float) -> Finished:
         finished, self._finished = self._finished, []
@@ -59,9 +58,3 @@ class SerialPool:
 
     def close(self) -> None:
         """Nothing was opened."""
-
-
-def usable_cores() -> int:
-    with contextlib.suppress(AttributeError):  # Only Linux has it.
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -1,50 +1,62 @@
-"""Worker processes on this machine. Unlike the standard library's pools, one that dies fails only its own task."""
+"""Worker processes on this machine.
+
+A loky executor fails all its tasks when one of its processes dies, so each worker is an executor of its own.
+"""
 
 from __future__ import annotations
 
 import collections
+import concurrent.futures
 import contextlib
 import multiprocessing
 import os
+import re
 import signal
+import threading
 from collections.abc import Iterator
 from multiprocessing import resource_tracker
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import Connection
 
-from dpframe.batch import interrupts
+import loky
+
 from dpframe.batch.job import Job, Outcome, Task, explain
 from dpframe.batch.pool import Finished
 from dpframe.errors import Error
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")
+_NEVER_RESTART = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+"""loky would take the kernels that a worker loads for a leak."""
+
+_STOP = threading.Event()
+"""In a worker: whether its batch has asked it to stop."""
 
 
-def _serve(job: Job, connection: Connection) -> None:
-    """A worker's life. It sends None when ready, then an outcome for each task; a string is a reason to give up."""
+def _begin(parent: Connection) -> None:
+    """Runs in a new worker."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # What a plugin prints must not land among the results.
-    with contextlib.suppress(EOFError, OSError, KeyboardInterrupt):
-        try:
-            job.prepare()
-        except Exception as error:
-            connection.send(explain(error))
-            return
-        connection.send(None)
-        while task := connection.recv():
-            # Both a request to stop and the death of the parent make the pipe readable.
-            connection.send(job.attempt(task, interrupts.relay(connection.poll)))
+
+    def listen() -> None:
+        with contextlib.suppress(EOFError, OSError):
+            while parent.recv():
+                _STOP.set()
+        os._exit(1)  # The parent is gone, and nobody would end this process.
+
+    threading.Thread(target=listen, daemon=True).start()
 
 
-@contextlib.contextmanager
-def _environment(values: dict[str, str]) -> Iterator[None]:
-    previous = {name: os.environ[name] for name in values if name in os.environ}
-    os.environ.update(values)
+def _prepare(job: Job) -> str | None:
+    """Runs in a worker, and returns any reason to give up."""
     try:
-        yield
-    finally:
-        for name in values:
-            del os.environ[name]
-        os.environ.update(previous)
+        job.prepare()
+    except Exception as error:
+        return explain(error)
+    return None
+
+
+def _attempt(job: Job, task: Task) -> Outcome | None:
+    """Runs in a worker."""
+    return job.attempt(task, cancel=_STOP)
 
 
 @contextlib.contextmanager
@@ -63,25 +75,29 @@ def _ctrl_c_blocked() -> Iterator[None]:
 
 class _Worker:
     def __init__(self, job: Job) -> None:
-        # A forked child would inherit thread pools without their threads.
-        context = multiprocessing.get_context("spawn")
-        self.connection, far_end = context.Pipe()
-        self.process = context.Process(target=_serve, args=(job, far_end))
-        self.ready = False
+        self._job, (far_end, self._connection) = job, multiprocessing.Pipe(duplex=False)
+        # Libraries size their thread pools on import.
+        variables = dict.fromkeys(_THREAD_VARIABLES, str(job.threads)) | _NEVER_RESTART
+        self._executor = loky.ProcessPoolExecutor(1, initializer=_begin, initargs=(far_end,), env=variables)
         self.task: Task | None = None
-        # The child inherits both: libraries size their pools on import, and Ctrl-C is the parent's to handle.
-        with _environment(dict.fromkeys(_THREAD_VARIABLES, str(job.threads))), _ctrl_c_blocked():
-            self.process.start()
-        far_end.close()
+        # This starts the process, which inherits the block: Ctrl-C is the parent's to handle.
+        with far_end, _ctrl_c_blocked():
+            self.future: concurrent.futures.Future[Outcome | str | None] | None = self._executor.submit(_prepare, job)
 
-    def send(self, message: Task | None) -> None:
-        with contextlib.suppress(OSError):  # It has died, as the next read will show.
-            self.connection.send(message)
+    @property
+    def starting(self) -> bool:
+        return self.future is not None and self.task is None
+
+    def take(self, task: Task) -> None:
+        self.future, self.task = self._executor.submit(_attempt, self._job, task), task
+
+    def stop(self) -> None:
+        with contextlib.suppress(OSError):  # It has died, as its future will show.
+            self._connection.send(True)
 
     def end(self) -> None:
-        self.process.kill()
-        self.process.join()
-        self.connection.close()
+        self._executor.shutdown(kill_workers=True)
+        self._connection.close()
 
 
 class ProcessPool:
@@ -104,13 +120,20 @@ class ProcessPool:
         self._dispatch()
 
     def collect(self, timeout: float) -> Finished:
-        readable = wait([worker.connection for worker in self._workers], timeout)
+        working = {worker.future: worker for worker in self._workers if worker.future}
         finished = []
-        for worker in [worker for worker in self._workers if worker.connection in readable]:
-            task, outcome = worker.task, self._receive(worker)
-            worker.ready, worker.task = True, None
-            if task and outcome:
-                finished.append((task, outcome))
+        for future in concurrent.futures.wait(working, timeout, concurrent.futures.FIRST_COMPLETED).done:
+            worker = working[future]
+            task, worker.future, worker.task = worker.task, None, None
+            try:
+                answer = future.result()
+            except loky.BrokenProcessPool as death:
+                self._bury(worker)
+                answer = None if self._stopping else _obituary(death, task)
+            if isinstance(answer, str):
+                raise Error(answer)
+            if task and answer:
+                finished.append((task, answer))
         self._dispatch()
         return finished
 
@@ -118,38 +141,32 @@ class ProcessPool:
         self._stopping = True
         self._waiting.clear()
         for worker in self._workers:
-            worker.send(None)
+            worker.stop()
 
     def close(self) -> None:
         for worker in self._workers:
             worker.end()
 
     def _dispatch(self) -> None:
-        for worker in self._workers:
-            if self._waiting and worker.ready and worker.task is None:
-                worker.task = self._waiting.popleft()
-                worker.send(worker.task)
-        while len(self._workers) < self._size and len(self._waiting) > sum(not each.ready for each in self._workers):
+        for worker in [worker for worker in self._workers if worker.future is None][: len(self._waiting)]:
+            try:
+                worker.take(self._waiting[0])
+            except loky.BrokenProcessPool:  # It died while idle, which is no fault of this task.
+                self._bury(worker)
+            else:
+                self._waiting.popleft()
+        while len(self._workers) < self._size and len(self._waiting) > sum(each.starting for each in self._workers):
             self._workers.append(_Worker(self._job))
 
-    def _receive(self, worker: _Worker) -> Outcome | None:
-        try:
-            message: Outcome | str | None = worker.connection.recv()
-        except (EOFError, OSError):
-            return self._bury(worker)
-        if isinstance(message, str):
-            raise Error(message)
-        return message
-
-    def _bury(self, worker: _Worker) -> Outcome | None:
-        worker.process.join(1)
+    def _bury(self, worker: _Worker) -> None:
         worker.end()
         self._workers.remove(worker)
-        if self._stopping:
-            return None
-        cause = f"the worker process ended with status {worker.process.exitcode}"
-        if not worker.ready:
-            raise Error(f"{cause} while starting")
-        if worker.task is None:
-            return None
-        return Outcome.failure(worker.task.instance.path, f"{cause}; it may have run out of memory")
+
+
+def _obituary(death: Exception, task: Task | None) -> Outcome | str:
+    """The outcome of the task that a worker died of, or else a reason to give up."""
+    status = re.search(r"\((-?\d+)\)\}", str(death))
+    cause = f"the worker process ended{f' with status {status[1]}' if status else ''}"
+    if task is None:
+        return f"{cause} while starting"
+    return Outcome.failure(task.instance.path, f"{cause}; it may have run out of memory")

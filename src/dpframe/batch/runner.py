@@ -13,9 +13,10 @@ from dpframe.batch import interrupts
 from dpframe.batch.cluster import ClusterPool
 from dpframe.batch.inputs import Input
 from dpframe.batch.job import Job, Outcome, Progress, Task, explain
-from dpframe.batch.pool import Pool, SerialPool, usable_cores
+from dpframe.batch.pool import Pool, SerialPool
 from dpframe.batch.processes import ProcessPool
 from dpframe.errors import Error, InputError
+from dpframe.runtime.machine import default_threads, usable_cores
 
 log = logging.getLogger("dpframe")
 
@@ -33,7 +34,7 @@ def open_pool(job: Job, count: int, *, jobs: int | None, scheduler: str | None, 
     size, cores = min(jobs or 1, count), usable_cores()
     if size == 1:
         return SerialPool(job, progress)
-    threads = job.threads or max(cores // size, 1)
+    threads = job.threads or max(min(cores // size, default_threads()), 1)
     if size * threads > cores:
         log.warning("%d jobs with %d threads in all must share %d cores", size, size * threads, cores)
     return ProcessPool(attrs.evolve(job, threads=threads), size)

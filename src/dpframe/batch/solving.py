@@ -23,6 +23,7 @@ from dpframe.errors import Error, InputError, Interrupted
 from dpframe.formats import format_solution
 from dpframe.instance import Instance
 from dpframe.result import Result
+from dpframe.runtime.budget import Switch
 
 log = logging.getLogger("dpframe")
 
@@ -45,7 +46,7 @@ class SolveJob(Job):
         if self.picture:
             self.picture.prepare()
 
-    def work(self, task: Task, progress: Progress) -> Outcome:
+    def work(self, task: Task, progress: Progress | None, cancel: Switch | None) -> Outcome:
         start = time.perf_counter()
         paths = {key: file.on_disk() for key, file in self.options.items() if isinstance(file, Attachment)}
 
@@ -54,7 +55,6 @@ class SolveJob(Job):
                 text = text.replace(path, self.options[key].path)
             return text
 
-        interrupted = False
         try:
             with interrupts.allowed():
                 instance = self.reader.read(task.instance)
@@ -70,8 +70,10 @@ class SolveJob(Job):
                     initial=initial,
                     threads=self.threads,
                     on_progress=progress,
+                    cancel=cancel,
                     **options,
                 )
+            interrupted = cancel is not None and cancel.is_set()
         except Interrupted as interruption:
             result, interrupted = interruption.result, True
         except Error as error:

@@ -1,8 +1,10 @@
 """The command line. Commands import what they need when they run, so that ``--help`` answers at once."""
 
 import gc
+import os
 import signal
 import sys
+import threading
 from typing import NoReturn
 
 from dpframe.batch import interrupts
@@ -12,7 +14,6 @@ def main() -> NoReturn:
     # Importing torch and numba makes a million lasting objects, which the collector would scan again and again.
     gc.set_threshold(100_000)
     signal.signal(signal.SIGINT, interrupts.leave_or_raise)
-    sys.unraisablehook = interrupts.repeat_if_swallowed
     try:
         from dpframe.cli.app import run
 
@@ -20,6 +21,11 @@ def main() -> NoReturn:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     except KeyboardInterrupt:
         status = interrupts.EXIT_STATUS
+    if status == interrupts.EXIT_STATUS and sum(not thread.daemon for thread in threading.enumerate()) > 1:
+        # A cancelled search is still in the compiler or in a plugin, and the interpreter would wait for it.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
     # Otherwise the interpreter spends half a second collecting torch's and numba's objects on its way out.
     gc.freeze()
     sys.exit(status)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Protocol
 
 import attrs
@@ -10,6 +9,7 @@ import numpy as np
 
 from dpframe.engines.part import Guide, Layout
 from dpframe.instance import Array
+from dpframe.runtime.budget import Budget
 
 WORST = 1e30
 """Estimates are clamped to this size, and NaN counts as this, so that ranks can always be ordered and subtracted."""
@@ -53,18 +53,15 @@ class Outcome:
     trace: Trace | None = None
 
 
-STOPPED = Outcome(None, math.inf, 0, exhaustive=False)
-
-
 class Engine(Protocol):
     name: str
     memoryless: bool
     """Whether the engine knows that a move's cost and feasibility depend on its two nodes alone."""
 
     def run(
-        self, layout: Layout, guide: Guide, beam_size: int, stop: Array, *, threads: int = 1, traced: bool = False
+        self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, threads: int = 1, traced: bool = False
     ) -> Outcome:
-        """One pass. It gives up soon after ``stop[0]`` is set."""
+        """One pass. It gives up soon after the budget ends."""
 
     def replay(self, actions: Array) -> tuple[float, Array]:
         """A whole solution's cost, infinite if a hook forbids it, and (2, n): cost and estimate after each step."""

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 
-from dpframe.compiler import kernel
 from dpframe.instance import Array
+from dpframe.runtime.compiler import kernel
 
 SIZE = 5
 LAST, DRIFT, ERROR, DOUBLING, KNOWN = range(SIZE)

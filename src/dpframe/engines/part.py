@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.compiler import jit
 from dpframe.instance import Array
+from dpframe.runtime.compiler import jit
 from dpframe.scoring import Score
 
 END = -1

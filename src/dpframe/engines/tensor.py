@@ -17,6 +17,7 @@ from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.rows import Beam, Rows
 from dpframe.instance import Array
+from dpframe.runtime.budget import Budget, current_budget
 from dpframe.state import Move
 from dpframe.visited import VisitedTable
 
@@ -34,18 +35,19 @@ class TensorEngine:
 
     @torch.no_grad()
     def run(
-        self, layout: Layout, guide: Guide, beam_size: int, stop: Array, *, threads: int = 1, traced: bool = False
+        self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, threads: int = 1, traced: bool = False
     ) -> Outcome:
         expander, trace = Expander(self._model, layout, guide), Trace.empty(layout.steps, beam_size, scores=traced)
         beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), math.inf, True
         for step in range(layout.steps):
             for attempt in range(4):
-                best, full = self._next_layer(expander, beam, step, beam_size, cut, stop)
-                if full or cut == math.inf or stop[0]:
+                best, full = self._next_layer(expander, beam, step, beam_size, cut, budget)
+                if full or cut == math.inf or budget.ended():
                     break
                 cut = forecast.loosen(prediction, cut, len(best), beam_size, attempt)
-            exhaustive &= not full and not stop[0]
-            if not len(best) or stop[0]:
+            ended = budget.ended()
+            exhaustive &= not full and not ended
+            if not len(best) or ended:
                 return Outcome(None, math.inf, int(trace.widths.sum()), exhaustive, trace if traced else None)
             cut = forecast.observe(prediction, full, float(best.rank.max()), float(best.rank.mean()))
             beam = expander.regroup(beam, best)
@@ -55,12 +57,12 @@ class TensorEngine:
         return Outcome(choices, cost, int(trace.widths.sum()), exhaustive, trace if traced else None)
 
     def _next_layer(
-        self, expander: Expander, beam: Beam, step: int, beam_size: int, cut: float, stop: Array
+        self, expander: Expander, beam: Beam, step: int, beam_size: int, cut: float, budget: Budget
     ) -> tuple[Rows, bool]:
         """Expand, collapse and select, a chunk at a time. Returns the best, and whether there were more."""
         kept, full = [beam.rows[:0]], False
         for parents in self._chunks(beam, expander.entries):
-            if stop[0]:
+            if budget.ended():
                 break
             candidates, dp_state = expander.expand(beam, parents, step, cut)
             kept.append(collapse(candidates, dp_state, self._model, cut))
@@ -102,6 +104,7 @@ class TensorEngine:
         model, (node, seen) = self._model, self._origin()
         values, actions = model.start(), np.empty(model.problem.size - 1, np.int32)
         for index in range(len(actions)):
+            current_budget().check_cancelled()
             kinds = torch.tensor(
                 [index > 0 or not model.problem.via_depot, model.problem.via_depot], device=self._device
             )

@@ -1,6 +1,6 @@
 """Searches made of DP passes: one pass at a given beam size, or anytime search."""
 
-from dpframe.compiler import start_up
+from dpframe.runtime.compiler import start_up
 from dpframe.search.solver import solve
 
 __all__ = ["solve"]

@@ -6,13 +6,12 @@ that the clock ends is therefore the beginning of any longer run, and its count 
 
 from __future__ import annotations
 
-import concurrent.futures
 import math
 
 import numpy as np
 
-from dpframe.deadline import check_deadline
 from dpframe.problem import Problem
+from dpframe.runtime.team import Team
 from dpframe.search.guidance import Incumbent
 from dpframe.search.passes import pressed, whole_pass
 from dpframe.search.preparation import Preparation
@@ -32,18 +31,18 @@ def search(prepared: Preparation, record: Record) -> None:
     if actions is not None:
         record.offer(prepared.plain_engine.replay(actions)[0], actions)
     if prepared.settings.rounds != 0:
-        check_deadline()
-        with concurrent.futures.ThreadPoolExecutor(prepared.settings.thread_count) as pool:
-            _Search(prepared, record, pool).run()
+        record.budget.check()
+        with Team(min(prepared.settings.thread_count, BATCH)) as team:
+            _Search(prepared, record, team).run()
 
 
 class _Search:
-    def __init__(self, prepared: Preparation, record: Record, pool: concurrent.futures.Executor) -> None:
+    def __init__(self, prepared: Preparation, record: Record, team: Team) -> None:
         problem, settings = prepared.problem, prepared.settings
-        self._prepared, self._record, self._pool = prepared, record, pool
+        self._prepared, self._record, self._team = prepared, record, team
         self._rng = np.random.default_rng(settings.seed)
-        self._budget = math.inf if settings.rounds is None else settings.rounds
-        self._rounds = Rounds(prepared, record.stop)
+        self._most_rounds = math.inf if settings.rounds is None else settings.rounds
+        self._rounds = Rounds(prepared, record.budget)
         widest = int(settings.beam_size or prepared.widest_beam // 2 or 1)
         self._widening = Widening(problem.size, widest, dense=prepared.graph.complete)
         self._cooling = Cooling(problem.size, self._rounds.unit)
@@ -55,7 +54,7 @@ class _Search:
 
     def run(self) -> None:
         record = self._record
-        while record.rounds < self._budget and not record.proved and not record.stop[0]:
+        while record.rounds < self._most_rounds and not record.proved and not record.budget.ended():
             best = record.best[1]
             if best is None or self._work >= self._widening.due:
                 self._pass()
@@ -73,7 +72,7 @@ class _Search:
             noise = self._rounds.score_unit * self._rng.random() ** 2 * self._rng.standard_normal(len(guide.price))
             guide = guide._replace(price=guide.price + noise)
         outcome = whole_pass(self._prepared, record, widening.beam_size, guide, dense=widening.dense)
-        if outcome.choices is None and record.stop[0] and not record.proved:
+        if outcome.choices is None and record.budget.ended() and not record.proved:
             return
         record.rounds += 1
         widening.observe(outcome, self._work, improved=record.best[0] < before, solved=record.best[0] < math.inf)
@@ -86,10 +85,10 @@ class _Search:
         tasks = self._rounds.draw(base, self._portfolio.recipes[choice], BATCH, kicks, self._rng)
         # A worse solution is accepted if it is worse by less than its allowance.
         allowances = self._cooling.temperature(self._work) * self._rng.standard_exponential(BATCH)
-        tasks = tasks[: int(min(BATCH, self._budget - record.rounds))]
+        tasks = tasks[: int(min(BATCH, self._most_rounds - record.rounds))]
         with record.searching():
             proposals = self._solve(base, tasks)
-        if record.stop[0]:
+        if record.budget.ended():
             return
         incumbent, gain, states = base, 0.0, sum(proposal.states for proposal in proposals)
         for proposal, allowance in zip(proposals, allowances.tolist(), strict=False):
@@ -107,18 +106,11 @@ class _Search:
     def _solve(self, base: Incumbent, tasks: list[Task]) -> list[Proposal]:
         waiting, solved = iter(enumerate(tasks)), {}
 
-        def drain() -> None:
+        def drain(_: int) -> None:
             for number, task in waiting:
                 solved[number] = self._rounds.run(base, task)
 
-        others = [self._pool.submit(drain) for _ in range(min(self._prepared.settings.thread_count, BATCH) - 1)]
-        try:
-            drain()
-            for other in others:
-                other.result()
-        except BaseException:
-            self._record.stop[0] = 1
-            raise
+        self._team.run(drain)
         return [solved[number] for number in range(len(tasks))]
 
     def _apply(self, base: Incumbent, proposal: Proposal, incumbent: Incumbent) -> Incumbent | None:

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from dpframe.compiler import jit
 from dpframe.engines.part import END, Layout
 from dpframe.instance import Array
+from dpframe.runtime.compiler import jit
 
 STRETCH, STRINGS, TRAIL, GIVEN, WHOLE = range(5)
 """How cuts are chosen: consecutive actions; strings through the neighbours of a node; single edges along a trail

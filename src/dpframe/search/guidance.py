@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.compiler import inline, jit
 from dpframe.engines.part import Guide, Layout, Weights, make_guide
 from dpframe.instance import Array
+from dpframe.runtime.compiler import inline, jit
 
 NEIGHBOURS = 5
 WARM = 1e-3

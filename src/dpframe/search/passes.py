@@ -24,14 +24,13 @@ def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Gui
         guide = guide._replace(adjacent=graph.complete(prepared.problem.size).adjacent)
     engine = prepared.engine
     with record.searching():
-        outcome = engine.run(prepared.layout, guide, beam_size, record.stop, threads=prepared.settings.thread_count)
+        outcome = engine.run(prepared.layout, guide, beam_size, record.budget, threads=prepared.settings.thread_count)
     record.states += outcome.states
-    if outcome.choices is None and record.stop[0]:
+    if outcome.choices is None and record.budget.ended():
         return outcome
     record.beam_size = max(record.beam_size, beam_size)
-    record.proved = outcome.exhaustive and (dense or prepared.graph.complete)
-    if outcome.choices is not None:
-        record.offer(outcome.cost, expand_choices(prepared.layout, outcome.choices))
+    actions = None if outcome.choices is None else expand_choices(prepared.layout, outcome.choices)
+    record.offer(outcome.cost, actions, proved=outcome.exhaustive and (dense or prepared.graph.complete))
     return outcome
 
 
@@ -45,5 +44,5 @@ def single_pass(prepared: Preparation, record: Record, beam_size: int) -> None:
                 return
             record.notify(f"the beam died out; trying beam size {width:,}")
         whole_pass(prepared, record, width, pressed(prepared, pressure), dense=dense)
-        if record.history or record.proved:
+        if record.history or record.proved or record.budget.ended():
             return

@@ -7,16 +7,14 @@ from collections.abc import Callable
 
 import attrs
 import numpy as np
-import psutil
 import torch
 from torch import Tensor
 
 from dpframe import graph
-from dpframe.deadline import check_deadline
 from dpframe.engines.base import Engine
 from dpframe.engines.compiled import CompiledEngine, Unsupported
 from dpframe.engines.model import Model, blaming
-from dpframe.engines.part import Guide, whole_guide, whole_layout
+from dpframe.engines.part import Guide, Layout, whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import InputError, PluginError
 from dpframe.graph import Graph
@@ -24,6 +22,8 @@ from dpframe.heatmaps import Heatmap
 from dpframe.instance import Array
 from dpframe.problem import Problem
 from dpframe.registry import installed
+from dpframe.runtime import machine
+from dpframe.runtime.budget import check_deadline
 from dpframe.scoring import Policy, Score, policy_name
 from dpframe.search.settings import Settings
 
@@ -56,27 +56,33 @@ def _resolve(problem: Problem, wanted: Policy | str | None) -> tuple[Policy, str
     return wanted, policy_name(wanted)
 
 
-def available_memory() -> int:
-    """Bytes, within the limit of a container if there is one."""
-    available = int(psutil.virtual_memory().available)
-    try:
-        with open("/sys/fs/cgroup/memory.max", encoding="ascii") as limit:
-            return min(available, int(limit.read()) - int(psutil.Process().memory_info().rss))
-    except (OSError, ValueError):
-        return available
-
-
+@attrs.define(init=False, eq=False, repr=False)
 class Preparation:
-    """Cheap checks happen at once. The slow pieces are computed on first use, when a deadline may end them."""
+    """Cheap checks happen at once. The slow pieces are computed on first use, when a deadline may end them.
+
+    It has slots because, without them, Python 3.11 makes all threads take turns at a ``cached_property``.
+    """
+
+    problem: Problem
+    settings: Settings
+    layout: Layout
+    plain_engine: Engine
+    """An engine without a policy, which is enough to dive and to replay."""
+    engine_name: str
+    policy_name: str
+    heatmap_name: str | None
+    _policy: Policy
+    _heatmap: Heatmap
+    _notify: Callable[[str], None]
 
     def __init__(self, problem: Problem, settings: Settings, notify: Callable[[str], None]) -> None:
         self.problem, self.settings, self._notify = _on_device(problem, torch.device(settings.device)), settings, notify
         self.layout = whole_layout(problem.size)
         self._policy, self.policy_name = _resolve(problem, settings.policy)
         self._heatmap = Heatmap(settings.heatmap, settings.checkpoint, installed())
-        self.heatmap_name: str | None = None
+        self.heatmap_name = None
         self.plain_engine = self._engine(Model(self.problem, Score(), dominance=settings.dominance))
-        """An engine without a policy, which is enough to dive and to replay."""
+        self.engine_name = self.plain_engine.name
 
     def _engine(self, model: Model) -> Engine:
         if self.settings.engine != "tensor" and self.settings.on_cpu:
@@ -109,11 +115,10 @@ class Preparation:
 
     @functools.cached_property
     def engine(self) -> Engine:
-        return self._engine(Model(self.problem, self.score, dominance=self.settings.dominance, policy=self.policy_name))
-
-    @property
-    def engine_name(self) -> str:
-        return str(self.__dict__.get("engine", self.plain_engine).name)
+        model = Model(self.problem, self.score, dominance=self.settings.dominance, policy=self.policy_name)
+        engine = self._engine(model)
+        self.engine_name = engine.name
+        return engine
 
     @property
     def heat(self) -> Array:
@@ -164,6 +169,6 @@ class Preparation:
     @functools.cached_property
     def widest_beam(self) -> int:
         """The beam that fits in the memory that is free now, leaving room for the tables and a policy's variables."""
-        room = MEMORY_SHARE * available_memory() - 12 * self.problem.size**2
+        room = MEMORY_SHARE * machine.free_memory(self.settings.memory_limit) - 12 * self.problem.size**2
         threads = self.settings.thread_count
         return min(max(1, int(room / (self.plain_engine.bytes_per_state(self.layout, threads) + 48 * threads))), 2**28)

@@ -1,4 +1,4 @@
-"""The account of a running search: its best solution, its counters, and the thread that watches its clock."""
+"""The account of a running search: its best solution and its counters."""
 
 from __future__ import annotations
 
@@ -10,11 +10,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dpframe.deadline import Clock
 from dpframe.instance import Array
 from dpframe.result import Routes
+from dpframe.runtime.budget import Budget
 
 TICK = 0.2
+
+OnProgress = Callable[[float, float | None, int], object]
+"""Takes (seconds, best cost, rounds)."""
 
 
 def routes_of(actions: Array) -> Routes:
@@ -28,12 +31,10 @@ def actions_of(routes: Routes, via_depot: bool) -> Array:
 
 
 class Record:
-    def __init__(self, clock: Clock) -> None:
-        self.clock = clock
-        self.stop = np.zeros(1, np.int64)
-        """Set to 1 to make running passes give up."""
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
         self.best: tuple[float, Array | None] = (math.inf, None)
-        """Cost and actions, replaced together so that an interrupt cannot part them."""
+        """Cost and actions, replaced together since another thread may be reading."""
         self.history: list[tuple[float, float]] = []
         self.on_best: Callable[[], object] | None = None
         self.proved = False
@@ -46,48 +47,42 @@ class Record:
             self.notices.append(notice)
             logging.getLogger("dpframe").info(notice)
 
-    def offer(self, cost: float, actions: Array) -> bool:
-        """Keep a solution if it is better by more than the rounding error of a sum."""
+    def offer(self, cost: float, actions: Array | None, *, proved: bool = False) -> None:
+        """Keep a solution if it is better by more than the rounding error of a sum. With ``proved``, none is better."""
         best = self.best[0]
-        if not cost < best or (best < math.inf and best - cost <= 1e-13 * abs(best)):
-            return False
-        self.best = cost, actions
-        self.history.append((self.clock.elapsed, cost))
-        if self.on_best is not None:
+        better = cost < best and (best == math.inf or best - cost > 1e-13 * abs(best))
+        if better:
+            self.best = cost, actions
+            self.history.append((self.budget.elapsed, cost))
+        # In this order, a thread that sees the proof sees its solution too.
+        self.proved = proved
+        if better and self.on_best is not None:
             self.on_best()
-        return True
 
     @contextlib.contextmanager
     def searching(self) -> Iterator[None]:
-        started = self.clock.elapsed
+        started = self.budget.elapsed
         try:
             yield
         finally:
-            self.search_seconds += self.clock.elapsed - started
+            self.search_seconds += self.budget.elapsed - started
 
     @contextlib.contextmanager
-    def watched(self, on_progress: Callable[[float, float | None, int], object] | None) -> Iterator[None]:
-        """Set ``stop`` when time is out, and report progress until then."""
+    def reported(self, on_progress: OnProgress | None) -> Iterator[None]:
+        """Report progress from a thread of its own, so that a slow or failing callback holds nothing up."""
+        if on_progress is None:
+            yield
+            return
         finished = threading.Event()
 
-        def keep_time() -> None:
-            while self.clock.remaining > 0:
-                if finished.wait(min(max(self.clock.remaining, 0.001), TICK)):
-                    return
-            self.stop[0] = 1
-
         def report() -> None:
-            while on_progress is not None and not finished.wait(TICK):
-                on_progress(self.clock.elapsed, self.best[0] if self.history else None, self.rounds)
+            while not finished.wait(TICK) and not self.budget.cancelled:
+                on_progress(self.budget.elapsed, self.best[0] if self.history else None, self.rounds)
 
-        # Two threads, so that a slow or failing callback cannot hold up the deadline.
-        watchers = [threading.Thread(target=task, daemon=True) for task in (keep_time, report)]
-        for watcher in watchers:
-            watcher.start()
+        reporter = threading.Thread(target=report, daemon=True)
+        reporter.start()
         try:
-            with self.clock.enforced():
-                yield
+            yield
         finally:
             finished.set()
-            for watcher in watchers:
-                watcher.join()
+            reporter.join()

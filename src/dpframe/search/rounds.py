@@ -10,6 +10,7 @@ from dpframe.engines.part import Weights, expand_choices, whole_layout
 from dpframe.errors import PluginError
 from dpframe.instance import Array
 from dpframe.neighbours import contrast, nearest
+from dpframe.runtime.budget import Budget
 from dpframe.search.carving import GIVEN, STRINGS, WHOLE, backwards, carve, rotated_layout
 from dpframe.search.guidance import Incumbent, Terrain, guide_part, index_tour
 from dpframe.search.preparation import Preparation
@@ -61,9 +62,9 @@ def _long_edges(incumbent: Incumbent, unit: float, draws: Array) -> Array:
 
 
 class Rounds:
-    def __init__(self, prepared: Preparation, stop: Array) -> None:
+    def __init__(self, prepared: Preparation, budget: Budget) -> None:
         problem, score = prepared.problem, prepared.score
-        self._problem, self._engine, self._stop = problem, prepared.engine, stop
+        self._problem, self._engine, self._budget = problem, prepared.engine, budget
         separation, distance = problem.separation(), problem.distance.numpy(force=True)
         self._near = nearest(separation, NEAR)
         self.unit = contrast(distance, self._near)
@@ -153,7 +154,7 @@ class Rounds:
             task.seed,
             ban,
         )
-        outcome = self._engine.run(layout, guide, recipe.beam_size, self._stop)
+        outcome = self._engine.run(layout, guide, recipe.beam_size, self._budget)
         actions = None if outcome.choices is None else expand_choices(layout, outcome.choices)
         return Proposal(outcome.cost, actions, outcome.states)
 
@@ -167,7 +168,7 @@ class Rounds:
         guide = guide_part(
             terrain, incumbent, layout, 0.0, (0.25 if rotates else 1) * NOISE * self.score_unit, task.seed, 0
         )
-        outcome = self._engine.run(layout, guide, task.recipe.beam_size, self._stop)
+        outcome = self._engine.run(layout, guide, task.recipe.beam_size, self._budget)
         if outcome.choices is None or not rotates:
             return Proposal(outcome.cost, outcome.choices, outcome.states)
         cycle = 2 * layout.first[np.append(0, outcome.choices >> 1)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import numbers
 import os
@@ -12,6 +13,8 @@ import torch
 
 from dpframe.errors import InputError
 from dpframe.heatmaps import Source
+from dpframe.runtime import machine
+from dpframe.runtime.torch_state import require_usable
 from dpframe.scoring import Policy
 
 DEFAULT_SECONDS = 10.0
@@ -25,10 +28,6 @@ def _at_least(least: float, kind: type = numbers.Integral) -> Any:
             raise InputError(f"expected {field.name} to be {wanted} of at least {least}, got {value!r}")
 
     return attrs.field(default=None, validator=validate)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -49,16 +48,15 @@ class Settings:
     engine: str = "auto"
     device: str | torch.device = "cpu"
     threads: int | None = _at_least(1)
+    memory_limit: float = attrs.field(init=False, factory=machine.worker_memory_limit)
+    """Read at once, since only the calling thread knows its Dask worker."""
 
     def __attrs_post_init__(self) -> None:
         if (self.threshold is not None) + (self.knn is not None) + self.dense > 1:
             raise InputError("choose one of threshold, knn and dense")
         if self.engine not in ENGINES:
             raise InputError(f"expected engine to be one of {', '.join(ENGINES)}, got {self.engine!r}")
-        try:
-            torch.zeros(1, device=self.device).item()
-        except Exception as error:
-            raise InputError(f"the device {str(self.device)!r} is not usable: {str(error).splitlines()[0]}") from error
+        require_usable(self.device)
         if self.engine == "compiled" and not self.on_cpu:
             raise InputError(f"the compiled engine runs on the cpu only; use the tensor engine on {self.device}")
 
@@ -76,7 +74,7 @@ class Settings:
             return float(self.time_limit)
         return DEFAULT_SECONDS if self.beam_size is None and self.rounds is None else math.inf
 
-    @property
+    @functools.cached_property
     def thread_count(self) -> int:
         # Threads wait for each other by spinning, so more of them than cores would only slow the pass down.
-        return min(int(self.threads or cores()), cores())
+        return min(int(self.threads), machine.usable_cores()) if self.threads else machine.default_threads()

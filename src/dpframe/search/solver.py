@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
 import torch
 
 from dpframe.api import Plugin, as_problem
-from dpframe.deadline import Clock, OutOfTime
 from dpframe.engines.model import blaming
 from dpframe.errors import Infeasible, InputError, Interrupted, InvalidSolution, PluginError
 from dpframe.heatmaps import Source
 from dpframe.instance import Instance
 from dpframe.problem import Problem
 from dpframe.result import Result, Routes, Status
+from dpframe.runtime.budget import Budget, Ended, Switch
+from dpframe.runtime.errand import Errand
 from dpframe.scoring import Policy
 from dpframe.search import anytime
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
-from dpframe.search.record import Record, actions_of, routes_of
+from dpframe.search.record import OnProgress, Record, actions_of, routes_of
 from dpframe.search.settings import Settings
 from dpframe.verification import as_routes, checked_cost
 
@@ -46,7 +48,8 @@ def solve(
     device: str | torch.device = "cpu",
     threads: int | None = None,
     on_best: Callable[[Result], object] | None = None,
-    on_progress: Callable[[float, float | None, int], object] | None = None,
+    on_progress: OnProgress | None = None,
+    cancel: Switch | None = None,
 ) -> Result:
     """Solve an instance from ``read``, or a problem built from arrays.
 
@@ -58,7 +61,8 @@ def solve(
     of a .npy file. One of ``threshold``, ``knn`` and ``dense`` chooses the graph of direct moves.
 
     ``on_best(result)`` is called for each new best solution. ``on_progress(seconds, cost, rounds)`` is called a few
-    times a second, from another thread. Ctrl-C raises ``Interrupted``, which holds the best solution so far.
+    times a second, from another thread. Setting ``cancel``, a ``threading.Event``, makes the search return its best
+    solution so far. Ctrl-C raises ``Interrupted``, which holds that solution.
     """
     settings = Settings(
         beam_size=beam_size,
@@ -76,60 +80,59 @@ def solve(
         device=device,
         threads=threads,
     )
-    record = Record(Clock(settings.seconds))
-    with _torch_threads(settings.thread_count):
-        run = _Run(subject, as_problem(subject, plugin), settings, record)
-        if on_best is not None:
-            record.on_best = lambda: on_best(run.result())
-        try:
-            run.search(None if initial is None else as_routes(initial), on_progress)
-        except KeyboardInterrupt:
-            raise Interrupted(run.result()) from None
-        return run.result()
-
-
-@contextlib.contextmanager
-def _torch_threads(threads: int) -> Iterator[None]:
-    theirs = torch.get_num_threads()
-    torch.set_num_threads(threads)
+    if cancel is not None and not callable(getattr(cancel, "is_set", None)):
+        raise InputError(f"expected cancel to be a threading.Event or to have its is_set method, got {cancel!r:.80}")
+    start, record = None if initial is None else as_routes(initial), Record(Budget(settings.seconds))
+    run, errand = _Run(subject, settings, record), Errand[Result](record.budget, cancel)
+    if on_best is not None:
+        record.on_best = lambda: errand.call_back(functools.partial(on_best, run.result()))
     try:
-        yield
+        return errand.run(lambda: run.complete(plugin, start, on_progress), settings.thread_count)
+    except Ended:
+        return run.result()
+    except KeyboardInterrupt:
+        raise Interrupted(run.result()) from None
     finally:
-        torch.set_num_threads(theirs)
+        record.on_best = None  # It closes a cycle, which would keep the tables until the next collection.
 
 
 class _Run:
-    def __init__(self, subject: Instance | Problem, problem: Problem, settings: Settings, record: Record) -> None:
+    """``result`` may be asked for at any moment, also from another thread."""
+
+    def __init__(self, subject: Instance | Problem, settings: Settings, record: Record) -> None:
+        self._subject, self._settings, self._record = subject, settings, record
         self._instance = subject if isinstance(subject, Instance) else None
-        self._problem, self._settings, self._record = problem, settings, record
-        self._prepared = Preparation(problem, settings, record.notify)
+        self._prepared: Preparation | None = None
         self._reason = ""
 
-    def search(self, initial: Routes | None, on_progress: Callable[[float, float | None, int], object] | None) -> None:
-        prepared, settings, record = self._prepared, self._settings, self._record
+    def complete(self, plugin: Plugin, initial: Routes | None, on_progress: OnProgress | None) -> Result:
+        settings, record = self._settings, self._record
+        self._problem = as_problem(self._subject, plugin)
+        prepared = self._prepared = Preparation(self._problem, settings, record.notify)
         if settings.beam_size is not None and settings.beam_size > prepared.widest_beam:
             raise InputError(
                 f"a beam of {settings.beam_size:,} does not fit in the memory that is free; "
-                f"a beam size of {int(float(f'{0.9 * prepared.widest_beam:.2g}'))} would"
+                f"a beam size of {max(1, int(float(f'{0.9 * prepared.widest_beam:.2g}')))} would"
             )
         if initial is not None:
-            self._start_from(initial)
+            self._start_from(prepared, initial)
         try:
             self._problem.precheck()
         except Infeasible as reason:
             labels = None if self._instance is None else self._instance.names or self._instance.ids
             self._reason, record.proved = reason.describe(labels), True
-            return
-        with record.watched(on_progress), contextlib.suppress(OutOfTime):
+            return self.result()
+        with record.reported(on_progress), record.budget.enforced(), contextlib.suppress(Ended):
             if settings.beam_size is not None and settings.single_pass:
                 single_pass(prepared, record, int(settings.beam_size))
             else:
                 anytime.search(prepared, record)
+        return self.result()
 
-    def _start_from(self, routes: Routes) -> None:
+    def _start_from(self, prepared: Preparation, routes: Routes) -> None:
         checked_cost(self._problem, routes)
         actions = actions_of(routes, self._problem.via_depot)
-        cost = self._prepared.plain_engine.replay(actions)[0]
+        cost = prepared.plain_engine.replay(actions)[0]
         if cost == math.inf:
             raise InvalidSolution(f"the hooks of {self._problem.name} forbid a move of the initial solution")
         self._record.offer(cost, actions)
@@ -149,14 +152,16 @@ class _Run:
 
     def result(self) -> Result:
         record, prepared, settings, instance = self._record, self._prepared, self._settings, self._instance
-        claimed, actions = record.best
+        proved, (claimed, actions) = record.proved, record.best
         routes = [] if actions is None else routes_of(actions)
         columns = [self._problem.details(route) for route in routes]
         status: Status
         if routes:
-            status, message = "optimal" if record.proved else "feasible", ""
-        elif record.proved:
+            status, message = "optimal" if proved else "feasible", ""
+        elif proved:
             status, message = "infeasible", self._reason or "an exhaustive search found that no solution exists"
+        elif record.budget.cancelled:
+            status, message = "not_found", "the search was stopped before it found a solution"
         else:
             status, message = "not_found", "no solution was found; allow more time or a wider beam"
         return Result(
@@ -166,13 +171,13 @@ class _Run:
             details={name: [column[name] for column in columns] for name in (columns[0] if columns else ())},
             message=message,
             name=instance.name if instance else "",
-            plugin=self._problem.name,
-            seconds=record.clock.elapsed,
+            plugin=prepared.problem.name if prepared else "",
+            seconds=record.budget.elapsed,
             search_seconds=record.search_seconds,
             states=record.states,
-            engine=prepared.engine_name,
-            policy=prepared.policy_name,
-            heatmap=prepared.heatmap_name,
+            engine=prepared.engine_name if prepared else "",
+            policy=prepared.policy_name if prepared else "",
+            heatmap=prepared.heatmap_name if prepared else None,
             beam_size=max(record.beam_size, 1),
             rounding=instance.rounding if instance else "explicit",
             seed=int(settings.seed),

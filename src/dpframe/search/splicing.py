@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from dpframe.compiler import jit
 from dpframe.instance import Array
+from dpframe.runtime.compiler import jit
 
 
 @jit

@@ -16,6 +16,7 @@ from dpframe.instance import Array
 from dpframe.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values
 from dpframe.problem import Problem
 from dpframe.result import Routes
+from dpframe.runtime.budget import current_budget
 from dpframe.scoring import Policy, Score
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import routes_of
@@ -126,7 +127,7 @@ def _unsound(problem: Problem, tree: Tree, layer: Layer, kept: int, discarded: i
 
 
 def _unlimited(engine: TensorEngine | CompiledEngine, prepared: Preparation, tree: Tree) -> float:
-    return engine.run(prepared.layout, prepared.guide, len(tree.costs) + 1, np.zeros(1, np.int64)).cost
+    return engine.run(prepared.layout, prepared.guide, len(tree.costs) + 1, current_budget()).cost
 
 
 def _found(cost: float) -> str:

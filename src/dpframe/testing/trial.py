@@ -15,6 +15,7 @@ from dpframe.engines.model import blaming
 from dpframe.errors import InputError, PluginError
 from dpframe.instance import Instance
 from dpframe.problem import Problem
+from dpframe.runtime.errand import sheltered
 from dpframe.scoring import Policy
 
 Source = st.SearchStrategy[Instance | Problem]
@@ -110,7 +111,7 @@ class _Search:
             field.alias: _plain(getattr(problem, field.name)) for field in attrs.fields(type(problem)) if field.init
         }
         try:
-            self._holds(problem)
+            sheltered(lambda: self._holds(problem))
         except (Violation, PluginError) as error:
             lines = [f"    {name}={value!r}," for name, value in fields.items() if value is not None]
             text = "\n".join([str(error), "", f"problem = {type(problem).__name__}(", *lines, ")"])

@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from types import ModuleType
 
-from dpframe.compiler import exclusively, kernel_folder
+from dpframe.runtime.compiler import exclusively, kernel_folder
 
 
 @functools.cache
@@ -18,11 +18,14 @@ def kernel_module(lowered: str) -> ModuleType:
     name = f"dpframe_kernel_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
     path = kernel_folder() / f"{name}.py"
     with exclusively(name):
+        if name in sys.modules:  # Another thread came first.
+            return sys.modules[name]
         if not path.exists() or path.read_bytes() != source.encode():
             path.write_bytes(source.encode())
         spec = importlib.util.spec_from_file_location(name, path)
         assert spec is not None
         assert spec.loader is not None
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        module = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
+        sys.modules[name] = module
     return module

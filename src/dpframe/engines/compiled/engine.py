@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import concurrent.futures
 import functools
 import math
-import threading
-from collections.abc import Callable
 
 import numba
 import numpy as np
@@ -19,36 +16,11 @@ from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout
 from dpframe.errors import PluginError
 from dpframe.instance import Array
+from dpframe.runtime.budget import Budget
+from dpframe.runtime.team import Team
 
 STATES_PER_THREAD = 250
 """With fewer states than this in a layer, a thread would spend its time at the barriers."""
-
-BRIEF = 10**7
-"""A pass with fewer candidates than about this ends too soon to hold up Ctrl-C."""
-
-
-def _in_threads(search: Callable[[int, Array], None], threads: int, stop: Array) -> None:
-    """The calling thread only waits, so that it can take a signal and ask the others to stop."""
-    # A kernel waits for all its peers, so none may start unless all do.
-    together = threading.Barrier(threads)
-
-    def work(thread: int) -> None:
-        together.wait()
-        search(thread, stop)
-
-    running = []
-    with concurrent.futures.ThreadPoolExecutor(threads) as pool:
-        try:
-            running = [pool.submit(work, thread) for thread in range(threads)]
-            while concurrent.futures.wait(running, timeout=0.1).not_done:
-                pass
-        except BaseException:
-            stop[0] = 1
-            if not running:
-                together.abort()
-            raise
-    for future in running:
-        future.result()
 
 
 class CompiledEngine:
@@ -60,18 +32,21 @@ class CompiledEngine:
         self._kernels = kernel_module(self._lowered.source)
 
     def run(
-        self, layout: Layout, guide: Guide, beam_size: int, stop: Array, *, threads: int = 1, traced: bool = False
+        self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, threads: int = 1, traced: bool = False
     ) -> Outcome:
         threads = max(1, min(threads, beam_size // STATES_PER_THREAD))
         trace = Trace.empty(layout.steps, beam_size, scores=traced)
         work = workspace.allocate(layout, beam_size, self._lowered.columns, threads, trace)
         search = functools.partial(self._kernels.search, self._lowered.tables, layout, guide, work)
-        if not self._kernels.search.overloads:
-            self._kernels.search.compile(tuple(map(numba.typeof, (*search.args, 0, stop))))
-        if threads == 1 and beam_size * layout.steps**2 < BRIEF:
-            search(0, stop)
+        if threads == 1:
+            search(0, budget.flag)
         else:
-            _in_threads(search, threads, stop)
+            # A kernel waits for all its peers, so none may still fail in the compiler.
+            signature = tuple(map(numba.typeof, (*search.args, 0, budget.flag)))
+            if signature not in self._kernels.search.overloads:
+                self._kernels.search.compile(signature)
+            with Team(threads) as team:
+                team.run(lambda thread: search(thread, budget.flag))
 
         control = work.control
         self._raise_fault(control)

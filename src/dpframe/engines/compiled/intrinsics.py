@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from dpframe.compiler import subroutine
 from dpframe.instance import Array
+from dpframe.runtime.compiler import subroutine
 
 SPINS = 2000
 """Looks at a barrier before a waiting thread offers its core to others."""

@@ -23,7 +23,7 @@ HEADER = """\
 import numpy as np
 from numba import uint64
 
-from dpframe.compiler import inline
+from dpframe.runtime.compiler import inline
 from dpframe.engines.compiled.intrinsics import as_bits, as_float
 from dpframe.engines.compiled.queries import checked, contains, contains_all, first_unvisited, sum_unvisited
 """

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from numba import uint64
 
-from dpframe.compiler import inline
 from dpframe.engines.compiled.workspace import FAULT
 from dpframe.engines.part import END
 from dpframe.instance import Array
+from dpframe.runtime.compiler import inline
 
 NOWHERE = -2
 

@@ -6,7 +6,6 @@ import math
 
 from numba import int64, uint64
 
-from dpframe.compiler import inline, kernel, subroutine
 from dpframe.engines.base import MIXER
 from dpframe.engines.compiled.intrinsics import as_bits, as_float, fresh
 from dpframe.engines.compiled.workspace import (
@@ -27,6 +26,7 @@ from dpframe.engines.compiled.workspace import (
 )
 from dpframe.engines.forecast import loosen, observe
 from dpframe.instance import Array
+from dpframe.runtime.compiler import inline, kernel, subroutine
 
 
 @inline

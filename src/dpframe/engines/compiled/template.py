@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numba import int64, uint64
 
-from dpframe.compiler import inline, kernel, subroutine
 from dpframe.engines.compiled.intrinsics import as_bits, as_float, barrier, fetch_add, fresh, lowest_bit
 from dpframe.engines.compiled.queries import NOWHERE, Seen
 from dpframe.engines.compiled.selection import adopt, before, mix, select, shrink
@@ -37,6 +36,7 @@ from dpframe.engines.compiled.workspace import (
 )
 from dpframe.engines.part import END, Guide, Layout
 from dpframe.instance import Array
+from dpframe.runtime.compiler import inline, kernel, subroutine
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.lowered import (

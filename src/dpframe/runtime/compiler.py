@@ -17,15 +17,14 @@ from typing import Any, TypeVar, cast
 import filelock
 import numba
 import platformdirs
-from numba.core import event, serialize
+from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
-from dpframe.deadline import COMPILING
+from dpframe.runtime.budget import CURRENT, current_budget
+from dpframe.runtime.locks import fork_safe_lock
 
-# To return a tuple or an array, a kernel looks up its class through this Python function, and crashes if that raises.
-# A Ctrl-C that came during the kernel would be raised just there. Behind a cache written in C, no Python code runs.
-serialize._numba_unpickle = functools.cache(serialize._numba_unpickle)
+_CACHE_SETTING = fork_safe_lock()
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -56,7 +55,7 @@ def kernel_folder() -> Path:
         "compiled/selection",
         "compiled/workspace",
     )
-    sources = b"".join((Path(__file__).parent / "engines" / f"{name}.py").read_bytes() for name in shared)
+    sources = b"".join((Path(__file__).parents[1] / "engines" / f"{name}.py").read_bytes() for name in shared)
     folder = cache_folder() / hashlib.sha256(sources).hexdigest()[:12]
     folder.mkdir(exist_ok=True)
     return folder
@@ -64,11 +63,12 @@ def kernel_folder() -> Path:
 
 def _compile(function: Function, **options: object) -> Function:
     # numba reads its cache folder when a function is decorated; other users of numba keep theirs.
-    theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_folder())
-    try:
-        dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = theirs
+    with _CACHE_SETTING:
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(kernel_folder())
+        try:
+            dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        finally:
+            numba.config.CACHE_DIR = theirs
     if not numba.config.DISABLE_JIT:
         dispatcher.get_call_template = functools.partial(_without_literals, dispatcher.get_call_template)
         if options.get("cache"):
@@ -79,30 +79,36 @@ def _compile(function: Function, **options: object) -> Function:
 
 def _without_literals(resolve: Callable[[Any, Any], Any], types: Any, keywords: Any) -> Any:
     """numba would compile a callee again for each constant that it is called with."""
+    current_budget().check_cancelled()
     return resolve([numba.types.unliteral(argument) for argument in types], keywords)
 
 
 def _in_turn(name: str, compile_or_load: Callable[[Any], Any], signature: Any) -> Any:
     """Processes take turns: numba's index of a function's files has a race, and the second need only load."""
-    with global_compiler_lock, exclusively(name):
+    budget = current_budget()
+    with contextlib.ExitStack() as turn:
+        with budget.paused():
+            turn.enter_context(global_compiler_lock)
+        turn.enter_context(exclusively(name))
+        budget.check_cancelled()
         return compile_or_load(signature)
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
-    """Stops the clock while numba really compiles, and says so once."""
-
-    announced = False
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Stops a solve's clock while one of its own threads compiles, and says so once."""
 
     def on_start(self, happening: Any) -> None:
-        COMPILING.start()
-        if not self.announced and happening.data["dispatcher"].py_func.__module__.startswith("dpframe"):
-            self.announced = True
-            logging.getLogger("dpframe").info(
-                f"compiling kernels, which takes some seconds once; they are kept in {cache_folder()}"
-            )
+        if budget := CURRENT.get():
+            budget.pause()
+            if not budget.has_compiled and happening.data["dispatcher"].py_func.__module__.startswith("dpframe"):
+                budget.has_compiled = True
+                logging.getLogger("dpframe").info(
+                    f"compiling kernels, which takes some seconds once; they are kept in {cache_folder()}"
+                )
 
     def on_end(self, happening: Any) -> None:
-        COMPILING.stop()
+        if budget := CURRENT.get():
+            budget.resume()
 
 
 def start_up() -> None:
@@ -110,7 +116,7 @@ def start_up() -> None:
     cpu_target.target_context.refresh()
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Compiling())
 
 
 def jit(function: Function) -> Function:
@@ -138,15 +144,21 @@ def _lock(name: str, process: int) -> filelock.BaseFileLock:
     return filelock.FileLock(kernel_folder() / f"{name}.lock")
 
 
+def _acquired(lock: filelock.BaseFileLock) -> bool:
+    try:
+        lock.acquire(timeout=0.1)
+    except filelock.Timeout:
+        return False
+    return True
+
+
 @contextlib.contextmanager
 def exclusively(name: str) -> Iterator[None]:
     """A re-entrant lock on one item of the cache, across processes. Waiting for it means that another compiles."""
-    lock = _lock(name, os.getpid())
-    COMPILING.start()
-    try:
-        lock.acquire()
-    finally:
-        COMPILING.stop()
+    lock, budget = _lock(name, os.getpid()), current_budget()
+    with budget.paused():
+        while not _acquired(lock):
+            budget.check_cancelled()
     try:
         yield
     finally:

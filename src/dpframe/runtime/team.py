@@ -1,0 +1,59 @@
+"""Threads that share a search's work. The standard pools refuse to start once the main thread has ended."""
+
+from __future__ import annotations
+
+import contextvars
+import queue
+import threading
+from collections.abc import Callable
+from typing import Self
+
+Share = Callable[[int], object]
+"""Does the part of the member with this number."""
+
+
+class Team:
+    """The calling thread, which is member 0, and helpers that live for the ``with`` block."""
+
+    def __init__(self, size: int) -> None:
+        self._inboxes = [queue.SimpleQueue[Share | None]() for _ in range(size - 1)]
+        self._reports = queue.SimpleQueue[BaseException | None]()
+        self._helpers: list[threading.Thread] = []
+
+    def __enter__(self) -> Self:
+        try:
+            for member in range(1, len(self._inboxes) + 1):
+                helper = threading.Thread(target=contextvars.copy_context().run, args=(self._help, member))
+                helper.start()
+                self._helpers.append(helper)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for inbox in self._inboxes:
+            inbox.put(None)
+        for helper in self._helpers:
+            helper.join()
+
+    def run(self, share: Share) -> None:
+        """Have every member do its share, wait for all, and raise what any of them raised."""
+        for inbox in self._inboxes:
+            inbox.put(share)
+        reports = [_attempt(share, 0), *(self._reports.get() for _ in self._inboxes)]
+        for failure in reports:
+            if failure is not None:
+                raise failure
+
+    def _help(self, member: int) -> None:
+        while (share := self._inboxes[member - 1].get()) is not None:
+            self._reports.put(_attempt(share, member))
+
+
+def _attempt(share: Share, member: int) -> BaseException | None:
+    try:
+        share(member)
+    except BaseException as failure:
+        return failure
+    return None
