@@ -1,5 +1,6 @@
 """Restricted dynamic programming for routing problems. ``__all__`` is the public API; all else may change."""
 
+import concurrent.futures.thread  # noqa: F401 - torch needs it, and it cannot load once the main thread has ended
 import importlib
 import logging
 from typing import TYPE_CHECKING

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 
 import numpy as np
 import torch
@@ -11,22 +12,34 @@ from torch import Tensor
 
 from dpframe.errors import InputError
 from dpframe.instance import MAX_NODES, Array
+from dpframe.runtime.torch_state import require_usable, torch_threads
+
+SERIAL = 1 << 15
+"""torch works on a smaller tensor in the calling thread alone."""
+
+
+def _serially(table: Tensor) -> AbstractContextManager[None]:
+    """Problems are built in the user's thread. If OpenMP ran there, it would hang there in a forked child."""
+    return torch_threads(1 if table.numel() >= SERIAL else None)
 
 
 def as_table(values: ArrayLike | Tensor) -> Tensor:
     """A tensor of int64, float64 or bool, which shares memory with ``values`` where it can. NaN is refused."""
     if isinstance(values, Tensor):
         table = values.detach()
+        if table.device.type not in ("cpu", "cuda"):
+            require_usable(table.device)
     else:
         try:
             table = torch.from_numpy(np.require(values, requirements=["C", "W"]))
         except (TypeError, ValueError) as error:
             raise InputError(f"expected a rectangular array of numbers, got {values!r:.80}") from error
-    if table.is_floating_point():
-        if table.isnan().any():
-            raise InputError(f"expected numbers, got NaN at index {table.isnan().nonzero()[0].tolist()}")
-        return table.double().contiguous()
-    return (table if table.dtype == torch.bool else table.long()).contiguous()
+    with _serially(table):
+        if table.is_floating_point():
+            if table.isnan().any():
+                raise InputError(f"expected numbers, got NaN at index {table.isnan().nonzero()[0].tolist()}")
+            return table.double().contiguous()
+        return (table if table.dtype == torch.bool else table.long()).contiguous()
 
 
 def as_distance(values: ArrayLike | Tensor) -> Tensor:
@@ -36,10 +49,11 @@ def as_distance(values: ArrayLike | Tensor) -> Tensor:
         raise InputError(f"expected a square distance matrix of at least 2 nodes, got shape {tuple(table.shape)}")
     if len(table) > MAX_NODES:
         raise InputError(f"the instance has {len(table):,} nodes, but the limit is {MAX_NODES:,}")
-    if table.diagonal().any():
-        table = table.clone().fill_diagonal_(0)
-    if table.is_floating_point() and table.min() == -torch.inf:
-        raise InputError(f"distance{table.isneginf().nonzero()[0].tolist()} is -inf; only +inf forbids an arc")
+    with _serially(table):
+        if table.diagonal().any():
+            table = table.clone().fill_diagonal_(0)
+        if table.is_floating_point() and table.min() == -torch.inf:
+            raise InputError(f"distance{table.isneginf().nonzero()[0].tolist()} is -inf; only +inf forbids an arc")
     return table
 
 

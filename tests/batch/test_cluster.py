@@ -1,4 +1,4 @@
-"""A real scheduler and two workers on 127.0.0.1. The workers run in an empty folder, so they see none of the files."""
+"""A real scheduler and workers on 127.0.0.1. The workers run in an empty folder, so they see none of the files."""
 
 import contextlib
 import json
@@ -11,22 +11,35 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cli.harness import CVRP, QUICK, SIGNALS, WAITS, finish, launched, rectangle, scattered, stage_plugin, wait_until
+from cli.harness import (
+    CVRP,
+    DIES,
+    QUICK,
+    SIGNALS,
+    WAITS,
+    finish,
+    launched,
+    rectangle,
+    scattered,
+    stage_plugin,
+    wait_until,
+)
 
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
-@pytest.fixture(scope="module")
-def scheduler(tmp_path_factory):
+@contextlib.contextmanager
+def cluster(home, workers, *options):
     from distributed import Client
 
-    home = tmp_path_factory.mktemp("cluster")
     with contextlib.ExitStack() as stack:
 
         def start(*arguments):
             command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK, "--scheduler-file", "scheduler.json"]
-            process = stack.enter_context(subprocess.Popen(command, cwd=home, stderr=subprocess.DEVNULL))
-            stack.callback(process.kill)
+            process = subprocess.Popen(command, cwd=home, **SILENT, start_new_session=True)
+            stack.enter_context(process)
+            stack.callback(os.killpg, process.pid, signal.SIGKILL)
 
         def address():
             with contextlib.suppress(FileNotFoundError, ValueError):
@@ -34,11 +47,17 @@ def scheduler(tmp_path_factory):
 
         start("scheduler", "--port", "0")
         wait_until(address)
-        for _ in range(2):
-            start("worker", "--no-nanny", "--nthreads", "1", "--local-directory", str(home))
+        for _ in range(workers):
+            start("worker", *options, "--nthreads", "1", "--local-directory", str(home))
         with Client(address()) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(workers, timeout=120)
         yield address()
+
+
+@pytest.fixture(scope="module")
+def scheduler(tmp_path_factory):
+    with cluster(tmp_path_factory.mktemp("cluster"), 2, "--no-nanny") as address:
+        yield address
 
 
 def essentials(done):
@@ -92,3 +111,17 @@ def test_a_batch_equals_a_serial_run_although_a_worker_is_killed(cli, scheduler,
     assert done.status == 0
     assert essentials(done) == essentials(cli(*command))
     assert len(list(Path("out").glob("*.tour"))) == 8
+
+
+def test_a_file_that_is_too_much_for_the_only_worker_fails_alone(cli, tmp_path, tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")  # Each death takes seconds.
+    healthy = [rectangle(f"{width}.tsp", width) for width in (40, 50, 60)]
+    with cluster(tmp_path_factory.mktemp("small"), 1, "--memory-limit", "900MB") as address:
+        options = ("--scheduler", address, "--json", "--engine", "tensor", "--policy", "cost", "--dense")
+        refused = cli("solve", scattered("large.tsp", 50), *healthy, *options, "--beam-size", 3_000_000)
+        fatal = cli(
+            "solve", rectangle("fatal.tsp", DIES), *healthy, *options, *stage_plugin(tmp_path), "--beam-size", 9
+        )
+    assert refused.column("cost") == fatal.column("cost") == [None, 140, 160, 180]
+    assert "a beam of 3,000,000 does not fit in the memory" in refused.records[0]["message"]
+    assert "each Dask worker that tried it died" in fatal.records[0]["message"]
