@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from dpframe.registry import Registry
 
 Provider = Callable[[Any], Array]
-"""A function from a problem to its (n, n) heatmap. It may have ``automatic = True`` to be tried by default, and a
-method ``with_checkpoint(path)`` that returns a provider."""
+"""A function from a problem to its (n, n) heatmap. It may have ``automatic = True`` to be tried by default,
+``calibrated = True`` if its heat is a probability, and a method ``with_checkpoint(path)`` that returns a provider."""
 
 Source = str | os.PathLike[str] | Array | Tensor | Provider | None
 
@@ -44,6 +44,15 @@ def distance(problem: Problem) -> Array:
     return heat
 
 
+def balance(heat: Array) -> Array:
+    """Turn probabilities, in place, into what training with balanced class weights predicts: w times the odds."""
+    weight = len(heat) / 2
+    hot = np.nonzero(heat)
+    chances = np.minimum(heat[hot], 1)
+    heat[hot] = weight * chances / (weight * chances + 1 - chances)
+    return heat
+
+
 class Heatmap:
     """A user's choice of heatmap, validated at once and computed on demand."""
 
@@ -51,7 +60,7 @@ class Heatmap:
         self._fallback = source is None and checkpoint is None
         self._array: Array | None = None
         self._providers: dict[str, Provider] = {}
-        self.name = "array"
+        self.name, self.calibrated = "array", False
         if source is None:
             offered = registry.named("heatmap").items()
             self._providers = {name: value for name, value in offered if getattr(value, "automatic", False)}
@@ -70,7 +79,10 @@ class Heatmap:
                 raise InputError("the chosen heatmap takes no checkpoint", checkpoint)
 
     def compute(self, problem: Problem, notify: Callable[[str], None]) -> Array:
-        """A fresh (n, n) float32 array with a zero diagonal, symmetric if the problem is. Sets ``name``."""
+        """A fresh (n, n) float32 array with a zero diagonal, symmetric if the problem is.
+
+        Sets ``name`` and ``calibrated``.
+        """
         if self._array is not None:
             return _validated(self._array, problem, self.name, copy=True)
         reasons = []
@@ -80,7 +92,7 @@ class Heatmap:
             except NoHeatmap as reason:
                 reasons.append(f"{name}: {reason}")
             else:
-                self.name = name
+                self.name, self.calibrated = name, bool(getattr(provider, "calibrated", False))
                 return _validated(heat, problem, f"heatmap {name}", copy=False)
         if not self._fallback:
             raise InputError(f"no heatmap from {'; '.join(reasons)}")

@@ -28,12 +28,12 @@ def cost(problem: Problem) -> Score:
 
 def heat(problem: Problem) -> Score:
     """Keep the partial solutions with the most heat."""
-    return Score(heat=1.0)
+    return Score(heat=1.0, balance=True)
 
 
 def heat_potential(problem: Problem) -> Score:
     """The paper's policy: heat so far plus the heat potential of the unvisited nodes."""
-    return Score(heat=1.0, potential=1.0)
+    return Score(heat=1.0, potential=1.0, depot_potential=False, balance=True)
 
 
 def priced(problem: Problem) -> Score:

@@ -50,6 +50,10 @@ class Score:
     """Makes the (n, n) heatmap that this policy uses from the provider's, which it may overwrite."""
     inherit: bool = False
     """Whether a partial solution takes over the best score among those that it dominates."""
+    depot_potential: bool = True
+    """Whether the depot's edges count towards the potential of unvisited nodes. In the paper's code they do not."""
+    balance: bool = False
+    """Whether heat from a ``calibrated`` provider is first made like that of the paper's class-balanced training."""
 
 
 Policy = Callable[[Any], Score]

@@ -41,6 +41,10 @@ def random_heat(size):
     return np.maximum(heat, heat.T) * (1 - np.eye(size, dtype=np.float32))
 
 
+def with_depot(problem):
+    return dpframe.Score(heat=1.0, potential=1.0)
+
+
 def papers_heat(heat, actions):
     """Equations 5, 14 and 15."""
     total, node = 0.0, 0
@@ -49,24 +53,24 @@ def papers_heat(heat, actions):
     return total
 
 
-def papers_potential(problem, heat, actions):
-    """Equations 6 to 8. The start of a tour is visited; a depot never is."""
+def papers_potential(problem, heat, actions, depot=False):
+    """Equations 6 to 8. Node 0 keeps its potential, but supplies none unless it counts as a depot."""
     home = problem.distance.numpy()[:, 0]
     unvisited = sorted(set(range(1, problem.size)) - {action // 2 for action in actions})
-    sources = unvisited + [0] * problem.via_depot
+    sources = unvisited + [0] * (depot and problem.via_depot)
     weights = heat.max(axis=0) * (1 - 0.1 * (home / home.max() - 0.5))
     return sum(weights[node] * heat[sources, node].sum() / heat[:, node].sum() for node in [0, *unvisited])
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("cls", [Tsp, Cvrp])
-@pytest.mark.parametrize("policy", [policies.heat, policies.heat_potential])
+@pytest.mark.parametrize("policy", [policies.heat, policies.heat_potential, with_depot])
 def test_scores_equal_the_papers_formulas(engine, cls, policy):
     problem, heat = generated(cls, 14), random_heat(14)
     checked = 0
     for layer in layers(engine, problem, policy(problem), heat, 25):
         for actions, score in layer.items():
-            potential = papers_potential(problem, heat, actions) if policy is policies.heat_potential else 0
+            potential = 0 if policy is policies.heat else papers_potential(problem, heat, actions, policy is with_depot)
             assert -score == pytest.approx(papers_heat(heat, actions) + potential, abs=1e-5)
             checked += 1
     assert checked > 250

@@ -111,3 +111,30 @@ def test_a_threshold_applies_to_the_providers_heat_whatever_the_policy_makes_of_
         for policy in ("heat", "priced")
     ]
     assert graphs[0] == graphs[1]
+
+
+def test_only_calibrated_heat_is_balanced_and_only_for_a_policy_that_asks():
+    problem = generated(Tsp, 30)
+    chances = dpframe.heatmap(problem)
+
+    def heat(policy, source):
+        return Preparation(problem, Settings(policy=policy, heatmap=source), print).heat
+
+    for policy in ("heat", "heat-potential"):
+        balanced, sure = heat(policy, "gcn").astype(float), chances > 0.9
+        odds = (chances / (1 - chances))[~sure]
+        np.testing.assert_allclose((balanced / (1 - np.where(sure, 0, balanced)))[~sure], 15 * odds, rtol=1e-3)
+        assert np.array_equal(heat(policy, chances), chances)
+        assert np.array_equal(heat(policy, lambda _: chances), chances)
+        assert np.array_equal(heat(policy, "distance"), dpframe.heatmap(problem, heatmap="distance"))
+    assert np.array_equal(heat(dpframe.Score(heat=1.0), "gcn"), chances)
+    assert np.array_equal(heat("priced", "gcn"), heat("priced", chances))
+
+
+def test_the_papers_policy_gains_from_the_network():
+    problems = [generated(Cvrp, 80 + extra) for extra in range(6)]
+    learned, plain = (
+        sum(dpframe.solve(each, policy="heat-potential", beam_size=1000, heatmap=name).cost for each in problems)
+        for name in ("gcn", "distance")
+    )
+    assert learned < 0.98 * plain

@@ -25,6 +25,7 @@ class Gcn:
     checkpoint: Path | None = None
 
     automatic: ClassVar[bool] = True
+    calibrated: ClassVar[bool] = True
 
     def __call__(self, problem: dpframe.Problem) -> NDArray[np.float32]:
         """(n, n) probabilities of the arcs from i to j. Arcs outside the neighbour graph get 0."""

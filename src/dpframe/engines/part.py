@@ -72,11 +72,13 @@ class Weights(NamedTuple):
     potential: float
     via_product: float
     via_sum: float
+    depot_potential: bool
 
     @classmethod
-    def of(cls, score: Score) -> Weights:
+    def of(cls, score: Score, via_depot: bool) -> Weights:
         via = (0.1, 0.0) if score.depot_heat is None else (0.0, float(score.depot_heat))
-        return cls(float(score.cost), float(score.heat), float(score.potential), *via)
+        depot_potential = bool(via_depot and score.depot_potential)
+        return cls(float(score.cost), float(score.heat), float(score.potential), *via, depot_potential)
 
 
 def whole_layout(size: int) -> Layout:
@@ -108,10 +110,10 @@ def _shares(heat: Array, twin: Array, depot_distance: Array) -> Array:
 
 
 @jit
-def _potential(heat: Array, twin: Array, depot_distance: Array, via_depot: bool) -> tuple[Array, Array, float, float]:
+def _potential(heat: Array, twin: Array, depot_distance: Array, from_depot: bool) -> tuple[Array, Array, float, float]:
     """The paper's potential as a quadratic function of the unvisited set: (pairs, loss, their unit, initial value).
 
-    Node 0 keeps its potential to the end. It supplies heat to others only where it is a depot, which can be left again.
+    Node 0 keeps its potential to the end. It supplies heat to others only with ``from_depot``.
     """
     size = len(twin)
     shares = _shares(heat, twin, depot_distance)
@@ -129,7 +131,7 @@ def _potential(heat: Array, twin: Array, depot_distance: Array, via_depot: bool)
     unit = 2.0 ** (np.ceil(np.log2(largest)) - 29)
 
     pairs, loss, initial = np.zeros((size, size), np.int32), np.zeros(size, np.int32), 0.0
-    for origin in range(0 if via_depot else 1, size):
+    for origin in range(0 if from_depot else 1, size):
         source = min(origin, twin[origin])
         for target in range(size):
             if heat[origin, target] == 0:
@@ -149,12 +151,12 @@ def _potential(heat: Array, twin: Array, depot_distance: Array, via_depot: bool)
 
 
 @jit
-def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights: Weights, via_depot: bool) -> Guide:
+def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights: Weights) -> Guide:
     """``terms`` is (5, m): leave, enter, price, inside, and the finite distance to node 0."""
     size = len(twin)
     pairs, loss, unit, potential = np.zeros((0, size), np.int32), np.zeros(size, np.int32), 0.0, 0.0
     if weights.potential != 0:
-        pairs, loss, unit, potential = _potential(heat, twin, terms[4], via_depot)
+        pairs, loss, unit, potential = _potential(heat, twin, terms[4], weights.depot_potential)
     start, hottest = -weights.potential * potential, 0.0
     for entry in range(1, size):
         hottest = max(hottest, terms[1, entry])
@@ -184,7 +186,7 @@ def whole_guide(adjacent: Array, heat: Array, distance: Array, score: Score, via
     prices = np.zeros(size) if score.prices is None else score.prices
     home = np.where(np.isfinite(distance[:, 0]), distance[:, 0], 0)
     terms = np.array([heat[:, 0], heat[0], prices, np.zeros(size), home], np.float64)
-    return make_guide(np.arange(size, dtype=np.int32), adjacent, heat, terms, Weights.of(score), via_depot)
+    return make_guide(np.arange(size, dtype=np.int32), adjacent, heat, terms, Weights.of(score, via_depot))
 
 
 @jit

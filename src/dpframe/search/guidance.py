@@ -149,10 +149,11 @@ def guide_part(
 
     if ban:
         _ban(layout, links, adjacent, heat, ban, terrain.symmetric)
+    potential = weights.potential * scale * foresight
     local = Weights(
-        weights.cost, weights.heat * scale, weights.potential * scale * foresight, weights.via_product, weights.via_sum
+        weights.cost, weights.heat * scale, potential, weights.via_product, weights.via_sum, weights.depot_potential
     )
-    return make_guide(layout.twin, adjacent, heat, terms, local, terrain.via_depot)
+    return make_guide(layout.twin, adjacent, heat, terms, local)
 
 
 @jit

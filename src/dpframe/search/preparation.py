@@ -18,7 +18,7 @@ from dpframe.engines.part import Guide, Layout, whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import InputError, PluginError
 from dpframe.graph import Graph
-from dpframe.heatmaps import Heatmap
+from dpframe.heatmaps import Heatmap, balance
 from dpframe.instance import Array
 from dpframe.problem import Problem
 from dpframe.registry import installed
@@ -151,6 +151,8 @@ class Preparation:
         return heat
 
     def _reheated(self, heat: Array) -> Array:
+        if self.score.balance and self._heatmap.calibrated:
+            heat = balance(heat)
         if self.score.reheat is None:
             return heat
         with blaming(f"policy {self.policy_name}, reheat"):

@@ -76,7 +76,7 @@ class Rounds:
         )
         relative = (local + 0.1 * self.unit) / (local.mean() + 0.1 * self.unit)
         prices = np.zeros(problem.size) if score.prices is None else score.prices.copy()
-        weights, self._priority = Weights.of(score), score.priority
+        weights, self._priority = Weights.of(score, problem.via_depot), score.priority
         self._terrain = Terrain(
             prepared.heat,
             separation.astype(np.float32, order="C"),
