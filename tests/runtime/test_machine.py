@@ -80,9 +80,12 @@ def test_the_tightest_group_decides_the_free_memory(container, membership, files
     assert 0 < machine.free_memory(math.inf) <= free
 
 
-def test_a_beam_that_the_container_cannot_hold_is_refused_with_one_that_it_can(container):
+@pytest.mark.parametrize("engine", ["compiled", "tensor"])
+def test_a_beam_that_the_container_cannot_hold_is_refused_where_an_instance_would_fill_it(container, engine):
     container("4:memory:/", {"memory/memory.limit_in_bytes": 501 * MB, "memory/memory.usage_in_bytes": 500 * MB})
-    problem, options = generated(Tsp, 30), {"engine": "tensor", "policy": "cost", "threads": 1}
+    large, options = generated(Tsp, 30), {"engine": engine, "policy": "cost", "dense": True, "threads": 1}
     with pytest.raises(dpframe.InputError, match="a beam of 100,000 does not fit") as refusal:
-        dpframe.solve(problem, beam_size=100_000, **options)
-    assert dpframe.solve(problem, beam_size=int(str(refusal.value).split()[-2]), **options).routes
+        dpframe.solve(large, beam_size=100_000, **options)
+    assert dpframe.solve(large, beam_size=int(str(refusal.value).split()[-2]), **options).routes
+    small = dpframe.solve(generated(Tsp, 8), beam_size=100_000, **options)
+    assert (small.status, small.beam_size) == ("optimal", 100_000)

@@ -59,9 +59,17 @@ class Engine(Protocol):
     """Whether the engine knows that a move's cost and feasibility depend on its two nodes alone."""
 
     def run(
-        self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, threads: int = 1, traced: bool = False
+        self,
+        layout: Layout,
+        guide: Guide,
+        beam_size: int,
+        budget: Budget,
+        *,
+        threads: int = 1,
+        traced: bool = False,
+        exact: bool = False,
     ) -> Outcome:
-        """One pass. It gives up soon after the budget ends."""
+        """One pass. It gives up soon after the budget ends, or if ``exact`` at a layer that the beam cannot hold."""
 
     def replay(self, actions: Array) -> tuple[float, Array]:
         """A whole solution's cost, infinite if a hook forbids it, and (2, n): cost and estimate after each step."""

@@ -35,7 +35,15 @@ class TensorEngine:
 
     @torch.no_grad()
     def run(
-        self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, threads: int = 1, traced: bool = False
+        self,
+        layout: Layout,
+        guide: Guide,
+        beam_size: int,
+        budget: Budget,
+        *,
+        threads: int = 1,
+        traced: bool = False,
+        exact: bool = False,
     ) -> Outcome:
         expander, trace = Expander(self._model, layout, guide), Trace.empty(layout.steps, beam_size, scores=traced)
         beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), math.inf, True
@@ -47,7 +55,7 @@ class TensorEngine:
                 cut = forecast.loosen(prediction, cut, len(best), beam_size, attempt)
             ended = budget.ended()
             exhaustive &= not full and not ended
-            if not len(best) or ended:
+            if not len(best) or ended or (exact and full):
                 return Outcome(None, math.inf, int(trace.widths.sum()), exhaustive, trace if traced else None)
             cut = forecast.observe(prediction, full, float(best.rank.max()), float(best.rank.mean()))
             beam = expander.regroup(beam, best)

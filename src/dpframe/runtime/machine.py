@@ -37,7 +37,10 @@ def worker_memory_limit() -> float:
     return math.inf
 
 
+def free_on_machine() -> int:
+    return int(psutil.virtual_memory().available)
+
+
 def free_memory(process_limit: float) -> int:
     """The bytes that are free on the machine, in a container, and below a limit on this process."""
-    own_room = process_limit - psutil.Process().memory_info().rss
-    return int(min(psutil.virtual_memory().available, cgroups.free_memory(), own_room))
+    return int(min(free_on_machine(), cgroups.free_memory(), process_limit - psutil.Process().memory_info().rss))

@@ -43,7 +43,7 @@ class _Search:
         self._rng = np.random.default_rng(settings.seed)
         self._most_rounds = math.inf if settings.rounds is None else settings.rounds
         self._rounds = Rounds(prepared, record.budget)
-        widest = int(settings.beam_size or prepared.widest_beam // 2 or 1)
+        widest = int(min(settings.beam_size or prepared.widest_beam // 2 or 1, prepared.widest_beam))
         self._widening = Widening(problem.size, widest, dense=prepared.graph.complete)
         self._cooling = Cooling(problem.size, self._rounds.unit)
         self._portfolio = Portfolio(problem.size, offered=type(problem).subproblem is not Problem.subproblem)

@@ -19,15 +19,22 @@ def pressed(prepared: Preparation, pressure: float) -> Guide:
 
 
 def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Guide, *, dense: bool) -> Outcome:
-    """Run a pass and enter what it found or proved in the record."""
+    """Run a pass and enter what it found or proved in the record.
+
+    A small or tightly constrained instance may never fill a beam that is too wide for the memory. A narrower beam
+    that removes nothing then gives the same result.
+    """
     if dense:
         guide = guide._replace(adjacent=graph.complete(prepared.problem.size).adjacent)
-    engine = prepared.engine
+    engine, threads = prepared.engine, prepared.settings.thread_count
+    width = min(beam_size, prepared.widest_beam)
     with record.searching():
-        outcome = engine.run(prepared.layout, guide, beam_size, record.budget, threads=prepared.settings.thread_count)
+        outcome = engine.run(prepared.layout, guide, width, record.budget, threads=threads, exact=width < beam_size)
     record.states += outcome.states
     if outcome.choices is None and record.budget.ended():
         return outcome
+    if width < beam_size and not outcome.exhaustive:
+        raise prepared.too_wide(beam_size)
     record.beam_size = max(record.beam_size, beam_size)
     actions = None if outcome.choices is None else expand_choices(prepared.layout, outcome.choices)
     record.offer(outcome.cost, actions, proved=outcome.exhaustive and (dense or prepared.graph.complete))

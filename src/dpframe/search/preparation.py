@@ -170,7 +170,15 @@ class Preparation:
 
     @functools.cached_property
     def widest_beam(self) -> int:
-        """The beam that fits in the memory that is free now, leaving room for the tables and a policy's variables."""
-        room = MEMORY_SHARE * machine.free_memory(self.settings.memory_limit) - 12 * self.problem.size**2
-        threads = self.settings.thread_count
+        """The beam that fits in the memory that is free now."""
+        return self.beam_within(machine.free_memory(self.settings.memory_limit))
+
+    def beam_within(self, memory: int) -> int:
+        """This leaves room for the tables and a policy's variables."""
+        room, threads = MEMORY_SHARE * memory - 12 * self.problem.size**2, self.settings.thread_count
         return min(max(1, int(room / (self.plain_engine.bytes_per_state(self.layout, threads) + 48 * threads))), 2**28)
+
+    def too_wide(self, beam_size: int) -> InputError:
+        fitting = int(float(f"{0.9 * self.widest_beam:.2g}"))
+        advice = f"a beam size of {fitting} would" if fitting else "nor would any other"
+        return InputError(f"a beam of {beam_size:,} does not fit in the memory that is free; {advice}")

@@ -17,6 +17,7 @@ from dpframe.heatmaps import Source
 from dpframe.instance import Instance
 from dpframe.problem import Problem
 from dpframe.result import Result, Routes, Status
+from dpframe.runtime import machine
 from dpframe.runtime.budget import Budget, Ended, Switch
 from dpframe.runtime.errand import Errand
 from dpframe.scoring import Policy
@@ -109,11 +110,8 @@ class _Run:
         settings, record = self._settings, self._record
         self._problem = as_problem(self._subject, plugin)
         prepared = self._prepared = Preparation(self._problem, settings, record.notify)
-        if settings.beam_size is not None and settings.beam_size > prepared.widest_beam:
-            raise InputError(
-                f"a beam of {settings.beam_size:,} does not fit in the memory that is free; "
-                f"a beam size of {max(1, int(float(f'{0.9 * prepared.widest_beam:.2g}')))} would"
-            )
+        if settings.beam_size is not None and settings.beam_size > prepared.beam_within(machine.free_on_machine()):
+            raise prepared.too_wide(settings.beam_size)
         if initial is not None:
             self._start_from(prepared, initial)
         try:

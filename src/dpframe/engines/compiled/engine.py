@@ -32,11 +32,20 @@ class CompiledEngine:
         self._kernels = kernel_module(self._lowered.source)
 
     def run(
-        self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, threads: int = 1, traced: bool = False
+        self,
+        layout: Layout,
+        guide: Guide,
+        beam_size: int,
+        budget: Budget,
+        *,
+        threads: int = 1,
+        traced: bool = False,
+        exact: bool = False,
     ) -> Outcome:
         threads = max(1, min(threads, beam_size // STATES_PER_THREAD))
         trace = Trace.empty(layout.steps, beam_size, scores=traced)
         work = workspace.allocate(layout, beam_size, self._lowered.columns, threads, trace)
+        work.control[workspace.EXACT] = exact
         search = functools.partial(self._kernels.search, self._lowered.tables, layout, guide, work)
         if threads == 1:
             search(0, budget.flag)

@@ -12,6 +12,7 @@ from dpframe.engines.compiled.workspace import (
     AGAIN,
     BINS,
     CUT,
+    EXACT,
     EXHAUSTIVE,
     FAULT,
     GO_ON,
@@ -176,7 +177,7 @@ def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -
         found, overflowed = found + work.counts[thread, 0], overflowed | work.counts[thread, 1]
     full, cut = found > wanted or overflowed != 0, as_float(control[CUT])
     control[NEXT_GROUP] = 0
-    if fresh(stop, 0) or control[FAULT]:
+    if fresh(stop, 0) or control[FAULT] or (full and control[EXACT]):
         control[VERDICT], control[EXHAUSTIVE] = HALT, 0
     elif not full and cut < math.inf:
         control[VERDICT], control[CUT] = AGAIN, as_bits(loosen(work.forecast, cut, found, wanted, attempt))

@@ -33,7 +33,7 @@ OUTDONE = 4
 
 # Cells of ``Workspace.control``, a cache line apart where threads contend for them.
 ARRIVED, NEXT_GROUP = 0, 16
-GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, BEST, BEST_COST = range(32, 39)
+GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, BEST, BEST_COST, EXACT = range(32, 40)
 
 # Values of VERDICT.
 GO_ON, AGAIN, HALT = range(3)
