@@ -13,6 +13,7 @@ from dpframe.heatmaps import Heatmap, Source
 from dpframe.instance import Array, Instance
 from dpframe.problem import Problem
 from dpframe.registry import installed
+from dpframe.runtime.errand import sheltered
 from dpframe.verification import as_routes, checked_cost
 
 Plugin = str | type[Problem] | None
@@ -66,6 +67,6 @@ def heatmap(
     heatmap: Source = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Array:
-    """The (n, n) float32 heatmap that ``solve`` would use with the same arguments."""
+    """The (n, n) float32 heatmap that ``solve`` would give to its policy with the same arguments."""
     source = Heatmap(heatmap, checkpoint, installed())
-    return source.compute(as_problem(subject, plugin), logging.getLogger("dpframe").info)
+    return sheltered(lambda: source.compute(as_problem(subject, plugin), logging.getLogger("dpframe").info))

@@ -24,6 +24,8 @@ Provider = Callable[[Any], Array]
 Source = str | os.PathLike[str] | Array | Tensor | Provider | None
 
 NEIGHBOURS = 16
+BALANCE = 0.45
+"""Times n: how many pairs of nodes a solution leaves apart for each that it joins. That is 2.2 of a node's n pairs."""
 
 
 def distance(problem: Problem) -> Array:
@@ -46,7 +48,7 @@ def distance(problem: Problem) -> Array:
 
 def balance(heat: Array) -> Array:
     """Turn probabilities, in place, into what training with balanced class weights predicts: w times the odds."""
-    weight = len(heat) / 2
+    weight = BALANCE * len(heat)
     hot = np.nonzero(heat)
     chances = np.minimum(heat[hot], 1)
     heat[hot] = weight * chances / (weight * chances + 1 - chances)

@@ -70,4 +70,6 @@ def test_ctrl_c_saves_the_best_of_every_worker_and_a_rerun_does_them_again(cli, 
     for name, record in zip("ab", done.records, strict=True):
         assert cli("verify", f"data/{name}.tsp", f"out/{name}.tour", "--json").record["cost"] == record["cost"]
         stored = json.loads(Path(f"out/{name}.json").read_text())
-        assert Store(Path("out")).slot(Input(f"data/{name}.tsp"), stored["fingerprint"]).finished() is None
+        assert (
+            Store(Path("out")).slot(Input(f"data/{name}.tsp"), stored["fingerprint"]).finished(lambda _: True) is None
+        )

@@ -149,15 +149,20 @@ def test_a_cache_that_cannot_be_written_is_replaced_by_a_temporary_one(tmp_path)
 
 INTERRUPTED = """
 import signal, numpy as np
+from dpframe import check_deadline
+from dpframe.runtime.errand import sheltered
 from dpframe.search.guidance import index_tour
 tour, progress, caught = 2 * np.arange(1, 9999, dtype=np.int32), np.zeros((2, 9999)), 0
 index_tour(tour, 0.0, progress)
+def kernels():
+    while True:
+        check_deadline()
+        index_tour(tour, 0.0, progress)
 signal.signal(signal.SIGALRM, signal.default_int_handler)
 for _ in range(100):
     try:
         signal.setitimer(signal.ITIMER_REAL, 0.001)
-        while True:
-            index_tour(tour, 0.0, progress)
+        sheltered(kernels)
     except KeyboardInterrupt:
         caught += 1
 print(caught)

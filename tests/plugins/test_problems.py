@@ -68,7 +68,7 @@ def test_prices_add_up_to_about_the_optimum(cls, optimum):
 
 @pytest.mark.parametrize("cls", [Tsp, Cvrp, Vrptw])
 def test_priced_beats_the_papers_policy_which_beats_cost(cls):
-    problems = [generated(cls, 60, seed) for seed in range(3)]
+    problems = [generated(cls, 60, seed) for seed in range(12)]
     priced, paper, cost = (
         sum(dpframe.solve(problem, beam_size=100, policy=policy).cost for problem in problems)
         for policy in ("priced", "heat-potential", "cost")

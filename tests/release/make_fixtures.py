@@ -21,6 +21,12 @@ PROBLEMS = ("tsp", "cvrp", "tsptw", "vrptw")
 TINY = ["--layers", 1, "--width", 4, "--edge-width", 4, "--neighbours", 4, "--threads", 1, "--quiet"]
 SOLVE = ["--engine", "tensor", "--policy", "cost", "--dense", "--beam-size", "50", "--quiet"]
 HALF_WAY = {"layers": 1, "width": 4, "edge_width": 4, "neighbours": 4, "epochs": 2, "batch_size": 1, "threads": 1}
+TABLES = {
+    "half": "0,30,50,40\n0,0,40,50\n0,0,0,30\n0,0,0,0\n",
+    "plain": "0,30,50,40\n30,0,40,50\n50,40,0,30\n40,50,30,0\n",
+    "seconds": "name,x,y,earliest,latest,service (seconds)\nDepot,0,0,08:00,17:00,0\nA,3,4,09:00,12:00,600\n",
+    "tonnes": "name,x,y,demand (t),capacity (kg)\nDepot,0,0,0,1000\nA,30,40,0.8,\nB,30,40,0.8,\n",
+}
 
 
 def command(*arguments):
@@ -72,6 +78,13 @@ def store_results():
     command("solve", min(Path("data/tsp").glob("*.tsp")), *SOLVE, "-o", "results/tsp.tour")
 
 
+def store_misread_tables():
+    Path("misread").mkdir()
+    for name, table in TABLES.items():
+        Path("misread", f"{name}.csv").write_text(table)
+    run(["solve", "misread", *SOLVE, "-o", "misread-batch/"])
+
+
 def main(checkout, folder):
     assert Path(dpframe.__file__).is_relative_to(checkout), f"dpframe comes from {dpframe.__file__}"
     (folder / "examples").mkdir(parents=True)
@@ -87,6 +100,7 @@ def main(checkout, folder):
         store_models()
         store_half_a_run()
         store_results()
+        store_misread_tables()
         assert all(np.load(path).any() for path in Path("models").glob("*.npy"))
 
 

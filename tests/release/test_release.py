@@ -138,3 +138,10 @@ def test_a_training_run_that_it_stopped_half_way_ends_as_an_unbroken_one_did(rel
     torch.testing.assert_close(
         *(storage.read(path, "checkpoint")[0] for path in (resumed, unbroken)), rtol=0, atol=1e-4
     )
+
+
+def test_its_results_for_files_that_it_misread_are_solved_again(release, cli):
+    before = {path.stem: stored(path)["cost"] for path in Path("misread-batch").glob("*.json")}
+    done = cli("solve", "misread", *SOLVE, "-o", "misread-batch/")
+    assert before == {"half": 40, "plain": 140, "seconds": None, "tonnes": 100}
+    assert (done.column("cost"), done.column("reused")) == ([140, 140, 10, 200], [None, True, None, None])

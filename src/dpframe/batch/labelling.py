@@ -11,7 +11,7 @@ import attrs
 import dpframe
 from dpframe.batch import interrupts
 from dpframe.batch.job import Job, Outcome, Progress, Task
-from dpframe.batch.reader import labels
+from dpframe.batch.reader import announce, labels
 from dpframe.errors import InputError, InvalidSolution
 from dpframe.formats import format_solution
 from dpframe.instance import Instance
@@ -41,6 +41,7 @@ class LabelJob(Job):
         start = time.perf_counter()
         with interrupts.allowed():
             instance = self.reader.read(task.instance)
+            announce(instance)
             problem = self.reader.registry().build(instance, self.reader.plugin)
             record = {"file": task.instance.path, "name": instance.name, "plugin": problem.name, "status": "feasible"}
             if task.reference:

@@ -18,7 +18,7 @@ from dpframe.batch.attachments import Attachment
 from dpframe.batch.job import Job, Outcome, Progress, Task, explain
 from dpframe.batch.pictures import Picture
 from dpframe.batch.reader import announce
-from dpframe.batch.records import Record, result_record
+from dpframe.batch.records import Record, encode, result_record
 from dpframe.errors import Error, InputError, Interrupted
 from dpframe.formats import format_solution
 from dpframe.instance import Instance
@@ -92,9 +92,23 @@ class SolveJob(Job):
 
     def fingerprint(self, task: Task) -> str:
         """Changes with anything that decides the result, but not with where or on how many threads it is computed."""
-        decisive = [_version(), attrs.asdict(self.reader, recurse=False), self.options, task.instance, task.solution]
+        reader = attrs.asdict(self.reader, recurse=False)
+        # Left out unless they are used, so that folders which were written without these options stay valid.
+        reader = {name: value for name, value in reader.items() if value or name not in ("columns", "encoding")}
+        decisive = [_version(), reader, self.options, task.instance, task.solution]
         text = json.dumps(decisive, sort_keys=True, default=lambda file: file.digest)
         return hashlib.sha256(text.encode()).hexdigest()
+
+    def confirms(self, task: Task, record: Record) -> bool:
+        """Whether a result that earlier readers led to still holds: the file now reads without any assumption, and
+        the routes are valid at their cost."""
+        try:
+            self.reader.registry()
+            instance = self.reader.read(task.instance)
+            cost = self.reader.verified(instance, Attachment("result.json", encode(record).encode()))[1]
+        except Error:
+            return False
+        return not instance.notices and cost == record["cost"]
 
     def _time_left(self, spent: float) -> dict[str, float]:
         from dpframe.search.settings import DEFAULT_SECONDS

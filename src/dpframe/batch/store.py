@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from dpframe.batch.inputs import Input
@@ -15,7 +16,9 @@ from dpframe.formats import write_atomically
 from dpframe.formats.solution_reader import FORMAT_VERSION
 
 _SOLUTION_SUFFIXES = (".sol", ".tour")
-_BOOKKEEPING = ("format_version", "source", "fingerprint", "solution")
+_BOOKKEEPING = ("format_version", "source", "fingerprint", "solution", "reading")
+READING = 1
+"""Raise it when a reader is corrected, so that stored results are confirmed before they are reused."""
 
 
 class Slot:
@@ -50,13 +53,14 @@ class Slot:
             return True
         return record.get("fingerprint") == self._fingerprint and not (self._folder / record["source"]).exists()
 
-    def finished(self) -> Record | None:
+    def finished(self, confirms: Callable[[Record], bool]) -> Record | None:
         record = self._stored()
         if record.get("fingerprint") != self._fingerprint or record.get("interrupted"):
             return None
         if record.get("solution") and not (self._folder / record["solution"]).is_file():
             return None
-        return {key: value for key, value in record.items() if key not in _BOOKKEEPING}
+        result = {key: value for key, value in record.items() if key not in _BOOKKEEPING}
+        return result if record.get("reading") == READING or confirms(result) else None
 
     def save(self, outcome: Outcome) -> None:
         """In this order, a kill at any point leaves no solution without its record, nor beside another run's."""
@@ -70,7 +74,12 @@ class Slot:
         for suffix in _SOLUTION_SUFFIXES:
             if self._path(suffix).name == previous:
                 self._path(suffix).unlink(missing_ok=True)
-        bookkeeping = {"source": self._source, "fingerprint": self._fingerprint, "solution": solution}
+        bookkeeping = {
+            "source": self._source,
+            "fingerprint": self._fingerprint,
+            "solution": solution,
+            "reading": READING,
+        }
         write_atomically(self._path(".json"), encode(record | bookkeeping))
         if outcome.solution:
             write_atomically(self._path(outcome.suffix), outcome.solution)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import logging
 import os
@@ -102,7 +103,7 @@ def solve_files(
         if target.store:
             slot = target.store.slot(item, job.fingerprint(task))
             # A picture is not stored, so asking for one repeats the search.
-            if not job.picture and (record := slot.finished()):
+            if not job.picture and (record := slot.finished(functools.partial(job.confirms, task))):
                 return Outcome(record | {"file": item.path, "reused": True})
             slots[index] = slot
         return task
