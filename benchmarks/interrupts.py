@@ -21,7 +21,8 @@ PATIENCE = 120
 HOST = """
 import numba, numpy as np
 numba.njit(lambda: np.zeros(3))()
-import dpframe, sys
+import dpframe, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts with it ignored.
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 solve, rng = dpframe.solve, np.random.default_rng(int(sys.argv[2]))
