@@ -52,3 +52,12 @@ def test_two_routes_beat_one_where_the_depot_is_a_short_cut():
     assert exact(dpframe.Instance(distance, vehicles=1), plugin="tsp").cost == 52
     with pytest.raises(dpframe.InputError, match=r"tsp cannot honour a fleet limit .*; the plugin cvrp can"):
         exact(dpframe.Instance(distance, vehicles=2), plugin="tsp")
+
+
+def test_a_spare_vehicle_costs_the_search_little():
+    matrices = [dpframe.distance_matrix(np.random.default_rng(seed).random((60, 2)), "exact") for seed in range(4)]
+    one, two = (
+        sum(dpframe.solve(dpframe.Instance(distance, vehicles=count), rounds=300).cost for distance in matrices)
+        for count in (1, 2)
+    )
+    assert two <= 1.02 * one

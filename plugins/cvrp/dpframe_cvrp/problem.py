@@ -12,7 +12,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Infeasible, Instance, Move, Pareto, Score, State, Step
+from dpframe import Infeasible, Instance, Move, Pareto, Score, State, Step, policies
 from dpframe_cvrp import generators, pricing
 from dpframe_cvrp.fleet import FleetProblem
 
@@ -59,7 +59,8 @@ class Cvrp(FleetProblem):
         return Pareto(lower=("cost", *(name for name in self.state_variables() if name != "unserved")))
 
     def scoring_policy(self) -> Callable[[Any], Score]:
-        return pricing.priced
+        # The route relaxation counts on loads to end its routes, and misleads where there are none.
+        return pricing.priced if self.demand.any() else policies.priced
 
     @functools.cached_property
     def _way_home(self) -> Tensor:
