@@ -60,6 +60,8 @@ def test_half_a_csv_is_read_as_symmetric_with_a_notice(lower, diagonal, other, l
         ",a,b,c\na,0,,\nb,3,0,\nc,5,4,0",
         ",c,a,b\na,5,0,3\nb,4,,0\nc,0,,",
         ";a;b;c\na;0\nb;3,0;0\nc;5,0;4,0;0",
+        ",a,,b,c\na,0.00E+00\nb,3.00E+00,,0.00E+00\nc,5.00E+00,,4.00E+00,0.00E+00",
+        "a,0,3,,5\nb,0,0.0,,4\nc,0,0,,0",
         ",a,b,c\na,0,0,\nb,3,0,\nc,5,4,0",
     ],
 )
@@ -112,6 +114,9 @@ def test_a_row_called_depot_is_the_depot():
         (explicit("0 3 4 0 1 2 3 4 0", 2), "has 9; that many would fit DIMENSION 3"),
         (explicit("0 3 4 0 1 2 3"), "has 7; is the file truncated?"),
         ("0,3,\n3,0,4\n,4,0", "line 1: distance 3 of 3 is empty; fill it in, or write inf if the arc is forbidden"),
+        ("0,,5\n0,0,4\n0,0,0", "line 1: distance 2 of 3 is empty; fill it in, or write inf if the arc is forbidden"),
+        ("0,3,5\n0,0,4\n#REF!,0,0", "line 3: expected a distance, got '#REF!'"),
+        ("0\n3,0\n5,4,0\n#REF!,5,3,0", "line 4: expected a distance, got '#REF!'"),
         ("0\n3,0\n5,4,7", "line 3: expected 0 all along the diagonal, got '7'"),
         ("1\n2,30\n3,50,40", "line 1: the first column could be labels or distances; fill the diagonal with 0"),
     ],

@@ -140,8 +140,17 @@ def damaged(content, count):
         "0,1\n2,0",
         "4\n0 1 2 3\n4 0 5 6\n7 8 0 1\n2 3 4 0\n0 99\n1 20\n2 30\n3 40",
         "S\nVEHICLE\nNUMBER CAPACITY\n2 50\nCUSTOMER\n0 0 0 0 0 99 0\n1 2 3 9 5 60 9\n2 3 4 9 7 70 8",
+        "TYPE: CVRPTW\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EXPLICIT\nSCALE: 10\nCAPACITY: 5\nSALESMEN: 2\n"
+        "NODE_COORD_SECTION\n9 1 2 Depot\n4 3 4 B\n5 6 7 C\nEDGE_WEIGHT_SECTION\n0\n1.5 0\n2 3 0\n"
+        "DEMAND_SECTION\n9 0 0 9 0\n4 1 2 8 1\n5 1 2 8 1",
+        "DIMENSION: 3\nSCALE: 7\nEDGE_WEIGHT_TYPE: GEOM_MEEUS\nNODE_COORD_SECTION\n1 0 0\n2 3 4\nDEPOT_SECTION\n5 6",
+        ",A,B,C\nA\nB,3\nC,5,6",
+        "0,3,5\n0,4\n0",
     ],
-    ids=["vrplib", "sop", "stops", "labelled matrix", "bare matrix", "tsptw", "solomon"],
+    ids=[
+        *("vrplib", "sop", "stops", "labelled matrix", "bare matrix", "tsptw", "solomon"),
+        *("optaplanner", "lkh", "lower half", "upper half"),
+    ],
 )
 def test_a_damaged_instance_is_refused_by_name_or_is_sound(content):
     assert read(content).size > 1
@@ -162,6 +171,25 @@ def test_a_damaged_solution_is_refused_or_has_only_known_nodes(suffix):
     instance, routes = Instance(np.zeros((4, 4))), [[0, 3, 1, 0], [0, 2, 0]]
     as_json = f'{{"format_version": 1, "cost": 5, "routes": {routes}}}'
     for attempt in damaged(as_json if suffix == ".json" else formats.format_solution(suffix, instance, routes, 5), 600):
+        with contextlib.suppress(InputError):
+            for route in formats.read_solution(Text(attempt), instance).routes:
+                assert route[0] == route[-1] == 0 and set(route[1:-1]) <= {1, 2, 3}, attempt
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "4\n0 3 1 2",
+        "4 4\n0 3 5\n3 1 6\n1 2 7\n2 0 8",
+        "COMMENT : Cost = 0_12\nDIMENSION : 5\nTOUR_SECTION\n1 4 2 5 3 -1",
+        "a, Cost: 0_12\nThe tours traveled by the 2 salesmen are:\n1 4 2 1 (#2)  Cost: 8\n1 3 1 (#1)  Cost: 4",
+    ],
+    ids=["concorde", "edges", "depot copies", "salesmen"],
+)
+def test_a_damaged_tour_of_another_solver_is_refused_or_has_only_known_nodes(content):
+    instance = Instance(np.zeros((4, 4)), vehicles=2)
+    assert formats.read_solution(Text(content), instance).routes
+    for attempt in damaged(content, 1000):
         with contextlib.suppress(InputError):
             for route in formats.read_solution(Text(attempt), instance).routes:
                 assert route[0] == route[-1] == 0 and set(route[1:-1]) <= {1, 2, 3}, attempt

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from dpframe.formats.csv_cells import DELIMITERS, TITLE_ROWS, Notation, Row, refuse_totals, rows
-from dpframe.formats.csv_triangle import NUMERIC, counts_up, is_blank, label_key, whole_table
+from dpframe.formats.csv_triangle import NUMERIC, ZERO, counts_up, is_blank, label_key, whole_table
 from dpframe.formats.halves import fill_half_of_zeros
 from dpframe.formats.nodes import depot_first, named_depot, reorder
 from dpframe.formats.text import Line, Text
@@ -44,7 +44,7 @@ def _triangle(text: Text, delimiter: str) -> tuple[list[Line], list[Row]] | None
     if not any(abs(one - other) == 1 for one, other in itertools.pairwise(counts)):
         return None
     filled = [row for row in rows(text, delimiter, strict=False) if not all(map(is_blank, row[1]))]
-    if (found := whole_table(text, filled)) is None:
+    if (found := whole_table(text, _without_empty_columns(filled))) is None:
         return None
     names, body = found
     labels = [(number, name) for (number, _), name in zip(body, names, strict=False)]
@@ -65,7 +65,7 @@ def _square(text: Text, delimiter: str) -> tuple[list[Line], list[Row]] | None:
         column_of = {label_key(name): column for column, name in enumerate(header)}
         text.require([key in column_of for key in keys], labels, "expected a label that the header has too")
         body = [(number, [cells[column_of[key]] for key in keys]) for number, cells in body]
-    elif len({cells[row] for row, (_, cells) in enumerate(body)}) > 1:
+    elif len({"0" if ZERO.fullmatch(cells[row]) else cells[row] for row, (_, cells) in enumerate(body)}) > 1:
         # Three rows of id, x and y are square too.
         raise text.error("expected x and y columns, or a matrix with one value all along its diagonal", body[0][0])
     return places, body
@@ -86,15 +86,26 @@ def _looks_like_matrix(text: Text, delimiter: str) -> bool:
 
 
 def _table(text: Text, delimiter: str) -> list[Row]:
-    """The rows below any title, without the empty columns on either side."""
+    """The rows below any title, without the empty columns."""
     table: list[Row] = []
-    for number, cells in itertools.dropwhile(lambda row: sum(map(bool, row[1])) < 2, rows(text, delimiter)):
+    for number, cells in itertools.dropwhile(_is_title, rows(text, delimiter)):
         if not table:
             text.node_count((number, str(max(2, sum(map(bool, cells)) - 1))))
         table.append((number, cells))
-    left = min(next(column for column, cell in enumerate(cells) if cell) for _, cells in table)
-    right = max(len(cells) - next(gap for gap, cell in enumerate(reversed(cells)) if cell) for _, cells in table)
-    return [(number, cells[left:right] + [""] * (right - len(cells))) for number, cells in table]
+    table = _without_empty_columns(table)
+    width = max(len(cells) for _, cells in table)
+    return [(number, cells + [""] * (width - len(cells))) for number, cells in table]
+
+
+def _is_title(row: Row) -> bool:
+    """A cell on its own, unless it is the zero at the tip of a triangle."""
+    filled = [cell for cell in row[1] if cell]
+    return len(filled) < 2 and not ZERO.fullmatch(filled[0])
+
+
+def _without_empty_columns(table: list[Row]) -> list[Row]:
+    used = [any(column) for column in itertools.zip_longest(*(cells for _, cells in table))]
+    return [(number, list(itertools.compress(cells, used))) for number, cells in table]
 
 
 def _split(text: Text, table: list[Row]) -> tuple[list[str], list[Line], list[Row]]:
@@ -111,6 +122,10 @@ def _split(text: Text, table: list[Row]) -> tuple[list[str], list[Line], list[Ro
             raise text.error("the first row could be labels or distances; fill the diagonal with 0", table[0][0])
     body = [(number, cells[has_labels:]) for number, cells in table[has_header:]]
     if len(body) != width - has_labels:
+        rim = [(table[0][0], cell) for cell in top[1:]] + [(number, cells[0]) for number, cells in table[1:]]
+        numeric = [is_blank(cell) or bool(NUMERIC.fullmatch(cell)) for _, cell in rim]
+        if len(table) == width > 2 and numeric.count(False) == 1:
+            text.require(numeric, rim, "expected a distance")
         raise text.error(
             "expected a header with x and y or latitude and longitude, or a square distance matrix; "
             f"got {len(body)} rows of {width - has_labels} numbers",
@@ -136,9 +151,13 @@ def _distances(text: Text, delimiter: str, body: list[Row]) -> tuple[Array, list
     if not (blank := np.isnan(matrix)).any():
         return fill_half_of_zeros(matrix, "if they are distances, use a TSPLIB file of TYPE ATSP")
     matrix[blank] = 0
-    # With each pair given once, as also where zeros stand among the blanks, nothing is left to choose.
-    if (blank & blank.T).any() or np.logical_and(matrix, matrix.T).any():
-        row, column = np.argwhere(blank & blank.T if (blank & blank.T).any() else blank)[0]
+    # Either the blanks leave each pair given once, or they stand among the zeros of the half that is not used.
+    once = np.count_nonzero(blank != blank.T) == blank.size - len(blank)
+    above = np.triu(matrix).any()
+    unused = np.tri(len(matrix), dtype=bool) if above else np.tri(len(matrix), dtype=bool).T
+    if not once and (matrix[unused].any() or (blank & ~unused).any()):
+        lost = blank & (matrix.T == 0)
+        row, column = np.argwhere(lost if lost.any() else blank)[0]
         cause = f"distance {column + 1} of {len(body)} is empty; fill it in, or write inf if the arc is forbidden"
         raise text.error(cause, body[row][0])
     return matrix + matrix.T, [f"the file gives one half of a matrix of {len(body)} nodes, which is read as symmetric"]

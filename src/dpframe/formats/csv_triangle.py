@@ -13,8 +13,9 @@ from dpframe.formats.text import Text
 NUMERIC = re.compile(r"[+-]?([\d.,][\d.,'\s]*(e[+-]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
 
 _BLANKS = frozenset(["", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan"])
-# What people write on a diagonal: nothing, or more than any distance.
-_DIAGONAL = re.compile(r"0*[.,]?0*|inf|infinity|9{4,}", re.IGNORECASE)
+ZERO = re.compile(r"[+-]?(0+[.,]?0*|[.,]0+)(e[+-]?\d+)?", re.IGNORECASE)
+# What people write on a diagonal: zero, or more than any distance.
+_DIAGONAL = re.compile(rf"{ZERO.pattern}|inf|infinity|9{{4,}}([.,]0*)?|10{{6,}}|1(\.0*)?e\+?(0?[6-9]|[1-9]\d)", re.I)
 
 
 def is_blank(cell: str) -> bool:
@@ -65,8 +66,8 @@ def _read_as(text: Text, rows: list[Row], *, labelled: bool, lower: bool) -> tup
     if any(len(cells) > 1 or NUMERIC.fullmatch(cells[0]) for cells in above):
         return None
     labels, size = [step.label for step in steps if labelled], len(filled) + (not diagonal)
-    # Without a header, a first column of numbers passes for labels only if it cannot hold distances.
-    if labelled and not header and all(map(NUMERIC.fullmatch, labels)) and not (diagonal and steps[0].label != "0"):
+    # Without a header, numbers in the first column pass for labels only if they count the rows of a sure triangle.
+    if not header and any(map(NUMERIC.fullmatch, labels)) and not (diagonal and counts_up(labels)):
         return None
     if (names := _names(header, labels, size, lower=lower)) is None:
         return None

@@ -64,8 +64,9 @@ def explicit_matrix(document: Document, size: int) -> tuple[Array, list[str]]:
     if negative.any():
         position = int(negative[given].argmax())
         ends = np.cumsum([len(line.split()) for _, line in lines])
+        order = ", or TYPE : SOP if it means that one node comes before another" * bool(values[position] == -1)
         raise text.error(
-            f"expected a distance of 0 or more, got {values[position]:g}; write inf to forbid an arc",
+            f"expected a distance of 0 or more, got {values[position]:g}; write inf to forbid an arc{order}",
             lines[np.searchsorted(ends, skipped + position, side="right")][0],
         )
     if half or sop or document.remark("matrix") == "asymmetric":
