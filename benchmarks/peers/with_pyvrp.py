@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pyvrp
 
-from dpframe.instance import Instance
+from dpframe.model.instance import Instance
 from dpframe_cvrp.labellers import pyvrp_data
 from peers.watch import Watch
 

@@ -7,56 +7,56 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dpframe.api import heatmap, read, verify
-    from dpframe.arrays import as_table
-    from dpframe.dominance import Pareto
-    from dpframe.errors import Error, Infeasible, InputError, Interrupted, InvalidSolution, NoHeatmap, PluginError
-    from dpframe.explanation import Explanation, explain
-    from dpframe.extras import import_extra
+    from dpframe.errors import Error, Infeasible, InputError, InvalidSolution, NoHeatmap, PluginError
     from dpframe.formats.distances import distance_matrix
-    from dpframe.formats.text import Text
-    from dpframe.hookspecs import hookimpl
-    from dpframe.instance import Instance
-    from dpframe.neighbours import nearest, spacing
-    from dpframe.problem import Problem
-    from dpframe.result import Result
+    from dpframe.guidance.neighbours import nearest, spacing
+    from dpframe.model.arrays import as_table
+    from dpframe.model.dominance import Pareto
+    from dpframe.model.hookspecs import hookimpl
+    from dpframe.model.instance import Instance
+    from dpframe.model.problem import Problem
+    from dpframe.model.result import Interrupted, Result
+    from dpframe.model.scoring import Score
+    from dpframe.model.state import Move, State, Step
+    from dpframe.model.text import Text
     from dpframe.runtime.budget import check_deadline
     from dpframe.runtime.compiler import jit
+    from dpframe.runtime.extras import import_extra
     from dpframe.runtime.torch_state import torch_threads
-    from dpframe.scoring import Score
     from dpframe.search import solve
-    from dpframe.state import Move, State, Step
+    from dpframe.search.explanation import Explanation, explain
 
 # Names load on first use: importing torch takes a second, and `dpframe --help` should not wait for it.
 _HOMES = {
     "Error": "errors",
-    "Explanation": "explanation",
+    "Explanation": "search.explanation",
     "Infeasible": "errors",
     "InputError": "errors",
-    "Instance": "instance",
-    "Interrupted": "errors",
+    "Instance": "model.instance",
+    "Interrupted": "model.result",
     "InvalidSolution": "errors",
-    "Move": "state",
+    "Move": "model.state",
     "NoHeatmap": "errors",
-    "Pareto": "dominance",
+    "Pareto": "model.dominance",
     "PluginError": "errors",
-    "Problem": "problem",
-    "Result": "result",
-    "Score": "scoring",
-    "State": "state",
-    "Step": "state",
-    "Text": "formats.text",
-    "as_table": "arrays",
+    "Problem": "model.problem",
+    "Result": "model.result",
+    "Score": "model.scoring",
+    "State": "model.state",
+    "Step": "model.state",
+    "Text": "model.text",
+    "as_table": "model.arrays",
     "check_deadline": "runtime.budget",
     "distance_matrix": "formats.distances",
-    "explain": "explanation",
+    "explain": "search.explanation",
     "heatmap": "api",
-    "hookimpl": "hookspecs",
-    "import_extra": "extras",
+    "hookimpl": "model.hookspecs",
+    "import_extra": "runtime.extras",
     "jit": "runtime.compiler",
-    "nearest": "neighbours",
+    "nearest": "guidance.neighbours",
     "read": "api",
     "solve": "search",
-    "spacing": "neighbours",
+    "spacing": "guidance.neighbours",
     "torch_threads": "runtime.torch_state",
     "verify": "api",
 }

@@ -9,14 +9,12 @@ from collections.abc import Iterable, Mapping
 from dpframe import formats
 from dpframe.errors import InputError
 from dpframe.formats import Text
-from dpframe.heatmaps import Heatmap, Source
-from dpframe.instance import Array, Instance
-from dpframe.problem import Problem
-from dpframe.registry import installed
+from dpframe.guidance.heatmaps import Heatmap, Source
+from dpframe.model.instance import Array, Instance
+from dpframe.model.problem import Problem
+from dpframe.model.verification import as_routes, checked_cost
+from dpframe.registry import Plugin, as_problem, installed
 from dpframe.runtime.errand import sheltered
-from dpframe.verification import as_routes, checked_cost
-
-Plugin = str | type[Problem] | None
 
 
 def read(
@@ -43,16 +41,6 @@ def read(
     return formats.read_instance(
         text, rounding=rounding, capacity=capacity, vehicles=vehicles, columns=columns, readers=readers
     )
-
-
-def as_problem(subject: Instance | Problem, plugin: Plugin) -> Problem:
-    if isinstance(subject, Instance):
-        return installed().build(subject, plugin)
-    if not isinstance(subject, Problem):
-        raise InputError(f"expected an Instance from dpframe.read or a Problem, got {type(subject).__name__}")
-    if plugin not in (None, subject.name, type(subject)):
-        raise InputError(f"the plugin {plugin} was asked for, but the problem given is a {subject.name}")
-    return subject
 
 
 def verify(subject: Instance | Problem, routes: Iterable[Iterable[int]], *, plugin: Plugin = None) -> float:

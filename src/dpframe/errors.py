@@ -3,10 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from dpframe.result import Result
 
 
 class Error(Exception):
@@ -52,14 +48,3 @@ class Infeasible(_AboutNodes):
 
 class NoHeatmap(Error):
     """A heatmap provider has nothing that fits this problem; the text says why."""
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C stopped a search. ``result`` holds the best solution found until then."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__()
-        self.result = result
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (self.result,), vars(self)

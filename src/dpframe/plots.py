@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dpframe.errors import InputError
-from dpframe.extras import import_extra
-from dpframe.instance import Array, Instance
-from dpframe.result import Result
+from dpframe.model.instance import Array, Instance
+from dpframe.model.result import Result
+from dpframe.runtime.extras import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
     from torch import Tensor
 
-    from dpframe.problem import Problem
+    from dpframe.model.problem import Problem
 
 __all__ = ["plot_heatmap", "plot_progress", "plot_routes"]
 

@@ -18,15 +18,17 @@ from typing import Any
 import attrs
 import pluggy
 
-from dpframe import builtin, hookspecs
 from dpframe.errors import InputError, PluginError
 from dpframe.formats.kinds import OTHER_RULES
-from dpframe.heatmaps import Provider
-from dpframe.instance import Instance
-from dpframe.problem import Problem
-from dpframe.scoring import Policy
+from dpframe.guidance import builtin
+from dpframe.model import hookspecs
+from dpframe.model.instance import Instance
+from dpframe.model.problem import Problem
+from dpframe.model.scoring import Policy, Provider
 
 logger = logging.getLogger("dpframe")
+
+Plugin = str | type[Problem] | None
 
 KINDS = {"dpframe_problems": "problem", "dpframe_policies": "policy", "dpframe_heatmaps": "heatmap"}
 
@@ -219,3 +221,13 @@ def installed() -> Registry:
     for failure in registry.failures:
         logger.warning(failure)
     return registry
+
+
+def as_problem(subject: Instance | Problem, plugin: Plugin) -> Problem:
+    if isinstance(subject, Instance):
+        return installed().build(subject, plugin)
+    if not isinstance(subject, Problem):
+        raise InputError(f"expected an Instance from dpframe.read or a Problem, got {type(subject).__name__}")
+    if plugin not in (None, subject.name, type(subject)):
+        raise InputError(f"the plugin {plugin} was asked for, but the problem given is a {subject.name}")
+    return subject

@@ -6,12 +6,13 @@ import pytest
 import torch
 
 import dpframe
-from dpframe import graph, policies
+from dpframe import policies
 from dpframe.engines import collapse
 from dpframe.engines.compiled import CompiledEngine
 from dpframe.engines.model import Model
 from dpframe.engines.part import whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
+from dpframe.guidance import graph
 from dpframe.runtime.budget import Budget
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp

@@ -9,7 +9,7 @@ import tracemalloc
 import pytest
 
 from dpframe import InputError, Text, formats
-from dpframe.formats import decoding
+from dpframe.model import decoding
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])

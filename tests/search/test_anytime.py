@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dpframe
-from dpframe import graph
 from dpframe.engines.part import expand_choices
+from dpframe.guidance import graph
 from dpframe.runtime.budget import Budget
 from dpframe.search.carving import STRETCH, STRINGS, TRAIL, carve
 from dpframe.search.guidance import index_tour

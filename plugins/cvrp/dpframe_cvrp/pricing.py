@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
@@ -12,9 +12,6 @@ from torch import Tensor
 
 from dpframe import Move, Score, State, nearest, policies, spacing
 from dpframe_cvrp.relaxation import LARGE, Network, arcs_between, relax
-
-if TYPE_CHECKING:
-    from dpframe_cvrp.fleet import FleetProblem
 
 Array = NDArray[Any]
 
@@ -47,6 +44,16 @@ class Pricing:
     """(n,): demand over capacity."""
     radius: Array
     """(n,): the mean of the distances to and from the depot."""
+
+
+class Loaded(Protocol):
+    """What the policy needs of a problem."""
+
+    @property
+    def pricing(self) -> Pricing: ...
+
+    @property
+    def whole_loads(self) -> tuple[Tensor, int]: ...
 
 
 def price(distance: Array, demand: Array, capacity: int, *, symmetric: bool) -> Pricing:
@@ -91,7 +98,7 @@ def _buckets(share: Array, capacity: int) -> tuple[Array, int]:
     return use, int(np.clip(round(use.sum() / max(share.sum(), 1e-9)), use.max(), 1.5 * levels))
 
 
-def priced(problem: FleetProblem) -> Score:
+def priced(problem: Loaded) -> Score:
     """Cost so far, the prices of unvisited customers, and the reduced cost of finishing the current route."""
     pricing = problem.pricing
     demand, capacity = problem.whole_loads

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Score, State, policies
-
-if TYPE_CHECKING:
-    from dpframe_tsp.problem import Tsp
+from dpframe import Problem, Score, State, policies
+from dpframe_tsp.relaxation import Relaxation
 
 Array = NDArray[Any]
 
@@ -20,9 +18,8 @@ COST_WEIGHT = 1.4
 """The heat that one typical edge's cost is worth. Like the other weights, it is tuned on generated instances."""
 
 
-def priced(problem: Tsp) -> Score:
+def priced(problem: Problem, relaxed: Relaxation | None) -> Score:
     """Cost so far and the prices of unvisited nodes. An asymmetric instance takes its prices from the assignment."""
-    relaxed = problem.relaxation
     if relaxed is None:
         return policies.priced(problem)
     # The current node still has one of its two edges to pay.
@@ -42,9 +39,9 @@ def priced(problem: Tsp) -> Score:
     )
 
 
-def features(problem: Tsp, neighbours: Array) -> tuple[Array, Array]:
+def features(problem: Problem, relaxed: Relaxation | None, neighbours: Array) -> tuple[Array, Array]:
     """(n, 1) and (n, k, 3) inputs that do not change when the instance is moved, rotated or scaled."""
-    relaxed, size = problem.relaxation, problem.size
+    size = problem.size
     if relaxed is None:
         return np.zeros((size, 1), np.float32), np.zeros((*neighbours.shape, 3), np.float32)
     keys, wanted = relaxed.origins * size + relaxed.targets, np.arange(size)[:, None] * size + neighbours

@@ -48,7 +48,7 @@ class Tsp(Problem):
         return Pareto(lower="cost")
 
     def scoring_policy(self) -> Callable[[Any], Score]:
-        return pricing.priced
+        return priced
 
     @functools.cached_property
     def _joined(self) -> list[list[int]]:
@@ -75,7 +75,7 @@ class Tsp(Problem):
         return relaxation.relax(self.distance.numpy(force=True)) if self.symmetric and self.size > 3 else None
 
     def features(self, neighbours: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        return pricing.features(self, neighbours)
+        return pricing.features(self, self.relaxation, neighbours)
 
     def precheck(self) -> None:
         for node, others in enumerate(self._joined):
@@ -92,3 +92,7 @@ class Tsp(Problem):
     @classmethod
     def generate(cls, rng: np.random.Generator, size: int, distribution: str) -> Instance:
         return generators.DISTRIBUTIONS[distribution](rng, size)
+
+
+def priced(problem: Tsp) -> Score:
+    return pricing.priced(problem, problem.relaxation)

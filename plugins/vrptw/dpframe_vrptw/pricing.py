@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import torch
 from torch import Tensor
@@ -11,16 +9,14 @@ from torch import Tensor
 from dpframe import Score, State, nearest, policies, spacing
 from dpframe_cvrp import pricing as load_pricing
 from dpframe_cvrp.relaxation import Network, arcs_between, relax
-
-if TYPE_CHECKING:
-    from dpframe_vrptw.problem import Vrptw
+from dpframe_vrptw.data import TimedFleet
 
 NEIGHBOURS = 14
 LEVELS = 160
 COST_WEIGHT = 0.75
 
 
-def priced(problem: Vrptw) -> Score:
+def priced(problem: TimedFleet) -> Score:
     """Cost so far, the prices of unvisited customers, and the reduced cost of the way home in the time that is left."""
     distance, travel, opens, closes = (
         table.numpy(force=True) for table in (problem.distance, problem.travel, problem.opens, problem.closes)

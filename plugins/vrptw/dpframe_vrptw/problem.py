@@ -12,22 +12,20 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from dpframe import InputError, Instance, Move, Pareto, Score, State, Step, Text
-from dpframe_cvrp.fleet import FleetProblem
-from dpframe_tsptw.timed import TimedProblem
 from dpframe_vrptw import generators, pricing, reader
+from dpframe_vrptw.data import TimedFleet
 
 DEPOT = 0
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class Vrptw(TimedProblem, FleetProblem):
+class Vrptw(TimedFleet):
     file_types = ("VRPTW", "CVRPTW")
     honours = ("demand", "capacity", "vehicles", "windows")
     distributions = ("solomon",)
 
     def __attrs_post_init__(self) -> None:
-        FleetProblem.__attrs_post_init__(self)
-        TimedProblem.__attrs_post_init__(self)
+        super().__attrs_post_init__()
         if self.max_length is not None:
             raise InputError(f"the plugin {self.name} cannot honour a route-length limit, but got {self.max_length}")
 

@@ -19,7 +19,7 @@ from dpframe.batch import interrupts
 from dpframe.batch.job import Job, Outcome, Task, explain
 from dpframe.batch.pool import Finished
 from dpframe.errors import Error, InputError
-from dpframe.extras import import_extra
+from dpframe.runtime.extras import import_extra
 from dpframe.runtime.machine import usable_cores
 
 log = logging.getLogger("dpframe")

@@ -14,11 +14,11 @@ from dpframe.batch.job import Job, Outcome, Progress, Task
 from dpframe.batch.reader import announce, labels
 from dpframe.errors import InputError, InvalidSolution
 from dpframe.formats import format_solution
-from dpframe.instance import Instance
+from dpframe.model.instance import Instance
 from dpframe.runtime.budget import Switch
 
 if TYPE_CHECKING:
-    from dpframe.problem import Problem
+    from dpframe.model.problem import Problem
 
 OWN_SOLVER = "dpframe"
 

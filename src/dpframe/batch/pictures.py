@@ -11,9 +11,9 @@ import attrs
 import dpframe
 from dpframe import plots
 from dpframe.errors import InputError
-from dpframe.extras import import_extra
-from dpframe.instance import Instance
-from dpframe.result import Result
+from dpframe.model.instance import Instance
+from dpframe.model.result import Result
+from dpframe.runtime.extras import import_extra
 
 SUFFIXES = (".png", ".svg")
 

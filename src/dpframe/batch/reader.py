@@ -11,8 +11,8 @@ import dpframe
 from dpframe.batch.attachments import Attachment
 from dpframe.errors import InputError, InvalidSolution
 from dpframe.formats import Text, read_solution
-from dpframe.instance import Instance
-from dpframe.result import Routes
+from dpframe.model.instance import Instance
+from dpframe.model.result import Routes
 
 if TYPE_CHECKING:
     from dpframe.registry import Registry

@@ -8,8 +8,8 @@ import math
 from typing import Any
 
 from dpframe.formats.solution_reader import FORMAT_VERSION
-from dpframe.instance import Instance
-from dpframe.result import Result
+from dpframe.model.instance import Instance
+from dpframe.model.result import Result
 
 Record = dict[str, Any]
 

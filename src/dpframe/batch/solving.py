@@ -19,10 +19,10 @@ from dpframe.batch.job import Job, Outcome, Progress, Task, explain
 from dpframe.batch.pictures import Picture
 from dpframe.batch.reader import announce
 from dpframe.batch.records import Record, encode, result_record
-from dpframe.errors import Error, InputError, Interrupted
+from dpframe.errors import Error, InputError
 from dpframe.formats import format_solution
-from dpframe.instance import Instance
-from dpframe.result import Result
+from dpframe.model.instance import Instance
+from dpframe.model.result import Interrupted, Result
 from dpframe.runtime.budget import Switch
 
 log = logging.getLogger("dpframe")

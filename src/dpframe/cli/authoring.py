@@ -19,7 +19,7 @@ from dpframe.cli.options import option
 from dpframe.errors import InputError
 
 if TYPE_CHECKING:
-    from dpframe.problem import Problem
+    from dpframe.model.problem import Problem
 
 _SCAFFOLD = {
     "pyproject.toml": "pyproject.toml",

@@ -11,7 +11,7 @@ from dpframe.cli.options import option
 from dpframe.errors import InputError
 
 if TYPE_CHECKING:
-    from dpframe.instance import Instance
+    from dpframe.model.instance import Instance
 
 
 def generate(
@@ -51,7 +51,7 @@ def generate(
 
 
 def _sizes(text: str) -> tuple[int, int]:
-    from dpframe.instance import MAX_NODES
+    from dpframe.model.instance import MAX_NODES
 
     match = re.fullmatch(r"(\d+)(?::(\d+))?", text)
     low, high = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)

@@ -63,7 +63,7 @@ def reader(
     from dpframe.batch.attachments import Attachment
     from dpframe.batch.reader import Reader
     from dpframe.formats.csv_columns import Choices
-    from dpframe.formats.decoding import codec
+    from dpframe.model.decoding import codec
 
     # A misspelt meaning or encoding is refused once, not for each file of a batch.
     pairs = _column_pairs(columns or [])

@@ -14,8 +14,8 @@ from dpframe.cli.options import Capacity, Columns, Encoding, Load, Plugin, Quiet
 
 if TYPE_CHECKING:
     from dpframe.batch.reader import Reader
+    from dpframe.model.result import Routes
     from dpframe.registry import Registry
-    from dpframe.result import Routes
 
 _SOLUTION_SUFFIXES = (".sol", ".tour")
 

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from dpframe.engines.part import Guide, Layout
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 
 WORST = 1e30

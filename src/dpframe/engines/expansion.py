@@ -12,9 +12,9 @@ from dpframe.engines.base import MIXER, WORST
 from dpframe.engines.model import Model, Values
 from dpframe.engines.part import END, Guide, Layout
 from dpframe.engines.rows import Beam, Rows, take, where
-from dpframe.instance import Array
-from dpframe.state import Move
-from dpframe.visited import VisitedTable
+from dpframe.model.instance import Array
+from dpframe.model.state import Move
+from dpframe.model.visited import VisitedTable
 
 
 def _subset(values: Values, index: Tensor) -> Values:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 from dpframe.runtime.compiler import kernel
 
 SIZE = 5

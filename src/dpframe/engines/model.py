@@ -12,12 +12,12 @@ import attrs
 import torch
 from torch import Tensor
 
-from dpframe.dominance import Pareto
 from dpframe.errors import Error, PluginError
-from dpframe.problem import Problem
-from dpframe.scoring import Score
-from dpframe.state import Move, State, Step, Visited
-from dpframe.visited import VisitedTable
+from dpframe.model.dominance import Pareto
+from dpframe.model.problem import Problem
+from dpframe.model.scoring import Score
+from dpframe.model.state import Move, State, Step, Visited
+from dpframe.model.visited import VisitedTable
 
 DTYPES = (torch.bool, torch.uint8, torch.int8, torch.int16, torch.int32, torch.int64, torch.float32, torch.float64)
 RESERVED = ("cost", "node", "visited", "feasible")

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.instance import Array
+from dpframe.model.instance import Array
+from dpframe.model.scoring import Score
 from dpframe.runtime.compiler import jit
-from dpframe.scoring import Score
 
 END = -1
 """The ``owner`` of the nodes in the fixed end."""

@@ -16,10 +16,10 @@ from dpframe.engines.expansion import Expander
 from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.rows import Beam, Rows
-from dpframe.instance import Array
+from dpframe.model.instance import Array
+from dpframe.model.state import Move
+from dpframe.model.visited import VisitedTable
 from dpframe.runtime.budget import Budget, current_budget
-from dpframe.state import Move
-from dpframe.visited import VisitedTable
 
 CELLS = {"cpu": 1 << 20}
 """Parents times entries in one chunk: what fits the cache of a CPU. Other devices take ``LARGE_CELLS``."""

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import attrs
 
-from dpframe.formats.text import Line, Text
+from dpframe.model.text import Line, Text
 
 Row = tuple[int, list[str]]
 """The number of a row's first line, and its stripped cells."""

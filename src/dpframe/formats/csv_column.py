@@ -12,9 +12,9 @@ import numpy as np
 from dpframe.errors import InputError
 from dpframe.formats.csv_cells import Notation
 from dpframe.formats.csv_headers import Heading
-from dpframe.formats.text import Line, Text
 from dpframe.formats.units import Unit, lookup
-from dpframe.instance import Array
+from dpframe.model.instance import Array
+from dpframe.model.text import Line, Text
 
 _NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null"}
 _MEASURED = re.compile(r"([+-]?[.,]?\d(?:[\d.,'\u2019\s]*\d)?)\s*([^\W\d][\w .^]*|°|\u338f)")

@@ -22,8 +22,8 @@ from dpframe.formats.csv_headers import (
     read_meaning,
     suggests_constraint,
 )
-from dpframe.formats.text import Text
 from dpframe.formats.units import in_remark, lookup
+from dpframe.model.text import Text
 
 Columns = dict[str, Column]
 """The column of each meaning."""

@@ -12,7 +12,7 @@ import attrs
 from dpframe.formats import csv_words as known
 from dpframe.formats.csv_column import Column, is_blank
 from dpframe.formats.csv_words import fold, key, words
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 
 Marks = dict[int, Column]
 """Rows, each with a column that points to it."""

@@ -9,9 +9,9 @@ import numpy as np
 
 from dpframe.formats.csv_cells import Notation
 from dpframe.formats.csv_column import Column, is_blank
-from dpframe.formats.text import LARGEST
 from dpframe.formats.units import UNITS, Unit, lookup, ratio, scale
-from dpframe.instance import Array
+from dpframe.model.instance import Array
+from dpframe.model.text import LARGEST
 
 
 @attrs.frozen

@@ -12,8 +12,8 @@ from dpframe.formats.csv_cells import DELIMITERS, TITLE_ROWS, Notation, Row, ref
 from dpframe.formats.csv_triangle import NUMERIC, ZERO, counts_up, is_blank, label_key, whole_table
 from dpframe.formats.halves import fill_half_of_zeros
 from dpframe.formats.nodes import depot_first, named_depot, reorder
-from dpframe.formats.text import Line, Text
-from dpframe.instance import Array, Instance
+from dpframe.model.instance import Array, Instance
+from dpframe.model.text import Line, Text
 
 
 def read_csv_matrix(text: Text, rounding: str) -> Instance | None:

@@ -11,7 +11,7 @@ import numpy as np
 from dpframe.formats.csv_cells import Notation
 from dpframe.formats.csv_column import Column
 from dpframe.formats.units import KM, UNITS, Unit, ratio, scale
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 
 _DEGREES = UNITS["degrees"]
 _ANGLE = re.compile(

@@ -20,9 +20,9 @@ from dpframe.formats.csv_times import Times, read_times, split_window
 from dpframe.formats.csv_unused import refuse_constraints, refuse_garbled
 from dpframe.formats.distances import EARTH_RADIUS, distance_matrix, great_circle_matrix
 from dpframe.formats.nodes import depot_first
-from dpframe.formats.text import Text
 from dpframe.formats.units import KM, MINUTE, UNITS
-from dpframe.instance import MAX_NODES, Array, Instance
+from dpframe.model.instance import MAX_NODES, Array, Instance
+from dpframe.model.text import Text
 
 _ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)
 

@@ -14,9 +14,9 @@ from dpframe.formats.clock import Clock, day_number, read_clock, read_duration, 
 from dpframe.formats.csv_cells import Notation
 from dpframe.formats.csv_column import Column, is_blank, is_numeric, options
 from dpframe.formats.csv_words import key, vocabulary
-from dpframe.formats.text import LARGEST
 from dpframe.formats.units import MINUTE, UNITS, Unit, scale
-from dpframe.instance import Array
+from dpframe.model.instance import Array
+from dpframe.model.text import LARGEST
 
 _ALWAYS = vocabulary("any anytime allday always flexible 24h 24/7 ganztägig ganztags")
 _CLOCK, _STOPWATCH, _MILITARY = UNITS["hh:mm"], UNITS["mm:ss"], UNITS["hhmm"]

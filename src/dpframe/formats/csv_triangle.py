@@ -8,7 +8,7 @@ import unicodedata
 from typing import NamedTuple
 
 from dpframe.formats.csv_cells import Row
-from dpframe.formats.text import Text
+from dpframe.model.text import Text
 
 NUMERIC = re.compile(r"[+-]?([\d.,][\d.,'\s]*(e[+-]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
 

@@ -10,8 +10,8 @@ from dpframe.formats import csv_words as known
 from dpframe.formats.clock import is_date, mentions_time, read_clock, read_duration, split_range
 from dpframe.formats.csv_column import Column, is_numeric, options, split_unit
 from dpframe.formats.csv_headers import TIMES, read_header, suggests_constraint
-from dpframe.formats.decoding import GUESSED
-from dpframe.formats.text import Line
+from dpframe.model.decoding import GUESSED
+from dpframe.model.text import Line
 
 
 def refuse_constraints(unused: list[Column], *, timed: bool) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 
 
 def decimal_for_minutes(points: Array) -> bool:

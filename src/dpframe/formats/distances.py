@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpframe.errors import InputError
-from dpframe.formats.text import LARGEST
-from dpframe.instance import MAX_NODES, Array
+from dpframe.model.instance import MAX_NODES, Array
+from dpframe.model.text import LARGEST
 
 ROUNDINGS = ("auto", "nint", "trunc1", "exact")
 """What a user can ask for."""

@@ -9,7 +9,7 @@ import uuid
 from pathlib import Path
 
 from dpframe.errors import InputError
-from dpframe.formats.text import Text
+from dpframe.model.text import Text
 
 AnyPath = str | os.PathLike[str]
 

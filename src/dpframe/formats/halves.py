@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 
 
 def from_triangle(values: Array, size: int, *, lower: bool, diagonal: bool) -> Array:

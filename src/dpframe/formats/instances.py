@@ -12,12 +12,12 @@ import numpy as np
 from dpframe.errors import InputError
 from dpframe.formats.csv_matrix import read_csv_matrix
 from dpframe.formats.csv_stops import read_csv_stops
-from dpframe.formats.decoding import GUESSED
 from dpframe.formats.distances import ROUNDINGS, RULES
 from dpframe.formats.files import stem
-from dpframe.formats.text import LARGEST, Text
 from dpframe.formats.tsplib import read_tsplib
-from dpframe.instance import Array, Instance
+from dpframe.model.decoding import GUESSED
+from dpframe.model.instance import Array, Instance
+from dpframe.model.text import LARGEST, Text
 
 Reader = Callable[[Text, str], Instance | None]
 """(text, rounding) to an instance, or to None if the text is in another format."""

@@ -7,7 +7,7 @@ from collections.abc import Collection
 
 import attrs
 
-from dpframe.formats.text import Line, Text
+from dpframe.model.text import Line, Text
 
 _KEYWORD = re.compile(r"(?!(?:inf|infinity|nan)\b)([a-z]\w*)\s*[:=]?\s*(.*)", re.IGNORECASE)
 

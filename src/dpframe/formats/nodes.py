@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from dpframe.formats.csv_words import AROUND_DEPOTS, DEPOTS, words
-from dpframe.instance import Instance
+from dpframe.model.instance import Instance
 
 
 def named_depot(names: Sequence[str]) -> tuple[int | None, list[str]]:

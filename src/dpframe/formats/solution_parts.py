@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from dpframe.formats.nodes import file_ids
-from dpframe.formats.text import Line, Text
-from dpframe.instance import Instance
-from dpframe.result import Routes
+from dpframe.model.instance import Instance
+from dpframe.model.result import Routes
+from dpframe.model.text import Line, Text
 
 
 class SolutionFile(NamedTuple):

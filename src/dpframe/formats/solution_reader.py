@@ -13,8 +13,8 @@ from dpframe.formats.files import AnyPath, stem
 from dpframe.formats.nodes import by_id
 from dpframe.formats.solution_parts import SolutionFile, index_of_ids, nodes_in, routes_of, stated_cost
 from dpframe.formats.solution_tours import read_concorde, read_salesmen, read_tour
-from dpframe.formats.text import LARGEST, Text
-from dpframe.instance import Instance
+from dpframe.model.instance import Instance
+from dpframe.model.text import LARGEST, Text
 
 FORMAT_VERSION = 1
 

@@ -10,8 +10,8 @@ import re
 from dpframe.formats.keywords import Document, parse_keywords, words
 from dpframe.formats.nodes import by_id, file_ids
 from dpframe.formats.solution_parts import SolutionFile, index_of_ids, nodes_in, routes_of, stated_cost
-from dpframe.formats.text import Line, Text
-from dpframe.instance import Instance
+from dpframe.model.instance import Instance
+from dpframe.model.text import Line, Text
 
 # Where LKH has a second objective, it writes that and an underscore before the length.
 _LENGTH = re.compile(r"(?:length\s*=\s*|cost\s*=\s*-?\d+_|tour length[\s:=]+(?=[\d.]+$))(\S+)", re.IGNORECASE)

@@ -10,9 +10,9 @@ from pathlib import Path
 from dpframe.errors import InputError
 from dpframe.formats.files import AnyPath, write_atomically
 from dpframe.formats.nodes import by_id, file_ids
-from dpframe.formats.text import spell
-from dpframe.instance import Instance
-from dpframe.result import Routes
+from dpframe.model.instance import Instance
+from dpframe.model.result import Routes
+from dpframe.model.text import spell
 
 SOLUTION_SUFFIXES = (".tour", ".sol", ".csv")
 

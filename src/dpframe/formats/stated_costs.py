@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from dpframe.formats.distances import scale_of
-from dpframe.instance import Array, Instance
-from dpframe.result import Routes
+from dpframe.model.instance import Array, Instance
+from dpframe.model.result import Routes
 
 
 def agrees(stated: float, cost: float, instance: Instance, routes: Routes) -> bool:

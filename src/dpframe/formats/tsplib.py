@@ -9,12 +9,12 @@ import numpy as np
 
 from dpframe.formats.keywords import Document, parse_keywords
 from dpframe.formats.nodes import depot_first, reorder
-from dpframe.formats.text import Line, Text
 from dpframe.formats.tsplib_depot import find_depot, with_depot_as_node
 from dpframe.formats.tsplib_geometry import UNIT, read_geometry, stated_unit
 from dpframe.formats.tsplib_nodes import COORDINATES, NODE_SECTIONS, Nodes, has_timed_demands
 from dpframe.formats.tsplib_weights import WEIGHT_TYPES
-from dpframe.instance import Array, Instance
+from dpframe.model.instance import Array, Instance
+from dpframe.model.text import Line, Text
 
 _FLEET = ("VEHICLES", "SALESMEN")
 _KNOWN = {

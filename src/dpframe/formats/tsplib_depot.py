@@ -7,9 +7,9 @@ import numpy as np
 
 from dpframe.formats.keywords import Document, words
 from dpframe.formats.nodes import named_depot
-from dpframe.formats.text import Line
 from dpframe.formats.tsplib_nodes import COORDINATES, Nodes, node_lines
-from dpframe.instance import Array
+from dpframe.model.instance import Array
+from dpframe.model.text import Line
 
 
 def with_depot_as_node(document: Document) -> Document:

@@ -7,11 +7,11 @@ import numpy as np
 from dpframe.formats import distances
 from dpframe.formats.degrees import decimal_for_minutes, degrees_for_plane
 from dpframe.formats.keywords import Document
-from dpframe.formats.text import LARGEST
 from dpframe.formats.tsplib_matrix import explicit_matrix
 from dpframe.formats.tsplib_nodes import COORDINATES, Nodes
 from dpframe.formats.tsplib_weights import EXACT_SCALE, GLOBES, GRID_SIZE, LKH_EUCLIDEAN, PLANAR
-from dpframe.instance import Array, Instance
+from dpframe.model.instance import Array, Instance
+from dpframe.model.text import LARGEST
 
 UNIT = "EDGE_WEIGHT_UNIT_OF_MEASUREMENT"
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from dpframe.formats.halves import fill_half_of_zeros, from_triangle, triangle
 from dpframe.formats.keywords import Document
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 
 
 class _Triangle(NamedTuple):

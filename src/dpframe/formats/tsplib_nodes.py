@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 
 from dpframe.formats.keywords import Document, words
-from dpframe.formats.text import Line
-from dpframe.instance import Array
+from dpframe.model.instance import Array
+from dpframe.model.text import Line
 
 COORDINATES = "NODE_COORD_SECTION"
 NODE_SECTIONS = (

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.formats import distances
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 
 PLANAR: dict[str, tuple[distances.Metric, str]] = {
     "EUC_2D": (distances.euclidean, "nint"),

@@ -12,9 +12,9 @@ from dpframe.formats.distances import is_rounding, tabulate
 from dpframe.formats.files import AnyPath, write_atomically
 from dpframe.formats.halves import has_half_of_zeros
 from dpframe.formats.nodes import by_id, file_ids, reorder
-from dpframe.formats.text import spell
 from dpframe.formats.tsplib_weights import PLANAR
-from dpframe.instance import Array, Instance
+from dpframe.model.instance import Array, Instance
+from dpframe.model.text import spell
 
 
 def write_instance(instance: Instance, path: AnyPath) -> None:

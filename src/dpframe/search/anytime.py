@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from dpframe.problem import Problem
+from dpframe.model.problem import Problem
 from dpframe.runtime.team import Team
 from dpframe.search.guidance import Incumbent
 from dpframe.search.passes import pressed, whole_pass

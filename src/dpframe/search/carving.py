@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from dpframe.engines.part import END, Layout
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 from dpframe.runtime.compiler import jit
 
 STRETCH, STRINGS, TRAIL, GIVEN, WHOLE = range(5)

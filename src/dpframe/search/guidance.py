@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.engines.part import Guide, Layout, Weights, make_guide
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, jit
 
 NEIGHBOURS = 5

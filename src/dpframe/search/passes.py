@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dpframe import graph
 from dpframe.engines.base import Outcome
 from dpframe.engines.part import Guide, expand_choices
+from dpframe.guidance import graph
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
 

@@ -10,21 +10,21 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import graph
 from dpframe.engines.base import Engine
 from dpframe.engines.compiled import CompiledEngine, Unsupported
 from dpframe.engines.model import Model, blaming
 from dpframe.engines.part import Guide, Layout, whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import InputError, PluginError
-from dpframe.graph import Graph
-from dpframe.heatmaps import Heatmap, balance
-from dpframe.instance import Array
-from dpframe.problem import Problem
+from dpframe.guidance import graph
+from dpframe.guidance.graph import Graph
+from dpframe.guidance.heatmaps import Heatmap, balance
+from dpframe.model.instance import Array
+from dpframe.model.problem import Problem
+from dpframe.model.scoring import Policy, Score, policy_name
 from dpframe.registry import installed
 from dpframe.runtime import machine
 from dpframe.runtime.budget import check_deadline
-from dpframe.scoring import Policy, Score, policy_name
 from dpframe.search.settings import Settings
 
 MEMORY_SHARE = 0.9

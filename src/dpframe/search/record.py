@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dpframe.instance import Array
-from dpframe.result import Routes
+from dpframe.model.instance import Array
+from dpframe.model.result import Routes
 from dpframe.runtime.budget import Budget
 
 TICK = 0.2

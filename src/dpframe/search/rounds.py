@@ -8,8 +8,8 @@ import numpy as np
 from dpframe.engines.model import blaming
 from dpframe.engines.part import Weights, expand_choices, whole_layout
 from dpframe.errors import PluginError
-from dpframe.instance import Array
-from dpframe.neighbours import contrast, nearest
+from dpframe.guidance.neighbours import contrast, nearest
+from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.search.carving import GIVEN, STRINGS, WHOLE, backwards, carve, rotated_layout
 from dpframe.search.guidance import Incumbent, Terrain, guide_part, index_tour

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from dpframe.engines.base import Outcome
-from dpframe.graph import SMALL
+from dpframe.guidance.graph import SMALL
 from dpframe.search.carving import GIVEN, STRETCH, STRINGS, TRAIL, WHOLE
 from dpframe.search.passes import GROWTH
 from dpframe.search.rounds import Recipe

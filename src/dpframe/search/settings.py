@@ -12,10 +12,10 @@ import attrs
 import torch
 
 from dpframe.errors import InputError
-from dpframe.heatmaps import Source
+from dpframe.guidance.heatmaps import Source
+from dpframe.model.scoring import Policy
 from dpframe.runtime import machine
 from dpframe.runtime.torch_state import require_usable
-from dpframe.scoring import Policy
 
 DEFAULT_SECONDS = 10.0
 ENGINES = ("auto", "compiled", "tensor")

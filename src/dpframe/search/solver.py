@@ -10,23 +10,23 @@ from collections.abc import Callable, Iterable
 
 import torch
 
-from dpframe.api import Plugin, as_problem
 from dpframe.engines.model import blaming
-from dpframe.errors import Infeasible, InputError, Interrupted, InvalidSolution, PluginError
-from dpframe.heatmaps import Source
-from dpframe.instance import Instance
-from dpframe.problem import Problem
-from dpframe.result import Result, Routes, Status
+from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError
+from dpframe.guidance.heatmaps import Source
+from dpframe.model.instance import Instance
+from dpframe.model.problem import Problem
+from dpframe.model.result import Interrupted, Result, Routes, Status
+from dpframe.model.scoring import Policy
+from dpframe.model.verification import as_routes, checked_cost
+from dpframe.registry import Plugin, as_problem
 from dpframe.runtime import machine
 from dpframe.runtime.budget import Budget, Ended, Switch
 from dpframe.runtime.errand import Errand
-from dpframe.scoring import Policy
 from dpframe.search import anytime
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import OnProgress, Record, actions_of, routes_of
 from dpframe.search.settings import Settings
-from dpframe.verification import as_routes, checked_cost
 
 
 def solve(

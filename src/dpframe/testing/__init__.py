@@ -1,6 +1,6 @@
 """Property tests for a problem, on instances small enough to enumerate. ``check(MyProblem)`` runs them all."""
 
-from dpframe.extras import import_extra
+from dpframe.runtime.extras import import_extra
 
 import_extra("hypothesis", "testing")
 

@@ -14,9 +14,9 @@ from dpframe.engines.compiled import Unsupported
 from dpframe.engines.compiled.lowering import lower
 from dpframe.engines.model import Model
 from dpframe.errors import InputError
-from dpframe.problem import Problem
+from dpframe.model.problem import Problem
+from dpframe.model.scoring import Policy, Score
 from dpframe.registry import installed
-from dpframe.scoring import Policy, Score
 from dpframe.testing import hooks, properties, strategies
 from dpframe.testing.trial import Source, Trial
 

@@ -8,8 +8,8 @@ from typing import Any
 from torch import Tensor, dtype
 from torch.overrides import TorchFunctionMode
 
-from dpframe.arrays import tensors_in
 from dpframe.errors import PluginError
+from dpframe.model.arrays import tensors_in
 
 MOVES = ("to", "type_as", "cuda")
 

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from dpframe.engines.model import Model, Values
-from dpframe.instance import Array
-from dpframe.partials import path_of, spell_move, spell_path, spell_values
-from dpframe.problem import Problem
-from dpframe.scoring import Score
+from dpframe.model.instance import Array
+from dpframe.model.partials import path_of, spell_move, spell_path, spell_values
+from dpframe.model.problem import Problem
+from dpframe.model.scoring import Score
 from dpframe.testing.devices import DeviceWatch
 from dpframe.testing.oracle import Batch, Layer, pick, sequences
 from dpframe.testing.trial import Violation

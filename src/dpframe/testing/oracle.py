@@ -12,13 +12,13 @@ from torch import Tensor
 
 from dpframe.engines.model import Model, Values
 from dpframe.errors import InputError
-from dpframe.instance import Array
-from dpframe.problem import Problem
-from dpframe.result import Routes
-from dpframe.scoring import Score
+from dpframe.model.instance import Array
+from dpframe.model.problem import Problem
+from dpframe.model.result import Routes
+from dpframe.model.scoring import Score
+from dpframe.model.state import Move
+from dpframe.model.visited import VisitedTable
 from dpframe.search.record import routes_of
-from dpframe.state import Move
-from dpframe.visited import VisitedTable
 
 MOST_NODES = {False: 9, True: 7}
 """By ``via_depot``: 40,320 tours, or 23,040 sequences of routes."""

@@ -12,18 +12,18 @@ from dpframe.engines.compiled import CompiledEngine
 from dpframe.engines.model import Model, blaming
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import Infeasible, InvalidSolution
-from dpframe.instance import Array
-from dpframe.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values
-from dpframe.problem import Problem
-from dpframe.result import Routes
+from dpframe.model.instance import Array
+from dpframe.model.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values
+from dpframe.model.problem import Problem
+from dpframe.model.result import Routes
+from dpframe.model.scoring import Policy, Score
+from dpframe.model.verification import checked_cost
 from dpframe.runtime.budget import current_budget
-from dpframe.scoring import Policy, Score
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import routes_of
 from dpframe.search.settings import Settings
 from dpframe.testing.oracle import Layer, Tree, pick, sequences
 from dpframe.testing.trial import Violation
-from dpframe.verification import checked_cost
 
 
 def prepare(problem: Problem, policy: Policy | str | None) -> tuple[Preparation, Model]:

@@ -16,13 +16,13 @@ from hypothesis import strategies as st
 from dpframe.engines.model import Model, blaming
 from dpframe.errors import InputError
 from dpframe.formats.distances import distance_matrix
-from dpframe.instance import Array, Instance
-from dpframe.problem import Problem
-from dpframe.result import Routes
-from dpframe.scoring import Score
-from dpframe.state import State
+from dpframe.model.instance import Array, Instance
+from dpframe.model.problem import Problem
+from dpframe.model.result import Routes
+from dpframe.model.scoring import Score
+from dpframe.model.state import State
+from dpframe.model.visited import VisitedTable
 from dpframe.testing.oracle import MOST_NODES, Tree, pick
-from dpframe.visited import VisitedTable
 
 NODES = {False: 6, True: 5}
 """By ``via_depot``: 120 tours, or 192 sequences of routes."""

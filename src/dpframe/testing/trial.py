@@ -13,10 +13,10 @@ from torch import Tensor
 
 from dpframe.engines.model import blaming
 from dpframe.errors import InputError, PluginError
-from dpframe.instance import Instance
-from dpframe.problem import Problem
+from dpframe.model.instance import Instance
+from dpframe.model.problem import Problem
+from dpframe.model.scoring import Policy
 from dpframe.runtime.errand import sheltered
-from dpframe.scoring import Policy
 
 Source = st.SearchStrategy[Instance | Problem]
 

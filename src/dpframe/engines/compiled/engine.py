@@ -15,7 +15,7 @@ from dpframe.engines.compiled.lowering import lower
 from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout
 from dpframe.errors import PluginError
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.team import Team
 

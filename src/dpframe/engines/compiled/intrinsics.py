@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 from dpframe.runtime.compiler import subroutine
 
 SPINS = 2000

@@ -3,7 +3,7 @@
 from typing import Any
 
 from dpframe.engines.compiled.queries import Seen
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 
 COLUMNS: int
 DOMINANCE: bool

@@ -16,8 +16,8 @@ from dpframe.engines.compiled.recorder import Arguments, Recorder, scalar_type
 from dpframe.engines.compiled.separability import is_separable
 from dpframe.engines.compiled.workspace import STATE
 from dpframe.engines.model import Model, Values
-from dpframe.instance import Array
-from dpframe.state import Move, Visited
+from dpframe.model.instance import Array
+from dpframe.model.state import Move, Visited
 
 HEADER = """\
 import numpy as np

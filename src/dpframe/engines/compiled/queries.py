@@ -8,7 +8,7 @@ from numba import uint64
 
 from dpframe.engines.compiled.workspace import FAULT
 from dpframe.engines.part import END
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline
 
 NOWHERE = -2

@@ -15,10 +15,10 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from dpframe.arrays import tensors_in
 from dpframe.engines.compiled.operations import ARITHMETIC, CASTS, COPIES, FILLS, METADATA, PREDICATES, Unsupported
 from dpframe.engines.model import DTYPES
-from dpframe.instance import Array
+from dpframe.model.arrays import tensors_in
+from dpframe.model.instance import Array
 
 
 def scalar_type(dtype: torch.dtype) -> str:

@@ -26,7 +26,7 @@ from dpframe.engines.compiled.workspace import (
     Workspace,
 )
 from dpframe.engines.forecast import loosen, observe
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, kernel, subroutine
 
 

@@ -35,7 +35,7 @@ from dpframe.engines.compiled.workspace import (
     Workspace,
 )
 from dpframe.engines.part import END, Guide, Layout
-from dpframe.instance import Array
+from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, kernel, subroutine
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import numpy as np
 from dpframe.engines import forecast
 from dpframe.engines.base import Trace
 from dpframe.engines.part import Layout
-from dpframe.graph import words
-from dpframe.instance import Array
+from dpframe.guidance.graph import words
+from dpframe.model.instance import Array
 
 # A partial solution is a row of int64; floats are stored as their bits.
 RANK = 0

@@ -4,22 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from torch import Tensor
 
 from dpframe.errors import InputError, NoHeatmap
-from dpframe.instance import Array
-from dpframe.neighbours import nearest, spacing
-from dpframe.problem import Problem
-
-if TYPE_CHECKING:
-    from dpframe.registry import Registry
-
-Provider = Callable[[Any], Array]
-"""A function from a problem to its (n, n) heatmap. It may have ``automatic = True`` to be tried by default,
-``calibrated = True`` if its heat is a probability, and a method ``with_checkpoint(path)`` that returns a provider."""
+from dpframe.guidance.neighbours import nearest, spacing
+from dpframe.model.instance import Array
+from dpframe.model.problem import Problem
+from dpframe.model.scoring import Provider
 
 Source = str | os.PathLike[str] | Array | Tensor | Provider | None
 
@@ -55,10 +49,18 @@ def balance(heat: Array) -> Array:
     return heat
 
 
+class Offers(Protocol):
+    """The registered providers."""
+
+    def named(self, kind: str) -> dict[str, Any]: ...
+
+    def heatmap(self, name: str) -> Provider: ...
+
+
 class Heatmap:
     """A user's choice of heatmap, validated at once and computed on demand."""
 
-    def __init__(self, source: Source, checkpoint: str | os.PathLike[str] | None, registry: Registry) -> None:
+    def __init__(self, source: Source, checkpoint: str | os.PathLike[str] | None, registry: Offers) -> None:
         self._fallback = source is None and checkpoint is None
         self._array: Array | None = None
         self._providers: dict[str, Provider] = {}

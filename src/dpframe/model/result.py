@@ -48,3 +48,14 @@ class Result:
         lines = [f"{title}, cost {self.cost:.10g} (rounding {self.rounding}), {self.seconds:.2f} s"]
         lines += [f"  route {number}: {' '.join(map(str, route))}" for number, route in enumerate(self.routes, 1)]
         return "\n".join(lines)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped a search. ``result`` holds the best solution found until then."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__()
+        self.result = result
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.result,), vars(self)

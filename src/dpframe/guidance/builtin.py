@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from dpframe import policies
-from dpframe.heatmaps import Provider, distance
-from dpframe.hookspecs import hookimpl
-from dpframe.scoring import Policy
+from dpframe.guidance import policies
+from dpframe.guidance.heatmaps import distance
+from dpframe.model.hookspecs import hookimpl
+from dpframe.model.scoring import Policy, Provider
 
 
 @hookimpl

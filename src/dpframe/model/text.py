@@ -11,8 +11,8 @@ import attrs
 import numpy as np
 
 from dpframe.errors import InputError
-from dpframe.formats.decoding import decode
-from dpframe.instance import MAX_NODES, Array
+from dpframe.model.decoding import decode
+from dpframe.model.instance import MAX_NODES, Array
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from dpframe.instance import Array
-from dpframe.neighbours import BLOCK, nearest
-from dpframe.problem import Problem
+from dpframe.guidance.neighbours import BLOCK, nearest
+from dpframe.model.instance import Array
+from dpframe.model.problem import Problem
 
 THRESHOLD = 1e-5
 """The paper's default."""

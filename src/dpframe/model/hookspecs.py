@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from dpframe.heatmaps import Provider
-    from dpframe.problem import Problem
-    from dpframe.scoring import Policy
+    from dpframe.model.problem import Problem
+    from dpframe.model.scoring import Policy, Provider
 
 hookspec = pluggy.HookspecMarker("dpframe")
 hookimpl = pluggy.HookimplMarker("dpframe")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from dpframe.errors import InputError
-from dpframe.instance import MAX_NODES, Array
+from dpframe.model.instance import MAX_NODES, Array
 from dpframe.runtime.torch_state import require_usable, torch_threads
 
 SERIAL = 1 << 15

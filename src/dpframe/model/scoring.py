@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from torch import Tensor
 
-from dpframe.instance import Array
-from dpframe.state import Move, State
+from dpframe.model.instance import Array
+from dpframe.model.state import Move, State
 
 
 def _as_prices(values: ArrayLike | Tensor | None) -> Array | None:
@@ -58,6 +58,10 @@ class Score:
 
 Policy = Callable[[Any], Score]
 """A function from a problem to its ``Score``."""
+
+Provider = Callable[[Any], Array]
+"""A function from a problem to its (n, n) heatmap. It may have ``automatic = True`` to be tried by default,
+``calibrated = True`` if its heat is a probability, and a method ``with_checkpoint(path)`` that returns a provider."""
 
 
 def policy_name(policy: Policy) -> str:

@@ -12,25 +12,25 @@ import attrs
 import numpy as np
 import torch
 
-from dpframe.api import Plugin, as_problem
 from dpframe.engines.expansion import Expander
 from dpframe.engines.model import Model
 from dpframe.engines.rows import Beam, where
 from dpframe.errors import InputError
-from dpframe.heatmaps import Source
-from dpframe.instance import Array, Instance
-from dpframe.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values
-from dpframe.problem import Problem
-from dpframe.result import Routes
+from dpframe.guidance.heatmaps import Source
+from dpframe.model.instance import Array, Instance
+from dpframe.model.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values
+from dpframe.model.problem import Problem
+from dpframe.model.result import Routes
+from dpframe.model.scoring import Policy
+from dpframe.model.state import Move
+from dpframe.model.verification import as_routes, checked_cost
+from dpframe.model.visited import VisitedTable
+from dpframe.registry import Plugin, as_problem
 from dpframe.runtime.budget import current_budget
 from dpframe.runtime.errand import sheltered
-from dpframe.scoring import Policy
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import actions_of
 from dpframe.search.settings import Settings
-from dpframe.state import Move
-from dpframe.verification import as_routes, checked_cost
-from dpframe.visited import VisitedTable
 
 Reason = Literal["kept", "forbidden", "no_edge", "dominated", "outranked"]
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from dpframe.dominance import Pareto
+from dpframe.model.dominance import Pareto
 
 
 def path_of(actions: Iterable[int]) -> list[int]:

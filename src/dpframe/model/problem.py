@@ -7,23 +7,21 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.arrays import as_coordinates, as_distance, is_symmetric
-from dpframe.dominance import Pareto
 from dpframe.errors import InputError, InvalidSolution
-from dpframe.instance import Array, Instance
-from dpframe.result import Routes
-from dpframe.state import Move, State, Step
-
-if TYPE_CHECKING:
-    from dpframe.formats.text import Text
-    from dpframe.scoring import Policy
+from dpframe.model.arrays import as_coordinates, as_distance, is_symmetric
+from dpframe.model.dominance import Pareto
+from dpframe.model.instance import Array, Instance
+from dpframe.model.result import Routes
+from dpframe.model.scoring import Policy
+from dpframe.model.state import Move, State, Step
+from dpframe.model.text import Text
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)

@@ -7,8 +7,8 @@ import operator
 from collections.abc import Iterable
 
 from dpframe.errors import InvalidSolution
-from dpframe.problem import Problem
-from dpframe.result import Routes
+from dpframe.model.problem import Problem
+from dpframe.model.result import Routes
 
 
 def as_routes(routes: Iterable[Iterable[int]]) -> Routes:

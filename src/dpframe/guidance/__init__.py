@@ -1,0 +1,1 @@
+"""What steers a pass: neighbours, the graph, heatmaps and policies."""

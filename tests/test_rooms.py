@@ -1,0 +1,54 @@
+"""Imports run one way. Those inside functions and those for type checking count too."""
+
+import ast
+import graphlib
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+ROOMS = [
+    *("errors", "runtime", "model", "formats", "guidance", "engines", "registry", "search"),
+    *("api", "policies", "plots", "", "testing", "batch", "cli", "__main__"),
+]
+"""Each may import those before it. The empty name is the package itself."""
+
+
+def modules():
+    for top in (ROOT / "src", *(ROOT / "plugins").iterdir()):
+        for path in top.rglob("*.py"):
+            yield ".".join(path.relative_to(top).with_suffix("").parts).removesuffix(".__init__"), path
+
+
+def imports():
+    """Each of our modules, with those of ours that it imports."""
+    paths, found = dict(modules()), {}
+    for module, path in paths.items():
+        names = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                names |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
+                inner = (f"{node.module}.{alias.name}" for alias in node.names)
+                names |= {name if name in paths else node.module for name in inner}
+        found[module] = names & paths.keys()
+    return found
+
+
+def room(module):
+    return ROOMS.index("".join(module.split(".")[1:2]))
+
+
+def test_there_is_no_circle():
+    graph = imports()
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph) > 100
+
+
+def test_a_room_imports_only_those_before_it_and_no_plugin():
+    core = {module: names for module, names in imports().items() if not module.startswith("dpframe_")}
+    wrong = [(a, b) for a, names in core.items() for b in names if b.startswith("dpframe_") or room(b) > room(a)]
+    assert wrong == []
+
+
+def test_plugins_import_only_the_public_modules_of_the_core():
+    used = {name for module, names in imports().items() if module.startswith("dpframe_") for name in names}
+    assert {name for name in used if not name.startswith("dpframe_")} <= {"dpframe", "dpframe.policies"}
