@@ -151,7 +151,7 @@ INTERRUPTED = """
 import signal, numpy as np
 from dpframe import check_deadline
 from dpframe.runtime.errand import sheltered
-from dpframe.search.guidance import index_tour
+from dpframe.search.incumbent import index_tour
 tour, progress, caught = 2 * np.arange(1, 9999, dtype=np.int32), np.zeros((2, 9999)), 0
 index_tour(tour, 0.0, progress)
 def kernels():

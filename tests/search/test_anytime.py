@@ -12,7 +12,7 @@ from dpframe.engines.part import expand_choices
 from dpframe.guidance import graph
 from dpframe.runtime.budget import Budget
 from dpframe.search.carving import STRETCH, STRINGS, TRAIL, carve
-from dpframe.search.guidance import index_tour
+from dpframe.search.incumbent import index_tour
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import actions_of, routes_of
 from dpframe.search.rounds import Recipe, Rounds, Task

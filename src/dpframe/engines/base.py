@@ -14,13 +14,16 @@ from dpframe.runtime.budget import Budget
 WORST = 1e30
 """Estimates are clamped to this size, and NaN counts as this, so that ranks can always be ordered and subtracted."""
 
+COST, ESTIMATE = range(2)
+"""What ``Engine.replay`` tells of each step."""
+
 MIXER = -7046029254386353131
 """Ties break by a hash of the choices made, so they depend neither on the order of the beam nor on the engine."""
 
 
 @attrs.frozen(eq=False)
 class Trace:
-    """Row t holds layer t + 1: each state's parent in the layer before, its choice ``2 * entry + via_depot``, and its
+    """Row t holds layer t + 1: each state's parent in the layer before, its choice, and its
     score. Only the first ``widths[t]`` of a row are set, and scores are kept on request."""
 
     parents: Array

@@ -12,6 +12,7 @@ from dpframe.engines.base import MIXER, WORST
 from dpframe.engines.model import Model, Values
 from dpframe.engines.part import END, Guide, Layout
 from dpframe.engines.rows import Beam, Rows, take, where
+from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, begins, node_of
 from dpframe.model.instance import Array
 from dpframe.model.state import Move
 from dpframe.model.visited import VisitedTable
@@ -32,7 +33,7 @@ class Expander:
         )
         self._heat, self._leave, self._enter, self._price, self._inside = map(self._tensor, guide[1:6])
         self._pairs, self._loss = self._tensor(guide.pairs).double(), self._tensor(guide.loss).double()
-        self._bytes = (torch.arange(256, device=self._device)[:, None] >> torch.arange(8, device=self._device)) & 1 == 1
+        self._bytes = (torch.arange(256, device=self._device)[:, None] >> torch.arange(8, device=self._device)) % 2 == 1
         self._adjacent = self._unpack(self._tensor(guide.adjacent.view(np.int64)))
         self._starts_at_depot = model.problem.via_depot and layout.last[0] == 0
         self._has_chains = layout.bounds[self.entries] - layout.bounds[1] > self.entries - 1
@@ -63,7 +64,7 @@ class Expander:
         """Follow one entry's path, or the fixed end. Rows that turn infeasible keep their last values."""
         feasible = torch.ones_like(node, dtype=torch.bool)
         for action in self._path[self._bounds[entry] + skip : self._bounds[entry + 1]]:
-            move = Move((action >> 1).expand_as(node), (action & 1 == 1).expand_as(node))
+            move = Move(node_of(action).expand_as(node), begins(action).expand_as(node))
             allowed, after = self._model.advance(values, node, visited, move)
             feasible &= allowed
             values = {name: torch.where(feasible, after[name], value) for name, value in values.items()}
@@ -76,7 +77,7 @@ class Expander:
         lowest = int(beam.group[parents.start])
         group = beam.group[parents] - lowest
         sets = beam.sets[lowest : lowest + int(group[-1]) + 1]
-        visited, origin = self._unpack(sets), rows.choice >> 1
+        visited, origin = self._unpack(sets), node_of(rows.choice)
 
         # (g, m): how the potential and the prices change with each entry.
         loss = self._loss - visited.double() @ self._pairs if len(self._pairs) else self._loss.expand_as(visited)
@@ -86,7 +87,7 @@ class Expander:
             direct = free & take(self._adjacent, origin)
             stranded = direct.view(torch.uint8).amax(dim=1, keepdim=True) == 0
             parent, entry = (direct | (free & stranded)).nonzero().T.contiguous()
-            moves.append((parent, 2 * entry))
+            moves.append((parent, action_to(entry, DIRECT)))
             heats.append(take(self._heat.flatten(), take(origin, parent) * self.entries + entry).double())
         if self._model.problem.via_depot:
             leave = take(self._leave, origin)
@@ -94,10 +95,10 @@ class Expander:
             if guide.cost_weight == 0 and self._model.score.estimate is None:
                 free = free & take(self._in_reach(rows.base, group, change, slope, offset, moves, heats, cut), group)
             parent, entry = free.nonzero().T.contiguous()
-            moves.append((parent, 2 * entry + 1))
+            moves.append((parent, action_to(entry, VIA_DEPOT)))
             heats.append(take(self._enter, entry) * take(slope, parent) + take(offset, parent))
         parent, choice = map(torch.cat, zip(*moves, strict=True))
-        entry, its_group = choice >> 1, take(group, parent)
+        entry, its_group = node_of(choice), take(group, parent)
         cell = its_group * self.entries + entry
         base = take(rows.base, parent) + (take(change.flatten(), cell) - guide.heat_weight * torch.cat(heats))
         if not len(parent):
@@ -105,7 +106,7 @@ class Expander:
 
         seen, to = self._visited(sets, its_group), take(self._first, entry)
         node = take(take(self._last, origin), parent)
-        feasible, values = self._model.advance(_subset(rows.values, parent), node, seen, Move(to, choice & 1 == 1))
+        feasible, values = self._model.advance(_subset(rows.values, parent), node, seen, Move(to, begins(choice)))
         index = where(feasible)
         parent, choice, cell, base, to, its_group = (
             take(column, index) for column in (parent, choice, cell, base, to, its_group)
@@ -153,7 +154,7 @@ class Expander:
 
         reach = torch.addcmul(change, least(-weight * slope), self._enter) <= limit - least(base - weight * offset)
         for (parent, choice), heat in zip(direct, heats, strict=True):
-            cell = take(group, parent) * self.entries + (choice >> 1)
+            cell = take(group, parent) * self.entries + node_of(choice)
             rank = take(base, parent) + take(change.flatten(), cell) - weight * heat
             reach.view(-1).index_fill_(0, take(cell, where(rank <= limit)), True)
         return reach
@@ -165,7 +166,7 @@ class Expander:
 
     def _finish_chains(self, rows: Rows, beam: Beam) -> Tensor:
         """Take the rows, in place, from the first node of their entry to its last. Returns which are feasible."""
-        entries, feasible = rows.choice >> 1, torch.ones_like(rows.choice, dtype=torch.bool)
+        entries, feasible = node_of(rows.choice), torch.ones_like(rows.choice, dtype=torch.bool)
         for entry in entries[self._first[entries] != self._last[entries]].unique().tolist():
             index = where(entries == entry)
             node = self._first[entry].expand_as(index)
@@ -181,7 +182,7 @@ class Expander:
 
     def regroup(self, beam: Beam, rows: Rows) -> Beam:
         """The next beam: ``rows`` sorted by visited set."""
-        sets, entry = take(beam.sets, take(beam.group, rows.parent)), rows.choice >> 1
+        sets, entry = take(beam.sets, take(beam.group, rows.parent)), node_of(rows.choice)
         for visited in (entry, take(self._twin, entry)):
             word = (visited >> 6)[:, None]
             sets.scatter_(1, word, sets.gather(1, word) | (1 << (visited & 63))[:, None])
@@ -195,10 +196,10 @@ class Expander:
     def close(self, beam: Beam) -> tuple[int | None, float]:
         """Take the last layer through the fixed end and back to node 0: the cheapest row, and its cost."""
         rows, visited = beam.rows, self._visited(beam.sets, beam.group)
-        node = take(self._last, rows.choice >> 1)
+        node = take(self._last, node_of(rows.choice))
         feasible, values, visited = self._walk(rows.values, node, visited, self.entries, skip=0)
         if self._bounds[-1] > self._bounds[-2]:
-            node = (self._path[self._bounds[-1] - 1] >> 1).expand_as(node)
+            node = node_of(self._path[self._bounds[-1] - 1]).expand_as(node)
         allowed, values = self._model.advance(
             values, node, visited, Move(torch.zeros_like(node), torch.zeros_like(feasible))
         )

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dpframe.model.actions import DIRECT, action_to, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.model.scoring import Score
 from dpframe.runtime.compiler import jit
@@ -19,8 +20,13 @@ END = -1
 """The ``owner`` of the nodes in the fixed end."""
 
 
+TERMS = 5
+LEAVE, ENTER, PRICE, INSIDE, HOME = range(TERMS)
+"""The rows of a guide's terms: see ``Guide``. The last is the finite distance to node 0."""
+
+
 class Layout(NamedTuple):
-    """With m entries and n nodes. An action is ``2 * node + via_depot``."""
+    """With m entries and n nodes."""
 
     path: Array
     """Actions. Entry e takes path[bounds[e]:bounds[e + 1]], and the fixed end comes after entry m - 1."""
@@ -84,7 +90,7 @@ class Weights(NamedTuple):
 def whole_layout(size: int) -> Layout:
     nodes = np.arange(size, dtype=np.int32)
     bounds = np.concatenate([[0], nodes, [size - 1]]).astype(np.int32)
-    return Layout(2 * nodes[1:], bounds, nodes, nodes, nodes, nodes, nodes - 1, size - 1)
+    return Layout(action_to(nodes[1:], DIRECT), bounds, nodes, nodes, nodes, nodes, nodes - 1, size - 1)
 
 
 @jit
@@ -152,23 +158,23 @@ def _potential(heat: Array, twin: Array, depot_distance: Array, from_depot: bool
 
 @jit
 def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights: Weights) -> Guide:
-    """``terms`` is (5, m): leave, enter, price, inside, and the finite distance to node 0."""
+    """``terms`` is (TERMS, m)."""
     size = len(twin)
     pairs, loss, unit, potential = np.zeros((0, size), np.int32), np.zeros(size, np.int32), 0.0, 0.0
     if weights.potential != 0:
-        pairs, loss, unit, potential = _potential(heat, twin, terms[4], weights.depot_potential)
+        pairs, loss, unit, potential = _potential(heat, twin, terms[HOME], weights.depot_potential)
     start, hottest = -weights.potential * potential, 0.0
     for entry in range(1, size):
-        hottest = max(hottest, terms[1, entry])
+        hottest = max(hottest, terms[ENTER, entry])
         if twin[entry] >= entry:
-            start += terms[2, entry] + terms[3, entry]
+            start += terms[PRICE, entry] + terms[INSIDE, entry]
     return Guide(
         adjacent,
         heat,
-        terms[0],
-        terms[1],
-        terms[2],
-        terms[3],
+        terms[LEAVE],
+        terms[ENTER],
+        terms[PRICE],
+        terms[INSIDE],
         pairs,
         loss,
         start,
@@ -191,13 +197,13 @@ def whole_guide(adjacent: Array, heat: Array, distance: Array, score: Score, via
 
 @jit
 def expand_choices(layout: Layout, choices: Array) -> Array:
-    """The actions of a whole solution, from a part's choices ``2 * entry + via_depot``."""
+    """The actions of a whole solution, from a part's choices."""
     path, bounds = layout.path, layout.bounds
     actions, count = np.empty(len(layout.owner) - 1, np.int32), 0
     for step in range(-1, len(choices) + 1):
         chosen = 0 <= step < len(choices)
-        entry = choices[step] >> 1 if chosen else 0 if step < 0 else len(layout.twin)
+        entry = node_of(choices[step]) if chosen else 0 if step < 0 else len(layout.twin)
         for index in range(bounds[entry], bounds[entry + 1]):
-            actions[count] = path[index] | (choices[step] & 1 if chosen and index == bounds[entry] else 0)
+            actions[count] = path[index] | (way_of(choices[step]) if chosen and index == bounds[entry] else 0)
             count += 1
     return actions

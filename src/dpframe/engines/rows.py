@@ -29,7 +29,6 @@ class Rows:
     """The terms of the score that add up along the path: heat, potential and prices."""
     parent: Tensor
     choice: Tensor
-    """``2 * entry + via_depot``."""
     values: Values
 
     def _columns(self) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:

@@ -16,6 +16,7 @@ from dpframe.engines.expansion import Expander
 from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.rows import Beam, Rows
+from dpframe.model.actions import begins, node_of
 from dpframe.model.instance import Array
 from dpframe.model.state import Move
 from dpframe.model.visited import VisitedTable
@@ -96,10 +97,10 @@ class TensorEngine:
         model, (node, seen) = self._model, self._origin()
         values, visited, progress = model.start(), VisitedTable(seen, node), np.zeros((2, len(actions) + 1))
         for index, action in enumerate(torch.tensor([*actions.tolist(), 0], device=self._device).split(1)):
-            feasible, values = model.advance(values, node, visited, Move(action >> 1, action & 1 == 1))
+            feasible, values = model.advance(values, node, visited, Move(node_of(action), begins(action)))
             if not feasible:
                 return math.inf, progress
-            node, visited = action >> 1, visited.plus(action >> 1)
+            node, visited = node_of(action), visited.plus(node_of(action))
             term = model.estimate(values, node, visited) if node else None
             progress[:, index] = (
                 float(values["cost"]),
@@ -120,12 +121,12 @@ class TensorEngine:
             rows = torch.zeros_like(offered)
             values = {name: value[rows] for name, value in values.items()}
             feasible, values = model.advance(
-                values, node[rows], VisitedTable(seen, rows), Move(offered >> 1, offered & 1 == 1)
+                values, node[rows], VisitedTable(seen, rows), Move(node_of(offered), begins(offered))
             )
             if not feasible.any():
                 return None
             chosen = feasible.nonzero()[values["cost"][feasible].argmin()]
-            actions[index], node = int(offered[chosen]), offered[chosen] >> 1
+            actions[index], node = int(offered[chosen]), node_of(offered[chosen])
             values, seen = {name: value[chosen] for name, value in values.items()}, seen.index_fill(1, node, True)
         return actions
 

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from dpframe.model.actions import begins, node_of
 from dpframe.model.dominance import Pareto
 
 
@@ -13,7 +14,7 @@ def path_of(actions: Iterable[int]) -> list[int]:
     """The nodes that ``actions`` pass from the start, with a 0 for each call at the depot."""
     path = [0]
     for action in actions:
-        path += [0] * (int(action) & (len(path) > 1)) + [int(action) >> 1]
+        path += [0] * (begins(int(action)) and len(path) > 1) + [node_of(int(action))]
     return path
 
 
@@ -24,7 +25,7 @@ def spell_path(path: Iterable[int]) -> str:
 def spell_move(node: int, action: int) -> str:
     if not action:
         return f"the closing move from {node}"
-    return f"the move from {node} to {action >> 1}{' via the depot' * bool(action & 1 and node)}"
+    return f"the move from {node} to {node_of(action)}{' via the depot' * bool(begins(action) and node)}"
 
 
 def spell_values(values: Mapping[str, Any]) -> str:

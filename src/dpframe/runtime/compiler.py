@@ -46,16 +46,9 @@ def cache_folder() -> Path:
 @functools.cache
 def kernel_folder() -> Path:
     """numba only notices a change to a function's own file, so this is named after the files that kernels share."""
-    shared = (
-        "base",
-        "forecast",
-        "part",
-        "compiled/intrinsics",
-        "compiled/queries",
-        "compiled/selection",
-        "compiled/workspace",
-    )
-    sources = b"".join((Path(__file__).parents[1] / "engines" / f"{name}.py").read_bytes() for name in shared)
+    compiled = [f"engines/compiled/{name}" for name in ("intrinsics", "queries", "selection", "workspace")]
+    shared = ["model/actions", "engines/base", "engines/forecast", "engines/part", "search/incumbent", *compiled]
+    sources = b"".join((Path(__file__).parents[1] / f"{name}.py").read_bytes() for name in shared)
     folder = cache_folder() / hashlib.sha256(sources).hexdigest()[:12]
     folder.mkdir(exist_ok=True)
     return folder

@@ -12,7 +12,7 @@ import numpy as np
 
 from dpframe.model.problem import Problem
 from dpframe.runtime.team import Team
-from dpframe.search.guidance import Incumbent
+from dpframe.search.incumbent import Incumbent
 from dpframe.search.passes import pressed, whole_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from dpframe.engines.part import END, Layout
+from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import jit
 
@@ -21,7 +22,7 @@ def backwards(tour: Array) -> Array:
     flipped = np.empty_like(tour)
     for index in range(len(tour)):
         source = len(tour) - 1 - index
-        flipped[index] = tour[source] & ~1 | tour[source + 1 if index else 0] & 1
+        flipped[index] = action_to(node_of(tour[source]), way_of(tour[source + 1 if index else 0]))
     return flipped
 
 
@@ -31,8 +32,8 @@ def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
     low = high = position + np.random.randint(2)
     forwards = np.random.random()
     for _ in range(edges - 1):
-        at_start = low == 0 or (low <= position and tour[low] & 1 != 0)
-        at_end = high == len(tour) or (high > position and tour[high] & 1 != 0)
+        at_start = low == 0 or (low <= position and begins(tour[low]))
+        at_end = high == len(tour) or (high > position and begins(tour[high]))
         if not at_end and (at_start or np.random.random() < forwards):
             high += 1
         elif not at_start:
@@ -51,7 +52,7 @@ def _choose_cuts(
     """About ``size`` cuts, one more for each route, and the routes that they touch. It starts from ``nodes``."""
     position = np.zeros(len(tour) + 1, np.int64)
     for index in range(len(tour)):
-        position[tour[index] >> 1] = index
+        position[node_of(tour[index])] = index
     cuts, touched = np.zeros(len(tour) + 1, np.bool_), np.zeros(route[-1] + 1, np.bool_)
     node, count = nodes[0], 0
     if shape == STRETCH:
@@ -81,7 +82,7 @@ def _choose_cuts(
                 tour, cuts, at, max(2 - (shape == TRAIL), min(np.random.randint(longest) + 1, size - count))
             )
         if shape == TRAIL and np.random.random() < 0.5:
-            heads[which] = tour[min(max(at + 2 * np.random.randint(2) - 1, 0), len(tour) - 1)] >> 1
+            heads[which] = node_of(tour[min(max(at + 2 * np.random.randint(2) - 1, 0), len(tour) - 1)])
     return cuts, touched
 
 
@@ -98,12 +99,12 @@ def _lay_out(tour: Array, cuts: Array, role: Array, reversible: bool) -> Layout:
         for index in range(len(tour)):
             if role[index] != wanted:
                 continue
-            node = tour[index] >> 1
-            path[length] = tour[index] & ~1 if wanted == 1 else tour[index]
+            node = node_of(tour[index])
+            path[length] = action_to(node, DIRECT) if wanted == 1 else tour[index]
             owner[node], position[node] = END if wanted == 2 else entry, length
             length += 1
-            if wanted == 1 and (index + 1 == len(tour) or cuts[index + 1] or tour[index + 1] & 1):
-                first[entry], last[entry], twin[entry] = path[bounds[entry]] >> 1, node, entry
+            if wanted == 1 and (index + 1 == len(tour) or cuts[index + 1] or begins(tour[index + 1])):
+                first[entry], last[entry], twin[entry] = node_of(path[bounds[entry]]), node, entry
                 entry, steps = entry + 1, steps + 1
                 bounds[entry] = end = length
                 if reversible and first[entry - 1] != node:
@@ -114,9 +115,9 @@ def _lay_out(tour: Array, cuts: Array, role: Array, reversible: bool) -> Layout:
                     entry += 1
                     bounds[entry] = length
         if wanted == 0:
-            last[0], entry = path[length - 1] >> 1 if length else 0, 1
+            last[0], entry = node_of(path[length - 1]) if length else 0, 1
     bounds[entry + 1] = length
-    first[0] = path[bounds[entry]] >> 1 if length > bounds[entry] else 0
+    first[0] = node_of(path[bounds[entry]]) if length > bounds[entry] else 0
     return Layout(path, bounds[: entry + 2], first[:entry], last[:entry], twin[:entry], owner, position, steps)
 
 
@@ -130,7 +131,7 @@ def carve(
         tour = backwards(tour)
     route, routes = np.empty(len(tour), np.int64), 0
     for index in range(len(tour)):
-        routes += tour[index] & 1
+        routes += begins(tour[index])
         route[index] = routes
     cuts, touched = _choose_cuts(tour, route, near, nodes, shape, size, longest)
     opening, closing = len(tour), 0
@@ -154,4 +155,6 @@ def rotated_layout(size: int, start: int) -> Layout:
     numbers = np.arange(size + 2, dtype=np.int32)
     nodes = numbers[:size].copy()
     nodes[[0, start]] = start, 0
-    return Layout(2 * np.append(nodes, nodes[0]), numbers, nodes, nodes, numbers[:size], nodes, nodes, size - 1)
+    return Layout(
+        action_to(np.append(nodes, nodes[0]), DIRECT), numbers, nodes, nodes, numbers[:size], nodes, nodes, size - 1
+    )

@@ -17,6 +17,7 @@ from dpframe.engines.model import Model
 from dpframe.engines.rows import Beam, where
 from dpframe.errors import InputError
 from dpframe.guidance.heatmaps import Source
+from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, begins, node_of
 from dpframe.model.instance import Array, Instance
 from dpframe.model.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values
 from dpframe.model.problem import Problem
@@ -173,7 +174,9 @@ class _Pass:
         if rule is None or not step:
             return
         parents, prefixes = self._same_set(actions[:-1])
-        moves = [actions[-1] & ~1, actions[-1] | 1][: 1 + self._model.problem.via_depot]
+        moves = [action_to(node_of(actions[-1]), way) for way in (DIRECT, VIA_DEPOT)][
+            : 1 + self._model.problem.via_depot
+        ]
         rivals = [
             (self._place(step, parent, move), np.append(prefix, move).astype(np.int32))
             for parent, prefix in zip(parents, prefixes, strict=True)
@@ -191,20 +194,20 @@ class _Pass:
     def _same_set(self, actions: Array) -> tuple[Array, Array]:
         """The places of the states that have visited the same nodes as ``actions``, and (states, steps) actions."""
         inside = np.zeros(self._model.problem.size, bool)
-        inside[actions >> 1] = True
+        inside[node_of(actions)] = True
         places = ancestors = np.arange(self._trace.widths[len(actions) - 1])
         for step in reversed(range(len(actions))):
-            within = inside[self._trace.choices[step, ancestors] >> 1]
+            within = inside[node_of(self._trace.choices[step, ancestors].astype(np.int64))]
             places, ancestors = places[within], self._trace.parents[step, ancestors[within]]
         return places, np.array([self._trace.backtrack(place, len(actions)) for place in places])
 
     def _refusal(self, beam: Beam, actions: Array) -> Explanation:
         """The last of ``actions`` was never offered to the beam."""
-        node, action = beam.rows.choice >> 1, torch.tensor(actions[-1:], dtype=torch.int64)
+        node, action = node_of(beam.rows.choice), torch.tensor(actions[-1:], dtype=torch.int64)
         seen = torch.zeros(1, self._model.problem.size, dtype=torch.bool)
         seen[0, path_of(actions[:-1])] = True
         visited = VisitedTable(seen, torch.zeros_like(node))
-        allowed = self._model.advance(beam.rows.values, node, visited, Move(action >> 1, action & 1 == 1))[0]
+        allowed = self._model.advance(beam.rows.values, node, visited, Move(node_of(action), begins(action)))[0]
         move = spell_move(int(node), int(action))
         if allowed:
             message = f"the graph lacks {move}; lower threshold, raise knn or choose dense"

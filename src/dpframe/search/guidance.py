@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.engines.part import Guide, Layout, Weights, make_guide
+from dpframe.engines.base import COST, ESTIMATE
+from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide, Layout, Weights, make_guide
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, jit
+from dpframe.search.incumbent import AFTER, BEFORE, Incumbent
 
 NEIGHBOURS = 5
 WARM = 1e-3
@@ -29,40 +31,13 @@ class Terrain(NamedTuple):
     symmetric: bool
 
 
-class Incumbent(NamedTuple):
-    tour: Array
-    cost: float
-    links: Array
-    """(n, 2): each node's predecessor and successor."""
-    progress: Array
-    """(n, 2): the cost and the policy's estimate on reaching each node."""
-    place: Array
-    """(n,): each node's position in ``tour``."""
-
-
-@jit
-def index_tour(tour: Array, cost: float, progress: Array) -> Incumbent:
-    """``progress`` is (2, n) by position, as ``Engine.replay`` gives it."""
-    links, by_node, place = (
-        np.zeros((len(tour) + 1, 2), np.int32),
-        np.zeros((len(tour) + 1, 2)),
-        np.zeros(len(tour) + 1, np.int32),
-    )
-    for index in range(len(tour)):
-        node = tour[index] >> 1
-        if index and not tour[index] & 1:
-            links[node, 0], links[tour[index - 1] >> 1, 1] = tour[index - 1] >> 1, node
-        by_node[node, 0], by_node[node, 1], place[node] = progress[0, index], progress[1, index], index
-    return Incumbent(tour, cost, links, by_node, place)
-
-
 @inline
 def _heat(terrain: Terrain, links: Array, origin: int, target: int, loyalty: float) -> float:
     if origin == target:
         return 0.0
-    used = (origin != 0 and links[origin, 1] == target) or (target != 0 and links[target, 0] == origin)
+    used = (origin != 0 and links[origin, AFTER] == target) or (target != 0 and links[target, BEFORE] == origin)
     if terrain.symmetric:
-        used |= (origin != 0 and links[origin, 0] == target) or (target != 0 and links[target, 1] == origin)
+        used |= (origin != 0 and links[origin, BEFORE] == target) or (target != 0 and links[target, AFTER] == origin)
     return float((1 - loyalty) * terrain.heat[origin, target] + loyalty * used)
 
 
@@ -110,7 +85,7 @@ def guide_part(
     of the incumbent's edges at it, so that the pass must find something else."""
     np.random.seed(seed)
     entries, links, weights = len(layout.twin), incumbent.links, terrain.weights
-    heat, terms, scale = np.zeros((entries, entries), np.float32), np.zeros((5, entries)), 0.0
+    heat, terms, scale = np.zeros((entries, entries), np.float32), np.zeros((TERMS, entries)), 0.0
     for origin in range(entries):
         for target in range(entries):
             if target != origin and target != layout.twin[origin]:
@@ -127,25 +102,25 @@ def guide_part(
 
     for entry in range(entries):
         first, last, other = layout.first[entry], layout.last[entry], layout.twin[entry]
-        terms[0, entry], terms[1, entry] = (
+        terms[LEAVE, entry], terms[ENTER, entry] = (
             _heat(terrain, links, last, 0, loyalty),
             _heat(terrain, links, 0, first, loyalty),
         )
         home = terrain.separation[first, layout.first[0]]
-        terms[4, entry] = home if home < np.inf else 0.0
+        terms[HOME, entry] = home if home < np.inf else 0.0
         if terrain.via_depot and entry:
-            heat[0, entry], heat[entry, 0] = terms[1, entry], terms[0, entry]
+            heat[0, entry], heat[entry, 0] = terms[ENTER, entry], terms[LEAVE, entry]
         if other < entry:
-            jitter = terms[2, other] - terrain.prices[last]
-            terms[2, entry] = terrain.prices[first] + jitter
-            terms[3, entry] = terms[3, other] + terrain.prices[last] - terrain.prices[first]
+            jitter = terms[PRICE, other] - terrain.prices[last]
+            terms[PRICE, entry] = terrain.prices[first] + jitter
+            terms[INSIDE, entry] = terms[INSIDE, other] + terrain.prices[last] - terrain.prices[first]
         elif entry:
-            terms[2, entry] = terrain.prices[first] + noise * scale * np.random.standard_normal()
+            terms[PRICE, entry] = terrain.prices[first] + noise * scale * np.random.standard_normal()
             # A chain is expected to add to the score what it added in the incumbent.
             early, late = (first, last) if incumbent.place[first] <= incumbent.place[last] else (last, first)
-            terms[3, entry] = weights.cost * (incumbent.progress[late, 0] - incumbent.progress[early, 0])
-            terms[3, entry] += incumbent.progress[late, 1] - incumbent.progress[early, 1]
-            terms[3, entry] += terrain.prices[early] - terrain.prices[first]
+            terms[INSIDE, entry] = weights.cost * (incumbent.progress[late, COST] - incumbent.progress[early, COST])
+            terms[INSIDE, entry] += incumbent.progress[late, ESTIMATE] - incumbent.progress[early, ESTIMATE]
+            terms[INSIDE, entry] += terrain.prices[early] - terrain.prices[first]
 
     if ban:
         _ban(layout, links, adjacent, heat, ban, terrain.symmetric)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, begins, node_of
 from dpframe.model.instance import Array
 from dpframe.model.result import Routes
 from dpframe.runtime.budget import Budget
@@ -21,12 +22,16 @@ OnProgress = Callable[[float, float | None, int], object]
 
 
 def routes_of(actions: Array) -> Routes:
-    starts = np.flatnonzero(actions[1:] & 1) + 1
-    return [[0, *route.tolist(), 0] for route in np.split(actions >> 1, starts)]
+    starts = np.flatnonzero(begins(actions[1:])) + 1
+    return [[0, *route.tolist(), 0] for route in np.split(node_of(actions), starts)]
 
 
 def actions_of(routes: Routes, via_depot: bool) -> Array:
-    stops = (2 * node + (via_depot and not index) for route in routes for index, node in enumerate(route[1:-1]))
+    stops = (
+        action_to(node, VIA_DEPOT if via_depot and not index else DIRECT)
+        for route in routes
+        for index, node in enumerate(route[1:-1])
+    )
     return np.fromiter(stops, np.int32)
 
 

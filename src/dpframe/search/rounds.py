@@ -5,14 +5,17 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
+from dpframe.engines.base import COST
 from dpframe.engines.model import blaming
 from dpframe.engines.part import Weights, expand_choices, whole_layout
 from dpframe.errors import PluginError
 from dpframe.guidance.neighbours import contrast, nearest
+from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.search.carving import GIVEN, STRINGS, WHOLE, backwards, carve, rotated_layout
-from dpframe.search.guidance import Incumbent, Terrain, guide_part, index_tour
+from dpframe.search.guidance import Terrain, guide_part
+from dpframe.search.incumbent import Incumbent, index_tour
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import routes_of
 
@@ -54,9 +57,9 @@ class Proposal:
 def _long_edges(incumbent: Incumbent, unit: float, draws: Array) -> Array:
     """For each uniform draw, the position after an edge. A route's first edge is always long, and counts as short."""
     tour = incumbent.tour
-    costs = np.diff(incumbent.progress[tour >> 1, 0], prepend=0, append=incumbent.cost) / unit
-    if tour[0] & 1:
-        costs[np.append(tour & 1, 1) == 1] = 0
+    costs = np.diff(incumbent.progress[node_of(tour), COST], prepend=0, append=incumbent.cost) / unit
+    if begins(tour[0]):
+        costs[np.append(begins(tour), True)] = 0
     odds = np.cumsum(0.1 + costs**2)
     return np.asarray(np.searchsorted(odds, draws * odds[-1]))
 
@@ -111,7 +114,7 @@ class Rounds:
         tasks, foci = [], rng.integers(1, self._problem.size, (count, 1))
         if recipe.long_edges:
             edges = _long_edges(incumbent, self.unit, rng.random((count, recipe.long_edges)))
-            foci = incumbent.tour[np.hstack([edges, edges - 1]) % len(incumbent.tour)].astype(np.int64) >> 1
+            foci = node_of(incumbent.tour[np.hstack([edges, edges - 1]) % len(incumbent.tour)].astype(np.int64))
         for focus, (seed, loyalty, luck) in zip(foci, rng.random((count, 3)).tolist(), strict=True):
             named = self._named_nodes(incumbent, recipe.size, rng) if recipe.shape == GIVEN else focus
             own = attrs.evolve(recipe, shape=STRINGS, longest=10) if named is None else recipe
@@ -171,6 +174,6 @@ class Rounds:
         outcome = self._engine.run(layout, guide, task.recipe.beam_size, self._budget)
         if outcome.choices is None or not rotates:
             return Proposal(outcome.cost, outcome.choices, outcome.states)
-        cycle = 2 * layout.first[np.append(0, outcome.choices >> 1)]
+        cycle = action_to(layout.first[np.append(0, node_of(outcome.choices))], DIRECT)
         actions = np.roll(cycle, -cycle.argmin())[1:]
         return Proposal(self._engine.replay(actions)[0], actions, outcome.states)

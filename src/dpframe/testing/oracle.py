@@ -12,6 +12,7 @@ from torch import Tensor
 
 from dpframe.engines.model import Model, Values
 from dpframe.errors import InputError
+from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, begins, node_of
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.model.result import Routes
@@ -35,13 +36,13 @@ def sequences(size: int, via_depot: bool) -> tuple[Array, ...]:
         raise InputError(f"exhaustive search takes at most {MOST_NODES[via_depot]} nodes of this problem, got {size}")
     layers: list[list[list[int]]] = [[[]]]
     for depth in range(size - 1):
-        kinds = [0] if not via_depot else [0, 1] if depth else [1]
+        ways = [DIRECT] if not via_depot else [DIRECT, VIA_DEPOT] if depth else [VIA_DEPOT]
         layers.append(
             [
-                [*row, 2 * node + kind]
+                [*row, action_to(node, way)]
                 for row in layers[-1]
-                for node in sorted(set(range(1, size)) - {action >> 1 for action in row})
-                for kind in kinds
+                for node in sorted(set(range(1, size)) - {node_of(action) for action in row})
+                for way in ways
             ]
         )
     layers.append([[*row, 0] for row in layers[-1]])
@@ -63,8 +64,8 @@ class Batch:
     @classmethod
     def of(cls, actions: Array, values: Values, size: int) -> Batch:
         taken = torch.tensor(np.pad(actions, ((0, 0), (1, 0))), device=values["cost"].device)
-        seen = taken.new_zeros(len(taken), size, dtype=torch.bool).scatter_(1, taken[:, :-1] >> 1, True)
-        return cls(actions, values, taken[:, -2] >> 1, seen, Move(taken[:, -1] >> 1, taken[:, -1] & 1 == 1))
+        seen = taken.new_zeros(len(taken), size, dtype=torch.bool).scatter_(1, node_of(taken[:, :-1]), True)
+        return cls(actions, values, node_of(taken[:, -2]), seen, Move(node_of(taken[:, -1]), begins(taken[:, -1])))
 
     def __getitem__(self, rows: Array) -> Batch:
         """A copy of some rows."""

@@ -8,10 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dpframe.engines.base import ESTIMATE
 from dpframe.engines.compiled import CompiledEngine
 from dpframe.engines.model import Model, blaming
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import Infeasible, InvalidSolution
+from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
 from dpframe.model.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values
 from dpframe.model.problem import Problem
@@ -102,7 +104,7 @@ def dominance_is_sound(problem: Problem) -> None:
 
 def _rivals(layer: Layer, size: int) -> Iterator[tuple[Array, Array]]:
     """All pairs of living rows with the same visited set and node, a block at a time."""
-    nodes = layer.actions[layer.alive] >> 1
+    nodes = node_of(layer.actions[layer.alive])
     dp_state = (1 << nodes).sum(axis=1) * size + nodes[:, -1]
     for start in range(0, len(dp_state), 256):
         ours, theirs = np.nonzero(dp_state[start : start + 256, None] == dp_state)
@@ -160,7 +162,7 @@ def engines_agree(prepared: Preparation, model: Model) -> None:
         )
     if costs.min() < math.inf:
         best = tree.complete[costs.argmin()]
-        eager, lowered = (engine.replay(best)[1][1, :-1] for engine in (tensor, compiled))
+        eager, lowered = (engine.replay(best)[1][ESTIMATE, :-1] for engine in (tensor, compiled))
         if not np.allclose(eager, lowered, rtol=1e-5, atol=1e-6):
             raise Violation(
                 f"{culprit}\n  along {_whole(best)} the estimates are {eager.tolist()} on the tensor engine, "

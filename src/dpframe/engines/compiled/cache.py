@@ -13,8 +13,10 @@ from dpframe.runtime.compiler import exclusively, kernel_folder
 
 
 @functools.cache
-def kernel_module(lowered: str) -> ModuleType:
-    source = lowered + "\n" + Path(__file__).with_name("template.py").read_text(encoding="utf-8")
+def kernel_module(lowered: str, parts: tuple[str, ...]) -> ModuleType:
+    """``lowered`` and the named files of ``loop``."""
+    texts = [(Path(__file__).with_name("loop") / f"{part}.py").read_text(encoding="utf-8") for part in parts]
+    source = "\n".join([lowered, *texts])
     name = f"dpframe_kernel_{hashlib.sha256(source.encode()).hexdigest()[:24]}"
     path = kernel_folder() / f"{name}.py"
     with exclusively(name):

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 from dpframe.engines.base import Outcome, Trace
-from dpframe.engines.compiled import workspace
+from dpframe.engines.compiled import loop, workspace
 from dpframe.engines.compiled.cache import kernel_module
 from dpframe.engines.compiled.lowering import lower
 from dpframe.engines.model import Model
@@ -29,7 +29,7 @@ class CompiledEngine:
     def __init__(self, model: Model) -> None:
         self._model, self._lowered = model, lower(model)
         self.memoryless = self._lowered.memoryless
-        self._kernels = kernel_module(self._lowered.source)
+        self._kernels = kernel_module(self._lowered.source, loop.PASS)
 
     def run(
         self,

@@ -1,4 +1,4 @@
-"""What the lowering defines ahead of the template's text. A ``state`` is a tuple that begins with the cost."""
+"""What the lowering defines ahead of the text of ``loop``. A ``state`` is a tuple that begins with the cost."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ DOMINANCE: bool
 INHERIT: bool
 MEMORYLESS: bool  # A move's cost and feasibility depend on its two nodes alone.
 SEPARABLE: bool  # See separability.py.
-VIA_DEPOT: bool
+ROUTES: bool  # Moves may begin routes.
 
 def initial(tables: Any) -> Any: ...
 def advance(tables: Any, seen: Seen, state: Any, node: Any, to: Any, via: Any) -> tuple[bool, Any]: ...

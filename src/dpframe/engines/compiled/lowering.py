@@ -204,7 +204,7 @@ def lower(model: Model) -> Lowered:
         "DOMINANCE": model.rule is not None,
         "INHERIT": bool(model.score.inherit),
         **shortcuts,
-        "VIA_DEPOT": bool(model.problem.via_depot),
+        "ROUTES": bool(model.problem.via_depot),
     }
     functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])

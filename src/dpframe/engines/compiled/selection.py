@@ -16,16 +16,23 @@ from dpframe.engines.compiled.workspace import (
     EXHAUSTIVE,
     FAULT,
     GO_ON,
+    GROUP,
     GROUPS,
     HALT,
+    HELD,
     LINK,
     NEXT_GROUP,
+    OVERFLOWED,
+    PLACE,
     RANK,
     TIE,
     VERDICT,
     Workspace,
+    choice_in,
+    parent_in,
 )
 from dpframe.engines.forecast import loosen, observe
+from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, kernel, subroutine
 
@@ -45,12 +52,12 @@ def before(rank: float, tie: int, other_rank: float, other_tie: int) -> bool:
 def _quickselect(pairs: Array, low: int, high: int, wanted: int) -> None:
     """Put the (rank, tie) pair that belongs at ``wanted`` there, among pairs[low:high + 1]."""
     while low < high:
-        rank, tie = as_float(pairs[(low + high) // 2, 0]), pairs[(low + high) // 2, 1]
+        rank, tie = as_float(pairs[(low + high) // 2, RANK]), pairs[(low + high) // 2, TIE]
         left, right = low, high
         while left <= right:
-            while before(as_float(pairs[left, 0]), pairs[left, 1], rank, tie):
+            while before(as_float(pairs[left, RANK]), pairs[left, TIE], rank, tie):
                 left += 1
-            while before(rank, tie, as_float(pairs[right, 0]), pairs[right, 1]):
+            while before(rank, tie, as_float(pairs[right, RANK]), pairs[right, TIE]):
                 right -= 1
             if left <= right:
                 for column in range(2):
@@ -73,7 +80,7 @@ def _last_kept(work: Workspace, first: int, end: int) -> tuple[float, int]:
     pool, histogram, wanted = work.pool, work.histogram[first], len(work.beam)
     low, high = math.inf, -math.inf
     for thread in range(first, end):
-        for index in range(work.counts[thread, 0]):
+        for index in range(work.counts[thread, HELD]):
             rank = as_float(pool[thread, index, RANK])
             low, high = min(low, rank), max(high, rank)
     bins = min(BINS, wanted // 2 + 1)
@@ -81,7 +88,7 @@ def _last_kept(work: Workspace, first: int, end: int) -> tuple[float, int]:
     for slot in range(bins):
         histogram[slot] = 0
     for thread in range(first, end):
-        for index in range(work.counts[thread, 0]):
+        for index in range(work.counts[thread, HELD]):
             histogram[min(uint64((as_float(pool[thread, index, RANK]) - low) * scale), uint64(bins - 1))] += 1
     slot = 0
     while histogram[slot] < wanted:
@@ -89,12 +96,15 @@ def _last_kept(work: Workspace, first: int, end: int) -> tuple[float, int]:
         slot += 1
     start = count = first * pool.shape[1]
     for thread in range(first, end):
-        for index in range(work.counts[thread, 0]):
+        for index in range(work.counts[thread, HELD]):
             if min(uint64((as_float(pool[thread, index, RANK]) - low) * scale), uint64(bins - 1)) == slot:
-                work.boundary[count, 0], work.boundary[count, 1] = pool[thread, index, RANK], pool[thread, index, TIE]
+                work.boundary[count, RANK], work.boundary[count, TIE] = (
+                    pool[thread, index, RANK],
+                    pool[thread, index, TIE],
+                )
                 count += 1
     _quickselect(work.boundary, start, count - 1, start + wanted - 1)
-    return as_float(work.boundary[start + wanted - 1, 0]), work.boundary[start + wanted - 1, 1]
+    return as_float(work.boundary[start + wanted - 1, RANK]), work.boundary[start + wanted - 1, TIE]
 
 
 @kernel
@@ -102,12 +112,12 @@ def shrink(work: Workspace, thread: int) -> float:
     """Make room in a full pool by keeping its best B, and return the tighter cut-off."""
     rank, tie = _last_kept(work, thread, thread + 1)
     pool, kept = work.pool[thread], 0
-    for index in range(work.counts[thread, 0]):
+    for index in range(work.counts[thread, HELD]):
         keep = not before(rank, tie, as_float(pool[index, RANK]), pool[index, TIE])
         for column in range(pool.shape[1]):
             pool[kept, column] = pool[index, column]
         kept += keep
-    work.counts[thread, 0], work.counts[thread, 1] = min(kept, len(work.beam)), 1
+    work.counts[thread, HELD], work.counts[thread, OVERFLOWED] = min(kept, len(work.beam)), 1
     return rank
 
 
@@ -118,10 +128,10 @@ def _group(work: Workspace, twin: Array, step: int, last_rank: float, last_tie: 
     Groups are numbered in order of appearance, which keeps relatives together, so that successive groups differ in
     few entries.
     """
-    old, new, slots, sizes = work.sets[step & 1], work.sets[~step & 1], work.slots, work.starts
+    old, new, slots, sizes = work.sets[step % 2], work.sets[1 - step % 2], work.slots, work.starts
     words, total = old.shape[1] - 1, 0
     for thread in range(len(work.pool)):
-        total += work.counts[thread, 0]
+        total += work.counts[thread, HELD]
     mask = 3
     while mask < 2 * min(total, len(work.beam)):
         mask = 2 * mask + 1
@@ -130,14 +140,14 @@ def _group(work: Workspace, twin: Array, step: int, last_rank: float, last_tie: 
     groups, kept, rank_sum = 0, 0, 0.0
     for thread in range(len(work.pool)):
         pool, placed = work.pool[thread], work.placed[thread]
-        for index in range(work.counts[thread, 0]):
+        for index in range(work.counts[thread, HELD]):
             rank = as_float(pool[index, RANK])
             if before(last_rank, last_tie, rank, pool[index, TIE]) or kept == len(work.beam):
-                placed[index, 0] = -1
+                placed[index, GROUP] = -1
                 continue
             kept, rank_sum = kept + 1, rank_sum + rank
-            source = uint64(work.group_of[uint64(pool[index, LINK] >> 16)])
-            entry = (pool[index, LINK] & 0xFFFF) >> 1
+            source = uint64(work.group_of[uint64(parent_in(pool[index, LINK]))])
+            entry = node_of(choice_in(pool[index, LINK]))
             other = twin[uint64(entry)]
             # The set is written in the place of a new group, and stays there unless an equal one turns up.
             fresh_group = uint64(groups)
@@ -159,7 +169,7 @@ def _group(work: Workspace, twin: Array, step: int, last_rank: float, last_tie: 
                 if not difference:
                     break
                 slot = (slot + 1) & mask
-            placed[index, 0], placed[index, 1] = group, sizes[uint64(group)]
+            placed[index, GROUP], placed[index, PLACE] = group, sizes[uint64(group)]
             sizes[uint64(group)] += 1
     start = 0
     for group in range(groups):
@@ -174,7 +184,7 @@ def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -
     control, wanted = work.control, len(work.beam)
     found, overflowed = 0, 0
     for thread in range(len(work.pool)):
-        found, overflowed = found + work.counts[thread, 0], overflowed | work.counts[thread, 1]
+        found, overflowed = found + work.counts[thread, HELD], overflowed | work.counts[thread, OVERFLOWED]
     full, cut = found > wanted or overflowed != 0, as_float(control[CUT])
     control[NEXT_GROUP] = 0
     if fresh(stop, 0) or control[FAULT] or (full and control[EXACT]):
@@ -191,17 +201,17 @@ def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -
 
 
 @kernel
-def adopt(work: Workspace, step: int, thread: int) -> None:
+def regroup(work: Workspace, step: int, thread: int) -> None:
     """Move one pool's kept candidates to their places in the beam, and record them in the trace."""
     pool, placed, beam = work.pool[thread], work.placed[thread], work.beam
     parents, choices = work.parents[step], work.choices[step]
-    for index in range(work.counts[thread, 0]):
-        group = placed[index, 0]
+    for index in range(work.counts[thread, HELD]):
+        group = placed[index, GROUP]
         if group >= 0:
-            place = uint64(work.starts[uint64(group)] + placed[index, 1])
+            place = uint64(work.starts[uint64(group)] + placed[index, PLACE])
             for column in range(beam.shape[1]):
                 beam[place, column] = pool[index, column]
             work.group_of[place] = group
-            parents[place], choices[place] = pool[index, LINK] >> 16, pool[index, LINK] & 0xFFFF
+            parents[place], choices[place] = parent_in(pool[index, LINK]), choice_in(pool[index, LINK])
             if len(work.scores):
                 work.scores[step, place] = as_float(pool[index, RANK])

@@ -11,6 +11,7 @@ from dpframe.engines.base import Trace
 from dpframe.engines.part import Layout
 from dpframe.guidance.graph import words
 from dpframe.model.instance import Array
+from dpframe.runtime.compiler import inline
 
 # A partial solution is a row of int64; floats are stored as their bits.
 RANK = 0
@@ -19,7 +20,7 @@ TIE = 1
 BASE = 2
 """The terms of the score that add up along the path: heat, potential and prices."""
 LINK = 3
-"""``parent << 16 | choice``."""
+"""Its parent and its choice: see ``link``."""
 STATE = 4
 """The cost, then the state variables."""
 
@@ -35,12 +36,32 @@ OUTDONE = 4
 ARRIVED, NEXT_GROUP = 0, 16
 GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, BEST, BEST_COST, EXACT = range(32, 40)
 
+# Columns of ``Workspace.counts``, ``placed`` and ``chain_cost``.
+HELD, OVERFLOWED = range(2)
+GROUP, PLACE = range(2)
+CHAIN_FEASIBLE = 1
+
 # Values of VERDICT.
 GO_ON, AGAIN, HALT = range(3)
 
 BINS = 2048
 LINE = 16
 """Per-thread rows are padded by this many cells, so that threads share no cache line."""
+
+
+@inline
+def link(parent: int, choice: int) -> int:
+    return parent << 32 | choice
+
+
+@inline
+def parent_in(link: int) -> int:
+    return link >> 32
+
+
+@inline
+def choice_in(link: int) -> int:
+    return link & 0xFFFFFFFF
 
 
 class Workspace(NamedTuple):
@@ -57,7 +78,7 @@ class Workspace(NamedTuple):
     pool: Array
     """(T, capacity, columns): the candidates for the next beam."""
     counts: Array
-    """(T, LINE): column 0 is the size of each pool, column 1 whether the pool overflowed."""
+    """(T, LINE): the size of each pool, and whether it overflowed."""
     placed: Array
     """(T, capacity, 2): each candidate's new group, or -1, and its place in the group."""
     slots: Array

@@ -1,0 +1,72 @@
+"""Removing dominated candidates, as ``engines/collapse.py`` does with tensors."""
+
+from typing import TYPE_CHECKING
+
+from numba import uint64
+
+from dpframe.engines.compiled.intrinsics import as_bits, as_float
+from dpframe.engines.compiled.selection import before, shrink
+from dpframe.engines.compiled.workspace import (
+    BASE,
+    HELD,
+    RANK,
+    STATE,
+    TIE,
+    Workspace,
+)
+from dpframe.model.instance import Array
+from dpframe.runtime.compiler import inline
+
+if TYPE_CHECKING:
+    from dpframe.engines.compiled.lowered import (
+        COLUMNS,
+        DOMINANCE,
+        INHERIT,
+        dominates,
+        load,
+        precedes,
+    )
+
+
+@inline
+def copy_row(source: Array, row: int, target: Array, place: int) -> None:
+    for column in range(COLUMNS):
+        target[uint64(place), column] = source[uint64(row), column]
+
+
+@inline
+def collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: float) -> float:
+    """Move the undominated rivals within the cut-off to the pool. Returns the cut-off, which may have tightened.
+
+    The first rival in lexicographic order is undominated; it removes those that it dominates, and so on.
+    """
+    pool = work.pool[thread]
+    while count:
+        best = count - 1
+        champion, rank, tie = load(rivals, best, STATE), as_float(rivals[uint64(best), RANK]), rivals[uint64(best), TIE]
+        for row in range(count - 1 if DOMINANCE else 0):
+            state, its_rank, its_tie = load(rivals, row, STATE), as_float(rivals[row, RANK]), rivals[row, TIE]
+            if precedes(state, champion, before(its_rank, its_tie, rank, tie)):
+                best, champion, rank, tie = row, state, its_rank, its_tie
+        size = uint64(work.counts[thread, HELD])
+        copy_row(rivals, best, pool, size)
+        inherited, left, hopeful = rank, count - 1, not DOMINANCE
+        if DOMINANCE:
+            left = 0
+            for row in range(count):
+                its_rank = as_float(rivals[row, RANK])
+                beaten = dominates(champion, load(rivals, row, STATE)) | (row == best)
+                inherited = min(inherited, its_rank if beaten and INHERIT else inherited)
+                hopeful |= (not beaten) & (its_rank <= cut)
+                copy_row(rivals, row, rivals, left)
+                left += not beaten
+        if INHERIT:
+            pool[size, RANK], pool[size, BASE] = (
+                as_bits(inherited),
+                as_bits(as_float(pool[size, BASE]) + (inherited - rank)),
+            )
+        work.counts[thread, HELD] += inherited <= cut
+        if work.counts[thread, HELD] == len(pool):
+            cut = shrink(work, thread)
+        count = left if hopeful else 0
+    return cut

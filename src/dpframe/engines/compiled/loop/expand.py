@@ -1,0 +1,154 @@
+"""Generating and scoring moves, as ``Expander.expand`` does with tensors."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numba import int64, uint64
+
+from dpframe.engines.compiled.intrinsics import as_bits, as_float, fetch_add, fresh, lowest_bit
+from dpframe.engines.compiled.queries import Seen
+from dpframe.engines.compiled.selection import mix
+from dpframe.engines.compiled.workspace import (
+    BASE,
+    CUT,
+    GROUPS,
+    HELD,
+    LINK,
+    NEXT_GROUP,
+    OUTDONE,
+    OUTRANKED,
+    OVERFLOWED,
+    RANK,
+    STATE,
+    STRANDED,
+    TIE,
+    Workspace,
+    link,
+)
+from dpframe.engines.part import Guide, Layout
+from dpframe.model.actions import action_to
+from dpframe.model.instance import Array
+from dpframe.runtime.compiler import inline, subroutine
+
+if TYPE_CHECKING:
+    from dpframe.engines.compiled.loop.collapse import collapse
+    from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, try_move
+    from dpframe.engines.compiled.loop.probe import probe
+    from dpframe.engines.compiled.lowered import (
+        ROUTES,
+        SEPARABLE,
+        estimate,
+        store,
+    )
+
+CHUNK = 48
+"""Groups that a thread takes at a time."""
+ONE = np.uint64(1)
+
+
+@inline
+def _update_loss(guide: Guide, loss: Array, previous: Array, bits: Array) -> None:
+    """Turn the losses of potential for the visited set ``previous`` into those for ``bits``: a row for each change."""
+    for word in range(len(bits) - 1):
+        gained, lost = bits[word] & ~previous[word], previous[word] & ~bits[word]
+        previous[word] = bits[word]
+        while gained:
+            row = guide.pairs[uint64(64 * word + lowest_bit(gained))]
+            for entry in range(len(row)):
+                loss[entry] -= row[entry]
+            gained &= gained - ONE
+        while lost:
+            row = guide.pairs[uint64(64 * word + lowest_bit(lost))]
+            for entry in range(len(row)):
+                loss[entry] += row[entry]
+            lost &= lost - ONE
+
+
+@inline
+def _scan(group: Any, parent: int, word: int, moves: Any, via: bool, lenient: bool, cut: float) -> Any:
+    """Those of 64 ``moves`` that are within the cut-off, and feasible unless ``lenient``. No stores, no branches."""
+    hits = uint64(0)
+    while moves:
+        bit = lowest_bit(moves)
+        feasible, _, _, rank = try_move(group, parent, 64 * word + bit, via)
+        hits |= uint64((feasible | lenient) & (rank <= cut)) << uint64(bit)
+        moves &= moves - ONE
+    return hits
+
+
+@inline
+def _add_rival(group: Any, parent: int, entry: int, via: bool, rivals: Array, count: int) -> int:
+    tables, layout, guide, work, bits, _ = group
+    feasible, state, base, rank = try_move(group, parent, entry, via)
+    if layout.first[uint64(entry)] != layout.last[uint64(entry)] and feasible:
+        feasible, state = rest_of_chain(tables, layout, work, bits, state, entry)
+        base -= guide.inside[entry]
+        owner = int64(min(entry, layout.twin[entry]))
+        seen = Seen(bits, layout.owner, layout.position, work.control, 0, owner, 0, len(layout.path))
+        # A chain ranks no better than its first node, which is all that the scan has looked at.
+        rank = max(rank, estimate(tables, seen, state, int64(layout.last[entry]), base + guide.cost_weight * state[0]))
+    row, choice = uint64(count), action_to(entry, int64(via))
+    rivals[row, RANK], rivals[row, BASE] = as_bits(rank), as_bits(base)
+    rivals[row, TIE], rivals[row, LINK] = mix(work.beam[uint64(parent), TIE] + choice), link(parent, choice)
+    store(rivals, count, STATE, state)
+    return count + bool(feasible)
+
+
+@subroutine
+def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int, thread: int, stop: Array) -> None:
+    """Fill one thread's pool with the undominated candidates of its share of the groups."""
+    sets, loss, rivals, cut = work.sets[step % 2], work.loss[thread], work.rivals[thread], as_float(work.control[CUT])
+    words, groups, flags, adjacent = sets.shape[1] - 1, work.control[GROUPS], work.flags, guide.adjacent
+    # From the depot itself, every move counts as one via the depot.
+    direct = not (ROUTES and step == 0 and layout.last[0] == 0)
+    work.counts[thread, HELD] = work.counts[thread, OVERFLOWED] = 0
+    number = chunk_end = 0
+    while True:
+        if number == chunk_end:
+            number = fetch_add(work.control, NEXT_GROUP, CHUNK)
+            chunk_end = number + CHUNK
+        if number >= groups or fresh(stop, 0):
+            return
+        bits, first, end = sets[uint64(number)], int64(work.starts[number]), int64(work.starts[number + 1])
+        group, number = (tables, layout, guide, work, bits, loss), number + 1
+        if len(guide.pairs):
+            _update_loss(guide, loss, work.loss_set[thread], bits)
+        for parent in range(first, end):
+            open_moves = uint64(0)
+            for word in range(words):
+                open_moves |= adjacent[entry_at(work, parent), word] & ~bits[word]
+            flags[uint64(parent)] = STRANDED * (not open_moves)
+        leader = cheapest = -1
+        if SEPARABLE and end - first > 1:
+            word = 0
+            while not ~bits[word]:
+                word += 1
+            leader, cheapest = probe(group, first, end, 64 * word + lowest_bit(~bits[word]), rivals)
+
+        for word in range(words):
+            # First find the entries that some move reaches within the cut-off, which few of the moves do.
+            free, reached = ~bits[word], uint64(0)
+            for parent in range(first, end):
+                moves = free if flags[uint64(parent)] & STRANDED else free & adjacent[entry_at(work, parent), word]
+                if direct:
+                    reached |= _scan(group, parent, word, moves & ~reached, False, False, cut)
+                if ROUTES and not flags[uint64(parent)] & OUTRANKED:
+                    reached |= _scan(group, parent, word, free & ~reached, True, parent == leader, cut)
+            # Then collapse all moves to each of them, since one beyond the cut-off may still dominate.
+            while reached:
+                bit, count, spared = lowest_bit(reached), 0, OUTDONE
+                entry, reached = 64 * word + bit, reached & (reached - ONE)
+                parent = first
+                while ROUTES and parent < end:
+                    if not flags[uint64(parent)] & spared:
+                        count, held = _add_rival(group, parent, entry, True, rivals, count), count
+                        if count == held and spared and (parent == cheapest) | (parent == leader):
+                            # The probe's verdict rested on this move, so start again with all parents.
+                            parent, count, spared = first - 1, 0, 0
+                    parent += 1
+                for parent in range(first, end if direct else first):
+                    if (flags[uint64(parent)] & STRANDED != 0) | (
+                        adjacent[entry_at(work, parent), word] >> uint64(bit) & ONE != 0
+                    ):
+                        count = _add_rival(group, parent, entry, False, rivals, count)
+                cut = collapse(work, thread, rivals, count, cut)

@@ -1,0 +1,88 @@
+"""Making moves through the lowered hooks."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numba import int64, uint64
+
+from dpframe.engines.compiled.intrinsics import as_float
+from dpframe.engines.compiled.queries import NOWHERE, Seen
+from dpframe.engines.compiled.workspace import (
+    BASE,
+    CHAIN_FEASIBLE,
+    LINK,
+    STATE,
+    Workspace,
+    choice_in,
+)
+from dpframe.engines.part import END, Layout
+from dpframe.model.actions import begins, node_of
+from dpframe.model.instance import Array
+from dpframe.runtime.compiler import inline, subroutine
+
+if TYPE_CHECKING:
+    from dpframe.engines.compiled.lowered import (
+        MEMORYLESS,
+        ROUTES,
+        advance,
+        estimate,
+        load,
+        plus_cost,
+    )
+
+
+@inline
+def seen_with(layout: Layout, bits: Array, control: Array, added: int) -> Seen:
+    """The visited set ``bits`` and the node ``added``."""
+    return Seen(bits, layout.owner, layout.position, control, int64(added), NOWHERE, 0, 0)
+
+
+@subroutine
+def walk(tables: Any, layout: Layout, bits: Array, control: Array, state: Any, node: int, entry: int, skip: int) -> Any:
+    """Follow the path of an entry, or of the fixed end, after its first ``skip`` actions: (feasible, state)."""
+    begin, end = int64(layout.bounds[entry]), int64(layout.bounds[entry + 1])
+    owner = min(entry, layout.twin[entry]) if entry < len(layout.twin) else END
+    for index in range(begin + skip, end):
+        # A twin's path follows its owner's, so the two mirror each other about `begin`.
+        low, high = (2 * begin - index, begin) if 0 < owner < entry else (begin, index)
+        seen = Seen(bits, layout.owner, layout.position, control, 0, int64(owner), low, high)
+        target = int64(node_of(layout.path[index]))
+        feasible, state = advance(tables, seen, state, node, target, ROUTES and begins(layout.path[index]))
+        if not feasible:
+            return False, state
+        node = target
+    return True, state
+
+
+@inline
+def rest_of_chain(tables: Any, layout: Layout, work: Workspace, bits: Array, state: Any, entry: int) -> Any:
+    node = int64(node_of(layout.path[layout.bounds[entry]]))
+    if MEMORYLESS:
+        return work.chain_cost[entry, CHAIN_FEASIBLE] != 0, plus_cost(state, work.chain_cost, entry)
+    return walk(tables, layout, bits, work.control, state, node, entry, 1)
+
+
+@inline
+def entry_at(work: Workspace, parent: int) -> Any:
+    """The entry at which a state of the beam stands."""
+    return uint64(node_of(choice_in(work.beam[uint64(parent), LINK])))
+
+
+@inline
+def try_move(group: Any, parent: int, entry: int, via: bool) -> Any:
+    """Move from a state of the beam to the first node of an entry: (feasible, state, base, rank)."""
+    tables, layout, guide, work, bits, loss = group
+    origin, target = entry_at(work, parent), uint64(entry)
+    node, to = int64(layout.last[origin]), int64(layout.first[target])
+    feasible, state = advance(
+        tables, seen_with(layout, bits, work.control, 0), load(work.beam, parent, STATE), node, to, via
+    )
+    if via:
+        leave = guide.leave[origin]
+        heat = guide.enter[target] * (leave * guide.via_product + guide.via_sum) + leave * guide.via_sum
+    else:
+        heat = np.float64(guide.heat[origin, target])
+    change = (guide.loss_weight * loss[target] - guide.price[target]) - guide.heat_weight * heat
+    base = as_float(work.beam[uint64(parent), BASE]) + change
+    seen = seen_with(layout, bits, work.control, to)
+    return feasible, state, base, estimate(tables, seen, state, to, base + guide.cost_weight * state[0])

@@ -1,0 +1,46 @@
+"""One pass, as in ``TensorEngine.run``."""
+
+from typing import TYPE_CHECKING, Any
+
+from dpframe.engines.compiled.intrinsics import barrier, fresh
+from dpframe.engines.compiled.selection import regroup, select
+from dpframe.engines.compiled.workspace import (
+    ARRIVED,
+    GO_ON,
+    HALT,
+    VERDICT,
+    Workspace,
+)
+from dpframe.engines.part import Guide, Layout
+from dpframe.model.instance import Array
+from dpframe.runtime.compiler import kernel
+
+if TYPE_CHECKING:
+    from dpframe.engines.compiled.loop.ends import begin, close
+    from dpframe.engines.compiled.loop.expand import expand
+
+
+@kernel
+def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: int, stop: Array) -> None:
+    """The paper's loop. Every thread runs it, and they meet at the barriers."""
+    control, threads = work.control, len(work.pool)
+    if thread == 0:
+        begin(tables, layout, guide, work)
+    step, attempt = 0, 0
+    while step < layout.steps:
+        barrier(control, ARRIVED, threads)
+        expand(tables, layout, guide, work, step, thread, stop)
+        barrier(control, ARRIVED, threads)
+        if thread == 0:
+            select(work, layout.twin, step, attempt, stop)
+        barrier(control, ARRIVED, threads)
+        verdict = fresh(control, VERDICT)
+        if verdict == HALT:
+            return
+        attempt += 1
+        if verdict == GO_ON:
+            regroup(work, step, thread)
+            step, attempt = step + 1, 0
+    barrier(control, ARRIVED, threads)
+    if thread == 0:
+        close(tables, layout, work)
