@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from dpframe.model.dominance import Pareto
     from dpframe.model.hookspecs import hookimpl
     from dpframe.model.instance import Instance
-    from dpframe.model.problem import Problem
-    from dpframe.model.result import Interrupted, Result
+    from dpframe.model.moves import Kind
+    from dpframe.model.problem import Problem, Sequencing
+    from dpframe.model.result import Interrupted, Result, Route
     from dpframe.model.scoring import Score
     from dpframe.model.state import Move, State, Step
     from dpframe.model.text import Text
@@ -35,13 +36,16 @@ _HOMES = {
     "Instance": "model.instance",
     "Interrupted": "model.result",
     "InvalidSolution": "errors",
+    "Kind": "model.moves",
     "Move": "model.state",
     "NoHeatmap": "errors",
     "Pareto": "model.dominance",
     "PluginError": "errors",
     "Problem": "model.problem",
     "Result": "model.result",
+    "Route": "model.result",
     "Score": "model.scoring",
+    "Sequencing": "model.problem",
     "State": "model.state",
     "Step": "model.state",
     "Text": "model.text",
@@ -69,13 +73,16 @@ __all__ = [
     "Instance",
     "Interrupted",
     "InvalidSolution",
+    "Kind",
     "Move",
     "NoHeatmap",
     "Pareto",
     "PluginError",
     "Problem",
     "Result",
+    "Route",
     "Score",
+    "Sequencing",
     "State",
     "Step",
     "Text",

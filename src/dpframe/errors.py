@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+import traceback
+from collections.abc import Iterator, Sequence
 
 
 class Error(Exception):
@@ -48,3 +50,17 @@ class Infeasible(_AboutNodes):
 
 class NoHeatmap(Error):
     """A heatmap provider has nothing that fits this problem; the text says why."""
+
+
+@contextlib.contextmanager
+def blaming(culprit: str) -> Iterator[None]:
+    """Turn a crash in a plugin's code into an error that names the plugin, the hook and the line."""
+    try:
+        yield
+    except (Error, MemoryError):
+        raise
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [frame for frame in frames if not any(f"/{name}/" in frame.filename for name in ("dpframe", "torch"))]
+        place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
+        raise PluginError(f"{culprit}: {type(error).__name__}: {error}{place}") from error

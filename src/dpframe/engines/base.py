@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
 
 from dpframe.engines.part import Guide, Layout
+from dpframe.model.actions import DIRECT, VIA_DEPOT
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 
@@ -21,6 +23,16 @@ MIXER = -7046029254386353131
 """Ties break by a hash of the choices made, so they depend neither on the order of the beam nor on the engine."""
 
 
+def choice_type(ways: Sequence[int]) -> type[np.integer[Any]]:
+    """The trace is most of a pass's memory, so it is as narrow as it can be."""
+    return np.uint16 if set(ways) <= {DIRECT, VIA_DEPOT} else np.int32
+
+
+def trace_bytes(steps: int, ways: Sequence[int]) -> int:
+    """For each place in the beam."""
+    return steps * (4 + np.dtype(choice_type(ways)).itemsize)
+
+
 @attrs.frozen(eq=False)
 class Trace:
     """Row t holds layer t + 1: each state's parent in the layer before, its choice, and its
@@ -32,10 +44,10 @@ class Trace:
     widths: Array
 
     @classmethod
-    def empty(cls, steps: int, beam_size: int, *, scores: bool) -> Trace:
+    def empty(cls, steps: int, beam_size: int, ways: Sequence[int], *, scores: bool) -> Trace:
         shape = (steps, beam_size)
         scored = np.empty(shape if scores else (0, 0))
-        return cls(np.empty(shape, np.int32), np.empty(shape, np.uint16), scored, np.zeros(steps, np.int64))
+        return cls(np.empty(shape, np.int32), np.empty(shape, choice_type(ways)), scored, np.zeros(steps, np.int64))
 
     def backtrack(self, state: int, steps: int | None = None) -> Array:
         """The choices that lead to ``state`` of the layer after ``steps`` steps, by default the last."""
@@ -48,12 +60,15 @@ class Trace:
 @attrs.frozen(eq=False)
 class Outcome:
     choices: Array | None
-    """Those of the cheapest complete solution, if there is one."""
+    """Those of the best solution, if there is one: it has the least ``need``, and then the least cost."""
     cost: float
+    """With the penalties of the entries that it leaves out."""
     states: int
     exhaustive: bool
     """Whether the pass ran to its end and the beam limit removed nothing."""
     trace: Trace | None = None
+    need: float = 0.0
+    """The weight of the required entries that it leaves out."""
 
 
 class Engine(Protocol):
@@ -75,10 +90,10 @@ class Engine(Protocol):
         """One pass. It gives up soon after the budget ends, or if ``exact`` at a layer that the beam cannot hold."""
 
     def replay(self, actions: Array) -> tuple[float, Array]:
-        """A whole solution's cost, infinite if a hook forbids it, and (2, n): cost and estimate after each step."""
+        """A solution's cost without penalties, or inf if a hook forbids it, and (2, steps + 1): COST and ESTIMATE."""
 
-    def dive(self) -> Array | None:
-        """The actions that result from always taking the cheapest feasible move, short of the closing one."""
+    def dive(self) -> Array:
+        """The actions that result from always taking the cheapest feasible move, until there is none."""
 
     def bytes_per_state(self, layout: Layout, threads: int) -> int:
         """The memory that a pass needs for each place in the beam."""

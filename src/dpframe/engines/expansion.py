@@ -3,23 +3,37 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
+import attrs
 import numpy as np
 import torch
 from torch import Tensor
 
 from dpframe.engines.base import MIXER, WORST
+from dpframe.engines.collapse import collapse
 from dpframe.engines.model import Model, Values
-from dpframe.engines.part import END, Guide, Layout
+from dpframe.engines.part import Guide, Layout
 from dpframe.engines.rows import Beam, Rows, take, where
-from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, begins, node_of
+from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.model.state import Move
+from dpframe.model.partials import move_of
 from dpframe.model.visited import VisitedTable
 
 
 def _subset(values: Values, index: Tensor) -> Values:
     return {name: take(value, index) for name, value in values.items()}
+
+
+class Closing(NamedTuple):
+    """A state that has closed. The least is the best."""
+
+    need: float
+    cost: float
+    rank: float
+    """Where stops may be left out, many solutions cost the same, and the policy chooses among them."""
+    tie: float
+    row: int
 
 
 class Expander:
@@ -36,6 +50,7 @@ class Expander:
         self._bytes = (torch.arange(256, device=self._device)[:, None] >> torch.arange(8, device=self._device)) % 2 == 1
         self._adjacent = self._unpack(self._tensor(guide.adjacent.view(np.int64)))
         self._starts_at_depot = model.problem.via_depot and layout.last[0] == 0
+        self._penalty, self._need = self._tensor(guide.gaps.penalty), self._tensor(guide.gaps.need)
         self._has_chains = layout.bounds[self.entries] - layout.bounds[1] > self.entries - 1
 
     def _tensor(self, table: Array) -> Tensor:
@@ -47,7 +62,7 @@ class Expander:
         return take(self._bytes, octets.flatten().long()).view(len(sets), 8 * octets.shape[1])[:, : self.entries]
 
     def _visited(self, sets: Tensor, rows: Tensor) -> VisitedTable:
-        return VisitedTable(lambda: self._unpack(sets)[:, self._owner] & (self._owner != END), rows)
+        return VisitedTable(lambda: self._unpack(sets)[:, self._owner.clamp(min=0)] & (self._owner >= 0), rows)
 
     def begin(self) -> Beam:
         """The one state at the end of the fixed start."""
@@ -64,7 +79,7 @@ class Expander:
         """Follow one entry's path, or the fixed end. Rows that turn infeasible keep their last values."""
         feasible = torch.ones_like(node, dtype=torch.bool)
         for action in self._path[self._bounds[entry] + skip : self._bounds[entry + 1]]:
-            move = Move(node_of(action).expand_as(node), begins(action).expand_as(node))
+            move = move_of(action.expand_as(node))
             allowed, after = self._model.advance(values, node, visited, move)
             feasible &= allowed
             values = {name: torch.where(feasible, after[name], value) for name, value in values.items()}
@@ -83,20 +98,23 @@ class Expander:
         loss = self._loss - visited.double() @ self._pairs if len(self._pairs) else self._loss.expand_as(visited)
         change = guide.loss_weight * loss - self._price
         free, heats, moves = ~take(visited, group), [], []
-        if not (self._starts_at_depot and step == 0):
+        local_ways, free_ways = self._model.ways_by_reach(first=self._starts_at_depot and step == 0)
+        if local_ways:
             direct = free & take(self._adjacent, origin)
             stranded = direct.view(torch.uint8).amax(dim=1, keepdim=True) == 0
             parent, entry = (direct | (free & stranded)).nonzero().T.contiguous()
-            moves.append((parent, action_to(entry, DIRECT)))
-            heats.append(take(self._heat.flatten(), take(origin, parent) * self.entries + entry).double())
-        if self._model.problem.via_depot:
+            moves += [(parent, action_to(entry, way)) for way in local_ways]
+            heats += [take(self._heat.flatten(), take(origin, parent) * self.entries + entry).double()] * len(
+                local_ways
+            )
+        if free_ways:
             leave = take(self._leave, origin)
             slope, offset = leave * guide.via_product + guide.via_sum, leave * guide.via_sum
             if guide.cost_weight == 0 and self._model.score.estimate is None:
                 free = free & take(self._in_reach(rows.base, group, change, slope, offset, moves, heats, cut), group)
             parent, entry = free.nonzero().T.contiguous()
-            moves.append((parent, action_to(entry, VIA_DEPOT)))
-            heats.append(take(self._enter, entry) * take(slope, parent) + take(offset, parent))
+            moves += [(parent, action_to(entry, way)) for way in free_ways]
+            heats += [take(self._enter, entry) * take(slope, parent) + take(offset, parent)] * len(free_ways)
         parent, choice = map(torch.cat, zip(*moves, strict=True))
         entry, its_group = node_of(choice), take(group, parent)
         cell = its_group * self.entries + entry
@@ -106,7 +124,9 @@ class Expander:
 
         seen, to = self._visited(sets, its_group), take(self._first, entry)
         node = take(take(self._last, origin), parent)
-        feasible, values = self._model.advance(_subset(rows.values, parent), node, seen, Move(to, begins(choice)))
+        feasible, values = self._model.advance(
+            _subset(rows.values, parent), node, seen, move_of(action_to(to, way_of(choice)))
+        )
         index = where(feasible)
         parent, choice, cell, base, to, its_group = (
             take(column, index) for column in (parent, choice, cell, base, to, its_group)
@@ -193,19 +213,39 @@ class Expander:
         opens = torch.cat([sets.new_ones(1, dtype=torch.bool), (sets[1:] != sets[:-1]).any(dim=1)])
         return Beam(rows[order], opens.cumsum(0) - 1, take(sets, where(opens)))
 
-    def close(self, beam: Beam) -> tuple[int | None, float]:
-        """Take the last layer through the fixed end and back to node 0: the cheapest row, and its cost."""
-        rows, visited = beam.rows, self._visited(beam.sets, beam.group)
-        node = take(self._last, node_of(rows.choice))
-        feasible, values, visited = self._walk(rows.values, node, visited, self.entries, skip=0)
-        if self._bounds[-1] > self._bounds[-2]:
-            node = node_of(self._path[self._bounds[-1] - 1]).expand_as(node)
-        allowed, values = self._model.advance(
-            values, node, visited, Move(torch.zeros_like(node), torch.zeros_like(feasible))
+    def thin(self, beam: Beam) -> Beam:
+        """Where the node does not matter, all states of a group are rivals."""
+        rows = beam.rows
+        numbered = attrs.evolve(rows, parent=torch.arange(len(rows), device=self._device))
+        kept = collapse(numbered, beam.group, self._model, math.inf).parent.sort().values
+        return Beam(rows[kept], take(beam.group, kept), beam.sets)
+
+    def close(self, beam: Beam) -> Closing | None:
+        """Take each state that leaves out no more than it may through the fixed end and back to node 0: the best."""
+        gaps, rows = self._guide.gaps, beam.rows
+        need = penalty = torch.zeros_like(rows.rank)
+        if len(gaps.penalty):
+            left = (~self._unpack(beam.sets)).double()
+            need, penalty = (take(left @ weights, beam.group) for weights in (self._need, self._penalty))
+        index = where((need <= gaps.most_need) & (penalty <= gaps.most_penalty))
+        node = take(self._last, node_of(take(rows.choice, index)))
+        end = self._path[self._bounds[-2] : self._bounds[-1]]
+        if not len(index) or (len(end) and self._model.moves.beginning and not node[0] and not begins(end[0])):
+            return None
+        visited = self._visited(beam.sets, take(beam.group, index))
+        feasible, values, visited = self._walk(_subset(rows.values, index), node, visited, self.entries, skip=0)
+        node = node_of(end[-1]).expand_as(node) if len(end) else node
+        allowed, values = self._model.advance(values, node, visited, move_of(torch.full_like(node, CLOSING)))
+        order = rows.rank if len(gaps.penalty) else torch.zeros_like(rows.rank)
+        keys = (
+            take(need, index),
+            values["cost"].double() + take(penalty, index),
+            take(order, index),
+            take(rows.tie, index),
         )
-        index = where(feasible & allowed)
-        if not len(index):
-            return None, math.inf
-        costs = take(values["cost"], index)
-        index = take(index, where(costs == costs.min()))
-        return int(index[take(rows.tie, index).argmin()]), float(costs.min())
+        best = where(feasible & allowed)
+        if not len(best):
+            return None
+        for key in keys:
+            best = take(best, where(take(key, best) == take(key, best).min()))
+        return Closing(*(key[best[0]].item() for key in keys), int(index[best[0]]))  # type: ignore[call-arg]

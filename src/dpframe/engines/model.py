@@ -2,42 +2,32 @@
 
 from __future__ import annotations
 
-import contextlib
 import keyword
-import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
-import attrs
 import torch
 from torch import Tensor
 
-from dpframe.errors import Error, PluginError
+from dpframe.errors import PluginError, blaming
+from dpframe.model.actions import action_to
 from dpframe.model.dominance import Pareto
+from dpframe.model.partials import move_of, ways_of
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 from dpframe.model.state import Move, State, Step, Visited
+from dpframe.model.verification import moves_of
 from dpframe.model.visited import VisitedTable
 
 DTYPES = (torch.bool, torch.uint8, torch.int8, torch.int16, torch.int32, torch.int64, torch.float32, torch.float64)
 RESERVED = ("cost", "node", "visited", "feasible")
+LONGEST = 256
+"""The most places in a vector."""
 
 Values = dict[str, Tensor]
-"""The cost and each state variable, in the order of ``Model.dtypes``."""
-
-
-@contextlib.contextmanager
-def blaming(culprit: str) -> Iterator[None]:
-    """Turn a crash in a plugin's code into an error that names the plugin, the hook and the line."""
-    try:
-        yield
-    except (Error, MemoryError):
-        raise
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        theirs = [frame for frame in frames if not any(f"/{name}/" in frame.filename for name in ("dpframe", "torch"))]
-        place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
-        raise PluginError(f"{culprit}: {type(error).__name__}: {error}{place}") from error
+"""The cost and each state variable, in the order of ``Model.dtypes``. The engines know single numbers alone: a vector
+is one entry for each of its places, named like ``load[0]``, and each limited fleet has a counter."""
 
 
 def _describe(value: object) -> str:
@@ -47,14 +37,26 @@ def _describe(value: object) -> str:
 class Model:
     def __init__(self, problem: Problem, score: Score, *, dominance: bool = True, policy: str = "") -> None:
         self.problem, self.score, self._policy = problem, score, policy
+        self.moves = moves_of(problem)
+        self.ways = ways_of(self.moves)
+        self.vectors: dict[str, list[str]] = {}
+        """The entries of each vector."""
         declared = self._declared()
+        self._fleets = {
+            f"routes of {kind.name}": (number, int(kind.limit))
+            for number, kind in enumerate(self.moves.kinds)
+            if kind.limit < len(self.moves.stops)
+        }
         own = {name: torch.tensor(value, device="cpu").dtype for name, value in score.variables.items()}
         own = {name: torch.float64 if dtype.is_floating_point else dtype for name, dtype in own.items()}
         for name in own.keys() & {*declared, *RESERVED}:
             raise self._fault("variables", "names that the problem does not use", repr(name))
         self._problem_variables = tuple(declared)
-        self.dtypes: dict[str, torch.dtype] = {"cost": problem.distance.dtype, **declared, **own}
-        self.initial = {"cost": 0, **self._initial(declared), **score.variables}
+        self._declared_dtypes = {**declared, **own}
+        entries = {entry: dtype for name, dtype in declared.items() for entry in self._entries(name)}
+        counters = dict.fromkeys(self._fleets, torch.int64)
+        self.dtypes: dict[str, torch.dtype] = {"cost": problem.distance.dtype, **entries, **counters, **own}
+        self.initial = {"cost": 0, **self._initial(declared), **dict.fromkeys(counters, 0), **score.variables}
         self.rule = self._rule(declared) if dominance else None
         # An integer matrix does not promise integer costs, so ask the hook.
         if self._step(*self.example()).cost.is_floating_point():
@@ -73,13 +75,35 @@ class Model:
         """A legal first move, as one row."""
         node = self.problem.distance.new_zeros(1, dtype=torch.int64)
         visited = VisitedTable(torch.arange(self.problem.size, device=node.device)[None] == 0, node)
-        return State(node, visited, self.start()), Move(node + 1, (node == 0) & self.problem.via_depot)
+        way = self.ways[self.moves.beginning[0] if self.moves.beginning else 0]
+        return self.state(self.start(), node, visited), move_of(node + action_to(int(self.moves.stops[0]), way))
+
+    def state(self, values: Values, node: Tensor, visited: Visited) -> State:
+        """What the hooks see."""
+        vectors = {name: torch.stack([values[entry] for entry in entries], 1) for name, entries in self.vectors.items()}
+        named = {name: value for name, value in values.items() if name.isidentifier()}
+        return State(node, visited, named | vectors)
+
+    def ways_by_reach(self, *, first: bool = False) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The ways that follow the graph, and those that come from a place and so may go anywhere.
+
+        The ``first`` move of a problem with routes must begin one.
+        """
+        kinds = zip(self.ways, self.moves.kinds, strict=True)
+        starts = {way: kind.start for way, kind in kinds if kind.begins_route or not first}
+        local = tuple(way for way, start in starts.items() if start is None)
+        return local, tuple(way for way in starts if way not in local)
+
+    def _entries(self, name: str) -> list[str]:
+        return self.vectors.get(name, [name])
 
     def advance(self, values: Values, node: Tensor, visited: Visited, move: Move) -> tuple[Tensor, Values]:
         """Whether each move is feasible, and the values after it."""
-        state = State(node, visited, values)
+        state = self.state(values, node, visited)
         step = self._step(state, move)
-        after = {**values, **step.variables, "cost": values["cost"] + step.cost.to(self.dtypes["cost"])}
+        after = {**values, "cost": values["cost"] + step.cost.to(self.dtypes["cost"])}
+        for name, value in step.variables.items():
+            after |= zip(self._entries(name), value.unbind(1) if name in self.vectors else [value], strict=True)
         if self.score.update is not None:
             with blaming(self._culprit("update")):
                 updated = self.score.update(state, move)
@@ -87,6 +111,9 @@ class Model:
         feasible = (
             step.feasible if isinstance(step.feasible, Tensor) else torch.full_like(move.via_depot, step.feasible)
         )
+        for counter, (kind, limit) in self._fleets.items():
+            after[counter] = values[counter] + (move.kind == kind)
+            feasible = feasible & (after[counter] <= limit)
         return (feasible & (step.cost < torch.inf) if step.cost.is_floating_point() else feasible), after
 
     def estimate(self, values: Values, node: Tensor, visited: Visited) -> Tensor | None:
@@ -94,7 +121,7 @@ class Model:
         if self.score.estimate is None:
             return None
         with blaming(self._culprit("estimate")):
-            term = self.score.estimate(State(node, visited, values))
+            term = self.score.estimate(self.state(values, node, visited))
         self._expect("estimate", "the estimate", term, None, node)
         return term.double()
 
@@ -116,12 +143,14 @@ class Model:
         for name, value in values.items():
             if name not in allowed:
                 raise self._fault(hook, f"only the declared variables ({', '.join(allowed) or 'none'})", repr(name))
-            self._expect(hook, name, value, self.dtypes[name], rows)
+            self._expect(hook, name, value, self._declared_dtypes[name], rows)
         return values
 
     def _expect(self, hook: str, name: str, value: object, dtype: torch.dtype | None, rows: Tensor) -> None:
-        if not isinstance(value, Tensor) or value.shape != rows.shape or dtype not in (None, value.dtype):
-            wanted = f"{name} to be {dtype or 'a tensor'} of shape {tuple(rows.shape)}, one value for each row"
+        shape = (*rows.shape, len(self.vectors[name])) if name in self.vectors else tuple(rows.shape)
+        if not isinstance(value, Tensor) or value.shape != shape or dtype not in (None, value.dtype):
+            each = "vector" if name in self.vectors else "value"
+            wanted = f"{name} to be {dtype or 'a tensor'} of shape {shape}, one {each} for each row"
             raise self._fault(hook, wanted, _describe(value))
         if value.device != rows.device:
             raise self._fault(hook, f"{name} on the device {rows.device}", str(value.device))
@@ -132,12 +161,21 @@ class Model:
             declared = self.problem.state_variables()
         if not isinstance(declared, Mapping):
             raise self._fault(hook, "a dict of names and torch dtypes", _describe(declared))
-        for name, dtype in declared.items():
+        dtypes = {}
+        for name, form in declared.items():
+            dtype, *length = form if isinstance(form, tuple | list) and form else [form]
             if not str(name).isidentifier() or keyword.iskeyword(name) or name in RESERVED or name.startswith("_"):
                 raise self._fault(hook, f"an identifier other than {', '.join(RESERVED)}", repr(name))
             if dtype not in DTYPES:
                 raise self._fault(hook, f"the dtype of {name} to be one of {', '.join(map(str, DTYPES))}", repr(dtype))
-        return dict(declared)
+            if length:
+                if len(length) > 1 or not isinstance(length[0], Integral) or not 1 <= int(length[0]) <= LONGEST:
+                    raise self._fault(
+                        hook, f"{name} to be (dtype, length), with a length from 1 to {LONGEST}", repr(form)
+                    )
+                self.vectors[name] = [f"{name}[{place}]" for place in range(length[0])]
+            dtypes[name] = dtype
+        return dtypes
 
     def _initial(self, declared: Mapping[str, torch.dtype]) -> dict[str, float]:
         hook = "initial_solution"
@@ -145,12 +183,16 @@ class Model:
             initial = self.problem.initial_solution()
         if not isinstance(initial, Mapping) or initial.keys() != declared.keys():
             raise self._fault(hook, f"a dict with the keys {list(declared)}", _describe(initial))
-        numbers = {}
+        numbers: dict[str, float] = {}
         for name, value in initial.items():
-            number = value.item() if hasattr(value, "item") and getattr(value, "ndim", 0) == 0 else value
-            if not isinstance(number, int | float) or (not declared[name].is_floating_point and number % 1):
-                raise self._fault(hook, f"{name} to be one number that fits {declared[name]}", _describe(value))
-            numbers[name] = number
+            plain, entries = value.tolist() if hasattr(value, "tolist") else value, self._entries(name)
+            listed = plain if name in self.vectors and isinstance(plain, list | tuple) else [plain] * len(entries)
+            listed = [each.item() if getattr(each, "ndim", None) == 0 else each for each in listed]
+            whole = not declared[name].is_floating_point
+            if len(listed) != len(entries) or any(not isinstance(x, int | float) or (whole and x % 1) for x in listed):
+                many = f" or {len(entries)} numbers" * (name in self.vectors)
+                raise self._fault(hook, f"{name} to be one number{many} that fits {declared[name]}", _describe(value))
+            numbers |= zip(entries, listed, strict=True)
         return numbers
 
     def _rule(self, declared: Mapping[str, torch.dtype]) -> Pareto:
@@ -163,7 +205,10 @@ class Model:
             if name != "cost" and name not in declared:
                 raise self._fault(hook, f"names among {', '.join(['cost', *declared])}", repr(name))
         # Rivals are sorted by these names, and the engines count on cost coming first.
-        return attrs.evolve(rule, lower=sorted(rule.lower, key=lambda name: name != "cost"))
+        lower = [*sorted(rule.lower, key=lambda name: name != "cost"), *self._fleets]
+        sides = {"lower": lower, "higher": rule.higher, "equal": rule.equal}
+        entries = {side: [entry for name in names for entry in self._entries(name)] for side, names in sides.items()}
+        return Pareto(**entries, same_node=rule.same_node)
 
     def _culprit(self, hook: str) -> str:
         if hook in ("variables", "update", "estimate"):

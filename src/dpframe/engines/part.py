@@ -2,7 +2,7 @@
 
 A part consists of *entries*. Each is a chain of nodes that is served in one step, in one direction; a chain that may
 be reversed has two entries, which are each other's twin. Entry 0 is the fixed start of the solution, and a fixed end
-follows the last step. The whole instance is the part whose entries are the single nodes.
+follows the last step. The whole instance is the part whose entries are the single stops.
 """
 
 from __future__ import annotations
@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dpframe.guidance import graph
 from dpframe.model.actions import DIRECT, action_to, node_of, way_of
 from dpframe.model.instance import Array
+from dpframe.model.moves import Moves
 from dpframe.model.scoring import Score
 from dpframe.runtime.compiler import jit
 
-END = -1
-"""The ``owner`` of the nodes in the fixed end."""
-
+END, OUT = -1, -3
+"""The ``owner`` of the nodes in the fixed end, and of those that the pass never visits."""
 
 TERMS = 5
 LEAVE, ENTER, PRICE, INSIDE, HOME = range(TERMS)
@@ -41,6 +42,21 @@ class Layout(NamedTuple):
     position: Array
     """(n,): the index of each node in ``path``, within its owner."""
     steps: int
+
+
+class Gaps(NamedTuple):
+    """Which entries a solution may leave out. With empty tables it leaves out none, and closes after the last step.
+
+    A chain's weights are at the lower of its entries.
+    """
+
+    penalty: Array
+    """(m,): what leaving out an entry adds to the cost."""
+    need: Array
+    """(m,): how much it matters to serve its required stops. Any need outweighs any cost."""
+    most_penalty: float
+    most_need: float
+    """A state that leaves out more than these is not closed."""
 
 
 class Guide(NamedTuple):
@@ -70,6 +86,7 @@ class Guide(NamedTuple):
     via_sum: float
     hottest_entry: float
     """The greatest of ``enter``."""
+    gaps: Gaps
 
 
 class Weights(NamedTuple):
@@ -87,10 +104,20 @@ class Weights(NamedTuple):
         return cls(float(score.cost), float(score.heat), float(score.potential), *via, depot_potential)
 
 
-def whole_layout(size: int) -> Layout:
-    nodes = np.arange(size, dtype=np.int32)
-    bounds = np.concatenate([[0], nodes, [size - 1]]).astype(np.int32)
-    return Layout(action_to(nodes[1:], DIRECT), bounds, nodes, nodes, nodes, nodes, nodes - 1, size - 1)
+def whole_layout(moves: Moves) -> Layout:
+    nodes = np.append(0, moves.stops).astype(np.int32)
+    entries, owner = np.arange(len(nodes), dtype=np.int32), np.full(moves.size, OUT, np.int32)
+    owner[nodes] = entries
+    bounds = np.concatenate([[0], entries, [len(moves.stops)]]).astype(np.int32)
+    return Layout(action_to(nodes[1:], DIRECT), bounds, nodes, nodes, entries, owner, owner - 1, len(moves.stops))
+
+
+def gaps_in(layout: Layout, moves: Moves, need: Array, most_penalty: float, most_need: float) -> Gaps:
+    """``need`` is (n,), and 0 for all but required stops."""
+    inside = layout.owner > 0
+    owners, penalties = layout.owner[inside], np.where(moves.required, 0, moves.penalties)
+    penalty, need = (np.bincount(owners, weights[inside], len(layout.twin)) for weights in (penalties, need))
+    return Gaps(penalty, need, float(most_penalty), float(most_need))
 
 
 @jit
@@ -184,15 +211,28 @@ def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights:
         weights.via_product,
         weights.via_sum,
         hottest,
+        Gaps(np.zeros(0), np.zeros(0), 0.0, 0.0),
     )
 
 
-def whole_guide(adjacent: Array, heat: Array, distance: Array, score: Score, via_depot: bool) -> Guide:
-    size = len(heat)
-    prices = np.zeros(size) if score.prices is None else score.prices
-    home = np.where(np.isfinite(distance[:, 0]), distance[:, 0], 0)
-    terms = np.array([heat[:, 0], heat[0], prices, np.zeros(size), home], np.float64)
-    return make_guide(np.arange(size, dtype=np.int32), adjacent, heat, terms, Weights.of(score, via_depot))
+def prices_of(score: Score, moves: Moves) -> Array:
+    """(n,). Nobody would pay more to serve a stop than to leave it out."""
+    prices = np.zeros(moves.size) if score.prices is None else score.prices.copy()
+    return np.minimum(prices, score.cost * moves.penalties) if moves.optional and score.cost > 0 else prices
+
+
+def whole_guide(adjacent: Array, heat: Array, distance: Array, score: Score, moves: Moves) -> Guide:
+    """``adjacent`` and ``heat`` are by node."""
+    nodes = np.append(0, moves.stops)
+    if len(nodes) < moves.size:
+        adjacent, heat = graph.among(adjacent, nodes), heat[np.ix_(nodes, nodes)]
+    home = np.where(np.isfinite(distance[nodes, 0]), distance[nodes, 0], 0)
+    terms = np.array([heat[:, 0], heat[0], prices_of(score, moves)[nodes], np.zeros(len(nodes)), home], np.float64)
+    weights = Weights.of(score, bool(moves.beginning))
+    guide = make_guide(np.arange(len(nodes), dtype=np.int32), adjacent, heat, terms, weights)
+    if moves.optional:
+        return guide._replace(gaps=gaps_in(whole_layout(moves), moves, moves.required, np.inf, 0))
+    return guide
 
 
 @jit
@@ -206,4 +246,4 @@ def expand_choices(layout: Layout, choices: Array) -> Array:
         for index in range(bounds[entry], bounds[entry + 1]):
             actions[count] = path[index] | (way_of(choices[step]) if chosen and index == bounds[entry] else 0)
             count += 1
-    return actions
+    return actions[:count]

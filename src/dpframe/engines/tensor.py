@@ -5,20 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 import torch
 from torch import Tensor
 
 from dpframe.engines import forecast
-from dpframe.engines.base import WORST, Outcome, Trace
+from dpframe.engines.base import WORST, Outcome, Trace, trace_bytes
 from dpframe.engines.collapse import collapse
-from dpframe.engines.expansion import Expander
+from dpframe.engines.expansion import Closing, Expander
 from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.rows import Beam, Rows
-from dpframe.model.actions import begins, node_of
+from dpframe.model.actions import CLOSING, action_to, begins, node_of
 from dpframe.model.instance import Array
-from dpframe.model.state import Move
+from dpframe.model.partials import move_of
 from dpframe.model.visited import VisitedTable
 from dpframe.runtime.budget import Budget, current_budget
 
@@ -46,24 +47,35 @@ class TensorEngine:
         traced: bool = False,
         exact: bool = False,
     ) -> Outcome:
-        expander, trace = Expander(self._model, layout, guide), Trace.empty(layout.steps, beam_size, scores=traced)
+        expander, rule = Expander(self._model, layout, guide), self._model.rule
+        trace = Trace.empty(layout.steps, beam_size, self._model.ways, scores=traced)
         beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), math.inf, True
-        for step in range(layout.steps):
+        closed: list[tuple[Closing, int]] = []
+        for step in range(layout.steps + 1):
+            if (len(guide.gaps.penalty) or step == layout.steps) and (closing := expander.close(beam)):
+                closed.append((closing, step))
+            if step == layout.steps:
+                break
             for attempt in range(4):
                 best, full = self._next_layer(expander, beam, step, beam_size, cut, budget)
                 if full or cut == math.inf or budget.ended():
                     break
                 cut = forecast.loosen(prediction, cut, len(best), beam_size, attempt)
-            ended = budget.ended()
-            exhaustive &= not full and not ended
-            if not len(best) or ended or (exact and full):
-                return Outcome(None, math.inf, int(trace.widths.sum()), exhaustive, trace if traced else None)
+            exhaustive &= not full
+            if budget.ended() or (exact and full):
+                return Outcome(None, math.inf, int(trace.widths.sum()), False, trace if traced else None)
+            if not len(best):
+                break
             cut = forecast.observe(prediction, full, float(best.rank.max()), float(best.rank.mean()))
             beam = expander.regroup(beam, best)
+            if rule is not None and not rule.same_node:
+                beam = expander.thin(beam)
             _record(trace, step, beam.rows)
-        winner, cost = expander.close(beam)
-        choices = None if winner is None else trace.backtrack(winner)
-        return Outcome(choices, cost, int(trace.widths.sum()), exhaustive, trace if traced else None)
+        outcome = Outcome(None, math.inf, int(trace.widths.sum()), exhaustive, trace if traced else None)
+        if not closed:
+            return outcome
+        winner, steps = min(closed)
+        return attrs.evolve(outcome, choices=trace.backtrack(winner.row, steps), cost=winner.cost, need=winner.need)
 
     def _next_layer(
         self, expander: Expander, beam: Beam, step: int, beam_size: int, cut: float, budget: Budget
@@ -96,8 +108,8 @@ class TensorEngine:
     def replay(self, actions: Array) -> tuple[float, Array]:
         model, (node, seen) = self._model, self._origin()
         values, visited, progress = model.start(), VisitedTable(seen, node), np.zeros((2, len(actions) + 1))
-        for index, action in enumerate(torch.tensor([*actions.tolist(), 0], device=self._device).split(1)):
-            feasible, values = model.advance(values, node, visited, Move(node_of(action), begins(action)))
+        for index, action in enumerate(torch.tensor([*actions.tolist(), CLOSING], device=self._device).split(1)):
+            feasible, values = model.advance(values, node, visited, move_of(action))
             if not feasible:
                 return math.inf, progress
             node, visited = node_of(action), visited.plus(node_of(action))
@@ -109,31 +121,31 @@ class TensorEngine:
         return float(values["cost"]), progress
 
     @torch.no_grad()
-    def dive(self) -> Array | None:
+    def dive(self) -> Array:
         model, (node, seen) = self._model, self._origin()
-        values, actions = model.start(), np.empty(model.problem.size - 1, np.int32)
-        for index in range(len(actions)):
+        values, actions = model.start(), list[int]()
+        is_stop, ways = (torch.tensor(table, device=self._device) for table in (model.moves.is_stop, model.ways))
+        while len(actions) < len(model.moves.stops):
             current_budget().check_cancelled()
-            kinds = torch.tensor(
-                [index > 0 or not model.problem.via_depot, model.problem.via_depot], device=self._device
-            )
-            offered = (~seen[0, :, None] & kinds).flatten().nonzero()[:, 0]
+            allowed = ways[begins(ways)] if model.moves.beginning and not actions else ways
+            offered = action_to((is_stop & ~seen[0]).nonzero(), allowed).flatten()
             rows = torch.zeros_like(offered)
             values = {name: value[rows] for name, value in values.items()}
-            feasible, values = model.advance(
-                values, node[rows], VisitedTable(seen, rows), Move(node_of(offered), begins(offered))
-            )
+            feasible, values = model.advance(values, node[rows], VisitedTable(seen, rows), move_of(offered))
             if not feasible.any():
-                return None
+                break
             chosen = feasible.nonzero()[values["cost"][feasible].argmin()]
-            actions[index], node = int(offered[chosen]), node_of(offered[chosen])
+            actions.append(int(offered[chosen]))
+            node = node_of(offered[chosen])
             values, seen = {name: value[chosen] for name, value in values.items()}, seen.index_fill(1, node, True)
-        return actions
+        return np.array(actions, np.int32)
 
     def bytes_per_state(self, layout: Layout, threads: int) -> int:
         # Up to three beams of candidates, and as much again for the copies that joining and sorting them make.
         row = 8 * (5 + len(self._model.dtypes))
-        return 6 * layout.steps + (self._device.type == "cpu") * (8 * row + len(layout.twin) // 2)
+        return trace_bytes(layout.steps, self._model.ways) + (self._device.type == "cpu") * (
+            8 * row + len(layout.twin) // 2
+        )
 
 
 def _select(rows: Rows, beam_size: int) -> Rows:

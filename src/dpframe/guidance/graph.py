@@ -7,7 +7,7 @@ import numpy as np
 
 from dpframe.guidance.neighbours import BLOCK, nearest
 from dpframe.model.instance import Array
-from dpframe.model.problem import Problem
+from dpframe.model.problem import Problem, Sequencing
 
 THRESHOLD = 1e-5
 """The paper's default."""
@@ -27,7 +27,7 @@ class Graph:
 def build(problem: Problem, heat: Array, *, threshold: float | None, knn: int | None, dense: bool) -> Graph:
     size = problem.size
     default = threshold is None and knn is None
-    if dense or (default and size <= SMALL):
+    if dense or (default and (size <= SMALL or isinstance(problem, Sequencing))):
         return complete(size)
     packed = np.zeros((size, 8 * words(size)), np.uint8)
     if knn is None:
@@ -46,6 +46,14 @@ def build(problem: Problem, heat: Array, *, threshold: float | None, knn: int | 
     np.bitwise_or.at(packed, (row, column >> 3), (1 << (column & 7)).astype(np.uint8))
     everything = np.packbits(np.ones(size, bool), bitorder="little")
     return Graph(packed.view("<u8"), complete=bool((packed[:, : len(everything)] == everything).all()))
+
+
+def among(adjacent: Array, nodes: Array) -> Array:
+    """The graph between some nodes, numbered by their place in ``nodes``."""
+    allowed = np.unpackbits(adjacent[nodes].view(np.uint8), axis=1, bitorder="little")[:, nodes]
+    packed = np.zeros((len(nodes), 8 * words(len(nodes))), np.uint8)
+    packed[:, : (len(nodes) + 7) // 8] = np.packbits(allowed, axis=1, bitorder="little")
+    return packed.view("<u8")
 
 
 def complete(size: int) -> Graph:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -53,6 +54,11 @@ class Instance:
     unit: str = ""
     notices: tuple[str, ...] = ()
     """What the reader decided on the user's behalf."""
+
+    @classmethod
+    def without_distances(cls, size: int, **fields: Any) -> Instance:
+        """An instance of ``size`` nodes for a ``Sequencing`` problem, whose data goes in ``extras``."""
+        return cls(np.broadcast_to(np.int64(0), (size, size)), rounding="none", **fields)
 
     @property
     def size(self) -> int:

@@ -6,8 +6,41 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from dpframe.model.actions import begins, node_of
+import numpy as np
+from torch import Tensor
+
+from dpframe.model.actions import DIRECT, action_to, begins, kind_of, node_of, way_for
 from dpframe.model.dominance import Pareto
+from dpframe.model.instance import Array
+from dpframe.model.moves import Moves
+from dpframe.model.result import Route, Routes
+from dpframe.model.state import Move
+
+
+def ways_of(moves: Moves) -> list[int]:
+    """The way of each kind of move."""
+    return [way_for(number, kind.begins_route) for number, kind in enumerate(moves.kinds)]
+
+
+def move_of(actions: Tensor) -> Move:
+    return Move(node_of(actions), begins(actions), kind_of(actions))
+
+
+def routes_of(actions: Array, moves: Moves) -> Routes:
+    starts = np.flatnonzero(begins(actions[1:])) + 1
+    parts = np.split(actions, starts) if len(actions) else []
+    return [moves.spell(node_of(part).tolist(), kind_of(part).tolist()) for part in parts]
+
+
+def actions_of(routes: Routes, moves: Moves) -> Array:
+    """``routes`` are complete, as ``verification.completed`` makes them."""
+    ways, actions = ways_of(moves), []
+    for route in routes:
+        if isinstance(route, Route):
+            actions += [action_to(stop, ways[kind]) for stop, kind in zip(route.stops, route.kinds, strict=True)]
+        else:
+            actions += [action_to(stop, DIRECT if index else ways[-1]) for index, stop in enumerate(route[1:-1])]
+    return np.array(actions, np.int32)
 
 
 def path_of(actions: Iterable[int]) -> list[int]:
@@ -39,7 +72,7 @@ def spell_ending(cost: float) -> str:
 
 
 def dominates(rule: Pareto, ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> Any:
-    """Row by row, for rivals at the same node with the same visited set."""
+    """Row by row, for rivals."""
     holds = ours["cost"] == ours["cost"]
     for name in rule.lower:
         holds &= ours[name] <= theirs[name]

@@ -12,12 +12,14 @@ from typing import Any, ClassVar, Self
 import attrs
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from torch import Tensor
 
 from dpframe.errors import InputError, InvalidSolution
 from dpframe.model.arrays import as_coordinates, as_distance, is_symmetric
 from dpframe.model.dominance import Pareto
 from dpframe.model.instance import Array, Instance
+from dpframe.model.moves import USUAL_KINDS, Kind
 from dpframe.model.result import Routes
 from dpframe.model.scoring import Policy
 from dpframe.model.state import Move, State, Step
@@ -53,11 +55,11 @@ class Problem(abc.ABC):
 
     # The five hooks.
 
-    def state_variables(self) -> Mapping[str, torch.dtype]:
-        """The variables of a partial solution besides ``cost``, ``node`` and ``visited``."""
+    def state_variables(self) -> Mapping[str, torch.dtype | tuple[torch.dtype, int]]:
+        """The variables besides ``cost``, ``node`` and ``visited``: a dtype, or (dtype, length) for a vector."""
         return {}
 
-    def initial_solution(self) -> Mapping[str, float | Tensor]:
+    def initial_solution(self) -> Mapping[str, float | Sequence[float] | Tensor]:
         """The value of each state variable before the first move."""
         return {}
 
@@ -74,6 +76,14 @@ class Problem(abc.ABC):
         return "priced"
 
     # Optional.
+
+    def move_kinds(self) -> Sequence[Kind]:
+        """The kinds of move, numbered by their place here. The first is the plain move on to the next stop."""
+        return USUAL_KINDS[: 1 + bool(self.via_depot)]
+
+    def unserved_penalties(self) -> ArrayLike | Tensor | None:
+        """(n,): what leaving each stop out adds to the cost, or infinity where it must be served."""
+        return None
 
     @classmethod
     def from_instance(cls, instance: Instance) -> Self:
@@ -114,7 +124,8 @@ class Problem(abc.ABC):
     def check(self, routes: Routes) -> float:
         """Return the cost of ``routes`` or raise ``InvalidSolution``, without using the hooks.
 
-        The caller has made sure that the routes serve each node once. This version sums ``distance``.
+        The caller has made sure that the routes serve each required stop, none twice, and keep to the fleet. It adds
+        the penalties. This version sums ``distance``.
         """
         distance = self.distance.numpy(force=True)
         legs = [leg for route in routes for leg in itertools.pairwise(route)]
@@ -154,3 +165,31 @@ class Problem(abc.ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.size} nodes)"
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Sequencing(Problem):
+    """A problem without distances, such as scheduling. It says how many nodes it has, and checks its own solutions."""
+
+    distance: Tensor = attrs.field(init=False)
+
+    symmetric = False
+
+    @property
+    @abc.abstractmethod
+    def size(self) -> int:
+        """The number of things to put in order, and one for the start, node 0."""
+
+    @abc.abstractmethod
+    def check(self, routes: Routes) -> float:
+        """Return the cost of ``routes`` or raise ``InvalidSolution``, without using the hooks."""
+
+
+def _no_distance(problem: Sequencing) -> Tensor:
+    """Zeros that take no memory, on the device of the problem's data."""
+    fields = (getattr(problem, field.name) for field in attrs.fields(type(problem)) if field.init)
+    device = next((value.device for value in fields if isinstance(value, Tensor)), "cpu")
+    return torch.zeros((), dtype=torch.int64, device=device).expand(problem.size, problem.size)
+
+
+Sequencing.distance = property(_no_distance)  # type: ignore[assignment,misc]

@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Literal
 
 import attrs
 
 Routes = list[list[int]]
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
+
+
+class Route(list[int]):
+    """A route's nodes, for a problem with kinds of move. ``kinds`` has the kind of the move to each of its ``stops``.
+
+    A route that you make may give the first kinds alone. The others are then inferred from the places that it lists.
+    """
+
+    def __init__(self, nodes: Iterable[int] = (), kinds: Iterable[int] = (), stops: Iterable[int] = ()) -> None:
+        super().__init__(nodes)
+        self.kinds, self.stops = tuple(kinds), tuple(stops)
 
 
 @attrs.frozen(kw_only=True)
@@ -19,7 +30,13 @@ class Result:
     cost: float | None = None
     """Recomputed from the routes by the problem's checker; an ``int`` where it is whole."""
     routes: Routes = attrs.field(factory=list)
-    """Nodes numbered from 0, with the depot at both ends of each route."""
+    """Nodes numbered from 0, from where each route starts to where it ends."""
+    vehicles: list[int] = attrs.field(factory=list)
+    """The id of each route's vehicle, where vehicles differ."""
+    unserved: list[int] = attrs.field(factory=list)
+    """The stops that ``routes``, or else ``partial``, leave out."""
+    partial: Routes = attrs.field(factory=list)
+    """Without a solution: the routes that served most stops. The hooks allow them, but they are no solution."""
     details: Mapping[str, list[list[float]]] = attrs.field(factory=dict)
     """Columns such as ``load`` or ``arrival``, shaped like ``routes``."""
     message: str = ""
@@ -44,9 +61,14 @@ class Result:
     def __str__(self) -> str:
         title = f"{self.name or self.plugin}: {self.status}"
         if self.cost is None:
-            return f"{title} ({self.message})" if self.message else title
-        lines = [f"{title}, cost {self.cost:.10g} (rounding {self.rounding}), {self.seconds:.2f} s"]
-        lines += [f"  route {number}: {' '.join(map(str, route))}" for number, route in enumerate(self.routes, 1)]
+            lines = [f"{title} ({self.message})" if self.message else title]
+        else:
+            lines = [f"{title}, cost {self.cost:.10g} (rounding {self.rounding}), {self.seconds:.2f} s"]
+        for number, route in enumerate(self.routes or self.partial, 1):
+            vehicle = f", vehicle {self.vehicles[number - 1]}" if self.vehicles else ""
+            lines.append(f"  {'partial ' * (not self.routes)}route {number}{vehicle}: {' '.join(map(str, route))}")
+        if self.unserved:
+            lines.append(f"  left out: {' '.join(map(str, self.unserved))}")
         return "\n".join(lines)
 
 

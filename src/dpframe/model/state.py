@@ -41,10 +41,14 @@ class State:
 
 @attrs.frozen(eq=False)
 class Move:
-    """Go to the unvisited node ``to``, directly or ``via_depot``. The closing move goes directly to node 0."""
+    """Go to the unvisited node ``to``, directly or ``via_depot``. The closing move goes directly to node 0.
+
+    ``kind`` is its place in the problem's ``move_kinds``, and ``via_depot`` says whether that kind begins a route.
+    """
 
     to: Tensor
     via_depot: Tensor
+    kind: Tensor = attrs.Factory(lambda self: self.via_depot.long(), takes_self=True)
 
 
 class Step:

@@ -3,39 +3,88 @@
 from __future__ import annotations
 
 import collections
+import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from dpframe.errors import InvalidSolution
+import numpy as np
+
+from dpframe.errors import InvalidSolution, PluginError, blaming
+from dpframe.model.actions import MOST_KINDS
+from dpframe.model.arrays import as_table
+from dpframe.model.moves import Kind, Moves
 from dpframe.model.problem import Problem
-from dpframe.model.result import Routes
+from dpframe.model.result import Route, Routes
+
+
+def moves_of(problem: Problem) -> Moves:
+    """What the problem's ``move_kinds`` and ``unserved_penalties`` say, or a ``PluginError``."""
+    culprit = f"plugin {problem.name}"
+    with blaming(f"{culprit}, move_kinds"):
+        kinds = problem.move_kinds()
+    if fault := _fault_in(kinds, problem):
+        raise PluginError(f"{culprit}, move_kinds: expected {fault}, got {kinds!r:.200}")
+    with blaming(f"{culprit}, unserved_penalties"):
+        given = problem.unserved_penalties()
+        penalties = None if given is None else np.asarray(as_table(given).numpy(force=True), np.float64)
+    if penalties is not None and (penalties.shape != (problem.size,) or (penalties == -np.inf).any()):
+        raise PluginError(f"{culprit}, unserved_penalties: expected {problem.size} numbers or inf, got {given!r:.80}")
+    return Moves(problem.size, kinds, penalties)
+
+
+def _fault_in(kinds: object, problem: Problem) -> str:
+    if not isinstance(kinds, Sequence) or not kinds or not all(isinstance(kind, Kind) for kind in kinds):
+        return "a list of dpframe.Kind"
+    places = {node or 0 for kind in kinds for node in (kind.start, kind.end)}
+    ids = [id_ for kind in kinds if isinstance(kind.vehicles, tuple) for id_ in kind.vehicles]
+    faults = {
+        f"at most {MOST_KINDS} kinds": len(kinds) > MOST_KINDS,
+        "a first kind that begins no route and has no start": kinds[0].start is not None,
+        "a kind that begins a route if, and only if, the class sets via_depot": any(kind.begins_route for kind in kinds)
+        != bool(problem.via_depot),
+        f"starts and ends from 0 to {problem.size - 1}": min(places) < 0 or max(places) >= problem.size,
+        "a node that is no start or end": len(places) == problem.size,
+        "a name of its own for each kind": len({kind.name for kind in kinds}) < len(kinds),
+        "an id of its own, from 0, for each vehicle": len(set(ids)) < len(ids) or min(ids, default=0) < 0,
+    }
+    return next((fault for fault, holds in faults.items() if holds), "")
 
 
 def as_routes(routes: Iterable[Iterable[int]]) -> Routes:
-    """Lists of plain integers, without the routes that serve nobody."""
+    """Lists of plain integers, with their kinds of move where they have any."""
+
+    def plain(route: Iterable[int]) -> list[int]:
+        nodes = [operator.index(node) for node in route]
+        return Route(nodes, map(operator.index, route.kinds)) if isinstance(route, Route) else nodes
+
     try:
-        lists = [[operator.index(node) for node in route] for route in routes]
+        return [route for route in map(plain, routes) if any(route)]
     except TypeError as error:
         raise InvalidSolution("expected a list of routes, each a list of whole node numbers") from error
-    return [route for route in lists if any(route)]
+
+
+def completed(moves: Moves, routes: Routes) -> Routes:
+    """The routes that serve anybody, each with its kinds of move. Raises ``InvalidSolution`` if one has no such form."""
+    for number, route in enumerate(routes, 1):
+        for node in route:
+            if not 0 <= node < moves.size:
+                raise InvalidSolution(f"route {number} has node {node}, but nodes run from 0 to {moves.size - 1}")
+    return [moves.complete(route, number) for number, route in enumerate(routes, 1) if moves.is_stop[route].any()]
 
 
 def checked_cost(problem: Problem, routes: Routes) -> float:
     """The cost of ``routes``, an ``int`` where it is whole. Raises ``InvalidSolution`` with the first fault."""
-    for number, route in enumerate(routes, 1):
-        for node in route:
-            if not 0 <= node < problem.size:
-                raise InvalidSolution(f"route {number} has node {node}, but nodes run from 0 to {problem.size - 1}")
-        if route[0] != 0 or route[-1] != 0 or 0 in route[1:-1]:
-            raise InvalidSolution(f"route {number} should have the depot {{}} at both ends and nowhere else", 0)
-    visits = collections.Counter(node for route in routes for node in route[1:-1])
-    repeated = [node for node, count in visits.items() if count > 1][:1]
-    missing = [node for node in range(1, problem.size) if node not in visits][:1]
+    moves = moves_of(problem)
+    routes = completed(moves, routes)
+    visits, unserved = collections.Counter(node for route in routes for node in route), moves.unserved(routes)
+    repeated = [node for node, count in visits.items() if count > 1 and moves.is_stop[node]][:1]
+    missing = [node for node in unserved if moves.required[node]][:1]
     if repeated or missing:
         faults = [f"node {{}} is visited {visits[node]} times" for node in repeated]
         raise InvalidSolution(" and ".join(faults + ["node {} is never visited"] * len(missing)), *repeated, *missing)
     if len(routes) > 1 and not problem.via_depot:
         raise InvalidSolution(f"the solution has {len(routes)} routes, but {problem.name} allows one")
+    moves.check_fleet(routes)
     # Fifteen digits are all that a float holds; beyond them a sum of tenths would show its binary noise.
-    cost = float(problem.check(routes))
+    cost = math.fsum([float(problem.check(routes)), *moves.penalties[unserved]])
     return int(cost) if cost.is_integer() else float(f"{cost:.15g}")

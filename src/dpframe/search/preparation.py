@@ -12,10 +12,10 @@ from torch import Tensor
 
 from dpframe.engines.base import Engine
 from dpframe.engines.compiled import CompiledEngine, Unsupported
-from dpframe.engines.model import Model, blaming
+from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout, whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
-from dpframe.errors import InputError, PluginError
+from dpframe.errors import InputError, PluginError, blaming
 from dpframe.guidance import graph
 from dpframe.guidance.graph import Graph
 from dpframe.guidance.heatmaps import Heatmap, balance

@@ -6,9 +6,8 @@ import attrs
 import numpy as np
 
 from dpframe.engines.base import COST
-from dpframe.engines.model import blaming
 from dpframe.engines.part import Weights, expand_choices, whole_layout
-from dpframe.errors import PluginError
+from dpframe.errors import PluginError, blaming
 from dpframe.guidance.neighbours import contrast, nearest
 from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.model.instance import Array

@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterable
 
 import torch
 
-from dpframe.engines.model import blaming
-from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError
+from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError, blaming
 from dpframe.guidance.heatmaps import Source
 from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem

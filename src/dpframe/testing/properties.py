@@ -10,9 +10,9 @@ import numpy as np
 
 from dpframe.engines.base import ESTIMATE
 from dpframe.engines.compiled import CompiledEngine
-from dpframe.engines.model import Model, blaming
+from dpframe.engines.model import Model
 from dpframe.engines.tensor import TensorEngine
-from dpframe.errors import Infeasible, InvalidSolution
+from dpframe.errors import Infeasible, InvalidSolution, blaming
 from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
 from dpframe.model.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values

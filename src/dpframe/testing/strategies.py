@@ -13,8 +13,8 @@ import numpy as np
 import torch
 from hypothesis import strategies as st
 
-from dpframe.engines.model import Model, blaming
-from dpframe.errors import InputError
+from dpframe.engines.model import Model
+from dpframe.errors import InputError, blaming
 from dpframe.formats.distances import distance_matrix
 from dpframe.model.instance import Array, Instance
 from dpframe.model.problem import Problem

@@ -11,8 +11,7 @@ import hypothesis
 from hypothesis import strategies as st
 from torch import Tensor
 
-from dpframe.engines.model import blaming
-from dpframe.errors import InputError, PluginError
+from dpframe.errors import InputError, PluginError, blaming
 from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy

@@ -8,7 +8,7 @@ import math
 import numba
 import numpy as np
 
-from dpframe.engines.base import Outcome, Trace
+from dpframe.engines.base import Outcome, Trace, trace_bytes
 from dpframe.engines.compiled import loop, workspace
 from dpframe.engines.compiled.cache import kernel_module
 from dpframe.engines.compiled.lowering import lower
@@ -43,8 +43,8 @@ class CompiledEngine:
         exact: bool = False,
     ) -> Outcome:
         threads = max(1, min(threads, beam_size // STATES_PER_THREAD))
-        trace = Trace.empty(layout.steps, beam_size, scores=traced)
-        work = workspace.allocate(layout, beam_size, self._lowered.columns, threads, trace)
+        trace = Trace.empty(layout.steps, beam_size, self._model.ways, scores=traced)
+        work = workspace.allocate(layout, beam_size, self._lowered.columns, len(self._model.ways), threads, trace)
         work.control[workspace.EXACT] = exact
         search = functools.partial(self._kernels.search, self._lowered.tables, layout, guide, work)
         if threads == 1:
@@ -59,31 +59,34 @@ class CompiledEngine:
 
         control = work.control
         self._raise_fault(control)
-        solved = control[workspace.BEST] >= 0
-        return Outcome(
-            work.choices_made if solved else None,
-            float(control.view(np.float64)[workspace.BEST_COST]) if solved else math.inf,
-            int(trace.widths.sum()),
-            bool(control[workspace.EXHAUSTIVE]),
-            trace if traced else None,
+        outcome = Outcome(
+            None, math.inf, int(trace.widths.sum()), bool(control[workspace.EXHAUSTIVE]), trace if traced else None
         )
+        if control[workspace.BEST] < 0 or control[workspace.STOPPED]:
+            return outcome
+        cost, need = control.view(np.float64)[workspace.BEST_COST], control.view(np.float64)[workspace.BEST_NEED]
+        choices = work.choices_made[: control[workspace.BEST_STEPS]]
+        return Outcome(choices, float(cost), outcome.states, outcome.exhaustive, outcome.trace, float(need))
 
     def replay(self, actions: Array) -> tuple[float, Array]:
-        size = len(actions) + 1
-        control, progress = np.zeros(workspace.FAULT + 1, np.int64), np.empty((2, size))
-        cost = self._kernels.replay(self._lowered.tables, actions, np.zeros((2, size), np.int32), control, progress)
+        control, progress = np.zeros(workspace.FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))
+        cost = self._kernels.replay(self._lowered.tables, actions, self._scratch(), control, progress)
         self._raise_fault(control)
         return cost, progress
 
-    def dive(self) -> Array | None:
-        size = self._model.problem.size
-        actions, control = np.empty(size - 1, np.int32), np.zeros(workspace.FAULT + 1, np.int64)
-        finished = self._kernels.dive(self._lowered.tables, actions, np.zeros((2, size), np.int32), control)
+    def dive(self) -> Array:
+        stops = self._model.moves.stops
+        actions, control = np.empty(len(stops), np.int32), np.zeros(workspace.FAULT + 1, np.int64)
+        count = self._kernels.dive(self._lowered.tables, stops, actions, self._scratch(), control)
         self._raise_fault(control)
-        return actions if finished else None
+        return actions[:count]
+
+    def _scratch(self) -> Array:
+        return np.zeros((2, self._model.moves.size), np.int32)
 
     def bytes_per_state(self, layout: Layout, threads: int) -> int:
-        return workspace.bytes_per_state(layout, self._lowered.columns, threads)
+        trace = trace_bytes(layout.steps, self._model.ways)
+        return trace + workspace.bytes_per_state(layout, self._lowered.columns, threads)
 
     def _raise_fault(self, control: Array) -> None:
         if control[workspace.FAULT]:

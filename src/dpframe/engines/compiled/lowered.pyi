@@ -5,15 +5,20 @@ from typing import Any
 from dpframe.engines.compiled.queries import Seen
 from dpframe.model.instance import Array
 
+ANY_NODE: bool  # Rivals need not stand at the same node.
 COLUMNS: int
 DOMINANCE: bool
 INHERIT: bool
 MEMORYLESS: bool  # A move's cost and feasibility depend on its two nodes alone.
 SEPARABLE: bool  # See separability.py.
 ROUTES: bool  # Moves may begin routes.
+WAYS: tuple[int, ...]
+LOCAL_WAYS: tuple[int, ...]  # See Model.ways_by_reach.
+FREE_WAYS: tuple[int, ...]
+HAS_FREE_WAYS: bool
 
 def initial(tables: Any) -> Any: ...
-def advance(tables: Any, seen: Seen, state: Any, node: Any, to: Any, via: Any) -> tuple[bool, Any]: ...
+def advance(tables: Any, seen: Seen, state: Any, node: Any, to: Any, way: Any) -> tuple[bool, Any]: ...
 def estimate(tables: Any, seen: Seen, state: Any, node: Any, rank: float) -> float: ...
 def load(rows: Array, row: Any, column: int) -> Any: ...
 def store(rows: Array, row: Any, column: int, state: Any) -> None: ...

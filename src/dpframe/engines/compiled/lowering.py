@@ -16,6 +16,7 @@ from dpframe.engines.compiled.recorder import Arguments, Recorder, scalar_type
 from dpframe.engines.compiled.separability import is_separable
 from dpframe.engines.compiled.workspace import STATE
 from dpframe.engines.model import Model, Values
+from dpframe.model.actions import DIRECT, VIA_DEPOT
 from dpframe.model.instance import Array
 from dpframe.model.state import Move, Visited
 
@@ -26,6 +27,7 @@ from numba import uint64
 from dpframe.runtime.compiler import inline
 from dpframe.engines.compiled.intrinsics import as_bits, as_float
 from dpframe.engines.compiled.queries import checked, contains, contains_all, first_unvisited, sum_unvisited
+from dpframe.model.actions import begins, kind_of
 """
 
 
@@ -112,7 +114,7 @@ def _recording(
         name: recorder.input(value, f"state[{index}]") for index, (name, value) in enumerate(model.start().items())
     }
     visited = _RecordedVisited(recorder, state.visited, len(values) if cursors else None)
-    move = Move(recorder.input(move.to, "to"), recorder.input(move.via_depot, "via"))
+    move = Move(recorder.input(move.to, "to"), recorder.input(move.via_depot, "via"), recorder.input(move.kind, "kind"))
     return recorder, values, recorder.input(state.node, "node"), visited, move
 
 
@@ -142,12 +144,14 @@ def _hooks(model: Model, arguments: Arguments) -> tuple[list[str], int, dict[str
     shortcuts = {
         # The cost so far is read once in any case, to add the move's cost to it.
         "MEMORYLESS": len(values) == 1 and not visited.queried and "".join(moving.lines).count("state[0]") == 1,
-        "SEPARABLE": model.problem.via_depot
+        "SEPARABLE": model.ways == [DIRECT, VIA_DEPOT]
         and cheaper_wins
         and is_separable(moving.lines, outputs, ranking.lines, term),
     }
     functions = [
-        _function("advance(tables, seen, state, node, to, via)", *advance),
+        _function(
+            "advance(tables, seen, state, node, to, way)", "via, kind = ROUTES and begins(way), kind_of(way)", *advance
+        ),
         _function("estimate(tables, seen, state, node, rank)", *ranking.lines, f"return {total}"),
     ]
     return functions, len(visited.cursors), shortcuts
@@ -199,12 +203,19 @@ def lower(model: Model) -> Lowered:
     ]
     hooks, cursors, shortcuts = _hooks(model, arguments)
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
+    local, free = model.ways_by_reach()
     constants = {
         "COLUMNS": STATE + len(dtypes),
+        "ANY_NODE": model.rule is not None and not model.rule.same_node,
         "DOMINANCE": model.rule is not None,
         "INHERIT": bool(model.score.inherit),
         **shortcuts,
         "ROUTES": bool(model.problem.via_depot),
+        "WAYS": tuple(model.ways),
+        "LOCAL_WAYS": local,
+        # numba cannot loop over an empty tuple.
+        "FREE_WAYS": free or (DIRECT,),
+        "HAS_FREE_WAYS": bool(free),
     }
     functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])

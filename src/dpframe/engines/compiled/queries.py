@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from numba import uint64
 
 from dpframe.engines.compiled.workspace import FAULT
-from dpframe.engines.part import END
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline
 
@@ -45,7 +44,7 @@ def contains(seen: Seen, node: Any) -> bool:
         return True
     if owner == seen.inside:
         return bool(seen.low <= seen.position[uint64(node)] < seen.high)
-    return bool(owner != END and seen.bits[uint64(owner >> 6)] >> uint64(owner & 63) & uint64(1))
+    return bool(owner >= 0 and seen.bits[uint64(owner >> 6)] >> uint64(owner & 63) & uint64(1))
 
 
 @inline

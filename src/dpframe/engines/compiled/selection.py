@@ -25,6 +25,7 @@ from dpframe.engines.compiled.workspace import (
     OVERFLOWED,
     PLACE,
     RANK,
+    STOPPED,
     TIE,
     VERDICT,
     Workspace,
@@ -188,7 +189,7 @@ def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -
     full, cut = found > wanted or overflowed != 0, as_float(control[CUT])
     control[NEXT_GROUP] = 0
     if fresh(stop, 0) or control[FAULT] or (full and control[EXACT]):
-        control[VERDICT], control[EXHAUSTIVE] = HALT, 0
+        control[VERDICT], control[EXHAUSTIVE], control[STOPPED] = HALT, 0, 1
     elif not full and cut < math.inf:
         control[VERDICT], control[CUT] = AGAIN, as_bits(loosen(work.forecast, cut, found, wanted, attempt))
     elif not found:

@@ -34,7 +34,9 @@ OUTDONE = 4
 
 # Cells of ``Workspace.control``, a cache line apart where threads contend for them.
 ARRIVED, NEXT_GROUP = 0, 16
-GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, BEST, BEST_COST, EXACT = range(32, 40)
+GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, EXACT, STOPPED = range(32, 39)
+# The best state that has closed: its row, after how many steps, and what makes it the best.
+BEST, BEST_STEPS, BEST_NEED, BEST_COST, BEST_RANK, BEST_TIE, CELLS = range(48, 55)
 
 # Columns of ``Workspace.counts``, ``placed`` and ``chain_cost``.
 HELD, OVERFLOWED = range(2)
@@ -87,10 +89,12 @@ class Workspace(NamedTuple):
     boundary: Array
     """(T * capacity, 2): ranks and ties near the B-th best."""
     rivals: Array
-    """(T, 2 B, columns): the candidates for one DP state."""
+    """(T, kinds * B, columns): the candidates for one DP state."""
     loss: Array
     """(T, m): the potential lost by visiting each entry, given the visited set ``loss_set``."""
     loss_set: Array
+    closed_set: Array
+    """The visited set for which ``close`` last added up what is left out."""
     flags: Array
     """(B,): what the expansion has found out about each state."""
     chain_cost: Array
@@ -104,7 +108,7 @@ class Workspace(NamedTuple):
     choices_made: Array
 
 
-def allocate(layout: Layout, beam_size: int, columns: int, threads: int, trace: Trace) -> Workspace:
+def allocate(layout: Layout, beam_size: int, columns: int, kinds: int, threads: int, trace: Trace) -> Workspace:
     entries, capacity = len(layout.twin), _capacity(beam_size)
     return Workspace(
         np.empty((beam_size, columns), np.int64),
@@ -117,12 +121,13 @@ def allocate(layout: Layout, beam_size: int, columns: int, threads: int, trace: 
         np.empty(4 * beam_size + 4, np.int32),
         np.empty((threads, BINS + LINE), np.int32),
         np.empty((threads * capacity, 2), np.int64),
-        np.empty((threads, 2 * beam_size + LINE, columns), np.int64),
+        np.empty((threads, kinds * beam_size + LINE, columns), np.int64),
         np.empty((threads, entries + LINE), np.int32),
         np.empty((threads, words(entries) + LINE), np.uint64),
+        np.empty(words(entries), np.uint64),
         np.empty(beam_size, np.uint8),
         np.empty((entries + 1, 2), np.int64),
-        np.zeros(40, np.int64),
+        np.zeros(CELLS, np.int64),
         np.zeros(forecast.SIZE),
         trace.parents,
         trace.choices,
@@ -137,6 +142,6 @@ def _capacity(beam_size: int) -> int:
 
 
 def bytes_per_state(layout: Layout, columns: int, threads: int) -> int:
-    """What a pass touches; ``rivals`` and ``boundary`` are reserved for the worst case and stay almost unused."""
+    """What a pass touches besides its trace; ``rivals`` and ``boundary`` are reserved for the worst case and stay almost unused."""
     beam = 8 * columns + 16 * (words(len(layout.twin)) + 1) + 32
-    return 6 * layout.steps + beam + 2 * threads * (8 * columns + 8)
+    return beam + 2 * threads * (8 * columns + 8)

@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from numba import uint64
+from numba import int64, uint64
 
 from dpframe.engines.compiled.intrinsics import as_bits, as_float
 from dpframe.engines.compiled.selection import before, shrink
 from dpframe.engines.compiled.workspace import (
     BASE,
+    GROUPS,
     HELD,
     RANK,
     STATE,
@@ -15,7 +16,7 @@ from dpframe.engines.compiled.workspace import (
     Workspace,
 )
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline
+from dpframe.runtime.compiler import inline, subroutine
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.lowered import (
@@ -70,3 +71,35 @@ def collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: float
             cut = shrink(work, thread)
         count = left if hopeful else 0
     return cut
+
+
+@inline
+def _beaten(beam: Array, row: int, first: int, end: int) -> bool:
+    state, rank = load(beam, row, STATE), as_float(beam[row, RANK])
+    for other in range(first, end):
+        rival = load(beam, other, STATE)
+        if dominates(rival, state) and precedes(
+            rival, state, before(as_float(beam[other, RANK]), beam[other, TIE], rank, beam[row, TIE])
+        ):
+            return True
+    return False
+
+
+@subroutine
+def thin(work: Workspace, step: int) -> None:
+    """Where the node does not matter, all states of a group are rivals. Drop the dominated from beam and trace."""
+    beam, kept, first = work.beam, 0, 0
+    for group in range(work.control[GROUPS]):
+        end = int64(work.starts[group + 1])
+        for row in range(first, end):
+            work.flags[row] = _beaten(beam, row, first, end)
+        for row in range(first, end):
+            if not work.flags[row]:
+                copy_row(beam, row, beam, kept)
+                work.group_of[kept] = group
+                work.parents[step, kept], work.choices[step, kept] = work.parents[step, row], work.choices[step, row]
+                if len(work.scores):
+                    work.scores[step, kept] = work.scores[step, row]
+                kept += 1
+        work.starts[group + 1], first = kept, end
+    work.widths[step] = kept

@@ -3,28 +3,32 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numba import int64, uint64
 
-from dpframe.engines.compiled.intrinsics import as_bits
+from dpframe.engines.compiled.intrinsics import as_bits, as_float, lowest_bit
 from dpframe.engines.compiled.queries import Seen
-from dpframe.engines.compiled.selection import before
 from dpframe.engines.compiled.workspace import (
     BASE,
     BEST,
     BEST_COST,
+    BEST_NEED,
+    BEST_RANK,
+    BEST_STEPS,
+    BEST_TIE,
     CHAIN_FEASIBLE,
     CUT,
     EXHAUSTIVE,
     GROUPS,
     LINK,
+    RANK,
     STATE,
     TIE,
     Workspace,
 )
-from dpframe.engines.part import END, Guide, Layout
-from dpframe.model.actions import begins, node_of
-from dpframe.runtime.compiler import subroutine
+from dpframe.engines.part import END, Gaps, Guide, Layout
+from dpframe.model.actions import DIRECT, begins, node_of, way_of
+from dpframe.model.instance import Array
+from dpframe.runtime.compiler import inline, subroutine
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, seen_with, walk
@@ -56,6 +60,7 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
     feasible, state = walk(tables, layout, bits, control, initial(tables), 0, 0, 0)
     store(work.beam, 0, STATE, state)
     work.beam[0, BASE], work.beam[0, TIE], work.beam[0, LINK] = as_bits(guide.start), 0, 0
+    work.beam[0, RANK], control[BEST_NEED] = work.beam[0, BASE], as_bits(math.inf)
     work.starts[0], work.starts[1], work.group_of[0] = 0, 1, 0
     control[GROUPS], control[CUT], control[EXHAUSTIVE], control[BEST] = feasible, as_bits(math.inf), 1, -1
     for entry in range(1, entries + 1 if MEMORYLESS else 0):
@@ -67,26 +72,65 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
             store(work.chain_cost, entry, 0, state)
 
 
-@subroutine
-def close(tables: Any, layout: Layout, work: Workspace) -> None:
-    """Take each state of the last layer through the fixed end and back to node 0, and backtrack from the cheapest."""
-    entries, bits, control = len(layout.twin), work.sets[layout.steps % 2, 0], work.control
-    begin, end = layout.bounds[entries], layout.bounds[entries + 1]
-    everything = Seen(bits, layout.owner, layout.position, control, 0, int64(END), 0, len(layout.path))
-    best, cheapest, tie = -1, initial(tables)[0], 0
-    for row in range(work.widths[layout.steps - 1]):
-        node = int64(layout.last[entry_at(work, row)])
-        feasible, state = True, load(work.beam, row, STATE)
-        if begin < end:
-            to, via = int64(node_of(layout.path[begin])), ROUTES and begins(layout.path[begin])
-            feasible, state = advance(tables, seen_with(layout, bits, control, 0), state, node, to, via)
-            if feasible:
-                feasible, state = rest_of_chain(tables, layout, work, bits, state, entries)
-            node = int64(node_of(layout.path[end - 1]))
+@inline
+def _left_out(gaps: Gaps, previous: Array, bits: Array, need: float, penalty: float) -> tuple[float, float]:
+    """Turn what the visited set ``previous`` leaves out into what ``bits`` does."""
+    for word in range(len(previous)):
+        changed, previous[word] = previous[word] ^ bits[word], bits[word]
+        while changed:
+            bit = lowest_bit(changed)
+            sign = -1.0 if bits[word] >> uint64(bit) & uint64(1) else 1.0
+            need, penalty = need + sign * gaps.need[64 * word + bit], penalty + sign * gaps.penalty[64 * word + bit]
+            changed &= changed - uint64(1)
+    return need, penalty
+
+
+@inline
+def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int) -> Any:
+    """Take one state through the fixed end and back to node 0: (feasible, state)."""
+    entries, control = len(layout.twin), work.control
+    node, state = int64(layout.last[entry_at(work, row)]), load(work.beam, row, STATE)
+    start, end = layout.bounds[entries], layout.bounds[entries + 1]
+    if start < end:
+        to, way = int64(node_of(layout.path[start])), int64(way_of(layout.path[start]))
+        if ROUTES and node == 0 and not begins(way):
+            return False, state
+        feasible, state = advance(tables, seen_with(layout, bits, control, 0), state, node, to, way)
         if feasible:
-            feasible, state = advance(tables, everything, state, node, 0, False)
-        if feasible and (best < 0 or before(state[0], work.beam[row, TIE], cheapest, tie)):
-            best, cheapest, tie = row, state[0], work.beam[row, TIE]
-    control[BEST], control[BEST_COST] = best, as_bits(np.float64(cheapest))
-    for step in range(layout.steps - 1, -1 if best >= 0 else layout.steps, -1):
-        work.choices_made[step], best = work.choices[step, best], work.parents[step, best]
+            feasible, state = rest_of_chain(tables, layout, work, bits, state, entries)
+        if not feasible:
+            return False, state
+        node = int64(node_of(layout.path[end - 1]))
+    seen = Seen(bits, layout.owner, layout.position, control, 0, int64(END), 0, len(layout.path))
+    return advance(tables, seen, state, node, 0, DIRECT)
+
+
+@subroutine
+def close(tables: Any, layout: Layout, gaps: Gaps, work: Workspace, steps: int) -> None:
+    """Close each state of the beam that leaves out no more than it may, and keep note of the best."""
+    control, need, penalty = work.control, 0.0, 0.0
+    best = as_float(control[BEST_NEED]), as_float(control[BEST_COST]), as_float(control[BEST_RANK]), control[BEST_TIE]
+    for word in range(len(work.closed_set)):
+        work.closed_set[word] = ~uint64(0)
+    for group in range(control[GROUPS]):
+        bits = work.sets[steps % 2, group]
+        if len(gaps.penalty):
+            need, penalty = _left_out(gaps, work.closed_set, bits, need, penalty)
+        if need > min(gaps.most_need, best[0]) or penalty > gaps.most_penalty:
+            continue
+        for row in range(work.starts[group], work.starts[group + 1]):
+            feasible, state = _finish(tables, layout, work, bits, row)
+            # Where stops may be left out, many solutions cost the same, and the policy chooses among them.
+            rank = as_float(work.beam[row, RANK]) if len(gaps.penalty) else 0.0
+            closing = need, state[0] + penalty, rank, work.beam[row, TIE]
+            if feasible and closing < best:
+                best, control[BEST], control[BEST_STEPS] = closing, row, steps
+    control[BEST_NEED], control[BEST_COST] = as_bits(best[0]), as_bits(best[1])
+    control[BEST_RANK], control[BEST_TIE] = as_bits(best[2]), best[3]
+
+
+@subroutine
+def backtrack(work: Workspace) -> None:
+    row = work.control[BEST]
+    for step in range(work.control[BEST_STEPS] - 1, -1, -1):
+        work.choices_made[step], row = work.choices[step, row], work.parents[step, row]

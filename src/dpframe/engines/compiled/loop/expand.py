@@ -26,7 +26,7 @@ from dpframe.engines.compiled.workspace import (
     link,
 )
 from dpframe.engines.part import Guide, Layout
-from dpframe.model.actions import action_to
+from dpframe.model.actions import action_to, begins
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, subroutine
 
@@ -35,6 +35,9 @@ if TYPE_CHECKING:
     from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, try_move
     from dpframe.engines.compiled.loop.probe import probe
     from dpframe.engines.compiled.lowered import (
+        FREE_WAYS,
+        HAS_FREE_WAYS,
+        LOCAL_WAYS,
         ROUTES,
         SEPARABLE,
         estimate,
@@ -65,21 +68,21 @@ def _update_loss(guide: Guide, loss: Array, previous: Array, bits: Array) -> Non
 
 
 @inline
-def _scan(group: Any, parent: int, word: int, moves: Any, via: bool, lenient: bool, cut: float) -> Any:
+def _scan(group: Any, parent: int, word: int, moves: Any, way: int, free: bool, lenient: bool, cut: float) -> Any:
     """Those of 64 ``moves`` that are within the cut-off, and feasible unless ``lenient``. No stores, no branches."""
     hits = uint64(0)
     while moves:
         bit = lowest_bit(moves)
-        feasible, _, _, rank = try_move(group, parent, 64 * word + bit, via)
+        feasible, _, _, rank = try_move(group, parent, 64 * word + bit, way, free)
         hits |= uint64((feasible | lenient) & (rank <= cut)) << uint64(bit)
         moves &= moves - ONE
     return hits
 
 
 @inline
-def _add_rival(group: Any, parent: int, entry: int, via: bool, rivals: Array, count: int) -> int:
+def _add_rival(group: Any, parent: int, entry: int, way: int, free: bool, rivals: Array, count: int) -> int:
     tables, layout, guide, work, bits, _ = group
-    feasible, state, base, rank = try_move(group, parent, entry, via)
+    feasible, state, base, rank = try_move(group, parent, entry, way, free)
     if layout.first[uint64(entry)] != layout.last[uint64(entry)] and feasible:
         feasible, state = rest_of_chain(tables, layout, work, bits, state, entry)
         base -= guide.inside[entry]
@@ -87,20 +90,81 @@ def _add_rival(group: Any, parent: int, entry: int, via: bool, rivals: Array, co
         seen = Seen(bits, layout.owner, layout.position, work.control, 0, owner, 0, len(layout.path))
         # A chain ranks no better than its first node, which is all that the scan has looked at.
         rank = max(rank, estimate(tables, seen, state, int64(layout.last[entry]), base + guide.cost_weight * state[0]))
-    row, choice = uint64(count), action_to(entry, int64(via))
+    row, choice = uint64(count), action_to(entry, way)
     rivals[row, RANK], rivals[row, BASE] = as_bits(rank), as_bits(base)
     rivals[row, TIE], rivals[row, LINK] = mix(work.beam[uint64(parent), TIE] + choice), link(parent, choice)
     store(rivals, count, STATE, state)
     return count + bool(feasible)
 
 
+@inline
+def _mark_stranded(guide: Guide, work: Workspace, bits: Array, first: int, end: int) -> None:
+    for parent in range(first, end):
+        open_moves = uint64(0)
+        for word in range(len(bits) - 1):
+            open_moves |= guide.adjacent[entry_at(work, parent), word] & ~bits[word]
+        work.flags[uint64(parent)] = STRANDED * (not open_moves)
+
+
+@inline
+def _local_moves(group: Any, parent: int, word: int) -> Any:
+    """Which of 64 entries the graph lets a parent go to."""
+    _, _, guide, work, bits, _ = group
+    stranded = work.flags[uint64(parent)] & STRANDED
+    return ~bits[word] if stranded else ~bits[word] & guide.adjacent[entry_at(work, parent), word]
+
+
+@inline
+def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader: int, cut: float) -> Any:
+    """Which of 64 entries some move of the group reaches within the cut-off. Few moves do."""
+    _, _, _, work, bits, _ = group
+    reached = uint64(0)
+    for parent in range(first, end):
+        if under_way:
+            for way in LOCAL_WAYS:
+                reached |= _scan(
+                    group, parent, word, _local_moves(group, parent, word) & ~reached, way, False, False, cut
+                )
+        if HAS_FREE_WAYS and not work.flags[uint64(parent)] & OUTRANKED:
+            for way in FREE_WAYS:
+                if under_way or begins(way):
+                    reached |= _scan(group, parent, word, ~bits[word] & ~reached, way, True, parent == leader, cut)
+    return reached
+
+
+@inline
+def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, probed: Any, rivals: Array) -> int:
+    """Add the moves to one entry that come from a place, but for those that the probe has ruled out."""
+    flags, (leader, cheapest) = group[3].flags, probed
+    parent, count, spared = first, 0, OUTDONE
+    while parent < end:
+        if not flags[uint64(parent)] & spared:
+            held = count
+            for way in FREE_WAYS:
+                if under_way or begins(way):
+                    count = _add_rival(group, parent, entry, way, True, rivals, count)
+            if count == held and spared and (parent == cheapest) | (parent == leader):
+                # The probe's verdict rested on this move, so start again with all parents.
+                parent, count, spared = first - 1, 0, 0
+        parent += 1
+    return count
+
+
+@inline
+def _local_rivals(group: Any, first: int, end: int, entry: int, rivals: Array, count: int) -> int:
+    for parent in range(first, end):
+        if _local_moves(group, parent, entry >> 6) >> uint64(entry & 63) & ONE:
+            for way in LOCAL_WAYS:
+                count = _add_rival(group, parent, entry, way, False, rivals, count)
+    return count
+
+
 @subroutine
 def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int, thread: int, stop: Array) -> None:
     """Fill one thread's pool with the undominated candidates of its share of the groups."""
     sets, loss, rivals, cut = work.sets[step % 2], work.loss[thread], work.rivals[thread], as_float(work.control[CUT])
-    words, groups, flags, adjacent = sets.shape[1] - 1, work.control[GROUPS], work.flags, guide.adjacent
-    # From the depot itself, every move counts as one via the depot.
-    direct = not (ROUTES and step == 0 and layout.last[0] == 0)
+    # Until a route has begun, only the moves that begin one are allowed.
+    under_way, groups = not (ROUTES and step == 0 and layout.last[0] == 0), work.control[GROUPS]
     work.counts[thread, HELD] = work.counts[thread, OVERFLOWED] = 0
     number = chunk_end = 0
     while True:
@@ -113,42 +177,20 @@ def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int
         group, number = (tables, layout, guide, work, bits, loss), number + 1
         if len(guide.pairs):
             _update_loss(guide, loss, work.loss_set[thread], bits)
-        for parent in range(first, end):
-            open_moves = uint64(0)
-            for word in range(words):
-                open_moves |= adjacent[entry_at(work, parent), word] & ~bits[word]
-            flags[uint64(parent)] = STRANDED * (not open_moves)
+        _mark_stranded(guide, work, bits, first, end)
         leader = cheapest = -1
         if SEPARABLE and end - first > 1:
             word = 0
             while not ~bits[word]:
                 word += 1
             leader, cheapest = probe(group, first, end, 64 * word + lowest_bit(~bits[word]), rivals)
-
-        for word in range(words):
-            # First find the entries that some move reaches within the cut-off, which few of the moves do.
-            free, reached = ~bits[word], uint64(0)
-            for parent in range(first, end):
-                moves = free if flags[uint64(parent)] & STRANDED else free & adjacent[entry_at(work, parent), word]
-                if direct:
-                    reached |= _scan(group, parent, word, moves & ~reached, False, False, cut)
-                if ROUTES and not flags[uint64(parent)] & OUTRANKED:
-                    reached |= _scan(group, parent, word, free & ~reached, True, parent == leader, cut)
-            # Then collapse all moves to each of them, since one beyond the cut-off may still dominate.
+        for word in range(len(bits) - 1):
+            reached = _reach(group, first, end, word, under_way, leader, cut)
+            # All moves to a reached entry are collapsed, since one beyond the cut-off may still dominate.
             while reached:
-                bit, count, spared = lowest_bit(reached), 0, OUTDONE
-                entry, reached = 64 * word + bit, reached & (reached - ONE)
-                parent = first
-                while ROUTES and parent < end:
-                    if not flags[uint64(parent)] & spared:
-                        count, held = _add_rival(group, parent, entry, True, rivals, count), count
-                        if count == held and spared and (parent == cheapest) | (parent == leader):
-                            # The probe's verdict rested on this move, so start again with all parents.
-                            parent, count, spared = first - 1, 0, 0
-                    parent += 1
-                for parent in range(first, end if direct else first):
-                    if (flags[uint64(parent)] & STRANDED != 0) | (
-                        adjacent[entry_at(work, parent), word] >> uint64(bit) & ONE != 0
-                    ):
-                        count = _add_rival(group, parent, entry, False, rivals, count)
+                entry, reached, count = 64 * word + lowest_bit(reached), reached & (reached - ONE), 0
+                if HAS_FREE_WAYS:
+                    count = _free_rivals(group, first, end, entry, under_way, (leader, cheapest), rivals)
+                if under_way:
+                    count = _local_rivals(group, first, end, entry, rivals, count)
                 cut = collapse(work, thread, rivals, count, cut)

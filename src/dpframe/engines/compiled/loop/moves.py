@@ -16,14 +16,13 @@ from dpframe.engines.compiled.workspace import (
     choice_in,
 )
 from dpframe.engines.part import END, Layout
-from dpframe.model.actions import begins, node_of
+from dpframe.model.actions import node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, subroutine
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.lowered import (
         MEMORYLESS,
-        ROUTES,
         advance,
         estimate,
         load,
@@ -47,7 +46,7 @@ def walk(tables: Any, layout: Layout, bits: Array, control: Array, state: Any, n
         low, high = (2 * begin - index, begin) if 0 < owner < entry else (begin, index)
         seen = Seen(bits, layout.owner, layout.position, control, 0, int64(owner), low, high)
         target = int64(node_of(layout.path[index]))
-        feasible, state = advance(tables, seen, state, node, target, ROUTES and begins(layout.path[index]))
+        feasible, state = advance(tables, seen, state, node, target, int64(way_of(layout.path[index])))
         if not feasible:
             return False, state
         node = target
@@ -69,15 +68,18 @@ def entry_at(work: Workspace, parent: int) -> Any:
 
 
 @inline
-def try_move(group: Any, parent: int, entry: int, via: bool) -> Any:
-    """Move from a state of the beam to the first node of an entry: (feasible, state, base, rank)."""
+def try_move(group: Any, parent: int, entry: int, way: int, free: bool) -> Any:
+    """Move from a state of the beam to the first node of an entry: (feasible, state, base, rank).
+
+    ``free`` says that the way is one of ``FREE_WAYS``, and earns the heat of the depot's edges.
+    """
     tables, layout, guide, work, bits, loss = group
     origin, target = entry_at(work, parent), uint64(entry)
     node, to = int64(layout.last[origin]), int64(layout.first[target])
     feasible, state = advance(
-        tables, seen_with(layout, bits, work.control, 0), load(work.beam, parent, STATE), node, to, via
+        tables, seen_with(layout, bits, work.control, 0), load(work.beam, parent, STATE), node, to, way
     )
-    if via:
+    if free:
         leave = guide.leave[origin]
         heat = guide.enter[target] * (leave * guide.via_product + guide.via_sum) + leave * guide.via_sum
     else:

@@ -8,13 +8,14 @@ from numba import int64
 
 from dpframe.engines.base import COST, ESTIMATE
 from dpframe.engines.compiled.queries import Seen
-from dpframe.model.actions import DIRECT, action_to, begins, node_of
+from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import kernel
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.lowered import (
         ROUTES,
+        WAYS,
         advance,
         estimate,
         initial,
@@ -25,14 +26,16 @@ if TYPE_CHECKING:
 def replay(tables: Any, actions: Array, scratch: Array, control: Array, progress: Array) -> float:
     """See ``Engine.replay``. ``scratch`` is (2, n) zeros."""
     owner, position, bits = scratch[0], scratch[1], control.view(np.uint64)
+    for to in range(len(position)):
+        position[to] = len(position)
     for index in range(len(actions)):
         position[node_of(actions[index])] = index
     state, node = initial(tables), int64(0)
     for index in range(len(actions) + 1):
-        action = actions[index] if index < len(actions) else 0
+        action = actions[index] if index < len(actions) else CLOSING
         to = int64(node_of(action))
         seen = Seen(bits, owner, position, control, 0, 0, 0, index)
-        feasible, state = advance(tables, seen, state, node, to, ROUTES and begins(action))
+        feasible, state = advance(tables, seen, state, node, to, int64(way_of(action)))
         if not feasible:
             return math.inf
         seen = Seen(bits, owner, position, control, 0, 0, 0, index + 1)
@@ -45,22 +48,22 @@ def replay(tables: Any, actions: Array, scratch: Array, control: Array, progress
 
 
 @kernel
-def dive(tables: Any, actions: Array, scratch: Array, control: Array) -> bool:
-    """See ``Engine.dive``. ``scratch`` is (2, n) zeros."""
+def dive(tables: Any, stops: Array, actions: Array, scratch: Array, control: Array) -> int:
+    """See ``Engine.dive``. Returns the number of actions. ``scratch`` is (2, n) zeros."""
     owner, position, bits = scratch[0], scratch[1], control.view(np.uint64)
     for to in range(len(position)):
         position[to] = len(position)
     state, node = initial(tables), int64(0)
     for index in range(len(actions)):
         seen, chosen, cheapest = Seen(bits, owner, position, control, 0, 0, 0, index), -1, state
-        for action in range(action_to(1, DIRECT), action_to(len(position), DIRECT)):
-            via = begins(action)
-            if position[node_of(action)] > index and (index > 0 or via if ROUTES else not via):
-                feasible, after = advance(tables, seen, state, node, node_of(action), via)
-                if feasible and (chosen < 0 or after[0] < cheapest[0]):
-                    chosen, cheapest = action, after
+        for to in stops:
+            for way in WAYS:
+                if position[to] > index and (index > 0 or begins(way) or not ROUTES):
+                    feasible, after = advance(tables, seen, state, node, to, way)
+                    if feasible and (chosen < 0 or after[0] < cheapest[0]):
+                        chosen, cheapest = action_to(to, way), after
         if chosen < 0:
-            return False
+            return index
         actions[index], state, node = chosen, cheapest, node_of(chosen)
         position[node] = index
-    return True
+    return len(actions)

@@ -12,6 +12,7 @@ from dpframe.engines.compiled.workspace import (
     RANK,
     STATE,
 )
+from dpframe.model.actions import VIA_DEPOT
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline
 
@@ -37,7 +38,7 @@ def probe(group: Any, first: int, end: int, entry: int, rivals: Array) -> tuple[
     guide, work = group[2], group[3]
     leader, cheapest, best_rank, best = -1, -1, math.inf, initial(group[0])
     for parent in range(first, end):
-        feasible, state, _, rank = try_move(group, parent, entry, True)
+        feasible, state, _, rank = try_move(group, parent, entry, VIA_DEPOT, True)
         store(rivals, parent - first, STATE, state)
         rivals[uint64(parent - first), RANK] = as_bits(rank if feasible else -math.inf)
         leader, best_rank = (parent, rank) if feasible & (rank < best_rank) else (leader, best_rank)

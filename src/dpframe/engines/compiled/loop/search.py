@@ -16,8 +16,10 @@ from dpframe.model.instance import Array
 from dpframe.runtime.compiler import kernel
 
 if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.ends import begin, close
+    from dpframe.engines.compiled.loop.collapse import thin
+    from dpframe.engines.compiled.loop.ends import backtrack, begin, close
     from dpframe.engines.compiled.loop.expand import expand
+    from dpframe.engines.compiled.lowered import ANY_NODE
 
 
 @kernel
@@ -27,8 +29,12 @@ def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: i
     if thread == 0:
         begin(tables, layout, guide, work)
     step, attempt = 0, 0
-    while step < layout.steps:
+    while True:
         barrier(control, ARRIVED, threads)
+        if thread == 0 and attempt == 0 and (len(guide.gaps.penalty) or step == layout.steps):
+            close(tables, layout, guide.gaps, work, step)
+        if step == layout.steps:
+            break
         expand(tables, layout, guide, work, step, thread, stop)
         barrier(control, ARRIVED, threads)
         if thread == 0:
@@ -36,11 +42,14 @@ def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: i
         barrier(control, ARRIVED, threads)
         verdict = fresh(control, VERDICT)
         if verdict == HALT:
-            return
+            break
         attempt += 1
         if verdict == GO_ON:
             regroup(work, step, thread)
+            if ANY_NODE:
+                barrier(control, ARRIVED, threads)
+                if thread == 0:
+                    thin(work, step)
             step, attempt = step + 1, 0
-    barrier(control, ARRIVED, threads)
     if thread == 0:
-        close(tables, layout, work)
+        backtrack(work)

@@ -1,0 +1,166 @@
+"""Which moves a problem offers, which nodes they may leave out, and the routes that they spell."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import math
+import numbers
+import operator
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from dpframe.errors import InputError, InvalidSolution
+from dpframe.model.instance import Array
+from dpframe.model.result import Route, Routes
+
+
+def _as_vehicles(value: int | Iterable[int] | None) -> int | tuple[int, ...] | None:
+    given: Any = value
+    try:
+        if given is None or np.ndim(given) == 0:
+            return None if given is None else operator.index(given)
+        return tuple(map(operator.index, given))
+    except TypeError:
+        raise InputError(f"expected vehicles to be a whole number or a list of ids, got {value!r:.80}") from None
+
+
+@attrs.frozen
+class Kind:
+    """One kind of move. Each serves a stop, and the hooks say what it costs and changes."""
+
+    name: str
+    begins_route: bool = attrs.field(default=False, kw_only=True, converter=bool)
+    start: int | None = attrs.field(kw_only=True)
+    """The node that the move sets out from: a route's start, by default 0, or a place to call at, as to reload."""
+    end: int | None = attrs.field(default=0, kw_only=True)
+    """Where a route that this move begins ends, or None if it ends at its last stop."""
+    vehicles: int | tuple[int, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_vehicles)
+    """How many routes it may begin, or the id of each vehicle; None for no limit."""
+
+    @start.default
+    def _depot(self) -> int | None:
+        return 0 if self.begins_route else None
+
+    def __attrs_post_init__(self) -> None:
+        for name, node in (("start", self.start), ("end", self.end)):
+            if node is not None and not isinstance(node, numbers.Integral):
+                raise InputError(f"kind {self.name}: expected {name} to be a node's number, got {node!r}")
+        if self.begins_route and self.start is None:
+            raise InputError(f"kind {self.name}: a route needs a start")
+        if not self.begins_route and (self.end != 0 or self.vehicles is not None):
+            raise InputError(f"kind {self.name}: only a kind that begins a route has an end or vehicles")
+        if isinstance(self.vehicles, int) and self.vehicles < 0:
+            raise InputError(f"kind {self.name}: expected at least 0 vehicles, got {self.vehicles}")
+
+    @property
+    def limit(self) -> float:
+        """The most routes that it may begin."""
+        if isinstance(self.vehicles, tuple):
+            return len(self.vehicles)
+        return math.inf if self.vehicles is None else self.vehicles
+
+
+USUAL_KINDS = (Kind("direct"), Kind("via the depot", begins_route=True))
+
+
+class Moves:
+    """A problem's kinds and penalties, checked. Node 0, and each start or end of a kind, is a *place*. The other
+    nodes are *stops*."""
+
+    def __init__(self, size: int, kinds: Sequence[Kind], penalties: Array | None = None) -> None:
+        self.size, self.kinds = size, tuple(kinds)
+        self.usual = self.kinds == USUAL_KINDS[: len(self.kinds)]
+        """Whether these are the paper's moves, so that a list of nodes says everything about a route."""
+        self.beginning = [number for number, kind in enumerate(self.kinds) if kind.begins_route]
+        self.is_stop = np.ones(size, bool)
+        self.is_stop[[node or 0 for kind in self.kinds for node in (kind.start, kind.end)]] = False
+        self.stops = np.flatnonzero(self.is_stop)
+        self.penalties = np.where(self.is_stop, np.inf if penalties is None else penalties, 0.0)
+        """(n,): infinite where a stop is required, and 0 at places."""
+        self.required = np.isinf(self.penalties)
+        self.optional = not self.required[self.stops].all()
+
+    def unserved(self, routes: Routes) -> list[int]:
+        return sorted(set(self.stops.tolist()).difference(*routes))
+
+    def spell(self, stops: Sequence[int], kinds: Sequence[int]) -> list[int]:
+        """The route that serves ``stops`` by these kinds of move, with the places at which it calls."""
+        if self.usual:
+            return [0, *stops, 0]
+        nodes: list[int | None] = [] if self.beginning else [0]
+        for stop, kind in zip(stops, kinds, strict=True):
+            nodes += [self.kinds[kind].start, stop]
+        nodes.append(self.kinds[kinds[0]].end)
+        return Route([int(node) for node in nodes if node is not None], kinds, stops)
+
+    def complete(self, route: Sequence[int], number: int) -> list[int]:
+        """A user's route with the kind of each move, inferred where it is left out. ``number`` is for messages."""
+        if self.usual:
+            if route[0] != 0 or route[-1] != 0 or 0 in route[1:-1]:
+                raise InvalidSolution(f"route {number} should have the depot {{}} at both ends and nowhere else", 0)
+            return list(route)
+        at = [index for index, node in enumerate(route) if self.is_stop[node]]
+        kinds = list(getattr(route, "kinds", ()))
+        if len(kinds) > len(at) or not set(kinds) <= set(range(len(self.kinds))):
+            wanted = f"at most {len(at)} kinds of move from 0 to {len(self.kinds) - 1}"
+            raise InvalidSolution(f"route {number} should have {wanted}, but has {kinds}")
+        kinds += [self._infer(route, index, index == at[0], number) for index in at[len(kinds) :]]
+        if [self.kinds[kind].begins_route for kind in kinds] != [bool(self.beginning)] + [False] * (len(at) - 1):
+            raise InvalidSolution(f"route {number} should have a kind that begins a route first and nowhere else")
+        spelled = self.spell([route[index] for index in at], kinds)
+        if spelled != list(route):
+            raise InvalidSolution(f"by its kinds of move, route {number} should read{' {}' * len(spelled)}", *spelled)
+        return spelled
+
+    def _infer(self, route: Sequence[int], index: int, first: bool, number: int) -> int:
+        # A single tour always leaves from node 0, which is no call of its first move.
+        called = index > (0 if self.beginning else 1) and not self.is_stop[route[index - 1]]
+        start, end = route[index - 1] if called else None, None if self.is_stop[route[-1]] else route[-1]
+        if first and self.beginning:
+            fitting = [
+                kind for kind in self.beginning if (self.kinds[kind].start, self.kinds[kind].end) == (start, end)
+            ]
+        elif start is None:
+            return 0
+        else:
+            fitting = [kind for kind, each in enumerate(self.kinds) if not each.begins_route and each.start == start]
+        if len(fitting) == 1:
+            return fitting[0]
+        names = " or ".join(self.kinds[kind].name for kind in fitting).replace("{", "{{").replace("}", "}}")
+        cause = f"could be {names}; give its kinds in a dpframe.Route" if fitting else "fits no kind of move"
+        raise InvalidSolution(f"in route {number}, the way to node {{}} {cause}", route[index])
+
+    def check_fleet(self, routes: Routes) -> None:
+        """``routes`` are complete."""
+        used = collections.Counter(route.kinds[0] for route in routes if isinstance(route, Route))
+        for number, count in used.items():
+            if count > (kind := self.kinds[number]).limit:
+                raise InvalidSolution(f"{count} routes are of the kind {kind.name}, which has {kind.limit} vehicles")
+
+    def fleet(self) -> dict[int, int]:
+        """Each vehicle's id and kind, where vehicles differ. Those without an id are numbered from 1, kind by kind,
+        and a kind without a limit has one vehicle for each stop."""
+        if len(self.beginning) < 2 and not any(isinstance(kind.vehicles, tuple) for kind in self.kinds):
+            return {}
+        named = {
+            id_: kind for kind in self.beginning if isinstance(ids := self.kinds[kind].vehicles, tuple) for id_ in ids
+        }
+        free = (id_ for id_ in itertools.count(1) if id_ not in named)
+        counts = {kind: self.kinds[kind].vehicles for kind in self.beginning}
+        return named | {
+            id_: kind
+            for kind, count in counts.items()
+            if not isinstance(count, tuple)
+            for id_ in itertools.islice(free, len(self.stops) if count is None else count)
+        }
+
+    def vehicles(self, routes: Routes) -> list[int]:
+        """The id of each complete route's vehicle, or nothing where vehicles do not differ."""
+        idle = collections.defaultdict(list)
+        for id_, kind in reversed(self.fleet().items()):
+            idle[kind].append(id_)
+        return [idle[route.kinds[0]].pop() for route in routes if idle and isinstance(route, Route)]
