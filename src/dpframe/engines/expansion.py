@@ -13,7 +13,7 @@ from torch import Tensor
 from dpframe.engines.base import MIXER, WORST
 from dpframe.engines.collapse import collapse
 from dpframe.engines.model import Model, Values
-from dpframe.engines.part import Guide, Layout
+from dpframe.engines.part import FORGONE, Guide, Layout
 from dpframe.engines.rows import Beam, Rows, take, where
 from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
@@ -51,6 +51,7 @@ class Expander:
         self._adjacent = self._unpack(self._tensor(guide.adjacent.view(np.int64)))
         self._starts_at_depot = model.problem.via_depot and layout.last[0] == 0
         self._penalty, self._need = self._tensor(guide.gaps.penalty), self._tensor(guide.gaps.need)
+        self._forgone = self._owner == FORGONE if (layout.owner == FORGONE).any() else None
         self._has_chains = layout.bounds[self.entries] - layout.bounds[1] > self.entries - 1
 
     def _tensor(self, table: Array) -> Tensor:
@@ -62,12 +63,13 @@ class Expander:
         return take(self._bytes, octets.flatten().long()).view(len(sets), 8 * octets.shape[1])[:, : self.entries]
 
     def _visited(self, sets: Tensor, rows: Tensor) -> VisitedTable:
-        return VisitedTable(lambda: self._unpack(sets)[:, self._owner.clamp(min=0)] & (self._owner >= 0), rows)
+        owner = self._owner
+        return VisitedTable(lambda: self._unpack(sets)[:, owner.clamp(min=0)] & (owner >= 0), rows, (), self._forgone)
 
     def begin(self) -> Beam:
         """The one state at the end of the fixed start."""
         zero = torch.zeros(1, dtype=torch.int64, device=self._device)
-        nothing = VisitedTable(torch.arange(len(self._owner), device=self._device)[None] == 0, zero)
+        nothing = VisitedTable(torch.arange(len(self._owner), device=self._device)[None] == 0, zero, (), self._forgone)
         feasible, values, _ = self._walk(self._model.start(), zero, nothing, 0, skip=0)
         base = torch.full((1,), self._guide.start, dtype=torch.float64, device=self._device)
         sets = zero.new_zeros(1, (self.entries + 63) // 64).index_fill_(1, zero, 1)

@@ -18,8 +18,9 @@ from dpframe.model.moves import Moves
 from dpframe.model.scoring import Score
 from dpframe.runtime.compiler import jit
 
-END, OUT = -1, -3
-"""The ``owner`` of the nodes in the fixed end, and of those that the pass never visits."""
+END, OUT, FORGONE = -1, -3, -4
+"""The ``owner`` of the nodes in the fixed end, and of those that the pass never visits: places and optional stops, and
+the required stops that a partial plan has given up. Hooks that look ahead are not shown these last."""
 
 TERMS = 5
 LEAVE, ENTER, PRICE, INSIDE, HOME = range(TERMS)
@@ -110,6 +111,13 @@ def whole_layout(moves: Moves) -> Layout:
     owner[nodes] = entries
     bounds = np.concatenate([[0], entries, [len(moves.stops)]]).astype(np.int32)
     return Layout(action_to(nodes[1:], DIRECT), bounds, nodes, nodes, entries, owner, owner - 1, len(moves.stops))
+
+
+def absent_owners(moves: Moves) -> Array:
+    """(n,): the owner of each node if a solution does not serve it."""
+    owners = np.where(moves.required, FORGONE, OUT).astype(np.int32)
+    owners[0] = 0
+    return owners
 
 
 def gaps_in(layout: Layout, moves: Moves, need: Array, most_penalty: float, most_need: float) -> Gaps:

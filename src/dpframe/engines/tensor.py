@@ -107,7 +107,10 @@ class TensorEngine:
     @torch.no_grad()
     def replay(self, actions: Array) -> tuple[float, Array]:
         model, (node, seen) = self._model, self._origin()
-        values, visited, progress = model.start(), VisitedTable(seen, node), np.zeros((2, len(actions) + 1))
+        forgone = model.moves.required.copy()
+        forgone[node_of(actions)] = False
+        visited = VisitedTable(seen, node, (), torch.from_numpy(forgone).to(self._device))
+        values, progress = model.start(), np.zeros((2, len(actions) + 1))
         for index, action in enumerate(torch.tensor([*actions.tolist(), CLOSING], device=self._device).split(1)):
             feasible, values = model.advance(values, node, visited, move_of(action))
             if not feasible:

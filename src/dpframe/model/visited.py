@@ -13,16 +13,25 @@ Table = tuple[Tensor, Tensor]
 
 
 class VisitedTable:
-    """Rows share their sets, and the sets are only unpacked if a hook asks about them, which most never do."""
+    """Rows share their sets, and the sets are only unpacked if a hook asks about them, which most never do.
 
-    def __init__(self, sets: Tensor | Callable[[], Tensor], rows: Tensor, added: tuple[Tensor, ...] = ()) -> None:
-        self._sets, self._rows, self._added = sets, rows, added
+    ``forgone`` is (n,): the stops that a partial plan has given up. All queries but ``contains`` pass them over.
+    """
+
+    def __init__(
+        self,
+        sets: Tensor | Callable[[], Tensor],
+        rows: Tensor,
+        added: tuple[Tensor, ...] = (),
+        forgone: Tensor | None = None,
+    ) -> None:
+        self._sets, self._rows, self._added, self._forgone = sets, rows, added, forgone
 
     def plus(self, node: Tensor) -> VisitedTable:
         """Each row's set with its ``node`` added."""
         if "_table" in self.__dict__:
-            return VisitedTable(*self._table, (node,))
-        return VisitedTable(self._sets, self._rows, (*self._added, node))
+            return VisitedTable(*self._table, (node,), self._forgone)
+        return VisitedTable(self._sets, self._rows, (*self._added, node), self._forgone)
 
     @functools.cached_property
     def _table(self) -> Table:
@@ -32,6 +41,11 @@ class VisitedTable:
         own = sets[self._rows].scatter_(1, torch.stack(self._added, dim=1), True)
         return own, torch.arange(len(own), device=own.device)
 
+    @property
+    def _settled(self) -> Table:
+        sets, rows = self._table
+        return sets if self._forgone is None else sets | self._forgone, rows
+
     def contains(self, node: Tensor | int) -> Tensor:
         sets, rows = self._table
         return sets[rows, node]
@@ -40,12 +54,12 @@ class VisitedTable:
         return self.sum_unvisited(sets, row) == 0
 
     def first_unvisited(self, order: Tensor) -> Tensor:
-        sets, rows = self._table
+        sets, rows = self._settled
         # A last place that always counts as unvisited stands for "none".
         unvisited = torch.cat([~sets[:, order], sets.new_ones(len(sets), 1)], dim=1)
         return torch.cat([order, order.new_zeros(1)]).long()[unvisited.byte().argmax(dim=1)][rows]
 
     def sum_unvisited(self, weights: Tensor, row: Tensor | int) -> Tensor:
-        sets, rows = self._table
+        sets, rows = self._settled
         dtype = torch.float64 if weights.is_floating_point() else torch.int64
         return torch.where(sets[rows], 0, weights[row].to(dtype)).sum(dim=1)

@@ -5,16 +5,30 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dpframe.engines.part import END, Layout
 from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import jit
+from dpframe.search.incumbent import ABSENT
 
 STRETCH, STRINGS, TRAIL, GIVEN, WHOLE = range(5)
 """How cuts are chosen: consecutive actions; strings through the neighbours of a node; single edges along a trail
 that alternates between the solution's edges and short others; around the nodes that the problem names; all."""
+
+BESIDE_CUTS = 4
+"""So many neighbours of each cut are looked at for stops that are left out."""
+
+
+class Surroundings(NamedTuple):
+    near: Array
+    """(n, k): each node's neighbours."""
+    is_stop: Array
+    absent: Array
+    """See ``absent_owners``."""
 
 
 @jit
@@ -47,15 +61,14 @@ def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
 
 @jit
 def _choose_cuts(
-    tour: Array, route: Array, near: Array, nodes: Array, shape: int, size: int, longest: int
+    tour: Array, position: Array, route: Array, near: Array, nodes: Array, shape: int, size: int, longest: int
 ) -> tuple[Array, Array]:
     """About ``size`` cuts, one more for each route, and the routes that they touch. It starts from ``nodes``."""
-    position = np.zeros(len(tour) + 1, np.int64)
-    for index in range(len(tour)):
-        position[node_of(tour[index])] = index
-    cuts, touched = np.zeros(len(tour) + 1, np.bool_), np.zeros(route[-1] + 1, np.bool_)
+    cuts, touched = np.zeros(len(tour) + 1, np.bool_), np.zeros(len(tour) + 1, np.bool_)
     node, count = nodes[0], 0
     if shape == STRETCH:
+        for other in near[node]:
+            node = other if position[node] == ABSENT else node
         start = max(0, min(position[node] - size // 2, len(tour) - size))
         for index in range(start, min(start + size, len(tour)) + 1):
             cuts[index] = True
@@ -71,7 +84,7 @@ def _choose_cuts(
         elif depth:
             node = heads[which] = near[node, int(min(near.shape[1], 10) * np.random.random() ** 1.5)]
         at = position[node]
-        if node == 0 or (count >= size and shape != GIVEN):
+        if at == ABSENT or (count >= size and shape != GIVEN):
             continue
         count += not touched[route[at]]
         touched[route[at]] = True
@@ -87,12 +100,30 @@ def _choose_cuts(
 
 
 @jit
-def _lay_out(tour: Array, cuts: Array, role: Array, reversible: bool) -> Layout:
-    """``role`` puts each position in the fixed start (0), in the part (1) or in the fixed end (2)."""
-    size = len(tour) + 1
+def _left_out_nearby(around: Surroundings, position: Array, cuts: Array, nodes: Array, most: int) -> Array:
+    """Stops that the tour does not serve: those among ``nodes``, then near them or near a cut."""
+    found, count = np.empty(most, np.int32), 0
+    taken = np.zeros(len(position), np.bool_)
+    for depth in range(-1, around.near.shape[1] if most else -1):
+        for index in range(len(nodes) + (len(position) if 0 <= depth < BESIDE_CUTS else 0)):
+            centre = nodes[index] if index < len(nodes) else index - len(nodes)
+            if index >= len(nodes) and (position[centre] == ABSENT or not cuts[position[centre]]):
+                continue
+            node = around.near[centre, depth] if depth >= 0 else centre
+            if count < most and around.is_stop[node] and position[node] == ABSENT and not taken[node]:
+                found[count], taken[node] = node, True
+                count += 1
+    return found[:count]
+
+
+@jit
+def _lay_out(tour: Array, cuts: Array, role: Array, extras: Array, absent: Array, reversible: bool) -> Layout:
+    """``role`` puts each position in the fixed start (0), in the part (1) or in the fixed end (2). Each of the stops
+    ``extras`` is an entry too."""
+    size = len(absent)
     path, bounds = np.empty(2 * size, np.int32), np.zeros(2 * size + 2, np.int32)
     first, last, twin = np.zeros(2 * size, np.int32), np.zeros(2 * size, np.int32), np.zeros(2 * size, np.int32)
-    owner, position = np.zeros(size, np.int32), np.zeros(size, np.int32)
+    owner, position = absent.copy(), np.zeros(size, np.int32)
     length, entry, steps = 0, 0, 0
     for wanted in range(3):
         bounds[entry] = length
@@ -100,7 +131,7 @@ def _lay_out(tour: Array, cuts: Array, role: Array, reversible: bool) -> Layout:
             if role[index] != wanted:
                 continue
             node = node_of(tour[index])
-            path[length] = action_to(node, DIRECT) if wanted == 1 else tour[index]
+            path[length] = action_to(node, DIRECT) if wanted == 1 and length == bounds[entry] else tour[index]
             owner[node], position[node] = END if wanted == 2 else entry, length
             length += 1
             if wanted == 1 and (index + 1 == len(tour) or cuts[index + 1] or begins(tour[index + 1])):
@@ -116,6 +147,11 @@ def _lay_out(tour: Array, cuts: Array, role: Array, reversible: bool) -> Layout:
                     bounds[entry] = length
         if wanted == 0:
             last[0], entry = node_of(path[length - 1]) if length else 0, 1
+        for node in extras[: len(extras) * (wanted == 1)]:
+            path[length], owner[node], position[node] = action_to(node, DIRECT), entry, length
+            first[entry], last[entry], twin[entry] = node, node, entry
+            entry, steps, length = entry + 1, steps + 1, length + 1
+            bounds[entry] = length
     bounds[entry + 1] = length
     first[0] = node_of(path[bounds[entry]]) if length > bounds[entry] else 0
     return Layout(path, bounds[: entry + 2], first[:entry], last[:entry], twin[:entry], owner, position, steps)
@@ -123,17 +159,28 @@ def _lay_out(tour: Array, cuts: Array, role: Array, reversible: bool) -> Layout:
 
 @jit
 def carve(
-    tour: Array, near: Array, nodes: Array, shape: int, size: int, longest: int, reversible: bool, seed: int
+    tour: Array,
+    around: Surroundings,
+    nodes: Array,
+    shape: int,
+    size: int,
+    longest: int,
+    extras: int,
+    reversible: bool,
+    seed: int,
 ) -> Layout:
-    """With several routes, those without a cut become the fixed start; otherwise the ends of the sequence stay."""
+    """With several routes, those without a cut become the fixed start; otherwise the ends of the sequence stay.
+
+    Up to ``extras`` stops that the tour leaves out join the part.
+    """
     np.random.seed(seed)
     if reversible and np.random.random() < 0.5:
         tour = backwards(tour)
-    route, routes = np.empty(len(tour), np.int64), 0
+    route, routes, position = np.empty(len(tour), np.int64), 0, np.full(len(around.absent), ABSENT, np.int64)
     for index in range(len(tour)):
         routes += begins(tour[index])
-        route[index] = routes
-    cuts, touched = _choose_cuts(tour, route, near, nodes, shape, size, longest)
+        route[index], position[node_of(tour[index])] = routes, index
+    cuts, touched = _choose_cuts(tour, position, route, around.near, nodes, shape, size, longest)
     opening, closing = len(tour), 0
     for index in range(len(cuts)):
         if cuts[index]:
@@ -144,7 +191,9 @@ def carve(
             role[index] = touched[route[index]]
         else:
             role[index] = np.int8(index >= opening) + np.int8(index >= closing)
-    return _lay_out(tour, cuts, role, reversible)
+    return _lay_out(
+        tour, cuts, role, _left_out_nearby(around, position, cuts, nodes, extras), around.absent, reversible
+    )
 
 
 def rotated_layout(size: int, start: int) -> Layout:

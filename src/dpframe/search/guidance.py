@@ -10,7 +10,7 @@ from dpframe.engines.base import COST, ESTIMATE
 from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide, Layout, Weights, make_guide
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, jit
-from dpframe.search.incumbent import AFTER, BEFORE, Incumbent
+from dpframe.search.incumbent import ABSENT, AFTER, BEFORE, Incumbent
 
 NEIGHBOURS = 5
 WARM = 1e-3
@@ -29,6 +29,8 @@ class Terrain(NamedTuple):
     weights: Weights
     via_depot: bool
     symmetric: bool
+    dense: bool
+    """Whether every move is allowed."""
 
 
 @inline
@@ -55,7 +57,7 @@ def _graph(terrain: Terrain, layout: Layout, heat: Array) -> Array:
     for origin in range(entries):
         held = 0
         for target in range(1, entries):
-            if origin == 0 or heat[origin, target] > WARM:
+            if origin == 0 or terrain.dense or heat[origin, target] > WARM:
                 _allow(adjacent, origin, target)
             length = terrain.separation[layout.last[origin], layout.first[target]]
             if (held < NEIGHBOURS or length < lengths[held - 1]) and target != origin and target != layout.twin[origin]:
@@ -122,7 +124,7 @@ def guide_part(
             terms[INSIDE, entry] += incumbent.progress[late, ESTIMATE] - incumbent.progress[early, ESTIMATE]
             terms[INSIDE, entry] += terrain.prices[early] - terrain.prices[first]
 
-    if ban:
+    if ban and incumbent.place[ban] != ABSENT:
         _ban(layout, links, adjacent, heat, ban, terrain.symmetric)
     potential = weights.potential * scale * foresight
     local = Weights(

@@ -15,7 +15,7 @@ RETRIES = 3
 def pressed(prepared: Preparation, pressure: float) -> Guide:
     """The guide with a multiple of the policy's priority added to its prices."""
     guide, priority = prepared.guide, prepared.score.priority
-    return guide if priority is None else guide._replace(price=guide.price + pressure * priority)
+    return guide if priority is None else guide._replace(price=guide.price + pressure * priority[prepared.layout.first])
 
 
 def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Guide, *, dense: bool) -> Outcome:
@@ -25,7 +25,7 @@ def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Gui
     that removes nothing then gives the same result.
     """
     if dense:
-        guide = guide._replace(adjacent=graph.complete(prepared.problem.size).adjacent)
+        guide = guide._replace(adjacent=graph.complete(len(prepared.layout.twin)).adjacent)
     engine, threads = prepared.engine, prepared.settings.thread_count
     width = min(beam_size, prepared.widest_beam)
     with record.searching():

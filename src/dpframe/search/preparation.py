@@ -19,8 +19,11 @@ from dpframe.errors import InputError, PluginError, blaming
 from dpframe.guidance import graph
 from dpframe.guidance.graph import Graph
 from dpframe.guidance.heatmaps import Heatmap, balance
+from dpframe.guidance.neighbours import nearest
+from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
-from dpframe.model.problem import Problem
+from dpframe.model.moves import Moves
+from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.scoring import Policy, Score, policy_name
 from dpframe.registry import installed
 from dpframe.runtime import machine
@@ -28,6 +31,7 @@ from dpframe.runtime.budget import check_deadline
 from dpframe.search.settings import Settings
 
 MEMORY_SHARE = 0.9
+NEAR = 80
 
 
 def _on_device(problem: Problem, device: torch.device) -> Problem:
@@ -65,6 +69,7 @@ class Preparation:
 
     problem: Problem
     settings: Settings
+    moves: Moves
     layout: Layout
     plain_engine: Engine
     """An engine without a policy, which is enough to dive and to replay."""
@@ -77,11 +82,12 @@ class Preparation:
 
     def __init__(self, problem: Problem, settings: Settings, notify: Callable[[str], None]) -> None:
         self.problem, self.settings, self._notify = _on_device(problem, torch.device(settings.device)), settings, notify
-        self.layout = whole_layout(problem.size)
         self._policy, self.policy_name = _resolve(problem, settings.policy)
         self._heatmap = Heatmap(settings.heatmap, settings.checkpoint, installed())
         self.heatmap_name = None
-        self.plain_engine = self._engine(Model(self.problem, Score(), dominance=settings.dominance))
+        plain = Model(self.problem, Score(), dominance=settings.dominance)
+        self.moves, self.layout = plain.moves, whole_layout(plain.moves)
+        self.plain_engine = self._engine(plain)
         self.engine_name = self.plain_engine.name
 
     def _engine(self, model: Model) -> Engine:
@@ -96,6 +102,32 @@ class Preparation:
                     raise InputError(reason) from operation
                 self._notify(f"{reason}; using the tensor engine")
         return TensorEngine(model)
+
+    def appraise(self, actions: Array) -> tuple[int, float]:
+        """How many required stops a plan leaves out, and its cost with penalties: inf if a hook forbids it."""
+        penalties = np.delete(self.moves.penalties, node_of(actions))
+        required = np.isinf(penalties)
+        return int(required.sum()), self.plain_engine.replay(actions)[0] + float(penalties[~required].sum())
+
+    @property
+    def dense(self) -> bool:
+        """Whether no node is nearer than another, so that a graph would cut moves at random."""
+        return isinstance(self.problem, Sequencing) and type(self.problem).separation is Problem.separation
+
+    @property
+    def near(self) -> Array:
+        """(n, k): each node's neighbours."""
+        return self._near_and_separation[0]
+
+    @property
+    def separation(self) -> Array:
+        """(n, n) float32."""
+        return self._near_and_separation[1]
+
+    @functools.cached_property
+    def _near_and_separation(self) -> tuple[Array, Array]:
+        separation = self.problem.separation()
+        return nearest(separation, NEAR), separation.astype(np.float32, order="C")
 
     @functools.cached_property
     def score(self) -> Score:
@@ -142,7 +174,7 @@ class Preparation:
     def _provided_heat(self) -> Array:
         score, settings = self.score, self.settings
         unused = not (score.heat or score.potential) and (settings.dense or settings.knn is not None)
-        if unused and settings.heatmap is None:
+        if (unused or (self.dense and settings.checkpoint is None)) and settings.heatmap is None:
             return np.zeros((self.problem.size, self.problem.size), np.float32)
         with blaming(f"heatmap for plugin {self.problem.name}"):
             heat = self._heatmap.compute(self.problem, self._notify)
@@ -166,7 +198,7 @@ class Preparation:
     def guide(self) -> Guide:
         adjacent, distance = self.graph.adjacent, self.problem.distance.numpy(force=True)
         check_deadline()
-        return whole_guide(adjacent, self.heat, distance, self.score, self.problem.via_depot)
+        return whole_guide(adjacent, self.heat, distance, self.score, self.moves)
 
     @functools.cached_property
     def widest_beam(self) -> int:

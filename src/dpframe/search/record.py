@@ -8,11 +8,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
-from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, begins, node_of
 from dpframe.model.instance import Array
-from dpframe.model.result import Routes
 from dpframe.runtime.budget import Budget
 
 TICK = 0.2
@@ -21,25 +17,13 @@ OnProgress = Callable[[float, float | None, int], object]
 """Takes (seconds, best cost, rounds)."""
 
 
-def routes_of(actions: Array) -> Routes:
-    starts = np.flatnonzero(begins(actions[1:])) + 1
-    return [[0, *route.tolist(), 0] for route in np.split(node_of(actions), starts)]
-
-
-def actions_of(routes: Routes, via_depot: bool) -> Array:
-    stops = (
-        action_to(node, VIA_DEPOT if via_depot and not index else DIRECT)
-        for route in routes
-        for index, node in enumerate(route[1:-1])
-    )
-    return np.fromiter(stops, np.int32)
-
-
 class Record:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
         self.best: tuple[float, Array | None] = (math.inf, None)
         """Cost and actions, replaced together since another thread may be reading."""
+        self.partial: tuple[float, float, Array | None] = (math.inf, math.inf, None)
+        """The best plan that leaves required stops out: their number, its cost and its actions."""
         self.history: list[tuple[float, float]] = []
         self.on_best: Callable[[], object] | None = None
         self.proved = False
@@ -63,6 +47,17 @@ class Record:
         self.proved = proved
         if better and self.on_best is not None:
             self.on_best()
+
+    def offer_plan(self, missing: int, cost: float, actions: Array) -> None:
+        """Keep a plan that leaves out ``missing`` required stops, if it is the best solution or partial plan."""
+        if not missing:
+            self.offer(cost, actions)
+        elif cost < math.inf and (missing, cost) < self.partial[:2]:
+            self.partial = missing, cost, actions
+
+    @property
+    def solved(self) -> bool:
+        return self.best[1] is not None
 
     @contextlib.contextmanager
     def searching(self) -> Iterator[None]:

@@ -6,23 +6,26 @@ import attrs
 import numpy as np
 
 from dpframe.engines.base import COST
-from dpframe.engines.part import Weights, expand_choices, whole_layout
+from dpframe.engines.part import Guide, Layout, Weights, absent_owners, expand_choices, gaps_in, prices_of
 from dpframe.errors import PluginError, blaming
-from dpframe.guidance.neighbours import contrast, nearest
+from dpframe.guidance.neighbours import contrast
 from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.model.instance import Array
+from dpframe.model.partials import routes_of
 from dpframe.runtime.budget import Budget
-from dpframe.search.carving import GIVEN, STRINGS, WHOLE, backwards, carve, rotated_layout
+from dpframe.search.carving import GIVEN, STRINGS, WHOLE, Surroundings, backwards, carve, rotated_layout
 from dpframe.search.guidance import Terrain, guide_part
-from dpframe.search.incumbent import Incumbent, index_tour
+from dpframe.search.incumbent import ABSENT, Incumbent, index_tour
 from dpframe.search.preparation import Preparation
-from dpframe.search.record import routes_of
 
-NEAR = 80
 LOYALTY = (0.03, 0.23)
 """The range of the share of heat that goes to the incumbent's edges."""
 NOISE = 0.2
 """The standard deviation of the noise on prices, in typical edges."""
+EXTRAS = 0.3
+"""Stops that are left out make up at most this share of a part."""
+URGENCY = 2.0
+"""What the price of a missing stop rises by, in typical edges, if it has been missed as often as the others."""
 
 
 @attrs.frozen
@@ -48,15 +51,17 @@ class Task:
 
 @attrs.frozen(eq=False)
 class Proposal:
-    cost: float
     actions: Array | None
     states: int
+    cost: float = np.inf
 
 
 def _long_edges(incumbent: Incumbent, unit: float, draws: Array) -> Array:
     """For each uniform draw, the position after an edge. A route's first edge is always long, and counts as short."""
     tour = incumbent.tour
-    costs = np.diff(incumbent.progress[node_of(tour), COST], prepend=0, append=incumbent.cost) / unit
+    costs = (
+        np.diff(incumbent.progress[node_of(tour), COST], prepend=0, append=incumbent.cost - incumbent.penalty) / unit
+    )
     if begins(tour[0]):
         costs[np.append(begins(tour), True)] = 0
     odds = np.cumsum(0.1 + costs**2)
@@ -64,42 +69,39 @@ def _long_edges(incumbent: Incumbent, unit: float, draws: Array) -> Array:
 
 
 class Rounds:
-    def __init__(self, prepared: Preparation, budget: Budget) -> None:
-        problem, score = prepared.problem, prepared.score
-        self._problem, self._engine, self._budget = problem, prepared.engine, budget
-        separation, distance = problem.separation(), problem.distance.numpy(force=True)
-        self._near = nearest(separation, NEAR)
-        self.unit = contrast(distance, self._near)
-        """How much good edges typically differ in cost."""
-        self.rounding = 1e-10 * self.unit * problem.size
+    def __init__(self, prepared: Preparation, budget: Budget, unit: float, absences: Array) -> None:
+        """``unit`` is from ``Scale``, and ``absences`` says how often each stop has been left out."""
+        problem, score, moves = prepared.problem, prepared.score, prepared.moves
+        self._problem, self._engine, self._budget, self._moves = problem, prepared.engine, budget, moves
+        self._whole, self._unit, self._absences = prepared.layout, unit, absences
+        self._around = Surroundings(prepared.near, moves.is_stop, absent_owners(moves))
+        self.rounding = 1e-10 * unit * problem.size
         """Costs that differ by less may differ only in the order of their sums."""
-        local = np.nan_to_num(
-            np.abs(np.take_along_axis(distance, self._near[:, :5], axis=1)).mean(axis=1), posinf=self.unit
-        )
-        relative = (local + 0.1 * self.unit) / (local.mean() + 0.1 * self.unit)
-        prices = np.zeros(problem.size) if score.prices is None else score.prices.copy()
+        distance = problem.distance.numpy(force=True)
+        length = contrast(distance, prepared.near)
+        local = np.abs(np.take_along_axis(distance, prepared.near[:, :5], axis=1)).mean(axis=1)
+        local = np.nan_to_num(local, posinf=length)
         weights, self._priority = Weights.of(score, problem.via_depot), score.priority
         self._terrain = Terrain(
             prepared.heat,
-            separation.astype(np.float32, order="C"),
-            relative,
-            prices,
+            prepared.separation,
+            (local + 0.1 * length) / (local.mean() + 0.1 * length),
+            prices_of(score, moves),
             weights,
             bool(problem.via_depot),
-            bool(problem.symmetric),
+            bool(moves.usual and problem.symmetric),
+            prepared.dense,
         )
-        self.score_unit = abs(weights.cost) * self.unit or abs(weights.heat) or 1.0
-        """What that is worth in the score."""
+        self.score_unit = abs(weights.cost) * unit or abs(weights.heat) or 1.0
+        """What ``unit`` is worth in the score."""
 
     def index(self, tour: Array) -> Incumbent:
-        return index_tour(tour, *self._engine.replay(tour))
+        return index_tour(tour, *self._engine.replay(tour), self._moves.penalties)
 
     def confirm_symmetry(self, incumbent: Incumbent) -> None:
         """Stop reversing chains if the hooks mind the direction, as they may though the distances do not."""
-        if (
-            self.symmetric
-            and not abs(self._engine.replay(backwards(incumbent.tour))[0] - incumbent.cost) <= self.rounding
-        ):
+        cost = incumbent.cost - incumbent.penalty
+        if self.symmetric and not abs(self._engine.replay(backwards(incumbent.tour))[0] - cost) <= self.rounding:
             self._terrain = self._terrain._replace(symmetric=False)
 
     @property
@@ -110,9 +112,12 @@ class Rounds:
         self, incumbent: Incumbent, recipe: Recipe, count: int, kicks: float, rng: np.random.Generator
     ) -> list[Task]:
         """Tasks around random nodes, a share ``kicks`` of which must change the incumbent."""
-        tasks, foci = [], rng.integers(1, self._problem.size, (count, 1))
-        if recipe.long_edges:
-            edges = _long_edges(incumbent, self.unit, rng.random((count, recipe.long_edges)))
+        tasks, stops = [], self._moves.stops
+        if incumbent.missing and rng.random() < 0.7:
+            stops = np.flatnonzero(self._moves.required & (incumbent.place == ABSENT))
+        foci = stops[rng.integers(len(stops), size=(count, 1))]
+        if recipe.long_edges and len(incumbent.tour) and not incumbent.missing:
+            edges = _long_edges(incumbent, self._unit, rng.random((count, recipe.long_edges)))
             foci = node_of(incumbent.tour[np.hstack([edges, edges - 1]) % len(incumbent.tour)].astype(np.int64))
         for focus, (seed, loyalty, luck) in zip(foci, rng.random((count, 3)).tolist(), strict=True):
             named = self._named_nodes(incumbent, recipe.size, rng) if recipe.shape == GIVEN else focus
@@ -124,55 +129,62 @@ class Rounds:
     def _named_nodes(self, incumbent: Incumbent, size: int, rng: np.random.Generator) -> Array | None:
         culprit = f"plugin {self._problem.name}, subproblem"
         with blaming(culprit):
-            named = self._problem.subproblem(routes_of(incumbent.tour), size, rng)
+            named = self._problem.subproblem(routes_of(incumbent.tour, self._moves), size, rng)
             nodes = np.array([] if named is None else named, np.int64).ravel()
         if ((nodes < 0) | (nodes >= self._problem.size)).any():
             raise PluginError(f"{culprit}: expected nodes from 0 to {self._problem.size - 1}, got {named!r:.80}")
-        return nodes[nodes > 0] if nodes.any() else None
+        stops = nodes[self._moves.is_stop[nodes]]
+        return stops if len(stops) else None
 
     def run(self, incumbent: Incumbent, task: Task) -> Proposal:
         recipe, terrain = task.recipe, self._terrain
         if recipe.shape == WHOLE:
             return self._restart(incumbent, task)
-        layout = carve(
-            incumbent.tour,
-            self._near,
-            task.nodes,
-            recipe.shape,
-            recipe.size,
-            recipe.longest,
-            terrain.symmetric,
-            task.seed,
-        )
+        extras = min(int(EXTRAS * recipe.size) + 1, len(self._moves.stops) - len(incumbent.tour))
+        shape = recipe.shape, recipe.size, recipe.longest
+        layout = carve(incumbent.tour, self._around, task.nodes, *shape, extras, terrain.symmetric, task.seed)
         if not layout.steps:
-            return Proposal(np.inf, None, 0)
+            return Proposal(None, 0)
         ban = int(task.nodes[0]) if task.kick else 0
-        guide = guide_part(
-            terrain,
-            incumbent,
-            layout,
-            task.loyalty,
-            NOISE * self.score_unit,
-            task.seed,
-            ban,
-        )
-        outcome = self._engine.run(layout, guide, recipe.beam_size, self._budget)
+        guide = guide_part(terrain, incumbent, layout, task.loyalty, NOISE * self.score_unit, task.seed, ban)
+        return self._solve(incumbent, layout, guide, recipe.beam_size)
+
+    def _solve(self, incumbent: Incumbent, layout: Layout, guide: Guide, beam_size: int) -> Proposal:
+        elsewhere = 0.0
+        if incumbent.missing or self._moves.optional:
+            guide, freed = self._with_gaps(incumbent, layout, guide)
+            elsewhere = incumbent.penalty - freed
+        outcome = self._engine.run(layout, guide, beam_size, self._budget)
         actions = None if outcome.choices is None else expand_choices(layout, outcome.choices)
-        return Proposal(outcome.cost, actions, outcome.states)
+        return Proposal(actions, outcome.states, outcome.cost + elsewhere)
+
+    def _with_gaps(self, incumbent: Incumbent, layout: Layout, guide: Guide) -> tuple[Guide, float]:
+        """Let the pass leave out about as much as the incumbent does. Also returns what that pays within the part."""
+        gaps = gaps_in(layout, self._moves, self._moves.required * self._absences, 0, 0)
+        extra = incumbent.place[layout.first] == ABSENT
+        need, penalty = float(gaps.need[extra].sum()), float(gaps.penalty[extra].sum())
+        slack = np.inf if need else 3 * np.abs(gaps.penalty).mean()
+        if need:
+            guide = guide._replace(
+                price=guide.price + URGENCY * self.score_unit * extra * gaps.need * extra.sum() / need
+            )
+        return guide._replace(gaps=gaps._replace(most_need=need, most_penalty=float(penalty + slack))), penalty
 
     def _restart(self, incumbent: Incumbent, task: Task) -> Proposal:
         """A pass over the whole instance that ignores the incumbent, from another node or else with other prices."""
-        size, terrain = self._problem.size, self._terrain
-        rotates = self._engine.memoryless and not terrain.via_depot
-        layout = rotated_layout(size, task.nodes[0]) if rotates else whole_layout(size)
+        terrain, moves = self._terrain, self._moves
+        whole_tour = moves.usual and not (terrain.via_depot or moves.optional or incumbent.missing)
+        rotates = self._engine.memoryless and whole_tour
+        layout = rotated_layout(moves.size, task.nodes[0]) if rotates else self._whole
         if self._priority is not None and not terrain.via_depot:
             terrain = terrain._replace(prices=terrain.prices + task.seed % 4 * self._priority)
-        guide = guide_part(
-            terrain, incumbent, layout, 0.0, (0.25 if rotates else 1) * NOISE * self.score_unit, task.seed, 0
-        )
+        noise = (0.25 if rotates else 1) * NOISE * self.score_unit
+        guide = guide_part(terrain, incumbent, layout, 0.0, noise, task.seed, 0)
+        if not rotates:
+            return self._solve(incumbent, layout, guide, task.recipe.beam_size)
         outcome = self._engine.run(layout, guide, task.recipe.beam_size, self._budget)
-        if outcome.choices is None or not rotates:
-            return Proposal(outcome.cost, outcome.choices, outcome.states)
+        if outcome.choices is None:
+            return Proposal(None, outcome.states)
         cycle = action_to(layout.first[np.append(0, node_of(outcome.choices))], DIRECT)
         actions = np.roll(cycle, -cycle.argmin())[1:]
-        return Proposal(self._engine.replay(actions)[0], actions, outcome.states)
+        return Proposal(actions, outcome.states, self._engine.replay(actions)[0])

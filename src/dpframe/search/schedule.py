@@ -20,6 +20,8 @@ CHEAP_PASS = 150_000
 """A pass of less work than this runs without waiting."""
 PATIENCE = 3.0
 """Rounds get so many times a pass's work before it."""
+CHEAP_ATTEMPT = 30_000
+"""Without a solution, this takes the place of ``CHEAP_PASS``."""
 
 FIRST_CYCLE = 3000
 """Work for each node."""
@@ -35,6 +37,13 @@ RECIPES = (
     Recipe(STRETCH, size=28, longest=1, beam_size=50),
     Recipe(GIVEN, size=30, longest=1, beam_size=50),
 )
+SEQUENCING = (
+    Recipe(STRETCH, size=16, longest=1, beam_size=30),
+    Recipe(STRETCH, size=32, longest=1, beam_size=60),
+    Recipe(STRETCH, size=60, longest=1, beam_size=120),
+    Recipe(GIVEN, size=30, longest=1, beam_size=50),
+)
+"""The recipes where no node is nearer than another."""
 RESTARTS_UP_TO = 250
 """On more nodes, a narrow pass over the whole instance no longer comes close to the incumbent."""
 RESTART_BEAMS = (60, 250)
@@ -45,8 +54,9 @@ EARNED = 0.6
 class Widening:
     """Passes over the whole instance, each wider than the last, and rarer once they stop finding better solutions."""
 
-    def __init__(self, size: int, widest: int, *, dense: bool) -> None:
-        self._size, self._widest = size, widest
+    def __init__(self, size: int, widest: int, *, dense: bool, repair_share: float) -> None:
+        """Without a solution, rounds get ``repair_share`` times a pass's work before it."""
+        self._size, self._widest, self._repair_share = size, widest, repair_share
         self.beam_size, self.dense = min(FIRST_BEAM, widest), dense
         self._patience = PATIENCE
         self.pressure = 0.0
@@ -61,6 +71,12 @@ class Widening:
             self.dense = True
             return
         self.pressure = (2 * self.pressure if 0 < self.pressure < 6 else 1.0) if died else 0.7 * self.pressure
+        if not solved:
+            widens, expected = self.beam_size < self._widest, 2 * outcome.states + self.beam_size
+            waits = expected > (CHEAP_PASS if self._size <= SMALL else CHEAP_ATTEMPT) or not widens
+            self.due = work + self._repair_share * expected * waits
+            self.beam_size = min((GROWTH if self._size <= SMALL else 2) * self.beam_size, self._widest)
+            return
         # Few states for the width mean that the constraints prune hard, so that a proof may be near.
         promising = improved or outcome.states < 0.6 * self.beam_size * self._size or self._size <= SMALL
         self._patience = min(self._patience, PATIENCE) if promising else 3 * self._patience
@@ -68,14 +84,14 @@ class Widening:
         self.due = work + self._patience * expected * (expected > CHEAP_PASS) * (0.25 if self._size <= SMALL else 1)
         if self.beam_size == self._widest:
             self.due = math.inf
-        self.beam_size = min((GROWTH if solved or self._size <= SMALL else 2) * self.beam_size, self._widest)
+        self.beam_size = min(GROWTH * self.beam_size, self._widest)
 
 
 class Cooling:
     """Simulated annealing in cycles that grow, so that it needs no deadline and has recently cooled at any time."""
 
-    def __init__(self, size: int, unit: float) -> None:
-        self._unit, self._start, self._length = unit, 0, float(FIRST_CYCLE * size)
+    def __init__(self, size: int, unit: float, work: int) -> None:
+        self._unit, self._start, self._length = unit, work, float(FIRST_CYCLE * size)
         self._best, self._failures = math.inf, 0
 
     def restarts(self, work: int, best: float) -> bool:
@@ -95,8 +111,8 @@ class Cooling:
 class Portfolio:
     """Shares the work among shapes, sizes and beams, by the improvement that each has recently made for its work."""
 
-    def __init__(self, size: int, *, offered: bool) -> None:
-        self.recipes = [recipe for recipe in RECIPES if offered or recipe.shape != GIVEN]
+    def __init__(self, size: int, *, offered: bool, dense: bool) -> None:
+        self.recipes = [recipe for recipe in (SEQUENCING if dense else RECIPES) if offered or recipe.shape != GIVEN]
         if size <= RESTARTS_UP_TO:
             self.recipes += [Recipe(WHOLE, size, longest=1, beam_size=beam_size) for beam_size in RESTART_BEAMS]
         self._price = np.array([recipe.size * recipe.beam_size + ROUND_WORK for recipe in self.recipes], float)

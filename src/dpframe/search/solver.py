@@ -13,10 +13,11 @@ import torch
 from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError, blaming
 from dpframe.guidance.heatmaps import Source
 from dpframe.model.instance import Instance
+from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.problem import Problem
 from dpframe.model.result import Interrupted, Result, Routes, Status
 from dpframe.model.scoring import Policy
-from dpframe.model.verification import as_routes, checked_cost
+from dpframe.model.verification import as_routes, checked_cost, completed
 from dpframe.registry import Plugin, as_problem
 from dpframe.runtime import machine
 from dpframe.runtime.budget import Budget, Ended, Switch
@@ -24,7 +25,7 @@ from dpframe.runtime.errand import Errand
 from dpframe.search import anytime
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
-from dpframe.search.record import OnProgress, Record, actions_of, routes_of
+from dpframe.search.record import OnProgress, Record
 from dpframe.search.settings import Settings
 
 
@@ -122,14 +123,16 @@ class _Run:
         with record.reported(on_progress), record.budget.enforced(), contextlib.suppress(Ended):
             if settings.beam_size is not None and settings.single_pass:
                 single_pass(prepared, record, int(settings.beam_size))
+                if not (record.solved or record.proved):
+                    anytime.repair(prepared, record)
             else:
                 anytime.search(prepared, record)
         return self.result()
 
     def _start_from(self, prepared: Preparation, routes: Routes) -> None:
         checked_cost(self._problem, routes)
-        actions = actions_of(routes, self._problem.via_depot)
-        cost = prepared.plain_engine.replay(actions)[0]
+        actions = actions_of(completed(prepared.moves, routes), prepared.moves)
+        cost = prepared.appraise(actions)[1]
         if cost == math.inf:
             raise InvalidSolution(f"the hooks of {self._problem.name} forbid a move of the initial solution")
         self._record.offer(cost, actions)
@@ -150,10 +153,15 @@ class _Run:
     def result(self) -> Result:
         record, prepared, settings, instance = self._record, self._prepared, self._settings, self._instance
         proved, (claimed, actions) = record.proved, record.best
-        routes = [] if actions is None else routes_of(actions)
+        routes, partial, vehicles, unserved = Routes(), Routes(), [], []
+        shown = record.partial[2] if actions is None and not proved else actions
+        if prepared is not None and shown is not None:
+            plan = routes_of(shown, prepared.moves)
+            routes, partial = ([], plan) if actions is None else (plan, [])
+            vehicles, unserved = prepared.moves.vehicles(plan), prepared.moves.unserved(plan)
         columns = [self._problem.details(route) for route in routes]
         status: Status
-        if routes:
+        if actions is not None:
             status, message = "optimal" if proved else "feasible", ""
         elif proved:
             status, message = "infeasible", self._reason or "an exhaustive search found that no solution exists"
@@ -163,8 +171,11 @@ class _Run:
             status, message = "not_found", "no solution was found; allow more time or a wider beam"
         return Result(
             status=status,
-            cost=self._checked(routes, claimed) if routes else None,
+            cost=None if actions is None else self._checked(routes, claimed),
             routes=routes,
+            vehicles=vehicles,
+            unserved=unserved,
+            partial=partial,
             details={name: [column[name] for column in columns] for name in (columns[0] if columns else ())},
             message=message,
             name=instance.name if instance else "",

@@ -2,5 +2,7 @@
 
 from dpframe.engines.compiled.engine import CompiledEngine
 from dpframe.engines.compiled.operations import Unsupported
+from dpframe.engines.compiled.plan import Manner
+from dpframe.engines.compiled.reinserter import Reinserter
 
-__all__ = ["CompiledEngine", "Unsupported"]
+__all__ = ["CompiledEngine", "Manner", "Reinserter", "Unsupported"]

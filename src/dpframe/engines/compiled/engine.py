@@ -13,7 +13,7 @@ from dpframe.engines.compiled import loop, workspace
 from dpframe.engines.compiled.cache import kernel_module
 from dpframe.engines.compiled.lowering import lower
 from dpframe.engines.model import Model
-from dpframe.engines.part import Guide, Layout
+from dpframe.engines.part import Guide, Layout, absent_owners
 from dpframe.errors import PluginError
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
@@ -27,9 +27,10 @@ class CompiledEngine:
     name = "compiled"
 
     def __init__(self, model: Model) -> None:
-        self._model, self._lowered = model, lower(model)
-        self.memoryless = self._lowered.memoryless
-        self._kernels = kernel_module(self._lowered.source, loop.PASS)
+        self._model, self.lowered = model, lower(model)
+        self.memoryless = self.lowered.memoryless
+        self._absent = absent_owners(model.moves)
+        self._kernels = kernel_module(self.lowered.source, loop.PASS)
 
     def run(
         self,
@@ -44,9 +45,9 @@ class CompiledEngine:
     ) -> Outcome:
         threads = max(1, min(threads, beam_size // STATES_PER_THREAD))
         trace = Trace.empty(layout.steps, beam_size, self._model.ways, scores=traced)
-        work = workspace.allocate(layout, beam_size, self._lowered.columns, len(self._model.ways), threads, trace)
+        work = workspace.allocate(layout, beam_size, self.lowered.columns, len(self._model.ways), threads, trace)
         work.control[workspace.EXACT] = exact
-        search = functools.partial(self._kernels.search, self._lowered.tables, layout, guide, work)
+        search = functools.partial(self._kernels.search, self.lowered.tables, layout, guide, work)
         if threads == 1:
             search(0, budget.flag)
         else:
@@ -58,7 +59,7 @@ class CompiledEngine:
                 team.run(lambda thread: search(thread, budget.flag))
 
         control = work.control
-        self._raise_fault(control)
+        self.raise_fault(control)
         outcome = Outcome(
             None, math.inf, int(trace.widths.sum()), bool(control[workspace.EXHAUSTIVE]), trace if traced else None
         )
@@ -70,15 +71,15 @@ class CompiledEngine:
 
     def replay(self, actions: Array) -> tuple[float, Array]:
         control, progress = np.zeros(workspace.FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))
-        cost = self._kernels.replay(self._lowered.tables, actions, self._scratch(), control, progress)
-        self._raise_fault(control)
+        cost = self._kernels.replay(self.lowered.tables, actions, self._absent, self._scratch(), control, progress)
+        self.raise_fault(control)
         return cost, progress
 
     def dive(self) -> Array:
         stops = self._model.moves.stops
         actions, control = np.empty(len(stops), np.int32), np.zeros(workspace.FAULT + 1, np.int64)
-        count = self._kernels.dive(self._lowered.tables, stops, actions, self._scratch(), control)
-        self._raise_fault(control)
+        count = self._kernels.dive(self.lowered.tables, stops, actions, self._scratch(), control)
+        self.raise_fault(control)
         return actions[:count]
 
     def _scratch(self) -> Array:
@@ -86,9 +87,9 @@ class CompiledEngine:
 
     def bytes_per_state(self, layout: Layout, threads: int) -> int:
         trace = trace_bytes(layout.steps, self._model.ways)
-        return trace + workspace.bytes_per_state(layout, self._lowered.columns, threads)
+        return trace + workspace.bytes_per_state(layout, self.lowered.columns, threads)
 
-    def _raise_fault(self, control: Array) -> None:
+    def raise_fault(self, control: Array) -> None:
         if control[workspace.FAULT]:
             raise PluginError(
                 f"plugin {self._model.problem.name}: a hook or the policy indexed a table out of range; "

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from numba import uint64
 
 from dpframe.engines.compiled.workspace import FAULT
+from dpframe.engines.part import FORGONE
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline
 
@@ -48,9 +49,14 @@ def contains(seen: Seen, node: Any) -> bool:
 
 
 @inline
+def _settled(seen: Seen, node: Any) -> bool:
+    return contains(seen, node) or bool(seen.owner[uint64(node)] == FORGONE)
+
+
+@inline
 def contains_all(seen: Seen, starts: Array, nodes: Array, row: Any) -> bool:
     index = starts[row]
-    while index < starts[row + uint64(1)] and contains(seen, nodes[uint64(index)]):
+    while index < starts[row + uint64(1)] and _settled(seen, nodes[uint64(index)]):
         index += 1
     return bool(index == starts[row + uint64(1)])
 
@@ -59,7 +65,7 @@ def contains_all(seen: Seen, starts: Array, nodes: Array, row: Any) -> bool:
 def sum_unvisited(seen: Seen, starts: Array, nodes: Array, weights: Array, row: Any) -> Any:
     total = weights.dtype.type(0)
     for index in range(starts[row], starts[row + uint64(1)]):
-        if not contains(seen, nodes[uint64(index)]):
+        if not _settled(seen, nodes[uint64(index)]):
             total += weights[uint64(index)]
     return total
 
@@ -68,6 +74,6 @@ def sum_unvisited(seen: Seen, starts: Array, nodes: Array, weights: Array, row: 
 def first_unvisited(seen: Seen, order: Array, cursor: int) -> int:
     """The index of that node in ``order``, whose last element stands for none. Visited sets only grow, so a state
     keeps the index as a hidden variable and its children search on from there."""
-    while cursor < len(order) - 1 and contains(seen, order[uint64(cursor)]):
+    while cursor < len(order) - 1 and _settled(seen, order[uint64(cursor)]):
         cursor += 1
     return cursor

@@ -23,13 +23,13 @@ if TYPE_CHECKING:
 
 
 @kernel
-def replay(tables: Any, actions: Array, scratch: Array, control: Array, progress: Array) -> float:
-    """See ``Engine.replay``. ``scratch`` is (2, n) zeros."""
+def replay(tables: Any, actions: Array, absent: Array, scratch: Array, control: Array, progress: Array) -> float:
+    """See ``Engine.replay``. ``absent`` is from ``absent_owners``, and ``scratch`` is (2, n)."""
     owner, position, bits = scratch[0], scratch[1], control.view(np.uint64)
-    for to in range(len(position)):
-        position[to] = len(position)
+    for to in range(len(owner)):
+        owner[to] = absent[to]
     for index in range(len(actions)):
-        position[node_of(actions[index])] = index
+        owner[node_of(actions[index])], position[node_of(actions[index])] = 0, index
     state, node = initial(tables), int64(0)
     for index in range(len(actions) + 1):
         action = actions[index] if index < len(actions) else CLOSING

@@ -1,0 +1,134 @@
+"""Batches of rounds on one incumbent: first to serve all required stops, then to lower the cost."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dpframe.model.instance import Array
+from dpframe.model.problem import Problem
+from dpframe.runtime.team import Team
+from dpframe.search.incumbent import ABSENT, Incumbent
+from dpframe.search.preparation import Preparation
+from dpframe.search.record import Record
+from dpframe.search.reinsertion import MOVES_PER_STATE, Reinsertion
+from dpframe.search.rounds import Proposal, Rounds, Task
+from dpframe.search.scale import measure
+from dpframe.search.schedule import HOT, ROUND_WORK, Cooling, Portfolio
+from dpframe.search.splicing import splice
+
+BATCH = 16
+"""Rounds that start from the same incumbent, and so can run side by side."""
+KICKS = 0.6
+"""The share of rounds that ban an edge, once improvements have become rare."""
+
+
+class Improvement:
+    def __init__(self, prepared: Preparation, record: Record, team: Team, rng: np.random.Generator) -> None:
+        self._prepared, self._record, self._team, self._rng = prepared, record, team, rng
+        problem, scale = prepared.problem, measure(prepared, self._best())
+        self._unit, self._absences = scale.unit, np.ones(problem.size)
+        self._rounds = Rounds(prepared, record.budget, scale.unit, self._absences)
+        self._reinsertion = Reinsertion(prepared, record.budget, scale, self._absences)
+        offered = type(problem).subproblem is not Problem.subproblem
+        self._portfolio = Portfolio(problem.size, offered=offered, dense=prepared.dense)
+        self._cooling: Cooling | None = None
+        self._incumbent: Incumbent | None = None
+        self.score_unit, self.work = self._rounds.score_unit, 0
+        self._credit = 0.0
+        """The work that reinsertion is owed."""
+        self._success = 1.0
+        """The share of recent rounds that improved the incumbent."""
+
+    def _best(self) -> Array:
+        known = (self._record.best[1], self._record.partial[2], np.zeros(0, np.int32))
+        return next(actions for actions in known if actions is not None)
+
+    def return_to_best(self) -> None:
+        self._incumbent = None
+
+    def batch(self, rounds: int) -> None:
+        """Up to ``BATCH`` rounds. Fewer are the beginning of a whole batch."""
+        record, started = self._record, self.work
+        if record.solved and self._cooling is None:
+            self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
+        if (self._cooling and self._cooling.restarts(self.work, record.best[0])) or self._incumbent is None:
+            self._incumbent = self._rounds.index(self._best())
+            self._rounds.confirm_symmetry(self._incumbent)
+        temperature = self._cooling.temperature(self.work) if self._cooling else HOT * self._unit
+        share = self._reinsertion.share(self._incumbent, symmetric=self._rounds.symmetric)
+        if share and self._credit >= 0:
+            self._reinsert(self._incumbent, rounds, temperature)
+            self._credit -= (1 - share) * (self.work - started)
+        else:
+            self._solve_parts(self._incumbent, rounds, temperature)
+            self._credit += share * (self.work - started)
+
+    def _reinsert(self, base: Incumbent, rounds: int, temperature: float) -> None:
+        record = self._record
+        with record.searching():
+            walk = self._reinsertion.run(base, rounds, temperature, self._rng)
+        if walk is None or record.budget.ended():
+            return
+        record.rounds += rounds
+        record.offer_plan(*self._prepared.appraise(walk.best), walk.best)
+        self._incumbent = self._rounds.index(walk.last)
+        self.work += walk.work // MOVES_PER_STATE + ROUND_WORK
+
+    def _solve_parts(self, base: Incumbent, rounds: int, temperature: float) -> None:
+        record, choice = self._record, self._portfolio.draw(self._rng)
+        kicks = KICKS * (1 - 2 * self._success)
+        tasks = self._rounds.draw(base, self._portfolio.recipes[choice], BATCH, kicks, self._rng)
+        # A worse solution is accepted if it is worse by less than its allowance.
+        allowances = temperature * self._rng.standard_exponential(BATCH)
+        with record.searching():
+            proposals = self._side_by_side(base, tasks[:rounds])
+        if record.budget.ended():
+            return
+        incumbent, gain, states = base, 0.0, sum(proposal.states for proposal in proposals)
+        for proposal, allowance in zip(proposals, allowances.tolist(), strict=False):
+            record.rounds += 1
+            change = proposal.cost - base.cost
+            if base.missing and proposal.actions is not None:
+                change = self._progress(base, self._rounds.index(proposal.actions)) or change
+            self._success += 0.01 * ((change < -self._rounds.rounding) - self._success)
+            if change <= allowance and (changed := self._apply(base, proposal, incumbent)) is not None:
+                incumbent, gain = changed, gain + (max(-change, 0) if change > -math.inf else self._unit)
+                record.offer_plan(incumbent.missing, incumbent.cost, incumbent.tour)
+        if incumbent.missing:
+            self._absences[incumbent.place == ABSENT] += 1
+        self._incumbent = incumbent
+        record.states += states
+        self.work += states + BATCH * ROUND_WORK
+        self._portfolio.observe(choice, gain, states + BATCH * ROUND_WORK)
+
+    def _progress(self, old: Incumbent, new: Incumbent) -> float:
+        """Minus infinity if ``new`` misses fewer stops, or ones that were missed less often; 0 if just as much."""
+        weights = self._absences * self._prepared.moves.required
+        change = weights[new.place == ABSENT].sum() - weights[old.place == ABSENT].sum()
+        if new.missing < old.missing or change < 0:
+            return -math.inf
+        return math.inf if change or new.missing > old.missing else 0.0
+
+    def _side_by_side(self, base: Incumbent, tasks: list[Task]) -> list[Proposal]:
+        waiting, solved = iter(enumerate(tasks)), {}
+
+        def drain(_: int) -> None:
+            for number, task in waiting:
+                solved[number] = self._rounds.run(base, task)
+
+        self._team.run(drain)
+        return [solved[number] for number in range(len(tasks))]
+
+    def _apply(self, base: Incumbent, proposal: Proposal, incumbent: Incumbent) -> Incumbent | None:
+        """The incumbent with the change that the proposal makes to ``base``, unless earlier changes spoil it."""
+        if proposal.actions is None:
+            return None
+        via_depot = bool(self._prepared.problem.via_depot)
+        merged, tour = splice(base, proposal.actions, incumbent, via_depot, self._rounds.symmetric)
+        if not merged:
+            return None
+        changed = self._rounds.index(tour)
+        promised = incumbent.cost + (proposal.cost - base.cost) + self._rounds.rounding
+        return changed if changed.cost <= promised and changed.cost < math.inf else None

@@ -1,0 +1,78 @@
+"""When and how anytime search takes stops out and puts them back, which is what works where room is short.
+
+A part that is solved as a DP must be packed again from its first stop to its last, and where time or vehicles only
+just suffice, a narrow beam seldom gets through. Insertion keeps what fits and changes the rest.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+
+import numpy as np
+
+from dpframe.engines.compiled import CompiledEngine, Manner, Reinserter
+from dpframe.engines.compiled.reinserter import Walk
+from dpframe.model.actions import VIA_DEPOT, action_to, begins, node_of
+from dpframe.model.instance import Array
+from dpframe.runtime.budget import Budget
+from dpframe.search.incumbent import Incumbent
+from dpframe.search.preparation import Preparation
+from dpframe.search.scale import Scale
+
+P = lambda name, default: float(os.environ.get(name, default))
+MOVES_PER_STATE = 25
+"""So many moves of an insertion take about as long as one state of a pass."""
+ROUND_STATES = 2500
+WARMTH = P("WARMTH", 1.0)
+REMOVALS = P("REMOVALS", 10)
+NEIGHBOURS = int(P("NEIGHBOURS", 30))
+SLANT = P("SLANT", 0.5)
+SHARE = P("SHARE", 0.7)
+
+
+class Reinsertion:
+    def __init__(self, prepared: Preparation, budget: Budget, scale: Scale, absences: Array) -> None:
+        self._prepared, self._budget, self._scale, self._absences = prepared, budget, scale, absences
+        self._reinserter: Reinserter | None = None
+        self._usable = isinstance(prepared.plain_engine, CompiledEngine)
+
+    def share(self, incumbent: Incumbent, *, symmetric: bool) -> float:
+        """How much of the work it should get."""
+        moves = self._prepared.moves
+        if not self._usable:
+            return 0.0
+        if incumbent.missing:
+            # A DP would pass a pickup without its delivery for progress.
+            return 1.0 if self._load().pairs else P("RSHARE", 0.9)
+        if self._prepared.dense:
+            return SHARE * moves.optional
+        routes = bool(moves.beginning) and (not symmetric or self._fleet_is_full(incumbent))
+        return SHARE * (routes or moves.optional or not moves.usual)
+
+    def _fleet_is_full(self, incumbent: Incumbent) -> bool:
+        """Whether the hooks refuse a route of its own to the last stop that has none. The kinds are the usual ones."""
+        tour = incumbent.tour.copy()
+        last = np.flatnonzero(~begins(tour))[-1:]
+        tour[last] = action_to(node_of(tour[last]), VIA_DEPOT)
+        return self._prepared.plain_engine.replay(tour)[0] == math.inf
+
+    def _load(self) -> Reinserter:
+        prepared, engine = self._prepared, self._prepared.plain_engine
+        if self._reinserter is None:
+            assert isinstance(engine, CompiledEngine)
+            separation = prepared.separation
+            if self._scale.slant and not np.isfinite(separation).all():
+                separation = np.minimum(separation, separation[np.isfinite(separation)].max())
+            self._reinserter = Reinserter(engine, prepared.moves, prepared.near, separation, self._absences)
+        return self._reinserter
+
+    def run(self, incumbent: Incumbent, rounds: int, temperature: float, rng: np.random.Generator) -> Walk | None:
+        """The work of so many rounds. None means that this is no way to search the problem, now or later."""
+        seed, slant = int(rng.integers(2**31)), SLANT * self._scale.slant
+        neighbours = self._prepared.near.shape[1] if incumbent.missing else NEIGHBOURS
+        work = rounds * ROUND_STATES * MOVES_PER_STATE
+        manner = Manner(seed, work, WARMTH * temperature, slant, REMOVALS, neighbours)
+        walk = self._load().run(incumbent.tour, manner, self._budget)
+        self._usable = walk is not None
+        return walk

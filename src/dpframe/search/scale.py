@@ -1,0 +1,42 @@
+"""How large a problem's costs are, so that temperatures and noise need no units."""
+
+from __future__ import annotations
+
+import math
+
+import attrs
+import numpy as np
+
+from dpframe.engines.base import COST
+from dpframe.guidance.neighbours import contrast
+from dpframe.model.actions import DIRECT, node_of, way_of
+from dpframe.model.instance import Array
+from dpframe.search.preparation import Preparation
+
+
+@attrs.frozen
+class Scale:
+    unit: float
+    """How much good moves typically differ in cost."""
+    slant: float = 0.0
+    """Where moves cost nothing for their length, as in orienteering: what the plan gets out of a unit of distance."""
+
+
+def measure(prepared: Preparation, actions: Array) -> Scale:
+    """From what the moves of one plan cost, beside their lengths."""
+    distance, nodes = prepared.problem.distance.numpy(force=True), node_of(actions)
+    unit, (cost, progress) = contrast(distance, prepared.near), prepared.plain_engine.replay(actions)
+    direct = way_of(actions[1:]) == DIRECT
+    if cost == math.inf or not direct.any():
+        return Scale(unit)
+    lengths = np.abs(distance[nodes[:-1], nodes[1:]][direct].astype(float))
+    costs = np.abs(np.diff(progress[COST, : len(actions)])[direct])
+    prizes = np.abs(prepared.moves.penalties[nodes][~prepared.moves.required[nodes]]).sum()
+    measurable = (lengths > 0) & (lengths < np.inf)
+    if not measurable.any():
+        return Scale((abs(cost) + prizes) / len(actions) or unit)
+    # Rounded, so that the noise of a sum leaves the usual factor of 1 alone.
+    if worth := float(f"{np.median(costs[measurable] / lengths[measurable]):.3g}"):
+        return Scale(worth * unit)
+    worth = float((abs(cost) + prizes) / lengths[measurable].sum()) or 1.0
+    return Scale(worth * unit, worth)
