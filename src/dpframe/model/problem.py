@@ -156,7 +156,8 @@ class Problem(abc.ABC):
     @functools.cached_property
     def symmetric(self) -> bool:
         """Whether a route is as good backwards as forwards. Override it if something besides distance has a say."""
-        return not {"windows", "precedence"} & set(self.honours) and is_symmetric(self.distance.numpy(force=True))
+        directed = {"windows", "precedence", "travel_time"} & set(self.honours)
+        return not directed and is_symmetric(self.distance.numpy(force=True))
 
     @property
     def size(self) -> int:
