@@ -9,6 +9,7 @@ import importlib.metadata
 import importlib.util
 import inspect
 import logging
+import math
 import sys
 import traceback
 from collections.abc import Iterator, Mapping
@@ -138,7 +139,7 @@ class Registry:
         """The problem that ``instance`` states. A constraint that it would not honour is refused."""
         able = self.candidates(instance)
         if plugin is None:
-            return self._infer(instance, able).from_instance(instance)
+            return _built(self._infer(instance, able), instance)
         cls = self.problem(plugin)
         advice = f"the plugin {able[0].name} can" if able else "no installed plugin can"
         # Others' plugins may solve a type without listing it. Ours are known not to.
@@ -148,7 +149,7 @@ class Registry:
             raise InputError(f"the plugin {cls.name} cannot honour {rule}; {advice}")
         if ignored := _ignored(cls, instance):
             raise InputError(f"the plugin {cls.name} cannot honour {_describe(ignored)}; {advice}")
-        return cls.from_instance(instance)
+        return _built(cls, instance)
 
     def _infer(self, instance: Instance, able: list[type[Problem]]) -> type[Problem]:
         kind = instance.kind
@@ -156,7 +157,7 @@ class Registry:
         if not claimed and kind in OTHER_RULES:
             raise InputError(f"no installed plugin solves TYPE {kind}, which asks for {OTHER_RULES[kind]}")
         if not able:
-            raise InputError(f"no installed plugin honours {_describe(instance.constraints)}")
+            raise InputError(f"no installed plugin honours {_describe(_binding(instance))}")
         if not claimed:
             advice = f"if that type adds no rule to those that the file states, give --plugin {able[0].name}"
             raise InputError(f"no installed plugin solves TYPE {kind}; {advice}")
@@ -166,7 +167,23 @@ class Registry:
 def _ignored(cls: type[Problem], instance: Instance) -> frozenset[str]:
     """The constraints of ``instance`` that ``cls`` would not honour. A single tour honours a fleet of one."""
     one_tour = instance.vehicles == 1 and not cls.via_depot
-    return instance.constraints - {*cls.honours, *["vehicles"] * one_tour}
+    return _binding(instance) - {*cls.honours, *["vehicles"] * one_tour}
+
+
+def _binding(instance: Instance) -> frozenset[str]:
+    """The constraints, less travel times where nothing could depend on the time.
+
+    A length limit adds service times to distances, so it counts as a limit on time. So may a plugin's own data.
+    """
+    timed = instance.constraints & {"windows", "max_length"} or instance.extras or instance.kind in OTHER_RULES
+    forbids = instance.travel_time is not None and instance.travel_time.max() == math.inf
+    return instance.constraints if timed or forbids else instance.constraints - {"travel_time"}
+
+
+def _built(cls: type[Problem], instance: Instance) -> Problem:
+    if instance.travel_time is not None and "travel_time" not in cls.honours:
+        logger.info("the plugin %s does not use the travel times, which restrict nothing without windows", cls.name)
+    return cls.from_instance(instance)
 
 
 def _describe(constraints: frozenset[str]) -> str:
@@ -178,6 +195,7 @@ def _describe(constraints: frozenset[str]) -> str:
         "windows": "time windows (TIME_WINDOW_SECTION)",
         "precedence": "precedence constraints (SOP)",
         "fixed_edges": "fixed edges (FIXED_EDGES_SECTION)",
+        "travel_time": "travel times (TRAVEL_TIME_SECTION)",
     }
     return " and ".join(text for name, text in words.items() if name in constraints)
 

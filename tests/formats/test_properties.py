@@ -72,6 +72,7 @@ def any_instance(draw):
         service=maybe(table(amount, size)),
         windows=maybe(np.sort(table(amount, size, 2))),
         precedence=precedence if kind == "SOP" else maybe(precedence),
+        travel_time=maybe(np.where(np.eye(size), 0, table(amount | st.just(math.inf), size, size))),
         fixed_edges=maybe(np.array([[size - 1, 0]])),
         ids=(depot, *sorted(others)),
         names=maybe(tuple(table(st.text('aé :"#\n\\', min_size=1, max_size=4), size).tolist())),

@@ -27,12 +27,16 @@ def pyvrp_data(instance: Instance) -> Any:
     """The instance in PyVRP's terms. What uses up a limit is rounded up, and the limit down."""
     pyvrp = import_extra("pyvrp", "pyvrp")
     size, allowed = instance.size, np.isfinite(instance.distance)
+    if instance.travel_time is not None:
+        allowed &= np.isfinite(instance.travel_time)
     distance = np.where(allowed, instance.distance, 0)
+    times = distance if instance.travel_time is None else np.where(allowed, instance.travel_time, 0)
     demand = np.zeros(size) if instance.demand is None else instance.demand
     service = np.zeros(size) if instance.service is None else instance.service
     scale, load_scale = _multiplier(distance, distance.max()), _multiplier(demand, demand.max())
+    time_scale = _multiplier(times, times.max())
 
-    def whole(values: Any, direction: Callable[[Any], Any], factor: float = scale) -> Any:
+    def whole(values: Any, direction: Callable[[Any], Any], factor: float = time_scale) -> Any:
         return direction(np.round(np.minimum(np.multiply(values, factor), 2.0**44), 6)).astype(np.int64)
 
     def window(node: int) -> dict[str, int]:
@@ -62,8 +66,8 @@ def pyvrp_data(instance: Instance) -> Any:
         clients,
         [pyvrp.Depot(0, **window(0))],
         [fleet],
-        [whole(instance.distance, np.round)],
-        [whole(distance * timed, np.ceil)],
+        [whole(np.where(allowed, distance, np.inf), np.round, scale)],
+        [whole(times * timed, np.ceil)],
     )
 
 

@@ -8,7 +8,7 @@ from torch import Tensor
 from dpframe import Score, State, policies
 from dpframe_tsptw.timed import TimedProblem
 
-# In units of cost for a unit of time; tuned on generated instances.
+# In units of cost for the time that a unit of distance takes; tuned on generated instances.
 TIME = 0.1
 URGENCY = 0.1
 
@@ -22,8 +22,9 @@ def priced(problem: TimedProblem) -> Score:
     departure = score.estimate
     assert departure is not None
     middle = problem.windows.double().clamp(max=float(problem.opens[0]) + problem.horizon).mean(dim=1)
+    rate = score.cost * problem.distance_per_time
 
     def estimate(state: State) -> Tensor:
-        return departure(state) + TIME * score.cost * state.time
+        return departure(state) + TIME * rate * state.time
 
-    return attrs.evolve(score, estimate=estimate, priority=URGENCY * score.cost * (middle.mean() - middle))
+    return attrs.evolve(score, estimate=estimate, priority=URGENCY * rate * (middle.mean() - middle))

@@ -19,7 +19,7 @@ from dpframe_tsptw.timed import EXACT_PATHS, TimedProblem
 @attrs.frozen(eq=False, repr=False)
 class Tsptw(TimedProblem):
     file_types = ("TSPTW",)
-    honours = ("windows",)
+    honours = ("windows", "travel_time")
     distributions = ("dumas",)
 
     def state_variables(self) -> dict[str, torch.dtype]:

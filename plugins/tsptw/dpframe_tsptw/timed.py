@@ -18,7 +18,7 @@ from dpframe import Infeasible, InputError, InvalidSolution, Problem, as_table
 EXACT_PATHS = 400
 """Up to this many nodes, all shortest paths are computed; beyond, a bound on them."""
 WAITING = 0.2
-"""How much a unit of unavoidable waiting separates two nodes, next to a unit of distance."""
+"""How much unavoidable waiting separates two nodes, next to driving for as long."""
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -30,6 +30,8 @@ class TimedProblem(Problem):
         kw_only=True,
         converter=as_table,
     )
+    travel_time: Tensor | None = attrs.field(default=None, kw_only=True, converter=attrs.converters.optional(as_table))
+    """(n, n) times of the arcs, without service. By default they are the distances. ``inf`` forbids an arc."""
 
     def __attrs_post_init__(self) -> None:
         for name, values, shape in (("windows", self.windows, (self.size, 2)), ("service", self.service, (self.size,))):
@@ -41,11 +43,40 @@ class TimedProblem(Problem):
             raise InputError(
                 f"expected a window that opens before it closes, got {self.windows[node].tolist()} at node {node}"
             )
+        if self.travel_time is not None:
+            self._adopt(self.travel_time)
+
+    def _adopt(self, times: Tensor) -> None:
+        if times.shape != self.distance.shape:
+            raise InputError(f"expected travel_time of shape {(self.size, self.size)}, got {tuple(times.shape)}")
+        # NumPy keeps to the calling thread, in which torch's own threads would hang a forked child.
+        table = times.numpy(force=True)
+        arcs = ~np.eye(self.size, dtype=bool)
+        for origin, target in np.argwhere((table < 0) & arcs)[:1].tolist():
+            raise InputError(f"expected a travel_time of at least 0, got {table[origin, target]:g} at {origin, target}")
+        if (forbidden := np.isinf(table) & arcs).any():
+            # An endless journey would still be in time for a window that never closes, so the cost must forbid it.
+            distance = np.where(forbidden, np.inf, self.distance.numpy(force=True))
+            object.__setattr__(self, "distance", torch.from_numpy(distance).to(self.distance.device))
+
+    @property
+    def _driving(self) -> Tensor:
+        return self.distance if self.travel_time is None else self.travel_time
+
+    @functools.cached_property
+    def distance_per_time(self) -> float:
+        """The distance that a unit of time typically covers, by which a policy weighs the one against the other."""
+        if self.travel_time is None:
+            return 1.0
+        distance, times = self.distance.numpy(force=True), self.travel_time.numpy(force=True)
+        arcs = np.isfinite(distance) & ~np.eye(self.size, dtype=bool)
+        far, long = (float(table.sum(where=arcs, dtype=np.float64)) for table in (distance, times))
+        return far / long if far and long else 1.0
 
     @functools.cached_property
     def travel(self) -> Tensor:
         """(n, n): the time from the start of service at one node to the arrival at another."""
-        return (self.distance.double() + self.service[:, None]).fill_diagonal_(0)
+        return (self._driving.double() + self.service[:, None]).fill_diagonal_(0)
 
     @functools.cached_property
     def opens(self) -> Tensor:
@@ -73,7 +104,9 @@ class TimedProblem(Problem):
         waiting = (self.opens - self.closes[:, None] - self.travel).clamp(min=0)
         waiting[0], waiting[:, 0] = 0, 0
         possible = self.opens[:, None] + self.travel <= self.closes
-        return torch.where(possible, self.distance + WAITING * waiting, torch.inf).numpy(force=True)
+        return torch.where(possible, self.distance + WAITING * self.distance_per_time * waiting, torch.inf).numpy(
+            force=True
+        )
 
     def separation(self) -> NDArray[Any]:
         return self._separation
@@ -89,10 +122,10 @@ class TimedProblem(Problem):
 
     def _schedule(self, route: Sequence[int]) -> tuple[list[float], list[float]]:
         """The arrival and the start of service at each stop, from the plain data."""
-        distance, windows, service = (table.numpy(force=True) for table in (self.distance, self.windows, self.service))
+        driving, windows, service = (table.numpy(force=True) for table in (self._driving, self.windows, self.service))
         arrivals, starts = [float(windows[0, 0])], [float(windows[0, 0])]
         for origin, target in itertools.pairwise(route):
-            arrivals.append(float(f"{starts[-1] + service[origin] + distance[origin, target]:.14g}"))
+            arrivals.append(float(f"{starts[-1] + service[origin] + driving[origin, target]:.14g}"))
             starts.append(max(arrivals[-1], float(windows[target, 0])))
         return arrivals, starts
 

@@ -21,7 +21,7 @@ DEPOT = 0
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Vrptw(TimedFleet):
     file_types = ("VRPTW", "CVRPTW")
-    honours = ("demand", "capacity", "vehicles", "windows")
+    honours = ("demand", "capacity", "vehicles", "windows", "travel_time")
     distributions = ("solomon",)
 
     def __attrs_post_init__(self) -> None:

@@ -28,7 +28,14 @@ def has_half_of_zeros(matrix: Array) -> bool:
     return above != below
 
 
-def fill_half_of_zeros(matrix: Array, otherwise: str, *, symmetric: bool | None = None) -> tuple[Array, list[str]]:
+def fill_half_of_zeros(
+    matrix: Array,
+    otherwise: str,
+    *,
+    symmetric: bool | None = None,
+    name: str = "the matrix",
+    entries: str = "distances",
+) -> tuple[Array, list[str]]:
     """``matrix``, mirrored if a half of zeros stands for the other half, and a notice of what was decided.
 
     ``symmetric`` is what the file says of itself. ``otherwise`` tells the user how to get the other reading.
@@ -40,7 +47,5 @@ def fill_half_of_zeros(matrix: Array, otherwise: str, *, symmetric: bool | None 
         # One free arc is ordinary, and so is a half of zeros where most of the other half is zeros too.
         symmetric = size > 2 and int(np.count_nonzero(matrix)) > size * (size - 1) / 4
     if not symmetric:
-        return matrix, [f"the matrix has only zeros {side} its diagonal, and these are taken as distances"]
-    return matrix + matrix.T, [
-        f"the matrix has only zeros {side} its diagonal, so it is read as symmetric; {otherwise}"
-    ]
+        return matrix, [f"{name} has only zeros {side} its diagonal, and these are taken as {entries}"]
+    return matrix + matrix.T, [f"{name} has only zeros {side} its diagonal, so it is read as symmetric; {otherwise}"]

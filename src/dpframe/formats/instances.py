@@ -104,7 +104,7 @@ def _parse(
 
 def _with_whole_numbers(instance: Instance) -> Instance:
     changes: dict[str, Any] = {}
-    for name in ("demand", "service", "windows", *["distance"] * (instance.rounding == "explicit")):
+    for name in ("demand", "service", "windows", "travel_time", *["distance"] * (instance.rounding == "explicit")):
         if (values := getattr(instance, name)) is not None:
             changes[name] = _whole(values)
     for name in ("capacity", "vehicles", "max_length"):

@@ -44,7 +44,7 @@ def reorder(instance: Instance, order: list[int]) -> Instance:
     for name, value in attrs.asdict(instance, recurse=False).items():
         if value is None:
             continue
-        if name in ("distance", "precedence"):
+        if name in ("distance", "precedence", "travel_time"):
             changes[name] = value[np.ix_(order, order)]
         elif name in ("coordinates", "demand", "service", "windows"):
             changes[name] = value[order]

@@ -11,6 +11,7 @@ from dpframe.formats.keywords import Document, parse_keywords
 from dpframe.formats.nodes import depot_first, reorder
 from dpframe.formats.tsplib_depot import find_depot, with_depot_as_node
 from dpframe.formats.tsplib_geometry import UNIT, read_geometry, stated_unit
+from dpframe.formats.tsplib_matrix import TRAVEL_TIMES
 from dpframe.formats.tsplib_nodes import COORDINATES, NODE_SECTIONS, Nodes, has_timed_demands
 from dpframe.formats.tsplib_weights import WEIGHT_TYPES
 from dpframe.model.instance import Array, Instance
@@ -19,6 +20,7 @@ from dpframe.model.text import Line, Text
 _FLEET = ("VEHICLES", "SALESMEN")
 _KNOWN = {
     *NODE_SECTIONS,
+    TRAVEL_TIMES,
     *("EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "FIXED_EDGES_SECTION", "VISIT_BEFORE_SECTION", "TOUR_SECTION"),
     *("NAME", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "SCALE", "GRID_SIZE", UNIT),
     *("CAPACITY", *_FLEET, "DISTANCE", "SERVICE_TIME", "DEPOT", "DEMAND_DIMENSION"),

@@ -1,13 +1,14 @@
-"""The distances and coordinates of a TSPLIB file."""
+"""The distances, travel times and coordinates of a TSPLIB file."""
 
 from __future__ import annotations
 
+import attrs
 import numpy as np
 
 from dpframe.formats import distances
 from dpframe.formats.degrees import decimal_for_minutes, degrees_for_plane
 from dpframe.formats.keywords import Document
-from dpframe.formats.tsplib_matrix import explicit_matrix
+from dpframe.formats.tsplib_matrix import TRAVEL_TIMES, WEIGHTS, explicit_matrix
 from dpframe.formats.tsplib_nodes import COORDINATES, Nodes
 from dpframe.formats.tsplib_weights import EXACT_SCALE, GLOBES, GRID_SIZE, LKH_EUCLIDEAN, PLANAR
 from dpframe.model.instance import Array, Instance
@@ -17,10 +18,18 @@ UNIT = "EDGE_WEIGHT_UNIT_OF_MEASUREMENT"
 
 
 def read_geometry(nodes: Nodes, rounding: str, *, by_lines: bool) -> Instance:
-    """The distances and coordinates, with an SOP's precedence, which is written into its matrix.
+    """The distances, travel times and coordinates, with an SOP's precedence, which is written into its matrix.
 
     With ``by_lines``, the rows of a matrix follow the lines of coordinates rather than the ids.
     """
+    instance = _distances(nodes, rounding, by_lines=by_lines)
+    if TRAVEL_TIMES not in nodes.document.sections:
+        return instance
+    times, notices = _matrix(nodes, TRAVEL_TIMES, by_lines=by_lines)
+    return attrs.evolve(instance, travel_time=times, notices=tuple(dict.fromkeys([*instance.notices, *notices])))
+
+
+def _distances(nodes: Nodes, rounding: str, *, by_lines: bool) -> Instance:
     document = nodes.document
     weights, stated = document.word("EDGE_WEIGHT_TYPE"), document.remark("rounding")
     if stated and not distances.is_rounding(stated):
@@ -42,9 +51,8 @@ def _scale(document: Document) -> int | None:
     return document.count("SCALE", "a whole number as the SCALE")
 
 
-def _given(nodes: Nodes, stated: str, *, scales: bool, by_lines: bool) -> Instance:
-    document = nodes.document
-    matrix, notices = explicit_matrix(document, len(nodes.ids))
+def _matrix(nodes: Nodes, section: str, *, by_lines: bool) -> tuple[Array, list[str]]:
+    matrix, notices = explicit_matrix(nodes.document, len(nodes.ids), section)
     if nodes.listed != nodes.ids:
         if by_lines:
             rows = np.argsort(nodes.listed)
@@ -52,6 +60,12 @@ def _given(nodes: Nodes, stated: str, *, scales: bool, by_lines: bool) -> Instan
             notices.append(f"the rows of the matrix are taken in the order of the lines of {COORDINATES}, not of id")
         else:
             notices.append(f"the rows of the matrix are taken in order of id, not of the lines of {COORDINATES}")
+    return matrix, notices
+
+
+def _given(nodes: Nodes, stated: str, *, scales: bool, by_lines: bool) -> Instance:
+    document = nodes.document
+    matrix, notices = _matrix(nodes, WEIGHTS, by_lines=by_lines)
     before = matrix == -1
     matrix[before] = 0
     rounding = stated or "explicit"

@@ -1,4 +1,4 @@
-"""EDGE_WEIGHT_SECTION, in each EDGE_WEIGHT_FORMAT."""
+"""EDGE_WEIGHT_SECTION and TRAVEL_TIME_SECTION, in each EDGE_WEIGHT_FORMAT."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ import numpy as np
 from dpframe.formats.halves import fill_half_of_zeros, from_triangle, triangle
 from dpframe.formats.keywords import Document
 from dpframe.model.instance import Array
+from dpframe.model.text import Line
+
+WEIGHTS, TRAVEL_TIMES = "EDGE_WEIGHT_SECTION", "TRAVEL_TIME_SECTION"
 
 
 class _Triangle(NamedTuple):
@@ -32,31 +35,33 @@ _BY_ROWS = [name for name in _TRIANGLES if name.endswith("ROW")]
 _ASYMMETRIC = ("ATSP", "ACVRP", "ADCVRP")
 
 
-def explicit_matrix(document: Document, size: int) -> tuple[Array, list[str]]:
-    """A full matrix with a zero diagonal, and notices. Only an SOP file may hold -1."""
-    text, sop = document.text, document.word("TYPE") == "SOP"
-    layout = document.word("EDGE_WEIGHT_FORMAT") or _FULL
+def explicit_matrix(document: Document, size: int, section: str = WEIGHTS) -> tuple[Array, list[str]]:
+    """A full matrix with a zero diagonal, and notices. Only the weights of an SOP file may hold -1."""
+    text, times, lines = document.text, section == TRAVEL_TIMES, document.sections[section]
+    sop, layout = document.word("TYPE") == "SOP" and not times, document.word("EDGE_WEIGHT_FORMAT") or _FULL
+    values = text.numbers(lines, unbounded=True)
+    # Times often differ with the direction where distances do not.
+    if times and (layout == "FUNCTION" or len(values) == size * size):
+        layout = _FULL
     if layout not in (_FULL, *_TRIANGLES):
         cause = f"expected EDGE_WEIGHT_FORMAT FULL_MATRIX or a triangle such as LOWER_DIAG_ROW, got {layout}"
         raise text.error(cause, document.starts["EDGE_WEIGHT_FORMAT"])
-    lines = document.sections["EDGE_WEIGHT_SECTION"]
-    values = text.numbers(lines, unbounded=True)
     skipped = int(sop and len(values) > 0 and values[0] == size and len(values) >= _count(layout, size))
     values, notices = values[skipped:], []
-    drawn = _drawn(document, values, size)
+    drawn = _drawn(lines, values, size)
     if drawn and layout == _FULL and not sop:
         layout = drawn
-        notices.append(f"EDGE_WEIGHT_SECTION holds one half of the matrix, so it is read as symmetric ({drawn})")
+        notices.append(f"{section} holds one half of the matrix, so it is read as symmetric ({drawn})")
     if len(values) != _count(layout, size):
         raise text.error(
             f"{layout} with DIMENSION {size} takes {_count(layout, size)} numbers, "
-            f"but EDGE_WEIGHT_SECTION has {len(values)}{_what_fits(values, size, layout, drawn)}",
-            lines[-1][0] if lines else document.starts["EDGE_WEIGHT_SECTION"],
+            f"but {section} has {len(values)}{_what_fits(values, size, layout, drawn)}",
+            lines[-1][0] if lines else document.starts[section],
         )
     if half := _TRIANGLES.get(layout):
         given, matrix = triangle(size, **half._asdict()), from_triangle(values, size, **half._asdict())
         if drawn and _TRIANGLES[drawn] != half:
-            notices.append(f"EDGE_WEIGHT_SECTION is read as {layout}, as stated, but its lines look like {drawn}")
+            notices.append(f"{section} is read as {layout}, as stated, but its lines look like {drawn}")
     else:
         given, matrix = np.broadcast_to(True, (size, size)), values.reshape(size, size)
         np.fill_diagonal(matrix, 0)
@@ -65,16 +70,18 @@ def explicit_matrix(document: Document, size: int) -> tuple[Array, list[str]]:
         position = int(negative[given].argmax())
         ends = np.cumsum([len(line.split()) for _, line in lines])
         order = ", or TYPE : SOP if it means that one node comes before another" * bool(values[position] == -1)
+        what, advice = ("travel time", "") if times else ("distance", order)
         raise text.error(
-            f"expected a distance of 0 or more, got {values[position]:g}; write inf to forbid an arc{order}",
+            f"expected a {what} of 0 or more, got {values[position]:g}; write inf to forbid an arc{advice}",
             lines[np.searchsorted(ends, skipped + position, side="right")][0],
         )
     if half or sop or document.remark("matrix") == "asymmetric":
         return matrix, notices
     kind = document.word("TYPE")
     symmetric = True if kind == "TSP" else False if kind in _ASYMMETRIC else None
-    otherwise = "if they are distances, add the line 'COMMENT : dpframe matrix asymmetric'"
-    return fill_half_of_zeros(matrix, otherwise, symmetric=symmetric)
+    name, entries = (section, "times") if times else ("the matrix", "distances")
+    otherwise = f"if they are {entries}, add the line 'COMMENT : dpframe matrix asymmetric'"
+    return fill_half_of_zeros(matrix, otherwise, symmetric=symmetric, name=name, entries=entries)
 
 
 def _count(layout: str, size: int) -> int:
@@ -92,12 +99,12 @@ def _is_plausible(layout: str, values: Array, size: int) -> bool:
     return bool((diagonal == diagonal[0]).all())
 
 
-def _drawn(document: Document, values: Array, size: int) -> str | None:
+def _drawn(lines: list[Line], values: Array, size: int) -> str | None:
     """The triangle that the lengths of the lines draw, if they draw one."""
     layouts = [layout for layout in _BY_ROWS if size > 2 and _is_plausible(layout, values, size)]
     if not layouts:
         return None
-    lengths = [len(line.split()) for _, line in document.sections["EDGE_WEIGHT_SECTION"]]
+    lengths = [len(line.split()) for _, line in lines]
     return next((layout for layout in layouts if _TRIANGLES[layout].row_lengths(size) == lengths), None)
 
 

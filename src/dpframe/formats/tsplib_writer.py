@@ -46,6 +46,7 @@ def _weight_type(instance: Instance) -> str:
 
 def _keys(instance: Instance, weights: str) -> Iterator[str]:
     one_way = weights == "EXPLICIT" and instance.kind != "SOP" and has_half_of_zeros(instance.distance)
+    one_way |= instance.travel_time is not None and has_half_of_zeros(instance.travel_time)
     keys = [
         ("NAME", " ".join(instance.name.split())),
         ("COMMENT", f"dpframe rounding {instance.rounding}" if is_rounding(instance.rounding) else ""),
@@ -72,6 +73,8 @@ def _sections(instance: Instance, weights: str, depot: int) -> Iterator[str]:
             if precedence is not None and not matrix[precedence].any():
                 matrix, precedence = np.where(precedence, -1, matrix), None
         yield from _rows(matrix)
+    if instance.travel_time is not None:
+        yield from ("TRAVEL_TIME_SECTION", *_rows(instance.travel_time))
     tables = {
         "NODE_COORD_SECTION": instance.coordinates,
         "DEMAND_SECTION": instance.demand,

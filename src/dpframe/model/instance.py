@@ -14,7 +14,7 @@ Array = NDArray[Any]
 MAX_NODES = 15_000
 """The search keeps a few dense n x n tables, about 24 bytes for each pair of nodes."""
 
-CONSTRAINTS = ("demand", "capacity", "vehicles", "max_length", "windows", "precedence", "fixed_edges")
+CONSTRAINTS = ("demand", "capacity", "vehicles", "max_length", "windows", "precedence", "fixed_edges", "travel_time")
 """The fields that restrict solutions. A problem either honours one or refuses the instance."""
 
 
@@ -54,6 +54,8 @@ class Instance:
     unit: str = ""
     notices: tuple[str, ...] = ()
     """What the reader decided on the user's behalf."""
+    travel_time: Array | None = attrs.field(default=None, kw_only=True)
+    """(n, n) times of the arcs, without service, where they are not the distances. ``inf`` forbids an arc."""
 
     @classmethod
     def without_distances(cls, size: int, **fields: Any) -> Instance:
