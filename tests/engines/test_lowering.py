@@ -15,7 +15,7 @@ from dpframe.engines.compiled import CompiledEngine
 from dpframe.engines.compiled.lowering import lower
 from dpframe.engines.model import Model
 from dpframe.engines.tensor import TensorEngine
-from dpframe.search.record import actions_of
+from dpframe.model.partials import actions_of
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_vrptw import Vrptw
@@ -41,8 +41,8 @@ class Costed(dpframe.Problem):
         return Pareto()
 
     def check(self, routes):
-        actions = actions_of(routes, via_depot=True)
-        return TensorEngine(Model(self, Score())).replay(actions)[0]
+        model = Model(self, Score())
+        return TensorEngine(model).replay(actions_of(routes, model.moves))[0]
 
 
 def costed(formula):
@@ -81,10 +81,10 @@ def test_every_kind_of_operation_gives_torchs_value():
     ("formula", "named"),
     [
         (lambda state, move: torch.erf(REAL[move.to, 0]), "erf"),
-        (lambda state, move: REAL[move.to].sum(dim=1), "sum"),
+        (lambda state, move: MARKS[move.to].sum(dim=1), "sum"),
         (lambda state, move: move.to.cumsum(0), "cumsum"),
         (lambda state, move: move.to * (1 if (move.to >= 0).all() else 2), "all"),
-        (lambda state, move: move.to + torch.arange(len(move.to)) * 0, "whole table"),
+        (lambda state, move: move.to + torch.arange(len(move.to)), "place among them"),
     ],
 )
 def test_a_hook_that_cannot_be_lowered_falls_back_and_names_the_operation(formula, named):

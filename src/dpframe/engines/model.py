@@ -64,19 +64,20 @@ class Model:
         else:
             self.dtypes["cost"] = torch.int64
 
-    def start(self) -> Values:
-        """The initial solution, as one row."""
+    def start(self, rows: int = 1) -> Values:
+        """The initial solution, in each row."""
         device = self.problem.distance.device
         return {
-            name: torch.tensor([self.initial[name]], dtype=dtype, device=device) for name, dtype in self.dtypes.items()
+            name: torch.tensor([self.initial[name]] * rows, dtype=dtype, device=device)
+            for name, dtype in self.dtypes.items()
         }
 
-    def example(self) -> tuple[State, Move]:
-        """A legal first move, as one row."""
-        node = self.problem.distance.new_zeros(1, dtype=torch.int64)
+    def example(self, rows: int = 1) -> tuple[State, Move]:
+        """A legal first move, in each row."""
+        node = self.problem.distance.new_zeros(rows, dtype=torch.int64)
         visited = VisitedTable(torch.arange(self.problem.size, device=node.device)[None] == 0, node)
         way = self.ways[self.moves.beginning[0] if self.moves.beginning else 0]
-        return self.state(self.start(), node, visited), move_of(node + action_to(int(self.moves.stops[0]), way))
+        return self.state(self.start(rows), node, visited), move_of(node + action_to(int(self.moves.stops[0]), way))
 
     def state(self, values: Values, node: Tensor, visited: Visited) -> State:
         """What the hooks see."""

@@ -69,11 +69,38 @@ PREDICATES = _table(
 )
 """The operands are first cast to their common dtype."""
 
-CASTS = frozenset(("to", "type", "type_as", "bool", "byte", "short", "int", "long", "float", "double"))
-COPIES = frozenset(("clone", "contiguous", "detach"))
-FILLS = frozenset(
-    ("zeros", "ones", "full", "zeros_like", "ones_like", "full_like", "new_zeros", "new_ones", "new_full")
+REDUCTIONS = _table(
+    ("sum cumsum", "{0} + {1}"),
+    ("prod cumprod", "{0} * {1}"),
+    ("all", "({0} != 0) & ({1} != 0)"),
+    ("any", "({0} != 0) | ({1} != 0)"),
+    ("amax max argmax cummax", "max({0}, {1})"),
+    ("amin min argmin cummin", "min({0}, {1})"),
 )
-"""These give every row the same value, whatever the number of rows."""
+"""How the result so far takes in the next entry."""
+
+CASTS = frozenset(("to", "type", "type_as", "bool", "byte", "char", "short", "int", "long", "float", "double"))
+REPEATS = ("repeat", "tile", "repeat_interleave")
+REARRANGEMENTS = frozenset(
+    (*REPEATS, "clone", "contiguous", "reshape", "flatten", "flip", "roll", "stack", "cat", "concat", "column_stack")
+)
+"""These copy the elements of their first argument. Views need no list, as they are known by their storage."""
+FILLS = frozenset(
+    (
+        "zeros_like",
+        "ones_like",
+        "full_like",
+        "empty_like",
+        "new_zeros",
+        "new_ones",
+        "new_full",
+        "new_empty",
+        "new_tensor",
+    )
+)
+"""These take no more than a shape and a dtype from their first argument."""
+LIKENINGS = frozenset(("to", "type_as", "expand_as", "view_as", "reshape_as"))
+"""These take no more than that from their second."""
 METADATA = frozenset(("get", "len", "size", "dim", "numel", "is_floating_point", "result_type", "repr", "hash"))
 """These tell nothing about a tensor's values."""
+TO_PYTHON = frozenset(("bool", "item", "int", "float", "index", "tolist", "numpy", "array"))

@@ -1,204 +1,220 @@
-"""Records what a hook does to one-row tensors, as lines of scalar code.
+"""Records what a hook does to tensors, as lines of scalar code for one row. Vectors are unrolled.
 
-The hook really runs, so torch itself decides every dtype. Tensors that do not depend on the rows are tables, and they
-and plain numbers become arguments of the kernel, so that the code is the same for every instance.
+The hook really runs, so torch itself decides every dtype and shape. Tensors that do not depend on the rows are tables,
+and they and plain numbers become arguments of the kernel, so that the code is the same for every instance.
 """
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from dpframe.engines.compiled.operations import ARITHMETIC, CASTS, COPIES, FILLS, METADATA, PREDICATES, Unsupported
-from dpframe.engines.model import DTYPES
+from dpframe.engines.compiled import operations
+from dpframe.engines.compiled.indexing import along, is_table, look_up, put, take
+from dpframe.engines.compiled.operations import ARITHMETIC, PREDICATES, REDUCTIONS, Unsupported
+from dpframe.engines.compiled.reductions import COMPOSITES, reduce
+from dpframe.engines.compiled.transcript import ROWS, Cell, Cells, Transcript, address, cells_of
 from dpframe.model.arrays import tensors_in
-from dpframe.model.instance import Array
+
+PARAMETERS = {
+    name: parameters.split()
+    for names, parameters in [
+        (" ".join(REDUCTIONS), "input dim keepdim dtype"),
+        ("gather index_select", "input dim index"),
+        ("take_along_dim", "input indices dim"),
+        ("scatter scatter_add", "input dim index src value"),
+        ("scatter_reduce", "input dim index src reduce"),
+        ("clamp clip clamp_min", "input min max"),
+        ("clamp_max", "input max"),
+        ("where", "condition input other"),
+        ("masked_fill", "input mask value"),
+    ]
+    for name in names.split()
+}
+"""For operations whose arguments may come by place or by name. Any other argument is refused."""
 
 
-def scalar_type(dtype: torch.dtype) -> str:
-    if dtype not in DTYPES:
-        raise Unsupported(f"the dtype {dtype}")
-    return "np.bool_" if dtype == torch.bool else str(dtype).replace("torch", "np")
+def _named(name: str, args: Sequence[Any], kwargs: dict[str, Any]) -> dict[str, Any]:
+    kwargs = {"dim" if key == "axis" else key: value for key, value in kwargs.items()}
+    if unknown := kwargs.keys() - PARAMETERS[name]:
+        raise Unsupported(f"with the argument {', '.join(sorted(unknown))}")
+    return dict(zip(PARAMETERS[name], args, strict=False)) | kwargs
 
 
-class Arguments:
-    """The tables and numbers of one kernel."""
-
-    def __init__(self) -> None:
-        self.values: list[Any] = []
-        self._tables: dict[tuple[object, ...], tuple[str, Tensor]] = {}
-
-    def add(self, value: Array | float) -> str:
-        self.values.append(value)
-        return f"tables[{len(self.values) - 1}]"
-
-    def number(self, value: float) -> str:
-        return repr(value) if isinstance(value, bool) else self.add(value)
-
-    def table(self, tensor: Tensor) -> str:
-        scalar_type(tensor.dtype)
-        key = (tensor.data_ptr(), tensor.shape, tensor.stride(), tensor.dtype)
-        if key not in self._tables:
-            # Holding the tensor keeps its address from being reused for another.
-            self._tables[key] = self.add(np.ascontiguousarray(tensor.numpy(force=True))), tensor
-        return self._tables[key][0]
-
-
-@attrs.frozen
-class _Lookup:
-    """A table of which only the leading dimensions have been indexed, as in ``windows[move.to]``."""
-
-    table: Tensor
-    indices: tuple[Any, ...]
+def _meaning(called: str) -> tuple[str, bool]:
+    """The operation's plain name, and whether it changes its first argument."""
+    name = called.strip("_")
+    if called.startswith("__i") and name not in ARITHMETIC and name[1:] in ARITHMETIC:
+        return name[1:], True
+    return name, name == "setitem" or (called.endswith("_") and not called.endswith("__"))
 
 
 class Recorder(TorchFunctionMode):
-    def __init__(self, arguments: Arguments, size: int) -> None:
+    def __init__(self, transcript: Transcript) -> None:
         super().__init__()
-        self.arguments, self.size = arguments, size
-        self.lines: list[str] = []
-        self.used: set[str] = set()
-        """The names that the recorded operations have read."""
+        self.transcript = transcript
         self.failure: Unsupported | None = None
-        self._inputs: set[str] = set()
-        self._traced: dict[int, tuple[str | _Lookup, Tensor]] = {}
+        """The first refusal, which the hook may have caught."""
+        self._inputs: set[int] = set()
 
     def input(self, tensor: Tensor, name: str) -> Tensor:
-        tensor = tensor.clone()
-        self._inputs.add(name)
-        self._traced[id(tensor)] = name, tensor
+        tensor = self.transcript.write(tensor.clone(), cells_of([Cell(name, row) for row in range(ROWS)], [ROWS]))
+        self._inputs.add(address(tensor))
         return tensor
-
-    def define(self, tensor: Tensor, expression: str) -> Tensor:
-        """Make ``tensor`` stand for the value of ``expression``."""
-        if tensor.shape != (1,):
-            raise Unsupported(f"a value of shape (rows, {', '.join(map(str, tensor.shape[1:]))})")
-        name = f"v{len(self.lines)}"
-        self.lines.append(f"{name} = {scalar_type(tensor.dtype)}({expression})")
-        self._traced[id(tensor)] = name, tensor
-        return tensor
-
-    def is_traced(self, value: object) -> bool:
-        return id(value) in self._traced
-
-    def operand(self, value: Any, dtype: torch.dtype | None = None) -> str:
-        """The expression for one value of each row, or for a number that they all share."""
-        if self.is_traced(value):
-            name = self._traced[id(value)][0]
-            if not isinstance(name, str):
-                raise Unsupported("arithmetic on whole rows of a table")
-            self.used.add(name)
-        elif isinstance(value, Tensor | np.generic) and value.ndim == 0:
-            name = self.arguments.number(value.item())
-        elif isinstance(value, int | float):
-            name = self.arguments.number(value)
-        else:
-            raise Unsupported("arithmetic between a row's value and a whole table")
-        return name if dtype is None else f"{scalar_type(dtype)}({name})"
-
-    def index(self, value: Any, size: int, bound: str) -> str:
-        """An index into a dimension of length ``size``. Nodes are in range; computed indices are checked."""
-        if isinstance(value, bool) or (isinstance(value, Tensor) and value.dtype in (torch.bool, torch.uint8)):
-            raise Unsupported("indexing with a mask")
-        if not isinstance(value, int | np.integer | Tensor):
-            raise Unsupported(f"indexing with {'a slice' if isinstance(value, slice) else repr(value)}")
-        if not self.is_traced(value):
-            if isinstance(value, Tensor) and value.ndim:
-                raise Unsupported("indexing with a whole table")
-            return f"uint64({self.arguments.number(int(value) % size)})"
-        name = self.operand(value)
-        if name in ("node", "to") and size >= self.size:
-            return f"uint64({name})"
-        return f"checked(seen, np.int64({name}), {bound})"
 
     def __torch_function__(
         self, func: Callable[..., Any], types: Any, args: Sequence[Any] = (), kwargs: dict[str, Any] | None = None
     ) -> Any:
         kwargs = kwargs or {}
+        changed = tensors_in(args[:1] if _meaning(func.__name__)[1] else kwargs.get("out"))
+        if not self._any_traced(*args, *kwargs.values()) and not any(map(self.transcript.arguments.holds, changed)):
+            return func(*args, **kwargs)
+        self.transcript.next_operation()
+        try:
+            return self._record(func, list(args), kwargs)
+        except Unsupported as failure:
+            operation = "indexing" if func.__name__ in ("__getitem__", "__setitem__") else func.__name__
+            self.failure = Unsupported(f"{operation} {failure}".strip()) if self.failure is None else self.failure
+            raise self.failure from None
+
+    def _any_traced(self, *values: Any) -> bool:
+        return any(map(self.transcript.is_traced, tensors_in(values)))
+
+    def _record(self, func: Callable[..., Any], args: list[Any], kwargs: dict[str, Any]) -> Any:
+        transcript, (name, in_place) = self.transcript, _meaning(func.__name__)
+        if "out" in kwargs or kwargs.get("inplace") or (in_place and not (args and isinstance(args[0], Tensor))):
+            raise Unsupported("that writes into an argument")
+        if in_place and address(args[0]) in self._inputs:
+            raise Unsupported("that changes the hook's input")
+        if in_place and transcript.arguments.holds(args[0]):
+            raise Unsupported("that changes a table after it was read")
+        if in_place and not transcript.is_traced(args[0]):
+            transcript.adopt(args[0])
         result = func(*args, **kwargs)
-        name = func.__name__
-        if func is Tensor.where and len(args) == 3:
-            args = (args[1], args[0], args[2])
-        if any(map(self.is_traced, tensors_in([*args, *kwargs.values()]))):
-            try:
-                return self._record(name, list(args), kwargs, result)
-            except Unsupported as failure:
-                self.failure = self.failure or failure
-                raise
-        if name in FILLS and result.shape == (1,):
-            return self._record(name, list(args), kwargs, result)
-        return result
+        if func is Tensor.where:
+            given = dict(zip(("input", "condition", "other"), args, strict=False)) | kwargs
+            args, kwargs = [given[key] for key in PARAMETERS["where"]], {}
+        only_first = not self._any_traced(*args[1:], *kwargs.values())
+        if (name in operations.FILLS and only_first) or (
+            name in operations.LIKENINGS and not self._any_traced(args[0])
+        ):
+            return result
+        if name == "setitem":
+            transcript.write(args[0], put(transcript, *args))
+            return None
+        tensors = list(tensors_in(result))
+        if not tensors:
+            if name in operations.METADATA:
+                return result
+            raise Unsupported("that hands a row's value to Python" * (name in operations.TO_PYTHON))
+        if any(tensor.numel() % ROWS for tensor in tensors):
+            raise Unsupported("across rows")
+        if not in_place and all(map(transcript.is_traced, tensors)):
+            return result  # Views.
+        if name in COMPOSITES:
+            return self._compose(COMPOSITES[name], args, kwargs)
+        if name in REDUCTIONS and len(list(tensors_in([*args, *kwargs.values()]))) == 1:
+            given = _named(name, args, kwargs)
+            return reduce(transcript, name, given["input"], given.get("dim"), result)
+        if name == "getitem" and is_table(transcript, *args):
+            return look_up(transcript, args[0], args[1], result)
+        if name in ("gather", "take_along_dim", "index_select"):
+            return self._gather(name, _named(name, args, kwargs), result)
+        return transcript.write(result, self._cells(func, name, args, kwargs, result, only_first))
 
-    def _record(self, called: str, args: list[Any], kwargs: dict[str, Any], result: Any) -> Any:
-        name = called.strip("_")
-        known = name in ARITHMETIC or name in PREDICATES
-        if called.startswith("__i") and not known and name[1:] in ARITHMETIC:
-            name = name[1:]
-        if name in METADATA and not isinstance(result, Tensor):
-            return result
-        if not isinstance(result, Tensor):
-            python = name in ("bool", "item", "int", "float", "index", "tolist", "numpy", "iter", "array")
-            raise Unsupported(f"{called}, which hands a row's value to Python" if python else called)
-        if name in CASTS | COPIES and self.is_traced(result):
-            return result
-        if self.is_traced(result) and self._traced[id(result)][0] in self._inputs:
-            raise Unsupported(f"{called}, which changes the hook's input")
+    def _compose(self, composite: Callable[..., Tensor], args: list[Any], kwargs: dict[str, Any]) -> Tensor:
+        try:
+            inspect.signature(composite).bind(*args, **kwargs)
+        except TypeError:
+            raise Unsupported("with these arguments") from None
+        with self:
+            return composite(*args, **kwargs)
+
+    def _gather(self, name: str, given: dict[str, Any], result: Tensor) -> Tensor:
+        source, index, dim = given["input"], given["indices" if name == "take_along_dim" else "index"], given.get("dim")
+        if dim is None:
+            raise Unsupported("across rows")
+        if name == "index_select":
+            indices = (*[slice(None)] * (dim % source.ndim), index)
+        else:
+            indices = along(index, dim, index.shape if name == "gather" else source.shape)
+        wraps = name == "take_along_dim"
+        if self.transcript.is_traced(source) or (name != "index_select" and source.ndim > 1):
+            return self.transcript.write(result, take(self.transcript, source, indices, wraps=wraps))
+        return look_up(self.transcript, source, indices, result, wraps=wraps)
+
+    def _cells(
+        self, func: Callable[..., Any], name: str, args: list[Any], kwargs: Any, result: Any, only_first: bool
+    ) -> Cells:
+        transcript = self.transcript
         if name == "getitem":
-            return self._lookup(args[0], args[1] if isinstance(args[1], tuple) else (args[1],), result)
-        if name in FILLS:
-            value = (
-                (args[-1] if "fill_value" not in kwargs else kwargs["fill_value"]) if "full" in name else "ones" in name
-            )
-            return self.define(result, self.operand(value))
-        if name in CASTS | COPIES:
-            return self.define(result, self.operand(args[0]))
-        return self.define(result, self._expression(called, name, args, kwargs, result.dtype))
+            return take(transcript, *args)
+        if name in ("scatter", "scatter_add", "scatter_reduce"):
+            given = _named(name, args, kwargs)
+            index, value = given["index"], given.get("src", given.get("value"))
+            combine = "{1}" if name == "scatter" else REDUCTIONS.get(given.get("reduce", "sum"))
+            if combine is None:
+                raise Unsupported(f"with reduce={given['reduce']!r}")
+            if isinstance(value, Tensor) and value.ndim:
+                value = value[tuple(map(slice, index.shape))]
+            indices = along(index, given["dim"], index.shape)
+            return put(transcript, given["input"], indices, value, combine, wraps=False)
+        if name in operations.REPEATS:
+            transcript.require_short(result.shape)
+        if name in operations.REARRANGEMENTS and args and only_first:
+            return self._rearranged(func, args, kwargs, result.dtype)
+        if name in operations.CASTS:
+            return transcript.each("{0}", result.dtype, transcript.read(args[0]))
+        if name in ("copy", "fill", "zero") and not kwargs:
+            return put(transcript, args[0], ..., [*args, 0][1])
+        return self._elementwise(name, args, kwargs, result)
 
-    def _expression(self, called: str, name: str, args: list[Any], kwargs: dict[str, Any], dtype: torch.dtype) -> str:
-        if name in ("clamp", "clip", "clamp_min", "clamp_max") and kwargs.keys() <= {"min", "max"}:
-            bounds = dict(zip(("max",) if name == "clamp_max" else ("min", "max"), args[1:], strict=False)) | kwargs
-            expression = self.operand(args[0], dtype)
-            for bound, function in (("min", "max"), ("max", "min")):
-                if bounds.get(bound) is not None:
-                    expression = f"{function}({expression}, {self.operand(bounds[bound], dtype)})"
-            return expression
-        if name in ("div", "divide") and kwargs == {"rounding_mode": "floor"}:
-            name, kwargs = "floordiv", {}
-        if name in ("where", "masked_fill") and len(args) == 3 and not kwargs:
-            if name == "masked_fill":
-                args = [args[1], args[2], args[0]]
-            return f"{self.operand(args[1], dtype)} if {self.operand(args[0])} else {self.operand(args[2], dtype)}"
-        template = ARITHMETIC.get(name) or PREDICATES.get(name) or ""
-        if not template or kwargs or len(args) != 1 + ("{1}" in template):
-            raise Unsupported(f"{called} with the argument {', '.join(kwargs)}" if template and kwargs else called)
-        if name in ("min", "max") and not isinstance(args[1], Tensor):
-            raise Unsupported(f"{called} along a dimension")
-        if name in PREDICATES:
-            dtype = torch.result_type(args[0], args[-1])
-        return template.format(*(self.operand(value, dtype) for value in args))
+    def _rearranged(self, func: Callable[..., Any], args: list[Any], kwargs: Any, dtype: torch.dtype) -> Cells:
+        """Apply ``func`` to tensors that number the elements, and see where each goes."""
+        pool: list[Cell] = []
 
-    def _lookup(self, table: Tensor, indices: tuple[Any, ...], result: Tensor) -> Tensor:
-        if self.is_traced(table):
-            partial = self._traced[id(table)][0]
-            if not isinstance(partial, _Lookup) or indices[0] not in (slice(None), Ellipsis):
-                raise Unsupported("indexing across rows")
-            if indices[0] is Ellipsis and len(indices) != table.ndim:
-                raise Unsupported("indexing with ...")
-            if any(map(self.is_traced, indices[1:])):
-                raise Unsupported("indexing across rows")
-            table, indices = partial.table, (*partial.indices, *indices[1:])
-        if len(indices) < table.ndim and result.shape[0] == 1:
-            self._traced[id(result)] = _Lookup(table, indices), result
-            return result
-        name = self.arguments.table(table)
-        places = [
-            self.index(value, table.shape[min(axis, table.ndim - 1)], f"{name}.shape[{axis}]")
-            for axis, value in enumerate(indices)
-        ]
-        return self.define(result, f"{name}[{', '.join(places)}]")
+        def numbered(tensor: Tensor) -> Tensor:
+            pool.extend(self.transcript.read(tensor, None if tensor.dtype == dtype else dtype).flat)
+            return torch.arange(len(pool) - tensor.numel(), len(pool)).view(tensor.shape)
+
+        first = numbered(args[0]) if isinstance(args[0], Tensor) else [numbered(tensor) for tensor in args[0]]
+        return np.asarray(cells_of(pool, [len(pool)])[func(first, *args[1:], **kwargs).numpy()])
+
+    def _elementwise(self, name: str, args: list[Any], kwargs: dict[str, Any], result: Any) -> Cells:
+        if not isinstance(result, Tensor):
+            raise Unsupported("")
+        template, operands = _formula(name, args, kwargs, scalar=result.numel() == ROWS)
+        dtypes = [torch.result_type(operands[0], operands[-1]) if name in PREDICATES else result.dtype] * len(operands)
+        if name in ("where", "masked_fill"):
+            dtypes[0] = torch.bool
+        cells = [self.transcript.read(value, dtype, result.ndim) for value, dtype in zip(operands, dtypes, strict=True)]
+        return self.transcript.each(template, result.dtype, *cells)
+
+
+def _formula(name: str, args: list[Any], kwargs: dict[str, Any], *, scalar: bool) -> tuple[str, list[Any]]:
+    """The template of an operation on single elements, and its operands."""
+    if name in ("clamp", "clip", "clamp_min", "clamp_max"):
+        given = _named(name, args, kwargs)
+        template, operands = "{0}", [given["input"]]
+        for bound, function in (("min", "max"), ("max", "min")):
+            if given.get(bound) is not None:
+                template, operands = f"{function}({template}, {{{len(operands)}}})", [*operands, given[bound]]
+        return template, operands
+    if name in ("where", "masked_fill"):
+        given = _named(name, args, kwargs)
+        order = PARAMETERS["where"] if name == "where" else ("mask", "value", "input")
+        if len(given) < len(order):
+            raise Unsupported("with these arguments")
+        return "{1} if {0} else {2}" if scalar else "choose({0}, {1}, {2})", [given[key] for key in order]
+    if name in ("div", "divide") and kwargs == {"rounding_mode": "floor"}:
+        name, kwargs = "floordiv", {}
+    template = ARITHMETIC.get(name) or PREDICATES.get(name) or ""
+    if not template or kwargs or len(args) != 1 + ("{1}" in template):
+        raise Unsupported(f"with the argument {', '.join(kwargs)}" if template and kwargs else "")
+    return template, args
