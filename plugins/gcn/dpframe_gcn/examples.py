@@ -32,7 +32,9 @@ class Example(Graph):
     def labelled(cls, problem: dpframe.Problem, routes: Routes, shape: Shape) -> Example:
         graph = Graph.of(problem, shape)
         size, origin = problem.size, np.arange(problem.size)[:, None]
-        tails, heads = np.array([leg for route in routes for leg in itertools.pairwise(route)]).T
+        # A call at the place where the vehicle stands is no arc, and a solution may have no routes at all.
+        driven = [(tail, head) for route in routes for tail, head in itertools.pairwise(route) if tail != head]
+        tails, heads = np.array(driven, np.int64).reshape(-1, 2).T
         arcs = np.stack([origin * size + graph.neighbours, graph.neighbours * size + origin], -1)
         legs = tails * size + heads
         used = np.isin(arcs, legs)

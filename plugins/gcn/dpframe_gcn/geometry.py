@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 import dpframe
-from dpframe_gcn.neighbours import Array, row_blocks
+from dpframe_gcn.neighbours import Array, depots, row_blocks
 
 _NEAR = 5  # neighbours that set a node's own scale
 _WITNESSES = 10  # neighbours that each arc is compared with
@@ -22,7 +22,7 @@ def describe(problem: dpframe.Problem, neighbours: Array, reverse: Array) -> tup
     geometry = _Geometry(problem.distance.numpy(force=True), neighbours)
     parts = [geometry.lengths(), geometry.triangles(), geometry.position(), _ranks(reverse)]
     if problem.via_depot:
-        parts.append(geometry.depot())
+        parts.append(geometry.depot(np.array(depots(problem))))
     nodes = [column for part in parts for column in part[0]]
     edges = [np.broadcast_to(column, neighbours.shape) for part in parts for column in part[1]]
     return np.stack(nodes, -1, dtype=np.float32), np.stack(edges, -1, dtype=np.float32)
@@ -90,16 +90,16 @@ class _Geometry:
         remoteness = np.concatenate([self._scaled(self.distance[rows]).mean(1) for rows in blocks]) + _TINY
         return [np.tanh(3 * np.log(remoteness / remoteness.mean()))], [self._slope(remoteness)]
 
-    def depot(self) -> Columns:
-        """The depot's flags, which the input layer turns into its embedding and edge types, and polar geometry."""
-        nodes = self.origin[:, 0]
-        outward, home = self.between(0, nodes), self.between(nodes, 0)
+    def depot(self, homes: Array) -> Columns:
+        """Depots' flags, which the input layer turns into an embedding and edge types, and polar geometry."""
+        is_depot = np.isin(self.origin[:, 0], homes)
+        outward, home = self.between(homes, self.origin).min(1), self.between(self.origin, homes).min(1)
         here, there = home[:, None], outward[self.neighbours]
         saving = here + there - self.length
         sideways = np.sqrt((self.length**2 - (there - here) ** 2).clip(0) + _TINY)
-        return [nodes == 0, np.log1p(home) - 1.5, 2 * np.tanh(home / (home.mean() + _TINY)) - 1.5], [
-            self.origin == 0,
-            self.neighbours == 0,
+        return [is_depot, np.log1p(home) - 1.5, 2 * np.tanh(home / (home.mean() + _TINY)) - 1.5], [
+            is_depot[:, None],
+            is_depot[self.neighbours],
             self._slope(outward),
             np.arcsinh(saving) / 2 - 1,
             2 * (saving / (here + there + _TINY)).clip(-1, 1) - 1,

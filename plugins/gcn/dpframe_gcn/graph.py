@@ -34,6 +34,10 @@ class Graph:
         reverse = reverse_arcs(neighbours)
         nodes, edges = describe(problem, neighbours, reverse)
         own_nodes, own_edges = _own_features(problem, neighbours)
+        if isinstance(problem, dpframe.Sequencing) and not own_nodes.size + own_edges.size:
+            raise dpframe.InputError(
+                f"{problem.name} has no distances, so a network needs its features() to learn from"
+            )
         return cls(np.concatenate([nodes, own_nodes], -1), np.concatenate([edges, own_edges], -1), neighbours, reverse)
 
     @property

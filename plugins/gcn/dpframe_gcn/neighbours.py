@@ -23,22 +23,30 @@ def row_blocks(size: int) -> Iterator[slice]:
         yield slice(start, min(start + rows, size))
 
 
+def depots(problem: dpframe.Problem) -> list[int]:
+    """The nodes at which routes start or end, or none for a single tour."""
+    ends = {node for kind in problem.move_kinds() if kind.begins_route for node in (kind.start, kind.end)}
+    return sorted(node for node in ends if node is not None)
+
+
 def nearest(problem: dpframe.Problem, count: int, radial_discount: float = 0.0) -> Array:
     """(n, k): the other nodes of least separation, nearest first and ties by index. A ``count`` of 0 takes all.
 
-    Where routes pass through the depot, it is every customer's first neighbour. Such routes take long
+    Where routes pass through depots, the nearest is every customer's first neighbour. Such routes take long
     strides towards and away from it, so ``radial_discount`` of the change in depot distance is not counted.
     """
     size = problem.size
     count = min(count or size, size - 1)
     separation = problem.separation()
-    radius = np.nan_to_num(separation[0].astype(np.float64), posinf=0.0)
+    homes = np.array(depots(problem) or [0])
+    home = homes[separation[homes].argmin(axis=0)]
+    radius = np.nan_to_num(separation[home, np.arange(size)].astype(np.float64), posinf=0.0)
     neighbours = np.empty((size, count), np.int64)
     for rows in row_blocks(size):
         block = separation[rows].astype(np.float64)
         if problem.via_depot:
             block -= radial_discount * np.abs(radius[rows, None] - radius)
-            block[:, 0] = -np.inf
+            block[np.arange(len(block)), home[rows]] = -np.inf
         np.fill_diagonal(block[:, rows], np.nan)  # NaN sorts after a forbidden arc's inf
         limit = np.partition(block, count - 1, axis=1)[:, count - 1, None]
         row, column = np.nonzero(block <= limit)

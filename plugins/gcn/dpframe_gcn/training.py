@@ -137,7 +137,7 @@ class _Run:
         weights = sum(weight.numel() for weight in self.trainer.network.parameters())
         return (
             f"{weights:,} weights, {len(self.training):,} instances to train on and {len(self.validation):,} to "
-            f"validate; the neighbour graph has {covered / legs:.2%} of the solutions' arcs"
+            f"validate; the neighbour graph has {covered / max(legs, 1):.2%} of the solutions' arcs"
         )
 
     def _summary(self) -> dict[str, Any]:
