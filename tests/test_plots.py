@@ -7,7 +7,7 @@ import pytest
 import torch
 from matplotlib.figure import Figure
 
-from dpframe import InputError, Instance, Result, distance_matrix
+from dpframe import InputError, Instance, Result, Route, distance_matrix
 from dpframe.plots import plot_heatmap, plot_progress, plot_routes
 from dpframe_tsp.problem import Tsp
 
@@ -33,6 +33,31 @@ def test_routes_are_drawn_with_their_loads(ax):
     assert [text.get_text() for text in ax.get_legend().texts] == ["route 1: load 7 / 9", "route 2: load 2 / 9"]
     assert ax.lines[0].get_xydata().tolist() == [[1, 0], [1, 1]]
     assert ax.get_title() == "square: cost 5.5, 2 routes"
+
+
+def marked(ax):
+    """The points of each set of markers."""
+    return [collection.get_offsets().tolist() for collection in ax.collections]
+
+
+def test_depots_an_open_end_and_stops_left_out_each_have_their_mark(ax):
+    line = Instance(np.zeros((6, 6)), coordinates=np.arange(12).reshape(6, 2) // [2, 99])
+    result = Result(status="feasible", cost=1, routes=[Route([1, 3, 4], [2, 0], [3, 4])], vehicles=[7], unserved=[5])
+    plot_routes(line, result, ax)
+    assert [[x for x, _ in points] for points in marked(ax)] == [[4], [3, 4], [0, 1, 2], [5]]
+    assert [drawn.get_xdata().tolist() for drawn in ax.lines] == [[1, 3, 4]]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["route 1, vehicle 7", "left out"]
+
+
+def test_a_partial_plan_is_drawn_as_no_solution(ax):
+    plot_routes(SQUARE, Result(status="not_found", partial=[[0, 1, 2, 0]], unserved=[3]), ax)
+    assert ax.get_title() == "square: NO SOLUTION, only a partial plan, 1 left out"
+    assert (len(ax.lines), marked(ax)[-1]) == (1, [[0, 1]])
+
+
+def test_a_solution_without_routes_is_drawn_with_its_cost(ax):
+    plot_routes(SQUARE, Result(status="optimal", cost=6, unserved=[1, 2, 3]), ax)
+    assert (ax.get_title(), len(ax.lines)) == ("square: cost 6, 3 left out", 0)
 
 
 def test_a_problem_is_drawn_like_an_instance(ax):

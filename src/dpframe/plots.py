@@ -5,6 +5,7 @@ Each function draws on the Axes that it is given, or on a new figure, and return
 
 from __future__ import annotations
 
+import itertools
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from dpframe.errors import InputError
 from dpframe.model.instance import Array, Instance
-from dpframe.model.result import Result
+from dpframe.model.result import Result, Routes
 from dpframe.runtime.extras import import_extra
 
 if TYPE_CHECKING:
@@ -29,26 +30,34 @@ _MAX_NAMES = 40
 _MAX_LEGEND = 30
 _FAINTEST_HEAT = 0.01
 _ARCS_PER_NODE = 10
+_ALARM = "#c00000"
 
 
 def plot_routes(instance: Instance | Problem, result: Result, ax: Axes | None = None) -> Axes:
-    """Draw each route in its own colour, with an arrow on its first leg and its load in the legend."""
+    """Draw each route in its own colour, with an arrow on its first leg and its vehicle and load in the legend.
+
+    Stops that are left out are crosses. Without a solution it draws the partial plan, and says so.
+    """
     points = _points(instance, result)
     ax = _axes(ax, (9, 6.5))
-    several = len(result.routes) > 1
-    for index, (route, colour) in enumerate(zip(result.routes, _colours(len(result.routes)), strict=True)):
+    routes, is_place = _routes(result), _places(len(points), result)
+    several = len(routes) > 1
+    for index, (route, colour) in enumerate(zip(routes, _colours(len(routes)), strict=True)):
         path = points[route]
-        # The legs to and from the depot all cross the middle of the picture, so they are kept faint.
-        solid = path[1:-1] if several else path
-        ax.plot(*solid.T, color=colour, linewidth=1.5, label=_route_label(instance, result, index))
+        # The legs to and from the depots all cross the middle of the picture, so they are kept faint.
+        faint = (is_place[route[:-1]] | is_place[route[1:]]) & several
+        label = _route_label(instance, result, index) if len(routes) <= _MAX_LEGEND else None
+        ax.plot(*_legs(path, ~faint).T, color=colour, linewidth=1.5, label=label)
         if several:
-            ax.plot(*path[[1, 0, -2]].T, color=colour, linewidth=0.8, linestyle="--", alpha=0.6)
+            ax.plot(*_legs(path, faint).T, color=colour, linewidth=0.8, linestyle="--", alpha=0.6)
+        if not is_place[route[-1]]:
+            ax.scatter(path[-1, 0], path[-1, 1], s=70, facecolors="none", edgecolors=[colour], zorder=3)
         arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 0, "mutation_scale": 14}
         ax.annotate("", xy=tuple(0.3 * path[0] + 0.7 * path[1]), xytext=tuple(path[0]), arrowprops=arrow)
-    _draw_nodes(ax, instance, points)
-    if len(result.routes) <= _MAX_LEGEND and (several or "load" in result.details):
+    _draw_nodes(ax, instance, points, result)
+    if result.unserved or (0 < len(routes) <= _MAX_LEGEND and (several or result.vehicles or "load" in result.details)):
         ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False)
-    ax.set_title(_title(instance, result), parse_math=False)
+    _set_title(ax, instance, result)
     return ax
 
 
@@ -72,10 +81,10 @@ def plot_heatmap(
     )
     ax.add_collection(lines)
     ax.figure.colorbar(lines, ax=ax, label="heat", shrink=0.7)
-    for route in result.routes if result else ():
+    for route in _routes(result):
         ax.plot(*points[route].T, color="#1f3f8f", linewidth=0.9)
-    _draw_nodes(ax, instance, points)
-    ax.set_title(_title(instance, result) if result else instance.name, parse_math=False)
+    _draw_nodes(ax, instance, points, result)
+    _set_title(ax, instance, result)
     return ax
 
 
@@ -101,11 +110,34 @@ def _array(values: Any) -> Array:
 
 def _points(instance: Instance | Problem, result: Result | None) -> Array:
     if instance.coordinates is None:
-        raise InputError(f"{instance.name or 'the instance'} has distances but no coordinates, so it cannot be drawn")
-    last = max(map(max, result.routes), default=0) if result else 0
+        has = "distances but no coordinates" if instance.distance.any() else "no coordinates"
+        raise InputError(
+            f"{instance.name or 'the instance'} has {has}, so it cannot be drawn; plot_progress needs none"
+        )
+    last = max(map(max, [*_routes(result), [0, *result.unserved]])) if result else 0
     if last >= instance.size:
         raise InputError(f"the result visits node {last}, but the instance has {instance.size} nodes")
     return _array(instance.coordinates)[:, :2]
+
+
+def _routes(result: Result | None) -> Routes:
+    return (result.routes or result.partial) if result else []
+
+
+def _places(size: int, result: Result | None) -> Array:
+    """(n,): node 0, and where routes have kinds of move, every node that is neither served nor left out."""
+    stops = [getattr(route, "stops", ()) for route in _routes(result)]
+    if result is None or not all(stops) or not (stops or result.unserved):
+        return np.isin(np.arange(size), [0])
+    return ~np.isin(np.arange(size), [*itertools.chain(*stops), *result.unserved])
+
+
+def _legs(path: Array, chosen: Array) -> Array:
+    """The points of the chosen legs of ``path``, with a NaN wherever the line is broken."""
+    gap, pieces = np.full((1, 2), np.nan), []
+    for start, stop in np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2):
+        pieces += [gap, path[start : stop + 1]]
+    return np.asarray(np.concatenate([gap, *pieces])[2:])
 
 
 def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
@@ -121,9 +153,15 @@ def _colours(count: int) -> list[Any]:
     return [palette[index % len(palette)] for index in range(count)]
 
 
-def _draw_nodes(ax: Axes, instance: Instance | Problem, points: Array) -> None:
-    ax.scatter(points[1:, 0], points[1:, 1], s=min(14, 2000 / len(points)), color="0.15", linewidths=0, zorder=3)
-    ax.scatter(points[:1, 0], points[:1, 1], s=70, marker="s", color="black", edgecolors="white", zorder=4)
+def _draw_nodes(ax: Axes, instance: Instance | Problem, points: Array, result: Result | None) -> None:
+    is_place, size = _places(len(points), result), min(14, 2000 / len(points))
+    left_out = np.isin(np.arange(len(points)), result.unserved if result else [])
+    (x, y), served = points.T, ~is_place & ~left_out
+    ax.scatter(x[served], y[served], s=size, color="0.15", linewidths=0, zorder=3)
+    ax.scatter(x[is_place], y[is_place], s=70, marker="s", color="black", edgecolors="white", zorder=4)
+    if result and result.unserved:
+        colour, area = (_ALARM, 50) if result.cost is None else ("0.5", 2 * size)
+        ax.scatter(x[left_out], y[left_out], s=area, marker="x", color=colour, zorder=3, label="left out")
     ax.set_aspect("equal")
     if not isinstance(instance, Instance):
         return
@@ -140,19 +178,28 @@ def _draw_nodes(ax: Axes, instance: Instance | Problem, points: Array) -> None:
 
 
 def _route_label(instance: Instance | Problem, result: Result, index: int) -> str:
-    label = f"route {index + 1}"
+    label = f"route {index + 1}" + (f", vehicle {result.vehicles[index]}" if result.vehicles else "")
     if "load" in result.details:
         label += f": load {max(result.details['load'][index]):.7g}"
-        # A problem may hold its capacity in scaled units of its own.
-        if isinstance(instance, Instance) and instance.capacity is not None:
+        # A problem may hold its capacity in scaled units of its own, and vehicles that differ may each have one.
+        if isinstance(instance, Instance) and not result.vehicles and instance.capacity is not None:
             label += f" / {instance.capacity:.7g}"
     return label
+
+
+def _set_title(ax: Axes, instance: Instance | Problem, result: Result | None) -> None:
+    style: dict[str, Any] = {"color": _ALARM} if result and result.partial else {}
+    ax.set_title(_title(instance, result) if result else instance.name, parse_math=False, **style)
 
 
 def _title(instance: Instance | Problem, result: Result) -> str:
     name = result.name or instance.name
     unit = instance.unit if isinstance(instance, Instance) else ""
     summary = result.status if result.cost is None else f"cost {result.cost:.7g} {unit}".strip()
+    if result.partial:
+        summary = "NO SOLUTION, only a partial plan"
     if len(result.routes) > 1:
         summary += f", {len(result.routes)} routes"
+    if result.unserved:
+        summary += f", {len(result.unserved):,} left out"
     return f"{name}: {summary}" if name else summary
