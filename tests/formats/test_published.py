@@ -31,7 +31,7 @@ def test_published_solutions_recompute_to_their_listed_cost(instances, folder, c
     assert len(solved) == count
     for path, row in solved:
         instance = read(path, "exact" if row["rounding"] == "none" else "auto")
-        routes, _ = formats.read_solution(formats.load_text(formats.solution_beside(path)), instance)
+        routes = formats.read_solution(formats.load_text(formats.solution_beside(path)), instance).routes
         visits = sorted(node for route in routes for node in route[1:-1])
         if row["name"] == "B-n50-k8":
             assert visits[:4] == [1, 2, 2, 4]

@@ -22,7 +22,8 @@ def read(content, instance=PLAIN):
 def test_a_solution_reads_back(tmp_path, suffix, ids):
     instance, path = attrs.evolve(PLAIN, ids=ids, names=("é", "a,b", '"', "x\ny")), tmp_path / f"a{suffix}"
     formats.write_solution(path, instance, ROUTES, 0.1 + 0.2, solver="LKH 3")
-    assert formats.read_solution(formats.load_text(path), instance) == (ROUTES, None if suffix == ".csv" else 0.1 + 0.2)
+    cost = None if suffix == ".csv" else 0.1 + 0.2
+    assert formats.read_solution(formats.load_text(path), instance) == (ROUTES, cost, [])
 
 
 def test_vrplib_reads_our_sol(tmp_path):
@@ -133,7 +134,7 @@ def test_lkhs_files_give_their_routes_whatever_the_ids(content, cost, ids):
     ],
 )
 def test_concordes_files_give_their_tour(content, cost):
-    assert read(content) == ([[0, 3, 1, 2, 0]], cost)
+    assert read(content) == ([[0, 3, 1, 2, 0]], cost, [])
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,10 @@ import attrs
 
 import dpframe
 from dpframe.batch import interrupts
+from dpframe.batch.case import Case
 from dpframe.batch.job import Job, Outcome, Progress, Task
-from dpframe.batch.reader import announce, labels
+from dpframe.batch.reader import announce
 from dpframe.errors import InputError, InvalidSolution
-from dpframe.formats import format_solution
-from dpframe.model.instance import Instance
 from dpframe.runtime.budget import Switch
 
 if TYPE_CHECKING:
@@ -42,29 +41,27 @@ class LabelJob(Job):
         with interrupts.allowed():
             instance = self.reader.read(task.instance)
             announce(instance)
-            problem = self.reader.registry().build(instance, self.reader.plugin)
-            record = {"file": task.instance.path, "name": instance.name, "plugin": problem.name, "status": "feasible"}
+            case = self.reader.case(instance)
+            record = {"file": task.instance.path, "name": instance.name, "plugin": case.problem.name}
+            record["status"] = "feasible"
             if task.reference:
-                return Outcome(record | {"cost": self.reader.verified(instance, task.reference)[1], "reused": True})
+                return Outcome(record | {"cost": case.verified(self.reader.text(task.reference)).cost, "reused": True})
             if task.solution:
-                solver, (routes, cost) = task.solution.path, self.reader.verified(instance, task.solution)
+                solver, result = task.solution.path, case.verified(self.reader.text(task.solution))
             else:
-                solver, result = self.solver, self._solve(instance, problem, progress, cancel)
+                solver, result = self.solver, self._solve(case, progress, cancel)
                 if cancel is not None and cancel.is_set():
                     return None
                 if result.cost is None:
                     return Outcome(record | {"status": result.status, "cost": None, "message": result.message})
-                routes, cost = result.routes, result.cost
-        suffix = ".sol" if problem.via_depot else ".tour"
         return Outcome(
-            record | {"cost": cost, "solver": solver, "seconds": time.perf_counter() - start},
-            suffix,
-            format_solution(suffix, instance, routes, cost, solver=solver),
+            record | {"cost": result.cost, "solver": solver, "seconds": time.perf_counter() - start},
+            case.suffix,
+            case.format(case.suffix, result, solver),
         )
 
-    def _solve(
-        self, instance: Instance, problem: Problem, progress: Progress | None, cancel: Switch | None
-    ) -> dpframe.Result:
+    def _solve(self, case: Case, progress: Progress | None, cancel: Switch | None) -> dpframe.Result:
+        instance, problem = case.instance, case.problem
         self._require_solver(type(problem))
         if self.solver == OWN_SOLVER:
             return dpframe.solve(
@@ -78,9 +75,9 @@ class LabelJob(Job):
             )
         routes = problem.labellers[self.solver](instance, self.time_limit, self.seed)
         try:
-            return dpframe.Result(status="feasible", cost=dpframe.verify(problem, routes), routes=routes)
+            return case.checked(routes)
         except InvalidSolution as error:
-            reason = error.describe(labels(instance))
+            reason = error.describe(case.labels)
             return dpframe.Result(status="not_found", message=f"{self.solver} found no valid solution: {reason}")
 
     def _require_solver(self, problem: type[Problem]) -> None:

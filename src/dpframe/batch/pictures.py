@@ -41,6 +41,9 @@ class Picture:
             elif panel == "heatmap":
                 heat = dpframe.heatmap(instance, plugin=result.plugin, **heatmap_source)
                 plots.plot_heatmap(instance, heat, result, ax)
+            elif result.cost is None:
+                ax.set_axis_off()
+                ax.text(0.5, 0.5, "no solution, so no progress", ha="center")
             else:
                 plots.plot_progress(result, ax)
         buffer = io.BytesIO()

@@ -9,10 +9,9 @@ import attrs
 
 import dpframe
 from dpframe.batch.attachments import Attachment
-from dpframe.errors import InputError, InvalidSolution
-from dpframe.formats import Text, read_solution
+from dpframe.batch.case import Case
+from dpframe.formats import Text
 from dpframe.model.instance import Instance
-from dpframe.model.result import Routes
 
 if TYPE_CHECKING:
     from dpframe.registry import Registry
@@ -63,17 +62,8 @@ class Reader:
             columns=dict(self.columns),
         )
 
-    def verified(self, instance: Instance, file: Attachment) -> tuple[Routes, float]:
-        """The routes of a solution file, and their cost by the problem's checker."""
-        routes = read_solution(self.text(file), instance).routes
-        try:
-            return routes, dpframe.verify(instance, routes, plugin=self.plugin)
-        except InvalidSolution as error:
-            raise InputError(f"not a valid solution: {error.describe(labels(instance))}", file.path) from error
-
-
-def labels(instance: Instance) -> tuple[object, ...] | None:
-    return instance.names or instance.ids
+    def case(self, instance: Instance) -> Case:
+        return Case(instance, self.registry().build(instance, self.plugin))
 
 
 def announce(instance: Instance) -> None:

@@ -7,8 +7,9 @@ import json
 import math
 from typing import Any
 
-from dpframe.formats.solution_reader import FORMAT_VERSION
-from dpframe.model.instance import Instance
+import dpframe
+from dpframe.batch.case import Case
+from dpframe.formats.solution_json import FORMAT_VERSION
 from dpframe.model.result import Result
 
 Record = dict[str, Any]
@@ -21,19 +22,54 @@ def error_record(file: str | None, message: str) -> Record:
     return dict.fromkeys(_KEYS) | {"file": file, "status": "error", "routes": [], "message": message}
 
 
-def result_record(file: str, instance: Instance, result: Result) -> Record:
+def result_record(file: str, case: Case, result: Result) -> Record:
     """The result in the file's own ids and names. Keys beyond ``_KEYS`` appear only where they say something."""
-    ids, names, routes = instance.ids or range(instance.size), instance.names, result.routes
     record = {key: file if key == "file" else getattr(result, key) for key in _KEYS}
-    record["routes"] = [[int(ids[node]) for node in route] for route in routes]
+    return record | ({"message": result.message} if result.message else {}) | plan_record(case, result)
+
+
+def plan_record(case: Case, result: Result) -> Record:
+    """The keys that describe the routes of a solution, or else those of a partial plan."""
+    instance, moves, routes = case.instance, case.moves, result.routes or result.partial
+    ids, names = instance.ids or range(instance.size), instance.names
+    sequencing = isinstance(case.problem, dpframe.Sequencing)
+    lengths = (math.fsum(instance.distance[leg] for leg in itertools.pairwise(route)) for route in routes)
+    record: Record = {"routes": [[int(ids[node]) for node in route] for route in result.routes]}
     extras = {
-        "message": result.message,
+        "partial": [[int(ids[node]) for node in route] for route in result.partial],
+        "sequencing": sequencing,
+        "vehicles": result.vehicles,
+        "kinds": not moves.usual and [moves.kind_names(route) for route in routes],
         "names": names and [[names[node] for node in route] for route in routes],
-        "lengths": [_plain(math.fsum(instance.distance[leg] for leg in itertools.pairwise(route))) for route in routes],
+        "costs": list(map(_plain, _route_costs(case, result))),
+        "lengths": not sequencing and list(map(_plain, lengths)),
         "details": {key: [list(map(_plain, row)) for row in column] for key, column in result.details.items()},
         "unit": instance.unit,
     }
-    return record | {key: value for key, value in extras.items() if value}
+    record |= {key: value for key, value in extras.items() if value}
+    if result.unserved or (moves.optional and result.cost is not None):
+        record["unserved"] = [int(ids[node]) for node in result.unserved]
+        if moves.optional:
+            record["penalties"] = list(map(_plain, moves.penalties[result.unserved]))
+        if names:
+            record["unserved_names"] = [names[node] for node in result.unserved]
+    return record
+
+
+def _route_costs(case: Case, result: Result) -> list[float]:
+    """Each route's cost by the problem's ``check``, or nothing unless these and the penalties make up the total."""
+    if result.cost is None:
+        return []
+    if len(result.routes) == 1 and not result.unserved:
+        return [result.cost]
+    try:
+        costs = [float(f"{float(case.problem.check([route])):.15g}") for route in result.routes]
+    except Exception:
+        # A check is only promised whole solutions, and may fail in any way on a part of one.
+        return []
+    terms = [*costs, *case.moves.penalties[result.unserved]]
+    adds_up = all(map(math.isfinite, terms)) and abs(math.fsum(terms) - result.cost) <= 1e-12 * sum(map(abs, terms))
+    return costs if adds_up else []
 
 
 def encode(record: Record) -> str:

@@ -15,13 +15,12 @@ import attrs
 import dpframe
 from dpframe.batch import interrupts
 from dpframe.batch.attachments import Attachment
+from dpframe.batch.case import Case
 from dpframe.batch.job import Job, Outcome, Progress, Task, explain
 from dpframe.batch.pictures import Picture
 from dpframe.batch.reader import announce
 from dpframe.batch.records import Record, encode, result_record
 from dpframe.errors import Error, InputError
-from dpframe.formats import format_solution
-from dpframe.model.instance import Instance
 from dpframe.model.result import Interrupted, Result
 from dpframe.runtime.budget import Switch
 
@@ -59,9 +58,10 @@ class SolveJob(Job):
             with interrupts.allowed():
                 instance = self.reader.read(task.instance)
                 announce(instance)
-                self._refuse_impossible_output(instance)
-                initial = self.reader.verified(instance, task.solution)[0] if task.solution else None
-                reference = self._reference_cost(instance, task.reference)
+                case = self.reader.case(instance)
+                self._refuse_impossible_output(case)
+                initial = case.verified(self.reader.text(task.solution)).routes if task.solution else None
+                reference = self._reference_cost(case, task.reference)
                 reading = time.perf_counter() - start
                 options: dict[str, Any] = {**self.options, **paths, **self._time_left(reading)}
                 result = dpframe.solve(
@@ -82,13 +82,13 @@ class SolveJob(Job):
         result = attrs.evolve(
             result, seconds=result.seconds + reading, heatmap=result.heatmap and as_given(result.heatmap)
         )
-        record = result_record(task.instance.path, instance, result)
+        record = result_record(task.instance.path, case, result)
         if interrupted:
             record["interrupted"] = True
         if task.reference and reference and result.cost is not None:
             record["reference"] = {"file": task.reference.path, "cost": reference}
             record["gap"] = (result.cost - reference) / abs(reference)
-        return self._with_files(record, instance, result, paths)
+        return self._with_files(record, case, result, paths)
 
     def fingerprint(self, task: Task) -> str:
         """Changes with anything that decides the result, but not with where or on how many threads it is computed."""
@@ -105,7 +105,7 @@ class SolveJob(Job):
         try:
             self.reader.registry()
             instance = self.reader.read(task.instance)
-            cost = self.reader.verified(instance, Attachment("result.json", encode(record).encode()))[1]
+            cost = self.reader.case(instance).verified(dpframe.Text(encode(record))).cost
         except Error:
             return False
         return not instance.notices and cost == record["cost"]
@@ -119,36 +119,35 @@ class SolveJob(Job):
         # A limit that is negative or NaN goes on unchanged, for the search to refuse.
         return {"time_limit": max(limit - spent, 0.0)} if limit is not None and limit > 0 else {}
 
-    def _refuse_impossible_output(self, instance: Instance) -> None:
+    def _refuse_impossible_output(self, case: Case) -> None:
         if self.picture:
-            self.picture.check(instance)
-        if self.suffix == ".tour" and (problem := self.reader.registry().build(instance, self.reader.plugin)).via_depot:
-            raise InputError(f"a .tour file holds one route, but {problem.name} may need several; use .sol")
+            self.picture.check(case.instance)
+        if self.suffix == ".tour" and case.problem.via_depot:
+            raise InputError(f"a .tour file holds one route, but {case.problem.name} may need several; use .sol")
 
-    def _reference_cost(self, instance: Instance, file: Attachment | None) -> float | None:
+    def _reference_cost(self, case: Case, file: Attachment | None) -> float | None:
         """Recomputed, so that the gap compares costs under the same rounding and the same limits."""
         if file is None:
             return None
         try:
-            return self.reader.verified(instance, file)[1]
+            return case.verified(self.reader.text(file)).cost
         except InputError as error:
             if error.file == file.path:
                 log.info("no gap is shown: %s", error)
             return None
 
-    def _with_files(self, record: Record, instance: Instance, result: Result, paths: dict[str, str]) -> Outcome:
+    def _with_files(self, record: Record, case: Case, result: Result, paths: dict[str, str]) -> Outcome:
+        """A partial plan is drawn, but never written as a solution file, where other programs would take it for one."""
         outcome = Outcome(record)
-        if result.cost is None:
+        if result.cost is None and not result.partial:
             return outcome
         try:
-            if suffix := self.suffix:
-                if suffix == "auto":
-                    suffix = ".sol" if self.reader.registry().problem(result.plugin).via_depot else ".tour"
-                solution = format_solution(suffix, instance, result.routes, result.cost, details=result.details)
-                outcome = attrs.evolve(outcome, suffix=suffix, solution=solution)
+            if self.suffix and result.cost is not None:
+                suffix = case.suffix if self.suffix == "auto" else self.suffix
+                outcome = attrs.evolve(outcome, suffix=suffix, solution=case.format(suffix, result))
             if self.picture:
                 sources = {key: paths.get(key, self.options.get(key)) for key in ("heatmap", "checkpoint")}
-                outcome = attrs.evolve(outcome, picture=self.picture.draw(instance, result, **sources))
+                outcome = attrs.evolve(outcome, picture=self.picture.draw(case.instance, result, **sources))
         except Exception as error:
             # The solution is still good, and may have taken long to find.
             record["output_error"] = explain(error)

@@ -13,7 +13,7 @@ from dpframe.batch.job import Outcome
 from dpframe.batch.records import Record, encode
 from dpframe.errors import InputError
 from dpframe.formats import write_atomically
-from dpframe.formats.solution_reader import FORMAT_VERSION
+from dpframe.formats.solution_json import FORMAT_VERSION
 
 _SOLUTION_SUFFIXES = (".sol", ".tour")
 _BOOKKEEPING = ("format_version", "source", "fingerprint", "solution", "reading")

@@ -64,6 +64,9 @@ def _write(instance: Instance, folder: Path) -> None:
     """An existing file is never replaced by another instance, which would falsify the label beside it."""
     from dpframe.formats import format_instance, write_atomically
 
+    if instance.extras:
+        cause = f"the plugin's instances have data of their own ({', '.join(instance.extras)})"
+        raise InputError(f"{cause}, but generate writes TSPLIB files, which have no place for it")
     path = folder / (instance.name + (".tsp" if instance.demand is None else ".vrp"))
     content = format_instance(instance).encode()
     if not path.exists():

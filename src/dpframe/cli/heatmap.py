@@ -42,7 +42,12 @@ def heatmap(
         reader.registry()
         instance = reader.read(Attachment.read(file))
         announce(instance)
-        heat = dpframe.heatmap(instance, plugin=plugin, heatmap=heatmap, checkpoint=checkpoint)
+        problem = reader.case(instance).problem
+        blank = isinstance(problem, dpframe.Sequencing) and type(problem).separation is dpframe.Problem.separation
+        if blank and checkpoint is None and heatmap in (None, "distance"):
+            cause = f"{problem.name} has no distances and no separation() to make a heatmap from"
+            raise dpframe.InputError(f"{cause}; give --checkpoint, or a provider with --heatmap", file)
+        heat = dpframe.heatmap(problem, heatmap=heatmap, checkpoint=checkpoint)
     buffer = io.BytesIO()
     np.save(buffer, heat, allow_pickle=False)
     write_atomically(destination, buffer.getvalue())

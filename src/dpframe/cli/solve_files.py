@@ -61,7 +61,9 @@ class Destination:
     def write(self, outcome: Outcome) -> None:
         if self.file is not None and outcome.record["status"] != "error":
             if outcome.record["cost"] is None:
-                logging.getLogger("dpframe").warning("there is no solution to write to %s", self.file)
+                partial = "; --json prints the partial plan" * ("partial" in outcome.record)
+                kept = ", which is left as it was" * self.file.is_file()
+                logging.getLogger("dpframe").warning("there is no solution to write to %s%s", self.file, kept + partial)
             elif data := outcome.solution if self.suffix else encode(outcome.record):
                 write_atomically(self.file, data)
         if self.plot is not None and outcome.picture:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from rich.cells import cell_len
 
@@ -16,20 +19,36 @@ def describe(record: Record, width: int) -> str:
     lines = [f"{record['name'] or record['file']} ({record['plugin']}): {status}"]
     if record["cost"] is not None:
         lines[0] += f", cost {number(record['cost'])} {record.get('unit', '')}".rstrip()
-    lines[0] += f", rounding {record['rounding']}"
+    lines[0] += rounding(record)
     if "message" in record:
         lines.append(record["message"])
     if "gap" in record:
         reference = record["reference"]
         lines.append(f"gap {_percent(record['gap'])} to the cost {number(reference['cost'])} of {reference['file']}")
-    if record["routes"]:
-        lines += ["", *_route_table(record, width), ""]
+    if record["cost"] is not None or "partial" in record:
+        lines += ["", *plan(record, width), ""]
     settings = {key: record[key] for key in ("engine", "policy", "heatmap", "beam_size", "rounds", "seed")}
     used = [f"{key.replace('_', ' ')} {value}" for key, value in settings.items() if value not in (None, "")]
     lines.append(", ".join([f"{record['seconds']:.2f} s", f"{record['states']:,} states", *used]))
     if record.get("reused"):
         lines.append("taken from an earlier run with the same settings")
     return printable("\n".join(lines))
+
+
+def rounding(record: Record) -> str:
+    return "" if record.get("sequencing") else f", rounding {record['rounding']}"
+
+
+def plan(record: Record, width: int) -> Iterator[str]:
+    """The routes of a solution or of a partial plan, and the stops that they leave out."""
+    if "partial" in record:
+        yield "NO SOLUTION. This is only the best partial plan, which leaves out required stops:"
+    if record["routes"] or "partial" in record:
+        yield from _route_table(record, width)
+    else:
+        yield "no routes"
+    if record.get("unserved"):
+        yield from ("", *_left_out(record, width))
 
 
 def batch_header(width: int) -> str:
@@ -40,13 +59,15 @@ def batch_row(record: Record, width: int) -> str:
     remarks = [key for key in ("interrupted", "reused") if record.get(key)]
     if record["status"] != "error" and "message" in record:
         remarks.append(record["message"])
+    if record["cost"] is not None and record.get("unserved"):
+        remarks.append(f"{len(record['unserved']):,} left out")
     return _batch_line(
         width,
         record["file"],
         record["status"],
         number(record["cost"]),
         _percent(record["gap"]) if "gap" in record else "-",
-        str(len(record["routes"]) or "-"),
+        "-" if record["cost"] is None else str(len(record["routes"])),
         "-" if record["seconds"] is None else f"{record['seconds']:.2f}",
         record["rounding"] or "-",
         "; ".join(remarks),
@@ -63,17 +84,48 @@ def _percent(share: float) -> str:
 
 
 def _route_table(record: Record, width: int) -> Iterator[str]:
-    lengths = [_short(length) for length in record["lengths"]]
-    room = max(map(len, ["length", *lengths]))
-    header = f"route  stops  {'length':>{room}}"
+    routes = record["routes"] or record["partial"]
+    sequencing = record.get("sequencing", False)
+    # Under the usual kinds, only the ends of a route are no stops.
+    kinds = record.get("kinds") or [[None, *[""] * (len(route) - 2), None] for route in routes]
+    columns: dict[str, Sequence[Any]] = {"sequence" if sequencing else "route": range(1, len(routes) + 1)}
+    if "vehicles" in record:
+        columns["vehicle"] = record["vehicles"]
+    columns["items" if sequencing else "stops"] = [len(row) - row.count(None) for row in kinds]
+    if "costs" in record:
+        columns["length" if record["costs"] == record.get("lengths") else "cost"] = list(map(_short, record["costs"]))
+    padded = [_padded([title, *map(str, cells)]) for title, cells in columns.items()]
+    header, *leads = ("".join(cells)[2:] for cells in zip(*padded, strict=True))
     yield header
-    for index, route in enumerate(record.get("names") or record["routes"]):
-        rows = {"stop": [printable(stop).replace("\n", " ") for stop in route]}
+    for index, (lead, route) in enumerate(zip(leads, record.get("names") or routes, strict=True)):
+        rows = {"item" if sequencing else "stop": list(map(_cell, route))}
+        if "kinds" in record:
+            rows["kind"] = [_cell(kind or "") for kind in kinds[index]]
         rows |= {key: list(map(_short, column[index])) for key, column in record.get("details", {}).items()}
-        lead = f"{index + 1:5}  {len(route) - 2:5}  {lengths[index]:>{room}}"
-        for line in _aligned(rows, width - len(header) - 2):
-            yield f"{lead:{len(header)}}  {line}"
-            lead = ""
+        if sequencing:
+            is_item = [kind is not None for kind in kinds[index]]
+            rows = {title: list(itertools.compress(cells, is_item)) for title, cells in rows.items()}
+        yield from _beside(lead, rows, width)
+
+
+def _left_out(record: Record, width: int) -> Iterator[str]:
+    stops, penalties = record.get("unserved_names") or record["unserved"], record.get("penalties")
+    rows = {"item" if record.get("sequencing") else "stop": list(map(_cell, stops))}
+    total = ""
+    if penalties:
+        rows["penalty"] = ["required" if penalty is None else _short(penalty) for penalty in penalties]
+        total = "" if None in penalties else f", at a penalty of {number(math.fsum(penalties))}"
+    yield f"{len(stops):,} left out{total}"
+    yield from _beside("   ", rows, width)
+
+
+def _cell(name: object) -> str:
+    return printable(name).replace("\n", " ")
+
+
+def _beside(lead: str, rows: dict[str, list[str]], width: int) -> Iterator[str]:
+    for index, line in enumerate(_aligned(rows, width - len(lead) - 2)):
+        yield f"{' ' * len(lead) if index else lead}  {line}".rstrip()
 
 
 def _aligned(rows: dict[str, list[str]], width: int) -> Iterator[str]:

@@ -136,14 +136,12 @@ def _example(
     registry: Registry, files: Reader, instance: dpframe.Instance, path: Path, solution: Path
 ) -> tuple[dpframe.Problem, Routes]:
     from dpframe.batch.attachments import Attachment
-    from dpframe.formats import read_solution
+    from dpframe.batch.case import Case
 
-    routes = read_solution(files.text(Attachment.read(solution)), instance).routes
     try:
-        problem = registry.build(instance, files.plugin)
-        dpframe.verify(problem, routes)
+        case = Case(instance, registry.build(instance, files.plugin))
+        return case.problem, case.checked(case.read(files.text(Attachment.read(solution))).routes).routes
     except dpframe.InvalidSolution as error:
         raise dpframe.InputError(error.describe(instance.ids), solution) from error
     except dpframe.InputError as error:
         raise dpframe.InputError(error.cause, error.file or path, error.line) from error
-    return problem, routes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import shutil
 from typing import TYPE_CHECKING, Annotated
 
 import attrs
@@ -14,6 +15,7 @@ from dpframe.cli.output import number
 
 if TYPE_CHECKING:
     from dpframe.batch.attachments import Attachment
+    from dpframe.batch.case import Case
     from dpframe.batch.reader import Reader
     from dpframe.batch.records import Record
     from dpframe.formats import SolutionFile
@@ -39,31 +41,42 @@ def verify(
     if as_json:
         output.json_line(record, stream)
     elif record["status"] == "feasible":
-        print(output.printable(f"{solution}: valid, cost {number(record['cost'])}, rounding {record['rounding']}"))
+        print(output.printable("\n".join(_valid(record))))
     else:
         print(output.printable(f"{solution}: invalid: {record['message']}"))
     raise typer.Exit(output.SOLVED if record["status"] == "feasible" else output.UNSOLVED)
 
 
+def _valid(record: Record) -> list[str]:
+    """The verdict, with the plan below it where a list of stops would not say everything."""
+    from dpframe.cli import summary
+
+    verdict = f"{record['solution']}: valid, cost {number(record['cost'])}{summary.rounding(record)}"
+    if record.keys().isdisjoint(("kinds", "unserved", "sequencing")):
+        return [verdict]
+    return [verdict, "", *summary.plan(record, shutil.get_terminal_size((120, 0)).columns)]
+
+
 def _verdict(reader: Reader, path: str, solution_path: str) -> Record:
     from dpframe.batch.attachments import Attachment
     from dpframe.batch.reader import announce
-    from dpframe.formats import read_solution
 
-    registry, file = reader.registry(), Attachment.read(path)
+    reader.registry()
+    file = Attachment.read(path)
     instance = reader.read(file)
     announce(instance)
-    problem = registry.build(instance, reader.plugin)
-    solution = read_solution(reader.text(Attachment.read(solution_path)), instance)
-    record: Record = {"file": path, "solution": solution_path, "name": instance.name, "plugin": problem.name}
+    case = reader.case(instance)
+    solution = case.read(reader.text(Attachment.read(solution_path)))
+    record: Record = {"file": path, "solution": solution_path, "name": instance.name, "plugin": case.problem.name}
     record |= {"status": "invalid", "cost": None, "stated_cost": solution.cost, "rounding": instance.rounding}
-    record["cost"], fault = _judge(instance, problem, solution)
+    record["cost"], fault = _judge(case, solution)
     if fault is None:
         if solution.cost is not None and _is_scaled(solution, record["cost"], instance):
             logging.getLogger("dpframe").info("the stated cost counts the steps of the rounding %s", instance.rounding)
-        return record | {"status": "feasible"}
+        return record | {"status": "feasible"} | _facts(case, solution)
     # A rounding changes costs, times and lengths, but no other rule.
-    if record["cost"] is not None or instance.constraints & {"windows", "max_length"} or instance.extras:
+    could_matter = record["cost"] is not None or instance.constraints & {"windows", "max_length"} or instance.extras
+    if could_matter and not isinstance(case.problem, dpframe.Sequencing):
         for rounding, cost, other_fault in _under_other_roundings(reader, file, instance, solution):
             found = f"{fault}; with --rounding {rounding} the routes are valid and cost {number(cost)}"
             if other_fault is None:
@@ -73,24 +86,31 @@ def _verdict(reader: Reader, path: str, solution_path: str) -> Record:
     return {**record, "message": record.get("message", fault)}
 
 
-def _judge(
-    instance: dpframe.Instance, problem: dpframe.Problem, solution: SolutionFile
-) -> tuple[float | None, str | None]:
+def _facts(case: Case, solution: SolutionFile) -> Record:
+    """What ``solve`` would say of these routes, with the vehicles that the file gave them."""
+    from dpframe.batch.records import plan_record
+    from dpframe.errors import blaming
+
+    result = case.checked(solution.routes)
+    with blaming(f"plugin {case.problem.name}, details"):
+        columns = [case.problem.details(route) for route in result.routes]
+        details = {name: [column[name] for column in columns] for name in (columns[0] if columns else ())}
+    return plan_record(case, attrs.evolve(result, details=details, vehicles=solution.vehicles or result.vehicles))
+
+
+def _judge(case: Case, solution: SolutionFile) -> tuple[float | None, str | None]:
     """The cost, unless the routes break a rule, and the fault, if there is one."""
-    from dpframe.batch.reader import labels
     from dpframe.formats.stated_costs import agrees
 
     try:
-        cost = dpframe.verify(problem, solution.routes)
+        cost = dpframe.verify(case.problem, solution.routes)
     except dpframe.InvalidSolution as error:
-        return None, error.describe(labels(instance))
-    stated = solution.cost
+        return None, error.describe(case.labels)
+    stated, instance = solution.cost, case.instance
     if stated is None or agrees(stated, cost, instance, solution.routes) or _is_scaled(solution, cost, instance):
         return cost, None
-    return (
-        cost,
-        f"the routes cost {number(cost)} with rounding {instance.rounding}, but the file states {number(stated)}",
-    )
+    rule = "" if isinstance(case.problem, dpframe.Sequencing) else f" with rounding {instance.rounding}"
+    return cost, f"the routes cost {number(cost)}{rule}, but the file states {number(stated)}"
 
 
 def _is_scaled(solution: SolutionFile, cost: float, instance: dpframe.Instance) -> bool:
@@ -110,6 +130,6 @@ def _under_other_roundings(
         other = attrs.evolve(reader, rounding=rounding).read(file)
         if other.rounding not in tried:
             tried.add(other.rounding)
-            cost, fault = _judge(other, reader.registry().build(other, reader.plugin), solution)
+            cost, fault = _judge(reader.case(other), solution)
             found += [] if cost is None else [(rounding, cost, fault)]
     return sorted(found, key=lambda verdict: abs(verdict[1] - (solution.cost or 0)) if solution.cost else 0)

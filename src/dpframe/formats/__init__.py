@@ -3,8 +3,8 @@
 from dpframe.formats.distances import ROUNDINGS, distance_matrix
 from dpframe.formats.files import load_text, write_atomically
 from dpframe.formats.instances import Reader, read_instance
-from dpframe.formats.solution_parts import SolutionFile
 from dpframe.formats.solution_reader import read_solution, solution_beside
+from dpframe.formats.solution_routes import SolutionFile
 from dpframe.formats.solution_writer import SOLUTION_SUFFIXES, format_solution, write_solution
 from dpframe.formats.tsplib_writer import format_instance, write_instance
 from dpframe.model.text import Text

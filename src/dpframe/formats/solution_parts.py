@@ -3,22 +3,43 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
+
+import attrs
 
 from dpframe.formats.nodes import file_ids
 from dpframe.model.instance import Instance
-from dpframe.model.result import Routes
 from dpframe.model.text import Line, Text
 
+KIND_REMARK = "dpframe kind"
+"""Begins a comment that goes on with a stop, and the name of the kind of move that leads to it."""
 
-class SolutionFile(NamedTuple):
-    """What a file says. Nothing is checked but that its nodes exist."""
 
-    routes: Routes
-    """Nodes numbered from 0, with the depot at both ends of each route."""
-    cost: float | None
-    """The cost that the file states."""
+class Walk(NamedTuple):
+    """One route as a file lists it, with or without its ends."""
+
+    nodes: list[int]
+    line: int | None = None
+    vehicle: float | None = None
+
+
+class Choice(NamedTuple):
+    """The kind of the move to a stop, by name."""
+
+    stop: int
+    name: str
+    line: int | None = None
+
+
+@attrs.frozen
+class Listing:
+    """What a file lists, before the problem's kinds of move make routes of it."""
+
+    walks: list[Walk]
+    cost: float | None = None
+    choices: list[Choice] = attrs.field(factory=list)
 
 
 def index_of_ids(instance: Instance, first: int) -> dict[int, int]:
@@ -34,10 +55,20 @@ def nodes_in(text: Text, line: Line, node_of: Mapping[int, int]) -> list[int]:
     return [node_of[value] for value in values]
 
 
-def routes_of(walks: list[list[int]]) -> Routes:
+def round_trips(nodes: list[int], line: int | None = None) -> list[Walk]:
     """Each stretch between visits to the depot is a route, whether or not the file writes the depot at the ends."""
-    stretches = (group for walk in walks for away, group in itertools.groupby(walk, bool) if away)
-    return [[0, *stretch, 0] for stretch in stretches]
+    return [Walk([0, *stretch, 0], line) for away, stretch in itertools.groupby(nodes, bool) if away]
+
+
+def choices_in(text: Text, comments: Iterable[Line], node_of: Mapping[int, int]) -> list[Choice]:
+    choices = []
+    for number, comment in comments:
+        words = comment.split()
+        if " ".join(words[:2]).lower() == KIND_REMARK:
+            expected = f"expected a stop and the name of a kind of move after {KIND_REMARK!r}"
+            text.require([len(words) > 3 and bool(re.match(r"\d", words[2]))], [(number, comment)], expected)
+            choices.append(Choice(nodes_in(text, (number, words[2]), node_of)[0], " ".join(words[3:]), number))
+    return choices
 
 
 def stated_cost(text: Text, line: Line) -> float:

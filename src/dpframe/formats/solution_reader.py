@@ -2,37 +2,42 @@
 
 from __future__ import annotations
 
-import itertools
-import json
 import re
 from pathlib import Path
-from typing import Any
 
-from dpframe.formats.csv_cells import find_header, header_words
 from dpframe.formats.files import AnyPath, stem
 from dpframe.formats.nodes import by_id
-from dpframe.formats.solution_parts import SolutionFile, index_of_ids, nodes_in, routes_of, stated_cost
+from dpframe.formats.solution_csv import read_csv
+from dpframe.formats.solution_json import read_json
+from dpframe.formats.solution_parts import Listing, Walk, choices_in, nodes_in, stated_cost
+from dpframe.formats.solution_routes import SolutionFile, assemble
 from dpframe.formats.solution_tours import read_concorde, read_salesmen, read_tour
 from dpframe.model.instance import Instance
-from dpframe.model.text import LARGEST, Text
+from dpframe.model.moves import USUAL_KINDS, Moves
+from dpframe.model.text import Text
 
-FORMAT_VERSION = 1
-
-_ROUTE = re.compile(r"route\s*#?\s*\d+\s*:(.*)", re.IGNORECASE)
+_ROUTE = re.compile(r"route\s*#?\s*(\d+)\s*:(.*)", re.IGNORECASE)
 _COST = re.compile(r"cost\b[\s:=]*(.*)", re.IGNORECASE)
 
 
-def read_solution(text: Text, instance: Instance) -> SolutionFile:
-    """Parse a solution of ``instance``, recognising its format by content."""
+def read_solution(text: Text, instance: Instance, moves: Moves | None = None) -> SolutionFile:
+    """Parse a solution of ``instance``, recognising its format by content. ``moves`` are by default the usual ones."""
+    moves, listing = moves or Moves(instance.size, USUAL_KINDS), None
     if text.content.lstrip().startswith("{"):
-        solution = _read_json(text, instance)
+        listing = read_json(text, instance)
     elif any(line.upper().startswith("TOUR_SECTION") for _, line in text.lines()):
-        solution = read_tour(text, instance)
+        listing = read_tour(text, instance, moves)
     elif any(_ROUTE.match(line) for _, line in text.lines()):
-        solution = _read_sol(text, instance)
-    else:
-        solution = read_salesmen(text, instance) or read_concorde(text, instance) or _read_csv(text, instance)
-    if not solution.routes:
+        listing = _read_sol(text, instance)
+    listing = listing or read_salesmen(text, instance) or read_concorde(text, instance)
+    listing = listing or read_csv(text, instance, moves)
+    if listing is None:
+        raise text.error(
+            "expected a TOUR_SECTION, 'Route #1:' lines, the number of nodes and then a tour as Concorde writes it, "
+            "a CSV with route and id columns, or JSON"
+        )
+    solution = assemble(text, listing, moves)
+    if not solution.routes and not moves.optional:
         raise text.error("the file holds no routes")
     return solution
 
@@ -44,7 +49,7 @@ def solution_beside(instance_path: AnyPath) -> Path | None:
     return next((candidate for candidate in candidates if candidate != path and candidate.is_file()), None)
 
 
-def _read_sol(text: Text, instance: Instance) -> SolutionFile:
+def _read_sol(text: Text, instance: Instance) -> Listing:
     node_of = dict(enumerate(by_id(instance)))
     walks, cost = [], None
     lines = list(text.lines())
@@ -53,69 +58,11 @@ def _read_sol(text: Text, instance: Instance) -> SolutionFile:
     preamble = first_route if first_route and lines[first_route - 1][1].lower() == "solution" else 0
     for number, line in [line for line in lines[:preamble] if _COST.match(line[1])] + lines[preamble:]:
         if match := _ROUTE.match(line):
-            walks.append(nodes_in(text, (number, match[1]), node_of))
+            walks.append(Walk(nodes_in(text, (number, match[2]), node_of), number, float(match[1])))
         elif match := _COST.match(line):
             cost = stated_cost(text, (number, match[1]))
         elif not line[0].isalpha() or re.match(r"route\b", line, re.IGNORECASE):
             raise text.error(f"expected 'Route #1: ...' or 'Cost ...', got {line[:60]!r}", number)
-    return SolutionFile(routes_of(walks), cost)
-
-
-def _read_csv(text: Text, instance: Instance) -> SolutionFile:
-    def names(cells: list[str]) -> list[str]:
-        return ["".join(header_words(cell)) for cell in cells]
-
-    found = find_header(text, lambda cells: {"route", "id"} <= set(names(cells)))
-    if found is None:
-        raise text.error(
-            "expected a TOUR_SECTION, 'Route #1:' lines, the number of nodes and then a tour as Concorde writes it, "
-            "a CSV with route and id columns, or JSON"
-        )
-    _, (_, header), body = found
-    wanted = [name for name in ("route", "stop", "id") if name in names(header)]
-    columns, node_of = [names(header).index(name) for name in wanted], index_of_ids(instance, first=0)
-    visits = []
-    for number, cells in body:
-        line = number, " ".join(cells[column] for column in columns if column < len(cells))
-        *place, _ = text.table([line], wanted)[0].tolist()
-        visits.append((place, nodes_in(text, (number, line[1].split()[-1]), node_of)[0]))
-    # The rows may have been sorted in a spreadsheet.
-    visits.sort(key=lambda visit: visit[0])
-    walks = [[node for _, node in group] for _, group in itertools.groupby(visits, lambda visit: visit[0][0])]
-    return SolutionFile(routes_of(walks), None)
-
-
-def _read_json(text: Text, instance: Instance) -> SolutionFile:
-    results = _json_objects(text)
-    if len(results) > 1:
-        results = [result for result in results if result.get("name") == instance.name]
-        if len(results) != 1:
-            raise text.error(f"expected one result named {instance.name!r}, got {len(results)}")
-    version, routes, cost = results[0].get("format_version", 1), results[0].get("routes"), results[0].get("cost")
-    if version != FORMAT_VERSION:
-        raise text.error(f"expected format_version {FORMAT_VERSION}, got {version!r:.40}; a newer dpframe may read it")
-    if not isinstance(routes, list) or not all(isinstance(route, list) for route in routes):
-        raise text.error(f"expected lists of node ids as 'routes', got {json.dumps(routes):.60}")
-    if cost is not None and (type(cost) not in (int, float) or not abs(cost) < LARGEST**2):
-        raise text.error(f"expected a number as 'cost', got {json.dumps(cost):.60}")
-    node_of = index_of_ids(instance, first=0)
-    for node in itertools.chain(*routes):
-        if type(node) not in (int, float) or node not in node_of:
-            raise text.error(f"expected a node of the instance ({min(node_of)} to {max(node_of)}), got {node!r:.40}")
-    return SolutionFile(routes_of([[node_of[node] for node in route] for route in routes]), cost)
-
-
-def _json_objects(text: Text) -> list[dict[str, Any]]:
-    """One object, or one after another as ``--json`` prints them."""
-    objects, position = [], 0
-    while start := re.compile(r"\S").search(text.content, position):
-        try:
-            value, position = json.JSONDecoder().raw_decode(text.content, start.start())
-        except json.JSONDecodeError as error:
-            raise text.error(f"the JSON is malformed ({error.msg})", error.lineno) from None
-        except (ValueError, RecursionError):
-            raise text.error("the JSON has a number too long or a list too deep to read") from None
-        if not isinstance(value, dict):
-            raise text.error(f"expected a JSON object, got {json.dumps(value):.60}")
-        objects.append(value)
-    return objects
+    # Text.lines() skips comments, as the readers of other programs do.
+    everything = enumerate(map(str.strip, text.content.split("\n")), 1)
+    return Listing(walks, cost, choices_in(text, ((number, line.lstrip("#")) for number, line in everything), node_of))

@@ -9,8 +9,9 @@ import re
 
 from dpframe.formats.keywords import Document, parse_keywords, words
 from dpframe.formats.nodes import by_id, file_ids
-from dpframe.formats.solution_parts import SolutionFile, index_of_ids, nodes_in, routes_of, stated_cost
+from dpframe.formats.solution_parts import Listing, Walk, choices_in, index_of_ids, nodes_in, round_trips, stated_cost
 from dpframe.model.instance import Instance
+from dpframe.model.moves import Moves
 from dpframe.model.text import Line, Text
 
 # Where LKH has a second objective, it writes that and an underscore before the length.
@@ -20,24 +21,30 @@ _SALESMEN = re.compile(r"the\s+tours\s+traveled\s+by\b.*", re.IGNORECASE)
 _SALESMAN = re.compile(r"([\d\s]+)\(#\d+\)\s*cost:\s*\S+", re.IGNORECASE)
 
 
-def read_tour(text: Text, instance: Instance) -> SolutionFile:
+def read_tour(text: Text, instance: Instance, moves: Moves) -> Listing:
     """A TOUR_SECTION. LKH begins each further route at a copy of the depot, numbered on from the last node."""
     document = parse_keywords(text, {"NAME", "TYPE", "DIMENSION", "OPTIMUM", "TOUR_SECTION"})
     visits = words(document.sections.get("TOUR_SECTION", []))
     numbers = text.numbers([word for word in visits if word[1] != "-1"]).tolist()
     node_of, walks = _numbering(instance, numbers), []
     beyond = max(node_of) + 1
-    node_of |= dict.fromkeys(range(beyond, beyond + _copies(document, instance, numbers)), 0)
+    node_of |= dict.fromkeys(range(beyond, beyond + _copies(document, instance, numbers, moves)), 0)
     for closing, group in itertools.groupby(visits, lambda word: word[1] == "-1"):
         if not closing:
             tour = list(group)
             cycle = [node for word in tour for node in nodes_in(text, word, node_of)]
-            walks.append(_from_depot(text, instance, cycle, tour[0][0]))
+            line = tour[0][0]
+            cycle = _from_depot(text, instance, cycle, line)
+            # A problem with one route may call at the depot on its way.
+            walks += round_trips(cycle, line) if moves.beginning else [Walk(cycle + [0] * (cycle[-1] != 0), line)]
+    if not visits:
+        raise text.error("the file holds no routes; is it truncated?", document.starts.get("TOUR_SECTION"))
     lengths = [(number, match[1]) for number, line in document.comments if (match := _LENGTH.fullmatch(line))]
-    return SolutionFile(routes_of(walks), stated_cost(text, lengths[0]) if lengths else None)
+    cost = stated_cost(text, lengths[0]) if lengths else None
+    return Listing(walks, cost, choices_in(text, document.comments, node_of))
 
 
-def read_salesmen(text: Text, instance: Instance) -> SolutionFile | None:
+def read_salesmen(text: Text, instance: Instance) -> Listing | None:
     """LKH's MTSP_SOLUTION_FILE: a line with the cost, a heading, and a line for each route."""
     lines = list(text.lines())
     if len(lines) < 2 or not _SALESMEN.fullmatch(lines[1][1]):
@@ -50,10 +57,11 @@ def read_salesmen(text: Text, instance: Instance) -> SolutionFile | None:
     closed = [walk[0] == walk[-1] == 0 for walk in walks]
     text.require(closed, tours, f"expected a route from the depot and back, which is node {_depot(node_of)}")
     total = _TOTAL.fullmatch(lines[0][1])
-    return SolutionFile(routes_of(walks), stated_cost(text, (lines[0][0], total[1])) if total else None)
+    trips = [trip for walk, (number, _) in zip(walks, tours, strict=True) for trip in round_trips(walk, number)]
+    return Listing(trips, stated_cost(text, (lines[0][0], total[1])) if total else None)
 
 
-def read_concorde(text: Text, instance: Instance) -> SolutionFile | None:
+def read_concorde(text: Text, instance: Instance) -> Listing | None:
     """The number of nodes and then the tour, or that number twice and then its edges. Nodes count from 0."""
     lines = list(text.lines())
     if not lines or not re.fullmatch(r"[0-9]{1,12}(\s+[0-9]+)*", lines[0][1]):
@@ -72,13 +80,13 @@ def read_concorde(text: Text, instance: Instance) -> SolutionFile | None:
         raise text.error(f"expected a tour of {count} {things}, got {found}{hint}", lines[-1][0])
     if not as_edges:
         cycle = [node for word in rest for node in nodes_in(text, word, node_of)]
-        return SolutionFile(routes_of([_from_depot(text, instance, cycle, start)]), None)
+        return Listing(round_trips(_from_depot(text, instance, cycle, start), start))
     columns = ("one node", "another", "length")[: max(2, len(lines[1][1].split()))]
     table = text.table(lines[1:], columns)
     edges = [nodes_in(text, (number, " ".join(line.split()[:2])), node_of) for number, line in lines[1:]]
     cycle = _from_depot(text, instance, _cycle(text, edges, lines[1:]), start)
     cost = stated_cost(text, (start, repr(math.fsum(table[:, 2])))) if len(columns) == 3 else None
-    return SolutionFile(routes_of([cycle]), cost)
+    return Listing(round_trips(cycle, start), cost)
 
 
 def _numbering(instance: Instance, numbers: list[float]) -> dict[int, int]:
@@ -93,12 +101,15 @@ def _holds_each_once(numbers: list[float], first: int, at_least: int) -> bool:
     return len(numbers) >= at_least and sorted(numbers) == list(range(first, first + len(numbers)))
 
 
-def _copies(document: Document, instance: Instance, numbers: list[float]) -> int:
+def _copies(document: Document, instance: Instance, numbers: list[float], moves: Moves) -> int:
     """How many copies of the depot the tour may have."""
     text = document.text
     size = text.node_count(document.keys["DIMENSION"]) if "DIMENSION" in document.keys else instance.size
     mismatch = f"DIMENSION is {size}, but the instance has {instance.size} nodes"
     if size < instance.size:
+        # A tour that leaves stops out may count only those that it visits.
+        if moves.optional and size == len(numbers):
+            return 0
         raise text.error(mismatch, document.starts["DIMENSION"])
     if size == instance.size and _holds_each_once(numbers, 1, size):
         size, mismatch = len(numbers), f"the tour has {len(numbers)} nodes, but the instance has {instance.size}"

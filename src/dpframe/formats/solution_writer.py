@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from dpframe.errors import InputError
 from dpframe.formats.files import AnyPath, write_atomically
 from dpframe.formats.nodes import by_id, file_ids
+from dpframe.formats.solution_csv import Details, format_csv
+from dpframe.formats.solution_parts import KIND_REMARK
 from dpframe.model.instance import Instance
-from dpframe.model.result import Routes
+from dpframe.model.moves import USUAL_KINDS, Moves
+from dpframe.model.result import Route, Routes
 from dpframe.model.text import spell
 
 SOLUTION_SUFFIXES = (".tour", ".sol", ".csv")
-
-Details = Mapping[str, Sequence[Sequence[float]]]
 
 
 def write_solution(
@@ -27,9 +26,11 @@ def write_solution(
     *,
     details: Details | None = None,
     solver: str | None = None,
+    moves: Moves | None = None,
 ) -> None:
-    """Save routes, numbered from 0 with the depot at both ends, in the format that the extension names."""
-    write_atomically(path, format_solution(Path(path).suffix, instance, routes, cost, details=details, solver=solver))
+    """Save routes, numbered from 0 and with their ends, in the format that the extension names."""
+    content = format_solution(Path(path).suffix, instance, routes, cost, details=details, solver=solver, moves=moves)
+    write_atomically(path, content)
 
 
 def format_solution(
@@ -40,56 +41,60 @@ def format_solution(
     *,
     details: Details | None = None,
     solver: str | None = None,
+    moves: Moves | None = None,
 ) -> str:
-    """The text that ``write_solution`` saves under one of ``SOLUTION_SUFFIXES``. Only CSV has room for ``details``."""
-    solver = " ".join((solver or "").split())
+    """The text that ``write_solution`` saves under one of ``SOLUTION_SUFFIXES``. Only CSV has room for ``details``.
+
+    ``moves`` are by default the usual ones. With others, ``routes`` must be complete.
+    """
+    if moves is None and any(isinstance(route, Route) for route in routes):
+        raise InputError("routes with kinds of move cannot be written without the problem's moves")
+    moves, solver = moves or Moves(instance.size, USUAL_KINDS), " ".join((solver or "").split())
     match suffix.lower():
         case ".tour":
-            return "\n".join([*_tour(instance, routes, cost, solver), ""])
+            return "\n".join([*_tour(instance, routes, cost, solver, moves), ""])
         case ".sol":
-            return "\n".join([*_sol(instance, routes, cost, solver), ""])
+            return "\n".join([*_sol(instance, routes, cost, solver, moves), ""])
         case ".csv":
-            return _csv(instance, routes, details or {})
+            return format_csv(instance, routes, details or {}, moves)
     raise InputError(f"expected a solution file ending in {', '.join(SOLUTION_SUFFIXES)}, got {suffix!r}")
 
 
-def _tour(instance: Instance, routes: Routes, cost: float | None, solver: str) -> Iterator[str]:
+def _tour(instance: Instance, routes: Routes, cost: float | None, solver: str, moves: Moves) -> Iterator[str]:
+    if moves.beginning and not moves.usual:
+        raise InputError("a .tour file has no place for vehicles, their starts and their ends; use .sol")
     ids = file_ids(instance, first=1)
     yield f"NAME : {' '.join(instance.name.split()) or 'solution'}.tour"
     if cost is not None:
         yield f"COMMENT : Length = {spell(cost)}"
     if solver:
         yield f"COMMENT : Found by {solver}"
+    yield from (f"COMMENT : {remark}" for remark in _remarks(routes, moves, ids))
     yield from ("TYPE : TOUR", f"DIMENSION : {instance.size}", "TOUR_SECTION")
-    for route in routes:
+    for route in routes or [[0, 0]]:
         yield from (*(str(ids[node]) for node in route[:-1]), "-1")
     yield "EOF"
 
 
-def _sol(instance: Instance, routes: Routes, cost: float | None, solver: str) -> Iterator[str]:
+def _sol(instance: Instance, routes: Routes, cost: float | None, solver: str, moves: Moves) -> Iterator[str]:
     place = {node: position for position, node in enumerate(by_id(instance))}
-    for number, route in enumerate(routes, 1):
-        yield f"Route #{number}: {' '.join(str(place[node]) for node in route[1:-1])}"
+    # PyVRP goes by a line's position and not by its number, so every vehicle has one.
+    lines = {vehicle: list[int]() for vehicle in sorted(moves.fleet()) or [1]}
+    lines |= zip(moves.vehicles(routes) or range(1, len(routes) + 1), routes, strict=True)
+    for number, route in lines.items():
+        between = route[1:] if route and moves.is_stop[route[-1]] else route[1:-1]
+        yield " ".join([f"Route #{number}:", *(str(place[node]) for node in between)])
     if cost is not None:
         yield f"Cost {spell(cost)}"
     if solver:
         yield f"Solver: {solver}"
+    yield from (f"# {remark}" for remark in _remarks(routes, moves, place))
 
 
-def _csv(instance: Instance, routes: Routes, details: Details) -> str:
-    ids, names, buffer = file_ids(instance, first=0), instance.names, io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(["route", "stop", "id", *(["name"] if names else []), *map(_as_text, details)])
-    for index, route in enumerate(routes):
-        for stop, node in enumerate(route):
-            name = [_as_text(names[node])] if names else []
-            values = [f"{column[index][stop]:.15g}" for column in details.values()]
-            writer.writerow([index + 1, stop, ids[node], *name, *values])
-    content = buffer.getvalue()
-    # Excel takes UTF-8 for a code page unless it begins with a byte-order mark.
-    return content if content.isascii() else f"\ufeff{content}"
-
-
-def _as_text(cell: str) -> str:
-    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
-    return f"'{cell}" if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+def _remarks(routes: Routes, moves: Moves, numbers: Sequence[int] | Mapping[int, int]) -> Iterator[str]:
+    """One for each move whose kind follows neither from the vehicle nor from the place at which it calls."""
+    for route in routes:
+        named = [(index, name) for index, name in enumerate(moves.kind_names(route)) if name is not None]
+        for index, name in named[bool(moves.beginning) :]:
+            if [moves.kinds[kind].name for kind in moves.fitting(route, index)] != [name]:
+                yield f"{KIND_REMARK} {numbers[route[index]]} {' '.join(name.split())}"

@@ -25,6 +25,8 @@ def agrees(stated: float, cost: float, instance: Instance, routes: Routes) -> bo
 
     if shows(cost) or (step < 1 and math.isclose(stated, cost, rel_tol=1e-9)):
         return True
+    if not routes:
+        return False
     legs = [instance.distance[route[:-1], route[1:]].astype(np.float64) for route in routes]
     lengths = np.concatenate(legs)
     # Whole numbers add up without error, so a whole cost is right or wrong.

@@ -116,23 +116,29 @@ class Moves:
             raise InvalidSolution(f"by its kinds of move, route {number} should read{' {}' * len(spelled)}", *spelled)
         return spelled
 
-    def _infer(self, route: Sequence[int], index: int, first: bool, number: int) -> int:
+    def fitting(self, route: Sequence[int], index: int, *, first: bool = False) -> list[int]:
+        """The kinds that the move to ``route[index]`` may have, by the route's nodes alone."""
         # A single tour always leaves from node 0, which is no call of its first move.
         called = index > (0 if self.beginning else 1) and not self.is_stop[route[index - 1]]
         start, end = route[index - 1] if called else None, None if self.is_stop[route[-1]] else route[-1]
         if first and self.beginning:
-            fitting = [
-                kind for kind in self.beginning if (self.kinds[kind].start, self.kinds[kind].end) == (start, end)
-            ]
-        elif start is None:
-            return 0
-        else:
-            fitting = [kind for kind, each in enumerate(self.kinds) if not each.begins_route and each.start == start]
+            return [kind for kind in self.beginning if (self.kinds[kind].start, self.kinds[kind].end) == (start, end)]
+        if start is None:
+            return [0]
+        return [kind for kind, each in enumerate(self.kinds) if not each.begins_route and each.start == start]
+
+    def _infer(self, route: Sequence[int], index: int, first: bool, number: int) -> int:
+        fitting = self.fitting(route, index, first=first)
         if len(fitting) == 1:
             return fitting[0]
         names = " or ".join(self.kinds[kind].name for kind in fitting).replace("{", "{{").replace("}", "}}")
         cause = f"could be {names}; give its kinds in a dpframe.Route" if fitting else "fits no kind of move"
         raise InvalidSolution(f"in route {number}, the way to node {{}} {cause}", route[index])
+
+    def kind_names(self, route: Sequence[int]) -> list[str | None]:
+        """The name of the kind of move to each node of a complete route: None at places, and for the usual kinds."""
+        kinds = iter(getattr(route, "kinds", ()))
+        return [self.kinds[next(kinds)].name if self.is_stop[node] and not self.usual else None for node in route]
 
     def check_fleet(self, routes: Routes) -> None:
         """``routes`` are complete."""

@@ -1,0 +1,64 @@
+"""An instance with the problem that it states, which gives solution files their meaning."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING
+
+import attrs
+
+import dpframe
+from dpframe.errors import InputError, InvalidSolution
+from dpframe.formats import SolutionFile, Text, format_solution, read_solution
+from dpframe.model.instance import Instance
+from dpframe.model.result import Result, Routes
+
+if TYPE_CHECKING:
+    from dpframe.model.moves import Moves
+    from dpframe.model.problem import Problem
+
+
+@attrs.frozen(eq=False)
+class Case:
+    instance: Instance
+    problem: Problem
+
+    @functools.cached_property
+    def moves(self) -> Moves:
+        from dpframe.model.verification import moves_of
+
+        return moves_of(self.problem)
+
+    @property
+    def labels(self) -> tuple[object, ...] | None:
+        """What messages call the nodes."""
+        return self.instance.names or self.instance.ids
+
+    @property
+    def suffix(self) -> str:
+        """The problem's usual kind of solution file."""
+        return ".sol" if self.problem.via_depot else ".tour"
+
+    def read(self, text: Text) -> SolutionFile:
+        return read_solution(text, self.instance, self.moves)
+
+    def checked(self, routes: Routes) -> Result:
+        """Anybody's routes as a result, or ``InvalidSolution``."""
+        from dpframe.model.verification import as_routes, completed
+
+        routes = as_routes(routes)
+        cost = dpframe.verify(self.problem, routes)
+        routes = completed(self.moves, routes)
+        vehicles, unserved = self.moves.vehicles(routes), self.moves.unserved(routes)
+        return Result(status="feasible", cost=cost, routes=routes, vehicles=vehicles, unserved=unserved)
+
+    def verified(self, text: Text) -> Result:
+        """The solution in a file, at its cost by the problem's checker."""
+        try:
+            return self.checked(self.read(text).routes)
+        except InvalidSolution as error:
+            raise InputError(f"not a valid solution: {error.describe(self.labels)}", text.name) from error
+
+    def format(self, suffix: str, result: Result, solver: str | None = None) -> str:
+        routes, cost, details = result.routes, result.cost, result.details
+        return format_solution(suffix, self.instance, routes, cost, details=details, solver=solver, moves=self.moves)
