@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import math
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from dpframe.errors import InvalidSolution, PluginError, blaming
+from dpframe.errors import InputError, InvalidSolution, PluginError, blaming
 from dpframe.model.actions import MOST_KINDS
 from dpframe.model.arrays import as_table
 from dpframe.model.moves import Kind, Moves
@@ -17,14 +18,24 @@ from dpframe.model.problem import Problem
 from dpframe.model.result import Route, Routes
 
 
+@contextlib.contextmanager
+def _declaring(culprit: str) -> Iterator[None]:
+    """Kinds and tables refuse bad values as input, but here they come from a plugin."""
+    try:
+        with blaming(culprit):
+            yield
+    except InputError as error:
+        raise PluginError(f"{culprit}: {error}") from error
+
+
 def moves_of(problem: Problem) -> Moves:
     """What the problem's ``move_kinds`` and ``unserved_penalties`` say, or a ``PluginError``."""
     culprit = f"plugin {problem.name}"
-    with blaming(f"{culprit}, move_kinds"):
+    with _declaring(f"{culprit}, move_kinds"):
         kinds = problem.move_kinds()
     if fault := _fault_in(kinds, problem):
         raise PluginError(f"{culprit}, move_kinds: expected {fault}, got {kinds!r:.200}")
-    with blaming(f"{culprit}, unserved_penalties"):
+    with _declaring(f"{culprit}, unserved_penalties"):
         given = problem.unserved_penalties()
         penalties = None if given is None else np.asarray(as_table(given).numpy(force=True), np.float64)
     if penalties is not None and (penalties.shape != (problem.size,) or (penalties == -np.inf).any()):
