@@ -73,16 +73,25 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
 
 
 @inline
-def _left_out(gaps: Gaps, previous: Array, bits: Array, need: float, penalty: float) -> tuple[float, float]:
+def _plus(total: Any, term: float) -> tuple[float, float]:
+    """``total`` is a sum and its rounding error, so that a huge term can come and go without loss."""
+    rounded = total[0] + term
+    taken = rounded - total[0]
+    return rounded, total[1] + ((total[0] - (rounded - taken)) + (term - taken))
+
+
+@inline
+def _left_out(gaps: Gaps, previous: Array, bits: Array, needs: Any, penalties: Any) -> Any:
     """Turn what the visited set ``previous`` leaves out into what ``bits`` does."""
     for word in range(len(previous)):
         changed, previous[word] = previous[word] ^ bits[word], bits[word]
         while changed:
             bit = lowest_bit(changed)
             sign = -1.0 if bits[word] >> uint64(bit) & uint64(1) else 1.0
-            need, penalty = need + sign * gaps.need[64 * word + bit], penalty + sign * gaps.penalty[64 * word + bit]
+            needs = _plus(needs, sign * gaps.need[64 * word + bit])
+            penalties = _plus(penalties, sign * gaps.penalty[64 * word + bit])
             changed &= changed - uint64(1)
-    return need, penalty
+    return needs, penalties
 
 
 @inline
@@ -108,14 +117,15 @@ def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int)
 @subroutine
 def close(tables: Any, layout: Layout, gaps: Gaps, work: Workspace, steps: int) -> None:
     """Close each state of the beam that leaves out no more than it may, and keep note of the best."""
-    control, need, penalty = work.control, 0.0, 0.0
+    control, needs, penalties = work.control, (0.0, 0.0), (0.0, 0.0)
     best = as_float(control[BEST_NEED]), as_float(control[BEST_COST]), as_float(control[BEST_RANK]), control[BEST_TIE]
     for word in range(len(work.closed_set)):
         work.closed_set[word] = ~uint64(0)
     for group in range(control[GROUPS]):
         bits = work.sets[steps % 2, group]
         if len(gaps.penalty):
-            need, penalty = _left_out(gaps, work.closed_set, bits, need, penalty)
+            needs, penalties = _left_out(gaps, work.closed_set, bits, needs, penalties)
+        need, penalty = needs[0] + needs[1], penalties[0] + penalties[1]
         if need > min(gaps.most_need, best[0]) or penalty > gaps.most_penalty:
             continue
         for row in range(work.starts[group], work.starts[group + 1]):
