@@ -62,12 +62,12 @@ def _never_varied(problem: type[Problem]) -> list[str]:
     import attrs
 
     from dpframe import Instance, Problem
+    from dpframe.testing.strategies import generated_extras
 
     if any("from_instance" in vars(cls) for cls in problem.__mro__ if cls is not Problem):
         return []
-    return [
-        field.name for field in attrs.fields(problem) if field.init and field.name not in attrs.fields_dict(Instance)
-    ]
+    varied = generated_extras(problem).union(attrs.fields_dict(Instance))
+    return [field.name for field in attrs.fields(problem) if field.init and field.name not in varied]
 
 
 def new_plugin(name: Annotated[str, typer.Argument(metavar="NAME", help="The name of the new problem.")]) -> None:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from torch import Tensor
 
-from dpframe.model.actions import DIRECT, action_to, begins, kind_of, node_of, way_for
+from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, kind_of, node_of, way_for
 from dpframe.model.dominance import Pareto
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.result import Route, Routes
 from dpframe.model.state import Move
+
+ARROW = " -> "
 
 
 def ways_of(moves: Moves) -> list[int]:
@@ -43,28 +46,69 @@ def actions_of(routes: Routes, moves: Moves) -> Array:
     return np.array(actions, np.int32)
 
 
-def path_of(actions: Iterable[int]) -> list[int]:
-    """The nodes that ``actions`` pass from the start, with a 0 for each call at the depot."""
-    path = [0]
-    for action in actions:
-        path += [0] * (begins(int(action)) and len(path) > 1) + [node_of(int(action))]
-    return path
+class Path(list[int]):
+    """The nodes that a solution passes, places included. ``links`` has what is written between each and the next."""
+
+    def __init__(self, nodes: Iterable[int] = (), links: Iterable[str] = ()) -> None:
+        super().__init__(nodes)
+        self.links = list(links)
+
+    def go(self, node: int, link: str = ARROW) -> None:
+        self.links += [link] * bool(self)
+        self.append(node)
+
+    def since(self, index: int) -> Path:
+        return Path(self[index:], self.links[index:])
 
 
-def spell_path(path: Iterable[int]) -> str:
-    return " -> ".join(map(str, path))
+def path_of(actions: Iterable[int], moves: Moves, *, closed: bool = False) -> Path:
+    """The nodes that ``actions`` pass from the start, and if ``closed`` to the end of the last route."""
+    path, end = Path([] if moves.beginning else [0]), None
+    for action in map(int, actions):
+        kind = moves.kinds[kind_of(action)]
+        if kind.begins_route and end is not None:
+            path.go(end)
+        # One call at a place can both end a route and begin the next.
+        if kind.start is not None and path[-1:] != [kind.start]:
+            path.go(kind.start, "; " if kind.begins_route else ARROW)
+        path.go(node_of(action), f" -[{kind.name}]-> " if kind_of(action) and not moves.usual else ARROW)
+        end = kind.end if kind.begins_route or not moves.beginning else end
+    if closed and end is not None:
+        path.go(end)
+    return path or Path([0])
 
 
-def spell_move(node: int, action: int) -> str:
-    if not action:
+def spell_path(path: list[int]) -> str:
+    links = path.links if isinstance(path, Path) else [ARROW] * (len(path) - 1)
+    return "".join(f"{link}{node}" for link, node in zip(["", *links], path, strict=False))
+
+
+def spell_solution(actions: Array, moves: Moves) -> str:
+    path = path_of(actions, moves, closed=True)
+    unserved = " ".join(map(str, moves.unserved([path])))
+    return (spell_path(path) if len(actions) else "no route") + f" (leaving out {unserved})" * bool(unserved)
+
+
+def spell_move(node: int, action: int, moves: Moves) -> str:
+    if action == CLOSING:
         return f"the closing move from {node}"
-    return f"the move from {node} to {node_of(action)}{' via the depot' * bool(begins(action) and node)}"
+    if moves.usual:
+        return f"the move from {node} to {node_of(action)}{' via the depot' * bool(begins(action) and node)}"
+    return f"the move of the kind {moves.kinds[kind_of(action)].name} from {node} to {node_of(action)}"
 
 
 def spell_values(values: Mapping[str, Any]) -> str:
-    """``values`` holds one number for each name, in an array or a tensor."""
-    numbers = {name: value.item() for name, value in values.items()}
-    return ", ".join(f"{name}={number:{'.10g' * isinstance(number, float)}}" for name, number in numbers.items())
+    """``values`` holds one number for each name, in an array or a tensor. The entries of a vector are joined."""
+    spelled: dict[str, list[str]] = {}
+    for name, value in values.items():
+        number = value.item()
+        spelled.setdefault(re.sub(r"^(\w+)\[\d+\]$", r"\1", name), []).append(
+            f"{number:{'.10g' * isinstance(number, float)}}"
+        )
+    return ", ".join(
+        f"{name}={numbers[0]}" if name in values else f"{name}=[{', '.join(numbers)}]"
+        for name, numbers in spelled.items()
+    )
 
 
 def spell_ending(cost: float) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import math
 import os
@@ -13,24 +14,31 @@ import numpy as np
 import torch
 
 from dpframe.engines.expansion import Expander
-from dpframe.engines.model import Model
+from dpframe.engines.model import Model, Values
 from dpframe.engines.rows import Beam, where
 from dpframe.errors import InputError
 from dpframe.guidance.heatmaps import Source
-from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, begins, node_of
+from dpframe.model.actions import CLOSING, action_to, node_of, way_of
 from dpframe.model.instance import Array, Instance
-from dpframe.model.partials import dominates, path_of, spell_ending, spell_move, spell_path, spell_values
+from dpframe.model.partials import (
+    actions_of,
+    dominates,
+    move_of,
+    path_of,
+    spell_ending,
+    spell_move,
+    spell_path,
+    spell_values,
+)
 from dpframe.model.problem import Problem
 from dpframe.model.result import Routes
 from dpframe.model.scoring import Policy
-from dpframe.model.state import Move
-from dpframe.model.verification import as_routes, checked_cost
+from dpframe.model.verification import as_routes, checked_cost, completed, moves_of
 from dpframe.model.visited import VisitedTable
 from dpframe.registry import Plugin, as_problem
 from dpframe.runtime.budget import current_budget
 from dpframe.runtime.errand import sheltered
 from dpframe.search.preparation import Preparation
-from dpframe.search.record import actions_of
 from dpframe.search.settings import Settings
 
 Reason = Literal["kept", "forbidden", "no_edge", "dominated", "outranked"]
@@ -38,7 +46,7 @@ Reason = Literal["kept", "forbidden", "no_edge", "dominated", "outranked"]
 
 @attrs.frozen(kw_only=True)
 class Explanation:
-    """What became of a solution in one pass. Paths list nodes from 0, with a 0 for each call at the depot."""
+    """What became of a solution in one pass. Paths list nodes from 0, with each call at a depot or other place."""
 
     reason: Reason
     message: str
@@ -98,11 +106,11 @@ def explain(
 
 def _explain(problem: Problem, solution: Routes, settings: Settings, beam_size: int) -> Explanation:
     checked_cost(problem, solution)
-    prepared = Preparation(problem, settings, logging.getLogger("dpframe").info)
+    prepared, moves = Preparation(problem, settings, logging.getLogger("dpframe").info), moves_of(problem)
     # The scores make a trace more than twice as large.
     if beam_size > prepared.widest_beam // 3:
         raise InputError(f"a traced beam of {beam_size:,} does not fit in memory; {prepared.widest_beam // 4} would")
-    return _Pass(prepared, beam_size).follow(actions_of(solution, problem.via_depot))
+    return _Pass(prepared, beam_size).follow(actions_of(completed(moves, solution), moves))
 
 
 class _Pass:
@@ -111,11 +119,12 @@ class _Pass:
     def __init__(self, prepared: Preparation, beam_size: int) -> None:
         outcome = prepared.engine.run(prepared.layout, prepared.guide, beam_size, current_budget(), traced=True)
         assert outcome.trace is not None
-        self._trace, self._beam_size = outcome.trace, beam_size
-        self._cost = None if outcome.choices is None else outcome.cost
+        self._trace, self._layout = outcome.trace, prepared.layout
+        self._cost = None if outcome.choices is None or outcome.need else outcome.cost
         self._model = Model(
             prepared.problem, prepared.score, dominance=prepared.settings.dominance, policy=prepared.policy_name
         )
+        self._moves = self._model.moves
         self._expander, self._replay = Expander(self._model, prepared.layout, prepared.guide), prepared.engine.replay
 
     def follow(self, actions: Array) -> Explanation:
@@ -135,97 +144,140 @@ class _Pass:
                 if rival is None:
                     return self._outranked(child, actions[: step + 1])
                 swapped = np.concatenate([rival.actions, actions[step + 1 :]])
-                ours, theirs = self._replay(actions)[0], self._replay(swapped)[0]
-                if rival.place is None or theirs > ours + 1e-9 * abs(ours):
-                    return _dominated(child, actions[: step + 1], rival, ours, theirs)
-                replacements.append((path_of(actions[: step + 1]), path_of(rival.actions)))
+                ours, theirs = self._total(actions), self._total(swapped)
+                unsound = theirs > ours + 1e-9 * abs(ours)
+                if rival.place is None or unsound:
+                    return self._dominated(child, actions[: step + 1], rival, theirs if unsound else None)
+                replacements.append((path_of(actions[: step + 1], self._moves), path_of(rival.actions, self._moves)))
                 actions, child, found = swapped, rival.beam, rival.place
             beam, place = self._rescored(child, step, found), found
-        if self._expander.close(beam)[0] is None:
-            return self._refusal(beam, np.append(actions, 0))
-        return Explanation(reason="kept", message="the solution stays in the beam", path=[*path_of(actions), 0])
+        if self._expander.close(beam) is None:
+            return self._refusal(beam, np.append(actions, CLOSING))
+        path = path_of(actions, self._moves, closed=True)
+        return Explanation(reason="kept", message="the solution stays in the beam", path=path)
+
+    def _total(self, actions: Array) -> float:
+        unserved = self._moves.unserved([node_of(actions).tolist()])
+        return self._replay(actions)[0] + float(self._moves.penalties[unserved].sum())
+
+    def _choice(self, action: int) -> int:
+        """A pass numbers the stops without the places between them."""
+        return int(action_to(self._layout.owner[node_of(action)], way_of(action)))
+
+    def _actions(self, choices: Array) -> Array:
+        choices = choices.astype(np.int32)
+        return np.asarray(action_to(self._layout.first[node_of(choices)], way_of(choices)))
 
     def _child(self, beam: Beam, step: int, action: int) -> Beam | None:
         rows = self._expander.expand(beam, slice(0, 1), step, math.inf)[0]
-        index = where(rows.choice == int(action))
+        index = where(rows.choice == self._choice(action))
         return self._expander.regroup(beam, rows[index]) if len(index) else None
 
     def _place(self, step: int, parent: int, action: int) -> int | None:
         trace, layer = self._trace, (step, slice(self._trace.widths[step]))
-        places = np.flatnonzero((trace.parents[layer] == parent) & (trace.choices[layer] == action))
+        places = np.flatnonzero((trace.parents[layer] == parent) & (trace.choices[layer] == self._choice(action)))
         return int(places[0]) if len(places) else None
+
+    def _scores(self, step: int) -> Array:
+        return self._trace.scores[step, : self._trace.widths[step]]
 
     def _rescored(self, beam: Beam, step: int, place: int) -> Beam:
         """A state may have inherited a better score than its own, which its children build on."""
         rows = beam.rows
-        base = rows.base + (float(self._trace.scores[step, place]) - rows.rank)
+        base = rows.base + (float(self._scores(step)[place]) - rows.rank)
         return attrs.evolve(beam, rows=attrs.evolve(rows, base=base))
 
     def _margin(self, beam: Beam, step: int) -> float:
         """Below zero if its score alone would have kept the state."""
-        if self._trace.widths[step] < self._beam_size:
-            return -math.inf
-        score, last = float(beam.rows.rank), float(self._trace.scores[step].max())
+        score, last = float(beam.rows.rank), float(self._scores(step).max())
         return 0.0 if math.isclose(score, last, rel_tol=1e-9, abs_tol=1e-9) else score - last
 
     def _dominators(self, ours: Beam, actions: Array) -> Iterator[_Rival]:
         """Those in the beam first. One that was cut itself only matters if the score does not explain the loss."""
         step, rule = len(actions) - 1, self._model.rule
-        if rule is None or not step:
+        if rule is None:
             return
-        parents, prefixes = self._same_set(actions[:-1])
-        moves = [action_to(node_of(actions[-1]), way) for way in (DIRECT, VIA_DEPOT)][
-            : 1 + self._model.problem.via_depot
+        places, kept = self._same_set(actions)
+        rivals: list[tuple[int | None, Array]] = [
+            (int(place), theirs)
+            for place, theirs in zip(places, kept, strict=True)
+            if not rule.same_node or node_of(theirs[-1]) == node_of(actions[-1])
         ]
-        rivals = [
-            (self._place(step, parent, move), np.append(prefix, move).astype(np.int32))
-            for parent, prefix in zip(parents, prefixes, strict=True)
-            for move in moves
-        ]
-        for place, theirs in sorted(rivals, key=lambda rival: rival[0] is None):
-            if np.array_equal(theirs, actions) or (place is None and self._margin(ours, step) > 0):
-                continue
+        if self._margin(ours, step) <= 0:
+            # Rivals at other nodes only meet once the beam is chosen, so one that was cut stood at this node.
+            rivals += [
+                (None, np.append(prefix, action_to(node_of(actions[-1]), way)).astype(np.int32))
+                for prefix in self._same_set(actions[:-1])[1]
+                for way in self._model.ways
+            ]
+        rivals = [rival for rival in rivals if not np.array_equal(rival[1], actions)]
+        if not rivals:
+            return
+        values = self._values_after(np.array([theirs for _, theirs in rivals]))
+        for place, theirs in itertools.compress(rivals, dominates(rule, values, ours.rows.values)):
             beam: Beam | None = self._expander.begin()
             for index, action in enumerate(theirs):
                 beam = beam and self._child(beam, index, int(action))
-            if beam and dominates(rule, beam.rows.values, ours.rows.values):
+            if beam:
                 yield _Rival(theirs, beam, place)
+
+    def _values_after(self, actions: Array) -> Values:
+        """For (rows, steps) actions, of which only the last may be forbidden."""
+        node = torch.zeros(len(actions), dtype=torch.int64)
+        values = {name: value[node] for name, value in self._model.start().items()}
+        visited = VisitedTable(torch.arange(self._moves.size)[None] == 0, node)
+        for move in map(move_of, torch.tensor(actions.T, dtype=torch.int64)):
+            values = self._model.advance(values, node, visited, move)[1]
+            node, visited = move.to, visited.plus(move.to)
+        return values
 
     def _same_set(self, actions: Array) -> tuple[Array, Array]:
         """The places of the states that have visited the same nodes as ``actions``, and (states, steps) actions."""
-        inside = np.zeros(self._model.problem.size, bool)
+        inside = np.zeros(self._moves.size, bool)
         inside[node_of(actions)] = True
-        places = ancestors = np.arange(self._trace.widths[len(actions) - 1])
+        places = ancestors = np.arange(self._trace.widths[len(actions) - 1] if len(actions) else 1)
         for step in reversed(range(len(actions))):
-            within = inside[node_of(self._trace.choices[step, ancestors].astype(np.int64))]
+            within = inside[node_of(self._actions(self._trace.choices[step, ancestors]))]
             places, ancestors = places[within], self._trace.parents[step, ancestors[within]]
-        return places, np.array([self._trace.backtrack(place, len(actions)) for place in places])
+        return places, np.array([self._actions(self._trace.backtrack(place, len(actions))) for place in places])
 
     def _refusal(self, beam: Beam, actions: Array) -> Explanation:
         """The last of ``actions`` was never offered to the beam."""
-        node, action = node_of(beam.rows.choice), torch.tensor(actions[-1:], dtype=torch.int64)
-        seen = torch.zeros(1, self._model.problem.size, dtype=torch.bool)
-        seen[0, path_of(actions[:-1])] = True
-        visited = VisitedTable(seen, torch.zeros_like(node))
-        allowed = self._model.advance(beam.rows.values, node, visited, Move(node_of(action), begins(action)))[0]
-        move = spell_move(int(node), int(action))
+        before, action = path_of(actions[:-1], self._moves), torch.tensor(actions[-1:], dtype=torch.int64)
+        seen = torch.zeros(1, self._moves.size, dtype=torch.bool)
+        seen[0, [0, *node_of(actions[:-1]).tolist()]] = True
+        node, visited = torch.tensor(before[-1:]), VisitedTable(seen, torch.zeros_like(action))
+        allowed = self._model.advance(beam.rows.values, node, visited, move_of(action))[0]
+        move, closing = spell_move(before[-1], int(action), self._moves), actions[-1] == CLOSING
         if allowed:
             message = f"the graph lacks {move}; lower threshold, raise knn or choose dense"
         else:
             message = f"feasible_actions forbids {move} at {spell_values(beam.rows.values)}, which check allows"
-        return Explanation(
-            reason="no_edge" if allowed else "forbidden", message=message, step=len(actions), path=path_of(actions)
-        )
+        path = path_of(actions[:-1] if closing else actions, self._moves, closed=closing)
+        return Explanation(reason="no_edge" if allowed else "forbidden", message=message, step=len(actions), path=path)
 
     def _outranked(self, beam: Beam, actions: Array) -> Explanation:
-        step, path = len(actions) - 1, path_of(actions)
-        margin, best = self._margin(beam, step), self._trace.scores[step].min()
+        step, path = len(actions) - 1, path_of(actions, self._moves)
+        margin, scores = self._margin(beam, step), self._scores(step)
         shortfall = f"misses the beam by {margin:.4g}" if margin else "loses a tie for the last place"
         message = (
             f"{spell_path(path)} ({spell_values(beam.rows.values)}) scores {float(beam.rows.rank):.6g} and "
-            f"{shortfall}; the beam's scores run from {best:.6g} to {self._trace.scores[step].max():.6g}"
+            f"{shortfall}; the beam's scores run from {scores.min():.6g} to {scores.max():.6g}"
         )
         return Explanation(reason="outranked", message=message, step=step + 1, path=path, margin=margin)
+
+    def _dominated(self, beam: Beam, actions: Array, rival: _Rival, worse: float | None) -> Explanation:
+        """``worse`` is the solution's cost after the rival, if that is higher than its own."""
+        path, other = path_of(actions, self._moves), path_of(rival.actions, self._moves)
+        message = (
+            f"{spell_path(path)} ({spell_values(beam.rows.values)}) is dominated by "
+            f"{spell_path(other)} ({spell_values(rival.beam.rows.values)})"
+        )
+        if worse is None:
+            message += ", which is then dropped itself"
+        else:
+            message += f"; the rest of the solution {spell_ending(worse)} after that rival, so the rule is unsound"
+        return Explanation(reason="dominated", message=message, step=len(actions), path=path, rival=other)
 
 
 @attrs.frozen(eq=False)
@@ -234,16 +286,3 @@ class _Rival:
     beam: Beam
     place: int | None
     """In its layer of the trace, unless it was cut."""
-
-
-def _dominated(beam: Beam, actions: Array, rival: _Rival, ours: float, theirs: float) -> Explanation:
-    path, other = path_of(actions), path_of(rival.actions)
-    message = (
-        f"{spell_path(path)} ({spell_values(beam.rows.values)}) is dominated by "
-        f"{spell_path(other)} ({spell_values(rival.beam.rows.values)})"
-    )
-    if theirs > ours + 1e-9 * abs(ours):
-        message += f"; the rest of the solution {spell_ending(theirs)} after that rival, so the rule is unsound"
-    else:
-        message += ", which is then dropped itself"
-    return Explanation(reason="dominated", message=message, step=len(actions), path=path, rival=other)

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 from dpframe.engines.compiled import Unsupported
 from dpframe.engines.compiled.lowering import lower
-from dpframe.engines.model import Model
 from dpframe.errors import InputError
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy, Score
@@ -51,18 +50,17 @@ def make_trial(
             raise InputError(f"expected {name} to be a whole number of at least {least}, got {value!r}")
     if isinstance(policy, str):
         installed().policy(policy)
-    sources: list[Source] = [*strategies.sources(cls)] if instances is None else [instances]
-    shares = list(zip(sources, (1.0, 0.1), strict=False))
+    shares: list[tuple[Source, float]] = [*strategies.sources(cls)] if instances is None else [(instances, 1.0)]
     return Trial(problem=cls, sources=shares, policy=policy, examples=examples, seed=seed, kernels=kernels)
 
 
 def _hooks(trial: Trial) -> str:
     def holds(problem: Problem) -> None:
         hooks.stay_on_device(problem)
-        hooks.are_pure(Model(problem, Score()))
-        model = properties.prepare(problem, trial.policy)[1]
+        hooks.are_pure(problem, Score())
+        prepared, model = properties.prepare(problem, trial.policy)
         if model.score.estimate is not None or model.score.update is not None:
-            hooks.are_pure(model)
+            hooks.are_pure(model.problem, model.score, prepared.policy_name)
 
     return f"rows are independent, inputs unchanged, dtypes and device kept ({trial.run(holds, share=0.2)} instances)"
 

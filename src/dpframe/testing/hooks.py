@@ -12,8 +12,9 @@ from dpframe.model.instance import Array
 from dpframe.model.partials import path_of, spell_move, spell_path, spell_values
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
+from dpframe.model.state import State, Visited
 from dpframe.testing.devices import DeviceWatch
-from dpframe.testing.oracle import Batch, Layer, pick, sequences
+from dpframe.testing.oracle import Batch, Tree, pick
 from dpframe.testing.trial import Violation
 
 ESTIMATE = "the policy's estimate"
@@ -30,30 +31,40 @@ def stay_on_device(problem: Problem) -> None:
         Model(problem, Score())
 
 
-def are_pure(model: Model) -> None:
-    problem = model.problem
-    start, *later = sequences(problem.size, bool(problem.via_depot))
-    layer = Layer(start, np.zeros(1, np.int64), model.start())
-    for actions in later:
-        rows, batch = layer.moves(actions, problem.size)
-        together, everyone = _answers(model, batch), np.arange(len(rows))
+class _Watched(Model):
+    """Each call of a hook gets vectors that are put together for it alone. This keeps them, to be looked at after."""
+
+    def __init__(self, problem: Problem, score: Score, policy: str) -> None:
+        self.handed: list[tuple[str, Tensor, Tensor]] = []
+        super().__init__(problem, score, policy=policy)
+
+    def state(self, values: Values, node: Tensor, visited: Visited) -> State:
+        state = super().state(values, node, visited)
+        self.handed += [(f"state.{name}", getattr(state, name), getattr(state, name).clone()) for name in self.vectors]
+        return state
+
+
+def are_pure(problem: Problem, score: Score, policy: str = "") -> None:
+    model = _Watched(problem, score, policy)
+
+    def advance(batch: Batch, _: Model) -> tuple[Tensor, Values]:
+        together, everyone = _answers(model, batch), np.arange(len(batch.node))
         # A row alone shows up a reduction, and a new order shows up a row that reads its neighbour.
         for some in (everyone[:1], everyone[-1:], everyone[::-2].copy()):
             _compare(model, batch, some, pick(together, some), _answers(model, batch[some]))
-        allowed = np.flatnonzero(together["feasible"].numpy(force=True))
-        if not len(allowed):
-            return
-        layer = Layer(actions, rows[allowed], pick({name: together[name] for name in model.dtypes}, allowed))
+        return together["feasible"], {name: together[name] for name in model.dtypes}
+
+    Tree(model, advance)
 
 
-def _answers(model: Model, batch: Batch) -> Values:
+def _answers(model: _Watched, batch: Batch) -> Values:
     inputs = {f"state.{name}": value for name, value in {**batch.values, "node": batch.node}.items()}
-    inputs |= {"move.to": batch.move.to, "move.via_depot": batch.move.via_depot, **_fields(model.problem)}
-    copies = {name: value.clone() for name, value in inputs.items()}
+    inputs |= {f"move.{name}": value for name, value in attrs.asdict(batch.move, recurse=False).items()}
+    model.handed = [(name, value, value.clone()) for name, value in (inputs | _fields(model.problem)).items()]
     feasible, values = batch.advance(model)
     term = model.estimate(batch.values, batch.node, batch.visited) if batch.actions.shape[1] > 1 else None
-    for name, value in inputs.items():
-        if not _same(value, copies[name]).all():
+    for name, value, copy in model.handed:
+        if not _same(value, copy).all():
             raise Violation(
                 f"{_culprit(model)}: expected the input to stay as it is, but {name} was changed in place; "
                 "write x = x + y for x += y"
@@ -77,8 +88,8 @@ def _compare(model: Model, batch: Batch, some: Array, together: Values, apart: V
             row, company = batch[some[index : index + 1]], "alone" if len(some) == 1 else f"among {len(some)} rows"
             raise Violation(
                 f"{_culprit(model)}: a row's answer depends on the other rows\n"
-                f"  after {spell_path(path_of(row.actions[0, :-1]))}  ({spell_values(row.values)})\n"
-                f"  {spell_move(int(row.node), int(row.actions[0, -1]))} gives\n"
+                f"  after {spell_path(path_of(row.actions[0, :-1], model.moves))}  ({spell_values(row.values)})\n"
+                f"  {spell_move(int(row.node), int(row.actions[0, -1]), model.moves)} gives\n"
                 f"    {spell_values({name: together[name][index]})} among {len(batch.node)} rows\n"
                 f"    {spell_values({name: apart[name][index]})} {company}"
             )

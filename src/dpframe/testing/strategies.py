@@ -1,176 +1,139 @@
-"""Hypothesis strategies for small instances and for reachable states.
-
-Limits drawn blindly mostly allow everything or nothing, and then test no rule. So each instance has a hidden solution,
-and its limits are drawn close around it. Shrinking drops nodes and limits, and lowers the numbers.
-"""
+"""Hypothesis strategies for small instances and for reachable states."""
 
 from __future__ import annotations
 
-import itertools
+import contextlib
+import functools
+from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 import torch
 from hypothesis import strategies as st
 
 from dpframe.engines.model import Model
-from dpframe.errors import InputError, blaming
-from dpframe.formats.distances import distance_matrix
+from dpframe.errors import Error, InputError, blaming
+from dpframe.model.actions import node_of
 from dpframe.model.instance import Array, Instance
-from dpframe.model.problem import Problem
-from dpframe.model.result import Routes
+from dpframe.model.moves import Moves
+from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.scoring import Score
 from dpframe.model.state import State
+from dpframe.model.verification import moves_of
 from dpframe.model.visited import VisitedTable
-from dpframe.testing.oracle import MOST_NODES, Tree, pick
+from dpframe.testing.oracle import Tree, most_stops, pick
+from dpframe.testing.planting import FAR, Dice, planted
 
-NODES = {False: 6, True: 5}
-"""By ``via_depot``: 120 tours, or 192 sequences of routes."""
-FAR = 15
-"""The longest arc."""
+NODES, MOST_NODES = {False: 6, True: 5}, {False: 9, True: 7}
+"""By ``via_depot``, for the paper's moves. The first make 120 tours, or 192 sequences of routes."""
+ORDERS = 1000
+"""Other problems get as many stops as can be served in this many ways, and at least three, which dominance needs."""
+LARGEST = 16
+"""The most nodes, places included, that are considered."""
+
+Instances = st.SearchStrategy[Instance]
 
 
-def instances(problem: type[Problem], *, max_nodes: int | None = None) -> st.SearchStrategy[Instance]:
+def instances(problem: type[Problem], *, max_nodes: int | None = None) -> Instances:
     """Instances with the constraints that ``problem`` honours, and those of its own ``generate``."""
-    return st.one_of(sources(problem, max_nodes))
+    return st.one_of([source for source, _ in sources(problem, max_nodes)])
 
 
-def sources(problem: type[Problem], max_nodes: int | None = None) -> list[st.SearchStrategy[Instance]]:
-    """The kind that shrinks well comes first."""
-    via_depot = bool(problem.via_depot)
-    nodes = NODES[via_depot] if max_nodes is None else max_nodes
-    if not 3 <= nodes <= MOST_NODES[via_depot]:
-        raise InputError(f"expected from 3 to {MOST_NODES[via_depot]} nodes for {problem.name}, got {nodes}")
-
-    def generate(size: int, distribution: str, seed: int) -> Instance:
-        with blaming(f"plugin {problem.name}, generate with {size} nodes"):
-            return problem.generate(np.random.default_rng(seed), size, distribution)
-
+def sources(problem: type[Problem], max_nodes: int | None = None) -> list[tuple[Instances, float]]:
+    """Each with its share of the examples. Those that shrink well come first."""
+    sizes = _Sizes(problem, lambda size: planted(Dice(None, size, least=size), problem), 2, max_nodes)
     if not problem.distributions:
-        return [_planted(problem, nodes)]
-    sizes, seeds = st.integers(3, nodes), st.integers(0, 2**16)
-    return [_planted(problem, nodes), st.builds(generate, sizes, st.sampled_from(problem.distributions), seeds)]
+        return [(_planted(problem, sizes), 1.0)]
+    generate = functools.partial(_generate, problem)
+    own = _Sizes(problem, generate, 3, max_nodes)
+    # Small sizes test little, so the largest is drawn as often as all the others.
+    size = st.integers(own.least, 2 * own.most - own.least).map(functools.partial(min, own.most))
+    generated = st.builds(generate, size, st.sampled_from(problem.distributions), st.integers(0, 2**16))
+    if not own.extras:
+        return [(_planted(problem, sizes), 1.0), (generated, 0.1)]
+    # Only the plugin can draw data of its own, so its instances do the work that planted ones cannot.
+    if issubclass(problem, Sequencing):
+        return [(generated, 1.0)]
+    return [(_planted(problem, sizes), 1.0), (_perturbed(generated), 0.5), (generated, 0.5)]
+
+
+def generated_extras(problem: type[Problem]) -> set[str]:
+    """The fields of its own that the problem's ``generate`` fills."""
+    return _Sizes(problem, functools.partial(_generate, problem), 3, None).extras if problem.distributions else set()
+
+
+def _generate(problem: type[Problem], size: int, distribution: str = "", seed: int = 0) -> Instance:
+    with blaming(f"plugin {problem.name}, generate with {size} nodes"):
+        return problem.generate(np.random.default_rng(seed), size, distribution or problem.distributions[0])
+
+
+class _Sizes:
+    """How many nodes to draw. That depends on the places and the kinds of move, which only a built problem tells."""
+
+    def __init__(
+        self, problem: type[Problem], example: Callable[[int], Instance], least: int, max_nodes: int | None
+    ) -> None:
+        self.moves: dict[int, Moves] = {}
+        self.extras: set[str] = set()
+        self.most, limit = NODES[bool(problem.via_depot)], MOST_NODES[bool(problem.via_depot)]
+        for size in range(least, LARGEST + 1):
+            # A crash is left to the trial, which reports it with its instance.
+            with contextlib.suppress(Error), blaming(problem.name):
+                instance = example(size)
+                self.extras |= instance.extras.keys()
+                moves = moves_of(problem.from_instance(instance))
+                if len(moves.stops) > most_stops(moves):
+                    break
+                self.moves[size] = moves
+        self.least = least
+        if any(issubclass(problem, Sequencing) or not moves.usual for moves in self.moves.values()):
+            self.least, limit = min(self.moves), max(3, *self.moves)
+            quick = (
+                size for size, moves in self.moves.items() if len(moves.stops) <= max(3, most_stops(moves, ORDERS))
+            )
+            self.most = max(quick, default=self.least)
+        if max_nodes is not None:
+            if not max(3, self.least) <= max_nodes <= limit:
+                raise InputError(
+                    f"expected from {max(3, self.least)} to {limit} nodes for {problem.name}, got {max_nodes}"
+                )
+            self.most = max_nodes
+
+
+@st.composite
+def _planted(draw: st.DrawFn, problem: type[Problem], sizes: _Sizes) -> Instance:
+    dice = Dice(draw, sizes.most, least=sizes.least)
+    moves = sizes.moves.get(dice.size)
+    return planted(dice, problem, moves.is_stop if moves and moves.size == dice.size else None)
+
+
+@st.composite
+def _perturbed(draw: st.DrawFn, source: Instances) -> Instance:
+    """Generators mostly draw points in a plane. This gives each arc the length of another, or none."""
+    instance = draw(source)
+    dice = Dice(draw, instance.size, least=instance.size)
+
+    def shuffled(matrix: Array) -> Array:
+        lengths = np.sort(matrix[np.isfinite(matrix)])
+        drawn = lengths[dice.by_arc(FAR) * (len(lengths) - 1) // FAR] * ~np.eye(instance.size, dtype=bool)
+        return np.where(np.isfinite(matrix), drawn, matrix)
+
+    names = ["distance", *instance.constraints & {"travel_time"}]
+    matrices: dict[str, Any] = {name: shuffled(getattr(instance, name)) for name in names}
+    return attrs.evolve(instance, coordinates=None, rounding="explicit", **matrices)
 
 
 def states(problem: Problem) -> st.SearchStrategy[State]:
     """The states that the hooks can reach on a small problem, each as one row."""
-    layers = Tree(Model(problem, Score(), dominance=False)).layers[:-1]
+    model = Model(problem, Score(), dominance=False)
+    layers = Tree(model).layers
 
     def state(place: tuple[int, int]) -> State:
         layer, device = layers[place[0]], problem.distance.device
-        nodes = torch.tensor([0, *(layer.actions[layer.alive[place[1]]] >> 1)], device=device)
+        nodes = torch.tensor([0, *node_of(layer.actions[layer.alive[place[1]]])], device=device)
         seen = torch.zeros(1, problem.size, dtype=torch.bool, device=device).index_fill_(1, nodes, True)
-        return State(nodes[-1:], VisitedTable(seen, nodes[:1]), pick(layer.values, np.array(place[1:])))
+        return model.state(pick(layer.values, np.array(place[1:])), nodes[-1:], VisitedTable(seen, nodes[:1]))
 
     places = [(depth, row) for depth, layer in enumerate(layers) for row in range(len(layer.alive))]
     return st.sampled_from(places).map(state)
-
-
-class _Dice:
-    """Draws for all nodes, kept or not, so that dropping one node leaves the others as they were."""
-
-    def __init__(self, draw: st.DrawFn, nodes: int) -> None:
-        self._draw, self._nodes = draw, nodes
-        self._kept = [0, *([node for node in range(1, nodes) if self.number(9)] or [1])]
-
-    def number(self, most: int) -> int:
-        return self._draw(st.integers(0, most))
-
-    def _table(self, most: int, *shape: int) -> Array:
-        # One draw of bytes is many times faster than a draw for each number, and as evenly spread as it can be.
-        count = int(np.prod(shape))
-        raw = np.frombuffer(self._draw(st.binary(min_size=count, max_size=count)), np.uint8)
-        return (raw.astype(np.int64) % (most + 1)).reshape(shape)
-
-    def by_node(self, most: int) -> Array:
-        return self._table(most, self._nodes)[self._kept]
-
-    def by_arc(self, most: int) -> Array:
-        return self._table(most, self._nodes, self._nodes)[np.ix_(self._kept, self._kept)]
-
-
-@st.composite
-def _planted(draw: st.DrawFn, problem: type[Problem], nodes: int) -> Instance:
-    dice, honours = _Dice(draw, nodes), problem.honours
-    routes = _hidden_solution(dice, problem.via_depot)
-    distance, coordinates = _geometry(dice, routes)
-    customer = np.arange(len(distance)) > 0
-    fields: dict[str, Any] = {}
-    service = np.zeros(len(distance), np.int64)
-    if "windows" in honours or "max_length" in honours:
-        service = dice.by_node(3) * customer * dice.number(1)
-        fields["service"] = service if service.any() else None
-    demand = dice.by_node(5) * customer if "demand" in honours else customer
-    if "demand" in honours:
-        fields["demand"] = demand
-    if "capacity" in honours:
-        fields["capacity"] = max(max(int(demand[route].sum()) for route in routes) + _slack(dice), 1)
-    if "vehicles" in honours:
-        fields["vehicles"] = [None, len(routes), len(routes), 2, len(routes) + 1, 1][dice.number(5)]
-    if "max_length" in honours:
-        longest = max((distance[route[:-1], route[1:]].sum() + service[route].sum()).item() for route in routes)
-        fields["max_length"] = [None, max(longest + 2 * _slack(dice), 1)][dice.number(1)]
-    if "windows" in honours:
-        fields["windows"] = _windows(dice, routes, distance + service[:, None])
-    if "precedence" in honours:
-        fields["precedence"] = _precedence(dice, routes)
-    if "fixed_edges" in honours:
-        fixed = dice.by_node(2) == 2
-        edges = [leg for route in routes for leg in itertools.pairwise(route) if fixed[leg[1]]]
-        fields["fixed_edges"] = np.array(edges) if edges else None
-    return Instance(distance, kind="".join(problem.file_types[:1]), coordinates=coordinates, **fields)
-
-
-def _slack(dice: _Dice) -> int:
-    """Mostly little, and sometimes too little, so that there are infeasible instances too."""
-    return [0, 1, 2, 3, 5, -1][dice.number(5)]
-
-
-def _hidden_solution(dice: _Dice, via_depot: bool) -> Routes:
-    order, begins = np.argsort(dice.by_node(9)[1:], kind="stable") + 1, dice.by_node(2) == 2
-    routes: Routes = []
-    for node in order.tolist():
-        if not routes or (via_depot and begins[node]):
-            routes.append([0, 0])
-        routes[-1].insert(-1, node)
-    return routes
-
-
-def _geometry(dice: _Dice, routes: Routes) -> tuple[Array, Array | None]:
-    """Any matrix, a symmetric one, points that may coincide, or fractions with forbidden arcs."""
-    kind, lengths = dice.number(5), dice.by_arc(FAR)
-    if kind == 5:
-        points = (lengths[:, :2] % 4 * 3).astype(np.float64)
-        return distance_matrix(points, "nint"), points
-    np.fill_diagonal(lengths, 0)
-    if kind == 3:
-        return np.triu(lengths) + np.triu(lengths).T, None
-    if kind == 4:
-        forbidden = lengths == FAR
-        for route in routes:
-            forbidden[route[:-1], route[1:]] = False
-        # Quarters add up exactly in any order, so hooks and checker cannot differ by rounding at a limit.
-        return np.where(forbidden, np.inf, 0.75 * lengths), None
-    return lengths, None
-
-
-def _windows(dice: _Dice, routes: Routes, travel: Array) -> Array:
-    """Some open early and some make the vehicle wait; some close at once and some with the depot."""
-    early, late = dice.by_node(2 * FAR), dice.by_node(3 * FAR)
-    windows = np.zeros((len(travel), 2), travel.dtype)
-    windows[0] = early[0] % 3
-    for route in routes:
-        time = windows[0, 0]
-        for origin, node in itertools.pairwise(route[:-1]):
-            time = time + travel[origin, node]
-            windows[node, 0] = max(time + early[node] - 1.5 * FAR // 1, 0) if early[node] > FAR // 2 else 0
-            time = max(time, windows[node, 0])
-            windows[node, 1] = time + max(late[node] - 2 * FAR, 0)
-        windows[0, 1] = max(windows[0, 1], time + travel[route[-2], 0] + late[0] // 2)
-    windows[late < FAR, 1] = windows[0, 1]
-    return windows
-
-
-def _precedence(dice: _Dice, routes: Routes) -> Array:
-    place = np.argsort([0, *(node for route in routes for node in route[1:-1])])
-    return np.asarray((dice.by_arc(3) == 3) & (place[:, None] > place))

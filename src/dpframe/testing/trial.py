@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Callable
 from typing import Any
 
 import attrs
 import hypothesis
+import numpy as np
 from hypothesis import strategies as st
 from torch import Tensor
 
@@ -107,12 +109,12 @@ class _Search:
         self.tried += 1
         # A faulty hook may change the data, so it is written down first.
         fields = {
-            field.alias: _plain(getattr(problem, field.name)) for field in attrs.fields(type(problem)) if field.init
+            field.alias: _code(getattr(problem, field.name)) for field in attrs.fields(type(problem)) if field.init
         }
         try:
             sheltered(lambda: self._holds(problem))
         except (Violation, PluginError) as error:
-            lines = [f"    {name}={value!r}," for name, value in fields.items() if value is not None]
+            lines = [f"    {name}={value}," for name, value in fields.items() if value != "None"]
             text = "\n".join([str(error), "", f"problem = {type(problem).__name__}(", *lines, ")"])
             self._failure = Counterexample(text, problem)
             self._failure.__cause__ = error.__cause__
@@ -136,5 +138,8 @@ class _Search:
             return None
 
 
-def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, Tensor) else value
+def _code(value: Any) -> str:
+    """An expression for the value."""
+    if isinstance(value, Tensor | np.ndarray | np.generic):
+        value = value.tolist()
+    return re.sub(r"(?<![\w'\"])(inf|nan)(?![\w'\"=])", r'float("\1")', repr(value))

@@ -1,0 +1,147 @@
+"""Small instances for any problem, from the constraints that it honours.
+
+Limits drawn blindly mostly allow everything or nothing, and then test no rule. So each instance has a hidden solution,
+and its limits are drawn close around it. Shrinking drops nodes and limits, and lowers the numbers.
+"""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import attrs
+import numpy as np
+from hypothesis import strategies as st
+
+from dpframe.formats.distances import distance_matrix
+from dpframe.model.instance import Array, Instance
+from dpframe.model.problem import Problem, Sequencing
+from dpframe.model.result import Routes
+
+FAR = 15
+"""The longest arc."""
+
+
+class Dice:
+    """Draws for all nodes, kept or not, so that dropping one node leaves the others as they were.
+
+    Without ``draw`` they show fixed numbers, and keep all nodes.
+    """
+
+    def __init__(self, draw: st.DrawFn | None, nodes: int, *, least: int) -> None:
+        self._draw, self._nodes = draw, nodes
+        kept = [0, *(node for node in range(1, nodes) if self.number(9))]
+        self._kept = sorted([*kept, *(node for node in range(nodes) if node not in kept)][: max(least, len(kept))])
+        self.size = len(self._kept)
+
+    def number(self, most: int) -> int:
+        return most if self._draw is None else self._draw(st.integers(0, most))
+
+    def _table(self, most: int, *shape: int) -> Array:
+        # One draw of bytes is many times faster than a draw for each number, and as evenly spread as it can be.
+        count = int(np.prod(shape))
+        raw = b"\1" * count if self._draw is None else self._draw(st.binary(min_size=count, max_size=count))
+        return (np.frombuffer(raw, np.uint8).astype(np.int64) % (most + 1)).reshape(shape)
+
+    def by_node(self, most: int) -> Array:
+        return self._table(most, self._nodes)[self._kept]
+
+    def by_arc(self, most: int) -> Array:
+        return self._table(most, self._nodes, self._nodes)[np.ix_(self._kept, self._kept)]
+
+
+def planted(dice: Dice, problem: type[Problem], is_stop: Array | None = None) -> Instance:
+    """The hidden routes begin and end at node 0, whatever the kinds of move, and pass no other place."""
+    customer = np.arange(dice.size) > 0 if is_stop is None else is_stop
+    honours, sequencing = problem.honours, issubclass(problem, Sequencing)
+    routes = _hidden_solution(dice, customer, problem.via_depot)
+    distance, coordinates = (np.zeros((dice.size,) * 2, np.int64), None) if sequencing else _geometry(dice, routes)
+    fields: dict[str, Any] = {"kind": "".join(problem.file_types[:1])}
+    service: Array = np.zeros(dice.size, np.int64)
+    travel = distance
+    if sequencing and "service" in attrs.fields_dict(problem):
+        service = fields["service"] = dice.by_node(FAR) * customer
+    elif "windows" in honours or "max_length" in honours:
+        service = dice.by_node(3) * customer * dice.number(1)
+        fields["service"] = service if service.any() else None
+    if "travel_time" in honours and dice.number(2):
+        travel = fields["travel_time"] = dice.by_arc(FAR) * ~np.eye(dice.size, dtype=bool)
+    demand = dice.by_node(5) * customer if "demand" in honours else customer
+    if "demand" in honours:
+        fields["demand"] = demand
+    if "capacity" in honours:
+        fields["capacity"] = max(max(int(demand[route].sum()) for route in routes) + _slack(dice), 1)
+    if "vehicles" in honours:
+        fields["vehicles"] = [None, len(routes), len(routes), 2, len(routes) + 1, 1][dice.number(5)]
+    if "max_length" in honours:
+        longest = max((distance[route[:-1], route[1:]].sum() + service[route].sum()).item() for route in routes)
+        fields["max_length"] = [None, max(longest + 2 * _slack(dice), 1)][dice.number(1)]
+    if "windows" in honours:
+        fields["windows"] = _windows(dice, routes, travel + service[:, None])
+    if "precedence" in honours:
+        fields["precedence"] = _precedence(dice, routes)
+    if "fixed_edges" in honours:
+        fixed = dice.by_node(2) == 2
+        edges = [leg for route in routes for leg in itertools.pairwise(route) if fixed[leg[1]]]
+        fields["fixed_edges"] = np.array(edges) if edges else None
+    if sequencing:
+        return Instance.without_distances(dice.size, **fields)
+    return Instance(distance, coordinates=coordinates, **fields)
+
+
+def _slack(dice: Dice) -> int:
+    """Mostly little, and sometimes too little, so that there are infeasible instances too."""
+    return [0, 1, 2, 3, 5, -1][dice.number(5)]
+
+
+def _hidden_solution(dice: Dice, is_stop: Array, via_depot: bool) -> Routes:
+    order, begins = np.argsort(dice.by_node(9)[1:], kind="stable") + 1, dice.by_node(2) == 2
+    routes: Routes = []
+    for node in order[is_stop[order]].tolist():
+        if not routes or (via_depot and begins[node]):
+            routes.append([0, 0])
+        routes[-1].insert(-1, node)
+    return routes
+
+
+def _geometry(dice: Dice, routes: Routes) -> tuple[Array, Array | None]:
+    """Any matrix, a symmetric one, points that may coincide, or fractions with forbidden arcs."""
+    kind, lengths = dice.number(5), dice.by_arc(FAR)
+    if kind == 5:
+        points = (lengths[:, :2] % 4 * 3).astype(np.float64)
+        return distance_matrix(points, "nint"), points
+    np.fill_diagonal(lengths, 0)
+    if kind == 3:
+        return np.triu(lengths) + np.triu(lengths).T, None
+    if kind == 4:
+        forbidden = lengths == FAR
+        for route in routes:
+            forbidden[route[:-1], route[1:]] = False
+        # Quarters add up exactly in any order, so hooks and checker cannot differ by rounding at a limit.
+        return np.where(forbidden, np.inf, 0.75 * lengths), None
+    return lengths, None
+
+
+def _windows(dice: Dice, routes: Routes, travel: Array) -> Array:
+    """Some open early and some make the vehicle wait; some close at once and some with the depot."""
+    early, late = dice.by_node(2 * FAR), dice.by_node(3 * FAR)
+    windows = np.zeros((len(travel), 2), travel.dtype)
+    windows[0] = early[0] % 3
+    for route in routes:
+        time = windows[0, 0]
+        for origin, node in itertools.pairwise(route[:-1]):
+            time = time + travel[origin, node]
+            windows[node, 0] = max(time + early[node] - 1.5 * FAR // 1, 0) if early[node] > FAR // 2 else 0
+            time = max(time, windows[node, 0])
+            windows[node, 1] = time + max(late[node] - 2 * FAR, 0)
+        windows[0, 1] = max(windows[0, 1], time + travel[route[-2], 0] + late[0] // 2)
+    unserved = np.isin(np.arange(dice.size), list(itertools.chain(*routes)), invert=True)
+    windows[(late < FAR) | unserved, 1] = windows[0, 1]
+    return windows
+
+
+def _precedence(dice: Dice, routes: Routes) -> Array:
+    order, place = [node for route in routes for node in route[1:-1]], np.zeros(dice.size, np.int64)
+    place[order] = np.arange(len(order)) + 1
+    passed = (place > 0) | (np.arange(dice.size) == 0)
+    return np.asarray((dice.by_arc(3) == 3) & (place[:, None] > place) & passed)
