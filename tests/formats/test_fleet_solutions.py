@@ -81,6 +81,11 @@ def test_a_sol_has_a_line_for_each_vehicle_and_a_comment_for_what_nodes_do_not_s
     ]
 
 
+def test_a_kinds_accents_may_be_encoded_either_way():
+    moves = Moves(8, [Kind("direct"), Kind("caf\u00e9")])
+    assert read("Route #1: 3 4\n# dpframe kind 4 cafe\u0301", moves).routes[0].kinds == (0, 1)
+
+
 def test_a_tour_refuses_a_fleet():
     with pytest.raises(InputError, match=r"no place for vehicles.*use \.sol"):
         formats.format_solution(".tour", PLAIN, [MIXED.spell([3], [5])], 1, moves=MIXED)
@@ -113,6 +118,8 @@ def test_what_a_file_leaves_unsaid_is_inferred(content, expected):
         ("Route #1: 3\n# dpframe kind 3 direct", "line 1: a route cannot begin with the kind direct"),
         ("route,id\n1,0\n1,3\n1,0", "line 2: the file does not say whether a route's vehicle is van or lorry"),
         ("route,id\n1,0\n1,3\n1,1", "line 2: no vehicle starts and ends where a route does"),
+        ("route,id\n", "the file holds no routes, and no stops that are left out"),
+        ("route,id\nnone,3", "line 2: expected a route's number or 'unserved', got 'none'"),
         ("route,id,vehicle\n1,3,1\n1,4,2", "line 3: route 1 has two vehicles, 1 and 2"),
         ("TOUR_SECTION\n1 4 5 -1", "line 2: the file does not say whether a route's vehicle is van or lorry"),
         ("TYPE : TOUR\nTOUR_SECTION\n", "line 2: the file holds no routes"),

@@ -74,12 +74,16 @@ def read_csv(text: Text, instance: Instance, moves: Moves) -> Listing | None:
     _, (_, header), body = found
     titles, node_of, differ = names(header), index_of_ids(instance, first=0), bool(moves.fleet())
     wanted = [name for name in ("route", "stop", "id") if name in titles]
-    visits, choices = [], []
-    for number, cells in body:
+    visits, choices, rows = [], [], list(body)
+    if not rows:
+        raise text.error("the file holds no routes, and no stops that are left out")
+    for number, cells in rows:
         # Reversed, so that a problem's own column does not displace one of ours that has its title.
         row = dict(reversed(list(zip(titles, cells, strict=False))))
         if row.get("route", "").lower() == UNSERVED:
             continue
+        if moves.optional and row.get("route", "")[:1].isalpha():
+            raise text.error(f"expected a route's number or {UNSERVED!r}, got {row['route'][:40]!r}", number)
         line = number, " ".join(row[name] for name in wanted if name in row)
         *place, _ = text.table([line], wanted)[0].tolist()
         node = nodes_in(text, (number, line[1].split()[-1]), node_of)[0]

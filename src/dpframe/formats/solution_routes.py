@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from typing import NamedTuple
 
 from dpframe.formats.solution_parts import Choice, Listing, Walk, round_trips
@@ -51,12 +52,12 @@ def _drivers(text: Text, walks: list[Walk], moves: Moves) -> dict[int, tuple[int
 
 def _chosen(text: Text, choices: list[Choice], walks: list[Walk], moves: Moves) -> dict[int, int]:
     """The kind of the move to each stop for which the file names one."""
-    names = [" ".join(kind.name.split()) for kind in moves.kinds]
+    names = [_tidy(kind.name) for kind in moves.kinds]
     numbers = {name.casefold(): number for number, name in enumerate(names)}
     numbers |= {name: number for number, name in enumerate(names)}
     served, chosen = {node for walk in walks for node in walk.nodes if moves.is_stop[node]}, dict[int, int]()
     for stop, given, line in choices:
-        name = " ".join(given.split())
+        name = _tidy(given)
         kind = numbers.get(name, numbers.get(name.casefold()))
         if kind is None:
             raise text.error(f"expected a kind of move ({', '.join(names):.200}), got {name[:60]!r}", line)
@@ -65,6 +66,11 @@ def _chosen(text: Text, choices: list[Choice], walks: list[Walk], moves: Moves) 
         if chosen.setdefault(stop, kind) != kind:
             raise text.error(f"one stop is given two kinds, {names[chosen[stop]]} and {name}", line)
     return chosen
+
+
+def _tidy(name: str) -> str:
+    """Editors change spaces, and the way in which accents are encoded."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
 def _route(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], driver: tuple[int, int] | None) -> Route:
