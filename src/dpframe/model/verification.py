@@ -83,9 +83,9 @@ def completed(moves: Moves, routes: Routes) -> Routes:
     return [moves.complete(route, number) for number, route in enumerate(routes, 1) if moves.is_stop[route].any()]
 
 
-def checked_cost(problem: Problem, routes: Routes) -> float:
+def checked_cost(problem: Problem, routes: Routes, moves: Moves | None = None) -> float:
     """The cost of ``routes``, an ``int`` where it is whole. Raises ``InvalidSolution`` with the first fault."""
-    moves = moves_of(problem)
+    moves = moves or moves_of(problem)
     routes = completed(moves, routes)
     visits, unserved = collections.Counter(node for route in routes for node in route), moves.unserved(routes)
     repeated = [node for node, count in visits.items() if count > 1 and moves.is_stop[node]][:1]

@@ -55,7 +55,7 @@ def hooks_match_checker(problem: Problem) -> None:
     for row, actions in enumerate(tree.solutions):
         try:
             with blaming(f"{culprit}, check{' of a solution without routes' * (not len(actions))}"):
-                costs[row] = checked_cost(problem, routes_of(actions, tree.moves))
+                costs[row] = checked_cost(problem, routes_of(actions, tree.moves), tree.moves)
         except InvalidSolution as refusal:
             refusals[row] = str(refusal)
     for row in np.flatnonzero(~_close(tree.costs, costs))[:1]:
