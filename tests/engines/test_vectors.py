@@ -293,3 +293,16 @@ class Loaded(dpframe.Problem):
 def test_separability_knows_the_kind_of_the_move_via_the_depot(formula, separable):
     source = lower(Model(Loaded(np.ones((SIZE, SIZE)), formula), Score())).source
     assert f"SEPARABLE = {separable}" in source
+
+
+@pytest.mark.parametrize(("given", "dtype"), [([1, 2], torch.int64), ([0.1, 2], torch.float64)])
+def test_a_policy_may_have_vectors_of_its_own(given, dtype):
+    score = Score(
+        variables={"seen": given},
+        update=lambda state, move: {"seen": state.seen.flip(1) + move.to[:, None]},
+        estimate=lambda state: state.seen[:, 0],
+    )
+    model = Model(Loaded(np.ones((SIZE, SIZE)), lambda load, demand, move: load), score)
+    assert model.dtypes["seen[1]"] == dtype
+    state, _ = interpreted(model)(tuple(value.item() for value in model.start().values()), 5, 1)
+    assert state[-2:] == (given[1] + 5, given[0] + 5)

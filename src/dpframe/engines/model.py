@@ -47,16 +47,16 @@ class Model:
             for number, kind in enumerate(self.moves.kinds)
             if kind.limit < len(self.moves.stops)
         }
-        own = {name: torch.tensor(value, device="cpu").dtype for name, value in score.variables.items()}
-        own = {name: torch.float64 if dtype.is_floating_point else dtype for name, dtype in own.items()}
-        for name in own.keys() & {*declared, *RESERVED}:
-            raise self._fault("variables", "names that the problem does not use", repr(name))
+        own, own_initial = self._policy_variables(declared)
         self._problem_variables = tuple(declared)
         self._declared_dtypes = {**declared, **own}
-        entries = {entry: dtype for name, dtype in declared.items() for entry in self._entries(name)}
+        entries, own = (
+            {entry: dtype for name, dtype in dtypes.items() for entry in self._entries(name)}
+            for dtypes in (declared, own)
+        )
         counters = dict.fromkeys(self._fleets, torch.int64)
         self.dtypes: dict[str, torch.dtype] = {"cost": problem.distance.dtype, **entries, **counters, **own}
-        self.initial = {"cost": 0, **self._initial(declared), **dict.fromkeys(counters, 0), **score.variables}
+        self.initial = {"cost": 0, **self._initial(declared), **dict.fromkeys(counters, 0), **own_initial}
         self.rule = self._rule(declared) if dominance else None
         # An integer matrix does not promise integer costs, so ask the hook.
         if self._step(*self.example()).cost.is_floating_point():
@@ -103,12 +103,13 @@ class Model:
         state = self.state(values, node, visited)
         step = self._step(state, move)
         after = {**values, "cost": values["cost"] + step.cost.to(self.dtypes["cost"])}
-        for name, value in step.variables.items():
-            after |= zip(self._entries(name), value.unbind(1) if name in self.vectors else [value], strict=True)
+        changed = dict(step.variables)
         if self.score.update is not None:
             with blaming(self._culprit("update")):
                 updated = self.score.update(state, move)
-            after |= self._variables("update", updated, tuple(self.score.variables), node)
+            changed |= self._variables("update", updated, tuple(self.score.variables), node)
+        for name, value in changed.items():
+            after |= zip(self._entries(name), value.unbind(1) if name in self.vectors else [value], strict=True)
         feasible = (
             step.feasible if isinstance(step.feasible, Tensor) else torch.full_like(move.via_depot, step.feasible)
         )
@@ -178,6 +179,23 @@ class Model:
             dtypes[name] = dtype
         return dtypes
 
+    def _policy_variables(self, taken: Mapping[str, torch.dtype]) -> tuple[dict[str, torch.dtype], dict[str, float]]:
+        """The dtype of each, and the initial value of each entry."""
+        dtypes: dict[str, torch.dtype] = {}
+        initial: dict[str, float] = {}
+        for name, given in self.score.variables.items():
+            if name in (*taken, *RESERVED):
+                raise self._fault("variables", "names that the problem does not use", repr(name))
+            values = torch.as_tensor(given, device="cpu")
+            if values.ndim > 1 or not 1 <= values.numel() <= LONGEST:
+                raise self._fault("variables", f"{name} to be a number, or a list of 1 to {LONGEST}", _describe(given))
+            if values.ndim:
+                self.vectors[name] = [f"{name}[{place}]" for place in range(len(values))]
+            dtypes[name] = torch.float64 if values.is_floating_point() else values.dtype
+            numbers = torch.as_tensor(given, dtype=dtypes[name], device="cpu").flatten().tolist()
+            initial |= zip(self._entries(name), numbers, strict=True)
+        return dtypes, initial
+
     def _initial(self, declared: Mapping[str, torch.dtype]) -> dict[str, float]:
         hook = "initial_solution"
         with blaming(self._culprit(hook)):
@@ -187,7 +205,9 @@ class Model:
         numbers: dict[str, float] = {}
         for name, value in initial.items():
             plain, entries = value.tolist() if hasattr(value, "tolist") else value, self._entries(name)
-            listed = plain if name in self.vectors and isinstance(plain, list | tuple) else [plain] * len(entries)
+            listed: list[Any] = (
+                list(plain) if name in self.vectors and isinstance(plain, list | tuple) else [plain] * len(entries)
+            )
             listed = [each.item() if getattr(each, "ndim", None) == 0 else each for each in listed]
             whole = not declared[name].is_floating_point
             if len(listed) != len(entries) or any(not isinstance(x, int | float) or (whole and x % 1) for x in listed):

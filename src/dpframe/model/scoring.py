@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -39,8 +39,9 @@ class Score:
     priority: Array | None = attrs.field(default=None, converter=_as_prices)
     """What to add to the prices, in growing multiples, while passes find no solution: high for nodes to serve early."""
     estimate: Callable[[State], Tensor] | None = None
-    variables: Mapping[str, float] = attrs.field(factory=dict)
-    """State of the policy's own, as initial values. An ``int`` declares int64 and a ``float`` float64."""
+    variables: Mapping[str, float | Sequence[float] | Tensor] = attrs.field(factory=dict)
+    """State of the policy's own, as initial values. An ``int`` declares int64, a ``float`` float64, and a
+    list or a 1-D tensor a vector."""
     update: Callable[[State, Move], Mapping[str, Tensor]] | None = None
     """The policy's variables after a move, from the state before it."""
     depot_heat: float | None = None

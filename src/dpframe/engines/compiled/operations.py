@@ -30,7 +30,7 @@ ARITHMETIC = _table(
     ("abs absolute", "abs({0})"),
     ("square", "{0} * {0}"),
     ("sign", "np.int64({0} > 0) - np.int64({0} < 0)"),
-    ("relu", "{0} if {0} > 0 else {0} - {0}"),
+    ("relu", "max({0}, 0)"),
     ("minimum min clamp_max", "min({0}, {1})"),
     ("maximum max clamp_min", "max({0}, {1})"),
     ("and rand bitwise_and", "{0} & {1}"),
