@@ -42,7 +42,10 @@ def scatter(session: nox.Session) -> None:
 
 @nox.session
 def packaging(session: nox.Session) -> None:
-    """Install a wheel, an sdist and the last commit by git URL, and solve with each outside the checkout."""
+    """Install a wheel, an sdist and the last commit by git URL, and solve with each outside the checkout.
+
+    Then install each example that is a package.
+    """
     session.install(*PINNED, "build")
     with tempfile.TemporaryDirectory() as scratch, session.chdir(scratch):
         session.run("python", "-m", "build", "--outdir", "dist", str(ROOT), silent=True)
@@ -52,6 +55,8 @@ def packaging(session: nox.Session) -> None:
             session.run("python", "-c", _IS_INSTALLED_AND_TYPED)
             _solve_with_shipped_models(session, f"instances-{number}")
             session.run("python", "-m", "pip", "uninstall", "--yes", "dpframe", silent=True)
+        session.install(*PINNED, str(wheel))
+        _install_examples(session)
 
 
 _IS_INSTALLED_AND_TYPED = """
@@ -70,3 +75,11 @@ def _solve_with_shipped_models(session: nox.Session, folder: str) -> None:
     used = sorted((each["plugin"], each["heatmap"]) for each in map(json.loads, str(printed).splitlines()))
     if used != [("cvrp", "gcn"), ("tsp", "gcn")]:
         session.error(f"expected both problems to be solved with the shipped models, got {used}")
+
+
+def _install_examples(session: nox.Session) -> None:
+    """Each example's folder is named after the problem that it offers."""
+    folders = sorted(path.parent for path in ROOT.glob("examples/*/pyproject.toml"))
+    session.install(*PINNED, *map(str, folders))
+    for folder in folders:
+        session.run("dpframe", "check", folder.name, "--examples", "10")
