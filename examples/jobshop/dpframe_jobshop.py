@@ -134,7 +134,9 @@ class JobShop(dpframe.Sequencing):
         text.require(
             [all(row >= 0) and not any(row % 1) for row in numbers], lines, "expected whole numbers of 0 or more"
         )
-        text.require((numbers[:, ::2] < machines).all(axis=1), lines, f"expected machines from 0 to {machines - 1}")
+        text.require(
+            [row[::2].max() < machines for row in numbers], lines, f"expected machines from 0 to {machines - 1}"
+        )
         return _instance(np.arange(jobs).repeat(machines), numbers[:, ::2], numbers[:, 1::2])
 
     @classmethod

@@ -306,3 +306,16 @@ def test_a_policy_may_have_vectors_of_its_own(given, dtype):
     assert model.dtypes["seen[1]"] == dtype
     state, _ = interpreted(model)(tuple(value.item() for value in model.start().values()), 5, 1)
     assert state[-2:] == (given[1] + 5, given[0] + 5)
+
+
+@pytest.mark.parametrize("setting", [lambda: torch.device("meta"), torch.inference_mode])
+def test_the_callers_torch_settings_do_not_change_the_source(setting):
+    model = model_of(FORMULAS["where"])
+    with setting():
+        source = lower(model).source
+    assert source == lower(model).source
+
+
+def test_the_problems_own_data_may_be_sparse():
+    model = model_of(lambda x, y, i, move, d: [x + d.capacity.to_sparse().mul_(2).to_dense()])
+    assert lower(model).source == lower(model_of(lambda x, y, i, move, d: [x + 2 * d.capacity])).source

@@ -157,7 +157,8 @@ def lower(model: Model) -> Lowered:
         arguments.add(value.double().item() if value.is_floating_point() else int(value))
         for value in model.start().values()
     ]
-    hooks, cursors, shortcuts = _hooks(model, arguments)
+    with torch.device("cpu"):
+        hooks, cursors, shortcuts = _hooks(model, arguments)
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
     local, free = model.ways_by_reach()
     constants = {

@@ -83,7 +83,7 @@ class Arguments:
 
 
 def address(tensor: Tensor) -> int:
-    return tensor.untyped_storage().data_ptr()
+    return tensor.untyped_storage().data_ptr() if tensor.layout == torch.strided else id(tensor)
 
 
 def _memory(tensor: Tensor) -> Tensor:
