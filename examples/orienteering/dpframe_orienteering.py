@@ -4,7 +4,8 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Self
 
 import attrs
 import numpy as np
@@ -47,8 +48,17 @@ class Orienteering(dpframe.Problem):
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=("cost", "length"))
 
-    def scoring_policy(self):
-        return score_for_length
+    def scoring_policy(self) -> Callable[[Self], Score]:
+        return type(self).score_for_length
+
+    def score_for_length(self) -> Score:
+        """The score not yet collected, and a charge for length. The way home weighs more as the limit nears."""
+        unit, limit = float(self.scores.abs().double().mean()) or 1.0, self.max_length or 1.0
+
+        def estimate(state: State) -> Tensor:
+            return 1.3 * self.size / limit * state.length * (1 + 0.5 / limit * self._way_home[state.node])
+
+        return Score(cost=1 / unit, prices=self.scores / unit, potential=1.0, estimate=estimate)
 
     @functools.cached_property
     def _way_home(self) -> Tensor:
@@ -100,19 +110,6 @@ class Orienteering(dpframe.Problem):
         distance, limit = dpframe.distance_matrix(points, "nint"), round(rng.uniform(250, 650) * size**0.5)
         return Instance(distance, kind="OP", coordinates=points, max_length=limit, extras=extras, rounding="nint")
 
-
-def score_for_length(problem: Orienteering) -> Score:
-    """Rank by the score still out there, and charge for length at the rate that the whole budget might earn."""
-    unit, home = float(problem.scores.abs().double().mean()) or 1.0, problem._way_home.nan_to_num(posinf=0)
-    rate = RATE * problem.size / (problem.max_length or 1)
-
-    def estimate(state: State) -> Tensor:
-        return rate * (state.length + HOME * home[state.node] * state.length / (problem.max_length or 1))
-
-    return Score(cost=1 / unit, prices=problem.scores / unit, estimate=estimate)
-
-import os
-RATE, HOME = float(os.environ.get("RATE", 0.5)), float(os.environ.get("HOME_", 0.5))
 
 @dpframe.hookimpl
 def dpframe_problems() -> list[type[dpframe.Problem]]:

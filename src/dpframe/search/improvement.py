@@ -22,6 +22,7 @@ BATCH = 16
 """Rounds that start from the same incumbent, and so can run side by side."""
 KICKS = 0.6
 """The share of rounds that ban an edge, once improvements have become rare."""
+NOTHING = np.zeros(0, np.int32)
 
 
 class Improvement:
@@ -36,13 +37,13 @@ class Improvement:
         self._cooling: Cooling | None = None
         self._incumbent: Incumbent | None = None
         self.score_unit, self.work = self._rounds.score_unit, 0
-        self._credit = 0.0
-        """The work that reinsertion is owed."""
+        self._share = self._credit = 0.0
+        """Reinsertion's share of the work, and what it is owed."""
         self._success = 1.0
         """The share of recent rounds that improved the incumbent."""
 
     def _best(self) -> Array:
-        known = (self._record.best[1], self._record.partial[2], np.zeros(0, np.int32))
+        known = (self._record.best[1], self._record.partial[2], NOTHING)
         return next(actions for actions in known if actions is not None)
 
     def return_to_best(self) -> None:
@@ -53,11 +54,15 @@ class Improvement:
         record, started = self._record, self.work
         if record.solved and self._cooling is None:
             self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
-        if (self._cooling and self._cooling.restarts(self.work, record.best[0])) or self._incumbent is None:
+        if self._cooling and self._cooling.restarts(self.work, record.best[0], excursions=self._share > 0):
+            self._incumbent = None
+            if self._cooling.excursion:
+                self._incumbent, self._credit = self._rounds.index(NOTHING), 0.0
+        if self._incumbent is None:
             self._incumbent = self._rounds.index(self._best())
             self._rounds.confirm_symmetry(self._incumbent)
         temperature = self._cooling.temperature(self.work) if self._cooling else HOT * self._unit
-        share = self._reinsertion.share(self._incumbent, symmetric=self._rounds.symmetric)
+        share = self._share = self._reinsertion.share(self._incumbent, symmetric=self._rounds.symmetric)
         if share and self._credit >= 0:
             self._reinsert(self._incumbent, rounds, temperature)
             self._credit -= (1 - share) * (self.work - started)

@@ -21,13 +21,14 @@ from dpframe.search.preparation import Preparation
 from dpframe.search.scale import Scale
 
 P = lambda name, default: float(os.environ.get(name, default))
-MOVES_PER_STATE = 25
+MOVES_PER_STATE = 40
 """So many moves of an insertion take about as long as one state of a pass."""
-ROUND_STATES = 2500
+ROUND_STATES = 1500
 WARMTH = P("WARMTH", 1.0)
 REMOVALS = P("REMOVALS", 10)
 NEIGHBOURS = int(P("NEIGHBOURS", 30))
-SLANT = P("SLANT", 0.5)
+SLANT = 0.18
+FRESH = 0.02
 SHARE = P("SHARE", 0.7)
 
 
@@ -44,7 +45,7 @@ class Reinsertion:
             return 0.0
         if incumbent.missing:
             # A DP would pass a pickup without its delivery for progress.
-            return 1.0 if self._load().pairs else P("RSHARE", 0.9)
+            return 1.0 if self._load().has_pairs else P("RSHARE", 0.9)
         if self._prepared.dense:
             return SHARE * moves.optional
         routes = bool(moves.beginning) and (not symmetric or self._fleet_is_full(incumbent))
@@ -64,7 +65,7 @@ class Reinsertion:
             separation = prepared.separation
             if self._scale.slant and not np.isfinite(separation).all():
                 separation = np.minimum(separation, separation[np.isfinite(separation)].max())
-            self._reinserter = Reinserter(engine, prepared.moves, prepared.near, separation, self._absences)
+            self._reinserter = Reinserter(engine, prepared.moves, prepared.near, separation)
         return self._reinserter
 
     def run(self, incumbent: Incumbent, rounds: int, temperature: float, rng: np.random.Generator) -> Walk | None:
@@ -72,7 +73,9 @@ class Reinsertion:
         seed, slant = int(rng.integers(2**31)), SLANT * self._scale.slant
         neighbours = self._prepared.near.shape[1] if incumbent.missing else NEIGHBOURS
         work = rounds * ROUND_STATES * MOVES_PER_STATE
+        if not len(incumbent.tour):
+            slant, work = FRESH * slant, work // 8
         manner = Manner(seed, work, WARMTH * temperature, slant, REMOVALS, neighbours)
-        walk = self._load().run(incumbent.tour, manner, self._budget)
+        walk = self._load().run(incumbent.tour, self._absences, manner, self._budget)
         self._usable = walk is not None
         return walk

@@ -28,6 +28,9 @@ FIRST_CYCLE = 3000
 HOT, COLD = 0.8, 0.08
 """Temperatures, in typical edges."""
 REHEATS = (1, 5, 25)
+EXCURSION = 0.5
+OWED = 2.0
+"""Its length, in first cycles."""
 
 RECIPES = (
     Recipe(STRINGS, size=40, longest=10, beam_size=40),
@@ -88,23 +91,33 @@ class Widening:
 
 
 class Cooling:
-    """Simulated annealing in cycles that grow, so that it needs no deadline and has recently cooled at any time."""
+    """Simulated annealing in cycles that grow, so that it needs no deadline and has recently cooled at any time.
+
+    A cycle starts from the best solution. After one that found nothing better, the next is hotter rather than longer,
+    and as much work again may first go to *excursions*: short cycles that start from nothing.
+    """
 
     def __init__(self, size: int, unit: float, work: int) -> None:
-        self._unit, self._start, self._length = unit, work, float(FIRST_CYCLE * size)
-        self._best, self._failures = math.inf, 0
+        self._unit, self._start, self._first = unit, work, float(FIRST_CYCLE * size)
+        self._length = self._cycle = self._first
+        self._best, self._failures, self._owed = math.inf, 0, 0.0
+        self.excursion = False
 
-    def restarts(self, work: int, best: float) -> bool:
-        """Whether a new cycle begins. After one that found nothing better, the next is hotter rather than longer."""
+    def restarts(self, work: int, best: float, *, excursions: bool) -> bool:
+        """Whether a new cycle or excursion begins."""
         if work < self._start + self._length:
             return False
-        self._failures = 0 if best < self._best else self._failures + 1
-        self._start, self._best = work, best
-        self._length *= 1.2 if self._failures else 2
+        if not self.excursion:
+            self._failures = 0 if best < self._best else self._failures + 1
+            self._best, self._cycle = best, self._cycle * (1.2 if self._failures else 2)
+            self._owed = OWED * self._cycle * (excursions and self._failures > 0)
+        self._start, self.excursion = work, self._owed > 0
+        self._length = EXCURSION * self._first if self.excursion else self._cycle
+        self._owed -= self._length
         return True
 
     def temperature(self, work: int) -> float:
-        hot = HOT * REHEATS[self._failures % len(REHEATS)]
+        hot = HOT * (1 if self.excursion else REHEATS[self._failures % len(REHEATS)])
         return float(self._unit * hot * (COLD / hot) ** ((work - self._start) / self._length))
 
 

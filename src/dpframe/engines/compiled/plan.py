@@ -1,46 +1,81 @@
-"""The memory of the reinsertion kernel, allocated up front so that the kernel allocates nothing."""
+"""The memory of the reinsertion kernel, allocated up front so that the kernel allocates nothing.
+
+It is held in a few arrays of records, since the time to compile a function grows with the arrays that it is passed.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dpframe.engines.compiled.workspace import FAULT
+from dpframe.engines.part import absent_owners
 from dpframe.guidance.graph import words
 from dpframe.model.instance import Array
+from dpframe.model.moves import Moves
 
-# Cells of ``Plan.counts``.
-WORK = 0
-"""Moves made through the hooks."""
-MISSING, ROUTES_IN_USE, SLOTS, POOLED, TOUCHED, SAVED, STAMP, LENGTH = range(1, 9)
-MOST_ROUTES = 9
-"""The most routes that the hooks are known to allow at once."""
-FULL = 10
-"""Whether they have refused one more in this iteration."""
-BEST_LENGTH, BEST_MISSING, SERVED, COUNTS = range(11, 15)
+NODE = {
+    "before": int,
+    "after": int,
+    "way": int,
+    "leader": int,  # The one stop that must come earlier in its route, like a delivery's pickup; else itself.
+    "follower": int,  # The other way round; else 0.
+    "tried": int,  # For which insertion the gap after it was last tried.
+    "doomed": int,  # The version of its route from which the state in the columns DOOMED leads nowhere.
+    "pooled": int,  # The iteration that last offered it.
+    "penalty": float,
+    "absences": float,  # How often it has been left out.
+}
+SLOT = {
+    "head": int,  # The route's first stop, or 0.
+    "tail": int,
+    "kind": int,  # Of the move that begins it, or -1.
+    "version": int,
+    "touched": int,  # The iteration that last changed it.
+    "cost": float,
+    "span": float,  # Its summed separation.
+}
+LISTS = {
+    "stop": int,  # All stops.
+    "idle": int,  # By kind: the vehicles that are left.
+    "pool": int,  # The stops to insert, in the order of their keys.
+    "key": float,
+    "string": int,
+    "touched": int,  # The slots that this iteration changed, and where their old actions end in "saved".
+    "saved_end": int,
+    "saved": int,
+}
+TALLY = {
+    "work": int,  # Moves made through the hooks.
+    "iteration": int,
+    "stops": int,
+    "served": int,
+    "missing": int,  # Required stops that are left out.
+    "routes": int,
+    "slots": int,
+    "most_routes": int,  # That the hooks are known to allow at once.
+    "full": int,  # Whether they have refused one more in this iteration.
+    "pooled": int,  # The lengths of the lists, and of the rows TOUR and BEST.
+    "touched": int,
+    "saved": int,
+    "length": int,
+    "best_length": int,
+    "best_missing": int,
+    "best_cost": float,
+    "cost_change": float,  # In this iteration, like the next two.
+    "slant_change": float,
+    "need_change": float,  # The absences of the missing stops.
+}
 
-# Cells of ``Plan.sums``. The first three are changes in the current iteration.
-COST_CHANGE, SLANT_CHANGE, NEED_CHANGE, BEST_COST, SUMS = range(5)
-
+# Rows of ``Plan.rows``. The owner of a served stop is its slot. SCRATCH is two rows.
+OWNER, POSITION, ABSENT, TOUR, BEST, SCRATCH = range(6)
+# The first index of ``Plan.states``.
+REACHED, DOOMED = range(2)
+NO_SLOTS = FAULT + 1
+"""From here on, ``Plan.control`` is the empty set."""
 SPACING = 3
 """Positions in a route lie so far apart, which leaves room to try a pair of stops between any two."""
-
-
-class Ground(NamedTuple):
-    """What does not change. With n nodes."""
-
-    stops: Array
-    near: Array
-    """(n, k): each node's neighbours."""
-    separation: Array
-    penalties: Array
-    absent: Array
-    """See ``absent_owners``."""
-    leader: Array
-    """(n,): the one stop that must come earlier in the same route, like a delivery's pickup; else the stop itself."""
-    follower: Array
-    """(n,): the other way round; else 0."""
 
 
 class Manner(NamedTuple):
@@ -60,83 +95,32 @@ class Manner(NamedTuple):
 class Plan(NamedTuple):
     """Routes as linked lists. Each is held in a *slot*, and evaluated as if it were the only one."""
 
-    before: Array
-    after: Array
-    way: Array
-    owner: Array
-    """(n,): each served stop's slot."""
-    position: Array
+    near: Array
+    separation: Array
+    nodes: Array
+    slots: Array
+    lists: Array
+    rows: Array
     states: Array
-    """(n, columns): the state after each stop, and in row 0 before the first."""
-    absences: Array
-    """(n,): how often each required stop has been left out."""
-
-    head: Array
-    """By slot, like the next five: the first stop, or 0."""
-    tail: Array
-    kind: Array
-    """The kind of move that begins the route, or -1."""
-    closed: Array
-    """The route's cost."""
-    span: Array
-    """Its summed separation."""
-    touched_at: Array
-    """The stamp of the iteration that last changed it."""
-    idle: Array
-    """By kind: the vehicles that are left."""
-
-    touched: Array
-    """(n, 2): the slots that this iteration changed, and where their old actions end in ``saved``."""
-    saved: Array
-    pool: Array
-    """The stops to insert."""
-    keys: Array
-    string: Array
-    tried: Array
-    """(n,): for which insertion the gap after each stop was last tried."""
-
-    tour: Array
-    best: Array
-    scratch: Array
+    """(2, n, columns): the state after each stop, and for node 0 the initial one."""
     progress: Array
-    nothing: Array
-    """The empty set of slots."""
     control: Array
-    counts: Array
-    sums: Array
+    tally: Any
 
 
-def allocate(size: int, columns: int, kinds: int) -> Plan:
-    def whole(*shape: int) -> Array:
-        return np.zeros(shape or size, np.int64)
+def _records(fields: dict[str, type], count: int) -> Array:
+    return np.zeros(count, (np.record, [(name, "f8" if kind is float else "i8") for name, kind in fields.items()]))
 
-    return Plan(
-        before=whole(),
-        after=whole(),
-        way=whole(),
-        owner=np.zeros(size, np.int32),
-        position=np.zeros(size, np.int32),
-        states=whole(size, columns),
-        absences=np.ones(size),
-        head=whole(),
-        tail=whole(),
-        kind=whole(),
-        closed=np.zeros(size),
-        span=np.zeros(size),
-        touched_at=whole(),
-        idle=whole(kinds),
-        touched=whole(size, 2),
-        saved=whole(),
-        pool=whole(),
-        keys=np.zeros(size),
-        string=whole(),
-        tried=whole(),
-        tour=np.zeros(size, np.int32),
-        best=np.zeros(size, np.int32),
-        scratch=np.zeros((2, size), np.int32),
-        progress=np.zeros((2, size)),
-        nothing=np.zeros(words(size), np.uint64),
-        control=whole(FAULT + 1),
-        counts=whole(COUNTS),
-        sums=np.zeros(SUMS),
+
+def allocate(moves: Moves, columns: int, near: Array, separation: Array) -> Plan:
+    size, tally = moves.size, _records(TALLY, 1)[0]
+    nodes, lists = _records(NODE, size), _records(LISTS, max(size, len(moves.kinds)))
+    rows, control = np.zeros((SCRATCH + 2, size), np.int32), np.zeros(NO_SLOTS + words(size), np.int64)
+    nodes["leader"], nodes["penalty"] = np.arange(size) * moves.is_stop, moves.penalties
+    lists["stop"][: len(moves.stops)], tally["stops"], rows[ABSENT] = (
+        moves.stops,
+        len(moves.stops),
+        absent_owners(moves),
     )
+    states, progress = np.zeros((2, size, columns), np.int64), np.zeros((2, size))
+    return Plan(near, separation, nodes, _records(SLOT, size), lists, rows, states, progress, control, tally)

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import attrs
-import numpy as np
 
-from dpframe.engines.compiled import loop, plan
+from dpframe.engines.compiled import loop
 from dpframe.engines.compiled.cache import kernel_module
 from dpframe.engines.compiled.engine import CompiledEngine
-from dpframe.engines.compiled.plan import Ground, Manner
-from dpframe.engines.part import absent_owners
+from dpframe.engines.compiled.plan import BEST, TOUR, Manner, allocate
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.runtime.budget import Budget
@@ -27,25 +25,27 @@ class Walk:
 class Reinserter:
     """Takes a few stops out of a plan and puts each back where it adds least, tens of thousands of times a second."""
 
-    def __init__(self, engine: CompiledEngine, moves: Moves, near: Array, separation: Array, absences: Array) -> None:
-        """``absences`` is (n,) and is counted up: how often each stop has been left out."""
+    def __init__(self, engine: CompiledEngine, moves: Moves, near: Array, separation: Array) -> None:
         self._engine, self._tables = engine, engine.lowered.tables
         self._kernels = kernel_module(engine.lowered.source, loop.REINSERTION)
-        self._vehicles = np.array([min(kind.limit, moves.size) for kind in moves.kinds], np.int64)
-        self._plan = plan.allocate(moves.size, engine.lowered.columns, len(moves.kinds))._replace(absences=absences)
-        leader, follower = np.arange(moves.size) * moves.is_stop, np.zeros(moves.size, np.int64)
-        self._ground = Ground(moves.stops, near, separation, moves.penalties, absent_owners(moves), leader, follower)
-        self._kernels.find_pairs(self._tables, self._ground, self._plan)
-        self.pairs = int(np.count_nonzero(follower))
-        """How many stops must be followed by another, as a pickup is by its delivery."""
+        self._vehicles = [min(kind.limit, moves.size) for kind in moves.kinds]
+        self._plan = allocate(moves, engine.lowered.columns, near, separation)
+        self._kernels.find_pairs(self._tables, self._plan)
 
-    def run(self, actions: Array, manner: Manner, budget: Budget) -> Walk | None:
-        """None if the routes depend on each other so much that one is infeasible on its own."""
-        held, counts = self._plan, self._plan.counts
-        held.idle[:], started = self._vehicles, counts[plan.WORK]
-        usable = self._kernels.reinsert(self._tables, self._ground, held, manner, actions, budget.flag)
-        self._engine.raise_fault(held.control)
-        if not usable:
-            return None
-        last, best = held.tour[: counts[plan.LENGTH]], held.best[: counts[plan.BEST_LENGTH]]
-        return Walk(last.copy(), best.copy(), int(counts[plan.WORK] - started))
+    @property
+    def has_pairs(self) -> bool:
+        """Whether some stop must be followed by another, as a pickup is by its delivery."""
+        return bool(self._plan.nodes["follower"].any())
+
+    def run(self, actions: Array, absences: Array, manner: Manner, budget: Budget) -> Walk | None:
+        """``absences`` is (n,), and is counted up: how often each stop has been left out.
+
+        Returns None if the routes depend on each other so much that one is infeasible on its own.
+        """
+        plan, tally, started = self._plan, self._plan.tally, self._plan.tally.work
+        plan.lists["idle"][: len(self._vehicles)], plan.nodes["absences"] = self._vehicles, absences
+        if usable := self._kernels.reinsert(self._tables, plan, manner, actions, budget.flag):
+            absences[:] = plan.nodes["absences"]
+        self._engine.raise_fault(plan.control)
+        last, best = plan.rows[TOUR, : tally.length].copy(), plan.rows[BEST, : tally.best_length].copy()
+        return Walk(last, best, int(tally.work - started)) if usable else None

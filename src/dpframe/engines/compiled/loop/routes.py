@@ -6,24 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numba import int64, uint64
 
-from dpframe.engines.compiled.plan import (
-    COST_CHANGE,
-    LENGTH,
-    MISSING,
-    NEED_CHANGE,
-    POOLED,
-    ROUTES_IN_USE,
-    SAVED,
-    SERVED,
-    SLANT_CHANGE,
-    SLOTS,
-    SPACING,
-    STAMP,
-    TOUCHED,
-    WORK,
-    Ground,
-    Plan,
-)
+from dpframe.engines.compiled.plan import ABSENT, NO_SLOTS, OWNER, POSITION, REACHED, SCRATCH, SPACING, TOUR, Plan
 from dpframe.engines.compiled.queries import Seen
 from dpframe.model.actions import DIRECT, action_to, begins, kind_of, node_of, way_of
 from dpframe.runtime.compiler import inline, subroutine
@@ -41,145 +24,145 @@ KEEP_WAY = 0.7
 @inline
 def step(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, way: int) -> Any:
     """One move of a route that has visited its own earlier stops, and nothing else: (feasible, state)."""
-    high = int64(plan.position[uint64(to)]) if to else LAST
-    seen = Seen(plan.nothing, plan.owner, plan.position, plan.control, 0, int64(slot), 0, high)
+    nothing, high = plan.control[NO_SLOTS:].view(np.uint64), int64(plan.rows[POSITION, uint64(to)]) if to else LAST
+    seen = Seen(nothing, plan.rows[OWNER], plan.rows[POSITION], plan.control, 0, slot, 0, high)
     return advance(tables, seen, state, node, to, way)
 
 
-@inline
+@subroutine
 def touch(plan: Plan, slot: int) -> None:
     """Save a route before its first change in this iteration."""
-    counts = plan.counts
-    if plan.touched_at[slot] != counts[STAMP]:
-        plan.touched_at[slot], node = counts[STAMP], plan.head[slot]
+    tally, route = plan.tally, plan.slots[slot]
+    if route.touched != tally.iteration:
+        route.touched, node = tally.iteration, route.head
         while node:
-            plan.saved[counts[SAVED]], node = action_to(node, plan.way[node]), plan.after[node]
-            counts[SAVED] += 1
-        plan.touched[counts[TOUCHED], 0], plan.touched[counts[TOUCHED], 1] = slot, counts[SAVED]
-        counts[TOUCHED] += 1
+            plan.lists[tally.saved].saved, node = action_to(node, plan.nodes[node].way), plan.nodes[node].after
+            tally.saved += 1
+        plan.lists[tally.touched].touched, plan.lists[tally.touched].saved_end = slot, tally.saved
+        tally.touched += 1
 
 
 @inline
-def _own(ground: Ground, plan: Plan, stop: int, owner: int) -> None:
-    """Put a stop in a slot or out of it, and keep the account of what is left out."""
-    sign, plan.owner[stop] = 1 if owner < 0 else -1, owner
-    plan.counts[SERVED] -= sign
-    if ground.penalties[stop] < math.inf:
-        plan.sums[COST_CHANGE] += sign * ground.penalties[stop]
+def _account(tally: Any, node: Any, sign: int) -> None:
+    """For a stop that is now left out, with ``sign`` 1, or no longer."""
+    tally.served -= sign
+    if node.penalty < math.inf:
+        tally.cost_change += sign * node.penalty
     else:
-        plan.sums[NEED_CHANGE] += sign * plan.absences[stop]
-        plan.counts[MISSING] += sign
+        tally.need_change += sign * node.absences
+        tally.missing += sign
 
 
 @inline
-def _join(plan: Plan, slot: int, earlier: int, later: int) -> None:
+def _join(nodes: Any, route: Any, earlier: int, later: int) -> None:
     if earlier:
-        plan.after[earlier] = later
+        nodes[earlier].after = later
     else:
-        plan.head[slot] = later
+        route.head = later
     if later:
-        plan.before[later] = earlier
+        nodes[later].before = earlier
     else:
-        plan.tail[slot] = earlier
+        route.tail = earlier
 
 
-@subroutine
-def attach(ground: Ground, plan: Plan, slot: int, earlier: int, stop: int, way: int) -> None:
+@inline
+def attach(plan: Plan, slot: int, earlier: int, stop: int, way: int) -> None:
     """Link a stop in after ``earlier``, or first if that is 0."""
-    later = plan.after[earlier] if earlier else plan.head[slot]
-    _join(plan, slot, earlier, stop)
-    _join(plan, slot, stop, later)
-    _own(ground, plan, stop, slot)
-    plan.way[stop], plan.counts[SLOTS] = way, max(plan.counts[SLOTS], slot + 1)
+    nodes, route = plan.nodes, plan.slots[slot]
+    _join(nodes, route, stop, nodes[earlier].after if earlier else route.head)
+    _join(nodes, route, earlier, stop)
+    _account(plan.tally, nodes[stop], -1)
+    plan.rows[OWNER, stop], nodes[stop].way, plan.tally.slots = slot, way, max(plan.tally.slots, slot + 1)
 
 
 @subroutine
-def take_out(ground: Ground, plan: Plan, stop: int) -> None:
+def take_out(plan: Plan, stop: int) -> None:
     """Move a stop and its partner to the pool. The route must be settled afterwards."""
-    leader = ground.leader[stop]
-    plan.pool[plan.counts[POOLED]] = leader
-    plan.counts[POOLED] += 1
-    for node in (leader, ground.follower[leader]):
-        if node and plan.owner[node] >= 0:
-            slot, later, way = int64(plan.owner[node]), plan.after[node], plan.way[node]
+    nodes, leader = plan.nodes, plan.nodes[stop].leader
+    plan.lists[plan.tally.pooled].pool = leader
+    plan.tally.pooled += 1
+    for node in (leader, nodes[leader].follower):
+        slot, later, way = int64(plan.rows[OWNER, node]), nodes[node].after, nodes[node].way
+        if node and slot >= 0:
             touch(plan, slot)
             if (
                 later
                 and way != DIRECT
-                and (begins(way) or (plan.way[later] == DIRECT and np.random.random() < KEEP_WAY))
+                and (begins(way) or (nodes[later].way == DIRECT and np.random.random() < KEEP_WAY))
             ):
-                plan.way[later] = way
-            _join(plan, slot, plan.before[node], later)
-            _own(ground, plan, node, ground.absent[node])
+                nodes[later].way = way
+            _join(nodes, plan.slots[slot], nodes[node].before, later)
+            _account(plan.tally, nodes[node], 1)
+            plan.rows[OWNER, node] = plan.rows[ABSENT, node]
 
 
 @inline
-def _walk(tables: Any, ground: Ground, plan: Plan, slot: int, slanted: bool) -> tuple[int, float, float]:
+def _walk(tables: Any, plan: Plan, slot: int, slanted: bool) -> tuple[int, float, float]:
     """Evaluate a route: (the first stop at which it fails or 0, its cost, its separation)."""
-    node, position, span = plan.head[slot], 0, 0.0
+    node, position, span = plan.slots[slot].head, 0, 0.0
     if not node:
         return 0, 0.0, 0.0
     while node:
         position += SPACING
-        plan.position[node], node = position, plan.after[node]
-    plan.counts[WORK] += position // SPACING
-    state, to = load(plan.states, 0, 0), plan.head[slot]
+        plan.rows[POSITION, uint64(node)], node = position, plan.nodes[uint64(node)].after
+    plan.tally.work += position // SPACING
+    state, to = load(plan.states[REACHED], 0, 0), plan.slots[slot].head
     while True:
-        feasible, state = step(tables, plan, slot, state, node, to, plan.way[to])
-        span += ground.separation[node, to] if slanted else 0.0
+        feasible, state = step(tables, plan, slot, state, node, to, plan.nodes[uint64(to)].way)
+        span += plan.separation[uint64(node), uint64(to)] if slanted else 0.0
         if not (feasible and to):
             return 0 if feasible else to or node, np.float64(state[0]), span
-        store(plan.states, to, 0, state)
-        node, to = to, plan.after[to]
+        store(plan.states[REACHED], to, 0, state)
+        node, to = to, plan.nodes[uint64(to)].after
 
 
 @subroutine
-def settle(tables: Any, ground: Ground, plan: Plan, slot: int, slant: float) -> None:
-    """Bring a changed route's states and the totals up to date. Stops that have become infeasible go to the pool."""
+def settle(tables: Any, plan: Plan, slot: int, slant: float) -> None:
+    """Bring a changed route's states and the tally up to date. Stops that have become infeasible go to the pool."""
+    tally, route = plan.tally, plan.slots[slot]
     while True:
-        culprit, cost, span = _walk(tables, ground, plan, slot, slant > 0)
+        culprit, cost, span = _walk(tables, plan, slot, slant > 0)
         if not culprit:
             break
-        take_out(ground, plan, culprit)
-    plan.sums[COST_CHANGE] += cost - plan.closed[slot]
-    plan.sums[SLANT_CHANGE] += slant * (span - plan.span[slot])
-    old, new = plan.kind[slot], kind_of(plan.way[plan.head[slot]]) if plan.head[slot] else -1
-    plan.closed[slot], plan.span[slot], plan.kind[slot] = cost, span, new
-    for kind, sign in ((old, -1), (new, 1)):
+        take_out(plan, culprit)
+    tally.cost_change += cost - route.cost
+    tally.slant_change += slant * (span - route.span)
+    new = kind_of(plan.nodes[route.head].way) if route.head else -1
+    for kind, sign in ((route.kind, -1), (new, 1)):
         if kind >= 0:
-            plan.idle[kind] -= sign
-            plan.counts[ROUTES_IN_USE] += sign
+            plan.lists[kind].idle -= sign
+            tally.routes += sign
+    route.cost, route.span, route.kind, route.version = cost, span, new, tally.work
 
 
-@subroutine
-def undo(tables: Any, ground: Ground, plan: Plan, slant: float) -> None:
+@inline
+def undo(tables: Any, plan: Plan, slant: float) -> None:
     """Restore the routes that this iteration has touched."""
-    for index in range(plan.counts[TOUCHED]):
-        slot = plan.touched[index, 0]
-        node, plan.head[slot], plan.tail[slot] = plan.head[slot], 0, 0
+    changes, start = plan.lists[: plan.tally.touched], 0
+    for change in changes:
+        route = plan.slots[change.touched]
+        node, route.head, route.tail = route.head, 0, 0
         while node:
-            _own(ground, plan, node, ground.absent[node])
-            node = plan.after[node]
-    start = 0
-    for index in range(plan.counts[TOUCHED]):
-        slot, end = plan.touched[index, 0], plan.touched[index, 1]
-        for place in range(start, end):
-            attach(ground, plan, slot, plan.tail[slot], node_of(plan.saved[place]), way_of(plan.saved[place]))
-        start = end
-    for index in range(plan.counts[TOUCHED]):
-        settle(tables, ground, plan, plan.touched[index, 0], slant)
+            _account(plan.tally, plan.nodes[node], 1)
+            plan.rows[OWNER, node], node = plan.rows[ABSENT, node], plan.nodes[node].after
+    for change in changes:
+        for old in plan.lists[start : change.saved_end]:
+            attach(plan, change.touched, plan.slots[change.touched].tail, node_of(old.saved), way_of(old.saved))
+        start = change.saved_end
+    for change in changes:
+        settle(tables, plan, change.touched, slant)
 
 
 @subroutine
-def whole_cost(tables: Any, ground: Ground, plan: Plan) -> float:
-    """Write all routes to ``tour``, and have the hooks judge them together: the cost with penalties, or inf."""
-    length, penalty = 0, 0.0
-    for slot in range(plan.counts[SLOTS]):
-        node = plan.head[slot]
+def whole_cost(tables: Any, plan: Plan) -> float:
+    """Write all routes to the row TOUR, and have the hooks judge them together: the cost with penalties, or inf."""
+    tally, tour, length, penalty = plan.tally, plan.rows[TOUR], 0, 0.0
+    for route in plan.slots[: tally.slots]:
+        node = route.head
         while node:
-            plan.tour[length], node, length = action_to(node, plan.way[node]), plan.after[node], length + 1
-    plan.counts[LENGTH] = length
-    plan.counts[WORK] += length
-    for stop in ground.stops[: len(ground.stops) * (length + plan.counts[MISSING] < len(ground.stops))]:
-        penalty += ground.penalties[stop] if plan.owner[stop] < 0 and ground.penalties[stop] < math.inf else 0.0
-    return penalty + replay(tables, plan.tour[:length], ground.absent, plan.scratch, plan.control, plan.progress)
+            tour[length], node, length = action_to(node, plan.nodes[node].way), plan.nodes[node].after, length + 1
+    tally.length, tally.work = length, tally.work + length
+    for node in range(len(tour) if length + tally.missing < tally.stops else 0):
+        if plan.rows[OWNER, node] < 0 and plan.nodes[node].penalty < math.inf:
+            penalty += plan.nodes[node].penalty
+    return penalty + replay(tables, tour[:length], plan.rows[ABSENT], plan.rows[SCRATCH:], plan.control, plan.progress)

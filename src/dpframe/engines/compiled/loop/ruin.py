@@ -6,18 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numba import int64
 
-from dpframe.engines.compiled.plan import (
-    MISSING,
-    POOLED,
-    ROUTES_IN_USE,
-    SERVED,
-    SPACING,
-    STAMP,
-    Ground,
-    Manner,
-    Plan,
-)
-from dpframe.runtime.compiler import inline, subroutine
+from dpframe.engines.compiled.plan import OWNER, POSITION, SPACING, Manner, Plan
+from dpframe.runtime.compiler import inline
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.loop.routes import settle, take_out
@@ -25,99 +15,92 @@ if TYPE_CHECKING:
 LONGEST_STRING = 10
 SPLIT, SPLIT_ENDS = 0.5, 0.1
 """How often a string keeps some stops in its middle, and how readily that middle ends."""
-MOST_OUTSIDERS = 24
-"""Stops that were already left out, which one iteration tries."""
+MOST_MISSING = 24
+"""Missing stops that one iteration tries."""
 
 
 @inline
-def below(count: int) -> int:
-    return int64(np.random.random() * count)
+def _below(count: int) -> int:
+    return int64(np.random.random() * count)  # type: ignore[no-any-return]
 
 
 @inline
-def _take_string(ground: Ground, plan: Plan, stop: int, longest: float) -> None:
-    length, index = plan.position[plan.tail[plan.owner[stop]]] // SPACING, plan.position[stop] // SPACING - 1
+def _take_string(plan: Plan, stop: int, longest: float) -> None:
+    nodes, owner, position = plan.nodes, plan.rows[OWNER], plan.rows[POSITION]
+    length, index = position[plan.slots[owner[stop]].tail] // SPACING, position[stop] // SPACING - 1
     taken, kept = min(int64(1 + np.random.random() * min(length, longest)), length), 0
     if 1 < taken < length and np.random.random() < SPLIT:
         kept = 1
         while taken + kept < length and np.random.random() > SPLIT_ENDS:
             kept += 1
     earliest, latest = max(0, index - taken - kept + 1), min(index, length - taken - kept)
-    for _ in range(index - earliest - below(latest - earliest + 1)):
-        stop = plan.before[stop]
-    middle = 1 + below(taken - 1)
+    for _ in range(index - earliest - _below(latest - earliest + 1)):
+        stop = nodes[stop].before
+    middle = 1 + _below(taken - 1)
     for place in range(taken):
         for _ in range(kept * (place == middle)):
-            stop = plan.after[stop]
-        plan.string[place], stop = stop, plan.after[stop]
-    for place in range(taken):
-        if plan.owner[plan.string[place]] >= 0:
-            take_out(ground, plan, plan.string[place])
+            stop = nodes[stop].after
+        plan.lists[place].string, stop = stop, nodes[stop].after
+    for each in plan.lists[:taken]:
+        if owner[each.string] >= 0:
+            take_out(plan, each.string)
 
 
 @inline
-def _offer(ground: Ground, plan: Plan, node: int) -> None:
+def _offer(plan: Plan, node: int) -> None:
     """Add a stop to the pool if it is left out."""
-    leader = ground.leader[node]
-    if leader and plan.owner[leader] < 0 and plan.tried[leader] != -plan.counts[STAMP]:
-        plan.pool[plan.counts[POOLED]], plan.tried[leader] = leader, -plan.counts[STAMP]
-        plan.counts[POOLED] += 1
+    leader, tally = plan.nodes[node].leader, plan.tally
+    if leader and plan.rows[OWNER, leader] < 0 and plan.nodes[leader].pooled != tally.iteration:
+        plan.lists[tally.pooled].pool, plan.nodes[leader].pooled = leader, tally.iteration
+        tally.pooled += 1
 
 
 @inline
-def _gather_outsiders(ground: Ground, plan: Plan, centre: int, manner: Manner) -> None:
-    """Required stops from anywhere, and optional ones around ``centre`` or another stop."""
-    stops, start = ground.stops, below(len(ground.stops))
-    optional = plan.counts[SERVED] + plan.counts[MISSING] < len(stops)
-    for index in range(len(stops) if plan.counts[MISSING] else 0):
-        stop = stops[(start + index) % len(stops)]
-        if ground.penalties[stop] == math.inf and plan.counts[POOLED] < MOST_OUTSIDERS:
-            _offer(ground, plan, stop)
-    for turn in range(2 * optional):
-        around, wanted = stops[start] if turn else centre, plan.counts[POOLED] + 1 + below(int64(manner.removals))
-        _offer(ground, plan, around)
-        for other in ground.near[around]:
-            if plan.counts[POOLED] < wanted:
-                _offer(ground, plan, other)
+def _gather_outsiders(plan: Plan, centre: int, manner: Manner) -> None:
+    """Required stops from anywhere, and optional ones around ``centre`` and around another stop."""
+    tally, start = plan.tally, _below(plan.tally.stops)
+    for index in range(tally.stops if tally.missing else 0):
+        stop = plan.lists[(start + index) % tally.stops].stop
+        if plan.nodes[stop].penalty == math.inf and tally.pooled < MOST_MISSING:
+            _offer(plan, stop)
+    for turn in range(2 * (tally.served + tally.missing < tally.stops)):
+        around, wanted = plan.lists[start].stop if turn else centre, tally.pooled + 1 + _below(int64(manner.removals))
+        for index in range(-1, plan.near.shape[1]):
+            if tally.pooled < wanted:
+                _offer(plan, plan.near[around, index] if index >= 0 else around)
 
 
-@subroutine
-def ruin(tables: Any, ground: Ground, plan: Plan, manner: Manner) -> None:
+@inline
+def ruin(tables: Any, plan: Plan, manner: Manner) -> None:
     """Fill the pool: strings of stops from the routes around one stop, and stops that were left out."""
-    counts, centre = plan.counts, ground.stops[below(len(ground.stops))]
-    _gather_outsiders(ground, plan, centre, manner)
-    if counts[MISSING] and np.random.random() < 0.5:
-        centre = plan.pool[below(counts[POOLED])]
-    routes = counts[ROUTES_IN_USE]
-    longest = min(LONGEST_STRING, counts[SERVED] / max(routes, 1))
+    tally, centre = plan.tally, plan.lists[_below(plan.tally.stops)].stop
+    _gather_outsiders(plan, centre, manner)
+    if tally.missing and tally.pooled and np.random.random() < 0.5:
+        centre = plan.lists[_below(tally.pooled)].pool
+    longest = min(LONGEST_STRING, tally.served / max(tally.routes, 1))
     strings = int64(1 + np.random.random() * max(4 * manner.removals / (1 + longest) - 1, 1))
     # Each string comes from another route, unless there are too few.
-    for sweep in range(2 if routes < strings else 1):
-        for index in range(-1, ground.near.shape[1]):
-            stop = ground.near[centre, index] if index >= 0 else centre
-            slot = int64(plan.owner[stop])
-            if strings and stop and slot >= 0 and (sweep or plan.touched_at[slot] != counts[STAMP]):
-                _take_string(ground, plan, stop, longest)
-                settle(tables, ground, plan, slot, manner.slant)
+    for sweep in range(2 if tally.routes < strings else 1):
+        for index in range(-1, plan.near.shape[1]):
+            stop = plan.near[centre, index] if index >= 0 else centre
+            slot = int64(plan.rows[OWNER, stop])
+            if strings and stop and slot >= 0 and (sweep or plan.slots[slot].touched != tally.iteration):
+                _take_string(plan, stop, longest)
+                settle(tables, plan, slot, manner.slant)
                 strings -= 1
 
 
-@subroutine
-def shuffle(ground: Ground, plan: Plan) -> None:
-    """Order the pool at random, by how much a stop matters, or by its separation from the depot, either way."""
-    rule = np.random.random()
-    for index in range(plan.counts[POOLED]):
-        stop, key = plan.pool[index], np.random.random()
+@inline
+def order_pool(plan: Plan) -> None:
+    """Required stops first; then at random, by how much a stop matters, or by its separation from the depot."""
+    lists, rule = plan.lists, np.random.random()
+    for index in range(plan.tally.pooled):
+        stop, key, place = lists[index].pool, np.random.random(), index
+        optional = plan.nodes[stop].penalty < math.inf
         if rule < 0.35:
-            key = -(1 + 0.5 * key) * (
-                ground.penalties[stop] if ground.penalties[stop] < math.inf else plan.absences[stop]
-            )
+            key = -(1 + 0.5 * key) * (plan.nodes[stop].penalty if optional else plan.nodes[stop].absences)
         elif rule < 0.65:
-            key = ground.separation[0, stop] * (-1.0 if rule < 0.55 else 1.0)
-        required, place = ground.penalties[stop] == math.inf, index
-        while place:
-            other = ground.penalties[plan.pool[place - 1]] == math.inf
-            if other > required or (other == required and plan.keys[place - 1] <= key):
-                break
-            plan.pool[place], plan.keys[place], place = plan.pool[place - 1], plan.keys[place - 1], place - 1
-        plan.pool[place], plan.keys[place] = stop, key
+            key = plan.separation[0, stop] * (-1.0 if rule < 0.55 else 1.0)
+        while place and (plan.nodes[lists[place - 1].pool].penalty < math.inf, lists[place - 1].key) > (optional, key):
+            lists[place].pool, lists[place].key, place = lists[place - 1].pool, lists[place - 1].key, place - 1
+        lists[place].pool, lists[place].key = stop, key
