@@ -36,7 +36,7 @@ def timed(instance: dpframe.Instance, **settings: Any) -> Run:
     result = dpframe.solve(instance, **settings)
     seconds = time.perf_counter() - start
     return {
-        "cost": dpframe.verify(instance, result.routes) if result.routes else None,
+        "cost": dpframe.verify(instance, result.routes) if result.cost is not None else None,
         "status": result.status,
         "seconds": seconds,
         "search_seconds": result.search_seconds,

@@ -97,6 +97,8 @@ class Orienteering(dpframe.Problem):
         if len(limits) != 1 or len(rows) != instance.size:
             found = f"got {len(limits)} and {len(rows)}"
             raise text.error(f"expected one COST_LIMIT and {instance.size} lines in NODE_SCORE_SECTION, {found}")
+        if instance.max_length is not None:
+            raise text.error("the file has both COST_LIMIT and DISTANCE; remove one", limits[0][0])
         limit, ids = text.table(limits, ["COST_LIMIT"]).item(), text.node_ids(rows)
         text.require([limit >= 0], limits, "expected a COST_LIMIT of at least 0")
         text.require(np.isin(ids, instance.ids), rows, "expected the id of a node")

@@ -13,6 +13,7 @@ from dpframe.engines.model import Model
 from dpframe.engines.part import whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
 from dpframe.guidance import graph
+from dpframe.model.verification import moves_of
 from dpframe.runtime.budget import Budget
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
@@ -26,9 +27,9 @@ ENGINES = [CompiledEngine, TensorEngine]
 def layers(engine, problem, score, heat, beam_size, knn=None, threads=1):
     """For each layer, {actions: score}."""
     adjacent = graph.build(problem, heat, threshold=None, knn=knn, dense=knn is None).adjacent
-    guide = whole_guide(adjacent, heat, problem.distance.numpy(), score, problem.via_depot)
+    guide = whole_guide(adjacent, heat, problem.distance.numpy(), score, moves_of(problem))
     running = engine(Model(problem, score))
-    trace = running.run(whole_layout(problem.size), guide, beam_size, Budget(), threads=threads, traced=True).trace
+    trace = running.run(whole_layout(moves_of(problem)), guide, beam_size, Budget(), threads=threads, traced=True).trace
     paths, found = [()], []
     for step, width in enumerate(trace.widths):
         links = zip(trace.parents[step, :width].tolist(), trace.choices[step, :width].tolist(), strict=True)

@@ -153,11 +153,11 @@ from dpframe import check_deadline
 from dpframe.runtime.errand import sheltered
 from dpframe.search.incumbent import index_tour
 tour, progress, caught = 2 * np.arange(1, 9999, dtype=np.int32), np.zeros((2, 9999)), 0
-index_tour(tour, 0.0, progress)
+index_tour(tour, 0.0, progress, progress[0])
 def kernels():
     while True:
         check_deadline()
-        index_tour(tour, 0.0, progress)
+        index_tour(tour, 0.0, progress, progress[0])
 signal.signal(signal.SIGALRM, signal.default_int_handler)
 for _ in range(100):
     try:

@@ -99,6 +99,8 @@ class StrayTable(Fleet):
 
 
 class TimeIsDistance(Tsptw):
+    honours = Tsptw.honours
+
     def feasible_actions(self, state, move):
         return Tsptw.feasible_actions(Tsptw(self.distance, self.windows, service=self.service), state, move)
 

@@ -8,13 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dpframe
-from dpframe.engines.part import expand_choices
+from dpframe.engines.part import absent_owners, expand_choices
 from dpframe.guidance import graph
+from dpframe.model.partials import actions_of, routes_of
+from dpframe.model.verification import moves_of
 from dpframe.runtime.budget import Budget
-from dpframe.search.carving import STRETCH, STRINGS, TRAIL, carve
+from dpframe.search.carving import STRETCH, STRINGS, TRAIL, Surroundings, carve
 from dpframe.search.incumbent import index_tour
 from dpframe.search.preparation import Preparation
-from dpframe.search.record import actions_of, routes_of
 from dpframe.search.rounds import Recipe, Rounds, Task
 from dpframe.search.settings import Settings
 from dpframe.search.splicing import splice
@@ -138,10 +139,10 @@ def test_both_engines_solve_a_part_to_the_cost_that_its_routes_have(cls, shape):
     costs = []
     for engine in ("compiled", "tensor"):
         settings = Settings(seed=0, engine=engine, policy="heat-potential", heatmap="distance")
-        rounds = Rounds(Preparation(problem, settings, print), Budget())
-        incumbent = rounds.index(actions_of(start.routes, problem.via_depot))
+        rounds = Rounds(Preparation(problem, settings, print), Budget(), 1.0, np.ones(30))
+        incumbent = rounds.index(actions_of(start.routes, moves_of(problem)))
         proposal = rounds.run(incumbent, Task(Recipe(shape, 7, 2, 3000), np.array([9]), 1, 0.3, kick=False))
-        assert dpframe.verify(problem, routes_of(proposal.actions)) == pytest.approx(proposal.cost)
+        assert dpframe.verify(problem, routes_of(proposal.actions, moves_of(problem))) == pytest.approx(proposal.cost)
         costs.append(proposal.cost)
     assert costs[0] == pytest.approx(costs[1])
     assert costs[0] <= start.cost + 1e-9
@@ -150,13 +151,16 @@ def test_both_engines_solve_a_part_to_the_cost_that_its_routes_have(cls, shape):
 def test_a_part_offers_the_incumbent_among_its_solutions():
     problem = generated(Tsp, 40)
     tour = 2 * np.random.default_rng(0).permutation(np.arange(1, 40)).astype(np.int32)
-    layout = carve(tour, dpframe.nearest(problem.distance.numpy(), 39), np.array([5]), STRINGS, 12, 3, False, 0)
+    moves = moves_of(problem)
+    around = Surroundings(dpframe.nearest(problem.distance.numpy(), 39), moves.is_stop, absent_owners(moves))
+    layout = carve(tour, around, np.array([5]), STRINGS, 12, 3, 0, False, 0)
     assert 8 <= layout.steps <= 14
     assert expand_choices(layout, 2 * np.arange(1, layout.steps + 1, dtype=np.int32)).tolist() == tour.tolist()
 
 
-def links(order):
-    return index_tour(2 * np.array(order, np.int32), 0.0, np.zeros((2, len(order) + 1))).links
+def indexed(order, size=None):
+    progress = np.zeros((2, len(order) + 1))
+    return index_tour(2 * np.array(order, np.int32), 0.0, progress, np.zeros(size or len(order) + 1))
 
 
 @given(cuts=st.lists(st.integers(0, 29), min_size=4, max_size=4, unique=True).map(sorted), nested=st.booleans())
@@ -169,14 +173,22 @@ def test_two_reversals_that_share_no_node_are_both_applied(cuts, nested):
     base = list(range(1, 95))
     one, other = ((a, d), (b, c)) if nested else ((a, b), (c, d))
     proposal = 2 * np.array(reverse(base, *other), np.int32)
-    spliced = (splice(links(base), proposal, links(reverse(base, *one)), False, True) // 2).tolist()
+    spliced = (splice(indexed(base), proposal, indexed(reverse(base, *one)), False, True)[1] // 2).tolist()
     expected = reverse(reverse(base, *one), *other)
     assert spliced in (expected, expected[::-1])
 
 
 def test_two_changes_to_one_node_are_not_merged():
     proposal = 2 * np.array([1, 3, 2, 4, 5], np.int32)
-    assert not len(splice(links([1, 2, 3, 4, 5]), proposal, links([1, 2, 4, 3, 5]), False, True))
+    assert not splice(indexed([1, 2, 3, 4, 5]), proposal, indexed([1, 2, 4, 3, 5]), False, True)[0]
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_a_stop_dropped_here_and_one_added_there_are_both_applied(symmetric):
+    proposal = 2 * np.array([1, 3, 4, 5, 6], np.int32)
+    base, now = indexed([1, 2, 3, 4, 5, 6], 8), indexed([1, 2, 3, 4, 5, 7, 6], 8)
+    merged, actions = splice(base, proposal, now, False, symmetric)
+    assert (merged, (actions // 2).tolist()) == (True, [1, 3, 4, 5, 7, 6])
 
 
 def test_a_thresholded_graph_keeps_the_depot_and_still_yields_a_tour():

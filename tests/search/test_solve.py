@@ -123,7 +123,7 @@ def test_only_calibrated_heat_is_balanced_and_only_for_a_policy_that_asks():
     for policy in ("heat", "heat-potential"):
         balanced, sure = heat(policy, "gcn").astype(float), chances > 0.9
         odds = (chances / (1 - chances))[~sure]
-        np.testing.assert_allclose((balanced / (1 - np.where(sure, 0, balanced)))[~sure], 15 * odds, rtol=1e-3)
+        np.testing.assert_allclose((balanced / (1 - np.where(sure, 0, balanced)))[~sure], 0.45 * 30 * odds, rtol=1e-3)
         assert np.array_equal(heat(policy, chances), chances)
         assert np.array_equal(heat(policy, lambda _: chances), chances)
         assert np.array_equal(heat(policy, "distance"), dpframe.heatmap(problem, heatmap="distance"))

@@ -33,6 +33,12 @@ class TimedProblem(Problem):
     travel_time: Tensor | None = attrs.field(default=None, kw_only=True, converter=attrs.converters.optional(as_table))
     """(n, n) times of the arcs, without service. By default they are the distances. ``inf`` forbids an arc."""
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # A hook of its own may take its times from the distances, so it honours travel times only if it says so.
+        if "feasible_actions" in cls.__dict__ and "honours" not in cls.__dict__:
+            cls.honours = tuple(name for name in cls.honours if name != "travel_time")
+
     def __attrs_post_init__(self) -> None:
         for name, values, shape in (("windows", self.windows, (self.size, 2)), ("service", self.service, (self.size,))):
             if values.shape != shape:

@@ -250,4 +250,5 @@ class Expander:
             return None
         for key in keys:
             best = take(best, where(take(key, best) == take(key, best).min()))
-        return Closing(*(key[best[0]].item() for key in keys), int(index[best[0]]))  # type: ignore[call-arg]
+        least_need, cost, rank, tie = (key[best[0]].item() for key in keys)
+        return Closing(least_need, cost, rank, int(tie), int(index[best[0]]))

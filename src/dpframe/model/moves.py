@@ -145,7 +145,9 @@ class Moves:
         used = collections.Counter(route.kinds[0] for route in routes if isinstance(route, Route))
         for number, count in used.items():
             if count > (kind := self.kinds[number]).limit:
-                raise InvalidSolution(f"{count} routes are of the kind {kind.name}, which has {kind.limit} vehicles")
+                routes_are = "1 route is" if count == 1 else f"{count} routes are"
+                has = f"{kind.limit} vehicle{'s' * (kind.limit != 1)}"
+                raise InvalidSolution(f"{routes_are} of the kind {kind.name}, which has {has}")
 
     def fleet(self) -> dict[int, int]:
         """Each vehicle's id and kind, where vehicles differ. Those without an id are numbered from 1, kind by kind,

@@ -193,4 +193,4 @@ def _no_distance(problem: Sequencing) -> Tensor:
     return torch.zeros((), dtype=torch.int64, device=device).expand(problem.size, problem.size)
 
 
-Sequencing.distance = property(_no_distance)  # type: ignore[assignment,misc]
+Sequencing.distance = property(_no_distance)  # type: ignore[assignment]

@@ -75,7 +75,7 @@ def as_routes(routes: Iterable[Iterable[int]]) -> Routes:
 
 
 def completed(moves: Moves, routes: Routes) -> Routes:
-    """The routes that serve anybody, each with its kinds of move. Raises ``InvalidSolution`` if one has no such form."""
+    """The routes that serve anybody, with their kinds of move. Raises ``InvalidSolution`` if one has no such form."""
     for number, route in enumerate(routes, 1):
         for node in route:
             if not 0 <= node < moves.size:

@@ -46,7 +46,8 @@ def cache_folder() -> Path:
 @functools.cache
 def kernel_folder() -> Path:
     """numba only notices a change to a function's own file, so this is named after the files that kernels share."""
-    compiled = [f"engines/compiled/{name}" for name in ("intrinsics", "plan", "queries", "selection", "workspace")]
+    names = ("branchless", "intrinsics", "plan", "queries", "selection", "workspace")
+    compiled = [f"engines/compiled/{name}" for name in names]
     shared = ["model/actions", "engines/base", "engines/forecast", "engines/part", "search/incumbent", *compiled]
     sources = b"".join((Path(__file__).parents[1] / f"{name}.py").read_bytes() for name in shared)
     folder = cache_folder() / hashlib.sha256(sources).hexdigest()[:12]

@@ -10,6 +10,7 @@ from __future__ import annotations
 import functools
 import math
 
+import attrs
 import numpy as np
 
 from dpframe.engines.compiled import CompiledEngine
@@ -19,7 +20,7 @@ from dpframe.search.improvement import BATCH, Improvement
 from dpframe.search.passes import pressed, whole_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
-from dpframe.search.schedule import PATIENCE, Widening
+from dpframe.search.schedule import SEQUENCING_PATIENCE, TENSOR_PATIENCE, Patience, Widening
 
 REPAIR_ROUNDS = {"compiled": 4000, "tensor": 200}
 """What a single pass that has died out is given to find a solution, by engine."""
@@ -62,9 +63,10 @@ class _Search:
         self._rng = np.random.default_rng(settings.seed)
         self._most_rounds = math.inf if settings.rounds is None else settings.rounds
         widest = int(min(settings.beam_size or prepared.widest_beam // 2 or 1, prepared.widest_beam))
-        # On tensors a round takes far longer than its few states suggest.
-        share = PATIENCE if isinstance(prepared.engine, CompiledEngine) else 0.1
-        self._widening = Widening(prepared.layout.steps + 1, widest, dense=prepared.graph.complete, repair_share=share)
+        patience = SEQUENCING_PATIENCE if prepared.dense else Patience()
+        if not isinstance(prepared.engine, CompiledEngine):
+            patience = attrs.evolve(patience, unsolved=TENSOR_PATIENCE)
+        self._widening = Widening(prepared.layout.steps + 1, widest, patience, dense=prepared.graph.complete)
         self._work = 0
 
     @functools.cached_property
@@ -82,7 +84,7 @@ class _Search:
 
     def _pass(self) -> None:
         record, widening, guide = self._record, self._widening, pressed(self._prepared, self._widening.pressure)
-        before = record.best[0]
+        before = record.best.cost
         if not record.solved and record.rounds > 1:
             # The policy keeps leading the beam into dead ends, so vary the prices as well as the width.
             spread = self._improvement.score_unit * self._rng.random() ** 2
@@ -91,6 +93,6 @@ class _Search:
         if outcome.choices is None and record.budget.ended() and not record.proved:
             return
         record.rounds += 1
-        widening.observe(outcome, self._work, improved=record.best[0] < before, solved=record.solved)
-        if record.best[0] < before and self._work:
+        widening.observe(outcome, self._work, improved=record.best.cost < before, solved=record.solved)
+        if record.best.cost < before and self._work:
             self._improvement.return_to_best()

@@ -15,13 +15,15 @@ from dpframe.search.record import Record
 from dpframe.search.reinsertion import MOVES_PER_STATE, Reinsertion
 from dpframe.search.rounds import Proposal, Rounds, Task
 from dpframe.search.scale import measure
-from dpframe.search.schedule import HOT, ROUND_WORK, Cooling, Portfolio
+from dpframe.search.schedule import ROUND_WORK, Cooling, Portfolio
 from dpframe.search.splicing import splice
 
 BATCH = 16
 """Rounds that start from the same incumbent, and so can run side by side."""
 KICKS = 0.6
 """The share of rounds that ban an edge, once improvements have become rare."""
+REPAIR_HEAT = 8.0
+"""The temperature until there is a solution, in typical edges."""
 NOTHING = np.zeros(0, np.int32)
 
 
@@ -43,7 +45,7 @@ class Improvement:
         """The share of recent rounds that improved the incumbent."""
 
     def _best(self) -> Array:
-        known = (self._record.best[1], self._record.partial[2], NOTHING)
+        known = (self._record.best.actions, self._record.partial.actions, NOTHING)
         return next(actions for actions in known if actions is not None)
 
     def return_to_best(self) -> None:
@@ -54,14 +56,14 @@ class Improvement:
         record, started = self._record, self.work
         if record.solved and self._cooling is None:
             self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
-        if self._cooling and self._cooling.restarts(self.work, record.best[0], excursions=self._share > 0):
+        if self._cooling and self._cooling.restarts(self.work, record.best.cost, excursions=self._share > 0):
             self._incumbent = None
             if self._cooling.excursion:
                 self._incumbent, self._credit = self._rounds.index(NOTHING), 0.0
         if self._incumbent is None:
             self._incumbent = self._rounds.index(self._best())
             self._rounds.confirm_symmetry(self._incumbent)
-        temperature = self._cooling.temperature(self.work) if self._cooling else HOT * self._unit
+        temperature = self._cooling.temperature(self.work) if self._cooling else REPAIR_HEAT * self._unit
         share = self._share = self._reinsertion.share(self._incumbent, symmetric=self._rounds.symmetric)
         if share and self._credit >= 0:
             self._reinsert(self._incumbent, rounds, temperature)

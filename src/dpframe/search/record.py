@@ -7,6 +7,7 @@ import logging
 import math
 import threading
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
@@ -17,13 +18,18 @@ OnProgress = Callable[[float, float | None, int], object]
 """Takes (seconds, best cost, rounds)."""
 
 
+class Found(NamedTuple):
+    missing: float
+    """How many required stops it leaves out."""
+    cost: float
+    actions: Array | None
+
+
 class Record:
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self.best: tuple[float, Array | None] = (math.inf, None)
-        """Cost and actions, replaced together since another thread may be reading."""
-        self.partial: tuple[float, float, Array | None] = (math.inf, math.inf, None)
-        """The best plan that leaves required stops out: their number, its cost and its actions."""
+        self.best = self.partial = Found(math.inf, math.inf, None)
+        """The best solution, and the best plan that is none. Each is replaced whole, as other threads may read it."""
         self.history: list[tuple[float, float]] = []
         self.on_best: Callable[[], object] | None = None
         self.proved = False
@@ -38,10 +44,10 @@ class Record:
 
     def offer(self, cost: float, actions: Array | None, *, proved: bool = False) -> None:
         """Keep a solution if it is better by more than the rounding error of a sum. With ``proved``, none is better."""
-        best = self.best[0]
+        best = self.best.cost
         better = cost < best and (best == math.inf or best - cost > 1e-13 * abs(best))
         if better:
-            self.best = cost, actions
+            self.best = Found(0, cost, actions)
             self.history.append((self.budget.elapsed, cost))
         # In this order, a thread that sees the proof sees its solution too.
         self.proved = proved
@@ -52,12 +58,12 @@ class Record:
         """Keep a plan that leaves out ``missing`` required stops, if it is the best solution or partial plan."""
         if not missing:
             self.offer(cost, actions)
-        elif cost < math.inf and (missing, cost) < self.partial[:2]:
-            self.partial = missing, cost, actions
+        elif cost < math.inf and (missing, cost) < (self.partial.missing, self.partial.cost):
+            self.partial = Found(missing, cost, actions)
 
     @property
     def solved(self) -> bool:
-        return self.best[1] is not None
+        return self.best.actions is not None
 
     @contextlib.contextmanager
     def searching(self) -> Iterator[None]:
@@ -77,7 +83,7 @@ class Record:
 
         def report() -> None:
             while not finished.wait(TICK) and not self.budget.cancelled:
-                on_progress(self.budget.elapsed, self.best[0] if self.history else None, self.rounds)
+                on_progress(self.budget.elapsed, self.best.cost if self.history else None, self.rounds)
 
         reporter = threading.Thread(target=report, daemon=True)
         reporter.start()

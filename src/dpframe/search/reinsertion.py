@@ -7,7 +7,6 @@ just suffice, a narrow beam seldom gets through. Insertion keeps what fits and c
 from __future__ import annotations
 
 import math
-import os
 
 import numpy as np
 
@@ -20,16 +19,17 @@ from dpframe.search.incumbent import Incumbent
 from dpframe.search.preparation import Preparation
 from dpframe.search.scale import Scale
 
-P = lambda name, default: float(os.environ.get(name, default))
+# All are tuned on generated instances.
+SHARE, REPAIR_SHARE = 0.7, 0.9
+"""Of the work of the rounds, with a solution and without."""
+ROUND_WORK = 1500
 MOVES_PER_STATE = 40
 """So many moves of an insertion take about as long as one state of a pass."""
-ROUND_STATES = 1500
-WARMTH = P("WARMTH", 1.0)
-REMOVALS = P("REMOVALS", 10)
-NEIGHBOURS = int(P("NEIGHBOURS", 30))
-SLANT = 0.18
-FRESH = 0.02
-SHARE = P("SHARE", 0.7)
+REMOVALS = 10.0
+NEIGHBOURS = 30
+SLANT, FIRST_SLANT = 0.18, 0.004
+"""The shares of ``Scale.slant`` that are charged. An empty plan is first filled whatever the distance, or it would
+always grow from the depot outwards."""
 
 
 class Reinsertion:
@@ -45,7 +45,7 @@ class Reinsertion:
             return 0.0
         if incumbent.missing:
             # A DP would pass a pickup without its delivery for progress.
-            return 1.0 if self._load().has_pairs else P("RSHARE", 0.9)
+            return 1.0 if self._load().has_pairs else REPAIR_SHARE
         if self._prepared.dense:
             return SHARE * moves.optional
         routes = bool(moves.beginning) and (not symmetric or self._fleet_is_full(incumbent))
@@ -70,12 +70,11 @@ class Reinsertion:
 
     def run(self, incumbent: Incumbent, rounds: int, temperature: float, rng: np.random.Generator) -> Walk | None:
         """The work of so many rounds. None means that this is no way to search the problem, now or later."""
-        seed, slant = int(rng.integers(2**31)), SLANT * self._scale.slant
-        neighbours = self._prepared.near.shape[1] if incumbent.missing else NEIGHBOURS
-        work = rounds * ROUND_STATES * MOVES_PER_STATE
+        slant, work = SLANT, rounds * ROUND_WORK * MOVES_PER_STATE
         if not len(incumbent.tour):
-            slant, work = FRESH * slant, work // 8
-        manner = Manner(seed, work, WARMTH * temperature, slant, REMOVALS, neighbours)
+            slant, work = FIRST_SLANT, work // 8
+        neighbours = self._prepared.near.shape[1] if incumbent.missing else NEIGHBOURS
+        manner = Manner(int(rng.integers(2**31)), work, temperature, slant * self._scale.slant, REMOVALS, neighbours)
         walk = self._load().run(incumbent.tour, self._absences, manner, self._budget)
         self._usable = walk is not None
         return walk

@@ -127,6 +127,8 @@ class Rounds:
         return tasks
 
     def _named_nodes(self, incumbent: Incumbent, size: int, rng: np.random.Generator) -> Array | None:
+        if incumbent.missing or not len(incumbent.tour):
+            return None
         culprit = f"plugin {self._problem.name}, subproblem"
         with blaming(culprit):
             named = self._problem.subproblem(routes_of(incumbent.tour, self._moves), size, rng)
@@ -141,6 +143,9 @@ class Rounds:
         if recipe.shape == WHOLE:
             return self._restart(incumbent, task)
         extras = min(int(EXTRAS * recipe.size) + 1, len(self._moves.stops) - len(incumbent.tour))
+        if incumbent.missing and task.seed % 2:
+            # Where the hooks look ahead, one stop that cannot be served spoils a part for the others.
+            extras = 1
         shape = recipe.shape, recipe.size, recipe.longest
         layout = carve(incumbent.tour, self._around, task.nodes, *shape, extras, terrain.symmetric, task.seed)
         if not layout.steps:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+import attrs
 import numpy as np
 
 from dpframe.engines.base import Outcome
@@ -18,19 +19,32 @@ ROUND_WORK = 300
 FIRST_BEAM = 16
 CHEAP_PASS = 150_000
 """A pass of less work than this runs without waiting."""
-PATIENCE = 3.0
-"""Rounds get so many times a pass's work before it."""
 CHEAP_ATTEMPT = 30_000
 """Without a solution, this takes the place of ``CHEAP_PASS``."""
+
+
+@attrs.frozen
+class Patience:
+    """Rounds get so many times a pass's work before it."""
+
+    unsolved: float = 3.0
+    solved: float = 3.0
+    growth: float = 3.0
+    """What ``solved`` is multiplied by after each pass that found nothing better."""
+
+
+SEQUENCING_PATIENCE = Patience(solved=0.25, growth=1.5)
+"""A change early in a schedule shifts all that follows, so a part between fixed ends has little room."""
+TENSOR_PATIENCE = 0.1
+"""Without a solution, on the tensor engine, where a round takes far longer than its few states suggest."""
 
 FIRST_CYCLE = 3000
 """Work for each node."""
 HOT, COLD = 0.8, 0.08
 """Temperatures, in typical edges."""
 REHEATS = (1, 5, 25)
-EXCURSION = 0.5
-OWED = 2.0
-"""Its length, in first cycles."""
+EXCURSION, EXCURSIONS = 0.5, 2.0
+"""The length of an excursion, in first cycles, and of all those before a cycle, in that cycle's."""
 
 RECIPES = (
     Recipe(STRINGS, size=40, longest=10, beam_size=40),
@@ -57,14 +71,13 @@ EARNED = 0.6
 class Widening:
     """Passes over the whole instance, each wider than the last, and rarer once they stop finding better solutions."""
 
-    def __init__(self, size: int, widest: int, *, dense: bool, repair_share: float) -> None:
-        """Without a solution, rounds get ``repair_share`` times a pass's work before it."""
-        self._size, self._widest, self._repair_share = size, widest, repair_share
+    def __init__(self, size: int, widest: int, patience: Patience, *, dense: bool) -> None:
+        self._size, self._widest, self._base = size, widest, patience
         self.beam_size, self.dense = min(FIRST_BEAM, widest), dense
-        self._patience = PATIENCE
+        self._patience = patience.solved
         self.pressure = 0.0
         """The multiple of the policy's priority to use. It rises while passes die out, and eases when they do not."""
-        self.due: float = 0
+        self.due = 0.0
         """The work after which the next pass runs; infinite once there is none left to try."""
 
     def observe(self, outcome: Outcome, work: int, *, improved: bool, solved: bool) -> None:
@@ -75,14 +88,14 @@ class Widening:
             return
         self.pressure = (2 * self.pressure if 0 < self.pressure < 6 else 1.0) if died else 0.7 * self.pressure
         if not solved:
-            widens, expected = self.beam_size < self._widest, 2 * outcome.states + self.beam_size
+            widens, expected = self.beam_size < self._widest, 2 * outcome.states + float(self.beam_size)
             waits = expected > (CHEAP_PASS if self._size <= SMALL else CHEAP_ATTEMPT) or not widens
-            self.due = work + self._repair_share * expected * waits
+            self.due = work + self._base.unsolved * expected * waits
             self.beam_size = min((GROWTH if self._size <= SMALL else 2) * self.beam_size, self._widest)
             return
         # Few states for the width mean that the constraints prune hard, so that a proof may be near.
         promising = improved or outcome.states < 0.6 * self.beam_size * self._size or self._size <= SMALL
-        self._patience = min(self._patience, PATIENCE) if promising else 3 * self._patience
+        self._patience = self._base.solved if promising else self._base.growth * self._patience
         expected = GROWTH * outcome.states * max(1, self._size / 200)
         self.due = work + self._patience * expected * (expected > CHEAP_PASS) * (0.25 if self._size <= SMALL else 1)
         if self.beam_size == self._widest:
@@ -110,7 +123,7 @@ class Cooling:
         if not self.excursion:
             self._failures = 0 if best < self._best else self._failures + 1
             self._best, self._cycle = best, self._cycle * (1.2 if self._failures else 2)
-            self._owed = OWED * self._cycle * (excursions and self._failures > 0)
+            self._owed = EXCURSIONS * self._cycle * (excursions and self._failures > 0)
         self._start, self.excursion = work, self._owed > 0
         self._length = EXCURSION * self._first if self.excursion else self._cycle
         self._owed -= self._length

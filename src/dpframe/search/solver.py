@@ -152,9 +152,9 @@ class _Run:
 
     def result(self) -> Result:
         record, prepared, settings, instance = self._record, self._prepared, self._settings, self._instance
-        proved, (claimed, actions) = record.proved, record.best
+        proved, (_, claimed, actions) = record.proved, record.best
         routes, partial, vehicles, unserved = Routes(), Routes(), [], []
-        shown = record.partial[2] if actions is None and not proved else actions
+        shown = record.partial.actions if actions is None and not proved else actions
         if prepared is not None and shown is not None:
             plan = routes_of(shown, prepared.moves)
             routes, partial = ([], plan) if actions is None else (plan, [])

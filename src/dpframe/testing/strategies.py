@@ -55,6 +55,9 @@ def sources(problem: type[Problem], max_nodes: int | None = None) -> list[tuple[
     # Only the plugin can draw data of its own, so its instances do the work that planted ones cannot.
     if issubclass(problem, Sequencing):
         return [(generated, 1.0)]
+    if all(moves.usual and not moves.optional for moves in own.moves.values()):
+        # Such a plugin has always been free to count on the geometry of its own instances.
+        return [(_planted(problem, sizes), 1.0), (generated, 0.5)]
     return [(_planted(problem, sizes), 1.0), (_perturbed(generated), 0.5), (generated, 0.5)]
 
 

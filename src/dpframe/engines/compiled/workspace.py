@@ -142,6 +142,6 @@ def _capacity(beam_size: int) -> int:
 
 
 def bytes_per_state(layout: Layout, columns: int, threads: int) -> int:
-    """What a pass touches besides its trace; ``rivals`` and ``boundary`` are reserved for the worst case and stay almost unused."""
+    """What a pass touches besides its trace; ``rivals`` and ``boundary`` are reserved, but stay almost unused."""
     beam = 8 * columns + 16 * (words(len(layout.twin)) + 1) + 32
     return beam + 2 * threads * (8 * columns + 8)

@@ -135,10 +135,10 @@ def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader:
 @inline
 def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, probed: Any, rivals: Array) -> int:
     """Add the moves to one entry that come from a place, but for those that the probe has ruled out."""
-    flags, (leader, cheapest) = group[3].flags, probed
+    (_, _, _, work, _, _), (leader, cheapest) = group, probed
     parent, count, spared = first, 0, OUTDONE
     while parent < end:
-        if not flags[uint64(parent)] & spared:
+        if not work.flags[uint64(parent)] & spared:
             held = count
             for way in FREE_WAYS:
                 if under_way or begins(way):

@@ -35,8 +35,8 @@ def probe(group: Any, first: int, end: int, entry: int, rivals: Array) -> tuple[
 
     Returns the best ranked parent and the cheapest, or -1. Near ties are left to the exact comparison.
     """
-    guide, work = group[2], group[3]
-    leader, cheapest, best_rank, best = -1, -1, math.inf, initial(group[0])
+    tables, _, guide, work, _, _ = group
+    leader, cheapest, best_rank, best = -1, -1, math.inf, initial(tables)
     for parent in range(first, end):
         feasible, state, _, rank = try_move(group, parent, entry, VIA_DEPOT, True)
         store(rivals, parent - first, STATE, state)

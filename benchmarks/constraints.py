@@ -1,0 +1,107 @@
+"""Fleets that only just suffice, optional stops and scheduling."""
+
+from __future__ import annotations
+
+import argparse
+import csv
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import dpframe
+from common import options, solving, summary
+from common.journal import Journal, Run
+from common.report import Report, number, percent
+from dpframe.registry import installed
+from peers import process
+
+SOLOMON_FLEETS = {"R102": 17, "R202": 4, "RC101": 15, "RC201": 4}
+Jobs = Iterator[tuple[str, Callable[[], Run]]]
+
+INTRODUCTION = """
+    One run on each instance, at default settings, with kernels already compiled. `dpframe.verify` checks and costs
+    every solution. A gap is the excess over the best-known cost, or the shortfall from the best-known score.
+"""
+
+
+def _listed(folder: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader((folder / "best-known.csv").read_text().splitlines()))
+
+
+def _measure(path: Path, seconds: float, threads: int | None, known: float = 0, vehicles: int | None = None) -> Run:
+    instance = dpframe.read(path, vehicles=vehicles)
+    dpframe.solve(instance, rounds=64, beam_size=16)
+    run = solving.timed(instance, time_limit=seconds, threads=threads)
+    history, cost = run.pop("history"), run["cost"]
+    if cost is not None and "scores" in instance.extras:
+        cost, known = cost - float(instance.extras["scores"].sum()), -known
+    gap = 100 * (cost - known) / abs(known) if known and cost is not None else None
+    return run | {"first": history[0][0] if history else None, "gap": gap, "vehicles": instance.vehicles}
+
+
+def fleets(instances: Path) -> Jobs:
+    yield "two-vans", lambda: _measure(instances.parent / "cases" / "fleets" / "two-vans.vrp", 10, 1)
+    for name, count in SOLOMON_FLEETS.items():
+        yield name, lambda name=name, count=count: _measure(instances / "solomon" / f"{name}.txt", 10, 1, 0, count)
+
+
+def ortec(instances: Path) -> Jobs:
+    def beside_pyvrp(path: Path) -> Run:
+        theirs = process.run("with_pyvrp", dpframe.read(path), 20)["cost"]
+        return _measure(path, 20, 1, theirs or 0) | {"pyvrp": theirs}
+
+    for path in sorted((instances / "ortec-vrptw").glob("*.txt")):
+        yield path.stem.split("-")[3], lambda path=path: beside_pyvrp(path)
+
+
+def _against_listed(folder: Path, plugin: Path, suffix: str, seconds: float, threads: int | None) -> Jobs:
+    installed().load(plugin)
+    for row in _listed(folder):
+        settings = seconds, threads, float(row["cost"]), int(row["routes"]) if row.get("routes") else None
+        yield row["name"], lambda name=row["name"], settings=settings: _measure(folder / (name + suffix), *settings)
+
+
+def li_lim(instances: Path) -> Jobs:
+    return _against_listed(instances / "li-lim", instances.parent / "cases" / "plugins" / "pdptw.py", ".txt", 10, 1)
+
+
+def _example(name: str, suffix: str, seconds: float) -> Callable[[Path], Jobs]:
+    plugin = options.ROOT / "examples" / name / f"dpframe_{name}.py"
+    return lambda instances: _against_listed(instances / name, plugin, suffix, seconds, None)
+
+
+SETS: dict[str, tuple[Callable[[Path], Jobs], int, str]] = {
+    "fleets": (fleets, 10, "Solomon's R102, R202, RC101 and RC201 with 17, 4, 15 and 4 vehicles, and 26 stops for two"),
+    "ortec-vrptw": (ortec, 20, "Each file's fleet; the gap is to PyVRP, on one thread for as long, in the same run"),
+    "li-lim": (li_lim, 10, "The best-known fleets, through a plugin of one page with no policy and no search code"),
+    "orienteering": (_example("orienteering", ".oplib", 10), 10, "The example plugin"),
+    "jobshop": (_example("jobshop", ".txt", 30), 30, "The example plugin"),
+}
+
+
+def write_report(journal: Journal, docs: Path) -> None:
+    report, rows = Report(docs, "constraints", "Tight fleets, optional stops and scheduling"), []
+    for name, (_, seconds, setting) in SETS.items():
+        if runs := journal.runs(set=name):
+            gaps = (percent(figure(runs, "gap")) for figure in (summary.mean, summary.worst))
+            budget = f"{seconds} s", summary.used(runs, "threads")
+            rows.append([name, *budget, summary.solved(runs), number(summary.worst(runs, "first")), *gaps, setting])
+    columns = ["set", "time", "threads", "solved", "slowest first solution, s", "mean gap", "worst gap", "setting"]
+    report.table("Results", INTRODUCTION, columns, rows)
+    report.write(journal.runs())
+
+
+def main() -> None:
+    parser: argparse.ArgumentParser = options.parser(__doc__)
+    options.add_selection(parser, "--sets", SETS)
+    arguments = parser.parse_args()
+    journal = Journal(arguments.output / "constraints.jsonl")
+    try:
+        for name in [] if arguments.report_only else arguments.sets:
+            for instance, measure in SETS[name][0](arguments.instances):
+                journal.once({"set": name, "instance": instance}, measure)
+    finally:
+        write_report(journal, arguments.docs)
+
+
+if __name__ == "__main__":
+    main()

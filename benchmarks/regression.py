@@ -1,0 +1,85 @@
+"""This tree beside an earlier commit: the time for each state, and the costs, on the TSP and the CVRP.
+
+The two take turns, each in a process of its own, so that a machine whose speed drifts treats them alike.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+RUNS = {
+    "pass, one thread": (101, {"beam_size": 10_000, "threads": 1}),
+    "pass, two threads": (101, {"beam_size": 10_000, "threads": 2}),
+    "rounds, one thread": (301, {"rounds": 600, "threads": 1}),
+}
+
+
+def serve() -> None:
+    """Answer each line of (plugin, nodes, seed, settings) with (seconds for each state, cost)."""
+    import numpy as np
+
+    import dpframe
+    from dpframe_cvrp import Cvrp
+    from dpframe_tsp import Tsp
+
+    for line in sys.stdin:
+        plugin, nodes, seed, settings = json.loads(line)
+        cls = {"tsp": Tsp, "cvrp": Cvrp}[plugin]
+        instance = cls.generate(np.random.default_rng(seed), nodes, cls.distributions[0])
+        result = dpframe.solve(instance, plugin=cls, **settings)
+        seconds = result.search_seconds if result.rounds is None else result.seconds
+        print(json.dumps([seconds / result.states, result.cost]), flush=True)
+
+
+def _server(tree: Path) -> subprocess.Popen[str]:
+    path = os.pathsep.join(map(str, [tree / "src", *(tree / "plugins").iterdir()]))
+    command, pipe = [sys.executable, __file__, "--serve"], subprocess.PIPE
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=os.environ | {"PYTHONPATH": path})
+
+
+def _ask(server: subprocess.Popen[str], *request: object) -> list[float]:
+    assert server.stdin and server.stdout
+    print(json.dumps(request), file=server.stdin, flush=True)
+    return list(json.loads(server.stdout.readline()))
+
+
+def compare(earlier: Path, count: int) -> None:
+    print("| problem | run | time for a state, median ratio | cost, mean ratio |\n|---|---|---|---|")
+    with _server(ROOT) as ours, _server(earlier) as theirs:
+        for plugin in ("tsp", "cvrp"):
+            for title, (nodes, settings) in RUNS.items():
+                ratios = []
+                for seed in range(count + 1):
+                    order = (ours, theirs) if seed % 2 else (theirs, ours)
+                    answers = {server: _ask(server, plugin, nodes, seed, settings) for server in order}
+                    ratios.append([new / old for new, old in zip(answers[ours], answers[theirs], strict=True)])
+                times, costs = zip(*ratios[1:], strict=True)  # The first run compiles.
+                print(f"| {plugin} | {title} | {statistics.median(times):.3f} | {statistics.fmean(costs):.5f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit", nargs="?", default="HEAD")
+    parser.add_argument("--count", type=int, default=16, help="generated instances for each row")
+    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.serve:
+        return serve()
+    archive = subprocess.run(["git", "archive", arguments.commit], cwd=ROOT, check=True, capture_output=True).stdout
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+        compare(Path(folder), arguments.count)
+
+
+if __name__ == "__main__":
+    main()
