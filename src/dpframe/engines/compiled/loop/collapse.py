@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from numba import int64, uint64
 
-from dpframe.engines.compiled.intrinsics import as_bits, as_float
+from dpframe.engines.compiled.intrinsics import as_bits, as_float, fresh
 from dpframe.engines.compiled.selection import before, shrink
 from dpframe.engines.compiled.workspace import (
     BASE,
@@ -86,13 +86,13 @@ def _beaten(beam: Array, row: int, first: int, end: int) -> bool:
 
 
 @subroutine
-def thin(work: Workspace, step: int) -> None:
+def thin(work: Workspace, step: int, stop: Array) -> None:
     """Where the node does not matter, all states of a group are rivals. Drop the dominated from beam and trace."""
     beam, kept, first = work.beam, 0, 0
     for group in range(work.control[GROUPS]):
         end = int64(work.starts[group + 1])
         for row in range(first, end):
-            work.flags[row] = _beaten(beam, row, first, end)
+            work.flags[row] = not fresh(stop, 0) and _beaten(beam, row, first, end)
         for row in range(first, end):
             if not work.flags[row]:
                 copy_row(beam, row, beam, kept)

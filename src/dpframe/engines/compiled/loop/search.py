@@ -49,7 +49,7 @@ def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: i
             if ANY_NODE:
                 barrier(control, ARRIVED, threads)
                 if thread == 0:
-                    thin(work, step)
+                    thin(work, step, stop)
             step, attempt = step + 1, 0
     if thread == 0:
         backtrack(work)
