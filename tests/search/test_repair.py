@@ -175,6 +175,7 @@ def test_the_two_vans_that_no_beam_finds_are_found(instances):
     if not path.exists():
         pytest.skip("the small failing cases are absent")
     assert dpframe.solve(dpframe.read(path), rounds=800).cost == 9790
+    assert dpframe.solve(dpframe.read(path), beam_size=10).cost < 1.05 * 9790
 
 
 def test_a_problem_that_names_the_nodes_to_free_is_shown_only_solutions():

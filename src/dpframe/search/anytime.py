@@ -24,6 +24,8 @@ from dpframe.search.schedule import SEQUENCING_PATIENCE, TENSOR_PATIENCE, Patien
 
 REPAIR_ROUNDS = {"compiled": 4000, "tensor": 200}
 """What a single pass that has died out is given to find a solution, by engine."""
+POLISH = 0.1
+"""The share of those that it gets once more to improve it, since the first solution is made to fit, not to be cheap."""
 
 
 def search(prepared: Preparation, record: Record) -> None:
@@ -35,13 +37,17 @@ def search(prepared: Preparation, record: Record) -> None:
 
 
 def repair(prepared: Preparation, record: Record) -> None:
-    """Rounds alone, until the first solution."""
+    """Rounds alone, until a little after the first solution."""
     record.budget.check()
     record.notify("no pass found a solution; inserting the stops that are left out")
     _dive(prepared, record)
     with Team(min(prepared.settings.thread_count, BATCH)) as team:
         improvement = Improvement(prepared, record, team, np.random.default_rng(prepared.settings.seed))
-        while record.rounds < REPAIR_ROUNDS[prepared.engine.name] and not (record.solved or record.budget.ended()):
+        most = REPAIR_ROUNDS[prepared.engine.name]
+        while record.rounds < most and not (record.solved or record.budget.ended()):
+            improvement.batch(BATCH)
+        end = record.rounds + POLISH * most * record.solved
+        while record.rounds < end and not record.budget.ended():
             improvement.batch(BATCH)
 
 
