@@ -55,7 +55,7 @@ def packaging(session: nox.Session) -> None:
             session.run("python", "-c", _IS_INSTALLED_AND_TYPED)
             _solve_with_shipped_models(session, f"instances-{number}")
             session.run("python", "-m", "pip", "uninstall", "--yes", "dpframe", silent=True)
-        session.install(*PINNED, str(wheel))
+        session.install(*PINNED, f"{wheel}[testing]")
         _install_examples(session)
 
 
