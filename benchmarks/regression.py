@@ -6,7 +6,9 @@ The two take turns, each in a process of its own, so that a machine whose speed 
 from __future__ import annotations
 
 import argparse
+import collections
 import io
+import itertools
 import json
 import os
 import statistics
@@ -53,24 +55,30 @@ def _ask(server: subprocess.Popen[str], *request: object) -> list[float]:
     return list(json.loads(server.stdout.readline()))
 
 
-def compare(earlier: Path, count: int) -> None:
-    print("| problem | run | time for a state, median ratio | cost, mean ratio |\n|---|---|---|---|")
-    with _server(ROOT) as ours, _server(earlier) as theirs:
-        for plugin in ("tsp", "cvrp"):
-            for title, (nodes, settings) in RUNS.items():
-                ratios = []
-                for seed in range(count + 1):
+def compare(earlier: Path, count: int, pairs: int) -> None:
+    ratios: dict[tuple[str, str], list[list[float]]] = collections.defaultdict(list)
+    for pair in range(pairs):
+        with _server(ROOT) as ours, _server(earlier) as theirs:
+            for plugin, (title, (nodes, settings)) in itertools.product(("tsp", "cvrp"), RUNS.items()):
+                for server in (ours, theirs):
+                    _ask(server, plugin, nodes, 0, settings)  # This run loads the kernels.
+                for seed in range(pair * count, (pair + 1) * count):
                     order = (ours, theirs) if seed % 2 else (theirs, ours)
                     answers = {server: _ask(server, plugin, nodes, seed, settings) for server in order}
-                    ratios.append([new / old for new, old in zip(answers[ours], answers[theirs], strict=True)])
-                times, costs = zip(*ratios[1:], strict=True)  # The first run compiles.
-                print(f"| {plugin} | {title} | {statistics.median(times):.3f} | {statistics.fmean(costs):.5f} |")
+                    both = zip(answers[ours], answers[theirs], strict=True)
+                    ratios[plugin, title].append([new / old for new, old in both])
+    print("| problem | run | time for a state, median ratio | quartiles | cost, mean ratio |\n|---|---|---|---|---|")
+    for (plugin, title), runs in ratios.items():
+        times, costs = zip(*runs, strict=True)
+        low, median, high = statistics.quantiles(times)
+        print(f"| {plugin} | {title} | {median:.3f} | {low:.2f} to {high:.2f} | {statistics.fmean(costs):.5f} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit", nargs="?", default="HEAD")
-    parser.add_argument("--count", type=int, default=16, help="generated instances for each row")
+    parser.add_argument("--count", type=int, default=8, help="generated instances for each row and pair")
+    parser.add_argument("--pairs", type=int, default=4, help="pairs of processes, since one may be slow all its life")
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.serve:
@@ -78,7 +86,7 @@ def main() -> None:
     archive = subprocess.run(["git", "archive", arguments.commit], cwd=ROOT, check=True, capture_output=True).stdout
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-        compare(Path(folder), arguments.count)
+        compare(Path(folder), arguments.count, arguments.pairs)
 
 
 if __name__ == "__main__":
