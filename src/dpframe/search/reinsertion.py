@@ -22,7 +22,8 @@ from dpframe.search.scale import Scale
 # All are tuned on generated instances.
 SHARE, REPAIR_SHARE = 0.7, 0.9
 """Of the work of the rounds, with a solution and without."""
-ROUND_WORK = 1500
+STATES_PER_ROUND = 1500
+"""The work that counts as one round."""
 MOVES_PER_STATE = 40
 """So many moves of an insertion take about as long as one state of a pass."""
 REMOVALS = 10.0
@@ -70,7 +71,7 @@ class Reinsertion:
 
     def run(self, incumbent: Incumbent, rounds: int, temperature: float, rng: np.random.Generator) -> Walk | None:
         """The work of so many rounds. None means that this is no way to search the problem, now or later."""
-        slant, work = SLANT, rounds * ROUND_WORK * MOVES_PER_STATE
+        slant, work = SLANT, rounds * STATES_PER_ROUND * MOVES_PER_STATE
         if not len(incumbent.tour):
             slant, work = FIRST_SLANT, work // 8
         neighbours = self._prepared.near.shape[1] if incumbent.missing else NEIGHBOURS

@@ -130,7 +130,7 @@ class _Run:
         return self.result()
 
     def _start_from(self, prepared: Preparation, routes: Routes) -> None:
-        checked_cost(self._problem, routes)
+        checked_cost(self._problem, routes, prepared.moves)
         actions = actions_of(completed(prepared.moves, routes), prepared.moves)
         cost = prepared.appraise(actions)[1]
         if cost == math.inf:
@@ -141,7 +141,7 @@ class _Run:
         culprit = f"plugin {self._problem.name}"
         try:
             with blaming(f"{culprit}, check"):
-                cost = checked_cost(self._problem, routes)
+                cost = checked_cost(self._problem, routes, self._prepared.moves if self._prepared else None)
         except InvalidSolution as fault:
             raise PluginError(f"{culprit}: the hooks allowed a solution that the checker refuses: {fault}") from fault
         if not math.isclose(cost, claimed, rel_tol=1e-6, abs_tol=1e-9):
