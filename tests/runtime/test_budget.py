@@ -1,7 +1,10 @@
 """The ways to end a search."""
 
+import itertools
 import signal
+import sys
 import threading
+import time
 
 import numba
 import pytest
@@ -121,3 +124,26 @@ def test_a_team_waits_for_every_member_before_it_raises():
     with Team(3) as team, pytest.raises(ZeroDivisionError):
         team.run(lambda member: done.append(6 // (member - 1)))
     assert sorted(done) == [-6, 6]
+
+
+def test_an_interrupt_at_any_call_of_an_errand_is_raised_as_itself():
+    """The tracer raises where a signal could: on entering a function. One in a weak reference's callback is lost."""
+
+    def interrupted_at(wanted):
+        events = itertools.count()
+
+        def tracer(frame, *_):
+            if frame.f_code.co_name != "_remove" and next(events) == wanted:
+                raise KeyboardInterrupt
+
+        errand, previous = Errand(Budget()), sys.gettrace()
+        sys.settrace(tracer)
+        try:
+            return errand.run(lambda: time.sleep(0.001), 1)
+        except KeyboardInterrupt:
+            return "interrupted"
+        finally:
+            sys.settrace(previous)
+
+    outcomes = [interrupted_at(event) for event in range(100)]
+    assert set(outcomes) == {"interrupted", None}

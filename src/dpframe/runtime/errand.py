@@ -7,6 +7,7 @@
 
 from __future__ import annotations
 
+import _thread
 import contextlib
 import contextvars
 import queue
@@ -51,9 +52,10 @@ class Errand(Generic[T]):
         thread = threading.Thread(target=context.run, args=arguments, name="dpframe")
         try:
             self._heed_cancel()
-            thread.start()
+            _thread.start_new_thread(self._launch, (thread,))
             self._wait()
-            thread.join()
+            if thread.is_alive():
+                thread.join()
         except BaseException:
             self._budget.cancel()
             if thread.is_alive():
@@ -72,8 +74,17 @@ class Errand(Generic[T]):
             with contextlib.suppress(queue.Empty):
                 return request.done.get(timeout=TICK)
 
+    def _launch(self, thread: threading.Thread) -> None:
+        """``Thread.start`` waits on a condition, which an interrupt can corrupt. So it is called from a bare thread."""
+        try:
+            thread.start()
+        except BaseException as failure:
+            self._failures.append(failure)
+            self._requests.put(None)
+
     def _serve(self, work: Callable[[], T], threads: int, modes: contextlib.AbstractContextManager[None]) -> None:
         try:
+            self._budget.check_cancelled()
             with torch_threads(threads), modes, np.errstate(all="warn", under="ignore"):
                 self._value = work()
         except BaseException as failure:
