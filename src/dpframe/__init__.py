@@ -11,12 +11,14 @@ if TYPE_CHECKING:
     from dpframe.formats.distances import distance_matrix
     from dpframe.guidance.neighbours import nearest, spacing
     from dpframe.model.arrays import as_table
+    from dpframe.model.composite import Composite
     from dpframe.model.dominance import Pareto
     from dpframe.model.hookspecs import hookimpl
     from dpframe.model.instance import Instance
     from dpframe.model.moves import Kind
     from dpframe.model.problem import Problem, Sequencing
     from dpframe.model.result import Interrupted, Result, Route
+    from dpframe.model.rules import Leg, RouteRule, Rule
     from dpframe.model.scoring import Score
     from dpframe.model.state import Move, State, Step
     from dpframe.model.text import Text
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
 
 # Names load on first use: importing torch takes a second, and `dpframe --help` should not wait for it.
 _HOMES = {
+    "Composite": "model.composite",
     "Error": "errors",
     "Explanation": "search.explanation",
     "Infeasible": "errors",
@@ -37,6 +40,7 @@ _HOMES = {
     "Interrupted": "model.result",
     "InvalidSolution": "errors",
     "Kind": "model.moves",
+    "Leg": "model.rules",
     "Move": "model.state",
     "NoHeatmap": "errors",
     "Pareto": "model.dominance",
@@ -44,6 +48,8 @@ _HOMES = {
     "Problem": "model.problem",
     "Result": "model.result",
     "Route": "model.result",
+    "RouteRule": "model.rules",
+    "Rule": "model.rules",
     "Score": "model.scoring",
     "Sequencing": "model.problem",
     "State": "model.state",
@@ -66,6 +72,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Composite",
     "Error",
     "Explanation",
     "Infeasible",
@@ -74,6 +81,7 @@ __all__ = [
     "Interrupted",
     "InvalidSolution",
     "Kind",
+    "Leg",
     "Move",
     "NoHeatmap",
     "Pareto",
@@ -81,6 +89,8 @@ __all__ = [
     "Problem",
     "Result",
     "Route",
+    "RouteRule",
+    "Rule",
     "Score",
     "Sequencing",
     "State",

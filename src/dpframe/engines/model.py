@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import keyword
+import operator
 from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
@@ -37,15 +39,15 @@ def _describe(value: object) -> str:
 class Model:
     def __init__(self, problem: Problem, score: Score, *, dominance: bool = True, policy: str = "") -> None:
         self.problem, self.score, self._policy = problem, score, policy
-        self.moves = moves_of(problem)
+        self.moves = moves = moves_of(problem)
         self.ways = ways_of(self.moves)
         self.vectors: dict[str, list[str]] = {}
         """The entries of each vector."""
         declared = self._declared()
         self._fleets = {
-            f"routes of {kind.name}": (number, int(kind.limit))
-            for number, kind in enumerate(self.moves.kinds)
-            if kind.limit < len(self.moves.stops)
+            f"routes of {kind.name}": ([each for each in moves.beginning if moves.type_of[each] == number], kind.limit)
+            for number, kind in enumerate(moves.kinds[first] for first in moves.types)
+            if kind.limit < len(moves.stops)
         }
         own, own_initial = self._policy_variables(declared)
         self._problem_variables = tuple(declared)
@@ -113,8 +115,8 @@ class Model:
         feasible = (
             step.feasible if isinstance(step.feasible, Tensor) else torch.full_like(move.via_depot, step.feasible)
         )
-        for counter, (kind, limit) in self._fleets.items():
-            after[counter] = values[counter] + (move.kind == kind)
+        for counter, (kinds, limit) in self._fleets.items():
+            after[counter] = values[counter] + functools.reduce(operator.or_, (move.kind == kind for kind in kinds))
             feasible = feasible & (after[counter] <= limit)
         return (feasible & (step.cost < torch.inf) if step.cost.is_floating_point() else feasible), after
 

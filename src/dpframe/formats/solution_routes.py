@@ -101,15 +101,15 @@ def _first_kind(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], dr
         raise text.error(f"a route cannot begin with the kind {moves.kinds[named].name}", walk.line)
     if driver is not None:
         vehicle, kind = driver
-        if named not in (None, kind):
+        if named is not None and moves.type_of[named] != moves.type_of[kind]:
             cause = f"vehicle {vehicle} is of the kind {moves.kinds[kind].name}, not {moves.kinds[named or 0].name}"
             raise text.error(cause, walk.line)
-        return kind
+        return named or kind
     if named is not None:
         return named
-    fitting = moves.beginning if moves.is_stop[walk.nodes[0]] else moves.fitting(walk.nodes, 1, first=True)
-    if len(fitting) == 1 or len(moves.beginning) == 1:
-        return (fitting or moves.beginning)[0]
+    fitting = moves.types if moves.is_stop[walk.nodes[0]] else moves.fitting(walk.nodes, 1, first=True)
+    if len(fitting) == 1 or len(moves.types) == 1:
+        return (fitting or moves.types)[0]
     if not fitting:
         raise text.error("no vehicle starts and ends where a route does", walk.line)
     raise text.error(_unsaid("a route's vehicle", fitting, moves), walk.line)

@@ -95,6 +95,7 @@ def _remarks(routes: Routes, moves: Moves, numbers: Sequence[int] | Mapping[int,
     """One for each move whose kind follows neither from the vehicle nor from the place at which it calls."""
     for route in routes:
         named = [(index, name) for index, name in enumerate(moves.kind_names(route)) if name is not None]
-        for index, name in named[bool(moves.beginning) :]:
+        by_vehicle = bool(named) and named[0][1] in [moves.kinds[kind].name for kind in moves.types]
+        for index, name in named[by_vehicle:]:
             if [moves.kinds[kind].name for kind in moves.fitting(route, index)] != [name]:
                 yield f"{KIND_REMARK} {numbers[route[index]]} {' '.join(name.split())}"

@@ -39,7 +39,7 @@ class Kind:
     end: int | None = attrs.field(default=0, kw_only=True)
     """Where a route that this move begins ends, or None if it ends at its last stop."""
     vehicles: int | tuple[int, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_vehicles)
-    """How many routes it may begin, or the id of each vehicle; None for no limit."""
+    """How many routes it may begin, or each vehicle's id; None for no limit. Kinds with the same ids share them."""
 
     @start.default
     def _depot(self) -> int | None:
@@ -55,6 +55,11 @@ class Kind:
             raise InputError(f"kind {self.name}: only a kind that begins a route has an end or vehicles")
         if isinstance(self.vehicles, int) and self.vehicles < 0:
             raise InputError(f"kind {self.name}: expected at least 0 vehicles, got {self.vehicles}")
+
+    @property
+    def ids(self) -> tuple[int, ...]:
+        """Of its vehicles, if it names them."""
+        return self.vehicles if isinstance(self.vehicles, tuple) else ()
 
     @property
     def limit(self) -> float:
@@ -76,6 +81,11 @@ class Moves:
         self.usual = self.kinds == USUAL_KINDS[: len(self.kinds)]
         """Whether these are the paper's moves, so that a list of nodes says everything about a route."""
         self.beginning = [number for number, kind in enumerate(self.kinds) if kind.begins_route]
+        firsts: dict[object, int] = {}
+        first_of = {kind: firsts.setdefault(self.kinds[kind].ids or kind, kind) for kind in self.beginning}
+        self.types = list(firsts.values())
+        """For each type of vehicle, the first of the kinds that share its vehicles."""
+        self.type_of = [self.types.index(first_of[kind]) if kind in first_of else 0 for kind in range(len(self.kinds))]
         self.is_stop = np.ones(size, bool)
         self.is_stop[[node or 0 for kind in self.kinds for node in (kind.start, kind.end)]] = False
         self.stops = np.flatnonzero(self.is_stop)
@@ -95,7 +105,7 @@ class Moves:
         for stop, kind in zip(stops, kinds, strict=True):
             nodes += [self.kinds[kind].start, stop]
         nodes.append(self.kinds[kinds[0]].end)
-        return Route([int(node) for node in nodes if node is not None], kinds, stops)
+        return Route([int(node) for node in nodes if node is not None], kinds, stops, self.type_of[kinds[0]])
 
     def complete(self, route: Sequence[int], number: int) -> list[int]:
         """A user's route with the kind of each move, inferred where it is left out. ``number`` is for messages."""
@@ -122,7 +132,7 @@ class Moves:
         called = index > (0 if self.beginning else 1) and not self.is_stop[route[index - 1]]
         start, end = route[index - 1] if called else None, None if self.is_stop[route[-1]] else route[-1]
         if first and self.beginning:
-            return [kind for kind in self.beginning if (self.kinds[kind].start, self.kinds[kind].end) == (start, end)]
+            return [kind for kind in self.types if (self.kinds[kind].start, self.kinds[kind].end) == (start, end)]
         if start is None:
             return [0]
         return [kind for kind, each in enumerate(self.kinds) if not each.begins_route and each.start == start]
@@ -142,9 +152,9 @@ class Moves:
 
     def check_fleet(self, routes: Routes) -> None:
         """``routes`` are complete."""
-        used = collections.Counter(route.kinds[0] for route in routes if isinstance(route, Route))
+        used = collections.Counter(route.vehicle_type for route in routes if isinstance(route, Route) and self.types)
         for number, count in used.items():
-            if count > (kind := self.kinds[number]).limit:
+            if count > (kind := self.kinds[self.types[number]]).limit:
                 routes_are = "1 route is" if count == 1 else f"{count} routes are"
                 has = f"{kind.limit} vehicle{'s' * (kind.limit != 1)}"
                 raise InvalidSolution(f"{routes_are} of the kind {kind.name}, which has {has}")
@@ -152,13 +162,11 @@ class Moves:
     def fleet(self) -> dict[int, int]:
         """Each vehicle's id and kind, where vehicles differ. Those without an id are numbered from 1, kind by kind,
         and a kind without a limit has one vehicle for each stop."""
-        if len(self.beginning) < 2 and not any(isinstance(kind.vehicles, tuple) for kind in self.kinds):
+        if len(self.types) < 2 and not any(isinstance(kind.vehicles, tuple) for kind in self.kinds):
             return {}
-        named = {
-            id_: kind for kind in self.beginning if isinstance(ids := self.kinds[kind].vehicles, tuple) for id_ in ids
-        }
+        named = {id_: kind for kind in self.types for id_ in self.kinds[kind].ids}
         free = (id_ for id_ in itertools.count(1) if id_ not in named)
-        counts = {kind: self.kinds[kind].vehicles for kind in self.beginning}
+        counts = {kind: self.kinds[kind].vehicles for kind in self.types}
         return named | {
             id_: kind
             for kind, count in counts.items()
@@ -171,4 +179,8 @@ class Moves:
         idle = collections.defaultdict(list)
         for id_, kind in reversed(self.fleet().items()):
             idle[kind].append(id_)
-        return [idle[route.kinds[0]].pop() for route in routes if idle and isinstance(route, Route)]
+        return [
+            idle[self.types[self.type_of[route.kinds[0]]]].pop()
+            for route in routes
+            if idle and isinstance(route, Route)
+        ]

@@ -17,9 +17,11 @@ class Route(list[int]):
     A route that you make may give the first kinds alone. The others are then inferred from the places that it lists.
     """
 
-    def __init__(self, nodes: Iterable[int] = (), kinds: Iterable[int] = (), stops: Iterable[int] = ()) -> None:
+    def __init__(
+        self, nodes: Iterable[int] = (), kinds: Iterable[int] = (), stops: Iterable[int] = (), vehicle_type: int = 0
+    ) -> None:
         super().__init__(nodes)
-        self.kinds, self.stops = tuple(kinds), tuple(stops)
+        self.kinds, self.stops, self.vehicle_type = tuple(kinds), tuple(stops), vehicle_type
 
 
 @attrs.frozen(kw_only=True)

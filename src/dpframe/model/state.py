@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Any, Protocol
 
 import attrs
 from torch import Tensor
@@ -53,7 +53,11 @@ class Move:
 
 class Step:
     """The outcome of moves: the ``cost`` that each adds, whether it is ``feasible``, and the new value of each state
-    variable. A variable that is left out keeps its value. An infinite cost makes a move infeasible."""
+    variable. A variable that is left out keeps its value. An infinite cost makes a move infeasible.
 
-    def __init__(self, *, cost: Tensor, feasible: Tensor | bool = True, **variables: Tensor) -> None:
-        self.cost, self.feasible, self.variables = cost, feasible, variables
+    Only a rule may leave the cost out, or give plain numbers.
+    """
+
+    def __init__(self, *, cost: Tensor | float = 0, feasible: Tensor | bool = True, **variables: Any) -> None:
+        self.cost: Any = cost
+        self.feasible, self.variables = feasible, variables

@@ -47,7 +47,7 @@ def _fault_in(kinds: object, problem: Problem) -> str:
     if not isinstance(kinds, Sequence) or not kinds or not all(isinstance(kind, Kind) for kind in kinds):
         return "a list of dpframe.Kind"
     places = {node or 0 for kind in kinds for node in (kind.start, kind.end)}
-    ids = [id_ for kind in kinds if isinstance(kind.vehicles, tuple) for id_ in kind.vehicles]
+    ids = [id_ for shared, _, _ in {(kind.ids, kind.start, kind.end) for kind in kinds} for id_ in shared]
     faults = {
         f"at most {MOST_KINDS} kinds": len(kinds) > MOST_KINDS,
         "a first kind that begins no route and has no start": kinds[0].start is not None,
@@ -56,7 +56,9 @@ def _fault_in(kinds: object, problem: Problem) -> str:
         f"starts and ends from 0 to {problem.size - 1}": min(places) < 0 or max(places) >= problem.size,
         "a node that is no start or end": len(places) == problem.size,
         "a name of its own for each kind": len({kind.name for kind in kinds}) < len(kinds),
-        "an id of its own, from 0, for each vehicle": len(set(ids)) < len(ids) or min(ids, default=0) < 0,
+        "an id of its own, from 0, for each vehicle, unless kinds with the same start and end share them all": (
+            len(set(ids)) < len(ids) or min(ids, default=0) < 0
+        ),
     }
     return next((fault for fault, holds in faults.items() if holds), "")
 

@@ -1,0 +1,141 @@
+"""Takes a move apart into legs, and has the rules about routes follow them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from dpframe.errors import PluginError
+from dpframe.model.moves import Moves
+from dpframe.model.rules import Leg, RouteRule, Rule
+from dpframe.model.state import Move, State, Step
+
+VEHICLE_TYPE = "vehicle_type"
+"""The variable that a problem with several types of vehicle gets."""
+
+
+class Account:
+    """The sum of the steps that rules take on one move."""
+
+    def __init__(self, state: State, names: Sequence[str]) -> None:
+        self._state, self._before = state, {name: getattr(state, name) for name in names}
+        self.values = dict(self._before)
+        self._cost: Tensor | None = None
+        self._feasible: Tensor | bool = True
+
+    def view(self, node: Tensor, values: Mapping[str, Tensor]) -> State:
+        return State(node, self._state.visited, {"cost": self._state.cost, **values})
+
+    def enter(self, rule: Rule, step: Step, values: dict[str, Tensor], where: Tensor | None = None) -> None:
+        """Add the cost and the verdict of ``step`` in the rows ``where``, and put its variables in ``values``."""
+        name, rows = type(rule).__name__, self._state.node
+        if not isinstance(step, Step):
+            raise PluginError(f"rule {name}: expected a dpframe.Step, got {step!r:.80}")
+        if isinstance(step.cost, Tensor) or step.cost:
+            cost = step.cost
+            if not isinstance(cost, Tensor):
+                cost = torch.full_like(rows, cost, dtype=torch.float64 if isinstance(cost, float) else torch.int64)
+            cost = cost.double() if cost.dtype == torch.float32 else cost
+            cost = cost if where is None else torch.where(where, cost, 0)
+            self._cost = cost if self._cost is None else self._cost + cost
+        if step.feasible is not True:
+            if isinstance(step.feasible, Tensor) and step.feasible.dtype != torch.bool:
+                raise PluginError(f"rule {name}: expected feasible to be torch.bool, got {step.feasible.dtype}")
+            feasible = step.feasible if where is None else ~where | step.feasible
+            self._feasible = feasible if self._feasible is True else self._feasible & feasible
+        for variable, value in step.variables.items():
+            if variable in getattr(rule, "notes", ()):
+                values[variable] = value
+            elif variable in self._before:
+                values[variable] = _like(self._before[variable], value, f"rule {name}: expected {variable}")
+            else:
+                declared = ", ".join(self._before) or "none"
+                raise PluginError(f"rule {name}: expected only the declared variables ({declared}), got {variable!r}")
+
+    def adopt(self, values: Mapping[str, Tensor], where: Tensor) -> None:
+        for name, old in self.values.items():
+            if values[name] is not old:
+                self.values[name] = torch.where(where if old.dim() == 1 else where[:, None], values[name], old)
+
+    def step(self) -> Step:
+        changed = {name: value for name, value in self.values.items() if value is not self._before[name]}
+        cost = torch.zeros_like(self._state.node) if self._cost is None else self._cost
+        return Step(cost=cost, feasible=self._feasible, **changed)
+
+
+def _like(old: Tensor, value: Any, expected: str) -> Tensor:
+    """A variable's new value for each row, from that or from one value for all."""
+    if not isinstance(value, Tensor) or value.dim() < old.dim():
+        exact = torch.as_tensor(value, dtype=torch.float64) if not isinstance(value, Tensor) else value
+        if not old.is_floating_point() and not isinstance(value, Tensor) and (exact % 1).any():
+            raise PluginError(f"{expected} to fit {old.dtype}, got {value!r:.80}")
+        return torch.zeros_like(old) + torch.as_tensor(value, dtype=old.dtype, device=old.device)
+    if value.dtype != old.dtype or value.shape != old.shape:
+        got = f"{value.dtype} of shape {tuple(value.shape)}"
+        raise PluginError(f"{expected} to be {old.dtype} of shape {tuple(old.shape)}, got {got}")
+    return value
+
+
+class Legs:
+    """A move may end the route under way, begin another, and call at a place, before it drives to its stop."""
+
+    def __init__(self, moves: Moves, rules: Sequence[RouteRule], device: torch.device) -> None:
+        kinds, self._rules, self._routes = moves.kinds, rules, bool(moves.beginning)
+        ends = [kinds[kind].end for kind in moves.types] or [0]
+        calls = [kind.start is not None and not kind.begins_route for kind in kinds]
+        self._several, self._any_calls = len(ends) > 1, any(calls)
+        self._all_open, self._some_open = set(ends) == {None}, None in ends
+
+        def table(values: Sequence[int]) -> Tensor | None:
+            return torch.tensor(values, device=device) if any(values) else None
+
+        self._start, self._calls = table([kind.start or 0 for kind in kinds]), table(calls)
+        self._type, self._end = table(moves.type_of), table([end or 0 for end in ends])
+        self._returns = table([end is not None for end in ends])
+
+    def follow(self, account: Account, state: State, move: Move) -> None:
+        serves, never = move.to != 0, torch.zeros_like(move.via_depot)
+        begins = move.via_depot if self._routes else (state.node == 0) & serves
+        vehicle_type = account.values[VEHICLE_TYPE] if self._several else torch.zeros_like(move.to)
+        self._end_route(account, state.node, vehicle_type, (move.via_depot | ~serves) & (state.node != 0))
+
+        if self._several:
+            vehicle_type = torch.where(begins, _at(self._type, move.kind), vehicle_type)
+            account.values[VEHICLE_TYPE] = vehicle_type
+        place, calls = _at(self._start, move.kind), self._calls[move.kind] if self._calls is not None else never
+        away = move.via_depot | calls if self._any_calls else move.via_depot
+        same: dict[str, Any] = {"vehicle_type": vehicle_type, "kind": move.kind}
+        # The first move of a single tour may call at a place, but not that of a problem with routes.
+        first = begins & ~calls if self._any_calls and not self._routes else begins
+        leg = Leg(origin=torch.where(away, place, state.node), to=move.to, begins=first, serves=True, **same)
+        values = dict(account.values)
+        for rule in self._rules:
+            account.enter(rule, Step(**rule.start_route(leg)), values)  # type: ignore[arg-type]
+        account.adopt(values, begins)
+        if self._any_calls:
+            self._drive(account, Leg(origin=state.node, to=place, begins=begins, calls=True, **same), calls)
+        self._drive(account, leg, serves)
+
+    def _end_route(self, account: Account, node: Tensor, vehicle_type: Tensor, where: Tensor) -> None:
+        if not self._all_open:
+            same = {"vehicle_type": vehicle_type, "kind": torch.zeros_like(node), "begins": torch.zeros_like(where)}
+            leg = Leg(origin=node, to=_at(self._end, vehicle_type), ends=True, **same)  # type: ignore[arg-type]
+            self._drive(account, leg, where & _at(self._returns, vehicle_type) if self._some_open else where)
+        values = dict(account.values)
+        for rule in self._rules:
+            account.enter(rule, rule.end_route(account.view(node, values), vehicle_type), values, where)
+        account.adopt(values, where)
+
+    def _drive(self, account: Account, leg: Leg, where: Tensor) -> None:
+        values = dict(account.values)
+        for rule in self._rules:
+            account.enter(rule, rule.drive(account.view(leg.origin, values), leg), values, where)
+        account.adopt(values, where)
+
+
+def _at(table: Tensor | None, index: Tensor) -> Tensor:
+    """None stands for a table of zeros."""
+    return torch.zeros_like(index) if table is None else table[index]

@@ -1,0 +1,94 @@
+"""A rule is the hooks of a problem for one constraint. ``Composite`` makes a problem of a list of them."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+import attrs
+import torch
+from torch import Tensor
+
+from dpframe.model.dominance import Pareto
+from dpframe.model.result import Route
+from dpframe.model.state import Move, State, Step
+
+
+class Rule(abc.ABC):
+    """One constraint or one part of the cost. Each method is the problem's of the same name, for this rule alone."""
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether a route is as good backwards, given that the distances are."""
+        return False
+
+    def state_variables(self) -> Mapping[str, torch.dtype | tuple[torch.dtype, int]]:
+        return {}
+
+    def initial_solution(self) -> Mapping[str, float | Sequence[float] | Tensor]:
+        """By default each variable starts at 0."""
+        return dict.fromkeys(self.state_variables(), 0)
+
+    @abc.abstractmethod
+    def feasible_actions(self, state: State, move: Move) -> Step: ...
+
+    def dominance_rule(self) -> Pareto:
+        """The cost is always compared. By default each variable must be equal, which is safe but drops little."""
+        return Pareto(equal=tuple(self.state_variables()))
+
+    @abc.abstractmethod
+    def check(self, routes: Sequence[Route]) -> float | None:
+        """Raise ``InvalidSolution``, or return this rule's part of the cost if it has one, without using the hooks."""
+
+    def precheck(self) -> None:  # noqa: B027 - optional, so not abstract
+        """Raise ``Infeasible`` if the data alone shows that there is no solution."""
+
+    def details(self, route: Route) -> Mapping[str, list[float]]:
+        return {}
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Leg:
+    """A drive from ``origin`` straight to ``to``. Just one of ``serves``, ``calls`` and ``ends`` is true, and for all
+    rows alike, so a hook may branch on them."""
+
+    origin: Tensor
+    to: Tensor
+    vehicle_type: Tensor
+    """Numbered from 0, in the order of the kinds that begin a route."""
+    kind: Tensor
+    """Of the move that it belongs to; 0 on the way to a route's end."""
+    begins: Tensor
+    """Whether it is the first of its route."""
+    serves: bool = False
+    """``to`` is a stop."""
+    calls: bool = False
+    """``to`` is a place on the way to a stop, as to reload."""
+    ends: bool = False
+    """``to`` is where the route ends. An open route has no such leg."""
+
+
+class RouteRule(Rule):
+    """A rule about each route by itself. It follows one vehicle leg by leg, wherever that starts, calls and ends.
+
+    On each leg the rules take their turns in order, and ``state`` holds what the earlier ones have made of it.
+    """
+
+    notes: ClassVar[tuple[str, ...]] = ()
+    """Names in the ``Step`` of ``drive`` that are no state: later rules read them from ``state`` on the same leg."""
+
+    def start_route(self, leg: Leg) -> Mapping[str, float | Sequence[float] | Tensor]:
+        """The variables before a route's first leg."""
+        return self.initial_solution()
+
+    @abc.abstractmethod
+    def drive(self, state: State, leg: Leg) -> Step:
+        """What the leg costs, whether it is allowed, and the variables after it, which may be plain numbers."""
+
+    def end_route(self, state: State, vehicle_type: Tensor) -> Step:
+        """What is due after a route's last leg."""
+        return Step()
+
+    def feasible_actions(self, state: State, move: Move) -> Step:
+        return Step()
