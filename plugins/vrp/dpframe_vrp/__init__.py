@@ -1,0 +1,12 @@
+"""The general vehicle-routing plugin."""
+
+from dpframe import Problem, hookimpl
+from dpframe_vrp.problem import Vrp
+from dpframe_vrp.records import Break, Depot, Stop, Vehicle
+
+__all__ = ["Break", "Depot", "Stop", "Vehicle", "Vrp"]
+
+
+@hookimpl
+def dpframe_problems() -> list[type[Problem]]:
+    return [Vrp]

@@ -1,0 +1,95 @@
+"""What a move decides besides its stop. Each combination that can matter is a kind of move.
+
+The earliest timetable of a route is its best, unless the route is measured from its departure or held back for a
+release. Then a later window may save waiting. If lateness or traffic comes on top, a delay changes costs and travel
+times in ways that no fixed set of variables can follow, so the departure is chosen from a list.
+"""
+
+from __future__ import annotations
+
+import enum
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dpframe_vrp.records import Stop, Vehicle
+
+DEPARTURES = 8
+"""The length of that list."""
+
+
+class Rest(enum.IntEnum):
+    WHEN_DUE = 0
+    """On the last leg on which that is still possible."""
+    NOW = 1
+    """On the way to this stop."""
+    BEFORE = 2
+    """On the way to the reload. A route that begins so sets out once the break's window has closed, and needs none."""
+
+
+class Choice(NamedTuple):
+    vehicle_type: int | None = None
+    """Of the route that it begins."""
+    reload: int | None = None
+    rest: Rest = Rest.WHEN_DUE
+    window: int = 0
+    """How many of the stop's windows are passed over."""
+    leave: float = 0
+    """The trip that it begins does not leave sooner."""
+
+    def words(self) -> list[str]:
+        before = "after a break" if self.vehicle_type is None else "after the break's window"
+        return [
+            *([] if self.reload is None else [f"reload at {self.reload}"]),
+            *([], ["break"], [before])[self.rest],
+            *[f"window {self.window + 1}"] * bool(self.window),
+            *[f"leaving from {self.leave:.12g}"] * bool(self.leave),
+        ]
+
+
+def is_measured(vehicles: Sequence[Vehicle]) -> bool:
+    return any(vehicle.time_cost or vehicle.max_duration < math.inf for vehicle in vehicles)
+
+
+def is_soft(stop: Stop) -> bool:
+    return bool(stop.late_cost) and stop.windows[-1][1] < math.inf
+
+
+def lists_departures(vehicles: Sequence[Vehicle], stops: Sequence[Stop], traffic: object) -> bool:
+    delayed = is_measured(vehicles) or any(stop.release for stop in stops)
+    return delayed and (bool(traffic) or any(map(is_soft, stops)))
+
+
+def choices_of(
+    vehicles: Sequence[Vehicle], stops: Sequence[Stop], traffic: Sequence[tuple[float, float]]
+) -> list[Choice]:
+    """The plain move comes first, and then the plain beginning for each type of vehicle."""
+    released, listed = any(stop.release for stop in stops), lists_departures(vehicles, stops, traffic)
+    delayed = (is_measured(vehicles) or released) and not listed
+    windows = range(max(1, *(len(stop.windows) for stop in stops)) if delayed else 1)
+    rests = list(Rest) if any(vehicle.rest for vehicle in vehicles) else [Rest.WHEN_DUE]
+    # Nothing is gained by leaving after the last thing that opens or changes.
+    events = [time for time, _ in traffic] + [
+        max([stop.release, *(opens for opens, _ in stop.windows)]) for stop in stops
+    ]
+
+    def departures(hours: tuple[float, float], wanted: bool) -> list[float]:
+        last = min(max(events), hours[1])
+        steps = range(1, DEPARTURES if wanted and last > hours[0] else 1)
+        return [0, *(hours[0] + (last - hours[0]) * step / (DEPARTURES - 1) for step in steps)]
+
+    choices = [Choice(), *(Choice(number) for number in range(len(vehicles)))]
+    choices += [Choice(None, None, *rest) for rest in itertools.product(rests[: Rest.BEFORE], windows)]
+    for number, vehicle in enumerate(vehicles):
+        own = rests if vehicle.rest else rests[:1]
+        choices += [
+            Choice(number, None, *rest) for rest in itertools.product(own, windows, departures(vehicle.hours, listed))
+        ]
+    day = min(vehicle.hours[0] for vehicle in vehicles), max(vehicle.hours[1] for vehicle in vehicles)
+    for depot in sorted({depot for vehicle in vehicles for depot in vehicle.reloads}):
+        choices += [
+            Choice(None, depot, *rest)
+            for rest in itertools.product(rests, windows, departures(day, listed and released))
+        ]
+    return list(dict.fromkeys(choices))

@@ -1,0 +1,74 @@
+"""Travel times and windows for the hooks.
+
+Traffic changes the speed at set times, also in the middle of a leg, so a vehicle that leaves later never arrives
+sooner. *Progress* is the travel time without traffic that fits between time 0 and a given time.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import torch
+from torch import Tensor
+
+from dpframe import Leg
+from dpframe_vrp.day import Day, loosened
+from dpframe_vrp.records import Stop
+
+
+class Roads:
+    def __init__(self, day: Day) -> None:
+        self._times, self._speed = day.by_type(day.times), day.by_type(lambda vehicle: float(vehicle.speed))
+        self._paced = any(vehicle.speed != 1 for vehicle in day.vehicles)
+        changes = [(0, 1), *day.traffic, (math.inf, 1)] if day.traffic else []
+        self._periods = [(float(a), float(b - a), float(f)) for (a, f), (b, _) in itertools.pairwise(changes) if b > a]
+        fastest = max((factor for _, _, factor in self._periods), default=1)
+        self.way_home = day.way_home(day.times, lambda vehicle: 1 / (vehicle.speed * fastest))
+
+    def driving(self, leg: Leg) -> Tensor:
+        """The time that the leg takes without traffic."""
+        time = self._times(leg.vehicle_type, leg.origin, leg.to).double()
+        return time / self._speed(leg.vehicle_type) if self._paced else time
+
+    def progress(self, time: Tensor) -> Tensor:
+        parts = [(time - begin).clamp(0, length) * factor for begin, length, factor in self._periods]
+        return sum(parts[1:], parts[0]) if parts else time
+
+    def time_at(self, progress: Tensor) -> Tensor:
+        parts, done = [], 0.0
+        for _, length, factor in self._periods:
+            parts.append(((progress - done) / factor).clamp(0, length))
+            done += length * factor
+        return sum(parts[1:], parts[0]) if parts else progress
+
+
+class Windows:
+    def __init__(self, day: Day) -> None:
+        most = max(1, *(len(stop.windows) for stop in day.stops.values()))
+        self.opens = [day.by_node(lambda stop, at=at: float(_window(stop, at)[0]), 0.0) for at in range(most)]  # type: ignore[misc]
+        self._closes = [day.by_node(lambda stop, at=at: loosened(_window(stop, at)[1]), math.inf) for at in range(most)]  # type: ignore[misc]
+        self._chosen = any(choice.window for choice in day.choices)
+        self._passed, self._count = day.by_kind(lambda c: c.window), day.by_node(lambda s: len(s.windows) or 1, 1)
+
+    def at(self, leg: Leg, arrival: Tensor) -> tuple[Tensor, Tensor]:
+        """When the first window that is left, of those that the move does not pass over, opens and closes."""
+        opens, closes = self.opens[-1][leg.to], self._closes[-1][leg.to]
+        for index in reversed(range(len(self.opens) - 1)):
+            left = arrival <= self._closes[index][leg.to]
+            left = left & (self._passed[leg.kind] <= index) if self._chosen else left
+            opens = torch.where(left, self.opens[index][leg.to], opens)
+            closes = torch.where(left, self._closes[index][leg.to], closes)
+        return opens, closes
+
+    def exist(self, leg: Leg) -> Tensor | bool:
+        """Whether the stop has the window that the move asks for."""
+        return self._passed[leg.kind] < self._count[leg.to] if self._chosen else True
+
+
+def _window(stop: Stop, index: int) -> tuple[float, float]:
+    """The last one stands in for those that a stop lacks. If it is soft, it never closes."""
+    if index < len(stop.windows) - 1:
+        return stop.windows[index]
+    opens, closes = stop.windows[-1] if stop.windows else (0, math.inf)
+    return opens, closes if stop.late_cost is None else math.inf

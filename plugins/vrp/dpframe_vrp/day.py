@@ -1,0 +1,164 @@
+"""The records of one problem, and the tables that rules make of them."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe import RouteRule, as_table
+from dpframe_vrp.choices import Choice, choices_of, is_soft, lists_departures
+from dpframe_vrp.fleet import VehicleType
+from dpframe_vrp.records import Depot, Stop, Vehicle
+
+SLACK, TOLERANCE = 1e-12, 1e-10
+"""The share by which a sum may pass its limit through rounding: in the hooks, and in the checks."""
+
+
+def loosened(limit: float) -> float:
+    return limit + SLACK * max(abs(limit), 1)
+
+
+def exceeds(value: float, limit: float) -> bool:
+    return value > limit + TOLERANCE * max(abs(limit), 1)
+
+
+class ByType:
+    """A table with a row for each type of vehicle. Where all rows are the same, nothing is looked up."""
+
+    def __init__(self, values: Sequence[Any], device: torch.device) -> None:
+        rows = [as_table(value) for value in values]
+        if any(row.is_floating_point() for row in rows):
+            rows = [row.double() for row in rows]
+        distinct: list[Tensor] = []
+        places = []
+        for row in rows:
+            same = (place for place, other in enumerate(distinct) if other is row or torch.equal(other, row))
+            places.append(next(same, len(distinct)))
+            distinct += [row] * (places[-1] == len(distinct))
+        self.uniform = len(distinct) == 1
+        # Matrices are held once each, at the price of a second look.
+        shared = not self.uniform and rows[0].dim() > 1 and len(distinct) < len(rows)
+        self._places = torch.tensor(places, device=device) if shared else None
+        self._table = (rows[0] if self.uniform else torch.stack(distinct if shared else rows)).to(device)
+
+    def __call__(self, vehicle_type: Tensor, *indices: Tensor) -> Tensor:
+        if self.uniform:
+            return self._table[indices] if indices else self._table
+        return self._table[(vehicle_type if self._places is None else self._places[vehicle_type], *indices)]
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Day:
+    nodes: tuple[Depot | Stop, ...]
+    types: list[VehicleType]
+    distance: Tensor
+    travel_time: Tensor | None
+    traffic: tuple[tuple[float, float], ...]
+    backhauls: str
+
+    @functools.cached_property
+    def vehicles(self) -> list[Vehicle]:
+        """One of each type."""
+        return [each.vehicle for each in self.types]
+
+    @functools.cached_property
+    def stops(self) -> dict[int, Stop]:
+        return {node: record for node, record in enumerate(self.nodes) if isinstance(record, Stop)}
+
+    @functools.cached_property
+    def required(self) -> dict[int, Stop]:
+        return {node: stop for node, stop in self.stops.items() if stop.prize is None}
+
+    @functools.cached_property
+    def choices(self) -> list[Choice]:
+        """What each kind of move decides."""
+        return choices_of(self.vehicles, list(self.stops.values()), self.traffic)
+
+    @functools.cached_property
+    def lists_departures(self) -> bool:
+        return lists_departures(self.vehicles, list(self.stops.values()), self.traffic)
+
+    @functools.cached_property
+    def charges_lateness(self) -> bool:
+        return any(map(is_soft, self.stops.values()))
+
+    def by_node(self, value: Callable[[Stop], Any], at_depots: Any = 0) -> Tensor:
+        return self.table([value(node) if isinstance(node, Stop) else at_depots for node in self.nodes])
+
+    def by_type(self, value: Callable[[Vehicle], Any]) -> ByType:
+        return ByType([value(vehicle) for vehicle in self.vehicles], self.distance.device)
+
+    def by_kind(self, value: Callable[[Choice], Any]) -> Tensor:
+        return self.table([value(choice) for choice in self.choices])
+
+    def table(self, values: Any) -> Tensor:
+        return as_table(values).to(self.distance.device)
+
+    def distances(self, vehicle: Vehicle) -> Any:
+        """(n, n), infinite where the vehicle cannot drive."""
+        return self._matrices[vehicle][0]
+
+    def times(self, vehicle: Vehicle) -> Any:
+        """(n, n), before the vehicle's speed and the traffic."""
+        return self._matrices[vehicle][1]
+
+    @functools.cached_property
+    def _matrices(self) -> dict[Vehicle, tuple[Any, Any]]:
+        made: dict[tuple[int, int], tuple[Any, Any]] = {}
+        for vehicle in self.vehicles:
+            if (key := (id(vehicle.distance), id(vehicle.travel_time))) not in made:
+                distance = _square(self.distance if vehicle.distance is None else vehicle.distance)
+                given = self.travel_time if vehicle.travel_time is None else vehicle.travel_time
+                times = distance if given is None else _square(given)
+                closed = np.isinf(times) if given is not None and times.max() == math.inf else None
+                made[key] = distance if closed is None else np.where(closed, np.inf, distance), times
+        return {vehicle: made[id(vehicle.distance), id(vehicle.travel_time)] for vehicle in self.vehicles}
+
+    def way_home(self, matrix_of: Callable[[Vehicle], Any], factor: Callable[[Vehicle], float]) -> ByType:
+        """The least sum of a matrix from each node to where each vehicle ends. A detour can beat the direct arc."""
+        found: dict[tuple[int, int | None], Any] = {}
+
+        def least(vehicle: Vehicle) -> Any:
+            matrix = matrix_of(vehicle)
+            if (id(matrix), vehicle.end) not in found:
+                home = np.zeros(len(matrix)) if vehicle.end is None else shortest_to(matrix, vehicle.end)
+                found[id(matrix), vehicle.end] = home
+            return found[id(matrix), vehicle.end] * (factor(vehicle) * (1 - SLACK))
+
+        return self.by_type(least)
+
+
+def _square(matrix: Any) -> Any:
+    table = as_table(matrix).numpy(force=True)
+    if table.diagonal().any():
+        table = table.copy()
+        np.fill_diagonal(table, 0)
+    return table
+
+
+def shortest_to(matrix: Any, target: int) -> Any:
+    """(n,), by Dijkstra's method."""
+    found, settled = matrix[:, target].astype(np.float64), np.zeros(len(matrix), bool)
+    for _ in range(len(matrix)):
+        node = np.where(settled, np.inf, found).argmin()
+        settled[node] = True
+        np.minimum(found, matrix[:, node] + found[node], out=found)
+    return found
+
+
+class DayRule(RouteRule):
+    """A rule of ``Vrp``. Its hooks read tables, and its check reads the records."""
+
+    def __init__(self, day: Day) -> None:
+        self.day = day
+
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return True

@@ -1,0 +1,135 @@
+"""Vehicle routing with any combination of the rules in ``dpframe_vrp.rules``."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from torch import Tensor
+
+from dpframe import Composite, InputError, Kind, Rule, as_table, distance_matrix
+from dpframe_vrp import values
+from dpframe_vrp.day import Day
+from dpframe_vrp.fleet import types_of
+from dpframe_vrp.records import Depot, Stop, Vehicle
+from dpframe_vrp.rules import RULES
+from dpframe_vrp.separation import separation_of
+from dpframe_vrp.validation import validate
+
+BACKHAULS = ("mixed", "last", "after_deliveries")
+MOST_KINDS = 256
+
+_as_distance: Any = attrs.fields(Composite).distance.converter
+
+
+def _records(given: Any, name: str, *classes: type) -> tuple[Any, ...]:
+    expected = " or ".join(cls.__name__ for cls in classes)
+    records = (given,) if isinstance(given, classes) else tuple(given) if np.iterable(given) else ()
+    if not records:
+        raise InputError(f"expected {name} to be a list of {expected}, got {given!r:.80}")
+    for number, record in enumerate(records):
+        if not isinstance(record, classes):
+            raise InputError(f"expected {name}[{number}] to be a {expected}, got {record!r:.80}")
+    return records
+
+
+def _coordinates(problem: Vrp) -> Any:
+    points = [node.at for node in problem.nodes]
+    return points if None not in points and len({len(point or ()) for point in points}) == 1 else None
+
+
+def _distance(given: Any, problem: Any) -> Any:
+    if given is None and problem.coordinates is None:
+        odd = [node for node, record in enumerate(problem.nodes) if len(record.at or ()) != 2]
+        at = problem.nodes[odd[0]].at
+        raise InputError(f"expected a distance matrix, or (x, y) for each node, but nodes[{odd[0]}].at is {at}")
+    if given is None:
+        given = distance_matrix(problem.coordinates.numpy(force=True), "exact")
+    distance = _as_distance(given)
+    if distance.device.type == "cpu" and (table := distance.numpy()).min() < 0:
+        row, column = np.argwhere(table < 0)[0]
+        raise InputError(f"expected distances of at least 0, got {table[row, column]:g} at [{row}, {column}]")
+    return distance
+
+
+@attrs.frozen(eq=False, repr=False, slots=False)
+class Vrp(Composite):
+    nodes: tuple[Depot | Stop, ...] = attrs.field(converter=lambda given: _records(given, "nodes", Depot, Stop))
+    """The first is a depot."""
+    vehicles: tuple[Vehicle, ...] = attrs.field(converter=lambda given: _records(given, "vehicles", Vehicle))
+    coordinates: Tensor | None = attrs.field(
+        default=attrs.Factory(_coordinates, takes_self=True),
+        kw_only=True,
+        converter=lambda given: None if given is None else as_table(given).double(),
+    )
+    distance: Tensor = attrs.field(default=None, kw_only=True, converter=attrs.Converter(_distance, takes_self=True))  # type: ignore[misc]
+    """By default, that in a straight line."""
+    travel_time: Tensor | None = values.field(
+        lambda given: as_table(values.matrix(given)), None, optional=True, kw_only=True
+    )
+    """By default, the distances."""
+    traffic: tuple[tuple[float, float], ...] = values.field(values.periods, (), kw_only=True)
+    """(from when, factor on every vehicle's speed). Before the first, the factor is 1."""
+    backhauls: str = attrs.field(default="mixed", kw_only=True)
+    """With "last", no delivery follows a pickup on a trip. With "after_deliveries", a delivery precedes them too."""
+
+    via_depot = True
+
+    def __attrs_post_init__(self) -> None:
+        if self.backhauls not in BACKHAULS:
+            raise InputError(f"expected backhauls to be one of {', '.join(BACKHAULS)}, got {self.backhauls!r:.80}")
+        validate(self.nodes, self.vehicles, {"distance": self.distance, "travel_time": self.travel_time})
+        if (kinds := len(self._kinds)) > MOST_KINDS:
+            raise InputError(
+                f"{len(self._day.types)} types of vehicle, with their choices of reload, break, window and departure, "
+                f"make {kinds} kinds of move, but the limit is {MOST_KINDS}; make more of the vehicles alike"
+            )
+
+    @functools.cached_property
+    def _day(self) -> Day:
+        types = types_of(self.vehicles, sum(isinstance(node, Stop) for node in self.nodes))
+        return Day(self.nodes, types, self.distance, self.travel_time, self.traffic, self.backhauls)
+
+    def rules(self) -> list[Rule]:
+        return [rule(self._day) for rule in RULES if rule.needed(self._day)]
+
+    def move_kinds(self) -> Sequence[Kind]:
+        return self._kinds
+
+    @functools.cached_property
+    def _kinds(self) -> list[Kind]:
+        day, kinds = self._day, []
+        alone = sum(choice.vehicle_type is not None for choice in day.choices) == 1
+        for choice in day.choices:
+            if choice.vehicle_type is None:
+                kinds.append(Kind(", ".join(choice.words()) or "direct", start=choice.reload))
+                continue
+            name, vehicle, ids = day.types[choice.vehicle_type]
+            count = len(ids) if len(ids) < len(day.stops) else None
+            name = ", ".join([name, *choice.words()])
+            kinds.append(
+                Kind(name, begins_route=True, start=vehicle.start, end=vehicle.end, vehicles=count if alone else ids)
+            )
+        if len(kinds) == 2 and kinds[1] == Kind(kinds[1].name, begins_route=True):
+            kinds = list(Composite.move_kinds(self))
+        # A depot that no vehicle uses must still be known for a place, or it would have to be served.
+        idle = (
+            set(range(self.size)) - day.stops.keys() - {node or 0 for kind in kinds for node in (kind.start, kind.end)}
+        )
+        return kinds + [Kind(f"from {node}", begins_route=True, start=node, vehicles=0) for node in sorted(idle)]
+
+    def unserved_penalties(self) -> list[float] | None:
+        prizes = [node.prize if isinstance(node, Stop) else None for node in self.nodes]
+        return None if set(prizes) == {None} else [math.inf if prize is None else prize for prize in prizes]
+
+    def separation(self) -> NDArray[Any]:
+        return self._separation
+
+    @functools.cached_property
+    def _separation(self) -> NDArray[Any]:
+        return separation_of(self._day)

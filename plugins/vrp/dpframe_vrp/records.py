@@ -1,0 +1,86 @@
+"""What a day's work is described with. Nodes are numbered from 0, by their place in the problem's list."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import attrs
+
+from dpframe_vrp import values
+from dpframe_vrp.values import Span, field
+
+
+@attrs.frozen
+class Depot:
+    """A place where vehicles start, end or reload."""
+
+    at: tuple[float, ...] | None = field(values.point, None, optional=True)
+    """Its coordinates, which a problem with a distance matrix does not need."""
+    service: float = field(values.amount, 0)
+    """The time that a reload takes."""
+
+
+@attrs.frozen
+class Stop:
+    at: tuple[float, ...] | None = field(values.point, None, optional=True)
+    delivery: tuple[float, ...] = field(values.amounts, ())
+    """What it gets from the depot: a number, or one for each unit."""
+    pickup: tuple[float, ...] = field(values.amounts, ())
+    """What it sends to the depot, or else to ``deliver_at``."""
+    deliver_at: int | None = field(values.whole, None, optional=True)
+    """The stop that gets the pickup, later on the same trip."""
+    service: float = field(values.amount, 0)
+    windows: tuple[Span, ...] = field(values.spans, ())
+    """When service may start: (earliest, latest), or a list of such."""
+    late_cost: float | None = field(values.amount, None, optional=True)
+    """If given, service may start after the last window, at this cost for each unit of time."""
+    release: float = field(values.amount, 0)
+    """The trip that serves it may not leave the depot sooner."""
+    skills: frozenset[Hashable] = field(values.labels, ())
+    """Its vehicle needs them all."""
+    prize: float | None = field(values.amount, None, optional=True)
+    """If given, the stop may be left out, at this cost."""
+
+
+@attrs.frozen
+class Break:
+    """A rest of ``duration`` that starts within ``window``, for each route that is under way when that closes."""
+
+    duration: float = field(values.amount)
+    window: Span = field(values.span)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Vehicle:
+    """``count`` vehicles that are alike, or with None as many as are needed."""
+
+    count: int | None = field(values.whole, 1, optional=True)
+    name: str = field(values.instance_of(str), "")
+    capacity: tuple[float, ...] = field(values.limits, ())
+    """A number, or one for each unit. By default there is no limit."""
+    start: int = field(values.whole, 0)
+    end: int | None = field(values.whole, attrs.Factory(lambda self: self.start, takes_self=True), optional=True)
+    """By default its start. With None, a route ends at its last stop."""
+    fixed_cost: float = field(values.amount, 0)
+    distance_cost: float = field(values.amount, 1)
+    time_cost: float = field(values.amount, 0)
+    """For each unit of time from leaving the start to reaching the end, waiting included."""
+    speed: float = field(values.positive, 1)
+    """Travel times are divided by it."""
+    distance: Any = field(values.matrix, None, optional=True)
+    travel_time: Any = field(values.matrix, None, optional=True)
+    """Like ``distance``, an (n, n) matrix in place of the problem's."""
+    hours: Span = field(values.span, (0, math.inf))
+    """The earliest departure and the latest end."""
+    max_duration: float = field(values.limit, None)
+    max_distance: float = field(values.limit, None)
+    max_stops: int | None = field(values.whole, None, optional=True)
+    rest: Break | None = field(values.instance_of(Break), None, optional=True)
+    skills: frozenset[Hashable] = field(values.labels, ())
+    allowed: tuple[int, ...] | None = field(values.wholes, None, optional=True)
+    """If given, the only stops that it may serve."""
+    reloads: tuple[int, ...] = field(values.wholes, ())
+    """The depots at which it may unload and load again."""
+    max_reloads: int | None = field(values.whole, None, optional=True)

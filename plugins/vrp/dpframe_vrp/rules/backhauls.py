@@ -1,0 +1,55 @@
+"""On each trip, deliveries from the depot come before pickups for it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import torch
+
+from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe_vrp.day import Day, DayRule
+from dpframe_vrp.records import Stop
+
+
+def _is_backhaul(stop: Stop) -> bool:
+    return any(stop.pickup) and stop.deliver_at is None
+
+
+class Backhauls(DayRule):
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return day.backhauls != "mixed" and any(map(_is_backhaul, day.stops.values()))
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._delivers, self._collects = day.by_node(lambda s: any(s.delivery), False), day.by_node(_is_backhaul, False)
+        self._never_alone = day.backhauls == "after_deliveries"
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return dict.fromkeys(["collecting", *["delivered"] * self._never_alone], torch.bool)
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        if not leg.serves:
+            return Step(**self.initial_solution()) if leg.calls else Step()  # type: ignore[arg-type]
+        delivers, collects = self._delivers[leg.to], self._collects[leg.to]
+        feasible, after = ~(state.collecting & delivers), {"collecting": state.collecting | collects}
+        if self._never_alone:
+            after["delivered"] = state.delivered | delivers
+            feasible &= after["delivered"] | ~collects
+        return Step(feasible=feasible, **after)
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower="collecting", higher=["delivered"] * self._never_alone)
+
+    def check(self, routes: Sequence[Route]) -> None:
+        deliveries, backhauls = 0, list[int]()
+        for node in (node for route in routes for node in route):
+            if (stop := self.day.stops.get(node)) is None:
+                deliveries, backhauls = 0, []
+                continue
+            if any(stop.delivery) and backhauls:
+                raise InvalidSolution("the delivery to stop {} comes after the pickup at stop {}", node, backhauls[0])
+            deliveries += any(stop.delivery)
+            backhauls += [node] * _is_backhaul(stop)
+            if backhauls and not deliveries and self._never_alone:
+                raise InvalidSolution("no delivery comes before the pickup at stop {}", node)

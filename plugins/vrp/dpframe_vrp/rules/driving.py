@@ -1,0 +1,47 @@
+"""A route costs its vehicle's fixed cost, and so much for each unit of distance."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import torch
+
+from dpframe import InvalidSolution, Leg, Route, State, Step
+from dpframe_vrp.day import Day, DayRule
+
+
+class Driving(DayRule):
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._distance = day.by_type(day.distances)
+        self._rate, self._fixed = day.by_type(lambda v: v.distance_cost), day.by_type(lambda v: v.fixed_cost)
+
+    @property
+    def symmetric(self) -> bool:
+        return all(
+            v.start == v.end and bool((self.day.distances(v) == self.day.distances(v).T).all())
+            for v in self.day.vehicles
+        )
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        vehicles, distance = self.day.vehicles, self._distance(leg.vehicle_type, leg.origin, leg.to)
+        cost = distance
+        if any(vehicle.distance_cost != 1 for vehicle in vehicles):
+            cost = distance * self._rate(leg.vehicle_type)
+        if distance.is_floating_point() and not all(vehicle.distance_cost for vehicle in vehicles):
+            cost = torch.where(distance < math.inf, cost, math.inf)
+        if leg.serves and any(vehicle.fixed_cost for vehicle in vehicles):
+            cost = cost + torch.where(leg.begins, self._fixed(leg.vehicle_type), 0)
+        return Step(cost=cost)
+
+    def check(self, routes: Sequence[Route]) -> float:
+        costs = []
+        for route in routes:
+            vehicle = self.day.vehicles[route.vehicle_type]
+            lengths = {leg: float(self.day.distances(vehicle)[leg]) for leg in itertools.pairwise(route)}
+            for leg in (leg for leg, length in lengths.items() if length == math.inf):
+                raise InvalidSolution("the arc from {} to {} is forbidden", *leg)
+            costs += [vehicle.fixed_cost, vehicle.distance_cost * math.fsum(lengths.values())]
+        return math.fsum(costs)

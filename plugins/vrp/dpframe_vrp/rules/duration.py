@@ -1,0 +1,71 @@
+"""A limit on the time from a route's departure to its end, and a cost for that time.
+
+The vehicle may leave late. If it leaves at t, no later than ``leave_by``, it is done at its node at
+max(t + ``busy``, ``time``). So the route takes max(``busy``, ``time`` - ``leave_by``) at the least.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import torch
+from torch import Tensor
+
+from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe_vrp.choices import is_measured
+from dpframe_vrp.clock import Roads
+from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe_vrp.schedule import schedule
+
+
+class Duration(DayRule):
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return is_measured(day.vehicles)
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._most, self._rate = day.by_type(lambda v: loosened(v.max_duration)), day.by_type(lambda v: v.time_cost)
+        self._way_home = Roads(day).way_home
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return dict.fromkeys(self.initial_solution(), torch.float64)
+
+    def initial_solution(self) -> dict[str, float]:
+        return {"leave_by": math.inf} | ({} if self.day.lists_departures else {"busy": 0.0})
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        if self.day.lists_departures:
+            after = {"leave_by": torch.where(leg.begins, state.left, state.leave_by)} if leg.serves else {}
+            duration = state.time - after.get("leave_by", state.leave_by)
+        else:
+            busy = state.busy + state.spent
+            after = {"busy": busy, "leave_by": state.leave_by.minimum(state.deadline - busy)}
+            duration = busy.maximum(state.time - after["leave_by"])
+        least = duration + self._way_home(leg.vehicle_type, leg.to) if leg.serves else duration
+        return Step(feasible=least <= self._most(leg.vehicle_type), **after)
+
+    def end_route(self, state: State, vehicle_type: Tensor) -> Step:
+        # Paid leg by leg, an early state would look cheaper than it is, with its waiting still to come.
+        if not any(vehicle.time_cost for vehicle in self.day.vehicles):
+            return Step()
+        duration = state.time - state.leave_by
+        return Step(
+            cost=self._rate(vehicle_type) * (duration if self.day.lists_departures else duration.maximum(state.busy))
+        )
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower=[] if self.day.lists_departures else "busy", higher="leave_by")
+
+    def check(self, routes: Sequence[Route]) -> float:
+        costs = []
+        for number, route in enumerate(routes, 1):
+            vehicle, visits = self.day.vehicles[route.vehicle_type], schedule(self.day, route)
+            duration = visits[-1].end - visits[0].left
+            if exceeds(visits[-1].end, visits[0].left + vehicle.max_duration):
+                raise InvalidSolution(
+                    f"route {number} takes {duration:.12g}, but the limit is {vehicle.max_duration:.12g}"
+                )
+            costs.append(vehicle.time_cost * duration)
+        return math.fsum(costs)

@@ -1,0 +1,39 @@
+"""Service may start after a soft window has closed, at a cost for each unit of time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from dpframe import Leg, Route, State, Step
+from dpframe_vrp.choices import is_soft
+from dpframe_vrp.day import Day, DayRule
+from dpframe_vrp.schedule import schedule
+
+
+class Lateness(DayRule):
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return day.charges_lateness
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._due = day.by_node(lambda stop: float(stop.windows[-1][1] if is_soft(stop) else 0), 0.0)
+        self._rate = day.by_node(lambda stop: float(stop.late_cost or 0) * is_soft(stop), 0.0)
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        return Step(cost=self._rate[leg.to] * (state.start - self._due[leg.to]).relu()) if leg.serves else Step()
+
+    def _late(self, route: Route) -> list[tuple[float, float]]:
+        """For each node after the first: how late it is, and at what rate."""
+        served = [(visit.start, self.day.stops.get(visit.node)) for visit in schedule(self.day, route)]
+        return [
+            (max(start - stop.windows[-1][1], 0), stop.late_cost) if stop and stop.late_cost is not None else (0, 0)
+            for start, stop in served
+        ]
+
+    def check(self, routes: Sequence[Route]) -> float:
+        return math.fsum(late * rate for route in routes for late, rate in self._late(route))
+
+    def details(self, route: Route) -> dict[str, list[float]]:
+        return {"late": [0, *(round(late, 9) for late, _ in self._late(route))]}

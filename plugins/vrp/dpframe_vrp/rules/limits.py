@@ -1,0 +1,74 @@
+"""Limits on how far a route goes, and on how many stops it serves."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import torch
+
+from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+
+
+class MaxDistance(DayRule):
+    symmetric = True
+
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return any(vehicle.max_distance < math.inf for vehicle in day.vehicles)
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._distance, self._most = day.by_type(day.distances), day.by_type(lambda v: loosened(v.max_distance))
+        self._way_home = day.way_home(day.distances, lambda _: 1)
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return {"length": torch.float64}
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        length = state.length + self._distance(leg.vehicle_type, leg.origin, leg.to)
+        least = length + self._way_home(leg.vehicle_type, leg.to) if leg.serves else length
+        return Step(feasible=least <= self._most(leg.vehicle_type), length=length)
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower="length")
+
+    def check(self, routes: Sequence[Route]) -> None:
+        for number, route in enumerate(routes, 1):
+            vehicle = self.day.vehicles[route.vehicle_type]
+            length = math.fsum(self.day.distances(vehicle)[leg] for leg in itertools.pairwise(route))
+            if exceeds(length, vehicle.max_distance):
+                raise InvalidSolution(
+                    f"route {number} is {length:.12g} long, but the limit is {vehicle.max_distance:.12g}"
+                )
+
+
+class MaxStops(DayRule):
+    symmetric = True
+
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return any(vehicle.max_stops is not None for vehicle in day.vehicles)
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._most = day.by_type(lambda vehicle: len(day.stops) if vehicle.max_stops is None else vehicle.max_stops)
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return {"stops": torch.int64}
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        return (
+            Step(feasible=state.stops < self._most(leg.vehicle_type), stops=state.stops + 1) if leg.serves else Step()
+        )
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower="stops")
+
+    def check(self, routes: Sequence[Route]) -> None:
+        for number, route in enumerate(routes, 1):
+            most = self.day.vehicles[route.vehicle_type].max_stops
+            if most is not None and len(route.stops) > most:
+                raise InvalidSolution(f"route {number} has {len(route.stops)} stops, but the limit is {most}")

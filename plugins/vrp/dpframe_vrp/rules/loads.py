@@ -1,0 +1,115 @@
+"""What is on board fits the vehicle, in each unit and after each stop.
+
+A trip leaves with all its deliveries, so each new one raises the load on every earlier leg. ``load`` is therefore the
+most that the trip so far has had on board, and ``collected`` is what it has on board now.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from dpframe import Infeasible, InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe_vrp.records import Vehicle
+
+
+class Loads(DayRule):
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return any(any(stop.delivery) or any(stop.pickup) for stop in day.stops.values())
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._units = max(
+            len(load) for stop in day.stops.values() for load in (stop.delivery, stop.pickup) if any(load)
+        )
+        self._out, self._in = np.zeros((2, len(day.nodes), self._units))
+        for node, stop in day.stops.items():
+            self._out[node] += stop.delivery if any(stop.delivery) else 0
+            self._in[node] += stop.pickup if any(stop.pickup) else 0
+            if stop.deliver_at is not None and any(stop.pickup):
+                self._in[stop.deliver_at] -= stop.pickup
+        total = self._out.sum() + np.abs(self._in).sum()
+        self._whole = not (self._out % 1).any() and not (self._in % 1).any() and total < 2**53
+        self._delivers, self._collects = self._out.any(), self._in.any()
+        self._delivery, self._pickup = day.table(self._packed(self._out)), day.table(self._packed(self._in))
+        self._room = day.by_type(
+            lambda vehicle: self._packed([min(loosened(c), 2 * total) for c in self._capacity(vehicle)])
+        )
+
+    def _packed(self, loads: Any) -> NDArray[Any]:
+        """Whole numbers where all loads are, and no axis for the units if there is one."""
+        table = np.asarray(loads).astype(np.int64 if self._whole else np.float64)
+        return table[..., 0].copy() if self._units == 1 else table
+
+    def _capacity(self, vehicle: Vehicle) -> Sequence[float]:
+        return vehicle.capacity or [math.inf] * self._units
+
+    @property
+    def symmetric(self) -> bool:
+        return not (self._delivers and self._collects) and self._in.min() >= 0
+
+    def state_variables(self) -> dict[str, torch.dtype | tuple[torch.dtype, int]]:
+        dtype = torch.int64 if self._whole else torch.float64
+        names = ["load", "collected"] if self._delivers and self._collects else ["load"]
+        return dict.fromkeys(names, dtype if self._units == 1 else (dtype, self._units))
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        if not leg.serves:
+            return Step(**self.initial_solution()) if leg.calls else Step()  # type: ignore[arg-type]
+        after = {"load": state.load + (self._delivery if self._delivers else self._pickup)[leg.to]}
+        if self._delivers and self._collects:
+            after["collected"] = state.collected + self._pickup[leg.to]
+            after["load"] = after["load"].maximum(after["collected"])
+        fits = after["load"] <= self._room(leg.vehicle_type)
+        return Step(feasible=fits if self._units == 1 else fits.all(dim=1), **after)
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower=self.state_variables())
+
+    def _on_board(self, route: Route) -> list[NDArray[Any]]:
+        """On leaving each node."""
+        loads, load = [], np.zeros(self._units)
+        for index, node in enumerate(route):
+            if node in self.day.stops:
+                load = load - self._out[node] + self._in[node]
+            else:
+                trip = list(itertools.takewhile(self.day.stops.__contains__, route[index + 1 :]))
+                load = self._out[trip].sum(axis=0)
+            loads.append(load)
+        return loads
+
+    def check(self, routes: Sequence[Route]) -> None:
+        for number, route in enumerate(routes, 1):
+            capacity = self._capacity(self.day.vehicles[route.vehicle_type])
+            for node, load in zip(route, self._on_board(route), strict=True):
+                for unit in (unit for unit, room in enumerate(capacity) if exceeds(load[unit], room)):
+                    carried = f"{load[unit]:.12g}" + f" of unit {unit + 1}" * (self._units > 1)
+                    cause = f"route {number} leaves node {{}} with {carried}, but the capacity is {capacity[unit]:.12g}"
+                    raise InvalidSolution(cause, node)
+
+    def details(self, route: Route) -> dict[str, list[float]]:
+        loads = np.array(self._on_board(route)).round(9).T + 0.0
+        columns = (loads.astype(np.int64) if self._whole else loads).tolist()
+        return {"load" + f" {unit + 1}" * (self._units > 1): column for unit, column in enumerate(columns)}
+
+    def precheck(self) -> None:
+        rooms = [self._capacity(vehicle) for vehicle in self.day.vehicles]
+        for node in self.day.required:
+            load = np.maximum(self._out[node], self._in[node])
+            if all(any(map(exceeds, load, room)) for room in rooms):
+                raise Infeasible(
+                    f"stop {{}} has a load of {', '.join(f'{x:.12g}' for x in load)}, which fits no vehicle", node
+                )
+        if not any(vehicle.reloads for vehicle in self.day.vehicles):
+            room = sum(len(each.ids) * np.array(room, float) for each, room in zip(self.day.types, rooms, strict=True))
+            for total, most in zip(self._out[list(self.day.required)].sum(axis=0), np.asarray(room), strict=True):
+                if exceeds(total, most):
+                    raise Infeasible(f"the deliveries come to {total:.12g}, but the vehicles can carry {most:.12g}")

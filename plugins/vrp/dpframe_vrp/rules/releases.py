@@ -1,0 +1,56 @@
+"""A trip leaves its depot only when the goods of all its stops are released.
+
+A later stop may hold the whole trip back, but not past ``trip_leave_by``, or an earlier one would be missed.
+``trip_busy`` is the trip's time so far without waiting.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import torch
+
+from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe_vrp.schedule import schedule
+
+
+class Releases(DayRule):
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return any(stop.release for stop in day.stops.values())
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._release = day.by_node(lambda stop: float(stop.release), 0.0)
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return dict.fromkeys(self.initial_solution(), torch.float64)
+
+    def initial_solution(self) -> dict[str, float]:
+        return {"trip_leave_by": math.inf} | ({} if self.day.lists_departures else {"trip_busy": 0.0})
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        if not leg.serves:
+            return Step(**self.initial_solution()) if leg.calls else Step()  # type: ignore[arg-type]
+        release = self._release[leg.to]
+        if self.day.lists_departures:
+            leave_by = state.trip_leave_by.minimum(state.left)
+            return Step(feasible=release <= leave_by * loosened(1), trip_leave_by=leave_by)
+        busy = state.trip_busy + state.spent
+        leave_by = state.trip_leave_by.minimum(state.deadline - busy)
+        time = state.time.maximum(release + busy)
+        return Step(feasible=release <= leave_by, time=time, trip_busy=busy, trip_leave_by=leave_by)
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower=[] if self.day.lists_departures else "trip_busy", higher="trip_leave_by")
+
+    def check(self, routes: Sequence[Route]) -> None:
+        for route in routes:
+            for origin, visit in zip(route, schedule(self.day, route), strict=False):
+                if origin not in self.day.stops:
+                    left = visit.left
+                if (stop := self.day.stops.get(visit.node)) and exceeds(stop.release, left):
+                    cause = f"stop {{}} is released at {stop.release:.12g}, but its trip leaves at {left:.12g}"
+                    raise InvalidSolution(cause, visit.node)

@@ -1,0 +1,48 @@
+"""A vehicle reloads only at its own depots, and only so often."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import torch
+
+from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe_vrp.day import Day, DayRule
+
+
+class Reloads(DayRule):
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return any(vehicle.reloads for vehicle in day.vehicles)
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        size = len(day.nodes)
+        self._may_reload = day.by_type(lambda vehicle: [node in vehicle.reloads for node in range(size)])
+        self._most = day.by_type(lambda vehicle: size if vehicle.max_reloads is None else vehicle.max_reloads)
+        self._counted = any(vehicle.max_reloads is not None for vehicle in day.vehicles)
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return {"reloads": torch.int64} if self._counted else {}
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        if not leg.calls:
+            return Step()
+        feasible = self._may_reload(leg.vehicle_type, leg.to)
+        if not self._counted:
+            return Step(feasible=feasible)
+        return Step(feasible=feasible & (state.reloads < self._most(leg.vehicle_type)), reloads=state.reloads + 1)
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower=self.state_variables())
+
+    def check(self, routes: Sequence[Route]) -> None:
+        for number, route in enumerate(routes, 1):
+            vehicle = self.day.vehicles[route.vehicle_type]
+            depots = [node for node in route[1:-1] if node not in self.day.stops]
+            for depot in set(depots) - set(vehicle.reloads):
+                raise InvalidSolution(f"the vehicle of route {number} may not reload at {{}}", depot)
+            if vehicle.max_reloads is not None and len(depots) > vehicle.max_reloads:
+                raise InvalidSolution(
+                    f"route {number} has {len(depots)} reloads, but the limit is {vehicle.max_reloads}"
+                )

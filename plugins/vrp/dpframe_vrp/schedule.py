@@ -1,0 +1,148 @@
+"""The timetable of one route, worked out from the records in plain Python. The checks of all rules on time read it."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from dpframe import InvalidSolution, Route
+from dpframe_vrp.choices import Choice, Rest
+from dpframe_vrp.day import Day, loosened
+from dpframe_vrp.values import Span
+
+ALWAYS = (0.0, math.inf)
+
+
+class Visit(NamedTuple):
+    node: int
+    left: float
+    """When the vehicle set out for it."""
+    rest: float | None
+    """When the break on the way starts."""
+    arrival: float
+    start: float
+    end: float
+    closes: float
+    """The latest start in the window that is used."""
+    rested: bool
+    """Whether no break is due any more."""
+
+
+def schedule(day: Day, route: Route) -> list[Visit]:
+    """Each node after the first. The vehicle leaves as late as it can without ending later, where no cost, travel time
+    or listed departure depends on that. Whether it keeps to its windows is for the rules to say."""
+    timing = _Timing(day, route)
+    while (visits := timing.run()) is None:
+        pass
+    if day.traffic or day.charges_lateness:
+        return visits
+    timing.holds[0] = max(timing.holds.get(0, 0), timing.latest_departure(visits))
+    return timing.run() or visits
+
+
+class _Timing:
+    def __init__(self, day: Day, route: Route) -> None:
+        self._day, self._route, self._vehicle = day, route, day.vehicles[route.vehicle_type]
+        self._listed = day.lists_departures
+        self._released = self._listed and any(stop.release for stop in day.stops.values())
+        self._choices = {stop: day.choices[kind] for stop, kind in zip(route.stops, route.kinds, strict=True)}
+        self._due = self._vehicle.rest.window[1] if self._vehicle.rest else -math.inf
+        self._decided: list[tuple[bool, Span]] = []
+        """For each leg, whether it has the break, and the window at its end. A later hold changes neither."""
+        self.holds: dict[int, float] = {}
+        """The time before which a trip does not leave, by the index of its depot in the route."""
+
+    def run(self) -> list[Visit] | None:
+        """None if a release has just held a trip back, so that the route must be timed again."""
+        route, stops, visits = self._route, self._day.stops, list[Visit]()
+        time, trip = float(self._vehicle.hours[0]), 0
+        if self._choices[route[1]].rest == Rest.BEFORE:
+            time = max(time, self._due)
+        rested = time >= self._due
+        for index, node in enumerate(route[1:]):
+            if route[index] not in stops:
+                trip, time = index, max(time, self.holds.get(index, 0))
+                if self._listed and (index == 0 or self._released):
+                    time = self._listed_departure(index, time, rested)
+            if index == len(self._decided):
+                self._decided.append(self._decide(index, time, rested))
+            visits.append(self._visit(index, time, rested, *self._decided[index]))
+            if node in stops and stops[node].release > visits[trip].left and not self._listed:
+                self.holds[trip] = stops[node].release
+                return None
+            time, rested = visits[-1].end, visits[-1].rested
+        return visits
+
+    def _listed_departure(self, index: int, time: float, rested: bool) -> float:
+        stop = self._day.stops[self._route[index + 1]]
+        time = max(time, self._choices[self._route[index + 1]].leave, stop.release)
+        if not (rested and stop.windows):
+            return time
+        # Just in time for the first window: go back from it through the periods of traffic.
+        moment, driving = float(stop.windows[0][0]), self._driving(index)
+        for begin, _, factor in reversed(list(self._periods())):
+            if begin < moment and driving > 0:
+                used = min(moment - begin, driving / factor)
+                moment, driving = moment - used, driving - used * factor
+        return max(time, moment)
+
+    def _decide(self, index: int, time: float, rested: bool) -> tuple[bool, Span]:
+        route, node = self._route, self._route[index + 1]
+        choice, windows = self._choices.get(node, Choice()), [ALWAYS]
+        asked = choice.rest == Rest.NOW
+        if stop := self._day.stops.get(node):
+            windows = list(stop.windows or windows)
+            windows[-1] = windows[-1] if stop.late_cost is None else (windows[-1][0], math.inf)
+        elif index + 2 < len(route):
+            asked = self._choices[route[index + 2]].rest == Rest.BEFORE
+        if asked and rested:
+            raise InvalidSolution("no break is due on the way to node {}", node)
+        if choice.window >= len(windows):
+            raise InvalidSolution(f"stop {{}} has no window {choice.window + 1}", node)
+
+        def first_window(resting: bool) -> Span:
+            arrival = self._visit(index, time, rested, resting, ALWAYS).arrival
+            return next((span for span in windows[choice.window :] if arrival <= loosened(span[1])), windows[-1])
+
+        missed = not rested and self._visit(index, time, rested, False, first_window(False)).end > loosened(self._due)
+        return asked or missed, first_window(asked or missed)
+
+    def _visit(self, index: int, time: float, rested: bool, resting: bool, window: Span) -> Visit:
+        node, rest, driving = self._route[index + 1], None, self._driving(index)
+        arrival = self._drive(time, driving, math.inf)[0]
+        if resting and self._vehicle.rest:
+            rest = max(time, self._vehicle.rest.window[0])
+            arrival = self._drive(rest + self._vehicle.rest.duration, self._drive(time, driving, rest)[1], math.inf)[0]
+        start = max(arrival, window[0])
+        return Visit(node, time, rest, arrival, start, start + self._service(index), window[1], rested or resting)
+
+    def _service(self, index: int) -> float:
+        node = self._route[index + 1]
+        return self._day.nodes[node].service if node in self._day.stops or index + 2 < len(self._route) else 0
+
+    def _driving(self, index: int) -> float:
+        return float(self._day.times(self._vehicle)[self._route[index], self._route[index + 1]]) / self._vehicle.speed
+
+    def _periods(self) -> Iterator[tuple[float, float, float]]:
+        changes = [(0, 1), *self._day.traffic, (math.inf, 1)]
+        return ((begin, end, factor) for (begin, factor), (end, _) in itertools.pairwise(changes))
+
+    def _drive(self, time: float, driving: float, until: float) -> tuple[float, float]:
+        """Drive on, but not past ``until``: the time then, and the driving that is left."""
+        for _, end, factor in self._periods():
+            if time < (end := min(end, until)):
+                if time + driving / factor <= end:
+                    return time + driving / factor, 0.0
+                time, driving = end, driving - (end - time) * factor
+        return time, driving
+
+    def latest_departure(self, visits: list[Visit]) -> float:
+        latest = visits[-1].end
+        for index, visit in reversed(list(enumerate(visits))):
+            latest = min(latest, math.inf if visit.rested else self._due) - self._service(index)
+            latest = min(latest, visit.closes) - self._driving(index)
+            if visit.rest is not None and self._vehicle.rest:
+                latest = min(latest - self._vehicle.rest.duration, self._due)
+        return latest

@@ -1,0 +1,168 @@
+"""Converters for the fields of records. Each refusal names the record, the field and the value."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import numbers
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from dpframe import InputError
+
+T = TypeVar("T")
+Span = tuple[float, float]
+
+LARGEST = 1e15
+"""Sums of smaller whole numbers are exact in float64."""
+
+
+class Unfit(ValueError):
+    """Says what was expected."""
+
+
+def field(
+    convert: Callable[[Any], Any], default: Any = attrs.NOTHING, *, optional: bool = False, kw_only: bool = False
+) -> Any:
+    """A field whose value goes through ``convert``, unless it is ``optional`` and None."""
+
+    def converter(value: Any, record: Any, attribute: Any) -> Any:
+        try:
+            return None if optional and value is None else convert(value)
+        except Unfit as expected:
+            cause = f"expected {attribute.name} to be {expected}, got {value!r:.80}"
+            raise InputError(f"{type(record).__name__}: {cause}") from None
+
+    return attrs.field(
+        default=default, kw_only=kw_only, converter=attrs.Converter(converter, takes_self=True, takes_field=True)
+    )
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _listed(value: Any, convert: Callable[[Any], T], expected: str) -> tuple[T, ...]:
+    try:
+        if isinstance(value, str | bytes):
+            raise Unfit
+        return tuple(map(convert, _plain(value)))
+    except (TypeError, Unfit):
+        raise Unfit(expected) from None
+
+
+def _real(value: Any, least: float, most: float, expected: str) -> float:
+    value = _plain(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= float(value) <= most:
+        raise Unfit(expected)
+    return int(float(value)) if float(value).is_integer() else float(value)
+
+
+def amount(value: Any) -> float:
+    return _real(value, 0, LARGEST, f"a number from 0 to {LARGEST:g}")
+
+
+def positive(value: Any) -> float:
+    return _real(value, 1 / LARGEST, LARGEST, "a number above 0")
+
+
+def limit(value: Any) -> float:
+    """None, or a huge number, is no limit."""
+    number = math.inf if value is None else _real(value, 0, math.inf, "a number of at least 0, or None")
+    return number if number <= LARGEST else math.inf
+
+
+def whole(value: Any) -> int:
+    number = _real(value, 0, LARGEST, "a whole number of at least 0")
+    if not isinstance(number, int):
+        raise Unfit("a whole number of at least 0")
+    return number
+
+
+def wholes(value: Any) -> tuple[int, ...]:
+    """In ascending order."""
+    given = [value] if isinstance(_plain(value), numbers.Real) else value
+    return tuple(sorted(set(_listed(given, whole, "a list of node numbers"))))
+
+
+def amounts(value: Any) -> tuple[float, ...]:
+    """One for each unit, or none."""
+    given = [value] if isinstance(_plain(value), numbers.Real) else value
+    return _listed(given, amount, "a number of at least 0, or a list with one for each unit")
+
+
+def limits(value: Any) -> tuple[float, ...]:
+    given = [] if value is None else [value] if isinstance(_plain(value), numbers.Real) else value
+    return _listed(given, limit, "a number of at least 0, or a list with one for each unit")
+
+
+def point(value: Any) -> tuple[float, ...]:
+    coordinates = _listed(value, lambda each: _real(each, -LARGEST, LARGEST, ""), "(x, y)")
+    if len(coordinates) not in (2, 3):
+        raise Unfit("(x, y)")
+    return coordinates
+
+
+def span(value: Any) -> Span:
+    expected = "(earliest, latest), with 0 <= earliest <= latest"
+    ends = _listed(value, limit, expected)
+    if len(ends) != 2 or not ends[0] <= min(ends[1], LARGEST):
+        raise Unfit(expected)
+    return ends[0], ends[1]
+
+
+def spans(value: Any) -> tuple[Span, ...]:
+    """One span, or a list of them. They come back in order, with those that overlap joined."""
+    expected = "(earliest, latest) with 0 <= earliest <= latest, or a list of such"
+    given = _listed(value, _plain, expected)
+    joined: list[Span] = []
+    for opens, closes in sorted(
+        _listed([given] if given and isinstance(given[0], numbers.Real) else given, span, expected)
+    ):
+        if joined and opens <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(joined[-1][1], closes)
+        else:
+            joined.append((opens, closes))
+    return tuple(joined)
+
+
+def periods(value: Any) -> tuple[tuple[float, float], ...]:
+    expected = "a list of (from when, factor on speed), with rising times and factors above 0"
+    pairs = _listed(value, lambda pair: _listed(pair, amount, ""), expected)
+    if any(len(pair) != 2 or not pair[1] for pair in pairs) or any(a[0] >= b[0] for a, b in itertools.pairwise(pairs)):
+        raise Unfit(expected)
+    return tuple((pair[0], pair[1]) for pair in pairs)
+
+
+def labels(value: Any) -> frozenset[Hashable]:
+    given: Iterable[Any] = [value] if isinstance(_plain(value), str | int) else value
+    try:
+        return frozenset(_plain(given))
+    except TypeError:
+        raise Unfit("a list of names or numbers") from None
+
+
+def matrix(value: Any) -> Any:
+    """It is kept as it is, so that vehicles which share one are seen to."""
+    try:
+        table = np.asarray(value.numpy(force=True) if hasattr(value, "numpy") else value)
+    except ValueError:
+        raise Unfit("a square matrix") from None
+    if table.ndim != 2 or table.shape[0] != table.shape[1] or table.dtype.kind not in "iuf" or not table.size:
+        raise Unfit("a square matrix")
+    if not table.min() >= 0:
+        row, column = np.argwhere(~(table >= 0))[0]
+        raise Unfit(f"numbers of at least 0, not {table[row, column]:g} at [{row}, {column}]")
+    return value
+
+
+def instance_of(cls: type[T]) -> Callable[[Any], T]:
+    def convert(value: Any) -> T:
+        if not isinstance(value, cls):
+            raise Unfit(f"a {cls.__name__}")
+        return value
+
+    return convert
