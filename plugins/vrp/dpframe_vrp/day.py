@@ -79,7 +79,10 @@ class Day:
     @functools.cached_property
     def choices(self) -> list[Choice]:
         """What each kind of move decides."""
-        return choices_of(self.vehicles, list(self.stops.values()), self.traffic)
+        choices = choices_of(self.vehicles, list(self.stops.values()), self.traffic)
+        # A depot that no kind names would have to be served. So it gets a reload, which no vehicle may make.
+        used = {0, *self.stops, *(node for v in self.vehicles for node in (v.start, v.end, *v.reloads))}
+        return choices + [Choice(reload=node) for node in range(len(self.nodes)) if node not in used]
 
     @functools.cached_property
     def lists_departures(self) -> bool:

@@ -115,13 +115,8 @@ class Vrp(Composite):
             kinds.append(
                 Kind(name, begins_route=True, start=vehicle.start, end=vehicle.end, vehicles=count if alone else ids)
             )
-        if len(kinds) == 2 and kinds[1] == Kind(kinds[1].name, begins_route=True):
-            kinds = list(Composite.move_kinds(self))
-        # A depot that no vehicle uses must still be known for a place, or it would have to be served.
-        idle = (
-            set(range(self.size)) - day.stops.keys() - {node or 0 for kind in kinds for node in (kind.start, kind.end)}
-        )
-        return kinds + [Kind(f"from {node}", begins_route=True, start=node, vehicles=0) for node in sorted(idle)]
+        usual = len(kinds) == 2 and kinds[1] == Kind(kinds[1].name, begins_route=True)
+        return list(Composite.move_kinds(self)) if usual else kinds
 
     def unserved_penalties(self) -> list[float] | None:
         prizes = [node.prize if isinstance(node, Stop) else None for node in self.nodes]

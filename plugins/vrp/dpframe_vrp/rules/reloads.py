@@ -13,7 +13,7 @@ from dpframe_vrp.day import Day, DayRule
 class Reloads(DayRule):
     @staticmethod
     def needed(day: Day) -> bool:
-        return any(vehicle.reloads for vehicle in day.vehicles)
+        return any(choice.reload is not None for choice in day.choices)
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
