@@ -14,6 +14,7 @@ from torch import Tensor
 
 from dpframe import Composite, InputError, Kind, Rule, as_table, distance_matrix
 from dpframe_vrp import values
+from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.records import Depot, Stop, Vehicle
@@ -117,6 +118,10 @@ class Vrp(Composite):
             )
         usual = len(kinds) == 2 and kinds[1] == Kind(kinds[1].name, begins_route=True)
         return list(Composite.move_kinds(self)) if usual else kinds
+
+    @property
+    def simplification(self) -> str | None:
+        return f"departures are chosen from a list of {DEPARTURES} times" if self._day.lists_departures else None
 
     def unserved_penalties(self) -> list[float] | None:
         prizes = [node.prize if isinstance(node, Stop) else None for node in self.nodes]

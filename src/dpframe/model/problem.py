@@ -160,6 +160,11 @@ class Problem(abc.ABC):
         return not directed and is_symmetric(self.distance.numpy(force=True))
 
     @property
+    def simplification(self) -> str | None:
+        """Which valid solutions the hooks do not offer, if any. Users are told, and no search counts as a proof."""
+        return None
+
+    @property
     def size(self) -> int:
         """The number of nodes, the depot included."""
         return len(self.distance)

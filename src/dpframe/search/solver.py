@@ -121,6 +121,8 @@ class _Run:
             self._reason, record.proved = reason.describe(labels), True
             return self.result()
         with record.reported(on_progress), record.budget.enforced(), contextlib.suppress(Ended):
+            if self._problem.simplification:
+                record.notify(f"{self._problem.simplification}, so the search can prove nothing")
             if settings.beam_size is not None and settings.single_pass:
                 single_pass(prepared, record, int(settings.beam_size))
                 if not (record.solved or record.proved):
@@ -152,7 +154,8 @@ class _Run:
 
     def result(self) -> Result:
         record, prepared, settings, instance = self._record, self._prepared, self._settings, self._instance
-        proved, (_, claimed, actions) = record.proved, record.best
+        (_, claimed, actions), simplification = record.best, self._problem.simplification if record.proved else None
+        proved = record.proved and bool(self._reason or not simplification)
         routes, partial, vehicles, unserved = Routes(), Routes(), [], []
         shown = record.partial.actions if actions is None and not proved else actions
         if prepared is not None and shown is not None:
@@ -165,6 +168,8 @@ class _Run:
             status, message = "optimal" if proved else "feasible", ""
         elif proved:
             status, message = "infeasible", self._reason or "an exhaustive search found that no solution exists"
+        elif record.proved:
+            status, message = "not_found", f"no solution was found, but {simplification}"
         elif record.budget.cancelled:
             status, message = "not_found", "the search was stopped before it found a solution"
         else:
