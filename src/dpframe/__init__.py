@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from dpframe.model.result import Interrupted, Result, Route
     from dpframe.model.rules import Leg, RouteRule, Rule
     from dpframe.model.scoring import Score
+    from dpframe.model.sections import Section
     from dpframe.model.state import Move, State, Step
     from dpframe.model.text import Text
     from dpframe.runtime.budget import check_deadline
@@ -51,6 +52,7 @@ _HOMES = {
     "RouteRule": "model.rules",
     "Rule": "model.rules",
     "Score": "model.scoring",
+    "Section": "model.sections",
     "Sequencing": "model.problem",
     "State": "model.state",
     "Step": "model.state",
@@ -92,6 +94,7 @@ __all__ = [
     "RouteRule",
     "Rule",
     "Score",
+    "Section",
     "Sequencing",
     "State",
     "Step",

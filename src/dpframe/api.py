@@ -35,12 +35,7 @@ def read(
     if isinstance(path, Text) and encoding is not None:
         raise InputError("a Text is decoded already; give the encoding to Text.from_bytes", path.name)
     text = path if isinstance(path, Text) else formats.load_text(path, encoding)
-    problems = [] if plugin is None else [installed().problem(plugin)]
-    problems += [cls for cls in installed().named("problem").values() if cls not in problems]
-    readers = [cls.read for cls in problems]
-    return formats.read_instance(
-        text, rounding=rounding, capacity=capacity, vehicles=vehicles, columns=columns, readers=readers
-    )
+    return installed().read(text, plugin, rounding=rounding, capacity=capacity, vehicles=vehicles, columns=columns)
 
 
 def verify(subject: Instance | Problem, routes: Iterable[Iterable[int]], *, plugin: Plugin = None) -> float:

@@ -10,6 +10,7 @@ import importlib.util
 import inspect
 import logging
 import math
+import os
 import sys
 import traceback
 from collections.abc import Iterator, Mapping
@@ -20,12 +21,14 @@ import attrs
 import pluggy
 
 from dpframe.errors import InputError, PluginError
+from dpframe.formats import Dialect, Text, load_text, read_instance
 from dpframe.formats.kinds import OTHER_RULES
 from dpframe.guidance import builtin
 from dpframe.model import hookspecs
 from dpframe.model.instance import Instance
-from dpframe.model.problem import Problem
+from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.scoring import Policy, Provider
+from dpframe.model.sections import sections_of
 
 logger = logging.getLogger("dpframe")
 
@@ -121,13 +124,31 @@ class Registry:
             raise InputError(f"there is no {kind} named {name!r}; choose from {', '.join(known)}{causes}")
         return known[name]
 
+    def read(self, text: Text, plugin: Plugin = None, **options: Any) -> Instance:
+        """Parse ``text`` with the readers and the sections of every problem, those of ``plugin`` first."""
+        named = [] if plugin is None else [self.problem(plugin)]
+        others = [cls for cls in self.named("problem").values() if cls not in named]
+        problems = named + sorted(others, key=lambda cls: bool(cls.fallback))
+        dialects = [
+            Dialect(sections, cls.file_types, cls.roundings, cls in named, issubclass(cls, Sequencing))
+            for cls in problems
+            if (sections := sections_of(cls))
+        ]
+        return read_instance(text, readers=[cls.read for cls in problems], dialects=dialects, **options)
+
     def candidates(self, instance: Instance) -> list[type[Problem]]:
         """The problems that honour every constraint: the file's own type first, then ours, then the simplest.
 
-        So installing a plugin never changes how a file that was understood before is solved.
+        So installing a plugin never changes how a file that was understood before is solved, unless by a fallback.
         """
         ranked = [
-            (instance.kind not in entry.value.file_types, entry.origin != "dpframe", len(entry.value.honours), number)
+            (
+                instance.kind not in entry.value.file_types,
+                bool(entry.value.fallback),
+                entry.origin != "dpframe",
+                len(entry.value.honours),
+                number,
+            )
             for number, entry in enumerate(self.entries)
             if entry.kind == "problem"
             and not _ignored(entry.value, instance)
@@ -167,17 +188,20 @@ class Registry:
 def _ignored(cls: type[Problem], instance: Instance) -> frozenset[str]:
     """The constraints of ``instance`` that ``cls`` would not honour. A single tour honours a fleet of one."""
     one_tour = instance.vehicles == 1 and not cls.via_depot
-    return _binding(instance) - {*cls.honours, *["vehicles"] * one_tour}
+    declared = sections_of(cls)
+    own = {section.spellings[0] for section in instance.sections if section in declared}
+    return _binding(instance) - {*cls.honours, *["vehicles"] * one_tour, *own}
 
 
 def _binding(instance: Instance) -> frozenset[str]:
-    """The constraints, less travel times where nothing could depend on the time.
+    """The constraints and the keywords of own data, less travel times where nothing could depend on the time.
 
     A length limit adds service times to distances, so it counts as a limit on time. So may a plugin's own data.
     """
     timed = instance.constraints & {"windows", "max_length"} or instance.extras or instance.kind in OTHER_RULES
     forbids = instance.travel_time is not None and instance.travel_time.max() == math.inf
-    return instance.constraints if timed or forbids else instance.constraints - {"travel_time"}
+    own = {section.spellings[0] for section in instance.sections if section.name in instance.extras}
+    return (instance.constraints if timed or forbids else instance.constraints - {"travel_time"}) | own
 
 
 def _built(cls: type[Problem], instance: Instance) -> Problem:
@@ -197,7 +221,14 @@ def _describe(constraints: frozenset[str]) -> str:
         "fixed_edges": "fixed edges (FIXED_EDGES_SECTION)",
         "travel_time": "travel times (TRAVEL_TIME_SECTION)",
     }
-    return " and ".join(text for name, text in words.items() if name in constraints)
+    own = [
+        {
+            "DEPOT_SECTION": "several depots (DEPOT_SECTION)",
+            "DEMAND_SECTION": "several demands for a node (DEMAND_SECTION)",
+        }.get(name, name)
+        for name in sorted(constraints - words.keys())
+    ]
+    return " and ".join([*(text for name, text in words.items() if name in constraints), *own])
 
 
 def _distribution(point: importlib.metadata.EntryPoint) -> tuple[str, str]:
@@ -228,6 +259,7 @@ def _validated(hook: str, answer: Any) -> Iterator[tuple[str, str, Any]]:
             raise PluginError(f"{hook} should return subclasses of dpframe.Problem, but returned {cls!r}")
         if inspect.isabstract(cls):
             raise PluginError(f"the problem {cls.name} lacks the hook {', '.join(sorted(cls.__abstractmethods__))}")
+        sections_of(cls)
         yield "problem", cls.name, cls
 
 
@@ -239,6 +271,11 @@ def installed() -> Registry:
     for failure in registry.failures:
         logger.warning(failure)
     return registry
+
+
+def as_subject(subject: Instance | Problem | str | os.PathLike[str], plugin: Plugin) -> Instance | Problem:
+    """A path is read as ``dpframe.read`` does by default."""
+    return installed().read(load_text(subject), plugin) if isinstance(subject, str | os.PathLike) else subject
 
 
 def as_problem(subject: Instance | Problem, plugin: Plugin) -> Problem:

@@ -88,15 +88,22 @@ def test_a_type_that_no_plugin_claims_is_not_guessed():
         installed().build(dpframe.Instance(np.ones((3, 3)), kind="HCP"))
 
 
-@pytest.mark.parametrize("plugin", [None, "cvrp"])
+def test_open_routes_go_to_the_plugin_that_has_them():
+    instance = dpframe.Instance(np.ones((3, 3)), kind="OVRP", **LOADS)
+    assert installed().build(instance).name == "vrp"
+    with pytest.raises(dpframe.InputError, match=r"TYPE OVRP, which asks for routes that do not .*plugin vrp can"):
+        installed().build(instance, "cvrp")
+
+
+@pytest.mark.parametrize("plugin", [None, "cvrp", "vrp"])
 def test_a_type_with_another_objective_is_refused_whichever_of_our_plugins_is_named(plugin):
-    with pytest.raises(dpframe.InputError, match="TYPE OVRP, which asks for routes that do not return") as caught:
-        installed().build(dpframe.Instance(np.ones((3, 3)), kind="OVRP", **LOADS), plugin)
+    with pytest.raises(dpframe.InputError, match="TYPE CCVRP, which asks for the least sum") as caught:
+        installed().build(dpframe.Instance(np.ones((3, 3)), kind="CCVRP", **LOADS), plugin)
     assert "--plugin" not in str(caught.value)
 
 
 @pytest.mark.parametrize("kind", ["", "TSP", "CVRP", "MY-TYPE"])
-@pytest.mark.parametrize("plugin", [None, "tsp", "cvrp", "tsptw", "vrptw"])
+@pytest.mark.parametrize("plugin", [None, "tsp", "cvrp", "tsptw", "vrptw", "vrp"])
 def test_a_plugin_that_is_advised_takes_the_instance(kind, plugin):
     parts = [LOADS, WINDOWS, {"vehicles": 1}, {"vehicles": 2}, {"max_length": 9}, {"fixed_edges": np.array([[0, 1]])}]
     for chosen in itertools.chain(*(itertools.combinations(parts, count) for count in range(4))):

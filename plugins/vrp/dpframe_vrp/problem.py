@@ -5,18 +5,20 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Composite, InputError, Kind, Rule, as_table, distance_matrix
-from dpframe_vrp import values
+from dpframe import Composite, InputError, Instance, Kind, Rule, Text, as_table, distance_matrix
+from dpframe_vrp import dialect, values
 from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day
 from dpframe_vrp.fleet import types_of
+from dpframe_vrp.li_lim import read_li_lim
+from dpframe_vrp.reading import with_records
 from dpframe_vrp.records import Depot, Stop, Vehicle
 from dpframe_vrp.rules import RULES
 from dpframe_vrp.separation import separation_of
@@ -80,6 +82,11 @@ class Vrp(Composite):
     """With "last", no delivery follows a pickup on a trip. With "after_deliveries", a delivery precedes them too."""
 
     via_depot = True
+    fallback = True
+    file_types = tuple(dialect.NEEDS)
+    honours = ("demand", "capacity", "vehicles", "max_length", "windows", "travel_time")
+    sections = dialect.SECTIONS
+    roundings = dialect.ROUNDINGS
 
     def __attrs_post_init__(self) -> None:
         if self.backhauls not in BACKHAULS:
@@ -90,6 +97,14 @@ class Vrp(Composite):
                 f"{len(self._day.types)} types of vehicle, with their choices of reload, break, window and departure, "
                 f"make {kinds} kinds of move, but the limit is {MOST_KINDS}; make more of the vehicles alike"
             )
+
+    @classmethod
+    def read(cls, text: Text, rounding: str) -> Instance | None:
+        return read_li_lim(text, rounding)
+
+    @classmethod
+    def from_instance(cls, instance: Instance) -> Self:
+        return super().from_instance(with_records(instance, cls.name, attrs.fields_dict(cls)))
 
     @functools.cached_property
     def _day(self) -> Day:

@@ -71,14 +71,17 @@ def _verdict(reader: Reader, path: str, solution_path: str) -> Record:
     record |= {"status": "invalid", "cost": None, "stated_cost": solution.cost, "rounding": instance.rounding}
     record["cost"], fault = _judge(case, solution)
     if fault is None:
-        if solution.cost is not None and _is_scaled(solution, record["cost"], instance):
-            logging.getLogger("dpframe").info("the stated cost counts the steps of the rounding %s", instance.rounding)
+        if remark := _other_unit(solution, record["cost"], instance):
+            logging.getLogger("dpframe").info("%s", remark)
         return record | {"status": "feasible"} | _facts(case, solution)
     # A rounding changes costs, times and lengths, but no other rule.
     could_matter = record["cost"] is not None or instance.constraints & {"windows", "max_length"} or instance.extras
     if could_matter and not isinstance(case.problem, dpframe.Sequencing):
-        for rounding, cost, other_fault in _under_other_roundings(reader, file, instance, solution):
+        for rounding, cost, other_fault, rule in _under_other_roundings(reader, file, instance, solution):
             found = f"{fault}; with --rounding {rounding} the routes are valid and cost {number(cost)}"
+            if other_fault is None and record["cost"] is not None and _are_alike(instance, rule):
+                logging.getLogger("dpframe").info("the stated cost is that under the rounding %s", rule)
+                return record | {"status": "feasible"} | _facts(case, solution)
             if other_fault is None:
                 return record | {"message": found, "matching_rounding": rounding}
             if record["cost"] is None:
@@ -107,22 +110,33 @@ def _judge(case: Case, solution: SolutionFile) -> tuple[float | None, str | None
     except dpframe.InvalidSolution as error:
         return None, error.describe(case.labels)
     stated, instance = solution.cost, case.instance
-    if stated is None or agrees(stated, cost, instance, solution.routes) or _is_scaled(solution, cost, instance):
+    if stated is None or agrees(stated, cost, instance, solution.routes) or _other_unit(solution, cost, instance):
         return cost, None
     rule = "" if isinstance(case.problem, dpframe.Sequencing) else f" with rounding {instance.rounding}"
     return cost, f"the routes cost {number(cost)}{rule}, but the file states {number(stated)}"
 
 
-def _is_scaled(solution: SolutionFile, cost: float, instance: dpframe.Instance) -> bool:
-    from dpframe.formats.stated_costs import is_scaled
+def _other_unit(solution: SolutionFile, cost: float, instance: dpframe.Instance) -> str:
+    """A notice if the stated cost is right, but in another unit."""
+    from dpframe.formats.stated_costs import is_in_hundreds, is_scaled
 
-    return solution.cost is not None and is_scaled(solution.cost, cost, instance)
+    if solution.cost is not None and is_scaled(solution.cost, cost, instance):
+        return f"the stated cost counts the steps of the rounding {instance.rounding}"
+    if solution.cost and is_in_hundreds(solution.cost, cost, instance):
+        return "the stated cost is divided by 100, as in papers on mixed fleets"
+    return ""
+
+
+def _are_alike(instance: dpframe.Instance, rounding: str) -> bool:
+    """PyVRP's "exact" rounds to a thousandth, and the costs published in its dialect are of either kind."""
+    return bool(instance.sections) and {rounding, instance.rounding} == {"exact", "nint/1000"}
 
 
 def _under_other_roundings(
     reader: Reader, file: Attachment, instance: dpframe.Instance, solution: SolutionFile
-) -> list[tuple[str, float, str | None]]:
-    """Each other ``--rounding`` under which the routes are valid, with their cost and any fault in the stated one."""
+) -> list[tuple[str, float, str | None, str]]:
+    """Each other ``--rounding`` under which the routes are valid, with their cost, any fault in the stated one, and
+    the rule that it stands for."""
     tried, found = {instance.rounding}, []
     for rounding in reversed([rule.value for rule in options.RoundingRule]):
         if rounding in tried or rounding == reader.rounding:
@@ -131,5 +145,5 @@ def _under_other_roundings(
         if other.rounding not in tried:
             tried.add(other.rounding)
             cost, fault = _judge(reader.case(other), solution)
-            found += [] if cost is None else [(rounding, cost, fault)]
+            found += [] if cost is None else [(rounding, cost, fault, other.rounding)]
     return sorted(found, key=lambda verdict: abs(verdict[1] - (solution.cost or 0)) if solution.cost else 0)

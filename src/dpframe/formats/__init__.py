@@ -6,12 +6,14 @@ from dpframe.formats.instances import Reader, read_instance
 from dpframe.formats.solution_reader import read_solution, solution_beside
 from dpframe.formats.solution_routes import SolutionFile
 from dpframe.formats.solution_writer import SOLUTION_SUFFIXES, format_solution, write_solution
+from dpframe.formats.tsplib_sections import Dialect
 from dpframe.formats.tsplib_writer import format_instance, write_instance
 from dpframe.model.text import Text
 
 __all__ = [
     "ROUNDINGS",
     "SOLUTION_SUFFIXES",
+    "Dialect",
     "Reader",
     "SolutionFile",
     "Text",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -15,6 +15,7 @@ from dpframe.formats.csv_stops import read_csv_stops
 from dpframe.formats.distances import ROUNDINGS, RULES
 from dpframe.formats.files import stem
 from dpframe.formats.tsplib import read_tsplib
+from dpframe.formats.tsplib_sections import Dialect
 from dpframe.model.decoding import GUESSED
 from dpframe.model.instance import Array, Instance
 from dpframe.model.text import LARGEST, Text
@@ -35,6 +36,7 @@ def read_instance(
     vehicles: int | None = None,
     columns: Mapping[str, str] | None = None,
     readers: Iterable[Reader] = (),
+    dialects: Sequence[Dialect] = (),
 ) -> Instance:
     """Parse ``text``. ``readers`` go before the built-in ones; ``capacity`` and ``vehicles`` override the file."""
     if rounding not in ROUNDINGS:
@@ -43,8 +45,9 @@ def read_instance(
         raise InputError(f"expected a capacity from 0 to {LARGEST:g}, got {capacity}")
     if vehicles is not None and (vehicles < 1 or vehicles % 1):
         raise InputError(f"expected a whole number of vehicles, at least 1, got {vehicles}")
+    tsplib = functools.partial(read_tsplib, dialects=dialects)
     try:
-        instance = _parse(text, rounding, [*readers, read_tsplib], columns, capacity)
+        instance = _parse(text, rounding, [*readers, tsplib], columns, capacity)
     except InputError as error:
         # A wrong code page can hide a header, or turn half of a character into a delimiter.
         if GUESSED in text.notices and error.file is not None and "--encoding" not in error.cause:
@@ -61,8 +64,8 @@ def read_instance(
         ids=instance.ids or tuple(range(instance.size)),
         notices=text.notices + instance.notices,
     )
-    # Other kinds of problem may mean something else by a demand, such as a prize.
-    if not instance.kind or "VRP" in instance.kind:
+    # Other kinds of problem may mean something else by a demand, such as a prize, or keep loads in own sections.
+    if not instance.sections and (not instance.kind or "VRP" in instance.kind):
         if instance.demand is not None and instance.capacity is None:
             raise text.error("the file has demands but no capacity; give one with --capacity")
         if instance.demand is None and instance.capacity is not None:

@@ -78,6 +78,7 @@ def parse_keywords(text: Text, known: Collection[str]) -> Document:
         name, value, section = match[1].upper(), match[2], None
         # Reading goes on after EOF, so that a key or a second instance below it is not lost in silence.
         if name == "EOF" and not value:
+            document.starts[name] = number
             continue
         if name == "COMMENT":
             document.comments.append((number, value))

@@ -47,6 +47,11 @@ def is_scaled(stated: float, cost: float, instance: Instance) -> bool:
     return scale > 1 and stated % 1 == 0 and abs(cost * scale - stated) < 0.01
 
 
+def is_in_hundreds(stated: float, cost: float, instance: Instance) -> bool:
+    """Whether ``stated`` is the cost of a mixed fleet as papers give it, whose files have prices in hundredths."""
+    return instance.kind == "HFVRP" and abs(cost - 100 * stated) <= 0.5 + 1e-12 * abs(cost)
+
+
 def _are_multiples(lengths: Array, step: float) -> bool:
     steps = lengths[np.isfinite(lengths)] / step
     return bool(np.allclose(steps, steps.round(), rtol=1e-14, atol=1e-9))

@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from dpframe.formats.keywords import Document, parse_keywords
 from dpframe.formats.nodes import depot_first, reorder
-from dpframe.formats.tsplib_depot import find_depot, with_depot_as_node
+from dpframe.formats.tsplib_depot import find_depot, has_several_depots, with_depot_as_node
 from dpframe.formats.tsplib_geometry import UNIT, read_geometry, stated_unit
 from dpframe.formats.tsplib_matrix import TRAVEL_TIMES
-from dpframe.formats.tsplib_nodes import COORDINATES, NODE_SECTIONS, Nodes, has_timed_demands
+from dpframe.formats.tsplib_nodes import COORDINATES, NODE_SECTIONS, Nodes, has_timed_demands, node_lines
+from dpframe.formats.tsplib_sections import Dialect, choose_dialect, read_sections
 from dpframe.formats.tsplib_weights import WEIGHT_TYPES
 from dpframe.model.instance import Array, Instance
+from dpframe.model.sections import Origin
 from dpframe.model.text import Line, Text
 
 _FLEET = ("VEHICLES", "SALESMEN")
-_KNOWN = {
+KNOWN = {
     *NODE_SECTIONS,
     TRAVEL_TIMES,
     *("EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "FIXED_EDGES_SECTION", "VISIT_BEFORE_SECTION", "TOUR_SECTION"),
@@ -35,17 +38,71 @@ _COLUMNS = {
 }
 
 
-def read_tsplib(text: Text, rounding: str) -> Instance | None:
+def read_tsplib(text: Text, rounding: str, dialects: Sequence[Dialect] = ()) -> Instance | None:
     if not _SIGNATURE.search(text.content):
         return None
-    document = parse_keywords(text, _KNOWN)
-    _check_parts(document)
-    nodes = Nodes.of(_with_times_apart(with_depot_as_node(document)))
+    declared = {spelling for dialect in dialects for spelling in dialect.by_spelling}
+    document = parse_keywords(text, KNOWN | declared)
+    wanted = [name for name in document.starts if name in declared and _is_beyond(document, name)]
+    if not wanted:
+        _check_parts(document)
+        return _read(document, rounding)
+    dialect = choose_dialect(document, wanted, dialects)
+    given = {name: dialect.by_spelling[name] for name in wanted}
+    _check_parts(document, has_own=True, sequencing=dialect.sequencing)
+    notices = []
+    kind, plain = document.word("TYPE"), document.word("EDGE_WEIGHT_TYPE") == "EUC_2D" and "SCALE" not in document.keys
+    if rounding == "auto" and plain and kind in dialect.roundings and not document.remark("rounding"):
+        rounding = dialect.roundings[kind]
+        notices.append(f"the rounding is {rounding}, as for the published costs of TYPE {kind}")
+    usual = {name: lines for name, lines in document.sections.items() if name not in given or name == "DEPOT_SECTION"}
+    instance = _read(attrs.evolve(document, sections=usual), rounding, several_depots="DEPOT_SECTION" in given)
+    extras, lines, vehicles = read_sections(document, given, instance.ids or (), instance.vehicles)
+    if (service := instance.service) is not None and "SERVICE_TIME" in document.keys and "DEPOT_SECTION" in given:
+        service[extras[given["DEPOT_SECTION"].name]] = 0
+    return attrs.evolve(
+        instance,
+        vehicles=vehicles,
+        extras=extras,
+        sections=tuple(given.values()),
+        origin=Origin(text.name, _lines(document, instance.ids or ()) | lines),
+        notices=(*instance.notices, *notices),
+    )
+
+
+def _is_beyond(document: Document, name: str) -> bool:
+    """Whether only a problem that declares the keyword can take it, since ``Instance`` has no field for it."""
+    if name == "DEPOT_SECTION":
+        return "DIMENSION" in document.keys and has_several_depots(with_depot_as_node(document))
+    if name == "DEMAND_SECTION":
+        return not has_timed_demands(document) and all(
+            len(line.split()) > 2 for _, line in node_lines(document, name)[:2] or [(0, "")]
+        )
+    return name not in KNOWN
+
+
+def _lines(document: Document, ids: Sequence[int]) -> dict[str, list[int]]:
+    """Where the rows of the instance's own fields stand."""
+    keys = {"kind": "TYPE", "max_length": "DISTANCE"}
+    lines = {field: [document.starts[key]] for field, key in keys.items() if key in document.starts}
+    sections = {"demand": "DEMAND_SECTION", "service": "SERVICE_TIME_SECTION", "windows": "TIME_WINDOW_SECTION"}
+    for field, name in sections.items():
+        if rows := node_lines(document, name):
+            line_of = dict(zip(document.text.node_ids(rows), rows, strict=True))
+            lines[field] = [line_of.get(id_, rows[0])[0] for id_ in ids]
+    return lines
+
+
+def _read(document: Document, rounding: str, *, several_depots: bool = False) -> Instance:
+    nodes = Nodes.of(_with_times_apart(document if several_depots else with_depot_as_node(document)))
     # To OptaPlanner, whose files show in these three ways, ids are mere labels that do not order the matrix.
     by_lines = UNIT in document.keys or bool(nodes.labels) or has_timed_demands(document)
-    instance = read_geometry(nodes, rounding, by_lines=by_lines)
+    if "EDGE_WEIGHT_TYPE" in document.keys:
+        instance = read_geometry(nodes, rounding, by_lines=by_lines)
+    else:
+        instance = Instance.without_distances(len(nodes.ids))
     demand = _amounts(nodes, "DEMAND_SECTION")
-    depot, notices = find_depot(nodes, demand)
+    depot, notices = find_depot(nodes, demand, several=several_depots)
     vehicles = _vehicles(document)
     if vehicles and vehicles > 1 and "SALESMEN" in document.keys:
         notices.append(f"SALESMEN allows at most {vehicles} routes, whereas LKH by default gives everyone a route")
@@ -71,7 +128,7 @@ def read_tsplib(text: Text, rounding: str) -> Instance | None:
     return reorder(instance, depot_first(nodes.ids, depot))
 
 
-def _check_parts(document: Document) -> None:
+def _check_parts(document: Document, *, has_own: bool = False, sequencing: bool = False) -> None:
     """EOF is optional, so a missing part is often the only sign that a file was cut short."""
     text, starts, kind = document.text, document.starts, document.word("TYPE")
     if "TOUR_SECTION" in starts and not (document.sections["TOUR_SECTION"] and "EDGE_WEIGHT_TYPE" in starts):
@@ -84,6 +141,10 @@ def _check_parts(document: Document) -> None:
         cause = f"DEMAND_DIMENSION {goods:g} is not supported; a node has one demand"
         raise text.error(cause, starts["DEMAND_DIMENSION"])
     needed = ["DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_SECTION" if weights == "EXPLICIT" else COORDINATES]
+    if sequencing and starts.keys().isdisjoint([*needed[1:], "EDGE_WEIGHT_SECTION", TRAVEL_TIMES]):
+        del needed[1:]
+    # A problem's own sections may stand in for the usual ones.
+    kind = "" if has_own and "EOF" in starts else kind
     if "CVRP" in kind and ("CAPACITY" in starts or starts.keys().isdisjoint([*_FLEET, "DISTANCE"])):
         needed.append("DEMAND_SECTION")
     if kind.endswith("TW") and not has_timed_demands(document):

@@ -30,13 +30,17 @@ def with_depot_as_node(document: Document) -> Document:
     return attrs.evolve(document, sections=sections)
 
 
-def find_depot(nodes: Nodes, demand: Array | None) -> tuple[int, list[str]]:
-    """The depot's place in ``nodes.ids``, and a notice if that had to be inferred."""
+def has_several_depots(document: Document) -> bool:
+    return "DEPOT_SECTION" in document.sections and len(set(document.text.numbers(_marks(document)))) > 1
+
+
+def find_depot(nodes: Nodes, demand: Array | None, *, several: bool = False) -> tuple[int, list[str]]:
+    """The depot's place in ``nodes.ids``, and a notice if that had to be inferred. Of ``several``, the first."""
     text, notices = nodes.document.text, []
     named, about_name = named_depot(nodes.labels)
     if marks := _marks(nodes.document):
         depots = nodes.positions(marks)
-        if (depots != depots[0]).any():
+        if not several and (depots != depots[0]).any():
             listed = ", ".join(word for _, word in marks[:10])
             raise text.error(f"several depots are not supported, got {listed}", marks[1][0])
         depot = int(depots[0])

@@ -9,6 +9,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from dpframe.errors import InputError
+from dpframe.model.sections import Origin, Section
+
 Array = NDArray[Any]
 
 MAX_NODES = 15_000
@@ -56,6 +59,9 @@ class Instance:
     """What the reader decided on the user's behalf."""
     travel_time: Array | None = attrs.field(default=None, kw_only=True)
     """(n, n) times of the arcs, without service, where they are not the distances. ``inf`` forbids an arc."""
+    sections: tuple[Section, ...] = attrs.field(default=(), kw_only=True)
+    """How ``extras`` stand in a file. A problem that does not declare one that is used refuses the instance."""
+    _origin: Origin | None = attrs.field(default=None, kw_only=True)
 
     @classmethod
     def without_distances(cls, size: int, **fields: Any) -> Instance:
@@ -71,6 +77,13 @@ class Instance:
     def constraints(self) -> frozenset[str]:
         """The names of the restricting fields that are set."""
         return frozenset(name for name in CONSTRAINTS if getattr(self, name) is not None)
+
+    def error(self, cause: str, name: str = "", row: int = 0) -> InputError:
+        """An error to raise, which names the file and the line that gave this row of an extra, if they are known."""
+        if self._origin is None:
+            return InputError(cause)
+        lines = self._origin.lines.get(name)
+        return InputError(cause, self._origin.file, lines[min(row, len(lines) - 1)] if lines else None)
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, {', '.join([f'{self.size} nodes', *sorted(self.constraints)])})"

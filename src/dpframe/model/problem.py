@@ -15,13 +15,14 @@ import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
 
-from dpframe.errors import InputError, InvalidSolution
+from dpframe.errors import InputError, InvalidSolution, PluginError
 from dpframe.model.arrays import as_coordinates, as_distance, is_symmetric
 from dpframe.model.dominance import Pareto
 from dpframe.model.instance import Array, Instance
 from dpframe.model.moves import USUAL_KINDS, Kind
 from dpframe.model.result import Routes
 from dpframe.model.scoring import Policy
+from dpframe.model.sections import Section
 from dpframe.model.state import Move, State, Step
 from dpframe.model.text import Text
 
@@ -42,6 +43,12 @@ class Problem(abc.ABC):
     """The ``Instance.kind`` values for which this problem is the natural choice."""
     honours: ClassVar[tuple[str, ...]] = ()
     """The restricting fields of ``Instance`` that the hooks respect. An instance with any other is refused."""
+    sections: ClassVar[Sequence[Section]] = ()
+    """The keys and sections that hold its own data in a VRPLIB file, besides those that its bases declare."""
+    roundings: ClassVar[Mapping[str, str]] = {}
+    """By TYPE, what ``--rounding auto`` makes of EUC_2D in a file that has any of those sections."""
+    fallback: ClassVar[bool] = False
+    """Whether it leaves a file to any other problem that can read and solve it."""
     via_depot: ClassVar[bool] = False
     """Whether a move may pass through the depot and so begin a new route. The first move then always does."""
     distributions: ClassVar[tuple[str, ...]] = ()
@@ -96,6 +103,9 @@ class Problem(abc.ABC):
             and "service" not in attrs.fields_dict(cls)
         ):
             raise InputError(f"the plugin {cls.name} cannot honour service times: it has no field named service")
+        for section in instance.sections:
+            if section.name in instance.extras and section.name not in attrs.fields_dict(cls):
+                raise PluginError(f"plugin {cls.name}: expected a field {section.name} for {section.spellings[0]}")
         fields: dict[str, Any] = {}
         missing = []
         for field in attrs.fields(cls):

@@ -18,7 +18,7 @@ from dpframe.model.problem import Problem
 from dpframe.model.result import Interrupted, Result, Routes, Status
 from dpframe.model.scoring import Policy
 from dpframe.model.verification import as_routes, checked_cost, completed
-from dpframe.registry import Plugin, as_problem
+from dpframe.registry import Plugin, as_problem, as_subject
 from dpframe.runtime import machine
 from dpframe.runtime.budget import Budget, Ended, Switch
 from dpframe.runtime.errand import Errand
@@ -30,7 +30,7 @@ from dpframe.search.settings import Settings
 
 
 def solve(
-    subject: Instance | Problem,
+    subject: Instance | Problem | str | os.PathLike[str],
     *,
     plugin: Plugin = None,
     beam_size: int | None = None,
@@ -52,7 +52,7 @@ def solve(
     on_progress: OnProgress | None = None,
     cancel: Switch | None = None,
 ) -> Result:
-    """Solve an instance from ``read``, or a problem built from arrays.
+    """Solve a file, an instance from ``read``, or a problem built from arrays.
 
     ``beam_size`` alone runs one pass of restricted DP. Otherwise anytime search runs until ``time_limit`` seconds or
     ``rounds`` rounds are over (10 seconds if neither is given) or it has a proof, and ``beam_size`` caps its passes
@@ -84,7 +84,7 @@ def solve(
     if cancel is not None and not callable(getattr(cancel, "is_set", None)):
         raise InputError(f"expected cancel to be a threading.Event or to have its is_set method, got {cancel!r:.80}")
     start, record = None if initial is None else as_routes(initial), Record(Budget(settings.seconds))
-    run, errand = _Run(subject, settings, record), Errand[Result](record.budget, cancel)
+    run, errand = _Run(as_subject(subject, plugin), settings, record), Errand[Result](record.budget, cancel)
     if on_best is not None:
         record.on_best = lambda: errand.call_back(functools.partial(on_best, run.result()))
     try:

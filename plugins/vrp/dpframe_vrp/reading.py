@@ -1,0 +1,262 @@
+"""Makes the records of a problem from an instance."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from dpframe import InputError, Instance
+from dpframe_vrp import values
+from dpframe_vrp.dialect import NEEDS, OPEN, SECTIONS, keyword
+from dpframe_vrp.li_lim import pairs_of
+from dpframe_vrp.records import Break, Depot, Stop, Vehicle
+
+T = TypeVar("T")
+
+_ALWAYS = (0, math.inf)
+_PLAIN = {
+    "fixed_cost": "fixed_cost",
+    "unit_distance_cost": "distance_cost",
+    "unit_duration_cost": "time_cost",
+    "speed": "speed",
+    "max_distance": "max_distance",
+    "max_duration": "max_duration",
+    "max_stops": "max_stops",
+    "skills": "skills",
+}
+"""The sections for vehicles that are a field of ``Vehicle`` as they stand."""
+
+
+def with_records(instance: Instance, plugin: str, fields: Collection[str]) -> Instance:
+    """The instance with the arguments of ``Vrp`` as its extras, beside those for the ``fields`` of a subclass."""
+    others = instance.extras.keys() - {section.name for section in SECTIONS}
+    if unknown := others - {*fields, *(section.name for section in instance.sections)}:
+        raise InputError(f"the plugin {plugin} has no field for the instance's {', '.join(sorted(unknown))}")
+    reading = _Reading(instance)
+    extras = {name: instance.extras[name] for name in others} | reading.arguments()
+    sections = tuple(section for section in instance.sections if section.name in others)
+    return attrs.evolve(instance, extras=extras, sections=sections, service=None)
+
+
+class _Reading:
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._error, size = instance, instance.error, instance.size
+        self._ids = instance.ids or range(1, size + 1)
+        self._data = {name: _listed(value) for name, value in instance.extras.items()}
+        self._require_sections()
+        self._depots = sorted({0, *self._data.get("depots", ())})
+        self._windows, self._service = _listed(instance.windows), _listed(instance.service) or [0] * size
+        self._pairs = self._data.get("pairs", [])
+        self._source = self._only_one("demands", "linehaul", also=instance.demand is not None)
+        self._delivery = self._data.get(self._source) or [[load] for load in _listed(instance.demand) or [0] * size]
+        self._pickup = self._data.get("backhaul") or [[0]] * size
+        if "pickup_and_delivery" in self._data:
+            self._take_shipments()
+
+    def arguments(self) -> dict[str, Any]:
+        usual = "after_deliveries" if self._instance.kind in ("VRPB", "VRPBTW") else "mixed"
+        backhauls = self._data.get("backhaul_order", usual).lower()
+        if backhauls not in ("mixed", "last", "after_deliveries"):
+            cause = f"expected mixed, last or after_deliveries as BACKHAUL_ORDER, got {backhauls!r:.40}"
+            raise self._error(cause, "backhaul_order")
+        traffic = self._data.get("traffic", [])
+        for row in range(len(traffic)):
+            self._made("traffic", row, values.periods, traffic[max(row - 1, 0) : row + 1])
+        self._require_units()
+        return {"nodes": self._nodes(), "vehicles": list(self._fleet()), "backhauls": backhauls, "traffic": traffic}
+
+    def _require_sections(self) -> None:
+        kind = self._instance.kind
+        missing = [name for name in NEEDS.get(kind, ()) if name not in self._data]
+        if len(missing) > (kind == "PDPTW"):
+            raise self._error(f"TYPE {kind} needs {keyword(missing[0])}; is the file truncated?", "kind")
+
+    def _only_one(self, *names: str, also: bool = False) -> str:
+        """The one of ``names`` that is given. The first stands for a field of the instance too, if ``also``."""
+        given = [name for name in names if name in self._data or (also and name == names[0])]
+        if len(given) > 1:
+            raise self._error(f"expected {keyword(given[0])} or {keyword(given[1])}, got both", given[1])
+        return given[0] if given else ""
+
+    def _take_shipments(self) -> None:
+        name, instance = "pickup_and_delivery", self._instance
+        for other in ("backhaul", "pairs"):
+            self._only_one(name, other)
+        if self._source or instance.windows is not None or instance.service is not None:
+            raise self._error(f"{keyword(name)} gives the demands, windows and service times, but so do others", name)
+        table = np.array(self._data[name])
+        self._pairs = pairs_of(
+            table, self._ids, self._depots, lambda cause, row: self._error(cause, name, row)
+        ).tolist()
+        self._pickup = np.maximum(table[:, :1], 0).tolist()
+        self._windows, self._service = table[:, 1:3].tolist(), table[:, 3].tolist()
+
+    def _require_units(self) -> None:
+        instance = self._instance
+        loads = {self._source: self._delivery, "backhaul": self._pickup}
+        loaded = {name: rows for name, rows in loads.items() if any(map(any, rows))}
+        if instance.capacity is None and "vehicles_capacity" not in self._data:
+            if loaded:
+                raise self._error("the file has demands but no capacity; give one with --capacity")
+            return
+        capacities = self._data["vehicles_capacity"] if instance.capacity is None else [[instance.capacity]]
+        units = len(capacities[0])
+        for name, rows in {"vehicles_capacity": capacities, **loaded}.items():
+            for row in (row for row, load in enumerate(rows) if len(load) != max(units, 1)):
+                cause = f"expected {max(units, 1)} in each line of {keyword(name)}, one for each unit of the capacity"
+                raise self._error(f"{cause}, got {len(rows[row])} values", name, row)
+
+    def _made(self, name: str, row: int, make: Callable[..., T], *arguments: Any) -> T:
+        """What ``make`` makes of a row, with its refusal put at that line."""
+        try:
+            return make(*arguments)
+        except values.Unfit as expected:
+            raise self._error(f"expected {expected} in {keyword(name)}, got {arguments[0]!r:.80}", name, row) from None
+
+    def _at(self, name: str, row: int, default: Any = None) -> Any:
+        rows = self._data.get(name)
+        return default if rows is None else rows[row if len(rows) > 1 else 0]
+
+    def _nodes(self) -> list[Depot | Stop]:
+        points, paired = _listed(self._instance.coordinates) or [None] * len(self._ids), set[int]()
+        for row, pair in enumerate(self._pairs):
+            for node in pair:
+                if node in self._depots or node in paired:
+                    cause = f"node {self._ids[node]} is {'in a pair already' if node in paired else 'a depot'}"
+                    raise self._error(f"expected two stops in each line of PAIR_SECTION, but {cause}", "pairs", row)
+                paired.add(node)
+        if len(self._depots) == len(points):
+            raise self._error("expected a customer, but every node is a depot", "depots")
+        targets = dict(self._pairs)
+        return [
+            self._depot(node, at) if node in self._depots else self._stop(node, at, targets.get(node))
+            for node, at in enumerate(points)
+        ]
+
+    def _depot(self, node: int, at: Any) -> Depot:
+        given = {
+            ("demand", self._source if self._source in self._data else "demand"): any(self._delivery[node]),
+            ("backhaul", "backhaul"): any(self._pickup[node]),
+            ("service time", "service"): self._service[node],
+            ("second window", "other_time_windows"): self._at("other_time_windows", node),
+        }
+        # A key gives its value to every node, and means the stops.
+        for name in ("prize", "release_time", "skills"):
+            rows = self._data.get(name, [0])
+            given[name.replace("_", " "), name] = self._at(name, node) and rows.count(rows[0]) < len(rows)
+        for thing, name in filter(given.get, given):
+            raise self._error(f"node {self._ids[node]} is a depot, so expected no {thing} there", name, node)
+        return Depot(at, service=self._at("reload_time", node, 0))
+
+    def _stop(self, node: int, at: Any, deliver_at: int | None) -> Stop:
+        times = [*(self._windows[node] if self._windows else ()), *self._at("other_time_windows", node, ())]
+        spans = [times[start : start + 2] for start in range(0, len(times), 2)]
+        windows = self._made("other_time_windows", node, values.spans, spans)
+        late_cost, reloading = self._at("late_cost", node, math.inf), self._data.get("reload_time", [0])
+        if self._at("reload_time", node) and len(set(reloading)) > 1:
+            raise self._error(f"node {self._ids[node]} is no depot, so expected no reload time", "reload_time", node)
+        if late_cost < math.inf and not windows:
+            raise self._error(f"node {self._ids[node]} has a late cost, but no window", "late_cost", node)
+        delivery, pickup = self._delivery[node], self._pickup[node]
+        return Stop(
+            at,
+            delivery=delivery if any(delivery) else (),
+            pickup=pickup if any(pickup) else (),
+            deliver_at=deliver_at,
+            service=self._service[node],
+            windows=windows,
+            late_cost=None if late_cost == math.inf else late_cost,
+            release=self._at("release_time", node, 0),
+            skills=self._at("skills", node, ()),
+            prize=self._at("prize", node) or None,
+        )
+
+    def _fleet(self) -> Iterator[Vehicle]:
+        """A record for each run of equal rows, so that vehicles keep their numbers."""
+        names = [section.name for section in SECTIONS if section.per == "vehicle" and section.name in self._data]
+        rows = [
+            [self._at(name, row) for name in names] for row in range(max([1, *(len(self._data[n]) for n in names)]))
+        ]
+        runs = [list(run) for _, run in itertools.groupby(range(len(rows)), rows.__getitem__)]
+        limit, stops = self._instance.vehicles, len(self._ids) - len(self._depots)
+        if len(runs) == 1:
+            yield self._vehicle(0, limit)
+            return
+        if limit is not None and limit < min(len(rows), stops):
+            raise self._error(f"the file's {len(rows)} vehicles differ, so --vehicles {limit} cannot choose among them")
+        for run in runs:
+            # A record numbers no more vehicles than there are stops.
+            yield from (self._vehicle(run[0], len(run[first : first + stops])) for first in range(0, len(run), stops))
+
+    def _vehicle(self, row: int, count: int | None) -> Vehicle:
+        def at(name: str, default: Any = None) -> Any:
+            return self._at(f"vehicles_{name}", row, default)
+
+        instance, start = self._instance, at("depot", 0)
+        ends, reloads = at("end_depot", [] if instance.kind in OPEN else [start]), at("reload_depot", ())
+        for name, nodes in (("depot", [start]), ("end_depot", ends), ("reload_depot", reloads)):
+            for node in sorted(set(nodes).difference(self._depots)):
+                cause = f"expected a depot in {keyword(f'vehicles_{name}')}, but node {self._ids[node]} is a customer"
+                raise self._error(cause, f"vehicles_{name}", row)
+        if len(ends) > 1:
+            raise self._error("expected one depot to end at, or none for an open route", "vehicles_end_depot", row)
+        if at("max_reloads") and "vehicles_reload_depot" not in self._data:
+            cause = "VEHICLES_MAX_RELOADS needs VEHICLES_RELOAD_DEPOT_SECTION"
+            raise self._error(cause, "vehicles_max_reloads", row)
+        self._made("vehicles_speed", row, values.positive, at("speed", 1))
+        fields = {field: at(name) for name, field in _PLAIN.items() if at(name) is not None}
+        allowed = at("allowed_clients")
+        vehicle = Vehicle(
+            count=count,
+            capacity=at("capacity") if instance.capacity is None else (instance.capacity,),
+            start=start,
+            end=ends[0] if ends else None,
+            hours=self._hours(row, start, ends),
+            rest=self._made("vehicles_break", row, _break, at("break", ())),
+            allowed=None if allowed is None else tuple(set(allowed).difference(self._depots)),
+            reloads=reloads,
+            max_reloads=at("max_reloads") if reloads else None,
+            **fields,
+        )
+        return vehicle if instance.max_length is None else self._with_length(vehicle, instance.max_length)
+
+    def _hours(self, row: int, start: int, ends: Sequence[int]) -> values.Span:
+        """An open route keeps to no depot's closing time, as it never gets there."""
+        name, windows = "vehicles_time_window", self._windows
+        opens, closes = self._made(name, row, values.span, self._at(name, row, _ALWAYS))
+        if windows:
+            opens, closes = max(opens, windows[start][0]), min([closes, *(windows[end][1] for end in ends)])
+        if opens > closes:
+            cause = f"vehicle {row + 1} may leave at {opens:.12g}, but must be back by {closes:.12g}"
+            raise self._error(cause, name if name in self._data else "vehicles_end_depot", row)
+        return opens, closes
+
+    def _with_length(self, vehicle: Vehicle, limit: float) -> Vehicle:
+        """DISTANCE limits distance plus service. That is the duration, where time is distance and nobody waits."""
+        if not any(self._service):
+            return attrs.evolve(vehicle, max_distance=min(vehicle.max_distance, limit))
+        timed = {"release_time", "traffic", "reload_time", "other_time_windows"} & self._data.keys()
+        if self._windows or timed or self._instance.travel_time is not None or vehicle.speed != 1 or vehicle.rest:
+            raise self._error(
+                "DISTANCE counts service times but no other time, which cannot be honoured beside rules about time; "
+                "give VEHICLES_MAX_DISTANCE or VEHICLES_MAX_DURATION",
+                "max_length",
+            )
+        return attrs.evolve(vehicle, max_duration=min(vehicle.max_duration, limit))
+
+
+def _break(given: Sequence[float]) -> Break | None:
+    if len(given) not in (0, 3) or given[1:2] > given[2:]:  # type: ignore[operator]
+        raise values.Unfit("a duration, an earliest and a latest start, or nothing")
+    return Break(given[0], (given[1], given[2])) if given else None
+
+
+def _listed(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_listed(each) for each in value]
+    return value.tolist() if hasattr(value, "tolist") else value
