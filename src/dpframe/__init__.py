@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from dpframe.api import heatmap, read, verify
     from dpframe.errors import Error, Infeasible, InputError, InvalidSolution, NoHeatmap, PluginError
     from dpframe.formats.distances import distance_matrix
+    from dpframe.guidance.loads import Loads
     from dpframe.guidance.neighbours import nearest, spacing
     from dpframe.model.arrays import as_table
     from dpframe.model.composite import Composite
@@ -42,6 +43,7 @@ _HOMES = {
     "InvalidSolution": "errors",
     "Kind": "model.moves",
     "Leg": "model.rules",
+    "Loads": "guidance.loads",
     "Move": "model.state",
     "NoHeatmap": "errors",
     "Pareto": "model.dominance",
@@ -84,6 +86,7 @@ __all__ = [
     "InvalidSolution",
     "Kind",
     "Leg",
+    "Loads",
     "Move",
     "NoHeatmap",
     "Pareto",

@@ -15,7 +15,7 @@ import torch
 from torch import Tensor
 
 from dpframe import Infeasible, InputError, Instance, InvalidSolution, Problem, as_table
-from dpframe_cvrp import labellers, pricing
+from dpframe_cvrp import labellers
 
 
 def _exact(value: float) -> Fraction:
@@ -88,12 +88,6 @@ class FleetProblem(Problem):
     def length_limit(self) -> float:
         """``max_length`` with room for the rounding error of a sum."""
         return math.inf if self.max_length is None else self.max_length * (1 + 1e-12)
-
-    @functools.cached_property
-    def pricing(self) -> pricing.Pricing:
-        demand, capacity = self.whole_loads
-        distance = self.distance.numpy(force=True)
-        return pricing.price(distance, demand.numpy(force=True), capacity, symmetric=self.symmetric)
 
     def precheck(self) -> None:
         if self.capacity is None:

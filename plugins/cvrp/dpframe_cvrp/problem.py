@@ -12,8 +12,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Infeasible, Instance, Move, Pareto, Score, State, Step, policies
-from dpframe_cvrp import generators, pricing
+from dpframe import Infeasible, Instance, Loads, Move, Pareto, Score, State, Step, policies
+from dpframe_cvrp import generators
 from dpframe_cvrp.fleet import FleetProblem
 
 DEPOT = 0
@@ -59,8 +59,7 @@ class Cvrp(FleetProblem):
         return Pareto(lower=("cost", *(name for name in self.state_variables() if name != "unserved")))
 
     def scoring_policy(self) -> Callable[[Any], Score]:
-        # The route relaxation counts on loads to end its routes, and misleads where there are none.
-        return pricing.priced if self.demand.any() else policies.priced
+        return policies.priced
 
     @functools.cached_property
     def _way_home(self) -> Tensor:
@@ -87,7 +86,7 @@ class Cvrp(FleetProblem):
                 raise Infeasible(f"any route to customer {{}} is at least {least[node]:g} long, {limit}", node)
 
     def features(self, neighbours: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        return pricing.features(self.pricing, neighbours)
+        return Loads(*self.whole_loads).features(self, neighbours)
 
     @classmethod
     def generate(cls, rng: np.random.Generator, size: int, distribution: str) -> Instance:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +39,10 @@ def load(path: Path) -> Network:
     return network
 
 
-def check_problem(network: Network, name: str, path: Path) -> None:
-    if network.inputs.problem != name:
-        raise dpframe.InputError(f"the checkpoint was trained for {network.inputs.problem}, not for {name}", path)
+def check_problem(network: Network, names: Sequence[str], path: Path) -> None:
+    """``names`` are the problem's own, and then those of others whose models suit it."""
+    if network.inputs.problem not in names:
+        raise dpframe.InputError(f"the checkpoint was trained for {network.inputs.problem}, not for {names[0]}", path)
 
 
 def check_inputs(network: Network, graph: Graph, path: Path) -> None:

@@ -16,6 +16,7 @@ from dpframe_gcn import storage
 from dpframe_gcn.graph import Graph
 from dpframe_gcn.neighbours import Array
 from dpframe_gcn.settings import Shape
+from dpframe_gcn.suitability import fitting_names
 
 Routes = Sequence[Sequence[int]]
 Labelled = Iterable[tuple[dpframe.Problem, Routes]]
@@ -50,20 +51,20 @@ class Example(Graph):
 
 def prepare(
     labelled: Labelled, shape: Shape, known: Mapping[str, Example], only: Collection[str] | None
-) -> tuple[str, dict[str, Example]]:
-    """The problem's name and the examples by fingerprint. Those in ``known`` are reused; ``only`` selects."""
-    name, examples = "", dict[str, Example]()
+) -> tuple[list[str], dict[str, Example]]:
+    """The problem's ``fitting_names`` and the examples by fingerprint. ``known`` ones are reused; ``only`` selects."""
+    name, names, examples = "", list[str](), dict[str, Example]()
     for problem, routes in labelled:
         if name and problem.name != name:
             raise dpframe.InputError(f"a model learns one problem, but the data has both {name} and {problem.name}")
-        name, key = problem.name, _fingerprint(problem, routes)
+        name, names, key = problem.name, fitting_names(problem), _fingerprint(problem, routes)
         if only is None or key in only:
             examples[key] = known.get(key) or Example.labelled(problem, routes, shape)
     if not name:
         raise dpframe.InputError("there is no solved instance to train on; `dpframe label` makes solutions")
     if len(widths := {example.inputs for example in examples.values()}) > 1:
         raise dpframe.PluginError(f"{name}.features must give all instances the same widths, got {sorted(widths)}")
-    return name, examples
+    return names, examples
 
 
 def split(examples: Mapping[str, Example], validation: float) -> tuple[list[Example], list[Example]]:

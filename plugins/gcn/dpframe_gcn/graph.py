@@ -28,12 +28,12 @@ class Graph:
     """(n, k): the flat position of each arc's reverse, or its own."""
 
     @classmethod
-    def of(cls, problem: dpframe.Problem, shape: Shape) -> Graph:
-        """The graph for a network of ``shape``, with geometry and the problem's own features as inputs."""
+    def of(cls, problem: dpframe.Problem, shape: Shape, loads: dpframe.Loads | None = None) -> Graph:
+        """The graph for a network of ``shape``, with geometry and the features of ``loads`` or the problem."""
         neighbours = nearest(problem, shape.neighbours, shape.radial_discount)
         reverse = reverse_arcs(neighbours)
         nodes, edges = describe(problem, neighbours, reverse)
-        own_nodes, own_edges = _own_features(problem, neighbours)
+        own_nodes, own_edges = loads.features(problem, neighbours) if loads else _own_features(problem, neighbours)
         if isinstance(problem, dpframe.Sequencing) and not own_nodes.size + own_edges.size:
             raise dpframe.InputError(
                 f"{problem.name} has no distances, so a network needs its features() to learn from"

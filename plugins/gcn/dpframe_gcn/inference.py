@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from pathlib import Path
 
+import attrs
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -13,13 +14,19 @@ import dpframe
 from dpframe_gcn import checkpoint
 from dpframe_gcn.graph import Batch, Graph
 from dpframe_gcn.network import Network
+from dpframe_gcn.suitability import borrowed_loads, fitting_names
 
 
-def predict(problem: dpframe.Problem, path: Path) -> NDArray[np.float32]:
+def predict(problem: dpframe.Problem, path: Path, *, shipped: bool = False) -> NDArray[np.float32]:
     """(n, n) probabilities. They come from one CPU thread, so the thread count cannot change a search's result."""
     network = _cached(path, _stamp(path))
-    checkpoint.check_problem(network, problem.name, path)
-    graph = Graph.of(problem, network.shape)
+    model = network.inputs.problem
+    loads = borrowed_loads(problem, model)
+    if loads is None:
+        checkpoint.check_problem(network, fitting_names(problem), path)
+    graph = Graph.of(problem, network.shape, loads)
+    if shipped and model != problem.name and graph.inputs != attrs.astuple(network.inputs)[1:]:
+        raise dpframe.NoHeatmap(f"the shipped {model} model takes other inputs than {problem.name} gives")
     checkpoint.check_inputs(network, graph, path)
     with dpframe.torch_threads(1), torch.inference_mode(), torch.autocast("cpu", enabled=False):
         chances = network(Batch.of([graph], torch.device("cpu"))).sigmoid().numpy()

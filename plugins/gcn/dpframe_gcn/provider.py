@@ -31,7 +31,9 @@ class Gcn:
         """(n, n) probabilities of the arcs from i to j. Arcs outside the neighbour graph get 0."""
         from dpframe_gcn.inference import predict
 
-        return predict(problem, self.checkpoint or _shipped_model(problem))
+        if self.checkpoint:
+            return predict(problem, self.checkpoint)
+        return predict(problem, _shipped_model(problem), shipped=True)
 
     def with_checkpoint(self, path: str | os.PathLike[str]) -> Gcn:
         """A provider that uses the model in ``path``."""
@@ -57,9 +59,14 @@ class Gcn:
 
 
 def _shipped_model(problem: dpframe.Problem) -> Path:
-    path = MODELS / f"{problem.name}.safetensors"
-    if not path.is_file():
-        raise dpframe.NoHeatmap(f"no model is shipped for {problem.name}")
+    from dpframe_gcn.suitability import CAPACITATED, is_capacitated, suitable_names
+
+    names, shipped = suitable_names(problem), {path.stem: path for path in MODELS.glob("*.safetensors")}
+    name = next((name for name in names if name in shipped), None)
+    if name is None and CAPACITATED in shipped and is_capacitated(problem):
+        name = CAPACITATED
+    if name is None:
+        raise dpframe.NoHeatmap(f"no model is shipped for {problem.model_name or problem.name}")
     if problem.coordinates is None:
-        raise dpframe.NoHeatmap(f"the shipped {problem.name} model is for instances with coordinates")
-    return path
+        raise dpframe.NoHeatmap(f"the shipped {name} model is for instances with coordinates")
+    return shipped[name]

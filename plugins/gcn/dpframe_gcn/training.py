@@ -51,14 +51,14 @@ class _Run:
 
         known = examples.load(self.inputs_file) if saved else {}
         # A resumed run keeps to the instances that it began with, so labelling may go on in the same folders.
-        name, found = examples.prepare(labelled, shape, known, saved.keys if saved else None)
+        names, found = examples.prepare(labelled, shape, known, saved.keys if saved else None)
         if saved and len(found) < len(saved.keys):
             raise resume.refusal(f"needs {len(saved.keys) - len(found):,} instances that are absent", self.state_file)
         self.keys = sorted(found)
         self.training, self.validation = examples.split(found, settings.validation)
         self.epoch_steps = math.ceil(len(self.training) / settings.batch_size)
 
-        self.trainer = Trainer(_network(settings, start, shape, name, self.training[0]), settings.weight_decay, team)
+        self.trainer = Trainer(_network(settings, start, shape, names, self.training[0]), settings.weight_decay, team)
         if settings.compile:
             self.trainer.compile(self.training[:2])
         self.position = saved.position if saved else resume.Position()
@@ -162,12 +162,14 @@ def _shape(settings: Settings, start: Network | None) -> Shape:
     return attrs.evolve(start.shape, **settings.shape)
 
 
-def _network(settings: Settings, start: Network | None, shape: Shape, name: str, sample: examples.Example) -> Network:
+def _network(
+    settings: Settings, start: Network | None, shape: Shape, names: list[str], sample: examples.Example
+) -> Network:
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(settings.seed)
-        network = Network(shape, Inputs(name, *sample.inputs))
+        network = Network(shape, Inputs(names[0], *sample.inputs))
     if start is not None and settings.init is not None:
-        checkpoint.check_problem(start, name, Path(settings.init))
+        checkpoint.check_problem(start, names, Path(settings.init))
         checkpoint.check_inputs(start, sample, Path(settings.init))
         network.load_state_dict(start.state_dict())
     return network

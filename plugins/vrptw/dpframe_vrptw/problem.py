@@ -11,8 +11,8 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import InputError, Instance, Move, Pareto, Score, State, Step, Text
-from dpframe_vrptw import generators, pricing, reader
+from dpframe import InputError, Instance, Move, Pareto, Score, State, Step, Text, policies
+from dpframe_vrptw import generators, reader
 from dpframe_vrptw.data import TimedFleet
 
 DEPOT = 0
@@ -54,7 +54,7 @@ class Vrptw(TimedFleet):
         return Pareto(lower=("cost", *self.state_variables()))
 
     def scoring_policy(self) -> Callable[[Any], Score]:
-        return pricing.priced
+        return policies.priced
 
     def features(self, neighbours: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         node, edge = super().features(neighbours)

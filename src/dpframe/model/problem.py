@@ -163,6 +163,11 @@ class Problem(abc.ABC):
         """About ``size`` nodes that anytime search should free together, or None to leave the choice to it."""
         return None
 
+    @property
+    def model_name(self) -> str | None:
+        """The problem whose learned heatmap suits this one, or None to leave the choice to the provider."""
+        return None
+
     @functools.cached_property
     def symmetric(self) -> bool:
         """Whether a route is as good backwards as forwards. Override it if something besides distance has a say."""
@@ -209,3 +214,12 @@ def _no_distance(problem: Sequencing) -> Tensor:
 
 
 Sequencing.distance = property(_no_distance)  # type: ignore[assignment]
+
+
+def on_device(problem: Problem, device: torch.device) -> Problem:
+    if problem.distance.device == device:
+        return problem
+    fields = {field.alias: getattr(problem, field.name) for field in attrs.fields(type(problem)) if field.init}
+    return attrs.evolve(
+        problem, **{name: value.to(device) for name, value in fields.items() if isinstance(value, Tensor)}
+    )

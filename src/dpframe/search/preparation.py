@@ -8,7 +8,6 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 import torch
-from torch import Tensor
 
 from dpframe.engines.base import Engine
 from dpframe.engines.compiled import CompiledEngine, Unsupported
@@ -23,7 +22,7 @@ from dpframe.guidance.neighbours import nearest
 from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
-from dpframe.model.problem import Problem, Sequencing
+from dpframe.model.problem import Problem, Sequencing, on_device
 from dpframe.model.scoring import Policy, Score, policy_name
 from dpframe.registry import installed
 from dpframe.runtime import machine
@@ -32,15 +31,6 @@ from dpframe.search.settings import Settings
 
 MEMORY_SHARE = 0.9
 NEAR = 80
-
-
-def _on_device(problem: Problem, device: torch.device) -> Problem:
-    if problem.distance.device == device:
-        return problem
-    fields = {field.alias: getattr(problem, field.name) for field in attrs.fields(type(problem)) if field.init}
-    return attrs.evolve(
-        problem, **{name: value.to(device) for name, value in fields.items() if isinstance(value, Tensor)}
-    )
 
 
 def _resolve(problem: Problem, wanted: Policy | str | None) -> tuple[Policy, str]:
@@ -81,7 +71,7 @@ class Preparation:
     _notify: Callable[[str], None]
 
     def __init__(self, problem: Problem, settings: Settings, notify: Callable[[str], None]) -> None:
-        self.problem, self.settings, self._notify = _on_device(problem, torch.device(settings.device)), settings, notify
+        self.problem, self.settings, self._notify = on_device(problem, torch.device(settings.device)), settings, notify
         self._policy, self.policy_name = _resolve(problem, settings.policy)
         self._heatmap = Heatmap(settings.heatmap, settings.checkpoint, installed())
         self.heatmap_name = None

@@ -1,0 +1,200 @@
+"""What a relaxation says about an instance, and the ``Score`` that follows from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe.guidance.resources import Resource
+from dpframe.model.instance import Array
+from dpframe.model.problem import Problem
+from dpframe.model.scoring import Score
+from dpframe.model.state import Move, State
+from dpframe.model.verification import moves_of
+
+
+class Blend(NamedTuple):
+    """The weights of a score. All are tuned on generated instances."""
+
+    cost: float
+    """The heat that one typical edge's cost is worth."""
+    potential: float
+    share: float
+    """Of the relaxation's usage in the heat."""
+    power: float
+    depot_heat: float | None = None
+    depot_edges: float = 1.0
+    """Damps the heat of the depot's edges, which no visit uses up."""
+    finish: float = 1.0
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Pricing:
+    """Costs are in multiples of ``unit``, the cost of a typical edge."""
+
+    unit: float
+    weights: Blend
+    prices: Array
+    origins: Array
+    targets: Array
+    usage: Array
+    finish: Array
+    """(groups, n, columns): the reduced cost of ending the route from a node."""
+    resource: Resource | None = None
+    low: float = 0.0
+    gain: float = 0.0
+    """The column is ``gain`` times the resource's level above ``low``."""
+    full: float = 0.0
+    """The column of a full vehicle, with its fraction."""
+    spare: float = 0.0
+    """The room, in columns, that the fewest vehicles leave unused."""
+    waste: float = 0.0
+    """What a column of room that will go to waste costs."""
+    priority: Array | None = None
+    group: Array | None = None
+    """(kinds,): the group of each kind of move, where several begin routes."""
+    detours: Array | None = None
+    """(kinds, n): what a kind adds to its group's ``finish``."""
+    hire: Array | None = None
+    """(groups,): what using up a vehicle costs the routes to come."""
+
+
+def blend(origins: Array, targets: Array, values: Array, share: float, power: float = 1.0) -> Callable[[Array], Array]:
+    """A ``Score.reheat`` that mixes a ``share`` of the sparse heatmap ``values`` into the provider's.
+
+    The mix is raised to ``power``. A power below 1 tells unlikely edges from hopeless ones, much as a logarithm would.
+    """
+
+    def reheat(heatmap: Array) -> Array:
+        heatmap *= 1 - share
+        heatmap[origins, targets] += share * values
+        heatmap **= power
+        return heatmap
+
+    return reheat
+
+
+def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) -> Score:
+    """``resources`` are all that the pricing could have chosen."""
+    weights = pricing.weights
+    mix = blend(pricing.origins, pricing.targets, pricing.usage, weights.share, weights.power)
+
+    def reheat(heatmap: Array) -> Array:
+        heatmap = mix(heatmap)
+        heatmap[0] *= weights.depot_edges
+        heatmap[:, 0] *= weights.depot_edges
+        return heatmap
+
+    moves = moves_of(problem)
+    scarce = moves.optional and any(kind.limit < len(moves.stops) for kind in moves.kinds)
+    several = len(moves.beginning) > 1 or scarce
+    outlook = (_MixedFleet if several else _OneFleet if resources else _Departure)(problem, pricing, resources)
+    return Score(
+        cost=weights.cost / pricing.unit,
+        heat=1.0,
+        potential=weights.potential,
+        prices=weights.cost * pricing.prices,
+        priority=pricing.priority,
+        estimate=outlook.estimate,
+        variables=outlook.variables,
+        update=outlook.update if outlook.variables else None,
+        depot_heat=weights.depot_heat,
+        reheat=reheat,
+        inherit=True,
+    )
+
+
+class _Departure:
+    """The term for the current node. Its code depends on the problem's variables and kinds alone, and all else is
+    tables and numbers, so that instances share a kernel whichever resource binds in them, if any.
+
+    A policy that starts from this one may replace its variables, so it does without them if it must.
+    """
+
+    def __init__(self, problem: Problem, pricing: Pricing, resources: Sequence[Resource]) -> None:
+        self._pricing, self._resources, self._device = pricing, resources, problem.distance.device
+        self._taken = set(problem.state_variables())
+        self.variables: dict[str, Any] = {}
+        self._tabulate(problem, pricing.weights.cost * pricing.weights.finish)
+
+    def _tabulate(self, problem: Problem, weight: float) -> None:
+        self._finish = self._table(weight * self._pricing.finish[0, :, 0], np.float64)
+
+    def _table(self, values: Array, dtype: type = np.float32) -> Tensor:
+        return torch.from_numpy(np.array(values, dtype, order="C")).to(self._device)
+
+    def _declare(self, name: str, initial: float) -> str:
+        while name in self._taken:
+            name += "_"
+        self.variables[name] = initial
+        return name
+
+    def _column(self, state: State) -> Tensor:
+        pricing, resources = self._pricing, self._resources
+        values = [getattr(state, each.name) for each in resources] or [state.node]
+        for index, each in enumerate(resources):
+            values[index] = values[index] if each.place is None else values[index][:, each.place]
+        chosen = torch.full_like(state.node, resources.index(pricing.resource) if pricing.resource else 0)
+        value, sign = values[0].double(), pricing.resource.sign if pricing.resource else 1
+        for index, other in enumerate(values[1:], 1):
+            value = torch.where(chosen == index, other.double(), value)
+        column = (value - float(sign * pricing.low)) * float(sign * pricing.gain)
+        # An infeasible move may leave NaN, which a clamp would let through.
+        return torch.where(column > 0, column, 0.0).clamp(max=float(pricing.full))
+
+    def update(self, state: State, move: Move) -> dict[str, Tensor]:
+        return {}
+
+    def estimate(self, state: State) -> Tensor:
+        return self._finish[state.node]
+
+
+class _OneFleet(_Departure):
+    """The fewest vehicles that can carry the demand leave some room spare. Wasting more than that costs another
+    vehicle, whose own spare room then goes to waste too; the prices know nothing of this."""
+
+    def _tabulate(self, problem: Problem, weight: float) -> None:
+        self._finish = self._table(weight * self._pricing.finish[0])
+        self._spare = self._declare("spare_room", float(self._pricing.spare))
+
+    def update(self, state: State, move: Move) -> dict[str, Tensor]:
+        if (spare := getattr(state, self._spare, None)) is None:
+            return {}
+        full = float(self._pricing.full)
+        left = spare + self._column(state)
+        return {self._spare: torch.where(move.via_depot, torch.where(left < full, left, left - full), spare)}
+
+    def estimate(self, state: State) -> Tensor:
+        home = self._finish[state.node, self._column(state).long()].double()
+        spare: Tensor | float = getattr(state, self._spare, 0.0)
+        return home + float(self._pricing.weights.cost * self._pricing.waste) * spare
+
+
+class _MixedFleet(_Departure):
+    """Remembers the kind of the route under way, and the prices of the vehicles that are used up."""
+
+    def _tabulate(self, problem: Problem, weight: float) -> None:
+        pricing, kinds = self._pricing, len(problem.move_kinds())
+        group = np.zeros(kinds, np.int64) if pricing.group is None else pricing.group
+        detours = np.zeros((kinds, problem.size)) if pricing.detours is None else pricing.detours
+        self._finish, self._group = self._table(weight * pricing.finish), self._table(group, np.int64)
+        self._detours = self._table(pricing.weights.cost * detours)
+        hire = np.zeros(kinds) if pricing.hire is None else pricing.hire[group]
+        self._hire = self._table(pricing.weights.cost * hire, np.float64)
+        self._kind, self._hired = self._declare("route_kind", 0), self._declare("hired", 0.0)
+
+    def update(self, state: State, move: Move) -> dict[str, Tensor]:
+        if (kind := getattr(state, self._kind, None)) is None:
+            return {}
+        hired = getattr(state, self._hired) + torch.where(move.via_depot, self._hire[move.kind], 0.0)
+        return {self._kind: torch.where(move.via_depot, move.kind, kind), self._hired: hired}
+
+    def estimate(self, state: State) -> Tensor:
+        kind = getattr(state, self._kind, torch.zeros_like(state.node))
+        home = self._finish[self._group[kind], state.node, self._column(state).long()] + self._detours[kind, state.node]
+        return home.double() + getattr(state, self._hired, 0.0)

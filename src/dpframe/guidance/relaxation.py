@@ -1,0 +1,224 @@
+"""The q-route relaxation, softened: routes may repeat nodes, though not in a 2-cycle, and use up one resource.
+
+Every such route gets the weight exp((sum of its prices - its length) / temperature). The prices are moved until each
+node is visited once in total. Unlike a subgradient step, which sees one route, this informs all prices at once, so
+the number of iterations does not grow with the instance; it also yields the usage of every arc.
+
+Node 0 stands for wherever routes start and end. Each group of like vehicles has a network of its own.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dpframe.model.instance import Array
+from dpframe.runtime.budget import check_deadline
+from dpframe.runtime.compiler import jit
+
+ITERATIONS = 60
+LARGE = 600
+"""Beyond this many nodes in all networks, the relaxation gives up some accuracy to leave time for the search."""
+MOMENTUM = 0.8
+EXPONENT = 200.0
+"""The most temperatures that a depot edge may span, which keeps every weight within float64."""
+TINY = 1e-300
+
+
+class Network(NamedTuple):
+    """By arc. Taking one at level r of the resource leads to the level max(r + use, earliest), which may not exceed
+    ``latest``. Routes start at level 0. Between stops, ``use`` is at least 1."""
+
+    lengths: Array
+    """Infinite where these vehicles cannot go."""
+    use: Array
+    earliest: Array
+    latest: Array
+    levels: int
+    """The highest level."""
+    vehicles: float = math.inf
+    surcharge: Array | None = None
+    """(levels + 1, arcs): what the level adds to the length."""
+
+
+class Relaxation(NamedTuple):
+    """In units of length."""
+
+    prices: Array
+    """(n,)."""
+    finish: list[Array]
+    """For each network, (n, levels + 1): the soft minimum of length minus prices from a node and level to the end."""
+    usage: Array
+    """(arcs,): how often each arc is taken."""
+    visits: Array
+    """(networks, n): how often each node is visited."""
+    hire: Array
+    """(networks,): the price of a vehicle, which keeps the routes to the fleet."""
+
+
+class _Arcs(NamedTuple):
+    """A network as the kernels read it, in unsigned types, which spare them the test for negative indices."""
+
+    starts: Array
+    """Node i's arcs are starts[i]:starts[i + 1]."""
+    targets: Array
+    reverse: Array
+    after: Array
+    """(levels, arcs): the level after taking an arc, or the spare last level, which leads nowhere."""
+    lowest: Array
+    highest: Array
+    """(n,): outside these levels a node cannot be reached, or not left. Narrow windows so save most of the work."""
+
+
+@jit
+def _backward(arcs: _Arcs, by_level: Array, onward: Array, total: Array) -> None:
+    """onward[r, a]: the weight of all ways home that begin with arc a at level r. total[r, i] sums it over i's arcs,
+    except that total[r, 0] is 1: the way is complete. ``by_level`` has the arcs' weights, in one row if all are alike.
+    """
+    starts, targets, reverse, after, lowest, highest = arcs
+    for level in range(len(after) - 1, -1, -1):
+        weights = by_level[min(level, len(by_level) - 1)]
+        # The depot's own arcs may use nothing of the resource, so they are handled last.
+        for node in range(len(starts) - 2, -1, -1):
+            if not lowest[node] <= level <= highest[node]:
+                continue
+            weight = 0.0
+            for arc in range(starts[node], starts[node + 1]):
+                then = after[level, arc]
+                onward[level, arc] = weights[arc] * max(total[then, targets[arc]] - onward[then, reverse[arc]], 0.0)
+                weight += onward[level, arc]
+            total[level, node] = weight if node else 1.0
+
+
+@jit
+def _forward(arcs: _Arcs, by_level: Array, onward: Array, inward: Array, usage: Array) -> None:
+    """Fill in the usage of each arc. inward[r, a] is the weight of the ways to level r that may not go on by arc a."""
+    starts, targets, reverse, after, _, _ = arcs
+    arrived, usage[:] = np.zeros((len(onward), len(starts) - 1)), 0.0
+    for level in range(len(after)):
+        weights = by_level[min(level, len(by_level) - 1)]
+        arrived[level, 0] = level == 0
+        for node in range(len(starts) - 1):
+            here = arrived[level, node]
+            for arc in range(starts[node], starts[node + 1] if here > 0 else starts[node]):
+                before = max(here - inward[level, arc], 0.0)
+                inward[level, arc] = 0.0
+                usage[arc] += before * onward[level, arc]
+                arrived[after[level, arc], targets[arc]] += before * weights[arc]
+                inward[after[level, arc], reverse[arc]] += before * weights[arc]
+
+
+class _Routes:
+    """All routes of one network, and their weights under given prices."""
+
+    def __init__(self, origins: Array, targets: Array, network: Network, size: int, temperature: float) -> None:
+        self._network, self._targets, self._temperature = network, targets, temperature
+        levels = network.levels + 1
+        # Arcs without a reverse, and those at the depot, where turning back is a real route, point at a spare column.
+        keys, wanted = origins * size + targets, targets * size + origins
+        reverse = np.searchsorted(keys, wanted)
+        reverse[(np.append(keys, -1)[reverse] != wanted) | (origins == 0) | (targets == 0)] = len(keys)
+        after = np.arange(levels, dtype=np.uint16)[:, None] + network.use.astype(np.uint16)
+        np.maximum(after, network.earliest.astype(np.uint16), out=after)
+        after[after > network.latest] = levels
+        starts = np.searchsorted(origins, np.arange(size + 1))
+        lowest, highest = np.full(size, levels), np.zeros(size, np.int64)
+        np.minimum.at(lowest, targets, network.earliest)
+        np.maximum.at(highest, origins, network.latest - network.use)
+        lowest[0] = highest[0] = 0
+        unsigned = starts.astype(np.uint64), targets.astype(np.uint32), reverse.astype(np.uint32)
+        self._arcs = _Arcs(*unsigned, after, lowest, highest)
+        surcharge = np.zeros((1, len(keys))) if network.surcharge is None else network.surcharge
+        self._factors = np.exp(np.minimum(-surcharge / temperature, EXPONENT))
+        self._onward, self._inward = np.zeros((2, levels + 1, len(keys) + 1))
+        self._total = np.zeros((levels + 1, size))
+        self._total[:levels, 0] = 1.0
+
+    def usage(self, prices: Array, hire: float) -> Array:
+        gains = prices[self._targets] - self._network.lengths
+        gains[: self._arcs.starts[1]] -= hire
+        weights = self._factors * np.exp(np.minimum(gains / self._temperature, 2.5 * EXPONENT))
+        usage = np.zeros(len(gains))
+        _backward(self._arcs, weights, self._onward, self._total)
+        _forward(self._arcs, weights, self._onward, self._inward, usage)
+        return usage
+
+    def finish(self) -> Array:
+        return np.asarray(-self._temperature * np.log(np.nan_to_num(self._total[:-1].T, nan=1.0).clip(TINY)))
+
+
+def thrift(nodes: int) -> float:
+    """The share of its usual levels, and of its iterations, that a relaxation of so many nodes can afford."""
+    return float(np.clip(np.sqrt(LARGE / nodes), 0.4, 1))
+
+
+def arcs_between(neighbours: Array) -> tuple[Array, Array]:
+    """Origins and targets, in order: both ways between neighbours, and to and from node 0."""
+    size = len(neighbours)
+    others = np.hstack([neighbours, np.zeros((size, 1), np.int64)])[1:].ravel()
+    nodes = np.repeat(np.arange(1, size), neighbours.shape[1] + 1)
+    return np.divmod(np.unique([nodes * size + others, others * size + nodes]), size)
+
+
+class _Hire:
+    """The price of each network's vehicles. It rises where too many are used, in steps that grow while it does."""
+
+    def __init__(self, networks: Sequence[Network], temperature: float, *, optional: bool) -> None:
+        self._vehicles, self._optional = np.array([network.vehicles for network in networks]), optional
+        self._temperature, self._pace = temperature, np.ones(len(networks))
+        self.prices = np.zeros(len(networks))
+
+    def update(self, routes: Array, visits: Array) -> None:
+        if self._optional:
+            excess = np.log((routes + TINY) / self._vehicles).clip(-1, 1)
+            # The stops' prices follow suit until they reach their penalties, and only then do routes get fewer.
+            self._pace = np.where(excess > 0.1, np.minimum(1.3 * self._pace, 20), np.maximum(self._pace / 2, 1))
+            self.prices = np.maximum(self.prices + self._pace * self._temperature * excess, 0)
+        elif len(routes) > 1 and routes.any():
+            # While stops are visited too often or too seldom, so are the vehicles used.
+            visited = visits.sum() / max(np.count_nonzero(visits), 1)
+            excess = np.log((routes / (visited + TINY) + TINY) / self._vehicles).clip(-10, 10)
+            prices = np.maximum(self.prices + self._temperature * excess, 0)
+            # All stops must be served, so only the differences count.
+            self.prices = np.maximum(prices - prices[routes > 0].min(), 0)
+
+
+def relax(
+    origins: Array, targets: Array, networks: Sequence[Network], prices: Array, ceiling: Array, temperature: float
+) -> Relaxation:
+    """Improve the first guess ``prices``. A node whose price has reached its ``ceiling`` may be visited less."""
+    size, at_depot = len(prices), (origins == 0) | (targets == 0)
+    spans = np.abs([network.lengths[at_depot] for network in networks])
+    temperature = max(temperature, spans.max(initial=0, where=np.isfinite(spans)) / EXPONENT)
+    fleets = [_Routes(origins, targets, network, size, temperature) for network in networks]
+    hire = _Hire(networks, temperature, optional=bool(np.isfinite(ceiling).any()))
+    prices, velocity, pace = prices.astype(np.float64), np.zeros(size), np.ones(size)
+    prices[0], previous = 0.0, np.zeros(size)
+    for iteration in range(round(ITERATIONS * thrift(size * len(networks)))):
+        check_deadline()
+        velocity = np.minimum(velocity, ceiling - prices)
+        prices += velocity
+        with np.errstate(all="ignore"):
+            usages = [fleet.usage(prices, price) for fleet, price in zip(fleets, hire.prices, strict=True)]
+            shares = np.array([np.bincount(targets, usage, size) for usage in usages], np.float64)
+            visits = shares.sum(axis=0)
+            stops = visits[1:].sum() / visits[0]
+            if not np.isfinite(visits.sum()):
+                velocity = np.where(np.arange(size) > 0, -4 * temperature - 0.05 * np.abs(prices), 0.0)
+                continue
+            hire.update(shares[:, 0], visits[1:])
+        excess = np.where(visits > 0, np.log(visits + TINY), 0.0)
+        excess[0] = 0.0
+        # A change of all prices on a route changes its weight `stops` times over, hence the step. Nodes on longer
+        # routes than the mean overshoot, which shows as a change of sign, and are slowed down.
+        overshot = (excess * previous < 0) & (np.abs(excess) > 0.8 * np.abs(previous)) & (np.abs(excess) > 0.5)
+        pace = np.where(overshot, 0.6 * pace, np.minimum(1.05 * pace, 1.0))
+        momentum = np.where((excess * velocity > 0) & (np.abs(excess) > 1), 0.0, MOMENTUM if iteration > 4 else 0.0)
+        velocity = momentum * velocity - pace * temperature * excess / (stops if stops > 1 else 1.0)
+        previous = excess
+    usage = sum(np.nan_to_num(usage).clip(0, 1) for usage in usages)
+    finish = [fleet.finish() for fleet in fleets]
+    return Relaxation(prices, finish, np.minimum(usage, 1.0), np.nan_to_num(shares).clip(0, 1e9), hire.prices)
