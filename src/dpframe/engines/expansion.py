@@ -46,7 +46,8 @@ class Expander:
             self._tensor(table).long() for table in layout[:6]
         )
         self._heat, self._leave, self._enter, self._price, self._inside = map(self._tensor, guide[1:6])
-        self._pairs, self._loss = self._tensor(guide.pairs).double(), self._tensor(guide.loss).double()
+        self._pairs = self._tensor(guide.pairs)[:, : len(guide.loss)].double()
+        self._loss = self._tensor(guide.loss).double()
         self._bytes = (torch.arange(256, device=self._device)[:, None] >> torch.arange(8, device=self._device)) % 2 == 1
         self._adjacent = self._unpack(self._tensor(guide.adjacent.view(np.int64)))
         self._starts_at_depot = model.problem.via_depot and layout.last[0] == 0

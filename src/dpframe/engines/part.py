@@ -22,6 +22,9 @@ END, OUT, FORGONE = -1, -3, -4
 """The ``owner`` of the nodes in the fixed end, and of those that the pass never visits: places and optional stops, and
 the required stops that a partial plan has given up. Hooks that look ahead are not shown these last."""
 
+PADDING = 16
+"""A kernel adds so many entries of a row at a time."""
+
 TERMS = 5
 LEAVE, ENTER, PRICE, INSIDE, HOME = range(TERMS)
 """The rows of a guide's terms: see ``Guide``. The last is the finite distance to node 0."""
@@ -76,7 +79,8 @@ class Guide(NamedTuple):
     """(m,): what the rest of its chain is expected to add to the score, which is refunded."""
     pairs: Array
     """(m, m) int32: the potential that two entries hold while both are unvisited. Integers add up the same in any
-    order, which lets a thread update its sums from whichever visited set it saw last."""
+    order, which lets a thread update its sums from whichever visited set it saw last. Zeros fill each row up to a
+    multiple of ``PADDING``."""
     loss: Array
     """(m,) int32: the potential lost by visiting each entry first."""
     start: float
@@ -171,7 +175,7 @@ def _potential(heat: Array, twin: Array, depot_distance: Array, from_depot: bool
         largest = max(largest, value)
     unit = 2.0 ** (np.ceil(np.log2(largest)) - 29)
 
-    pairs, loss, initial = np.zeros((size, size), np.int32), np.zeros(size, np.int32), 0.0
+    pairs, loss, initial = np.zeros((size, size + -size % PADDING), np.int32), np.zeros(size, np.int32), 0.0
     for origin in range(0 if from_depot else 1, size):
         source = min(origin, twin[origin])
         for target in range(size):

@@ -12,7 +12,7 @@ import numpy as np
 from dpframe.engines.part import END, Layout
 from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import jit
+from dpframe.runtime.compiler import jit, subroutine
 from dpframe.search.incumbent import ABSENT
 
 STRETCH, STRINGS, TRAIL, GIVEN, WHOLE = range(5)
@@ -40,7 +40,7 @@ def backwards(tour: Array) -> Array:
     return flipped
 
 
-@jit
+@subroutine
 def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
     """Cut up to ``edges`` consecutive edges of one route, one of them at ``position``. Returns how many are new."""
     low = high = position + np.random.randint(2)

@@ -5,14 +5,17 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 
 from dpframe.engines.base import COST, ESTIMATE
+from dpframe.engines.compiled.intrinsics import as_bits
 from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide, Layout, Weights, make_guide
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, jit
+from dpframe.runtime.compiler import inline, jit, subroutine
 from dpframe.search.incumbent import ABSENT, AFTER, BEFORE, Incumbent
 
-NEIGHBOURS = 5
+FARTHEST, ENTRY_BITS = 2**63 - 1, 2**29 - 1
+"""See ``_key``."""
 WARM = 1e-3
 VARIETY = 0.55
 
@@ -45,32 +48,65 @@ def _heat(terrain: Terrain, links: Array, origin: int, target: int, loyalty: flo
 
 @inline
 def _allow(adjacent: Array, origin: int, target: int) -> None:
-    adjacent[origin, target >> 6] |= np.uint64(1) << np.uint64(target & 63)
+    adjacent[uint64(origin), uint64(target >> 6)] |= uint64(1) << uint64(target & 63)
 
 
-@jit
-def _graph(terrain: Terrain, layout: Layout, heat: Array) -> Array:
-    """Each entry may go to the warm ones and, both ways, to its nearest within the part."""
-    entries = len(layout.twin)
-    adjacent = np.zeros((entries, (entries + 63) // 64), np.uint64)
-    lengths, closest = np.empty(NEIGHBOURS + 1, np.float32), np.zeros(NEIGHBOURS + 1, np.int64)
-    for origin in range(entries):
-        held = 0
-        for target in range(1, entries):
-            if origin == 0 or terrain.dense or heat[origin, target] > WARM:
-                _allow(adjacent, origin, target)
-            length = terrain.separation[layout.last[origin], layout.first[target]]
-            if (held < NEIGHBOURS or length < lengths[held - 1]) and target != origin and target != layout.twin[origin]:
-                slot, held = held, min(held + 1, NEIGHBOURS)
-                while slot and lengths[slot - 1] > length:
-                    lengths[slot], closest[slot] = lengths[slot - 1], closest[slot - 1]
-                    slot -= 1
-                lengths[slot], closest[slot] = length, target
-        for slot in range(held if origin else 0):
-            _allow(adjacent, origin, closest[slot])
-            if terrain.symmetric:
-                _allow(adjacent, layout.twin[closest[slot]], layout.twin[origin])
-    return adjacent
+@subroutine
+def _gather(table: Array, layout: Layout, part: Array) -> None:
+    """A table by entry. This loop does nothing else, so that many of its cache misses overlap."""
+    for origin in range(len(part)):
+        row = table[layout.last[origin]]
+        for target in range(len(part)):
+            part[origin, target] = row[uint64(layout.first[target])]
+
+
+@subroutine
+def _fill_heat(terrain: Terrain, links: Array, layout: Layout, loyalty: float, heat: Array) -> None:
+    """``_heat`` between all entries, of which only a few can be joined by an edge of the incumbent."""
+    _gather(terrain.heat, layout, heat)
+    for origin in range(len(heat)):
+        last = layout.last[origin]
+        for target in range(len(heat)):
+            heat[origin, target] *= 1 - loyalty
+        before, after = links[last, BEFORE], links[last, AFTER]
+        for target in range(len(heat)):
+            first = layout.first[target]
+            if (first == before) | (first == after) | (first == last) | (first == 0) | (last == 0):
+                heat[origin, target] = _heat(terrain, links, last, first, loyalty)
+        heat[origin, origin] = heat[origin, layout.twin[origin]] = 0
+
+
+@inline
+def _key(length: float, entry: int) -> int:
+    """An integer that sorts by a float32 length and then by the entry, which takes the low bits that are free."""
+    bits: int = as_bits(np.float64(length) + 0.0)
+    return (bits if bits >= 0 else bits ^ FARTHEST) & ~ENTRY_BITS | entry
+
+
+@subroutine
+def _fill_graph(terrain: Terrain, layout: Layout, heat: Array, lengths: Array, adjacent: Array) -> None:
+    """Each entry may go to the warm ones and, both ways, to its five nearest within the part."""
+    _gather(terrain.separation, layout, lengths)
+    for target in range(1, len(heat)):
+        _allow(adjacent, 0, target)
+    for origin in range(1, len(heat)):
+        twin, warm = layout.twin[origin], uint64(0)
+        a = b = c = d = e = FARTHEST
+        for target in range(1, len(heat)):
+            warm |= uint64(terrain.dense | (heat[origin, uint64(target)] > WARM)) << uint64(target & 63)
+            if target & 63 == 63 or target == len(heat) - 1:
+                adjacent[origin, target >> 6] |= warm
+                warm = uint64(0)
+            key = _key(lengths[origin, uint64(target)], target)
+            key = FARTHEST if (target == origin) | (target == twin) else key
+            # Insertion into a sorted list, without the branches that would mostly be mispredicted.
+            e, d, c = min(e, max(d, key)), min(d, max(c, key)), min(c, max(b, key))
+            b, a = min(b, max(a, key)), min(a, key)
+        for key in (a, b, c, d, e):
+            if key != FARTHEST:
+                _allow(adjacent, origin, key & ENTRY_BITS)
+                if terrain.symmetric:
+                    _allow(adjacent, layout.twin[key & ENTRY_BITS], twin)
 
 
 @jit
@@ -87,13 +123,12 @@ def guide_part(
     of the incumbent's edges at it, so that the pass must find something else."""
     np.random.seed(seed)
     entries, links, weights = len(layout.twin), incumbent.links, terrain.weights
-    heat, terms, scale = np.zeros((entries, entries), np.float32), np.zeros((TERMS, entries)), 0.0
-    for origin in range(entries):
-        for target in range(entries):
-            if target != origin and target != layout.twin[origin]:
-                heat[origin, target] = _heat(terrain, links, layout.last[origin], layout.first[target], loyalty)
-        scale += terrain.spacing[layout.first[origin]] / (entries - 1) if origin else 0.0
-    adjacent = _graph(terrain, layout, heat)
+    heat, terms, scale = np.empty((entries, entries), np.float32), np.zeros((TERMS, entries)), 0.0
+    adjacent = np.zeros((entries, (entries + 63) // 64), np.uint64)
+    _fill_heat(terrain, links, layout, loyalty, heat)
+    _fill_graph(terrain, layout, heat, np.empty_like(heat), adjacent)
+    for entry in range(1, entries):
+        scale += terrain.spacing[layout.first[entry]] / (entries - 1)
     # Where nodes lie close together, cost differs little, so heat and noise must weigh less too.
     scale = np.sqrt(scale)
     # No one balance of the terms suits every instance, so each round draws its own.
@@ -133,7 +168,7 @@ def guide_part(
     return make_guide(layout.twin, adjacent, heat, terms, local)
 
 
-@jit
+@subroutine
 def _ban(layout: Layout, links: Array, adjacent: Array, heat: Array, node: int, symmetric: bool) -> None:
     side = np.random.randint(2)
     other = links[node, side]

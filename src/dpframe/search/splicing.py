@@ -6,11 +6,11 @@ import numpy as np
 
 from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, node_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import jit
+from dpframe.runtime.compiler import inline, jit
 from dpframe.search.incumbent import ABSENT, AFTER, BEFORE, WAY, Incumbent, links_of
 
 
-@jit
+@inline
 def _same(one: Array, other: Array, node: int, symmetric: bool) -> bool:
     forwards = one[node, BEFORE] == other[node, BEFORE] and one[node, AFTER] == other[node, AFTER]
     if not symmetric:

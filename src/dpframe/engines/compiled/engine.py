@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import math
 
 import numba
@@ -12,15 +11,19 @@ from dpframe.engines.base import Outcome, Trace, trace_bytes
 from dpframe.engines.compiled import loop, workspace
 from dpframe.engines.compiled.cache import kernel_module
 from dpframe.engines.compiled.lowering import lower
+from dpframe.engines.compiled.workspace import Workspace
 from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout, absent_owners
 from dpframe.errors import PluginError
+from dpframe.guidance.graph import words
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.team import Team
 
 STATES_PER_THREAD = 250
 """With fewer states than this in a layer, a thread would spend its time at the barriers."""
+BRIEF = 20_000
+"""A pass of up to so many states would spend much of its time allocating, so its workspace is kept for the next."""
 
 
 class CompiledEngine:
@@ -31,6 +34,7 @@ class CompiledEngine:
         self.memoryless = self.lowered.memoryless
         self._absent = absent_owners(model.moves)
         self._kernels = kernel_module(self.lowered.source, loop.PASS)
+        self._idle: dict[tuple[int, int], list[Workspace]] = {}
 
     def run(
         self,
@@ -44,30 +48,47 @@ class CompiledEngine:
         exact: bool = False,
     ) -> Outcome:
         threads = max(1, min(threads, beam_size // STATES_PER_THREAD))
-        trace = Trace.empty(layout.steps, beam_size, self._model.ways, scores=traced)
-        work = workspace.allocate(layout, beam_size, self.lowered.columns, len(self._model.ways), threads, trace)
+        if threads > 1 or traced or beam_size * len(layout.twin) > BRIEF:
+            trace = Trace.empty(layout.steps, beam_size, self._model.ways, scores=traced)
+            work = self._allocate(len(layout.twin), beam_size, threads, trace)
+            return self._search(layout, guide, work, budget, exact, trace if traced else None)
+        entries = 64 * words(len(layout.twin))
+        idle = self._idle.setdefault((entries, beam_size), [])
+        try:
+            work = idle.pop()
+            workspace.clear(work)
+        except IndexError:
+            trace = Trace.empty(entries, beam_size, self._model.ways, scores=False)
+            work = self._allocate(entries, beam_size, 1, trace)
+        outcome = self._search(layout, guide, work, budget, exact, None)
+        idle.append(work)
+        return outcome
+
+    def _allocate(self, entries: int, beam_size: int, threads: int, trace: Trace) -> Workspace:
+        return workspace.allocate(entries, beam_size, self.lowered.columns, len(self._model.ways), threads, trace)
+
+    def _search(
+        self, layout: Layout, guide: Guide, work: Workspace, budget: Budget, exact: bool, trace: Trace | None
+    ) -> Outcome:
+        search, arguments = self._kernels.search, (self.lowered.tables, layout, guide, work)
         work.control[workspace.EXACT] = exact
-        search = functools.partial(self._kernels.search, self.lowered.tables, layout, guide, work)
-        if threads == 1:
-            search(0, budget.flag)
+        if len(work.pool) == 1:
+            search(*arguments, 0, budget.flag)
         else:
             # A kernel waits for all its peers, so none may still fail in the compiler.
-            signature = tuple(map(numba.typeof, (*search.args, 0, budget.flag)))
-            if signature not in self._kernels.search.overloads:
-                self._kernels.search.compile(signature)
-            with Team(threads) as team:
-                team.run(lambda thread: search(thread, budget.flag))
+            signature = tuple(map(numba.typeof, (*arguments, 0, budget.flag)))
+            if signature not in search.overloads:
+                search.compile(signature)
+            with Team(len(work.pool)) as team:
+                team.run(lambda thread: search(*arguments, thread, budget.flag))
 
-        control = work.control
+        control, numbers = work.control, work.control.view(np.float64)
         self.raise_fault(control)
-        outcome = Outcome(
-            None, math.inf, int(trace.widths.sum()), bool(control[workspace.EXHAUSTIVE]), trace if traced else None
-        )
+        states, exhaustive = sum(work.widths.tolist()), bool(control[workspace.EXHAUSTIVE])
         if control[workspace.BEST] < 0 or control[workspace.STOPPED]:
-            return outcome
-        cost, need = control.view(np.float64)[workspace.BEST_COST], control.view(np.float64)[workspace.BEST_NEED]
-        choices = work.choices_made[: control[workspace.BEST_STEPS]]
-        return Outcome(choices, float(cost), outcome.states, outcome.exhaustive, outcome.trace, float(need))
+            return Outcome(None, math.inf, states, exhaustive, trace)
+        choices, cost = work.choices_made[: control[workspace.BEST_STEPS]].copy(), numbers.item(workspace.BEST_COST)
+        return Outcome(choices, cost, states, exhaustive, trace, numbers.item(workspace.BEST_NEED))
 
     def replay(self, actions: Array) -> tuple[float, Array]:
         control, progress = np.zeros(workspace.FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))

@@ -1,4 +1,4 @@
-"""Machine instructions that numba does not expose: bit scans, bit casts, atomics, and a barrier made of them."""
+"""Machine instructions that numba does not expose: bit scans, bit casts, lanes, atomics, and a barrier made of them."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from dpframe.engines.part import PADDING
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import subroutine
 
@@ -40,6 +41,18 @@ def _as_float(_: Any, bits: Any) -> Any:
     return types.float64(types.int64), lambda _, builder, __, args: builder.bitcast(args[0], ir.DoubleType())
 
 
+def _add_lanes(_: Any, totals: Any, row: Any, start: Any, factor: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = ir.VectorType(ir.IntType(32), PADDING)
+        arrays = (context.make_array(signature.args[side])(context, builder, args[side]) for side in range(2))
+        total, term = (builder.bitcast(builder.gep(array.data, [args[2]]), lanes.as_pointer()) for array in arrays)
+        factor = builder.insert_element(lanes(None), builder.trunc(args[3], lanes.element), lanes.element(0))
+        change = builder.mul(builder.load(term, align=4), builder.shuffle_vector(factor, factor, lanes(None)))
+        builder.store(builder.add(builder.load(total, align=4), change), total, align=4)
+
+    return types.void(totals, row, types.intp, types.int64), generate
+
+
 def _fetch_add(_: Any, cells: Any, index: Any, amount: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.atomic_rmw("add", _address(context, builder, signature, args), args[2], "seq_cst")
@@ -65,6 +78,9 @@ def _yield_core(_: Any) -> Any:
 lowest_bit = intrinsic(_lowest_bit)
 as_bits = intrinsic(_as_bits)
 as_float = intrinsic(_as_float)
+add_lanes = intrinsic(_add_lanes)
+"""``add_lanes(totals, row, start, factor)``, for ``PADDING`` contiguous int32. The compiler's own loop would check for
+overlap each time, and leave most of a short row to scalar code."""
 fetch_add = intrinsic(_fetch_add)
 fresh = intrinsic(_fresh)
 """Read a cell that another thread may have written."""

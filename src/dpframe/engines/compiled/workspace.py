@@ -8,7 +8,7 @@ import numpy as np
 
 from dpframe.engines import forecast
 from dpframe.engines.base import Trace
-from dpframe.engines.part import Layout
+from dpframe.engines.part import PADDING, Layout
 from dpframe.guidance.graph import words
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline
@@ -108,8 +108,9 @@ class Workspace(NamedTuple):
     choices_made: Array
 
 
-def allocate(layout: Layout, beam_size: int, columns: int, kinds: int, threads: int, trace: Trace) -> Workspace:
-    entries, capacity = len(layout.twin), _capacity(beam_size)
+def allocate(entries: int, beam_size: int, columns: int, kinds: int, threads: int, trace: Trace) -> Workspace:
+    """It also suits a part of fewer entries, if its visited sets have as many words."""
+    capacity = _capacity(beam_size)
     return Workspace(
         np.empty((beam_size, columns), np.int64),
         np.empty(beam_size, np.int32),
@@ -122,7 +123,7 @@ def allocate(layout: Layout, beam_size: int, columns: int, kinds: int, threads: 
         np.empty((threads, BINS + LINE), np.int32),
         np.empty((threads * capacity, 2), np.int64),
         np.empty((threads, kinds * beam_size + LINE, columns), np.int64),
-        np.empty((threads, entries + LINE), np.int32),
+        _aligned_rows(threads, entries + LINE),
         np.empty((threads, words(entries) + LINE), np.uint64),
         np.empty(words(entries), np.uint64),
         np.empty(beam_size, np.uint8),
@@ -133,8 +134,21 @@ def allocate(layout: Layout, beam_size: int, columns: int, kinds: int, threads: 
         trace.choices,
         trace.scores,
         trace.widths,
-        np.empty(layout.steps, np.int32),
+        np.empty(len(trace.widths), np.int32),
     )
+
+
+def clear(work: Workspace) -> None:
+    """Make a workspace ready for another pass."""
+    for cells in (work.control, work.forecast, work.widths):
+        cells.fill(0)
+
+
+def _aligned_rows(count: int, length: int) -> Array:
+    """Padded rows of int32 that ``add_lanes`` can write without straddling cache lines."""
+    length += -length % PADDING
+    cells = np.empty(count * length + PADDING, np.int32)
+    return cells[-cells.ctypes.data // cells.itemsize % PADDING :][: count * length].reshape(count, length)
 
 
 def _capacity(beam_size: int) -> int:

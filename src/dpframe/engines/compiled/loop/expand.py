@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numba import int64, uint64
 
-from dpframe.engines.compiled.intrinsics import as_bits, as_float, fetch_add, fresh, lowest_bit
+from dpframe.engines.compiled.intrinsics import add_lanes, as_bits, as_float, fetch_add, fresh, lowest_bit
 from dpframe.engines.compiled.queries import Seen
 from dpframe.engines.compiled.selection import mix
 from dpframe.engines.compiled.workspace import (
@@ -25,7 +25,7 @@ from dpframe.engines.compiled.workspace import (
     Workspace,
     link,
 )
-from dpframe.engines.part import Guide, Layout
+from dpframe.engines.part import PADDING, Guide, Layout
 from dpframe.model.actions import action_to, begins
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, subroutine
@@ -53,18 +53,13 @@ ONE = np.uint64(1)
 def _update_loss(guide: Guide, loss: Array, previous: Array, bits: Array) -> None:
     """Turn the losses of potential for the visited set ``previous`` into those for ``bits``: a row for each change."""
     for word in range(len(bits) - 1):
-        gained, lost = bits[word] & ~previous[word], previous[word] & ~bits[word]
-        previous[word] = bits[word]
-        while gained:
-            row = guide.pairs[uint64(64 * word + lowest_bit(gained))]
-            for entry in range(len(row)):
-                loss[entry] -= row[entry]
-            gained &= gained - ONE
-        while lost:
-            row = guide.pairs[uint64(64 * word + lowest_bit(lost))]
-            for entry in range(len(row)):
-                loss[entry] += row[entry]
-            lost &= lost - ONE
+        changed, previous[word] = bits[word] ^ previous[word], bits[word]
+        while changed:
+            bit = lowest_bit(changed)
+            row, sign = guide.pairs[uint64(64 * word + bit)], 1 - 2 * int64(bits[word] >> uint64(bit) & ONE)
+            for start in range(0, len(row), PADDING):
+                add_lanes(loss, row, start, sign)
+            changed &= changed - ONE
 
 
 @inline
