@@ -14,12 +14,11 @@ from torch.nn.functional import one_hot, relu
 
 import dpframe
 from dpframe import Kind, Move, Pareto, Score, Step
-from dpframe.engines.compiled import CompiledEngine, Unsupported, queries
-from dpframe.engines.compiled.lowering import HEADER, lower
-from dpframe.engines.compiled.workspace import FAULT
+from dpframe.engines.compiled import CompiledEngine, Unsupported
+from dpframe.engines.compiled.lowering import lower
 from dpframe.engines.model import Model
 from dpframe.engines.tensor import TensorEngine
-from dpframe.model.actions import begins, kind_of
+from interpreter import interpreted
 
 SIZE = 11
 
@@ -69,22 +68,6 @@ def tables(size, length):
 
 def model_of(formula, length=3, size=SIZE):
     return Model(Vectors(np.ones((size, size)), formula, length), Score())
-
-
-def interpreted(model):
-    """``advance`` as plain Python: (state, to, way) to the state after it, and whether an index was out of range."""
-    lowered = lower(model)
-    names = {"np": np, "uint64": np.uint64, "inline": lambda function: function, "begins": begins, "kind_of": kind_of}
-    names |= {"checked": queries.checked.py_func, "choose": lambda test, yes, no: yes if test else no}
-    exec(lowered.source.removeprefix(HEADER), names | {"pick": lambda entries, place: entries[place]}, defined := {})
-    advance = defined["advance"]
-    advance.__globals__.update(defined)
-
-    def run(state, to, way):
-        seen = types.SimpleNamespace(control=np.zeros(FAULT + 1))
-        return advance(lowered.tables, seen, state, 0, to, way)[1], bool(seen.control[FAULT])
-
-    return run
 
 
 def rows(x):
@@ -177,11 +160,12 @@ def test_unrolled_code_gives_torchs_values(name, length):
         entry: torch.from_numpy(rng.normal(size=count) if dtype.is_floating_point else rng.integers(-2, 3, count))
         for entry, dtype in model.dtypes.items()
     }
-    to, way = torch.from_numpy(rng.integers(SIZE, size=count)), torch.from_numpy(rng.integers(2, size=count))
+    to, way = torch.from_numpy(rng.integers(1, SIZE, count)), torch.from_numpy(rng.integers(2, size=count))
     _, after = model.advance(values, torch.zeros_like(to), None, Move(to, way == 1))
     advance = interpreted(model)
     for row in range(count):
-        state, fault = advance(tuple(value.numpy()[row] for value in values.values()), int(to[row]), int(way[row]))
+        state = tuple(value.numpy()[row] for value in values.values())
+        _, state, fault = advance(state, 0, int(to[row]), int(way[row]))
         assert not fault
         assert state == pytest.approx([value[row].item() for value in after.values()], rel=1e-7)
 
@@ -215,7 +199,7 @@ def test_the_source_is_the_same_for_instances_of_any_size(name):
 )
 def test_an_index_is_out_of_range_where_torch_says_so(formula, inside, outside):
     advance = interpreted(model_of(formula))
-    faults = [advance((0.0, np.int64(index), 0, 0, 0.0, 0.0, 0.0), 1, 0)[1] for index in inside + outside]
+    faults = [advance((0.0, np.int64(index), 0, 0, 0.0, 0.0, 0.0), 0, 1, 0)[2] for index in inside + outside]
     assert faults == [False, False, True, True]
 
 
@@ -304,7 +288,7 @@ def test_a_policy_may_have_vectors_of_its_own(given, dtype):
     )
     model = Model(Loaded(np.ones((SIZE, SIZE)), lambda load, demand, move: load), score)
     assert model.dtypes["seen[1]"] == dtype
-    state, _ = interpreted(model)(tuple(value.item() for value in model.start().values()), 5, 1)
+    _, state, _ = interpreted(model)(tuple(value.numpy()[0] for value in model.start().values()), 0, 5, 1)
     assert state[-2:] == (given[1] + 5, given[0] + 5)
 
 

@@ -116,8 +116,9 @@ class Model:
             step.feasible if isinstance(step.feasible, Tensor) else torch.full_like(move.via_depot, step.feasible)
         )
         for counter, (kinds, limit) in self._fleets.items():
-            after[counter] = values[counter] + functools.reduce(operator.or_, (move.kind == kind for kind in kinds))
-            feasible = feasible & (after[counter] <= limit)
+            begun = functools.reduce(operator.or_, (move.kind == kind for kind in kinds))
+            after[counter] = values[counter] + begun
+            feasible = feasible & (~begun | (after[counter] <= limit))
         return (feasible & (step.cost < torch.inf) if step.cost.is_floating_point() else feasible), after
 
     def estimate(self, values: Values, node: Tensor, visited: Visited) -> Tensor | None:

@@ -30,7 +30,7 @@ def table_index(transcript: Transcript, index: Any, size: int, bound: str, ndim:
     cells = transcript.read(index, ndim=ndim)
     if size >= transcript.size and all(cell.code in ("node", "to") for cell in cells.flat):
         return cells_of([Cell(f"uint64({cell.code})", cell.row) for cell in cells.flat], cells.shape)
-    return transcript.each(_checked(bound, wraps), None, cells)
+    return transcript.each(_checked(bound, wraps), None, cells, size=size)
 
 
 def _with_axes(indices: Any, ndim: int) -> Iterator[tuple[int | None, Any]]:
@@ -110,7 +110,8 @@ def _places(transcript: Transcript, shape: Sequence[int], indices: Any, wraps: b
     parts, computed = list(_with_axes(indices, len(shape))), {}
     for axis, index in parts:
         if axis is not None and not _is_known(transcript, index):
-            computed[axis] = transcript.each(_checked(shape[axis], wraps), torch.int64, transcript.read(index))
+            size = shape[axis]
+            computed[axis] = transcript.each(_checked(size, wraps), torch.int64, transcript.read(index), size=size)
     if len(computed) > 1:
         raise Unsupported("with two computed indices into a row's values")
     grids = _resolve(shape, parts, computed)

@@ -1,4 +1,8 @@
-"""What the lowering defines ahead of the text of ``loop``. A ``state`` is a tuple that begins with the cost."""
+"""What the lowering defines ahead of the text of ``loop``. A ``state`` is a tuple that begins with the cost.
+
+``advance`` and ``estimate`` take only states that ``initial`` or ``advance`` gave, since range checks are dropped on
+that ground. The way of a move to node 0 must be ``DIRECT``.
+"""
 
 from typing import Any
 

@@ -9,13 +9,16 @@ import torch
 from torch import Tensor
 
 from dpframe.engines.base import WORST
+from dpframe.engines.compiled.lines import NAME, Body, needed
+from dpframe.engines.compiled.ranges import Ranges
 from dpframe.engines.compiled.recorded_visited import RecordedVisited
 from dpframe.engines.compiled.recorder import Recorder
 from dpframe.engines.compiled.separability import is_separable
+from dpframe.engines.compiled.specialisation import BOOL, WHOLE, Case, specialised
 from dpframe.engines.compiled.transcript import ROWS, Arguments, Transcript, scalar_type, tuple_of
 from dpframe.engines.compiled.workspace import STATE
 from dpframe.engines.model import Model, Values
-from dpframe.model.actions import DIRECT, VIA_DEPOT
+from dpframe.model.actions import DIRECT, VIA_DEPOT, begins
 from dpframe.model.state import Move
 
 HEADER = """\
@@ -31,6 +34,9 @@ from dpframe.model.actions import begins, kind_of
 
 LONG = 100
 """With more lines than this, a move costs more than a mispredicted branch that skips it."""
+WORTH_A_BRANCH = 0.6
+"""Each case of move gets its own body if the plain move then has at most this share of the lines."""
+PLAIN, CLOSING = f"way == {DIRECT} and to != 0", f"way == {DIRECT}"
 
 
 @attrs.frozen(eq=False)
@@ -64,52 +70,92 @@ def _result(recorder: Recorder, value: Tensor) -> str:
     return recorder.transcript.shared(value)
 
 
-def _giving_up_early(
-    moving: Transcript, feasible: str, advance: list[str], estimate: list[str], cost: torch.dtype
-) -> tuple[list[str], list[str]]:
-    """Both bodies, made to skip all that they can for an infeasible move. Its cost tells ``estimate`` to."""
-    deciding = moving.needed([feasible], checks=False)
-    never = f"{scalar_type(cost)}({'np.inf' if cost.is_floating_point else torch.iinfo(cost).max})"
-    give_up = [f"if not {feasible}:", f"    return False, ({never},) + state[1:]"]
-    rest = [line for line in advance if line not in deciding]
-    return [*deciding, *give_up, *rest], [f"if state[0] == {never}:", f"    return rank + {WORST}", *estimate]
-
-
-def _hooks(model: Model, arguments: Arguments) -> tuple[list[str], int, dict[str, bool]]:
-    """The source of ``advance`` and ``estimate``, the number of hidden cursors, and the shortcuts that apply."""
-    moving, values, node, visited, move = _recording(model, arguments, cursors=True)
-    with moving:
+def _record_move(model: Model, arguments: Arguments) -> tuple[Body, RecordedVisited]:
+    """Its results are whether the move is feasible, the variables after it, and the hidden cursors."""
+    recorder, values, node, visited, move = _recording(model, arguments, cursors=True)
+    with recorder:
         allowed, after = model.advance(values, node, visited, move)
-    feasible, outputs = _result(moving, allowed), [_result(moving, after[name]) for name in model.dtypes]
-    advance = moving.transcript.needed([feasible, *outputs, *visited.cursors])
+    results = [_result(recorder, value) for value in (allowed, *map(after.__getitem__, model.dtypes))] + visited.cursors
+    return Body(needed(recorder.transcript.lines, results, checks=True), results), visited
 
-    ranking, values, node, seen, _ = _recording(model, arguments, cursors=False)
-    with ranking:
-        estimated = model.estimate(values, node, seen)
-    term = None if estimated is None else _result(ranking, estimated)
-    estimate = ranking.transcript.needed([term or ""])
-    total = "rank" if term is None else f"rank + (max({term}, {-WORST}) if {term} < {WORST} else {WORST})"
 
+def _record_estimate(model: Model, arguments: Arguments) -> Body:
+    """It has one result, or none if the policy has no term of its own."""
+    recorder, values, node, visited, _ = _recording(model, arguments, cursors=False)
+    with recorder:
+        term = model.estimate(values, node, visited)
+    results = [] if term is None else [_result(recorder, term)]
+    return Body(needed(recorder.transcript.lines, results, checks=True), results)
+
+
+def _cases(ways: list[int]) -> dict[str, Case]:
+    """By the test that tells each from those after it."""
+    others = {"via": [way for way in ways if begins(way)], "True": [way for way in ways[1:] if not begins(way)]}
+    return {
+        PLAIN: Case([DIRECT], closing=False),
+        CLOSING: Case([DIRECT], closing=True),
+        **{test: Case(ways, closing=False) for test, ways in others.items() if ways},
+    }
+
+
+def _statements(move: Body, never: str | None) -> list[str]:
+    """With ``never``, an infeasible move skips all that it can, and gets that cost, which tells ``estimate`` to."""
+    feasible, *state = move.results
+    if never is None:
+        return [*map(str, move.lines), f"return {feasible}, {tuple_of(state)}"]
+    deciding = dict.fromkeys(needed(move.lines, [feasible]))
+    rest = Body([line for line in move.lines if line not in deciding], move.results)
+    give_up = [f"if not {feasible}:", f"    return False, ({never},) + state[1:]"]
+    return [*map(str, deciding), *give_up, *_statements(rest, None)]
+
+
+def _advance(bodies: dict[str, Body], never: str | None) -> str:
+    lines = ["node, to, via, kind = np.int64(node), np.int64(to), ROUTES and begins(way), np.int64(kind_of(way))"]
+    for letter, (test, body) in zip("abcd", bodies.items(), strict=False):
+        # numba takes long over a name that is assigned in several places.
+        statements = [NAME.sub(rf"\g<0>{letter}", statement) for statement in _statements(body, never)]
+        last = test == [*bodies][-1]
+        lines += statements if last else [f"if {test}:", *(f"    {statement}" for statement in statements)]
+    return _function("advance(tables, seen, state, node, to, way)", *lines)
+
+
+def _estimate(body: Body, never: str | None) -> str:
+    give_up = [] if never is None else [f"if state[0] == {never}:", f"    return rank + {WORST}"]
+    terms = [f"(max({term}, {-WORST}) if {term} < {WORST} else {WORST})" for term in body.results]
+    lines = [*give_up, "node = np.int64(node)", *map(str, body.lines), f"return {' + '.join(['rank', *terms])}"]
+    return _function("estimate(tables, seen, state, node, rank)", *lines)
+
+
+def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> tuple[list[str], int, dict[str, bool]]:
+    """The source of ``advance`` and ``estimate``, the number of hidden cursors, and the shortcuts that apply."""
+    (move, visited), estimate = _record_move(model, arguments), _record_estimate(model, arguments)
     # The cost so far is read once in any case, to add the move's cost to it.
-    memoryless = len(values) == 1 and not visited.queried and "".join([*advance, feasible]).count("state[0]") == 1
+    reads = "".join([*map(str, move.lines), move.results[0]]).count("state[0]")
+    memoryless = len(model.dtypes) == 1 and not visited.queried and reads == 1
+
+    state = {f"state[{index}]": scalar_type(dtype) for index, dtype in enumerate(model.dtypes.values())}
+    types = state | {"node": WHOLE, "to": WHOLE, "via": BOOL, "kind": WHOLE}
+    counts = {"node": model.problem.size, "to": model.problem.size, "kind": len(model.ways)}
+    variables = dict(zip(state, zip(initial, move.results[1:], strict=False), strict=True))
+    ranges = Ranges(move.lines, arguments.values, variables, counts)
+    move, estimate = (Body(ranges.without_needless_checks(body.lines), body.results) for body in (move, estimate))
+    bodies = {test: specialised(move, case, types, arguments.values) for test, case in _cases(model.ways).items()}
+    move, estimate = (specialised(body, Case(), types, arguments.values) for body in (move, estimate))
     separable = (
         model.ways == [DIRECT, VIA_DEPOT]
         and model.rule is not None
         and "cost" in model.rule.lower
-        and is_separable(advance, outputs, estimate, term, arguments.values)
+        and is_separable(bodies["via"], estimate)
     )
+    if len(bodies[PLAIN].lines) > WORTH_A_BRANCH * len(move.lines):
+        bodies = {"True": move}
+    elif bodies[PLAIN] == bodies[CLOSING]:
+        del bodies[PLAIN]
+    never, cost = None, model.dtypes["cost"]
     # The probe of a separable model reads the rank of infeasible moves too.
-    if model.vectors and len(advance) + len(estimate) > LONG and not separable:
-        advance, estimate = _giving_up_early(moving.transcript, feasible, advance, estimate, model.dtypes["cost"])
-    functions = [
-        _function(
-            "advance(tables, seen, state, node, to, way)",
-            "via, kind = ROUTES and begins(way), kind_of(way)",
-            *advance,
-            f"return {feasible}, {tuple_of(outputs + visited.cursors)}",
-        ),
-        _function("estimate(tables, seen, state, node, rank)", *estimate, f"return {total}"),
-    ]
+    if model.vectors and len(move.lines) + len(estimate.lines) > LONG and not separable:
+        never = f"{scalar_type(cost)}({'np.inf' if cost.is_floating_point else torch.iinfo(cost).max})"
+    functions = [_advance(bodies, never), _estimate(estimate, never)]
     return functions, len(visited.cursors), {"MEMORYLESS": memoryless, "SEPARABLE": separable}
 
 
@@ -158,7 +204,7 @@ def lower(model: Model) -> Lowered:
         for value in model.start().values()
     ]
     with torch.device("cpu"):
-        hooks, cursors, shortcuts = _hooks(model, arguments)
+        hooks, cursors, shortcuts = _hooks(model, arguments, initial)
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
     local, free = model.ways_by_reach()
     constants = {
@@ -176,4 +222,4 @@ def lower(model: Model) -> Lowered:
     }
     functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
-    return Lowered(source, tuple(arguments.values), STATE + len(dtypes), shortcuts["MEMORYLESS"])
+    return Lowered(*arguments.keep_those_in(source), STATE + len(dtypes), shortcuts["MEMORYLESS"])

@@ -17,6 +17,7 @@ from torch.overrides import TorchFunctionMode
 
 from dpframe.engines.compiled import operations
 from dpframe.engines.compiled.indexing import along, is_table, look_up, put, take
+from dpframe.engines.compiled.lines import BRANCH, SELECT
 from dpframe.engines.compiled.operations import ARITHMETIC, PREDICATES, REDUCTIONS, Unsupported
 from dpframe.engines.compiled.reductions import COMPOSITES, reduce
 from dpframe.engines.compiled.transcript import ROWS, Cell, Cells, Transcript, address, cells_of
@@ -211,7 +212,7 @@ def _formula(name: str, args: list[Any], kwargs: dict[str, Any], *, scalar: bool
         order = PARAMETERS["where"] if name == "where" else ("mask", "value", "input")
         if len(given) < len(order):
             raise Unsupported("with these arguments")
-        return "{1} if {0} else {2}" if scalar else "choose({0}, {1}, {2})", [given[key] for key in order]
+        return BRANCH if scalar else SELECT, [given[key] for key in order]
     if name in ("div", "divide") and kwargs == {"rounding_mode": "floor"}:
         name, kwargs = "floordiv", {}
     template = ARITHMETIC.get(name) or PREDICATES.get(name) or ""

@@ -6,8 +6,8 @@ rows, or treats them differently, has no scalar form and is refused.
 
 from __future__ import annotations
 
+import itertools
 import math
-import re
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
@@ -16,6 +16,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from dpframe.engines.compiled.lines import ARGUMENT, Line
 from dpframe.engines.compiled.operations import Unsupported
 from dpframe.engines.model import DTYPES, LONGEST
 from dpframe.model.instance import Array
@@ -25,8 +26,6 @@ WIDEST = 4 * LONGEST
 """The most values that a tensor may hold for each row."""
 COORDINATES = 3
 """A dimension up to this long is short even in an instance of so few nodes."""
-
-_NAME = re.compile(r"\bv\d+")
 
 
 @attrs.frozen
@@ -61,6 +60,8 @@ class Arguments:
 
     def __init__(self) -> None:
         self.values: list[Any] = []
+        self.numbering = itertools.count()
+        """Of the lines of all its hooks."""
         self._tables: dict[tuple[object, ...], tuple[str, Tensor]] = {}
 
     def add(self, value: Array | float) -> str:
@@ -77,6 +78,12 @@ class Arguments:
             # Holding the tensor keeps its address from being reused for another.
             self._tables[key] = self.add(np.ascontiguousarray(tensor.numpy(force=True))), tensor
         return self._tables[key][0]
+
+    def keep_those_in(self, source: str) -> tuple[str, tuple[Any, ...]]:
+        """The source, renumbered, and the arguments that it reads. Each of them adds to the time for compiling."""
+        places: dict[int, int] = {}
+        source = ARGUMENT.sub(lambda match: f"tables[{places.setdefault(int(match[1]), len(places))}]", source)
+        return source, tuple(self.values[place] for place in places)
 
     def holds(self, tensor: Tensor) -> bool:
         return any(address(table) == address(tensor) for _, table in self._tables.values())
@@ -102,7 +109,7 @@ class Transcript:
     def __init__(self, arguments: Arguments, size: int, lengths: Collection[int]) -> None:
         """``size`` is the number of nodes, and ``lengths`` are those of the model's vectors."""
         self.arguments, self.size, self._lengths = arguments, size, lengths
-        self.lines: list[str] = []
+        self.lines: list[Line] = []
         self._recent: dict[str, str] = {}
         self._stored: dict[int, tuple[Cells | Callable[[Array], Cells], Tensor]] = {}
 
@@ -112,21 +119,22 @@ class Transcript:
     def next_operation(self) -> None:
         self._recent.clear()
 
-    def line(self, template: str, dtype: torch.dtype | None, *operands: Cell) -> Cell:
+    def line(self, template: str, dtype: torch.dtype | None, *operands: Cell, size: int | None = None) -> Cell:
         rows = {cell.row for cell in operands} - {None}
         if len(rows) > 1:
             raise Unsupported("across rows")
-        expression = template.format(*(cell.code for cell in operands))
+        codes = tuple(cell.code for cell in operands)
+        expression = template.format(*codes)
         if expression not in self._recent:
-            name = self._recent[expression] = f"v{len(self.lines)}"
-            self.lines.append(f"{name} = {expression if dtype is None else f'{scalar_type(dtype)}({expression})'}")
+            name = self._recent[expression] = f"v{next(self.arguments.numbering)}"
+            self.lines.append(Line(name, template, codes, "" if dtype is None else scalar_type(dtype), size))
         return Cell(self._recent[expression], *rows)
 
-    def each(self, template: str, dtype: torch.dtype | None, *operands: Cells) -> Cells:
+    def each(self, template: str, dtype: torch.dtype | None, *operands: Cells, size: int | None = None) -> Cells:
         """A line for each element of the operands, which are broadcast."""
         together = np.broadcast(*operands)
         self._limit(together.size)
-        return cells_of([self.line(template, dtype, *cells) for cells in together], together.shape)
+        return cells_of([self.line(template, dtype, *cells, size=size) for cells in together], together.shape)
 
     def require_short(self, shape: Sequence[int]) -> None:
         """Code that is unrolled over the nodes would grow with the instance, and be compiled again for each."""
@@ -157,12 +165,7 @@ class Transcript:
             raise Unsupported(f"with a {type(value).__name__}")
         if dtype is None:
             return cells
-        # Casts take most of numba's time, and the line that defines a name has one already.
-        typed = self.is_traced(value) and value.dtype == dtype
-        cast = [
-            cell if typed and _NAME.fullmatch(cell.code) else Cell(f"{scalar_type(dtype)}({cell.code})", cell.row)
-            for cell in cells.flat
-        ]
+        cast = [Cell(f"{scalar_type(dtype)}({cell.code})", cell.row) for cell in cells.flat]
         return cells_of(cast, cells.shape)
 
     def _fixed(self, tensor: Tensor, rowwise: bool) -> Cells:
@@ -200,15 +203,6 @@ class Transcript:
         memory = _memory(tensor)
         memory = memory if len(memory) % ROWS else memory.view(ROWS, -1)
         self.write(memory, self.read(memory))
-
-    def needed(self, results: Sequence[str], *, checks: bool = True) -> list[str]:
-        """The lines that ``results`` are computed from, and with ``checks`` those that any range check is."""
-        names, kept = set(_NAME.findall(" ".join(results))), []
-        for line in reversed(self.lines):
-            if line.split()[0] in names or (checks and "checked(" in line):
-                names.update(_NAME.findall(line))
-                kept.append(line)
-        return kept[::-1]
 
     def shared(self, value: Tensor) -> str:
         """The code for a result that has one value for each row."""
