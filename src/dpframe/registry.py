@@ -23,12 +23,14 @@ import pluggy
 from dpframe.errors import InputError, PluginError
 from dpframe.formats import Dialect, Text, load_text, read_instance
 from dpframe.formats.kinds import OTHER_RULES
+from dpframe.formats.tsplib import is_taken
 from dpframe.guidance import builtin
 from dpframe.model import hookspecs
 from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.scoring import Policy, Provider
 from dpframe.model.sections import sections_of
+from dpframe.runtime.importing import importing_from
 
 logger = logging.getLogger("dpframe")
 
@@ -65,7 +67,7 @@ class Registry:
                 self.failures.append(f"plugin {point.name!r} from {origin} was not loaded: {cause}")
 
     def load(self, path: str | Path) -> None:
-        """Register the hooks of a Python file. Loading the same text again does nothing."""
+        """Register the hooks of a Python file, which may import those beside it. The same text is loaded once."""
         try:
             source = Path(path).read_bytes()
         except OSError as error:
@@ -78,8 +80,9 @@ class Registry:
             raise InputError("expected a Python file ending in .py", path)
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
         try:
-            spec.loader.exec_module(module)
-            self.register(module, str(path), "")
+            with importing_from(Path(path).resolve().parent):
+                spec.loader.exec_module(module)
+                self.register(module, str(path), "")
         except PluginError as error:
             raise InputError(str(error), path) from error
         except (Exception, SystemExit) as error:
@@ -259,7 +262,8 @@ def _validated(hook: str, answer: Any) -> Iterator[tuple[str, str, Any]]:
             raise PluginError(f"{hook} should return subclasses of dpframe.Problem, but returned {cls!r}")
         if inspect.isabstract(cls):
             raise PluginError(f"the problem {cls.name} lacks the hook {', '.join(sorted(cls.__abstractmethods__))}")
-        sections_of(cls)
+        for section in filter(is_taken, sections_of(cls)):
+            raise PluginError(f"the problem {cls.name} declares {section.spellings[0]}, which dpframe reads itself")
         yield "problem", cls.name, cls
 
 

@@ -52,8 +52,8 @@ SECTIONS = (
 OPEN = ("OVRP", "OVRPTW")
 
 NEEDS = {
-    **dict.fromkeys(("RICHVRP", "HFVRP", "HVRP", "MDVRP", *OPEN), ()),
-    "MDVRPTW": ("depots",),
+    **dict.fromkeys(("RICHVRP", "HFVRP", "HVRP", *OPEN), ()),
+    **dict.fromkeys(("MDVRP", "MDVRPTW"), ("vehicles_depot",)),
     # Elsewhere these letters stand for split deliveries.
     "SDVRPTW": ("vehicles_allowed_clients",),
     **dict.fromkeys(("PCVRP", "PCVRPTW"), ("prize",)),
@@ -67,6 +67,7 @@ NEEDS = {
 ROUNDINGS = {
     **dict.fromkeys(("HFVRP", "MDVRPTW", "SDVRPTW"), "nint/1000"),
     **dict.fromkeys(("PCVRPTW", "MTVRPTWR"), "trunc1"),
+    "PDPTW": "exact",
 }
 """Those of the published costs."""
 

@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from dpframe import Composite, InputError, Instance, Kind, Rule, Text, as_table, distance_matrix
-from dpframe_vrp import dialect, values
+from dpframe_vrp import dialect, generators, values
 from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.li_lim import read_li_lim
 from dpframe_vrp.reading import with_records
 from dpframe_vrp.records import Depot, Stop, Vehicle
+from dpframe_vrp.route_limit import MaxRoutes
 from dpframe_vrp.rules import RULES
 from dpframe_vrp.separation import separation_of
 from dpframe_vrp.validation import validate
@@ -80,11 +81,14 @@ class Vrp(Composite):
     """(from when, factor on every vehicle's speed). Before the first, the factor is 1."""
     backhauls: str = attrs.field(default="mixed", kw_only=True)
     """With "last", no delivery follows a pickup on a trip. With "after_deliveries", a delivery precedes them too."""
+    max_routes: int | None = values.field(values.whole, None, optional=True, kw_only=True)
+    """A limit on the routes of all vehicles together."""
 
     via_depot = True
     fallback = True
     file_types = tuple(dialect.NEEDS)
     honours = ("demand", "capacity", "vehicles", "max_length", "windows", "travel_time")
+    distributions = generators.DISTRIBUTIONS
     sections = dialect.SECTIONS
     roundings = dialect.ROUNDINGS
 
@@ -106,13 +110,18 @@ class Vrp(Composite):
     def from_instance(cls, instance: Instance) -> Self:
         return super().from_instance(with_records(instance, cls.name, attrs.fields_dict(cls)))
 
+    @classmethod
+    def generate(cls, rng: np.random.Generator, size: int, distribution: str) -> Instance:
+        return generators.generate(rng, size, distribution)
+
     @functools.cached_property
     def _day(self) -> Day:
         types = types_of(self.vehicles, sum(isinstance(node, Stop) for node in self.nodes))
         return Day(self.nodes, types, self.distance, self.travel_time, self.traffic, self.backhauls)
 
     def rules(self) -> list[Rule]:
-        return [rule(self._day) for rule in RULES if rule.needed(self._day)]
+        rules: list[Rule] = [rule(self._day) for rule in RULES if rule.needed(self._day)]
+        return rules if self.max_routes is None else [*rules, MaxRoutes(self.max_routes)]
 
     def move_kinds(self) -> Sequence[Kind]:
         return self._kinds

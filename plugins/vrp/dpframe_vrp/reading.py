@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import logging
 import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, TypeVar
@@ -68,7 +69,15 @@ class _Reading:
         for row in range(len(traffic)):
             self._made("traffic", row, values.periods, traffic[max(row - 1, 0) : row + 1])
         self._require_units()
-        return {"nodes": self._nodes(), "vehicles": list(self._fleet()), "backhauls": backhauls, "traffic": traffic}
+        nodes, vehicles, limit = self._nodes(), list(self._fleet()), self._instance.vehicles
+        used = {depot for vehicle in vehicles for depot in (vehicle.start, vehicle.end, *vehicle.reloads)}
+        if idle := [str(self._ids[depot]) for depot in self._depots if depot not in used]:
+            cause = "no vehicle uses depot %s; VEHICLES_DEPOT_SECTION says where each is based"
+            logging.getLogger("dpframe").info(cause, ", ".join(idle))
+        arguments = {"nodes": nodes, "vehicles": vehicles, "backhauls": backhauls, "traffic": traffic}
+        # Where vehicles differ, a smaller limit than the file's leaves the choice among them to the search.
+        most = min(sum(vehicle.count or 0 for vehicle in vehicles), len(nodes) - len(self._depots))
+        return arguments | ({"max_routes": limit} if limit is not None and limit < most else {})
 
     def _require_sections(self) -> None:
         kind = self._instance.kind
@@ -187,8 +196,6 @@ class _Reading:
         if len(runs) == 1:
             yield self._vehicle(0, limit)
             return
-        if limit is not None and limit < min(len(rows), stops):
-            raise self._error(f"the file's {len(rows)} vehicles differ, so --vehicles {limit} cannot choose among them")
         for run in runs:
             # A record numbers no more vehicles than there are stops.
             yield from (self._vehicle(run[0], len(run[first : first + stops])) for first in range(0, len(run), stops))

@@ -14,6 +14,7 @@ import attrs
 
 from dpframe.errors import InputError
 from dpframe.formats import Text, write_atomically
+from dpframe.runtime.importing import modules_beside
 
 STANDARD_INPUT = "-"
 
@@ -49,6 +50,41 @@ class Attachment:
             copy.parent.mkdir(parents=True, exist_ok=True)
             write_atomically(copy, self.data)
         return str(copy)
+
+
+@attrs.frozen
+class PluginFile(Attachment):
+    """A Python file, with the modules beside it that it imports."""
+
+    modules: tuple[tuple[str, bytes], ...] = attrs.field(default=(), repr=False)
+    """Each with its path from the file's folder."""
+
+    @classmethod
+    def read(cls, path: str | Path) -> Self:
+        data, real = Attachment.read(path).data, Path(path).resolve()
+        files = modules_beside(real) if real.is_file() else []
+        return cls(
+            str(path),
+            data,
+            tuple((file.relative_to(real.parent).as_posix(), Attachment.read(file).data) for file in files),
+        )
+
+    @functools.cached_property
+    def digest(self) -> str:
+        digest = hashlib.sha256(self.data)
+        for name, data in self.modules:
+            digest.update(name.encode(errors="replace") + hashlib.sha256(data).digest())
+        return digest.hexdigest()
+
+    def on_disk(self) -> str:
+        with contextlib.suppress(InputError):
+            if Path(self.path).is_file() and self.read(self.path) == self:
+                return self.path
+        folder = Path(copy := self._copy()).parent
+        for name, data in self.modules:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(folder / name, data)
+        return copy
 
 
 def _locate(path: str, digest: str) -> str | None:

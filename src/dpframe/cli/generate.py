@@ -29,6 +29,7 @@ def generate(
     import numpy as np
 
     from dpframe.cli.progress import Meter
+    from dpframe.model.sections import sections_of
 
     low, high = _sizes(nodes)
     problem = options.reader(plugin, load).registry().problem(plugin)
@@ -45,7 +46,8 @@ def generate(
             # A generator for each instance, so that a larger --count keeps the earlier ones.
             rng = np.random.default_rng([seed, index])
             instance = problem.generate(rng, int(rng.integers(low, high + 1)), distribution)
-            _write(attrs.evolve(instance, name=f"{distribution}-{seed}-{index:05d}"), folder)
+            name = f"{distribution}-{seed}-{index:05d}"
+            _write(attrs.evolve(instance, name=name, sections=sections_of(problem)), folder)
             meter.advance()
     print(f"{count:,} instances in {folder}")
 
@@ -64,10 +66,7 @@ def _write(instance: Instance, folder: Path) -> None:
     """An existing file is never replaced by another instance, which would falsify the label beside it."""
     from dpframe.formats import format_instance, write_atomically
 
-    if instance.extras:
-        cause = f"the plugin's instances have data of their own ({', '.join(instance.extras)})"
-        raise InputError(f"{cause}, but generate writes TSPLIB files, which have no place for it")
-    path = folder / (instance.name + (".tsp" if instance.demand is None else ".vrp"))
+    path = folder / (instance.name + (".tsp" if instance.demand is None and not instance.extras else ".vrp"))
     content = format_instance(instance).encode()
     if not path.exists():
         write_atomically(path, content)

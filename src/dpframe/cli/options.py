@@ -60,7 +60,7 @@ def reader(
     columns: list[str] | None = None,
     encoding: str | None = None,
 ) -> Reader:
-    from dpframe.batch.attachments import Attachment
+    from dpframe.batch.attachments import PluginFile
     from dpframe.batch.reader import Reader
     from dpframe.formats.csv_columns import Choices
     from dpframe.model.decoding import codec
@@ -72,7 +72,7 @@ def reader(
         codec(encoding)
     return Reader(
         plugin=plugin,
-        load=tuple(Attachment.read(path) for path in dict.fromkeys(load or ())),
+        load=tuple(PluginFile.read(path) for path in dict.fromkeys(load or ())),
         rounding=rounding.value,
         vehicles=vehicles,
         capacity=int(capacity) if capacity is not None and capacity.is_integer() else capacity,

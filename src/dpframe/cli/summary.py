@@ -11,6 +11,7 @@ from rich.cells import cell_len
 
 from dpframe.batch.records import Record
 from dpframe.cli.output import number, printable
+from dpframe.model.moves import USUAL_KINDS
 
 
 def describe(record: Record, width: int) -> str:
@@ -99,8 +100,9 @@ def _route_table(record: Record, width: int) -> Iterator[str]:
     yield header
     for index, (lead, route) in enumerate(zip(leads, record.get("names") or routes, strict=True)):
         rows = {"item" if sequencing else "stop": list(map(_cell, route))}
-        if "kinds" in record:
-            rows["kind"] = [_cell(kind or "") for kind in kinds[index]]
+        told = ["" if kind in (None, USUAL_KINDS[0].name) else _cell(kind) for kind in kinds[index]]
+        if any(told):
+            rows["kind"] = told
         rows |= {key: list(map(_short, column[index])) for key, column in record.get("details", {}).items()}
         if sequencing:
             is_item = [kind is not None for kind in kinds[index]]

@@ -17,7 +17,7 @@ from dpframe.formats.tsplib_nodes import COORDINATES, NODE_SECTIONS, Nodes, has_
 from dpframe.formats.tsplib_sections import Dialect, choose_dialect, read_sections
 from dpframe.formats.tsplib_weights import WEIGHT_TYPES
 from dpframe.model.instance import Array, Instance
-from dpframe.model.sections import Origin
+from dpframe.model.sections import Origin, Section
 from dpframe.model.text import Line, Text
 
 _FLEET = ("VEHICLES", "SALESMEN")
@@ -49,7 +49,9 @@ def read_tsplib(text: Text, rounding: str, dialects: Sequence[Dialect] = ()) -> 
         return _read(document, rounding)
     dialect = choose_dialect(document, wanted, dialects)
     given = {name: dialect.by_spelling[name] for name in wanted}
-    _check_parts(document, has_own=True, sequencing=dialect.sequencing)
+    # A problem's own sections may stand in for the usual ones. Its keys come first, and say nothing of the file's end.
+    whole = "EOF" in document.starts or any(given[name].per == "node" for name in given.keys() & document.sections)
+    _check_parts(document, by_type=not whole, sequencing=dialect.sequencing)
     notices = []
     kind, plain = document.word("TYPE"), document.word("EDGE_WEIGHT_TYPE") == "EUC_2D" and "SCALE" not in document.keys
     if rounding == "auto" and plain and kind in dialect.roundings and not document.remark("rounding"):
@@ -68,6 +70,11 @@ def read_tsplib(text: Text, rounding: str, dialects: Sequence[Dialect] = ()) -> 
         origin=Origin(text.name, _lines(document, instance.ids or ()) | lines),
         notices=(*instance.notices, *notices),
     )
+
+
+def is_taken(section: Section) -> bool:
+    """Whether the keyword has a meaning that no problem can add to."""
+    return section.spellings[0] in KNOWN - {"DEPOT_SECTION", "DEMAND_SECTION"}
 
 
 def _is_beyond(document: Document, name: str) -> bool:
@@ -128,7 +135,7 @@ def _read(document: Document, rounding: str, *, several_depots: bool = False) ->
     return reorder(instance, depot_first(nodes.ids, depot))
 
 
-def _check_parts(document: Document, *, has_own: bool = False, sequencing: bool = False) -> None:
+def _check_parts(document: Document, *, by_type: bool = True, sequencing: bool = False) -> None:
     """EOF is optional, so a missing part is often the only sign that a file was cut short."""
     text, starts, kind = document.text, document.starts, document.word("TYPE")
     if "TOUR_SECTION" in starts and not (document.sections["TOUR_SECTION"] and "EDGE_WEIGHT_TYPE" in starts):
@@ -143,8 +150,7 @@ def _check_parts(document: Document, *, has_own: bool = False, sequencing: bool 
     needed = ["DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_SECTION" if weights == "EXPLICIT" else COORDINATES]
     if sequencing and starts.keys().isdisjoint([*needed[1:], "EDGE_WEIGHT_SECTION", TRAVEL_TIMES]):
         del needed[1:]
-    # A problem's own sections may stand in for the usual ones.
-    kind = "" if has_own and "EOF" in starts else kind
+    kind = kind if by_type else ""
     if "CVRP" in kind and ("CAPACITY" in starts or starts.keys().isdisjoint([*_FLEET, "DISTANCE"])):
         needed.append("DEMAND_SECTION")
     if kind.endswith("TW") and not has_timed_demands(document):

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from dpframe.errors import InputError
 from dpframe.formats.distances import is_rounding, tabulate
 from dpframe.formats.files import AnyPath, write_atomically
 from dpframe.formats.halves import has_half_of_zeros
 from dpframe.formats.nodes import by_id, file_ids, reorder
+from dpframe.formats.tsplib_sections_writer import format_extras
 from dpframe.formats.tsplib_weights import PLANAR
 from dpframe.model.instance import Array, Instance
 from dpframe.model.text import spell
@@ -24,17 +24,25 @@ def write_instance(instance: Instance, path: AnyPath) -> None:
 
 def format_instance(instance: Instance) -> str:
     """The text that ``write_instance`` saves."""
-    if instance.extras:
-        raise InputError(f"a TSPLIB file has no place for the plugin's own data: {', '.join(instance.extras)}")
+    keys, sections = format_extras(instance)
     order = by_id(instance)
     instance = reorder(instance, order)
     weights = _weight_type(instance)
-    return "\n".join([*_keys(instance, weights), *_sections(instance, weights, order.index(0)), "EOF", ""])
+    lines = [*_keys(instance, weights), *(f"{key} : {value}".rstrip() for key, value in keys.items())]
+    lines += _sections(instance, weights)
+    depot = order.index(0)
+    if depot or instance.demand is not None or "DEPOT_SECTION" in sections:
+        own = sections.pop("DEPOT_SECTION", ["-1"])
+        # The first is node 0.
+        sections["DEPOT_SECTION"] = list(dict.fromkeys([str(file_ids(instance, first=1)[depot]), *own]))
+    return "\n".join([*lines, *(line for name, rows in sections.items() for line in (name, *rows)), "EOF", ""])
 
 
 def _weight_type(instance: Instance) -> str:
-    """A formula that reproduces the matrix exactly, or else EXPLICIT."""
+    """A formula that reproduces the matrix exactly, or else EXPLICIT. Empty without distances."""
     points, rounding = instance.coordinates, instance.rounding
+    if rounding == "none" and instance.extras and points is None and instance.travel_time is None:
+        return ""
     if points is None or not is_rounding(rounding) or instance.kind == "SOP":
         return "EXPLICIT"
     rule = rounding.partition("/")[0]
@@ -62,7 +70,7 @@ def _keys(instance: Instance, weights: str) -> Iterator[str]:
     return (f"{key} : {value}" for key, value in keys if value)
 
 
-def _sections(instance: Instance, weights: str, depot: int) -> Iterator[str]:
+def _sections(instance: Instance, weights: str) -> Iterator[str]:
     ids = np.array(file_ids(instance, first=1))
     matrix, precedence = instance.distance, instance.precedence
     if weights == "EXPLICIT":
@@ -94,8 +102,6 @@ def _sections(instance: Instance, weights: str, depot: int) -> Iterator[str]:
         yield from ("FIXED_EDGES_SECTION", *_rows(ids[instance.fixed_edges]), "-1")
     if precedence is not None:
         yield from ("VISIT_BEFORE_SECTION", *_rows(ids[np.argwhere(precedence.T)]), "-1")
-    if depot or instance.demand is not None:
-        yield from ("DEPOT_SECTION", str(ids[depot]), "-1")
 
 
 def _rows(table: Array) -> Iterable[str]:
