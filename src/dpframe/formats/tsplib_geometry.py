@@ -34,7 +34,7 @@ def _distances(nodes: Nodes, rounding: str, *, by_lines: bool) -> Instance:
     weights, stated = document.word("EDGE_WEIGHT_TYPE"), document.remark("rounding")
     if stated and not distances.is_rounding(stated):
         cause = f"expected one of {', '.join(distances.RULES)} as the rounding in COMMENT, got {stated!r}"
-        raise document.text.error(cause)
+        raise document.text.error(cause, next(line for line, words in document.comments if stated in words.lower()))
     if weights == "EXPLICIT":
         return _given(nodes, stated, scales=rounding == "auto", by_lines=by_lines)
     chosen = stated if rounding == "auto" else rounding

@@ -61,7 +61,7 @@ class Instance:
     """(n, n) times of the arcs, without service, where they are not the distances. ``inf`` forbids an arc."""
     sections: tuple[Section, ...] = attrs.field(default=(), kw_only=True)
     """How ``extras`` stand in a file. A problem that does not declare one that is used refuses the instance."""
-    _origin: Origin | None = attrs.field(default=None, kw_only=True)
+    origin: Origin | None = attrs.field(default=None, kw_only=True)
 
     @classmethod
     def without_distances(cls, size: int, **fields: Any) -> Instance:
@@ -80,10 +80,10 @@ class Instance:
 
     def error(self, cause: str, name: str = "", row: int = 0) -> InputError:
         """An error to raise, which names the file and the line that gave this row of an extra, if they are known."""
-        if self._origin is None:
+        if self.origin is None:
             return InputError(cause)
-        lines = self._origin.lines.get(name)
-        return InputError(cause, self._origin.file, lines[min(row, len(lines) - 1)] if lines else None)
+        lines = self.origin.lines.get(name)
+        return InputError(cause, self.origin.file, lines[min(row, len(lines) - 1)] if lines else None)
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, {', '.join([f'{self.size} nodes', *sorted(self.constraints)])})"
