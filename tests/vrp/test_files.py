@@ -130,6 +130,17 @@ def test_a_limit_on_routes_holds_whichever_vehicles_drive_them():
         dpframe.verify(dpframe.read(text, vehicles=1), free.routes)
 
 
+def test_vehicles_that_differ_only_in_a_subclasss_data_are_different_types():
+    @attrs.frozen(eq=False, repr=False)
+    class Electric(Vrp):
+        battery: object = attrs.field(kw_only=True)
+        sections = (dpframe.Section("battery", per="vehicle"),)
+
+    problem = Electric.from_instance(dpframe.read(line("BATTERY_SECTION/1 50/2 80/3 50"), plugin=Electric))
+    assert [kind.ids for kind in problem.move_kinds() if kind.begins_route] == [(1, 3), (2,)]
+    assert problem.battery.tolist() == [50, 80, 50]
+
+
 def test_the_type_decides_the_rounding_unless_the_user_does():
     text = dpframe.Text(line("PRIZE: 1", "PCVRPTW").content.replace("2 10 0", "2 1 1"))
     assert [dpframe.read(text, rounding=rule).distance[0, 1] for rule in ("auto", "nint")] == [1.4, 1]

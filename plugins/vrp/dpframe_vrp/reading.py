@@ -35,20 +35,24 @@ _PLAIN = {
 
 def with_records(instance: Instance, plugin: str, fields: Collection[str]) -> Instance:
     """The instance with the arguments of ``Vrp`` as its extras, beside those for the ``fields`` of a subclass."""
-    others = instance.extras.keys() - {section.name for section in SECTIONS}
-    if unknown := others - {*fields, *(section.name for section in instance.sections)}:
+    theirs = {section.name for section in instance.sections if section not in SECTIONS}
+    others = instance.extras.keys() - ({section.name for section in SECTIONS} - theirs)
+    if unknown := others - {*fields, *theirs}:
         raise InputError(f"the plugin {plugin} has no field for the instance's {', '.join(sorted(unknown))}")
-    reading = _Reading(instance)
+    reading = _Reading(instance, others)
     extras = {name: instance.extras[name] for name in others} | reading.arguments()
     sections = tuple(section for section in instance.sections if section.name in others)
     return attrs.evolve(instance, extras=extras, sections=sections, service=None)
 
 
 class _Reading:
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, others: Collection[str]) -> None:
         self._instance, self._error, size = instance, instance.error, instance.size
         self._ids = instance.ids or range(1, size + 1)
-        self._data = {name: _listed(value) for name, value in instance.extras.items()}
+        self._data = {name: _listed(value) for name, value in instance.extras.items() if name not in others}
+        by_vehicle = [each.name for each in instance.sections if each.per == "vehicle" and each.name in others]
+        self._traits = [rows for name in by_vehicle if isinstance(rows := _listed(instance.extras[name]), list)]
+        """A subclass's own data for each vehicle."""
         self._require_sections()
         self._depots = sorted({0, *self._data.get("depots", ())})
         self._windows, self._service = _listed(instance.windows), _listed(instance.service) or [0] * size
@@ -128,8 +132,7 @@ class _Reading:
             raise self._error(f"expected {expected} in {keyword(name)}, got {arguments[0]!r:.80}", name, row) from None
 
     def _at(self, name: str, row: int, default: Any = None) -> Any:
-        rows = self._data.get(name)
-        return default if rows is None else rows[row if len(rows) > 1 else 0]
+        return _row(self._data[name], row) if name in self._data else default
 
     def _nodes(self) -> list[Depot | Stop]:
         points, paired = _listed(self._instance.coordinates) or [None] * len(self._ids), set[int]()
@@ -188,17 +191,22 @@ class _Reading:
     def _fleet(self) -> Iterator[Vehicle]:
         """A record for each run of equal rows, so that vehicles keep their numbers."""
         names = [section.name for section in SECTIONS if section.per == "vehicle" and section.name in self._data]
-        rows = [
-            [self._at(name, row) for name in names] for row in range(max([1, *(len(self._data[n]) for n in names)]))
-        ]
+        columns = [self._data[name] for name in names] + self._traits
+        rows = [[_row(column, row) for column in columns] for row in range(max([1, *map(len, columns)]))]
         runs = [list(run) for _, run in itertools.groupby(range(len(rows)), rows.__getitem__)]
-        limit, stops = self._instance.vehicles, len(self._ids) - len(self._depots)
         if len(runs) == 1:
-            yield self._vehicle(0, limit)
+            yield self._vehicle(0, self._instance.vehicles)
             return
+        stops = len(self._ids) - len(self._depots)
         for run in runs:
+            vehicle = self._vehicle(run[0], None)
+            if traits := rows[run[0]][len(names) :]:
+                # A skill that no stop needs keeps vehicles apart that differ only in a subclass's data.
+                vehicle = attrs.evolve(vehicle, skills=vehicle.skills | {repr(traits)})
             # A record numbers no more vehicles than there are stops.
-            yield from (self._vehicle(run[0], len(run[first : first + stops])) for first in range(0, len(run), stops))
+            yield from (
+                attrs.evolve(vehicle, count=min(stops, len(run) - first)) for first in range(0, len(run), stops)
+            )
 
     def _vehicle(self, row: int, count: int | None) -> Vehicle:
         def at(name: str, default: Any = None) -> Any:
@@ -255,6 +263,11 @@ class _Reading:
                 "max_length",
             )
         return attrs.evolve(vehicle, max_duration=min(vehicle.max_duration, limit))
+
+
+def _row(rows: Sequence[T], row: int) -> T:
+    """A single row stands for all."""
+    return rows[row if len(rows) > 1 else 0]
 
 
 def _break(given: Sequence[float]) -> Break | None:

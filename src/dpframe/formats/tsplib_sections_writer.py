@@ -19,7 +19,7 @@ def format_extras(instance: Instance) -> tuple[dict[str, str], dict[str, list[st
     """The value of each key, and the lines of each section."""
     declared = {section.name: section for section in instance.sections}
     if others := [name for name in instance.extras if name not in declared]:
-        cause = f"the instance has data of the plugin's own ({', '.join(others)}), for which a file has no place"
+        cause = f"the plugin's instances have data of their own ({', '.join(others)}), for which a file has no place"
         raise InputError(f"{cause}; declare each as a dpframe.Section in the problem's sections")
     ids, order = file_ids(instance, first=1), by_id(instance)
     keys, sections = {}, {}
