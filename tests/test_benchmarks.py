@@ -106,3 +106,15 @@ def test_an_ablation_keeps_to_common_instances_while_the_main_table_has_all(scri
     assert "| uniform-cvrp100 | 10,000 | priced | gcn | 1 | 2 of 2 | 1.500% | 2.000% | 0.25 |" in page
     assert "| priced | 10,000 | gcn | 1 | 1 of 1 | 1.000% | 1.000% | 0.25 |" in page
     assert "Graph sparsity" not in page
+
+
+def test_each_name_of_a_rule_is_dropped_and_flipped(script):
+    mutants = script("mutants")
+    tsptw = mutants.load("tsptw", Path())
+    listed = mutants.mutations(tsptw, 5)
+    assert [str(mutation) for mutation in listed] == [
+        *("cost: lower dropped", "cost: lower to higher", "same_node=False"),
+        *("time: lower dropped", "time: lower to higher"),
+    ]
+    rule = mutants.mutant(tsptw, listed[-1])([[0, 1], [1, 0]], [[0, 9], [0, 9]]).dominance_rule()
+    assert (rule.lower, rule.higher) == (("cost",), ("time",))

@@ -108,7 +108,7 @@ def test_a_problem_with_a_field_of_its_own_is_told_what_to_supply():
     with pytest.raises(dpframe.InputError, match=r"needs toll, which the instance lacks.*from_instance.*instances="):
         testing.check(Tolled, examples=1)
     own = st.builds(lambda instance: Tolled(instance.distance, 2), testing.instances(Tolled))
-    assert testing.check(Tolled, instances=own, examples=1, kernels=0).count("(10 instances)") == 4
+    assert testing.check(Tolled, instances=own, examples=1, kernels=0).count("10 instances)") == 4
 
 
 def test_a_crashing_generator_is_named():

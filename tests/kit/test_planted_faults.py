@@ -41,7 +41,7 @@ def test_a_failure_shows_both_partial_solutions_and_code_that_builds_the_problem
     assert kept.split()[0] == "kept"
     assert discarded.split()[0] == "discarded"
     assert "load=" in kept
-    assert completion.endswith("after the discarded one, but is forbidden after the kept one.")
+    assert completion.endswith("ends at cost 0 after the discarded one, but the kept one ends at cost 1 at best.")
     names = {"NoLoad": faults.NoLoad}
     exec(code, names)
     assert names["problem"].size == 4

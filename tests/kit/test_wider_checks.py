@@ -10,6 +10,7 @@ from hypothesis import Phase, find, given, settings
 from hypothesis import strategies as st
 
 from dpframe import InputError, testing
+from dpframe_cvrp import Cvrp
 from kit import wider_faults as faults
 from oracles import generated
 from wider import DIRECT, RELOAD, VAN, Errands, Fleet, FlowShop, Vehicle
@@ -112,8 +113,10 @@ def test_the_oracle_lists_serving_nobody():
 
 
 def test_the_oracle_counts_stops_and_kinds_against_its_limit():
-    with pytest.raises(InputError, match="at most 7 nodes of this problem, got 8"):
-        testing.check(Fleet, instances=st.just(generated(Fleet, 8)))
+    with pytest.raises(InputError, match="at most 10 nodes of this problem, got 11"):
+        testing.check(Fleet, instances=st.just(generated(Fleet, 11)))
+    with pytest.raises(InputError, match="at most 200,000 moves from a layer"):
+        testing.solutions(Cvrp(np.ones((9, 9)), [0] * 9, 1))
 
 
 @given(testing.states(TINY))

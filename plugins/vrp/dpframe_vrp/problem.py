@@ -151,6 +151,12 @@ class Vrp(Composite):
         prizes = [node.prize if isinstance(node, Stop) else None for node in self.nodes]
         return None if set(prizes) == {None} else [math.inf if prize is None else prize for prize in prizes]
 
+    @classmethod
+    def testing_strategy(cls) -> Any:
+        from dpframe_vrp.strategies import days
+
+        return days(cls)
+
     def separation(self) -> NDArray[Any]:
         return self._separation
 

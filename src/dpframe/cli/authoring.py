@@ -10,16 +10,13 @@ import shutil
 import string
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from dpframe.cli import options, output
 from dpframe.cli.options import option
 from dpframe.errors import InputError
-
-if TYPE_CHECKING:
-    from dpframe.model.problem import Problem
 
 _SCAFFOLD = {
     "pyproject.toml": "pyproject.toml",
@@ -38,9 +35,10 @@ def check(
     examples: Annotated[int, option("Scales the number of instances.", metavar="N", min=1)] = 200,
     kernels: Annotated[int, option("Compile at most this many variants of the hooks.", metavar="N", min=0)] = 1,
     seed: options.Seed = 0,
+    _named: Annotated[bool, option("May stand before PLUGIN, as in the other commands.", "--plugin")] = False,
 ) -> None:
     """Test a problem's hooks against exhaustive search. Exits with 1 if a check fails."""
-    with output.notices(quiet=False) as notices, output.results() as stream:
+    with output.notices(quiet=False), output.results() as stream:
         problem = options.reader(load=load).registry().problem(plugin)
         from dpframe.runtime.compiler import cache_folder
         from dpframe.testing import Counterexample, checks
@@ -50,24 +48,15 @@ def check(
         trial = checks.make_trial(problem, policy=policy, examples=examples, seed=seed, kernels=kernels)
         for name, run in checks.CHECKS.items():
             try:
-                print(output.printable(f"ok      {name:9}  {run(trial)}"), file=stream, flush=True)
+                finding = run(trial)
             except Counterexample as failure:
                 print(output.printable(f"FAILED  {name}\n\n{textwrap.indent(str(failure), '  ')}"), file=stream)
                 raise typer.Exit(output.UNSOLVED) from None
-        for field in _never_varied(problem):
-            notices.show(f"{field} always had its default; to vary it, pass instances= to dpframe.testing.check")
-
-
-def _never_varied(problem: type[Problem]) -> list[str]:
-    import attrs
-
-    from dpframe import Instance, Problem
-    from dpframe.testing.strategies import generated_extras
-
-    if any("from_instance" in vars(cls) for cls in problem.__mro__ if cls is not Problem):
-        return []
-    varied = generated_extras(problem).union(attrs.fields_dict(Instance))
-    return [field.name for field in attrs.fields(problem) if field.init and field.name not in varied]
+            lines = [
+                f"ok      {name:9}  {finding.covered}",
+                *(f"warning {name:9}  {each}" for each in finding.warnings),
+            ]
+            print(output.printable("\n".join(lines)), file=stream, flush=True)
 
 
 def new_plugin(name: Annotated[str, typer.Argument(metavar="NAME", help="The name of the new problem.")]) -> None:

@@ -131,6 +131,14 @@ class Problem(abc.ABC):
         """Draw an instance of ``size`` nodes, the depot included, from one of ``distributions``."""
         raise NotImplementedError
 
+    @classmethod
+    def testing_strategy(cls) -> Any:
+        """A hypothesis strategy for small instances or problems, which the checks draw in place of their own.
+
+        hypothesis is optional, so import it inside this method.
+        """
+        return None
+
     def check(self, routes: Routes) -> float:
         """Return the cost of ``routes`` or raise ``InvalidSolution``, without using the hooks.
 

@@ -5,24 +5,33 @@ from __future__ import annotations
 import collections
 import functools
 import numbers
-from collections.abc import Callable
-from typing import NamedTuple, TypedDict, Unpack
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypedDict, Unpack
 
+import attrs
 from hypothesis import strategies as st
 
 from dpframe.engines.compiled import Unsupported
 from dpframe.engines.compiled.lowering import lower
 from dpframe.errors import InputError
+from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy, Score
 from dpframe.registry import installed
-from dpframe.testing import hooks, properties, strategies
-from dpframe.testing.trial import Source, Trial
+from dpframe.testing import hooks, properties, soundness, strategies
+from dpframe.testing.drafts import unvaried
+from dpframe.testing.oracle import MOST_MOVES
+from dpframe.testing.trial import Source, Strategy, Trial, Violation
+
+DRAWN: dict[str, Any] = {"most_solutions": strategies.ORDERS, "most_moves": 6_000, "given": False}
+"""The effort for one drawn instance. Many instances find more than a long look at a few."""
+GIVEN: dict[str, Any] = {"most_solutions": 70_000, "most_moves": MOST_MOVES, "given": True}
+"""The same for ``instances=``, which may be a single one."""
 
 
 class Options(TypedDict, total=False):
-    instances: Source | None
-    """Yields instances or problems, in place of the default strategy."""
+    instances: Strategy | None
+    """Yields instances or problems, which are tested as they are, in place of the drawn ones."""
     policy: Policy | str | None
     """By default the problem's own."""
     examples: int
@@ -34,7 +43,7 @@ class Options(TypedDict, total=False):
 def make_trial(
     problem: type[Problem] | str,
     *,
-    instances: Source | None = None,
+    instances: Strategy | None = None,
     policy: Policy | str | None = None,
     examples: int = 200,
     seed: int = 0,
@@ -50,33 +59,74 @@ def make_trial(
             raise InputError(f"expected {name} to be a whole number of at least {least}, got {value!r}")
     if isinstance(policy, str):
         installed().policy(policy)
-    shares: list[tuple[Source, float]] = [*strategies.sources(cls)] if instances is None else [(instances, 1.0)]
-    return Trial(problem=cls, sources=shares, policy=policy, examples=examples, seed=seed, kernels=kernels)
+    sources = strategies.sources(cls) if instances is None else [Source(instances)]
+    effort = DRAWN if instances is None else GIVEN
+    return Trial(problem=cls, sources=sources, policy=policy, examples=examples, seed=seed, kernels=kernels, **effort)
 
 
-def _hooks(trial: Trial) -> str:
+class Finding(NamedTuple):
+    """Of a check that passed."""
+
+    covered: str
+    warnings: Sequence[str] = ()
+
+    def __str__(self) -> str:
+        return "\n".join([self.covered, *(f"warning: {warning}" for warning in self.warnings)])
+
+
+def _hooks(trial: Trial) -> Finding:
     def holds(problem: Problem) -> None:
         hooks.stay_on_device(problem)
-        hooks.are_pure(problem, Score())
+        hooks.are_pure(problem, trial.most_moves, Score())
         prepared, model = properties.prepare(problem, trial.policy)
         if model.score.estimate is not None or model.score.update is not None:
-            hooks.are_pure(model.problem, model.score, prepared.policy_name)
+            hooks.are_pure(model.problem, trial.most_moves, model.score, prepared.policy_name)
 
-    return f"rows are independent, inputs unchanged, dtypes and device kept ({trial.run(holds, share=0.2)} instances)"
-
-
-def _solutions(trial: Trial) -> str:
-    return f"the hooks and the checker agree on every solution ({trial.run(properties.hooks_match_checker)} instances)"
+    tried = trial.run(holds, share=0.2).instances
+    return Finding(f"rows are independent, inputs unchanged, dtypes and device kept ({tried} instances)")
 
 
-def _dominance(trial: Trial) -> str:
-    tried = trial.run(properties.dominance_is_sound, share=2)
-    return f"no discarded partial solution can end better ({tried} instances)"
+def _claims_symmetry(cls: type[Problem]) -> bool:
+    """What it inherits from above its own hook is only a guess, and the search does not take that on trust."""
+    nearest = next(base for base in cls.__mro__ if vars(base).keys() & {"symmetric", "feasible_actions"})
+    return "symmetric" in vars(nearest)
 
 
-def _search(trial: Trial) -> str:
-    tried = trial.run(functools.partial(properties.search_is_exact, policy=trial.policy), share=0.2)
-    return f"an unlimited beam is exact, with dominance and without ({tried} instances)"
+def _solutions(trial: Trial) -> Finding:
+    sampled, asymmetries = 0, list[str]()
+    constant = [field.name for field in attrs.fields(trial.problem) if field.name not in attrs.fields_dict(Instance)]
+
+    def holds(problem: Problem) -> None:
+        nonlocal sampled, constant
+        sampled += not properties.hooks_match_checker(problem, trial.most_solutions)
+        constant = [field.name for field in unvaried(problem) if field.name in constant]
+        if not asymmetries and (asymmetry := properties.asymmetry(problem, trial.most_solutions)):
+            if _claims_symmetry(type(problem)):
+                raise Violation(f"plugin {problem.name}: symmetric is true, but direction matters\n  {asymmetry}")
+            asymmetries.append(asymmetry)
+
+    tried = trial.run(holds).instances
+    warnings = [f"direction matters, so set symmetric = False: {asymmetry}" for asymmetry in asymmetries]
+    warnings += [f"{name} always had its default; draw it in testing_strategy" for name in constant]
+    extent = f"{tried} instances" + f", {sampled} of them by a sample" * bool(sampled)
+    return Finding(f"the hooks and the checker agree on every solution ({extent})", warnings)
+
+
+def _dominance(trial: Trial) -> Finding:
+    tally = soundness.Tally()
+    holds = functools.partial(soundness.dominance_is_sound, most_moves=trial.most_moves, tally=tally)
+    first, then = trial.run(holds, share=2, deep=True), trial.pursue(holds, tally.doubtful)
+    extent = f"{tally.tested:,} dominations in {first.instances + then.instances} instances"
+    if limits := sorted(first.tightened | then.tightened):
+        extent += f"; tightened {', '.join(limits)}"
+    return Finding(f"no discarded partial solution can end better ({extent})", tally.warnings())
+
+
+def _search(trial: Trial) -> Finding:
+    told: list[bool] = []
+    trial.run(lambda each: told.append(properties.search_is_exact(each, trial.most_moves, trial.policy)), share=0.2)
+    warnings = [] if any(told) else ["every instance had too many solutions to list; draw fewer stops"]
+    return Finding(f"an unlimited beam is exact, with dominance and without ({sum(told)} instances)", warnings)
 
 
 class _Kernel(NamedTuple):
@@ -85,7 +135,7 @@ class _Kernel(NamedTuple):
     types: tuple[str, ...]
 
 
-def _engines(trial: Trial) -> str:
+def _engines(trial: Trial) -> Finding:
     """Hooks that branch on the instance need a kernel for each branch. Those with most variables go first."""
     kernels: collections.Counter[_Kernel] = collections.Counter()
     obstacles: list[str] = []
@@ -104,23 +154,25 @@ def _engines(trial: Trial) -> str:
         kernel = _Kernel(lowered.columns, lowered.source, types)
         kernels[kernel] += 1
         if kernel in chosen:
-            properties.engines_agree(prepared, model)
+            properties.engines_agree(prepared, model, trial.most_solutions, trial.most_moves)
             compared += 1
 
-    tried = trial.run(holds, share=0.25)
+    tried = trial.run(holds, share=0.25).instances
     lacking = ""
     if obstacles:
         some = f" on {len(obstacles)} of {tried} instances" * bool(kernels)
         lacking = f"tensor engine only{some}: the compiled engine lacks {'; '.join(dict.fromkeys(obstacles))}"
     chosen += sorted(kernels, key=lambda kernel: (-kernel.columns, -kernels[kernel]))[: trial.kernels]
     if not chosen:
-        return lacking or "gets the compiled engine, which was not run"
+        return Finding(lacking or "gets the compiled engine, which was not run")
     trial.run(holds, share=0.25)
     agreement = f"agrees with the tensor engine ({compared} instances, {len(chosen)} of {len(kernels)} kernels)"
-    return f"{lacking}; elsewhere it {agreement}" if lacking else f"gets the compiled engine, which {agreement}"
+    return Finding(
+        f"{lacking}; elsewhere it {agreement}" if lacking else f"gets the compiled engine, which {agreement}"
+    )
 
 
-CHECKS: dict[str, Callable[[Trial], str]] = {
+CHECKS: dict[str, Callable[[Trial], Finding]] = {
     "hooks": _hooks,
     "solutions": _solutions,
     "dominance": _dominance,
@@ -131,31 +183,33 @@ CHECKS: dict[str, Callable[[Trial], str]] = {
 
 
 def check(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-    """Run all five checks. Raises ``Counterexample`` at the first failure, or returns a line for each."""
+    """Run all five checks. Raises ``Counterexample`` at the first failure, or returns a line for each, and
+    one for each warning."""
     trial = make_trial(problem, **options)
     return "\n".join(f"{name}: {run(trial)}" for name, run in CHECKS.items())
 
 
 def check_hooks(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
     """The hooks and the policy treat rows independently, keep to dtypes and device, and leave their input alone."""
-    return _hooks(make_trial(problem, **options))
+    return str(_hooks(make_trial(problem, **options)))
 
 
 def check_solutions(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-    """The hooks allow exactly the solutions that ``check`` accepts, at its cost, and ``precheck`` refuses none."""
-    return _solutions(make_trial(problem, **options))
+    """The hooks allow exactly the solutions that ``check`` accepts, at its cost, ``precheck`` refuses none, and
+    ``symmetric`` is true only where direction does not matter."""
+    return str(_solutions(make_trial(problem, **options)))
 
 
 def check_dominance(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-    """Whatever completes a dominated partial solution also completes its dominator, at no higher cost."""
-    return _dominance(make_trial(problem, **options))
+    """The best completion of a dominator is no dearer than that of the partial solution that it discards."""
+    return str(_dominance(make_trial(problem, **options)))
 
 
 def check_search(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
     """An unlimited beam finds the cost that exhaustive search does, with dominance and without."""
-    return _search(make_trial(problem, **options))
+    return str(_search(make_trial(problem, **options)))
 
 
 def check_engines(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
     """Both engines agree. Hooks that cannot be compiled pass, and the returned line names the operation."""
-    return _engines(make_trial(problem, **options))
+    return str(_engines(make_trial(problem, **options)))

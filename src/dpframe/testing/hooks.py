@@ -14,7 +14,8 @@ from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 from dpframe.model.state import State, Visited
 from dpframe.testing.devices import DeviceWatch
-from dpframe.testing.oracle import Batch, Tree, pick
+from dpframe.testing.oracle import Batch, Space, pick
+from dpframe.testing.properties import rng_for
 from dpframe.testing.trial import Violation
 
 ESTIMATE = "the policy's estimate"
@@ -44,7 +45,7 @@ class _Watched(Model):
         return state
 
 
-def are_pure(problem: Problem, score: Score, policy: str = "") -> None:
+def are_pure(problem: Problem, most_moves: int, score: Score, policy: str = "") -> None:
     model = _Watched(problem, score, policy)
 
     def advance(batch: Batch, _: Model) -> tuple[Tensor, Values]:
@@ -54,7 +55,7 @@ def are_pure(problem: Problem, score: Score, policy: str = "") -> None:
             _compare(model, batch, some, pick(together, some), _answers(model, batch[some]))
         return together["feasible"], {name: together[name] for name in model.dtypes}
 
-    Tree(model, advance)
+    Space(model, most_moves, rng_for(problem), advance=advance)
 
 
 def _answers(model: _Watched, batch: Batch) -> Values:

@@ -1,4 +1,4 @@
-"""Exhaustive search that shares nothing with the engines: every sequence of moves, one hook call for each layer."""
+"""Exhaustive search that shares nothing with the engines: every move from every state, one hook call for each layer."""
 
 from __future__ import annotations
 
@@ -23,46 +23,44 @@ from dpframe.model.scoring import Score
 from dpframe.model.state import Move
 from dpframe.model.visited import VisitedTable
 
-MOST_ORDERS = 70_000
-"""That is 9 nodes of a tour, or 7 with the paper's moves via the depot."""
+MOST_STOPS = 8
+MOST_MOVES = 200_000
+"""The most moves from one layer. Enough for 9 nodes of a tour, or 7 with the paper's moves via the depot."""
+LAST_MOVES = 3
+"""A search that cannot follow everything follows some states through this many last moves."""
 
 
-def orders(moves: Moves, stops: int) -> int:
-    """In how many ways that many stops can all be served."""
-    return int(math.factorial(stops) * (len(moves.beginning) or len(moves.kinds)) * len(moves.kinds) ** (stops - 1))
-
-
-def most_stops(moves: Moves, limit: int = MOST_ORDERS) -> int:
-    return next(stops for stops in range(limit) if orders(moves, stops + 1) > limit)
-
-
-def sequences(moves: Moves) -> tuple[Array, ...]:
-    """Item d is (rows, d): all sequences of d actions.
-
-    They are in lexicographic order, so each row's continuations form a block of each later item, and two rows that
-    have visited the same nodes list the same continuations in the same order.
-    """
-    if (excess := len(moves.stops) - most_stops(moves)) > 0:
+def require_small(moves: Moves) -> None:
+    if (excess := len(moves.stops) - MOST_STOPS) > 0:
         raise InputError(
             f"exhaustive search takes at most {moves.size - excess} nodes of this problem, got {moves.size}"
         )
-    return _sequences(tuple(moves.stops.tolist()), tuple(ways_of(moves)))
 
 
-@functools.lru_cache(maxsize=64)
-def _sequences(stops: tuple[int, ...], ways: tuple[int, ...]) -> tuple[Array, ...]:
-    layers: list[list[list[int]]] = [[[]]]
-    first = tuple(filter(begins, ways)) or ways
-    for depth in range(len(stops)):
-        layers.append(
-            [
-                [*row, action_to(node, way)]
-                for row in layers[-1]
-                for node in sorted(set(stops) - {node_of(action) for action in row})
-                for way in (ways if depth else first)
-            ]
-        )
-    return tuple(np.array(layer, np.int64) for layer in layers)
+def ways_at(moves: Moves, depth: int) -> Array:
+    """The ways open to a move after ``depth`` others. The first begins a route, if any move does."""
+    ways = np.array(ways_of(moves), np.int64)
+    return ways[begins(ways)] if moves.beginning and not depth else ways
+
+
+def served(actions: Array, size: int) -> Array:
+    """(rows, n) booleans for (rows, moves) actions."""
+    seen = np.zeros((len(actions), size), bool)
+    np.put_along_axis(seen, node_of(actions), True, axis=1)
+    return seen
+
+
+def owed(actions: Array, moves: Moves) -> Array:
+    """For each row, the penalties of the stops that it leaves out: infinite if one is required."""
+    return np.asarray(np.where(served(actions, moves.size), 0, moves.penalties).sum(axis=1))
+
+
+def extended(actions: Array, moves: Moves) -> tuple[Array, Array]:
+    """Each row with each further action, in lexicographic order, and the row that each of these continues."""
+    ways = ways_at(moves, actions.shape[1])
+    rows, nodes = np.nonzero(moves.is_stop & ~served(actions, moves.size))
+    parents = rows.repeat(len(ways))
+    return np.column_stack([actions[parents], action_to(nodes[:, None], ways).ravel()]), parents
 
 
 @attrs.frozen(eq=False)
@@ -79,9 +77,10 @@ class Batch:
 
     @classmethod
     def of(cls, actions: Array, values: Values, size: int) -> Batch:
-        taken = torch.tensor(np.pad(actions, ((0, 0), (1, 0))), device=values["cost"].device)
-        seen = taken.new_zeros(len(taken), size, dtype=torch.bool).scatter_(1, node_of(taken[:, :-1]), True)
-        return cls(actions, values, node_of(taken[:, -2]), seen, move_of(taken[:, -1]))
+        from_start = np.column_stack([np.zeros(len(actions), np.int64), actions])
+        tables = node_of(from_start[:, -2]), served(from_start[:, :-1], size), actions[:, -1].astype(np.int64)
+        node, seen, action = (torch.from_numpy(table).to(values["cost"].device) for table in tables)
+        return cls(actions, values, node, seen, move_of(action))
 
     def __getitem__(self, rows: Array) -> Batch:
         """A copy of some rows."""
@@ -95,101 +94,156 @@ class Batch:
         return model.advance(self.values, self.node, self.visited, self.move)
 
 
+Advance = Callable[[Batch, Model], tuple[Tensor, Values]]
+
+
 def pick(values: Values, rows: Array) -> Values:
-    index = torch.tensor(rows, device=values["cost"].device)
-    return {name: value[index] for name, value in values.items()}
+    index = torch.tensor(rows, dtype=torch.int64, device=values["cost"].device)
+    return {name: value.index_select(0, index) for name, value in values.items()}
+
+
+def numbered(columns: list[Array]) -> tuple[Array, Array]:
+    """The first of each distinct row, in their order, and for each row the place of its like among those."""
+    wide = (each.astype(np.float64 if each.dtype.kind == "f" else np.int64) for each in columns)
+    table = np.column_stack([each.view(np.int64) for each in wide])
+    rows = table.view(np.dtype((np.void, table.itemsize * table.shape[1])))[:, 0]
+    _, first, inverse = np.unique(rows, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return first[order], np.argsort(order)[inverse]
+
+
+def dp_states(actions: Array, *, same_node: bool = True) -> Array:
+    """For each row, a number that only those with the same visited set, and the same node if asked, share."""
+    nodes = node_of(actions)
+    places = np.cumsum(np.bincount(nodes.ravel()) > 0)
+    sets = (2 ** places[nodes]).sum(axis=1)
+    return np.asarray(sets * (nodes.max(initial=0) + 1) + nodes[:, -1] * same_node)
 
 
 @attrs.frozen(eq=False)
 class Layer:
+    """The states that the hooks allow after the same number of moves."""
+
     actions: Array
-    """All sequences of this length."""
-    alive: Array
-    """The rows of ``actions`` that the hooks allow."""
+    """(rows, moves): a way to each."""
     values: Values
-    """For each of ``alive``."""
+    closed: Array
+    """The cost of ending here, with the penalties. Infinite where that is not allowed."""
+    parents: Array
+    children: Array
+    """Each allowed move leads from one of ``parents`` in the layer before to one of ``children`` here."""
 
-    def moves(self, following: Array, size: int) -> tuple[Array, Batch]:
-        """The rows of the ``following`` sequences that extend a living one, and those as a batch."""
-        children = len(following) // len(self.actions)
-        rows = (children * self.alive[:, None] + np.arange(children)).ravel()
-        return rows, Batch.of(following[rows], pick(self.values, np.arange(len(rows)) // children), size)
+    def __len__(self) -> int:
+        return len(self.actions)
 
-    def closings(self, size: int) -> Batch:
-        """Each living row with the closing move."""
-        return self.moves(np.pad(self.actions, ((0, 0), (0, 1)), constant_values=CLOSING), size)[1]
-
-    def owed(self, moves: Moves) -> Array:
-        """For each of ``actions``, the penalties of the stops that it leaves out: infinite if one is required."""
-        unpaid = np.tile(moves.penalties, (len(self.actions), 1))
-        np.put_along_axis(unpaid, node_of(self.actions), 0, axis=1)
-        return np.asarray(unpaid.sum(axis=1))
+    @functools.cached_property
+    def columns(self) -> dict[str, Array]:
+        return {name: value.numpy(force=True) for name, value in self.values.items()}
 
 
-class Tree:
-    """All that the hooks allow, without dominance. ``advance`` may take the place of ``Batch.advance``."""
+class Space:
+    """All that the hooks allow, without dominance, as far as ``most_moves`` from each layer reach.
 
-    def __init__(self, model: Model, advance: Callable[[Batch, Model], tuple[Tensor, Values]] = Batch.advance) -> None:
+    With ``merge``, ways to the very same state share a row. A layer that is too large is cut short, and ``rng`` then
+    decides who stays. ``advance`` may take the place of ``Batch.advance``.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        most_moves: int = MOST_MOVES,
+        rng: np.random.Generator | None = None,
+        *,
+        merge: bool = False,
+        advance: Advance = Batch.advance,
+    ) -> None:
         self.moves, self._model, self._advance = model.moves, model, advance
-        start, *later = sequences(self.moves)
-        self.layers = [Layer(start, np.zeros(1, np.int64), model.start())]
-        for actions in later:
-            self.layers.append(Layer(actions, *self._allowed(*self.layers[-1].moves(actions, self.moves.size))))
+        require_small(self.moves)
+        nothing, stops = np.zeros(0, np.int64), len(self.moves.stops)
+        self.layers = [self._layer(np.zeros((1, 0), np.int64), model.start(), nothing, nothing)]
+        self._followed: list[int] = []
+        """How many of each layer's rows, from the first on, have been expanded."""
+        for depth in range(stops):
+            last = self.layers[-1]
+            room = max(most_moves // ((stops - depth) * len(ways_at(self.moves, depth))), 1)
+            self._followed.append(min(len(last), room))
+            actions, parents = extended(last.actions[:room], self.moves)
+            allowed, values = self._allowed(actions, pick(last.values, parents))
+            actions, rows, children = actions[allowed], np.arange(len(allowed)), np.arange(len(allowed))
+            if merge and len(allowed):
+                rows, children = numbered([dp_states(actions), *(each.numpy(force=True) for each in values.values())])
+            # Later layers keep their parents' order, so the rows that come first here are followed to the end.
+            if rng is not None and len(rows) and (not merge or depth < max(stops - LAST_MOVES, 2)):
+                order = _rivals_together(actions[rows], rng) if merge else rng.permutation(len(rows))
+                rows, children = rows[order], np.argsort(order)[children]
+            self.layers.append(self._layer(actions[rows], pick(values, rows), parents[allowed], children))
+        self._followed.append(len(self.layers[-1]))
+        self.complete = self._followed == [len(layer) for layer in self.layers]
 
-        self.solutions: list[Array] = []
-        """The sequences that serve each required stop, allowed or not."""
-        self._closed: list[Array] = []
-        """By layer and row: the cost of ending there."""
-        penalties, costs = [], []
-        for layer in self.layers:
-            owed = layer.owed(self.moves)
-            complete = np.flatnonzero(owed < math.inf)
-            self._closed.append(self._close(layer, owed))
-            self.solutions += list(layer.actions[complete].astype(np.int32))
-            penalties.append(owed[complete])
-            costs.append(self._closed[-1][complete])
-        self.penalties: Array = np.concatenate(penalties)
-        """What each of ``solutions`` pays for the stops that it leaves out."""
-        self.costs: Array = np.concatenate(costs)
-        """With the penalties, and infinite where a hook forbids a move."""
-
-    def _allowed(self, rows: Array, batch: Batch) -> tuple[Array, Values]:
-        if not len(rows):
-            return rows, batch.values
-        feasible, values = self._advance(batch, self._model)
+    def _allowed(self, actions: Array, values: Values) -> tuple[Array, Values]:
+        """The rows whose last action the hooks allow, and their values after it."""
+        if not len(actions):
+            return np.zeros(0, np.int64), values
+        feasible, after = self._advance(Batch.of(actions, values, self.moves.size), self._model)
         allowed = np.flatnonzero(feasible.numpy(force=True))
-        return rows[allowed], pick(values, allowed)
+        return allowed, pick(after, allowed)
 
-    def _close(self, layer: Layer, owed: Array) -> Array:
-        costs, ready = np.full(len(owed), math.inf), np.flatnonzero(owed[layer.alive] < math.inf)
-        if len(ready):
-            rows, values = self._allowed(layer.alive[ready], layer.closings(self.moves.size)[ready])
-            costs[rows] = values["cost"].numpy(force=True) + owed[rows]
-        return costs
+    def _layer(self, actions: Array, values: Values, parents: Array, children: Array) -> Layer:
+        closed, penalties = np.full(len(actions), math.inf), owed(actions, self.moves)
+        if len(ready := np.flatnonzero(penalties < math.inf)):
+            closing = np.column_stack([actions[ready], np.full(len(ready), CLOSING)])
+            allowed, after = self._allowed(closing, pick(values, ready))
+            closed[ready[allowed]] = after["cost"].numpy(force=True) + penalties[ready[allowed]]
+        return Layer(actions, values, closed, parents, children)
 
-    def endings(self, depth: int) -> Array:
-        """(rows of a layer, completions): the final cost of each way to go on. Those that serve fewer come first."""
-        rows = len(self.layers[depth].actions)
-        return np.hstack([costs.reshape(rows, -1) for costs in self._closed[depth:]])
+    def solutions(self) -> tuple[list[Array], Array]:
+        """The actions of each solution that was reached, those that serve fewer first, and the cost of each."""
+        ends = [layer.closed < math.inf for layer in self.layers]
+        actions = [row for layer, end in zip(self.layers, ends, strict=True) for row in layer.actions[end]]
+        return actions, np.concatenate([layer.closed[end] for layer, end in zip(self.layers, ends, strict=True)])
 
-    def completed(self, depth: int, row: int, ending: int) -> Array:
-        """The actions behind one cell of ``endings``."""
-        rows = len(self.layers[depth].actions)
-        blocks = (layer.actions.reshape(rows, -1, layer.actions.shape[1])[row] for layer in self.layers[depth:])
-        return np.asarray([actions for block in blocks for actions in block][ending])
+    @functools.cached_property
+    def endings(self) -> list[tuple[Array, Array]]:
+        """By layer and row: the least final cost that was found, and whether all completions were tried."""
+        endings = [(self.layers[-1].closed, np.ones(len(self.layers[-1]), bool))]
+        for depth in reversed(range(len(self.layers) - 1)):
+            layer, following, (later, known) = self.layers[depth], self.layers[depth + 1], endings[0]
+            best, certain = layer.closed.copy(), np.arange(len(layer)) < self._followed[depth]
+            np.minimum.at(best, following.parents, later[following.children])
+            certain[following.parents[~known[following.children]]] = False
+            endings.insert(0, (best, certain))
+        return endings
 
-    def last_allowed(self, solution: Array) -> tuple[Array, Values]:
-        """The longest beginning of a solution that the hooks allow, and its values."""
-        for depth in reversed(range(len(solution) + 1)):
-            layer = self.layers[depth]
-            found = np.flatnonzero((layer.actions[layer.alive] == solution[:depth]).all(axis=1))
-            if len(found):
-                break
-        return solution[:depth], pick(layer.values, found)
+    def completed(self, depth: int, row: int) -> Array:
+        """The actions of a row, followed by those of its best completion."""
+        actions, best = self.layers[depth].actions[row], self.endings[depth][0][row]
+        while self.layers[depth].closed[row] != best:
+            layer, following = self.layers[depth], self.layers[depth + 1]
+            # A merged row records just one of the ways to it, so the move is looked for again.
+            tried, parents = extended(layer.actions[[row]], self.moves)
+            allowed, _ = self._allowed(tried, pick(layer.values, parents + row))
+            children = following.children[following.parents == row]
+            choice = self.endings[depth + 1][0][children].argmin()
+            actions, row, depth = np.append(actions, tried[allowed[choice], -1]), children[choice], depth + 1
+        return np.asarray(actions)
+
+
+def _rivals_together(actions: Array, rng: np.random.Generator) -> Array:
+    """A random order of the rows, in which those with the same visited set are neighbours."""
+    sets = np.unique(dp_states(actions, same_node=False), return_inverse=True)[1]
+    return np.argsort(rng.permutation(len(sets))[sets] + rng.random(len(sets)))
+
+
+def whole_space(problem: Problem) -> tuple[Model, Space]:
+    model = Model(problem, Score(), dominance=False)
+    space = Space(model)
+    if not space.complete:
+        raise InputError(f"exhaustive search takes at most {MOST_MOVES:,} moves from a layer; {problem!r} has more")
+    return model, space
 
 
 def solutions(problem: Problem) -> list[tuple[float, Routes]]:
     """(cost, routes) of every solution that the hooks allow, the cheapest first. Each order of routes counts."""
-    tree = Tree(Model(problem, Score(), dominance=False))
-    allowed = np.argsort(tree.costs, kind="stable")[: np.count_nonzero(tree.costs < math.inf)]
-    return [(float(tree.costs[row]), routes_of(tree.solutions[row], tree.moves)) for row in allowed]
+    space = whole_space(problem)[1]
+    actions, costs = space.solutions()
+    return [(float(costs[row]), routes_of(actions[row], space.moves)) for row in np.argsort(costs, kind="stable")]

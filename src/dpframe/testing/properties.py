@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+import zlib
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,10 +14,9 @@ from dpframe.engines.compiled import CompiledEngine
 from dpframe.engines.model import Model
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import Infeasible, InvalidSolution, blaming
-from dpframe.model.actions import CLOSING, node_of
+from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.model.partials import (
-    dominates,
     path_of,
     routes_of,
     spell_ending,
@@ -30,7 +31,8 @@ from dpframe.model.verification import checked_cost
 from dpframe.runtime.budget import current_budget
 from dpframe.search.preparation import Preparation
 from dpframe.search.settings import Settings
-from dpframe.testing.oracle import Layer, Tree, pick
+from dpframe.testing.candidates import SAMPLE, candidates, orders, replay
+from dpframe.testing.oracle import Space
 from dpframe.testing.trial import Violation
 
 
@@ -40,100 +42,88 @@ def prepare(problem: Problem, policy: Policy | str | None) -> tuple[Preparation,
     return prepared, Model(prepared.problem, prepared.score, policy=prepared.policy_name)
 
 
-def _close(ours: Array | float, theirs: Array | float) -> Array:
+def rng_for(problem: Problem) -> np.random.Generator:
+    """For what is sampled. It follows from the problem, so that a counterexample fails again."""
+    return np.random.default_rng(zlib.crc32(problem.distance.numpy(force=True).tobytes()))
+
+
+def close(ours: Array | float, theirs: Array | float) -> Array:
     """As closely as ``solve`` asks the hooks and the checker to agree."""
     return np.asarray(np.isclose(ours, theirs, rtol=1e-6, atol=1e-9))
 
 
-def _whole(tree: Tree, row: int | np.integer) -> str:
-    return spell_solution(tree.solutions[row], tree.moves)
-
-
-def hooks_match_checker(problem: Problem) -> None:
-    tree, culprit = Tree(Model(problem, Score(), dominance=False)), f"plugin {problem.name}"
-    costs, refusals = np.full(len(tree.costs), math.inf), {}
-    for row, actions in enumerate(tree.solutions):
+def hooks_match_checker(problem: Problem, most: int) -> bool:
+    """Returns whether all solutions were compared, and not just a sample."""
+    model, culprit = Model(problem, Score(), dominance=False), f"plugin {problem.name}"
+    moves, solutions = model.moves, candidates(model, most, rng_for(problem))
+    hooks, costs, refusals = replay(model, solutions), np.full(len(solutions), math.inf), {}
+    for row, actions in enumerate(solutions):
         try:
             with blaming(f"{culprit}, check{' of a solution without routes' * (not len(actions))}"):
-                costs[row] = checked_cost(problem, routes_of(actions, tree.moves), tree.moves)
+                costs[row] = checked_cost(problem, routes_of(actions, moves), moves)
         except InvalidSolution as refusal:
             refusals[row] = str(refusal)
-    for row in np.flatnonzero(~_close(tree.costs, costs))[:1]:
-        solution = f"  solution  {_whole(tree, row)}\n"
+    for row in np.flatnonzero(~close(hooks.costs, costs))[:1]:
+        solution = f"  solution  {spell_solution(solutions[row], moves)}\n"
         if row in refusals:
             raise Violation(
                 f"{culprit}: feasible_actions allows a solution that check refuses\n"
                 f"{solution}  check says: {refusals[row]}"
             )
-        if tree.costs[row] != math.inf:
-            ours, theirs = tree.costs[row] - tree.penalties[row], costs[row] - tree.penalties[row]
+        if hooks.costs[row] != math.inf:
+            ours, theirs = hooks.costs[row] - hooks.penalties[row], costs[row] - hooks.penalties[row]
             raise Violation(
                 f"{culprit}: feasible_actions and check disagree on a cost\n"
                 f"{solution}  the moves add up to {ours:.10g}, but check returns {theirs:.10g}"
             )
-        allowed, values = tree.last_allowed(tree.solutions[row])
-        path, action = path_of(allowed, tree.moves), int(np.append(tree.solutions[row], CLOSING)[len(allowed)])
+        path = path_of(solutions[row][: hooks.allowed[row]], moves)
+        action = int(np.append(solutions[row], CLOSING)[hooks.allowed[row]])
         hint = "\n  The problem has no check method of its own to state its constraints."
         raise Violation(
             f"{culprit}: feasible_actions forbids a solution that check accepts at cost {costs[row]:.10g}\n"
-            f"{solution}  after     {spell_path(path)}  ({spell_values(values)})\n"
-            f"  {spell_move(path[-1], action, tree.moves)} is forbidden{hint * (type(problem).check is Problem.check)}"
+            f"{solution}  after     {spell_path(path)}  ({spell_values(hooks.last_allowed(row))})\n"
+            f"  {spell_move(path[-1], action, moves)} is forbidden{hint * (type(problem).check is Problem.check)}"
         )
     try:
         with blaming(f"{culprit}, precheck"):
             problem.precheck()
     except Infeasible as reason:
         if costs.min() < math.inf:
-            valid = _whole(tree, costs.argmin())
+            valid = spell_solution(solutions[costs.argmin()], moves)
             raise Violation(f"{culprit}: precheck says that {reason}, but check accepts {valid}") from None
+    return orders(moves, len(moves.stops)) <= most
 
 
-def dominance_is_sound(problem: Problem) -> None:
-    model = Model(problem, Score())
-    tree, rule = Tree(model), model.rule
-    assert rule is not None
-    for depth, layer in enumerate(tree.layers[1:], 1):
-        endings = tree.endings(depth)[layer.alive]
-        columns = {name: value.numpy(force=True) for name, value in layer.values.items()}
-        for kept, discarded in _rivals(layer, rule.same_node):
-            wins = dominates(rule, *({name: columns[name][rows] for name in columns} for rows in (kept, discarded)))
-            kept, discarded = kept[wins], discarded[wins]
-            ours, theirs = endings[kept], endings[discarded]
-            for pair, ending in np.argwhere((ours > theirs) & ~_close(ours, theirs))[:1]:
-                raise Violation(_unsound(problem, tree, depth, kept[pair], discarded[pair], ending))
+def asymmetry(problem: Problem, most: int) -> str:
+    """A solution that is not as good with one of its routes backwards, though ``symmetric`` says so, or nothing."""
+    with blaming(f"plugin {problem.name}, symmetric"):
+        if not problem.symmetric:
+            return ""
+    model, rng = Model(problem, Score(), dominance=False), rng_for(problem)
+    solutions, costs = Space(model, most, rng).solutions()
+    turned = [(row, back) for row in rng.permutation(len(costs))[:SAMPLE] for back in _turned(solutions[row])]
+    if turned:
+        forwards, backwards = costs[[row for row, _ in turned]], replay(model, [back for _, back in turned]).costs
+        for place in np.flatnonzero(~close(forwards, backwards))[:1]:
+            there, back = (
+                spell_solution(each, model.moves) for each in (solutions[turned[place][0]], turned[place][1])
+            )
+            return f"{there} {spell_ending(forwards[place])}, but {back} {spell_ending(backwards[place])}"
+    return ""
 
 
-def _rivals(layer: Layer, same_node: bool) -> Iterator[tuple[Array, Array]]:
-    """All pairs of living rows with the same visited set, and the same node if that matters, a block at a time."""
-    nodes = node_of(layer.actions[layer.alive])
-    dp_states = np.column_stack([np.sort(nodes, axis=1), nodes[:, -1] * same_node])
-    numbers = np.unique(dp_states, axis=0, return_inverse=True)[1].ravel()
-    for start in range(0, len(numbers), 256):
-        ours, theirs = np.nonzero(numbers[start : start + 256, None] == numbers)
-        yield ours + start, theirs
+def _turned(actions: Array) -> Iterator[Array]:
+    """The solution with one route backwards, for each route that goes plainly from stop to stop."""
+    starts = [0, *(np.flatnonzero(begins(actions[1:])) + 1), len(actions)]
+    for start, end in itertools.pairwise(starts):
+        if end - start > 1 and (way_of(actions[start + 1 : end]) == DIRECT).all():
+            route = action_to(node_of(actions[start:end])[::-1], way_of(actions[start:end]))
+            yield np.concatenate([actions[:start], route, actions[end:]])
 
 
-def _unsound(problem: Problem, tree: Tree, depth: int, kept: int, discarded: int, ending: int) -> str:
-    layer, moves = tree.layers[depth], tree.moves
-    rows = layer.alive[[kept, discarded]]
-    paths = [path_of(actions, moves) for actions in layer.actions[rows]]
-    lines = [f"plugin {problem.name}, hook dominance_rule: it discards a partial solution that can end better"]
-    for label, path, row in zip(("kept     ", "discarded"), paths, (kept, discarded), strict=True):
-        lines.append(f"  {label}  {spell_path(path)}  ({spell_values(pick(layer.values, np.array([row])))})")
-    actions = tree.completed(depth, rows[1], ending)
-    rest = path_of(actions, moves, closed=True).since(len(paths[1]) - 1)
-    completion = f"The completion {spell_path(rest)}" if len(rest) > 1 else "The closing move"
-    ours, theirs = tree.endings(depth)[rows, ending]
-    lines.append(
-        f"  {completion} {spell_ending(theirs)} after the discarded one, but {spell_ending(ours)} after the kept one."
-    )
-    if paths[0][-1] != paths[1][-1]:
-        lines.append("  They stand at different nodes, and are rivals because the rule has same_node=False.")
-    return "\n".join(lines)
-
-
-def _unlimited(engine: TensorEngine | CompiledEngine, prepared: Preparation, tree: Tree) -> float:
-    outcome = engine.run(prepared.layout, prepared.guide, len(tree.layers[-1].actions) + 1, current_budget())
+def _unlimited(engine: TensorEngine | CompiledEngine, prepared: Preparation, space: Space) -> float:
+    """``space`` is complete, and so no layer of the beam is wider than its own."""
+    outcome = engine.run(prepared.layout, prepared.guide, max(map(len, space.layers)) + 1, current_budget())
     return math.inf if outcome.need else outcome.cost
 
 
@@ -141,40 +131,48 @@ def _found(cost: float) -> str:
     return "no solution" if cost == math.inf else f"cost {cost:.10g}"
 
 
-def search_is_exact(problem: Problem, policy: Policy | str | None) -> None:
+def search_is_exact(problem: Problem, most_moves: int, policy: Policy | str | None) -> bool:
+    """Returns whether the problem was small enough to tell."""
     prepared, model = prepare(problem, policy)
-    tree = Tree(model)
-    best = int(tree.costs.argmin())
+    space = Space(model, most_moves)
+    if not space.complete:
+        return False
+    best = space.endings[0][0][0]
     for dominance in (False, True):
         engine = TensorEngine(Model(prepared.problem, model.score, dominance=dominance, policy=prepared.policy_name))
-        cost = _unlimited(engine, prepared, tree)
-        if not _close(cost, tree.costs[best]):
-            optimum = f" with {_whole(tree, best)}" * bool(tree.costs[best] < math.inf)
+        cost = _unlimited(engine, prepared, space)
+        if not close(cost, best):
+            optimum = f" with {spell_solution(space.completed(0, 0), model.moves)}" if best < math.inf else ""
             raise Violation(
                 f"plugin {problem.name}: an unlimited beam {'with' if dominance else 'without'} dominance finds "
-                f"{_found(cost)}, but exhaustive search finds {_found(tree.costs[best])}{optimum}"
+                f"{_found(cost)}, but exhaustive search finds {_found(best)}{optimum}"
             )
+    return True
 
 
-def engines_agree(prepared: Preparation, model: Model) -> None:
-    tree, tensor, compiled = Tree(model), TensorEngine(model), CompiledEngine(model)
+def engines_agree(prepared: Preparation, model: Model, most: int, most_moves: int) -> None:
+    tensor, compiled, moves = TensorEngine(model), CompiledEngine(model), model.moves
     culprit = f"plugin {model.problem.name} with policy {prepared.policy_name}: the engines disagree"
-    costs = np.array([compiled.replay(actions)[0] for actions in tree.solutions]) + tree.penalties
-    for row in np.flatnonzero(~_close(costs, tree.costs))[:1]:
+    solutions = [actions.astype(np.int32) for actions in candidates(model, most, rng_for(model.problem))]
+    hooks = replay(model, solutions)
+    costs = np.array([compiled.replay(actions)[0] for actions in solutions]) + hooks.penalties
+    for row in np.flatnonzero(~close(costs, hooks.costs))[:1]:
         raise Violation(
-            f"{culprit}\n  {_whole(tree, row)} {spell_ending(tree.costs[row])} on the tensor engine, "
-            f"but {spell_ending(costs[row])} on the compiled one"
+            f"{culprit}\n  {spell_solution(solutions[row], moves)} {spell_ending(hooks.costs[row])} on the tensor "
+            f"engine, but {spell_ending(costs[row])} on the compiled one"
         )
     if costs.min() < math.inf:
-        best = costs.argmin()
-        eager, lowered = (engine.replay(tree.solutions[best])[1][ESTIMATE, :-1] for engine in (tensor, compiled))
+        best = solutions[costs.argmin()]
+        eager, lowered = (engine.replay(best)[1][ESTIMATE, :-1] for engine in (tensor, compiled))
         if not np.allclose(eager, lowered, rtol=1e-5, atol=1e-6):
             raise Violation(
-                f"{culprit}\n  along {_whole(tree, best)} the estimates are {eager.tolist()} on the tensor engine, "
-                f"but {lowered.tolist()} on the compiled one"
+                f"{culprit}\n  along {spell_solution(best, moves)} the estimates are {eager.tolist()} on the tensor "
+                f"engine, but {lowered.tolist()} on the compiled one"
             )
-    ours, theirs = _unlimited(tensor, prepared, tree), _unlimited(compiled, prepared, tree)
-    if not _close(ours, theirs):
+    if not (space := Space(model, most_moves)).complete:
+        return
+    ours, theirs = _unlimited(tensor, prepared, space), _unlimited(compiled, prepared, space)
+    if not close(ours, theirs):
         raise Violation(
             f"{culprit}\n  an unlimited beam finds {_found(ours)} on the tensor engine, "
             f"but {_found(theirs)} on the compiled one"

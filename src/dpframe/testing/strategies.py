@@ -5,30 +5,32 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
 import torch
 from hypothesis import strategies as st
 
-from dpframe.engines.model import Model
-from dpframe.errors import Error, InputError, blaming
+from dpframe.errors import Error, InputError, PluginError, blaming
 from dpframe.model.actions import node_of
 from dpframe.model.instance import Array, Instance
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem, Sequencing
-from dpframe.model.scoring import Score
 from dpframe.model.state import State
 from dpframe.model.verification import moves_of
 from dpframe.model.visited import VisitedTable
-from dpframe.testing.oracle import Tree, most_stops, pick
+from dpframe.testing.candidates import orders
+from dpframe.testing.oracle import MOST_STOPS, pick, whole_space
 from dpframe.testing.planting import FAR, Dice, planted
+from dpframe.testing.trial import Source
 
 NODES, MOST_NODES = {False: 6, True: 5}, {False: 9, True: 7}
 """By ``via_depot``, for the paper's moves. The first make 120 tours, or 192 sequences of routes."""
 ORDERS = 1000
 """Other problems get as many stops as can be served in this many ways, and at least three, which dominance needs."""
+PLANTED_STOPS = 6
+"""For dominance, which needs room for routes both before and after the rivals meet."""
 LARGEST = 16
 """The most nodes, places included, that are considered."""
 
@@ -37,33 +39,53 @@ Instances = st.SearchStrategy[Instance]
 
 def instances(problem: type[Problem], *, max_nodes: int | None = None) -> Instances:
     """Instances with the constraints that ``problem`` honours, and those of its own ``generate``."""
-    return st.one_of([source for source, _ in sources(problem, max_nodes)])
+    usable = [source.strategy for source in _drawn(problem, max_nodes) if not source.deep]
+    return cast(Instances, st.one_of(usable))
 
 
-def sources(problem: type[Problem], max_nodes: int | None = None) -> list[tuple[Instances, float]]:
-    """Each with its share of the examples. Those that shrink well come first."""
+def sources(problem: type[Problem]) -> list[Source]:
+    """What the problem's ``testing_strategy`` gives, or else what can be drawn for any problem."""
+    with blaming(culprit := f"plugin {problem.name}, testing_strategy"):
+        own = problem.testing_strategy()
+    if own is None:
+        return _drawn(problem, None)
+    if not isinstance(own, st.SearchStrategy):
+        raise PluginError(f"{culprit}: expected a hypothesis strategy or None, got {own!r:.80}")
+    return [Source(own, tightened=0.25), Source(own, 0.5, deep=True)]
+
+
+def _drawn(problem: type[Problem], max_nodes: int | None) -> list[Source]:
+    """Those that shrink well come first."""
     sizes = _Sizes(problem, lambda size: planted(Dice(None, size, least=size), problem), 2, max_nodes)
+    # Planted limits are tight from the start.
+    small = Source(_planted(problem, sizes, sizes.most))
+    deep = Source(_planted(problem, sizes, sizes.deepest(PLANTED_STOPS)), 0.5, deep=True)
     if not problem.distributions:
-        return [(_planted(problem, sizes), 1.0)]
+        return [small, deep]
     generate = functools.partial(_generate, problem)
     own = _Sizes(problem, generate, 3, max_nodes)
     # Small sizes test little, so the largest is drawn as often as all the others.
     size = st.integers(own.least, 2 * own.most - own.least).map(functools.partial(min, own.most))
-    generated = st.builds(generate, size, st.sampled_from(problem.distributions), st.integers(0, 2**16))
+    larger = st.sampled_from(range(own.most, own.deepest(MOST_STOPS) + 1))
+    seeds = st.binary(min_size=3, max_size=3).map(int.from_bytes)
+    generated, larger_ones = (
+        st.builds(generate, each, st.sampled_from(problem.distributions), seeds) for each in (size, larger)
+    )
     if not own.extras:
-        return [(_planted(problem, sizes), 1.0), (generated, 0.1)]
+        return [small, Source(generated, 0.1, tightened=0.5), deep]
     # Only the plugin can draw data of its own, so its instances do the work that planted ones cannot.
+    mine = [Source(generated, tightened=0.75), Source(larger_ones, tightened=0.75, deep=True)]
     if issubclass(problem, Sequencing):
-        return [(generated, 1.0)]
-    if all(moves.usual and not moves.optional for moves in own.moves.values()):
-        # Such a plugin has always been free to count on the geometry of its own instances.
-        return [(_planted(problem, sizes), 1.0), (generated, 0.5)]
-    return [(_planted(problem, sizes), 1.0), (_perturbed(generated), 0.5), (generated, 0.5)]
-
-
-def generated_extras(problem: type[Problem]) -> set[str]:
-    """The fields of its own that the problem's ``generate`` fills."""
-    return _Sizes(problem, functools.partial(_generate, problem), 3, None).extras if problem.distributions else set()
+        return mine
+    # With the usual moves, a plugin has always been free to count on the geometry of its own instances.
+    if not all(moves.usual and not moves.optional for moves in own.moves.values()):
+        halves = [source._replace(share=0.5) for source in mine]
+        mine = [
+            each
+            for half in halves
+            for each in (half._replace(strategy=_perturbed(cast(Instances, half.strategy))), half)
+        ]
+    return [small, *mine, deep] if sizes.moves else [small._replace(share=0.1), *mine]
 
 
 def _generate(problem: type[Problem], size: int, distribution: str = "", seed: int = 0) -> Instance:
@@ -86,15 +108,14 @@ class _Sizes:
                 instance = example(size)
                 self.extras |= instance.extras.keys()
                 moves = moves_of(problem.from_instance(instance))
-                if len(moves.stops) > most_stops(moves):
+                if len(moves.stops) > MOST_STOPS:
                     break
                 self.moves[size] = moves
         self.least = least
         if any(issubclass(problem, Sequencing) or not moves.usual for moves in self.moves.values()):
             self.least, limit = min(self.moves), max(3, *self.moves)
-            quick = (
-                size for size, moves in self.moves.items() if len(moves.stops) <= max(3, most_stops(moves, ORDERS))
-            )
+            stops = {size: len(moves.stops) for size, moves in self.moves.items()}
+            quick = (size for size, count in stops.items() if count <= 3 or orders(self.moves[size], count) <= ORDERS)
             self.most = max(quick, default=self.least)
         if max_nodes is not None:
             if not max(3, self.least) <= max_nodes <= limit:
@@ -103,10 +124,14 @@ class _Sizes:
                 )
             self.most = max_nodes
 
+    def deepest(self, stops: int) -> int:
+        """The most nodes with up to that many stops, and no fewer than usual."""
+        return max([self.most, *(size for size, moves in self.moves.items() if len(moves.stops) <= stops)])
+
 
 @st.composite
-def _planted(draw: st.DrawFn, problem: type[Problem], sizes: _Sizes) -> Instance:
-    dice = Dice(draw, sizes.most, least=sizes.least)
+def _planted(draw: st.DrawFn, problem: type[Problem], sizes: _Sizes, nodes: int) -> Instance:
+    dice = Dice(draw, nodes, least=sizes.least)
     moves = sizes.moves.get(dice.size)
     return planted(dice, problem, moves.is_stop if moves and moves.size == dice.size else None)
 
@@ -129,14 +154,14 @@ def _perturbed(draw: st.DrawFn, source: Instances) -> Instance:
 
 def states(problem: Problem) -> st.SearchStrategy[State]:
     """The states that the hooks can reach on a small problem, each as one row."""
-    model = Model(problem, Score(), dominance=False)
-    layers = Tree(model).layers
+    model, space = whole_space(problem)
+    layers = space.layers
 
     def state(place: tuple[int, int]) -> State:
         layer, device = layers[place[0]], problem.distance.device
-        nodes = torch.tensor([0, *node_of(layer.actions[layer.alive[place[1]]])], device=device)
+        nodes = torch.tensor([0, *node_of(layer.actions[place[1]])], device=device)
         seen = torch.zeros(1, problem.size, dtype=torch.bool, device=device).index_fill_(1, nodes, True)
         return model.state(pick(layer.values, np.array(place[1:])), nodes[-1:], VisitedTable(seen, nodes[:1]))
 
-    places = [(depth, row) for depth, layer in enumerate(layers) for row in range(len(layer.alive))]
+    places = [(depth, row) for depth, layer in enumerate(layers) for row in range(len(layer))]
     return st.sampled_from(places).map(state)

@@ -3,26 +3,33 @@
 from __future__ import annotations
 
 import contextlib
-import re
+import itertools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import hypothesis
-import numpy as np
 from hypothesis import strategies as st
-from torch import Tensor
 
 from dpframe.errors import InputError, PluginError, blaming
 from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy
 from dpframe.runtime.errand import sheltered
+from dpframe.testing.listing import fields_of, listing
+from dpframe.testing.tightening import Lot, Tightened, Tightener
 
-Source = st.SearchStrategy[Instance | Problem]
+Strategy = st.SearchStrategy[Instance | Problem]
 
 SHRINKS = 400
 """Attempts at a smaller failure. The shrinker would go on for minutes, to little effect."""
+BATCH = 9
+"""In a longer run, hypothesis spends five examples of six on near copies of the last. A new run draws afresh."""
+FEWEST = 10
+"""Examples from one source."""
+MOSTLY = 0.75
+PURSUIT = 6
+"""In pursuit, so many times the examples are drawn at most, and twice the examples are tested."""
 
 
 class Counterexample(AssertionError):
@@ -41,86 +48,158 @@ class _Enough(BaseException):
     """Passes through hypothesis, and so ends its shrinking."""
 
 
+class _Failure(NamedTuple):
+    error: Exception
+    tested: Tightened
+    fields: dict[str, Any]
+
+    def counterexample(self) -> Counterexample:
+        problem, limits = self.tested.problem, self.tested.limits
+        remark = [f"# Tightened after the draw: {', '.join(limits)}"] * bool(limits)
+        failure = Counterexample(
+            "\n".join([str(self.error), "", *remark, listing(type(problem), self.fields)]), problem
+        )
+        failure.__cause__ = self.error.__cause__
+        return failure
+
+
+class Source(NamedTuple):
+    strategy: Strategy
+    share: float = 1.0
+    """Of the examples."""
+    tightened: float = 0.0
+    """The share of its instances whose limits are lowered until they bind. For a limit that still has its default,
+    it is ``MOSTLY``."""
+    deep: bool = False
+    """Whether its instances have more stops than most checks need."""
+
+
+class Coverage(NamedTuple):
+    instances: int
+    tightened: set[str]
+    """The names of the limits that were lowered in some."""
+
+
 @attrs.frozen(kw_only=True)
 class Trial:
     """A problem class and the options of its checks."""
 
     problem: type[Problem]
-    sources: list[tuple[Source, float]]
-    """Each with its share of the examples."""
+    sources: list[Source]
     policy: Policy | str | None
     examples: int
     seed: int
     kernels: int
+    most_solutions: int
+    """An instance with more would-be solutions has a sample of them checked."""
+    most_moves: int
+    """From one layer of the exhaustive search."""
+    given: bool
+    """Whether the user chose the instances. There may be few, so hypothesis must remember which it has tried."""
 
-    def run(self, holds: Callable[[Problem], object], *, share: float = 1.0) -> int:
-        """Returns the number of problems tried. A slow property takes a ``share`` of the examples."""
-        search = _Search(self.problem, holds)
-        for source, weight in self.sources:
-            search.explore(source, max(round(self.examples * share * weight), 10), self.seed)
+    def run(self, holds: Callable[[Problem], object], *, share: float = 1.0, deep: bool = False) -> Coverage:
+        """A slow property takes a ``share`` of the examples."""
+        search = _Search(self, holds)
+        for source in (source for source in self.sources if deep or not source.deep):
+            examples = max(round(self.examples * share * source.share), FEWEST)
+            batches = [examples] if self.given else _batches(examples)
+            for number, size in enumerate(batches):
+                search.explore(source, size, f"{self.seed} {number} {source.deep}", again=number > 0)
         if not search.tried:
             raise InputError(
                 f"cannot build {self.problem.name} from any test instance: {search.refusal}. Fill fields of your own "
-                "in from_instance or from generate's Instance.extras, "
-                "or call dpframe.testing.check with instances=, a hypothesis strategy for problems"
+                "in from_instance or from generate's Instance.extras, return a hypothesis strategy for problems "
+                "from the class method testing_strategy, or pass one to dpframe.testing.check as instances="
             )
-        return search.tried
+        return Coverage(search.tried, search.tightened)
+
+    def pursue(self, holds: Callable[[Problem], object], doubtful: Callable[[], set[str]]) -> Coverage:
+        """Go on for a while with the instances that have a ``doubtful`` variable, until there is none."""
+
+        def wanted(problem: Problem) -> bool:
+            with blaming(f"plugin {problem.name}, hook state_variables"):
+                return not doubtful().isdisjoint(problem.state_variables())
+
+        search = _Search(self, holds, wanted)
+        sources = itertools.cycle(source for source in self.sources if source.share >= 0.5)
+        for number, size in enumerate([] if self.given else _batches(PURSUIT * self.examples)):
+            if not doubtful() or search.tried >= 2 * self.examples:
+                break
+            search.explore(next(sources), size, f"{self.seed} {number} pursuit", again=True)
+        return Coverage(search.tried, search.tightened)
 
 
 class _Search:
-    def __init__(self, problem: type[Problem], holds: Callable[[Problem], object]) -> None:
-        self._class, self._holds = problem, holds
+    def __init__(
+        self, trial: Trial, holds: Callable[[Problem], object], wanted: Callable[[Problem], bool] = lambda _: True
+    ) -> None:
+        self._class, self._given, self._holds, self._wanted = trial.problem, trial.given, holds, wanted
+        self._shrinks_left = SHRINKS
         self.tried, self.refusal = 0, "the strategy gave none"
-        self._failure: Counterexample | None = None
-        self._shrinks = 0
+        self.tightened: set[str] = set()
+        self._tightener = Tightener()
+        self._failure: _Failure | None = None
+        self._shrunk: dict[str, _Failure | None] = {}
+        """Many attempts to shrink change only draws that the problem does not use."""
 
-    def explore(self, source: Source, examples: int, seed: int) -> None:
+    def explore(self, source: Source, examples: int, seed: str, *, again: bool) -> None:
+        calls = itertools.count()
+
         @hypothesis.seed(seed)
         @hypothesis.settings(
             max_examples=examples,
-            deadline=None,
             database=None,
+            deadline=None,
             derandomize=False,
-            phases=(hypothesis.Phase.generate, hypothesis.Phase.shrink),
+            phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink],
             report_multiple_bugs=False,
             suppress_health_check=list(hypothesis.HealthCheck),
             verbosity=hypothesis.Verbosity.quiet,
         )
-        @hypothesis.given(source)
-        def attempt(subject: Instance | Problem) -> None:
-            self._attempt(subject)
+        @hypothesis.given(source.strategy, st.none() if self._given else _lots(source.tightened))
+        def attempt(subject: Instance | Problem, lot: Lot | None) -> None:
+            # Each run begins with the simplest example.
+            if next(calls) or not again:
+                self._attempt(subject, lot)
 
         # A hook that answers at random is flaky, and has failed all the same.
         with contextlib.suppress(Violation, _Enough, hypothesis.errors.FlakyFailure, hypothesis.errors.Unsatisfiable):
             try:
                 attempt()
-            except PluginError as error:
-                self._failure = self._failure or Counterexample(str(error))
+            except PluginError as crash:
+                raise Counterexample(str(crash)) from crash.__cause__
         if self._failure is not None:
-            raise self._failure
+            raise self._failure.counterexample()
 
-    def _attempt(self, subject: Instance | Problem) -> None:
-        self._shrinks += self._failure is not None
-        if self._shrinks > SHRINKS:
+    def _attempt(self, subject: Instance | Problem, lot: Lot | None) -> None:
+        self._shrinks_left -= self._failure is not None
+        if self._shrinks_left < 0:
             raise _Enough
-        problem = self._build(subject)
-        if problem is None:
+        if (problem := self._build(subject)) is None:
             return
-        self.tried += 1
-        # A faulty hook may change the data, so it is written down first.
-        fields = {
-            field.alias: _code(getattr(problem, field.name)) for field in attrs.fields(type(problem)) if field.init
-        }
-        try:
-            sheltered(lambda: self._holds(problem))
-        except (Violation, PluginError) as error:
-            lines = [f"    {name}={value}," for name, value in fields.items() if value != "None"]
-            text = "\n".join([str(error), "", f"problem = {type(problem).__name__}(", *lines, ")"])
-            self._failure = Counterexample(text, problem)
-            self._failure.__cause__ = error.__cause__
+        if self._failure is None:
+            failure = sheltered(lambda: self._test(subject, problem, lot) if self._wanted(problem) else None)
+        elif (key := repr((fields_of(problem), lot))) in self._shrunk:
+            failure = self._shrunk[key]
         else:
-            return
-        raise Violation
+            failure = self._shrunk[key] = sheltered(lambda: self._test(subject, problem, lot))
+        if failure is not None:
+            self._failure = failure
+            raise Violation
+
+    def _test(self, subject: Instance | Problem, problem: Problem, lot: Lot | None) -> _Failure | None:
+        outcome = Tightened(problem) if lot is None else self._tightener(subject, problem, lot)
+        fields = fields_of(outcome.problem)
+        try:
+            self._holds(outcome.problem)
+        except (Violation, PluginError) as error:
+            return _Failure(error, outcome, fields)
+        self.tried += 1
+        self.tightened.update(outcome.limits)
+        # While it shrinks, the same draws must give the same problem.
+        if self._failure is None:
+            self._tightener.learn(outcome)
+        return None
 
     def _build(self, subject: object) -> Problem | None:
         """None if the problem refuses this instance, as one that needs coordinates may."""
@@ -138,8 +217,17 @@ class _Search:
             return None
 
 
-def _code(value: Any) -> str:
-    """An expression for the value."""
-    if isinstance(value, Tensor | np.ndarray | np.generic):
-        value = value.tolist()
-    return re.sub(r"(?<![\w'\"])(inf|nan)(?![\w'\"=])", r'float("\1")', repr(value))
+def _batches(examples: int) -> list[int]:
+    """Each but the first wastes one on the simplest example."""
+    return [min(examples - start, BATCH - 1) + 1 for start in range(1, examples, BATCH - 1)]
+
+
+def _lots(share: float) -> st.SearchStrategy[Lot | None]:
+    """It shrinks to None, which leaves the instance as it was drawn."""
+
+    def lot(raw: bytes) -> Lot | None:
+        rank = 1 - raw[0] / 256
+        return Lot(int.from_bytes(raw), everything=rank <= share) if rank <= MOSTLY else None
+
+    # Hypothesis favours small integers, but spreads bytes evenly.
+    return st.binary(min_size=3, max_size=3).map(lot)
