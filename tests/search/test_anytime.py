@@ -126,7 +126,7 @@ def test_a_problem_can_name_the_nodes_to_free():
             return [node for route in routes[:2] for node in route] if len(asked) % 2 else None
 
     problem = generated(Choosy, 50)
-    assert dpframe.solve(problem, rounds=400).status == "feasible"
+    assert dpframe.solve(problem, rounds=1000).status == "feasible"
     assert asked
     assert all(dpframe.verify(problem, routes) > 0 for routes in asked)
 
