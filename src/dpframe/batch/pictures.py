@@ -50,5 +50,5 @@ class Picture:
         with warnings.catch_warnings():
             # One for each letter that the font lacks, which the picture itself shows.
             warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(buffer, format=self.suffix[1:], dpi=130)
+            figure.savefig(buffer, format=self.suffix[1:], dpi=130, bbox_inches="tight")
         return buffer.getvalue()
