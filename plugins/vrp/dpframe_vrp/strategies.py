@@ -21,7 +21,7 @@ from dpframe_vrp.records import Break, Depot, Stop, Vehicle
 T = TypeVar("T")
 Fields = dict[str, Any]
 
-MOST_STOPS, MOST_DEPOTS, MOST_TYPES = 5, 2, 2
+MOST_STOPS, MOST_DEPOTS = 5, 2
 MOST_NODES = MOST_STOPS + MOST_DEPOTS
 LONGEST = 9
 """Of the arcs."""
@@ -101,6 +101,10 @@ def _open_routes(day: _Draft, dice: _Dice) -> None:
 def _few_vehicles(day: _Draft, dice: _Dice) -> None:
     for vehicle in day.vehicles:
         vehicle["count"] = dice.among(2, 1, 2)
+
+
+def _max_routes(day: _Draft, dice: _Dice) -> None:
+    day.problem["max_routes"] = dice.among(2, 1, 2, 3)
 
 
 def _fixed_costs(day: _Draft, dice: _Dice) -> None:
@@ -245,7 +249,7 @@ def _second_trip(day: _Draft, dice: _Dice) -> None:
 Feature = Callable[[_Draft, _Dice], None]
 
 FEATURES: tuple[Feature, ...] = (
-    *(_types, _depots, _units, _open_routes, _few_vehicles, _fixed_costs, _prizes),
+    *(_types, _depots, _units, _open_routes, _few_vehicles, _max_routes, _fixed_costs, _prizes),
     *(_deliveries, _pickups, _backhauls, _pairs, _reloads, _skills, _max_distance, _max_stops),
     *(_travel_times, _services, _windows, _second_windows, _lateness, _hours, _shifts, _releases, _breaks, _traffic),
 )

@@ -33,15 +33,13 @@ class Number(NamedTuple):
     """Infinite for None."""
     whole: bool
     least: float = 0
+    undrawn: bool = False
+    """Whether it is a field's default."""
 
     @property
     def name(self) -> str:
         """The same for all entries of a table, and for a field of all records in a list."""
         return ".".join(key for key in self.path[1:] if isinstance(key, str) and key != "extras")
-
-    @property
-    def at_default(self) -> bool:
-        return bool(self.path[0] == "defaults")
 
     @property
     def alone(self) -> bool:
@@ -74,8 +72,8 @@ def defaults_of(draft: Draft, problem: Problem) -> Iterator[Number]:
     for field in (field for field in attrs.fields(type(problem)) if field.alias in draft.defaults):
         value, stated = draft.defaults[field.alias], re.findall(r"\b(?:int|float)\b", str(field.type))
         if value is None and stated:
-            yield Number(("defaults", field.alias), math.inf, "float" not in stated)
-        yield from _numbers_in(value, ("defaults", field.alias))
+            yield Number(("defaults", field.alias), math.inf, "float" not in stated, undrawn=True)
+        yield from (number._replace(undrawn=True) for number in _numbers_in(value, ("defaults", field.alias)))
 
 
 def numbers_of(draft: Draft, problem: Problem) -> Iterator[Number]:

@@ -27,7 +27,7 @@ from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 from dpframe.model.verification import checked_cost, moves_of
 from dpframe.testing.candidates import replay
-from dpframe.testing.drafts import Draft, Number, defaults_of, draft_of, numbers_of, replaced
+from dpframe.testing.drafts import Draft, Number, defaults_of, draft_of, numbers_of, replaced, unvaried
 from dpframe.testing.oracle import Space
 
 SCOUTED = 400
@@ -45,7 +45,7 @@ FINEST = 2.0**-10
 class Lot(NamedTuple):
     seed: int
     everything: bool
-    """Or only the fields that still have their default."""
+    """Or only the fields that nothing draws."""
 
 
 class Tightened(NamedTuple):
@@ -64,25 +64,27 @@ class _Verdict(enum.Enum):
 
 
 class Tightener:
-    """Learns which fields hold no limits, and then spends its probes on the others."""
+    """Learns which fields are drawn and which hold no limits, and then spends its probes on the others."""
 
     def __init__(self) -> None:
         self._credit: dict[str, int] = collections.defaultdict(lambda: PATIENCE)
+        self._drawn: set[str | None] = set()
 
-    def learn(self, outcome: Tightened) -> None:
+    def learn(self, drawn: Problem, outcome: Tightened) -> None:
+        self._drawn |= {field.alias for field in attrs.fields(type(drawn))} - {field.alias for field in unvaried(drawn)}
         for name in outcome.tried:
             self._credit[name] += PATIENCE * (name in outcome.limits) - 1
 
     def __call__(self, subject: Instance | Problem, problem: Problem, lot: Lot) -> Tightened:
         """``problem`` is built from ``subject``."""
         draft, rng = draft_of(subject, problem), np.random.default_rng(lot.seed)
-        if not lot.everything and not any(self._credit[number.name] > 0 for number in defaults_of(draft, problem)):
+        undrawn = (number for number in defaults_of(draft, problem) if number.name not in self._drawn)
+        if not lot.everything and not any(self._credit[number.name] > 0 for number in undrawn):
             return Tightened(problem)
         numbers = list(numbers_of(draft, problem))
         exact = not any(number.value % FINEST > 0 for number in numbers)
-        hopeful = [
-            number for number in numbers if (lot.everything or number.at_default) and self._credit[number.name] > 0
-        ]
+        numbers = [number._replace(undrawn=number.undrawn and number.name not in self._drawn) for number in numbers]
+        hopeful = [each for each in numbers if (lot.everything or each.undrawn) and self._credit[each.name] > 0]
         # A fault in the plugin is left to the checks, which explain it.
         with contextlib.suppress(Error):
             return _Lowering(problem, draft, exact).run(list(_in_turn(hopeful, rng)), rng)
@@ -96,7 +98,7 @@ def _in_turn(numbers: list[Number], rng: np.random.Generator) -> Iterator[Number
         by_name[numbers[place].name].append(numbers[place])
     groups = [by_name[name] for name in rng.permutation(sorted(by_name))]
     # What is still at its default has not been drawn at all, so it needs this most.
-    groups.sort(key=lambda group: not group[0].at_default)
+    groups.sort(key=lambda group: not group[0].undrawn)
     return (number for turn in itertools.zip_longest(*groups) for number in turn if number)
 
 
@@ -127,7 +129,7 @@ class _Lowering:
         if isinstance(self._costs, _Verdict):
             return Tightened(start)
         lowered, tried = [], []
-        for number in itertools.takewhile(lambda each: each.at_default or self._probes < PROBES, numbers):
+        for number in itertools.takewhile(lambda each: each.undrawn or self._probes < PROBES, numbers):
             tried.append(number.name)
             if (value := self._least(draft, number)) is not None:
                 draft = replaced(draft, number.path, value)
@@ -145,7 +147,7 @@ class _Lowering:
         """With solutions to hide. A default that was meant for other units may have to be raised for that."""
         if hidden := _hidden(self._problem, rng):
             return self._original, numbers, hidden
-        for number in (number for number in numbers if number.at_default and number.value < self._far):
+        for number in (number for number in numbers if number.undrawn and number.value < self._far):
             draft = replaced(self._original, number.path, self._far if number.whole else float(self._far))
             # The plugin never promised to take this value.
             with contextlib.suppress(Exception):

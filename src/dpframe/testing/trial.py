@@ -68,7 +68,7 @@ class Source(NamedTuple):
     share: float = 1.0
     """Of the examples."""
     tightened: float = 0.0
-    """The share of its instances whose limits are lowered until they bind. For a limit that still has its default,
+    """The share of its instances whose limits are lowered until they bind. For a limit that nothing draws,
     it is ``MOSTLY``."""
     deep: bool = False
     """Whether its instances have more stops than most checks need."""
@@ -198,7 +198,7 @@ class _Search:
         self.tightened.update(outcome.limits)
         # While it shrinks, the same draws must give the same problem.
         if self._failure is None:
-            self._tightener.learn(outcome)
+            self._tightener.learn(problem, outcome)
         return None
 
     def _build(self, subject: object) -> Problem | None:
