@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+from importlib import import_module
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -52,3 +53,17 @@ def test_a_room_imports_only_those_before_it_and_no_plugin():
 def test_plugins_import_only_the_public_modules_of_the_core():
     used = {name for module, names in imports().items() if module.startswith("dpframe_") for name in names}
     assert {name for name in used if not name.startswith("dpframe_")} <= {"dpframe", "dpframe.policies"}
+
+
+def test_plugins_take_only_public_names_from_each_other():
+    taken = set()
+    for module, path in modules():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom | ast.Import):
+                source = getattr(node, "module", None)
+                pairs = [(source, alias.name) if source else (alias.name, None) for alias in node.names]
+                own = module.split(".")[0]
+                taken |= {pair for pair in pairs if pair[0].startswith("dpframe_") and pair[0].split(".")[0] != own}
+    public = {(source, name) for source, _ in taken if "." not in source for name in import_module(source).__all__}
+    assert ("dpframe_cvrp", "FleetProblem") in taken
+    assert taken - public == set()

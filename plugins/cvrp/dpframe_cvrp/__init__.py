@@ -1,9 +1,10 @@
 """The CVRP plugin."""
 
 from dpframe import Problem, hookimpl
+from dpframe_cvrp.fleet import FleetProblem
 from dpframe_cvrp.problem import Cvrp
 
-__all__ = ["Cvrp"]
+__all__ = ["Cvrp", "FleetProblem"]
 
 
 @hookimpl

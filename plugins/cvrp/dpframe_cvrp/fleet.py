@@ -1,9 +1,8 @@
-"""What all problems with capacitated vehicles share: the data, its validation, and the checks of loads."""
+"""What all problems with capacitated vehicles share: the data, its validation, and their rules."""
 
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -14,13 +13,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Infeasible, InputError, Instance, InvalidSolution, Problem, as_table
+from dpframe import Composite, InputError, Instance, Pareto, Rule, as_table
 from dpframe_cvrp import labellers
-
-
-def _exact(value: float) -> Fraction:
-    """The decimal that was typed, so that 0.1 + 0.2 fits in 0.3."""
-    return Fraction(str(value))
+from dpframe_cvrp.rules import Capacity, Driving, FleetLimit, MaxLength, exact
 
 
 def _number(value: float | Tensor | None) -> float | None:
@@ -30,7 +25,7 @@ def _number(value: float | Tensor | None) -> float | None:
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class FleetProblem(Problem):
+class FleetProblem(Composite):
     demand: Tensor = attrs.field(converter=as_table)
     capacity: float | None = attrs.field(converter=_number)
     vehicles: int | None = attrs.field(default=None, kw_only=True)
@@ -44,6 +39,7 @@ class FleetProblem(Problem):
 
     via_depot = True
     labellers: ClassVar = {"pyvrp": labellers.solve_with_pyvrp}
+    _fleet_rule: ClassVar[type[FleetLimit]] = FleetLimit
 
     def __attrs_post_init__(self) -> None:
         for name, values in (("demand", self.demand), ("service", self.service)):
@@ -68,9 +64,9 @@ class FleetProblem(Problem):
     @functools.cached_property
     def whole_loads(self) -> tuple[Tensor, int]:
         """Demands and capacity as integers of their greatest common unit."""
-        demand = [_exact(value) for value in self.demand.tolist()]
+        demand = [exact(value) for value in self.demand.tolist()]
         total = max(sum(demand, Fraction()), Fraction(1))
-        capacity = total if self.capacity is None else min(_exact(self.capacity), total)
+        capacity = total if self.capacity is None else min(exact(self.capacity), total)
         scale = Fraction(math.lcm(*(value.denominator for value in demand)))
         scale /= math.gcd(*(int(value * scale) for value in demand)) or 1
         # A capacity below that unit must still count as at least one, and then hold no demand.
@@ -89,36 +85,23 @@ class FleetProblem(Problem):
         """``max_length`` with room for the rounding error of a sum."""
         return math.inf if self.max_length is None else self.max_length * (1 + 1e-12)
 
-    def precheck(self) -> None:
-        if self.capacity is None:
-            return
-        for node, demand in enumerate(self.demand.tolist()):
-            if demand > self.capacity:
-                raise Infeasible(f"customer {{}} demands {demand:.12g}, but the capacity is {self.capacity:.12g}", node)
-        if self.vehicles is not None:
-            total, room = sum(map(_exact, self.demand.tolist())), self.vehicles * _exact(self.capacity)
-            if total > room:
-                raise Infeasible(
-                    f"the total demand of {float(total):.12g} exceeds the {float(room):.12g} that {self.vehicles} "
-                    f"vehicle{'s' * (self.vehicles != 1)} can carry by {float(total - room):.12g}"
-                )
+    def rules(self) -> list[Rule]:
+        directed = {"windows", "precedence", "travel_time"} & set(self.honours)
+        loads = Capacity(self.demand, self.capacity, self.whole_loads)
+        rules: list[Rule] = [Driving(self.distance, symmetric=not directed), loads]
+        if self.vehicles is not None and self.limits_fleet:
+            rules.append(self._fleet_rule(int(self.vehicles), loads))
+        if self.max_length is not None:
+            rules.append(MaxLength(self.distance, self.service, self.max_length))
+        return rules
 
-    def check(self, routes: list[list[int]]) -> float:
-        cost = super().check(routes)
-        if self.vehicles is not None and len(routes) > self.vehicles:
-            raise InvalidSolution(f"the solution has {len(routes)} routes, but the fleet has {self.vehicles} vehicles")
-        demand, service = self.demand.tolist(), self.service.tolist()
-        for number, route in enumerate(routes, 1):
-            load = sum(_exact(demand[node]) for node in route)
-            if self.capacity is not None and load > _exact(self.capacity):
-                raise InvalidSolution(f"route {number} carries {float(load):.12g}, but the capacity is {self.capacity}")
-            if self.max_length is not None:
-                length = super().check([route]) + math.fsum(service[node] for node in route)
-                if length > self.max_length * (1 + 1e-10):
-                    raise InvalidSolution(f"route {number} is {length:.12g} long, but the limit is {self.max_length}")
-        return cost
+    def initial_solution(self) -> dict[str, float | Sequence[float] | Tensor]:
+        """A variable that a subclass declares without a rule starts at 0."""
+        values = super().initial_solution()
+        return {name: values.get(name, 0) for name in self.state_variables()}
 
-    def details(self, route: Sequence[int]) -> dict[str, list[float]]:
-        demand = self.demand.numpy(force=True)
-        loads = itertools.accumulate(_exact(demand[node].item()) for node in route)
-        return {"load": [int(load) if load.denominator == 1 else float(load) for load in loads]}
+    def dominance_rule(self) -> Pareto:
+        """A variable that a subclass declares without a rule is taken to be better low."""
+        rule, declared, ruled = super().dominance_rule(), self.state_variables(), super().state_variables()
+        lower = [name for name in rule.lower if name == "cost" or name in declared]
+        return attrs.evolve(rule, lower=[*lower, *(name for name in declared if name not in ruled)])

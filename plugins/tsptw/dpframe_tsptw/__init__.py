@@ -2,8 +2,10 @@
 
 from dpframe import Problem, hookimpl
 from dpframe_tsptw.problem import Tsptw
+from dpframe_tsptw.timed import TimedProblem
+from dpframe_tsptw.windows import Windows
 
-__all__ = ["Tsptw"]
+__all__ = ["TimedProblem", "Tsptw", "Windows"]
 
 
 @hookimpl

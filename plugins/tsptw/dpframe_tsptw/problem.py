@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
-import torch
 from torch import Tensor
 
-from dpframe import Instance, Move, Pareto, Score, State, Step, Text
+from dpframe import Instance, Pareto, Rule, Score, Text
 from dpframe_tsptw import generators, pricing, reader
-from dpframe_tsptw.timed import EXACT_PATHS, TimedProblem
+from dpframe_tsptw.rules import Deadlines, Driving
+from dpframe_tsptw.timed import TimedProblem
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -22,35 +21,20 @@ class Tsptw(TimedProblem):
     honours = ("windows", "travel_time")
     distributions = ("dumas",)
 
-    def state_variables(self) -> dict[str, torch.dtype]:
-        return {"time": torch.float64}
+    def rules(self) -> list[Rule]:
+        return [Driving(self.distance), Deadlines(self)]
 
-    def initial_solution(self) -> dict[str, Tensor]:
-        return {"time": self.opens[0]}
-
-    def feasible_actions(self, state: State, move: Move) -> Step:
-        time = (state.time + self.travel[state.node, move.to]).maximum(self.opens[move.to])
-        urgent = state.visited.first_unvisited(self._by_deadline)
-        feasible = (time <= self.closes[move.to]) & (time + self.shortest[move.to, urgent] <= self.closes[urgent])
-        feasible &= state.visited.contains_all(self._predecessors, move.to)
-        return Step(cost=self.distance[state.node, move.to], feasible=feasible, time=time)
+    def initial_solution(self) -> dict[str, float | Sequence[float] | Tensor]:
+        """A variable that a subclass declares without a rule starts at 0."""
+        return dict.fromkeys(self.state_variables(), 0) | super().initial_solution()
 
     def dominance_rule(self) -> Pareto:
-        return Pareto(lower=("cost", "time"))
+        """A variable that a subclass declares without a rule must be equal."""
+        rule, ruled = super().dominance_rule(), super().state_variables()
+        return attrs.evolve(rule, equal=[*rule.equal, *(name for name in self.state_variables() if name not in ruled)])
 
     def scoring_policy(self) -> Callable[[Any], Score]:
         return pricing.priced
-
-    @functools.cached_property
-    def _by_deadline(self) -> Tensor:
-        return self.closes.argsort(stable=True)
-
-    @functools.cached_property
-    def _predecessors(self) -> Tensor:
-        """[i, j]: j closes too soon to follow i. Pairs that others imply are left out, to keep the query short."""
-        before = self.opens[:, None] + self.shortest > self.closes
-        before[:, 0] = False
-        return before & (before.float() @ before.float() == 0) if self.size <= EXACT_PATHS else before & False
 
     @classmethod
     def read(cls, text: Text, rounding: str) -> Instance | None:

@@ -1,10 +1,8 @@
-"""What problems with time windows share: the data, tables that look ahead, and the check of a schedule."""
+"""What problems with time windows share: the data, and tables that look ahead."""
 
 from __future__ import annotations
 
 import functools
-import itertools
-from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -13,7 +11,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Infeasible, InputError, InvalidSolution, Problem, as_table
+from dpframe import Composite, InputError, as_table
 
 EXACT_PATHS = 400
 """Up to this many nodes, all shortest paths are computed; beyond, a bound on them."""
@@ -22,7 +20,7 @@ WAITING = 0.2
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class TimedProblem(Problem):
+class TimedProblem(Composite):
     windows: Tensor = attrs.field(converter=as_table)
     """(n, 2) earliest and latest start of service. Routes leave node 0 when it opens, and wait where they are early."""
     service: Tensor = attrs.field(
@@ -116,38 +114,6 @@ class TimedProblem(Problem):
 
     def separation(self) -> NDArray[Any]:
         return self._separation
-
-    def precheck(self) -> None:
-        super().precheck()
-        earliest = (self.opens[0] + self.shortest[0]).maximum(self.opens)
-        for node in (earliest > self.closes).nonzero()[:1, 0].tolist():
-            closes = self.windows[node, 1]
-            raise Infeasible(f"node {{}} closes at {closes:g}, but cannot be reached before {earliest[node]:g}", node)
-        for node in (earliest + self.shortest[:, 0] > self.closes[0]).nonzero()[:1, 0].tolist():
-            raise Infeasible(f"no vehicle can serve node {{}} and be back by {self.windows[0, 1]:g}", node)
-
-    def _schedule(self, route: Sequence[int]) -> tuple[list[float], list[float]]:
-        """The arrival and the start of service at each stop, from the plain data."""
-        driving, windows, service = (table.numpy(force=True) for table in (self._driving, self.windows, self.service))
-        arrivals, starts = [float(windows[0, 0])], [float(windows[0, 0])]
-        for origin, target in itertools.pairwise(route):
-            arrivals.append(float(f"{starts[-1] + service[origin] + driving[origin, target]:.14g}"))
-            starts.append(max(arrivals[-1], float(windows[target, 0])))
-        return arrivals, starts
-
-    def check(self, routes: list[list[int]]) -> float:
-        cost, closes = super().check(routes), self.windows[:, 1].tolist()
-        for route in routes:
-            for node, arrival in zip(route, self._schedule(route)[0], strict=True):
-                if arrival > closes[node] + 1e-10 * abs(closes[node]):
-                    raise InvalidSolution(
-                        f"node {{}} is reached at {arrival:.12g}, but closes at {closes[node]:.12g}", node
-                    )
-        return cost
-
-    def details(self, route: Sequence[int]) -> dict[str, list[float]]:
-        arrivals, starts = self._schedule(route)
-        return {**super().details(route), "arrival": arrivals, "start": starts}
 
     def features(self, neighbours: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Windows relative to the horizon, and the least and most waiting on each arc relative to a typical arc."""

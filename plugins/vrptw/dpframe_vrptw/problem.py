@@ -7,51 +7,28 @@ from typing import Any
 
 import attrs
 import numpy as np
-import torch
 from numpy.typing import NDArray
-from torch import Tensor
 
-from dpframe import InputError, Instance, Move, Pareto, Score, State, Step, Text, policies
+from dpframe import InputError, Instance, Rule, Score, Text, policies
+from dpframe_cvrp import FleetProblem
+from dpframe_tsptw import TimedProblem, Windows
 from dpframe_vrptw import generators, reader
-from dpframe_vrptw.data import TimedFleet
-
-DEPOT = 0
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
-class Vrptw(TimedFleet):
+class Vrptw(TimedProblem, FleetProblem):
     file_types = ("VRPTW", "CVRPTW")
     honours = ("demand", "capacity", "vehicles", "windows", "travel_time")
     distributions = ("solomon",)
 
     def __attrs_post_init__(self) -> None:
-        super().__attrs_post_init__()
+        FleetProblem.__attrs_post_init__(self)
+        TimedProblem.__attrs_post_init__(self)
         if self.max_length is not None:
             raise InputError(f"the plugin {self.name} cannot honour a route-length limit, but got {self.max_length}")
 
-    def state_variables(self) -> dict[str, torch.dtype]:
-        return {"load": torch.int64, "time": torch.float64} | ({"routes": torch.int64} if self.limits_fleet else {})
-
-    def initial_solution(self) -> dict[str, float | Tensor]:
-        return {name: self.opens[DEPOT] if name == "time" else 0 for name in self.state_variables()}
-
-    def feasible_actions(self, state: State, move: Move) -> Step:
-        demand, capacity = self.whole_loads
-        origin = torch.where(move.via_depot, DEPOT, state.node)
-        arrival = torch.where(move.via_depot, self.opens[DEPOT], state.time) + self.travel[origin, move.to]
-        time = arrival.maximum(self.opens[move.to])
-        after = {"load": torch.where(move.via_depot, 0, state.load) + demand[move.to], "time": time}
-        feasible = (after["load"] <= capacity) & (time <= self.closes[move.to])
-        feasible &= time + self.shortest[:, DEPOT][move.to] <= self.closes[DEPOT]
-        feasible &= ~move.via_depot | (state.time + self.travel[state.node, DEPOT] <= self.closes[DEPOT])
-        if self.vehicles is not None and self.limits_fleet:
-            after["routes"] = state.routes + move.via_depot
-            feasible &= after["routes"] <= self.vehicles
-        cost = torch.where(move.via_depot, self.distance[state.node, DEPOT], 0) + self.distance[origin, move.to]
-        return Step(cost=cost, feasible=feasible, **after)
-
-    def dominance_rule(self) -> Pareto:
-        return Pareto(lower=("cost", *self.state_variables()))
+    def rules(self) -> list[Rule]:
+        return [*super().rules(), Windows(self)]
 
     def scoring_policy(self) -> Callable[[Any], Score]:
         return policies.priced

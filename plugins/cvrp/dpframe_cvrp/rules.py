@@ -1,0 +1,191 @@
+"""The rules of a fleet of like vehicles that are based at node 0."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import attrs
+import torch
+from torch import Tensor
+
+from dpframe import Infeasible, InvalidSolution, Move, Pareto, Route, Rule, State, Step
+
+DEPOT = 0
+
+
+def exact(value: float) -> Fraction:
+    """The decimal that was typed, so that 0.1 + 0.2 fits in 0.3."""
+    return Fraction(str(value))
+
+
+@attrs.frozen(eq=False)
+class Driving(Rule):
+    """A route costs its distance."""
+
+    distance: Tensor
+    symmetric: bool = True
+
+    def feasible_actions(self, state: State, move: Move) -> Step:
+        direct = self.distance[state.node, move.to]
+        back, out = self.distance[state.node, DEPOT], self.distance[DEPOT, move.to]
+        return Step(cost=torch.where(move.via_depot, back + out, direct))
+
+    def check(self, routes: Sequence[Route]) -> float:
+        distance = self.distance.numpy(force=True)
+        legs = [leg for route in routes for leg in itertools.pairwise(route)]
+        for leg in (leg for leg in legs if math.isinf(distance[leg])):
+            raise InvalidSolution("the arc from {} to {} is forbidden", *leg)
+        return math.fsum(distance[leg] for leg in legs)
+
+
+@attrs.frozen(eq=False)
+class Capacity(Rule):
+    """A route's demands fit in its vehicle. The hooks count in ``whole_loads``, and the check in the given units."""
+
+    demand: Tensor
+    capacity: float | None
+    whole_loads: tuple[Tensor, int]
+
+    symmetric = True
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return {"load": torch.int64}
+
+    def feasible_actions(self, state: State, move: Move) -> Step:
+        demand, capacity = self.whole_loads
+        load = torch.where(move.via_depot, 0, state.load) + demand[move.to]
+        return Step(feasible=load <= capacity, load=load)
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower="load")
+
+    def check(self, routes: Sequence[Route]) -> None:
+        demand = self.demand.tolist()
+        for number, route in enumerate(routes, 1):
+            load = sum(exact(demand[node]) for node in route)
+            if self.capacity is not None and load > exact(self.capacity):
+                raise InvalidSolution(f"route {number} carries {float(load):.12g}, but the capacity is {self.capacity}")
+
+    def precheck(self) -> None:
+        for node, demand in enumerate(self.demand.tolist()):
+            if self.capacity is not None and demand > self.capacity:
+                raise Infeasible(f"customer {{}} demands {demand:.12g}, but the capacity is {self.capacity:.12g}", node)
+
+    def details(self, route: Route) -> dict[str, list[float]]:
+        demand = self.demand.numpy(force=True)
+        loads = itertools.accumulate(exact(demand[node].item()) for node in route)
+        return {"load": [int(load) if load.denominator == 1 else float(load) for load in loads]}
+
+
+@attrs.frozen(eq=False)
+class FleetLimit(Rule):
+    """There are no more routes than vehicles."""
+
+    vehicles: int
+    loads: Capacity
+
+    symmetric = True
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return {"routes": torch.int64}
+
+    def feasible_actions(self, state: State, move: Move) -> Step:
+        routes = state.routes + move.via_depot
+        return Step(feasible=routes <= self.vehicles, routes=routes)
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower="routes")
+
+    def check(self, routes: Sequence[Route]) -> None:
+        if len(routes) > self.vehicles:
+            raise InvalidSolution(f"the solution has {len(routes)} routes, but the fleet has {self.vehicles} vehicles")
+
+    def precheck(self) -> None:
+        if self.loads.capacity is None:
+            return
+        total, room = sum(map(exact, self.loads.demand.tolist())), self.vehicles * exact(self.loads.capacity)
+        if total > room:
+            raise Infeasible(
+                f"the total demand of {float(total):.12g} exceeds the {float(room):.12g} that {self.vehicles} "
+                f"vehicle{'s' * (self.vehicles != 1)} can carry by {float(total - room):.12g}"
+            )
+
+
+class TightFleet(FleetLimit):
+    """Also looks ahead: the demand that is left must fit in the room that is left."""
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        # "unserved" follows from the visited set, so it never differs between rivals.
+        return super().state_variables() | {"unserved": torch.int64}
+
+    def initial_solution(self) -> dict[str, float]:
+        return {"routes": 0, "unserved": int(self.loads.whole_loads[0].sum())}
+
+    def feasible_actions(self, state: State, move: Move) -> Step:
+        demand, capacity = self.loads.whole_loads
+        routes, unserved = state.routes + move.via_depot, state.unserved - demand[move.to]
+        load = self.loads.feasible_actions(state, move).variables["load"]
+        room = (self.vehicles - routes + 1) * capacity - load
+        return Step(feasible=(routes <= self.vehicles) & (unserved <= room), routes=routes, unserved=unserved)
+
+
+@attrs.frozen(eq=False, slots=False)
+class MaxLength(Rule):
+    """A route's distance plus its service times is at most ``limit``."""
+
+    distance: Tensor
+    service: Tensor
+    limit: float
+
+    symmetric = True
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return {"length": torch.float64}
+
+    def feasible_actions(self, state: State, move: Move) -> Step:
+        direct = self.distance[state.node, move.to]
+        back, out = self.distance[state.node, DEPOT], self.distance[DEPOT, move.to]
+        length = torch.where(move.via_depot, out, state.length + direct) + self.service[move.to]
+        gets_home = ~move.via_depot | (state.length + back <= self._loose)
+        return Step(feasible=gets_home & (length + self._way_home[move.to] <= self._loose), length=length)
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower="length")
+
+    def check(self, routes: Sequence[Route]) -> None:
+        distance, service = self.distance.numpy(force=True), self.service.tolist()
+        for number, route in enumerate(routes, 1):
+            length = math.fsum(distance[route[:-1], route[1:]]) + math.fsum(service[node] for node in route)
+            if length > self.limit * (1 + 1e-10):
+                raise InvalidSolution(f"route {number} is {length:.12g} long, but the limit is {self.limit}")
+
+    def precheck(self) -> None:
+        least = self._shortest_to_depot(self.distance.T) + self.service + self._way_home
+        for node in (least > self._loose).nonzero()[:1, 0].tolist():
+            limit = f"but the limit is {self.limit:g}"
+            raise Infeasible(f"any route to customer {{}} is at least {least[node]:g} long, {limit}", node)
+
+    @property
+    def _loose(self) -> float:
+        """The limit, with room for the rounding error of a sum."""
+        return self.limit * (1 + 1e-12)
+
+    @functools.cached_property
+    def _way_home(self) -> Tensor:
+        return self._shortest_to_depot(self.distance)
+
+    def _shortest_to_depot(self, distance: Tensor) -> Tensor:
+        """Least length from each node. A detour can beat the direct arc, so these are shortest paths."""
+        home = distance[:, DEPOT].double()
+        if distance.min() < 0:
+            return torch.where(torch.arange(len(home), device=home.device) == DEPOT, 0.0, -torch.inf).double()
+        while True:
+            onward = home + self.service
+            shorter = torch.cat([(rows + onward).amin(dim=1) for rows in distance.split(256)]).minimum(home)
+            if torch.equal(shorter, home):
+                return home
+            home = shorter

@@ -1,0 +1,78 @@
+"""Subclasses of the shipped problems that add a variable by wrapping the hooks."""
+
+import gc
+import itertools
+import weakref
+
+import pytest
+import torch
+
+import dpframe
+from dpframe_cvrp import Cvrp
+from dpframe_tsptw import Tsptw
+from dpframe_vrptw import Vrptw
+from oracles import generated
+
+
+def paying_for_descents(parent):
+    """Each move to a stop of a lower number costs 50 more than the last such move did."""
+
+    class Descents(parent):
+        symmetric = False
+
+        def state_variables(self):
+            return {**super().state_variables(), "descents": torch.int64}
+
+        def feasible_actions(self, state, move):
+            step = super().feasible_actions(state, move)
+            down = (move.to < state.node) & (move.to != 0) & ~move.via_depot
+            descents = state.descents + down
+            cost = step.cost + 50 * down * descents
+            return dpframe.Step(cost=cost, feasible=step.feasible, descents=descents, **step.variables)
+
+        def check(self, routes):
+            descents = sum(0 < b < a for route in routes for a, b in itertools.pairwise(route))
+            return super().check(routes) + 50 * sum(range(descents + 1))
+
+    return Descents
+
+
+def cheapest(problem):
+    """Of all orders, cut into routes in all ways."""
+    costs, stops = [], range(1, problem.size)
+    for order in itertools.permutations(stops):
+        for cuts in itertools.product([False, True][: 1 + problem.via_depot], repeat=len(stops) - 1):
+            ends = [0, *itertools.compress(stops, cuts), len(stops)]
+            try:
+                costs.append(problem.check([[0, *order[a:b], 0] for a, b in itertools.pairwise(ends)]))
+            except dpframe.InvalidSolution:
+                continue
+    return min(costs)
+
+
+@pytest.mark.parametrize("parent", [Cvrp, Tsptw, Vrptw])
+def test_an_extra_variable_needs_neither_a_start_nor_a_dominance_rule(parent):
+    problem = generated(paying_for_descents(parent), 6)
+    result = dpframe.solve(problem, beam_size=5000, engine="tensor", threads=1)
+    assert (result.status, result.cost) == ("optimal", pytest.approx(cheapest(problem)))
+    assert problem.initial_solution()["descents"] == 0
+
+
+def test_a_subclass_that_honours_an_order_is_not_symmetric():
+    class Ordered(Cvrp):
+        honours = (*Cvrp.honours, "precedence")
+
+    assert generated(Cvrp, 6).symmetric
+    assert not generated(Ordered, 6).symmetric
+
+
+@pytest.mark.parametrize("cls", [Cvrp, Tsptw, Vrptw])
+def test_a_solved_problem_is_freed_without_the_collector(cls):
+    problem = generated(cls, 8)
+    dpframe.solve(problem, beam_size=5, engine="tensor", threads=1)
+    gc.disable()
+    try:
+        alive, problem = weakref.ref(problem), None
+        assert alive() is None
+    finally:
+        gc.enable()
