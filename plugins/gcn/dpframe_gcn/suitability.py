@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 import dpframe
 
 CAPACITATED = "cvrp"
@@ -30,8 +32,12 @@ def suitable_names(problem: dpframe.Problem) -> list[str]:
 
 
 def is_capacitated(problem: dpframe.Problem) -> bool:
-    """Whether the hooks show a problem that the capacitated model helps."""
-    return problem.model_name is None and dpframe.Loads.of(problem) is not None
+    """Whether the hooks show a problem that the capacitated model helps. It sees distances alone, so it would
+    mislead where something else, such as windows, decides who is a neighbour."""
+    if problem.model_name is not None or not problem.via_depot:
+        return False
+    by_distance = np.array_equal(problem.separation(), problem.distance.numpy(force=True))
+    return by_distance and dpframe.Loads.of(problem) is not None
 
 
 def borrowed_loads(problem: dpframe.Problem, model: str) -> dpframe.Loads | None:

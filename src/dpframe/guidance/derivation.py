@@ -26,7 +26,8 @@ class Derivation(NamedTuple):
     resources: list[Resource]
     """All that were considered."""
     loads: tuple[Array, int] | None = None
-    """Demands and the capacity in whole units, if these bind, and all vehicles are alike and based at node 0."""
+    """Demands and the capacity in whole units, if these bind and all vehicles are based at node 0. Where capacities
+    differ it is their mean, weighted by what the relaxation has each carry."""
     as_driven: bool = False
     """Whether routes also cost just their distance, so that the pricing is that of those loads alone."""
 
@@ -94,11 +95,14 @@ def _from_routes(problem: Problem, starts: Starts, study: Study) -> Derivation:
         group[starts.kinds[each.members]] = number
     usage = both_ways(pricing) if problem.symmetric and _reversible(table) else pricing.usage
     pricing = attrs.evolve(pricing, resource=study.resource, usage=usage, group=group, detours=table.detours)
-    if len(table.groups) > 1 or len(moves.stops) < problem.size - 1:
+    if loads is None:
         return Derivation(pricing, starts.resources)
-    distance = problem.distance.numpy(force=True)
-    as_driven = np.array_equal(table.groups[0].lengths, distance[table.origins, table.targets] / table.unit)
-    return Derivation(pricing, starts.resources, loads, as_driven and table.complete and not moves.optional)
+    lengths = problem.distance.numpy(force=True)[table.origins, table.targets] / table.unit
+    one_depot, alike = len(moves.stops) == problem.size - 1, len(table.groups) == 1
+    as_driven = alike and table.complete and not moves.optional and np.array_equal(table.groups[0].lengths, lengths)
+    if not one_depot or (problem.coordinates is None and not as_driven):
+        pricing = attrs.evolve(pricing, weights=load_prices.UNAIDED)
+    return Derivation(pricing, starts.resources, loads if one_depot else None, as_driven)
 
 
 def _from_loads(table: Tabulation, study: Study, amounts: Array) -> tuple[Pricing, Array, tuple[Array, int]]:
@@ -118,7 +122,8 @@ def _from_loads(table: Tabulation, study: Study, amounts: Array) -> tuple[Pricin
         prices = np.minimum(pricing.prices + table.fixed * demand / capacities.max(), table.ceiling)
         waste = pricing.waste and pricing.waste + table.fixed / pricing.full
         pricing = attrs.evolve(pricing, prices=prices, finish=pricing.finish - table.fixed * empty, waste=waste)
-    return pricing, visits, (demand, int(capacities.max()))
+    carried = visits @ demand + 1e-9
+    return pricing, visits.sum(axis=0), (demand, max(round(capacities @ (carried / carried.sum())), 1))
 
 
 def _reversible(table: Tabulation) -> bool:

@@ -15,6 +15,8 @@ NEIGHBOURS = 10
 COLUMNS = 512
 TEMPERATURE = 0.2
 WEIGHTS = Blend(cost=0.9, potential=3.5, share=0.12, power=0.5, depot_heat=0.38, depot_edges=0.72, finish=0.96)
+UNAIDED = WEIGHTS._replace(share=0.6)
+"""Where no model suits, the relaxation knows more than the heatmap."""
 WASTE = 0.6
 """What an empty vehicle's worth of wasted room costs, in mean distances from the depot."""
 
@@ -68,7 +70,7 @@ def price_loads(
     radius: Array,
     ceiling: Array,
 ) -> tuple[Pricing, Array]:
-    """The pricing, in typical edges and whole units of load, and how often it visits each node.
+    """The pricing, in typical edges and whole units of load, and how often each fleet visits each node.
 
     ``fleets`` has for each group its arcs' lengths, its level when empty, its capacity and its number of vehicles.
     """
@@ -114,4 +116,4 @@ def price_loads(
         priority=0.5 * share / max(share.mean(), 1e-9),
         hire=relaxed.hire,
     )
-    return pricing, relaxed.visits.sum(axis=0)
+    return pricing, relaxed.visits

@@ -40,7 +40,7 @@ class Loads:
 
     @classmethod
     def of(cls, problem: Problem) -> Loads | None:
-        """What the hooks show, if it is a load that ends the routes, of like vehicles from node 0."""
+        """What the hooks show, if it is a load that ends the routes, and all are based at node 0."""
         loads = binding_loads(problem)
         return None if loads is None else cls(*loads)
 

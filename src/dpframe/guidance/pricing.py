@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -53,8 +54,8 @@ class Pricing:
     """The column of a full vehicle, with its fraction."""
     spare: float = 0.0
     """The room, in columns, that the fewest vehicles leave unused."""
-    waste: float = 0.0
-    """What a column of room that will go to waste costs."""
+    waste: float | None = 0.0
+    """What a column of room that will go to waste costs, or None if the resource is no room."""
     priority: Array | None = None
     group: Array | None = None
     """(kinds,): the group of each kind of move, where several begin routes."""
@@ -109,15 +110,48 @@ def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) 
     )
 
 
+class _Gauge:
+    """Reads a resource as a place among the columns, fraction included."""
+
+    def __init__(self, problem: Problem, pricing: Pricing, resource: Resource | None) -> None:
+        self._name, self._place, sign = attrs.astuple(resource) if resource else ("node", None, 1)
+        form = problem.state_variables().get(self._name, torch.int64)
+        whole = not (form[0] if isinstance(form, tuple | list) else form).is_floating_point
+        self._low, self._gain = float(sign * pricing.low), float(sign * pricing.gain)
+        shift = round(-math.log2(pricing.gain)) if pricing.gain else 0
+        # A load that counts up from 0 needs only a shift, which saves a tenth of the search's time.
+        counts = whole and shift >= 0 and self._low == 0 and self._gain in (0, 0.5**shift)
+        self._shift = shift if counts else None
+        self.column = 2**shift if counts else 1.0
+        """One column as a reading."""
+        self.full = self.reading_of(pricing.full)
+
+    def reading_of(self, columns: float) -> float:
+        return float(columns) if self._shift is None else int(columns * self.column)
+
+    def read(self, state: State) -> Tensor:
+        value: Tensor = getattr(state, self._name)
+        value = value if self._place is None else value[:, self._place]
+        return (value.double() - self._low) * self._gain if self._shift is None else value.long()
+
+    def index(self, state: State) -> Tensor:
+        reading = self.read(state)
+        if self._shift is not None:
+            return reading.clamp(0, self.full) >> self._shift
+        # An infeasible move may leave NaN, which a clamp would let through.
+        return torch.where(reading > 0, reading, 0.0).clamp(max=self.full).long()
+
+
 class _Departure:
-    """The term for the current node. Its code depends on the problem's variables and kinds alone, and all else is
-    tables and numbers, so that instances share a kernel whichever resource binds in them, if any.
+    """The term for the current node. Its code depends only on the problem's variables and kinds, and on which
+    resource binds; where none does, the first stands in. All else is tables and numbers, so instances share kernels.
 
     A policy that starts from this one may replace its variables, so it does without them if it must.
     """
 
     def __init__(self, problem: Problem, pricing: Pricing, resources: Sequence[Resource]) -> None:
-        self._pricing, self._resources, self._device = pricing, resources, problem.distance.device
+        self._pricing, self._device = pricing, problem.distance.device
+        self._gauge = _Gauge(problem, pricing, pricing.resource or next(iter(resources), None))
         self._taken = set(problem.state_variables())
         self.variables: dict[str, Any] = {}
         self._tabulate(problem, pricing.weights.cost * pricing.weights.finish)
@@ -134,19 +168,6 @@ class _Departure:
         self.variables[name] = initial
         return name
 
-    def _column(self, state: State) -> Tensor:
-        pricing, resources = self._pricing, self._resources
-        values = [getattr(state, each.name) for each in resources] or [state.node]
-        for index, each in enumerate(resources):
-            values[index] = values[index] if each.place is None else values[index][:, each.place]
-        chosen = torch.full_like(state.node, resources.index(pricing.resource) if pricing.resource else 0)
-        value, sign = values[0].double(), pricing.resource.sign if pricing.resource else 1
-        for index, other in enumerate(values[1:], 1):
-            value = torch.where(chosen == index, other.double(), value)
-        column = (value - float(sign * pricing.low)) * float(sign * pricing.gain)
-        # An infeasible move may leave NaN, which a clamp would let through.
-        return torch.where(column > 0, column, 0.0).clamp(max=float(pricing.full))
-
     def update(self, state: State, move: Move) -> dict[str, Tensor]:
         return {}
 
@@ -160,19 +181,20 @@ class _OneFleet(_Departure):
 
     def _tabulate(self, problem: Problem, weight: float) -> None:
         self._finish = self._table(weight * self._pricing.finish[0])
-        self._spare = self._declare("spare_room", float(self._pricing.spare))
+        pricing, gauge = self._pricing, self._gauge
+        self._spare = "" if pricing.waste is None else self._declare("spare_room", gauge.reading_of(pricing.spare))
+        self._waste = float(pricing.weights.cost * (pricing.waste or 0) / gauge.column)
 
     def update(self, state: State, move: Move) -> dict[str, Tensor]:
         if (spare := getattr(state, self._spare, None)) is None:
             return {}
-        full = float(self._pricing.full)
-        left = spare + self._column(state)
+        left, full = spare + self._gauge.read(state), self._gauge.full
         return {self._spare: torch.where(move.via_depot, torch.where(left < full, left, left - full), spare)}
 
     def estimate(self, state: State) -> Tensor:
-        home = self._finish[state.node, self._column(state).long()].double()
-        spare: Tensor | float = getattr(state, self._spare, 0.0)
-        return home + float(self._pricing.weights.cost * self._pricing.waste) * spare
+        home = self._finish[state.node, self._gauge.index(state)].double()
+        spare: Tensor | None = getattr(state, self._spare, None)
+        return home if spare is None else home + self._waste * spare.double()
 
 
 class _MixedFleet(_Departure):
@@ -196,5 +218,5 @@ class _MixedFleet(_Departure):
 
     def estimate(self, state: State) -> Tensor:
         kind = getattr(state, self._kind, torch.zeros_like(state.node))
-        home = self._finish[self._group[kind], state.node, self._column(state).long()] + self._detours[kind, state.node]
+        home = self._finish[self._group[kind], state.node, self._gauge.index(state)] + self._detours[kind, state.node]
         return home.double() + getattr(state, self._hired, 0.0)

@@ -79,6 +79,7 @@ def price_times(table: Tabulation, study: Study) -> tuple[Pricing, Array]:
         low=low - tick / 2,
         gain=1 / tick,
         full=levels,
+        waste=None,
         hire=relaxed.hire,
     )
     return pricing, relaxed.visits.sum(axis=0)
