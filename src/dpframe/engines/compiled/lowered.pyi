@@ -15,6 +15,7 @@ DOMINANCE: bool
 INHERIT: bool
 MEMORYLESS: bool  # A move's cost and feasibility depend on its two nodes alone.
 SEPARABLE: bool  # See separability.py.
+RANK_SPLITS: bool
 ROUTES: bool  # Moves may begin routes.
 WAYS: tuple[int, ...]
 LOCAL_WAYS: tuple[int, ...]  # See Model.ways_by_reach.

@@ -13,7 +13,7 @@ from dpframe.engines.compiled.lines import NAME, Body, needed
 from dpframe.engines.compiled.ranges import Ranges
 from dpframe.engines.compiled.recorded_visited import RecordedVisited
 from dpframe.engines.compiled.recorder import Recorder
-from dpframe.engines.compiled.separability import is_separable
+from dpframe.engines.compiled.separability import is_separable, rank_splits
 from dpframe.engines.compiled.specialisation import BOOL, WHOLE, Case, specialised
 from dpframe.engines.compiled.transcript import ROWS, Arguments, Transcript, scalar_type, tuple_of
 from dpframe.engines.compiled.workspace import STATE
@@ -36,7 +36,8 @@ LONG = 100
 """With more lines than this, a move costs more than a mispredicted branch that skips it."""
 WORTH_A_BRANCH = 0.6
 """Each case of move gets its own body if the plain move then has at most this share of the lines."""
-PLAIN, CLOSING = f"way == {DIRECT} and to != 0", f"way == {DIRECT}"
+PLAIN, CLOSING, BEGINNING = f"way == {DIRECT} and to != 0", f"way == {DIRECT}", "via"
+"""The tests for the cases of move."""
 
 
 @attrs.frozen(eq=False)
@@ -90,7 +91,7 @@ def _record_estimate(model: Model, arguments: Arguments) -> Body:
 
 def _cases(ways: list[int]) -> dict[str, Case]:
     """By the test that tells each from those after it."""
-    others = {"via": [way for way in ways if begins(way)], "True": [way for way in ways[1:] if not begins(way)]}
+    others = {BEGINNING: [way for way in ways if begins(way)], "True": [way for way in ways[1:] if not begins(way)]}
     return {
         PLAIN: Case([DIRECT], closing=False),
         CLOSING: Case([DIRECT], closing=True),
@@ -145,18 +146,20 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> tuple[list
         model.ways == [DIRECT, VIA_DEPOT]
         and model.rule is not None
         and "cost" in model.rule.lower
-        and is_separable(bodies["via"], estimate)
+        and is_separable(bodies[BEGINNING], estimate)
     )
+    splits = BEGINNING in bodies and rank_splits(bodies[BEGINNING], estimate)
     if len(bodies[PLAIN].lines) > WORTH_A_BRANCH * len(move.lines):
         bodies = {"True": move}
     elif bodies[PLAIN] == bodies[CLOSING]:
         del bodies[PLAIN]
     never, cost = None, model.dtypes["cost"]
-    # The probe of a separable model reads the rank of infeasible moves too.
+    # The probe and the sieve read the rank of infeasible moves too.
     if model.vectors and len(move.lines) + len(estimate.lines) > LONG and not separable:
         never = f"{scalar_type(cost)}({'np.inf' if cost.is_floating_point else torch.iinfo(cost).max})"
+        splits = False
     functions = [_advance(bodies, never), _estimate(estimate, never)]
-    return functions, len(visited.cursors), {"MEMORYLESS": memoryless, "SEPARABLE": separable}
+    return functions, len(visited.cursors), {"MEMORYLESS": memoryless, "SEPARABLE": separable, "RANK_SPLITS": splits}
 
 
 def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:

@@ -50,7 +50,8 @@ def _fact(node: ast.AST, facts: dict[str, Fact]) -> Fact:
         return _of_choice(*parts[-3:])
     if called.startswith(("np.int", "np.uint", "np.float", "np.bool")):
         return _of_cast(called, parts[1])
-    fact = _of_any_function(parts)
+    # A range check takes the visited set only to report a fault.
+    fact = _of_any_function(parts[2:] if called == "checked" else parts)
     if isinstance(node, ast.BinOp):
         left, _, right = parts
         scaled = isinstance(node.op, ast.Mult) and not (left.sources and right.sources)
@@ -66,9 +67,23 @@ def _run(body: Body, facts: dict[str, Fact]) -> list[Fact]:
     return [_fact(ast.parse(result, mode="eval").body, facts) for result in body.results]
 
 
-def is_separable(via_depot: Body, estimate: Body) -> bool:
-    """``via_depot`` is specialised for that move, which must be the only kind that comes from a place."""
-    state = {f"state[{index}]": Fact(PARENT) for index in range(len(via_depot.results) - 1)}
-    _, *after = _run(via_depot, state | {"node": Fact(PARENT), "to": Fact(TARGET)})
-    arrived = dict(zip(state, after, strict=True)) | {"node": Fact(TARGET), "seen": Fact(TARGET)}
-    return all(fact.additive for fact in after + _run(estimate, arrived))
+def _arrive(move: Body, estimate: Body, before: Fact, after: Fact) -> tuple[list[Fact], list[Fact]]:
+    """The facts of the state after a move and of its estimate, given those of the visited set before and after."""
+    state = {f"state[{index}]": Fact(PARENT) for index in range(len(move.results) - 1)}
+    _, *arrived = _run(move, state | {"node": Fact(PARENT), "to": Fact(TARGET), "seen": before})
+    return arrived, _run(estimate, dict(zip(state, arrived, strict=True)) | {"node": Fact(TARGET), "seen": after})
+
+
+def is_separable(beginning: Body, estimate: Body) -> bool:
+    """Whether the state and the rank split, among parents that share a visited set.
+
+    ``beginning`` is specialised for the moves that begin a route. The answer holds for each kind by itself.
+    """
+    state, term = _arrive(beginning, estimate, Fact(), Fact(TARGET))
+    return all(fact.additive for fact in state + term)
+
+
+def rank_splits(beginning: Body, estimate: Body) -> bool:
+    """Whether the rank splits among all parents, so that a target's part holds for a whole pass."""
+    (cost, *_), term = _arrive(beginning, estimate, Fact(PARENT), Fact(BOTH, additive=False))
+    return all(fact.additive for fact in (cost, *term))

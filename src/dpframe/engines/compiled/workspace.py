@@ -99,6 +99,8 @@ class Workspace(NamedTuple):
     """(B,): what the expansion has found out about each state."""
     chain_cost: Array
     """(m + 1, 2): the cost and feasibility of each chain and the fixed end, where these do not depend on the state."""
+    targets: Array
+    """(kinds, m): the part of the rank that the target decides, for moves that begin a route."""
     control: Array
     forecast: Array
     parents: Array
@@ -128,6 +130,7 @@ def allocate(entries: int, beam_size: int, columns: int, kinds: int, threads: in
         np.empty(words(entries), np.uint64),
         np.empty(beam_size, np.uint8),
         np.empty((entries + 1, 2), np.int64),
+        np.empty((kinds, entries)),
         np.zeros(CELLS, np.int64),
         np.zeros(forecast.SIZE),
         trace.parents,

@@ -5,5 +5,5 @@ hooks, and compiled with them. So they share one namespace, and name each other 
 ``group`` is (tables, layout, guide, work, visited set, losses of potential), for the parents that share that set.
 """
 
-PASS = ("moves", "probe", "collapse", "expand", "ends", "search", "paths")
+PASS = ("moves", "probe", "sieve", "collapse", "expand", "ends", "search", "paths")
 REINSERTION = ("paths", "routes", "ruin", "insert", "reinsert")

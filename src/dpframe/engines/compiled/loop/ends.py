@@ -32,8 +32,10 @@ from dpframe.runtime.compiler import inline, subroutine
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, seen_with, walk
+    from dpframe.engines.compiled.loop.sieve import tabulate_targets
     from dpframe.engines.compiled.lowered import (
         MEMORYLESS,
+        RANK_SPLITS,
         ROUTES,
         advance,
         initial,
@@ -63,6 +65,8 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
     work.beam[0, RANK], control[BEST_NEED] = work.beam[0, BASE], as_bits(math.inf)
     work.starts[0], work.starts[1], work.group_of[0] = 0, 1, 0
     control[GROUPS], control[CUT], control[EXHAUSTIVE], control[BEST] = feasible, as_bits(math.inf), 1, -1
+    if RANK_SPLITS:
+        tabulate_targets((tables, layout, guide, work, bits, work.loss[0]))
     for entry in range(1, entries + 1 if MEMORYLESS else 0):
         if layout.bounds[entry] < layout.bounds[entry + 1]:
             node = int64(node_of(layout.path[layout.bounds[entry]]))

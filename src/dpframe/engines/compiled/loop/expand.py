@@ -32,12 +32,14 @@ from dpframe.runtime.compiler import inline, subroutine
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.loop.collapse import collapse
-    from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, try_move
+    from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, start_at, try_move
     from dpframe.engines.compiled.loop.probe import probe
+    from dpframe.engines.compiled.loop.sieve import sift
     from dpframe.engines.compiled.lowered import (
         FREE_WAYS,
         HAS_FREE_WAYS,
         LOCAL_WAYS,
+        RANK_SPLITS,
         ROUTES,
         SEPARABLE,
         estimate,
@@ -63,12 +65,12 @@ def _update_loss(guide: Guide, loss: Array, previous: Array, bits: Array) -> Non
 
 
 @inline
-def _scan(group: Any, parent: int, word: int, moves: Any, way: int, free: bool, lenient: bool, cut: float) -> Any:
+def _scan(group: Any, start: Any, word: int, moves: Any, way: int, free: bool, lenient: bool, cut: float) -> Any:
     """Those of 64 ``moves`` that are within the cut-off, and feasible unless ``lenient``. No stores, no branches."""
     hits = uint64(0)
     while moves:
         bit = lowest_bit(moves)
-        feasible, _, _, rank = try_move(group, parent, 64 * word + bit, way, free)
+        feasible, _, _, rank = try_move(group, start, 64 * word + bit, way, free)
         hits |= uint64((feasible | lenient) & (rank <= cut)) << uint64(bit)
         moves &= moves - ONE
     return hits
@@ -77,7 +79,7 @@ def _scan(group: Any, parent: int, word: int, moves: Any, way: int, free: bool, 
 @inline
 def _add_rival(group: Any, parent: int, entry: int, way: int, free: bool, rivals: Array, count: int) -> int:
     tables, layout, guide, work, bits, _ = group
-    feasible, state, base, rank = try_move(group, parent, entry, way, free)
+    feasible, state, base, rank = try_move(group, start_at(group, parent), entry, way, free)
     if layout.first[uint64(entry)] != layout.last[uint64(entry)] and feasible:
         feasible, state = rest_of_chain(tables, layout, work, bits, state, entry)
         base -= guide.inside[entry]
@@ -115,15 +117,18 @@ def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader:
     _, _, _, work, bits, _ = group
     reached = uint64(0)
     for parent in range(first, end):
+        start = start_at(group, parent)
         if under_way:
             for way in LOCAL_WAYS:
-                reached |= _scan(
-                    group, parent, word, _local_moves(group, parent, word) & ~reached, way, False, False, cut
-                )
+                moves = _local_moves(group, parent, word) & ~reached
+                reached |= _scan(group, start, word, moves, way, False, False, cut)
         if HAS_FREE_WAYS and not work.flags[uint64(parent)] & OUTRANKED:
             for way in FREE_WAYS:
                 if under_way or begins(way):
-                    reached |= _scan(group, parent, word, ~bits[word] & ~reached, way, True, parent == leader, cut)
+                    moves = ~bits[word] & ~reached
+                    if RANK_SPLITS and begins(way) and moves:
+                        moves = sift(group, start, word, moves, way, cut)
+                    reached |= _scan(group, start, word, moves, way, True, parent == leader, cut)
     return reached
 
 

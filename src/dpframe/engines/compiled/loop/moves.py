@@ -68,23 +68,27 @@ def entry_at(work: Workspace, parent: int) -> Any:
 
 
 @inline
-def try_move(group: Any, parent: int, entry: int, way: int, free: bool) -> Any:
-    """Move from a state of the beam to the first node of an entry: (feasible, state, base, rank).
+def start_at(group: Any, parent: int) -> Any:
+    """All that a move needs of a state of the beam: (entry, node, state, base). A loop over targets reads it once."""
+    _, layout, _, work, _, _ = group
+    origin, base = entry_at(work, parent), as_float(work.beam[uint64(parent), BASE])
+    return origin, int64(layout.last[origin]), load(work.beam, parent, STATE), base
+
+
+@inline
+def try_move(group: Any, start: Any, entry: int, way: int, free: bool) -> Any:
+    """Move to the first node of an entry: (feasible, state, base, rank).
 
     ``free`` says that the way is one of ``FREE_WAYS``, and earns the heat of the depot's edges.
     """
-    tables, layout, guide, work, bits, loss = group
-    origin, target = entry_at(work, parent), uint64(entry)
-    node, to = int64(layout.last[origin]), int64(layout.first[target])
-    feasible, state = advance(
-        tables, seen_with(layout, bits, work.control, 0), load(work.beam, parent, STATE), node, to, way
-    )
+    (tables, layout, guide, work, bits, loss), (origin, node, state, base) = group, start
+    target, to = uint64(entry), int64(layout.first[uint64(entry)])
+    feasible, state = advance(tables, seen_with(layout, bits, work.control, 0), state, node, to, way)
     if free:
         leave = guide.leave[origin]
         heat = guide.enter[target] * (leave * guide.via_product + guide.via_sum) + leave * guide.via_sum
     else:
         heat = np.float64(guide.heat[origin, target])
-    change = (guide.loss_weight * loss[target] - guide.price[target]) - guide.heat_weight * heat
-    base = as_float(work.beam[uint64(parent), BASE]) + change
+    base += (guide.loss_weight * loss[target] - guide.price[target]) - guide.heat_weight * heat
     seen = seen_with(layout, bits, work.control, to)
     return feasible, state, base, estimate(tables, seen, state, to, base + guide.cost_weight * state[0])

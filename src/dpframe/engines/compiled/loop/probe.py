@@ -17,7 +17,7 @@ from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline
 
 if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.moves import entry_at, try_move
+    from dpframe.engines.compiled.loop.moves import entry_at, start_at, try_move
     from dpframe.engines.compiled.lowered import (
         INHERIT,
         alike,
@@ -38,7 +38,7 @@ def probe(group: Any, first: int, end: int, entry: int, rivals: Array) -> tuple[
     tables, _, guide, work, _, _ = group
     leader, cheapest, best_rank, best = -1, -1, math.inf, initial(tables)
     for parent in range(first, end):
-        feasible, state, _, rank = try_move(group, parent, entry, VIA_DEPOT, True)
+        feasible, state, _, rank = try_move(group, start_at(group, parent), entry, VIA_DEPOT, True)
         store(rivals, parent - first, STATE, state)
         rivals[uint64(parent - first), RANK] = as_bits(rank if feasible else -math.inf)
         leader, best_rank = (parent, rank) if feasible & (rank < best_rank) else (leader, best_rank)
