@@ -56,7 +56,7 @@ class CompiledEngine:
         idle = self._idle.setdefault((entries, beam_size), [])
         try:
             work = idle.pop()
-            workspace.clear(work)
+            work.control.fill(0)
         except IndexError:
             trace = Trace.empty(entries, beam_size, self._model.ways, scores=False)
             work = self._allocate(entries, beam_size, 1, trace)
@@ -84,7 +84,7 @@ class CompiledEngine:
 
         control, numbers = work.control, work.control.view(np.float64)
         self.raise_fault(control)
-        states, exhaustive = sum(work.widths.tolist()), bool(control[workspace.EXHAUSTIVE])
+        states, exhaustive = control.item(workspace.STATES), bool(control[workspace.EXHAUSTIVE])
         if control[workspace.BEST] < 0 or control[workspace.STOPPED]:
             return Outcome(None, math.inf, states, exhaustive, trace)
         choices, cost = work.choices_made[: control[workspace.BEST_STEPS]].copy(), numbers.item(workspace.BEST_COST)

@@ -41,11 +41,23 @@ def _of_cast(cast: str, fact: Fact) -> Fact:
     return Fact(fact.sources, fact.sources != BOTH or (fact.additive and lossless), "float" in cast)
 
 
+def _spelling(node: ast.AST) -> str:
+    """Of a name, an attribute or a fixed entry; ``ast.unparse`` would take most of the time here."""
+    match node:
+        case ast.Name(name):
+            return name
+        case ast.Attribute(ast.Name(owner), name):
+            return f"{owner}.{name}"
+        case ast.Subscript(ast.Name(name), ast.Constant(place)):
+            return f"{name}[{place!r}]"
+    return ""
+
+
 def _fact(node: ast.AST, facts: dict[str, Fact]) -> Fact:
-    if isinstance(node, ast.Name | ast.Subscript) and ast.unparse(node) in facts:
-        return facts[ast.unparse(node)]
+    if name := _spelling(node):
+        return facts.get(name, Fact())
     parts = [_fact(child, facts) for child in ast.iter_child_nodes(node)]
-    called = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
+    called = _spelling(node.func) if isinstance(node, ast.Call) else ""
     if isinstance(node, ast.IfExp) or called == "choose":
         return _of_choice(*parts[-3:])
     if called.startswith(("np.int", "np.uint", "np.float", "np.bool")):

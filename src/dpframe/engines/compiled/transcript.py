@@ -100,7 +100,10 @@ def _memory(tensor: Tensor) -> Tensor:
 
 def _positions(tensor: Tensor) -> Array:
     """Where each element lies in the storage."""
-    return torch.arange(len(_memory(tensor))).as_strided(tensor.shape, tensor.stride(), tensor.storage_offset()).numpy()
+    positions = np.array(tensor.storage_offset())
+    for length, stride in zip(tensor.shape, tensor.stride(), strict=True):
+        positions = positions[..., None] + stride * np.arange(length)
+    return positions
 
 
 class Transcript:

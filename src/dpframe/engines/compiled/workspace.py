@@ -36,7 +36,8 @@ OUTDONE = 4
 ARRIVED, NEXT_GROUP = 0, 16
 GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, EXACT, STOPPED = range(32, 39)
 # The best state that has closed: its row, after how many steps, and what makes it the best.
-BEST, BEST_STEPS, BEST_NEED, BEST_COST, BEST_RANK, BEST_TIE, CELLS = range(48, 55)
+BEST, BEST_STEPS, BEST_NEED, BEST_COST, BEST_RANK, BEST_TIE = range(48, 54)
+STATES, CELLS = range(54, 56)
 
 # Columns of ``Workspace.counts``, ``placed`` and ``chain_cost``.
 HELD, OVERFLOWED = range(2)
@@ -139,12 +140,6 @@ def allocate(entries: int, beam_size: int, columns: int, kinds: int, threads: in
         trace.widths,
         np.empty(len(trace.widths), np.int32),
     )
-
-
-def clear(work: Workspace) -> None:
-    """Make a workspace ready for another pass."""
-    for cells in (work.control, work.forecast, work.widths):
-        cells.fill(0)
 
 
 def _aligned_rows(count: int, length: int) -> Array:

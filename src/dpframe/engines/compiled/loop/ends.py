@@ -25,6 +25,7 @@ from dpframe.engines.compiled.workspace import (
     TIE,
     Workspace,
 )
+from dpframe.engines.forecast import KNOWN
 from dpframe.engines.part import END, Gaps, Guide, Layout
 from dpframe.model.actions import DIRECT, begins, node_of, way_of
 from dpframe.model.instance import Array
@@ -63,6 +64,7 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
     store(work.beam, 0, STATE, state)
     work.beam[0, BASE], work.beam[0, TIE], work.beam[0, LINK] = as_bits(guide.start), 0, 0
     work.beam[0, RANK], control[BEST_NEED] = work.beam[0, BASE], as_bits(math.inf)
+    work.forecast[KNOWN] = 0
     work.starts[0], work.starts[1], work.group_of[0] = 0, 1, 0
     control[GROUPS], control[CUT], control[EXHAUSTIVE], control[BEST] = feasible, as_bits(math.inf), 1, -1
     if RANK_SPLITS:

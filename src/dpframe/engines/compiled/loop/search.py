@@ -8,6 +8,7 @@ from dpframe.engines.compiled.workspace import (
     ARRIVED,
     GO_ON,
     HALT,
+    STATES,
     VERDICT,
     Workspace,
 )
@@ -53,3 +54,5 @@ def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: i
             step, attempt = step + 1, 0
     if thread == 0:
         backtrack(work)
+        for layer in range(step):
+            control[STATES] += work.widths[layer]
