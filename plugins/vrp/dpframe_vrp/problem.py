@@ -42,6 +42,18 @@ def _records(given: Any, name: str, *classes: type) -> tuple[Any, ...]:
     return records
 
 
+def _nodes(given: Any) -> tuple[Depot | Stop, ...]:
+    return _records(given, "nodes", Depot, Stop)
+
+
+def _vehicles(given: Any) -> tuple[Vehicle, ...]:
+    return _records(given, "vehicles", Vehicle)
+
+
+def _points(given: Any) -> Tensor | None:
+    return None if given is None else as_table(given).double()
+
+
 def _coordinates(problem: Vrp) -> Any:
     points = [node.at for node in problem.nodes]
     return points if None not in points and len({len(point or ()) for point in points}) == 1 else None
@@ -63,13 +75,11 @@ def _distance(given: Any, problem: Any) -> Any:
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Vrp(Composite):
-    nodes: tuple[Depot | Stop, ...] = attrs.field(converter=lambda given: _records(given, "nodes", Depot, Stop))
+    nodes: tuple[Depot | Stop, ...] = attrs.field(converter=_nodes)
     """The first is a depot."""
-    vehicles: tuple[Vehicle, ...] = attrs.field(converter=lambda given: _records(given, "vehicles", Vehicle))
+    vehicles: tuple[Vehicle, ...] = attrs.field(converter=_vehicles)
     coordinates: Tensor | None = attrs.field(
-        default=attrs.Factory(_coordinates, takes_self=True),
-        kw_only=True,
-        converter=lambda given: None if given is None else as_table(given).double(),
+        default=attrs.Factory(_coordinates, takes_self=True), kw_only=True, converter=_points
     )
     distance: Tensor = attrs.field(default=None, kw_only=True, converter=attrs.Converter(_distance, takes_self=True))  # type: ignore[misc]
     """By default, that in a straight line."""

@@ -37,7 +37,10 @@ def _describe(value: object) -> str:
 
 
 class Model:
-    def __init__(self, problem: Problem, score: Score, *, dominance: bool = True, policy: str = "") -> None:
+    def __init__(
+        self, problem: Problem, score: Score, *, dominance: bool = True, policy: str = "", counted: bool = True
+    ) -> None:
+        """Unless ``counted``, the limits on vehicles are left to the caller."""
         self.problem, self.score, self._policy = problem, score, policy
         self.moves = moves = moves_of(problem)
         self.ways = ways_of(self.moves)
@@ -47,7 +50,7 @@ class Model:
         self._fleets = {
             f"routes of {kind.name}": ([each for each in moves.beginning if moves.type_of[each] == number], kind.limit)
             for number, kind in enumerate(moves.kinds[first] for first in moves.types)
-            if kind.limit < len(moves.stops)
+            if counted and kind.limit < len(moves.stops)
         }
         own, own_initial = self._policy_variables(declared)
         self._problem_variables = tuple(declared)

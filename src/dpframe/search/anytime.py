@@ -20,7 +20,7 @@ from dpframe.search.improvement import BATCH, Improvement
 from dpframe.search.passes import pressed, whole_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
-from dpframe.search.schedule import SEQUENCING_PATIENCE, TENSOR_PATIENCE, Patience, Widening
+from dpframe.search.schedule import SEQUENCING_PATIENCE, TENSOR_PATIENCE, Patience, Widening, effort
 
 REPAIR_ROUNDS = {"compiled": 4000, "tensor": 200}
 """What a single pass that has died out is given to find a solution, by engine."""
@@ -72,7 +72,9 @@ class _Search:
         patience = SEQUENCING_PATIENCE if prepared.dense else Patience()
         if not isinstance(prepared.engine, CompiledEngine):
             patience = attrs.evolve(patience, unsolved=TENSOR_PATIENCE)
-        self._widening = Widening(prepared.layout.steps + 1, widest, patience, dense=prepared.graph.complete)
+        self._widening = Widening(
+            prepared.layout.steps + 1, widest, patience, effort(prepared.moves), dense=prepared.graph.complete
+        )
         self._work = 0
 
     @functools.cached_property
@@ -82,7 +84,7 @@ class _Search:
     def run(self) -> None:
         record = self._record
         while record.rounds < self._most_rounds and not record.proved and not record.budget.ended():
-            if self._work >= self._widening.due:
+            if self._widening.is_due(self._work, record.best.cost):
                 self._pass()
             else:
                 self._improvement.batch(int(min(BATCH, self._most_rounds - record.rounds)))

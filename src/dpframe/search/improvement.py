@@ -15,7 +15,7 @@ from dpframe.search.record import Record
 from dpframe.search.reinsertion import MOVES_PER_STATE, Reinsertion
 from dpframe.search.rounds import Proposal, Rounds, Task
 from dpframe.search.scale import measure
-from dpframe.search.schedule import ROUND_WORK, Cooling, Portfolio
+from dpframe.search.schedule import ROUND_WORK, Cooling, Portfolio, effort
 from dpframe.search.splicing import splice
 
 BATCH = 16
@@ -63,8 +63,10 @@ class Improvement:
         if self._incumbent is None:
             self._incumbent = self._rounds.index(self._best())
             self._rounds.confirm_symmetry(self._incumbent)
-        temperature = self._cooling.temperature(self.work) if self._cooling else REPAIR_HEAT * self._unit
         share = self._share = self._reinsertion.share(self._incumbent, symmetric=self._rounds.symmetric)
+        temperature = REPAIR_HEAT * self._unit
+        if self._cooling:
+            temperature = self._cooling.temperature(self.work, reinserting=share > 0)
         if share and self._credit >= 0:
             self._reinsert(self._incumbent, rounds, temperature)
             self._credit -= (1 - share) * (self.work - started)
@@ -107,7 +109,7 @@ class Improvement:
             self._absences[incumbent.place == ABSENT] += 1
         self._incumbent = incumbent
         record.states += states
-        self.work += states + BATCH * ROUND_WORK
+        self.work += int(effort(self._prepared.moves) * states) + BATCH * ROUND_WORK
         self._portfolio.observe(choice, gain, states + BATCH * ROUND_WORK)
 
     def _progress(self, old: Incumbent, new: Incumbent) -> float:

@@ -20,8 +20,8 @@ from dpframe.search.preparation import Preparation
 from dpframe.search.scale import Scale
 
 # All are tuned on generated instances.
-SHARE, REPAIR_SHARE = 0.7, 0.9
-"""Of the work of the rounds, with a solution and without."""
+SHARE = 0.9
+"""Of the work of the rounds."""
 STATES_PER_ROUND = 1500
 """The work that counts as one round."""
 MOVES_PER_STATE = 40
@@ -46,7 +46,7 @@ class Reinsertion:
             return 0.0
         if incumbent.missing:
             # A DP would pass a pickup without its delivery for progress.
-            return 1.0 if self._load().has_pairs else REPAIR_SHARE
+            return 1.0 if self._load().has_pairs else SHARE
         if self._prepared.dense:
             return SHARE * moves.optional
         routes = bool(moves.beginning) and (not symmetric or self._fleet_is_full(incumbent))
@@ -60,13 +60,14 @@ class Reinsertion:
         return self._prepared.plain_engine.replay(tour)[0] == math.inf
 
     def _load(self) -> Reinserter:
-        prepared, engine = self._prepared, self._prepared.plain_engine
+        prepared = self._prepared
         if self._reinserter is None:
-            assert isinstance(engine, CompiledEngine)
             separation = prepared.separation
             if self._scale.slant and not np.isfinite(separation).all():
                 separation = np.minimum(separation, separation[np.isfinite(separation)].max())
-            self._reinserter = Reinserter(engine, prepared.moves, prepared.near, separation)
+            self._reinserter = Reinserter(
+                prepared.problem, prepared.near, separation, dominance=prepared.settings.dominance
+            )
         return self._reinserter
 
     def run(self, incumbent: Incumbent, rounds: int, temperature: float, rng: np.random.Generator) -> Walk | None:
@@ -75,7 +76,8 @@ class Reinsertion:
         if not len(incumbent.tour):
             slant, work = FIRST_SLANT, work // 8
         neighbours = self._prepared.near.shape[1] if incumbent.missing else NEIGHBOURS
-        manner = Manner(int(rng.integers(2**31)), work, temperature, slant * self._scale.slant, REMOVALS, neighbours)
+        seed, slant = int(rng.integers(2**31)), slant * self._scale.slant
+        manner = Manner(seed, work, temperature, slant, REMOVALS, neighbours)
         walk = self._load().run(incumbent.tour, self._absences, manner, self._budget)
         self._usable = walk is not None
         return walk

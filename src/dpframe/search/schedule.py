@@ -9,6 +9,7 @@ import numpy as np
 
 from dpframe.engines.base import Outcome
 from dpframe.guidance.graph import SMALL
+from dpframe.model.moves import Moves
 from dpframe.search.carving import GIVEN, STRETCH, STRINGS, TRAIL, WHOLE
 from dpframe.search.passes import GROWTH
 from dpframe.search.rounds import Recipe
@@ -21,6 +22,13 @@ CHEAP_PASS = 150_000
 """A pass of less work than this runs without waiting."""
 CHEAP_ATTEMPT = 30_000
 """Without a solution, this takes the place of ``CHEAP_PASS``."""
+HOPELESS = 0.04
+"""If rounds have beaten the last pass by this share of the cost, a wider one is unlikely to catch up."""
+
+
+def effort(moves: Moves) -> float:
+    """The work of one state. Each kind of move that comes from a place is tried to every stop."""
+    return max(1.0, 0.8 * sum(kind.start is not None for kind in moves.kinds))
 
 
 @attrs.frozen
@@ -31,17 +39,19 @@ class Patience:
     solved: float = 3.0
     growth: float = 3.0
     """What ``solved`` is multiplied by after each pass that found nothing better."""
+    delay: float = 10.0
+    """What the wait is multiplied by while passes are ``HOPELESS``."""
 
 
-SEQUENCING_PATIENCE = Patience(solved=0.25, growth=1.5)
+SEQUENCING_PATIENCE = Patience(solved=0.25, growth=1.5, delay=1.0)
 """A change early in a schedule shifts all that follows, so a part between fixed ends has little room."""
 TENSOR_PATIENCE = 0.1
 """Without a solution, on the tensor engine, where a round takes far longer than its few states suggest."""
 
 FIRST_CYCLE = 3000
 """Work for each node."""
-HOT, COLD = 0.8, 0.08
-"""Temperatures, in typical edges."""
+PART_HEAT, REINSERTION_HEAT = (0.8, 0.08), (2.5, 0.15)
+"""The first and last temperatures of a cycle, in typical edges. Reinsertion makes far more changes in one."""
 REHEATS = (1, 5, 25)
 EXCURSION, EXCURSIONS = 0.5, 2.0
 """The length of an excursion, in first cycles, and of all those before a cycle, in that cycle's."""
@@ -71,35 +81,44 @@ EARNED = 0.6
 class Widening:
     """Passes over the whole instance, each wider than the last, and rarer once they stop finding better solutions."""
 
-    def __init__(self, size: int, widest: int, patience: Patience, *, dense: bool) -> None:
-        self._size, self._widest, self._base = size, widest, patience
+    def __init__(self, size: int, widest: int, patience: Patience, effort: float, *, dense: bool) -> None:
+        self._size, self._widest, self._base, self._effort = size, widest, patience, effort
         self.beam_size, self.dense = min(FIRST_BEAM, widest), dense
         self._patience = patience.solved
         self.pressure = 0.0
         """The multiple of the policy's priority to use. It rises while passes die out, and eases when they do not."""
-        self.due = 0.0
-        """The work after which the next pass runs; infinite once there is none left to try."""
+        self._due = self._delay = 0.0
+        """The work after which the next pass runs, infinite once there is none left to try; and what may be added."""
+        self._cost = math.inf
+
+    def is_due(self, work: int, best: float) -> bool:
+        return work >= self._due + (self._delay if self._cost - best > HOPELESS * abs(best) else 0)
 
     def observe(self, outcome: Outcome, work: int, *, improved: bool, solved: bool) -> None:
-        died = outcome.choices is None
+        died, states = outcome.choices is None, self._effort * outcome.states
+        self._cost, self._delay = outcome.cost, 0.0
         if not self.dense and (outcome.exhaustive or died):
             # The graph, not the beam, stood in the way of a proof or of a solution.
             self.dense = True
             return
         self.pressure = (2 * self.pressure if 0 < self.pressure < 6 else 1.0) if died else 0.7 * self.pressure
         if not solved:
-            widens, expected = self.beam_size < self._widest, 2 * outcome.states + float(self.beam_size)
+            widens, expected = self.beam_size < self._widest, 2 * states + float(self.beam_size)
             waits = expected > (CHEAP_PASS if self._size <= SMALL else CHEAP_ATTEMPT) or not widens
-            self.due = work + self._base.unsolved * expected * waits
+            self._due = work + self._base.unsolved * expected * waits
             self.beam_size = min((GROWTH if self._size <= SMALL else 2) * self.beam_size, self._widest)
             return
         # Few states for the width mean that the constraints prune hard, so that a proof may be near.
-        promising = improved or outcome.states < 0.6 * self.beam_size * self._size or self._size <= SMALL
-        self._patience = self._base.solved if promising else self._base.growth * self._patience
-        expected = GROWTH * outcome.states * max(1, self._size / 200)
-        self.due = work + self._patience * expected * (expected > CHEAP_PASS) * (0.25 if self._size <= SMALL else 1)
+        provable = outcome.states < 0.6 * self.beam_size * self._size or self._size <= SMALL
+        self._patience = self._base.solved if improved or provable else self._base.growth * self._patience
+        expected = GROWTH * states * max(1, self._size / 200)
+        wait = self._patience * expected * (0.25 if self._size <= SMALL else 1)
+        self._due, self._delay = (
+            work + wait * (expected > CHEAP_PASS),
+            0.0 if provable else (self._base.delay - 1) * wait,
+        )
         if self.beam_size == self._widest:
-            self.due = math.inf
+            self._due = math.inf
         self.beam_size = min(GROWTH * self.beam_size, self._widest)
 
 
@@ -129,9 +148,10 @@ class Cooling:
         self._owed -= self._length
         return True
 
-    def temperature(self, work: int) -> float:
-        hot = HOT * (1 if self.excursion else REHEATS[self._failures % len(REHEATS)])
-        return float(self._unit * hot * (COLD / hot) ** ((work - self._start) / self._length))
+    def temperature(self, work: int, *, reinserting: bool) -> float:
+        hot, cold = REINSERTION_HEAT if reinserting else PART_HEAT
+        hot *= 1 if self.excursion else REHEATS[self._failures % len(REHEATS)]
+        return float(self._unit * hot * (cold / hot) ** ((work - self._start) / self._length))
 
 
 class Portfolio:

@@ -14,6 +14,7 @@ COLUMNS: int
 DOMINANCE: bool
 INHERIT: bool
 MEMORYLESS: bool  # A move's cost and feasibility depend on its two nodes alone.
+READS_COST: bool  # The cost so far bears on more than the cost after a move.
 SEPARABLE: bool  # See separability.py.
 RANK_SPLITS: bool
 ROUTES: bool  # Moves may begin routes.

@@ -159,7 +159,8 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> tuple[list
         never = f"{scalar_type(cost)}({'np.inf' if cost.is_floating_point else torch.iinfo(cost).max})"
         splits = False
     functions = [_advance(bodies, never), _estimate(estimate, never)]
-    return functions, len(visited.cursors), {"MEMORYLESS": memoryless, "SEPARABLE": separable, "RANK_SPLITS": splits}
+    traits = {"MEMORYLESS": memoryless, "READS_COST": reads > 1, "SEPARABLE": separable, "RANK_SPLITS": splits}
+    return functions, len(visited.cursors), traits
 
 
 def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:

@@ -8,8 +8,10 @@ from dpframe.engines.compiled import loop
 from dpframe.engines.compiled.cache import kernel_module
 from dpframe.engines.compiled.engine import CompiledEngine
 from dpframe.engines.compiled.plan import BEST, TOUR, Manner, allocate
+from dpframe.engines.model import Model
 from dpframe.model.instance import Array
-from dpframe.model.moves import Moves
+from dpframe.model.problem import Problem
+from dpframe.model.scoring import Score
 from dpframe.runtime.budget import Budget
 
 
@@ -25,12 +27,15 @@ class Walk:
 class Reinserter:
     """Takes a few stops out of a plan and puts each back where it adds least, tens of thousands of times a second."""
 
-    def __init__(self, engine: CompiledEngine, moves: Moves, near: Array, separation: Array) -> None:
+    def __init__(self, problem: Problem, near: Array, separation: Array, *, dominance: bool) -> None:
+        # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.
+        model = Model(problem, Score(), dominance=dominance, counted=False)
+        engine, moves = CompiledEngine(model), model.moves
         self._engine, self._tables = engine, engine.lowered.tables
         self._kernels = kernel_module(engine.lowered.source, loop.REINSERTION)
-        self._vehicles = [min(kind.limit, moves.size) for kind in moves.kinds]
-        self._plan = allocate(moves, engine.lowered.columns, near, separation)
-        self._kernels.find_pairs(self._tables, self._plan)
+        self._vehicles = [min(moves.kinds[kind].limit, moves.size) for kind in moves.types or [0]]
+        self._plan = allocate(moves, engine.lowered.columns, near, separation, problem.distance.numpy(force=True))
+        self._kernels.study_stops(self._tables, self._plan)
 
     @property
     def has_pairs(self) -> bool:

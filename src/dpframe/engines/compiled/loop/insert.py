@@ -4,21 +4,32 @@ import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numba import int64, uint64
+from numba import uint64
 
-from dpframe.engines.compiled.plan import ABSENT, DOOMED, OWNER, POSITION, REACHED, Manner, Plan
+from dpframe.engines.compiled.plan import ABSENT, DOOMED, OWNER, POSITION, REACHED, TRIED, Manner, Plan
 from dpframe.model.actions import DIRECT, begins, kind_of
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, subroutine
 
 if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.routes import LAST, attach, settle, step, take_out, touch, whole_cost
-    from dpframe.engines.compiled.lowered import DOMINANCE, ROUTES, WAYS, dominates, load, store
+    from dpframe.engines.compiled.loop.gaps import list_gaps
+    from dpframe.engines.compiled.loop.routes import (
+        HAS_CALLS,
+        LAST,
+        attach,
+        settle,
+        step,
+        take_out,
+        touch,
+        way_on,
+        whole_cost,
+    )
+    from dpframe.engines.compiled.loop.ruin import below
+    from dpframe.engines.compiled.loop.vehicles import vary_new
+    from dpframe.engines.compiled.lowered import DOMINANCE, READS_COST, ROUTES, WAYS, dominates, load, store
 
 BLINK = 0.01
 """How often a better place is overlooked."""
-MOST_ENDS = 40
-"""With more routes than this, only the ends beside a stop's neighbours are tried."""
 
 
 class Place(NamedTuple):
@@ -41,6 +52,14 @@ def _detour(separation: Array, slant: float, earlier: int, stop: int, later: int
 
 
 @inline
+def _is_doomed(plan: Plan, version: int, node: int, state: Any) -> bool:
+    if not DOMINANCE or plan.nodes[uint64(node)].doomed != version:
+        return False
+    failed = load(plan.states[DOOMED], node, 0)
+    return dominates(failed if READS_COST else state[:1] + failed[1:], state)
+
+
+@inline
 def _rejoin(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, way: int, bound: float) -> float:
     """What a change adds to a route's cost, given the state just after it; or anything not below ``bound``.
 
@@ -51,20 +70,21 @@ def _rejoin(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, 
         plan.tally.work += 1
         feasible, state = step(tables, plan, slot, state, node, to, way)
         if not feasible:
-            return math.inf
-        old, stop = load(plan.states[REACHED], to, 0), plan.nodes[uint64(to)]
+            break
+        old = load(plan.states[REACHED], to, 0)
         added = np.float64(state[0] - old[0]) if to else state[0] - route.cost
         # From the same state, the rest of the route goes as it did.
         if not to or added >= bound or state[1:] == old[1:]:
+            return float(added)
+        if _is_doomed(plan, route.version, to, state):
             break
-        if DOMINANCE and stop.doomed == route.version and dominates(load(plan.states[DOOMED], to, 0), state):
-            return math.inf
-        store(plan.states[DOOMED], to, 0, state)
-        node, to, stop.doomed = to, stop.after, route.version
-        way = plan.nodes[uint64(to)].way
+        store(plan.states[TRIED], to, 0, state)
+        node, to = to, plan.nodes[uint64(to)].after
+        way = way_on(plan, to)
     while noted != to:
-        plan.nodes[uint64(noted)].doomed, noted = -1, plan.nodes[uint64(noted)].after
-    return float(added)
+        store(plan.states[DOOMED], noted, 0, load(plan.states[TRIED], noted, 0))
+        plan.nodes[uint64(noted)].doomed, noted = route.version, plan.nodes[uint64(noted)].after
+    return math.inf
 
 
 @inline
@@ -88,7 +108,17 @@ def _try_follower(tables: Any, plan: Plan, slant: float, state: Any, stop: int, 
         if not feasible or here.added + (state[0] - load(plan.states[REACHED], to, 0)[0]) >= best.added:
             return best
         node, to = to, plan.nodes[uint64(to)].after
-        way = plan.nodes[uint64(to)].way
+        way = way_on(plan, to)
+
+
+@inline
+def _may_begin(plan: Plan, slot: int, stop: int, way: int, bound: float) -> bool:
+    """A route keeps its vehicle, and a new one takes any that is idle and may cost less than ``bound``."""
+    vehicle, own = plan.lists[kind_of(way)].vehicle, plan.slots[slot].vehicle
+    if own >= 0:
+        return bool(vehicle == own)
+    hopeless = plan.first_costs[stop, vehicle] >= bound and plan.lists[vehicle].end_rate >= 0
+    return bool(plan.lists[vehicle].idle > 0 and not hopeless)
 
 
 @inline
@@ -98,16 +128,21 @@ def _try_gap(tables: Any, plan: Plan, slant: float, stop: int, slot: int, earlie
     later, second = nodes[uint64(earlier)].after if earlier else plan.slots[slot].head, nodes[uint64(stop)].follower
     old_way, detour = nodes[uint64(later)].way, _detour(plan.separation, slant, earlier, stop, later)
     rows[OWNER, uint64(stop)], rows[POSITION, uint64(stop)] = slot, rows[POSITION, uint64(earlier)] + 1
+    calls = plan.tally.calls if HAS_CALLS else 0
+    call = plan.lists[below(calls) if calls > 1 else 0].call
     if second:
         rows[OWNER, second], rows[POSITION, second] = slot, LAST
-    for way in WAYS:
-        if begins(way) != front or (front and way != old_way and plan.lists[kind_of(way)].idle <= 0):
+    for index in range(len(WAYS) if front else 1 + calls):
+        way = WAYS[index] if front else plan.lists[index - 1].call if HAS_CALLS and index else DIRECT
+        if front and not (begins(way) and _may_begin(plan, slot, stop, way, best.added)):
             continue
         plan.tally.work += 1
         feasible, state = step(tables, plan, slot, load(plan.states[REACHED], earlier, 0), earlier, stop, way)
-        # A move by way of a place, as to reload, may take the place of the next one's.
-        for turn in range(feasible * (1 + (not front and way != DIRECT and way == old_way))):
-            next_way = DIRECT if front or turn else old_way
+        # Next to a place, the move to the next stop may gain or lose a call, as to reload.
+        for turn in range(feasible * (1 + (HAS_CALLS and later != 0 and (way != DIRECT or old_way != DIRECT)))):
+            next_way = old_way if HAS_CALLS and not front else DIRECT
+            if turn:
+                next_way = call if next_way == DIRECT else DIRECT
             if second:
                 best = _try_follower(
                     tables, plan, slant, state, stop, Place(detour, slot, earlier, way, next_way, 0), best
@@ -123,25 +158,17 @@ def _try_gap(tables: Any, plan: Plan, slant: float, stop: int, slot: int, earlie
 def _cheapest(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) -> tuple[Place, Place]:
     """The best place beside a neighbour or at a route's end, and the best if the stop may also begin a new route."""
     best, tally, second = Place(bound, -1, 0, 0, 0, 0), plan.tally, plan.nodes[stop].follower
-    neighbours, ends = min(manner.neighbours, plan.near.shape[1]), tally.routes <= MOST_ENDS
-    in_use, stamp, free, last = best, tally.work, tally.slots, 2 * (neighbours + tally.slots)
-    tally.work += 1 + last // 4
-    # One loop serves all three sorts of gap, so that the hooks are compiled into it once.
-    for turn in range(last + 1):
-        index, side = turn >> 1, turn & 1
-        if turn == last:
+    (count, free), in_use, stamp = list_gaps(plan, manner, stop), best, tally.work
+    # The new route is the last turn of the same loop, so that the hooks are compiled into it once.
+    for turn in range(count + 1):
+        if turn == count:
             in_use, slot, earlier = best, free, 0
             if tally.routes and (not ROUTES or (tally.full and tally.routes >= tally.most_routes)):
                 break
-        elif index < neighbours:
-            other = plan.near[uint64(stop), uint64(index)]
-            slot, earlier = int64(plan.rows[OWNER, uint64(other)]), other if side else plan.nodes[uint64(other)].before
-            if slot < 0 or other == 0 or other == second or (ends and not earlier):
-                continue
         else:
-            slot, route = index - neighbours, plan.slots[uint64(index - neighbours)]
-            earlier, free = route.tail * side, free if route.head else slot
-            if not (ends and route.head):
+            gap = plan.gaps[uint64(turn)]
+            slot, earlier = gap.slot, gap.earlier
+            if gap.least >= (math.inf if manner.slant else best.added):
                 continue
         if not earlier or plan.nodes[uint64(earlier)].tried != stamp:
             plan.nodes[uint64(earlier)].tried = stamp
@@ -164,11 +191,13 @@ def insert(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) -> 
             plan.nodes[node.after].way = place.next_way
         if node.follower:
             attach(plan, place.slot, place.second_earlier, node.follower, DIRECT)
-        settle(tables, plan, place.slot, manner.slant)
+        settle(tables, plan, place.slot, place.earlier, manner.slant)
+        if plan.tally.types > 1 and not (node.before or plan.nodes[node.follower or stop].after):
+            vary_new(tables, plan, place.slot, manner.slant)
         # A plugin may count its vehicles itself, which shows only when all routes are taken together.
         if plan.tally.routes <= plan.tally.most_routes or whole_cost(tables, plan) < math.inf:
             plan.tally.most_routes = max(plan.tally.most_routes, plan.tally.routes)
             return
         plan.tally.full = True
         take_out(plan, stop)
-        settle(tables, plan, place.slot, manner.slant)
+        settle(tables, plan, place.slot, 0, manner.slant)

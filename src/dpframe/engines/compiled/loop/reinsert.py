@@ -9,7 +9,7 @@ from numba import int64
 from dpframe.engines.compiled.intrinsics import fresh
 from dpframe.engines.compiled.plan import ABSENT, BEST, OWNER, POSITION, REACHED, TOUR, Manner, Plan
 from dpframe.engines.part import FORGONE
-from dpframe.model.actions import DIRECT, begins, node_of, way_of
+from dpframe.model.actions import DIRECT, begins, kind_of, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.runtime.compiler import inline, kernel
 
@@ -17,22 +17,29 @@ if TYPE_CHECKING:
     from dpframe.engines.compiled.loop.insert import insert
     from dpframe.engines.compiled.loop.routes import attach, settle, step, take_out, undo, whole_cost
     from dpframe.engines.compiled.loop.ruin import order_pool, ruin
+    from dpframe.engines.compiled.loop.vehicles import exchange, refit
     from dpframe.engines.compiled.lowered import ROUTES, WAYS, initial, load, store
 
 EAGER = 0.3
 """How often optional stops go in whatever they add. The first of a far cluster never pays for itself."""
+EXCHANGES = 0.25
+"""The share of iterations that change a route's vehicle before they insert."""
 ITERATION_WORK = 50
+ROUNDING = 1e-10
 
 
 @kernel
-def find_pairs(tables: Any, plan: Plan) -> None:
-    """Fill in the leaders and followers: a stop that cannot come first, and can come second after just one other."""
+def study_stops(tables: Any, plan: Plan) -> None:
+    """Fill in the first costs, and the pairs: a follower cannot come first, and comes second after just one stop."""
     stops, position, can_begin = plan.lists[: plan.tally.stops], plan.rows[POSITION], plan.rows[TOUR]
     for each in stops:
         plan.rows[OWNER, each.stop], position[each.stop] = 0, 1
     for each in stops:
         for way in WAYS:
             feasible, state = step(tables, plan, 0, initial(tables), 0, each.stop, way)
+            if begins(way) == ROUTES:
+                costs, vehicle = plan.first_costs[each.stop], plan.lists[kind_of(way)].vehicle
+                costs[vehicle] = min(costs[vehicle], state[0])
             if feasible and begins(way) == ROUTES and not can_begin[each.stop]:
                 can_begin[each.stop] = True
                 store(plan.states[REACHED], each.stop, 0, state)
@@ -62,7 +69,7 @@ def _adopt(tables: Any, plan: Plan, actions: Array, slant: float) -> bool:
     tally.missing = tally.routes = tally.slots = tally.served = 0
     for index in range(len(owner)):
         owner[index], route = plan.rows[ABSENT, index], plan.slots[index]
-        route.head, route.tail, route.kind, route.cost, route.span = 0, 0, -1, 0.0, 0.0
+        route.head, route.tail, route.vehicle, route.cost, route.span = 0, 0, -1, 0.0, 0.0
         tally.missing += owner[index] == FORGONE
     store(plan.states[REACHED], 0, 0, initial(tables))
     _begin_iteration(tally)
@@ -79,7 +86,7 @@ def _adopt(tables: Any, plan: Plan, actions: Array, slant: float) -> bool:
             plan.nodes[stop].follower, plan.nodes[second].leader = 0, second
     served = tally.served
     for slot in range(tally.slots):
-        settle(tables, plan, slot, slant)
+        settle(tables, plan, slot, 0, slant)
     return bool(tally.served == served)
 
 
@@ -108,12 +115,41 @@ def _note(tally: Any, rows: Array, cost: float) -> None:
             rows[BEST, index] = rows[TOUR, index]
 
 
+@inline
+def _iterate(tables: Any, plan: Plan, manner: Manner, solved: bool, allowance: float) -> bool:
+    """Ruin and recreate. Returns whether the result should stay, going by its routes one by one."""
+    tally, missing = plan.tally, plan.tally.missing
+    _begin_iteration(tally)
+    ruin(tables, plan, manner)
+    if tally.types > 1 and np.random.random() < EXCHANGES:
+        exchange(tables, plan, manner)
+    order_pool(plan)
+    if not _recreate(tables, plan, manner, solved):
+        return False
+    if tally.types > 1:
+        refit(tables, plan, manner.slant)
+    nearer = not solved and (tally.missing < missing or tally.need_change < 0)
+    level = tally.missing == missing and (solved or tally.need_change == 0)
+    return bool(nearer or (level and tally.cost_change + tally.slant_change < allowance))
+
+
+@inline
+def _fall_back(tally: Any, rows: Array) -> None:
+    """The routes bear on each other, so nothing since the best plan can be trusted."""
+    tally.wary, tally.length = True, tally.best_length
+    for index in range(tally.length):
+        rows[TOUR, index] = rows[BEST, index]
+
+
 @kernel
 def reinsert(tables: Any, plan: Plan, manner: Manner, actions: Array, stop: Array) -> bool:
     """Go on from ``actions``, leaving the last plan in the row TOUR and the best in BEST. Returns as ``_adopt``.
 
     While required stops are missing, a plan is accepted if it misses fewer, or ones that were missed less often, and
     the call ends with the first solution. Otherwise this is simulated annealing.
+
+    The hooks follow the whole of each best plan and of the last. Once that has given another cost than its routes add
+    up to, they follow each plan that is accepted.
     """
     np.random.seed(manner.seed)
     tally, end = plan.tally, plan.tally.work + manner.work
@@ -121,23 +157,26 @@ def reinsert(tables: Any, plan: Plan, manner: Manner, actions: Array, stop: Arra
         return False
     cost, solved, tally.best_missing = whole_cost(tables, plan), tally.missing == 0, len(plan.nodes)
     _note(tally, plan.rows, cost)
-    while tally.work < end and solved == (tally.missing == 0) and not fresh(stop, 0):
-        missing, allowance = tally.missing, -manner.temperature * math.log(1 - np.random.random())
-        _begin_iteration(tally)
-        ruin(tables, plan, manner)
-        order_pool(plan)
-        complete = _recreate(tables, plan, manner, solved)
-        nearer = not solved and (tally.missing < missing or tally.need_change < 0)
-        level = tally.missing == missing and (solved or tally.need_change == 0)
-        accepted = complete and (nearer or (level and tally.cost_change + tally.slant_change < allowance))
-        # Routes may bear on each other in ways that show only when all are taken together.
-        new_cost = whole_cost(tables, plan) if accepted else math.inf
-        if new_cost < math.inf and (not solved or new_cost - cost + tally.slant_change < allowance):
+    tally.wary |= cost == math.inf
+    going = True
+    while going:
+        allowance, rounding = -manner.temperature * math.log(1 - np.random.random()), ROUNDING * (1 + abs(cost))
+        going = tally.work < end and solved == (tally.missing == 0) and not fresh(stop, 0)
+        accepted = going and _iterate(tables, plan, manner, solved, allowance)
+        expected = new_cost = cost + tally.cost_change if accepted else cost
+        is_best = (tally.missing, expected + rounding) < (tally.best_missing, tally.best_cost)
+        if not going or (accepted and (tally.wary or is_best)):
+            new_cost = whole_cost(tables, plan)
+            if not (tally.wary or abs(new_cost - expected) <= rounding):
+                _fall_back(tally, plan.rows)
+                break
+            accepted = new_cost < math.inf and (not solved or new_cost - cost + tally.slant_change < allowance)
+            if accepted and going:
+                _note(tally, plan.rows, new_cost)
+        if accepted:
             cost = new_cost
-            _note(tally, plan.rows, cost)
-        else:
+        elif going:
             undo(tables, plan, manner.slant)
-        for node in range(0 if solved else len(plan.nodes)):
+        for node in range(len(plan.nodes) if going and not solved else 0):
             plan.nodes[node].absences += plan.rows[OWNER, node] == FORGONE
-    whole_cost(tables, plan)
     return True

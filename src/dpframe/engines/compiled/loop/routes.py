@@ -13,12 +13,20 @@ from dpframe.runtime.compiler import inline, subroutine
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.loop.paths import replay
-    from dpframe.engines.compiled.lowered import advance, load, store
+    from dpframe.engines.compiled.lowered import WAYS, advance, load, store
 
 LAST = 2**30
 """A position after all others."""
 KEEP_WAY = 0.7
 """How often a reload or the like stays in its place when the stop after it goes."""
+HAS_CALLS = any(way != DIRECT and not begins(way) for way in WAYS)
+"""Whether a move within a route may be anything but direct."""
+
+
+@inline
+def way_on(plan: Plan, to: int) -> int:
+    """Of the move to a stop that is not the first. Where that is a constant, the hooks' other cases compile away."""
+    return plan.nodes[uint64(to)].way if HAS_CALLS else DIRECT
 
 
 @inline
@@ -97,42 +105,60 @@ def take_out(plan: Plan, stop: int) -> None:
 
 
 @inline
-def _walk(tables: Any, plan: Plan, slot: int, slanted: bool) -> tuple[int, float, float]:
-    """Evaluate a route: (the first stop at which it fails or 0, its cost, its separation)."""
-    node, position, span = plan.slots[slot].head, 0, 0.0
-    if not node:
+def _lowered(rate: float, cost: float, length: float) -> float:
+    return (cost / length if length else -math.inf) if cost < (rate * length if length else 0.0) else rate
+
+
+@inline
+def _walk(tables: Any, plan: Plan, slot: int, start: int, slanted: bool) -> tuple[int, float, float]:
+    """Evaluate a route after ``start``: (the first stop at which it fails or 0, its cost, its separation)."""
+    head, span = plan.slots[slot].head, 0.0
+    if not head:
         return 0, 0.0, 0.0
+    node = to = plan.nodes[start].after if start else head
+    position, vehicle = int64(plan.rows[POSITION, start]), plan.lists[plan.lists[kind_of(plan.nodes[head].way)].vehicle]
     while node:
         position += SPACING
         plan.rows[POSITION, uint64(node)], node = position, plan.nodes[uint64(node)].after
-    plan.tally.work += position // SPACING
-    state, to = load(plan.states[REACHED], 0, 0), plan.slots[slot].head
+    state, node = load(plan.states[REACHED], start, 0), start
     while True:
+        plan.tally.work += 1
+        before = state[0]
         feasible, state = step(tables, plan, slot, state, node, to, plan.nodes[uint64(to)].way)
+        if not feasible:
+            return to or node, 0.0, 0.0
         span += plan.separation[uint64(node), uint64(to)] if slanted else 0.0
-        if not (feasible and to):
-            return 0 if feasible else to or node, np.float64(state[0]), span
+        cost = plan.nodes[uint64(node)].onward = np.float64(state[0] - before)
+        if not to:
+            vehicle.end_rate = _lowered(vehicle.end_rate, cost, plan.lengths[uint64(vehicle.end), uint64(node)])
+            return 0, np.float64(state[0]), span
+        if node:
+            vehicle.rate = _lowered(vehicle.rate, cost, plan.lengths[uint64(node), uint64(to)])
         store(plan.states[REACHED], to, 0, state)
         node, to = to, plan.nodes[uint64(to)].after
 
 
 @subroutine
-def settle(tables: Any, plan: Plan, slot: int, slant: float) -> None:
-    """Bring a changed route's states and the tally up to date. Stops that have become infeasible go to the pool."""
+def settle(tables: Any, plan: Plan, slot: int, start: int, slant: float) -> None:
+    """Bring a route that has changed after the stop ``start``, or anywhere if that is 0, and the tally up to date.
+
+    Stops that have become infeasible go to the pool.
+    """
     tally, route = plan.tally, plan.slots[slot]
     while True:
-        culprit, cost, span = _walk(tables, plan, slot, slant > 0)
+        culprit, cost, span = _walk(tables, plan, slot, 0 if slant else start, slant > 0)
         if not culprit:
             break
         take_out(plan, culprit)
+        start = 0
     tally.cost_change += cost - route.cost
     tally.slant_change += slant * (span - route.span)
-    new = kind_of(plan.nodes[route.head].way) if route.head else -1
-    for kind, sign in ((route.kind, -1), (new, 1)):
-        if kind >= 0:
-            plan.lists[kind].idle -= sign
+    new = plan.lists[kind_of(plan.nodes[route.head].way)].vehicle if route.head else -1
+    for vehicle, sign in ((route.vehicle, -1), (new, 1)):
+        if vehicle >= 0:
+            plan.lists[vehicle].idle -= sign
             tally.routes += sign
-    route.cost, route.span, route.kind, route.version = cost, span, new, tally.work
+    route.cost, route.span, route.vehicle, route.version = cost, span, new, tally.work
 
 
 @inline
@@ -150,7 +176,7 @@ def undo(tables: Any, plan: Plan, slant: float) -> None:
             attach(plan, change.touched, plan.slots[change.touched].tail, node_of(old.saved), way_of(old.saved))
         start = change.saved_end
     for change in changes:
-        settle(tables, plan, change.touched, slant)
+        settle(tables, plan, change.touched, 0, slant)
 
 
 @subroutine

@@ -20,7 +20,7 @@ MOST_MISSING = 24
 
 
 @inline
-def _below(count: int) -> int:
+def below(count: int) -> int:
     return int64(np.random.random() * count)  # type: ignore[no-any-return]
 
 
@@ -34,9 +34,9 @@ def _take_string(plan: Plan, stop: int, longest: float) -> None:
         while taken + kept < length and np.random.random() > SPLIT_ENDS:
             kept += 1
     earliest, latest = max(0, index - taken - kept + 1), min(index, length - taken - kept)
-    for _ in range(index - earliest - _below(latest - earliest + 1)):
+    for _ in range(index - earliest - below(latest - earliest + 1)):
         stop = nodes[stop].before
-    middle = 1 + _below(taken - 1)
+    middle = 1 + below(taken - 1)
     for place in range(taken):
         for _ in range(kept * (place == middle)):
             stop = nodes[stop].after
@@ -58,13 +58,13 @@ def _offer(plan: Plan, node: int) -> None:
 @inline
 def _gather_outsiders(plan: Plan, centre: int, manner: Manner) -> None:
     """Required stops from anywhere, and optional ones around ``centre`` and around another stop."""
-    tally, start = plan.tally, _below(plan.tally.stops)
+    tally, start = plan.tally, below(plan.tally.stops)
     for index in range(tally.stops if tally.missing else 0):
         stop = plan.lists[(start + index) % tally.stops].stop
         if plan.nodes[stop].penalty == math.inf and tally.pooled < MOST_MISSING:
             _offer(plan, stop)
     for turn in range(2 * (tally.served + tally.missing < tally.stops)):
-        around, wanted = plan.lists[start].stop if turn else centre, tally.pooled + 1 + _below(int64(manner.removals))
+        around, wanted = plan.lists[start].stop if turn else centre, tally.pooled + 1 + below(int64(manner.removals))
         for index in range(-1, plan.near.shape[1]):
             if tally.pooled < wanted:
                 _offer(plan, plan.near[around, index] if index >= 0 else around)
@@ -73,10 +73,10 @@ def _gather_outsiders(plan: Plan, centre: int, manner: Manner) -> None:
 @inline
 def ruin(tables: Any, plan: Plan, manner: Manner) -> None:
     """Fill the pool: strings of stops from the routes around one stop, and stops that were left out."""
-    tally, centre = plan.tally, plan.lists[_below(plan.tally.stops)].stop
+    tally, centre = plan.tally, plan.lists[below(plan.tally.stops)].stop
     _gather_outsiders(plan, centre, manner)
     if tally.missing and tally.pooled and np.random.random() < 0.5:
-        centre = plan.lists[_below(tally.pooled)].pool
+        centre = plan.lists[below(tally.pooled)].pool
     longest = min(LONGEST_STRING, tally.served / max(tally.routes, 1))
     strings = int64(1 + np.random.random() * max(4 * manner.removals / (1 + longest) - 1, 1))
     # Each string comes from another route, unless there are too few.
@@ -86,7 +86,7 @@ def ruin(tables: Any, plan: Plan, manner: Manner) -> None:
             slot = int64(plan.rows[OWNER, stop])
             if strings and stop and slot >= 0 and (sweep or plan.slots[slot].touched != tally.iteration):
                 _take_string(plan, stop, longest)
-                settle(tables, plan, slot, manner.slant)
+                settle(tables, plan, slot, 0, manner.slant)
                 strings -= 1
 
 

@@ -1,0 +1,107 @@
+"""Giving a route another type of vehicle, which no single insertion would find worth its while."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numba import int64, uint64
+
+from dpframe.engines.compiled.plan import POSITION, REACHED, SPACING, Manner, Plan
+from dpframe.runtime.compiler import inline, subroutine
+
+if TYPE_CHECKING:
+    from dpframe.engines.compiled.loop.routes import settle, step, take_out, touch, way_on
+    from dpframe.engines.compiled.loop.ruin import below
+    from dpframe.engines.compiled.lowered import load
+
+VARY_NEW = 0.5
+"""How often a new route gets any vehicle that suits its first stop. The cheapest for that stop is seldom large."""
+DISSOLVE, LONGEST_DISSOLVED = 0.6, 30
+"""How often another route is emptied along with an exchange, and the most stops that it may have."""
+
+
+@subroutine
+def _cost_with(tables: Any, plan: Plan, slot: int, vehicle: int, bound: float) -> float:
+    """A route's cost with a type of vehicle, or inf if that fails or reaches ``bound``."""
+    state, node, to = load(plan.states[REACHED], 0, 0), 0, plan.slots[slot].head
+    way = plan.lists[vehicle].first_way
+    while True:
+        plan.tally.work += 1
+        feasible, state = step(tables, plan, slot, state, node, to, way)
+        if not feasible or state[0] >= bound:
+            return math.inf
+        if not to:
+            return np.float64(state[0])
+        node, to = to, plan.nodes[uint64(to)].after
+        way = way_on(plan, to)
+
+
+@subroutine
+def _assign(tables: Any, plan: Plan, slot: int, vehicle: int, slant: float) -> None:
+    touch(plan, slot)
+    plan.nodes[plan.slots[slot].head].way = plan.lists[vehicle].first_way
+    settle(tables, plan, slot, 0, slant)
+
+
+@inline
+def vary_new(tables: Any, plan: Plan, slot: int, slant: float) -> None:
+    vehicle = below(plan.tally.types)
+    wanted = np.random.random() < VARY_NEW and plan.lists[vehicle].idle > 0
+    if wanted and _cost_with(tables, plan, slot, vehicle, math.inf) < math.inf:
+        _assign(tables, plan, slot, vehicle, slant)
+
+
+@inline
+def _holder(plan: Plan, vehicle: int) -> int:
+    """The slot of a route with that type, or -1: one that has been ruined if there is any, else one by chance."""
+    for change in plan.lists[: plan.tally.touched]:
+        if plan.slots[change.touched].vehicle == vehicle:
+            return int64(change.touched)  # type: ignore[no-any-return]
+    start = below(plan.tally.slots)
+    for index in range(plan.tally.slots):
+        if plan.slots[(start + index) % plan.tally.slots].vehicle == vehicle:
+            return int64((start + index) % plan.tally.slots)  # type: ignore[no-any-return]
+    return -1
+
+
+@inline
+def _dissolve(tables: Any, plan: Plan, kept: int, slant: float) -> None:
+    """Empty another ruined route, so that a larger vehicle may take the place of two."""
+    slot = plan.lists[below(plan.tally.touched)].touched
+    route = plan.slots[slot]
+    if slot != kept and plan.rows[POSITION, route.tail] <= SPACING * LONGEST_DISSOLVED:
+        while route.head:
+            take_out(plan, route.tail)
+        settle(tables, plan, slot, 0, slant)
+
+
+@inline
+def exchange(tables: Any, plan: Plan, manner: Manner) -> None:
+    """Give a ruined route any other type: an idle vehicle, or another route's. What no longer fits joins the pool."""
+    slot = plan.lists[below(plan.tally.touched)].touched
+    old = plan.slots[slot].vehicle
+    if old < 0 or not plan.tally.touched:
+        return
+    if np.random.random() < DISSOLVE:
+        _dissolve(tables, plan, slot, manner.slant)
+    new = (old + 1 + below(plan.tally.types - 1)) % plan.tally.types
+    if plan.lists[new].idle <= 0:
+        other = _holder(plan, new)
+        if other < 0:
+            return
+        _assign(tables, plan, other, old, manner.slant)
+    _assign(tables, plan, slot, new, manner.slant)
+
+
+@inline
+def refit(tables: Any, plan: Plan, slant: float) -> None:
+    """Give each changed route the cheapest idle vehicle that can drive it."""
+    for change in plan.lists[: plan.tally.touched]:
+        route, best = plan.slots[change.touched], -1
+        least = route.cost
+        for vehicle in range(plan.tally.types if route.head else 0):
+            if vehicle != route.vehicle and plan.lists[vehicle].idle > 0:
+                cost = _cost_with(tables, plan, change.touched, vehicle, least)
+                best, least = (vehicle, cost) if cost < least else (best, least)
+        if best >= 0:
+            _assign(tables, plan, change.touched, best, slant)
