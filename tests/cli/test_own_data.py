@@ -172,7 +172,7 @@ def test_the_summary_has_the_vehicle_and_its_timetable_and_the_routes_are_drawn(
     done = cli("solve", "fleet.vrp", *QUICK, "-o", "a.sol", "--plot", "a.svg")
     rows = [row.split() for row in done.out.splitlines()]
     assert rows[2][:2] == ["route", "vehicle"] and rows[3][:2] == ["1", "2"]
-    assert next(row for row in rows if row[:1] == ["start"])[4] == "140"
+    assert [cell for row in rows if row[:1] == ["start"] for cell in row[1:]][:4] == ["0", "10", "50", "140"]
     assert Path("a.sol").read_text().splitlines()[:3] == ["Route #1:", "Route #2: 1 0 2 3", "Route #3:"]
     assert "route 1, vehicle 2" in Path("a.svg").read_text()
 

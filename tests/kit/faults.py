@@ -6,6 +6,7 @@ import torch
 import dpframe
 from dpframe import Pareto, Step
 from dpframe_cvrp import Cvrp
+from dpframe_cvrp.rules import MaxLength
 from dpframe_tsp import Tsp
 from dpframe_tsptw import Tsptw
 from dpframe_vrptw import Vrptw
@@ -47,15 +48,23 @@ class TimedNoFleet(Vrptw):
 
 class Triangle(Tsptw):
     def feasible_actions(self, state, move):
-        step, urgent = super().feasible_actions(state, move), state.visited.first_unvisited(self._by_deadline)
+        step, urgent = super().feasible_actions(state, move), state.visited.first_unvisited(self.closes.argsort())
         in_reach = step.variables["time"] + self.travel[move.to, urgent] <= self.closes[urgent]
         return Step(cost=step.cost, feasible=step.feasible & in_reach, **step.variables)
 
 
-class TriangleHome(Cvrp):
+class StraightHome(MaxLength):
     @property
     def _way_home(self):
         return self.distance[:, 0].double()
+
+
+class TriangleHome(Cvrp):
+    def rules(self):
+        return [
+            StraightHome(rule.distance, rule.service, rule.limit) if isinstance(rule, MaxLength) else rule
+            for rule in super().rules()
+        ]
 
 
 class MixedRows(Cvrp):

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import dpframe
 from dpframe import Pareto, Step, testing
 from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
+from dpframe_vrp.route_limit import MaxRoutes
 from dpframe_vrp.rules import RULES
 
 PDPTW = Path(os.environ.get("DPFRAME_INSTANCES", "../shared/instances")).parent / "cases" / "plugins" / "pdptw.py"
@@ -203,7 +204,7 @@ def test_the_days_that_are_drawn_have_every_rule():
         seen.update(map(type, problem.rules()))
 
     collect()
-    assert seen == set(RULES)
+    assert seen == {*RULES, MaxRoutes}
 
 
 def test_vrp_passes_with_a_sound_rule_added():

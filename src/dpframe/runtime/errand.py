@@ -87,6 +87,9 @@ class Errand(Generic[T]):
             self._budget.check_cancelled()
             with torch_threads(threads), modes, np.errstate(all="warn", under="ignore"):
                 self._value = work()
+        except Ended as ended:
+            # Its frames would leave this thread to the collector, and Python drops a Ctrl-C that comes as it is freed.
+            self._failures.append(ended.with_traceback(None))
         except BaseException as failure:
             self._failures.append(failure)
         finally:
