@@ -75,9 +75,9 @@ class Improvement:
             self._credit += share * (self.work - started)
 
     def _reinsert(self, base: Incumbent, rounds: int, temperature: float) -> None:
-        record = self._record
+        record, progress = self._record, self._cooling.progress(self.work) if self._cooling else 1.0
         with record.searching():
-            walk = self._reinsertion.run(base, rounds, temperature, self._rng)
+            walk = self._reinsertion.run(base, rounds, temperature, progress, self._rng)
         if walk is None or record.budget.ended():
             return
         record.rounds += rounds

@@ -26,6 +26,9 @@ STATES_PER_ROUND = 1500
 """The work that counts as one round."""
 MOVES_PER_STATE = 40
 """So many moves of an insertion take about as long as one state of a pass."""
+PREMIUM, PREMIUM_ENDS = 2.5, 0.35
+"""Penalties are raised by this share as a cycle begins, and fall to their own by this share of it. A far route pays
+only once it has many stops, and it is much easier to drop than to build."""
 REMOVALS = 10.0
 NEIGHBOURS = 30
 SLANT, FIRST_SLANT = 0.18, 0.004
@@ -70,7 +73,9 @@ class Reinsertion:
             )
         return self._reinserter
 
-    def run(self, incumbent: Incumbent, rounds: int, temperature: float, rng: np.random.Generator) -> Walk | None:
+    def run(
+        self, incumbent: Incumbent, rounds: int, temperature: float, progress: float, rng: np.random.Generator
+    ) -> Walk | None:
         """The work of so many rounds. None means that this is no way to search the problem, now or later."""
         slant, work = SLANT, rounds * STATES_PER_ROUND * MOVES_PER_STATE
         if not len(incumbent.tour):
@@ -78,6 +83,7 @@ class Reinsertion:
         neighbours = self._prepared.near.shape[1] if incumbent.missing else NEIGHBOURS
         seed, slant = int(rng.integers(2**31)), slant * self._scale.slant
         manner = Manner(seed, work, temperature, slant, REMOVALS, neighbours)
-        walk = self._load().run(incumbent.tour, self._absences, manner, self._budget)
+        premium = 1 + PREMIUM * max(1 - progress / PREMIUM_ENDS, 0) * (not slant)
+        walk = self._load().run(incumbent.tour, self._absences, manner, self._budget, premium)
         self._usable = walk is not None
         return walk

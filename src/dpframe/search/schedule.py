@@ -148,10 +148,14 @@ class Cooling:
         self._owed -= self._length
         return True
 
+    def progress(self, work: int) -> float:
+        """Through the cycle, from 0 to 1."""
+        return (work - self._start) / self._length
+
     def temperature(self, work: int, *, reinserting: bool) -> float:
         hot, cold = REINSERTION_HEAT if reinserting else PART_HEAT
         hot *= 1 if self.excursion else REHEATS[self._failures % len(REHEATS)]
-        return float(self._unit * hot * (cold / hot) ** ((work - self._start) / self._length))
+        return float(self._unit * hot * (cold / hot) ** self.progress(work))
 
 
 class Portfolio:

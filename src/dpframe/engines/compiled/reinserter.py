@@ -31,7 +31,7 @@ class Reinserter:
         # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.
         model = Model(problem, Score(), dominance=dominance, counted=False)
         engine, moves = CompiledEngine(model), model.moves
-        self._engine, self._tables = engine, engine.lowered.tables
+        self._engine, self._tables, self._penalties = engine, engine.lowered.tables, moves.penalties
         self._kernels = kernel_module(engine.lowered.source, loop.REINSERTION)
         self._vehicles = [min(moves.kinds[kind].limit, moves.size) for kind in moves.types or [0]]
         self._plan = allocate(moves, engine.lowered.columns, near, separation, problem.distance.numpy(force=True))
@@ -42,13 +42,15 @@ class Reinserter:
         """Whether some stop must be followed by another, as a pickup is by its delivery."""
         return bool(self._plan.nodes["follower"].any())
 
-    def run(self, actions: Array, absences: Array, manner: Manner, budget: Budget) -> Walk | None:
-        """``absences`` is (n,), and is counted up: how often each stop has been left out.
+    def run(self, actions: Array, absences: Array, manner: Manner, budget: Budget, premium: float) -> Walk | None:
+        """``absences`` is (n,), and is counted up: how often each stop has been left out. Penalties count
+        ``premium`` times.
 
         Returns None if the routes depend on each other so much that one is infeasible on its own.
         """
         plan, tally, started = self._plan, self._plan.tally, self._plan.tally.work
         plan.lists["idle"][: len(self._vehicles)], plan.nodes["absences"] = self._vehicles, absences
+        plan.nodes["penalty"] = premium * self._penalties
         if usable := self._kernels.reinsert(self._tables, plan, manner, actions, budget.flag):
             absences[:] = plan.nodes["absences"]
         self._engine.raise_fault(plan.control)
