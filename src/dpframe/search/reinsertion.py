@@ -30,7 +30,8 @@ PREMIUM, PREMIUM_ENDS = 2.5, 0.35
 """Penalties are raised by this share as a cycle begins, and fall to their own by this share of it. A far route pays
 only once it has many stops, and it is much easier to drop than to build."""
 REMOVALS = 10.0
-NEIGHBOURS = 30
+NEIGHBOURS = 50
+EXCHANGES, CROSSINGS = 0.08, 0.3
 SLANT, FIRST_SLANT = 0.18, 0.004
 """The shares of ``Scale.slant`` that are charged. An empty plan is first filled whatever the distance, or it would
 always grow from the depot outwards."""
@@ -82,8 +83,10 @@ class Reinsertion:
             slant, work = FIRST_SLANT, work // 8
         neighbours = self._prepared.near.shape[1] if incumbent.missing else NEIGHBOURS
         seed, slant = int(rng.integers(2**31)), slant * self._scale.slant
-        manner = Manner(seed, work, temperature, slant, REMOVALS, neighbours)
+        reinserter, moves = self._load(), self._prepared.moves
+        shares = EXCHANGES * (len(moves.types) > 1), CROSSINGS * reinserter.can_cross
+        manner = Manner(seed, work, temperature, slant, REMOVALS, neighbours, *shares)
         premium = 1 + PREMIUM * max(1 - progress / PREMIUM_ENDS, 0) * (not slant)
-        walk = self._load().run(incumbent.tour, self._absences, manner, self._budget, premium)
+        walk = reinserter.run(incumbent.tour, self._absences, manner, self._budget, premium)
         self._usable = walk is not None
         return walk

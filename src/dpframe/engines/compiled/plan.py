@@ -35,6 +35,7 @@ SLOT = {
     "vehicle": int,  # Its type, or -1.
     "version": int,
     "touched": int,  # The iteration that last changed it.
+    "cut": int,  # The stop before the string that was last taken out, or 0.
     "cost": float,
     "span": float,  # Its summed separation.
 }
@@ -109,6 +110,9 @@ class Manner(NamedTuple):
     """The mean number of stops that an iteration takes out."""
     neighbours: int
     """Beside how many of its neighbours a stop is tried."""
+    exchanges: float
+    crossings: float
+    """The shares of iterations that change a route's vehicle, and that swap the tails of two routes."""
 
 
 class Plan(NamedTuple):

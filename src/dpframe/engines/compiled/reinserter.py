@@ -42,6 +42,11 @@ class Reinserter:
         """Whether some stop must be followed by another, as a pickup is by its delivery."""
         return bool(self._plan.nodes["follower"].any())
 
+    @property
+    def can_cross(self) -> bool:
+        """Whether swapping two routes' tails makes sense. It would part pairs, and mix the trips between reloads."""
+        return bool(self._plan.tally.types and not self._plan.tally.calls and not self.has_pairs)
+
     def run(self, actions: Array, absences: Array, manner: Manner, budget: Budget, premium: float) -> Walk | None:
         """``absences`` is (n,), and is counted up: how often each stop has been left out. Penalties count
         ``premium`` times.

@@ -6,4 +6,4 @@ hooks, and compiled with them. So they share one namespace, and name each other 
 """
 
 PASS = ("moves", "probe", "sieve", "collapse", "expand", "ends", "search", "paths")
-REINSERTION = ("paths", "routes", "ruin", "vehicles", "gaps", "insert", "reinsert")
+REINSERTION = ("paths", "routes", "ruin", "vehicles", "tails", "gaps", "insert", "reinsert")

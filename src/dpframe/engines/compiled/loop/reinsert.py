@@ -17,13 +17,12 @@ if TYPE_CHECKING:
     from dpframe.engines.compiled.loop.insert import insert
     from dpframe.engines.compiled.loop.routes import attach, settle, step, take_out, undo, whole_cost
     from dpframe.engines.compiled.loop.ruin import order_pool, ruin
+    from dpframe.engines.compiled.loop.tails import cross
     from dpframe.engines.compiled.loop.vehicles import exchange, refit
     from dpframe.engines.compiled.lowered import ROUTES, WAYS, initial, load, store
 
 EAGER = 0.3
 """How often optional stops go in whatever they add. The first of a far cluster never pays for itself."""
-EXCHANGES = 0.25
-"""The share of iterations that change a route's vehicle before they insert."""
 ITERATION_WORK = 50
 ROUNDING = 1e-10
 
@@ -121,8 +120,11 @@ def _iterate(tables: Any, plan: Plan, manner: Manner, solved: bool, allowance: f
     tally, missing = plan.tally, plan.tally.missing
     _begin_iteration(tally)
     ruin(tables, plan, manner)
-    if tally.types > 1 and np.random.random() < EXCHANGES:
+    draw = np.random.random()
+    if draw < manner.exchanges:
         exchange(tables, plan, manner)
+    elif draw < manner.exchanges + manner.crossings:
+        cross(tables, plan, manner.slant)
     order_pool(plan)
     if not _recreate(tables, plan, manner, solved):
         return False

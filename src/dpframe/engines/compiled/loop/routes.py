@@ -105,6 +105,21 @@ def take_out(plan: Plan, stop: int) -> None:
 
 
 @inline
+def swap_tails(plan: Plan, slots: tuple[int, int], cuts: tuple[int, int]) -> None:
+    """Let each of two routes go on after its cut as the other did. The first cut is a stop; the second may be 0."""
+    nodes, one, other = plan.nodes, plan.slots[slots[0]], plan.slots[slots[1]]
+    tails = (other.head if cuts[1] == 0 else nodes[cuts[1]].after, nodes[cuts[0]].after)
+    if cuts[1] == 0:
+        way, nodes[other.head].way = plan.lists[other.vehicle].first_way, DIRECT
+        nodes[tails[1]].way = way if tails[1] else DIRECT
+    for side in range(2):
+        route, last, node = one if side == 0 else other, cuts[side], tails[side]
+        _join(nodes, route, last, node)
+        while node:
+            plan.rows[OWNER, node], route.tail, node = slots[side], node, nodes[node].after
+
+
+@inline
 def _lowered(rate: float, cost: float, length: float) -> float:
     return (cost / length if length else -math.inf) if cost < (rate * length if length else 0.0) else rate
 

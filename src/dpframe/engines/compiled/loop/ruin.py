@@ -36,7 +36,7 @@ def _take_string(plan: Plan, stop: int, longest: float) -> None:
     earliest, latest = max(0, index - taken - kept + 1), min(index, length - taken - kept)
     for _ in range(index - earliest - below(latest - earliest + 1)):
         stop = nodes[stop].before
-    middle = 1 + below(taken - 1)
+    middle, plan.slots[owner[stop]].cut = 1 + below(taken - 1), nodes[stop].before
     for place in range(taken):
         for _ in range(kept * (place == middle)):
             stop = nodes[stop].after
