@@ -1,0 +1,162 @@
+"""The general problem, vrp: real fleets beside PyVRP, and a plain CVRP beside the plugin that is made for it."""
+
+from __future__ import annotations
+
+import csv
+import functools
+import itertools
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import dpframe
+from common import cases, options, summary, variants
+from common.journal import Journal, Run
+from common.report import Report, number, percent
+from dpframe.formats import write_solution
+from dpframe.model.verification import moves_of
+from dpframe.registry import installed
+from peers import pyvrp_files
+
+FOLDERS = ("hfvrp", "mdvrptw", "pcvrptw", "vrpb", "multi-trip", "site-dependent")
+PLUGINS = ("cvrp", "vrp", "plain")
+Jobs = Iterator[tuple[Run, Callable[[], Run]]]
+
+
+def _listed(folder: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader((folder / "best-known.csv").read_text().splitlines()))
+
+
+def _gap(cost: float | None, known: str | float) -> float | None:
+    return None if cost is None else 100 * (cost / float(known) - 1)
+
+
+def _warm_up(subject: Any, **settings: Any) -> None:
+    dpframe.solve(subject, rounds=64, beam_size=16, threads=1, **settings)
+
+
+def _outcome(result: dpframe.Result, known: str | float) -> Run:
+    first = result.history[0][0] if result.history else None
+    return {"cost": result.cost, "gap": _gap(result.cost, known), "seconds": result.seconds, "first": first}
+
+
+def _alone(subject: Any, known: str | float, seconds: float, **settings: Any) -> Run:
+    _warm_up(subject, **settings)
+    return _outcome(dpframe.solve(subject, time_limit=seconds, threads=1, **settings), known)
+
+
+def _beside_pyvrp(path: Path, row: dict[str, str]) -> Run:
+    rounding = row["rounding"].replace("none", "exact")
+    instance = dpframe.read(path)
+    _warm_up(instance)
+    problem, theirs = installed().build(instance), pyvrp_files.start(path, rounding, 20)
+    result = dpframe.solve(instance, time_limit=20, threads=1)
+    run = _outcome(result, row["cost"]) | {"pyvrp": _gap(theirs(), row["cost"]), "accepted": False}
+    if result.cost is not None:
+        with tempfile.TemporaryDirectory() as folder:
+            write_solution(Path(folder, "answer.sol"), instance, result.routes, result.cost, moves=moves_of(problem))
+            checked = pyvrp_files.cost_of(path, rounding, Path(folder, "answer.sol"))
+        run["accepted"] = checked is not None and abs(checked / result.cost - 1) < 1e-4
+    return run
+
+
+def dialect(name: str, instances: Path) -> Jobs:
+    for row in _listed(instances / name):
+        yield {"instance": row["name"]}, functools.partial(_beside_pyvrp, instances / name / f"{row['name']}.vrp", row)
+
+
+def li_lim(instances: Path) -> Jobs:
+    for row in _listed(instances / "li-lim"):
+        instance = dpframe.read(instances / "li-lim" / f"{row['name']}.txt", vehicles=int(row["routes"]))
+        yield {"instance": row["name"]}, functools.partial(_alone, instance, row["cost"], 10)
+
+
+def sixteen_variants(instances: Path) -> Jobs:
+    known = {row["name"]: row["cost"] for row in _listed(instances / "sixteen-variants")}
+    for path, row in itertools.product(sorted((instances / "sixteen-variants").glob("*.npz")), range(5)):
+        name, problem = variants.load(path, row)
+        yield {"instance": name, "variant": path.stem}, functools.partial(_alone, problem, known[name], 2)
+
+
+def plain_cvrp(instances: Path) -> Jobs:
+    installed().load(instances.parent / "cases" / "plugins" / "plain.py")
+    for case, plugin in itertools.product(cases.load(instances / "cvrp-x")[::4], PLUGINS):
+        measure = functools.partial(_alone, dpframe.read(case.path), case.best_known, 5, plugin=plugin)
+        yield {"instance": case.name, "plugin": plugin}, measure
+
+
+SETS: dict[str, Callable[[Path], Jobs]] = {name: functools.partial(dialect, name) for name in FOLDERS}
+SETS |= {"li-lim": li_lim, "sixteen-variants": sixteen_variants, "cvrp-x": plain_cvrp}
+
+
+def _gaps(runs: list[Run]) -> list[str]:
+    return [summary.solved(runs), percent(summary.mean(runs, "gap")), percent(summary.worst(runs, "gap"))]
+
+
+def _beside_pyvrp_row(name: str, runs: list[Run]) -> list[str]:
+    answered = [run for run in runs if run["pyvrp"] is not None]
+    wins = sum(run["gap"] is not None and run["gap"] <= run["pyvrp"] for run in answered)
+    theirs = [f"{len(answered)} of {len(runs)}", percent(summary.mean(runs, "pyvrp")), f"{wins} of {len(answered)}"]
+    return [
+        name,
+        *_gaps(runs),
+        number(summary.worst(runs, "first")),
+        str(sum(run["accepted"] for run in runs)),
+        *theirs,
+    ]
+
+
+def write_report(journal: Journal, docs: Path) -> None:
+    report, gaps = Report(docs, "fleets", "Real fleets"), ["solved", "mean gap", "worst gap"]
+    report.text("""
+        One run on each instance, on one thread, at default settings, with kernels already compiled. A gap is the excess
+        over the best-known cost. A mean is over the instances that were solved.
+    """)
+    report.table(
+        "Beside PyVRP",
+        """Both run for 20 s at the same time, on a core each. An answer is accepted if `pyvrp.read_solution` finds it
+        feasible and complete, at the same cost. PyVRP is ended if it runs 10 s over.""",
+        ["set", *gaps, "slowest first solution, s", "accepted", "PyVRP solved", "PyVRP mean gap", "at or below PyVRP"],
+        [_beside_pyvrp_row(name, runs) for name in FOLDERS if (runs := journal.runs(set=name))],
+    )
+    pairs, mixes = journal.runs(set="li-lim"), journal.runs(set="sixteen-variants")
+    report.table(
+        "Pickups and deliveries",
+        "10 s, with the best-known fleet.",
+        ["set", *gaps],
+        [["li-lim", *_gaps(pairs)]] * bool(pairs),
+    )
+    names = dict.fromkeys(run["variant"] for run in mixes)
+    report.table(
+        "Sixteen variants",
+        """The first 5 instances of each mix of open routes (o), backhauls (b), a length limit (l) and windows (tw), for
+        2 s. The references are PyVRP's, with arcs rounded to a thousandth.""",
+        ["variant", *gaps],
+        [[name, *_gaps(journal.runs(variant=name))] for name in names] + [["all", *_gaps(mixes)]] * bool(mixes),
+    )
+    report.table(
+        "One problem, three plugins",
+        """Every fourth instance of the X set by size, for 5 s. `plain` is a CVRP written from the tutorial, with the
+        five hooks and no more.""",
+        ["plugin", *gaps],
+        [[plugin, *_gaps(runs)] for plugin in PLUGINS if (runs := journal.runs(plugin=plugin))],
+    )
+    report.write(journal.runs())
+
+
+def main() -> None:
+    parser = options.parser(__doc__)
+    options.add_selection(parser, "--sets", SETS)
+    arguments = parser.parse_args()
+    journal = Journal(arguments.output / "fleets.jsonl")
+    try:
+        for name in [] if arguments.report_only else arguments.sets:
+            for key, measure in SETS[name](arguments.instances):
+                journal.once({"set": name} | key, measure)
+    finally:
+        write_report(journal, arguments.docs)
+
+
+if __name__ == "__main__":
+    main()
