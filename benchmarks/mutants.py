@@ -30,7 +30,11 @@ PROBLEMS = (*SHIPPED, *EXAMPLES, "pdptw")
 COMPARED = 300
 """Instances on which a survivor's optimum is compared with the original's."""
 
-HARMLESS: dict[tuple[str, str], str] = {}
+HARMLESS = {
+    ("vrp", "collecting"): "It is true just where the trip has picked up goods for the depot, which `collected` shows.",
+    ("orienteering", "cost"): "Moves cost nothing, so all rivals have the same cost.",
+    ("jobshop", "cost"): "The makespan is the latest `free` at the end, which `ready` and `free` decide.",
+}
 """By problem and name: why no mutant of that name can change an optimum."""
 
 
@@ -135,6 +139,8 @@ def measure(name: str, arguments: argparse.Namespace, journal: Journal) -> None:
         print(f"skipped {name}, whose file is missing")
         return
     key, seed = {"problem": name, "seed": arguments.seed}, arguments.seed
+    # This compiles the policy's kernels, which are then kept.
+    testing.check_hooks(original, seed=seed)
     # These two do not look at the rule, so they take as long on every mutant.
     before = functools.partial(timed, original, [testing.check_hooks, testing.check_solutions], seed)
     journal.once(key | {"part": "before"}, lambda: before() | {"startup": STARTUP})
@@ -152,7 +158,7 @@ def write_report(journal: Journal, folder: Path, seed: int) -> None:
     report.text("""
         A mutant is a problem whose `dominance_rule` has one name dropped or moved between `lower` and `higher`, or from
         `equal` to either, or has `same_node=False`. The names of `vrp` are those of all its rules. `pdptw` is a
-        pickup-and-delivery plugin with data of its own, written from the docs alone. Each gets
+        pickup-and-delivery plugin with data of its own, from outside the project. Each gets
         [the checks](../testing.md) with their default settings.
     """)
     for name in PROBLEMS:
@@ -173,8 +179,10 @@ def write_report(journal: Journal, folder: Path, seed: int) -> None:
             )
     report.table(
         "Caught",
-        """Seconds are CPU time until the shrunk report, with the imports. The checks of hooks and solutions do not
-        look at the rule, so they are timed once for each problem and added. The engines, which come last, are left out.
+        """
+        Seconds are CPU time until the shrunk report, with the imports and with kernels already compiled. The checks of
+        hooks and solutions do not look at the rule, so they are timed once for each problem and added. The engines,
+        which come last, are left out.
         """,
         ["problem", "caught", "median seconds", "most seconds", "the original"],
         rows,
