@@ -18,7 +18,8 @@ from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
 from dpframe_vrp.route_limit import MaxRoutes
 from dpframe_vrp.rules import RULES
 
-PDPTW = Path(os.environ.get("DPFRAME_INSTANCES", "../shared/instances")).parent / "cases" / "plugins" / "pdptw.py"
+INSTANCES = os.environ.get("DPFRAME_INSTANCES", Path(__file__).resolve().parents[3] / "shared" / "instances")
+PDPTW = Path(INSTANCES).resolve().parent / "cases" / "plugins" / "pdptw.py"
 RING = [[0, 1, 2, 1], [1, 0, 1, 2], [2, 1, 0, 1], [1, 2, 1, 0]]
 
 
