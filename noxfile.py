@@ -1,4 +1,4 @@
-"""Development tasks. ``nox`` runs lint and tests; ``nox -s scatter`` and ``nox -s packaging`` are slow extras."""
+"""Development tasks. ``nox`` runs lint and tests; the sessions scatter, browser and packaging are extras."""
 
 from __future__ import annotations
 
@@ -38,6 +38,13 @@ def scatter(session: nox.Session) -> None:
     session.install("--no-build-isolation", "torch-scatter>=2.1")
     session.run("python", "-c", "import torch_scatter")
     session.run("python", "-m", "pytest", *session.posargs)
+
+
+@nox.session
+def browser(session: nox.Session) -> None:
+    """Test the HTML report in Chromium or Chrome, which must be on PATH or be named by CHROMIUM."""
+    session.install(*PINNED, "-e", ".[testing,xlsx]", "playwright", "pytest-xdist")
+    session.run("python", "-m", "pytest", "tests/browser", "--numprocesses=0", *session.posargs)
 
 
 @nox.session

@@ -116,7 +116,7 @@ def test_a_damaged_file_is_refused_with_its_line(shop, content, error):
 
 
 def test_files_of_other_formats_are_left_alone(shop):
-    others = [path.read_text() for path in (EXAMPLES / "instances").iterdir()]
+    others = [path.read_text() for path in (EXAMPLES / "instances").iterdir() if path.suffix != ".xlsx"]
     others += [
         "1 1\n2 5\n7 3",
         "1 1\n0 5\n7 3",

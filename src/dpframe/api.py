@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from dpframe import formats
 from dpframe.errors import InputError
 from dpframe.formats import Text
+from dpframe.formats.tables import Tables
 from dpframe.guidance.heatmaps import Heatmap, Source
 from dpframe.model.instance import Array, Instance
 from dpframe.model.problem import Problem
-from dpframe.model.verification import as_routes, checked_cost
+from dpframe.model.verification import as_routes, checked_cost, completed, moves_of, reported_cost
 from dpframe.registry import Plugin, as_problem, installed
 from dpframe.runtime.errand import sheltered
 
+File = str | os.PathLike[str] | Text
+
 
 def read(
-    path: str | os.PathLike[str] | Text,
+    path: File,
     *,
     plugin: Plugin = None,
     rounding: str = "auto",
@@ -26,21 +29,46 @@ def read(
     vehicles: int | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
+    fleet: File | None = None,
+    distances: File | None = None,
+    durations: File | None = None,
+    speed: float | None = None,
+    objectives: Sequence[str] | str = (),
 ) -> Instance:
     """Read an instance in any format that dpframe or a plugin knows. ``capacity`` and ``vehicles`` override it.
 
     ``columns`` gives headers in a table of stops a meaning, such as ``{"Crates": "demand", "Created": "ignore"}``.
-    ``encoding`` names the code page of a file that is not Unicode.
+    ``encoding`` names the code page of a file that is not Unicode. ``sheet`` names the one with the stops in a
+    workbook. ``fleet``, ``distances`` and ``durations`` are tables beside the stops, and ``speed`` is in km/h.
+    ``objectives`` are what counts before the cost: "fewest-vehicles", "balanced" or both.
     """
     if isinstance(path, Text) and encoding is not None:
         raise InputError("a Text is decoded already; give the encoding to Text.from_bytes", path.name)
-    text = path if isinstance(path, Text) else formats.load_text(path, encoding)
-    return installed().read(text, plugin, rounding=rounding, capacity=capacity, vehicles=vehicles, columns=columns)
+
+    def loaded(file: File) -> Text:
+        return file if isinstance(file, Text) else formats.load_text(file, encoding)
+
+    text, files = loaded(path), {"fleet": fleet, "distances": distances, "durations": durations}
+    return installed().read(
+        text,
+        plugin,
+        rounding=rounding,
+        capacity=capacity,
+        vehicles=vehicles,
+        columns=columns,
+        tables=Tables(sheet=sheet, **{role: loaded(file) for role, file in files.items() if file is not None}),
+        speed=speed,
+        objectives=[objectives] if isinstance(objectives, str) else objectives,
+    )
 
 
 def verify(subject: Instance | Problem, routes: Iterable[Iterable[int]], *, plugin: Plugin = None) -> float:
     """The cost of ``routes``, numbered from 0. Raises ``InvalidSolution`` with the reason if they break a rule."""
-    return checked_cost(as_problem(subject, plugin), as_routes(routes))
+    problem, given = as_problem(subject, plugin), as_routes(routes)
+    moves = moves_of(problem)
+    objective = checked_cost(problem, given, moves)
+    return reported_cost(problem, completed(moves, given), objective)
 
 
 def heatmap(

@@ -27,7 +27,7 @@ from dpframe.formats.tsplib import is_taken
 from dpframe.guidance import builtin
 from dpframe.model import hookspecs
 from dpframe.model.instance import Instance
-from dpframe.model.problem import Problem, Sequencing
+from dpframe.model.problem import Problem, Response, Sequencing
 from dpframe.model.scoring import Policy, Provider
 from dpframe.model.sections import sections_of
 from dpframe.runtime.importing import importing_from
@@ -119,6 +119,14 @@ class Registry:
     def heatmap(self, name: str) -> Provider:
         found: Provider = self._find("heatmap", name)
         return found
+
+    def response(self, name: str) -> type[Response]:
+        known: dict[str, type[Response]] = {
+            key: form for cls in self.named("problem").values() for key, form in cls.response_formats.items()
+        }
+        if name not in known:
+            raise InputError(f"there is no format named {name!r}; choose from {', '.join(known)}")
+        return known[name]
 
     def _find(self, kind: str, name: str) -> Any:
         known = self.named(kind)

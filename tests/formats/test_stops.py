@@ -214,7 +214,7 @@ def test_days_count_from_the_first_date():
         ("window", '"9:00-12:00, 14:00-17:00"'),
         ("window", "morning"),
         ("window", "9:00"),
-        ("window", "22:00-02:00"),
+        ("window", "09:00-05:00"),
         ("window,latest", "9:00-12:00,11:00"),
         ("from,to", "03/04/2024 09:00,04/04/2024 09:00"),
         ("from,to", "2024-03-05T09:00Z,2024-03-05T12:00+01:00"),
@@ -254,7 +254,7 @@ def test_a_column_of_times_is_refused_whatever_its_header_until_it_is_ignored(he
         ("Zip", ("00-950", "31-042", "10115")),
         ("Phone", ("030-1234", "555-0100", "+31 20 123 4567")),
         ("Created", ("2024-03-05", "2024-03-06", "")),
-        ("Priority", ("", "", "")),
+        ("Predecessor", ("", "", "")),
         ("Delivery to", ("Ann", "Bob", "")),
         ("Pallet no", ("1", "2", "3")),
         ("Ships from", ("Depot", "Depot", "Depot")),
@@ -420,7 +420,7 @@ def test_the_depot_is_found_wherever_it_is_marked(header, other, mark):
     ],
 )
 def test_several_depots_are_refused(content):
-    assert re.search("several depots are not supported.*--column", refusal(content))
+    assert re.search("several depots need a table of vehicles.*--column", refusal(content))
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ def test_a_stray_byte_does_not_spoil_the_rest_of_a_utf8_file():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"PK\x03\x04rest", "save the sheet as CSV"),
+        (b"PK\x03\x04rest", "save the workbook as .xlsx or CSV"),
         (b"\x80\x04\x95\x00\x00\x00\x00", "binary data"),
         (gzip.compress(b"1 2 3" * 50, mtime=0)[:-9], "gzip data is damaged or truncated"),
         ("NAME".encode("utf-16")[:-1], "UTF-16 text is damaged"),

@@ -214,8 +214,17 @@ def test_generated_instances_use_every_section_and_read_back_equal():
         assert records(installed().build(again)) == records(Vrp.from_instance(instance))
         assert np.array_equal(again.distance, instance.distance)
         used |= again.extras.keys()
-    others = {"linehaul", "pickup_and_delivery", "vehicles_time_window"}
+    others = {"linehaul", "pickup_and_delivery", "vehicles_time_window", "priority", "objectives", "vehicles_id"}
     assert {section.name for section in Vrp.sections} - used == others
+
+
+def test_priorities_objectives_and_the_ids_of_vehicles_read_back_equal():
+    stops = dpframe.Text("x,y,priority\n0,0,\n3,4,high\n6,8,2")
+    instance = dpframe.read(stops, fleet=dpframe.Text("id,max stops\n17,1\n4,2"), objectives="balanced")
+    again = installed().build(dpframe.read(dpframe.Text(format_instance(instance))))
+    assert records(again) == records(Vrp.from_instance(instance))
+    assert [stop.priority for stop in again.nodes[1:]] == [10, 2]
+    assert (again.objectives, [vehicle.id for vehicle in again.vehicles]) == (("balanced",), [17, 4])
 
 
 def test_generated_instances_have_solutions_that_survive_each_kind_of_file():

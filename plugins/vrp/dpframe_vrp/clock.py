@@ -6,6 +6,7 @@ sooner. *Progress* is the travel time without traffic that fits between time 0 a
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 
@@ -13,7 +14,7 @@ import torch
 from torch import Tensor
 
 from dpframe import Leg
-from dpframe_vrp.day import Day, loosened
+from dpframe_vrp.day import ByType, Day, loosened
 from dpframe_vrp.records import Stop
 
 
@@ -24,7 +25,11 @@ class Roads:
         changes = [(0, 1), *day.traffic, (math.inf, 1)] if day.traffic else []
         self._periods = [(float(a), float(b - a), float(f)) for (a, f), (b, _) in itertools.pairwise(changes) if b > a]
         fastest = max((factor for _, _, factor in self._periods), default=1)
-        self.way_home = day.way_home(day.times, lambda vehicle: 1 / (vehicle.speed * fastest))
+        self._day, self._fastest = day, fastest
+
+    @functools.cached_property
+    def way_home(self) -> ByType:
+        return self._day.way_home(self._day.times, lambda vehicle: 1 / (vehicle.speed * self._fastest))
 
     def driving(self, leg: Leg) -> Tensor:
         """The time that the leg takes without traffic."""
@@ -41,6 +46,31 @@ class Roads:
             parts.append(((progress - done) / factor).clamp(0, length))
             done += length * factor
         return sum(parts[1:], parts[0]) if parts else progress
+
+
+class Stays:
+    """The time spent at the end of a leg: on set-up and service at a stop, or on reloading."""
+
+    def __init__(self, day: Day) -> None:
+        rows = {
+            category: [node.times_for(vehicle) if isinstance(node, Stop) else (0, node.service) for node in day.nodes]
+            for category, vehicle in {vehicle.category: vehicle for vehicle in day.vehicles}.items()
+        }
+        setups, services = ({key: [float(pair[at]) for pair in row] for key, row in rows.items()} for at in (0, 1))
+        self._service = day.by_type(lambda vehicle: services[vehicle.category])
+        self._setup = day.by_type(lambda vehicle: setups[vehicle.category]) if any(map(any, setups.values())) else None
+        first: dict[object, int] = {}
+        places = [at if node.place is None else first.setdefault(node.place, at) for at, node in enumerate(day.nodes)]
+        self._place = day.table(places)
+
+    def at(self, leg: Leg) -> Tensor | float:
+        if leg.ends:
+            return 0
+        service = self._service(leg.vehicle_type, leg.to)
+        if self._setup is None:
+            return service
+        moved = self._place[leg.origin] != self._place[leg.to]
+        return service + torch.where(moved, self._setup(leg.vehicle_type, leg.to), 0)
 
 
 class Windows:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import RouteRule, as_table
+from dpframe import Route, RouteRule, as_table
 from dpframe_vrp.choices import Choice, choices_of, is_soft, lists_departures
 from dpframe_vrp.fleet import VehicleType
 from dpframe_vrp.records import Depot, Stop, Vehicle
@@ -33,15 +34,16 @@ class ByType:
     """A table with a row for each type of vehicle. Where all rows are the same, nothing is looked up."""
 
     def __init__(self, values: Sequence[Any], device: torch.device) -> None:
-        rows = [as_table(value) for value in values]
-        if any(row.is_floating_point() for row in rows):
-            rows = [row.double() for row in rows]
+        tables = {key: as_table(value) for key, value in {id(value): value for value in values}.items()}
+        if any(table.is_floating_point() for table in tables.values()):
+            tables = {key: table.double() for key, table in tables.items()}
         distinct: list[Tensor] = []
-        places = []
-        for row in rows:
-            same = (place for place, other in enumerate(distinct) if other is row or torch.equal(other, row))
-            places.append(next(same, len(distinct)))
-            distinct += [row] * (places[-1] == len(distinct))
+        place_of = {}
+        for key, table in tables.items():
+            same = (place for place, other in enumerate(distinct) if torch.equal(other, table))
+            place_of[key] = next(same, len(distinct))
+            distinct += [table] * (place_of[key] == len(distinct))
+        rows, places = [tables[id(value)] for value in values], [place_of[id(value)] for value in values]
         self.uniform = len(distinct) == 1
         # Matrices are held once each, at the price of a second look.
         shared = not self.uniform and rows[0].dim() > 1 and len(distinct) < len(rows)
@@ -74,7 +76,7 @@ class Day:
 
     @functools.cached_property
     def required(self) -> dict[int, Stop]:
-        return {node: stop for node, stop in self.stops.items() if stop.prize is None}
+        return {node: stop for node, stop in self.stops.items() if stop.prize is None and stop.priority is None}
 
     @functools.cached_property
     def choices(self) -> list[Choice]:
@@ -91,6 +93,31 @@ class Day:
     @functools.cached_property
     def charges_lateness(self) -> bool:
         return any(map(is_soft, self.stops.values()))
+
+    @functools.cached_property
+    def takes_breaks(self) -> bool:
+        return any(vehicle.breaks for vehicle in self.vehicles)
+
+    def handling(self, vehicle: Vehicle, origin: int, node: int) -> tuple[float, float]:
+        """The set-up and the service at a stop, for a vehicle that comes from ``origin``."""
+        stop = self.stops[node]
+        setup, service = stop.times_for(vehicle)
+        return 0 if stop.place is not None and stop.place == self.nodes[origin].place else setup, service
+
+    def route(self, vehicle_type: int, stops: Sequence[int]) -> Route:
+        """The route that serves ``stops`` by the plain kinds of move."""
+        vehicle = self.vehicles[vehicle_type]
+        nodes = [node for node in (vehicle.start, *stops, vehicle.end) if node is not None]
+        return Route(nodes, [1 + vehicle_type, *[0] * (len(stops) - 1)], stops, vehicle_type)
+
+    def legs(self, route: Route) -> list[tuple[float, float]]:
+        """For each leg, the time spent driving, without traffic, and that spent at its end."""
+        vehicle, legs = self.vehicles[route.vehicle_type], []
+        for count, (origin, node) in enumerate(itertools.pairwise(route), 2):
+            reloading = self.nodes[node].service if count < len(route) else 0
+            stay = sum(self.handling(vehicle, origin, node)) if node in self.stops else reloading
+            legs.append((float(self.times(vehicle)[origin, node]) / vehicle.speed, stay))
+        return legs
 
     def by_node(self, value: Callable[[Stop], Any], at_depots: Any = 0) -> Tensor:
         return self.table([value(node) if isinstance(node, Stop) else at_depots for node in self.nodes])
@@ -111,6 +138,19 @@ class Day:
     def times(self, vehicle: Vehicle) -> Any:
         """(n, n), before the vehicle's speed and the traffic."""
         return self._matrices[vehicle][1]
+
+    def distinct(self, matrix_of: Callable[[Vehicle], Any]) -> list[Any]:
+        return list({id(matrix): matrix for matrix in map(matrix_of, self.vehicles)}.values())
+
+    def arc_costs(self, vehicle: Vehicle) -> Any:
+        """(n, n)."""
+        return self._arc_costs[id(vehicle.arc_cost)]
+
+    @functools.cached_property
+    def _arc_costs(self) -> dict[int, Any]:
+        given = {id(vehicle.arc_cost): vehicle.arc_cost for vehicle in self.vehicles}
+        nothing = np.zeros((len(self.nodes),) * 2, np.int64)
+        return {key: nothing if matrix is None else _square(matrix) for key, matrix in given.items()}
 
     @functools.cached_property
     def _matrices(self) -> dict[Vehicle, tuple[Any, Any]]:

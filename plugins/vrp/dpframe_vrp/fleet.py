@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import collections
 import hashlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
 
-from dpframe import as_table
+from dpframe import InputError, as_table
 from dpframe_vrp.records import Vehicle
 
 
@@ -16,7 +17,6 @@ class VehicleType(NamedTuple):
     name: str
     vehicle: Vehicle
     ids: tuple[int, ...]
-    """From 1, in the order of the records."""
 
 
 def types_of(vehicles: Sequence[Vehicle], stops: int) -> list[VehicleType]:
@@ -26,14 +26,15 @@ def types_of(vehicles: Sequence[Vehicle], stops: int) -> list[VehicleType]:
     next_id = 1
     for vehicle in vehicles:
         traits = attrs.asdict(vehicle, recurse=False)
-        for name in ("distance", "travel_time"):
+        for name in ("distance", "travel_time", "arc_cost"):
             if (matrix := traits[name]) is not None:
                 if id(matrix) not in digests:
                     digests[id(matrix)] = hashlib.sha256(as_table(matrix).double().numpy(force=True).data).digest()
                 traits[name] = digests[id(matrix)]
         count = stops if vehicle.count is None else vehicle.count
+        next_id = next_id if vehicle.id is None else vehicle.id
         if count:
-            key = tuple(value for name, value in traits.items() if name not in ("count", "name"))
+            key = tuple(value for name, value in traits.items() if name not in ("count", "name", "id"))
             alike.setdefault(key, []).append((vehicle, range(next_id, next_id + min(count, stops))))
         next_id += count
     names = [{vehicle.name for vehicle, _ in members} for members in alike.values()]
@@ -42,4 +43,7 @@ def types_of(vehicles: Sequence[Vehicle], stops: int) -> list[VehicleType]:
         named = len(names[number]) == 1 and names.count(names[number]) == 1 and members[0][0].name
         ids = tuple(id_ for _, ids in members for id_ in ids)
         types.append(VehicleType(named or f"type {number + 1}", members[0][0], ids))
+    for id_, count in collections.Counter(id_ for each in types for id_ in each.ids).most_common(1):
+        if count > 1:
+            raise InputError(f"expected an id of its own for each vehicle, but {count} have the id {id_}")
     return types

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+import types
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import attrs
@@ -12,18 +13,21 @@ import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Composite, InputError, Instance, Kind, Rule, Text, as_table, distance_matrix
-from dpframe_vrp import dialect, generators, values
+from dpframe import Composite, InputError, Instance, Kind, Route, Rule, Text, as_table, distance_matrix
+from dpframe_vrp import dialect, generators, values, vroom
 from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.li_lim import read_li_lim
+from dpframe_vrp.objectives import Ranking, named
 from dpframe_vrp.reading import with_records
+from dpframe_vrp.reasons import reasons
 from dpframe_vrp.records import Depot, Stop, Vehicle
 from dpframe_vrp.route_limit import MaxRoutes
 from dpframe_vrp.rules import RULES
+from dpframe_vrp.schedule import columns_of
 from dpframe_vrp.separation import separation_of
-from dpframe_vrp.validation import validate
+from dpframe_vrp.validation import validate, validate_breaks
 
 BACKHAULS = ("mixed", "last", "after_deliveries")
 MOST_KINDS = 256
@@ -94,6 +98,11 @@ class Vrp(Composite):
     max_routes: int | None = values.field(values.whole, None, optional=True, kw_only=True)
     """A limit on the routes of all vehicles together."""
 
+    objectives: tuple[str, ...] = values.field(named, (), kw_only=True)
+    """What counts before the cost: "fewest-vehicles", "balanced" or both."""
+    planned: Mapping[int, Sequence[int]] = attrs.field(factory=dict, kw_only=True, converter=dict)
+    """A plan to start from: the stops of each vehicle, by its id."""
+
     via_depot = True
     fallback = True
     file_types = tuple(dialect.NEEDS)
@@ -101,11 +110,13 @@ class Vrp(Composite):
     distributions = generators.DISTRIBUTIONS
     sections = dialect.SECTIONS
     roundings = dialect.ROUNDINGS
+    response_formats = types.MappingProxyType({"vroom": vroom.Response})
 
     def __attrs_post_init__(self) -> None:
         if self.backhauls not in BACKHAULS:
             raise InputError(f"expected backhauls to be one of {', '.join(BACKHAULS)}, got {self.backhauls!r:.80}")
         validate(self.nodes, self.vehicles, {"distance": self.distance, "travel_time": self.travel_time})
+        validate_breaks(self._day)
         if (kinds := len(self._kinds)) > MOST_KINDS:
             raise InputError(
                 f"{len(self._day.types)} types of vehicle, with their choices of reload, break, window and departure, "
@@ -114,10 +125,14 @@ class Vrp(Composite):
 
     @classmethod
     def read(cls, text: Text, rounding: str) -> Instance | None:
-        return read_li_lim(text, rounding)
+        return vroom.read(text, rounding) or read_li_lim(text, rounding)
 
     @classmethod
     def from_instance(cls, instance: Instance) -> Self:
+        if vroom.is_request(instance):
+            problem = super().from_instance(vroom.with_records(instance))
+            vroom.check_steps(instance, problem)
+            return problem
         return super().from_instance(with_records(instance, cls.name, attrs.fields_dict(cls)))
 
     @classmethod
@@ -126,11 +141,16 @@ class Vrp(Composite):
 
     @functools.cached_property
     def _day(self) -> Day:
-        types = types_of(self.vehicles, sum(isinstance(node, Stop) for node in self.nodes))
-        return Day(self.nodes, types, self.distance, self.travel_time, self.traffic, self.backhauls)
+        fleet = types_of(self.vehicles, sum(isinstance(node, Stop) for node in self.nodes))
+        return Day(self.nodes, fleet, self.distance, self.travel_time, self.traffic, self.backhauls)
+
+    @functools.cached_property
+    def _ranking(self) -> Ranking:
+        return Ranking(self._day, self.objectives, self.max_routes)
 
     def rules(self) -> list[Rule]:
         rules: list[Rule] = [rule(self._day) for rule in RULES if rule.needed(self._day)]
+        rules += self._ranking.rules
         return rules if self.max_routes is None else [*rules, MaxRoutes(self.max_routes)]
 
     def move_kinds(self) -> Sequence[Kind]:
@@ -140,6 +160,7 @@ class Vrp(Composite):
     def _kinds(self) -> list[Kind]:
         day, kinds = self._day, []
         alone = sum(choice.vehicle_type is not None for choice in day.choices) == 1
+        alone &= all(vehicle.id is None for vehicle in self.vehicles)
         for choice in day.choices:
             if choice.vehicle_type is None:
                 kinds.append(Kind(", ".join(choice.words()) or "direct", start=choice.reload))
@@ -158,8 +179,39 @@ class Vrp(Composite):
         return f"departures are chosen from a list of {DEPARTURES} times" if self._day.lists_departures else None
 
     def unserved_penalties(self) -> list[float] | None:
-        prizes = [node.prize if isinstance(node, Stop) else None for node in self.nodes]
-        return None if set(prizes) == {None} else [math.inf if prize is None else prize for prize in prizes]
+        penalties = [self._ranking.penalty(node) if isinstance(node, Stop) else math.inf for node in self.nodes]
+        return None if min(penalties) == math.inf else penalties
+
+    @functools.cached_property
+    def _real_rules(self) -> list[Rule]:
+        return [rule for rule in self.rules() if rule not in self._ranking.rules]
+
+    def _complete(self, route: Sequence[int]) -> Route:
+        """Under the usual kinds, routes are plain lists."""
+        return route if isinstance(route, Route) else self._day.route(0, route[1:-1])
+
+    def net_cost(self, routes: Sequence[Sequence[int]]) -> float | None:
+        if not self._ranking.applies:
+            return None
+        return math.fsum(rule.check(list(map(self._complete, routes))) or 0 for rule in self._real_rules)
+
+    def details(self, route: Sequence[int]) -> Mapping[str, list[float]]:
+        details = dict(super().details(route))
+        if "arrival" not in details and self.travel_time is not None:
+            details |= columns_of(self._day, self._complete(route))
+        return details
+
+    def reasons_left_out(self, routes: Sequence[Sequence[int]]) -> dict[int, str]:
+        return reasons(self._day, self._real_rules, list(map(self._complete, routes)))
+
+    def warm_start(self) -> list[list[int]] | None:
+        type_of = {id_: number for number, each in enumerate(self._day.types) for id_ in each.ids}
+        for id_, stops in self.planned.items():
+            if not set(stops) <= self._day.stops.keys():
+                raise InputError(f"expected planned[{id_}] to list stops, got {stops!r:.80}")
+            if stops and id_ not in type_of:
+                raise InputError(f"planned names vehicle {id_}, but no vehicle has that id")
+        return [self._day.route(type_of[id_], stops) for id_, stops in self.planned.items() if stops] or None
 
     @classmethod
     def testing_strategy(cls) -> Any:

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from dpframe import InputError, Instance
-from dpframe_vrp import values
+from dpframe_vrp import objectives, values
 from dpframe_vrp.dialect import NEEDS, OPEN, SECTIONS, keyword
 from dpframe_vrp.li_lim import pairs_of
 from dpframe_vrp.records import Break, Depot, Stop, Vehicle
@@ -24,6 +24,7 @@ _PLAIN = {
     "fixed_cost": "fixed_cost",
     "unit_distance_cost": "distance_cost",
     "unit_duration_cost": "time_cost",
+    "id": "id",
     "speed": "speed",
     "max_distance": "max_distance",
     "max_duration": "max_duration",
@@ -56,6 +57,7 @@ class _Reading:
         self._require_sections()
         self._depots = sorted({0, *self._data.get("depots", ())})
         self._windows, self._service = _listed(instance.windows), _listed(instance.service) or [0] * size
+        self._only_one("prize", "priority")
         self._pairs = self._data.get("pairs", [])
         self._source = self._only_one("demands", "linehaul", also=instance.demand is not None)
         self._delivery = self._data.get(self._source) or [[load] for load in _listed(instance.demand) or [0] * size]
@@ -79,6 +81,7 @@ class _Reading:
             cause = "no vehicle uses depot %s; VEHICLES_DEPOT_SECTION says where each is based"
             logging.getLogger("dpframe").info(cause, ", ".join(idle))
         arguments = {"nodes": nodes, "vehicles": vehicles, "backhauls": backhauls, "traffic": traffic}
+        arguments["objectives"] = self._made("objectives", 0, objectives.named, self._data.get("objectives", ()))
         # Where vehicles differ, a smaller limit than the file's leaves the choice among them to the search.
         most = min(sum(vehicle.count or 0 for vehicle in vehicles), len(nodes) - len(self._depots))
         return arguments | ({"max_routes": limit} if limit is not None and limit < most else {})
@@ -158,7 +161,7 @@ class _Reading:
             ("second window", "other_time_windows"): self._at("other_time_windows", node),
         }
         # A key gives its value to every node, and means the stops.
-        for name in ("prize", "release_time", "skills"):
+        for name in ("prize", "priority", "release_time", "skills"):
             rows = self._data.get(name, [0])
             given[name.replace("_", " "), name] = self._at(name, node) and rows.count(rows[0]) < len(rows)
         for thing, name in filter(given.get, given):
@@ -186,6 +189,7 @@ class _Reading:
             release=self._at("release_time", node, 0),
             skills=self._at("skills", node, ()),
             prize=self._at("prize", node) or None,
+            priority=self._at("priority", node),
         )
 
     def _fleet(self) -> Iterator[Vehicle]:
@@ -194,7 +198,7 @@ class _Reading:
         columns = [self._data[name] for name in names] + self._traits
         rows = [[_row(column, row) for column in columns] for row in range(max([1, *map(len, columns)]))]
         runs = [list(run) for _, run in itertools.groupby(range(len(rows)), rows.__getitem__)]
-        if len(runs) == 1:
+        if len(runs) == 1 and not (len(rows) == 1 and "vehicles_id" in self._data):
             yield self._vehicle(0, self._instance.vehicles)
             return
         stops = len(self._ids) - len(self._depots)

@@ -20,6 +20,8 @@ class Depot:
     """Its coordinates, which a problem with a distance matrix does not need."""
     service: float = field(values.amount, 0)
     """The time that a reload takes."""
+    place: Hashable = field(values.label, None, kw_only=True)
+    """See ``Stop.setup``."""
 
 
 @attrs.frozen
@@ -42,14 +44,32 @@ class Stop:
     """Its vehicle needs them all."""
     prize: float | None = field(values.amount, None, optional=True)
     """If given, the stop may be left out, at this cost."""
+    priority: int | None = field(values.whole, None, optional=True, kw_only=True)
+    """If given, the stop is left out only to serve a greater sum of priorities, or as much with more stops."""
+    setup: float = field(values.amount, 0, kw_only=True)
+    """Precedes the service, unless the vehicle comes from a node with the same ``place``."""
+    place: Hashable = field(values.label, None, kw_only=True)
+    service_by_category: tuple[tuple[str, float], ...] = field(values.by_name, (), kw_only=True)
+    setup_by_category: tuple[tuple[str, float], ...] = field(values.by_name, (), kw_only=True)
+    """Each is given as a dict, with the time for vehicles of a ``category`` where that differs."""
+
+    def times_for(self, vehicle: Vehicle) -> tuple[float, float]:
+        """The set-up and the service."""
+        setups, services = dict(self.setup_by_category), dict(self.service_by_category)
+        return setups.get(vehicle.category, self.setup), services.get(vehicle.category, self.service)
 
 
 @attrs.frozen
 class Break:
-    """A rest of ``duration`` that starts within ``window``, for each route that is under way when that closes."""
+    """A rest of ``duration`` that starts within ``window``, or within one of ``other_windows``."""
 
     duration: float = field(values.amount)
     window: Span = field(values.span)
+    other_windows: tuple[Span, ...] = field(values.spans, (), kw_only=True)
+
+    @property
+    def windows(self) -> tuple[Span, ...]:
+        return values.spans([self.window, *self.other_windows])
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -58,6 +78,9 @@ class Vehicle:
 
     count: int | None = field(values.whole, 1, optional=True)
     name: str = field(values.instance_of(str), "")
+    id: int | None = field(values.whole, None, optional=True)
+    """Of the first of them. By default, the one after that of the vehicle before, or 1."""
+    category: str = field(values.instance_of(str), "")
     capacity: tuple[float, ...] = field(values.limits, ())
     """A number, or one for each unit. By default there is no limit."""
     start: int = field(values.whole, 0)
@@ -67,6 +90,11 @@ class Vehicle:
     distance_cost: float = field(values.amount, 1)
     time_cost: float = field(values.amount, 0)
     """For each unit of time from leaving the start to reaching the end, waiting included."""
+    driving_cost: float = field(values.amount, 0)
+    service_cost: float = field(values.amount, 0)
+    """For each unit of time spent driving, as without traffic; and spent on set-up and service at stops."""
+    arc_cost: Any = field(values.matrix, None, optional=True)
+    """An (n, n) matrix of further costs."""
     speed: float = field(values.positive, 1)
     """Travel times are divided by it."""
     distance: Any = field(values.matrix, None, optional=True)
@@ -76,8 +104,13 @@ class Vehicle:
     """The earliest departure and the latest end."""
     max_duration: float = field(values.limit, None)
     max_distance: float = field(values.limit, None)
+    max_driving: float = field(values.limit, None)
+    """The time spent driving, as without traffic."""
     max_stops: int | None = field(values.whole, None, optional=True)
     rest: Break | None = field(values.instance_of(Break), None, optional=True)
+    """Due on each route that is under way when its window closes."""
+    breaks: tuple[Break, ...] = field(values.list_of(Break), ())
+    """Taken in this order on each route, even if it has to wait for them."""
     skills: frozenset[Hashable] = field(values.labels, ())
     allowed: tuple[int, ...] | None = field(values.wholes, None, optional=True)
     """If given, the only stops that it may serve."""

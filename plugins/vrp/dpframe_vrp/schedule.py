@@ -5,52 +5,73 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
-from dpframe import InvalidSolution, Route
-from dpframe_vrp.choices import Choice, Rest
-from dpframe_vrp.day import Day, loosened
+from dpframe import Infeasible, InvalidSolution, Route
+from dpframe_vrp.choices import Choice, Rest, is_measured
+from dpframe_vrp.day import Day, exceeds, loosened, shortest_to
+from dpframe_vrp.pauses import latest_start, with_breaks
 from dpframe_vrp.values import Span
-
-ALWAYS = (0.0, math.inf)
-
-
-class Visit(NamedTuple):
-    node: int
-    left: float
-    """When the vehicle set out for it."""
-    rest: float | None
-    """When the break on the way starts."""
-    arrival: float
-    start: float
-    end: float
-    closes: float
-    """The latest start in the window that is used."""
-    rested: bool
-    """Whether no break is due any more."""
+from dpframe_vrp.visits import ALWAYS, Visit
 
 
 def schedule(day: Day, route: Route) -> list[Visit]:
     """Each node after the first. The vehicle leaves as late as it can without ending later, where no cost, travel time
     or listed departure depends on that. Whether it keeps to its windows is for the rules to say."""
+    if day.takes_breaks:
+        return with_breaks(day, route)
     timing = _Timing(day, route)
     while (visits := timing.run()) is None:
         pass
     if day.traffic or day.charges_lateness:
         return visits
     timing.holds[0] = max(timing.holds.get(0, 0), timing.latest_departure(visits))
+    timing.free_windows()
     return timing.run() or visits
+
+
+def columns_of(day: Day, route: Route) -> dict[str, list[float]]:
+    """The timetable as details. A break stands at the node that follows it, or else at the last."""
+    vehicle, visits = day.vehicles[route.vehicle_type], schedule(day, route)
+    columns = {
+        "arrival": [visits[0].left, *(visit.arrival for visit in visits)],
+        "start": [visits[0].left, *(visit.start for visit in visits)],
+        "departure": [*(visit.left for visit in visits), visits[-1].end],
+    }
+    rests = [(visit.rest, *visit.breaks, *visit.final_breaks) for visit in visits]
+    taken = [(at, start) for at, each in enumerate(rests, 1) for start in each if start is not None]
+    for number in range(max(len(each.breaks) or bool(each.rest) for each in day.vehicles)):
+        name = f"break {number + 1}" if number else "break"
+        lengths, starts = columns[name], columns[f"{name} start"] = [0.0] * len(route), [0.0] * len(route)
+        for at, start in taken[number : number + 1]:
+            lengths[at], starts[at] = (vehicle.rest or vehicle.breaks[number]).duration, start
+    return {name: [float(f"{time:.12g}") for time in times] for name, times in columns.items()}
+
+
+def require_reach(day: Day) -> None:
+    """Raise ``Infeasible`` if a required stop closes before any vehicle can be there."""
+    fastest = max([1, *(factor for _, factor in day.traffic)])
+    ways = {(id(day.times(vehicle)), vehicle.start): vehicle for vehicle in day.vehicles if day.required}
+    outward = {key: shortest_to(day.times(vehicle).T, vehicle.start) for key, vehicle in ways.items()}
+    for node, stop in day.required.items():
+        earliest = min(
+            v.hours[0] + outward[id(day.times(v)), v.start][node] / (v.speed * fastest) for v in day.vehicles
+        )
+        if stop.windows and stop.late_cost is None and exceeds(earliest, closes := stop.windows[-1][1]):
+            raise Infeasible(f"stop {{}} closes at {closes:.12g}, but cannot be reached before {earliest:.12g}", node)
 
 
 class _Timing:
     def __init__(self, day: Day, route: Route) -> None:
         self._day, self._route, self._vehicle = day, route, day.vehicles[route.vehicle_type]
-        self._listed = day.lists_departures
+        self._listed, self._legs = day.lists_departures, day.legs(route)
         self._released = self._listed and any(stop.release for stop in day.stops.values())
         self._choices = {stop: day.choices[kind] for stop, kind in zip(route.stops, route.kinds, strict=True)}
         self._due = self._vehicle.rest.window[1] if self._vehicle.rest else -math.inf
         self._decided: list[tuple[bool, Span]] = []
         """For each leg, whether it has the break, and the window at its end. A later hold changes neither."""
+        self._any_window = not is_measured(day.vehicles)
+        """Where durations count, the route's kinds choose the windows."""
+        self._resting: list[bool] = []
         self.holds: dict[int, float] = {}
         """The time before which a trip does not leave, by the index of its depot in the route."""
 
@@ -75,6 +96,11 @@ class _Timing:
             time, rested = visits[-1].end, visits[-1].rested
         return visits
 
+    def free_windows(self) -> None:
+        """Let the next run choose the windows again, with the break where it is."""
+        if self._any_window:
+            self._resting, self._decided = [resting for resting, _ in self._decided], []
+
     def _listed_departure(self, index: int, time: float, rested: bool) -> float:
         stop = self._day.stops[self._route[index + 1]]
         time = max(time, self._choices[self._route[index + 1]].leave, stop.release)
@@ -88,16 +114,19 @@ class _Timing:
                 moment, driving = moment - used, driving - used * factor
         return max(time, moment)
 
+    def _windows(self, node: int) -> list[Span]:
+        if (stop := self._day.stops.get(node)) is None or not stop.windows:
+            return [ALWAYS]
+        *others, (opens, closes) = stop.windows
+        return [*others, (opens, closes if stop.late_cost is None else math.inf)]
+
     def _decide(self, index: int, time: float, rested: bool) -> tuple[bool, Span]:
         route, node = self._route, self._route[index + 1]
-        choice, windows = self._choices.get(node, Choice()), [ALWAYS]
+        choice, windows = self._choices.get(node, Choice()), self._windows(node)
         asked = choice.rest == Rest.NOW
-        if stop := self._day.stops.get(node):
-            windows = list(stop.windows or windows)
-            windows[-1] = windows[-1] if stop.late_cost is None else (windows[-1][0], math.inf)
-        elif index + 2 < len(route):
+        if node not in self._day.stops and index + 2 < len(route):
             asked = self._choices[route[index + 2]].rest == Rest.BEFORE
-        if asked and rested:
+        if asked and rested and not self._resting:
             raise InvalidSolution("no break is due on the way to node {}", node)
         if choice.window >= len(windows):
             raise InvalidSolution(f"stop {{}} has no window {choice.window + 1}", node)
@@ -106,6 +135,8 @@ class _Timing:
             arrival = self._visit(index, time, rested, resting, ALWAYS).arrival
             return next((span for span in windows[choice.window :] if arrival <= loosened(span[1])), windows[-1])
 
+        if self._resting:
+            return self._resting[index], first_window(self._resting[index])
         missed = not rested and self._visit(index, time, rested, False, first_window(False)).end > loosened(self._due)
         return asked or missed, first_window(asked or missed)
 
@@ -119,11 +150,10 @@ class _Timing:
         return Visit(node, time, rest, arrival, start, start + self._service(index), window[1], rested or resting)
 
     def _service(self, index: int) -> float:
-        node = self._route[index + 1]
-        return self._day.nodes[node].service if node in self._day.stops or index + 2 < len(self._route) else 0
+        return self._legs[index][1]
 
     def _driving(self, index: int) -> float:
-        return float(self._day.times(self._vehicle)[self._route[index], self._route[index + 1]]) / self._vehicle.speed
+        return self._legs[index][0]
 
     def _periods(self) -> Iterator[tuple[float, float, float]]:
         changes = [(0, 1), *self._day.traffic, (math.inf, 1)]
@@ -142,7 +172,8 @@ class _Timing:
         latest = visits[-1].end
         for index, visit in reversed(list(enumerate(visits))):
             latest = min(latest, math.inf if visit.rested else self._due) - self._service(index)
-            latest = min(latest, visit.closes) - self._driving(index)
+            windows = self._windows(visit.node) if self._any_window else [(0, visit.closes)]
+            latest = latest_start(windows, latest) - self._driving(index)
             if visit.rest is not None and self._vehicle.rest:
                 latest = min(latest - self._vehicle.rest.duration, self._due)
         return latest

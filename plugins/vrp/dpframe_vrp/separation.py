@@ -15,7 +15,7 @@ WAITING = 0.2
 
 
 def separation_of(day: Day) -> NDArray[Any]:
-    distinct = list({id(matrix): matrix for matrix in map(day.distances, day.vehicles)}.values())
+    distinct = day.distinct(day.distances)
     distance: NDArray[Any] = distinct[0] if len(distinct) == 1 else np.minimum.reduce(distinct)
     if not any(stop.windows for stop in day.stops.values()):
         return distance

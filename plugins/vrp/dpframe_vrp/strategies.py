@@ -21,6 +21,7 @@ from dpframe_vrp.records import Break, Depot, Stop, Vehicle
 T = TypeVar("T")
 Fields = dict[str, Any]
 
+_MATRICES = frozenset(["distance", "travel_time", "arc_cost"])
 MOST_STOPS, MOST_DEPOTS = 5, 2
 MOST_NODES = MOST_STOPS + MOST_DEPOTS
 LONGEST = 9
@@ -246,12 +247,53 @@ def _second_trip(day: _Draft, dice: _Dice) -> None:
     day.problem["traffic"] = [*day.problem.get("traffic", ()), (500, 2)]
 
 
+def _setups(day: _Draft, dice: _Dice) -> None:
+    for record in (*day.depots, *day.stops):
+        record["place"] = dice.number(0, 2)
+    for stop in day.stops:
+        stop |= {"setup": dice.number(0, 4), dice.among("setup_by_category", "service_by_category"): {"crew": 1}}
+    day.vehicles[-1]["category"] = dice.among("", "crew")
+
+
+def _tariffs(day: _Draft, dice: _Dice) -> None:
+    for vehicle in day.vehicles:
+        vehicle |= {"driving_cost": dice.among(0, 1, 0.5), "service_cost": dice.number(0, 2)}
+    day.vehicles[-1] |= {"arc_cost": dice.matrix()} if dice.one_in(2) else {}
+
+
+def _max_driving(day: _Draft, dice: _Dice) -> None:
+    for vehicle in day.vehicles:
+        vehicle["max_driving"] = dice.number(10, 24)
+
+
+def _priorities(day: _Draft, dice: _Dice) -> None:
+    for stop in day.stops:
+        stop |= {"prize": None, "priority": dice.among(0, 0, 1, 3)}
+
+
+def _objectives(day: _Draft, dice: _Dice) -> None:
+    day.problem["objectives"] = dice.among("balanced", "balanced", "fewest-vehicles")
+
+
+def _fixed_breaks(day: _Draft, dice: _Dice) -> None:
+    """They take the place of all that they cannot be combined with."""
+    day.problem["traffic"] = ()
+    for stop in day.stops:
+        stop |= {"late_cost": None, "release": 0}
+    for vehicle in day.vehicles:
+        ends = list(itertools.accumulate(dice.number(least, 9) for least in (0, 0, 1, 0, 0)))
+        first = Break(dice.number(1, 6), (ends[0], ends[1]), other_windows=((ends[2], ends[3]),) * dice.one_in(3))
+        breaks = [first, *[Break(dice.number(1, 4), (ends[2], ends[4] + 6))] * dice.one_in(2)]
+        vehicle |= {"breaks": breaks, "rest": None, "max_duration": None, "time_cost": 0}
+
+
 Feature = Callable[[_Draft, _Dice], None]
 
 FEATURES: tuple[Feature, ...] = (
     *(_types, _depots, _units, _open_routes, _few_vehicles, _max_routes, _fixed_costs, _prizes),
     *(_deliveries, _pickups, _backhauls, _pairs, _reloads, _skills, _max_distance, _max_stops),
     *(_travel_times, _services, _windows, _second_windows, _lateness, _hours, _shifts, _releases, _breaks, _traffic),
+    *(_setups, _tariffs, _max_driving, _priorities, _objectives),
 )
 """Each may build on those before it."""
 
@@ -265,6 +307,7 @@ THEMES: tuple[tuple[Feature, ...], ...] = (
     (_windows, _breaks, _travel_times, _fixed_costs),
     (_lateness, _releases, _reloads, _breaks),
     (_reloads, _second_trip),
+    (_windows, _travel_times, _fixed_costs, _fixed_breaks),
 )
 """Features that only show what they can do together. A day has one theme, and other features by chance.
 Those that are only listed here come last."""
@@ -306,7 +349,7 @@ def _built(cls: Callable[..., T], day: _Draft, stops: list[int]) -> T:
     numbers = {node: number for number, node in enumerate(kept)}
 
     def renumbered(fields: Fields) -> Fields:
-        changed = {name: fields[name][np.ix_(kept, kept)] for name in fields.keys() & {"distance", "travel_time"}}
+        changed = {name: fields[name][np.ix_(kept, kept)] for name in fields.keys() & _MATRICES}
         if "deliver_at" in fields:
             changed["deliver_at"] = numbers.get(fields["deliver_at"])
         if fields.get("allowed") is not None:

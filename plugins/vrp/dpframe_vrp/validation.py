@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from dpframe import InputError
+from dpframe_vrp.choices import is_measured
+from dpframe_vrp.day import Day
 from dpframe_vrp.records import Depot, Stop, Vehicle
 
-MOST_UNITS = 64
+MOST_UNITS, MOST_BREAKS = 64, 6
 
 
 def validate(nodes: Sequence[Depot | Stop], vehicles: Sequence[Vehicle], matrices: dict[str, Any]) -> None:
@@ -26,12 +28,30 @@ def validate(nodes: Sequence[Depot | Stop], vehicles: Sequence[Vehicle], matrice
                 _require(nodes, node, cls, f"{name}.{field}")
         if vehicle.max_reloads and not vehicle.reloads:
             raise InputError(f"{name}.max_reloads is {vehicle.max_reloads}, but its reloads name no depot")
-        matrices = matrices | {f"{name}.distance": vehicle.distance, f"{name}.travel_time": vehicle.travel_time}
+        if vehicle.rest and vehicle.rest.other_windows:
+            raise InputError(f"{name}.rest has several windows, which only its breaks may have")
+        if len(vehicle.breaks) > MOST_BREAKS:
+            raise InputError(f"expected at most {MOST_BREAKS} breaks, but {name} has {len(vehicle.breaks)}")
+        own = ("distance", "travel_time", "arc_cost")
+        matrices = matrices | {f"{name}.{field}": getattr(vehicle, field) for field in own}
     for name, matrix in matrices.items():
         if matrix is not None and len(matrix) != len(nodes):
             raise InputError(f"expected {name} to have a row for each of the {len(nodes)} nodes, got {len(matrix)}")
     _validate_stops(nodes)
     _validate_units(nodes, vehicles)
+
+
+def validate_breaks(day: Day) -> None:
+    """Their rule follows the earliest timetable alone."""
+    others = {
+        "a rest": any(vehicle.rest for vehicle in day.vehicles),
+        "a max_duration or a time_cost": is_measured(day.vehicles),
+        "traffic": day.traffic,
+        "a late_cost": any(stop.late_cost is not None for stop in day.stops.values()),
+        "a release": any(stop.release for stop in day.stops.values()),
+    }
+    for other in filter(others.get, others) if day.takes_breaks else ():
+        raise InputError(f"a vehicle's breaks cannot be honoured beside {other}; give it a rest instead")
 
 
 def _require(nodes: Sequence[Depot | Stop], node: int, cls: type, name: str) -> None:
@@ -48,6 +68,8 @@ def _validate_stops(nodes: Sequence[Depot | Stop]) -> None:
             continue
         if stop.late_cost is not None and not stop.windows:
             raise InputError(f"nodes[{node}] has a late_cost of {stop.late_cost:g}, but no window to be late for")
+        if stop.prize is not None and stop.priority is not None:
+            raise InputError(f"expected a prize or a priority for nodes[{node}], got both")
         if stop.deliver_at is None:
             continue
         _require(nodes, stop.deliver_at, Stop, f"nodes[{node}].deliver_at")

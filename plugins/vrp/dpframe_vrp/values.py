@@ -145,6 +145,25 @@ def labels(value: Any) -> frozenset[Hashable]:
         raise Unfit("a list of names or numbers") from None
 
 
+def label(value: Any) -> Hashable:
+    if not isinstance(_plain(value), Hashable):
+        raise Unfit("a name or a number")
+    return _plain(value)  # type: ignore[no-any-return]
+
+
+def by_name(value: Any) -> tuple[tuple[str, float], ...]:
+    """A mapping, as pairs, so that its record can be hashed."""
+    expected = "a dict of names and numbers of at least 0"
+    try:
+        return tuple((instance_of(str)(name), amount(number)) for name, number in dict(value).items())
+    except (TypeError, ValueError):
+        raise Unfit(expected) from None
+
+
+def list_of(cls: type[T]) -> Callable[[Any], tuple[T, ...]]:
+    return lambda value: _listed([value] if isinstance(value, cls) else value, instance_of(cls), f"{cls.__name__}s")
+
+
 def matrix(value: Any) -> Any:
     """It is kept as it is, so that vehicles which share one are seen to."""
     try:

@@ -14,6 +14,7 @@ import attrs
 
 from dpframe.errors import InputError
 from dpframe.formats import Text, write_atomically
+from dpframe.formats.files import text_of
 from dpframe.runtime.importing import modules_beside
 
 STANDARD_INPUT = "-"
@@ -37,7 +38,7 @@ class Attachment:
         return hashlib.sha256(self.data).hexdigest()
 
     def text(self, encoding: str | None = None) -> Text:
-        return Text.from_bytes(self.data, "<stdin>" if self.path == STANDARD_INPUT else self.path, encoding)
+        return text_of(self.data, "<stdin>" if self.path == STANDARD_INPUT else self.path, encoding)
 
     def on_disk(self) -> str:
         """A path at which this process finds these bytes: the original if it has that, else a copy."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import attrs
@@ -10,6 +11,7 @@ import attrs
 import dpframe
 from dpframe.errors import InputError, InvalidSolution
 from dpframe.formats import SolutionFile, Text, format_solution, read_solution
+from dpframe.formats.solution_csv import format_csv
 from dpframe.model.instance import Instance
 from dpframe.model.result import Result, Routes
 
@@ -59,6 +61,9 @@ class Case:
         except InvalidSolution as error:
             raise InputError(f"not a valid solution: {error.describe(self.labels)}", text.name) from error
 
-    def format(self, suffix: str, result: Result, solver: str | None = None) -> str:
-        routes, cost, details = result.routes, result.cost, result.details
-        return format_solution(suffix, self.instance, routes, cost, details=details, solver=solver, moves=self.moves)
+    def format(
+        self, suffix: str, result: Result, solver: str | None = None, reasons: Mapping[int, str] | None = None
+    ) -> str:
+        if suffix == ".csv":
+            return format_csv(self.instance, result.routes, result.details, self.moves, reasons)
+        return format_solution(suffix, self.instance, result.routes, result.cost, solver=solver, moves=self.moves)

@@ -20,7 +20,7 @@ SOLUTION_SUFFIXES = (".sol", ".tour", ".opt.tour", ".json", ".csv")
 # Plugins bring formats of their own, so a folder's files are instances unless they are known to be something else.
 _OTHER_SUFFIXES = {
     *(".sol", ".tour", ".json", ".jsonl", ".npy", ".safetensors", ".png", ".svg", ".pdf"),
-    *(".md", ".rst", ".log", ".py", ".pyc", ".toml", ".tmp"),
+    *(".md", ".rst", ".log", ".py", ".pyc", ".toml", ".tmp", ".html", ".geojson"),
 }
 _OTHER_STEMS = {"readme", "license", "licence"}
 
@@ -84,7 +84,7 @@ def _is_csv(path: str) -> bool:
 
 def _may_be_instance(name: str) -> bool:
     plain = _unzipped(name.lower())
-    return not name.startswith(".") and plain.suffix not in _OTHER_SUFFIXES and plain.stem not in _OTHER_STEMS
+    return not name.startswith((".", "~$")) and plain.suffix not in _OTHER_SUFFIXES and plain.stem not in _OTHER_STEMS
 
 
 def _lists(file: str, names: set[str]) -> bool:

@@ -7,14 +7,14 @@ import contextlib
 import importlib
 import logging
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import attrs
 
 from dpframe.batch.attachments import STANDARD_INPUT, Attachment
 from dpframe.batch.reader import Reader
 from dpframe.batch.records import Record, error_record
-from dpframe.errors import Error
+from dpframe.errors import Error, InputError
 from dpframe.runtime.budget import Switch
 
 Progress = Callable[[float, float | None, int], None]
@@ -38,6 +38,12 @@ class Outcome:
     solution: str | None = None
     """The content of a solution file that ends in ``suffix``."""
     picture: bytes | None = None
+    files: Mapping[str, str | bytes] = attrs.field(factory=dict)
+    """The content of further files, by their endings."""
+    response: str | None = None
+    """What ``--format`` prints."""
+    internal: bool = False
+    """Whether it failed through no fault of the input."""
 
     @classmethod
     def failure(cls, file: str, message: str) -> Outcome:
@@ -67,7 +73,8 @@ class Job(abc.ABC):
             try:
                 outcome = self.work(task, progress, cancel)
             except Exception as error:
-                outcome = Outcome.failure(task.instance.path, explain(error))
+                failure = Outcome.failure(task.instance.path, explain(error))
+                outcome = attrs.evolve(failure, internal=not isinstance(error, InputError))
         if outcome and notices:
             outcome.record["notices"] = list(dict.fromkeys(notices))
         return outcome

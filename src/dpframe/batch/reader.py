@@ -29,6 +29,11 @@ class Reader:
     """(header, meaning) pairs for tables of stops."""
     encoding: str | None = None
     load: tuple[Attachment, ...] = ()
+    tables: tuple[tuple[str, Attachment], ...] = ()
+    """(role, file) pairs for what stands beside a table of stops."""
+    sheet: str | None = None
+    speed: float | None = None
+    objectives: tuple[str, ...] = ()
 
     _loaded: ClassVar[list[str]] = []
 
@@ -60,6 +65,10 @@ class Reader:
             capacity=self.capacity,
             vehicles=self.vehicles,
             columns=dict(self.columns),
+            sheet=self.sheet,
+            speed=self.speed,
+            objectives=self.objectives,
+            **{role: self.text(table) for role, table in self.tables},  # type: ignore[arg-type]
         )
 
     def case(self, instance: Instance) -> Case:

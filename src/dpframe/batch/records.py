@@ -9,7 +9,10 @@ from typing import Any
 
 import dpframe
 from dpframe.batch.case import Case
+from dpframe.errors import blaming
 from dpframe.formats.solution_json import FORMAT_VERSION
+from dpframe.formats.timetable import moments_of, spell_time
+from dpframe.model.instance import Instance
 from dpframe.model.result import Result
 
 Record = dict[str, Any]
@@ -34,40 +37,61 @@ def plan_record(case: Case, result: Result) -> Record:
     ids, names = instance.ids or range(instance.size), instance.names
     sequencing = isinstance(case.problem, dpframe.Sequencing)
     lengths = (math.fsum(instance.distance[leg] for leg in itertools.pairwise(route)) for route in routes)
+    if "odometer" in result.details:
+        lengths = (row[-1] for row in result.details["odometer"])
+    with blaming(f"plugin {case.problem.name}, net_cost"):
+        ranked = case.problem.net_cost([]) is not None
     record: Record = {"routes": [[int(ids[node]) for node in route] for route in result.routes]}
     extras = {
         "partial": [[int(ids[node]) for node in route] for route in result.partial],
         "sequencing": sequencing,
         "vehicles": result.vehicles,
+        "vehicle_names": instance.vehicle_names and [instance.vehicle_names[id_] for id_ in result.vehicles],
         "kinds": not moves.usual and [moves.kind_names(route) for route in routes],
         "names": names and [[names[node] for node in route] for route in routes],
-        "costs": list(map(_plain, _route_costs(case, result))),
+        "costs": list(map(_plain, _route_costs(case, result, ranked=ranked))),
         "lengths": not sequencing and list(map(_plain, lengths)),
         "details": {key: [list(map(_plain, row)) for row in column] for key, column in result.details.items()},
+        "times": instance.clock and _times(instance, result),
+        "load_names": any(instance.load_names) and list(instance.load_names),
         "unit": instance.unit,
     }
     record |= {key: value for key, value in extras.items() if value}
     if result.unserved or (moves.optional and result.cost is not None):
         record["unserved"] = [int(ids[node]) for node in result.unserved]
-        if moves.optional:
+        if moves.optional and not ranked:
             record["penalties"] = list(map(_plain, moves.penalties[result.unserved]))
         if names:
             record["unserved_names"] = [names[node] for node in result.unserved]
+        with blaming(f"plugin {case.problem.name}, reasons_left_out"):
+            reasons = case.problem.reasons_left_out(routes) if result.unserved else {}
+        if reasons:
+            record["reasons"] = [reasons.get(node) for node in result.unserved]
     return record
 
 
-def _route_costs(case: Case, result: Result) -> list[float]:
+def _times(instance: Instance, result: Result) -> dict[str, list[list[str | None]]]:
+    times: dict[str, list[list[str | None]]] = {}
+    for index, route in enumerate(result.routes):
+        details = {name: column[index] for name, column in result.details.items()}
+        for name, column in moments_of(instance, route, details).items():
+            times.setdefault(name, []).append([None if at is None else spell_time(instance, at) for at in column])
+    return {name: rows for name, rows in times.items() if len(rows) == len(result.routes)}
+
+
+def _route_costs(case: Case, result: Result, *, ranked: bool) -> list[float]:
     """Each route's cost by the problem's ``check``, or nothing unless these and the penalties make up the total."""
     if result.cost is None:
         return []
     if len(result.routes) == 1 and not result.unserved:
         return [result.cost]
     try:
-        costs = [float(f"{float(case.problem.check([route])):.15g}") for route in result.routes]
+        cost_of = case.problem.net_cost if ranked else case.problem.check
+        costs = [float(f"{float(cost_of([route]) or 0):.15g}") for route in result.routes]
     except Exception:
         # A check is only promised whole solutions, and may fail in any way on a part of one.
         return []
-    terms = [*costs, *case.moves.penalties[result.unserved]]
+    terms = [*costs, *case.moves.penalties[[] if ranked else result.unserved]]
     adds_up = all(map(math.isfinite, terms)) and abs(math.fsum(terms) - result.cost) <= 1e-12 * sum(map(abs, terms))
     return costs if adds_up else []
 

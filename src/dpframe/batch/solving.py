@@ -13,26 +13,32 @@ from typing import Any
 import attrs
 
 import dpframe
-from dpframe.batch import interrupts
+from dpframe.batch import interrupts, outputs
 from dpframe.batch.attachments import Attachment
 from dpframe.batch.case import Case
 from dpframe.batch.job import Job, Outcome, Progress, Task, explain
 from dpframe.batch.pictures import Picture
 from dpframe.batch.reader import announce
 from dpframe.batch.records import Record, encode, result_record
-from dpframe.errors import Error, InputError
+from dpframe.errors import Error, InputError, PluginError
 from dpframe.model.result import Interrupted, Result
 from dpframe.runtime.budget import Switch
 
 log = logging.getLogger("dpframe")
+
+_ALWAYS_DECISIVE = ("plugin", "rounding", "capacity", "vehicles", "load")
 
 
 @attrs.frozen(kw_only=True)
 class SolveJob(Job):
     options: dict[str, Any]
     """Keywords of ``dpframe.solve``, with an ``Attachment`` in place of each path."""
-    suffix: str | None = None
-    """The kind of solution file wanted: an ending, ``"auto"`` for the problem's usual one, or None."""
+    stored: bool = False
+    """Whether the problem's usual kind of solution file is wanted."""
+    suffixes: tuple[str, ...] = ()
+    """The endings of other files that are wanted."""
+    response: str | None = None
+    """The name that ``--format`` gives."""
     picture: Picture | None = None
 
     def prepare(self) -> None:
@@ -60,6 +66,7 @@ class SolveJob(Job):
                 announce(instance)
                 case = self.reader.case(instance)
                 self._refuse_impossible_output(case)
+                form = self.response and self.reader.registry().response(self.response)(instance, case.problem)
                 initial = case.verified(self.reader.text(task.solution)).routes if task.solution else None
                 reference = self._reference_cost(case, task.reference)
                 reading = time.perf_counter() - start
@@ -77,7 +84,8 @@ class SolveJob(Job):
         except Interrupted as interruption:
             result, interrupted = interruption.result, True
         except Error as error:
-            return Outcome.failure(task.instance.path, as_given(str(error)))
+            failure = Outcome.failure(task.instance.path, as_given(str(error)))
+            return attrs.evolve(failure, internal=isinstance(error, PluginError))
 
         result = attrs.evolve(
             result, seconds=result.seconds + reading, heatmap=result.heatmap and as_given(result.heatmap)
@@ -88,13 +96,14 @@ class SolveJob(Job):
         if task.reference and reference and result.cost is not None:
             record["reference"] = {"file": task.reference.path, "cost": reference}
             record["gap"] = (result.cost - reference) / abs(reference)
-        return self._with_files(record, case, result, paths)
+        outcome = self._with_files(record, case, result, paths)
+        return attrs.evolve(outcome, response=form.answer(result)) if form and result.cost is not None else outcome
 
     def fingerprint(self, task: Task) -> str:
         """Changes with anything that decides the result, but not with where or on how many threads it is computed."""
         reader = attrs.asdict(self.reader, recurse=False)
         # Left out unless they are used, so that folders which were written without these options stay valid.
-        reader = {name: value for name, value in reader.items() if value or name not in ("columns", "encoding")}
+        reader = {name: value for name, value in reader.items() if value or name in _ALWAYS_DECISIVE}
         decisive = [_version(), reader, self.options, task.instance, task.solution]
         text = json.dumps(decisive, sort_keys=True, default=lambda file: file.digest)
         return hashlib.sha256(text.encode()).hexdigest()
@@ -122,8 +131,7 @@ class SolveJob(Job):
     def _refuse_impossible_output(self, case: Case) -> None:
         if self.picture:
             self.picture.check(case.instance)
-        if self.suffix == ".tour" and case.problem.via_depot:
-            raise InputError(f"a .tour file holds one route, but {case.problem.name} may need several; use .sol")
+        outputs.refuse_impossible(case, self.suffixes)
 
     def _reference_cost(self, case: Case, file: Attachment | None) -> float | None:
         """Recomputed, so that the gap compares costs under the same rounding and the same limits."""
@@ -142,9 +150,11 @@ class SolveJob(Job):
         if result.cost is None and not result.partial:
             return outcome
         try:
-            if self.suffix and result.cost is not None:
-                suffix = case.suffix if self.suffix == "auto" else self.suffix
-                outcome = attrs.evolve(outcome, suffix=suffix, solution=case.format(suffix, result))
+            if self.stored and result.cost is not None:
+                outcome = attrs.evolve(outcome, suffix=case.suffix, solution=case.format(case.suffix, result))
+            for suffix in self.suffixes if result.cost is not None else ():
+                files = {**outcome.files, suffix: outputs.content(case, suffix, result, record)}
+                outcome = attrs.evolve(outcome, files=files)
             if self.picture:
                 sources = {key: paths.get(key, self.options.get(key)) for key in ("heatmap", "checkpoint")}
                 outcome = attrs.evolve(outcome, picture=self.picture.draw(case.instance, result, **sources))

@@ -15,6 +15,7 @@ from dpframe.cli.generate import generate
 from dpframe.cli.heatmap import heatmap
 from dpframe.cli.label import label
 from dpframe.cli.plugins import plugins
+from dpframe.cli.responses import failure_for
 from dpframe.cli.solve import solve
 from dpframe.cli.train import train
 from dpframe.cli.verify import verify
@@ -69,7 +70,9 @@ def run(arguments: Sequence[str]) -> int:
     else:
         return status if isinstance(status, int) else output.SOLVED
     output.error(message)
-    if "--json" in arguments:
+    if failure := failure_for(arguments, message):
+        print(failure)
+    elif "--json" in arguments:
         from dpframe.batch.records import error_record
 
         output.json_line(error_record(None, message), sys.stdout)

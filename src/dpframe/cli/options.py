@@ -21,6 +21,11 @@ class RoundingRule(enum.StrEnum):
     exact = "exact"
 
 
+class Objective(enum.StrEnum):
+    fewest_vehicles = "fewest-vehicles"
+    balanced = "balanced"
+
+
 def option(text: str, *names: str, **settings: Any) -> Any:
     return typer.Option(*names, help=text, **settings)
 
@@ -40,6 +45,12 @@ Columns = Annotated[
     ),
 ]
 Encoding = Annotated[str | None, option("The code page of files that are not Unicode, such as cp1251.", metavar="NAME")]
+Sheet = Annotated[str | None, option("The sheet of a workbook that has the stops.", metavar="NAME")]
+Fleet = Annotated[Path | None, option("A table of vehicles, beside a table of stops.", metavar="FILE")]
+Distances = Annotated[Path | None, option("A matrix for a table of stops: CSV, or OSRM's response.", metavar="FILE")]
+Durations = Annotated[Path | None, option("Travel times, in the same forms as --distances.", metavar="FILE")]
+Speed = Annotated[float | None, option("In km/h, or mph for miles, where there are no travel times.", metavar="V")]
+Objectives = Annotated[list[Objective] | None, option("What counts before the cost; may be repeated.", "--objective")]
 Seed = Annotated[int, option("Decides the random choices.", metavar="N", min=0)]
 Heatmap = Annotated[str | None, option("gcn, distance, another provider, or FILE.npy.", metavar="NAME")]
 Checkpoint = Annotated[Path | None, option("A trained model for the heatmap provider.", metavar="FILE")]
@@ -59,15 +70,21 @@ def reader(
     *,
     columns: list[str] | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
+    speed: float | None = None,
+    objectives: list[Objective] | None = None,
+    **tables: Path | None,
 ) -> Reader:
-    from dpframe.batch.attachments import PluginFile
+    from dpframe.batch.attachments import Attachment, PluginFile
     from dpframe.batch.reader import Reader
     from dpframe.formats.csv_columns import Choices
+    from dpframe.formats.csv_fleet_columns import fleet_choices
     from dpframe.model.decoding import codec
 
     # A misspelt meaning or encoding is refused once, not for each file of a batch.
     pairs = _column_pairs(columns or [])
     Choices.of(dict(pairs))
+    fleet_choices(dict(pairs))
     if encoding is not None:
         codec(encoding)
     return Reader(
@@ -78,6 +95,10 @@ def reader(
         capacity=int(capacity) if capacity is not None and capacity.is_integer() else capacity,
         columns=pairs,
         encoding=encoding,
+        tables=tuple((role, Attachment.read(path)) for role, path in tables.items() if path is not None),
+        sheet=sheet,
+        speed=speed,
+        objectives=tuple(sorted({objective.value for objective in objectives or ()})),
     )
 
 

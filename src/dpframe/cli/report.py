@@ -37,6 +37,8 @@ class Report:
         self._statuses: collections.Counter[str] = collections.Counter()
         self._reused, self._gaps, self._gap_sum = 0, 0, 0.0
         self.status = output.SOLVED
+        self.error: str | None = None
+        """The last that was told."""
 
     def run(
         self,
@@ -85,7 +87,7 @@ class Report:
                 self._notices.show(notice, record["file"] if len(self._inputs) > 1 else None)
         if problem := record["message"] if record["status"] == "error" else record.get("output_error"):
             output.error(problem)
-            self.status = output.BAD_INPUT
+            self.status, self.error = output.BAD_INPUT, problem
         elif record["cost"] is None:
             self.status = max(self.status, output.UNSOLVED)
         self._early[index] = record
@@ -102,7 +104,7 @@ class Report:
     def _fail_the_rest(self, message: str) -> None:
         """An error that is no single file's fault is told once, but JSON still has a line for each instance."""
         output.error(message)
-        self.status = output.BAD_INPUT
+        self.status, self.error = output.BAD_INPUT, message
         if self._as_text is None:
             for index in range(self._next, len(self._inputs)):
                 self._early.setdefault(index, error_record(self._inputs[index].path, message))

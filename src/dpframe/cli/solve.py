@@ -34,6 +34,12 @@ def solve(
     capacity: options.Capacity = None,
     columns: options.Columns = None,
     encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    fleet: options.Fleet = None,
+    distances: options.Distances = None,
+    durations: options.Durations = None,
+    speed: options.Speed = None,
+    objectives: options.Objectives = None,
     beam_size: Annotated[int | None, option("Alone: one pass with this beam.", metavar="B", min=1)] = None,
     time_limit: Annotated[float | None, option("Seconds for each instance.", metavar="S")] = None,
     rounds: Annotated[int | None, option("Rounds of anytime search.", metavar="N", min=0)] = None,
@@ -52,9 +58,16 @@ def solve(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
-    destination: Annotated[
-        str | None, option("A .sol, .tour, .csv or .json file, or a folder.", "--output", "-o", metavar="PATH")
+    response: Annotated[
+        str | None, option("Print another program's response, and nothing else: vroom.", "--format", metavar="NAME")
     ] = None,
+    destination: Annotated[
+        str | None,
+        option(
+            "A .sol, .tour, .csv, .json, .xlsx, .geojson or .html file, or a folder.", "--output", "-o", metavar="PATH"
+        ),
+    ] = None,
+    also: Annotated[list[Path] | None, option("A further such file; may be repeated.", metavar="FILE")] = None,
     plot: Annotated[Path | None, option("Draw the solution as .png or .svg.", metavar="FILE")] = None,
     panel: Annotated[
         list[Panel] | None, option("What --plot draws: routes, heatmap or progress; may be repeated.", metavar="KIND")
@@ -72,9 +85,25 @@ def solve(
         raise InputError("--panel chooses what --plot draws, but there is no --plot")
     with output.notices(quiet) as notices:
         inputs = find_inputs(files)
-        target = Destination(inputs, destination, plot)
+        target = Destination(inputs, destination, also or [], plot, beside=[fleet, distances, durations])
+        if response is not None and (as_json or target.store or len(inputs) > 1):
+            raise InputError("--format answers one instance, and goes with neither --json nor an output folder")
         job = SolveJob(
-            reader=options.reader(plugin, load, rounding, vehicles, capacity, columns=columns, encoding=encoding),
+            reader=options.reader(
+                plugin,
+                load,
+                rounding,
+                vehicles,
+                capacity,
+                columns=columns,
+                encoding=encoding,
+                sheet=sheet,
+                speed=speed,
+                objectives=objectives,
+                fleet=fleet,
+                distances=distances,
+                durations=durations,
+            ),
             threads=threads,
             options={
                 "beam_size": beam_size,
@@ -91,7 +120,9 @@ def solve(
                 "engine": engine.value,
                 "device": device,
             },
-            suffix=target.suffix,
+            stored=target.store is not None,
+            suffixes=target.suffixes,
+            response=response,
             picture=None if plot is None else Picture(plot.suffix.lower(), tuple(map(str, panel or [Panel.routes]))),
         )
         status = solve_files(

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from rich.cells import cell_len
 
-from dpframe.batch import pictures
+from dpframe.batch import outputs, pictures
 from dpframe.batch.attachments import STANDARD_INPUT, Attachment
 from dpframe.batch.inputs import Input
 from dpframe.batch.job import Outcome, Task
@@ -23,16 +23,27 @@ from dpframe.cli import output, summary
 from dpframe.cli.options import require_writable
 from dpframe.cli.report import Report
 from dpframe.errors import InputError
-from dpframe.formats import SOLUTION_SUFFIXES, solution_beside, write_atomically
+from dpframe.formats import solution_beside, write_atomically
+from dpframe.model.problem import Response
 
-_FILE_SUFFIXES = (*SOLUTION_SUFFIXES, ".json")
+_FILE_SUFFIXES = (*outputs.SUFFIXES, ".json")
 
 
 class Destination:
-    """What ``-o`` and ``--plot`` ask for. Making one refuses a path that could not be written later."""
+    """What ``-o``, ``--also`` and ``--plot`` ask for. Making one refuses a path that could not be written later."""
 
-    def __init__(self, inputs: Sequence[Input], path: str | None, plot: Path | None) -> None:
-        self.file: Path | None = None
+    def __init__(
+        self,
+        inputs: Sequence[Input],
+        path: str | None,
+        also: Sequence[Path],
+        plot: Path | None,
+        beside: Sequence[Path | None],
+    ) -> None:
+        """``beside`` are the tables that are read with the inputs."""
+        if also and len(inputs) > 1:
+            raise InputError(f"--also writes a file for one instance, but there are {len(inputs):,}")
+        self.files = [_checked_file(inputs, file, beside, "a file") for file in also]
         self.store: Store | None = None
         self.plot = plot
         if plot is not None:
@@ -41,42 +52,41 @@ class Destination:
             if plot.suffix.lower() not in pictures.SUFFIXES:
                 raise InputError(f"expected a picture ending in {' or '.join(pictures.SUFFIXES)}", plot)
             require_writable(plot)
-        if path is None:
-            return
-        if path == STANDARD_INPUT:
-            raise InputError("-o takes a file or a folder; use --json for results on standard output")
-        if os.path.isdir(path) or path.endswith(("/", os.sep)) or not Path(path).suffix[1:2].isalpha():
-            require_writable(Path(path), folder=True)
-            self.store = Store(Path(path))
-        else:
-            self.file = _checked_file(inputs, Path(path))
+        if path is not None:
+            if path == STANDARD_INPUT:
+                raise InputError("-o takes a file or a folder; use --json for results on standard output")
+            if os.path.isdir(path) or path.endswith(("/", os.sep)) or not Path(path).suffix[1:2].isalpha():
+                require_writable(Path(path), folder=True)
+                self.store = Store(Path(path))
+            else:
+                self.files.append(_checked_file(inputs, Path(path), beside, "a folder or a file"))
 
     @property
-    def suffix(self) -> str | None:
-        """The kind of solution file that the worker must make."""
-        if self.file is not None and self.file.suffix.lower() != ".json":
-            return self.file.suffix.lower()
-        return "auto" if self.store else None
+    def suffixes(self) -> tuple[str, ...]:
+        """The kinds of file that the worker must make."""
+        return tuple(sorted({file.suffix.lower() for file in self.files} - {".json"}))
 
     def write(self, outcome: Outcome) -> None:
-        if self.file is not None and outcome.record["status"] != "error":
+        for file in self.files if outcome.record["status"] != "error" else ():
+            suffix = file.suffix.lower()
             if outcome.record["cost"] is None:
                 partial = "; --json prints the partial plan" * ("partial" in outcome.record)
-                kept = ", which is left as it was" * self.file.is_file()
-                logging.getLogger("dpframe").warning("there is no solution to write to %s%s", self.file, kept + partial)
-            elif data := outcome.solution if self.suffix else encode(outcome.record):
-                write_atomically(self.file, data)
+                kept = ", which is left as it was" * file.is_file()
+                logging.getLogger("dpframe").warning("there is no solution to write to %s%s", file, kept + partial)
+            elif data := encode(outcome.record) if suffix == ".json" else outcome.files.get(suffix):
+                write_atomically(file, data)
         if self.plot is not None and outcome.picture:
             write_atomically(self.plot, outcome.picture)
 
 
-def _checked_file(inputs: Sequence[Input], path: Path) -> Path:
+def _checked_file(inputs: Sequence[Input], path: Path, beside: Sequence[Path | None], expected: str) -> Path:
     if len(inputs) > 1:
         raise InputError(f"{len(inputs):,} instances need a folder, but this looks like a file; end it with /", path)
     if path.suffix.lower() not in _FILE_SUFFIXES:
-        raise InputError(f"expected a folder or a file ending in {', '.join(_FILE_SUFFIXES)}", path)
-    if path.exists() and os.path.exists(inputs[0].path) and path.samefile(inputs[0].path):
-        raise InputError("the solution would overwrite the instance", path)
+        raise InputError(f"expected {expected} ending in {', '.join(_FILE_SUFFIXES)}", path)
+    for source in filter(None, [inputs[0].path, *beside]):
+        if path.exists() and os.path.exists(source) and path.samefile(source):
+            raise InputError("the solution would overwrite the instance", path)
     require_writable(path)
     return path
 
@@ -95,6 +105,7 @@ def solve_files(
 ) -> int:
     """Return the exit status."""
     slots: dict[int, Slot] = {}
+    answers: list[Outcome] = []
     shared_start = Attachment.read(initial) if initial and not initial.is_dir() else None
 
     def plan(index: int, item: Input) -> Task | Outcome:
@@ -104,8 +115,8 @@ def solve_files(
         task = Task(index, instance, start, Attachment.read(beside) if beside else None)
         if target.store:
             slot = target.store.slot(item, job.fingerprint(task))
-            # A picture is not stored, so asking for one repeats the search.
-            if not job.picture and (record := slot.finished(functools.partial(job.confirms, task))):
+            # Pictures and other files are not stored, so asking for one repeats the search.
+            if not (job.picture or target.files) and (record := slot.finished(functools.partial(job.confirms, task))):
                 return Outcome(record | {"file": item.path, "reused": True})
             slots[index] = slot
         return task
@@ -113,14 +124,26 @@ def solve_files(
     def save(index: int, outcome: Outcome) -> None:
         if slot := slots.pop(index, None):
             slot.save(outcome)
+        answers[:] = [outcome]
         target.write(outcome)
 
     with output.results() as stream:
-        report = Report(inputs, stream, notices, as_text=None if as_json else _text_format(inputs), quiet=quiet)
+        form = None if job.response is None else job.reader.registry().response(job.response)
+        as_text = None if as_json else (lambda _: None) if form else _text_format(inputs)
+        report = Report(inputs, stream, notices, as_text=as_text, quiet=quiet)
         report.run(job, plan, save, jobs=jobs, scheduler=scheduler)
+    if form:
+        print(_response(form, answers[0] if answers else None, report.error))
     if len(inputs) > 1 and not as_json:
         print(report.totals())
     return report.status
+
+
+def _response(form: type[Response], outcome: Outcome | None, error: str | None) -> str:
+    if outcome and outcome.response:
+        return outcome.response
+    cause = error or (outcome and outcome.record.get("message")) or "the search was interrupted"
+    return form.failure(cause, internal=error is None or bool(outcome and outcome.internal))
 
 
 def _text_format(inputs: Sequence[Input]) -> Callable[[Record], str | None]:

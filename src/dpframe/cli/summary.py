@@ -11,6 +11,7 @@ from rich.cells import cell_len
 
 from dpframe.batch.records import Record
 from dpframe.cli.output import number, printable
+from dpframe.formats.itinerary import titled
 from dpframe.model.moves import USUAL_KINDS
 
 
@@ -19,7 +20,7 @@ def describe(record: Record, width: int) -> str:
     status = record["status"] + (" (interrupted)" if record.get("interrupted") else "")
     lines = [f"{record['name'] or record['file']} ({record['plugin']}): {status}"]
     if record["cost"] is not None:
-        lines[0] += f", cost {number(record['cost'])} {record.get('unit', '')}".rstrip()
+        lines[0] += f", cost {number(record['cost'])} {record.get('unit', '') * _costs_length(record)}".rstrip()
     lines[0] += rounding(record)
     if "message" in record:
         lines.append(record["message"])
@@ -34,6 +35,11 @@ def describe(record: Record, width: int) -> str:
     if record.get("reused"):
         lines.append("taken from an earlier run with the same settings")
     return printable("\n".join(lines))
+
+
+def _costs_length(record: Record) -> bool:
+    pairs = zip(record.get("costs", ()), record.get("lengths", ()), strict=False)
+    return all(None not in pair and math.isclose(*pair) for pair in pairs)
 
 
 def rounding(record: Record) -> str:
@@ -91,19 +97,28 @@ def _route_table(record: Record, width: int) -> Iterator[str]:
     kinds = record.get("kinds") or [[None, *[""] * (len(route) - 2), None] for route in routes]
     columns: dict[str, Sequence[Any]] = {"sequence" if sequencing else "route": range(1, len(routes) + 1)}
     if "vehicles" in record:
-        columns["vehicle"] = record["vehicles"]
+        columns["vehicle"] = list(map(_cell, record.get("vehicle_names") or record["vehicles"]))
     columns["items" if sequencing else "stops"] = [len(row) - row.count(None) for row in kinds]
     if "costs" in record:
-        columns["length" if record["costs"] == record.get("lengths") else "cost"] = list(map(_short, record["costs"]))
+        as_length = "lengths" in record and _costs_length(record)
+        if "unit" in record and not as_length:
+            columns[record["unit"]] = list(map(_short, record["lengths"]))
+        columns["length" if as_length else "cost"] = list(map(_short, record["costs"]))
     padded = [_padded([title, *map(str, cells)]) for title, cells in columns.items()]
     header, *leads = ("".join(cells)[2:] for cells in zip(*padded, strict=True))
     yield header
     for index, (lead, route) in enumerate(zip(leads, record.get("names") or routes, strict=True)):
         rows = {"item" if sequencing else "stop": list(map(_cell, route))}
         told = ["" if kind in (None, USUAL_KINDS[0].name) else _cell(kind) for kind in kinds[index]]
-        if any(told):
+        if any(told) and "vehicle_names" not in record:
             rows["kind"] = told
-        rows |= {key: list(map(_short, column[index])) for key, column in record.get("details", {}).items()}
+        details = titled(record.get("details", {}), record.get("load_names", ()))
+        rows |= {key: list(map(_short, column[index])) for key, column in details.items()}
+        for key, column in record.get("times", {}).items():
+            rows[key] = [cell or "" for cell in column[index]]
+            if key.endswith(" start"):
+                del rows[key.removesuffix(" start")]
+        rows = {title: cells for title, cells in rows.items() if any(cells) or title in ("stop", "item")}
         if sequencing:
             is_item = [kind is not None for kind in kinds[index]]
             rows = {title: list(itertools.compress(cells, is_item)) for title, cells in rows.items()}
@@ -118,7 +133,12 @@ def _left_out(record: Record, width: int) -> Iterator[str]:
         rows["penalty"] = ["required" if penalty is None else _short(penalty) for penalty in penalties]
         total = "" if None in penalties else f", at a penalty of {number(math.fsum(penalties))}"
     yield f"{len(stops):,} left out{total}"
-    yield from _beside("   ", rows, width)
+    reasons = record.get("reasons", ())
+    if penalties or not reasons:
+        yield from _beside("   ", rows, width)
+    for stop, reason in zip(stops, reasons, strict=False):
+        if reason or not penalties:
+            yield f"     {_cell(stop)}" + (f": {_cell(reason)}" if reason else "")
 
 
 def _cell(name: object) -> str:

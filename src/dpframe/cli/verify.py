@@ -31,12 +31,32 @@ def verify(
     capacity: options.Capacity = None,
     columns: options.Columns = None,
     encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    fleet: options.Fleet = None,
+    distances: options.Distances = None,
+    durations: options.Durations = None,
+    speed: options.Speed = None,
+    objectives: options.Objectives = None,
     as_json: options.Json = False,
     quiet: options.Quiet = False,
 ) -> None:
     """Check a solution and recompute its cost. Exits with 1 if it breaks a rule or states another cost."""
     with output.notices(quiet), output.results() as stream:
-        reader = options.reader(plugin, load, rounding, vehicles, capacity, columns=columns, encoding=encoding)
+        reader = options.reader(
+            plugin,
+            load,
+            rounding,
+            vehicles,
+            capacity,
+            columns=columns,
+            encoding=encoding,
+            sheet=sheet,
+            speed=speed,
+            objectives=objectives,
+            fleet=fleet,
+            distances=distances,
+            durations=durations,
+        )
         record = _verdict(reader, instance, solution)
     if as_json:
         output.json_line(record, stream)
@@ -141,7 +161,10 @@ def _under_other_roundings(
     for rounding in reversed([rule.value for rule in options.RoundingRule]):
         if rounding in tried or rounding == reader.rounding:
             continue
-        other = attrs.evolve(reader, rounding=rounding).read(file)
+        try:
+            other = attrs.evolve(reader, rounding=rounding).read(file)
+        except dpframe.InputError:
+            continue  # The format knows no other rounding.
         if other.rounding not in tried:
             tried.add(other.rounding)
             cost, fault = _judge(reader.case(other), solution)

@@ -7,6 +7,7 @@ import contextlib
 import datetime
 import re
 import unicodedata
+from collections.abc import Collection
 from fractions import Fraction
 
 import attrs
@@ -95,13 +96,25 @@ def is_date(cell: str) -> bool:
     return bool(re.fullmatch(_DATE, _plain(cell)))
 
 
-def day_number(date: str) -> int | None:
-    """None unless the year comes first, because 03/04/2024 is in March or in April."""
-    parts = re.findall(r"\d+", date)
-    with contextlib.suppress(ValueError):
-        if len(parts) == 3 and len(parts[0]) == 4:
-            return datetime.date(*map(int, parts)).toordinal()
-    return None
+def day_numbers(dates: Collection[str]) -> dict[str, int | None]:
+    """None where the order of day and month does not show, as 03/04/2024 is in March or in April. It shows if the
+    year comes first, if points divide them, or if only one order makes dates of all."""
+
+    def number(date: str, order: tuple[int, int]) -> int | None:
+        parts = re.findall(r"\d+", date)
+        with contextlib.suppress(ValueError):
+            if len(parts) == 3 and len(parts[0]) == 4:
+                return datetime.date(*map(int, parts)).toordinal()
+            if len(parts) == 3 and (order[0] == 1 or "." not in date):
+                year = int(parts[2]) + 2000 * (len(parts[2]) == 2)
+                return datetime.date(year, int(parts[order[0]]), int(parts[order[1]])).toordinal()
+        return None
+
+    readings = [{date: number(date, order) for date in dates} for order in ((1, 0), (0, 1))]
+    whole = [reading for reading in readings if None not in reading.values()]
+    if len(whole) == 1:
+        return whole[0]
+    return {date: day if day == readings[1][date] else None for date, day in readings[0].items()}
 
 
 def split_range(cell: str) -> tuple[str, str] | None:

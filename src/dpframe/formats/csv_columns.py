@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import collections
+import itertools
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import attrs
 
@@ -26,8 +27,11 @@ from dpframe.formats.units import in_remark, lookup
 from dpframe.model.text import Text
 
 Columns = dict[str, Column]
-"""The column of each meaning."""
+"""The column of each meaning. Further loads and capacities are numbered, as ``all_of`` knows."""
 
+FLEET_PREFIX = "vehicles:"
+"""Before a header in ``--column``, it means the table of vehicles."""
+_LOADS = ("demand", "pickup", "capacity")
 _LABELS = ("id", "name", "type")
 _PAIRS = (("x", "y"), ("latitude", "longitude"))
 _WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
@@ -39,6 +43,8 @@ class Choices:
     """The meanings that the user gave to headers."""
 
     headings: dict[str, Heading]
+    prefix: str = ""
+    """What ``--column`` has before a header of this table."""
 
     @classmethod
     def of(cls, columns: Mapping[str, str]) -> Choices:
@@ -46,6 +52,8 @@ class Choices:
             raise InputError(f"expected a dict of headers and meanings as columns, got {columns!r:.80}")
         headings = {}
         for header, meaning in columns.items():
+            if header.lower().startswith(FLEET_PREFIX):
+                continue
             if (heading := read_meaning(meaning)) is None:
                 expected = f"expected one of {', '.join(MEANINGS)} as the meaning in --column"
                 raise InputError(f"{expected}, perhaps with a unit as in 'service (s)', got {meaning!r} for {header!r}")
@@ -65,13 +73,16 @@ class Choices:
 
     def locates_stops(self, headers: list[str]) -> bool:
         """Whether this row is a header with a pair of coordinates."""
+        return any(self._meanings(headers).issuperset(pair) for pair in _PAIRS)
+
+    def names_stops(self, headers: list[str]) -> bool:
+        """Whether this row is a header with an id or a name."""
+        return not self._meanings(headers).isdisjoint(("id", "name"))
+
+    def _meanings(self, headers: list[str]) -> set[str | None]:
         chosen = self.at(headers)
-        found = {
-            (chosen.get(place) or read_header(header)).meaning
-            for place, header in enumerate(headers)
-            if not is_numeric(header)
-        }
-        return any(found.issuperset(pair) for pair in _PAIRS)
+        words = ((place, header) for place, header in enumerate(headers) if not is_numeric(header))
+        return {(chosen.get(place) or read_header(header)).meaning for place, header in words}
 
     def require_known(self, text: Text, header: Row) -> None:
         number, headers = header
@@ -95,8 +106,33 @@ def _loose(header: str) -> str:
     return "".join(_label(header).casefold().split())
 
 
-def split_columns(text: Text, header: Row, body: list[Row], choices: Choices) -> list[Column]:
-    """Every column that the user has not told to ignore, with the meaning that it seems to have."""
+def all_of(columns: Mapping[str, Column], meaning: str) -> list[Column]:
+    return [column for name, column in columns.items() if name.partition(" ")[0] == meaning]
+
+
+def require_width(text: Text, header: Row, body: list[Row], choices: Choices) -> int:
+    """The number of columns, which no row may exceed."""
+    headers = header[1]
+    width = max(place for place, cell in enumerate(headers) if cell or place in choices.at(headers)) + 1
+    for line, cells in body:
+        if any(cells[width:]):
+            advice = "quote any cell that holds the delimiter, or give the column a header, which --column can ignore"
+            raise text.error(f"expected {width} cells as in the header, got {len(cells)}; {advice}", line)
+    return width
+
+
+def split_columns(
+    text: Text,
+    header: Row,
+    body: list[Row],
+    choices: Choices,
+    read: Callable[[str], Heading] = read_header,
+    judge: Callable[[Column], str | None] | None = None,
+) -> list[Column]:
+    """Every column that the user has not told to ignore, with the meaning that it seems to have.
+
+    ``read`` goes by a header, and ``judge`` then by the cells. By default they are those for a table of stops.
+    """
     number, headers = header
     choices.require_known(text, header)
     chosen, counts = choices.at(headers), collections.Counter(map(_label, headers))
@@ -104,7 +140,7 @@ def split_columns(text: Text, header: Row, body: list[Row], choices: Choices) ->
     remarks, body = units or {}, body[units is not None :]
     columns = []
     for place, cell in enumerate(headers):
-        heading = read_header(cell)
+        heading = read(cell)
         if place in remarks and heading.unit is None:
             heading = attrs.evolve(heading, unit=in_remark(remarks[place]))
         elif place in remarks and heading.unit != in_remark(remarks[place]):
@@ -112,14 +148,14 @@ def split_columns(text: Text, header: Row, body: list[Row], choices: Choices) ->
             raise text.error(f"{cause}; remove one, as --column cannot choose between them", body[0][0])
         cells = [(line, _narrow(row[place]) if place < len(row) else "") for line, row in body]
         label = _label(cell) if cell and counts[_label(cell)] == 1 else f"#{place + 1}"
-        column = Column(text, place, (number, _label(cell)), label, cells, heading)
+        column = Column(text, place, (number, _label(cell)), choices.prefix + label, cells, heading)
         if choice := chosen.get(place):
             measures = None if choice.unit else heading.measures
             column = attrs.evolve(
                 column, heading=Heading(choice.meaning, choice.unit or heading.unit, True, measures), mapped=True
             )
         else:
-            column = column.read_as(_judged(column))
+            column = column.read_as((judge or _judged)(column))
         if column.meaning != "ignore" and (cell or column.filled or column.mapped):
             columns.append(column)
     return columns
@@ -144,6 +180,12 @@ def _judged(column: Column) -> str | None:
     if meaning is None:
         bound = known.SHORT_BOUNDS.get(known.key(column.header[1]))
         return bound if bound and cells and all(map(read_clock, cells)) else None
+    if meaning in ("earliest2", "latest2", "window2"):
+        return meaning if not cells or any(is_numeric(cell) or _is_time(cell) for cell in cells) else None
+    if meaning == "pickup":
+        # Under a bare "Pickup", 1 may say that the row's demand is collected.
+        flagged = all(flag(cell) is not None for cell in cells) and any(map(flag, cells))
+        return None if flagged and not _is_measured(column) and column.heading.unit is None else meaning
     if meaning in ("earliest", "latest", "window") and any(map(split_range, cells)):
         plain = meaning == "window" or known.key(column.header[1]) in ("open", "opening", "openingtime")
         return "window" if plain else meaning
@@ -174,24 +216,31 @@ def _is_load_unit(cell: str) -> bool:
     return unit is not None and unit.kind in LOAD_KINDS and not cell[0].isdigit()
 
 
-def assign_columns(columns: list[Column], *, capacity_given: bool) -> tuple[Columns, list[Column]]:
+def assign_columns(columns: list[Column], *, capacity_given: bool, fleet_given: bool) -> tuple[Columns, list[Column]]:
     """The column of each meaning, and the columns that are left over."""
     rivals: dict[str, list[Column]] = {}
     for column in columns:
         if column.meaning:
             rivals.setdefault(column.meaning, []).append(column)
-    if "demand" in rivals:
-        rivals["demand"] = _demands(rivals["demand"], rivals.get("capacity", []), capacity_given)
+    capacities = rivals.get("capacity", [])
+    several = fleet_given or (len(capacities) > 1 and len(rivals.get("demand", ())) > 1)
+    if not fleet_given:
+        rivals.pop("skills", None)
+    if "demand" in rivals and not several:
+        rivals["demand"] = _demands(rivals["demand"], capacities, capacity_given or "pickup" in rivals)
     for end, other in (("earliest", "latest"), ("latest", "earliest")):
         if end in rivals and other not in rivals:
             rivals[end] = [column for column in rivals[end] if _stands_alone(column)]
     if not rivals.get("demand"):
         rivals["unit"] = []
     _keep_one_pair(rivals)
+    for meaning in _LOADS if several else ():
+        loads = [column for column in rivals.pop(meaning, ()) if column.filled]
+        rivals |= {f"{meaning} {number}".removesuffix(" 1"): [column] for number, column in enumerate(loads, 1)}
     used = {meaning: _one(meaning, group) for meaning, group in rivals.items() if group}
-    for end in ("earliest", "latest"):
-        if "window" in used and end in used:
-            _one(end, [used["window"], used[end]])
+    for end, number in itertools.product(("earliest", "latest"), ("", "2")):
+        if f"window{number}" in used and end + number in used:
+            _one(end + number, [used[f"window{number}"], used[end + number]])
     unused = [column for column in columns if column not in used.values()]
     for column in unused:
         if column.mapped:
@@ -229,7 +278,7 @@ def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
         return whole, any(column.mapped for column in columns), all(column.heading.certain for column in columns)
 
     worse, better = sorted(_PAIRS, key=rank)
-    if rank(worse) == rank(better):
+    if rank(worse) == rank(better) and rank(better)[0]:
         plane = rivals["x"] + rivals["y"]
         cause = "expected x and y, or latitude and longitude, got both; drop one pair"
         raise plane[0].error(f"{cause}, as with {options(plane, 'ignore')}")
@@ -247,5 +296,6 @@ def _one(meaning: str, group: list[Column]) -> Column:
     if len(group) > 1:
         first, second, *_ = group = sorted(group, key=lambda column: not column.mapped)
         cause = f"columns {first} and {second} both give the {meaning}, but only one can be honoured"
+        cause += " against one capacity" * (meaning == "demand")
         raise second.error(f"{cause}; to go by {first} alone, give {options(group[1:], 'ignore')}")
     return group[0]

@@ -19,7 +19,7 @@ Marks = dict[int, Column]
 
 _STORES = known.DEPOTS | known.WAREHOUSES
 _ANY_STORE = re.compile("|".join([*sorted(_STORES), "distribution"]))
-_UNSUPPORTED_TYPES = known.PICKUPS | {"end", "optional"}
+_UNSUPPORTED_TYPES = {"end", "optional"}
 _SHOP_CHAINS = ("homedepot", "officedepot", "restaurantdepot", "bricodepot")
 _MARK_IT = "add a column 'depot' with yes in the depot's row"
 
@@ -68,6 +68,11 @@ class Rows:
         again = [f"line {self._line(other)} repeats the depot, and is visited like a stop" for other in named]
         return row, self._announced(row, named[row]) + again[1:2]
 
+    def marked_depots(self) -> list[int]:
+        """Every row that is plainly one. Vehicles may start and end at several."""
+        rows = self._marked() or self._named(known.DEPOTS, self._labels)
+        return [row for row in rows if self.demand is None or not self.demand[row]]
+
     @property
     def _labels(self) -> list[Column]:
         return [self.columns[name] for name in ("id", "name") if name in self.columns]
@@ -83,7 +88,7 @@ class Rows:
             marks |= {row: flags for row, value in enumerate(values) if value}
         if types := self.columns.get("type"):
             kinds = [key(cell) for _, cell in types.cells]
-            expected = "expected a depot or a delivery as the type of a stop"
+            expected = "expected a depot, a delivery or a pickup as the type of a stop"
             types.require([kind not in _UNSUPPORTED_TYPES for kind in kinds], expected)
             stores = self._named(_STORES, [types])
             # Beside C for customer, D is no delivery.
@@ -108,7 +113,9 @@ class Rows:
         first, *others = sorted(marks)
         if others:
             column = marks[others[0]]
-            cause = f"several depots are not supported; line {self._line(first)} is a depot too"
+            cause = (
+                f"several depots need a table of vehicles with a start for each; line {self._line(first)} is one too"
+            )
             # Ignoring the names would also lose the mark of the true depot.
             ignore = f"if column {column} does not mark depots, give {column.option('ignore')}"
             ignore = "--column HEADER=depot names such a column" if column in self._labels else ignore

@@ -11,9 +11,11 @@ from dpframe.formats import csv_words as known
 from dpframe.formats.csv_words import key, words
 from dpframe.formats.units import SPELLINGS, UNITS, Unit, in_remark
 
+FURTHER = ("pickup", "earliest2", "latest2", "window2", "skills", "priority", "destination")
+"""The meanings that only the general problem honours."""
 MEANINGS = (
     *("id", "name", "x", "y", "latitude", "longitude", "demand", "unit", "capacity", "vehicles"),
-    *("earliest", "latest", "window", "service", "depot", "type", "ignore"),
+    *("earliest", "latest", "window", "service", "depot", "type", *FURTHER, "ignore"),
 )
 TIMES = ("earliest", "latest", "window", "service")
 LOAD_KINDS = ("mass", "volume", "count")
@@ -37,9 +39,13 @@ def read_header(header: str) -> Heading:
         return Heading("id", certain=header == "#")
     header = unicodedata.normalize("NFKC", header)
     outside, remarks = words(_BRACKETS.sub(" ", header)), _BRACKETS.findall(header)
-    heading = _read_words(outside)
+    heading, wanted = _read_words(outside), None
+    if heading.meaning is None and (further := _further(outside)):
+        heading, wanted = further
     for remark in remarks:
         heading = _with_remark(heading, outside, remark)
+    if wanted:
+        heading = attrs.evolve(heading, meaning=wanted.format(heading.meaning))
     if heading.meaning is None and set(outside) <= known.AROUND_LOADS and heading.unit:
         heading = attrs.evolve(heading, meaning="demand" if heading.unit.kind in LOAD_KINDS else None)
     measures = "mass" if known.MASSES.intersection(outside) else "volume" if known.VOLUMES & {*outside} else None
@@ -60,6 +66,20 @@ def read_meaning(meaning: str) -> Heading | None:
 
 def suggests_constraint(header: str) -> bool:
     return any(word.rstrip("0123456789") in known.CONSTRAINING for word in words(_BRACKETS.sub(" ", header)))
+
+
+def _further(parts: list[str]) -> tuple[Heading, str] | None:
+    """What a header such as ``Pickup weight`` or ``Window 2`` says without that word, and the meaning with it."""
+    parts = re.sub(r"(?<=\D)(?=[12]\b)", " ", " ".join(parts)).replace("pick up", "pickup").split()
+    rest = [word for word in parts if word not in known.PICKUPS | {"pickups"}]
+    if rest != parts:
+        heading = _read_words(rest) if rest else Heading("demand", certain=True)
+        return (heading, "pickup") if heading.meaning == "demand" else None
+    for marks, meaning in ((known.FIRST, "{}"), (known.SECOND, "{}2")):
+        rest = [word for word in parts if word not in marks]
+        if rest != parts and (heading := _read_words(rest)).meaning in ("earliest", "latest", "window"):
+            return heading, meaning
+    return None
 
 
 def _with_remark(heading: Heading, outside: list[str], remark: str) -> Heading:

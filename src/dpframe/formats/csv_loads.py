@@ -23,7 +23,7 @@ class Loads:
 
 
 @attrs.frozen
-class _Amounts:
+class Amounts:
     column: Column
     values: list[float]
     unit: Unit | None
@@ -38,9 +38,9 @@ class _Amounts:
 
 def read_loads(columns: Mapping[str, Column], notation: Notation, capacity: float | None) -> Loads:
     """``capacity`` is the user's, which overrides the file's."""
-    demand = _amounts(columns["demand"], notation, columns.get("unit")) if "demand" in columns else None
-    limit = _amounts(columns["capacity"], notation) if "capacity" in columns else None
-    stated = None if limit is None else _single(limit.column, limit.values)
+    demand = amounts_in(columns["demand"], notation, columns.get("unit")) if "demand" in columns else None
+    limit = amounts_in(columns["capacity"], notation) if "capacity" in columns else None
+    stated = None if limit is None else single(limit.column, limit.values)
     if demand is None:
         return Loads(None, stated)
     notices = []
@@ -53,7 +53,7 @@ def read_loads(columns: Mapping[str, Column], notation: Notation, capacity: floa
             taken = f"--capacity {capacity:g} and the demands are taken in {limit.unit.name}, as {limit}"
             notices.append(f"{taken}; --column can correct a unit")
     elif limit is not None and stated is not None:
-        stated, notice = _reconciled(demand, limit, stated)
+        stated, notice = reconciled(demand, limit, stated)
         notices += [notice] if notice else []
     return Loads(np.array(demand.values), stated, tuple(notices))
 
@@ -61,7 +61,7 @@ def read_loads(columns: Mapping[str, Column], notation: Notation, capacity: floa
 def read_vehicles(column: Column, notation: Notation) -> int | None:
     values, units = column.amounts(notation)
     column.require([unit is None for unit in units], "expected a number of vehicles")
-    if (count := _single(column, values)) is None:
+    if (count := single(column, values)) is None:
         return None
     column.require(
         [count >= 1 and count.is_integer()], "expected a whole number of vehicles, at least 1", column.filled
@@ -69,7 +69,7 @@ def read_vehicles(column: Column, notation: Notation) -> int | None:
     return int(count)
 
 
-def _single(column: Column, values: list[float]) -> float | None:
+def single(column: Column, values: list[float]) -> float | None:
     """A value for the whole instance, given in one row or repeated in many."""
     given = [value for value, (_, cell) in zip(values, column.cells, strict=True) if not is_blank(cell)]
     if not given:
@@ -80,9 +80,9 @@ def _single(column: Column, values: list[float]) -> float | None:
     return given[0]
 
 
-def _amounts(column: Column, notation: Notation, beside: Column | None = None) -> _Amounts:
+def amounts_in(column: Column, notation: Notation, beside: Column | None = None, blank: float = 0) -> Amounts:
     """The column in the unit of its header, or else of its cells. ``beside`` has a unit for each row."""
-    values, units = column.amounts(notation)
+    values, units = column.amounts(notation, blank)
     if beside is not None:
         listed = [lookup(cell) for _, cell in beside.cells]
         beside.require([bool(lookup(cell)) for _, cell in beside.filled], "expected a unit such as kg", beside.filled)
@@ -93,12 +93,12 @@ def _amounts(column: Column, notation: Notation, beside: Column | None = None) -
     target = column.heading.unit
     if target is None and written:
         advice = f"write it in every cell, or state it for the bare numbers, as with {column.option(_in(column, 'kg'))}"
-        bare = [unit is None and value > 0 for unit, value in zip(units, values, strict=True)]
+        bare = [unit is None and 0 < value < np.inf for unit, value in zip(units, values, strict=True)]
         column.require(np.logical_not(bare), "expected a unit, as in other rows", advice=advice)
         base = {"mass": UNITS["kg"], "volume": UNITS["l"]}.get(written[0].kind, written[0])
         target = written[0] if len(set(written)) == 1 else base
     if target is None:
-        return _Amounts(column, values, None)
+        return Amounts(column, values, None)
     if target.kind in ("time", "clock", "angle"):
         cause = (
             f"expected a unit of mass, volume or count for the {column.meaning} in column {column}, got {target.name}"
@@ -112,15 +112,17 @@ def _amounts(column: Column, notation: Notation, beside: Column | None = None) -
     ]
     column.require([factor is not None for factor in factors], f"expected a unit that converts to {target.name}")
     converted = [scale(value, factor) for value, factor in zip(values, factors, strict=True) if factor]
-    column.require([value < LARGEST for value in converted], f"expected less than {LARGEST:g} {target.name}")
-    return _Amounts(column, converted, target)
+    column.require(
+        [value < LARGEST or value == blank for value in converted], f"expected less than {LARGEST:g} {target.name}"
+    )
+    return Amounts(column, converted, target)
 
 
 def _in(column: Column, unit: str) -> str:
     return f"{column.meaning} ({unit})"
 
 
-def _reconciled(demand: _Amounts, limit: _Amounts, capacity: float) -> tuple[float, str]:
+def reconciled(demand: Amounts, limit: Amounts, capacity: float) -> tuple[float, str]:
     """The capacity in the unit of the demands, and a notice or nothing."""
     if demand.unit and limit.unit:
         if (factor := ratio(limit.unit, demand.unit)) is None or scale(capacity, factor) >= LARGEST:
@@ -140,7 +142,7 @@ def _reconciled(demand: _Amounts, limit: _Amounts, capacity: float) -> tuple[flo
     return capacity, f"column {bare.column} has no unit and is taken in {stated.unit.name}; {same} states its unit"
 
 
-def _out_of_scale(demand: _Amounts, capacity: float) -> bool:
+def _out_of_scale(demand: Amounts, capacity: float) -> bool:
     """Whether the capacity is too small for one stop, or so large that it looks like kg beside tonnes."""
     largest = max(demand.values)
     if demand.unit is None:
@@ -149,7 +151,7 @@ def _out_of_scale(demand: _Amounts, capacity: float) -> bool:
     return capacity < largest or (large_unit and capacity >= max(50 * largest, sum(demand.values)))
 
 
-def _irreconcilable(demand: _Amounts, limit: _Amounts) -> Exception:
+def _irreconcilable(demand: Amounts, limit: Amounts) -> Exception:
     cause = f"{demand} and {limit}, which cannot be converted"
     for vague in (demand, limit):
         if demand.kind == limit.kind and vague.unit and vague.unit.name in ("tons", "gal"):

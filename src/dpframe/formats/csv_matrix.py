@@ -16,12 +16,29 @@ from dpframe.model.instance import Array, Instance
 from dpframe.model.text import Line, Text
 
 
-def read_csv_matrix(text: Text, rounding: str) -> Instance | None:
+def labelled_matrix(text: Text) -> tuple[list[str], Array, list[str]] | None:
+    """The labels if there are any, the matrix in the order of its rows, and notices."""
+    found = _find(text)
+    return found and ([word for _, word in found[1]], *_distances(text, found[0], found[2]))
+
+
+def looks_like_matrix(text: Text) -> bool:
+    """Whether it has about as many rows as columns, and these are filled with numbers."""
+    table = [cells for _, cells in rows(text, ",", strict=False) if sum(map(bool, cells)) > 1]
+    return len(table) > 2 and abs(len(table) - sum(map(bool, table[-1]))) <= 1 and _has_rows_of_numbers(text, ",")
+
+
+def _find(text: Text) -> tuple[str, list[Line], list[Row]] | None:
     # Commas come last, because a file with any other delimiter may have them in its numbers.
     for delimiter in reversed(DELIMITERS):
         if found := _triangle(text, delimiter) or _square(text, delimiter):
-            return _instance(text, delimiter, *found)
+            return delimiter, *found
     return None
+
+
+def read_csv_matrix(text: Text, rounding: str) -> Instance | None:
+    found = _find(text)
+    return found and _instance(text, *found)
 
 
 def _instance(text: Text, delimiter: str, labels: list[Line], body: list[Row]) -> Instance:
@@ -54,7 +71,7 @@ def _triangle(text: Text, delimiter: str) -> tuple[list[Line], list[Row]] | None
 
 def _square(text: Text, delimiter: str) -> tuple[list[Line], list[Row]] | None:
     """The labels, and the square of cells with its columns in the order of its rows."""
-    if not _looks_like_matrix(text, delimiter):
+    if not _has_rows_of_numbers(text, delimiter):
         return None
     header, labels, body = _split(text, _table(text, delimiter))
     places = labels or [(body[0][0] - 1, word) for word in header]
@@ -77,7 +94,7 @@ def _check_labels(text: Text, labels: list[Line]) -> None:
     text.require([last[key] == position for position, key in enumerate(keys)], labels, "expected a distinct label")
 
 
-def _looks_like_matrix(text: Text, delimiter: str) -> bool:
+def _has_rows_of_numbers(text: Text, delimiter: str) -> bool:
     """Whether two neighbouring rows have only numbers after their first filled cell."""
     head = itertools.islice(rows(text, delimiter, strict=False), TITLE_ROWS)
     filled = ([cell for cell in cells if not is_blank(cell)] for _, cells in head)

@@ -1,192 +1,261 @@
-"""Reads a spreadsheet with one stop in each row."""
+"""Reads a spreadsheet with one stop in each row, with the vehicles and the matrices that stand beside it."""
 
 from __future__ import annotations
 
-import itertools
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
+import attrs
 import numpy as np
 
-from dpframe.errors import InputError
-from dpframe.formats.csv_cells import Notation, Row, find_header, refuse_totals
-from dpframe.formats.csv_column import Column, is_blank, is_numeric, split_unit
-from dpframe.formats.csv_columns import Choices, Columns, assign_columns, split_columns
+from dpframe.formats import csv_words as known
+from dpframe.formats.csv_cargo import Cargo, read_cargo
+from dpframe.formats.csv_column import Column, is_blank, is_numeric
+from dpframe.formats.csv_columns import all_of
 from dpframe.formats.csv_depot import Rows
-from dpframe.formats.csv_headers import TIMES
+from dpframe.formats.csv_fleet import Fleet
+from dpframe.formats.csv_headers import FURTHER, TIMES
 from dpframe.formats.csv_loads import Loads, read_loads, read_vehicles
-from dpframe.formats.csv_places import Places, read_places
-from dpframe.formats.csv_times import Times, read_times, split_window
-from dpframe.formats.csv_unused import refuse_constraints, refuse_garbled
-from dpframe.formats.distances import EARTH_RADIUS, distance_matrix, great_circle_matrix
+from dpframe.formats.csv_night import follow_on
+from dpframe.formats.csv_orders import Finder, pairs_in, priorities_in, skills_in
+from dpframe.formats.csv_places import read_places
+from dpframe.formats.csv_table import StopTable, find_table
+from dpframe.formats.csv_times import read_times
+from dpframe.formats.csv_travel import read_travel
 from dpframe.formats.nodes import depot_first
-from dpframe.formats.units import KM, MINUTE, UNITS
-from dpframe.model.instance import MAX_NODES, Array, Instance
+from dpframe.formats.tables import Tables
+from dpframe.formats.units import KM, UNITS
+from dpframe.model.instance import Array, Instance
+from dpframe.model.sections import Origin
 from dpframe.model.text import Text
 
-_ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)
+GENERAL = "RICHVRP"
+"""The TYPE of the dialect in whose sections an instance gets what its own fields cannot say."""
 
 
 def read_csv_stops(
-    text: Text, rounding: str, mapping: Mapping[str, str] | None = None, capacity: float | None = None
+    text: Text,
+    rounding: str,
+    mapping: Mapping[str, str] | None = None,
+    capacity: float | None = None,
+    tables: Tables | None = None,
+    speed: float | None = None,
 ) -> Instance | None:
-    """``mapping`` and ``capacity`` are the user's ``--column`` and ``--capacity``."""
-    choices = Choices.of(mapping or {})
-    found = find_header(text, choices.locates_stops)
-    if found is None:
-        _refuse_choices(text, choices)
+    """``mapping``, ``capacity`` and ``speed`` are the user's ``--column``, ``--capacity`` and ``--speed``."""
+    tables = tables or Tables()
+    table = find_table(text, mapping or {}, tables, capacity_given=capacity is not None)
+    if table is None:
         return None
-    delimiter, header, below = found
-    columns, unused = _table(text, header, list(itertools.islice(below, MAX_NODES + 1)), choices, capacity)
-    ids, labels = _identities(columns)
-    timed = split_window(columns)
-    notation = _notation(text, delimiter, columns, timed)
-    places, loads = read_places(columns, notation), read_loads(columns, notation, capacity)
-    times = read_times(timed, notation, real_distances=places.unit in (KM, UNITS["mi"]))
-    if times.windows is not None and times.units:
-        places = places.for_clock()
-    if loads.demand is None and (given := loads.capacity if capacity is None else capacity) is not None:
-        raise text.error(
-            f"a capacity of {given:g} is given, but the file has no demands; {_find_demand(columns, unused)}"
+    fleet = Fleet(tables.fleet, mapping or {}) if tables.fleet else None
+    return _Day(table, fleet, tables, capacity).instance("exact" if rounding == "auto" else rounding, speed)
+
+
+class _Day:
+    def __init__(self, table: StopTable, fleet: Fleet | None, tables: Tables, capacity: float | None) -> None:
+        self._table, self._fleet, self._tables, self._capacity = table, fleet, tables, capacity
+        columns, self._finder = table.columns, Finder(table.columns)
+        self._places = read_places(columns, table.notation) if table.has_coordinates else None
+        self._loads = self._cargo() if fleet or _asks_for_more(columns) else self._plain_loads()
+        real = tables.has_matrix or (self._places is not None and self._places.unit in (KM, UNITS["mi"]))
+        times = read_times(table.times | (fleet.times if fleet else {}), real_distances=real)
+        self._starts: Sequence[int | None]
+        self._ends: Sequence[list[int] | None]
+        self._starts, self._ends = fleet.places(self._finder) if fleet else ([None], [None])
+        self._depots, self._depot_notices = self._find_depots(times.spans.get("window"))
+        self._times, self._order = follow_on(times, self._depots), depot_first(table.ids, self._depots[0])
+        self._node_of = np.argsort(self._order).tolist()
+
+    def _cargo(self) -> Cargo:
+        capacities = (self._fleet.capacities, self._fleet.notation) if self._fleet else None
+        cargo = read_cargo(self._table.columns, self._table.notation, capacities, self._capacity)
+        if not cargo.names and (self._capacity is not None or any(map(_holds_numbers, self._table.unused))):
+            limited = self._capacity is not None or (self._fleet and self._fleet.capacities)
+            if limited or "capacity" in self._table.columns:
+                raise self._table.text.error(f"a capacity is given, but the file has no demands; {self._find_demand()}")
+        return cargo
+
+    def _plain_loads(self) -> Loads:
+        loads = read_loads(self._table.columns, self._table.notation, self._capacity)
+        if loads.demand is None and (given := loads.capacity if self._capacity is None else self._capacity) is not None:
+            cause = f"a capacity of {given:g} is given, but the file has no demands"
+            raise self._table.text.error(f"{cause}; {self._find_demand()}")
+        return loads
+
+    def _find_demand(self) -> str:
+        limits = [*all_of(self._table.columns, "capacity"), *(self._fleet.capacities if self._fleet else ())]
+        drop = f"give {limits[0].option('ignore')}" if limits else "leave out --capacity"
+        choices = " or ".join(column.option("demand") for column in filter(_holds_numbers, self._table.unused))
+        return f"if a column holds them, give {choices or '--column HEADER=demand'}; otherwise {drop}"
+
+    def _find_depots(self, windows: Array | None) -> tuple[list[int], list[str]]:
+        """Their rows, the main one first; and notices."""
+        table, loads = self._table, self._loads
+        demand = loads.demand if isinstance(loads, Loads) else (loads.delivery + loads.pickup).sum(axis=1)
+        demand = demand if isinstance(loads, Loads) or loads.names else None
+        points = self._places.points if self._places else np.arange(len(table.ids))[:, None]
+        rows, notices = Rows(table.columns, table.unused, points, demand, windows), list[str]()
+        if None in self._starts:
+            main, notices = rows.depot()
+            self._starts = [main if start is None else start for start in self._starts]
+        used = [*(start or 0 for start in self._starts), *(end for ends in self._ends for end in ends or ())]
+        depots = list(dict.fromkeys([*used, *(rows.marked_depots() if self._fleet else ())]))
+        if len(depots) == len(table.ids):
+            raise table.text.error("expected a stop, but every row is a depot")
+        if demand is not None:
+            self._check_demands(demand, depots)
+        return depots, notices
+
+    def _check_demands(self, demand: Array, depots: Sequence[int]) -> None:
+        columns = self._table.columns
+        loaded = [*all_of(columns, "demand"), *all_of(columns, "pickup")]
+        column, exempt = loaded[0], set(depots)
+        if destination := columns.get("destination"):
+            exempt |= {target for _, target in pairs_in(destination, self._finder, depots)}
+        if isinstance(self._loads, Loads):
+            column.require(
+                [row in exempt or not is_blank(c) for row, (_, c) in enumerate(column.cells)], "expected a demand"
+            )
+        elif blank := [
+            row for row in range(len(demand)) if row not in exempt and all(is_blank(c.cells[row][1]) for c in loaded)
+        ]:
+            raise column.error("expected a demand, even if it is 0", column.cells[blank[0]][0])
+        for depot in (depot for depot in depots if demand[depot]):
+            advice = "write 0 if that row is the depot; if not, add a column 'depot' with yes in the depot's row"
+            raise column.error(f"the depot demands {demand[depot]:g}; {advice}", column.cells[depot][0])
+        if isinstance(self._loads, Loads) and self._capacity is None and self._loads.capacity is None:
+            advice = f"give one with --capacity, or {column.option('ignore')} for one route without loads"
+            raise column.text.error(f"the file has demands but no capacity; {advice}")
+
+    def _ordered(self, values: Any) -> Any:
+        return None if values is None else values[self._order]
+
+    def instance(self, rounding: str, speed: float | None) -> Instance:
+        table, times, loads = self._table, self._times, self._loads
+        travel = read_travel(table, self._places, self._tables, times, self._order, rounding, speed, self._fleet)
+        instance = Instance(
+            travel.distance,
+            travel_time=travel.time,
+            coordinates=self._ordered(travel.places and travel.places.points),
+            on_globe=bool(travel.places and travel.places.on_globe),
+            vehicles=read_vehicles(table.columns["vehicles"], table.notation) if "vehicles" in table.columns else None,
+            service=self._ordered(times.lengths.get("window")),
+            windows=self._ordered(times.spans.get("window")),
+            clock="min" * times.on_a_clock,
+            first_day=times.first_day,
+            ids=tuple(table.ids[row] for row in self._order),
+            names=None if table.labels is None else tuple(table.labels[row] for row in self._order),
+            remarks={c.header[1] or c.label: [c.cells[row][1] for row in self._order] for c in table.unused},
+            rounding=travel.rounding,
+            unit=travel.unit.name if travel.unit else "",
         )
-    depot, depot_notices = Rows(columns, unused, places.points, loads.demand, times.windows).depot()
-    _check_demands(columns, loads, depot, capacity)
-    order = depot_first(ids, depot)
+        if isinstance(loads, Loads):
+            instance = attrs.evolve(instance, demand=self._ordered(loads.demand), capacity=loads.capacity)
+        else:
+            traits = self._fleet.traits(travel.unit, travel.speed, instance.size) if self._fleet else {}
+            instance = self._with_sections(instance, loads, traits)
+        notices = [
+            *self._column_notices(),
+            *travel.notices,
+            *times.notices,
+            *(travel.places.notices if travel.places else ()),
+        ]
+        notices += [*loads.notices, *self._depot_notices, *(self._fleet.notices if self._fleet else ())]
+        return attrs.evolve(instance, notices=(*notices, *self._tables.notices))
 
-    def ordered(values: Array | None) -> Array | None:
-        return None if values is None else values[order]
+    def _with_sections(self, instance: Instance, cargo: Cargo, traits: dict[str, Any]) -> Instance:
+        """Each stop has a priority, so a day that cannot be done in full still gets a plan."""
+        columns, size = self._table.columns, instance.size
+        depots = [self._node_of[row] for row in self._depots]
+        by_row: dict[str, Any] = {"priority": [0] * size}
+        if column := columns.get("priority"):
+            by_row["priority"] = priorities_in(column, self._table.notation)
+        if column := columns.get("skills"):
+            by_row["skills"] = skills_in(column)
+        if cargo.names:
+            by_row |= {"demands": cargo.delivery.tolist(), "backhaul": cargo.pickup.tolist()}
+        extras = {name: [rows[row] for row in self._order] for name, rows in by_row.items()} | {"depots": depots}
+        for depot in depots:
+            extras["priority"][depot] = 0
+        if column := columns.get("destination"):
+            pairs = pairs_in(column, self._finder, self._depots)
+            extras["pairs"] = [[self._node_of[row] for row in pair] for pair in pairs]
+            for row in (row for pair in pairs for row in pair if cargo.delivery[row].any()):
+                cause = "a pair of stops carries the pickup of the first, so expected no demand at either"
+                raise column.error(cause, column.cells[row][0])
+        windows, service = instance.windows, np.zeros(size) if instance.service is None else instance.service.copy()
+        if (second := self._ordered(self._times.spans.get("window2"))) is not None:
+            windows, extras["other_time_windows"] = _with_second(windows, second)
+        loading, service[depots] = service.copy(), 0
+        if self._fleet is None and loading[depots].any():
+            raise columns["service"].error("a service time at the depot needs a table of vehicles; write 0")
+        if cargo.capacity:
+            traits["capacity"] = cargo.capacity
+        names: dict[int, str] = {}
+        if self._fleet:
+            traits, names = self._each_vehicle(self._fleet, traits, windows, loading)
+            instance = attrs.evolve(instance, vehicles=instance.vehicles or len(names))
+            extras["reload_time"] = (loading - service).tolist()
+        extras |= {f"vehicles_{name}": rows for name, rows in traits.items()}
+        lines = [next(iter(columns.values())).cells[row][0] for row in self._order]
+        origin = Origin(self._table.text.name, dict.fromkeys([*by_row, "other_time_windows", "service"], lines))
+        changes = {"windows": windows, "service": service, "vehicle_names": names, "load_names": cargo.names}
+        return attrs.evolve(instance, kind=GENERAL, extras=extras, origin=origin, **changes)  # type: ignore[arg-type]
 
-    rounding, points = "exact" if rounding == "auto" else rounding, places.points[order]
-    if places.on_globe:
-        distance = great_circle_matrix(np.radians(points), EARTH_RADIUS, rounding)
-    else:
-        distance = distance_matrix(points, rounding)
-    notices = [*_column_notices(columns, unused, loads), *_pace_notices(times, places), *times.notices]
-    return Instance(
-        distance,
-        coordinates=points,
-        demand=ordered(loads.demand),
-        capacity=loads.capacity,
-        vehicles=read_vehicles(columns["vehicles"], notation) if "vehicles" in columns else None,
-        service=ordered(times.service),
-        windows=ordered(times.windows),
-        ids=tuple(ids[row] for row in order),
-        names=None if labels is None else tuple(labels[row] for row in order),
-        rounding=rounding,
-        unit=places.unit.name if places.unit else "",
-        notices=(*notices, *places.notices, *loads.notices, *depot_notices),
-    )
+    def _each_vehicle(
+        self, fleet: Fleet, traits: dict[str, Any], windows: Array | None, loading: Array
+    ) -> tuple[dict[str, Any], dict[int, str]]:
+        """The sections for vehicles, with a row for each and not for each row of their table; and their names."""
+        starts = [self._node_of[row or 0] for row in self._starts]
+        ends = [
+            [start] if rows is None else [self._node_of[row] for row in rows]
+            for start, rows in zip(starts, self._ends, strict=True)
+        ]
+        opens = np.zeros(len(starts)) if windows is None else windows[starts, 0]
+        traits |= {"depot": starts, "end_depot": ends} | fleet.hours(
+            self._times, np.column_stack([opens, loading[starts]])
+        )
+        if "max_reloads" in traits:
+            traits["reload_depot"] = [
+                [start] * bool(most) for start, most in zip(starts, traits["max_reloads"], strict=True)
+            ]
+        counts = fleet.counts(len(loading) - len(self._depots))
+        rows, names = np.repeat(np.arange(len(counts)), counts), fleet.identities(counts)
+        each = {name: [values[row % len(values)] for row in rows] for name, values in traits.items()}
+        return each | {"id": list(names)}, names
 
-
-def _refuse_choices(text: Text, choices: Choices) -> None:
-    """If a row has a header that the user named, say what it lacks to be the header of a table of stops."""
-    names = [name for name in choices.headings if not name.startswith("#")]
-
-    def is_named(cells: list[str]) -> bool:
-        return len(cells) > 1 and any(choices.places(name, cells) for name in names)
-
-    if found := find_header(text, is_named):
-        choices.require_known(text, found[1])
-        cause = "--column is for a table of stops, which needs columns for x and y, or for latitude and longitude"
-        raise text.error(f"{cause}; name both with --column, or leave it out for a distance matrix", found[1][0])
-
-
-def _table(
-    text: Text, header: Row, body: list[Row], choices: Choices, capacity: float | None
-) -> tuple[Columns, list[Column]]:
-    """The column of each meaning, and those that can safely be left out."""
-    number, headers = header
-    width = max(place for place, cell in enumerate(headers) if cell or place in choices.at(headers)) + 1
-    for line, cells in body:
-        if any(cells[width:]):
-            advice = "quote any cell that holds the delimiter, or give the column a header, which --column can ignore"
-            raise text.error(f"expected {width} cells as in the header, got {len(cells)}; {advice}", line)
-    every = split_columns(text, header, body, choices) if body else []
-    if not 2 <= (count := len(every[0].cells) if every else 0) <= MAX_NODES:
-        got = "more" if count > MAX_NODES else count
-        raise text.error(f"expected 2 to {MAX_NODES:,} stops below the header, got {got}", number)
-    refuse_garbled(every)
-    columns, unused = assign_columns(every, capacity_given=capacity is not None)
-    needed = max(column.place for name, column in columns.items() if name not in ("depot", "type")) + 1
-    for line, cells in body[-count:]:
-        if len(cells) < needed:
-            raise text.error(f"expected {width} cells as in the header, got {len(cells)}", line)
-    refuse_totals(text, [column.cells[-1] for column in every if column.meaning in ("id", "name", None)])
-    timed = any(columns[name].filled for name in ("earliest", "latest", "window") if name in columns)
-    refuse_constraints(unused, timed=timed)
-    return columns, unused
-
-
-def _identities(columns: Columns) -> tuple[list[int], list[str] | None]:
-    """The id and the name of each row. Ids that are not whole numbers serve as names."""
-    ids = list(range(len(next(iter(columns.values())).cells)))
-    names = [cell for _, cell in columns["name"].cells] if "name" in columns else []
-    given = names if any(names) else None
-    if (column := columns.get("id")) is None:
-        return ids, given
-    if all(_ID.fullmatch(cell) for _, cell in column.cells):
-        try:
-            return column.text.node_ids(column.cells), given
-        except InputError as error:
-            raise column.error(error.cause, error.line) from None
-    first: dict[str, int] = {}
-    for number, cell in column.cells:
-        if cell and first.setdefault(cell, number) != number:
-            raise column.error(f"id {cell!r} is repeated; it is first given on line {first[cell]}", number)
-    return ids, given or [cell for _, cell in column.cells]
-
-
-def _notation(text: Text, delimiter: str, columns: Columns, timed: Columns) -> Notation:
-    degrees = [columns[name] for name in ("latitude", "longitude") if name in columns]
-    others = [columns[name] for name in ("x", "y", "demand", "capacity", "vehicles") if name in columns]
-    numeric = [*degrees, *others, *timed.values()]
-    cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.cells)
-    return Notation.of(text, delimiter, cells, [cell for column in degrees for cell in column.cells])
+    def _column_notices(self) -> Iterator[str]:
+        columns, unused = self._table.columns, self._table.unused
+        names = ("demand", "pickup", "capacity", "vehicles", *TIMES, *FURTHER[1:])
+        constraining = [column for name in names for column in all_of(columns, name)]
+        if judged := [f"{column} as {column.meaning}" for column in constraining if not column.heading.certain]:
+            yield f"columns are read by their headers and cells, which --column can change: {', '.join(judged)}"
+        if unused:
+            advice = "--column HEADER=MEANING uses one, and HEADER=ignore hides this"
+            listed = ", ".join(column.header[1] or column.label for column in unused)
+            yield f"these columns are not used: {listed}; {advice}"
+        amounts = [column for column in unused if column.meaning == "demand"]
+        if amounts and "demand" not in columns:
+            yield f"column {amounts[0]} would be the demand under --capacity; {amounts[0].option('ignore')} hides this"
+        if "priority" in columns and any(is_numeric(cell) for _, cell in columns["priority"].filled):
+            yield f"in column {columns['priority']}, a higher number counts for more"
 
 
-def _find_demand(columns: Columns, unused: list[Column]) -> str:
-    numeric = [column for column in unused if column.filled and all(is_numeric(cell) for _, cell in column.filled)]
-    drop = f"give {columns['capacity'].option('ignore')}" if "capacity" in columns else "leave out --capacity"
-    choices = " or ".join(column.option("demand") for column in numeric) or "--column HEADER=demand"
-    return f"if a column holds them, give {choices}; otherwise {drop}"
+def _asks_for_more(columns: Mapping[str, Column]) -> bool:
+    """Than deliveries in one unit, within one window."""
+    collects = "type" in columns and any(known.key(cell) in known.PICKUPS for _, cell in columns["type"].cells)
+    further = [column for name in FURTHER for column in all_of(columns, name)]
+    return collects or len(all_of(columns, "demand")) > 1 or any(column.filled for column in further)
 
 
-def _check_demands(columns: Columns, loads: Loads, depot: int, capacity: float | None) -> None:
-    if loads.demand is None:
-        return
-    column = columns["demand"]
-    column.require(
-        [row == depot or not is_blank(cell) for row, (_, cell) in enumerate(column.cells)], "expected a demand"
-    )
-    if loads.demand[depot]:
-        advice = "write 0 if that row is the depot; if not, add a column 'depot' with yes in the depot's row"
-        raise column.error(f"the depot demands {loads.demand[depot]:g}; {advice}", column.cells[depot][0])
-    if capacity is None and loads.capacity is None:
-        advice = f"give one with --capacity, or {column.option('ignore')} for one route without loads"
-        raise column.text.error(f"the file has demands but no capacity; {advice}")
+def _holds_numbers(column: Column) -> bool:
+    return bool(column.filled) and all(is_numeric(cell) for _, cell in column.filled)
 
 
-def _column_notices(columns: Columns, unused: list[Column], loads: Loads) -> Iterator[str]:
-    constraining = [columns[name] for name in ("demand", "capacity", "vehicles", *TIMES) if name in columns]
-    if judged := [f"{column} as {column.meaning}" for column in constraining if not column.heading.certain]:
-        yield f"columns are read by their headers and cells, which --column can change: {', '.join(judged)}"
-    if unused:
-        names = ", ".join(column.header[1] or column.label for column in unused)
-        yield f"these columns are not used: {names}; --column HEADER=MEANING uses one, and HEADER=ignore hides this"
-    amounts = [column for column in unused if column.meaning == "demand"]
-    if amounts and loads.demand is None:
-        yield f"column {amounts[0]} would be the demand under --capacity; {amounts[0].option('ignore')} hides this"
-
-
-def _pace_notices(times: Times, places: Places) -> Iterator[str]:
-    if times.windows is None:
-        return
-    step = "a unit of distance" if places.unit is None else f"one {places.unit.name}".replace("one km", "a km")
-    others = " and ".join(sorted(unit.name for unit in times.units if unit.kind == "time" and unit != MINUTE))
-    converted = f"times in {others} are converted to minutes, " if others else ""
-    if any(unit.kind == "clock" for unit in times.units):
-        yield f"clock times are read as minutes after midnight, {converted}and {step} takes a minute"
-    elif times.units:
-        yield f"{converted or 'times are in minutes, '}and {step} takes a minute"
-    elif places.unit:
-        yield f"{step} takes one unit of the file's time; --column can state that unit, as in 'latest (min)'"
+def _with_second(first: Array | None, second: Array) -> tuple[Array, list[list[float]]]:
+    """A blank window is none, so the second takes the place of a blank first."""
+    first = np.tile([0, np.inf], (len(second), 1)) if first is None else first
+    blank, absent = ((span == (0, np.inf)).all(axis=1) for span in (first, second))
+    others: list[list[float]] = [
+        [] if skip else span for span, skip in zip(second.tolist(), blank | absent, strict=True)
+    ]
+    return np.where(blank[:, None], second, first), others

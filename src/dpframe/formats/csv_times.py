@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import re
 from collections.abc import Mapping
@@ -10,7 +11,7 @@ from fractions import Fraction
 import attrs
 import numpy as np
 
-from dpframe.formats.clock import Clock, day_number, read_clock, read_duration, split_range
+from dpframe.formats.clock import Clock, day_numbers, read_clock, read_duration, split_range
 from dpframe.formats.csv_cells import Notation
 from dpframe.formats.csv_column import Column, is_blank, is_numeric, options
 from dpframe.formats.csv_words import key, vocabulary
@@ -21,16 +22,36 @@ from dpframe.model.text import LARGEST
 _ALWAYS = vocabulary("any anytime allday always flexible 24h 24/7 ganztägig ganztags")
 _CLOCK, _STOPWATCH, _MILITARY = UNITS["hh:mm"], UNITS["mm:ss"], UNITS["hhmm"]
 _DOTTED = re.compile(r"([01]?\d|2[0-4])[.,]([0-5]\d)", re.ASCII)
+_PAST_MIDNIGHT = "a span of time that ends before it begins is taken to pass midnight"
 _LONGEST_SERVICE = 300
 """A service of this many minutes is more likely written in another unit."""
 
 
+DAY, LONGEST_NIGHT = 24 * 60, 14 * 60
+"""A window that would pass midnight and last longer than the latter more likely has its ends swapped."""
+_OF_VEHICLES = ("shift", "break")
+
+
+@attrs.frozen
+class Group:
+    """Columns that belong together, from ``split_window``: the ends of a span, and a length of time as "service"."""
+
+    columns: Mapping[str, Column]
+    notation: Notation
+
+
 @attrs.frozen
 class Times:
-    windows: Array | None
-    service: Array | None
+    spans: dict[str, Array]
+    """(rows, 2) for each group that has any."""
+    lengths: dict[str, Array]
     units: frozenset[Unit]
     """Those that the file uses. If there are any, the times are in minutes."""
+    on_a_clock: bool
+    first_day: datetime.date | None
+    """Where there are several dates."""
+    wraps: bool
+    """Whether a span passes midnight."""
     notices: tuple[str, ...]
 
 
@@ -71,33 +92,60 @@ def _with_colons(column: Column) -> Column:
             return f"{int(cell) // 100}:{int(cell) % 100:02}"
         if column.heading.unit == _CLOCK and _DOTTED.fullmatch(cell):
             return _DOTTED.sub(r"\1:\2", cell)
-        whole_hour = column.meaning != "service" and re.fullmatch(r"[01]?\d|2[0-4]", cell)
+        whole_hour = column.meaning not in ("service", "break") and re.fullmatch(r"[01]?\d|2[0-4]", cell)
         return f"{cell}:00" if column.heading.unit == _CLOCK and whole_hour else cell
 
     return attrs.evolve(column, cells=[(line, rewritten(cell)) for line, cell in column.cells])
 
 
-def read_times(columns: Mapping[str, Column], notation: Notation, *, real_distances: bool) -> Times:
-    """``columns`` come from ``split_window``. ``real_distances`` are in km or miles."""
-    readings = {name: _read(column, notation, name) for name, column in columns.items()}
-    bounds = [readings[name] for name in ("earliest", "latest") if name in readings and columns[name].filled]
-    service = readings.get("service")
-    units = frozenset(unit for reading in readings.values() for unit in reading.units)
-    notices = []
+def read_times(groups: Mapping[str, Group], *, real_distances: bool) -> Times:
+    """All times of a day, so that they share their unit and their first date. ``real_distances`` are in km or miles."""
+    readings = {
+        name: {end: _read(column, group.notation, end) for end, column in group.columns.items()}
+        for name, group in groups.items()
+    }
+    ends = {
+        name: {end: reading for end, reading in group.items() if end != "service" and reading.column.filled}
+        for name, group in readings.items()
+    }
+    bounds = [reading for group in ends.values() for reading in group.values()]
+    lengths = {name: group["service"] for name, group in readings.items() if "service" in group}
+    units = frozenset(unit for group in readings.values() for reading in group.values() for unit in reading.units)
+    notices, first_day = [], None
+    if (limit := lengths.get("limit")) and limit.bare and (units or real_distances):
+        choices = " or ".join(options([limit.column], f"{{}} ({unit})") for unit in ("h", "min"))
+        raise limit.column.error(
+            f"the numbers in {limit.column} have no unit; state it in the header, or give {choices}"
+        )
     if bounds:
         _refuse_clocks_as_hours(bounds)
         _refuse_doubtful_bounds(bounds, real=real_distances or bool(units))
-        notices += _bare_beside_units([*bounds, *([service] if service else [])], units)
-        notices += _count_days(bounds)
-    windows = None
-    if bounds:
-        opens = readings["earliest"].minutes if "earliest" in readings else 0
-        closes = readings["latest"].minutes if "latest" in readings else math.inf
-        windows = np.column_stack(np.broadcast_arrays(opens, closes))
-        advice = "write the afternoon as 17:00 or 5 pm, and the next night as 24:00 or 26:30" if _CLOCK in units else ""
-        expected = "expected a window that closes no earlier than it opens"
-        bounds[-1].column.require(windows[:, 0] <= windows[:, 1], expected, advice=advice)
-    return Times(windows, np.array(service.minutes) if service else None, units, tuple(notices))
+    if bounds or limit:
+        notices += _bare_beside_units([*bounds, *lengths.values()], units)
+        daily = [reading for name in _OF_VEHICLES for reading in ends.get(name, {}).values()]
+        first_day = _count_days(bounds, daily)
+        notices += ["the windows have several dates, and times count from the first"] * bool(first_day)
+    spans = {name: _span(group, notices) for name, group in ends.items() if group}
+    on_a_clock = any(reading.clocks or reading.column.heading.unit == UNITS["days"] for reading in bounds)
+    minutes = {name: np.array(reading.minutes) for name, reading in lengths.items()}
+    return Times(spans, minutes, units, on_a_clock, first_day, _PAST_MIDNIGHT in notices, (*dict.fromkeys(notices),))
+
+
+def _span(ends: Mapping[str, _Reading], notices: list[str]) -> Array:
+    opens = ends["earliest"].minutes if "earliest" in ends else 0
+    closes = ends["latest"].minutes if "latest" in ends else math.inf
+    span, last = np.column_stack(np.broadcast_arrays(opens, closes)), list(ends.values())[-1]
+    for row in np.flatnonzero(span[:, 0] > span[:, 1]):
+        # After 9:00, 5:00 is more likely in the afternoon. After 22:00 it is not.
+        evening = span[row, 0] % DAY >= 13 * 60 or re.search(r"(?i)a\.? ?m", last.column.cells[row][1])
+        if row in last.clocks and evening and 0 < span[row, 1] + DAY - span[row, 0] <= LONGEST_NIGHT:
+            span[row, 1] += DAY
+            notices.append(_PAST_MIDNIGHT)
+    advice = "write the afternoon as 17:00 or 5 pm, and the next night as 24:00 or 26:30" if last.clocks else ""
+    last.column.require(
+        span[:, 0] <= span[:, 1], "expected a window that closes no earlier than it opens", advice=advice
+    )
+    return span
 
 
 def _read(column: Column, notation: Notation, name: str) -> _Reading:
@@ -153,6 +201,8 @@ def _as_service(column: Column, line: int, cell: str, clock: Clock) -> Clock:
     if clock.date or re.search(r"[ap]\.? ?m|uhr", cell.lower()):
         advice = f"if column {column} holds times of day, give {column.option('earliest')} or {column.option('latest')}"
         raise column.error(f"expected a length of time, got {cell[:40]!r}; {advice}", line)
+    if column.meaning == "max duration":
+        return clock
     small_unit = unit == UNITS["s"] or (unit == MINUTE and clock.minutes >= 60)
     if unit not in (_CLOCK, _MILITARY, UNITS["h"]) and short and (small_unit or clock.minutes >= _LONGEST_SERVICE):
         advice = f"give {column.option('service (mm:ss)')} or {column.option('service (hh:mm)')}"
@@ -227,19 +277,21 @@ def _bare_beside_units(readings: list[_Reading], units: frozenset[Unit]) -> list
     return [f"the numbers in {names} have no unit and are taken in minutes; --column can state a unit"]
 
 
-def _count_days(bounds: list[_Reading]) -> list[str]:
-    """Add to each dated time the days since the first date."""
+def _count_days(bounds: list[_Reading], daily: list[_Reading]) -> datetime.date | None:
+    """Add to each dated time the days since the first date, and return that if there are several. The ``daily`` times
+    need no date, and are then on the first."""
     clocks = [(reading, row, clock) for reading in bounds for row, clock in reading.clocks.items()]
     dated = [clock for _, _, clock in clocks if clock.date]
-    days = {clock.date: day_number(clock.date) for clock in dated}
+    days = day_numbers({clock.date for clock in dated})
     first = min((day for day in days.values() if day is not None), default=0)
+    several = len({day or date for date, day in days.items()}) > 1
     for reading, row, clock in clocks:
         line, cell = reading.column.cells[row]
         if clock.date and clock.zone != dated[0].zone:
             raise reading.column.error(f"expected one time zone for all windows, got {cell!r}", line)
-        if len(days) > 1:
+        if several and (clock.date or not any(reading is other for other in daily)):
             if (day := days.get(clock.date)) is None:
                 expected = "the windows have several dates, so write each with the year first, as in 2024-03-05 09:30"
                 raise reading.column.error(f"{expected}; got {cell!r}", line)
-            reading.minutes[row] = float(clock.minutes + Fraction(1440 * (day - first)))
-    return ["the windows have several dates, and times count from the first"] if len(days) > 1 else []
+            reading.minutes[row] = float(clock.minutes + Fraction(DAY * (day - first)))
+    return datetime.date.fromordinal(first) if several else None

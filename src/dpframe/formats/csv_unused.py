@@ -54,10 +54,12 @@ def _doubt(column: Column, timed: bool) -> Line | None:
     stems = any(stem in known.key(header) for stem in known.CONSTRAINING_STEMS)
     paced = timed and known.PACE.intersection(parts)
     meant = read_header(header).meaning
+    if meant == "skills" and suggests_constraint(header):
+        return line, "asks for skills, which need a table of vehicles that have them"
     if suggests_constraint(header) or meant == "window" or (numeric and (in_time or stems or paced or meant in TIMES)):
         return line, "may constrain the routes but is not supported"
     if pickups := [cell for cell in cells if known.key(cell[1]) in known.PICKUPS]:
-        return pickups[0][0], f"has a {pickups[0][1]!r}, but only deliveries are supported"
+        return pickups[0][0], f"has a {pickups[0][1]!r}, which counts only under {column.option('type')}"
     planned = {"delivery", "visit", "lieferdatum", "liefertermin", "livraison", "entrega"}.intersection(parts)
     dated = all(is_date(cell) for _, cell in cells) or known.DAYS.intersection(parts)
     if dated and (timed or planned) and len({cell for _, cell in cells}) > 1:

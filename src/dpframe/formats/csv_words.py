@@ -50,6 +50,9 @@ _CERTAIN = {
     "type": "type kind role nodetype stoptype",
     "capacity": "capacity vehiclecapacity",
     "vehicles": "vehicles fleetsize",
+    "skills": "skills skill requiredskills requiredskill skillsrequired skillsneeded requires needs",
+    "priority": "priority prio priorität priorité prioridad prioridade priorità prioriteit",
+    "destination": "destinationid destinationstop delivertostop deliveratstop",
 }
 CERTAIN = _by_spelling(_CERTAIN)
 """Headers that decide a column's meaning alone."""
@@ -146,6 +149,7 @@ AROUND_DEPOTS = vocabulary(
     "the our main central start end north south east west nord süd ost sud ouest principal centrale центральный главный"
 )
 PICKUPS = vocabulary("pickup backhaul abholung ramassage recogida coleta ritiro ophalen забор 取货 集荷")
+FIRST, SECOND = vocabulary("1 first 1st"), vocabulary("2 second 2nd alternative")
 YES = vocabulary(
     "true yes y x depot wahr vrai ja j oui sí sim tak ano verdadero verdadeiro vero waar да истина 是 はい 예"
 )

@@ -9,18 +9,24 @@ import uuid
 from pathlib import Path
 
 from dpframe.errors import InputError
+from dpframe.formats.workbook import is_workbook, read_workbook
 from dpframe.model.text import Text
 
 AnyPath = str | os.PathLike[str]
+
+
+def text_of(data: bytes, name: str, encoding: str | None = None) -> Text:
+    """The decoded text, or a ``Workbook``."""
+    return read_workbook(data, name) if is_workbook(data) else Text.from_bytes(data, name, encoding)
 
 
 def load_text(path: AnyPath, encoding: str | None = None) -> Text:
     """Read and decode a file, or standard input if ``path`` is ``-``."""
     name = os.fspath(path)
     if name == "-":
-        return Text.from_bytes(sys.stdin.buffer.read(), "<stdin>", encoding)
+        return text_of(sys.stdin.buffer.read(), "<stdin>", encoding)
     try:
-        return Text.from_bytes(Path(name).read_bytes(), name, encoding)
+        return text_of(Path(name).read_bytes(), name, encoding)
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror})", name) from None
 

@@ -10,12 +10,15 @@ import attrs
 import numpy as np
 
 from dpframe.errors import InputError
+from dpframe.formats.csv_columns import Choices
 from dpframe.formats.csv_matrix import read_csv_matrix
-from dpframe.formats.csv_stops import read_csv_stops
+from dpframe.formats.csv_stops import GENERAL, read_csv_stops
 from dpframe.formats.distances import ROUNDINGS, RULES
 from dpframe.formats.files import stem
+from dpframe.formats.tables import Tables, unfold
 from dpframe.formats.tsplib import read_tsplib
 from dpframe.formats.tsplib_sections import Dialect
+from dpframe.formats.units import UNITS
 from dpframe.model.decoding import GUESSED
 from dpframe.model.instance import Array, Instance
 from dpframe.model.text import LARGEST, Text
@@ -35,6 +38,9 @@ def read_instance(
     capacity: float | None = None,
     vehicles: int | None = None,
     columns: Mapping[str, str] | None = None,
+    tables: Tables | None = None,
+    speed: float | None = None,
+    objectives: Sequence[str] = (),
     readers: Iterable[Reader] = (),
     dialects: Sequence[Dialect] = (),
 ) -> Instance:
@@ -45,9 +51,14 @@ def read_instance(
         raise InputError(f"expected a capacity from 0 to {LARGEST:g}, got {capacity}")
     if vehicles is not None and (vehicles < 1 or vehicles % 1):
         raise InputError(f"expected a whole number of vehicles, at least 1, got {vehicles}")
+    if speed is not None and not 1 / LARGEST < speed < LARGEST:
+        raise InputError(f"expected a speed above 0, got {speed}")
+    Choices.of(columns or {})
+    name, (text, tables) = stem(text.name), unfold(text, tables or Tables(), columns or {})
+    stops = functools.partial(read_csv_stops, mapping=columns, capacity=capacity, tables=tables, speed=speed)
     tsplib = functools.partial(read_tsplib, dialects=dialects)
     try:
-        instance = _parse(text, rounding, [*readers, tsplib], columns, capacity)
+        instance = _parse(text, rounding, [*readers, tsplib], stops, columns, tables.given, speed)
     except InputError as error:
         # A wrong code page can hide a header, or turn half of a character into a delimiter.
         if GUESSED in text.notices and error.file is not None and "--encoding" not in error.cause:
@@ -58,12 +69,14 @@ def read_instance(
         instance = attrs.evolve(instance, distance=_whole(distance), rounding=rounding)
     instance = attrs.evolve(
         instance,
-        name=instance.name or stem(text.name),
+        name=instance.name or name,
         capacity=instance.capacity if capacity is None else capacity,
         vehicles=instance.vehicles if vehicles is None else vehicles,
         ids=instance.ids or tuple(range(instance.size)),
         notices=text.notices + instance.notices,
     )
+    if instance.kind == GENERAL and not instance.sections:
+        instance = _declared(instance, instance.extras, dialects)
     # Other kinds of problem may mean something else by a demand, such as a prize, or keep loads in own sections.
     if not instance.sections and (not instance.kind or "VRP" in instance.kind):
         if instance.demand is not None and instance.capacity is None:
@@ -71,17 +84,44 @@ def read_instance(
         if instance.demand is None and instance.capacity is not None:
             advice = "add them or remove CAPACITY" if capacity is None else "leave out --capacity"
             raise text.error(f"a capacity of {instance.capacity:g} is given, but the file has no demands; {advice}")
+    if objectives:
+        instance = _declared(instance, {"objectives": tuple(objectives)}, dialects)
     return _with_whole_numbers(instance)
 
 
+def _declared(instance: Instance, extras: Mapping[str, Any], dialects: Sequence[Dialect]) -> Instance:
+    """With these extras as the sections of the general dialect, so that a problem which lacks one refuses it."""
+    known = {each.name: each for dialect in dialects if GENERAL in dialect.file_types for each in dialect.sections}
+    if lacking := extras.keys() - known.keys():
+        raise instance.error(f"no installed plugin honours {', '.join(sorted(lacking))}")
+    sections = tuple(dict.fromkeys([*instance.sections, *map(known.__getitem__, extras)]))
+    return attrs.evolve(instance, extras={**instance.extras, **extras}, sections=sections)
+
+
+def _at_speed(text: Text, instance: Instance, speed: float) -> Instance:
+    """For the formats that leave the speed to us, but know their units."""
+    length, time = UNITS.get(instance.unit), UNITS.get(instance.clock)
+    if instance.travel_time is not None or not (length and length.size and time and time.size):
+        raise text.error("--speed is for a table of stops or a request without travel times; leave it out")
+    pace = float(60 * length.size / time.size) / speed
+    notices = (*instance.notices, f"vehicles drive {speed:g} km an hour")
+    return attrs.evolve(instance, travel_time=instance.distance * pace, notices=notices)
+
+
 def _parse(
-    text: Text, rounding: str, readers: list[Reader], columns: Mapping[str, str] | None, capacity: float | None
+    text: Text,
+    rounding: str,
+    readers: list[Reader],
+    stops: Reader,
+    columns: Mapping[str, str] | None,
+    tables: list[str],
+    speed: float | None,
 ) -> Instance:
     first = next(text.lines(), None)
     if first is None:
         raise text.error("the file is empty")
-    stops = functools.partial(read_csv_stops, mapping=columns, capacity=capacity)
-    readers = [*readers, stops] if columns else [*readers, stops, read_csv_matrix]
+    options = [*["column"] * bool(columns), *tables]
+    readers = [*readers, stops] if options else [*readers, stops, read_csv_matrix]
     for reader in readers:
         try:
             instance = reader(text, rounding)
@@ -91,10 +131,12 @@ def _parse(
             if error.file is None:
                 raise text.error(error.cause, error.line) from None
             raise
-        if instance is not None and columns and reader is not stops:
-            raise text.error("--column is for a table of stops, but this file has another format; leave it out")
+        if instance is not None and options and reader is not stops:
+            raise text.error(f"--{options[0]} is for a table of stops, but this file has another format; leave it out")
         if instance is not None:
-            return instance
+            return instance if speed is None or reader is stops else _at_speed(text, instance, speed)
+    if text.is_json:
+        raise text.error("expected a request with vehicles, and with jobs or shipments, but this JSON has none of them")
     if columns:
         cause = f"--column names {', '.join(map(repr, columns))}, but the file has no such header over a table of stops"
         raise text.error(f"{cause}; it begins with {first[1][:60]!r}", first[0])

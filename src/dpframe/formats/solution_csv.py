@@ -9,8 +9,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from dpframe.formats.csv_cells import find_header, header_words
+from dpframe.formats.itinerary import titled
 from dpframe.formats.nodes import file_ids
 from dpframe.formats.solution_parts import Choice, Listing, Walk, index_of_ids, nodes_in
+from dpframe.formats.timetable import moments_of, spell_time
 from dpframe.model.instance import Instance
 from dpframe.model.moves import Moves
 from dpframe.model.result import Routes
@@ -23,28 +25,54 @@ UNSERVED = "unserved"
 _FORMULAS = ("=", "+", "-", "@")
 
 
-def format_csv(instance: Instance, routes: Routes, details: Details, moves: Moves) -> str:
+def format_csv(
+    instance: Instance, routes: Routes, details: Details, moves: Moves, reasons: Mapping[int, str] | None = None
+) -> str:
     ids, names, buffer = file_ids(instance, first=0), instance.names, io.StringIO()
     vehicles = moves.vehicles(routes)
-    optional = {"name": bool(names), "vehicle": bool(moves.fleet()), "kind": not moves.usual}
-    header = ["route", "stop", "id", *(title for title, shown in optional.items() if shown), *map(_as_text, details)]
-    writer = csv.writer(buffer, lineterminator="\n")
+    cells = [_cells(instance, route, {k: v[index] for k, v in details.items()}) for index, route in enumerate(routes)]
+    optional = {
+        "name": names,
+        "vehicle": moves.fleet(),
+        "vehicle name": instance.vehicle_names,
+        "kind": not moves.usual,
+    }
+    titles = [
+        *filter(optional.get, optional),
+        *map(_as_text, cells[0] if cells else details),
+        *["reason"] * bool(reasons),
+    ]
+    header, writer = ["route", "stop", "id", *titles], csv.writer(buffer, lineterminator="\n")
     writer.writerow(header)
 
     def called(node: int) -> list[object]:
         return [ids[node], _as_text(names[node])] if names else [ids[node]]
 
     for index, route in enumerate(routes):
+        whose: list[object] = [*vehicles[index : index + 1]]
+        whose += [_as_text(instance.vehicle_names[vehicles[index]])] if instance.vehicle_names else []
         for stop, (node, kind) in enumerate(zip(route, moves.kind_names(route), strict=True)):
-            chosen = [*vehicles[index : index + 1], *[_as_text(kind or "")] * optional["kind"]]
-            values = [f"{column[index][stop]:.15g}" for column in details.values()]
-            writer.writerow([index + 1, stop, *called(node), *chosen, *values])
+            values = [*[_as_text(kind or "")] * (not moves.usual), *(column[stop] for column in cells[index].values())]
+            writer.writerow([index + 1, stop, *called(node), *whose, *values, *[""] * bool(reasons)])
     for node in moves.unserved(routes) if moves.optional else ():
-        row = [UNSERVED, "", *called(node)]
-        writer.writerow(row + [""] * (len(header) - len(row)))
+        row, reason = [UNSERVED, "", *called(node)], [_as_text(reasons.get(node, ""))] if reasons else []
+        writer.writerow(row + [""] * (len(header) - len(row) - len(reason)) + reason)
     content = buffer.getvalue()
     # Excel takes UTF-8 for a code page unless it begins with a byte-order mark.
     return content if content.isascii() else f"\ufeff{content}"
+
+
+def _cells(instance: Instance, route: Sequence[int], details: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
+    """Times on a clock get columns of their own. Where they only spell the problem's timetable, they replace it."""
+    moments = moments_of(instance, route, details) if instance.clock else {}
+    kept = {name: column for name, column in details.items() if name not in moments or "departure" not in details}
+    numbers = {
+        name: [f"{value:.15g}" for value in column] for name, column in titled(kept, instance.load_names).items()
+    }
+    return numbers | {
+        f"{name} time": ["" if time is None else spell_time(instance, time) for time in column]
+        for name, column in moments.items()
+    }
 
 
 def _as_text(cell: str) -> str:

@@ -122,6 +122,7 @@ def _read(document: Document, rounding: str, *, several_depots: bool = False) ->
         ids=tuple(nodes.ids),
         names=nodes.names(),
         unit=stated_unit(document) or instance.unit,
+        on_globe=instance.coordinates is not None and document.remark("coordinates") == "longitude latitude",
         demand=demand,
         capacity=document.amount("CAPACITY"),
         vehicles=vehicles,

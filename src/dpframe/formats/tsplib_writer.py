@@ -59,6 +59,7 @@ def _keys(instance: Instance, weights: str) -> Iterator[str]:
         ("NAME", " ".join(instance.name.split())),
         ("COMMENT", f"dpframe rounding {instance.rounding}" if is_rounding(instance.rounding) else ""),
         ("COMMENT", f"dpframe unit {instance.unit}" if instance.unit else ""),
+        ("COMMENT", "dpframe coordinates longitude latitude" if instance.on_globe else ""),
         ("COMMENT", "dpframe matrix asymmetric" if one_way else ""),
         ("TYPE", instance.kind),
         ("DIMENSION", str(instance.size)),

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import datetime
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -62,6 +63,18 @@ class Instance:
     sections: tuple[Section, ...] = attrs.field(default=(), kw_only=True)
     """How ``extras`` stand in a file. A problem that does not declare one that is used refuses the instance."""
     origin: Origin | None = attrs.field(default=None, kw_only=True)
+    on_globe: bool = attrs.field(default=False, kw_only=True)
+    """Whether the coordinates are longitude and latitude."""
+    clock: str = attrs.field(default="", kw_only=True)
+    """Where times are on a clock, what they count from midnight: "min" or "s"."""
+    first_day: datetime.date | None = attrs.field(default=None, kw_only=True)
+    """The day of that midnight, if the file has dates."""
+    remarks: Mapping[str, Sequence[str]] = attrs.field(factory=dict, kw_only=True)
+    """By its header, each column of text that no rule uses, such as the address, with a cell for each node."""
+    load_names: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    """What each unit of load is called, such as kg."""
+    vehicle_names: Mapping[int, str] = attrs.field(factory=dict, kw_only=True)
+    """The name that the file gives to each vehicle, by its id."""
 
     @classmethod
     def without_distances(cls, size: int, **fields: Any) -> Instance:

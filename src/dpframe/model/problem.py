@@ -7,7 +7,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import attrs
 import numpy as np
@@ -20,11 +20,24 @@ from dpframe.model.arrays import as_coordinates, as_distance, is_symmetric
 from dpframe.model.dominance import Pareto
 from dpframe.model.instance import Array, Instance
 from dpframe.model.moves import USUAL_KINDS, Kind
-from dpframe.model.result import Routes
+from dpframe.model.result import Result, Routes
 from dpframe.model.scoring import Policy
 from dpframe.model.sections import Section
 from dpframe.model.state import Move, State, Step
 from dpframe.model.text import Text
+
+
+class Response(Protocol):
+    """Another program's form of answer."""
+
+    def __init__(self, instance: Instance, problem: Any) -> None:
+        """Made before the search, so that it can refuse the instance."""
+
+    def answer(self, result: Result) -> str: ...
+
+    @staticmethod
+    def failure(message: str, *, internal: bool) -> str:
+        """``internal`` says that the input is not to blame."""
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -55,6 +68,8 @@ class Problem(abc.ABC):
     """What ``generate`` can draw from; the first is the default."""
     labellers: ClassVar[Mapping[str, Callable[[Instance, float, int], Routes]]] = {}
     """Outside solvers for ``dpframe label``, by name: (instance, seconds, seed) -> routes."""
+    response_formats: ClassVar[Mapping[str, type[Response]]] = {}
+    """What ``--format`` can print, by name."""
 
     def __init_subclass__(cls) -> None:
         if "name" not in cls.__dict__:
@@ -158,6 +173,18 @@ class Problem(abc.ABC):
     def details(self, route: Sequence[int]) -> Mapping[str, list[float]]:
         """Columns to print beside a route, such as loads or arrival times, with one value for each stop."""
         return {}
+
+    def net_cost(self, routes: Routes) -> float | None:
+        """What to report as the cost of valid routes, where ``check`` and the penalties hold charges that only rank."""
+        return None
+
+    def reasons_left_out(self, routes: Routes) -> Mapping[int, str]:
+        """Why valid routes leave a stop out, for the stops of which that can be said."""
+        return {}
+
+    def warm_start(self) -> Routes | None:
+        """A solution that came with the data, which the search starts from unless the user gives another."""
+        return None
 
     def separation(self) -> Array:
         """(n, n): how unattractive the arc from i to j is. Neighbours are the nodes of least separation."""

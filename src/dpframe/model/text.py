@@ -6,11 +6,13 @@ import contextlib
 import math
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
 from dpframe.errors import InputError
+from dpframe.model import documents
 from dpframe.model.decoding import decode
 from dpframe.model.instance import MAX_NODES, Array
 
@@ -51,6 +53,19 @@ class Text:
     def error(self, cause: str, line: int | None = None) -> InputError:
         """An error to raise, which reads ``name, line 41: cause``."""
         return InputError(cause, self.name, line)
+
+    @property
+    def is_json(self) -> bool:
+        """Whether it begins as a JSON object does."""
+        return re.match(r"\s*\{", self.content) is not None
+
+    def json(self) -> Any:
+        """The content as JSON, refused if it is malformed, repeats a key, or is too large or too deep."""
+        return documents.parse(self.content, self.name)
+
+    def json_error(self, cause: str, path: Sequence[str | int]) -> InputError:
+        """An error at the value with these keys and indices, which reads ``name, line 41: jobs[3].id: cause``."""
+        return self.error(f"{documents.spell(path)}: {cause}" if path else cause, documents.line_of(self.content, path))
 
     def node_count(self, line: Line) -> int:
         """The number of nodes that ``line`` states, refused if it is beyond what can be solved."""

@@ -98,6 +98,16 @@ def checked_cost(problem: Problem, routes: Routes, moves: Moves | None = None) -
     if len(routes) > 1 and not problem.via_depot:
         raise InvalidSolution(f"the solution has {len(routes)} routes, but {problem.name} allows one")
     moves.check_fleet(routes)
-    # Fifteen digits are all that a float holds; beyond them a sum of tenths would show its binary noise.
-    cost = math.fsum([float(problem.check(routes)), *moves.penalties[unserved]])
+    return tidy(math.fsum([float(problem.check(routes)), *moves.penalties[unserved]]))
+
+
+def reported_cost(problem: Problem, routes: Routes, objective: float) -> float:
+    """What users are told that valid, complete routes cost. ``objective`` is their ``checked_cost``."""
+    with blaming(f"plugin {problem.name}, net_cost"):
+        cost = problem.net_cost(routes)
+    return objective if cost is None else tidy(float(cost))
+
+
+def tidy(cost: float) -> float:
+    """Fifteen digits are all that a float holds; beyond them a sum of tenths would show its binary noise."""
     return int(cost) if cost.is_integer() else float(f"{cost:.15g}")

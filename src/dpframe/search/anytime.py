@@ -33,7 +33,25 @@ def search(prepared: Preparation, record: Record) -> None:
     if prepared.settings.rounds != 0:
         record.budget.check()
         with Team(min(prepared.settings.thread_count, BATCH)) as team:
-            _Search(prepared, record, team).run()
+            if prepared.by_insertion:
+                _insert(prepared, record, team)
+            if not (prepared.by_insertion and _is_over(prepared, record)):
+                _Search(prepared, record, team).run()
+
+
+def _rounds_left(prepared: Preparation, record: Record) -> float:
+    return math.inf if prepared.settings.rounds is None else prepared.settings.rounds - record.rounds
+
+
+def _is_over(prepared: Preparation, record: Record) -> bool:
+    return _rounds_left(prepared, record) <= 0 or record.proved or record.budget.ended()
+
+
+def _insert(prepared: Preparation, record: Record, team: Team) -> None:
+    """Reinsertion alone, unless it turns out to be no way to search this problem."""
+    improvement = Improvement(prepared, record, team, np.random.default_rng(prepared.settings.seed))
+    while improvement.inserts and not _is_over(prepared, record):
+        improvement.batch(int(min(BATCH, _rounds_left(prepared, record))))
 
 
 def repair(prepared: Preparation, record: Record) -> None:
@@ -67,7 +85,6 @@ class _Search:
         settings = prepared.settings
         self._prepared, self._record, self._team = prepared, record, team
         self._rng = np.random.default_rng(settings.seed)
-        self._most_rounds = math.inf if settings.rounds is None else settings.rounds
         widest = int(min(settings.beam_size or prepared.widest_beam // 2 or 1, prepared.widest_beam))
         patience = SEQUENCING_PATIENCE if prepared.dense else Patience()
         if not isinstance(prepared.engine, CompiledEngine):
@@ -83,11 +100,11 @@ class _Search:
 
     def run(self) -> None:
         record = self._record
-        while record.rounds < self._most_rounds and not record.proved and not record.budget.ended():
+        while not _is_over(self._prepared, record):
             if self._widening.is_due(self._work, record.best.cost):
                 self._pass()
             else:
-                self._improvement.batch(int(min(BATCH, self._most_rounds - record.rounds)))
+                self._improvement.batch(int(min(BATCH, _rounds_left(self._prepared, record))))
                 self._work = self._improvement.work
 
     def _pass(self) -> None:

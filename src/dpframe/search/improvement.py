@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -11,8 +12,9 @@ from dpframe.model.problem import Problem
 from dpframe.runtime.team import Team
 from dpframe.search.incumbent import ABSENT, Incumbent
 from dpframe.search.preparation import Preparation
+from dpframe.search.pressing import Pressing
 from dpframe.search.record import Record
-from dpframe.search.reinsertion import MOVES_PER_STATE, Reinsertion
+from dpframe.search.reinsertion import Reinsertion
 from dpframe.search.rounds import Proposal, Rounds, Task
 from dpframe.search.scale import measure
 from dpframe.search.schedule import ROUND_WORK, Cooling, Portfolio, effort
@@ -32,17 +34,35 @@ class Improvement:
         self._prepared, self._record, self._team, self._rng = prepared, record, team, rng
         problem, scale = prepared.problem, measure(prepared, self._best())
         self._unit, self._absences = scale.unit, np.ones(problem.size)
-        self._rounds = Rounds(prepared, record.budget, scale.unit, self._absences)
         self._reinsertion = Reinsertion(prepared, record.budget, scale, self._absences)
+        self._pressing = Pressing(prepared, self._reinsertion)
         offered = type(problem).subproblem is not Problem.subproblem
         self._portfolio = Portfolio(problem.size, offered=offered, dense=prepared.dense)
         self._cooling: Cooling | None = None
         self._incumbent: Incumbent | None = None
-        self.score_unit, self.work = self._rounds.score_unit, 0
+        self.work = 0
         self._share = self._credit = 0.0
         """Reinsertion's share of the work, and what it is owed."""
+        self._pressing_credit = 0.0
         self._success = 1.0
         """The share of recent rounds that improved the incumbent."""
+
+    @functools.cached_property
+    def _rounds(self) -> Rounds:
+        """Made when needed, since it takes the heatmap, the prices and their kernels."""
+        return Rounds(self._prepared, self._record.budget, self._unit, self._absences)
+
+    @property
+    def score_unit(self) -> float:
+        return self._rounds.score_unit
+
+    @property
+    def inserts(self) -> bool:
+        """Whether reinsertion does all the work."""
+        return self._prepared.by_insertion and self._reinsertion.usable
+
+    def _index(self, actions: Array) -> Incumbent:
+        return self._prepared.index(actions) if self.inserts else self._rounds.index(actions)
 
     def _best(self) -> Array:
         known = (self._record.best.actions, self._record.partial.actions, NOTHING)
@@ -54,16 +74,22 @@ class Improvement:
     def batch(self, rounds: int) -> None:
         """Up to ``BATCH`` rounds. Fewer are the beginning of a whole batch."""
         record, started = self._record, self.work
+        if self._presses():
+            self._press(rounds)
+            return
         if record.solved and self._cooling is None:
             self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
         if self._cooling and self._cooling.restarts(self.work, record.best.cost, excursions=self._share > 0):
             self._incumbent = None
             if self._cooling.excursion:
-                self._incumbent, self._credit = self._rounds.index(NOTHING), 0.0
+                self._incumbent, self._credit = self._index(NOTHING), 0.0
         if self._incumbent is None:
-            self._incumbent = self._rounds.index(self._best())
-            self._rounds.confirm_symmetry(self._incumbent)
-        share = self._share = self._reinsertion.share(self._incumbent, symmetric=self._rounds.symmetric)
+            self._incumbent = self._index(self._best())
+            if not self.inserts:
+                self._rounds.confirm_symmetry(self._incumbent)
+        share = self._share = self._reinsertion.share(
+            self._incumbent, symmetric=not self.inserts and self._rounds.symmetric
+        )
         temperature = REPAIR_HEAT * self._unit
         if self._cooling:
             temperature = self._cooling.temperature(self.work, reinserting=share > 0)
@@ -73,6 +99,26 @@ class Improvement:
         else:
             self._solve_parts(self._incumbent, rounds, temperature)
             self._credit += share * (self.work - started)
+        self._pressing_credit += self._pressing.share * (self.work - started)
+
+    def _presses(self) -> bool:
+        if not (self.inserts and self._cooling and self._pressing_credit > 0):
+            return False
+        self._pressing_credit *= self._pressing.aims(self._index(self._best()), self._rng)
+        return self._pressing_credit > 0
+
+    def _press(self, rounds: int) -> None:
+        """Its work does not count towards the cooling."""
+        record, before = self._record, self._record.best.cost
+        with record.searching():
+            walk = self._pressing.run(rounds, REPAIR_HEAT * self._unit, self._rng)
+        if walk is None or record.budget.ended():
+            return
+        record.rounds += rounds
+        record.offer_plan(*self._prepared.appraise(walk.best), walk.best)
+        self._pressing_credit -= (1 - self._pressing.share) * (walk.states + ROUND_WORK)
+        if record.best.cost < before:
+            self._incumbent = None
 
     def _reinsert(self, base: Incumbent, rounds: int, temperature: float) -> None:
         record, progress = self._record, self._cooling.progress(self.work) if self._cooling else 1.0
@@ -82,8 +128,8 @@ class Improvement:
             return
         record.rounds += rounds
         record.offer_plan(*self._prepared.appraise(walk.best), walk.best)
-        self._incumbent = self._rounds.index(walk.last)
-        self.work += walk.work // MOVES_PER_STATE + ROUND_WORK
+        self._incumbent = self._index(walk.last)
+        self.work += walk.states + ROUND_WORK
 
     def _solve_parts(self, base: Incumbent, rounds: int, temperature: float) -> None:
         record, choice = self._record, self._portfolio.draw(self._rng)

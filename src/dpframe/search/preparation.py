@@ -27,6 +27,7 @@ from dpframe.model.scoring import Policy, Score, policy_name
 from dpframe.registry import installed
 from dpframe.runtime import machine
 from dpframe.runtime.budget import check_deadline
+from dpframe.search.incumbent import Incumbent, index_tour
 from dpframe.search.settings import Settings
 
 MEMORY_SHARE = 0.9
@@ -103,6 +104,17 @@ class Preparation:
     def dense(self) -> bool:
         """Whether no node is nearer than another, so that a graph would cut moves at random."""
         return isinstance(self.problem, Sequencing) and type(self.problem).separation is Problem.separation
+
+    @functools.cached_property
+    def by_insertion(self) -> bool:
+        """Whether anytime search should leave all to reinsertion. A beam does not see that one more stop, or one route
+        fewer, is worth any detour, so under charges that rank it only serves to prove small instances."""
+        with blaming(f"plugin {self.problem.name}, net_cost"):
+            ranked = self.problem.net_cost([]) is not None
+        return ranked and len(self.moves.stops) > graph.SMALL and isinstance(self.plain_engine, CompiledEngine)
+
+    def index(self, actions: Array) -> Incumbent:
+        return index_tour(actions, *self.plain_engine.replay(actions), self.moves.penalties)
 
     @property
     def near(self) -> Array:

@@ -13,6 +13,8 @@ from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 
 TICK = 0.2
+NOTICEABLE = 1e-3
+"""A gain that counts even beside the huge penalties that rank stops."""
 
 OnProgress = Callable[[float, float | None, int], object]
 """Takes (seconds, best cost, rounds)."""
@@ -45,7 +47,7 @@ class Record:
     def offer(self, cost: float, actions: Array | None, *, proved: bool = False) -> None:
         """Keep a solution if it is better by more than the rounding error of a sum. With ``proved``, none is better."""
         best = self.best.cost
-        better = cost < best and (best == math.inf or best - cost > 1e-13 * abs(best))
+        better = cost < best and (best == math.inf or best - cost > min(1e-13 * abs(best), NOTICEABLE))
         if better:
             self.best = Found(0, cost, actions)
             self.history.append((self.budget.elapsed, cost))
@@ -74,7 +76,7 @@ class Record:
             self.search_seconds += self.budget.elapsed - started
 
     @contextlib.contextmanager
-    def reported(self, on_progress: OnProgress | None) -> Iterator[None]:
+    def reported(self, on_progress: OnProgress | None, cost_of: Callable[[Found], float]) -> Iterator[None]:
         """Report progress from a thread of its own, so that a slow or failing callback holds nothing up."""
         if on_progress is None:
             yield
@@ -82,8 +84,11 @@ class Record:
         finished = threading.Event()
 
         def report() -> None:
+            shown, cost = None, None
             while not finished.wait(TICK) and not self.budget.cancelled:
-                on_progress(self.budget.elapsed, self.best.cost if self.history else None, self.rounds)
+                if self.history and (best := self.best) is not shown:
+                    shown, cost = best, cost_of(best)
+                on_progress(self.budget.elapsed, cost, self.rounds)
 
         reporter = threading.Thread(target=report, daemon=True)
         reporter.start()

@@ -17,7 +17,7 @@ from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.problem import Problem
 from dpframe.model.result import Interrupted, Result, Routes, Status
 from dpframe.model.scoring import Policy
-from dpframe.model.verification import as_routes, checked_cost, completed
+from dpframe.model.verification import as_routes, checked_cost, completed, reported_cost
 from dpframe.registry import Plugin, as_problem, as_subject
 from dpframe.runtime import machine
 from dpframe.runtime.budget import Budget, Ended, Switch
@@ -25,7 +25,7 @@ from dpframe.runtime.errand import Errand
 from dpframe.search import anytime
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
-from dpframe.search.record import OnProgress, Record
+from dpframe.search.record import Found, OnProgress, Record
 from dpframe.search.settings import Settings
 
 
@@ -112,6 +112,9 @@ class _Run:
         prepared = self._prepared = Preparation(self._problem, settings, record.notify)
         if settings.beam_size is not None and settings.beam_size > prepared.beam_within(machine.free_on_machine()):
             raise prepared.too_wide(settings.beam_size)
+        if initial is None:
+            with blaming(f"plugin {self._problem.name}, warm_start"):
+                initial = self._problem.warm_start()
         if initial is not None:
             self._start_from(prepared, initial)
         try:
@@ -120,7 +123,7 @@ class _Run:
             labels = None if self._instance is None else self._instance.names or self._instance.ids
             self._reason, record.proved = reason.describe(labels), True
             return self.result()
-        with record.reported(on_progress), record.budget.enforced(), contextlib.suppress(Ended):
+        with record.reported(on_progress, self._cost_so_far), record.budget.enforced(), contextlib.suppress(Ended):
             if self._problem.simplification:
                 record.notify(f"{self._problem.simplification}, so the search can prove nothing")
             if settings.beam_size is not None and settings.single_pass:
@@ -139,6 +142,11 @@ class _Run:
             raise InvalidSolution(f"the hooks of {self._problem.name} forbid a move of the initial solution")
         self._record.offer(cost, actions)
 
+    def _cost_so_far(self, best: Found) -> float:
+        if self._prepared is None or best.actions is None or type(self._problem).net_cost is Problem.net_cost:
+            return best.cost
+        return reported_cost(self._problem, routes_of(best.actions, self._prepared.moves), best.cost)
+
     def _checked(self, routes: Routes, claimed: float) -> float:
         culprit = f"plugin {self._problem.name}"
         try:
@@ -150,7 +158,7 @@ class _Run:
             raise PluginError(
                 f"{culprit}: the hooks put a solution's cost at {claimed}, but its check method at {cost}"
             )
-        return cost
+        return reported_cost(self._problem, routes, cost)
 
     def result(self) -> Result:
         record, prepared, settings, instance = self._record, self._prepared, self._settings, self._instance
@@ -189,7 +197,7 @@ class _Run:
             search_seconds=record.search_seconds,
             states=record.states,
             engine=prepared.engine_name if prepared else "",
-            policy=prepared.policy_name if prepared else "",
+            policy=prepared.policy_name if prepared and (record.beam_size or not prepared.by_insertion) else "",
             heatmap=prepared.heatmap_name if prepared else None,
             beam_size=max(record.beam_size, 1),
             rounding=instance.rounding if instance else "explicit",

@@ -1,4 +1,4 @@
-"""A route costs its vehicle's fixed cost, and so much for each unit of distance."""
+"""A route costs its vehicle's fixed cost, and so much for each unit of distance. ``Tariffs`` has the other costs."""
 
 from __future__ import annotations
 
@@ -17,20 +17,21 @@ class Driving(DayRule):
         super().__init__(day)
         self._distance = day.by_type(day.distances)
         self._rate, self._fixed = day.by_type(lambda v: v.distance_cost), day.by_type(lambda v: v.fixed_cost)
+        self._closed = any(matrix.max() == math.inf for matrix in day.distinct(day.distances))
+        self._free = not self._closed and not any(vehicle.distance_cost for vehicle in day.vehicles)
 
     @property
     def symmetric(self) -> bool:
-        return all(
-            v.start == v.end and bool((self.day.distances(v) == self.day.distances(v).T).all())
-            for v in self.day.vehicles
-        )
+        closed = all(vehicle.start == vehicle.end for vehicle in self.day.vehicles)
+        return closed and all((matrix == matrix.T).all() for matrix in self.day.distinct(self.day.distances))
 
     def drive(self, state: State, leg: Leg) -> Step:
-        vehicles, distance = self.day.vehicles, self._distance(leg.vehicle_type, leg.origin, leg.to)
+        vehicles = self.day.vehicles
+        distance = torch.zeros_like(leg.to) if self._free else self._distance(leg.vehicle_type, leg.origin, leg.to)
         cost = distance
-        if any(vehicle.distance_cost != 1 for vehicle in vehicles):
+        if not self._free and any(vehicle.distance_cost != 1 for vehicle in vehicles):
             cost = distance * self._rate(leg.vehicle_type)
-        if distance.is_floating_point() and not all(vehicle.distance_cost for vehicle in vehicles):
+        if self._closed and not all(vehicle.distance_cost for vehicle in vehicles):
             cost = torch.where(distance < math.inf, cost, math.inf)
         if leg.serves and any(vehicle.fixed_cost for vehicle in vehicles):
             cost = cost + torch.where(leg.begins, self._fixed(leg.vehicle_type), 0)
@@ -45,3 +46,9 @@ class Driving(DayRule):
                 raise InvalidSolution("the arc from {} to {} is forbidden", *leg)
             costs += [vehicle.fixed_cost, vehicle.distance_cost * math.fsum(lengths.values())]
         return math.fsum(costs)
+
+    def details(self, route: Route) -> dict[str, list[float]]:
+        if len(self.day.distinct(self.day.distances)) == 1:
+            return {}
+        distances = self.day.distances(self.day.vehicles[route.vehicle_type])
+        return {"odometer": [0, *itertools.accumulate(float(distances[leg]) for leg in itertools.pairwise(route))]}

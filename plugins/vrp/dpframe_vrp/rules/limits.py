@@ -1,4 +1,4 @@
-"""Limits on how far a route goes, and on how many stops it serves."""
+"""Limits on how far and how long a route drives, and on how many stops it serves."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import torch
 
 from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe_vrp.clock import Roads
 from dpframe_vrp.day import Day, DayRule, exceeds, loosened
 
 
@@ -43,6 +44,34 @@ class MaxDistance(DayRule):
                 raise InvalidSolution(
                     f"route {number} is {length:.12g} long, but the limit is {vehicle.max_distance:.12g}"
                 )
+
+
+class MaxDriving(DayRule):
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return any(vehicle.max_driving < math.inf for vehicle in day.vehicles)
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._roads, self._most = Roads(day), day.by_type(lambda vehicle: loosened(vehicle.max_driving))
+        self._way_home = day.way_home(day.times, lambda vehicle: 1 / vehicle.speed)
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return {"driven": torch.float64}
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        driven = state.driven + self._roads.driving(leg)
+        least = driven + self._way_home(leg.vehicle_type, leg.to) if leg.serves else driven
+        return Step(feasible=least <= self._most(leg.vehicle_type), driven=driven)
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower="driven")
+
+    def check(self, routes: Sequence[Route]) -> None:
+        for number, route in enumerate(routes, 1):
+            most = self.day.vehicles[route.vehicle_type].max_driving
+            if exceeds(driven := math.fsum(driving for driving, _ in self.day.legs(route)), most):
+                raise InvalidSolution(f"route {number} drives for {driven:.12g}, but the limit is {most:.12g}")
 
 
 class MaxStops(DayRule):

@@ -9,15 +9,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Infeasible, InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
 from dpframe_vrp.choices import Rest, is_measured
-from dpframe_vrp.clock import Roads, Windows
-from dpframe_vrp.day import Day, DayRule, exceeds, loosened, shortest_to
-from dpframe_vrp.schedule import schedule
+from dpframe_vrp.clock import Roads, Stays, Windows
+from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe_vrp.schedule import columns_of, require_reach, schedule
 
 
 class Timetable(DayRule):
@@ -29,12 +28,12 @@ class Timetable(DayRule):
         limited = is_measured(day.vehicles) or any(
             vehicle.hours[1] < math.inf or vehicle.rest for vehicle in day.vehicles
         )
-        return limited or any(stop.windows or stop.release for stop in day.stops.values())
+        return not day.takes_breaks and (limited or any(stop.windows or stop.release for stop in day.stops.values()))
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._roads, self._windows = Roads(day), Windows(day)
-        self._service = day.table([float(node.service) for node in day.nodes])
+        self._stays, self._way_home = Stays(day), self._roads.way_home
         self._earliest, self._latest = (
             day.by_type(lambda v: float(v.hours[0])),
             day.by_type(lambda v: loosened(v.hours[1])),
@@ -59,7 +58,7 @@ class Timetable(DayRule):
 
     def drive(self, state: State, leg: Leg) -> Step:
         roads, latest, after = self._roads, self._latest(leg.vehicle_type), {}
-        driving, service = roads.driving(leg), 0 if leg.ends else self._service[leg.to]
+        driving, service = roads.driving(leg), self._stays.at(leg)
         reach, spent = roads.progress(state.time) + driving, driving + service
         start, closes = self._start(leg, reach)
         feasible, deadline = self._windows.exist(leg) if leg.serves else True, latest
@@ -74,7 +73,7 @@ class Timetable(DayRule):
             feasible = torch.where(state.rested, ~asked, state.time <= due) & feasible
             deadline = torch.where(state.rested, latest, torch.where(resting, due + spent, due).minimum(latest))
         time = start + service
-        feasible = ((time + roads.way_home(leg.vehicle_type, leg.to) if leg.serves else time) <= latest) & feasible
+        feasible = ((time + self._way_home(leg.vehicle_type, leg.to) if leg.serves else time) <= latest) & feasible
         if closes is not None:
             feasible, deadline = feasible & (start <= closes), (closes + service).minimum(deadline)
         return Step(feasible=feasible, time=time, start=start, spent=spent, deadline=deadline, **after)
@@ -108,26 +107,7 @@ class Timetable(DayRule):
                 )
 
     def details(self, route: Route) -> dict[str, list[float]]:
-        visits = schedule(self.day, route)
-        columns = {
-            "arrival": [visits[0].left, *(visit.arrival for visit in visits)],
-            "start": [visits[0].left, *(visit.start for visit in visits)],
-            "departure": [*(visit.left for visit in visits), visits[-1].end],
-        }
-        if self._breaks:
-            rest = self.day.vehicles[route.vehicle_type].rest
-            columns["break"] = [0, *(rest.duration if rest and visit.rest is not None else 0 for visit in visits)]
-            columns["break start"] = [0, *(visit.rest or 0 for visit in visits)]
-        return {name: [float(f"{time:.12g}") for time in times] for name, times in columns.items()}
+        return columns_of(self.day, route)
 
     def precheck(self) -> None:
-        day, fastest = self.day, max([1, *(factor for _, factor in self.day.traffic)])
-        ways = {(id(day.times(vehicle)), vehicle.start): vehicle for vehicle in day.vehicles}
-        outward = {key: shortest_to(day.times(vehicle).T, vehicle.start) for key, vehicle in ways.items()}
-        earliest = np.min(
-            [v.hours[0] + outward[id(day.times(v)), v.start] / (v.speed * fastest) for v in day.vehicles], axis=0
-        )
-        for node, stop in day.required.items():
-            if stop.windows and stop.late_cost is None and exceeds(earliest[node], closes := stop.windows[-1][1]):
-                cause = f"stop {{}} closes at {closes:.12g}, but cannot be reached before {earliest[node]:.12g}"
-                raise Infeasible(cause, node)
+        require_reach(self.day)

@@ -71,6 +71,7 @@ TALLY = {
     "routes": int,
     "slots": int,
     "most_routes": int,  # That the hooks are known to allow at once.
+    "route_limit": int,  # That the caller allows.
     "wary": int,  # Whether the routes' costs have ever failed to add up to the plan's.
     "full": int,  # Whether they have refused one more in this iteration.
     "pooled": int,  # The lengths of the lists, and of the rows TOUR and BEST.
@@ -80,7 +81,8 @@ TALLY = {
     "best_length": int,
     "best_missing": int,
     "best_cost": float,
-    "cost_change": float,  # In this iteration, like the next two.
+    "cost_change": float,  # In this iteration, like the next three.
+    "penalty_change": float,  # Apart, since huge whole penalties add up exactly only among themselves.
     "slant_change": float,
     "need_change": float,  # The absences of the missing stops.
 }

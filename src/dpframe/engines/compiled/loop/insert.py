@@ -163,7 +163,8 @@ def _cheapest(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) 
     for turn in range(count + 1):
         if turn == count:
             in_use, slot, earlier = best, free, 0
-            if tally.routes and (not ROUTES or (tally.full and tally.routes >= tally.most_routes)):
+            full = tally.routes >= tally.route_limit or (tally.full and tally.routes >= tally.most_routes)
+            if tally.routes and (not ROUTES or full):
                 break
         else:
             gap = plan.gaps[uint64(turn)]

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 EAGER = 0.3
 """How often optional stops go in whatever they add. The first of a far cluster never pays for itself."""
 ITERATION_WORK = 50
-ROUNDING = 1e-10
+ROUNDING, NOTICEABLE = 1e-10, 0.01
+"""The share of the cost that may be rounding, and a gain that counts even beside huge penalties."""
 
 
 @kernel
@@ -57,7 +58,7 @@ def study_stops(tables: Any, plan: Plan) -> None:
 @inline
 def _begin_iteration(tally: Any) -> None:
     tally.pooled = tally.touched = tally.saved = tally.full = 0
-    tally.cost_change = tally.slant_change = tally.need_change = 0.0
+    tally.cost_change = tally.penalty_change = tally.slant_change = tally.need_change = 0.0
     tally.iteration, tally.work = tally.iteration + 1, tally.work + ITERATION_WORK
 
 
@@ -130,6 +131,7 @@ def _iterate(tables: Any, plan: Plan, manner: Manner, solved: bool, allowance: f
         return False
     if tally.types > 1:
         refit(tables, plan, manner.slant)
+    tally.cost_change += tally.penalty_change
     nearer = not solved and (tally.missing < missing or tally.need_change < 0)
     level = tally.missing == missing and (solved or tally.need_change == 0)
     return bool(nearer or (level and tally.cost_change + tally.slant_change < allowance))
@@ -166,7 +168,7 @@ def reinsert(tables: Any, plan: Plan, manner: Manner, actions: Array, stop: Arra
         going = tally.work < end and solved == (tally.missing == 0) and not fresh(stop, 0)
         accepted = going and _iterate(tables, plan, manner, solved, allowance)
         expected = new_cost = cost + tally.cost_change if accepted else cost
-        is_best = (tally.missing, expected + rounding) < (tally.best_missing, tally.best_cost)
+        is_best = (tally.missing, expected + min(rounding, NOTICEABLE)) < (tally.best_missing, tally.best_cost)
         if not going or (accepted and (tally.wary or is_best)):
             new_cost = whole_cost(tables, plan)
             if not (tally.wary or abs(new_cost - expected) <= rounding):

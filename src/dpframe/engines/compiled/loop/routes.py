@@ -55,7 +55,7 @@ def _account(tally: Any, node: Any, sign: int) -> None:
     """For a stop that is now left out, with ``sign`` 1, or no longer."""
     tally.served -= sign
     if node.penalty < math.inf:
-        tally.cost_change += sign * node.penalty
+        tally.penalty_change += sign * node.penalty
     else:
         tally.need_change += sign * node.absences
         tally.missing += sign
