@@ -287,3 +287,9 @@ def test_a_damaged_or_huge_workbook_is_refused(tmp_path, change, cause):
 def test_a_wrong_stated_size_hides_no_row(tmp_path):
     path = rewritten(saved(tmp_path, str), "xl/worksheets/sheet1.xml", lambda xml: xml.replace(b"A1:F3", b"A1:C2"))
     assert dpframe.read(path).size == 2
+
+
+@pytest.mark.parametrize("typed", ["Cold.", "\uff43\uff4f\uff4c\uff44", " COLD ; "])
+def test_a_skill_is_the_same_however_it_is_typed(typed):
+    instance = read(f"x,y,skills\n0,0,\n3,4,{typed}", fleet="name,skills\nVan,cold")
+    assert instance.extras["skills"][1] == instance.extras["vehicles_skills"][0] == ["cold"]

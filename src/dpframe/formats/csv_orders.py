@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import attrs
@@ -51,9 +52,11 @@ def _plain(cell: str) -> str:
 
 
 def skills_in(column: Column) -> list[list[str]]:
-    """Case does not matter, and a skill may be several words."""
-    parts = (re.split(r"[,;|+/]", "" if is_blank(cell) else cell) for _, cell in column.cells)
-    return [sorted({_plain(skill) for skill in skills} - {""}) for skills in parts]
+    """Case, width and a full stop do not matter, and a skill may be several words."""
+    parts = (
+        re.split(r"[,;|+/]", "" if is_blank(cell) else unicodedata.normalize("NFKC", cell)) for _, cell in column.cells
+    )
+    return [sorted({_plain(skill).rstrip(". ") for skill in skills} - {""}) for skills in parts]
 
 
 def priorities_in(column: Column, notation: Notation) -> list[int]:

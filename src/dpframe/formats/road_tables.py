@@ -26,6 +26,7 @@ from dpframe.formats.units import KM, MINUTE, UNITS, Unit, lookup, ratio
 from dpframe.model.instance import Array
 from dpframe.model.text import LARGEST, Text
 
+_BARE = "with any labels in its first row and column, and nothing beside it"
 _NO_ROAD = frozenset(["null", "none", "no road", "\u221e"])
 _ON_A_CLOCK = re.compile(r"\d+:\d\d(:\d\d)?")
 _KINDS = {"distances": ("length", KM, UNITS["m"]), "durations": ("time", MINUTE, UNITS["s"])}
@@ -101,7 +102,7 @@ def _from_csv(
 ) -> tuple[Array, Unit | None, list[str]]:
     plain, clocked = _in_numbers(text, role)
     if (found := labelled_matrix(plain)) is None:
-        raise text.error(f"expected a square matrix of {role} as CSV, or OSRM's table response")
+        raise text.error(f"expected OSRM's table response, or a square matrix of {role} as CSV, {_BARE}")
     names, matrix, notices = found
     unit = MINUTE if clocked else _stated_unit(text, role, names)
     if not names:
