@@ -54,12 +54,17 @@ def _title(name: str, taken: set[str]) -> str:
 
 
 def _fill(sheet: Any, rows: Sequence[dict[str, Cell]], instance: Instance) -> None:
-    bold = import_extra("openpyxl.styles", "xlsx").Font(bold=True)
+    styles = import_extra("openpyxl.styles", "xlsx")
+    bold, ruled = styles.Font(name="Calibri", size=11, bold=True), styles.Border(bottom=styles.Side("hair"))
     for column, title in enumerate(dict.fromkeys(title for row in rows for title in row), 1):
         values = [title, *(row.get(title) for row in rows)]
         widths = [_put(sheet.cell(number, column), value, instance) for number, value in enumerate(values, 1)]
+        worded = any(isinstance(value, str) for value in values[1:])
+        aligned = styles.Alignment(horizontal="left" if worded else "right", indent=1)
+        for number in range(1, len(values) + 1):
+            sheet.cell(number, column).alignment, sheet.cell(number, column).border = aligned, ruled
         sheet.cell(1, column).font = bold
-        sheet.column_dimensions[sheet.cell(1, column).column_letter].width = min(max(widths) + 3, WIDEST)
+        sheet.column_dimensions[sheet.cell(1, column).column_letter].width = min(max(widths) + 4, WIDEST)
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.oddHeader.center.text = True, "&A"
