@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import csv
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import dpframe
-from common import options, solving, summary
+from common import cases, options, solving, summary
 from common.journal import Journal, Run
 from common.report import Report, number, percent
 from dpframe.registry import installed
@@ -21,10 +20,6 @@ INTRODUCTION = """
     One run on each instance, at default settings, with kernels already compiled. `dpframe.verify` checks and costs
     every solution. A gap is the excess over the best-known cost, or the shortfall from the best-known score.
 """
-
-
-def _listed(folder: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader((folder / "best-known.csv").read_text().splitlines()))
 
 
 def _measure(path: Path, seconds: float, threads: int | None, known: float = 0, vehicles: int | None = None) -> Run:
@@ -55,7 +50,7 @@ def ortec(instances: Path) -> Jobs:
 
 def _against_listed(folder: Path, plugin: Path, suffix: str, seconds: float, threads: int | None) -> Jobs:
     installed().load(plugin)
-    for row in _listed(folder):
+    for row in cases.listed(folder):
         settings = seconds, threads, float(row["cost"]), int(row["routes"]) if row.get("routes") else None
         yield row["name"], lambda name=row["name"], settings=settings: _measure(folder / (name + suffix), *settings)
 

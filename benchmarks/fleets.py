@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import functools
 import itertools
 import tempfile
@@ -22,10 +21,6 @@ from peers import pyvrp_files
 FOLDERS = ("hfvrp", "mdvrptw", "pcvrptw", "vrpb", "multi-trip", "site-dependent")
 PLUGINS = ("cvrp", "vrp", "plain")
 Jobs = Iterator[tuple[Run, Callable[[], Run]]]
-
-
-def _listed(folder: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader((folder / "best-known.csv").read_text().splitlines()))
 
 
 def _gap(cost: float | None, known: str | float) -> float | None:
@@ -62,18 +57,18 @@ def _beside_pyvrp(path: Path, row: dict[str, str]) -> Run:
 
 
 def dialect(name: str, instances: Path) -> Jobs:
-    for row in _listed(instances / name):
+    for row in cases.listed(instances / name):
         yield {"instance": row["name"]}, functools.partial(_beside_pyvrp, instances / name / f"{row['name']}.vrp", row)
 
 
 def li_lim(instances: Path) -> Jobs:
-    for row in _listed(instances / "li-lim"):
+    for row in cases.listed(instances / "li-lim"):
         instance = dpframe.read(instances / "li-lim" / f"{row['name']}.txt", vehicles=int(row["routes"]))
         yield {"instance": row["name"]}, functools.partial(_alone, instance, row["cost"], 10)
 
 
 def sixteen_variants(instances: Path) -> Jobs:
-    known = {row["name"]: row["cost"] for row in _listed(instances / "sixteen-variants")}
+    known = {row["name"]: row["cost"] for row in cases.listed(instances / "sixteen-variants")}
     for path, row in itertools.product(sorted((instances / "sixteen-variants").glob("*.npz")), range(5)):
         name, problem = variants.load(path, row)
         yield {"instance": name, "variant": path.stem}, functools.partial(_alone, problem, known[name], 2)

@@ -30,16 +30,21 @@ class Case:
         return None if cost is None else 100 * (round(cost, self.decimals) - self.best_known) / self.best_known
 
 
-def load(folder: Path) -> list[Case]:
-    """What the folder's best-known.csv lists, by size and then by name."""
+def listed(folder: Path) -> list[dict[str, str]]:
+    """The rows of the folder's best-known.csv."""
     listing = folder / "best-known.csv"
     if not listing.is_file():
         raise SystemExit(f"{listing} is missing; pass --instances or set DPFRAME_INSTANCES")
+    return list(csv.DictReader(listing.read_text().splitlines()))
+
+
+def load(folder: Path) -> list[Case]:
+    """What the folder lists, by size and then by name."""
     cases = []
-    for row in csv.DictReader(listing.read_text().splitlines()):
+    for row in listed(folder):
         paths = [path for suffix in SUFFIXES if (path := folder / (row["name"] + suffix)).is_file()]
         if not paths:
-            raise SystemExit(f"{listing} lists {row['name']}, but there is no such file")
+            raise SystemExit(f"{folder} lists {row['name']}, but there is no such file")
         decimals = 2 if "2 decimals" in row["rounding"] else 6
         cases.append(Case(row["name"], paths[0], int(row["nodes"]), float(row["cost"]), decimals))
     return sorted(cases, key=lambda case: (case.nodes, case.name))

@@ -1,0 +1,245 @@
+"""What planners bring: requests beside VROOM, their objectives, and the time and memory that their files take."""
+
+from __future__ import annotations
+
+import functools
+import json
+import math
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import dpframe
+from common import cases, files, machine, options, requests, summary
+from common.journal import Journal, Run
+from common.report import Report, number, percent
+from dpframe.registry import installed
+from peers import with_vroom
+
+Jobs = Iterator[tuple[Run, Callable[[], Run]]]
+FIRST_SEED = 2000
+"""The search was tuned on seeds below 1000."""
+TASKS = np.linspace(100, 500, 12).round().astype(int).tolist()
+USUAL_STOPS = 200
+FORMS = {
+    "Workbook with matrices": (files.as_workbook, math.sqrt(10)),
+    "CSV files with matrices": (files.as_csv, math.sqrt(10)),
+    "CSV files and OSRM's response": (files.as_osrm, math.sqrt(10)),
+    "VROOM request": (files.as_request, math.sqrt(10)),
+    "Workbook with coordinates alone": (files.as_coordinates, 10),
+}
+"""How to write each, and how many times the stops give ten times the cells."""
+
+
+def _answer(request: requests.Json, seconds: float, **reading: Any) -> requests.Json:
+    """Reading counts towards the time, but compiling does not."""
+    text = dpframe.Text(json.dumps(request))
+    dpframe.solve(dpframe.read(text, **reading), rounds=32)
+    start = time.perf_counter()
+    instance = dpframe.read(text, **reading)
+    problem = installed().build(instance)
+    result = dpframe.solve(problem, time_limit=seconds - (time.perf_counter() - start))
+    response = json.loads(problem.response_formats["vroom"](instance, problem).answer(result))
+    return response | {"seconds": time.perf_counter() - start}
+
+
+def _standing(response: requests.Json) -> Run:
+    return {key: response["summary"][key] for key in ("priority", "unassigned", "cost")}
+
+
+def _starts_from(request: requests.Json, response: requests.Json) -> bool:
+    return with_vroom.run(with_vroom.with_steps(request, response), "start")["code"] == 0
+
+
+def _beside_vroom(seed: int, tasks: int) -> Run:
+    request = requests.request(seed, tasks, requests.features_of(seed))
+    theirs = with_vroom.run(request, threads=machine.cores())
+    ours = _answer(request, theirs["seconds"])
+    checked = with_vroom.run(with_vroom.with_steps(request, ours), "plan")["summary"]
+    return {
+        "ours": _standing(ours) | {"starts": _starts_from(request, ours)},
+        "theirs": _standing(theirs) | {"starts": _starts_from(request, theirs), "seconds": theirs["seconds"]},
+        "seconds": ours["seconds"],
+        "gap": 100 * (ours["summary"]["cost"] / theirs["summary"]["cost"] - 1),
+        "accepted": not checked["violations"] and checked["unassigned"] == ours["summary"]["unassigned"],
+    }
+
+
+def vroom(_: Path) -> Jobs:
+    for seed, tasks in enumerate(TASKS, FIRST_SEED):
+        yield {"seed": seed, "tasks": tasks}, functools.partial(_beside_vroom, seed, tasks)
+
+
+def _fewest(path: Path, row: dict[str, str]) -> Run:
+    instance = dpframe.read(path, objectives=["fewest-vehicles"])
+    dpframe.solve(instance, rounds=32)
+    result = dpframe.solve(instance, time_limit=10)
+    extra = len(result.routes) - int(row["routes"])
+    return {"extra": extra, "gap": None if extra else 100 * ((result.cost or math.inf) / float(row["cost"]) - 1)}
+
+
+def fewest(instances: Path) -> Jobs:
+    for row in cases.listed(instances / "li-lim"):
+        yield {"instance": row["name"]}, functools.partial(_fewest, instances / "li-lim" / f"{row['name']}.txt", row)
+
+
+def _balance(seed: int, objectives: tuple[str, ...]) -> Run:
+    response = _answer(requests.request(seed, 150, {"windows"}), 3, objectives=objectives)
+    hours = [(route["duration"] + route["service"]) / requests.HOUR for route in response["routes"]]
+    return _standing(response) | {"routes": len(hours), "longest": max(hours), "shortest": min(hours)}
+
+
+def balanced(_: Path) -> Jobs:
+    for seed in range(FIRST_SEED, FIRST_SEED + 5):
+        for objectives in ((), ("balanced",), ("fewest-vehicles",), ("fewest-vehicles", "balanced")):
+            key = {"seed": seed, "objectives": " and ".join(objectives) or "none"}
+            yield key, functools.partial(_balance, seed, objectives)
+
+
+def _load(arguments: files.Arguments) -> float:
+    start = time.perf_counter()
+    installed().build(dpframe.read(**arguments))  # type: ignore[arg-type]
+    return time.perf_counter() - start
+
+
+def _reading(write: Callable[[requests.Json, Path], files.Arguments], stops: int) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = write(requests.request(FIRST_SEED, stops, {"windows"}), Path(folder))
+        seconds = min(_load(arguments) for _ in range(3))
+        tracemalloc.start()
+        _load(arguments)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return {"seconds": seconds, "peak": peak, "bytes": sum(path.stat().st_size for path in {*arguments.values()})}
+
+
+def sizes(_: Path) -> Jobs:
+    for form, (write, growth) in FORMS.items():
+        for stops in (USUAL_STOPS, round(USUAL_STOPS * growth)):
+            yield {"form": form, "stops": stops}, functools.partial(_reading, write, stops)
+
+
+def _refusal(write: Callable[[Path], Path]) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        command, start = [sys.executable, "-m", "dpframe", "solve", write(Path(folder)), "--json"], time.perf_counter()
+        done = subprocess.run(command, capture_output=True, timeout=300, check=False)
+    cause = json.loads(done.stdout)["message"].split(": ", 1)[1]
+    return {"seconds": time.perf_counter() - start, "status": done.returncode, "cause": cause}
+
+
+def refusals(_: Path) -> Jobs:
+    for file, write in files.PAST_THE_LIMITS.items():
+        yield {"file": file}, functools.partial(_refusal, write)
+
+
+SETS = {jobs.__name__: jobs for jobs in (vroom, fewest, balanced, sizes, refusals)}
+
+
+def _vroom_row(run: Run) -> list[str]:
+    def both(key: str) -> str:
+        cells = (run[side][key] for side in ("ours", "theirs"))
+        return ", ".join(("no", "yes")[cell] if isinstance(cell, bool) else number(cell, 0) for cell in cells)
+
+    seconds = f"{run['seconds']:.1f}, {run['theirs']['seconds']:.1f}"
+    checks = [("no", "yes")[run["accepted"]], both("starts")]
+    return [run["tasks"], seconds, both("priority"), both("unassigned"), f"{run['gap']:+.2f}%", *checks]
+
+
+def _report_vroom(report: Report, runs: list[Run]) -> None:
+    report.table(
+        "Beside VROOM",
+        f"""Generated requests with matrices, each with a random half of {len(requests.FEATURES)} features, such as
+        shipments, breaks, profiles and a fleet that is too small. pyvroom runs at exploration level 5 on both cores,
+        and dpframe then gets the time that it took. Both times include reading. Where a cell has two values, dpframe's
+        is first. VROOM checks each plan as `steps` twice: in plan mode, where it must find no violation, and as a
+        [warm start](../vroom.md#differences-from-vroom).""",
+        ["tasks", "seconds", "priority served", "tasks left out", "cost above VROOM's", "plan mode", "warm start"],
+        map(_vroom_row, runs),
+    )
+    if runs:
+        served = sum(run["ours"]["unassigned"] <= run["theirs"]["unassigned"] for run in runs)
+        cheaper, median = sum(run["gap"] <= 0 for run in runs), statistics.median(run["gap"] for run in runs)
+        report.text(f"""
+            Of {len(runs)} requests, dpframe serves no fewer tasks on {served} and costs no more on {cheaper}. The
+            median difference in cost is {median:+.1f}%.
+        """)
+
+
+def _report_objectives(report: Report, journal: Journal) -> None:
+    runs = journal.runs(set="fewest")
+    reached = f"{sum(run['extra'] <= 0 for run in runs)} of {len(runs)}"
+    report.table(
+        "The fewest vehicles",
+        "10 s, without being told the best-known fleet. The gap is that of the distance, where the fleets are equal.",
+        ["set", "best-known fleet reached", "most vehicles above it", "mean gap"],
+        [["li-lim", reached, number(summary.worst(runs, "extra"), 0), percent(summary.mean(runs, "gap"))]] * bool(runs),
+    )
+    keys, names = (
+        ("unassigned", "routes", "shortest", "longest"),
+        (run["objectives"] for run in journal.runs(set="balanced")),
+    )
+    groups = {name: journal.runs(objectives=name) for name in names}
+    report.table(
+        "Balance",
+        """Means over 5 generated requests of 150 tasks with windows and 10 vehicles, at 3 s each. A route's work is its
+        driving and its service.""",
+        ["objectives", "tasks left out", "routes", "least work, h", "most work, h", "cost"],
+        [
+            [name, *(number(summary.mean(runs, key), 1) for key in keys), number(summary.mean(runs, "cost"), 0)]
+            for name, runs in groups.items()
+        ],
+    )
+
+
+def _size_row(usual: Run, large: Run) -> list[str]:
+    def grown(key: str, unit: float) -> str:
+        return f"{usual[key] / unit:.2f} to {large[key] / unit:.2f} ({large[key] / usual[key]:.1f} times)"
+
+    stops = f"{usual['stops']} to {large['stops']:,}"
+    return [usual["form"], stops, grown("bytes", 1e6), grown("seconds", 1), grown("peak", 1e6)]
+
+
+def write_report(journal: Journal, docs: Path) -> None:
+    report = Report(docs, "planners", "Requests and workbooks")
+    report.text("One run on each instance, at default settings, with kernels already compiled.")
+    _report_vroom(report, journal.runs(set="vroom"))
+    _report_objectives(report, journal)
+    report.table(
+        "Ten times the file",
+        """From the files to a problem that is ready to solve: the best of 3 times, and the peak in `tracemalloc`.
+        Coordinates alone still become a matrix, whose memory grows with the square of the stops.""",
+        ["form", "stops", "file, MB", "seconds", "memory, MB"],
+        [_size_row(*runs) for form in FORMS if len(runs := journal.runs(form=form)) == 2],
+    )
+    report.table(
+        "Past the limits",
+        "The whole command, start-up included.",
+        ["file", "seconds", "exit status", "message"],
+        [[run["file"], number(run["seconds"], 1), run["status"], run["cause"]] for run in journal.runs(set="refusals")],
+    )
+    report.write(journal.runs())
+
+
+def main() -> None:
+    parser = options.parser(__doc__)
+    options.add_selection(parser, "--sets", SETS)
+    arguments = parser.parse_args()
+    journal = Journal(arguments.output / "planners.jsonl")
+    try:
+        for name in [] if arguments.report_only else arguments.sets:
+            for key, measure in SETS[name](arguments.instances):
+                journal.once({"set": name} | key, measure)
+    finally:
+        write_report(journal, arguments.docs)
+
+
+if __name__ == "__main__":
+    main()
