@@ -149,7 +149,8 @@ def _vroom_row(run: Run) -> list[str]:
         return ", ".join(("no", "yes")[cell] if isinstance(cell, bool) else number(cell, 0) for cell in cells)
 
     seconds = f"{run['seconds']:.1f}, {run['theirs']['seconds']:.1f}"
-    checks = [("no", "yes")[run["accepted"]], both("starts")]
+    has_breaks = "breaks" in requests.features_of(run["seed"])
+    checks = [*(("no", "yes")[flag] for flag in (has_breaks, run["accepted"])), both("starts")]
     return [run["tasks"], seconds, both("priority"), both("unassigned"), f"{run['gap']:+.2f}%", *checks]
 
 
@@ -161,7 +162,7 @@ def _report_vroom(report: Report, runs: list[Run]) -> None:
         and dpframe then gets the time that it took. Both times include reading. Where a cell has two values, dpframe's
         is first. VROOM checks each plan as `steps` twice: in plan mode, where it must find no violation, and as a
         [warm start](../vroom.md#differences-from-vroom).""",
-        ["tasks", "seconds", "priority served", "tasks left out", "cost above VROOM's", "plan mode", "warm start"],
+        ["tasks", "seconds", "priority", "left out", "cost above VROOM's", "breaks", "plan mode", "warm start"],
         map(_vroom_row, runs),
     )
     if runs:

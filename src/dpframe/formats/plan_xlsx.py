@@ -60,7 +60,7 @@ def _fill(sheet: Any, rows: Sequence[dict[str, Cell]], instance: Instance) -> No
         values = [title, *(row.get(title) for row in rows)]
         widths = [_put(sheet.cell(number, column), value, instance) for number, value in enumerate(values, 1)]
         worded = any(isinstance(value, str) for value in values[1:])
-        aligned = styles.Alignment(horizontal="left" if worded else "right", indent=1)
+        aligned = styles.Alignment(horizontal="left", indent=1) if worded else styles.Alignment(horizontal="right")
         for number in range(1, len(values) + 1):
             sheet.cell(number, column).alignment, sheet.cell(number, column).border = aligned, ruled
         sheet.cell(1, column).font = bold
