@@ -19,10 +19,13 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+PAPER = {"policy": "heat-potential", "knn": 10}
 RUNS = {
     "pass, one thread": (101, {"beam_size": 10_000, "threads": 1}),
     "pass, two threads": (101, {"beam_size": 10_000, "threads": 2}),
     "rounds, one thread": (301, {"rounds": 600, "threads": 1}),
+    "tensor pass": (101, {"beam_size": 10_000, "threads": 1, "engine": "tensor"}),
+    "tensor pass, the paper's policy": (101, {"beam_size": 10_000, "threads": 1, "engine": "tensor", **PAPER}),
 }
 
 
@@ -55,11 +58,12 @@ def _ask(server: subprocess.Popen[str], *request: object) -> list[float]:
     return list(json.loads(server.stdout.readline()))
 
 
-def compare(earlier: Path, count: int, pairs: int) -> None:
+def compare(earlier: Path, count: int, pairs: int, only: str) -> None:
     ratios: dict[tuple[str, str], list[list[float]]] = collections.defaultdict(list)
+    chosen = {title: run for title, run in RUNS.items() if title.startswith(only)}
     for pair in range(pairs):
         with _server(ROOT) as ours, _server(earlier) as theirs:
-            for plugin, (title, (nodes, settings)) in itertools.product(("tsp", "cvrp"), RUNS.items()):
+            for plugin, (title, (nodes, settings)) in itertools.product(("tsp", "cvrp"), chosen.items()):
                 for server in (ours, theirs):
                     _ask(server, plugin, nodes, 0, settings)  # This run loads the kernels.
                 for seed in range(pair * count, (pair + 1) * count):
@@ -79,6 +83,7 @@ def main() -> None:
     parser.add_argument("commit", nargs="?", default="HEAD")
     parser.add_argument("--count", type=int, default=8, help="generated instances for each row and pair")
     parser.add_argument("--pairs", type=int, default=4, help="pairs of processes, since one may be slow all its life")
+    parser.add_argument("--only", default="", help="the runs whose title begins so, such as tensor")
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.serve:
@@ -86,7 +91,7 @@ def main() -> None:
     archive = subprocess.run(["git", "archive", arguments.commit], cwd=ROOT, check=True, capture_output=True).stdout
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
-        compare(Path(folder), arguments.count, arguments.pairs)
+        compare(Path(folder), arguments.count, arguments.pairs, arguments.only)
 
 
 if __name__ == "__main__":

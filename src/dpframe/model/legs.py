@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -69,8 +70,7 @@ class Account:
 def _like(old: Tensor, value: Any, expected: str) -> Tensor:
     """A variable's new value for each row, from that or from one value for all."""
     if not isinstance(value, Tensor) or value.dim() < old.dim():
-        exact = torch.as_tensor(value, dtype=torch.float64) if not isinstance(value, Tensor) else value
-        if not old.is_floating_point() and not isinstance(value, Tensor) and (exact % 1).any():
+        if not old.is_floating_point() and not isinstance(value, Tensor) and (np.asarray(value, float) % 1).any():
             raise PluginError(f"{expected} to fit {old.dtype}, got {value!r:.80}")
         return torch.zeros_like(old) + torch.as_tensor(value, dtype=old.dtype, device=old.device)
     if value.dtype != old.dtype or value.shape != old.shape:

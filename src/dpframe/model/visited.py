@@ -10,6 +10,8 @@ from torch import Tensor
 
 Table = tuple[Tensor, Tensor]
 """(s, n) booleans for s distinct sets, and (rows,): the set of each row."""
+SHARING = 16
+"""A product of matrices answers about so many questions in the time that a row takes to answer its own."""
 
 
 class VisitedTable:
@@ -51,7 +53,10 @@ class VisitedTable:
         return sets[rows, node]
 
     def contains_all(self, sets: Tensor, row: Tensor | int) -> Tensor:
-        return self.sum_unvisited(sets, row) == 0
+        visited, rows = self._settled
+        if len(visited) * len(sets) <= SHARING * len(rows):
+            return ((~visited).float() @ sets.float().T == 0)[rows, row]
+        return (sets[row].bool() & (~visited)[rows]).view(torch.uint8).amax(dim=1) == 0
 
     def first_unvisited(self, order: Tensor) -> Tensor:
         sets, rows = self._settled

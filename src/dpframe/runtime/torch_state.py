@@ -1,8 +1,9 @@
-"""torch's settings, for one thread alone."""
+"""torch's settings, for one thread alone, and its devices."""
 
 from __future__ import annotations
 
 import contextlib
+import math
 import threading
 from collections.abc import Callable, Iterator
 
@@ -80,3 +81,16 @@ def require_usable(device: str | torch.device) -> None:
         torch.zeros(1, dtype=torch.float64, device=device).item()
     except Exception as error:
         raise InputError(lacking) from error
+
+
+def free_on_device(device: torch.device) -> float:
+    """The bytes that torch can still get on an accelerator, its own cache included, or infinity if it does not say."""
+    backend = getattr(torch, device.type, None)
+    if backend is None:
+        return math.inf
+    if hasattr(backend, "mem_get_info"):
+        cached = backend.memory_reserved(device) - backend.memory_allocated(device)
+        return float(backend.mem_get_info(device)[0] + cached)
+    if hasattr(backend, "recommended_max_memory"):
+        return float(backend.recommended_max_memory() - backend.current_allocated_memory())
+    return math.inf

@@ -13,9 +13,10 @@ import attrs
 import numpy as np
 import torch
 
-from dpframe.engines.expansion import Expander
 from dpframe.engines.model import Model, Values
-from dpframe.engines.rows import Beam, where
+from dpframe.engines.tensor.beam import Beam
+from dpframe.engines.tensor.expansion import Expander
+from dpframe.engines.tensor.rows import where
 from dpframe.errors import InputError
 from dpframe.guidance.heatmaps import Source
 from dpframe.model.actions import CLOSING, action_to, node_of, way_of
@@ -151,7 +152,7 @@ class _Pass:
                 replacements.append((path_of(actions[: step + 1], self._moves), path_of(rival.actions, self._moves)))
                 actions, child, found = swapped, rival.beam, rival.place
             beam, place = self._rescored(child, step, found), found
-        if self._expander.close(beam) is None:
+        if (closing := self._expander.close(beam)) is None or closing.refused:
             return self._refusal(beam, np.append(actions, CLOSING))
         path = path_of(actions, self._moves, closed=True)
         return Explanation(reason="kept", message="the solution stays in the beam", path=path)
@@ -171,7 +172,7 @@ class _Pass:
     def _child(self, beam: Beam, step: int, action: int) -> Beam | None:
         rows = self._expander.expand(beam, slice(0, 1), step, math.inf)[0]
         index = where(rows.choice == self._choice(action))
-        return self._expander.regroup(beam, rows[index]) if len(index) else None
+        return self._expander.grouping.after(beam, rows[index])[0] if len(index) else None
 
     def _place(self, step: int, parent: int, action: int) -> int | None:
         trace, layer = self._trace, (step, slice(self._trace.widths[step]))

@@ -204,8 +204,9 @@ class Preparation:
 
     @functools.cached_property
     def widest_beam(self) -> int:
-        """The beam that fits in the memory that is free now."""
-        return self.beam_within(machine.free_memory(self.settings.memory_limit))
+        """The beam that fits in the memory that is free now, on the host and on the device."""
+        widest, engine = self.beam_within(machine.free_memory(self.settings.memory_limit)), self.plain_engine
+        return int(min(widest, engine.beam_on_device(self.layout))) if isinstance(engine, TensorEngine) else widest
 
     def beam_within(self, memory: int) -> int:
         """This leaves room for the tables and a policy's variables."""

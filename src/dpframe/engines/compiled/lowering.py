@@ -46,6 +46,8 @@ class Lowered:
     tables: tuple[Any, ...]
     columns: int
     memoryless: bool
+    rank_splits: bool
+    """See ``separability.rank_splits``."""
 
 
 def _function(signature: str, *lines: str) -> str:
@@ -127,8 +129,9 @@ def _estimate(body: Body, never: str | None) -> str:
     return _function("estimate(tables, seen, state, node, rank)", *lines)
 
 
-def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> tuple[list[str], int, dict[str, bool]]:
-    """The source of ``advance`` and ``estimate``, the number of hidden cursors, and the shortcuts that apply."""
+def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> tuple[list[str], int, dict[str, bool], bool]:
+    """The source of ``advance`` and ``estimate``, the number of hidden cursors, the shortcuts that apply in a kernel,
+    and whether the rank splits."""
     (move, visited), estimate = _record_move(model, arguments), _record_estimate(model, arguments)
     # The cost so far is read once in any case, to add the move's cost to it.
     reads = "".join([*map(str, move.lines), move.results[0]]).count("state[0]")
@@ -157,10 +160,9 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> tuple[list
     # The probe and the sieve read the rank of infeasible moves too.
     if model.vectors and len(move.lines) + len(estimate.lines) > LONG and not separable:
         never = f"{scalar_type(cost)}({'np.inf' if cost.is_floating_point else torch.iinfo(cost).max})"
-        splits = False
     functions = [_advance(bodies, never), _estimate(estimate, never)]
-    traits = {"MEMORYLESS": memoryless, "READS_COST": reads > 1, "SEPARABLE": separable, "RANK_SPLITS": splits}
-    return functions, len(visited.cursors), traits
+    traits = {"MEMORYLESS": memoryless, "READS_COST": reads > 1, "SEPARABLE": separable}
+    return functions, len(visited.cursors), traits | {"RANK_SPLITS": splits and never is None}, splits
 
 
 def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
@@ -208,7 +210,7 @@ def lower(model: Model) -> Lowered:
         for value in model.start().values()
     ]
     with torch.device("cpu"):
-        hooks, cursors, shortcuts = _hooks(model, arguments, initial)
+        hooks, cursors, shortcuts, splits = _hooks(model, arguments, initial)
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
     local, free = model.ways_by_reach()
     constants = {
@@ -226,4 +228,4 @@ def lower(model: Model) -> Lowered:
     }
     functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
-    return Lowered(*arguments.keep_those_in(source), STATE + len(dtypes), shortcuts["MEMORYLESS"])
+    return Lowered(*arguments.keep_those_in(source), STATE + len(dtypes), shortcuts["MEMORYLESS"], splits)

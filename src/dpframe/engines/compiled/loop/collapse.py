@@ -1,4 +1,4 @@
-"""Removing dominated candidates, as ``engines/collapse.py`` does with tensors."""
+"""Removing dominated candidates, as ``tensor/collapse.py`` does with tensors."""
 
 from typing import TYPE_CHECKING
 

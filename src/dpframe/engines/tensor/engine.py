@@ -1,7 +1,8 @@
-"""The tensor engine: the paper's loop in eager torch, on any device, for any hook."""
+"""One pass, a replay and a dive."""
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -12,20 +13,30 @@ from torch import Tensor
 
 from dpframe.engines import forecast
 from dpframe.engines.base import WORST, Outcome, Trace, trace_bytes
-from dpframe.engines.collapse import collapse
-from dpframe.engines.expansion import Closing, Expander
 from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout
-from dpframe.engines.rows import Beam, Rows
+from dpframe.engines.tensor.beam import Beam, Layer
+from dpframe.engines.tensor.collapse import collapse
+from dpframe.engines.tensor.expansion import Closing, Expander
+from dpframe.engines.tensor.rows import Rows, fetch
+from dpframe.engines.tensor.sieve import rank_is_known_to_split
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
 from dpframe.model.instance import Array
 from dpframe.model.partials import move_of
 from dpframe.model.visited import VisitedTable
 from dpframe.runtime.budget import Budget, current_budget
+from dpframe.runtime.torch_state import free_on_device
 
 CELLS = {"cpu": 1 << 20}
-"""Parents times entries in one chunk: what fits the cache of a CPU. Other devices take ``LARGE_CELLS``."""
+"""Parents times entries in a chunk, if there are two kinds of move. Other devices take ``LARGE_CELLS``."""
 LARGE_CELLS = 1 << 24
+CHUNK_SHARE = 0.5
+"""The most that a chunk may take of a device's free memory."""
+
+_GUIDE_BYTES = 9
+"""For each pair of entries."""
+_LAYER_BYTES = 100
+"""What the host needs for each state of a layer that it has fetched."""
 
 
 class TensorEngine:
@@ -34,6 +45,7 @@ class TensorEngine:
 
     def __init__(self, model: Model) -> None:
         self._model, self._device = model, model.problem.distance.device
+        self._splits = functools.cache(functools.partial(rank_is_known_to_split, model))
 
     @torch.no_grad()
     def run(
@@ -47,17 +59,17 @@ class TensorEngine:
         traced: bool = False,
         exact: bool = False,
     ) -> Outcome:
-        expander, rule = Expander(self._model, layout, guide), self._model.rule
+        expander, parents = Expander(self._model, layout, guide, self._splits), self._parents_at_a_time(layout)
         trace = Trace.empty(layout.steps, beam_size, self._model.ways, scores=traced)
         beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), math.inf, True
-        closed: list[tuple[Closing, int]] = []
+        closed: dict[int, Closing] = {}
         for step in range(layout.steps + 1):
             if (len(guide.gaps.penalty) or step == layout.steps) and (closing := expander.close(beam)):
-                closed.append((closing, step))
+                closed[step] = closing
             if step == layout.steps:
                 break
             for attempt in range(4):
-                best, full = self._next_layer(expander, beam, step, beam_size, cut, budget)
+                best, full = self._next_layer(expander, beam, parents, step, beam_size, cut, budget)
                 if full or cut == math.inf or budget.ended():
                     break
                 cut = forecast.loosen(prediction, cut, len(best), beam_size, attempt)
@@ -66,38 +78,32 @@ class TensorEngine:
                 return Outcome(None, math.inf, int(trace.widths.sum()), False, trace if traced else None)
             if not len(best):
                 break
-            cut = forecast.observe(prediction, full, float(best.rank.max()), float(best.rank.mean()))
-            beam = expander.regroup(beam, best)
-            if rule is not None and not rule.same_node:
-                beam = expander.thin(beam)
-            _record(trace, step, beam.rows)
+            beam, ranks = expander.grouping.after(beam, best)
+            cut = forecast.observe(prediction, full, float(ranks.max()), float(ranks.mean()))
+            _record(trace, step, beam.layer)
         outcome = Outcome(None, math.inf, int(trace.widths.sum()), exhaustive, trace if traced else None)
-        if not closed:
-            return outcome
-        winner, steps = min(closed)
-        return attrs.evolve(outcome, choices=trace.backtrack(winner.row, steps), cost=winner.cost, need=winner.need)
+        return _with_best(outcome, closed, trace) if closed else outcome
 
     def _next_layer(
-        self, expander: Expander, beam: Beam, step: int, beam_size: int, cut: float, budget: Budget
+        self, expander: Expander, beam: Beam, parents: int, step: int, beam_size: int, cut: float, budget: Budget
     ) -> tuple[Rows, bool]:
         """Expand, collapse and select, a chunk at a time. Returns the best, and whether there were more."""
-        kept, full = [beam.rows[:0]], False
-        for parents in self._chunks(beam, expander.entries):
+        kept, full = list[Rows](), False
+        for run in _chunks(beam.layer.groups, parents):
             if budget.ended():
                 break
-            candidates, dp_state = expander.expand(beam, parents, step, cut)
-            kept.append(collapse(candidates, dp_state, self._model, cut))
             if sum(map(len, kept)) > 2 * beam_size:
                 kept, full = [_select(Rows.join(kept), beam_size)], True
                 cut = float(kept[0].rank.max())
-        best = Rows.join(kept)
+            kept.append(collapse(*expander.expand(beam, run, step, cut), self._model, cut))
+        best = Rows.join(kept or [beam.rows[:0]])
         return (_select(best, beam_size), True) if len(best) > beam_size else (best, full)
 
-    def _chunks(self, beam: Beam, entries: int) -> Iterator[slice]:
-        """Runs of parents that split no group, since rivals for a DP state come from one group."""
-        parents = max(1, CELLS.get(self._device.type, LARGE_CELLS) // entries)
-        starts = torch.searchsorted(beam.group, beam.group[::parents].contiguous()).unique().tolist()
-        return map(slice, starts, [*starts[1:], len(beam.group)])
+    def _parents_at_a_time(self, layout: Layout) -> int:
+        # The hooks' own temporaries are unknown, and get most of this.
+        fitting = CHUNK_SHARE * free_on_device(self._device) / (8 * self._row_bytes)
+        cells = int(min(CELLS.get(self._device.type, LARGE_CELLS), fitting))
+        return max(1, cells // (len(layout.twin) * max(1, len(self._model.ways) - 1)))
 
     def _origin(self) -> tuple[Tensor, Tensor]:
         """Node 0 and the visited set that holds it alone, as one row each."""
@@ -144,22 +150,46 @@ class TensorEngine:
         return np.array(actions, np.int32)
 
     def bytes_per_state(self, layout: Layout, threads: int) -> int:
-        # Up to three beams of candidates, and as much again for the copies that joining and sorting them make.
-        row = 8 * (5 + len(self._model.dtypes))
-        return trace_bytes(layout.steps, self._model.ways) + (self._device.type == "cpu") * (
-            8 * row + len(layout.twin) // 2
-        )
+        beam = self._beam_bytes(layout) if self._device.type == "cpu" else _LAYER_BYTES
+        return trace_bytes(layout.steps, self._model.ways) + beam
+
+    def beam_on_device(self, layout: Layout) -> float:
+        """The widest beam that fits in the device's free memory, beside the guide and a chunk."""
+        room = (1 - CHUNK_SHARE) * free_on_device(self._device) - _GUIDE_BYTES * len(layout.twin) ** 2
+        return max(1.0, room / self._beam_bytes(layout))
+
+    def _beam_bytes(self, layout: Layout) -> int:
+        # Up to three beams of candidates, and as much again for the copies that joining and sorting them make. Two
+        # layers hold their sets and losses at once.
+        return 8 * self._row_bytes + 9 * len(layout.twin)
+
+    @property
+    def _row_bytes(self) -> int:
+        return 8 * (5 + len(self._model.dtypes))
+
+
+def _chunks(groups: Array, parents: int) -> Iterator[slice]:
+    """Runs of about so many parents that split no group, since rivals for a DP state come from one group."""
+    starts = np.unique(np.searchsorted(groups, groups[::parents])).tolist()
+    return map(slice, starts, [*starts[1:], len(groups)])
 
 
 def _select(rows: Rows, beam_size: int) -> Rows:
-    """The best by rank, and among equals by tie."""
+    """The best by rank, and among equals by tie, which is never negative."""
     last = rows.rank.kthvalue(beam_size).values
-    ahead, level = (rows.rank < last).nonzero()[:, 0], (rows.rank == last).nonzero()[:, 0]
-    return rows[torch.cat([ahead, level[rows.tie[level].argsort()[: beam_size - len(ahead)]]])]
+    order = torch.where(rows.rank == last, rows.tie, torch.where(rows.rank < last, -1, torch.iinfo(torch.int64).max))
+    return rows[order.topk(beam_size, largest=False, sorted=False).indices]
 
 
-def _record(trace: Trace, step: int, rows: Rows) -> None:
-    width = trace.widths[step] = len(rows)
-    trace.parents[step, :width], trace.choices[step, :width] = rows.parent.cpu().numpy(), rows.choice.cpu().numpy()
+def _record(trace: Trace, step: int, layer: Layer) -> None:
+    width = trace.widths[step] = len(layer.parents)
+    trace.parents[step, :width], trace.choices[step, :width] = layer.parents, layer.choices
     if len(trace.scores):
-        trace.scores[step, :width] = rows.rank.cpu().numpy()
+        trace.scores[step, :width] = layer.ranks
+
+
+def _with_best(outcome: Outcome, closed: dict[int, Closing], trace: Trace) -> Outcome:
+    """``closed`` is by the number of steps taken."""
+    columns = fetch(*map(torch.cat, zip(*closed.values(), strict=True)))
+    refused, need, cost, _, _, row, steps = min(zip(*(column.tolist() for column in columns), closed, strict=True))
+    return outcome if refused else attrs.evolve(outcome, choices=trace.backtrack(row, steps), cost=cost, need=need)

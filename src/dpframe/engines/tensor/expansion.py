@@ -1,0 +1,102 @@
+"""The steps of a pass that call the hooks: the fixed start, each layer's moves, and the way to the end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe.engines.base import MIXER
+from dpframe.engines.model import Model
+from dpframe.engines.part import Guide, Layout
+from dpframe.engines.tensor.asking import Answers, Asking
+from dpframe.engines.tensor.beam import Beam, Grouping
+from dpframe.engines.tensor.collapse import contenders, first_of
+from dpframe.engines.tensor.offers import Offering, Offers, Parents
+from dpframe.engines.tensor.part import DevicePart
+from dpframe.engines.tensor.rows import Rows, subset, take, where
+from dpframe.engines.tensor.sieve import Sieve
+from dpframe.model.actions import CLOSING, action_to, begins, node_of
+from dpframe.model.partials import move_of
+
+
+class Closing(NamedTuple):
+    """The best state of a layer that has closed, still on the device. Each field has one row."""
+
+    refused: Tensor
+    """Whether in fact none has."""
+    need: Tensor
+    cost: Tensor
+    rank: Tensor
+    """Where stops may be left out, many solutions cost the same, and the policy chooses among them."""
+    tie: Tensor
+    row: Tensor
+
+
+class Expander:
+    def __init__(self, model: Model, layout: Layout, guide: Guide, splits: Callable[[], bool] = bool) -> None:
+        """``splits`` tells whether the rank of a move that begins a route is known to split: see sieve.py."""
+        self._model, self._guide = model, guide
+        self._part = part = DevicePart(layout, guide, model.problem.distance.device)
+        self._offering, self._asking, self.grouping = Offering(part), Asking(model, part), Grouping(model, part)
+        self._sieve = Sieve(model, part, self._offering, self._asking, splits)
+        self._ways = part.tensor(np.array(model.ways, np.int64))
+
+    def begin(self) -> Beam:
+        """The one state at the end of the fixed start."""
+        part, zero = self._part, self._ways.new_zeros(1)
+        feasible, values, _, _ = self._asking.walk(self._model.start(), zero, part.nothing_visited(zero), part.path(0))
+        base = torch.full_like(zero, self._guide.start, dtype=torch.float64)
+        beam = self.grouping.first(Rows(base, zero, base, zero, zero, values)[where(feasible)])
+        self._sieve.first = Parents.of(beam, slice(1)) if len(beam.rows) else None
+        return beam
+
+    def expand(self, beam: Beam, run: slice, step: int, cut: float) -> tuple[Rows, Tensor, int]:
+        """The feasible moves within the cut-off, with those that may dominate them, as ``collapse`` takes them."""
+        parents = Parents.of(beam, run)
+        answers = self._asking.through_chains(parents, self._answers(parents, step, cut))
+        offers, feasible, values, rank = answers
+        cells = len(parents.sets) * self._part.entries
+        index, segment, count = contenders(values, offers.cell, cells, feasible, answers.within(cut), self._model.rule)
+        parent = take(offers.parent, index) + run.start
+        choice = action_to(take(offers.entry, index), take(self._ways, take(offers.kind, index)))
+        tie = (take(beam.rows.tie, parent) + choice + 1) * MIXER
+        rows = Rows(
+            take(rank, index), tie ^ (tie >> 29), take(offers.base, index), parent, choice, subset(values, index)
+        )
+        return rows, segment, count
+
+    def _answers(self, parents: Parents, step: int, cut: float) -> Answers:
+        """About every move to each DP state that some move reaches within the cut-off, if not more."""
+        starts_at_depot = self._model.problem.via_depot and self._part.layout.last[0] == 0
+        local_ways, free_ways = self._model.ways_by_reach(first=starts_at_depot and step == 0)
+        offering, ask = self._offering, self._asking.ask
+        local = offering.local(parents, local_ways)
+        if not (local and self._sieve.applies(parents, cut)):
+            return ask(parents, Offers.join(local + offering.free(parents, free_ways)))
+        answers, reach = ask(parents, Offers.join(local)), self._sieve.reach(parents, cut)
+        # The other moves mark entry 0, which is never unvisited.
+        reach.view(-1).index_fill_(0, answers.offers.cell * answers.within(cut), True)
+        return Answers.join([answers, ask(parents, Offers.join(offering.free(parents, free_ways, reach)))])
+
+    def close(self, beam: Beam) -> Closing | None:
+        """Take each state that leaves out no more than it may through the fixed end and back to node 0."""
+        part, closable = self._part, np.flatnonzero(beam.layer.closable)
+        if not len(closable):
+            return None
+        end, at_depot = part.path(part.entries), not part.layout.last[node_of(beam.layer.choices[closable[0]])]
+        if end and self._model.moves.beginning and at_depot and not begins(end[0]):
+            return None
+        index = part.tensor(closable)
+        rows, visited = beam.rows[index], part.visited(beam.sets, take(beam.group, index))
+        node = take(part.last, node_of(rows.choice))
+        feasible, values, node, visited = self._asking.walk(rows.values, node, visited, end)
+        allowed, values = self._model.advance(values, node, visited, move_of(torch.full_like(node, CLOSING)))
+        need, penalty = take(beam.left_out, index).T
+        rank = rows.rank if len(self._guide.gaps.penalty) else torch.zeros_like(rows.rank)
+        keys = ((~(feasible & allowed)).long(), need, values["cost"].double() + penalty, rank, rows.tie)
+        best = first_of(keys)
+        return Closing(*(take(column, best) for column in (*keys, index)))

@@ -1,0 +1,63 @@
+"""One part and its guide on a device. Here and in the other modules, p counts parents, g groups and m entries."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe.engines.part import FORGONE, Guide, Layout
+from dpframe.engines.tensor.rows import send, take
+from dpframe.model.instance import Array
+from dpframe.model.visited import VisitedTable
+
+
+def packed(members: Array) -> Array:
+    """(rows, m) booleans as (rows, words) int64, in the order of ``Guide.adjacent``."""
+    padded = np.pad(members, ((0, 0), (0, -members.shape[1] % 64)))
+    return np.packbits(padded, axis=1, bitorder="little").view(np.int64)
+
+
+_OCTETS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little").view(np.int64)[:, 0]
+"""The eight booleans of each byte, in one word."""
+
+
+class DevicePart:
+    def __init__(self, layout: Layout, guide: Guide, device: torch.device) -> None:
+        self.layout, self.guide, self.device, self.entries = layout, guide, device, len(layout.twin)
+        self.first, self.last, self.twin, self._owner = (
+            self.tensor(table).long() for table in (layout.first, layout.last, layout.twin, layout.owner)
+        )
+        self._octets = self.tensor(_OCTETS)
+        self._forgone = self._owner == FORGONE if (layout.owner == FORGONE).any() else None
+
+    def tensor(self, table: Array) -> Tensor:
+        return send(table, self.device)
+
+    def path(self, entry: int) -> list[int]:
+        """The actions of an entry, or after the last those of the fixed end."""
+        return list(self.layout.path[self.layout.bounds[entry] : self.layout.bounds[entry + 1]].tolist())
+
+    def unpack(self, sets: Tensor) -> Tensor:
+        """(g, words) -> (g, m) booleans."""
+        octets = sets.contiguous().view(torch.uint8)[:, : (self.entries + 7) // 8]
+        return take(self._octets, octets.long().flatten()).view(octets.shape).view(torch.bool)[:, : self.entries]
+
+    def with_entries(self, sets: Tensor, entries: Tensor) -> Tensor:
+        """Each set with its entry and that entry's twin."""
+        for added in (entries, take(self.twin, entries)):
+            word = (added >> 6)[:, None]
+            sets = sets.scatter(1, word, sets.gather(1, word) | (1 << (added & 63))[:, None])
+        return sets
+
+    def nodes_in(self, sets: Tensor) -> Tensor:
+        """(g, words) -> (g, n) booleans."""
+        return self.unpack(sets)[:, self._owner.clamp(min=0)] & (self._owner >= 0)
+
+    def visited(self, sets: Tensor, rows: Tensor, *added: Tensor) -> VisitedTable:
+        return VisitedTable(functools.partial(self.nodes_in, sets), rows, added, self._forgone)
+
+    def nothing_visited(self, rows: Tensor) -> VisitedTable:
+        return VisitedTable(torch.arange(len(self._owner), device=self.device)[None] == 0, rows, (), self._forgone)
