@@ -133,6 +133,13 @@ def inline(function: Function) -> Function:
     return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
+def spliced(function: Function) -> Function:
+    """Like ``inline``, but put in place before anything is compiled. numba optimises and emits each function with all
+    that it calls, and this spares that to a link in a long chain that is called just once. Further down a chain it
+    can make the code much slower."""
+    return _compile(function, _nrt=False, inline="always")
+
+
 @functools.cache
 def _lock(name: str, process: int) -> filelock.BaseFileLock:
     return filelock.FileLock(kernel_folder() / f"{name}.lock")

@@ -9,7 +9,7 @@ from numba import uint64
 from dpframe.engines.compiled.plan import ABSENT, DOOMED, OWNER, POSITION, REACHED, TRIED, Manner, Plan
 from dpframe.model.actions import DIRECT, begins, kind_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, subroutine
+from dpframe.runtime.compiler import inline, spliced, subroutine
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.loop.gaps import list_gaps
@@ -179,7 +179,7 @@ def _cheapest(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) 
     return in_use, best
 
 
-@inline
+@spliced
 def insert(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) -> None:
     """Serve a stop where that adds least, if it adds less than ``bound``."""
     (in_use, best), node = _cheapest(tables, plan, manner, stop, bound), plan.nodes[stop]

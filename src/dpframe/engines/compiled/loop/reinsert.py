@@ -11,7 +11,7 @@ from dpframe.engines.compiled.plan import ABSENT, BEST, OWNER, POSITION, REACHED
 from dpframe.engines.part import FORGONE
 from dpframe.model.actions import DIRECT, begins, kind_of, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, kernel
+from dpframe.runtime.compiler import inline, kernel, spliced
 
 if TYPE_CHECKING:
     from dpframe.engines.compiled.loop.insert import insert
@@ -90,7 +90,7 @@ def _adopt(tables: Any, plan: Plan, actions: Array, slant: float) -> bool:
     return bool(tally.served == served)
 
 
-@inline
+@spliced
 def _recreate(tables: Any, plan: Plan, manner: Manner, solved: bool) -> bool:
     """Insert the pool. Returns False as soon as a solution has lost a required stop."""
     eager = np.random.random() < EAGER
@@ -115,7 +115,7 @@ def _note(tally: Any, rows: Array, cost: float) -> None:
             rows[BEST, index] = rows[TOUR, index]
 
 
-@inline
+@spliced
 def _iterate(tables: Any, plan: Plan, manner: Manner, solved: bool, allowance: float) -> bool:
     """Ruin and recreate. Returns whether the result should stay, going by its routes one by one."""
     tally, missing = plan.tally, plan.tally.missing
