@@ -84,7 +84,7 @@ def test_every_kind_of_operation_gives_torchs_value():
         (lambda state, move: MARKS[move.to].sum(dim=1), "sum"),
         (lambda state, move: move.to + 0 * move.to.cumsum(0), "cumsum"),
         (lambda state, move: move.to * (1 if (move.to >= 0).all() else 2), "all"),
-        (lambda state, move: move.to + 0 * torch.arange(len(move.to)), "place among them"),
+        (lambda state, move: move.to + torch.arange(len(move.to)) - torch.arange(len(move.to)), "place among them"),
     ],
 )
 def test_a_hook_that_cannot_be_lowered_falls_back_and_names_the_operation(formula, named):

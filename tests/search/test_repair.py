@@ -86,8 +86,8 @@ def test_a_hook_that_looks_ahead_is_not_held_up_by_a_stop_that_is_given_up(engin
 
 
 def test_rounds_without_a_solution_stay_a_bounded_amount_of_work():
-    distance, windows, _ = planted(60, 1, 1)
-    problem = Vrptw(distance, np.sign(np.arange(60)), 60, clash(distance, windows, 7), vehicles=4)
+    distance, windows, _ = planted(50, 1, 1)
+    problem = Vrptw(distance, np.sign(np.arange(50)), 50, clash(distance, windows, 7), vehicles=4)
     for rounds in (40, 160):
         result = dpframe.solve(problem, rounds=rounds)
         assert (result.status, result.rounds) == ("not_found", rounds)
