@@ -11,10 +11,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # The compiler makes millions of objects, and two workers share the cores, so idle OpenMP threads should not spin.
-gc.set_threshold(100_000)
+gc.set_threshold(100_000, 10, 100)
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
 ROOT = Path(__file__).resolve().parents[1]
+
+
+def pytest_sessionfinish():
+    """Spare the last collections a walk over all that the compiler keeps."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
