@@ -14,8 +14,8 @@ def interpreted(model):
     """``advance``, which gives whether the move is feasible, the state after it, and whether an index was out of
     range. Only node 0 counts as visited."""
     lowered = lower(model)
-    names = {"np": np, "uint64": np.uint64, "inline": lambda function: function, "begins": begins, "kind_of": kind_of}
-    names |= {"checked": queries.checked.py_func, "contains": lambda seen, node: node == 0}
+    names = {"np": np, "uint64": np.uint64, "begins": begins, "kind_of": kind_of}
+    names |= {"checked": queries.checked, "contains": lambda seen, node: node == 0}
     names |= {"choose": lambda test, yes, no: yes if test else no, "pick": lambda entries, place: entries[place]}
     exec(lowered.source.removeprefix(HEADER), names)
 

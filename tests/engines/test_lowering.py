@@ -124,8 +124,8 @@ def test_only_sums_of_a_parents_part_and_a_targets_count_as_separable(problem, s
 
 KERNEL = """
 import numpy as np, dpframe
-from dpframe.runtime import compiler
-print(dpframe.nearest(np.array([[0, 5, 2], [5, 0, 1], [2, 1, 0]]), 1).ravel().tolist(), compiler.cache_folder())
+from dpframe.runtime import cache
+print(dpframe.nearest(np.array([[0, 5, 2], [5, 0, 1], [2, 1, 0]]), 1).ravel().tolist(), cache.cache_folder())
 """
 
 
@@ -137,7 +137,7 @@ def start(cache):
 def test_processes_can_compile_into_one_cache_at_once(tmp_path):
     outputs = [process.communicate()[0] for process in [start(tmp_path) for _ in range(3)]]
     assert outputs == [f"[2, 2, 1] {tmp_path}\n"] * 3
-    assert len(list(tmp_path.rglob("*.nbc"))) == 1
+    assert len(list(tmp_path.rglob("*.kernel"))) == 1
 
 
 def test_a_cache_that_cannot_be_written_is_replaced_by_a_temporary_one(tmp_path):

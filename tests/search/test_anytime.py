@@ -13,7 +13,7 @@ from dpframe.guidance import graph
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.verification import moves_of
 from dpframe.runtime.budget import Budget
-from dpframe.search.carving import STRETCH, STRINGS, TRAIL, Surroundings, carve
+from dpframe.search.carving import STRETCH, STRINGS, TRAIL, Cutting, Surroundings, carve
 from dpframe.search.incumbent import index_tour
 from dpframe.search.preparation import Preparation
 from dpframe.search.rounds import Recipe, Rounds, Task
@@ -153,7 +153,7 @@ def test_a_part_offers_the_incumbent_among_its_solutions():
     tour = 2 * np.random.default_rng(0).permutation(np.arange(1, 40)).astype(np.int32)
     moves = moves_of(problem)
     around = Surroundings(dpframe.nearest(problem.distance.numpy(), 39), moves.is_stop, absent_owners(moves))
-    layout = carve(tour, around, np.array([5]), STRINGS, 12, 3, 0, False, 0)
+    layout = carve(tour, around, np.array([5]), Cutting(STRINGS, 12, 3, 0, False, 0))
     assert 8 <= layout.steps <= 14
     assert expand_choices(layout, 2 * np.arange(1, layout.steps + 1, dtype=np.int32)).tolist() == tour.tolist()
 

@@ -7,7 +7,7 @@ follows the last step. The whole instance is the part whose entries are the sing
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,14 +16,12 @@ from dpframe.model.actions import DIRECT, action_to, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.scoring import Score
-from dpframe.runtime.compiler import jit
+from dpframe.runtime.native import inline, kernel
+from dpframe.runtime.native.intrinsics import LANES
 
 END, OUT, FORGONE = -1, -3, -4
 """The ``owner`` of the nodes in the fixed end, and of those that the pass never visits: places and optional stops, and
 the required stops that a partial plan has given up. Hooks that look ahead are not shown these last."""
-
-PADDING = 16
-"""A kernel adds so many entries of a row at a time."""
 
 TERMS = 5
 LEAVE, ENTER, PRICE, INSIDE, HOME = range(TERMS)
@@ -63,6 +61,9 @@ class Gaps(NamedTuple):
     """A state that leaves out more than these is not closed."""
 
 
+NO_GAPS = Gaps(np.zeros(0), np.zeros(0), 0.0, 0.0)
+
+
 class Guide(NamedTuple):
     """The sparse graph and the tabulated terms of the score, by entry."""
 
@@ -80,7 +81,7 @@ class Guide(NamedTuple):
     pairs: Array
     """(m, m) int32: the potential that two entries hold while both are unvisited. Integers add up the same in any
     order, which lets a thread update its sums from whichever visited set it saw last. Zeros fill each row up to a
-    multiple of ``PADDING``."""
+    multiple of ``LANES``."""
     loss: Array
     """(m,) int32: the potential lost by visiting each entry first."""
     start: float
@@ -132,40 +133,29 @@ def gaps_in(layout: Layout, moves: Moves, need: Array, most_penalty: float, most
     return Gaps(penalty, need, float(most_penalty), float(most_need))
 
 
-@jit
-def _shares(heat: Array, twin: Array, depot_distance: Array) -> Array:
+@inline
+def _fill_shares(heat: Array, twin: Array, depot_distance: Array, total: Array, hottest: Array, shares: Array) -> None:
     """The factor w / (total incoming heat) of the paper's equations 7 and 8, for each entry."""
-    size = len(twin)
-    total, hottest = np.zeros(size), np.zeros(size, np.float32)
+    size, farthest = len(twin), 0.0
     for origin in range(size):
+        farthest = max(farthest, depot_distance[origin])
         for target in range(size):
             total[target] += heat[origin, target]
             hottest[target] = max(hottest[target], heat[origin, target])
-    farthest = 0.0
-    for distance in depot_distance:
-        farthest = max(farthest, distance)
-    shares = np.zeros(size)
     for entry in range(size):
         other = twin[entry]
         incoming = total[entry] + (total[other] if other != entry else 0.0)
         if incoming > 0:
             relative = depot_distance[min(entry, other)] / farthest if farthest > 0 else 0.0
             shares[entry] = max(hottest[entry], hottest[other]) * (1 - 0.1 * (relative - 0.5)) / incoming
-    return shares
 
 
-@jit
-def _potential(heat: Array, twin: Array, depot_distance: Array, from_depot: bool) -> tuple[Array, Array, float, float]:
-    """The paper's potential as a quadratic function of the unvisited set: (pairs, loss, their unit, initial value).
-
-    Node 0 keeps its potential to the end. It supplies heat to others only with ``from_depot``.
-    """
-    size = len(twin)
-    shares = _shares(heat, twin, depot_distance)
-    sums = np.zeros(size)
-    for origin in range(size):
+@inline
+def _unit_of(heat: Array, shares: Array, sums: Array) -> Any:
+    """The power of two in which no entry's potential overflows an int32."""
+    for origin in range(len(sums)):
         supplied = 0.0
-        for target in range(size):
+        for target in range(len(sums)):
             value = heat[origin, target] * shares[target]
             sums[target] += value
             supplied += value
@@ -173,58 +163,61 @@ def _potential(heat: Array, twin: Array, depot_distance: Array, from_depot: bool
     largest = 1e-30
     for value in sums:
         largest = max(largest, value)
-    unit = 2.0 ** (np.ceil(np.log2(largest)) - 29)
+    return 2.0 ** (np.ceil(np.log2(largest)) - 29)
 
-    pairs, loss, initial = np.zeros((size, size + -size % PADDING), np.int32), np.zeros(size, np.int32), 0.0
-    for origin in range(0 if from_depot else 1, size):
+
+@kernel
+def _tabulate_potential(guide: Guide, twin: Array, depot_distance: Array, from_depot: bool, scratch: Array) -> float:
+    """Fill in the paper's potential, as a quadratic function of the unvisited set, and return its unit.
+
+    Node 0 keeps its potential to the end. It supplies heat to others only with ``from_depot``. ``scratch`` is (4, m)
+    zeros.
+    """
+    heat, pairs, loss, shares = guide.heat, guide.pairs, guide.loss, scratch[0]
+    _fill_shares(heat, twin, depot_distance, scratch[1], scratch[2], shares)
+    unit = _unit_of(heat, shares, scratch[3])
+    for origin in range(0 if from_depot else 1, len(twin)):
         source = min(origin, twin[origin])
-        for target in range(size):
-            if heat[origin, target] == 0:
+        for target in range(len(twin)):
+            if heat[origin, target] == 0 or min(target, twin[target]) == source:
                 continue
-            sink = min(target, twin[target])
-            if sink == source:
-                continue
-            units = np.int32(heat[origin, target] * shares[target] / unit + 0.5)
-            initial += units * unit
+            sink, units = min(target, twin[target]), int(heat[origin, target] * shares[target] / unit + 0.5)
             for row, column in ((source, sink), (sink, source)):
                 loss[column] += units
                 loss[twin[column]] = loss[column]
                 if row:
                     pairs[row, column] += units
                     pairs[row, twin[column]] = pairs[row, column]
-    return pairs, loss, unit, initial
+    return float(unit)
 
 
-@jit
 def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights: Weights) -> Guide:
     """``terms`` is (TERMS, m)."""
-    size = len(twin)
-    pairs, loss, unit, potential = np.zeros((0, size), np.int32), np.zeros(size, np.int32), 0.0, 0.0
-    if weights.potential != 0:
-        pairs, loss, unit, potential = _potential(heat, twin, terms[HOME], weights.depot_potential)
-    start, hottest = -weights.potential * potential, 0.0
-    for entry in range(1, size):
-        hottest = max(hottest, terms[ENTER, entry])
-        if twin[entry] >= entry:
-            start += terms[PRICE, entry] + terms[INSIDE, entry]
-    return Guide(
+    size, chains = len(twin), twin >= np.arange(len(twin))
+    guide = Guide(
         adjacent,
         heat,
         terms[LEAVE],
         terms[ENTER],
         terms[PRICE],
         terms[INSIDE],
-        pairs,
-        loss,
-        start,
-        weights.cost,
-        weights.heat,
-        weights.potential * unit,
-        weights.via_product,
-        weights.via_sum,
-        hottest,
-        Gaps(np.zeros(0), np.zeros(0), 0.0, 0.0),
+        pairs=np.zeros((size * bool(weights.potential), size + -size % LANES), np.int32),
+        loss=np.zeros(size, np.int32),
+        start=float((terms[PRICE] + terms[INSIDE])[1:] @ chains[1:]),
+        cost_weight=weights.cost,
+        heat_weight=weights.heat,
+        loss_weight=0.0,
+        via_product=weights.via_product,
+        via_sum=weights.via_sum,
+        hottest_entry=float(terms[ENTER, 1:].max(initial=0)),
+        gaps=NO_GAPS,
     )
+    if not weights.potential:
+        return guide
+    unit = _tabulate_potential(guide, twin, terms[HOME], weights.depot_potential, np.zeros((4, size)))
+    # Each pair's potential is in the loss of both its entries.
+    start = guide.start - weights.potential * unit * float(guide.loss.sum(where=chains)) / 2
+    return guide._replace(start=start, loss_weight=weights.potential * unit)
 
 
 def prices_of(score: Score, moves: Moves) -> Array:
@@ -241,21 +234,25 @@ def whole_guide(adjacent: Array, heat: Array, distance: Array, score: Score, mov
     home = np.where(np.isfinite(distance[nodes, 0]), distance[nodes, 0], 0)
     terms = np.array([heat[:, 0], heat[0], prices_of(score, moves)[nodes], np.zeros(len(nodes)), home], np.float64)
     weights = Weights.of(score, bool(moves.beginning))
-    guide = make_guide(np.arange(len(nodes), dtype=np.int32), adjacent, heat, terms, weights)
+    guide = make_guide(np.arange(len(nodes), dtype=np.int32), adjacent, np.ascontiguousarray(heat), terms, weights)
     if moves.optional:
         return guide._replace(gaps=gaps_in(whole_layout(moves), moves, moves.required, np.inf, 0))
     return guide
 
 
-@jit
 def expand_choices(layout: Layout, choices: Array) -> Array:
     """The actions of a whole solution, from a part's choices."""
-    path, bounds = layout.path, layout.bounds
-    actions, count = np.empty(len(layout.owner) - 1, np.int32), 0
+    actions = np.empty(len(layout.path), np.int32)
+    return actions[: _write_actions(layout, choices, actions)]
+
+
+@kernel
+def _write_actions(layout: Layout, choices: Array, actions: Array) -> int:
+    path, bounds, count = layout.path, layout.bounds, 0
     for step in range(-1, len(choices) + 1):
         chosen = 0 <= step < len(choices)
         entry = node_of(choices[step]) if chosen else 0 if step < 0 else len(layout.twin)
         for index in range(bounds[entry], bounds[entry + 1]):
             actions[count] = path[index] | (way_of(choices[step]) if chosen and index == bounds[entry] else 0)
             count += 1
-    return actions[:count]
+    return count

@@ -6,17 +6,16 @@ import numpy as np
 
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import check_deadline
-from dpframe.runtime.compiler import jit
+from dpframe.runtime.native import kernel
 
 BLOCK = 1 << 20
 """Entries of a matrix handled at a time, which bounds both copies and the wait for a deadline."""
 
 
-@jit
-def _least(rows: Array, first_row: int, found: Array) -> None:
+@kernel
+def _least(rows: Array, first_row: int, found: Array, values: Array) -> None:
     """Insertion into a sorted list of k, scanning onwards from the diagonal so that ties do not pile on node 0."""
     size, count = rows.shape[1], found.shape[1]
-    values = np.empty(count)
     for row in range(len(rows)):
         held = 0
         for step in range(1, size):
@@ -40,7 +39,8 @@ def nearest(matrix: Array, count: int) -> Array:
     rows = max(1, BLOCK // size)
     for start in range(0, size, rows):
         check_deadline()
-        _least(np.require(matrix[start : start + rows], np.float64, ["C", "W"]), start, found[start : start + rows])
+        block = np.ascontiguousarray(matrix[start : start + rows], np.float64)
+        _least(block, start, found[start : start + rows], np.empty(found.shape[1]))
     return found
 
 

@@ -17,7 +17,7 @@ import numpy as np
 
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import check_deadline
-from dpframe.runtime.compiler import jit
+from dpframe.runtime.native import kernel
 
 ITERATIONS = 60
 LARGE = 600
@@ -60,7 +60,7 @@ class Relaxation(NamedTuple):
 
 
 class _Arcs(NamedTuple):
-    """A network as the kernels read it, in unsigned types, which spare them the test for negative indices."""
+    """A network as the kernels read it."""
 
     starts: Array
     """Node i's arcs are starts[i]:starts[i + 1]."""
@@ -73,7 +73,7 @@ class _Arcs(NamedTuple):
     """(n,): outside these levels a node cannot be reached, or not left. Narrow windows so save most of the work."""
 
 
-@jit
+@kernel
 def _backward(arcs: _Arcs, by_level: Array, onward: Array, total: Array) -> None:
     """onward[r, a]: the weight of all ways home that begin with arc a at level r. total[r, i] sums it over i's arcs,
     except that total[r, 0] is 1: the way is complete. ``by_level`` has the arcs' weights, in one row if all are alike.
@@ -93,11 +93,10 @@ def _backward(arcs: _Arcs, by_level: Array, onward: Array, total: Array) -> None
             total[level, node] = weight if node else 1.0
 
 
-@jit
-def _forward(arcs: _Arcs, by_level: Array, onward: Array, inward: Array, usage: Array) -> None:
+@kernel
+def _forward(arcs: _Arcs, by_level: Array, onward: Array, inward: Array, arrived: Array, usage: Array) -> None:
     """Fill in the usage of each arc. inward[r, a] is the weight of the ways to level r that may not go on by arc a."""
     starts, targets, reverse, after, _, _ = arcs
-    arrived, usage[:] = np.zeros((len(onward), len(starts) - 1)), 0.0
     for level in range(len(after)):
         weights = by_level[min(level, len(by_level) - 1)]
         arrived[level, 0] = level == 0
@@ -129,8 +128,7 @@ class _Routes:
         np.minimum.at(lowest, targets, network.earliest)
         np.maximum.at(highest, origins, network.latest - network.use)
         lowest[0] = highest[0] = 0
-        unsigned = starts.astype(np.uint64), targets.astype(np.uint32), reverse.astype(np.uint32)
-        self._arcs = _Arcs(*unsigned, after, lowest, highest)
+        self._arcs = _Arcs(starts, targets.astype(np.int32), reverse.astype(np.int32), after, lowest, highest)
         surcharge = np.zeros((1, len(keys))) if network.surcharge is None else network.surcharge
         self._factors = np.exp(np.minimum(-surcharge / temperature, EXPONENT))
         self._onward, self._inward = np.zeros((2, levels + 1, len(keys) + 1))
@@ -140,10 +138,10 @@ class _Routes:
     def usage(self, prices: Array, hire: float) -> Array:
         gains = prices[self._targets] - self._network.lengths
         gains[: self._arcs.starts[1]] -= hire
-        weights = self._factors * np.exp(np.minimum(gains / self._temperature, 2.5 * EXPONENT))
+        weights = np.multiply(self._factors, np.exp(np.minimum(gains / self._temperature, 2.5 * EXPONENT)), order="C")
         usage = np.zeros(len(gains))
         _backward(self._arcs, weights, self._onward, self._total)
-        _forward(self._arcs, weights, self._onward, self._inward, usage)
+        _forward(self._arcs, weights, self._onward, self._inward, np.zeros_like(self._total), usage)
         return usage
 
     def finish(self) -> Array:

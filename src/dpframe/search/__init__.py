@@ -1,8 +1,5 @@
 """Searches made of DP passes: one pass at a given beam size, or anytime search."""
 
-from dpframe.runtime.compiler import start_up
 from dpframe.search.solver import solve
 
 __all__ = ["solve"]
-
-start_up()

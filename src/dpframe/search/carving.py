@@ -12,7 +12,8 @@ import numpy as np
 from dpframe.engines.part import END, Layout
 from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import jit, subroutine
+from dpframe.runtime.native import inline, kernel, subroutine
+from dpframe.runtime.native.chance import below, seed, uniform
 from dpframe.search.incumbent import ABSENT
 
 STRETCH, STRINGS, TRAIL, GIVEN, WHOLE = range(5)
@@ -31,24 +32,46 @@ class Surroundings(NamedTuple):
     """See ``absent_owners``."""
 
 
-@jit
+class Cutting(NamedTuple):
+    shape: int
+    size: int
+    """About so many cuts, with one more for each route."""
+    longest: int
+    extras: int
+    """Up to so many stops that the tour leaves out join the part."""
+    reversible: bool
+    seed: int
+
+
+class _Notes(NamedTuple):
+    """Each has a place for every node, and one more."""
+
+    position: Array
+    """By node. The next three are by position."""
+    route: Array
+    cuts: Array
+    role: Array
+    """The fixed start (0), the part (1) or the fixed end (2)."""
+    touched: Array
+    """By route."""
+    taken: Array
+    """By node: whether it is among ``extras``."""
+    extras: Array
+
+
 def backwards(tour: Array) -> Array:
-    flipped = np.empty_like(tour)
-    for index in range(len(tour)):
-        source = len(tour) - 1 - index
-        flipped[index] = action_to(node_of(tour[source]), way_of(tour[source + 1 if index else 0]))
-    return flipped
+    return np.asarray(action_to(node_of(tour[::-1]), np.roll(way_of(tour[::-1]), 1)))
 
 
 @subroutine
 def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
     """Cut up to ``edges`` consecutive edges of one route, one of them at ``position``. Returns how many are new."""
-    low = high = position + np.random.randint(2)
-    forwards = np.random.random()
+    low = high = position + below(2)
+    forwards = uniform()
     for _ in range(edges - 1):
         at_start = low == 0 or (low <= position and begins(tour[low]))
         at_end = high == len(tour) or (high > position and begins(tour[high]))
-        if not at_end and (at_start or np.random.random() < forwards):
+        if not at_end and (at_start or uniform() < forwards):
             high += 1
         elif not at_start:
             low -= 1
@@ -59,30 +82,27 @@ def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
     return new
 
 
-@jit
-def _choose_cuts(
-    tour: Array, position: Array, route: Array, near: Array, nodes: Array, shape: int, size: int, longest: int
-) -> tuple[Array, Array]:
-    """About ``size`` cuts, one more for each route, and the routes that they touch. It starts from ``nodes``."""
-    cuts, touched = np.zeros(len(tour) + 1, np.bool_), np.zeros(len(tour) + 1, np.bool_)
-    node, count = nodes[0], 0
+@inline
+def _choose_cuts(tour: Array, near: Array, heads: Array, cutting: Cutting, notes: _Notes) -> None:
+    """Fill in the cuts and the routes that they touch. It starts from the nodes ``heads``, which it moves on."""
+    position, route, cuts, touched = notes.position, notes.route, notes.cuts, notes.touched
+    (shape, size, longest), node, count = cutting[:3], heads[0], 0
     if shape == STRETCH:
         for other in near[node]:
             node = other if position[node] == ABSENT else node
         start = max(0, min(position[node] - size // 2, len(tour) - size))
         for index in range(start, min(start + size, len(tour)) + 1):
             cuts[index] = True
-        return cuts, touched
-    turns = len(nodes) * (1 if shape == GIVEN else near.shape[1] + 1) if shape != TRAIL else 4 * size
-    heads = nodes.copy()
+        return
+    turns = len(heads) * (1 if shape == GIVEN else near.shape[1] + 1) if shape != TRAIL else 4 * size
     for turn in range(turns):
         # The starting nodes take turns, so that each gets an equal share of the cuts.
-        which, depth = turn % len(nodes), turn // len(nodes)
+        which, depth = turn % len(heads), turn // len(heads)
         node = heads[which]
         if depth and shape == STRINGS:
             node = near[node, depth - 1]
         elif depth:
-            node = heads[which] = near[node, int(min(near.shape[1], 10) * np.random.random() ** 1.5)]
+            node = heads[which] = near[node, int(min(near.shape[1], 10) * uniform() ** 1.5)]
         at = position[node]
         if at == ABSENT or (count >= size and shape != GIVEN):
             continue
@@ -91,21 +111,17 @@ def _choose_cuts(
         if shape == GIVEN:
             cuts[at] = cuts[at + 1] = True
         elif not (cuts[at] and cuts[at + 1]):
-            count += _cut_around(
-                tour, cuts, at, max(2 - (shape == TRAIL), min(np.random.randint(longest) + 1, size - count))
-            )
-        if shape == TRAIL and np.random.random() < 0.5:
-            heads[which] = node_of(tour[min(max(at + 2 * np.random.randint(2) - 1, 0), len(tour) - 1)])
-    return cuts, touched
+            count += _cut_around(tour, cuts, at, max(2 - (shape == TRAIL), min(below(longest) + 1, size - count)))
+        if shape == TRAIL and uniform() < 0.5:
+            heads[which] = node_of(tour[min(max(at + 2 * below(2) - 1, 0), len(tour) - 1)])
 
 
-@jit
-def _left_out_nearby(around: Surroundings, position: Array, cuts: Array, nodes: Array, most: int) -> Array:
+@inline
+def _left_out_nearby(around: Surroundings, nodes: Array, most: int, notes: _Notes) -> Array:
     """Stops that the tour does not serve: those among ``nodes``, then near them or near a cut."""
-    found, count = np.empty(most, np.int32), 0
-    taken = np.zeros(len(position), np.bool_)
+    position, cuts, found, taken, count = notes.position, notes.cuts, notes.extras, notes.taken, 0
     for depth in range(-1, around.near.shape[1] if most else -1):
-        for index in range(len(nodes) + (len(position) if 0 <= depth < BESIDE_CUTS else 0)):
+        for index in range(len(nodes) + (len(around.near) if 0 <= depth < BESIDE_CUTS else 0)):
             centre = nodes[index] if index < len(nodes) else index - len(nodes)
             if index >= len(nodes) and (position[centre] == ABSENT or not cuts[position[centre]]):
                 continue
@@ -116,15 +132,11 @@ def _left_out_nearby(around: Surroundings, position: Array, cuts: Array, nodes: 
     return found[:count]
 
 
-@jit
-def _lay_out(tour: Array, cuts: Array, role: Array, extras: Array, absent: Array, reversible: bool) -> Layout:
-    """``role`` puts each position in the fixed start (0), in the part (1) or in the fixed end (2). Each of the stops
-    ``extras`` is an entry too."""
-    size = len(absent)
-    path, bounds = np.empty(2 * size, np.int32), np.zeros(2 * size + 2, np.int32)
-    first, last, twin = np.zeros(2 * size, np.int32), np.zeros(2 * size, np.int32), np.zeros(2 * size, np.int32)
-    owner, position = absent.copy(), np.zeros(size, np.int32)
-    length, entry, steps = 0, 0, 0
+@inline
+def _lay_out(tour: Array, cuts: Array, role: Array, extras: Array, reversible: bool, layout: Layout) -> int:
+    """Each of the stops ``extras`` is an entry too. Returns the number of entries."""
+    path, bounds, first, last, twin, owner, position, _ = layout
+    length, entry = 0, 0
     for wanted in range(3):
         bounds[entry] = length
         for index in range(len(tour)):
@@ -136,7 +148,7 @@ def _lay_out(tour: Array, cuts: Array, role: Array, extras: Array, absent: Array
             length += 1
             if wanted == 1 and (index + 1 == len(tour) or cuts[index + 1] or begins(tour[index + 1])):
                 first[entry], last[entry], twin[entry] = node_of(path[bounds[entry]]), node, entry
-                entry, steps = entry + 1, steps + 1
+                entry += 1
                 bounds[entry] = end = length
                 if reversible and first[entry - 1] != node:
                     for back in range(end - 1, bounds[entry - 1] - 1, -1):
@@ -150,50 +162,48 @@ def _lay_out(tour: Array, cuts: Array, role: Array, extras: Array, absent: Array
         for node in extras[: len(extras) * (wanted == 1)]:
             path[length], owner[node], position[node] = action_to(node, DIRECT), entry, length
             first[entry], last[entry], twin[entry] = node, node, entry
-            entry, steps, length = entry + 1, steps + 1, length + 1
+            entry, length = entry + 1, length + 1
             bounds[entry] = length
     bounds[entry + 1] = length
     first[0] = node_of(path[bounds[entry]]) if length > bounds[entry] else 0
-    return Layout(path, bounds[: entry + 2], first[:entry], last[:entry], twin[:entry], owner, position, steps)
+    return entry
 
 
-@jit
-def carve(
-    tour: Array,
-    around: Surroundings,
-    nodes: Array,
-    shape: int,
-    size: int,
-    longest: int,
-    extras: int,
-    reversible: bool,
-    seed: int,
-) -> Layout:
-    """With several routes, those without a cut become the fixed start; otherwise the ends of the sequence stay.
-
-    Up to ``extras`` stops that the tour leaves out join the part.
-    """
-    np.random.seed(seed)
-    if reversible and np.random.random() < 0.5:
+def carve(tour: Array, around: Surroundings, nodes: Array, cutting: Cutting) -> Layout:
+    """With several routes, those without a cut become the fixed start; otherwise the ends of the sequence stay."""
+    size = len(around.absent)
+    if cutting.reversible and cutting.seed & 2:
         tour = backwards(tour)
-    route, routes, position = np.empty(len(tour), np.int64), 0, np.full(len(around.absent), ABSENT, np.int64)
+    path, bounds, first, last, twin, position = np.zeros((6, 2 * size + 2), np.int32)
+    room = Layout(path, bounds, first, last, twin, around.absent.copy(), position[:size], 0)
+    notes = _Notes(*np.zeros((len(_Notes._fields), size + 1), np.int32))
+    entries = _carve(tour, around, np.tile(nodes.astype(np.int64), (2, 1)), cutting, notes, room)
+    steps = int(np.count_nonzero(twin[1:entries] >= np.arange(1, entries)))
+    return Layout(
+        path, bounds[: entries + 2], first[:entries], last[:entries], twin[:entries], room.owner, room.position, steps
+    )
+
+
+@kernel
+def _carve(tour: Array, around: Surroundings, nodes: Array, cutting: Cutting, notes: _Notes, room: Layout) -> int:
+    """``nodes`` has two like rows, since choosing the cuts uses one up."""
+    seed(cutting.seed)
+    routes, notes.position[:] = 0, ABSENT
     for index in range(len(tour)):
         routes += begins(tour[index])
-        route[index], position[node_of(tour[index])] = routes, index
-    cuts, touched = _choose_cuts(tour, position, route, around.near, nodes, shape, size, longest)
+        notes.route[index], notes.position[node_of(tour[index])] = routes, index
+    _choose_cuts(tour, around.near, nodes[1], cutting, notes)
     opening, closing = len(tour), 0
-    for index in range(len(cuts)):
-        if cuts[index]:
+    for index in range(len(tour) + 1):
+        if notes.cuts[index]:
             opening, closing = min(opening, index), index
-    role = np.empty(len(tour), np.int8)
     for index in range(len(tour)):
-        if routes and shape != STRETCH:
-            role[index] = touched[route[index]]
+        if routes and cutting.shape != STRETCH:
+            notes.role[index] = notes.touched[notes.route[index]]
         else:
-            role[index] = np.int8(index >= opening) + np.int8(index >= closing)
-    return _lay_out(
-        tour, cuts, role, _left_out_nearby(around, position, cuts, nodes, extras), around.absent, reversible
-    )
+            notes.role[index] = (index >= opening) + (index >= closing)
+    extras = _left_out_nearby(around, nodes[0], cutting.extras, notes)
+    return _lay_out(tour, notes.cuts, notes.role, extras, cutting.reversible, room)
 
 
 def rotated_layout(size: int, start: int) -> Layout:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
 from dpframe.engines.base import COST, ESTIMATE
-from dpframe.engines.compiled.intrinsics import as_bits
 from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide, Layout, Weights, make_guide
+from dpframe.guidance.graph import words
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, jit, subroutine
+from dpframe.runtime.native import inline, kernel, subroutine
+from dpframe.runtime.native.chance import below, normal, seed
+from dpframe.runtime.native.intrinsics import as_bits
 from dpframe.search.incumbent import ABSENT, AFTER, BEFORE, Incumbent
 
 FARTHEST, ENTRY_BITS = 2**63 - 1, 2**29 - 1
@@ -48,7 +50,7 @@ def _heat(terrain: Terrain, links: Array, origin: int, target: int, loyalty: flo
 
 @inline
 def _allow(adjacent: Array, origin: int, target: int) -> None:
-    adjacent[uint64(origin), uint64(target >> 6)] |= uint64(1) << uint64(target & 63)
+    adjacent[origin, target >> 6] |= 1 << (target & 63)
 
 
 @subroutine
@@ -57,7 +59,7 @@ def _gather(table: Array, layout: Layout, part: Array) -> None:
     for origin in range(len(part)):
         row = table[layout.last[origin]]
         for target in range(len(part)):
-            part[origin, target] = row[uint64(layout.first[target])]
+            part[origin, target] = row[layout.first[target]]
 
 
 @subroutine
@@ -93,11 +95,11 @@ def _fill_graph(terrain: Terrain, layout: Layout, heat: Array, lengths: Array, a
         twin, warm = layout.twin[origin], uint64(0)
         a = b = c = d = e = FARTHEST
         for target in range(1, len(heat)):
-            warm |= uint64(terrain.dense | (heat[origin, uint64(target)] > WARM)) << uint64(target & 63)
+            warm |= uint64(terrain.dense | (heat[origin, target] > WARM)) << (target & 63)
             if target & 63 == 63 or target == len(heat) - 1:
                 adjacent[origin, target >> 6] |= warm
                 warm = uint64(0)
-            key = _key(lengths[origin, uint64(target)], target)
+            key = _key(lengths[origin, target], target)
             key = FARTHEST if (target == origin) | (target == twin) else key
             # Insertion into a sorted list, without the branches that would mostly be mispredicted.
             e, d, c = min(e, max(d, key)), min(d, max(c, key)), min(c, max(b, key))
@@ -109,33 +111,38 @@ def _fill_graph(terrain: Terrain, layout: Layout, heat: Array, lengths: Array, a
                     _allow(adjacent, layout.twin[key & ENTRY_BITS], twin)
 
 
-@jit
-def guide_part(
-    terrain: Terrain,
-    incumbent: Incumbent,
-    layout: Layout,
-    loyalty: float,
-    noise: float,
-    seed: int,
-    ban: int,
-) -> Guide:
-    """``loyalty`` is the share of heat given to the incumbent's edges. If ``ban`` is a node, the graph leaves out one
-    of the incumbent's edges at it, so that the pass must find something else."""
-    np.random.seed(seed)
-    entries, links, weights = len(layout.twin), incumbent.links, terrain.weights
-    heat, terms, scale = np.empty((entries, entries), np.float32), np.zeros((TERMS, entries)), 0.0
-    adjacent = np.zeros((entries, (entries + 63) // 64), np.uint64)
+class Leaning(NamedTuple):
+    loyalty: float
+    """The share of heat given to the incumbent's edges."""
+    noise: float
+    seed: int
+    ban: int = 0
+    """If this is a node, the graph leaves out one of the incumbent's edges at it, so that the pass finds another."""
+
+
+def guide_part(terrain: Terrain, incumbent: Incumbent, layout: Layout, leaning: Leaning) -> Guide:
+    entries, weights, factors = len(layout.twin), terrain.weights, np.empty(2)
+    heat, terms = np.empty((entries, entries), np.float32), np.zeros((TERMS, entries))
+    adjacent = np.zeros((entries, words(entries)), np.uint64)
+    _fill(terrain, incumbent, layout, leaning, (adjacent, heat, terms, factors, np.empty_like(heat)))
+    scale, foresight = factors.tolist()
+    local = weights._replace(heat=weights.heat * scale, potential=weights.potential * scale * foresight)
+    return make_guide(layout.twin, adjacent, heat, terms, local)
+
+
+@kernel
+def _fill(terrain: Terrain, incumbent: Incumbent, layout: Layout, leaning: Leaning, tables: Any) -> None:
+    seed(leaning.seed)
+    (adjacent, heat, terms, factors, lengths), (loyalty, noise, _, ban) = tables, leaning
+    entries, links, weights, scale = len(layout.twin), incumbent.links, terrain.weights, 0.0
     _fill_heat(terrain, links, layout, loyalty, heat)
-    _fill_graph(terrain, layout, heat, np.empty_like(heat), adjacent)
+    _fill_graph(terrain, layout, heat, lengths, adjacent)
     for entry in range(1, entries):
         scale += terrain.spacing[layout.first[entry]] / (entries - 1)
     # Where nodes lie close together, cost differs little, so heat and noise must weigh less too.
     scale = np.sqrt(scale)
     # No one balance of the terms suits every instance, so each round draws its own.
-    noise, foresight = (
-        noise * np.exp(VARIETY * np.random.standard_normal()),
-        np.exp(VARIETY * np.random.standard_normal()),
-    )
+    noise, factors[0], factors[1] = noise * np.exp(VARIETY * normal()), scale, np.exp(VARIETY * normal())
 
     for entry in range(entries):
         first, last, other = layout.first[entry], layout.last[entry], layout.twin[entry]
@@ -152,7 +159,7 @@ def guide_part(
             terms[PRICE, entry] = terrain.prices[first] + jitter
             terms[INSIDE, entry] = terms[INSIDE, other] + terrain.prices[last] - terrain.prices[first]
         elif entry:
-            terms[PRICE, entry] = terrain.prices[first] + noise * scale * np.random.standard_normal()
+            terms[PRICE, entry] = terrain.prices[first] + noise * scale * normal()
             # A chain is expected to add to the score what it added in the incumbent.
             early, late = (first, last) if incumbent.place[first] <= incumbent.place[last] else (last, first)
             terms[INSIDE, entry] = weights.cost * (incumbent.progress[late, COST] - incumbent.progress[early, COST])
@@ -161,16 +168,11 @@ def guide_part(
 
     if ban and incumbent.place[ban] != ABSENT:
         _ban(layout, links, adjacent, heat, ban, terrain.symmetric)
-    potential = weights.potential * scale * foresight
-    local = Weights(
-        weights.cost, weights.heat * scale, potential, weights.via_product, weights.via_sum, weights.depot_potential
-    )
-    return make_guide(layout.twin, adjacent, heat, terms, local)
 
 
 @subroutine
 def _ban(layout: Layout, links: Array, adjacent: Array, heat: Array, node: int, symmetric: bool) -> None:
-    side = np.random.randint(2)
+    side = below(2)
     other = links[node, side]
     if other == 0 or (layout.owner[other] == layout.owner[node]):
         side, other = 1 - side, links[node, 1 - side]
@@ -179,5 +181,5 @@ def _ban(layout: Layout, links: Array, adjacent: Array, heat: Array, node: int, 
         for target in range(1, len(heat)):
             ends = (layout.last[origin], layout.first[target])
             if ends == (earlier, later) or (symmetric and ends == (later, earlier)):
-                adjacent[origin, target >> 6] &= ~(np.uint64(1) << np.uint64(target & 63))
+                adjacent[origin, target >> 6] &= ~(1 << (target & 63))
                 heat[origin, target] = 0

@@ -9,7 +9,7 @@ import numpy as np
 from dpframe.engines.base import COST, ESTIMATE
 from dpframe.model.actions import begins, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import jit
+from dpframe.runtime.native import inline, kernel
 
 BEFORE, AFTER, WAY = range(3)
 """The columns of ``Incumbent.links``."""
@@ -32,29 +32,36 @@ class Incumbent(NamedTuple):
     """(n,): each node's position in ``tour``."""
 
 
-@jit
-def links_of(tour: Array, size: int) -> Array:
-    links = np.full((size, 3), ABSENT, np.int32)
+@inline
+def fill_links(tour: Array, links: Array) -> None:
+    links[:] = ABSENT
     for index in range(len(tour)):
         node = node_of(tour[index])
         links[node, BEFORE], links[node, AFTER], links[node, WAY] = 0, 0, way_of(tour[index])
         if index and not begins(tour[index]):
             links[node, BEFORE], links[node_of(tour[index - 1]), AFTER] = node_of(tour[index - 1]), node
-    return links
 
 
-@jit
-def index_tour(tour: Array, cost: float, progress: Array, penalties: Array) -> Incumbent:
-    """``cost`` and ``progress`` are as ``Engine.replay`` gives them."""
-    size, penalty, missing = len(penalties), 0.0, 0
-    by_node, place = np.zeros((size, 2)), np.full(size, ABSENT, np.int32)
+@kernel
+def _fill(tour: Array, progress: Array, links: Array, by_node: Array, place: Array) -> None:
+    fill_links(tour, links)
+    place[:] = ABSENT
     for index in range(len(tour)):
         node = node_of(tour[index])
         by_node[node, COST], by_node[node, ESTIMATE] = progress[COST, index], progress[ESTIMATE, index]
         place[node] = index
-    for node in range(size):
-        if place[node] == ABSENT and penalties[node] < np.inf:
-            penalty += penalties[node]
-        elif place[node] == ABSENT:
-            missing += 1
-    return Incumbent(tour, cost + penalty, penalty, missing, links_of(tour, size), by_node, place)
+
+
+def index_tour(tour: Array, cost: float, progress: Array, penalties: Array) -> Incumbent:
+    """``cost`` and ``progress`` are as ``Engine.replay`` gives them."""
+    size, tour = len(penalties), np.ascontiguousarray(tour, np.int32)
+    links, by_node, place = np.empty((size, 3), np.int32), np.zeros((size, 2)), np.empty(size, np.int32)
+    _fill(tour, np.ascontiguousarray(progress), links, by_node, place)
+    missing, penalty = owed(penalties[place == ABSENT])
+    return Incumbent(tour, cost + penalty, penalty, missing, links, by_node, place)
+
+
+def owed(penalties: Array) -> tuple[int, float]:
+    """From the penalties of the nodes that a plan leaves out: how many are required, and the sum of the others."""
+    optional = penalties[penalties < np.inf]
+    return len(penalties) - len(optional), float(optional.sum())

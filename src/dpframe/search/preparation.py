@@ -27,7 +27,7 @@ from dpframe.model.scoring import Policy, Score, policy_name
 from dpframe.registry import installed
 from dpframe.runtime import machine
 from dpframe.runtime.budget import check_deadline
-from dpframe.search.incumbent import Incumbent, index_tour
+from dpframe.search.incumbent import Incumbent, index_tour, owed
 from dpframe.search.settings import Settings
 
 MEMORY_SHARE = 0.9
@@ -96,9 +96,8 @@ class Preparation:
 
     def appraise(self, actions: Array) -> tuple[int, float]:
         """How many required stops a plan leaves out, and its cost with penalties: inf if a hook forbids it."""
-        penalties = np.delete(self.moves.penalties, node_of(actions))
-        required = np.isinf(penalties)
-        return int(required.sum()), self.plain_engine.replay(actions)[0] + float(penalties[~required].sum())
+        missing, penalty = owed(np.delete(self.moves.penalties, node_of(actions)))
+        return missing, self.plain_engine.replay(actions)[0] + penalty
 
     @property
     def dense(self) -> bool:

@@ -13,8 +13,8 @@ from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.model.instance import Array
 from dpframe.model.partials import routes_of
 from dpframe.runtime.budget import Budget
-from dpframe.search.carving import GIVEN, STRINGS, WHOLE, Surroundings, backwards, carve, rotated_layout
-from dpframe.search.guidance import Terrain, guide_part
+from dpframe.search.carving import GIVEN, STRINGS, WHOLE, Cutting, Surroundings, backwards, carve, rotated_layout
+from dpframe.search.guidance import Leaning, Terrain, guide_part
 from dpframe.search.incumbent import ABSENT, Incumbent, index_tour
 from dpframe.search.preparation import Preparation
 
@@ -83,7 +83,7 @@ class Rounds:
         local = np.nan_to_num(local, posinf=length)
         weights, self._priority = Weights.of(score, problem.via_depot), score.priority
         self._terrain = Terrain(
-            prepared.heat,
+            np.ascontiguousarray(prepared.heat),
             prepared.separation,
             (local + 0.1 * length) / (local.mean() + 0.1 * length),
             prices_of(score, moves),
@@ -146,12 +146,12 @@ class Rounds:
         if incumbent.missing and task.seed % 2:
             # Where the hooks look ahead, one stop that cannot be served spoils a part for the others.
             extras = 1
-        shape = recipe.shape, recipe.size, recipe.longest
-        layout = carve(incumbent.tour, self._around, task.nodes, *shape, extras, terrain.symmetric, task.seed)
+        cutting = Cutting(recipe.shape, recipe.size, recipe.longest, extras, terrain.symmetric, task.seed)
+        layout = carve(incumbent.tour, self._around, task.nodes, cutting)
         if not layout.steps:
             return Proposal(None, 0)
         ban = int(task.nodes[0]) if task.kick else 0
-        guide = guide_part(terrain, incumbent, layout, task.loyalty, NOISE * self.score_unit, task.seed, ban)
+        guide = guide_part(terrain, incumbent, layout, Leaning(task.loyalty, NOISE * self.score_unit, task.seed, ban))
         return self._solve(incumbent, layout, guide, recipe.beam_size)
 
     def _solve(self, incumbent: Incumbent, layout: Layout, guide: Guide, beam_size: int) -> Proposal:
@@ -184,7 +184,7 @@ class Rounds:
         if self._priority is not None and not terrain.via_depot:
             terrain = terrain._replace(prices=terrain.prices + task.seed % 4 * self._priority)
         noise = (0.25 if rotates else 1) * NOISE * self.score_unit
-        guide = guide_part(terrain, incumbent, layout, 0.0, noise, task.seed, 0)
+        guide = guide_part(terrain, incumbent, layout, Leaning(0.0, noise, task.seed))
         if not rotates:
             return self._solve(incumbent, layout, guide, task.recipe.beam_size)
         outcome = self._engine.run(layout, guide, task.recipe.beam_size, self._budget)

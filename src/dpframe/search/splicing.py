@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, node_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, jit
-from dpframe.search.incumbent import ABSENT, AFTER, BEFORE, WAY, Incumbent, links_of
+from dpframe.runtime.native import inline, kernel
+from dpframe.search.incumbent import ABSENT, AFTER, BEFORE, WAY, Incumbent, fill_links
 
 
 @inline
@@ -18,7 +20,6 @@ def _same(one: Array, other: Array, node: int, symmetric: bool) -> bool:
     return bool(forwards or (one[node, BEFORE] == other[node, AFTER] and one[node, AFTER] == other[node, BEFORE]))
 
 
-@jit
 def splice(before: Incumbent, proposal: Array, now: Incumbent, via_depot: bool, symmetric: bool) -> tuple[bool, Array]:
     """Make the changes from ``before`` to ``proposal`` in ``now``: whether that gives anything new, and its actions.
 
@@ -26,7 +27,18 @@ def splice(before: Incumbent, proposal: Array, now: Incumbent, via_depot: bool, 
     left to the caller. With ``symmetric``, the moves are of the usual kinds, and routes may turn round.
     """
     size = len(now.links)
-    links, actions, changed, served = links_of(proposal, size), np.empty(size - 1, np.int32), False, 0
+    actions, scratch = np.empty(size - 1, np.int32), (np.empty_like(now.links), np.zeros(size, np.bool_))
+    count = _splice(before, proposal, now, via_depot, symmetric, actions, scratch)
+    return count >= 0, actions[:count]
+
+
+@kernel
+def _splice(
+    before: Incumbent, proposal: Array, now: Incumbent, via_depot: bool, symmetric: bool, actions: Array, scratch: Any
+) -> int:
+    """The number of actions, or -1."""
+    (links, placed), size, changed, served = scratch, len(now.links), False, 0
+    fill_links(proposal, links)
     for node in range(1, size):
         if _same(links, before.links, node, symmetric):
             for column in (BEFORE, AFTER, WAY):
@@ -34,23 +46,23 @@ def splice(before: Incumbent, proposal: Array, now: Incumbent, via_depot: bool, 
         elif _same(now.links, before.links, node, symmetric):
             changed = True
         else:
-            return False, actions
+            return -1
         served += links[node, BEFORE] != ABSENT
     if not changed:
-        return False, actions
+        return -1
 
     # Routes keep the proposal's order. Those that no longer begin at a node that follows the depot are walked last.
-    placed, count = np.zeros(size, np.bool_), 0
+    count = 0
     for side in (BEFORE, AFTER):
         for index in range(len(proposal) + len(now.tour)):
             previous, node = 0, node_of(proposal[index] if index < len(proposal) else now.tour[index - len(proposal)])
             if placed[node] or links[node, side] != 0 or (side == AFTER and not symmetric):
                 continue
             if count and not via_depot:
-                return False, actions
+                return -1
             while node > 0 and not placed[node]:
                 usual = VIA_DEPOT if via_depot and previous == 0 else DIRECT
                 actions[count], placed[node] = action_to(node, usual if symmetric else links[node, WAY]), True
                 previous, node = node, links[node, BEFORE] + links[node, AFTER] - previous
                 count += 1
-    return count == served, actions[:count]
+    return count if count == served else -1

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 
-import numba
 import numpy as np
 
 from dpframe.engines.base import Outcome, Trace, trace_bytes
-from dpframe.engines.compiled import loop, workspace
-from dpframe.engines.compiled.cache import kernel_module
+from dpframe.engines.compiled import workspace
+from dpframe.engines.compiled.loop.paths import dive, replay
+from dpframe.engines.compiled.loop.search import search
 from dpframe.engines.compiled.lowering import lower
 from dpframe.engines.compiled.workspace import Workspace
 from dpframe.engines.model import Model
@@ -18,6 +18,7 @@ from dpframe.errors import PluginError
 from dpframe.guidance.graph import words
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
+from dpframe.runtime.native import Packed, pack
 from dpframe.runtime.team import Team
 
 STATES_PER_THREAD = 250
@@ -33,8 +34,9 @@ class CompiledEngine:
         self._model, self.lowered = model, lower(model)
         self.memoryless = self.lowered.memoryless
         self._absent = absent_owners(model.moves)
-        self._kernels = kernel_module(self.lowered.source, loop.PASS)
-        self._idle: dict[tuple[int, int], list[Workspace]] = {}
+        self.tables, source = pack(self.lowered.tables), self.lowered.source
+        self._pass, self._replay, self._dive = search.given(source), replay.given(source), dive.given(source)
+        self._idle: dict[tuple[int, int], list[Packed]] = {}
 
     def run(
         self,
@@ -56,7 +58,7 @@ class CompiledEngine:
         idle = self._idle.setdefault((entries, beam_size), [])
         try:
             work = idle.pop()
-            work.control.fill(0)
+            work.value.control.fill(0)
         except IndexError:
             trace = Trace.empty(entries, beam_size, self._model.ways, scores=False)
             work = self._allocate(entries, beam_size, 1, trace)
@@ -64,23 +66,22 @@ class CompiledEngine:
         idle.append(work)
         return outcome
 
-    def _allocate(self, entries: int, beam_size: int, threads: int, trace: Trace) -> Workspace:
-        return workspace.allocate(entries, beam_size, self.lowered.columns, len(self._model.ways), threads, trace)
+    def _allocate(self, entries: int, beam_size: int, threads: int, trace: Trace) -> Packed:
+        return pack(workspace.allocate(entries, beam_size, self.lowered.columns, len(self._model.ways), threads, trace))
 
     def _search(
-        self, layout: Layout, guide: Guide, work: Workspace, budget: Budget, exact: bool, trace: Trace | None
+        self, layout: Layout, guide: Guide, packed: Packed, budget: Budget, exact: bool, trace: Trace | None
     ) -> Outcome:
-        search, arguments = self._kernels.search, (self.lowered.tables, layout, guide, work)
+        work: Workspace = packed.value
+        arguments = self.tables, layout, guide, packed
         work.control[workspace.EXACT] = exact
         if len(work.pool) == 1:
-            search(*arguments, 0, budget.flag)
+            self._pass(*arguments, 0, budget.flag)
         else:
             # A kernel waits for all its peers, so none may still fail in the compiler.
-            signature = tuple(map(numba.typeof, (*arguments, 0, budget.flag)))
-            if signature not in search.overloads:
-                search.compile(signature)
+            self._pass.prepare(*arguments, 0, budget.flag)
             with Team(len(work.pool)) as team:
-                team.run(lambda thread: search(*arguments, thread, budget.flag))
+                team.run(lambda thread: self._pass(*arguments, thread, budget.flag))
 
         control, numbers = work.control, work.control.view(np.float64)
         self.raise_fault(control)
@@ -92,14 +93,15 @@ class CompiledEngine:
 
     def replay(self, actions: Array) -> tuple[float, Array]:
         control, progress = np.zeros(workspace.FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))
-        cost = self._kernels.replay(self.lowered.tables, actions, self._absent, self._scratch(), control, progress)
+        actions = np.ascontiguousarray(actions, np.int32)
+        cost = self._replay(self.tables, actions, self._absent, self._scratch(), control, progress)
         self.raise_fault(control)
         return cost, progress
 
     def dive(self) -> Array:
         stops = self._model.moves.stops
         actions, control = np.empty(len(stops), np.int32), np.zeros(workspace.FAULT + 1, np.int64)
-        count = self._kernels.dive(self.lowered.tables, stops, actions, self._scratch(), control)
+        count = self._dive(self.tables, stops, actions, self._scratch(), control)
         self.raise_fault(control)
         return actions[:count]
 

@@ -1,4 +1,4 @@
-"""Turns a model into the source of the functions listed in ``lowered.pyi``, and the arguments that they need."""
+"""Turns a model into the source of the functions listed in ``lowered.py``, and the arguments that they need."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from dpframe.engines.base import WORST
-from dpframe.engines.compiled.lines import NAME, Body, needed
+from dpframe.engines.compiled.lines import Body, needed
 from dpframe.engines.compiled.ranges import Ranges
 from dpframe.engines.compiled.recorded_visited import RecordedVisited
 from dpframe.engines.compiled.recorder import Recorder
@@ -23,11 +23,9 @@ from dpframe.model.state import Move
 
 HEADER = """\
 import numpy as np
-from numba import uint64
+from numpy import uint64
 
-from dpframe.runtime.compiler import inline
-from dpframe.engines.compiled.branchless import choose, pick
-from dpframe.engines.compiled.intrinsics import as_bits, as_float
+from dpframe.runtime.native.intrinsics import as_bits, as_float, choose, pick
 from dpframe.engines.compiled.queries import checked, contains, contains_all, first_unvisited, sum_unvisited
 from dpframe.model.actions import begins, kind_of
 """
@@ -51,7 +49,7 @@ class Lowered:
 
 
 def _function(signature: str, *lines: str) -> str:
-    return "\n".join([f"\n@inline\ndef {signature}:", *(f"    {line}" for line in lines)]) + "\n"
+    return "\n".join([f"\ndef {signature}:", *(f"    {line}" for line in lines)]) + "\n"
 
 
 def _recording(
@@ -114,9 +112,8 @@ def _statements(move: Body, never: str | None) -> list[str]:
 
 def _advance(bodies: dict[str, Body], never: str | None) -> str:
     lines = ["node, to, via, kind = np.int64(node), np.int64(to), ROUTES and begins(way), np.int64(kind_of(way))"]
-    for letter, (test, body) in zip("abcd", bodies.items(), strict=False):
-        # numba takes long over a name that is assigned in several places.
-        statements = [NAME.sub(rf"\g<0>{letter}", statement) for statement in _statements(body, never)]
+    for test, body in bodies.items():
+        statements = _statements(body, never)
         last = test == [*bodies][-1]
         lines += statements if last else [f"if {test}:", *(f"    {statement}" for statement in statements)]
     return _function("advance(tables, seen, state, node, to, way)", *lines)
@@ -168,7 +165,7 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> tuple[list
 def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
     loads, stores = [], []
     for index, dtype in enumerate(dtypes):
-        cell, (decode, encode) = f"rows[uint64(row), uint64(column + {index})]", ("as_float", "as_bits")
+        cell, (decode, encode) = f"rows[row, column + {index}]", ("as_float", "as_bits")
         loads.append(f"{scalar_type(dtype)}({f'{decode}({cell})' if dtype.is_floating_point else cell})")
         stores.append(
             f"{cell} = {f'{encode}(np.float64(state[{index}]))' if dtype.is_floating_point else f'state[{index}]'}"
@@ -222,9 +219,8 @@ def lower(model: Model) -> Lowered:
         "ROUTES": bool(model.problem.via_depot),
         "WAYS": tuple(model.ways),
         "LOCAL_WAYS": local,
-        # numba cannot loop over an empty tuple.
-        "FREE_WAYS": free or (DIRECT,),
-        "HAS_FREE_WAYS": bool(free),
+        "FREE_WAYS": free,
+        "HAS_CALLS": any(way != DIRECT and not begins(way) for way in model.ways),
     }
     functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])

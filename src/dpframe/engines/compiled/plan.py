@@ -140,7 +140,7 @@ class Plan(NamedTuple):
 
 
 def _records(fields: dict[str, type], count: int) -> Array:
-    return np.zeros(count, (np.record, [(name, "f8" if kind is float else "i8") for name, kind in fields.items()]))
+    return np.zeros(count, [(name, "f8" if kind is float else "i8") for name, kind in fields.items()])
 
 
 def _lengths(distance: Array) -> Array:
@@ -149,7 +149,7 @@ def _lengths(distance: Array) -> Array:
 
 
 def allocate(moves: Moves, columns: int, near: Array, separation: Array, distance: Array) -> Plan:
-    size, tally = moves.size, _records(TALLY, 1)[0]
+    size, tally = moves.size, _records(TALLY, 1).reshape(())
     nodes, lists = _records(NODE, size), _records(LISTS, max(size, len(moves.kinds)))
     rows, control = np.zeros((SCRATCH + 2, size), np.int32), np.zeros(NO_SLOTS + words(size), np.int64)
     nodes["leader"], nodes["penalty"] = np.arange(size) * moves.is_stop, moves.penalties

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from numba import uint64
+from numpy import uint64
 
 from dpframe.engines.compiled.workspace import FAULT
 from dpframe.engines.part import FORGONE
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline
+from dpframe.runtime.native import inline
 
 NOWHERE = -2
 
@@ -34,39 +34,39 @@ def checked(seen: Seen, index: int, size: int) -> Any:
     wrapped = uint64(index + size if index < 0 else index)
     if wrapped >= uint64(size):
         seen.control[FAULT] = 1
-        return uint64(0)
-    return wrapped
+        return 0
+    return int(wrapped)
 
 
 @inline
 def contains(seen: Seen, node: Any) -> bool:
-    owner = seen.owner[uint64(node)]
+    owner = seen.owner[node]
     if node == 0 or node == seen.added:
         return True
     if owner == seen.inside:
-        return bool(seen.low <= seen.position[uint64(node)] < seen.high)
-    return bool(owner >= 0 and seen.bits[uint64(owner >> 6)] >> uint64(owner & 63) & uint64(1))
+        return bool(seen.low <= seen.position[node] < seen.high)
+    return bool(owner >= 0 and seen.bits[owner >> 6] >> (owner & 63) & 1)
 
 
 @inline
 def _settled(seen: Seen, node: Any) -> bool:
-    return contains(seen, node) or bool(seen.owner[uint64(node)] == FORGONE)
+    return contains(seen, node) or bool(seen.owner[node] == FORGONE)
 
 
 @inline
 def contains_all(seen: Seen, starts: Array, nodes: Array, row: Any) -> bool:
     index = starts[row]
-    while index < starts[row + uint64(1)] and _settled(seen, nodes[uint64(index)]):
+    while index < starts[row + 1] and _settled(seen, nodes[index]):
         index += 1
-    return bool(index == starts[row + uint64(1)])
+    return bool(index == starts[row + 1])
 
 
 @inline
 def sum_unvisited(seen: Seen, starts: Array, nodes: Array, weights: Array, row: Any) -> Any:
-    total = weights.dtype.type(0)
-    for index in range(starts[row], starts[row + uint64(1)]):
-        if not _settled(seen, nodes[uint64(index)]):
-            total += weights[uint64(index)]
+    total = 0
+    for index in range(starts[row], starts[row + 1]):
+        if not _settled(seen, nodes[index]):
+            total += weights[index]
     return total
 
 
@@ -74,6 +74,6 @@ def sum_unvisited(seen: Seen, starts: Array, nodes: Array, weights: Array, row: 
 def first_unvisited(seen: Seen, order: Array, cursor: int) -> int:
     """The index of that node in ``order``, whose last element stands for none. Visited sets only grow, so a state
     keeps the index as a hidden variable and its children search on from there."""
-    while cursor < len(order) - 1 and _settled(seen, order[uint64(cursor)]):
+    while cursor < len(order) - 1 and _settled(seen, order[cursor]):
         cursor += 1
     return cursor

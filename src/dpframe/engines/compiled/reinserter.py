@@ -5,9 +5,8 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from dpframe.engines.compiled import loop
-from dpframe.engines.compiled.cache import kernel_module
 from dpframe.engines.compiled.engine import CompiledEngine
+from dpframe.engines.compiled.loop.reinsert import reinsert, study_stops
 from dpframe.engines.compiled.plan import ABSENT, BEST, TOUR, Manner, allocate
 from dpframe.engines.model import Model
 from dpframe.engines.part import FORGONE, OUT
@@ -50,11 +49,11 @@ class Reinserter:
         # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.
         model = Model(problem, Score(), dominance=dominance, counted=False)
         engine, moves = CompiledEngine(model), model.moves
-        self._engine, self._tables = engine, engine.lowered.tables
-        self._kernels = kernel_module(engine.lowered.source, loop.REINSERTION)
+        self._engine, self._tables = engine, engine.tables
+        self._reinsert = reinsert.given(engine.lowered.source)
         self._vehicles = [min(moves.kinds[kind].limit, moves.size) for kind in moves.types or [0]]
         self._plan = allocate(moves, engine.lowered.columns, near, separation, problem.distance.numpy(force=True))
-        self._kernels.study_stops(self._tables, self._plan)
+        study_stops.given(engine.lowered.source)(self._tables, self._plan)
         self.servable: Array = self._plan.rows[TOUR, self._plan.nodes["leader"]] > 0
         """(n,): whether a stop, or the one that must precede it, can begin a route."""
 
@@ -66,19 +65,19 @@ class Reinserter:
     @property
     def can_cross(self) -> bool:
         """Whether swapping two routes' tails makes sense. It would part pairs, and mix the trips between reloads."""
-        return bool(self._plan.tally.types and not self._plan.tally.calls and not self.has_pairs)
+        return bool(self._plan.tally["types"] and not self._plan.tally["calls"] and not self.has_pairs)
 
     def run(self, actions: Array, absences: Array, manner: Manner, budget: Budget, terms: Terms) -> Walk | None:
         """``absences`` is (n,), and is counted up: how often each stop has been left out.
 
         Returns None if the routes depend on each other so much that one is infeasible on its own.
         """
-        plan, tally, started = self._plan, self._plan.tally, self._plan.tally.work
+        plan, tally, started = self._plan, self._plan.tally, int(self._plan.tally["work"])
         plan.lists["idle"][: len(self._vehicles)], plan.nodes["absences"] = self._vehicles, absences
         plan.nodes["penalty"], tally["route_limit"] = terms.penalties, terms.routes
         plan.rows[ABSENT, 1:] = np.where(np.isinf(terms.penalties[1:]), FORGONE, OUT)
-        if usable := self._kernels.reinsert(self._tables, plan, manner, actions, budget.flag):
+        if usable := self._reinsert(self._tables, plan, manner, actions, budget.flag):
             absences[:] = plan.nodes["absences"]
         self._engine.raise_fault(plan.control)
-        last, best = plan.rows[TOUR, : tally.length].copy(), plan.rows[BEST, : tally.best_length].copy()
-        return Walk(last, best, int(tally.work - started)) if usable else None
+        last, best = plan.rows[TOUR, : tally["length"]].copy(), plan.rows[BEST, : tally["best_length"]].copy()
+        return Walk(last, best, int(tally["work"] - started)) if usable else None

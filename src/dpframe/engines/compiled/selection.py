@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import math
 
-from numba import int64, uint64
+from numpy import uint64
 
 from dpframe.engines.base import MIXER
-from dpframe.engines.compiled.intrinsics import as_bits, as_float, fresh
 from dpframe.engines.compiled.workspace import (
     AGAIN,
     BINS,
@@ -35,7 +34,8 @@ from dpframe.engines.compiled.workspace import (
 from dpframe.engines.forecast import loosen, observe
 from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, kernel, subroutine
+from dpframe.runtime.native import inline, subroutine
+from dpframe.runtime.native.intrinsics import as_bits, as_float, fresh
 
 
 @inline
@@ -108,7 +108,7 @@ def _last_kept(work: Workspace, first: int, end: int) -> tuple[float, int]:
     return as_float(work.boundary[start + wanted - 1, RANK]), work.boundary[start + wanted - 1, TIE]
 
 
-@kernel
+@subroutine
 def shrink(work: Workspace, thread: int) -> float:
     """Make room in a full pool by keeping its best B, and return the tighter cut-off."""
     rank, tie = _last_kept(work, thread, thread + 1)
@@ -147,31 +147,31 @@ def _group(work: Workspace, twin: Array, step: int, last_rank: float, last_tie: 
                 placed[index, GROUP] = -1
                 continue
             kept, rank_sum = kept + 1, rank_sum + rank
-            source = uint64(work.group_of[uint64(parent_in(pool[index, LINK]))])
+            source = work.group_of[parent_in(pool[index, LINK])]
             entry = node_of(choice_in(pool[index, LINK]))
-            other = twin[uint64(entry)]
+            other = twin[entry]
             # The set is written in the place of a new group, and stays there unless an equal one turns up.
-            fresh_group = uint64(groups)
+            fresh_group = groups
             for word in range(words):
                 new[fresh_group, word] = old[source, word]
-            new[fresh_group, uint64(entry >> 6)] |= uint64(1) << uint64(entry & 63)
-            new[fresh_group, uint64(other >> 6)] |= uint64(1) << uint64(other & 63)
-            key = new[fresh_group, uint64(words)] = old[source, uint64(words)] + uint64(mix(mix(min(entry, other))))
-            slot = int64(key >> uint64(32)) & mask
+            new[fresh_group, entry >> 6] |= uint64(1) << (entry & 63)
+            new[fresh_group, other >> 6] |= uint64(1) << (other & 63)
+            key = new[fresh_group, words] = old[source, words] + uint64(mix(mix(min(entry, other))))
+            slot = int(key >> 32) & mask
             while True:
-                group = slots[uint64(slot)]
+                group = slots[slot]
                 if group < 0:
-                    group = slots[uint64(slot)] = groups
+                    group = slots[slot] = groups
                     sizes[fresh_group], groups = 0, groups + 1
                     break
                 difference = uint64(0)
                 for word in range(words):
-                    difference |= new[uint64(group), word] ^ new[fresh_group, word]
+                    difference |= new[group, word] ^ new[fresh_group, word]
                 if not difference:
                     break
                 slot = (slot + 1) & mask
-            placed[index, GROUP], placed[index, PLACE] = group, sizes[uint64(group)]
-            sizes[uint64(group)] += 1
+            placed[index, GROUP], placed[index, PLACE] = group, sizes[group]
+            sizes[group] += 1
     start = 0
     for group in range(groups):
         sizes[group], start = start, start + sizes[group]
@@ -179,7 +179,7 @@ def _group(work: Workspace, twin: Array, step: int, last_rank: float, last_tie: 
     return kept, rank_sum
 
 
-@kernel
+@subroutine
 def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -> None:
     """Decide, on one thread, what becomes of the pools: the next beam, another attempt, or the end of the pass."""
     control, wanted = work.control, len(work.beam)
@@ -201,7 +201,7 @@ def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -
         control[EXHAUSTIVE] &= not full
 
 
-@kernel
+@subroutine
 def regroup(work: Workspace, step: int, thread: int) -> None:
     """Move one pool's kept candidates to their places in the beam, and record them in the trace."""
     pool, placed, beam = work.pool[thread], work.placed[thread], work.beam
@@ -209,7 +209,7 @@ def regroup(work: Workspace, step: int, thread: int) -> None:
     for index in range(work.counts[thread, HELD]):
         group = placed[index, GROUP]
         if group >= 0:
-            place = uint64(work.starts[uint64(group)] + placed[index, PLACE])
+            place = uint64(work.starts[group] + placed[index, PLACE])
             for column in range(beam.shape[1]):
                 beam[place, column] = pool[index, column]
             work.group_of[place] = group

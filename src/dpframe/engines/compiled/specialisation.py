@@ -32,7 +32,7 @@ AND, OR, NOT, COPY = "{0} & {1}", "{0} | {1}", "~{0}", "{0}"
 LOGIC: dict[str, Callable[..., Any]] = {AND: operator.and_, OR: operator.or_, NOT: operator.invert}
 _ARITHMETIC = ("{0} + {1}", "{0} - {1}", "{1} - {0}", "{0} * {1}", "min({0}, {1})", "max({0}, {1})")
 CLOSED = {BOOL: tuple(LOGIC), WHOLE: _ARITHMETIC, REAL: _ARITHMETIC}
-"""What gives a value of the type of its operands in numba too."""
+"""What gives a value of the type of its operands in a kernel too."""
 
 
 class Case(NamedTuple):
@@ -64,7 +64,7 @@ class _Rewriter:
             self._settle("via", begins(np.array(case.ways)))
 
     def operand(self, code: str) -> str:
-        """Casts take most of numba's time, so those that change nothing go."""
+        """Without the casts that change nothing, which would hide that two lines are the same."""
         cast, inner = split_cast(code)
         if not cast:
             return self._replaced.get(code, code)

@@ -51,8 +51,7 @@ def scalar_type(dtype: torch.dtype) -> str:
 
 
 def tuple_of(items: Sequence[str]) -> str:
-    # Python builds a longer tuple item by item, and numba would give each stage a type.
-    return " + ".join(f"({', '.join(items[start : start + 30])},)" for start in range(0, len(items), 30))
+    return f"({', '.join(items)},)"
 
 
 class Arguments:

@@ -8,10 +8,11 @@ import numpy as np
 
 from dpframe.engines import forecast
 from dpframe.engines.base import Trace
-from dpframe.engines.part import PADDING, Layout
+from dpframe.engines.part import Layout
 from dpframe.guidance.graph import words
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline
+from dpframe.runtime.native import inline
+from dpframe.runtime.native.intrinsics import LANES
 
 # A partial solution is a row of int64; floats are stored as their bits.
 RANK = 0
@@ -144,9 +145,9 @@ def allocate(entries: int, beam_size: int, columns: int, kinds: int, threads: in
 
 def _aligned_rows(count: int, length: int) -> Array:
     """Padded rows of int32 that ``add_lanes`` can write without straddling cache lines."""
-    length += -length % PADDING
-    cells = np.empty(count * length + PADDING, np.int32)
-    return cells[-cells.ctypes.data // cells.itemsize % PADDING :][: count * length].reshape(count, length)
+    length += -length % LANES
+    cells = np.empty(count * length + LANES, np.int32)
+    return cells[-cells.ctypes.data // cells.itemsize % LANES :][: count * length].reshape(count, length)
 
 
 def _capacity(beam_size: int) -> int:

@@ -1,10 +1,13 @@
 """Removing dominated candidates, as ``tensor/collapse.py`` does with tensors."""
 
-from typing import TYPE_CHECKING
-
-from numba import int64, uint64
-
-from dpframe.engines.compiled.intrinsics import as_bits, as_float, fresh
+from dpframe.engines.compiled.lowered import (
+    COLUMNS,
+    DOMINANCE,
+    INHERIT,
+    dominates,
+    load,
+    precedes,
+)
 from dpframe.engines.compiled.selection import before, shrink
 from dpframe.engines.compiled.workspace import (
     BASE,
@@ -16,23 +19,14 @@ from dpframe.engines.compiled.workspace import (
     Workspace,
 )
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, subroutine
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.lowered import (
-        COLUMNS,
-        DOMINANCE,
-        INHERIT,
-        dominates,
-        load,
-        precedes,
-    )
+from dpframe.runtime.native import inline, subroutine
+from dpframe.runtime.native.intrinsics import as_bits, as_float, fresh
 
 
 @inline
 def copy_row(source: Array, row: int, target: Array, place: int) -> None:
     for column in range(COLUMNS):
-        target[uint64(place), column] = source[uint64(row), column]
+        target[place, column] = source[row, column]
 
 
 @inline
@@ -44,12 +38,12 @@ def collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: float
     pool = work.pool[thread]
     while count:
         best = count - 1
-        champion, rank, tie = load(rivals, best, STATE), as_float(rivals[uint64(best), RANK]), rivals[uint64(best), TIE]
+        champion, rank, tie = load(rivals, best, STATE), as_float(rivals[best, RANK]), rivals[best, TIE]
         for row in range(count - 1 if DOMINANCE else 0):
             state, its_rank, its_tie = load(rivals, row, STATE), as_float(rivals[row, RANK]), rivals[row, TIE]
             if precedes(state, champion, before(its_rank, its_tie, rank, tie)):
                 best, champion, rank, tie = row, state, its_rank, its_tie
-        size = uint64(work.counts[thread, HELD])
+        size = work.counts[thread, HELD]
         copy_row(rivals, best, pool, size)
         inherited, left, hopeful = rank, count - 1, not DOMINANCE
         if DOMINANCE:
@@ -90,7 +84,7 @@ def thin(work: Workspace, step: int, stop: Array) -> None:
     """Where the node does not matter, all states of a group are rivals. Drop the dominated from beam and trace."""
     beam, kept, first = work.beam, 0, 0
     for group in range(work.control[GROUPS]):
-        end = int64(work.starts[group + 1])
+        end = work.starts[group + 1]
         for row in range(first, end):
             work.flags[row] = not fresh(stop, 0) and _beaten(beam, row, first, end)
         for row in range(first, end):

@@ -1,11 +1,21 @@
 """The first layer and the last, as in ``Expander.begin`` and ``Expander.close``."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from numba import int64, uint64
+from numpy import uint64
 
-from dpframe.engines.compiled.intrinsics import as_bits, as_float, lowest_bit
+from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, seen_with, walk
+from dpframe.engines.compiled.loop.sieve import tabulate_targets
+from dpframe.engines.compiled.lowered import (
+    MEMORYLESS,
+    RANK_SPLITS,
+    ROUTES,
+    advance,
+    initial,
+    load,
+    store,
+)
 from dpframe.engines.compiled.queries import Seen
 from dpframe.engines.compiled.workspace import (
     BASE,
@@ -29,20 +39,8 @@ from dpframe.engines.forecast import KNOWN
 from dpframe.engines.part import END, Gaps, Guide, Layout
 from dpframe.model.actions import DIRECT, begins, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, subroutine
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, seen_with, walk
-    from dpframe.engines.compiled.loop.sieve import tabulate_targets
-    from dpframe.engines.compiled.lowered import (
-        MEMORYLESS,
-        RANK_SPLITS,
-        ROUTES,
-        advance,
-        initial,
-        load,
-        store,
-    )
+from dpframe.runtime.native import inline, subroutine
+from dpframe.runtime.native.intrinsics import as_bits, as_float, lowest_bit
 
 
 @subroutine
@@ -54,7 +52,7 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
     # Entry 0 and the bits past the last entry count as visited, so that no move leads there.
     bits[0] = 1
     if entries & 63:
-        bits[entries >> 6] |= ~uint64(0) << uint64(entries & 63)
+        bits[entries >> 6] |= ~uint64(0) << (entries & 63)
     for thread in range(len(work.loss)):
         for entry in range(entries):
             work.loss[thread, entry] = guide.loss[entry]
@@ -71,7 +69,7 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
         tabulate_targets((tables, layout, guide, work, bits, work.loss[0]))
     for entry in range(1, entries + 1 if MEMORYLESS else 0):
         if layout.bounds[entry] < layout.bounds[entry + 1]:
-            node = int64(node_of(layout.path[layout.bounds[entry]]))
+            node = node_of(layout.path[layout.bounds[entry]])
             work.chain_cost[entry, CHAIN_FEASIBLE], state = walk(
                 tables, layout, bits, control, initial(tables), node, entry, 1
             )
@@ -93,7 +91,7 @@ def _left_out(gaps: Gaps, previous: Array, bits: Array, needs: Any, penalties: A
         changed, previous[word] = previous[word] ^ bits[word], bits[word]
         while changed:
             bit = lowest_bit(changed)
-            sign = -1.0 if bits[word] >> uint64(bit) & uint64(1) else 1.0
+            sign = -1.0 if bits[word] >> bit & uint64(1) else 1.0
             needs = _plus(needs, sign * gaps.need[64 * word + bit])
             penalties = _plus(penalties, sign * gaps.penalty[64 * word + bit])
             changed &= changed - uint64(1)
@@ -104,10 +102,10 @@ def _left_out(gaps: Gaps, previous: Array, bits: Array, needs: Any, penalties: A
 def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int) -> Any:
     """Take one state through the fixed end and back to node 0: (feasible, state)."""
     entries, control = len(layout.twin), work.control
-    node, state = int64(layout.last[entry_at(work, row)]), load(work.beam, row, STATE)
+    node, state = layout.last[entry_at(work, row)], load(work.beam, row, STATE)
     start, end = layout.bounds[entries], layout.bounds[entries + 1]
     if start < end:
-        to, way = int64(node_of(layout.path[start])), int64(way_of(layout.path[start]))
+        to, way = node_of(layout.path[start]), way_of(layout.path[start])
         if ROUTES and node == 0 and not begins(way):
             return False, state
         feasible, state = advance(tables, seen_with(layout, bits, control, 0), state, node, to, way)
@@ -115,8 +113,8 @@ def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int)
             feasible, state = rest_of_chain(tables, layout, work, bits, state, entries)
         if not feasible:
             return False, state
-        node = int64(node_of(layout.path[end - 1]))
-    seen = Seen(bits, layout.owner, layout.position, control, 0, int64(END), 0, len(layout.path))
+        node = node_of(layout.path[end - 1])
+    seen = Seen(bits, layout.owner, layout.position, control, 0, END, 0, len(layout.path))
     return advance(tables, seen, state, node, 0, DIRECT)
 
 

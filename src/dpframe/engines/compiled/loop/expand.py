@@ -1,11 +1,23 @@
 """Generating and scoring moves, as ``Expander.expand`` does with tensors."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numba import int64, uint64
+from numpy import uint64
 
-from dpframe.engines.compiled.intrinsics import add_lanes, as_bits, as_float, fetch_add, fresh, lowest_bit
+from dpframe.engines.compiled.loop.collapse import collapse
+from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, start_at, try_move
+from dpframe.engines.compiled.loop.probe import probe
+from dpframe.engines.compiled.loop.sieve import sift
+from dpframe.engines.compiled.lowered import (
+    FREE_WAYS,
+    LOCAL_WAYS,
+    RANK_SPLITS,
+    ROUTES,
+    SEPARABLE,
+    estimate,
+    store,
+)
 from dpframe.engines.compiled.queries import Seen
 from dpframe.engines.compiled.selection import mix
 from dpframe.engines.compiled.workspace import (
@@ -25,26 +37,11 @@ from dpframe.engines.compiled.workspace import (
     Workspace,
     link,
 )
-from dpframe.engines.part import PADDING, Guide, Layout
+from dpframe.engines.part import Guide, Layout
 from dpframe.model.actions import action_to, begins
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, subroutine
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.collapse import collapse
-    from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, start_at, try_move
-    from dpframe.engines.compiled.loop.probe import probe
-    from dpframe.engines.compiled.loop.sieve import sift
-    from dpframe.engines.compiled.lowered import (
-        FREE_WAYS,
-        HAS_FREE_WAYS,
-        LOCAL_WAYS,
-        RANK_SPLITS,
-        ROUTES,
-        SEPARABLE,
-        estimate,
-        store,
-    )
+from dpframe.runtime.native import inline, subroutine
+from dpframe.runtime.native.intrinsics import LANES, add_lanes, as_bits, as_float, fetch_add, fresh, lowest_bit
 
 CHUNK = 48
 """Groups that a thread takes at a time."""
@@ -58,8 +55,8 @@ def _update_loss(guide: Guide, loss: Array, previous: Array, bits: Array) -> Non
         changed, previous[word] = bits[word] ^ previous[word], bits[word]
         while changed:
             bit = lowest_bit(changed)
-            row, sign = guide.pairs[uint64(64 * word + bit)], 1 - 2 * int64(bits[word] >> uint64(bit) & ONE)
-            for start in range(0, len(row), PADDING):
+            row, sign = guide.pairs[64 * word + bit], 1 - 2 * int(bits[word] >> bit & ONE)
+            for start in range(0, len(row), LANES):
                 add_lanes(loss, row, start, sign)
             changed &= changed - ONE
 
@@ -71,7 +68,7 @@ def _scan(group: Any, start: Any, word: int, moves: Any, way: int, free: bool, l
     while moves:
         bit = lowest_bit(moves)
         feasible, _, _, rank = try_move(group, start, 64 * word + bit, way, free)
-        hits |= uint64((feasible | lenient) & (rank <= cut)) << uint64(bit)
+        hits |= uint64((feasible | lenient) & (rank <= cut)) << bit
         moves &= moves - ONE
     return hits
 
@@ -80,16 +77,16 @@ def _scan(group: Any, start: Any, word: int, moves: Any, way: int, free: bool, l
 def _add_rival(group: Any, parent: int, entry: int, way: int, free: bool, rivals: Array, count: int) -> int:
     tables, layout, guide, work, bits, _ = group
     feasible, state, base, rank = try_move(group, start_at(group, parent), entry, way, free)
-    if layout.first[uint64(entry)] != layout.last[uint64(entry)] and feasible:
+    if layout.first[entry] != layout.last[entry] and feasible:
         feasible, state = rest_of_chain(tables, layout, work, bits, state, entry)
         base -= guide.inside[entry]
-        owner = int64(min(entry, layout.twin[entry]))
+        owner = min(entry, layout.twin[entry])
         seen = Seen(bits, layout.owner, layout.position, work.control, 0, owner, 0, len(layout.path))
         # A chain ranks no better than its first node, which is all that the scan has looked at.
-        rank = max(rank, estimate(tables, seen, state, int64(layout.last[entry]), base + guide.cost_weight * state[0]))
-    row, choice = uint64(count), action_to(entry, way)
+        rank = max(rank, estimate(tables, seen, state, layout.last[entry], base + guide.cost_weight * state[0]))
+    row, choice = count, action_to(entry, way)
     rivals[row, RANK], rivals[row, BASE] = as_bits(rank), as_bits(base)
-    rivals[row, TIE], rivals[row, LINK] = mix(work.beam[uint64(parent), TIE] + choice), link(parent, choice)
+    rivals[row, TIE], rivals[row, LINK] = mix(work.beam[parent, TIE] + choice), link(parent, choice)
     store(rivals, count, STATE, state)
     return count + bool(feasible)
 
@@ -100,14 +97,14 @@ def _mark_stranded(guide: Guide, work: Workspace, bits: Array, first: int, end: 
         open_moves = uint64(0)
         for word in range(len(bits) - 1):
             open_moves |= guide.adjacent[entry_at(work, parent), word] & ~bits[word]
-        work.flags[uint64(parent)] = STRANDED * (not open_moves)
+        work.flags[parent] = STRANDED * (not open_moves)
 
 
 @inline
 def _local_moves(group: Any, parent: int, word: int) -> Any:
     """Which of 64 entries the graph lets a parent go to."""
     _, _, guide, work, bits, _ = group
-    stranded = work.flags[uint64(parent)] & STRANDED
+    stranded = work.flags[parent] & STRANDED
     return ~bits[word] if stranded else ~bits[word] & guide.adjacent[entry_at(work, parent), word]
 
 
@@ -122,7 +119,7 @@ def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader:
             for way in LOCAL_WAYS:
                 moves = _local_moves(group, parent, word) & ~reached
                 reached |= _scan(group, start, word, moves, way, False, False, cut)
-        if HAS_FREE_WAYS and not work.flags[uint64(parent)] & OUTRANKED:
+        if len(FREE_WAYS) and not work.flags[parent] & OUTRANKED:
             for way in FREE_WAYS:
                 if under_way or begins(way):
                     moves = ~bits[word] & ~reached
@@ -138,7 +135,7 @@ def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, 
     (_, _, _, work, _, _), (leader, cheapest) = group, probed
     parent, count, spared = first, 0, OUTDONE
     while parent < end:
-        if not work.flags[uint64(parent)] & spared:
+        if not work.flags[parent] & spared:
             held = count
             for way in FREE_WAYS:
                 if under_way or begins(way):
@@ -153,7 +150,7 @@ def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, 
 @inline
 def _local_rivals(group: Any, first: int, end: int, entry: int, rivals: Array, count: int) -> int:
     for parent in range(first, end):
-        if _local_moves(group, parent, entry >> 6) >> uint64(entry & 63) & ONE:
+        if _local_moves(group, parent, entry >> 6) >> (entry & 63) & ONE:
             for way in LOCAL_WAYS:
                 count = _add_rival(group, parent, entry, way, False, rivals, count)
     return count
@@ -173,7 +170,7 @@ def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int
             chunk_end = number + CHUNK
         if number >= groups or fresh(stop, 0):
             return
-        bits, first, end = sets[uint64(number)], int64(work.starts[number]), int64(work.starts[number + 1])
+        bits, first, end = sets[number], work.starts[number], work.starts[number + 1]
         group, number = (tables, layout, guide, work, bits, loss), number + 1
         if len(guide.pairs):
             _update_loss(guide, loss, work.loss_set[thread], bits)
@@ -189,7 +186,7 @@ def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int
             # All moves to a reached entry are collapsed, since one beyond the cut-off may still dominate.
             while reached:
                 entry, reached, count = 64 * word + lowest_bit(reached), reached & (reached - ONE), 0
-                if HAS_FREE_WAYS:
+                if len(FREE_WAYS):
                     count = _free_rivals(group, first, end, entry, under_way, (leader, cheapest), rivals)
                 if under_way:
                     count = _local_rivals(group, first, end, entry, rivals, count)

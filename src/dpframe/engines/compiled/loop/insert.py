@@ -1,32 +1,28 @@
 """Finding the cheapest place for a stop, or for a pair of stops, by asking the hooks."""
 
 import math
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uint64
 
+from dpframe.engines.compiled.loop.gaps import list_gaps
+from dpframe.engines.compiled.loop.routes import (
+    LAST,
+    attach,
+    settle,
+    step,
+    take_out,
+    touch,
+    way_on,
+    whole_cost,
+)
+from dpframe.engines.compiled.loop.vehicles import vary_new
+from dpframe.engines.compiled.lowered import DOMINANCE, HAS_CALLS, READS_COST, ROUTES, WAYS, dominates, load, store
 from dpframe.engines.compiled.plan import ABSENT, DOOMED, OWNER, POSITION, REACHED, TRIED, Manner, Plan
 from dpframe.model.actions import DIRECT, begins, kind_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, spliced, subroutine
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.gaps import list_gaps
-    from dpframe.engines.compiled.loop.routes import (
-        HAS_CALLS,
-        LAST,
-        attach,
-        settle,
-        step,
-        take_out,
-        touch,
-        way_on,
-        whole_cost,
-    )
-    from dpframe.engines.compiled.loop.ruin import below
-    from dpframe.engines.compiled.loop.vehicles import vary_new
-    from dpframe.engines.compiled.lowered import DOMINANCE, READS_COST, ROUTES, WAYS, dominates, load, store
+from dpframe.runtime.native import inline, subroutine
+from dpframe.runtime.native.chance import below, uniform
 
 BLINK = 0.01
 """How often a better place is overlooked."""
@@ -47,13 +43,12 @@ class Place(NamedTuple):
 
 @inline
 def _detour(separation: Array, slant: float, earlier: int, stop: int, later: int) -> float:
-    one, middle, other = uint64(earlier), uint64(stop), uint64(later)
-    return slant * (separation[one, middle] + separation[middle, other] - separation[one, other]) if slant else 0.0
+    return slant * (separation[earlier, stop] + separation[stop, later] - separation[earlier, later]) if slant else 0.0
 
 
 @inline
 def _is_doomed(plan: Plan, version: int, node: int, state: Any) -> bool:
-    if not DOMINANCE or plan.nodes[uint64(node)].doomed != version:
+    if not DOMINANCE or plan.nodes[node].doomed != version:
         return False
     failed = load(plan.states[DOOMED], node, 0)
     return dominates(failed if READS_COST else state[:1] + failed[1:], state)
@@ -65,7 +60,7 @@ def _rejoin(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, 
 
     A state that fails further on is noted at each stop on its way, since those that it dominates will fail too.
     """
-    route, noted = plan.slots[uint64(slot)], to
+    route, noted = plan.slots[slot], to
     while True:
         plan.tally.work += 1
         feasible, state = step(tables, plan, slot, state, node, to, way)
@@ -79,11 +74,11 @@ def _rejoin(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, 
         if _is_doomed(plan, route.version, to, state):
             break
         store(plan.states[TRIED], to, 0, state)
-        node, to = to, plan.nodes[uint64(to)].after
+        node, to = to, plan.nodes[to].after
         way = way_on(plan, to)
     while noted != to:
         store(plan.states[DOOMED], noted, 0, load(plan.states[TRIED], noted, 0))
-        plan.nodes[uint64(noted)].doomed, noted = route.version, plan.nodes[uint64(noted)].after
+        plan.nodes[noted].doomed, noted = route.version, plan.nodes[noted].after
     return math.inf
 
 
@@ -94,20 +89,20 @@ def _try_follower(tables: Any, plan: Plan, slant: float, state: Any, stop: int, 
     to, position = plan.nodes[here.earlier].after if here.earlier else plan.slots[slot].head, plan.rows[POSITION]
     while True:
         plan.tally.work += 2
-        position[uint64(second)] = position[uint64(node)] + 1
+        position[second] = position[node] + 1
         feasible, after = step(tables, plan, slot, state, node, second, DIRECT)
         if feasible:
             added = here.added + _detour(plan.separation, slant, node, second, to)
             added += _rejoin(tables, plan, slot, after, second, to, way, best.added - added)
-            if added < best.added and np.random.random() > BLINK:
+            if added < best.added and uniform() > BLINK:
                 best = Place(added, slot, here.earlier, here.way, here.next_way, node)
-        position[uint64(second)] = LAST
+        position[second] = LAST
         if not to:
             return best
         feasible, state = step(tables, plan, slot, state, node, to, way)
         if not feasible or here.added + (state[0] - load(plan.states[REACHED], to, 0)[0]) >= best.added:
             return best
-        node, to = to, plan.nodes[uint64(to)].after
+        node, to = to, plan.nodes[to].after
         way = way_on(plan, to)
 
 
@@ -125,9 +120,9 @@ def _may_begin(plan: Plan, slot: int, stop: int, way: int, bound: float) -> bool
 def _try_gap(tables: Any, plan: Plan, slant: float, stop: int, slot: int, earlier: int, best: Place) -> Place:
     """Try a stop after ``earlier``, or first in its route, by each kind of move."""
     nodes, rows, front = plan.nodes, plan.rows, ROUTES and earlier == 0
-    later, second = nodes[uint64(earlier)].after if earlier else plan.slots[slot].head, nodes[uint64(stop)].follower
-    old_way, detour = nodes[uint64(later)].way, _detour(plan.separation, slant, earlier, stop, later)
-    rows[OWNER, uint64(stop)], rows[POSITION, uint64(stop)] = slot, rows[POSITION, uint64(earlier)] + 1
+    later, second = nodes[earlier].after if earlier else plan.slots[slot].head, nodes[stop].follower
+    old_way, detour = nodes[later].way, _detour(plan.separation, slant, earlier, stop, later)
+    rows[OWNER, stop], rows[POSITION, stop] = slot, rows[POSITION, earlier] + 1
     calls = plan.tally.calls if HAS_CALLS else 0
     call = plan.lists[below(calls) if calls > 1 else 0].call
     if second:
@@ -149,7 +144,7 @@ def _try_gap(tables: Any, plan: Plan, slant: float, stop: int, slot: int, earlie
                 )
                 continue
             added = detour + _rejoin(tables, plan, slot, state, stop, later, next_way, best.added - detour)
-            if added < best.added and np.random.random() > BLINK:
+            if added < best.added and uniform() > BLINK:
                 best = Place(added, slot, earlier, way, next_way, 0)
     return best
 
@@ -167,19 +162,19 @@ def _cheapest(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) 
             if tally.routes and (not ROUTES or full):
                 break
         else:
-            gap = plan.gaps[uint64(turn)]
+            gap = plan.gaps[turn]
             slot, earlier = gap.slot, gap.earlier
             if gap.least >= (math.inf if manner.slant else best.added):
                 continue
-        if not earlier or plan.nodes[uint64(earlier)].tried != stamp:
-            plan.nodes[uint64(earlier)].tried = stamp
+        if not earlier or plan.nodes[earlier].tried != stamp:
+            plan.nodes[earlier].tried = stamp
             best = _try_gap(tables, plan, manner.slant, stop, slot, earlier, best)
     for node in (stop, second):
         plan.rows[OWNER, node] = plan.rows[ABSENT, node]
     return in_use, best
 
 
-@spliced
+@inline
 def insert(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) -> None:
     """Serve a stop where that adds least, if it adds less than ``bound``."""
     (in_use, best), node = _cheapest(tables, plan, manner, stop, bound), plan.nodes[stop]

@@ -1,11 +1,16 @@
 """Making moves through the lowered hooks."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numba import int64, uint64
 
-from dpframe.engines.compiled.intrinsics import as_float
+from dpframe.engines.compiled.lowered import (
+    MEMORYLESS,
+    advance,
+    estimate,
+    load,
+    plus_cost,
+)
 from dpframe.engines.compiled.queries import NOWHERE, Seen
 from dpframe.engines.compiled.workspace import (
     BASE,
@@ -18,35 +23,27 @@ from dpframe.engines.compiled.workspace import (
 from dpframe.engines.part import END, Layout
 from dpframe.model.actions import node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, subroutine
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.lowered import (
-        MEMORYLESS,
-        advance,
-        estimate,
-        load,
-        plus_cost,
-    )
+from dpframe.runtime.native import inline, subroutine
+from dpframe.runtime.native.intrinsics import as_float
 
 
 @inline
 def seen_with(layout: Layout, bits: Array, control: Array, added: int) -> Seen:
     """The visited set ``bits`` and the node ``added``."""
-    return Seen(bits, layout.owner, layout.position, control, int64(added), NOWHERE, 0, 0)
+    return Seen(bits, layout.owner, layout.position, control, added, NOWHERE, 0, 0)
 
 
 @subroutine
 def walk(tables: Any, layout: Layout, bits: Array, control: Array, state: Any, node: int, entry: int, skip: int) -> Any:
     """Follow the path of an entry, or of the fixed end, after its first ``skip`` actions: (feasible, state)."""
-    begin, end = int64(layout.bounds[entry]), int64(layout.bounds[entry + 1])
+    begin, end = layout.bounds[entry], layout.bounds[entry + 1]
     owner = min(entry, layout.twin[entry]) if entry < len(layout.twin) else END
     for index in range(begin + skip, end):
         # A twin's path follows its owner's, so the two mirror each other about `begin`.
         low, high = (2 * begin - index, begin) if 0 < owner < entry else (begin, index)
-        seen = Seen(bits, layout.owner, layout.position, control, 0, int64(owner), low, high)
-        target = int64(node_of(layout.path[index]))
-        feasible, state = advance(tables, seen, state, node, target, int64(way_of(layout.path[index])))
+        seen = Seen(bits, layout.owner, layout.position, control, 0, owner, low, high)
+        target = node_of(layout.path[index])
+        feasible, state = advance(tables, seen, state, node, target, way_of(layout.path[index]))
         if not feasible:
             return False, state
         node = target
@@ -55,7 +52,7 @@ def walk(tables: Any, layout: Layout, bits: Array, control: Array, state: Any, n
 
 @inline
 def rest_of_chain(tables: Any, layout: Layout, work: Workspace, bits: Array, state: Any, entry: int) -> Any:
-    node = int64(node_of(layout.path[layout.bounds[entry]]))
+    node = node_of(layout.path[layout.bounds[entry]])
     if MEMORYLESS:
         return work.chain_cost[entry, CHAIN_FEASIBLE] != 0, plus_cost(state, work.chain_cost, entry)
     return walk(tables, layout, bits, work.control, state, node, entry, 1)
@@ -64,15 +61,15 @@ def rest_of_chain(tables: Any, layout: Layout, work: Workspace, bits: Array, sta
 @inline
 def entry_at(work: Workspace, parent: int) -> Any:
     """The entry at which a state of the beam stands."""
-    return uint64(node_of(choice_in(work.beam[uint64(parent), LINK])))
+    return node_of(choice_in(work.beam[parent, LINK]))
 
 
 @inline
 def start_at(group: Any, parent: int) -> Any:
     """All that a move needs of a state of the beam: (entry, node, state, base). A loop over targets reads it once."""
     _, layout, _, work, _, _ = group
-    origin, base = entry_at(work, parent), as_float(work.beam[uint64(parent), BASE])
-    return origin, int64(layout.last[origin]), load(work.beam, parent, STATE), base
+    origin, base = entry_at(work, parent), as_float(work.beam[parent, BASE])
+    return origin, layout.last[origin], load(work.beam, parent, STATE), base
 
 
 @inline
@@ -82,13 +79,13 @@ def try_move(group: Any, start: Any, entry: int, way: int, free: bool) -> Any:
     ``free`` says that the way is one of ``FREE_WAYS``, and earns the heat of the depot's edges.
     """
     (tables, layout, guide, work, bits, loss), (origin, node, state, base) = group, start
-    target, to = uint64(entry), int64(layout.first[uint64(entry)])
+    to = layout.first[entry]
     feasible, state = advance(tables, seen_with(layout, bits, work.control, 0), state, node, to, way)
     if free:
         leave = guide.leave[origin]
-        heat = guide.enter[target] * (leave * guide.via_product + guide.via_sum) + leave * guide.via_sum
+        heat = guide.enter[entry] * (leave * guide.via_product + guide.via_sum) + leave * guide.via_sum
     else:
-        heat = np.float64(guide.heat[origin, target])
-    base += (guide.loss_weight * loss[target] - guide.price[target]) - guide.heat_weight * heat
+        heat = np.float64(guide.heat[origin, entry])
+    base += (guide.loss_weight * loss[entry] - guide.price[entry]) - guide.heat_weight * heat
     seen = seen_with(layout, bits, work.control, to)
     return feasible, state, base, estimate(tables, seen, state, to, base + guide.cost_weight * state[0])

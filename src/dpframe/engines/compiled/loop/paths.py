@@ -1,25 +1,22 @@
 """Following a single solution, as in ``TensorEngine.replay`` and ``TensorEngine.dive``."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numba import int64
 
 from dpframe.engines.base import COST, ESTIMATE
+from dpframe.engines.compiled.lowered import (
+    ROUTES,
+    WAYS,
+    advance,
+    estimate,
+    initial,
+)
 from dpframe.engines.compiled.queries import Seen
 from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import kernel
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.lowered import (
-        ROUTES,
-        WAYS,
-        advance,
-        estimate,
-        initial,
-    )
+from dpframe.runtime.native import kernel
 
 
 @kernel
@@ -30,12 +27,12 @@ def replay(tables: Any, actions: Array, absent: Array, scratch: Array, control: 
         owner[to] = absent[to]
     for index in range(len(actions)):
         owner[node_of(actions[index])], position[node_of(actions[index])] = 0, index
-    state, node = initial(tables), int64(0)
+    state, node = initial(tables), 0
     for index in range(len(actions) + 1):
         action = actions[index] if index < len(actions) else CLOSING
-        to = int64(node_of(action))
+        to = node_of(action)
         seen = Seen(bits, owner, position, control, 0, 0, 0, index)
-        feasible, state = advance(tables, seen, state, node, to, int64(way_of(action)))
+        feasible, state = advance(tables, seen, state, node, to, way_of(action))
         if not feasible:
             return math.inf
         seen = Seen(bits, owner, position, control, 0, 0, 0, index + 1)
@@ -53,7 +50,7 @@ def dive(tables: Any, stops: Array, actions: Array, scratch: Array, control: Arr
     owner, position, bits = scratch[0], scratch[1], control.view(np.uint64)
     for to in range(len(position)):
         position[to] = len(position)
-    state, node = initial(tables), int64(0)
+    state, node = initial(tables), 0
     for index in range(len(actions)):
         seen, chosen, cheapest = Seen(bits, owner, position, control, 0, 0, 0, index), -1, state
         for to in stops:

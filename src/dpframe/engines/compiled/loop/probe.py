@@ -1,11 +1,16 @@
 """One move via the depot, tried to tell which parents can matter for all such moves. See separability.py."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from numba import uint64
-
-from dpframe.engines.compiled.intrinsics import as_bits, as_float
+from dpframe.engines.compiled.loop.moves import entry_at, start_at, try_move
+from dpframe.engines.compiled.lowered import (
+    INHERIT,
+    alike,
+    initial,
+    load,
+    store,
+)
 from dpframe.engines.compiled.workspace import (
     OUTDONE,
     OUTRANKED,
@@ -14,17 +19,8 @@ from dpframe.engines.compiled.workspace import (
 )
 from dpframe.model.actions import VIA_DEPOT
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.moves import entry_at, start_at, try_move
-    from dpframe.engines.compiled.lowered import (
-        INHERIT,
-        alike,
-        initial,
-        load,
-        store,
-    )
+from dpframe.runtime.native import inline
+from dpframe.runtime.native.intrinsics import as_bits, as_float
 
 TOLERANCE = 1e-11
 
@@ -40,7 +36,7 @@ def probe(group: Any, first: int, end: int, entry: int, rivals: Array) -> tuple[
     for parent in range(first, end):
         feasible, state, _, rank = try_move(group, start_at(group, parent), entry, VIA_DEPOT, True)
         store(rivals, parent - first, STATE, state)
-        rivals[uint64(parent - first), RANK] = as_bits(rank if feasible else -math.inf)
+        rivals[parent - first, RANK] = as_bits(rank if feasible else -math.inf)
         leader, best_rank = (parent, rank) if feasible & (rank < best_rank) else (leader, best_rank)
         cheapest, best = (parent, state) if feasible & ((cheapest < 0) | (state[0] < best[0])) else (cheapest, best)
     if leader < 0:
@@ -51,8 +47,8 @@ def probe(group: Any, first: int, end: int, entry: int, rivals: Array) -> tuple[
     # The paper's product of two heats is the one term of the rank that does not split.
     leave, sway = guide.leave[entry_at(work, leader)], abs(guide.heat_weight * guide.via_product) * guide.hottest_entry
     for parent in range(first, end):
-        state, rank = load(rivals, parent - first, STATE), as_float(rivals[uint64(parent - first), RANK])
+        state, rank = load(rivals, parent - first, STATE), as_float(rivals[parent - first, RANK])
         outranked = rank > best_rank + sway * abs(guide.leave[entry_at(work, parent)] - leave)
         outdone = covered & (outranked if INHERIT else rank > -math.inf) & alike(state, best) & (state[0] > dearer)
-        work.flags[uint64(parent)] |= OUTRANKED * outranked + OUTDONE * outdone
+        work.flags[parent] |= OUTRANKED * outranked + OUTDONE * outdone
     return leader, cheapest

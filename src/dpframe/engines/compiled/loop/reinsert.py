@@ -1,25 +1,21 @@
 """Ruin and recreate through the hooks, after Christiaens and Vanden Berghe's slack induction by string removals."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-from numba import int64
-
-from dpframe.engines.compiled.intrinsics import fresh
+from dpframe.engines.compiled.loop.insert import insert
+from dpframe.engines.compiled.loop.routes import attach, settle, step, take_out, undo, whole_cost
+from dpframe.engines.compiled.loop.ruin import order_pool, ruin
+from dpframe.engines.compiled.loop.tails import cross
+from dpframe.engines.compiled.loop.vehicles import exchange, refit
+from dpframe.engines.compiled.lowered import ROUTES, WAYS, initial, load, store
 from dpframe.engines.compiled.plan import ABSENT, BEST, OWNER, POSITION, REACHED, TOUR, Manner, Plan
 from dpframe.engines.part import FORGONE
 from dpframe.model.actions import DIRECT, begins, kind_of, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import inline, kernel, spliced
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.insert import insert
-    from dpframe.engines.compiled.loop.routes import attach, settle, step, take_out, undo, whole_cost
-    from dpframe.engines.compiled.loop.ruin import order_pool, ruin
-    from dpframe.engines.compiled.loop.tails import cross
-    from dpframe.engines.compiled.loop.vehicles import exchange, refit
-    from dpframe.engines.compiled.lowered import ROUTES, WAYS, initial, load, store
+from dpframe.runtime.native import inline, kernel
+from dpframe.runtime.native.chance import exponential, seed, uniform
+from dpframe.runtime.native.intrinsics import fresh
 
 EAGER = 0.3
 """How often optional stops go in whatever they add. The first of a far cluster never pays for itself."""
@@ -75,7 +71,7 @@ def _adopt(tables: Any, plan: Plan, actions: Array, slant: float) -> bool:
     _begin_iteration(tally)
     for index in range(len(actions)):
         slot += index > 0 and begins(actions[index])
-        attach(plan, slot, plan.slots[slot].tail, int64(node_of(actions[index])), int64(way_of(actions[index])))
+        attach(plan, slot, plan.slots[slot].tail, node_of(actions[index]), way_of(actions[index]))
     tally.most_routes = max(tally.most_routes, tally.slots)
     for stop in range(len(owner)):
         second = plan.nodes[stop].follower
@@ -90,10 +86,10 @@ def _adopt(tables: Any, plan: Plan, actions: Array, slant: float) -> bool:
     return bool(tally.served == served)
 
 
-@spliced
+@inline
 def _recreate(tables: Any, plan: Plan, manner: Manner, solved: bool) -> bool:
     """Insert the pool. Returns False as soon as a solution has lost a required stop."""
-    eager = np.random.random() < EAGER
+    eager = uniform() < EAGER
     for each in plan.lists[: plan.tally.pooled]:
         # Whatever an insertion drops into the pool is not tried again.
         stop, node, plan.tally.pooled = each.pool, plan.nodes[each.pool], 0
@@ -115,13 +111,13 @@ def _note(tally: Any, rows: Array, cost: float) -> None:
             rows[BEST, index] = rows[TOUR, index]
 
 
-@spliced
+@inline
 def _iterate(tables: Any, plan: Plan, manner: Manner, solved: bool, allowance: float) -> bool:
     """Ruin and recreate. Returns whether the result should stay, going by its routes one by one."""
     tally, missing = plan.tally, plan.tally.missing
     _begin_iteration(tally)
     ruin(tables, plan, manner)
-    draw = np.random.random()
+    draw = uniform()
     if draw < manner.exchanges:
         exchange(tables, plan, manner)
     elif draw < manner.exchanges + manner.crossings:
@@ -155,7 +151,7 @@ def reinsert(tables: Any, plan: Plan, manner: Manner, actions: Array, stop: Arra
     The hooks follow the whole of each best plan and of the last. Once that has given another cost than its routes add
     up to, they follow each plan that is accepted.
     """
-    np.random.seed(manner.seed)
+    seed(manner.seed)
     tally, end = plan.tally, plan.tally.work + manner.work
     if not _adopt(tables, plan, actions, manner.slant):
         return False
@@ -164,7 +160,7 @@ def reinsert(tables: Any, plan: Plan, manner: Manner, actions: Array, stop: Arra
     tally.wary |= cost == math.inf
     going = True
     while going:
-        allowance, rounding = -manner.temperature * math.log(1 - np.random.random()), ROUNDING * (1 + abs(cost))
+        allowance, rounding = manner.temperature * exponential(), ROUNDING * (1 + abs(cost))
         going = tally.work < end and solved == (tally.missing == 0) and not fresh(stop, 0)
         accepted = going and _iterate(tables, plan, manner, solved, allowance)
         expected = new_cost = cost + tally.cost_change if accepted else cost

@@ -1,38 +1,34 @@
 """Editing the routes of a ``Plan``, and undoing it."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numba import int64, uint64
 
+from dpframe.engines.compiled.loop.paths import replay
+from dpframe.engines.compiled.lowered import HAS_CALLS, advance, load, store
 from dpframe.engines.compiled.plan import ABSENT, NO_SLOTS, OWNER, POSITION, REACHED, SCRATCH, SPACING, TOUR, Plan
 from dpframe.engines.compiled.queries import Seen
 from dpframe.model.actions import DIRECT, action_to, begins, kind_of, node_of, way_of
-from dpframe.runtime.compiler import inline, subroutine
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.paths import replay
-    from dpframe.engines.compiled.lowered import WAYS, advance, load, store
+from dpframe.runtime.native import inline, subroutine
+from dpframe.runtime.native.chance import uniform
 
 LAST = 2**30
 """A position after all others."""
 KEEP_WAY = 0.7
 """How often a reload or the like stays in its place when the stop after it goes."""
-HAS_CALLS = any(way != DIRECT and not begins(way) for way in WAYS)
-"""Whether a move within a route may be anything but direct."""
 
 
 @inline
 def way_on(plan: Plan, to: int) -> int:
     """Of the move to a stop that is not the first. Where that is a constant, the hooks' other cases compile away."""
-    return plan.nodes[uint64(to)].way if HAS_CALLS else DIRECT
+    return plan.nodes[to].way if HAS_CALLS else DIRECT
 
 
 @inline
 def step(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, way: int) -> Any:
     """One move of a route that has visited its own earlier stops, and nothing else: (feasible, state)."""
-    nothing, high = plan.control[NO_SLOTS:].view(np.uint64), int64(plan.rows[POSITION, uint64(to)]) if to else LAST
+    nothing, high = plan.control[NO_SLOTS:].view(np.uint64), plan.rows[POSITION, to] if to else LAST
     seen = Seen(nothing, plan.rows[OWNER], plan.rows[POSITION], plan.control, 0, slot, 0, high)
     return advance(tables, seen, state, node, to, way)
 
@@ -90,14 +86,10 @@ def take_out(plan: Plan, stop: int) -> None:
     plan.lists[plan.tally.pooled].pool = leader
     plan.tally.pooled += 1
     for node in (leader, nodes[leader].follower):
-        slot, later, way = int64(plan.rows[OWNER, node]), nodes[node].after, nodes[node].way
+        slot, later, way = plan.rows[OWNER, node], nodes[node].after, nodes[node].way
         if node and slot >= 0:
             touch(plan, slot)
-            if (
-                later
-                and way != DIRECT
-                and (begins(way) or (nodes[later].way == DIRECT and np.random.random() < KEEP_WAY))
-            ):
+            if later and way != DIRECT and (begins(way) or (nodes[later].way == DIRECT and uniform() < KEEP_WAY)):
                 nodes[later].way = way
             _join(nodes, plan.slots[slot], nodes[node].before, later)
             _account(plan.tally, nodes[node], 1)
@@ -131,26 +123,26 @@ def _walk(tables: Any, plan: Plan, slot: int, start: int, slanted: bool) -> tupl
     if not head:
         return 0, 0.0, 0.0
     node = to = plan.nodes[start].after if start else head
-    position, vehicle = int64(plan.rows[POSITION, start]), plan.lists[plan.lists[kind_of(plan.nodes[head].way)].vehicle]
+    position, vehicle = plan.rows[POSITION, start], plan.lists[plan.lists[kind_of(plan.nodes[head].way)].vehicle]
     while node:
         position += SPACING
-        plan.rows[POSITION, uint64(node)], node = position, plan.nodes[uint64(node)].after
+        plan.rows[POSITION, node], node = position, plan.nodes[node].after
     state, node = load(plan.states[REACHED], start, 0), start
     while True:
         plan.tally.work += 1
         before = state[0]
-        feasible, state = step(tables, plan, slot, state, node, to, plan.nodes[uint64(to)].way)
+        feasible, state = step(tables, plan, slot, state, node, to, plan.nodes[to].way)
         if not feasible:
             return to or node, 0.0, 0.0
-        span += plan.separation[uint64(node), uint64(to)] if slanted else 0.0
-        cost = plan.nodes[uint64(node)].onward = np.float64(state[0] - before)
+        span += plan.separation[node, to] if slanted else 0.0
+        cost = plan.nodes[node].onward = np.float64(state[0] - before)
         if not to:
-            vehicle.end_rate = _lowered(vehicle.end_rate, cost, plan.lengths[uint64(vehicle.end), uint64(node)])
+            vehicle.end_rate = _lowered(vehicle.end_rate, cost, plan.lengths[vehicle.end, node])
             return 0, np.float64(state[0]), span
         if node:
-            vehicle.rate = _lowered(vehicle.rate, cost, plan.lengths[uint64(node), uint64(to)])
+            vehicle.rate = _lowered(vehicle.rate, cost, plan.lengths[node, to])
         store(plan.states[REACHED], to, 0, state)
-        node, to = to, plan.nodes[uint64(to)].after
+        node, to = to, plan.nodes[to].after
 
 
 @subroutine

@@ -1,16 +1,12 @@
 """Choosing the stops that an iteration takes out, and the order in which they go back."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-from numba import int64
-
+from dpframe.engines.compiled.loop.routes import settle, take_out
 from dpframe.engines.compiled.plan import OWNER, POSITION, SPACING, Manner, Plan
-from dpframe.runtime.compiler import inline
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.routes import settle, take_out
+from dpframe.runtime.native import inline
+from dpframe.runtime.native.chance import below, uniform
 
 LONGEST_STRING = 10
 SPLIT, SPLIT_ENDS = 0.5, 0.1
@@ -20,18 +16,13 @@ MOST_MISSING = 24
 
 
 @inline
-def below(count: int) -> int:
-    return int64(np.random.random() * count)  # type: ignore[no-any-return]
-
-
-@inline
 def _take_string(plan: Plan, stop: int, longest: float) -> None:
     nodes, owner, position = plan.nodes, plan.rows[OWNER], plan.rows[POSITION]
     length, index = position[plan.slots[owner[stop]].tail] // SPACING, position[stop] // SPACING - 1
-    taken, kept = min(int64(1 + np.random.random() * min(length, longest)), length), 0
-    if 1 < taken < length and np.random.random() < SPLIT:
+    taken, kept = min(int(1 + uniform() * min(length, longest)), length), 0
+    if 1 < taken < length and uniform() < SPLIT:
         kept = 1
-        while taken + kept < length and np.random.random() > SPLIT_ENDS:
+        while taken + kept < length and uniform() > SPLIT_ENDS:
             kept += 1
     earliest, latest = max(0, index - taken - kept + 1), min(index, length - taken - kept)
     for _ in range(index - earliest - below(latest - earliest + 1)):
@@ -64,7 +55,7 @@ def _gather_outsiders(plan: Plan, centre: int, manner: Manner) -> None:
         if plan.nodes[stop].penalty == math.inf and tally.pooled < MOST_MISSING:
             _offer(plan, stop)
     for turn in range(2 * (tally.served + tally.missing < tally.stops)):
-        around, wanted = plan.lists[start].stop if turn else centre, tally.pooled + 1 + below(int64(manner.removals))
+        around, wanted = plan.lists[start].stop if turn else centre, tally.pooled + 1 + below(manner.removals)
         for index in range(-1, plan.near.shape[1]):
             if tally.pooled < wanted:
                 _offer(plan, plan.near[around, index] if index >= 0 else around)
@@ -75,15 +66,15 @@ def ruin(tables: Any, plan: Plan, manner: Manner) -> None:
     """Fill the pool: strings of stops from the routes around one stop, and stops that were left out."""
     tally, centre = plan.tally, plan.lists[below(plan.tally.stops)].stop
     _gather_outsiders(plan, centre, manner)
-    if tally.missing and tally.pooled and np.random.random() < 0.5:
+    if tally.missing and tally.pooled and uniform() < 0.5:
         centre = plan.lists[below(tally.pooled)].pool
     longest = min(LONGEST_STRING, tally.served / max(tally.routes, 1))
-    strings = int64(1 + np.random.random() * max(4 * manner.removals / (1 + longest) - 1, 1))
+    strings = int(1 + uniform() * max(4 * manner.removals / (1 + longest) - 1, 1))
     # Each string comes from another route, unless there are too few.
     for sweep in range(2 if tally.routes < strings else 1):
         for index in range(-1, plan.near.shape[1]):
             stop = plan.near[centre, index] if index >= 0 else centre
-            slot = int64(plan.rows[OWNER, stop])
+            slot = plan.rows[OWNER, stop]
             if strings and stop and slot >= 0 and (sweep or plan.slots[slot].touched != tally.iteration):
                 _take_string(plan, stop, longest)
                 settle(tables, plan, slot, 0, manner.slant)
@@ -93,9 +84,9 @@ def ruin(tables: Any, plan: Plan, manner: Manner) -> None:
 @inline
 def order_pool(plan: Plan) -> None:
     """Required stops first; then at random, by how much a stop matters, or by its separation from the depot."""
-    lists, rule = plan.lists, np.random.random()
+    lists, rule = plan.lists, uniform()
     for index in range(plan.tally.pooled):
-        stop, key, place = lists[index].pool, np.random.random(), index
+        stop, key, place = lists[index].pool, uniform(), index
         optional = plan.nodes[stop].penalty < math.inf
         if rule < 0.35:
             key = -(1 + 0.5 * key) * (plan.nodes[stop].penalty if optional else plan.nodes[stop].absences)

@@ -1,8 +1,11 @@
 """One pass, as in ``TensorEngine.run``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from dpframe.engines.compiled.intrinsics import barrier, fresh
+from dpframe.engines.compiled.loop.collapse import thin
+from dpframe.engines.compiled.loop.ends import backtrack, begin, close
+from dpframe.engines.compiled.loop.expand import expand
+from dpframe.engines.compiled.lowered import ANY_NODE
 from dpframe.engines.compiled.selection import regroup, select
 from dpframe.engines.compiled.workspace import (
     ARRIVED,
@@ -14,13 +17,24 @@ from dpframe.engines.compiled.workspace import (
 )
 from dpframe.engines.part import Guide, Layout
 from dpframe.model.instance import Array
-from dpframe.runtime.compiler import kernel
+from dpframe.runtime.native import kernel, subroutine
+from dpframe.runtime.native.intrinsics import fetch_add, fresh, yield_core
 
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.collapse import thin
-    from dpframe.engines.compiled.loop.ends import backtrack, begin, close
-    from dpframe.engines.compiled.loop.expand import expand
-    from dpframe.engines.compiled.lowered import ANY_NODE
+SPINS = 2000
+"""Looks at a barrier before a waiting thread offers its core to others."""
+
+
+@subroutine
+def barrier(cells: Array, index: int, threads: int) -> None:
+    """Wait for all threads. Layers last about a millisecond, too short for the operating system to wake a sleeper."""
+    if threads == 1:
+        return
+    goal = (fetch_add(cells, index, 1) // threads + 1) * threads
+    spins = 0
+    while fresh(cells, index) < goal:
+        spins += 1
+        if spins > SPINS:
+            yield_core()
 
 
 @kernel

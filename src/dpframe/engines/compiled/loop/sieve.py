@@ -4,17 +4,15 @@ Such a move may go to any unvisited entry, and nearly all lie beyond the cut-off
 target's part and two terms that are cheap to compute. So one move from a parent tells the ranks of all the others.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from numba import uint64
+from numpy import uint64
 
-from dpframe.engines.compiled.intrinsics import lowest_bit
+from dpframe.engines.compiled.loop.moves import start_at, try_move
+from dpframe.engines.compiled.lowered import FREE_WAYS
 from dpframe.model.actions import begins, kind_of
-from dpframe.runtime.compiler import inline
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.moves import start_at, try_move
-    from dpframe.engines.compiled.lowered import FREE_WAYS
+from dpframe.runtime.native import inline
+from dpframe.runtime.native.intrinsics import lowest_bit
 
 MARGIN = 1e-8
 """Far more than the share by which rounding can change a rank."""
@@ -35,19 +33,19 @@ def tabulate_targets(group: Any) -> None:
     for way in FREE_WAYS:
         for entry in range(1, len(layout.twin) if begins(way) else 0):
             _, _, _, rank = try_move(group, start, entry, way, True)
-            work.targets[kind_of(way), entry] = rank - _joint_terms(group, start, uint64(entry))
+            work.targets[kind_of(way), entry] = rank - _joint_terms(group, start, entry)
 
 
 @inline
 def sift(group: Any, start: Any, word: int, moves: Any, way: int, cut: float) -> Any:
     """Up to 64 ``moves``, without those that are sure to lie beyond the cut-off. Where a rank is NaN, none is."""
     (_, _, _, work, _, _), sample = group, 64 * word + lowest_bit(moves)
-    targets, (_, _, _, rank) = work.targets[uint64(kind_of(way))], try_move(group, start, sample, way, True)
-    known = targets[uint64(sample)] + _joint_terms(group, start, uint64(sample))
+    targets, (_, _, _, rank) = work.targets[kind_of(way)], try_move(group, start, sample, way, True)
+    known = targets[sample] + _joint_terms(group, start, sample)
     limit, kept = cut - (rank - known) + MARGIN * (1 + abs(cut) + abs(rank) + abs(known)), moves
     while moves:
         bit = lowest_bit(moves)
-        entry = uint64(64 * word + bit)
-        kept ^= uint64(targets[entry] + _joint_terms(group, start, entry) > limit) << uint64(bit)
+        entry = 64 * word + bit
+        kept ^= uint64(targets[entry] + _joint_terms(group, start, entry) > limit) << bit
         moves &= moves - uint64(1)
     return kept

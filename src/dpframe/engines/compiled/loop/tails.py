@@ -1,17 +1,13 @@
 """Swapping the tails of two ruined routes, which moves more stops at once than insertion could."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from numba import int64, uint64
-
+from dpframe.engines.compiled.loop.routes import settle, step, swap_tails, way_on
+from dpframe.engines.compiled.lowered import load
 from dpframe.engines.compiled.plan import OWNER, REACHED, Plan
 from dpframe.model.actions import DIRECT
-from dpframe.runtime.compiler import inline, subroutine
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.routes import settle, step, swap_tails, way_on
-    from dpframe.engines.compiled.loop.ruin import below
-    from dpframe.engines.compiled.lowered import load
+from dpframe.runtime.native import inline, subroutine
+from dpframe.runtime.native.chance import below
 
 
 @subroutine
@@ -27,7 +23,7 @@ def _can_go_on(tables: Any, plan: Plan, slot: int, cut: int, other: int, other_c
         feasible, state = step(tables, plan, other if to else slot, state, node, to, way)
         if not feasible or not to:
             return bool(feasible)
-        node, to = to, plan.nodes[uint64(to)].after
+        node, to = to, plan.nodes[to].after
         way = way_on(plan, to)
     return True
 
@@ -44,8 +40,8 @@ def cross(tables: Any, plan: Plan, slant: float) -> None:
     count, start = plan.tally.touched, below(plan.tally.touched)
     for index in range(count * (count - 1)):
         first = start + index
-        one = int64(plan.lists[first % count].touched)
-        other = int64(plan.lists[(first + 1 + index // count) % count].touched)
+        one = plan.lists[first % count].touched
+        other = plan.lists[(first + 1 + index // count) % count].touched
         cut, other_cut = plan.slots[one].cut, plan.slots[other].cut
         if not (cut and _is_cut(plan, one) and _is_cut(plan, other)):
             continue

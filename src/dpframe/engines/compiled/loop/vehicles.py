@@ -1,18 +1,15 @@
 """Giving a route another type of vehicle, which no single insertion would find worth its while."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numba import int64, uint64
 
+from dpframe.engines.compiled.loop.routes import settle, step, take_out, touch, way_on
+from dpframe.engines.compiled.lowered import load
 from dpframe.engines.compiled.plan import POSITION, REACHED, SPACING, Manner, Plan
-from dpframe.runtime.compiler import inline, subroutine
-
-if TYPE_CHECKING:
-    from dpframe.engines.compiled.loop.routes import settle, step, take_out, touch, way_on
-    from dpframe.engines.compiled.loop.ruin import below
-    from dpframe.engines.compiled.lowered import load
+from dpframe.runtime.native import inline, subroutine
+from dpframe.runtime.native.chance import below, uniform
 
 VARY_NEW = 0.5
 """How often a new route gets any vehicle that suits its first stop. The cheapest for that stop is seldom large."""
@@ -32,7 +29,7 @@ def _cost_with(tables: Any, plan: Plan, slot: int, vehicle: int, bound: float) -
             return math.inf
         if not to:
             return np.float64(state[0])
-        node, to = to, plan.nodes[uint64(to)].after
+        node, to = to, plan.nodes[to].after
         way = way_on(plan, to)
 
 
@@ -46,7 +43,7 @@ def _assign(tables: Any, plan: Plan, slot: int, vehicle: int, slant: float) -> N
 @inline
 def vary_new(tables: Any, plan: Plan, slot: int, slant: float) -> None:
     vehicle = below(plan.tally.types)
-    wanted = np.random.random() < VARY_NEW and plan.lists[vehicle].idle > 0
+    wanted = uniform() < VARY_NEW and plan.lists[vehicle].idle > 0
     if wanted and _cost_with(tables, plan, slot, vehicle, math.inf) < math.inf:
         _assign(tables, plan, slot, vehicle, slant)
 
@@ -56,11 +53,11 @@ def _holder(plan: Plan, vehicle: int) -> int:
     """The slot of a route with that type, or -1: one that has been ruined if there is any, else one by chance."""
     for change in plan.lists[: plan.tally.touched]:
         if plan.slots[change.touched].vehicle == vehicle:
-            return int64(change.touched)  # type: ignore[no-any-return]
+            return change.touched  # type: ignore[no-any-return]
     start = below(plan.tally.slots)
     for index in range(plan.tally.slots):
         if plan.slots[(start + index) % plan.tally.slots].vehicle == vehicle:
-            return int64((start + index) % plan.tally.slots)  # type: ignore[no-any-return]
+            return int((start + index) % plan.tally.slots)  # type: ignore[no-any-return]
     return -1
 
 
@@ -82,7 +79,7 @@ def exchange(tables: Any, plan: Plan, manner: Manner) -> None:
     old = plan.slots[slot].vehicle
     if old < 0 or not plan.tally.touched:
         return
-    if np.random.random() < DISSOLVE:
+    if uniform() < DISSOLVE:
         _dissolve(tables, plan, slot, manner.slant)
     new = (old + 1 + below(plan.tally.types - 1)) % plan.tally.types
     if plan.lists[new].idle <= 0:

@@ -1,0 +1,101 @@
+"""Compiled code on disk, in the user's folder so that the install itself may be read-only."""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+import platformdirs
+
+from dpframe.runtime.budget import CURRENT, current_budget
+
+KERNEL_SOURCES = ("runtime/native/*.py", "model/actions.py", "guidance/*.py", "engines/**/*.py", "search/*.py")
+"""Whatever a kernel calls or takes a constant from."""
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """``DPFRAME_CACHE``, or the user's cache folder, or a temporary one where that cannot be written."""
+    folder = Path(os.environ.get("DPFRAME_CACHE") or platformdirs.user_cache_dir("dpframe")).absolute()
+    try:
+        # The cache holds code, so only its owner may write to it.
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        folder = Path(tempfile.mkdtemp(prefix="dpframe-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@functools.cache
+def kernel_folder() -> Path:
+    """It is named after the sources, so that no other version of dpframe finds these kernels."""
+    files = [file for pattern in KERNEL_SOURCES for file in sorted(Path(__file__).parents[1].glob(pattern))]
+    folder = cache_folder() / hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]
+    with contextlib.suppress(FileExistsError):
+        folder.mkdir(parents=True)
+    return folder
+
+
+def fetch(name: str) -> bytes | None:
+    """None if it is absent or damaged."""
+    try:
+        stored = (kernel_folder() / f"{name}.kernel").read_bytes()
+    except OSError:
+        return None
+    digest, _, code = stored.partition(b"\n")
+    return code if digest == _digest(code) else None
+
+
+def keep(name: str, code: bytes) -> None:
+    """A full disk only means compiling again."""
+    with contextlib.suppress(OSError):
+        (kernel_folder() / f"{name}.kernel").write_bytes(_digest(code) + b"\n" + code)
+
+
+def _digest(code: bytes) -> bytes:
+    return hashlib.sha256(code).hexdigest().encode()
+
+
+def announce_compiling() -> None:
+    """Once for each solve."""
+    if (budget := CURRENT.get()) and not budget.has_compiled:
+        budget.has_compiled = True
+        logging.getLogger("dpframe").info(
+            f"compiling kernels, which takes some seconds once; they are kept in {cache_folder()}"
+        )
+
+
+@functools.cache
+def _lock(name: str, process: int) -> filelock.BaseFileLock:
+    return filelock.FileLock(kernel_folder() / f"{name}.lock")
+
+
+def _acquired(lock: filelock.BaseFileLock) -> bool:
+    try:
+        lock.acquire(timeout=0.1)
+    except filelock.Timeout:
+        return False
+    return True
+
+
+@contextlib.contextmanager
+def exclusively(name: str) -> Iterator[None]:
+    """A re-entrant lock on one item of the cache, across processes. Waiting for it means that another compiles."""
+    lock, budget = _lock(name, os.getpid()), current_budget()
+    with budget.paused():
+        while not _acquired(lock):
+            budget.check_cancelled()
+    try:
+        yield
+    finally:
+        lock.release()

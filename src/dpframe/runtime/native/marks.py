@@ -1,0 +1,31 @@
+"""What kernel code says about itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import attrs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def inline(function: Function) -> Function:
+    """Kernel code that is put in place at each call, like any plain function that a kernel calls. Python may run it."""
+    return function
+
+
+def subroutine(function: Function) -> Function:
+    """Kernel code that is too long to be repeated at each call."""
+    function.is_subroutine = True  # type: ignore[attr-defined]
+    return function
+
+
+@attrs.frozen
+class Blank:
+    name: str
+
+
+def blank(name: str) -> Any:
+    """A constant or a function that ``Kernel.given`` fills in."""
+    return Blank(name)
