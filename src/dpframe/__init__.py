@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from dpframe.formats.distances import distance_matrix
     from dpframe.guidance.loads import Loads
     from dpframe.guidance.neighbours import nearest, spacing
-    from dpframe.model.arrays import as_table
+    from dpframe.model.arrays import as_array, as_table
     from dpframe.model.composite import Composite
     from dpframe.model.dominance import Pareto
     from dpframe.model.hookspecs import hookimpl
@@ -59,6 +59,7 @@ _HOMES = {
     "State": "model.state",
     "Step": "model.state",
     "Text": "model.text",
+    "as_array": "model.arrays",
     "as_table": "model.arrays",
     "check_deadline": "runtime.budget",
     "distance_matrix": "formats.distances",
@@ -102,6 +103,7 @@ __all__ = [
     "State",
     "Step",
     "Text",
+    "as_array",
     "as_table",
     "check_deadline",
     "distance_matrix",

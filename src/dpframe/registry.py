@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 import pluggy
 
 from dpframe.errors import InputError, PluginError
@@ -210,13 +211,13 @@ def _binding(instance: Instance) -> frozenset[str]:
     A length limit adds service times to distances, so it counts as a limit on time. So may a plugin's own data.
     """
     timed = instance.constraints & {"windows", "max_length"} or instance.extras or instance.kind in OTHER_RULES
-    forbids = instance.travel_time is not None and instance.travel_time.max() == math.inf
+    forbids = isinstance(times := instance.table("travel_time"), np.ndarray) and times.max() == math.inf
     own = {section.spellings[0] for section in instance.sections if section.name in instance.extras}
     return (instance.constraints if timed or forbids else instance.constraints - {"travel_time"}) | own
 
 
 def _built(cls: type[Problem], instance: Instance) -> Problem:
-    if instance.travel_time is not None and "travel_time" not in cls.honours:
+    if "travel_time" in instance.constraints and "travel_time" not in cls.honours:
         logger.info("the plugin %s does not use the travel times, which restrict nothing without windows", cls.name)
     return cls.from_instance(instance)
 

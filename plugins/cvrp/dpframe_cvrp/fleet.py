@@ -58,7 +58,7 @@ class FleetProblem(Composite):
     def from_instance(cls, instance: Instance) -> Self:
         """A fleet needs no loads: without demands and a capacity, vehicles carry nothing."""
         if instance.demand is None and instance.capacity is None:
-            instance = attrs.evolve(instance, demand=np.zeros(instance.size, np.int64), capacity=1)
+            instance = instance.evolve(demand=np.zeros(instance.size, np.int64), capacity=1)
         return super().from_instance(instance)
 
     @functools.cached_property

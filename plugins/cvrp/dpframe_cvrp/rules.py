@@ -9,14 +9,16 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 import attrs
+import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Infeasible, InvalidSolution, Move, Pareto, Route, Rule, State, Step
+from dpframe import Infeasible, InvalidSolution, Move, Pareto, Route, Rule, State, Step, as_array
 
 DEPOT = 0
 
 
+@functools.lru_cache(4096)
 def exact(value: float) -> Fraction:
     """The decimal that was typed, so that 0.1 + 0.2 fits in 0.3."""
     return Fraction(str(value))
@@ -35,11 +37,11 @@ class Driving(Rule):
         return Step(cost=torch.where(move.via_depot, back + out, direct))
 
     def check(self, routes: Sequence[Route]) -> float:
-        distance = self.distance.numpy(force=True)
-        legs = [leg for route in routes for leg in itertools.pairwise(route)]
-        for leg in (leg for leg in legs if math.isinf(distance[leg])):
+        legs = np.array([leg for route in routes for leg in itertools.pairwise(route)], np.int64).reshape(-1, 2)
+        lengths = as_array(self.distance)[legs[:, 0], legs[:, 1]]
+        for leg in legs[np.isinf(lengths)][:1].tolist():
             raise InvalidSolution("the arc from {} to {} is forbidden", *leg)
-        return math.fsum(distance[leg] for leg in legs)
+        return math.fsum(lengths.tolist())
 
 
 @attrs.frozen(eq=False)
@@ -76,8 +78,7 @@ class Capacity(Rule):
                 raise Infeasible(f"customer {{}} demands {demand:.12g}, but the capacity is {self.capacity:.12g}", node)
 
     def details(self, route: Route) -> dict[str, list[float]]:
-        demand = self.demand.numpy(force=True)
-        loads = itertools.accumulate(exact(demand[node].item()) for node in route)
+        loads = itertools.accumulate(map(exact, self.demand.numpy(force=True)[route].tolist()))
         return {"load": [int(load) if load.denominator == 1 else float(load) for load in loads]}
 
 
@@ -157,14 +158,14 @@ class MaxLength(Rule):
         return Pareto(lower="length")
 
     def check(self, routes: Sequence[Route]) -> None:
-        distance, service = self.distance.numpy(force=True), self.service.tolist()
+        distance, service = as_array(self.distance), self.service.tolist()
         for number, route in enumerate(routes, 1):
             length = math.fsum(distance[route[:-1], route[1:]]) + math.fsum(service[node] for node in route)
             if length > self.limit * (1 + 1e-10):
                 raise InvalidSolution(f"route {number} is {length:.12g} long, but the limit is {self.limit}")
 
     def precheck(self) -> None:
-        least = self._shortest_to_depot(self.distance.T) + self.service + self._way_home
+        least = self._least_lengths(outward=True) + self.service + self._way_home
         for node in (least > self._loose).nonzero()[:1, 0].tolist():
             limit = f"but the limit is {self.limit:g}"
             raise Infeasible(f"any route to customer {{}} is at least {least[node]:g} long, {limit}", node)
@@ -176,10 +177,13 @@ class MaxLength(Rule):
 
     @functools.cached_property
     def _way_home(self) -> Tensor:
-        return self._shortest_to_depot(self.distance)
+        return self._least_lengths(outward=False)
 
-    def _shortest_to_depot(self, distance: Tensor) -> Tensor:
-        """Least length from each node. A detour can beat the direct arc, so these are shortest paths."""
+    def _least_lengths(self, *, outward: bool) -> Tensor:
+        """To or from each node. A detour can beat the direct arc, so these are shortest paths, or else a bound."""
+        if not isinstance(as_array(self.distance), np.ndarray):
+            return self.service.new_zeros(len(self.service), dtype=torch.float64)
+        distance = self.distance.T if outward else self.distance
         home = distance[:, DEPOT].double()
         if distance.min() < 0:
             return torch.where(torch.arange(len(home), device=home.device) == DEPOT, 0.0, -torch.inf).double()

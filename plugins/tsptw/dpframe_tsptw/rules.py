@@ -8,10 +8,11 @@ import math
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
 from torch import Tensor
 
-from dpframe import InvalidSolution, Move, Route, Rule, State, Step
-from dpframe_tsptw.timed import EXACT_PATHS
+from dpframe import InvalidSolution, Move, Route, Rule, State, Step, as_array, torch_threads
+from dpframe_tsptw.timed import EXACT_PATHS, TimedProblem
 from dpframe_tsptw.windows import Windows
 
 
@@ -25,15 +26,20 @@ class Driving(Rule):
         return Step(cost=self.distance[state.node, move.to])
 
     def check(self, routes: Sequence[Route]) -> float:
-        distance = self.distance.numpy(force=True)
-        legs = [leg for route in routes for leg in itertools.pairwise(route)]
-        for leg in (leg for leg in legs if math.isinf(distance[leg])):
+        legs = np.array([leg for route in routes for leg in itertools.pairwise(route)], np.int64).reshape(-1, 2)
+        lengths = as_array(self.distance)[legs[:, 0], legs[:, 1]]
+        for leg in legs[np.isinf(lengths)][:1].tolist():
             raise InvalidSolution("the arc from {} to {} is forbidden", *leg)
-        return math.fsum(distance[leg] for leg in legs)
+        return math.fsum(lengths.tolist())
 
 
 class Deadlines(Windows):
     """Also looks ahead, since the one vehicle must still reach every node that is left."""
+
+    def __init__(self, problem: TimedProblem) -> None:
+        with torch_threads(1):
+            self._shortest = problem.shortest
+        super().__init__(problem)
 
     def feasible_actions(self, state: State, move: Move) -> Step:
         step, urgent = super().feasible_actions(state, move), state.visited.first_unvisited(self._by_deadline)

@@ -11,7 +11,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Composite, InputError, as_table
+from dpframe import Composite, InputError, as_array, as_table
 
 EXACT_PATHS = 400
 """Up to this many nodes, all shortest paths are computed; beyond, a bound on them."""
@@ -41,8 +41,9 @@ class TimedProblem(Composite):
         for name, values, shape in (("windows", self.windows, (self.size, 2)), ("service", self.service, (self.size,))):
             if values.shape != shape:
                 raise InputError(f"expected {name} of shape {shape}, got {tuple(values.shape)}")
-        if min(self.distance.min(), self.service.min()) < 0:
-            raise InputError(f"expected times of at least 0, got {min(self.distance.min(), self.service.min()):g}")
+        distance = as_array(self.distance)
+        if (least := min(distance.min() if isinstance(distance, np.ndarray) else 0, self.service.min())) < 0:
+            raise InputError(f"expected times of at least 0, got {least:g}")
         for node in ((self.windows[:, 0] > self.windows[:, 1]) | self.windows[:, 0].isinf()).nonzero()[:1, 0].tolist():
             raise InputError(
                 f"expected a window that opens before it closes, got {self.windows[node].tolist()} at node {node}"
@@ -54,7 +55,8 @@ class TimedProblem(Composite):
         if times.shape != self.distance.shape:
             raise InputError(f"expected travel_time of shape {(self.size, self.size)}, got {tuple(times.shape)}")
         # NumPy keeps to the calling thread, in which torch's own threads would hang a forked child.
-        table = times.numpy(force=True)
+        if not isinstance(table := as_array(times), np.ndarray):
+            return
         arcs = ~np.eye(self.size, dtype=bool)
         for origin, target in np.argwhere((table < 0) & arcs)[:1].tolist():
             raise InputError(f"expected a travel_time of at least 0, got {table[origin, target]:g} at {origin, target}")

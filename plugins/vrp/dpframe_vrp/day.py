@@ -13,13 +13,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Route, RouteRule, as_table
+from dpframe import Route, RouteRule, as_array, as_table
 from dpframe_vrp.choices import Choice, choices_of, is_soft, lists_departures
 from dpframe_vrp.fleet import VehicleType
 from dpframe_vrp.records import Depot, Stop, Vehicle
 
 SLACK, TOLERANCE = 1e-12, 1e-10
 """The share by which a sum may pass its limit through rounding: in the hooks, and in the checks."""
+EXACT_PATHS = 15_000
 
 
 def loosened(limit: float) -> float:
@@ -35,7 +36,7 @@ class ByType:
 
     def __init__(self, values: Sequence[Any], device: torch.device) -> None:
         tables = {key: as_table(value) for key, value in {id(value): value for value in values}.items()}
-        if any(table.is_floating_point() for table in tables.values()):
+        if len({table.is_floating_point() for table in tables.values()}) > 1:
             tables = {key: table.double() for key, table in tables.items()}
         distinct: list[Tensor] = []
         place_of = {}
@@ -149,7 +150,7 @@ class Day:
     @functools.cached_property
     def _arc_costs(self) -> dict[int, Any]:
         given = {id(vehicle.arc_cost): vehicle.arc_cost for vehicle in self.vehicles}
-        nothing = np.zeros((len(self.nodes),) * 2, np.int64)
+        nothing = np.broadcast_to(np.int64(0), (len(self.nodes),) * 2)
         return {key: nothing if matrix is None else _square(matrix) for key, matrix in given.items()}
 
     @functools.cached_property
@@ -160,7 +161,7 @@ class Day:
                 distance = _square(self.distance if vehicle.distance is None else vehicle.distance)
                 given = self.travel_time if vehicle.travel_time is None else vehicle.travel_time
                 times = distance if given is None else _square(given)
-                closed = np.isinf(times) if given is not None and times.max() == math.inf else None
+                closed = np.isinf(times) if given is not None and has_closed_roads(times) else None
                 made[key] = distance if closed is None else np.where(closed, np.inf, distance), times
         return {vehicle: made[id(vehicle.distance), id(vehicle.travel_time)] for vehicle in self.vehicles}
 
@@ -179,15 +180,26 @@ class Day:
 
 
 def _square(matrix: Any) -> Any:
-    table = as_table(matrix).numpy(force=True)
-    if table.diagonal().any():
+    table = as_array(as_table(matrix))
+    if not is_computed(table) and table.diagonal().any():
         table = table.copy()
         np.fill_diagonal(table, 0)
     return table
 
 
+def is_computed(matrix: Any) -> bool:
+    """Such a table is symmetric and finite, and reading all of it would tabulate it."""
+    return not isinstance(matrix, np.ndarray)
+
+
+def has_closed_roads(matrix: Any) -> bool:
+    return not is_computed(matrix) and bool(matrix.max() == math.inf)
+
+
 def shortest_to(matrix: Any, target: int) -> Any:
-    """(n,), by Dijkstra's method."""
+    """(n,), by Dijkstra's method. On too many nodes for that, no more than a bound."""
+    if len(matrix) > EXACT_PATHS:
+        return np.zeros(len(matrix))
     found, settled = matrix[:, target].astype(np.float64), np.zeros(len(matrix), bool)
     for _ in range(len(matrix)):
         node = np.where(settled, np.inf, found).argmin()

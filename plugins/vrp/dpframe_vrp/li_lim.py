@@ -28,7 +28,7 @@ def read_li_lim(text: Text, rounding: str) -> Instance | None:
     text.require([valid], [fleet], "expected a whole number of vehicles, at least 1, a capacity and a speed")
     # Some copies close with a line whose id is -1.
     nodes = nodes[:-1] if nodes[-1][1].split()[0] == "-1" else nodes
-    text.node_count((nodes[-1][0] if nodes else fleet[0], str(len(nodes))))
+    text.node_count((nodes[-1][0] if nodes else fleet[0], str(len(nodes))), located=True)
     ids = sorted(line_of := dict(zip(text.node_ids(nodes), nodes, strict=True)))
     nodes = [line_of[id_] for id_ in ids]
     table = text.table(nodes, COLUMNS)
@@ -37,7 +37,7 @@ def read_li_lim(text: Text, rounding: str) -> Instance | None:
     extras = {"pairs": pairs, "backhaul": np.maximum(table[:, 3:4], 0)}
     rounding = "exact" if rounding == "auto" else rounding
     return Instance(
-        distance_matrix(table[:, 1:3], rounding),
+        distance_matrix(table[:, 1:3], rounding, computed=True),
         kind="PDPTW",
         coordinates=table[:, 1:3].copy(),
         capacity=float(capacity),

@@ -13,7 +13,7 @@ import numpy as np
 
 from dpframe import Rule
 from dpframe_vrp import values
-from dpframe_vrp.day import Day
+from dpframe_vrp.day import Day, is_computed
 from dpframe_vrp.records import Stop, Vehicle
 from dpframe_vrp.rules.charges import Balance, RouteCharge
 
@@ -30,6 +30,10 @@ def named(value: Any) -> tuple[str, ...]:
 
 
 def _longest(matrix: Any) -> float:
+    """No finite entry is greater."""
+    if is_computed(matrix):
+        return 3 * float(matrix[0].max()) + 1
+    matrix = matrix if any(matrix.strides) else matrix[:1]
     return float(matrix.max(where=np.isfinite(matrix), initial=0))
 
 

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Composite, InputError, Instance, Kind, Route, Rule, Text, as_table, distance_matrix
+from dpframe import Composite, InputError, Instance, Kind, Route, Rule, Text, as_array, as_table, distance_matrix
 from dpframe_vrp import dialect, generators, values, vroom
 from dpframe_vrp.choices import DEPARTURES
-from dpframe_vrp.day import Day
+from dpframe_vrp.day import Day, is_computed
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.li_lim import read_li_lim
 from dpframe_vrp.objectives import Ranking, named
@@ -69,9 +69,9 @@ def _distance(given: Any, problem: Any) -> Any:
         at = problem.nodes[odd[0]].at
         raise InputError(f"expected a distance matrix, or (x, y) for each node, but nodes[{odd[0]}].at is {at}")
     if given is None:
-        given = distance_matrix(problem.coordinates.numpy(force=True), "exact")
+        given = distance_matrix(problem.coordinates.numpy(force=True), "exact", computed=True)
     distance = _as_distance(given)
-    if distance.device.type == "cpu" and (table := distance.numpy()).min() < 0:
+    if distance.device.type == "cpu" and not is_computed(table := as_array(distance)) and table.min() < 0:
         row, column = np.argwhere(table < 0)[0]
         raise InputError(f"expected distances of at least 0, got {table[row, column]:g} at [{row}, {column}]")
     return distance

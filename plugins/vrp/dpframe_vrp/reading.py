@@ -43,7 +43,7 @@ def with_records(instance: Instance, plugin: str, fields: Collection[str]) -> In
     reading = _Reading(instance, others)
     extras = {name: instance.extras[name] for name in others} | reading.arguments()
     sections = tuple(section for section in instance.sections if section.name in others)
-    return attrs.evolve(instance, extras=extras, sections=sections, service=None)
+    return instance.evolve(extras=extras, sections=sections, service=None)
 
 
 class _Reading:
@@ -260,7 +260,13 @@ class _Reading:
         if not any(self._service):
             return attrs.evolve(vehicle, max_distance=min(vehicle.max_distance, limit))
         timed = {"release_time", "traffic", "reload_time", "other_time_windows"} & self._data.keys()
-        if self._windows or timed or self._instance.travel_time is not None or vehicle.speed != 1 or vehicle.rest:
+        if (
+            self._windows
+            or timed
+            or self._instance.table("travel_time") is not None
+            or vehicle.speed != 1
+            or vehicle.rest
+        ):
             raise self._error(
                 "DISTANCE counts service times but no other time, which cannot be honoured beside rules about time; "
                 "give VEHICLES_MAX_DISTANCE or VEHICLES_MAX_DURATION",

@@ -10,8 +10,9 @@ from typing import Any, TypeVar
 
 import attrs
 import numpy as np
+from torch import Tensor
 
-from dpframe import InputError
+from dpframe import InputError, as_array
 
 T = TypeVar("T")
 Span = tuple[float, float]
@@ -166,6 +167,8 @@ def list_of(cls: type[T]) -> Callable[[Any], tuple[T, ...]]:
 
 def matrix(value: Any) -> Any:
     """It is kept as it is, so that vehicles which share one are seen to."""
+    if isinstance(value, Tensor) and not isinstance(as_array(value), np.ndarray):
+        return value
     try:
         table = np.asarray(value.numpy(force=True) if hasattr(value, "numpy") else value)
     except ValueError:

@@ -27,7 +27,7 @@ def read_solomon(text: Text, rounding: str) -> Instance | None:
     ((vehicles, capacity),) = text.table(fleet, ("vehicles", "capacity"))
     valid = vehicles >= 1 and vehicles % 1 == 0 and capacity >= 0
     text.require([valid], fleet, "expected a whole number of vehicles, at least 1, and a capacity of 0 or more")
-    text.node_count((nodes[-1][0], str(len(nodes))))
+    text.node_count((nodes[-1][0], str(len(nodes))), located=True)
 
     ids = text.node_ids(nodes)
     nodes = [nodes[position] for position in np.argsort(ids)]
@@ -41,7 +41,7 @@ def read_solomon(text: Text, rounding: str) -> Instance | None:
     # Published optima truncate each distance to one decimal.
     rounding = "trunc1" if rounding == "auto" else rounding
     return Instance(
-        distance_matrix(points, rounding),
+        distance_matrix(points, rounding, computed=True),
         name=lines[0][1] if start else "",
         kind="VRPTW",
         coordinates=points.copy(),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import collections
 import contextlib
-import importlib.metadata
 import logging
 import queue
 import threading
@@ -16,24 +15,23 @@ from typing import Any
 import attrs
 
 from dpframe.batch import interrupts
+from dpframe.batch.connection import connect, count_slots, require_version, version
 from dpframe.batch.job import Job, Outcome, Task, explain
 from dpframe.batch.pool import Finished
-from dpframe.errors import Error, InputError
+from dpframe.errors import Error
 from dpframe.runtime.extras import import_extra
 from dpframe.runtime.machine import usable_cores
 
 log = logging.getLogger("dpframe")
 
-CONNECT_SECONDS = 10
 ASK_SECONDS = 0.2
 # Thread pools and the plugin registry belong to the process, so its Dask threads take turns, each using all its cores.
 _TURN = threading.Lock()
 
 
-def _prepare(job: Job, version: str) -> Job:
+def _prepare(job: Job, wanted: str) -> Job:
     """Runs on a worker. As a task, unlike scattered data, the job outlives the loss of the worker that holds it."""
-    if (own := importlib.metadata.version("dpframe")) != version:
-        raise InputError(f"the Dask workers have dpframe {own}, but this is {version}")
+    require_version(wanted)
     with _TURN:
         job.prepare()
     return job
@@ -63,33 +61,23 @@ def _attempt(job: Job, task: Task, batch: str) -> Outcome | None:
         return attrs.evolve(job, threads=threads).attempt(task, cancel=stop)
 
 
-def _has_no_traceback(record: logging.LogRecord) -> bool:
-    """Dask logs pages of them on losing its scheduler, which the pool reports in one line."""
-    return not record.exc_info
-
-
 class ClusterPool:
     """Dask blames a worker's death on every task queued there, and gives all of them up after a few deaths. Such
     suspects are tried again one at a time, with nothing else running, so that only the culprit fails."""
 
     def __init__(self, job: Job, address: str) -> None:
         self._distributed = import_extra("distributed", "dask")
-        logging.getLogger("distributed.client").addFilter(_has_no_traceback)
         self._address, self._name = address, f"dpframe-{uuid.uuid4().hex}"
-        try:
-            with interrupts.allowed():
-                self._client = self._distributed.Client(address, timeout=CONNECT_SECONDS)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        self._client = connect(address)
         self._running: dict[Any, Task] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._suspects: collections.deque[Task] = collections.deque()
         self._alone: Task | None = None
         self._stopping = False
-        self._slots = self._count_slots()
+        self._slots = count_slots(self._client)
         if not self._slots:
             log.info("waiting for a worker to join the Dask scheduler at %s", address)
-        self._job = self._submit("settings", _prepare, job, importlib.metadata.version("dpframe"))
+        self._job = self._submit("settings", _prepare, job, version())
 
     @property
     def full(self) -> bool:
@@ -112,7 +100,7 @@ class ClusterPool:
             future = self._done.get(timeout=timeout)
         except queue.Empty:
             self._require_scheduler()
-            self._slots = self._count_slots()
+            self._slots = count_slots(self._client)
             return []
         task, alone, self._alone = self._running.pop(future), self._alone, None
         try:
@@ -155,12 +143,6 @@ class ClusterPool:
         with interrupts.allowed() if future.status in ("lost", "pending") else contextlib.nullcontext():
             outcome: Outcome | None = future.result()
         return outcome
-
-    def _count_slots(self) -> int:
-        try:
-            return int(sum(self._client.nthreads().values()))
-        except OSError:
-            return 0  # The client notices a lost scheduler a moment later.
 
     def _require_scheduler(self) -> None:
         if self._client.status != "running":

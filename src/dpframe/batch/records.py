@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import json
 import math
 from typing import Any
@@ -36,7 +35,7 @@ def plan_record(case: Case, result: Result) -> Record:
     instance, moves, routes = case.instance, case.moves, result.routes or result.partial
     ids, names = instance.ids or range(instance.size), instance.names
     sequencing = isinstance(case.problem, dpframe.Sequencing)
-    lengths = (math.fsum(instance.distance[leg] for leg in itertools.pairwise(route)) for route in routes)
+    lengths = (math.fsum(instance.table("distance")[route[:-1], route[1:]]) for route in routes)
     if "odometer" in result.details:
         lengths = (row[-1] for row in result.details["odometer"])
     with blaming(f"plugin {case.problem.name}, net_cost"):

@@ -7,6 +7,7 @@ import hashlib
 import importlib.metadata
 import json
 import logging
+import os
 import time
 from typing import Any
 
@@ -20,7 +21,9 @@ from dpframe.batch.job import Job, Outcome, Progress, Task, explain
 from dpframe.batch.pictures import Picture
 from dpframe.batch.reader import announce
 from dpframe.batch.records import Record, encode, result_record
+from dpframe.batch.spreading import spreading
 from dpframe.errors import Error, InputError, PluginError
+from dpframe.model.formula import LARGE
 from dpframe.model.result import Interrupted, Result
 from dpframe.runtime.budget import Switch
 
@@ -40,6 +43,8 @@ class SolveJob(Job):
     response: str | None = None
     """The name that ``--format`` gives."""
     picture: Picture | None = None
+    scheduler: str | None = None
+    """The address of the Dask cluster that shares the search of each instance."""
 
     def prepare(self) -> None:
         super().prepare()
@@ -71,15 +76,7 @@ class SolveJob(Job):
                 reference = self._reference_cost(case, task.reference)
                 reading = time.perf_counter() - start
                 options: dict[str, Any] = {**self.options, **paths, **self._time_left(reading)}
-                result = dpframe.solve(
-                    instance,
-                    plugin=self.reader.plugin,
-                    initial=initial,
-                    threads=self.threads,
-                    on_progress=progress,
-                    cancel=cancel,
-                    **options,
-                )
+                result = self._solve(task, instance, options, initial=initial, on_progress=progress, cancel=cancel)
             interrupted = cancel is not None and cancel.is_set()
         except Interrupted as interruption:
             result, interrupted = interruption.result, True
@@ -98,6 +95,32 @@ class SolveJob(Job):
             record["gap"] = (result.cost - reference) / abs(reference)
         outcome = self._with_files(record, case, result, paths)
         return attrs.evolve(outcome, response=form.answer(result)) if form and result.cost is not None else outcome
+
+    def _solve(self, task: Task, instance: dpframe.Instance, options: dict[str, Any], **given: Any) -> Result:
+        if self.scheduler is None:
+            return dpframe.solve(instance, plugin=self.reader.plugin, threads=self.threads, **given, **options)
+        from dpframe.search.settings import Settings
+        from dpframe.search.solver import run
+
+        settings = Settings(threads=self.threads, **options)
+        with spreading(self.scheduler, self.reader, task.instance, dominance=settings.dominance) as remote:
+            return run(instance, self.reader.plugin, settings, remote=remote, **given)
+
+    def can_spread(self, path: str) -> bool:
+        """Whether a file holds an instance whose search falls into regions, which a cluster can share."""
+        if not os.path.isfile(path) or os.path.getsize(path) < LARGE:
+            return False
+        from dpframe.search.preparation import Preparation
+        from dpframe.search.settings import Settings
+
+        options = {key: value.path if isinstance(value, Attachment) else value for key, value in self.options.items()}
+        try:
+            self.reader.registry()
+            if (instance := self.reader.read(Attachment.read(path))).size <= LARGE:
+                return False
+            return Preparation(self.reader.case(instance).problem, Settings(**options), log.debug).large
+        except (Error, OSError):
+            return False  # The cluster will say so, or else has a plugin that this machine lacks.
 
     def fingerprint(self, task: Task) -> str:
         """Changes with anything that decides the result, but not with where or on how many threads it is computed."""

@@ -53,12 +53,12 @@ def generate(
 
 
 def _sizes(text: str) -> tuple[int, int]:
-    from dpframe.model.instance import MAX_NODES
+    from dpframe.model.formula import MAX_TABLE
 
     match = re.fullmatch(r"(\d+)(?::(\d+))?", text)
     low, high = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
-    if not 2 <= low <= high <= MAX_NODES:
-        raise InputError(f"expected --nodes N or LOW:HIGH, between 2 and {MAX_NODES:,}, got {text!r}")
+    if not 2 <= low <= high <= MAX_TABLE:
+        raise InputError(f"expected --nodes N or LOW:HIGH, between 2 and {MAX_TABLE:,}, got {text!r}")
     return low, high
 
 

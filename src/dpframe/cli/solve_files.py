@@ -10,6 +10,7 @@ import shutil
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import attrs
 from rich.cells import cell_len
 
 from dpframe.batch import outputs, pictures
@@ -104,6 +105,8 @@ def solve_files(
     quiet: bool,
 ) -> int:
     """Return the exit status."""
+    if scheduler is not None and jobs is None and len(inputs) == 1 and job.can_spread(inputs[0].path):
+        job, scheduler = attrs.evolve(job, scheduler=scheduler), None
     slots: dict[int, Slot] = {}
     answers: list[Outcome] = []
     shared_start = Attachment.read(initial) if initial and not initial.is_dir() else None

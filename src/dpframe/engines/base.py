@@ -95,5 +95,8 @@ class Engine(Protocol):
     def dive(self) -> Array:
         """The actions that result from always taking the cheapest feasible move, until there is none."""
 
+    def beam_on_device(self, layout: Layout) -> float:
+        """The widest that fits in the memory of a device other than the host."""
+
     def bytes_per_state(self, layout: Layout, threads: int) -> int:
         """The memory that a pass needs for each place in the beam."""

@@ -16,13 +16,14 @@ from dpframe.formats.csv_orders import Finder, skills_in
 from dpframe.formats.csv_times import Group, Times, split_window
 from dpframe.formats.csv_words import key, vocabulary
 from dpframe.formats.units import UNITS, Unit, ratio
-from dpframe.model.instance import MAX_NODES, Array
+from dpframe.model.formula import MAX_TABLE
+from dpframe.model.instance import Array
 from dpframe.model.text import LARGEST, Text
 
 _OPEN = vocabulary("open none anywhere laststop noreturn")
 _UNLIMITED = vocabulary("any unlimited asneeded inf")
 _LABELS = ("id", "name", "start", "end", "return", "open", "skills", "shift", "break window")
-MOST_VEHICLES = 10 * MAX_NODES
+MOST_VEHICLES = 10 * MAX_TABLE
 
 
 class Fleet:

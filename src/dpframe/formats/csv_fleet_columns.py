@@ -15,7 +15,7 @@ from dpframe.formats.csv_depot import flag
 from dpframe.formats.csv_headers import LOAD_KINDS, Heading, read_header, suggests_constraint
 from dpframe.formats.csv_words import key, vocabulary, words
 from dpframe.formats.units import SPELLINGS, UNITS, in_remark
-from dpframe.model.instance import MAX_NODES
+from dpframe.model.formula import MAX_TABLE
 from dpframe.model.text import Text
 
 _SPELLINGS = {
@@ -128,11 +128,11 @@ def read_columns(text: Text, choices: Choices) -> tuple[Columns, str, list[str]]
     if found is None:
         raise text.error("expected a table of vehicles, with headers such as vehicle, count, capacity and shift")
     delimiter, header, below = found
-    body = [row for _, row in zip(range(MAX_NODES + 1), below, strict=False)]
+    body = [row for _, row in zip(range(MAX_TABLE + 1), below, strict=False)]
     require_width(text, header, body, choices)
     every = split_columns(text, header, body, choices, _read_header, _judged) if body else []
-    if not 1 <= (count := len(every[0].cells) if every else 0) <= MAX_NODES:
-        raise text.error(f"expected 1 to {MAX_NODES:,} rows of vehicles below the header, got {count:,}", header[0])
+    if not 1 <= (count := len(every[0].cells) if every else 0) <= MAX_TABLE:
+        raise text.error(f"expected 1 to {MAX_TABLE:,} rows of vehicles below the header, got {count:,}", header[0])
     refuse_totals(text, [column.cells[-1] for column in every if column.meaning in ("id", "name", None)])
     columns: Columns = {}
     for column in every:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import re
 
-import attrs
 import numpy as np
 
 from dpframe.formats.csv_cells import DELIMITERS, TITLE_ROWS, Notation, Row, refuse_totals, rows
@@ -47,10 +46,10 @@ def _instance(text: Text, delimiter: str, labels: list[Line], body: list[Row]) -
     instance = Instance(distance, notices=tuple(notices))
     if names and all(re.fullmatch(r"[0-9]{1,14}", name) for name in names):
         ids = text.node_ids(labels)
-        return reorder(attrs.evolve(instance, ids=tuple(ids)), depot_first(ids, 0))
+        return reorder(instance.evolve(ids=tuple(ids)), depot_first(ids, 0))
     depot, about_depot = named_depot(names)
     notices += about_depot
-    instance = attrs.evolve(instance, ids=tuple(range(len(body))), names=tuple(names) or None, notices=tuple(notices))
+    instance = instance.evolve(ids=tuple(range(len(body))), names=tuple(names) or None, notices=tuple(notices))
     return reorder(instance, depot_first(range(len(body)), depot or 0))
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from dpframe.formats import csv_words as known
@@ -149,7 +148,7 @@ class _Day:
             unit=travel.unit.name if travel.unit else "",
         )
         if isinstance(loads, Loads):
-            instance = attrs.evolve(instance, demand=self._ordered(loads.demand), capacity=loads.capacity)
+            instance = instance.evolve(demand=self._ordered(loads.demand), capacity=loads.capacity)
         else:
             traits = self._fleet.traits(travel.unit, travel.speed, instance.size) if self._fleet else {}
             instance = self._with_sections(instance, loads, traits)
@@ -160,7 +159,7 @@ class _Day:
             *(travel.places.notices if travel.places else ()),
         ]
         notices += [*loads.notices, *self._depot_notices, *(self._fleet.notices if self._fleet else ())]
-        return attrs.evolve(instance, notices=(*notices, *self._tables.notices))
+        return instance.evolve(notices=(*notices, *self._tables.notices))
 
     def _with_sections(self, instance: Instance, cargo: Cargo, traits: dict[str, Any]) -> Instance:
         """Each stop has a priority, so a day that cannot be done in full still gets a plan."""
@@ -193,13 +192,13 @@ class _Day:
         names: dict[int, str] = {}
         if self._fleet:
             traits, names = self._each_vehicle(self._fleet, traits, windows, loading)
-            instance = attrs.evolve(instance, vehicles=instance.vehicles or len(names))
+            instance = instance.evolve(vehicles=instance.vehicles or len(names))
             extras["reload_time"] = (loading - service).tolist()
         extras |= {f"vehicles_{name}": rows for name, rows in traits.items()}
         lines = [next(iter(columns.values())).cells[row][0] for row in self._order]
         origin = Origin(self._table.text.name, dict.fromkeys([*by_row, "other_time_windows", "service"], lines))
         changes = {"windows": windows, "service": service, "vehicle_names": names, "load_names": cargo.names}
-        return attrs.evolve(instance, kind=GENERAL, extras=extras, origin=origin, **changes)  # type: ignore[arg-type]
+        return instance.evolve(kind=GENERAL, extras=extras, origin=origin, **changes)  # type: ignore[arg-type]
 
     def _each_vehicle(
         self, fleet: Fleet, traits: dict[str, Any], windows: Array | None, loading: Array

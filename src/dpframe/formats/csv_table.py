@@ -17,7 +17,7 @@ from dpframe.formats.csv_headers import FURTHER
 from dpframe.formats.csv_times import Group, split_window
 from dpframe.formats.csv_unused import refuse_constraints, refuse_garbled
 from dpframe.formats.tables import Tables
-from dpframe.model.instance import MAX_NODES
+from dpframe.model.formula import MAX_NODES
 from dpframe.model.text import Text
 
 _ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)

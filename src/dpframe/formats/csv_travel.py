@@ -62,7 +62,7 @@ def read_travel(
         distance = (
             great_circle_matrix(np.radians(points), EARTH_RADIUS, rounding)
             if on_globe
-            else distance_matrix(points, rounding)
+            else distance_matrix(points, rounding, computed=True)
         )
     if "durations" in roads:
         if speed is not None:
@@ -73,7 +73,7 @@ def read_travel(
         )
         time = matrices["durations"]
         return Travel(np.where(np.isinf(time), np.inf, distance), time, unit, rounding, None, places, tuple(notices))
-    time_at_speed = None if speed is None else distance * USUAL_SPEED / speed
+    time_at_speed = None if speed is None else distance * USUAL_SPEED / float(speed)
     notices += _pace_notices(times, unit, speed)
     return Travel(distance, time_at_speed, unit, rounding, speed or USUAL_SPEED, places, tuple(notices))
 

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dpframe.errors import InputError
-from dpframe.model.instance import MAX_NODES, Array
+from dpframe.model.formula import LARGE, MAX_NODES, MAX_TABLE, Formula, Metric
+from dpframe.model.instance import Array
 from dpframe.model.text import LARGEST
 
 ROUNDINGS = ("auto", "nint", "trunc1", "exact")
@@ -20,24 +24,18 @@ EARTH_RADIUS = 6371.0088
 
 FLATTENING = 1 / 298.257
 
-Metric = Callable[[Array, Array], Array]
-"""(d, m) origins and (d, n) targets to (m, n) unrounded distances."""
-
-# trunc1 adds a hair because 0.7 - 0.4 falls just short of 0.3 in binary.
-RULES: dict[str, Callable[[Array], Array]] = {
-    "exact": lambda distance: distance,
-    "nint": lambda distance: np.floor(distance + 0.5),
-    "trunc1": lambda distance: np.floor(distance * 10 + 1e-9) / 10,
-    "floor": lambda distance: np.floor(distance + 1e-9),
-    "ceil": np.ceil,
-    "att": np.ceil,
-    "geo": lambda distance: np.floor(distance + 1),
+# Each takes NumPy or torch. trunc1 adds a hair because 0.7 - 0.4 falls just short of 0.3 in binary.
+RULES: dict[str, Callable[[Any, Any], Any]] = {
+    "exact": lambda _, distance: distance,
+    "nint": lambda library, distance: library.floor(distance + 0.5),
+    "trunc1": lambda library, distance: library.floor(distance * 10 + 1e-9) / 10,
+    "floor": lambda library, distance: library.floor(distance + 1e-9),
+    "ceil": lambda library, distance: library.ceil(distance),
+    "att": lambda library, distance: library.ceil(distance),
+    "geo": lambda library, distance: library.floor(distance + 1),
 }
 
 _SCALED = re.compile(r"(nint|floor|ceil|att|geo)/([1-9][0-9]{0,13})")
-
-# Blocks of rows this small stay in cache, and leave the result as the only large array.
-_BLOCK = 2**13
 
 
 def scaled(rule: str, scale: int) -> str:
@@ -56,15 +54,22 @@ def is_rounding(name: str) -> bool:
 
 
 def rounded(distance: Array, rounding: str) -> Array:
+    return np.asarray(_rounded(rounding, np, distance))
+
+
+def _rounded(rounding: str, library: Any, distance: Any) -> Any:
     if rounding in RULES:
-        return RULES[rounding](distance)
+        return RULES[rounding](library, distance)
     rule, scale = rounding.partition("/")[0], scale_of(rounding)
     # The 1 that geo adds is a whole unit at any scale.
-    return (np.floor((distance + 1) * scale) if rule == "geo" else RULES[rule](distance * scale)) / scale
+    return (library.floor((distance + 1) * scale) if rule == "geo" else RULES[rule](library, distance * scale)) / scale
 
 
-def distance_matrix(coordinates: ArrayLike, rounding: str) -> Array:
-    """Euclidean distances between (n, d) points: int64 under ``nint``, float64 under ``trunc1`` and ``exact``."""
+def distance_matrix(coordinates: ArrayLike, rounding: str, *, computed: bool = False) -> Array:
+    """Euclidean distances between (n, d) points: int64 under ``nint``, float64 under ``trunc1`` and ``exact``.
+
+    Beyond 15,000 points, or beyond 2,000 if ``computed``, the entries are computed as they are indexed.
+    """
     if rounding not in ROUNDINGS[1:]:
         raise InputError(f"expected rounding nint, trunc1 or exact, got {rounding!r}")
     points = np.asarray(coordinates, np.float64)
@@ -72,84 +77,86 @@ def distance_matrix(coordinates: ArrayLike, rounding: str) -> Array:
         raise InputError(f"expected coordinates of shape (nodes, axes), got shape {points.shape}")
     if not (np.abs(points) < LARGEST).all():
         raise InputError(f"expected finite coordinates below {LARGEST:g} in size, got {np.abs(points).max()}")
-    return tabulate(euclidean, points, rounding)
+    table = tabulate(euclidean, points, rounding)
+    return table if computed or len(points) > MAX_TABLE else np.asarray(table)
 
 
-def tabulate(metric: Metric, points: Array, rounding: str) -> Array:
-    size = len(points)
-    if size > MAX_NODES:
-        raise InputError(f"the instance has {size:,} nodes, but the limit is {MAX_NODES:,}")
-    matrix = np.empty((size, size), np.float64 if rounding == "exact" or scale_of(rounding) > 1 else np.int64)
-    axes, rows = np.ascontiguousarray(points.T), max(1, _BLOCK // size)
-    for start in range(0, size, rows):
-        matrix[start : start + rows] = rounded(metric(axes[:, start : start + rows], axes), rounding)
-    np.fill_diagonal(matrix, 0)
-    return matrix
+def tabulate(metric: Metric, points: Array, rounding: str, places: Array | None = None) -> Array:
+    """A ``Formula`` if the instance is large. ``places`` are as that has them, by default the points."""
+    if len(points) > MAX_NODES:
+        raise InputError(f"the instance has {len(points):,} nodes, but the limit is {MAX_NODES:,}")
+    axes, whole = np.array(points.T, np.float64, order="C"), rounding != "exact" and scale_of(rounding) == 1
+    formula = Formula(
+        axes, metric, (functools.partial(_rounded, rounding),), whole, axes.T if places is None else places
+    )
+    return cast(Array, formula) if len(points) > LARGE else formula.table
 
 
-def euclidean(origins: Array, targets: Array) -> Array:
-    squares = _fold(np.add, np.square, origins, targets)
-    return np.sqrt(squares, out=squares)
+def euclidean(library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
+    return library.sqrt(_squares(origins, targets))
 
 
-def pseudo_euclidean(origins: Array, targets: Array) -> Array:
-    return np.sqrt(_fold(np.add, np.square, origins, targets) / 10)
+def pseudo_euclidean(library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
+    return library.sqrt(_squares(origins, targets) / 10)
 
 
-def manhattan(origins: Array, targets: Array) -> Array:
-    return _fold(np.add, np.abs, origins, targets)
+def manhattan(_: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
+    return functools.reduce(operator.add, map(abs, _gaps(origins, targets)))
 
 
-def maximum(origins: Array, targets: Array) -> Array:
-    return _fold(np.maximum, np.abs, origins, targets)
+def maximum(library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
+    return functools.reduce(library.maximum, map(abs, _gaps(origins, targets)))
 
 
 def on_torus(side: float) -> Metric:
     """Euclidean distance where each axis wraps round after ``side``."""
-
-    def metric(origins: Array, targets: Array) -> Array:
-        gaps = np.abs(origins[:, :, None] - targets[:, None]) % side
-        squares: Array = np.square(np.minimum(gaps, side - gaps)).sum(axis=0)
-        return np.sqrt(squares, out=squares)
-
-    return metric
+    return functools.partial(_on_torus, side)
 
 
-def _fold(combine: np.ufunc, measure: np.ufunc, origins: Array, targets: Array) -> Array:
-    """``combine`` over the axes of ``measure(origin - target)``."""
-    gaps = [origin[:, None] - target for origin, target in zip(origins, targets, strict=True)]
-    total: Array = measure(gaps[0], out=gaps[0])
-    for gap in gaps[1:]:
-        combine(total, measure(gap, out=gap), out=total)
-    return total
+def _on_torus(side: float, library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
+    gaps = [abs(gap) % side for gap in _gaps(origins, targets)]
+    return library.sqrt(
+        functools.reduce(operator.add, (library.square(library.minimum(gap, side - gap)) for gap in gaps))
+    )
+
+
+def _gaps(origins: Sequence[Any], targets: Sequence[Any]) -> list[Any]:
+    return [origin - target for origin, target in zip(origins, targets, strict=True)]
+
+
+def _squares(origins: Sequence[Any], targets: Sequence[Any]) -> Any:
+    return functools.reduce(operator.add, (gap * gap for gap in _gaps(origins, targets)))
+
+
+def _unit_vectors(radians: Array) -> Array:
+    longitude, latitude = radians.T
+    return np.column_stack(
+        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
+    )
 
 
 def great_circle_matrix(radians: Array, radius: float, rounding: str) -> Array:
     """Distances between (n, 2) longitudes and latitudes."""
-    longitude, latitude = radians.T
+    return tabulate(functools.partial(_great_circle, radius), _unit_vectors(radians), rounding)
+
+
+def _great_circle(radius: float, library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
     # The chord between unit vectors needs one arcsine for each pair, and stays precise for close points.
-    vectors = [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-
-    def arc(origins: Array, targets: Array) -> Array:
-        angle: Array = 2 * np.arcsin(np.minimum(euclidean(origins, targets) / 2, 1))
-        return radius * angle
-
-    return tabulate(arc, np.column_stack(vectors), rounding)
+    return radius * (2 * library.arcsin((euclidean(library, origins, targets) / 2).clip(max=1)))
 
 
 def spheroid_matrix(radians: Array, radius: float, rounding: str) -> Array:
     """The same on the flattened globe, whose equator has ``radius``, by Andoyer's approximation."""
+    return tabulate(functools.partial(_on_spheroid, radius), radians, rounding, _unit_vectors(radians))
 
-    def arc(origins: Array, targets: Array) -> Array:
-        across, along = np.sin((origins[:, :, None] - targets[:, None]) / 2) ** 2
-        middle = np.sin((origins[1, :, None] + targets[1]) / 2) ** 2
-        # The squared sine and cosine of half the angle, kept off zero for equal and for opposite points.
-        sine = np.maximum(along * (1 - across) + (1 - middle) * across, 1e-300)
-        cosine = np.maximum((1 - along) * (1 - across) + middle * across, 1e-300)
-        half = np.arctan2(np.sqrt(sine), np.sqrt(cosine))
-        ratio = 3 * np.sqrt(sine * cosine) / half
-        bulge = (ratio - 1) * middle * (1 - along) / cosine - (ratio + 1) * (1 - middle) * along / sine
-        length: Array = radius * half * (2 + FLATTENING * bulge)
-        return np.where(sine > 1e-300, length, 0)
 
-    return tabulate(arc, radians, rounding)
+def _on_spheroid(radius: float, library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
+    across, along = (library.square(library.sin(gap / 2)) for gap in _gaps(origins, targets))
+    middle = library.square(library.sin((origins[1] + targets[1]) / 2))
+    # The squared sine and cosine of half the angle, kept off zero for equal and for opposite points.
+    sine = (along * (1 - across) + (1 - middle) * across).clip(min=1e-300)
+    cosine = ((1 - along) * (1 - across) + middle * across).clip(min=1e-300)
+    half = library.arctan2(library.sqrt(sine), library.sqrt(cosine))
+    ratio = 3 * library.sqrt(sine * cosine) / half
+    bulge = (ratio - 1) * middle * (1 - along) / cosine - (ratio + 1) * (1 - middle) * along / sine
+    return radius * half * (2 + FLATTENING * bulge) * (sine > 1e-300)

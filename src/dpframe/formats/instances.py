@@ -6,14 +6,13 @@ import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from dpframe.errors import InputError
 from dpframe.formats.csv_columns import Choices
 from dpframe.formats.csv_matrix import read_csv_matrix
 from dpframe.formats.csv_stops import GENERAL, read_csv_stops
-from dpframe.formats.distances import ROUNDINGS, RULES
+from dpframe.formats.distances import ROUNDINGS, rounded
 from dpframe.formats.files import stem
 from dpframe.formats.tables import Tables, unfold
 from dpframe.formats.tsplib import read_tsplib
@@ -65,10 +64,9 @@ def read_instance(
             raise InputError(f"{error.cause} ({GUESSED})", error.file, error.line) from None
         raise
     if rounding in ("nint", "trunc1") and instance.rounding != rounding:
-        distance = RULES[rounding](instance.distance)
-        instance = attrs.evolve(instance, distance=_whole(distance), rounding=rounding)
-    instance = attrs.evolve(
-        instance,
+        distance = rounded(instance.distance, rounding)
+        instance = instance.evolve(distance=_whole(distance), rounding=rounding)
+    instance = instance.evolve(
         name=instance.name or name,
         capacity=instance.capacity if capacity is None else capacity,
         vehicles=instance.vehicles if vehicles is None else vehicles,
@@ -95,7 +93,7 @@ def _declared(instance: Instance, extras: Mapping[str, Any], dialects: Sequence[
     if lacking := extras.keys() - known.keys():
         raise instance.error(f"no installed plugin honours {', '.join(sorted(lacking))}")
     sections = tuple(dict.fromkeys([*instance.sections, *map(known.__getitem__, extras)]))
-    return attrs.evolve(instance, extras={**instance.extras, **extras}, sections=sections)
+    return instance.evolve(extras={**instance.extras, **extras}, sections=sections)
 
 
 def _at_speed(text: Text, instance: Instance, speed: float) -> Instance:
@@ -105,7 +103,7 @@ def _at_speed(text: Text, instance: Instance, speed: float) -> Instance:
         raise text.error("--speed is for a table of stops or a request without travel times; leave it out")
     pace = float(60 * length.size / time.size) / speed
     notices = (*instance.notices, f"vehicles drive {speed:g} km an hour")
-    return attrs.evolve(instance, travel_time=instance.distance * pace, notices=notices)
+    return instance.evolve(travel_time=instance.distance * pace, notices=notices)
 
 
 def _parse(
@@ -150,12 +148,12 @@ def _parse(
 def _with_whole_numbers(instance: Instance) -> Instance:
     changes: dict[str, Any] = {}
     for name in ("demand", "service", "windows", "travel_time", *["distance"] * (instance.rounding == "explicit")):
-        if (values := getattr(instance, name)) is not None:
+        if isinstance(values := instance.table(name), np.ndarray):
             changes[name] = _whole(values)
     for name in ("capacity", "vehicles", "max_length"):
         if (value := getattr(instance, name)) is not None:
             changes[name] = _whole(np.array(value)).item()
-    return attrs.evolve(instance, **changes)
+    return instance.evolve(**changes)
 
 
 def _whole(values: Array) -> Array:

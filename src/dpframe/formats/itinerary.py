@@ -124,7 +124,7 @@ def itinerary(
 
 def distances_along(instance: Instance, route: Sequence[int], details: Columns) -> Sequence[float]:
     """A problem states them where its vehicles have roads of their own."""
-    legs = [float(instance.distance[leg]) for leg in itertools.pairwise(route)]
+    legs = [float(instance.table("distance")[leg]) for leg in itertools.pairwise(route)]
     return details["odometer"] if "odometer" in details else list(itertools.accumulate(legs, initial=0.0))
 
 
@@ -160,7 +160,9 @@ def _place(instance: Instance, node: int) -> Place:
     facts |= {title: cells[node] for title, cells in instance.remarks.items() if title not in facts}
     point = None
     # A start that is no way from anywhere stands for a vehicle that has none.
-    if instance.coordinates is not None and (instance.distance[node].any() or not instance.distance.any()):
+    if instance.coordinates is not None and (
+        instance.table("distance")[node, 0] or instance.table("distance")[node].any() or not instance.distance.any()
+    ):
         point = float(instance.coordinates[node, 0]), float(instance.coordinates[node, 1])
     return Place(id_, (instance.names and instance.names[node]) or str(id_), point, facts)
 

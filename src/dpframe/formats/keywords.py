@@ -93,5 +93,5 @@ def parse_keywords(text: Text, known: Collection[str]) -> Document:
         else:
             document.keys[name] = number, value
             if name == "DIMENSION":
-                text.node_count((number, value))
+                text.node_count((number, value), located=True)
     return document

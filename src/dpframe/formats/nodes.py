@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from dpframe.formats.csv_words import AROUND_DEPOTS, DEPOTS, words
+from dpframe.model.formula import Formula
 from dpframe.model.instance import Instance
 
 
@@ -41,10 +42,12 @@ def reorder(instance: Instance, order: list[int]) -> Instance:
     if order == list(range(instance.size)):
         return instance
     changes: dict[str, Any] = {}
-    for name, value in attrs.asdict(instance, recurse=False).items():
-        if value is None:
+    for name in attrs.fields_dict(Instance):
+        if (value := instance.table(name)) is None:
             continue
-        if name in ("distance", "precedence", "travel_time"):
+        if isinstance(value, Formula):
+            changes[name] = value.reordered(order)
+        elif name in ("distance", "precedence", "travel_time"):
             changes[name] = value[np.ix_(order, order)]
         elif name in ("coordinates", "demand", "service", "windows"):
             changes[name] = value[order]
@@ -52,4 +55,4 @@ def reorder(instance: Instance, order: list[int]) -> Instance:
             changes[name] = tuple(value[node] for node in order)
         elif name == "fixed_edges":
             changes[name] = np.argsort(order)[value]
-    return attrs.evolve(instance, **changes)
+    return instance.evolve(**changes)

@@ -104,7 +104,7 @@ def _holds_each_once(numbers: list[float], first: int, at_least: int) -> bool:
 def _copies(document: Document, instance: Instance, numbers: list[float], moves: Moves) -> int:
     """How many copies of the depot the tour may have."""
     text = document.text
-    size = text.node_count(document.keys["DIMENSION"]) if "DIMENSION" in document.keys else instance.size
+    size = text.node_count(document.keys["DIMENSION"], located=True) if "DIMENSION" in document.keys else instance.size
     mismatch = f"DIMENSION is {size}, but the instance has {instance.size} nodes"
     if size < instance.size:
         # A tour that leaves stops out may count only those that it visits.

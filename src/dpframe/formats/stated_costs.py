@@ -27,7 +27,7 @@ def agrees(stated: float, cost: float, instance: Instance, routes: Routes) -> bo
         return True
     if not routes:
         return False
-    legs = [instance.distance[route[:-1], route[1:]].astype(np.float64) for route in routes]
+    legs = [instance.table("distance")[route[:-1], route[1:]].astype(np.float64) for route in routes]
     lengths = np.concatenate(legs)
     # Whole numbers add up without error, so a whole cost is right or wrong.
     if cost % 1 == 0 and _are_multiples(lengths, 1):

@@ -19,7 +19,7 @@ _SECONDS = {"min": 60, "s": 1}
 def moments_of(instance: Instance, route: Sequence[int], details: Columns) -> dict[str, list[float | None]]:
     """The columns of one route that are points in time. A break's start is None where there is no break."""
     columns: dict[str, list[float | None]] = {name: list(details[name]) for name in MOMENTS if name in details}
-    if "departure" not in details and (instance.clock or instance.travel_time is not None):
+    if "departure" not in details and (instance.clock or instance.table("travel_time") is not None):
         columns |= _timetable(instance, route, details.get("start"))  # type: ignore[arg-type]
     for name in details:
         if name.startswith("break") and (starts := details.get(f"{name} start")):
@@ -31,7 +31,7 @@ def moments_of(instance: Instance, route: Sequence[int], details: Columns) -> di
 
 def _timetable(instance: Instance, route: Sequence[int], stated: Sequence[float] | None) -> dict[str, list[float]]:
     """From the windows and the service times; nothing if the problem's own starts show that other rules have a say."""
-    table = instance.distance if instance.travel_time is None else instance.travel_time
+    table = instance.table("distance") if instance.table("travel_time") is None else instance.table("travel_time")
     drives = [float(table[leg]) for leg in itertools.pairwise(route)]
     stays = [0.0 if instance.service is None else float(instance.service[node]) for node in route]
     windows = [(0, math.inf) if instance.windows is None else instance.windows[node].tolist() for node in route]

@@ -62,8 +62,7 @@ def read_tsplib(text: Text, rounding: str, dialects: Sequence[Dialect] = ()) -> 
     extras, lines, vehicles = read_sections(document, given, instance.ids or (), instance.vehicles)
     if (service := instance.service) is not None and "SERVICE_TIME" in document.keys and "DEPOT_SECTION" in given:
         service[extras[given["DEPOT_SECTION"].name]] = 0
-    return attrs.evolve(
-        instance,
+    return instance.evolve(
         vehicles=vehicles,
         extras=extras,
         sections=tuple(given.values()),
@@ -115,8 +114,7 @@ def _read(document: Document, rounding: str, *, several_depots: bool = False) ->
         notices.append(f"SALESMEN allows at most {vehicles} routes, whereas LKH by default gives everyone a route")
     if "TOUR_SECTION" in document.sections:
         notices.append("the tour in the instance's TOUR_SECTION is not used")
-    instance = attrs.evolve(
-        instance,
+    instance = instance.evolve(
         name=document.keys.get("NAME", (0, ""))[1],
         kind=document.word("TYPE"),
         ids=tuple(nodes.ids),

@@ -16,7 +16,7 @@ def with_depot_as_node(document: Document) -> Document:
     """Older files list the customers alone, and put the depot's coordinates in DEPOT_SECTION. It becomes node 0."""
     marks = node_lines(document, "DEPOT_SECTION")
     customers = node_lines(document, COORDINATES)
-    if len(marks) != 1 or len(customers) != document.text.node_count(document.keys["DIMENSION"]) - 1:
+    if len(marks) != 1 or len(customers) != document.text.node_count(document.keys["DIMENSION"], located=True) - 1:
         return document
     number, place = marks[0]
     if len(place.split()) != 2 or 0 in document.text.node_ids(customers):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import attrs
 import numpy as np
 
 from dpframe.formats import distances
@@ -26,7 +25,7 @@ def read_geometry(nodes: Nodes, rounding: str, *, by_lines: bool) -> Instance:
     if TRAVEL_TIMES not in nodes.document.sections:
         return instance
     times, notices = _matrix(nodes, TRAVEL_TIMES, by_lines=by_lines)
-    return attrs.evolve(instance, travel_time=times, notices=tuple(dict.fromkeys([*instance.notices, *notices])))
+    return instance.evolve(travel_time=times, notices=tuple(dict.fromkeys([*instance.notices, *notices])))
 
 
 def _distances(nodes: Nodes, rounding: str, *, by_lines: bool) -> Instance:

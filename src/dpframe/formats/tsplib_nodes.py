@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from dpframe.formats.keywords import Document, words
+from dpframe.formats.tsplib_matrix import TRAVEL_TIMES, WEIGHTS
 from dpframe.model.instance import Array
 from dpframe.model.text import Line
 
@@ -40,7 +41,8 @@ class Nodes:
     @classmethod
     def of(cls, document: Document) -> Nodes:
         text = document.text
-        size = text.node_count(document.keys["DIMENSION"])
+        tables = document.sections.keys() & {WEIGHTS, TRAVEL_TIMES, "VISIT_BEFORE_SECTION"}
+        size = text.node_count(document.keys["DIMENSION"], located=COORDINATES in document.sections and not tables)
         ids, listed, ordered = list(range(1, size + 1)), list[int](), dict[str, list[Line]]()
         for name in filter(document.sections.__contains__, NODE_SECTIONS):
             lines = node_lines(document, name)

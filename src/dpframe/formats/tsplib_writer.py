@@ -49,7 +49,9 @@ def _weight_type(instance: Instance) -> str:
     weights = "EUC_3D" if points.shape[1] == 3 else {"ceil": "CEIL_2D", "att": "ATT"}.get(rule, "EUC_2D")
     formula = tabulate(PLANAR[weights][0], points.astype(np.float64), rounding)
     # Unrounded distances may differ in the last bit with the way they were computed, as by hypot.
-    return weights if np.allclose(formula, instance.distance, rtol=1e-15, atol=0) else "EXPLICIT"
+    table = instance.table("distance")
+    rows = slice(None if isinstance(table, np.ndarray) else 32)  # Two formulas that agree in these are the same.
+    return weights if np.allclose(formula[rows], table[rows], rtol=1e-15, atol=0) else "EXPLICIT"
 
 
 def _keys(instance: Instance, weights: str) -> Iterator[str]:
@@ -73,7 +75,7 @@ def _keys(instance: Instance, weights: str) -> Iterator[str]:
 
 def _sections(instance: Instance, weights: str) -> Iterator[str]:
     ids = np.array(file_ids(instance, first=1))
-    matrix, precedence = instance.distance, instance.precedence
+    matrix, precedence = instance.distance if weights == "EXPLICIT" else np.zeros(0), instance.precedence
     if weights == "EXPLICIT":
         yield "EDGE_WEIGHT_SECTION"
         if instance.kind == "SOP":

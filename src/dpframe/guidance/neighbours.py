@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from dpframe.model.formula import Formula
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import check_deadline
 from dpframe.runtime.native import kernel
@@ -44,9 +45,28 @@ def nearest(matrix: Array, count: int) -> Array:
     return found
 
 
+def nearest_by(formula: Formula, count: int, threads: int) -> Array:
+    """Like ``nearest``, from a k-d tree of the formula's places."""
+    from scipy.spatial import KDTree
+
+    size = len(formula)
+    # Points that coincide would all have the same neighbours, and a tree would have to look at all of them.
+    blur = 1e-9 * (np.ptp(formula.places) or 1) * np.random.default_rng(0).standard_normal(formula.places.shape)
+    tree, found, rows = KDTree(formula.places + blur), np.empty((size, count), np.int64), BLOCK // count // 4
+    for start in range(0, size, rows):
+        block = tree.query(tree.data[start : start + rows], count + 1, workers=threads)[1][:, 1:]
+        entries = formula[np.arange(start, start + len(block))[:, None], block]
+        found[start : start + rows] = np.take_along_axis(block, entries.argsort(axis=1, kind="stable"), axis=1)
+    return found
+
+
+def _lengths(distance: Array, neighbours: Array) -> Array:
+    return distance[np.arange(len(neighbours))[:, None], neighbours].astype(np.float64)
+
+
 def spacing(distance: Array, neighbours: Array) -> float:
     """The mean distance to a node's three nearest ``neighbours``: a positive length typical of a good edge."""
-    near = np.abs(np.take_along_axis(distance, neighbours, axis=1).astype(np.float64))
+    near = np.abs(_lengths(distance, neighbours))
     # Duplicate points can fill the first places with zeros, so look further until something is positive.
     for lengths in (near[:, :3], near, np.abs(distance[0])):
         finite = lengths[np.isfinite(lengths)]
@@ -60,7 +80,7 @@ def contrast(distance: Array, neighbours: Array) -> float:
 
     In the plane this is about ``spacing``. It is less where every arc includes a large fixed part, such as service.
     """
-    near = np.sort(np.take_along_axis(distance, neighbours[:, :20], axis=1).astype(np.float64), axis=1)
+    near = np.sort(_lengths(distance, neighbours[:, :20]), axis=1)
     with np.errstate(invalid="ignore"):
         gaps = near[:, 4:] - near[:, :1]
     means = [float(gap[np.isfinite(gap)].mean()) for gap in gaps.T if gap[np.isfinite(gap)].any()]

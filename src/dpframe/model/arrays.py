@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
+from typing import Any
 
 import numpy as np
 import torch
@@ -11,7 +12,9 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from dpframe.errors import InputError
-from dpframe.model.instance import MAX_NODES, Array
+from dpframe.model.computed import Computed
+from dpframe.model.formula import MAX_TABLE, Formula, too_large
+from dpframe.model.instance import Array
 from dpframe.runtime.torch_state import require_usable, torch_threads
 
 SERIAL = 1 << 15
@@ -25,6 +28,8 @@ def _serially(table: Tensor) -> AbstractContextManager[None]:
 
 def as_table(values: ArrayLike | Tensor) -> Tensor:
     """A tensor of int64, float64 or bool, which shares memory with ``values`` where it can. NaN is refused."""
+    if isinstance(values, Formula | Computed):
+        return Computed(values) if isinstance(values, Formula) else values
     if isinstance(values, Tensor):
         table = values.detach()
         if table.device.type not in ("cpu", "cuda"):
@@ -45,10 +50,12 @@ def as_table(values: ArrayLike | Tensor) -> Tensor:
 def as_distance(values: ArrayLike | Tensor) -> Tensor:
     """A square table with a zero diagonal."""
     table = as_table(values)
+    if isinstance(table, Computed):
+        return table
     if table.dim() != 2 or table.shape[0] != table.shape[1] or len(table) < 2:
         raise InputError(f"expected a square distance matrix of at least 2 nodes, got shape {tuple(table.shape)}")
-    if len(table) > MAX_NODES:
-        raise InputError(f"the instance has {len(table):,} nodes, but the limit is {MAX_NODES:,}")
+    if len(table) > MAX_TABLE:
+        raise too_large(len(table))
     with _serially(table):
         if table.diagonal().any():
             table = table.clone().fill_diagonal_(0)
@@ -57,11 +64,21 @@ def as_distance(values: ArrayLike | Tensor) -> Tensor:
     return table
 
 
+def as_array(table: Tensor) -> Any:
+    """For reading a table outside the hooks: a NumPy array, or for a computed table something that is indexed like
+    one. That is no ``np.ndarray``, and is symmetric, finite and never negative."""
+    if isinstance(table, Computed):
+        return table.formula
+    return table.numpy(force=True)
+
+
 def as_coordinates(values: ArrayLike | Tensor | None) -> Tensor | None:
     return None if values is None else as_table(values).double()
 
 
 def is_symmetric(matrix: Array) -> bool:
+    if isinstance(matrix, Formula) and not matrix.is_tabulated:
+        return True
     # Square tiles keep the transposed reads in cache.
     tiles = [slice(start, start + 256) for start in range(0, len(matrix), 256)]
     return all(np.array_equal(matrix[a, b], matrix[b, a].T) for index, a in enumerate(tiles) for b in tiles[index:])

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from dpframe.errors import PluginError
-from dpframe.model.arrays import is_symmetric
+from dpframe.model.arrays import as_array, is_symmetric
 from dpframe.model.dominance import Pareto
 from dpframe.model.legs import VEHICLE_TYPE, Account, Legs
 from dpframe.model.moves import Moves
@@ -112,4 +112,4 @@ class Composite(Problem):
 
     @functools.cached_property
     def symmetric(self) -> bool:
-        return all(rule.symmetric for rule in self._rules) and is_symmetric(self.distance.numpy(force=True))
+        return all(rule.symmetric for rule in self._rules) and is_symmetric(as_array(self.distance))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,12 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpframe.errors import InputError
+from dpframe.model.formula import MAX_TABLE, Formula
 from dpframe.model.sections import Origin, Section
 
 Array = NDArray[Any]
-
-MAX_NODES = 15_000
-"""The search keeps a few dense n x n tables, about 24 bytes for each pair of nodes."""
 
 CONSTRAINTS = ("demand", "capacity", "vehicles", "max_length", "windows", "precedence", "fixed_edges", "travel_time")
 """The fields that restrict solutions. A problem either honours one or refuses the instance."""
@@ -84,12 +83,21 @@ class Instance:
     @property
     def size(self) -> int:
         """The number of nodes, the depot included."""
-        return len(self.distance)
+        return len(self.table("distance"))
 
     @property
     def constraints(self) -> frozenset[str]:
         """The names of the restricting fields that are set."""
-        return frozenset(name for name in CONSTRAINTS if getattr(self, name) is not None)
+        return frozenset(name for name in CONSTRAINTS if self.table(name) is not None)
+
+    def table(self, name: str) -> Any:
+        """A field as it is held. For a large instance, ``distance`` and ``travel_time`` may be computed tables, which
+        stay small as long as they are only indexed."""
+        return _HELD[name].__get__(self) if name in _HELD else getattr(self, name, None)
+
+    def evolve(self, **changes: Any) -> Instance:
+        """Like ``attrs.evolve``, but computed tables stay so."""
+        return attrs.evolve(self, **{name: self.table(name) for name in _HELD} | changes)
 
     def error(self, cause: str, name: str = "", row: int = 0) -> InputError:
         """An error to raise, which names the file and the line that gave this row of an extra, if they are known."""
@@ -100,3 +108,15 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, {', '.join([f'{self.size} nodes', *sorted(self.constraints)])})"
+
+
+def _as_array(name: str, instance: Instance) -> Any:
+    """The attribute is a plain array wherever one is allowed."""
+    held = instance.table(name)
+    return held.table if isinstance(held, Formula) and len(held) <= MAX_TABLE else held
+
+
+_HELD = {name: getattr(Instance, name) for name in ("distance", "travel_time")}
+"""Their slots."""
+for _name, _slot in _HELD.items():
+    setattr(Instance, _name, property(functools.partial(_as_array, _name), _slot.__set__))

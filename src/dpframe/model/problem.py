@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from dpframe.errors import InputError, InvalidSolution, PluginError
-from dpframe.model.arrays import as_coordinates, as_distance, is_symmetric
+from dpframe.model.arrays import as_array, as_coordinates, as_distance, as_table, is_symmetric
 from dpframe.model.dominance import Pareto
+from dpframe.model.formula import Formula
 from dpframe.model.instance import Array, Instance
 from dpframe.model.moves import USUAL_KINDS, Kind
 from dpframe.model.result import Result, Routes
@@ -124,8 +125,9 @@ class Problem(abc.ABC):
         fields: dict[str, Any] = {}
         missing = []
         for field in attrs.fields(cls):
-            value = instance.extras.get(field.name, getattr(instance, field.name, None))
+            value = instance.extras.get(field.name, instance.table(field.name))
             if field.init and value is not None:
+                value = as_table(value) if isinstance(value, Formula) else value
                 fields[field.alias] = torch.as_tensor(value, device="cpu") if isinstance(value, np.ndarray) else value
             elif field.init and field.default is attrs.NOTHING:
                 missing.append(field.name)
@@ -160,12 +162,7 @@ class Problem(abc.ABC):
         The caller has made sure that the routes serve each required stop, none twice, and keep to the fleet. It adds
         the penalties. This version sums ``distance``.
         """
-        distance = self.distance.numpy(force=True)
-        legs = [leg for route in routes for leg in itertools.pairwise(route)]
-        for origin, target in legs:
-            if math.isinf(distance[origin, target]):
-                raise InvalidSolution("the arc from {} to {} is forbidden", origin, target)
-        return math.fsum(distance[leg] for leg in legs)
+        return length_of(self.distance, routes)
 
     def precheck(self) -> None:  # noqa: B027 - optional, so not abstract
         """Raise ``Infeasible`` if the data alone shows that there is no solution."""
@@ -207,7 +204,7 @@ class Problem(abc.ABC):
     def symmetric(self) -> bool:
         """Whether a route is as good backwards as forwards. Override it if something besides distance has a say."""
         directed = {"windows", "precedence", "travel_time"} & set(self.honours)
-        return not directed and is_symmetric(self.distance.numpy(force=True))
+        return not directed and is_symmetric(as_array(self.distance))
 
     @property
     def simplification(self) -> str | None:
@@ -239,6 +236,15 @@ class Sequencing(Problem):
     @abc.abstractmethod
     def check(self, routes: Routes) -> float:
         """Return the cost of ``routes`` or raise ``InvalidSolution``, without using the hooks."""
+
+
+def length_of(distance: Tensor, routes: Sequence[Sequence[int]]) -> float:
+    """The summed distance of routes. Raises ``InvalidSolution`` at a forbidden arc."""
+    legs = np.array([leg for route in routes for leg in itertools.pairwise(route)], np.int64).reshape(-1, 2)
+    lengths = as_array(distance)[legs[:, 0], legs[:, 1]]
+    for leg in legs[np.isinf(lengths)][:1].tolist():
+        raise InvalidSolution("the arc from {} to {} is forbidden", *leg)
+    return math.fsum(lengths.tolist())
 
 
 def _no_distance(problem: Sequencing) -> Tensor:

@@ -14,7 +14,8 @@ import numpy as np
 from dpframe.errors import InputError
 from dpframe.model import documents
 from dpframe.model.decoding import decode
-from dpframe.model.instance import MAX_NODES, Array
+from dpframe.model.formula import MAX_NODES, MAX_TABLE
+from dpframe.model.instance import Array
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
@@ -67,14 +68,15 @@ class Text:
         """An error at the value with these keys and indices, which reads ``name, line 41: jobs[3].id: cause``."""
         return self.error(f"{documents.spell(path)}: {cause}" if path else cause, documents.line_of(self.content, path))
 
-    def node_count(self, line: Line) -> int:
-        """The number of nodes that ``line`` states, refused if it is beyond what can be solved."""
+    def node_count(self, line: Line, *, located: bool = False) -> int:
+        """The number of nodes that ``line`` states, refused if it is beyond what can be solved. More are allowed if
+        they are ``located`` by coordinates, and need no matrix."""
         number, word = line
         size = float(word) if _NUMBER.fullmatch(word) else math.nan
         if not size.is_integer() or size < 2:
             raise self.error(f"expected a whole number of nodes, at least 2, got {word[:40]!r}", number)
-        if size > MAX_NODES:
-            raise self.error(f"the instance has {size:,.0f} nodes, but the limit is {MAX_NODES:,}", number)
+        if size > (limit := MAX_NODES if located else MAX_TABLE):
+            raise self.error(f"the instance has {size:,.0f} nodes, but the limit is {limit:,}", number)
         return int(size)
 
     def numbers(self, lines: Sequence[Line], *, unbounded: bool = False) -> Array:

@@ -65,13 +65,13 @@ class Budget:
             raise Ended
 
     @contextlib.contextmanager
-    def enforced(self) -> Iterator[None]:
-        """Within the block, ``check`` minds the time too."""
-        self._enforced = True
+    def enforced(self, enforced: bool = True) -> Iterator[None]:
+        """Within the block, ``check`` minds the time too, or does not."""
+        before, self._enforced = self._enforced, enforced
         try:
             yield
         finally:
-            self._enforced = False
+            self._enforced = before
 
     def pause(self) -> None:
         """Stop the clock until ``resume``. Pauses may nest, and may come from any of the solve's threads."""

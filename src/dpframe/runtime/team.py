@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import contextvars
 import queue
 import threading
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Iterator, Sequence
+from typing import Generic, Self, TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 Share = Callable[[int], object]
 """Does the part of the member with this number."""
@@ -46,6 +50,19 @@ class Team:
             if failure is not None:
                 raise failure
 
+    def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+        """Each member takes the next item as soon as it is free."""
+        if len(items) == 1:
+            return [function(items[0])]
+        waiting, done = iter(enumerate(items)), {}
+
+        def drain(_: int) -> None:
+            for number, item in waiting:
+                done[number] = function(item)
+
+        self.run(drain)
+        return [done[number] for number in range(len(items))]
+
     def _help(self, member: int) -> None:
         while (share := self._inboxes[member - 1].get()) is not None:
             self._reports.put(_attempt(share, member))
@@ -57,3 +74,19 @@ def _attempt(share: Share, member: int) -> BaseException | None:
     except BaseException as failure:
         return failure
     return None
+
+
+class Spares(Generic[Item]):
+    """Scratch memory, of which each thread that needs it borrows one."""
+
+    def __init__(self, make: Callable[[], Item]) -> None:
+        self._make, self._idle = make, list[Item]()
+
+    @contextlib.contextmanager
+    def lent(self) -> Iterator[Item]:
+        try:
+            item = self._idle.pop()
+        except IndexError:
+            item = self._make()
+        yield item
+        self._idle.append(item)

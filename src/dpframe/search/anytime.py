@@ -7,20 +7,25 @@ that the clock ends is therefore the beginning of any longer run, and its count 
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
 
 from dpframe.engines.compiled import CompiledEngine
 from dpframe.model.actions import begins
+from dpframe.model.formula import MAX_TABLE
+from dpframe.model.instance import Array
 from dpframe.runtime.team import Team
 from dpframe.search.improvement import BATCH, Improvement
 from dpframe.search.passes import pressed, whole_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
 from dpframe.search.schedule import SEQUENCING_PATIENCE, TENSOR_PATIENCE, Patience, Widening, effort
+from dpframe.search.workshop import Crew, Remote
 
 REPAIR_ROUNDS = {"compiled": 4000, "tensor": 200}
 """What a single pass that has died out is given to find a solution, by engine."""
@@ -28,15 +33,24 @@ POLISH = 0.1
 """The share of those that it gets once more to improve it, since the first solution is made to fit, not to be cheap."""
 
 
-def search(prepared: Preparation, record: Record) -> None:
-    _dive(prepared, record)
+def search(prepared: Preparation, record: Record, remote: Remote | None) -> None:
+    _begin(prepared, record)
     if prepared.settings.rounds != 0:
         record.budget.check()
-        with Team(min(prepared.settings.thread_count, BATCH)) as team:
-            if prepared.by_insertion:
-                _insert(prepared, record, team)
-            if not (prepared.by_insertion and _is_over(prepared, record)):
-                _Search(prepared, record, team).run()
+        with _crew(prepared, record, remote) as crew:
+            if prepared.unguided:
+                _search_locally(prepared, record, crew)
+            if prepared.problem.size > MAX_TABLE and not _is_over(prepared, record):
+                record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
+            elif not (prepared.unguided and _is_over(prepared, record)):
+                _Search(prepared, record, crew).run()
+
+
+@contextlib.contextmanager
+def _crew(prepared: Preparation, record: Record, remote: Remote | None = None) -> Iterator[Crew]:
+    threads = prepared.settings.thread_count
+    with Team(threads if prepared.large else min(threads, BATCH)) as team:
+        yield Crew(prepared, team, record.budget, remote)
 
 
 def _rounds_left(prepared: Preparation, record: Record) -> float:
@@ -47,10 +61,10 @@ def _is_over(prepared: Preparation, record: Record) -> bool:
     return _rounds_left(prepared, record) <= 0 or record.proved or record.budget.ended()
 
 
-def _insert(prepared: Preparation, record: Record, team: Team) -> None:
-    """Reinsertion alone, unless it turns out to be no way to search this problem."""
-    improvement = Improvement(prepared, record, team, np.random.default_rng(prepared.settings.seed))
-    while improvement.inserts and not _is_over(prepared, record):
+def _search_locally(prepared: Preparation, record: Record, crew: Crew) -> None:
+    """Unless that turns out to be no way to search this problem."""
+    improvement = Improvement(prepared, record, crew, np.random.default_rng(prepared.settings.seed))
+    while improvement.is_local and not _is_over(prepared, record):
         improvement.batch(int(min(BATCH, _rounds_left(prepared, record))))
 
 
@@ -58,9 +72,9 @@ def repair(prepared: Preparation, record: Record) -> None:
     """Rounds alone, until a little after the first solution."""
     record.budget.check()
     record.notify("no pass found a solution; inserting the stops that are left out")
-    _dive(prepared, record)
-    with Team(min(prepared.settings.thread_count, BATCH)) as team:
-        improvement = Improvement(prepared, record, team, np.random.default_rng(prepared.settings.seed))
+    _begin(prepared, record)
+    with _crew(prepared, record) as crew:
+        improvement = Improvement(prepared, record, crew, np.random.default_rng(prepared.settings.seed))
         most = REPAIR_ROUNDS[prepared.engine.name]
         while record.rounds < most and not (record.solved or record.budget.ended()):
             improvement.batch(BATCH)
@@ -69,9 +83,23 @@ def repair(prepared: Preparation, record: Record) -> None:
             improvement.batch(BATCH)
 
 
-def _dive(prepared: Preparation, record: Record) -> None:
-    """Offer the greedy plan. If it cannot be closed where it got stuck, give up its last route, or its last stops."""
-    actions, step = prepared.plain_engine.dive(), 1
+def _begin(prepared: Preparation, record: Record) -> None:
+    engine, moves = prepared.plain_engine, prepared.moves
+    if not (prepared.large and isinstance(engine, CompiledEngine)):
+        _offer_greedy(prepared, record, engine.dive())
+        return
+    with record.budget.enforced(False):
+        near = prepared.near
+    if moves.usual and prepared.problem.via_depot:
+        actions = engine.join_by_savings(near, symmetric=prepared.problem.symmetric)
+        record.offer_plan(*prepared.appraise(actions), actions)
+    if not record.solved or moves.optional:
+        _offer_greedy(prepared, record, engine.dive(near))
+
+
+def _offer_greedy(prepared: Preparation, record: Record, actions: Array) -> None:
+    """If the plan cannot be closed where it got stuck, give up its last route, or its last stops."""
+    step = 1
     while (verdict := prepared.appraise(actions))[1] == math.inf and len(actions):
         last_route = np.flatnonzero(begins(actions)).max(initial=0)
         actions, step = actions[: max(last_route if step < 64 else 0, len(actions) - step)], 2 * step
@@ -81,9 +109,9 @@ def _dive(prepared: Preparation, record: Record) -> None:
 
 
 class _Search:
-    def __init__(self, prepared: Preparation, record: Record, team: Team) -> None:
+    def __init__(self, prepared: Preparation, record: Record, crew: Crew) -> None:
         settings = prepared.settings
-        self._prepared, self._record, self._team = prepared, record, team
+        self._prepared, self._record, self._crew = prepared, record, crew
         self._rng = np.random.default_rng(settings.seed)
         widest = int(min(settings.beam_size or prepared.widest_beam // 2 or 1, prepared.widest_beam))
         patience = SEQUENCING_PATIENCE if prepared.dense else Patience()
@@ -96,7 +124,7 @@ class _Search:
 
     @functools.cached_property
     def _improvement(self) -> Improvement:
-        return Improvement(self._prepared, self._record, self._team, self._rng)
+        return Improvement(self._prepared, self._record, self._crew, self._rng)
 
     def run(self) -> None:
         record = self._record

@@ -9,16 +9,18 @@ import numpy as np
 
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
-from dpframe.runtime.team import Team
+from dpframe.search import reinsertion, touring
 from dpframe.search.incumbent import ABSENT, Incumbent
 from dpframe.search.preparation import Preparation
 from dpframe.search.pressing import Pressing
 from dpframe.search.record import Record
-from dpframe.search.reinsertion import Reinsertion
-from dpframe.search.rounds import Proposal, Rounds, Task
+from dpframe.search.reinsertion import Reinsertion, Stride
+from dpframe.search.rounds import Proposal, Rounds
 from dpframe.search.scale import measure
-from dpframe.search.schedule import ROUND_WORK, Cooling, Portfolio, effort
+from dpframe.search.schedule import PART_HEAT, ROUND_WORK, Cooling, Portfolio, effort
 from dpframe.search.splicing import splice
+from dpframe.search.touring import Touring
+from dpframe.search.workshop import Crew
 
 BATCH = 16
 """Rounds that start from the same incumbent, and so can run side by side."""
@@ -30,11 +32,12 @@ NOTHING = np.zeros(0, np.int32)
 
 
 class Improvement:
-    def __init__(self, prepared: Preparation, record: Record, team: Team, rng: np.random.Generator) -> None:
-        self._prepared, self._record, self._team, self._rng = prepared, record, team, rng
+    def __init__(self, prepared: Preparation, record: Record, crew: Crew, rng: np.random.Generator) -> None:
+        self._prepared, self._record, self._team, self._rng = prepared, record, crew.team, rng
         problem, scale = prepared.problem, measure(prepared, self._best())
-        self._unit, self._absences = scale.unit, np.ones(problem.size)
-        self._reinsertion = Reinsertion(prepared, record.budget, scale, self._absences)
+        self._unit, self._absences, self._symmetric = scale.unit, np.ones(problem.size), True
+        self._reinsertion = Reinsertion(prepared, crew, scale, self._absences)
+        self._touring = Touring(prepared, crew, scale)
         self._pressing = Pressing(prepared, self._reinsertion)
         offered = type(problem).subproblem is not Problem.subproblem
         self._portfolio = Portfolio(problem.size, offered=offered, dense=prepared.dense)
@@ -42,7 +45,7 @@ class Improvement:
         self._incumbent: Incumbent | None = None
         self.work = 0
         self._share = self._credit = 0.0
-        """Reinsertion's share of the work, and what it is owed."""
+        """Local search's share of the work, and what it is owed."""
         self._pressing_credit = 0.0
         self._success = 1.0
         """The share of recent rounds that improved the incumbent."""
@@ -57,12 +60,12 @@ class Improvement:
         return self._rounds.score_unit
 
     @property
-    def inserts(self) -> bool:
-        """Whether reinsertion does all the work."""
-        return self._prepared.by_insertion and self._reinsertion.usable
+    def is_local(self) -> bool:
+        """Whether local search does all the work."""
+        return self._prepared.unguided and self._reinsertion.usable
 
     def _index(self, actions: Array) -> Incumbent:
-        return self._prepared.index(actions) if self.inserts else self._rounds.index(actions)
+        return self._prepared.index(actions) if self.is_local else self._rounds.index(actions)
 
     def _best(self) -> Array:
         known = (self._record.best.actions, self._record.partial.actions, NOTHING)
@@ -79,30 +82,35 @@ class Improvement:
             return
         if record.solved and self._cooling is None:
             self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
-        if self._cooling and self._cooling.restarts(self.work, record.best.cost, excursions=self._share > 0):
-            self._incumbent = None
-            if self._cooling.excursion:
-                self._incumbent, self._credit = self._index(NOTHING), 0.0
-        if self._incumbent is None:
-            self._incumbent = self._index(self._best())
-            if not self.inserts:
-                self._rounds.confirm_symmetry(self._incumbent)
-        share = self._share = self._reinsertion.share(
-            self._incumbent, symmetric=not self.inserts and self._rounds.symmetric
+        incumbent = self._next_incumbent()
+        tours = self._prepared.is_plain_tour and self._symmetric and self._touring.usable and not incumbent.missing
+        share = self._share = (
+            self._touring.share if tours else self._reinsertion.share(incumbent, symmetric=self._symmetric)
         )
-        temperature = REPAIR_HEAT * self._unit
-        if self._cooling:
-            temperature = self._cooling.temperature(self.work, reinserting=share > 0)
+        heat = PART_HEAT if not share else touring.HEAT if tours else reinsertion.HEAT
+        temperature = self._cooling.temperature(self.work, heat) if self._cooling else REPAIR_HEAT * self._unit
         if share and self._credit >= 0:
-            self._reinsert(self._incumbent, rounds, temperature)
+            self._search_locally(incumbent, rounds, temperature, tours=tours)
             self._credit -= (1 - share) * (self.work - started)
         else:
-            self._solve_parts(self._incumbent, rounds, temperature)
+            self._solve_parts(incumbent, rounds, temperature)
             self._credit += share * (self.work - started)
         self._pressing_credit += self._pressing.share * (self.work - started)
 
+    def _next_incumbent(self) -> Incumbent:
+        prepared, cooling = self._prepared, self._cooling
+        excursions = self._share > 0 and not (prepared.large or prepared.is_plain_tour)
+        if cooling and cooling.restarts(self.work, self._record.best.cost, excursions=excursions):
+            self._incumbent = None
+            if cooling.excursion:
+                self._incumbent, self._credit = self._index(NOTHING), 0.0
+        if self._incumbent is None:
+            self._incumbent = self._index(self._best())
+            self._symmetric = self._symmetric and prepared.is_reversible(self._incumbent)
+        return self._incumbent
+
     def _presses(self) -> bool:
-        if not (self.inserts and self._cooling and self._pressing_credit > 0):
+        if not (self._prepared.ranked and self.is_local and self._cooling and self._pressing_credit > 0):
             return False
         self._pressing_credit *= self._pressing.aims(self._index(self._best()), self._rng)
         return self._pressing_credit > 0
@@ -120,10 +128,13 @@ class Improvement:
         if record.best.cost < before:
             self._incumbent = None
 
-    def _reinsert(self, base: Incumbent, rounds: int, temperature: float) -> None:
+    def _search_locally(self, base: Incumbent, rounds: int, temperature: float, *, tours: bool) -> None:
         record, progress = self._record, self._cooling.progress(self.work) if self._cooling else 1.0
         with record.searching():
-            walk = self._reinsertion.run(base, rounds, temperature, progress, self._rng)
+            if tours:
+                walk: Stride | None = self._touring.run(base, rounds, temperature, self._rng)
+            else:
+                walk = self._reinsertion.run(base, rounds, temperature, progress, self._rng, symmetric=self._symmetric)
         if walk is None or record.budget.ended():
             return
         record.rounds += rounds
@@ -133,12 +144,14 @@ class Improvement:
 
     def _solve_parts(self, base: Incumbent, rounds: int, temperature: float) -> None:
         record, choice = self._record, self._portfolio.draw(self._rng)
+        if not self._symmetric:
+            self._rounds.mind_direction()
         kicks = KICKS * (1 - 2 * self._success)
         tasks = self._rounds.draw(base, self._portfolio.recipes[choice], BATCH, kicks, self._rng)
         # A worse solution is accepted if it is worse by less than its allowance.
         allowances = temperature * self._rng.standard_exponential(BATCH)
         with record.searching():
-            proposals = self._side_by_side(base, tasks[:rounds])
+            proposals = self._team.map(functools.partial(self._rounds.run, base), tasks[:rounds])
         if record.budget.ended():
             return
         incumbent, gain, states = base, 0.0, sum(proposal.states for proposal in proposals)
@@ -165,16 +178,6 @@ class Improvement:
         if new.missing < old.missing or change < 0:
             return -math.inf
         return math.inf if change or new.missing > old.missing else 0.0
-
-    def _side_by_side(self, base: Incumbent, tasks: list[Task]) -> list[Proposal]:
-        waiting, solved = iter(enumerate(tasks)), {}
-
-        def drain(_: int) -> None:
-            for number, task in waiting:
-                solved[number] = self._rounds.run(base, task)
-
-        self._team.run(drain)
-        return [solved[number] for number in range(len(tasks))]
 
     def _apply(self, base: Incumbent, proposal: Proposal, incumbent: Incumbent) -> Incumbent | None:
         """The incumbent with the change that the proposal makes to ``base``, unless earlier changes spoil it."""

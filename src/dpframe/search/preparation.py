@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable
 
 import attrs
@@ -18,8 +19,10 @@ from dpframe.errors import InputError, PluginError, blaming
 from dpframe.guidance import graph
 from dpframe.guidance.graph import Graph
 from dpframe.guidance.heatmaps import Heatmap, balance
-from dpframe.guidance.neighbours import nearest
+from dpframe.guidance.neighbours import nearest, nearest_by
 from dpframe.model.actions import node_of
+from dpframe.model.arrays import as_array
+from dpframe.model.formula import LARGE, MAX_TABLE, Formula
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem, Sequencing, on_device
@@ -27,6 +30,7 @@ from dpframe.model.scoring import Policy, Score, policy_name
 from dpframe.registry import installed
 from dpframe.runtime import machine
 from dpframe.runtime.budget import check_deadline
+from dpframe.search.carving import backwards
 from dpframe.search.incumbent import Incumbent, index_tour, owed
 from dpframe.search.settings import Settings
 
@@ -80,6 +84,9 @@ class Preparation:
         self.moves, self.layout = plain.moves, whole_layout(plain.moves)
         self.plain_engine = self._engine(plain)
         self.engine_name = self.plain_engine.name
+        if problem.size > MAX_TABLE and not self.large:
+            wanted = "the tensor engine" if self.engine_name == "tensor" else "a beam, a policy, a heatmap or a graph"
+            raise InputError(f"the instance has {problem.size:,} nodes, but with {wanted} the limit is {MAX_TABLE:,}")
 
     def _engine(self, model: Model) -> Engine:
         if self.settings.engine != "tensor" and self.settings.on_cpu:
@@ -105,30 +112,60 @@ class Preparation:
         return isinstance(self.problem, Sequencing) and type(self.problem).separation is Problem.separation
 
     @functools.cached_property
-    def by_insertion(self) -> bool:
-        """Whether anytime search should leave all to reinsertion. A beam does not see that one more stop, or one route
+    def is_plain_tour(self) -> bool:
+        """Whether one tour serves all nodes, by compiled moves whose cost depends on their two ends alone."""
+        plain = self.moves.usual and not (self.problem.via_depot or self.moves.optional or self.dense)
+        return plain and self.plain_engine.memoryless and self.problem.size > graph.SMALL and self.problem.symmetric
+
+    @functools.cached_property
+    def large(self) -> bool:
+        """Whether the search does without tables of all pairs, and so without passes and parts."""
+        size, compiled = self.problem.size, isinstance(self.plain_engine, CompiledEngine)
+        if size <= LARGE or self.settings.asks_for_passes or self.dense or not compiled:
+            return False
+        return size > MAX_TABLE or bool(self.problem.via_depot) or self.is_plain_tour
+
+    @functools.cached_property
+    def unguided(self) -> bool:
+        """Whether anytime search should leave all to local search. A beam does not see that one more stop, or one route
         fewer, is worth any detour, so under charges that rank it only serves to prove small instances."""
+        return self.large or self.ranked
+
+    @functools.cached_property
+    def ranked(self) -> bool:
         with blaming(f"plugin {self.problem.name}, net_cost"):
             ranked = self.problem.net_cost([]) is not None
         return ranked and len(self.moves.stops) > graph.SMALL and isinstance(self.plain_engine, CompiledEngine)
 
-    def index(self, actions: Array) -> Incumbent:
-        return index_tour(actions, *self.plain_engine.replay(actions), self.moves.penalties)
+    def between(self, origins: Array, targets: Array) -> Array:
+        return np.asarray(as_array(self.problem.distance)[origins, targets])
 
-    @property
-    def near(self) -> Array:
-        """(n, k): each node's neighbours."""
-        return self._near_and_separation[0]
+    def index(self, actions: Array, engine: Engine | None = None) -> Incumbent:
+        """Its estimates are those of the engine's policy."""
+        return index_tour(actions, *(engine or self.plain_engine).replay(actions), self.moves.penalties)
 
-    @property
-    def separation(self) -> Array:
-        """(n, n) float32."""
-        return self._near_and_separation[1]
+    def is_reversible(self, incumbent: Incumbent) -> bool:
+        """The hooks may mind the direction though the distances do not."""
+        if not (self.moves.usual and self.problem.symmetric):
+            return False
+        cost = self.plain_engine.replay(backwards(incumbent.tour))[0]
+        return math.isclose(cost + incumbent.penalty, incumbent.cost, rel_tol=1e-11)
 
     @functools.cached_property
-    def _near_and_separation(self) -> tuple[Array, Array]:
-        separation = self.problem.separation()
-        return nearest(separation, NEAR), separation.astype(np.float32, order="C")
+    def near(self) -> Array:
+        """(n, k): each node's neighbours."""
+        if self.large and isinstance(distance := as_array(self.problem.distance), Formula):
+            return nearest_by(distance, NEAR, self.settings.thread_count)
+        return nearest(self._separation, NEAR)
+
+    @functools.cached_property
+    def separation(self) -> Array:
+        """(n, n) float32."""
+        return self._separation.astype(np.float32, order="C")
+
+    @functools.cached_property
+    def _separation(self) -> Array:
+        return self.problem.separation()
 
     @functools.cached_property
     def score(self) -> Score:
@@ -205,7 +242,7 @@ class Preparation:
     def widest_beam(self) -> int:
         """The beam that fits in the memory that is free now, on the host and on the device."""
         widest, engine = self.beam_within(machine.free_memory(self.settings.memory_limit)), self.plain_engine
-        return int(min(widest, engine.beam_on_device(self.layout))) if isinstance(engine, TensorEngine) else widest
+        return int(min(widest, engine.beam_on_device(self.layout)))
 
     def beam_within(self, memory: int) -> int:
         """This leaves room for the tables and a policy's variables."""

@@ -11,12 +11,11 @@ import math
 import numpy as np
 
 from dpframe.engines.base import COST
-from dpframe.engines.compiled.reinserter import Terms, Walk
 from dpframe.model.actions import begins, node_of
 from dpframe.model.instance import Array
 from dpframe.search.incumbent import ABSENT, Incumbent
 from dpframe.search.preparation import Preparation
-from dpframe.search.reinsertion import Reinsertion
+from dpframe.search.reinsertion import Reinsertion, Stride, Terms
 
 # All are tuned on generated instances.
 SHARE, FAINT_SHARE = 0.4, 0.08
@@ -67,7 +66,7 @@ class Pressing:
         penalties = np.where(best.place == ABSENT, moves.penalties, math.inf)
         return best.tour[route != sizes.argmin()], Terms(penalties, int(first.sum()) - 1)
 
-    def run(self, rounds: int, temperature: float, rng: np.random.Generator) -> Walk | None:
+    def run(self, rounds: int, temperature: float, rng: np.random.Generator) -> Stride | None:
         assert self._tour is not None
         walk = self._reinsertion.repair(self._tour, self._absences, self._terms, rounds, temperature, rng)
         if walk is not None:

@@ -13,9 +13,9 @@ from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.model.instance import Array
 from dpframe.model.partials import routes_of
 from dpframe.runtime.budget import Budget
-from dpframe.search.carving import GIVEN, STRINGS, WHOLE, Cutting, Surroundings, backwards, carve, rotated_layout
+from dpframe.search.carving import GIVEN, STRINGS, WHOLE, Cutting, Surroundings, carve, rotated_layout
 from dpframe.search.guidance import Leaning, Terrain, guide_part
-from dpframe.search.incumbent import ABSENT, Incumbent, index_tour
+from dpframe.search.incumbent import ABSENT, Incumbent
 from dpframe.search.preparation import Preparation
 
 LOYALTY = (0.03, 0.23)
@@ -73,6 +73,7 @@ class Rounds:
         """``unit`` is from ``Scale``, and ``absences`` says how often each stop has been left out."""
         problem, score, moves = prepared.problem, prepared.score, prepared.moves
         self._problem, self._engine, self._budget, self._moves = problem, prepared.engine, budget, moves
+        self._prepared = prepared
         self._whole, self._unit, self._absences = prepared.layout, unit, absences
         self._around = Surroundings(prepared.near, moves.is_stop, absent_owners(moves))
         self.rounding = 1e-10 * unit * problem.size
@@ -96,13 +97,11 @@ class Rounds:
         """What ``unit`` is worth in the score."""
 
     def index(self, tour: Array) -> Incumbent:
-        return index_tour(tour, *self._engine.replay(tour), self._moves.penalties)
+        return self._prepared.index(tour, self._engine)
 
-    def confirm_symmetry(self, incumbent: Incumbent) -> None:
-        """Stop reversing chains if the hooks mind the direction, as they may though the distances do not."""
-        cost = incumbent.cost - incumbent.penalty
-        if self.symmetric and not abs(self._engine.replay(backwards(incumbent.tour))[0] - cost) <= self.rounding:
-            self._terrain = self._terrain._replace(symmetric=False)
+    def mind_direction(self) -> None:
+        """Stop reversing chains."""
+        self._terrain = self._terrain._replace(symmetric=False)
 
     @property
     def symmetric(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from dpframe.engines.base import COST
 from dpframe.guidance.neighbours import contrast
 from dpframe.model.actions import DIRECT, node_of, way_of
+from dpframe.model.arrays import as_array
 from dpframe.model.instance import Array
 from dpframe.search.preparation import Preparation
 
@@ -24,7 +25,7 @@ class Scale:
 
 def measure(prepared: Preparation, actions: Array) -> Scale:
     """From what the moves of one plan cost, beside their lengths."""
-    distance, nodes = prepared.problem.distance.numpy(force=True), node_of(actions)
+    distance, nodes = as_array(prepared.problem.distance), node_of(actions)
     unit, (cost, progress) = contrast(distance, prepared.near), prepared.plain_engine.replay(actions)
     direct = way_of(actions[1:]) == DIRECT
     if cost == math.inf or not direct.any():

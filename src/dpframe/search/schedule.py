@@ -50,8 +50,12 @@ TENSOR_PATIENCE = 0.1
 
 FIRST_CYCLE = 3000
 """Work for each node."""
-PART_HEAT, REINSERTION_HEAT = (0.8, 0.08), (2.5, 0.15)
-"""The first and last temperatures of a cycle, in typical edges. Reinsertion makes far more changes in one."""
+LONGEST_FIRST_CYCLE = 3e6
+"""A large instance gets less work for each node at first, and less heat to match."""
+CHILL = 0.5
+GROWING = 2.0
+PART_HEAT = (0.8, 0.08)
+"""The first and last temperatures of a cycle, in typical edges."""
 REHEATS = (1, 5, 25)
 EXCURSION, EXCURSIONS = 0.5, 2.0
 """The length of an excursion, in first cycles, and of all those before a cycle, in that cycle's."""
@@ -130,7 +134,8 @@ class Cooling:
     """
 
     def __init__(self, size: int, unit: float, work: int) -> None:
-        self._unit, self._start, self._first = unit, work, float(FIRST_CYCLE * size)
+        self._unit, self._start, self._first = unit, work, min(FIRST_CYCLE * size, LONGEST_FIRST_CYCLE)
+        self._full = FIRST_CYCLE * size
         self._length = self._cycle = self._first
         self._best, self._failures, self._owed = math.inf, 0, 0.0
         self.excursion = False
@@ -141,7 +146,7 @@ class Cooling:
             return False
         if not self.excursion:
             self._failures = 0 if best < self._best else self._failures + 1
-            self._best, self._cycle = best, self._cycle * (1.2 if self._failures else 2)
+            self._best, self._cycle = best, self._cycle * (1.2 if self._failures else GROWING)
             self._owed = EXCURSIONS * self._cycle * (excursions and self._failures > 0)
         self._start, self.excursion = work, self._owed > 0
         self._length = EXCURSION * self._first if self.excursion else self._cycle
@@ -152,8 +157,8 @@ class Cooling:
         """Through the cycle, from 0 to 1."""
         return (work - self._start) / self._length
 
-    def temperature(self, work: int, *, reinserting: bool) -> float:
-        hot, cold = REINSERTION_HEAT if reinserting else PART_HEAT
+    def temperature(self, work: int, heat: tuple[float, float]) -> float:
+        hot, cold = (each * min(1, self._cycle / self._full) ** CHILL for each in heat)
         hot *= 1 if self.excursion else REHEATS[self._failures % len(REHEATS)]
         return float(self._unit * hot * (cold / hot) ** self.progress(work))
 

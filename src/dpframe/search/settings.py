@@ -65,6 +65,12 @@ class Settings:
         return torch.device(self.device).type == "cpu"
 
     @property
+    def asks_for_passes(self) -> bool:
+        """Whether a setting is given that only passes use."""
+        given = self.beam_size, self.policy, self.heatmap, self.checkpoint, self.threshold, self.knn
+        return self.dense or any(each is not None for each in given)
+
+    @property
     def single_pass(self) -> bool:
         return self.beam_size is not None and self.time_limit is None and self.rounds is None
 

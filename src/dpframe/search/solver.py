@@ -27,6 +27,7 @@ from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Found, OnProgress, Record
 from dpframe.search.settings import Settings
+from dpframe.search.workshop import Remote
 
 
 def solve(
@@ -81,18 +82,32 @@ def solve(
         device=device,
         threads=threads,
     )
+    return run(subject, plugin, settings, initial=initial, on_best=on_best, on_progress=on_progress, cancel=cancel)
+
+
+def run(
+    subject: Instance | Problem | str | os.PathLike[str],
+    plugin: Plugin,
+    settings: Settings,
+    *,
+    initial: Iterable[Iterable[int]] | None,
+    on_progress: OnProgress | None,
+    cancel: Switch | None,
+    on_best: Callable[[Result], object] | None = None,
+    remote: Remote | None = None,
+) -> Result:
     if cancel is not None and not callable(getattr(cancel, "is_set", None)):
         raise InputError(f"expected cancel to be a threading.Event or to have its is_set method, got {cancel!r:.80}")
     start, record = None if initial is None else as_routes(initial), Record(Budget(settings.seconds))
-    run, errand = _Run(as_subject(subject, plugin), settings, record), Errand[Result](record.budget, cancel)
+    solving, errand = _Run(as_subject(subject, plugin), settings, record, remote), Errand[Result](record.budget, cancel)
     if on_best is not None:
-        record.on_best = lambda: errand.call_back(functools.partial(on_best, run.result()))
+        record.on_best = lambda: errand.call_back(functools.partial(on_best, solving.result()))
     try:
-        return errand.run(lambda: run.complete(plugin, start, on_progress), settings.thread_count)
+        return errand.run(lambda: solving.complete(plugin, start, on_progress), settings.thread_count)
     except Ended:
-        return run.result()
+        return solving.result()
     except KeyboardInterrupt:
-        raise Interrupted(run.result()) from None
+        raise Interrupted(solving.result()) from None
     finally:
         record.on_best = None  # It closes a cycle, which would keep the tables until the next collection.
 
@@ -100,8 +115,8 @@ def solve(
 class _Run:
     """``result`` may be asked for at any moment, also from another thread."""
 
-    def __init__(self, subject: Instance | Problem, settings: Settings, record: Record) -> None:
-        self._subject, self._settings, self._record = subject, settings, record
+    def __init__(self, subject: Instance | Problem, settings: Settings, record: Record, remote: Remote | None) -> None:
+        self._subject, self._settings, self._record, self._remote = subject, settings, record, remote
         self._instance = subject if isinstance(subject, Instance) else None
         self._prepared: Preparation | None = None
         self._reason = ""
@@ -131,7 +146,7 @@ class _Run:
                 if not (record.solved or record.proved):
                     anytime.repair(prepared, record)
             else:
-                anytime.search(prepared, record)
+                anytime.search(prepared, record, self._remote)
         return self.result()
 
     def _start_from(self, prepared: Preparation, routes: Routes) -> None:
@@ -197,7 +212,7 @@ class _Run:
             search_seconds=record.search_seconds,
             states=record.states,
             engine=prepared.engine_name if prepared else "",
-            policy=prepared.policy_name if prepared and (record.beam_size or not prepared.by_insertion) else "",
+            policy=prepared.policy_name if prepared and (record.beam_size or not prepared.unguided) else "",
             heatmap=prepared.heatmap_name if prepared else None,
             beam_size=max(record.beam_size, 1),
             rounding=instance.rounding if instance else "explicit",

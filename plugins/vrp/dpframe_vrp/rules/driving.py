@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import torch
 
 from dpframe import InvalidSolution, Leg, Route, State, Step
-from dpframe_vrp.day import Day, DayRule
+from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_computed
 
 
 class Driving(DayRule):
@@ -17,13 +17,15 @@ class Driving(DayRule):
         super().__init__(day)
         self._distance = day.by_type(day.distances)
         self._rate, self._fixed = day.by_type(lambda v: v.distance_cost), day.by_type(lambda v: v.fixed_cost)
-        self._closed = any(matrix.max() == math.inf for matrix in day.distinct(day.distances))
+        self._closed = any(has_closed_roads(matrix) for matrix in day.distinct(day.distances))
         self._free = not self._closed and not any(vehicle.distance_cost for vehicle in day.vehicles)
 
     @property
     def symmetric(self) -> bool:
         closed = all(vehicle.start == vehicle.end for vehicle in self.day.vehicles)
-        return closed and all((matrix == matrix.T).all() for matrix in self.day.distinct(self.day.distances))
+        return closed and all(
+            is_computed(matrix) or (matrix == matrix.T).all() for matrix in self.day.distinct(self.day.distances)
+        )
 
     def drive(self, state: State, leg: Leg) -> Step:
         vehicles = self.day.vehicles

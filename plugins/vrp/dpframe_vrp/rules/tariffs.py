@@ -10,7 +10,7 @@ import torch
 
 from dpframe import InvalidSolution, Leg, Route, State, Step
 from dpframe_vrp.clock import Stays
-from dpframe_vrp.day import Day, DayRule
+from dpframe_vrp.day import Day, DayRule, has_closed_roads
 
 
 class Tariffs(DayRule):
@@ -26,7 +26,7 @@ class Tariffs(DayRule):
         self._stays = Stays(day) if any(vehicle.service_cost for vehicle in vehicles) else None
         self._driving_rate = day.by_type(lambda vehicle: vehicle.driving_cost / vehicle.speed)
         self._service_rate = day.by_type(lambda vehicle: float(vehicle.service_cost))
-        self._closed = any(matrix.max() == math.inf for matrix in day.distinct(day.times))
+        self._closed = any(has_closed_roads(matrix) for matrix in day.distinct(day.times))
 
     def drive(self, state: State, leg: Leg) -> Step:
         costs, arc = [], (leg.vehicle_type, leg.origin, leg.to)

@@ -9,11 +9,12 @@ import numpy as np
 from dpframe.engines.base import Outcome, Trace, trace_bytes
 from dpframe.engines.compiled import workspace
 from dpframe.engines.compiled.loop.paths import dive, replay
+from dpframe.engines.compiled.loop.savings import Paths, join, weigh_joins
 from dpframe.engines.compiled.loop.search import search
 from dpframe.engines.compiled.lowering import lower
 from dpframe.engines.compiled.workspace import Workspace
 from dpframe.engines.model import Model
-from dpframe.engines.part import Guide, Layout, absent_owners
+from dpframe.engines.part import OUT, Guide, Layout, absent_owners
 from dpframe.errors import PluginError
 from dpframe.guidance.graph import words
 from dpframe.model.instance import Array
@@ -31,7 +32,7 @@ class CompiledEngine:
     name = "compiled"
 
     def __init__(self, model: Model) -> None:
-        self._model, self.lowered = model, lower(model)
+        self.model, self.lowered = model, lower(model)
         self.memoryless = self.lowered.memoryless
         self._absent = absent_owners(model.moves)
         self.tables, source = pack(self.lowered.tables), self.lowered.source
@@ -51,7 +52,7 @@ class CompiledEngine:
     ) -> Outcome:
         threads = max(1, min(threads, beam_size // STATES_PER_THREAD))
         if threads > 1 or traced or beam_size * len(layout.twin) > BRIEF:
-            trace = Trace.empty(layout.steps, beam_size, self._model.ways, scores=traced)
+            trace = Trace.empty(layout.steps, beam_size, self.model.ways, scores=traced)
             work = self._allocate(len(layout.twin), beam_size, threads, trace)
             return self._search(layout, guide, work, budget, exact, trace if traced else None)
         entries = 64 * words(len(layout.twin))
@@ -60,14 +61,14 @@ class CompiledEngine:
             work = idle.pop()
             work.value.control.fill(0)
         except IndexError:
-            trace = Trace.empty(entries, beam_size, self._model.ways, scores=False)
+            trace = Trace.empty(entries, beam_size, self.model.ways, scores=False)
             work = self._allocate(entries, beam_size, 1, trace)
         outcome = self._search(layout, guide, work, budget, exact, None)
         idle.append(work)
         return outcome
 
     def _allocate(self, entries: int, beam_size: int, threads: int, trace: Trace) -> Packed:
-        return pack(workspace.allocate(entries, beam_size, self.lowered.columns, len(self._model.ways), threads, trace))
+        return pack(workspace.allocate(entries, beam_size, self.lowered.columns, len(self.model.ways), threads, trace))
 
     def _search(
         self, layout: Layout, guide: Guide, packed: Packed, budget: Budget, exact: bool, trace: Trace | None
@@ -84,7 +85,7 @@ class CompiledEngine:
                 team.run(lambda thread: self._pass(*arguments, thread, budget.flag))
 
         control, numbers = work.control, work.control.view(np.float64)
-        self.raise_fault(control)
+        raise_fault(self.model, control)
         states, exhaustive = control.item(workspace.STATES), bool(control[workspace.EXHAUSTIVE])
         if control[workspace.BEST] < 0 or control[workspace.STOPPED]:
             return Outcome(None, math.inf, states, exhaustive, trace)
@@ -95,26 +96,46 @@ class CompiledEngine:
         control, progress = np.zeros(workspace.FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))
         actions = np.ascontiguousarray(actions, np.int32)
         cost = self._replay(self.tables, actions, self._absent, self._scratch(), control, progress)
-        self.raise_fault(control)
+        raise_fault(self.model, control)
         return cost, progress
 
-    def dive(self) -> Array:
-        stops = self._model.moves.stops
-        actions, control = np.empty(len(stops), np.int32), np.zeros(workspace.FAULT + 1, np.int64)
-        count = self._dive(self.tables, stops, actions, self._scratch(), control)
-        self.raise_fault(control)
+    def dive(self, near: Array | None = None) -> Array:
+        """With ``near``, it looks beyond a node's neighbours only if it must."""
+        moves, control = self.model.moves, np.zeros(workspace.FAULT + 1, np.int64)
+        near = np.zeros((moves.size, 0), np.int64) if near is None else near
+        # Another neighbour, or any stop, takes the place of a depot.
+        stand_in = np.where(moves.is_stop[near[:, -1:]], near[:, -1:], moves.stops[0])
+        near, actions = np.where(moves.is_stop[near], near, stand_in), np.empty(len(moves.stops), np.int32)
+        count = self._dive(self.tables, moves.stops, near, actions, self._scratch(), control)
+        raise_fault(self.model, control)
         return actions[:count]
 
+    def join_by_savings(self, near: Array, *, symmetric: bool) -> Array:
+        """Actions that serve all stops, in routes that join neighbours. The moves must be of the usual kinds."""
+        size, control, source = len(near), np.zeros(workspace.FAULT + 1, np.int64), self.lowered.source
+        paths = Paths(np.zeros(size, np.int32), np.zeros(size, np.int32), np.arange(size), np.full(size, OUT), control)
+        added, actions = np.zeros(near.shape), np.empty(size - 1, np.int32)
+        weigh_joins.given(source)(self.tables, paths, near, np.zeros(size), added)
+        joins = np.flatnonzero(added < 0)
+        joins = joins[np.argsort(added.ravel()[joins], kind="stable")]
+        join.given(source)(self.tables, paths, joins // near.shape[1], near.ravel()[joins], symmetric, actions)
+        raise_fault(self.model, control)
+        return actions
+
     def _scratch(self) -> Array:
-        return np.zeros((2, self._model.moves.size), np.int32)
+        return np.zeros((2, self.model.moves.size), np.int32)
+
+    def beam_on_device(self, layout: Layout) -> float:
+        return math.inf
 
     def bytes_per_state(self, layout: Layout, threads: int) -> int:
-        trace = trace_bytes(layout.steps, self._model.ways)
+        trace = trace_bytes(layout.steps, self.model.ways)
         return trace + workspace.bytes_per_state(layout, self.lowered.columns, threads)
 
-    def raise_fault(self, control: Array) -> None:
-        if control[workspace.FAULT]:
-            raise PluginError(
-                f"plugin {self._model.problem.name}: a hook or the policy indexed a table out of range; "
-                "run with --engine tensor to see the line"
-            )
+
+def raise_fault(model: Model, control: Array) -> None:
+    if control[workspace.FAULT]:
+        raise PluginError(
+            f"plugin {model.problem.name}: a hook or the policy indexed a table out of range; "
+            "run with --engine tensor to see the line"
+        )

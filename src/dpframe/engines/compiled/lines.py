@@ -41,6 +41,10 @@ class Body(NamedTuple):
     results: list[str]
 
 
+def function(signature: str, *lines: str) -> str:
+    return "\n".join([f"\ndef {signature}:", *(f"    {line}" for line in lines)]) + "\n"
+
+
 def split_cast(operand: str) -> tuple[str, str]:
     """The outermost cast, which may be empty, and what it is applied to."""
     match = _CAST.fullmatch(operand)

@@ -47,3 +47,23 @@ alike: Callable[[Any, Any], bool] = blank("alike")
 """Equal in all that dominance compares, cost aside."""
 precedes: Callable[[Any, Any, bool], bool] = blank("precedes")
 """(state, other, if equal)."""
+
+# For the kernels that change a solution in place. See slack.py.
+LOCAL: bool = blank("LOCAL")
+"""From the same variables at a stop, the rest of a route goes the same way."""
+EXACT: bool = blank("EXACT")
+"""Moves cost what they do whatever came before, and cargo and ``within`` say all about the rest of a route."""
+CARGOES: int = blank("CARGOES")
+LIMITS: int = blank("LIMITS")
+"""The length of ``latest``, the most that the other variables may be at a stop."""
+
+length: Callable[[Any, Seen, int, int], float] = blank("length")
+"""(tables, seen, node, to) -> the distance."""
+cargo: Callable[[Any, Seen, int], tuple[float, ...]] = blank("cargo")
+unloaded: Callable[[Any, Seen, Any, int], Any] = blank("unloaded")
+"""(tables, seen, state, stop) -> the state without that stop's cargo."""
+capacity: Callable[[Any, Seen, Any], tuple[float, ...]] = blank("capacity")
+"""(tables, seen, state) -> the cargo that still fits."""
+retreat: Callable[[Any, Seen, Any, Array, int, int], tuple[float, ...]] = blank("retreat")
+"""(tables, seen, state, latest at the next node, node, next node) -> latest at the node."""
+within: Callable[[Any, Array], bool] = blank("within")

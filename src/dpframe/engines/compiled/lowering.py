@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import torch
 from torch import Tensor
 
 from dpframe.engines.base import WORST
-from dpframe.engines.compiled.lines import Body, needed
+from dpframe.engines.compiled.lines import Body, function, needed
 from dpframe.engines.compiled.ranges import Ranges
 from dpframe.engines.compiled.recorded_visited import RecordedVisited
 from dpframe.engines.compiled.recorder import Recorder
 from dpframe.engines.compiled.separability import is_separable, rank_splits
+from dpframe.engines.compiled.slack import slack_of
 from dpframe.engines.compiled.specialisation import BOOL, WHOLE, Case, specialised
 from dpframe.engines.compiled.transcript import ROWS, Arguments, Transcript, scalar_type, tuple_of
 from dpframe.engines.compiled.workspace import STATE
@@ -42,14 +43,26 @@ PLAIN, CLOSING, BEGINNING = f"way == {DIRECT} and to != 0", f"way == {DIRECT}", 
 class Lowered:
     source: str
     tables: tuple[Any, ...]
-    columns: int
-    memoryless: bool
+    constants: dict[str, Any]
+    """As lowered.py lists them."""
     rank_splits: bool
     """See ``separability.rank_splits``."""
 
+    @property
+    def columns(self) -> int:
+        return int(self.constants["COLUMNS"])
 
-def _function(signature: str, *lines: str) -> str:
-    return "\n".join([f"\ndef {signature}:", *(f"    {line}" for line in lines)]) + "\n"
+    @property
+    def memoryless(self) -> bool:
+        return bool(self.constants["MEMORYLESS"])
+
+
+class _Hooks(NamedTuple):
+    functions: list[str]
+    cursors: int
+    """The number of hidden variables."""
+    traits: dict[str, Any]
+    rank_splits: bool
 
 
 def _recording(
@@ -89,6 +102,16 @@ def _record_estimate(model: Model, arguments: Arguments) -> Body:
     return Body(needed(recorder.transcript.lines, results, checks=True), results)
 
 
+def _length(model: Model, arguments: Arguments) -> str:
+    recorder, _, node, _, move = _recording(model, arguments, cursors=False)
+    with recorder:
+        distance = model.problem.distance[node, move.to]
+    result = _result(recorder, distance)
+    return function(
+        "length(tables, seen, node, to)", *map(str, needed(recorder.transcript.lines, [result])), f"return {result}"
+    )
+
+
 def _cases(ways: list[int]) -> dict[str, Case]:
     """By the test that tells each from those after it."""
     others = {BEGINNING: [way for way in ways if begins(way)], "True": [way for way in ways[1:] if not begins(way)]}
@@ -116,19 +139,17 @@ def _advance(bodies: dict[str, Body], never: str | None) -> str:
         statements = _statements(body, never)
         last = test == [*bodies][-1]
         lines += statements if last else [f"if {test}:", *(f"    {statement}" for statement in statements)]
-    return _function("advance(tables, seen, state, node, to, way)", *lines)
+    return function("advance(tables, seen, state, node, to, way)", *lines)
 
 
 def _estimate(body: Body, never: str | None) -> str:
     give_up = [] if never is None else [f"if state[0] == {never}:", f"    return rank + {WORST}"]
     terms = [f"(max({term}, {-WORST}) if {term} < {WORST} else {WORST})" for term in body.results]
     lines = [*give_up, "node = np.int64(node)", *map(str, body.lines), f"return {' + '.join(['rank', *terms])}"]
-    return _function("estimate(tables, seen, state, node, rank)", *lines)
+    return function("estimate(tables, seen, state, node, rank)", *lines)
 
 
-def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> tuple[list[str], int, dict[str, bool], bool]:
-    """The source of ``advance`` and ``estimate``, the number of hidden cursors, the shortcuts that apply in a kernel,
-    and whether the rank splits."""
+def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes: bool) -> _Hooks:
     (move, visited), estimate = _record_move(model, arguments), _record_estimate(model, arguments)
     # The cost so far is read once in any case, to add the move's cost to it.
     reads = "".join([*map(str, move.lines), move.results[0]]).count("state[0]")
@@ -149,6 +170,11 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> tuple[list
         and is_separable(bodies[BEGINNING], estimate)
     )
     splits = BEGINNING in bodies and rank_splits(bodies[BEGINNING], estimate)
+    functions, traits = [], dict[str, Any](MEMORYLESS=memoryless, READS_COST=reads > 1, SEPARABLE=separable)
+    if for_routes:
+        regular = len(model.ways) == 1 + len(model.moves.types)
+        slack = slack_of(bodies[PLAIN], bodies[CLOSING], bodies.get(BEGINNING), arguments.values, regular=regular)
+        functions, traits = [*slack.functions, _length(model, arguments)], traits | slack.constants
     if len(bodies[PLAIN].lines) > WORTH_A_BRANCH * len(move.lines):
         bodies = {"True": move}
     elif bodies[PLAIN] == bodies[CLOSING]:
@@ -157,9 +183,8 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> tuple[list
     # The probe and the sieve read the rank of infeasible moves too.
     if model.vectors and len(move.lines) + len(estimate.lines) > LONG and not separable:
         never = f"{scalar_type(cost)}({'np.inf' if cost.is_floating_point else torch.iinfo(cost).max})"
-    functions = [_advance(bodies, never), _estimate(estimate, never)]
-    traits = {"MEMORYLESS": memoryless, "READS_COST": reads > 1, "SEPARABLE": separable}
-    return functions, len(visited.cursors), traits | {"RANK_SPLITS": splits and never is None}, splits
+    functions = [_advance(bodies, never), _estimate(estimate, never), *functions]
+    return _Hooks(functions, len(visited.cursors), traits | {"RANK_SPLITS": splits and never is None}, splits)
 
 
 def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
@@ -172,10 +197,10 @@ def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
         )
     values = [f"{scalar_type(dtype)}({value})" for dtype, value in zip(dtypes, initial, strict=True)]
     return [
-        _function("initial(tables)", f"return {tuple_of(values)}"),
-        _function("load(rows, row, column)", f"return {tuple_of(loads)}"),
-        _function("store(rows, row, column, state)", *stores),
-        _function("plus_cost(state, rows, row)", "return (state[0] + load(rows, row, 0)[0],) + state[1:]"),
+        function("initial(tables)", f"return {tuple_of(values)}"),
+        function("load(rows, row, column)", f"return {tuple_of(loads)}"),
+        function("store(rows, row, column, state)", *stores),
+        function("plus_cost(state, rows, row)", "return (state[0] + load(rows, row, 0)[0],) + state[1:]"),
     ]
 
 
@@ -192,14 +217,17 @@ def _dominance(model: Model) -> list[str]:
             mine, theirs = f"state[{place[name]}]", f"other[{place[name]}]"
             order.append(f"first = ({mine} {sign} {theirs}) | (({mine} == {theirs}) & first)")
     return [
-        _function("dominates(state, other)", f"return {' & '.join(tests)}"),
-        _function("alike(state, other)", f"return {' & '.join(alike)}"),
-        _function("precedes(state, other, if_equal)", *order, "return first"),
+        function("dominates(state, other)", f"return {' & '.join(tests)}"),
+        function("alike(state, other)", f"return {' & '.join(alike)}"),
+        function("precedes(state, other, if_equal)", *order, "return first"),
     ]
 
 
-def lower(model: Model) -> Lowered:
-    """Raises ``Unsupported`` if a hook uses something that has no scalar form here."""
+def lower(model: Model, *, for_routes: bool = False) -> Lowered:
+    """Raises ``Unsupported`` if a hook uses something that has no scalar form here.
+
+    ``for_routes`` adds what the kernels need that change a solution in place.
+    """
     arguments = Arguments()
     # Each initial value is passed in the type of its variable, however the plugin happened to write it.
     initial = [
@@ -207,7 +235,7 @@ def lower(model: Model) -> Lowered:
         for value in model.start().values()
     ]
     with torch.device("cpu"):
-        hooks, cursors, shortcuts, splits = _hooks(model, arguments, initial)
+        hooks, cursors, traits, splits = _hooks(model, arguments, initial, for_routes=for_routes)
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
     local, free = model.ways_by_reach()
     constants = {
@@ -215,7 +243,7 @@ def lower(model: Model) -> Lowered:
         "ANY_NODE": model.rule is not None and not model.rule.same_node,
         "DOMINANCE": model.rule is not None,
         "INHERIT": bool(model.score.inherit),
-        **shortcuts,
+        **traits,
         "ROUTES": bool(model.problem.via_depot),
         "WAYS": tuple(model.ways),
         "LOCAL_WAYS": local,
@@ -224,4 +252,4 @@ def lower(model: Model) -> Lowered:
     }
     functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
-    return Lowered(*arguments.keep_those_in(source), STATE + len(dtypes), shortcuts["MEMORYLESS"], splits)
+    return Lowered(*arguments.keep_those_in(source), constants, splits)

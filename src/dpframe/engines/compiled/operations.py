@@ -44,6 +44,7 @@ ARITHMETIC = _table(
     ("round", "np.rint({0})"),
     ("sigmoid", "1 / (1 + np.exp(-{0}))"),
     ("hypot", "np.hypot({0}, {1})"),
+    ("asin arcsin", "np.arcsin({0})"),
     ("atan2 arctan2", "np.arctan2({0}, {1})"),
     *(
         (name, f"np.{name}({{0}})")

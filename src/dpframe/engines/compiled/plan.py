@@ -1,51 +1,63 @@
-"""The memory of the reinsertion kernel, allocated up front so that the kernel allocates nothing.
-
-It is held in a few arrays of records, since the time to compile a function grows with the arrays that it is passed.
-"""
+"""The memory of the reinsertion kernel, allocated up front so that the kernel allocates nothing."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpframe.engines.compiled.workspace import FAULT
-from dpframe.engines.part import absent_owners
+from dpframe.engines.compiled.workspace import FAULT, STATE
+from dpframe.engines.part import OUT
 from dpframe.guidance.graph import words
 from dpframe.model.actions import way_for
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 
-NODE = {
-    "before": int,
-    "after": int,
-    "way": int,
+STOP = {
     "leader": int,  # The one stop that must come earlier in its route, like a delivery's pickup; else itself.
     "follower": int,  # The other way round; else 0.
+    "remoteness": float,  # Its separation from node 0.
+    "leads": int,  # Whether it can begin a route.
+}
+"""What all plans of a problem share."""
+NODE = {
+    "leader": int,  # 0 unless the stop belongs to this run.
+    "follower": int,
     "tried": int,  # For which insertion the gap after it was last tried.
     "doomed": int,  # The version of its route from which the state in the columns DOOMED leads nowhere.
     "pooled": int,  # The iteration that last offered it.
-    "onward": float,  # The cost of the move that leaves it.
     "penalty": float,
     "absences": float,  # How often it has been left out.
 }
+LINK = {
+    "before": np.int32,
+    "after": np.int32,
+    "way": np.int32,
+    "kept": np.int32,  # The iteration that last saved it.
+    "onward": float,  # The cost of the move that leaves it.
+}
+"""With "reached", its state without the route's cargo, and "latest": see slack.py."""
 SLOT = {
     "head": int,  # The route's first stop, or 0.
     "tail": int,
+    "size": int,
     "vehicle": int,  # Its type, or -1.
     "version": int,
-    "touched": int,  # The iteration that last changed it.
+    "touched": int,  # The iteration that last saved it.
     "cut": int,  # The stop before the string that was last taken out, or 0.
+    "lead": float,  # The cost of its first move.
     "cost": float,
     "span": float,  # Its summed separation.
 }
+"""With "room" and "capacity" for each cargo."""
 GAP = {
     "slot": int,
     "earlier": int,  # The stop before it, or 0.
     "least": float,  # That the stop being placed may add there.
 }
 LISTS = {
-    "stop": int,  # All stops.
+    "stop": int,  # Those of this run.
     "vehicle": int,  # By kind of move: the type of vehicle that it takes.
     "idle": int,  # By type: the vehicles that are left, and the plain way to begin a route with one.
     "first_way": int,
@@ -56,9 +68,10 @@ LISTS = {
     "pool": int,  # The stops to insert, in the order of their keys.
     "key": float,
     "string": int,
-    "touched": int,  # The slots that this iteration changed, and where their old actions end in "saved".
-    "saved_end": int,
-    "saved": int,
+    "touched": int,  # The slots and the stops that this iteration has saved, and where those stops were.
+    "kept": int,
+    "owner": int,
+    "position": int,
 }
 TALLY = {
     "work": int,  # Moves made through the hooks.
@@ -66,6 +79,7 @@ TALLY = {
     "stops": int,
     "types": int,
     "calls": int,
+    "pairs": int,  # Whether there are any.
     "served": int,
     "missing": int,  # Required stops that are left out.
     "routes": int,
@@ -76,11 +90,12 @@ TALLY = {
     "full": int,  # Whether they have refused one more in this iteration.
     "pooled": int,  # The lengths of the lists, and of the rows TOUR and BEST.
     "touched": int,
-    "saved": int,
+    "kept": int,
     "length": int,
     "best_length": int,
     "best_missing": int,
     "best_cost": float,
+    "replayed": float,  # The cost of the row TOUR, without penalties.
     "cost_change": float,  # In this iteration, like the next three.
     "penalty_change": float,  # Apart, since huge whole penalties add up exactly only among themselves.
     "slant_change": float,
@@ -90,12 +105,12 @@ TALLY = {
 # Rows of ``Plan.rows``. The owner of a served stop is its slot. SCRATCH is two rows.
 OWNER, POSITION, ABSENT, TOUR, BEST, SCRATCH = range(6)
 # The first index of ``Plan.states``.
-REACHED, DOOMED, TRIED = range(3)
+DOOMED, TRIED = range(2)
 NO_SLOTS = FAULT + 1
 """From here on, ``Plan.control`` is the empty set."""
 FAR = 1e30
 MOST_ENDS = 40
-"""With more routes than this, only the ends beside a stop's neighbours are tried."""
+"""The most routes whose ends are tried for one stop, besides the ends next to its neighbours."""
 SPACING = 3
 """Positions in a route lie so far apart, which leaves room to try a pair of stops between any two."""
 
@@ -117,54 +132,91 @@ class Manner(NamedTuple):
     """The shares of iterations that change a route's vehicle, and that swap the tails of two routes."""
 
 
-class Plan(NamedTuple):
-    """Routes as linked lists. Each is held in a *slot*, and evaluated as if it were the only one."""
+class Assignment(NamedTuple):
+    """What one call works on: some or all routes of a solution, and stops that it leaves out."""
+
+    actions: Array
+    outsiders: Array
+    penalties: Array
+    """For the outsiders and then the actions, like the next: infinite where a stop is required."""
+    absences: Array
+    """How often a stop has been left out."""
+    vehicles: Array
+    """By type, with those that ``actions`` use."""
+    routes: int
+    """The most that the caller allows."""
+    wary: bool
+    """Whether routes are known to bear on each other."""
+
+
+class Survey(NamedTuple):
+    """What all plans of a problem share."""
 
     near: Array
     separation: Array
-    lengths: Array
-    """(n, n): the shorter distance of the two directions, so that a stop's own row serves for both."""
+    """(n, n), or empty where it is the distance."""
     first_costs: Array
-    """(n, types): the least that it costs to begin with a stop."""
+    """(n, types): the least that it costs to begin with a stop; where the slack is exact, with the way home."""
+    stops: Array
+
+
+class Plan(NamedTuple):
+    """Routes as linked lists. Each is held in a *slot*, and evaluated as if it were the only one."""
+
+    survey: Survey
     nodes: Array
+    links: Array
     slots: Array
+    old_links: Array
+    """As they were before this iteration, like the next."""
+    old_slots: Array
     gaps: Array
     lists: Array
     rows: Array
     states: Array
-    """(3, n, columns): at each stop, the state that is reached, one that is known to fail, and the one that is being
-    tried. Node 0 has reached the initial state."""
+    """(2, n, columns): at each stop, a state that is known to fail, and the one that is being tried."""
     progress: Array
     control: Array
     tally: Any
 
 
-def _records(fields: dict[str, type], count: int) -> Array:
-    return np.zeros(count, [(name, "f8" if kind is float else "i8") for name, kind in fields.items()])
+def _records(fields: Mapping[str, Any], count: int) -> Array:
+    return np.zeros(count, [(name, np.int64 if kind is int else kind) for name, kind in fields.items()])
 
 
-def _lengths(distance: Array) -> Array:
-    lengths = distance.astype(np.float32, order="C").clip(0, FAR)
-    return np.minimum(lengths, lengths.T, order="C")  # type: ignore[no-any-return]
+def blank_survey(moves: Moves, near: Array, separation: Array, remoteness: Array) -> Survey:
+    stops = _records(STOP, moves.size)
+    stops["leader"], stops["remoteness"] = np.arange(moves.size) * moves.is_stop, remoteness
+    return Survey(near.astype(np.int32), separation, np.full((moves.size, len(moves.types) or 1), np.inf), stops)
 
 
-def allocate(moves: Moves, columns: int, near: Array, separation: Array, distance: Array) -> Plan:
-    size, tally = moves.size, _records(TALLY, 1).reshape(())
-    nodes, lists = _records(NODE, size), _records(LISTS, max(size, len(moves.kinds)))
-    rows, control = np.zeros((SCRATCH + 2, size), np.int32), np.zeros(NO_SLOTS + words(size), np.int64)
-    nodes["leader"], nodes["penalty"] = np.arange(size) * moves.is_stop, moves.penalties
-    lists["stop"][: len(moves.stops)], tally["stops"], rows[ABSENT] = (
-        moves.stops,
-        len(moves.stops),
-        absent_owners(moves),
-    )
-    lists["vehicle"][: len(moves.kinds)], tally["types"] = moves.type_of, len(moves.types)
+def allocate(moves: Moves, constants: Mapping[str, Any], survey: Survey) -> Plan:
+    """``constants`` are those of the lowered hooks."""
+    size, columns, tally = moves.size, constants["COLUMNS"] - STATE, _records(TALLY, 1).reshape(())
+    link = LINK | {"reached": (np.int64, (1, columns)), "latest": (float, (constants["LIMITS"],))}
+    slot = SLOT | dict.fromkeys(("room", "capacity"), (float, (constants["CARGOES"],)))
+    lists, rows = _records(LISTS, max(size, len(moves.kinds)) + 1), np.zeros((SCRATCH + 2, size), np.int32)
+    rows[OWNER] = rows[ABSENT] = OUT
+    rows[ABSENT, 0], tally["types"] = 0, len(moves.types)
+    lists["vehicle"][: len(moves.kinds)] = moves.type_of
     lists["first_way"][: len(moves.types)] = [way_for(kind, True) for kind in moves.types]
     lists["end"][: len(moves.types)] = [moves.kinds[kind].end or 0 for kind in moves.types]
-    lists["rate"] = lists["end_rate"] = np.inf
     calls = [way_for(kind, False) for kind in range(1, len(moves.kinds)) if kind not in moves.beginning]
     lists["call"][: len(calls)], tally["calls"] = calls, len(calls)
-    states, progress = np.zeros((TRIED + 1, size, columns), np.int64), np.zeros((2, size))
-    gaps = _records(GAP, 1 + 2 * (near.shape[1] + MOST_ENDS))
-    tables = near, separation, _lengths(distance), np.full((size, len(moves.types) or 1), np.inf)
-    return Plan(*tables, nodes, _records(SLOT, size), gaps, lists, rows, states, progress, control, tally)
+    slots = _records(slot, size if moves.beginning else 2)
+    slots["vehicle"] = -1
+    return Plan(
+        survey,
+        _records(NODE, size),
+        _records(link, size),
+        slots,
+        _records(link, size),
+        slots.copy(),
+        _records(GAP, 2 + 2 * (survey.near.shape[1] + MOST_ENDS)),
+        lists,
+        rows,
+        np.zeros((TRIED + 1, size, columns), np.int64),
+        np.zeros((2, size)),
+        np.zeros(NO_SLOTS + words(size), np.int64),
+        tally,
+    )

@@ -12,6 +12,7 @@ from torch import Tensor
 from dpframe.engines.compiled.indexing import table_index
 from dpframe.engines.compiled.operations import Unsupported
 from dpframe.engines.compiled.transcript import ROWS, Cell, Cells, Transcript, cells_of
+from dpframe.model.computed import tabulated
 from dpframe.model.instance import Array
 from dpframe.model.state import Visited
 
@@ -60,9 +61,11 @@ class RecordedVisited:
         return self._answer("contains", [node], lower)
 
     def contains_all(self, sets: Tensor, row: Tensor | int) -> Tensor:
+        sets = tabulated(sets)
         return self._answer("contains_all", [sets, row], lambda: self._sparse("contains_all", sets, row, values=False))
 
     def sum_unvisited(self, weights: Tensor, row: Tensor | int) -> Tensor:
+        weights = tabulated(weights)
         return self._answer(
             "sum_unvisited", [weights, row], lambda: self._sparse("sum_unvisited", weights, row, values=True)
         )

@@ -22,6 +22,7 @@ from dpframe.engines.compiled.operations import ARITHMETIC, PREDICATES, REDUCTIO
 from dpframe.engines.compiled.reductions import COMPOSITES, reduce
 from dpframe.engines.compiled.transcript import ROWS, Cell, Cells, Transcript, address, cells_of
 from dpframe.model.arrays import tensors_in
+from dpframe.model.computed import Computed
 
 PARAMETERS = {
     name: parameters.split()
@@ -73,6 +74,9 @@ class Recorder(TorchFunctionMode):
         self, func: Callable[..., Any], types: Any, args: Sequence[Any] = (), kwargs: dict[str, Any] | None = None
     ) -> Any:
         kwargs = kwargs or {}
+        if Computed in types:
+            with self:
+                return Computed.__torch_function__(func, types, args, kwargs)
         changed = tensors_in(args[:1] if _meaning(func.__name__)[1] else kwargs.get("out"))
         if not self._any_traced(*args, *kwargs.values()) and not any(map(self.transcript.arguments.holds, changed)):
             return func(*args, **kwargs)

@@ -5,17 +5,19 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from dpframe.engines.compiled.engine import CompiledEngine
+from dpframe.engines.compiled.engine import raise_fault
 from dpframe.engines.compiled.loop.reinsert import reinsert, study_stops
-from dpframe.engines.compiled.plan import ABSENT, BEST, TOUR, Manner, allocate
+from dpframe.engines.compiled.lowering import lower
+from dpframe.engines.compiled.plan import BEST, TOUR, Assignment, Manner, allocate, blank_survey
 from dpframe.engines.model import Model
-from dpframe.engines.part import FORGONE, OUT
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 from dpframe.runtime.budget import Budget
+from dpframe.runtime.native import pack
+from dpframe.runtime.team import Spares
 
-MOVES_PER_STATE = 40
+MOVES_PER_STATE = 80
 
 
 @attrs.frozen(eq=False)
@@ -25,6 +27,12 @@ class Walk:
     last: Array
     best: Array
     work: int
+    cost: float
+    """Of the last, without penalties."""
+    absences: Array
+    """As in the assignment, counted up."""
+    wary: bool
+    """Whether the routes turned out to bear on each other. Unless that was known, neither plan can be trusted."""
 
     @property
     def states(self) -> int:
@@ -32,52 +40,44 @@ class Walk:
         return self.work // MOVES_PER_STATE
 
 
-@attrs.frozen(eq=False)
-class Terms:
-    """What a run is to achieve, which need not be what the problem says."""
-
-    penalties: Array
-    """(n,): infinite where a stop is required."""
-    routes: int
-    """The most that a plan may have."""
-
-
 class Reinserter:
-    """Takes a few stops out of a plan and puts each back where it adds least, tens of thousands of times a second."""
+    """Takes a few stops out of a plan and puts each back where it adds least. Several threads may use it at once."""
 
-    def __init__(self, problem: Problem, near: Array, separation: Array, *, dominance: bool) -> None:
+    def __init__(self, problem: Problem, near: Array, separation: Array, remoteness: Array, *, dominance: bool) -> None:
+        """``separation`` may be empty where it is the distance. ``remoteness`` is its row for node 0."""
         # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.
-        model = Model(problem, Score(), dominance=dominance, counted=False)
-        engine, moves = CompiledEngine(model), model.moves
-        self._engine, self._tables = engine, engine.tables
-        self._reinsert = reinsert.given(engine.lowered.source)
-        self._vehicles = [min(moves.kinds[kind].limit, moves.size) for kind in moves.types or [0]]
-        self._plan = allocate(moves, engine.lowered.columns, near, separation, problem.distance.numpy(force=True))
-        study_stops.given(engine.lowered.source)(self._tables, self._plan)
-        self.servable: Array = self._plan.rows[TOUR, self._plan.nodes["leader"]] > 0
-        """(n,): whether a stop, or the one that must precede it, can begin a route."""
-
-    @property
-    def has_pairs(self) -> bool:
+        self._model = Model(problem, Score(), dominance=dominance, counted=False)
+        self._lowered, moves = lower(self._model, for_routes=True), self._model.moves
+        self._tables, self._reinsert = pack(self._lowered.tables), reinsert.given(self._lowered.source)
+        survey, constants = blank_survey(moves, near, separation, remoteness), self._lowered.constants
+        self._plans = Spares(lambda: pack(allocate(moves, constants, survey)))
+        with self._plans.lent() as plan:
+            study_stops.given(self._lowered.source)(self._tables, plan, moves.stops)
+            raise_fault(self._model, plan.value.control)
+        self.vehicles = np.array([min(moves.kinds[kind].limit, moves.size) for kind in moves.types or [0]], np.int64)
+        """By type."""
+        self.leaders: Array = survey.stops["leader"]
+        """(n,): the stop that must precede each, or else itself."""
+        self.servable: Array = survey.stops["leads"][self.leaders] > 0
+        """(n,): whether that one can begin a route."""
+        self.has_pairs = bool(survey.stops["follower"].any())
         """Whether some stop must be followed by another, as a pickup is by its delivery."""
-        return bool(self._plan.nodes["follower"].any())
+        self.exact = bool(self._lowered.constants["EXACT"])
 
     @property
     def can_cross(self) -> bool:
         """Whether swapping two routes' tails makes sense. It would part pairs, and mix the trips between reloads."""
-        return bool(self._plan.tally["types"] and not self._plan.tally["calls"] and not self.has_pairs)
+        return bool(self._model.moves.types and not self._lowered.constants["HAS_CALLS"] and not self.has_pairs)
 
-    def run(self, actions: Array, absences: Array, manner: Manner, budget: Budget, terms: Terms) -> Walk | None:
-        """``absences`` is (n,), and is counted up: how often each stop has been left out.
-
-        Returns None if the routes depend on each other so much that one is infeasible on its own.
-        """
-        plan, tally, started = self._plan, self._plan.tally, int(self._plan.tally["work"])
-        plan.lists["idle"][: len(self._vehicles)], plan.nodes["absences"] = self._vehicles, absences
-        plan.nodes["penalty"], tally["route_limit"] = terms.penalties, terms.routes
-        plan.rows[ABSENT, 1:] = np.where(np.isinf(terms.penalties[1:]), FORGONE, OUT)
-        if usable := self._reinsert(self._tables, plan, manner, actions, budget.flag):
-            absences[:] = plan.nodes["absences"]
-        self._engine.raise_fault(plan.control)
-        last, best = plan.rows[TOUR, : tally["length"]].copy(), plan.rows[BEST, : tally["best_length"]].copy()
-        return Walk(last, best, int(tally["work"] - started)) if usable else None
+    def run(self, task: Assignment, manner: Manner, budget: Budget) -> Walk | None:
+        """Returns None if the routes depend on each other so much that one is infeasible on its own."""
+        with self._plans.lent() as packed:
+            plan, tally, started = packed.value, packed.value.tally, int(packed.value.tally["work"])
+            usable = self._reinsert(self._tables, packed, manner, task, budget.flag)
+            raise_fault(self._model, plan.control)
+            last, best = plan.rows[TOUR, : tally["length"]].copy(), plan.rows[BEST, : tally["best_length"]].copy()
+            absences = plan.nodes["absences"][plan.lists["stop"][: tally["stops"]]]
+            walk = Walk(
+                last, best, int(tally["work"]) - started, float(tally["replayed"]), absences, bool(tally["wary"])
+            )
+        return walk if usable else None

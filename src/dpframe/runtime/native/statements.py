@@ -12,8 +12,8 @@ from dpframe.runtime.native.memory import Place
 from dpframe.runtime.native.values import Kind, Table, Untranslatable, common, form_of, key_of
 from dpframe.runtime.native.writer import Edge, Variables
 
-Head = Callable[[], list[Edge]]
-"""Begins a turn of a loop, and returns the edges that leave it instead."""
+Head = Callable[[], tuple[list[Edge], list[Edge]]]
+"""Begins a turn of a loop, and returns the edges that lead to its body, and those that leave it instead."""
 
 
 class _Loop(NamedTuple):
@@ -58,7 +58,7 @@ class Statements:
                 yes, no = here.branch(test)
                 return self._meet([*self.run(body, yes), *self.run(otherwise, no)])
             case ast.While(test, body, []):
-                return self._meet(self._loop(statement, lambda: self._enter_if(here.branch(test)), body))
+                return self._meet(self._loop(statement, lambda: here.branch(test), body))
             case ast.For(target, over, body, []):
                 return self._meet(self._for(statement, target, over, body))
             case ast.Return(value):
@@ -102,11 +102,6 @@ class Statements:
         else:
             self._assign(target, here.binary(operation, place, here.value(value)))
 
-    def _enter_if(self, sides: tuple[list[Edge], list[Edge]]) -> list[Edge]:
-        if not self._meet(sides[0]):
-            raise Untranslatable("a loop that never runs")
-        return sides[1]
-
     def _for(self, loop: ast.stmt, target: ast.expr, over: ast.expr, body: Sequence[ast.stmt]) -> list[Edge]:
         here, writer, counter, items = self._here, self._writer, f"counter {len(self._loops)}", None
         match over:
@@ -121,16 +116,17 @@ class Statements:
             return [here.edge()]
         here.variables[counter], end = writer.as_kind(start, Kind.INT), writer.as_kind(stop, Kind.INT)
 
-        def head() -> list[Edge]:
+        def head() -> tuple[list[Edge], list[Edge]]:
             index = here.variables[counter]
-            out = self._enter_if(here.fork(arithmetic.compare(writer, test, index, end)))
+            inward, out = here.fork(arithmetic.compare(writer, test, index, end))
+            here.enter(inward)
             here.variables[counter] = writer.scalar(Kind.INT, f"add nsw {index}, {writer.as_kind(step).code}")
             if isinstance(items, Table):
                 item = memory.subscript(writer, items, [index])
                 self._assign(target, item.read(writer) if isinstance(item, Place) else item)
             else:
                 self._assign(target, index if items is None else arithmetic.pick(writer, items, index))
-            return out
+            return [here.edge()], out
 
         return self._loop(loop, head, body, counter)
 
@@ -146,8 +142,8 @@ class Statements:
             top, names, edges = writer.new_block(), writer.name_holes(forms), _Loop([], [])
             writer.label, here.variables = top, fixed | writer.fill(forms, names)
             self._loops.append(edges)
-            edges.out.extend(head())
-            edges.onward.extend(self.run(body, [here.edge()]))
+            inward, edges.out[:] = head()
+            edges.onward.extend(self.run(body, inward))
             self._loops.pop()
             wider = _widened(forms, edges.onward)
             if key_of(tuple(wider.items())) == key_of(tuple(forms.items())):

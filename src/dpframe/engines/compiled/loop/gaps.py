@@ -7,8 +7,9 @@ where costs follow distance, and few where they do not.
 import math
 from typing import Any
 
-from dpframe.engines.compiled.lowered import load
-from dpframe.engines.compiled.plan import MOST_ENDS, OWNER, REACHED, Manner, Plan
+from dpframe.engines.compiled.loop.routes import cargo_of, has_room
+from dpframe.engines.compiled.loop.settle import length_of
+from dpframe.engines.compiled.plan import MOST_ENDS, OWNER, Manner, Plan
 from dpframe.runtime.native import inline
 
 
@@ -18,17 +19,17 @@ def _at_least(rate: float, length: float) -> float:
 
 
 @inline
-def _least_in_front(plan: Plan, stop: int, route: Any) -> Any:
-    onward = _at_least(plan.lists[route.vehicle].rate, plan.lengths[stop, route.head])
-    old = load(plan.states[REACHED], route.head, 0)[0]
-    return plan.first_costs[stop, route.vehicle] + onward - old
+def _least_in_front(tables: Any, plan: Plan, stop: int, route: Any) -> Any:
+    onward = _at_least(plan.lists[route.vehicle].rate, length_of(tables, plan, stop, route.head))
+    return plan.survey.first_costs[stop, route.vehicle] + onward - route.lead
 
 
 @inline
-def _least_after(plan: Plan, stop: int, vehicle: Any, earlier: int) -> Any:
-    node, lengths = plan.nodes[earlier], plan.lengths[stop]
-    rate, later = (vehicle.rate, node.after) if node.after else (vehicle.end_rate, vehicle.end)
-    return _at_least(vehicle.rate, lengths[earlier]) + _at_least(rate, lengths[later]) - node.onward
+def _least_after(tables: Any, plan: Plan, stop: int, route: Any, earlier: int) -> Any:
+    link, vehicle = plan.links[earlier], plan.lists[route.vehicle]
+    rate, later = (vehicle.rate, link.after) if link.after else (vehicle.end_rate, vehicle.end)
+    there = _at_least(vehicle.rate, length_of(tables, plan, earlier, stop))
+    return there + _at_least(rate, length_of(tables, plan, stop, later)) - link.onward
 
 
 @inline
@@ -39,33 +40,28 @@ def _add(gaps: Any, count: int, slot: int, earlier: int, least: float) -> int:
 
 
 @inline
-def list_gaps(plan: Plan, manner: Manner, stop: int) -> tuple[int, int]:
-    """Those beside its neighbours and at the ends of routes, the most promising first. Returns their number, and a
-    free slot."""
+def list_gaps(tables: Any, plan: Plan, manner: Manner, stop: int) -> int:
+    """Those beside its neighbours and at the ends of routes, the most promising first. Returns their number."""
     gaps, tally, count, ends = plan.gaps, plan.tally, 1, plan.tally.routes <= MOST_ENDS
-    for other in plan.near[stop, : manner.neighbours]:
+    amounts = cargo_of(tables, plan, stop)
+    for other in plan.survey.near[stop, : manner.neighbours]:
         slot = plan.rows[OWNER, other]
-        if slot >= 0 and other:
-            route, before = plan.slots[slot], plan.nodes[other].before
-            vehicle = plan.lists[route.vehicle]
-            count = _add(gaps, count, slot, other, _least_after(plan, stop, vehicle, other))
+        if slot >= 0 and has_room(plan.slots[slot], amounts):
+            route, before = plan.slots[slot], plan.links[other].before
+            count = _add(gaps, count, slot, other, _least_after(tables, plan, stop, route, other))
             if before:
-                count = _add(gaps, count, slot, before, _least_after(plan, stop, vehicle, before))
+                count = _add(gaps, count, slot, before, _least_after(tables, plan, stop, route, before))
             elif not ends:
-                count = _add(gaps, count, slot, 0, _least_in_front(plan, stop, route))
-    free = tally.slots
-    for slot in range(tally.slots):
+                count = _add(gaps, count, slot, 0, _least_in_front(tables, plan, stop, route))
+    for slot in range(tally.slots if ends else 0):
         route = plan.slots[slot]
-        if not route.head:
-            free = slot
-        elif ends:
-            count = _add(gaps, count, slot, 0, _least_in_front(plan, stop, route))
-            vehicle = plan.lists[route.vehicle]
-            count = _add(gaps, count, slot, route.tail, _least_after(plan, stop, vehicle, route.tail))
+        if route.head and has_room(route, amounts):
+            count = _add(gaps, count, slot, 0, _least_in_front(tables, plan, stop, route))
+            count = _add(gaps, count, slot, route.tail, _least_after(tables, plan, stop, route, route.tail))
     first, least = 0, math.inf
     for index in range(1, count):
         first, least = (index, gaps[index].least) if gaps[index].least < least else (first, least)
     _add(gaps, 0, gaps[first].slot, gaps[first].earlier, least)
     gaps[first].least = math.inf
-    tally.work += 1 + (count + tally.slots // 4) // 4
-    return count, free
+    tally.work += 1 + (count + manner.neighbours + tally.slots // 4) // 4
+    return count

@@ -16,7 +16,7 @@ from dpframe.engines.compiled.lowered import (
 from dpframe.engines.compiled.queries import Seen
 from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.runtime.native import kernel
+from dpframe.runtime.native import inline, kernel
 
 
 @kernel
@@ -44,21 +44,33 @@ def replay(tables: Any, actions: Array, absent: Array, scratch: Array, control: 
     return np.float64(state[0])
 
 
+@inline
+def _cheapest(tables: Any, seen: Seen, state: Any, node: int, among: Array) -> tuple[int, Any]:
+    """The action, or -1, and the state after it."""
+    chosen, cheapest = -1, state
+    for to in among:
+        for way in WAYS:
+            if seen.position[to] > seen.high and (seen.high > 0 or begins(way) or not ROUTES):
+                feasible, after = advance(tables, seen, state, node, to, way)
+                if feasible and (chosen < 0 or after[0] < cheapest[0]):
+                    chosen, cheapest = action_to(to, way), after
+    return chosen, cheapest
+
+
 @kernel
-def dive(tables: Any, stops: Array, actions: Array, scratch: Array, control: Array) -> int:
-    """See ``Engine.dive``. Returns the number of actions. ``scratch`` is (2, n) zeros."""
+def dive(tables: Any, stops: Array, near: Array, actions: Array, scratch: Array, control: Array) -> int:
+    """See ``Engine.dive``. Returns the number of actions. ``scratch`` is (2, n) zeros.
+
+    ``near`` is (n, k), and names stops only. It looks beyond those only if no move to them is feasible.
+    """
     owner, position, bits = scratch[0], scratch[1], control.view(np.uint64)
-    for to in range(len(position)):
-        position[to] = len(position)
+    position[:] = len(position)
     state, node = initial(tables), 0
     for index in range(len(actions)):
         seen, chosen, cheapest = Seen(bits, owner, position, control, 0, 0, 0, index), -1, state
-        for to in stops:
-            for way in WAYS:
-                if position[to] > index and (index > 0 or begins(way) or not ROUTES):
-                    feasible, after = advance(tables, seen, state, node, to, way)
-                    if feasible and (chosen < 0 or after[0] < cheapest[0]):
-                        chosen, cheapest = action_to(to, way), after
+        for among in (near[node], stops):
+            if chosen < 0:
+                chosen, cheapest = _cheapest(tables, seen, state, node, among)
         if chosen < 0:
             return index
         actions[index], state, node = chosen, cheapest, node_of(chosen)

@@ -4,16 +4,28 @@ import math
 from typing import Any
 
 from dpframe.engines.compiled.loop.insert import insert
-from dpframe.engines.compiled.loop.routes import attach, settle, step, take_out, undo, whole_cost
+from dpframe.engines.compiled.loop.routes import (
+    attach,
+    take_out,
+    undo,
+)
 from dpframe.engines.compiled.loop.ruin import order_pool, ruin
+from dpframe.engines.compiled.loop.settle import (
+    loaded_step,
+    reached,
+    settle,
+    step,
+    whole_cost,
+    write_tour,
+)
 from dpframe.engines.compiled.loop.tails import cross
 from dpframe.engines.compiled.loop.vehicles import exchange, refit
-from dpframe.engines.compiled.lowered import ROUTES, WAYS, initial, load, store
-from dpframe.engines.compiled.plan import ABSENT, BEST, OWNER, POSITION, REACHED, TOUR, Manner, Plan
-from dpframe.engines.part import FORGONE
+from dpframe.engines.compiled.lowered import EXACT, ROUTES, WAYS, initial, store
+from dpframe.engines.compiled.plan import ABSENT, BEST, OWNER, POSITION, TOUR, Assignment, Manner, Plan
+from dpframe.engines.part import FORGONE, OUT
 from dpframe.model.actions import DIRECT, begins, kind_of, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.runtime.native import inline, kernel
+from dpframe.runtime.native import inline, kernel, subroutine
 from dpframe.runtime.native.chance import exponential, seed, uniform
 from dpframe.runtime.native.intrinsics import fresh
 
@@ -25,64 +37,108 @@ ROUNDING, NOTICEABLE = 1e-10, 0.01
 
 
 @kernel
-def study_stops(tables: Any, plan: Plan) -> None:
-    """Fill in the first costs, and the pairs: a follower cannot come first, and comes second after just one stop."""
-    stops, position, can_begin = plan.lists[: plan.tally.stops], plan.rows[POSITION], plan.rows[TOUR]
-    for each in stops:
-        plan.rows[OWNER, each.stop], position[each.stop] = 0, 1
-    for each in stops:
+def study_stops(tables: Any, plan: Plan, stops: Array) -> None:
+    """Fill in the survey. A follower is a stop that cannot come first, and can come second after just one stop."""
+    known, position = plan.survey.stops, plan.rows[POSITION]
+    for stop in stops:
+        plan.rows[OWNER, stop], position[stop] = 0, 1
+    for stop in stops:
         for way in WAYS:
-            feasible, state = step(tables, plan, 0, initial(tables), 0, each.stop, way)
+            feasible, state = loaded_step(tables, plan, 0, initial(tables), 0, stop, way)
             if begins(way) == ROUTES:
-                costs, vehicle = plan.first_costs[each.stop], plan.lists[kind_of(way)].vehicle
-                costs[vehicle] = min(costs[vehicle], state[0])
-            if feasible and begins(way) == ROUTES and not can_begin[each.stop]:
-                can_begin[each.stop] = True
-                store(plan.states[REACHED], each.stop, 0, state)
-    for each in stops:
+                costs, vehicle = plan.survey.first_costs[stop], plan.lists[kind_of(way)].vehicle
+                closed = step(tables, plan, 0, state, stop, 0, DIRECT)[1] if EXACT else state
+                costs[vehicle] = min(costs[vehicle], closed[0])
+            if feasible and begins(way) == ROUTES and not known[stop].leads:
+                known[stop].leads = True
+                store(plan.links[stop].reached, 0, 0, state)
+    for stop in stops:
         leader, found = 0, 0
-        for other in range(0 if can_begin[each.stop] else len(can_begin)):
-            if can_begin[other]:
+        for other in stops[: 0 if EXACT or known[stop].leads else len(stops)]:
+            if known[other].leads:
                 position[other] = 0
-                if step(tables, plan, 0, load(plan.states[REACHED], other, 0), other, each.stop, DIRECT)[0]:
+                if step(tables, plan, 0, reached(plan, other), other, stop, DIRECT)[0]:
                     leader, found = other, found + 1
                 position[other] = 1
-        if found == 1 and not plan.nodes[leader].follower:
-            plan.nodes[each.stop].leader, plan.nodes[leader].follower = leader, each.stop
+        if found == 1 and not known[leader].follower:
+            known[stop].leader, known[leader].follower = leader, stop
+    plan.rows[OWNER, :] = OUT
 
 
 @inline
 def _begin_iteration(tally: Any) -> None:
-    tally.pooled = tally.touched = tally.saved = tally.full = 0
+    tally.pooled = tally.touched = tally.kept = tally.full = 0
     tally.cost_change = tally.penalty_change = tally.slant_change = tally.need_change = 0.0
     tally.iteration, tally.work = tally.iteration + 1, tally.work + ITERATION_WORK
 
 
 @inline
-def _adopt(tables: Any, plan: Plan, actions: Array, slant: float) -> bool:
-    """Make ``actions`` the plan, less any half of a pair. Returns whether each route is feasible on its own."""
-    tally, owner, slot = plan.tally, plan.rows[OWNER], 0
-    tally.missing = tally.routes = tally.slots = tally.served = 0
-    for index in range(len(owner)):
-        owner[index], route = plan.rows[ABSENT, index], plan.slots[index]
-        route.head, route.tail, route.vehicle, route.cost, route.span = 0, 0, -1, 0.0, 0.0
-        tally.missing += owner[index] == FORGONE
-    store(plan.states[REACHED], 0, 0, initial(tables))
-    _begin_iteration(tally)
-    for index in range(len(actions)):
-        slot += index > 0 and begins(actions[index])
-        attach(plan, slot, plan.slots[slot].tail, node_of(actions[index]), way_of(actions[index]))
-    tally.most_routes = max(tally.most_routes, tally.slots)
-    for stop in range(len(owner)):
-        second = plan.nodes[stop].follower
+def _enlist(plan: Plan, task: Assignment, stop: int) -> None:
+    tally, node, known = plan.tally, plan.nodes[stop], plan.survey.stops[stop]
+    node.leader, node.follower, node.pooled, plan.links[stop].kept = known.leader, known.follower, 0, 0
+    node.penalty, node.absences = task.penalties[tally.stops], task.absences[tally.stops]
+    plan.rows[OWNER, stop] = plan.rows[ABSENT, stop] = FORGONE if node.penalty == math.inf else OUT
+    plan.lists[tally.stops].stop, tally.stops = stop, tally.stops + 1
+    tally.missing += node.penalty == math.inf
+    tally.pairs |= node.follower != 0 or node.leader != stop
+
+
+@inline
+def _clear(tables: Any, plan: Plan, task: Assignment) -> None:
+    """Forget the last call, so that it does not matter which plan does which."""
+    tally = plan.tally
+    for each in plan.lists[: tally.stops]:
+        plan.rows[OWNER, each.stop] = plan.rows[ABSENT, each.stop] = OUT
+        plan.nodes[each.stop].leader = plan.nodes[each.stop].follower = 0
+    for route in plan.slots[: tally.slots]:
+        route.head = route.tail = route.size = route.touched = route.cut = 0
+        route.vehicle, route.lead, route.cost, route.span = -1, 0.0, 0.0, 0.0
+        route.room[:] = route.capacity[:] = 0.0
+    for vehicle in range(len(task.vehicles)):
+        plan.lists[vehicle].idle = task.vehicles[vehicle]
+        plan.lists[vehicle].rate = plan.lists[vehicle].end_rate = math.inf
+    tally.stops = tally.missing = tally.routes = tally.slots = tally.served = tally.pairs = tally.iteration = 0
+    tally.route_limit, tally.wary = task.routes, task.wary
+    store(plan.links[0].reached, 0, 0, initial(tables))
+    plan.links[0].latest[:] = math.inf
+
+
+@inline
+def _review_pairs(tables: Any, plan: Plan) -> None:
+    nodes, owner = plan.nodes, plan.rows[OWNER]
+    for each in plan.lists[: plan.tally.stops]:
+        stop, second = each.stop, nodes[each.stop].follower
         if second and owner[stop] >= 0 and owner[second] == FORGONE:
-            take_out(plan, stop)
-        elif second and owner[stop] != owner[second] and max(owner[stop], owner[second]) >= 0:
+            take_out(tables, plan, stop)
+        elif second and (
+            not nodes[second].leader or (owner[stop] != owner[second] and max(owner[stop], owner[second]) >= 0)
+        ):
             # The plan shows that these two are no pair after all.
-            plan.nodes[stop].follower, plan.nodes[second].leader = 0, second
+            nodes[stop].follower = 0
+    for each in plan.lists[: plan.tally.stops]:
+        if nodes[nodes[each.stop].leader].follower != each.stop:
+            nodes[each.stop].leader = each.stop
+
+
+@subroutine
+def _adopt(tables: Any, plan: Plan, task: Assignment, slant: float) -> bool:
+    """Make the task the plan, less any half of a pair. Returns whether each route is feasible on its own."""
+    _clear(tables, plan, task)
+    tally, slot = plan.tally, 0
+    _begin_iteration(tally)
+    for stop in task.outsiders:
+        _enlist(plan, task, stop)
+    for index in range(len(task.actions)):
+        action = task.actions[index]
+        slot += index > 0 and begins(action)
+        _enlist(plan, task, node_of(action))
+        attach(tables, plan, slot, plan.slots[slot].tail, node_of(action), way_of(action))
+    tally.most_routes = tally.slots
+    if tally.pairs:
+        _review_pairs(tables, plan)
     served = tally.served
     for slot in range(tally.slots):
-        settle(tables, plan, slot, 0, slant)
+        settle(tables, plan, slot, 0, 0, slant)
     return bool(tally.served == served)
 
 
@@ -104,11 +160,10 @@ def _recreate(tables: Any, plan: Plan, manner: Manner, solved: bool) -> bool:
 
 @inline
 def _note(tally: Any, rows: Array, cost: float) -> None:
-    """Keep the plan that ``whole_cost`` has just written, if it is the best."""
+    """Keep the plan that has just been written, if it is the best."""
     if (tally.missing, cost) < (tally.best_missing, tally.best_cost):
         tally.best_missing, tally.best_cost, tally.best_length = tally.missing, cost, tally.length
-        for index in range(tally.length):
-            rows[BEST, index] = rows[TOUR, index]
+        rows[BEST, : tally.length] = rows[TOUR]
 
 
 @inline
@@ -133,50 +188,43 @@ def _iterate(tables: Any, plan: Plan, manner: Manner, solved: bool, allowance: f
     return bool(nearer or (level and tally.cost_change + tally.slant_change < allowance))
 
 
-@inline
-def _fall_back(tally: Any, rows: Array) -> None:
-    """The routes bear on each other, so nothing since the best plan can be trusted."""
-    tally.wary, tally.length = True, tally.best_length
-    for index in range(tally.length):
-        rows[TOUR, index] = rows[BEST, index]
-
-
 @kernel
-def reinsert(tables: Any, plan: Plan, manner: Manner, actions: Array, stop: Array) -> bool:
-    """Go on from ``actions``, leaving the last plan in the row TOUR and the best in BEST. Returns as ``_adopt``.
+def reinsert(tables: Any, plan: Plan, manner: Manner, task: Assignment, stop: Array) -> bool:
+    """Leave the last plan in the row TOUR and the best in BEST. Returns as ``_adopt``.
 
     While required stops are missing, a plan is accepted if it misses fewer, or ones that were missed less often, and
     the call ends with the first solution. Otherwise this is simulated annealing.
 
-    The hooks follow the whole of each best plan and of the last. Once that has given another cost than its routes add
-    up to, they follow each plan that is accepted.
+    The hooks follow the whole of the last plan. If that gives another cost than its routes add up to, the tally
+    turns wary, and the caller should be so from then on: the hooks then follow each plan that is accepted.
     """
     seed(manner.seed)
     tally, end = plan.tally, plan.tally.work + manner.work
-    if not _adopt(tables, plan, actions, manner.slant):
+    if not _adopt(tables, plan, task, manner.slant):
         return False
     cost, solved, tally.best_missing = whole_cost(tables, plan), tally.missing == 0, len(plan.nodes)
     _note(tally, plan.rows, cost)
     tally.wary |= cost == math.inf
-    going = True
-    while going:
-        allowance, rounding = manner.temperature * exponential(), ROUNDING * (1 + abs(cost))
-        going = tally.work < end and solved == (tally.missing == 0) and not fresh(stop, 0)
-        accepted = going and _iterate(tables, plan, manner, solved, allowance)
-        expected = new_cost = cost + tally.cost_change if accepted else cost
-        is_best = (tally.missing, expected + min(rounding, NOTICEABLE)) < (tally.best_missing, tally.best_cost)
-        if not going or (accepted and (tally.wary or is_best)):
+    while tally.work < end and solved == (tally.missing == 0) and not fresh(stop, 0):
+        allowance, served, missing = manner.temperature * exponential(), tally.served, tally.missing
+        accepted = _iterate(tables, plan, manner, solved, allowance)
+        new_cost = cost + tally.cost_change
+        if accepted and tally.wary:
             new_cost = whole_cost(tables, plan)
-            if not (tally.wary or abs(new_cost - expected) <= rounding):
-                _fall_back(tally, plan.rows)
-                break
             accepted = new_cost < math.inf and (not solved or new_cost - cost + tally.slant_change < allowance)
-            if accepted and going:
-                _note(tally, plan.rows, new_cost)
-        if accepted:
+        if not accepted:
+            undo(plan, served, missing)
+        else:
             cost = new_cost
-        elif going:
-            undo(tables, plan, manner.slant)
-        for node in range(len(plan.nodes) if going and not solved else 0):
-            plan.nodes[node].absences += plan.rows[OWNER, node] == FORGONE
+            if (tally.missing, cost + min(_rounding(cost), NOTICEABLE)) < (tally.best_missing, tally.best_cost):
+                write_tour(plan)
+                _note(tally, plan.rows, cost)
+        for each in plan.lists[: 0 if solved else tally.stops]:
+            plan.nodes[each.stop].absences += plan.rows[OWNER, each.stop] == FORGONE
+    tally.wary |= not abs(whole_cost(tables, plan) - cost) <= _rounding(cost)
     return True
+
+
+@inline
+def _rounding(cost: float) -> float:
+    return ROUNDING * (1 + abs(cost))

@@ -3,8 +3,13 @@
 import math
 from typing import Any
 
-from dpframe.engines.compiled.loop.routes import settle, take_out
-from dpframe.engines.compiled.plan import OWNER, POSITION, SPACING, Manner, Plan
+from dpframe.engines.compiled.loop.routes import (
+    take_out,
+)
+from dpframe.engines.compiled.loop.settle import (
+    settle,
+)
+from dpframe.engines.compiled.plan import OWNER, Manner, Plan
 from dpframe.runtime.native import inline
 from dpframe.runtime.native.chance import below, uniform
 
@@ -16,25 +21,29 @@ MOST_MISSING = 24
 
 
 @inline
-def _take_string(plan: Plan, stop: int, longest: float) -> None:
-    nodes, owner, position = plan.nodes, plan.rows[OWNER], plan.rows[POSITION]
-    length, index = position[plan.slots[owner[stop]].tail] // SPACING, position[stop] // SPACING - 1
-    taken, kept = min(int(1 + uniform() * min(length, longest)), length), 0
-    if 1 < taken < length and uniform() < SPLIT:
+def _take_string(tables: Any, plan: Plan, stop: int, longest: float, slant: float) -> None:
+    links, slot = plan.links, plan.rows[OWNER, stop]
+    route = plan.slots[slot]
+    taken, kept = min(int(1 + uniform() * min(route.size, longest)), route.size), 0
+    if 1 < taken < route.size and uniform() < SPLIT:
         kept = 1
-        while taken + kept < length and uniform() > SPLIT_ENDS:
+        while taken + kept < route.size and uniform() > SPLIT_ENDS:
             kept += 1
-    earliest, latest = max(0, index - taken - kept + 1), min(index, length - taken - kept)
-    for _ in range(index - earliest - below(latest - earliest + 1)):
-        stop = nodes[stop].before
-    middle, plan.slots[owner[stop]].cut = 1 + below(taken - 1), nodes[stop].before
+    # The string ends somewhere after the stop, or else at the route's end, and reaches back from there.
+    for _ in range(below(taken + kept)):
+        stop = links[stop].after or stop
+    for _ in range(taken + kept - 1):
+        stop = links[stop].before or stop
+    middle, cut = 1 + below(taken - 1), links[stop].before
     for place in range(taken):
         for _ in range(kept * (place == middle)):
-            stop = nodes[stop].after
-        plan.lists[place].string, stop = stop, nodes[stop].after
+            stop = links[stop].after
+        plan.lists[place].string, stop = stop, links[stop].after
     for each in plan.lists[:taken]:
-        if owner[each.string] >= 0:
-            take_out(plan, each.string)
+        if plan.rows[OWNER, each.string] >= 0:
+            take_out(tables, plan, each.string)
+    route.cut = cut
+    settle(tables, plan, slot, 0 if plan.tally.pairs else cut, 0 if plan.tally.pairs else stop, slant)
 
 
 @inline
@@ -56,9 +65,9 @@ def _gather_outsiders(plan: Plan, centre: int, manner: Manner) -> None:
             _offer(plan, stop)
     for turn in range(2 * (tally.served + tally.missing < tally.stops)):
         around, wanted = plan.lists[start].stop if turn else centre, tally.pooled + 1 + below(manner.removals)
-        for index in range(-1, plan.near.shape[1]):
+        for index in range(-1, plan.survey.near.shape[1]):
             if tally.pooled < wanted:
-                _offer(plan, plan.near[around, index] if index >= 0 else around)
+                _offer(plan, plan.survey.near[around, index] if index >= 0 else around)
 
 
 @inline
@@ -72,12 +81,13 @@ def ruin(tables: Any, plan: Plan, manner: Manner) -> None:
     strings = int(1 + uniform() * max(4 * manner.removals / (1 + longest) - 1, 1))
     # Each string comes from another route, unless there are too few.
     for sweep in range(2 if tally.routes < strings else 1):
-        for index in range(-1, plan.near.shape[1]):
-            stop = plan.near[centre, index] if index >= 0 else centre
+        for index in range(-1, plan.survey.near.shape[1]):
+            if not strings:
+                return
+            stop = plan.survey.near[centre, index] if index >= 0 else centre
             slot = plan.rows[OWNER, stop]
-            if strings and stop and slot >= 0 and (sweep or plan.slots[slot].touched != tally.iteration):
-                _take_string(plan, stop, longest)
-                settle(tables, plan, slot, 0, manner.slant)
+            if slot >= 0 and (sweep or plan.slots[slot].touched != tally.iteration):
+                _take_string(tables, plan, stop, longest, manner.slant)
                 strings -= 1
 
 
@@ -91,7 +101,7 @@ def order_pool(plan: Plan) -> None:
         if rule < 0.35:
             key = -(1 + 0.5 * key) * (plan.nodes[stop].penalty if optional else plan.nodes[stop].absences)
         elif rule < 0.65:
-            key = plan.separation[0, stop] * (-1.0 if rule < 0.55 else 1.0)
+            key = plan.survey.stops[stop].remoteness * (-1.0 if rule < 0.55 else 1.0)
         while place and (plan.nodes[lists[place - 1].pool].penalty < math.inf, lists[place - 1].key) > (optional, key):
             lists[place].pool, lists[place].key, place = lists[place - 1].pool, lists[place - 1].key, place - 1
         lists[place].pool, lists[place].key = stop, key

@@ -3,11 +3,16 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from dpframe.engines.compiled.loop.routes import settle, step, take_out, touch, way_on
-from dpframe.engines.compiled.lowered import load
-from dpframe.engines.compiled.plan import POSITION, REACHED, SPACING, Manner, Plan
+from dpframe.engines.compiled.loop.routes import (
+    keep,
+    take_out,
+    touch,
+)
+from dpframe.engines.compiled.loop.settle import (
+    cost_along,
+    settle,
+)
+from dpframe.engines.compiled.plan import Manner, Plan
 from dpframe.runtime.native import inline, subroutine
 from dpframe.runtime.native.chance import below, uniform
 
@@ -17,27 +22,17 @@ DISSOLVE, LONGEST_DISSOLVED = 0.6, 30
 """How often another route is emptied along with an exchange, and the most stops that it may have."""
 
 
-@subroutine
+@inline
 def _cost_with(tables: Any, plan: Plan, slot: int, vehicle: int, bound: float) -> float:
-    """A route's cost with a type of vehicle, or inf if that fails or reaches ``bound``."""
-    state, node, to = load(plan.states[REACHED], 0, 0), 0, plan.slots[slot].head
-    way = plan.lists[vehicle].first_way
-    while True:
-        plan.tally.work += 1
-        feasible, state = step(tables, plan, slot, state, node, to, way)
-        if not feasible or state[0] >= bound:
-            return math.inf
-        if not to:
-            return np.float64(state[0])
-        node, to = to, plan.nodes[to].after
-        way = way_on(plan, to)
+    tail = plan.slots[slot].tail
+    return cost_along(tables, plan, vehicle, (slot, slot), (tail, tail), bound)
 
 
 @subroutine
 def _assign(tables: Any, plan: Plan, slot: int, vehicle: int, slant: float) -> None:
     touch(plan, slot)
-    plan.nodes[plan.slots[slot].head].way = plan.lists[vehicle].first_way
-    settle(tables, plan, slot, 0, slant)
+    keep(plan, plan.slots[slot].head).way = plan.lists[vehicle].first_way
+    settle(tables, plan, slot, 0, 0, slant)
 
 
 @inline
@@ -66,10 +61,10 @@ def _dissolve(tables: Any, plan: Plan, kept: int, slant: float) -> None:
     """Empty another ruined route, so that a larger vehicle may take the place of two."""
     slot = plan.lists[below(plan.tally.touched)].touched
     route = plan.slots[slot]
-    if slot != kept and plan.rows[POSITION, route.tail] <= SPACING * LONGEST_DISSOLVED:
+    if slot != kept and route.size <= LONGEST_DISSOLVED:
         while route.head:
-            take_out(plan, route.tail)
-        settle(tables, plan, slot, 0, slant)
+            take_out(tables, plan, route.tail)
+        settle(tables, plan, slot, 0, 0, slant)
 
 
 @inline

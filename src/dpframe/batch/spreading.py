@@ -1,0 +1,119 @@
+"""The regions of one large instance, on the workers of a Dask cluster. The search itself stays in this process."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import logging
+import threading
+import uuid
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from dpframe.batch.attachments import Attachment
+from dpframe.batch.connection import connect, count_slots, require_version, version
+from dpframe.batch.job import explain
+from dpframe.batch.reader import Reader
+from dpframe.runtime.budget import Budget
+from dpframe.runtime.extras import import_extra
+
+if TYPE_CHECKING:
+    from dpframe.search.workshop import Piece, Workshop
+
+log = logging.getLogger("dpframe")
+
+LOOK_SECONDS = 0.05
+_TURN = threading.Lock()
+
+
+class _Site:
+    """A worker's own reading of the instance. Dask also hands it to each worker that joins or restarts."""
+
+    def __init__(self, reader: Reader, file: Attachment, dominance: bool) -> None:
+        self._reader, self._file, self._dominance, self._version = reader, file, dominance, version()
+
+    @functools.cached_property
+    def workshop(self) -> Workshop:
+        require_version(self._version)
+        from dpframe.search.preparation import Preparation
+        from dpframe.search.settings import Settings
+        from dpframe.search.workshop import Workshop
+
+        self._reader.registry()
+        problem = self._reader.case(self._reader.read(self._file)).problem
+        return Workshop(Preparation(problem, Settings(seed=0, dominance=self._dominance, threads=1), log.debug))
+
+
+def _do(name: str, pieces: Sequence[Piece]) -> list[Any]:
+    """Runs on a worker."""
+    with _TURN:
+        workshop = import_extra("distributed", "dask").get_worker().plugins[name].site.workshop
+    return [workshop.do(Budget(), piece) for piece in pieces]
+
+
+class _Spreader:
+    """A ``Remote``. Dask repeats what a dead worker had; after any other failure, the search goes on alone."""
+
+    def __init__(self, client: Any, name: str) -> None:
+        self._client, self._name, self._failed = client, name, False
+
+    def __call__(self, pieces: Sequence[Piece], budget: Budget) -> list[Any] | None:
+        try:
+            return None if self._failed else self._spread(pieces, budget)
+        except Exception as error:
+            log.warning("the Dask cluster failed, so the search goes on in this process: %s", explain(error))
+            self._failed = True
+            return None
+
+    def _spread(self, pieces: Sequence[Piece], budget: Budget) -> list[Any] | None:
+        if not (shares := min(count_slots(self._client), len(pieces))):
+            return None
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            futures = [
+                self._client.submit(_do, self._name, _Sealed(pieces[first::shares]), pure=False)
+                for first in range(shares)
+            ]
+        done: list[Any] = [None] * len(pieces)
+        for first, future in enumerate(futures):
+            while not future.done():
+                with contextlib.suppress(TimeoutError):
+                    future.exception(timeout=LOOK_SECONDS)
+                if budget.ended() or not (future.done() or count_slots(self._client)):
+                    return None
+            done[first::shares] = future.result()
+        return done
+
+
+class _Sealed(Sequence["Piece"]):
+    """Dask would search a list for futures, and take its named tuples apart."""
+
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        self._pieces = pieces
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._pieces[index]
+
+    def __len__(self) -> int:
+        return len(self._pieces)
+
+
+@contextlib.contextmanager
+def spreading(address: str, reader: Reader, file: Attachment, *, dominance: bool) -> Iterator[_Spreader]:
+    distributed, name = import_extra("distributed", "dask"), f"dpframe-{uuid.uuid4().hex}"
+
+    class Plugin(distributed.WorkerPlugin):  # type: ignore[misc, name-defined]
+        def __init__(self, site: _Site) -> None:
+            self.site = site
+
+    with contextlib.closing(connect(address)) as client:
+        if not count_slots(client):
+            log.info("the Dask scheduler at %s has no worker; the search runs here until one joins", address)
+        client.register_plugin(Plugin(_Site(reader, file, dominance)), name=name)
+        try:
+            yield _Spreader(client, name)
+        finally:
+            with contextlib.suppress(Exception):
+                if client.status == "running":
+                    client.unregister_worker_plugin(name)

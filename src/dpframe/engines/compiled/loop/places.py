@@ -1,0 +1,91 @@
+"""The cheapest place for a stop where the slack is exact, so that two moves through the hooks judge a gap."""
+
+import math
+from typing import Any, NamedTuple
+
+from dpframe.engines.compiled.loop.routes import cargo_of, has_room
+from dpframe.engines.compiled.loop.settle import apart, reached, step
+from dpframe.engines.compiled.lowered import within
+from dpframe.engines.compiled.plan import MOST_ENDS, OWNER, Manner, Plan
+from dpframe.model.actions import DIRECT
+from dpframe.runtime.native import inline
+from dpframe.runtime.native.chance import below, uniform
+
+BLINK = 0.01
+"""How often a better place is overlooked."""
+
+
+class Place(NamedTuple):
+    added: float
+    """To the cost, with the slant."""
+    slot: int
+    earlier: int
+    """The stop before the new one, or 0."""
+    way: int
+    next_way: int
+    """Of the stop after it."""
+    second_earlier: int
+    """The stop before its follower."""
+
+
+@inline
+def detour(tables: Any, plan: Plan, slant: float, earlier: int, stop: int, later: int) -> Any:
+    if not slant:
+        return 0.0
+    longer = apart(tables, plan, earlier, stop) + apart(tables, plan, stop, later)
+    return slant * (longer - apart(tables, plan, earlier, later))
+
+
+@inline
+def _added(tables: Any, plan: Plan, stop: int, earlier: int, later: int, way: int, old: float) -> Any:
+    """By a stop between two nodes, which the move of cost ``old`` joins now: inf if the route would fail."""
+    before = reached(plan, earlier)
+    arrives, state = step(tables, plan, 0, before, earlier, stop, way)
+    goes_on, state = step(tables, plan, 0, state, stop, later, DIRECT)
+    feasible = arrives & goes_on & within(state, plan.links[later].latest)
+    return state[0] - before[0] - old if feasible else math.inf
+
+
+@inline
+def _list_places(tables: Any, plan: Plan, manner: Manner, stop: int) -> tuple[int, int]:
+    """In routes with room: the stops after which it may go, and the routes that it may lead. Returns their numbers."""
+    gaps, tally, amounts, owner = plan.gaps, plan.tally, cargo_of(tables, plan, stop), plan.rows[OWNER]
+    count = fronts = 0
+    # Each is written, and then counted if it suits, since a branch would be mispredicted.
+    for other in plan.survey.near[stop, : manner.neighbours]:
+        slot, before = owner[other], plan.links[other].before
+        suits = (slot >= 0) & has_room(plan.slots[max(slot, 0)], amounts)
+        gaps[count].earlier, gaps[count + 1].earlier, gaps[fronts].slot = other, before, slot
+        count, fronts = (
+            count + suits * (1 + (before != 0)),
+            fronts + (suits & (before == 0) & (tally.slots > MOST_ENDS)),
+        )
+    first = below(tally.slots - MOST_ENDS + 1) if tally.slots > MOST_ENDS else 0
+    for slot in range(first, min(first + MOST_ENDS, tally.slots)):
+        route = plan.slots[slot]
+        suits = (route.head != 0) & has_room(route, amounts)
+        gaps[count].earlier, gaps[fronts].slot = route.tail, slot
+        count, fronts = count + suits, fronts + suits
+    tally.work += 2 + (manner.neighbours + min(tally.slots, MOST_ENDS)) // 4 + count + fronts
+    return count, fronts
+
+
+@inline
+def cheapest_place(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) -> Place:
+    """Beside a neighbour or at a route's end."""
+    (count, fronts), least, chosen = _list_places(tables, plan, manner, stop), bound, 0
+    blinked = plan.gaps[below(count)].earlier if uniform() < BLINK * count else 0
+    for gap in plan.gaps[:count]:
+        link = plan.links[gap.earlier]
+        added = _added(tables, plan, stop, gap.earlier, link.after, DIRECT, link.onward)
+        added += detour(tables, plan, manner.slant, gap.earlier, stop, link.after)
+        least, chosen = (added, gap.earlier) if (added < least) & (gap.earlier != blinked) else (least, chosen)
+    best = Place(least, plan.rows[OWNER, chosen] if chosen else -1, chosen, DIRECT, DIRECT, 0)
+    for gap in plan.gaps[:fronts]:
+        route = plan.slots[gap.slot]
+        way = plan.lists[route.vehicle].first_way
+        added = _added(tables, plan, stop, 0, route.head, way, route.lead)
+        added += detour(tables, plan, manner.slant, 0, stop, route.head)
+        if added < best.added and uniform() > BLINK:
+            best = Place(added, gap.slot, 0, way, DIRECT, 0)
+    return best

@@ -1,0 +1,58 @@
+"""When and how anytime search exchanges the edges of a single tour, whose moves cost the same wherever they come."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dpframe.engines.compiled import Shaking
+from dpframe.model.actions import DIRECT, action_to, node_of
+from dpframe.search.incumbent import Incumbent
+from dpframe.search.preparation import Preparation
+from dpframe.search.reinsertion import STATES_PER_ROUND, Stride
+from dpframe.search.scale import Scale
+from dpframe.search.workshop import Crew, Stretch
+
+# All are tuned on generated instances.
+SHARE = 0.8
+"""Of the work of the rounds."""
+HEAT = (0.4, 0.02)
+"""The first and last temperatures of a cycle, in typical edges."""
+DEPTH = 5
+MOVES_PER_STATE = 150
+STRETCH = 2500
+"""The nodes for each piece. There are at least two."""
+PATIENCE = 4.0
+"""A piece of a large tour gets so many times the work, since each begins by copying the tour."""
+
+
+class Touring:
+    """Each piece changes its own copy of the whole tour, starting from one stretch of it. The changes are then made to
+    one tour, as far as they still fit."""
+
+    def __init__(self, prepared: Preparation, crew: Crew, scale: Scale) -> None:
+        self._prepared, self._crew = prepared, crew
+        self._rounding = 1e-9 * scale.unit
+        self._untried = np.ones(prepared.problem.size, bool)
+        """The nodes from which no descent has started yet. Kicks wait for them."""
+        self.usable, self.share = True, 1.0 if prepared.large else SHARE
+
+    def run(self, incumbent: Incumbent, rounds: int, temperature: float, rng: np.random.Generator) -> Stride:
+        order = np.append(0, node_of(incumbent.tour)).astype(np.int32)
+        count, kicks = max(2, len(order) // STRETCH // 2 * 2), not self._untried.any()
+        work = int(rounds * STATES_PER_ROUND * MOVES_PER_STATE / 2 * (PATIENCE if self._prepared.large else 1))
+        stretches = np.array_split(np.roll(order, rng.integers(len(order))), count)
+        starts = stretches if kicks else [nodes[self._untried[nodes]] for nodes in stretches]
+        manner = work, float(temperature * kicks), self._rounding, DEPTH
+        exchanger = self._crew.workshop.exchanger
+        changes = self._crew.do(
+            [Stretch(order, Shaking(each, kicks, int(rng.integers(2**62)), *manner)) for each in starts]
+        )
+        for nodes, done in zip(starts, changes, strict=True):
+            self._untried[nodes[: done.tried]] = False
+        order = exchanger.merged(order, changes)
+        tour = action_to(np.roll(order, -int(order.argmin()))[1:], DIRECT)
+        if self._prepared.plain_engine.replay(tour)[0] == math.inf:
+            self.usable, tour = False, incumbent.tour
+        return Stride(tour, tour, sum(done.work for done in changes) // MOVES_PER_STATE)

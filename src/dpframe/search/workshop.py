@@ -1,0 +1,72 @@
+"""The pieces into which a batch of local search falls, and who does them."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from dpframe.engines.compiled import Assignment, CompiledEngine, Exchanger, Manner, Reinserter, Shaking
+from dpframe.model.instance import Array
+from dpframe.runtime.budget import Budget
+from dpframe.runtime.team import Team
+from dpframe.search.preparation import Preparation
+
+
+class Region(NamedTuple):
+    """For reinsertion."""
+
+    assignment: Assignment
+    manner: Manner
+
+
+class Stretch(NamedTuple):
+    """For exchanges of edges."""
+
+    order: Array
+    shaking: Shaking
+
+
+Piece = Region | Stretch
+Remote = Callable[[Sequence[Piece], Budget], list[Any] | None]
+"""Has other processes do pieces. None means that they cannot, or that the budget has ended."""
+
+
+@attrs.define(eq=False, repr=False)
+class Workshop:
+    """What becomes of a piece depends on nothing but the piece and the problem, so any workshop may do it."""
+
+    _prepared: Preparation
+
+    @functools.cached_property
+    def reinserter(self) -> Reinserter:
+        prepared = self._prepared
+        separation = np.zeros((0, 0), np.float32) if prepared.large else prepared.separation
+        remoteness = (
+            prepared.between(np.array(0), np.arange(prepared.problem.size)) if prepared.large else separation[0]
+        )
+        return Reinserter(
+            prepared.problem, prepared.near, separation, remoteness, dominance=prepared.settings.dominance
+        )
+
+    @functools.cached_property
+    def exchanger(self) -> Exchanger:
+        assert isinstance(self._prepared.plain_engine, CompiledEngine)
+        return Exchanger(self._prepared.plain_engine, self._prepared.near)
+
+    def do(self, budget: Budget, piece: Piece) -> Any:
+        return self.reinserter.run(*piece, budget) if isinstance(piece, Region) else self.exchanger.run(*piece, budget)
+
+
+class Crew:
+    """This process's threads, and any other processes."""
+
+    def __init__(self, prepared: Preparation, team: Team, budget: Budget, remote: Remote | None) -> None:
+        self.workshop, self.team, self._budget, self._remote = Workshop(prepared), team, budget, remote
+
+    def do(self, pieces: Sequence[Piece]) -> list[Any]:
+        done = self._remote(pieces, self._budget) if self._remote and len(pieces) > 1 else None
+        return done or self.team.map(functools.partial(self.workshop.do, self._budget), pieces)
