@@ -78,7 +78,7 @@ def test_unused_columns_and_a_depot_below_the_first_row_get_a_notice():
         ("x,y\n0,0\n1,NaN", "line 3: expected a number, got 'NaN'"),
         ("x,y\n0,0\n1,2 3", "line 3: expected a number, got '2 3'"),
         ("x,y\n0,0\n1,", "line 3: the y is empty"),
-        ("x,y\n0,0", "line 1: expected 2 to 15,000 stops below the header, got 1"),
+        ("x,y\n0,0", "line 1: expected 2 to 100,000 stops below the header, got 1"),
         ("x;y\n0;0\n1.200;1", "line 3: '1.200' could be 1200 or a fraction"),
         ('x,y\n0,0\n"1,200",1', "line 3: '1,200' could be 1200 or a fraction"),
         ("x;y\n0.5;0\n1,5;1", "line 3: '1,5' has another decimal mark than '0.5' on line 2"),

@@ -53,7 +53,7 @@ def test_a_timed_run_reports_what_repeats_it(seconds):
 
 def test_another_seed_takes_another_course():
     problem = generated(Cvrp, 150)
-    assert len({dpframe.solve(problem, rounds=60, seed=seed).states for seed in range(3)}) > 1
+    assert len({str(dpframe.solve(problem, rounds=60, seed=seed).routes) for seed in range(3)}) > 1
 
 
 def test_a_proof_ends_the_search_early():

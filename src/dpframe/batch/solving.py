@@ -113,7 +113,9 @@ class SolveJob(Job):
         from dpframe.search.preparation import Preparation
         from dpframe.search.settings import Settings
 
-        options = {key: value.path if isinstance(value, Attachment) else value for key, value in self.options.items()}
+        options: Any = {
+            key: value.path if isinstance(value, Attachment) else value for key, value in self.options.items()
+        }
         try:
             self.reader.registry()
             if (instance := self.reader.read(Attachment.read(path))).size <= LARGE:

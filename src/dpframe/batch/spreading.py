@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("dpframe")
 
-LOOK_SECONDS = 0.05
+LOOK_SECONDS = 0.25
+TASKS_PER_SLOT = 2
 _TURN = threading.Lock()
 
 
@@ -58,32 +59,32 @@ class _Spreader:
     def __init__(self, client: Any, name: str) -> None:
         self._client, self._name, self._failed = client, name, False
 
-    def __call__(self, pieces: Sequence[Piece], budget: Budget) -> list[Any] | None:
+    def __call__(self, pieces: Sequence[Piece], budget: Budget) -> list[Any]:
+        done: list[Any] = []
         try:
-            return None if self._failed else self._spread(pieces, budget)
+            for outcomes in () if self._failed else self._spread(pieces, budget):
+                done += outcomes
         except Exception as error:
             log.warning("the Dask cluster failed, so the search goes on in this process: %s", explain(error))
             self._failed = True
-            return None
+        return done
 
-    def _spread(self, pieces: Sequence[Piece], budget: Budget) -> list[Any] | None:
-        if not (shares := min(count_slots(self._client), len(pieces))):
-            return None
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            futures = [
-                self._client.submit(_do, self._name, _Sealed(pieces[first::shares]), pure=False)
-                for first in range(shares)
-            ]
-        done: list[Any] = [None] * len(pieces)
-        for first, future in enumerate(futures):
+    def _spread(self, pieces: Sequence[Piece], budget: Budget) -> Iterator[list[Any]]:
+        if not (slots := count_slots(self._client)):
+            return
+        tasks, futures = min(TASKS_PER_SLOT * slots, len(pieces)), []
+        for number in range(tasks):
+            share = _Sealed(pieces[number * len(pieces) // tasks : (number + 1) * len(pieces) // tasks])
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                futures.append(self._client.submit(_do, self._name, share, pure=False, priority=-number))
+        for future in futures:
             while not future.done():
                 with contextlib.suppress(TimeoutError):
                     future.exception(timeout=LOOK_SECONDS)
-                if budget.ended() or not (future.done() or count_slots(self._client)):
-                    return None
-            done[first::shares] = future.result()
-        return done
+                if not future.done() and (budget.ended() or not count_slots(self._client)):
+                    return
+            yield future.result()
 
 
 class _Sealed(Sequence["Piece"]):

@@ -198,7 +198,7 @@ class _Day:
         lines = [next(iter(columns.values())).cells[row][0] for row in self._order]
         origin = Origin(self._table.text.name, dict.fromkeys([*by_row, "other_time_windows", "service"], lines))
         changes = {"windows": windows, "service": service, "vehicle_names": names, "load_names": cargo.names}
-        return instance.evolve(kind=GENERAL, extras=extras, origin=origin, **changes)  # type: ignore[arg-type]
+        return instance.evolve(kind=GENERAL, extras=extras, origin=origin, **changes)
 
     def _each_vehicle(
         self, fleet: Fleet, traits: dict[str, Any], windows: Array | None, loading: Array

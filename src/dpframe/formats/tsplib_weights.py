@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.formats import distances
+from dpframe.model.formula import Metric
 from dpframe.model.instance import Array
 
-PLANAR: dict[str, tuple[distances.Metric, str]] = {
+PLANAR: dict[str, tuple[Metric, str]] = {
     "EUC_2D": (distances.euclidean, "nint"),
     "EUC_3D": (distances.euclidean, "nint"),
     "CEIL_2D": (distances.euclidean, "ceil"),

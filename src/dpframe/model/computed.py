@@ -23,7 +23,7 @@ class Computed(Tensor):
 
     def __new__(cls, formula: Formula) -> Computed:
         dtype = torch.int64 if formula.whole else torch.float64
-        table: Computed = Tensor._make_wrapper_subclass(cls, formula.shape, dtype=dtype, device="cpu")
+        table: Computed = Tensor._make_wrapper_subclass(cls, formula.shape, dtype=dtype, device=torch.device("cpu"))
         table.formula = formula
         return table
 
@@ -49,7 +49,7 @@ class Computed(Tensor):
     def __deepcopy__(self, memo: Any) -> Tensor:
         return self._table.clone() if self.formula.is_tabulated else Computed(self.formula)
 
-    def __repr__(self, **_: Any) -> str:
+    def __repr__(self, *, tensor_contents: Any = None) -> str:
         return f"Computed({len(self.formula)} nodes)"
 
     @classmethod

@@ -71,12 +71,12 @@ class Formula(NDArrayOperatorsMixin):
     def __len__(self) -> int:
         return len(self.places)
 
-    def entries(self, library: Any, axes: Sequence[Any], origins: Any, targets: Any) -> Any:
+    def entries(self, library: Any, axes: Any, origins: Any, targets: Any) -> Any:
         """As floats. ``axes`` are this table's own, in that library."""
         values = self._measured(library, [axis[origins] for axis in axes], [axis[targets] for axis in axes])
         return values * (origins != targets) if self._parts_twins else values
 
-    def _measured(self, library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
+    def _measured(self, library: Any, origins: Any, targets: Any) -> Any:
         return functools.reduce(
             lambda values, step: step(library, values), self.steps, self.metric(library, origins, targets)
         )

@@ -52,8 +52,8 @@ class Team:
 
     def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
         """Each member takes the next item as soon as it is free."""
-        if len(items) == 1:
-            return [function(items[0])]
+        if len(items) <= 1:
+            return [*map(function, items)]
         waiting, done = iter(enumerate(items)), {}
 
         def drain(_: int) -> None:

@@ -65,7 +65,7 @@ def _search_locally(prepared: Preparation, record: Record, crew: Crew) -> None:
     """Unless that turns out to be no way to search this problem."""
     improvement = Improvement(prepared, record, crew, np.random.default_rng(prepared.settings.seed))
     while improvement.is_local and not _is_over(prepared, record):
-        improvement.batch(int(min(BATCH, _rounds_left(prepared, record))))
+        improvement.batch(_rounds_left(prepared, record))
 
 
 def repair(prepared: Preparation, record: Record) -> None:
@@ -132,7 +132,7 @@ class _Search:
             if self._widening.is_due(self._work, record.best.cost):
                 self._pass()
             else:
-                self._improvement.batch(int(min(BATCH, _rounds_left(self._prepared, record))))
+                self._improvement.batch(_rounds_left(self._prepared, record))
                 self._work = self._improvement.work
 
     def _pass(self) -> None:

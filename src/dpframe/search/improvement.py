@@ -8,16 +8,15 @@ import math
 import numpy as np
 
 from dpframe.model.instance import Array
-from dpframe.model.problem import Problem
 from dpframe.search import reinsertion, touring
 from dpframe.search.incumbent import ABSENT, Incumbent
 from dpframe.search.preparation import Preparation
 from dpframe.search.pressing import Pressing
 from dpframe.search.record import Record
-from dpframe.search.reinsertion import Reinsertion, Stride
+from dpframe.search.reinsertion import Reinsertion
 from dpframe.search.rounds import Proposal, Rounds
 from dpframe.search.scale import measure
-from dpframe.search.schedule import PART_HEAT, ROUND_WORK, Cooling, Portfolio, effort
+from dpframe.search.schedule import PART_HEAT, ROUND_WORK, Cooling, Portfolio, Sweep, effort
 from dpframe.search.splicing import splice
 from dpframe.search.touring import Touring
 from dpframe.search.workshop import Crew
@@ -28,6 +27,7 @@ KICKS = 0.6
 """The share of rounds that ban an edge, once improvements have become rare."""
 REPAIR_HEAT = 8.0
 """The temperature until there is a solution, in typical edges."""
+SWEEPS = True
 NOTHING = np.zeros(0, np.int32)
 
 
@@ -39,8 +39,7 @@ class Improvement:
         self._reinsertion = Reinsertion(prepared, crew, scale, self._absences)
         self._touring = Touring(prepared, crew, scale)
         self._pressing = Pressing(prepared, self._reinsertion)
-        offered = type(problem).subproblem is not Problem.subproblem
-        self._portfolio = Portfolio(problem.size, offered=offered, dense=prepared.dense)
+        self._portfolio = Portfolio(problem.size, offered=prepared.names_parts, dense=prepared.dense)
         self._cooling: Cooling | None = None
         self._incumbent: Incumbent | None = None
         self.work = 0
@@ -64,6 +63,17 @@ class Improvement:
         """Whether local search does all the work."""
         return self._prepared.unguided and self._reinsertion.usable
 
+    @property
+    def _sweeps(self) -> bool:
+        """Whether reinsertion anneals each region by itself. Prizes and ranks need cycles of the whole plan."""
+        prepared = self._prepared
+        return (
+            self._record.solved
+            and bool(prepared.moves.beginning)
+            and not (prepared.moves.optional or prepared.ranked)
+            and SWEEPS
+        )
+
     def _index(self, actions: Array) -> Incumbent:
         return self._prepared.index(actions) if self.is_local else self._rounds.index(actions)
 
@@ -74,9 +84,9 @@ class Improvement:
     def return_to_best(self) -> None:
         self._incumbent = None
 
-    def batch(self, rounds: int) -> None:
-        """Up to ``BATCH`` rounds. Fewer are the beginning of a whole batch."""
-        record, started = self._record, self.work
+    def batch(self, most: float) -> None:
+        """``BATCH`` rounds or a sweep, but at ``most`` so many rounds, which are the beginning of the whole."""
+        record, started, rounds = self._record, self.work, int(min(BATCH, most))
         if self._presses():
             self._press(rounds)
             return
@@ -89,8 +99,10 @@ class Improvement:
         )
         heat = PART_HEAT if not share else touring.HEAT if tours else reinsertion.HEAT
         temperature = self._cooling.temperature(self.work, heat) if self._cooling else REPAIR_HEAT * self._unit
+        if self._sweeps and share:
+            temperature = PART_HEAT[-1] * self._unit
         if share and self._credit >= 0:
-            self._search_locally(incumbent, rounds, temperature, tours=tours)
+            self._search_locally(incumbent, most, temperature, tours=tours)
             self._credit -= (1 - share) * (self.work - started)
         else:
             self._solve_parts(incumbent, rounds, temperature)
@@ -99,7 +111,7 @@ class Improvement:
 
     def _next_incumbent(self) -> Incumbent:
         prepared, cooling = self._prepared, self._cooling
-        excursions = self._share > 0 and not (prepared.large or prepared.is_plain_tour)
+        excursions = self._share > 0 and not (prepared.large or prepared.is_plain_tour or self._sweeps)
         if cooling and cooling.restarts(self.work, self._record.best.cost, excursions=excursions):
             self._incumbent = None
             if cooling.excursion:
@@ -120,7 +132,7 @@ class Improvement:
         record, before = self._record, self._record.best.cost
         with record.searching():
             walk = self._pressing.run(rounds, REPAIR_HEAT * self._unit, self._rng)
-        if walk is None or record.budget.ended():
+        if walk is None:
             return
         record.rounds += rounds
         record.offer_plan(*self._prepared.appraise(walk.best), walk.best)
@@ -128,16 +140,20 @@ class Improvement:
         if record.best.cost < before:
             self._incumbent = None
 
-    def _search_locally(self, base: Incumbent, rounds: int, temperature: float, *, tours: bool) -> None:
+    def _search_locally(self, base: Incumbent, most: float, temperature: float, *, tours: bool) -> None:
         record, progress = self._record, self._cooling.progress(self.work) if self._cooling else 1.0
+        rounds = int(min(BATCH, most))
         with record.searching():
             if tours:
-                walk: Stride | None = self._touring.run(base, rounds, temperature, self._rng)
+                walk = self._touring.run(base, rounds, temperature, self._rng)
+            elif self._sweeps:
+                sweep = Sweep.after(self.work / len(base.tour), self._rng)
+                walk = self._reinsertion.sweep(base, sweep, most, self._rng, symmetric=self._symmetric)
             else:
-                walk = self._reinsertion.run(base, rounds, temperature, progress, self._rng, symmetric=self._symmetric)
-        if walk is None or record.budget.ended():
+                walk = self._reinsertion.run(base, rounds, temperature, progress, self._rng)
+        if walk is None:
             return
-        record.rounds += rounds
+        record.rounds += walk.rounds
         record.offer_plan(*self._prepared.appraise(walk.best), walk.best)
         self._incumbent = self._index(walk.last)
         self.work += walk.states + ROUND_WORK

@@ -111,6 +111,10 @@ class Preparation:
         """Whether no node is nearer than another, so that a graph would cut moves at random."""
         return isinstance(self.problem, Sequencing) and type(self.problem).separation is Problem.separation
 
+    @property
+    def names_parts(self) -> bool:
+        return type(self.problem).subproblem is not Problem.subproblem
+
     @functools.cached_property
     def is_plain_tour(self) -> bool:
         """Whether one tour serves all nodes, by compiled moves whose cost depends on their two ends alone."""

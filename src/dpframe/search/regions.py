@@ -3,27 +3,63 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.model.actions import action_to, begins, node_of, way_of
+from dpframe.engines.compiled import Reinserter
+from dpframe.model.actions import action_to, begins, kind_of, node_of, way_of
 from dpframe.model.instance import Array
+from dpframe.search.preparation import Preparation
 
 SAMPLES = 4
 """The stops that stand for a route."""
-REGION_STOPS, REGION_ROUTES = 350, 5
-"""What a region should hold at least."""
-FEWEST_STOPS = 150
-"""From so many on there are two regions, however small."""
+FEWEST_ROUTES = 4
+"""That a region should hold."""
 
 
-def region_count(tour: Array) -> int:
-    """It follows from the solution alone, so that the number of threads changes nothing. It is even, or 1."""
-    wanted = max(len(tour) // REGION_STOPS, 2 * (len(tour) >= FEWEST_STOPS))
-    return max(1, min(wanted, int(begins(tour).sum()) // REGION_ROUTES) // 2 * 2)
+class Share(NamedTuple):
+    actions: Array
+    outsiders: Array
+    """The stops near it that are left out."""
+    vehicles: Array
+    """By type."""
+
+    @property
+    def stops(self) -> Array:
+        """In the order of an ``Assignment``."""
+        return np.concatenate([self.outsiders, node_of(self.actions)])
 
 
-def regions_of(tour: Array, count: int, between: Callable[[Array, Array], Array], rng: np.random.Generator) -> Array:
+def region_count(tour: Array, stops: float) -> int:
+    """For regions of about so many stops. It is even or 1, and never depends on the number of threads."""
+    return max(1, 2 * min(round(len(tour) / stops / 2), int(begins(tour).sum()) // FEWEST_ROUTES // 2))
+
+
+def deal(
+    prepared: Preparation, reinserter: Reinserter, tour: Array, count: int, rng: np.random.Generator
+) -> list[Share]:
+    moves, by_node, tour = prepared.moves, np.full(prepared.moves.size, -1), tour.astype(np.int32)
+    by_node[node_of(tour)] = _regions(tour, count, prepared.between, rng) if count > 1 else 0
+    outsiders = moves.stops[by_node[moves.stops] < 0]
+    if count == 1:
+        return [Share(tour, outsiders, reinserter.vehicles)]
+    # A stop that is left out goes with its partner to the nearest region.
+    leaders, firsts = reinserter.leaders[outsiders], tour[begins(tour)]
+    around = by_node[prepared.near[leaders]]
+    nearest = around[np.arange(len(around)), (around >= 0).argmax(axis=1)]
+    homes = np.where(nearest >= 0, nearest, (leaders + rng.integers(count)) % count)
+    fleets = _fleets(
+        reinserter.vehicles, np.array(moves.type_of)[kind_of(firsts)], by_node[node_of(firsts)], count, rng
+    )
+    return [*map(Share, _grouped(tour, by_node[node_of(tour)], count), _grouped(outsiders, homes, count), fleets)]
+
+
+def _grouped(items: Array, groups: Array, count: int) -> list[Array]:
+    return np.split(items[np.argsort(groups, kind="stable")], np.bincount(groups, minlength=count).cumsum()[:-1])
+
+
+def _regions(tour: Array, count: int, between: Callable[[Array, Array], Array], rng: np.random.Generator) -> Array:
     """The region of each action. The routes are halved again and again, by how much nearer they lie to one stop than
     to another. ``between`` gives distances."""
     starts = np.flatnonzero(begins(tour))
@@ -55,7 +91,7 @@ def turned(tour: Array, rng: np.random.Generator) -> Array:
     return np.asarray(action_to(node_of(tour[sources]), way_of(tour)))
 
 
-def fleets_of(vehicles: Array, types: Array, region: Array, count: int, rng: np.random.Generator) -> Array:
+def _fleets(vehicles: Array, types: Array, region: Array, count: int, rng: np.random.Generator) -> Array:
     """(regions, types): each keeps the vehicles of its routes, and the idle ones are dealt out by chance. ``types``
     and ``region`` are by route."""
     used = np.zeros((count, len(vehicles)), np.int64)

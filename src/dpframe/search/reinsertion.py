@@ -11,16 +11,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from dpframe.engines.compiled import CompiledEngine, Manner, Reinserter
 from dpframe.engines.compiled.plan import Assignment
 from dpframe.engines.compiled.reinserter import MOVES_PER_STATE, Walk
-from dpframe.model.actions import VIA_DEPOT, action_to, begins, kind_of, node_of
+from dpframe.model.actions import VIA_DEPOT, action_to, begins, node_of
 from dpframe.model.instance import Array
-from dpframe.search.incumbent import Incumbent
+from dpframe.search.incumbent import Incumbent, owed
 from dpframe.search.preparation import Preparation
-from dpframe.search.regions import REGION_STOPS, fleets_of, region_count, regions_of, turned
+from dpframe.search.regions import Share, deal, region_count, turned
 from dpframe.search.scale import Scale
+from dpframe.search.schedule import Sweep
 from dpframe.search.workshop import Crew, Region
 
 # All are tuned on generated instances.
@@ -30,11 +32,14 @@ HEAT = (2.5, 0.15)
 """The first and last temperatures of a cycle, in typical edges."""
 STATES_PER_ROUND = 1500
 """The work that counts as one round."""
+WORK_PER_ROUND = STATES_PER_ROUND * MOVES_PER_STATE
 PREMIUM, PREMIUM_ENDS = 2.5, 0.35
 """Penalties are raised by this share as a cycle begins, and fall to their own by this share of it. A far route pays
 only once it has many stops, and it is much easier to drop than to build."""
 HUGE = 1e6
 """Penalties beyond this are kept whole, so that their sums stay exact."""
+STEADY_REGION = 200
+"""The stops in a region, at one temperature."""
 REMOVALS = 10.0
 NEIGHBOURS, EXACT_NEIGHBOURS = 50, 30
 EXCHANGES, CROSSINGS = 0.08, 0.3
@@ -58,6 +63,7 @@ class Stride(NamedTuple):
     last: Array
     best: Array
     states: int
+    rounds: int
 
 
 class Reinsertion:
@@ -78,7 +84,7 @@ class Reinsertion:
             return 1.0 if self._load().has_pairs else SHARE
         if self._prepared.dense:
             return SHARE * moves.optional
-        if moves.beginning and self._load().exact:
+        if moves.beginning and self._load().exact and not self._prepared.names_parts:
             return EXACT_SHARE
         routes = bool(moves.beginning) and (not symmetric or self._fleet_is_full(incumbent))
         return SHARE * (routes or moves.optional or not moves.usual)
@@ -98,101 +104,127 @@ class Reinsertion:
         return self._crew.workshop.reinserter
 
     def run(
-        self,
-        incumbent: Incumbent,
-        rounds: int,
-        temperature: float,
-        progress: float,
-        rng: np.random.Generator,
-        *,
-        symmetric: bool,
+        self, incumbent: Incumbent, rounds: int, temperature: float, progress: float, rng: Generator
     ) -> Stride | None:
-        """The work of so many rounds. None means that this is no way to search the problem, now or later."""
-        moves, tour = self._prepared.moves, self._varied(incumbent, rng) if symmetric else incumbent.tour
-        regions = region_count(tour) if self._splits and not (incumbent.missing or self._wary) else 1
-        slant, work = SLANT, rounds * STATES_PER_ROUND * MOVES_PER_STATE // min(regions, 2)
+        """The work of so many rounds, at one temperature. None means that the budget has ended, or that this is no way
+        to search the problem."""
+        moves, tour = self._prepared.moves, incumbent.tour
+        regions = region_count(tour, STEADY_REGION) if self._splits and not incumbent.missing else 1
+        slant, work = SLANT, rounds * WORK_PER_ROUND // min(regions, 2)
         if not len(tour):
             slant, work = FIRST_SLANT, work // 8
-        neighbours = (
-            self._prepared.near.shape[1]
-            if incumbent.missing
-            else EXACT_NEIGHBOURS
-            if self._load().exact
-            else NEIGHBOURS
-        )
         slant *= self._scale.slant
         raised = (1 + PREMIUM * max(1 - progress / PREMIUM_ENDS, 0) * (not slant)) * moves.penalties
         terms = Terms(np.where(raised > HUGE, np.round(raised), raised), moves.size)
-        manner = self._manner(work, temperature, slant, neighbours)
-        return self._stride(tour, regions, self._absences, manner, terms, rng)
-
-    def _varied(self, incumbent: Incumbent, rng: np.random.Generator) -> Array:
-        """Tails can only be swapped between routes that run the same way."""
-        tour = turned(incumbent.tour, rng) if self._prepared.moves.beginning else incumbent.tour
-        same = math.isclose(
-            self._prepared.plain_engine.replay(tour)[0] + incumbent.penalty, incumbent.cost, rel_tol=1e-11
-        )
-        return tour if same else incumbent.tour
+        manner = self._manner(work, temperature, slant, thorough=incumbent.missing > 0)
+        return self._stride(tour, regions, rounds, self._absences, manner, terms, rng)
 
     def repair(
-        self, tour: Array, absences: Array, terms: Terms, rounds: int, temperature: float, rng: np.random.Generator
+        self, tour: Array, absences: Array, terms: Terms, rounds: int, temperature: float, rng: Generator
     ) -> Stride | None:
         """Like ``run``, for a plan that lacks stops which only ``terms`` require."""
-        work, neighbours = rounds * STATES_PER_ROUND * MOVES_PER_STATE, self._prepared.near.shape[1]
-        manner = self._manner(work, temperature, SLANT * self._scale.slant, neighbours)
-        return self._stride(tour, 1, absences, manner, terms, rng)
+        manner = self._manner(rounds * WORK_PER_ROUND, temperature, SLANT * self._scale.slant, thorough=True)
+        return self._stride(tour, 1, rounds, absences, manner, terms, rng)
 
-    def _manner(self, work: int, temperature: float, slant: float, neighbours: int) -> Manner:
-        shares = EXCHANGES * (len(self._prepared.moves.types) > 1), CROSSINGS * self._load().can_cross
-        return Manner(0, work, float(temperature), float(slant), float(REMOVALS), neighbours, *shares)
-
-    def _stride(
-        self, tour: Array, regions: int, absences: Array, manner: Manner, terms: Terms, rng: np.random.Generator
+    def sweep(
+        self, incumbent: Incumbent, sweep: Sweep, rounds: float, rng: Generator, *, symmetric: bool
     ) -> Stride | None:
-        """``absences`` is counted up."""
-        tasks, stops = [], []
-        for actions, outsiders, vehicles in self._shares(tour, regions, rng):
-            stops.append(own := np.concatenate([outsiders, node_of(actions)]))
-            task = Assignment(
-                actions, outsiders, terms.penalties[own], absences[own], vehicles, terms.routes, self._wary
-            )
-            share = max(1, len(own) / REGION_STOPS) if regions > 1 else 1
-            tasks.append(Region(task, manner._replace(seed=int(rng.integers(2**62)), work=int(share * manner.work))))
-        walks = [walk for walk in self._crew.do(tasks) if walk]
-        states = sum(walk.states for walk in walks)
-        if regions > 1 and not (len(walks) == regions and self._add_up(walks)):
-            self._splits = False
-            return Stride(tour, tour, states)
+        """Anneal each region from hot to cold, and keep what is better. It takes at most so many rounds.
+
+        A solution that is one region gets two tries instead, so that two threads have work.
+        """
+        moves, tour = self._prepared.moves, self._varied(incumbent, rng) if symmetric else incumbent.tour
+        shares = deal(self._prepared, self._load(), tour, region_count(tour, sweep.stops) if self._splits else 1, rng)
+        each = math.ceil(sweep.work * len(tour) / max(len(shares), 2) / STATES_PER_ROUND)
+        manner = self._manner(
+            each * WORK_PER_ROUND, sweep.hot * self._scale.unit, SLANT * self._scale.slant, thorough=False
+        )
+        manner, terms = manner._replace(cooling=sweep.cold / sweep.hot), Terms(moves.penalties, moves.size)
+        pieces = [self._piece(share, self._absences, manner, terms, rng) for share in shares * (1 + (len(shares) == 1))]
+        allowed = [int(min(each, rounds - each * number)) for number in range(len(pieces)) if each * number < rounds]
+        walks = self._crew.do(
+            [
+                Region(task, own._replace(limit=most * WORK_PER_ROUND))
+                for (task, own), most in zip(pieces, allowed, strict=False)
+            ]
+        )
         if not walks:
-            self.usable = False
             return None
-        if walks[0].wary and not self._wary:
-            self._wary = True
-            return Stride(tour, tour, states)
-        for walk, own in zip(walks, stops, strict=True):
-            absences[own] = walk.absences
-        return Stride(
-            np.concatenate([walk.last for walk in walks]), np.concatenate([walk.best for walk in walks]), states
+        if self._are_sound(walks, len(shares)):
+            bests = [max(walks, key=lambda walk: walk.best_gain)] if len(shares) == 1 else walks
+            tour = self._merged(incumbent.cost, [share.actions for share in shares], bests)
+        return Stride(tour, tour, sum(walk.states for walk in walks if walk), sum(allowed[: len(walks)]))
+
+    def _merged(self, cost: float, parts: list[Array], walks: Sequence[Walk]) -> Array:
+        """The first parts give way to the walks' best plans: all together if the hooks agree, else those that help."""
+        together = np.concatenate([*(walk.best for walk in walks), *parts[len(walks) :]])
+        if _is_close(self._prepared.appraise(together)[1], cost - sum(walk.best_gain for walk in walks)):
+            return together
+        for number, walk in enumerate(walks):
+            changed = [*parts[:number], walk.best, *parts[number + 1 :]]
+            if (new := self._prepared.appraise(np.concatenate(changed))[1]) < cost:
+                parts, cost = changed, new
+        return np.concatenate(parts)
+
+    def _varied(self, incumbent: Incumbent, rng: Generator) -> Array:
+        """Tails can only be swapped between routes that run the same way."""
+        tour = turned(incumbent.tour, rng)
+        return tour if _is_close(self._prepared.appraise(tour)[1], incumbent.cost) else incumbent.tour
+
+    def _manner(self, work: int, temperature: float, slant: float, *, thorough: bool) -> Manner:
+        moves, reinserter = self._prepared.moves, self._load()
+        usual = EXACT_NEIGHBOURS if reinserter.exact else NEIGHBOURS
+        return Manner(
+            seed=0,
+            work=work,
+            temperature=float(temperature),
+            slant=float(slant),
+            removals=float(REMOVALS),
+            neighbours=self._prepared.near.shape[1] if thorough else usual,
+            exchanges=EXCHANGES * (len(moves.types) > 1),
+            crossings=CROSSINGS * reinserter.can_cross,
+            hasty=reinserter.exact and not moves.optional and len(moves.types) <= 1,
+            cooling=1.0,
+            limit=work,
         )
 
-    def _add_up(self, walks: Sequence[Walk]) -> bool:
-        """Whether the hooks take the regions together as they took each alone."""
-        whole = self._prepared.plain_engine.replay(np.concatenate([walk.last for walk in walks]))[0]
-        agrees = math.isclose(whole, math.fsum(walk.cost for walk in walks), rel_tol=1e-9)
-        return agrees and not any(walk.wary for walk in walks)
+    def _piece(self, share: Share, absences: Array, manner: Manner, terms: Terms, rng: Generator) -> Region:
+        actions, outsiders, vehicles = share
+        task = Assignment(
+            actions, outsiders, terms.penalties[share.stops], absences[share.stops], vehicles, terms.routes, self._wary
+        )
+        return Region(task, manner._replace(seed=int(rng.integers(2**62))))
 
-    def _shares(self, tour: Array, count: int, rng: np.random.Generator) -> list[tuple[Array, Array, Array]]:
-        """For each region, its actions, the stops near it that are left out, and its vehicles."""
-        prepared, reinserter, tour = self._prepared, self._load(), tour.astype(np.int32)
-        by_node = np.full(prepared.moves.size, -1)
-        region = by_node[node_of(tour)] = regions_of(tour, count, prepared.between, rng) if count > 1 else 0
-        outsiders = prepared.moves.stops[by_node[prepared.moves.stops] < 0]
-        if count == 1:
-            return [(tour, outsiders, reinserter.vehicles)]
-        leaders = reinserter.leaders[outsiders]
-        around = by_node[prepared.near[leaders]]
-        nearest = around[np.arange(len(around)), (around >= 0).argmax(axis=1)]
-        homes = np.where(nearest >= 0, nearest, (leaders + rng.integers(count)) % count)
-        types = np.array(prepared.moves.type_of)[kind_of(tour[begins(tour)])]
-        fleets = fleets_of(reinserter.vehicles, types, by_node[node_of(tour[begins(tour)])], count, rng)
-        return [(tour[region == each], outsiders[homes == each], fleets[each]) for each in range(count)]
+    def _stride(
+        self, tour: Array, regions: int, rounds: int, absences: Array, manner: Manner, terms: Terms, rng: Generator
+    ) -> Stride | None:
+        """``absences`` is counted up."""
+        shares = deal(self._prepared, self._load(), tour, regions, rng)
+        walks = self._crew.do([self._piece(share, absences, manner, terms, rng) for share in shares])
+        sound = len(walks) == regions and self._are_sound(walks, regions)
+        if len(walks) < regions or not self.usable:
+            return None
+        last = best = tour
+        if sound:
+            last, best = np.concatenate([walk.last for walk in walks]), np.concatenate([walk.best for walk in walks])
+            for walk, share in zip(walks, shares, strict=True):
+                absences[share.stops] = walk.absences
+            gain = sum(walk.last_gain for walk in walks)
+            if regions > 1 and not _is_close(self._cost(last, terms), self._cost(tour, terms) - gain):
+                self._splits, last = False, tour
+        return Stride(last, best, sum(walk.states for walk in walks if walk), rounds)
+
+    def _cost(self, tour: Array, terms: Terms) -> float:
+        return self._prepared.plain_engine.replay(tour)[0] + owed(np.delete(terms.penalties, node_of(tour)))[1]
+
+    def _are_sound(self, walks: Sequence[Walk | None], regions: int) -> bool:
+        """If not, the routes bear on each other more than was thought, and later runs take more care."""
+        failed, surprised = None in walks, not self._wary and any(walk and walk.wary for walk in walks)
+        if regions == 1:
+            self.usable, self._wary = not failed, self._wary or surprised
+        self._splits &= not (failed or surprised)
+        return not (failed or surprised)
+
+
+def _is_close(cost: float, other: float) -> bool:
+    return math.isclose(cost, other, rel_tol=1e-9)

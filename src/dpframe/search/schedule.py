@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -59,6 +60,11 @@ PART_HEAT = (0.8, 0.08)
 REHEATS = (1, 5, 25)
 EXCURSION, EXCURSIONS = 0.5, 2.0
 """The length of an excursion, in first cycles, and of all those before a cycle, in that cycle's."""
+
+SHORTEST_SWEEP, FULL_SWEEP, SWEEP_GROWTH = 20, 700, 0.08
+"""The work for each stop: at least, enough for the full heat, and as a share of all before."""
+SWEEP_STOPS, SWEEP_HEAT, SWEEP_COLD = (70, 170), (1.3, 3.2), 0.2
+"""The first two are ranges to draw from."""
 
 RECIPES = (
     Recipe(STRINGS, size=40, longest=10, beam_size=40),
@@ -161,6 +167,27 @@ class Cooling:
         hot, cold = (each * min(1, self._cycle / self._full) ** CHILL for each in heat)
         hot *= 1 if self.excursion else REHEATS[self._failures % len(REHEATS)]
         return float(self._unit * hot * (cold / hot) ** self.progress(work))
+
+
+class Sweep(NamedTuple):
+    """One annealing of each region of a solution."""
+
+    stops: float
+    """In a region."""
+    work: float
+    """For each stop."""
+    hot: float
+    cold: float
+    """The first and last temperatures, in typical edges."""
+
+    @classmethod
+    def after(cls, work: float, rng: np.random.Generator) -> Sweep:
+        """``work`` is what each stop has had so far. A sweep adds a share of that, so it needs no deadline. A short one
+        could not undo much heat."""
+        length = max(SHORTEST_SWEEP, SWEEP_GROWTH * work)
+        stops, heat = (low * (high / low) ** rng.random() for low, high in (SWEEP_STOPS, SWEEP_HEAT))
+        chill = min(1, length / FULL_SWEEP) ** CHILL
+        return cls(stops, length, chill * heat, min(SWEEP_COLD, 0.3 * chill * heat))
 
 
 class Portfolio:

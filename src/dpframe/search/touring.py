@@ -38,7 +38,8 @@ class Touring:
         """The nodes from which no descent has started yet. Kicks wait for them."""
         self.usable, self.share = True, 1.0 if prepared.large else SHARE
 
-    def run(self, incumbent: Incumbent, rounds: int, temperature: float, rng: np.random.Generator) -> Stride:
+    def run(self, incumbent: Incumbent, rounds: int, temperature: float, rng: np.random.Generator) -> Stride | None:
+        """None if the budget ends first."""
         order = np.append(0, node_of(incumbent.tour)).astype(np.int32)
         count, kicks = max(2, len(order) // STRETCH // 2 * 2), not self._untried.any()
         work = int(rounds * STATES_PER_ROUND * MOVES_PER_STATE / 2 * (PATIENCE if self._prepared.large else 1))
@@ -49,10 +50,12 @@ class Touring:
         changes = self._crew.do(
             [Stretch(order, Shaking(each, kicks, int(rng.integers(2**62)), *manner)) for each in starts]
         )
+        if len(changes) < count:
+            return None
         for nodes, done in zip(starts, changes, strict=True):
             self._untried[nodes[: done.tried]] = False
         order = exchanger.merged(order, changes)
         tour = action_to(np.roll(order, -int(order.argmin()))[1:], DIRECT)
         if self._prepared.plain_engine.replay(tour)[0] == math.inf:
             self.usable, tour = False, incumbent.tour
-        return Stride(tour, tour, sum(done.work for done in changes) // MOVES_PER_STATE)
+        return Stride(tour, tour, sum(done.work for done in changes) // MOVES_PER_STATE, rounds)

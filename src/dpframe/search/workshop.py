@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -31,8 +32,9 @@ class Stretch(NamedTuple):
 
 
 Piece = Region | Stretch
-Remote = Callable[[Sequence[Piece], Budget], list[Any] | None]
-"""Has other processes do pieces. None means that they cannot, or that the budget has ended."""
+Remote = Callable[[Sequence[Piece], Budget], list[Any]]
+"""Has other processes do pieces, and returns what became of the first so many: fewer than all if they cannot go on."""
+UNFINISHED = object()
 
 
 @attrs.define(eq=False, repr=False)
@@ -58,7 +60,14 @@ class Workshop:
         return Exchanger(self._prepared.plain_engine, self._prepared.near)
 
     def do(self, budget: Budget, piece: Piece) -> Any:
-        return self.reinserter.run(*piece, budget) if isinstance(piece, Region) else self.exchanger.run(*piece, budget)
+        """``UNFINISHED`` if the budget ends first."""
+        if not budget.ended():
+            done = (
+                self.reinserter.run(*piece, budget) if isinstance(piece, Region) else self.exchanger.run(*piece, budget)
+            )
+            if not budget.ended():
+                return done
+        return UNFINISHED
 
 
 class Crew:
@@ -68,5 +77,7 @@ class Crew:
         self.workshop, self.team, self._budget, self._remote = Workshop(prepared), team, budget, remote
 
     def do(self, pieces: Sequence[Piece]) -> list[Any]:
-        done = self._remote(pieces, self._budget) if self._remote and len(pieces) > 1 else None
-        return done or self.team.map(functools.partial(self.workshop.do, self._budget), pieces)
+        """What became of each piece, up to the first that the budget cut short."""
+        done = self._remote(pieces, self._budget) if self._remote and len(pieces) > 1 else []
+        done += self.team.map(functools.partial(self.workshop.do, self._budget), pieces[len(done) :])
+        return list(itertools.takewhile(lambda outcome: outcome is not UNFINISHED, done))

@@ -95,7 +95,8 @@ TALLY = {
     "best_length": int,
     "best_missing": int,
     "best_cost": float,
-    "replayed": float,  # The cost of the row TOUR, without penalties.
+    "first_cost": float,
+    "last_cost": float,
     "cost_change": float,  # In this iteration, like the next three.
     "penalty_change": float,  # Apart, since huge whole penalties add up exactly only among themselves.
     "slant_change": float,
@@ -111,6 +112,8 @@ NO_SLOTS = FAULT + 1
 FAR = 1e30
 MOST_ENDS = 40
 """The most routes whose ends are tried for one stop, besides the ends next to its neighbours."""
+OTHER_ENDS = 8
+"""Where the slack is exact: the routes whose ends are tried besides the ruined ones."""
 SPACING = 3
 """Positions in a route lie so far apart, which leaves room to try a pair of stops between any two."""
 
@@ -130,6 +133,12 @@ class Manner(NamedTuple):
     exchanges: float
     crossings: float
     """The shares of iterations that change a route's vehicle, and that swap the tails of two routes."""
+    hasty: bool
+    """Whether to give up an iteration once it costs too much, since nothing that follows would make it cheaper."""
+    cooling: float
+    """What the temperature is multiplied by in the course of ``work``."""
+    limit: int
+    """The work after which the call ends, which may be sooner."""
 
 
 class Assignment(NamedTuple):

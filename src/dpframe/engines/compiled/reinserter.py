@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -10,6 +12,7 @@ from dpframe.engines.compiled.loop.reinsert import reinsert, study_stops
 from dpframe.engines.compiled.lowering import lower
 from dpframe.engines.compiled.plan import BEST, TOUR, Assignment, Manner, allocate, blank_survey
 from dpframe.engines.model import Model
+from dpframe.model.formula import LARGE
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
@@ -27,8 +30,9 @@ class Walk:
     last: Array
     best: Array
     work: int
-    cost: float
-    """Of the last, without penalties."""
+    last_gain: float
+    best_gain: float
+    """How much less each costs than the plan that the run began with."""
     absences: Array
     """As in the assignment, counted up."""
     wary: bool
@@ -40,6 +44,12 @@ class Walk:
         return self.work // MOVES_PER_STATE
 
 
+def _narrowed(table: Any) -> Any:
+    """Reinsertion reads a matrix all over, and waits less for one of half the size."""
+    matrix = isinstance(table, np.ndarray) and table.dtype == np.int64 and table.ndim == 2 and len(table) <= LARGE
+    return table.astype(np.int32) if matrix and -(2**31) <= table.min() <= table.max() < 2**31 else table
+
+
 class Reinserter:
     """Takes a few stops out of a plan and puts each back where it adds least. Several threads may use it at once."""
 
@@ -48,7 +58,10 @@ class Reinserter:
         # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.
         self._model = Model(problem, Score(), dominance=dominance, counted=False)
         self._lowered, moves = lower(self._model, for_routes=True), self._model.moves
-        self._tables, self._reinsert = pack(self._lowered.tables), reinsert.given(self._lowered.source)
+        self._tables, self._reinsert = (
+            pack(tuple(map(_narrowed, self._lowered.tables))),
+            reinsert.given(self._lowered.source),
+        )
         survey, constants = blank_survey(moves, near, separation, remoteness), self._lowered.constants
         self._plans = Spares(lambda: pack(allocate(moves, constants, survey)))
         with self._plans.lent() as plan:
@@ -77,7 +90,9 @@ class Reinserter:
             raise_fault(self._model, plan.control)
             last, best = plan.rows[TOUR, : tally["length"]].copy(), plan.rows[BEST, : tally["best_length"]].copy()
             absences = plan.nodes["absences"][plan.lists["stop"][: tally["stops"]]]
-            walk = Walk(
-                last, best, int(tally["work"]) - started, float(tally["replayed"]), absences, bool(tally["wary"])
+            gains = (
+                float(tally["first_cost"]) - float(tally["last_cost"]),
+                float(tally["first_cost"]) - float(tally["best_cost"]),
             )
+            walk = Walk(last, best, int(tally["work"]) - started, gains[0], gains[1], absences, bool(tally["wary"]))
         return walk if usable else None

@@ -40,7 +40,7 @@ class Kernel(Generic[Result]):
         packed = pack(arguments)
         entry = self._entries.get(packed.signature) or self._load(packed.signature)
         result = entry(packed.cells)
-        return None if self._result is type(None) else self._result(result)  # type: ignore[no-any-return, return-value]
+        return None if self._result is type(None) else self._result(result)  # type: ignore[return-value]
 
     def prepare(self, *arguments: Any) -> None:
         """Do all that a first call with such arguments would, except to run."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from dpframe.engines.compiled.loop.routes import cargo_of, has_room
 from dpframe.engines.compiled.loop.settle import apart, reached, step
 from dpframe.engines.compiled.lowered import within
-from dpframe.engines.compiled.plan import MOST_ENDS, OWNER, Manner, Plan
+from dpframe.engines.compiled.plan import MOST_ENDS, OTHER_ENDS, OWNER, Manner, Plan
 from dpframe.model.actions import DIRECT
 from dpframe.runtime.native import inline
 from dpframe.runtime.native.chance import below, uniform
@@ -56,17 +56,17 @@ def _list_places(tables: Any, plan: Plan, manner: Manner, stop: int) -> tuple[in
         slot, before = owner[other], plan.links[other].before
         suits = (slot >= 0) & has_room(plan.slots[max(slot, 0)], amounts)
         gaps[count].earlier, gaps[count + 1].earlier, gaps[fronts].slot = other, before, slot
-        count, fronts = (
-            count + suits * (1 + (before != 0)),
-            fronts + (suits & (before == 0) & (tally.slots > MOST_ENDS)),
-        )
-    first = below(tally.slots - MOST_ENDS + 1) if tally.slots > MOST_ENDS else 0
-    for slot in range(first, min(first + MOST_ENDS, tally.slots)):
+        count, fronts = count + suits * (1 + (before != 0)), fronts + (suits & (before == 0))
+    # A long first or last move may pass the stop by. The ruined routes are likeliest to have room.
+    ruined, others = min(tally.touched, MOST_ENDS // 2), min(tally.slots, OTHER_ENDS)
+    first = below(tally.slots - others + 1) - ruined
+    for index in range(ruined + others):
+        slot = plan.lists[index].touched if index < ruined else first + index
         route = plan.slots[slot]
         suits = (route.head != 0) & has_room(route, amounts)
         gaps[count].earlier, gaps[fronts].slot = route.tail, slot
         count, fronts = count + suits, fronts + suits
-    tally.work += 2 + (manner.neighbours + min(tally.slots, MOST_ENDS)) // 4 + count + fronts
+    tally.work += 2 + (manner.neighbours + ruined + others) // 4 + count + fronts
     return count, fronts
 
 

@@ -143,8 +143,8 @@ def _adopt(tables: Any, plan: Plan, task: Assignment, slant: float) -> bool:
 
 
 @inline
-def _recreate(tables: Any, plan: Plan, manner: Manner, solved: bool) -> bool:
-    """Insert the pool. Returns False as soon as a solution has lost a required stop."""
+def _recreate(tables: Any, plan: Plan, manner: Manner, solved: bool, allowance: float) -> bool:
+    """Insert the pool. Returns False as soon as a solution has lost a required stop, or cannot be accepted."""
     eager = uniform() < EAGER
     for each in plan.lists[: plan.tally.pooled]:
         # Whatever an insertion drops into the pool is not tried again.
@@ -154,6 +154,8 @@ def _recreate(tables: Any, plan: Plan, manner: Manner, solved: bool) -> bool:
             insert(tables, plan, manner, stop, math.inf if eager else penalty)
         if solved and plan.rows[OWNER, stop] < 0 and penalty == math.inf:
             node.absences += 1
+            return False
+        if solved and manner.hasty and plan.tally.cost_change >= allowance:
             return False
     return True
 
@@ -178,7 +180,7 @@ def _iterate(tables: Any, plan: Plan, manner: Manner, solved: bool, allowance: f
     elif draw < manner.exchanges + manner.crossings:
         cross(tables, plan, manner.slant)
     order_pool(plan)
-    if not _recreate(tables, plan, manner, solved):
+    if not _recreate(tables, plan, manner, solved, allowance):
         return False
     if tally.types > 1:
         refit(tables, plan, manner.slant)
@@ -199,14 +201,15 @@ def reinsert(tables: Any, plan: Plan, manner: Manner, task: Assignment, stop: Ar
     turns wary, and the caller should be so from then on: the hooks then follow each plan that is accepted.
     """
     seed(manner.seed)
-    tally, end = plan.tally, plan.tally.work + manner.work
+    tally, start = plan.tally, plan.tally.work
     if not _adopt(tables, plan, task, manner.slant):
         return False
     cost, solved, tally.best_missing = whole_cost(tables, plan), tally.missing == 0, len(plan.nodes)
     _note(tally, plan.rows, cost)
-    tally.wary |= cost == math.inf
-    while tally.work < end and solved == (tally.missing == 0) and not fresh(stop, 0):
-        allowance, served, missing = manner.temperature * exponential(), tally.served, tally.missing
+    tally.wary, tally.first_cost = tally.wary or cost == math.inf, cost
+    while tally.work < start + manner.limit and solved == (tally.missing == 0) and not fresh(stop, 0):
+        temperature = manner.temperature * manner.cooling ** ((tally.work - start) / manner.work)
+        allowance, served, missing = temperature * exponential(), tally.served, tally.missing
         accepted = _iterate(tables, plan, manner, solved, allowance)
         new_cost = cost + tally.cost_change
         if accepted and tally.wary:
@@ -221,7 +224,8 @@ def reinsert(tables: Any, plan: Plan, manner: Manner, task: Assignment, stop: Ar
                 _note(tally, plan.rows, cost)
         for each in plan.lists[: 0 if solved else tally.stops]:
             plan.nodes[each.stop].absences += plan.rows[OWNER, each.stop] == FORGONE
-    tally.wary |= not abs(whole_cost(tables, plan) - cost) <= _rounding(cost)
+    tally.last_cost = whole_cost(tables, plan)
+    tally.wary |= not abs(tally.last_cost - cost) <= _rounding(cost)
     return True
 
 

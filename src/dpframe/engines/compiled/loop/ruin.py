@@ -64,7 +64,7 @@ def _gather_outsiders(plan: Plan, centre: int, manner: Manner) -> None:
         if plan.nodes[stop].penalty == math.inf and tally.pooled < MOST_MISSING:
             _offer(plan, stop)
     for turn in range(2 * (tally.served + tally.missing < tally.stops)):
-        around, wanted = plan.lists[start].stop if turn else centre, tally.pooled + 1 + below(manner.removals)
+        around, wanted = plan.lists[start].stop if turn else centre, tally.pooled + 1 + below(int(manner.removals))
         for index in range(-1, plan.survey.near.shape[1]):
             if tally.pooled < wanted:
                 _offer(plan, plan.survey.near[around, index] if index >= 0 else around)

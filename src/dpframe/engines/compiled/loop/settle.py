@@ -194,8 +194,7 @@ def whole_cost(tables: Any, plan: Plan) -> float:
         if plan.rows[OWNER, each.stop] < 0 and plan.nodes[each.stop].penalty < math.inf:
             penalty += plan.nodes[each.stop].penalty
     tour, tally.work = plan.rows[TOUR, : tally.length], tally.work + tally.length // 2
-    tally.replayed = replay(tables, tour, plan.rows[ABSENT], plan.rows[SCRATCH:], plan.control, plan.progress)
-    return float(penalty + tally.replayed)
+    return penalty + replay(tables, tour, plan.rows[ABSENT], plan.rows[SCRATCH:], plan.control, plan.progress)
 
 
 @subroutine

@@ -52,7 +52,7 @@ def _holder(plan: Plan, vehicle: int) -> int:
     start = below(plan.tally.slots)
     for index in range(plan.tally.slots):
         if plan.slots[(start + index) % plan.tally.slots].vehicle == vehicle:
-            return int((start + index) % plan.tally.slots)  # type: ignore[no-any-return]
+            return int((start + index) % plan.tally.slots)
     return -1
 
 
