@@ -1,8 +1,9 @@
-"""dpframe at its limits: fleets with no vehicle to spare, 10,000 nodes, and how well it keeps to a time limit."""
+"""dpframe at its limits: fleets with no vehicle to spare, 100,000 nodes, and how well it keeps to a time limit."""
 
 from __future__ import annotations
 
 import argparse
+import itertools
 import tempfile
 import time
 from pathlib import Path
@@ -16,7 +17,7 @@ from common.journal import Journal, Run
 from common.report import Report, number
 
 FAMILIES = ("A", "B", "E", "P")
-FLEET_SECONDS, HUGE_SECONDS = 10, 60
+FLEET_SECONDS, HUGE_SECONDS = 10, 15
 OVERRUN_FILES = ("uniform-cvrp100/cvrp100-000.vrp", "cvrp-x/X-n1001-k43.vrp", "tsplib/fnl4461.tsp", "solomon/R102.txt")
 OVERRUN_SECONDS = (0.2, 1, 3)
 
@@ -67,21 +68,21 @@ def _read_and_solve(path: Path, limit: float) -> Run:
     instance = dpframe.read(path)
     reading = time.perf_counter() - start
     run = solving.timed(instance, time_limit=max(limit - reading, 0))
-    first = reading + run["history"][0][0] if run["history"] else None
-    return run | {"seconds": reading + run["seconds"], "first": first, "history": run["history"][:1]}
+    first, second = (*(reading + at for at, _ in run["history"][:2]), None, None)[:2]
+    return run | {"seconds": reading + run["seconds"], "first": first, "second": second, "history": run["history"][:1]}
 
 
 def _solve_huge(kind: str, nodes: int, limit: float) -> Run:
     with tempfile.TemporaryDirectory() as folder:
-        solving.warm_up(dpframe.read(_write_random(Path(folder, "small"), kind, 200)), time_limit=limit)
+        solving.warm_up(dpframe.read(_write_random(Path(folder, "small"), kind, 2100)), time_limit=limit)
         return _read_and_solve(_write_random(Path(folder, "huge"), kind, nodes), limit)
 
 
 def huge(arguments: argparse.Namespace, journal: Journal) -> None:
     limit = HUGE_SECONDS * arguments.time_scale
-    for kind in ("TSP", "CVRP"):
-        key = {"section": "huge", "problem": kind, "nodes": arguments.nodes, "limit": limit}
-        journal.once(key, machine.in_fresh_process, _solve_huge, kind, arguments.nodes, limit)
+    for kind, nodes in itertools.product(("TSP", "CVRP"), arguments.nodes):
+        key = {"section": "huge", "problem": kind, "nodes": nodes, "limit": limit}
+        journal.once(key, machine.in_fresh_process, _solve_huge, kind, nodes, limit)
 
 
 def _warm_read_and_solve(path: Path, limit: float) -> Run:
@@ -117,6 +118,7 @@ def write_report(journal: Journal, docs: Path, time_scale: float) -> None:
             f"{run['limit']:g} s",
             run["status"],
             number(run["first"]),
+            number(run["second"]),
             number(run["seconds"]),
             number(None if run["cost"] is None else 100 * (1 - run["cost"] / run["history"][0][1]), 1, "%"),
             number(run["peak_bytes"] / 1e6, 0),
@@ -127,7 +129,17 @@ def write_report(journal: Journal, docs: Path, time_scale: float) -> None:
         One instance of each, with uniform points; the CVRP has demands of 1 to 9 and a capacity of 100. Times include
         reading the file, and memory is the peak of the whole process.
     """
-    columns = ["problem", "nodes", "limit", "status", "first solution, s", "seconds", "gain on the first", "peak MB"]
+    columns = [
+        "problem",
+        "nodes",
+        "limit",
+        "status",
+        "first solution, s",
+        "first gain, s",
+        "seconds",
+        "gain on the first",
+        "peak MB",
+    ]
     report.table("Large instances", note, columns, rows)
 
     rows = [
@@ -148,7 +160,13 @@ def main() -> None:
     parser = options.parser(__doc__)
     options.add_selection(parser, "--sections", SECTIONS)
     parser.add_argument("--every", type=options.positive, default=1, metavar="K", help="run one instance in K")
-    parser.add_argument("--nodes", type=options.positive, default=10_000, help="the size of the huge instances")
+    parser.add_argument(
+        "--nodes",
+        type=options.positive,
+        nargs="+",
+        default=[10_000, 30_000, 100_000],
+        help="the sizes of the huge instances",
+    )
     parser.add_argument("--time-scale", type=float, default=1.0, help="multiply every time limit by this")
     arguments = parser.parse_args()
     journal = Journal(arguments.output / "limits.jsonl")

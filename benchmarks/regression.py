@@ -7,18 +7,16 @@ from __future__ import annotations
 
 import argparse
 import collections
-import io
 import itertools
 import json
-import os
 import statistics
 import subprocess
 import sys
-import tarfile
-import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+from common import trees
+from common.options import ROOT
+
 PAPER = {"policy": "heat-potential", "knn": 10}
 RUNS = {
     "pass, one thread": (101, {"beam_size": 10_000, "threads": 1}),
@@ -47,9 +45,8 @@ def serve() -> None:
 
 
 def _server(tree: Path) -> subprocess.Popen[str]:
-    path = os.pathsep.join(map(str, [tree / "src", *(tree / "plugins").iterdir()]))
     command, pipe = [sys.executable, __file__, "--serve"], subprocess.PIPE
-    return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=os.environ | {"PYTHONPATH": path})
+    return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=trees.environment(tree))
 
 
 def _ask(server: subprocess.Popen[str], *request: object) -> list[float]:
@@ -88,10 +85,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.serve:
         return serve()
-    archive = subprocess.run(["git", "archive", arguments.commit], cwd=ROOT, check=True, capture_output=True).stdout
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-        compare(Path(folder), arguments.count, arguments.pairs, arguments.only)
+    with trees.of_commit(arguments.commit) as earlier:
+        compare(earlier, arguments.count, arguments.pairs, arguments.only)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-PACKAGES = ("dpframe", "torch", "numba", "pyvrp", "elkai", "ortools", "didppy", "pyvroom")
+PACKAGES = ("dpframe", "torch", "llvmlite", "numba", "pyvrp", "elkai", "ortools", "didppy", "pyvroom")
 
 
 def cores() -> int:

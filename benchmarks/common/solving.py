@@ -19,8 +19,9 @@ def warm_up(instance: dpframe.Instance, **settings: Any) -> None:
     """Compile or load what these settings need on this kind of instance, the first time that they meet."""
     anytime = "time_limit" in settings
     settings = {name: value for name, value in settings.items() if name not in ("beam_size", "time_limit")}
-    symmetric = np.array_equal(instance.distance, instance.distance.T)
-    kind = (instance.kind, instance.constraints, instance.distance.dtype, symmetric, anytime, *sorted(settings.items()))
+    table = instance.table("distance")
+    symmetric = np.array_equal(table, table.T) if isinstance(table, np.ndarray) else "computed"
+    kind = (instance.kind, instance.constraints, table.dtype, symmetric, anytime, *sorted(settings.items()))
     if kind not in _warm:
         dpframe.solve(instance, **settings, **({"rounds": 64, "time_limit": 2} if anytime else {"beam_size": 100}))
         _warm.add(kind)

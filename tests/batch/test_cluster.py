@@ -18,6 +18,7 @@ from cli.harness import (
     SIGNALS,
     WAITS,
     finish,
+    large_cvrp,
     launched,
     rectangle,
     scattered,
@@ -97,6 +98,28 @@ def test_ctrl_c_fetches_the_best_solution_from_the_cluster(cli, scheduler, tmp_p
         done = finish(process)
     assert (done.status, done.record["interrupted"]) == (130, True)
     assert cli("verify", "a.tsp", "best.tour", "--json").record["cost"] == done.record["cost"]
+
+
+def test_the_regions_of_a_large_instance_give_what_threads_do_although_a_worker_is_killed(cli, tmp_path_factory):
+    from distributed import Client
+
+    Path("large.vrp").write_text(large_cvrp(2500))
+    command = ("solve", "large.vrp", "--rounds", 1500, "--json")
+    with cluster(tmp_path_factory.mktemp("regions"), 2, "--no-nanny") as address, Client(address) as client:
+        with launched(*command, "--scheduler", address) as process:
+            counts = lambda: client.run(lambda dask_worker: (dask_worker.state.executed_count, os.getpid())).values()  # noqa: E731
+            os.kill(wait_until(lambda: [pid for count, pid in counts() if count > 2])[0], signal.SIGKILL)
+            done = finish(process)
+        (tasks, _), *others = counts()
+        assert not [
+            name
+            for names in client.run(lambda dask_worker: [*dask_worker.plugins]).values()
+            for name in names
+            if "dpframe" in name
+        ]
+    assert (done.status, others, tasks > 10) == (0, [], True)
+    assert "failed" not in done.err
+    assert essentials(done) == essentials(cli(*command))
 
 
 def test_a_batch_equals_a_serial_run_although_a_worker_is_killed(cli, scheduler, tmp_path):

@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import attrs
+import numpy as np
 import pytest
 
 from dpframe.batch.reader import Reader
@@ -164,3 +165,10 @@ def launched(*arguments, **options):
 def finish(process):
     out, err = process.communicate(timeout=120)
     return Finished(process.returncode, out, err)
+
+
+def large_cvrp(size):
+    points = np.random.default_rng(0).integers(10_000, size=(size, 2)).tolist()
+    lines = ["TYPE : CVRP", f"DIMENSION : {size}", "EDGE_WEIGHT_TYPE : EUC_2D", "CAPACITY : 20", "NODE_COORD_SECTION"]
+    lines += [f"{node} {x} {y}" for node, (x, y) in enumerate(points, 1)]
+    return "\n".join([*lines, "DEMAND_SECTION", *(f"{node} {int(node > 1)}" for node in range(1, size + 1)), "EOF\n"])

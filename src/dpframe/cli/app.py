@@ -11,6 +11,7 @@ import typer
 
 from dpframe.cli import output
 from dpframe.cli.authoring import check, new_plugin
+from dpframe.cli.compile import compile_kernels
 from dpframe.cli.generate import generate
 from dpframe.cli.heatmap import heatmap
 from dpframe.cli.label import label
@@ -32,6 +33,7 @@ app.command()(generate)
 app.command()(label)
 app.command()(train)
 app.command()(heatmap)
+app.command("compile")(compile_kernels)
 
 
 def _show_version(wanted: bool) -> None:

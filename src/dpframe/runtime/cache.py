@@ -16,6 +16,7 @@ from pathlib import Path
 import filelock
 import platformdirs
 
+from dpframe.errors import InputError
 from dpframe.runtime.budget import CURRENT, current_budget
 
 KERNEL_SOURCES = ("runtime/native/*.py", "model/actions.py", "guidance/*.py", "engines/**/*.py", "search/*.py")
@@ -23,9 +24,20 @@ KERNEL_SOURCES = ("runtime/native/*.py", "model/actions.py", "guidance/*.py", "e
 
 
 @functools.cache
+def _wanted_folder() -> Path:
+    return Path(os.environ.get("DPFRAME_CACHE") or platformdirs.user_cache_dir("dpframe")).absolute()
+
+
+def require_lasting_folder() -> Path:
+    if cache_folder() != _wanted_folder():
+        raise InputError("the cache cannot be written; set DPFRAME_CACHE to another folder", _wanted_folder())
+    return cache_folder()
+
+
+@functools.cache
 def cache_folder() -> Path:
     """``DPFRAME_CACHE``, or the user's cache folder, or a temporary one where that cannot be written."""
-    folder = Path(os.environ.get("DPFRAME_CACHE") or platformdirs.user_cache_dir("dpframe")).absolute()
+    folder = _wanted_folder()
     try:
         # The cache holds code, so only its owner may write to it.
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -41,19 +53,18 @@ def kernel_folder() -> Path:
     """It is named after the sources, so that no other version of dpframe finds these kernels."""
     files = [file for pattern in KERNEL_SOURCES for file in sorted(Path(__file__).parents[1].glob(pattern))]
     folder = cache_folder() / hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]
-    with contextlib.suppress(FileExistsError):
-        folder.mkdir(parents=True)
+    folder.mkdir(exist_ok=True)
     return folder
 
 
 def fetch(name: str) -> bytes | None:
-    """None if it is absent or damaged."""
-    try:
-        stored = (kernel_folder() / f"{name}.kernel").read_bytes()
-    except OSError:
-        return None
-    digest, _, code = stored.partition(b"\n")
-    return code if digest == _digest(code) else None
+    """None if it is absent or damaged. A cache that cannot be written, as in a container image, is still read."""
+    for folder in dict.fromkeys([kernel_folder(), _wanted_folder() / kernel_folder().name]):
+        with contextlib.suppress(OSError):
+            digest, _, code = (folder / f"{name}.kernel").read_bytes().partition(b"\n")
+            if digest == _digest(code):
+                return code
+    return None
 
 
 def keep(name: str, code: bytes) -> None:

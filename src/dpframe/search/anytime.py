@@ -16,6 +16,7 @@ import attrs
 import numpy as np
 
 from dpframe.engines.compiled import CompiledEngine
+from dpframe.guidance.graph import SMALL
 from dpframe.model.actions import begins
 from dpframe.model.formula import MAX_TABLE
 from dpframe.model.instance import Array
@@ -43,7 +44,15 @@ def search(prepared: Preparation, record: Record, remote: Remote | None) -> None
             if prepared.problem.size > MAX_TABLE and not _is_over(prepared, record):
                 record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
             elif not (prepared.unguided and _is_over(prepared, record)):
+                _compile_ahead(prepared, crew)
                 _Search(prepared, record, crew).run()
+
+
+def _compile_ahead(prepared: Preparation, crew: Crew) -> None:
+    """Another core can compile reinsertion while this one compiles the passes. Those prove a small instance alone."""
+    wanted = (prepared.moves.beginning or prepared.moves.optional) and len(prepared.moves.stops) > SMALL
+    if wanted and prepared.settings.thread_count > 1 and isinstance(prepared.plain_engine, CompiledEngine):
+        crew.workshop.reinserter.compile_ahead()
 
 
 @contextlib.contextmanager

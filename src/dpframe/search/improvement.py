@@ -27,7 +27,6 @@ KICKS = 0.6
 """The share of rounds that ban an edge, once improvements have become rare."""
 REPAIR_HEAT = 8.0
 """The temperature until there is a solution, in typical edges."""
-SWEEPS = True
 NOTHING = np.zeros(0, np.int32)
 
 
@@ -68,10 +67,7 @@ class Improvement:
         """Whether reinsertion anneals each region by itself. Prizes and ranks need cycles of the whole plan."""
         prepared = self._prepared
         return (
-            self._record.solved
-            and bool(prepared.moves.beginning)
-            and not (prepared.moves.optional or prepared.ranked)
-            and SWEEPS
+            self._record.solved and bool(prepared.moves.beginning) and not (prepared.moves.optional or prepared.ranked)
         )
 
     def _index(self, actions: Array) -> Incumbent:
@@ -94,9 +90,7 @@ class Improvement:
             self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
         incumbent = self._next_incumbent()
         tours = self._prepared.is_plain_tour and self._symmetric and self._touring.usable and not incumbent.missing
-        share = self._share = (
-            self._touring.share if tours else self._reinsertion.share(incumbent, symmetric=self._symmetric)
-        )
+        share = self._share = self._touring.share if tours else self._reinsertion.share(incumbent)
         heat = PART_HEAT if not share else touring.HEAT if tours else reinsertion.HEAT
         temperature = self._cooling.temperature(self.work, heat) if self._cooling else REPAIR_HEAT * self._unit
         if self._sweeps and share:

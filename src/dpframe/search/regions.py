@@ -14,8 +14,8 @@ from dpframe.search.preparation import Preparation
 
 SAMPLES = 4
 """The stops that stand for a route."""
-FEWEST_ROUTES = 4
-"""That a region should hold."""
+ROUTES_PER_ROOT = 0.47
+"""However long its routes, a region has so many for the square root of the stops that it is meant to have."""
 
 
 class Share(NamedTuple):
@@ -33,7 +33,8 @@ class Share(NamedTuple):
 
 def region_count(tour: Array, stops: float) -> int:
     """For regions of about so many stops. It is even or 1, and never depends on the number of threads."""
-    return max(1, 2 * min(round(len(tour) / stops / 2), int(begins(tour).sum()) // FEWEST_ROUTES // 2))
+    by_routes = int(begins(tour).sum() / (ROUTES_PER_ROOT * stops**0.5) / 2)
+    return max(1, 2 * min(round(len(tour) / stops / 2), by_routes))
 
 
 def deal(

@@ -16,7 +16,7 @@ from numpy.random import Generator
 from dpframe.engines.compiled import CompiledEngine, Manner, Reinserter
 from dpframe.engines.compiled.plan import Assignment
 from dpframe.engines.compiled.reinserter import MOVES_PER_STATE, Walk
-from dpframe.model.actions import VIA_DEPOT, action_to, begins, node_of
+from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
 from dpframe.search.incumbent import Incumbent, owed
 from dpframe.search.preparation import Preparation
@@ -26,8 +26,8 @@ from dpframe.search.schedule import Sweep
 from dpframe.search.workshop import Crew, Region
 
 # All are tuned on generated instances.
-SHARE, EXACT_SHARE = 0.9, 1.0
-"""Of the work of the rounds; the latter where the slack is exact, which makes it much faster."""
+SHARE = 0.9
+"""Of the work of the rounds. Where the slack is exact it is much faster, and gets all."""
 HEAT = (2.5, 0.15)
 """The first and last temperatures of a cycle, in typical edges."""
 STATES_PER_ROUND = 1500
@@ -40,8 +40,8 @@ HUGE = 1e6
 """Penalties beyond this are kept whole, so that their sums stay exact."""
 STEADY_REGION = 200
 """The stops in a region, at one temperature."""
-REMOVALS = 10.0
-NEIGHBOURS, EXACT_NEIGHBOURS = 50, 30
+SQUEEZES = 0.3
+NEIGHBOURS, EXACT_NEIGHBOURS = 50, 22
 EXCHANGES, CROSSINGS = 0.08, 0.3
 SLANT, FIRST_SLANT = 0.18, 0.004
 """The shares of ``Scale.slant`` that are charged. An empty plan is first filled whatever the distance, or it would
@@ -72,7 +72,7 @@ class Reinsertion:
         self._splits, self._wary = True, False
         self.usable = isinstance(prepared.plain_engine, CompiledEngine)
 
-    def share(self, incumbent: Incumbent, *, symmetric: bool) -> float:
+    def share(self, incumbent: Incumbent) -> float:
         """How much of the work it should get."""
         moves = self._prepared.moves
         if not self.usable:
@@ -85,16 +85,8 @@ class Reinsertion:
         if self._prepared.dense:
             return SHARE * moves.optional
         if moves.beginning and self._load().exact and not self._prepared.names_parts:
-            return EXACT_SHARE
-        routes = bool(moves.beginning) and (not symmetric or self._fleet_is_full(incumbent))
-        return SHARE * (routes or moves.optional or not moves.usual)
-
-    def _fleet_is_full(self, incumbent: Incumbent) -> bool:
-        """Whether the hooks refuse a route of its own to the last stop that has none. The kinds are the usual ones."""
-        tour = incumbent.tour.copy()
-        last = np.flatnonzero(~begins(tour))[-1:]
-        tour[last] = action_to(node_of(tour[last]), VIA_DEPOT)
-        return self._prepared.plain_engine.replay(tour)[0] == math.inf
+            return 1.0
+        return SHARE * bool(moves.beginning or moves.optional or not moves.usual)
 
     @property
     def servable(self) -> Array:
@@ -139,7 +131,10 @@ class Reinsertion:
         manner = self._manner(
             each * WORK_PER_ROUND, sweep.hot * self._scale.unit, SLANT * self._scale.slant, thorough=False
         )
-        manner, terms = manner._replace(cooling=sweep.cold / sweep.hot), Terms(moves.penalties, moves.size)
+        manner, terms = (
+            manner._replace(cooling=sweep.cold / sweep.hot, squeezes=SQUEEZES),
+            Terms(moves.penalties, moves.size),
+        )
         pieces = [self._piece(share, self._absences, manner, terms, rng) for share in shares * (1 + (len(shares) == 1))]
         allowed = [int(min(each, rounds - each * number)) for number in range(len(pieces)) if each * number < rounds]
         walks = self._crew.do(
@@ -175,16 +170,13 @@ class Reinsertion:
         moves, reinserter = self._prepared.moves, self._load()
         usual = EXACT_NEIGHBOURS if reinserter.exact else NEIGHBOURS
         return Manner(
-            seed=0,
             work=work,
             temperature=float(temperature),
             slant=float(slant),
-            removals=float(REMOVALS),
             neighbours=self._prepared.near.shape[1] if thorough else usual,
             exchanges=EXCHANGES * (len(moves.types) > 1),
             crossings=CROSSINGS * reinserter.can_cross,
             hasty=reinserter.exact and not moves.optional and len(moves.types) <= 1,
-            cooling=1.0,
             limit=work,
         )
 

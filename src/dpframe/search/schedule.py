@@ -53,8 +53,8 @@ FIRST_CYCLE = 3000
 """Work for each node."""
 LONGEST_FIRST_CYCLE = 3e6
 """A large instance gets less work for each node at first, and less heat to match."""
-CHILL = 0.5
-GROWING = 2.0
+CHILL = 0.3
+"""Temperatures fall with this power of the share of the usual work that there is."""
 PART_HEAT = (0.8, 0.08)
 """The first and last temperatures of a cycle, in typical edges."""
 REHEATS = (1, 5, 25)
@@ -63,7 +63,7 @@ EXCURSION, EXCURSIONS = 0.5, 2.0
 
 SHORTEST_SWEEP, FULL_SWEEP, SWEEP_GROWTH = 20, 700, 0.08
 """The work for each stop: at least, enough for the full heat, and as a share of all before."""
-SWEEP_STOPS, SWEEP_HEAT, SWEEP_COLD = (70, 170), (1.3, 3.2), 0.2
+SWEEP_STOPS, SWEEP_HEAT, SWEEP_COLD = (70, 200), (1.5, 4.5), 0.2
 """The first two are ranges to draw from."""
 
 RECIPES = (
@@ -152,7 +152,7 @@ class Cooling:
             return False
         if not self.excursion:
             self._failures = 0 if best < self._best else self._failures + 1
-            self._best, self._cycle = best, self._cycle * (1.2 if self._failures else GROWING)
+            self._best, self._cycle = best, self._cycle * (1.2 if self._failures else 2)
             self._owed = EXCURSIONS * self._cycle * (excursions and self._failures > 0)
         self._start, self.excursion = work, self._owed > 0
         self._length = EXCURSION * self._first if self.excursion else self._cycle

@@ -17,9 +17,9 @@ from dpframe.search.workshop import Crew, Stretch
 # All are tuned on generated instances.
 SHARE = 0.8
 """Of the work of the rounds."""
-HEAT = (0.4, 0.02)
+HEAT = (0.25, 0.02)
 """The first and last temperatures of a cycle, in typical edges."""
-DEPTH = 5
+DEPTH = 8
 MOVES_PER_STATE = 150
 STRETCH = 2500
 """The nodes for each piece. There are at least two."""

@@ -121,24 +121,26 @@ SPACING = 3
 class Manner(NamedTuple):
     """How one call goes about its work."""
 
-    seed: int
     work: int
-    temperature: float
-    slant: float
-    """The weight of separation beside the cost."""
-    removals: float
-    """The mean number of stops that an iteration takes out."""
-    neighbours: int
-    """Beside how many of its neighbours a stop is tried."""
-    exchanges: float
-    crossings: float
-    """The shares of iterations that change a route's vehicle, and that swap the tails of two routes."""
-    hasty: bool
-    """Whether to give up an iteration once it costs too much, since nothing that follows would make it cheaper."""
-    cooling: float
-    """What the temperature is multiplied by in the course of ``work``."""
     limit: int
     """The work after which the call ends, which may be sooner."""
+    temperature: float
+    neighbours: int
+    """Beside how many of its neighbours a stop is tried."""
+    seed: int = 0
+    cooling: float = 1.0
+    """What the temperature is multiplied by in the course of ``work``."""
+    slant: float = 0.0
+    """The weight of separation beside the cost."""
+    removals: float = 10.0
+    """The mean number of stops that an iteration takes out."""
+    exchanges: float = 0.0
+    crossings: float = 0.0
+    """The shares of iterations that change a route's vehicle, and that swap the tails of two routes."""
+    hasty: bool = False
+    """Whether to give up an iteration once it costs too much, since nothing that follows would make it cheaper."""
+    squeezes: float = 0.0
+    """The chance that the call first tries to do with one route fewer, where cargo alone fills the routes."""
 
 
 class Assignment(NamedTuple):

@@ -82,6 +82,12 @@ class Reinserter:
         """Whether swapping two routes' tails makes sense. It would part pairs, and mix the trips between reloads."""
         return bool(self._model.moves.types and not self._lowered.constants["HAS_CALLS"] and not self.has_pairs)
 
+    def compile_ahead(self) -> None:
+        actions, stops, weights = np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0)
+        task, manner = Assignment(actions, stops, weights, weights, self.vehicles, 0, False), Manner(0, 0, 0.0, 0)
+        with self._plans.lent() as plan:
+            self._reinsert.compile_ahead(self._tables, plan, manner, task, Budget().flag)
+
     def run(self, task: Assignment, manner: Manner, budget: Budget) -> Walk | None:
         """Returns None if the routes depend on each other so much that one is infeasible on its own."""
         with self._plans.lent() as packed:

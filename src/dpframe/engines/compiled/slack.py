@@ -20,6 +20,7 @@ from dpframe.engines.compiled.specialisation import AND, BOOL, COPY, FALSE, OR, 
 
 ADD, SUBTRACT, GREATER = "{0} + {1}", "{0} - {1}", "max({0}, {1})"
 AT_MOST, AT_LEAST = "{0} <= {1}", "{0} >= {1}"
+CONJUNCTIONS = (AND, "({0} != 0) & ({1} != 0)", "{0} != 0")
 NOTHING = f"{WHOLE}({FALSE})"
 _INPUTS = re.compile(r"state\[\d+\]|\bv\d+|\b(?:node|to|seen)\b")
 _PLACES = frozenset({"node", "to", "seen"})
@@ -97,7 +98,7 @@ class _Move:
         template, operands = (line.template, line.operands) if line else ("", ())
         if template == AT_LEAST or (template == OR and self.is_free(operands[0])):
             template, operands = AT_MOST if template == AT_LEAST else OR, operands[::-1]
-        if template == AND:
+        if template in CONJUNCTIONS:
             for operand in operands:
                 yield from self._ceilings(operand, unless)
         elif template == OR and self.is_free(operands[1]):

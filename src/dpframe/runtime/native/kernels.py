@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import ctypes
 import functools
 import hashlib
+import subprocess
 import sys
+import threading
 import typing
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import llvmlite
@@ -47,17 +51,34 @@ class Kernel(Generic[Result]):
         if (signature := pack(arguments).signature) not in self._entries:
             self._load(signature)
 
-    def _load(self, signature: Any) -> Any:
-        function, budget = self.__wrapped__, current_budget()
+    def compile_ahead(self, *arguments: Any) -> None:
+        """Have another process fill the cache for such arguments, while this one goes on."""
+        signature = pack(arguments).signature
+        if signature not in self._entries and cache.fetch(self._name(signature)) is None:
+            threading.Thread(target=self._compile_elsewhere, args=(signature,), daemon=True).start()
+
+    def _name(self, signature: Any) -> str:
+        function = self.__wrapped__
         identity = function.__module__, signature, self._blanks, backend.processor(), llvmlite.__version__
-        name = f"{function.__name__}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}"
+        return f"{function.__name__}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}"
+
+    def _code(self, signature: Any, compile_text: Callable[[str], bytes]) -> bytes:
+        if (code := cache.fetch(name := self._name(signature))) is None:
+            with cache.exclusively(name):
+                if (code := cache.fetch(name)) is None:
+                    cache.announce_compiling()
+                    cache.keep(name, code := compile_text(translate(self.__wrapped__, signature, self._blanks)))
+        return code
+
+    def _compile_elsewhere(self, signature: Any) -> None:
+        """After any failure, the first call compiles it again, and says what is wrong."""
+        with contextlib.suppress(Exception):
+            self._code(signature, _in_another_process)
+
+    def _load(self, signature: Any) -> Any:
+        budget = current_budget()
         with budget.paused():
-            if (code := cache.fetch(name)) is None:
-                with cache.exclusively(name):
-                    if (code := cache.fetch(name)) is None:
-                        cache.announce_compiling()
-                        code = backend.machine_code(translate(function, signature, self._blanks))
-                        cache.keep(name, code)
+            code = self._code(signature, backend.machine_code)
             budget.check_cancelled()
             return self._entries.setdefault(signature, _linked(code))
 
@@ -65,6 +86,14 @@ class Kernel(Generic[Result]):
 def kernel(function: Callable[..., Result]) -> Kernel[Result]:
     """Kernel code that Python calls. It allocates nothing, and returns None, a bool, a float or an int below 2**53."""
     return Kernel(function)
+
+
+def _in_another_process(text: str) -> bytes:
+    """llvmlite lets one thread of a process use LLVM at a time."""
+    if getattr(sys, "frozen", False) or not Path(sys.executable).name.lower().startswith("python"):
+        raise OSError("Python is embedded in another program")
+    command = [sys.executable, "-P", backend.__file__]
+    return subprocess.run(command, input=text.encode(), capture_output=True, check=True, start_new_session=True).stdout
 
 
 @functools.cache

@@ -19,7 +19,7 @@ from dpframe.engines.compiled.loop.settle import (
     write_tour,
 )
 from dpframe.engines.compiled.loop.tails import cross
-from dpframe.engines.compiled.loop.vehicles import exchange, refit
+from dpframe.engines.compiled.loop.vehicles import exchange, refit, squeeze
 from dpframe.engines.compiled.lowered import EXACT, ROUTES, WAYS, initial, store
 from dpframe.engines.compiled.plan import ABSENT, BEST, OWNER, POSITION, TOUR, Assignment, Manner, Plan
 from dpframe.engines.part import FORGONE, OUT
@@ -31,6 +31,8 @@ from dpframe.runtime.native.intrinsics import fresh
 
 EAGER = 0.3
 """How often optional stops go in whatever they add. The first of a far cluster never pays for itself."""
+SQUEEZE_ENDS = 0.5
+"""The share of the work after which doing with one route fewer is given up."""
 ITERATION_WORK = 50
 ROUNDING, NOTICEABLE = 1e-10, 0.01
 """The share of the cost that may be rounding, and a gain that counts even beside huge penalties."""
@@ -207,8 +209,14 @@ def reinsert(tables: Any, plan: Plan, manner: Manner, task: Assignment, stop: Ar
     cost, solved, tally.best_missing = whole_cost(tables, plan), tally.missing == 0, len(plan.nodes)
     _note(tally, plan.rows, cost)
     tally.wary, tally.first_cost = tally.wary or cost == math.inf, cost
-    while tally.work < start + manner.limit and solved == (tally.missing == 0) and not fresh(stop, 0):
-        temperature = manner.temperature * manner.cooling ** ((tally.work - start) / manner.work)
+    _begin_iteration(tally)
+    squeezed = solved and not tally.wary and uniform() < manner.squeezes and squeeze(tables, plan, manner.slant)
+    cost += tally.cost_change
+    while tally.work < start + manner.limit and not fresh(stop, 0):
+        progress = (tally.work - start) / manner.work
+        if (tally.missing and progress > SQUEEZE_ENDS) if squeezed else solved != (tally.missing == 0):
+            break
+        solved, temperature = tally.missing == 0, manner.temperature * manner.cooling**progress
         allowance, served, missing = temperature * exponential(), tally.served, tally.missing
         accepted = _iterate(tables, plan, manner, solved, allowance)
         new_cost = cost + tally.cost_change

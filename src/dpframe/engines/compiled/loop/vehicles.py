@@ -12,6 +12,7 @@ from dpframe.engines.compiled.loop.settle import (
     cost_along,
     settle,
 )
+from dpframe.engines.compiled.lowered import CARGOES, LIMITS
 from dpframe.engines.compiled.plan import Manner, Plan
 from dpframe.runtime.native import inline, subroutine
 from dpframe.runtime.native.chance import below, uniform
@@ -65,6 +66,28 @@ def _dissolve(tables: Any, plan: Plan, kept: int, slant: float) -> None:
         while route.head:
             take_out(tables, plan, route.tail)
         settle(tables, plan, slot, 0, 0, slant)
+
+
+@inline
+def squeeze(tables: Any, plan: Plan, slant: float) -> bool:
+    """Empty the lightest route and forbid another, if the rest have room for its cargo. Returns whether they have."""
+    tally, lightest = plan.tally, 0
+    if LIMITS or not CARGOES or tally.routes < 2:
+        return False
+    for slot in range(tally.slots):
+        lightest = slot if plan.slots[slot].room[0] > plan.slots[lightest].room[0] else lightest
+    route = plan.slots[lightest]
+    for unit in range(CARGOES):
+        room = 0.0
+        for each in plan.slots[: tally.slots]:
+            room += each.room[unit]
+        if room < route.capacity[unit]:
+            return False
+    while route.head:
+        take_out(tables, plan, route.tail)
+    settle(tables, plan, lightest, 0, 0, slant)
+    tally.route_limit = tally.routes
+    return True
 
 
 @inline

@@ -1,0 +1,46 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "instances" / "deliveries.vrp"
+
+
+def dpframe(cache, *arguments):
+    command = [sys.executable, "-m", "dpframe", *map(str, arguments)]
+    return subprocess.run(command, env=os.environ | {"DPFRAME_CACHE": str(cache)}, capture_output=True, text=True)
+
+
+def test_after_compiling_for_samples_a_solve_compiles_nothing(tmp_path):
+    filled = dpframe(tmp_path, "compile", "--plugin", "cvrp", "--jobs", 1)
+    assert (filled.returncode, filled.stdout.count("cvrp, compiled engine")) == (0, 4), filled.stderr
+    kernels = set(tmp_path.rglob("*.kernel"))
+    for budget in (("--rounds", 1000), ("--beam-size", 1000)):
+        solved = dpframe(tmp_path, "solve", EXAMPLE, *budget)
+        assert (solved.returncode, "compiling" in solved.stderr) == (0, False)
+    assert set(tmp_path.rglob("*.kernel")) == kernels
+
+
+def test_a_bad_file_fails_alone(cli):
+    Path("bad.vrp").write_text("nonsense")
+    done = cli("compile", "bad.vrp", "cross.vrp", "--jobs", 1)
+    assert (done.status, "bad.vrp, line 1" in done.err, "cross.vrp: cvrp" in done.out) == (2, True, True)
+
+
+def test_a_cache_that_would_not_last_is_refused(tmp_path):
+    (tmp_path / "file").touch()
+    done = dpframe(tmp_path / "file" / "cache", "compile")
+    assert (done.returncode, "the cache cannot be written" in done.stderr) == (2, True)
+
+
+def test_a_cache_that_cannot_be_written_is_still_read(tmp_path, monkeypatch):
+    from dpframe.runtime import cache
+
+    wanted = tmp_path / "image"
+    for folder in (wanted / "version", tmp_path / "version"):
+        folder.mkdir(parents=True)
+    monkeypatch.setattr(cache, "kernel_folder", lambda: wanted / "version")
+    cache.keep("name", b"code\nmore")
+    monkeypatch.setattr(cache, "kernel_folder", lambda: tmp_path / "version")
+    monkeypatch.setattr(cache, "_wanted_folder", lambda: wanted)
+    assert (cache.fetch("name"), cache.fetch("other")) == (b"code\nmore", None)

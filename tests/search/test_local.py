@@ -1,0 +1,210 @@
+"""Reinsertion with slack, its regions, and exchanges of edges, against brute force and the hooks themselves."""
+
+import itertools
+
+import attrs
+import numpy as np
+import pytest
+import torch
+
+import dpframe
+from dpframe.engines.compiled import Assignment, Manner, Shaking
+from dpframe.engines.compiled.lowering import lower
+from dpframe.engines.model import Model
+from dpframe.model.actions import begins
+from dpframe.runtime.budget import Budget
+from dpframe.search.preparation import Preparation
+from dpframe.search.regions import deal, turned
+from dpframe.search.settings import Settings
+from dpframe.search.workshop import Workshop
+from dpframe_cvrp import Cvrp
+from dpframe_tsp import Tsp
+from dpframe_vrp import Depot, Stop, Vehicle, Vrp
+from dpframe_vrptw import Vrptw
+from oracles import generated
+
+
+def with_hook(formula):
+    """Routes with one variable. The formula gives its next value, whether the move is feasible, and a further cost."""
+
+    @attrs.frozen
+    class Hooked(dpframe.Problem):
+        via_depot = True
+
+        def state_variables(self):
+            return {"level": torch.float64}
+
+        def initial_solution(self):
+            return {"level": 0}
+
+        def feasible_actions(self, state, move):
+            level, feasible, cost = formula(
+                torch.where(move.via_depot, 0, state.level), move.to, self.distance[state.node, move.to]
+            )
+            return dpframe.Step(cost=self.distance[state.node, move.to] + cost, feasible=feasible, level=level)
+
+        def dominance_rule(self):
+            return dpframe.Pareto(equal="level")
+
+    return Hooked(np.ones((9, 9)))
+
+
+UP, BOTH_WAYS = torch.arange(9.0).double(), torch.arange(9.0).double() - 4
+
+
+def limited(size, seed=0):
+    problem = generated(Cvrp, size, seed)
+    return attrs.evolve(problem, max_length=3.1)
+
+
+def mixed(size, seed=0):
+    rng = np.random.default_rng(seed)
+    stops = [Stop(at=rng.random(2).tolist(), delivery=rng.integers(1, 9, 2).tolist()) for _ in range(size - 1)]
+    return Vrp(
+        [Depot(at=(0.5, 0.5)), *stops],
+        [Vehicle(count=size // 4, capacity=(12, 30)), Vehicle(count=size // 4, capacity=(30, 20), fixed_cost=0.3)],
+    )
+
+
+@pytest.mark.parametrize(
+    ("problem", "cargoes", "limits", "exact"),
+    [
+        (generated(Cvrp, 9), 1, 0, True),
+        (limited(9), 1, 1, True),
+        (generated(Vrptw, 9), 1, 1, True),
+        (mixed(9), 2, 0, True),
+        (with_hook(lambda level, to, leg: (new := level + UP[to], new <= 20, 0)), 1, 0, True),
+        # A sum that may fall, or a ceiling that differs from stop to stop, is no cargo.
+        (with_hook(lambda level, to, leg: (new := level + BOTH_WAYS[to], new <= 20, 0)), 0, 1, True),
+        (with_hook(lambda level, to, leg: (new := level + UP[to], new <= 3 * UP[to], 0)), 0, 1, True),
+        # Nor is one that bears on the cost, or has a floor, and those leave the slack inexact.
+        (with_hook(lambda level, to, leg: (new := level + UP[to], new <= 20, level * leg)), 0, 1, False),
+        (with_hook(lambda level, to, leg: (new := level + UP[to], (new <= 20) & (new >= 1), 0)), 0, 1, False),
+        (with_hook(lambda level, to, leg: (new := 2 * level + leg, new <= 20, 0)), 0, 0, False),
+    ],
+)
+def test_slack_is_read_only_from_sums_and_maxima_under_ceilings(problem, cargoes, limits, exact):
+    constants = lower(Model(problem, dpframe.Score(), counted=False), for_routes=True).constants
+    assert [constants[name] for name in ("CARGOES", "LIMITS", "EXACT")] == [cargoes, limits, exact]
+
+
+MAKERS = [
+    lambda size, seed: generated(Cvrp, size, seed),
+    limited,
+    lambda size, seed: generated(Vrptw, size, seed),
+    mixed,
+]
+
+
+def walked(problem, work, temperature, **manner):
+    prepared = Preparation(problem, Settings(), print)
+    reinserter, tour, size = Workshop(prepared).reinserter, prepared.plain_engine.dive(), problem.size
+    task = Assignment(
+        tour, np.zeros(0, np.int64), np.full(size, np.inf), np.ones(size), reinserter.vehicles, size, False
+    )
+    manner = Manner(
+        work, work, temperature, 30, crossings=0.3, exchanges=0.1 * (len(prepared.moves.types) > 1), **manner
+    )
+    return prepared, tour, reinserter.run(task, manner, Budget())
+
+
+@pytest.mark.parametrize("make", MAKERS)
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tally_of_a_hot_walk_is_what_the_hooks_make_of_its_plans(make, seed):
+    prepared, tour, walk = walked(make(80, seed), 300_000, 5.0 if seed else 0.05, seed=seed)
+    assert not walk.wary
+    for plan, gain in ((walk.last, walk.last_gain), (walk.best, walk.best_gain)):
+        assert prepared.appraise(plan) == (0, pytest.approx(prepared.appraise(tour)[1] - gain))
+    assert not np.array_equal(walk.last, tour)
+
+
+@pytest.mark.parametrize("make", MAKERS)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_walk_finds_the_optimum_that_a_pass_proves(make, seed):
+    problem = make(11, seed)
+    proved = dpframe.solve(problem, beam_size=10**5, policy="cost")
+    prepared, _, walk = walked(problem, 1_000_000, 0.05 * float(problem.distance.max()))
+    assert (proved.status, prepared.appraise(walk.best)[1]) == ("optimal", pytest.approx(proved.cost))
+
+
+def test_a_squeeze_saves_the_route_that_a_tight_packing_does_without():
+    """Only a route of a 7 and a 3 is full, and those lie far apart."""
+    angles = np.linspace(-1, 1, 8)
+    points = np.vstack([[[-500, 0]], np.column_stack([0 * angles, 20 * angles])])
+    problem = Cvrp(dpframe.distance_matrix(points, "nint"), [0, 3, 3, 3, 3, 7, 7, 7, 7], 10)
+    prepared = Preparation(problem, Settings(), print)
+    reinserter, tour = Workshop(prepared).reinserter, np.array([3, 4, 6, 9, 10, 13, 15, 17], np.int32)
+    task = Assignment(tour, np.zeros(0, np.int64), np.full(8, np.inf), np.ones(8), reinserter.vehicles, 9, False)
+    squeezed = reinserter.run(task, Manner(10**5, 10**5, 0.0, 8, squeezes=1.0), Budget())
+    assert [begins(plan).sum() for plan in (tour, squeezed.best)] == [5, 4]
+    assert begins(squeezed.last).sum() == 4
+    assert squeezed.best_gain == prepared.appraise(tour)[1] - prepared.appraise(squeezed.best)[1]
+
+
+@pytest.mark.parametrize("count", [2, 4, 6])
+def test_regions_share_out_each_route_stop_and_vehicle_once(count):
+    prepared, rng = Preparation(mixed(200), Settings(), print), np.random.default_rng(count)
+    reinserter, tour = Workshop(prepared).reinserter, prepared.plain_engine.dive()
+    tour = tour[: np.flatnonzero(begins(tour))[-3]]
+    shares = deal(prepared, reinserter, tour, count, rng)
+    assert sorted(np.concatenate([share.stops for share in shares])) == list(range(1, 200))
+    assert sum(share.vehicles for share in shares).tolist() == reinserter.vehicles.tolist()
+    assert prepared.appraise(np.concatenate([share.actions for share in shares])) == pytest.approx(
+        prepared.appraise(tour)
+    )
+    assert all(begins(share.actions).sum() <= share.vehicles.sum() for share in shares)
+    assert max(len(share.actions) for share in shares) < 1.5 * len(tour) / count
+
+
+def test_turning_routes_keeps_their_stops_and_their_cost():
+    prepared = Preparation(generated(Cvrp, 90), Settings(), print)
+    tour = prepared.plain_engine.dive()
+    other = turned(tour, np.random.default_rng(0))
+    assert not np.array_equal(tour, other)
+    assert prepared.appraise(other) == pytest.approx(prepared.appraise(tour))
+
+
+def test_regions_that_each_add_a_route_do_not_overrun_a_fleet_that_the_plugin_counts():
+    free = generated(Vrptw, 200, 1)
+    routes = len(dpframe.solve(free, rounds=300).routes)
+    result = dpframe.solve(attrs.evolve(free, vehicles=routes - 1), rounds=1200)
+    assert len(result.routes) == routes - 1
+
+
+def exchanged(problem, seeds, temperature=0.0, work=200_000):
+    exchanger, order = (
+        Workshop(Preparation(problem, Settings(), print)).exchanger,
+        np.arange(problem.size, dtype=np.int32),
+    )
+    changes = [
+        exchanger.run(order, Shaking(order, True, seed, work, temperature, 1e-12, 5), Budget()) for seed in seeds
+    ]
+    order = exchanger.merged(order, changes).tolist()
+    assert sorted(order) == list(range(problem.size))
+    return sum(problem.distance[leg].item() for leg in itertools.pairwise([*order, order[0]]))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_exchanges_find_the_optimum_that_a_pass_proves(seed):
+    problem = generated(Tsp, 15, seed)
+    proved = dpframe.solve(problem, beam_size=10**5)
+    assert (proved.status, exchanged(problem, [seed])) == ("optimal", pytest.approx(proved.cost))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_changes_from_other_copies_of_a_tour_never_undo_the_first_ones_gain(seed):
+    problem = generated(Tsp, 300, seed)
+    assert exchanged(problem, [0, 1, 2], work=20_000) <= exchanged(problem, [0], work=20_000) + 1e-9
+
+
+def test_hooks_that_mind_the_direction_of_symmetric_distances_are_not_reversed():
+    @attrs.frozen
+    class Uphill(Tsp):
+        def feasible_actions(self, state, move):
+            return dpframe.Step(cost=self.distance[state.node, move.to] * torch.where(move.to > state.node, 3, 1))
+
+        def check(self, routes):
+            return sum(self.distance[a, b].item() * (3 if b > a else 1) for a, b in itertools.pairwise(routes[0]))
+
+    result = dpframe.solve(Uphill(generated(Tsp, 60).distance), rounds=200, beam_size=2, policy="cost")
+    assert result.cost < 0.9 * result.history[0][1]
