@@ -26,7 +26,7 @@ from peers import process
 DUELS, DUEL_SECONDS = {"cvrp-x": 4, "homberger": 1}, 20
 """One instance in so many."""
 TSP_SECONDS, LARGE_SECONDS, LONGER = 10, 90, {"pla85900": 300}
-THREADED = {"cvrp-x/X-n459-k26.vrp": 4000, "homberger/RC1_4_1.vrp": 2500}
+THREADED = {"cvrp-x/X-n459-k26.vrp": 10_000, "homberger/RC1_4_1.vrp": 8000}
 """With their rounds."""
 SPREAD = "Ghent1"
 RELEASE, FIRST_SOLVE = "3184e08", ("solve", "examples/instances/deliveries.vrp", "--time-limit", "2")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -110,6 +111,7 @@ DOOMED, TRIED = range(2)
 NO_SLOTS = FAULT + 1
 """From here on, ``Plan.control`` is the empty set."""
 FAR = 1e30
+CACHE_LINE = 64
 MOST_ENDS = 40
 """The most routes whose ends are tried for one stop, besides the ends next to its neighbours."""
 OTHER_ENDS = 8
@@ -191,22 +193,25 @@ class Plan(NamedTuple):
     tally: Any
 
 
-def _records(fields: Mapping[str, Any], count: int) -> Array:
-    return np.zeros(count, [(name, np.int64 if kind is int else kind) for name, kind in fields.items()])
+def records(fields: Mapping[str, Any], count: int) -> Array:
+    """They share no cache line with anything else, which another thread might use."""
+    dtype = np.dtype([(name, np.int64 if kind is int else kind) for name, kind in fields.items()])
+    margin = math.ceil(2 * CACHE_LINE / dtype.itemsize)
+    return np.zeros(count + 2 * margin, dtype)[margin:-margin]
 
 
 def blank_survey(moves: Moves, near: Array, separation: Array, remoteness: Array) -> Survey:
-    stops = _records(STOP, moves.size)
+    stops = records(STOP, moves.size)
     stops["leader"], stops["remoteness"] = np.arange(moves.size) * moves.is_stop, remoteness
     return Survey(near.astype(np.int32), separation, np.full((moves.size, len(moves.types) or 1), np.inf), stops)
 
 
 def allocate(moves: Moves, constants: Mapping[str, Any], survey: Survey) -> Plan:
     """``constants`` are those of the lowered hooks."""
-    size, columns, tally = moves.size, constants["COLUMNS"] - STATE, _records(TALLY, 1).reshape(())
+    size, columns, tally = moves.size, constants["COLUMNS"] - STATE, records(TALLY, 1).reshape(())
     link = LINK | {"reached": (np.int64, (1, columns)), "latest": (float, (constants["LIMITS"],))}
     slot = SLOT | dict.fromkeys(("room", "capacity"), (float, (constants["CARGOES"],)))
-    lists, rows = _records(LISTS, max(size, len(moves.kinds)) + 1), np.zeros((SCRATCH + 2, size), np.int32)
+    lists, rows = records(LISTS, max(size, len(moves.kinds)) + 1), np.zeros((SCRATCH + 2, size), np.int32)
     rows[OWNER] = rows[ABSENT] = OUT
     rows[ABSENT, 0], tally["types"] = 0, len(moves.types)
     lists["vehicle"][: len(moves.kinds)] = moves.type_of
@@ -214,16 +219,16 @@ def allocate(moves: Moves, constants: Mapping[str, Any], survey: Survey) -> Plan
     lists["end"][: len(moves.types)] = [moves.kinds[kind].end or 0 for kind in moves.types]
     calls = [way_for(kind, False) for kind in range(1, len(moves.kinds)) if kind not in moves.beginning]
     lists["call"][: len(calls)], tally["calls"] = calls, len(calls)
-    slots = _records(slot, size if moves.beginning else 2)
+    slots = records(slot, size if moves.beginning else 2)
     slots["vehicle"] = -1
     return Plan(
         survey,
-        _records(NODE, size),
-        _records(link, size),
+        records(NODE, size),
+        records(link, size),
         slots,
-        _records(link, size),
-        slots.copy(),
-        _records(GAP, 2 + 2 * (survey.near.shape[1] + MOST_ENDS)),
+        records(link, size),
+        records(slot, len(slots)),
+        records(GAP, 2 + 2 * (survey.near.shape[1] + MOST_ENDS)),
         lists,
         rows,
         np.zeros((TRIED + 1, size, columns), np.int64),
