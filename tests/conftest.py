@@ -10,7 +10,7 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
-# The compiler makes millions of objects, and two workers share the cores, so idle OpenMP threads should not spin.
+# The tests make millions of objects, and two workers share the cores, so idle OpenMP threads should not spin.
 gc.set_threshold(100_000, 10, 100)
 os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 
@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def pytest_sessionfinish():
-    """Spare the last collections a walk over all that the compiler keeps."""
+    """Spare the last collections a walk over all that the tests keep."""
     gc.freeze()
 
 

@@ -1,8 +1,4 @@
-"""When and how anytime search takes stops out and puts them back, which is what works where room is short.
-
-A part that is solved as a DP must be packed again from its first stop to its last, and where time or vehicles only
-just suffice, a narrow beam seldom gets through. Insertion keeps what fits and changes the rest.
-"""
+"""When and how anytime search takes stops out and puts them back."""
 
 from __future__ import annotations
 
@@ -13,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from dpframe.engines.compiled import CompiledEngine, Manner, Reinserter
-from dpframe.engines.compiled.plan import Assignment
+from dpframe.engines.compiled import Assignment, CompiledEngine, Manner, Reinserter
 from dpframe.engines.compiled.reinserter import MOVES_PER_STATE, Walk
 from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
@@ -38,8 +33,8 @@ PREMIUM, PREMIUM_ENDS = 2.5, 0.35
 only once it has many stops, and it is much easier to drop than to build."""
 HUGE = 1e6
 """Penalties beyond this are kept whole, so that their sums stay exact."""
-STEADY_REGION = 200
-"""The stops in a region, at one temperature."""
+STEADY_REGION, STEADY_REGIONS = 200, 32
+"""At one temperature: the stops in a region, and the most regions, which bounds the work that a deadline may waste."""
 SQUEEZES = 0.3
 NEIGHBOURS, EXACT_NEIGHBOURS = 50, 22
 EXCHANGES, CROSSINGS = 0.08, 0.3
@@ -101,7 +96,9 @@ class Reinsertion:
         """The work of so many rounds, at one temperature. None means that the budget has ended, or that this is no way
         to search the problem."""
         moves, tour = self._prepared.moves, incumbent.tour
-        regions = region_count(tour, STEADY_REGION) if self._splits and not incumbent.missing else 1
+        regions = (
+            min(region_count(tour, STEADY_REGION), STEADY_REGIONS) if self._splits and not incumbent.missing else 1
+        )
         slant, work = SLANT, rounds * WORK_PER_ROUND // min(regions, 2)
         if not len(tour):
             slant, work = FIRST_SLANT, work // 8
@@ -128,13 +125,10 @@ class Reinsertion:
         moves, tour = self._prepared.moves, self._varied(incumbent, rng) if symmetric else incumbent.tour
         shares = deal(self._prepared, self._load(), tour, region_count(tour, sweep.stops) if self._splits else 1, rng)
         each = math.ceil(sweep.work * len(tour) / max(len(shares), 2) / STATES_PER_ROUND)
-        manner = self._manner(
-            each * WORK_PER_ROUND, sweep.hot * self._scale.unit, SLANT * self._scale.slant, thorough=False
-        )
-        manner, terms = (
-            manner._replace(cooling=sweep.cold / sweep.hot, squeezes=SQUEEZES),
-            Terms(moves.penalties, moves.size),
-        )
+        heat, slant = sweep.hot * self._scale.unit, SLANT * self._scale.slant
+        manner = self._manner(each * WORK_PER_ROUND, heat, slant, thorough=False)
+        manner = manner._replace(cooling=sweep.cold / sweep.hot, squeezes=SQUEEZES)
+        terms = Terms(moves.penalties, moves.size)
         pieces = [self._piece(share, self._absences, manner, terms, rng) for share in shares * (1 + (len(shares) == 1))]
         allowed = [int(min(each, rounds - each * number)) for number in range(len(pieces)) if each * number < rounds]
         walks = self._crew.do(
