@@ -124,7 +124,7 @@ def itinerary(
 
 def distances_along(instance: Instance, route: Sequence[int], details: Columns) -> Sequence[float]:
     """A problem states them where its vehicles have roads of their own."""
-    legs = [float(instance.table("distance")[leg]) for leg in itertools.pairwise(route)]
+    legs = instance.table("distance")[list(route[:-1]), list(route[1:])].astype(float).tolist()
     return details["odometer"] if "odometer" in details else list(itertools.accumulate(legs, initial=0.0))
 
 

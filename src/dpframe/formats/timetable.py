@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 
@@ -32,7 +31,7 @@ def moments_of(instance: Instance, route: Sequence[int], details: Columns) -> di
 def _timetable(instance: Instance, route: Sequence[int], stated: Sequence[float] | None) -> dict[str, list[float]]:
     """From the windows and the service times; nothing if the problem's own starts show that other rules have a say."""
     table = instance.table("distance") if instance.table("travel_time") is None else instance.table("travel_time")
-    drives = [float(table[leg]) for leg in itertools.pairwise(route)]
+    drives = table[list(route[:-1]), list(route[1:])].astype(float).tolist()
     stays = [0.0 if instance.service is None else float(instance.service[node]) for node in route]
     windows = [(0, math.inf) if instance.windows is None else instance.windows[node].tolist() for node in route]
     stays[-1] = 0

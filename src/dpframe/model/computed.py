@@ -49,7 +49,7 @@ class Computed(Tensor):
     def __deepcopy__(self, memo: Any) -> Tensor:
         return self._table.clone() if self.formula.is_tabulated else Computed(self.formula)
 
-    def __repr__(self, *, tensor_contents: Any = None) -> str:
+    def __repr__(self, *, tensor_contents: Any = None) -> str:  # type: ignore[override]
         return f"Computed({len(self.formula)} nodes)"
 
     @classmethod

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from dpframe.engines.compiled import Assignment, CompiledEngine, Manner, Reinserter
-from dpframe.engines.compiled.reinserter import MOVES_PER_STATE, Walk
+from dpframe.engines.compiled.reinserter import Walk
 from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
 from dpframe.search.incumbent import Incumbent, owed
@@ -21,13 +21,12 @@ from dpframe.search.schedule import Sweep
 from dpframe.search.workshop import Crew, Region
 
 # All are tuned on generated instances.
-SHARE = 0.9
-"""Of the work of the rounds. Where the slack is exact it is much faster, and gets all."""
+SHARE, SHARE_BESIDE_NAMED = 0.9, 0.5
+"""Of the work of the rounds; the latter if the problem names its own parts. Where the slack is exact, it gets all."""
 HEAT = (2.5, 0.15)
 """The first and last temperatures of a cycle, in typical edges."""
 STATES_PER_ROUND = 1500
 """The work that counts as one round."""
-WORK_PER_ROUND = STATES_PER_ROUND * MOVES_PER_STATE
 PREMIUM, PREMIUM_ENDS = 2.5, 0.35
 """Penalties are raised by this share as a cycle begins, and fall to their own by this share of it. A far route pays
 only once it has many stops, and it is much easier to drop than to build."""
@@ -79,13 +78,20 @@ class Reinsertion:
             return 1.0 if self._load().has_pairs else SHARE
         if self._prepared.dense:
             return SHARE * moves.optional
-        if moves.beginning and self._load().exact and not self._prepared.names_parts:
-            return 1.0
-        return SHARE * bool(moves.beginning or moves.optional or not moves.usual)
+        if not (moves.beginning or moves.optional or not moves.usual):
+            return 0.0
+        if self._prepared.names_parts:
+            return SHARE_BESIDE_NAMED
+        return 1.0 if moves.beginning and self._load().exact else SHARE
 
     @property
     def servable(self) -> Array:
         return self._load().servable
+
+    @property
+    def _round(self) -> int:
+        """The kernel's work for one."""
+        return STATES_PER_ROUND * self._load().moves_per_state
 
     def _load(self) -> Reinserter:
         return self._crew.workshop.reinserter
@@ -99,7 +105,7 @@ class Reinsertion:
         regions = (
             min(region_count(tour, STEADY_REGION), STEADY_REGIONS) if self._splits and not incumbent.missing else 1
         )
-        slant, work = SLANT, rounds * WORK_PER_ROUND // min(regions, 2)
+        slant, work = SLANT, rounds * self._round // min(regions, 2)
         if not len(tour):
             slant, work = FIRST_SLANT, work // 8
         slant *= self._scale.slant
@@ -112,7 +118,7 @@ class Reinsertion:
         self, tour: Array, absences: Array, terms: Terms, rounds: int, temperature: float, rng: Generator
     ) -> Stride | None:
         """Like ``run``, for a plan that lacks stops which only ``terms`` require."""
-        manner = self._manner(rounds * WORK_PER_ROUND, temperature, SLANT * self._scale.slant, thorough=True)
+        manner = self._manner(rounds * self._round, temperature, SLANT * self._scale.slant, thorough=True)
         return self._stride(tour, 1, rounds, absences, manner, terms, rng)
 
     def sweep(
@@ -126,14 +132,14 @@ class Reinsertion:
         shares = deal(self._prepared, self._load(), tour, region_count(tour, sweep.stops) if self._splits else 1, rng)
         each = math.ceil(sweep.work * len(tour) / max(len(shares), 2) / STATES_PER_ROUND)
         heat, slant = sweep.hot * self._scale.unit, SLANT * self._scale.slant
-        manner = self._manner(each * WORK_PER_ROUND, heat, slant, thorough=False)
+        manner = self._manner(each * self._round, heat, slant, thorough=False)
         manner = manner._replace(cooling=sweep.cold / sweep.hot, squeezes=SQUEEZES)
         terms = Terms(moves.penalties, moves.size)
         pieces = [self._piece(share, self._absences, manner, terms, rng) for share in shares * (1 + (len(shares) == 1))]
         allowed = [int(min(each, rounds - each * number)) for number in range(len(pieces)) if each * number < rounds]
         walks = self._crew.do(
             [
-                Region(task, own._replace(limit=most * WORK_PER_ROUND))
+                Region(task, own._replace(limit=most * self._round))
                 for (task, own), most in zip(pieces, allowed, strict=False)
             ]
         )

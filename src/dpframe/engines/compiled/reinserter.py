@@ -20,7 +20,8 @@ from dpframe.runtime.budget import Budget
 from dpframe.runtime.native import pack
 from dpframe.runtime.team import Spares
 
-MOVES_PER_STATE = 80
+MOVES_PER_STATE, EXACT_MOVES_PER_STATE = 40, 80
+"""The work that takes as long as one state of a pass."""
 
 
 @attrs.frozen(eq=False)
@@ -29,7 +30,8 @@ class Walk:
 
     last: Array
     best: Array
-    work: int
+    states: int
+    """Those of a pass that would take as long."""
     last_gain: float
     best_gain: float
     """How much less each costs than the plan that the run began with."""
@@ -37,11 +39,6 @@ class Walk:
     """As in the assignment, counted up."""
     wary: bool
     """Whether the routes turned out to bear on each other. Unless that was known, neither plan can be trusted."""
-
-    @property
-    def states(self) -> int:
-        """The states of a pass that would take as long."""
-        return self.work // MOVES_PER_STATE
 
 
 def _narrowed(table: Any) -> Any:
@@ -76,6 +73,7 @@ class Reinserter:
         self.has_pairs = bool(survey.stops["follower"].any())
         """Whether some stop must be followed by another, as a pickup is by its delivery."""
         self.exact = bool(self._lowered.constants["EXACT"])
+        self.moves_per_state = EXACT_MOVES_PER_STATE if self.exact else MOVES_PER_STATE
 
     @property
     def can_cross(self) -> bool:
@@ -100,5 +98,13 @@ class Reinserter:
                 float(tally["first_cost"]) - float(tally["last_cost"]),
                 float(tally["first_cost"]) - float(tally["best_cost"]),
             )
-            walk = Walk(last, best, int(tally["work"]) - started, gains[0], gains[1], absences, bool(tally["wary"]))
+            walk = Walk(
+                last,
+                best,
+                (int(tally["work"]) - started) // self.moves_per_state,
+                gains[0],
+                gains[1],
+                absences,
+                bool(tally["wary"]),
+            )
         return walk if usable else None
