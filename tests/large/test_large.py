@@ -35,7 +35,7 @@ def distance():
 
 
 def test_a_tour_comes_close_to_the_length_that_random_points_need():
-    result = dpframe.solve(Tsp(distance()), rounds=64)
+    result = dpframe.solve(Tsp(distance()), rounds=768)
     assert sorted(result.routes[0][1:]) == list(range(SIZE))
     # Beardwood, Halton and Hammersley's estimate, with the usual constant. The nearest neighbour is 24% above it.
     assert result.cost == length(result.routes) < 1.04 * 0.7124 * SIDE * math.sqrt(SIZE)

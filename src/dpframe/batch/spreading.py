@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import itertools
 import logging
 import threading
 import uuid
@@ -78,13 +79,21 @@ class _Spreader:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Sending large graph")
                 futures.append(self._client.submit(_do, self._name, share, pure=False, priority=-number))
-        for future in futures:
-            while not future.done():
-                with contextlib.suppress(TimeoutError):
-                    future.exception(timeout=LOOK_SECONDS)
-                if not future.done() and (budget.ended() or not count_slots(self._client)):
-                    return
-            yield future.result()
+        try:
+            for future in itertools.takewhile(functools.partial(self._finishes, budget), futures):
+                yield future.result()
+        finally:
+            for future in futures:
+                future.release()
+
+    def _finishes(self, budget: Budget, future: Any) -> bool:
+        """Wait for it, unless the budget ends or the last worker leaves."""
+        while not future.done():
+            with contextlib.suppress(TimeoutError):
+                future.exception(timeout=LOOK_SECONDS)
+            if not future.done() and (budget.ended() or not count_slots(self._client)):
+                return False
+        return True
 
 
 class _Sealed(Sequence["Piece"]):

@@ -139,7 +139,7 @@ class Improvement:
         rounds = int(min(BATCH, most))
         with record.searching():
             if tours:
-                walk = self._touring.run(base, rounds, temperature, self._rng)
+                walk = self._touring.run(base, most, temperature, self._rng)
             elif self._sweeps:
                 sweep = Sweep.after(self.work / len(base.tour), self._rng)
                 walk = self._reinsertion.sweep(base, sweep, most, self._rng, symmetric=self._symmetric)

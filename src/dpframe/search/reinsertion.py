@@ -18,7 +18,7 @@ from dpframe.search.preparation import Preparation
 from dpframe.search.regions import Share, deal, region_count, turned
 from dpframe.search.scale import Scale
 from dpframe.search.schedule import Sweep
-from dpframe.search.workshop import Crew, Region
+from dpframe.search.workshop import Crew, Region, allot
 
 # All are tuned on generated instances.
 SHARE, SHARE_BESIDE_NAMED = 0.9, 0.5
@@ -136,7 +136,7 @@ class Reinsertion:
         manner = manner._replace(cooling=sweep.cold / sweep.hot, squeezes=SQUEEZES)
         terms = Terms(moves.penalties, moves.size)
         pieces = [self._piece(share, self._absences, manner, terms, rng) for share in shares * (1 + (len(shares) == 1))]
-        allowed = [int(min(each, rounds - each * number)) for number in range(len(pieces)) if each * number < rounds]
+        allowed = allot(each, len(pieces), rounds)
         walks = self._crew.do(
             [
                 Region(task, own._replace(limit=most * self._round))

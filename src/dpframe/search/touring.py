@@ -12,7 +12,7 @@ from dpframe.search.incumbent import Incumbent
 from dpframe.search.preparation import Preparation
 from dpframe.search.reinsertion import STATES_PER_ROUND, Stride
 from dpframe.search.scale import Scale
-from dpframe.search.workshop import Crew, Stretch
+from dpframe.search.workshop import Crew, Stretch, allot
 
 # All are tuned on generated instances.
 SHARE = 0.8
@@ -23,8 +23,8 @@ DEPTH = 8
 MOVES_PER_STATE = 150
 STRETCH = 2500
 """The nodes for each piece. There are at least two."""
-PATIENCE = 4.0
-"""A piece of a large tour gets so many times the work, since each begins by copying the tour."""
+ROUNDS, LARGE_ROUNDS = 8, 32
+"""Of one piece. Each begins by copying the tour, so those of a large one are longer."""
 
 
 class Touring:
@@ -38,24 +38,25 @@ class Touring:
         """The nodes from which no descent has started yet. Kicks wait for them."""
         self.usable, self.share = True, 1.0 if prepared.large else SHARE
 
-    def run(self, incumbent: Incumbent, rounds: int, temperature: float, rng: np.random.Generator) -> Stride | None:
-        """None if the budget ends first."""
+    def run(self, incumbent: Incumbent, most: float, temperature: float, rng: np.random.Generator) -> Stride | None:
+        """At ``most`` so many rounds. None if the budget ends before any piece is done."""
         order = np.append(0, node_of(incumbent.tour)).astype(np.int32)
         count, kicks = max(2, len(order) // STRETCH // 2 * 2), not self._untried.any()
-        work = int(rounds * STATES_PER_ROUND * MOVES_PER_STATE / 2 * (PATIENCE if self._prepared.large else 1))
         stretches = np.array_split(np.roll(order, rng.integers(len(order))), count)
         starts = stretches if kicks else [nodes[self._untried[nodes]] for nodes in stretches]
-        manner = work, float(temperature * kicks), self._rounding, DEPTH
+        allowed = allot(LARGE_ROUNDS if self._prepared.large else ROUNDS, count, most)
+        manner, pieces = (float(temperature * kicks), self._rounding, DEPTH), []
+        for nodes, rounds in zip(starts, allowed, strict=False):
+            work = rounds * STATES_PER_ROUND * MOVES_PER_STATE
+            pieces.append(Stretch(order, Shaking(nodes, kicks, int(rng.integers(2**62)), work, *manner)))
         exchanger = self._crew.workshop.exchanger
-        changes = self._crew.do(
-            [Stretch(order, Shaking(each, kicks, int(rng.integers(2**62)), *manner)) for each in starts]
-        )
-        if len(changes) < count:
+        if not (changes := self._crew.do(pieces)):
             return None
-        for nodes, done in zip(starts, changes, strict=True):
+        for nodes, done in zip(starts, changes, strict=False):
             self._untried[nodes[: done.tried]] = False
         order = exchanger.merged(order, changes)
         tour = action_to(np.roll(order, -int(order.argmin()))[1:], DIRECT)
         if self._prepared.plain_engine.replay(tour)[0] == math.inf:
             self.usable, tour = False, incumbent.tour
-        return Stride(tour, tour, sum(done.work for done in changes) // MOVES_PER_STATE, rounds)
+        states = sum(done.work for done in changes) // MOVES_PER_STATE
+        return Stride(tour, tour, states, sum(allowed[: len(changes)]))

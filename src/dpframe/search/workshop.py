@@ -37,6 +37,11 @@ Remote = Callable[[Sequence[Piece], Budget], list[Any]]
 UNFINISHED = object()
 
 
+def allot(each: int, pieces: int, most: float) -> list[int]:
+    """The rounds of the first pieces, so that they come to at ``most`` so many."""
+    return [int(min(each, most - each * number)) for number in range(pieces) if each * number < most]
+
+
 @attrs.define(eq=False, repr=False)
 class Workshop:
     """What becomes of a piece depends on nothing but the piece and the problem, so any workshop may do it."""

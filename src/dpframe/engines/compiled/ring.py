@@ -56,5 +56,5 @@ def no_candidates(size: int) -> Array:
 def allocate(candidates: Array) -> Ring:
     order, place, queue, awake = np.zeros((4, len(candidates) + 1), np.int32)
     added, log = np.zeros((2 * LONGEST_CHAIN, 2), np.int32), np.empty((FLIPS, 4), np.int32)
-    tally = records({"work": int, "logged": int, "queued": int, "rounding": float}, 1).reshape(())
+    tally = records({"work": int, "most_work": int, "logged": int, "queued": int, "rounding": float}, 1).reshape(())
     return Ring(candidates, order[:-1], place, queue, awake, added, log, np.zeros(FAULTS, np.int64), tally)

@@ -200,7 +200,8 @@ def _chain(tables: Any, ring: Ring, t1: int, t2: int, depth: int) -> float:
 
 @inline
 def _has_room(ring: Ring) -> bool:
-    return bool(ring.tally.logged + 3 * LONGEST_CHAIN + 8 < len(ring.log))
+    """A descent from a poor tour could go on through all of it."""
+    return bool(ring.tally.logged + 3 * LONGEST_CHAIN + 8 < len(ring.log) and ring.tally.work < ring.tally.most_work)
 
 
 @subroutine
@@ -259,7 +260,7 @@ def shake(tables: Any, ring: Ring, order: Array, shaking: Shaking, stop: Array) 
     seed(shaking.seed)
     _adopt(ring, order)
     tally, tried = ring.tally, 0
-    tally.rounding = shaking.rounding
+    tally.rounding, tally.most_work = shaking.rounding, shaking.work + shaking.work // 2
     while tally.work < shaking.work and _has_room(ring) and not fresh(stop, 0):
         logged, gain = tally.logged, 0.0
         if shaking.kicks:
