@@ -182,5 +182,5 @@ def test_a_changed_table_of_vehicles_is_solved_again_in_a_folder(cli):
 
 
 def test_the_example_workbook_gets_the_plan_in_the_readme(cli):
-    record = cli("solve", EXAMPLE, "--speed", 30, "--rounds", 1000, "--json").record
+    record = cli("solve", EXAMPLE, "--speed", 30, "--rounds", 2000, "--json").record
     assert (round(record["cost"], 1), record["unserved_names"]) == (164.7, ["Building site", "Market hall"])

@@ -148,7 +148,7 @@ def nodes_in(index: Any, size: int, library: Any) -> tuple[Any, Any] | None:
         else part
         for part in pair
     )
-    if not all(part.dtype in (library.int32, library.int64) for part in (origins, targets)):
+    if not all(str(part.dtype).removeprefix("torch.") in ("int32", "int64") for part in (origins, targets)):
         return None
     if isinstance(pair[1], slice):
         return origins[..., None], targets
