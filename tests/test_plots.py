@@ -92,6 +92,12 @@ def test_progress_runs_to_the_end_of_the_search(ax):
     assert plot_progress(RESULT, ax).lines[0].get_xydata().tolist() == [[0.1, 8], [0.5, 5.5], [2, 5.5]]
 
 
+def test_progress_shows_the_bound_below_the_cost(ax):
+    plot_progress(attrs.evolve(RESULT, bound=4.4, bound_history=((0.2, 3), (1, 4.4))), ax)
+    assert ax.lines[1].get_xydata().tolist() == [[0.2, 3], [1, 4.4], [2, 4.4]]
+    assert [text.get_text() for text in ax.get_legend().texts] == ["best cost", "bound, certified gap 20.00%"]
+
+
 @pytest.mark.parametrize(
     ("draw", "message"),
     [

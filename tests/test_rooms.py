@@ -7,7 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 ROOMS = [
-    *("errors", "runtime", "model", "formats", "guidance", "engines", "registry", "search"),
+    *("errors", "runtime", "model", "formats", "guidance", "engines", "bounds", "registry", "search"),
     *("api", "policies", "plots", "", "testing", "batch", "cli", "__main__"),
 ]
 """Each may import those before it. The empty name is the package itself."""

@@ -92,6 +92,15 @@ def solve(instance: Instance, watch: Watch) -> None:
             watch.found(_routes(solution.transitions))
 
 
+def proof(instance: Instance, seconds: float) -> tuple[Routes | None, bool, float]:
+    """The solution of CABS on one thread, whether it is proved, and the wall time without building the model."""
+    solver = dp.CABS(build_model(instance), time_limit=seconds, quiet=True)
+    start = time.perf_counter()
+    solution = solver.search()
+    elapsed = time.perf_counter() - start
+    return None if solution.cost is None else _routes(solution.transitions), solution.is_optimal, elapsed
+
+
 def cabs(instance: Instance, seconds: float) -> tuple[Routes, int, float]:
     """The solution, the states expanded and the processor time of complete anytime beam search on one thread."""
     solver = dp.CABS(build_model(instance), time_limit=seconds, quiet=True)

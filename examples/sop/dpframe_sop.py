@@ -35,6 +35,9 @@ class Sop(dpframe.Problem):
     def dominance_rule(self) -> Pareto:
         return Pareto(lower="cost")
 
+    def relaxed_form(self) -> dpframe.Relaxed:
+        return dpframe.Relaxed(self._separation)
+
     @functools.cached_property
     def _before(self) -> Tensor:
         """``precedence`` with all that follows from it."""

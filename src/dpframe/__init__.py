@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from dpframe.model.instance import Instance
     from dpframe.model.moves import Kind
     from dpframe.model.problem import Problem, Sequencing
+    from dpframe.model.relaxed import Relaxed
     from dpframe.model.result import Interrupted, Result, Route
     from dpframe.model.rules import Leg, RouteRule, Rule
     from dpframe.model.scoring import Score
@@ -49,6 +50,7 @@ _HOMES = {
     "Pareto": "model.dominance",
     "PluginError": "errors",
     "Problem": "model.problem",
+    "Relaxed": "model.relaxed",
     "Result": "model.result",
     "Route": "model.result",
     "RouteRule": "model.rules",
@@ -93,6 +95,7 @@ __all__ = [
     "Pareto",
     "PluginError",
     "Problem",
+    "Relaxed",
     "Result",
     "Route",
     "RouteRule",

@@ -13,7 +13,7 @@ import numpy as np
 
 from dpframe.errors import InputError
 from dpframe.model.instance import Array, Instance
-from dpframe.model.result import Result, Routes
+from dpframe.model.result import Result, Routes, spell_gap
 from dpframe.runtime.extras import import_extra
 
 if TYPE_CHECKING:
@@ -89,18 +89,28 @@ def plot_heatmap(
 
 
 def plot_progress(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw the cost of the best solution against time."""
+    """Draw the cost of the best solution against time, and the lower bound if there is one."""
     if result.cost is None:
         raise InputError(f"there is no progress to plot: the search ended as {result.status}")
     seconds, costs = zip(*(result.history or [(result.seconds, result.cost)]), strict=True)
     ax = _axes(ax, (7, 4))
     times = [*seconds, max(result.seconds, seconds[-1])]
     ax.step(times, [*costs, costs[-1]], where="post", marker="o", markersize=3, markevery=slice(len(costs)))
+    if result.bound_history:
+        _draw_bounds(ax, result, times[-1])
     ax.set(xlabel="seconds", ylabel="best cost", xlim=(0, None))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.grid(alpha=0.3)
     ax.set_title(f"{result.name or result.plugin}: cost {result.cost:.7g}".removeprefix(": "), parse_math=False)
     return ax
+
+
+def _draw_bounds(ax: Axes, result: Result, end: float) -> None:
+    seconds, bounds = zip(*result.bound_history, strict=True)
+    ax.lines[-1].set_label("best cost")
+    gap = "" if result.certified_gap is None else f", certified gap {spell_gap(result.certified_gap)}"
+    ax.step([*seconds, max(end, seconds[-1])], [*bounds, bounds[-1]], where="post", ls="--", label=f"bound{gap}")
+    ax.legend()
 
 
 def _array(values: Any) -> Array:

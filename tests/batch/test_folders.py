@@ -42,7 +42,7 @@ def test_the_table_has_a_row_for_each_file_and_totals(cli):
     done = cli("solve", "box.tsp", "cross.vrp", "heavy.vrp", *QUICK)
     header, *rows, totals = done.out.splitlines()
     assert done.status == 1
-    assert header.split() == ["file", "status", "cost", "gap", "routes", "seconds", "rounding"]
+    assert header.split() == ["file", "status", "cost", "gap", "routes", "seconds", "rounding", "certified"]
     assert [row.split()[:5] for row in rows] == [
         ["box.tsp", "optimal", "140", "0.00%", "1"],
         ["cross.vrp", "optimal", "100", "-", "2"],

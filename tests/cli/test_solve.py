@@ -3,11 +3,13 @@ import json
 import sys
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 
 import dpframe
 from cli.harness import CVRP, QUICK, RAISES, rectangle, scattered, stage_plugin
+from dpframe.search import solver
 
 CONTRACT = [
     *("file", "name", "plugin", "status", "cost", "routes", "seconds", "search_seconds", "states"),
@@ -18,9 +20,14 @@ STOPS = "name,x,y,demand\nZürich,0,0,0\n東京,30,0,2\n=A1,30,40,3\n"
 
 @pytest.fixture
 def searches(monkeypatch):
-    """The keywords of each call of dpframe.solve."""
-    calls, solve = [], dpframe.solve
-    monkeypatch.setattr(dpframe, "solve", lambda *given, **options: calls.append(options) or solve(*given, **options))
+    """The settings and keywords of each search."""
+    calls, run = [], solver.run
+
+    def noted(subject, plugin, settings, **given):
+        calls.append(attrs.asdict(settings, recurse=False) | given)
+        return run(subject, plugin, settings, **given)
+
+    monkeypatch.setattr(solver, "run", noted)
     return calls
 
 

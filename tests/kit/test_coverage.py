@@ -147,7 +147,7 @@ def test_dominations_are_counted_and_a_variable_without_effect_is_named():
 @pytest.mark.parametrize("name", [["drawn"], ["--plugin", "drawn"]])
 def test_the_command_finds_the_strategy_and_prints_warnings(cli, name):
     done = cli("check", *name, "--load", __file__, "--examples", 1, "--kernels", 0)
-    assert (done.status, done.out.count("ok ")) == (0, 5)
+    assert (done.status, done.out.count("ok ")) == (0, 6)
     assert "\nwarning dominance  climbed never decided" in done.out
 
 

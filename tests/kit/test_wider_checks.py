@@ -96,7 +96,7 @@ def test_the_command_names_the_kind(cli):
 
 def test_the_command_knows_that_a_generator_varies_the_fields(cli):
     done = cli("check", "--load", Path(faults.__file__), "errands", "--examples", 1, "--kernels", 0)
-    assert (done.status, done.out.count("ok "), done.err) == (0, 5, "")
+    assert (done.status, done.out.count("ok "), done.err) == (0, 6, "")
 
 
 def test_the_oracle_keeps_to_the_fleet_and_pays_for_what_is_left_out():

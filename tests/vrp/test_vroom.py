@@ -228,7 +228,7 @@ def test_bad_options_are_answered_in_the_format_too(cli, options):
 
 
 def test_a_fault_that_is_not_the_inputs_has_code_1(cli, monkeypatch):
-    monkeypatch.setattr(dpframe, "solve", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("dpframe.search.solver.run", lambda *_, **__: 1 / 0)
     assert run(cli, REQUEST).record["code"] == 1
 
 

@@ -95,6 +95,8 @@ class FleetProblem(Composite):
             rules.append(MaxLength(self.distance, self.service, self.max_length))
         return rules
 
+    relaxed_form = Composite.relaxed_form
+
     def initial_solution(self) -> dict[str, float | Sequence[float] | Tensor]:
         """A variable that a subclass declares without a rule starts at 0."""
         values = super().initial_solution()

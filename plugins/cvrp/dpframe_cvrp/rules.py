@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Infeasible, InvalidSolution, Move, Pareto, Route, Rule, State, Step, as_array
+from dpframe import Infeasible, InvalidSolution, Move, Pareto, Relaxed, Route, Rule, State, Step, as_array
 
 DEPOT = 0
 
@@ -35,6 +35,9 @@ class Driving(Rule):
         direct = self.distance[state.node, move.to]
         back, out = self.distance[state.node, DEPOT], self.distance[DEPOT, move.to]
         return Step(cost=torch.where(move.via_depot, back + out, direct))
+
+    def relaxed_form(self) -> Relaxed:
+        return Relaxed(self.distance)
 
     def check(self, routes: Sequence[Route]) -> float:
         legs = np.array([leg for route in routes for leg in itertools.pairwise(route)], np.int64).reshape(-1, 2)
@@ -64,6 +67,10 @@ class Capacity(Rule):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower="load")
+
+    def relaxed_form(self) -> Relaxed:
+        demand, capacity = self.whole_loads
+        return Relaxed(demand=demand, capacity=capacity)
 
     def check(self, routes: Sequence[Route]) -> None:
         demand = self.demand.tolist()
@@ -101,6 +108,9 @@ class FleetLimit(Rule):
     def dominance_rule(self) -> Pareto:
         return Pareto(lower="routes")
 
+    def relaxed_form(self) -> Relaxed:
+        return Relaxed(routes=self.vehicles)
+
     def check(self, routes: Sequence[Route]) -> None:
         if len(routes) > self.vehicles:
             raise InvalidSolution(f"the solution has {len(routes)} routes, but the fleet has {self.vehicles} vehicles")
@@ -118,6 +128,8 @@ class FleetLimit(Rule):
 
 class TightFleet(FleetLimit):
     """Also looks ahead: the demand that is left must fit in the room that is left."""
+
+    relaxed_form = FleetLimit.relaxed_form
 
     def state_variables(self) -> dict[str, torch.dtype]:
         # "unserved" follows from the visited set, so it never differs between rivals.
@@ -156,6 +168,12 @@ class MaxLength(Rule):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower="length")
+
+    def relaxed_form(self) -> Relaxed:
+        travel = as_array(self.distance) + as_array(self.service)
+        if travel.min() < 0:
+            return Relaxed()
+        return Relaxed(travel=travel, windows=np.tile([0, self.limit], (len(travel), 1)))
 
     def check(self, routes: Sequence[Route]) -> None:
         distance, service = as_array(self.distance), self.service.tolist()

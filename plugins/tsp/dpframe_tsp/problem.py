@@ -13,7 +13,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Infeasible, Instance, InvalidSolution, Move, Pareto, Problem, Score, State, Step, as_table
+from dpframe import Infeasible, Instance, InvalidSolution, Move, Pareto, Problem, Relaxed, Score, State, Step, as_table
 from dpframe_tsp import generators, labellers, pricing, relaxation
 
 
@@ -46,6 +46,9 @@ class Tsp(Problem):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower="cost")
+
+    def relaxed_form(self) -> Relaxed:
+        return Relaxed(self.distance)
 
     def scoring_policy(self) -> Callable[[Any], Score]:
         return priced

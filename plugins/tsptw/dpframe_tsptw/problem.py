@@ -24,6 +24,8 @@ class Tsptw(TimedProblem):
     def rules(self) -> list[Rule]:
         return [Driving(self.distance), Deadlines(self)]
 
+    relaxed_form = TimedProblem.relaxed_form
+
     def initial_solution(self) -> dict[str, float | Sequence[float] | Tensor]:
         """A variable that a subclass declares without a rule starts at 0."""
         return dict.fromkeys(self.state_variables(), 0) | super().initial_solution()

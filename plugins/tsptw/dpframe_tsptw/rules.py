@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 from torch import Tensor
 
-from dpframe import InvalidSolution, Move, Route, Rule, State, Step, as_array, torch_threads
+from dpframe import InvalidSolution, Move, Relaxed, Route, Rule, State, Step, as_array, torch_threads
 from dpframe_tsptw.timed import EXACT_PATHS, TimedProblem
 from dpframe_tsptw.windows import Windows
 
@@ -24,6 +24,9 @@ class Driving(Rule):
 
     def feasible_actions(self, state: State, move: Move) -> Step:
         return Step(cost=self.distance[state.node, move.to])
+
+    def relaxed_form(self) -> Relaxed:
+        return Relaxed(self.distance)
 
     def check(self, routes: Sequence[Route]) -> float:
         legs = np.array([leg for route in routes for leg in itertools.pairwise(route)], np.int64).reshape(-1, 2)
@@ -46,6 +49,8 @@ class Deadlines(Windows):
         time = step.variables["time"]
         feasible = step.feasible & (time + self._shortest[move.to, urgent] <= self._closes[urgent])
         return Step(feasible=feasible & state.visited.contains_all(self._predecessors, move.to), time=time)
+
+    relaxed_form = Windows.relaxed_form
 
     @functools.cached_property
     def _by_deadline(self) -> Tensor:

@@ -8,7 +8,19 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Infeasible, InvalidSolution, Move, Pareto, Route, Rule, State, Step, as_array, torch_threads
+from dpframe import (
+    Infeasible,
+    InvalidSolution,
+    Move,
+    Pareto,
+    Relaxed,
+    Route,
+    Rule,
+    State,
+    Step,
+    as_array,
+    torch_threads,
+)
 from dpframe_tsptw.timed import TimedProblem
 
 
@@ -56,6 +68,11 @@ class Windows(Rule):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower="time")
+
+    def relaxed_form(self) -> Relaxed:
+        travel = as_array(self._driving) + as_array(self._service)[:, None]
+        np.fill_diagonal(travel, 0)
+        return Relaxed(travel=travel, windows=self._windows)
 
     def _schedule(self, route: Sequence[int]) -> tuple[list[float], list[float]]:
         """The arrival and the start of service at each stop, from the plain data."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -90,6 +91,10 @@ class Windows:
             opens = torch.where(left, self.opens[index][leg.to], opens)
             closes = torch.where(left, self._closes[index][leg.to], closes)
         return opens, closes
+
+    def hull(self) -> Any:
+        """(n, 2): when the first window opens, and the last closes."""
+        return torch.stack([self.opens[0], self._closes[-1]], dim=1).numpy(force=True)
 
     def exist(self, leg: Leg) -> Tensor | bool:
         """Whether the stop has the window that the move asks for."""

@@ -105,6 +105,10 @@ class Day:
         setup, service = stop.times_for(vehicle)
         return 0 if stop.place is not None and stop.place == self.nodes[origin].place else setup, service
 
+    def services(self, vehicle: Vehicle) -> Any:
+        """(n,): without the set-up, and 0 at depots."""
+        return np.array([node.times_for(vehicle)[1] if isinstance(node, Stop) else 0 for node in self.nodes], float)
+
     def route(self, vehicle_type: int, stops: Sequence[int]) -> Route:
         """The route that serves ``stops`` by the plain kinds of move."""
         vehicle = self.vehicles[vehicle_type]
@@ -165,6 +169,20 @@ class Day:
                 made[key] = distance if closed is None else np.where(closed, np.inf, distance), times
         return {vehicle: made[id(vehicle.distance), id(vehicle.travel_time)] for vehicle in self.vehicles}
 
+    def least_arcs(self, table_of: Callable[[Vehicle], Any], start: Callable[[Vehicle], float]) -> Any:
+        """(n, n): the least that any vehicle's table has for each move, also by way of a reload. Node 0 stands for
+        each vehicle's own start, which adds so much, and its end."""
+        least = np.full((len(self.nodes),) * 2, math.inf)
+        for vehicle in self.vehicles:
+            table = np.asarray(table_of(vehicle), np.float64)
+            arcs = functools.reduce(np.minimum, (table[:, [at]] + table[at] for at in vehicle.reloads), table.copy())
+            arcs[0], arcs[:, 0] = (
+                table[vehicle.start] + start(vehicle),
+                0 if vehicle.end is None else table[:, vehicle.end],
+            )
+            np.minimum(least, arcs, out=least)
+        return least
+
     def way_home(self, matrix_of: Callable[[Vehicle], Any], factor: Callable[[Vehicle], float]) -> ByType:
         """The least sum of a matrix from each node to where each vehicle ends. A detour can beat the direct arc."""
         found: dict[tuple[int, int | None], Any] = {}
@@ -185,6 +203,11 @@ def _square(matrix: Any) -> Any:
         table = table.copy()
         np.fill_diagonal(table, 0)
     return table
+
+
+def times_rate(matrix: Any, rate: float) -> Any:
+    """A closed road stays so, even at a rate of 0."""
+    return matrix * rate if rate else np.where(matrix < math.inf, 0.0, math.inf)
 
 
 def is_computed(matrix: Any) -> bool:

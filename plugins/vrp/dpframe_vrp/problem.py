@@ -153,6 +153,8 @@ class Vrp(Composite):
         rules += self._ranking.rules
         return rules if self.max_routes is None else [*rules, MaxRoutes(self.max_routes)]
 
+    relaxed_form = Composite.relaxed_form
+
     def move_kinds(self) -> Sequence[Kind]:
         return self._kinds
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import torch
 
-from dpframe import InvalidSolution, Move, Pareto, Route, Rule, State, Step
+from dpframe import InvalidSolution, Move, Pareto, Relaxed, Route, Rule, State, Step
 
 
 class MaxRoutes(Rule):
@@ -24,6 +24,9 @@ class MaxRoutes(Rule):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower="routes")
+
+    def relaxed_form(self) -> Relaxed:
+        return Relaxed(routes=self._most)
 
     def check(self, routes: Sequence[Route]) -> None:
         if len(routes) > self._most:

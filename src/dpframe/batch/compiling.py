@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,9 +27,10 @@ class CompileJob(Job):
     def work(self, task: Task, progress: Progress | None, cancel: Switch | None) -> Outcome | None:
         with interrupts.allowed():
             instance = self.reader.read(task.instance)
-            result = dpframe.solve(
-                instance, plugin=self.reader.plugin, rounds=ROUNDS, threads=self.threads, cancel=cancel
-            )
+            solve = functools.partial(dpframe.solve, plugin=self.reader.plugin, threads=self.threads, cancel=cancel)
+            result = solve(instance, rounds=ROUNDS)
+            if result.bound is not None:
+                solve(instance, rounds=ROUNDS, prove=True)
         found = {"status": "compiled", "plugin": result.plugin, "engine": result.engine, "message": ""}
         return Outcome(error_record(task.instance.path, "") | found)
 

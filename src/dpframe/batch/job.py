@@ -17,8 +17,8 @@ from dpframe.batch.records import Record, error_record
 from dpframe.errors import Error, InputError
 from dpframe.runtime.budget import Switch
 
-Progress = Callable[[float, float | None, int], None]
-"""Takes (seconds, best cost, rounds), a few times a second."""
+Progress = Callable[[float, float | None, int, float | None], None]
+"""Takes (seconds, best cost, rounds, bound), a few times a second."""
 
 
 @attrs.frozen

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import time
 from typing import TYPE_CHECKING
@@ -70,7 +71,7 @@ class LabelJob(Job):
                 time_limit=self.time_limit,
                 seed=self.seed,
                 threads=self.threads,
-                on_progress=progress,
+                on_progress=progress and functools.partial(_without_bound, progress),
                 cancel=cancel,
             )
         routes = problem.labellers[self.solver](instance, self.time_limit, self.seed)
@@ -86,3 +87,7 @@ class LabelJob(Job):
             raise InputError(
                 f"expected one of {', '.join(solvers)} as --solver for {problem.name}, got {self.solver!r}"
             )
+
+
+def _without_bound(progress: Progress, seconds: float, cost: float | None, rounds: int) -> None:
+    progress(seconds, cost, rounds, None)

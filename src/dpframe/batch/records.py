@@ -17,7 +17,9 @@ from dpframe.model.result import Result
 Record = dict[str, Any]
 
 _SETTINGS = ("engine", "policy", "heatmap", "beam_size", "rounding", "seed", "rounds")
-_KEYS = ("file", "name", "plugin", "status", "cost", "routes", "seconds", "search_seconds", "states", *_SETTINGS)
+_BOUNDS = ("bound", "certified_gap")
+_FIRST = ("file", "name", "plugin", "status", "cost", "routes", "seconds", "search_seconds", "states")
+_KEYS = (*_FIRST, *_SETTINGS, *_BOUNDS)
 
 
 def error_record(file: str | None, message: str) -> Record:
@@ -28,6 +30,11 @@ def result_record(file: str, case: Case, result: Result) -> Record:
     """The result in the file's own ids and names. Keys beyond ``_KEYS`` appear only where they say something."""
     record = {key: file if key == "file" else getattr(result, key) for key in _KEYS}
     return record | ({"message": result.message} if result.message else {}) | plan_record(case, result)
+
+
+def with_bound(record: Record) -> Record:
+    """A stored record may be from a release that knew no bounds."""
+    return record | {key: record.get(key) for key in _BOUNDS}
 
 
 def plan_record(case: Case, result: Result) -> Record:

@@ -30,6 +30,8 @@ from dpframe.runtime.budget import Switch
 log = logging.getLogger("dpframe")
 
 _ALWAYS_DECISIVE = ("plugin", "rounding", "capacity", "vehicles", "load")
+_LATER = {"prove": False, "stop_gap": None}
+"""Options that the first folders did not know, with their defaults."""
 
 
 @attrs.frozen(kw_only=True)
@@ -97,14 +99,14 @@ class SolveJob(Job):
         return attrs.evolve(outcome, response=form.answer(result)) if form and result.cost is not None else outcome
 
     def _solve(self, task: Task, instance: dpframe.Instance, options: dict[str, Any], **given: Any) -> Result:
-        if self.scheduler is None:
-            return dpframe.solve(instance, plugin=self.reader.plugin, threads=self.threads, **given, **options)
+        from dpframe.search import solver
         from dpframe.search.settings import Settings
-        from dpframe.search.solver import run
 
         settings = Settings(threads=self.threads, **options)
+        if self.scheduler is None:
+            return solver.run(instance, self.reader.plugin, settings, **given)
         with spreading(self.scheduler, self.reader, task.instance, dominance=settings.dominance) as remote:
-            return run(instance, self.reader.plugin, settings, remote=remote, **given)
+            return solver.run(instance, self.reader.plugin, settings, remote=remote, **given)
 
     def can_spread(self, path: str) -> bool:
         """Whether a file holds an instance whose search falls into regions, which a cluster can share."""
@@ -129,7 +131,10 @@ class SolveJob(Job):
         reader = attrs.asdict(self.reader, recurse=False)
         # Left out unless they are used, so that folders which were written without these options stay valid.
         reader = {name: value for name, value in reader.items() if value or name in _ALWAYS_DECISIVE}
-        decisive = [_version(), reader, self.options, task.instance, task.solution]
+        options = {
+            name: value for name, value in self.options.items() if name not in _LATER or value is not _LATER[name]
+        }
+        decisive = [_version(), reader, options, task.instance, task.solution]
         text = json.dumps(decisive, sort_keys=True, default=lambda file: file.digest)
         return hashlib.sha256(text.encode()).hexdigest()
 
@@ -148,7 +153,12 @@ class SolveJob(Job):
         from dpframe.search.settings import DEFAULT_SECONDS
 
         limit = self.options.get("time_limit")
-        if all(self.options.get(budget) is None for budget in ("time_limit", "beam_size", "rounds")):
+        asks_for_bound = self.options.get("prove") or self.options.get("stop_gap") is not None
+        if (
+            limit is None
+            and self.options.get("rounds") is None
+            and (asks_for_bound or not self.options.get("beam_size"))
+        ):
             limit = DEFAULT_SECONDS
         # A limit that is negative or NaN goes on unchanged, for the search to refuse.
         return {"time_limit": max(limit - spent, 0.0)} if limit is not None and limit > 0 else {}

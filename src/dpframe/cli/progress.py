@@ -10,7 +10,7 @@ from typing import TextIO
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
 
-from dpframe.cli.output import number
+from dpframe.cli.output import certified, number
 
 
 class Meter:
@@ -35,8 +35,9 @@ class Meter:
         with self._progress if self._shown else contextlib.nullcontext():
             yield
 
-    def searching(self, seconds: float, cost: float | None, rounds: int) -> None:
-        self._progress.update(self._task, description=f"{seconds:.1f} s, best cost {number(cost)}, {rounds:,} rounds")
+    def searching(self, seconds: float, cost: float | None, rounds: int, bound: float | None) -> None:
+        parts = f"{seconds:.1f} s", f"best cost {number(cost)}", certified(cost, bound), f"{rounds:,} rounds"
+        self._progress.update(self._task, description=", ".join(filter(None, parts)))
 
     def advance(self) -> None:
         self._progress.update(self._task, advance=1, description="")

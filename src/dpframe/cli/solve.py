@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import math
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +26,18 @@ class Panel(enum.StrEnum):
     progress = "progress"
 
 
+def _share(text: str) -> float:
+    """A bare 1 or more is refused, since it could mean either."""
+    number, percent = text.strip().removesuffix("%"), text.strip().endswith("%")
+    try:
+        share = float(number.replace(",", ".")) / (100 if percent else 1)
+    except ValueError:
+        share = math.nan
+    if not 0 <= share < 1:
+        raise InputError(f"expected --stop-gap to be a percentage such as 1%, or a share below 1, got {text!r}")
+    return share
+
+
 def solve(
     files: options.Files,
     plugin: options.Plugin = None,
@@ -44,6 +57,8 @@ def solve(
     time_limit: Annotated[float | None, option("Seconds for each instance.", metavar="S")] = None,
     rounds: Annotated[int | None, option("Rounds of anytime search.", metavar="N", min=0)] = None,
     seed: options.Seed = 0,
+    prove: Annotated[bool, option("Give most of the work to the lower bound.", "--prove")] = False,
+    stop_gap: Annotated[str | None, option("Stop at this certified gap, such as 1%.", metavar="GAP")] = None,
     initial: Annotated[Path | None, option("A solution to start from, or a folder.", metavar="PATH")] = None,
     policy: Annotated[str | None, option("cost, heat, heat-potential, priced or a plugin's.", metavar="NAME")] = None,
     heatmap: options.Heatmap = None,
@@ -110,6 +125,8 @@ def solve(
                 "time_limit": time_limit,
                 "rounds": rounds,
                 "seed": seed,
+                "prove": prove,
+                "stop_gap": None if stop_gap is None else _share(stop_gap),
                 "policy": policy,
                 "heatmap": Attachment.read(heatmap) if heatmap and heatmap.lower().endswith(".npy") else heatmap,
                 "checkpoint": checkpoint and Attachment.read(checkpoint),

@@ -17,7 +17,7 @@ from dpframe.batch import outputs, pictures
 from dpframe.batch.attachments import STANDARD_INPUT, Attachment
 from dpframe.batch.inputs import Input
 from dpframe.batch.job import Outcome, Task
-from dpframe.batch.records import Record, encode
+from dpframe.batch.records import Record, encode, with_bound
 from dpframe.batch.solving import SolveJob
 from dpframe.batch.store import Slot, Store
 from dpframe.cli import output, summary
@@ -120,7 +120,7 @@ def solve_files(
             slot = target.store.slot(item, job.fingerprint(task))
             # Pictures and other files are not stored, so asking for one repeats the search.
             if not (job.picture or target.files) and (record := slot.finished(functools.partial(job.confirms, task))):
-                return Outcome(record | {"file": item.path, "reused": True})
+                return Outcome(with_bound(record) | {"file": item.path, "reused": True})
             slots[index] = slot
         return task
 

@@ -10,9 +10,10 @@ from typing import Any
 from rich.cells import cell_len
 
 from dpframe.batch.records import Record
-from dpframe.cli.output import number, printable
+from dpframe.cli.output import certified, number, printable
 from dpframe.formats.itinerary import titled
 from dpframe.model.moves import USUAL_KINDS
+from dpframe.model.result import spell_gap
 
 
 def describe(record: Record, width: int) -> str:
@@ -24,6 +25,8 @@ def describe(record: Record, width: int) -> str:
     lines[0] += rounding(record)
     if "message" in record:
         lines.append(record["message"])
+    if record["status"] != "optimal" and record.get("bound") is not None:
+        lines.append(certified(record["cost"], record["bound"]))
     if "gap" in record:
         reference = record["reference"]
         lines.append(f"gap {_percent(record['gap'])} to the cost {number(reference['cost'])} of {reference['file']}")
@@ -59,7 +62,7 @@ def plan(record: Record, width: int) -> Iterator[str]:
 
 
 def batch_header(width: int) -> str:
-    return _batch_line(width, "file", "status", "cost", "gap", "routes", "seconds", "rounding", "")
+    return _batch_line(width, "file", "status", "cost", "gap", "routes", "seconds", "rounding", "certified", "")
 
 
 def batch_row(record: Record, width: int) -> str:
@@ -77,13 +80,14 @@ def batch_row(record: Record, width: int) -> str:
         "-" if record["cost"] is None else str(len(record["routes"])),
         "-" if record["seconds"] is None else f"{record['seconds']:.2f}",
         record["rounding"] or "-",
+        "-" if record.get("certified_gap") is None else spell_gap(record["certified_gap"]),
         "; ".join(remarks),
     )
 
 
 def _batch_line(width: int, file: str, *cells: str) -> str:
     padding = " " * (max(width, len("file")) - cell_len(file))
-    return printable("{}{}  {:10}  {:>12}  {:>7}  {:>6}  {:>7}  {:8}  {}".format(file, padding, *cells)).rstrip()
+    return printable("{}{}  {:10}  {:>12}  {:>7}  {:>6}  {:>7}  {:8}  {:>9}  {}".format(file, padding, *cells)).rstrip()
 
 
 def _percent(share: float) -> str:

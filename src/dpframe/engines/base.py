@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any, Protocol
 
@@ -12,6 +13,7 @@ from dpframe.engines.part import Guide, Layout
 from dpframe.model.actions import DIRECT, VIA_DEPOT
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
+from dpframe.runtime.native import inline
 
 WORST = 1e30
 """Estimates are clamped to this size, and NaN counts as this, so that ranks can always be ordered and subtracted."""
@@ -69,6 +71,13 @@ class Outcome:
     trace: Trace | None = None
     need: float = 0.0
     """The weight of the required entries that it leaves out."""
+    ceiling: float = -math.inf
+    """If it ran to its end under a finite one: every state that it dropped, but for the dominated, ranks above this."""
+
+
+@inline
+def just_below(rank: float) -> float:
+    return rank - 1e-15 * abs(rank) - 1e-300
 
 
 class Engine(Protocol):

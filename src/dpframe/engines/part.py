@@ -7,10 +7,12 @@ follows the last step. The whole instance is the part whose entries are the sing
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from dpframe.engines.spanning import NO_SPAN, Span
 from dpframe.guidance import graph
 from dpframe.model.actions import DIRECT, action_to, node_of, way_of
 from dpframe.model.instance import Array
@@ -93,6 +95,10 @@ class Guide(NamedTuple):
     hottest_entry: float
     """The greatest of ``enter``."""
     gaps: Gaps
+    span: Span = NO_SPAN
+    """If it is not empty, the term of a parent's visited set takes the place of all that has added up on its path."""
+    ceiling: float = math.inf
+    """No state that ranks above it is kept. If it is finite, it comes down to the rank of any state that is cut."""
 
 
 class Weights(NamedTuple):

@@ -29,12 +29,12 @@ def build(problem: Problem, heat: Array, *, threshold: float | None, knn: int | 
     default = threshold is None and knn is None
     if dense or (default and (size <= SMALL or isinstance(problem, Sequencing))):
         return complete(size)
-    packed = np.zeros((size, 8 * words(size)), np.uint8)
+    bits = np.zeros((size, 8 * words(size)), np.uint8)
     if knn is None:
         rows = max(1, BLOCK // size)
         for start in range(0, size, rows):
             hot = heat[start : start + rows] >= (THRESHOLD if threshold is None else threshold)
-            packed[start : start + rows, : (size + 7) // 8] = np.packbits(hot, axis=1, bitorder="little")
+            bits[start : start + rows, : (size + 7) // 8] = np.packbits(hot, axis=1, bitorder="little")
     nodes = np.arange(size)
     origins, targets = [nodes, nodes, np.zeros_like(nodes)], [nodes, np.zeros_like(nodes), nodes]
     if threshold is None:
@@ -43,17 +43,21 @@ def build(problem: Problem, heat: Array, *, threshold: float | None, knn: int | 
         origins += [own, neighbours.ravel()]
         targets += [neighbours.ravel(), own]
     row, column = np.concatenate(origins), np.concatenate(targets)
-    np.bitwise_or.at(packed, (row, column >> 3), (1 << (column & 7)).astype(np.uint8))
+    np.bitwise_or.at(bits, (row, column >> 3), (1 << (column & 7)).astype(np.uint8))
     everything = np.packbits(np.ones(size, bool), bitorder="little")
-    return Graph(packed.view("<u8"), complete=bool((packed[:, : len(everything)] == everything).all()))
+    return Graph(bits.view("<u8"), complete=bool((bits[:, : len(everything)] == everything).all()))
 
 
 def among(adjacent: Array, nodes: Array) -> Array:
     """The graph between some nodes, numbered by their place in ``nodes``."""
-    allowed = np.unpackbits(adjacent[nodes].view(np.uint8), axis=1, bitorder="little")[:, nodes]
-    packed = np.zeros((len(nodes), 8 * words(len(nodes))), np.uint8)
-    packed[:, : (len(nodes) + 7) // 8] = np.packbits(allowed, axis=1, bitorder="little")
-    return packed.view("<u8")
+    return packed(np.unpackbits(adjacent[nodes].view(np.uint8), axis=1, bitorder="little")[:, nodes])
+
+
+def packed(allowed: Array) -> Array:
+    """From (n, n) booleans."""
+    rows = np.zeros((len(allowed), 8 * words(len(allowed))), np.uint8)
+    rows[:, : (len(allowed) + 7) // 8] = np.packbits(allowed, axis=1, bitorder="little")
+    return rows.view("<u8")
 
 
 def complete(size: int) -> Graph:

@@ -17,9 +17,13 @@ from dpframe.model.dominance import Pareto
 from dpframe.model.legs import VEHICLE_TYPE, Account, Legs
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
+from dpframe.model.relaxed import Relaxed, together, vouches
 from dpframe.model.result import Route, Routes
 from dpframe.model.rules import RouteRule, Rule
 from dpframe.model.state import Move, State, Step
+from dpframe.model.visited import VisitedTable
+
+RULE_MEANING = ("feasible_actions", "initial_solution", "start_route", "drive", "end_route")
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -68,12 +72,42 @@ class Composite(Problem):
         return {**dict.fromkeys(self._own_variables, 0), **values}
 
     def feasible_actions(self, state: State, move: Move) -> Step:
+        return self._account(state, move).step()
+
+    def _account(self, state: State, move: Move) -> Account:
         account = Account(state, list(self._variables))
         if self._legs is not None:
             self._legs.follow(account, state, move)
         for rule in self._rules:
             account.enter(rule, rule.feasible_actions(state, move), account.values)
-        return account.step()
+        return account
+
+    def relaxed_form(self) -> Relaxed | None:
+        """Those of the rules together, unless one that gives none has a cost. A limit is left out if another rule
+        changes its variable."""
+        account, parts = self._first_move(), []
+        meddled = {name for rule, name in account.changes if name not in rule.state_variables()}
+        for rule in self._rules:
+            part = rule.relaxed_form() if vouches(rule, "relaxed_form", RULE_MEANING) else None
+            if part is None and any(rule is each for each in account.charging):
+                return None
+            if not isinstance(part, Relaxed | None):
+                raise PluginError(f"rule {type(rule).__name__}: expected a dpframe.Relaxed or None, got {part!r:.80}")
+            if part is not None:
+                parts.append(Relaxed(part.costs) if meddled.intersection(rule.state_variables()) else part)
+        return together(parts)
+
+    def _first_move(self) -> Account:
+        """Hooks do not branch on rows, so any one move shows which rules charge, and what each changes."""
+        node, values = self.distance.new_zeros(1, dtype=torch.int64), {}
+        for name, value in Composite.initial_solution(self).items():
+            form = self._variables[name]
+            dtype, *length = form if isinstance(form, tuple | list) else [form]
+            values[name] = torch.as_tensor(value, dtype=dtype, device=node.device).expand(1, *length)
+        visited = VisitedTable(torch.arange(self.size, device=node.device)[None] == 0, node)
+        kind = node + (self._moves.beginning or [0])[0]
+        move = Move(node + int(self._moves.stops[0]), kind > 0, kind)
+        return self._account(State(node, visited, {"cost": node.to(self.distance.dtype), **values}), move)
 
     def dominance_rule(self) -> Pareto:
         parts = [Pareto(equal=self._own_variables)]

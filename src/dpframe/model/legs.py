@@ -26,6 +26,9 @@ class Account:
         self.values = dict(self._before)
         self._cost: Tensor | None = None
         self._feasible: Tensor | bool = True
+        self.charging: list[Rule] = []
+        """The rules whose cost might have been negative."""
+        self.changes: list[tuple[Rule, str]] = []
 
     def view(self, node: Tensor, values: Mapping[str, Tensor]) -> State:
         return State(node, self._state.visited, {"cost": self._state.cost, **values})
@@ -37,6 +40,7 @@ class Account:
             raise PluginError(f"rule {name}: expected a dpframe.Step, got {step!r:.80}")
         if isinstance(step.cost, Tensor) or step.cost:
             cost = step.cost
+            self.charging += [rule] * (isinstance(cost, Tensor) or cost < 0)
             if not isinstance(cost, Tensor):
                 cost = torch.full_like(rows, cost, dtype=torch.float64 if isinstance(cost, float) else torch.int64)
             cost = cost.double() if cost.dtype == torch.float32 else cost
@@ -51,6 +55,7 @@ class Account:
             if variable in getattr(rule, "notes", ()):
                 values[variable] = value
             elif variable in self._before:
+                self.changes.append((rule, variable))
                 values[variable] = _like(self._before[variable], value, f"rule {name}: expected {variable}")
             else:
                 declared = ", ".join(self._before) or "none"

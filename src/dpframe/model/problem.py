@@ -21,6 +21,7 @@ from dpframe.model.dominance import Pareto
 from dpframe.model.formula import Formula
 from dpframe.model.instance import Array, Instance
 from dpframe.model.moves import USUAL_KINDS, Kind
+from dpframe.model.relaxed import Relaxed
 from dpframe.model.result import Result, Routes
 from dpframe.model.scoring import Policy
 from dpframe.model.sections import Section
@@ -106,6 +107,16 @@ class Problem(abc.ABC):
 
     def unserved_penalties(self) -> ArrayLike | Tensor | None:
         """(n,): what leaving each stop out adds to the cost, or infinity where it must be served."""
+        return None
+
+    def remaining_cost_bound(self, state: State) -> Tensor | None:
+        """For each row, no more than any way to finish it adds to the cost, penalties included. It is written like
+        ``feasible_actions``. A subclass that changes the moves or the penalties must state it again to keep it."""
+        return None
+
+    def relaxed_form(self) -> Relaxed | None:
+        """What holds for every solution, from which dpframe works out bounds of its own. A subclass that changes the
+        moves must state it again to keep it."""
         return None
 
     @classmethod

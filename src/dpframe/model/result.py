@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Literal
 
@@ -9,6 +10,18 @@ import attrs
 
 Routes = list[list[int]]
 Status = Literal["optimal", "feasible", "infeasible", "not_found"]
+
+
+def gap_between(cost: float | None, bound: float | None) -> float | None:
+    """None also where a cost of 0 has nothing to take a share of."""
+    if cost is None or bound is None or (cost == 0 and bound < 0):
+        return None
+    return (cost - bound) / abs(cost) if bound < cost else 0.0
+
+
+def spell_gap(share: float) -> str:
+    """Rounded up, so that it claims no more than is proved."""
+    return f"{math.ceil(1e4 * share * (1 - 1e-12)) / 1e4:.2%}"
 
 
 class Route(list[int]):
@@ -59,6 +72,15 @@ class Result:
     history: tuple[tuple[float, float], ...] = attrs.field(default=(), repr=False)
     """(seconds, cost) of each new best solution."""
     notices: tuple[str, ...] = ()
+    bound: float | None = None
+    """No solution costs less. It equals the cost of one that is optimal, and is None where nothing is proved."""
+    bound_history: tuple[tuple[float, float], ...] = attrs.field(default=(), repr=False)
+    """(seconds, bound) each time that it rose."""
+
+    @property
+    def certified_gap(self) -> float | None:
+        """The most that a better solution could save, as a share of the cost."""
+        return gap_between(self.cost, self.bound)
 
     def __str__(self) -> str:
         title = f"{self.name or self.plugin}: {self.status}"
@@ -66,6 +88,8 @@ class Result:
             lines = [f"{title} ({self.message})" if self.message else title]
         else:
             lines = [f"{title}, cost {self.cost:.10g} (rounding {self.rounding}), {self.seconds:.2f} s"]
+        if self.status != "optimal" and self.certified_gap is not None:
+            lines[0] += f", bound {self.bound:.10g}, certified gap {spell_gap(self.certified_gap)}"
         for number, route in enumerate(self.routes or self.partial, 1):
             vehicle = f", vehicle {self.vehicles[number - 1]}" if self.vehicles else ""
             lines.append(f"  {'partial ' * (not self.routes)}route {number}{vehicle}: {' '.join(map(str, route))}")

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from dpframe.model.dominance import Pareto
+from dpframe.model.relaxed import Relaxed
 from dpframe.model.result import Route
 from dpframe.model.state import Move, State, Step
 
@@ -43,6 +44,11 @@ class Rule(abc.ABC):
 
     def precheck(self) -> None:  # noqa: B027 - optional, so not abstract
         """Raise ``Infeasible`` if the data alone shows that there is no solution."""
+
+    def relaxed_form(self) -> Relaxed | None:
+        """This rule's part of the problem's. One that has a cost must give it, if only as ``Relaxed()``, which says
+        that the cost is never negative, or else the problem has no bound."""
+        return None
 
     def details(self, route: Route) -> Mapping[str, list[float]]:
         return {}

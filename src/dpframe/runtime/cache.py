@@ -19,7 +19,14 @@ import platformdirs
 from dpframe.errors import InputError
 from dpframe.runtime.budget import CURRENT, current_budget
 
-KERNEL_SOURCES = ("runtime/native/*.py", "model/actions.py", "guidance/*.py", "engines/**/*.py", "search/*.py")
+KERNEL_SOURCES = (
+    "runtime/native/*.py",
+    "model/actions.py",
+    "guidance/*.py",
+    "engines/**/*.py",
+    "bounds/*.py",
+    "search/*.py",
+)
 """Whatever a kernel calls or takes a constant from."""
 
 

@@ -50,6 +50,11 @@ class Team:
             if failure is not None:
                 raise failure
 
+    def run_all(self, tasks: Sequence[Callable[[], object]]) -> None:
+        """The calling thread does the first, and any for which there is no helper."""
+        size = len(self._inboxes) + 1
+        self.run(lambda member: [task() for task in tasks[member::size]])
+
     def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
         """Each member takes the next item as soon as it is free."""
         if len(items) <= 1:

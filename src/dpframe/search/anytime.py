@@ -24,6 +24,7 @@ from dpframe.runtime.team import Team
 from dpframe.search.improvement import BATCH, Improvement
 from dpframe.search.passes import pressed, whole_pass
 from dpframe.search.preparation import Preparation
+from dpframe.search.proving import PASS_STATE, Prover
 from dpframe.search.record import Record
 from dpframe.search.schedule import SEQUENCING_PATIENCE, TENSOR_PATIENCE, Patience, Widening, effort
 from dpframe.search.workshop import Crew, Remote
@@ -36,6 +37,8 @@ POLISH = 0.1
 
 def search(prepared: Preparation, record: Record, remote: Remote | None) -> None:
     _begin(prepared, record)
+    prover = Prover(prepared, record)
+    prover.begin()
     if prepared.settings.rounds != 0:
         record.budget.check()
         with _crew(prepared, record, remote) as crew:
@@ -45,7 +48,8 @@ def search(prepared: Preparation, record: Record, remote: Remote | None) -> None
                 record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
             elif not (prepared.unguided and _is_over(prepared, record)):
                 _compile_ahead(prepared, crew)
-                _Search(prepared, record, crew).run()
+                _Search(prepared, record, crew, prover).run()
+    prover.catch_up()
 
 
 def _compile_ahead(prepared: Preparation, crew: Crew) -> None:
@@ -67,7 +71,7 @@ def _rounds_left(prepared: Preparation, record: Record) -> float:
 
 
 def _is_over(prepared: Preparation, record: Record) -> bool:
-    return _rounds_left(prepared, record) <= 0 or record.proved or record.budget.ended()
+    return _rounds_left(prepared, record) <= 0 or record.is_settled or record.budget.ended()
 
 
 def _search_locally(prepared: Preparation, record: Record, crew: Crew) -> None:
@@ -118,9 +122,9 @@ def _offer_greedy(prepared: Preparation, record: Record, actions: Array) -> None
 
 
 class _Search:
-    def __init__(self, prepared: Preparation, record: Record, crew: Crew) -> None:
+    def __init__(self, prepared: Preparation, record: Record, crew: Crew, prover: Prover) -> None:
         settings = prepared.settings
-        self._prepared, self._record, self._crew = prepared, record, crew
+        self._prepared, self._record, self._crew, self._prover = prepared, record, crew, prover
         self._rng = np.random.default_rng(settings.seed)
         widest = int(min(settings.beam_size or prepared.widest_beam // 2 or 1, prepared.widest_beam))
         patience = SEQUENCING_PATIENCE if prepared.dense else Patience()
@@ -138,11 +142,22 @@ class _Search:
     def run(self) -> None:
         record = self._record
         while not _is_over(self._prepared, record):
-            if self._widening.is_due(self._work, record.best.cost):
+            before = record.best.cost
+            if self._prover.pass_is_due:
+                self._prover.run_pass()
+            elif self._widening.is_due(self._work, before):
                 self._pass()
             else:
-                self._improvement.batch(_rounds_left(self._prepared, record))
-                self._work = self._improvement.work
+                self._batch()
+                continue
+            if record.best.cost < before and self._work:
+                self._improvement.return_to_best()
+
+    def _batch(self) -> None:
+        improvement = self._improvement
+        self._prover.beside(functools.partial(improvement.batch, _rounds_left(self._prepared, self._record)))
+        self._prover.earn(improvement.work - self._work)
+        self._work = improvement.work
 
     def _pass(self) -> None:
         record, widening, guide = self._record, self._widening, pressed(self._prepared, self._widening.pressure)
@@ -156,5 +171,4 @@ class _Search:
             return
         record.rounds += 1
         widening.observe(outcome, self._work, improved=record.best.cost < before, solved=record.solved)
-        if record.best.cost < before and self._work:
-            self._improvement.return_to_best()
+        self._prover.earn(PASS_STATE * effort(self._prepared.moves) * outcome.states)

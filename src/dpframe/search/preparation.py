@@ -66,6 +66,7 @@ class Preparation:
     settings: Settings
     moves: Moves
     layout: Layout
+    plain_model: Model
     plain_engine: Engine
     """An engine without a policy, which is enough to dive and to replay."""
     engine_name: str
@@ -80,22 +81,21 @@ class Preparation:
         self._policy, self.policy_name = _resolve(problem, settings.policy)
         self._heatmap = Heatmap(settings.heatmap, settings.checkpoint, installed())
         self.heatmap_name = None
-        plain = Model(self.problem, Score(), dominance=settings.dominance)
+        plain = self.plain_model = Model(self.problem, Score(), dominance=settings.dominance)
         self.moves, self.layout = plain.moves, whole_layout(plain.moves)
-        self.plain_engine = self._engine(plain)
+        self.plain_engine = self.engine_for(plain, f"policy {self.policy_name}")
         self.engine_name = self.plain_engine.name
         if problem.size > MAX_TABLE and not self.large:
             wanted = "the tensor engine" if self.engine_name == "tensor" else "a beam, a policy, a heatmap or a graph"
             raise InputError(f"the instance has {problem.size:,} nodes, but with {wanted} the limit is {MAX_TABLE:,}")
 
-    def _engine(self, model: Model) -> Engine:
+    def engine_for(self, model: Model, score: str) -> Engine:
+        """``score`` names the model's, for messages."""
         if self.settings.engine != "tensor" and self.settings.on_cpu:
             try:
                 return CompiledEngine(model)
             except Unsupported as operation:
-                reason = (
-                    f"the compiled engine cannot run {self.problem.name} with policy {self.policy_name}: {operation}"
-                )
+                reason = f"the compiled engine cannot run {self.problem.name} with {score}: {operation}"
                 if self.settings.engine == "compiled":
                     raise InputError(reason) from operation
                 self._notify(f"{reason}; using the tensor engine")
@@ -136,10 +136,14 @@ class Preparation:
         return self.large or self.ranked
 
     @functools.cached_property
-    def ranked(self) -> bool:
+    def has_ranks(self) -> bool:
+        """Whether the cost that the search minimises holds charges which are not reported."""
         with blaming(f"plugin {self.problem.name}, net_cost"):
-            ranked = self.problem.net_cost([]) is not None
-        return ranked and len(self.moves.stops) > graph.SMALL and isinstance(self.plain_engine, CompiledEngine)
+            return self.problem.net_cost([]) is not None
+
+    @functools.cached_property
+    def ranked(self) -> bool:
+        return self.has_ranks and len(self.moves.stops) > graph.SMALL and isinstance(self.plain_engine, CompiledEngine)
 
     def between(self, origins: Array, targets: Array) -> Array:
         return np.asarray(as_array(self.problem.distance)[origins, targets])
@@ -190,7 +194,7 @@ class Preparation:
     @functools.cached_property
     def engine(self) -> Engine:
         model = Model(self.problem, self.score, dominance=self.settings.dominance, policy=self.policy_name)
-        engine = self._engine(model)
+        engine = self.engine_for(model, f"policy {self.policy_name}")
         self.engine_name = engine.name
         return engine
 

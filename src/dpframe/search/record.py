@@ -16,8 +16,13 @@ TICK = 0.2
 NOTICEABLE = 1e-3
 """A gain that counts even beside the huge penalties that rank stops."""
 
-OnProgress = Callable[[float, float | None, int], object]
-"""Takes (seconds, best cost, rounds)."""
+OnProgress = Callable[[float, float | None, int, float | None], object]
+"""Takes (seconds, best cost, rounds, bound)."""
+
+
+def _is_better(cost: float, best: float) -> bool:
+    """By more than the rounding error of a sum."""
+    return cost < best and (best == math.inf or best - cost > min(1e-13 * abs(best), NOTICEABLE))
 
 
 class Found(NamedTuple):
@@ -28,13 +33,16 @@ class Found(NamedTuple):
 
 
 class Record:
-    def __init__(self, budget: Budget) -> None:
-        self.budget = budget
+    def __init__(self, budget: Budget, stop_gap: float | None = None) -> None:
+        self.budget, self._stop_gap = budget, stop_gap or 0.0
         self.best = self.partial = Found(math.inf, math.inf, None)
         """The best solution, and the best plan that is none. Each is replaced whole, as other threads may read it."""
         self.history: list[tuple[float, float]] = []
         self.on_best: Callable[[], object] | None = None
         self.proved = False
+        """Whether a search of all states has ended."""
+        self.bounds: list[tuple[float, float]] = []
+        """(seconds, bound) each time that it rose."""
         self.states = self.rounds = self.beam_size = 0
         self.search_seconds = 0.0
         self.notices: list[str] = []
@@ -45,9 +53,8 @@ class Record:
             logging.getLogger("dpframe").info(notice)
 
     def offer(self, cost: float, actions: Array | None, *, proved: bool = False) -> None:
-        """Keep a solution if it is better by more than the rounding error of a sum. With ``proved``, none is better."""
-        best = self.best.cost
-        better = cost < best and (best == math.inf or best - cost > min(1e-13 * abs(best), NOTICEABLE))
+        """Keep a solution if it is better. With ``proved``, none is."""
+        better = _is_better(cost, self.best.cost)
         if better:
             self.best = Found(0, cost, actions)
             self.history.append((self.budget.elapsed, cost))
@@ -62,6 +69,26 @@ class Record:
             self.offer(cost, actions)
         elif cost < math.inf and (missing, cost) < (self.partial.missing, self.partial.cost):
             self.partial = Found(missing, cost, actions)
+
+    def raise_bound(self, bound: float) -> None:
+        if bound > self.bound:
+            self.bounds.append((self.budget.elapsed, float(bound)))
+
+    @property
+    def bound(self) -> float:
+        return self.bounds[-1][1] if self.bounds else -math.inf
+
+    def meets(self, cost: float) -> bool:
+        """Whether the bound proves that nothing is better than this cost."""
+        return cost < math.inf and not _is_better(self.bound, cost)
+
+    def settles(self, cost: float) -> bool:
+        """Whether the bound is as close to this cost as was asked for."""
+        return self.meets(cost) or (cost < math.inf and cost - self.bound <= self._stop_gap * abs(cost))
+
+    @property
+    def is_settled(self) -> bool:
+        return self.proved or self.settles(self.best.cost)
 
     @property
     def solved(self) -> bool:
@@ -88,7 +115,7 @@ class Record:
             while not finished.wait(TICK) and not self.budget.cancelled:
                 if self.history and (best := self.best) is not shown:
                     shown, cost = best, cost_of(best)
-                on_progress(self.budget.elapsed, cost, self.rounds)
+                on_progress(self.budget.elapsed, cost, self.rounds, self.bound if self.bounds else None)
 
         reporter = threading.Thread(target=report, daemon=True)
         reporter.start()

@@ -38,6 +38,8 @@ class Settings:
     time_limit: float | None = _at_least(0, numbers.Real)
     rounds: int | None = _at_least(0)
     seed: int = _at_least(0)
+    prove: bool = False
+    stop_gap: float | None = _at_least(0, numbers.Real)
     policy: Policy | str | None = None
     heatmap: Source = None
     checkpoint: str | os.PathLike[str] | None = None
@@ -54,6 +56,8 @@ class Settings:
     def __attrs_post_init__(self) -> None:
         if (self.threshold is not None) + (self.knn is not None) + self.dense > 1:
             raise InputError("choose one of threshold, knn and dense")
+        if self.stop_gap is not None and self.stop_gap >= 1:
+            raise InputError(f"expected stop_gap to be a share below 1, such as 0.01 for 1%, got {self.stop_gap!r}")
         if self.engine not in ENGINES:
             raise InputError(f"expected engine to be one of {', '.join(ENGINES)}, got {self.engine!r}")
         require_usable(self.device)
@@ -71,14 +75,19 @@ class Settings:
         return self.dense or any(each is not None for each in given)
 
     @property
+    def asks_for_bound(self) -> bool:
+        return self.prove or self.stop_gap is not None
+
+    @property
     def single_pass(self) -> bool:
-        return self.beam_size is not None and self.time_limit is None and self.rounds is None
+        anytime = self.time_limit is not None or self.rounds is not None or self.asks_for_bound
+        return self.beam_size is not None and not anytime
 
     @property
     def seconds(self) -> float:
         if self.time_limit is not None:
             return float(self.time_limit)
-        return DEFAULT_SECONDS if self.beam_size is None and self.rounds is None else math.inf
+        return math.inf if self.single_pass or self.rounds is not None else DEFAULT_SECONDS
 
     @functools.cached_property
     def thread_count(self) -> int:

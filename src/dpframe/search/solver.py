@@ -25,6 +25,8 @@ from dpframe.runtime.errand import Errand
 from dpframe.search import anytime
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
+from dpframe.search.proofs import refuse_excess
+from dpframe.search.proving import bound_after_pass
 from dpframe.search.record import Found, OnProgress, Record
 from dpframe.search.settings import Settings
 from dpframe.search.workshop import Remote
@@ -38,6 +40,8 @@ def solve(
     time_limit: float | None = None,
     rounds: int | None = None,
     seed: int = 0,
+    prove: bool = False,
+    stop_gap: float | None = None,
     initial: Iterable[Iterable[int]] | None = None,
     policy: Policy | str | None = None,
     heatmap: Source = None,
@@ -50,7 +54,7 @@ def solve(
     device: str | torch.device = "cpu",
     threads: int | None = None,
     on_best: Callable[[Result], object] | None = None,
-    on_progress: OnProgress | None = None,
+    on_progress: Callable[[float, float | None, int], object] | None = None,
     cancel: Switch | None = None,
 ) -> Result:
     """Solve a file, an instance from ``read``, or a problem built from arrays.
@@ -58,6 +62,9 @@ def solve(
     ``beam_size`` alone runs one pass of restricted DP. Otherwise anytime search runs until ``time_limit`` seconds or
     ``rounds`` rounds are over (10 seconds if neither is given) or it has a proof, and ``beam_size`` caps its passes
     over the whole instance. ``initial`` is a solution to start from, as routes numbered from 0.
+
+    Where the problem has a lower bound, a tenth of the work goes into raising it, and with ``prove`` most of it.
+    ``stop_gap`` ends the search once the certified gap is at most that share. Either option asks for anytime search.
 
     ``policy`` and ``heatmap`` take a registered name or the object itself, and ``heatmap`` also an array or the path
     of a .npy file. One of ``threshold``, ``knn`` and ``dense`` chooses the graph of direct moves.
@@ -71,6 +78,8 @@ def solve(
         time_limit=time_limit,
         rounds=rounds,
         seed=seed,
+        prove=prove,
+        stop_gap=stop_gap,
         policy=policy,
         heatmap=heatmap,
         checkpoint=checkpoint,
@@ -82,7 +91,8 @@ def solve(
         device=device,
         threads=threads,
     )
-    return run(subject, plugin, settings, initial=initial, on_best=on_best, on_progress=on_progress, cancel=cancel)
+    report = None if on_progress is None else lambda seconds, cost, rounds, _: on_progress(seconds, cost, rounds)
+    return run(subject, plugin, settings, initial=initial, on_best=on_best, on_progress=report, cancel=cancel)
 
 
 def run(
@@ -98,7 +108,7 @@ def run(
 ) -> Result:
     if cancel is not None and not callable(getattr(cancel, "is_set", None)):
         raise InputError(f"expected cancel to be a threading.Event or to have its is_set method, got {cancel!r:.80}")
-    start, record = None if initial is None else as_routes(initial), Record(Budget(settings.seconds))
+    start, record = None if initial is None else as_routes(initial), Record(Budget(settings.seconds), settings.stop_gap)
     solving, errand = _Run(as_subject(subject, plugin), settings, record, remote), Errand[Result](record.budget, cancel)
     if on_best is not None:
         record.on_best = lambda: errand.call_back(functools.partial(on_best, solving.result()))
@@ -145,6 +155,7 @@ class _Run:
                 single_pass(prepared, record, int(settings.beam_size))
                 if not (record.solved or record.proved):
                     anytime.repair(prepared, record)
+                bound_after_pass(prepared, record)
             else:
                 anytime.search(prepared, record, self._remote)
         return self.result()
@@ -175,10 +186,19 @@ class _Run:
             )
         return reported_cost(self._problem, routes, cost)
 
+    def _bounds(self, cost: float | None, *, proved: bool) -> tuple[tuple[float, float], ...]:
+        """They end at the cost if it is proved, but under ranks the best solution need not be the cheapest."""
+        record = self._record
+        if cost is None or self._prepared is None or self._prepared.has_ranks:
+            return ()
+        refuse_excess(f"plugin {self._problem.name}, remaining_cost_bound or relaxed_form", record.bound, cost)
+        bounds = tuple((seconds, bound) for seconds, bound in record.bounds if bound < cost)
+        return (*bounds, (record.budget.elapsed, cost)) if proved else bounds
+
     def result(self) -> Result:
         record, prepared, settings, instance = self._record, self._prepared, self._settings, self._instance
         (_, claimed, actions), simplification = record.best, self._problem.simplification if record.proved else None
-        proved = record.proved and bool(self._reason or not simplification)
+        proved = (record.proved and bool(self._reason or not simplification)) or record.meets(claimed)
         routes, partial, vehicles, unserved = Routes(), Routes(), [], []
         shown = record.partial.actions if actions is None and not proved else actions
         if prepared is not None and shown is not None:
@@ -197,9 +217,11 @@ class _Run:
             status, message = "not_found", "the search was stopped before it found a solution"
         else:
             status, message = "not_found", "no solution was found; allow more time or a wider beam"
+        cost = None if actions is None else self._checked(routes, claimed)
+        bounds = self._bounds(cost, proved=proved)
         return Result(
             status=status,
-            cost=None if actions is None else self._checked(routes, claimed),
+            cost=cost,
             routes=routes,
             vehicles=vehicles,
             unserved=unserved,
@@ -220,4 +242,6 @@ class _Run:
             rounds=None if settings.single_pass else record.rounds,
             history=tuple(record.history),
             notices=(*(instance.notices if instance else ()), *record.notices),
+            bound=bounds[-1][1] if bounds else None,
+            bound_history=bounds,
         )

@@ -6,6 +6,7 @@ import_extra("hypothesis", "testing")
 
 from dpframe.testing.checks import (  # noqa: E402
     check,
+    check_bounds,
     check_dominance,
     check_engines,
     check_hooks,
@@ -19,6 +20,7 @@ from dpframe.testing.trial import Counterexample  # noqa: E402
 __all__ = [
     "Counterexample",
     "check",
+    "check_bounds",
     "check_dominance",
     "check_engines",
     "check_hooks",

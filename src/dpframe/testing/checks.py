@@ -18,7 +18,7 @@ from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy, Score
 from dpframe.registry import installed
-from dpframe.testing import hooks, properties, soundness, strategies
+from dpframe.testing import bounding, hooks, properties, soundness, strategies
 from dpframe.testing.drafts import unvaried
 from dpframe.testing.oracle import MOST_MOVES
 from dpframe.testing.trial import Source, Strategy, Trial, Violation
@@ -129,6 +129,16 @@ def _search(trial: Trial) -> Finding:
     return Finding(f"an unlimited beam is exact, with dominance and without ({sum(told)} instances)", warnings)
 
 
+def _bounds(trial: Trial) -> Finding:
+    tested: list[list[str]] = []
+    trial.run(lambda problem: tested.append(bounding.bounds_hold(problem, trial.most_moves)), share=0.5)
+    counts = collections.Counter(name for names in tested for name in names)
+    if not counts:
+        return Finding("this class states none, so only an exhaustive pass gives a bound")
+    held = ", ".join(f"{name} on {count} instances" for name, count in counts.items())
+    return Finding(f"no solution costs less than is claimed ({held})")
+
+
 class _Kernel(NamedTuple):
     columns: int
     source: str
@@ -177,13 +187,14 @@ CHECKS: dict[str, Callable[[Trial], Finding]] = {
     "solutions": _solutions,
     "dominance": _dominance,
     "search": _search,
+    "bounds": _bounds,
     "engines": _engines,
 }
 """Each relies on those before it, so the first to fail is the one that names the cause."""
 
 
 def check(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-    """Run all five checks. Raises ``Counterexample`` at the first failure, or returns a line for each, and
+    """Run all six checks. Raises ``Counterexample`` at the first failure, or returns a line for each, and
     one for each warning."""
     trial = make_trial(problem, **options)
     return "\n".join(f"{name}: {run(trial)}" for name, run in CHECKS.items())
@@ -208,6 +219,11 @@ def check_dominance(problem: type[Problem] | str, **options: Unpack[Options]) ->
 def check_search(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
     """An unlimited beam finds the cost that exhaustive search does, with dominance and without."""
     return str(_search(make_trial(problem, **options)))
+
+
+def check_bounds(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
+    """``remaining_cost_bound`` never exceeds what finishing costs, and every solution keeps to ``relaxed_form``."""
+    return str(_bounds(make_trial(problem, **options)))
 
 
 def check_engines(problem: type[Problem] | str, **options: Unpack[Options]) -> str:

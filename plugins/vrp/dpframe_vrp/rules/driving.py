@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import torch
 
-from dpframe import InvalidSolution, Leg, Route, State, Step
-from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_computed
+from dpframe import InvalidSolution, Leg, Relaxed, Route, State, Step
+from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_computed, times_rate
 
 
 class Driving(DayRule):
@@ -38,6 +38,10 @@ class Driving(DayRule):
         if leg.serves and any(vehicle.fixed_cost for vehicle in vehicles):
             cost = cost + torch.where(leg.begins, self._fixed(leg.vehicle_type), 0)
         return Step(cost=cost)
+
+    def relaxed_form(self) -> Relaxed:
+        day = self.day
+        return Relaxed(day.least_arcs(lambda v: times_rate(day.distances(v), v.distance_cost), lambda v: v.fixed_cost))
 
     def check(self, routes: Sequence[Route]) -> float:
         costs = []

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe import InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
 from dpframe_vrp.choices import is_measured
 from dpframe_vrp.clock import Roads
 from dpframe_vrp.day import Day, DayRule, exceeds, loosened
@@ -57,6 +57,9 @@ class Duration(DayRule):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=[] if self.day.lists_departures else "busy", higher="leave_by")
+
+    def relaxed_form(self) -> Relaxed:
+        return Relaxed()
 
     def check(self, routes: Sequence[Route]) -> float:
         costs = []

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from dpframe import Leg, Route, State, Step
+from dpframe import Leg, Relaxed, Route, State, Step
 from dpframe_vrp.choices import is_soft
 from dpframe_vrp.day import Day, DayRule
 from dpframe_vrp.schedule import schedule
@@ -31,6 +31,9 @@ class Lateness(DayRule):
             (max(start - stop.windows[-1][1], 0), stop.late_cost) if stop and stop.late_cost is not None else (0, 0)
             for start, stop in served
         ]
+
+    def relaxed_form(self) -> Relaxed:
+        return Relaxed()
 
     def check(self, routes: Sequence[Route]) -> float:
         return math.fsum(late * rate for route in routes for late, rate in self._late(route))

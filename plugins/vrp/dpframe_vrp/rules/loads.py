@@ -15,7 +15,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from dpframe import Infeasible, InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe import Infeasible, InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
 from dpframe_vrp.day import Day, DayRule, exceeds, loosened
 from dpframe_vrp.records import Vehicle
 
@@ -73,6 +73,15 @@ class Loads(DayRule):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=self.state_variables())
+
+    def relaxed_form(self) -> Relaxed:
+        """The deliveries, or else the pickups, in the unit that fills the largest vehicle most often."""
+        demand = self._out if self._delivers else self._in
+        if demand.min() < 0 or any(vehicle.reloads for vehicle in self.day.vehicles):
+            return Relaxed()
+        room = np.max([self._capacity(vehicle) for vehicle in self.day.vehicles], axis=0)
+        unit = int(np.argmax(demand.sum(axis=0) / np.maximum(room, 1e-9)))
+        return Relaxed(demand=demand[:, unit], capacity=loosened(room[unit]))
 
     def _on_board(self, route: Route) -> list[NDArray[Any]]:
         """On leaving each node."""

@@ -5,12 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 
-from dpframe import InvalidSolution, Leg, Route, State, Step
+from dpframe import InvalidSolution, Leg, Relaxed, Route, State, Step
 from dpframe_vrp.clock import Stays
-from dpframe_vrp.day import Day, DayRule, has_closed_roads
+from dpframe_vrp.day import Day, DayRule, has_closed_roads, times_rate
+from dpframe_vrp.records import Vehicle
 
 
 class Tariffs(DayRule):
@@ -41,6 +43,15 @@ class Tariffs(DayRule):
         if self._stays is not None and leg.serves:
             costs.append(self._service_rate(leg.vehicle_type) * self._stays.at(leg))
         return Step(cost=sum(costs[1:], costs[0])) if costs else Step()
+
+    def relaxed_form(self) -> Relaxed:
+        day = self.day
+
+        def costs(vehicle: Vehicle) -> Any:
+            driving = times_rate(day.times(vehicle), vehicle.driving_cost / vehicle.speed)
+            return driving + day.arc_costs(vehicle) + vehicle.service_cost * day.services(vehicle)
+
+        return Relaxed(day.least_arcs(costs, lambda _: 0))
 
     def check(self, routes: Sequence[Route]) -> float:
         costs = []

@@ -87,10 +87,11 @@ class CompiledEngine:
         control, numbers = work.control, work.control.view(np.float64)
         raise_fault(self.model, control)
         states, exhaustive = control.item(workspace.STATES), bool(control[workspace.EXHAUSTIVE])
+        ceiling = -math.inf if control[workspace.STOPPED] else numbers.item(workspace.CEILING)
         if control[workspace.BEST] < 0 or control[workspace.STOPPED]:
-            return Outcome(None, math.inf, states, exhaustive, trace)
+            return Outcome(None, math.inf, states, exhaustive, trace, ceiling=ceiling)
         choices, cost = work.choices_made[: control[workspace.BEST_STEPS]].copy(), numbers.item(workspace.BEST_COST)
-        return Outcome(choices, cost, states, exhaustive, trace, numbers.item(workspace.BEST_NEED))
+        return Outcome(choices, cost, states, exhaustive, trace, numbers.item(workspace.BEST_NEED), ceiling)
 
     def replay(self, actions: Array) -> tuple[float, Array]:
         control, progress = np.zeros(workspace.FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))

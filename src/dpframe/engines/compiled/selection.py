@@ -6,10 +6,11 @@ import math
 
 from numpy import uint64
 
-from dpframe.engines.base import MIXER
+from dpframe.engines.base import MIXER, just_below
 from dpframe.engines.compiled.workspace import (
     AGAIN,
     BINS,
+    CEILING,
     CUT,
     EXACT,
     EXHAUSTIVE,
@@ -187,17 +188,22 @@ def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -
     for thread in range(len(work.pool)):
         found, overflowed = found + work.counts[thread, HELD], overflowed | work.counts[thread, OVERFLOWED]
     full, cut = found > wanted or overflowed != 0, as_float(control[CUT])
-    control[NEXT_GROUP] = 0
+    control[NEXT_GROUP], ceiling = 0, as_float(control[CEILING])
     if fresh(stop, 0) or control[FAULT] or (full and control[EXACT]):
         control[VERDICT], control[EXHAUSTIVE], control[STOPPED] = HALT, 0, 1
-    elif not full and cut < math.inf:
-        control[VERDICT], control[CUT] = AGAIN, as_bits(loosen(work.forecast, cut, found, wanted, attempt))
+    elif not full and cut < ceiling:
+        control[VERDICT], control[CUT] = (
+            AGAIN,
+            as_bits(min(loosen(work.forecast, cut, found, wanted, attempt), ceiling)),
+        )
     elif not found:
         control[VERDICT] = HALT
     else:
         rank, tie = _last_kept(work, 0, len(work.pool)) if full else (math.inf, 0)
         work.widths[step], rank_sum = _group(work, twin, step, rank, tie)
-        control[VERDICT], control[CUT] = GO_ON, as_bits(observe(work.forecast, full, rank, rank_sum / wanted))
+        ceiling = just_below(rank) if full and ceiling < math.inf else ceiling
+        cut = observe(work.forecast, full, rank, rank_sum / wanted)
+        control[VERDICT], control[CUT], control[CEILING] = GO_ON, as_bits(min(cut, ceiling)), as_bits(ceiling)
         control[EXHAUSTIVE] &= not full
 
 

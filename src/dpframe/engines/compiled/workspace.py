@@ -35,7 +35,7 @@ OUTDONE = 4
 
 # Cells of ``Workspace.control``, a cache line apart where threads contend for them.
 ARRIVED, NEXT_GROUP = 0, 16
-GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, EXACT, STOPPED = range(32, 39)
+GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, EXACT, STOPPED, CEILING = range(32, 40)
 # The best state that has closed: its row, after how many steps, and what makes it the best.
 BEST, BEST_STEPS, BEST_NEED, BEST_COST, BEST_RANK, BEST_TIE = range(48, 54)
 STATES, CELLS = range(54, 56)
@@ -95,6 +95,8 @@ class Workspace(NamedTuple):
     loss: Array
     """(T, m): the potential lost by visiting each entry, given the visited set ``loss_set``."""
     loss_set: Array
+    forest: Array
+    """(T, m): scratch for ``spanned``."""
     closed_set: Array
     """The visited set for which ``close`` last added up what is left out."""
     flags: Array
@@ -129,6 +131,7 @@ def allocate(entries: int, beam_size: int, columns: int, kinds: int, threads: in
         np.empty((threads, kinds * beam_size + LINE, columns), np.int64),
         _aligned_rows(threads, entries + LINE),
         np.empty((threads, words(entries) + LINE), np.uint64),
+        _aligned_rows(threads, entries + LINE),
         np.empty(words(entries), np.uint64),
         np.empty(beam_size, np.uint8),
         np.empty((entries + 1, 2), np.int64),

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from dpframe.engines import forecast
-from dpframe.engines.base import WORST, Outcome, Trace, trace_bytes
+from dpframe.engines.base import WORST, Outcome, Trace, just_below, trace_bytes
 from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.tensor.beam import Beam, Layer
@@ -61,27 +61,29 @@ class TensorEngine:
     ) -> Outcome:
         expander, parents = Expander(self._model, layout, guide, self._splits), self._parents_at_a_time(layout)
         trace = Trace.empty(layout.steps, beam_size, self._model.ways, scores=traced)
-        beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), math.inf, True
-        closed: dict[int, Closing] = {}
+        beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), guide.ceiling, True
+        closed, ceiling = dict[int, Closing](), guide.ceiling
         for step in range(layout.steps + 1):
             if (len(guide.gaps.penalty) or step == layout.steps) and (closing := expander.close(beam)):
                 closed[step] = closing
             if step == layout.steps:
                 break
+            beam = expander.spanned(beam)
             for attempt in range(4):
                 best, full = self._next_layer(expander, beam, parents, step, beam_size, cut, budget)
-                if full or cut == math.inf or budget.ended():
+                if full or cut == ceiling or budget.ended():
                     break
-                cut = forecast.loosen(prediction, cut, len(best), beam_size, attempt)
+                cut = min(forecast.loosen(prediction, cut, len(best), beam_size, attempt), ceiling)
             exhaustive &= not full
             if budget.ended() or (exact and full):
                 return Outcome(None, math.inf, int(trace.widths.sum()), False, trace if traced else None)
             if not len(best):
                 break
             beam, ranks = expander.grouping.after(beam, best)
-            cut = forecast.observe(prediction, full, float(ranks.max()), float(ranks.mean()))
+            ceiling = just_below(float(ranks.max())) if full and ceiling < math.inf else ceiling
+            cut = min(forecast.observe(prediction, full, float(ranks.max()), float(ranks.mean())), ceiling)
             _record(trace, step, beam.layer)
-        outcome = Outcome(None, math.inf, int(trace.widths.sum()), exhaustive, trace if traced else None)
+        outcome = Outcome(None, math.inf, int(trace.widths.sum()), exhaustive, trace if traced else None, 0.0, ceiling)
         return _with_best(outcome, closed, trace) if closed else outcome
 
     def _next_layer(

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.base import MIXER
+from dpframe.engines.base import MIXER, WORST
 from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout
+from dpframe.engines.spanning import span_each
 from dpframe.engines.tensor.asking import Answers, Asking
 from dpframe.engines.tensor.beam import Beam, Grouping
 from dpframe.engines.tensor.collapse import contenders, first_of
@@ -53,6 +55,15 @@ class Expander:
         beam = self.grouping.first(Rows(base, zero, base, zero, zero, values)[where(feasible)])
         self._sieve.first = Parents.of(beam, slice(1)) if len(beam.rows) else None
         return beam
+
+    def spanned(self, beam: Beam) -> Beam:
+        """With the term of the guide's span, if it has one, as each state's base. The host works that out."""
+        if not len((span := self._guide.span).prices):
+            return beam
+        sets, terms = np.ascontiguousarray(beam.sets.numpy(force=True)).view(np.uint64), np.empty(len(beam.sets))
+        span_each(span, sets, np.empty(len(span.prices), np.int32), terms)
+        base = take(self._part.tensor(np.minimum(terms, WORST)), beam.group)
+        return attrs.evolve(beam, rows=attrs.evolve(beam.rows, base=base))
 
     def expand(self, beam: Beam, run: slice, step: int, cut: float) -> tuple[Rows, Tensor, int]:
         """The feasible moves within the cut-off, with those that may dominate them, as ``collapse`` takes them."""

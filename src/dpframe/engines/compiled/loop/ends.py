@@ -25,6 +25,7 @@ from dpframe.engines.compiled.workspace import (
     BEST_RANK,
     BEST_STEPS,
     BEST_TIE,
+    CEILING,
     CHAIN_FEASIBLE,
     CUT,
     EXHAUSTIVE,
@@ -64,7 +65,8 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
     work.beam[0, RANK], control[BEST_NEED] = work.beam[0, BASE], as_bits(math.inf)
     work.forecast[KNOWN] = 0
     work.starts[0], work.starts[1], work.group_of[0] = 0, 1, 0
-    control[GROUPS], control[CUT], control[EXHAUSTIVE], control[BEST] = feasible, as_bits(math.inf), 1, -1
+    control[GROUPS], control[EXHAUSTIVE], control[BEST] = feasible, 1, -1
+    control[CUT] = control[CEILING] = as_bits(guide.ceiling)
     if RANK_SPLITS:
         tabulate_targets((tables, layout, guide, work, bits, work.loss[0]))
     for entry in range(1, entries + 1 if MEMORYLESS else 0):

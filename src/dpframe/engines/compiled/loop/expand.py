@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy import uint64
 
+from dpframe.engines.base import WORST
 from dpframe.engines.compiled.loop.collapse import collapse
 from dpframe.engines.compiled.loop.moves import entry_at, rest_of_chain, start_at, try_move
 from dpframe.engines.compiled.loop.probe import probe
@@ -38,6 +39,7 @@ from dpframe.engines.compiled.workspace import (
     link,
 )
 from dpframe.engines.part import Guide, Layout
+from dpframe.engines.spanning import spanned
 from dpframe.model.actions import action_to, begins
 from dpframe.model.instance import Array
 from dpframe.runtime.native import inline, subroutine
@@ -174,6 +176,10 @@ def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int
         group, number = (tables, layout, guide, work, bits, loss), number + 1
         if len(guide.pairs):
             _update_loss(guide, loss, work.loss_set[thread], bits)
+        if len(guide.span.prices):
+            base = as_bits(min(spanned(guide.span, bits, work.forest[thread]), WORST))
+            for parent in range(first, end):
+                work.beam[parent, BASE] = base
         _mark_stranded(guide, work, bits, first, end)
         leader = cheapest = -1
         if SEPARABLE and end - first > 1:

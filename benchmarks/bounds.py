@@ -1,0 +1,216 @@
+"""Lower bounds: how close they come, what they prove, that they hold, and what they cost the search."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import anytime
+import dpframe
+from common import cases, options, summary, variants
+from common.cases import Case
+from common.journal import Journal, Run
+from common.report import Report, number, percent
+from dpframe.registry import installed
+
+Jobs = Iterator[tuple[Run, Callable[[], Run]]]
+
+DISTANCES = {
+    "uniform-tsp100, first 32": ("uniform-tsp100", "", slice(32)),
+    "xml100, every third": ("xml100", "", slice(None, None, 3)),
+    "Dumas, every third": ("tsptw", "Dumas/", slice(None, None, 3)),
+    "AFG, every third": ("tsptw", "AFG/", slice(None, None, 3)),
+    "Potvin-Bengio, every third": ("tsptw", "SolomonPotvinBengio/", slice(None, None, 3)),
+    "solomon, every second": ("solomon", "", slice(None, None, 2)),
+}
+MOST_NODES = 201
+"""200 stops and a depot."""
+KNOWN = (
+    *("tsplib", "atsp", "sop", "tsptw", "uniform-tsp100", "cvrp-classic", "cvrp-x", "xml100", "uniform-cvrp100"),
+    *("solomon", "hfvrp", "site-dependent", "multi-trip", "li-lim"),
+)
+ANYTIME = {"uniform-cvrp100": 6, "xml100": 6, "cvrp-x": 10, "uniform-tsp100": 3, "tsplib": 6, "solomon": 7}
+ANYTIME |= {"tsptw-gendreau": 6, "tsptw-ohlmann-thomas": 3}
+"""One instance in so many."""
+MODES = {"default": {}, "--prove": {"prove": True}}
+
+
+def _solve(subject: Any, **settings: Any) -> dpframe.Result:
+    """Once more if the search's clock stood still for long, as it does for compiling."""
+    start, result = time.perf_counter(), dpframe.solve(subject, **settings)
+    return result if time.perf_counter() - start < result.seconds + 0.2 else dpframe.solve(subject, **settings)
+
+
+def _bounded(subject: Any, case: Case, **settings: Any) -> Run:
+    result = _solve(subject, **settings)
+    below = None if result.bound is None else -(case.gap(result.bound) or 0.0)
+    figures = {"below": below, "gap": case.gap(result.cost), "seconds": result.seconds, "rounds": result.rounds}
+    return figures | {"proved": result.status == "optimal"}
+
+
+def _on_file(case: Case, reading: dict[str, Any] | None = None, **settings: Any) -> Run:
+    return _bounded(dpframe.read(case.path, **reading or {}), case, **settings)
+
+
+def distance(instances: Path) -> Jobs:
+    for title, (folder, prefix, sample) in DISTANCES.items():
+        for case in [case for case in cases.load(instances / folder) if case.name.startswith(prefix)][sample]:
+            yield {"set": title, "instance": case.name}, functools.partial(_on_file, case, time_limit=3)
+
+
+def proofs(instances: Path) -> Jobs:
+    small = [case for folder in ("tsplib", "atsp") for case in cases.load(instances / folder) if case.nodes <= 52]
+    for case, (mode, settings) in itertools.product(small, MODES.items()):
+        yield {"set": mode, "instance": case.name}, functools.partial(_on_file, case, time_limit=10, **settings)
+
+
+def _cabs(case: Case) -> Run:
+    from peers.with_didppy import proof
+
+    instance = dpframe.read(case.path)
+    routes, proved, seconds = proof(instance, 10)
+    return {"gap": case.gap(routes and dpframe.verify(instance, routes)), "proved": proved, "seconds": seconds}
+
+
+def didppy(instances: Path) -> Jobs:
+    for case in cases.load(instances / "tsptw")[::3]:
+        yield {"set": "CABS", "instance": case.name}, functools.partial(_cabs, case)
+        for mode, settings in MODES.items():
+            measure = functools.partial(_on_file, case, time_limit=10, threads=1, **settings)
+            yield {"set": mode, "instance": case.name}, measure
+
+
+def validity(instances: Path) -> Jobs:
+    anytime.load_sop_plugin()
+    settings = {"time_limit": 1, "threads": 1, "prove": True}
+    for folder in KNOWN:
+        rows = {row["name"]: row for row in cases.listed(instances / folder)}
+        for case in (case for case in cases.load(instances / folder) if case.nodes <= MOST_NODES):
+            row = rows[case.name]
+            reading: dict[str, Any] = {"rounding": "exact"} if case.name.startswith("CMT") else {}
+            reading |= {"vehicles": int(row["routes"])} if folder == "li-lim" else {}
+            yield {"set": folder, "instance": case.name}, functools.partial(_on_file, case, reading, **settings)
+
+
+def validity_on_variants(instances: Path) -> Jobs:
+    def measure(path: Path, row: int) -> Run:
+        name, problem = variants.load(path, row)
+        return _bounded(problem, Case(name, path, problem.size, known[name]), time_limit=0.7, threads=1, prove=True)
+
+    folder = instances / "sixteen-variants"
+    known = {row["name"]: float(row["unrounded_cost"]) for row in cases.listed(folder)}
+    files = sorted(folder.glob("*.npz"))
+    for path, row in itertools.product(files, range(len(known) // len(files))):
+        yield {"set": folder.name, "instance": f"{path.stem} {row}"}, functools.partial(measure, path, row)
+
+
+def _with_and_without(case: Case, seconds: float, order: int) -> Run:
+    instance = dpframe.read(case.path)
+    bounded = type(installed().build(instance))
+    plain = type(bounded.__name__, (bounded,), {"relaxed_form": lambda _: None, "name": bounded.name})
+    runs = {cls: _bounded(instance, case, plugin=cls, time_limit=seconds) for cls in (bounded, plain)[::order]}
+    ours, theirs = runs[bounded], runs[plain]
+    return ours | {"plain": theirs["gap"], "kept": None if ours["proved"] else ours["rounds"] / theirs["rounds"]}
+
+
+def cost(instances: Path) -> Jobs:
+    for name, every in ANYTIME.items():
+        each = anytime.SETS[name]
+        for case, order in zip(cases.spread(each.load(instances), every), itertools.cycle([1, -1])):
+            yield {"set": name, "instance": case.name}, functools.partial(_with_and_without, case, each.seconds, order)
+
+
+SECTIONS = {each.__name__: each for each in (distance, proofs, didppy, validity, validity_on_variants, cost)}
+
+
+def _by_set(journal: Journal, *sections: str) -> dict[str, list[Run]]:
+    groups: dict[str, list[Run]] = {}
+    for run in (run for section in sections for run in journal.runs(section=section)):
+        groups.setdefault(run["set"], []).append(run)
+    return groups
+
+
+def _proved(runs: list[Run]) -> str:
+    return f"{sum(run['proved'] for run in runs)} of {len(runs)}"
+
+
+def _below(runs: list[Run]) -> list[str]:
+    return [number(figure(runs, "below"), unit="%") for figure in (summary.mean, summary.worst)]
+
+
+def _report_proofs(report: Report, journal: Journal) -> None:
+    rows = []
+    for mode, runs in _by_set(journal, "proofs").items():
+        slowest = max((run for run in runs if run["proved"]), key=lambda run: run["seconds"])
+        missed = ", ".join(run["instance"] for run in runs if not run["proved"]) or "none"
+        rows.append([mode, _proved(runs), f"{slowest['instance']}, {slowest['seconds']:.1f} s", missed])
+    note = "All of tsplib and atsp with up to 52 nodes, in 10 s."
+    report.table("Proofs of tours", note, ["settings", "proved", "slowest", "not proved"], rows)
+
+    groups, rows = _by_set(journal, "didppy"), []
+    theirs = {run["instance"]: run for run in groups.pop("CABS", [])}
+    for mode, runs in groups.items():
+        both = [run for run in runs if run["proved"] and theirs[run["instance"]]["proved"]]
+        ours, cabs = (sum(run["seconds"] for run in each) for each in (both, [theirs[run["instance"]] for run in both]))
+        times = number(ours), number(cabs), number(ours / cabs if cabs else None)
+        rows.append([mode, _proved(runs), _proved([*theirs.values()]), len(both), *times])
+    note = """
+        Every third tsptw instance, 10 s, one thread each. CABS has time as a resource, a look-ahead on deadlines and
+        cheapest-arc bounds, and its time leaves out building the model. It is quicker where a proof takes under 40 ms.
+    """
+    columns = ["settings", "dpframe proves", "CABS proves", "both", "dpframe's seconds on those", "CABS's", "ratio"]
+    report.table("Beside didppy", note, columns, rows)
+
+
+def write_report(journal: Journal, docs: Path) -> None:
+    report = Report(docs, "bounds", "Bounds and proofs")
+    report.text("One run on each instance, with kernels already compiled. Samples follow the order of size and name.")
+    rows = [[name, *_below(runs), _proved(runs)] for name, runs in _by_set(journal, "distance").items()]
+    note = "How far [the bound](../bounds.md) lies below the best-known cost after 3 s, at default settings."
+    report.table("Distance", note, ["set", "mean", "worst", "proved"], rows)
+    _report_proofs(report, journal)
+
+    rows = []
+    for name, runs in _by_set(journal, "cost").items():
+        gaps = (percent(summary.mean(runs, field)) for field in ("gap", "plain"))
+        budget = f"{anytime.SETS[name].seconds:g} s"
+        rows.append([name, budget, _proved(runs), *gaps, number(summary.mean(runs, "kept"))])
+    note = """
+        Default settings, beside the same plugin without its relaxed form. The last column is the ratio of their rounds,
+        on the instances that were not proved.
+    """
+    report.table("What it costs", note, ["set", "time", "proved", "mean gap", "without a bound", "rounds kept"], rows)
+
+    rows = []
+    for name, runs in _by_set(journal, "validity", "validity_on_variants").items():
+        bounded = [run for run in runs if run["below"] is not None]
+        above = ", ".join(run["instance"] for run in bounded if run["below"] < -1e-4) or "none"
+        rows.append([name, len(bounded), _proved(runs), _below(runs)[0], above])
+    note = """
+        Every instance of up to 200 stops with a known cost, with `--prove` for 1 s on one thread, or 0.7 s for the
+        sixteen variants. Without a solution in that time there is no bound. The plugins for jobshop and orienteering
+        state none.
+    """
+    report.table("Validity", note, ["set", "bounds", "proved", "mean distance", "above the known cost"], rows)
+    report.write(journal.runs())
+
+
+def main() -> None:
+    parser = options.parser(__doc__)
+    options.add_selection(parser, "--sections", SECTIONS)
+    arguments = parser.parse_args()
+    journal = Journal(arguments.output / "bounds.jsonl")
+    try:
+        for section in [] if arguments.report_only else arguments.sections:
+            for key, measure in SECTIONS[section](arguments.instances):
+                journal.once({"section": section, **key}, measure)
+    finally:
+        write_report(journal, arguments.docs)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+"""The relaxations that suit a network, one after another, in steps of known work."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dpframe.bounds.columns import Columns
+from dpframe.bounds.floors import floor_of
+from dpframe.bounds.network import Network
+from dpframe.bounds.paths import Paths
+from dpframe.bounds.trees import Trees
+from dpframe.model.actions import begins, node_of
+from dpframe.model.instance import Array
+
+PATHS_WORK = 60
+"""Of setting them up, for each pair of nodes."""
+
+
+class Ascent:
+    """A single tour gets trees, and then paths if it has windows or a load. All else gets paths."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, self._floor = network, floor_of(network)
+        limited = bool(network.time or network.load) or not network.is_tour
+        self.trees = Trees(network, repeats=not limited) if network.is_tour and network.size > 2 else None
+        self.paths: Paths | None = None
+        self._needs_paths = limited and network.size > 2 and network.most > 0
+
+    @property
+    def _stage(self) -> Trees | Paths | None:
+        return next((stage for stage in (self.trees, self.paths) if stage and not stage.done), None)
+
+    @property
+    def done(self) -> bool:
+        return self._stage is None and not self._needs_paths
+
+    @property
+    def is_ripe(self) -> bool:
+        """Whether a pass has prices that are worth ranking by."""
+        return self.trees.is_ripe if self.trees else bool(self.paths and self.paths.certificate)
+
+    @property
+    def expected(self) -> float:
+        """The work of the next step."""
+        return self._stage.expected if self._stage else PATHS_WORK * self.network.size**2
+
+    @property
+    def bound(self) -> float:
+        bounds = [stage.bound for stage in (self.trees, self.paths) if stage]
+        return self.network.rounded_up(max([self._floor, *bounds]))
+
+    def step(self, cost: float, actions: Array, stop: Array) -> float:
+        """Raise the bound towards the cost of a solution. Returns the work."""
+        if self._stage:
+            return self._stage.step(cost, stop)
+        work, prices = self.expected, self.trees.prices.sum(axis=0) if self.trees else None
+        self.paths, self._needs_paths = Paths(self.network, self._plan(actions), prices), False
+        return work
+
+    def _plan(self, actions: Array) -> Columns:
+        starts = np.flatnonzero(begins(actions) | (np.arange(len(actions)) == 0))
+        return Columns.of(np.searchsorted(self.network.nodes, node_of(actions)), np.diff(starts, append=len(actions)))
+
+    def cost_of(self, actions: Array) -> float:
+        """Of a solution, by the network's arcs and penalties."""
+        network, plan = self.network, self._plan(actions)
+        origins, targets, _ = plan.flow()
+        return float(network.costs[origins, targets].sum() + np.delete(network.penalties, plan.stops).sum())

@@ -1,0 +1,61 @@
+"""The duals of the assignment problem, by shortest augmenting paths. SciPy's solver does not tell them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dpframe.model.instance import Array
+from dpframe.runtime.native import kernel, subroutine
+from dpframe.runtime.native.intrinsics import fresh
+
+FREE = -1
+ROW, CAME_FROM, ORDER = range(3)
+"""For each column: its row, and the column before it on the shortest path. And the columns, the settled ones first."""
+
+
+def assignment_duals(costs: Array, stop: Array) -> tuple[Array, Array, int]:
+    """For leaving and for entering each node, and the entries that were read. Some tour has a finite cost."""
+    size, leave = len(costs), costs.min(axis=1)
+    enter = (costs - leave[:, None]).min(axis=0)
+    return leave, enter, size * _assign(costs, leave, enter, np.full((3, size), FREE), np.empty(size), stop)
+
+
+@subroutine
+def _augment(costs: Array, leave: Array, enter: Array, columns: Array, far: Array, start: int) -> int:
+    """Give a row a column. Returns the number of rows that were scanned."""
+    order, size, settled, row, column, reach = columns[ORDER], len(costs), 0, start, FREE, 0.0
+    for each in range(size):
+        order[each], far[each] = each, math.inf
+    while row != FREE:
+        nearest, least = settled, math.inf
+        for place in range(settled, size):
+            each = order[place]
+            through = reach + costs[row, each] - leave[row] - enter[each]
+            if through < far[each]:
+                far[each], columns[CAME_FROM, each] = through, column
+            if far[each] < least or (far[each] == least and columns[ROW, each] == FREE):
+                nearest, least = place, far[each]
+        if least == math.inf:
+            return settled
+        column, reach = order[nearest], least
+        order[nearest], order[settled] = order[settled], column
+        row, settled = columns[ROW, column], settled + 1
+    leave[start] += reach
+    for each in order[: settled - 1]:
+        leave[columns[ROW, each]] += reach - far[each]
+        enter[each] -= reach - far[each]
+    while column != FREE:
+        before = columns[CAME_FROM, column]
+        columns[ROW, column], column = start if before == FREE else columns[ROW, before], before
+    return settled
+
+
+@kernel
+def _assign(costs: Array, leave: Array, enter: Array, columns: Array, far: Array, stop: Array) -> int:
+    scanned = 0
+    for row in range(len(costs)):
+        if not fresh(stop, 0):
+            scanned += _augment(costs, leave, enter, columns, far, row)
+    return scanned

@@ -1,0 +1,80 @@
+"""What a problem claims about its costs, as far as the claim was made for the problem as it now is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from dpframe.bounds.network import fault_in
+from dpframe.engines.compiled import Unsupported
+from dpframe.engines.compiled.lowering import lower
+from dpframe.engines.model import Model
+from dpframe.errors import PluginError, blaming
+from dpframe.model.composite import Composite
+from dpframe.model.problem import Problem
+from dpframe.model.relaxed import Relaxed, vouches
+from dpframe.model.state import State
+
+Hook = Callable[[State], Tensor]
+
+STEPS = ("feasible_actions", "initial_solution")
+KINDS = ("move_kinds", "via_depot")
+
+
+def hook_culprit(problem: Problem) -> str:
+    return f"plugin {problem.name}, hook remaining_cost_bound"
+
+
+def form_culprit(problem: Problem) -> str:
+    return f"plugin {problem.name}, relaxed_form"
+
+
+def hook_of(model: Model) -> Hook | None:
+    """``remaining_cost_bound`` as float64, with minus infinity for NaN."""
+    problem = model.problem
+    if not vouches(problem, "remaining_cost_bound", (*STEPS, *KINDS, "rules", "unserved_penalties")):
+        return None
+    with blaming(hook_culprit(problem)):
+        if problem.remaining_cost_bound(model.example()[0]) is None:
+            return None
+
+    def hook(state: State) -> Tensor:
+        with blaming(hook_culprit(problem)):
+            bound = problem.remaining_cost_bound(state)
+        if not isinstance(bound, Tensor) or bound.shape != state.node.shape:
+            got = f"shape {tuple(bound.shape)}" if isinstance(bound, Tensor) else f"{bound!r:.80}"
+            raise PluginError(f"{hook_culprit(problem)}: expected a tensor with one value for each row, got {got}")
+        bound = bound.double()
+        return torch.where(bound >= -torch.inf, bound, -torch.inf)
+
+    return hook
+
+
+def relaxed_of(model: Model, *, recorded: bool = False) -> Relaxed | None:
+    """``relaxed_form``, if it has costs. ``recorded`` says that the hooks are known not to branch on rows."""
+    problem = model.problem
+    # Composite's own version asks the rules, which know the kinds of move that they were built for.
+    generic = next(base for base in type(problem).__mro__ if "relaxed_form" in vars(base)) is Composite
+    if not vouches(problem, "relaxed_form", STEPS if generic else (*STEPS, *KINDS)):
+        return None
+    with blaming(form_culprit(problem)):
+        relaxed = problem.relaxed_form()
+    if not isinstance(relaxed, Relaxed | None):
+        raise PluginError(f"{form_culprit(problem)}: expected a dpframe.Relaxed or None, got {relaxed!r:.80}")
+    if relaxed is None or relaxed.costs is None:
+        return None
+    if fault := fault_in(relaxed, problem.size):
+        raise PluginError(f"{form_culprit(problem)}: expected {fault}")
+    from_rules = type(problem).relaxed_form is Composite.relaxed_form
+    return None if from_rules and not (recorded or _can_be_recorded(model)) else relaxed
+
+
+def _can_be_recorded(model: Model) -> bool:
+    """Rules are judged by one move, which tells nothing of a rule that looks at its rows in Python."""
+    try:
+        lower(model)
+    except (Unsupported, RuntimeError, TypeError):
+        return False
+    return True

@@ -1,0 +1,155 @@
+"""A ``Relaxed`` checked, cut down to node 0 and the stops, and without the arcs that no solution can have."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from dpframe.model.instance import Array
+from dpframe.model.moves import Moves
+from dpframe.model.relaxed import Relaxed
+from dpframe.runtime.native import kernel
+
+LOOSE = 1e-9
+"""Limits are widened by this share, which is more than the hooks and the checks allow for the rounding of a sum."""
+ROUNDING = 1e-13
+"""A bound is lowered by this share of the sizes of its terms. Their sum errs by far less."""
+PYTHON_WORK = 300_000
+"""What a step of a relaxation spends outside its kernels."""
+ORDERED = 400
+"""Up to this many nodes, the windows of a single tour are searched for the order that they force."""
+
+
+class Resource(NamedTuple):
+    """Taking an arc at some level leads to max(level + use, opens), which may not exceed ``closes``."""
+
+    use: Array
+    opens: Array
+    closes: Array
+
+
+@attrs.frozen(eq=False)
+class Network:
+    """Its m nodes are the entries of a pass over the whole instance."""
+
+    nodes: Array
+    """(m,): their numbers in the problem."""
+    costs: Array
+    """(m, m), infinite on the diagonal."""
+    penalties: Array
+    demand: Array
+    capacity: float
+    load: Resource | None
+    time: Resource | None
+    fewest: int
+    most: int
+    """Routes."""
+    grain: float
+    """All costs and penalties are multiples of it, or else it is 0."""
+
+    @property
+    def size(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def is_tour(self) -> bool:
+        """Whether one route serves all."""
+        return self.most == 1 and bool(np.isinf(self.penalties[1:]).all())
+
+    def rounded_up(self, bound: float) -> float:
+        if not (self.grain and math.isfinite(bound)):
+            return bound
+        return math.ceil(bound / self.grain - 1e-6 - 1e-12 * abs(bound / self.grain)) / round(1 / self.grain)
+
+
+def safe_sum(*terms: Array) -> float:
+    """No more than the sum would be without any rounding in its terms."""
+    values = np.concatenate(terms)
+    return math.fsum(values.tolist()) - ROUNDING * float(np.abs(values).sum(where=np.isfinite(values)))
+
+
+def fault_in(relaxed: Relaxed, size: int) -> str:
+    """What it should have been, or nothing."""
+    shapes = {"costs": (size, size), "demand": (size,), "travel": (size, size), "windows": (size, 2)}
+    for name, shape in shapes.items():
+        table = getattr(relaxed, name)
+        if table is not None and table.shape != shape:
+            return f"{name} of shape {shape}, got {table.shape}"
+        if table is not None and not (table >= 0 if name in ("demand", "travel") else table > -np.inf).all():
+            return f"{name} to be numbers{' of at least 0' * (name in ('demand', 'travel'))}, got {table.min()}"
+    if relaxed.windows is not None and np.isinf(relaxed.windows[:, 0]).any():
+        return "windows that open at finite times, got inf"
+    if (relaxed.travel is None) != (relaxed.windows is None):
+        return "travel and windows together, got one of them"
+    if not (relaxed.capacity >= 0 and relaxed.routes >= 0):
+        return f"a capacity and routes of at least 0, got {relaxed.capacity} and {relaxed.routes}"
+    return ""
+
+
+def network_work(size: int) -> float:
+    return 5 * PYTHON_WORK + 60.0 * size**2
+
+
+def network_of(relaxed: Relaxed, moves: Moves) -> Network:
+    assert relaxed.costs is not None
+    nodes = np.append(0, moves.stops)
+    between, penalties = np.ix_(nodes, nodes), moves.penalties[nodes]
+    costs, required = relaxed.costs[between], np.isinf(penalties)
+    np.fill_diagonal(costs, np.inf)
+    fleet = sum(moves.kinds[kind].limit for kind in moves.types) if moves.beginning else 1
+    most, fewest = int(min(fleet, relaxed.routes, len(moves.stops))), int(required.any())
+
+    demand, capacity, load, time = np.zeros(len(nodes)), math.inf, None, None
+    if relaxed.demand is not None and relaxed.demand[moves.stops].sum() > relaxed.capacity * (1 + LOOSE) > 0:
+        demand[1:], capacity = relaxed.demand[moves.stops], relaxed.capacity * (1 + LOOSE)
+        load = Resource(np.broadcast_to(demand, costs.shape), demand, np.full(len(nodes), capacity))
+        fewest = max(fewest, math.ceil(demand[required].sum() / capacity))
+    if relaxed.travel is not None and relaxed.windows is not None:
+        time = _time(relaxed.travel[between], relaxed.windows[nodes])
+    for each in filter(None, (load, time)):
+        never = each.opens > each.closes
+        costs[(each.opens[:, None] + each.use > each.closes) | never | never[:, None]] = np.inf
+    if time is not None and most == 1 and required[1:].all() and len(nodes) <= ORDERED:
+        _keep_order(costs, time.use, time.opens, time.closes, time.use.copy())
+    grain = _grain(np.append(costs[np.isfinite(costs)], penalties[~required]))
+    return Network(nodes, costs, penalties, demand, capacity, load, time, fewest, most, grain)
+
+
+def _time(travel: Array, windows: Array) -> Resource:
+    """No route needs longer than all waiting and the longest arc out of each node, so that closes every window."""
+    opens, longest = windows[:, 0].copy(), travel.max(axis=1, where=np.isfinite(travel), initial=0).sum()
+    closes = np.minimum(windows[:, 1], opens.max() + longest)
+    closes[1:] = np.minimum(closes[1:], closes[0])
+    return Resource(travel, np.maximum(opens, opens[0]), closes + LOOSE * np.maximum(np.abs(closes), 1))
+
+
+def _grain(values: Array) -> float:
+    for scale in (1, 10, 100, 1000):
+        scaled = values * scale
+        if np.abs(scaled).max(initial=0) < 2**40 and np.allclose(scaled, np.rint(scaled), rtol=1e-15, atol=0):
+            return 1 / scale
+    return 0.0
+
+
+@kernel
+def _keep_order(costs: Array, use: Array, opens: Array, closes: Array, fastest: Array) -> None:
+    """Forbid each arc of a single tour that leaves some third stop no time, before it or after it."""
+    size = len(costs)
+    for stop in range(1, size):
+        for origin in range(size):
+            there = fastest[origin, stop]
+            for target in range(size):
+                fastest[origin, target] = min(fastest[origin, target], there + fastest[stop, target])
+    for origin in range(size):
+        for target in range(size):
+            arrival = max(opens[origin] + use[origin, target], opens[target])
+            departure = min(closes[origin], closes[target] - use[origin, target])
+            for stop in range(1, size if costs[origin, target] < math.inf else 1):
+                before = origin != 0 and opens[stop] + fastest[stop, origin] <= departure
+                after = target != 0 and arrival + fastest[target, stop] <= closes[stop]
+                if not (before or after) and stop != origin and stop != target:
+                    costs[origin, target] = math.inf
+                    break

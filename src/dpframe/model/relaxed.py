@@ -1,0 +1,61 @@
+"""A problem stripped down to what the core can bound: arcs with costs, a capacity, windows and a fleet."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+from dpframe.model.instance import Array
+
+
+def _as_numbers(values: ArrayLike | Tensor | None) -> Array | None:
+    if values is None:
+        return None
+    return np.asarray(values.numpy(force=True) if isinstance(values, Tensor) else values, np.float64)
+
+
+@attrs.frozen(eq=False)
+class Relaxed:
+    """What holds for every solution. Each part may be left out, and the problem may have any further constraints.
+
+    Node 0 stands for wherever routes start and end. A move drives the arc to its stop, or if it begins a route, the
+    arc to node 0 and the arc from there.
+    """
+
+    costs: Array | None = attrs.field(default=None, converter=_as_numbers)
+    """(n, n): no move costs less than its arcs. ``inf`` says that no solution has the arc."""
+    demand: Array | None = attrs.field(default=None, kw_only=True, converter=_as_numbers)
+    capacity: float = attrs.field(default=math.inf, kw_only=True, converter=float)
+    """The demands of a route, (n,) and each at least 0, add up to no more."""
+    travel: Array | None = attrs.field(default=None, kw_only=True, converter=_as_numbers)
+    windows: Array | None = attrs.field(default=None, kw_only=True, converter=_as_numbers)
+    """(n, 2). A route starts when node 0 opens. Each arc adds its ``travel``, (n, n) and at least 0, to the time, which
+    then rises to the opening of the node that it reaches, and may not be past its closing."""
+    routes: float = attrs.field(default=math.inf, kw_only=True, converter=float)
+    """The most that a solution has."""
+
+
+def together(parts: Iterable[Relaxed]) -> Relaxed:
+    """Costs add up. Of several capacities, and of several sets of windows, the first counts."""
+    whole = Relaxed()
+    for part in parts:
+        costs = [each.costs for each in (whole, part) if each.costs is not None]
+        whole = attrs.evolve(whole, costs=sum(costs[1:], costs[0]) if costs else None)
+        whole = attrs.evolve(whole, routes=min(whole.routes, part.routes))
+        if whole.demand is None:
+            whole = attrs.evolve(whole, demand=part.demand, capacity=part.capacity)
+        if whole.windows is None:
+            whole = attrs.evolve(whole, travel=part.travel, windows=part.windows)
+    return whole
+
+
+def vouches(subject: object, method: str, meaning: Iterable[str]) -> bool:
+    """Whether the class that gave ``subject`` this method knew all that ``meaning`` names as it is now. A subclass
+    that changes any of those may have made solutions cheaper, so it keeps a bound only by stating it again."""
+    author = next(base for base in type(subject).__mro__ if method in vars(base))
+    return all(getattr(type(subject), name, None) is getattr(author, name, None) for name in meaning)

@@ -1,0 +1,168 @@
+"""When to work on the bound. Like the rest of the search, this is paced by work and never by the clock.
+
+The ascent of the relaxations changes nothing but the bound, so it runs beside the rounds. A proving pass may find a
+better solution, so it counts as a round.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+
+from dpframe.bounds.ascent import Ascent
+from dpframe.bounds.claims import Hook, form_culprit, hook_of, relaxed_of
+from dpframe.bounds.network import network_of, network_work
+from dpframe.engines.compiled import CompiledEngine
+from dpframe.model.formula import LARGE
+from dpframe.runtime.team import Team
+from dpframe.search.preparation import Preparation
+from dpframe.search.proofs import LOWERING, Proofs, refuse_excess
+from dpframe.search.record import Found, Record
+from dpframe.search.schedule import effort
+
+ROUTES_STATE, TOUR_STATE = 850.0, 1200.0
+"""What the rounds count as one state, in the nanoseconds that the bounds count."""
+PASS_STATE = 0.3
+"""A state of a pass over the whole instance, in those."""
+TENSOR_STATE = 10
+"""Either takes at least so many times as long on the tensor engine."""
+SHARE, PRIORITY = 0.1, 0.8
+"""Of all work: by default, and with ``prove``."""
+SERIAL = 2.0
+"""Work on one thread counts so many times, since it may keep another core waiting."""
+ADVANCE = 10_000_000
+"""A first bound that takes no more work than this is given at once."""
+FIRST_BEAM, GROWTH = 64, 4
+NARROW, HOPEFUL, DISCOURAGEMENT = 1000, 0.03, 4
+"""A pass beyond this width that closes less than this share of the gap is charged so many times its work."""
+PROMISING = 60
+"""With more stops than this in several routes, passes are of no use until the ascent has ended."""
+
+
+def why_unbounded(prepared: Preparation) -> str:
+    """What rules out any bound, if anything does."""
+    if prepared.problem.simplification:
+        return "the hooks do not offer every solution"
+    if prepared.has_ranks:
+        return "other objectives come before the cost"
+    return f"the instance has more than {LARGE:,} nodes" if prepared.problem.size > LARGE else ""
+
+
+def bound_after_pass(prepared: Preparation, record: Record) -> None:
+    """With the share of a single pass's work."""
+    prover = Prover(prepared, record)
+    prover.earn(PASS_STATE * effort(prepared.moves) * record.states)
+    prover.catch_up()
+
+
+class Prover:
+    def __init__(self, prepared: Preparation, record: Record) -> None:
+        self._prepared, self._record = prepared, record
+        share = PRIORITY if prepared.settings.prove else SHARE
+        self._rate = (ROUTES_STATE if prepared.moves.beginning else TOUR_STATE) * share / (1 - share)
+        self._credit = 0.0
+        self._lead = 0.0
+        """How much more work the passes have had than the ascent, while both wanted it."""
+        self._begun = False
+        self._ascent: Ascent | None = None
+        self._proofs: Proofs | None = None
+        self._beam_size, self._pass_work = FIRST_BEAM, float(LOWERING)
+        self._tried: object = None
+
+    def earn(self, states: float) -> None:
+        """From the search's own work."""
+        self._credit += self._rate * states * (TENSOR_STATE if self._prepared.engine_name == "tensor" else 1)
+
+    @property
+    def pass_is_due(self) -> bool:
+        return self._passes_next(self._record.best) and self._credit >= self._pass_work
+
+    def _passes_next(self, best: Found) -> bool:
+        """While the ascent goes on, the two share the work evenly."""
+        if self._proofs is None or (self._proofs.basis, best.cost, self._beam_size) == self._tried:
+            return False
+        if self._ascent is None or self._ascent.done:
+            return True
+        promising = self._ascent.network.is_tour or self._ascent.network.size <= PROMISING
+        return promising and self._ascent.is_ripe and self._lead + self._pass_work <= 0
+
+    def _step_is_due(self, best: Found) -> bool:
+        ascent = self._ascent
+        return bool(
+            ascent and not (ascent.done or self._passes_next(best)) and self._credit >= SERIAL * ascent.expected
+        )
+
+    def begin(self, *, forced: bool = False) -> None:
+        """Read what the problem claims, and take the bounds that cost next to nothing."""
+        prepared, record = self._prepared, self._record
+        work = SERIAL * network_work(prepared.problem.size)
+        reason, affordable = why_unbounded(prepared), forced or work <= self._credit + SERIAL * ADVANCE
+        if self._begun or not (reason or (record.solved and affordable)):
+            return
+        self._begun = True
+        hook = None if reason else self._begin_with_claims()
+        if hook or self._ascent:
+            self._credit -= work * (self._ascent is not None)
+            self._proofs = Proofs(prepared, hook, self._ascent)
+            record.raise_bound(self._proofs.first_bound(record.best))
+        elif prepared.settings.asks_for_bound:
+            record.notify(f"there is no bound, since {reason or f'plugin {prepared.problem.name} states none'}")
+
+    def _begin_with_claims(self) -> Hook | None:
+        prepared, best = self._prepared, self._record.best
+        relaxed = relaxed_of(prepared.plain_model, recorded=isinstance(prepared.plain_engine, CompiledEngine))
+        if relaxed is not None and best.actions is not None:
+            self._ascent = Ascent(network_of(relaxed, prepared.moves))
+            refuse_excess(form_culprit(prepared.problem), self._ascent.cost_of(best.actions), best.cost)
+            self._record.raise_bound(self._ascent.bound)
+        return hook_of(prepared.plain_model)
+
+    def beside(self, rounds: Callable[[], object]) -> None:
+        """Do a batch of rounds, and what is due of the ascent. Neither sees what the other finds meanwhile."""
+        self.begin()
+        best, tasks = self._record.best, [rounds]
+        if self._step_is_due(best):
+            tasks.append(functools.partial(self._ascend, best))
+        # On two cores, a third thread would delay the rounds by more than its own work.
+        with Team(len(tasks) if self._prepared.settings.thread_count > SERIAL else 1) as team:
+            team.run_all(tasks)
+
+    def catch_up(self) -> None:
+        """Spend the credit that is left, without changing the solution."""
+        record = self._record
+        if not (record.proved or record.budget.ended()):
+            self.begin(forced=True)
+        while not (record.is_settled or record.budget.ended()) and (self._step_is_due(record.best) or self.pass_is_due):
+            if self.pass_is_due:
+                self.run_pass(offers=False)
+            else:
+                self._ascend(record.best)
+
+    def _ascend(self, best: Found) -> None:
+        (_, cost, actions), ascent, record = best, self._ascent, self._record
+        assert ascent is not None and actions is not None
+        while self._step_is_due(best) and not (record.budget.ended() or record.settles(cost)):
+            work = SERIAL * ascent.step(cost, actions, record.budget.flag)
+            self._credit, self._lead = self._credit - work, self._lead - work
+            refuse_excess(form_culprit(self._prepared.problem), ascent.bound, cost)
+            record.raise_bound(ascent.bound)
+
+    def run_pass(self, *, offers: bool = True) -> None:
+        prepared, record, proofs = self._prepared, self._record, self._proofs
+        assert proofs is not None
+        widest = min(prepared.settings.beam_size or math.inf, prepared.widest_beam // 2 or 1)
+        beam_size = int(min(self._beam_size, widest))
+        self._tried = proofs.basis, record.best.cost, beam_size
+        before, attempt = record.bound, proofs.attempt(record.best, beam_size, record.budget)
+        if attempt.bound == -math.inf:
+            return
+        if offers:
+            record.rounds += 1
+            record.offer(attempt.cost, attempt.actions)
+        hopeless = attempt.bound - before < HOPEFUL * (record.best.cost - before) and not prepared.settings.prove
+        record.raise_bound(attempt.bound)
+        work = (SERIAL * attempt.setup + attempt.work) * (DISCOURAGEMENT if hopeless and beam_size > NARROW else 1)
+        self._credit, self._lead = self._credit - work, self._lead + work
+        self._pass_work = SERIAL * attempt.setup + attempt.work * min(GROWTH, widest / beam_size)
+        self._beam_size = int(min(GROWTH * beam_size, widest))
