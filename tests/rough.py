@@ -109,7 +109,7 @@ def audit(problem, optimum, engine="tensor", steps=40):
     poor = next(outcome for outcome in widths if outcome.choices is not None)
     best = Found(0, poor.cost, expand_choices(prepared.layout, poor.choices))
     relaxed, most = relaxed_of(prepared.plain_model), optimum + 1e-13 * abs(optimum)
-    ascent = relaxed and Ascent(network_of(relaxed, prepared.moves))
+    ascent = relaxed and Ascent(network_of(relaxed, prepared.moves, best.cost))
     proofs = Proofs(prepared, hook_of(prepared.plain_model), ascent)
     assert proofs.first_bound(best) <= most
     for _ in range(steps if ascent else 0):

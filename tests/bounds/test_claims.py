@@ -13,7 +13,7 @@ from dpframe import Pareto, PluginError, Relaxed, Rule, Step
 from dpframe.testing import Counterexample, check_bounds
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
-from dpframe_vrp import Vrp
+from dpframe_vrp import Depot, Stop, Vehicle, Vrp
 from oracles import generated
 
 NARROW = {"beam_size": 1, "engine": "tensor", "policy": "cost", "dense": True}
@@ -50,7 +50,7 @@ def test_a_problem_that_claims_nothing_has_no_bound_until_it_is_solved():
 
 def test_asking_for_a_bound_that_cannot_be_had_is_announced():
     result = dpframe.solve(Plain(DISTANCE), **NARROW, stop_gap=0.5, rounds=2)
-    assert result.notices == ("there is no bound, since plugin plain states none",)
+    assert result.notices == ("there is no bound, since plugin plain states none, or the search was too short",)
 
 
 def test_the_hook_bounds_a_single_pass():
@@ -162,10 +162,20 @@ def test_a_limit_is_dropped_where_another_rule_changes_its_variable():
     assert with_rule(Unloading()).relaxed_form().capacity == math.inf
 
 
-def test_ranked_objectives_have_no_bound_even_when_proved():
+def test_a_plan_that_pays_for_its_rank_has_no_bound_even_when_proved():
     problem = attrs.evolve(generated(Vrp, 5), objectives=["fewest-vehicles"])
     result = dpframe.solve(problem, **NARROW | {"beam_size": 10**4})
     assert (result.status, result.bound) == ("optimal", None)
+
+
+def test_where_serving_stops_comes_first_a_plan_that_serves_all_has_a_bound():
+    def solved(capacity):
+        stops = [Stop((x, x * x % 7), delivery=1, priority=1) for x in range(1, 9)]
+        return dpframe.solve(Vrp([Depot((0, 0)), *stops], [Vehicle(count=2, capacity=capacity)]), **NARROW)
+
+    roomy, short = solved(5), solved(3)
+    assert (roomy.unserved, len(short.unserved), short.bound) == ([], 2, None)
+    assert 0 < roomy.bound <= roomy.cost
 
 
 def test_check_passes_a_valid_hook_and_shows_where_one_is_too_high():

@@ -11,10 +11,11 @@ import itertools
 import math
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Leg
+from dpframe import Leg, Relaxed
 from dpframe_vrp.day import ByType, Day, loosened
 from dpframe_vrp.records import Stop
 
@@ -107,3 +108,14 @@ def _window(stop: Stop, index: int) -> tuple[float, float]:
         return stop.windows[index]
     opens, closes = stop.windows[-1] if stop.windows else (0, math.inf)
     return opens, closes if stop.late_cost is None else math.inf
+
+
+def relaxed_times(day: Day, windows: Windows) -> Relaxed:
+    """When a stop can be left: for the quickest vehicle, the longest hours and the widest window, without set-ups and
+    breaks."""
+    fastest = max([1, *(factor for _, factor in day.traffic)])
+    travel = day.least_arcs(lambda v: day.times(v) / (v.speed * fastest) + day.services(v), lambda _: 0)
+    services = np.array([day.services(vehicle) for vehicle in day.vehicles])
+    hull = windows.hull() + np.stack([services.min(axis=0), services.max(axis=0)], axis=1)
+    hull[0] = min(v.hours[0] for v in day.vehicles), max(v.hours[1] for v in day.vehicles)
+    return Relaxed(travel=travel, windows=hull)

@@ -89,16 +89,21 @@ def fault_in(relaxed: Relaxed, size: int) -> str:
     return ""
 
 
-def network_work(size: int) -> float:
-    return 5 * PYTHON_WORK + 60.0 * size**2
+def network_work(moves: Moves) -> float:
+    """With that of a relaxed form, which may look at each arc for each type of vehicle."""
+    return 5 * PYTHON_WORK + (60.0 + 20 * len(moves.types[1:])) * moves.size**2
 
 
-def network_of(relaxed: Relaxed, moves: Moves) -> Network:
+def network_of(relaxed: Relaxed, moves: Moves, ceiling: float) -> Network:
+    """It keeps every solution that costs at most ``ceiling``."""
     assert relaxed.costs is not None
     nodes = np.append(0, moves.stops)
     between, penalties = np.ix_(nodes, nodes), moves.penalties[nodes]
-    costs, required = relaxed.costs[between], np.isinf(penalties)
+    costs = relaxed.costs[between]
     np.fill_diagonal(costs, np.inf)
+    if min(costs.min(), penalties.min()) >= 0:
+        penalties[penalties > 2 * ceiling] = np.inf
+    required = np.isinf(penalties)
     fleet = sum(moves.kinds[kind].limit for kind in moves.types) if moves.beginning else 1
     most, fewest = int(min(fleet, relaxed.routes, len(moves.stops))), int(required.any())
 

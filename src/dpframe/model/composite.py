@@ -100,10 +100,10 @@ class Composite(Problem):
     def _first_move(self) -> Account:
         """Hooks do not branch on rows, so any one move shows which rules charge, and what each changes."""
         node, values = self.distance.new_zeros(1, dtype=torch.int64), {}
-        for name, value in Composite.initial_solution(self).items():
-            form = self._variables[name]
+        initial = self.initial_solution()
+        for name, form in self.state_variables().items():
             dtype, *length = form if isinstance(form, tuple | list) else [form]
-            values[name] = torch.as_tensor(value, dtype=dtype, device=node.device).expand(1, *length)
+            values[name] = torch.as_tensor(initial[name], dtype=dtype, device=node.device).expand(1, *length)
         visited = VisitedTable(torch.arange(self.size, device=node.device)[None] == 0, node)
         kind = node + (self._moves.beginning or [0])[0]
         move = Move(node + int(self._moves.stops[0]), kind > 0, kind)

@@ -43,7 +43,7 @@ def search(prepared: Preparation, record: Record, remote: Remote | None) -> None
         record.budget.check()
         with _crew(prepared, record, remote) as crew:
             if prepared.unguided:
-                _search_locally(prepared, record, crew)
+                _search_locally(prepared, record, crew, prover)
             if prepared.problem.size > MAX_TABLE and not _is_over(prepared, record):
                 record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
             elif not (prepared.unguided and _is_over(prepared, record)):
@@ -74,11 +74,20 @@ def _is_over(prepared: Preparation, record: Record) -> bool:
     return _rounds_left(prepared, record) <= 0 or record.is_settled or record.budget.ended()
 
 
-def _search_locally(prepared: Preparation, record: Record, crew: Crew) -> None:
+def _search_locally(prepared: Preparation, record: Record, crew: Crew, prover: Prover) -> None:
     """Unless that turns out to be no way to search this problem."""
     improvement = Improvement(prepared, record, crew, np.random.default_rng(prepared.settings.seed))
     while improvement.is_local and not _is_over(prepared, record):
-        improvement.batch(_rounds_left(prepared, record))
+        if prover.pass_is_due:
+            prover.run_pass()
+        else:
+            _batch(improvement, prover, _rounds_left(prepared, record))
+
+
+def _batch(improvement: Improvement, prover: Prover, most: float) -> None:
+    before = improvement.work
+    prover.beside(functools.partial(improvement.batch, most))
+    prover.earn(improvement.work - before)
 
 
 def repair(prepared: Preparation, record: Record) -> None:
@@ -148,16 +157,11 @@ class _Search:
             elif self._widening.is_due(self._work, before):
                 self._pass()
             else:
-                self._batch()
+                _batch(self._improvement, self._prover, _rounds_left(self._prepared, record))
+                self._work = self._improvement.work
                 continue
             if record.best.cost < before and self._work:
                 self._improvement.return_to_best()
-
-    def _batch(self) -> None:
-        improvement = self._improvement
-        self._prover.beside(functools.partial(improvement.batch, _rounds_left(self._prepared, self._record)))
-        self._prover.earn(improvement.work - self._work)
-        self._work = improvement.work
 
     def _pass(self) -> None:
         record, widening, guide = self._record, self._widening, pressed(self._prepared, self._widening.pressure)

@@ -11,10 +11,12 @@ import math
 from collections.abc import Callable
 
 from dpframe.bounds.ascent import Ascent
-from dpframe.bounds.claims import Hook, form_culprit, hook_of, relaxed_of
+from dpframe.bounds.claims import form_culprit, hook_of, relaxed_of
 from dpframe.bounds.network import network_of, network_work
 from dpframe.engines.compiled import CompiledEngine
 from dpframe.model.formula import LARGE
+from dpframe.model.partials import routes_of
+from dpframe.model.verification import reported_cost
 from dpframe.runtime.team import Team
 from dpframe.search.preparation import Preparation
 from dpframe.search.proofs import LOWERING, Proofs, refuse_excess
@@ -36,17 +38,8 @@ ADVANCE = 10_000_000
 FIRST_BEAM, GROWTH = 64, 4
 NARROW, HOPEFUL, DISCOURAGEMENT = 1000, 0.03, 4
 """A pass beyond this width that closes less than this share of the gap is charged so many times its work."""
-PROMISING = 60
-"""With more stops than this in several routes, passes are of no use until the ascent has ended."""
-
-
-def why_unbounded(prepared: Preparation) -> str:
-    """What rules out any bound, if anything does."""
-    if prepared.problem.simplification:
-        return "the hooks do not offer every solution"
-    if prepared.has_ranks:
-        return "other objectives come before the cost"
-    return f"the instance has more than {LARGE:,} nodes" if prepared.problem.size > LARGE else ""
+FEW_STOPS, WITHIN_REACH = 60, (0.05, 0.005)
+"""Several routes are worth passes within these gaps: with up to so many stops, and with more."""
 
 
 def bound_after_pass(prepared: Preparation, record: Record) -> None:
@@ -64,11 +57,12 @@ class Prover:
         self._credit = 0.0
         self._lead = 0.0
         """How much more work the passes have had than the ascent, while both wanted it."""
-        self._begun = False
+        self._begun = self._hooked = False
         self._ascent: Ascent | None = None
         self._proofs: Proofs | None = None
         self._beam_size, self._pass_work = FIRST_BEAM, float(LOWERING)
         self._tried: object = None
+        self._charged: Found | None = None
 
     def earn(self, states: float) -> None:
         """From the search's own work."""
@@ -82,10 +76,17 @@ class Prover:
         """While the ascent goes on, the two share the work evenly."""
         if self._proofs is None or (self._proofs.basis, best.cost, self._beam_size) == self._tried:
             return False
+        if not self._is_within_reach(best.cost):
+            return False
         if self._ascent is None or self._ascent.done:
             return True
-        promising = self._ascent.network.is_tour or self._ascent.network.size <= PROMISING
-        return promising and self._ascent.is_ripe and self._lead + self._pass_work <= 0
+        return self._ascent.is_ripe and self._lead + self._pass_work <= 0
+
+    def _is_within_reach(self, cost: float) -> bool:
+        ascent = self._ascent
+        if ascent is None or ascent.network.is_tour or self._hooked or (self._prepared.settings.prove and ascent.done):
+            return True
+        return cost - ascent.bound <= WITHIN_REACH[ascent.network.size > FEW_STOPS] * abs(cost)
 
     def _step_is_due(self, best: Found) -> bool:
         ascent = self._ascent
@@ -95,28 +96,34 @@ class Prover:
 
     def begin(self, *, forced: bool = False) -> None:
         """Read what the problem claims, and take the bounds that cost next to nothing."""
-        prepared, record = self._prepared, self._record
-        work = SERIAL * network_work(prepared.problem.size)
-        reason, affordable = why_unbounded(prepared), forced or work <= self._credit + SERIAL * ADVANCE
-        if self._begun or not (reason or (record.solved and affordable)):
+        prepared, record, best = self._prepared, self._record, self._record.best
+        if self._begun:
             return
-        self._begun = True
-        hook = None if reason else self._begin_with_claims()
-        if hook or self._ascent:
-            self._credit -= work * (self._ascent is not None)
-            self._proofs = Proofs(prepared, hook, self._ascent)
-            record.raise_bound(self._proofs.first_bound(record.best))
-        elif prepared.settings.asks_for_bound:
-            record.notify(f"there is no bound, since {reason or f'plugin {prepared.problem.name} states none'}")
-
-    def _begin_with_claims(self) -> Hook | None:
-        prepared, best = self._prepared, self._record.best
+        if prepared.problem.simplification or prepared.problem.size > LARGE:
+            self._begun = True
+            return
+        work = SERIAL * network_work(prepared.moves)
+        if best.actions is None or not (forced or work <= self._credit + SERIAL * ADVANCE) or self._pays_charges(best):
+            return
         relaxed = relaxed_of(prepared.plain_model, recorded=isinstance(prepared.plain_engine, CompiledEngine))
-        if relaxed is not None and best.actions is not None:
-            self._ascent = Ascent(network_of(relaxed, prepared.moves))
+        hook, self._begun = hook_of(prepared.plain_model), True
+        if relaxed is not None:
+            self._ascent, self._credit = Ascent(network_of(relaxed, prepared.moves, best.cost)), self._credit - work
             refuse_excess(form_culprit(prepared.problem), self._ascent.cost_of(best.actions), best.cost)
-            self._record.raise_bound(self._ascent.bound)
-        return hook_of(prepared.plain_model)
+            record.raise_bound(self._ascent.bound)
+        if hook or self._ascent:
+            self._proofs, self._hooked = Proofs(prepared, hook, self._ascent), hook is not None
+            record.raise_bound(self._proofs.first_bound(best))
+
+    def _pays_charges(self, best: Found) -> bool:
+        """For a rank. A bound on the sum of those and the cost would say nothing of the cost."""
+        prepared = self._prepared
+        if not prepared.has_ranks or best.actions is None:
+            return False
+        if best is not self._charged:
+            net = reported_cost(prepared.problem, routes_of(best.actions, prepared.moves), best.cost)
+            self._charged = None if math.isclose(net, best.cost, rel_tol=1e-9) else best
+        return self._charged is not None
 
     def beside(self, rounds: Callable[[], object]) -> None:
         """Do a batch of rounds, and what is due of the ascent. Neither sees what the other finds meanwhile."""

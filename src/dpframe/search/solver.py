@@ -12,6 +12,7 @@ import torch
 
 from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError, blaming
 from dpframe.guidance.heatmaps import Source
+from dpframe.model.formula import LARGE
 from dpframe.model.instance import Instance
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.problem import Problem
@@ -158,7 +159,18 @@ class _Run:
                 bound_after_pass(prepared, record)
             else:
                 anytime.search(prepared, record, self._remote)
+        if settings.asks_for_bound and record.solved and not (record.bounds or record.proved):
+            record.notify(f"there is no bound, since {self._why_unbounded()}")
         return self.result()
+
+    def _why_unbounded(self) -> str:
+        if self._problem.simplification:
+            return "the hooks do not offer every solution"
+        if self._problem.size > LARGE:
+            return f"the instance has more than {LARGE:,} nodes"
+        if not math.isclose(self._cost_so_far(self._record.best), self._record.best.cost, rel_tol=1e-9):
+            return "other objectives come before the cost"
+        return f"plugin {self._problem.name} states none, or the search was too short"
 
     def _start_from(self, prepared: Preparation, routes: Routes) -> None:
         checked_cost(self._problem, routes, prepared.moves)
@@ -186,10 +198,14 @@ class _Run:
             )
         return reported_cost(self._problem, routes, cost)
 
-    def _bounds(self, cost: float | None, *, proved: bool) -> tuple[tuple[float, float], ...]:
-        """They end at the cost if it is proved, but under ranks the best solution need not be the cheapest."""
+    def _bounds(self, cost: float | None, claimed: float, *, proved: bool) -> tuple[tuple[float, float], ...]:
+        """They end at the cost if it is proved. A solution that pays charges for its rank has none."""
         record = self._record
-        if cost is None or self._prepared is None or self._prepared.has_ranks:
+        if (
+            cost is None
+            or self._prepared is None
+            or (self._prepared.has_ranks and not math.isclose(cost, claimed, rel_tol=1e-9))
+        ):
             return ()
         refuse_excess(f"plugin {self._problem.name}, remaining_cost_bound or relaxed_form", record.bound, cost)
         bounds = tuple((seconds, bound) for seconds, bound in record.bounds if bound < cost)
@@ -218,7 +234,7 @@ class _Run:
         else:
             status, message = "not_found", "no solution was found; allow more time or a wider beam"
         cost = None if actions is None else self._checked(routes, claimed)
-        bounds = self._bounds(cost, proved=proved)
+        bounds = self._bounds(cost, claimed, proved=proved)
         return Result(
             status=status,
             cost=cost,

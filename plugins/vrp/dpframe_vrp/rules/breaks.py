@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
-from dpframe_vrp.clock import Roads, Stays, Windows
+from dpframe import InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
+from dpframe_vrp.clock import Roads, Stays, Windows, relaxed_times
 from dpframe_vrp.day import Day, DayRule, exceeds, loosened
 from dpframe_vrp.records import Break, Vehicle
 from dpframe_vrp.schedule import columns_of, require_reach, schedule
@@ -99,6 +99,9 @@ class Breaks(DayRule):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=self._clocks)
+
+    def relaxed_form(self) -> Relaxed:
+        return relaxed_times(self.day, self._windows)
 
     def check(self, routes: Sequence[Route]) -> None:
         for number, route in enumerate(routes, 1):

@@ -9,13 +9,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-import numpy as np
 import torch
 from torch import Tensor
 
 from dpframe import InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
 from dpframe_vrp.choices import Rest, is_measured
-from dpframe_vrp.clock import Roads, Stays, Windows
+from dpframe_vrp.clock import Roads, Stays, Windows, relaxed_times
 from dpframe_vrp.day import Day, DayRule, exceeds, loosened
 from dpframe_vrp.schedule import columns_of, require_reach, schedule
 
@@ -91,13 +90,7 @@ class Timetable(DayRule):
         return Pareto(lower="time", higher=["rested"] * self._breaks)
 
     def relaxed_form(self) -> Relaxed:
-        """For the quickest vehicle, the longest hours and the widest window, without set-ups and breaks."""
-        day, fastest = self.day, max([1, *(factor for _, factor in self.day.traffic)])
-        travel = day.least_arcs(lambda v: day.times(v) / (v.speed * fastest) + day.services(v), lambda _: 0)
-        services = np.array([day.services(vehicle) for vehicle in day.vehicles])
-        windows = self._windows.hull() + np.stack([services.min(axis=0), services.max(axis=0)], axis=1)
-        windows[0] = min(v.hours[0] for v in day.vehicles), max(v.hours[1] for v in day.vehicles)
-        return Relaxed(travel=travel, windows=windows)
+        return relaxed_times(self.day, self._windows)
 
     def check(self, routes: Sequence[Route]) -> None:
         for number, route in enumerate(routes, 1):
