@@ -5,19 +5,17 @@ from __future__ import annotations
 import functools
 import itertools
 import time
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import anytime
 import dpframe
-from common import cases, options, summary, variants
+from common import cases, script, summary, variants
 from common.cases import Case
 from common.journal import Journal, Run
 from common.report import Report, number, percent
+from common.script import Jobs
 from dpframe.registry import installed
-
-Jobs = Iterator[tuple[Run, Callable[[], Run]]]
 
 DISTANCES = {
     "uniform-tsp100, first 32": ("uniform-tsp100", "", slice(32)),
@@ -199,18 +197,5 @@ def write_report(journal: Journal, docs: Path) -> None:
     report.write(journal.runs())
 
 
-def main() -> None:
-    parser = options.parser(__doc__)
-    options.add_selection(parser, "--sections", SECTIONS)
-    arguments = parser.parse_args()
-    journal = Journal(arguments.output / "bounds.jsonl")
-    try:
-        for section in [] if arguments.report_only else arguments.sections:
-            for key, measure in SECTIONS[section](arguments.instances):
-                journal.once({"section": section, **key}, measure)
-    finally:
-        write_report(journal, arguments.docs)
-
-
 if __name__ == "__main__":
-    main()
+    script.run("bounds", __doc__, "section", SECTIONS, write_report)

@@ -5,14 +5,15 @@ from __future__ import annotations
 import functools
 import itertools
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import dpframe
-from common import cases, options, summary, variants
+from common import cases, script, summary, variants
 from common.journal import Journal, Run
 from common.report import Report, number, percent
+from common.script import Jobs
 from dpframe.formats import write_solution
 from dpframe.model.verification import moves_of
 from dpframe.registry import installed
@@ -20,7 +21,6 @@ from peers import pyvrp_files
 
 FOLDERS = ("hfvrp", "mdvrptw", "pcvrptw", "vrpb", "multi-trip", "site-dependent")
 PLUGINS = ("cvrp", "vrp", "plain")
-Jobs = Iterator[tuple[Run, Callable[[], Run]]]
 
 
 def _gap(cost: float | None, known: str | float) -> float | None:
@@ -140,18 +140,5 @@ def write_report(journal: Journal, docs: Path) -> None:
     report.write(journal.runs())
 
 
-def main() -> None:
-    parser = options.parser(__doc__)
-    options.add_selection(parser, "--sets", SETS)
-    arguments = parser.parse_args()
-    journal = Journal(arguments.output / "fleets.jsonl")
-    try:
-        for name in [] if arguments.report_only else arguments.sets:
-            for key, measure in SETS[name](arguments.instances):
-                journal.once({"set": name} | key, measure)
-    finally:
-        write_report(journal, arguments.docs)
-
-
 if __name__ == "__main__":
-    main()
+    script.run("fleets", __doc__, "set", SETS, write_report)

@@ -11,20 +11,20 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import dpframe
-from common import cases, files, machine, options, requests, summary
+from common import cases, files, machine, requests, script, summary
 from common.journal import Journal, Run
 from common.report import Report, number, percent
+from common.script import Jobs
 from dpframe.registry import installed
 from peers import with_vroom
 
-Jobs = Iterator[tuple[Run, Callable[[], Run]]]
 FIRST_SEED = 2000
 """The search was tuned on seeds below 1000."""
 TASKS = np.linspace(100, 500, 12).round().astype(int).tolist()
@@ -229,18 +229,5 @@ def write_report(journal: Journal, docs: Path) -> None:
     report.write(journal.runs())
 
 
-def main() -> None:
-    parser = options.parser(__doc__)
-    options.add_selection(parser, "--sets", SETS)
-    arguments = parser.parse_args()
-    journal = Journal(arguments.output / "planners.jsonl")
-    try:
-        for name in [] if arguments.report_only else arguments.sets:
-            for key, measure in SETS[name](arguments.instances):
-                journal.once({"set": name} | key, measure)
-    finally:
-        write_report(journal, arguments.docs)
-
-
 if __name__ == "__main__":
-    main()
+    script.run("planners", __doc__, "set", SETS, write_report)
