@@ -59,6 +59,7 @@ def test_a_checkpoint_for_another_problem_is_refused(cvrp_model, problem):
         ({"kind": "training state"}, "expected a checkpoint, got a training state"),
         ({"shape": {"layers": 10**9}}, "do not match its header"),
         ({"shape": {"layers": 2, "width": 10**6}}, "do not match its header"),
+        ({"heat": "rank"}, "heat to be a probability, got 'rank'"),
         ({"shape": None}, "do not match its header"),
     ],
 )

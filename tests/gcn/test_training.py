@@ -5,6 +5,7 @@ import torch
 import dpframe
 from dpframe_gcn import Gcn, storage, training
 from dpframe_gcn.graph import Graph
+from dpframe_gcn.trainer import cross_entropy
 from dpframe_tsp import Tsp
 
 
@@ -41,6 +42,22 @@ def test_a_tiny_trained_model_guides_the_search_better_than_an_untrained_one(exa
 def test_heat_adds_up_to_the_two_tour_edges_at_each_node(examples, tsp_model):
     degrees = [Gcn(tsp_model)(problem).sum(axis=1).mean() for problem, _ in examples]
     assert np.mean(degrees) == pytest.approx(2, abs=0.2)
+
+
+def test_the_weighted_loss_is_the_papers_and_is_least_at_the_true_chance():
+    used, chances = torch.tensor([1.0, 1, 1, 0, 0, 0, 0, 0, 0, 0]), torch.linspace(0.05, 0.95, 19)
+    losses = torch.stack([cross_entropy(chance.logit().expand(10), used, torch.tensor(45.0)) for chance in chances])
+    balanced = 45 * chances / (45 * chances + 1 - chances)
+    torch.testing.assert_close(losses, -45 * 3 * balanced.log() - 7 * (1 - balanced).log(), rtol=1e-4, atol=0)
+    assert chances[losses.argmin()] == pytest.approx(0.3)
+
+
+def test_class_weights_change_the_model_and_keep_its_heat_a_probability(examples, tiny, tsp_model, path):
+    summary = Gcn().train(examples, path, epochs=12, learning_rate=0.02, class_weights=True, **tiny)
+    heats = [(Gcn(path)(problem), Gcn(tsp_model)(problem)) for problem, _ in examples]
+    assert (summary["class_weights"], storage.read(path, "checkpoint")[1]["heat"]) == (True, "probability")
+    assert not np.allclose(*heats[0], atol=0.01)
+    assert np.mean([heat.sum(axis=1).mean() for heat, _ in heats]) == pytest.approx(2, abs=0.2)
 
 
 def test_a_directed_problem_learns_which_way_to_go(tiny, path):

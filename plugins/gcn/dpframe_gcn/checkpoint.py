@@ -15,15 +15,20 @@ from dpframe_gcn.graph import Graph
 from dpframe_gcn.network import Inputs, Network
 from dpframe_gcn.settings import Shape
 
+HEAT = "probability"
+"""How a network's output is calibrated. The first checkpoints do not say so."""
+
 
 def save(path: Path, network: Network, training: Mapping[str, Any]) -> None:
     header = {**attrs.asdict(network.inputs), "shape": attrs.asdict(network.shape), "training": training}
-    storage.write(path, "checkpoint", network.state_dict(), header)
+    storage.write(path, "checkpoint", network.state_dict(), header | {"heat": HEAT})
 
 
 def load(path: Path) -> Network:
     """The network, on the CPU."""
     weights, header = storage.read(path, "checkpoint")
+    if header.get("heat", HEAT) != HEAT:
+        raise dpframe.InputError(f"expected the checkpoint's heat to be a {HEAT}, got {header['heat']!r:.40}", path)
     try:
         shape = Shape(**header["shape"])
         if shape.layers > len(weights):

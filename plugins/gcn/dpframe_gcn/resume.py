@@ -14,6 +14,8 @@ from dpframe_gcn import storage
 from dpframe_gcn.trainer import Trainer
 
 _KIND = "training state"
+_LATER = {"class_weights": False}
+"""The options that the first files did not record."""
 
 
 @attrs.define
@@ -54,7 +56,7 @@ def load(path: Path, recipe: Mapping[str, Any]) -> Saved | None:
         return None
     tensors, header = storage.read(path, _KIND)
     try:
-        before = {name: header["recipe"][name] for name in recipe}
+        before = {name: (_LATER | header["recipe"])[name] for name in recipe}
         saved = Saved(path, frozenset(header["keys"]), Position(**header["position"]), tensors)
     except (KeyError, TypeError) as error:
         raise refusal("is damaged", path) from error

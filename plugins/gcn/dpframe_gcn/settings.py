@@ -45,6 +45,7 @@ class Settings:
     weight_decay: float = attrs.field(default=0.1, validator=_expect("at least 0", lambda rate: 0 <= rate < math.inf))
     validation: float = attrs.field(default=0.05, validator=_expect("from 0 to below 1", lambda part: 0 <= part < 1))
     seed: int = attrs.field(default=0, validator=[_whole(0), _expect("below 2**64", lambda seed: seed < 2**64)])
+    class_weights: bool = attrs.field(default=False, validator=_expect("true or false", lambda on: on in (False, True)))
     init: str | os.PathLike[str] | None = None
     device: str = "cpu"
     threads: int | None = attrs.field(default=None, validator=attrs.validators.optional(_whole(1)))
@@ -63,5 +64,5 @@ class Settings:
     @property
     def recipe(self) -> dict[str, float]:
         """The options that decide the result, the shape aside."""
-        names = ("epochs", "batch_size", "learning_rate", "weight_decay", "validation", "seed")
+        names = ("epochs", "batch_size", "learning_rate", "weight_decay", "validation", "seed", "class_weights")
         return {name: getattr(self, name) for name in names}

@@ -13,6 +13,7 @@ import dpframe
 from dpframe_gcn.examples import Example
 from dpframe_gcn.graph import Batch
 from dpframe_gcn.hardware import Team
+from dpframe_gcn.neighbours import Array
 from dpframe_gcn.network import Network
 from dpframe_gcn.optimiser import Optimiser
 
@@ -20,11 +21,25 @@ from dpframe_gcn.optimiser import Optimiser
 _CPU_PASS, _GPU_PASS = 1 << 18, 1 << 24
 
 
-class Trainer:
-    """Losses are binary cross-entropy without class weights, so that heat is a probability, and are per node."""
+def class_weight(example: Example) -> Array:
+    """(n, 1, 1): what makes the used arcs weigh as much as all others of the complete graph, as in the paper."""
+    size, used = len(example.nodes), max(int(example.used[..., 0].sum()), 1)
+    return np.full((size, 1, 1), max((size * (size - 1) - used) / used, 1), np.float32)
 
-    def __init__(self, network: Network, weight_decay: float, team: Team) -> None:
-        self.network, self.team = network.to(team.device), team
+
+def cross_entropy(logits: Tensor, used: Tensor, weights: Tensor | None) -> Tensor:
+    """Weights multiply the odds that are best to predict. So they are given to the odds here too, and the network's
+    own stay those of a probability, whichever loss it learns or is fine-tuned by."""
+    if weights is not None:
+        logits = logits + weights.log()
+    return functional.binary_cross_entropy_with_logits(logits, used, reduction="sum", pos_weight=weights)
+
+
+class Trainer:
+    """Losses are binary cross-entropy, and are per node."""
+
+    def __init__(self, network: Network, weight_decay: float, team: Team, *, class_weights: bool = False) -> None:
+        self.network, self.team, self._class_weights = network.to(team.device), team, class_weights
         self.optimiser = Optimiser(self.network, weight_decay)
 
     def compile(self, sample: Sequence[Example]) -> None:
@@ -63,7 +78,10 @@ class Trainer:
         for group in self._passes(examples[self.team.rank :: self.team.size]):
             logits = self.network(Batch.of(group, self.team.device))
             used = torch.from_numpy(np.concatenate([example.used for example in group])).to(logits)
-            yield functional.binary_cross_entropy_with_logits(logits, used, reduction="sum") / (2 * nodes)
+            weights = None
+            if self._class_weights:
+                weights = torch.from_numpy(np.concatenate([class_weight(example) for example in group])).to(logits)
+            yield cross_entropy(logits, used, weights) / (2 * nodes)
 
     def _passes(self, examples: Sequence[Example]) -> Iterator[list[Example]]:
         """Groups that fit one forward pass and have the same number of neighbours."""

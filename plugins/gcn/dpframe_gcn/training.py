@@ -58,7 +58,8 @@ class _Run:
         self.training, self.validation = examples.split(found, settings.validation)
         self.epoch_steps = math.ceil(len(self.training) / settings.batch_size)
 
-        self.trainer = Trainer(_network(settings, start, shape, names, self.training[0]), settings.weight_decay, team)
+        network = _network(settings, start, shape, names, self.training[0])
+        self.trainer = Trainer(network, settings.weight_decay, team, class_weights=settings.class_weights)
         if settings.compile:
             self.trainer.compile(self.training[:2])
         self.position = saved.position if saved else resume.Position()
