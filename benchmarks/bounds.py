@@ -95,15 +95,14 @@ def validity(instances: Path) -> Jobs:
 
 
 def validity_on_variants(instances: Path) -> Jobs:
-    def measure(path: Path, row: int) -> Run:
-        name, problem = variants.load(path, row)
-        return _bounded(problem, Case(name, path, problem.size, known[name]), time_limit=0.7, threads=1, prove=True)
-
     folder = instances / "sixteen-variants"
-    known = {row["name"]: float(row["unrounded_cost"]) for row in cases.listed(folder)}
-    files = sorted(folder.glob("*.npz"))
+    known, files = {row["name"]: row for row in cases.listed(folder)}, sorted(folder.glob("*.npz"))
     for path, row in itertools.product(files, range(len(known) // len(files))):
-        yield {"set": folder.name, "instance": f"{path.stem} {row}"}, functools.partial(measure, path, row)
+        name, problem = variants.load(path, row)
+        case = Case(name, path, problem.size, float(known[name]["unrounded_cost"]))
+        title = folder.name + ", invalid references" * (known[name]["strictly_feasible"] == "0")
+        measure = functools.partial(_bounded, problem, case, time_limit=0.7, threads=1, prove=True)
+        yield {"set": title, "instance": name}, measure
 
 
 def _with_and_without(case: Case, seconds: float, order: int) -> Run:
@@ -191,7 +190,8 @@ def write_report(journal: Journal, docs: Path) -> None:
     note = """
         Every instance of up to 200 stops with a known cost, with `--prove` for 1 s on one thread, or 0.7 s for the
         sixteen variants. Without a solution in that time there is no bound. The plugins for jobshop and orienteering
-        state none.
+        state none. Some references of the sixteen variants keep their limits only with rounded arcs, and so may cost
+        less than any valid solution.
     """
     report.table("Validity", note, ["set", "bounds", "proved", "mean distance", "above the known cost"], rows)
     report.write(journal.runs())

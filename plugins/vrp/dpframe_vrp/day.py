@@ -176,10 +176,8 @@ class Day:
         for vehicle in self.vehicles:
             table = np.asarray(table_of(vehicle), np.float64)
             arcs = functools.reduce(np.minimum, (table[:, [at]] + table[at] for at in vehicle.reloads), table.copy())
-            arcs[0], arcs[:, 0] = (
-                table[vehicle.start] + start(vehicle),
-                0 if vehicle.end is None else table[:, vehicle.end],
-            )
+            arcs[0] = table[vehicle.start] + start(vehicle)
+            arcs[:, 0] = 0 if vehicle.end is None else table[:, vehicle.end]
             np.minimum(least, arcs, out=least)
         return least
 

@@ -152,13 +152,9 @@ class SolveJob(Job):
     def _time_left(self, spent: float) -> dict[str, float]:
         from dpframe.search.settings import DEFAULT_SECONDS
 
-        limit = self.options.get("time_limit")
-        asks_for_bound = self.options.get("prove") or self.options.get("stop_gap") is not None
-        if (
-            limit is None
-            and self.options.get("rounds") is None
-            and (asks_for_bound or not self.options.get("beam_size"))
-        ):
+        limit, given = self.options.get("time_limit"), self.options.get
+        single_pass = given("beam_size") is not None and not given("prove") and given("stop_gap") is None
+        if limit is None and given("rounds") is None and not single_pass:
             limit = DEFAULT_SECONDS
         # A limit that is negative or NaN goes on unchanged, for the search to refuse.
         return {"time_limit": max(limit - spent, 0.0)} if limit is not None and limit > 0 else {}

@@ -88,18 +88,20 @@ class Labels(NamedTuple):
 def allocate(opens: Array, closes: Array, buckets: int, room: int) -> Labels:
     nodes, shape = np.zeros(len(opens), NODE), (buckets, len(opens))
     nodes["opens"], nodes["closes"] = opens, closes
-    queue, settled = np.empty((2, room), np.int32)
     return Labels(
-        *(nodes, np.empty(room, LABEL), queue, settled, np.empty(room), np.empty((len(opens), FRONT), RIVAL)),
-        *(
-            np.empty(buckets, np.int32),
-            np.empty((*shape, SEATS), SEAT),
-            np.empty((len(opens), buckets + AHEAD)),
-            np.empty(shape),
-            np.empty(WIDEST + 1, np.int64),
-            np.empty(len(opens), np.int64),
-        ),
-        np.zeros(1, TALLY),
+        nodes=nodes,
+        pool=np.empty(room, LABEL),
+        queue=np.empty(room, np.int32),
+        settled=np.empty(room, np.int32),
+        shares=np.empty(room),
+        fronts=np.empty((len(opens), FRONT), RIVAL),
+        heads=np.empty(buckets, np.int32),
+        seats=np.empty((*shape, SEATS), SEAT),
+        bars=np.empty((len(opens), buckets + AHEAD)),
+        least=np.empty(shape),
+        recalled=np.empty(WIDEST + 1, np.int64),
+        hopeful=np.empty(len(opens), np.int64),
+        tally=np.zeros(1, TALLY),
     )
 
 

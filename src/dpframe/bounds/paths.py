@@ -94,10 +94,8 @@ def _guess(network: Network) -> Array:
 
 def _later(network: Network, endings: Array) -> Array:
     """See ``Certificate``. Each route begins at another stop, and so has another of the sorted ``endings``."""
-    sums, begun = (
-        np.cumsum(np.append(0, endings - 10 * ROUNDING * np.abs(endings).clip(max=1e300))),
-        np.arange(network.most + 1),
-    )
+    sums = np.cumsum(np.append(0, endings - 10 * ROUNDING * np.abs(endings).clip(max=1e300)))
+    begun = np.arange(network.most + 1)
     return np.asarray(sums[np.clip(np.count_nonzero(endings < 0), network.fewest - begun, network.most - begun)])
 
 

@@ -38,7 +38,7 @@ class Kernel(Generic[Result]):
 
     def given(self, blanks: str) -> Kernel[Result]:
         """The kernel with its blanks filled in by that source."""
-        return self._given.setdefault(blanks, Kernel(self.__wrapped__, blanks))
+        return self._given.get(blanks) or self._given.setdefault(blanks, Kernel(self.__wrapped__, blanks))
 
     def __call__(self, *arguments: Any) -> Result:
         packed = pack(arguments)
