@@ -23,8 +23,8 @@ from dpframe.search.proofs import LOWERING, Proofs, refuse_excess
 from dpframe.search.record import Found, Record
 from dpframe.search.schedule import effort
 
-ROUTES_STATE, TOUR_STATE = 850.0, 1200.0
-"""What the rounds count as one state, in the nanoseconds that the bounds count."""
+REINSERTION_STATE, EXCHANGES_STATE, PARTS_STATE = 850.0, 1200.0, 700.0
+"""What each kind of round counts as one state, in the nanoseconds that the bounds count."""
 PASS_STATE = 0.3
 """A state of a pass over the whole instance, in those."""
 TENSOR_STATE = 10
@@ -36,10 +36,14 @@ SERIAL = 2.0
 ADVANCE = 10_000_000
 """A first bound that takes no more work than this is given at once."""
 FIRST_BEAM, GROWTH = 64, 4
+WORTH_LOWERING = 4096
+"""A narrower pass would take less work than lowering its score."""
 NARROW, HOPEFUL, DISCOURAGEMENT = 1000, 0.03, 4
 """A pass beyond this width that closes less than this share of the gap is charged so many times its work."""
 FEW_STOPS, WITHIN_REACH = 60, (0.05, 0.005)
 """Several routes are worth passes within these gaps: with up to so many stops, and with more."""
+TOUR_REACH = 0.03
+"""The same for a tour, as long as its ascent goes on."""
 
 
 def bound_after_pass(prepared: Preparation, record: Record) -> None:
@@ -53,7 +57,8 @@ class Prover:
     def __init__(self, prepared: Preparation, record: Record) -> None:
         self._prepared, self._record = prepared, record
         share = PRIORITY if prepared.settings.prove else SHARE
-        self._rate = (ROUTES_STATE if prepared.moves.beginning else TOUR_STATE) * share / (1 - share)
+        tours = EXCHANGES_STATE if prepared.is_plain_tour else PARTS_STATE
+        self._rate = (REINSERTION_STATE if prepared.moves.beginning else tours) * share / (1 - share)
         self._credit = 0.0
         self._lead = 0.0
         """How much more work the passes have had than the ascent, while both wanted it."""
@@ -84,9 +89,14 @@ class Prover:
 
     def _is_within_reach(self, cost: float) -> bool:
         ascent = self._ascent
-        if ascent is None or ascent.network.is_tour or self._hooked or (self._prepared.settings.prove and ascent.done):
+        if (
+            ascent is None
+            or self._hooked
+            or (ascent.done and (ascent.network.is_tour or self._prepared.settings.prove))
+        ):
             return True
-        return cost - ascent.bound <= WITHIN_REACH[ascent.network.size > FEW_STOPS] * abs(cost)
+        reach = TOUR_REACH if ascent.network.is_tour else WITHIN_REACH[ascent.network.size > FEW_STOPS]
+        return cost - ascent.bound <= reach * abs(cost)
 
     def _step_is_due(self, best: Found) -> bool:
         ascent = self._ascent
@@ -159,7 +169,8 @@ class Prover:
         prepared, record, proofs = self._prepared, self._record, self._proofs
         assert proofs is not None
         widest = min(prepared.settings.beam_size or math.inf, prepared.widest_beam // 2 or 1)
-        beam_size = int(min(self._beam_size, widest))
+        least = WORTH_LOWERING if self._ascent and self._ascent.paths else FIRST_BEAM
+        beam_size = int(min(max(self._beam_size, least), widest))
         self._tried = proofs.basis, record.best.cost, beam_size
         before, attempt = record.bound, proofs.attempt(record.best, beam_size, record.budget)
         if attempt.bound == -math.inf:
