@@ -48,7 +48,7 @@ def test_a_fleet_that_only_just_suffices_gets_a_solution(seed):
 def test_the_tensor_engine_works_towards_a_solution_too():
     problem, _ = tight(16, 2, 60)
     assert dpframe.solve(problem, rounds=1, engine="tensor", **NARROW).status == "not_found"
-    assert dpframe.solve(problem, rounds=70, seed=1, engine="tensor", **NARROW).status in ("feasible", "optimal")
+    assert dpframe.solve(problem, rounds=70, seed=1, engine="tensor", **NARROW).status == "optimal"
 
 
 def test_a_single_pass_that_dies_out_ends_with_insertion():

@@ -7,6 +7,7 @@ import hashlib
 import importlib.metadata
 import json
 import logging
+import math
 import os
 import time
 from typing import Any
@@ -30,6 +31,7 @@ from dpframe.runtime.budget import Switch
 log = logging.getLogger("dpframe")
 
 _ALWAYS_DECISIVE = ("plugin", "rounding", "capacity", "vehicles", "load")
+_BUDGET = ("time_limit", "beam_size", "rounds", "prove", "stop_gap")
 _LATER = {"prove": False, "stop_gap": None}
 """Options that the first folders did not know, with their defaults."""
 
@@ -150,14 +152,10 @@ class SolveJob(Job):
         return not instance.notices and cost == record["cost"]
 
     def _time_left(self, spent: float) -> dict[str, float]:
-        from dpframe.search.settings import DEFAULT_SECONDS
+        from dpframe.search.settings import Settings
 
-        limit, given = self.options.get("time_limit"), self.options.get
-        single_pass = given("beam_size") is not None and not given("prove") and given("stop_gap") is None
-        if limit is None and given("rounds") is None and not single_pass:
-            limit = DEFAULT_SECONDS
-        # A limit that is negative or NaN goes on unchanged, for the search to refuse.
-        return {"time_limit": max(limit - spent, 0.0)} if limit is not None and limit > 0 else {}
+        limit = Settings(**{name: self.options[name] for name in _BUDGET if name in self.options}).seconds
+        return {"time_limit": max(limit - spent, 0.0)} if limit < math.inf else {}
 
     def _refuse_impossible_output(self, case: Case) -> None:
         if self.picture:

@@ -14,7 +14,7 @@ from dpframe.engines.model import Model
 from dpframe.errors import PluginError, blaming
 from dpframe.model.composite import Composite
 from dpframe.model.problem import Problem
-from dpframe.model.relaxed import Relaxed, vouches
+from dpframe.model.relaxed import Relaxed, author_of, vouches
 from dpframe.model.state import State
 
 Hook = Callable[[State], Tensor]
@@ -56,7 +56,7 @@ def relaxed_of(model: Model, *, recorded: bool = False) -> Relaxed | None:
     """``relaxed_form``, if it has costs. ``recorded`` says that the hooks are known not to branch on rows."""
     problem = model.problem
     # Composite's own version asks the rules, which know the kinds of move that they were built for.
-    generic = next(base for base in type(problem).__mro__ if "relaxed_form" in vars(base)) is Composite
+    generic = author_of(problem, "relaxed_form") is Composite
     if not vouches(problem, "relaxed_form", STEPS if generic else (*STEPS, *KINDS)):
         return None
     with blaming(form_culprit(problem)):

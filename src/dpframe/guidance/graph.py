@@ -54,10 +54,9 @@ def among(adjacent: Array, nodes: Array) -> Array:
 
 
 def packed(allowed: Array) -> Array:
-    """From (n, n) booleans."""
-    rows = np.zeros((len(allowed), 8 * words(len(allowed))), np.uint8)
-    rows[:, : (len(allowed) + 7) // 8] = np.packbits(allowed, axis=1, bitorder="little")
-    return rows.view("<u8")
+    """(rows, n) booleans as (rows, words) uint64."""
+    padded = np.pad(allowed, ((0, 0), (0, -allowed.shape[1] % 64)))
+    return np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little")).view("<u8")
 
 
 def complete(size: int) -> Graph:

@@ -91,3 +91,10 @@ def tensors_in(value: object) -> Iterator[Tensor]:
     elif isinstance(value, list | tuple):
         for item in value:
             yield from tensors_in(item)
+
+
+def as_numbers(values: ArrayLike | Tensor | None) -> Array | None:
+    """float64 on the host."""
+    if values is None:
+        return None
+    return np.asarray(values.numpy(force=True) if isinstance(values, Tensor) else values, np.float64)

@@ -6,17 +6,9 @@ import math
 from collections.abc import Iterable
 
 import attrs
-import numpy as np
-from numpy.typing import ArrayLike
-from torch import Tensor
 
+from dpframe.model.arrays import as_numbers
 from dpframe.model.instance import Array
-
-
-def _as_numbers(values: ArrayLike | Tensor | None) -> Array | None:
-    if values is None:
-        return None
-    return np.asarray(values.numpy(force=True) if isinstance(values, Tensor) else values, np.float64)
 
 
 @attrs.frozen(eq=False)
@@ -27,13 +19,13 @@ class Relaxed:
     arc to node 0 and the arc from there.
     """
 
-    costs: Array | None = attrs.field(default=None, converter=_as_numbers)
+    costs: Array | None = attrs.field(default=None, converter=as_numbers)
     """(n, n): no move costs less than its arcs. ``inf`` says that no solution has the arc."""
-    demand: Array | None = attrs.field(default=None, kw_only=True, converter=_as_numbers)
+    demand: Array | None = attrs.field(default=None, kw_only=True, converter=as_numbers)
     capacity: float = attrs.field(default=math.inf, kw_only=True, converter=float)
     """The demands of a route, (n,) and each at least 0, add up to no more."""
-    travel: Array | None = attrs.field(default=None, kw_only=True, converter=_as_numbers)
-    windows: Array | None = attrs.field(default=None, kw_only=True, converter=_as_numbers)
+    travel: Array | None = attrs.field(default=None, kw_only=True, converter=as_numbers)
+    windows: Array | None = attrs.field(default=None, kw_only=True, converter=as_numbers)
     """(n, 2). A route starts when node 0 opens. Each arc adds its ``travel``, (n, n) and at least 0, to the time, which
     then rises to the opening of the node that it reaches, and may not be past its closing."""
     routes: float = attrs.field(default=math.inf, kw_only=True, converter=float)
@@ -54,8 +46,12 @@ def together(parts: Iterable[Relaxed]) -> Relaxed:
     return whole
 
 
+def author_of(subject: object, method: str) -> type:
+    return next(base for base in type(subject).__mro__ if method in vars(base))
+
+
 def vouches(subject: object, method: str, meaning: Iterable[str]) -> bool:
     """Whether the class that gave ``subject`` this method knew all that ``meaning`` names as it is now. A subclass
     that changes any of those may have made solutions cheaper, so it keeps a bound only by stating it again."""
-    author = next(base for base in type(subject).__mro__ if method in vars(base))
+    author = author_of(subject, method)
     return all(getattr(type(subject), name, None) is getattr(author, name, None) for name in meaning)

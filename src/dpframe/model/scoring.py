@@ -6,20 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
-from numpy.typing import ArrayLike
 from torch import Tensor
 
+from dpframe.model.arrays import as_numbers
 from dpframe.model.instance import Array
 from dpframe.model.state import Move, State
-
-
-def _as_prices(values: ArrayLike | Tensor | None) -> Array | None:
-    return (
-        None
-        if values is None
-        else np.asarray(values.numpy(force=True) if isinstance(values, Tensor) else values, float)
-    )
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -35,8 +26,8 @@ class Score:
     cost: float = 0.0
     heat: float = 0.0
     potential: float = 0.0
-    prices: Array | None = attrs.field(default=None, converter=_as_prices)
-    priority: Array | None = attrs.field(default=None, converter=_as_prices)
+    prices: Array | None = attrs.field(default=None, converter=as_numbers)
+    priority: Array | None = attrs.field(default=None, converter=as_numbers)
     """What to add to the prices, in growing multiples, while passes find no solution: high for nodes to serve early."""
     estimate: Callable[[State], Tensor] | None = None
     variables: Mapping[str, float | Sequence[float] | Tensor] = attrs.field(factory=dict)

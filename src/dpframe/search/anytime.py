@@ -24,7 +24,7 @@ from dpframe.runtime.team import Team
 from dpframe.search.improvement import BATCH, Improvement
 from dpframe.search.passes import pressed, whole_pass
 from dpframe.search.preparation import Preparation
-from dpframe.search.proving import PASS_STATE, Prover
+from dpframe.search.proving import Prover
 from dpframe.search.record import Record
 from dpframe.search.schedule import SEQUENCING_PATIENCE, TENSOR_PATIENCE, Patience, Widening, effort
 from dpframe.search.workshop import Crew, Remote
@@ -175,4 +175,4 @@ class _Search:
             return
         record.rounds += 1
         widening.observe(outcome, self._work, improved=record.best.cost < before, solved=record.solved)
-        self._prover.earn(PASS_STATE * effort(self._prepared.moves) * outcome.states)
+        self._prover.earn_from_pass(outcome.states)

@@ -18,6 +18,7 @@ from dpframe.model.formula import LARGE
 from dpframe.model.partials import routes_of
 from dpframe.model.verification import reported_cost
 from dpframe.runtime.team import Team
+from dpframe.search.passes import GROWTH
 from dpframe.search.preparation import Preparation
 from dpframe.search.proofs import LOWERING, Proofs, refuse_excess
 from dpframe.search.record import Found, Record
@@ -35,7 +36,7 @@ SERIAL = 2.0
 """Work on one thread counts so many times, since it may keep another core waiting."""
 ADVANCE = 10_000_000
 """A first bound that takes no more work than this is given at once."""
-FIRST_BEAM, GROWTH = 64, 4
+FIRST_BEAM = 64
 WORTH_LOWERING = 4096
 """A narrower pass would take less work than lowering its score."""
 NARROW, HOPEFUL, DISCOURAGEMENT = 1000, 0.03, 4
@@ -46,10 +47,15 @@ TOUR_REACH = 0.03
 """The same for a tour, as long as its ascent goes on."""
 
 
+def holds_charges(cost: float, reported: float) -> bool:
+    """Whether the cost that the search minimises has charges for a rank in it."""
+    return not math.isclose(reported, cost, rel_tol=1e-9)
+
+
 def bound_after_pass(prepared: Preparation, record: Record) -> None:
     """With the share of a single pass's work."""
     prover = Prover(prepared, record)
-    prover.earn(PASS_STATE * effort(prepared.moves) * record.states)
+    prover.earn_from_pass(record.states)
     prover.catch_up()
 
 
@@ -72,6 +78,9 @@ class Prover:
     def earn(self, states: float) -> None:
         """From the search's own work."""
         self._credit += self._rate * states * (TENSOR_STATE if self._prepared.engine_name == "tensor" else 1)
+
+    def earn_from_pass(self, states: int) -> None:
+        self.earn(PASS_STATE * effort(self._prepared.moves) * states)
 
     @property
     def pass_is_due(self) -> bool:
@@ -132,7 +141,7 @@ class Prover:
             return False
         if best is not self._charged:
             net = reported_cost(prepared.problem, routes_of(best.actions, prepared.moves), best.cost)
-            self._charged = None if math.isclose(net, best.cost, rel_tol=1e-9) else best
+            self._charged = best if holds_charges(best.cost, net) else None
         return self._charged is not None
 
     def beside(self, rounds: Callable[[], object]) -> None:

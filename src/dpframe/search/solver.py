@@ -27,7 +27,7 @@ from dpframe.search import anytime
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.proofs import refuse_excess
-from dpframe.search.proving import bound_after_pass
+from dpframe.search.proving import bound_after_pass, holds_charges
 from dpframe.search.record import Found, OnProgress, Record
 from dpframe.search.settings import Settings
 from dpframe.search.workshop import Remote
@@ -168,7 +168,7 @@ class _Run:
             return "the hooks do not offer every solution"
         if self._problem.size > LARGE:
             return f"the instance has more than {LARGE:,} nodes"
-        if not math.isclose(self._cost_so_far(self._record.best), self._record.best.cost, rel_tol=1e-9):
+        if holds_charges(self._record.best.cost, self._cost_so_far(self._record.best)):
             return "other objectives come before the cost"
         return f"plugin {self._problem.name} states none, or the search was too short"
 
@@ -201,11 +201,7 @@ class _Run:
     def _bounds(self, cost: float | None, claimed: float, *, proved: bool) -> tuple[tuple[float, float], ...]:
         """They end at the cost if it is proved. A solution that pays charges for its rank has none."""
         record = self._record
-        if (
-            cost is None
-            or self._prepared is None
-            or (self._prepared.has_ranks and not math.isclose(cost, claimed, rel_tol=1e-9))
-        ):
+        if cost is None or self._prepared is None or (self._prepared.has_ranks and holds_charges(claimed, cost)):
             return ()
         refuse_excess(f"plugin {self._problem.name}, remaining_cost_bound or relaxed_form", record.bound, cost)
         bounds = tuple((seconds, bound) for seconds, bound in record.bounds if bound < cost)

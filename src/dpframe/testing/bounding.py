@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from dpframe.bounds.claims import Hook, form_culprit, hook_culprit, hook_of, relaxed_of
+from dpframe.bounds.network import Resource
 from dpframe.engines.model import Model
 from dpframe.model.actions import begins, node_of
 from dpframe.model.instance import Array
@@ -20,15 +20,6 @@ from dpframe.model.visited import VisitedTable
 from dpframe.testing.oracle import Layer, Space, owed, served
 from dpframe.testing.properties import rng_for
 from dpframe.testing.trial import Violation
-
-
-class _Sum(NamedTuple):
-    """Each arc of a route leads from a level to max(level + use, opens), which may not exceed ``closes``."""
-
-    title: str
-    use: Array
-    opens: Array
-    closes: Array
 
 
 def bounds_hold(problem: Problem, most_moves: int) -> list[str]:
@@ -84,9 +75,9 @@ class _Form:
         if relaxed.demand is not None:
             demand = np.append(0, relaxed.demand[1:])
             use, closes = np.tile(demand, (size, 1)), np.full(size, relaxed.capacity)
-            self._sum_holds(_Sum("load", use, np.zeros(size), closes))
+            self._sum_holds("load", Resource(use, np.zeros(size), closes))
         if relaxed.travel is not None and relaxed.windows is not None:
-            self._sum_holds(_Sum("time", relaxed.travel, relaxed.windows[:, 0], relaxed.windows[:, 1]))
+            self._sum_holds("time", Resource(relaxed.travel, relaxed.windows[:, 0], relaxed.windows[:, 1]))
         for depth, layer in enumerate(self._space.layers[1:], 1):
             routes = begins(layer.actions).sum(axis=1).clip(min=1)
             self._refute(depth, routes, relaxed.routes, "it has {} routes or more, but the most is {}")
@@ -123,8 +114,8 @@ class _Form:
             penalties = np.nan_to_num(owed(layer.actions, self._space.moves), posinf=0)
             self._refute(depth, paid + costs[_nodes(layer), 0] + penalties, layer.closed, text, closing=True)
 
-    def _sum_holds(self, each: _Sum) -> None:
-        late, levels = f"the {each.title} is {{}}, but the limit is {{}}", each.opens[:1]
+    def _sum_holds(self, title: str, each: Resource) -> None:
+        late, levels = f"the {title} is {{}}, but the limit is {{}}", each.opens[:1]
         for depth in range(1, len(self._space.layers)):
             parents, origin, target, began = self._moves(depth)
             home = np.where(began & (origin > 0), levels[parents] + each.use[origin, 0], -math.inf)

@@ -10,14 +10,14 @@ from torch import Tensor
 
 from dpframe.engines.part import FORGONE, Guide, Layout
 from dpframe.engines.tensor.rows import send, take
+from dpframe.guidance import graph
 from dpframe.model.instance import Array
 from dpframe.model.visited import VisitedTable
 
 
 def packed(members: Array) -> Array:
     """(rows, m) booleans as (rows, words) int64, in the order of ``Guide.adjacent``."""
-    padded = np.pad(members, ((0, 0), (0, -members.shape[1] % 64)))
-    return np.packbits(padded, axis=1, bitorder="little").view(np.int64)
+    return graph.packed(members).view(np.int64)
 
 
 _OCTETS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little").view(np.int64)[:, 0]
