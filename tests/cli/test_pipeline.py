@@ -1,3 +1,4 @@
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -5,7 +6,9 @@ import pytest
 
 import dpframe
 from cli.harness import rectangle
+from dpframe.formats import load_text, read_solution
 from dpframe.registry import installed
+from dpframe_gcn.provider import MODELS
 
 GENERATE = ("generate", "--plugin", "cvrp", "--distribution", "uchoa", "--seed", 3, "-o", "data")
 
@@ -50,6 +53,37 @@ def test_label_solves_with_dpframe_by_default_and_resumes(cli):
     assert Path("data/a.tour").stat().st_ino == first.st_ino
 
 
+@pytest.mark.parametrize(("plugin", "nodes", "suffix"), [("cvrp", 70, ".sol"), ("tsp", 200, ".tour")])
+def test_label_keeps_several_valid_and_different_solutions_cheapest_first(cli, plugin, nodes, suffix):
+    cli("generate", "--plugin", plugin, "--nodes", nodes, "-o", "data")
+    (file,) = Path("data").iterdir()
+    best = cli("label", "data", "--rounds", 60, "--keep", 3, "--json").record["cost"]
+    labels = [file.with_suffix(ending + suffix) for ending in ("", ".alt2", ".alt3")]
+    assert set(Path("data").iterdir()) == {file, *labels}
+    instance = dpframe.read(file)
+    solutions = [read_solution(load_text(label), instance).routes for label in labels]
+    costs = [dpframe.verify(instance, routes) for routes in solutions]
+    assert best == pytest.approx(costs[0])
+    assert costs[0] < costs[1] < costs[2] < 1.1 * best
+    edges = [{frozenset(arc) for route in routes for arc in itertools.pairwise(route)} for routes in solutions]
+    assert min(len(one - other) for one, other in itertools.permutations(edges, 2)) > 3
+
+
+def test_keeping_more_solutions_leaves_the_best_alone(cli):
+    for folder, keep in (("one", 1), ("four", 4)):
+        cli("generate", "--plugin", "cvrp", "--nodes", 70, "-o", folder)
+        cli("label", folder, "--rounds", 60, "--keep", keep)
+    (label,) = Path("one").glob("*.sol")
+    assert label.read_text() == Path("four", label.name).read_text()
+
+
+def test_label_searches_with_the_given_checkpoint(cli):
+    cli("generate", "--plugin", "cvrp", "--nodes", 40, "-o", "data")
+    done = cli("label", "data", "--rounds", 1, "--checkpoint", MODELS / "tsp.safetensors")
+    assert (done.status, "tsp.safetensors: the checkpoint was trained for tsp" in done.err) == (2, True)
+    assert cli("label", "data", "--rounds", 1, "--checkpoint", MODELS / "cvrp.safetensors").status == 0
+
+
 def test_label_uses_an_outside_solver_and_names_it(cli):
     assert cli("label", "cross.vrp", "--solver", "pyvrp", "--time-limit", 0.05).status == 0
     assert Path("cross.sol").read_text().splitlines()[-2:] == ["Cost 100", "Solver: pyvrp"]
@@ -89,6 +123,8 @@ def test_label_reports_a_wrong_label_and_leaves_it(cli):
     [
         ("box.tsp --solver pyvrp", "expected one of dpframe, lkh as --solver for tsp"),
         ("box.tsp --solutions . --solver lkh", "do not apply"),
+        ("box.tsp --solver lkh --keep 2", "--keep applies only to dpframe's own search"),
+        ("box.tsp --solutions . --rounds 2", "--rounds applies only"),
         ("box.tsp box.vrp", "would share one label"),
         ("-", "standard input"),
     ],

@@ -47,6 +47,15 @@ def test_a_wrong_solution_is_named(folder, tmp_path, capsys):
     assert "1.tour" in capsys.readouterr().err
 
 
+def test_further_solutions_are_read_and_checked(folder, tmp_path, capsys):
+    (folder / "1.alt2.tour").write_text((folder / "1.tour").read_text())
+    assert train(folder, "-o", tmp_path / "model") == 0
+    assert "11 instances to train on and 1 to validate" in capsys.readouterr().out
+    (folder / "1.alt3.tour").write_text((folder / "0.tour").read_text())
+    assert train(folder, "-o", tmp_path / "model") == 2
+    assert "1.alt3.tour" in capsys.readouterr().err
+
+
 def test_a_folder_without_solutions_points_to_label(tmp_path, capsys):
     assert train(tmp_path, "-o", tmp_path / "model") == 2
     assert "dpframe label" in capsys.readouterr().err

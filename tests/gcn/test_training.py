@@ -81,6 +81,36 @@ def test_a_resumed_run_equals_an_unbroken_one_and_ignores_new_instances(examples
     assert sorted(file.name for file in tmp_path.iterdir()) == ["model.safetensors", "unbroken"]
 
 
+def test_runs_share_a_cache_of_inputs_for_the_same_graph(examples, tiny, path, tmp_path, monkeypatch):
+    options = {"epochs": 1, "cache": tmp_path / "cache", **tiny}
+    Gcn().train(examples[:12], tmp_path / "plain", epochs=1, **tiny)
+    for part in (examples[:5], examples[3:12]):
+        Gcn().train(part, path, **options)
+    monkeypatch.delattr(Graph, "of")
+    Gcn().train(examples[:12], path, **options)
+    torch.testing.assert_close(weights(path), weights(tmp_path / "plain"), rtol=0, atol=0)
+    assert len(list(options["cache"].iterdir())) == 2
+    with pytest.raises(AttributeError, match="'of'"):
+        Gcn().train(examples[:12], path, **options | {"neighbours": 5})
+
+
+def test_a_damaged_cache_is_computed_again_and_a_file_is_no_cache(examples, tiny, path, tmp_path):
+    options = {"epochs": 1, "cache": tmp_path / "cache", **tiny}
+    first = Gcn().train(examples[:4], path, **options)
+    (file,) = options["cache"].iterdir()
+    file.write_bytes(file.read_bytes()[:-9])
+    assert Gcn().train(examples[:4], path, **options)["validation_loss"] == first["validation_loss"]
+    with pytest.raises(dpframe.InputError, match="cannot make a folder for the cache"):
+        Gcn().train(examples[:4], path, **options | {"cache": file})
+
+
+def test_bfloat16_learns_as_well_and_stores_float32(examples, tiny, tsp_model, path):
+    summary = Gcn().train(examples, path, epochs=12, learning_rate=0.02, bfloat16=True, **tiny)
+    exact = storage.read(tsp_model, "checkpoint")[1]["training"]["validation_loss"]
+    assert exact != summary["validation_loss"] == pytest.approx(exact, rel=0.05)
+    assert {weight.dtype for weight in weights(path).values()} == {torch.float32}
+
+
 def test_an_unfinished_run_refuses_other_options_and_missing_data(examples, tiny, path):
     interrupt(examples[:9], path, 1, epochs=3, **tiny)
     with pytest.raises(dpframe.InputError, match="has epochs 3, not 4; delete the file"):

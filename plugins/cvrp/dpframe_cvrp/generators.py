@@ -1,8 +1,9 @@
-"""Random CVRP instances from two published distributions."""
+"""Random CVRP instances from two published distributions, and with longer routes than they have."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ Array = NDArray[Any]
 GRID = 1000
 CLUSTER_DECAY = 40
 ROUTE_LENGTHS = ((3, 5), (5, 8), (8, 12), (12, 16), (16, 25), (25, 50))
+LONG_ROUTES = ((20, 40), (40, 100))
 
 
 def _euclidean(points: Array) -> Array:
@@ -33,12 +35,12 @@ def nazari(rng: np.random.Generator, size: int) -> Instance:
     )
 
 
-def uchoa(rng: np.random.Generator, size: int) -> Instance:
+def uchoa(rng: np.random.Generator, size: int, lengths: Sequence[tuple[int, int]] = ROUTE_LENGTHS) -> Instance:
     """Uchoa et al. 2017, with the six route lengths of Queiroga et al. 2022. Each attribute is drawn uniformly."""
     depot = [np.full(2, GRID // 2), np.zeros(2), rng.integers(0, GRID + 1, 2)][rng.integers(3)]
     customers = _positions(rng, size - 1)
     demand = _demands(rng, customers)
-    route_length = rng.uniform(*ROUTE_LENGTHS[rng.integers(len(ROUTE_LENGTHS))])
+    route_length = rng.uniform(*lengths[rng.integers(len(lengths))])
     points = np.vstack([depot, customers]).astype(np.float64)
     return Instance(
         np.floor(_euclidean(points) + 0.5).astype(np.int64),
@@ -48,6 +50,10 @@ def uchoa(rng: np.random.Generator, size: int) -> Instance:
         capacity=max(math.ceil(route_length * demand.mean()), int(demand.max())),
         rounding="nint",
     )
+
+
+def long_routes(rng: np.random.Generator, size: int) -> Instance:
+    return uchoa(rng, size, LONG_ROUTES)
 
 
 def _positions(rng: np.random.Generator, count: int) -> Array:
@@ -76,4 +82,8 @@ def _demands(rng: np.random.Generator, points: Array) -> Array:
     return np.where(rng.random(len(points)) < rng.uniform(0.7, 0.95), between(1, 10), between(50, 100))
 
 
-DISTRIBUTIONS = {"nazari": nazari, "uchoa": uchoa}
+DISTRIBUTIONS: dict[str, Callable[[np.random.Generator, int], Instance]] = {
+    "nazari": nazari,
+    "uchoa": uchoa,
+    "long": long_routes,
+}

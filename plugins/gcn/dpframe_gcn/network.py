@@ -64,7 +64,8 @@ class Network(nn.Module):
 
     def forward(self, batch: Batch) -> Tensor:
         """(n, k, 2): for each arc i -> j of the graph, the logits of i -> j and of j -> i being in the solution."""
-        nodes, edges = self.embed_nodes(batch.nodes), self.embed_edges(batch.edges)
+        # Under autocast the nodes keep full precision, which costs little.
+        nodes, edges = self.embed_nodes(batch.nodes).float(), self.embed_edges(batch.edges)
         for layer in self.layers:
             dpframe.check_deadline()
             nodes, edges = layer(nodes, edges, batch.links)

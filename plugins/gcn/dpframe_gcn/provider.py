@@ -50,7 +50,8 @@ class Gcn:
     ) -> dict[str, Any]:
         """Learn from (problem, routes) pairs, write the best model to ``output`` and return its training summary.
 
-        ``options`` are the fields of ``Settings``. ``log`` gets a line an epoch, ``progress`` a call a step.
+        Neighbouring pairs with the same problem object are its several solutions. ``options`` are the fields of
+        ``Settings``. ``log`` gets a line an epoch, ``progress`` a call a step.
         """
         from dpframe_gcn.settings import Settings
         from dpframe_gcn.training import train

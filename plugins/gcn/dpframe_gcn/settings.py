@@ -50,6 +50,8 @@ class Settings:
     device: str = "cpu"
     threads: int | None = attrs.field(default=None, validator=attrs.validators.optional(_whole(1)))
     compile: bool = False
+    bfloat16: bool = False
+    cache: str | os.PathLike[str] | None = None
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Settings:

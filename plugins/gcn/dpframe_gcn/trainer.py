@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -23,7 +24,7 @@ _CPU_PASS, _GPU_PASS = 1 << 18, 1 << 24
 
 def class_weight(example: Example) -> Array:
     """(n, 1, 1): what makes the used arcs weigh as much as all others of the complete graph, as in the paper."""
-    size, used = len(example.nodes), max(int(example.used[..., 0].sum()), 1)
+    size, used = len(example.nodes), max(float(example.used[..., 0].sum(dtype=np.float64)), 1)
     return np.full((size, 1, 1), max((size * (size - 1) - used) / used, 1), np.float32)
 
 
@@ -38,8 +39,11 @@ def cross_entropy(logits: Tensor, used: Tensor, weights: Tensor | None) -> Tenso
 class Trainer:
     """Losses are binary cross-entropy, and are per node."""
 
-    def __init__(self, network: Network, weight_decay: float, team: Team, *, class_weights: bool = False) -> None:
+    def __init__(
+        self, network: Network, weight_decay: float, team: Team, *, class_weights: bool = False, bfloat16: bool = False
+    ) -> None:
         self.network, self.team, self._class_weights = network.to(team.device), team, class_weights
+        self._bfloat16 = bfloat16
         self.optimiser = Optimiser(self.network, weight_decay)
 
     def compile(self, sample: Sequence[Example]) -> None:
@@ -49,7 +53,7 @@ class Trainer:
         try:
             # Compiling happens on first use. Doing it now keeps it out of the measured speed.
             for group in self._passes(sample):
-                self.network(Batch.of(group, self.team.device)).sum().backward()
+                self._logits(group).sum().backward()
         except RuntimeError as error:
             cause = str(error).splitlines()[0]
             raise dpframe.InputError(f"torch.compile failed ({cause:.200}); train without --compile") from error
@@ -76,16 +80,22 @@ class Trainer:
         """This process's terms of the loss of ``examples``."""
         nodes = sum(len(example.nodes) for example in examples)
         for group in self._passes(examples[self.team.rank :: self.team.size]):
-            logits = self.network(Batch.of(group, self.team.device))
+            logits = self._logits(group)
             used = torch.from_numpy(np.concatenate([example.used for example in group])).to(logits)
             weights = None
             if self._class_weights:
                 weights = torch.from_numpy(np.concatenate([class_weight(example) for example in group])).to(logits)
             yield cross_entropy(logits, used, weights) / (2 * nodes)
 
+    def _logits(self, group: Sequence[Example]) -> Tensor:
+        with torch.autocast(self.team.device.type, torch.bfloat16) if self._bfloat16 else contextlib.nullcontext():
+            logits: Tensor = self.network(Batch.of(group, self.team.device))
+        return logits.float()
+
     def _passes(self, examples: Sequence[Example]) -> Iterator[list[Example]]:
         """Groups that fit one forward pass and have the same number of neighbours."""
         limit = (_CPU_PASS if self.team.device.type == "cpu" else _GPU_PASS) // self.network.shape.edge_width
+        limit *= 2 if self._bfloat16 else 1
         group: list[Example] = []
         for example in sorted(examples, key=lambda example: example.used.shape[1]):
             arcs = sum(member.neighbours.size for member in (*group, example))

@@ -14,7 +14,7 @@ import numpy as np
 import torch
 
 import dpframe
-from dpframe_gcn import checkpoint, examples, resume
+from dpframe_gcn import checkpoint, examples, inputs, resume
 from dpframe_gcn.hardware import Team, join_team
 from dpframe_gcn.network import Inputs, Network
 from dpframe_gcn.optimiser import schedule
@@ -49,7 +49,8 @@ class _Run:
         self.recipe = {**settings.recipe, **attrs.asdict(shape)}
         saved = resume.load(self.state_file, self.recipe)
 
-        known = examples.load(self.inputs_file) if saved else {}
+        cache = None if settings.cache is None else inputs.Cache(Path(settings.cache), shape)
+        known = cache.load() if cache else inputs.load(self.inputs_file) if saved else {}
         # A resumed run keeps to the instances that it began with, so labelling may go on in the same folders.
         names, found = examples.prepare(labelled, shape, known, saved.keys if saved else None)
         if saved and len(found) < len(saved.keys):
@@ -59,15 +60,19 @@ class _Run:
         self.epoch_steps = math.ceil(len(self.training) / settings.batch_size)
 
         network = _network(settings, start, shape, names, self.training[0])
-        self.trainer = Trainer(network, settings.weight_decay, team, class_weights=settings.class_weights)
+        self.trainer = Trainer(
+            network, settings.weight_decay, team, class_weights=settings.class_weights, bfloat16=settings.bfloat16
+        )
         if settings.compile:
             self.trainer.compile(self.training[:2])
         self.position = saved.position if saved else resume.Position()
         if saved:
             saved.restore(self.trainer)
         team.wait()  # all have read the files that rank 0 now writes
-        if team.rank == 0 and not known:
-            examples.save(self.inputs_file, found)
+        if team.rank == 0 and cache:
+            cache.add({key: example for key, example in found.items() if key not in known})
+        elif team.rank == 0 and not known:
+            inputs.save(self.inputs_file, found)
 
     def complete(self, log: Log, progress: Progress) -> dict[str, Any]:
         position, steps = self.position, self.settings.epochs * self.epoch_steps

@@ -2,32 +2,42 @@
 
 from __future__ import annotations
 
-import functools
 import importlib
+import itertools
 import time
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import attrs
 
 import dpframe
 from dpframe.batch import interrupts
+from dpframe.batch.attachments import Attachment
 from dpframe.batch.case import Case
 from dpframe.batch.job import Job, Outcome, Progress, Task
 from dpframe.batch.reader import announce
 from dpframe.errors import InputError, InvalidSolution
+from dpframe.formats.solution_reader import alternative_ending
 from dpframe.runtime.budget import Switch
 
 if TYPE_CHECKING:
     from dpframe.model.problem import Problem
+    from dpframe.model.result import Routes
 
 OWN_SOLVER = "dpframe"
+PROVABLE = 30
+"""Routes with more stops are seldom proved optimal, so their labels spend nothing on a bound."""
 
 
 @attrs.frozen(kw_only=True)
 class LabelJob(Job):
     solver: str
-    time_limit: float
+    time_limit: float | None
     seed: int
+    rounds: int | None = None
+    keep: int = 1
+    """The most solutions for each instance."""
+    checkpoint: Attachment | None = None
 
     def prepare(self) -> None:
         super().prepare()
@@ -48,33 +58,64 @@ class LabelJob(Job):
             if task.reference:
                 return Outcome(record | {"cost": case.verified(self.reader.text(task.reference)).cost, "reused": True})
             if task.solution:
-                solver, result = task.solution.path, case.verified(self.reader.text(task.solution))
+                solver, results = task.solution.path, [case.verified(self.reader.text(task.solution))]
             else:
-                solver, result = self.solver, self._solve(case, progress, cancel)
+                self._require_solver(type(case.problem))
+                solver = self.solver
+                results = self._search(case, progress, cancel) if solver == OWN_SOLVER else [self._ask_labeller(case)]
                 if cancel is not None and cancel.is_set():
                     return None
-                if result.cost is None:
-                    return Outcome(record | {"status": result.status, "cost": None, "message": result.message})
+        best, *others = results
+        if best.cost is None:
+            return Outcome(record | {"status": best.status, "cost": None, "message": best.message})
         return Outcome(
-            record | {"cost": result.cost, "solver": solver, "seconds": time.perf_counter() - start},
+            record | {"cost": best.cost, "solver": solver, "seconds": time.perf_counter() - start},
             case.suffix,
-            case.format(case.suffix, result, solver),
+            case.format(case.suffix, best, solver),
+            files={
+                alternative_ending(number, case.suffix): case.format(case.suffix, other, solver)
+                for number, other in enumerate(others, 2)
+            },
         )
 
-    def _solve(self, case: Case, progress: Progress | None, cancel: Switch | None) -> dpframe.Result:
-        instance, problem = case.instance, case.problem
-        self._require_solver(type(problem))
-        if self.solver == OWN_SOLVER:
-            return dpframe.solve(
-                instance,
-                plugin=problem.name,
-                time_limit=self.time_limit,
-                seed=self.seed,
-                threads=self.threads,
-                on_progress=progress and functools.partial(_without_bound, progress),
+    def _search(self, case: Case, progress: Progress | None, cancel: Switch | None) -> list[dpframe.Result]:
+        """The best solution first."""
+        from dpframe.search import solver
+        from dpframe.search.alternatives import Alternatives
+        from dpframe.search.settings import Settings
+
+        checkpoint = self.checkpoint and self.checkpoint.on_disk()
+        settings = Settings(
+            time_limit=self.time_limit,
+            rounds=self.rounds,
+            seed=self.seed,
+            bounded=not case.problem.via_depot or len(case.moves.stops) <= PROVABLE,
+            checkpoint=checkpoint,
+            threads=self.threads,
+        )
+        met = Alternatives() if self.keep > 1 else None
+        try:
+            best = solver.run(
+                case.instance,
+                case.problem.name,
+                settings,
+                initial=None,
+                on_progress=progress,
                 cancel=cancel,
+                alternatives=met,
             )
-        routes = problem.labellers[self.solver](instance, self.time_limit, self.seed)
+        except InputError as error:
+            if self.checkpoint and str(error.file) == checkpoint:
+                raise InputError(error.cause, self.checkpoint.path) from error
+            raise
+        if met is None or best.cost is None:
+            return [best]
+        others = _no_cheaper(case, met.besides(best.routes, case.moves, symmetric=case.problem.symmetric), best.cost)
+        return [best, *itertools.islice(others, self.keep - 1)]
+
+    def _ask_labeller(self, case: Case) -> dpframe.Result:
+        assert self.time_limit is not None
+        routes = case.problem.labellers[self.solver](case.instance, self.time_limit, self.seed)
         try:
             return case.checked(routes)
         except InvalidSolution as error:
@@ -89,5 +130,8 @@ class LabelJob(Job):
             )
 
 
-def _without_bound(progress: Progress, seconds: float, cost: float | None, rounds: int) -> None:
-    progress(seconds, cost, rounds, None)
+def _no_cheaper(case: Case, solutions: Iterator[Routes], cost: float) -> Iterator[dpframe.Result]:
+    """A worse plan can cost less where something ranks before the cost, and training would take it for the best."""
+    for result in map(case.checked, solutions):
+        if result.cost is not None and result.cost >= cost:
+            yield result

@@ -30,6 +30,11 @@ def label(
         str | None, option("dpframe (the default), or one that `dpframe plugins` lists.", metavar="NAME")
     ] = None,
     time_limit: Annotated[float | None, option("Seconds for each instance; 1 by default.", metavar="S", min=0)] = None,
+    rounds: Annotated[int | None, option("Rounds for each instance, which repeat exactly.", metavar="N", min=0)] = None,
+    keep: Annotated[
+        int | None, option("Keep up to this many good solutions; 1 by default.", metavar="N", min=1)
+    ] = None,
+    checkpoint: options.Checkpoint = None,
     seed: options.Seed = 0,
     solutions: Annotated[
         Path | None, option("Adopt the solutions in this folder.", metavar="DIR", exists=True, file_okay=False)
@@ -50,14 +55,21 @@ def label(
 
     if solutions is not None and (solver is not None or time_limit is not None):
         raise InputError("--solutions adopts finished solutions, so --solver and --time-limit do not apply")
+    if solutions is not None or solver not in (None, OWN_SOLVER):
+        for flag, value in (("--rounds", rounds), ("--keep", keep), ("--checkpoint", checkpoint)):
+            if value is not None:
+                raise InputError(f"{flag} applies only to dpframe's own search, not to --solver or --solutions")
     if time_limit is not None and not math.isfinite(time_limit):
         raise InputError(f"expected a finite --time-limit, got {time_limit}")
     job = LabelJob(
         reader=options.reader(plugin, load, capacity=capacity, columns=columns, encoding=encoding),
         threads=threads,
         solver=solver or OWN_SOLVER,
-        time_limit=DEFAULT_SECONDS if time_limit is None else time_limit,
+        time_limit=DEFAULT_SECONDS if time_limit is None and rounds is None else time_limit,
         seed=seed,
+        rounds=rounds,
+        keep=keep or 1,
+        checkpoint=Attachment.read(checkpoint) if checkpoint else None,
     )
 
     def plan(index: int, item: Input) -> Task:
@@ -68,8 +80,12 @@ def label(
         return Task(index, instance, Attachment.read(item.solution_in(solutions)) if solutions else None)
 
     def save(index: int, outcome: Outcome) -> None:
-        if outcome.solution:
-            write_atomically(Path(inputs[index].path).with_name(inputs[index].stem + outcome.suffix), outcome.solution)
+        if not outcome.solution:
+            return
+        path = Path(inputs[index].path)
+        # The best goes last, since it marks the instance as done.
+        for ending, content in (*outcome.files.items(), (outcome.suffix, outcome.solution)):
+            write_atomically(path.with_name(inputs[index].stem + ending), content)
 
     with output.notices(quiet) as notices, output.results() as stream:
         inputs = find_inputs(files)

@@ -41,6 +41,10 @@ def train(
     device: Annotated[str | None, typer.Option(help="A torch device, such as cpu or cuda.")] = None,
     threads: Annotated[int | None, typer.Option(help="CPU threads for each process.")] = None,
     compiled: Annotated[bool, typer.Option("--compile", help="Use torch.compile; needs a C++ compiler.")] = False,
+    bfloat16: Annotated[bool, typer.Option("--bfloat16", help="Faster where the processor has that type.")] = False,
+    cache: Annotated[
+        Path | None, typer.Option(help="Keeps the network's inputs for later runs.", metavar="DIR")
+    ] = None,
     load: Load = None,
     capacity: Capacity = None,
     columns: Columns = None,
@@ -78,6 +82,8 @@ def train(
         "device": device,
         "threads": threads,
         "compile": compiled or None,
+        "bfloat16": bfloat16 or None,
+        "cache": cache,
     }
     # Under torchrun, the first process speaks for all.
     console = Console(quiet=quiet or os.environ.get("RANK", "0") != "0", markup=False, highlight=False, soft_wrap=True)
@@ -94,7 +100,7 @@ def train(
                     if notice not in told:
                         told.add(notice)
                         console.print(f"{path}: {notice}")
-                yield _example(registry, files, instance, path, solution)
+                yield from _examples(registry, files, instance, path, solution)
                 bar.advance(task)
 
         provider.train(
@@ -134,15 +140,19 @@ def _find_pairs(folders: Sequence[Path]) -> tuple[list[tuple[Path, Path]], int]:
     return pairs, len(instances) - len(pairs)
 
 
-def _example(
-    registry: Registry, files: Reader, instance: dpframe.Instance, path: Path, solution: Path
-) -> tuple[dpframe.Problem, Routes]:
+def _examples(
+    registry: Registry, files: Reader, instance: dpframe.Instance, path: Path, best: Path
+) -> Iterator[tuple[dpframe.Problem, Routes]]:
+    """The problem with each of its solutions."""
     from dpframe.batch.attachments import Attachment
     from dpframe.batch.case import Case
+    from dpframe.formats.solution_reader import alternatives_beside
 
+    solution = best
     try:
         case = Case(instance, registry.build(instance, files.plugin))
-        return case.problem, case.checked(case.read(files.text(Attachment.read(solution))).routes).routes
+        for solution in (best, *alternatives_beside(path, best.suffix)):
+            yield case.problem, case.checked(case.read(files.text(Attachment.read(solution))).routes).routes
     except dpframe.InvalidSolution as error:
         raise dpframe.InputError(error.describe(instance.ids), solution) from error
     except dpframe.InputError as error:

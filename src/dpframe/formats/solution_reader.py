@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from pathlib import Path
 
@@ -47,6 +48,18 @@ def solution_beside(instance_path: AnyPath) -> Path | None:
     path = Path(instance_path)
     candidates = (path.parent / f"{stem(path)}{suffix}" for suffix in (".sol", ".opt.tour", ".tour"))
     return next((candidate for candidate in candidates if candidate != path and candidate.is_file()), None)
+
+
+def alternative_ending(number: int, suffix: str) -> str:
+    """What follows the instance's name in the file of its solution ``number``, from 2."""
+    return f".alt{number}{suffix}"
+
+
+def alternatives_beside(instance_path: AnyPath, suffix: str) -> list[Path]:
+    """The files of its further solutions, up to the first number that is missing."""
+    path = Path(instance_path)
+    candidates = (path.with_name(stem(path) + alternative_ending(number, suffix)) for number in itertools.count(2))
+    return list(itertools.takewhile(Path.is_file, candidates))
 
 
 def _read_sol(text: Text, instance: Instance) -> Listing:

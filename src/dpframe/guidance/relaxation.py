@@ -17,7 +17,7 @@ import numpy as np
 
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import check_deadline
-from dpframe.runtime.native import kernel
+from dpframe.runtime.native import kernel, pack
 
 ITERATIONS = 60
 LARGE = 600
@@ -80,16 +80,17 @@ def _backward(arcs: _Arcs, by_level: Array, onward: Array, total: Array) -> None
     """
     starts, targets, reverse, after, lowest, highest = arcs
     for level in range(len(after) - 1, -1, -1):
-        weights = by_level[min(level, len(by_level) - 1)]
+        weights, later, here = by_level[min(level, len(by_level) - 1)], after[level], onward[level]
         # The depot's own arcs may use nothing of the resource, so they are handled last.
         for node in range(len(starts) - 2, -1, -1):
             if not lowest[node] <= level <= highest[node]:
                 continue
             weight = 0.0
             for arc in range(starts[node], starts[node + 1]):
-                then = after[level, arc]
-                onward[level, arc] = weights[arc] * max(total[then, targets[arc]] - onward[then, reverse[arc]], 0.0)
-                weight += onward[level, arc]
+                then = later[arc]
+                ways = weights[arc] * max(total[then, targets[arc]] - onward[then, reverse[arc]], 0.0)
+                here[arc] = ways
+                weight += ways
             total[level, node] = weight if node else 1.0
 
 
@@ -98,16 +99,17 @@ def _forward(arcs: _Arcs, by_level: Array, onward: Array, inward: Array, arrived
     """Fill in the usage of each arc. inward[r, a] is the weight of the ways to level r that may not go on by arc a."""
     starts, targets, reverse, after, _, _ = arcs
     for level in range(len(after)):
-        weights = by_level[min(level, len(by_level) - 1)]
+        weights, later = by_level[min(level, len(by_level) - 1)], after[level]
+        barred, ahead = inward[level], onward[level]
         arrived[level, 0] = level == 0
         for node in range(len(starts) - 1):
             here = arrived[level, node]
             for arc in range(starts[node], starts[node + 1] if here > 0 else starts[node]):
-                before = max(here - inward[level, arc], 0.0)
-                inward[level, arc] = 0.0
-                usage[arc] += before * onward[level, arc]
-                arrived[after[level, arc], targets[arc]] += before * weights[arc]
-                inward[after[level, arc], reverse[arc]] += before * weights[arc]
+                before, then = max(here - barred[arc], 0.0), later[arc]
+                ways, barred[arc] = before * weights[arc], 0.0
+                usage[arc] += before * ahead[arc]
+                arrived[then, targets[arc]] += ways
+                inward[then, reverse[arc]] += ways
 
 
 class _Routes:
@@ -128,7 +130,8 @@ class _Routes:
         np.minimum.at(lowest, targets, network.earliest)
         np.maximum.at(highest, origins, network.latest - network.use)
         lowest[0] = highest[0] = 0
-        self._arcs = _Arcs(starts, targets.astype(np.int32), reverse.astype(np.int32), after, lowest, highest)
+        self._arcs = pack(_Arcs(starts, targets.astype(np.int32), reverse.astype(np.int32), after, lowest, highest))
+        self._departures = starts[1]
         surcharge = np.zeros((1, len(keys))) if network.surcharge is None else network.surcharge
         self._factors = np.exp(np.minimum(-surcharge / temperature, EXPONENT))
         self._onward, self._inward = np.zeros((2, levels + 1, len(keys) + 1))
@@ -137,7 +140,7 @@ class _Routes:
 
     def usage(self, prices: Array, hire: float) -> Array:
         gains = prices[self._targets] - self._network.lengths
-        gains[: self._arcs.starts[1]] -= hire
+        gains[: self._departures] -= hire
         weights = np.multiply(self._factors, np.exp(np.minimum(gains / self._temperature, 2.5 * EXPONENT)), order="C")
         usage = np.zeros(len(gains))
         _backward(self._arcs, weights, self._onward, self._total)

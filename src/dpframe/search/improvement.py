@@ -149,6 +149,10 @@ class Improvement:
             return
         record.rounds += walk.rounds
         record.offer_plan(*self._prepared.appraise(walk.best), walk.best)
+        if record.alternatives is not None:
+            for actions in walk.others or [walk.last]:
+                missing, cost = self._prepared.appraise(actions)
+                record.alternatives.offer(math.inf if missing else cost, actions)
         self._incumbent = self._index(walk.last)
         self.work += walk.states + ROUND_WORK
 

@@ -118,7 +118,7 @@ class Prover:
         prepared, record, best = self._prepared, self._record, self._record.best
         if self._begun:
             return
-        if prepared.problem.simplification or prepared.problem.size > LARGE:
+        if prepared.problem.simplification or prepared.problem.size > LARGE or not prepared.settings.bounded:
             self._begun = True
             return
         work = SERIAL * network_work(prepared.moves)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
+from dpframe.search.alternatives import Alternatives
 
 TICK = 0.2
 NOTICEABLE = 1e-3
@@ -33,8 +34,8 @@ class Found(NamedTuple):
 
 
 class Record:
-    def __init__(self, budget: Budget, stop_gap: float | None = None) -> None:
-        self.budget, self._stop_gap = budget, stop_gap or 0.0
+    def __init__(self, budget: Budget, stop_gap: float | None = None, alternatives: Alternatives | None = None) -> None:
+        self.budget, self._stop_gap, self.alternatives = budget, stop_gap or 0.0, alternatives
         self.best = self.partial = Found(math.inf, math.inf, None)
         """The best solution, and the best plan that is none. Each is replaced whole, as other threads may read it."""
         self.history: list[tuple[float, float]] = []
@@ -54,6 +55,8 @@ class Record:
 
     def offer(self, cost: float, actions: Array | None, *, proved: bool = False) -> None:
         """Keep a solution if it is better. With ``proved``, none is."""
+        if self.alternatives is not None and actions is not None:
+            self.alternatives.offer(cost, actions)
         better = _is_better(cost, self.best.cost)
         if better:
             self.best = Found(0, cost, actions)

@@ -58,6 +58,8 @@ class Stride(NamedTuple):
     best: Array
     states: int
     rounds: int
+    others: Sequence[Array] = ()
+    """Where walks ended that the search does not go on from."""
 
 
 class Reinsertion:
@@ -145,10 +147,14 @@ class Reinsertion:
         )
         if not walks:
             return None
+        others: list[Array] = []
         if self._are_sound(walks, len(shares)):
+            others = [walk.last for walk in walks]
+            if len(shares) > 1:
+                others = [np.concatenate([*others, *(share.actions for share in shares[len(walks) :])])]
             bests = [max(walks, key=lambda walk: walk.best_gain)] if len(shares) == 1 else walks
             tour = self._merged(incumbent.cost, [share.actions for share in shares], bests)
-        return Stride(tour, tour, sum(walk.states for walk in walks if walk), sum(allowed[: len(walks)]))
+        return Stride(tour, tour, sum(walk.states for walk in walks if walk), sum(allowed[: len(walks)]), others)
 
     def _merged(self, cost: float, parts: list[Array], walks: Sequence[Walk]) -> Array:
         """The first parts give way to the walks' best plans: all together if the hooks agree, else those that help."""

@@ -40,6 +40,8 @@ class Settings:
     seed: int = _at_least(0)
     prove: bool = False
     stop_gap: float | None = _at_least(0, numbers.Real)
+    bounded: bool = True
+    """Whether the bound gets its share of the work. Only labelling does without."""
     policy: Policy | str | None = None
     heatmap: Source = None
     checkpoint: str | os.PathLike[str] | None = None

@@ -24,6 +24,7 @@ from dpframe.runtime import machine
 from dpframe.runtime.budget import Budget, Ended, Switch
 from dpframe.runtime.errand import Errand
 from dpframe.search import anytime
+from dpframe.search.alternatives import Alternatives
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.proofs import refuse_excess
@@ -106,10 +107,12 @@ def run(
     cancel: Switch | None,
     on_best: Callable[[Result], object] | None = None,
     remote: Remote | None = None,
+    alternatives: Alternatives | None = None,
 ) -> Result:
     if cancel is not None and not callable(getattr(cancel, "is_set", None)):
         raise InputError(f"expected cancel to be a threading.Event or to have its is_set method, got {cancel!r:.80}")
-    start, record = None if initial is None else as_routes(initial), Record(Budget(settings.seconds), settings.stop_gap)
+    start = None if initial is None else as_routes(initial)
+    record = Record(Budget(settings.seconds), settings.stop_gap, alternatives)
     solving, errand = _Run(as_subject(subject, plugin), settings, record, remote), Errand[Result](record.budget, cancel)
     if on_best is not None:
         record.on_best = lambda: errand.call_back(functools.partial(on_best, solving.result()))
