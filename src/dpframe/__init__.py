@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from dpframe.model.relaxed import Relaxed
     from dpframe.model.result import Interrupted, Result, Route
     from dpframe.model.rules import Leg, RouteRule, Rule
-    from dpframe.model.scoring import Score
+    from dpframe.model.scoring import Corrections, Score
     from dpframe.model.sections import Section
     from dpframe.model.state import Move, State, Step
     from dpframe.model.text import Text
@@ -31,10 +31,12 @@ if TYPE_CHECKING:
     from dpframe.runtime.torch_state import torch_threads
     from dpframe.search import solve
     from dpframe.search.explanation import Explanation, explain
+    from dpframe.search.rehearsal import Rehearsal
 
 # Names load on first use: importing torch takes a second, and `dpframe --help` should not wait for it.
 _HOMES = {
     "Composite": "model.composite",
+    "Corrections": "model.scoring",
     "Error": "errors",
     "Explanation": "search.explanation",
     "Infeasible": "errors",
@@ -50,6 +52,7 @@ _HOMES = {
     "Pareto": "model.dominance",
     "PluginError": "errors",
     "Problem": "model.problem",
+    "Rehearsal": "search.rehearsal",
     "Relaxed": "model.relaxed",
     "Result": "model.result",
     "Route": "model.result",
@@ -80,6 +83,7 @@ _HOMES = {
 
 __all__ = [
     "Composite",
+    "Corrections",
     "Error",
     "Explanation",
     "Infeasible",
@@ -95,6 +99,7 @@ __all__ = [
     "Pareto",
     "PluginError",
     "Problem",
+    "Rehearsal",
     "Relaxed",
     "Result",
     "Route",

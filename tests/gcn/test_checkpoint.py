@@ -60,6 +60,8 @@ def test_a_checkpoint_for_another_problem_is_refused(cvrp_model, problem):
         ({"shape": {"layers": 10**9}}, "do not match its header"),
         ({"shape": {"layers": 2, "width": 10**6}}, "do not match its header"),
         ({"heat": "rank"}, "heat to be a probability, got 'rank'"),
+        ({"corrector": {"layers": 1}}, "do not match its header"),
+        ({"corrector": 5}, "do not match its header"),
         ({"shape": None}, "do not match its header"),
     ],
 )

@@ -40,7 +40,7 @@ def uchoa(rng: np.random.Generator, size: int, lengths: Sequence[tuple[int, int]
     depot = [np.full(2, GRID // 2), np.zeros(2), rng.integers(0, GRID + 1, 2)][rng.integers(3)]
     customers = _positions(rng, size - 1)
     demand = _demands(rng, customers)
-    route_length = rng.uniform(*lengths[rng.integers(len(lengths))])
+    route_length = rng.uniform(*lengths[int(rng.integers(len(lengths)))])
     points = np.vstack([depot, customers]).astype(np.float64)
     return Instance(
         np.floor(_euclidean(points) + 0.5).astype(np.int64),

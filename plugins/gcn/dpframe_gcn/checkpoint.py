@@ -21,6 +21,8 @@ HEAT = "probability"
 
 def save(path: Path, network: Network, training: Mapping[str, Any]) -> None:
     header = {**attrs.asdict(network.inputs), "shape": attrs.asdict(network.shape), "training": training}
+    if network.corrector is not None:
+        header |= {"version": storage.VERSION, "corrector": attrs.asdict(network.corrector.shape)}
     storage.write(path, "checkpoint", network.state_dict(), header | {"heat": HEAT})
 
 
@@ -30,12 +32,12 @@ def load(path: Path) -> Network:
     if header.get("heat", HEAT) != HEAT:
         raise dpframe.InputError(f"expected the checkpoint's heat to be a {HEAT}, got {header['heat']!r:.40}", path)
     try:
-        shape = Shape(**header["shape"])
-        if shape.layers > len(weights):
+        shape, corrector = Shape(**header["shape"]), Shape(**header["corrector"]) if "corrector" in header else None
+        if max(shape.layers, (corrector or shape).layers) > len(weights):
             raise ValueError("more layers than tensors")
         # On `meta`, a damaged shape allocates nothing and no random numbers are drawn.
         with torch.device("meta"):
-            network = Network(shape, Inputs(*(header[name] for name in attrs.fields_dict(Inputs))))
+            network = Network(shape, Inputs(*(header[name] for name in attrs.fields_dict(Inputs))), corrector)
         network.load_state_dict({name: weight.float() for name, weight in weights.items()}, assign=True)
     except (KeyError, TypeError, ValueError, RuntimeError) as error:
         raise dpframe.InputError("the checkpoint is damaged: its weights do not match its header", path) from error

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import itertools
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -18,6 +19,7 @@ from dpframe_gcn.suitability import fitting_names
 
 Routes = Sequence[Sequence[int]]
 Labelled = Iterable[tuple[dpframe.Problem, Routes]]
+Item = TypeVar("Item")
 
 TEMPERATURE = 0.25
 """A solution weighs e times less than the best if it costs this share of a mean arc more."""
@@ -58,19 +60,19 @@ def _weights(problem: dpframe.Problem, solutions: Sequence[Routes]) -> Array:
     if len(solutions) == 1:
         return np.ones(1)
     costs = np.array([dpframe.verify(problem, routes) for routes in solutions], np.float64)
-    arcs = max(sum(len(route) - 1 for route in solutions[costs.argmin()]), 1)
+    arcs = max(sum(len(route) - 1 for route in solutions[int(costs.argmin())]), 1)
     weights: Array = np.exp((costs.min() - costs) / max(TEMPERATURE * abs(costs.min()) / arcs, 1e-100))
-    return weights / weights.sum()
+    return weights / float(weights.sum())
 
 
-def prepare(
-    labelled: Labelled, shape: Shape, known: Mapping[str, Example], only: Collection[str] | None
-) -> tuple[list[str], dict[str, Example]]:
-    """The problem's ``fitting_names`` and the examples by fingerprint. ``known`` ones are reused; ``only`` selects.
+def gather(
+    labelled: Labelled, make: Callable[[dpframe.Problem, Sequence[Routes], str], Item], only: Collection[str] | None
+) -> tuple[list[str], dict[str, Item]]:
+    """The problem's ``fitting_names``, and by fingerprint what is made of each instance, its solutions and that key.
 
-    Neighbouring pairs that hold the same problem make one example.
+    Neighbouring pairs that hold the same problem are one instance. ``only`` selects.
     """
-    name, names, examples = "", list[str](), dict[str, Example]()
+    name, names, found = "", list[str](), dict[str, Item]()
     for _, pairs in itertools.groupby(labelled, lambda pair: id(pair[0])):
         (problem, *_), solutions = zip(*pairs, strict=True)
         if name and problem.name != name:
@@ -80,15 +82,25 @@ def prepare(
             solutions = solutions[:1]  # The run may have begun before there were others, or before they were read.
         key = _fingerprint(problem, solutions)
         if only is None or key in only:
-            examples[key] = known.get(key) or Example.labelled(problem, solutions, shape)
+            found[key] = make(problem, solutions, key)
     if not name:
         raise dpframe.InputError("there is no solved instance to train on; `dpframe label` makes solutions")
+    return names, found
+
+
+def prepare(
+    labelled: Labelled, shape: Shape, known: Mapping[str, Example], only: Collection[str] | None
+) -> tuple[list[str], dict[str, Example]]:
+    """``gather`` for examples. ``known`` ones are reused."""
+    names, examples = gather(
+        labelled, lambda problem, solutions, key: known.get(key) or Example.labelled(problem, solutions, shape), only
+    )
     if len(widths := {example.inputs for example in examples.values()}) > 1:
-        raise dpframe.PluginError(f"{name}.features must give all instances the same widths, got {sorted(widths)}")
+        raise dpframe.PluginError(f"{names[0]}.features must give all instances the same widths, got {sorted(widths)}")
     return names, examples
 
 
-def split(examples: Mapping[str, Example], validation: float) -> tuple[list[Example], list[Example]]:
+def split(examples: Mapping[str, Item], validation: float) -> tuple[list[Item], list[Item]]:
     """Examples for training and for validation.
 
     The order of fingerprints decides, so a data set that grows keeps nearly the same instances out of training.

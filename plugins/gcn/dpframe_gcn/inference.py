@@ -15,10 +15,16 @@ from dpframe_gcn import checkpoint
 from dpframe_gcn.graph import Batch, Graph
 from dpframe_gcn.network import Network
 from dpframe_gcn.suitability import borrowed_loads, fitting_names
+from dpframe_gcn.tables import corrections_of, heatmap_of
+
+Prediction = tuple[NDArray[np.float32], dpframe.Corrections | None]
 
 
-def predict(problem: dpframe.Problem, path: Path, *, shipped: bool = False) -> NDArray[np.float32]:
-    """(n, n) probabilities. They come from one CPU thread, so the thread count cannot change a search's result."""
+def predict(problem: dpframe.Problem, path: Path, *, shipped: bool = False, corrected: bool = False) -> Prediction:
+    """(n, n) probabilities, and corrections if they are wanted and the model has them.
+
+    They come from one CPU thread, so the thread count cannot change a search's result.
+    """
     network = _cached(path, _stamp(path))
     model = network.inputs.problem
     loads = borrowed_loads(problem, model)
@@ -29,15 +35,12 @@ def predict(problem: dpframe.Problem, path: Path, *, shipped: bool = False) -> N
         raise dpframe.NoHeatmap(f"the shipped {model} model takes other inputs than {problem.name} gives")
     checkpoint.check_inputs(network, graph, path)
     with dpframe.torch_threads(1), torch.inference_mode(), torch.autocast("cpu", enabled=False):
-        chances = network(Batch.of([graph], torch.device("cpu"))).sigmoid().numpy()
-
-    distance = problem.distance.numpy(force=True)
-    origin, target = np.arange(problem.size)[:, None], graph.neighbours
-    heat = np.zeros(distance.shape, np.float32)
-    # Where the graph has both i -> j and j -> i, the later write, an arc's opinion of itself, stands.
-    heat[target, origin] = chances[..., 1] * np.isfinite(distance[target, origin])
-    heat[origin, target] = chances[..., 0] * np.isfinite(distance[origin, target])
-    return heat
+        batch = Batch.of([graph], torch.device("cpu"))
+        reading = network.read(batch)
+        heat = heatmap_of(problem, graph, reading.logits)
+        if not corrected or network.corrector is None:
+            return heat, None
+        return heat, corrections_of(problem, graph, *network.corrector(reading, batch.links))
 
 
 @functools.lru_cache(maxsize=8)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import attrs
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 import dpframe
 from dpframe_gcn.gathers import at_targets, swap_halves
@@ -52,8 +56,18 @@ class Layer(nn.Module):
         return nodes + self.node(hidden.relu()), torch.addcmul(edges, update, gate, value=self.damping)
 
 
+class Reading(NamedTuple):
+    """What a network makes of a batch."""
+
+    logits: Tensor
+    """(n, k, 2): for each arc i -> j of the graph, those of i -> j and of j -> i being in the solution."""
+    nodes: Tensor
+    edges: Tensor
+    """The channels after the last layer."""
+
+
 class Network(nn.Module):
-    def __init__(self, shape: Shape, inputs: Inputs) -> None:
+    def __init__(self, shape: Shape, inputs: Inputs, corrector: Shape | None = None) -> None:
         super().__init__()
         self.shape, self.inputs = shape, inputs
         edge_width = shape.edge_width
@@ -61,9 +75,12 @@ class Network(nn.Module):
         self.embed_edges = _perceptron(inputs.edge_inputs, 2 * edge_width, edge_width)
         self.layers = nn.ModuleList(Layer(shape) for _ in range(shape.layers))
         self.head = _perceptron(edge_width, edge_width, 4)
+        self.corrector = None if corrector is None else Corrector(corrector, shape)
 
     def forward(self, batch: Batch) -> Tensor:
-        """(n, k, 2): for each arc i -> j of the graph, the logits of i -> j and of j -> i being in the solution."""
+        return self.read(batch).logits
+
+    def read(self, batch: Batch) -> Reading:
         # Under autocast the nodes keep full precision, which costs little.
         nodes, edges = self.embed_nodes(batch.nodes).float(), self.embed_edges(batch.edges)
         for layer in self.layers:
@@ -71,8 +88,43 @@ class Network(nn.Module):
             nodes, edges = layer(nodes, edges, batch.links)
         votes = swap_halves(self.head(edges), batch.links)
         # An arc and its reverse pool their votes. Most arcs are in no solution, so the logits start low.
-        return votes[..., :2] + votes[..., 2:] - 2
+        return Reading(votes[..., :2] + votes[..., 2:] - 2, nodes, edges)
 
 
-def _perceptron(inputs: int, hidden: int, outputs: int) -> nn.Module:
+class Corrector(nn.Module):
+    """A few more layers, which turn a network's reading into corrections of the score. At first these are all 0."""
+
+    def __init__(self, shape: Shape, under: Shape) -> None:
+        super().__init__()
+        self.shape = shape
+        self.embed_nodes = nn.Linear(under.width + 6, shape.width)
+        self.embed_edges = nn.Linear(under.edge_width + 6, shape.edge_width)
+        self.layers = nn.ModuleList(Layer(shape) for _ in range(shape.layers))
+        self.prices = _perceptron(shape.width, shape.width, 1)
+        self.arcs = _perceptron(shape.edge_width, shape.edge_width, 3)
+        for head in (self.prices, self.arcs):
+            for weight in head[-1].parameters():
+                nn.init.zeros_(weight)
+
+    def forward(self, reading: Reading, links: Links) -> tuple[Tensor, Tensor]:
+        """(n,) for the prices, and (n, k, 3) for the heat of i -> j, that of j -> i, and their potential."""
+        chances = reading.logits.sigmoid()
+        roots, warmth = chances.sqrt(), functional.logsigmoid(reading.logits).mul(0.2).exp()
+        of_nodes = [_normal(reading.nodes), 4 * roots.amax(1) - 3, roots.sum(1) - 3, 2 * chances.square().sum(1) - 2]
+        nodes = self.embed_nodes(torch.cat(of_nodes, -1))
+        edges = self.embed_edges(torch.cat([_normal(reading.edges), 4 * chances, 4 * roots - 1, 4 * warmth - 2], -1))
+        for layer in self.layers:
+            dpframe.check_deadline()
+            nodes, edges = layer(nodes, edges, links)
+        arcs = self.arcs(edges)
+        # Cold arcs stay much as they are, like those outside the graph. The potential's logarithm stays below 1.
+        heat, potential = arcs[..., :2] * warmth, 1 - functional.softplus(math.log(math.e - 1) - arcs[..., 2:])
+        return self.prices(_normal(nodes))[:, 0], torch.cat([heat, potential], -1)
+
+
+def _normal(channels: Tensor) -> Tensor:
+    return functional.layer_norm(channels.float(), channels.shape[-1:])
+
+
+def _perceptron(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, outputs))

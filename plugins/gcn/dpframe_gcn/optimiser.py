@@ -5,9 +5,7 @@ from __future__ import annotations
 import collections
 
 import torch
-from torch import Tensor
-
-from dpframe_gcn.network import Network
+from torch import Tensor, nn
 
 _MOMENTUM, _SMOOTHING = 0.9, 0.99
 
@@ -20,7 +18,7 @@ def schedule(step: int, steps: int) -> float:
 class Optimiser:
     """torch's own Muon works in bfloat16, which most CPUs emulate slowly, and takes one matrix at a time."""
 
-    def __init__(self, network: Network, weight_decay: float) -> None:
+    def __init__(self, network: nn.Module, weight_decay: float) -> None:
         self._weights = list(network.parameters())
         self._decay = weight_decay
         self._matrices: dict[torch.Size, list[int]] = collections.defaultdict(list)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
+    from dpframe_gcn.inference import Prediction
+
 MODELS = Path(__file__).parent / "models"
 
 
@@ -29,11 +31,19 @@ class Gcn:
 
     def __call__(self, problem: dpframe.Problem) -> NDArray[np.float32]:
         """(n, n) probabilities of the arcs from i to j. Arcs outside the neighbour graph get 0."""
+        return self._predict(problem, corrected=False)[0]
+
+    def with_corrections(self, problem: dpframe.Problem) -> Prediction:
+        """The heatmap, and the model's corrections of the score if it has learned them."""
+        if type(self).__call__ is not Gcn.__call__:
+            return self(problem), None  # They would not suit a subclass's own heat.
+        return self._predict(problem, corrected=True)
+
+    def _predict(self, problem: dpframe.Problem, *, corrected: bool) -> Prediction:
         from dpframe_gcn.inference import predict
 
-        if self.checkpoint:
-            return predict(problem, self.checkpoint)
-        return predict(problem, _shipped_model(problem), shipped=True)
+        path = self.checkpoint or _shipped_model(problem)
+        return predict(problem, path, shipped=not self.checkpoint, corrected=corrected)
 
     def with_checkpoint(self, path: str | os.PathLike[str]) -> Gcn:
         """A provider that uses the model in ``path``."""

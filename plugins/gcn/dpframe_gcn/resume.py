@@ -11,10 +11,11 @@ from torch import Tensor
 
 import dpframe
 from dpframe_gcn import storage
+from dpframe_gcn.coaching import Coach
 from dpframe_gcn.trainer import Trainer
 
 _KIND = "training state"
-_LATER = {"class_weights": False}
+_LATER = {"class_weights": False, "score": False}
 """The options that the first files did not record."""
 
 
@@ -38,7 +39,7 @@ class Saved:
     position: Position
     tensors: Mapping[str, Tensor]
 
-    def restore(self, trainer: Trainer) -> None:
+    def restore(self, trainer: Trainer | Coach) -> None:
         try:
             for name, tensor in _tensors(trainer).items():
                 tensor.copy_(self.tensors[name])
@@ -46,7 +47,7 @@ class Saved:
             raise refusal("has other inputs", self.path) from error
 
 
-def save(path: Path, recipe: Mapping[str, Any], keys: list[str], position: Position, trainer: Trainer) -> None:
+def save(path: Path, recipe: Mapping[str, Any], keys: list[str], position: Position, trainer: Trainer | Coach) -> None:
     storage.write(path, _KIND, _tensors(trainer), {"recipe": recipe, "keys": keys, "position": attrs.asdict(position)})
 
 
@@ -70,6 +71,6 @@ def refusal(difference: str, path: Path) -> dpframe.InputError:
     return dpframe.InputError(f"this unfinished run {difference}; delete the file to start afresh", path)
 
 
-def _tensors(trainer: Trainer) -> dict[str, Tensor]:
+def _tensors(trainer: Trainer | Coach) -> dict[str, Tensor]:
     optimiser = trainer.optimiser
     return {**trainer.network.state_dict(), "optimiser.mean": optimiser.mean, "optimiser.square": optimiser.square}

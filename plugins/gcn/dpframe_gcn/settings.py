@@ -24,6 +24,9 @@ def _whole(least: int) -> Callable[[Any, Any, Any], None]:
     return _expect(f"a whole number of at least {least}", lambda value: isinstance(value, int) and value >= least)
 
 
+_FLAG = _expect("true or false", lambda on: on in (False, True))
+
+
 @attrs.frozen
 class Shape:
     layers: int = attrs.field(default=12, validator=_whole(1))
@@ -33,6 +36,10 @@ class Shape:
     """Arcs out of each node; 0 makes the graph dense."""
     radial_discount: float = attrs.field(default=0.0, validator=_expect("from 0 to 1", lambda part: 0 <= part <= 1))
     """Stretches neighbourhoods along the line to the depot, in problems whose routes pass through it."""
+
+
+CORRECTOR = Shape(layers=1, width=24, edge_width=12)
+"""It runs on its network's graph. The gradients of passes are noisy, and a larger one learns their noise."""
 
 
 @attrs.frozen
@@ -45,13 +52,22 @@ class Settings:
     weight_decay: float = attrs.field(default=0.1, validator=_expect("at least 0", lambda rate: 0 <= rate < math.inf))
     validation: float = attrs.field(default=0.05, validator=_expect("from 0 to below 1", lambda part: 0 <= part < 1))
     seed: int = attrs.field(default=0, validator=[_whole(0), _expect("below 2**64", lambda seed: seed < 2**64)])
-    class_weights: bool = attrs.field(default=False, validator=_expect("true or false", lambda on: on in (False, True)))
+    class_weights: bool = attrs.field(default=False, validator=_FLAG)
+    score: bool = attrs.field(default=False, validator=_FLAG)
     init: str | os.PathLike[str] | None = None
     device: str = "cpu"
     threads: int | None = attrs.field(default=None, validator=attrs.validators.optional(_whole(1)))
     compile: bool = False
     bfloat16: bool = False
     cache: str | os.PathLike[str] | None = None
+
+    def __attrs_post_init__(self) -> None:
+        if self.score and self.init is None:
+            raise dpframe.InputError("the score is trained for a finished heatmap, so give its checkpoint as init")
+        unused = {name: getattr(self, name) for name in ("class_weights", "compile", "bfloat16", "cache")}
+        for name, given in (unused | {"device": self.device != "cpu"}).items():
+            if self.score and given:
+                raise dpframe.InputError(f"the option {name.replace('_', ' ')} does not apply to training the score")
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Settings:
@@ -67,4 +83,4 @@ class Settings:
     def recipe(self) -> dict[str, float]:
         """The options that decide the result, the shape aside."""
         names = ("epochs", "batch_size", "learning_rate", "weight_decay", "validation", "seed", "class_weights")
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in (*names, "score")}

@@ -15,15 +15,15 @@ from torch import Tensor
 
 import dpframe
 
-VERSION = 1
-"""Raise it whenever the geometry or the network changes what a stored weight means."""
+VERSION = 2
+"""The newest. It adds a corrector, and files without one are written as version 1."""
 
 _KEY = "dpframe-gcn"
 
 
 def write(path: Path, kind: str, tensors: Mapping[str, Tensor], header: Mapping[str, Any]) -> None:
     """A reader sees the old file or the new one, whenever this process is killed."""
-    metadata = {_KEY: json.dumps({"kind": kind, "version": VERSION, **header})}
+    metadata = {_KEY: json.dumps({"kind": kind, "version": 1, **header})}
     content = safetensors.torch.save(
         {name: part.detach().cpu().contiguous() for name, part in tensors.items()}, metadata
     )
@@ -64,7 +64,7 @@ def _header(metadata: Mapping[str, str], kind: str, path: Path) -> dict[str, Any
         raise dpframe.InputError(f"expected a {kind} from `dpframe train`, got another program's file", path) from error
     if found != kind:
         raise dpframe.InputError(f"expected a {kind}, got a {found}", path)
-    if version != VERSION:
+    if version not in range(1, VERSION + 1):
         advice = "upgrade dpframe" if isinstance(version, int) and version > VERSION else "train it again"
-        raise dpframe.InputError(f"the {kind} has format version {version}, but we read {VERSION}; {advice}", path)
+        raise dpframe.InputError(f"the {kind} has format version {version}, but we read 1 to {VERSION}; {advice}", path)
     return header

@@ -46,6 +46,10 @@ class Trainer:
         self._bfloat16 = bfloat16
         self.optimiser = Optimiser(self.network, weight_decay)
 
+    def describe(self, examples: Sequence[Example]) -> str:
+        covered, legs = np.sum([example.legs for example in examples], axis=0)
+        return f"the neighbour graph has {covered / max(legs, 1):.2%} of the solutions' arcs"
+
     def compile(self, sample: Sequence[Example]) -> None:
         """Fuse each layer's element-wise work. The layers are alike, so one compiled graph serves them all."""
         for layer in self.network.layers:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,12 @@ import torch
 
 import dpframe
 from dpframe_gcn import checkpoint, examples, inputs, resume
+from dpframe_gcn.coaching import Coach, Lesson
+from dpframe_gcn.graph import Graph
 from dpframe_gcn.hardware import Team, join_team
 from dpframe_gcn.network import Inputs, Network
 from dpframe_gcn.optimiser import schedule
-from dpframe_gcn.settings import Settings, Shape
+from dpframe_gcn.settings import CORRECTOR, Settings, Shape
 from dpframe_gcn.trainer import Trainer
 
 SAVE_SECONDS = 60.0
@@ -46,37 +48,62 @@ class _Run:
         self.state_file, self.inputs_file = Path(f"{output}.resume"), Path(f"{output}.inputs")
         start = None if settings.init is None else checkpoint.load(Path(settings.init))
         shape = _shape(settings, start)
+        self.drops_corrector = start is not None and start.corrector is not None and not settings.score
         self.recipe = {**settings.recipe, **attrs.asdict(shape)}
         saved = resume.load(self.state_file, self.recipe)
 
+        self.position = saved.position if saved else resume.Position()
+        self.trainer: Trainer | Coach
+        self.training: list[Any]
+        if settings.score:
+            assert start is not None
+            self._set_up_score(labelled, start, shape, saved)
+        else:
+            self._set_up_heat(labelled, start, shape, saved)
+        self.epoch_steps = math.ceil(len(self.training) / settings.batch_size)
+        if saved:
+            saved.restore(self.trainer)
+        team.wait()  # all have read the files that rank 0 goes on to write
+
+    def _set_up_heat(
+        self, labelled: examples.Labelled, start: Network | None, shape: Shape, saved: resume.Saved | None
+    ) -> None:
+        settings, team = self.settings, self.team
         cache = None if settings.cache is None else inputs.Cache(Path(settings.cache), shape)
         known = cache.load() if cache else inputs.load(self.inputs_file) if saved else {}
-        # A resumed run keeps to the instances that it began with, so labelling may go on in the same folders.
         names, found = examples.prepare(labelled, shape, known, saved.keys if saved else None)
-        if saved and len(found) < len(saved.keys):
-            raise resume.refusal(f"needs {len(saved.keys) - len(found):,} instances that are absent", self.state_file)
-        self.keys = sorted(found)
-        self.training, self.validation = examples.split(found, settings.validation)
-        self.epoch_steps = math.ceil(len(self.training) / settings.batch_size)
-
+        self._split(found, saved)
         network = _network(settings, start, shape, names, self.training[0])
         self.trainer = Trainer(
             network, settings.weight_decay, team, class_weights=settings.class_weights, bfloat16=settings.bfloat16
         )
         if settings.compile:
             self.trainer.compile(self.training[:2])
-        self.position = saved.position if saved else resume.Position()
-        if saved:
-            saved.restore(self.trainer)
-        team.wait()  # all have read the files that rank 0 now writes
         if team.rank == 0 and cache:
             cache.add({key: example for key, example in found.items() if key not in known})
         elif team.rank == 0 and not known:
             inputs.save(self.inputs_file, found)
 
+    def _set_up_score(
+        self, labelled: examples.Labelled, start: Network, shape: Shape, saved: resume.Saved | None
+    ) -> None:
+        names, found = examples.gather(labelled, Lesson, saved.keys if saved else None)
+        self._split(found, saved)
+        network = _network(self.settings, start, shape, names, Graph.of(self.training[0].problem, shape))
+        self.trainer = Coach(network, self.settings.weight_decay, self.team)
+
+    def _split(self, found: Mapping[str, Any], saved: resume.Saved | None) -> None:
+        """A resumed run keeps to the instances that it began with, so labelling may go on in the same folders."""
+        if saved and len(found) < len(saved.keys):
+            raise resume.refusal(f"needs {len(saved.keys) - len(found):,} instances that are absent", self.state_file)
+        self.keys = sorted(found)
+        self.training, self.validation = examples.split(found, self.settings.validation)
+
     def complete(self, log: Log, progress: Progress) -> dict[str, Any]:
         position, steps = self.position, self.settings.epochs * self.epoch_steps
         log(self._introduction())
+        if self.drops_corrector:
+            log("the new model will lack the checkpoint's corrections of the score; train those again with --score")
         if position.step:
             log(f"resuming at step {position.step:,} of {steps:,}")
         elif self.settings.init is not None or not steps:
@@ -139,11 +166,9 @@ class _Run:
             resume.save(self.state_file, self.recipe, self.keys, self.position, self.trainer)
 
     def _introduction(self) -> str:
-        covered, legs = np.sum([example.legs for example in self.training], axis=0)
-        weights = sum(weight.numel() for weight in self.trainer.network.parameters())
         return (
-            f"{weights:,} weights, {len(self.training):,} instances to train on and {len(self.validation):,} to "
-            f"validate; the neighbour graph has {covered / max(legs, 1):.2%} of the solutions' arcs"
+            f"{len(self.trainer.optimiser.mean):,} weights, {len(self.training):,} instances to train on and "
+            f"{len(self.validation):,} to validate; {self.trainer.describe(self.training)}"
         )
 
     def _summary(self) -> dict[str, Any]:
@@ -168,14 +193,16 @@ def _shape(settings: Settings, start: Network | None) -> Shape:
     return attrs.evolve(start.shape, **settings.shape)
 
 
-def _network(
-    settings: Settings, start: Network | None, shape: Shape, names: list[str], sample: examples.Example
-) -> Network:
+def _network(settings: Settings, start: Network | None, shape: Shape, names: list[str], sample: Graph) -> Network:
+    """A corrector suits only the weights that it was trained on, so training those drops it."""
+    kept = start.corrector if start and settings.score else None
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(settings.seed)
-        network = Network(shape, Inputs(names[0], *sample.inputs))
+        network = Network(
+            shape, Inputs(names[0], *sample.inputs), kept.shape if kept else CORRECTOR if settings.score else None
+        )
     if start is not None and settings.init is not None:
         checkpoint.check_problem(start, names, Path(settings.init))
         checkpoint.check_inputs(start, sample, Path(settings.init))
-        network.load_state_dict(start.state_dict())
+        network.load_state_dict(start.state_dict(), strict=False)
     return network

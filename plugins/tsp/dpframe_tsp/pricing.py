@@ -36,6 +36,7 @@ def priced(problem: Problem, relaxed: Relaxation | None) -> Score:
         estimate=estimate,
         reheat=policies.blend(relaxed.origins, relaxed.targets, relaxed.usage, share=0.1, power=0.55),
         inherit=True,
+        correctable=True,
     )
 
 

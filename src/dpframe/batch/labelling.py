@@ -84,7 +84,7 @@ class LabelJob(Job):
         from dpframe.search.alternatives import Alternatives
         from dpframe.search.settings import Settings
 
-        checkpoint = self.checkpoint and self.checkpoint.on_disk()
+        checkpoint = self.checkpoint.on_disk() if self.checkpoint else None
         settings = Settings(
             time_limit=self.time_limit,
             rounds=self.rounds,

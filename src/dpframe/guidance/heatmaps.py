@@ -13,7 +13,7 @@ from dpframe.errors import InputError, NoHeatmap
 from dpframe.guidance.neighbours import nearest, spacing
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
-from dpframe.model.scoring import Provider
+from dpframe.model.scoring import Corrections, Provider
 
 Source = str | os.PathLike[str] | Array | Tensor | Provider | None
 
@@ -65,6 +65,7 @@ class Heatmap:
         self._array: Array | None = None
         self._providers: dict[str, Provider] = {}
         self.name, self.calibrated = "array", False
+        self.corrections: Corrections | None = None
         if source is None:
             offered = registry.named("heatmap").items()
             self._providers = {name: value for name, value in offered if getattr(value, "automatic", False)}
@@ -82,21 +83,23 @@ class Heatmap:
             if not self._providers:
                 raise InputError("the chosen heatmap takes no checkpoint", checkpoint)
 
-    def compute(self, problem: Problem, notify: Callable[[str], None]) -> Array:
+    def compute(self, problem: Problem, notify: Callable[[str], None], *, corrected: bool = False) -> Array:
         """A fresh (n, n) float32 array with a zero diagonal, symmetric if the problem is.
 
-        Sets ``name`` and ``calibrated``.
+        Sets ``name``, ``calibrated`` and, if ``corrected``, the provider's ``corrections``.
         """
         if self._array is not None:
             return _validated(self._array, problem, self.name, copy=True)
         reasons = []
         for name, provider in self._providers.items():
             try:
-                heat = provider(problem)
+                both = getattr(provider, "with_corrections", None) if corrected else None
+                heat, corrections = both(problem) if both else (provider(problem), None)
             except NoHeatmap as reason:
                 reasons.append(f"{name}: {reason}")
             else:
                 self.name, self.calibrated = name, bool(getattr(provider, "calibrated", False))
+                self.corrections = _fitting(corrections, problem, f"heatmap {name}")
                 return _validated(heat, problem, f"heatmap {name}", copy=False)
         if not self._fallback:
             raise InputError(f"no heatmap from {'; '.join(reasons)}")
@@ -114,6 +117,12 @@ def _load(path: str | os.PathLike[str]) -> Array:
         raise InputError(f"cannot read the heatmap: {error.strerror}", path) from error
     except (ValueError, EOFError) as error:
         raise InputError(f"expected a whole .npy file of numbers ({error})", path) from error
+
+
+def _fitting(corrections: Any, problem: Problem, origin: str) -> Corrections | None:
+    if corrections is None or (isinstance(corrections, Corrections) and len(corrections.prices) == problem.size):
+        return corrections
+    raise InputError(f"expected None or dpframe.Corrections for {problem.size} nodes, got {corrections!r:.80}", origin)
 
 
 def _validated(values: Any, problem: Problem, origin: str, *, copy: bool) -> Array:

@@ -107,6 +107,7 @@ def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) 
         depot_heat=weights.depot_heat,
         reheat=reheat,
         inherit=True,
+        correctable=True,
     )
 
 

@@ -6,8 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 from torch import Tensor
 
+from dpframe.errors import InputError
 from dpframe.model.arrays import as_numbers
 from dpframe.model.instance import Array
 from dpframe.model.state import Move, State
@@ -46,6 +48,44 @@ class Score:
     """Whether the depot's edges count towards the potential of unvisited nodes. In the paper's code they do not."""
     balance: bool = False
     """Whether heat from a ``calibrated`` provider is first made like that of the paper's class-balanced training."""
+    correctable: bool = False
+    """Whether a provider's ``Corrections`` apply. They are learned for the problem's own policy."""
+
+
+def _reals(values: Any) -> Array:
+    return np.asarray(values, np.float64)
+
+
+def _nodes(values: Any) -> Array:
+    """-1 for a number that is not whole."""
+    numbers = _reals(values)
+    return np.where((numbers == np.rint(numbers)) & (np.abs(numbers) < 2**31), numbers, -1).astype(np.int64)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Corrections:
+    """What a provider adds to a ``correctable`` score in passes over the whole instance. Repeated arcs add up."""
+
+    prices: Array = attrs.field(converter=_reals)
+    """(n,)."""
+    origins: Array = attrs.field(converter=_nodes)
+    targets: Array = attrs.field(converter=_nodes)
+    """(m,): some arcs."""
+    heat: Array = attrs.field(converter=_reals)
+    """(m,): added to what a move along the arc earns, and not to the potential."""
+    potential: Array = attrs.field(converter=_reals)
+    """(m,): the logarithm, at most 1, of a factor on the potential lost while just one of its ends is visited."""
+
+    def __attrs_post_init__(self) -> None:
+        shapes = [values.shape for values in (self.origins, self.targets, self.heat, self.potential)]
+        if self.prices.ndim != 1 or len(set(shapes)) > 1 or self.heat.ndim != 1:
+            raise InputError(
+                f"expected a list of prices and four lists of one length, got {self.prices.shape, *shapes}"
+            )
+        if not all((np.abs(values) < 1e30).all() for values in (self.prices, self.heat, self.potential)):
+            raise InputError("expected finite corrections, got NaN or inf")
+        if not all(((nodes >= 0) & (nodes < len(self.prices))).all() for nodes in (self.origins, self.targets)):
+            raise InputError(f"expected the corrections' arcs to join nodes from 0 to {len(self.prices) - 1}")
 
 
 Policy = Callable[[Any], Score]
@@ -53,7 +93,8 @@ Policy = Callable[[Any], Score]
 
 Provider = Callable[[Any], Array]
 """A function from a problem to its (n, n) heatmap. It may have ``automatic = True`` to be tried by default,
-``calibrated = True`` if its heat is a probability, and a method ``with_checkpoint(path)`` that returns a provider."""
+``calibrated = True`` if its heat is a probability, a method ``with_checkpoint(path)`` that returns a provider, and a
+method ``with_corrections(problem)`` that returns the heatmap and its ``Corrections`` or None."""
 
 
 def policy_name(policy: Policy) -> str:

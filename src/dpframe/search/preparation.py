@@ -12,6 +12,7 @@ import torch
 
 from dpframe.engines.base import Engine
 from dpframe.engines.compiled import CompiledEngine, Unsupported
+from dpframe.engines.correction import corrected
 from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout, whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
@@ -223,7 +224,9 @@ class Preparation:
         if (unused or (self.dense and settings.checkpoint is None)) and settings.heatmap is None:
             return np.zeros((self.problem.size, self.problem.size), np.float32)
         with blaming(f"heatmap for plugin {self.problem.name}"):
-            heat = self._heatmap.compute(self.problem, self._notify)
+            # Corrections take copies of two tables of all pairs.
+            correctable = score.correctable and self.problem.size <= LARGE
+            heat = self._heatmap.compute(self.problem, self._notify, corrected=correctable)
         self.heatmap_name = self._heatmap.name
         check_deadline()
         return heat
@@ -244,7 +247,11 @@ class Preparation:
     def guide(self) -> Guide:
         adjacent, distance = self.graph.adjacent, self.problem.distance.numpy(force=True)
         check_deadline()
-        return whole_guide(adjacent, self.heat, distance, self.score, self.moves)
+        guide, corrections = (
+            whole_guide(adjacent, self.heat, distance, self.score, self.moves),
+            self._heatmap.corrections,
+        )
+        return guide if corrections is None else corrected(guide, self.layout, corrections)
 
     @functools.cached_property
     def widest_beam(self) -> int:
