@@ -67,10 +67,12 @@ def test_a_heatmap_that_does_not_learn_is_refused(folder, tmp_path, capsys):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="names the loopback interface")
-def test_two_processes_under_torchrun_train_the_same_model_as_one(folder, tmp_path):
+@pytest.mark.parametrize("score", [False, True])
+def test_two_processes_under_torchrun_train_the_same_model_as_one(folder, tmp_path, tsp_model, score):
     # 11 instances in batches of 5 leave the second process nothing in the last step of an epoch.
+    data = [folder, "--score", "--init", tsp_model, "--validation=0"] if score else [folder]
     done = subprocess.run(
-        [sys.executable, "-c", TORCHRUN, "-m", "dpframe", "train", folder, "-o", tmp_path / "two", *SMALL],
+        [sys.executable, "-c", TORCHRUN, "-m", "dpframe", "train", *data, "-o", tmp_path / "two", *SMALL],
         env=os.environ | {"GLOO_SOCKET_IFNAME": "lo"},
         capture_output=True,
         text=True,
@@ -78,6 +80,6 @@ def test_two_processes_under_torchrun_train_the_same_model_as_one(folder, tmp_pa
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("epoch 2/2") == 1
-    assert train(folder, "-o", tmp_path / "one") == 0
+    assert train(*data, "-o", tmp_path / "one") == 0
     one, two = (storage.read(tmp_path / name, "checkpoint")[0] for name in ("one", "two"))
     torch.testing.assert_close(two, one, rtol=0, atol=1e-3)

@@ -14,7 +14,7 @@ import dpframe
 from dpframe_gcn import checkpoint
 from dpframe_gcn.graph import Batch, Graph
 from dpframe_gcn.network import Network
-from dpframe_gcn.suitability import borrowed_loads, fitting_names
+from dpframe_gcn.suitability import borrowed_loads, fitting_names, has_other_state
 from dpframe_gcn.tables import corrections_of, heatmap_of
 
 Prediction = tuple[NDArray[np.float32], dpframe.Corrections | None]
@@ -38,7 +38,7 @@ def predict(problem: dpframe.Problem, path: Path, *, shipped: bool = False, corr
         batch = Batch.of([graph], torch.device("cpu"))
         reading = network.read(batch)
         heat = heatmap_of(problem, graph, reading.logits)
-        if not corrected or network.corrector is None:
+        if not corrected or network.corrector is None or (loads is not None and has_other_state(problem)):
             return heat, None
         return heat, corrections_of(problem, graph, *network.corrector(reading, batch.links))
 

@@ -100,7 +100,8 @@ class Corrector(nn.Module):
         self.embed_nodes = nn.Linear(under.width + 6, shape.width)
         self.embed_edges = nn.Linear(under.edge_width + 6, shape.edge_width)
         self.layers = nn.ModuleList(Layer(shape) for _ in range(shape.layers))
-        self.prices = _perceptron(shape.width, shape.width, 1)
+        # The same change to all prices would change no rank, so they have no bias.
+        self.prices = _perceptron(shape.width, shape.width, 1, bias=False)
         self.arcs = _perceptron(shape.edge_width, shape.edge_width, 3)
         for head in (self.prices, self.arcs):
             for weight in head[-1].parameters():
@@ -126,5 +127,5 @@ def _normal(channels: Tensor) -> Tensor:
     return functional.layer_norm(channels.float(), channels.shape[-1:])
 
 
-def _perceptron(inputs: int, hidden: int, outputs: int) -> nn.Sequential:
-    return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, outputs))
+def _perceptron(inputs: int, hidden: int, outputs: int, *, bias: bool = True) -> nn.Sequential:
+    return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, outputs, bias=bias))

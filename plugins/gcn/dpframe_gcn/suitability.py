@@ -46,3 +46,8 @@ def borrowed_loads(problem: dpframe.Problem, model: str) -> dpframe.Loads | None
     if model != CAPACITATED or problem.name == model or (own and model in fitting_names(problem)):
         return None
     return dpframe.Loads.of(problem)
+
+
+def has_other_state(problem: dpframe.Problem) -> bool:
+    """Besides its load. Borrowed corrections of the score know nothing of that, and make backhauls worse."""
+    return len(problem.state_variables()) > 1
