@@ -14,16 +14,9 @@ import attrs
 from common import cases, options, solving, summary
 from common.journal import Journal, Run
 from common.report import Panel, Report, number, percent
-from dpframe_gcn import Gcn
 
 TSP, CVRP, XML = "uniform-tsp100", "uniform-cvrp100", "xml100"
 PAPER_POLICY = {"policy": "heat-potential"}
-UNCORRECTED = "uncorrected"
-
-
-def uncorrected(problem: Any) -> Any:
-    """The shipped heatmap without its model's corrections of the score."""
-    return Gcn()(problem)
 
 
 @attrs.frozen
@@ -53,8 +46,7 @@ GUIDANCE = [
     Row(name, 10_000, 16, policy | heatmap)
     for name in (TSP, CVRP, XML)
     for policy in ({}, PAPER_POLICY)
-    for heatmap in ({}, {"heatmap": UNCORRECTED}, {"heatmap": "distance"})
-    if heatmap.get("heatmap") != UNCORRECTED or (name != TSP and not policy)
+    for heatmap in ({}, {"heatmap": "distance"})
 ]
 POLICIES = {
     "cost": {"policy": "cost"},
@@ -104,8 +96,7 @@ def run(arguments: argparse.Namespace, journal: Journal) -> None:
                 groups.append([(row, case) for case in sample])
     # The wide beams go last, so that a run that is cut short has all else.
     for row, case in sorted(cases.interleave(groups), key=lambda job: max(job[0].beam, 10_000)):
-        settings = {name: uncorrected if value == UNCORRECTED else value for name, value in row.settings.items()}
-        journal.once(row.key | {"instance": case.name}, solving.solve_case, case, beam_size=row.beam, **settings)
+        journal.once(row.key | {"instance": case.name}, solving.solve_case, case, beam_size=row.beam, **row.settings)
 
 
 def _figures(runs: list[Run]) -> list[str]:
@@ -156,9 +147,7 @@ def write_report(journal: Journal, docs: Path) -> None:
         ),
         (
             "What the prices and the network add",
-            "`heat-potential` is the paper's policy, and `distance` is a heatmap that needs no training. "
-            "`uncorrected` is `gcn` without its [corrections of the score](../training.md#training-the-score), "
-            "which only the CVRP's model has.",
+            "`heat-potential` is the paper's policy, and `distance` is a heatmap that needs no training.",
             _compared(journal, GUIDANCE),
         ),
     ):

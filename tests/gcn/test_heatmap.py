@@ -149,6 +149,7 @@ def test_instances_in_a_batch_do_not_affect_each_other():
     network = Network(shape, Inputs("tsp", *graphs[0].inputs))
     apart = torch.cat([network(Batch.of([graph], CPU)) for graph in graphs])
     torch.testing.assert_close(network(Batch.of(graphs, CPU)), apart)
+    torch.testing.assert_close(network(Batch.of([*graphs, graphs[0].blank(4)], CPU))[:-4], apart)
 
 
 def test_the_papers_dense_shape_runs():

@@ -50,6 +50,16 @@ def test_a_subclass_gets_its_parents_model_if_it_keeps_the_hooks_or_names_it():
         np.testing.assert_array_equal(Gcn()(limited(cls)), Gcn()(limited(Cvrp)))
 
 
+def test_corrections_of_the_score_are_lent_only_where_the_load_is_all_the_state(cvrp_model, tmp_path):
+    problem, fleet = Cvrp.from_instance(DATA), [Vehicle(count=None, capacity=DATA.capacity)]
+    routes = [[0, stop, 0] for stop in range(1, problem.size)]
+    Gcn().train([(problem, routes)], tmp_path / "scored", init=cvrp_model, score=True, epochs=0)
+    backhauls = vrp(DATA, fleet, stop=lambda node, load: {"pickup" if node % 3 else "delivery": load}, backhauls="last")
+    problems = problem, Plain.from_instance(DATA), vrp(DATA, fleet), backhauls
+    lent = [Gcn(tmp_path / "scored").with_corrections(each)[1] is not None for each in problems]
+    assert lent == [True, True, True, False]
+
+
 def test_a_mixed_fleet_counts_as_one_of_its_mean_capacity():
     sizes = [Vehicle(count=1, capacity=2 * DATA.capacity), Vehicle(count=None, capacity=DATA.capacity)]
     loads = dpframe.Loads.of(vrp(DATA, sizes))

@@ -140,6 +140,8 @@ def test_a_rehearsal_needs_valid_solutions_and_a_correctable_policy():
     plain = type("Plain", (Tsp,), {"scoring_policy": lambda self: "cost"})(problem.distance)
     with pytest.raises(dpframe.InputError, match="policy cost of plain takes no corrections"):
         dpframe.Rehearsal(plain, heat, [tour])
+    with pytest.raises(dpframe.InputError, match="for 5 nodes and a beam above 1, got 4 and 9"):
+        dpframe.Rehearsal(problem, heat, [tour]).loss(corrections(4), 9)
     # The beam holds every state, so there is nothing to learn.
     loss, slope = dpframe.Rehearsal(problem, heat, [tour]).loss(corrections(5), 100)
     assert (loss, slope.prices.any(), slope.heat.any()) == (pytest.approx(np.log(100) - 1), False, False)

@@ -40,6 +40,13 @@ class Graph:
             )
         return cls(np.concatenate([nodes, own_nodes], -1), np.concatenate([edges, own_edges], -1), neighbours, reverse)
 
+    def blank(self, size: int) -> Graph:
+        """One of ``size`` nodes that says nothing, and can share a batch with this."""
+        nodes, edges, neighbours = (
+            np.zeros((size, *part.shape[1:]), part.dtype) for part in (self.nodes, self.edges, self.neighbours)
+        )
+        return Graph(nodes, edges, neighbours, np.arange(neighbours.size).reshape(neighbours.shape))
+
     @property
     def inputs(self) -> tuple[int, int]:
         """How many inputs each node and each arc has."""

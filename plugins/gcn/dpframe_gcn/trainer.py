@@ -12,7 +12,7 @@ from torch.nn import functional
 
 import dpframe
 from dpframe_gcn.examples import Example
-from dpframe_gcn.graph import Batch
+from dpframe_gcn.graph import Batch, Graph
 from dpframe_gcn.hardware import Team
 from dpframe_gcn.neighbours import Array
 from dpframe_gcn.network import Network
@@ -20,6 +20,8 @@ from dpframe_gcn.optimiser import Optimiser
 
 # Edge channels in one forward pass. A CPU is fastest while a pass stays in cache; a GPU wants all it can hold.
 _CPU_PASS, _GPU_PASS = 1 << 18, 1 << 24
+# bfloat16 products are compiled for each size, so passes over mixed instances are padded to a few.
+_ROUND_SIZE = 48
 
 
 def class_weight(example: Example) -> Array:
@@ -92,9 +94,12 @@ class Trainer:
             yield cross_entropy(logits, used, weights) / (2 * nodes)
 
     def _logits(self, group: Sequence[Example]) -> Tensor:
+        graphs, size = list[Graph](group), sum(len(example.nodes) for example in group)
+        if self._bfloat16 and size % _ROUND_SIZE:
+            graphs.append(group[0].blank(-size % _ROUND_SIZE))
         with torch.autocast(self.team.device.type, torch.bfloat16) if self._bfloat16 else contextlib.nullcontext():
-            logits: Tensor = self.network(Batch.of(group, self.team.device))
-        return logits.float()
+            logits: Tensor = self.network(Batch.of(graphs, self.team.device))
+        return logits[:size].float()
 
     def _passes(self, examples: Sequence[Example]) -> Iterator[list[Example]]:
         """Groups that fit one forward pass and have the same number of neighbours."""

@@ -72,16 +72,17 @@ class Rehearsal:
         States get more numerous with the exponential of their score, so a solution's rank in a layer follows from how
         far it lies beyond the beam's last state, in units of the beam's spread. Its worst layers decide.
         """
+        if len(corrections.prices) != len(self._layout.owner) or beam_size < 2:
+            got = f"{len(corrections.prices)} and {beam_size}"
+            raise InputError(f"expected corrections for {len(self._layout.owner)} nodes and a beam above 1, got {got}")
         guide, slopes = corrected(self._guide, self._layout, corrections), Slopes(self._guide)
         beam = self._trace(guide, beam_size)
         # The product of two depot edges' heat cannot hold a pass to a solution.
         full = (beam.widths == beam_size) & (not len(self._free) or guide.via_sum > 0)
         scores = np.where(full[:, None], beam.scores, 0.0)
-        mean, window = scores.mean(axis=1), np.ones(min(SMOOTHING, len(full)))
-        spread = (
-            np.convolve(scores.max(axis=1) - mean, window, "same") / np.convolve(full, window, "same").clip(1) + 1e-3
-        )
-        last = np.where(full, scores.max(axis=1), np.inf)
+        last, window = np.where(full, scores.max(axis=1), np.inf), np.ones(min(SMOOTHING, len(full)))
+        spread = np.convolve(scores.max(axis=1) - scores.mean(axis=1), window, "same")
+        spread = spread / np.convolve(full, window, "same").clip(1) + 1e-3
         lines = [self._line(guide, *each, last, spread) for each in zip(self._solutions, self._handicaps, strict=True)]
         # A line ends early where the graph lacks one of its arcs.
         line = min(lines, key=lambda each: (-len(each.ranks), each.ranks.max(initial=-np.inf)))
@@ -93,21 +94,15 @@ class Rehearsal:
             ours = np.zeros((len(steps), ORDERS))
             ours[steps, line.places] = weights
             slopes.add(line.layers, ours)
-            # The rivals that matter score as the solution does. What they are like is extrapolated from the beam.
-            lean = (line.scores - mean[steps]).clip(-3 * spread[steps], 4 * spread[steps]) / (
-                scores[steps].var(axis=1) + 1e-9
-            )
-            likeness = 1 + (scores[steps] - mean[steps, None]) * lean[:, None]
+            likeness = _likeness(scores[steps], line.scores, spread[steps])
             slopes.add(Layers.of(beam, self._free), -weights[:, None] * likeness / beam_size)
         loss = np.log(beam_size) + np.logaddexp(min(worst, WORST), SAFE)
         return float(loss), self._gradient(slopes, guide, corrections)
 
     def _line(self, guide: Guide, solution: Solution, handicap: float, last: Array, spread: Array) -> _Line:
         trace = self._trace(_held_to(guide, solution), ORDERS)
-        layers, scores = (
-            Layers.of(trace, self._free),
-            np.where(np.arange(ORDERS) < trace.widths[:, None], trace.scores, 0),
-        )
+        layers = Layers.of(trace, self._free)
+        scores = np.where(np.arange(ORDERS) < trace.widths[:, None], trace.scores, 0)
         ranks = (scores + handicap - last[:, None]) / spread[:, None]
         places = safest_line(layers, solution, np.exp(np.minimum(ranks / SOFTNESS, 600)))
         steps = np.arange(len(places))
@@ -126,6 +121,13 @@ class Rehearsal:
             cut = slopes.cut[origins, targets] + slopes.cut[targets, origins]
             potential[arcs] = cut * guide.pairs[origins, targets] * guide.loss_weight
         return attrs.evolve(corrections, prices=prices, heat=heat, potential=potential)
+
+
+def _likeness(beam: Array, ours: Array, spread: Array) -> Array:
+    """The rivals that matter score as the solution does. These weights extrapolate to them from the beam's states."""
+    mean = beam.mean(axis=1)
+    lean = (ours - mean).clip(-3 * spread, 4 * spread) / (beam.var(axis=1) + 1e-9)
+    return np.asarray(1 + (beam - mean[:, None]) * lean[:, None])
 
 
 def _held_to(guide: Guide, solution: Solution) -> Guide:
