@@ -54,8 +54,8 @@ def test_corrections_of_the_score_are_lent_only_where_the_load_is_all_the_state(
     problem, fleet = Cvrp.from_instance(DATA), [Vehicle(count=None, capacity=DATA.capacity)]
     routes = [[0, stop, 0] for stop in range(1, problem.size)]
     Gcn().train([(problem, routes)], tmp_path / "scored", init=cvrp_model, score=True, epochs=0)
-    backhauls = vrp(DATA, fleet, stop=lambda node, load: {"pickup" if node % 3 else "delivery": load}, backhauls="last")
-    problems = problem, Plain.from_instance(DATA), vrp(DATA, fleet), backhauls
+    mixed = [Vehicle(count=1, capacity=2 * DATA.capacity), *fleet]
+    problems = problem, Plain.from_instance(DATA), vrp(DATA, fleet), vrp(DATA, mixed)
     lent = [Gcn(tmp_path / "scored").with_corrections(each)[1] is not None for each in problems]
     assert lent == [True, True, True, False]
 
