@@ -17,5 +17,7 @@ def test_a_failed_plugin_is_reported_beside_those_that_work(cli):
     installed().failures.append("plugin 'broken' was not loaded")
     done = cli("plugins", "--json")
     assert {"status": "error", "message": "plugin 'broken' was not loaded"} in done.records
-    assert [each["distributions"] for each in done.records if each.get("name") == "cvrp"] == [["nazari", "uchoa"]]
+    assert [each["distributions"] for each in done.records if each.get("name") == "cvrp"] == [
+        ["nazari", "uchoa", "long"]
+    ]
     assert done.err.count("'broken'") == 1
