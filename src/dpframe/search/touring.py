@@ -8,6 +8,7 @@ import numpy as np
 
 from dpframe.engines.compiled import Shaking
 from dpframe.model.actions import DIRECT, action_to, node_of
+from dpframe.model.instance import Array
 from dpframe.search.incumbent import Incumbent
 from dpframe.search.preparation import Preparation
 from dpframe.search.reinsertion import STATES_PER_ROUND, Stride
@@ -25,6 +26,11 @@ STRETCH = 2500
 """The nodes for each piece. There are at least two."""
 ROUNDS, LARGE_ROUNDS = 8, 32
 """Of one piece. Each begins by copying the tour, so those of a large one are longer."""
+
+
+def as_actions(order: Array) -> Array:
+    """The moves of the tour that takes all nodes in this cyclic order."""
+    return np.asarray(action_to(np.roll(order, -int(order.argmin()))[1:], DIRECT))
 
 
 class Touring:
@@ -54,8 +60,7 @@ class Touring:
             return None
         for nodes, done in zip(starts, changes, strict=False):
             self._untried[nodes[: done.tried]] = False
-        order = exchanger.merged(order, changes)
-        tour = action_to(np.roll(order, -int(order.argmin()))[1:], DIRECT)
+        tour = as_actions(exchanger.merged(order, changes))
         if self._prepared.plain_engine.replay(tour)[0] == math.inf:
             self.usable, tour = False, incumbent.tour
         states = sum(done.work for done in changes) // MOVES_PER_STATE
