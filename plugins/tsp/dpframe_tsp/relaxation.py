@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import heapq
 from typing import Any
 
 import attrs
@@ -14,7 +13,9 @@ from dpframe import check_deadline, jit, nearest, spacing
 Array = NDArray[Any]
 
 NEIGHBOURS = 8
-ITERATIONS = 250
+ITERATIONS, AVERAGED = 250, 125
+AT_ONCE = 5
+"""The steps between two looks at the clock. It divides both of those."""
 NOISE = 0.3
 FORBIDDEN = 1e6
 """The length, in units of spacing, that stands in for a forbidden edge that the graph needs to stay connected."""
@@ -44,24 +45,29 @@ def _connecting_edges(distance: Array, links: Array) -> None:
 
 @jit
 def _one_tree(starts: Array, targets: Array, edge_of: Array, weights: Array, edges: Array) -> int:
-    """Fill ``edges`` with Prim's tree on nodes 1 to n - 1 and the two lightest edges of node 0, and count them."""
-    size, count = len(starts) - 1, 0
-    reach, link = np.full(size, np.inf), np.full(size, -1)
+    """Fill ``edges`` with Prim's tree on nodes 1 to n - 1 and the two lightest edges of node 0, and count them.
+
+    The tree's rim is about the root of n nodes long, so scanning it is quicker than a heap.
+    """
+    size, count, length = len(starts) - 1, 0, 1
+    reach, link, rim = np.full(size, np.inf), np.full(size, -1), np.ones(size, np.int64)
     reach[0] = -np.inf
-    heap = [(0.0, 1)]
-    while heap:
-        node = heapq.heappop(heap)[1]
-        if reach[node] == -np.inf:
-            continue
-        reach[node] = -np.inf
+    while length:
+        best, least = 0, reach[rim[0]]
+        for slot in range(1, length):
+            if reach[rim[slot]] < least:
+                best, least = slot, reach[rim[slot]]
+        node, length = rim[best], length - 1
+        rim[best], reach[node] = rim[length], -np.inf
         if link[node] >= 0:
             edges[count] = link[node]
             count += 1
         for arc in range(starts[node], starts[node + 1]):
             other, weight = targets[arc], weights[edge_of[arc]]
             if weight < reach[other]:
+                rim[length] = other
+                length += link[other] < 0
                 reach[other], link[other] = weight, edge_of[arc]
-                heapq.heappush(heap, (weight, other))
     first, second = edge_of[0], edge_of[1]
     for edge in edge_of[1 : starts[1]]:
         if weights[edge] < weights[first]:
@@ -70,6 +76,29 @@ def _one_tree(starts: Array, targets: Array, edge_of: Array, weights: Array, edg
             second = edge
     edges[count], edges[count + 1] = first, second
     return count + 2
+
+
+@jit
+def _ascend(
+    graph: tuple[Array, ...], lengths: Array, noise: Array, steps: Array, share: float, sums: tuple[Array, ...]
+) -> None:
+    """One step for each row of ``noise``. Each adds a ``share`` of its tree and multipliers to the averages."""
+    (starts, targets, edge_of, low, high), (multipliers, direction, mean, usage) = graph, sums
+    size = len(multipliers)
+    weights, edges, degree = np.empty(len(lengths)), np.empty(size, np.int64), np.empty(size, np.int64)
+    for index in range(len(steps)):
+        for edge in range(len(lengths)):
+            weights[edge] = lengths[edge] + multipliers[low[edge]] + multipliers[high[edge]] + noise[index, edge]
+        for node in range(size):
+            degree[node] = 0
+        for edge in edges[: _one_tree(starts, targets, edge_of, weights, edges)]:
+            degree[low[edge]] += 1
+            degree[high[edge]] += 1
+            usage[edge] += share
+        for node in range(size):
+            direction[node] = 0.3 * direction[node] + 0.7 * (degree[node] - 2)
+            multipliers[node] += steps[index] * direction[node]
+            mean[node] += share * multipliers[node]
 
 
 @attrs.frozen(eq=False)
@@ -89,7 +118,7 @@ def relax(distance: Array) -> Relaxation:
     """Subgradient ascent with noise on the lengths, which turns the usage into an estimate of each edge's chance."""
     size, neighbours = len(distance), nearest(distance, NEIGHBOURS)
     unit = spacing(distance, neighbours)
-    links, edges = np.zeros((2, size), np.int64), np.empty(size, np.int64)
+    links = np.zeros((2, size), np.int64)
     _connecting_edges(distance, links)
     others = np.hstack([neighbours, links.T])
     ends = np.sort([np.repeat(np.arange(size), others.shape[1]), others.ravel()], axis=0)
@@ -101,16 +130,12 @@ def relax(distance: Array) -> Relaxation:
 
     rng = np.random.default_rng(0)
     multipliers, direction, mean, usage = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros(len(low))
-    noise, averaged = NOISE * np.clip(lengths, 0.1, 1.0), ITERATIONS // 2
-    for index, step in enumerate(np.geomspace(0.3, 0.02, ITERATIONS)):
+    noise, steps = NOISE * np.clip(lengths, 0.1, 1.0), np.geomspace(0.3, 0.02, ITERATIONS)
+    graph, sums = (starts, targets, edge_of, low, high), (multipliers, direction, mean, usage)
+    for first in range(0, ITERATIONS, AT_ONCE):
         check_deadline()
-        weights = lengths + multipliers[low] + multipliers[high] + noise * rng.random(len(low))
-        tree = edges[: _one_tree(starts, targets, edge_of, weights, edges)]
-        direction = 0.3 * direction + 0.7 * (np.bincount(np.concatenate([low[tree], high[tree]]), minlength=size) - 2)
-        multipliers += step * direction
-        if index >= ITERATIONS - averaged:
-            usage[tree] += 1 / averaged
-            mean += multipliers / averaged
+        share = (first >= ITERATIONS - AVERAGED) / AVERAGED
+        _ascend(graph, lengths, noise * rng.random((AT_ONCE, len(low))), steps[first : first + AT_ONCE], share, sums)
     # A node's price is the mean penalised length of its tree edges, with its own two penalties taken off again.
     penalised = (lengths + mean[low] + mean[high])[edge_of]
     level = np.bincount(origins, penalised * usage[edge_of], size) / np.bincount(origins, usage[edge_of], size)

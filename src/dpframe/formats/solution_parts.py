@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -53,6 +53,14 @@ def nodes_in(text: Text, line: Line, node_of: Mapping[int, int]) -> list[int]:
             cause = f"expected a node of the instance ({min(node_of)} to {max(node_of)}), got {value:.15g}"
             raise text.error(cause, line[0])
     return [node_of[value] for value in values]
+
+
+def nodes_on(text: Text, lines: Sequence[Line], node_of: Mapping[int, int]) -> list[int]:
+    """``nodes_in`` for many lines, which are read one by one only to find a fault."""
+    values = text.numbers(lines).tolist()
+    if node_of.keys() >= set(values):
+        return [node_of[value] for value in values]
+    return [node for line in lines for node in nodes_in(text, line, node_of)]
 
 
 def round_trips(nodes: list[int], line: int | None = None) -> list[Walk]:

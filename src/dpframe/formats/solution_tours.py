@@ -9,7 +9,16 @@ import re
 
 from dpframe.formats.keywords import Document, parse_keywords, words
 from dpframe.formats.nodes import by_id, file_ids
-from dpframe.formats.solution_parts import Listing, Walk, choices_in, index_of_ids, nodes_in, round_trips, stated_cost
+from dpframe.formats.solution_parts import (
+    Listing,
+    Walk,
+    choices_in,
+    index_of_ids,
+    nodes_in,
+    nodes_on,
+    round_trips,
+    stated_cost,
+)
 from dpframe.model.instance import Instance
 from dpframe.model.moves import Moves
 from dpframe.model.text import Line, Text
@@ -32,7 +41,7 @@ def read_tour(text: Text, instance: Instance, moves: Moves) -> Listing:
     for closing, group in itertools.groupby(visits, lambda word: word[1] == "-1"):
         if not closing:
             tour = list(group)
-            cycle = [node for word in tour for node in nodes_in(text, word, node_of)]
+            cycle = nodes_on(text, tour, node_of)
             line = tour[0][0]
             cycle = _from_depot(text, instance, cycle, line)
             # A problem with one route may call at the depot on its way.
