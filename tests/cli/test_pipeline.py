@@ -77,6 +77,19 @@ def test_keeping_more_solutions_leaves_the_best_alone(cli):
     assert label.read_text() == Path("four", label.name).read_text()
 
 
+def test_label_keeps_no_solution_that_is_far_dearer_than_the_best(cli):
+    cli("generate", "--plugin", "tsp", "--nodes", 100, "-o", "data")
+    cli("label", "data", "--rounds", 1, "--keep", 3)
+    assert [path.suffix for path in sorted(Path("data").iterdir())] == [".tour", ".tsp"]
+
+
+def test_label_without_passes_needs_no_heatmap_and_comes_close_to_a_longer_search(cli, monkeypatch):
+    cli("generate", "--plugin", "vrptw", "--distribution", "roads", "--nodes", 40, "-o", "data")
+    best = dpframe.solve(next(Path("data").iterdir()), rounds=300).cost
+    monkeypatch.delattr("dpframe.guidance.heatmaps.Heatmap.compute")
+    assert cli("label", "data", "--rounds", 40, "--no-passes", "--json").record["cost"] < 1.01 * best
+
+
 def test_label_searches_with_the_given_checkpoint(cli):
     cli("generate", "--plugin", "cvrp", "--nodes", 40, "-o", "data")
     done = cli("label", "data", "--rounds", 1, "--checkpoint", MODELS / "tsp.safetensors")
@@ -125,6 +138,8 @@ def test_label_reports_a_wrong_label_and_leaves_it(cli):
         ("box.tsp --solutions . --solver lkh", "do not apply"),
         ("box.tsp --solver lkh --keep 2", "--keep applies only to dpframe's own search"),
         ("box.tsp --solutions . --rounds 2", "--rounds applies only"),
+        ("box.tsp --solver lkh --no-passes", "--no-passes applies only"),
+        ("box.tsp --checkpoint box.tsp --no-passes", "does not apply with --no-passes"),
         ("box.tsp box.vrp", "would share one label"),
         ("-", "standard input"),
     ],

@@ -19,7 +19,7 @@ from dpframe_vrptw import generators, reader
 class Vrptw(TimedProblem, FleetProblem):
     file_types = ("VRPTW", "CVRPTW")
     honours = ("demand", "capacity", "vehicles", "windows", "travel_time")
-    distributions = ("solomon",)
+    distributions = tuple(generators.DISTRIBUTIONS)
 
     def __attrs_post_init__(self) -> None:
         FleetProblem.__attrs_post_init__(self)
@@ -44,4 +44,4 @@ class Vrptw(TimedProblem, FleetProblem):
 
     @classmethod
     def generate(cls, rng: np.random.Generator, size: int, distribution: str) -> Instance:
-        return generators.solomon(rng, size)
+        return generators.DISTRIBUTIONS[distribution](rng, size)

@@ -37,6 +37,7 @@ class LabelJob(Job):
     rounds: int | None = None
     keep: int = 1
     """The most solutions for each instance."""
+    guided: bool = True
     checkpoint: Attachment | None = None
 
     def prepare(self) -> None:
@@ -90,6 +91,7 @@ class LabelJob(Job):
             rounds=self.rounds,
             seed=self.seed,
             bounded=not case.problem.via_depot or len(case.moves.stops) <= PROVABLE,
+            guided=self.guided,
             checkpoint=checkpoint,
             threads=self.threads,
         )

@@ -35,6 +35,7 @@ def label(
         int | None, option("Keep up to this many good solutions; 1 by default.", metavar="N", min=1)
     ] = None,
     checkpoint: options.Checkpoint = None,
+    no_passes: Annotated[bool, option("Search locally only, which is quicker on routes.", "--no-passes")] = False,
     seed: options.Seed = 0,
     solutions: Annotated[
         Path | None, option("Adopt the solutions in this folder.", metavar="DIR", exists=True, file_okay=False)
@@ -56,9 +57,12 @@ def label(
     if solutions is not None and (solver is not None or time_limit is not None):
         raise InputError("--solutions adopts finished solutions, so --solver and --time-limit do not apply")
     if solutions is not None or solver not in (None, OWN_SOLVER):
-        for flag, value in (("--rounds", rounds), ("--keep", keep), ("--checkpoint", checkpoint)):
+        own = {"--rounds": rounds, "--keep": keep, "--checkpoint": checkpoint, "--no-passes": no_passes or None}
+        for flag, value in own.items():
             if value is not None:
                 raise InputError(f"{flag} applies only to dpframe's own search, not to --solver or --solutions")
+    if no_passes and checkpoint is not None:
+        raise InputError("a --checkpoint steers the passes, so it does not apply with --no-passes")
     if time_limit is not None and not math.isfinite(time_limit):
         raise InputError(f"expected a finite --time-limit, got {time_limit}")
     job = LabelJob(
@@ -69,6 +73,7 @@ def label(
         seed=seed,
         rounds=rounds,
         keep=keep or 1,
+        guided=not no_passes,
         checkpoint=Attachment.read(checkpoint) if checkpoint else None,
     )
 

@@ -14,6 +14,8 @@ from dpframe.model.result import Routes
 POOL = 64
 APART = 0.05
 """The share of its arcs in which a solution must differ from each better one. Any closer, it is only a rough copy."""
+DEARER = 0.1
+"""A solution that costs this share more than the best, as a greedy one does, teaches nothing."""
 
 
 class Alternatives:
@@ -35,8 +37,10 @@ class Alternatives:
             driven = (arc for route in routes for arc in itertools.pairwise(route))
             return {tuple(sorted(arc)) if symmetric else arc for arc in driven}
 
-        taken = [arcs(best)]
-        for _, actions in sorted(self._pool.items()):
+        taken, least = [arcs(best)], min(self._pool, default=0)
+        for cost, actions in sorted(self._pool.items()):
+            if cost - least > DEARER * abs(least):
+                return
             own = arcs(routes := routes_of(actions, moves))
             if all(len(own - other) > APART * len(own) for other in taken):
                 taken.append(own)

@@ -134,7 +134,7 @@ class Preparation:
     def unguided(self) -> bool:
         """Whether anytime search should leave all to local search. A beam does not see that one more stop, or one route
         fewer, is worth any detour, so under charges that rank it only serves to prove small instances."""
-        return self.large or self.ranked
+        return self.large or self.ranked or not self.settings.guided
 
     @functools.cached_property
     def has_ranks(self) -> bool:

@@ -42,6 +42,8 @@ class Settings:
     stop_gap: float | None = _at_least(0, numbers.Real)
     bounded: bool = True
     """Whether the bound gets its share of the work. Only labelling does without."""
+    guided: bool = True
+    """Whether there are passes and parts where local search could do alone. Only labelling does without."""
     policy: Policy | str | None = None
     heatmap: Source = None
     checkpoint: str | os.PathLike[str] | None = None
