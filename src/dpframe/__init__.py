@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from dpframe.formats.distances import distance_matrix
     from dpframe.guidance.loads import Loads
     from dpframe.guidance.neighbours import nearest, spacing
+    from dpframe.guidance.route_features import route_features
     from dpframe.model.arrays import as_array, as_table
     from dpframe.model.composite import Composite
     from dpframe.model.dominance import Pareto
@@ -75,6 +76,7 @@ _HOMES = {
     "jit": "runtime.compiler",
     "nearest": "guidance.neighbours",
     "read": "api",
+    "route_features": "guidance.route_features",
     "solve": "search",
     "spacing": "guidance.neighbours",
     "torch_threads": "runtime.torch_state",
@@ -122,6 +124,7 @@ __all__ = [
     "jit",
     "nearest",
     "read",
+    "route_features",
     "solve",
     "spacing",
     "torch_threads",

@@ -11,11 +11,11 @@ import dpframe
 from dpframe.runtime.budget import Budget, Ended
 from dpframe.runtime.errand import Errand
 from dpframe_cvrp import Cvrp
-from dpframe_gcn import Gcn, provider
+from dpframe_gcn import Gcn, fused, provider
 from dpframe_gcn.gathers import at_targets, swap_halves
 from dpframe_gcn.graph import Batch, Graph
 from dpframe_gcn.neighbours import nearest
-from dpframe_gcn.network import Inputs, Network
+from dpframe_gcn.network import Inputs, Network, pass_arcs
 from dpframe_gcn.settings import Shape
 from dpframe_tsp import Tsp
 
@@ -141,6 +141,19 @@ def test_the_gathers_have_exact_gradients():
     nodes, edges = (torch.rand(*shape, dtype=torch.float64, requires_grad=True) for shape in ((12, 2), (12, 3, 2)))
     assert torch.autograd.gradcheck(lambda rows: at_targets(rows, links), nodes)
     assert torch.autograd.gradcheck(lambda rows: swap_halves(rows, links), edges)
+
+
+@pytest.mark.parametrize(("width", "spread"), [(2, 1.0), (12, 1.0), (32, 30.0)])
+def test_our_own_loops_give_the_values_and_gradients_of_torchs_operations(width, spread):
+    links = Batch.of([Graph.of(tsp(points(size)), Shape(neighbours=3)) for size in (5, 7)], CPU).links
+    chance, outcomes = torch.Generator().manual_seed(0), []
+    shapes = (12, 3, width), (width, width), (12, 3 * width), (12, 3, width), (12, width), (12, width)
+    tensors = [torch.randn(shape, generator=chance) for shape in shapes]
+    given = [tensor.requires_grad_() for tensor in (tensors[0], tensors[1] / width, spread * tensors[2])]
+    for function in (fused.pass_arcs, pass_arcs):
+        outputs = function(*given, links, 0.3)
+        outcomes.append([*outputs, *torch.autograd.grad(outputs, given, tensors[3:])])
+    torch.testing.assert_close(*outcomes, rtol=1e-4, atol=2e-5 * spread)
 
 
 def test_instances_in_a_batch_do_not_affect_each_other():

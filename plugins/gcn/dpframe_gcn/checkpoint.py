@@ -17,13 +17,22 @@ from dpframe_gcn.settings import Shape
 
 HEAT = "probability"
 """How a network's output is calibrated. The first checkpoints do not say so."""
+WITH_CORRECTOR, GENERAL = 2, 3
+"""The format versions that such checkpoints need."""
 
 
 def save(path: Path, network: Network, training: Mapping[str, Any]) -> None:
-    header = {**attrs.asdict(network.inputs), "shape": attrs.asdict(network.shape), "training": training}
+    header = {**attrs.asdict(network.inputs), "shape": _fields(network.shape), "training": training}
     if network.corrector is not None:
-        header |= {"version": storage.VERSION, "corrector": attrs.asdict(network.corrector.shape)}
+        header |= {"version": WITH_CORRECTOR, "corrector": _fields(network.corrector.shape)}
+    if network.shape.general:
+        header["version"] = GENERAL
     storage.write(path, "checkpoint", network.state_dict(), header | {"heat": HEAT})
+
+
+def _fields(shape: Shape) -> dict[str, Any]:
+    """The earlier versions have no ``general``."""
+    return attrs.asdict(shape, filter=lambda field, value: field.name != "general" or value)
 
 
 def load(path: Path) -> Network:
@@ -48,7 +57,7 @@ def load(path: Path) -> Network:
 
 def check_problem(network: Network, names: Sequence[str], path: Path) -> None:
     """``names`` are the problem's own, and then those of others whose models suit it."""
-    if network.inputs.problem not in names:
+    if not network.shape.general and network.inputs.problem not in names:
         raise dpframe.InputError(f"the checkpoint was trained for {network.inputs.problem}, not for {names[0]}", path)
 
 

@@ -58,9 +58,7 @@ class Coach:
             weight = 1 / max(float(slopes[0].norm()) / STEEPEST, 1)
             torch.autograd.backward(outputs, [weight * slope for slope in slopes])
             total += loss / len(lessons)
-        summed = self._team.total(torch.cat([self.optimiser.take_gradient(), total]))
-        self.optimiser.step(summed[:-1], rate, step)
-        return summed[-1].item()
+        return self.optimiser.step_together(self._team, total, rate, step)
 
     @torch.no_grad()
     def loss(self, lessons: Sequence[Lesson]) -> float:

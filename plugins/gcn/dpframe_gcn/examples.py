@@ -15,7 +15,7 @@ import dpframe
 from dpframe_gcn.graph import Graph
 from dpframe_gcn.neighbours import Array
 from dpframe_gcn.settings import Shape
-from dpframe_gcn.suitability import fitting_names
+from dpframe_gcn.suitability import GENERAL, fitting_names
 
 Routes = Sequence[Sequence[int]]
 Labelled = Iterable[tuple[dpframe.Problem, Routes]]
@@ -66,7 +66,11 @@ def _weights(problem: dpframe.Problem, solutions: Sequence[Routes]) -> Array:
 
 
 def gather(
-    labelled: Labelled, make: Callable[[dpframe.Problem, Sequence[Routes], str], Item], only: Collection[str] | None
+    labelled: Labelled,
+    make: Callable[[dpframe.Problem, Sequence[Routes], str], Item],
+    only: Collection[str] | None,
+    *,
+    general: bool,
 ) -> tuple[list[str], dict[str, Item]]:
     """The problem's ``fitting_names``, and by fingerprint what is made of each instance, its solutions and that key.
 
@@ -75,9 +79,9 @@ def gather(
     name, names, found = "", list[str](), dict[str, Item]()
     for _, pairs in itertools.groupby(labelled, lambda pair: id(pair[0])):
         (problem, *_), solutions = zip(*pairs, strict=True)
-        if name and problem.name != name:
+        if name and problem.name != name and not general:
             raise dpframe.InputError(f"a model learns one problem, but the data has both {name} and {problem.name}")
-        name, names = problem.name, fitting_names(problem)
+        name, names = problem.name, [GENERAL] if general else fitting_names(problem)
         if only is not None and _fingerprint(problem, solutions) not in only:
             solutions = solutions[:1]  # The run may have begun before there were others, or before they were read.
         key = _fingerprint(problem, solutions)
@@ -93,7 +97,10 @@ def prepare(
 ) -> tuple[list[str], dict[str, Example]]:
     """``gather`` for examples. ``known`` ones are reused."""
     names, examples = gather(
-        labelled, lambda problem, solutions, key: known.get(key) or Example.labelled(problem, solutions, shape), only
+        labelled,
+        lambda problem, solutions, key: known.get(key) or Example.labelled(problem, solutions, shape),
+        only,
+        general=shape.general,
     )
     if len(widths := {example.inputs for example in examples.values()}) > 1:
         raise dpframe.PluginError(f"{names[0]}.features must give all instances the same widths, got {sorted(widths)}")

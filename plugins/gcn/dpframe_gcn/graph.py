@@ -30,10 +30,11 @@ class Graph:
     @classmethod
     def of(cls, problem: dpframe.Problem, shape: Shape, loads: dpframe.Loads | None = None) -> Graph:
         """The graph for a network of ``shape``, with geometry and the features of ``loads`` or the problem."""
-        neighbours = nearest(problem, shape.neighbours, shape.radial_discount)
+        neighbours = nearest(problem, shape.neighbours, shape.radial_discount, either_way=shape.general)
         reverse = reverse_arcs(neighbours)
         nodes, edges = describe(problem, neighbours, reverse)
-        own_nodes, own_edges = loads.features(problem, neighbours) if loads else _own_features(problem, neighbours)
+        features = dpframe.route_features if shape.general else loads.features if loads else _own_features
+        own_nodes, own_edges = features(problem, neighbours)
         if isinstance(problem, dpframe.Sequencing) and not own_nodes.size + own_edges.size:
             raise dpframe.InputError(
                 f"{problem.name} has no distances, so a network needs its features() to learn from"

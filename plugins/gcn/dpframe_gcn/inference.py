@@ -14,7 +14,7 @@ import dpframe
 from dpframe_gcn import checkpoint
 from dpframe_gcn.graph import Batch, Graph
 from dpframe_gcn.network import Network
-from dpframe_gcn.suitability import borrowed_loads, fitting_names, has_other_state
+from dpframe_gcn.suitability import borrowed_loads, fitting_names, has_other_state, has_routes
 from dpframe_gcn.tables import corrections_of, heatmap_of
 
 Prediction = tuple[NDArray[np.float32], dpframe.Corrections | None]
@@ -28,6 +28,8 @@ def predict(problem: dpframe.Problem, path: Path, *, shipped: bool = False, corr
     network = _cached(path, _stamp(path))
     model = network.inputs.problem
     loads = borrowed_loads(problem, model)
+    if network.shape.general and not has_routes(problem):
+        raise dpframe.InputError(f"the checkpoint is for problems with routes and distances, not {problem.name}", path)
     if loads is None:
         checkpoint.check_problem(network, fitting_names(problem), path)
     graph = Graph.of(problem, network.shape, loads)

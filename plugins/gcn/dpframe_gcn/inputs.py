@@ -15,6 +15,8 @@ from dpframe_gcn.examples import Example
 from dpframe_gcn.settings import Shape
 
 _KIND = "cache of inputs"
+_IN_A_FILE = 4096
+"""Writing a file takes several times its size in memory."""
 
 
 def save(path: Path, examples: Mapping[str, Example]) -> None:
@@ -37,10 +39,13 @@ def load(path: Path) -> dict[str, Example]:
 
 
 class Cache:
-    """Each run adds a file with what it had to compute, so several may fill a folder at once."""
+    """Each run adds files with what it had to compute, so several may fill a folder at once."""
 
     def __init__(self, folder: Path, shape: Shape) -> None:
-        self._folder, self._prefix = folder, f"{shape.neighbours}-{float(shape.radial_discount)}-"
+        self._folder, self._prefix = (
+            folder,
+            f"{'general-' * shape.general}{shape.neighbours}-{float(shape.radial_discount)}-",
+        )
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -51,6 +56,8 @@ class Cache:
         return {key: example for file in files for key, example in load(file).items()}
 
     def add(self, examples: Mapping[str, Example]) -> None:
-        if examples:
-            name = hashlib.sha256("".join(sorted(examples)).encode()).hexdigest()[:16]
-            save(self._folder / f"{self._prefix}{name}.safetensors", examples)
+        ordered = sorted(examples)
+        for start in range(0, len(ordered), _IN_A_FILE):
+            keys = ordered[start : start + _IN_A_FILE]
+            name = hashlib.sha256("".join(keys).encode()).hexdigest()[:16]
+            save(self._folder / f"{self._prefix}{name}.safetensors", {key: examples[key] for key in keys})

@@ -29,11 +29,12 @@ def depots(problem: dpframe.Problem) -> list[int]:
     return sorted(node for node in ends if node is not None)
 
 
-def nearest(problem: dpframe.Problem, count: int, radial_discount: float = 0.0) -> Array:
+def nearest(problem: dpframe.Problem, count: int, radial_discount: float = 0.0, *, either_way: bool = False) -> Array:
     """(n, k): the other nodes of least separation, nearest first and ties by index. A ``count`` of 0 takes all.
 
     Where routes pass through depots, the nearest is every customer's first neighbour. Such routes take long
     strides towards and away from it, so ``radial_discount`` of the change in depot distance is not counted.
+    With ``either_way``, the nodes that may come before one are as near as those that may follow it.
     """
     size = problem.size
     count = min(count or size, size - 1)
@@ -44,6 +45,8 @@ def nearest(problem: dpframe.Problem, count: int, radial_discount: float = 0.0) 
     neighbours = np.empty((size, count), np.int64)
     for rows in row_blocks(size):
         block = separation[rows].astype(np.float64)
+        if either_way:
+            np.minimum(block, separation[:, rows].T, out=block)
         if problem.via_depot:
             block -= radial_discount * np.abs(radius[rows, None] - radius)
             block[np.arange(len(block)), home[rows]] = -np.inf

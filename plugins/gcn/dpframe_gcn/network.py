@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import attrs
 import torch
@@ -15,6 +16,8 @@ from dpframe_gcn.gathers import at_targets, swap_halves
 from dpframe_gcn.graph import Batch, Links
 from dpframe_gcn.settings import Shape
 
+PassArcs = Callable[[Tensor, Tensor, Tensor, Links, float], tuple[Tensor, ...]]
+
 
 @attrs.frozen
 class Inputs:
@@ -23,6 +26,16 @@ class Inputs:
     problem: str
     node_inputs: int
     edge_inputs: int
+
+
+def pass_arcs(edges: Tensor, weight: Tensor, ends: Tensor, links: Links, damping: float) -> tuple[Tensor, ...]:
+    """The new arcs, and for each node the sums of the gated messages and of the gates."""
+    origin, target, message = ends.chunk(3, dim=1)
+    update = functional.linear(swap_halves(edges, links), weight) + origin[:, None]
+    update = update + at_targets(target.contiguous(), links)
+    gate = update.sigmoid()
+    heard = (gate * at_targets(message.contiguous(), links)).sum(1)
+    return torch.addcmul(edges, update, gate, value=damping), heard, gate.sum(1)
 
 
 class Layer(nn.Module):
@@ -35,6 +48,7 @@ class Layer(nn.Module):
         super().__init__()
         width, edge_width = shape.width, shape.edge_width
         self.damping = shape.layers**-0.5
+        self.pass_arcs: PassArcs = pass_arcs
         self.norm = nn.LayerNorm(width)
         self.ends = nn.Linear(width, 3 * edge_width)
         self.edge = nn.Linear(edge_width, edge_width, bias=False)
@@ -45,15 +59,12 @@ class Layer(nn.Module):
     def forward(self, nodes: Tensor, edges: Tensor, links: Links) -> tuple[Tensor, Tensor]:
         """(n, width) and (n, k, edge_width), in and out."""
         normal = self.norm(nodes)
-        origin, target, message = self.ends(normal).chunk(3, dim=1)
-        update = self.edge(swap_halves(edges, links)) + origin[:, None] + at_targets(target.contiguous(), links)
-        gate = update.sigmoid()
-        opening = gate.sum(1) + 1
-        heard = (gate * at_targets(message.contiguous(), links)).sum(1) / opening
+        edges, heard, opening = self.pass_arcs(edges, self.edge.weight, self.ends(normal), links, self.damping)
+        opening = opening + 1
         means = torch.zeros_like(normal).index_add(0, links.owner, normal * links.share)
-        hidden = self.mix(torch.cat([normal, 2 * heard, opening.log() - 2], 1))
+        hidden = self.mix(torch.cat([normal, 2 * (heard / opening), opening.log() - 2], 1))
         hidden = hidden + self.context(means.index_select(0, links.owner))
-        return nodes + self.node(hidden.relu()), torch.addcmul(edges, update, gate, value=self.damping)
+        return nodes + self.node(hidden.relu()), edges
 
 
 class Reading(NamedTuple):
@@ -76,6 +87,10 @@ class Network(nn.Module):
         self.layers = nn.ModuleList(Layer(shape) for _ in range(shape.layers))
         self.head = _perceptron(edge_width, edge_width, 4)
         self.corrector = None if corrector is None else Corrector(corrector, shape)
+
+    def pass_arcs_by(self, function: PassArcs) -> None:
+        for layer in self.layers:
+            cast(Layer, layer).pass_arcs = function
 
     def forward(self, batch: Batch) -> Tensor:
         return self.read(batch).logits

@@ -7,6 +7,8 @@ import collections
 import torch
 from torch import Tensor, nn
 
+from dpframe_gcn.hardware import Team
+
 _MOMENTUM, _SMOOTHING = 0.9, 0.99
 
 
@@ -34,6 +36,12 @@ class Optimiser:
         for weight in self._weights:
             weight.grad = None
         return torch.cat(parts)
+
+    def step_together(self, team: Team, loss: Tensor, rate: float, step: int) -> float:
+        """Move by the sum of the team's gradients, and return the sum of its losses."""
+        summed = team.total(torch.cat([self.take_gradient(), loss]))
+        self.step(summed[:-1], rate, step)
+        return summed[-1].item()
 
     @torch.no_grad()
     def step(self, gradient: Tensor, rate: float, step: int) -> None:

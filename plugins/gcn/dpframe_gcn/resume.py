@@ -15,7 +15,7 @@ from dpframe_gcn.coaching import Coach
 from dpframe_gcn.trainer import Trainer
 
 _KIND = "training state"
-_LATER = {"class_weights": False, "score": False}
+_LATER = {"class_weights": False, "score": False, "general": False}
 """The options that the first files did not record."""
 
 

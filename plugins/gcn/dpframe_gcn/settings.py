@@ -36,6 +36,8 @@ class Shape:
     """Arcs out of each node; 0 makes the graph dense."""
     radial_discount: float = attrs.field(default=0.0, validator=_expect("from 0 to 1", lambda part: 0 <= part <= 1))
     """Stretches neighbourhoods along the line to the depot, in problems whose routes pass through it."""
+    general: bool = attrs.field(default=False, validator=_FLAG)
+    """Whether it takes ``dpframe.route_features`` in place of one problem's own, and so serves any with routes."""
 
 
 CORRECTOR = Shape(layers=1, width=24, edge_width=12)

@@ -15,8 +15,8 @@ from torch import Tensor
 
 import dpframe
 
-VERSION = 2
-"""The newest. It adds a corrector, and files without one are written as version 1."""
+VERSION = 3
+"""The newest. A file is written as the lowest version that can hold it."""
 
 _KEY = "dpframe-gcn"
 

@@ -8,6 +8,10 @@ import dpframe
 
 CAPACITATED = "cvrp"
 """This model's inputs follow from demands and a capacity, so it fits any problem whose hooks show them."""
+GENERAL = "routes"
+"""The model that takes ``dpframe.route_features``."""
+TAUGHT = ("vrptw", "vrp", GENERAL)
+"""The names that get it without asking."""
 MEANING = ("feasible_actions", "rules", "move_kinds", "unserved_penalties")
 """The methods that say what a good solution looks like."""
 
@@ -29,6 +33,11 @@ def fitting_names(problem: dpframe.Problem) -> list[str]:
 def suitable_names(problem: dpframe.Problem) -> list[str]:
     """Those whose models it gets by default. A subclass with other constraints may be misled by its parent's."""
     return _names(problem, "features", *MEANING)
+
+
+def has_routes(problem: dpframe.Problem) -> bool:
+    """And distances, as a general model needs."""
+    return bool(problem.via_depot) and not isinstance(problem, dpframe.Sequencing)
 
 
 def is_capacitated(problem: dpframe.Problem) -> bool:

@@ -11,11 +11,12 @@ from torch import Tensor
 from torch.nn import functional
 
 import dpframe
+from dpframe_gcn import fused
 from dpframe_gcn.examples import Example
 from dpframe_gcn.graph import Batch, Graph
 from dpframe_gcn.hardware import Team
 from dpframe_gcn.neighbours import Array
-from dpframe_gcn.network import Network
+from dpframe_gcn.network import Network, pass_arcs
 from dpframe_gcn.optimiser import Optimiser
 
 # Edge channels in one forward pass. A CPU is fastest while a pass stays in cache; a GPU wants all it can hold.
@@ -47,6 +48,8 @@ class Trainer:
         self.network, self.team, self._class_weights = network.to(team.device), team, class_weights
         self._bfloat16 = bfloat16
         self.optimiser = Optimiser(self.network, weight_decay)
+        if team.device.type == "cpu" and not bfloat16 and torch.get_num_threads() <= fused.MOST_THREADS:
+            self.network.pass_arcs_by(fused.pass_arcs)
 
     def describe(self, examples: Sequence[Example]) -> str:
         covered, legs = np.sum([example.legs for example in examples], axis=0)
@@ -54,6 +57,7 @@ class Trainer:
 
     def compile(self, sample: Sequence[Example]) -> None:
         """Fuse each layer's element-wise work. The layers are alike, so one compiled graph serves them all."""
+        self.network.pass_arcs_by(pass_arcs)
         for layer in self.network.layers:
             layer.compile(dynamic=True)
         try:
@@ -71,9 +75,7 @@ class Trainer:
         for loss in self._losses(examples):
             loss.backward()
             total += loss.detach()
-        summed = self.team.total(torch.cat([self.optimiser.take_gradient(), total]))
-        self.optimiser.step(summed[:-1], rate, step)
-        return summed[-1].item()
+        return self.optimiser.step_together(self.team, total, rate, step)
 
     @torch.no_grad()
     def loss(self, examples: Sequence[Example]) -> float:

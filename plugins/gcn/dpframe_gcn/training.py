@@ -87,7 +87,7 @@ class _Run:
     def _set_up_score(
         self, labelled: examples.Labelled, start: Network, shape: Shape, saved: resume.Saved | None
     ) -> None:
-        names, found = examples.gather(labelled, Lesson, saved.keys if saved else None)
+        names, found = examples.gather(labelled, Lesson, saved.keys if saved else None, general=shape.general)
         self._split(found, saved)
         network = _network(self.settings, start, shape, names, Graph.of(self.training[0].problem, shape))
         self.trainer = Coach(network, self.settings.weight_decay, self.team)
@@ -188,7 +188,7 @@ def _shape(settings: Settings, start: Network | None) -> Shape:
         return Shape(**settings.shape)
     for name, value in settings.shape.items():
         # No weight depends on the choice of neighbours, so fine-tuning may change it.
-        if name in ("layers", "width", "edge_width") and value != (fixed := getattr(start.shape, name)):
+        if name in ("layers", "width", "edge_width", "general") and value != (fixed := getattr(start.shape, name)):
             raise dpframe.InputError(f"the checkpoint has {name.replace('_', ' ')} {fixed}, not {value}", settings.init)
     return attrs.evolve(start.shape, **settings.shape)
 

@@ -13,7 +13,7 @@ from dpframe.errors import InputError
 from dpframe.guidance.derivation import binding_loads, both_ways, derived
 from dpframe.guidance.load_prices import NEIGHBOURS, price_loads
 from dpframe.guidance.neighbours import nearest, spacing
-from dpframe.guidance.pricing import Pricing
+from dpframe.guidance.pricing import Pricing, log_usage
 from dpframe.guidance.relaxation import arcs_between
 from dpframe.guidance.tabulation import local_lengths
 from dpframe.model.arrays import as_table
@@ -72,16 +72,7 @@ class Loads:
 
 def _features(pricing: Pricing, share: Array, neighbours: Array) -> tuple[Array, Array]:
     size = len(neighbours)
-    keys = np.append(pricing.origins * size + pricing.targets, size * size)
-
-    def usage_towards(targets: Array) -> Array:
-        wanted = np.arange(size)[:, None] * size + targets
-        slot = np.searchsorted(keys, wanted)
-        return np.where(keys[slot] == wanted, np.append(pricing.usage, 0)[slot], 0.0)
-
-    def logarithm(usage: Array) -> Array:
-        return np.asarray(1 + np.log(usage + 1e-6) / 7)
-
+    nodes = np.arange(size)
     mean_share = max(share[1:].mean(), 1e-3)
     vehicles = max(share.sum(), 1e-3)
     own_price = pricing.prices - (pricing.finish[0, :, -1] - pricing.finish[0, :, 0]) * share
@@ -92,13 +83,13 @@ def _features(pricing: Pricing, share: Array, neighbours: Array) -> tuple[Array,
         np.full(size, (np.ceil(vehicles) - vehicles) / np.sqrt(np.ceil(vehicles))),
         np.arcsinh(own_price),
         np.arcsinh(pricing.prices) / 2,
-        logarithm(usage_towards(np.zeros((size, 1), np.int64))[:, 0]),
+        log_usage(pricing.usage_of(nodes, 0 * nodes)),
     ]
-    usage, together = usage_towards(neighbours), share[:, None] + share[neighbours]
+    usage, together = pricing.usage_of(nodes[:, None], neighbours), share[:, None] + share[neighbours]
     edge = [
         3 * usage,
         2 * np.sqrt(usage),
-        logarithm(usage),
+        log_usage(usage),
         together,
         together > 1 + 1e-9,
         np.arcsinh(own_price[:, None] - own_price[neighbours]),

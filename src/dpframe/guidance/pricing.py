@@ -64,6 +64,18 @@ class Pricing:
     hire: Array | None = None
     """(groups,): what using up a vehicle costs the routes to come."""
 
+    def usage_of(self, origins: Array, targets: Array) -> Array:
+        """0 for an arc that the relaxation lacks."""
+        size = len(self.prices)
+        keys, wanted = np.append(self.origins * size + self.targets, size * size), origins * size + targets
+        slot = np.searchsorted(keys, wanted)
+        return np.where(keys[slot] == wanted, np.append(self.usage, 0)[slot], 0.0)
+
+
+def log_usage(usage: Array) -> Array:
+    """As a network's input: about -1 for none, and 1 for all."""
+    return np.asarray(1 + np.log(usage + 1e-6) / 7)
+
 
 def blend(origins: Array, targets: Array, values: Array, share: float, power: float = 1.0) -> Callable[[Array], Array]:
     """A ``Score.reheat`` that mixes a ``share`` of the sparse heatmap ``values`` into the provider's.

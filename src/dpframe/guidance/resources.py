@@ -156,16 +156,21 @@ class Study(NamedTuple):
 
 def binding(starts: Starts, separation: Array) -> Study | None:
     """The resource that ends routes soonest, if any does."""
+    return max(studies(starts, separation), key=lambda study: study.pressure, default=None)
+
+
+def studies(starts: Starts, separation: Array) -> list[Study]:
+    """Of each resource that can end a route."""
     moves = starts.probe.moves
     count = min(len(moves.stops), max(8, min(SAMPLE, 8 * SAMPLE // len(starts.kinds))))
     origins = moves.stops[np.linspace(0, len(moves.stops) - 1, count).astype(np.int64)]
     apart = np.nan_to_num(separation[np.ix_(origins, moves.stops)].astype(np.float64))
     targets = moves.stops[np.where(origins[:, None] == moves.stops, np.inf, apart).argmin(axis=1)]
-    studies = []
+    found = []
     for resource in starts.resources:
         with contextlib.suppress(Inscrutable):
-            studies.append(_Sample(starts, resource, origins, targets).study())
-    return max(filter(None, studies), key=lambda study: study.pressure, default=None)
+            found.append(_Sample(starts, resource, origins, targets).study())
+    return list(filter(None, found))
 
 
 class _Sample:
