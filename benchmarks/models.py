@@ -21,7 +21,6 @@ SETS = ("uniform-tsp100", "uniform-cvrp100", "xml100")
 BEAM, WIDER = 10_000, 12_000
 """The uncorrected pass gets the wider beam, which more than pays for the corrector."""
 SECONDS = 20
-HEATMAPS = ("gcn", "distance")
 
 
 def _uncorrected(problem: dpframe.Problem) -> Any:
@@ -50,14 +49,18 @@ def _search(path: Path, heatmap: str) -> Run:
 
 
 def anytime(instances: Path) -> Jobs:
-    def side_by_side(case: cases.Case) -> Run:
-        runs = pool.map(_search, [case.path] * len(HEATMAPS), HEATMAPS)
-        named = zip(("with", "without"), runs, strict=True)
-        return {name: run | {"gap": case.gap(run["cost"])} for name, run in named}
+    def side_by_side(path: Path, model: str, case: cases.Case | None) -> Run:
+        """Without a best-known cost, gaps are to the run on the distance heatmap."""
+        runs = dict(zip(("with", "without"), pool.map(_search, [path] * 2, (model, "distance")), strict=True))
+        case = case or cases.Case(path.stem, path, 0, runs["without"]["cost"])
+        return {name: run | {"gap": case.gap(run["cost"])} for name, run in runs.items()}
 
-    with ProcessPoolExecutor(len(HEATMAPS), multiprocessing.get_context("spawn")) as pool:
-        for case in cases.load(instances / "cvrp-x")[::4]:
-            yield {"set": "cvrp-x", "instance": case.name}, functools.partial(side_by_side, case)
+    listed = [("cvrp-x", "gcn", case.path, case) for case in cases.load(instances / "cvrp-x")[::4]]
+    listed += [("homberger", "gcn-routes", case.path, case) for case in cases.load(instances / "homberger")]
+    listed += [("ortec-vrptw", "gcn-routes", path, None) for path in sorted((instances / "ortec-vrptw").glob("*.txt"))]
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        for name, model, path, case in listed:
+            yield {"set": name, "instance": path.stem}, functools.partial(side_by_side, path, model, case)
 
 
 def _row(name: str, runs: Sequence[Run]) -> list[object]:
@@ -85,8 +88,9 @@ def write_report(journal: Journal, docs: Path) -> None:
         (
             "anytime",
             "Anytime search",
-            f"Every fourth by size, for {SECONDS} s with the heatmap's own time, on one thread each, side by side.",
-            HEATMAPS,
+            f"{SECONDS} s with the heatmap's own time, one thread each, side by side. Every fourth of cvrp-x,\n"
+            "with `gcn`; the others with `gcn-routes`. ORTEC lists no costs, so its gaps are to the run on `distance`.",
+            ("model", "distance"),
         ),
     ):
         names = dict.fromkeys(run["set"] for run in journal.runs(section=section))

@@ -112,3 +112,13 @@ def test_either_way_a_stop_that_can_only_come_before_is_a_neighbour():
     distance = np.abs(np.subtract.outer(*[np.array([0, 10, 11, 30])] * 2))
     problem = Vrptw(distance, demand=[0, 1, 1, 1], capacity=9, windows=[[0, 200], [50, 60], [0, 20], [0, 200]])
     assert [nearest(problem, 2, either_way=either)[1].tolist() for either in (False, True)] == [[0, 3], [0, 2]]
+
+
+def test_the_shipped_model_makes_narrow_passes_cheaper_on_roads_and_must_be_asked_for():
+    problems = [drawn(Vrptw, "roads", 80, seed) for seed in range(12)]
+    asked, usual = (
+        [dpframe.solve(problem, beam_size=300, heatmap=heatmap) for problem in problems]
+        for heatmap in ("gcn-routes", None)
+    )
+    assert (asked[0].heatmap, usual[0].heatmap) == ("gcn-routes", "distance")
+    assert np.mean([ours.cost / theirs.cost for ours, theirs in zip(asked, usual, strict=True)]) < 0.99

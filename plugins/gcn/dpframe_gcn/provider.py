@@ -69,11 +69,20 @@ class Gcn:
         return train(examples, Path(output), Settings.from_options(options), log, progress)
 
 
+@attrs.frozen
+class Routes(Gcn):
+    """The shipped model for any problem with routes. It needs no coordinates, and is used only when asked for."""
+
+    checkpoint: Path | None = MODELS / "routes.safetensors"
+
+    automatic: ClassVar[bool] = False
+
+
 def _shipped_model(problem: dpframe.Problem) -> Path:
-    from dpframe_gcn.suitability import CAPACITATED, is_capacitated, suitable_names
+    from dpframe_gcn.suitability import CAPACITATED, GENERAL, is_capacitated, suitable_names
 
     names, shipped = suitable_names(problem), {path.stem: path for path in MODELS.glob("*.safetensors")}
-    name = next((name for name in names if name in shipped), None)
+    name = next((name for name in names if name in shipped and name != GENERAL), None)
     if name is None and CAPACITATED in shipped and is_capacitated(problem):
         name = CAPACITATED
     if name is None:

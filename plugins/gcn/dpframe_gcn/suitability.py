@@ -10,8 +10,6 @@ CAPACITATED = "cvrp"
 """This model's inputs follow from demands and a capacity, so it fits any problem whose hooks show them."""
 GENERAL = "routes"
 """The model that takes ``dpframe.route_features``."""
-TAUGHT = ("vrptw", "vrp", GENERAL)
-"""The names that get it without asking."""
 MEANING = ("feasible_actions", "rules", "move_kinds", "unserved_penalties")
 """The methods that say what a good solution looks like."""
 

@@ -15,7 +15,7 @@ NEIGHBOURS = 10
 COLUMNS = 512
 TEMPERATURE = 0.2
 WEIGHTS = Blend(cost=0.9, potential=3.5, share=0.12, power=0.5, depot_heat=0.38, depot_edges=0.72, finish=0.96)
-UNAIDED = WEIGHTS._replace(share=0.6)
+UNAIDED = WEIGHTS._replace(share=0.6, aided=WEIGHTS)
 """Where no model suits, the relaxation knows more than the heatmap."""
 WASTE = 0.6
 """What an empty vehicle's worth of wasted room costs, in mean distances from the depot."""

@@ -32,6 +32,10 @@ class Blend(NamedTuple):
     depot_edges: float = 1.0
     """Damps the heat of the depot's edges, which no visit uses up."""
     finish: float = 1.0
+    scale: float = 1.0
+    """Multiplies the heat."""
+    aided: Blend | None = None
+    """What makes the heat instead where it comes from a model, which knows more than distances do."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -92,17 +96,28 @@ def blend(origins: Array, targets: Array, values: Array, share: float, power: fl
     return reheat
 
 
+@attrs.frozen(eq=False)
+class Reheat:
+    """The ``Score.reheat`` of a pricing."""
+
+    _pricing: Pricing
+    _weights: Blend
+
+    def __call__(self, heatmap: Array) -> Array:
+        pricing, weights = self._pricing, self._weights
+        heatmap = blend(pricing.origins, pricing.targets, pricing.usage, weights.share, weights.power)(heatmap)
+        heatmap[0] *= weights.depot_edges
+        heatmap[:, 0] *= weights.depot_edges
+        heatmap *= weights.scale
+        return heatmap
+
+    def for_a_model(self) -> Reheat:
+        return Reheat(self._pricing, self._weights.aided or self._weights)
+
+
 def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) -> Score:
     """``resources`` are all that the pricing could have chosen."""
     weights = pricing.weights
-    mix = blend(pricing.origins, pricing.targets, pricing.usage, weights.share, weights.power)
-
-    def reheat(heatmap: Array) -> Array:
-        heatmap = mix(heatmap)
-        heatmap[0] *= weights.depot_edges
-        heatmap[:, 0] *= weights.depot_edges
-        return heatmap
-
     moves = moves_of(problem)
     scarce = moves.optional and any(kind.limit < len(moves.stops) for kind in moves.kinds)
     several = len(moves.beginning) > 1 or scarce
@@ -117,7 +132,7 @@ def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) 
         variables=outlook.variables,
         update=outlook.update if outlook.variables else None,
         depot_heat=weights.depot_heat,
-        reheat=reheat,
+        reheat=Reheat(pricing, weights),
         inherit=True,
         correctable=True,
     )

@@ -15,7 +15,8 @@ LEVELS = 160
 KNOTS = 9
 """A cost that depends on the level is asked for at so many, and interpolated."""
 TEMPERATURE = 0.3
-WEIGHTS = Blend(cost=0.75, potential=1.6, share=0.75, power=0.85, depot_heat=0.33)
+_UNAIDED = Blend(cost=0.75, potential=1.6, share=0.75, power=0.85, depot_heat=0.33)
+WEIGHTS = _UNAIDED._replace(aided=_UNAIDED._replace(share=0.08, power=0.5, depot_edges=0.3, scale=1.4))
 
 
 def neighbours(size: int) -> int:

@@ -21,6 +21,7 @@ from dpframe.guidance import graph
 from dpframe.guidance.graph import Graph
 from dpframe.guidance.heatmaps import Heatmap, balance
 from dpframe.guidance.neighbours import nearest, nearest_by
+from dpframe.guidance.pricing import Reheat
 from dpframe.model.actions import node_of
 from dpframe.model.arrays import as_array
 from dpframe.model.formula import LARGE, MAX_TABLE, Formula
@@ -234,10 +235,12 @@ class Preparation:
     def _reheated(self, heat: Array) -> Array:
         if self.score.balance and self._heatmap.calibrated:
             heat = balance(heat)
-        if self.score.reheat is None:
+        if (reheat := self.score.reheat) is None:
             return heat
+        if isinstance(reheat, Reheat) and (self._heatmap.calibrated or self._heatmap.corrections is not None):
+            reheat = reheat.for_a_model()
         with blaming(f"policy {self.policy_name}, reheat"):
-            heat = np.require(self.score.reheat(heat), np.float32, ["C", "W"])
+            heat = np.require(reheat(heat), np.float32, ["C", "W"])
         if heat.shape != self.problem.distance.shape or not 0 <= heat.min() <= heat.max() < np.inf:
             raise PluginError(f"policy {self.policy_name}, reheat: expected (n, n) finite heat of at least 0")
         check_deadline()

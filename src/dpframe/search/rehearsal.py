@@ -48,11 +48,24 @@ class _Line(NamedTuple):
     """As logarithms over the beam size."""
 
 
+class _Uncorrected:
+    """Heat whose corrections are all 0, so that the policy blends it as it will once they are learned."""
+
+    def __init__(self, heat: Array) -> None:
+        self._heat, self.__name__ = heat, "to rehearse"
+
+    def __call__(self, problem: Problem) -> Array:
+        return np.array(self._heat)
+
+    def with_corrections(self, problem: Problem) -> tuple[Array, Corrections]:
+        return self(problem), Corrections(prices=np.zeros(problem.size), origins=[], targets=[], heat=[], potential=[])
+
+
 class Rehearsal:
     """An instance with its heatmap and some good solutions, under the problem's own policy."""
 
     def __init__(self, problem: Problem, heat: Array, solutions: Iterable[Iterable[Iterable[int]]]) -> None:
-        prepared = Preparation(problem, Settings(heatmap=heat, threads=1), lambda notice: None)
+        prepared = Preparation(problem, Settings(heatmap=_Uncorrected(heat), threads=1), lambda notice: None)
         if not (prepared.score.correctable and prepared.score.heat > 0):
             raise InputError(f"the policy {prepared.policy_name} of {problem.name} takes no corrections")
         self._engine, self._layout, self._guide = prepared.engine, prepared.layout, prepared.guide
