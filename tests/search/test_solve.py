@@ -113,8 +113,9 @@ def test_a_threshold_applies_to_the_providers_heat_whatever_the_policy_makes_of_
     assert graphs[0] == graphs[1]
 
 
-def test_only_calibrated_heat_is_balanced_and_only_for_a_policy_that_asks():
-    problem = generated(Tsp, 30)
+@pytest.mark.parametrize(("cls", "weight"), [(Tsp, 0.15 * 30), (Cvrp, 0.45 * 30)])
+def test_only_calibrated_heat_is_balanced_and_only_for_a_policy_that_asks(cls, weight):
+    problem = generated(cls, 30)
     chances = dpframe.heatmap(problem)
 
     def heat(policy, source):
@@ -123,7 +124,7 @@ def test_only_calibrated_heat_is_balanced_and_only_for_a_policy_that_asks():
     for policy in ("heat", "heat-potential"):
         balanced, sure = heat(policy, "gcn").astype(float), chances > 0.9
         odds = (chances / (1 - chances))[~sure]
-        np.testing.assert_allclose((balanced / (1 - np.where(sure, 0, balanced)))[~sure], 0.45 * 30 * odds, rtol=1e-3)
+        np.testing.assert_allclose((balanced / (1 - np.where(sure, 0, balanced)))[~sure], weight * odds, rtol=1e-3)
         assert np.array_equal(heat(policy, chances), chances)
         assert np.array_equal(heat(policy, lambda _: chances), chances)
         assert np.array_equal(heat(policy, "distance"), dpframe.heatmap(problem, heatmap="distance"))

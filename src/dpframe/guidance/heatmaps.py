@@ -20,6 +20,8 @@ Source = str | os.PathLike[str] | Array | Tensor | Provider | None
 NEIGHBOURS = 16
 BALANCE = 0.45
 """Times n: how many pairs of nodes a solution leaves apart for each that it joins. That is 2.2 of a node's n pairs."""
+TOUR_BALANCE = 0.15
+"""For a single tour, where the full weight leaves doubtful edges too close to good ones. Tuned on generated tours."""
 
 
 def distance(problem: Problem) -> Array:
@@ -40,9 +42,9 @@ def distance(problem: Problem) -> Array:
     return heat
 
 
-def balance(heat: Array) -> Array:
+def balance(heat: Array, *, tour: bool) -> Array:
     """Turn probabilities, in place, into what training with balanced class weights predicts: w times the odds."""
-    weight = BALANCE * len(heat)
+    weight = max((TOUR_BALANCE if tour else BALANCE) * len(heat), 1)
     hot = np.nonzero(heat)
     chances = np.minimum(heat[hot], 1)
     heat[hot] = weight * chances / (weight * chances + 1 - chances)

@@ -234,7 +234,7 @@ class Preparation:
 
     def _reheated(self, heat: Array) -> Array:
         if self.score.balance and self._heatmap.calibrated:
-            heat = balance(heat)
+            heat = balance(heat, tour=not self.problem.via_depot)
         if (reheat := self.score.reheat) is None:
             return heat
         if isinstance(reheat, Reheat) and (self._heatmap.calibrated or self._heatmap.corrections is not None):
