@@ -35,6 +35,7 @@ class Row:
 
 HEADLINE = [
     Row(TSP, 10_000, 100),
+    Row(TSP, 10_000, 100, PAPER_POLICY),
     Row(CVRP, 10_000, 100),
     Row(CVRP, 10_000, 100, PAPER_POLICY),
     Row(CVRP, 100_000, 32),
