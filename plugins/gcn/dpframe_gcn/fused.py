@@ -33,7 +33,7 @@ class _PassArcs(torch.autograd.Function):
         swapped = edges.view(-1, width // 2).index_select(0, links.swap).view(-1, width)
         update, sums = (swapped @ weight.T).view_as(edges), edges.new_zeros(2, size, width)
         gate, result, ends = torch.empty_like(edges), torch.empty_like(edges), ends.view(size, 3, width)
-        _forward(*_arrays(edges, ends, links.target.view(size, -1), update, gate, sums, result), damping=damping)
+        _forward(damping, *_arrays(edges, ends, links.target.view(size, -1), update, gate, sums, result))
         ctx.save_for_backward(swapped, weight, ends, update, gate)
         ctx.links, ctx.damping = links, damping
         return result, sums[0], sums[1]
@@ -48,7 +48,7 @@ class _PassArcs(torch.autograd.Function):
             torch.stack([of_heard, of_opening]),
         )
         known = _arrays(ends, links.target.view(size, -1), update, gate, of_result.contiguous(), of_sums)
-        _backward(*known, *_arrays(of_update, of_ends), damping=ctx.damping)
+        _backward(ctx.damping, *known, *_arrays(of_update, of_ends))
         of_update = of_update.view(-1, width)
         of_edges = (of_update @ weight).view(-1, width // 2).index_select(0, links.swap).view_as(update)
         return of_edges.add_(of_result), of_update.T @ swapped, of_ends.view(size, -1), None, None
@@ -72,7 +72,7 @@ def _sigmoid(values: Array, gates: Array) -> None:
 
 @jit
 def _forward(
-    edges: Array, ends: Array, targets: Array, update: Array, gate: Array, sums: Array, result: Array, damping: Any
+    damping: Any, edges: Array, ends: Array, targets: Array, update: Array, gate: Array, sums: Array, result: Array
 ) -> None:
     """``update`` comes with the arcs' own part. Each inner loop has few arrays, or it would not be vectorised."""
     size, count, width = edges.shape
@@ -96,6 +96,7 @@ def _forward(
 
 @jit
 def _backward(
+    damping: Any,
     ends: Array,
     targets: Array,
     update: Array,
@@ -104,7 +105,6 @@ def _backward(
     of_sums: Array,
     of_update: Array,
     of_ends: Array,
-    damping: Any,
 ) -> None:
     size, count, width = update.shape
     flat = size, count * width
