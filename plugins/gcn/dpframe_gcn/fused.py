@@ -1,4 +1,4 @@
-"""A layer's work on its arcs, with its gradient, in loops of our own. On one core, torch spends twice as long on
+"""A layer's work on its arcs, with its gradient, in loops of our own. On one core, torch spends longer on
 the element-wise steps as on the products, since each step goes through all arcs' channels once more."""
 
 from __future__ import annotations
