@@ -143,6 +143,7 @@ class _Day:
             first_day=times.first_day,
             ids=tuple(table.ids[row] for row in self._order),
             names=None if table.labels is None else tuple(table.labels[row] for row in self._order),
+            order_ids=tuple(own.cells[row][1] for row in self._order) if (own := table.columns.get("id")) else None,
             remarks={c.header[1] or c.label: [c.cells[row][1] for row in self._order] for c in table.unused},
             rounding=travel.rounding,
             unit=travel.unit.name if travel.unit else "",

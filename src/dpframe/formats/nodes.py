@@ -51,7 +51,7 @@ def reorder(instance: Instance, order: list[int]) -> Instance:
             changes[name] = value[np.ix_(order, order)]
         elif name in ("coordinates", "demand", "service", "windows"):
             changes[name] = value[order]
-        elif name in ("ids", "names"):
+        elif name in ("ids", "names", "order_ids"):
             changes[name] = tuple(value[node] for node in order)
         elif name == "fixed_edges":
             changes[name] = np.argsort(order)[value]

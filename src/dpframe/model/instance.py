@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import attrs
 import numpy as np
@@ -19,6 +19,16 @@ Array = NDArray[Any]
 
 CONSTRAINTS = ("demand", "capacity", "vehicles", "max_length", "windows", "precedence", "fixed_edges", "travel_time")
 """The fields that restrict solutions. A problem either honours one or refuses the instance."""
+
+
+class SetAside(NamedTuple):
+    """A part of the input that the plan does not cover, such as a cancelled order or a van in the workshop."""
+
+    kind: Literal["stop", "vehicle", "column", "sheet"]
+    id: str
+    """As its table gives it, or empty."""
+    name: str
+    reason: str
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -74,6 +84,9 @@ class Instance:
     """What each unit of load is called, such as kg."""
     vehicle_names: Mapping[int, str] = attrs.field(factory=dict, kw_only=True)
     """The name that the file gives to each vehicle, by its id."""
+    order_ids: tuple[str, ...] | None = attrs.field(default=None, kw_only=True)
+    """Each node's id as its table spells it, such as ``SO-1`` or ``007``. Those that are not empty are distinct."""
+    set_aside: tuple[SetAside, ...] = attrs.field(default=(), kw_only=True)
 
     @classmethod
     def without_distances(cls, size: int, **fields: Any) -> Instance:
