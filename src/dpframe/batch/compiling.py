@@ -13,7 +13,7 @@ import dpframe
 from dpframe.batch import interrupts
 from dpframe.batch.job import Job, Outcome, Progress, Task
 from dpframe.batch.records import error_record
-from dpframe.formats import format_instance
+from dpframe.formats import format_instance, write_atomically
 from dpframe.model.problem import Problem
 from dpframe.model.sections import sections_of
 from dpframe.runtime.budget import Switch
@@ -38,7 +38,7 @@ class CompileJob(Job):
 def write_samples(problem: type[Problem], folder: Path) -> None:
     for name, sample in _samples(problem):
         text = format_instance(sample.evolve(sections=sections_of(problem)))
-        (folder / f"{problem.name}-{name}.vrp").write_text(text, encoding="utf-8")
+        write_atomically(folder / f"{problem.name}-{name}.vrp", text)
 
 
 def _samples(problem: type[Problem]) -> Iterator[tuple[str, dpframe.Instance]]:

@@ -17,6 +17,7 @@ import typer
 from dpframe.cli import options, output
 from dpframe.cli.options import option
 from dpframe.errors import InputError
+from dpframe.runtime.writing import write_atomically
 
 _SCAFFOLD = {
     "pyproject.toml": "pyproject.toml",
@@ -84,7 +85,7 @@ def _write(folder: Path, names: dict[str, str]) -> None:
             path = folder / string.Template(target).substitute(names)
             text = (templates / f"{template}.in").read_text(encoding="utf-8")
             path.parent.mkdir(exist_ok=True)
-            path.write_text(string.Template(text).substitute(names), encoding="utf-8")
+            write_atomically(path, string.Template(text).substitute(names))
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise

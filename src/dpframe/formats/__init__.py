@@ -1,7 +1,7 @@
 """Instance and solution files. This package needs numpy alone, and knows nothing of search."""
 
 from dpframe.formats.distances import ROUNDINGS, distance_matrix
-from dpframe.formats.files import load_text, write_atomically
+from dpframe.formats.files import load_text
 from dpframe.formats.instances import Reader, read_instance
 from dpframe.formats.solution_reader import read_solution, solution_beside
 from dpframe.formats.solution_routes import SolutionFile
@@ -9,6 +9,7 @@ from dpframe.formats.solution_writer import SOLUTION_SUFFIXES, format_solution, 
 from dpframe.formats.tsplib_sections import Dialect
 from dpframe.formats.tsplib_writer import format_instance, write_instance
 from dpframe.model.text import Text
+from dpframe.runtime.writing import write_atomically
 
 __all__ = [
     "ROUNDINGS",

@@ -92,7 +92,7 @@ def _route(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], driver:
         if not fitting:
             break
         kinds += fitting
-    return Route(nodes, kinds)
+    return Route(nodes, kinds, vehicle=driver[0] if driver else None)
 
 
 def _first_kind(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], driver: tuple[int, int] | None) -> int:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from dpframe.errors import InputError
-from dpframe.formats.files import AnyPath, write_atomically
+from dpframe.formats.files import AnyPath
 from dpframe.formats.nodes import by_id, file_ids
 from dpframe.formats.solution_csv import Details, format_csv
 from dpframe.formats.solution_parts import KIND_REMARK
@@ -14,6 +14,7 @@ from dpframe.model.instance import Instance
 from dpframe.model.moves import USUAL_KINDS, Moves
 from dpframe.model.result import Route, Routes
 from dpframe.model.text import spell
+from dpframe.runtime.writing import write_atomically
 
 SOLUTION_SUFFIXES = (".tour", ".sol", ".csv")
 

@@ -8,13 +8,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dpframe.formats.distances import is_rounding, tabulate
-from dpframe.formats.files import AnyPath, write_atomically
+from dpframe.formats.files import AnyPath
 from dpframe.formats.halves import has_half_of_zeros
 from dpframe.formats.nodes import by_id, file_ids, reorder
 from dpframe.formats.tsplib_sections_writer import format_extras
 from dpframe.formats.tsplib_weights import PLANAR
 from dpframe.model.instance import Array, Instance
 from dpframe.model.text import spell
+from dpframe.runtime.writing import write_atomically
 
 
 def write_instance(instance: Instance, path: AnyPath) -> None:

@@ -97,7 +97,7 @@ class Moves:
     def unserved(self, routes: Routes) -> list[int]:
         return sorted(set(self.stops.tolist()).difference(*routes))
 
-    def spell(self, stops: Sequence[int], kinds: Sequence[int]) -> list[int]:
+    def spell(self, stops: Sequence[int], kinds: Sequence[int], vehicle: int | None = None) -> list[int]:
         """The route that serves ``stops`` by these kinds of move, with the places at which it calls."""
         if self.usual:
             return [0, *stops, 0]
@@ -105,7 +105,8 @@ class Moves:
         for stop, kind in zip(stops, kinds, strict=True):
             nodes += [self.kinds[kind].start, stop]
         nodes.append(self.kinds[kinds[0]].end)
-        return Route([int(node) for node in nodes if node is not None], kinds, stops, self.type_of[kinds[0]])
+        called = [int(node) for node in nodes if node is not None]
+        return Route(called, kinds, stops, self.type_of[kinds[0]], vehicle=vehicle)
 
     def complete(self, route: Sequence[int], number: int) -> list[int]:
         """A user's route with the kind of each move, inferred where it is left out. ``number`` is for messages."""
@@ -114,14 +115,18 @@ class Moves:
                 raise InvalidSolution(f"route {number} should have the depot {{}} at both ends and nowhere else", 0)
             return list(route)
         at = [index for index, node in enumerate(route) if self.is_stop[node]]
-        kinds = list(getattr(route, "kinds", ()))
+        kinds, vehicle = list(getattr(route, "kinds", ())), getattr(route, "vehicle", None)
+        if vehicle is not None and not kinds and (fleet := self.fleet()):
+            if vehicle not in fleet:
+                raise InvalidSolution(f"route {number} is for vehicle {vehicle}, but no vehicle has that id")
+            kinds = [fleet[vehicle]]
         if len(kinds) > len(at) or not set(kinds) <= set(range(len(self.kinds))):
             wanted = f"at most {len(at)} kinds of move from 0 to {len(self.kinds) - 1}"
             raise InvalidSolution(f"route {number} should have {wanted}, but has {kinds}")
         kinds += [self._infer(route, index, index == at[0], number) for index in at[len(kinds) :]]
         if [self.kinds[kind].begins_route for kind in kinds] != [bool(self.beginning)] + [False] * (len(at) - 1):
             raise InvalidSolution(f"route {number} should have a kind that begins a route first and nowhere else")
-        spelled = self.spell([route[index] for index in at], kinds)
+        spelled = self.spell([route[index] for index in at], kinds, vehicle)
         if spelled != list(route):
             raise InvalidSolution(f"by its kinds of move, route {number} should read{' {}' * len(spelled)}", *spelled)
         return spelled
@@ -175,12 +180,20 @@ class Moves:
         }
 
     def vehicles(self, routes: Routes) -> list[int]:
-        """The id of each complete route's vehicle, or nothing where vehicles do not differ."""
-        idle = collections.defaultdict(list)
-        for id_, kind in reversed(self.fleet().items()):
-            idle[kind].append(id_)
-        return [
-            idle[self.types[self.type_of[route.kinds[0]]]].pop()
-            for route in routes
-            if idle and isinstance(route, Route)
-        ]
+        """The id of each complete route's vehicle, or nothing where vehicles do not differ. A route keeps its own if
+        that is of its type, and the others take those that are idle, in order."""
+        if not (idle := self.fleet()):
+            return []
+        own: list[tuple[int | None, int]] = []
+        for route in routes:
+            assert isinstance(route, Route)
+            kind, id_ = self.types[self.type_of[route.kinds[0]]], route.vehicle
+            if id_ is not None and idle.get(id_) == kind:
+                del idle[id_]
+                own.append((id_, kind))
+            else:
+                own.append((None, kind))
+        by_kind = collections.defaultdict(list)
+        for id_, kind in reversed(idle.items()):
+            by_kind[kind].append(id_)
+        return [by_kind[kind].pop() if id_ is None else id_ for id_, kind in own]

@@ -28,13 +28,21 @@ class Route(list[int]):
     """A route's nodes, for a problem with kinds of move. ``kinds`` has the kind of the move to each of its ``stops``.
 
     A route that you make may give the first kinds alone. The others are then inferred from the places that it lists.
+    ``vehicle`` is the id of its vehicle, where vehicles differ.
     """
 
     def __init__(
-        self, nodes: Iterable[int] = (), kinds: Iterable[int] = (), stops: Iterable[int] = (), vehicle_type: int = 0
+        self,
+        nodes: Iterable[int] = (),
+        kinds: Iterable[int] = (),
+        stops: Iterable[int] = (),
+        vehicle_type: int = 0,
+        *,
+        vehicle: int | None = None,
     ) -> None:
         super().__init__(nodes)
         self.kinds, self.stops, self.vehicle_type = tuple(kinds), tuple(stops), vehicle_type
+        self.vehicle = vehicle
 
 
 @attrs.frozen(kw_only=True)

@@ -25,6 +25,7 @@ from dpframe.runtime.budget import Budget, Ended, Switch
 from dpframe.runtime.errand import Errand
 from dpframe.search import anytime
 from dpframe.search.alternatives import Alternatives
+from dpframe.search.drivers import with_drivers
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.proofs import refuse_excess
@@ -133,6 +134,7 @@ class _Run:
         self._subject, self._settings, self._record, self._remote = subject, settings, record, remote
         self._instance = subject if isinstance(subject, Instance) else None
         self._prepared: Preparation | None = None
+        self._initial: Routes | None = None
         self._reason = ""
 
     def complete(self, plugin: Plugin, initial: Routes | None, on_progress: OnProgress | None) -> Result:
@@ -177,7 +179,8 @@ class _Run:
 
     def _start_from(self, prepared: Preparation, routes: Routes) -> None:
         checked_cost(self._problem, routes, prepared.moves)
-        actions = actions_of(completed(prepared.moves, routes), prepared.moves)
+        self._initial = completed(prepared.moves, routes)
+        actions = actions_of(self._initial, prepared.moves)
         cost = prepared.appraise(actions)[1]
         if cost == math.inf:
             raise InvalidSolution(f"the hooks of {self._problem.name} forbid a move of the initial solution")
@@ -216,8 +219,13 @@ class _Run:
         proved = (record.proved and bool(self._reason or not simplification)) or record.meets(claimed)
         routes, partial, vehicles, unserved = Routes(), Routes(), [], []
         shown = record.partial.actions if actions is None and not proved else actions
+        cost = None
         if prepared is not None and shown is not None:
-            plan = routes_of(shown, prepared.moves)
+            found = routes_of(shown, prepared.moves)
+            cost = None if actions is None else self._checked(found, claimed)
+            plan = with_drivers(self._problem, prepared.moves, found, self._initial)
+            if self._initial and cost is not None:
+                cost = reported_cost(self._problem, plan, checked_cost(self._problem, plan, prepared.moves))
             routes, partial = ([], plan) if actions is None else (plan, [])
             vehicles, unserved = prepared.moves.vehicles(plan), prepared.moves.unserved(plan)
         columns = [self._problem.details(route) for route in routes]
@@ -232,7 +240,6 @@ class _Run:
             status, message = "not_found", "the search was stopped before it found a solution"
         else:
             status, message = "not_found", "no solution was found; allow more time or a wider beam"
-        cost = None if actions is None else self._checked(routes, claimed)
         bounds = self._bounds(cost, claimed, proved=proved)
         return Result(
             status=status,

@@ -1,0 +1,117 @@
+"""Gives the routes of an improved plan back to the vehicles that had their stops in the warm start."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from dpframe.errors import InvalidSolution
+from dpframe.model.instance import Array
+from dpframe.model.moves import Moves
+from dpframe.model.problem import Problem
+from dpframe.model.result import Route, Routes
+from dpframe.model.verification import checked_cost
+
+ATTEMPTS = 12
+"""Assignments that may try a route on a type of vehicle for the first time. Each try takes a check of that route."""
+NOISE = 1e-14
+"""The share of a plan's cost by which sums in another order differ."""
+
+
+def with_drivers(problem: Problem, moves: Moves, plan: Routes, start: Routes | None) -> Routes:
+    """The complete routes of ``plan``, each with its vehicle where vehicles differ. As many stops stay with the
+    vehicle that they have in ``start`` as can without making the plan dearer."""
+    routes = _staffed(moves, plan)
+    if not (routes and start):
+        return list(routes) or plan
+    staffing = _Staffing(problem, moves, routes, _staffed(moves, start))
+    alike = staffing.best(attempts=0)
+    if len(moves.types) == 1 or staffing.is_perfect(alike):
+        return alike
+    mixed = staffing.best(ATTEMPTS)
+    try:
+        # Routes were judged one by one, which misses whatever a rule asks of them together.
+        before, after = (checked_cost(problem, each, moves) for each in (alike, mixed))
+    except InvalidSolution:
+        return alike
+    return mixed if after <= before + NOISE * abs(before) else alike
+
+
+def _staffed(moves: Moves, routes: Routes) -> list[Route]:
+    return [_driven(route, id_) for route, id_ in zip(routes, moves.vehicles(routes), strict=False)]
+
+
+def _driven(route: Sequence[int], vehicle: int) -> Route:
+    assert isinstance(route, Route)
+    return Route(route, route.kinds, route.stops, route.vehicle_type, vehicle=vehicle)
+
+
+class _Staffing:
+    """An assignment problem, with a row for each route and a column for each vehicle that either plan uses."""
+
+    def __init__(self, problem: Problem, moves: Moves, routes: list[Route], start: list[Route]) -> None:
+        self._problem, self._moves, self._routes = problem, moves, routes
+        types = {route.vehicle or 0: route.vehicle_type for route in (*start, *routes)}
+        self._vehicles, self._types = list(types), np.array(list(types.values()))
+        self._planned = {frozenset(route.stops): route for route in start}
+        column_of = {stop: column for column, route in enumerate(start) for stop in route.stops}
+        self._shared = np.zeros((len(routes), len(types)))
+        for row, route in enumerate(routes):
+            np.add.at(self._shared[row], [column_of[stop] for stop in route.stops if stop in column_of], 1)
+
+    def is_perfect(self, routes: Routes) -> bool:
+        """Whether each route is with the vehicle that had most of its stops."""
+        columns = {vehicle: column for column, vehicle in enumerate(self._vehicles)}
+        kept = [self._shared[row, columns[id_]] for row, id_ in enumerate(self._moves.vehicles(routes))]
+        return bool((kept == self._shared.max(axis=1)).all())
+
+    def best(self, attempts: int) -> Routes:
+        """A route is hoped to cost the same on another type of vehicle, until an assignment puts it there."""
+        forms = {(row, route.vehicle_type): route for row, route in enumerate(self._routes)}
+        extra = np.full((len(self._routes), len(self._moves.types)), math.nan)
+        extra[tuple(zip(*forms, strict=True))] = 0
+        costs = [self._cost(route) for route in self._routes] if attempts else []
+        if math.inf in costs:
+            attempts = 0
+        # So little that keeping every stop is worth less than any real gain.
+        worth = NOISE * (math.fsum(map(abs, costs)) or 1) if attempts else 1
+        for _ in range(attempts):
+            untried = [pair for pair in self._pairs(extra, worth, hope=0) if math.isnan(extra[pair])]
+            if not untried:
+                break
+            for row, type_ in untried:
+                priced = ((self._cost(form), form) for form in self._forms(self._routes[row], type_))
+                cost, forms[row, type_] = min(priced, key=lambda pair: pair[0])
+                extra[row, type_] = cost - costs[row]
+        columns = self._columns(extra, worth, hope=math.inf)
+        return [_driven(forms[row, self._types[at]], self._vehicles[at]) for row, at in enumerate(columns)]
+
+    def _columns(self, extra: Array, worth: float, hope: float) -> list[int]:
+        """``extra`` is what each route costs more on each type, and ``hope`` stands in where that is unknown."""
+        # Of assignments that keep as many stops, one without a change of type needs no further check.
+        changes = np.not_equal.outer([route.vehicle_type for route in self._routes], self._types)
+        weights = np.where(np.isnan(extra), hope, extra)[:, self._types] / worth - self._shared
+        return list(linear_sum_assignment(weights + changes / (len(self._routes) + 1))[1])
+
+    def _pairs(self, extra: Array, worth: float, hope: float) -> list[tuple[int, int]]:
+        return list(enumerate(self._types[self._columns(extra, worth, hope)].tolist()))
+
+    def _forms(self, route: Route, type_: int) -> Iterator[Route]:
+        """The ways in which a vehicle of another type may serve the same stops: as planned, or as this one does."""
+        planned = self._planned.get(frozenset(route.stops))
+        if planned is not None and planned.vehicle_type == type_:
+            yield planned
+        for kind in self._moves.beginning:
+            if self._moves.type_of[kind] == type_:
+                for later in dict.fromkeys([route.kinds[1:], (0,) * (len(route.kinds) - 1)]):
+                    yield _driven(self._moves.spell(route.stops, (kind, *later)), 0)
+
+    def _cost(self, route: Route) -> float:
+        try:
+            return float(self._problem.check([route]))
+        except Exception:
+            # A check is only promised whole solutions, and may fail in any way on a part of one.
+            return math.inf
