@@ -1,5 +1,6 @@
 """Kernels compute what Python does with the same source."""
 
+import inspect
 import math
 import time
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 from dpframe.runtime import cache
 from dpframe.runtime.native import Kernel, blank, kernel, subroutine
 from dpframe.runtime.native.chance import below, normal, seed, uniform
+from dpframe.runtime.native.intrinsics import add_lanes, fetch_add, fresh, yield_core
 from dpframe.runtime.native.values import Untranslatable
 
 WHOLES = st.integers(-(2**20), 2**20) | st.integers(-3, 3)
@@ -72,7 +74,7 @@ def split_at(values, bound):
 @kernel
 def control_flow(values, bound, out) -> float:
     total, best, steps = 0, Pair(0, 0), 0
-    for value in values[1:9]:
+    for value in values[min(len(values), 1) : 9]:
         if value == 3:
             continue
         # An integer that turns into a float on a later turn.
@@ -194,3 +196,75 @@ def test_code_beyond_the_subset_is_refused_with_its_line(faulty, message):
 def test_an_array_with_gaps_is_refused():
     with pytest.raises(TypeError, match="C-contiguous"):
         whole_arithmetic(1, 2, np.zeros(48, np.int64)[::2])
+
+
+@subroutine
+def reach(cells, case, index) -> int:
+    if case == 0:
+        return cells[0, index]
+    if case == 1:
+        cells[index, 0] = 1
+    if case == 2:
+        return len(cells[0, index:])
+    if case == 3:
+        return (1, 2, 3, 4, 5)[index]
+    if case == 4:
+        cells[0, :index] = cells[1, :5]
+    if case == 5:
+        add_lanes(cells[0], cells[1], index, 1)
+    return 0
+
+
+def reach_and_mark(cells, case, index) -> int:
+    found = reach(cells, case, index)
+    cells[1, 19] = 7
+    return found
+
+
+CHECKED = Kernel(reach_and_mark, checked=True)
+
+
+@pytest.mark.parametrize(
+    ("case", "last", "length", "code"),
+    [
+        (0, 19, 20, "cells[0, index]"),
+        (1, 1, 2, "cells[index, 0]"),
+        (2, 20, 20, "cells[0, index:]"),
+        (3, 4, 5, "5)[index]"),
+        (4, 5, 5, "cells[0, :index]"),
+        (5, 4, 20, "add_lanes"),
+    ],
+)
+def test_a_checked_kernel_ends_at_an_index_out_of_range_and_says_where(case, last, length, code):
+    lines, first = inspect.getsourcelines(reach)
+    where = f"test_native.reach, line {first + next(n for n, line in enumerate(lines) if code in line)}"
+    cells, pythons = np.zeros((2, 2, 20), np.int32)
+    with pytest.raises(IndexError, match=f"{where}: index {last + 1} is out of range for length {length}$"):
+        CHECKED(cells, case, last + 1)
+    with pytest.raises(IndexError, match=where):
+        CHECKED(cells, case, -1)
+    assert not cells.any()
+    assert CHECKED(cells, case, last) == reach_and_mark(pythons, case, last)
+    assert (cells == pythons).all()
+
+
+def test_checked_code_is_cached_apart():
+    cells = np.zeros((2, 20), np.int32)
+    cells[1, 0] = 9
+    assert Kernel(reach_and_mark, checked=False)(cells, 0, 20) == 9
+    with pytest.raises(IndexError):
+        Kernel(reach_and_mark, checked=True)(cells, 0, 20)
+    assert Kernel(reach_and_mark, checked=False)(cells, 0, 20) == 9
+
+
+def meet(cells, index) -> None:
+    fetch_add(cells, index, 1)
+    while fresh(cells, 0) < 2:
+        yield_core()
+
+
+def test_threads_stop_waiting_for_one_whose_index_was_out_of_range():
+    meeting, cells = Kernel(meet, checked=True), np.zeros(1, np.int64)
+    with pytest.raises(IndexError, match="index 1 is out of range for length 1"):
+        meeting.together([(cells, 0), (cells, 1)])
+    assert cells.tolist() == [1]

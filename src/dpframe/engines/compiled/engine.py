@@ -20,7 +20,6 @@ from dpframe.guidance.graph import words
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.native import Packed, pack
-from dpframe.runtime.team import Team
 
 STATES_PER_THREAD = 250
 """With fewer states than this in a layer, a thread would spend its time at the barriers."""
@@ -79,10 +78,7 @@ class CompiledEngine:
         if len(work.pool) == 1:
             self._pass(*arguments, 0, budget.flag)
         else:
-            # A kernel waits for all its peers, so none may still fail in the compiler.
-            self._pass.prepare(*arguments, 0, budget.flag)
-            with Team(len(work.pool)) as team:
-                team.run(lambda thread: self._pass(*arguments, thread, budget.flag))
+            self._pass.together([(*arguments, thread, budget.flag) for thread in range(len(work.pool))])
 
         control, numbers = work.control, work.control.view(np.float64)
         raise_fault(self.model, control)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dpframe.runtime.native.checks import check
 from dpframe.runtime.native.values import Kind, Scalar, Untranslatable, common, filled, holes, is_constant, kind_of
 from dpframe.runtime.native.writer import Writer
 
@@ -107,6 +108,7 @@ def select(writer: Writer, test: Any, if_true: Any, if_false: Any) -> Any:
 
 def pick(writer: Writer, entries: tuple[Any, ...], place: Any) -> Any:
     """``entries[place]``, for a place that is not negative."""
+    check(writer, place, len(entries))
     if len(entries) > 4 and all(kind_of(entry) is not None for entry in entries):
         kind = kind_for(*entries)
         copy = writer.reserve(f"[{len(entries)} x i64]")

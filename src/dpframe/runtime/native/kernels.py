@@ -10,7 +10,7 @@ import subprocess
 import sys
 import threading
 import typing
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -19,10 +19,11 @@ from llvmlite import binding
 
 from dpframe.runtime import cache
 from dpframe.runtime.budget import current_budget
-from dpframe.runtime.native import backend
+from dpframe.runtime.native import backend, checks
 from dpframe.runtime.native.arguments import pack
 from dpframe.runtime.native.library import YIELD
 from dpframe.runtime.native.program import ENTRY, translate
+from dpframe.runtime.team import Team
 
 Result = TypeVar("Result")
 
@@ -30,44 +31,60 @@ _ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_char_p)
 
 
 class Kernel(Generic[Result]):
-    def __init__(self, function: Callable[..., Result], blanks: str = "") -> None:
+    def __init__(self, function: Callable[..., Result], blanks: str = "", *, checked: bool = checks.WANTED) -> None:
         self.__wrapped__: Any = function
+        self._checked = checked
         self._blanks, self._result = blanks, typing.get_type_hints(function)["return"]
         self._entries: dict[Any, Any] = {}
         self._given: dict[str, Kernel[Result]] = {}
 
     def given(self, blanks: str) -> Kernel[Result]:
         """The kernel with its blanks filled in by that source."""
-        return self._given.get(blanks) or self._given.setdefault(blanks, Kernel(self.__wrapped__, blanks))
+        known = self._given.get(blanks)
+        return known or self._given.setdefault(blanks, Kernel(self.__wrapped__, blanks, checked=self._checked))
 
     def __call__(self, *arguments: Any) -> Result:
-        packed = pack(arguments)
-        entry = self._entries.get(packed.signature) or self._load(packed.signature)
-        result = entry(packed.cells)
+        report = self._report()
+        packed = pack(arguments + report)
+        result = (self._entries.get(packed.signature) or self._load(packed.signature))(packed.cells)
+        if report:
+            checks.raise_reported(*report)
         return None if self._result is type(None) else self._result(result)  # type: ignore[return-value]
 
-    def prepare(self, *arguments: Any) -> None:
-        """Do all that a first call with such arguments would, except to run."""
-        if (signature := pack(arguments).signature) not in self._entries:
-            self._load(signature)
+    def together(self, calls: Sequence[tuple[Any, ...]]) -> None:
+        """Make each call, with those arguments, on a thread of its own. They may wait for each other, so none starts
+        before all are compiled."""
+        report = self._report()
+        blocks = [pack(arguments + report) for arguments in calls]
+        entries = [self._entries.get(packed.signature) or self._load(packed.signature) for packed in blocks]
+        with Team(len(calls)) as team:
+            team.run(lambda member: entries[member](blocks[member].cells))
+        if report:
+            checks.raise_reported(*report)
 
     def compile_ahead(self, *arguments: Any) -> None:
         """Have another process fill the cache for such arguments, while this one goes on."""
-        signature = pack(arguments).signature
+        signature = pack(arguments + self._report()).signature
         if signature not in self._entries and cache.fetch(self._name(signature)) is None:
             threading.Thread(target=self._compile_elsewhere, args=(signature,), daemon=True).start()
+
+    def _report(self) -> tuple[Any, ...]:
+        """The argument that is added where indices are checked."""
+        return (checks.blank_report(),) if self._checked else ()
 
     def _name(self, signature: Any) -> str:
         function = self.__wrapped__
         identity = function.__module__, signature, self._blanks, backend.processor(), llvmlite.__version__
-        return f"{function.__name__}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}"
+        name = f"{function.__name__}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}"
+        return f"{name}-checked" if self._checked else name
 
     def _code(self, signature: Any, compile_text: Callable[[str], bytes]) -> bytes:
         if (code := cache.fetch(name := self._name(signature))) is None:
             with cache.exclusively(name):
                 if (code := cache.fetch(name)) is None:
                     cache.announce_compiling()
-                    cache.keep(name, code := compile_text(translate(self.__wrapped__, signature, self._blanks)))
+                    text = translate(self.__wrapped__, signature, self._blanks, checked=self._checked)
+                    cache.keep(name, code := compile_text(text))
         return code
 
     def _compile_elsewhere(self, signature: Any) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dpframe.runtime.native import intrinsics
+from dpframe.runtime.native import checks, intrinsics
 from dpframe.runtime.native.arithmetic import cast, compare, kind_for, pick, select, unary
 from dpframe.runtime.native.marks import inline
 from dpframe.runtime.native.memory import subscript
@@ -39,17 +39,19 @@ def _abs(writer: Writer, value: Any) -> Any:
     return _extreme(ast.Gt, writer, value, unary(writer, ast.USub, value))
 
 
-def _address(writer: Writer, table: Table, index: Any) -> Any:
+def _address(writer: Writer, table: Table, index: Any, span: int = 1) -> Any:
+    checks.check(writer, index, table.shape[0], span)
     return writer.as_kind(subscript(writer, table, [slice(index, None)]).data)  # type: ignore[union-attr]
 
 
 def _add_lanes(writer: Writer, totals: Table, row: Table, start: Any, factor: Any) -> None:
-    lanes, total = f"<{intrinsics.LANES} x i32>", _address(writer, totals, start)
+    lanes = f"<{intrinsics.LANES} x i32>"
+    total, terms = (_address(writer, table, start, intrinsics.LANES) for table in (totals, row))
     one = writer.code(f"trunc {writer.as_kind(factor, Kind.INT)} to i32")
     first = writer.code(f"insertelement {lanes} poison, i32 {one}, i32 0")
     factors = writer.code(f"shufflevector {lanes} {first}, {lanes} poison, {lanes} zeroinitializer")
     tag = writer.module.tag("i32 ")
-    old, term = (writer.code(f"load {lanes}, {at}, align 4, {tag}") for at in (total, _address(writer, row, start)))
+    old, term = (writer.code(f"load {lanes}, {at}, align 4, {tag}") for at in (total, terms))
     new = writer.code(f"add {lanes} {old}, {writer.code(f'mul {lanes} {term}, {factors}')}")
     writer.do(f"store {lanes} {new}, {total}, align 4, {tag}")
 
@@ -61,6 +63,11 @@ def _fetch_add(writer: Writer, cells: Table, index: Any, amount: Any) -> Scalar:
 
 def _fresh(writer: Writer, cells: Table, index: Any) -> Scalar:
     return writer.scalar(Kind.INT, f"load atomic i64, {_address(writer, cells, index)} acquire, align 8")
+
+
+def _yield_core(writer: Writer) -> Scalar:
+    checks.heed_peers(writer)
+    return writer.outside(Kind.INT, YIELD)
 
 
 def _bit_cast(source: Kind, target: Kind, writer: Writer, value: Any) -> Scalar:
@@ -113,7 +120,7 @@ BUILT_IN: dict[Any, Callable[..., Any]] = {
     intrinsics.add_lanes: _add_lanes,
     intrinsics.fetch_add: _fetch_add,
     intrinsics.fresh: _fresh,
-    intrinsics.yield_core: lambda writer: writer.outside(Kind.INT, YIELD),
+    intrinsics.yield_core: _yield_core,
     intrinsics.generator: lambda _: Table(GENERATOR, Scalar(Kind.POINTER, CHANCE), ()),
     _towards_zero: _divide,
 }

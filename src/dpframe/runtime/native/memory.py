@@ -1,4 +1,4 @@
-"""Arrays and records. No index is checked, and none counts from the end."""
+"""Arrays and records. No index counts from the end, and none is checked unless ``checks`` are wanted."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpframe.runtime.native.arithmetic import binary, compare, llvm_type, narrowed, select, widened
+from dpframe.runtime.native.checks import check
 from dpframe.runtime.native.values import Kind, Scalar, Table, Untranslatable
 from dpframe.runtime.native.writer import Writer
 
@@ -56,6 +57,7 @@ def subscript(writer: Writer, table: Table, indices: Sequence[Any]) -> Table | P
                 length = select(writer, compare(writer, ast.Lt, index.stop, length), index.stop, length)
             index = 0 if index.start is None else index.start
             kept = [binary(writer, ast.Sub, length, index)]
+        check(writer, index, length, span=0 if kept else 1)
         data = _moved(writer, data, _product(writer, [index, *shape]), table.dtype.itemsize)
         shape = (*kept, *shape)
     return Table(table.dtype, data, shape) if shape or table.dtype.names else Place(data, table.dtype)

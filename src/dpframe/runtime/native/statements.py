@@ -6,7 +6,7 @@ import ast
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from dpframe.runtime.native import arithmetic, library, memory
+from dpframe.runtime.native import arithmetic, checks, library, memory
 from dpframe.runtime.native.expressions import Expressions
 from dpframe.runtime.native.memory import Place
 from dpframe.runtime.native.values import Kind, Table, Untranslatable, common, form_of, key_of
@@ -33,11 +33,12 @@ class Statements:
             return []
         self._here.enter(edges)
         for statement in body:
+            self._writer.site = site = f"{self._where}, line {statement.lineno}"
             try:
                 if not self._goes_on_after(statement):
                     return []
             except Untranslatable as fault:
-                fault.add_note(f"in {self._where}, line {statement.lineno}")
+                fault.add_note(f"in {site}")
                 raise
         return [self._here.edge()]
 
@@ -91,7 +92,9 @@ class Statements:
         elif isinstance(value, Table) and not value.shape:
             memory.copy_record(self._writer, place, value)
         elif isinstance(value, Table):
-            here.call(library.copy, [memory.flat(self._writer, table) for table in (place, value)])
+            cells, source = (memory.flat(self._writer, table) for table in (place, value))
+            checks.check(self._writer, cells.shape[0], source.shape[0], span=0)
+            here.call(library.copy, [cells, source])
         else:
             here.call(library.fill, [memory.flat(self._writer, place), value])
 
@@ -137,8 +140,9 @@ class Statements:
         changed = dict.fromkeys([*stored, *hidden])
         fixed = {name: value for name, value in here.variables.items() if name not in changed}
         forms = {name: form_of(here.variables[name]) for name in changed if name in here.variables}
-        blocks, returns = len(writer.blocks), len(self.returns)
+        blocks, returns, site = len(writer.blocks), len(self.returns), writer.site
         while True:
+            writer.site = site
             top, names, edges = writer.new_block(), writer.name_holes(forms), _Loop([], [])
             writer.label, here.variables = top, fixed | writer.fill(forms, names)
             self._loops.append(edges)

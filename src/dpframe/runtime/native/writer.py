@@ -14,13 +14,23 @@ from dpframe.runtime.native.values import Kind, Scalar, Stored, Untranslatable, 
 Variables = dict[str, Any]
 BLOCK, CHANCE = "%block", "%chance"
 """Every function gets the kernel's arguments and the state of its random numbers."""
+FAILED = "failed"
+"""Where indices are checked, the block that leaves a function after a fault."""
 
 
 class Module:
-    def __init__(self) -> None:
+    def __init__(self, report: Stored | None) -> None:
+        self.report = report
+        """The address of the report, if indices are checked."""
         self.definitions: list[str] = []
         self.declarations: dict[str, str] = {}
         self._tags: dict[str, int] = {}
+
+    def constant(self, text: str) -> str:
+        """The address of a C string."""
+        name, data = f'@"{text}"', text.encode()
+        self.declarations[name] = f'{name} = private constant [{len(data) + 1} x i8] c"{text}\\00"'
+        return name
 
     def tag(self, name: str) -> str:
         """Reads and writes under different names never touch the same memory."""
@@ -47,6 +57,8 @@ class Writer:
         self.module, self._numbers = module, itertools.count()
         self.blocks: dict[str, list[str]] = {}
         self.start = self.label = self.new_block()
+        self.site = ""
+        """The function and the line that are being translated."""
 
     def new_block(self) -> str:
         label = f"b{next(self._numbers)}"
