@@ -12,7 +12,7 @@ from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
 FEATURES = (
     *("costs", "time cost", "own matrix", "travel times", "speed", "depots", "open", "units", "pickups", "backhauls"),
     *("pairs", "reloads", "releases", "windows", "several windows", "hours", "duration", "distance", "stops", "break"),
-    *("skills", "allowed", "prizes", "soft", "traffic"),
+    *("skills", "allowed", "prizes", "soft", "traffic", "loading"),
 )
 LAST_DEPARTURE = 36
 """Nothing opens, closes or changes later, apart from working hours."""
@@ -73,6 +73,7 @@ def day(seed, features, stops=4, types=2):
             speed=option("speed", lambda: 0.5, 1, 0.5),
             distance=option("own matrix", matrix),
             hours=option("hours", lambda: (whole(0, 6), whole(22, 45)), (0, math.inf)),
+            loading=option("loading", lambda: whole(1, 6), 0),
             max_duration=option("duration", lambda: whole(10, 26)),
             max_distance=option("distance", lambda: whole(8, 18)),
             max_stops=option("stops", lambda: whole(1, 3)),
@@ -141,15 +142,17 @@ def _carries(problem, vehicle, trip):
     return max(deliveries) <= backhauls[0] if deliveries else problem.backhauls == "last"
 
 
-def _timed(problem, vehicle, path, times, departure, break_leg):
-    """The cost of time and lateness, or inf."""
-    time, cost, nodes = departure, 0, problem.nodes
+def _timed(problem, vehicle, path, times, begin, break_leg):
+    """The cost of time and lateness, or inf. A break on leg -1 comes before the first loading."""
+    time, cost, nodes = begin, 0, problem.nodes
+    if break_leg == -1:
+        if not vehicle.rest.window[0] <= time <= vehicle.rest.window[1]:
+            return math.inf
+        time += int(vehicle.rest.duration)
+    time += int(vehicle.loading)
     for leg, (origin, to) in enumerate(itertools.pairwise(path)):
         if isinstance(nodes[origin], Depot):
-            release = max(nodes[node].release for node in _trips(problem, path[leg:])[0])
-            if leg == 0 and release > time:
-                return math.inf
-            time = max(time, release)
+            time = max(time, *(nodes[node].release for node in _trips(problem, path[leg:])[0]))
         driving = int(times[origin][to] / vehicle.speed)
         if leg == break_leg:
             pause = max(time, int(vehicle.rest.window[0]))
@@ -164,10 +167,10 @@ def _timed(problem, vehicle, path, times, departure, break_leg):
             cost += 0 if ahead else node.late_cost * (time - node.windows[-1][1])
             time = max([time, *ahead[:1]])
         time += int(node.service) if isinstance(node, Stop) or leg < len(path) - 2 else 0
-    unrested = vehicle.rest and break_leg is None and departure < vehicle.rest.window[1] < time
-    if unrested or time > vehicle.hours[1] or time - departure > vehicle.max_duration:
+    unrested = vehicle.rest and break_leg is None and vehicle.hours[0] < vehicle.rest.window[1] < time
+    if unrested or time > vehicle.hours[1] or time - begin > vehicle.max_duration:
         return math.inf
-    return float(cost + vehicle.time_cost * (time - departure))
+    return float(cost + vehicle.time_cost * (time - begin))
 
 
 def _route_cost(problem, vehicle, path, known):
@@ -180,9 +183,9 @@ def _route_cost(problem, vehicle, path, known):
         return known
     if vehicle.max_reloads is not None and len(trips) - 1 > vehicle.max_reloads:
         return known
-    for departure in range(int(vehicle.hours[0]), LAST_DEPARTURE):
-        for break_leg in [None, *range(len(path) - 1 if vehicle.rest else 0)]:
-            known = min(known, cost + _timed(problem, vehicle, path, times, departure, break_leg))
+    for begin in range(int(vehicle.hours[0]), LAST_DEPARTURE):
+        for break_leg in [None, *range(-1, len(path) - 1)] if vehicle.rest else [None]:
+            known = min(known, cost + _timed(problem, vehicle, path, times, begin, break_leg))
         if known == cost:
             break
     return known

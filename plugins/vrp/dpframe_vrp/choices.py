@@ -25,7 +25,7 @@ class Rest(enum.IntEnum):
     NOW = 1
     """On the way to this stop."""
     BEFORE = 2
-    """On the way to the reload. A route that begins so sets out once the break's window has closed, and needs none."""
+    """Before the loading: on the way to a reload, or at the start of a route, which may then leave after the window."""
 
 
 class Choice(NamedTuple):
@@ -82,11 +82,9 @@ def choices_of(
     choices = [Choice(), *(Choice(number) for number in range(len(vehicles)))]
     choices += [Choice(None, None, *rest) for rest in itertools.product(rests[: Rest.BEFORE], windows)]
     for number, vehicle in enumerate(vehicles):
-        own = rests if vehicle.rest else rests[:1]
-        choices += [
-            Choice(number, None, *rest) for rest in itertools.product(own, windows, departures(vehicle.hours, listed))
-        ]
-    day = min(vehicle.hours[0] for vehicle in vehicles), max(vehicle.hours[1] for vehicle in vehicles)
+        own, hours = rests if vehicle.rest else rests[:1], (vehicle.ready, vehicle.hours[1])
+        choices += [Choice(number, None, *rest) for rest in itertools.product(own, windows, departures(hours, listed))]
+    day = min(vehicle.ready for vehicle in vehicles), max(vehicle.hours[1] for vehicle in vehicles)
     for depot in sorted({depot for vehicle in vehicles for depot in vehicle.reloads}):
         choices += [
             Choice(None, depot, *rest)

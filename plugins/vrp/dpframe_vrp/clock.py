@@ -117,5 +117,5 @@ def relaxed_times(day: Day, windows: Windows) -> Relaxed:
     travel = day.least_arcs(lambda v: day.times(v) / (v.speed * fastest) + day.services(v), lambda _: 0)
     services = np.array([day.services(vehicle) for vehicle in day.vehicles])
     hull = windows.hull() + np.stack([services.min(axis=0), services.max(axis=0)], axis=1)
-    hull[0] = min(v.hours[0] for v in day.vehicles), max(v.hours[1] for v in day.vehicles)
+    hull[0] = min(v.ready for v in day.vehicles), max(v.hours[1] for v in day.vehicles)
     return Relaxed(travel=travel, windows=hull)

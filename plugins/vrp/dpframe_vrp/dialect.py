@@ -47,6 +47,7 @@ SECTIONS = (
     _by_vehicle("id", holds=int),
     _by_vehicle("speed"),
     _by_vehicle("time_window", width=2, unbounded=True),
+    _by_vehicle("loading_time"),
     _by_vehicle("max_stops", holds=int),
     _by_vehicle("break", width=None),
     _by_vehicle("skills", holds=str, width=None),

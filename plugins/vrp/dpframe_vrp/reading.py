@@ -26,6 +26,7 @@ _PLAIN = {
     "unit_duration_cost": "time_cost",
     "id": "id",
     "speed": "speed",
+    "loading_time": "loading",
     "max_distance": "max_distance",
     "max_duration": "max_duration",
     "max_stops": "max_stops",
@@ -266,6 +267,7 @@ class _Reading:
             or self._instance.table("travel_time") is not None
             or vehicle.speed != 1
             or vehicle.rest
+            or vehicle.loading
         ):
             raise self._error(
                 "DISTANCE counts service times but no other time, which cannot be honoured beside rules about time; "

@@ -66,6 +66,8 @@ class Break:
     duration: float = field(values.amount)
     window: Span = field(values.span)
     other_windows: tuple[Span, ...] = field(values.spans, (), kw_only=True)
+    max_load: tuple[float, ...] = field(values.limits, (), kw_only=True)
+    """If given, the most that the vehicle may have on board during it, for each unit. Only ``breaks`` may have one."""
 
     @property
     def windows(self) -> tuple[Span, ...]:
@@ -89,7 +91,7 @@ class Vehicle:
     fixed_cost: float = field(values.amount, 0)
     distance_cost: float = field(values.amount, 1)
     time_cost: float = field(values.amount, 0)
-    """For each unit of time from leaving the start to reaching the end, waiting included."""
+    """For each unit of time from the beginning of work to the end of the route, waiting included."""
     driving_cost: float = field(values.amount, 0)
     service_cost: float = field(values.amount, 0)
     """For each unit of time spent driving, as without traffic; and spent on set-up and service at stops."""
@@ -101,14 +103,16 @@ class Vehicle:
     travel_time: Any = field(values.matrix, None, optional=True)
     """Like ``distance``, an (n, n) matrix in place of the problem's."""
     hours: Span = field(values.span, (0, math.inf))
-    """The earliest departure and the latest end."""
+    """The earliest beginning of work and the latest end."""
+    loading: float = field(values.amount, 0)
+    """The time that it takes to load for the first trip. It is working time."""
     max_duration: float = field(values.limit, None)
     max_distance: float = field(values.limit, None)
     max_driving: float = field(values.limit, None)
     """The time spent driving, as without traffic."""
     max_stops: int | None = field(values.whole, None, optional=True)
     rest: Break | None = field(values.instance_of(Break), None, optional=True)
-    """Due on each route that is under way when its window closes."""
+    """Due on each route that ends after its window, unless the ``hours`` only begin once that has closed."""
     breaks: tuple[Break, ...] = field(values.list_of(Break), ())
     """Taken in this order on each route, even if it has to wait for them."""
     skills: frozenset[Hashable] = field(values.labels, ())
@@ -117,3 +121,8 @@ class Vehicle:
     reloads: tuple[int, ...] = field(values.wholes, ())
     """The depots at which it may unload and load again."""
     max_reloads: int | None = field(values.whole, None, optional=True)
+
+    @property
+    def ready(self) -> float:
+        """The earliest departure."""
+        return self.hours[0] + self.loading

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dpframe import Infeasible, InvalidSolution, Route
 from dpframe_vrp.choices import Choice, Rest, is_measured
 from dpframe_vrp.day import Day, exceeds, loosened, shortest_to
+from dpframe_vrp.openings import opening_of
 from dpframe_vrp.pauses import latest_start, with_breaks
 from dpframe_vrp.values import Span
 from dpframe_vrp.visits import ALWAYS, Visit
@@ -22,7 +23,8 @@ def schedule(day: Day, route: Route) -> list[Visit]:
     timing = _Timing(day, route)
     while (visits := timing.run()) is None:
         pass
-    if day.traffic or day.charges_lateness:
+    # Choosing the windows again would hide that a release makes the route miss one that its kinds have chosen.
+    if day.traffic or day.charges_lateness or any(visit.start > loosened(visit.closes) for visit in visits):
         return visits
     timing.holds[0] = max(timing.holds.get(0, 0), timing.latest_departure(visits))
     timing.free_windows()
@@ -30,15 +32,20 @@ def schedule(day: Day, route: Route) -> list[Visit]:
 
 
 def columns_of(day: Day, route: Route) -> dict[str, list[float]]:
-    """The timetable as details. A break stands at the node that follows it, or else at the last."""
+    """The timetable as details. Work begins with the arrival at the first node, whose service is the loading. A break
+    stands at the node that follows it, or else at the last."""
     vehicle, visits = day.vehicles[route.vehicle_type], schedule(day, route)
+    opening = opening_of(vehicle, day.choices[route.kinds[0]])
+    begin = opening.begin(visits[0].left)
     columns = {
-        "arrival": [visits[0].left, *(visit.arrival for visit in visits)],
-        "start": [visits[0].left, *(visit.start for visit in visits)],
+        "arrival": [begin, *(visit.arrival for visit in visits)],
+        "start": [visits[0].left - vehicle.loading, *(visit.start for visit in visits)],
         "departure": [*(visit.left for visit in visits), visits[-1].end],
     }
     rests = [(visit.rest, *visit.breaks, *visit.final_breaks) for visit in visits]
     taken = [(at, start) for at, each in enumerate(rests, 1) for start in each if start is not None]
+    if opening.rest_by < math.inf:
+        taken = [(0, begin)]
     for number in range(max(len(each.breaks) or bool(each.rest) for each in day.vehicles)):
         name = f"break {number + 1}" if number else "break"
         lengths, starts = columns[name], columns[f"{name} start"] = [0.0] * len(route), [0.0] * len(route)
@@ -53,9 +60,7 @@ def require_reach(day: Day) -> None:
     ways = {(id(day.times(vehicle)), vehicle.start): vehicle for vehicle in day.vehicles if day.required}
     outward = {key: shortest_to(day.times(vehicle).T, vehicle.start) for key, vehicle in ways.items()}
     for node, stop in day.required.items():
-        earliest = min(
-            v.hours[0] + outward[id(day.times(v)), v.start][node] / (v.speed * fastest) for v in day.vehicles
-        )
+        earliest = min(v.ready + outward[id(day.times(v)), v.start][node] / (v.speed * fastest) for v in day.vehicles)
         if stop.windows and stop.late_cost is None and exceeds(earliest, closes := stop.windows[-1][1]):
             raise Infeasible(f"stop {{}} closes at {closes:.12g}, but cannot be reached before {earliest:.12g}", node)
 
@@ -78,21 +83,20 @@ class _Timing:
     def run(self) -> list[Visit] | None:
         """None if a release has just held a trip back, so that the route must be timed again."""
         route, stops, visits = self._route, self._day.stops, list[Visit]()
-        time, trip = float(self._vehicle.hours[0]), 0
-        if self._choices[route[1]].rest == Rest.BEFORE:
-            time = max(time, self._due)
-        rested = time >= self._due
+        opening = opening_of(self._vehicle, self._choices[route[1]])
+        time, rested, trip = float(opening.ready), opening.rested, 0
         for index, node in enumerate(route[1:]):
             if route[index] not in stops:
                 trip, time = index, max(time, self.holds.get(index, 0))
                 if self._listed and (index == 0 or self._released):
                     time = self._listed_departure(index, time, rested)
+                left = time
+            if node in stops and stops[node].release > left and not self._listed:
+                self.holds[trip] = stops[node].release
+                return None
             if index == len(self._decided):
                 self._decided.append(self._decide(index, time, rested))
             visits.append(self._visit(index, time, rested, *self._decided[index]))
-            if node in stops and stops[node].release > visits[trip].left and not self._listed:
-                self.holds[trip] = stops[node].release
-                return None
             time, rested = visits[-1].end, visits[-1].rested
         return visits
 

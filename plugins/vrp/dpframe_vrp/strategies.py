@@ -204,6 +204,11 @@ def _hours(day: _Draft, dice: _Dice) -> None:
         vehicle["hours"] = dice.number(0, 3), dice.number(20, 45)
 
 
+def _loading(day: _Draft, dice: _Dice) -> None:
+    for vehicle in day.vehicles:
+        vehicle["loading"] = dice.number(0, 6)
+
+
 def _shifts(day: _Draft, dice: _Dice) -> None:
     for vehicle in day.vehicles:
         limited, paid = dice.among((True, False), (False, True), (True, True))
@@ -293,7 +298,7 @@ FEATURES: tuple[Feature, ...] = (
     *(_types, _depots, _units, _open_routes, _few_vehicles, _max_routes, _fixed_costs, _prizes),
     *(_deliveries, _pickups, _backhauls, _pairs, _reloads, _skills, _max_distance, _max_stops),
     *(_travel_times, _services, _windows, _second_windows, _lateness, _hours, _shifts, _releases, _breaks, _traffic),
-    *(_setups, _tariffs, _max_driving, _priorities, _objectives),
+    *(_setups, _tariffs, _max_driving, _priorities, _objectives, _loading),
 )
 """Each may build on those before it."""
 
@@ -307,6 +312,8 @@ THEMES: tuple[tuple[Feature, ...], ...] = (
     (_windows, _breaks, _travel_times, _fixed_costs),
     (_lateness, _releases, _reloads, _breaks),
     (_reloads, _second_trip),
+    (_second_windows, _releases, _fixed_costs),
+    (_shifts, _releases, _breaks, _loading),
     (_windows, _travel_times, _fixed_costs, _fixed_breaks),
 )
 """Features that only show what they can do together. A day has one theme, and other features by chance.

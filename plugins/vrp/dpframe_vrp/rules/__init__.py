@@ -10,7 +10,7 @@ from dpframe_vrp.rules.lateness import Lateness
 from dpframe_vrp.rules.limits import MaxDistance, MaxDriving, MaxStops
 from dpframe_vrp.rules.loads import Loads
 from dpframe_vrp.rules.pairs import Pairs
-from dpframe_vrp.rules.releases import Releases
+from dpframe_vrp.rules.releases import Holds, Releases
 from dpframe_vrp.rules.reloads import Reloads
 from dpframe_vrp.rules.skills import Skills
 from dpframe_vrp.rules.tariffs import Tariffs
@@ -18,5 +18,5 @@ from dpframe_vrp.rules.timetable import Timetable
 
 RULES: tuple[type[DayRule], ...] = (
     *(Driving, Tariffs, Skills, Loads, Backhauls, Pairs, Reloads, MaxDistance, MaxDriving, MaxStops),
-    *(Departures, Timetable, Breaks, Releases, Duration, Lateness),
+    *(Departures, Holds, Timetable, Breaks, Releases, Duration, Lateness),
 )

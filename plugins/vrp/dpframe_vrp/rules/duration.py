@@ -1,6 +1,6 @@
-"""A limit on the time from a route's departure to its end, and a cost for that time.
+"""A limit on the time from the beginning of work to a route's end, and a cost for that time.
 
-The vehicle may leave late. If it leaves at t, no later than ``leave_by``, it is done at its node at
+Work may begin late. If it begins at t, no later than ``leave_by``, the vehicle is done at its node at
 max(t + ``busy``, ``time``). So the route takes max(``busy``, ``time`` - ``leave_by``) at the least.
 """
 
@@ -16,6 +16,7 @@ from dpframe import InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
 from dpframe_vrp.choices import is_measured
 from dpframe_vrp.clock import Roads
 from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe_vrp.openings import by_opening, opening_of
 from dpframe_vrp.schedule import schedule
 
 
@@ -28,6 +29,8 @@ class Duration(DayRule):
         super().__init__(day)
         self._most, self._rate = day.by_type(lambda v: loosened(v.max_duration)), day.by_type(lambda v: v.time_cost)
         self._way_home = Roads(day).way_home
+        self._busy = by_opening(day, lambda opening: float(opening.busy))
+        self._rest_by = by_opening(day, lambda opening: float(opening.rest_by))
 
     def state_variables(self) -> dict[str, torch.dtype]:
         return dict.fromkeys(self.initial_solution(), torch.float64)
@@ -35,9 +38,17 @@ class Duration(DayRule):
     def initial_solution(self) -> dict[str, float]:
         return {"leave_by": math.inf} | ({} if self.day.lists_departures else {"busy": 0.0})
 
+    def start_route(self, leg: Leg) -> dict[str, Tensor]:
+        return {"leave_by": self._rest_by(leg.kind)} | (
+            {} if self.day.lists_departures else {"busy": self._busy(leg.kind)}
+        )
+
     def drive(self, state: State, leg: Leg) -> Step:
         if self.day.lists_departures:
-            after = {"leave_by": torch.where(leg.begins, state.left, state.leave_by)} if leg.serves else {}
+            after = {}
+            if leg.serves:
+                begin = state.leave_by.minimum(state.left - self._busy(leg.kind))
+                after["leave_by"] = torch.where(leg.begins, begin, state.leave_by)
             duration = state.time - after.get("leave_by", state.leave_by)
         else:
             busy = state.busy + state.spent
@@ -65,8 +76,9 @@ class Duration(DayRule):
         costs = []
         for number, route in enumerate(routes, 1):
             vehicle, visits = self.day.vehicles[route.vehicle_type], schedule(self.day, route)
-            duration = visits[-1].end - visits[0].left
-            if exceeds(visits[-1].end, visits[0].left + vehicle.max_duration):
+            begin = opening_of(vehicle, self.day.choices[route.kinds[0]]).begin(visits[0].left)
+            duration = visits[-1].end - begin
+            if exceeds(visits[-1].end, begin + vehicle.max_duration):
                 raise InvalidSolution(
                     f"route {number} takes {duration:.12g}, but the limit is {vehicle.max_duration:.12g}"
                 )

@@ -16,6 +16,24 @@ from dpframe_vrp.day import Day, DayRule, exceeds, loosened
 from dpframe_vrp.schedule import schedule
 
 
+class Holds(DayRule):
+    """It precedes ``Timetable``, which thus knows of a stop's own release when it chooses the window and the break."""
+
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return Releases.needed(day) and not day.lists_departures
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._release = day.by_node(lambda stop: float(stop.release), 0.0)
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        return Step(time=state.time.maximum(self._release[leg.to] + state.trip_busy)) if leg.serves else Step()
+
+    def check(self, routes: Sequence[Route]) -> None:
+        """It forbids nothing. The other rules check the timetable that results."""
+
+
 class Releases(DayRule):
     @staticmethod
     def needed(day: Day) -> bool:
@@ -40,8 +58,7 @@ class Releases(DayRule):
             return Step(feasible=release <= leave_by * loosened(1), trip_leave_by=leave_by)
         busy = state.trip_busy + state.spent
         leave_by = state.trip_leave_by.minimum(state.deadline - busy)
-        time = state.time.maximum(release + busy)
-        return Step(feasible=release <= leave_by, time=time, trip_busy=busy, trip_leave_by=leave_by)
+        return Step(feasible=release <= leave_by, trip_busy=busy, trip_leave_by=leave_by)
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=[] if self.day.lists_departures else "trip_busy", higher="trip_leave_by")

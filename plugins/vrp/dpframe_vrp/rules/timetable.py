@@ -16,6 +16,7 @@ from dpframe import InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
 from dpframe_vrp.choices import Rest, is_measured
 from dpframe_vrp.clock import Roads, Stays, Windows, relaxed_times
 from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe_vrp.openings import by_opening
 from dpframe_vrp.schedule import columns_of, require_reach, schedule
 
 
@@ -34,14 +35,12 @@ class Timetable(DayRule):
         super().__init__(day)
         self._roads, self._windows = Roads(day), Windows(day)
         self._stays, self._way_home = Stays(day), self._roads.way_home
-        self._earliest, self._latest = (
-            day.by_type(lambda v: float(v.hours[0])),
-            day.by_type(lambda v: loosened(v.hours[1])),
-        )
+        self._ready = by_opening(day, lambda opening: float(opening.ready))
+        self._rested = by_opening(day, lambda opening: opening.rested)
+        self._latest = day.by_type(lambda vehicle: loosened(vehicle.hours[1]))
         self._breaks = any(vehicle.rest for vehicle in day.vehicles)
         self._length = day.by_type(lambda vehicle: float(vehicle.rest.duration if vehicle.rest else 0))
         self._opens = day.by_type(lambda vehicle: float(vehicle.rest.window[0] if vehicle.rest else 0))
-        self._closes = day.by_type(lambda vehicle: float(vehicle.rest.window[1] if vehicle.rest else 0))
         self._due = day.by_type(lambda vehicle: loosened(vehicle.rest.window[1] if vehicle.rest else 0))
         self._now, self._before = (day.by_kind(lambda c, r=rest: c.rest == r) for rest in (Rest.NOW, Rest.BEFORE))  # type: ignore[misc]
 
@@ -49,12 +48,7 @@ class Timetable(DayRule):
         return {"time": torch.float64} | ({"rested": torch.bool} if self._breaks else {})
 
     def start_route(self, leg: Leg) -> dict[str, Tensor]:
-        time = self._earliest(leg.vehicle_type)
-        if not self._breaks:
-            return {"time": time}
-        closes = self._closes(leg.vehicle_type)
-        time = torch.where(self._before[leg.kind], time.maximum(closes), time)
-        return {"time": time, "rested": time >= closes}
+        return {"time": self._ready(leg.kind)} | ({"rested": self._rested(leg.kind)} if self._breaks else {})
 
     def drive(self, state: State, leg: Leg) -> Step:
         roads, latest, after = self._roads, self._latest(leg.vehicle_type), {}
@@ -98,6 +92,8 @@ class Timetable(DayRule):
             for visit in visits:
                 if exceeds(visit.start, visit.closes):
                     cause = f"stop {{}} is reached at {visit.arrival:.12g}, but closes at {visit.closes:.12g}"
+                    if visit.closes < self.day.stops[visit.node].windows[-1][1]:
+                        cause += ", and the kind of its move names no later window"
                     raise InvalidSolution(cause, visit.node)
                 free = visit.rest if visit.rested else visit.end
                 if vehicle.rest and free is not None and exceeds(free, due := vehicle.rest.window[1]):
