@@ -11,12 +11,14 @@ from typing import Any
 import attrs
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from dpframe import Route, RouteRule, as_array, as_table
 from dpframe_vrp.choices import Choice, choices_of, is_soft, lists_departures
 from dpframe_vrp.fleet import VehicleType
 from dpframe_vrp.records import Depot, Stop, Vehicle
+from dpframe_vrp.values import MOST_LOAD
 
 SLACK, TOLERANCE = 1e-12, 1e-10
 """The share by which a sum may pass its limit through rounding: in the hooks, and in the checks."""
@@ -123,6 +125,30 @@ class Day:
             stay = sum(self.handling(vehicle, origin, node)) if node in self.stops else reloading
             legs.append((float(self.times(vehicle)[origin, node]) / vehicle.speed, stay))
         return legs
+
+    @functools.cached_property
+    def cargo(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Both (n, units): what each node gets from the depot, and what else it adds to the load. They are int64 where
+        all loads are whole."""
+        loads = [load for stop in self.stops.values() for load in (stop.delivery, stop.pickup) if any(load)]
+        whole = all(isinstance(each, int) for load in loads for each in load) and sum(map(sum, loads)) < MOST_LOAD
+        out, in_ = np.zeros((2, len(self.nodes), max(map(len, loads), default=0)), np.int64 if whole else np.float64)
+        for node, stop in self.stops.items():
+            out[node] += stop.delivery if any(stop.delivery) else 0
+            in_[node] += stop.pickup if any(stop.pickup) else 0
+            if stop.deliver_at is not None and any(stop.pickup):
+                in_[stop.deliver_at] -= stop.pickup
+        return out, in_
+
+    def on_board(self, route: Route) -> list[NDArray[Any]]:
+        """On leaving each node."""
+        (out, in_), loads = self.cargo, list[NDArray[Any]]()
+        for index, node in enumerate(route):
+            if node in self.stops:
+                loads.append(loads[-1] - out[node] + in_[node])
+            else:
+                loads.append(out[list(itertools.takewhile(self.stops.__contains__, route[index + 1 :]))].sum(axis=0))
+        return loads
 
     def by_node(self, value: Callable[[Stop], Any], at_depots: Any = 0) -> Tensor:
         return self.table([value(node) if isinstance(node, Stop) else at_depots for node in self.nodes])

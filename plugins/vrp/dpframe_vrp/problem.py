@@ -162,7 +162,7 @@ class Vrp(Composite):
     def _kinds(self) -> list[Kind]:
         day, kinds = self._day, []
         alone = sum(choice.vehicle_type is not None for choice in day.choices) == 1
-        alone &= all(vehicle.id is None for vehicle in self.vehicles)
+        alone &= not self.planned and all(vehicle.id is None for vehicle in self.vehicles)
         for choice in day.choices:
             if choice.vehicle_type is None:
                 kinds.append(Kind(", ".join(choice.words()) or "direct", start=choice.reload))
@@ -213,7 +213,8 @@ class Vrp(Composite):
                 raise InputError(f"expected planned[{id_}] to list stops, got {stops!r:.80}")
             if stops and id_ not in type_of:
                 raise InputError(f"planned names vehicle {id_}, but no vehicle has that id")
-        return [self._day.route(type_of[id_], stops) for id_, stops in self.planned.items() if stops] or None
+        routes = {id_: self._day.route(type_of[id_], stops) for id_, stops in self.planned.items() if stops}
+        return [Route(r, r.kinds, r.stops, r.vehicle_type, vehicle=id_) for id_, r in routes.items()] or None
 
     @classmethod
     def testing_strategy(cls) -> Any:

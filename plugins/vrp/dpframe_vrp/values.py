@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import numbers
@@ -19,6 +20,8 @@ Span = tuple[float, float]
 
 LARGEST = 1e15
 """Sums of smaller whole numbers are exact in float64."""
+MOST_LOAD = 2**61
+"""Whole loads that add up to less are counted in int64."""
 
 
 class Unfit(ValueError):
@@ -59,7 +62,7 @@ def _real(value: Any, least: float, most: float, expected: str) -> float:
     value = _plain(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= float(value) <= most:
         raise Unfit(expected)
-    return int(float(value)) if float(value).is_integer() else float(value)
+    return int(value) if float(value).is_integer() else float(value)  # type: ignore[call-overload]
 
 
 def amount(value: Any) -> float:
@@ -70,10 +73,10 @@ def positive(value: Any) -> float:
     return _real(value, 1 / LARGEST, LARGEST, "a number above 0")
 
 
-def limit(value: Any) -> float:
+def limit(value: Any, most: float = LARGEST) -> float:
     """None, or a huge number, is no limit."""
     number = math.inf if value is None else _real(value, 0, math.inf, "a number of at least 0, or None")
-    return number if number <= LARGEST else math.inf
+    return number if number <= most else math.inf
 
 
 def whole(value: Any) -> int:
@@ -97,7 +100,8 @@ def amounts(value: Any) -> tuple[float, ...]:
 
 def limits(value: Any) -> tuple[float, ...]:
     given = [] if value is None else [value] if isinstance(_plain(value), numbers.Real) else value
-    return _listed(given, limit, "a number of at least 0, or a list with one for each unit")
+    convert = functools.partial(limit, most=MOST_LOAD)
+    return _listed(given, convert, "a number of at least 0, or a list with one for each unit")
 
 
 def point(value: Any) -> tuple[float, ...]:

@@ -68,7 +68,9 @@ def as_routes(routes: Iterable[Iterable[int]]) -> Routes:
 
     def plain(route: Iterable[int]) -> list[int]:
         nodes = [operator.index(node) for node in route]
-        return Route(nodes, map(operator.index, route.kinds)) if isinstance(route, Route) else nodes
+        if not isinstance(route, Route):
+            return nodes
+        return Route(nodes, map(operator.index, route.kinds), vehicle=route.vehicle)
 
     try:
         return [route for route in map(plain, routes) if any(route)]

@@ -6,7 +6,6 @@ most that the trip so far has had on board, and ``collected`` is what it has on 
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -27,22 +26,18 @@ class Loads(DayRule):
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        self._units = max(
-            len(load) for stop in day.stops.values() for load in (stop.delivery, stop.pickup) if any(load)
-        )
-        self._out, self._in = np.zeros((2, len(day.nodes), self._units))
-        for node, stop in day.stops.items():
-            self._out[node] += stop.delivery if any(stop.delivery) else 0
-            self._in[node] += stop.pickup if any(stop.pickup) else 0
-            if stop.deliver_at is not None and any(stop.pickup):
-                self._in[stop.deliver_at] -= stop.pickup
-        total = self._out.sum() + np.abs(self._in).sum()
-        self._whole = not (self._out % 1).any() and not (self._in % 1).any() and total < 2**53
+        self._out, self._in = day.cargo
+        self._units, self._whole = self._out.shape[1], self._out.dtype == np.int64
         self._delivers, self._collects = self._out.any(), self._in.any()
         self._delivery, self._pickup = day.table(self._packed(self._out)), day.table(self._packed(self._in))
-        self._room = day.by_type(
-            lambda vehicle: self._packed([min(loosened(c), 2 * total) for c in self._capacity(vehicle)])
-        )
+        ample = 2 * (self._out.sum() + self._in.clip(min=0).sum()).item()
+        self._room = day.by_type(lambda v: self._packed([self._most(min(room, ample)) for room in self._capacity(v)]))
+
+    def _most(self, room: float) -> float:
+        return room if self._whole and isinstance(room, int) else loosened(room)
+
+    def _overfills(self, load: Any, room: float) -> bool:
+        return int(load) > self._most(room) if self._whole else exceeds(load, room)
 
     def _packed(self, loads: Any) -> NDArray[Any]:
         """Whole numbers where all loads are, and no axis for the units if there is one."""
@@ -83,42 +78,30 @@ class Loads(DayRule):
         unit = int(np.argmax(demand.sum(axis=0) / np.maximum(room, 1e-9)))
         return Relaxed(demand=demand[:, unit], capacity=loosened(room[unit]))
 
-    def _on_board(self, route: Route) -> list[NDArray[Any]]:
-        """On leaving each node."""
-        loads, load = [], np.zeros(self._units)
-        for index, node in enumerate(route):
-            if node in self.day.stops:
-                load = load - self._out[node] + self._in[node]
-            else:
-                trip = list(itertools.takewhile(self.day.stops.__contains__, route[index + 1 :]))
-                load = self._out[trip].sum(axis=0)
-            loads.append(load)
-        return loads
-
     def check(self, routes: Sequence[Route]) -> None:
         for number, route in enumerate(routes, 1):
             capacity = self._capacity(self.day.vehicles[route.vehicle_type])
-            for node, load in zip(route, self._on_board(route), strict=True):
-                for unit in (unit for unit, room in enumerate(capacity) if exceeds(load[unit], room)):
-                    carried = f"{load[unit]:.12g}" + f" of unit {unit + 1}" * (self._units > 1)
-                    cause = f"route {number} leaves node {{}} with {carried}, but the capacity is {capacity[unit]:.12g}"
+            for node, load in zip(route, self.day.on_board(route), strict=True):
+                for unit in (unit for unit, room in enumerate(capacity) if self._overfills(load[unit], room)):
+                    carried = f"{load[unit]:.15g}" + f" of unit {unit + 1}" * (self._units > 1)
+                    cause = f"route {number} leaves node {{}} with {carried}, but the capacity is {capacity[unit]:.15g}"
                     raise InvalidSolution(cause, node)
 
     def details(self, route: Route) -> dict[str, list[float]]:
-        loads = np.array(self._on_board(route)).round(9).T + 0.0
-        columns = (loads.astype(np.int64) if self._whole else loads).tolist()
+        loads = np.array(self.day.on_board(route)).T
+        columns = (loads if self._whole else loads.round(9) + 0.0).tolist()
         return {"load" + f" {unit + 1}" * (self._units > 1): column for unit, column in enumerate(columns)}
 
     def precheck(self) -> None:
         rooms = [self._capacity(vehicle) for vehicle in self.day.vehicles]
         for node in self.day.required:
             load = np.maximum(self._out[node], self._in[node])
-            if all(any(map(exceeds, load, room)) for room in rooms):
+            if all(any(map(self._overfills, load, room)) for room in rooms):
                 raise Infeasible(
-                    f"stop {{}} has a load of {', '.join(f'{x:.12g}' for x in load)}, which fits no vehicle", node
+                    f"stop {{}} has a load of {', '.join(f'{x:.15g}' for x in load)}, which fits no vehicle", node
                 )
         if not any(vehicle.reloads for vehicle in self.day.vehicles):
             room = sum(len(each.ids) * np.array(room, float) for each, room in zip(self.day.types, rooms, strict=True))
             for total, most in zip(self._out[list(self.day.required)].sum(axis=0), np.asarray(room), strict=True):
-                if exceeds(total, most):
-                    raise Infeasible(f"the deliveries come to {total:.12g}, but the vehicles can carry {most:.12g}")
+                if exceeds(float(total), most):
+                    raise Infeasible(f"the deliveries come to {total:.15g}, but the vehicles can carry {most:.15g}")
