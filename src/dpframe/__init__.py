@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from dpframe.guidance.loads import Loads
     from dpframe.guidance.neighbours import nearest, spacing
     from dpframe.guidance.route_features import route_features
+    from dpframe.model.answers import checked_separation
     from dpframe.model.arrays import as_array, as_table
     from dpframe.model.composite import Composite
     from dpframe.model.dominance import Pareto
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from dpframe.runtime.compiler import jit
     from dpframe.runtime.extras import import_extra
     from dpframe.runtime.torch_state import torch_threads
+    from dpframe.runtime.writing import write_atomically
     from dpframe.search import solve
     from dpframe.search.explanation import Explanation, explain
     from dpframe.search.rehearsal import Rehearsal
@@ -68,6 +70,7 @@ _HOMES = {
     "as_array": "model.arrays",
     "as_table": "model.arrays",
     "check_deadline": "runtime.budget",
+    "checked_separation": "model.answers",
     "distance_matrix": "formats.distances",
     "explain": "search.explanation",
     "heatmap": "api",
@@ -81,6 +84,7 @@ _HOMES = {
     "spacing": "guidance.neighbours",
     "torch_threads": "runtime.torch_state",
     "verify": "api",
+    "write_atomically": "runtime.writing",
 }
 
 __all__ = [
@@ -116,6 +120,7 @@ __all__ = [
     "as_array",
     "as_table",
     "check_deadline",
+    "checked_separation",
     "distance_matrix",
     "explain",
     "heatmap",
@@ -129,6 +134,7 @@ __all__ = [
     "spacing",
     "torch_threads",
     "verify",
+    "write_atomically",
 ]
 
 logging.getLogger("dpframe").addHandler(logging.NullHandler())

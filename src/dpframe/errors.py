@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import traceback
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 
 class Error(Exception):
@@ -20,6 +21,10 @@ class InputError(Error, ValueError):
             place.append(f"line {line}")
         super().__init__(f"{', '.join(place)}: {cause}" if place else cause)
         self.cause, self.file, self.line = cause, file, line
+
+
+class BadArgument(InputError):
+    """A value that only code can have made, such as a table of the wrong shape. Within a plugin, that is to blame."""
 
 
 class PluginError(Error):
@@ -57,10 +62,27 @@ def blaming(culprit: str) -> Iterator[None]:
     """Turn a crash in a plugin's code into an error that names the plugin, the hook and the line."""
     try:
         yield
-    except (Error, MemoryError):
-        raise
     except Exception as error:
+        if isinstance(error, Error | MemoryError) and not isinstance(error, BadArgument):
+            raise
         frames = traceback.extract_tb(error.__traceback__)
         theirs = [frame for frame in frames if not any(f"/{name}/" in frame.filename for name in ("dpframe", "torch"))]
         place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
-        raise PluginError(f"{culprit}: {type(error).__name__}: {error}{place}") from error
+        cause = error if isinstance(error, BadArgument) else f"{type(error).__name__}: {error}"
+        raise PluginError(f"{culprit}: {cause}{place}") from error
+
+
+@contextlib.contextmanager
+def declaring(culprit: str) -> Iterator[None]:
+    """Like ``blaming``, where no ``InputError`` can be the user's: kinds and tables refuse bad values with one."""
+    try:
+        with blaming(culprit):
+            yield
+    except InputError as error:
+        raise PluginError(f"{culprit}: {error}") from error
+
+
+def unexpected(culprit: str, expected: str, got: Any) -> PluginError:
+    """An array or a tensor is described by its type and shape."""
+    came = f"{got.dtype} of shape {tuple(got.shape)}" if hasattr(got, "shape") else f"{got!r:.80}"
+    return PluginError(f"{culprit}: expected {expected}, got {came}")

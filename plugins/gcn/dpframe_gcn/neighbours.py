@@ -38,7 +38,7 @@ def nearest(problem: dpframe.Problem, count: int, radial_discount: float = 0.0, 
     """
     size = problem.size
     count = min(count or size, size - 1)
-    separation = problem.separation()
+    separation = dpframe.checked_separation(problem)
     homes = np.array(depots(problem) or [0])
     home = homes[separation[homes].argmin(axis=0)]
     radius = np.nan_to_num(separation[home, np.arange(size)].astype(np.float64), posinf=0.0)

@@ -43,7 +43,7 @@ def is_capacitated(problem: dpframe.Problem) -> bool:
     mislead where something else, such as windows, decides who is a neighbour."""
     if problem.model_name is not None or not problem.via_depot:
         return False
-    by_distance = np.array_equal(problem.separation(), problem.distance.numpy(force=True))
+    by_distance = np.array_equal(dpframe.checked_separation(problem), problem.distance.numpy(force=True))
     return by_distance and dpframe.Loads.of(problem) is not None
 
 

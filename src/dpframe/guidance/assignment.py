@@ -6,6 +6,7 @@ import numpy as np
 
 from dpframe.guidance.neighbours import contrast, nearest
 from dpframe.guidance.pricing import Blend, Pricing
+from dpframe.model.answers import checked_separation
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.runtime.budget import check_deadline
@@ -17,7 +18,7 @@ WEIGHTS = Blend(cost=0.7, potential=1.9, share=0.45, power=0.5)
 def price_assignment(problem: Problem, rate: float = 1.0) -> Pricing:
     """``rate`` is what a unit of distance costs."""
     distance = problem.distance.numpy(force=True)
-    separation = problem.separation()
+    separation = checked_separation(problem)
     outgoing, incoming = nearest(separation, NEIGHBOURS), nearest(separation.T, NEIGHBOURS)
     nodes = np.repeat(np.arange(problem.size), outgoing.shape[1])
     arcs = np.unique(np.concatenate([nodes * problem.size + outgoing.ravel(), incoming.ravel() * problem.size + nodes]))

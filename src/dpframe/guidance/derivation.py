@@ -14,6 +14,7 @@ from dpframe.guidance.pricing import Pricing
 from dpframe.guidance.probe import Inscrutable, Probe, rows_of
 from dpframe.guidance.resources import Resource, Starts, Study, studies
 from dpframe.guidance.tabulation import Tabulation, rate_of, tabulate
+from dpframe.model.answers import checked_separation
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem, Sequencing
 
@@ -64,7 +65,7 @@ def examine(problem: Problem) -> tuple[Starts | None, list[Study]]:
         with contextlib.suppress(Inscrutable), np.errstate(all="ignore"):
             starts = Starts(Probe(problem))
             if (found := vars(problem).get("_studies")) is None:
-                found = vars(problem)["_studies"] = studies(starts, problem.separation())
+                found = vars(problem)["_studies"] = studies(starts, checked_separation(problem))
             return starts, found
     return None, []
 

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from dpframe.guidance.neighbours import BLOCK, nearest
+from dpframe.model.answers import checked_separation
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem, Sequencing
 
@@ -38,7 +39,7 @@ def build(problem: Problem, heat: Array, *, threshold: float | None, knn: int | 
     nodes = np.arange(size)
     origins, targets = [nodes, nodes, np.zeros_like(nodes)], [nodes, np.zeros_like(nodes), nodes]
     if threshold is None:
-        neighbours = nearest(problem.separation(), knn or NEAREST)
+        neighbours = nearest(checked_separation(problem), knn or NEAREST)
         own = np.repeat(nodes, neighbours.shape[1])
         origins += [own, neighbours.ravel()]
         targets += [neighbours.ravel(), own]

@@ -11,6 +11,7 @@ from dpframe.guidance.neighbours import nearest, spacing
 from dpframe.guidance.probe import Inscrutable, rows_of
 from dpframe.guidance.relaxation import arcs_between
 from dpframe.guidance.resources import Starts, Study, Trial
+from dpframe.model.answers import checked_separation
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
 
@@ -168,7 +169,7 @@ class _Arcs:
 
 def tabulate(problem: Problem, starts: Starts, study: Study, count: int) -> Tabulation:
     """On the arcs between each stop and its ``count`` neighbours."""
-    moves, distance, separation = starts.probe.moves, problem.distance.numpy(force=True), problem.separation()
+    moves, distance, separation = starts.probe.moves, problem.distance.numpy(force=True), checked_separation(problem)
     neighbours = nearest(separation, count)
     origins, targets = arcs_between(neighbours)
     known = (moves.is_stop[origins] | (origins == 0)) & (moves.is_stop[targets] | (targets == 0))

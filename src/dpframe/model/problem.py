@@ -179,7 +179,7 @@ class Problem(abc.ABC):
         """Raise ``Infeasible`` if the data alone shows that there is no solution."""
 
     def details(self, route: Sequence[int]) -> Mapping[str, list[float]]:
-        """Columns to print beside a route, such as loads or arrival times, with one value for each stop."""
+        """Columns to print beside a route, such as loads or arrival times, with a number for each of its nodes."""
         return {}
 
     def net_cost(self, routes: Routes) -> float | None:

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from torch import Tensor
 
-from dpframe.errors import InputError
+from dpframe.errors import BadArgument
 from dpframe.model.arrays import as_numbers
 from dpframe.model.instance import Array
 from dpframe.model.state import Move, State
@@ -79,13 +79,13 @@ class Corrections:
     def __attrs_post_init__(self) -> None:
         shapes = [values.shape for values in (self.origins, self.targets, self.heat, self.potential)]
         if self.prices.ndim != 1 or len(set(shapes)) > 1 or self.heat.ndim != 1:
-            raise InputError(
+            raise BadArgument(
                 f"expected a list of prices and four lists of one length, got {self.prices.shape, *shapes}"
             )
         if not all((np.abs(values) < 1e30).all() for values in (self.prices, self.heat, self.potential)):
-            raise InputError("expected finite corrections, got NaN or inf")
+            raise BadArgument("expected finite corrections, got NaN or inf")
         if not all(((nodes >= 0) & (nodes < len(self.prices))).all() for nodes in (self.origins, self.targets)):
-            raise InputError(f"expected the corrections' arcs to join nodes from 0 to {len(self.prices) - 1}")
+            raise BadArgument(f"expected the corrections' arcs to join nodes from 0 to {len(self.prices) - 1}")
 
 
 Policy = Callable[[Any], Score]

@@ -18,6 +18,7 @@ import platformdirs
 
 from dpframe.errors import InputError
 from dpframe.runtime.budget import CURRENT, current_budget
+from dpframe.runtime.writing import write_atomically
 
 KERNEL_SOURCES = (
     "runtime/native/*.py",
@@ -76,8 +77,8 @@ def fetch(name: str) -> bytes | None:
 
 def keep(name: str, code: bytes) -> None:
     """A full disk only means compiling again."""
-    with contextlib.suppress(OSError):
-        (kernel_folder() / f"{name}.kernel").write_bytes(_digest(code) + b"\n" + code)
+    with contextlib.suppress(InputError, OSError):
+        write_atomically(kernel_folder() / f"{name}.kernel", _digest(code) + b"\n" + code)
 
 
 def _digest(code: bytes) -> bytes:

@@ -95,6 +95,12 @@ def _batch(improvement: Improvement, prover: Prover, most: float) -> None:
     prover.earn(improvement.work - before)
 
 
+def after_pass(prepared: Preparation, record: Record) -> None:
+    """What a single pass still needs, to give an answer."""
+    if not (record.solved or record.proved):
+        repair(prepared, record)
+
+
 def repair(prepared: Preparation, record: Record) -> None:
     """Rounds alone, until a little after the first solution."""
     record.budget.check()

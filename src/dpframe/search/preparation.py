@@ -23,6 +23,7 @@ from dpframe.guidance.heatmaps import Heatmap, balance
 from dpframe.guidance.neighbours import nearest, nearest_by
 from dpframe.guidance.pricing import Reheat
 from dpframe.model.actions import node_of
+from dpframe.model.answers import checked_separation
 from dpframe.model.arrays import as_array
 from dpframe.model.formula import LARGE, MAX_TABLE, Formula
 from dpframe.model.instance import Array
@@ -170,16 +171,12 @@ class Preparation:
         """(n, k): each node's neighbours."""
         if self.large and isinstance(distance := as_array(self.problem.distance), Formula):
             return nearest_by(distance, NEAR, self.settings.thread_count)
-        return nearest(self._separation, NEAR)
+        return nearest(checked_separation(self.problem), NEAR)
 
     @functools.cached_property
     def separation(self) -> Array:
         """(n, n) float32."""
-        return self._separation.astype(np.float32, order="C")
-
-    @functools.cached_property
-    def _separation(self) -> Array:
-        return self.problem.separation()
+        return checked_separation(self.problem).astype(np.float32, order="C")
 
     @functools.cached_property
     def score(self) -> Score:

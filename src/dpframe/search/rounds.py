@@ -7,9 +7,9 @@ import numpy as np
 
 from dpframe.engines.base import COST
 from dpframe.engines.part import Guide, Layout, Weights, absent_owners, expand_choices, gaps_in, prices_of
-from dpframe.errors import PluginError, blaming
 from dpframe.guidance.neighbours import contrast
 from dpframe.model.actions import DIRECT, action_to, begins, node_of
+from dpframe.model.answers import checked_subproblem
 from dpframe.model.instance import Array
 from dpframe.model.partials import routes_of
 from dpframe.runtime.budget import Budget
@@ -128,12 +128,7 @@ class Rounds:
     def _named_nodes(self, incumbent: Incumbent, size: int, rng: np.random.Generator) -> Array | None:
         if incumbent.missing or not len(incumbent.tour):
             return None
-        culprit = f"plugin {self._problem.name}, subproblem"
-        with blaming(culprit):
-            named = self._problem.subproblem(routes_of(incumbent.tour, self._moves), size, rng)
-            nodes = np.array([] if named is None else named, np.int64).ravel()
-        if ((nodes < 0) | (nodes >= self._problem.size)).any():
-            raise PluginError(f"{culprit}: expected nodes from 0 to {self._problem.size - 1}, got {named!r:.80}")
+        nodes = checked_subproblem(self._problem, routes_of(incumbent.tour, self._moves), size, rng)
         stops = nodes[self._moves.is_stop[nodes]]
         return stops if len(stops) else None
 
