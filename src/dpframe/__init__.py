@@ -13,12 +13,13 @@ if TYPE_CHECKING:
     from dpframe.guidance.neighbours import nearest, spacing
     from dpframe.guidance.route_features import route_features
     from dpframe.model.answers import checked_separation
-    from dpframe.model.arrays import as_array, as_table
+    from dpframe.model.arrays import as_array, as_distance, as_table
     from dpframe.model.composite import Composite
     from dpframe.model.dominance import Pareto
     from dpframe.model.hookspecs import hookimpl
     from dpframe.model.instance import Instance
     from dpframe.model.moves import Kind
+    from dpframe.model.precision import leeway
     from dpframe.model.problem import Problem, Sequencing
     from dpframe.model.relaxed import Relaxed
     from dpframe.model.result import Interrupted, Result, Route
@@ -68,6 +69,7 @@ _HOMES = {
     "Step": "model.state",
     "Text": "model.text",
     "as_array": "model.arrays",
+    "as_distance": "model.arrays",
     "as_table": "model.arrays",
     "check_deadline": "runtime.budget",
     "checked_separation": "model.answers",
@@ -77,6 +79,7 @@ _HOMES = {
     "hookimpl": "model.hookspecs",
     "import_extra": "runtime.extras",
     "jit": "runtime.compiler",
+    "leeway": "model.precision",
     "nearest": "guidance.neighbours",
     "read": "api",
     "route_features": "guidance.route_features",
@@ -118,6 +121,7 @@ __all__ = [
     "Step",
     "Text",
     "as_array",
+    "as_distance",
     "as_table",
     "check_deadline",
     "checked_separation",
@@ -127,6 +131,7 @@ __all__ = [
     "hookimpl",
     "import_extra",
     "jit",
+    "leeway",
     "nearest",
     "read",
     "route_features",

@@ -223,6 +223,11 @@ class Problem(abc.ABC):
         return None
 
     @property
+    def tie_charges(self) -> float:
+        """The most that the hooks and ``check`` add to a solution's ``net_cost`` only to break ties."""
+        return 0.0
+
+    @property
     def size(self) -> int:
         """The number of nodes, the depot included."""
         return len(self.distance)
