@@ -2,71 +2,148 @@
 
 from __future__ import annotations
 
+import collections
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from dpframe import InvalidSolution, Route
-from dpframe_vrp.day import Day, loosened
-from dpframe_vrp.records import Break
+from dpframe_vrp.day import Day, exceeds, loosened
+from dpframe_vrp.records import Break, Vehicle
 from dpframe_vrp.values import Span
 from dpframe_vrp.visits import ALWAYS, Visit
 
+Placing = tuple[Sequence[Break], ...]
+"""The breaks of each leg."""
+
+
+class _Leg(NamedTuple):
+    node: int
+    driving: float = 0
+    stay: float = 0
+    windows: Sequence[Span] = (ALWAYS,)
+    load: Sequence[float] = ()
+    """What is on board, if a break has a limit on that."""
+    picks_up: bool = False
+    delivers: bool = False
+    """Whether it leads to the first or the second stop of a pair."""
+
+    def allows(self, pause: Break) -> bool:
+        return not any(map(exceeds, self.load, pause.max_load))
+
 
 def with_breaks(day: Day, route: Route) -> list[Visit]:
-    """The breaks lie on the legs that let the route end first, and the vehicle leaves as late as that allows."""
-    vehicle = day.vehicles[route.vehicle_type]
-    legs = [
-        (driving, stay, (day.stops[node].windows if node in day.stops else ()) or [ALWAYS])
-        for node, (driving, stay) in zip(route[1:], day.legs(route), strict=True)
-    ]
-    # An open route may wait for its breaks after the last stop.
-    legs += [(0, 0, [ALWAYS])] * (vehicle.end is None)
-    time, placed = _place(route, legs, vehicle.breaks, vehicle.hours[0])
-    for (driving, stay, windows), breaks in zip(reversed(legs), reversed(placed), strict=True):
-        arrival = time = latest_start(windows, time - stay)
+    """The breaks lie where VROOM's rule of thumb puts them, as far as the route can then be driven. The vehicle leaves
+    as late as it can without ending later."""
+    vehicle, legs = day.vehicles[route.vehicle_type], _legs(day, route)
+    time, placed = _place(legs, vehicle, route.stops[-1])
+    for leg, breaks in zip(reversed(legs), reversed(placed), strict=True):
+        arrival = time = latest_start(leg.windows, time - leg.stay)
         for each in reversed(breaks):
             time = latest_start(each.windows, time - each.duration)
-        time = min(time, arrival - driving - sum(each.duration for each in breaks))
-    time, visits = max(time, vehicle.hours[0]), list[Visit]()
-    for node, (driving, stay, windows), breaks in zip([*route[1:], 0], legs, placed, strict=False):
-        arrival, starts = _drive(time, driving, breaks)
-        start, closes = _earliest(windows, arrival)
-        visits.append(Visit(node, time, None, arrival, start, start + stay, closes, True, starts))
-        time = start + stay
+        time = min(time, arrival - leg.driving - sum(each.duration for each in breaks))
+    time, visits = max(time, vehicle.ready), list[Visit]()
+    for leg, breaks in zip(legs, placed, strict=True):
+        starts, arrivals = zip(*_drive(time, leg, breaks), strict=True)
+        start, closes = _earliest(leg.windows, arrivals[-1])
+        visits.append(Visit(leg.node, time, None, arrivals[-1], start, start + leg.stay, closes, True, starts[1:]))
+        time = start + leg.stay
     if vehicle.end is None:
         *visits, last, after = visits
         visits.append(last._replace(end=after.end, final_breaks=after.breaks))
     return visits
 
 
-def _place(
-    route: Route, legs: Sequence[tuple[float, float, Sequence[Span]]], breaks: Sequence[Break], departure: float
-) -> tuple[float, list[Sequence[Break]]]:
-    """The earliest end, and the breaks of each leg."""
-    reached: dict[int, tuple[float, list[Sequence[Break]]]] = {0: (departure, [])}
-    for index, (driving, stay, windows) in enumerate(legs):
-        before, reached = sorted(reached.items()), {}
-        for taken, (time, placed) in before:
-            for count in range(taken, len(breaks) + 1):
-                done = _earliest(windows, _drive(time, driving, breaks[taken:count])[0])[0] + stay
-                if done < reached.get(count, (math.inf,))[0]:
-                    reached[count] = done, [*placed, breaks[taken:count]]
-        if not reached:
-            raise InvalidSolution("stop {} cannot be reached within its window", route[index + 1])
-    if len(breaks) not in reached:
-        raise InvalidSolution("the route to stop {} leaves no time for its breaks", route.stops[-1])
-    return reached[len(breaks)]
+def _legs(day: Day, route: Route) -> list[_Leg]:
+    vehicle, legs = day.vehicles[route.vehicle_type], []
+    limited = any(each.max_load for each in vehicle.breaks)
+    loads = [load.tolist() for load in day.on_board(route)] if limited else [()] * len(route)
+    deliveries = {day.stops[node].deliver_at for node in route.stops}
+    for node, (driving, stay), load in zip(route[1:], day.legs(route), loads, strict=False):
+        leg = _Leg(node, driving, stay, load=load, delivers=node in deliveries)
+        if stop := day.stops.get(node):
+            leg = leg._replace(windows=stop.windows or leg.windows, picks_up=stop.deliver_at is not None)
+        legs.append(leg)
+    # An open route may wait for its breaks after the last stop.
+    return legs if vehicle.end is not None else [*legs, _Leg(route[-1], load=loads[-1])]
 
 
-def _drive(time: float, driving: float, breaks: Sequence[Break]) -> tuple[float, tuple[float, ...]]:
-    """The arrival, and the start of each break. The vehicle drives on until a break may start."""
-    starts = []
+def _place(legs: Sequence[_Leg], vehicle: Vehicle, last_stop: int) -> tuple[float, Placing]:
+    """The end and the breaks of the most preferred placing that keeps to the hours, or else of the earliest."""
+    stack: list[tuple[int, float, Placing]] = [(0, vehicle.ready, ())]
+    tried: dict[tuple[int, int], float] = {}
+    late: list[tuple[float, Placing]] = []
+    while stack:
+        taken, time, placed = stack.pop()
+        # The search has failed from here before, and had no less time.
+        if time >= tried.get((len(placed), taken), math.inf):
+            continue
+        tried[len(placed), taken] = time
+        if len(placed) < len(legs):
+            left = vehicle.breaks[taken:]
+            options = _options(legs[len(placed)], time, left)
+            stack += [(taken + count, done, (*placed, left[:count])) for count, done in reversed(options)]
+        elif taken == len(vehicle.breaks):
+            if not exceeds(time, vehicle.hours[1]):
+                return time, placed
+            late = [(time, placed)]
+    if late:
+        return late[0]
+    limits = " within their max_load" if any(each.max_load for each in vehicle.breaks) else ""
+    if (reached := max(tried)[0]) < len(legs):
+        cause = "stop {} cannot be reached within its window" + (limits and f", with the breaks{limits}")
+        raise InvalidSolution(cause, legs[reached].node)
+    raise InvalidSolution(f"the route to stop {{}} leaves no time for its breaks{limits}", last_stop)
+
+
+def _options(leg: _Leg, time: float, breaks: Sequence[Break]) -> Sequence[tuple[int, float]]:
+    """How many of the breaks may lie on the leg, and when the vehicle is then done at its end. The preferred first."""
+    steps = list(_drive(time, leg, breaks))
+    windows = [_earliest(leg.windows, arrival) for _, arrival in steps]
+    options: collections.deque[tuple[int, float]] = collections.deque()
+    for count in reversed(range(len(steps))):
+        if (done := windows[count][0] + leg.stay) == math.inf:
+            continue
+        if options:
+            rested = windows[count + 1][0] + leg.stay
+            if _rests_first(leg, breaks[count], steps[count + 1][0], windows[count][1], done, rested):
+                options.append((count, done))
+                continue
+        options.appendleft((count, done))
+    return options
+
+
+def _rests_first(leg: _Leg, pause: Break, start: float, closes: float, done: float, rested: float) -> bool:
+    """VROOM's rule of thumb: a pickup goes first; otherwise what is over sooner, or else the earlier deadline.
+
+    Without the break, the stop is ``done`` in a window that ``closes``. After a break from ``start``, it is ``rested``.
+    """
+    opens, due = next(span for span in pause.windows if start <= loosened(span[1]))
+    if (afterwards := _earliest(pause.windows, done)[0]) == math.inf:
+        return True
+    # Where the break would wait for a window after the stop, VROOM counts from the opening of the one before the stop.
+    over = (opens if done < afterwards else afterwards) + pause.duration
+    if leg.picks_up or exceeds(rested, over):
+        return False
+    return exceeds(over, rested) or (due < closes and not leg.delivers)
+
+
+def _drive(time: float, leg: _Leg, breaks: Sequence[Break]) -> Iterator[tuple[float, float]]:
+    """For none of the breaks, and then for each further one that fits: its start, and the arrival after it. The vehicle
+    drives on until a break may start."""
+    arrival = time + leg.driving
+    yield time, arrival
     for each in breaks:
-        starts.append(_earliest(each.windows, time)[0])
-        if starts[-1] == math.inf:
-            return math.inf, ()
-        driving, time = max(driving - (starts[-1] - time), 0), starts[-1] + each.duration
-    return time + driving, tuple(starts)
+        if (start := _earliest(each.windows, time)[0]) == math.inf or not leg.allows(each):
+            return
+        time, arrival = start + each.duration, max(arrival, start) + each.duration
+        yield start, arrival
+
+
+def fits_hours(vehicle: Vehicle) -> bool:
+    """Whether it could take its breaks if it had nothing else to do."""
+    steps = list(_drive(vehicle.ready, _Leg(vehicle.start), vehicle.breaks))
+    return len(steps) > len(vehicle.breaks) and not exceeds(steps[-1][1], vehicle.hours[1])
 
 
 def _earliest(windows: Sequence[Span], time: float) -> Span:

@@ -10,7 +10,7 @@ from dpframe_vrp.choices import is_measured
 from dpframe_vrp.day import Day
 from dpframe_vrp.records import Depot, Stop, Vehicle
 
-MOST_UNITS, MOST_BREAKS = 64, 6
+MOST_UNITS = 64
 
 
 def validate(nodes: Sequence[Depot | Stop], vehicles: Sequence[Vehicle], matrices: dict[str, Any]) -> None:
@@ -30,8 +30,8 @@ def validate(nodes: Sequence[Depot | Stop], vehicles: Sequence[Vehicle], matrice
             raise InputError(f"{name}.max_reloads is {vehicle.max_reloads}, but its reloads name no depot")
         if vehicle.rest and vehicle.rest.other_windows:
             raise InputError(f"{name}.rest has several windows, which only its breaks may have")
-        if len(vehicle.breaks) > MOST_BREAKS:
-            raise InputError(f"expected at most {MOST_BREAKS} breaks, but {name} has {len(vehicle.breaks)}")
+        if vehicle.rest and vehicle.rest.max_load:
+            raise InputError(f"{name}.rest has a max_load, which only its breaks may have")
         own = ("distance", "travel_time", "arc_cost")
         matrices = matrices | {f"{name}.{field}": getattr(vehicle, field) for field in own}
     for name, matrix in matrices.items():
@@ -84,6 +84,8 @@ def _validate_stops(nodes: Sequence[Depot | Stop]) -> None:
 
 def _validate_units(nodes: Sequence[Depot | Stop], vehicles: Sequence[Vehicle]) -> None:
     loads = {f"vehicles[{number}].capacity": vehicle.capacity for number, vehicle in enumerate(vehicles)}
+    for number, vehicle in enumerate(vehicles):
+        loads |= {f"vehicles[{number}].breaks[{at}].max_load": each.max_load for at, each in enumerate(vehicle.breaks)}
     for node, stop in enumerate(nodes):
         if isinstance(stop, Stop):
             loads |= {f"nodes[{node}].delivery": stop.delivery, f"nodes[{node}].pickup": stop.pickup}
@@ -92,5 +94,5 @@ def _validate_units(nodes: Sequence[Depot | Stop], vehicles: Sequence[Vehicle]) 
     if units > MOST_UNITS:
         raise InputError(f"expected at most {MOST_UNITS} units, but {widest} has {units}")
     for name, load in loads.items():
-        if load and len(load) != units and (any(load) or name.endswith("capacity")):
+        if load and len(load) != units and (any(load) or name.startswith("vehicles")):
             raise InputError(f"{widest} has {units} units, but {name} has {len(load)}: {list(load)}")

@@ -2,10 +2,13 @@
 
 No move says where a break lies. Instead there is a clock for each number of breaks taken so far: the earliest at which
 the vehicle can leave its node with that many behind it, or infinity. ``time`` is the clock with none.
+
+Here a break's ``max_load`` meets only what has been picked up, which is known. ``break_loads`` is for deliveries.
 """
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -14,7 +17,7 @@ from torch import Tensor
 
 from dpframe import InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
 from dpframe_vrp.clock import Roads, Stays, Windows, relaxed_times
-from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe_vrp.day import ByType, Day, DayRule, exceeds, loosened
 from dpframe_vrp.records import Break, Vehicle
 from dpframe_vrp.schedule import columns_of, require_reach, schedule
 from dpframe_vrp.visits import ALWAYS
@@ -23,74 +26,116 @@ FOREVER = 1e300
 """A limit that a stopped clock still exceeds."""
 
 
-class _Slot:
+class Slot:
     """The break with a certain number, by type of vehicle. One that lacks it has an empty break in its place."""
 
-    def __init__(self, day: Day, number: int) -> None:
+    def __init__(self, day: Day, number: int, units: Sequence[int]) -> None:
         def own(vehicle: Vehicle) -> Break:
             return vehicle.breaks[number] if number < len(vehicle.breaks) else Break(0, ALWAYS)
+
+        def most_load(unit: int) -> ByType:
+            return day.by_type(lambda v: min(loosened(own(v).max_load[unit]), FOREVER) if own(v).max_load else FOREVER)
 
         self.length = day.by_type(lambda vehicle: float(own(vehicle).duration))
         most = max(len(own(vehicle).windows) for vehicle in day.vehicles)
         rows = [{v: own(v).windows[: index + 1][-1] for v in day.vehicles} for index in reversed(range(most))]
         self._opens = [day.by_type({v: float(span[0]) for v, span in row.items()}.__getitem__) for row in rows]
         self._closes = [day.by_type({v: loosened(span[1]) for v, span in row.items()}.__getitem__) for row in rows]
-        self.due = self._closes[0]
+        self.due, self.has_one_window = self._closes[0], most == 1
+        self.max_loads = [most_load(unit) for unit in units]
 
-    def start(self, vehicle_type: Tensor, time: Tensor) -> Tensor:
+    def start(self, vehicle_type: Tensor, time: Tensor, loads: Sequence[Tensor]) -> Tensor:
         start: Tensor | float = math.inf
         for opens, closes in zip(self._opens, self._closes, strict=True):
             start = torch.where(time <= closes(vehicle_type), time.maximum(opens(vehicle_type)), start)
+        for load, most in zip(loads, self.max_loads, strict=True):
+            start = torch.where(load <= most(vehicle_type), start, math.inf)
         return start  # type: ignore[return-value]
+
+
+def limited_units(day: Day) -> list[int]:
+    """Those of load in which a break allows less than its vehicle carries."""
+    limits = [(each.max_load, v.capacity) for v in day.vehicles for each in v.breaks if each.max_load]
+    return [
+        unit
+        for unit in range(day.cargo[0].shape[1])
+        if any(most[unit] < (capacity[unit] if capacity else math.inf) for most, capacity in limits)
+    ]
+
+
+def limits_deliveries(day: Day) -> bool:
+    """Whether the load during a break that has a limit depends on the stops that come after it."""
+    return day.takes_breaks and bool(day.cargo[0][:, limited_units(day)].any())
 
 
 class Breaks(DayRule):
     @staticmethod
     def needed(day: Day) -> bool:
-        return day.takes_breaks
+        return day.takes_breaks and not limits_deliveries(day)
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._roads, self._windows, self._stays = Roads(day), Windows(day), Stays(day)
-        self._slots = [_Slot(day, number) for number in range(max(len(v.breaks) for v in day.vehicles))]
+        self._units = limited_units(day)
+        self._slots = [Slot(day, number, self._units) for number in range(max(len(v.breaks) for v in day.vehicles))]
         self._clocks = ["time", *(f"time_after_{number + 1}" for number in range(len(self._slots)))]
-        self._earliest, self._way_home = day.by_type(lambda v: float(v.hours[0])), self._roads.way_home
+        self._pickups = {f"picked_up_{unit + 1}": day.table(day.cargo[1][:, unit].copy()) for unit in self._units}
+        self._earliest, self._way_home = day.by_type(lambda v: float(v.ready)), self._roads.way_home
         self._latest = day.by_type(lambda vehicle: min(loosened(vehicle.hours[1]), FOREVER))
 
     def state_variables(self) -> dict[str, torch.dtype]:
-        return dict.fromkeys(self._clocks, torch.float64)
+        return dict.fromkeys([*self._clocks, *self._pickups], torch.float64)
 
     def start_route(self, leg: Leg) -> dict[str, Tensor | float]:
-        return {**dict.fromkeys(self._clocks, math.inf), "time": self._earliest(leg.vehicle_type)}
+        stopped = dict.fromkeys(self._clocks, math.inf)
+        return {**self.initial_solution(), **stopped, "time": self._earliest(leg.vehicle_type)}  # type: ignore[dict-item]
+
+    def _picked_up(self, state: State) -> list[Tensor]:
+        """What is on board from the stops so far, in each unit that a break limits."""
+        return [getattr(state, name) for name in self._pickups]
+
+    def _picked_up_after(self, state: State, leg: Leg) -> dict[str, Tensor | float]:
+        return {name: getattr(state, name) + row[leg.to] if leg.serves else 0 for name, row in self._pickups.items()}
 
     def _arrivals(self, state: State, vehicle_type: Tensor, driving: Tensor | float) -> list[Tensor]:
         """For each number of breaks taken by the end of the leg. A break interrupts the drive as soon as it may."""
-        clocks = [getattr(state, name) for name in self._clocks]
-        arrivals = [clock + driving for clock in clocks]
-        for taken, time in enumerate(clocks):
+        loads, arrivals = self._picked_up(state), [state.time + driving]
+        # For each way to have taken the breaks so far: when the last ends, and when the vehicle would then arrive.
+        ways = [(state.time, arrivals[0])]
+        for slot, name in zip(self._slots, self._clocks[1:], strict=True):
+            starts, length = [slot.start(vehicle_type, time, loads) for time, _ in ways], slot.length(vehicle_type)
+            ways = [(start + length, way[1].maximum(start) + length) for start, way in zip(starts, ways, strict=True)]
+            time = getattr(state, name)
             arrival = time + driving
-            for count, slot in enumerate(self._slots[taken:], taken + 1):
-                start, length = slot.start(vehicle_type, time), slot.length(vehicle_type)
-                time, arrival = start + length, arrival.maximum(start) + length
-                arrivals[count] = arrivals[count].minimum(arrival)
+            if slot.has_one_window:
+                # A vehicle that has driven before a break began it as its window opened, and none can be ahead of
+                # that. So one of the two ways is first in both times, and the work stays linear in the breaks.
+                time, arrival = map(torch.minimum, (time, arrival), ways.pop())
+            ways.append((time, arrival))
+            arrivals.append(functools.reduce(torch.minimum, [arrival for _, arrival in ways]))
         return arrivals
 
-    def drive(self, state: State, leg: Leg) -> Step:
-        vehicle_type, stay = leg.vehicle_type, self._stays.at(leg)
-        arrivals = self._arrivals(state, vehicle_type, self._roads.driving(leg))
-        if leg.ends:
-            return Step(feasible=arrivals[-1] <= self._latest(vehicle_type))
-        clocks = []
-        for arrival, slot in zip(arrivals, [*self._slots, None], strict=True):
-            opens, closes = self._windows.at(leg, arrival)
-            time = arrival.maximum(opens) + stay
-            in_time = (arrival <= closes) & (time <= slot.due(vehicle_type)) if slot else arrival <= closes
-            clocks.append(torch.where(in_time, time, math.inf))
+    def _clock(self, leg: Leg, arrival: Tensor, stay: Tensor | float, taken: int) -> Tensor:
+        """When the vehicle can leave the end of the leg, if that is in time for its window and the next break."""
+        opens, closes = self._windows.at(leg, arrival)
+        time, in_time = arrival.maximum(opens) + stay, arrival <= closes
+        if taken < len(self._slots):
+            in_time = in_time & (time <= self._slots[taken].due(leg.vehicle_type))
+        return torch.where(in_time, time, math.inf)
+
+    def _may_end(self, leg: Leg, clocks: Sequence[Tensor]) -> Tensor:
         least = clocks[0]
         for clock, slot in zip(clocks[1:], self._slots, strict=True):
-            least = clock.minimum(least + slot.length(vehicle_type))
-        feasible = least + self._way_home(vehicle_type, leg.to) <= self._latest(vehicle_type)
-        return Step(feasible=feasible, **dict(zip(self._clocks, clocks, strict=True)))
+            least = clock.minimum(least + slot.length(leg.vehicle_type))
+        return least + self._way_home(leg.vehicle_type, leg.to) <= self._latest(leg.vehicle_type)
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        stay, arrivals = self._stays.at(leg), self._arrivals(state, leg.vehicle_type, self._roads.driving(leg))
+        if leg.ends:
+            return Step(feasible=arrivals[-1] <= self._latest(leg.vehicle_type))
+        clocks = [self._clock(leg, arrival, stay, taken) for taken, arrival in enumerate(arrivals)]
+        after = dict(zip(self._clocks, clocks, strict=True)) | self._picked_up_after(state, leg)
+        return Step(feasible=self._may_end(leg, clocks), **after)
 
     def end_route(self, state: State, vehicle_type: Tensor) -> Step:
         if all(vehicle.end is not None for vehicle in self.day.vehicles):
@@ -98,7 +143,7 @@ class Breaks(DayRule):
         return Step(feasible=self._arrivals(state, vehicle_type, 0)[-1] <= self._latest(vehicle_type))
 
     def dominance_rule(self) -> Pareto:
-        return Pareto(lower=self._clocks)
+        return Pareto(lower=[*self._clocks, *self._pickups])
 
     def relaxed_form(self) -> Relaxed:
         return relaxed_times(self.day, self._windows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import datetime
 import functools
 import itertools
@@ -15,7 +16,9 @@ from numpy.typing import NDArray
 from dpframe import Instance, InvalidSolution, Problem, Text, distance_matrix, verify
 from dpframe_vrp.dialect import SECTIONS
 from dpframe_vrp.records import Depot, Stop
-from dpframe_vrp.vroom.request import HOUR, KEYS, KM, Driver, Location, Request, parse
+from dpframe_vrp.visits import ALWAYS
+from dpframe_vrp.vroom.keys import WORK
+from dpframe_vrp.vroom.request import HOUR, KM, Driver, Location, Request, parse
 
 EARTH_RADIUS = 6_371_008.8
 SPEED = 60
@@ -23,6 +26,8 @@ SPEED = 60
 TIMESTAMPS = 10**9
 """Times from here on count from 1970."""
 LARGEST_ID = 10**14
+BEYOND_REACH = 10**8
+"""Metres. A client that writes such a max_distance means that there is none."""
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -57,14 +62,28 @@ class Network:
 
     @functools.cached_property
     def vehicle_ids(self) -> list[int]:
-        ids = [driver.id for driver in self.request.drivers]
-        return ids if max(ids) < LARGEST_ID else list(range(1, len(ids) + 1))
+        """Distinct numbers. An id's further shifts count on from the greatest id, by their id and their hours."""
+        drivers = self.request.drivers
+        ids = [driver.id for driver in drivers]
+        if max(ids) >= LARGEST_ID:
+            return list(range(1, len(ids) + 1))
+        order = sorted(range(len(ids)), key=lambda at: (ids[at], drivers[at].vehicle.hours))
+        further = [later for earlier, later in itertools.pairwise(order) if ids[earlier] == ids[later]]
+        for number, at in enumerate(further, max(ids) + 1):
+            ids[at] = number
+        return ids
 
     @functools.cached_property
     def has_distances(self) -> bool:
-        """Whether they are known for every vehicle, so that the response gives them."""
-        matrices = self.request.matrices
-        return all("distances" in matrices[driver.profile] for driver in self.request.drivers if matrices)
+        """They are known for all vehicles, or for none."""
+        return not self.request.matrices or self.table(self.request.drivers[0], "distances") is not None
+
+    @functools.cached_property
+    def is_timed(self) -> bool:
+        """Whether anything has a window or a break."""
+        vehicles = [driver.vehicle for driver in self.request.drivers]
+        windows = [window for task in self.request.tasks for window in task.stop.windows]
+        return any(v.breaks for v in vehicles) or {*windows, *(v.hours for v in vehicles)} != {ALWAYS}
 
     def table(self, driver: Driver, kind: str) -> NDArray[Any] | None:
         """A matrix of the request, by node."""
@@ -87,8 +106,8 @@ class Network:
     @functools.cached_property
     def great_circles(self) -> NDArray[Any]:
         for location in filter(None, self.locations):
-            if location.point is None:
-                raise location.field.error("expected coordinates, since there are no matrices")
+            if location.point is None or location.index is not None:
+                raise location.field.error("expected coordinates and no index, since there are no matrices")
             if abs(location.point[0]) > 180 or abs(location.point[1]) > 90:
                 raise location.field.error(f"expected [longitude, latitude] in degrees, got {list(location.point)}")
         east, north = np.radians([(location and location.point) or (0, 0) for location in self.locations]).T
@@ -111,7 +130,7 @@ class Network:
 
 
 def read(text: Text, rounding: str) -> Instance | None:
-    if not text.is_json or not isinstance(document := text.json(), dict) or document.keys().isdisjoint(KEYS[:3]):
+    if not text.is_json or not isinstance(document := text.json(), dict) or document.keys().isdisjoint(WORK):
         return None
     if "routes" in document and "format_version" in document:
         raise text.error("expected an instance, but this is a result of dpframe")
@@ -138,6 +157,7 @@ def read(text: Text, rounding: str) -> Instance | None:
         extras={"request": network} | _for_display(stops, request.units),
         sections=tuple(section for section in SECTIONS if section.name == "priority"),
         ids=_ids(network),
+        order_ids=_order_ids(network),
         names=(
             *map(_depot_name, network.depots, itertools.count(1), itertools.repeat(len(network.depots))),
             *(task.description or name for task, name in zip(request.tasks, names, strict=True)),
@@ -145,7 +165,7 @@ def read(text: Text, rounding: str) -> Instance | None:
         vehicle_names={
             id_: d.description or str(d.id) for id_, d in zip(network.vehicle_ids, request.drivers, strict=True)
         },
-        unit="m" if not request.matrices or network.table(first, "distances") is not None else "s",
+        unit="m" if network.has_distances else "s",
         clock="s",
         first_day=datetime.date(1970, 1, 1) if max(times) >= TIMESTAMPS else None,
         notices=tuple(dict.fromkeys(notices)),
@@ -167,12 +187,18 @@ def _require_matrices(request: Request, driver: Driver) -> None:
     never = f"the matrices of the profile {driver.profile!r} have none, and dpframe calls no routing server"
     if request.matrices and "durations" not in matrices:
         raise field.error(f"the vehicle needs durations, but {never}")
-    for key in (field["costs"]["per_km"], field["max_distance"]):
-        if request.matrices and "distances" not in matrices and key and (key.value or key.path[-1] != "per_km"):
-            raise key.error(f"the key {key.path[-1]!r} needs distances, but {never}")
-    for name, usual in (("per_hour", HOUR), ("per_km", 0)):
-        if "costs" in matrices and field["costs"][name].whole(usual) != usual:
-            raise field["costs"][name].error(f"the key {name!r} cannot be honoured beside a matrix of costs")
+    per_hour, per_km = field["costs"]["per_hour"], field["costs"]["per_km"]
+    if request.matrices and "distances" not in matrices:
+        if any("distances" in others for others in request.matrices.values()):
+            raise field.error(f"the vehicle needs distances, as other profiles have them, but {never}")
+        if per_km.value:
+            raise per_km.error(f"the key 'per_km' needs distances, but {never}")
+        if driver.vehicle.max_distance < BEYOND_REACH:
+            raise field["max_distance"].error(f"the key 'max_distance' needs distances, but {never}")
+    if "costs" in matrices and per_hour.whole(HOUR) != HOUR:
+        raise per_hour.error("the key 'per_hour' cannot be honoured beside a matrix of costs")
+    if "costs" in matrices and per_km.value:
+        request.notices.append("as in VROOM, per_km is not used beside a matrix of costs")
 
 
 def _points(network: Network) -> NDArray[Any] | None:
@@ -191,6 +217,13 @@ def _ids(network: Network) -> tuple[int, ...]:
     if len(taken := set(ids)) < len(ids) or max(ids) >= LARGEST_ID:
         return tuple(range(len(network.locations)))
     return (*itertools.islice(itertools.filterfalse(taken.__contains__, itertools.count()), len(network.depots)), *ids)
+
+
+def _order_ids(network: Network) -> tuple[str, ...]:
+    tasks = network.request.tasks
+    counts = collections.Counter(task.id for task in tasks)
+    ids = (str(task.id) if counts[task.id] == 1 else f"{task.type} {task.id}" for task in tasks)
+    return (*("" for _ in network.depots), *ids)
 
 
 def _depot_name(location: Location | None, number: int, count: int) -> str:
@@ -219,8 +252,9 @@ def with_records(instance: Instance) -> Instance:
     vehicles, planned = [], {}
     for id_, driver in zip(network.vehicle_ids, network.request.drivers, strict=True):
         costs = network.table(driver, "costs")
+        vehicle = driver.vehicle if costs is None else attrs.evolve(driver.vehicle, driving_cost=0, distance_cost=0)
         vehicle = attrs.evolve(
-            driver.vehicle,
+            vehicle,
             id=id_,
             name=f"vehicle {driver.id}",
             start=network.node_of(driver.start),
@@ -228,13 +262,21 @@ def with_records(instance: Instance) -> Instance:
             distance=network.distances(driver),
             travel_time=network.table(driver, "durations"),
             arc_cost=costs,
-            driving_cost=driver.vehicle.driving_cost * (costs is None),
+            max_distance=vehicle.max_distance if network.has_distances else None,  # type: ignore[arg-type]
         )
         vehicles.append(vehicle)
         planned[id_] = [len(network.depots) + step for step in driver.steps]
     extras = {"nodes": _nodes(network), "vehicles": vehicles, "planned": planned, "max_routes": instance.vehicles}
     extras["objectives"] = instance.extras.get("objectives", ())
     return attrs.evolve(instance, extras=extras, sections=(), travel_time=times)
+
+
+def check_keys(instance: Instance, problem: Problem) -> None:
+    """A key that VROOM does not know is a rule after all, if the plugin has a section of that name."""
+    unused = instance.extras["request"].request.unused
+    for section in problem.sections:
+        if section.name in unused and section not in SECTIONS:
+            raise unused[section.name].error(f"the plugin {problem.name} cannot read {section.name!r} from a request")
 
 
 def check_steps(instance: Instance, problem: Problem) -> None:

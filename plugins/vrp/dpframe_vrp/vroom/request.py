@@ -3,34 +3,24 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
 import attrs
 
 from dpframe import Text
+from dpframe_vrp.pauses import fits_hours
 from dpframe_vrp.records import Break, Stop, Vehicle
-from dpframe_vrp.validation import MOST_BREAKS, MOST_UNITS
+from dpframe_vrp.validation import MOST_UNITS
 from dpframe_vrp.vroom.fields import UINT64, Field
+from dpframe_vrp.vroom.keys import unused_keys
 
-KEYS = ("jobs", "shipments", "vehicles", "matrices", "matrix", "options")
-_STEP = (
-    *("id", "description", "location", "location_index", "time_windows"),
-    *("setup", "service", "setup_per_type", "service_per_type"),
-)
-_JOB = (*_STEP, "amount", "delivery", "pickup", "skills", "priority")
-_VEHICLE = (
-    *("id", "profile", "description", "start", "start_index", "end", "end_index", "capacity", "costs", "skills"),
-    *("type", "time_window", "breaks", "speed_factor", "max_tasks", "max_travel_time", "max_distance", "steps"),
-)
 _FORCED = ("service_at", "service_after", "service_before")
-_ANSWERED = (
-    *("arrival", "duration", "distance", "setup", "service", "waiting_time", "violations", "description"),
-    *("location", "location_index", "job", "load"),
-)
-"""What a step of a response has, so that it can be sent back as it is."""
 _TASKS = ("job", "pickup", "delivery")
 HOUR, KM = 3600, 1000
+TICKS = 100
+"""VROOM counts so many to the second."""
 MOST_AMOUNT = 10**14
 
 
@@ -64,8 +54,10 @@ class Driver:
     start: Location | None
     end: Location | None
     vehicle: Vehicle
+    rate: int
+    """``per_hour``, times the ticks that it takes for a second of its matrix."""
     breaks: list[tuple[int, str]]
-    """The id and the description of each."""
+    """The id and the description of each, in the order in which they are taken."""
     steps: list[int]
     """Places in the list of tasks."""
     field: Field
@@ -79,26 +71,30 @@ class Request:
     matrices: dict[str, dict[str, Any]]
     """By profile, and then by "durations", "distances" and "costs"."""
     units: int
+    unused: dict[str, Field]
+    """The keys that mean nothing to VROOM, and where each first stands."""
     notices: list[str]
 
 
 def parse(text: Text, document: Any) -> Request:
-    root, notices = Field(text, document).having(KEYS), list[str]()
+    root, notices = Field(text, document), list[str]()
+    if unused := unused_keys(root):
+        notices.append(textwrap.shorten(f"as in VROOM, these keys are not used: {', '.join(map(repr, unused))}", 300))
     if not (vehicles := list(root["vehicles"])):
         raise root["vehicles"].unfit("at least one vehicle")
-    units = len(vehicles[0].having(_VEHICLE)["capacity"].wholes(UINT64))
+    units = len(vehicles[0]["capacity"].wholes(UINT64))
     if units > MOST_UNITS:
         raise vehicles[0]["capacity"].unfit(f"at most {MOST_UNITS} amounts")
-    tasks = [*(_job(job, units) for job in root["jobs"]), *_shipments(root["shipments"], units)]
+    tasks = [*(_job(job, units, notices) for job in root["jobs"]), *_shipments(root["shipments"], units)]
     if not tasks:
         raise root.error("expected at least one job or shipment")
     known = _distinct(((task.type, task.id), task.location.field) for task in tasks)
     drivers = [_driver(vehicle, units, known, notices) for vehicle in vehicles]
-    _distinct((("vehicle", driver.id), driver.field) for driver in drivers)
     steps = [(tasks[step], driver.field["steps"]) for driver in drivers for step in driver.steps]
     _distinct(((f"step for {task.type}", task.id), field) for task, field in steps)
     _options(root["options"], notices)
-    return Request(tasks, drivers, _matrices(root, {driver.profile for driver in drivers}), units, notices)
+    matrices = _matrices(root, {driver.profile for driver in drivers}, notices)
+    return Request(tasks, drivers, matrices, units, unused, notices)
 
 
 def _distinct(keys: Iterable[tuple[tuple[str, int], Field]]) -> dict[tuple[str, int], int]:
@@ -112,10 +108,11 @@ def _distinct(keys: Iterable[tuple[tuple[str, int], Field]]) -> dict[tuple[str, 
 
 def _options(options: Field, notices: list[str]) -> None:
     """Those that vroom-express takes."""
-    for name, what in (("g", "geometry needs a routing server"), ("c", "there is no plan mode")):
-        if options.having("gctxl")[name].value:
-            raise options[name].error(f"the option {name!r} cannot be honoured, as {what}")
-    if set(options.names()) - set("gc"):
+    if options["c"].value:
+        raise options["c"].error("the option 'c' cannot be honoured, as there is no plan mode")
+    if options["g"].value:
+        notices.append("the routes have no geometry, which needs a routing server")
+    if any(options[name] for name in "txl"):
         notices.append("the request's options on effort are not used; give --time-limit and --threads")
 
 
@@ -154,26 +151,24 @@ def _task(kind: str, step: Field, shared: Field, **loads: Any) -> Task:
     return Task(kind, step["id"].whole(most=UINT64), step["description"].string(), location, stop)
 
 
-def _job(job: Field, units: int) -> Task:
-    job.having(_JOB)
-    if job["amount"] and (job["delivery"] or job["pickup"]) and job["amount"].value != job["delivery"].value:
-        raise job["amount"].error("the key 'amount' cannot be honoured beside 'delivery' or 'pickup'; remove it")
-    delivery = _amount(job["delivery"] or job["amount"], units)
+def _job(job: Field, units: int, notices: list[str]) -> Task:
+    newer = job["delivery"] or job["pickup"]
+    if newer and job["amount"] and job["amount"].value != job["delivery"].value:
+        notices.append("as in VROOM, a job's amount is not used beside its delivery or its pickup")
+    delivery = _amount(job["delivery" if newer else "amount"], units)
     return _task("job", job, job, delivery=delivery, pickup=_amount(job["pickup"], units))
 
 
 def _shipments(shipments: Field, units: int) -> Iterator[Task]:
     for shipment in shipments:
-        shipment.having(("pickup", "delivery", "amount", "skills", "priority"))
         for kind in ("pickup", "delivery"):
             if not shipment[kind]:
                 raise shipment.error(f"expected a {kind}")
             load = _amount(shipment["amount"], units) if kind == "pickup" else ()
-            yield _task(kind, shipment[kind].having(_STEP), shipment, pickup=load)
+            yield _task(kind, shipment[kind], shipment, pickup=load)
 
 
 def _driver(field: Field, units: int, known: dict[tuple[str, int], int], notices: list[str]) -> Driver:
-    field.having(_VEHICLE)
     start, end = _location(field, "start", "start_index"), _location(field, "end", "end_index")
     if not (start or end):
         raise field.error("expected a start or an end")
@@ -182,16 +177,14 @@ def _driver(field: Field, units: int, known: dict[tuple[str, int], int], notices
     factor = field["speed_factor"].value if field["speed_factor"] else 1
     if type(factor) not in (int, float) or not 1e-6 <= factor <= 5:
         raise field["speed_factor"].unfit("a number above 0 and at most 5")
-    # VROOM keeps times in hundredths of a second, but rounds the rate of their cost by itself.
-    costs, hundredths = field["costs"].having(("fixed", "per_hour", "per_task_hour", "per_km")), 1 / factor * 100
-    pace, rate = (math.floor(hundredths * each + 0.5) for each in (1, costs["per_hour"].whole(HOUR)))
-    pauses = [each.having(("id", "time_windows", "service", "description")) for each in field["breaks"]]
-    if len(pauses) > MOST_BREAKS:
-        raise field["breaks"].error(f"expected at most {MOST_BREAKS} breaks, got {len(pauses)}")
+    # VROOM rounds the ticks of a second, and the rate of their cost, each by itself.
+    costs, ticks = field["costs"], 1 / factor * TICKS
+    pace, rate = (math.floor(ticks * each + 0.5) for each in (1, costs["per_hour"].whole(HOUR)))
+    pauses = sorted(field["breaks"], key=lambda each: _break(each, units).window)
     breaks = [(each["id"].whole(most=UINT64), each["description"].string()) for each in pauses]
     _distinct((("break", id_), each) for (id_, _), each in zip(breaks, pauses, strict=True))
     most_tasks = field["max_tasks"].limit()
-    rests, for_service = tuple(map(_break, pauses)), costs["per_task_hour"].whole(0) / HOUR
+    rests, for_service = tuple(_break(each, units) for each in pauses), costs["per_task_hour"].whole(0) / HOUR
     vehicle = Vehicle(
         category=field["type"].string(),
         capacity=_amount(field["capacity"], units, UINT64),
@@ -200,7 +193,7 @@ def _driver(field: Field, units: int, known: dict[tuple[str, int], int], notices
         distance_cost=costs["per_km"].whole(0) / KM,
         driving_cost=rate / pace / HOUR,
         service_cost=for_service,
-        speed=100 / pace,
+        speed=TICKS / pace,
         hours=field["time_window"].span() if field["time_window"] else (0, math.inf),
         max_distance=field["max_distance"].limit(),  # type: ignore[arg-type]
         max_driving=field["max_travel_time"].limit(),  # type: ignore[arg-type]
@@ -208,22 +201,28 @@ def _driver(field: Field, units: int, known: dict[tuple[str, int], int], notices
         breaks=rests,
         skills=frozenset(field["skills"].wholes()),
     )
+    if not fits_hours(vehicle):
+        cause = "the breaks, in the order of their first windows, do not fit within these and the vehicle's time_window"
+        raise field["breaks"].error(cause)
     steps = list(_steps(field["steps"], known, [id_ for id_, _ in breaks], notices))
-    id_, profile = field["id"].whole(most=UINT64), field["profile"].string("car")
-    return Driver(id_, field["description"].string(), profile, start, end, vehicle, breaks, steps, field)
+    id_, profile = field["id"].whole(most=UINT64), field["profile"].string() or "car"
+    return Driver(id_, field["description"].string(), profile, start, end, vehicle, rate, breaks, steps, field)
 
 
-def _break(field: Field) -> Break:
+def _break(field: Field, units: int) -> Break:
     first, *others = field["time_windows"].spans() or ((0, math.inf),)
-    return Break(field["service"].whole(0), first, other_windows=tuple(others))
+    max_load = _amount(field["max_load"], units, UINT64)
+    return Break(field["service"].whole(0), first, other_windows=tuple(others), max_load=max_load)
 
 
 def _steps(steps: Field, known: dict[tuple[str, int], int], breaks: list[int], notices: list[str]) -> Iterator[int]:
-    for step in steps:
-        kind = step.having(("type", "id", *_FORCED, *_ANSWERED))["type"].string()
+    for place, step in enumerate(steps):
+        kind = step["type"].string()
         if kind not in ("start", "end", "break", *_TASKS):
             raise step["type"].unfit("start, job, pickup, delivery, break or end")
-        if any(step[name] for name in _FORCED):
+        if (kind == "start" and place > 0) or (kind == "end" and place < len(steps.value) - 1):
+            raise step["type"].error(f"the {kind} must be the {'first' if kind == 'start' else 'last'} of the steps")
+        if [step[name].whole() for name in _FORCED if step[name]]:
             notices.append(f"steps are only a plan to start from, so as in VROOM their {', '.join(_FORCED)} are unused")
         if kind not in ("start", "end"):
             id_ = step["id"].whole(most=UINT64)
@@ -233,15 +232,14 @@ def _steps(steps: Field, known: dict[tuple[str, int], int], breaks: list[int], n
                 yield known[kind, id_]
 
 
-def _matrices(root: Field, profiles: set[str]) -> dict[str, dict[str, Any]]:
-    if root["matrix"] and root["matrices"]:
-        raise root["matrix"].error("the key 'matrix' cannot be honoured beside 'matrices'; remove it")
-    if root["matrix"]:
+def _matrices(root: Field, profiles: set[str], notices: list[str]) -> dict[str, dict[str, Any]]:
+    given = root["matrices"].names()
+    if root["matrix"] and not given:
         return {"car": {"durations": root["matrix"].matrix()}}
-    given = {
-        name: root["matrices"][name].having(("durations", "distances", "costs")) for name in root["matrices"].names()
-    }
-    return {
-        name: {kind: field[kind].matrix() for kind in field.names()} if name in profiles else {}
-        for name, field in given.items()
-    }
+    if root["matrix"]:
+        notices.append("as in VROOM, the matrix is not used beside the matrices")
+    return {name: _tables(root["matrices"][name]) if name in profiles else {} for name in given}
+
+
+def _tables(profile: Field) -> dict[str, Any]:
+    return {kind: profile[kind].matrix() for kind in ("durations", "distances", "costs") if profile[kind]}

@@ -15,7 +15,7 @@ from dpframe_vrp.day import Day
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.schedule import schedule
 from dpframe_vrp.vroom.modelling import Network, is_request
-from dpframe_vrp.vroom.request import Driver, Location, Task
+from dpframe_vrp.vroom.request import HOUR, KM, TICKS, Driver, Location, Task
 
 Json = dict[str, Any]
 INTERNAL_ERROR, INPUT_ERROR = 1, 2
@@ -23,11 +23,11 @@ INTERNAL_ERROR, INPUT_ERROR = 1, 2
 
 def _seconds(time: float) -> int:
     """VROOM drops the hundredths."""
-    return int(round(100 * time) // 100)
+    return round(TICKS * time) // TICKS
 
 
 def _nearest(value: float) -> int:
-    return math.floor(value + 0.5 + 1e-9)
+    return math.floor(value + 0.5)
 
 
 def _where(location: Location) -> Json:
@@ -86,19 +86,14 @@ class Response:
         return amounts if self._request.units else {}
 
     def _route(self, driver: Driver, route: Route) -> Json:
-        vehicle, tasks = self._day.vehicles[route.vehicle_type], [self._tasks[node] for node in route.stops]
+        tasks = [self._tasks[node] for node in route.stops]
         steps = list(_Steps(self._network, self._day, driver, route).all())
         totals = {key: sum(step[key] for step in steps) for key in ("setup", "service", "waiting_time")}
-        serving = totals["setup"] + totals["service"]
-        # Like VROOM, this charges for the whole seconds that it reports.
-        per_hour = driver.field["costs"]["per_hour"].whole(3600) * (vehicle.arc_cost is None)
-        travel = steps[-1]["duration"] * per_hour / 3600 + vehicle.distance_cost * steps[-1].get("distance", 0)
-        travel += sum(self._day.arc_costs(vehicle)[arc] for arc in itertools.pairwise(route))
+        costs = driver.field["costs"]
+        for_tasks = costs["per_task_hour"].whole(0) * (totals["setup"] + totals["service"]) // HOUR
         answer = {
             "vehicle": driver.id,
-            "cost": driver.field["costs"]["fixed"].whole(0)
-            + _nearest(travel)
-            + _nearest(vehicle.service_cost * serving),
+            "cost": costs["fixed"].whole(0) + self._travel_cost(driver, route, steps[-1]) + for_tasks,
             **_described(driver.description),
             **self._amounts(tasks),
             **totals,
@@ -108,9 +103,22 @@ class Response:
             "steps": steps,
             "violations": [],
         }
-        for each in [] if self._network.has_distances else [answer, *steps]:
-            del each["distance"]
+        if not self._network.has_distances:
+            for each in (answer, *steps):
+                del each["distance"]
         return answer
+
+    def _travel_cost(self, driver: Driver, route: Route, end: Json) -> int:
+        """Where the request has a window or a break, VROOM charges for the whole seconds that it reports, and rounds.
+        Otherwise it drops the fraction of the cost that it has searched with."""
+        vehicle, arcs = self._day.vehicles[route.vehicle_type], list(itertools.pairwise(route))
+        if vehicle.arc_cost is not None:
+            return sum(int(self._day.arc_costs(vehicle)[arc]) for arc in arcs)
+        for_distance = end["distance"] * driver.field["costs"]["per_km"].whole(0)
+        if self._network.is_timed:
+            return _nearest(end["duration"] * driver.field["costs"]["per_hour"].whole(HOUR) / HOUR + for_distance / KM)
+        seconds = sum(int(self._day.times(vehicle)[arc]) for arc in arcs)
+        return (seconds * driver.rate + for_distance * (TICKS * HOUR // KM)) // (TICKS * HOUR)
 
 
 class _Steps:
@@ -121,7 +129,7 @@ class _Steps:
         self._tasks = {node: network.request.tasks[node - len(network.depots)] for node in route.stops}
         self._breaks = iter(zip(driver.breaks, self._vehicle.breaks, strict=True))
         self._visits = schedule(day, route)
-        self._free, self._driven, self._distance = _seconds(self._visits[0].left), 0, 0.0
+        self._free, self._driven, self._distance = _seconds(self._visits[0].left), 0, 0
         deliveries = [task.stop.delivery for task in self._tasks.values() if task.stop.delivery]
         self._load: Any = np.sum([[0] * network.request.units, *deliveries], axis=0, dtype=np.int64)
 
@@ -131,7 +139,7 @@ class _Steps:
         self._driven, self._free = self._driven + reached - self._free, begun + int(setup + service)
         step = {"type": kind, **keys, "setup": int(setup), "service": int(service), "waiting_time": begun - reached}
         step |= {"load": self._load.tolist()} if len(self._load) else {}
-        progress = {"arrival": reached, "duration": self._driven, "distance": _nearest(self._distance)}
+        progress = {"arrival": reached, "duration": self._driven, "distance": self._distance}
         return step | progress | {"violations": []}
 
     def all(self) -> Iterator[Json]:
@@ -139,7 +147,7 @@ class _Steps:
         yield self._step("start", self._free, self._free, **_where(driver.start or tasks[route.stops[0]].location))
         carried = {self._day.stops[node].deliver_at: task.stop.pickup for node, task in tasks.items()}
         for origin, visit, (driving, _) in zip(route, self._visits, self._day.legs(route), strict=False):
-            length = float(self._day.distances(self._vehicle)[origin, visit.node])
+            length = int(self._day.distances(self._vehicle)[origin, visit.node])
             yield from self._pauses(visit.breaks, visit.left, driving, length)
             if task := tasks.get(visit.node):
                 for sign, amount in ((1, task.stop.pickup), (-1, task.stop.delivery or carried.get(visit.node))):
@@ -151,13 +159,14 @@ class _Steps:
         end = self._visits[-1].end
         yield self._step("end", end, end, **_where(driver.end or tasks[route.stops[-1]].location))
 
-    def _pauses(self, starts: Sequence[float], time: float, driving: float, length: float) -> Iterator[Json]:
-        """The breaks on a leg that sets out at ``time``. The distance grows along with the drive."""
-        left, goal = driving, self._distance + length
+    def _pauses(self, starts: Sequence[float], time: float, driving: float, length: int) -> Iterator[Json]:
+        """The breaks on a leg that sets out at ``time``. The distance grows along with the whole seconds driven."""
+        left, seconds, goal = driving, _seconds(driving), self._distance + length
         for start in starts:
             (id_, description), pause = next(self._breaks)
-            driven = min(left, start - time)
-            left, self._distance = left - driven, self._distance + (length * driven / driving if driving else 0)
-            yield self._step("break", time + driven, start, 0, pause.duration, **_described(description), id=id_)
-            time = start + pause.duration
+            driven, before = min(left, start - time), self._driven
+            step = self._step("break", time + driven, start, 0, pause.duration, **_described(description), id=id_)
+            self._distance += _nearest((self._driven - before) * length / seconds) if seconds else 0
+            yield step | {"distance": self._distance}
+            time, left = start + pause.duration, left - driven
         self._distance = goal
