@@ -1,4 +1,5 @@
 import gzip
+import random
 
 import pytest
 
@@ -34,7 +35,7 @@ def test_a_stated_code_page_gives_the_names_as_written(encoding, pack, tmp_path)
 
 
 @pytest.mark.parametrize("stated", ["cp1251", "shift_jis", "utf-16", "utf-8"])
-@pytest.mark.parametrize("actual", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("actual", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
 def test_a_file_that_shows_itself_to_be_unicode_is_read_as_such(stated, actual):
     content = stops("Пекарня", "Рынок")
     assert Text.from_bytes(content.encode(actual), "a", stated).content == content
@@ -44,24 +45,27 @@ def test_plain_ascii_reads_under_an_encoding_meant_for_another_file():
     assert Text.from_bytes(b"Route #1: 1\n", "a.sol", "utf-16").content == "Route #1: 1\n"
 
 
-def test_a_code_page_that_is_utf8_by_chance_is_followed():
-    text = Text.from_bytes("楼".encode("gbk"), "a", "gbk")
-    assert text.content == "楼" and "could be UTF-8" in text.notices[0]
+def test_utf8_in_any_mix_of_scripts_is_never_taken_for_a_code_page():
+    words = ["Café", "Straße", "m³", "Łódź", "Пекарня", "仓库", "ポスト", "서울", "😀", "=A1", "€5"]
+    for seed in range(200):
+        rng = random.Random(seed)
+        content = "".join(f"{rng.choice(words)};{rng.random():.4f}\n" for _ in range(rng.choice([1, 2, 3, 8, 300])))
+        assert Text.from_bytes(content.encode(), "a") == Text(content, "a")
 
 
-def test_a_guessed_code_page_names_the_option_in_notices_and_errors():
-    assert "--encoding" in dpframe.read(Text.from_bytes(stops("Склад", "Рынок").encode("cp1251"), "a")).notices[0]
-    with pytest.raises(InputError, match=r"line 2: expected 3 cells.*--encoding"):
+def test_a_file_in_another_code_page_names_the_option():
+    with pytest.raises(InputError, match=r"another encoding; state .* --encoding"):
+        Text.from_bytes(stops("Пекарня", "Рынок").encode("cp1251"), "a")
+    assert "--encoding" in dpframe.read(Text.from_bytes(stops("Łódź", "Plzeň").encode("cp1250"), "a")).notices[0]
+    with pytest.raises(InputError, match="--encoding"):
         dpframe.read(Text.from_bytes(stops("ポスト", "表").encode("cp932"), "a"))
 
 
-@pytest.mark.parametrize(
-    ("content", "encoding"),
-    [(stops("Рынок", "Склад"), "cp1251"), (stops("東京", "倉庫"), "shift_jis"), ("x,y,最晚时间\n0,0,99\n1,1,5", "gbk")],
-)
-def test_a_guess_that_would_hide_the_depot_or_a_constraint_is_refused(content, encoding):
-    with pytest.raises(InputError, match=f"give --encoding {encoding},"):
-        dpframe.read(Text.from_bytes(content.encode(encoding), "a"))
+def test_utf16_without_its_mark_reads_once_it_is_stated():
+    data = "x,y\n0,0\n".encode("utf-16-le")
+    with pytest.raises(InputError, match="--encoding"):
+        Text.from_bytes(data, "a")
+    assert Text.from_bytes(data, "a", "utf-16-le").content == "x,y\n0,0\n"
 
 
 @pytest.mark.parametrize("encoding", ["klingon", "", "base64", "rot13", "unicode_escape", "undefined", "a\0"])
@@ -70,8 +74,8 @@ def test_what_is_no_character_encoding_is_refused(encoding):
         Text.from_bytes(b"x,y", "a", encoding)
 
 
-def test_bytes_outside_the_stated_encoding_are_refused_with_their_line():
-    with pytest.raises(InputError, match=r"^a, line 2: byte 0xE9 is not utf-8 text; give another --encoding"):
+def test_bytes_outside_the_stated_encoding_are_refused():
+    with pytest.raises(InputError, match=r"^a: expected text in .* or utf-8, got binary data or another encoding"):
         Text.from_bytes(b"name\nCaf\xe9\n", "a", "utf-8")
 
 

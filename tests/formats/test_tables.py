@@ -127,9 +127,10 @@ def test_a_load_that_may_be_what_a_capacity_limits_is_not_dropped():
         read(stops, fleet="name,capacity\nVan,9")
 
 
-def test_loading_at_the_depot_delays_the_start():
+def test_a_service_time_at_the_depot_is_the_loading():
     stops = "name,x,y,from,service (min)\nDepot,0,0,7:00,20\nA,1,1,,5\n"
-    assert day(stops, fleet="name,shift\nEarly,6:00-12:00").vehicles[0].hours == (440, 720)
+    (vehicle,) = day(stops, fleet="name,shift\nEarly,6:00-12:00").vehicles
+    assert (vehicle.hours, vehicle.loading) == ((420, 720), 20)
 
 
 @pytest.mark.parametrize(

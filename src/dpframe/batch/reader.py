@@ -32,6 +32,8 @@ class Reader:
     tables: tuple[tuple[str, Attachment], ...] = ()
     """(role, file) pairs for what stands beside a table of stops."""
     sheet: str | None = None
+    depot: str | None = None
+    """Unless it is one of the tables."""
     speed: float | None = None
     objectives: tuple[str, ...] = ()
 

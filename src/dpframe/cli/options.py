@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -47,6 +48,10 @@ Columns = Annotated[
 Encoding = Annotated[str | None, option("The code page of files that are not Unicode, such as cp1251.", metavar="NAME")]
 Sheet = Annotated[str | None, option("The sheet of a workbook that has the stops.", metavar="NAME")]
 Fleet = Annotated[Path | None, option("A table of vehicles, beside a table of stops.", metavar="FILE")]
+Depot = Annotated[
+    str | None, option("A table of depots, coordinates such as 52.09,5.11, or the id of a stop.", metavar="WHERE")
+]
+Answers = Annotated[Path | None, option("Saved answers for --column, one in each line.", metavar="FILE")]
 Distances = Annotated[Path | None, option("A matrix for a table of stops: CSV, or OSRM's response.", metavar="FILE")]
 Durations = Annotated[Path | None, option("Travel times, in the same forms as --distances.", metavar="FILE")]
 Speed = Annotated[float | None, option("In km/h, or mph for miles, where there are no travel times.", metavar="V")]
@@ -71,6 +76,7 @@ def reader(
     columns: list[str] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    depot: str | None = None,
     speed: float | None = None,
     objectives: list[Objective] | None = None,
     **tables: Path | None,
@@ -87,6 +93,8 @@ def reader(
     fleet_choices(dict(pairs))
     if encoding is not None:
         codec(encoding)
+    if depot is not None and os.path.isfile(depot):
+        tables["depot"], depot = Path(depot), None
     return Reader(
         plugin=plugin,
         load=tuple(PluginFile.read(path) for path in dict.fromkeys(load or ())),
@@ -97,6 +105,7 @@ def reader(
         encoding=encoding,
         tables=tuple((role, Attachment.read(path)) for role, path in tables.items() if path is not None),
         sheet=sheet,
+        depot=depot,
         speed=speed,
         objectives=tuple(sorted({objective.value for objective in objectives or ()})),
     )

@@ -112,7 +112,8 @@ class Fleet:
         ids = labels[0] if labels else []
         numbered = all(cell.isascii() and cell.isdigit() and len(cell) < 14 for cell in ids) and bool(ids)
         names = labels[min(numbered, len(labels) - 1)] if labels else [""] * self._rows
-        if numbered and max(counts) == 1 and len(set(map(int, ids))) == len(ids):
+        self.by_row = not (numbered and max(counts) == 1 and len(set(map(int, ids))) == len(ids))
+        if not self.by_row:
             return {int(id_): name or id_ for id_, name, count in zip(ids, names, counts, strict=True) if count}
         every = [(name, copy, count) for name, count in zip(names, counts, strict=True) for copy in range(count)]
         return {
@@ -170,10 +171,14 @@ class Fleet:
     def hours(self, times: Times, ready: Array) -> dict[str, Any]:
         """The traits that are times. ``ready`` is when each row's depot opens, and how long loading there takes."""
         shifts = times.spans["shift"].copy() if "shift" in times.spans else np.tile([0, math.inf], (self._rows, 1))
-        shifts[:, 0] = np.maximum(shifts[:, 0], ready[:, 0]) + ready[:, 1]
+        shifts[:, 0] = np.maximum(shifts[:, 0], ready[:, 0])
         if column := self._column("shift") or self._column("shift end"):
-            column.require(shifts[:, 0] <= shifts[:, 1], "expected a shift that lasts until the depot lets it leave")
+            column.require(
+                shifts[:, 0] + ready[:, 1] <= shifts[:, 1], "expected a shift that lasts until the depot lets it leave"
+            )
         traits: dict[str, Any] = {"time_window": shifts.tolist()}
+        if ready[:, 1].any():
+            traits["loading_time"] = ready[:, 1].tolist()
         if limit := self._column("max duration"):
             rows = zip(times.lengths["limit"].tolist(), limit.cells, strict=True)
             traits["max_duration"] = [math.inf if is_blank(cell) else value for value, (_, cell) in rows]

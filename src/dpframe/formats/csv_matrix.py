@@ -49,7 +49,9 @@ def _instance(text: Text, delimiter: str, labels: list[Line], body: list[Row]) -
         return reorder(instance.evolve(ids=tuple(ids)), depot_first(ids, 0))
     depot, about_depot = named_depot(names)
     notices += about_depot
-    instance = instance.evolve(ids=tuple(range(len(body))), names=tuple(names) or None, notices=tuple(notices))
+    instance = instance.evolve(
+        ids=tuple(range(len(body))), names=tuple(names) or None, notices=tuple(notices), numbered_by_row=bool(names)
+    )
     return reorder(instance, depot_first(range(len(body)), depot or 0))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -144,6 +145,7 @@ class _Day:
             ids=tuple(table.ids[row] for row in self._order),
             names=None if table.labels is None else tuple(table.labels[row] for row in self._order),
             order_ids=tuple(own.cells[row][1] for row in self._order) if (own := table.columns.get("id")) else None,
+            numbered_by_row=not own or not all(re.fullmatch(r"\d+(\.0+)?", cell) for _, cell in own.cells),
             remarks={c.header[1] or c.label: [c.cells[row][1] for row in self._order] for c in table.unused},
             rounding=travel.rounding,
             unit=travel.unit.name if travel.unit else "",
@@ -193,7 +195,9 @@ class _Day:
         names: dict[int, str] = {}
         if self._fleet:
             traits, names = self._each_vehicle(self._fleet, traits, windows, loading)
-            instance = instance.evolve(vehicles=instance.vehicles or len(names))
+            instance = instance.evolve(
+                vehicles=instance.vehicles or len(names), fleet_numbered_by_row=self._fleet.by_row
+            )
             extras["reload_time"] = (loading - service).tolist()
         extras |= {f"vehicles_{name}": rows for name, rows in traits.items()}
         lines = [next(iter(columns.values())).cells[row][0] for row in self._order]

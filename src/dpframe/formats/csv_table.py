@@ -15,7 +15,7 @@ from dpframe.formats.csv_columns import Choices, Columns, all_of, assign_columns
 from dpframe.formats.csv_fleet_columns import is_for_fleet
 from dpframe.formats.csv_headers import FURTHER
 from dpframe.formats.csv_times import Group, split_window
-from dpframe.formats.csv_unused import refuse_constraints, refuse_garbled
+from dpframe.formats.csv_unused import refuse_constraints
 from dpframe.formats.tables import Tables
 from dpframe.model.formula import MAX_NODES
 from dpframe.model.text import Text
@@ -79,7 +79,6 @@ def _table(
     if not 2 <= (count := len(every[0].cells) if every else 0) <= MAX_NODES:
         got = "more" if count > MAX_NODES else count
         raise text.error(f"expected 2 to {MAX_NODES:,} stops below the header, got {got}", header[0])
-    refuse_garbled(every)
     columns, unused = assign_columns(every, capacity_given=capacity_given, fleet_given=fleet_given)
     needed = max(column.place for name, column in columns.items() if name not in ("depot", "type", *FURTHER)) + 1
     for line, cells in body[-count:]:

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
-import functools
 import re
 
 from dpframe.formats import csv_words as known
 from dpframe.formats.clock import is_date, mentions_time, read_clock, read_duration, split_range
 from dpframe.formats.csv_column import Column, is_numeric, options, split_unit
 from dpframe.formats.csv_headers import TIMES, read_header, suggests_constraint
-from dpframe.model.decoding import GUESSED
 from dpframe.model.text import Line
 
 
@@ -86,34 +83,3 @@ def _is_military(cells: list[Line]) -> bool:
     """Whether the cells read like 0900 or 09.30, in quarters of an hour."""
     quarters = all(re.fullmatch(r"(([01]\d|2[0-4])\.?|[5-9]\.)(00|15|30|45)", cell) for _, cell in cells)
     return quarters and any(re.match(r"0[5-9]|\d+\.(15|30|45)", cell) for _, cell in cells)
-
-
-def refuse_garbled(columns: list[Column]) -> None:
-    """A guessed code page may only misspell names. It must not hide a header, or the depot in a later row."""
-    if GUESSED not in columns[0].text.notices:
-        return
-    for column in columns:
-        headers = [column.header] if column.meaning is None else []
-        for line, cell in headers + column.cells[1:]:
-            found = None if cell.isascii() else _garbled().get(re.split(r"[ ,(_]", cell)[0])
-            if found and _matters(found[0], is_header=line == column.header[0]):
-                cause = f"{cell[:40]!r} reads as {found[0]!r} in the code page {found[1]}"
-                raise column.text.error(f"{cause}; give --encoding {found[1]}, or the file's own if it differs", line)
-
-
-def _matters(word: str, *, is_header: bool) -> bool:
-    if is_header:
-        return known.LIKELY.get(known.key(word)) != "name"
-    return known.key(word) in known.DEPOTS | known.WAREHOUSES
-
-
-@functools.cache
-def _garbled() -> dict[str, tuple[str, str]]:
-    """Each known word and its code page, by what Windows-1252 makes of it."""
-    found: dict[str, tuple[str, str]] = {}
-    for word in known.BEYOND_LATIN:
-        for page in ("cp1251", "koi8_r", "cp866") if word[-1] < "\u0500" else ("gbk", "shift_jis", "euc_kr", "big5"):
-            for cased in (word, word.title(), word.upper()):
-                with contextlib.suppress(UnicodeEncodeError):
-                    found.setdefault(cased.encode(page).decode("cp1252", errors="replace"), (cased, page))
-    return found

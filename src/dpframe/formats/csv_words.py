@@ -154,10 +154,3 @@ YES = vocabulary(
     "true yes y x depot wahr vrai ja j oui sí sim tak ano verdadero verdadeiro vero waar да истина 是 はい 예"
 )
 NO = vocabulary("false no n falsch faux nein non nee nej não nie ne falso onwaar нет ложь 否 いいえ 아니오")
-
-BEYOND_LATIN = tuple(
-    spelling
-    for spelling in " ".join([*_LIKELY.values(), _DEPOT, _WAREHOUSE]).split()
-    if len(spelling) > 1 and spelling[-1] > "\u0400"
-)
-"""The headers and the names of depots that a wrong code page would hide."""

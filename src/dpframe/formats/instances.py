@@ -18,6 +18,7 @@ from dpframe.formats.tables import Tables, unfold
 from dpframe.formats.tsplib import read_tsplib
 from dpframe.formats.tsplib_sections import Dialect
 from dpframe.formats.units import UNITS
+from dpframe.model.arcs import without_huge_arcs
 from dpframe.model.decoding import GUESSED
 from dpframe.model.instance import Array, Instance
 from dpframe.model.text import LARGEST, Text
@@ -132,6 +133,7 @@ def _parse(
         if instance is not None and options and reader is not stops:
             raise text.error(f"--{options[0]} is for a table of stops, but this file has another format; leave it out")
         if instance is not None:
+            instance = _with_closed_roads(instance)
             return instance if speed is None or reader is stops else _at_speed(text, instance, speed)
     if text.is_json:
         raise text.error("expected a request with vehicles, and with jobs or shipments, but this JSON has none of them")
@@ -143,6 +145,13 @@ def _parse(
         f"a CSV distance matrix, or the format of a plugin; got {first[1][:60]!r}; {_NAME_COORDINATES}",
         first[0],
     )
+
+
+def _with_closed_roads(instance: Instance) -> Instance:
+    """Before any rounding or speed changes the numbers that stand for no road."""
+    given = ("distance", "travel_time") if instance.rounding == "explicit" else ("travel_time",)
+    tables = {name: table for name in given if isinstance(table := instance.table(name), np.ndarray)}
+    return instance.evolve(**{name: without_huge_arcs(table) for name, table in tables.items()})
 
 
 def _with_whole_numbers(instance: Instance) -> Instance:

@@ -23,8 +23,9 @@ from dpframe.formats.csv_triangle import label_key
 from dpframe.formats.csv_words import words
 from dpframe.formats.distances import EARTH_RADIUS, great_circle_matrix
 from dpframe.formats.units import KM, MINUTE, UNITS, Unit, lookup, ratio
+from dpframe.model.arcs import without_huge_arcs
 from dpframe.model.instance import Array
-from dpframe.model.text import LARGEST, Text
+from dpframe.model.text import Text
 
 _BARE = "with any labels in its first row and column, and nothing beside it"
 _NO_ROAD = frozenset(["null", "none", "no road", "\u221e"])
@@ -48,10 +49,11 @@ def read_roads(text: Text, role: str, labels: Sequence[Sequence[str]], count: in
     _, usual, osrm = _KINDS[role]
     notices: list[str] = []
     if text.is_json:
-        matrix, unit = _from_osrm(text, role, count, places), osrm
+        matrix, unit = without_huge_arcs(_from_osrm(text, role, count, places)), osrm
     else:
         matrix, stated, notices = _from_csv(text, role, labels, count)
         unit = stated or usual
+        matrix = without_huge_arcs(matrix)
         if stated is None:
             _refuse_other_scale(text, role, matrix, places)
             notices.append(f"the {role} state no unit and are taken in {usual.name}")
@@ -75,9 +77,9 @@ def _from_osrm(text: Text, role: str, count: int, places: Places | None) -> Arra
             raise text.json_error(f"expected an array of {count} numbers", [role, index])
         for place, value in enumerate(row):
             # OSRM gives a hair below zero between two points on one stretch of road.
-            if value is not None and not (type(value) in (int, float) and -1 < value < LARGEST):
+            if value is not None and not (type(value) in (int, float) and value > -1):
                 raise text.json_error(f"expected 0 or more, or null, got {value!r:.40}", [role, index, place])
-        matrix[index] = [math.inf if value is None else max(value, 0) for value in row]
+        matrix[index] = [math.inf if value is None or value > 1e300 else max(value, 0) for value in row]
     for side in ("sources", "destinations") if places and places.on_globe else ():
         _require_order(text, side, response.get(side), places.points)  # type: ignore[union-attr]
     return matrix

@@ -15,6 +15,7 @@ from typing import Any
 import attrs
 
 from dpframe.errors import InputError
+from dpframe.model.decoding import tidied
 from dpframe.model.text import Text
 from dpframe.runtime.extras import import_extra
 
@@ -132,7 +133,7 @@ def _as_csv(rows: list[list[str]]) -> str:
     filled = list(itertools.islice(filter(None, rows), 40))
     width, buffer = min(max(map(len, filled)), 256), io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(row and row + [""] * (width - len(row)) for row in rows)
-    return Text.from_bytes(buffer.getvalue().encode("utf-8-sig", errors="replace"), "").content
+    return tidied(buffer.getvalue().encode(errors="replace").decode())
 
 
 def _spelled(cell: Any) -> str:

@@ -86,6 +86,10 @@ class Instance:
     """The name that the file gives to each vehicle, by its id."""
     order_ids: tuple[str, ...] | None = attrs.field(default=None, kw_only=True)
     """Each node's id as its table spells it, such as ``SO-1`` or ``007``. Those that are not empty are distinct."""
+    numbered_by_row: bool = attrs.field(default=False, kw_only=True)
+    """Whether ``ids`` are mere positions, which change when the table is sorted."""
+    fleet_numbered_by_row: bool = attrs.field(default=False, kw_only=True)
+    """The same of the vehicles' ids."""
     set_aside: tuple[SetAside, ...] = attrs.field(default=(), kw_only=True)
 
     @classmethod
