@@ -13,7 +13,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Composite, InputError, Instance, Pareto, Rule, as_table
+from dpframe import Composite, InputError, Instance, Pareto, Rule, as_table, leeway
 from dpframe_cvrp import labellers
 from dpframe_cvrp.rules import Capacity, Driving, FleetLimit, MaxLength, exact
 
@@ -83,7 +83,7 @@ class FleetProblem(Composite):
     @property
     def length_limit(self) -> float:
         """``max_length`` with room for the rounding error of a sum."""
-        return math.inf if self.max_length is None else self.max_length * (1 + 1e-12)
+        return math.inf if self.max_length is None else self.max_length + leeway(self.max_length)
 
     def rules(self) -> list[Rule]:
         directed = {"windows", "precedence", "travel_time"} & set(self.honours)

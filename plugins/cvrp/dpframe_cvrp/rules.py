@@ -13,15 +13,23 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Infeasible, InvalidSolution, Move, Pareto, Relaxed, Route, Rule, State, Step, as_array
+from dpframe import Infeasible, InvalidSolution, Move, Pareto, Relaxed, Route, Rule, State, Step, as_array, leeway
 
 DEPOT = 0
+ROUNDING = 5e-16
+"""The share by which an operation or two change a float."""
 
 
 @functools.lru_cache(4096)
 def exact(value: float) -> Fraction:
-    """The decimal that was typed, so that 0.1 + 0.2 fits in 0.3."""
-    return Fraction(str(value))
+    """The decimal that was typed or the fraction that was worked out, so that 0.1 + 0.2 fits in 0.3, and 5 / 30 and
+    25 / 30 in 1."""
+    if isinstance(value, int) or value.is_integer():
+        return Fraction(value)
+    if math.isclose(float(short := f"{value:.12g}"), value, rel_tol=ROUNDING):
+        return Fraction(short)
+    simple = Fraction(value).limit_denominator(10**5)
+    return simple if math.isclose(simple, value, rel_tol=ROUNDING) else Fraction(str(value))
 
 
 @attrs.frozen(eq=False)
@@ -77,12 +85,12 @@ class Capacity(Rule):
         for number, route in enumerate(routes, 1):
             load = sum(exact(demand[node]) for node in route)
             if self.capacity is not None and load > exact(self.capacity):
-                raise InvalidSolution(f"route {number} carries {float(load):.12g}, but the capacity is {self.capacity}")
+                raise InvalidSolution(f"route {number} carries {float(load):.15g}, but the capacity is {self.capacity}")
 
     def precheck(self) -> None:
         for node, demand in enumerate(self.demand.tolist()):
-            if self.capacity is not None and demand > self.capacity:
-                raise Infeasible(f"customer {{}} demands {demand:.12g}, but the capacity is {self.capacity:.12g}", node)
+            if self.capacity is not None and exact(demand) > exact(self.capacity):
+                raise Infeasible(f"customer {{}} demands {demand:.15g}, but the capacity is {self.capacity:.15g}", node)
 
     def details(self, route: Route) -> dict[str, list[float]]:
         loads = itertools.accumulate(map(exact, self.demand.numpy(force=True)[route].tolist()))
@@ -121,8 +129,8 @@ class FleetLimit(Rule):
         total, room = sum(map(exact, self.loads.demand.tolist())), self.vehicles * exact(self.loads.capacity)
         if total > room:
             raise Infeasible(
-                f"the total demand of {float(total):.12g} exceeds the {float(room):.12g} that {self.vehicles} "
-                f"vehicle{'s' * (self.vehicles != 1)} can carry by {float(total - room):.12g}"
+                f"the total demand of {float(total):.15g} exceeds the {float(room):.15g} that {self.vehicles} "
+                f"vehicle{'s' * (self.vehicles != 1)} can carry by {float(total - room):.15g}"
             )
 
 
@@ -179,19 +187,19 @@ class MaxLength(Rule):
         distance, service = as_array(self.distance), self.service.tolist()
         for number, route in enumerate(routes, 1):
             length = math.fsum(distance[route[:-1], route[1:]]) + math.fsum(service[node] for node in route)
-            if length > self.limit * (1 + 1e-10):
-                raise InvalidSolution(f"route {number} is {length:.12g} long, but the limit is {self.limit}")
+            if length > self.limit + leeway(self.limit, checking=True):
+                raise InvalidSolution(f"route {number} is {length:.15g} long, but the limit is {self.limit}")
 
     def precheck(self) -> None:
         least = self._least_lengths(outward=True) + self.service + self._way_home
         for node in (least > self._loose).nonzero()[:1, 0].tolist():
-            limit = f"but the limit is {self.limit:g}"
-            raise Infeasible(f"any route to customer {{}} is at least {least[node]:g} long, {limit}", node)
+            limit = f"but the limit is {self.limit:.15g}"
+            raise Infeasible(f"any route to customer {{}} is at least {least[node]:.15g} long, {limit}", node)
 
     @property
     def _loose(self) -> float:
         """The limit, with room for the rounding error of a sum."""
-        return self.limit * (1 + 1e-12)
+        return self.limit + leeway(self.limit)
 
     @functools.cached_property
     def _way_home(self) -> Tensor:

@@ -11,7 +11,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Composite, InputError, as_array, as_table
+from dpframe import Composite, InputError, as_array, as_distance, as_table, leeway
 
 EXACT_PATHS = 400
 """Up to this many nodes, all shortest paths are computed; beyond, a bound on them."""
@@ -28,7 +28,9 @@ class TimedProblem(Composite):
         kw_only=True,
         converter=as_table,
     )
-    travel_time: Tensor | None = attrs.field(default=None, kw_only=True, converter=attrs.converters.optional(as_table))
+    travel_time: Tensor | None = attrs.field(
+        default=None, kw_only=True, converter=attrs.converters.optional(as_distance)
+    )
     """(n, n) times of the arcs, without service. By default they are the distances. ``inf`` forbids an arc."""
 
     def __init_subclass__(cls) -> None:
@@ -57,10 +59,9 @@ class TimedProblem(Composite):
         # NumPy keeps to the calling thread, in which torch's own threads would hang a forked child.
         if not isinstance(table := as_array(times), np.ndarray):
             return
-        arcs = ~np.eye(self.size, dtype=bool)
-        for origin, target in np.argwhere((table < 0) & arcs)[:1].tolist():
+        for origin, target in np.argwhere(table < 0)[:1].tolist():
             raise InputError(f"expected a travel_time of at least 0, got {table[origin, target]:g} at {origin, target}")
-        if (forbidden := np.isinf(table) & arcs).any():
+        if (forbidden := np.isinf(table)).any():
             # An endless journey would still be in time for a window that never closes, so the cost must forbid it.
             distance = np.where(forbidden, np.inf, self.distance.numpy(force=True))
             object.__setattr__(self, "distance", torch.from_numpy(distance).to(self.distance.device))
@@ -92,7 +93,7 @@ class TimedProblem(Composite):
     def closes(self) -> Tensor:
         """With room for the rounding error of a sum."""
         closes = self.windows[:, 1].double()
-        return closes + 1e-12 * closes.abs()
+        return closes + closes.new_tensor([leeway(close) for close in closes.tolist()])
 
     @functools.cached_property
     def shortest(self) -> Tensor:

@@ -19,6 +19,7 @@ from dpframe import (
     State,
     Step,
     as_array,
+    leeway,
     torch_threads,
 )
 from dpframe_tsptw.timed import TimedProblem
@@ -31,6 +32,11 @@ def _least_times(problem: TimedProblem, driving: Tensor) -> tuple[Tensor, Tensor
     homeward = problem.service.double().clone()
     homeward[0] = 0
     return torch.zeros_like(homeward), homeward
+
+
+def _tidy(time: float) -> float:
+    """Without the noise of a sum, but with all its whole digits."""
+    return float(f"{time:.14g}") if abs(time) < 1e13 else time
 
 
 class Windows(Rule):
@@ -79,7 +85,7 @@ class Windows(Rule):
         driving, windows, service = map(as_array, (self._driving, self._windows, self._service))
         arrivals, starts = [float(windows[0, 0])], [float(windows[0, 0])]
         for origin, target, drive in zip(route, route[1:], driving[route[:-1], route[1:]], strict=False):
-            arrivals.append(float(f"{starts[-1] + service[origin] + drive:.14g}"))
+            arrivals.append(float(starts[-1] + (service[origin] + drive)))
             starts.append(max(arrivals[-1], float(windows[target, 0])))
         return arrivals, starts
 
@@ -87,19 +93,21 @@ class Windows(Rule):
         closes = self._windows[:, 1].tolist()
         for route in routes:
             for node, arrival in zip(route, self._schedule(route)[0], strict=True):
-                if arrival > closes[node] + 1e-10 * abs(closes[node]):
+                if arrival > closes[node] + leeway(closes[node], checking=True):
                     raise InvalidSolution(
-                        f"node {{}} is reached at {arrival:.12g}, but closes at {closes[node]:.12g}", node
+                        f"node {{}} is reached at {arrival:.15g}, but closes at {closes[node]:.15g}", node
                     )
 
     def precheck(self) -> None:
         earliest = (self._opens[0] + self._outward).maximum(self._opens)
         for node in (earliest > self._closes).nonzero()[:1, 0].tolist():
             closes = self._windows[node, 1]
-            raise Infeasible(f"node {{}} closes at {closes:g}, but cannot be reached before {earliest[node]:g}", node)
+            raise Infeasible(
+                f"node {{}} closes at {closes:.15g}, but cannot be reached before {earliest[node]:.15g}", node
+            )
         for node in (earliest + self._homeward > self._closes[0]).nonzero()[:1, 0].tolist():
-            raise Infeasible(f"no vehicle can serve node {{}} and be back by {self._windows[0, 1]:g}", node)
+            raise Infeasible(f"no vehicle can serve node {{}} and be back by {self._windows[0, 1]:.15g}", node)
 
     def details(self, route: Route) -> dict[str, list[float]]:
         arrivals, starts = self._schedule(route)
-        return {"arrival": arrivals, "start": starts}
+        return {"arrival": list(map(_tidy, arrivals)), "start": list(map(_tidy, starts))}

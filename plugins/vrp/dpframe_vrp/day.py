@@ -14,23 +14,30 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Route, RouteRule, as_array, as_table
+from dpframe import Route, RouteRule, as_array, as_distance, as_table, leeway
 from dpframe_vrp.choices import Choice, choices_of, is_soft, lists_departures
 from dpframe_vrp.fleet import VehicleType
 from dpframe_vrp.records import Depot, Stop, Vehicle
 from dpframe_vrp.values import MOST_LOAD
 
-SLACK, TOLERANCE = 1e-12, 1e-10
-"""The share by which a sum may pass its limit through rounding: in the hooks, and in the checks."""
+SLACK = 1e-12
+"""The share by which a sum may err."""
 EXACT_PATHS = 15_000
 
 
 def loosened(limit: float) -> float:
-    return limit + SLACK * max(abs(limit), 1)
+    """For the hooks: with room for the rounding of a sum."""
+    return limit + leeway(max(abs(limit), 1))
 
 
 def exceeds(value: float, limit: float) -> bool:
-    return value > limit + TOLERANCE * max(abs(limit), 1)
+    """For the checks, which allow a little more."""
+    return value > limit + leeway(max(abs(limit), 1), checking=True)
+
+
+def tidy(time: float) -> float:
+    """Without the noise of a sum, but with all its whole digits."""
+    return float(f"{time:.12g}") if abs(time) < 1e9 else round(float(time), 3 if abs(time) < 1e11 else 2)
 
 
 class ByType:
@@ -100,6 +107,22 @@ class Day:
     @functools.cached_property
     def takes_breaks(self) -> bool:
         return any(vehicle.breaks for vehicle in self.vehicles)
+
+    @functools.cached_property
+    def whole_times(self) -> bool:
+        """Whether every time in a timetable is a whole number."""
+        if self.traffic or self.lists_departures or any(vehicle.speed != 1 for vehicle in self.vehicles):
+            return False
+        times = [node.service for node in self.nodes]
+        for vehicle in {vehicle.category: vehicle for vehicle in self.vehicles}.values():
+            times += [time for stop in self.stops.values() for time in stop.times_for(vehicle)]
+        for stop in self.stops.values():
+            times += [stop.release, *itertools.chain(*stop.windows)]
+        for vehicle in self.vehicles:
+            times += [vehicle.loading, *vehicle.hours]
+            for pause in filter(None, [vehicle.rest, *vehicle.breaks]):
+                times += [pause.duration, *itertools.chain(*pause.windows)]
+        return all(map(is_whole, [np.array(times, float), *self.distinct(self.times)]))
 
     def handling(self, vehicle: Vehicle, origin: int, node: int) -> tuple[float, float]:
         """The set-up and the service at a stop, for a vehicle that comes from ``origin``."""
@@ -188,7 +211,7 @@ class Day:
         made: dict[tuple[int, int], tuple[Any, Any]] = {}
         for vehicle in self.vehicles:
             if (key := (id(vehicle.distance), id(vehicle.travel_time))) not in made:
-                distance = _square(self.distance if vehicle.distance is None else vehicle.distance)
+                distance = as_array(self.distance) if vehicle.distance is None else _square(vehicle.distance)
                 given = self.travel_time if vehicle.travel_time is None else vehicle.travel_time
                 times = distance if given is None else _square(given)
                 closed = np.isinf(times) if given is not None and has_closed_roads(times) else None
@@ -222,11 +245,7 @@ class Day:
 
 
 def _square(matrix: Any) -> Any:
-    table = as_array(as_table(matrix))
-    if not is_computed(table) and table.diagonal().any():
-        table = table.copy()
-        np.fill_diagonal(table, 0)
-    return table
+    return as_array(as_distance(matrix))
 
 
 def times_rate(matrix: Any, rate: float) -> Any:
@@ -237,6 +256,16 @@ def times_rate(matrix: Any, rate: float) -> Any:
 def is_computed(matrix: Any) -> bool:
     """Such a table is symmetric and finite, and reading all of it would tabulate it."""
     return not isinstance(matrix, np.ndarray)
+
+
+def is_symmetric(matrix: Any) -> bool:
+    return is_computed(matrix) or np.array_equal(matrix, matrix.T)
+
+
+def is_whole(table: Any) -> bool:
+    if is_computed(table):
+        return bool(table.whole)
+    return table.dtype.kind != "f" or np.array_equal(table, np.rint(table))
 
 
 def has_closed_roads(matrix: Any) -> bool:

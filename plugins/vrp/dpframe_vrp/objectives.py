@@ -1,4 +1,5 @@
-"""What counts before the cost: priorities, then the stops served, then the fewest vehicles; and balance beside it.
+"""What counts before the cost: priorities, then the stops served, then the fewest vehicles; balance beside it; and what
+breaks ties after it: the vehicles used, the driving time and the distance.
 
 The search minimises one number, so each of these is a charge that outweighs all that come after it.
 """
@@ -14,12 +15,17 @@ import numpy as np
 from dpframe import Rule
 from dpframe_vrp import values
 from dpframe_vrp.day import Day, is_computed
+from dpframe_vrp.extents import Extent, Extents, longest
 from dpframe_vrp.records import Stop, Vehicle
-from dpframe_vrp.rules.charges import Balance, RouteCharge
+from dpframe_vrp.rules.charges import Balance, DrivingCharge, RouteCharge
 
 FEWEST, BALANCED = OBJECTIVES = ("fewest-vehicles", "balanced")
 BALANCE = 4.0
 """More work on a route of typical length is charged so many times what driving for as long costs."""
+FINEST = 1e-9
+"""Sums count as equal if they differ by less than this share of the most that they can be."""
+FEW_STOPS = 200
+"""With more, ties in a cost of driving are too rare to be worth another look at a matrix on each leg."""
 
 
 def named(value: Any) -> tuple[str, ...]:
@@ -29,73 +35,102 @@ def named(value: Any) -> tuple[str, ...]:
     return tuple(name for name in OBJECTIVES if name in map(str.lower, given))
 
 
-def _longest(matrix: Any) -> float:
-    """No finite entry is greater."""
-    if is_computed(matrix):
-        return 3 * float(matrix[0].max()) + 1
-    matrix = matrix if any(matrix.strides) else matrix[:1]
-    return float(matrix.max(where=np.isfinite(matrix), initial=0))
+def _above(number: float) -> float:
+    """A power of two, since sums of its multiples are exact however large it is."""
+    return 2.0 ** math.frexp(number)[1]
+
+
+def _within_a_step(extent: Extent) -> float:
+    return max(extent.step, FINEST * extent.most) / 2
+
+
+def _drives_free(vehicle: Vehicle) -> bool:
+    return not (vehicle.distance_cost or vehicle.driving_cost) and vehicle.arc_cost is None
 
 
 class Ranking:
-    def __init__(self, day: Day, objectives: tuple[str, ...], max_routes: int | None) -> None:
-        self._day, self._stops = day, list(day.stops.values())
-        self._routes = min(sum(len(each.ids) for each in day.types), max_routes or math.inf, len(self._stops))
+    def __init__(
+        self, day: Day, objectives: tuple[str, ...], max_routes: int | None, *, break_ties: bool, knows_costs: bool
+    ) -> None:
+        """Unless it ``knows_costs``, further rules may charge what they like."""
+        self._day, self._stops, self._extents = day, list(day.stops.values()), Extents(day, max_routes)
+        self._routes, self._knows_costs = self._extents.routes, knows_costs
         self._priorities = [stop.priority for stop in self._stops if stop.priority is not None]
         self._step = math.gcd(*self._priorities) or 1
         self._balanced = BALANCED in objectives
         # With a vehicle for each stop, the evenest plan would use them all.
         self._fewest = FEWEST in objectives or (self._balanced and self._routes == len(self._stops))
-        self.applies = bool(objectives or self._priorities)
+        self._free = any(map(_drives_free, day.vehicles))
+        # Where driving is free, any detour would be optimal. With prizes, a limit is what keeps routes short.
+        aimless = self._free and knows_costs and all(stop.prize is None for stop in self._stops)
+        self._breaks_ties = (break_ties or aimless) and not self._balanced
+        self.applies = bool(objectives or self._priorities or self._breaks_ties)
 
     @functools.cached_property
     def rules(self) -> list[Rule]:
         charges: list[Rule] = [Balance(self._day, *self._balance)] if self._balanced else []
-        return [*charges, RouteCharge(self._day, self._most_cost)] if self._fewest else charges
+        if self._fewest:
+            charges.append(RouteCharge(self._day, self._for_a_route))
+        return [*charges, *self._tie_breaks()] if self._breaks_ties else charges
 
     def penalty(self, stop: Stop) -> float:
         if stop.priority is None:
             return math.inf if stop.prize is None else stop.prize
-        for_a_stop = self._most_cost * (1 + self._routes * self._fewest)
-        return float(for_a_stop * (1 + stop.priority // self._step * (len(self._priorities) + 1)))
+        return self._for_a_stop * (1 + stop.priority // self._step * (len(self._priorities) + 1))
 
     @functools.cached_property
-    def _most_cost(self) -> int:
-        """More than any plan costs, with its prizes and the charge for balance."""
-        day = self._day
-        longest = {
-            id(matrix): _longest(matrix)
-            for matrix_of in (day.distances, day.times, day.arc_costs)
-            for matrix in day.distinct(matrix_of)
-        }
-        stays = sum(self._longest_stay(stop) for stop in self._stops)
-        reloads = len(self._stops) * any(vehicle.reloads for vehicle in day.vehicles)
-        arcs, reloading = len(self._stops) + self._routes + reloads, reloads * max(node.service for node in day.nodes)
-        slowest = min([1, *(factor for _, factor in day.traffic)])
-        last = max(max([stop.release, *(opens for opens, _ in stop.windows)]) for stop in self._stops)
-        last = max([last, *(time for time, _ in day.traffic)])
-        costs, works = [], []
-        for vehicle in day.vehicles:
-            driving = arcs * longest[id(day.times(vehicle))] / vehicle.speed
-            works.append(min(driving + stays + reloading, (vehicle.hours[1] - vehicle.hours[0]) / slowest))
-            rest = vehicle.rest.duration + vehicle.rest.window[1] if vehicle.rest else 0
-            end = min(vehicle.hours[0] + last + rest + driving / slowest + stays + reloading, vehicle.hours[1])
-            lateness = end * sum(stop.late_cost or 0 for stop in self._stops)
-            for_time = vehicle.time_cost * (end - vehicle.hours[0]) * self._routes + vehicle.service_cost * stays
-            length = min(arcs * longest[id(day.distances(vehicle))], self._routes * vehicle.max_distance)
-            for_arcs = vehicle.distance_cost * length + arcs * longest[id(day.arc_costs(vehicle))]
-            for_driving = vehicle.driving_cost * min(driving, self._routes * works[-1])
-            costs.append((vehicle.fixed_cost * self._routes, for_arcs, for_driving, for_time, lateness))
-        total = np.max(costs, axis=0).sum() + sum(stop.prize or 0 for stop in self._stops)
-        if self._balanced:
-            typical, charge = self._balance
-            total += self._routes * charge * (max(works) / typical) ** 4
-        return math.floor(float(total)) + 1
+    def _for_a_stop(self) -> float:
+        return _above(self._extents.most_cost + self._lesser_charges + self._for_a_route * self._routes * self._fewest)
 
-    @staticmethod
-    def _longest_stay(stop: Stop) -> float:
-        setups, services = dict(stop.setup_by_category).values(), dict(stop.service_by_category).values()
-        return max([stop.setup, *setups]) + max([stop.service, *services])
+    @functools.cached_property
+    def _for_a_route(self) -> float:
+        """More than a plan can save by having more routes."""
+        fixed = [vehicle.fixed_cost for vehicle in self._day.vehicles]
+        return _above(self._extents.variable_cost + self._routes * (max(fixed) - min(fixed)) + self._lesser_charges)
+
+    @functools.cached_property
+    def _lesser_charges(self) -> float:
+        if not self._balanced:
+            return self.tie_charges
+        typical, charge = self._balance
+        return self._routes * charge * (max(map(self._extents.work, self._day.vehicles)) / typical) ** 4
+
+    @functools.cached_property
+    def tie_charges(self) -> float:
+        """The most that they add up to, which is less than any difference in cost."""
+        if not self._breaks_ties:
+            return 0.0
+        return _within_a_step(self._extents.cost() if self._knows_costs else Extent(self._extents.most_cost or 1, 0))
+
+    def _tie_breaks(self) -> list[Rule]:
+        """Each gets the room that one step of the last leaves. Floats have few digits, so those that can decide nothing
+        are left out."""
+        day, room, few = self._day, self.tie_charges, len(self._stops) <= FEW_STOPS
+        charges: list[Rule] = []
+        if self._routes > 1 and not self._fewest:
+            room /= self._routes + 1
+            charges.append(RouteCharge(day, room))
+        for_time = for_distance = 0.0
+        if (few or self._free) and not self._cost_is_driving:
+            driving = self._extents.driving()
+            for_time = room / (driving.most + _within_a_step(driving) or 1)
+            room = for_time * _within_a_step(driving) or room
+        if few and not all(self._distance_is_driving(vehicle) for vehicle in day.vehicles):
+            for_distance = room / (self._extents.most_distance() or 1)
+        return [*charges, DrivingCharge(day, for_time, for_distance)] if for_time or for_distance else charges
+
+    @property
+    def _cost_is_driving(self) -> bool:
+        """Whether plans of one cost with as many routes also drive for as long."""
+        day = self._day
+        alike = len({(vehicle.fixed_cost, vehicle.driving_cost) for vehicle in day.vehicles}) == 1
+        others = any(v.distance_cost or v.time_cost or v.service_cost or v.arc_cost is not None for v in day.vehicles)
+        return alike and not (self._free or others or day.charges_lateness or any(s.prize for s in self._stops))
+
+    def _distance_is_driving(self, vehicle: Vehicle) -> bool:
+        distances, times = self._day.distances(vehicle), self._day.times(vehicle)
+        same = distances is times or (not is_computed(distances) and np.array_equal(distances, times))
+        return same and vehicle.speed == self._day.vehicles[0].speed
 
     @functools.cached_property
     def _balance(self) -> tuple[float, float]:
@@ -103,7 +138,7 @@ class Ranking:
         day, nodes = self._day, list(self._day.stops)
         vehicle = max(day.types, key=lambda each: len(each.ids)).vehicle
         times = day.times(vehicle) / vehicle.speed
-        times = np.where(np.isfinite(times), times, _longest(times))
+        times = np.where(np.isfinite(times), times, longest(times))
         # Besides the node itself, the three nearest.
         near = np.sort(times[nodes], axis=1)[:, 1:4].mean(axis=1).sum()
         work = near + sum(sum(stop.times_for(vehicle)) for stop in self._stops)

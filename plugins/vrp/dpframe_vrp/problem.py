@@ -13,7 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Composite, InputError, Instance, Kind, Route, Rule, Text, as_array, as_table, distance_matrix
+from dpframe import (
+    Composite,
+    InputError,
+    Instance,
+    Kind,
+    Route,
+    Rule,
+    Text,
+    as_array,
+    as_distance,
+    as_table,
+    distance_matrix,
+)
 from dpframe_vrp import dialect, generators, values, vroom
 from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day, is_computed
@@ -25,14 +37,13 @@ from dpframe_vrp.reasons import reasons
 from dpframe_vrp.records import Depot, Stop, Vehicle
 from dpframe_vrp.route_limit import MaxRoutes
 from dpframe_vrp.rules import RULES
+from dpframe_vrp.rules.breaks import limits_deliveries
 from dpframe_vrp.schedule import columns_of
 from dpframe_vrp.separation import separation_of
 from dpframe_vrp.validation import validate, validate_breaks
 
 BACKHAULS = ("mixed", "last", "after_deliveries")
 MOST_KINDS = 256
-
-_as_distance: Any = attrs.fields(Composite).distance.converter
 
 
 def _records(given: Any, name: str, *classes: type) -> tuple[Any, ...]:
@@ -70,7 +81,7 @@ def _distance(given: Any, problem: Any) -> Any:
         raise InputError(f"expected a distance matrix, or (x, y) for each node, but nodes[{odd[0]}].at is {at}")
     if given is None:
         given = distance_matrix(problem.coordinates.numpy(force=True), "exact", computed=True)
-    distance = _as_distance(given)
+    distance = as_distance(given)
     if distance.device.type == "cpu" and not is_computed(table := as_array(distance)) and table.min() < 0:
         row, column = np.argwhere(table < 0)[0]
         raise InputError(f"expected distances of at least 0, got {table[row, column]:g} at [{row}, {column}]")
@@ -88,7 +99,7 @@ class Vrp(Composite):
     distance: Tensor = attrs.field(default=None, kw_only=True, converter=attrs.Converter(_distance, takes_self=True))  # type: ignore[misc]
     """By default, that in a straight line."""
     travel_time: Tensor | None = values.field(
-        lambda given: as_table(values.matrix(given)), None, optional=True, kw_only=True
+        lambda given: as_distance(values.matrix(given)), None, optional=True, kw_only=True
     )
     """By default, the distances."""
     traffic: tuple[tuple[float, float], ...] = values.field(values.periods, (), kw_only=True)
@@ -100,6 +111,9 @@ class Vrp(Composite):
 
     objectives: tuple[str, ...] = values.field(named, (), kw_only=True)
     """What counts before the cost: "fewest-vehicles", "balanced" or both."""
+    break_ties: bool = values.field(values.instance_of(bool), False, kw_only=True)
+    """Whether, at equal cost, fewer vehicles win, then less driving time, then less distance. They do anyway if a
+    vehicle pays nothing for its driving."""
     planned: Mapping[int, Sequence[int]] = attrs.field(factory=dict, kw_only=True, converter=dict)
     """A plan to start from: the stops of each vehicle, by its id."""
 
@@ -131,6 +145,7 @@ class Vrp(Composite):
     def from_instance(cls, instance: Instance) -> Self:
         if vroom.is_request(instance):
             problem = super().from_instance(vroom.with_records(instance))
+            vroom.check_keys(instance, problem)
             vroom.check_steps(instance, problem)
             return problem
         return super().from_instance(with_records(instance, cls.name, attrs.fields_dict(cls)))
@@ -146,7 +161,13 @@ class Vrp(Composite):
 
     @functools.cached_property
     def _ranking(self) -> Ranking:
-        return Ranking(self._day, self.objectives, self.max_routes)
+        hooks = ("rules", "feasible_actions", "unserved_penalties")
+        own = all(getattr(type(self), hook) is getattr(Vrp, hook) for hook in hooks)
+        return Ranking(self._day, self.objectives, self.max_routes, break_ties=self.break_ties, knows_costs=own)
+
+    @property
+    def tie_charges(self) -> float:
+        return self._ranking.tie_charges
 
     def rules(self) -> list[Rule]:
         rules: list[Rule] = [rule(self._day) for rule in RULES if rule.needed(self._day)]
@@ -178,6 +199,8 @@ class Vrp(Composite):
 
     @property
     def simplification(self) -> str | None:
+        if limits_deliveries(self._day):
+            return "only two placings are followed of breaks whose max_load limits deliveries"
         return f"departures are chosen from a list of {DEPARTURES} times" if self._day.lists_departures else None
 
     def unserved_penalties(self) -> list[float] | None:

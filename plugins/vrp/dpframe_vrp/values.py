@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 
 import attrs
 import numpy as np
+import torch
 from torch import Tensor
 
-from dpframe import InputError, as_array
+from dpframe import InputError, as_array, as_table
 
 T = TypeVar("T")
 Span = tuple[float, float]
@@ -46,7 +47,13 @@ def field(
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else value
+    if not hasattr(value, "tolist"):
+        return value
+    narrow = str(getattr(value, "dtype", "")).endswith(("float32", "float16"))
+    try:
+        return (as_table(value) if narrow else value).tolist()
+    except InputError:
+        raise Unfit("numbers") from None
 
 
 def _listed(value: Any, convert: Callable[[Any], T], expected: str) -> tuple[T, ...]:
@@ -171,11 +178,13 @@ def list_of(cls: type[T]) -> Callable[[Any], tuple[T, ...]]:
 
 def matrix(value: Any) -> Any:
     """It is kept as it is, so that vehicles which share one are seen to."""
-    if isinstance(value, Tensor) and not isinstance(as_array(value), np.ndarray):
+    if isinstance(value, Tensor) and value.dtype != torch.bfloat16 and not isinstance(as_array(value), np.ndarray):
         return value
+    given = value.detach().cpu() if isinstance(value, Tensor) else value
     try:
-        table = np.asarray(value.numpy(force=True) if hasattr(value, "numpy") else value)
-    except ValueError:
+        table = np.asarray(given.float() if isinstance(given, Tensor) and given.dtype == torch.bfloat16 else given)
+        table = table.astype(np.float64) if table.dtype.kind in "OV" else table
+    except (TypeError, ValueError, OverflowError):
         raise Unfit("a square matrix") from None
     if table.ndim != 2 or table.shape[0] != table.shape[1] or table.dtype.kind not in "iuf" or not table.size:
         raise Unfit("a square matrix")

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpframe.errors import InputError
+from dpframe.model.arrays import on_host
 from dpframe.model.formula import LARGE, MAX_NODES, MAX_TABLE, Formula, Metric
 from dpframe.model.instance import Array
 from dpframe.model.text import LARGEST
@@ -72,7 +73,7 @@ def distance_matrix(coordinates: ArrayLike, rounding: str, *, computed: bool = F
     """
     if rounding not in ROUNDINGS[1:]:
         raise InputError(f"expected rounding nint, trunc1 or exact, got {rounding!r}")
-    points = np.asarray(coordinates, np.float64)
+    points = np.asarray(on_host(coordinates), np.float64)
     if points.ndim != 2 or not points.size:
         raise InputError(f"expected coordinates of shape (nodes, axes), got shape {points.shape}")
     if not (np.abs(points) < LARGEST).all():

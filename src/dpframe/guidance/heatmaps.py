@@ -9,8 +9,10 @@ from typing import Any, Protocol
 import numpy as np
 from torch import Tensor
 
-from dpframe.errors import InputError, NoHeatmap
+from dpframe.errors import InputError, NoHeatmap, blaming, declaring
 from dpframe.guidance.neighbours import nearest, spacing
+from dpframe.model.answers import checked_separation
+from dpframe.model.arrays import on_host
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Corrections, Provider
@@ -26,7 +28,7 @@ TOUR_BALANCE = 0.15
 
 def distance(problem: Problem) -> Array:
     """Heat that fades with how much farther a node is than the nearest one. It needs no coordinates."""
-    separation = problem.separation()
+    separation = checked_separation(problem)
     neighbours = nearest(separation, NEIGHBOURS)
     scale = spacing(separation, neighbours)
     near = np.take_along_axis(separation, neighbours, axis=1).astype(np.float64)
@@ -78,7 +80,7 @@ class Heatmap:
         elif callable(source):
             self._providers = {getattr(source, "__name__", type(source).__name__): source}
         else:
-            self._array = source.numpy(force=True) if isinstance(source, Tensor) else np.asarray(source)
+            self._array = on_host(source)
         if checkpoint is not None:
             able = {name: getattr(value, "with_checkpoint", None) for name, value in self._providers.items()}
             self._providers = {name: load(checkpoint) for name, load in able.items() if load}
@@ -94,15 +96,18 @@ class Heatmap:
             return _validated(self._array, problem, self.name, copy=True)
         reasons = []
         for name, provider in self._providers.items():
+            culprit = f"heatmap {name} on plugin {problem.name}"
             try:
-                both = getattr(provider, "with_corrections", None) if corrected else None
-                heat, corrections = both(problem) if both else (provider(problem), None)
+                with blaming(culprit):
+                    both = getattr(provider, "with_corrections", None) if corrected else None
+                    heat, corrections = both(problem) if both else (provider(problem), None)
             except NoHeatmap as reason:
                 reasons.append(f"{name}: {reason}")
             else:
                 self.name, self.calibrated = name, bool(getattr(provider, "calibrated", False))
-                self.corrections = _fitting(corrections, problem, f"heatmap {name}")
-                return _validated(heat, problem, f"heatmap {name}", copy=False)
+                with declaring(culprit):
+                    self.corrections = _fitting(corrections, problem)
+                    return _validated(heat, problem, None, copy=False)
         if not self._fallback:
             raise InputError(f"no heatmap from {'; '.join(reasons)}")
         if reasons:
@@ -121,14 +126,14 @@ def _load(path: str | os.PathLike[str]) -> Array:
         raise InputError(f"expected a whole .npy file of numbers ({error})", path) from error
 
 
-def _fitting(corrections: Any, problem: Problem, origin: str) -> Corrections | None:
+def _fitting(corrections: Any, problem: Problem) -> Corrections | None:
     if corrections is None or (isinstance(corrections, Corrections) and len(corrections.prices) == problem.size):
         return corrections
-    raise InputError(f"expected None or dpframe.Corrections for {problem.size} nodes, got {corrections!r:.80}", origin)
+    raise InputError(f"expected None or dpframe.Corrections for {problem.size} nodes, got {corrections!r:.80}")
 
 
-def _validated(values: Any, problem: Problem, origin: str, *, copy: bool) -> Array:
-    values = values.numpy(force=True) if isinstance(values, Tensor) else np.asarray(values)
+def _validated(values: Any, problem: Problem, origin: str | None, *, copy: bool) -> Array:
+    values = on_host(values)
     if values.shape != (problem.size, problem.size):
         raise InputError(f"expected a heatmap of shape {(problem.size, problem.size)}, got {values.shape}", origin)
     if values.dtype.kind not in "biuf":

@@ -5,12 +5,15 @@ from __future__ import annotations
 import collections
 import contextlib
 import math
+import numbers
 import operator
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+from torch import Tensor
 
-from dpframe.errors import InputError, InvalidSolution, PluginError, blaming
+from dpframe.errors import InvalidSolution, PluginError, blaming, declaring, unexpected
 from dpframe.model.actions import MOST_KINDS
 from dpframe.model.arrays import as_table
 from dpframe.model.moves import Kind, Moves
@@ -18,24 +21,20 @@ from dpframe.model.problem import Problem
 from dpframe.model.result import Route, Routes
 
 
-@contextlib.contextmanager
-def _declaring(culprit: str) -> Iterator[None]:
-    """Kinds and tables refuse bad values as input, but here they come from a plugin."""
-    try:
-        with blaming(culprit):
-            yield
-    except InputError as error:
-        raise PluginError(f"{culprit}: {error}") from error
-
-
 def moves_of(problem: Problem) -> Moves:
     """What the problem's ``move_kinds`` and ``unserved_penalties`` say, or a ``PluginError``."""
     culprit = f"plugin {problem.name}"
-    with _declaring(f"{culprit}, move_kinds"):
+    with blaming(f"{culprit}, size"):
+        size, distance = problem.size, problem.distance
+    if not isinstance(size, numbers.Integral) or size < 2:
+        raise unexpected(f"{culprit}, size", "a whole number of at least 2", size)
+    if not isinstance(distance, Tensor) or distance.shape != (size, size):
+        raise unexpected(f"{culprit}, distance", f"a tensor of shape {(size, size)}", distance)
+    with declaring(f"{culprit}, move_kinds"):
         kinds = problem.move_kinds()
     if fault := _fault_in(kinds, problem):
         raise PluginError(f"{culprit}, move_kinds: expected {fault}, got {kinds!r:.200}")
-    with _declaring(f"{culprit}, unserved_penalties"):
+    with declaring(f"{culprit}, unserved_penalties"):
         given = problem.unserved_penalties()
         penalties = None if given is None else np.asarray(as_table(given).numpy(force=True), np.float64)
     if penalties is not None and (penalties.shape != (problem.size,) or (penalties == -np.inf).any()):
@@ -100,14 +99,23 @@ def checked_cost(problem: Problem, routes: Routes, moves: Moves | None = None) -
     if len(routes) > 1 and not problem.via_depot:
         raise InvalidSolution(f"the solution has {len(routes)} routes, but {problem.name} allows one")
     moves.check_fleet(routes)
-    return tidy(math.fsum([float(problem.check(routes)), *moves.penalties[unserved]]))
+    with blaming(culprit := f"plugin {problem.name}, check"):
+        cost = problem.check(routes)
+    return tidy(math.fsum([_as_cost(culprit, cost), *moves.penalties[unserved]]))
+
+
+def _as_cost(culprit: str, cost: Any) -> float:
+    with contextlib.suppress(TypeError, ValueError, RuntimeError):
+        if not math.isnan(cost):
+            return float(cost)
+    raise unexpected(culprit, "a number", cost)
 
 
 def reported_cost(problem: Problem, routes: Routes, objective: float) -> float:
     """What users are told that valid, complete routes cost. ``objective`` is their ``checked_cost``."""
-    with blaming(f"plugin {problem.name}, net_cost"):
+    with blaming(culprit := f"plugin {problem.name}, net_cost"):
         cost = problem.net_cost(routes)
-    return objective if cost is None else tidy(float(cost))
+    return objective if cost is None else tidy(_as_cost(culprit, cost))
 
 
 def tidy(cost: float) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,18 @@ BEFORE, AFTER, WAY = range(3)
 """The columns of ``Incumbent.links``."""
 ABSENT = -1
 """The links and the place of a node that is not served."""
+
+
+class Objective(float):
+    """The sum of a plan's cost and its penalties. It remembers both, since huge penalties round the cost away."""
+
+    cost: float
+    penalty: float
+
+    def __new__(cls, cost: float, penalty: float = 0.0) -> Self:
+        total = super().__new__(cls, cost + penalty)
+        total.cost, total.penalty = cost, penalty
+        return total
 
 
 class Incumbent(NamedTuple):
@@ -58,7 +70,7 @@ def index_tour(tour: Array, cost: float, progress: Array, penalties: Array) -> I
     links, by_node, place = np.empty((size, 3), np.int32), np.zeros((size, 2)), np.empty(size, np.int32)
     _fill(tour, np.ascontiguousarray(progress), links, by_node, place)
     missing, penalty = owed(penalties[place == ABSENT])
-    return Incumbent(tour, cost + penalty, penalty, missing, links, by_node, place)
+    return Incumbent(tour, Objective(cost, penalty), penalty, missing, links, by_node, place)
 
 
 def owed(penalties: Array) -> tuple[int, float]:

@@ -2,29 +2,64 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
-from dpframe import Leg, Pareto, Route, State, Step
+from dpframe import Leg, Pareto, Relaxed, Route, State, Step
 from dpframe_vrp.clock import Roads, Stays
-from dpframe_vrp.day import Day, DayRule
+from dpframe_vrp.day import Day, DayRule, is_symmetric
 
 
 class RouteCharge(DayRule):
     symmetric = True
 
-    def __init__(self, day: Day, charge: int) -> None:
+    def __init__(self, day: Day, charge: float) -> None:
         super().__init__(day)
-        self._charge = charge
+        # A whole charge keeps whole costs in int64, unless they could overflow it.
+        self._charge, self._table = charge, day.table(int(charge) if charge % 1 == 0 and charge < 2**40 else charge)
 
     def drive(self, state: State, leg: Leg) -> Step:
-        return Step(cost=leg.begins.long() * self._charge) if leg.serves else Step()
+        return Step(cost=torch.where(leg.begins, self._table, 0)) if leg.serves else Step()
+
+    def relaxed_form(self) -> Relaxed:
+        return Relaxed()
 
     def check(self, routes: Sequence[Route]) -> float:
         return self._charge * len(routes)
+
+
+class DrivingCharge(DayRule):
+    """So much for each unit of time spent driving, as without traffic, and of distance."""
+
+    def __init__(self, day: Day, for_time: float, for_distance: float) -> None:
+        super().__init__(day)
+        self._roads, self._distance = Roads(day), day.by_type(day.distances)
+        self._for_time, self._for_distance = for_time, for_distance
+
+    @property
+    def symmetric(self) -> bool:
+        return not self._for_time or all(map(is_symmetric, self.day.distinct(self.day.times)))
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        costs = [self._for_time * self._roads.driving(leg)] if self._for_time else []
+        if self._for_distance:
+            costs.append(self._for_distance * self._distance(leg.vehicle_type, leg.origin, leg.to).double())
+        return Step(cost=sum(costs[1:], costs[0]))
+
+    def relaxed_form(self) -> Relaxed:
+        return Relaxed()
+
+    def check(self, routes: Sequence[Route]) -> float:
+        costs = []
+        for route in routes:
+            distances = self.day.distances(self.day.vehicles[route.vehicle_type])
+            for arc, (driving, _) in zip(itertools.pairwise(route), self.day.legs(route), strict=True):
+                costs += [self._for_time * driving, self._for_distance * float(distances[arc])]
+        return math.fsum(costs)
 
 
 class Balance(DayRule):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import torch
 
 from dpframe import InvalidSolution, Leg, Relaxed, Route, State, Step
-from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_computed, times_rate
+from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_symmetric, times_rate
 
 
 class Driving(DayRule):
@@ -23,9 +23,7 @@ class Driving(DayRule):
     @property
     def symmetric(self) -> bool:
         closed = all(vehicle.start == vehicle.end for vehicle in self.day.vehicles)
-        return closed and all(
-            is_computed(matrix) or (matrix == matrix.T).all() for matrix in self.day.distinct(self.day.distances)
-        )
+        return closed and all(map(is_symmetric, self.day.distinct(self.day.distances)))
 
     def drive(self, state: State, leg: Leg) -> Step:
         vehicles = self.day.vehicles
@@ -47,10 +45,11 @@ class Driving(DayRule):
         costs = []
         for route in routes:
             vehicle = self.day.vehicles[route.vehicle_type]
-            lengths = {leg: float(self.day.distances(vehicle)[leg]) for leg in itertools.pairwise(route)}
-            for leg in (leg for leg, length in lengths.items() if length == math.inf):
-                raise InvalidSolution("the arc from {} to {} is forbidden", *leg)
-            costs += [vehicle.fixed_cost, vehicle.distance_cost * math.fsum(lengths.values())]
+            legs = list(itertools.pairwise(route))
+            lengths = [float(self.day.distances(vehicle)[leg]) for leg in legs]
+            if math.inf in lengths:
+                raise InvalidSolution("the arc from {} to {} is forbidden", *legs[lengths.index(math.inf)])
+            costs += [vehicle.fixed_cost, vehicle.distance_cost * math.fsum(lengths)]
         return math.fsum(costs)
 
     def details(self, route: Route) -> dict[str, list[float]]:

@@ -42,7 +42,7 @@ class MaxDistance(DayRule):
             length = math.fsum(self.day.distances(vehicle)[leg] for leg in itertools.pairwise(route))
             if exceeds(length, vehicle.max_distance):
                 raise InvalidSolution(
-                    f"route {number} is {length:.12g} long, but the limit is {vehicle.max_distance:.12g}"
+                    f"route {number} is {length:.15g} long, but the limit is {vehicle.max_distance:.15g}"
                 )
 
 
@@ -71,7 +71,7 @@ class MaxDriving(DayRule):
         for number, route in enumerate(routes, 1):
             most = self.day.vehicles[route.vehicle_type].max_driving
             if exceeds(driven := math.fsum(driving for driving, _ in self.day.legs(route)), most):
-                raise InvalidSolution(f"route {number} drives for {driven:.12g}, but the limit is {most:.12g}")
+                raise InvalidSolution(f"route {number} drives for {driven:.15g}, but the limit is {most:.15g}")
 
 
 class MaxStops(DayRule):
