@@ -20,7 +20,7 @@ CASES = {
     "stops": ("name,x,y\nDepot,0,0\nA,30,0\nB,30,40\nC,0,40\n", ("--vehicles", 2), 140, ""),
     "upper triangle": ("0,30,50,40\n0,0,40,50\n0,0,0,30\n0,0,0,0\n", (), 140, "read as symmetric"),
     "lower triangle": (",a,b,c\na,0,,\nb,3,0,\nc,5,4,0\n", (), 12, "read as symmetric"),
-    "decimal GEO": (DECIMAL, (), 112, "look like decimal degrees"),
+    "decimal GEO": (DECIMAL + "COMMENT : dpframe coordinates as stated\n", (), 112, ""),
     "EXACT_2D": (TIMED + "EDGE_WEIGHT_TYPE : EXACT_2D\n", (), 4.828, ""),
     "FLOOR_2D": (TIMED + "SCALE : 10\nEDGE_WEIGHT_TYPE : FLOOR_2D\n", (), 4.8, ""),
     "named nodes": (NAMED, (), 120, ""),

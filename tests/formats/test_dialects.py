@@ -108,7 +108,33 @@ def test_any_other_matrix_follows_the_ids():
         "DIMENSION: 2\nEDGE_WEIGHT_TYPE: EXPLICIT\nNODE_COORD_SECTION\n2 0 0\n1 5 5\nEDGE_WEIGHT_SECTION\n0 3 4 0"
     )
     assert instance.distance.tolist() == [[0, 3], [4, 0]]
-    assert "in order of id" in instance.notices[0]
+    assert "in the order of id" in instance.notices[0]
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_a_matrix_that_fits_the_coordinates_only_in_the_other_order_is_refused(named):
+    rng = np.random.default_rng(0)
+    places, listed = rng.integers(0, 100, (12, 2)), rng.permutation(12)
+    roads = (np.linalg.norm(places[:, None] - places, axis=2) * rng.uniform(1.1, 1.5, (12, 12))).round()
+    nodes = "\n".join(f"{node + 1} {places[node, 0]} {places[node, 1]} {'Farm' if named else ''}" for node in listed)
+
+    def with_rows(order):
+        rows = " ".join(map(str, roads[np.ix_(order, order)].flat))
+        return f"DIMENSION: 12\nEDGE_WEIGHT_TYPE: EXPLICIT\nNODE_COORD_SECTION\n{nodes}\nEDGE_WEIGHT_SECTION\n{rows}"
+
+    right, wrong = (listed, range(12)) if named else (range(12), listed)
+    assert read(with_rows(right)).distance.tolist() == roads.tolist()
+    with pytest.raises(InputError, match=r"line 16: the rows of EDGE_WEIGHT_SECTION must be .* but fit the coord"):
+        read(with_rows(wrong))
+
+
+def test_a_second_node_named_depot_is_no_customer():
+    content = points("EUC_2D", "0 0 Depot 1", "3 4 Mill", "6 8 Depot 2")
+    demands = "CAPACITY: 9\nDEMAND_SECTION\n1 0\n2 4\n3 {}\n"
+    with pytest.raises(InputError, match="line 6: 'Depot 1' and 'Depot 2' are both named like depots"):
+        read(content + demands.format(0))
+    for settled in (demands.format(1), demands.format(0) + "DEPOT_SECTION\n1", "TYPE: TSP"):
+        assert read(content + settled).ids == (1, 2, 3)
 
 
 def test_a_node_without_a_name_is_called_by_its_id():
@@ -173,8 +199,12 @@ def test_what_cannot_be_honoured_is_refused_by_name(content, message):
         ("EXACT_2D", ("-74.01 40.71", "-118.24 34.05", "-87.63 41.88", "-95.37 29.76", "-122.33 47.61")),
     ],
 )
-def test_decimal_degrees_get_a_notice_whose_advice_ends_it(weights, rows):
-    assert any("look like decimal degrees" in notice for notice in read(points(weights, *rows)).notices)
+def test_decimal_degrees_are_refused_and_each_advice_ends_that(weights, rows):
+    with pytest.raises(InputError, match="line 2: the coordinates look like decimal degrees"):
+        read(points(weights, *rows))
+    stated = read(points(weights, *rows, keys="COMMENT : dpframe coordinates as stated\n"))
+    assert read(formats.format_instance(stated)).distance.tolist() == stated.distance.tolist()
+    assert weights == "GEO" or read(points(weights, *rows), rounding="exact").size == len(rows)
     latitude_first = [" ".join(sorted(row.split(), key=lambda word: word[0] == "-")) for row in rows]
     assert read(points("GEOM", *latitude_first)).notices == ()
 
@@ -184,7 +214,7 @@ def test_points_drawn_in_a_square_are_not_taken_for_degrees(side):
     rng = np.random.default_rng(0)
     for size in [10, 20, 100] * 10:
         rows = [f"{x:.4f} {y:.4f}" for x, y in rng.random((size, 2)) * side]
-        assert not any("degrees" in notice for notice in read(points("EUC_2D", *rows)).notices)
+        assert read(points("EUC_2D", *rows)).size == size
 
 
 @pytest.mark.parametrize("pattern", ["tsplib/*.tsp", "atsp/*.atsp", "sop/*.sop", "cvrp-classic/*.vrp"])

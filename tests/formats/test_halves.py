@@ -126,8 +126,15 @@ def test_a_matrix_that_does_not_add_up_says_what_would(content, message):
         read(content)
 
 
-def test_lines_that_contradict_the_stated_layout_get_a_notice():
-    assert read(explicit("3\n5 4\n4 5 3", layout="UPPER_ROW")).notices[0].endswith("its lines look like LOWER_ROW")
+def test_lines_that_contradict_the_stated_layout_are_refused_and_either_advice_ends_that():
+    with pytest.raises(InputError, match="is UPPER_ROW, but the lines of EDGE_WEIGHT_SECTION look like LOWER_ROW"):
+        read(explicit("1\n2 3\n4 5 6", layout="UPPER_ROW"))
+    assert read(explicit("1\n2 3\n4 5 6", layout="LOWER_ROW")).distance[0].tolist() == [0, 1, 2, 4]
+    assert read(explicit("1 2 3 4 5 6", layout="UPPER_ROW")).distance[0].tolist() == [0, 1, 2, 3]
+
+
+def test_three_nodes_read_the_same_from_either_half():
+    assert read(explicit("3\n5 4", 3, "UPPER_ROW")).distance.tolist() == [[0, 3, 5], [3, 0, 4], [5, 4, 0]]
 
 
 def test_a_full_csv_that_is_cut_short_never_passes_for_a_half():

@@ -62,6 +62,9 @@ def records(problem):
         ("RICHVRP", "VEHICLES_END_DEPOT_SECTION/1/2 1", 30),
         ("RICHVRP", "VEHICLES_UNIT_DURATION_COST: 1/VEHICLES_SPEED: 2", 60 + 30),
         ("RICHVRP", "VEHICLES_UNIT_DURATION_COST: 1/VEHICLES_BREAK: 9 5 8/VEHICLES_TIME_WINDOW: 0 67", None),
+        ("RICHVRP", "VEHICLES_UNIT_DURATION_COST: 1/VEHICLES_LOADING_TIME: 7", 60 + 67),
+        ("RICHVRP", "VEHICLES_MAX_DURATION: 66/VEHICLES_LOADING_TIME: 7", None),
+        ("RICHVRP", "DEPOT_SECTION/1/4/VEHICLES_DEPOT: 1", 40),
         ("RICHVRP", "VEHICLES_TIME_WINDOW: 0 100/TRAFFIC_SECTION/0 0.5", None),
         ("RICHVRP", "SKILLS_SECTION/1/2/3 cold/4 crane/VEHICLES_SKILLS_SECTION/1 cold/2 crane", 40 + 60),
         ("RICHVRP", "TIME_WINDOW_SECTION/1 0 99/2 0 99/3 0 99/4 0 25/LATE_COST: 2", 60 + 2 * 5),
@@ -141,6 +144,11 @@ def test_vehicles_that_differ_only_in_a_subclasss_data_are_different_types():
     assert problem.battery.tolist() == [50, 80, 50]
 
 
+def test_a_depot_is_not_left_idle_unless_the_file_says_so():
+    with pytest.raises(dpframe.InputError, match=r"line 1[01]: no vehicle uses depot 4; .* VEHICLES_DEPOT : 1$"):
+        dpframe.solve(dpframe.read(line("DEPOT_SECTION/1/4")))
+
+
 def test_the_type_decides_the_rounding_unless_the_user_does():
     text = dpframe.Text(line("PRIZE: 1", "PCVRPTW").content.replace("2 10 0", "2 1 1"))
     assert [dpframe.read(text, rounding=rule).distance[0, 1] for rule in ("auto", "nint")] == [1.4, 1]
@@ -214,7 +222,8 @@ def test_generated_instances_use_every_section_and_read_back_equal():
         assert records(installed().build(again)) == records(Vrp.from_instance(instance))
         assert np.array_equal(again.distance, instance.distance)
         used |= again.extras.keys()
-    others = {"linehaul", "pickup_and_delivery", "vehicles_time_window", "priority", "objectives", "vehicles_id"}
+    others = {"linehaul", "pickup_and_delivery", "priority", "objectives"}
+    others |= {"vehicles_time_window", "vehicles_id", "vehicles_loading_time"}
     assert {section.name for section in Vrp.sections} - used == others
 
 

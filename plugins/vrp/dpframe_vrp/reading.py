@@ -79,8 +79,11 @@ class _Reading:
         nodes, vehicles, limit = self._nodes(), list(self._fleet()), self._instance.vehicles
         used = {depot for vehicle in vehicles for depot in (vehicle.start, vehicle.end, *vehicle.reloads)}
         if idle := [str(self._ids[depot]) for depot in self._depots if depot not in used]:
-            cause = "no vehicle uses depot %s; VEHICLES_DEPOT_SECTION says where each is based"
-            logging.getLogger("dpframe").info(cause, ", ".join(idle))
+            cause = f"no vehicle uses depot {', '.join(idle)}"
+            if "vehicles_depot" not in self._data:
+                advice = f"say where each is based in VEHICLES_DEPOT_SECTION, or write VEHICLES_DEPOT : {self._ids[0]}"
+                raise self._error(f"{cause}; {advice}", "depots")
+            logging.getLogger("dpframe").info("%s", cause)
         arguments = {"nodes": nodes, "vehicles": vehicles, "backhauls": backhauls, "traffic": traffic}
         arguments["objectives"] = self._made("objectives", 0, objectives.named, self._data.get("objectives", ()))
         # Where vehicles differ, a smaller limit than the file's leaves the choice among them to the search.

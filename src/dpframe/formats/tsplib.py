@@ -52,13 +52,15 @@ def read_tsplib(text: Text, rounding: str, dialects: Sequence[Dialect] = ()) -> 
     # A problem's own sections may stand in for the usual ones. Its keys come first, and say nothing of the file's end.
     whole = "EOF" in document.starts or any(given[name].per == "node" for name in given.keys() & document.sections)
     _check_parts(document, by_type=not whole, sequencing=dialect.sequencing)
-    notices = []
+    notices, published = [], ""
     kind, plain = document.word("TYPE"), document.word("EDGE_WEIGHT_TYPE") == "EUC_2D" and "SCALE" not in document.keys
     if rounding == "auto" and plain and kind in dialect.roundings and not document.remark("rounding"):
-        rounding = dialect.roundings[kind]
-        notices.append(f"the rounding is {rounding}, as for the published costs of TYPE {kind}")
+        published = dialect.roundings[kind]
+        notices.append(f"the rounding is {published}, as for the published costs of TYPE {kind}")
     usual = {name: lines for name, lines in document.sections.items() if name not in given or name == "DEPOT_SECTION"}
-    instance = _read(attrs.evolve(document, sections=usual), rounding, several_depots="DEPOT_SECTION" in given)
+    instance = _read(
+        attrs.evolve(document, sections=usual), rounding, published, several_depots="DEPOT_SECTION" in given
+    )
     extras, lines, vehicles = read_sections(document, given, instance.ids or (), instance.vehicles)
     if (service := instance.service) is not None and "SERVICE_TIME" in document.keys and "DEPOT_SECTION" in given:
         service[extras[given["DEPOT_SECTION"].name]] = 0
@@ -99,12 +101,12 @@ def _lines(document: Document, ids: Sequence[int]) -> dict[str, list[int]]:
     return lines
 
 
-def _read(document: Document, rounding: str, *, several_depots: bool = False) -> Instance:
+def _read(document: Document, rounding: str, published: str = "", *, several_depots: bool = False) -> Instance:
     nodes = Nodes.of(_with_times_apart(document if several_depots else with_depot_as_node(document)))
     # To OptaPlanner, whose files show in these three ways, ids are mere labels that do not order the matrix.
     by_lines = UNIT in document.keys or bool(nodes.labels) or has_timed_demands(document)
     if "EDGE_WEIGHT_TYPE" in document.keys:
-        instance = read_geometry(nodes, rounding, by_lines=by_lines)
+        instance = read_geometry(nodes, rounding, usual=published, by_lines=by_lines)
     else:
         instance = Instance.without_distances(len(nodes.ids))
     demand = _amounts(nodes, "DEMAND_SECTION")

@@ -46,6 +46,7 @@ def find_depot(nodes: Nodes, demand: Array | None, *, several: bool = False) -> 
         depot = int(depots[0])
     elif named is not None and (demand is None or not demand[named]):
         depot, notices = named, about_name
+        _require_one_named(nodes, named, demand)
     elif demand is not None and demand[0] and np.count_nonzero(demand == 0) == 1:
         depot = int(demand.argmin())
         notices.append(f"node {nodes.ids[depot]} is taken as the depot, since it alone has no demand")
@@ -56,6 +57,19 @@ def find_depot(nodes: Nodes, demand: Array | None, *, several: bool = False) -> 
         cause = f"node {nodes.ids[depot]} is the depot but demands {demand[depot]:g}; {advice}"
         raise text.error(cause, nodes.lines["DEMAND_SECTION"][depot][0])
     return depot, notices
+
+
+def _require_one_named(nodes: Nodes, first: int, demand: Array | None) -> None:
+    """A second depot must not be served as a customer. A single tour visits both anyway."""
+    document = nodes.document
+    if document.word("TYPE") in ("TSP", "ATSP") and document.keys.keys().isdisjoint(("VEHICLES", "SALESMEN")):
+        return
+    others = [
+        name if at != first and (demand is None or not demand[at]) else "" for at, name in enumerate(nodes.labels)
+    ]
+    if (second := named_depot(others)[0]) is not None:
+        cause = f"{nodes.labels[first]!r} and {nodes.labels[second]!r} are both named like depots"
+        raise document.text.error(f"{cause}; list those that are in DEPOT_SECTION", nodes.lines[COORDINATES][second][0])
 
 
 def _marks(document: Document) -> list[Line]:

@@ -60,8 +60,11 @@ def explicit_matrix(document: Document, size: int, section: str = WEIGHTS) -> tu
         )
     if half := _TRIANGLES.get(layout):
         given, matrix = triangle(size, **half._asdict()), from_triangle(values, size, **half._asdict())
-        if drawn and _TRIANGLES[drawn] != half:
-            notices.append(f"{section} is read as {layout}, as stated, but its lines look like {drawn}")
+        other = _TRIANGLES[drawn or layout]
+        if other != half and not np.array_equal(matrix, from_triangle(values, size, **other._asdict())):
+            cause = f"EDGE_WEIGHT_FORMAT is {layout}, but the lines of {section} look like {drawn}"
+            advice = f"state that, or if {layout} is right, put the numbers on one line"
+            raise text.error(f"{cause}; {advice}", document.starts["EDGE_WEIGHT_FORMAT"])
     else:
         given, matrix = np.broadcast_to(True, (size, size)), values.reshape(size, size)
         np.fill_diagonal(matrix, 0)
