@@ -2,6 +2,7 @@
 
 from dpframe_vrp.day import DayRule
 from dpframe_vrp.rules.backhauls import Backhauls
+from dpframe_vrp.rules.break_loads import BreakLoads
 from dpframe_vrp.rules.breaks import Breaks
 from dpframe_vrp.rules.departures import Departures
 from dpframe_vrp.rules.driving import Driving
@@ -18,5 +19,5 @@ from dpframe_vrp.rules.timetable import Timetable
 
 RULES: tuple[type[DayRule], ...] = (
     *(Driving, Tariffs, Skills, Loads, Backhauls, Pairs, Reloads, MaxDistance, MaxDriving, MaxStops),
-    *(Departures, Holds, Timetable, Breaks, Releases, Duration, Lateness),
+    *(Departures, Holds, Timetable, Breaks, BreakLoads, Releases, Duration, Lateness),
 )
