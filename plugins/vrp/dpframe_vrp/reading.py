@@ -255,7 +255,7 @@ class _Reading:
         if windows:
             opens, closes = max(opens, windows[start][0]), min([closes, *(windows[end][1] for end in ends)])
         if opens > closes:
-            cause = f"vehicle {row + 1} may leave at {opens:.12g}, but must be back by {closes:.12g}"
+            cause = f"vehicle {row + 1} may leave at {opens:.15g}, but must be back by {closes:.15g}"
             raise self._error(cause, name if name in self._data else "vehicles_end_depot", row)
         return opens, closes
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from dpframe import Infeasible, InvalidSolution, Route
 from dpframe_vrp.choices import Choice, Rest, is_measured
-from dpframe_vrp.day import Day, exceeds, loosened, shortest_to
+from dpframe_vrp.day import Day, exceeds, loosened, shortest_to, tidy
 from dpframe_vrp.openings import opening_of
 from dpframe_vrp.pauses import latest_start, with_breaks
 from dpframe_vrp.values import Span
@@ -51,7 +51,7 @@ def columns_of(day: Day, route: Route) -> dict[str, list[float]]:
         lengths, starts = columns[name], columns[f"{name} start"] = [0.0] * len(route), [0.0] * len(route)
         for at, start in taken[number : number + 1]:
             lengths[at], starts[at] = (vehicle.rest or vehicle.breaks[number]).duration, start
-    return {name: [float(f"{time:.12g}") for time in times] for name, times in columns.items()}
+    return {name: list(map(tidy, times)) for name, times in columns.items()}
 
 
 def require_reach(day: Day) -> None:
@@ -62,7 +62,7 @@ def require_reach(day: Day) -> None:
     for node, stop in day.required.items():
         earliest = min(v.ready + outward[id(day.times(v)), v.start][node] / (v.speed * fastest) for v in day.vehicles)
         if stop.windows and stop.late_cost is None and exceeds(earliest, closes := stop.windows[-1][1]):
-            raise Infeasible(f"stop {{}} closes at {closes:.12g}, but cannot be reached before {earliest:.12g}", node)
+            raise Infeasible(f"stop {{}} closes at {closes:.15g}, but cannot be reached before {earliest:.15g}", node)
 
 
 class _Timing:

@@ -62,9 +62,9 @@ class Duration(DayRule):
         if not any(vehicle.time_cost for vehicle in self.day.vehicles):
             return Step()
         duration = state.time - state.leave_by
-        return Step(
-            cost=self._rate(vehicle_type) * (duration if self.day.lists_departures else duration.maximum(state.busy))
-        )
+        duration = duration if self.day.lists_departures else duration.maximum(state.busy)
+        # ``leave_by`` comes from loosened limits, which shows where the clock's numbers are large.
+        return Step(cost=self._rate(vehicle_type) * (duration.round() if self.day.whole_times else duration))
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=[] if self.day.lists_departures else "busy", higher="leave_by")
@@ -80,7 +80,7 @@ class Duration(DayRule):
             duration = visits[-1].end - begin
             if exceeds(visits[-1].end, begin + vehicle.max_duration):
                 raise InvalidSolution(
-                    f"route {number} takes {duration:.12g}, but the limit is {vehicle.max_duration:.12g}"
+                    f"route {number} takes {duration:.15g}, but the limit is {vehicle.max_duration:.15g}"
                 )
             costs.append(vehicle.time_cost * duration)
         return math.fsum(costs)

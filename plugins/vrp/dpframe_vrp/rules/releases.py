@@ -69,5 +69,5 @@ class Releases(DayRule):
                 if origin not in self.day.stops:
                     left = visit.left
                 if (stop := self.day.stops.get(visit.node)) and exceeds(stop.release, left):
-                    cause = f"stop {{}} is released at {stop.release:.12g}, but its trip leaves at {left:.12g}"
+                    cause = f"stop {{}} is released at {stop.release:.15g}, but its trip leaves at {left:.15g}"
                     raise InvalidSolution(cause, visit.node)

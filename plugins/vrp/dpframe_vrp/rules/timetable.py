@@ -91,18 +91,18 @@ class Timetable(DayRule):
             vehicle, visits = self.day.vehicles[route.vehicle_type], schedule(self.day, route)
             for visit in visits:
                 if exceeds(visit.start, visit.closes):
-                    cause = f"stop {{}} is reached at {visit.arrival:.12g}, but closes at {visit.closes:.12g}"
+                    cause = f"stop {{}} is reached at {visit.arrival:.15g}, but closes at {visit.closes:.15g}"
                     if visit.closes < self.day.stops[visit.node].windows[-1][1]:
                         cause += ", and the kind of its move names no later window"
                     raise InvalidSolution(cause, visit.node)
                 free = visit.rest if visit.rested else visit.end
                 if vehicle.rest and free is not None and exceeds(free, due := vehicle.rest.window[1]):
                     raise InvalidSolution(
-                        f"route {number} has no time for its break until {free:.12g}, but it is due by {due:.12g}"
+                        f"route {number} has no time for its break until {free:.15g}, but it is due by {due:.15g}"
                     )
             if exceeds(visits[-1].end, vehicle.hours[1]):
                 raise InvalidSolution(
-                    f"route {number} ends at {visits[-1].end:.12g}, but its hours end at {vehicle.hours[1]:.12g}"
+                    f"route {number} ends at {visits[-1].end:.15g}, but its hours end at {vehicle.hours[1]:.15g}"
                 )
 
     def details(self, route: Route) -> dict[str, list[float]]:
