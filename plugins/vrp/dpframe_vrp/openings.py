@@ -41,11 +41,12 @@ def opening_of(vehicle: Vehicle, choice: Choice) -> Opening:
     return Opening(max(vehicle.hours[0], rest.window[0]) + busy, busy, rested=True, rest_by=rest.window[1])
 
 
-def with_later_break(day: Day, rules: Sequence[Rule], route: Route) -> Route:
+def with_later_break(day: Day, rules: Sequence[Rule], route: Sequence[int]) -> Sequence[int]:
     """A break before the first stop rests nobody, but to the search it is often as good as one in the middle of the
     day. The timetable shows the latter wherever that is valid and no dearer."""
-    first = day.choices[route.kinds[0]]
-    if first.rest == Rest.WHEN_DUE:
+    if not isinstance(route, Route) or not 0 < len(route.stops) == len(route.kinds):
+        return route
+    if (first := day.choices[route.kinds[0]]).rest == Rest.WHEN_DUE:
         return route
     kinds = [day.choices.index(first._replace(rest=Rest.WHEN_DUE)), *route.kinds[1:]]
     later = Route(route, kinds, route.stops, route.vehicle_type)
