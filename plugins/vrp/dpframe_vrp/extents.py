@@ -126,7 +126,7 @@ class Extents:
                     self._length(self._day.arc_costs(vehicle)),
                     vehicle.driving_cost * self._driving(vehicle),
                     vehicle.time_cost * duration * self.routes,
-                    vehicle.service_cost * (self._serving + self.routes * vehicle.loading),
+                    vehicle.service_cost * self._serving,
                     (end - due).clip(min=0) @ rates,
                 )
             )
@@ -140,7 +140,7 @@ class Extents:
         day, stays = self._day, [time for stop in self._stops for times in _stays(stop) for time in times]
         terms = [(stop.prize or 0, True) for stop in self._stops]
         terms += [(stop.late_cost, day.whole_times) for stop in self._stops if stop.late_cost]
-        whole_stays = is_whole(np.array([*stays, *(vehicle.loading for vehicle in day.vehicles)], float))
+        whole_stays = is_whole(np.array(stays, float))
         for vehicle in day.vehicles:
             terms += [(vehicle.fixed_cost, True), (vehicle.service_cost, whole_stays)]
             if vehicle.time_cost:

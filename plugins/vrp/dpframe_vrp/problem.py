@@ -32,6 +32,7 @@ from dpframe_vrp.day import Day, is_computed
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.li_lim import read_li_lim
 from dpframe_vrp.objectives import Ranking, named
+from dpframe_vrp.openings import with_later_break
 from dpframe_vrp.reading import with_records
 from dpframe_vrp.reasons import reasons
 from dpframe_vrp.records import Depot, Stop, Vehicle
@@ -221,6 +222,7 @@ class Vrp(Composite):
         return math.fsum(rule.check(list(map(self._complete, routes))) or 0 for rule in self._real_rules)
 
     def details(self, route: Sequence[int]) -> Mapping[str, list[float]]:
+        route = with_later_break(self._day, self._real_rules, route)
         details = dict(super().details(route))
         if "arrival" not in details and self.travel_time is not None:
             details |= columns_of(self._day, self._complete(route))
