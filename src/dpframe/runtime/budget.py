@@ -35,10 +35,17 @@ class Budget:
         # The start, moved on by past pauses, and the beginning of the present pause. One value, to be read unlocked.
         self._clock: tuple[float, float | None] = (time.perf_counter(), None)
         self._pauses, self._pausing = 0, threading.Lock()
+        self._overtime = None if seconds == math.inf else Budget()
+
+    @property
+    def overtime(self) -> Budget:
+        """For the work that only cancelling ends."""
+        return self._overtime or self
 
     def cancel(self) -> None:
-        self.cancelled = True
-        self.flag[0] = 1
+        for budget in (self, self.overtime):
+            budget.cancelled = True
+            budget.flag[0] = 1
 
     @property
     def elapsed(self) -> float:

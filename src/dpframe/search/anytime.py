@@ -17,18 +17,18 @@ import numpy as np
 
 from dpframe.engines.compiled import CompiledEngine
 from dpframe.guidance.graph import SMALL
-from dpframe.model.actions import begins
 from dpframe.model.formula import MAX_TABLE
-from dpframe.model.instance import Array
+from dpframe.runtime.budget import Ended
 from dpframe.runtime.team import Team
 from dpframe.search import patching, restarts
+from dpframe.search.first_plan import FirstPlan
 from dpframe.search.improvement import BATCH, Improvement
 from dpframe.search.passes import pressed, whole_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.proving import Prover
 from dpframe.search.record import Record
 from dpframe.search.schedule import SEQUENCING_PATIENCE, TENSOR_PATIENCE, Patience, Widening, effort
-from dpframe.search.workshop import Crew, Remote
+from dpframe.search.workshop import Crew, Remote, Workshop
 
 REPAIR_ROUNDS = {"compiled": 4000, "tensor": 200}
 """What a single pass that has died out is given to find a solution, by engine."""
@@ -37,24 +37,31 @@ POLISH = 0.1
 
 
 def search(prepared: Preparation, record: Record, remote: Remote | None) -> None:
-    _begin(prepared, record)
-    prover = Prover(prepared, record)
-    prover.begin()
-    if prepared.settings.rounds != 0:
-        record.budget.check()
-        with _crew(prepared, record, remote) as crew:
-            if (restarted := restarts.are_wanted(prepared)) and not record.is_settled:
-                restarts.run(prepared, record, crew, _rounds_left(prepared, record))
-            if (patched := patching.is_wanted(prepared)) and not record.is_settled:
-                patching.run(prepared, record)
-            if prepared.unguided:
-                _search_locally(prepared, record, crew, prover)
-            if prepared.problem.size > MAX_TABLE and not _is_over(prepared, record):
-                record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
-            elif not ((restarted or patched or prepared.unguided) and _is_over(prepared, record)):
-                _compile_ahead(prepared, crew)
-                _Search(prepared, record, crew, prover).run()
+    workshop, prover = Workshop(prepared), Prover(prepared, record)
+    first_plan = FirstPlan(prepared, record, workshop)
+    first_plan.begin()
+    with contextlib.suppress(Ended):
+        prover.begin()
+        if prepared.settings.rounds != 0:
+            record.budget.check()
+            with _crew(prepared, record, workshop, remote) as crew:
+                _improve(prepared, record, crew, prover)
+    first_plan.finish()
     prover.catch_up()
+
+
+def _improve(prepared: Preparation, record: Record, crew: Crew, prover: Prover) -> None:
+    if (restarted := restarts.are_wanted(prepared)) and not record.is_settled:
+        restarts.run(prepared, record, crew, _rounds_left(prepared, record))
+    if (patched := patching.is_wanted(prepared)) and not record.is_settled:
+        patching.run(prepared, record)
+    if prepared.unguided:
+        _search_locally(prepared, record, crew, prover)
+    if prepared.problem.size > MAX_TABLE and not _is_over(prepared, record):
+        record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
+    elif not ((restarted or patched or prepared.unguided) and _is_over(prepared, record)):
+        _compile_ahead(prepared, crew)
+        _Search(prepared, record, crew, prover).run()
 
 
 def _compile_ahead(prepared: Preparation, crew: Crew) -> None:
@@ -65,10 +72,10 @@ def _compile_ahead(prepared: Preparation, crew: Crew) -> None:
 
 
 @contextlib.contextmanager
-def _crew(prepared: Preparation, record: Record, remote: Remote | None = None) -> Iterator[Crew]:
+def _crew(prepared: Preparation, record: Record, workshop: Workshop, remote: Remote | None = None) -> Iterator[Crew]:
     threads = prepared.settings.thread_count
     with Team(threads if prepared.large else min(threads, BATCH)) as team:
-        yield Crew(prepared, team, record.budget, remote)
+        yield Crew(workshop, team, record.budget, remote)
 
 
 def _rounds_left(prepared: Preparation, record: Record) -> float:
@@ -96,17 +103,22 @@ def _batch(improvement: Improvement, prover: Prover, most: float) -> None:
 
 
 def after_pass(prepared: Preparation, record: Record) -> None:
-    """What a single pass still needs, to give an answer."""
+    """What a single pass still needs, to give an answer. A beam does not see that a stop outweighs any detour."""
+    workshop = Workshop(prepared)
+    first_plan = FirstPlan(prepared, record, workshop)
     if not (record.solved or record.proved):
-        repair(prepared, record)
+        record.budget.check()
+        record.notify("no pass found a solution; inserting the stops that are left out")
+        first_plan.begin()
+        _repair(prepared, record, workshop)
+        first_plan.finish()
+    elif prepared.has_ranks:
+        first_plan.finish()
 
 
-def repair(prepared: Preparation, record: Record) -> None:
+def _repair(prepared: Preparation, record: Record, workshop: Workshop) -> None:
     """Rounds alone, until a little after the first solution."""
-    record.budget.check()
-    record.notify("no pass found a solution; inserting the stops that are left out")
-    _begin(prepared, record)
-    with _crew(prepared, record) as crew:
+    with _crew(prepared, record, workshop) as crew:
         improvement = Improvement(prepared, record, crew, np.random.default_rng(prepared.settings.seed))
         most = REPAIR_ROUNDS[prepared.engine.name]
         while record.rounds < most and not (record.solved or record.budget.ended()):
@@ -114,31 +126,6 @@ def repair(prepared: Preparation, record: Record) -> None:
         end = record.rounds + POLISH * most * record.solved
         while record.rounds < end and not record.budget.ended():
             improvement.batch(BATCH)
-
-
-def _begin(prepared: Preparation, record: Record) -> None:
-    engine, moves = prepared.plain_engine, prepared.moves
-    if not (prepared.large and isinstance(engine, CompiledEngine)):
-        _offer_greedy(prepared, record, engine.dive())
-        return
-    with record.budget.enforced(False):
-        near = prepared.near
-    if moves.usual and prepared.problem.via_depot:
-        actions = engine.join_by_savings(near, symmetric=prepared.problem.symmetric)
-        record.offer_plan(*prepared.appraise(actions), actions)
-    if not record.solved or moves.optional:
-        _offer_greedy(prepared, record, engine.dive(near))
-
-
-def _offer_greedy(prepared: Preparation, record: Record, actions: Array) -> None:
-    """If the plan cannot be closed where it got stuck, give up its last route, or its last stops."""
-    step = 1
-    while (verdict := prepared.appraise(actions))[1] == math.inf and len(actions):
-        last_route = np.flatnonzero(begins(actions)).max(initial=0)
-        actions, step = actions[: max(last_route if step < 64 else 0, len(actions) - step)], 2 * step
-    record.offer_plan(*verdict, actions)
-    if not prepared.moves.required.any():
-        record.offer_plan(*prepared.appraise(actions[:0]), actions[:0])
 
 
 class _Search:

@@ -12,7 +12,7 @@ from dpframe.search import reinsertion, touring
 from dpframe.search.incumbent import ABSENT, Incumbent
 from dpframe.search.preparation import Preparation
 from dpframe.search.pressing import Pressing
-from dpframe.search.record import Record
+from dpframe.search.record import NOTHING, Record
 from dpframe.search.reinsertion import Reinsertion
 from dpframe.search.rounds import Proposal, Rounds
 from dpframe.search.scale import measure
@@ -27,13 +27,12 @@ KICKS = 0.6
 """The share of rounds that ban an edge, once improvements have become rare."""
 REPAIR_HEAT = 8.0
 """The temperature until there is a solution, in typical edges."""
-NOTHING = np.zeros(0, np.int32)
 
 
 class Improvement:
     def __init__(self, prepared: Preparation, record: Record, crew: Crew, rng: np.random.Generator) -> None:
         self._prepared, self._record, self._team, self._rng = prepared, record, crew.team, rng
-        problem, scale = prepared.problem, measure(prepared, self._best())
+        problem, scale = prepared.problem, measure(prepared, self._record.plan)
         self._unit, self._absences, self._symmetric = scale.unit, np.ones(problem.size), True
         self._reinsertion = Reinsertion(prepared, crew, scale, self._absences)
         self._touring = Touring(prepared, crew, scale)
@@ -73,10 +72,6 @@ class Improvement:
     def _index(self, actions: Array) -> Incumbent:
         return self._prepared.index(actions) if self.is_local else self._rounds.index(actions)
 
-    def _best(self) -> Array:
-        known = (self._record.best.actions, self._record.partial.actions, NOTHING)
-        return next(actions for actions in known if actions is not None)
-
     def return_to_best(self) -> None:
         self._incumbent = None
 
@@ -111,14 +106,14 @@ class Improvement:
             if cooling.excursion:
                 self._incumbent, self._credit = self._index(NOTHING), 0.0
         if self._incumbent is None:
-            self._incumbent = self._index(self._best())
+            self._incumbent = self._index(self._record.plan)
             self._symmetric = self._symmetric and prepared.is_reversible(self._incumbent)
         return self._incumbent
 
     def _presses(self) -> bool:
         if not (self._prepared.ranked and self.is_local and self._cooling and self._pressing_credit > 0):
             return False
-        self._pressing_credit *= self._pressing.aims(self._index(self._best()), self._rng)
+        self._pressing_credit *= self._pressing.aims(self._index(self._record.plan), self._rng)
         return self._pressing_credit > 0
 
     def _press(self, rounds: int) -> None:

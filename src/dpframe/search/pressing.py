@@ -27,6 +27,15 @@ DEAR_ROUTE = 0.25
 """A route is worth dropping if beginning it costs this share of all moves between stops."""
 
 
+def more_stops(prepared: Preparation, best: Incumbent, servable: Array) -> tuple[Array, Terms] | None:
+    """A plan, and terms that require the stops whose penalty outweighs all its routes."""
+    moves, absent = prepared.moves, best.place == ABSENT
+    wanted = absent & (moves.penalties > best.cost - best.penalty) & servable
+    if not wanted.any():
+        return None
+    return best.tour, Terms(np.where(wanted | ~absent, math.inf, moves.penalties), moves.size)
+
+
 class Pressing:
     def __init__(self, prepared: Preparation, reinsertion: Reinsertion) -> None:
         self._prepared, self._reinsertion = prepared, reinsertion
@@ -42,19 +51,13 @@ class Pressing:
         if standing != self._standing:
             self._tour, self._standing, self._failures, self.share = None, standing, 0, SHARE
         if self._tour is None:
-            goals = [goal for goal in (self._more_stops(best), self._fewer_routes(best, rng)) if goal]
+            more = more_stops(self._prepared, best, self._reinsertion.servable)
+            goals = [goal for goal in (more, self._fewer_routes(best, rng)) if goal]
             if goals:
                 self._tour, self._terms = goals[self._failures % len(goals)]
                 self._absences[:], self._left = 1, int(ATTEMPT * len(self._absences) * 1.5**self._failures)
                 self._fewest = len(self._absences)
         return self._tour is not None
-
-    def _more_stops(self, best: Incumbent) -> tuple[Array, Terms] | None:
-        moves, absent = self._prepared.moves, best.place == ABSENT
-        wanted = absent & (moves.penalties > best.cost - best.penalty) & self._reinsertion.servable
-        if not wanted.any():
-            return None
-        return best.tour, Terms(np.where(wanted | ~absent, math.inf, moves.penalties), moves.size)
 
     def _fewer_routes(self, best: Incumbent, rng: np.random.Generator) -> tuple[Array, Terms] | None:
         first, moves = begins(best.tour), self._prepared.moves

@@ -9,6 +9,8 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.search.alternatives import Alternatives
@@ -16,6 +18,7 @@ from dpframe.search.alternatives import Alternatives
 TICK = 0.2
 NOTICEABLE = 1e-3
 """A gain that counts even beside the huge penalties that rank stops."""
+NOTHING = np.zeros(0, np.int32)
 
 OnProgress = Callable[[float, float | None, int, float | None], object]
 """Takes (seconds, best cost, rounds, bound)."""
@@ -70,7 +73,12 @@ class Record:
         """Keep a plan that leaves out ``missing`` required stops, if it is the best solution or partial plan."""
         if not missing:
             self.offer(cost, actions)
-        elif cost < math.inf and (missing, cost) < (self.partial.missing, self.partial.cost):
+        else:
+            self.offer_partial(missing, cost, actions)
+
+    def offer_partial(self, missing: int, cost: float, actions: Array) -> None:
+        """Keep a plan that is no answer, if it is the best such."""
+        if cost < math.inf and (missing, cost) < (self.partial.missing, self.partial.cost):
             self.partial = Found(missing, cost, actions)
 
     def raise_bound(self, bound: float) -> None:
@@ -96,6 +104,11 @@ class Record:
     @property
     def solved(self) -> bool:
         return self.best.actions is not None
+
+    @property
+    def plan(self) -> Array:
+        """The best solution, or else the best partial plan, or else an empty one."""
+        return next(actions for actions in (self.best.actions, self.partial.actions, NOTHING) if actions is not None)
 
     @contextlib.contextmanager
     def searching(self) -> Iterator[None]:

@@ -37,6 +37,8 @@ STEADY_REGION, STEADY_REGIONS = 200, 32
 SQUEEZES = 0.3
 NEIGHBOURS, EXACT_NEIGHBOURS = 50, 22
 EXCHANGES, CROSSINGS = 0.08, 0.3
+FILL_WORK = 20_000_000
+"""The most work that goes into trying stops everywhere. It takes about one for each stop and gap."""
 SLANT, FIRST_SLANT = 0.18, 0.004
 """The shares of ``Scale.slant`` that are charged. An empty plan is first filled whatever the distance, or it would
 always grow from the depot outwards."""
@@ -122,6 +124,20 @@ class Reinsertion:
         """Like ``run``, for a plan that lacks stops which only ``terms`` require."""
         manner = self._manner(rounds * self._round, temperature, SLANT * self._scale.slant, thorough=True)
         return self._stride(tour, 1, rounds, absences, manner, terms, rng)
+
+    def fill(self, tour: Array, rng: Generator) -> Array:
+        """With the stops that it leaves out wherever they fit and pay, the most wanted first."""
+        moves, absences = self._prepared.moves, self._absences
+        (share,) = deal(self._prepared, self._load(), tour, 1, rng)
+        share = share._replace(outsiders=share.outsiders[np.argsort(-moves.penalties[share.outsiders], kind="stable")])
+        manner = self._manner(FILL_WORK, 0, FIRST_SLANT * self._scale.slant, thorough=True)._replace(fills=True)
+        if not len(tour) and not self._prepared.large:
+            manner = manner._replace(neighbours=0)
+        terms = Terms(moves.penalties, moves.size)
+        while self.usable and (walks := self._crew.do([self._piece(share, absences, manner, terms, rng)])):
+            if self._are_sound(walks, 1):
+                return np.asarray(walks[0].last)
+        return tour
 
     def sweep(
         self, incumbent: Incumbent, sweep: Sweep, rounds: float, rng: Generator, *, symmetric: bool

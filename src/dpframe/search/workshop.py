@@ -78,8 +78,8 @@ class Workshop:
 class Crew:
     """This process's threads, and any other processes."""
 
-    def __init__(self, prepared: Preparation, team: Team, budget: Budget, remote: Remote | None) -> None:
-        self.workshop, self.team, self._budget, self._remote = Workshop(prepared), team, budget, remote
+    def __init__(self, workshop: Workshop, team: Team, budget: Budget, remote: Remote | None) -> None:
+        self.workshop, self.team, self._budget, self._remote = workshop, team, budget, remote
 
     def do(self, pieces: Sequence[Piece]) -> list[Any]:
         """What became of each piece, up to the first that the budget cut short."""

@@ -27,7 +27,7 @@ NODE = {
     "follower": int,
     "tried": int,  # For which insertion the gap after it was last tried.
     "doomed": int,  # The version of its route from which the state in the columns DOOMED leads nowhere.
-    "pooled": int,  # The iteration that last offered it.
+    "pooled": int,  # The iteration that last offered it, or tried it everywhere.
     "penalty": float,
     "absences": float,  # How often it has been left out.
 }
@@ -89,6 +89,7 @@ TALLY = {
     "route_limit": int,  # That the caller allows.
     "wary": int,  # Whether the routes' costs have ever failed to add up to the plan's.
     "full": int,  # Whether they have refused one more in this iteration.
+    "everywhere": int,  # Whether a stop is tried in every gap, and none is overlooked.
     "pooled": int,  # The lengths of the lists, and of the rows TOUR and BEST.
     "touched": int,
     "kept": int,
@@ -143,6 +144,8 @@ class Manner(NamedTuple):
     """Whether to give up an iteration once it costs too much, since nothing that follows would make it cheaper."""
     squeezes: float = 0.0
     """The chance that the call first tries to do with one route fewer, where cargo alone fills the routes."""
+    fills: bool = False
+    """Whether the call only puts in stops that are left out: see fill.py."""
 
 
 class Assignment(NamedTuple):
@@ -228,7 +231,7 @@ def allocate(moves: Moves, constants: Mapping[str, Any], survey: Survey) -> Plan
         slots,
         records(link, size),
         records(slot, len(slots)),
-        records(GAP, 2 + 2 * (survey.near.shape[1] + MOST_ENDS)),
+        records(GAP, 2 + 2 * (size + MOST_ENDS)),
         lists,
         rows,
         np.zeros((TRIED + 1, size, columns), np.int64),

@@ -7,10 +7,11 @@ where costs follow distance, and few where they do not.
 import math
 from typing import Any
 
+from dpframe.engines.compiled.loop.places import is_untried
 from dpframe.engines.compiled.loop.routes import cargo_of, has_room
 from dpframe.engines.compiled.loop.settle import length_of
 from dpframe.engines.compiled.plan import MOST_ENDS, OWNER, Manner, Plan
-from dpframe.runtime.native import inline
+from dpframe.runtime.native import inline, subroutine
 
 
 @inline
@@ -64,4 +65,17 @@ def list_gaps(tables: Any, plan: Plan, manner: Manner, stop: int) -> int:
     _add(gaps, 0, gaps[first].slot, gaps[first].earlier, least)
     gaps[first].least = math.inf
     tally.work += 1 + (count + manner.neighbours + tally.slots // 4) // 4
+    return count
+
+
+@subroutine
+def list_all_gaps(tables: Any, plan: Plan, stop: int) -> int:
+    """Like ``list_gaps``, wherever they are, and without a guess."""
+    amounts, count = cargo_of(tables, plan, stop), 0
+    for slot in range(plan.tally.slots):
+        if is_untried(plan, plan.slots[slot], stop, amounts):
+            count, node = _add(plan.gaps, count, slot, 0, -math.inf), plan.slots[slot].head
+            while node:
+                count, node = _add(plan.gaps, count, slot, node, -math.inf), plan.links[node].after
+    plan.tally.work += 1 + (count + plan.tally.slots) // 4
     return count

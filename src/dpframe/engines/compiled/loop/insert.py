@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from dpframe.engines.compiled.loop.gaps import list_gaps
-from dpframe.engines.compiled.loop.places import BLINK, Place, cheapest_place, detour
+from dpframe.engines.compiled.loop.gaps import list_all_gaps, list_gaps
+from dpframe.engines.compiled.loop.places import Place, cheapest_place, detour, heeds
 from dpframe.engines.compiled.loop.routes import (
     attach,
     cost_after,
@@ -35,7 +35,7 @@ from dpframe.engines.compiled.lowered import (
 from dpframe.engines.compiled.plan import ABSENT, DOOMED, OWNER, POSITION, TRIED, Manner, Plan
 from dpframe.model.actions import DIRECT, begins, kind_of
 from dpframe.runtime.native import inline, subroutine
-from dpframe.runtime.native.chance import below, uniform
+from dpframe.runtime.native.chance import below
 
 
 @inline
@@ -101,7 +101,7 @@ def _try_follower(tables: Any, plan: Plan, slant: float, state: Any, stop: int, 
                 old,
                 best.added - added,
             )
-            if added < best.added and uniform() > BLINK:
+            if added < best.added and heeds(plan):
                 best = Place(added, slot, here.earlier, here.way, here.next_way, node)
         position[second] = LAST
         if not to:
@@ -155,7 +155,7 @@ def _try_gap(tables: Any, plan: Plan, slant: float, stop: int, slot: int, earlie
                 continue
             old = _cost_beyond(plan, slot, earlier)
             added = slanted + _rejoin(tables, plan, here, state, stop, later, old, best.added - slanted)
-            if added < best.added and uniform() > BLINK:
+            if added < best.added and heeds(plan):
                 best = Place(added, slot, earlier, way, next_way, 0)
     return best
 
@@ -184,7 +184,9 @@ def _free_slot(plan: Plan) -> int:
 def _cheapest(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) -> tuple[Place, Place]:
     """The best place beside a neighbour or at a route's end, and the best if the stop may also begin a new route."""
     best = cheapest_place(tables, plan, manner, stop, bound) if EXACT else Place(bound, -1, 0, 0, 0, 0)
-    count, in_use = 0 if EXACT else list_gaps(tables, plan, manner, stop), best
+    count, in_use = 0, best
+    if not EXACT:
+        count = list_all_gaps(tables, plan, stop) if plan.tally.everywhere else list_gaps(tables, plan, manner, stop)
     stamp = plan.tally.work
     # The new route is the last turn of the same loop, so that the hooks are compiled into it once.
     for turn in range(count + 1):
@@ -217,7 +219,7 @@ def insert(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) -> 
         if follower:
             attach(tables, plan, place.slot, place.second_earlier, follower, DIRECT)
         settle(tables, plan, place.slot, place.earlier, plan.links[follower or stop].after, manner.slant)
-        if plan.tally.types > 1 and plan.slots[place.slot].size == 1 + (follower != 0):
+        if plan.tally.types > 1 and plan.slots[place.slot].size == 1 + (follower != 0) and not manner.fills:
             vary_new(tables, plan, place.slot, manner.slant)
         # A plugin may count its vehicles itself, which shows only when all routes are taken together.
         if plan.tally.routes <= plan.tally.most_routes or whole_cost(tables, plan) < math.inf:

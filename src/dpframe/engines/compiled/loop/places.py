@@ -8,7 +8,7 @@ from dpframe.engines.compiled.loop.settle import apart, reached, step
 from dpframe.engines.compiled.lowered import within
 from dpframe.engines.compiled.plan import MOST_ENDS, OTHER_ENDS, OWNER, Manner, Plan
 from dpframe.model.actions import DIRECT
-from dpframe.runtime.native import inline
+from dpframe.runtime.native import inline, subroutine
 from dpframe.runtime.native.chance import below, uniform
 
 BLINK = 0.01
@@ -26,6 +26,18 @@ class Place(NamedTuple):
     """Of the stop after it."""
     second_earlier: int
     """The stop before its follower."""
+
+
+@inline
+def heeds(plan: Plan) -> bool:
+    """Whether a better place is taken."""
+    return bool(uniform() > BLINK or plan.tally.everywhere)
+
+
+@inline
+def is_untried(plan: Plan, route: Any, stop: int, amounts: tuple[float, ...]) -> bool:
+    """Whether a route has room for a stop, and has changed since that was last tried everywhere."""
+    return bool(route.head != 0 and route.touched > plan.nodes[stop].pooled and has_room(route, amounts))
 
 
 @inline
@@ -70,11 +82,28 @@ def _list_places(tables: Any, plan: Plan, manner: Manner, stop: int) -> tuple[in
     return count, fronts
 
 
+@subroutine
+def _list_all_places(tables: Any, plan: Plan, stop: int) -> tuple[int, int]:
+    """Like ``_list_places``, wherever they are."""
+    gaps, amounts, count, fronts = plan.gaps, cargo_of(tables, plan, stop), 0, 0
+    for slot in range(plan.tally.slots):
+        if is_untried(plan, plan.slots[slot], stop, amounts):
+            gaps[fronts].slot, fronts, node = slot, fronts + 1, plan.slots[slot].head
+            while node:
+                gaps[count].earlier, count, node = node, count + 1, plan.links[node].after
+    plan.tally.work += plan.tally.slots // 4 + count + fronts
+    return count, fronts
+
+
 @inline
 def cheapest_place(tables: Any, plan: Plan, manner: Manner, stop: int, bound: float) -> Place:
-    """Beside a neighbour or at a route's end."""
-    (count, fronts), least, chosen = _list_places(tables, plan, manner, stop), bound, 0
-    blinked = plan.gaps[below(count)].earlier if uniform() < BLINK * count else 0
+    """Beside a neighbour or at a route's end, unless the tally says everywhere."""
+    least, chosen, blinked = bound, 0, 0
+    if plan.tally.everywhere:
+        count, fronts = _list_all_places(tables, plan, stop)
+    else:
+        count, fronts = _list_places(tables, plan, manner, stop)
+        blinked = plan.gaps[below(count)].earlier if uniform() < BLINK * count else 0
     for gap in plan.gaps[:count]:
         link = plan.links[gap.earlier]
         added = _added(tables, plan, stop, gap.earlier, link.after, DIRECT, link.onward)
@@ -86,6 +115,6 @@ def cheapest_place(tables: Any, plan: Plan, manner: Manner, stop: int, bound: fl
         way = plan.lists[route.vehicle].first_way
         added = _added(tables, plan, stop, 0, route.head, way, route.lead)
         added += detour(tables, plan, manner.slant, 0, stop, route.head)
-        if added < best.added and uniform() > BLINK:
+        if added < best.added and heeds(plan):
             best = Place(added, gap.slot, 0, way, DIRECT, 0)
     return best

@@ -3,9 +3,11 @@
 import math
 from typing import Any
 
+from dpframe.engines.compiled.loop.fill import fill
 from dpframe.engines.compiled.loop.insert import insert
 from dpframe.engines.compiled.loop.routes import (
     attach,
+    begin_iteration,
     take_out,
     undo,
 )
@@ -33,7 +35,6 @@ EAGER = 0.3
 """How often optional stops go in whatever they add. The first of a far cluster never pays for itself."""
 SQUEEZE_ENDS = 0.5
 """The share of the work after which doing with one route fewer is given up."""
-ITERATION_WORK = 50
 ROUNDING, NOTICEABLE = 1e-10, 0.01
 """The share of the cost that may be rounding, and a gain that counts even beside huge penalties."""
 
@@ -65,13 +66,6 @@ def study_stops(tables: Any, plan: Plan, stops: Array) -> None:
         if found == 1 and not known[leader].follower:
             known[stop].leader, known[leader].follower = leader, stop
     plan.rows[OWNER, :] = OUT
-
-
-@inline
-def _begin_iteration(tally: Any) -> None:
-    tally.pooled = tally.touched = tally.kept = tally.full = 0
-    tally.cost_change = tally.penalty_change = tally.slant_change = tally.need_change = 0.0
-    tally.iteration, tally.work = tally.iteration + 1, tally.work + ITERATION_WORK
 
 
 @inline
@@ -127,7 +121,7 @@ def _adopt(tables: Any, plan: Plan, task: Assignment, slant: float) -> bool:
     """Make the task the plan, less any half of a pair. Returns whether each route is feasible on its own."""
     _clear(tables, plan, task)
     tally, slot = plan.tally, 0
-    _begin_iteration(tally)
+    begin_iteration(tally)
     for stop in task.outsiders:
         _enlist(plan, task, stop)
     for index in range(len(task.actions)):
@@ -174,7 +168,7 @@ def _note(tally: Any, rows: Array, cost: float) -> None:
 def _iterate(tables: Any, plan: Plan, manner: Manner, solved: bool, allowance: float) -> bool:
     """Ruin and recreate. Returns whether the result should stay, going by its routes one by one."""
     tally, missing = plan.tally, plan.tally.missing
-    _begin_iteration(tally)
+    begin_iteration(tally)
     ruin(tables, plan, manner)
     draw = uniform()
     if draw < manner.exchanges:
@@ -209,10 +203,12 @@ def reinsert(tables: Any, plan: Plan, manner: Manner, task: Assignment, stop: Ar
     cost, solved, tally.best_missing = whole_cost(tables, plan), tally.missing == 0, len(plan.nodes)
     _note(tally, plan.rows, cost)
     tally.wary, tally.first_cost = tally.wary or cost == math.inf, cost
-    _begin_iteration(tally)
+    begin_iteration(tally)
     squeezed = solved and not tally.wary and uniform() < manner.squeezes and squeeze(tables, plan, manner.slant)
     cost += tally.cost_change
-    while tally.work < start + manner.limit and not fresh(stop, 0):
+    if manner.fills:
+        cost = fill(tables, plan, manner, cost, stop)
+    while tally.work < start + manner.limit and not (manner.fills or fresh(stop, 0)):
         progress = (tally.work - start) / manner.work
         if (tally.missing and progress > SQUEEZE_ENDS) if squeezed else solved != (tally.missing == 0):
             break

@@ -14,6 +14,7 @@ from dpframe.runtime.native.chance import uniform
 
 KEEP_WAY = 0.7
 """How often a reload or the like stays in its place when the stop after it goes."""
+ITERATION_WORK = 50
 
 
 @inline
@@ -51,6 +52,13 @@ def cost_after(plan: Plan, route: Any, node: int) -> Any:
 def way_on(plan: Plan, to: int) -> Any:
     """Of the move to a stop that is not the first. Where that is a constant, the hooks' other cases compile away."""
     return plan.links[to].way if HAS_CALLS else DIRECT
+
+
+@inline
+def begin_iteration(tally: Any) -> None:
+    tally.pooled = tally.touched = tally.kept = tally.full = 0
+    tally.cost_change = tally.penalty_change = tally.slant_change = tally.need_change = 0.0
+    tally.iteration, tally.work = tally.iteration + 1, tally.work + ITERATION_WORK
 
 
 @inline

@@ -1,0 +1,139 @@
+"""The first plan, and the last look at the stops that are left out. No time limit cuts either short.
+
+A dive never goes back to a stop that it has passed. So if it leaves any out, it is only a *draft*, which the record
+holds as a partial plan: it becomes an answer once each stop has been tried in every place.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+
+import numpy as np
+
+from dpframe.engines.compiled import CompiledEngine
+from dpframe.engines.tensor.insertion import Inserter
+from dpframe.guidance.graph import SMALL
+from dpframe.model.actions import begins
+from dpframe.model.instance import Array
+from dpframe.runtime.team import Team
+from dpframe.search.improvement import REPAIR_HEAT
+from dpframe.search.preparation import Preparation
+from dpframe.search.pressing import more_stops
+from dpframe.search.record import NOTHING, Record
+from dpframe.search.reinsertion import Reinsertion
+from dpframe.search.scale import Scale, measure
+from dpframe.search.workshop import Crew, Workshop
+
+ROUNDS = 24
+"""The work that a first plan gets, at most, to make room for stops that outweigh any cost. It counts as no round."""
+
+
+class FirstPlan:
+    def __init__(self, prepared: Preparation, record: Record, workshop: Workshop) -> None:
+        self._prepared, self._record, self._workshop = prepared, record, workshop
+        self._rng = np.random.default_rng(prepared.settings.seed)
+        self._drafts: list[Array] = []
+        """Plans that are still to be filled."""
+        self._filled: Array | None = None
+
+    def begin(self) -> None:
+        """A small instance, and one whose stops are all required, get their passes before the draft is finished. Those
+        mostly make it needless, and with it the compiling of reinsertion."""
+        prepared, record, engine = self._prepared, self._record, self._prepared.plain_engine
+        moves, given = prepared.moves, record.best.actions
+        if given is not None and self._leaves_out(given):
+            self._drafts.append(given)
+        if prepared.large and isinstance(engine, CompiledEngine):
+            with record.budget.enforced(False):
+                near = prepared.near
+            if moves.usual and prepared.problem.via_depot:
+                self._offer(engine.join_by_savings(near, symmetric=prepared.problem.symmetric))
+            if not record.solved or moves.optional:
+                self._offer_dive(engine.dive(near))
+        else:
+            self._offer_dive(engine.dive())
+        if prepared.large or (moves.optional and len(moves.stops) > SMALL):
+            self.finish()
+
+    def finish(self) -> None:
+        """Leave no stop out of the best plan that fits into it."""
+        record = self._record
+        record.budget.check_cancelled()
+        if record.proved or record.meets(record.best.cost) or (record.solved and not self._prepared.moves.optional):
+            return
+        with record.budget.enforced(False):
+            drafts, self._drafts = self._drafts, []
+            for draft in drafts:
+                self._fill(draft)
+            if self._starts_afresh(drafted=bool(drafts)):
+                self._fill(NOTHING)
+            if drafts and self._leaves_out(record.plan):
+                self._make_room()
+            if self._leaves_out(record.plan) and record.plan is not self._filled:
+                self._fill(record.plan)
+            self._filled = record.plan
+
+    def _leaves_out(self, actions: Array) -> bool:
+        return len(actions) < len(self._prepared.moves.stops)
+
+    def _offer(self, actions: Array) -> None:
+        self._record.offer_plan(*self._prepared.appraise(actions), actions)
+
+    def _offer_dive(self, actions: Array) -> None:
+        """If the plan cannot be closed where it got stuck, give up its last route, or its last stops."""
+        step = 1
+        while (verdict := self._prepared.appraise(actions))[1] == math.inf and len(actions):
+            last_route = np.flatnonzero(begins(actions)).max(initial=0)
+            actions, step = actions[: max(last_route if step < 64 else 0, len(actions) - step)], 2 * step
+        if self._leaves_out(actions):
+            self._record.offer_partial(*verdict, actions)
+            self._drafts.append(actions)
+        else:
+            self._record.offer_plan(*verdict, actions)
+
+    def _starts_afresh(self, *, drafted: bool) -> bool:
+        """A dive knows no penalties: it serves stops at a loss, or fills the vehicles with those that matter least."""
+        prepared = self._prepared
+        if drafted and self._leaves_out(self._record.plan) and self._is_compiled and not prepared.large:
+            return True
+        return not prepared.moves.required.any() and prepared.appraise(NOTHING)[1] < self._record.best.cost
+
+    @property
+    def _is_compiled(self) -> bool:
+        return isinstance(self._prepared.plain_engine, CompiledEngine)
+
+    def _fill(self, actions: Array) -> None:
+        prepared, before = self._prepared, self._prepared.appraise(actions)
+        if self._is_compiled:
+            filled = self._reinsertion.fill(actions, self._rng)
+        else:
+            filled = Inserter(prepared.plain_model, wary=False).fill(actions)
+            if not _is_sound(prepared.appraise(filled), before):
+                filled = Inserter(prepared.plain_model, wary=True).fill(actions)
+        self._record.budget.check_cancelled()
+        self._offer(filled if _is_sound(prepared.appraise(filled), before) else actions)
+
+    def _make_room(self) -> None:
+        if not (self._is_compiled and self._reinsertion.usable):
+            return
+        if goal := more_stops(self._prepared, self._prepared.index(self._record.plan), self._reinsertion.servable):
+            (tour, terms), absences = goal, np.ones(self._prepared.problem.size)
+            if walk := self._reinsertion.repair(
+                tour, absences, terms, ROUNDS, REPAIR_HEAT * self._scale.unit, self._rng
+            ):
+                self._fill(walk.best)
+
+    @functools.cached_property
+    def _scale(self) -> Scale:
+        return measure(self._prepared, self._record.plan)
+
+    @functools.cached_property
+    def _reinsertion(self) -> Reinsertion:
+        crew = Crew(self._workshop, Team(1), self._record.budget.overtime, None)
+        return Reinsertion(self._prepared, crew, self._scale, np.ones(self._prepared.problem.size))
+
+
+def _is_sound(filled: tuple[int, float], before: tuple[int, float]) -> bool:
+    """Both are from ``appraise``."""
+    return filled[1] < math.inf and filled <= before
