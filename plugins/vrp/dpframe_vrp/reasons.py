@@ -1,14 +1,16 @@
-"""Why a plan leaves a stop out, where one rule is to blame. The rules' own checks are asked."""
+"""Why a plan leaves a stop out, where one rule is to blame. Nothing is said that the rules' checks have not shown."""
 
 from __future__ import annotations
 
 import collections
+import contextlib
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from dpframe import InvalidSolution, Route, Rule
 from dpframe_vrp.day import Day
+from dpframe_vrp.rules.break_loads import BreakLoads
 from dpframe_vrp.rules.breaks import Breaks
 from dpframe_vrp.rules.driving import Driving
 from dpframe_vrp.rules.duration import Duration
@@ -19,18 +21,24 @@ from dpframe_vrp.rules.timetable import Timetable
 
 _HOURS = "no vehicle can serve it within its window and the working hours", "no route has time for it"
 _WORDS: dict[type[Rule], tuple[str, str]] = {
-    Driving: ("no road leads there and back", "no road joins it to a route"),
     Skills: ("no vehicle may serve it", ""),
     Loads: ("its load fits no vehicle that may serve it", "the vehicles that could serve it are full"),
     MaxStops: ("no vehicle may make that many stops", "the vehicles that could serve it have all the stops they may"),
+    Driving: ("no road leads there and back", "no road joins it to a route"),
     MaxDistance: ("it is beyond the limit on distance", "it would take a route past its limit on distance"),
     MaxDriving: ("it is beyond the limit on driving time", "it would take a route past its limit on driving time"),
     Timetable: _HOURS,
     Breaks: _HOURS,
+    BreakLoads: (
+        "no vehicle can serve it within its window, the working hours and the max_load of its breaks",
+        "no route has time for it, with so little on board during its breaks",
+    ),
     Duration: ("it does not fit within the longest shift", "it would make a shift too long"),
 }
 """If a rule forbids the stop even on a route of its own, and if it forbids it in every route of the plan."""
-MOST_LEGS = 100_000
+_FINAL = (Skills, Loads, MaxStops)
+"""What these forbid on a route of its own, they forbid on any. Others may relent, as where a detour is a short cut."""
+MOST_LEGS, MOST_LEGS_FOR_SHORT_CUTS = 100_000, 10_000
 """How much is checked of the places in the plan's routes, for all stops together."""
 
 
@@ -50,58 +58,126 @@ def _words(rule: Rule) -> tuple[str, str]:
     return _WORDS.get(type(rule), (f"the rule {name} forbids it", f"the rule {name} forbids it in every route"))
 
 
+class _CutShort(Exception):
+    """More legs would have to be checked than are left."""
+
+
+class _Allowance:
+    def __init__(self, legs: int) -> None:
+        self.legs = legs
+
+    def spent_on(self, routes: Iterable[Route]) -> Iterator[Route]:
+        for route in routes:
+            self.legs -= len(route)
+            if self.legs < 0:
+                raise _CutShort
+            yield route
+
+
 class _Inquiry:
     def __init__(self, day: Day, rules: Sequence[Rule], routes: Sequence[Route]) -> None:
         order = list(_WORDS)
         self._rules = sorted(rules, key=lambda rule: order.index(type(rule)) if type(rule) in order else len(order))
-        self._day, self._routes, self._legs = day, routes, 0
+        self._day, self._routes = day, routes
+        self._places, self._short_cuts = _Allowance(MOST_LEGS), _Allowance(MOST_LEGS_FOR_SHORT_CUTS)
         used = collections.Counter(route.vehicle_type for route in routes)
         self._idle = {number for number, each in enumerate(day.types) if len(each.ids) > used[number]}
+        self._kinds = collections.defaultdict[int | None, list[int]](list)
+        """By the type of vehicle whose route they begin, or None."""
+        for kind, choice in enumerate(day.choices):
+            self._kinds[choice.vehicle_type].append(kind)
 
     def reason(self, group: list[int]) -> str:
         """For a stop, or for a pickup with its delivery."""
-        day = self._day
-        skills = frozenset().union(*(day.stops[node].skills for node in group))
+        day, stops = self._day, [self._day.stops[node] for node in group]
+        skills = frozenset().union(*(stop.skills for stop in stops))
         if not any(skills <= vehicle.skills for vehicle in day.vehicles):
             return f"no vehicle has the skill{'s' * (len(skills) > 1)} {' and '.join(sorted(map(str, skills)))}"
-        alone = [day.route(number, group) for number in range(len(day.types))]
-        # Each rule in turn takes the types of vehicle that it forbids out of the running.
-        for rule in self._rules:
-            if not (alone := [route for route in alone if _allows(rule, route)]):
-                return _words(rule)[0]
-        able = {route.vehicle_type for route in alone}
-        if able & self._idle:
-            prized = any(day.stops[node].prize is not None for node in group)
-            return "it costs more to serve than its prize" * prized
-        return self._crowded_out(group, [route for route in self._routes if route.vehicle_type in able])
+        prize = sum(math.inf if stop.prize is None else stop.prize for stop in stops)
+        obstacles = []
+        for number in range(len(day.types)):
+            obstacles.append(self._obstacle(group, number))
+            if obstacles[-1] is None and prize == math.inf and (number in self._idle or self._places.legs < 0):
+                return ""
+        able = {number for number, rule in enumerate(obstacles) if rule is None}
+        suited = [route for route in self._routes if not isinstance(obstacles[route.vehicle_type], _FINAL)]
+        if not able:
+            return self._beyond_reach(group, max(filter(None, obstacles), key=self._rules.index), suited)
+        if not able & self._idle and (reason := self._crowded_out(group, suited, able)):
+            return reason
+        return self._too_dear(group, prize, suited, able & self._idle) if prize < math.inf else ""
 
-    def _crowded_out(self, group: list[int], routes: list[Route]) -> str:
-        """The rule that stands in the way in each of ``routes``, if there is one."""
-        if any(any(route.kinds[1:]) for route in routes) or any(v.reloads for v in self._day.vehicles):
+    def _obstacle(self, group: list[int], vehicle_type: int) -> Rule | None:
+        """None if the vehicle can serve the stops alone. Otherwise the rules take their turns until no way is left."""
+        met = []
+        for route in self._alone(group, vehicle_type):
+            rule = next((rule for rule in self._rules if _cost([rule], route) == math.inf), None)
+            if rule is None or isinstance(rule, _FINAL):
+                return rule
+            met.append(rule)
+        return max(met, key=self._rules.index)
+
+    def _beyond_reach(self, group: list[int], rule: Rule, routes: list[Route]) -> str:
+        """``rule`` forbids the stops on a route of their own."""
+        try:
+            return "" if self._fits(self._rules, group, routes, self._short_cuts) else _words(rule)[0]
+        except _CutShort:
+            return f"on a route of its own, {_words(rule)[0]}"
+
+    def _crowded_out(self, group: list[int], routes: list[Route], able: set[int]) -> str:
+        """The rule that stands in the way in each route whose vehicle is ``able``, if there is one."""
+        if any(vehicle.reloads for vehicle in self._day.vehicles):
             return ""
-        for rule in self._rules:
-            if not self._may_allow(rule, itertools.chain(*(self._with(group, route) for route in routes))):
-                return _words(rule)[1]
+        own, others = ([route for route in routes if (route.vehicle_type in able) == side] for side in (True, False))
+        with contextlib.suppress(_CutShort):
+            for rule in self._rules:
+                if not self._fits([rule], group, own, self._places):
+                    return "" if self._fits(self._rules, group, others, self._places) else _words(rule)[1]
         return ""
 
-    def _may_allow(self, rule: Rule, routes: Iterable[Route]) -> bool:
-        for route in routes:
-            self._legs += len(route)
-            if self._legs > MOST_LEGS or _allows(rule, route):
-                return True
-        return False
+    def _too_dear(self, group: list[int], prize: float, routes: list[Route], idle: set[int]) -> str:
+        alone = (route for number in idle for route in self._alone(group, number))
+        least = min((_cost(self._rules, route) for route in alone), default=math.inf)
+        if least < prize:
+            return ""
+        try:
+            for route in routes:
+                costs = (_cost(self._rules, longer) for longer in self._places.spent_on(self._with(group, route)))
+                least = min(least, min(costs) - _cost(self._rules, route))
+        except _CutShort:
+            return "a route of its own would cost at least its prize" if idle and least >= prize else ""
+        if not prize <= least < math.inf:
+            return ""
+        return "it costs more to serve than its prize" if least > prize else "it costs as much to serve as its prize"
+
+    def _fits(self, rules: Sequence[Rule], group: list[int], routes: list[Route], allowance: _Allowance) -> bool:
+        longer = itertools.chain.from_iterable(self._with(group, route) for route in routes)
+        return any(_cost(rules, route) < math.inf for route in allowance.spent_on(longer))
+
+    def _alone(self, group: list[int], vehicle_type: int) -> Iterator[Route]:
+        return self._with(group, Route([], [], [], vehicle_type))
 
     def _with(self, group: list[int], route: Route) -> Iterator[Route]:
-        """Each way to add the stops."""
+        """Each way to add the stops, by each kind of move. The others keep theirs, but for one that no longer leads."""
+        day, vehicle = self._day, self._day.vehicles[route.vehicle_type]
+        onward = [kind for kind in self._kinds[None] if day.choices[kind].reload in (None, *vehicle.reloads)]
+        later = [kind for kind in onward if day.choices[kind].reload is None]
         for places in itertools.combinations_with_replacement(range(len(route.stops) + 1), len(group)):
-            stops = list(route.stops)
-            for place, node in reversed(list(zip(places, group, strict=True))):
-                stops.insert(place, node)
-            yield self._day.route(route.vehicle_type, stops)
+            ways = [onward if places[0] else self._kinds[route.vehicle_type], later][: len(group)]
+            for kinds in itertools.product(*ways):
+                moves = list(zip(route.stops, route.kinds, strict=True))
+                if moves and not places[0]:
+                    moves[0] = route.stops[0], 0
+                for place, node, kind in reversed(list(zip(places, group, kinds, strict=True))):
+                    moves.insert(place, (node, kind))
+                calls = (node for stop, kind in moves for node in (day.choices[kind].reload, stop))
+                nodes = [node for node in (vehicle.start, *calls, vehicle.end) if node is not None]
+                yield Route(nodes, [kind for _, kind in moves], [stop for stop, _ in moves], route.vehicle_type)
 
 
-def _allows(rule: Rule, route: Route) -> bool:
+def _cost(rules: Sequence[Rule], route: Route) -> float:
+    """Infinite if one of them forbids it."""
     try:
-        return (rule.check([route]) or 0) < math.inf
+        return math.fsum(rule.check([route]) or 0 for rule in rules)
     except InvalidSolution:
-        return False
+        return math.inf
