@@ -27,6 +27,7 @@ from dpframe.formats.kinds import OTHER_RULES
 from dpframe.formats.tsplib import is_taken
 from dpframe.guidance import builtin
 from dpframe.model import hookspecs
+from dpframe.model.arcs import without_huge_arcs
 from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem, Response, Sequencing
 from dpframe.model.scoring import Policy, Provider
@@ -211,7 +212,9 @@ def _binding(instance: Instance) -> frozenset[str]:
     A length limit adds service times to distances, so it counts as a limit on time. So may a plugin's own data.
     """
     timed = instance.constraints & {"windows", "max_length"} or instance.extras or instance.kind in OTHER_RULES
-    forbids = isinstance(times := instance.table("travel_time"), np.ndarray) and times.max() == math.inf
+    forbids = (
+        isinstance(times := instance.table("travel_time"), np.ndarray) and without_huge_arcs(times).max() == math.inf
+    )
     own = {section.spellings[0] for section in instance.sections if section.name in instance.extras}
     return (instance.constraints if timed or forbids else instance.constraints - {"travel_time"}) | own
 

@@ -224,7 +224,8 @@ class Problem(abc.ABC):
 
     @property
     def tie_charges(self) -> float:
-        """The most that the hooks and ``check`` add to a solution's ``net_cost`` only to break ties."""
+        """The most that the hooks and ``check`` add to a solution's ``net_cost`` only to break ties.
+        ``relaxed_form`` and ``remaining_cost_bound`` must leave that out."""
         return 0.0
 
     @property

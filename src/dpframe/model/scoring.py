@@ -10,7 +10,7 @@ import numpy as np
 from torch import Tensor
 
 from dpframe.errors import BadArgument
-from dpframe.model.arrays import as_numbers
+from dpframe.model.arrays import as_numbers, on_host
 from dpframe.model.instance import Array
 from dpframe.model.state import Move, State
 
@@ -53,7 +53,7 @@ class Score:
 
 
 def _reals(values: Any) -> Array:
-    return np.asarray(values, np.float64)
+    return np.asarray(on_host(values), np.float64)
 
 
 def _nodes(values: Any) -> Array:

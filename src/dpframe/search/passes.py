@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+import math
+
 from dpframe.engines.base import Outcome
 from dpframe.engines.part import Guide, expand_choices
 from dpframe.guidance import graph
+from dpframe.model.instance import Array
+from dpframe.model.partials import routes_of
+from dpframe.model.verification import reported_cost
+from dpframe.search.incumbent import Objective
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
+from dpframe.search.scale import measure
 
 GROWTH = 4
 RETRIES = 3
+DIGITS, BLUR = 1e-14, 1e-5
+"""A proof may err by this share of the cost that is reported, or by this share of a typical move."""
 
 
 def pressed(prepared: Preparation, pressure: float) -> Guide:
@@ -37,8 +46,26 @@ def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Gui
         raise prepared.too_wide(beam_size)
     record.beam_size = max(record.beam_size, beam_size)
     actions = None if outcome.choices is None else expand_choices(prepared.layout, outcome.choices)
-    record.offer(outcome.cost, actions, proved=outcome.exhaustive and (dense or prepared.graph.complete))
+    cost, proved = outcome.cost, outcome.exhaustive and (dense or prepared.graph.complete)
+    if actions is not None and (prepared.moves.optional or prepared.has_ranks):
+        cost = prepared.appraise(actions)[1]
+        if proved and _is_blurred(prepared, cost, actions):
+            record.notify("the charges that rank plans are too large to tell close costs apart, so nothing is proved")
+            proved = False
+    record.offer(cost, actions, proved=proved)
     return outcome
+
+
+def _is_blurred(prepared: Preparation, objective: Objective, actions: Array) -> bool:
+    """Whether rounding may have hidden a plan that is noticeably cheaper."""
+    blur, spacing = math.ulp(objective.cost) * math.sqrt(len(actions)), math.ulp(objective.penalty)
+    if blur <= 1 and not prepared.plain_model.dtypes["cost"].is_floating_point:
+        blur = 0.0
+    penalties = prepared.moves.penalties
+    if (penalties[penalties <= objective.penalty] % spacing).any():
+        blur += spacing
+    reported = reported_cost(prepared.problem, routes_of(actions, prepared.moves), objective)
+    return blur > DIGITS * abs(reported) and blur > BLUR * measure(prepared, actions).unit
 
 
 def single_pass(prepared: Preparation, record: Record, beam_size: int) -> None:

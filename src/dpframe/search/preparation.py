@@ -24,7 +24,7 @@ from dpframe.guidance.neighbours import nearest, nearest_by
 from dpframe.guidance.pricing import Reheat
 from dpframe.model.actions import node_of
 from dpframe.model.answers import checked_separation
-from dpframe.model.arrays import as_array
+from dpframe.model.arrays import as_array, on_host
 from dpframe.model.formula import LARGE, MAX_TABLE, Formula
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
@@ -34,7 +34,7 @@ from dpframe.registry import installed
 from dpframe.runtime import machine
 from dpframe.runtime.budget import check_deadline
 from dpframe.search.carving import backwards
-from dpframe.search.incumbent import Incumbent, index_tour, owed
+from dpframe.search.incumbent import Incumbent, Objective, index_tour, owed
 from dpframe.search.settings import Settings
 
 MEMORY_SHARE = 0.9
@@ -104,10 +104,10 @@ class Preparation:
                 self._notify(f"{reason}; using the tensor engine")
         return TensorEngine(model)
 
-    def appraise(self, actions: Array) -> tuple[int, float]:
+    def appraise(self, actions: Array) -> tuple[int, Objective]:
         """How many required stops a plan leaves out, and its cost with penalties: inf if a hook forbids it."""
         missing, penalty = owed(np.delete(self.moves.penalties, node_of(actions)))
-        return missing, self.plain_engine.replay(actions)[0] + penalty
+        return missing, Objective(self.plain_engine.replay(actions)[0], penalty)
 
     @property
     def dense(self) -> bool:
@@ -241,7 +241,7 @@ class Preparation:
         if isinstance(reheat, Reheat) and (self._heatmap.calibrated or self._heatmap.corrections is not None):
             reheat = reheat.for_a_model()
         with blaming(f"policy {self.policy_name}, reheat"):
-            heat = np.require(reheat(heat), np.float32, ["C", "W"])
+            heat = np.require(on_host(reheat(heat)), np.float32, ["C", "W"])
         if heat.shape != self.problem.distance.shape or not 0 <= heat.min() <= heat.max() < np.inf:
             raise PluginError(f"policy {self.policy_name}, reheat: expected (n, n) finite heat of at least 0")
         check_deadline()

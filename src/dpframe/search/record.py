@@ -14,6 +14,7 @@ import numpy as np
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.search.alternatives import Alternatives
+from dpframe.search.incumbent import Objective
 
 TICK = 0.2
 NOTICEABLE = 1e-3
@@ -26,6 +27,8 @@ OnProgress = Callable[[float, float | None, int, float | None], object]
 
 def _is_better(cost: float, best: float) -> bool:
     """By more than the rounding error of a sum."""
+    if isinstance(cost, Objective) and isinstance(best, Objective):
+        cost, best = cost.cost + (cost.penalty - best.penalty), best.cost
     return cost < best and (best == math.inf or best - cost > min(1e-13 * abs(best), NOTICEABLE))
 
 
@@ -63,7 +66,7 @@ class Record:
         better = _is_better(cost, self.best.cost)
         if better:
             self.best = Found(0, cost, actions)
-            self.history.append((self.budget.elapsed, cost))
+            self.history.append((self.budget.elapsed, float(cost)))
         # In this order, a thread that sees the proof sees its solution too.
         self.proved = proved
         if better and self.on_best is not None:

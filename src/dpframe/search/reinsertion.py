@@ -31,7 +31,7 @@ PREMIUM, PREMIUM_ENDS = 2.5, 0.35
 """Penalties are raised by this share as a cycle begins, and fall to their own by this share of it. A far route pays
 only once it has many stops, and it is much easier to drop than to build."""
 HUGE = 1e6
-"""Penalties beyond this are kept whole, so that their sums stay exact."""
+"""Penalties beyond this are raised by sixteenths, so that their sums stay exact."""
 STEADY_REGION, STEADY_REGIONS = 200, 32
 """At one temperature: the stops in a region, and the most regions, which bounds the work that a deadline may waste."""
 SQUEEZES = 0.3
@@ -113,8 +113,9 @@ class Reinsertion:
         if not len(tour):
             slant, work = FIRST_SLANT, work // 8
         slant *= self._scale.slant
-        raised = (1 + PREMIUM * max(1 - progress / PREMIUM_ENDS, 0) * (not slant)) * moves.penalties
-        terms = Terms(np.where(raised > HUGE, np.round(raised), raised), moves.size)
+        factor = 1 + PREMIUM * max(1 - progress / PREMIUM_ENDS, 0) * (not slant)
+        raised = np.where(moves.penalties > HUGE, round(16 * factor) / 16, factor) * moves.penalties
+        terms = Terms(raised, moves.size)
         manner = self._manner(work, temperature, slant, thorough=incumbent.missing > 0)
         return self._stride(tour, regions, rounds, self._absences, manner, terms, rng)
 

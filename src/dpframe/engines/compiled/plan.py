@@ -97,6 +97,7 @@ TALLY = {
     "best_length": int,
     "best_missing": int,
     "best_cost": float,
+    "first_penalty": float,
     "first_cost": float,
     "last_cost": float,
     "cost_change": float,  # In this iteration, like the next three.

@@ -37,8 +37,8 @@ OUTDONE = 4
 ARRIVED, NEXT_GROUP = 0, 16
 GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, EXACT, STOPPED, CEILING = range(32, 40)
 # The best state that has closed: its row, after how many steps, and what makes it the best.
-BEST, BEST_STEPS, BEST_NEED, BEST_COST, BEST_RANK, BEST_TIE = range(48, 54)
-STATES, CELLS = range(54, 56)
+BEST, BEST_STEPS, BEST_NEED, BEST_COST, BEST_REST, BEST_RANK, BEST_TIE = range(48, 55)
+STATES, CELLS = range(55, 57)
 
 # Columns of ``Workspace.counts``, ``placed`` and ``chain_cost``.
 HELD, OVERFLOWED = range(2)

@@ -193,5 +193,5 @@ def _record(trace: Trace, step: int, layer: Layer) -> None:
 def _with_best(outcome: Outcome, closed: dict[int, Closing], trace: Trace) -> Outcome:
     """``closed`` is by the number of steps taken."""
     columns = fetch(*map(torch.cat, zip(*closed.values(), strict=True)))
-    refused, need, cost, _, _, row, steps = min(zip(*(column.tolist() for column in columns), closed, strict=True))
+    refused, need, cost, *_, row, steps = min(zip(*(column.tolist() for column in columns), closed, strict=True))
     return outcome if refused else attrs.evolve(outcome, choices=trace.backtrack(row, steps), cost=cost, need=need)

@@ -32,6 +32,8 @@ class Closing(NamedTuple):
     """Whether in fact none has."""
     need: Tensor
     cost: Tensor
+    rest: Tensor
+    """What rounding took from the sum of the cost and the penalties."""
     rank: Tensor
     """Where stops may be left out, many solutions cost the same, and the policy chooses among them."""
     tie: Tensor
@@ -108,6 +110,10 @@ class Expander:
         allowed, values = self._model.advance(values, node, visited, move_of(torch.full_like(node, CLOSING)))
         need, penalty = take(beam.left_out, index).T
         rank = rows.rank if len(self._guide.gaps.penalty) else torch.zeros_like(rows.rank)
-        keys = ((~(feasible & allowed)).long(), need, values["cost"].double() + penalty, rank, rows.tie)
+        cost = values["cost"].double()
+        total = penalty + cost
+        taken = total - penalty
+        rest = ((penalty - (total - taken)) + (cost - taken)).nan_to_num(0.0)
+        keys = ((~(feasible & allowed)).long(), need, total, rest, rank, rows.tie)
         best = first_of(keys)
         return Closing(*(take(column, best) for column in (*keys, index)))

@@ -23,6 +23,7 @@ from dpframe.engines.compiled.workspace import (
     BEST_COST,
     BEST_NEED,
     BEST_RANK,
+    BEST_REST,
     BEST_STEPS,
     BEST_TIE,
     CEILING,
@@ -124,7 +125,8 @@ def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int)
 def close(tables: Any, layout: Layout, gaps: Gaps, work: Workspace, steps: int) -> None:
     """Close each state of the beam that leaves out no more than it may, and keep note of the best."""
     control, needs, penalties = work.control, (0.0, 0.0), (0.0, 0.0)
-    best = as_float(control[BEST_NEED]), as_float(control[BEST_COST]), as_float(control[BEST_RANK]), control[BEST_TIE]
+    cost, rest = as_float(control[BEST_COST]), as_float(control[BEST_REST])
+    best = as_float(control[BEST_NEED]), cost, rest, as_float(control[BEST_RANK]), control[BEST_TIE]
     for word in range(len(work.closed_set)):
         work.closed_set[word] = ~uint64(0)
     for group in range(control[GROUPS]):
@@ -138,11 +140,12 @@ def close(tables: Any, layout: Layout, gaps: Gaps, work: Workspace, steps: int) 
             feasible, state = _finish(tables, layout, work, bits, row)
             # Where stops may be left out, many solutions cost the same, and the policy chooses among them.
             rank = as_float(work.beam[row, RANK]) if len(gaps.penalty) else 0.0
-            closing = need, state[0] + penalty, rank, work.beam[row, TIE]
+            cost, rest = _plus((penalty, 0.0), float(state[0]))
+            closing = need, cost, rest, rank, work.beam[row, TIE]
             if feasible and closing < best:
                 best, control[BEST], control[BEST_STEPS] = closing, row, steps
-    control[BEST_NEED], control[BEST_COST] = as_bits(best[0]), as_bits(best[1])
-    control[BEST_RANK], control[BEST_TIE] = as_bits(best[2]), best[3]
+    control[BEST_NEED], control[BEST_COST], control[BEST_REST] = as_bits(best[0]), as_bits(best[1]), as_bits(best[2])
+    control[BEST_RANK], control[BEST_TIE] = as_bits(best[3]), best[4]
 
 
 @subroutine

@@ -35,8 +35,8 @@ EAGER = 0.3
 """How often optional stops go in whatever they add. The first of a far cluster never pays for itself."""
 SQUEEZE_ENDS = 0.5
 """The share of the work after which doing with one route fewer is given up."""
-ROUNDING, NOTICEABLE = 1e-10, 0.01
-"""The share of the cost that may be rounding, and a gain that counts even beside huge penalties."""
+ROUNDING, GAIN, NOTICEABLE = 1e-10, 1e-12, 0.01
+"""The share of the cost that may be rounding, the least that is a gain, and a gain that counts beside any cost."""
 
 
 @kernel
@@ -122,8 +122,11 @@ def _adopt(tables: Any, plan: Plan, task: Assignment, slant: float) -> bool:
     _clear(tables, plan, task)
     tally, slot = plan.tally, 0
     begin_iteration(tally)
+    tally.first_penalty = 0.0
     for stop in task.outsiders:
         _enlist(plan, task, stop)
+        if plan.nodes[stop].penalty < math.inf:
+            tally.first_penalty += plan.nodes[stop].penalty
     for index in range(len(task.actions)):
         action = task.actions[index]
         slot += index > 0 and begins(action)
@@ -223,16 +226,11 @@ def reinsert(tables: Any, plan: Plan, manner: Manner, task: Assignment, stop: Ar
             undo(plan, served, missing)
         else:
             cost = new_cost
-            if (tally.missing, cost + min(_rounding(cost), NOTICEABLE)) < (tally.best_missing, tally.best_cost):
+            if (tally.missing, cost + min(GAIN * abs(cost), NOTICEABLE)) < (tally.best_missing, tally.best_cost):
                 write_tour(plan)
                 _note(tally, plan.rows, cost)
         for each in plan.lists[: 0 if solved else tally.stops]:
             plan.nodes[each.stop].absences += plan.rows[OWNER, each.stop] == FORGONE
     tally.last_cost = whole_cost(tables, plan)
-    tally.wary |= not abs(tally.last_cost - cost) <= _rounding(cost)
+    tally.wary |= not abs(tally.last_cost - cost) <= ROUNDING * (1 + abs(cost) + abs(tally.first_penalty))
     return True
-
-
-@inline
-def _rounding(cost: float) -> float:
-    return ROUNDING * (1 + abs(cost))

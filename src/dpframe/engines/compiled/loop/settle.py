@@ -187,14 +187,17 @@ def write_tour(plan: Plan) -> None:
 
 @subroutine
 def whole_cost(tables: Any, plan: Plan) -> float:
-    """Write the tour, and have the hooks judge its routes together: the cost with penalties, or inf."""
+    """Write the tour, and have the hooks judge its routes together: the cost with penalties, or inf.
+
+    Those that the call began with are taken off, since the cost would be lost beside huge ones."""
     write_tour(plan)
     tally, penalty = plan.tally, 0.0
     for each in plan.lists[: tally.stops * (tally.length + tally.missing < tally.stops)]:
         if plan.rows[OWNER, each.stop] < 0 and plan.nodes[each.stop].penalty < math.inf:
             penalty += plan.nodes[each.stop].penalty
     tour, tally.work = plan.rows[TOUR, : tally.length], tally.work + tally.length // 2
-    return penalty + replay(tables, tour, plan.rows[ABSENT], plan.rows[SCRATCH:], plan.control, plan.progress)
+    cost = replay(tables, tour, plan.rows[ABSENT], plan.rows[SCRATCH:], plan.control, plan.progress)
+    return (penalty - tally.first_penalty) + cost
 
 
 @subroutine
