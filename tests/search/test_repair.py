@@ -39,8 +39,9 @@ def tight(size, vehicles, width, seed=0):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_fleet_that_only_just_suffices_gets_a_solution(seed):
     problem, _ = tight(60, 3, 40, seed)
-    assert dpframe.solve(problem, rounds=1, **NARROW).status == "not_found"
-    result = dpframe.solve(problem, rounds=600, **NARROW)
+    found = []
+    result = dpframe.solve(problem, rounds=600, on_best=found.append, **NARROW)
+    assert 1 < found[0].rounds < 600
     assert (result.status, result.partial, result.unserved) == ("feasible", [], [])
     assert dpframe.verify(problem, result.routes) == result.cost
 
@@ -157,8 +158,9 @@ def courier(longest, sealed):
 
 
 def test_pickups_and_deliveries_are_found_from_the_hooks_and_move_together():
-    assert dpframe.solve(courier(380, 1), rounds=1, **NARROW).status == "not_found"
-    assert dpframe.solve(courier(380, 1), rounds=300, **NARROW).status == "feasible"
+    found = []
+    assert dpframe.solve(courier(380, 1), rounds=300, on_best=found.append, **NARROW).status == "feasible"
+    assert 1 < found[0].rounds < 300
     short = dpframe.solve(courier(220, 1), rounds=100, **NARROW)
     assert short.partial
     assert all((node + 20 in route) for route in short.partial for node in route if 0 < node <= 20)
