@@ -39,6 +39,13 @@ def test_random_mixes_of_rules_equal_brute_force(first):
         assert_exact(days.day(seed, features, stops=4 - seed % 2, types=1 + (seed % 5 > 0)), "tensor")
 
 
+def test_breaks_after_a_late_start_equal_brute_force():
+    others = ["releases", "duration", "hours", "several windows", "reloads"]
+    for seed in range(60):
+        features = {"break", "loading", "time cost", "windows", *others[seed % 5 :: 2]}
+        assert_exact(days.day(seed, features, stops=3, types=1), "tensor")
+
+
 def test_dominance_loses_nothing_where_departures_are_listed():
     for seed in range(12):
         features = days.features_of(seed, 0.2) | {
