@@ -151,9 +151,9 @@ def test_a_partial_plan_is_shown_but_never_passes_for_a_solution(cli):
 
 
 def test_a_partial_plan_is_printed_and_drawn_but_not_written(cli):
-    Path("b.sol").write_text("older")
+    Path("b.sol").write_text("Route #1: 1")
     done = cli("solve", tight(), *UNSOLVED, "-o", "b.sol", "--plot", "a.svg", "--panel=routes", "--panel=progress")
-    assert (done.status, Path("b.sol").read_text()) == (1, "older")
+    assert (done.status, Path("b.sol").read_text()) == (1, "Route #1: 1")
     assert "NO SOLUTION" in done.out and "required" in done.out and "left as it was" in done.err
     assert "NO SOLUTION" in Path("a.svg").read_text()
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -27,18 +26,7 @@ def write(path: Path, kind: str, tensors: Mapping[str, Tensor], header: Mapping[
     content = safetensors.torch.save(
         {name: part.detach().cpu().contiguous() for name, part in tensors.items()}, metadata
     )
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        try:
-            with partial.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise dpframe.InputError(f"cannot write the {kind}: {error.strerror}", path) from error
+    dpframe.write_atomically(path, content)
 
 
 def read(path: Path, kind: str) -> tuple[dict[str, Tensor], dict[str, Any]]:

@@ -14,7 +14,7 @@ import numpy as np
 import torch
 
 import dpframe
-from dpframe_gcn import checkpoint, examples, inputs, resume
+from dpframe_gcn import checkpoint, examples, inputs, resume, storage
 from dpframe_gcn.coaching import Coach, Lesson
 from dpframe_gcn.graph import Graph
 from dpframe_gcn.hardware import Team, join_team
@@ -36,6 +36,11 @@ def train(
     """Run or resume the training whose result is ``output``, and return its summary."""
     if output.is_dir() or not os.access(output.parent, os.W_OK) or not output.parent.is_dir():
         raise dpframe.InputError("the output must be a file in a folder that exists and is writable", output)
+    if output.is_file() and output.stat().st_size:
+        try:
+            storage.read(output, "checkpoint")
+        except dpframe.InputError as error:
+            raise dpframe.InputError(f"the file is not overwritten: {error.cause}", output) from error
     with torch.device("cpu"), dpframe.torch_threads(settings.threads), join_team(settings.device) as team:
         if team.rank > 0:
             log, progress = lambda line: None, lambda done, total: None

@@ -11,6 +11,7 @@ import attrs
 import dpframe
 from dpframe.errors import InputError, InvalidSolution
 from dpframe.formats import SolutionFile, Text, format_solution, read_solution
+from dpframe.formats.labels import captions
 from dpframe.formats.solution_csv import format_csv
 from dpframe.model.instance import Instance
 from dpframe.model.result import Result, Routes
@@ -32,17 +33,17 @@ class Case:
         return moves_of(self.problem)
 
     @property
-    def labels(self) -> tuple[object, ...] | None:
+    def labels(self) -> list[str]:
         """What messages call the nodes."""
-        return self.instance.names or self.instance.ids
+        return captions(self.instance)
 
     @property
     def suffix(self) -> str:
         """The problem's usual kind of solution file."""
         return ".sol" if self.problem.via_depot else ".tour"
 
-    def read(self, text: Text) -> SolutionFile:
-        return read_solution(text, self.instance, self.moves)
+    def read(self, text: Text, *, as_start: bool = False) -> SolutionFile:
+        return read_solution(text, self.instance, self.moves, as_start=as_start)
 
     def checked(self, routes: Routes) -> Result:
         """Anybody's routes as a result, or ``InvalidSolution``."""
@@ -54,10 +55,10 @@ class Case:
         vehicles, unserved = self.moves.vehicles(routes), self.moves.unserved(routes)
         return Result(status="feasible", cost=cost, routes=routes, vehicles=vehicles, unserved=unserved)
 
-    def verified(self, text: Text) -> Result:
+    def verified(self, text: Text, *, as_start: bool = False) -> Result:
         """The solution in a file, at its cost by the problem's checker."""
         try:
-            return self.checked(self.read(text).routes)
+            return self.checked(self.read(text, as_start=as_start).routes)
         except InvalidSolution as error:
             raise InputError(f"not a valid solution: {error.describe(self.labels)}", text.name) from error
 

@@ -14,6 +14,7 @@ import attrs
 from dpframe.batch.attachments import STANDARD_INPUT, Attachment
 from dpframe.batch.reader import Reader
 from dpframe.batch.records import Record, error_record
+from dpframe.batch.references import Endangered
 from dpframe.errors import Error, InputError
 from dpframe.runtime.budget import Switch
 
@@ -29,6 +30,7 @@ class Task:
     """A warm start, or a ready-made label."""
     reference: Attachment | None = None
     """The solution that lies beside the instance."""
+    endangered: tuple[Endangered, ...] = ()
 
 
 @attrs.frozen
@@ -44,6 +46,8 @@ class Outcome:
     """What ``--format`` prints."""
     internal: bool = False
     """Whether it failed through no fault of the input."""
+    spared: frozenset[str] = frozenset()
+    """The paths of the endangered solutions that are better than this one."""
 
     @classmethod
     def failure(cls, file: str, message: str) -> Outcome:

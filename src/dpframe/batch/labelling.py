@@ -16,7 +16,7 @@ from dpframe.batch.attachments import Attachment
 from dpframe.batch.case import Case
 from dpframe.batch.job import Job, Outcome, Progress, Task
 from dpframe.batch.reader import announce
-from dpframe.errors import InputError, InvalidSolution
+from dpframe.errors import InputError, InvalidSolution, blaming
 from dpframe.formats.solution_reader import alternative_ending
 from dpframe.runtime.budget import Switch
 
@@ -117,7 +117,8 @@ class LabelJob(Job):
 
     def _ask_labeller(self, case: Case) -> dpframe.Result:
         assert self.time_limit is not None
-        routes = case.problem.labellers[self.solver](case.instance, self.time_limit, self.seed)
+        with blaming(f"plugin {case.problem.name}, labeller {self.solver}"):
+            routes = case.problem.labellers[self.solver](case.instance, self.time_limit, self.seed)
         try:
             return case.checked(routes)
         except InvalidSolution as error:

@@ -9,7 +9,8 @@ from typing import Any
 import dpframe
 from dpframe.batch.case import Case
 from dpframe.errors import blaming
-from dpframe.formats.solution_json import FORMAT_VERSION
+from dpframe.formats.labels import saved_labels, saved_vehicles
+from dpframe.formats.solution_json import FORMAT_VERSION, NODE_KEYS
 from dpframe.formats.timetable import moments_of, spell_time
 from dpframe.model.instance import Instance
 from dpframe.model.result import Result
@@ -39,8 +40,10 @@ def with_bound(record: Record) -> Record:
 
 def plan_record(case: Case, result: Result) -> Record:
     """The keys that describe the routes of a solution, or else those of a partial plan."""
+    from dpframe.model.answers import checked_reasons
+
     instance, moves, routes = case.instance, case.moves, result.routes or result.partial
-    ids, names = instance.ids or range(instance.size), instance.names
+    ids = instance.ids or range(instance.size)
     sequencing = isinstance(case.problem, dpframe.Sequencing)
     lengths = (math.fsum(instance.table("distance")[route[:-1], route[1:]]) for route in routes)
     if "odometer" in result.details:
@@ -52,9 +55,7 @@ def plan_record(case: Case, result: Result) -> Record:
         "partial": [[int(ids[node]) for node in route] for route in result.partial],
         "sequencing": sequencing,
         "vehicles": result.vehicles,
-        "vehicle_names": instance.vehicle_names and [instance.vehicle_names[id_] for id_ in result.vehicles],
         "kinds": not moves.usual and [moves.kind_names(route) for route in routes],
-        "names": names and [[names[node] for node in route] for route in routes],
         "costs": list(map(_plain, _route_costs(case, result, ranked=ranked))),
         "lengths": not sequencing and list(map(_plain, lengths)),
         "details": {key: [list(map(_plain, row)) for row in column] for key, column in result.details.items()},
@@ -67,12 +68,28 @@ def plan_record(case: Case, result: Result) -> Record:
         record["unserved"] = [int(ids[node]) for node in result.unserved]
         if moves.optional and not ranked:
             record["penalties"] = list(map(_plain, moves.penalties[result.unserved]))
-        if names:
-            record["unserved_names"] = [names[node] for node in result.unserved]
-        with blaming(f"plugin {case.problem.name}, reasons_left_out"):
-            reasons = case.problem.reasons_left_out(routes) if result.unserved else {}
-        if reasons:
+        if result.unserved and (reasons := checked_reasons(case.problem, routes)):
             record["reasons"] = [reasons.get(node) for node in result.unserved]
+    return record | identities(case, result)
+
+
+def identities(case: Case, result: Result) -> Record:
+    """The keys that say what the input calls the stops and the vehicles, and what it set aside."""
+    instance, routes, record = case.instance, result.routes or result.partial, Record()
+    _, ids, names, keys = zip(*saved_labels(instance), strict=True)
+    columns = [[id_ or None for id_ in ids], names, [key or None for key in keys]]
+    for key, column in zip(NODE_KEYS, columns, strict=True):
+        if any(column) and routes:
+            record[key] = [[column[node] for node in route] for route in routes]
+        if any(column) and (result.unserved or (case.moves.optional and result.cost is not None)):
+            record[f"unserved_{key}"] = [column[node] for node in result.unserved]
+    if instance.vehicle_names and result.vehicles:
+        drivers = list(map(saved_vehicles(instance).__getitem__, result.vehicles))
+        record["vehicle_names"] = [driver.name for driver in drivers]
+        if any(driver.key for driver in drivers):
+            record["vehicle_keys"] = [driver.key or None for driver in drivers]
+    if instance.set_aside:
+        record["set_aside"] = [each._asdict() for each in instance.set_aside]
     return record
 
 

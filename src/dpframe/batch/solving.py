@@ -21,11 +21,12 @@ from dpframe.batch.case import Case
 from dpframe.batch.job import Job, Outcome, Progress, Task, explain
 from dpframe.batch.pictures import Picture
 from dpframe.batch.reader import announce
-from dpframe.batch.records import Record, encode, result_record
+from dpframe.batch.records import Record, encode, identities, result_record
+from dpframe.batch.references import References
 from dpframe.batch.spreading import spreading
 from dpframe.errors import Error, InputError, PluginError
 from dpframe.model.formula import LARGE
-from dpframe.model.result import Interrupted, Result
+from dpframe.model.result import Interrupted, Result, Routes
 from dpframe.runtime.budget import Switch
 
 log = logging.getLogger("dpframe")
@@ -76,7 +77,8 @@ class SolveJob(Job):
                 case = self.reader.case(instance)
                 self._refuse_impossible_output(case)
                 form = self.response and self.reader.registry().response(self.response)(instance, case.problem)
-                initial = case.verified(self.reader.text(task.solution)).routes if task.solution else None
+                initial = self._initial(case, task.solution)
+                references = References(self.reader, task.instance, case, task.endangered)
                 reference = self._reference_cost(case, task.reference)
                 reading = time.perf_counter() - start
                 options: dict[str, Any] = {**self.options, **paths, **self._time_left(reading)}
@@ -97,8 +99,11 @@ class SolveJob(Job):
         if task.reference and reference and result.cost is not None:
             record["reference"] = {"file": task.reference.path, "cost": reference}
             record["gap"] = (result.cost - reference) / abs(reference)
-        outcome = self._with_files(record, case, result, paths)
+        outcome = attrs.evolve(self._with_files(record, case, result, paths), spared=references.spared(result))
         return attrs.evolve(outcome, response=form.answer(result)) if form and result.cost is not None else outcome
+
+    def _initial(self, case: Case, file: Attachment | None) -> Routes | None:
+        return None if file is None else case.verified(self.reader.text(file), as_start=True).routes
 
     def _solve(self, task: Task, instance: dpframe.Instance, options: dict[str, Any], **given: Any) -> Result:
         from dpframe.search import solver
@@ -140,16 +145,16 @@ class SolveJob(Job):
         text = json.dumps(decisive, sort_keys=True, default=lambda file: file.digest)
         return hashlib.sha256(text.encode()).hexdigest()
 
-    def confirms(self, task: Task, record: Record) -> bool:
-        """Whether a result that earlier readers led to still holds: the file now reads without any assumption, and
-        the routes are valid at their cost."""
+    def confirmed(self, task: Task, record: Record) -> Record | None:
+        """A result that earlier readers led to, with the orders' own ids, if it still holds: the file now reads
+        without any assumption, and the routes are valid at their cost."""
         try:
             self.reader.registry()
-            instance = self.reader.read(task.instance)
-            cost = self.reader.case(instance).verified(dpframe.Text(encode(record))).cost
+            case = self.reader.case(self.reader.read(task.instance))
+            result = case.verified(dpframe.Text(encode(record)))
         except Error:
-            return False
-        return not instance.notices and cost == record["cost"]
+            return None
+        return None if case.instance.notices or result.cost != record["cost"] else record | identities(case, result)
 
     def _time_left(self, spent: float) -> dict[str, float]:
         from dpframe.search.settings import Settings

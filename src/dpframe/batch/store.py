@@ -17,7 +17,7 @@ from dpframe.formats.solution_json import FORMAT_VERSION
 
 _SOLUTION_SUFFIXES = (".sol", ".tour")
 _BOOKKEEPING = ("format_version", "source", "fingerprint", "solution", "reading")
-READING = 1
+READING = 2
 """Raise it when a reader is corrected, so that stored results are confirmed before they are reused."""
 
 
@@ -29,6 +29,10 @@ class Slot:
 
     def _path(self, suffix: str) -> Path:
         return self._folder / (self._name + suffix)
+
+    @property
+    def solutions(self) -> list[Path]:
+        return [self._path(suffix) for suffix in _SOLUTION_SUFFIXES]
 
     def _stored(self) -> Record:
         """The record in this slot; empty if there is none, or if another program wrote the file."""
@@ -44,7 +48,7 @@ class Slot:
         return record
 
     def is_empty(self) -> bool:
-        return not any(self._path(suffix).exists() for suffix in (".json", *_SOLUTION_SUFFIXES))
+        return not any(path.exists() for path in (self._path(".json"), *self.solutions))
 
     def is_own(self) -> bool:
         """Whether it holds a result for this input, or the very result that is wanted of an input that has moved."""
@@ -53,27 +57,27 @@ class Slot:
             return True
         return record.get("fingerprint") == self._fingerprint and not (self._folder / record["source"]).exists()
 
-    def finished(self, confirms: Callable[[Record], bool]) -> Record | None:
+    def finished(self, confirmed: Callable[[Record], Record | None]) -> Record | None:
         record = self._stored()
         if record.get("fingerprint") != self._fingerprint or record.get("interrupted"):
             return None
         if record.get("solution") and not (self._folder / record["solution"]).is_file():
             return None
         result = {key: value for key, value in record.items() if key not in _BOOKKEEPING}
-        return result if record.get("reading") == READING or confirms(result) else None
+        return result if record.get("reading") == READING else confirmed(result)
 
     def save(self, outcome: Outcome) -> None:
         """In this order, a kill at any point leaves no solution without its record, nor beside another run's."""
         record = outcome.record
-        if record["status"] == "error" or "output_error" in record:
+        if record["status"] == "error" or "output_error" in record or outcome.spared & set(map(str, self.solutions)):
             return
         if record.get("interrupted") and record["cost"] is None:
             return
         solution = self._path(outcome.suffix).name if outcome.solution else None
         previous = self._stored().get("solution")
-        for suffix in _SOLUTION_SUFFIXES:
-            if self._path(suffix).name == previous:
-                self._path(suffix).unlink(missing_ok=True)
+        for path in self.solutions:
+            if path.name == previous:
+                path.unlink(missing_ok=True)
         bookkeeping = {
             "source": self._source,
             "fingerprint": self._fingerprint,
@@ -97,6 +101,10 @@ class Store:
         tagged = Slot(self._folder, f"{item.stem}-{_tag(source)}", source, fingerprint)
         key = item.stem.casefold()  # Some file systems ignore case.
         if key in self._taken or not tagged.is_empty() or not (plain.is_empty() or plain.is_own()):
+            if not (tagged.is_empty() or tagged.is_own()):
+                raise InputError(
+                    f"the folder's files {item.stem}-{_tag(source)}.* are not ours to replace", self._folder
+                )
             return tagged
         self._taken.add(key)
         return plain

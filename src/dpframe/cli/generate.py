@@ -6,9 +6,10 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import dpframe
 from dpframe.cli import options, output
 from dpframe.cli.options import option
-from dpframe.errors import InputError
+from dpframe.errors import InputError, blaming, unexpected
 
 if TYPE_CHECKING:
     from dpframe.model.instance import Instance
@@ -45,7 +46,10 @@ def generate(
         for index in range(count):
             # A generator for each instance, so that a larger --count keeps the earlier ones.
             rng = np.random.default_rng([seed, index])
-            instance = problem.generate(rng, int(rng.integers(low, high + 1)), distribution)
+            with blaming(culprit := f"plugin {plugin}, generate"):
+                instance = problem.generate(rng, int(rng.integers(low, high + 1)), distribution)
+            if not isinstance(instance, dpframe.Instance):
+                raise unexpected(culprit, "a dpframe.Instance", instance)
             name = f"{distribution}-{seed}-{index:05d}"
             _write(attrs.evolve(instance, name=name, sections=sections_of(problem)), folder)
             meter.advance()

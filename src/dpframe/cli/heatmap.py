@@ -22,6 +22,7 @@ def heatmap(
     vehicles: options.Vehicles = None,
     capacity: options.Capacity = None,
     columns: options.Columns = None,
+    answers: options.Answers = None,
     encoding: options.Encoding = None,
     heatmap: options.Heatmap = None,
     checkpoint: options.Checkpoint = None,
@@ -32,13 +33,16 @@ def heatmap(
 
     from dpframe.batch.attachments import Attachment
     from dpframe.batch.reader import announce
+    from dpframe.cli.destination import require_replaceable
     from dpframe.formats import write_atomically
 
     if destination.suffix.lower() != ".npy":
         raise dpframe.InputError("expected a file ending in .npy", destination)
-    options.require_writable(destination)
+    require_replaceable(destination, "heatmap", [file])
     with output.notices(quiet):
-        reader = options.reader(plugin, load, rounding, vehicles, capacity, columns=columns, encoding=encoding)
+        reader = options.reader(
+            plugin, load, rounding, vehicles, capacity, columns=columns, answers=answers, encoding=encoding
+        )
         reader.registry()
         instance = reader.read(Attachment.read(file))
         announce(instance)

@@ -25,6 +25,7 @@ def label(
     load: options.Load = None,
     capacity: options.Capacity = None,
     columns: options.Columns = None,
+    answers: options.Answers = None,
     encoding: options.Encoding = None,
     solver: Annotated[
         str | None, option("dpframe (the default), or one that `dpframe plugins` lists.", metavar="NAME")
@@ -51,8 +52,10 @@ def label(
     from dpframe.batch.inputs import find_inputs
     from dpframe.batch.job import Outcome, Task
     from dpframe.batch.labelling import OWN_SOLVER, LabelJob
+    from dpframe.cli.destination import require_replaceable
     from dpframe.cli.report import Report
     from dpframe.formats import solution_beside, write_atomically
+    from dpframe.formats.solution_reader import alternatives_beside
 
     if solutions is not None and (solver is not None or time_limit is not None):
         raise InputError("--solutions adopts finished solutions, so --solver and --time-limit do not apply")
@@ -66,7 +69,7 @@ def label(
     if time_limit is not None and not math.isfinite(time_limit):
         raise InputError(f"expected a finite --time-limit, got {time_limit}")
     job = LabelJob(
-        reader=options.reader(plugin, load, capacity=capacity, columns=columns, encoding=encoding),
+        reader=options.reader(plugin, load, capacity=capacity, columns=columns, answers=answers, encoding=encoding),
         threads=threads,
         solver=solver or OWN_SOLVER,
         time_limit=DEFAULT_SECONDS if time_limit is None and rounds is None else time_limit,
@@ -82,6 +85,9 @@ def label(
         if beside := solution_beside(Path(item.path)):
             return Task(index, instance, reference=Attachment.read(beside))
         options.require_writable(Path(item.path).parent, folder=True)
+        for suffix in (".sol", ".tour") if job.keep > 1 else ():
+            for other in alternatives_beside(item.path, suffix):
+                require_replaceable(other, "solution")
         return Task(index, instance, Attachment.read(item.solution_in(solutions)) if solutions else None)
 
     def save(index: int, outcome: Outcome) -> None:

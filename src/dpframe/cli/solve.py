@@ -46,9 +46,11 @@ def solve(
     vehicles: options.Vehicles = None,
     capacity: options.Capacity = None,
     columns: options.Columns = None,
+    answers: options.Answers = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
     fleet: options.Fleet = None,
+    depot: options.Depot = None,
     distances: options.Distances = None,
     durations: options.Durations = None,
     speed: options.Speed = None,
@@ -94,13 +96,15 @@ def solve(
     from dpframe.batch.inputs import find_inputs
     from dpframe.batch.pictures import Picture
     from dpframe.batch.solving import SolveJob
-    from dpframe.cli.solve_files import Destination, solve_files
+    from dpframe.cli.destination import Destination
+    from dpframe.cli.solve_files import solve_files
 
     if panel and plot is None:
         raise InputError("--panel chooses what --plot draws, but there is no --plot")
     with output.notices(quiet) as notices:
         inputs = find_inputs(files)
-        target = Destination(inputs, destination, also or [], plot, beside=[fleet, distances, durations])
+        beside = [fleet, distances, durations, depot, answers]
+        target = Destination(inputs, destination, also or [], plot, beside, responding=response is not None)
         if response is not None and (as_json or target.store or len(inputs) > 1):
             raise InputError("--format answers one instance, and goes with neither --json nor an output folder")
         job = SolveJob(
@@ -111,11 +115,13 @@ def solve(
                 vehicles,
                 capacity,
                 columns=columns,
+                answers=answers,
                 encoding=encoding,
                 sheet=sheet,
                 speed=speed,
                 objectives=objectives,
                 fleet=fleet,
+                depot=depot,
                 distances=distances,
                 durations=durations,
             ),

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import collections
 import itertools
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -12,6 +14,7 @@ from rich.cells import cell_len
 from dpframe.batch.records import Record
 from dpframe.cli.output import certified, number, printable
 from dpframe.formats.itinerary import titled
+from dpframe.formats.labels import Label
 from dpframe.model.moves import USUAL_KINDS
 from dpframe.model.result import spell_gap
 
@@ -31,7 +34,10 @@ def describe(record: Record, width: int) -> str:
         reference = record["reference"]
         lines.append(f"gap {_percent(record['gap'])} to the cost {number(reference['cost'])} of {reference['file']}")
     if record["cost"] is not None or "partial" in record:
-        lines += ["", *plan(record, width), ""]
+        lines += ["", *plan(record, width)]
+    lines += set_aside(record, width)
+    if record["cost"] is not None or record.keys() & {"partial", "set_aside"}:
+        lines.append("")
     settings = {key: record[key] for key in ("engine", "policy", "heatmap", "beam_size", "rounds", "seed")}
     used = [f"{key.replace('_', ' ')} {value}" for key, value in settings.items() if value not in (None, "")]
     lines.append(", ".join([f"{record['seconds']:.2f} s", f"{record['states']:,} states", *used]))
@@ -61,6 +67,19 @@ def plan(record: Record, width: int) -> Iterator[str]:
         yield from ("", *_left_out(record, width))
 
 
+def set_aside(record: Record, width: int) -> Iterator[str]:
+    """What the plan does not cover, with one entry for all that share a reason."""
+    groups = collections.defaultdict(list)
+    for each in record.get("set_aside", ()):
+        groups[each["kind"], each["reason"]].append(str(Label(id=each["id"], name=each["name"])))
+    if groups:
+        yield from ("", "set aside")
+    for (kind, reason), names in groups.items():
+        entry = f"{len(names):,} {kind}{'s' if len(names) > 1 else ''} ({reason}): {', '.join(names)}"
+        margins = {"initial_indent": " " * 5, "subsequent_indent": " " * 7}
+        yield from textwrap.wrap(entry, max(width, 40), break_long_words=False, break_on_hyphens=False, **margins)  # type: ignore[arg-type]
+
+
 def batch_header(width: int) -> str:
     return _batch_line(width, "file", "status", "cost", "gap", "routes", "seconds", "rounding", "certified", "")
 
@@ -71,6 +90,8 @@ def batch_row(record: Record, width: int) -> str:
         remarks.append(record["message"])
     if record["cost"] is not None and record.get("unserved"):
         remarks.append(f"{len(record['unserved']):,} left out")
+    if aside := sum(each["kind"] in ("stop", "vehicle") for each in record.get("set_aside", ())):
+        remarks.append(f"{aside:,} set aside")
     return _batch_line(
         width,
         record["file"],
@@ -111,8 +132,9 @@ def _route_table(record: Record, width: int) -> Iterator[str]:
     padded = [_padded([title, *map(str, cells)]) for title, cells in columns.items()]
     header, *leads = ("".join(cells)[2:] for cells in zip(*padded, strict=True))
     yield header
-    for index, (lead, route) in enumerate(zip(leads, record.get("names") or routes, strict=True)):
-        rows = {"item" if sequencing else "stop": list(map(_cell, route))}
+    for index, (lead, route) in enumerate(zip(leads, routes, strict=True)):
+        ids, names = (record[key][index] if key in record else None for key in ("order_ids", "names"))
+        rows = _called("item" if sequencing else "stop", route, ids, names)
         told = ["" if kind in (None, USUAL_KINDS[0].name) else _cell(kind) for kind in kinds[index]]
         if any(told) and "vehicle_names" not in record:
             rows["kind"] = told
@@ -130,8 +152,12 @@ def _route_table(record: Record, width: int) -> Iterator[str]:
 
 
 def _left_out(record: Record, width: int) -> Iterator[str]:
-    stops, penalties = record.get("unserved_names") or record["unserved"], record.get("penalties")
-    rows = {"item" if record.get("sequencing") else "stop": list(map(_cell, stops))}
+    title, penalties = "item" if record.get("sequencing") else "stop", record.get("penalties")
+    rows = _called(title, record["unserved"], record.get("unserved_order_ids"), record.get("unserved_names"))
+    ids = rows.get("id") or [""] * len(rows[title])
+    stops = [
+        str(Label(number, id_, name)) for number, id_, name in zip(record["unserved"], ids, rows[title], strict=True)
+    ]
     total = ""
     if penalties:
         rows["penalty"] = ["required" if penalty is None else _short(penalty) for penalty in penalties]
@@ -143,6 +169,15 @@ def _left_out(record: Record, width: int) -> Iterator[str]:
     for stop, reason in zip(stops, reasons, strict=False):
         if reason or not penalties:
             yield f"     {_cell(stop)}" + (f": {_cell(reason)}" if reason else "")
+
+
+def _called(
+    title: str, numbers: list[int], ids: list[str | None] | None, names: list[str] | None
+) -> dict[str, list[str]]:
+    """A row of names, and one of the orders' own ids unless that would repeat it."""
+    own = [_cell(id_ or "") for id_ in ids or ()]
+    rows = {title: list(map(_cell, names or own or numbers))}
+    return rows if own in ([], rows[title]) else rows | {"id": own}
 
 
 def _cell(name: object) -> str:

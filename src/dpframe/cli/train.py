@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import dpframe
-from dpframe.cli.options import Capacity, Columns, Encoding, Load, Plugin, Quiet, reader
+from dpframe.cli.options import Answers, Capacity, Columns, Encoding, Load, Plugin, Quiet, reader
 
 if TYPE_CHECKING:
     from dpframe.batch.reader import Reader
@@ -50,6 +50,7 @@ def train(
     load: Load = None,
     capacity: Capacity = None,
     columns: Columns = None,
+    answers: Answers = None,
     encoding: Encoding = None,
     quiet: Quiet = False,
 ) -> None:
@@ -60,7 +61,7 @@ def train(
     from dpframe.batch.attachments import Attachment
     from dpframe.registry import installed
 
-    files = reader(plugin, capacity=capacity, columns=columns, encoding=encoding)
+    files = reader(plugin, capacity=capacity, columns=columns, answers=answers, encoding=encoding)
     registry = installed()
     for path in load or ():
         registry.load(path)
@@ -150,6 +151,7 @@ def _examples(
     """The problem with each of its solutions."""
     from dpframe.batch.attachments import Attachment
     from dpframe.batch.case import Case
+    from dpframe.formats.labels import captions
     from dpframe.formats.solution_reader import alternatives_beside
 
     solution = best
@@ -158,6 +160,6 @@ def _examples(
         for solution in (best, *alternatives_beside(path, best.suffix)):
             yield case.problem, case.checked(case.read(files.text(Attachment.read(solution))).routes).routes
     except dpframe.InvalidSolution as error:
-        raise dpframe.InputError(error.describe(instance.ids), solution) from error
+        raise dpframe.InputError(error.describe(captions(instance)), solution) from error
     except dpframe.InputError as error:
         raise dpframe.InputError(error.cause, error.file or path, error.line) from error

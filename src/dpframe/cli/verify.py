@@ -30,9 +30,11 @@ def verify(
     vehicles: options.Vehicles = None,
     capacity: options.Capacity = None,
     columns: options.Columns = None,
+    answers: options.Answers = None,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
     fleet: options.Fleet = None,
+    depot: options.Depot = None,
     distances: options.Distances = None,
     durations: options.Durations = None,
     speed: options.Speed = None,
@@ -49,11 +51,13 @@ def verify(
             vehicles,
             capacity,
             columns=columns,
+            answers=answers,
             encoding=encoding,
             sheet=sheet,
             speed=speed,
             objectives=objectives,
             fleet=fleet,
+            depot=depot,
             distances=distances,
             durations=durations,
         )
@@ -72,9 +76,10 @@ def _valid(record: Record) -> list[str]:
     from dpframe.cli import summary
 
     verdict = f"{record['solution']}: valid, cost {number(record['cost'])}{summary.rounding(record)}"
+    width = shutil.get_terminal_size((120, 0)).columns
     if record.keys().isdisjoint(("kinds", "unserved", "sequencing")):
-        return [verdict]
-    return [verdict, "", *summary.plan(record, shutil.get_terminal_size((120, 0)).columns)]
+        return [verdict, *summary.set_aside(record, width)]
+    return [verdict, "", *summary.plan(record, width), *summary.set_aside(record, width)]
 
 
 def _verdict(reader: Reader, path: str, solution_path: str) -> Record:
@@ -86,9 +91,13 @@ def _verdict(reader: Reader, path: str, solution_path: str) -> Record:
     instance = reader.read(file)
     announce(instance)
     case = reader.case(instance)
-    solution = case.read(reader.text(Attachment.read(solution_path)))
     record: Record = {"file": path, "solution": solution_path, "name": instance.name, "plugin": case.problem.name}
-    record |= {"status": "invalid", "cost": None, "stated_cost": solution.cost, "rounding": instance.rounding}
+    record |= {"status": "invalid", "cost": None, "stated_cost": None, "rounding": instance.rounding}
+    try:
+        solution = case.read(reader.text(Attachment.read(solution_path)))
+    except dpframe.InvalidSolution as misfit:
+        return record | {"message": str(misfit)}
+    record["stated_cost"] = solution.cost
     record["cost"], fault = _judge(case, solution)
     if fault is None:
         if remark := _other_unit(solution, record["cost"], instance):
@@ -112,13 +121,11 @@ def _verdict(reader: Reader, path: str, solution_path: str) -> Record:
 def _facts(case: Case, solution: SolutionFile) -> Record:
     """What ``solve`` would say of these routes, with the vehicles that the file gave them."""
     from dpframe.batch.records import plan_record
-    from dpframe.errors import blaming
+    from dpframe.model.answers import checked_details
 
     result = case.checked(solution.routes)
-    with blaming(f"plugin {case.problem.name}, details"):
-        columns = [case.problem.details(route) for route in result.routes]
-        details = {name: [column[name] for column in columns] for name in (columns[0] if columns else ())}
-    return plan_record(case, attrs.evolve(result, details=details, vehicles=solution.vehicles or result.vehicles))
+    details = checked_details(case.problem, result.routes)
+    return plan_record(case, attrs.evolve(result, details=details))
 
 
 def _judge(case: Case, solution: SolutionFile) -> tuple[float | None, str | None]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from dpframe.formats.labels import shown_ids
 from dpframe.formats.timetable import MOMENTS, Columns, moments_of, spell_time
 from dpframe.model.instance import Instance
 from dpframe.model.result import Result
@@ -29,7 +30,8 @@ Cell = str | float | Time | None
 
 @attrs.frozen
 class Place:
-    id: int
+    node: int
+    id: int | str
     name: str
     point: tuple[float, float] | None
     facts: dict[str, Cell]
@@ -82,6 +84,13 @@ class Itinerary:
     left_out: list[tuple[Place, str]]
     """Each with the reason, or with nothing."""
 
+    @property
+    def set_aside(self) -> list[dict[str, Cell]]:
+        return [
+            {"what": each.kind, "id": each.id, "name": each.name, "reason": each.reason}
+            for each in self.instance.set_aside
+        ]
+
     def table(self, trip: Trip) -> list[dict[str, Cell]]:
         """A row for each call, with the same columns in each and none that is empty throughout."""
         distance = f"distance ({self.instance.unit})" if self.instance.unit else "distance"
@@ -109,16 +118,18 @@ def itinerary(
     instance: Instance, result: Result, is_stop: Sequence[bool], costs: Sequence[float], reasons: Mapping[int, str]
 ) -> Itinerary:
     """``costs`` has one for each route, or none."""
-    trips = []
+    trips, ids = [], shown_ids(instance)
     for index, route in enumerate(result.routes):
         details = {name: column[index] for name, column in result.details.items()}
         id_ = result.vehicles[index] if result.vehicles else None
         name = instance.vehicle_names.get(id_, str(id_)) if id_ is not None else ""
         vehicle = f"Vehicle {name}" if name.isdigit() else name or f"Route {index + 1}"
-        trips.append(Trip(vehicle, costs[index] if costs else None, list(_calls(instance, route, is_stop, details))))
+        trips.append(
+            Trip(vehicle, costs[index] if costs else None, list(_calls(instance, ids, route, is_stop, details)))
+        )
     if result.vehicles:
         trips = [trip for _, trip in sorted(zip(result.vehicles, trips, strict=True), key=lambda pair: pair[0])]
-    left_out = [(_place(instance, node), reasons.get(node, "")) for node in result.unserved]
+    left_out = [(_place(instance, node, ids[node]), reasons.get(node, "")) for node in result.unserved]
     return Itinerary(instance, result.cost or 0, trips, left_out)
 
 
@@ -128,7 +139,9 @@ def distances_along(instance: Instance, route: Sequence[int], details: Columns) 
     return details["odometer"] if "odometer" in details else list(itertools.accumulate(legs, initial=0.0))
 
 
-def _calls(instance: Instance, route: Sequence[int], is_stop: Sequence[bool], details: Columns) -> Iterator[Call]:
+def _calls(
+    instance: Instance, ids: Sequence[int | str], route: Sequence[int], is_stop: Sequence[bool], details: Columns
+) -> Iterator[Call]:
     moments, distances = moments_of(instance, route, details), distances_along(instance, route, details)
     breaks = [name.removesuffix(" start") for name in moments if name not in MOMENTS]
     others = {name: column for name, column in details.items() if name not in (*moments, *breaks, "odometer")}
@@ -145,12 +158,13 @@ def _calls(instance: Instance, route: Sequence[int], is_stop: Sequence[bool], de
             times["departure"] = min(times["departure"], pauses[len(before)].times["start"])
         number = next(numbers) if is_stop[node] else None
         yield from before
-        yield Call(_place(instance, node), number, times, distances[index], {k: v[index] for k, v in others.items()})
+        yield Call(
+            _place(instance, node, ids[node]), number, times, distances[index], {k: v[index] for k, v in others.items()}
+        )
         yield from pauses[len(before) :]
 
 
-def _place(instance: Instance, node: int) -> Place:
-    id_ = int(instance.ids[node]) if instance.ids else node
+def _place(instance: Instance, node: int, id_: int | str) -> Place:
     facts: dict[str, Cell] = {"window": _windows(instance, node)}
     loads = {title: instance.extras[name][node] for name, title in _LOADS.items() if name in instance.extras}
     for title, amounts in ({"deliver": [instance.demand[node]]} if instance.demand is not None else loads).items():
@@ -164,7 +178,7 @@ def _place(instance: Instance, node: int) -> Place:
         instance.table("distance")[node, 0] or instance.table("distance")[node].any() or not instance.distance.any()
     ):
         point = float(instance.coordinates[node, 0]), float(instance.coordinates[node, 1])
-    return Place(id_, (instance.names and instance.names[node]) or str(id_), point, facts)
+    return Place(node, id_, (instance.names and instance.names[node]) or str(id_), point, facts)
 
 
 def _windows(instance: Instance, node: int) -> str:

@@ -47,7 +47,7 @@ def format_html(plan: Itinerary) -> bytes:
     title = plan.instance.name or "Plan"
     body = [
         _tag("header", _tag("h1", title), _totals(plan)),
-        _tag("main", _map(plan), _tag("div", _timeline(plan), _left_out(plan), class_="side")),
+        _tag("main", _map(plan), _tag("div", _timeline(plan), _left_out(plan), _set_aside(plan), class_="side")),
         *(_route(plan, trip, number) for number, trip in enumerate(plan.trips)),
         _tag("script", _Html(script)),
     ]
@@ -73,6 +73,8 @@ def _totals(plan: Itinerary) -> _Html:
     distance = sum(trip.distance for trip in plan.trips)
     totals = {"Routes": f"{len(plan.trips):,}", "Stops served": f"{sum(trip.stops for trip in plan.trips):,}"}
     totals |= {"Left out": f"{len(plan.left_out):,}"} if plan.left_out else {}
+    if aside := sum(each.kind == "stop" for each in plan.instance.set_aside):
+        totals["Set aside"] = f"{aside:,}"
     totals |= {"Distance": _length(plan.instance, distance)} if distance else {}
     totals |= {} if math.isclose(plan.cost, distance) else {"Cost": _number(plan.cost)}
     return _tag("dl", (_tag("div", _tag("dt", name), _tag("dd", value)) for name, value in totals.items()))
@@ -83,7 +85,9 @@ class _Canvas:
 
     def __init__(self, places: Sequence[Place], on_globe: bool) -> None:
         points = np.array([place.point for place in places], float)
-        self._across = on_globe and bool(np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1)
+        easts = np.sort(points[:, 0] % 360)
+        # The globe is cut open in the widest gap between the places, wherever that lies.
+        self._west = easts[np.diff(easts, prepend=easts[-1] - 360).argmax()] if on_globe else None
         self._stretch = np.array([math.cos(math.radians(points[:, 1].mean())) if on_globe else 1, -1])
         flat = np.array([self._flat(place) for place in places])
         self._scale = (SIDE - 2 * MARGIN) / (np.ptp(flat, axis=0).max() or 1)
@@ -92,7 +96,7 @@ class _Canvas:
 
     def _flat(self, place: Place) -> Array:
         east, north = place.point or (0, 0)
-        return np.asarray(self._stretch * (east % 360 if self._across else east, north))
+        return np.asarray(self._stretch * (east if self._west is None else (east % 360 - self._west) % 360, north))
 
     def at(self, place: Place) -> str:
         return "{:.1f},{:.1f}".format(*((self._flat(place) - self._centre) * self._scale + self.size / 2))
@@ -107,7 +111,7 @@ def _map(plan: Itinerary) -> str:
     if not (places := [place for calls in drawn for _, place in calls] + [place for place, _ in left_out]):
         return ""
     canvas, radius = _Canvas(places, plan.instance.on_globe), round(min(14, max(2.5, 110 / len(places) ** 0.5)), 1)
-    routes, depots = [], {place.id: place for calls in drawn for call, place in calls if not call.number}
+    routes, depots = [], {place.node: place for calls in drawn for call, place in calls if not call.number}
     for number, calls in enumerate(drawn):
         points = " ".join(canvas.at(place) for _, place in calls)
         lines = [_tag("polyline", points=points, class_=kind) for kind in ("reach", "line")]
@@ -220,6 +224,11 @@ def _left_out(plan: Itinerary) -> str:
         for place, reason in plan.left_out
     ]
     return _tag("section", _tag("h2", "Left out"), _table(plan.instance, rows), id="left-out") if rows else ""
+
+
+def _set_aside(plan: Itinerary) -> str:
+    rows = plan.set_aside
+    return _tag("section", _tag("h2", "Set aside"), _table(plan.instance, rows), id="set-aside") if rows else ""
 
 
 def _route(plan: Itinerary, trip: Trip, number: int) -> _Html:

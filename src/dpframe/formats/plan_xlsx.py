@@ -1,4 +1,4 @@
-"""A solution as a workbook: a summary, a sheet to print for each route, and the stops left out."""
+"""A solution as a workbook: a summary, a sheet to print for each route, the stops left out, and what was set aside."""
 
 from __future__ import annotations
 
@@ -30,7 +30,9 @@ def format_xlsx(plan: Itinerary) -> bytes:
     totals = {"stops": sum(trip.stops for trip in plan.trips), distance: sum(trip.distance for trip in plan.trips)}
     summary += [{"vehicle": "Total", **totals, "cost": plan.cost}]
     summary += [{"vehicle": "Left out", "stops": len(plan.left_out)}] if plan.left_out else []
-    book.active.title, taken = "Summary", {"summary", "left out", "history"}
+    if aside := sum(each.kind == "stop" for each in instance.set_aside):
+        summary.append({"vehicle": "Set aside", "stops": aside})
+    book.active.title, taken = "Summary", {"summary", "left out", "set aside", "history"}
     _fill(book.active, summary, instance)
     for trip in plan.trips:
         _fill(book.create_sheet(_title(trip.vehicle, taken)), plan.table(trip), instance)
@@ -38,6 +40,8 @@ def format_xlsx(plan: Itinerary) -> bytes:
         rows = [{"id": place.id, "name": place.name, "reason": why} for place, why in plan.left_out]
         facts = [{k: v for k, v in place.facts.items() if v and k not in rows[0]} for place, _ in plan.left_out]
         _fill(book.create_sheet("Left out"), [{**row, **more} for row, more in zip(rows, facts, strict=True)], instance)  # type: ignore[dict-item]
+    if plan.set_aside:
+        _fill(book.create_sheet("Set aside"), plan.set_aside, instance)
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

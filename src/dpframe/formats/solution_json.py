@@ -7,15 +7,18 @@ import json
 import re
 from typing import Any
 
-from dpframe.formats.solution_parts import Choice, Listing, Walk, index_of_ids
+from dpframe.formats.labels import Label, is_labelled
+from dpframe.formats.solution_parts import Choice, Listing, Roster, Walk, index_of_ids
 from dpframe.model.instance import Instance
 from dpframe.model.text import LARGEST, Text
 
 FORMAT_VERSION = 1
+NODE_KEYS = ("order_ids", "names", "keys")
+"""The keys that hold the texts of a ``Label``, shaped like ``routes``."""
 
 
 def read_json(text: Text, instance: Instance) -> Listing:
-    results = _json_objects(text)
+    results = json_objects(text)
     if len(results) > 1:
         results = [result for result in results if result.get("name") == instance.name]
         if len(results) != 1:
@@ -31,14 +34,54 @@ def read_json(text: Text, instance: Instance) -> Listing:
     if not routes and result.get("status", "feasible") not in ("feasible", "optimal"):
         partial = ", only a partial plan" * bool(result.get("partial"))
         raise text.error(f"the file holds no routes{partial}: its status is {result['status']!s:.40}")
+    roster = Roster()
+    routes = _labelled(text, result, roster) if is_labelled(instance) else _numbered(text, routes, instance)
+    vehicles = _vehicles(text, result.get("vehicles"), len(routes))
+    names, keys = (_texts(text, result, key, len(routes)) for key in ("vehicle_names", "vehicle_keys"))
+    walks = [
+        Walk(route, None, vehicle, Label(_whole(vehicle), name=name, key=key) if name else None)
+        for route, vehicle, name, key in zip(routes, vehicles, names, keys, strict=True)
+    ]
+    choices = _choices(text, result.get("kinds"), routes)
+    return Listing(walks, cost, choices, list(roster) or None, complete="unserved" in result or "status" in result)
+
+
+def _numbered(text: Text, routes: list[list[Any]], instance: Instance) -> list[list[int]]:
     node_of = index_of_ids(instance, first=0)
     for node in itertools.chain(*routes):
         if type(node) not in (int, float) or node not in node_of:
             raise text.error(f"expected a node of the instance ({min(node_of)} to {max(node_of)}), got {node!r:.40}")
-    routes = [[node_of[node] for node in route] for route in routes]
-    vehicles = _vehicles(text, result.get("vehicles"), len(routes))
-    walks = [Walk(route, None, vehicle) for route, vehicle in zip(routes, vehicles, strict=True)]
-    return Listing(walks, cost, _choices(text, result.get("kinds"), routes))
+    return [[node_of[node] for node in route] for route in routes]
+
+
+def _labelled(text: Text, result: dict[str, Any], roster: Roster) -> list[list[int]]:
+    """The routes, by their places in the ``roster``, which takes the stops left out too."""
+
+    def entered(numbers: Any, parts: dict[str, Any]) -> list[int]:
+        if not isinstance(numbers, list) or None in (wholes := list(map(_whole, numbers))):
+            raise text.error(f"expected a list of node numbers, got {json.dumps(numbers):.60}")
+        return [roster[label] for label in map(Label, wholes, *(_texts(text, parts, k, len(wholes)) for k in parts))]
+
+    routes, given = result["routes"], {}
+    for key in NODE_KEYS:
+        given[key] = result.get(key) or [None] * len(routes)
+        if not isinstance(given[key], list) or len(given[key]) != len(routes):
+            raise text.error(f"expected {key!r} to be shaped like 'routes', got {json.dumps(given[key]):.60}")
+    walks = [entered(route, {key: rows[at] for key, rows in given.items()}) for at, route in enumerate(routes)]
+    entered(result.get("unserved") or [], {f"unserved_{key}": result.get(f"unserved_{key}") for key in NODE_KEYS})
+    return walks
+
+
+def _whole(value: Any) -> int | None:
+    return int(value) if type(value) in (int, float) and abs(value) < LARGEST and value % 1 == 0 else None
+
+
+def _texts(text: Text, result: dict[str, Any], key: str, count: int) -> list[str]:
+    if (given := result.get(key)) is None:
+        return [""] * count
+    if not isinstance(given, list) or len(given) != count or not all(isinstance(v, str | int | None) for v in given):
+        raise text.error(f"expected {count} texts in {key!r}, got {json.dumps(given):.60}")
+    return ["" if value is None else str(value) for value in given]
 
 
 def _vehicles(text: Text, given: object, count: int) -> list[Any]:
@@ -60,7 +103,7 @@ def _choices(text: Text, given: Any, routes: list[list[int]]) -> list[Choice]:
     return [Choice(node, name) for node, name in named if name is not None]
 
 
-def _json_objects(text: Text) -> list[dict[str, Any]]:
+def json_objects(text: Text) -> list[dict[str, Any]]:
     """One object, or one after another as ``--json`` prints them."""
     objects, position = [], 0
     while start := re.compile(r"\S").search(text.content, position):

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import itertools
+import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
 
+from dpframe.formats.labels import Label
 from dpframe.formats.nodes import file_ids
 from dpframe.model.instance import Instance
 from dpframe.model.text import Line, Text
 
 KIND_REMARK = "dpframe kind"
 """Begins a comment that goes on with a stop, and the name of the kind of move that leads to it."""
+NODE_REMARK, VEHICLE_REMARK = "dpframe node", "dpframe vehicle"
+"""Each begins a comment that goes on with a number in the file, and what the table calls that, as a JSON object."""
 
 
 class Walk(NamedTuple):
@@ -23,6 +27,8 @@ class Walk(NamedTuple):
     nodes: list[int]
     line: int | None = None
     vehicle: float | None = None
+    driver: Label | None = None
+    """The vehicle, if the file has its name."""
 
 
 class Choice(NamedTuple):
@@ -40,6 +46,18 @@ class Listing:
     walks: list[Walk]
     cost: float | None = None
     choices: list[Choice] = attrs.field(factory=list)
+    labels: Sequence[Label] | None = None
+    """If there are any, walks and choices hold places in this list until they are matched with the nodes."""
+    complete: bool = False
+    """Whether the labels include the stops that are left out, so that any other stop is new to the plan."""
+
+
+class Roster(dict[Label, int]):
+    """Numbers the labels of a file as they come."""
+
+    def __missing__(self, label: Label) -> int:
+        self[label] = len(self)
+        return self[label]
 
 
 def index_of_ids(instance: Instance, first: int) -> dict[int, int]:
@@ -77,6 +95,27 @@ def choices_in(text: Text, comments: Iterable[Line], node_of: Mapping[int, int])
             text.require([len(words) > 3 and bool(re.match(r"\d", words[2]))], [(number, comment)], expected)
             choices.append(Choice(nodes_in(text, (number, words[2]), node_of)[0], " ".join(words[3:]), number))
     return choices
+
+
+def label_remark(subject: str, number: int, label: Label) -> str:
+    parts = {part: " ".join(value.split()) for part in ("id", "name", "key") if (value := getattr(label, part))}
+    row = {} if label.number == number else {"number": label.number}
+    return f"{subject} {number} {json.dumps(parts | row, ensure_ascii=False)}"
+
+
+def labels_in(text: Text, comments: Iterable[Line], subject: str) -> dict[int, Label]:
+    """What each ``label_remark`` about this subject says, by its number."""
+    labels = {}
+    for line, comment in comments:
+        if match := re.fullmatch(rf"\s*{subject} ([0-9]{{1,18}}) (.*)", comment):
+            try:
+                label = Label(**{"number": int(match[1])} | json.loads(match[2]))
+            except (ValueError, TypeError, RecursionError):
+                label = Label()
+            if list(map(type, label)) != [int, str, str, str]:
+                raise text.error(f"expected an id, a name or a key as a JSON object, got {match[2][:60]!r}", line)
+            labels[int(match[1])] = label
+    return labels
 
 
 def stated_cost(text: Text, line: Line) -> float:

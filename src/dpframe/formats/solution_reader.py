@@ -7,10 +7,21 @@ import re
 from pathlib import Path
 
 from dpframe.formats.files import AnyPath, stem
+from dpframe.formats.labels import is_labelled
+from dpframe.formats.matching import matched
 from dpframe.formats.nodes import by_id
 from dpframe.formats.solution_csv import read_csv
 from dpframe.formats.solution_json import read_json
-from dpframe.formats.solution_parts import Listing, Walk, choices_in, nodes_in, stated_cost
+from dpframe.formats.solution_parts import (
+    NODE_REMARK,
+    VEHICLE_REMARK,
+    Listing,
+    Walk,
+    choices_in,
+    labels_in,
+    nodes_in,
+    stated_cost,
+)
 from dpframe.formats.solution_routes import SolutionFile, assemble
 from dpframe.formats.solution_tours import read_concorde, read_salesmen, read_tour
 from dpframe.model.instance import Instance
@@ -21,8 +32,13 @@ _ROUTE = re.compile(r"route\s*#?\s*(\d+)\s*:(.*)", re.IGNORECASE)
 _COST = re.compile(r"cost\b[\s:=]*(.*)", re.IGNORECASE)
 
 
-def read_solution(text: Text, instance: Instance, moves: Moves | None = None) -> SolutionFile:
-    """Parse a solution of ``instance``, recognising its format by content. ``moves`` are by default the usual ones."""
+def read_solution(
+    text: Text, instance: Instance, moves: Moves | None = None, *, as_start: bool = False
+) -> SolutionFile:
+    """Parse a solution of ``instance``, recognising its format by content. ``moves`` are by default the usual ones.
+
+    A plan for other orders or vehicles raises ``InvalidSolution``. ``as_start`` is as for ``matched``.
+    """
     moves, listing = moves or Moves(instance.size, USUAL_KINDS), None
     if text.content.lstrip().startswith("{"):
         listing = read_json(text, instance)
@@ -37,7 +53,7 @@ def read_solution(text: Text, instance: Instance, moves: Moves | None = None) ->
             "expected a TOUR_SECTION, 'Route #1:' lines, the number of nodes and then a tour as Concorde writes it, "
             "a CSV with route and id columns, or JSON"
         )
-    solution = assemble(text, listing, moves)
+    solution = assemble(text, matched(listing, instance, moves, as_start=as_start), moves)
     if not solution.routes and not moves.optional:
         raise text.error("the file holds no routes")
     return solution
@@ -45,9 +61,13 @@ def read_solution(text: Text, instance: Instance, moves: Moves | None = None) ->
 
 def solution_beside(instance_path: AnyPath) -> Path | None:
     """The ``.sol``, ``.opt.tour`` or ``.tour`` file that has the instance's name and lies in its folder."""
+    return next(filter(Path.is_file, places_beside(instance_path)), None)
+
+
+def places_beside(instance_path: AnyPath) -> list[Path]:
+    """Where that file is looked for."""
     path = Path(instance_path)
-    candidates = (path.parent / f"{stem(path)}{suffix}" for suffix in (".sol", ".opt.tour", ".tour"))
-    return next((candidate for candidate in candidates if candidate != path and candidate.is_file()), None)
+    return [place for end in (".sol", ".opt.tour", ".tour") if (place := path.parent / f"{stem(path)}{end}") != path]
 
 
 def alternative_ending(number: int, suffix: str) -> str:
@@ -63,7 +83,11 @@ def alternatives_beside(instance_path: AnyPath, suffix: str) -> list[Path]:
 
 
 def _read_sol(text: Text, instance: Instance) -> Listing:
-    node_of = dict(enumerate(by_id(instance)))
+    # Text.lines() skips comments, as the readers of other programs do.
+    comments = [(number, line.strip().lstrip("#")) for number, line in enumerate(text.content.split("\n"), 1)]
+    labels = labels_in(text, comments, NODE_REMARK) if is_labelled(instance) else {}
+    drivers = labels_in(text, comments, VEHICLE_REMARK)
+    node_of = {number: index for index, number in enumerate(labels)} or dict(enumerate(by_id(instance)))
     walks, cost = [], None
     lines = list(text.lines())
     # In SINTEF's files, free text about the authors goes before a line that says "Solution".
@@ -71,11 +95,10 @@ def _read_sol(text: Text, instance: Instance) -> Listing:
     preamble = first_route if first_route and lines[first_route - 1][1].lower() == "solution" else 0
     for number, line in [line for line in lines[:preamble] if _COST.match(line[1])] + lines[preamble:]:
         if match := _ROUTE.match(line):
-            walks.append(Walk(nodes_in(text, (number, match[2]), node_of), number, float(match[1])))
+            nodes, vehicle = nodes_in(text, (number, match[2]), node_of), float(match[1])
+            walks.append(Walk(nodes, number, vehicle, drivers.get(vehicle)))  # type: ignore[call-overload]
         elif match := _COST.match(line):
             cost = stated_cost(text, (number, match[1]))
         elif not line[0].isalpha() or re.match(r"route\b", line, re.IGNORECASE):
             raise text.error(f"expected 'Route #1: ...' or 'Cost ...', got {line[:60]!r}", number)
-    # Text.lines() skips comments, as the readers of other programs do.
-    everything = enumerate(map(str.strip, text.content.split("\n")), 1)
-    return Listing(walks, cost, choices_in(text, ((number, line.lstrip("#")) for number, line in everything), node_of))
+    return Listing(walks, cost, choices_in(text, comments, node_of), list(labels.values()) or None, complete=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import re
 import unicodedata
 from typing import NamedTuple
 
@@ -29,7 +31,8 @@ def assemble(text: Text, listing: Listing, moves: Moves) -> SolutionFile:
         )
     walks = [walk for walk in listing.walks if moves.is_stop[walk.nodes].any()]
     drivers = _drivers(text, walks, moves)
-    chosen = _chosen(text, listing.choices, walks, moves)
+    choices = listing.choices if listing.labels is None else _renamed(listing.choices, walks, drivers, moves)
+    chosen = _chosen(text, choices, walks, moves)
     routes: Routes = [_route(text, walk, moves, chosen, drivers.get(index)) for index, walk in enumerate(walks)]
     return SolutionFile(routes, listing.cost, [id_ for id_, _ in drivers.values()] * (len(drivers) == len(walks)))
 
@@ -48,6 +51,32 @@ def _drivers(text: Text, walks: list[Walk], moves: Moves) -> dict[int, tuple[int
         taken.add(vehicle)
         drivers[index] = vehicle, fleet[vehicle]
     return drivers
+
+
+def _renamed(
+    choices: list[Choice], walks: list[Walk], drivers: dict[int, tuple[int, int]], moves: Moves
+) -> list[Choice]:
+    """The name of a kind may begin with a type of vehicle, or hold the node at which it calls. Both are numbered by
+    the order of a table's rows, so today's take their place."""
+    first_kinds, calls = {}, {}
+    for index, walk in enumerate(walks):
+        first = next(node for node in walk.nodes if moves.is_stop[node])
+        if walk.driver and index in drivers:
+            first_kinds[first] = drivers[index][1]
+        calls |= {to: at for at, to in itertools.pairwise(walk.nodes) if not moves.is_stop[at] and to != first}
+    names = {kind.name for kind in moves.kinds}
+
+    def renamed(choice: Choice) -> str:
+        if (kind := first_kinds.get(choice.stop)) is not None:
+            base = moves.kinds[kind].name
+            variants = (
+                moves.kinds[each].name for each in moves.beginning if moves.type_of[each] == moves.type_of[kind]
+            )
+            return max((name for name in variants if choice.name.endswith(name.removeprefix(base))), key=len)
+        name = re.sub("[0-9]+", str(calls[choice.stop]), choice.name, count=1) if choice.stop in calls else choice.name
+        return name if name in names else choice.name
+
+    return [choice._replace(name=renamed(choice)) for choice in choices]
 
 
 def _chosen(text: Text, choices: list[Choice], walks: list[Walk], moves: Moves) -> dict[int, int]:

@@ -8,12 +8,15 @@ import math
 import re
 
 from dpframe.formats.keywords import Document, parse_keywords, words
+from dpframe.formats.labels import is_labelled
 from dpframe.formats.nodes import by_id, file_ids
 from dpframe.formats.solution_parts import (
+    NODE_REMARK,
     Listing,
     Walk,
     choices_in,
     index_of_ids,
+    labels_in,
     nodes_in,
     nodes_on,
     round_trips,
@@ -35,9 +38,12 @@ def read_tour(text: Text, instance: Instance, moves: Moves) -> Listing:
     document = parse_keywords(text, {"NAME", "TYPE", "DIMENSION", "OPTIMUM", "TOUR_SECTION"})
     visits = words(document.sections.get("TOUR_SECTION", []))
     numbers = text.numbers([word for word in visits if word[1] != "-1"]).tolist()
-    node_of, walks = _numbering(instance, numbers), []
-    beyond = max(node_of) + 1
-    node_of |= dict.fromkeys(range(beyond, beyond + _copies(document, instance, numbers, moves)), 0)
+    labels, walks = labels_in(text, document.comments, NODE_REMARK) if is_labelled(instance) else {}, []
+    # The first label is the depot's.
+    if not (node_of := {number: index for index, number in enumerate(labels)}):
+        node_of = _numbering(instance, numbers)
+        beyond = max(node_of) + 1
+        node_of |= dict.fromkeys(range(beyond, beyond + _copies(document, instance, numbers, moves)), 0)
     for closing, group in itertools.groupby(visits, lambda word: word[1] == "-1"):
         if not closing:
             tour = list(group)
@@ -50,7 +56,8 @@ def read_tour(text: Text, instance: Instance, moves: Moves) -> Listing:
         raise text.error("the file holds no routes; is it truncated?", document.starts.get("TOUR_SECTION"))
     lengths = [(number, match[1]) for number, line in document.comments if (match := _LENGTH.fullmatch(line))]
     cost = stated_cost(text, lengths[0]) if lengths else None
-    return Listing(walks, cost, choices_in(text, document.comments, node_of))
+    choices = choices_in(text, document.comments, node_of)
+    return Listing(walks, cost, choices, list(labels.values()) or None, complete=True)
 
 
 def read_salesmen(text: Text, instance: Instance) -> Listing | None:

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from dpframe.errors import InputError
 from dpframe.formats.files import AnyPath
+from dpframe.formats.labels import is_labelled, saved_labels, saved_vehicles
 from dpframe.formats.nodes import by_id, file_ids
 from dpframe.formats.solution_csv import Details, format_csv
-from dpframe.formats.solution_parts import KIND_REMARK
+from dpframe.formats.solution_parts import KIND_REMARK, NODE_REMARK, VEHICLE_REMARK, label_remark
 from dpframe.model.instance import Instance
 from dpframe.model.moves import USUAL_KINDS, Moves
 from dpframe.model.result import Route, Routes
@@ -70,7 +71,7 @@ def _tour(instance: Instance, routes: Routes, cost: float | None, solver: str, m
         yield f"COMMENT : Length = {spell(cost)}"
     if solver:
         yield f"COMMENT : Found by {solver}"
-    yield from (f"COMMENT : {remark}" for remark in _remarks(routes, moves, ids))
+    yield from (f"COMMENT : {remark}" for remark in _remarks(instance, routes, moves, ids))
     yield from ("TYPE : TOUR", f"DIMENSION : {instance.size}", "TOUR_SECTION")
     for route in routes or [[0, 0]]:
         yield from (*(str(ids[node]) for node in route[:-1]), "-1")
@@ -89,14 +90,21 @@ def _sol(instance: Instance, routes: Routes, cost: float | None, solver: str, mo
         yield f"Cost {spell(cost)}"
     if solver:
         yield f"Solver: {solver}"
-    yield from (f"# {remark}" for remark in _remarks(routes, moves, place))
+    yield from (f"# {remark}" for remark in _remarks(instance, routes, moves, place))
 
 
-def _remarks(routes: Routes, moves: Moves, numbers: Sequence[int] | Mapping[int, int]) -> Iterator[str]:
-    """One for each move whose kind follows neither from the vehicle nor from the place at which it calls."""
+def _remarks(
+    instance: Instance, routes: Routes, moves: Moves, numbers: Sequence[int] | Mapping[int, int]
+) -> Iterator[str]:
+    """One for each move whose kind follows neither from the vehicle nor from the place at which it calls. Then,
+    for a table, what it calls each vehicle and each node."""
     for route in routes:
         named = [(index, name) for index, name in enumerate(moves.kind_names(route)) if name is not None]
         by_vehicle = bool(named) and named[0][1] in [moves.kinds[kind].name for kind in moves.types]
         for index, name in named[by_vehicle:]:
             if [moves.kinds[kind].name for kind in moves.fitting(route, index)] != [name]:
                 yield f"{KIND_REMARK} {numbers[route[index]]} {' '.join(name.split())}"
+    for id_, label in saved_vehicles(instance).items() if moves.fleet() else ():
+        yield label_remark(VEHICLE_REMARK, id_, label)
+    for node, label in enumerate(saved_labels(instance)) if is_labelled(instance) else ():
+        yield label_remark(NODE_REMARK, numbers[node], label)

@@ -6,14 +6,12 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from dpframe.errors import InvalidSolution
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
 from dpframe.model.result import Route, Routes
-from dpframe.model.verification import checked_cost
 
 ATTEMPTS = 12
 """Assignments that may try a route on a type of vehicle for the first time. Each try takes a check of that route."""
@@ -34,7 +32,7 @@ def with_drivers(problem: Problem, moves: Moves, plan: Routes, start: Routes | N
     mixed = staffing.best(ATTEMPTS)
     try:
         # Routes were judged one by one, which misses whatever a rule asks of them together.
-        before, after = (checked_cost(problem, each, moves) for each in (alike, mixed))
+        before, after = (problem.check(each) for each in (alike, mixed))
     except InvalidSolution:
         return alike
     return mixed if after <= before + NOISE * abs(before) else alike
@@ -91,6 +89,8 @@ class _Staffing:
 
     def _columns(self, extra: Array, worth: float, hope: float) -> list[int]:
         """``extra`` is what each route costs more on each type, and ``hope`` stands in where that is unknown."""
+        from scipy.optimize import linear_sum_assignment  # Slow to import, and only a warm start needs it.
+
         # Of assignments that keep as many stops, one without a change of type needs no further check.
         changes = np.not_equal.outer([route.vehicle_type for route in self._routes], self._types)
         weights = np.where(np.isnan(extra), hope, extra)[:, self._types] / worth - self._shared

@@ -11,7 +11,9 @@ from collections.abc import Callable, Iterable
 import torch
 
 from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError, blaming
+from dpframe.formats.labels import captions
 from dpframe.guidance.heatmaps import Source
+from dpframe.model.answers import checked_details, checked_warm_start, run_precheck
 from dpframe.model.formula import LARGE
 from dpframe.model.instance import Instance
 from dpframe.model.partials import actions_of, routes_of
@@ -144,14 +146,13 @@ class _Run:
         if settings.beam_size is not None and settings.beam_size > prepared.beam_within(machine.free_on_machine()):
             raise prepared.too_wide(settings.beam_size)
         if initial is None:
-            with blaming(f"plugin {self._problem.name}, warm_start"):
-                initial = self._problem.warm_start()
+            initial = checked_warm_start(self._problem)
         if initial is not None:
             self._start_from(prepared, initial)
         try:
-            self._problem.precheck()
+            run_precheck(self._problem)
         except Infeasible as reason:
-            labels = None if self._instance is None else self._instance.names or self._instance.ids
+            labels = None if self._instance is None else captions(self._instance)
             self._reason, record.proved = reason.describe(labels), True
             return self.result()
         with record.reported(on_progress, self._cost_so_far), record.budget.enforced(), contextlib.suppress(Ended):
@@ -159,8 +160,7 @@ class _Run:
                 record.notify(f"{self._problem.simplification}, so the search can prove nothing")
             if settings.beam_size is not None and settings.single_pass:
                 single_pass(prepared, record, int(settings.beam_size))
-                if not (record.solved or record.proved):
-                    anytime.repair(prepared, record)
+                anytime.after_pass(prepared, record)
                 bound_after_pass(prepared, record)
             else:
                 anytime.search(prepared, record, self._remote)
@@ -173,7 +173,7 @@ class _Run:
             return "the hooks do not offer every solution"
         if self._problem.size > LARGE:
             return f"the instance has more than {LARGE:,} nodes"
-        if holds_charges(self._record.best.cost, self._cost_so_far(self._record.best)):
+        if holds_charges(self._problem, self._record.best.cost, self._cost_so_far(self._record.best)):
             return "other objectives come before the cost"
         return f"plugin {self._problem.name} states none, or the search was too short"
 
@@ -207,10 +207,13 @@ class _Run:
     def _bounds(self, cost: float | None, claimed: float, *, proved: bool) -> tuple[tuple[float, float], ...]:
         """They end at the cost if it is proved. A solution that pays charges for its rank has none."""
         record = self._record
-        if cost is None or self._prepared is None or (self._prepared.has_ranks and holds_charges(claimed, cost)):
+        if cost is None or self._prepared is None:
             return ()
-        refuse_excess(f"plugin {self._problem.name}, remaining_cost_bound or relaxed_form", record.bound, cost)
-        bounds = tuple((seconds, bound) for seconds, bound in record.bounds if bound < cost)
+        if self._prepared.has_ranks and holds_charges(self._problem, claimed, cost):
+            return ()
+        highest = record.bound - self._problem.tie_charges
+        refuse_excess(f"plugin {self._problem.name}, remaining_cost_bound or relaxed_form", highest, cost)
+        bounds = tuple((at, min(bound, cost)) for at, bound in record.bounds if bound < cost or not proved)
         return (*bounds, (record.budget.elapsed, cost)) if proved else bounds
 
     def result(self) -> Result:
@@ -228,7 +231,6 @@ class _Run:
                 cost = reported_cost(self._problem, plan, checked_cost(self._problem, plan, prepared.moves))
             routes, partial = ([], plan) if actions is None else (plan, [])
             vehicles, unserved = prepared.moves.vehicles(plan), prepared.moves.unserved(plan)
-        columns = [self._problem.details(route) for route in routes]
         status: Status
         if actions is not None:
             status, message = "optimal" if proved else "feasible", ""
@@ -248,7 +250,7 @@ class _Run:
             vehicles=vehicles,
             unserved=unserved,
             partial=partial,
-            details={name: [column[name] for column in columns] for name in (columns[0] if columns else ())},
+            details=checked_details(self._problem, routes) if routes else {},
             message=message,
             name=instance.name if instance else "",
             plugin=prepared.problem.name if prepared else "",

@@ -1,0 +1,275 @@
+"""Orders and drivers keep their identity, in every output and when a plan is read again."""
+
+import csv
+import json
+import random
+import re
+import shutil
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from cli.harness import QUICK
+
+VANS = ("--fleet", "vans.csv")
+EXACT = (*QUICK[:-1], 5000)
+READ_BACK = ("csv", "json", "sol")
+COST = pytest.approx(35.5139448)
+
+
+@pytest.fixture(autouse=True)
+def plans(cli):
+    shutil.copytree(Path(__file__).parent / "plans", ".", dirs_exist_ok=True)
+
+
+def save(cli, *arguments, suffixes=READ_BACK):
+    also = [word for suffix in suffixes for word in ("--also", f"saved.{suffix}")]
+    done = cli("solve", *arguments, *EXACT, *also, "--json")
+    assert done.status == 0, done.err
+    return done.record
+
+
+def edit(path, old, new):
+    content = Path(path).read_text()
+    assert old in content
+    Path(path).write_text(content.replace(old, new))
+
+
+def rows_of(path):
+    with open(path, encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def sheets_of(path):
+    return {sheet.title: list(sheet.values) for sheet in openpyxl.load_workbook(path)}
+
+
+def driven(record, key="names"):
+    routes = zip(record["vehicle_names"], record[key], strict=True)
+    return {vehicle: sorted(route[1:-1]) for vehicle, route in routes}
+
+
+@pytest.mark.parametrize("first", ["SO-1", "007", "=A1"])
+def test_an_orders_own_id_is_in_every_output(cli, first):
+    edit("orders.csv", "SO-1", first)
+    record = save(cli, "orders.csv", *VANS, suffixes=(*READ_BACK, "xlsx", "geojson", "html"))
+    pairs = {
+        pair for route in zip(record["order_ids"], record["names"], strict=True) for pair in zip(*route, strict=True)
+    }
+    assert (first, "Bakery") in pairs
+    assert sorted(node for route in record["routes"] for node in route[1:-1]) == [1, 2, 3, 4]
+    assert {(row["id"].lstrip("'"), row["name"]) for row in rows_of("saved.csv")} == pairs
+    sheets = sheets_of("saved.xlsx")
+    assert {row[1:3] for title in ("Anna", "Bram") for row in sheets[title][1:]} == pairs
+    features = [each["properties"] for each in json.loads(Path("saved.geojson").read_text())["features"]]
+    assert {(each["id"], each["name"]) for each in features if each["kind"] != "route"} == pairs
+    assert f'>{first}</td><td class="text">Bakery<' in Path("saved.html").read_text()
+    assert f'{{"id": "{first}", "name": "Bakery"}}' in Path("saved.sol").read_text()
+    assert re.search(rf"\n +id +DEPOT .*{first}", cli("solve", "orders.csv", *VANS, *QUICK).out)
+
+
+def test_messages_and_stops_left_out_have_the_id(cli):
+    edit("orders.csv", "5.17,100", "5.17,900")
+    assert "SO-1 (Bakery): its load fits no vehicle" in cli("solve", "orders.csv", *VANS, *QUICK).out
+    assert save(cli, "orders.csv", *VANS)["unserved_order_ids"] == ["SO-1"]
+    Path("twice.csv").write_text("route,id,vehicle\n1,SO-2,Anna\n2,SO-2,Bram\n")
+    assert "SO-2 (Cafe) is visited 2 times" in cli("verify", "orders.csv", "twice.csv", *VANS).out
+
+
+def test_a_plan_without_ids_goes_by_its_names(cli):
+    assert cli("verify", "orders-sorted.csv", "plan.csv", *VANS, "--json").record["cost"] == COST
+
+
+def test_a_route_is_not_handed_to_another_driver(cli):
+    done = cli("verify", "orders.csv", "plan.csv", "--fleet", "vans-without-anna.csv")
+    assert (done.status, done.out) == (1, "plan.csv: invalid: the plan no longer fits: there is no vehicle Anna\n")
+
+
+def test_a_warm_start_stays_with_its_drivers_in_every_output(cli):
+    record = save(cli, "orders.csv", "--fleet", "three-vans.csv", "--initial", "bram-and-chris.csv")
+    expected = {"Bram": ["Bakery", "Cafe"], "Chris": ["Florist", "Hotel"]}
+    assert driven(record) == expected
+    for suffix in READ_BACK:
+        again = cli("verify", "orders.csv", f"saved.{suffix}", "--fleet", "three-vans.csv", "--json").record
+        assert driven(again) == expected
+
+
+def test_steps_stay_with_their_vehicle(cli):
+    assert [route["vehicle"] for route in cli("solve", "steps.json", *QUICK, "--format", "vroom").record["routes"]] == [
+        2
+    ]
+
+
+@pytest.mark.parametrize("suffix", READ_BACK)
+def test_a_plan_that_no_longer_fits_says_all_that_changed(cli, suffix):
+    save(cli, "orders.csv", *VANS)
+    edit("orders.csv", "SO-2,Cafe", "SO-7,Cafe")
+    arguments = ("orders.csv", "--fleet", "vans-without-anna.csv")
+    changes = "there is no SO-2 (Cafe); it lacks SO-7 (Cafe); there is no vehicle Anna"
+    verdict = cli("verify", *arguments, f"saved.{suffix}", "--json")
+    assert (verdict.status, verdict.record["message"]) == (1, f"the plan no longer fits: {changes}")
+    start = cli("solve", *arguments, *QUICK, "--initial", f"saved.{suffix}")
+    assert (start.status, changes in start.err) == (2, True)
+
+
+@pytest.mark.parametrize("suffix", READ_BACK)
+def test_a_new_order_makes_a_plan_invalid_but_a_search_places_it(cli, suffix):
+    save(cli, "orders.csv", *VANS)
+    edit("orders.csv", "SO-1,", "SO-0,Deli,52.1,5.1,0,\nSO-1,")
+    verdict = cli("verify", "orders.csv", f"saved.{suffix}", *VANS)
+    assert (verdict.status, "it lacks SO-0 (Deli)" in verdict.out) == (1, True)
+    done = cli("solve", "orders.csv", *VANS, *EXACT, "--initial", f"saved.{suffix}", "--json")
+    assert (done.record["unserved"], "it lacks SO-0 (Deli)" in done.err) == ([], True)
+
+
+def test_an_order_that_was_left_out_may_go(cli):
+    before = Path("orders.csv").read_text()
+    edit("orders.csv", "SO-1,", "SO-0,Deli,52.1,5.1,900,\nSO-1,")
+    save(cli, "orders.csv", *VANS)
+    Path("orders.csv").write_text(before)
+    for suffix in READ_BACK:
+        assert cli("verify", "orders.csv", f"saved.{suffix}", *VANS, "--json").record["cost"] == COST
+
+
+def as_excel_saves(cell):
+    if cell.isdigit():
+        return str(int(cell)) if len(cell) < 12 else f"{float(cell):.5E}".replace(".", ",")
+    return f"{int(match[2]):02}. Jan" if (match := re.fullmatch(r"(1)-(\d)", cell)) else cell
+
+
+@pytest.mark.parametrize("named", [True, False])
+@pytest.mark.parametrize(
+    "ids",
+    [
+        ("007", "008", "009", "010"),
+        ("007", "7", "A", "07"),
+        ("1-2", "1-3", "1-4", "1-5"),
+        tuple(f"400638133393{digit}" for digit in range(4)),
+    ],
+)
+def test_a_plan_that_a_spreadsheet_saved_again_still_matches(cli, ids, named):
+    for table in ("orders.csv", "orders-sorted.csv"):
+        for number, id_ in enumerate(ids, 1):
+            edit(table, f"SO-{number}", id_)
+        if not named:
+            Path(table).write_text(re.sub(r"(?m)^([^,]*),[^,]*", r"\1", Path(table).read_text()))
+    expected = driven(save(cli, "orders.csv", *VANS), "order_ids")
+    rows = [[as_excel_saves(cell) for cell in row] for row in csv.reader(Path("saved.csv").read_text().splitlines())]
+    with open("saved.csv", "w", encoding="cp1252", newline="") as file:
+        csv.writer(file, delimiter=";").writerows([rows[0], *sorted(rows[1:], key=lambda row: row[2])])
+    record = cli("verify", "orders-sorted.csv", "saved.csv", *VANS, "--json").record
+    assert (record["cost"], driven(record, "order_ids")) == (COST, expected)
+
+
+def test_a_planner_may_move_a_route_by_the_drivers_name_alone(cli):
+    Path("vans.csv").write_text("driver,capacity (kg),shift\nAnna,200,8:00-16:00\nBram,200,8:00-16:00\nChris,500,\n")
+    Path("saved.csv").write_text(Path("plan.csv").read_text().replace("Anna", "chris"))
+    assert cli("verify", "orders.csv", "saved.csv", *VANS, "--json").record["vehicle_names"] == ["Chris", "Bram"]
+
+
+STOPS = {
+    "text ids": ("id,name,", lambda row: f"SO-{row},Shop {row % 2},"),
+    "numbers": ("id,", lambda row: f"{90 - 7 * row},"),
+    "order numbers": ("Order no,", lambda row: f"{row},"),
+    "names": ("name,", lambda row: f"Shop {row},"),
+    "namesakes": ("name,", lambda row: f"Shop {row % 2},"),
+    "neither": ("", lambda row: ""),
+}
+VEHICLES = {
+    "names": ("driver,", ["Anna,", "Bram,", "Chris,"]),
+    "numbers": ("id,", ["7,", "3,", "12,"]),
+    "namesakes": ("vehicle,", ["Van,"] * 3),
+    "neither": ("", [""] * 3),
+}
+
+
+def write_shuffled(path, header, rows, rng):
+    Path(path).write_text("\n".join([header, *rng.sample(rows, len(rows))]))
+
+
+def verdicts(cli, *arguments):
+    records = [cli("verify", *arguments, f"saved.{suffix}", "--json").record for suffix in READ_BACK]
+    return [(record["status"], record["cost"] and round(record["cost"], 6)) for record in records]
+
+
+@pytest.mark.parametrize("vehicles", VEHICLES)
+@pytest.mark.parametrize("stops", STOPS)
+def test_shuffling_either_table_changes_neither_the_optimum_nor_a_verdict(cli, stops, vehicles):
+    rng, (heading, head), (title, names) = random.Random(stops + vehicles), STOPS[stops], VEHICLES[vehicles]
+    points = [(rng.randrange(100), rng.randrange(100)) for _ in range(5)]
+    # Two of the orders go to one place, and the last fits no vehicle.
+    places = zip([*points, points[1], points[2]], [0, *rng.sample(range(20, 60), 5), 999], strict=True)
+    orders = [f"{head(row)}{x},{y},{load},{'no' if load else 'yes'}" for row, ((x, y), load) in enumerate(places)]
+    fleet = [f"{name}{room},{cost}" for name, room, cost in zip(names, (70, 100, 130), (1, 2, 3), strict=True)]
+
+    def shuffle(orders):
+        write_shuffled("orders.csv", f"{heading}x,y,weight (kg),depot", orders, rng)
+        write_shuffled("vans.csv", f"{title}capacity (kg),cost per km", fleet, rng)
+
+    shuffle(orders)
+    best = save(cli, "orders.csv", *VANS)
+    assert (best["status"], len(best["unserved"])) == ("optimal", 1)
+    for _ in range(3):
+        shuffle(orders)
+        assert verdicts(cli, *VANS, "orders.csv") == [("feasible", round(best["cost"], 6))] * 3
+    again = cli("solve", "orders.csv", *VANS, *EXACT, "--json").record
+    assert (again["status"], again["cost"]) == ("optimal", pytest.approx(best["cost"]))
+    shuffle(orders[:1] + orders[2:])
+    assert verdicts(cli, *VANS, "orders.csv") == [("invalid", None)] * 3
+
+
+@pytest.mark.parametrize("ids", [(11, 12, 13, 14, 15), (1, 2, 3, 1, 2)])
+def test_shuffling_a_request_changes_no_verdict(cli, ids):
+    rng = random.Random(0)
+    tasks = [{"id": id_, "location_index": index} for index, id_ in enumerate(ids, 2)]
+    jobs = [task | {"delivery": [1]} for task in tasks[:3]]
+    vehicles = [
+        {"id": id_, "description": "Van", "start_index": start, "end_index": start, "capacity": [room]}
+        for id_, start, room in ((9, 0, 1), (4, 1, 1), (6, 1, 2))
+    ]
+    durations = [[rng.randrange(1, 99) * (i != j) for j in range(7)] for i in range(7)]
+    request = {"jobs": jobs, "vehicles": vehicles, "shipments": [{"pickup": tasks[3], "delivery": tasks[4]}]}
+    Path("day.json").write_text(json.dumps(request | {"matrices": {"car": {"durations": durations}}}))
+    best = save(cli, "day.json")
+    for _ in range(4):
+        rng.shuffle(jobs)
+        rng.shuffle(vehicles)
+        Path("day.json").write_text(json.dumps(request | {"matrices": {"car": {"durations": durations}}}))
+        assert verdicts(cli, "day.json") == [("feasible", best["cost"])] * 3
+        assert sorted(cli("verify", "day.json", "saved.csv", "--json").record["vehicles"]) == sorted(best["vehicles"])
+
+
+@pytest.mark.parametrize("header", ["id,x,y", "note,x,y"])
+def test_a_tour_outlasts_the_sorting_of_its_table(cli, header):
+    rows = ["A,0,0", "B,40,30", "C,40,0", "D,0,30"]
+    Path("stops.csv").write_text("\n".join([header, *rows]))
+    save(cli, "stops.csv", suffixes=["tour"])
+    Path("stops.csv").write_text("\n".join([header, rows[0], rows[2], rows[1], rows[3]]))
+    assert cli("verify", "stops.csv", "saved.tour", "--json").record["cost"] == 140
+
+
+def test_reloads_outlast_the_renumbering_of_depots(cli):
+    rng, rows = random.Random(0), ["North,0,90,0", "South,0,0,0"]
+    rows += [f"{name},{x},{y},90" for name, x, y in (("A", 5, 95), ("B", -5, 95), ("C", 5, 5), ("D", -5, 5))]
+    fleet = ["Anna,100,North,2", "Bram,100,South,2"]
+    for turn in range(5):
+        write_shuffled("orders.csv", "name,x,y,weight (kg)", rows, rng)
+        write_shuffled("vans.csv", "driver,capacity (kg),start,trips", fleet, rng)
+        if turn == 0:
+            assert save(cli, "orders.csv", *VANS)["cost"] == pytest.approx(40 * 2**0.5)
+        assert verdicts(cli, *VANS, "orders.csv") == [("feasible", round(40 * 2**0.5, 6))] * 3
+
+
+def test_lines_are_cut_at_the_antimeridian(cli):
+    save(cli, "dateline.csv", suffixes=["geojson", "html"])
+    geometry = json.loads(Path("saved.geojson").read_text())["features"][0]["geometry"]
+    assert geometry["type"] == "MultiLineString"
+    parts = geometry["coordinates"]
+    assert [{east > 0 for east, _ in part} for part in parts] == [{True}, {False}, {True}]
+    crossings = sorted((parts[at][-1], parts[at + 1][0]) for at in (0, 1))
+    assert [(one[0], other[0]) for one, other in crossings] == [(-180, 180), (180, -180)]
+    assert all(one[1] == other[1] for one, other in crossings)
+    assert sorted(one[1] for one, _ in crossings) == pytest.approx([-16.75, -16.6 - 0.1 / 3])
+    marks = re.findall(r'translate\(([\d.]+),[\d.]+\)"[^>]*><title>(\w+)', Path("saved.html").read_text())
+    assert [name for _, name in sorted(marks, key=lambda mark: float(mark[0]))] == ["Depot", "B", "A"]
