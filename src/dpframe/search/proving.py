@@ -16,6 +16,7 @@ from dpframe.bounds.network import network_of, network_work
 from dpframe.engines.compiled import CompiledEngine
 from dpframe.model.formula import LARGE
 from dpframe.model.partials import routes_of
+from dpframe.model.problem import Problem
 from dpframe.model.verification import reported_cost
 from dpframe.runtime.team import Team
 from dpframe.search.passes import GROWTH
@@ -47,9 +48,9 @@ TOUR_REACH = 0.03
 """The same for a tour, as long as its ascent goes on."""
 
 
-def holds_charges(cost: float, reported: float) -> bool:
+def holds_charges(problem: Problem, cost: float, reported: float) -> bool:
     """Whether the cost that the search minimises has charges for a rank in it."""
-    return not math.isclose(reported, cost, rel_tol=1e-9)
+    return abs(cost - reported) > problem.tie_charges + 1e-9 * abs(cost)
 
 
 def bound_after_pass(prepared: Preparation, record: Record) -> None:
@@ -141,7 +142,7 @@ class Prover:
             return False
         if best is not self._charged:
             net = reported_cost(prepared.problem, routes_of(best.actions, prepared.moves), best.cost)
-            self._charged = best if holds_charges(best.cost, net) else None
+            self._charged = best if holds_charges(prepared.problem, best.cost, net) else None
         return self._charged is not None
 
     def beside(self, rounds: Callable[[], object]) -> None:
@@ -188,7 +189,8 @@ class Prover:
             record.rounds += 1
             record.offer(attempt.cost, attempt.actions)
         hopeless = attempt.bound - before < HOPEFUL * (record.best.cost - before) and not prepared.settings.prove
-        record.raise_bound(attempt.bound)
+        # Short of a proof, the bound is one on the cost without the charges that break ties.
+        record.raise_bound(attempt.bound - (prepared.problem.tie_charges if attempt.bound < record.best.cost else 0))
         work = (SERIAL * attempt.setup + attempt.work) * (DISCOURAGEMENT if hopeless and beam_size > NARROW else 1)
         self._credit, self._lead = self._credit - work, self._lead + work
         self._pass_work = SERIAL * attempt.setup + attempt.work * min(GROWTH, widest / beam_size)
