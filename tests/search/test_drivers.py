@@ -68,3 +68,14 @@ def test_no_other_assignment_of_the_routes_keeps_more_stops_at_their_cost(seed):
 
     assert cost_of(problem, dict(zip(result.vehicles, routes, strict=True))) == pytest.approx(result.cost)
     assert kept(driven(result)) == max(kept(plan) for plan in plans if cost_of(problem, plan) < result.cost + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_stops_are_not_traded_for_nothing_while_another_route_improves(seed):
+    nodes = [*NODES[:4], *[Stop((-40, 0), delivery=1)] * 6]
+    stops = random.Random(seed).sample(range(4, 10), 6)
+    planned = {3: [2, 1, 3], 1: stops[:3], 2: stops[3:]}
+    problem = Vrp(nodes, [Vehicle(capacity=3, count=3)], planned=planned)
+    result = dpframe.solve(problem, **EXACT)
+    assert result.cost < dpframe.verify(problem, problem.warm_start())
+    assert driven(result) == {vehicle: sorted(stops) for vehicle, stops in planned.items()}

@@ -211,4 +211,4 @@ def _padded(cells: Sequence[str]) -> list[str]:
 def _short(value: float | None) -> str:
     if value is None or isinstance(value, int):
         return number(value)
-    return number(round(value, 2)) if abs(value) >= 10 else f"{value:.4g}"
+    return f"{round(value, 2):.15g}" if abs(value) >= 10 else f"{value:.4g}"

@@ -179,7 +179,7 @@ def _timeline(plan: Itinerary) -> _Html:
             begins = call.times.get("start", call.times.get("arrival", call.distance or 0))
             if begins > call.times.get("arrival", begins):
                 bars.append(bar(call.times["arrival"], begins, "wait", f"Waiting at {call.name}"))
-            if call.number or call.place is None:
+            if call.number or call.times.get("departure", begins) > begins:
                 kind = "serve" if call.place else "break"
                 bars.append(bar(begins, call.times.get("departure", begins), kind, _about(plan.instance, call)))
         name = _tag("span", _tag("b", trip.vehicle), _tag("small", _facts(plan.instance, trip)))

@@ -26,7 +26,7 @@ def format_xlsx(plan: Itinerary) -> bytes:
         summary.append({"vehicle": trip.vehicle, "stops": trip.stops, distance: trip.distance, "cost": trip.cost})
         if trip.hours:
             start, end = trip.hours
-            summary[-1] |= {"leaves": Time(start), "ends": Time(end), "duration": spell_length(instance, end - start)}
+            summary[-1] |= {"begins": Time(start), "ends": Time(end), "duration": spell_length(instance, end - start)}
     totals = {"stops": sum(trip.stops for trip in plan.trips), distance: sum(trip.distance for trip in plan.trips)}
     summary += [{"vehicle": "Total", **totals, "cost": plan.cost}]
     summary += [{"vehicle": "Left out", "stops": len(plan.left_out)}] if plan.left_out else []

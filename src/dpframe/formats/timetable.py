@@ -70,7 +70,7 @@ def moment(instance: Instance, time: float) -> datetime.datetime | None:
 def spell_time(instance: Instance, time: float, *, dated: bool = True) -> str:
     """``09:25``, ``01:30+1`` for the next day, with the date where the file has dates, or else the number."""
     if not instance.clock or (at := moment(instance, time)) is None:
-        return f"{round(time, 2):.12g}"
+        return f"{round(time, 2):.15g}"
     clock, days = at.time().isoformat("seconds" if instance.clock == "s" else "minutes"), at.toordinal() - 1
     if instance.first_day:
         return f"{at.date()} {clock}" if dated else clock

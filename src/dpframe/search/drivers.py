@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from dpframe.errors import InvalidSolution
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
@@ -18,6 +17,9 @@ ATTEMPTS = 12
 NOISE = 1e-14
 """The share of a plan's cost by which sums in another order differ."""
 
+Group = tuple[list[int], list[int]]
+"""Routes of the plan and of the warm start that share stops, by their places."""
+
 
 def with_drivers(problem: Problem, moves: Moves, plan: Routes, start: Routes | None) -> Routes:
     """The complete routes of ``plan``, each with its vehicle where vehicles differ. As many stops stay with the
@@ -25,17 +27,12 @@ def with_drivers(problem: Problem, moves: Moves, plan: Routes, start: Routes | N
     routes = _staffed(moves, plan)
     if not (routes and start):
         return list(routes) or plan
-    staffing = _Staffing(problem, moves, routes, _staffed(moves, start))
-    alike = staffing.best(attempts=0)
-    if len(moves.types) == 1 or staffing.is_perfect(alike):
-        return alike
-    mixed = staffing.best(ATTEMPTS)
-    try:
-        # Routes were judged one by one, which misses whatever a rule asks of them together.
-        before, after = (problem.check(each) for each in (alike, mixed))
-    except InvalidSolution:
-        return alike
-    return mixed if after <= before + NOISE * abs(before) else alike
+    before = _staffed(moves, start)
+    staffing = _Staffing(problem, moves, routes, before)
+    best = staffing.best(attempts=0)
+    if len(moves.types) > 1 and not staffing.is_perfect(best):
+        best = _unless_dearer(problem, staffing.best(ATTEMPTS), best)
+    return list(_unless_dearer(problem, _restored(problem, best, before, staffing.groups()), best))
 
 
 def _staffed(moves: Moves, routes: Routes) -> list[Route]:
@@ -47,6 +44,36 @@ def _driven(route: Sequence[int], vehicle: int) -> Route:
     return Route(route, route.kinds, route.stops, route.vehicle_type, vehicle=vehicle)
 
 
+def _cost(problem: Problem, routes: list[Route]) -> float:
+    try:
+        return float(problem.check(list(routes)))
+    except Exception:
+        # A check is only promised whole solutions, and may fail in any way on a part of one.
+        return math.inf
+
+
+def _unless_dearer(problem: Problem, wanted: list[Route], found: list[Route]) -> list[Route]:
+    """Both serve the same stops. A whole plan is compared again, since a rule may ask something of all its routes."""
+    if [(route.stops, route.kinds) for route in wanted] == [(route.stops, route.kinds) for route in found]:
+        return wanted
+    cost = _cost(problem, found)
+    return wanted if _cost(problem, wanted) <= cost + NOISE * abs(cost) < math.inf else found
+
+
+def _restored(problem: Problem, routes: list[Route], start: list[Route], groups: Iterable[Group]) -> list[Route]:
+    """Where some routes have only traded stops among themselves, and gained nothing, they are as they were."""
+    parts, busy = [[route] for route in routes], {route.vehicle for route in routes}
+    for rows, columns in groups:
+        now, before = [routes[row] for row in rows], [start[column] for column in columns]
+        same = {stop for route in now for stop in route.stops} == {stop for route in before for stop in route.stops}
+        leaving, returning = ({route.vehicle for route in each} for each in (now, before))
+        if same and not (returning - leaving) & busy and _unless_dearer(problem, before, now) is before:
+            busy = (busy - leaving) | returning
+            for row in rows:
+                parts[row] = before if row == rows[0] else []
+    return [route for part in parts for route in part]
+
+
 class _Staffing:
     """An assignment problem, with a row for each route and a column for each vehicle that either plan uses."""
 
@@ -54,24 +81,32 @@ class _Staffing:
         self._problem, self._moves, self._routes = problem, moves, routes
         types = {route.vehicle or 0: route.vehicle_type for route in (*start, *routes)}
         self._vehicles, self._types = list(types), np.array(list(types.values()))
-        self._planned = {frozenset(route.stops): route for route in start}
         column_of = {stop: column for column, route in enumerate(start) for stop in route.stops}
         self._shared = np.zeros((len(routes), len(types)))
         for row, route in enumerate(routes):
             np.add.at(self._shared[row], [column_of[stop] for stop in route.stops if stop in column_of], 1)
 
-    def is_perfect(self, routes: Routes) -> bool:
+    def groups(self) -> Iterator[Group]:
+        from scipy import sparse
+
+        count, shared = len(self._routes), sparse.coo_array(self._shared)
+        graph = sparse.coo_array((shared.data, (shared.row, count + shared.col)), shape=(sum(shared.shape),) * 2)
+        _, group_of = sparse.csgraph.connected_components(graph, directed=False)
+        for group in np.intersect1d(group_of[:count], group_of[count:]):
+            yield np.flatnonzero(group_of[:count] == group).tolist(), np.flatnonzero(group_of[count:] == group).tolist()
+
+    def is_perfect(self, routes: list[Route]) -> bool:
         """Whether each route is with the vehicle that had most of its stops."""
         columns = {vehicle: column for column, vehicle in enumerate(self._vehicles)}
-        kept = [self._shared[row, columns[id_]] for row, id_ in enumerate(self._moves.vehicles(routes))]
+        kept = [self._shared[row, columns[route.vehicle or 0]] for row, route in enumerate(routes)]
         return bool((kept == self._shared.max(axis=1)).all())
 
-    def best(self, attempts: int) -> Routes:
+    def best(self, attempts: int) -> list[Route]:
         """A route is hoped to cost the same on another type of vehicle, until an assignment puts it there."""
         forms = {(row, route.vehicle_type): route for row, route in enumerate(self._routes)}
         extra = np.full((len(self._routes), len(self._moves.types)), math.nan)
         extra[tuple(zip(*forms, strict=True))] = 0
-        costs = [self._cost(route) for route in self._routes] if attempts else []
+        costs = [_cost(self._problem, [route]) for route in self._routes] if attempts else []
         if math.inf in costs:
             attempts = 0
         # So little that keeping every stop is worth less than any real gain.
@@ -81,7 +116,7 @@ class _Staffing:
             if not untried:
                 break
             for row, type_ in untried:
-                priced = ((self._cost(form), form) for form in self._forms(self._routes[row], type_))
+                priced = ((_cost(self._problem, [form]), form) for form in self._forms(self._routes[row], type_))
                 cost, forms[row, type_] = min(priced, key=lambda pair: pair[0])
                 extra[row, type_] = cost - costs[row]
         columns = self._columns(extra, worth, hope=math.inf)
@@ -100,18 +135,8 @@ class _Staffing:
         return list(enumerate(self._types[self._columns(extra, worth, hope)].tolist()))
 
     def _forms(self, route: Route, type_: int) -> Iterator[Route]:
-        """The ways in which a vehicle of another type may serve the same stops: as planned, or as this one does."""
-        planned = self._planned.get(frozenset(route.stops))
-        if planned is not None and planned.vehicle_type == type_:
-            yield planned
+        """The ways in which a vehicle of another type may serve the same stops: by the same moves, or plain ones."""
         for kind in self._moves.beginning:
             if self._moves.type_of[kind] == type_:
                 for later in dict.fromkeys([route.kinds[1:], (0,) * (len(route.kinds) - 1)]):
-                    yield _driven(self._moves.spell(route.stops, (kind, *later)), 0)
-
-    def _cost(self, route: Route) -> float:
-        try:
-            return float(self._problem.check([route]))
-        except Exception:
-            # A check is only promised whole solutions, and may fail in any way on a part of one.
-            return math.inf
+                    yield _driven(self._moves.spell(route.stops, (kind, *later)), vehicle=0)
