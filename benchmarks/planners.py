@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 import json
 import math
@@ -18,7 +19,7 @@ from typing import Any
 import numpy as np
 
 import dpframe
-from common import cases, files, machine, requests, script, summary
+from common import cases, files, machine, requests, responses, script, summary
 from common.journal import Journal, Run
 from common.report import Report, number, percent
 from common.script import Jobs
@@ -28,6 +29,7 @@ from peers import with_vroom
 FIRST_SEED = 2000
 """The search was tuned on seeds below 1000."""
 TASKS = np.linspace(100, 500, 12).round().astype(int).tolist()
+SMALL_REQUESTS = 500
 USUAL_STOPS = 200
 FORMS = {
     "Workbook with matrices": (files.as_workbook, math.sqrt(10)),
@@ -47,7 +49,7 @@ def _answer(request: requests.Json, seconds: float, **reading: Any) -> requests.
     instance = dpframe.read(text, **reading)
     problem = installed().build(instance)
     result = dpframe.solve(problem, time_limit=seconds - (time.perf_counter() - start))
-    response = json.loads(problem.response_formats["vroom"](instance, problem).answer(result))
+    response = responses.response(instance, problem, result)
     return response | {"seconds": time.perf_counter() - start}
 
 
@@ -76,6 +78,11 @@ def _beside_vroom(seed: int, tasks: int) -> Run:
 def vroom(_: Path) -> Jobs:
     for seed, tasks in enumerate(TASKS, FIRST_SEED):
         yield {"seed": seed, "tasks": tasks}, functools.partial(_beside_vroom, seed, tasks)
+
+
+def small(_: Path) -> Jobs:
+    for seed in range(FIRST_SEED, FIRST_SEED + SMALL_REQUESTS):
+        yield {"seed": seed}, functools.partial(responses.compare, seed)
 
 
 def _fewest(path: Path, row: dict[str, str]) -> Run:
@@ -140,7 +147,7 @@ def refusals(_: Path) -> Jobs:
         yield {"file": file}, functools.partial(_refusal, write)
 
 
-SETS = {jobs.__name__: jobs for jobs in (vroom, fewest, balanced, sizes, refusals)}
+SETS = {jobs.__name__: jobs for jobs in (vroom, small, fewest, balanced, sizes, refusals)}
 
 
 def _vroom_row(run: Run) -> list[str]:
@@ -171,6 +178,31 @@ def _report_vroom(report: Report, runs: list[Run]) -> None:
         report.text(f"""
             Of {len(runs)} requests, dpframe serves no fewer tasks on {served} and costs no more on {cheaper}. The
             median difference in cost is {median:+.1f}%.
+        """)
+
+
+def _report_small(report: Report, runs: list[Run]) -> None:
+    rows = {
+        "same numbers": "The same steps, and every number the same",
+        "other numbers": "The same steps, and some number differs",
+        "other breaks": "The same tasks in the same order, and a break on another leg",
+        "other routes": "Other routes",
+        "refused": "VROOM finds no place for the breaks, and refuses",
+    }
+    counts = [collections.Counter(run[key] for run in runs) for key in ("solved", "started")]
+    report.table(
+        "The same responses",
+        """Random requests of up to 8 tasks that use every key: with shuffled breaks, `max_load`, zero costs, labels and
+        two shifts of one id. dpframe makes one pass of the tensor engine at a beam of 100,000, and pyvroom runs at
+        exploration level 5. VROOM then gets dpframe's plan as `steps`, and no time to search.""",
+        ["dpframe's response has", "beside VROOM's own plan", "beside that from the steps"],
+        [[text, *(count[key] for count in counts)] for key, text in rows.items() if runs],
+    )
+    if runs:
+        better, worse = (sum(run[a] < run[b] for run in runs) for a, b in (("ours", "theirs"), ("theirs", "ours")))
+        report.text(f"""
+            dpframe solves all {len(runs)}. By VROOM's ranking its plan is better on {better} and worse on {worse}. By
+            the rounded figures of the summary, it is worse on {sum(run["looks_worse"] for run in runs)}.
         """)
 
 
@@ -212,6 +244,7 @@ def write_report(journal: Journal, docs: Path) -> None:
     report = Report(docs, "planners", "Requests and workbooks")
     report.text("One run on each instance, at default settings, with kernels already compiled.")
     _report_vroom(report, journal.runs(set="vroom"))
+    _report_small(report, journal.runs(set="small"))
     _report_objectives(report, journal)
     report.table(
         "Ten times the file",

@@ -17,6 +17,7 @@ class _Keys(NamedTuple):
     others: tuple[str, ...] = ()
     foreign: tuple[str, ...] = ()
     """Rules that belong to another object, or that other programs have here."""
+    numbers_are_rules: bool = False
 
 
 WORK = ("jobs", "shipments", "vehicles")
@@ -38,15 +39,31 @@ _VEHICLE = _Keys(
     ("id", "description"),
     (*_RATES, "shift"),
 )
-_COSTS = _Keys(_RATES, (), ("distance", "duration", "time", "hour", "km"))
+_COSTS = _Keys(_RATES, numbers_are_rules=True)
 _BREAK = _Keys(("time_windows", "service", "max_load"), ("id", "description"), ("duration", "start", "end", "load"))
 _PROFILE = _Keys(("durations", "distances", "costs"))
 
 _TEXT_RULES = ("profile", "type")
 _LIMITS = {"max", "maximum", "min", "minimum", "per"}
 """A key that begins so is a rule, whatever follows."""
+_LABELS = {"id", "ref", "no", "number", "code", "name"}
+"""A key that ends so only refers to something."""
 _FILLERS = {
-    *("job", "task", "vehicle", "required", "allowed", "total", "cost", "amount", "load", "factor", "level", "matrix"),
+    *(
+        "job",
+        "task",
+        "vehicle",
+        "required",
+        "allowed",
+        "by",
+        "per",
+        "cost",
+        "amount",
+        "load",
+        "factor",
+        "level",
+        "matrix",
+    ),
     *("time", "duration", "s", "sec", "second", "min", "minute", "location", "index", "idx", "list", "start", "end"),
 }
 """Words that leave a rule what it is, as in ``service_time`` and ``required_skills``."""
@@ -87,29 +104,30 @@ def _words(key: str) -> list[str]:
 
 
 def _resembles(one: str, other: str) -> bool:
-    return sorted(one) == sorted(other) or difflib.SequenceMatcher(None, one, other).ratio() >= _CLOSE
+    if sorted(one) == sorted(other):
+        return True
+    return abs(len(one) - len(other)) <= 2 and difflib.SequenceMatcher(None, one, other).ratio() >= _CLOSE
+
+
+def _is_padded(rule: list[str], words: list[str]) -> bool:
+    """Whether the ``words`` are the rule's, but for fillers."""
+    own, core = ("".join(word for word in each if word not in _FILLERS) for each in (rule, words))
+    return _resembles(core, own) if own else not core and set(rule) <= set(words)
 
 
 @functools.lru_cache(maxsize=1024)
 def _advice(key: str, keys: _Keys, *, describes: bool) -> str | None:
     """None for a label. A key whose value ``describes``, being text or a flag, is one unless it spells a rule."""
     words = _words(key)
-    spelling, core = "".join(words), "".join(word for word in words if word not in _FILLERS)
-    rules = {rule: _words(rule) for rule in (*keys.rules, *keys.foreign) if not describes or rule in keys.rules}
+    if not words or words[-1] in _LABELS:
+        return None
+    spelling = "".join(words)
+    rules = {rule: _words(rule) for rule in (keys.rules if describes else keys.rules + keys.foreign)}
     meant = [rule for rule, own in rules.items() if spelling == "".join(own)]
-    meant += [
-        rule
-        for rule, own in rules.items()
-        if (not describes or rule in _TEXT_RULES) and _resembles(spelling, "".join(own))
-    ]
-    if not describes:
-        meant += [rule for rule, own in rules.items() if _has_core(own, words, core)]
+    comparable = [rule for rule in rules if not describes or rule in _TEXT_RULES]
+    meant += [rule for rule in comparable if _resembles(spelling, "".join(rules[rule]))]
+    meant += [rule for rule, own in rules.items() if not describes and _is_padded(own, words)]
     if meant and meant[0] in keys.rules:
         return f"write {meant[0]!r}, or remove it"
-    return "remove it to solve without it" if meant or (not describes and _LIMITS & {*words[:1]}) else None
-
-
-def _has_core(rule: list[str], words: list[str], core: str) -> bool:
-    """Whether a key with these ``words``, and that ``core`` among them, is the rule but for fillers."""
-    own = "".join(word for word in rule if word not in _FILLERS)
-    return _resembles(core, own) if own else not core and set(rule) <= set(words)
+    is_limit = keys.numbers_are_rules or (len(words) > 1 and words[0] in _LIMITS)
+    return "remove it to solve without it" if meant or (is_limit and not describes) else None

@@ -146,7 +146,7 @@ def read(text: Text, rounding: str) -> Instance | None:
     points, stops = _points(network), [*[Stop()] * len(network.depots), *(task.stop for task in request.tasks)]
     times = [window[0] for task in request.tasks for window in task.stop.windows]
     times += [driver.vehicle.hours[0] for driver in request.drivers]
-    names = [f"{task.type} {task.id}" for task in request.tasks]
+    ids, names = _ids(network), [f"{task.type} {task.id}" for task in request.tasks]
     return Instance(
         network.distances(first),
         kind="RICHVRP",
@@ -156,7 +156,9 @@ def read(text: Text, rounding: str) -> Instance | None:
         windows=np.array([stop.windows[0] if stop.windows else (0, np.inf) for stop in stops]),
         extras={"request": network} | _for_display(stops, request.units),
         sections=tuple(section for section in SECTIONS if section.name == "priority"),
-        ids=_ids(network),
+        ids=ids or tuple(range(len(network.locations))),
+        numbered_by_row=ids is None,
+        fleet_numbered_by_row=any(driver.id >= LARGEST_ID for driver in request.drivers),
         order_ids=_order_ids(network),
         names=(
             *map(_depot_name, network.depots, itertools.count(1), itertools.repeat(len(network.depots))),
@@ -211,11 +213,11 @@ def _points(network: Network) -> NDArray[Any] | None:
     return np.array([location.point or known[location.place] for location in places], float)
 
 
-def _ids(network: Network) -> tuple[int, ...]:
+def _ids(network: Network) -> tuple[int, ...] | None:
     """Tasks keep their ids if these tell them apart, and depots take the least that are free."""
     ids = [task.id for task in network.request.tasks]
     if len(taken := set(ids)) < len(ids) or max(ids) >= LARGEST_ID:
-        return tuple(range(len(network.locations)))
+        return None
     return (*itertools.islice(itertools.filterfalse(taken.__contains__, itertools.count()), len(network.depots)), *ids)
 
 
@@ -267,7 +269,7 @@ def with_records(instance: Instance) -> Instance:
         vehicles.append(vehicle)
         planned[id_] = [len(network.depots) + step for step in driver.steps]
     extras = {"nodes": _nodes(network), "vehicles": vehicles, "planned": planned, "max_routes": instance.vehicles}
-    extras["objectives"] = instance.extras.get("objectives", ())
+    extras |= {"objectives": instance.extras.get("objectives", ()), "break_ties": True}
     return attrs.evolve(instance, extras=extras, sections=(), travel_time=times)
 
 
