@@ -152,7 +152,7 @@ class Breaks(DayRule):
         for number, route in enumerate(routes, 1):
             end, latest = schedule(self.day, route)[-1].end, self.day.vehicles[route.vehicle_type].hours[1]
             if exceeds(end, latest):
-                raise InvalidSolution(f"route {number} ends at {end:.12g}, but its hours end at {latest:.12g}")
+                raise InvalidSolution(f"route {number} ends at {end:.15g}, but its hours end at {latest:.15g}")
 
     def details(self, route: Route) -> dict[str, list[float]]:
         return columns_of(self.day, route)

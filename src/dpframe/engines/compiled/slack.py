@@ -83,6 +83,9 @@ class _Move:
             return [Rise(name)]
         if (line := self.line(code)) is None or line.cast not in ("", REAL):
             return None
+        # Operands are shared, so following those of every other line too would take exponential time.
+        if line.template not in (COPY, GREATER, ADD, SUBTRACT):
+            return None
         parts = [self.rises(operand, also) for operand in line.operands]
         if line.template in (COPY, GREATER) and None not in parts and (not also or line.template == COPY):
             return [rise for part in parts for rise in part or ()]
