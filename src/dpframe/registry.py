@@ -171,6 +171,8 @@ class Registry:
 
     def build(self, instance: Instance, plugin: str | type[Problem] | None = None) -> Problem:
         """The problem that ``instance`` states. A constraint that it would not honour is refused."""
+        if plugin is None and not _is_timed(instance) and np.any(closed := _closed_by_time(instance)):
+            instance = instance.evolve(distance=np.where(closed, np.inf, instance.distance))
         able = self.candidates(instance)
         if plugin is None:
             return _built(self._infer(instance, able), instance)
@@ -211,12 +213,21 @@ def _binding(instance: Instance) -> frozenset[str]:
 
     A length limit adds service times to distances, so it counts as a limit on time. So may a plugin's own data.
     """
-    timed = instance.constraints & {"windows", "max_length"} or instance.extras or instance.kind in OTHER_RULES
-    forbids = (
-        isinstance(times := instance.table("travel_time"), np.ndarray) and without_huge_arcs(times).max() == math.inf
-    )
     own = {section.spellings[0] for section in instance.sections if section.name in instance.extras}
-    return (instance.constraints if timed or forbids else instance.constraints - {"travel_time"}) | own
+    binds = _is_timed(instance) or np.any(_closed_by_time(instance))
+    return (instance.constraints if binds else instance.constraints - {"travel_time"}) | own
+
+
+def _is_timed(instance: Instance) -> bool:
+    return bool(instance.constraints & {"windows", "max_length"} or instance.extras or instance.kind in OTHER_RULES)
+
+
+def _closed_by_time(instance: Instance) -> Any:
+    """The arcs that only the travel times forbid, or False."""
+    times = instance.table("travel_time")
+    if not isinstance(times, np.ndarray) or (times := without_huge_arcs(times)).max() < math.inf:
+        return False
+    return np.isinf(times) & np.isfinite(without_huge_arcs(instance.distance))
 
 
 def _built(cls: type[Problem], instance: Instance) -> Problem:
