@@ -174,6 +174,3 @@ class _Search:
         record.rounds += 1
         widening.observe(outcome, self._work, improved=record.best.cost < before, solved=record.solved)
         self._prover.earn_from_pass(outcome.states)
-
-
-repair = after_pass
