@@ -83,12 +83,12 @@ def test_what_standard_input_reads_is_refused(cli, no_search, monkeypatch):
 def test_every_output_may_replace_an_earlier_one_or_an_empty_file(cli):
     names = [f"out.{suffix}" for suffix in ("sol", "csv", "json", "xlsx", "geojson", "html")]
     also = [word for name in [*names, "bram-and-chris.csv", "plan.csv"] for word in ("--also", name)]
-    Path("orders.csv").write_text(Path("orders.csv").read_text() + "SO-5,Mill,52,5,900,\n")
+    Path("orders.csv").write_text(Path("orders.csv").read_text() + "SO-5,Młyn,52,5,900,\n", encoding="utf-8")
     for name in names:
         Path(name).touch()
     for picture in ("out.png", "out.svg") * 2:
         assert cli("solve", *ORDERS, *also, "--plot", picture).status == 0
-    assert "SO-5" in Path("plan.csv").read_text()
+    assert "SO-5" in Path("plan.csv").read_text(encoding="utf-8")
     assert [cli("heatmap", "box.tsp", "--heatmap", "distance", "-o", "heat.npy").status for _ in range(2)] == [0, 0]
 
 
@@ -122,6 +122,12 @@ def test_a_reference_gives_way_only_to_a_solution_that_is_as_good(cli, monkeypat
         Path("cross.sol").write_text(poor)
         assert cli("solve", "cross.vrp", *QUICK, "-o", "cross.sol").status == 0
         assert "Cost 100" in Path("cross.sol").read_text()
+
+
+def test_a_worse_solution_under_another_ending_does_not_hide_the_reference(cli):
+    assert cli("solve", "box.tsp", *QUICK, "-o", "box.opt.tour").status == 0
+    Path("box.sol").write_text("Route #1: 3 1 2\n")
+    assert cli("solve", "box.tsp", *QUICK, "--json").record["reference"] == {"file": "box.opt.tour", "cost": 140}
 
 
 def test_the_reference_of_another_instance_is_refused(cli, no_search):

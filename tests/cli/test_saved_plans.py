@@ -1,6 +1,7 @@
 """Orders and drivers keep their identity, in every output and when a plan is read again."""
 
 import csv
+import html
 import json
 import random
 import re
@@ -10,7 +11,9 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+import dpframe
 from cli.harness import QUICK
+from dpframe.model.instance import SetAside
 
 VANS = ("--fleet", "vans.csv")
 EXACT = (*QUICK[:-1], 5000)
@@ -81,6 +84,12 @@ def test_a_plan_without_ids_goes_by_its_names(cli):
     assert cli("verify", "orders-sorted.csv", "plan.csv", *VANS, "--json").record["cost"] == COST
 
 
+def test_a_row_that_the_table_lacks_is_not_taken_for_the_depot(cli):
+    Path("stops.csv").write_text("id,x,y\nA,0,0\nB,3,4\n")
+    Path("typed.csv").write_text("route,id\n1,0\n1,1\n1,5\n1,0\n")
+    assert cli("verify", "stops.csv", "typed.csv").out.endswith("there is no stop 5\n")
+
+
 def test_a_route_is_not_handed_to_another_driver(cli):
     done = cli("verify", "orders.csv", "plan.csv", "--fleet", "vans-without-anna.csv")
     assert (done.status, done.out) == (1, "plan.csv: invalid: the plan no longer fits: there is no vehicle Anna\n")
@@ -121,6 +130,34 @@ def test_a_new_order_makes_a_plan_invalid_but_a_search_places_it(cli, suffix):
     assert (verdict.status, "it lacks SO-0 (Deli)" in verdict.out) == (1, True)
     done = cli("solve", "orders.csv", *VANS, *EXACT, "--initial", f"saved.{suffix}", "--json")
     assert (done.record["unserved"], "it lacks SO-0 (Deli)" in done.err) == ([], True)
+
+
+@pytest.fixture
+def set_aside(cli, monkeypatch):
+    """Saves a plan, and then has the reader set one of its orders and one of its vans aside."""
+    save(cli, "orders.csv", *VANS)
+    edit("orders.csv", "SO-2,Cafe,52.05,5.18,100,\n", "")
+    edit("vans.csv", "Anna", "Chris")
+    aside, read = [("stop", "SO-2", "Cafe", "cancelled"), ("vehicle", "", "Anna", "in workshop")], dpframe.read
+    aside += [("column", "", "=Note <b>", "ignored"), ("sheet", "", "Old", "not used")]
+    parts = tuple(SetAside(*each) for each in aside)
+    monkeypatch.setattr(dpframe, "read", lambda *given, **options: read(*given, **options).evolve(set_aside=parts))
+    return aside
+
+
+def test_a_plan_is_told_why_its_order_and_its_van_are_set_aside(cli, set_aside):
+    changes = "set aside (cancelled): SO-2 (Cafe); set aside (in workshop): vehicle Anna\n"
+    assert [cli("verify", "orders.csv", f"saved.{end}", *VANS).out.endswith(changes) for end in READ_BACK] == [True] * 3
+
+
+def test_what_was_set_aside_is_shown(cli, set_aside):
+    record = save(cli, "orders.csv", *VANS, suffixes=["xlsx", "html"])
+    assert [tuple(each.values()) for each in record["set_aside"]] == set_aside
+    assert [tuple(cell or "" for cell in row) for row in sheets_of("saved.xlsx")["Set aside"][1:]] == set_aside
+    section = Path("saved.html").read_text().partition('id="set-aside"')[2].partition("</section>")[0]
+    assert re.findall(r"<td[^>]*>([^<]*)", section) == [html.escape(cell) for each in set_aside for cell in each]
+    summary = cli("solve", "orders.csv", *VANS, *QUICK, "-o", "saved.xlsx").out
+    assert "set aside\n     1 stop (cancelled): SO-2 (Cafe)\n     1 vehicle (in workshop): Anna\n" in summary
 
 
 def test_an_order_that_was_left_out_may_go(cli):

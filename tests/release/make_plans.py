@@ -46,6 +46,8 @@ def main(folder):
             rows = [head + row for head, row in zip(heads, ROWS, strict=True)]
             Path(f"{name}.csv").write_text("\n".join([f"{header}x,y,weight (kg)", *rows, ""]))
             store(name, f"{name}.csv", "--fleet", "fleet.csv")
+        Path("square.csv").write_text("id,name,x,y\nD,Depot,0,0\nSO-1,Bakery,4,3\nSO-2,Cafe,4,0\nSO-3,Hotel,0,3\n")
+        assert run(["solve", "square.csv", *SOLVE, "-o", "batch/"]) == 0
         Path("request.json").write_text(json.dumps(REQUEST))
         store("request", "request.json")
         Path("tour.csv").write_text("id,lat,lon\nA,52,5\nB,52.3,5.2\nC,52,5.2\nD,52.3,5\n")

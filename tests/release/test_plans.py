@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cli.harness import QUICK
-from release.make_plans import HEADS
+from release.make_plans import HEADS, SOLVE
 
 FLEET = ("--fleet", "fleet.csv")
 DAYS = {name: (f"{name}.csv", *FLEET) for name in HEADS} | {"request": ("request.json",), "tour": ("tour.csv",)}
@@ -62,3 +62,10 @@ def test_a_new_plan_may_replace_each(cli, suffix):
     Path("tour.csv").write_text(Path("tour.csv").read_text() + "E,52.4,5.1\n")
     assert cli("solve", "tour.csv", *QUICK, "-o", f"tour-plan.{suffix}").status == 0
     assert Path(f"tour-plan.{suffix}").read_bytes() != before
+
+
+def test_a_batch_reuses_its_result_and_gives_it_the_orders_ids(cli):
+    before = json.loads(Path("batch/square.json").read_text())
+    record = cli("solve", "square.csv", *SOLVE, "-o", "batch/", "--json").record
+    assert (record["reused"], record["routes"]) == (True, before["routes"])
+    assert record["order_ids"] == [[f"SO-{node}" if node else "D" for node in route] for route in before["routes"]]

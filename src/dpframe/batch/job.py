@@ -28,8 +28,8 @@ class Task:
     instance: Attachment
     solution: Attachment | None = None
     """A warm start, or a ready-made label."""
-    reference: Attachment | None = None
-    """The solution that lies beside the instance."""
+    references: tuple[Attachment, ...] = ()
+    """The solutions that lie beside the instance."""
     endangered: tuple[Endangered, ...] = ()
 
 

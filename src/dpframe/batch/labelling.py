@@ -56,8 +56,9 @@ class LabelJob(Job):
             case = self.reader.case(instance)
             record = {"file": task.instance.path, "name": instance.name, "plugin": case.problem.name}
             record["status"] = "feasible"
-            if task.reference:
-                return Outcome(record | {"cost": case.verified(self.reader.text(task.reference)).cost, "reused": True})
+            if task.references:
+                cost = case.verified(self.reader.text(task.references[0])).cost
+                return Outcome(record | {"cost": cost, "reused": True})
             if task.solution:
                 solver, results = task.solution.path, [case.verified(self.reader.text(task.solution))]
             else:

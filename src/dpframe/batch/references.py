@@ -15,7 +15,7 @@ from dpframe.batch.attachments import Attachment
 from dpframe.batch.case import Case
 from dpframe.batch.reader import Reader
 from dpframe.errors import InputError, InvalidSolution
-from dpframe.formats.solution_reader import places_beside
+from dpframe.formats.solution_reader import solutions_beside
 from dpframe.model.result import Result
 
 _BENCHMARKS = (".vrp", ".tsp", ".atsp", ".sop")
@@ -36,14 +36,14 @@ def endangered(instance: str, outputs: Iterable[Path]) -> tuple[Endangered, ...]
             continue
         stem = path.stem.removesuffix(".opt")
         others = [other for suffix in _BENCHMARKS if (other := path.with_name(stem + suffix)).is_file()]
-        if any(place.is_file() and place.samefile(path) for place in places_beside(instance)):
+        if any(map(path.samefile, solutions_beside(instance))):
             found.append(Endangered(Attachment.read(path), None))
         elif others:
             found.append(Endangered(Attachment.read(path), str(others[0])))
     return tuple(found)
 
 
-class References:
+class Safeguard:
     """Made before the search, so that it can refuse to replace the solution of another instance."""
 
     def __init__(self, reader: Reader, instance: Attachment, case: Case, files: Sequence[Endangered]) -> None:

@@ -10,6 +10,7 @@ import logging
 import math
 import os
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -22,7 +23,7 @@ from dpframe.batch.job import Job, Outcome, Progress, Task, explain
 from dpframe.batch.pictures import Picture
 from dpframe.batch.reader import announce
 from dpframe.batch.records import Record, encode, identities, result_record
-from dpframe.batch.references import References
+from dpframe.batch.references import Safeguard
 from dpframe.batch.spreading import spreading
 from dpframe.errors import Error, InputError, PluginError
 from dpframe.model.formula import LARGE
@@ -78,8 +79,8 @@ class SolveJob(Job):
                 self._refuse_impossible_output(case)
                 form = self.response and self.reader.registry().response(self.response)(instance, case.problem)
                 initial = self._initial(case, task.solution)
-                references = References(self.reader, task.instance, case, task.endangered)
-                reference = self._reference_cost(case, task.reference)
+                safeguard = Safeguard(self.reader, task.instance, case, task.endangered)
+                reference = self._reference(case, task.references)
                 reading = time.perf_counter() - start
                 options: dict[str, Any] = {**self.options, **paths, **self._time_left(reading)}
                 result = self._solve(task, instance, options, initial=initial, on_progress=progress, cancel=cancel)
@@ -96,10 +97,10 @@ class SolveJob(Job):
         record = result_record(task.instance.path, case, result)
         if interrupted:
             record["interrupted"] = True
-        if task.reference and reference and result.cost is not None:
-            record["reference"] = {"file": task.reference.path, "cost": reference}
-            record["gap"] = (result.cost - reference) / abs(reference)
-        outcome = attrs.evolve(self._with_files(record, case, result, paths), spared=references.spared(result))
+        if reference and reference["cost"] and result.cost is not None:
+            record["reference"] = reference
+            record["gap"] = (result.cost - reference["cost"]) / abs(reference["cost"])
+        outcome = attrs.evolve(self._with_files(record, case, result, paths), spared=safeguard.spared(result))
         return attrs.evolve(outcome, response=form.answer(result)) if form and result.cost is not None else outcome
 
     def _initial(self, case: Case, file: Attachment | None) -> Routes | None:
@@ -167,16 +168,19 @@ class SolveJob(Job):
             self.picture.check(case.instance)
         outputs.refuse_impossible(case, self.suffixes)
 
-    def _reference_cost(self, case: Case, file: Attachment | None) -> float | None:
-        """Recomputed, so that the gap compares costs under the same rounding and the same limits."""
-        if file is None:
-            return None
-        try:
-            return case.verified(self.reader.text(file)).cost
-        except InputError as error:
-            if error.file == file.path:
-                log.info("no gap is shown: %s", error)
-            return None
+    def _reference(self, case: Case, files: Sequence[Attachment]) -> Record | None:
+        """The cheapest. Costs are recomputed, so that the gap compares them under the same rounding and limits."""
+        valid: list[Record] = []
+        faults = []
+        for file in files:
+            try:
+                valid.append({"file": file.path, "cost": case.verified(self.reader.text(file)).cost})
+            except InputError as error:
+                if error.file == file.path:
+                    faults.append(error)
+        if faults and not valid:
+            log.info("no gap is shown: %s", faults[0])
+        return min(valid, key=lambda each: each["cost"], default=None)
 
     def _with_files(self, record: Record, case: Case, result: Result, paths: dict[str, str]) -> Outcome:
         """A partial plan is drawn, but never written as a solution file, where other programs would take it for one."""

@@ -83,7 +83,7 @@ def label(
     def plan(index: int, item: Input) -> Task:
         instance = Attachment.read(item.path)
         if beside := solution_beside(Path(item.path)):
-            return Task(index, instance, reference=Attachment.read(beside))
+            return Task(index, instance, references=(Attachment.read(beside),))
         options.require_writable(Path(item.path).parent, folder=True)
         for suffix in (".sol", ".tour") if job.keep > 1 else ():
             for other in alternatives_beside(item.path, suffix):

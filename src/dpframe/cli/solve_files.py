@@ -21,7 +21,7 @@ from dpframe.batch.store import Slot
 from dpframe.cli import output, summary
 from dpframe.cli.destination import Destination
 from dpframe.cli.report import Report
-from dpframe.formats import solution_beside
+from dpframe.formats.solution_reader import solutions_beside
 from dpframe.model.problem import Response
 
 
@@ -47,8 +47,8 @@ def solve_files(
     def plan(index: int, item: Input) -> Task | Outcome:
         instance = Attachment.read(item.path)
         start = Attachment.read(item.solution_in(initial)) if initial and not shared_start else shared_start
-        beside = None if item.path == STANDARD_INPUT else solution_beside(Path(item.path))
-        task = Task(index, instance, start, Attachment.read(beside) if beside else None)
+        beside = [] if item.path == STANDARD_INPUT else solutions_beside(item.path)
+        task = Task(index, instance, start, tuple(map(Attachment.read, beside)))
         if target.store:
             slot = target.store.slot(item, job.fingerprint(task))
             # Pictures and other files are not stored, so asking for one repeats the search.

@@ -106,7 +106,8 @@ def saved_labels(instance: Instance) -> list[Label]:
 
 def keyed_labels(instance: Instance) -> list[Label]:
     """Each node, with its key."""
-    labels, tables = node_labels(instance), [instance.demand, instance.windows, instance.service]
+    labels = node_labels(instance)
+    tables: list[Any] = [instance.demand, instance.windows, instance.service]
     tables += [instance.extras[name] for name in _sections(instance, "node", nodes=False)]
     tables += [cells for _, cells in sorted(instance.remarks.items())]
     columns = [_listed(table) for table in tables if table is not None]

@@ -43,7 +43,7 @@ def matched(listing: Listing, instance: Instance, moves: Moves, *, as_start: boo
 
 def _caption(label: Label) -> str:
     if not (label.id or label.name):
-        return f"the stop {label.place or label.number}"
+        return f"stop {label.place or label.number}"
     return f"{label} {label.place}" if label.place and not label.id else str(label)
 
 
@@ -172,12 +172,13 @@ def _find_nodes(saved: Sequence[Label], known: Sequence[Label], moves: Moves) ->
         pairing.pair(_name, among, nodes)
     unmoved = all(saved[index].number in (None, known[node].number) for index, node in found.items())
     by_number = {label.number: node for node, label in enumerate(known)}
-    places = {_name(label): node for node, label in enumerate(known) if label.name and not moves.is_stop[node]}
+    places = {_name(label): node for node, label in enumerate(known) if _name(label) and not moves.is_stop[node]}
     for index, label in enumerate(saved):
-        node = by_number.get(label.number)
         if index in found:
             continue
-        if node is not None and not (label.id and known[node].id):
+        node = by_number.get(label.number)
+        # A number that was taken for an id may be that of a depot which has none.
+        if node is not None and (not label.id or (label.id == str(label.number) and not known[node].id)):
             same = _name(label) == _name(known[node]) and label.place in ("", known[node].place)
             if not (label.name or label.key) or (unmoved and same):
                 found[index] = node

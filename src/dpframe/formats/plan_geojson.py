@@ -48,8 +48,8 @@ def _features(plan: Itinerary) -> Iterator[dict[str, Any]]:
         totals: dict[str, Cell] = {"stops": trip.stops, "distance": trip.distance, "cost": trip.cost}
         totals |= dict(zip(("departure", "return"), map(Time, trip.hours or ()), strict=False))
         parts = _cut(line if len(line) > 1 else line * 2)
-        shape = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
-        yield feature(*shape, "route", whose | totals)
+        shape, coordinates = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
+        yield feature(shape, coordinates, "route", whose | totals)
         for call, row in zip(trip.calls, plan.table(trip), strict=True):
             if call.place and call.place.point and call.number:
                 yield feature("Point", call.place.point, "stop", row | whose)

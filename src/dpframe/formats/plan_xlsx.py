@@ -39,7 +39,7 @@ def format_xlsx(plan: Itinerary) -> bytes:
     if plan.left_out:
         rows = [{"id": place.id, "name": place.name, "reason": why} for place, why in plan.left_out]
         facts = [{k: v for k, v in place.facts.items() if v and k not in rows[0]} for place, _ in plan.left_out]
-        _fill(book.create_sheet("Left out"), [{**row, **more} for row, more in zip(rows, facts, strict=True)], instance)  # type: ignore[dict-item]
+        _fill(book.create_sheet("Left out"), [{**row, **more} for row, more in zip(rows, facts, strict=True)], instance)
     if plan.set_aside:
         _fill(book.create_sheet("Set aside"), plan.set_aside, instance)
     buffer = io.BytesIO()

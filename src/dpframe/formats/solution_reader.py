@@ -61,13 +61,14 @@ def read_solution(
 
 def solution_beside(instance_path: AnyPath) -> Path | None:
     """The ``.sol``, ``.opt.tour`` or ``.tour`` file that has the instance's name and lies in its folder."""
-    return next(filter(Path.is_file, places_beside(instance_path)), None)
+    return next(iter(solutions_beside(instance_path)), None)
 
 
-def places_beside(instance_path: AnyPath) -> list[Path]:
-    """Where that file is looked for."""
+def solutions_beside(instance_path: AnyPath) -> list[Path]:
+    """All such files, in that order."""
     path = Path(instance_path)
-    return [place for end in (".sol", ".opt.tour", ".tour") if (place := path.parent / f"{stem(path)}{end}") != path]
+    candidates = (path.parent / f"{stem(path)}{suffix}" for suffix in (".sol", ".opt.tour", ".tour"))
+    return [candidate for candidate in candidates if candidate != path and candidate.is_file()]
 
 
 def alternative_ending(number: int, suffix: str) -> str:

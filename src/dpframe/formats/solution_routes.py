@@ -58,7 +58,7 @@ def _renamed(
 ) -> list[Choice]:
     """The name of a kind may begin with a type of vehicle, or hold the node at which it calls. Both are numbered by
     the order of a table's rows, so today's take their place."""
-    first_kinds, calls = {}, {}
+    first_kinds, calls = dict[int, int](), dict[int, int]()
     for index, walk in enumerate(walks):
         first = next(node for node in walk.nodes if moves.is_stop[node])
         if walk.driver and index in drivers:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 
 import torch
 
-from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError, blaming
+from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError
 from dpframe.formats.labels import captions
 from dpframe.guidance.heatmaps import Source
 from dpframe.model.answers import checked_details, checked_warm_start, run_precheck
@@ -194,8 +194,7 @@ class _Run:
     def _checked(self, routes: Routes, claimed: float) -> float:
         culprit = f"plugin {self._problem.name}"
         try:
-            with blaming(f"{culprit}, check"):
-                cost = checked_cost(self._problem, routes, self._prepared.moves if self._prepared else None)
+            cost = checked_cost(self._problem, routes, self._prepared.moves if self._prepared else None)
         except InvalidSolution as fault:
             raise PluginError(f"{culprit}: the hooks allowed a solution that the checker refuses: {fault}") from fault
         if not math.isclose(cost, claimed, rel_tol=1e-6, abs_tol=1e-9):
