@@ -6,6 +6,7 @@ import collections
 import datetime
 import functools
 import itertools
+import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -22,7 +23,8 @@ from dpframe_vrp.vroom.request import HOUR, KM, Driver, Location, Request, parse
 
 EARTH_RADIUS = 6_371_008.8
 SPEED = 60
-"""In km/h, where there are no matrices."""
+SLOWER = {"foot|walk|hik|pedestrian|wheelchair": 5, "(?<!motor)(bike|cycl)": 15}
+"""In km/h, where there are no matrices: in general, and for the profiles that match."""
 TIMESTAMPS = 10**9
 """Times from here on count from 1970."""
 LARGEST_ID = 10**14
@@ -142,7 +144,8 @@ def read(text: Text, rounding: str) -> Instance | None:
         _require_matrices(request, driver)
     first, notices = request.drivers[0], request.notices
     if not request.matrices:
-        notices.append(f"there are no matrices, so distances are great circles, at {SPEED} km/h or as --speed says")
+        speeds = " and ".join(map(str, sorted({_speed(driver) for driver in request.drivers})))
+        notices.append(f"there are no matrices, so distances are great circles, at {speeds} km/h or as --speed says")
     points, stops = _points(network), [*[Stop()] * len(network.depots), *(task.stop for task in request.tasks)]
     times = [window[0] for task in request.tasks for window in task.stop.windows]
     times += [driver.vehicle.hours[0] for driver in request.drivers]
@@ -172,6 +175,10 @@ def read(text: Text, rounding: str) -> Instance | None:
         first_day=datetime.date(1970, 1, 1) if max(times) >= TIMESTAMPS else None,
         notices=tuple(dict.fromkeys(notices)),
     )
+
+
+def _speed(driver: Driver) -> int:
+    return next((speed for names, speed in SLOWER.items() if re.search(names, driver.profile.lower())), SPEED)
 
 
 def _for_display(stops: list[Stop], units: int) -> dict[str, Any]:
@@ -243,16 +250,25 @@ def is_request(instance: Instance) -> bool:
     return isinstance(instance.extras.get("request"), Network)
 
 
+def _durations(instance: Instance) -> list[Any]:
+    """For each vehicle. Without matrices, an instance has travel times only if it was given a speed."""
+    network: Network = instance.extras["request"]
+    drivers = network.request.drivers
+    if network.request.matrices:
+        return [network.table(driver, "durations") for driver in drivers]
+    if instance.travel_time is not None:
+        return [np.round(instance.travel_time)] * len(drivers)
+    tables = {speed: np.round(instance.distance * (HOUR / KM / speed)) for speed in set(map(_speed, drivers))}
+    return [tables[_speed(driver)] for driver in drivers]
+
+
 def with_records(instance: Instance) -> Instance:
     """The instance with the arguments of ``Vrp`` as its extras."""
     network: Network = instance.extras["request"]
     if instance.capacity is not None:
         raise instance.error("a VROOM request gives each vehicle its capacity; leave out --capacity")
-    times = instance.travel_time
-    if not network.request.matrices:
-        times = np.round(instance.distance * (HOUR / KM / SPEED) if times is None else times)
-    vehicles, planned = [], {}
-    for id_, driver in zip(network.vehicle_ids, network.request.drivers, strict=True):
+    durations, vehicles, planned = _durations(instance), [], {}
+    for id_, driver, times in zip(network.vehicle_ids, network.request.drivers, durations, strict=True):
         costs = network.table(driver, "costs")
         vehicle = driver.vehicle if costs is None else attrs.evolve(driver.vehicle, driving_cost=0, distance_cost=0)
         vehicle = attrs.evolve(
@@ -262,7 +278,7 @@ def with_records(instance: Instance) -> Instance:
             start=network.node_of(driver.start),
             end=network.node_of(driver.end) if driver.end else None,
             distance=network.distances(driver),
-            travel_time=network.table(driver, "durations"),
+            travel_time=times,
             arc_cost=costs,
             max_distance=vehicle.max_distance if network.has_distances else None,  # type: ignore[arg-type]
         )
@@ -270,7 +286,7 @@ def with_records(instance: Instance) -> Instance:
         planned[id_] = [len(network.depots) + step for step in driver.steps]
     extras = {"nodes": _nodes(network), "vehicles": vehicles, "planned": planned, "max_routes": instance.vehicles}
     extras |= {"objectives": instance.extras.get("objectives", ()), "break_ties": True}
-    return attrs.evolve(instance, extras=extras, sections=(), travel_time=times)
+    return attrs.evolve(instance, extras=extras, sections=(), travel_time=durations[0])
 
 
 def check_keys(instance: Instance, problem: Problem) -> None:

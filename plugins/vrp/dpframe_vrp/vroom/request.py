@@ -92,7 +92,8 @@ def parse(text: Text, document: Any) -> Request:
     drivers = [_driver(vehicle, units, known, notices) for vehicle in vehicles]
     steps = [(tasks[step], driver.field["steps"]) for driver in drivers for step in driver.steps]
     _distinct(((f"step for {task.type}", task.id), field) for task, field in steps)
-    _options(root["options"], notices)
+    if isinstance(root["options"].value, dict):
+        _options(root["options"], notices)
     matrices = _matrices(root, {driver.profile for driver in drivers}, notices)
     return Request(tasks, drivers, matrices, units, unused, notices)
 
