@@ -111,3 +111,10 @@ def test_hooks_and_check_agree_where_a_release_misses_the_first_window(stops):
 def test_a_plain_route_takes_the_window_that_its_stops_release_leaves():
     problem = Vrp([Depot((0, 0)), Stop((0, 5), windows=TWICE_OPEN, release=60)], [Vehicle()])
     assert dpframe.verify(problem, [dpframe.Route([0, 1, 0], [1])]) == 10
+
+
+def test_generated_shifts_are_long_enough_for_a_break_before_a_late_stop():
+    instances = (Vrp.generate(np.random.default_rng(seed), 4, "mixed") for seed in range(600))
+    limited = [each for each in instances if {"vehicles_break", "vehicles_max_duration"} <= each.extras.keys()]
+    assert len(limited) > 10
+    assert all(dpframe.solve(instance, **EXACT).cost is not None for instance in limited)

@@ -29,6 +29,7 @@ _FIXED = {
 DISTRIBUTIONS = ("mixed", *_FIXED)
 
 SIDE, DAY, REST = 100, 600, 20
+REST_WINDOW = DAY // 3, DAY // 2
 SLOWEST = 0.5
 """The least factor of traffic."""
 
@@ -130,6 +131,9 @@ class _Draft:
             self._extras["other_time_windows"] = [[time, time + 40] * bool(has) for time, has in others]
         if "lateness" in features:
             self._extras["late_cost"] = np.where(self._some(0.6), rng.choice([0.25, 1, 3], self._size), math.inf)
+        if rest:
+            # However late the job, work begins before the break's window closes.
+            alone = np.maximum(alone, start + self._service + drive[:, 0] - REST_WINDOW[1])
         return np.c_[opens, closes], int(alone[self._stops].max()) + 2 * rest
 
     def _options(self) -> None:
@@ -175,7 +179,7 @@ class _Draft:
             ("duration", "max_duration", round(longest * rng.uniform(1, 1.5))),
             ("distance", "max_distance", round(farthest * rng.uniform(1, 1.3))),
             ("stops", "max_stops", int(rng.integers(2, self._trip + 1))),
-            ("break", "break", [REST, DAY // 3, DAY // 2]),
+            ("break", "break", [REST, *REST_WINDOW]),
             ("skills", "skills", [skill for skill in ("cold", "crane") if not other or rng.random() < 0.4]),
             ("allowed", "allowed_clients", np.flatnonzero(self._some(0.6 if other else 1)).tolist()),
             ("reloads", "reload_depot", [home]),
