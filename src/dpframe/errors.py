@@ -7,6 +7,9 @@ import traceback
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+_NOT_A_PLUGINS = ("/dpframe/", "/torch/", "/numpy/", "<attrs generated")
+"""In the name of a file."""
+
 
 class Error(Exception):
     """Base of every error that dpframe raises on purpose."""
@@ -66,7 +69,7 @@ def blaming(culprit: str) -> Iterator[None]:
         if isinstance(error, Error | MemoryError) and not isinstance(error, BadArgument):
             raise
         frames = traceback.extract_tb(error.__traceback__)
-        theirs = [frame for frame in frames if not any(f"/{name}/" in frame.filename for name in ("dpframe", "torch"))]
+        theirs = [frame for frame in frames if not any(mark in frame.filename for mark in _NOT_A_PLUGINS)]
         place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
         cause = error if isinstance(error, BadArgument) else f"{type(error).__name__}: {error}"
         raise PluginError(f"{culprit}: {cause}{place}") from error
@@ -84,5 +87,5 @@ def declaring(culprit: str) -> Iterator[None]:
 
 def unexpected(culprit: str, expected: str, got: Any) -> PluginError:
     """An array or a tensor is described by its type and shape."""
-    came = f"{got.dtype} of shape {tuple(got.shape)}" if hasattr(got, "shape") else f"{got!r:.80}"
+    came = f"{got.dtype} of shape {tuple(got.shape)}" if getattr(got, "ndim", 0) else f"{got!r:.80}"
     return PluginError(f"{culprit}: expected {expected}, got {came}")

@@ -21,7 +21,7 @@ import attrs
 import numpy as np
 import pluggy
 
-from dpframe.errors import InputError, PluginError
+from dpframe.errors import InputError, PluginError, blaming, unexpected
 from dpframe.formats import Dialect, Text, load_text, read_instance
 from dpframe.formats.kinds import OTHER_RULES
 from dpframe.formats.tsplib import is_taken
@@ -147,7 +147,8 @@ class Registry:
             for cls in problems
             if (sections := sections_of(cls))
         ]
-        return read_instance(text, readers=[cls.read for cls in problems], dialects=dialects, **options)
+        readers = [functools.partial(_read_by, cls) for cls in problems]
+        return read_instance(text, readers=readers, dialects=dialects, **options)
 
     def candidates(self, instance: Instance) -> list[type[Problem]]:
         """The problems that honour every constraint: the file's own type first, then ours, then the simplest.
@@ -233,7 +234,19 @@ def _closed_by_time(instance: Instance) -> Any:
 def _built(cls: type[Problem], instance: Instance) -> Problem:
     if "travel_time" in instance.constraints and "travel_time" not in cls.honours:
         logger.info("the plugin %s does not use the travel times, which restrict nothing without windows", cls.name)
-    return cls.from_instance(instance)
+    with blaming(culprit := f"plugin {cls.name}, from_instance"):
+        problem: object = cls.from_instance(instance)
+    if not isinstance(problem, Problem):
+        raise unexpected(culprit, "a problem", problem)
+    return problem
+
+
+def _read_by(cls: type[Problem], text: Text, rounding: str) -> Instance | None:
+    with blaming(culprit := f"plugin {cls.name}, read"):
+        instance: object = cls.read(text, rounding)
+    if not isinstance(instance, Instance | None):
+        raise unexpected(culprit, "a dpframe.Instance or None", instance)
+    return instance
 
 
 def _describe(constraints: frozenset[str]) -> str:

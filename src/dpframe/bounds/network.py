@@ -8,6 +8,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from dpframe.model.answers import HUGE
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.relaxed import Relaxed
@@ -80,6 +81,8 @@ def fault_in(relaxed: Relaxed, size: int) -> str:
             return f"{name} of shape {shape}, got {table.shape}"
         if table is not None and not (table >= 0 if name in ("demand", "travel") else table > -np.inf).all():
             return f"{name} to be numbers{' of at least 0' * (name in ('demand', 'travel'))}, got {table.min()}"
+    if relaxed.costs is not None and relaxed.costs.min() < -HUGE:
+        return f"costs of at least {-HUGE:g}, got {relaxed.costs.min():g}"
     if relaxed.windows is not None and np.isinf(relaxed.windows[:, 0]).any():
         return "windows that open at finite times, got inf"
     if (relaxed.travel is None) != (relaxed.windows is None):
@@ -111,7 +114,7 @@ def network_of(relaxed: Relaxed, moves: Moves, ceiling: float) -> Network:
     if relaxed.demand is not None and relaxed.demand[moves.stops].sum() > relaxed.capacity * (1 + LOOSE) > 0:
         demand[1:], capacity = relaxed.demand[moves.stops], relaxed.capacity * (1 + LOOSE)
         load = Resource(np.broadcast_to(demand, costs.shape), demand, np.full(len(nodes), capacity))
-        fewest = max(fewest, math.ceil(demand[required].sum() / capacity))
+        fewest = max(fewest, math.ceil(min(demand[required].sum() / capacity, len(nodes))))
     if relaxed.travel is not None and relaxed.windows is not None:
         time = _time(relaxed.travel[between], relaxed.windows[nodes])
     for each in filter(None, (load, time)):

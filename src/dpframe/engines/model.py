@@ -36,6 +36,15 @@ def _describe(value: object) -> str:
     return f"{value.dtype} of shape {tuple(value.shape)}" if isinstance(value, Tensor) else f"{value!r:.80}"
 
 
+def _fits(number: object, dtype: torch.dtype) -> bool:
+    if not isinstance(number, int | float) or number != number:
+        return False
+    if dtype.is_floating_point:
+        return True
+    least, most = (0, 1) if dtype == torch.bool else (torch.iinfo(dtype).min, torch.iinfo(dtype).max)
+    return least <= number <= most and not number % 1
+
+
 class Model:
     def __init__(
         self, problem: Problem, score: Score, *, dominance: bool = True, policy: str = "", counted: bool = True
@@ -160,6 +169,8 @@ class Model:
             each = "vector" if name in self.vectors else "value"
             wanted = f"{name} to be {dtype or 'a tensor'} of shape {shape}, one {each} for each row"
             raise self._fault(hook, wanted, _describe(value))
+        if value.dtype.is_complex:
+            raise self._fault(hook, f"{name} to be real", _describe(value))
         if value.device != rows.device:
             raise self._fault(hook, f"{name} on the device {rows.device}", str(value.device))
 
@@ -192,8 +203,9 @@ class Model:
         for name, given in self.score.variables.items():
             if name in (*taken, *RESERVED):
                 raise self._fault("variables", "names that the problem does not use", repr(name))
-            values = torch.as_tensor(given, device="cpu")
-            if values.ndim > 1 or not 1 <= values.numel() <= LONGEST:
+            with blaming(self._culprit("variables")):
+                values = torch.as_tensor(given, device="cpu")
+            if values.ndim > 1 or not 1 <= values.numel() <= LONGEST or values.is_complex() or values.isnan().any():
                 raise self._fault("variables", f"{name} to be a number, or a list of 1 to {LONGEST}", _describe(given))
             if values.ndim:
                 self.vectors[name] = [f"{name}[{place}]" for place in range(len(values))]
@@ -215,8 +227,7 @@ class Model:
                 list(plain) if name in self.vectors and isinstance(plain, list | tuple) else [plain] * len(entries)
             )
             listed = [each.item() if getattr(each, "ndim", None) == 0 else each for each in listed]
-            whole = not declared[name].is_floating_point
-            if len(listed) != len(entries) or any(not isinstance(x, int | float) or (whole and x % 1) for x in listed):
+            if len(listed) != len(entries) or not all(_fits(each, declared[name]) for each in listed):
                 many = f" or {len(entries)} numbers" * (name in self.vectors)
                 raise self._fault(hook, f"{name} to be one number{many} that fits {declared[name]}", _describe(value))
             numbers |= zip(entries, listed, strict=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from dpframe.errors import BadArgument
 from dpframe.model.formula import Formula
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import check_deadline
@@ -36,6 +37,9 @@ def _least(rows: Array, first_row: int, found: Array, values: Array) -> None:
 def nearest(matrix: Array, count: int) -> Array:
     """(n, min(count, n - 1)): for each row, the other columns of least value, in rising order."""
     size = len(matrix)
+    if np.ndim(matrix) != 2 or not 2 <= size <= np.shape(matrix)[1] or count < 1:
+        expected = "a matrix of at least 2 rows and as many columns, and a count of at least 1"
+        raise BadArgument(f"nearest: expected {expected}, got shape {tuple(np.shape(matrix))} and {count}")
     found = np.empty((size, min(count, size - 1)), np.int64)
     rows = max(1, BLOCK // size)
     for start in range(0, size, rows):

@@ -1,4 +1,4 @@
-"""A problem's optional methods, asked and checked. Kernels trust what these functions return."""
+"""What a problem's optional methods and a policy answer, checked. Kernels trust what these functions return."""
 
 from __future__ import annotations
 
@@ -12,9 +12,55 @@ from dpframe.errors import Infeasible, InvalidSolution, PluginError, blaming, un
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.model.result import Routes
+from dpframe.model.scoring import Policy, Score
 from dpframe.model.verification import as_routes
 
+HUGE = 1e100
+"""Sums and products of two smaller numbers stay finite, so that ranks and bounds can be compared."""
 _SEPARATION = "_checked_separation"
+
+
+def check_properties(problem: Problem) -> None:
+    """Those that the search reads as it goes."""
+    with blaming(f"plugin {problem.name}, symmetric"):
+        bool(problem.symmetric)
+    with blaming(culprit := f"plugin {problem.name}, simplification"):
+        simplification: object = problem.simplification
+    if simplification and not isinstance(simplification, str):
+        raise unexpected(culprit, "a sentence or None", simplification)
+    with blaming(culprit := f"plugin {problem.name}, tie_charges"):
+        charges: object = problem.tie_charges
+    if not (isinstance(charges, numbers.Real) and 0 <= float(charges) < HUGE):
+        raise unexpected(culprit, "a finite number of at least 0", charges)
+
+
+def checked_score(policy: Policy, problem: Problem, culprit: str) -> Score:
+    with blaming(culprit):
+        score = policy(problem)
+    if not isinstance(score, Score):
+        raise unexpected(culprit, "a dpframe.Score", score)
+    for name in ("cost", "heat", "potential", "depot_heat"):
+        weight = getattr(score, name)
+        number = weight.item() if getattr(weight, "ndim", None) == 0 else weight
+        is_number = isinstance(number, numbers.Real) and abs(float(number)) < HUGE
+        if not (is_number or (name == "depot_heat" and weight is None)):
+            raise unexpected(culprit, f"the weight {name} to be a finite number below {HUGE:g} in size", number)
+    for name, values in (("prices", score.prices), ("priority", score.priority)):
+        expected = f"{name} to be {problem.size} finite numbers below {HUGE:g} in size"
+        if values is not None and values.shape != (problem.size,):
+            raise unexpected(culprit, expected, values)
+        if values is not None:
+            require_all(culprit, expected, values, np.abs(values) < HUGE)
+    if not isinstance(score.variables, Mapping):
+        raise unexpected(culprit, "variables to be a dict of names and initial values", score.variables)
+    return score
+
+
+def require_all(culprit: str, expected: str, table: Array, fine: Array) -> None:
+    """Name the first entry of ``table`` that is not ``fine``."""
+    if not fine.all():
+        index = np.argwhere(~fine)[0].tolist()
+        raise PluginError(f"{culprit}: expected {expected}, got {table[*index]:g} at {index}")
 
 
 def checked_separation(problem: Problem) -> Array:
@@ -34,8 +80,7 @@ def _separation(problem: Problem) -> Array:
     if table.shape != shape or table.dtype.kind not in "biuf":
         raise unexpected(culprit, f"real numbers of shape {shape}", given)
     if not table.min() > -np.inf:
-        row, column = np.argwhere(~(table > -np.inf))[0]
-        raise PluginError(f"{culprit}: expected numbers or inf, got {table[row, column]} at [{row}, {column}]")
+        require_all(culprit, "numbers or inf", table, table > -np.inf)
     return table if table.dtype in (np.int64, np.float32, np.float64) else table.astype(np.float64)
 
 

@@ -8,6 +8,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
+from dpframe.errors import BadArgument
+
 Table = tuple[Tensor, Tensor]
 """(s, n) booleans for s distinct sets, and (rows,): the set of each row."""
 SHARING = 16
@@ -54,17 +56,28 @@ class VisitedTable:
 
     def contains_all(self, sets: Tensor, row: Tensor | int) -> Tensor:
         visited, rows = self._settled
+        _require_columns("contains_all", sets, visited)
         if len(visited) * len(sets) <= SHARING * len(rows):
             return ((~visited).float() @ sets.float().T == 0)[rows, row]
         return (sets[row].bool() & (~visited)[rows]).view(torch.uint8).amax(dim=1) == 0
 
     def first_unvisited(self, order: Tensor) -> Tensor:
         sets, rows = self._settled
+        if order.ndim != 1 or order.dtype not in (torch.int32, torch.int64):
+            got = f"{order.dtype} of shape {tuple(order.shape)}"
+            raise BadArgument(f"first_unvisited: expected a list of nodes, as int64 or int32, got {got}")
         # A last place that always counts as unvisited stands for "none".
         unvisited = torch.cat([~sets[:, order], sets.new_ones(len(sets), 1)], dim=1)
         return torch.cat([order, order.new_zeros(1)]).long()[unvisited.byte().argmax(dim=1)][rows]
 
     def sum_unvisited(self, weights: Tensor, row: Tensor | int) -> Tensor:
         sets, rows = self._settled
+        _require_columns("sum_unvisited", weights, sets)
         dtype = torch.float64 if weights.is_floating_point() else torch.int64
         return torch.where(sets[rows], 0, weights[row].to(dtype)).sum(dim=1)
+
+
+def _require_columns(query: str, table: Tensor, sets: Tensor) -> None:
+    """torch would spread a single column over all nodes, and a kernel would take it for node 0's."""
+    if table.ndim < 2 or table.shape[-1] != sets.shape[1]:
+        raise BadArgument(f"{query}: expected a table of shape (r, {sets.shape[1]}), got {tuple(table.shape)}")

@@ -16,14 +16,14 @@ from dpframe.engines.correction import corrected
 from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout, whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
-from dpframe.errors import InputError, PluginError, blaming
+from dpframe.errors import InputError, PluginError, blaming, unexpected
 from dpframe.guidance import graph
 from dpframe.guidance.graph import Graph
 from dpframe.guidance.heatmaps import Heatmap, balance
 from dpframe.guidance.neighbours import nearest, nearest_by
 from dpframe.guidance.pricing import Reheat
 from dpframe.model.actions import node_of
-from dpframe.model.answers import checked_separation
+from dpframe.model.answers import check_properties, checked_score, checked_separation, require_all
 from dpframe.model.arrays import as_array, on_host
 from dpframe.model.formula import LARGE, MAX_TABLE, Formula
 from dpframe.model.instance import Array
@@ -85,6 +85,7 @@ class Preparation:
         self._heatmap = Heatmap(settings.heatmap, settings.checkpoint, installed())
         self.heatmap_name = None
         plain = self.plain_model = Model(self.problem, Score(), dominance=settings.dominance)
+        check_properties(self.problem)
         self.moves, self.layout = plain.moves, whole_layout(plain.moves)
         self.plain_engine = self.engine_for(plain, f"policy {self.policy_name}")
         self.engine_name = self.plain_engine.name
@@ -180,19 +181,7 @@ class Preparation:
 
     @functools.cached_property
     def score(self) -> Score:
-        culprit = f"policy {self.policy_name} on plugin {self.problem.name}"
-        with blaming(culprit):
-            score = self._policy(self.problem)
-        if not isinstance(score, Score):
-            raise PluginError(f"{culprit}: expected a dpframe.Score, got {score!r:.80}")
-        if not np.isfinite([score.cost, score.heat, score.potential, score.depot_heat or 0]).all():
-            raise PluginError(f"{culprit}: expected finite weights, got {score.cost}, {score.heat}, {score.potential}")
-        for name, values in (("prices", score.prices), ("priority", score.priority)):
-            if values is not None and (values.shape != (self.problem.size,) or not np.isfinite(values).all()):
-                raise PluginError(
-                    f"{culprit}: expected {name} to be {self.problem.size} finite numbers, got {values!r:.80}"
-                )
-        return score
+        return checked_score(self._policy, self.problem, f"policy {self.policy_name} on plugin {self.problem.name}")
 
     @functools.cached_property
     def engine(self) -> Engine:
@@ -240,10 +229,13 @@ class Preparation:
             return heat
         if isinstance(reheat, Reheat) and (self._heatmap.calibrated or self._heatmap.corrections is not None):
             reheat = reheat.for_a_model()
-        with blaming(f"policy {self.policy_name}, reheat"):
+        culprit = f"policy {self.policy_name} on plugin {self.problem.name}, reheat"
+        with blaming(culprit):
             heat = np.require(on_host(reheat(heat)), np.float32, ["C", "W"])
-        if heat.shape != self.problem.distance.shape or not 0 <= heat.min() <= heat.max() < np.inf:
-            raise PluginError(f"policy {self.policy_name}, reheat: expected (n, n) finite heat of at least 0")
+        if heat.shape != self.problem.distance.shape:
+            raise unexpected(culprit, f"heat of shape {tuple(self.problem.distance.shape)}", heat)
+        if not 0 <= heat.min() <= heat.max() < np.inf:
+            require_all(culprit, "finite heat of at least 0", heat, (heat >= 0) & (heat < np.inf))
         check_deadline()
         return heat
 

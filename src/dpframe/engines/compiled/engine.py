@@ -12,6 +12,7 @@ from dpframe.engines.compiled.loop.paths import dive, replay
 from dpframe.engines.compiled.loop.savings import Paths, join, weigh_joins
 from dpframe.engines.compiled.loop.search import search
 from dpframe.engines.compiled.lowering import lower
+from dpframe.engines.compiled.queries import index_and_size
 from dpframe.engines.compiled.workspace import Workspace
 from dpframe.engines.model import Model
 from dpframe.engines.part import OUT, Guide, Layout, absent_owners
@@ -131,8 +132,9 @@ class CompiledEngine:
 
 
 def raise_fault(model: Model, control: Array) -> None:
-    if control[workspace.FAULT]:
+    if fault := int(control[workspace.FAULT]):
+        index, size = index_and_size(fault)
         raise PluginError(
-            f"plugin {model.problem.name}: a hook or the policy indexed a table out of range; "
-            "run with --engine tensor to see the line"
+            f"plugin {model.problem.name}, a hook or the policy: expected an index into a table of {size}, "
+            f"got {index}, which is out of range; run with --engine tensor to see the line"
         )

@@ -19,8 +19,7 @@ Place = tuple[int | Cell, ...]
 
 def _checked(bound: str | int, wraps: bool) -> str:
     """A negative index counts from the end if it ``wraps``, as in a subscript, and is out of range for ``gather``."""
-    index = "np.int64({0})" if wraps else f"choose({{0}} < 0, np.int64({bound}), np.int64({{0}}))"
-    return f"checked(seen, {index}, {bound})"
+    return f"checked(seen, np.int64({{0}}), {bound}, {wraps})"
 
 
 def table_index(transcript: Transcript, index: Any, size: int, bound: str, ndim: int = 0, wraps: bool = True) -> Cells:

@@ -29,11 +29,21 @@ class Seen(NamedTuple):
 
 
 @inline
-def checked(seen: Seen, index: int, size: int) -> Any:
+def _fault_at(index: int, size: int) -> int:
+    """One number, so that the faults of two threads cannot mix. It is never 0."""
+    return min(max(index, -(2**31)), 2**31 - 1) << 32 | size + 1
+
+
+def index_and_size(fault: int) -> tuple[int, int]:
+    return fault >> 32, (fault & 0xFFFFFFFF) - 1
+
+
+@inline
+def checked(seen: Seen, index: int, size: int, wraps: bool) -> Any:
     """An index as torch reads it. One out of range ends the pass with a fault instead of reading stray memory."""
-    wrapped = uint64(index + size if index < 0 else index)
+    wrapped = uint64(index + size if wraps and index < 0 else index)
     if wrapped >= uint64(size):
-        seen.control[FAULT] = 1
+        seen.control[FAULT] = _fault_at(index, size)
         return 0
     return int(wrapped)
 
