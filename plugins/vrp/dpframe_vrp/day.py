@@ -111,7 +111,7 @@ class Day:
     @functools.cached_property
     def whole_times(self) -> bool:
         """Whether every time in a timetable is a whole number."""
-        if self.traffic or self.lists_departures or any(vehicle.speed != 1 for vehicle in self.vehicles):
+        if self.traffic or self.lists_departures or any(1 / vehicle.speed % 1 for vehicle in self.vehicles):
             return False
         times = [node.service for node in self.nodes]
         for vehicle in {vehicle.category: vehicle for vehicle in self.vehicles}.values():
