@@ -24,8 +24,9 @@ BALANCE = 4.0
 """More work on a route of typical length is charged so many times what driving for as long costs."""
 FINEST = 1e-9
 """Sums count as equal if they differ by less than this share of the most that they can be."""
-FEW_STOPS = 200
-"""With more, ties in a cost of driving are too rare to be worth another look at a matrix on each leg."""
+FEW_STOPS = 24
+"""With more, nothing is gained by another look at a matrix on each leg: a search that pays for its driving does not
+come near enough to the optimum to meet a tie."""
 
 
 def named(value: Any) -> tuple[str, ...]:
@@ -44,8 +45,12 @@ def _within_a_step(extent: Extent) -> float:
     return max(extent.step, FINEST * extent.most) / 2
 
 
-def _drives_free(vehicle: Vehicle) -> bool:
-    return not (vehicle.distance_cost or vehicle.driving_cost) and vehicle.arc_cost is None
+def _drives_free(day: Day, vehicle: Vehicle) -> bool:
+    """On most roads: its own costs may be no more than a few tolls."""
+    if vehicle.distance_cost or vehicle.driving_cost:
+        return False
+    costs = day.arc_costs(vehicle)
+    return vehicle.arc_cost is None or not (is_computed(costs) or 2 * np.count_nonzero(costs) >= costs.size)
 
 
 class Ranking:
@@ -60,7 +65,7 @@ class Ranking:
         self._balanced = BALANCED in objectives
         # With a vehicle for each stop, the evenest plan would use them all.
         self._fewest = FEWEST in objectives or (self._balanced and self._routes == len(self._stops))
-        self._free = any(map(_drives_free, day.vehicles))
+        self._free = any(_drives_free(day, vehicle) for vehicle in day.vehicles)
         # Where driving is free, any detour would be optimal. With prizes, a limit is what keeps routes short.
         aimless = self._free and knows_costs and all(stop.prize is None for stop in self._stops)
         self._breaks_ties = (break_ties or aimless) and not self._balanced
