@@ -94,9 +94,8 @@ def later(problem, delay):
     return attrs.evolve(problem, nodes=nodes, vehicles=list(map(vehicle, problem.vehicles)))
 
 
-@pytest.mark.parametrize("seeds", [range(16)])
-def test_a_day_in_unix_milliseconds_has_the_optimum_and_the_timetable_of_one_that_starts_at_zero(seeds):
-    for seed in seeds:
+def test_a_day_in_unix_milliseconds_has_the_optimum_and_the_timetable_of_one_that_starts_at_zero():
+    for seed in range(16):
         features = days.features_of(seed, 0.2) | {"windows", ["time cost", "duration", "soft"][seed % 3]}
         problem = days.day(seed, features - {"traffic"})
         problem = attrs.evolve(problem, objectives=["fewest-vehicles"] * (seed % 2))

@@ -63,9 +63,8 @@ def day(rng, lengths, priorities, costs, **fields):
     return Vrp([Depot(), *stops], vehicles, distance=distance, travel_time=times, **fields)
 
 
-@pytest.mark.parametrize("seeds", [range(40)])
-def test_ties_go_to_fewer_vehicles_then_less_driving_then_less_distance(seeds):
-    for seed in seeds:
+def test_ties_go_to_fewer_vehicles_then_less_driving_then_less_distance():
+    for seed in range(40):
         rng = np.random.default_rng(seed)
 
         def costs(rng=rng, seed=seed):

@@ -47,7 +47,8 @@ def _within_a_step(extent: Extent) -> float:
 
 def _drives_free(day: Day, vehicle: Vehicle) -> bool:
     """On most roads: its own costs may be no more than a few tolls."""
-    if vehicle.distance_cost or vehicle.driving_cost:
+    # On a larger day, the search for routes that are paid by the hour leans to short ones by itself.
+    if vehicle.distance_cost or vehicle.driving_cost or (vehicle.time_cost and len(day.stops) > FEW_STOPS):
         return False
     costs = day.arc_costs(vehicle)
     return vehicle.arc_cost is None or not (is_computed(costs) or 2 * np.count_nonzero(costs) >= costs.size)

@@ -32,6 +32,9 @@ def measure(prepared: Preparation, actions: Array) -> Scale:
         return Scale(unit)
     lengths = np.abs(distance[nodes[:-1], nodes[1:]][direct].astype(float))
     costs = np.abs(np.diff(progress[COST, : len(actions)])[direct])
+    if costs.sum() < prepared.problem.tie_charges < cost - progress[COST, len(actions) - 1]:
+        # Routes pay at their end, and on the way only what breaks ties.
+        costs[:] = 0
     prizes = np.abs(prepared.moves.penalties[nodes][~prepared.moves.required[nodes]]).sum()
     measurable = (lengths > 0) & (lengths < np.inf)
     if not measurable.any():
