@@ -147,6 +147,10 @@ def test_files_may_write_any_huge_number_for_no_road(read, tmp_path):
         assert answer(ours) == answer(closed), huge
 
 
+def test_costs_may_be_nothing_but_zeros_and_closed_roads():
+    assert dpframe.as_distance([[0, 0], [1e9, 0]]).tolist() == [[0, 0], [math.inf, 0]]
+
+
 def test_several_marks_may_share_a_matrix():
     distance = dpframe.as_distance([[0, 5, 1e9], [7, 0, 2147483647], [4294967295, 1e13, 0]])
     assert distance.tolist() == [[0, 5, math.inf], [7, 0, math.inf], [math.inf, math.inf, 0]]

@@ -48,7 +48,7 @@ def _least_without_road(matrix: Array) -> float:
         return least
     # Climb from the ordinary arcs, or else from the shortest, to each gap in turn.
     longest = max(_longest_below(matrix, HUGE), -float(matrix.min())) or _shortest_above(matrix, 0)
-    if longest == top >= ALONE:
+    if longest == top and (top >= ALONE or np.count_nonzero(matrix == 0) > len(matrix)):
         return top
     while longest < top:
         reach = HUGE if longest <= EARTH else GAP * longest
