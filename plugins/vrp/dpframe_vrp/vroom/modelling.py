@@ -278,7 +278,7 @@ def with_records(instance: Instance) -> Instance:
             start=network.node_of(driver.start),
             end=network.node_of(driver.end) if driver.end else None,
             distance=network.distances(driver),
-            travel_time=times,
+            travel_time=None if times is durations[0] else times,
             arc_cost=costs,
             max_distance=vehicle.max_distance if network.has_distances else None,  # type: ignore[arg-type]
         )

@@ -114,7 +114,7 @@ class Response:
         vehicle, arcs = self._day.vehicles[route.vehicle_type], list(itertools.pairwise(route))
         if vehicle.arc_cost is not None:
             return sum(int(self._day.arc_costs(vehicle)[arc]) for arc in arcs)
-        for_distance = end["distance"] * driver.field["costs"]["per_km"].whole(0)
+        for_distance = int(end["distance"]) * driver.field["costs"]["per_km"].whole(0)
         if self._network.is_timed:
             return _nearest(end["duration"] * driver.field["costs"]["per_hour"].whole(HOUR) / HOUR + for_distance / KM)
         seconds = sum(int(self._day.times(vehicle)[arc]) for arc in arcs)
