@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from dpframe import formats
 from dpframe.errors import InputError
@@ -31,6 +32,8 @@ def read(
     encoding: str | None = None,
     sheet: str | None = None,
     fleet: File | None = None,
+    depot: File | tuple[float, float] | None = None,
+    answers: File | None = None,
     distances: File | None = None,
     durations: File | None = None,
     speed: float | None = None,
@@ -41,6 +44,8 @@ def read(
     ``columns`` gives headers in a table of stops a meaning, such as ``{"Crates": "demand", "Created": "ignore"}``.
     ``encoding`` names the code page of a file that is not Unicode. ``sheet`` names the one with the stops in a
     workbook. ``fleet``, ``distances`` and ``durations`` are tables beside the stops, and ``speed`` is in km/h.
+    ``depot`` is a table of depots, a latitude and a longitude, or the id of a stop. ``answers`` is a file with a line
+    ``HEADER=MEANING`` for each column.
     ``objectives`` are what counts before the cost: "fewest-vehicles", "balanced" or both.
     """
     if isinstance(path, Text) and encoding is not None:
@@ -49,7 +54,12 @@ def read(
     def loaded(file: File) -> Text:
         return file if isinstance(file, Text) else formats.load_text(file, encoding)
 
-    text, files = loaded(path), {"fleet": fleet, "distances": distances, "durations": durations}
+    text, files = loaded(path), {"fleet": fleet, "answers": answers, "distances": distances, "durations": durations}
+    tables: dict[str, Any] = {role: loaded(file) for role, file in files.items() if file is not None}
+    if isinstance(depot, tuple | list):
+        tables["depot"] = "; ".join(f"{float(number):.12f}" for number in depot)
+    elif depot is not None:
+        tables["depot"] = depot if isinstance(depot, str) and not os.path.isfile(depot) else loaded(depot)
     return installed().read(
         text,
         plugin,
@@ -57,7 +67,7 @@ def read(
         capacity=capacity,
         vehicles=vehicles,
         columns=columns,
-        tables=Tables(sheet=sheet, **{role: loaded(file) for role, file in files.items() if file is not None}),
+        tables=Tables(sheet=sheet, **tables),
         speed=speed,
         objectives=[objectives] if isinstance(objectives, str) else objectives,
     )

@@ -34,7 +34,9 @@ def sample(name):
 
 
 def fields(instance):
-    values = attrs.asdict(instance, recurse=False, filter=lambda field, _: field.name != "notices")
+    values = attrs.asdict(
+        instance, recurse=False, filter=lambda field, _: field.name not in ("notices", "numbered_by_row")
+    )
     return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}
 
 
@@ -99,7 +101,7 @@ def test_every_sample_converts_to_tsplib_that_vrplib_reads_too(name, tmp_path):
 @pytest.mark.parametrize("name", NAMES)
 @settings(max_examples=15)
 @given(
-    encoding=st.sampled_from(["utf-8-sig", "utf-16", "utf-16-be", "cp1252"]),
+    encoding=st.sampled_from(["utf-8-sig", "utf-16", "utf-32", "cp1252"]),
     ending=st.sampled_from(["\r\n", "\r", " \n\n", "\n  "]),
     space=st.sampled_from([" ", "\t", "\xa0 "]),
     pack=st.sampled_from([bytes, gzip.compress]),

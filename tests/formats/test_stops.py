@@ -58,7 +58,7 @@ def solve(instance):
         ("name,x,y,Opening Time,Closing Time\nDepot,0,0,08:00,18:00\nA,3,4,09:00,10:00", {}, 10),
         ("id,x,y,earliest,latest\nC1,30,0,100,120\nC2,30,40,40,60\nDEPOT,0,0,0,300", {}, 120),
         ("name,x,y,packages\nDepot,0,0,0\nA,3,4,2\nB,6,8,2", {"capacity": 3}, 30),
-        ("name,X,Y\nDepot,10.00,60.00\nA,10.20,60.00\nB,10.20,60.10\nC,10.00,60.10", {}, 0.6),
+        ("name,X,Y\nDepot,10.00,60.00\nA,10.20,60.00\nB,10.20,60.10\nC,10.00,60.10", {"columns": {"X": "x"}}, 0.6),
     ],
 )
 def test_an_ordinary_table_gets_its_true_optimum(content, options, cost):
@@ -372,10 +372,10 @@ def test_angles_become_decimal_degrees(content):
 
 
 @pytest.mark.parametrize("content", ["X,Y\n10.00,60.00\n10.20,60.10", "X,Y\n37.7749,-122.4194\n34.0522,-118.2437"])
-def test_degrees_under_x_and_y_get_a_notice_whose_advice_gives_km(content):
-    (notice,) = read(content).notices
-    assert "look like decimal degrees" in notice
-    assert read(content, columns=advice(notice)[0]).unit == "km"
+def test_degrees_under_x_and_y_are_refused_with_both_readings(content):
+    message = refusal(content)
+    assert "look like decimal degrees" in message
+    assert [read(content, columns=columns).unit for columns in advice(message)] == ["km", ""]
 
 
 @pytest.mark.parametrize("rows", ["0.25,0.5\n0.75,0.125", "40,50\n45,55", "1.5,80.25\n70.5,3.125", "500.5,20\n501,21"])

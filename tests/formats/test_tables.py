@@ -75,8 +75,8 @@ def test_vehicles_keep_their_numbers_and_names():
     ("fleet", "cause"),
     [
         ("name,capacity,height\nVan,500,2.4", r"line 1: column 'height' may restrict .* vehicles:height=ignore"),
-        ("name,capacity,available\nVan,500,no", "column 'available' may restrict"),
-        ("name,capacity,start lat\nVan,500,52", "column 'start lat' may restrict"),
+        ("name,capacity,available\nVan,500,no", "line 2: every row is set aside"),
+        ("name,capacity,start lat\nVan,500,52", "'start lat' is one coordinate, but no column has the other"),
         ("name,capacity,start\nVan,500,Moon", "line 2: expected the id or the name of one row .* 'Moon'"),
         ("name,capacity,start\nVan,500,A", "stops.csv, line 4: the depot demands 100"),
         ("name,capacity\nVan,500\nBike,", "line 3: expected a capacity"),

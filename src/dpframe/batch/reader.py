@@ -70,7 +70,7 @@ class Reader:
             sheet=self.sheet,
             speed=self.speed,
             objectives=self.objectives,
-            **{role: self.text(table) for role, table in self.tables},  # type: ignore[arg-type]
+            **{"depot": self.depot} | {role: self.text(table) for role, table in self.tables},  # type: ignore[arg-type]
         )
 
     def case(self, instance: Instance) -> Case:

@@ -83,14 +83,12 @@ def reader(
 ) -> Reader:
     from dpframe.batch.attachments import Attachment, PluginFile
     from dpframe.batch.reader import Reader
-    from dpframe.formats.csv_columns import Choices
-    from dpframe.formats.csv_fleet_columns import fleet_choices
+    from dpframe.formats.csv_answers import Answers as Checked
     from dpframe.model.decoding import codec
 
     # A misspelt meaning or encoding is refused once, not for each file of a batch.
     pairs = _column_pairs(columns or [])
-    Choices.of(dict(pairs))
-    fleet_choices(dict(pairs))
+    Checked(dict(pairs))
     if encoding is not None:
         codec(encoding)
     if depot is not None and os.path.isfile(depot):
@@ -113,11 +111,10 @@ def reader(
 
 def _column_pairs(columns: list[str]) -> tuple[tuple[str, str], ...]:
     """Sorted, so that their order on the command line does not make a batch start again."""
+    from dpframe.formats.csv_answers import split_answer
+
     meanings: dict[str, str] = {}
-    for column in columns:
-        header, equals, meaning = (part.strip() for part in column.rpartition("="))
-        if not (header and equals and meaning):
-            raise InputError(f"expected HEADER=MEANING for --column, such as Crates=demand, got {column!r}")
+    for header, meaning in map(split_answer, columns):
         if meanings.setdefault(header, meaning) != meaning:
             raise InputError(f"--column gives {header!r} two meanings, {meanings[header]} and {meaning}")
     return tuple(sorted(meanings.items()))

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from dpframe.formats import csv_words as known
 from dpframe.formats.csv_cells import Notation
 from dpframe.formats.csv_column import Column, is_blank
 from dpframe.formats.csv_columns import all_of
+from dpframe.formats.csv_doubts import each
 from dpframe.formats.csv_loads import Amounts, amounts_in, reconciled, single
 from dpframe.formats.units import UNITS, Unit, ratio, scale
 from dpframe.model.instance import Array
@@ -26,6 +27,8 @@ class Cargo:
     """For each row of the vehicles, or one for all. None leaves it to ``--capacity``."""
     names: tuple[str, ...]
     """What each unit is called, where that is known."""
+    idle: tuple[Column, ...]
+    """The loads that no capacity limits."""
     notices: tuple[str, ...]
 
 
@@ -34,13 +37,15 @@ def read_cargo(
     notation: Notation,
     fleet: tuple[Sequence[Column], Notation] | None,
     capacity: float | None,
+    collected: Sequence[bool],
 ) -> Cargo:
-    """``fleet`` has the capacities in the table of vehicles, and ``capacity`` is the user's."""
-    rows, notices = len(next(iter(columns.values())).cells), list[str]()
+    """``fleet`` has the capacities in the table of vehicles, and ``capacity`` is the user's. The demands of
+    the ``collected`` rows are pickups."""
+    rows, notices = len(collected), list[str]()
     demands = all_of(columns, "demand")
     beside = columns.get("unit") if len(demands) == 1 else None
-    loads = [amounts_in(column, notation, beside) for column in demands]
-    loads += [amounts_in(column, notation) for column in all_of(columns, "pickup")]
+    given = [*((column, beside) for column in demands), *((column, None) for column in all_of(columns, "pickup"))]
+    loads = each(lambda pair: amounts_in(pair[0], notation, pair[1]), given)
     limits = _limits(columns, notation, fleet)
     if loads and not limits and capacity is None:
         advice = f"give the vehicles a column 'capacity', or give --capacity or {loads[0].column.option('ignore')}"
@@ -62,10 +67,11 @@ def read_cargo(
             capacities.append(_converted(Amounts(group[0].column, [*sides[0], *sides[1]], unit), limit, notices))
     out, back = (np.array(side, float).reshape(-1, rows).T for side in (delivery, pickup))
     if types := columns.get("type"):
-        collected = np.array([known.key(cell) in known.PICKUPS for _, cell in types.cells])[:, None]
-        types.require(~(collected & (out > 0) & (back > 0)).any(axis=1), "expected one load for a pickup, not two")
-        out, back = out * ~collected, back + out * collected
-    return Cargo(out, back, np.array(capacities).T.tolist() or None, tuple(names), tuple(dict.fromkeys(notices)))
+        picked = np.array(collected)[:, None]
+        types.require(~(picked & (out > 0) & (back > 0)).any(axis=1), "expected one load for a pickup, not two")
+        out, back = out * ~picked, back + out * picked
+    idle = tuple(load.column for load in loads if not any(load is each for group in groups for each in group))
+    return Cargo(out, back, np.array(capacities).T.tolist() or None, tuple(names), idle, tuple(dict.fromkeys(notices)))
 
 
 def _limits(
@@ -76,7 +82,11 @@ def _limits(
         raise own[0].column.error(f"the vehicles have capacities too; give {own[0].column.option('ignore')}")
     for column in fleet[0] if fleet else ():
         column.require([not is_blank(cell) for _, cell in column.cells], "expected a capacity, or inf for no limit")
-    theirs = [amounts_in(column, fleet[1], blank=math.inf) for column in fleet[0]] if fleet else []
+    theirs = each(lambda column: amounts_in(column, fleet[1], blank=math.inf), fleet[0]) if fleet else []
+    for one, other in itertools.combinations(theirs, 2):
+        if _measure(one) == _measure(other):
+            cause = f"columns {one.column} and {other.column} both give the capacity in one kind of unit"
+            raise other.column.error(f"{cause}; to go by {one.column} alone, give {other.column.option('ignore')}")
     return theirs or [attrs.evolve(limit, values=[single(limit.column, limit.values) or 0]) for limit in own]
 
 

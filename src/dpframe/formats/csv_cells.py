@@ -7,6 +7,7 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import attrs
 
@@ -20,11 +21,18 @@ TITLE_ROWS = 30
 """How many rows are searched for the header."""
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totaal|totale|somme):?", re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
     mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}([{group}'\u2019\s]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?")
     for mark, group in (".,", ",.")
 }
+
+
+class Header(NamedTuple):
+    delimiter: str
+    row: Row
+    below: Iterator[Row]
 
 
 def rows(text: Text, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
@@ -38,6 +46,7 @@ def rows(text: Text, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
             if strict and len(source) > 1:
                 # A lenient parser lets an open quotation mark swallow the rows below it.
                 next(csv.reader(source, delimiter=delimiter, skipinitialspace=True, strict=True))
+                _refuse_swallowed_rows(text, number, source, raw, delimiter)
             cells = [cell.strip() for cell in raw]
             if any(cells) and not (cells[0].startswith(("#", "```")) and not any(cells[1:])):
                 yield number, cells
@@ -47,13 +56,31 @@ def rows(text: Text, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
             raise text.error(f"the CSV is malformed ({error}); is a quotation mark left open?", number) from None
 
 
-def find_header(text: Text, is_header: Callable[[list[str]], bool]) -> tuple[str, Row, Iterator[Row]] | None:
-    """The delimiter, the first row that ``is_header`` accepts, and the rows below it."""
-    for delimiter in DELIMITERS:
-        for index, row in enumerate(itertools.islice(rows(text, delimiter, strict=False), TITLE_ROWS)):
-            if is_header(row[1]):
-                return delimiter, row, itertools.islice(rows(text, delimiter), index + 1, None)
+def _refuse_swallowed_rows(text: Text, number: int, source: list[str], cells: list[str], delimiter: str) -> None:
+    """Two stray quotation marks make one cell of the rows between them. Each of those has its numbers."""
+    quoted = [line.split(delimiter) for cell in cells if "\n" in cell for line in cell.split("\n")]
+    numbers = [[part.strip() for part in line if _NUMBER.fullmatch(part.strip())] for line in quoted if len(line) > 1]
+    width = max((place for place, cell in enumerate(cells) if cell), default=0)
+    whole_rows = all(line.count(delimiter) >= width for line in source if line.strip())
+    if (whole_rows and any(numbers)) or any(sum(not each.isdigit() for each in line) > 1 for line in numbers):
+        cause = (
+            f"a quotation mark opens here and closes on line {number + len(source) - 1}, so these rows make one cell"
+        )
+        raise text.error(f'{cause}; remove it, or quote the whole cell and write the mark in it twice, as ""', number)
+
+
+def find_header(text: Text, is_header: Callable[[list[str]], bool]) -> Header | None:
+    """The first row that ``is_header`` accepts. One with a single cell is more likely a title, so it comes last."""
+    for least, delimiter in itertools.product((2, 1), DELIMITERS):
+        for index, row in enumerate(head(text, delimiter)):
+            if min(sum(map(bool, row[1])), 2) == least and is_header(row[1]):
+                return Header(delimiter, row, itertools.islice(rows(text, delimiter), index + 1, None))
     return None
+
+
+def head(text: Text, delimiter: str) -> list[Row]:
+    """The rows among which the header may be."""
+    return list(itertools.islice(rows(text, delimiter, strict=False), TITLE_ROWS))
 
 
 def header_words(cell: str) -> list[str]:

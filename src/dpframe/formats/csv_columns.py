@@ -1,210 +1,113 @@
-"""Gives each column of a table of stops its meaning, from the user's word, the header and the cells."""
+"""Gives each column of a table of stops its meaning, from the header and the cells."""
 
 from __future__ import annotations
 
-import collections
 import itertools
-import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 
-import attrs
-
-from dpframe.errors import InputError
 from dpframe.formats import csv_words as known
-from dpframe.formats.clock import mentions_time, read_clock, split_range
-from dpframe.formats.csv_cells import Row
-from dpframe.formats.csv_column import Column, is_numeric, options
-from dpframe.formats.csv_depot import flag
-from dpframe.formats.csv_headers import (
-    LOAD_KINDS,
-    MEANINGS,
-    Heading,
-    read_header,
-    read_meaning,
-    suggests_constraint,
-)
-from dpframe.formats.units import in_remark, lookup
-from dpframe.model.text import Text
+from dpframe.formats.clock import is_date, mentions_time, read_clock, split_range
+from dpframe.formats.csv_column import Column, flag, is_numeric, options
+from dpframe.formats.csv_doubts import Doubts
+from dpframe.formats.csv_headers import DEPOT_AXES, LOAD_KINDS, TIES
+from dpframe.formats.csv_kinds import are_kinds, marks_pickups
+from dpframe.formats.csv_points import are_points
+from dpframe.formats.csv_status import are_statuses
+from dpframe.formats.units import lookup
 
 Columns = dict[str, Column]
 """The column of each meaning. Further loads and capacities are numbered, as ``all_of`` knows."""
 
-FLEET_PREFIX = "vehicles:"
-"""Before a header in ``--column``, it means the table of vehicles."""
+PAIRS = (("x", "y"), ("latitude", "longitude"))
 _LOADS = ("demand", "pickup", "capacity")
 _LABELS = ("id", "name", "type")
-_PAIRS = (("x", "y"), ("latitude", "longitude"))
-_WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-_COORDINATES = _PAIRS[0] + _PAIRS[1]
-
-
-@attrs.frozen
-class Choices:
-    """The meanings that the user gave to headers."""
-
-    headings: dict[str, Heading]
-    prefix: str = ""
-    """What ``--column`` has before a header of this table."""
-
-    @classmethod
-    def of(cls, columns: Mapping[str, str]) -> Choices:
-        if not isinstance(columns, Mapping) or not all(isinstance(part, str) for p in columns.items() for part in p):
-            raise InputError(f"expected a dict of headers and meanings as columns, got {columns!r:.80}")
-        headings = {}
-        for header, meaning in columns.items():
-            if header.lower().startswith(FLEET_PREFIX):
-                continue
-            if (heading := read_meaning(meaning)) is None:
-                expected = f"expected one of {', '.join(MEANINGS)} as the meaning in --column"
-                raise InputError(f"{expected}, perhaps with a unit as in 'service (s)', got {meaning!r} for {header!r}")
-            headings[header] = heading
-        return cls(headings)
-
-    def places(self, name: str, headers: list[str]) -> list[int]:
-        """The columns that ``name`` calls: by its exact header, by that in any case, or as ``#3``."""
-        return (
-            [place for place, header in enumerate(headers) if header and _label(header) == _label(name)]
-            or [place for place, header in enumerate(headers) if header and _loose(header) == _loose(name)]
-            or [place for place in range(len(headers)) if name.strip() == f"#{place + 1}"]
-        )
-
-    def at(self, headers: list[str]) -> dict[int, Heading]:
-        return {place: heading for name, heading in self.headings.items() for place in self.places(name, headers)}
-
-    def locates_stops(self, headers: list[str]) -> bool:
-        """Whether this row is a header with a pair of coordinates."""
-        return any(self._meanings(headers).issuperset(pair) for pair in _PAIRS)
-
-    def names_stops(self, headers: list[str]) -> bool:
-        """Whether this row is a header with an id or a name."""
-        return not self._meanings(headers).isdisjoint(("id", "name"))
-
-    def _meanings(self, headers: list[str]) -> set[str | None]:
-        chosen = self.at(headers)
-        words = ((place, header) for place, header in enumerate(headers) if not is_numeric(header))
-        return {(chosen.get(place) or read_header(header)).meaning for place, header in words}
-
-    def require_known(self, text: Text, header: Row) -> None:
-        number, headers = header
-        taken: dict[int, str] = {}
-        for name, heading in self.headings.items():
-            if not (places := self.places(name, headers)):
-                listed = ", ".join(repr(_label(cell)) for cell in headers if cell)
-                raise text.error(f"--column names {name!r}, but the columns are {listed}", number)
-            for place in places:
-                if self.headings[taken.setdefault(place, name)] != heading:
-                    raise text.error(
-                        f"--column gives one column two meanings, as {taken[place]!r} and {name!r}", number
-                    )
-
-
-def _label(header: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", header).split())
-
-
-def _loose(header: str) -> str:
-    return "".join(_label(header).casefold().split())
+_COORDINATES = PAIRS[0] + PAIRS[1]
+_APART = (*TIES, "date", "remark", *DEPOT_AXES)
+"""Meanings that others look for among the columns that are left over."""
+_FIRM = known.vocabulary("demand quantity qty load weight volume")
+_PROVINCES = known.vocabulary("state estado stato état")
 
 
 def all_of(columns: Mapping[str, Column], meaning: str) -> list[Column]:
     return [column for name, column in columns.items() if name.partition(" ")[0] == meaning]
 
 
-def require_width(text: Text, header: Row, body: list[Row], choices: Choices) -> int:
-    """The number of columns, which no row may exceed."""
-    headers = header[1]
-    width = max(place for place, cell in enumerate(headers) if cell or place in choices.at(headers)) + 1
-    for line, cells in body:
-        if any(cells[width:]):
-            advice = "quote any cell that holds the delimiter, or give the column a header, which --column can ignore"
-            raise text.error(f"expected {width} cells as in the header, got {len(cells)}; {advice}", line)
-    return width
-
-
-def split_columns(
-    text: Text,
-    header: Row,
-    body: list[Row],
-    choices: Choices,
-    read: Callable[[str], Heading] = read_header,
-    judge: Callable[[Column], str | None] | None = None,
-) -> list[Column]:
-    """Every column that the user has not told to ignore, with the meaning that it seems to have.
-
-    ``read`` goes by a header, and ``judge`` then by the cells. By default they are those for a table of stops.
-    """
-    number, headers = header
-    choices.require_known(text, header)
-    chosen, counts = choices.at(headers), collections.Counter(map(_label, headers))
-    units = _units_row(body[0][1])
-    remarks, body = units or {}, body[units is not None :]
-    columns = []
-    for place, cell in enumerate(headers):
-        heading = read(cell)
-        if place in remarks and heading.unit is None:
-            heading = attrs.evolve(heading, unit=in_remark(remarks[place]))
-        elif place in remarks and heading.unit != in_remark(remarks[place]):
-            cause = f"the header {cell!r} has another unit than {remarks[place]!r} below it"
-            raise text.error(f"{cause}; remove one, as --column cannot choose between them", body[0][0])
-        cells = [(line, _narrow(row[place]) if place < len(row) else "") for line, row in body]
-        label = _label(cell) if cell and counts[_label(cell)] == 1 else f"#{place + 1}"
-        column = Column(text, place, (number, _label(cell)), choices.prefix + label, cells, heading)
-        if choice := chosen.get(place):
-            measures = None if choice.unit else heading.measures
-            column = attrs.evolve(
-                column, heading=Heading(choice.meaning, choice.unit or heading.unit, True, measures), mapped=True
-            )
-        else:
-            column = column.read_as((judge or _judged)(column))
-        if column.meaning != "ignore" and (cell or column.filled or column.mapped):
-            columns.append(column)
-    return columns
-
-
-def _narrow(cell: str) -> str:
-    """A number typed with the wide digits of East Asian keyboards, in plain ones."""
-    plain = cell if cell.isascii() else cell.translate(_WIDE)
-    return plain if plain != cell and is_numeric(plain) else cell
-
-
-def _units_row(cells: list[str]) -> dict[int, str] | None:
-    """The units by column, if this row has nothing else, as a second line of the header has."""
-    remarks = {place: cell.strip("()[]") for place, cell in enumerate(cells) if cell.strip("-")}
-    units = [in_remark(remark) for remark in remarks.values()]
-    return remarks if all(unit and unit.kind != "unknown" for unit in units) else None
-
-
-def _judged(column: Column) -> str | None:
-    """The header's meaning, if the cells bear it out."""
-    meaning, cells = column.meaning, [cell for _, cell in column.filled]
+def judged(column: Column) -> str | None:
+    """The header's meaning if the cells bear it out, or another that they show."""
+    meaning, cells, said = column.meaning, column.values, column.says
+    if meaning in (None, "name", "point") and said.has("place coordinate gps latitude x") and are_points(cells):
+        return "point"
+    if meaning == "point":
+        return meaning if said.has("latitude x") and cells else None
+    if meaning in (None, "vehicle") and (bound := known.SHORT_BOUNDS.get(known.key(column.header[1]))):
+        return bound if cells and all(map(read_clock, cells)) else meaning
     if meaning is None:
-        bound = known.SHORT_BOUNDS.get(known.key(column.header[1]))
-        return bound if bound and cells and all(map(read_clock, cells)) else None
-    if meaning in ("earliest2", "latest2", "window2"):
-        return meaning if not cells or any(is_numeric(cell) or _is_time(cell) for cell in cells) else None
+        return "status" if are_statuses(cells) and not said.has("money note document gps") else None
+    if meaning == "status" and known.key(column.header[1]) in _PROVINCES and not are_statuses(cells, 0.5):
+        return "remark"
+    if meaning.rstrip("2") in ("earliest", "latest", "window", "service"):
+        return _judged_times(column, meaning)
+    if meaning == "date":
+        return "window" if any(map(split_range, cells)) and not any(map(is_date, cells)) else meaning
     if meaning == "pickup":
         # Under a bare "Pickup", 1 may say that the row's demand is collected.
-        flagged = all(flag(cell) is not None for cell in cells) and any(map(flag, cells))
-        return None if flagged and not _is_measured(column) and column.heading.unit is None else meaning
-    if meaning in ("earliest", "latest", "window") and any(map(split_range, cells)):
-        plain = meaning == "window" or known.key(column.header[1]) in ("open", "opening", "openingtime")
-        return "window" if plain else meaning
+        if column.holds_flags and any(map(flag, cells)) and not _is_measured(column) and column.heading.unit is None:
+            return None if column.holds_numbers else "type"
+        return meaning if not cells or any(map(is_numeric, cells)) else None
     if meaning in ("unit", "demand") and cells and all(map(_is_load_unit, cells)):
         return "unit"
-    if meaning in _LABELS and 2 * sum(mentions_time(cell) and _is_time(cell) for cell in cells) > len(cells):
+    if meaning in _LABELS and 2 * sum(mentions_time(cell) and _is_time(cell) for cell in cells[:99]) > len(cells[:99]):
         return None
-    if column.heading.certain or meaning in _LABELS + _COORDINATES:
-        return meaning
+    if meaning in ("id", "name") and not column.heading.certain and marks_pickups(column) and are_kinds(column):
+        return None
+    if (
+        meaning in ("id", "name")
+        and column.heading.unit
+        and column.heading.unit.kind == "time"
+        and column.holds_numbers
+    ):
+        return None
     if meaning == "depot":
-        flags = [flag(cell) for cell in cells]
-        return (
-            meaning
-            if None not in flags and any(flags) and not (len(flags) == len(column.cells) and all(flags))
-            else None
-        )
-    timed = meaning in ("earliest", "latest", "service")
-    fits = any(is_numeric(cell) or (timed and _is_time(cell)) for cell in cells)
-    return meaning if fits and meaning not in ("unit", "window") else None
+        return _judged_depot(column)
+    if meaning == "vehicles" and cells and not any(map(is_numeric, cells)):
+        return "vehicle"
+    if meaning == "priority" and _says_first_is_highest(column.header[1]):
+        return "rank"
+    if meaning in ("demand", "capacity", "vehicles", "unit") and not column.heading.certain:
+        numbered = said.is_only("delivery") and any(len(cell) > 5 and cell.isdigit() for cell in cells)
+        return "id" if numbered else meaning if meaning != "unit" and any(map(is_numeric, cells)) else None
+    return meaning
+
+
+def _judged_times(column: Column, meaning: str) -> str | None:
+    cells, said = column.values, column.says
+    if meaning == "earliest" and said.words[0] in ("is", "ist") and column.holds_flags:
+        return "depot"
+    if meaning in ("earliest", "latest") and cells and all(map(is_date, cells)):
+        return "date"
+    if meaning.rstrip("2") != "service" and any(map(split_range, cells)):
+        plain = known.key(column.header[1]) in ("open", "opening", "openingtime")
+        return "window" if plain else meaning
+    timed = any(is_numeric(cell) or _is_time(cell) for cell in cells)
+    if cells and not timed and meaning in ("earliest", "latest") and said.has("delivery") and not said.has("time"):
+        return "start" if meaning == "earliest" else "destination"
+    if meaning == "window":
+        return meaning if said.has("window") and not timed else None
+    return meaning if timed or not cells or column.heading.certain else None
+
+
+def _judged_depot(column: Column) -> str | None:
+    """Yes and no mark the depot's row. Anything else says which depot serves the stop."""
+    if not column.holds_flags:
+        return "start" if column.values else "depot" if column.heading.certain else None
+    marks = [flag(cell) for _, cell in column.filled]
+    if all(marks) and len(marks) > max(2, len(column.cells) // 2):
+        return "start"
+    return "depot" if column.heading.certain or (any(marks) and not column.says.has("id name")) else "start"
+
+
+def _says_first_is_highest(header: str) -> bool:
+    return known.key(header).partition("1")[2].startswith(("high", "hoch", "hoog", "haut", "alta", "urgent", "top"))
 
 
 def _is_time(cell: str) -> bool:
@@ -216,12 +119,52 @@ def _is_load_unit(cell: str) -> bool:
     return unit is not None and unit.kind in LOAD_KINDS and not cell[0].isdigit()
 
 
-def assign_columns(columns: list[Column], *, capacity_given: bool, fleet_given: bool) -> tuple[Columns, list[Column]]:
+def ranked_ids(columns: Sequence[Column]) -> list[Column]:
+    """The columns that could hold each stop's own id, the likeliest first: an order's number before a customer's."""
+    usable = [
+        column
+        for column in columns
+        if column.meaning == "id" and column.filled and (column.heading.certain or _is_distinct(column))
+    ]
+    return sorted(
+        usable,
+        key=lambda column: (
+            not column.mapped,
+            not _is_distinct(column),
+            not column.says.has("order") or (column.holds_numbers and not column.says.has("id")),
+            not column.heading.certain,
+            -len(column.filled),
+        ),
+    )
+
+
+def ranked_names(columns: Sequence[Column]) -> list[Column]:
+    """Of several columns that could name a stop, the one that says "name" comes first."""
+    return sorted(
+        (column for column in columns if column.meaning == "name" and column.filled),
+        key=lambda column: (
+            not column.mapped,
+            not column.heading.certain,
+            known.key(column.header[1]) not in known.LIKELY and not column.heading.certain,
+            "name" not in column.header[1].lower(),
+        ),
+    )
+
+
+def _is_distinct(column: Column) -> bool:
+    return len(column.values) == len(column.filled)
+
+
+def assign_columns(
+    columns: list[Column], doubts: Doubts, *, capacity_given: bool, fleet_given: bool
+) -> tuple[Columns, list[Column]]:
     """The column of each meaning, and the columns that are left over."""
     rivals: dict[str, list[Column]] = {}
     for column in columns:
-        if column.meaning:
+        if column.meaning and column.meaning not in _APART:
             rivals.setdefault(column.meaning, []).append(column)
+    rivals["id"], rivals["name"] = ranked_ids(columns)[:1], ranked_names(columns)[:1]
+    rivals["type"] = _types(columns, loaded="demand" in rivals)[:1]
     capacities = rivals.get("capacity", [])
     several = fleet_given or (len(capacities) > 1 and len(rivals.get("demand", ())) > 1)
     if not fleet_given:
@@ -237,26 +180,41 @@ def assign_columns(columns: list[Column], *, capacity_given: bool, fleet_given: 
     for meaning in _LOADS if several else ():
         loads = [column for column in rivals.pop(meaning, ()) if column.filled]
         rivals |= {f"{meaning} {number}".removesuffix(" 1"): [column] for number, column in enumerate(loads, 1)}
-    used = {meaning: _one(meaning, group) for meaning, group in rivals.items() if group}
+    beaten: list[Column] = []
+    used = {meaning: _one(meaning, group, beaten, doubts) for meaning, group in rivals.items() if group}
     for end, number in itertools.product(("earliest", "latest"), ("", "2")):
         if f"window{number}" in used and end + number in used:
-            _one(end + number, [used[f"window{number}"], used[end + number]])
-    unused = [column for column in columns if column not in used.values()]
+            _one(end + number, [used[f"window{number}"], used[end + number]], beaten, doubts)
+    if "priority" in used and "rank" in used:
+        _one("priority", [used["priority"], used["rank"]], beaten, doubts)
+    used = {meaning: column for meaning, column in used.items() if column not in beaten}
+    unused = [column for column in columns if column not in (*used.values(), *beaten)]
     for column in unused:
-        if column.mapped:
+        if column.mapped and column.filled and column.meaning not in _APART:
             raise column.error(f"--column makes {column} the {column.meaning}, but no column goes with it")
     return used, unused
 
 
+def _types(columns: list[Column], *, loaded: bool) -> list[Column]:
+    """Beside loads, any column of nothing but deliveries and pickups gives the type."""
+    found = [
+        column
+        for column in columns
+        if column.meaning == "type"
+        or (loaded and column.meaning is None and marks_pickups(column) and are_kinds(column))
+    ]
+    return sorted(found, key=lambda column: (not column.mapped, not marks_pickups(column), not column.heading.certain))
+
+
 def _stands_alone(end: Column) -> bool:
     """A word such as "Tot" or "Late" over bare numbers ends a window only if another column holds the other end."""
-    timed = end.heading.unit or any(_is_time(cell) for _, cell in end.filled)
-    return bool(end.heading.certain or timed or len(known.words(end.header[1])) > 1)
+    timed = end.heading.unit or any(map(_is_time, end.values))
+    return bool(end.heading.certain or timed or len(end.says.words) > 1)
 
 
 def _demands(columns: list[Column], capacities: list[Column], capacity_given: bool) -> list[Column]:
     """A column such as ``Boxes`` is the demand only if there is a capacity, and no column with a better claim."""
-    firm = [column for column in columns if column.heading.certain or suggests_constraint(column.header[1])]
+    firm = [column for column in columns if column.heading.certain or not _FIRM.isdisjoint(column.says.words)]
     if not (capacities or capacity_given) or any(column.mapped for column in firm):
         return firm
     if any("demand" in known.key(column.header[1]) for column in firm) and not any(map(_is_measured, capacities)):
@@ -277,7 +235,7 @@ def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
         whole = all(name in rivals for name in pair)
         return whole, any(column.mapped for column in columns), all(column.heading.certain for column in columns)
 
-    worse, better = sorted(_PAIRS, key=rank)
+    worse, better = sorted(PAIRS, key=rank)
     if rank(worse) == rank(better) and rank(better)[0]:
         plane = rivals["x"] + rivals["y"]
         cause = "expected x and y, or latitude and longitude, got both; drop one pair"
@@ -286,16 +244,15 @@ def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
         rivals.pop(name, None)
 
 
-def _one(meaning: str, group: list[Column]) -> Column:
-    if meaning in (*_LABELS, *_COORDINATES, "depot"):
+def _one(meaning: str, group: list[Column], beaten: list[Column], doubts: Doubts) -> Column:
+    """The others join ``beaten``, once their error is noted."""
+    if meaning in (*_COORDINATES, "depot"):
         group = [column for column in group if column.mapped] or [c for c in group if c.heading.certain] or group
     group = [column for column in group if column.filled or column.mapped] or group[:1]
-    if meaning in _LABELS and not group[0].mapped:
-        # Of several columns that could name a stop, the one that says "name" is taken.
-        return min(group, key=lambda column: "name" not in column.header[1].lower())
-    if len(group) > 1:
-        first, second, *_ = group = sorted(group, key=lambda column: not column.mapped)
-        cause = f"columns {first} and {second} both give the {meaning}, but only one can be honoured"
-        cause += " against one capacity" * (meaning == "demand")
-        raise second.error(f"{cause}; to go by {first} alone, give {options(group[1:], 'ignore')}")
-    return group[0]
+    first, *others = sorted(group, key=lambda column: not column.mapped)
+    if others:
+        cause = f"columns {first} and {others[0]} both give the {meaning}, but only one can be honoured"
+        cause += " against one capacity" if meaning == "demand" else ""
+        doubts.errors.append(others[0].error(f"{cause}; to go by {first} alone, give {options(others, 'ignore')}"))
+        beaten += others
+    return first

@@ -2,40 +2,81 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from dpframe.formats.csv_cells import Notation
-from dpframe.formats.csv_column import Column, is_blank, split_unit
-from dpframe.formats.csv_depot import flag
-from dpframe.formats.csv_fleet_columns import as_times, fleet_choices, read_columns
-from dpframe.formats.csv_orders import Finder, skills_in
+from dpframe.formats.csv_column import Column, flag, is_blank, options, split_unit
+from dpframe.formats.csv_doubts import Doubts, each
+from dpframe.formats.csv_fleet_table import UNLIMITED, vehicle_labels
+from dpframe.formats.csv_grid import Grid
+from dpframe.formats.csv_orders import skills_in
+from dpframe.formats.csv_sites import Site, Sites
+from dpframe.formats.csv_status import without_inactive
 from dpframe.formats.csv_times import Group, Times, split_window
 from dpframe.formats.csv_words import key, vocabulary
-from dpframe.formats.units import UNITS, Unit, ratio
+from dpframe.formats.units import MINUTE, UNITS, Unit, ratio
 from dpframe.model.formula import MAX_TABLE
 from dpframe.model.instance import Array
-from dpframe.model.text import LARGEST, Text
+from dpframe.model.text import LARGEST
 
 _OPEN = vocabulary("open none anywhere laststop noreturn")
-_UNLIMITED = vocabulary("any unlimited asneeded inf")
-_LABELS = ("id", "name", "start", "end", "return", "open", "skills", "shift", "break window")
+_COSTS = ("fixed cost", "distance cost", "hourly cost")
+_NUMBERS = ("count", "max distance", "max stops", "trips", "speed", "speed factor", *_COSTS)
+_AXES = tuple(f"{side} {axis}" for side in ("start", "end") for axis in ("latitude", "longitude", "x", "y"))
+_SEVERAL = ("capacity", "id", "name", "territory", "date", "remark")
+_CURRENCY = re.compile(r"(?i)[$€£¥]|\b(eur|usd|gbp|chf)\b")
 MOST_VEHICLES = 10 * MAX_TABLE
 
 
 class Fleet:
-    def __init__(self, text: Text, mapping: Mapping[str, str]) -> None:
-        self._columns, delimiter, self.notices = read_columns(text, fleet_choices(mapping))
-        if not self._columns:
-            raise text.error("expected a filled column in the table of vehicles")
-        self._rows = len(next(iter(self._columns.values()))[0].cells)
-        numeric = [column for name, group in self._columns.items() if name not in _LABELS for column in group]
+    """The vehicles that are not set aside."""
+
+    def __init__(self, grid: Grid, doubts: Doubts) -> None:
+        labels = vehicle_labels(grid)
+        numbered = bool(labels) and all(map(_is_number, labels[0].values))
+        own = [labels[0] if labels and labels[0].meaning == "id" else None, *labels[numbered:], *labels, None][:2]
+        self.grid = grid = without_inactive(grid, "vehicle", own, doubts)
+        self.lines = [grid.widths[row][0] for row in grid.rows]
+        self._rows, self.notices = len(self.lines), list[str]()
+        self._columns: dict[str, list[Column]] = {}
+        for column in grid.columns:
+            if column.meaning and column.filled:
+                self._columns.setdefault(column.meaning, []).append(_in_digits(column))
+        self._drop_descriptions()
+        for meaning, (first, *others) in self._columns.items():
+            if others and meaning not in _SEVERAL:
+                cause = f"columns {first} and {others[0]} both give the {meaning}"
+                doubts.errors.append(first.error(f"{cause}; to go by {first} alone, give {options(others, 'ignore')}"))
+        names = ("capacity", "shift start", "shift end", "max duration", "break", "break start", "break end", *_NUMBERS)
+        numeric = [column for name in (*names, *_AXES) for column in self._columns.get(name, ())]
         cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.cells)
-        self.notation = Notation.of(text, delimiter, cells)
+        degrees = [cell for column in numeric if str(column.meaning).endswith("tude") for cell in column.cells]
+        self.notation = Notation.of(grid.text, grid.delimiter, cells, degrees)
         self.capacities = self._columns.get("capacity", [])
+        with doubts.noting():
+            each(lambda name: self._columns[name][0].amounts(self.notation), self._columns.keys() & _NUMBERS)
+        with doubts.noting():
+            self._returns()
+
+    def _drop_descriptions(self) -> None:
+        """Of a depot's id, its name and its address, one says where a vehicle starts."""
+        for side in self._columns.keys() & {"start", "end"}:
+            places = self._columns[side]
+            places.sort(key=lambda column: (not column.mapped, column.says.has("address"), not column.says.has("id")))
+            pairs = [{*zip(places[0].cells, other.cells, strict=True)} for other in places[1:]]
+            if all(len({(one[1], other[1]) for one, other in pair}) == len(places[0].values) for pair in pairs):
+                del places[1:]
+
+    @property
+    def meanings(self) -> Collection[str]:
+        return self._columns.keys()
 
     def _column(self, meaning: str) -> Column | None:
         return self._columns[meaning][0] if meaning in self._columns else None
@@ -43,32 +84,60 @@ class Fleet:
     @property
     def times(self) -> dict[str, Group]:
         groups = {
-            "shift": as_times(self._columns, window="shift", earliest="shift start", latest="shift end"),
-            "break": as_times(
-                self._columns, window="break window", earliest="break start", latest="break end", service="break"
-            ),
-            "limit": as_times(self._columns, service="max duration"),
+            "shift": self._times(window="shift", earliest="shift start", latest="shift end"),
+            "break": self._times(window="break window", earliest="break start", latest="break end", service="break"),
+            "limit": self._times(service="max duration"),
         }
         for columns in groups.values():
             if "window" in columns and (other := columns.get("earliest") or columns.get("latest")):
                 raise other.error(f"columns {columns['window']} and {other} give the same times; remove one")
-        return {name: Group(split_window(columns), self.notation) for name, columns in groups.items() if columns}
+        split = zip(groups, each(split_window, groups.values()), strict=True)
+        return {name: Group(columns, self.notation) for name, columns in split if columns}
 
-    def places(self, finder: Finder) -> tuple[list[int | None], list[list[int] | None]]:
+    def _times(self, **meanings: str) -> dict[str, Column]:
+        """Columns under the names that a table of stops has for such times."""
+        return {name: self._columns[meaning][0] for name, meaning in meanings.items() if meaning in self._columns}
+
+    def places(self, sites: Sites) -> tuple[list[int | None], list[list[int] | None]]:
         """For each row, where it starts, and where it ends: in one place or none. None leaves it unsaid."""
-        start, end = self._column("start"), self._column("end")
-        starts = [finder.row(start, row) if start else None for row in range(self._rows)]
+        starts, end = self._sites("start", sites), self._column("end")
+        returns = self._returns()
+        if end:
+            opens = [key(cell) in _OPEN and not sites.knows(cell) for _, cell in end.cells]
+            returns = [each and not is_open for each, is_open in zip(returns, opens, strict=True)]
+            cells = [(line, "" if is_open else cell) for (line, cell), is_open in zip(end.cells, opens, strict=True)]
+            self._columns["end"] = [attrs.evolve(end, cells=cells)]
         ends: list[list[int] | None] = []
-        for row, returns in enumerate(self._returns()):
-            place = None
-            if end and key(end.cells[row][1]) in _OPEN and not finder.knows(end.cells[row][1]):
-                returns = False
-            elif end and (place := finder.row(end, row)) is not None and not returns:
-                raise end.error(
-                    "the vehicle has an end, but another column says that it does not return", end.cells[row][0]
+        for line, place, comes_back in zip(self.lines, self._sites("end", sites), returns, strict=True):
+            if place is not None and not comes_back:
+                raise self.grid.text.error(
+                    "the vehicle has an end, but another column says that it does not return", line
                 )
-            ends.append([] if not returns else None if place is None else [place])
+            ends.append([] if not comes_back else None if place is None else [place])
         return starts, ends
+
+    def _sites(self, side: str, sites: Sites) -> list[int | None]:
+        """By its coordinates if it has any, or else by its name."""
+        axes = {
+            name.partition(" ")[2]: self._columns[name][0] for name in _AXES if name in self._columns and side in name
+        }
+        named, points = self._column(side), sites.points_in(axes, self.notation) or [None] * self._rows
+
+        def row_of(row: int) -> int | None:
+            name = "" if named is None or is_blank(named.cells[row][1]) else named.cells[row][1]
+            blame = functools.partial(self.grid.text.error, line=self.lines[row])
+            if points[row] is not None:
+                return sites.add(Site("", name, points[row], blame))
+            if axes and not name and any(column.cells[row][1] for column in axes.values()):
+                raise blame(f"the vehicle's {side} has coordinates, but the stops have none; name a row of theirs")
+            return sites.row(named, row) if named else None
+
+        return [row_of(row) for row in range(self._rows)]
+
+    def starts_by_number(self, starts: Sequence[int]) -> set[int]:
+        """Those of the rows' ``starts`` that a bare number names, which a stop may have by chance."""
+        cells = self._columns["start"][0].cells if "start" in self._columns else []
+        return {start for start, (_, cell) in zip(starts, cells, strict=False) if cell.isdigit()}
 
     def _returns(self) -> list[bool]:
         returns = [True] * self._rows
@@ -98,28 +167,27 @@ class Fleet:
 
     def counts(self, stops: int) -> list[int]:
         """No plan needs more of a kind than there are stops."""
-        if column := self._column("count"):
-            column.cells[:] = [(line, str(stops) if key(cell) in _UNLIMITED else cell) for line, cell in column.cells]
+        column = self._column("count")
         counts = [min(count, stops) for count in self._wholes("count", 1) or [1] * self._rows]
         if column and not 0 < sum(counts) <= MOST_VEHICLES:
             raise column.error(f"expected 1 to {MOST_VEHICLES:,} vehicles in all, got {sum(counts):,}")
         return counts
 
-    def identities(self, counts: Sequence[int]) -> dict[int, str]:
-        """The id and the name of each vehicle. They are numbered from 1 unless each row has one, with a number."""
-        named = sorted(self._columns.get("name", []), key=lambda column: -len({cell for _, cell in column.filled}))
-        labels = [[cell for _, cell in column.cells] for column in [*self._columns.get("id", []), *named]]
+    def identities(self, counts: Sequence[int]) -> tuple[dict[int, str], bool]:
+        """The id and the name of each vehicle; and whether they are numbered from 1, as not each row has a number."""
+        labels = [[cell for _, cell in column.cells] for column in vehicle_labels(self.grid)]
         ids = labels[0] if labels else []
-        numbered = all(cell.isascii() and cell.isdigit() and len(cell) < 14 for cell in ids) and bool(ids)
+        numbered = all(map(_is_number, ids)) and bool(ids)
         names = labels[min(numbered, len(labels) - 1)] if labels else [""] * self._rows
-        self.by_row = not (numbered and max(counts) == 1 and len(set(map(int, ids))) == len(ids))
-        if not self.by_row:
-            return {int(id_): name or id_ for id_, name, count in zip(ids, names, counts, strict=True) if count}
-        every = [(name, copy, count) for name, count in zip(names, counts, strict=True) for copy in range(count)]
-        return {
-            id_: str(id_) if not name else f"{name} {copy + 1}" if count > 1 else name
-            for id_, (name, copy, count) in enumerate(every, 1)
-        }
+        if numbered and max(counts) == 1 and len(set(map(int, ids))) == len(ids):
+            return {int(id_): name or id_ for id_, name, count in zip(ids, names, counts, strict=True) if count}, False
+        found: dict[int, str] = {}
+        for kept, (row, name, count) in enumerate(zip(self.grid.rows, names, counts, strict=True)):
+            for copy in range(1, count + 1):
+                # A row that is set aside keeps a number.
+                id_ = len(found) + 1 + row - kept
+                found[id_] = str(id_) if not name else f"{name} {copy}" if count > 1 else name
+        return found, True
 
     def traits(self, unit: Unit | None, speed: float | None, stops: int) -> dict[str, Any]:
         """By the name of its section, a value for each row. ``unit`` is that of the distances, and ``speed`` is the
@@ -134,7 +202,7 @@ class Fleet:
             "max_stops": self._wholes("max stops", stops),
             "fixed_cost": self._numbers("fixed cost", 0),
             "unit_distance_cost": self._distance_costs(length) or (hourly and [0] * self._rows),
-            "unit_duration_cost": hourly and [cost / 60 for cost in hourly],
+            "unit_duration_cost": hourly and [cost * self._hours_in_a_minute for cost in hourly],
             "speed": self._speeds(length, speed),
             "skills": skills and skills_in(skills),
             "max_reloads": trips and [count - 1 for count in trips],
@@ -145,6 +213,11 @@ class Fleet:
                 f"beside the vehicles' fixed costs, {step} costs 1; a column 'cost per km' changes that"
             )
         return {name: values for name, values in traits.items() if values}
+
+    @property
+    def _hours_in_a_minute(self) -> float:
+        """Or whichever unit of time the cost is for."""
+        return float(ratio(MINUTE, self._columns["hourly cost"][0].heading.unit or UNITS["h"]) or 1 / 60)
 
     def _distance_costs(self, length: Unit | None) -> list[float] | None:
         if (column := self._column("distance cost")) is None:
@@ -191,3 +264,18 @@ class Fleet:
         if spans is not None:
             traits["break"] = [[length, *span] if length else [] for length, span in zip(lengths, spans, strict=True)]
         return traits
+
+
+def _is_number(cell: str) -> bool:
+    return cell.isascii() and cell.isdigit() and len(cell) < 14
+
+
+def _in_digits(column: Column) -> Column:
+    """With a number for a count of ``any``, and without the currency of a cost."""
+    if column.meaning == "count":
+        cells = [(line, str(MOST_VEHICLES) if key(cell) in UNLIMITED else cell) for line, cell in column.cells]
+    elif column.meaning in _COSTS:
+        cells = [(line, _CURRENCY.sub("", cell).strip()) for line, cell in column.cells]
+    else:
+        return column
+    return attrs.evolve(column, cells=cells)

@@ -1,27 +1,32 @@
-"""What one header in a table of stops says: a meaning and a unit."""
+"""What one header says, by the vocabulary of its table: a meaning and a unit."""
 
 from __future__ import annotations
 
+import difflib
 import re
 import unicodedata
+from collections.abc import Mapping, Sequence
 
 import attrs
 
 from dpframe.formats import csv_words as known
-from dpframe.formats.csv_words import key, words
+from dpframe.formats.csv_phrases import Pattern, Phrase, phrase
+from dpframe.formats.csv_words import key
 from dpframe.formats.units import SPELLINGS, UNITS, Unit, in_remark
 
-FURTHER = ("pickup", "earliest2", "latest2", "window2", "skills", "priority", "destination")
+FURTHER = ("pickup", "earliest2", "latest2", "window2", "skills", "priority", "rank", "destination", "shipment")
 """The meanings that only the general problem honours."""
-MEANINGS = (
-    *("id", "name", "x", "y", "latitude", "longitude", "demand", "unit", "capacity", "vehicles"),
-    *("earliest", "latest", "window", "service", "depot", "type", *FURTHER, "ignore"),
-)
+TIES = ("vehicle", "excluded", "territory", "start")
+"""Those that tie a stop to some of the vehicles."""
+POINTS = {"lat-lon": ("latitude", "longitude"), "lon-lat": ("longitude", "latitude"), "x-y": ("x", "y")}
+"""Those of a column with both coordinates."""
+DEPOT_AXES = ("depot latitude", "depot longitude")
 TIMES = ("earliest", "latest", "window", "service")
 LOAD_KINDS = ("mass", "volume", "count")
 
-_BRACKETS = re.compile(r"[(\[{【]([^()\[\]{}【】]*)[)\]}】]")
-_BEFORE_UNIT = {"in", "en", "em", "im", "в"}
+BRACKETS = re.compile(r"[(\[{【]([^()\[\]{}【】]*)[)\]}】]")
+_RESTATED = (None, "x", "y", "window", "point", "id", "name", "type", "demand", "start", "end", "shift")
+"""A remark may change these meanings, as in ``X (longitude)`` or ``Window (start)``."""
 
 
 @attrs.frozen
@@ -34,138 +39,168 @@ class Heading:
     """``mass`` or ``volume``, if the header says so with or without a unit."""
 
 
-def read_header(header: str) -> Heading:
-    if header in ("#", "№"):
-        return Heading("id", certain=header == "#")
-    header = unicodedata.normalize("NFKC", header)
-    outside, remarks = words(_BRACKETS.sub(" ", header)), _BRACKETS.findall(header)
-    heading, wanted = _read_words(outside), None
-    if heading.meaning is None and (further := _further(outside)):
-        heading, wanted = further
-    for remark in remarks:
-        heading = _with_remark(heading, outside, remark)
-    if wanted:
-        heading = attrs.evolve(heading, meaning=wanted.format(heading.meaning))
-    if heading.meaning is None and set(outside) <= known.AROUND_LOADS and heading.unit:
-        heading = attrs.evolve(heading, meaning="demand" if heading.unit.kind in LOAD_KINDS else None)
-    measures = "mass" if known.MASSES.intersection(outside) else "volume" if known.VOLUMES & {*outside} else None
-    return attrs.evolve(heading, measures=measures)
+@attrs.frozen(eq=False)
+class Vocabulary:
+    """How the headers of one kind of table are read."""
+
+    meanings: Sequence[str]
+    """Those that the user may give."""
+    certain: Mapping[str, str]
+    likely: Mapping[str, str]
+    """Like ``certain``, whole headers by their ``key``."""
+    patterns: Sequence[Pattern]
+    """For all others. The first that fits decides."""
+    prefix: str = ""
+    """What ``--column`` has before a header of this table."""
+
+    def read(self, header: str) -> Heading:
+        if header in ("#", "№"):
+            return Heading("id", certain=True)
+        header = unicodedata.normalize("NFKC", header)
+        if re.search(r"[;|\t]", header):
+            return Heading()
+        outside, remarks = BRACKETS.sub(" ", header), BRACKETS.findall(header)
+        heading = self._read_words(outside)
+        if remarks and heading.meaning in _RESTATED:
+            whole = self._read_words(header)
+            if whole.meaning not in (None, "service", heading.meaning):
+                heading, remarks = whole, [each for each in remarks if not all(phrase(each).concepts)]
+        for remark in remarks:
+            heading = _with_remark(heading, remark)
+        measures = next((kind for kind in ("mass", "volume") if phrase(outside).has(kind)), None)
+        return attrs.evolve(heading, measures=measures)
+
+    def _read_words(self, header: str) -> Heading:
+        joined, said = key(header), phrase(header)
+        if meaning := self.certain.get(joined) or self.likely.get(joined):
+            return Heading(meaning, SPELLINGS.get(joined), joined in self.certain)
+        pattern = said.first_fit(self.patterns) if len(joined) > 1 or not joined.isascii() else None
+        if pattern is None or (pattern.meaning == "demand" and _counts_no_load(said)):
+            return Heading(None, said.unit())
+        unit = said.unit(pattern.concepts)
+        if unit is None and pattern.meaning in ("demand", "pickup", "capacity") and said.has("second third"):
+            unit = Unit(f"unit {said.words[-1]}", "unknown")
+        elif unit and unit.kind == "count" and said.has("mass volume"):
+            unit = None
+        bare = "".join(word for word in said.without("") if SPELLINGS.get(word) != unit or unit is None)
+        return Heading(pattern.meaning, unit, self.certain.get(bare) == pattern.meaning and unit is not None)
+
+    def read_meaning(self, meaning: str) -> Heading | None:
+        """What the user says of a column: one of the meanings, perhaps with a unit, as in ``service (s)``."""
+        names = {key(name): name for name in self.meanings}
+        if key(meaning) in names:
+            return Heading(names[key(meaning)], certain=True)
+        first, *rest = re.split(r"(?=[(\[])" if BRACKETS.search(meaning) else r"[\s_]+", meaning.strip(), maxsplit=1)
+        name, unit = names.get(key(first)) or self.certain.get(key(first)), in_remark("".join(rest).strip("()[] "))
+        if name is None or (rest and (unit is None or (unit.kind == "unknown" and "(" not in meaning))):
+            return None
+        return Heading(name, unit, certain=True)
+
+    def guesses(self, header: str) -> list[str]:
+        """What a header that is not understood may mean: by some of its words, or as a misspelling."""
+        spellings = {**self.likely, **self.certain}
+        alike = difflib.get_close_matches(key(BRACKETS.sub(" ", header)), spellings, cutoff=0.8)
+        partly = [pattern.meaning for pattern in self.patterns if phrase(header).suggests(pattern)]
+        return [meaning for meaning in (*partly, *map(spellings.__getitem__, alike)) if meaning in self.meanings]
 
 
-def read_meaning(meaning: str) -> Heading | None:
-    """What the user says of a column: one of ``MEANINGS``, perhaps with a unit, as in ``service (s)``."""
-    if key(meaning) in MEANINGS:
-        return Heading(key(meaning), certain=True)
-    first, *rest = re.split(r"[\s_]+|(?=[(\[])", meaning.strip(), maxsplit=1)
-    name = key(first) if key(first) in MEANINGS else known.CERTAIN.get(key(first))
-    unit = in_remark("".join(rest).strip("()[] "))
-    if name is None or (rest and (unit is None or (unit.kind == "unknown" and "(" not in meaning))):
-        return None
-    return Heading(name, unit, certain=True)
+def _counts_no_load(said: Phrase) -> bool:
+    """``Pallet no`` is a label, and ``Unit weight`` may have to be multiplied by a count."""
+    counted = [own for own in said.concepts if "count_unit" in own and "order" not in own]
+    return bool(counted and said.has("mass volume")) or "id" in said.concepts[-1]
 
 
-def suggests_constraint(header: str) -> bool:
-    return any(word.rstrip("0123456789") in known.CONSTRAINING for word in words(_BRACKETS.sub(" ", header)))
-
-
-def _further(parts: list[str]) -> tuple[Heading, str] | None:
-    """What a header such as ``Pickup weight`` or ``Window 2`` says without that word, and the meaning with it."""
-    parts = re.sub(r"(?<=\D)(?=[12]\b)", " ", " ".join(parts)).replace("pick up", "pickup").split()
-    rest = [word for word in parts if word not in known.PICKUPS | {"pickups"}]
-    if rest != parts:
-        heading = _read_words(rest) if rest else Heading("demand", certain=True)
-        return (heading, "pickup") if heading.meaning == "demand" else None
-    for marks, meaning in ((known.FIRST, "{}"), (known.SECOND, "{}2")):
-        rest = [word for word in parts if word not in marks]
-        if rest != parts and (heading := _read_words(rest)).meaning in ("earliest", "latest", "window"):
-            return heading, meaning
-    return None
-
-
-def _with_remark(heading: Heading, outside: list[str], remark: str) -> Heading:
-    named = known.CERTAIN.get(key(remark))
-    if named in ("latitude", "longitude") and heading.meaning in ("x", "y", None):
-        return attrs.evolve(heading, meaning=named)
-    if named in ("earliest", "latest") and heading.meaning in ("window", None):
-        return attrs.evolve(heading, meaning=_window_end([*outside, key(remark)]) or heading.meaning)
+def _with_remark(heading: Heading, remark: str) -> Heading:
     unit = in_remark(remark)
-    plural = unit == UNITS["s"] and heading.meaning in ("demand", "capacity", "vehicles")
+    plural = unit == UNITS["s"] and heading.meaning in ("demand", "pickup", "capacity", "vehicles")
     vague = unit is not None and (unit.kind == "unknown" or unit == UNITS["units"])
-    if unit is None or plural or (vague and heading.unit) or (unit.kind == "unknown" and named):
+    if unit is None or plural or (vague and heading.unit) or (unit.kind == "unknown" and key(remark) in known.CERTAIN):
         return heading
     if heading.unit and heading.unit.size and heading.unit != unit and unit.kind != "clock":
         unit = Unit(f"{heading.unit.name} or {unit.name}", "unknown")
     return attrs.evolve(heading, unit=unit)
 
 
-def _read_words(parts: list[str]) -> Heading:
-    joined = "".join(parts)
-    if joined in known.CERTAIN or joined in known.LIKELY:
-        return attrs.evolve(_named(parts), unit=SPELLINGS.get(joined))
-    if len(joined) == 1 and joined.isascii():
-        return Heading()
-    rest, unit = _without_unit(parts)
-    if unit and unit.kind == "count" and (known.MASSES | known.VOLUMES).intersection(rest):
-        # "Unit weight" and "Box weight" may have to be multiplied by a count.
-        return _named(rest) if unit == UNITS["packages"] else Heading()
-    for heading in (attrs.evolve(_named(rest), unit=unit), attrs.evolve(_named(parts), unit=unit)):
-        if heading.meaning in TIMES and heading.unit == UNITS["t"]:
-            # In t_start, the letter stands for time.
-            return attrs.evolve(heading, unit=None)
-        if heading.meaning in ("id", "name", "type") and unit and unit.kind in LOAD_KINDS:
-            break
-        if heading.meaning:
-            return heading
-    if unit and unit.kind in LOAD_KINDS and set(rest) <= known.AROUND_LOADS:
-        # "No. of pallets" is an amount, but "Pallet no" is a label.
-        return Heading() if parts[-1] in ("no", "nr", "num", "number") else Heading("demand", unit)
-    for cut in range(len(joined) - 1, 1, -1):
-        glued, named = SPELLINGS.get(joined[cut:]), _named([joined[:cut].removesuffix("in")])
-        if glued and named.meaning in (*TIMES, "demand", "capacity") and not re.fullmatch("[a-z]", joined[cut:]):
-            return Heading(named.meaning, glued)
-    return Heading(None, unit)
+_OF_STOP = "stop order customer place delivery destination"
+_DEGREES = "gps coordinate angle_unit x y"
+_AT = f"{_OF_STOP} address until {_DEGREES}"
+_LOAD = "demand|mass|volume|mass_unit|volume_unit|count_unit"
+_AMOUNT = f"{_LOAD} total gross count id need first second third stop order customer"
+_WHEN = "time window time_unit clock_unit arrival available need date stop order customer delivery first"
+_LASTING = "service duration time time_unit clock_unit average place stop order customer delivery"
 
 
-def _without_unit(parts: list[str]) -> tuple[list[str], Unit | None]:
-    """The words but for the last unit among them, and that unit."""
-    parts = [word for word in parts if word not in _BEFORE_UNIT]
-    for end in range(len(parts), 0, -1):
-        for start in range(max(end - 2, 0), end):
-            spelling = "".join(parts[start:end])
-            if spelling in SPELLINGS and (end == len(parts) or len(spelling) > 1 or spelling == "t"):
-                return parts[:start] + parts[end:], SPELLINGS[spelling]
-    return parts, None
+def _spans(number: str, mark: str) -> list[Pattern]:
+    return [
+        Pattern(f"latest{number}", f"late {mark}", f"{_WHEN} from until service"),
+        Pattern(f"earliest{number}", f"early {mark}", f"{_WHEN} from service"),
+        Pattern(f"latest{number}", f"until|close {mark}", f"{_WHEN} open service"),
+        Pattern(f"earliest{number}", f"from|open {mark}", f"{_WHEN} service"),
+        Pattern(f"window{number}", f"window {mark}", f"{_WHEN} open service"),
+    ]
 
 
-def _named(parts: list[str]) -> Heading:
-    joined = "".join(parts)
-    if joined in known.CERTAIN:
-        return Heading(known.CERTAIN[joined], certain=True)
-    if found := known.LIKELY.get(joined) or _window_end(parts):
-        return Heading(found)
-    core = "".join(word for word in parts if word not in known.AROUND_LOADS)
-    if (known.CERTAIN.get(core) or known.LIKELY.get(core)) == "demand":
-        return Heading("demand")
-    if parts and set(parts) <= known.AROUND_TIMES and {"window", "slot", "hours", "time"}.intersection(parts):
-        return Heading("window")
-    flag = "".join(word for word in parts if word not in ("is", "ist", "flag"))
-    if flag in known.DEPOTS | known.WAREHOUSES or (flag in known.BASES and flag != joined):
-        return Heading("depot")
-    return Heading()
+STOPS = Vocabulary(
+    (
+        *("id", "name", "x", "y", "latitude", "longitude", *POINTS, "demand", "unit", "capacity", "vehicles"),
+        *(*TIMES, "depot", "type", "status", *FURTHER, *TIES, "ignore"),
+    ),
+    known.CERTAIN,
+    known.LIKELY,
+    [
+        Pattern("point", "latitude longitude", _AT),
+        Pattern("latitude", "latitude", _AT),
+        Pattern("longitude", "longitude", _AT),
+        Pattern("depot latitude", "latitude depot", f"{_DEGREES} from place"),
+        Pattern("depot longitude", "longitude depot", f"{_DEGREES} from place"),
+        Pattern("point", "x y", _AT),
+        Pattern("x", "x", f"{_OF_STOP} coordinate gps length_unit angle_unit"),
+        Pattern("y", "y", f"{_OF_STOP} coordinate gps length_unit angle_unit"),
+        Pattern("point", "coordinate|gps", _AT),
+        Pattern("id", "id order|stop|customer|place|delivery", _OF_STOP),
+        Pattern("name", "name", f"{_OF_STOP} until"),
+        Pattern("demand", _LOAD, f"{_AMOUNT} delivery"),
+        Pattern("pickup", "pickup", _AMOUNT),
+        Pattern("capacity", "capacity", f"{_LOAD} max vehicle"),
+        Pattern("vehicles", "count vehicles", "available max total"),
+        Pattern("service", "duration", _LASTING.replace(" delivery", "")),
+        Pattern("service", "service duration|time|time_unit", _LASTING),
+        Pattern("service", "stop|place time|time_unit", "stop place time time_unit average"),
+        *_spans("", ""),
+        *_spans("2", "second"),
+        Pattern("date", "date|day", "stop order delivery arrival service route average need shift"),
+        Pattern("window", "time", f"{_WHEN} open"),
+        Pattern("status", "status|active|inactive", f"{_OF_STOP} average"),
+        Pattern("type", "type", "stop order place delivery service action"),
+        Pattern("type", "action", "stop order"),
+        Pattern("type", "pickup delivery"),
+        Pattern("priority", "priority", f"{_OF_STOP} level"),
+        Pattern("rank", "priority rank", _OF_STOP),
+        Pattern("skills", "skill|need", "skill need vehicle driver order"),
+        Pattern("excluded", "not vehicle|vehicles|driver", "assigned id name type"),
+        Pattern("vehicle", "vehicle|vehicles|driver|route|plate|assigned", "id name type need fixed until delivery"),
+        Pattern("territory", "zone", "id name assigned delivery service customer"),
+        Pattern("depot", "depot", "id name from assigned place delivery"),
+        Pattern("destination", "destination", "id name stop place"),
+        Pattern("id", "id|order", "order id"),
+        Pattern("name", "stop|customer|place", _OF_STOP),
+        Pattern("demand", "delivery"),
+    ],
+)
 
-
-def _window_end(parts: list[str]) -> str | None:
-    """``Delivery From`` and ``Opening hours until`` name an end of a window; ``Lunch from`` does not."""
-    core = [word for word in parts if word not in known.AROUND_TIMES]
-    if len(core) == 2 and core[0] in ("open", "opening") and core[1] in ("from", "to", "until", "till", "start", "end"):
-        core = core[1:]
-    if len(core) == 2 and core[0] in ("earliest", "latest") and core[1] in ("start", "service"):
-        core = core[:1]
-    if core in (["not", "before"], ["not", "after"]):
-        return "earliest" if core[1] == "before" else "latest"
-    if len(core) != 1:
-        return None
-    (word,) = core
-    found = "earliest" if word in known.OPENING else "latest" if word in known.CLOSING else known.LIKELY.get(word)
-    found = found or (known.SHORT_BOUNDS.get(word) if len(parts) > 1 else None)
-    return found if found in ("earliest", "latest") else None
+_OF_DEPOT = ("id", "name", "x", "y", "latitude", "longitude", *POINTS, *TIMES, "type", "status", "ignore")
+DEPOTS = Vocabulary(
+    _OF_DEPOT,
+    {spelling: meaning for spelling, meaning in known.CERTAIN.items() if meaning in _OF_DEPOT},
+    {spelling: meaning for spelling, meaning in known.LIKELY.items() if meaning in _OF_DEPOT},
+    [
+        *(
+            attrs.evolve(pattern, allows=f"{pattern.allows} depot")
+            for pattern in STOPS.patterns
+            if pattern.meaning in (*_OF_DEPOT, "point")
+        ),
+        Pattern("service", "loading duration|time|time_unit", f"{_LASTING} depot"),
+        Pattern("name", "depot"),
+    ],
+    prefix="depots:",
+)

@@ -10,6 +10,7 @@ import numpy as np
 
 from dpframe.formats.csv_cells import Notation
 from dpframe.formats.csv_column import Column
+from dpframe.formats.csv_doubts import each
 from dpframe.formats.units import KM, UNITS, Unit, ratio, scale
 from dpframe.model.instance import Array
 
@@ -44,11 +45,10 @@ def read_places(columns: Mapping[str, Column], notation: Notation) -> Places:
     if "latitude" in columns:
         return _on_globe(columns["longitude"], columns["latitude"], notation)
     x, y = columns["x"], columns["y"]
-    (across, across_units), (up, up_units) = x.numbers(notation), y.numbers(notation)
+    (across, across_units), (up, up_units) = each(lambda column: column.numbers(notation), (x, y))
     stated = [unit for unit in (x.heading.unit, y.heading.unit, *across_units, *up_units) if unit]
     if not stated:
-        points = np.column_stack([across, up])
-        return Places(points, None, notices=tuple(_degrees_notice(x, y, points)))
+        return Places(np.column_stack([across, up]), None)
     target = stated[0]
     if target.kind == "angle":
         advice = f"{x.option('longitude')} {y.option('latitude')}"
@@ -75,36 +75,32 @@ def _lengths(column: Column, values: list[float], units: list[Unit | None], stat
     return lengths
 
 
-def _degrees_notice(x: Column, y: Column, points: Array) -> list[str]:
+def refuse_degrees_as_plane(x: Column, y: Column, points: Array) -> None:
     """Places on the globe have fractions, and lie in a patch that is small for its distance from the origin."""
     low, high = points.min(axis=0), points.max(axis=0)
     span, away, reach = (high - low).max(), np.maximum(low, -high).max(), np.abs(points).max(axis=0)
-    fine = span < 5 or (np.round(points, 2) != points).any()
-    if (
-        x.mapped
-        or not (points % 1).any()
-        or not fine
-        or away <= max(1, span / 2)
-        or reach.max() > 180
-        or reach.min() > 90
-    ):
-        return []
+    fine = (points % 1).any() and (span < 5 or (np.round(points, 2) != points).any())
+    if x.mapped or y.mapped or not fine or away <= max(1, span / 2) or reach.max() > 180 or reach.min() > 90:
+        return
+    # A few points that were made up between 0 and some limit may all keep away from 0 by chance.
+    if span > 10 and low.min() >= 0 and ((high - low) / high).min() ** (len(points) - 1) > 1e-3:
+        return
     east, north = (y, x) if reach[1] > 90 else (x, y)
-    advice = f"{east.option('longitude')} {north.option('latitude')}"
+    globe = f"{east.option('longitude')} {north.option('latitude')}"
     reverse = f", or the reverse if {east} runs north" if reach.max() <= 90 else ""
-    cause = f"columns {x} and {y} look like decimal degrees, but are read as points on a plane"
-    return [f"{cause}; for km on the globe, give {advice}{reverse}"]
+    cause = f"columns {x} and {y} look like decimal degrees, such as {x.cells[0][1]} and {y.cells[0][1]}"
+    raise x.error(f"{cause}; for places on the globe, give {globe}{reverse}; for points on a plane, {x.option('x')}")
 
 
 def _on_globe(longitude: Column, latitude: Column, notation: Notation) -> Places:
-    points = np.column_stack([_degrees(longitude, notation, 180, "EW"), _degrees(latitude, notation, 90, "NS")])
-    return Places(points, KM, on_globe=True)
+    north, east = each(lambda axis: _degrees(*axis), [(latitude, notation, 90, "NS"), (longitude, notation, 180, "EW")])
+    return Places(np.column_stack([east, north]), KM, on_globe=True)
 
 
 def _degrees(column: Column, notation: Notation, limit: int, sides: str) -> list[float]:
     name, unit = column.meaning, column.heading.unit or _DEGREES
     if (factor := ratio(unit, _DEGREES)) is None:
-        plane = column.option("x" if name == "longitude" else "y")
+        plane = column.option(str(name).replace("longitude", "x").replace("latitude", "y"))
         advice = f"give {column.option(f'{name} (degrees)')} if it is, or {plane} for a plane"
         raise column.error(f"expected column {column} in degrees, got {unit.name}; {advice}")
     angles = [_angle(cell, sides) for _, cell in column.cells]

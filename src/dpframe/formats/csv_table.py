@@ -1,117 +1,184 @@
-"""Finds a table of stops in a file, and takes it apart into columns."""
+"""Finds a table of stops or of depots in a file, and takes it apart into columns."""
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
-from collections.abc import Mapping
 
 import attrs
 
 from dpframe.errors import InputError
-from dpframe.formats.csv_cells import Notation, Row, find_header, refuse_totals
-from dpframe.formats.csv_column import Column, split_unit
-from dpframe.formats.csv_columns import Choices, Columns, all_of, assign_columns, require_width, split_columns
-from dpframe.formats.csv_fleet_columns import is_for_fleet
-from dpframe.formats.csv_headers import FURTHER
+from dpframe.formats.csv_answers import Choices
+from dpframe.formats.csv_cells import Header, Notation, find_header
+from dpframe.formats.csv_column import Column, is_numeric, split_unit
+from dpframe.formats.csv_columns import PAIRS, Columns, all_of, assign_columns, judged, ranked_ids, ranked_names
+from dpframe.formats.csv_doubts import Doubts, each
+from dpframe.formats.csv_grid import Grid, read_grid
+from dpframe.formats.csv_headers import FURTHER, POINTS
+from dpframe.formats.csv_kinds import marks_pickups
+from dpframe.formats.csv_orders import Finder
+from dpframe.formats.csv_points import are_points, with_points_split
+from dpframe.formats.csv_status import without_inactive
 from dpframe.formats.csv_times import Group, split_window
-from dpframe.formats.csv_unused import refuse_constraints
-from dpframe.formats.tables import Tables
 from dpframe.model.formula import MAX_NODES
 from dpframe.model.text import Text
 
 _ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)
+_ENDS = ("earliest", "latest", "window")
 
 
-@attrs.frozen
-class StopTable:
-    text: Text
-    columns: Columns
-    unused: list[Column]
-    ids: list[int]
-    labels: list[str] | None
-    notation: Notation
-    times: dict[str, Group]
+def find_stops_header(text: Text, choices: Choices, *, located: bool = True) -> Header | None:
+    """The row with a pair of coordinates, in two columns or in one. Unless ``located``, an id or a name will do."""
 
-    @property
-    def has_coordinates(self) -> bool:
-        return {"x", "y"} <= self.columns.keys() or {"latitude", "longitude"} <= self.columns.keys()
+    def meanings(cells: list[str]) -> set[str | None]:
+        worded = [cell if not is_numeric(cell) else "" for cell in cells]
+        return set(choices.meanings(worded if any(worded) or not choices.headings else cells))
+
+    def has(*wanted: str) -> Header | None:
+        return find_header(text, lambda cells: not meanings(cells).isdisjoint(wanted))
+
+    if found := find_header(text, lambda cells: any(meanings(cells).issuperset(pair) for pair in PAIRS)):
+        return found
+    for wanted in (("point", *POINTS), ("name",)):
+        if found := has(*wanted):
+            below = list(itertools.islice(found.below, 20))
+            columns = itertools.zip_longest(*(cells for _, cells in below), fillvalue="")
+            places = [place for place, cells in enumerate(columns) if are_points([cell for cell in cells if cell])]
+            marked = [place for place, meaning in enumerate(choices.meanings(found.row[1])) if meaning in wanted]
+            if below and ({*places} & {*marked} or (wanted != ("name",) and len(found.row[1]) > 1)):
+                return found._replace(below=itertools.chain(below, found.below))
+    return None if located else has("id", "name")
 
 
-def find_table(text: Text, mapping: Mapping[str, str], tables: Tables, *, capacity_given: bool) -> StopTable | None:
-    """``mapping`` is the user's ``--column``. Beside a matrix, stops need no coordinates."""
-    choices = Choices.of(mapping)
-    for name in filter(is_for_fleet, mapping) if tables.fleet is None else ():
-        raise text.error(f"--column names {name!r}, but there is no table of vehicles")
-    found = find_header(text, choices.locates_stops) or (tables.has_matrix and find_header(text, choices.names_stops))
-    if not found:
+def stops_grid(text: Text, choices: Choices, *, located: bool, least: int, things: str = "stops") -> Grid | None:
+    """None if the text is no such table."""
+    if (found := find_stops_header(text, choices, located=located)) is None:
         _refuse_choices(text, choices)
         return None
-    delimiter, header, below = found
-    body = list(itertools.islice(below, MAX_NODES + 1))
-    columns, unused = _table(text, header, body, choices, capacity_given, fleet_given=tables.fleet is not None)
-    second = {name[:-1]: column for name, column in columns.items() if name in ("earliest2", "latest2", "window2")}
-    identities, timed = _identities(columns), {"window": split_window(columns), "window2": split_window(second)}
-    notation = _notation(text, delimiter, columns, [column for group in timed.values() for column in group.values()])
-    times = {name: Group(group, notation) for name, group in timed.items()}
-    return StopTable(text, columns, unused, *identities, notation, times)
+    return read_grid(text, found, choices, judged, (least, MAX_NODES, things))
 
 
 def _refuse_choices(text: Text, choices: Choices) -> None:
     """If a row has a header that the user named, say what it lacks to be the header of a table of stops."""
-    names = [name for name in choices.headings if not name.startswith("#")]
+    names = [name for name in choices.required if not name.startswith("#")]
 
     def is_named(cells: list[str]) -> bool:
         return len(cells) > 1 and any(choices.places(name, cells) for name in names)
 
     if found := find_header(text, is_named):
-        choices.require_known(text, found[1])
+        choices.require_known(text, found.row)
         cause = "--column is for a table of stops, which needs columns for x and y, or for latitude and longitude"
-        raise text.error(f"{cause}; name both with --column, or leave it out for a distance matrix", found[1][0])
+        raise text.error(f"{cause}; name both with --column, or leave it out for a distance matrix", found.row[0])
 
 
-def _table(
-    text: Text, header: Row, body: list[Row], choices: Choices, capacity_given: bool, *, fleet_given: bool
-) -> tuple[Columns, list[Column]]:
-    """The column of each meaning, and those that can safely be left out."""
-    width = require_width(text, header, body, choices)
-    every = split_columns(text, header, body, choices) if body else []
-    if not 2 <= (count := len(every[0].cells) if every else 0) <= MAX_NODES:
-        got = "more" if count > MAX_NODES else count
-        raise text.error(f"expected 2 to {MAX_NODES:,} stops below the header, got {got}", header[0])
-    columns, unused = assign_columns(every, capacity_given=capacity_given, fleet_given=fleet_given)
-    needed = max(column.place for name, column in columns.items() if name not in ("depot", "type", *FURTHER)) + 1
-    for line, cells in body[-count:]:
-        if len(cells) < needed:
-            raise text.error(f"expected {width} cells as in the header, got {len(cells)}", line)
-    refuse_totals(text, [column.cells[-1] for column in every if column.meaning in ("id", "name", None)])
-    timed = any(columns[name].filled for name in ("earliest", "latest", "window") if name in columns)
-    refuse_constraints(unused, timed=timed)
-    return columns, unused
+@attrs.frozen(slots=False)
+class StopTable:
+    grid: Grid
+    """Without the rows that are set aside."""
+    columns: Columns
+    unused: list[Column]
 
+    @classmethod
+    def of(cls, grid: Grid, doubts: Doubts, *, capacity_given: bool, fleet_given: bool) -> StopTable:
+        labels = [next(iter(ranked(grid.columns)), None) for ranked in (ranked_ids, ranked_names)]
+        grid = with_points_split(without_inactive(grid, "stop", labels, doubts), doubts)
+        grid = grid.replacing({column: [column.read_as(meaning)] for column, meaning in _pairings(grid).items()})
+        columns, unused = assign_columns(grid.columns, doubts, capacity_given=capacity_given, fleet_given=fleet_given)
+        essential = [column.place for name, column in columns.items() if name not in ("depot", "type", *FURTHER)]
+        for line, count in map(grid.widths.__getitem__, grid.rows):
+            if count <= max(essential, default=0):
+                width = max(column.place for column in grid.columns) + 1
+                raise grid.text.error(f"expected {width} cells as in the header, got {count}", line)
+        return cls(grid, columns, unused)
 
-def _identities(columns: Columns) -> tuple[list[int], list[str] | None]:
-    """The id and the name of each row. Ids that are not whole numbers serve as names."""
-    ids = list(range(len(next(iter(columns.values())).cells)))
-    names = [cell for _, cell in columns["name"].cells] if "name" in columns else []
-    given = names if any(names) else None
-    if (column := columns.get("id")) is None:
-        return ids, given
-    if all(_ID.fullmatch(cell) for _, cell in column.cells):
+    @property
+    def text(self) -> Text:
+        return self.grid.text
+
+    @property
+    def lines(self) -> list[int]:
+        return [self.grid.widths[row][0] for row in self.grid.rows]
+
+    @property
+    def has_coordinates(self) -> bool:
+        return any(self.columns.keys() >= {*pair} for pair in PAIRS)
+
+    @functools.cached_property
+    def labels(self) -> list[list[str]]:
+        """The cells of each column that others may call a stop by, the likeliest first."""
+        return _labels(self.grid)
+
+    @functools.cached_property
+    def finder(self) -> Finder:
+        return Finder(self.labels)
+
+    def cells(self, meaning: str) -> list[str] | None:
+        return [cell for _, cell in self.columns[meaning].cells] if meaning in self.columns else None
+
+    @functools.cached_property
+    def own_ids(self) -> list[str] | None:
+        if column := self.columns.get("id"):
+            first: dict[str, int] = {}
+            for number, cell in column.cells:
+                if cell and first.setdefault(cell, number) != number:
+                    thing = f"node {cell}" if _ID.fullmatch(cell) else f"id {cell!r}"
+                    raise column.error(f"{thing} is repeated; it is first given on line {first[cell]}", number)
+        return self.cells("id")
+
+    @functools.cached_property
+    def numbers(self) -> list[int] | None:
+        """What solution files call the stops, if a column that is plainly for that has whole numbers."""
+        plain = [column for column in ranked_ids(self.grid.columns) if column.heading.certain]
+        column = min(plain, key=lambda each: (not each.mapped, each.place), default=None)
+        if column is None or not all(_ID.fullmatch(cell) for _, cell in column.cells):
+            return None
         try:
-            return column.text.node_ids(column.cells), given
+            return column.text.node_ids(column.cells)
         except InputError as error:
-            raise column.error(error.cause, error.line) from None
-    first: dict[str, int] = {}
-    for number, cell in column.cells:
-        if cell and first.setdefault(cell, number) != number:
-            raise column.error(f"id {cell!r} is repeated; it is first given on line {first[cell]}", number)
-    return ids, given or [cell for _, cell in column.cells]
+            if column is self.columns["id"]:
+                raise column.error(error.cause, error.line) from None
+            return None
+
+    @property
+    def names(self) -> list[str] | None:
+        """Ids that are not whole numbers serve as names."""
+        return self.cells("name") or (None if self.numbers else self.own_ids)
+
+    @functools.cached_property
+    def _timed(self) -> list[dict[str, Column]]:
+        second = {name[:-1]: column for name, column in self.columns.items() if name[:-1] in _ENDS and name[-1] == "2"}
+        return each(split_window, [self.columns, second])
+
+    @property
+    def times(self) -> dict[str, Group]:
+        return {name: Group(own, self.notation) for name, own in zip(("window", "window2"), self._timed, strict=True)}
+
+    @functools.cached_property
+    def notation(self) -> Notation:
+        degrees = [self.columns[name] for name in ("latitude", "longitude") if name in self.columns]
+        names = ("x", "y", "demand", "pickup", "capacity", "vehicles", "earliest", "latest", "service")
+        numeric = [*degrees, *(column for name in names for column in all_of(self.columns, name))]
+        cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.cells if cell)
+        plain = [cell for column in degrees for cell in column.cells]
+        return Notation.of(self.text, self.grid.delimiter, cells, plain)
 
 
-def _notation(text: Text, delimiter: str, columns: Columns, timed: list[Column]) -> Notation:
-    degrees = [columns[name] for name in ("latitude", "longitude") if name in columns]
-    others = [each for name in ("x", "y", "demand", "pickup", "capacity", "vehicles") for each in all_of(columns, name)]
-    numeric = [*degrees, *others, *timed]
-    cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.cells)
-    return Notation.of(text, delimiter, cells, [cell for column in degrees for cell in column.cells])
+def _labels(grid: Grid) -> list[list[str]]:
+    columns = [*ranked_ids(grid.columns), *ranked_names(grid.columns)]
+    return [[cell for _, cell in column.cells] for column in columns]
+
+
+def _pairings(grid: Grid) -> dict[Column, str]:
+    """The true meaning of each column that may link a pickup to its delivery, which only its cells can show."""
+    finder, found = Finder(_labels(grid)), {}
+    for column in grid.having("destination"):
+        links = (row not in rows for row, (_, cell) in enumerate(column.cells) if cell and (rows := finder.rows(cell)))
+        if not column.heading.certain and not any(links):
+            found[column] = "id" if column.holds_numbers else "name" if column.says.has("destination") else "remark"
+    if any(map(marks_pickups, grid.having("type", None))) and not grid.having("shipment"):
+        for column in grid.having("id"):
+            orders = column.says.has("order") or column.says.is_only("id")
+            if orders and not column.mapped and len(column.values) < len(column.filled):
+                return found | {column: "shipment"}
+    return found

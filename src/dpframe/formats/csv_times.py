@@ -14,6 +14,7 @@ import numpy as np
 from dpframe.formats.clock import Clock, day_numbers, read_clock, read_duration, split_range
 from dpframe.formats.csv_cells import Notation
 from dpframe.formats.csv_column import Column, is_blank, is_numeric, options
+from dpframe.formats.csv_doubts import each
 from dpframe.formats.csv_words import key, vocabulary
 from dpframe.formats.units import MINUTE, UNITS, Unit, scale
 from dpframe.model.instance import Array
@@ -29,7 +30,7 @@ _LONGEST_SERVICE = 300
 
 DAY, LONGEST_NIGHT = 24 * 60, 14 * 60
 """A window that would pass midnight and last longer than the latter more likely has its ends swapped."""
-_OF_VEHICLES = ("shift", "break")
+_DAILY = ("shift", "break", "depot")
 
 
 @attrs.frozen
@@ -72,7 +73,10 @@ def split_window(columns: Mapping[str, Column]) -> dict[str, Column]:
     found = {name: columns[name] for name in ("earliest", "latest", "service") if name in columns}
     if window := columns.get("window"):
         ends = [("", "") if is_blank(cell) or key(cell) in _ALWAYS else split_range(cell) for _, cell in window.cells]
-        window.require([pair is not None for pair in ends], "expected one range of times, such as 9:00-12:00")
+        if odd := window.first_of_each({cell for (_, cell), pair in zip(window.cells, ends, strict=True) if not pair}):
+            example = window.respelling(odd[0][1], "9:00-12:00")
+            advice = f"state its times, as in {example}, or give {window.option('ignore')}"
+            raise window.refusal("expected one range of times, such as 9:00-12:00", odd, advice)
         pairs = [(line, _undotted(pair, window)) for (line, _), pair in zip(window.cells, ends, strict=True) if pair]
         for side, name in enumerate(("earliest", "latest")):
             found[name] = attrs.evolve(window, cells=[(line, pair[side]) for line, pair in pairs])
@@ -101,8 +105,8 @@ def _with_colons(column: Column) -> Column:
 def read_times(groups: Mapping[str, Group], *, real_distances: bool) -> Times:
     """All times of a day, so that they share their unit and their first date. ``real_distances`` are in km or miles."""
     readings = {
-        name: {end: _read(column, group.notation, end) for end, column in group.columns.items()}
-        for name, group in groups.items()
+        name: dict(zip(group.columns, read, strict=True))
+        for (name, group), read in zip(groups.items(), each(_read_group, groups.values()), strict=True)
     }
     ends = {
         name: {end: reading for end, reading in group.items() if end != "service" and reading.column.filled}
@@ -122,7 +126,7 @@ def read_times(groups: Mapping[str, Group], *, real_distances: bool) -> Times:
         _refuse_doubtful_bounds(bounds, real=real_distances or bool(units))
     if bounds or limit:
         notices += _bare_beside_units([*bounds, *lengths.values()], units)
-        daily = [reading for name in _OF_VEHICLES for reading in ends.get(name, {}).values()]
+        daily = [reading for name in _DAILY for reading in ends.get(name, {}).values()]
         first_day = _count_days(bounds, daily)
         notices += ["the windows have several dates, and times count from the first"] * bool(first_day)
     spans = {name: _span(group, notices) for name, group in ends.items() if group}
@@ -146,6 +150,10 @@ def _span(ends: Mapping[str, _Reading], notices: list[str]) -> Array:
         span[:, 0] <= span[:, 1], "expected a window that closes no earlier than it opens", advice=advice
     )
     return span
+
+
+def _read_group(group: Group) -> list[_Reading]:
+    return each(lambda end: _read(group.columns[end], group.notation, end), group.columns)
 
 
 def _read(column: Column, notation: Notation, name: str) -> _Reading:

@@ -7,12 +7,10 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from dpframe.formats.csv_fleet import Fleet
 from dpframe.formats.csv_places import Places
-from dpframe.formats.csv_table import StopTable
 from dpframe.formats.csv_times import Times
 from dpframe.formats.distances import EARTH_RADIUS, distance_matrix, great_circle_matrix
-from dpframe.formats.road_tables import read_roads
+from dpframe.formats.road_tables import Stops, read_roads
 from dpframe.formats.tables import Tables
 from dpframe.formats.units import MINUTE, Unit
 from dpframe.model.instance import Array
@@ -35,19 +33,19 @@ class Travel:
 
 
 def read_travel(
-    table: StopTable,
-    places: Places | None,
+    stops: Stops,
     tables: Tables,
     times: Times,
     order: list[int],
     rounding: str,
     speed: float | None,
-    fleet: Fleet | None,
+    *,
+    fleet_given: bool,
 ) -> Travel:
     """``order`` has the row of each node."""
-    labels = [[cell for _, cell in table.columns[name].cells] for name in ("id", "name") if name in table.columns]
+    places = stops.places
     given = {role: text for role in ("distances", "durations") if (text := getattr(tables, role))}
-    roads = {role: read_roads(text, role, labels, len(order), places) for role, text in given.items()}
+    roads = {role: read_roads(text, role, stops) for role, text in given.items()}
     notices = [notice for each in roads.values() for notice in each.notices]
     matrices = {role: each.matrix[np.ix_(order, order)] for role, each in roads.items()}
     unit: Unit | None
@@ -56,7 +54,7 @@ def read_travel(
         distance, unit, rounding = matrices[role], roads[role].unit, "explicit"
     else:
         assert places is not None
-        places = places.for_clock() if speed or (times.units and (times.spans or fleet)) else places
+        places = places.for_clock() if speed or (times.units and (times.spans or fleet_given)) else places
         unit, points = places.unit, places.points[order]
         on_globe = places.on_globe
         distance = (

@@ -1,67 +1,198 @@
-"""Decides whether the columns that have no meaning can be left out without changing the answer."""
+"""Decides whether a column that no rule uses evidently only describes. If not, it may be a rule, and is refused."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Sequence
 
 from dpframe.formats import csv_words as known
 from dpframe.formats.clock import is_date, mentions_time, read_clock, read_duration, split_range
-from dpframe.formats.csv_column import Column, is_numeric, options, split_unit
-from dpframe.formats.csv_headers import TIMES, read_header, suggests_constraint
+from dpframe.formats.csv_column import Column, is_numeric, split_unit
+from dpframe.formats.csv_doubts import Doubts
+from dpframe.formats.csv_headers import DEPOT_AXES, Vocabulary
+from dpframe.formats.csv_kinds import are_kinds, marks_pickups
+from dpframe.formats.csv_lexicon import EQUIPMENT
+from dpframe.formats.csv_orders import Finder
+from dpframe.formats.csv_phrases import Pattern, Phrase, phrase
+from dpframe.formats.csv_status import is_inactive
 from dpframe.model.text import Line
 
+_ABOUT = "id name order stop customer place delivery destination until type total first second third row gps"
+_TOPICS = (
+    Pattern("record", "record", f"{_ABOUT} date time vehicle driver"),
+    Pattern("record", "purchase date|time", "date time"),
+    Pattern("address", "address", f"{_ABOUT} note status contact"),
+    Pattern("contact", "contact", f"{_ABOUT} note driver"),
+    Pattern("note", "note", f"{_ABOUT} goods vehicle driver address arrival service"),
+    Pattern("document", "document", f"{_ABOUT} goods date money"),
+    Pattern("money", "money", f"{_ABOUT} goods status demand gross count_unit late"),
+    Pattern("handling", "handling", f"{_ABOUT} need goods contact vehicle"),
+    Pattern("goods", "goods", f"{_ABOUT} count_unit"),
+    Pattern("reference", "id", f"{_ABOUT.replace(' type', '')} count_unit"),
+    Pattern("category", "customer category|type", "id name"),
+    Pattern("row", "row", "id"),
+)
+_OF_VEHICLES = (
+    Pattern("make", "make", f"{_ABOUT} vehicle fuel average length_unit mass_unit volume_unit category"),
+    Pattern("make", "fuel", "type vehicle"),
+    Pattern("make", "customer", "name vehicle"),
+)
+_OPEN_ENDED = ("address", "contact", "note", "document")
+"""Beside these, a word that is not known changes nothing."""
+_EVIDENT = re.compile(
+    r"\S+@\S+\.\w+|(https?://|www\.)\S+|(\+|\(?0)\d[\d ()/.-]{7,}|\(?\d{3}\)?[ .-]\d{3}[ .-]\d{4}"
+    r"|(?=\S*\d)[\w/#.-]{6,}|.*\w{3}.* \d+ ?\w?(,.*)?|\d+\w?,? \w+ \w.*|(\S+ ){3,}\S+"
+)
+"""An email address, a link, a telephone number, a reference, a street with a number, or a sentence."""
+_SAMPLE = 2000
 
-def refuse_constraints(unused: list[Column], *, timed: bool) -> None:
-    """Refuse the columns that may restrict the routes, all in one message. ``timed`` says that there are windows."""
-    doubts = [(column, doubt) for column in unused if column.filled and (doubt := _doubt(column, timed))]
-    if not doubts:
-        return
-    columns, ((first, (line, cause)), *others) = [column for column, _ in doubts], doubts
-    if others:
-        cause += f" (see also {', '.join(str(column) for column, _ in others)})"
-    clocks = [column for column in columns if all(read_clock(cell) for _, cell in column.filled)]
-    if not timed and len(clocks) == 2:
-        opens, closes = sorted(clocks, key=_first_time)
-        use = f"if they are a time window, give {opens.option('earliest')} {closes.option('latest')}"
-    elif not timed and any(split_range(cell) for _, cell in first.filled):
-        use = f"if it is the time window, give {first.option('window')}"
-    else:
-        use = f"to use it as the demand, earliest, latest or service, give {first.option()}"
-    leave = f"to solve without {'them' if others else 'it'}, give {options(columns, 'ignore')}"
-    raise first.error(f"column {first} {cause}; {use}; {leave}", line)
+
+def topic(column: Column, patterns: Sequence[Pattern] = _TOPICS) -> str | None:
+    """What the header describes, if it does nothing else."""
+    said = column.says
+    if fit := said.first_fit(patterns):
+        return fit.meaning
+    understood = Phrase(said.words, tuple(own or frozenset(["filler"]) for own in said.concepts))
+    fit = understood.first_fit(patterns)
+    return fit.meaning if fit and fit.meaning in _OPEN_ENDED else None
+
+
+def refuse_stops_rules(
+    unused: list[Column], vocabulary: Vocabulary, taken: Collection[str], finder: Finder, doubts: Doubts
+) -> None:
+    """``taken`` are the meanings that other columns have."""
+    unclear = [(column, doubt) for column in unused if column.filled and (doubt := _doubt(column, taken, finder))]
+    clocks = sorted((column for column, _ in unclear if _holds_clocks(column)), key=_first_time)
+    timed = any(name in taken for name in ("earliest", "latest", "window"))
+    ends = dict(zip(clocks, ("earliest", "latest"), strict=True)) if len(clocks) == 2 and not timed else {}
+    for column, (line, cause) in unclear:
+        by_cells = "window" if any(map(split_range, column.values[:50])) else "demand" if column.holds_numbers else None
+        unit = column.heading.unit
+        by_cells = "service" if by_cells == "demand" and unit and unit.kind == "time" else by_cells
+        free = {*vocabulary.meanings} - {*taken, *(("earliest", "latest", "window") if timed else ())}
+        doubts.column(column, cause, ends.get(column) or _guess(column, vocabulary, free, by_cells), line)
+
+
+def refuse_vehicles_rules(unused: list[Column], vocabulary: Vocabulary, taken: Collection[str], doubts: Doubts) -> None:
+    for column in unused:
+        about = topic(column, (*_TOPICS, *_OF_VEHICLES))
+        # Equipment that no stop asks for restricts nothing.
+        spare = column.says.has(EQUIPMENT) and (column.holds_flags or not column.holds_numbers)
+        one_day = column.meaning == "date" and len(column.values) == 1
+        if about == "make" or spare or one_day or column.meaning == "remark":
+            continue
+        if doubt := _by_content(column, about, "may restrict the vehicles", nameless=False):
+            by_cells = "capacity" if column.holds_numbers else "shift" if _times_in(column) else "skills"
+            free = {*vocabulary.meanings} - {*taken}
+            loads = by_cells == "capacity" and by_cells in free and not column.says.has("time duration cost distance")
+            doubts.column(column, doubt[1], by_cells if loads else _guess(column, vocabulary, free, by_cells), doubt[0])
+
+
+def _guess(column: Column, vocabulary: Vocabulary, free: set[str], by_cells: str | None) -> str | None:
+    worded = not any(is_numeric(cell) or read_clock(cell) or split_range(cell) for cell in column.values[:50])
+    if worded:
+        free = free & {"type", "status", "skills", "vehicle", "excluded", "territory", "start", "priority", "name"}
+    guesses = [column.meaning, *vocabulary.guesses(column.header[1]), by_cells]
+    return next((guess for guess in guesses if guess in free - {"id", "name"}), None)
+
+
+def _holds_clocks(column: Column) -> bool:
+    return all(map(read_clock, column.values))
 
 
 def _first_time(column: Column) -> float:
-    return min(float(clock.minutes) for _, cell in column.filled if (clock := read_clock(cell)))
+    return min(float(clock.minutes) for cell in column.values if (clock := read_clock(cell)))
 
 
-def _doubt(column: Column, timed: bool) -> Line | None:
-    """Where and why the column may matter."""
-    (line, header), cells, unit = column.header, column.filled, column.heading.unit
-    times = [cell for cell in cells if mentions_time(cell[1])]
+def _doubt(column: Column, taken: Collection[str], finder: Finder) -> Line | None:
+    """Where and why a column of the stops may matter."""
+    line, meaning, about = column.header[0], column.meaning, topic(column)
+    if (
+        meaning in ("remark", "name", "unit", "x", "y", "latitude", "longitude", "start", *DEPOT_AXES)
+        or about == "record"
+    ):
+        return None
+    if meaning == "demand" and column.holds_numbers:
+        # It is no load that any capacity limits.
+        return None
+    if meaning in ("skills", "vehicle", "excluded", "territory"):
+        wanted = "skills" if meaning == "skills" else "vehicles or territories"
+        return line, f"asks for {wanted}, such as {column.values[0][:40]!r}, which no table of vehicles has"
+    if meaning == "date" or (about is None and all(map(_is_day, column.values))):
+        days = {cell.removesuffix("00:00:00").rstrip(" T") for cell in column.values}
+        if all(map(_is_day, column.values)) or not _times_in(column):
+            cause = f"spreads the stops over several days, {' and '.join(map(repr, column.values[:2]))} among them"
+            return (line, f"{cause}, but a plan is for one") if len(days) > 1 else None
+    if about in (None, "reference") and meaning != "id" and _names_other_stops(column, finder):
+        return line, f"names other stops, such as {column.values[0][:40]!r}, but its header does not say what for"
+    if (meaning == "type" or column.says.has("category type")) and are_kinds(column) and not marks_pickups(column):
+        return None
+    return _by_content(column, about, "may constrain the routes", nameless="name" not in taken)
+
+
+def _is_day(cell: str) -> bool:
+    return is_date(cell.removesuffix("00:00:00").rstrip(" T"))
+
+
+def _names_other_stops(column: Column, finder: Finder) -> bool:
+    rows = [(row, finder.rows(cell)) for row, (_, cell) in enumerate(column.cells[:_SAMPLE]) if cell]
+    sparse = len(column.filled) < len(column.cells) - 1
+    return all(found and row not in found for row, found in rows) and (sparse or not column.holds_numbers)
+
+
+def _by_content(column: Column, about: str | None, danger: str, *, nameless: bool) -> Line | None:
+    """Where and why the column may matter, given what it is ``about``. In a ``nameless`` table it may hold names."""
+    if about in ("record", "address", "contact", "document", "money", "handling"):
+        return None
+    if times := _times_in(column):
+        return times[0], f"holds times, such as {times[1][:40]!r}, but its header does not say what they mean"
+    values = column.values
+    telling = next((cell for cell in values[:_SAMPLE] if _is_telling(cell)), None)
+    distinct, numbers = len(values) == len(column.filled), column.holds_numbers
+    if about == "row" or not column.header[1]:
+        describes = numbers and distinct and all(cell.isdigit() for cell in values) and int(values[0]) < 2
+        describes = describes or (about is None and not numbers and _are_evident(column))
+    elif about == "reference":
+        describes = distinct or not numbers or min(map(len, values)) > 3 or column.says.has("customer place")
+    elif about:
+        describes = about == "category" or not (numbers or column.holds_flags) or column.says.has("id")
+    else:
+        names = nameless and distinct and len(values) == len(column.cells) and not any(map(is_numeric, values))
+        describes = not _rules(column.says) and (_are_evident(column) or (names and not column.holds_flags))
+    if describes and telling is None:
+        return None
+    return column.header[0], f"{danger}, but is not understood: it holds {(telling or values[0])[:40]!r}"
+
+
+def _rules(said: Phrase) -> bool:
+    """Whether a word that is known suggests more than a label."""
+    labels = {"filler", *_ABOUT.split()}
+    return any(own and own.isdisjoint(labels) for own in said.concepts)
+
+
+def _is_telling(cell: str) -> bool:
+    """Whether the whole cell is a word such as ``pickup``, ``cancelled`` or ``frozen``."""
+    return len(cell) < 20 and (phrase(cell).is_only(f"pickup {EQUIPMENT}") or is_inactive(cell))
+
+
+def _are_evident(column: Column) -> bool:
+    """Categories repeat themselves, and amounts have few digits."""
+    values = column.values[:_SAMPLE]
+    amounts = any(is_numeric(cell) and not re.fullmatch(r"[+0(].*\d{3}.*|\d{7,}", cell) for cell in values)
+    evident = sum(bool(_EVIDENT.fullmatch(cell[:200])) for cell in values)
+    return not amounts and 3 * evident >= 2 * len(values) and 3 * len(column.values) > 2 * len(column.filled)
+
+
+def _times_in(column: Column) -> Line | None:
+    """The first cell that has a time."""
+    values = column.values
+    times = [cell for cell in values if mentions_time(cell)]
     if not times:
         # Words such as "any" do not outvote the ranges, but other numbers do, as among house numbers.
-        spans = [cell for cell in cells if _is_span(cell[1])]
-        numbered = sum(bool(re.search(r"\d", cell)) for _, cell in cells)
-        times = spans if 2 * len(spans) > numbered else cells if _is_military(cells) else []
-    if times:
-        return times[0][0], f"holds times, such as {times[0][1][:40]!r}, but its header does not say what they mean"
-    parts, numeric = known.words(header), all(is_numeric(cell) for _, cell in cells)
-    in_time = unit is not None and unit.kind in ("time", "clock")
-    stems = any(stem in known.key(header) for stem in known.CONSTRAINING_STEMS)
-    paced = timed and known.PACE.intersection(parts)
-    meant = read_header(header).meaning
-    if meant == "skills" and suggests_constraint(header):
-        return line, "asks for skills, which need a table of vehicles that have them"
-    if suggests_constraint(header) or meant == "window" or (numeric and (in_time or stems or paced or meant in TIMES)):
-        return line, "may constrain the routes but is not supported"
-    if pickups := [cell for cell in cells if known.key(cell[1]) in known.PICKUPS]:
-        return pickups[0][0], f"has a {pickups[0][1]!r}, which counts only under {column.option('type')}"
-    planned = {"delivery", "visit", "lieferdatum", "liefertermin", "livraison", "entrega"}.intersection(parts)
-    dated = all(is_date(cell) for _, cell in cells) or known.DAYS.intersection(parts)
-    if dated and (timed or planned) and len({cell for _, cell in cells}) > 1:
-        return line, "spreads the stops over several days, which would be planned as one"
-    return None
+        spans = [cell for cell in values[:_SAMPLE] if _is_span(cell)]
+        numbered = sum(bool(re.search(r"\d", cell)) for cell in values[:_SAMPLE])
+        times = spans if 2 * len(spans) > numbered else values if _is_military(values) else []
+    return next((cell for cell in column.filled if cell[1] == times[0]), None) if times else None
 
 
 def _is_span(cell: str) -> bool:
@@ -79,7 +210,7 @@ def _is_span(cell: str) -> bool:
     return read_duration(cell) is not None or known.key(cell) in known.PARTS_OF_DAY
 
 
-def _is_military(cells: list[Line]) -> bool:
+def _is_military(cells: list[str]) -> bool:
     """Whether the cells read like 0900 or 09.30, in quarters of an hour."""
-    quarters = all(re.fullmatch(r"(([01]\d|2[0-4])\.?|[5-9]\.)(00|15|30|45)", cell) for _, cell in cells)
-    return quarters and any(re.match(r"0[5-9]|\d+\.(15|30|45)", cell) for _, cell in cells)
+    quarters = all(re.fullmatch(r"(([01]\d|2[0-4])\.?|[5-9]\.)(00|15|30|45)", cell) for cell in cells)
+    return quarters and any(re.match(r"0[5-9]|\d+\.(15|30|45)", cell) for cell in cells)

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from dpframe.errors import InputError
-from dpframe.formats.csv_columns import Choices
+from dpframe.formats.csv_answers import Answers
+from dpframe.formats.csv_day import GENERAL
 from dpframe.formats.csv_matrix import read_csv_matrix
-from dpframe.formats.csv_stops import GENERAL, read_csv_stops
+from dpframe.formats.csv_stops import read_csv_stops
 from dpframe.formats.distances import ROUNDINGS, rounded
 from dpframe.formats.files import stem
 from dpframe.formats.tables import Tables, unfold
@@ -53,9 +54,10 @@ def read_instance(
         raise InputError(f"expected a whole number of vehicles, at least 1, got {vehicles}")
     if speed is not None and not 1 / LARGEST < speed < LARGEST:
         raise InputError(f"expected a speed above 0, got {speed}")
-    Choices.of(columns or {})
-    name, (text, tables) = stem(text.name), unfold(text, tables or Tables(), columns or {})
-    stops = functools.partial(read_csv_stops, mapping=columns, capacity=capacity, tables=tables, speed=speed)
+    tables = tables or Tables()
+    answers = Answers(columns, tables.answers)
+    name, (text, tables) = stem(text.name), unfold(text, tables, answers)
+    stops = functools.partial(read_csv_stops, answers=answers, capacity=capacity, tables=tables, speed=speed)
     tsplib = functools.partial(read_tsplib, dialects=dialects)
     try:
         instance = _parse(text, rounding, [*readers, tsplib], stops, columns, tables.given, speed)

@@ -1,8 +1,9 @@
-"""A matrix of distances or durations beside a table of stops: CSV, or the response of OSRM's table service."""
+"""A matrix of distances or durations beside a table of stops: CSV, or the JSON of OSRM or openrouteservice."""
 
 from __future__ import annotations
 
 import csv
+import functools
 import io
 import math
 import re
@@ -19,7 +20,7 @@ from dpframe.formats.csv_cells import DELIMITERS, rows
 from dpframe.formats.csv_column import is_numeric
 from dpframe.formats.csv_matrix import labelled_matrix
 from dpframe.formats.csv_places import Places
-from dpframe.formats.csv_triangle import label_key
+from dpframe.formats.csv_triangle import counts_up, label_key
 from dpframe.formats.csv_words import words
 from dpframe.formats.distances import EARTH_RADIUS, great_circle_matrix
 from dpframe.formats.units import KM, MINUTE, UNITS, Unit, lookup, ratio
@@ -33,95 +34,143 @@ _ON_A_CLOCK = re.compile(r"\d+:\d\d(:\d\d)?")
 _KINDS = {"distances": ("length", KM, UNITS["m"]), "durations": ("time", MINUTE, UNITS["s"])}
 """The kind of unit, the one that is assumed, and OSRM's."""
 ASTRAY = 5.0
-"""In km: how far OSRM may have moved a stop to put it on a road, besides what it reports."""
+"""In km: how far a server may have moved a stop to put it on a road."""
+_HAIR = {"distances": 1.0, "durations": 2.0}
+"""In km and minutes: how far below zero OSRM may be between two points on one stretch of road."""
+FASTEST = 200
+"""In km/h, as the crow flies."""
+
+
+@attrs.frozen
+class Stops:
+    """What a matrix is matched with: the stops that are not set aside, and after them the depots that were added."""
+
+    labels: Sequence[Sequence[str]]
+    """The columns that name them."""
+    rows: Sequence[int]
+    """The place of each of those stops in its table."""
+    listed: int
+    """How many rows that table has."""
+    added: int
+    places: Places | None
+
+    def in_order(self, size: int) -> list[int] | None:
+        """The place of each in a matrix without labels, where added depots come first. It may have the stops that are
+        set aside, or not. None if it has another ``size``."""
+        rows = {len(self.rows): range(len(self.rows)), self.listed: self.rows}.get(size - self.added)
+        return None if rows is None else [*(self.added + row for row in rows), *range(self.added)]
+
+    @property
+    def expected(self) -> str:
+        return f"a row for each of the {self.listed} stops{', after one for each depot' if self.added else ''}"
+
+    @property
+    def points(self) -> Array | None:
+        return self.places.points if self.places and self.places.on_globe else None
 
 
 @attrs.frozen
 class Roads:
     matrix: Array
-    """By the rows of the table of stops. Durations are in minutes, and distances in km or miles."""
+    """In the order of ``Stops``. Durations are in minutes, and distances in km or miles."""
     unit: Unit
     notices: tuple[str, ...] = ()
 
 
-def read_roads(text: Text, role: str, labels: Sequence[Sequence[str]], count: int, places: Places | None) -> Roads:
-    """``role`` is "distances" or "durations". ``labels`` are the columns that name the ``count`` stops."""
-    _, usual, osrm = _KINDS[role]
-    notices: list[str] = []
-    if text.is_json:
-        matrix, unit = without_huge_arcs(_from_osrm(text, role, count, places)), osrm
-    else:
-        matrix, stated, notices = _from_csv(text, role, labels, count)
-        unit = stated or usual
-        matrix = without_huge_arcs(matrix)
-        if stated is None:
-            _refuse_other_scale(text, role, matrix, places)
-            notices.append(f"the {role} state no unit and are taken in {usual.name}")
+def read_roads(text: Text, role: str, stops: Stops) -> Roads:
+    """``role`` is "distances" or "durations"."""
+    usual = _KINDS[role][1]
+    matrix, stated, notices = _from_json(text, role, stops) if text.is_json else _from_csv(text, role, stops)
+    matrix, unit = without_huge_arcs(matrix), stated or usual
     np.fill_diagonal(matrix, 0)
+    if stops.points is not None:
+        _require_same_map(text, role, matrix, stated, stops.points)
+    if stated is None:
+        notices.append(f"the {role} state no unit and are taken in {usual.name}")
     target = unit if unit == UNITS["mi"] else usual
     factor = ratio(unit, target) or Fraction(1)
     return Roads(matrix * factor.numerator / factor.denominator, target, tuple(notices))
 
 
-def _from_osrm(text: Text, role: str, count: int, places: Places | None) -> Array:
+def _from_json(text: Text, role: str, stops: Stops) -> tuple[Array, Unit, list[str]]:
     response = text.json()
     if response.get("code", "Ok") != "Ok":
         raise text.json_error(f"expected 'Ok', but the server answered {response['code']!r:.60}", ["code"])
     if not isinstance(table := response.get(role), list):
         raise text.error(f"expected OSRM's table response with {role!r}; ask it for annotations=duration,distance")
-    if len(table) != count:
-        raise text.json_error(f"expected a row for each of the {count} stops, in their order, got {len(table)}", [role])
-    matrix = np.empty((count, count))
+    if (order := stops.in_order(count := len(table))) is None:
+        raise text.json_error(f"expected {stops.expected}, in their order, got {count}", [role])
+    unit, matrix = _json_unit(text, role, response), np.empty((count, count))
+    least = -_HAIR[role] / float(ratio(unit, _KINDS[role][1]) or 1)
     for index, row in enumerate(table):
         if not isinstance(row, list) or len(row) != count:
             raise text.json_error(f"expected an array of {count} numbers", [role, index])
         for place, value in enumerate(row):
-            # OSRM gives a hair below zero between two points on one stretch of road.
-            if value is not None and not (type(value) in (int, float) and value > -1):
+            if value is not None and not (type(value) in (int, float) and value > least):
                 raise text.json_error(f"expected 0 or more, or null, got {value!r:.40}", [role, index, place])
         matrix[index] = [math.inf if value is None or value > 1e300 else max(value, 0) for value in row]
-    for side in ("sources", "destinations") if places and places.on_globe else ():
-        _require_order(text, side, response.get(side), places.points)  # type: ignore[union-attr]
-    return matrix
+    if stops.points is not None:
+        for side in ("sources", "destinations"):
+            _require_waypoints(text, side, response.get(side), order, stops.points)
+    return matrix[np.ix_(order, order)], unit, []
 
 
-def _require_order(text: Text, side: str, waypoints: Any, points: Array) -> None:
-    """A response for the stops in another order would give a plan that looks right."""
+def _json_unit(text: Text, role: str, response: Any) -> Unit:
+    """openrouteservice repeats the query, which may have asked for km or miles."""
+    for path in (["metadata", "query", "units"], ["units"]) if role == "distances" else ():
+        stated = functools.reduce(lambda node, key: node.get(key) if isinstance(node, dict) else None, path, response)
+        if stated is not None:
+            if (unit := lookup(str(stated))) is None or unit.kind != "length":
+                raise text.json_error(f"expected m, km or mi, got {stated!r:.40}", path)
+            return unit
+    return _KINDS[role][2]
+
+
+def _require_waypoints(text: Text, side: str, waypoints: Any, order: list[int], points: Array) -> None:
+    """A response for the stops in another order, or from a map without them, would give a plan that looks right."""
     try:
-        given = np.array([[*each["location"][:2], each.get("distance", 0) / 1000] for each in waypoints], float)
-    except (TypeError, KeyError, ValueError, AttributeError, OverflowError):
+        given = [(*each["location"][:2], each.get("distance", each.get("snapped_distance", 0))) for each in waypoints]
+        chosen = np.array([given[place] for place in order], float)
+    except (TypeError, LookupError, ValueError, AttributeError, OverflowError):
         return
     scale = np.radians(EARTH_RADIUS) * np.array([np.cos(np.radians(points[:, 1].mean())), 1])
-    for row, (east, north, moved) in enumerate(given[: len(points)]):
+    for row, (place, (east, north, metres)) in enumerate(zip(order, chosen, strict=True)):
+        if metres / 1000 > ASTRAY:
+            cause = f"the server moved stop {place + 1} by {metres / 1000:,.0f} km to reach a road"
+            raise text.json_error(
+                f"{cause}; expected a map that has the stop, and the stop in its place", [side, place]
+            )
         away = np.hypot(*(((points - (east, north) + 180) % 360 - 180) * scale).T)
-        if away[row] > moved + min(ASTRAY, 0.2 + 3 * away.min()):
-            cause = f"this lies {away[row]:.1f} km from stop {row + 1}; expected the stops in the order of their table"
-            raise text.json_error(cause, [side, row])
+        if away[row] > metres / 1000 + min(ASTRAY, 0.2 + 3 * away.min()):
+            cause = (
+                f"this lies {away[row]:.1f} km from stop {place + 1}; expected the stops in the order of their table"
+            )
+            raise text.json_error(cause, [side, place])
 
 
-def _from_csv(
-    text: Text, role: str, labels: Sequence[Sequence[str]], count: int
-) -> tuple[Array, Unit | None, list[str]]:
+def _from_csv(text: Text, role: str, stops: Stops) -> tuple[Array, Unit | None, list[str]]:
     plain, clocked = _in_numbers(text, role)
     if (found := labelled_matrix(plain)) is None:
         raise text.error(f"expected OSRM's table response, or a square matrix of {role} as CSV, {_BARE}")
     names, matrix, notices = found
-    unit = MINUTE if clocked else _stated_unit(text, role, names)
+    unit, order = MINUTE if clocked else _stated_unit(text, role, names), stops.in_order(len(matrix))
     if not names:
-        if len(matrix) != count:
-            raise text.error(f"expected labels, or a row for each of the {count} stops; got {len(matrix)} rows")
-        return matrix, unit, [*notices, f"the {role} have no labels, and are taken in the order of the stops' rows"]
+        if order is None:
+            raise text.error(f"expected labels, or {stops.expected}; got {len(matrix)} rows")
+        notices.append(f"the {role} have no labels, and are taken in the order of the stops' rows")
+        return matrix[np.ix_(order, order)], unit, notices
     place_of = {label_key(name): place for place, name in enumerate(names)}
-    column = max(labels, key=lambda cells: sum(label_key(cell) in place_of for cell in cells), default=[])
+    column = max(stops.labels, key=lambda cells: sum(label_key(cell) in place_of for cell in cells), default=[])
     lacking = [cell for cell in column if label_key(cell) not in place_of]
-    if not column or lacking:
-        if names in ([str(first + row) for row in range(count)] for first in (0, 1)) and len(lacking) == len(column):
-            return matrix, unit, [*notices, f"the {role} are numbered, and taken in the order of the stops' rows"]
+    if column and not lacking:
+        order = [place_of[label_key(cell)] for cell in column]
+    elif order and counts_up(names) and len(lacking) == len(column):
+        notices.append(f"the {role} are numbered, and taken in the order of the stops' rows")
+    else:
         missed = f"there is none for {lacking[0]!r}" if lacking else "the stops have neither"
-        if len(names) == count - 1 and all(map(is_numeric, names)):
+        if stops.in_order(len(names) + 1) and all(map(is_numeric, names)):
             missed += "; if it has no labels, it needs a number in each cell and 0 on its diagonal"
         raise text.error(f"expected the ids or the names of the stops as labels, but {missed}")
-    order = [place_of[label_key(cell)] for cell in column]
     return matrix[np.ix_(order, order)], unit, notices
 
 
@@ -165,16 +214,24 @@ def _stated_unit(text: Text, role: str, names: list[str]) -> Unit | None:
     return None
 
 
-def _refuse_other_scale(text: Text, role: str, matrix: Array, places: Places | None) -> None:
-    """Beside coordinates on the globe, numbers in metres or seconds show."""
-    if places is None or not places.on_globe:
+def _require_same_map(text: Text, role: str, matrix: Array, stated: Unit | None, points: Array) -> None:
+    """Beside coordinates on the globe, another unit shows, and so do roads that are shorter than straight lines."""
+    usual, sample = _KINDS[role][1], slice(0, 200)
+    straight = great_circle_matrix(np.radians(points[sample]), EARTH_RADIUS, "exact")
+    roads = matrix[sample, sample] * float(ratio(stated or usual, usual) or 1)
+    known = np.isfinite(roads) & (straight > (2 if stated else 0))
+    if not known.any():
         return
-    sample = slice(0, 200)
-    straight = great_circle_matrix(np.radians(places.points[sample]), EARTH_RADIUS, "exact")
-    known = np.isfinite(matrix[sample, sample]) & (straight > 0)
-    scale = float(np.median(matrix[sample, sample][known] / straight[known])) if known.any() else 1
+    scale = float(np.median(roads[known] / straight[known]))
     low, high, small, large = (0.95, 20, "m", "mi") if role == "distances" else (0.2, 20, "s", "h")
-    if not low <= scale <= high:
-        usual, likely = _KINDS[role][1].name, small if scale > high else large
-        cause = f"the {role} state no unit, and beside the coordinates they look like {likely} rather than {usual}"
+    if stated is None and not low <= scale <= high:
+        likely = small if scale > high else large
+        cause = f"the {role} state no unit, and beside the coordinates they look like {likely} rather than {usual.name}"
         raise text.error(f"{cause}; write the unit in the top left cell, or on a line above")
+    least = (0.8 * straight - 1) * (1 if role == "distances" else 60 / FASTEST)
+    wrong = known & ((roads < least) if scale <= high else (roads > high * straight))
+    if wrong.sum() > max(2, 0.1 * known.sum()) or wrong.sum() == known.sum():
+        origin, target = np.argwhere(wrong)[0]
+        arc = f"{roads[origin, target]:.4g} {usual.name} between two that lie {straight[origin, target]:.4g} km apart"
+        cause = f"the {role} do not fit the stops' coordinates: they have {arc}"
+        raise text.error(f"{cause}; expected a table for these stops, in their order, and in {(stated or usual).name}")

@@ -9,14 +9,14 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
 
 from dpframe.errors import InputError
 from dpframe.model.decoding import tidied
-from dpframe.model.text import Text
+from dpframe.model.text import Line, Text
 from dpframe.runtime.extras import import_extra
 
 MOST_UNPACKED = 128 * 2**20
@@ -25,7 +25,8 @@ MOST_ROWS, MOST_CELLS = 2**20, 20_000_000
 
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell [^<>]*ref=[\"']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})[\"']")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_HIDDEN_ROW = re.compile(rb"<(?:\w+:)?row [^<>]*hidden=[\"'](?:1|true)")
+_HIDDEN_ROW = re.compile(rb"<(?:\w+:)?row (?=[^<>]*hidden=[\"'](?:1|true))[^<>]*?\br=[\"'](\d{1,7})")
+_ESCAPED = re.compile(r"_x(00[01][0-9A-F])_")
 _GROUPED_OR_DECIMAL = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _DAY_ZERO = datetime.datetime(1899, 12, 31)
 
@@ -35,6 +36,8 @@ class Sheet:
     title: str
     text: Text
     hidden: bool
+    doubtful: tuple[Line, ...] = ()
+    """The rows that are hidden or struck through, with those words."""
 
 
 @attrs.frozen
@@ -80,15 +83,21 @@ class _Reading:
         paths = {sheet.name: relation.target for sheet, relation in self._values.parser.find_sheets()}
         if len(set(paths.values())) < len(paths):
             raise ValueError("two sheets are stored as one")
+        epoch = self._values.wb.epoch
+        strikes = "xl/styles.xml" in self._archive.namelist() and b"strike" in self._archive.read("xl/styles.xml")
         for sheet in self._values.wb.worksheets:
             source, name = self._archive.read(paths[sheet.title]), f"{self._name}, sheet {sheet.title}"
-            rows = [list(map(_spelled, row)) for row in self._rows(sheet)]
+            rows, doubtful = [], dict.fromkeys(map(int, _HIDDEN_ROW.findall(source)), "hidden")
+            for number, cells in enumerate(self._rows(sheet), 1):
+                rows.append([_spelled(cell, epoch) for cell in cells])
+                if strikes and _is_struck(cells):
+                    doubtful[number] = "struck through"
             notices = self._fill_formulas(sheet.title, rows) if _FORMULA.search(source) else []
-            notices += ["hidden rows are read like the others"] * bool(_HIDDEN_ROW.search(source))
             self._fill_merged(rows, source)
             if any(map(any, rows)):
                 text = Text(_as_csv(rows), name, tuple(f"in sheet {sheet.title}, {notice}" for notice in notices))
-                yield Sheet(sheet.title, text, sheet.sheet_state != "visible")
+                filled = tuple(each for each in sorted(doubtful.items()) if any(map(any, rows[each[0] - 1 : each[0]])))
+                yield Sheet(sheet.title, text, sheet.sheet_state != "visible", filled)
 
     def _rows(self, sheet: Any) -> Iterator[Any]:
         # Some programs state a size that is too small.
@@ -136,19 +145,26 @@ def _as_csv(rows: list[list[str]]) -> str:
     return tidied(buffer.getvalue().encode(errors="replace").decode())
 
 
-def _spelled(cell: Any) -> str:
+def _is_struck(cells: Sequence[Any]) -> bool:
+    """Whether any cell is, as a planner may strike out no more than the name."""
+    return any(cell.value is not None and cell.font.strike for cell in cells)
+
+
+def _spelled(cell: Any, epoch: datetime.datetime) -> str:
     value = cell.value
     if value is None:
         return ""
     if isinstance(value, str):
+        value = _ESCAPED.sub(" ", value)
         # Typed as text, 1,250 may be a fraction, though the true numbers beside it all have points.
         return f"'{value}" if _GROUPED_OR_DECIMAL.fullmatch(value.strip()) else " ".join(value.split())
     if isinstance(value, float):
         return f"{value:.15g}"
     if isinstance(value, datetime.time):
         value = datetime.datetime.combine(_DAY_ZERO, value)
-    if isinstance(value, datetime.datetime) and value.year <= 1900:
-        value -= _DAY_ZERO
+    if isinstance(value, datetime.datetime) and value.year <= 1904:
+        # Hours from 24:00 on are stored as the first days of the workbook's calendar.
+        value -= epoch if value.year == epoch.year == 1904 else _DAY_ZERO
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"

@@ -8,9 +8,11 @@ import re
 from collections.abc import Mapping
 
 import attrs
+import numpy as np
 
 from dpframe.formats import csv_words as known
-from dpframe.formats.csv_column import Column, is_blank
+from dpframe.formats.csv_column import Column, flag, is_blank
+from dpframe.formats.csv_sites import ELSEWHERE
 from dpframe.formats.csv_words import fold, key, words
 from dpframe.model.instance import Array
 
@@ -19,16 +21,8 @@ Marks = dict[int, Column]
 
 _STORES = known.DEPOTS | known.WAREHOUSES
 _ANY_STORE = re.compile("|".join([*sorted(_STORES), "distribution"]))
-_UNSUPPORTED_TYPES = {"end", "optional"}
 _SHOP_CHAINS = ("homedepot", "officedepot", "restaurantdepot", "bricodepot")
 _MARK_IT = "add a column 'depot' with yes in the depot's row"
-
-
-def flag(cell: str) -> bool | None:
-    """Yes, no, or None for anything else."""
-    if cell in ("1", "1.0", "1,0", "*", "\u2713", "\u2714", "\u25cb") or key(cell) in known.YES:
-        return True
-    return False if cell in ("0", "0.0", "0,0") or is_blank(cell) or key(cell) in known.NO else None
 
 
 @attrs.frozen
@@ -40,6 +34,8 @@ class Rows:
     points: Array
     demand: Array | None
     windows: Array | None
+    service: Array | None
+    fleet_given: bool
 
     def depot(self) -> tuple[int, list[str]]:
         """The depot's row, and notices. A column for the purpose outranks a name, and a name outranks the order."""
@@ -78,7 +74,11 @@ class Rows:
         return [self.columns[name] for name in ("id", "name") if name in self.columns]
 
     def _line(self, row: int) -> int:
-        return next(iter(self.columns.values())).cells[row][0]
+        return self._any.cells[row][0]
+
+    @property
+    def _any(self) -> Column:
+        return next(iter(self.columns.values()))
 
     def _marked(self) -> Marks:
         marks: Marks = {}
@@ -88,11 +88,14 @@ class Rows:
             marks |= {row: flags for row, value in enumerate(values) if value}
         if types := self.columns.get("type"):
             kinds = [key(cell) for _, cell in types.cells]
-            expected = "expected a depot, a delivery or a pickup as the type of a stop"
-            types.require([kind not in _UNSUPPORTED_TYPES for kind in kinds], expected)
             stores = self._named(_STORES, [types])
             # Beside C for customer, D is no delivery.
-            beginnings = {"start", "origin", "base", *(["d"] if set(kinds) == {"c", "d"} else [])}
+            beginnings = {
+                "start",
+                "origin",
+                "base",
+                *(["d"] if set(kinds) == {"c", "d"} and kinds.count("d") == 1 else []),
+            }
             starts = {row: types for row, kind in enumerate(kinds) if kind in beginnings}
             marks |= stores or ({} if marks or len(starts) > 1 else starts)
         if flags and not marks:
@@ -135,6 +138,8 @@ class Rows:
         # A tour may well lead from warehouse to warehouse, but a delivery does not go to one that demands nothing.
         if certain := titled if self.demand is None else stores:
             self._only(certain, f"if the others are customers, {_MARK_IT}")
+        if not hints:
+            self.require_unlike_a_stop(0, "no row is marked as the depot")
         if not hints or (0 in hints and not titled.keys() - {0}):
             return 0, []
         row, column = next(iter((titled or hints).items()))
@@ -142,6 +147,35 @@ class Rows:
         if 0 not in hints and (titled or (len(hints) == 1 and served_first)) and not self._outlasts(row):
             return row, self._announced(row, column)
         return self._in_doubt(row, column)
+
+    def require_unlike_a_stop(self, row: int, occasion: str) -> None:
+        """Taken for the depot, an order would not be served, and every route would begin at its door."""
+        if self.demand is not None or not (self.fleet_given or self.windows is not None):
+            # A demand of 0 sets it apart, and a plain tour costs the same from anywhere.
+            return
+        ordered = [self.columns[name] for name in ("priority", "rank", "skills") if name in self.columns]
+        served = self.service is not None and self.service[row] in np.delete(self.service, row) and self.service[row]
+        asks = served or any(flag(column.cells[row][1]) is not False for column in ordered)
+        if not asks and (not self.fleet_given or not self._labels or self._stands_out(row)):
+            return
+        cause = f"{occasion}, and this row looks like any other stop; {ELSEWHERE}"
+        raise self._any.text.error(f"{cause}; if this row is the depot, {_MARK_IT}", self._line(row))
+
+    def _stands_out(self, row: int) -> bool:
+        """Whether it sounds like a depot, or lacks what most other rows have."""
+        if row in self._hints() or (self.windows is not None and self._has_widest_hours(self.windows, row)):
+            return True
+        for column in [*self.columns.values(), *self.unused]:
+            lacking = [is_blank(cell) or cell in ("0", "0.0", "0,0") for _, cell in column.cells]
+            if lacking[row] and sum(lacking) == 1 and column.meaning not in ("x", "y", "latitude", "longitude"):
+                return True
+        return False
+
+    @staticmethod
+    def _has_widest_hours(windows: Array, row: int) -> bool:
+        others = np.delete(windows, row, axis=0)
+        spans = (others[:, 0] >= windows[row, 0]) & (others[:, 1] <= windows[row, 1])
+        return bool(spans.all() and (others != windows[row]).any(axis=1).all())
 
     def _outlasts(self, row: int) -> bool:
         """Whether the first row has the hours of a depot, which span all others, and ``row`` has shorter ones."""

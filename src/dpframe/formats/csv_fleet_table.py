@@ -1,0 +1,125 @@
+"""Finds a table of vehicles in a file, and gives each column its meaning."""
+
+from __future__ import annotations
+
+import attrs
+
+from dpframe.formats.clock import is_date, read_clock, split_range
+from dpframe.formats.csv_answers import Choices
+from dpframe.formats.csv_cells import Header, find_header, head
+from dpframe.formats.csv_column import Column, flag, is_numeric
+from dpframe.formats.csv_doubts import Doubts
+from dpframe.formats.csv_grid import Grid, read_grid
+from dpframe.formats.csv_phrases import phrase
+from dpframe.formats.csv_points import are_points, with_points_split
+from dpframe.formats.csv_status import are_statuses
+from dpframe.formats.csv_words import key, vocabulary
+from dpframe.formats.units import UNITS
+from dpframe.model.formula import MAX_TABLE
+from dpframe.model.text import Text
+
+UNLIMITED = vocabulary("any unlimited asneeded inf")
+
+
+def find_fleet_header(text: Text, choices: Choices, least: int) -> Header | None:
+    """The first row without numbers that has ``least`` meanings, one of them more than a label."""
+
+    def is_header(cells: list[str]) -> bool:
+        found = set(choices.meanings(cells)) - {None}
+        return len(found) >= least and bool(least == 1 or found - {"id", "name", "count"}) and _is_worded(cells)
+
+    return find_header(text, is_header)
+
+
+def _is_worded(cells: list[str]) -> bool:
+    return not any(map(is_numeric, cells))
+
+
+def fleet_grid(text: Text, choices: Choices, doubts: Doubts) -> Grid:
+    found = find_fleet_header(text, choices, 2) or find_fleet_header(text, choices, 1)
+    if found is None or None in choices.meanings([cell for cell in found.row[1] if cell]):
+        # A vehicle's row may have a word that is a header too. Then the true one stands above it, and is as wide.
+        width = sum(map(bool, found.row[1])) if found else 2
+        above = find_header(text, lambda cells: sum(map(bool, cells)) >= max(width, 2) and _is_worded(cells))
+        found = above if above and (not found or _leads_to(text, above, found)) else found
+    if found is None:
+        expected = "expected a table of vehicles, with headers such as vehicle, count, capacity and shift"
+        raise text.error(expected, next(text.lines(), (1, ""))[0])
+    grid = with_points_split(read_grid(text, found, choices, _judged, (1, MAX_TABLE, "rows of vehicles")), doubts)
+    columns = [_with_unit(column) for column in grid.columns if column.filled]
+    if not columns:
+        raise text.error("expected a filled column in the table of vehicles", found.row[0])
+    return attrs.evolve(grid, columns=columns)
+
+
+def _leads_to(text: Text, first: Header, second: Header) -> bool:
+    """Whether the rows from one to the other are all as wide as the second."""
+    between = [cells for line, cells in head(text, second.delimiter) if first.row[0] <= line < second.row[0]]
+    return bool(between) and all(sum(map(bool, cells)) >= sum(map(bool, second.row[1])) for cells in between)
+
+
+def _judged(column: Column) -> str | None:
+    """``Start`` may stand over places or over times, and ``Available`` over hours or over yes and no."""
+    meaning, cells, said = column.meaning, column.values, column.says
+    clocks, ranges = bool(cells) and all(map(read_clock, cells)), any(map(split_range, cells))
+    if meaning is None:
+        return "status" if are_statuses(cells) else None
+    if meaning in ("start", "end", "return") and (clocks or (column.heading.unit and column.holds_numbers)):
+        return "shift start" if meaning == "start" else "shift end"
+    if meaning in ("start", "end") and are_points(cells):
+        return f"{meaning} point"
+    if meaning == "return" and not column.holds_flags and said.has("depot until"):
+        return "end"
+    if meaning in ("shift start", "shift end") and all(map(is_date, cells)):
+        return "date"
+    if meaning == "status" and said.has("available") and (ranges or column.holds_numbers) and not column.holds_flags:
+        return "shift" if ranges else "count"
+    if meaning == "shift" and not ranges:
+        hours = column.holds_numbers and said.has("time_unit") and said.has("shift available")
+        return "max duration" if hours else None
+    if meaning == "break":
+        return "break window" if ranges else None if all(flag(cell) is not None for cell in cells) else meaning
+    if meaning == "count":
+        return _judged_count(column)
+    if meaning == "capacity" and not any(map(is_numeric, cells)) and not column.heading.certain:
+        return None
+    if meaning.endswith(" cost") and not _states_plain_rate(column.header[1]):
+        return None
+    return meaning
+
+
+def _judged_count(column: Column) -> str | None:
+    """``Nombre`` may head names, and ``Number`` the vehicles' own."""
+    if not any(is_numeric(cell) or key(cell) in UNLIMITED for cell in column.values):
+        return "name"
+    numbers = [int(cell) for _, cell in column.filled if cell.isdecimal()]
+    own = len(set(numbers)) == len(column.cells) > 1 and (min(numbers) > 20 or max(numbers) == len(numbers))
+    return None if own and column.says.is_only("id") else "count"
+
+
+def _states_plain_rate(header: str) -> bool:
+    """Not one in cents, or for 100 km."""
+    return not any(word.startswith(("100", "cent")) or word in ("ct", "pence") for word in phrase(header).words)
+
+
+def _with_unit(column: Column) -> Column:
+    """The unit of a rate is what it is paid for or measured in, wherever the header has that."""
+    said, unit = phrase(column.header[1]), column.heading.unit
+    if column.mapped and unit and unit.kind != "unknown":
+        return column
+    if column.meaning == "speed":
+        named = UNITS["mi"] if "mph" in said.words else UNITS["km"] if {"kmh", "kph"} & {*said.words} else None
+        unit = named or said.unit(frozenset(["length_unit"])) or (None if column.mapped else unit)
+        unit = UNITS["s"] if {"s", "min"} & {*said.words} else unit
+    elif column.meaning in ("distance cost", "hourly cost"):
+        unit = said.unit(frozenset(["length_unit" if column.meaning == "distance cost" else "time_unit"]))
+    return attrs.evolve(column, heading=attrs.evolve(column.heading, unit=unit))
+
+
+def vehicle_labels(grid: Grid) -> list[Column]:
+    """The columns that say what to call each vehicle: the id if there is one, and then the names, the best first."""
+    columns = grid.having("id", "name")
+    columns = [column for column in columns if column.heading.certain] or columns
+    ids, names = ([column for column in columns if column.meaning == meaning] for meaning in ("id", "name"))
+    ids.sort(key=lambda column: (not column.mapped, -len(column.values), column.says.has("driver")))
+    return [*ids[:1], *sorted(names, key=lambda column: -len(column.values))]

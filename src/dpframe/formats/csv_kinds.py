@@ -1,0 +1,59 @@
+"""What a column of types says of each stop: whether its load is delivered or collected."""
+
+from __future__ import annotations
+
+from dpframe.formats.csv_column import Column, flag, is_blank
+from dpframe.formats.csv_lexicon import EQUIPMENT
+from dpframe.formats.csv_phrases import phrase
+from dpframe.formats.csv_words import AROUND_DEPOTS, key
+
+_INITIALS = (("d", "p"), ("l", "a"), ("l", "b"), ("e", "r"), ("del", "col"))
+"""Of a delivery and a pickup, in several languages."""
+_PLAIN = "delivery customer stop place order depot from service venue"
+_UNSUPPORTED = f"until break not inactive need {EQUIPMENT}"
+
+
+def _collects(cell: str) -> bool | None:
+    said = phrase(cell)
+    if said.is_only(f"pickup {_PLAIN.replace('delivery ', '')}") and said.has("pickup"):
+        return True
+    rest = {word for word in said.without(_PLAIN) if not word.isdigit()} - AROUND_DEPOTS
+    return False if is_blank(cell) or (said.has(_PLAIN) and not rest) else None
+
+
+def _verdicts(column: Column) -> dict[str, bool | None]:
+    """For each different cell, whether it marks a pickup, or None if that is not known."""
+    if column.says.has("pickup") and not column.says.has("delivery") and column.holds_flags:
+        return {cell: flag(cell) for _, cell in column.cells}
+    verdicts = {cell: _collects(cell) for cell in {cell for _, cell in column.cells}}
+    codes = {key(cell) for cell, verdict in verdicts.items() if verdict is None}
+    meanings = next((dict(zip(pair, (False, True), strict=True)) for pair in _INITIALS if codes <= {*pair}), {})
+    # C is a collection beside deliveries, but a customer beside one depot.
+    if codes <= {"c", "d"} and sum(key(cell) == "d" or phrase(cell).has("depot") for _, cell in column.cells) == 1:
+        meanings = {"c": False, "d": False}
+    elif codes in ({"a"}, {"b"}, {"r"}, {"l"}, {"e"}):
+        meanings = {}
+    return {cell: meanings.get(key(cell)) if verdict is None else verdict for cell, verdict in verdicts.items()}
+
+
+def are_kinds(column: Column) -> bool:
+    return len(column.values) < 50 and None not in _verdicts(column).values()
+
+
+def marks_pickups(column: Column) -> bool:
+    return len(column.values) < 50 and any(_verdicts(column).values())
+
+
+def pickups_in(column: Column, *, loaded: bool) -> list[bool]:
+    """For each row. Where no stop is ``loaded``, a type that is not known does no harm, unless it asks for more."""
+    verdicts = _verdicts(column)
+    unknown = {
+        cell
+        for cell, verdict in verdicts.items()
+        if verdict is None and (loaded or phrase(cell).has(_UNSUPPORTED) or key(cell) == "optional")
+    }
+    if cells := column.first_of_each(unknown):
+        choices = " or ".join(column.respelling(cells[0][1], word) for word in ("delivery", "pickup"))
+        expected = "expected a depot, a delivery or a pickup as the type of a stop"
+        raise column.refusal(expected, cells, f"give {choices}, or {column.option('ignore')} if all are deliveries")
+    return [bool(verdicts[cell]) for _, cell in column.cells]

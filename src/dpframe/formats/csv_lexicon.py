@@ -1,0 +1,217 @@
+"""The concepts that headers and cells are made of, each with its words in many languages.
+
+A word may stand for several concepts. Plurals and compounds are worked out, and words that may be written apart, such
+as ``pick up``, are listed joined.
+"""
+
+from dpframe.formats import csv_words as known
+
+EQUIPMENT = "cold frozen lift crane hazmat equipment"
+"""The concepts of what a stop may need of its vehicle."""
+
+CONCEPTS = {
+    # Grammar
+    "filler": "of the for in at on is a an per par por pro para je de del du des la le les l d el los las da do dos "
+    "das di della dei der die im am en em van het na w au aux al s n в",
+    "not": "not non excluded exclude forbidden banned blocked avoid except nicht kein gesperrt ausgeschlossen interdit "
+    "exclu excluido prohibido proibido escluso vietato uitgesloten niet",
+    "need": "need needed require required requirement requested must benötigt erforderlich anforderung requis requise "
+    "besoin nécessaire exigence requiere requerido requerida requisito necesita necesario requer exige richiede "
+    "richiesto richiesta vereist vereiste nodig wymagany wymagane",
+    "has": "has have with equipped can capable hat mit avec con tiene com tem heeft met",
+    "max": "max maximum maximal maximale maximaal máx máximo máxima massimo massima limit límite höchst maks "
+    "maksymalna maksymalny макс 最大",
+    "total": "total totale totaal gesamt overall sum net netto neto",
+    "gross": "gross brutto brut bruto lordo",
+    "average": "average avg mean typical est estimated expected planned default durchschnitt mittlere geplant moyen "
+    "moyenne estimé estimée prévu prévue promedio medio media estimado estimada previsto stimato gemiddelde średnia",
+    "first": "1 first 1st",
+    "second": "2 second 2nd alternative",
+    "third": "3 4 5 6",
+    "former": "preferred preference favourite favorite previous prior former usual suggested actual bevorzugt wunsch "
+    "letzter préféré preferido preferito voorkeur",
+    # Things
+    "id": "id no nr num number nro ref reference key code identifier uuid nummer kennung referenz numéro número "
+    "identifiant identificador código cod codice referencia riferimento kenmerk referentie numer kod номер код 编号 "
+    "番号 번호 º",
+    "name": "name label title nom nombre nome naam navn namn nimi nazwa název bezeichnung libellé razónsocial "
+    "razãosocial ragionesociale raisonsociale denominazione название наименование имя назва 名称 名稱 名前 名 이름 "
+    "명칭",
+    "order": "order job task shipment consignment booking ticket workorder salesorder request package parcel auftrag "
+    "aufträge bestellung bestell sendung commande cde expédition pedido orden envío encomenda ordem ordine ordini "
+    "spedizione bestelling opdracht zending zamówienie zamówienia zlecenie zlecenia заказ заказа 订单 注文 주문",
+    "purchase": "order auftrag bestell bestellung commande pedido encomenda ordine bestelling zamówienia заказа",
+    "stop": "stop node point visit waypoint stopp halt punkt besuch arrêt visite étape parada punto visita nodo ponto "
+    "fermata fermate tappa tappe punt bezoek przystanek точка",
+    "customer": "customer cust client recipient receiver consignee company business account store shop outlet patient "
+    "kunde empfänger firma filiale destinataire société magasin cliente clienti destinatario empresa tienda loja "
+    "azienda klant ontvanger bedrijf klient klienta odbiorca kund клиент 客户 顧客 고객",
+    "place": "location loc place site position standort ort lieu emplacement ubicación lugar local localização luogo "
+    "posizione locatie plaats lokalizacja miejsce",
+    "depot": f"{known.DEPOT} {known.WAREHOUSE} base home garage yard origin branch plant terminal niederlassung "
+    "standplatz agence origen origem sede cd cedis standplaats vestiging baza",
+    "delivery": "delivery deliveries deliver dropoff drop dropping ship shipping unload linehaul lieferung liefer "
+    "anlieferung auslieferung zustellung zustell ausliefern livraison livrer entrega entregar reparto consegna "
+    "consegne levering lever aflever aflevering bezorging bezorg dostawa dostawy доставка доставки 配送 配達 배송",
+    "destination": "destination dest ziel destino destinazione bestemming",
+    "pickup": "pickup pu collect collection backhaul return empties abholung abhol abholen retoure rücknahme "
+    "leergut ramassage ramasse enlèvement collecte retour recogida recolección retiro devolución coleta recolha "
+    "devolução ritiro reso resi ophalen ophaal afhalen odbiór zwrot забор 取货 集荷",
+    "vehicle": "vehicle veh van truck lorry car fleet resource fahrzeug kfz lkw wagen véhicule camion vehículo "
+    "furgoneta veículo viatura caminhão veicolo automezzo mezzo furgone voertuig pojazd pojazdu автомобиль 车辆 車両 "
+    "차량",
+    "vehicles": "vehicles vans trucks fahrzeuge véhicules camions vehículos camiones veículos veicoli mezzi voertuigen "
+    "pojazdów",
+    "driver": "driver courier rider technician engineer worker employee agent crew team fahrer techniker mitarbeiter "
+    "chauffeur conducteur livreur technicien conductor chofer repartidor técnico motorista entregador autista "
+    "conducente tecnico bestuurder bezorger monteur kierowca kierowcy водитель 司机 運転手",
+    "plate": "plate registration reg licenseplate licenceplate numberplate kennzeichen immatriculation immat matrícula "
+    "placa patente targa kenteken rejestracja",
+    "route": "route tour run round tournée ruta rota giro percorso rit trasa маршрут",
+    "assigned": "assigned assign assignee assignment allocated allowed permitted dedicated locked pinned only "
+    "zugewiesen zugeordnet erlaubt stamm affecté attribué autorisé asignado asignada permitido atribuído assegnato "
+    "toegewezen vaste przypisany",
+    "zone": "zone territory territories area sector cluster gebiet bezirk secteur territoire zona territorio setor "
+    "settore gebied rayon strefa rejon obszar зона",
+    "type": "type kind role typ art rolle tipo tipologia nature soort rodzaj тип 类型 類型 種別 種類 区分 유형 구분",
+    "action": "activity action operation direction movement vorgang aktion richtung opération sens operación operação "
+    "operazione actie activiteit",
+    "category": "category categories class segment group tier channel kategorie klasse gruppe catégorie categoría "
+    "segmento grupo canal gruppo groep категория",
+    "status": "status state stage zustand statut état estado estatus situación situação stato toestand stan статус "
+    "状态",
+    "active": "active enabled include included inservice operational aktiv einsatzbereit actif activo ativo attivo "
+    "actief inzetbaar aktywny",
+    "inactive": "inactive disabled cancelled canceled deleted delivered completed done skip onhold storniert erledigt "
+    "geliefert annulé annulée livré cancelado entregado entregue annullato consegnato geannuleerd afgeleverd",
+    "available": "available availability avail verfügbar verfügbarkeit disponible disponibilité disponibilidad "
+    "disponível disponibile disponibili beschikbaar dostępny",
+    "skill": "skill capability capabilities qualification certification competence feature equipment tag fähigkeit "
+    "qualifikation ausstattung merkmal compétence équipement habilidad competencia equipamiento equipo equipamento "
+    "competenza competenze attrezzatura dotazione dotazioni vaardigheid vaardigheden uitrusting umiejętności "
+    "wyposażenie",
+    "priority": "priority priorities prio importance urgency priorität dringlichkeit priorité urgence prioridad "
+    "urgencia prioridade priorità prioriteit priorytet приоритет 优先级 優先度",
+    "level": "level score stufe niveau nivel livello",
+    "rank": "rank ranking rang rango",
+    "sequence": "sequence seq predecessor successor precedence linked reihenfolge ordre séquence secuencia sequenza "
+    "volgorde kolejność",
+    # Places
+    "latitude": "latitude lat latitud latitudine breite breitengrad breedte breedtegraad szerokość enlem широта 纬度 "
+    "緯度 위도",
+    "longitude": "longitude lon long lng longitud longitudine länge längengrad lengte lengtegraad długość boylam "
+    "долгота довгота 经度 經度 経度 경도",
+    "x": "x easting rechtswert",
+    "y": "y northing hochwert",
+    "gps": "gps geo geocode geocoded geolocation geographic wgs wgs84 84 decimal geograficzna geográfica",
+    "coordinate": "coordinate coord coords pos geometry geom wkt utm koordinate coordonnée coordenada coordinata "
+    "coördinaat coördinaten współrzędne координаты 坐标 座標 좌표",
+    # Loads
+    "demand": "demand quantity quantities qty load amount size cargo freight bedarf menge nachfrage ladung demande "
+    "quantité qté charge chargement demanda cantidad carga quantidade qtd qtde quantità qta domanda carico vraag "
+    "hoeveelheid lading ilość popyt množství miktar talep количество колво спрос потребность груз кількість 需求 "
+    "需求量 数量 數量 需要 需要量 수요 수요량 수량",
+    "mass": f"{known.MASS} wt wgt mass masse massa",
+    "volume": f"{known.VOLUME} cubage cubagem inhoud",
+    "count": "count number num quantity qty howmany anzahl anz stück nombre nb quantité cantidad número quantidade qtd "
+    "quantità aantal liczba ilość",
+    "capacity": "capacity capacities cap payload space kapazität kapa nutzlast zuladung laderaum lade stellplätze "
+    "capacité chargeutile utile capacidad cargaútil capacidade capacità portata capaciteit laadvermogen laad "
+    "laadruimte ładowność pojemność kapacita kapacitet kapasite вместимость грузоподъемность 容量 载重 载重量 積載量 "
+    "용량 적재량",
+    # Times
+    "time": "time t hour zeit uhrzeit uhr heure horaire temps hora horario tiempo tempo ora orario tijd uur czas "
+    "godzina godziny время времени 时间 時間 時刻 시간",
+    "window": "window tw slot timeframe interval appointment fenster termin créneau plage fenêtre ventana franja "
+    "janela fascia finestra oraria horaria venster tijdvak okno czasowe okna окно окна интервал 窗 窗口 枠 帯 시간대",
+    "from": "from start starting begin after departure depart leave von ab beginn anfang abfahrt début départ àpartir "
+    "desde inicio inicial comienzo salida saída partida dalle inizio partenza vanaf vertrek od początek från fra от "
+    "начало 开始 開始 시작",
+    "until": "to until till end ending finish by before bis ende fin jusquà avant hasta final fim até término alle "
+    "fine entro tot eind einde koniec до конец окончание 结束 結束 終了 종료",
+    "early": "earliest early ready notbefore frühestens früheste frühester auplustôt temprano temprana vroegste 最早",
+    "late": "latest late due deadline notafter spätestens späteste spätester auplustard tardía límite uiterlijk "
+    "laatste 最晚",
+    "open": "open opening öffnet öffnung ouverture apertura abre abertura openings otwarcie otwarcia открытие 营业 "
+    "営業",
+    "close": "close closing schließt schließung fermeture cierre cierra fechamento fecho chiusura sluiting sluitings "
+    "zamknięcie zamknięcia закрытие",
+    "arrival": "arrival arrive receiving ankunft annahme arrivée réception llegada recepción chegada recebimento "
+    "arrivo aankomst 到达",
+    "service": "service svc dwell unloading unload handling onsite stay stand entlade ablade verweil aufenthalt "
+    "déchargement intervention servicio descarga atención serviço atendimento servizio scarico sosta los lossen "
+    "obsługi rozładunku обслуживания обслуживание разгрузка разгрузки 服务 服務 作業 サービス 서비스 작업",
+    "loading": "loading lade belade beladung chargement carga carregamento carico laad laden załadunku",
+    "duration": "duration dur dauer durée duración duração durata duur 时长",
+    "date": "date datum fecha data дата 日期 日付 날짜",
+    "day": "day daily weekday tag tages wochentag jour journée journalier día diario diaria giorno giornaliero dag "
+    "dzień день 曜日 요일",
+    "shift": "shift work working duty schicht arbeit dienst einsatz travail poste turno jornada trabajo laboral "
+    "trabalho expediente lavoro werk zmiana zmiany pracy смена",
+    "break": "break lunch rest meal pause mittag mittagspause repos déjeuner descanso almuerzo comida pausa intervalo "
+    "almoço pranzo pauze przerwa przerwy",
+    # Vehicles
+    "distance": "distance dist mileage strecke entfernung distanz kilométrage distancia recorrido distanza afstand "
+    "dystans",
+    "length": "length länge longueur",
+    "range": "range reichweite autonomie autonomía actieradius zasięg",
+    "trip": "trip fahrt fahrten voyage rotation viaje viagem viagens viaggio viaggi ritten kurs",
+    "cost": "cost rate wage pay kosten satz lohn coût tarif taux costo coste tarifa custo costi tarief koszt stawka",
+    "fixed": "fixed fix setup fest feste fixe fijo fijos fixo fisso vast vaste stały",
+    "variable": "variable running operating transport travel variabel variável variabile",
+    "hourly": "hourly horaire horario orario hora heure ora godzinę",
+    "speed": "speed velocity kmh kph mph geschwindigkeit vitesse velocidad velocidade velocità snelheid prędkość "
+    "скорость 速度 속도",
+    "factor": "factor multiplier faktor facteur fator fattore",
+    "return": "return back roundtrip rückkehr rückfahrt retour regreso retorno regresa ritorno rientro terug terugkeer "
+    "powrót",
+    "fuel": "fuel energy kraftstoff treibstoff carburant combustible combustível carburante brandstof paliwo",
+    "cold": "cold cool cooling cooled chilled fridge refrigerated refrigeration reefer kühl kühlung gekühlt frigo "
+    "frigorifique réfrigéré froid refrigerado refrigerada refrigeración refrigeração frío refrigerato koel koeling "
+    "gekoeld chłodnia",
+    "frozen": "frozen freezer tiefkühl tk surgelé congelado congelados surgelato surgelati diepvries mrożonki",
+    "lift": "liftgate taillift lift hebebühne ladebordwand hayon plataforma sponda laadklep winda",
+    "crane": "crane kran grue grúa gru kraan",
+    "hazmat": "hazmat hazardous dangerous adr gefahrgut peligroso perigoso pericoloso dangereux",
+    "equipment": "ambient temperature temp temperatur temperatura forklift wheelchair twoman",
+    # What only describes
+    "address": "address addr street road house door floor apartment apt suite building city town village suburb "
+    "locality county country province region district neighbourhood neighborhood borough postcode postal post zip "
+    "adresse anschrift straße str haus etage plz postleitzahl stadt ortsteil land bundesland rue voie ville commune "
+    "pays cp département quartier étage dirección domicilio calle piso ciudad localidad población municipio comuna "
+    "colonia barrio provincia país distrito endereço morada rua logradouro complemento bairro cidade localidade cep uf "
+    "indirizzo via civico città comune località regione paese nazione adres straat huis stad woonplaats ulica miasto "
+    "miejscowość pocztowy адрес улица город 地址 住所 주소",
+    "contact": "contact phone telephone tel mobile cell fax email mail whatsapp url website link firstname lastname "
+    "surname salesrep kontakt telefon handy mobil ansprechpartner vorname nachname téléphone tél portable courriel "
+    "prénom contacto teléfono móvil celular correo apellido contato telefone telemóvel contatto telefono cellulare "
+    "referente cognome telefoon mobiel contactpersoon телефон 电话 電話 전화",
+    "note": "note comment remark description desc instruction info information detail memo message text bemerkung "
+    "anmerkung hinweis notiz kommentar beschreibung commentaire remarque observation consigne nota comentario "
+    "observación observaciones obs descripción instrucciones indicaciones observação observações descrição instruções "
+    "commento descrizione istruzioni opmerking notitie omschrijving toelichting uwagi opis комментарий примечание 备注 "
+    "備考 비고",
+    "document": "invoice barcode tracking sku po waybill awb external ext erp crm vat ean vin timezone rechnung "
+    "lieferschein beleg facture bl bon suivi siret factura albarán guía remito nif cif fatura notafiscal nf nfe cnpj "
+    "cpf fattura ddt bolla factuur pakbon faktura nip",
+    "goods": "item product goods article contents commodity artikel produkt ware inhalt produit marchandise producto "
+    "artículo mercancía produto mercadoria prodotto articolo merce towar",
+    "money": "price value revenue payment paid currency cash cod subtotal preis wert betrag umsatz zahlung nachnahme "
+    "währung prix valeur montant paiement precio valor importe monto pago preço pagamento prezzo valore importo "
+    "contrassegno prijs waarde bedrag betaling cena wartość kwota",
+    "record": "created creation updated modified imported exported entered ordered placed timestamp source erstellt "
+    "angelegt geändert erfasst créé création modifié creado creación actualizado criado criação creato creazione "
+    "aangemaakt gewijzigd utworzono",
+    "handling": "fragile signature pod proof photo notify notification sms colour color icon zerbrechlich unterschrift "
+    "farbe couleur frágil cor colore breekbaar handtekening kleur kolor",
+    "make": "make model brand manufacturer year age co2 emission consumption efficiency economy odometer marke modell "
+    "hersteller baujahr verbrauch marque modèle année consommation marca modelo año consumo emisiones modello anno "
+    "merk bouwjaar verbruik marka rok",
+    "row": "row line index idx unnamed 0 zeile lfd ligne fila linha riga rij lp",
+    # Cells
+    "venue": "retail wholesale residential commercial private individual household office restaurant cafe bar hotel "
+    "supermarket market grocery bakery kiosk pharmacy hospital clinic school b2b b2c standard normal regular privat "
+    "gewerbe laden supermarkt apotheke schule particulier professionnel boutique supermarché pharmacie école "
+    "particular residencial comercial restaurante supermercado farmacia escuela escola privato negozio ristorante "
+    "supermercato winkel zakelijk horeca sklep",
+}

@@ -1,0 +1,130 @@
+"""Reads a header or a cell by its words, in any case, order and joining."""
+
+from __future__ import annotations
+
+import functools
+import re
+from collections.abc import Iterable
+
+import attrs
+
+from dpframe.formats.csv_lexicon import CONCEPTS
+from dpframe.formats.csv_words import SHORT_BOUNDS, key, words
+from dpframe.formats.units import SPELLINGS, Unit
+
+LONGEST = 80
+"""More characters make no header."""
+
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
+_ENDINGS = ("", "s", "es", "n", "en", "e")
+"""Of plurals, and between the parts of a compound."""
+_SHORT_PARTS = frozenset(["id", "nr", "no", "km", "kg", "lb", "tw", "of", "in", "to", "at", "is", "m3", "x", "y"])
+
+
+@functools.cache
+def _lexicon() -> dict[str, frozenset[str]]:
+    """The concepts of each word. A unit of mass has ``mass_unit``."""
+    found = {spelling: {f"{unit.kind}_unit"} for spelling, unit in SPELLINGS.items()}
+    found["m"].add("time_unit")
+    for concept, spellings in CONCEPTS.items():
+        for spelling in f"{spellings} {spellings.translate(_UMLAUTS)}".split():
+            found.setdefault(key(spelling), set()).add(concept)
+    return {word: frozenset(concepts) for word, concepts in found.items()}
+
+
+@attrs.frozen
+class Pattern:
+    """Each of ``needs`` is the concept of some word, and every word has one of these or of ``allows``.
+
+    Both are names of concepts with spaces between. A need may have alternatives, as in ``mass|volume``.
+    """
+
+    meaning: str
+    needs: str
+    allows: str = ""
+
+    @functools.cached_property
+    def concepts(self) -> frozenset[str]:
+        return frozenset(f"filler {self.needs} {self.allows}".replace("|", " ").split())
+
+
+@attrs.frozen
+class Phrase:
+    words: tuple[str, ...]
+    concepts: tuple[frozenset[str], ...]
+    """For each word; none if it is unknown."""
+
+    def has(self, concepts: str) -> bool:
+        """Whether a word has any of these, which spaces or ``|`` divide."""
+        wanted = concepts.replace("|", " ").split()
+        return any(not own.isdisjoint(wanted) for own in self.concepts)
+
+    def without(self, concepts: str) -> tuple[str, ...]:
+        """The words that have none of these."""
+        unwanted = ["filler", *concepts.split()]
+        return tuple(word for word, own in zip(self.words, self.concepts, strict=True) if own.isdisjoint(unwanted))
+
+    def is_only(self, concepts: str) -> bool:
+        return self.has(concepts) and not self.without(concepts)
+
+    def suggests(self, pattern: Pattern) -> bool:
+        """Whether it has what the pattern needs, each in a word of its own."""
+        needs = [need.split("|") for need in pattern.needs.split()]
+        telling = [own for own in self.concepts if any(not own.isdisjoint(need) for need in needs)]
+        return len(telling) >= len(needs) and all(any(not own.isdisjoint(need) for own in telling) for need in needs)
+
+    def first_fit(self, patterns: Iterable[Pattern]) -> Pattern | None:
+        allowed = (each for each in patterns if all(own & each.concepts for own in self.concepts))
+        return next(filter(self.suggests, allowed), None)
+
+    def unit(self, allowed: frozenset[str] | None = None) -> Unit | None:
+        """The last among the words, of any kind or of those ``allowed``. A single letter is one only at the end."""
+        for place, (word, own) in reversed(list(enumerate(zip(self.words, self.concepts, strict=True)))):
+            counts = len(word) > 1 or (0 < place == len(self.words) - 1)
+            if word in SPELLINGS and counts and any(each.endswith("_unit") for each in own & (allowed or own)):
+                return SPELLINGS[word]
+        return None
+
+
+@functools.lru_cache(maxsize=4096)
+def phrase(text: str) -> Phrase:
+    lexicon = _lexicon()
+    if len(text) > LONGEST:
+        return Phrase((text,), (frozenset(),))
+    parts = tuple(part for word in _rejoined(words(text)) for part in _parts(word))
+    concepts = [lexicon.get(part, frozenset()) for part in parts]
+    if len(parts) > 1 and parts[-1] in SHORT_BOUNDS:
+        concepts[-1] |= {"from" if SHORT_BOUNDS[parts[-1]] == "earliest" else "until"}
+    return Phrase(parts, tuple(concepts))
+
+
+def _rejoined(parts: list[str]) -> list[str]:
+    """``pick up`` is one word, and so are ``short tons``."""
+    joined, start = [], 0
+    while start < len(parts):
+        end = next((end for end in (start + 3, start + 2) if "".join(parts[start:end]) in _lexicon()), start + 1)
+        joined.append("".join(parts[start:end]))
+        start = end
+    return joined
+
+
+def _parts(word: str) -> tuple[str, ...]:
+    """The fewest known words that make it up, or else the word itself."""
+    lexicon = _lexicon()
+    if word in lexicon:
+        return (word,)
+    if numbered := re.fullmatch(r"(\D+)(\d)", word):
+        return _compound(word) or (*_parts(numbered[1]), numbered[2])
+    return _compound(word) or (word,)
+
+
+def _compound(word: str) -> tuple[str, ...]:
+    lexicon, best = _lexicon(), {0: tuple[str, ...]()}
+    for start in range(len(word)):
+        for end in range(start + 1, len(word) + 1) if start in best else ():
+            part = word[start:end]
+            if part in lexicon and (len(part) > 2 or part in _SHORT_PARTS or part[0] > "\u2e80"):
+                for reach in (end + len(ending) for ending in _ENDINGS if word.startswith(ending, end)):
+                    if reach not in best or len(best[reach]) > len(best[start]) + 1:
+                        best[reach] = (*best[start], part)
+    return best.get(len(word), ())

@@ -1,0 +1,108 @@
+"""Sets aside the orders and the vehicles that their status takes out of the day."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal
+
+import attrs
+
+from dpframe.formats.csv_column import Column, flag, is_blank
+from dpframe.formats.csv_doubts import Doubts
+from dpframe.formats.csv_grid import Grid
+from dpframe.formats.csv_phrases import phrase
+from dpframe.formats.csv_words import key, vocabulary
+from dpframe.model.instance import SetAside
+
+_IN = vocabulary(
+    "open new pending ready confirmed accepted approved released scheduled unscheduled planned unplanned assigned "
+    "unassigned created booked packed picked received processing todo waiting tobedelivered notdelivered undelivered "
+    "readyfordelivery readytoship readyfordispatch awaitingdelivery unfulfilled active enabled available free idle "
+    "onduty inservice operational ok include "
+    "offen neu bereit bestätigt freigegeben geplant ungeplant disponiert kommissioniert versandbereit aktiv verfügbar "
+    "einsatzbereit frei ouvert ouverte nouveau nouvelle enattente prêt prête confirmé confirmée validé validée "
+    "planifié planifiée àlivrer àplanifier actif disponible enservice abierto nuevo pendiente listo confirmado "
+    "confirmada programado programada porentregar activo activa operativo enservicio aberto aberta novo pendente "
+    "pronto agendado liberado aentregar ativo ativa disponível aperto nuovo inattesa confermato daconsegnare "
+    "pianificato attivo disponibile inservizio nieuw gereed bevestigd gepland ingepland teplannen actief beschikbaar "
+    "inzetbaar otwarte nowe nowy oczekujące gotowe potwierdzone aktywny dostępny новый открыт активен доступен"
+)
+_OUT = vocabulary(
+    "cancelled canceled cancel void voided deleted delivered completed complete done finished closed fulfilled "
+    "collected rejected refunded onhold hold postponed deferred skip skipped exclude excluded inactive disabled "
+    "unavailable notavailable workshop maintenance undermaintenance repair underrepair broken brokendown breakdown "
+    "outofservice outoforder offroad off offduty dayoff sick ill holiday vacation leave absent retired sold "
+    "storniert storno gelöscht geliefert ausgeliefert zugestellt erledigt abgeschlossen gesperrt zurückgestellt "
+    "inaktiv nichtverfügbar werkstatt wartung reparatur defekt außerbetrieb krank urlaub annulé annulée livré livrée "
+    "terminé terminée clôturé clôturée reporté reportée inactif indisponible atelier panne réparation horsservice "
+    "malade congé congés cancelado cancelada anulado anulada entregado entregada completado completada finalizado "
+    "cerrado aplazado inactivo inactiva nodisponible taller mantenimiento reparación averiado fueradeservicio enfermo "
+    "vacaciones entregue concluído concluída adiado inativo inativa indisponível oficina manutenção avariado férias "
+    "folga annullato annullata cancellato consegnato consegnata completato evaso chiuso sospeso inattivo "
+    "nondisponibile officina manutenzione riparazione guasto fuoriservizio ferie malattia geannuleerd vervallen "
+    "geleverd afgeleverd bezorgd afgerond voltooid inactief nietbeschikbaar werkplaats onderhoud reparatie defect ziek "
+    "vakantie verlof anulowane anulowany dostarczone dostarczony zrealizowane wstrzymane nieaktywny niedostępny "
+    "warsztat naprawa awaria urlop отменен доставлен выполнен ремонт"
+)
+
+
+def _counts(cell: str) -> bool | None:
+    """Whether a row with this status is part of the day, or None if that is not known."""
+    for word in (key(cell), "".join(phrase(cell).without(""))):
+        if word in _IN or word in _OUT:
+            return word in _IN
+    return None
+
+
+def is_inactive(cell: str) -> bool:
+    return _counts(cell) is False
+
+
+def are_statuses(cells: Sequence[str], share: float = 1) -> bool:
+    """Whether that share of the different ``cells`` are."""
+    return 0 < len(cells) < 50 and sum(_counts(cell) is not None for cell in cells) >= share * len(cells)
+
+
+def without_inactive(
+    grid: Grid, kind: Literal["stop", "vehicle"], labels: Sequence[Column | None], doubts: Doubts
+) -> Grid:
+    """``labels`` are the columns of the id and of the name."""
+    reasons: dict[int, str] = {}
+    for column in grid.having("status"):
+        verdicts = {cell: _verdict(column, cell) for _, cell in column.cells}
+        reasons |= {
+            row: f"{column.title} is {cell or 'blank'}"
+            for row, (_, cell) in enumerate(column.cells)
+            if verdicts[cell] is False
+        }
+        if unknown := column.first_of_each({cell for cell, verdict in verdicts.items() if verdict is None}):
+            plan, skip = (column.respelling(unknown[0][1], word) for word in ("open", "skip"))
+            expected = f"expected a status such as open or cancelled in column {column}"
+            advice = f"give {plan} to plan such rows, or {skip} to set them aside"
+            doubts.errors.append(column.refusal(expected, unknown, advice))
+    if len(reasons) == len(grid.rows):
+        raise grid.text.error(f"every row is set aside, the first as its {reasons[0]}", grid.widths[0][0])
+    kept = [row for row in grid.rows if row not in reasons]
+    id_, name = ([cell for _, cell in column.cells] if column else [""] * len(grid.rows) for column in labels)
+    set_aside = [
+        SetAside(kind, id_[row], name[row] or id_[row] or f"line {grid.widths[row][0]}", reasons[row])
+        for row in sorted(reasons)
+    ]
+    columns = [column.only(kept) if reasons else column for column in grid.columns if column.meaning != "status"]
+    return attrs.evolve(grid, columns=columns, rows=kept, set_aside=(*set_aside, *grid.set_aside))
+
+
+def _verdict(column: Column, cell: str) -> bool | None:
+    """Under a header such as ``Active`` or ``Cancelled``, the cells are yes and no."""
+    asks = not column.says.has("inactive") if column.says.has("active available inactive") else None
+    if is_blank(cell):
+        # Where the rows that count have a mark, and the others nothing.
+        return not (asks and column.holds_flags and all(map(flag, column.values)) and _is_ticked(column))
+    if (answer := flag(cell)) is None or (asks is None and not column.mapped):
+        return _counts(cell)
+    return answer == (asks is not False)
+
+
+def _is_ticked(column: Column) -> bool:
+    """One blank may be the depot's."""
+    return len(column.cells) - len(column.filled) > (0 if column.label.startswith("vehicles:") else 1)

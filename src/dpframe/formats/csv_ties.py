@@ -1,0 +1,191 @@
+"""What the cells of the two tables say about each other: which vehicles may serve a stop, and loads that both name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+
+import attrs
+
+from dpframe.formats.csv_column import Column, flag, is_blank, is_numeric
+from dpframe.formats.csv_doubts import Doubts
+from dpframe.formats.csv_grid import Grid
+from dpframe.formats.csv_headers import Heading
+from dpframe.formats.csv_lexicon import EQUIPMENT
+from dpframe.formats.csv_orders import listed, plain
+from dpframe.formats.csv_phrases import Phrase, phrase
+from dpframe.formats.csv_unused import topic
+from dpframe.formats.csv_words import key, vocabulary
+from dpframe.formats.units import Unit
+
+Vehicle = tuple[int, int | None]
+"""The line of its row, and which of that row's vehicles it is, from 1. None stands for all of them."""
+
+_ANY = vocabulary(
+    "any all anyone every auto alle beliebig tous toutes todos todas cualquiera tutti qualsiasi wszystkie"
+)
+_UNASSIGNED = vocabulary("unassigned notassigned tbd open")
+_AROUND = "need has assigned id name vehicle order stop customer delivery goods"
+
+
+@attrs.frozen
+class Tie:
+    """One column's demands on the vehicles. They reach the problem as skills."""
+
+    needs: list[str]
+    """For each stop, a skill or nothing."""
+    holders: dict[str, set[Vehicle]]
+    barring: bool = False
+    """Whether the holders are those that may not serve such a stop."""
+
+    def of(self, vehicle: Vehicle) -> list[str]:
+        """The skills that it has."""
+        named = {vehicle, (vehicle[0], None)}
+        return [skill for skill, holders in self.holders.items() if named.isdisjoint(holders) == self.barring]
+
+
+def _stem(said: Phrase, around: str = _AROUND) -> frozenset[str]:
+    """What ``Needs cooling`` and ``Refrigerated`` have in common."""
+    kinds = {*EQUIPMENT.split()[:-1], "zone"}
+    own = dict(zip(said.words, said.concepts, strict=True))
+    return frozenset(min(own[word] & kinds, default=word[:6].rstrip("s")) for word in said.without(around))
+
+
+def with_shared_loads(stops: Grid, fleet: Grid) -> tuple[Grid, Grid]:
+    """``Bales`` and ``Capacity bales`` are a load and its limit, although that word is no known unit."""
+    around = f"{_AROUND} demand capacity count max total trip"
+    limits = {_stem(column.says, around): column for column in fleet.having(None) if column.holds_numbers}
+    loads, capacities = {}, {}
+    for column in stops.having(None):
+        limit = limits.get(stem := _stem(column.says, around))
+        named = limit and any(each.says.has("demand capacity") for each in (column, limit))
+        if limit and named and len(stem) == 1 and column.holds_numbers:
+            unit = Unit(column.says.without(around)[0], "unknown")
+            loads[column] = [attrs.evolve(column, heading=Heading("demand", unit))]
+            capacities[limit] = [attrs.evolve(limit, heading=Heading("capacity", unit))]
+    return stops.replacing(loads), fleet.replacing(capacities)
+
+
+class Ties:
+    """``fleet`` still has the vehicles that are set aside, as a stop may name one of them."""
+
+    def __init__(self, fleet: Grid, doubts: Doubts) -> None:
+        self._fleet, self._doubts = fleet, doubts
+        self._spare = fleet.having(None, "territory")
+        self._named = _by_entry(fleet.having("id", "name"), lambda cell: [cell])
+        for count in fleet.having("count"):
+            counts = {line: int(cell) if cell.isdecimal() else 99 for line, cell in count.cells}
+            for name, vehicles in list(self._named.items()):
+                for line, _ in vehicles:
+                    for copy in range(1, min(counts[line], 999) + 1) if counts[line] > 1 else ():
+                        self._named.setdefault(f"{name}{copy}", set()).add((line, copy))
+        self._skilled = _by_entry(fleet.having("skills"), listed)
+        self.found: list[Tie] = []
+        self.used: set[int] = set()
+        """The places of the fleet's columns that these need."""
+
+    def take(self, column: Column) -> bool:
+        """Whether this column of the stops says which vehicles may serve them. If so, it is dealt with."""
+        about, stem = topic(column), _stem(column.says)
+        if not column.filled or column.meaning in ("demand", "date", "start"):
+            return False
+        if column.meaning in ("vehicle", "excluded"):
+            return self._pin(column)
+        if about not in (None, "address", "goods", "category", "reference", "handling"):
+            return False
+        twin = next((each for each in self._spare if stem and _stem(each.says) == stem), None)
+        if column.holds_flags and (twin is None or twin.holds_flags) and column.meaning != "territory":
+            return self._ask(column, twin, stem)
+        if column.meaning == "territory":
+            twin = twin or next(iter(self._fleet.having("territory")), None)
+        elif column.holds_numbers and about != "address":
+            return False
+        if twin and (column.meaning == "territory" or self._share(column, _by_entry([twin], listed), about)):
+            return self._match(column, _by_entry([twin], listed), twin)
+        for zones in self._fleet.having("territory"):
+            if self._share(column, _by_entry([zones], listed), None):
+                return self._match(column, _by_entry([zones], listed), zones)
+        if about == "address" or column.says.has("former not") or any(map(is_numeric, column.values)):
+            return False
+        if self._share(column, self._named, about):
+            return self._pin(column)
+        return self._share(column, self._skilled, "all") and self._match(column, self._skilled, None)
+
+    def skills_in_columns(self, needed: Collection[str]) -> None:
+        """A vehicle also has each skill that heads a column in which it has a yes."""
+        for column in (each for each in self._spare if each.holds_flags):
+            if skills := [skill for skill in needed if _stem(phrase(skill)) == _stem(column.says)]:
+                self.found.append(Tie([], dict.fromkeys(skills, _ticked(column))))
+                self.used.add(column.place)
+
+    @staticmethod
+    def _share(column: Column, holders: dict[str, set[Vehicle]], about: str | None) -> bool:
+        """Whether the fleet knows the column's values: half of them, or all where the header may only describe."""
+        known = [bool(_holders(cell, holders)) for cell in column.values if not _is_free(cell)]
+        return bool(known) and (all(known) if about else 2 * sum(known) >= len(known))
+
+    def _pin(self, column: Column) -> bool:
+        names = ", ".join(cell for label in self._fleet.having("id", "name")[:1] for cell in label.values[:8])
+        advice = f"no vehicle has that name{f' (they are {names})' if names else ''}"
+        self._tie(column, self._named, f"expected a vehicle in column {column}", advice)
+        return True
+
+    def _match(self, column: Column, holders: dict[str, set[Vehicle]], twin: Column | None) -> bool:
+        rovers = {(line, None) for line, cell in twin.cells if cell == "*" or key(cell) in _ANY} if twin else set()
+        expected = f"expected a value in column {column} that a vehicle has{f' in column {twin}' if twin else ''}"
+        self._tie(column, holders, expected, "", rovers)
+        self.used |= {twin.place} if twin else set()
+        return True
+
+    def _tie(
+        self,
+        column: Column,
+        holders: dict[str, set[Vehicle]],
+        expected: str,
+        advice: str,
+        rovers: Collection[Vehicle] = (),
+    ) -> None:
+        found = {cell: _holders(cell, holders).union(rovers) for cell in column.values if not _is_free(cell)}
+        skill_of = {cell: f"{column.title}: {plain(cell)}".casefold() for cell in found}
+        if unknown := column.first_of_each({cell for cell, vehicles in found.items() if not vehicles}):
+            advice = "; ".join(filter(None, [advice, f"to solve without the column, give {column.option('ignore')}"]))
+            self._doubts.errors.append(column.refusal(expected, unknown, advice))
+        needs = [skill_of.get(cell, "") for _, cell in column.cells]
+        holding = {skill_of[cell]: vehicles for cell, vehicles in found.items()}
+        self.found.append(Tie(needs, holding, barring=column.meaning == "excluded"))
+
+    def _ask(self, column: Column, twin: Column | None, stem: frozenset[str]) -> bool:
+        """A column of yes and no is a skill, if the vehicles have such a column or list that skill."""
+        listing = [each for cell in self._fleet.having("skills") for value in cell.values for each in listed(value)]
+        skills = [skill for skill in listing if stem and _stem(phrase(skill)) == stem]
+        if twin is None and not skills:
+            return False
+        holders = {vehicle for skill in skills for vehicle in self._skilled[key(skill)]}
+        name = " ".join(column.says.without("need has")) or column.title
+        needs = [name if flag(cell) else "" for _, cell in column.cells]
+        self.found.append(Tie(needs, {name: holders | (_ticked(twin) if twin else set())}))
+        self.used |= {twin.place} if twin else set()
+        return True
+
+
+def _ticked(column: Column) -> set[Vehicle]:
+    return {(line, None) for line, cell in column.cells if flag(cell)}
+
+
+def _is_free(cell: str) -> bool:
+    return is_blank(cell) or cell == "*" or key(cell) in _ANY | _UNASSIGNED
+
+
+def _by_entry(columns: list[Column], entries: Callable[[str], list[str]]) -> dict[str, set[Vehicle]]:
+    found: dict[str, set[Vehicle]] = {}
+    for line, cell in (cell for column in columns for cell in column.filled):
+        for entry in {cell, *entries(cell)}:
+            found.setdefault(key(plain(entry)), set()).add((line, None))
+    return found
+
+
+def _holders(cell: str, holders: dict[str, set[Vehicle]]) -> set[Vehicle]:
+    """Those that have the cell's value, or any of several that it lists. None, if one of those is unknown."""
+    if whole := holders.get(key(plain(cell))):
+        return whole
+    each = [holders.get(key(entry), set()) for entry in listed(cell)]
+    return set().union(*each) if all(each) else set()
