@@ -200,9 +200,11 @@ def _report_small(report: Report, runs: list[Run]) -> None:
     )
     if runs:
         better, worse = (sum(run[a] < run[b] for run in runs) for a, b in (("ours", "theirs"), ("theirs", "ours")))
+        accepted, rounded = (sum(run[key] for run in runs) for key in ("accepted", "looks_worse"))
         report.text(f"""
-            dpframe solves all {len(runs)}. By VROOM's ranking its plan is better on {better} and worse on {worse}. By
-            the rounded figures of the summary, it is worse on {sum(run["looks_worse"] for run in runs)}.
+            dpframe solves all {len(runs)}, and VROOM's plan mode finds no violation in {accepted}. By VROOM's ranking,
+            dpframe's plan is better on {better} and worse on {worse}. By the summary's rounded figures,
+            it is worse on {rounded}.
         """)
 
 

@@ -191,6 +191,16 @@ def likeness(ours: Json, theirs: Json) -> str:
     return "same numbers" if _numbers(ours) == _numbers(theirs) else "other numbers"
 
 
+def _keeps_to_rules(request: Json, response: Json) -> bool:
+    """By VROOM's plan mode. That guesses the hours of a vehicle without any, and may then find delays even in VROOM's
+    own plan. So such a vehicle gets hours that begin when its route does, which can only make the check harder."""
+    starts = {route.get("description"): route["steps"][0]["arrival"] for route in response["routes"]}
+    hours = {name: {"time_window": [start, start + 86_400]} for name, start in starts.items()}
+    vehicles = [hours.get(each.get("description"), {}) | each for each in request["vehicles"]]
+    checked = with_vroom.run_here(with_vroom.with_steps(request | {"vehicles": vehicles}, response), "plan")
+    return not checked["summary"]["violations"]
+
+
 def compare(seed: int) -> Json:
     """With VROOM's own plan, and with the one that it makes of ours as its steps."""
     given = request(seed)
@@ -200,6 +210,7 @@ def compare(seed: int) -> Json:
         "ours": rank(given, ours),
         "theirs": rank(given, theirs),
         "looks_worse": reported_rank(ours) > reported_rank(theirs),
+        "accepted": _keeps_to_rules(given, ours),
         "solved": likeness(ours, theirs),
         "started": likeness(ours, started),
     }

@@ -122,6 +122,7 @@ def test_given_vrooms_plan_as_steps_the_response_is_vrooms(requests, responses, 
 def test_random_requests_get_no_worse_a_plan_than_vrooms_and_the_same_numbers_for_the_same_steps(responses):
     runs = [responses.compare(seed) for seed in range(60)]
     for seed, run in enumerate(runs):
+        assert run["accepted"], seed
         assert run["ours"] <= run["theirs"], seed
         assert run["solved"] != "other numbers", seed
         assert run["started"] in ("same numbers", "refused"), seed
