@@ -46,6 +46,8 @@ class Kind:
         return 0 if self.begins_route else None
 
     def __attrs_post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise InputError(f"expected a kind's name to be text, got {self.name!r:.80}")
         for name, node in (("start", self.start), ("end", self.end)):
             if node is not None and not isinstance(node, numbers.Integral):
                 raise InputError(f"kind {self.name}: expected {name} to be a node's number, got {node!r}")
