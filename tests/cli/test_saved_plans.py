@@ -310,3 +310,13 @@ def test_lines_are_cut_at_the_antimeridian(cli):
     assert sorted(one[1] for one, _ in crossings) == pytest.approx([-16.75, -16.6 - 0.1 / 3])
     marks = re.findall(r'translate\(([\d.]+),[\d.]+\)"[^>]*><title>(\w+)', Path("saved.html").read_text())
     assert [name for _, name in sorted(marks, key=lambda mark: float(mark[0]))] == ["Depot", "B", "A"]
+
+
+def test_a_nameless_table_whose_depots_are_in_the_fleet_may_be_sorted(cli):
+    rng, rows = random.Random(0), ["52.1,5.1,10", "52.12,5.1,10", "53.1,6.1,10", "53.12,6.1,10"]
+    for turn in range(4):
+        write_shuffled("orders.csv", "lat,lon,weight (kg)", rows, rng)
+        write_shuffled("vans.csv", "start lat,start lon,capacity (kg)", ["52,5,100", "53,6,100"], rng)
+        if turn == 0:
+            cost = round(save(cli, "orders.csv", *VANS)["cost"], 6)
+        assert verdicts(cli, *VANS, "orders.csv") == [("feasible", cost)] * 3

@@ -175,9 +175,10 @@ def _called(
     title: str, numbers: list[int], ids: list[str | None] | None, names: list[str] | None
 ) -> dict[str, list[str]]:
     """A row of names, and one of the orders' own ids unless that would repeat it."""
-    own = [_cell(id_ or "") for id_ in ids or ()]
-    rows = {title: list(map(_cell, names or own or numbers))}
-    return rows if own in ([], rows[title]) else rows | {"id": own}
+    blank = [""] * len(numbers)
+    own = [_cell(id_ or "") for id_ in ids or blank]
+    called = [_cell(name or id_ or number) for name, id_, number in zip(names or blank, own, numbers, strict=True)]
+    return {title: called} if not any(own) or own == called else {title: called, "id": own}
 
 
 def _cell(name: object) -> str:
