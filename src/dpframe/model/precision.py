@@ -11,7 +11,7 @@ from dpframe.model.instance import Array
 
 SAMPLE, CHUNK = 1024, 1 << 16
 DENOMINATORS = 100_000
-"""The largest that is tried. A single value would fit one by chance much sooner."""
+"""The largest that is tried. A few values would fit one by chance much sooner."""
 
 Reading = Callable[[Array], Array]
 
@@ -65,7 +65,7 @@ def _as_decimals(sample: Array, epsilon: float) -> Reading | None:
 def _as_fractions(sample: Array, epsilon: float) -> Reading | None:
     errors = _error(sample, epsilon)
     # Beyond this, the fractions lie so close together that any value is near one.
-    most = min(0.5 / errors.max(), DENOMINATORS if len(sample) > 1 else DENOMINATORS // 25)
+    most = min(0.5 / errors.max(), DENOMINATORS if len(sample) > 3 else DENOMINATORS // 25)
     denominators = np.arange(2, int(most) + 1)
     for value, error in zip(sample, errors, strict=True):
         denominators = denominators[np.abs(np.rint(value * denominators) / denominators - value) <= error]
