@@ -126,3 +126,9 @@ def test_a_vehicle_that_is_paid_by_the_hour_does_not_drive_about_while_it_waits(
     problem = Vrp([depot, first, last, *stops], [Vehicle(time_cost=1, distance_cost=0)])
     result = dpframe.solve(problem, engine="tensor", **EXHAUSTIVE)
     assert (result.cost, length(problem, result)) == pytest.approx((99, 14 * math.sin(math.pi / 7)))
+
+
+def test_the_bound_of_a_day_that_breaks_ties_is_one_on_its_cost():
+    problem = Vrp(circle(40, delivery=1), [Vehicle(count=6, capacity=14, fixed_cost=100, distance_cost=0)])
+    result = dpframe.solve(problem, rounds=64, threads=1)
+    assert (result.cost, result.bound) == (300, 300)
