@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpframe.errors import InputError
-from dpframe.model.arrays import on_host
 from dpframe.model.formula import LARGE, MAX_NODES, MAX_TABLE, Formula, Metric
 from dpframe.model.instance import Array
+from dpframe.model.precision import on_host
 from dpframe.model.text import LARGEST
 
 ROUNDINGS = ("auto", "nint", "trunc1", "exact")

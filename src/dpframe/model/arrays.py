@@ -16,7 +16,7 @@ from dpframe.model.arcs import evened, without_huge_arcs
 from dpframe.model.computed import Computed
 from dpframe.model.formula import MAX_TABLE, Formula, too_large
 from dpframe.model.instance import Array
-from dpframe.model.precision import restore
+from dpframe.model.precision import on_host, restore
 from dpframe.runtime.torch_state import require_usable, torch_threads
 
 SERIAL = 1 << 15
@@ -128,11 +128,3 @@ def as_numbers(values: ArrayLike | Tensor | None) -> Array | None:
     if values is None:
         return None
     return np.asarray(on_host(values), np.float64)
-
-
-def on_host(values: Any) -> Array:
-    """As a NumPy array, with the same values. NumPy has no bfloat16, which float32 holds."""
-    if isinstance(values, Tensor):
-        return (values.float() if values.dtype == torch.bfloat16 else values).numpy(force=True)
-    array = np.asarray(values)
-    return array.astype(np.float32) if array.dtype.name == "bfloat16" else array

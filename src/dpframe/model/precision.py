@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,15 @@ def leeway(limit: float, *, checking: bool = False) -> float:
     if checking:
         return min(1e-10 * size, 4e-6 + 16e-15 * size, 0.5)
     return min(1e-12 * size, 1e-6 + 4e-15 * size, 0.125)
+
+
+def on_host(values: Any) -> Array:
+    """As a NumPy array, with the same values. NumPy has no bfloat16, which float32 holds. Readers use this too, so it
+    must not import torch."""
+    narrow = str(getattr(values, "dtype", "")).endswith("bfloat16")
+    if hasattr(values, "detach"):
+        values = (values.float() if narrow else values).numpy(force=True)
+    return np.asarray(values, np.float32 if narrow else None)
 
 
 def restore(values: Array, epsilon: float) -> bool:

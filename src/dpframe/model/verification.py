@@ -99,7 +99,8 @@ def checked_cost(problem: Problem, routes: Routes, moves: Moves | None = None) -
     if len(routes) > 1 and not problem.via_depot:
         raise InvalidSolution(f"the solution has {len(routes)} routes, but {problem.name} allows one")
     moves.check_fleet(routes)
-    with blaming(culprit := f"plugin {problem.name}, check"):
+    culprit = f"plugin {problem.name}, check" + ("" if routes else " of a solution without routes")
+    with blaming(culprit):
         cost = problem.check(routes)
     return tidy(math.fsum([_as_cost(culprit, cost), *moves.penalties[unserved]]))
 
