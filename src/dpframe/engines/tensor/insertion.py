@@ -26,6 +26,8 @@ from dpframe.runtime.budget import current_budget
 
 CELLS = 1 << 24
 """Rows times nodes that are handled at a time."""
+FEWEST = 16
+"""Stops or pairs that are tried together."""
 LONGEST_RIDE = 30
 """The most stops that are tried between the two of a pair."""
 NO_ROUTE = np.zeros(0, np.int32)
@@ -58,9 +60,7 @@ class Inserter:
         kinds, served = self._groups(np.setdiff1d(self._moves.stops, node_of(actions))), -1
         while served < (served := sum(map(len, routes))):
             for groups in kinds:
-                waiting = groups[~np.isin(groups[:, 0], node_of(_joined(routes)))]
-                while len(waiting):
-                    waiting = self._insert_some(routes, waiting)
+                self._try_each(routes, groups[~np.isin(groups[:, 0], node_of(_joined(routes)))])
         return _joined(routes)
 
     def _groups(self, outsiders: Array) -> tuple[Array, Array]:
@@ -80,12 +80,17 @@ class Inserter:
     def _by_penalty(self, groups: Array) -> Array:
         return groups[np.argsort(-self._moves.penalties[groups].sum(axis=1), kind="stable")]
 
-    def _insert_some(self, routes: list[Array], groups: Array) -> Array:
-        """Give each of ``routes`` at most one of the first groups. Returns those that are still to be tried."""
-        if (gaps := self._gaps(routes, groups.shape[1])) is None:
-            return groups[:0]
-        count = max(1, CELLS // gaps.actions.size)
-        groups, later = groups[:count], groups[count:]
+    def _try_each(self, routes: list[Array], groups: Array) -> None:
+        """A route takes one group at a time, so many are tried together only while few of them fit."""
+        count = FEWEST
+        while len(groups) and (gaps := self._gaps(routes, groups.shape[1])):
+            count = min(count, max(1, CELLS // gaps.actions.size))
+            again = self._insert_some(routes, groups[:count], gaps)
+            groups = np.concatenate([again, groups[count:]])
+            count = max(FEWEST, 3 * (count - len(again)))
+
+    def _insert_some(self, routes: list[Array], groups: Array, gaps: _Gaps) -> Array:
+        """Give each of ``routes`` at most one of the groups. Returns those whose best route another has taken."""
         rows = np.tile(gaps.actions, (len(groups), 1, 1))
         rows[:, np.arange(len(gaps.slot))[:, None], gaps.places] |= action_to(groups[:, None], DIRECT)
         width = rows.shape[2]
@@ -103,7 +108,7 @@ class Inserter:
                     routes[slot : slot + 1] = [route]
                     changed.add(slot)
                     break
-        return np.concatenate([groups[again], later])
+        return np.asarray(groups[again])
 
     def _accepts(self, routes: list[Array], slot: int, route: Array, penalty: float) -> bool:
         """A plugin may count its vehicles itself, which shows only when all routes are taken together."""
