@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -48,7 +49,8 @@ class FirstPlan:
             with record.budget.enforced(False):
                 near = prepared.near
             if moves.usual and prepared.problem.via_depot:
-                self._offer(engine.join_by_savings(near, symmetric=prepared.problem.symmetric))
+                actions = engine.join_by_savings(near, symmetric=prepared.problem.symmetric)
+                record.offer_plan(*prepared.appraise(actions), actions)
             if not record.solved or moves.optional:
                 self._offer_dive(engine.dive(near))
         else:
@@ -77,9 +79,6 @@ class FirstPlan:
     def _leaves_out(self, actions: Array) -> bool:
         return len(actions) < len(self._prepared.moves.stops)
 
-    def _offer(self, actions: Array) -> None:
-        self._record.offer_plan(*self._prepared.appraise(actions), actions)
-
     def _offer_dive(self, actions: Array) -> None:
         """If the plan cannot be closed where it got stuck, give up its last route, or its last stops."""
         step = 1
@@ -104,15 +103,21 @@ class FirstPlan:
         return isinstance(self._prepared.plain_engine, CompiledEngine)
 
     def _fill(self, actions: Array) -> None:
-        prepared, before = self._prepared, self._prepared.appraise(actions)
+        """Offer the first filling that the hooks find no worse as a whole, or else the plan as it is."""
+        before = self._prepared.appraise(actions)
+        for filled in self._fillings(actions):
+            self._record.budget.check_cancelled()
+            if (after := self._prepared.appraise(filled)) <= before and after[1] < math.inf:
+                self._record.offer_plan(*after, filled)
+                return
+        self._record.offer_plan(*before, actions)
+
+    def _fillings(self, actions: Array) -> Iterator[Array]:
         if self._is_compiled:
-            filled = self._reinsertion.fill(actions, self._rng)
+            yield self._reinsertion.fill(actions, self._rng)
         else:
-            filled = Inserter(prepared.plain_model, wary=False).fill(actions)
-            if not _is_sound(prepared.appraise(filled), before):
-                filled = Inserter(prepared.plain_model, wary=True).fill(actions)
-        self._record.budget.check_cancelled()
-        self._offer(filled if _is_sound(prepared.appraise(filled), before) else actions)
+            for wary in (False, True):
+                yield Inserter(self._prepared.plain_model, wary=wary).fill(actions)
 
     def _make_room(self) -> None:
         if not (self._is_compiled and self._reinsertion.usable):
@@ -132,8 +137,3 @@ class FirstPlan:
     def _reinsertion(self) -> Reinsertion:
         crew = Crew(self._workshop, Team(1), self._record.budget.overtime, None)
         return Reinsertion(self._prepared, crew, self._scale, np.ones(self._prepared.problem.size))
-
-
-def _is_sound(filled: tuple[int, float], before: tuple[int, float]) -> bool:
-    """Both are from ``appraise``."""
-    return filled[1] < math.inf and filled <= before
