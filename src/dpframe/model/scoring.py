@@ -10,8 +10,9 @@ import numpy as np
 from torch import Tensor
 
 from dpframe.errors import BadArgument
-from dpframe.model.arrays import as_numbers, on_host
+from dpframe.model.arrays import as_numbers
 from dpframe.model.instance import Array
+from dpframe.model.precision import on_host
 from dpframe.model.state import Move, State
 
 

@@ -24,10 +24,11 @@ from dpframe.guidance.neighbours import nearest, nearest_by
 from dpframe.guidance.pricing import Reheat
 from dpframe.model.actions import node_of
 from dpframe.model.answers import check_properties, checked_score, checked_separation, require_all
-from dpframe.model.arrays import as_array, on_host
+from dpframe.model.arrays import as_array
 from dpframe.model.formula import LARGE, MAX_TABLE, Formula
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
+from dpframe.model.precision import on_host
 from dpframe.model.problem import Problem, Sequencing, on_device
 from dpframe.model.scoring import Policy, Score, policy_name
 from dpframe.registry import installed

@@ -59,8 +59,7 @@ def hooks_match_checker(problem: Problem, most: int) -> bool:
     hooks, costs, refusals = replay(model, solutions), np.full(len(solutions), math.inf), {}
     for row, actions in enumerate(solutions):
         try:
-            with blaming(f"{culprit}, check{' of a solution without routes' * (not len(actions))}"):
-                costs[row] = checked_cost(problem, routes_of(actions, moves), moves)
+            costs[row] = checked_cost(problem, routes_of(actions, moves), moves)
         except InvalidSolution as refusal:
             refusals[row] = str(refusal)
     for row in np.flatnonzero(~close(hooks.costs, costs))[:1]:
