@@ -194,7 +194,8 @@ def _report_small(report: Report, runs: list[Run]) -> None:
         "The same responses",
         """Random requests of up to 8 tasks that use every key: with shuffled breaks, `max_load`, zero costs, labels and
         two shifts of one id. dpframe makes one pass of the tensor engine at a beam of 100,000, and pyvroom runs at
-        exploration level 5. VROOM then gets dpframe's plan as `steps`, and no time to search.""",
+        exploration level 5. VROOM then gets dpframe's plan as `steps`, and no time to search. The counts beside
+        its own plan move by one or two from run to run.""",
         ["dpframe's response has", "beside VROOM's own plan", "beside that from the steps"],
         [[text, *(count[key] for count in counts)] for key, text in rows.items() if runs],
     )
