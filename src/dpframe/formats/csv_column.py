@@ -125,7 +125,7 @@ class Column:
         """Raise ``expected, got '...'; advice`` at the first cell for which ``holds`` is false, and name the others."""
         if not np.all(holds):
             cells = self.cells if cells is None else cells
-            raise self.refusal(expected, [cells[row] for row in np.flatnonzero(np.logical_not(holds))], advice)
+            raise self.refusal(expected, [cells[row] for row in np.flatnonzero(np.logical_not(holds)).tolist()], advice)
 
     def refusal(self, expected: str, cells: Sequence[Line], advice: str = "") -> InputError:
         (number, cell), *others = cells

@@ -11,6 +11,7 @@ from dpframe.formats.csv_column import Column, flag, is_numeric, options
 from dpframe.formats.csv_doubts import Doubts
 from dpframe.formats.csv_headers import DEPOT_AXES, LOAD_KINDS, TIES
 from dpframe.formats.csv_kinds import are_kinds, marks_pickups
+from dpframe.formats.csv_phrases import phrase
 from dpframe.formats.csv_points import are_points
 from dpframe.formats.csv_status import are_statuses
 from dpframe.formats.units import lookup
@@ -43,10 +44,10 @@ def judged(column: Column) -> str | None:
         return bound if cells and all(map(read_clock, cells)) else meaning
     if meaning is None:
         return "status" if are_statuses(cells) and not said.has("money note document gps") else None
-    if meaning == "status" and known.key(column.header[1]) in _PROVINCES and not are_statuses(cells, 0.5):
-        return "remark"
     if meaning.rstrip("2") in ("earliest", "latest", "window", "service"):
         return _judged_times(column, meaning)
+    if _only_describes(column):
+        return "remark"
     if meaning == "date":
         return "window" if any(map(split_range, cells)) and not any(map(is_date, cells)) else meaning
     if meaning == "pickup":
@@ -77,6 +78,17 @@ def judged(column: Column) -> str | None:
         numbered = said.is_only("delivery") and any(len(cell) > 5 and cell.isdigit() for cell in cells)
         return "id" if numbered else meaning if meaning != "unit" and any(map(is_numeric, cells)) else None
     return meaning
+
+
+def _only_describes(column: Column) -> bool:
+    """Whether a header that may be a rule is here a province, an Italian postal code, a price or an order's date."""
+    header = known.key(column.header[1])
+    return (
+        (header in _PROVINCES and not are_statuses(column.values, 0.5))
+        or (header == "cap" and all(len(cell) == 5 for cell in column.values))
+        or ("amount" in column.says.words and phrase(column.header[1]).has("currency"))
+        or (column.meaning == "date" and column.says.has("purchase") and column.says.is_only("purchase date"))
+    )
 
 
 def _judged_times(column: Column, meaning: str) -> str | None:

@@ -209,7 +209,7 @@ class Day:
 
     def instance(self, rounding: str, speed: float | None) -> Instance:
         given, table, times, loads = self._given, self._table, self._times, self._loads
-        own_ids, names = ([label[place] for label in self._added] for place in (1, 2))
+        own_ids, names = [id_ for _, id_, _ in self._added], [name for _, _, name in self._added]
         labels = [[*cells, *own_ids] for cells in table.labels] + [[*cells, *names] for cells in table.labels[-1:]]
         stops = Stops(labels, table.grid.rows, len(table.grid.widths), len(self._added), self._places)
         travel = read_travel(stops, given.tables, times, self._order, rounding, speed, fleet_given=bool(given.fleet))

@@ -28,7 +28,7 @@ _DEGREES = f"{_OWN} gps coordinate angle_unit length_unit place depot x y"
 _PLACE = f"{_OWN} depot place address id name stop assigned"
 _WHEN = f"{_OWN} shift time window available time_unit clock_unit day"
 _BREAK = f"{_OWN} time window time_unit clock_unit"
-_PRICE = f"{_OWN} average total"
+_PRICE = f"{_OWN} average total currency"
 
 
 def _coordinates(side: str, needs: str, allows: str) -> list[Pattern]:
@@ -53,7 +53,7 @@ FLEET = Vocabulary(
         *("break", "break window", "break start", "break end", "ignore"),
     ),
     by_spelling(_CERTAIN),
-    by_spelling({"start x": "x", "start y": "y", "count": "number quantity qty nombre cantidad unidades unit"}),
+    by_spelling({"start x": "x", "start y": "y", "count": "number quantity qty", "name": "unit unitno unidad asset"}),
     [
         *_coordinates("start", "", "from"),
         *_coordinates("end", "until|destination|return", ""),
@@ -68,9 +68,13 @@ FLEET = Vocabulary(
         Pattern("speed factor", "speed factor", _OWN),
         Pattern("speed", "speed", f"{_OWN} average variable length_unit time_unit"),
         Pattern("speed", "length_unit time_unit"),
-        Pattern("distance cost", "cost distance|length_unit", f"{_PRICE} fuel variable distance length_unit"),
-        Pattern("fixed cost", "cost fixed|day", f"{_PRICE} fixed day"),
-        Pattern("hourly cost", "cost hourly|time_unit", f"{_PRICE} shift variable time"),
+        Pattern(
+            "distance cost",
+            "cost|currency distance|length_unit",
+            f"{_PRICE} count_unit fuel variable distance length_unit",
+        ),
+        Pattern("fixed cost", "cost|currency fixed|day", f"{_PRICE} fixed day"),
+        Pattern("hourly cost", "cost|currency hourly|time_unit", f"{_PRICE} shift variable time"),
         Pattern("distance cost", "cost variable", _PRICE),
         Pattern("max distance", "range", f"{_OWN} max length_unit"),
         Pattern("max distance", "max distance|length_unit", f"{_OWN} total day variable distance length_unit"),

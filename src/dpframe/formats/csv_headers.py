@@ -125,7 +125,7 @@ _OF_STOP = "stop order customer place delivery destination"
 _DEGREES = "gps coordinate angle_unit x y"
 _AT = f"{_OF_STOP} address until {_DEGREES}"
 _LOAD = "demand|mass|volume|mass_unit|volume_unit|count_unit"
-_AMOUNT = f"{_LOAD} total gross count id need first second third stop order customer"
+_AMOUNT = f"{_LOAD} total gross count need first second third stop order customer"
 _WHEN = "time window time_unit clock_unit arrival available need date stop order customer delivery first"
 _LASTING = "service duration time time_unit clock_unit average place stop order customer delivery"
 
@@ -166,6 +166,7 @@ STOPS = Vocabulary(
         Pattern("service", "duration", _LASTING.replace(" delivery", "")),
         Pattern("service", "service duration|time|time_unit", _LASTING),
         Pattern("service", "stop|place time|time_unit", "stop place time time_unit average"),
+        Pattern("service", "stop|service length", "time_unit"),
         *_spans("", ""),
         *_spans("2", "second"),
         Pattern("date", "date|day", "stop order delivery arrival service route average need shift"),
@@ -183,7 +184,7 @@ STOPS = Vocabulary(
         Pattern("depot", "depot", "id name from assigned place delivery"),
         Pattern("destination", "destination", "id name stop place"),
         Pattern("id", "id|order", "order id"),
-        Pattern("name", "stop|customer|place", _OF_STOP),
+        Pattern("name", "stop|customer|place", "delivery destination"),
         Pattern("demand", "delivery"),
     ],
 )

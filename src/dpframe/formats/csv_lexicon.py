@@ -21,6 +21,8 @@ CONCEPTS = {
     "has": "has have with equipped can capable hat mit avec con tiene com tem heeft met",
     "max": "max maximum maximal maximale maximaal máx máximo máxima massimo massima limit límite höchst maks "
     "maksymalna maksymalny макс 最大",
+    "restriction": "restriction restricted constraint rule limitation minimum height width dimension einschränkung "
+    "beschränkung höhe contrainte hauteur largeur restricción altura ancho restrição vincolo altezza beperking hoogte",
     "total": "total totale totaal gesamt overall sum net netto neto",
     "gross": "gross brutto brut bruto lordo",
     "average": "average avg mean typical est estimated expected planned default durchschnitt mittlere geplant moyen "
@@ -31,21 +33,21 @@ CONCEPTS = {
     "former": "preferred preference favourite favorite previous prior former usual suggested actual bevorzugt wunsch "
     "letzter préféré preferido preferito voorkeur",
     # Things
-    "id": "id no nr num number nro ref reference key code identifier uuid nummer kennung referenz numéro número "
+    "id": "id no n° nr num number nro ref reference key code identifier uuid nummer kennung referenz numéro número "
     "identifiant identificador código cod codice referencia riferimento kenmerk referentie numer kod номер код 编号 "
     "番号 번호 º",
-    "name": "name label title nom nombre nome naam navn namn nimi nazwa název bezeichnung libellé razónsocial "
+    "name": "name alias label title nom nombre nome naam navn namn nimi nazwa název bezeichnung libellé razónsocial "
     "razãosocial ragionesociale raisonsociale denominazione название наименование имя назва 名称 名稱 名前 名 이름 "
     "명칭",
-    "order": "order job task shipment consignment booking ticket workorder salesorder request package parcel auftrag "
-    "aufträge bestellung bestell sendung commande cde expédition pedido orden envío encomenda ordem ordine ordini "
-    "spedizione bestelling opdracht zending zamówienie zamówienia zlecenie zlecenia заказ заказа 订单 注文 주문",
+    "order": "order so job task shipment consignment booking ticket workorder salesorder request package parcel "
+    "auftrag aufträge bestellung bestell sendung commande cde expédition pedido orden envío encomenda ordem ordine "
+    "ordini spedizione bestelling opdracht zending zamówienie zamówienia zlecenie zlecenia заказ заказа 订单 注文 주문",
     "purchase": "order auftrag bestell bestellung commande pedido encomenda ordine bestelling zamówienia заказа",
     "stop": "stop node point visit waypoint stopp halt punkt besuch arrêt visite étape parada punto visita nodo ponto "
     "fermata fermate tappa tappe punt bezoek przystanek точка",
-    "customer": "customer cust client recipient receiver consignee company business account store shop outlet patient "
-    "kunde empfänger firma filiale destinataire société magasin cliente clienti destinatario empresa tienda loja "
-    "azienda klant ontvanger bedrijf klient klienta odbiorca kund клиент 客户 顧客 고객",
+    "customer": "sales customer cust client recipient receiver consignee company business account store shop outlet "
+    "patient kunde empfänger firma filiale destinataire société magasin cliente clienti destinatario empresa tienda "
+    "loja azienda klant ontvanger bedrijf klient klienta odbiorca kund клиент 客户 顧客 고객",
     "place": "location loc place site position standort ort lieu emplacement ubicación lugar local localização luogo "
     "posizione locatie plaats lokalizacja miejsce",
     "depot": f"{known.DEPOT} {known.WAREHOUSE} base home garage yard origin branch plant terminal niederlassung "
@@ -86,12 +88,13 @@ CONCEPTS = {
     "geliefert annulé annulée livré cancelado entregado entregue annullato consegnato geannuleerd afgeleverd",
     "available": "available availability avail verfügbar verfügbarkeit disponible disponibilité disponibilidad "
     "disponível disponibile disponibili beschikbaar dostępny",
-    "skill": "skill capability capabilities qualification certification competence feature equipment tag fähigkeit "
+    "skill": "skill capability capabilities qualification certification competence feature equipment fähigkeit "
     "qualifikation ausstattung merkmal compétence équipement habilidad competencia equipamiento equipo equipamento "
     "competenza competenze attrezzatura dotazione dotazioni vaardigheid vaardigheden uitrusting umiejętności "
     "wyposażenie",
-    "priority": "priority priorities prio importance urgency priorität dringlichkeit priorité urgence prioridad "
-    "urgencia prioridade priorità prioriteit priorytet приоритет 优先级 優先度",
+    "tag": "tags",
+    "priority": "urgent urgente dringend spoed priority priorities prio importance urgency priorität dringlichkeit "
+    "priorité urgence prioridad urgencia prioridade priorità prioriteit priorytet приоритет 优先级 優先度",
     "level": "level score stufe niveau nivel livello",
     "rank": "rank ranking rang rango",
     "sequence": "sequence seq predecessor successor precedence linked reihenfolge ordre séquence secuencia sequenza "
@@ -113,9 +116,9 @@ CONCEPTS = {
     "需求量 数量 數量 需要 需要量 수요 수요량 수량",
     "mass": f"{known.MASS} wt wgt mass masse massa",
     "volume": f"{known.VOLUME} cubage cubagem inhoud",
-    "count": "count number num quantity qty howmany anzahl anz stück nombre nb quantité cantidad número quantidade qtd "
-    "quantità aantal liczba ilość",
-    "capacity": "capacity capacities cap payload space kapazität kapa nutzlast zuladung laderaum lade stellplätze "
+    "count": "count no nr n° number num quantity qty howmany anzahl anz stück nombre nb quantité cantidad número "
+    "quantidade qtd quantità aantal liczba ilość",
+    "capacity": "capacity capacities cap payload space kapazität kapa nutzlast zuladung laderaum lade "
     "capacité chargeutile utile capacidad cargaútil capacidade capacità portata capaciteit laadvermogen laad "
     "laadruimte ładowność pojemność kapacita kapacitet kapasite вместимость грузоподъемность 容量 载重 载重量 積載量 "
     "용량 적재량",
@@ -136,8 +139,8 @@ CONCEPTS = {
     "営業",
     "close": "close closing schließt schließung fermeture cierre cierra fechamento fecho chiusura sluiting sluitings "
     "zamknięcie zamknięcia закрытие",
-    "arrival": "arrival arrive receiving ankunft annahme arrivée réception llegada recepción chegada recebimento "
-    "arrivo aankomst 到达",
+    "arrival": "complete arrival arrive receiving ankunft annahme arrivée réception llegada recepción chegada "
+    "recebimento arrivo aankomst 到达",
     "service": "service svc dwell unloading unload handling onsite stay stand entlade ablade verweil aufenthalt "
     "déchargement intervention servicio descarga atención serviço atendimento servizio scarico sosta los lossen "
     "obsługi rozładunku обслуживания обслуживание разгрузка разгрузки 服务 服務 作業 サービス 서비스 작업",
@@ -157,6 +160,7 @@ CONCEPTS = {
     "range": "range reichweite autonomie autonomía actieradius zasięg",
     "trip": "trip fahrt fahrten voyage rotation viaje viagem viagens viaggio viaggi ritten kurs",
     "cost": "cost rate wage pay kosten satz lohn coût tarif taux costo coste tarifa custo costi tarief koszt stawka",
+    "currency": "eur euro usd gbp chf pln brl mxn",
     "fixed": "fixed fix setup fest feste fixe fijo fijos fixo fisso vast vaste stały",
     "variable": "variable running operating transport travel variabel variável variabile",
     "hourly": "hourly horaire horario orario hora heure ora godzinę",
@@ -175,13 +179,13 @@ CONCEPTS = {
     "hazmat": "hazmat hazardous dangerous adr gefahrgut peligroso perigoso pericoloso dangereux",
     "equipment": "ambient temperature temp temperatur temperatura forklift wheelchair twoman",
     # What only describes
-    "address": "address addr street road house door floor apartment apt suite building city town village suburb "
-    "locality county country province region district neighbourhood neighborhood borough postcode postal post zip "
-    "adresse anschrift straße str haus etage plz postleitzahl stadt ortsteil land bundesland rue voie ville commune "
-    "pays cp département quartier étage dirección domicilio calle piso ciudad localidad población municipio comuna "
-    "colonia barrio provincia país distrito endereço morada rua logradouro complemento bairro cidade localidade cep uf "
-    "indirizzo via civico città comune località regione paese nazione adres straat huis stad woonplaats ulica miasto "
-    "miejscowość pocztowy адрес улица город 地址 住所 주소",
+    "address": "gatecode accesscode digicode address addr street road house door floor apartment apt suite building "
+    "city town village suburb locality county country province region district neighbourhood neighborhood borough "
+    "postcode postal post zip adresse anschrift straße str haus etage plz postleitzahl stadt ortsteil land bundesland "
+    "rue voie ville commune pays cp département quartier étage dirección domicilio calle piso ciudad localidad "
+    "población municipio comuna colonia barrio provincia país distrito endereço morada rua logradouro complemento "
+    "bairro cidade localidade cep uf indirizzo via civico città comune località regione paese nazione adres straat "
+    "huis stad woonplaats ulica miasto miejscowość pocztowy адрес улица город 地址 住所 주소",
     "contact": "contact phone telephone tel mobile cell fax email mail whatsapp url website link firstname lastname "
     "surname salesrep kontakt telefon handy mobil ansprechpartner vorname nachname téléphone tél portable courriel "
     "prénom contacto teléfono móvil celular correo apellido contato telefone telemóvel contatto telefono cellulare "
@@ -204,9 +208,9 @@ CONCEPTS = {
     "aangemaakt gewijzigd utworzono",
     "handling": "fragile signature pod proof photo notify notification sms colour color icon zerbrechlich unterschrift "
     "farbe couleur frágil cor colore breekbaar handtekening kleur kolor",
-    "make": "make model brand manufacturer year age co2 emission consumption efficiency economy odometer marke modell "
-    "hersteller baujahr verbrauch marque modèle année consommation marca modelo año consumo emisiones modello anno "
-    "merk bouwjaar verbruik marka rok",
+    "make": "mpg make model brand manufacturer year age co2 emission consumption efficiency economy odometer marke "
+    "modell hersteller baujahr verbrauch marque modèle année consommation marca modelo año consumo emisiones modello "
+    "anno merk bouwjaar verbruik marka rok",
     "row": "row line index idx unnamed 0 zeile lfd ligne fila linha riga rij lp",
     # Cells
     "venue": "retail wholesale residential commercial private individual household office restaurant cafe bar hotel "

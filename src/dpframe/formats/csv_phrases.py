@@ -78,9 +78,10 @@ class Phrase:
         return next(filter(self.suggests, allowed), None)
 
     def unit(self, allowed: frozenset[str] | None = None) -> Unit | None:
-        """The last among the words, of any kind or of those ``allowed``. A single letter is one only at the end."""
+        """The last among the words, of any kind or of those ``allowed``. A day only says how often, and a single
+        letter is a unit only at the end."""
         for place, (word, own) in reversed(list(enumerate(zip(self.words, self.concepts, strict=True)))):
-            counts = len(word) > 1 or (0 < place == len(self.words) - 1)
+            counts = "day" not in own and (len(word) > 1 or 0 < place == len(self.words) - 1)
             if word in SPELLINGS and counts and any(each.endswith("_unit") for each in own & (allowed or own)):
                 return SPELLINGS[word]
         return None
@@ -91,8 +92,10 @@ def phrase(text: str) -> Phrase:
     lexicon = _lexicon()
     if len(text) > LONGEST:
         return Phrase((text,), (frozenset(),))
-    parts = tuple(part for word in _rejoined(words(text)) for part in _parts(word))
+    parts = tuple(part for word in _rejoined(words(re.sub("[€$£¥]", " eur ", text))) for part in _parts(word))
     concepts = [lexicon.get(part, frozenset()) for part in parts]
+    if len(parts) > 1 and parts[0] == "min":
+        concepts[0] = frozenset(["restriction"])
     if len(parts) > 1 and parts[-1] in SHORT_BOUNDS:
         concepts[-1] |= {"from" if SHORT_BOUNDS[parts[-1]] == "earliest" else "until"}
     return Phrase(parts, tuple(concepts))
@@ -119,12 +122,13 @@ def _parts(word: str) -> tuple[str, ...]:
 
 
 def _compound(word: str) -> tuple[str, ...]:
+    """Among as few parts, the longer ones win: ``notes`` is ``note`` and not ``not``."""
     lexicon, best = _lexicon(), {0: tuple[str, ...]()}
     for start in range(len(word)):
         for end in range(start + 1, len(word) + 1) if start in best else ():
             part = word[start:end]
             if part in lexicon and (len(part) > 2 or part in _SHORT_PARTS or part[0] > "\u2e80"):
                 for reach in (end + len(ending) for ending in _ENDINGS if word.startswith(ending, end)):
-                    if reach not in best or len(best[reach]) > len(best[start]) + 1:
-                        best[reach] = (*best[start], part)
+                    rivals = filter(None, [best.get(reach), (*best[start], part)])
+                    best[reach] = min(rivals, key=lambda parts: (len(parts), -sum(map(len, parts))))
     return best.get(len(word), ())

@@ -76,12 +76,12 @@ def _order(column: Column, side: str, pairs: list[tuple[str, str]]) -> str:
             return form
     if any(map(_WKT.match, column.values)) and all(_reach(pairs, place) <= 90 * (2 - place) for place in (0, 1)):
         return "lon-lat"
-    first, second = _reach(pairs, 0), _reach(pairs, 1)
-    if max(first, second) > 180 or min(first, second) > 90:
+    former, latter = _reach(pairs, 0), _reach(pairs, 1)
+    if max(former, latter) > 180 or min(former, latter) > 90:
         return "x-y"
-    if any(re.search("[NS]", pair[0]) for pair in pairs) or second > 90:
+    if any(re.search("[NS]", pair[0]) for pair in pairs) or latter > 90:
         return "lat-lon"
-    if first > 90:
+    if former > 90:
         return "lon-lat"
     if said.has("gps") and not any(cell.startswith("[") for cell in column.values):
         return "lat-lon"

@@ -14,7 +14,6 @@ from dpframe.formats.csv_fleet import Fleet
 from dpframe.formats.csv_fleet_table import fleet_grid
 from dpframe.formats.csv_grid import Grid
 from dpframe.formats.csv_kinds import are_kinds
-from dpframe.formats.csv_orders import skills_in
 from dpframe.formats.csv_table import StopTable, stops_grid
 from dpframe.formats.csv_ties import Ties, with_shared_loads
 from dpframe.formats.csv_unused import refuse_stops_rules, refuse_vehicles_rules
@@ -66,7 +65,7 @@ def _understood(grid: Grid, answers: Answers, tables: Tables, capacity: float | 
                 stops, columns={name: each for name, each in stops.columns.items() if each is not types}
             )
         if skills := stops.columns.get("skills"):
-            ties.skills_in_columns({skill for each in skills_in(skills) for skill in each})
+            ties.take_skills(skills)
     refuse_stops_rules(unused, grid.vocabulary, stops.columns, stops.finder, doubts)
     if vehicles and ties:
         fleet = Fleet(vehicles, doubts)

@@ -14,7 +14,7 @@ from dpframe.formats.csv_lexicon import EQUIPMENT
 from dpframe.formats.csv_orders import listed, plain
 from dpframe.formats.csv_phrases import Phrase, phrase
 from dpframe.formats.csv_unused import topic
-from dpframe.formats.csv_words import key, vocabulary
+from dpframe.formats.csv_words import DEPOTS, key, vocabulary
 from dpframe.formats.units import Unit
 
 Vehicle = tuple[int, int | None]
@@ -23,7 +23,7 @@ Vehicle = tuple[int, int | None]
 _ANY = vocabulary(
     "any all anyone every auto alle beliebig tous toutes todos todas cualquiera tutti qualsiasi wszystkie"
 )
-_UNASSIGNED = vocabulary("unassigned notassigned tbd open")
+_FREE = _ANY | DEPOTS | vocabulary("unassigned notassigned tbd")
 _AROUND = "need has assigned id name vehicle order stop customer delivery goods"
 
 
@@ -99,29 +99,36 @@ class Ties:
             twin = twin or next(iter(self._fleet.having("territory")), None)
         elif column.holds_numbers and about != "address":
             return False
-        if twin and (column.meaning == "territory" or self._share(column, _by_entry([twin], listed), about)):
+        # Many stops share a region, but a street or a house number is the same only by chance.
+        unique = about == "address" and (column.holds_numbers or len(column.values) == len(column.filled))
+        if twin and (column.meaning == "territory" or self._share(column, _by_entry([twin], listed), wholly=unique)):
             return self._match(column, _by_entry([twin], listed), twin)
         for zones in self._fleet.having("territory"):
-            if self._share(column, _by_entry([zones], listed), None):
+            if self._share(column, _by_entry([zones], listed), wholly=False):
                 return self._match(column, _by_entry([zones], listed), zones)
         if about == "address" or column.says.has("former not") or any(map(is_numeric, column.values)):
             return False
-        if self._share(column, self._named, about):
+        if self._share(column, self._named, wholly=about is not None):
             return self._pin(column)
-        return self._share(column, self._skilled, "all") and self._match(column, self._skilled, None)
+        return self._share(column, self._skilled, wholly=True) and self._match(column, self._skilled, None)
 
-    def skills_in_columns(self, needed: Collection[str]) -> None:
-        """A vehicle also has each skill that heads a column in which it has a yes."""
+    def take_skills(self, asking: Column) -> None:
+        """A vehicle also has each skill that heads a column in which it has a yes. A header such as ``Requirements``
+        is not taken for skills that the vehicles never heard of."""
+        needed, before = {skill for cell in asking.values for skill in listed(cell)}, len(self.found)
         for column in (each for each in self._spare if each.holds_flags):
             if skills := [skill for skill in needed if _stem(phrase(skill)) == _stem(column.says)]:
                 self.found.append(Tie([], dict.fromkeys(skills, _ticked(column))))
                 self.used.add(column.place)
+        unheard = len(self.found) == before and not any(key(skill) in self._skilled for skill in needed)
+        if needed and unheard and not asking.heading.certain:
+            self._doubts.column(asking, f"asks for {asking.values[0][:40]!r}, which no vehicle has", "skills")
 
     @staticmethod
-    def _share(column: Column, holders: dict[str, set[Vehicle]], about: str | None) -> bool:
-        """Whether the fleet knows the column's values: half of them, or all where the header may only describe."""
+    def _share(column: Column, holders: dict[str, set[Vehicle]], *, wholly: bool) -> bool:
+        """Whether the fleet knows the column's values: all of them, or unless ``wholly``, half."""
         known = [bool(_holders(cell, holders)) for cell in column.values if not _is_free(cell)]
-        return bool(known) and (all(known) if about else 2 * sum(known) >= len(known))
+        return bool(known) and (all(known) if wholly else 2 * sum(known) >= len(known))
 
     def _pin(self, column: Column) -> bool:
         names = ", ".join(cell for label in self._fleet.having("id", "name")[:1] for cell in label.values[:8])
@@ -172,7 +179,7 @@ def _ticked(column: Column) -> set[Vehicle]:
 
 
 def _is_free(cell: str) -> bool:
-    return is_blank(cell) or cell == "*" or key(cell) in _ANY | _UNASSIGNED
+    return is_blank(cell) or cell == "*" or key(cell) in _FREE
 
 
 def _by_entry(columns: list[Column], entries: Callable[[str], list[str]]) -> dict[str, set[Vehicle]]:

@@ -25,7 +25,7 @@ _TOPICS = (
     Pattern("contact", "contact", f"{_ABOUT} note driver"),
     Pattern("note", "note", f"{_ABOUT} goods vehicle driver address arrival service"),
     Pattern("document", "document", f"{_ABOUT} goods date money"),
-    Pattern("money", "money", f"{_ABOUT} goods status demand gross count_unit late"),
+    Pattern("money", "money|currency", f"{_ABOUT} goods status demand gross count_unit late"),
     Pattern("handling", "handling", f"{_ABOUT} need goods contact vehicle"),
     Pattern("goods", "goods", f"{_ABOUT} count_unit"),
     Pattern("reference", "id", f"{_ABOUT.replace(' type', '')} count_unit"),
@@ -38,7 +38,7 @@ _OF_VEHICLES = (
     Pattern("make", "customer", "name vehicle"),
 )
 _OPEN_ENDED = ("address", "contact", "note", "document")
-"""Beside these, a word that is not known changes nothing."""
+"""Beside these, a word that is not known changes nothing, unless it stands over amounts or over yes and no."""
 _EVIDENT = re.compile(
     r"\S+@\S+\.\w+|(https?://|www\.)\S+|(\+|\(?0)\d[\d ()/.-]{7,}|\(?\d{3}\)?[ .-]\d{3}[ .-]\d{4}"
     r"|(?=\S*\d)[\w/#.-]{6,}|.*\w{3}.* \d+ ?\w?(,.*)?|\d+\w?,? \w+ \w.*|(\S+ ){3,}\S+"
@@ -54,7 +54,8 @@ def topic(column: Column, patterns: Sequence[Pattern] = _TOPICS) -> str | None:
         return fit.meaning
     understood = Phrase(said.words, tuple(own or frozenset(["filler"]) for own in said.concepts))
     fit = understood.first_fit(patterns)
-    return fit.meaning if fit and fit.meaning in _OPEN_ENDED else None
+    amounts = column.holds_flags or (column.holds_numbers and min(map(len, column.values)) < 4)
+    return fit.meaning if fit and fit.meaning in _OPEN_ENDED and not amounts else None
 
 
 def refuse_stops_rules(
@@ -111,6 +112,8 @@ def _doubt(column: Column, taken: Collection[str], finder: Finder) -> Line | Non
         meaning in ("remark", "name", "unit", "x", "y", "latitude", "longitude", "start", *DEPOT_AXES)
         or about == "record"
     ):
+        return None
+    if meaning == "territory" and len(column.values) == 1:
         return None
     if meaning == "demand" and column.holds_numbers:
         # It is no load that any capacity limits.
