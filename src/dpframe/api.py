@@ -12,6 +12,7 @@ from dpframe.errors import InputError
 from dpframe.formats import Text
 from dpframe.formats.tables import Tables
 from dpframe.guidance.heatmaps import Heatmap, Source
+from dpframe.model.arrays import as_table
 from dpframe.model.instance import Array, Instance
 from dpframe.model.problem import Problem
 from dpframe.model.verification import as_routes, checked_cost, completed, moves_of, reported_cost
@@ -60,6 +61,7 @@ def read(
         tables["depot"] = "; ".join(f"{float(number):.12f}" for number in depot)
     elif depot is not None:
         tables["depot"] = depot if isinstance(depot, str) and not os.path.isfile(depot) else loaded(depot)
+    capacity, speed = (as_table(each).item() if hasattr(each, "dtype") else each for each in (capacity, speed))
     return installed().read(
         text,
         plugin,

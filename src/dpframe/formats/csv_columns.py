@@ -97,8 +97,8 @@ def _judged_times(column: Column, meaning: str) -> str | None:
         return "depot"
     if meaning in ("earliest", "latest") and cells and all(map(is_date, cells)):
         return "date"
-    if meaning.rstrip("2") != "service" and any(map(split_range, cells)):
-        plain = known.key(column.header[1]) in ("open", "opening", "openingtime")
+    if any(map(split_range, cells)):
+        plain = known.key(column.header[1]) in ("open", "opening", "openingtime", "visittime")
         return "window" if plain else meaning
     timed = any(is_numeric(cell) or _is_time(cell) for cell in cells)
     if cells and not timed and meaning in ("earliest", "latest") and said.has("delivery") and not said.has("time"):

@@ -213,7 +213,7 @@ class Day:
         labels = [[*cells, *own_ids] for cells in table.labels] + [[*cells, *names] for cells in table.labels[-1:]]
         stops = Stops(labels, table.grid.rows, len(table.grid.widths), len(self._added), self._places)
         travel = read_travel(stops, given.tables, times, self._order, rounding, speed, fleet_given=bool(given.fleet))
-        named = table.names or (list(map(str, self._ids[: self._count])) if self._added else None)
+        named = table.names or ([""] * self._count if self._added else None)
         instance = Instance(
             travel.distance,
             travel_time=travel.time,

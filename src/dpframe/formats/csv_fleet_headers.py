@@ -37,6 +37,7 @@ def _coordinates(side: str, needs: str, allows: str) -> list[Pattern]:
         Pattern(f"{side} point", f"latitude longitude {needs}", f"{_DEGREES} {allows}"),
         Pattern(f"{side} latitude", f"latitude {needs}", f"{_DEGREES} {allows}"),
         Pattern(f"{side} longitude", f"longitude {needs}", f"{_DEGREES} {allows}"),
+        Pattern(f"{side} point", f"x y {needs}", f"{_DEGREES} {allows}"),
         Pattern(f"{side} x", f"x {needs}", f"{plane} {allows}"),
         Pattern(f"{side} y", f"y {needs}", f"{plane} {allows}"),
         Pattern(f"{side} point", f"coordinate|gps {needs}", f"{_DEGREES} {allows}"),

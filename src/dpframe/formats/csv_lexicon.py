@@ -23,7 +23,7 @@ CONCEPTS = {
     "maksymalna maksymalny макс 最大",
     "restriction": "restriction restricted constraint rule limitation minimum height width dimension einschränkung "
     "beschränkung höhe contrainte hauteur largeur restricción altura ancho restrição vincolo altezza beperking hoogte",
-    "total": "total totale totaal gesamt overall sum net netto neto",
+    "total": "ordered total totale totaal gesamt overall sum net netto neto",
     "gross": "gross brutto brut bruto lordo",
     "average": "average avg mean typical est estimated expected planned default durchschnitt mittlere geplant moyen "
     "moyenne estimé estimée prévu prévue promedio medio media estimado estimada previsto stimato gemiddelde średnia",
@@ -60,8 +60,8 @@ CONCEPTS = {
     "leergut ramassage ramasse enlèvement collecte retour recogida recolección retiro devolución coleta recolha "
     "devolução ritiro reso resi ophalen ophaal afhalen odbiór zwrot забор 取货 集荷",
     "vehicle": "vehicle veh van truck lorry car fleet resource fahrzeug kfz lkw wagen véhicule camion vehículo "
-    "furgoneta veículo viatura caminhão veicolo automezzo mezzo furgone voertuig pojazd pojazdu автомобиль 车辆 車両 "
-    "차량",
+    "furgoneta veículo viatura caminhão veicolo automezzo mezzo furgone voertuig pojazd pojazdu автомобиль 车辆 車輛 "
+    "車両 차량",
     "vehicles": "vehicles vans trucks fahrzeuge véhicules camions vehículos camiones veículos veicoli mezzi voertuigen "
     "pojazdów",
     "driver": "driver courier rider technician engineer worker employee agent crew team fahrer techniker mitarbeiter "
@@ -124,9 +124,10 @@ CONCEPTS = {
     "용량 적재량",
     # Times
     "time": "time t hour zeit uhrzeit uhr heure horaire temps hora horario tiempo tempo ora orario tijd uur czas "
-    "godzina godziny время времени 时间 時間 時刻 시간",
-    "window": "window tw slot timeframe interval appointment fenster termin créneau plage fenêtre ventana franja "
-    "janela fascia finestra oraria horaria venster tijdvak okno czasowe okna окно окна интервал 窗 窗口 枠 帯 시간대",
+    "godzina godziny время времени временное 时间 時間 時刻 시간",
+    "window": "between window tw slot timeframe interval appointment fenster termin créneau plage fenêtre ventana "
+    "franja janela fascia finestra oraria horaria venster tijdvak okno czasowe okna окно окна интервал 窗 窗口 枠 帯 "
+    "시간대",
     "from": "from start starting begin after departure depart leave von ab beginn anfang abfahrt début départ àpartir "
     "desde inicio inicial comienzo salida saída partida dalle inizio partenza vanaf vertrek od początek från fra от "
     "начало 开始 開始 시작",

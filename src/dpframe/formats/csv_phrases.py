@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import attrs
 
 from dpframe.formats.csv_lexicon import CONCEPTS
-from dpframe.formats.csv_words import SHORT_BOUNDS, key, words
+from dpframe.formats.csv_words import SHORT_BOUNDS, key, vocabulary, words
 from dpframe.formats.units import SPELLINGS, Unit
 
 LONGEST = 80
@@ -18,7 +18,7 @@ LONGEST = 80
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 _ENDINGS = ("", "s", "es", "n", "en", "e")
 """Of plurals, and between the parts of a compound."""
-_SHORT_PARTS = frozenset(["id", "nr", "no", "km", "kg", "lb", "tw", "of", "in", "to", "at", "is", "m3", "x", "y"])
+_SHORT_PARTS = vocabulary("id nr no km kg lb tw of in to at is de di m3 x y h до")
 
 
 @functools.cache

@@ -73,7 +73,7 @@ def without_inactive(
         reasons |= {
             row: f"{column.title} is {cell or 'blank'}"
             for row, (_, cell) in enumerate(column.cells)
-            if verdicts[cell] is False
+            if verdicts[cell] is False and (cell or not _is_depot(grid, row))
         }
         if unknown := column.first_of_each({cell for cell, verdict in verdicts.items() if verdict is None}):
             plan, skip = (column.respelling(unknown[0][1], word) for word in ("open", "skip"))
@@ -93,16 +93,15 @@ def without_inactive(
 
 
 def _verdict(column: Column, cell: str) -> bool | None:
-    """Under a header such as ``Active`` or ``Cancelled``, the cells are yes and no."""
+    """Under a header such as ``Active`` or ``Cancelled``, the cells are yes and no. Among ticks, a blank is no."""
     asks = not column.says.has("inactive") if column.says.has("active available inactive") else None
     if is_blank(cell):
-        # Where the rows that count have a mark, and the others nothing.
-        return not (asks and column.holds_flags and all(map(flag, column.values)) and _is_ticked(column))
+        return not (asks and column.values and all(map(flag, column.values)))
     if (answer := flag(cell)) is None or (asks is None and not column.mapped):
         return _counts(cell)
     return answer == (asks is not False)
 
 
-def _is_ticked(column: Column) -> bool:
-    """One blank may be the depot's."""
-    return len(column.cells) - len(column.filled) > (0 if column.label.startswith("vehicles:") else 1)
+def _is_depot(grid: Grid, row: int) -> bool:
+    cells = (column.cells[row][1] for column in grid.having("id", "name", "type"))
+    return any(phrase(cell).has("depot") for cell in cells)

@@ -69,7 +69,7 @@ _LIKELY = {
     "window": "hours openinghours openingtimes businesshours öffnungszeit öffnungszeiten openingstijden часыработы "
     "营业时间 時間指定 営業時間 영업시간 horairesdouverture horariodeatención",
     "service": "unloading dwell обслуживание разгрузка",
-    "vehicles": "fahrzeuge véhicules vehículos veículos veicoli voertuigen 车辆数 車両数 차량수",
+    "vehicles": "vehiclecount fahrzeuge véhicules vehículos veículos veicoli voertuigen 车辆数 車両数 차량수",
     "unit": "unit uom unitofmeasure weightunit demandunit quantityunit einheit mengeneinheit unité unidad unidade "
     "unità eenheid jednostka едизм единица 单位 單位 単位 단위",
 }
