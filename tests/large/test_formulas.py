@@ -25,7 +25,9 @@ POINTS[7] = POINTS[3]
 def text(weights, extra=""):
     rows = [" ".join(map(str, [node, *point[: 2 + weights.endswith("3D")]])) for node, point in enumerate(POINTS, 1)]
     head = f"TYPE : TSP\nDIMENSION : {SIZE}\nEDGE_WEIGHT_TYPE : {weights}\n{'GRID_SIZE : 100' * ('TOR' in weights)}"
-    return dpframe.Text("\n".join([head, "NODE_COORD_SECTION", *rows, extra, "EOF"]))
+    return dpframe.Text(
+        "\n".join([head, "COMMENT : dpframe coordinates as stated", "NODE_COORD_SECTION", *rows, extra, "EOF"])
+    )
 
 
 @pytest.fixture

@@ -280,6 +280,10 @@ def _objectives(day: _Draft, dice: _Dice) -> None:
     day.problem["objectives"] = dice.among("balanced", "balanced", "fewest-vehicles")
 
 
+def _ties(day: _Draft, dice: _Dice) -> None:
+    day.problem["break_ties"] = True
+
+
 def _fixed_breaks(day: _Draft, dice: _Dice) -> None:
     """They take the place of all that they cannot be combined with."""
     day.problem["traffic"] = ()
@@ -298,7 +302,7 @@ FEATURES: tuple[Feature, ...] = (
     *(_types, _depots, _units, _open_routes, _few_vehicles, _max_routes, _fixed_costs, _prizes),
     *(_deliveries, _pickups, _backhauls, _pairs, _reloads, _skills, _max_distance, _max_stops),
     *(_travel_times, _services, _windows, _second_windows, _lateness, _hours, _shifts, _releases, _breaks, _traffic),
-    *(_setups, _tariffs, _max_driving, _priorities, _objectives, _loading),
+    *(_setups, _tariffs, _max_driving, _priorities, _objectives, _loading, _ties),
 )
 """Each may build on those before it."""
 
