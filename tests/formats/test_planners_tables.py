@@ -232,7 +232,7 @@ def test_a_column_that_may_be_a_rule_is_refused(header, cells, fleet):
     [
         ("Driver notes", ("ring twice", "dog in the yard")),
         ("Contact", ("Anna", "Bram")),
-        ("Lieferschein-Nr", ("80012", "80013")),
+        ("Rechnungs-Nr", ("80012", "80013")),
         ("created_at", ("2027-01-02 09:15", "2027-01-03 11:40")),
         ("Order date", ("2027-01-02", "2027-01-03")),
         ("Delivery date", ("2027-01-04", "2027-01-04")),
@@ -244,6 +244,15 @@ def test_a_column_that_may_be_a_rule_is_refused(header, cells, fleet):
 def test_a_column_that_only_describes_is_passed_on(header, cells):
     instance = read(orders(header, *cells), VANS)
     assert (instance.remarks, "skills" in instance.extras) == ({header: ["", *cells]}, False)
+
+
+def test_one_cell_may_have_two_windows():
+    instance = read(orders("window", '"9:00-12:00, 14:00-17:00"', "8h-9h30 et 13h-15h", "10:00-11:00"), VANS)
+    assert [stop.windows for stop in installed().build(instance).nodes[1:]] == [
+        ((540, 720), (840, 1020)),
+        ((480, 570), (780, 900)),
+        ((600, 660),),
+    ]
 
 
 def test_a_load_in_a_unit_that_only_the_two_tables_know():

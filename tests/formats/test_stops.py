@@ -180,6 +180,7 @@ def test_the_ends_of_a_window_go_by_many_names(headers):
         *(("from,to", cells) for cells in ("9am,1.30 p.m.", "9h,13h30", "9 Uhr,13.30 Uhr", "9時,午後1時30分")),
         ("from,to", "2024-03-05T09:00:00+01:00,2024-03-05T13:30:00+01:00"),
         ("from,to", "05/03/2024 09:00,05/03/2024 1:30 PM"),
+        *(("from,to", cells) for cells in ("0900,1330", "09.00,13.30", "9:00,13.30")),
         ("from (h),to (h)", "9,13.5"),
         ("from_s,to_s", "32400,48600"),
         ("from (hh.mm),to (Uhr)", "9,13.30"),
@@ -211,7 +212,7 @@ def test_days_count_from_the_first_date():
 @pytest.mark.parametrize(
     ("headers", "cells"),
     [
-        ("window", '"9:00-12:00, 14:00-17:00"'),
+        ("window", '"9:00-12:00, 14:00-17:00, 18:00-19:00"'),
         ("window", "morning"),
         ("window", "9:00"),
         ("window", "09:00-05:00"),
@@ -297,8 +298,8 @@ def test_other_signs_of_a_constraint_are_refused(content):
         (table("Wann", "", "9am - noon"), [540, 720], None),
         (table("Service time", "", "9:00-12:00"), [540, 720], None),
         (table("window", "8-18", "9-12"), [540, 720], None),
-        (table("open,close", "08.00,18.00", "09.30,12.00"), [570, 720], None),
-        (table("open,close", "0800,1800", "0930,1200"), [570, 720], None),
+        (table("open,close", "8.00,18.00", "9.30,12.00"), [570, 720], None),
+        ("lat,lon,open,close\n52,5,800,1800\n52.1,5,930,1200", [570, 720], None),
         (table("open (hrs),close (hrs)", "0800,1800", "0930,1200"), [570, 720], None),
         (table("open,close", "0.333333333,0.75", "0.395833333,0.5"), [570, 720], None),
         (table("open,close", "45356.3333333,45356.75", "45356.375,45356.5"), [65313180, 65313360], None),

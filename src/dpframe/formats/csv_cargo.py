@@ -43,9 +43,10 @@ def read_cargo(
     the ``collected`` rows are pickups."""
     rows, notices = len(collected), list[str]()
     demands = all_of(columns, "demand")
-    beside = columns.get("unit") if len(demands) == 1 else None
-    given = [*((column, beside) for column in demands), *((column, None) for column in all_of(columns, "pickup"))]
-    loads = each(lambda pair: amounts_in(pair[0], notation, pair[1]), given)
+    units = columns.get("unit")
+    measured = units and _measured_by(units, demands)
+    given = [*demands, *all_of(columns, "pickup")]
+    loads = each(lambda column: amounts_in(column, notation, units if column is measured else None), given)
     limits = _limits(columns, notation, fleet)
     if loads and not limits and capacity is None:
         advice = f"give the vehicles a column 'capacity', or give --capacity or {loads[0].column.option('ignore')}"
@@ -72,6 +73,13 @@ def read_cargo(
         out, back = out * ~picked, back + out * picked
     idle = tuple(load.column for load in loads if not any(load is each for group in groups for each in group))
     return Cargo(out, back, np.array(capacities).T.tolist() or None, tuple(names), idle, tuple(dict.fromkeys(notices)))
+
+
+def _measured_by(units: Column, demands: list[Column]) -> Column:
+    """The load that a column of units belongs to: the nearest before it that states none of its own."""
+    return min(
+        demands, key=lambda load: (bool(load.heading.unit), load.place > units.place, abs(load.place - units.place))
+    )
 
 
 def _limits(
@@ -106,6 +114,10 @@ def _matched(loads: list[Amounts], limits: list[Amounts], notices: list[str]) ->
     """The loads for each limit."""
     groups = [[load for load in loads if _measure(load) == _measure(limit)] for limit in limits]
     left = [load for load in loads if not any(load is other for group in groups for other in group)]
+    spare = [place for place, group in enumerate(groups) if not group]
+    if left and len(spare) == 1 and not _are_unlike(left) and None in (_measure(limits[spare[0]]), _measure(left[0])):
+        # One capacity is left, and one load.
+        groups[spare[0]], left = left, []
     for load in left:
         # Without a unit on one side, it may be just what a capacity limits.
         if not limits or not all(groups) or _measure(load) is None or None in map(_measure, limits):

@@ -106,17 +106,18 @@ class Notation:
     delimiter: str
 
     @classmethod
-    def of(cls, text: Text, delimiter: str, cells: Iterable[Line], ungrouped: Iterable[Line] = ()) -> Notation:
-        """Find the decimal mark. ``ungrouped`` cells, such as degrees, are too small to have thousands."""
+    def of(cls, text: Text, delimiter: str, cells: Iterable[Line], degrees: Iterable[Line] = ()) -> Notation:
+        """Find the decimal mark. ``degrees`` are often pasted from elsewhere with their points, so they only confirm
+        the mark that the delimiter suggests."""
         seen: dict[str, Line] = {}
         telling = (cell for cell in cells if not _AMBIGUOUS.fullmatch(cell[1]))
         for cell in telling:
             marks = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(cell[1])]
             if len(marks) == 1:
                 seen.setdefault(marks[0], cell)
-        for cell in ungrouped:
-            if _AMBIGUOUS.fullmatch(cell[1]):
-                seen.setdefault(cell[1][-4], cell)
+        usual = "," if delimiter == ";" else "."
+        if not seen and any(usual in cell for _, cell in degrees):
+            return cls(text, usual, delimiter)
         if len(seen) > 1:
             (first, one), (second, other) = sorted(seen.values())
             raise text.error(f"{other!r} has another decimal mark than {one!r} on line {first}", second)

@@ -13,7 +13,7 @@ import numpy as np
 from dpframe.errors import InputError
 from dpframe.formats.csv_cells import Notation
 from dpframe.formats.csv_headers import BRACKETS, Heading
-from dpframe.formats.csv_phrases import Phrase, phrase
+from dpframe.formats.csv_phrases import Phrase, header_phrase
 from dpframe.formats.csv_words import NO, YES, key
 from dpframe.formats.units import Unit, lookup
 from dpframe.model.instance import Array
@@ -76,7 +76,7 @@ class Column:
     @property
     def says(self) -> Phrase:
         """The header's words, without its remarks."""
-        return phrase(BRACKETS.sub(" ", self.header[1]))
+        return header_phrase(BRACKETS.sub(" ", self.header[1]))
 
     @functools.cached_property
     def filled(self) -> list[Line]:

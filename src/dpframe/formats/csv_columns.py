@@ -25,6 +25,7 @@ _LABELS = ("id", "name", "type")
 _COORDINATES = PAIRS[0] + PAIRS[1]
 _APART = (*TIES, "date", "remark", *DEPOT_AXES)
 """Meanings that others look for among the columns that are left over."""
+_OF_TIME = "time window early late open close arrival"
 _FIRM = known.vocabulary("demand quantity qty load weight volume")
 _PROVINCES = known.vocabulary("state estado stato état")
 
@@ -68,6 +69,8 @@ def judged(column: Column) -> str | None:
         and column.holds_numbers
     ):
         return None
+    if meaning == "name" and not column.heading.certain and said.is_only("stop") and all(map(str.isdigit, cells)):
+        return "id"
     if meaning == "depot":
         return _judged_depot(column)
     if meaning == "vehicles" and cells and not any(map(is_numeric, cells)):
@@ -95,12 +98,14 @@ def _judged_times(column: Column, meaning: str) -> str | None:
     cells, said = column.values, column.says
     if meaning == "earliest" and said.words[0] in ("is", "ist") and column.holds_flags:
         return "depot"
-    if meaning in ("earliest", "latest") and cells and all(map(is_date, cells)):
+    if meaning in ("earliest", "latest", "window") and cells and all(map(is_date, cells)):
         return "date"
     if any(map(split_range, cells)):
-        plain = known.key(column.header[1]) in ("open", "opening", "openingtime", "visittime")
+        plain = said.has("open window stop") and not said.has("from until") and not meaning.endswith("2")
         return "window" if plain else meaning
     timed = any(is_numeric(cell) or _is_time(cell) for cell in cells)
+    if said.words == ("ship", "to") and all(map(str.isdigit, cells)):
+        return "id"
     if cells and not timed and meaning in ("earliest", "latest") and said.has("delivery") and not said.has("time"):
         return "start" if meaning == "earliest" else "destination"
     if meaning == "window":
@@ -221,7 +226,7 @@ def _types(columns: list[Column], *, loaded: bool) -> list[Column]:
 def _stands_alone(end: Column) -> bool:
     """A word such as "Tot" or "Late" over bare numbers ends a window only if another column holds the other end."""
     timed = end.heading.unit or any(map(_is_time, end.values))
-    return bool(end.heading.certain or timed or len(end.says.words) > 1)
+    return bool(end.heading.certain or timed or (len(end.says.words) > 1 and end.says.has(_OF_TIME)))
 
 
 def _demands(columns: list[Column], capacities: list[Column], capacity_given: bool) -> list[Column]:

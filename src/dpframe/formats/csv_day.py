@@ -88,6 +88,8 @@ class Day:
         """Than deliveries in one unit, within one window."""
         columns = self._table.columns
         further = [column for name in FURTHER for column in all_of(columns, name)]
+        if self._table.has_second_windows:
+            return True
         return any(self._collected) or len(all_of(columns, "demand")) > 1 or any(column.filled for column in further)
 
     def _cargo(self) -> Cargo:

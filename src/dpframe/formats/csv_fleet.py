@@ -19,7 +19,7 @@ from dpframe.formats.csv_grid import Grid
 from dpframe.formats.csv_orders import skills_in
 from dpframe.formats.csv_sites import Site, Sites
 from dpframe.formats.csv_status import without_inactive
-from dpframe.formats.csv_times import Group, Times, split_window
+from dpframe.formats.csv_times import Group, Times, has_dotted_clocks, split_window
 from dpframe.formats.csv_words import key, vocabulary
 from dpframe.formats.units import MINUTE, UNITS, Unit, ratio
 from dpframe.model.formula import MAX_TABLE
@@ -55,9 +55,11 @@ class Fleet:
                 cause = f"columns {first} and {others[0]} both give the {meaning}"
                 doubts.errors.append(first.error(f"{cause}; to go by {first} alone, give {options(others, 'ignore')}"))
         names = ("capacity", "shift start", "shift end", "max duration", "break", "break start", "break end", *_NUMBERS)
-        numeric = [column for name in (*names, *_AXES) for column in self._columns.get(name, ())]
+        given = [column for name in (*names, *_AXES) for column in self._columns.get(name, ())]
+        angles = [column for column in given if str(column.meaning).endswith("tude")]
+        numeric = [column for column in given if column not in angles and not has_dotted_clocks(column)]
         cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.cells)
-        degrees = [cell for column in numeric if str(column.meaning).endswith("tude") for cell in column.cells]
+        degrees = [cell for column in angles for cell in column.cells]
         self.notation = Notation.of(grid.text, grid.delimiter, cells, degrees)
         self.capacities = self._columns.get("capacity", [])
         with doubts.noting():

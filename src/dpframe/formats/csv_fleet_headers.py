@@ -12,8 +12,8 @@ _CERTAIN = {
     "véhicule vehículo voertuig naam type vehicletype",
     "count": "count vehicles",
     "capacity": "capacity",
-    "start": "startid",
-    "end": "endid destination",
+    "start": "startid startat startsat",
+    "end": "endid endat endsat destination",
     "return": "return returns returntodepot returnstodepot roundtrip",
     "open": "open openroute openend",
     "shift": "hours",
@@ -26,7 +26,7 @@ _OWN = "vehicle driver route"
 _LOAD = "capacity|demand|mass|volume|mass_unit|volume_unit|count_unit"
 _DEGREES = f"{_OWN} gps coordinate angle_unit length_unit place depot x y"
 _PLACE = f"{_OWN} depot place address id name stop assigned"
-_WHEN = f"{_OWN} shift time window available time_unit clock_unit day"
+_WHEN = f"{_OWN} shift service time window available time_unit clock_unit day"
 _BREAK = f"{_OWN} time window time_unit clock_unit"
 _PRICE = f"{_OWN} average total currency"
 
@@ -54,7 +54,14 @@ FLEET = Vocabulary(
         *("break", "break window", "break start", "break end", "ignore"),
     ),
     by_spelling(_CERTAIN),
-    by_spelling({"start x": "x", "start y": "y", "count": "number quantity qty", "name": "unit unitno unidad asset"}),
+    by_spelling(
+        {
+            "start x": "x",
+            "start y": "y",
+            "count": "number quantity qty",
+            "name": "unit unitno unitid unitnumber asset assetid",
+        }
+    ),
     [
         *_coordinates("start", "", "from"),
         *_coordinates("end", "until|destination|return", ""),
@@ -62,9 +69,10 @@ FLEET = Vocabulary(
         Pattern("id", "id", f"{_OWN} plate"),
         Pattern("count", "count", "vehicle available total"),
         Pattern("name", "name|type|plate|vehicle|driver|route", f"{_OWN} id category"),
+        Pattern("name", "skill type"),
         Pattern("status", "status|active|inactive|available", _OWN),
         Pattern("max stops", "max stop|order|delivery|customer", f"{_OWN} count id day shift"),
-        Pattern("capacity", _LOAD, f"{_OWN} max total count trip first second third"),
+        Pattern("capacity", _LOAD, f"{_OWN} max total count loading place trip first second third"),
         Pattern("trips", "trip", f"{_OWN} max count id day"),
         Pattern("speed factor", "speed factor", _OWN),
         Pattern("speed", "speed", f"{_OWN} average variable length_unit time_unit"),
@@ -90,7 +98,7 @@ FLEET = Vocabulary(
         Pattern("start", "from|depot", _PLACE),
         Pattern("start", "place", _OWN),
         Pattern("end", "until|destination|return", _PLACE),
-        Pattern("shift end", "until|late|return|close", f"{_WHEN} until late return arrival"),
+        Pattern("shift end", "until|late|return|close", f"{_WHEN} until late return arrival max"),
         Pattern("shift start", "from|early|open", f"{_WHEN} from early"),
         Pattern("date", "date|day", "shift available"),
         Pattern("shift", "shift|window|available|time", _WHEN),

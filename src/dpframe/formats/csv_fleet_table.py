@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import attrs
 
 from dpframe.formats.clock import is_date, read_clock, split_range
@@ -18,6 +20,7 @@ from dpframe.formats.units import UNITS
 from dpframe.model.formula import MAX_TABLE
 from dpframe.model.text import Text
 
+_DIGITAL = re.compile(r"(0[4-9]|1\d|2[0-4])(00|15|30|45)|[0-2]?\d\.[0-5]\d")
 UNLIMITED = vocabulary("any unlimited asneeded inf")
 
 
@@ -62,6 +65,8 @@ def _judged(column: Column) -> str | None:
     """``Start`` may stand over places or over times, and ``Available`` over hours or over yes and no."""
     meaning, cells, said = column.meaning, column.values, column.says
     clocks, ranges = bool(cells) and all(map(read_clock, cells)), any(map(split_range, cells))
+    if said.is_only("from until") and not said.has("depot") and all(map(_DIGITAL.fullmatch, cells)):
+        clocks = bool(cells)
     if meaning is None:
         return "status" if are_statuses(cells) else None
     if meaning in ("start", "end", "return") and (clocks or (column.heading.unit and column.holds_numbers)):
@@ -77,8 +82,10 @@ def _judged(column: Column) -> str | None:
     if meaning == "shift" and not ranges:
         hours = column.holds_numbers and said.has("time_unit") and said.has("shift available")
         return "max duration" if hours else None
+    if meaning in ("break", "break start") and ranges:
+        return "break window"
     if meaning == "break":
-        return "break window" if ranges else None if all(flag(cell) is not None for cell in cells) else meaning
+        return None if all(flag(cell) is not None for cell in cells) else meaning
     if meaning == "count":
         return _judged_count(column)
     if meaning == "capacity" and not any(map(is_numeric, cells)) and not column.heading.certain:
@@ -93,7 +100,7 @@ def _judged_count(column: Column) -> str | None:
     if not any(is_numeric(cell) or key(cell) in UNLIMITED for cell in column.values):
         return "name"
     numbers = [int(cell) for _, cell in column.filled if cell.isdecimal()]
-    own = len(set(numbers)) == len(column.cells) > 1 and (min(numbers) > 20 or max(numbers) == len(numbers))
+    own = len(set(numbers)) == len(column.cells) > 1 and (min(numbers) > 20 or numbers == [*range(1, len(numbers) + 1)])
     return None if own and column.says.is_only("id") else "count"
 
 
@@ -107,7 +114,10 @@ def _with_unit(column: Column) -> Column:
     said, unit = phrase(column.header[1]), column.heading.unit
     if column.mapped and unit and unit.kind != "unknown":
         return column
-    if column.meaning == "speed":
+    if column.meaning == "shift" and not column.mapped and "(" not in column.header[1]:
+        # "Working hours" says what the column holds, and not in which unit.
+        unit = None if all(re.search(r"\d[.:]\d\d", cell) for cell in column.values) else unit
+    elif column.meaning == "speed":
         named = UNITS["mi"] if "mph" in said.words else UNITS["km"] if {"kmh", "kph"} & {*said.words} else None
         unit = named or said.unit(frozenset(["length_unit"])) or (None if column.mapped else unit)
         unit = UNITS["s"] if {"s", "min"} & {*said.words} else unit

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 
 from dpframe.formats import csv_words as known
-from dpframe.formats.csv_phrases import Pattern, Phrase, phrase
+from dpframe.formats.csv_phrases import Pattern, Phrase, header_phrase, phrase
 from dpframe.formats.csv_words import key
 from dpframe.formats.units import SPELLINGS, UNITS, Unit, in_remark
 
@@ -25,7 +25,7 @@ TIMES = ("earliest", "latest", "window", "service")
 LOAD_KINDS = ("mass", "volume", "count")
 
 BRACKETS = re.compile(r"[(\[{【]([^()\[\]{}【】]*)[)\]}】]")
-_RESTATED = (None, "x", "y", "window", "point", "id", "name", "type", "demand", "start", "end", "shift")
+_RESTATED = (None, "x", "y", "window", "point", "id", "name", "type", "demand", "start", "end", "shift", "break start")
 """A remark may change these meanings, as in ``X (longitude)`` or ``Window (start)``."""
 
 
@@ -63,15 +63,15 @@ class Vocabulary:
         heading = self._read_words(outside)
         if remarks and heading.meaning in _RESTATED:
             whole = self._read_words(header)
-            if whole.meaning not in (None, "service", heading.meaning):
+            if whole.meaning not in (None, heading.meaning) and (whole.meaning, heading.meaning) != ("service", "name"):
                 heading, remarks = whole, [each for each in remarks if not all(phrase(each).concepts)]
         for remark in remarks:
             heading = _with_remark(heading, remark)
-        measures = next((kind for kind in ("mass", "volume") if phrase(outside).has(kind)), None)
+        measures = next((kind for kind in ("mass", "volume") if header_phrase(outside).has(kind)), None)
         return attrs.evolve(heading, measures=measures)
 
     def _read_words(self, header: str) -> Heading:
-        joined, said = key(header), phrase(header)
+        joined, said = key(header), header_phrase(header)
         if meaning := self.certain.get(joined) or self.likely.get(joined):
             return Heading(meaning, SPELLINGS.get(joined), joined in self.certain)
         pattern = said.first_fit(self.patterns) if len(joined) > 1 or not joined.isascii() else None
@@ -100,7 +100,7 @@ class Vocabulary:
         """What a header that is not understood may mean: by some of its words, or as a misspelling."""
         spellings = {**self.likely, **self.certain}
         alike = difflib.get_close_matches(key(BRACKETS.sub(" ", header)), spellings, cutoff=0.8)
-        partly = [pattern.meaning for pattern in self.patterns if phrase(header).suggests(pattern)]
+        partly = [pattern.meaning for pattern in self.patterns if header_phrase(header).suggests(pattern)]
         return [meaning for meaning in (*partly, *map(spellings.__getitem__, alike)) if meaning in self.meanings]
 
 
@@ -125,13 +125,15 @@ _OF_STOP = "stop order customer place delivery destination"
 _DEGREES = "gps coordinate angle_unit x y"
 _AT = f"{_OF_STOP} address until {_DEGREES}"
 _LOAD = "demand|mass|volume|mass_unit|volume_unit|count_unit"
-_AMOUNT = f"{_LOAD} total gross count need first second third stop order customer"
-_WHEN = "time window time_unit clock_unit arrival available need date stop order customer delivery first"
+_AMOUNT = f"{_LOAD} total gross average count need place first second third stop order customer"
+_WHEN = "time window time_unit clock_unit arrival available need date stop place order customer delivery first"
 _LASTING = "service duration time time_unit clock_unit average place stop order customer delivery"
 
 
 def _spans(number: str, mark: str) -> list[Pattern]:
     return [
+        Pattern(f"earliest{number}", f"not before {mark}", _WHEN),
+        Pattern(f"latest{number}", f"not after {mark}", _WHEN),
         Pattern(f"latest{number}", f"late {mark}", f"{_WHEN} from until service"),
         Pattern(f"earliest{number}", f"early {mark}", f"{_WHEN} from service"),
         Pattern(f"latest{number}", f"until|close {mark}", f"{_WHEN} open service"),
@@ -158,18 +160,19 @@ STOPS = Vocabulary(
         Pattern("y", "y", f"{_OF_STOP} coordinate gps length_unit angle_unit"),
         Pattern("point", "coordinate|gps", _AT),
         Pattern("id", "id order|stop|customer|place|delivery", _OF_STOP),
-        Pattern("name", "name", f"{_OF_STOP} until"),
+        Pattern("name", "name", f"{_OF_STOP} until first second venue"),
         Pattern("demand", _LOAD, f"{_AMOUNT} delivery"),
-        Pattern("pickup", "pickup", _AMOUNT),
+        Pattern("pickup", "pickup", f"{_AMOUNT} return"),
+        Pattern("unit", "unit", "mass demand volume"),
         Pattern("capacity", "capacity", f"{_LOAD} max vehicle"),
         Pattern("vehicles", "count vehicles", "available max total"),
         Pattern("service", "duration", _LASTING.replace(" delivery", "")),
-        Pattern("service", "service duration|time|time_unit", _LASTING),
+        Pattern("service", "service duration|time|time_unit", f"{_LASTING} loading"),
         Pattern("service", "stop|place time|time_unit", "stop place time time_unit average"),
         Pattern("service", "stop|service length", "time_unit"),
         *_spans("", ""),
         *_spans("2", "second"),
-        Pattern("date", "date|day", "stop order delivery arrival service route average need shift"),
+        Pattern("date", "date|day", "window stop order delivery arrival service route average need shift"),
         Pattern("window", "time", f"{_WHEN} open"),
         Pattern("status", "status|active|inactive", f"{_OF_STOP} average"),
         Pattern("type", "type", "stop order place delivery service action"),

@@ -26,6 +26,9 @@ def _verdicts(column: Column) -> dict[str, bool | None]:
     if column.says.has("pickup") and not column.says.has("delivery") and column.holds_flags:
         return {cell: flag(cell) for _, cell in column.cells}
     verdicts = {cell: _collects(cell) for cell in {cell for _, cell in column.cells}}
+    if any(phrase(cell).is_only("service delivery") for cell in verdicts):
+        # Beside "unloading", and not on its own, where it may be a German shop.
+        verdicts |= {cell: True for cell in verdicts if phrase(cell).is_only("loading")}
     codes = {key(cell) for cell, verdict in verdicts.items() if verdict is None}
     meanings = next((dict(zip(pair, (False, True), strict=True)) for pair in _INITIALS if codes <= {*pair}), {})
     # C is a collection beside deliveries, but a customer beside one depot.

@@ -48,6 +48,10 @@ def _instance(text: Text, delimiter: str, labels: list[Line], body: list[Row]) -
         ids = text.node_ids(labels)
         return reorder(instance.evolve(ids=tuple(ids)), depot_first(ids, 0))
     depot, about_depot = named_depot(names)
+    if depot is not None and (second := named_depot(names[depot + 1 :])[0]) is not None:
+        line, name = labels[depot + 1 + second]
+        advice = "rename one if it is a stop, or give this matrix as --distances, beside tables of stops and vehicles"
+        raise text.error(f"{names[depot]!r} and {name!r} are both named like depots; {advice}", line)
     notices += about_depot
     instance = instance.evolve(
         ids=tuple(range(len(body))), names=tuple(names) or None, notices=tuple(notices), numbered_by_row=bool(names)

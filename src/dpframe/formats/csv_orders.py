@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 import attrs
 
 from dpframe.formats.csv_cells import Notation
-from dpframe.formats.csv_column import Column, is_blank
+from dpframe.formats.csv_column import Column, flag, is_blank
 from dpframe.formats.csv_triangle import label_key
 from dpframe.formats.csv_words import by_spelling, key
 
@@ -68,6 +68,8 @@ def skills_in(column: Column) -> list[list[str]]:
 
 def priorities_in(column: Column, notation: Notation) -> list[int]:
     """Under the meaning ``rank``, and in classes such as A to C or P1 to P3, the first counts for most."""
+    if column.holds_flags and not column.holds_numbers:
+        return [int(bool(flag(cell))) for _, cell in column.cells]
     keys = {cell: key(cell) for cell in column.values}
     letters = set(keys.values())
     if letters <= set("abcde") and letters != {"c"}:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import functools
 import re
 from collections.abc import Iterable
@@ -18,7 +19,8 @@ LONGEST = 80
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 _ENDINGS = ("", "s", "es", "n", "en", "e")
 """Of plurals, and between the parts of a compound."""
-_SHORT_PARTS = vocabulary("id nr no km kg lb tw of in to at is de di m3 x y h до")
+_SHORT_PARTS = vocabulary("id nr no km kg lb tw m3 of in to at is de di до")
+_ON_AN_AXIS = frozenset(["coordinate", "place", "depot", "from", "until"])
 
 
 @functools.cache
@@ -88,17 +90,45 @@ class Phrase:
 
 
 @functools.lru_cache(maxsize=4096)
+def header_phrase(header: str) -> Phrase:
+    """A header may also abbreviate or inflect its words."""
+    return _of(
+        [part for word in phrase(header).words for part in ((word,) if word in _lexicon() else _completed(word))]
+    )
+
+
+@functools.lru_cache(maxsize=4096)
 def phrase(text: str) -> Phrase:
-    lexicon = _lexicon()
     if len(text) > LONGEST:
         return Phrase((text,), (frozenset(),))
-    parts = tuple(part for word in _rejoined(words(re.sub("[€$£¥]", " eur ", text))) for part in _parts(word))
-    concepts = [lexicon.get(part, frozenset()) for part in parts]
-    if len(parts) > 1 and parts[0] == "min":
+    return _of([part for word in _rejoined(words(re.sub("[€$£¥]", " eur ", text))) for part in _parts(word)])
+
+
+def _of(parts: list[str]) -> Phrase:
+    concepts = [_lexicon().get(part, frozenset()) for part in parts]
+    # It is the minutes in "Min. per stop", and the minimum before anything else.
+    if len(parts) > 1 and parts[0] == "min" and not all(own & {"filler", "stop", "service"} for own in concepts[1:]):
         concepts[0] = frozenset(["restriction"])
     if len(parts) > 1 and parts[-1] in SHORT_BOUNDS:
         concepts[-1] |= {"from" if SHORT_BOUNDS[parts[-1]] == "earliest" else "until"}
-    return Phrase(parts, tuple(concepts))
+    return Phrase(tuple(parts), tuple(concepts))
+
+
+def _completed(word: str) -> tuple[str, ...]:
+    """The known word that ``laadverm`` or ``frigorifica`` stands for. Or else the known end of a compound, after
+    the rest."""
+    longer = [each for each in _lexicon() if each.startswith(word)] if len(word) > 3 and word.isalpha() else []
+    if longer:
+        ((concept, count),) = collections.Counter(own for each in longer for own in _lexicon()[each]).most_common(1)
+        shortest = min((each for each in longer if concept in _lexicon()[each]), key=len)
+        if 3 * count >= 2 * len(longer) and 5 * len(word) >= 2 * len(shortest):
+            return (shortest,)
+    stem = word.removesuffix("s").rstrip("aeio")
+    inflected = (stem + vowel for vowel in ("", *"aeio") if len(stem) > 5)
+    if known := next((each for each in inflected if each in _lexicon()), None):
+        return (known,)
+    cuts = (cut for cut in range(4, len(word) - 3) if word[cut:] in _lexicon() and word[:cut] not in _lexicon())
+    return next(((word[:cut], word[cut:]) for cut in cuts), (word,))
 
 
 def _rejoined(parts: list[str]) -> list[str]:
@@ -118,17 +148,28 @@ def _parts(word: str) -> tuple[str, ...]:
         return (word,)
     if numbered := re.fullmatch(r"(\D+)(\d)", word):
         return _compound(word) or (*_parts(numbered[1]), numbered[2])
+    for axis, rest in ((word[0], word[1:]), (word[-1], word[:-1])):
+        if axis in "xy" and not _ON_AN_AXIS.isdisjoint(lexicon.get(rest, ())):
+            return axis, rest
     return _compound(word) or (word,)
 
 
 def _compound(word: str) -> tuple[str, ...]:
     """Among as few parts, the longer ones win: ``notes`` is ``note`` and not ``not``."""
-    lexicon, best = _lexicon(), {0: tuple[str, ...]()}
+    best = {0: tuple[str, ...]()}
     for start in range(len(word)):
         for end in range(start + 1, len(word) + 1) if start in best else ():
             part = word[start:end]
-            if part in lexicon and (len(part) > 2 or part in _SHORT_PARTS or part[0] > "\u2e80"):
-                for reach in (end + len(ending) for ending in _ENDINGS if word.startswith(ending, end)):
+            if _may_be_part(part, outer=start == 0 or end == len(word)):
+                endings = _ENDINGS if len(part) > 3 else _ENDINGS[: len(part) - 1]
+                for reach in {end, *(end + len(ending) for ending in endings if word.startswith(ending, end))}:
                     rivals = filter(None, [best.get(reach), (*best[start], part)])
                     best[reach] = min(rivals, key=lambda parts: (len(parts), -sum(map(len, parts))))
     return best.get(len(word), ())
+
+
+def _may_be_part(part: str, *, outer: bool) -> bool:
+    """A filler only links other parts, or ``program`` would be grams."""
+    if (concepts := _lexicon().get(part)) is None or (outer and concepts == {"filler"} and part != "is"):
+        return False
+    return len(part) > 2 or part in _SHORT_PARTS or part[0] > "\u2e80"

@@ -105,7 +105,9 @@ def _degrees(column: Column, notation: Notation, limit: int, sides: str) -> list
         raise column.error(f"expected column {column} in degrees, got {unit.name}; {advice}")
     angles = [_angle(cell, sides) for _, cell in column.cells]
     plain = [(line, cell if angle is None else "0") for (line, cell), angle in zip(column.cells, angles, strict=True)]
-    values, units = attrs.evolve(column, cells=plain).numbers(notation)
+    # Degrees have no thousands, so either mark is the decimal one.
+    plain = [(line, cell.replace(",", ".")) for line, cell in plain]
+    values, units = attrs.evolve(column, cells=plain).numbers(attrs.evolve(notation, mark="."))
     column.require([written in (None, unit) for written in units], f"expected a {name} in {unit.name}")
     degrees = [scale(value, factor) if angle is None else angle for value, angle in zip(values, angles, strict=True)]
     column.require(np.abs(degrees) <= limit, f"expected a {name} from -{limit} to {limit}")

@@ -16,6 +16,8 @@ from dpframe.formats.csv_phrases import phrase
 _WKT = re.compile(r"(?i)(srid=4326;)?point ?")
 _NUMBER = r"[+-]?\d+(?:[.,]\d+)?"
 _ANGLE = r"\d[\d.,°º'\"\u2032\u2033\u2019\u201d ]*"
+_CONTINENTS = ((-25, 35, 35, 71), (-90, -34, -55, 55), (68, 90, 6, 36))
+"""West, east, south and north of Europe, the eastern Americas and South Asia."""
 _POINTS = (
     re.compile(rf"({_NUMBER})°?(?: ?[;|/] ?| ?, | +)({_NUMBER})°?"),
     re.compile(r"([+-]?\d+(?:\.\d+)?)°?,([+-]?\d+(?:\.\d+)?)°?"),
@@ -58,17 +60,14 @@ def _halves(column: Column, side: str, form: str) -> list[Column]:
     axes = POINTS[_order(column, side, pairs) if form == "point" else form]
 
     def half(place: int) -> Column:
-        # As angles, they take no part in the file's choice of a decimal mark.
-        mark = "°" if "latitude" in axes else ""
-        cells = [pair[place] + mark if re.fullmatch(_NUMBER, pair[place]) else pair[place] for pair in pairs]
-        numbered = [(line, cell.removeprefix("+")) for (line, _), cell in zip(column.cells, cells, strict=True)]
+        numbered = [(line, pair[place]) for (line, _), pair in zip(column.cells, pairs, strict=True)]
         return attrs.evolve(column.read_as(f"{side} {axes[place]}".strip()), cells=numbered)
 
     return [half(0), half(1)]
 
 
 def _order(column: Column, side: str, pairs: list[tuple[str, str]]) -> str:
-    """By the header, or else by what only one order explains. A GPS position has its latitude first."""
+    """By the header, or else by what only one order explains. Otherwise the latitude is first, as maps copy it."""
     said = phrase(column.header[1])
     for form, (first, second) in POINTS.items():
         places = [[first in own, second in own] for own in said.concepts]
@@ -83,11 +82,20 @@ def _order(column: Column, side: str, pairs: list[tuple[str, str]]) -> str:
         return "lat-lon"
     if former > 90:
         return "lon-lat"
-    if said.has("gps") and not any(cell.startswith("[") for cell in column.values):
+    if not any(cell.startswith("[") for cell in column.values) and (said.has("gps") or not _could_be_reversed(pairs)):
         return "lat-lon"
     choices = " or ".join(column.option(f"{side} {form}".strip()) for form in POINTS)
     cause = f"column {column} has both coordinates, such as {column.values[0]!r}, but does not say which is first"
     raise column.error(f"{cause}; give {choices}")
+
+
+def _could_be_reversed(pairs: list[tuple[str, str]]) -> bool:
+    """Whether they would lie on a populous continent with the longitude first, or have too few digits."""
+    first = next(pair for pair in pairs if pair[0])
+    if not all(re.fullmatch(r"[+-]?\d+[.,]\d{3,}", number) for number in first):
+        return True
+    east, north = (float(number.replace(",", ".")) for number in first)
+    return any(west <= east <= far and south <= north <= top for west, far, south, top in _CONTINENTS)
 
 
 def _reach(pairs: list[tuple[str, str]], place: int) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Literal
 
@@ -19,6 +20,8 @@ _IN = vocabulary(
     "unassigned created booked packed picked received processing todo waiting tobedelivered notdelivered undelivered "
     "readyfordelivery readytoship readyfordispatch awaitingdelivery unfulfilled active enabled available free idle "
     "onduty inservice operational ok include "
+    "paid bezahlt payé payée pagado pago pagato betaald opłacone inbearbeitung enpréparation préparée preparado "
+    "separado faturado inbehandeling besteld bestellt "
     "offen neu bereit bestätigt freigegeben geplant ungeplant disponiert kommissioniert versandbereit aktiv verfügbar "
     "einsatzbereit frei ouvert ouverte nouveau nouvelle enattente prêt prête confirmé confirmée validé validée "
     "planifié planifiée àlivrer àplanifier actif disponible enservice abierto nuevo pendiente listo confirmado "
@@ -97,7 +100,9 @@ def _verdict(column: Column, cell: str) -> bool | None:
     asks = not column.says.has("inactive") if column.says.has("active available inactive") else None
     if is_blank(cell):
         return not (asks and column.values and all(map(flag, column.values)))
-    if (answer := flag(cell)) is None or (asks is None and not column.mapped):
+    # A reason may follow, as in "no (in the workshop)".
+    cell = re.split(r" ?[(,:]| [-\u2013] ", cell)[0]
+    if (answer := flag(cell)) is None or not cell or (asks is None and not column.mapped):
         return _counts(cell)
     return answer == (asks is not False)
 

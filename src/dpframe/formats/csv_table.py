@@ -20,7 +20,7 @@ from dpframe.formats.csv_kinds import marks_pickups
 from dpframe.formats.csv_orders import Finder
 from dpframe.formats.csv_points import are_points, with_points_split
 from dpframe.formats.csv_status import without_inactive
-from dpframe.formats.csv_times import Group, split_window
+from dpframe.formats.csv_times import Group, has_dotted_clocks, split_window, two_windows
 from dpframe.model.formula import MAX_NODES
 from dpframe.model.text import Text
 
@@ -148,7 +148,14 @@ class StopTable:
     @functools.cached_property
     def _timed(self) -> list[dict[str, Column]]:
         second = {name[:-1]: column for name, column in self.columns.items() if name[:-1] in _ENDS and name[-1] == "2"}
-        return each(split_window, [self.columns, second])
+        first = dict(self.columns)
+        if (window := first.get("window")) and not second and (halves := two_windows(window)):
+            first["window"], second["window"] = halves
+        return each(split_window, [first, second])
+
+    @property
+    def has_second_windows(self) -> bool:
+        return any(column.filled for column in self._timed[1].values())
 
     @property
     def times(self) -> dict[str, Group]:
@@ -158,7 +165,7 @@ class StopTable:
     def notation(self) -> Notation:
         degrees = [self.columns[name] for name in ("latitude", "longitude") if name in self.columns]
         names = ("x", "y", "demand", "pickup", "capacity", "vehicles", "earliest", "latest", "service")
-        numeric = [*degrees, *(column for name in names for column in all_of(self.columns, name))]
+        numeric = [each for name in names for each in all_of(self.columns, name) if not has_dotted_clocks(each)]
         cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.cells if cell)
         plain = [cell for column in degrees for cell in column.cells]
         return Notation.of(self.text, self.grid.delimiter, cells, plain)
@@ -173,8 +180,12 @@ def _pairings(grid: Grid) -> dict[Column, str]:
     """The true meaning of each column that may link a pickup to its delivery, which only its cells can show."""
     finder, found = Finder(_labels(grid)), {}
     for column in grid.having("destination"):
-        links = (row not in rows for row, (_, cell) in enumerate(column.cells) if cell and (rows := finder.rows(cell)))
-        if not column.heading.certain and not any(links):
+        links = sum(
+            row not in rows for row, (_, cell) in enumerate(column.cells) if cell and (rows := finder.rows(cell))
+        )
+        # Only pickups have a destination, so one in most rows that seldom names another is the stop's own place.
+        crowded = 2 * len(column.filled) > len(column.cells) > 2 * links
+        if not column.heading.certain and (crowded or not links):
             found[column] = "id" if column.holds_numbers else "name" if column.says.has("destination") else "remark"
     if any(map(marks_pickups, grid.having("type", None))) and not grid.having("shipment"):
         for column in grid.having("id"):

@@ -43,24 +43,30 @@ class Tie:
         return [skill for skill, holders in self.holders.items() if named.isdisjoint(holders) == self.barring]
 
 
-def _stem(said: Phrase, around: str = _AROUND) -> frozenset[str]:
+def _stem(said: Phrase) -> frozenset[str]:
     """What ``Needs cooling`` and ``Refrigerated`` have in common."""
     kinds = {*EQUIPMENT.split()[:-1], "zone"}
     own = dict(zip(said.words, said.concepts, strict=True))
-    return frozenset(min(own[word] & kinds, default=word[:6].rstrip("s")) for word in said.without(around))
+    return frozenset(min(own[word] & kinds, default=word[:6].rstrip("s")) for word in said.without(_AROUND))
 
 
 def with_shared_loads(stops: Grid, fleet: Grid) -> tuple[Grid, Grid]:
-    """``Bales`` and ``Capacity bales`` are a load and its limit, although that word is no known unit."""
-    around = f"{_AROUND} demand capacity count max total trip"
-    limits = {_stem(column.says, around): column for column in fleet.having(None) if column.holds_numbers}
+    """``Bales`` and ``Max bales`` are a load and its limit, although that word is no known unit."""
+
+    def thing(column: Column) -> str | None:
+        rest = column.says.without("demand capacity count max total trip vehicle order delivery pickup")
+        unknown = len(rest) == 1 and not column.says.concepts[column.says.words.index(rest[0])]
+        return rest[0] if unknown and column.holds_numbers else None
+
+    limits = {thing(column): column for column in fleet.having(None) if column.says.has("capacity max")}
     loads, capacities = {}, {}
     for column in stops.having(None):
-        limit = limits.get(stem := _stem(column.says, around))
-        named = limit and any(each.says.has("demand capacity") for each in (column, limit))
-        if limit and named and len(stem) == 1 and column.holds_numbers:
-            unit = Unit(column.says.without(around)[0], "unknown")
-            loads[column] = [attrs.evolve(column, heading=Heading("demand", unit))]
+        name = thing(column)
+        if not name or (limit := limits.get(name)) is None or column.says.has("max capacity"):
+            continue
+        if limit.says.has("capacity") or all(map(str.isdecimal, column.values)):
+            unit, meaning = Unit(name, "unknown"), "pickup" if column.says.has("pickup") else "demand"
+            loads[column] = [attrs.evolve(column, heading=Heading(meaning, unit))]
             capacities[limit] = [attrs.evolve(limit, heading=Heading("capacity", unit))]
     return stops.replacing(loads), fleet.replacing(capacities)
 
@@ -94,7 +100,7 @@ class Ties:
             return False
         twin = next((each for each in self._spare if stem and _stem(each.says) == stem), None)
         if column.holds_flags and (twin is None or twin.holds_flags) and column.meaning != "territory":
-            return self._ask(column, twin, stem)
+            return self._ask(column, stem)
         if column.meaning == "territory":
             twin = twin or next(iter(self._fleet.having("territory")), None)
         elif column.holds_numbers and about != "address":
@@ -106,6 +112,8 @@ class Ties:
         for zones in self._fleet.having("territory"):
             if self._share(column, _by_entry([zones], listed), wholly=False):
                 return self._match(column, _by_entry([zones], listed), zones)
+        if self._equip(column):
+            return True
         if about == "address" or column.says.has("former not") or any(map(is_numeric, column.values)):
             return False
         if self._share(column, self._named, wholly=about is not None):
@@ -160,18 +168,32 @@ class Ties:
         holding = {skill_of[cell]: vehicles for cell, vehicles in found.items()}
         self.found.append(Tie(needs, holding, barring=column.meaning == "excluded"))
 
-    def _ask(self, column: Column, twin: Column | None, stem: frozenset[str]) -> bool:
+    def _ask(self, column: Column, stem: frozenset[str]) -> bool:
         """A column of yes and no is a skill, if the vehicles have such a column or list that skill."""
-        listing = [each for cell in self._fleet.having("skills") for value in cell.values for each in listed(value)]
-        skills = [skill for skill in listing if stem and _stem(phrase(skill)) == stem]
-        if twin is None and not skills:
+        if (holders := self._equipped(stem)) is None:
             return False
-        holders = {vehicle for skill in skills for vehicle in self._skilled[key(skill)]}
         name = " ".join(column.says.without("need has")) or column.title
-        needs = [name if flag(cell) else "" for _, cell in column.cells]
-        self.found.append(Tie(needs, {name: holders | (_ticked(twin) if twin else set())}))
-        self.used |= {twin.place} if twin else set()
+        self.found.append(Tie([name if flag(cell) else "" for _, cell in column.cells], {name: holders}))
         return True
+
+    def _equip(self, column: Column) -> bool:
+        """Cells such as ``chilled`` and ``ambient`` ask for that equipment, or for none."""
+        if not all(phrase(cell).is_only(EQUIPMENT) for cell in column.values):
+            return False
+        asked = {cell: self._equipped(_stem(phrase(cell))) for cell in column.values if not phrase(cell).has("ambient")}
+        holders = {plain(cell): vehicles for cell, vehicles in asked.items() if vehicles is not None}
+        if None in asked.values():
+            return False
+        self.found.append(Tie([plain(cell) if cell in asked else "" for _, cell in column.cells], holders))
+        return True
+
+    def _equipped(self, stem: frozenset[str]) -> set[Vehicle] | None:
+        """Those with a yes in such a column, or with such a skill. None if the fleet says nothing of it."""
+        twins = [column for column in self._spare if stem and column.holds_flags and _stem(column.says) == stem]
+        listing = (skill for column in self._fleet.having("skills") for cell in column.values for skill in listed(cell))
+        found = [self._skilled[key(skill)] for skill in listing if stem and _stem(phrase(skill)) == stem]
+        self.used |= {column.place for column in twins}
+        return set().union(*found, *map(_ticked, twins)) if found or twins else None
 
 
 def _ticked(column: Column) -> set[Vehicle]:

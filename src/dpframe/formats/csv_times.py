@@ -23,6 +23,7 @@ from dpframe.model.text import LARGEST
 _ALWAYS = vocabulary("any anytime allday always flexible 24h 24/7 ganztägig ganztags")
 _CLOCK, _STOPWATCH, _MILITARY = UNITS["hh:mm"], UNITS["mm:ss"], UNITS["hhmm"]
 _DOTTED = re.compile(r"([01]?\d|2[0-4])[.,]([0-5]\d)", re.ASCII)
+_AND = re.compile(r" ?[,;/|&+] ?| (?:and|or|und|et|ou|y|e|en|i) ")
 _PAST_MIDNIGHT = "a span of time that ends before it begins is taken to pass midnight"
 _LONGEST_SERVICE = 300
 """A service of this many minutes is more likely written in another unit."""
@@ -83,6 +84,22 @@ def split_window(columns: Mapping[str, Column]) -> dict[str, Column]:
     return {name: _with_colons(column) for name, column in found.items()}
 
 
+def has_dotted_clocks(column: Column) -> bool:
+    """Whether it may hold times of day such as ``8.30``, which say nothing of the decimal mark."""
+    bound = str(column.meaning).endswith(("earliest", "latest", "start", "end")) and column.heading.unit is None
+    return bound and bool(column.values) and all("." in cell and _DOTTED.fullmatch(cell) for cell in column.values)
+
+
+def two_windows(column: Column) -> tuple[Column, Column] | None:
+    """The first and the second range of each cell, if any has two, as ``9:00-12:00, 14:00-17:00`` has."""
+    parts = {cell: _AND.split(cell) for cell in column.values if not split_range(cell)}
+    parts = {cell: ranges for cell, ranges in parts.items() if len(ranges) == 2 and all(map(split_range, ranges))}
+    if not parts:
+        return None
+    first, second = ([(line, parts.get(cell, (cell, ""))[side]) for line, cell in column.cells] for side in (0, 1))
+    return attrs.evolve(column, cells=first), attrs.evolve(column, cells=second)
+
+
 def _undotted(ends: tuple[str, str], column: Column) -> tuple[str, str]:
     """In ``9.00-12.30`` the points stand for colons, unless the header has a unit."""
     if column.heading.unit is None and all(map(_DOTTED.fullmatch, ends)):
@@ -104,6 +121,7 @@ def _with_colons(column: Column) -> Column:
 
 def read_times(groups: Mapping[str, Group], *, real_distances: bool) -> Times:
     """All times of a day, so that they share their unit and their first date. ``real_distances`` are in km or miles."""
+    groups = _with_evident_clocks(groups)
     readings = {
         name: dict(zip(group.columns, read, strict=True))
         for (name, group), read in zip(groups.items(), each(_read_group, groups.values()), strict=True)
@@ -116,7 +134,9 @@ def read_times(groups: Mapping[str, Group], *, real_distances: bool) -> Times:
     lengths = {name: group["service"] for name, group in readings.items() if "service" in group}
     units = frozenset(unit for group in readings.values() for reading in group.values() for unit in reading.units)
     notices, first_day = [], None
-    if (limit := lengths.get("limit")) and limit.bare and (units or real_distances):
+    limit = lengths.get("limit")
+    # A working day is 2 to 24 hours, so it shows when those are counted in minutes.
+    if limit and (units or real_distances) and any(not 120 <= limit.minutes[row] <= DAY for row in limit.bare):
         choices = " or ".join(options([limit.column], f"{{}} ({unit})") for unit in ("h", "min"))
         raise limit.column.error(
             f"the numbers in {limit.column} have no unit; state it in the header, or give {choices}"
@@ -133,6 +153,29 @@ def read_times(groups: Mapping[str, Group], *, real_distances: bool) -> Times:
     on_a_clock = any(reading.clocks or reading.column.heading.unit == UNITS["days"] for reading in bounds)
     minutes = {name: np.array(reading.minutes) for name, reading in lengths.items()}
     return Times(spans, minutes, units, on_a_clock, first_day, _PAST_MIDNIGHT in notices, (*dict.fromkeys(notices),))
+
+
+def _with_evident_clocks(groups: Mapping[str, Group]) -> Mapping[str, Group]:
+    """No number of minutes is written ``0830``, nor ``8.30`` beside clock times or decimal commas."""
+    ends = [column for group in groups.values() for end, column in group.columns.items() if end != "service"]
+    bare = [column for column in ends if column.heading.unit is None and column.holds_numbers]
+    cells = [cell for column in bare for cell in column.values]
+    padded = any(re.match(r"0[1-9]", cell) for cell in cells)
+    if all(map(has_dotted_clocks, bare)):
+        commas = any(group.notation.mark == "," for group in groups.values())
+        unit = _CLOCK if padded or commas or any(":" in cell for own in ends for cell in own.values[:1]) else None
+    else:
+        unit = _MILITARY if padded and all(re.fullmatch(r"([01]\d|2[0-4])[0-5]\d", cell) for cell in cells) else None
+    if unit is None:
+        return groups
+
+    def clocked(column: Column) -> Column:
+        return _with_colons(attrs.evolve(column, heading=attrs.evolve(column.heading, unit=unit)))
+
+    return {
+        name: Group({end: clocked(own) if own in bare else own for end, own in group.columns.items()}, group.notation)
+        for name, group in groups.items()
+    }
 
 
 def _span(ends: Mapping[str, _Reading], notices: list[str]) -> Array:
@@ -276,7 +319,10 @@ def _bare_beside_units(readings: list[_Reading], units: frozenset[Unit]) -> list
         return []
     columns = [reading.column for reading in bare]
     names = " and ".join(dict.fromkeys(map(str, columns)))
-    others = sorted(unit.name for unit in units - {MINUTE, _CLOCK})
+    # A limit on the day is in hours in any file, so it only casts doubt on numbers that are small enough for hours.
+    small = any(max(reading.minutes[row] for row in reading.bare) < 5 for reading in bare)
+    telling = {unit for each in readings if small or each.column.meaning != "max duration" for unit in each.units}
+    others = sorted(unit.name for unit in telling - {MINUTE, _CLOCK})
     long = columns[-1].meaning == "service" and min(bare[-1].minutes[row] for row in bare[-1].bare) >= _LONGEST_SERVICE
     if others or long:
         cause = f"other times are in {others[0]}" if others else "they look like seconds"

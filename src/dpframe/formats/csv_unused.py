@@ -25,7 +25,7 @@ _TOPICS = (
     Pattern("contact", "contact", f"{_ABOUT} note driver"),
     Pattern("note", "note", f"{_ABOUT} goods vehicle driver address arrival service"),
     Pattern("document", "document", f"{_ABOUT} goods date money"),
-    Pattern("money", "money|currency", f"{_ABOUT} goods status demand gross count_unit late"),
+    Pattern("money", "money|currency", f"{_ABOUT} goods status demand gross count_unit"),
     Pattern("handling", "handling", f"{_ABOUT} need goods contact vehicle"),
     Pattern("goods", "goods", f"{_ABOUT} count_unit"),
     Pattern("reference", "id", f"{_ABOUT.replace(' type', '')} count_unit"),
@@ -37,13 +37,14 @@ _OF_VEHICLES = (
     Pattern("make", "fuel", "type vehicle"),
     Pattern("make", "customer", "name vehicle"),
 )
-_OPEN_ENDED = ("address", "contact", "note", "document")
+_OPEN_ENDED = ("address", "contact", "note", "document", "money", "reference", "make")
 """Beside these, a word that is not known changes nothing, unless it stands over amounts or over yes and no."""
 _EVIDENT = re.compile(
     r"\S+@\S+\.\w+|(https?://|www\.)\S+|(\+|\(?0)\d[\d ()/.-]{7,}|\(?\d{3}\)?[ .-]\d{3}[ .-]\d{4}"
     r"|(?=\S*\d)[\w/#.-]{6,}|.*\w{3}.* \d+ ?\w?(,.*)?|\d+\w?,? \w+ \w.*|(\S+ ){3,}\S+"
 )
 """An email address, a link, a telephone number, a reference, a street with a number, or a sentence."""
+_PRICE = re.compile(r"[€$£¥] ?[\d.,]+|[\d., ]+[€$£¥]")
 _SAMPLE = 2000
 
 
@@ -55,7 +56,10 @@ def topic(column: Column, patterns: Sequence[Pattern] = _TOPICS) -> str | None:
     understood = Phrase(said.words, tuple(own or frozenset(["filler"]) for own in said.concepts))
     fit = understood.first_fit(patterns)
     amounts = column.holds_flags or (column.holds_numbers and min(map(len, column.values)) < 4)
-    return fit.meaning if fit and fit.meaning in _OPEN_ENDED and not amounts else None
+    if fit and fit.meaning == "reference":
+        # A code that is short, or that many share, may be that of a group.
+        amounts = min(map(len, column.values), default=0) < 4 or 2 * len(column.values) <= len(column.filled)
+    return fit.meaning if fit and fit.meaning in _OPEN_ENDED and (fit.meaning == "money" or not amounts) else None
 
 
 def refuse_stops_rules(
@@ -76,13 +80,13 @@ def refuse_stops_rules(
 
 def refuse_vehicles_rules(unused: list[Column], vocabulary: Vocabulary, taken: Collection[str], doubts: Doubts) -> None:
     for column in unused:
-        about = topic(column, (*_TOPICS, *_OF_VEHICLES))
+        about = None if column.says.is_only("count") else topic(column, (*_TOPICS, *_OF_VEHICLES))
         # Equipment that no stop asks for restricts nothing.
         spare = column.says.has(EQUIPMENT) and (column.holds_flags or not column.holds_numbers)
         one_day = column.meaning == "date" and len(column.values) == 1
         if about == "make" or spare or one_day or column.meaning == "remark":
             continue
-        if doubt := _by_content(column, about, "may restrict the vehicles", nameless=False):
+        if doubt := _by_content(column, about, "may restrict the vehicles", nameless=False, fleet=True):
             by_cells = "capacity" if column.holds_numbers else "shift" if _times_in(column) else "skills"
             free = {*vocabulary.meanings} - {*taken}
             loads = by_cells == "capacity" and by_cells in free and not column.says.has("time duration cost distance")
@@ -108,6 +112,7 @@ def _first_time(column: Column) -> float:
 def _doubt(column: Column, taken: Collection[str], finder: Finder) -> Line | None:
     """Where and why a column of the stops may matter."""
     line, meaning, about = column.header[0], column.meaning, topic(column)
+    about = about or ("reference" if meaning == "id" and column.says.has("delivery") else None)
     if (
         meaning in ("remark", "name", "unit", "x", "y", "latitude", "longitude", "start", *DEPOT_AXES)
         or about == "record"
@@ -143,9 +148,13 @@ def _names_other_stops(column: Column, finder: Finder) -> bool:
     return all(found and row not in found for row, found in rows) and (sparse or not column.holds_numbers)
 
 
-def _by_content(column: Column, about: str | None, danger: str, *, nameless: bool) -> Line | None:
+def _by_content(column: Column, about: str | None, danger: str, *, nameless: bool, fleet: bool = False) -> Line | None:
     """Where and why the column may matter, given what it is ``about``. In a ``nameless`` table it may hold names."""
-    if about in ("record", "address", "contact", "document", "money", "handling"):
+    priced = all(_PRICE.fullmatch(cell) for cell in column.values) and not column.says.has("restriction max")
+    # What an order is worth restricts nothing, but what a vehicle costs is part of the objective.
+    if about in ("record", "address", "contact", "document", "handling") or (
+        not fleet and (priced or about == "money")
+    ):
         return None
     if times := _times_in(column):
         return times[0], f"holds times, such as {times[1][:40]!r}, but its header does not say what they mean"
@@ -153,15 +162,22 @@ def _by_content(column: Column, about: str | None, danger: str, *, nameless: boo
     telling = next((cell for cell in values[:_SAMPLE] if _is_telling(cell)), None)
     distinct, numbers = len(values) == len(column.filled), column.holds_numbers
     if about == "row" or not column.header[1]:
-        describes = numbers and distinct and all(cell.isdigit() for cell in values) and int(values[0]) < 2
-        describes = describes or (about is None and not numbers and _are_evident(column))
+        counter = distinct and all(map(str.isdecimal, values)) and (about == "row" or min(map(int, values)) < 2)
+        describes = counter or (not numbers and _are_evident(column))
     elif about == "reference":
         describes = distinct or not numbers or min(map(len, values)) > 3 or column.says.has("customer place")
+    elif about == "money":
+        describes = False
     elif about:
         describes = about == "category" or not (numbers or column.holds_flags) or column.says.has("id")
     else:
-        names = nameless and distinct and len(values) == len(column.cells) and not any(map(is_numeric, values))
-        describes = not _rules(column.says) and (_are_evident(column) or (names and not column.holds_flags))
+        names = (
+            nameless
+            and distinct
+            and len(values) == len(column.cells)
+            and not (column.holds_flags or any(map(is_numeric, values)))
+        )
+        describes = not _rules(column.says) and (_are_evident(column) or _are_names(column) or names)
     if describes and telling is None:
         return None
     return column.header[0], f"{danger}, but is not understood: it holds {(telling or values[0])[:40]!r}"
@@ -184,6 +200,14 @@ def _are_evident(column: Column) -> bool:
     amounts = any(is_numeric(cell) and not re.fullmatch(r"[+0(].*\d{3}.*|\d{7,}", cell) for cell in values)
     evident = sum(bool(_EVIDENT.fullmatch(cell[:200])) for cell in values)
     return not amounts and 3 * evident >= 2 * len(values) and 3 * len(column.values) > 2 * len(column.filled)
+
+
+def _are_names(column: Column) -> bool:
+    """Of people, firms or towns: hardly any is repeated, and there are too many, or too long ones, for categories."""
+    values = column.values[:_SAMPLE]
+    worded = all(re.search(r"[^\W\d]{3}", cell) for cell in values)
+    many = len(values) > 3 or all(re.fullmatch(r"[^\W\da-z]\S+( \S+)* [^\W\da-z]\S*", cell) for cell in values)
+    return worded and many and 4 * len(column.values) >= 3 * len(column.filled)
 
 
 def _times_in(column: Column) -> Line | None:

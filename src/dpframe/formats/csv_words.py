@@ -12,7 +12,7 @@ def fold(text: str) -> str:
     if not text.isascii():
         letters = (letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
         text = unicodedata.normalize("NFC", "".join(letters))
-    return text.casefold()
+    return text.casefold().replace("ł", "l").replace("ø", "o")
 
 
 def words(text: str) -> list[str]:
@@ -98,6 +98,6 @@ AROUND_DEPOTS = vocabulary(
     "the our main central start end north south east west nord süd ost sud ouest principal centrale центральный главный"
 )
 YES = vocabulary(
-    "true yes y x depot wahr vrai ja j oui sí sim tak ano verdadero verdadeiro vero waar да истина 是 はい 예"
+    "true yes y x s o t depot wahr vrai ja j oui sí sim tak ano verdadero verdadeiro vero waar да истина 是 はい 예"
 )
-NO = vocabulary("false no n falsch faux nein non nee nej não nie ne falso onwaar нет ложь 否 いいえ 아니오")
+NO = vocabulary("false no n f falsch faux nein non nee nej não nie ne falso onwaar нет ложь 否 いいえ 아니오")

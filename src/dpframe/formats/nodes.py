@@ -17,8 +17,6 @@ def named_depot(names: Sequence[str]) -> tuple[int | None, list[str]]:
     """The position of the first name such as ``Depot`` or ``Main depot 2``, and notices."""
     cores = ("".join(word for word in words(name) if word not in AROUND_DEPOTS) for name in names)
     found = [position for position, core in enumerate(cores) if core.strip("0123456789") in DEPOTS]
-    if len(found) > 1:
-        return found[0], [f"{names[found[0]]!r} is the only depot, and {names[found[1]]!r} is visited like any stop"]
     return (found[0], [f"{names[found[0]]!r} is the depot, as its name says"] * (found[0] > 0)) if found else (None, [])
 
 
