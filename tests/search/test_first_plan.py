@@ -127,6 +127,13 @@ def test_the_stops_that_matter_most_come_first():
     assert 40 in result.routes[0]
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_pair_goes_to_a_later_vehicle_if_the_first_could_only_pick_it_up(engine):
+    pair = [Stop((5, 0), deliver_at=2, priority=0), Stop((6, 0), windows=(100, 110), priority=0)]
+    problem = Vrp([Depot((0, 0)), *pair], [Vehicle(hours=(0, 50)), Vehicle(hours=(0, 200), fixed_cost=1)])
+    assert dpframe.solve(problem, time_limit=0, engine=engine).routes == [[0, 1, 2, 0]]
+
+
 def test_a_heatmap_that_uses_up_the_time_costs_no_stop():
     def endless(problem):
         while True:

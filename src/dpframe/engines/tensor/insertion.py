@@ -60,7 +60,7 @@ class Inserter:
         kinds, served = self._groups(np.setdiff1d(self._moves.stops, node_of(actions))), -1
         while served < (served := sum(map(len, routes))):
             for groups in kinds:
-                self._try_each(routes, groups[~np.isin(groups[:, 0], node_of(_joined(routes)))])
+                self._try_each(routes, groups[~np.isin(groups, node_of(_joined(routes))).any(axis=1)])
         return _joined(routes)
 
     def _groups(self, outsiders: Array) -> tuple[Array, Array]:
@@ -69,11 +69,11 @@ class Inserter:
         ways = np.array(self._beginnings or self._onward)
         firsts = action_to(outsiders[:, None], ways)
         steps, costs = (each.reshape(firsts.shape) for each in self._follow(firsts.reshape(-1, 1), looks_ahead=True))
-        leads = steps.any(axis=1)
-        leaders = firsts[np.arange(len(firsts)), steps.argmax(axis=1)][leads & np.isinf(costs).all(axis=1)]
-        both = np.stack(np.broadcast_arrays(leaders[:, None], action_to(outsiders[~leads], DIRECT)), axis=2)
-        follows = self._follow(both.reshape(-1, 2), looks_ahead=True)[0].reshape(both.shape[:2]) >= 2
-        pairs = node_of(both[follows & (follows.sum(axis=0) == 1)])
+        leaders, others = firsts[(steps > 0) & np.isinf(costs).all(axis=1)[:, None]], outsiders[~steps.any(axis=1)]
+        both = np.stack(np.broadcast_arrays(leaders[:, None], action_to(others, DIRECT)), axis=2).reshape(-1, 2)
+        pairs = np.unique(node_of(both[self._follow(both, looks_ahead=True)[0] >= 2]), axis=0)
+        pairs = pairs[np.bincount(pairs[:, 1])[pairs[:, 1]] == 1]
+        pairs = pairs[np.unique(pairs[:, 0], return_index=True)[1]]
         singles = np.setdiff1d(outsiders, pairs)[:, None]
         return self._by_penalty(singles), self._by_penalty(pairs)
 

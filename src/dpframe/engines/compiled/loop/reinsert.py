@@ -39,6 +39,30 @@ ROUNDING, GAIN, NOTICEABLE = 1e-10, 1e-12, 0.01
 """The share of the cost that may be rounding, the least that is a gain, and a gain that counts beside any cost."""
 
 
+@subroutine
+def _closes(tables: Any, plan: Plan, state: Any, node: int) -> bool:
+    return bool(step(tables, plan, 0, state, node, 0, DIRECT)[0])
+
+
+@inline
+def _look_for_follower(tables: Any, plan: Plan, stops: Array, leader: int) -> None:
+    """With every vehicle: the first that can make a pickup may not be able to make its delivery."""
+    known, position, follower = plan.survey.stops, plan.rows[POSITION], 0
+    for way in WAYS:
+        feasible, first = loaded_step(tables, plan, 0, initial(tables), 0, leader, way)
+        if feasible and begins(way) == ROUTES:
+            if _closes(tables, plan, first, leader):
+                return
+            position[leader] = 0
+            for stop in stops:
+                if not (follower or known[stop].leads) and known[stop].leader == stop:
+                    feasible, second = step(tables, plan, 0, first, leader, stop, DIRECT)
+                    follower = stop if feasible and _closes(tables, plan, second, stop) else 0
+            position[leader] = 1
+    if follower:
+        known[follower].leader, known[leader].follower = leader, follower
+
+
 @kernel
 def study_stops(tables: Any, plan: Plan, stops: Array) -> None:
     """Fill in the survey. A follower is a stop that cannot come first, and can come second after just one stop."""
@@ -65,6 +89,9 @@ def study_stops(tables: Any, plan: Plan, stops: Array) -> None:
                 position[other] = 1
         if found == 1 and not known[leader].follower:
             known[stop].leader, known[leader].follower = leader, stop
+    for stop in stops[: 0 if EXACT else len(stops)]:
+        if known[stop].leads and not known[stop].follower and not _closes(tables, plan, reached(plan, stop), stop):
+            _look_for_follower(tables, plan, stops, stop)
     plan.rows[OWNER, :] = OUT
 
 
