@@ -221,6 +221,9 @@ def test_cells_tie_a_stop_to_its_vehicles(header, cells, fleet, expected):
         ("Pickup address", ("Mill Road 4", "High Street 12"), VANS),
         ("Weekday", ("Mon", "Tue"), VANS),
         ("Xyz", ("12", "7"), VANS),
+        ("Estado", ("Pago aceptado", "Cancelado"), VANS),
+        ("Customer", ("yes", "no"), VANS),
+        ("Priority (1 = bronze)", ("1", "2"), VANS),
     ],
 )
 def test_a_column_that_may_be_a_rule_is_refused(header, cells, fleet):
@@ -232,7 +235,7 @@ def test_a_column_that_may_be_a_rule_is_refused(header, cells, fleet):
     [
         ("Driver notes", ("ring twice", "dog in the yard")),
         ("Contact", ("Anna", "Bram")),
-        ("Rechnungs-Nr", ("80012", "80013")),
+        ("Rechnungs-Nr", ("80012", "80012")),
         ("created_at", ("2027-01-02 09:15", "2027-01-03 11:40")),
         ("Order date", ("2027-01-02", "2027-01-03")),
         ("Delivery date", ("2027-01-04", "2027-01-04")),
@@ -268,13 +271,31 @@ def test_priorities_in_letters(cells, expected):
     assert read(orders("priority", *cells), VANS).extras["priority"][1:] == expected
 
 
-def test_a_header_can_say_that_priority_1_comes_first():
-    assert read(orders("Priority (1 = high)", "1", "3"), VANS).extras["priority"][1:] == [10, 1]
+@pytest.mark.parametrize(
+    ("header", "expected"),
+    [("Priority (1 = high)", [10, 1]), ("PRIORIDAD (1=MÁS ALTA)", [10, 1]), ("Priority (1 low - 5 high)", [1, 3])],
+)
+def test_a_header_can_say_what_priority_1_means(header, expected):
+    assert read(orders(header, "1", "3"), VANS).extras["priority"][1:] == expected
+
+
+@pytest.mark.parametrize(
+    ("stops", "fleet", "cause"),
+    [
+        (orders("Date", "2027-01-04"), "driver,capacity,date\nAnna,9,2027-01-05", "the stops are for '2027-01-04'"),
+        (orders("Note", "a"), "name,capacity,truck\nAnna,9,yes\nBram,9,no", "column 'truck' may restrict"),
+        (orders("Note", "a"), "name,capacity,number\nAnna,9,1\nBram,9,2", "column 'number' may restrict"),
+        ("name,x,y,No. of orders\nDepot,0,0,\nA,1,1,2\nB,2,2,2", VANS, "column 'No. of orders'"),
+        ("name,x,y,EUR\nDepot,0,0,\nA,1,1,2", VANS, "no column of the stops counts against the capacity"),
+    ],
+)
+def test_a_rule_does_not_pass_for_a_label(stops, fleet, cause):
+    assert cause in refusal(stops, fleet)
 
 
 UNCLEAR = (
     "name,lat,lon,load,Fracht,status,service (min),priority\nDepot,52,5,,,,,\nA,52.1,5,1,7,open,soon,3\n"
-    "B,52.2,5,lots,8,in transit,5,top",
+    "B,52.2,5,lots,8,in transit,5,asap",
     "driver,capacity,Height,max stops\nAnna,9,2.4,few",
 )
 
@@ -284,7 +305,7 @@ def test_one_message_lists_all_that_is_unclear_in_every_table():
     for place, sample in [
         ("orders.csv, line 1", "'Fracht' .* holds '7'"),
         ("orders.csv, line 3", "'soon'"),
-        *(("orders.csv, line 4", cell) for cell in ("'lots'", "'in transit'", "'top'")),
+        *(("orders.csv, line 4", cell) for cell in ("'lots'", "'in transit'", "'asap'")),
         ("vans.csv, line 1", "'Height' .* holds '2.4'"),
         ("vans.csv, line 2", "'few'"),
     ]:

@@ -29,6 +29,8 @@ class Cargo:
     """What each unit is called, where that is known."""
     idle: tuple[Column, ...]
     """The loads that no capacity limits."""
+    spare: tuple[Column, ...]
+    """The capacities that limit no load."""
     notices: tuple[str, ...]
 
 
@@ -43,10 +45,11 @@ def read_cargo(
     the ``collected`` rows are pickups."""
     rows, notices = len(collected), list[str]()
     demands = all_of(columns, "demand")
-    units = columns.get("unit")
-    measured = units and _measured_by(units, demands)
+    units = {_measured_by(column, demands): column for column in all_of(columns, "unit")}
+    if spare := [column for column in all_of(columns, "unit") if column not in units.values()]:
+        raise spare[0].error(f"it is unclear which load column {spare[0]} gives the unit of")
     given = [*demands, *all_of(columns, "pickup")]
-    loads = each(lambda column: amounts_in(column, notation, units if column is measured else None), given)
+    loads = each(lambda column: amounts_in(column, notation, units.get(column)), given)
     limits = _limits(columns, notation, fleet)
     if loads and not limits and capacity is None:
         advice = f"give the vehicles a column 'capacity', or give --capacity or {loads[0].column.option('ignore')}"
@@ -71,8 +74,11 @@ def read_cargo(
         picked = np.array(collected)[:, None]
         types.require(~(picked & (out > 0) & (back > 0)).any(axis=1), "expected one load for a pickup, not two")
         out, back = out * ~picked, back + out * picked
+    spare = tuple(limit.column for group, limit in zip(groups, limits, strict=False) if not group)
     idle = tuple(load.column for load in loads if not any(load is each for group in groups for each in group))
-    return Cargo(out, back, np.array(capacities).T.tolist() or None, tuple(names), idle, tuple(dict.fromkeys(notices)))
+    return Cargo(
+        out, back, np.array(capacities).T.tolist() or None, tuple(names), idle, spare, tuple(dict.fromkeys(notices))
+    )
 
 
 def _measured_by(units: Column, demands: list[Column]) -> Column:

@@ -95,6 +95,13 @@ class Column:
     def holds_flags(self) -> bool:
         return bool(self.values) and all(flag(cell) is not None for cell in self.values)
 
+    @property
+    def holds_answers(self) -> bool:
+        """Whether it has yes and no in words, which no id or name is."""
+        return self.holds_flags and any(
+            len(cell) > 1 and cell.isalpha() and key(cell) != "depot" for cell in self.values
+        )
+
     def first_of_each(self, values: Collection[str]) -> list[Line]:
         """Where each of these first stands."""
         return sorted({cell: (line, cell) for line, cell in reversed(self.cells) if cell in values}.values())

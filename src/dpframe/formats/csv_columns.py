@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 
 from dpframe.formats import csv_words as known
@@ -11,23 +12,24 @@ from dpframe.formats.csv_column import Column, flag, is_numeric, options
 from dpframe.formats.csv_doubts import Doubts
 from dpframe.formats.csv_headers import DEPOT_AXES, LOAD_KINDS, TIES
 from dpframe.formats.csv_kinds import are_kinds, marks_pickups
+from dpframe.formats.csv_orders import PRIORITIES
 from dpframe.formats.csv_phrases import phrase
 from dpframe.formats.csv_points import are_points
-from dpframe.formats.csv_status import are_statuses
+from dpframe.formats.csv_status import NO_STATUS, are_statuses
 from dpframe.formats.units import lookup
 
 Columns = dict[str, Column]
 """The column of each meaning. Further loads and capacities are numbered, as ``all_of`` knows."""
 
 PAIRS = (("x", "y"), ("latitude", "longitude"))
-_LOADS = ("demand", "pickup", "capacity")
+_LOADS = ("demand", "pickup", "capacity", "unit")
 _LABELS = ("id", "name", "type")
 _COORDINATES = PAIRS[0] + PAIRS[1]
 _APART = (*TIES, "date", "remark", *DEPOT_AXES)
 """Meanings that others look for among the columns that are left over."""
 _OF_TIME = "time window early late open close arrival"
 _FIRM = known.vocabulary("demand quantity qty load weight volume")
-_PROVINCES = known.vocabulary("state estado stato état")
+_PROVINCES = known.vocabulary("state estado stato")
 
 
 def all_of(columns: Mapping[str, Column], meaning: str) -> list[Column]:
@@ -43,8 +45,12 @@ def judged(column: Column) -> str | None:
         return meaning if said.has("latitude x") and cells else None
     if meaning in (None, "vehicle") and (bound := known.SHORT_BOUNDS.get(known.key(column.header[1]))):
         return bound if cells and all(map(read_clock, cells)) else meaning
+    if meaning in (None, "window") and (bound := _extreme_time(column)):
+        return bound
+    if meaning is None and said.has("id") and said.is_only("id document") and _is_distinct(column):
+        return "id"
     if meaning is None:
-        return "status" if are_statuses(cells) and not said.has("money note document gps") else None
+        return "status" if are_statuses(cells) and not said.has(NO_STATUS) else None
     if meaning.rstrip("2") in ("earliest", "latest", "window", "service"):
         return _judged_times(column, meaning)
     if _only_describes(column):
@@ -59,6 +65,8 @@ def judged(column: Column) -> str | None:
     if meaning in ("unit", "demand") and cells and all(map(_is_load_unit, cells)):
         return "unit"
     if meaning in _LABELS and 2 * sum(mentions_time(cell) and _is_time(cell) for cell in cells[:99]) > len(cells[:99]):
+        return None
+    if meaning in ("id", "name") and column.holds_answers:
         return None
     if meaning in ("id", "name") and not column.heading.certain and marks_pickups(column) and are_kinds(column):
         return None
@@ -75,19 +83,37 @@ def judged(column: Column) -> str | None:
         return _judged_depot(column)
     if meaning == "vehicles" and cells and not any(map(is_numeric, cells)):
         return "vehicle"
-    if meaning == "priority" and _says_first_is_highest(column.header[1]):
-        return "rank"
+    if meaning == "priority":
+        return _judged_priority(column.header[1])
     if meaning in ("demand", "capacity", "vehicles", "unit") and not column.heading.certain:
         numbered = said.is_only("delivery") and any(len(cell) > 5 and cell.isdigit() for cell in cells)
         return "id" if numbered else meaning if meaning != "unit" and any(map(is_numeric, cells)) else None
     return meaning
 
 
+def _extreme_time(column: Column) -> str | None:
+    """Over clock times, ``Min time`` and ``Delivery time max`` are the ends of a window."""
+    rest = column.says.without("time window delivery arrival")
+    if len(rest) != 1 or rest[0][:3] not in ("min", "max") or not column.says.has("time window arrival"):
+        return None
+    clocks = [read_clock(cell) for cell in column.values]
+    return (
+        {"min": "earliest", "max": "latest"}[rest[0][:3]]
+        if all(each and each.minutes >= 240 for each in clocks)
+        else None
+    )
+
+
+def _are_provinces(cells: list[str]) -> bool:
+    codes = all(len(cell) < 4 and cell.isupper() for cell in cells) and not are_statuses(cells)
+    return codes or (all(cell.istitle() for cell in cells) and not any(are_statuses([cell]) for cell in cells))
+
+
 def _only_describes(column: Column) -> bool:
     """Whether a header that may be a rule is here a province, an Italian postal code, a price or an order's date."""
     header = known.key(column.header[1])
     return (
-        (header in _PROVINCES and not are_statuses(column.values, 0.5))
+        (header in _PROVINCES and _are_provinces(column.values))
         or (header == "cap" and all(len(cell) == 5 for cell in column.values))
         or ("amount" in column.says.words and phrase(column.header[1]).has("currency"))
         or (column.meaning == "date" and column.says.has("purchase") and column.says.is_only("purchase date"))
@@ -123,8 +149,12 @@ def _judged_depot(column: Column) -> str | None:
     return "depot" if column.heading.certain or (any(marks) and not column.says.has("id name")) else "start"
 
 
-def _says_first_is_highest(header: str) -> bool:
-    return known.key(header).partition("1")[2].startswith(("high", "hoch", "hoog", "haut", "alta", "urgent", "top"))
+def _judged_priority(header: str) -> str | None:
+    """A header may say what 1 means, as in ``Priority (1 = high)`` or ``Priority (1 low, 5 high)``."""
+    if (scale := re.search(r"\b1 ?[=:-]? ?([^\W\d][^\d]*)", header)) is None:
+        return "priority"
+    worths = [worth for word in known.words(scale[1]) if (worth := PRIORITIES.get(word)) is not None]
+    return None if not worths or worths[0] == "1" else "priority" if worths[0] == "0" else "rank"
 
 
 def _is_time(cell: str) -> bool:

@@ -28,6 +28,7 @@ from dpframe.formats.csv_table import StopTable
 from dpframe.formats.csv_ties import Tie
 from dpframe.formats.csv_times import Times, read_times
 from dpframe.formats.csv_travel import read_travel
+from dpframe.formats.csv_unused import topic
 from dpframe.formats.nodes import depot_first
 from dpframe.formats.road_tables import Stops
 from dpframe.formats.tables import Tables
@@ -98,6 +99,11 @@ class Day:
         cargo = read_cargo(table.columns, table.notation, capacities, capacity, self._collected)
         if capacity is not None and not cargo.names:
             raise table.text.error(f"a capacity is given, but the file has no demands; {self._find_demand()}")
+        amounts = [column for column in self._given.unused if _may_be_a_load(column)]
+        if cargo.spare and amounts:
+            cause = f"no column of the stops counts against the capacity {cargo.spare[0]}, but {amounts[0]} has numbers"
+            choices = f"give {amounts[0].option('demand')} if it does, or {cargo.spare[0].option('ignore')}"
+            raise amounts[0].error(f"{cause}; {choices}")
         return cargo
 
     def _plain_loads(self) -> Loads:
@@ -340,6 +346,12 @@ class Day:
         if "priority" in columns and columns["priority"].holds_numbers:
             first = columns["priority"].option("rank")
             yield f"in column {columns['priority']}, a higher number counts for more; if 1 comes first, give {first}"
+
+
+def _may_be_a_load(column: Column) -> bool:
+    """Although its header reads like a reference or a price."""
+    small = column.holds_numbers and all(len(cell) < 4 for cell in column.values)
+    return small and topic(column) in ("reference", "document", "money", "goods")
 
 
 def _with_second(first: Array | None, second: Array) -> tuple[Array, list[list[float]]]:

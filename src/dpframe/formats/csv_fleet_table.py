@@ -6,7 +6,7 @@ import re
 
 import attrs
 
-from dpframe.formats.clock import is_date, read_clock, split_range
+from dpframe.formats.clock import is_date, mentions_time, read_clock, split_range
 from dpframe.formats.csv_answers import Choices
 from dpframe.formats.csv_cells import Header, find_header, head
 from dpframe.formats.csv_column import Column, flag, is_numeric
@@ -14,7 +14,7 @@ from dpframe.formats.csv_doubts import Doubts
 from dpframe.formats.csv_grid import Grid, read_grid
 from dpframe.formats.csv_phrases import phrase
 from dpframe.formats.csv_points import are_points, with_points_split
-from dpframe.formats.csv_status import are_statuses
+from dpframe.formats.csv_status import NO_STATUS, are_statuses
 from dpframe.formats.csv_words import key, vocabulary
 from dpframe.formats.units import UNITS
 from dpframe.model.formula import MAX_TABLE
@@ -68,15 +68,27 @@ def _judged(column: Column) -> str | None:
     if said.is_only("from until") and not said.has("depot") and all(map(_DIGITAL.fullmatch, cells)):
         clocks = bool(cells)
     if meaning is None:
-        return "status" if are_statuses(cells) else None
+        return "status" if are_statuses(cells) and not said.has(NO_STATUS) else None
+    if meaning in ("id", "name") and cells and all(map(mentions_time, cells)):
+        # "Van" is Dutch for "from".
+        return "shift start" if clocks and said.words == ("van",) else None
+    if meaning in ("id", "name", "start") and column.holds_answers:
+        return None
     if meaning in ("start", "end", "return") and (clocks or (column.heading.unit and column.holds_numbers)):
         return "shift start" if meaning == "start" else "shift end"
     if meaning in ("start", "end") and are_points(cells):
         return f"{meaning} point"
+    if meaning == "end" and column.holds_flags and not column.holds_numbers and said.has("depot"):
+        return "return"
+    if meaning == "max duration" and clocks and not said.has("duration length shift time_unit total route"):
+        # "Max time" over 17:30 is rather the end of the shift.
+        return meaning if all(len(cell) < 5 or cell < "13" for cell in cells) else None
     if meaning == "return" and not column.holds_flags and said.has("depot until"):
         return "end"
     if meaning in ("shift start", "shift end") and all(map(is_date, cells)):
         return "date"
+    if meaning == "status" and clocks and said.has("from until"):
+        return "shift start" if said.has("from") else "shift end"
     if meaning == "status" and said.has("available") and (ranges or column.holds_numbers) and not column.holds_flags:
         return "shift" if ranges else "count"
     if meaning == "shift" and not ranges:
@@ -89,7 +101,7 @@ def _judged(column: Column) -> str | None:
     if meaning == "count":
         return _judged_count(column)
     if meaning == "capacity" and not any(map(is_numeric, cells)) and not column.heading.certain:
-        return None
+        return "name" if "size" in said.words else None
     if meaning.endswith(" cost") and not _states_plain_rate(column.header[1]):
         return None
     return meaning

@@ -13,14 +13,15 @@ from dpframe.formats.csv_column import Column, flag, is_blank
 from dpframe.formats.csv_triangle import label_key
 from dpframe.formats.csv_words import by_spelling, key
 
-_PRIORITIES = by_spelling(
+PRIORITIES = by_spelling(
     {
-        "0": "low lowest verylow niedrig gering basse faible baja bajo baixa bassa laag niski no false l",
+        "0": "low niedrigste laagste mínima lowest verylow niedrig gering basse faible baja bajo baixa bassa laag "
+        "niski no false l",
         "1": "normal medium med standard regular mittel normale moyenne media média medio normaal gemiddeld normalny "
         "średni yes true m n",
         "10": "high important hoch haute élevée alta alto hoog wysoki h",
-        "100": "urgent critical highest veryhigh emergency dringend kritisch eilig urgente critique crítica critica "
-        "spoed pilny u c",
+        "100": "urgent critical top first höchste hoogste máxima highest veryhigh emergency dringend kritisch eilig "
+        "urgente critique crítica critica spoed pilny u c",
     }
 )
 MOST_PRIORITY = 100
@@ -88,7 +89,7 @@ def priorities_in(column: Column, notation: Notation) -> list[int]:
 
 def _worded(word: str) -> str | None:
     """A number before the word, as in ``1 - High``, only repeats it."""
-    return _PRIORITIES.get(word.lstrip("0123456789"))
+    return PRIORITIES.get(word.lstrip("0123456789"))
 
 
 def _by_rank(ranks: Sequence[int | None]) -> list[int]:

@@ -146,8 +146,8 @@ def _parts(word: str) -> tuple[str, ...]:
     lexicon = _lexicon()
     if word in lexicon:
         return (word,)
-    if numbered := re.fullmatch(r"(\D+)(\d)", word):
-        return _compound(word) or (*_parts(numbered[1]), numbered[2])
+    if numbered := re.fullmatch(r"(\D+)(\d)(\D*)", word):
+        return _compound(word) or (*_parts(numbered[1]), numbered[2], *(_parts(numbered[3]) if numbered[3] else ()))
     for axis, rest in ((word[0], word[1:]), (word[-1], word[:-1])):
         if axis in "xy" and not _ON_AN_AXIS.isdisjoint(lexicon.get(rest, ())):
             return axis, rest

@@ -15,11 +15,14 @@ from dpframe.formats.csv_phrases import phrase
 from dpframe.formats.csv_words import key, vocabulary
 from dpframe.model.instance import SetAside
 
+NO_STATUS = "address contact note document money goods handling make gps"
+"""Under a header with one of these, ``open`` or ``closed`` is said of something else."""
+
 _IN = vocabulary(
-    "open new pending ready confirmed accepted approved released scheduled unscheduled planned unplanned assigned "
-    "unassigned created booked packed picked received processing todo waiting tobedelivered notdelivered undelivered "
-    "readyfordelivery readytoship readyfordispatch awaitingdelivery unfulfilled active enabled available free idle "
-    "onduty inservice operational ok include "
+    "paiementaccepté encoursdepréparation tendered allocated staged open new pending ready confirmed accepted approved "
+    "released scheduled unscheduled planned unplanned assigned unassigned created booked packed picked received "
+    "processing todo waiting tobedelivered notdelivered undelivered readyfordelivery readytoship readyfordispatch "
+    "awaitingdelivery unfulfilled active enabled available free idle onduty inservice operational ok include "
     "paid bezahlt payé payée pagado pago pagato betaald opłacone inbearbeitung enpréparation préparée preparado "
     "separado faturado inbehandeling besteld bestellt "
     "offen neu bereit bestätigt freigegeben geplant ungeplant disponiert kommissioniert versandbereit aktiv verfügbar "

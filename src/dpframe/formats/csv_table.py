@@ -18,6 +18,7 @@ from dpframe.formats.csv_grid import Grid, read_grid
 from dpframe.formats.csv_headers import FURTHER, POINTS
 from dpframe.formats.csv_kinds import marks_pickups
 from dpframe.formats.csv_orders import Finder
+from dpframe.formats.csv_phrases import header_phrase
 from dpframe.formats.csv_points import are_points, with_points_split
 from dpframe.formats.csv_status import without_inactive
 from dpframe.formats.csv_times import Group, has_dotted_clocks, split_window, two_windows
@@ -40,13 +41,14 @@ def find_stops_header(text: Text, choices: Choices, *, located: bool = True) -> 
 
     if found := find_header(text, lambda cells: any(meanings(cells).issuperset(pair) for pair in PAIRS)):
         return found
-    for wanted in (("point", *POINTS), ("name",)):
-        if found := has(*wanted):
-            below = list(itertools.islice(found.below, 20))
-            columns = itertools.zip_longest(*(cells for _, cells in below), fillvalue="")
-            places = [place for place, cells in enumerate(columns) if are_points([cell for cell in cells if cell])]
-            marked = [place for place, meaning in enumerate(choices.meanings(found.row[1])) if meaning in wanted]
-            if below and ({*places} & {*marked} or (wanted != ("name",) and len(found.row[1]) > 1)):
+    if found := has("point", *POINTS) or has("id", "name"):
+        below = list(itertools.islice(found.below, 20))
+        columns = itertools.zip_longest(*(cells for _, cells in below), fillvalue="")
+        for header, meaning, cells in zip(found.row[1], choices.meanings(found.row[1]), columns, strict=False):
+            placed = header_phrase(header).has("place coordinate gps latitude x") and are_points(
+                [cell for cell in cells if cell]
+            )
+            if placed or (meaning in ("point", *POINTS) and len(found.row[1]) > 1):
                 return found._replace(below=itertools.chain(below, found.below))
     return None if located else has("id", "name")
 

@@ -92,6 +92,8 @@ class Ties:
     def take(self, column: Column) -> bool:
         """Whether this column of the stops says which vehicles may serve them. If so, it is dealt with."""
         about, stem = topic(column), _stem(column.says)
+        if column.meaning == "date":
+            self._require_same_day(column)
         if not column.filled or column.meaning in ("demand", "date", "start"):
             return False
         if column.meaning in ("vehicle", "excluded"):
@@ -119,6 +121,12 @@ class Ties:
         if self._share(column, self._named, wholly=about is not None):
             return self._pin(column)
         return self._share(column, self._skilled, wholly=True) and self._match(column, self._skilled, None)
+
+    def _require_same_day(self, column: Column) -> None:
+        for own in self._fleet.having("date"):
+            if len(own.values) == len(column.values) == 1 and own.values != column.values:
+                cause = f"has {own.values[0]!r}, but the stops are for {column.values[0]!r}"
+                self._doubts.column(own, cause)
 
     def take_skills(self, asking: Column) -> None:
         """A vehicle also has each skill that heads a column in which it has a yes. A header such as ``Requirements``

@@ -14,6 +14,7 @@ from dpframe.formats.csv_kinds import are_kinds, marks_pickups
 from dpframe.formats.csv_lexicon import EQUIPMENT
 from dpframe.formats.csv_orders import Finder
 from dpframe.formats.csv_phrases import Pattern, Phrase, phrase
+from dpframe.formats.csv_points import are_points
 from dpframe.formats.csv_status import is_inactive
 from dpframe.model.text import Line
 
@@ -21,19 +22,24 @@ _ABOUT = "id name order stop customer place delivery destination until type tota
 _TOPICS = (
     Pattern("record", "record", f"{_ABOUT} date time vehicle driver"),
     Pattern("record", "purchase date|time", "date time"),
-    Pattern("address", "address", f"{_ABOUT} note status contact"),
+    Pattern("address", "address", f"{_ABOUT} note status contact unit"),
     Pattern("contact", "contact", f"{_ABOUT} note driver"),
     Pattern("note", "note", f"{_ABOUT} goods vehicle driver address arrival service"),
     Pattern("document", "document", f"{_ABOUT} goods date money"),
-    Pattern("money", "money|currency", f"{_ABOUT} goods status demand gross count_unit"),
-    Pattern("handling", "handling", f"{_ABOUT} need goods contact vehicle"),
+    Pattern("money", "money|currency", f"{_ABOUT} goods status demand gross unit note"),
+    Pattern("handling", "handling", f"{_ABOUT} need goods contact vehicle category"),
     Pattern("goods", "goods", f"{_ABOUT} count_unit"),
     Pattern("reference", "id", f"{_ABOUT.replace(' type', '')} count_unit"),
     Pattern("category", "customer category|type", "id name"),
+    Pattern("goods", "category", "id name order goods"),
+    Pattern("money", "total", "purchase"),
+    Pattern("distance", "distance", "length_unit depot from until"),
     Pattern("row", "row", "id"),
 )
 _OF_VEHICLES = (
-    Pattern("make", "make", f"{_ABOUT} vehicle fuel average length_unit mass_unit volume_unit category"),
+    Pattern(
+        "make", "make", f"{_ABOUT} vehicle fuel average length_unit mass_unit volume_unit category factor driver date"
+    ),
     Pattern("make", "fuel", "type vehicle"),
     Pattern("make", "customer", "name vehicle"),
 )
@@ -87,7 +93,13 @@ def refuse_vehicles_rules(unused: list[Column], vocabulary: Vocabulary, taken: C
         if about == "make" or spare or one_day or column.meaning == "remark":
             continue
         if doubt := _by_content(column, about, "may restrict the vehicles", nameless=False, fleet=True):
-            by_cells = "capacity" if column.holds_numbers else "shift" if _times_in(column) else "skills"
+            by_cells = (
+                "capacity"
+                if column.holds_numbers and not are_points(column.values)
+                else "shift"
+                if _times_in(column)
+                else "skills"
+            )
             free = {*vocabulary.meanings} - {*taken}
             loads = by_cells == "capacity" and by_cells in free and not column.says.has("time duration cost distance")
             doubts.column(column, doubt[1], by_cells if loads else _guess(column, vocabulary, free, by_cells), doubt[0])
@@ -97,6 +109,8 @@ def _guess(column: Column, vocabulary: Vocabulary, free: set[str], by_cells: str
     worded = not any(is_numeric(cell) or read_clock(cell) or split_range(cell) for cell in column.values[:50])
     if worded:
         free = free & {"type", "status", "skills", "vehicle", "excluded", "territory", "start", "priority", "name"}
+    if not any(map(split_range, column.values[:50])):
+        free = free - {"window", "window2", "shift", "break window"}
     guesses = [column.meaning, *vocabulary.guesses(column.header[1]), by_cells]
     return next((guess for guess in guesses if guess in free - {"id", "name"}), None)
 
@@ -151,9 +165,9 @@ def _names_other_stops(column: Column, finder: Finder) -> bool:
 def _by_content(column: Column, about: str | None, danger: str, *, nameless: bool, fleet: bool = False) -> Line | None:
     """Where and why the column may matter, given what it is ``about``. In a ``nameless`` table it may hold names."""
     priced = all(_PRICE.fullmatch(cell) for cell in column.values) and not column.says.has("restriction max")
-    # What an order is worth restricts nothing, but what a vehicle costs is part of the objective.
+    # An order's worth and its distance restrict nothing, but a vehicle's may be its cost and its range.
     if about in ("record", "address", "contact", "document", "handling") or (
-        not fleet and (priced or about == "money")
+        not fleet and (priced or about in ("money", "distance"))
     ):
         return None
     if times := _times_in(column):
@@ -166,7 +180,7 @@ def _by_content(column: Column, about: str | None, danger: str, *, nameless: boo
         describes = counter or (not numbers and _are_evident(column))
     elif about == "reference":
         describes = distinct or not numbers or min(map(len, values)) > 3 or column.says.has("customer place")
-    elif about == "money":
+    elif about in ("money", "distance"):
         describes = False
     elif about:
         describes = about == "category" or not (numbers or column.holds_flags) or column.says.has("id")

@@ -64,13 +64,19 @@ _TABLE = [
     ("degrees", "angle", "1", "° deg degree dd grad degrés grados graus gradi град градусы 度"),
     ("rad", "angle", "57.29577951308232", "radian radians"),
     ("units", "count", None, "unit einheiten unités unidades"),
-    ("pieces", "count", None, "piece pcs pc items item ea stk stück stuks piezas pezzi szt шт 件 件数 个 個 個数 개"),
+    (
+        "pieces",
+        "count",
+        None,
+        "piece articles artikel artículos eaches lineitem pcs pc items item ea stk stück stuks piezas pezzi szt шт 件 "
+        "件数 个 個 個数 개",
+    ),
     (
         "pallets",
         "count",
         None,
         "pallet plt plts pal palette paletten palettes palets palés "
-        "palety palet paletowe paletowych europallets europalette europaletten epal "
+        "palety palet paletowe paletowych europallets eurpal europalette europaletten epal "
         "tarimas skids stellplätze palletplaatsen "
         "bancali paletes паллеты 托盘 パレット",
     ),
@@ -78,25 +84,27 @@ _TABLE = [
         "packages",
         "count",
         None,
-        "package pkg pkgs parcel parcels pakete colis colli paquetes pacotes pacchi pakketten bultos volumes paczki",
+        "package pkg pkgs parcel parcels pakete colis colli paquetes pacotes pacchi pakketten bultos volumes paczki "
+        "packstücke kolli handlingunits",
     ),
     (
         "boxes",
         "count",
         None,
-        "box carton cartons ctn ctns case cases kartons cajas caixas scatole cartoni kartony коробки 箱 箱数 박스",
+        "box carton cartons ctn ctns case cases kartons cajas caixas scatole cartoni dozen kartony коробки 箱 箱数 "
+        "박스",
     ),
-    ("crates", "count", None, "crate kisten caisses kratten krat bacs ящики"),
+    ("crates", "count", None, "crate kisten caisses kratten krat gebinde bacs ящики"),
     ("bags", "count", None, "bag sacks säcke sacs sacos sacchi zakken"),
     ("totes", "count", None, "tote"),
     ("bins", "count", None, "bin containers behälter conteneurs contenedores"),
-    ("meals", "count", None, "portions portionen raciones refeições pasti maaltijden"),
+    ("meals", "count", None, "portions repas menus portionen raciones refeições pasti maaltijden"),
     ("trolleys", "count", None, "trolley carts chariots carros karren"),
     ("kegs", "count", None, "keg fässer fûts barriles barris fusti fusten"),
     ("bottles", "count", None, "bottle"),
-    ("cages", "count", None, "cage rollcages rollcontainer rollcontainers rolcontainers rolls"),
+    ("cages", "count", None, "cage rollcages rollcontainer rollcontainers rolcontainers rolls rollis"),
     ("passengers", "count", None, "pax seats persons people students"),
-    ("ldm", "count", None, "lademeter loadingmeters loadingmetres"),
+    ("ldm", "count", None, "lademeter laadmeter laadmeters mètreslinéaires loadingmeters loadingmetres"),
     ("hhmm", "clock", None, "military"),
     ("hh:mm", "clock", None, ""),
     ("mm:ss", "clock", None, ""),
