@@ -61,18 +61,22 @@ def read(
         tables["depot"] = "; ".join(f"{float(number):.12f}" for number in depot)
     elif depot is not None:
         tables["depot"] = depot if isinstance(depot, str) and not os.path.isfile(depot) else loaded(depot)
-    capacity, speed = (as_table(each).item() if hasattr(each, "dtype") else each for each in (capacity, speed))
     return installed().read(
         text,
         plugin,
         rounding=rounding,
-        capacity=capacity,
+        capacity=_as_meant(capacity),
         vehicles=vehicles,
         columns=columns,
         tables=Tables(sheet=sheet, **tables),
-        speed=speed,
+        speed=_as_meant(speed),
         objectives=[objectives] if isinstance(objectives, str) else objectives,
     )
+
+
+def _as_meant(number: Any) -> Any:
+    """A float32 scalar as the decimal that it was rounded from."""
+    return as_table(number).item() if hasattr(number, "dtype") else number
 
 
 def verify(subject: Instance | Problem, routes: Iterable[Iterable[int]], *, plugin: Plugin = None) -> float:

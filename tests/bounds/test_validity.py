@@ -41,6 +41,11 @@ def test_bounds_are_valid_for_any_mix_of_rules():
     for seed in (*range(36), 41, 221, 536):
         problem = days.day(seed, days.features_of(seed, [0.1, 0.2, 0.35][seed % 3]), types=1 + seed % 2)
         if not problem.simplification and (optimum := days.optimum(problem)) < math.inf:
+            if problem.tie_charges:
+                # The bounds are on the objective, which has those charges beside the cost.
+                result = dpframe.solve(problem, engine="tensor", policy="cost", dense=True, beam_size=10**5)
+                assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-12))
+                optimum = problem.check(result.routes)
             bounds.append(rough.audit(problem, optimum, steps=25))
     assert len(bounds) >= 15
     assert None not in bounds

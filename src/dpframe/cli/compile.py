@@ -25,6 +25,8 @@ def compile_kernels(
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
     fleet: options.Fleet = None,
+    depot: options.Depot = None,
+    answers: options.Answers = None,
     distances: options.Distances = None,
     durations: options.Durations = None,
     speed: options.Speed = None,
@@ -42,7 +44,6 @@ def compile_kernels(
     from dpframe.runtime.machine import default_threads
 
     folder, failures = require_lasting_folder(), []
-    tables = {"fleet": fleet, "distances": distances, "durations": durations}
     reader = options.reader(
         plugin,
         load,
@@ -54,7 +55,11 @@ def compile_kernels(
         sheet=sheet,
         speed=speed,
         objectives=objectives,
-        **tables,
+        depot=depot,
+        answers=answers,
+        fleet=fleet,
+        distances=distances,
+        durations=durations,
     )
 
     def deliver(index: int, outcome: Outcome) -> None:

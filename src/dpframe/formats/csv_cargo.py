@@ -74,10 +74,10 @@ def read_cargo(
         picked = np.array(collected)[:, None]
         types.require(~(picked & (out > 0) & (back > 0)).any(axis=1), "expected one load for a pickup, not two")
         out, back = out * ~picked, back + out * picked
-    spare = tuple(limit.column for group, limit in zip(groups, limits, strict=False) if not group)
+    unmet = tuple(limit.column for group, limit in zip(groups, limits, strict=False) if not group)
     idle = tuple(load.column for load in loads if not any(load is each for group in groups for each in group))
     return Cargo(
-        out, back, np.array(capacities).T.tolist() or None, tuple(names), idle, spare, tuple(dict.fromkeys(notices))
+        out, back, np.array(capacities).T.tolist() or None, tuple(names), idle, unmet, tuple(dict.fromkeys(notices))
     )
 
 

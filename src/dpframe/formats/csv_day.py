@@ -304,7 +304,7 @@ class Day:
             for row, skill in enumerate(tie.needs):
                 if skill and row not in self._depots.rows:
                     skills[row].append(skill)
-        return skills
+        return list(map(sorted, skills))
 
     def _each_vehicle(
         self, fleet: Fleet, counts: Sequence[int], traits: Mapping[str, Any], windows: Array | None, loading: Array

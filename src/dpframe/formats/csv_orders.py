@@ -54,7 +54,9 @@ class Finder:
 
 
 def plain(cell: str) -> str:
-    return label_key(" ".join(re.sub(r"^(\d+)\.0+$", r"\1", cell).split()))
+    """Case, width, spacing and a full stop do not matter."""
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
+    return label_key(" ".join(re.sub(r"^(\d+)\.0+$", r"\1", cell).split())).rstrip(".")
 
 
 def listed(cell: str) -> list[str]:

@@ -43,7 +43,7 @@ def find_stops_header(text: Text, choices: Choices, *, located: bool = True) -> 
         return found
     if found := has("point", *POINTS) or has("id", "name"):
         below = list(itertools.islice(found.below, 20))
-        columns = itertools.zip_longest(*(cells for _, cells in below), fillvalue="")
+        columns = itertools.zip_longest(*(cells for _, cells in below or [found.row]), fillvalue="")
         for header, meaning, cells in zip(found.row[1], choices.meanings(found.row[1]), columns, strict=False):
             placed = header_phrase(header).has("place coordinate gps latitude x") and are_points(
                 [cell for cell in cells if cell]

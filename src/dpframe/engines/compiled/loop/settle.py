@@ -197,7 +197,7 @@ def whole_cost(tables: Any, plan: Plan) -> float:
             penalty += plan.nodes[each.stop].penalty
     tour, tally.work = plan.rows[TOUR, : tally.length], tally.work + tally.length // 2
     cost = replay(tables, tour, plan.rows[ABSENT], plan.rows[SCRATCH:], plan.control, plan.progress)
-    return (penalty - tally.first_penalty) + cost
+    return float((penalty - tally.first_penalty) + cost)
 
 
 @subroutine
