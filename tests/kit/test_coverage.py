@@ -17,7 +17,7 @@ from dpframe import Pareto, Step, testing
 from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
 from dpframe_vrp.route_limit import MaxRoutes
 from dpframe_vrp.rules import RULES
-from dpframe_vrp.rules.charges import Balance, RouteCharge
+from dpframe_vrp.rules.charges import Balance, DrivingCharge, RouteCharge
 
 INSTANCES = os.environ.get("DPFRAME_INSTANCES", Path(__file__).resolve().parents[3] / "shared" / "instances")
 PDPTW = Path(INSTANCES).resolve().parent / "cases" / "plugins" / "pdptw.py"
@@ -206,7 +206,7 @@ def test_the_days_that_are_drawn_have_every_rule():
         seen.update(map(type, problem.rules()))
 
     collect()
-    assert seen == {*RULES, MaxRoutes, Balance, RouteCharge}
+    assert seen == {*RULES, MaxRoutes, Balance, DrivingCharge, RouteCharge}
 
 
 def test_vrp_passes_with_a_sound_rule_added():

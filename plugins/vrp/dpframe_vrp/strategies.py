@@ -296,6 +296,15 @@ def _fixed_breaks(day: _Draft, dice: _Dice) -> None:
         vehicle |= {"breaks": breaks, "rest": None, "max_duration": None, "time_cost": 0}
 
 
+def _light_breaks(day: _Draft, dice: _Dice) -> None:
+    """One break with a ``max_load``. Nobody waits, so its latest placing is the best, and the hooks miss no route."""
+    _fixed_breaks(day, dice)
+    for stop in day.stops:
+        stop["windows"] = [(0, dice.number(LONGEST, 30))] * dice.one_in(2)
+    for vehicle in day.vehicles:
+        vehicle["breaks"] = [Break(dice.number(1, 6), (0, dice.number(6, 20)), max_load=day.load(dice, 0, 5))]
+
+
 Feature = Callable[[_Draft, _Dice], None]
 
 FEATURES: tuple[Feature, ...] = (
@@ -319,6 +328,7 @@ THEMES: tuple[tuple[Feature, ...], ...] = (
     (_second_windows, _releases, _fixed_costs),
     (_shifts, _releases, _breaks, _loading),
     (_windows, _travel_times, _fixed_costs, _fixed_breaks),
+    (_deliveries, _fixed_costs, _light_breaks),
 )
 """Features that only show what they can do together. A day has one theme, and other features by chance.
 Those that are only listed here come last."""
