@@ -112,7 +112,7 @@ class Vehicle:
     """The time spent driving, as without traffic."""
     max_stops: int | None = field(values.whole, None, optional=True)
     rest: Break | None = field(values.instance_of(Break), None, optional=True)
-    """Due on each route that ends after its window, unless the ``hours`` only begin once that has closed."""
+    """Due on each route that ends after its window, unless the ``hours`` begin as that closes, or later."""
     breaks: tuple[Break, ...] = field(values.list_of(Break), ())
     """Taken in this order on each route, even if it has to wait for them."""
     skills: frozenset[Hashable] = field(values.labels, ())
