@@ -23,6 +23,19 @@ OTHERS = {
     "steps.json": None,
     "routed.csv": "route,stop,id,lat,lon\n1,0,7,52,5\n1,1,8,52,6\n",
     "assigned.csv": "id,name,route\n7,Bakery,1\n8,Cafe,1\n",
+    "demands.csv": "route,stop,id,name,demand\n1,0,D,Depot,0\n1,1,A,A,5\n",
+    "weights.csv": "route,stop,id,name,weight (kg)\n1,0,D,Depot,0\n1,1,A,A,5\n",
+    "kinds.csv": "route,stop,id,kind\n1,0,D,depot\n1,1,A,delivery\n",
+    "addresses.csv": "route,stop,id,address\n1,0,D,1 Quay\n1,1,A,2 Hill\n1,2,D,1 Quay\n",
+    "lines.csv": "id,name,route\n7,Mill,1\n7,Shop,1\n8,Cafe,2\n",
+    "log.json": '{"code": 200, "error": "my log"}',
+    "fault.json": '{"code": 2, "error": "my log", "host": "a"}',
+    "reply.json": '{"code": 0, "routes": [{"path": "/"}]}',
+    "status.json": '{"status": "ok", "cost": 5, "routes": []}',
+    "points.json": '{"routes": [[5.1, 52.0]]}',
+    "notes.sol": "Route 1: call Bob\n",
+    "depots.geojson": '{"type": "FeatureCollection", "features": [{"properties": {"kind": "depot", "name": "A"}}]}',
+    "missed.geojson": '{"type": "FeatureCollection", "features": [{"properties": {"kind": "unserved"}}]}',
     "roads.json": '{"code": "Ok", "routes": [{"distance": 4}]}',
     "broken.json": '{"routes": [',
     "instance.sol": CVRP,
@@ -90,6 +103,12 @@ def test_every_output_may_replace_an_earlier_one_or_an_empty_file(cli):
         assert cli("solve", *ORDERS, *also, "--plot", picture).status == 0
     assert "SO-5" in Path("plan.csv").read_text(encoding="utf-8")
     assert [cli("heatmap", "box.tsp", "--heatmap", "distance", "-o", "heat.npy").status for _ in range(2)] == [0, 0]
+
+
+def test_a_plan_without_routes_may_be_replaced(cli):
+    Path("vans.csv").write_text("driver,capacity (kg)\nAnna,5\n")
+    also = [word for suffix in ("sol", "csv", "json", "xlsx", "geojson") for word in ("--also", f"out.{suffix}")]
+    assert [cli("solve", *ORDERS, *also).status for _ in range(2)] == [0, 0]
 
 
 @pytest.mark.parametrize("name", ["response.json", "response"])

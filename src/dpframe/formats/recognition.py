@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import collections
 import io
+import itertools
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +19,15 @@ from dpframe.formats.solution_json import json_objects
 from dpframe.formats.workbook import Workbook
 from dpframe.model.text import Text
 
-_ROUTES = re.compile(r"^\s*(route\s*#?\s*\d+\s*:|tour_section|the tours traveled by)", re.IGNORECASE | re.MULTILINE)
+_ROUTES = re.compile(
+    r"^\s*(route\s*#?\s*\d+\s*:[\d \t]*\r?$|tour_section|the tours traveled by)", re.IGNORECASE | re.MULTILINE
+)
 _DATA = re.compile(r"^\s*(node_coord|edge_weight|demand)_section", re.IGNORECASE | re.MULTILINE)
 _TYPED_TITLES = {*LEADING, "name", "vehicle", "vehiclename", "kind"}
-_COORDINATES = {"x", "y", "lat", "lon", "lng", "latitude", "longitude"}
+_OUR_TITLES = {*_TYPED_TITLES, "reason", "node", "key", "vehiclekey"}
+_ORDERS_TITLES = {"x", "y", "lat", "lon", "lng", "latitude", "longitude", "demand", "quantity", "qty"}
+_DETAIL = re.compile(r"([-+]?(\d[-+\d.,e]*|inf|nan))?", re.IGNORECASE)
+_TYPED_KEYS = {"format_version", "name", "status", "cost", "routes", "vehicles", "kinds", "unserved"}
 _OUR_SHEET = re.compile(r"(vehicle,stops|stop,(id|name)|(id,)?name,reason|what,id,name,reason)\b")
 
 
@@ -36,9 +44,13 @@ def holds_output(path: Path) -> bool:
 
 
 def is_response(text: Text) -> bool:
-    """Routes or an error under a numeric code, as ``--format`` writes them."""
-    objects = json_objects(text)
-    return len(objects) == 1 and type(objects[0].get("code")) is int and bool(objects[0].keys() & {"routes", "error"})
+    """Routes or an error, as ``--format`` writes them."""
+    match json_objects(text):
+        case [{"code": 0, "summary": {}, "routes": [*_]}]:
+            return True
+        case [{"code": 1 | 2 | 3, "error": str(), **others}]:
+            return not others
+    return False
 
 
 def _is_solution(text: Text) -> bool:
@@ -51,9 +63,17 @@ def _is_solution(text: Text) -> bool:
 
 def _is_result(text: Text) -> bool:
     objects = json_objects(text)
-    routes = [each.get("routes") for each in objects if each.keys().isdisjoint(("jobs", "shipments"))]
-    ours = [each for each in routes if isinstance(each, list) and all(isinstance(route, list) for route in each)]
-    return 0 < len(ours) == len(objects) or is_response(text)
+    return (bool(objects) and all(map(_is_record, objects))) or is_response(text)
+
+
+def _is_record(record: dict[str, Any]) -> bool:
+    """What ``solve`` or ``verify`` reports, or routes that someone typed."""
+    routes = record.get("routes")
+    if not isinstance(routes, list) or not all(isinstance(route, list) for route in routes):
+        return False
+    if record.keys() >= {"file", "plugin", "status", "cost"}:
+        return True
+    return any(routes) and record.keys() <= _TYPED_KEYS and all(type(node) is int for node in itertools.chain(*routes))
 
 
 def _is_table_of_routes(text: Text) -> bool:
@@ -61,13 +81,29 @@ def _is_table_of_routes(text: Text) -> bool:
     if (found := plan_rows(text)) is None:
         return False
     titles, rows = found
-    driven = [row for _, row in rows if row.get("route", "").lower() != UNSERVED]
-    if _COORDINATES & set(titles) or not all(row.get("route", "").isdigit() for row in driven):
+    routes = collections.defaultdict(list)
+    for _, row in rows:
+        routes[row.get("route", "").lower()].append(row)
+    routes.pop(UNSERVED, None)
+    if _ORDERS_TITLES & set(titles) or not all(map(str.isdigit, routes)):
         return False
-    routes, ids = {row["route"] for row in driven}, [row.get("id") for row in driven]
-    if set(titles) - {""} <= _TYPED_TITLES and len(set(ids)) < len(ids):
+    typed = set(titles) - {""} <= _TYPED_TITLES
+    if typed and routes and all(1 < _calls_at_start(route) < len(route) for route in routes.values()):
         return True
-    return tuple(titles[:3]) == LEADING and routes == {row["route"] for row in driven if row.get("stop") == "0"}
+    details = [title for title in titles if title not in _OUR_TITLES and not title.endswith("time")]
+    numeric = all(_DETAIL.fullmatch(row.get(title, "")) for _, row in rows for title in details)
+    return tuple(titles[:3]) == LEADING and numeric and all(map(_is_our_route, routes.values()))
+
+
+def _calls_at_start(rows: list[dict[str, str]]) -> int:
+    start = next((row for row in rows if row.get("stop") == "0"), rows[0])
+    return [row.get("id") for row in rows].count(start.get("id"))
+
+
+def _is_our_route(rows: list[dict[str, str]]) -> bool:
+    """It begins with stop 0, which no move leads to. Only with kinds of move may it end elsewhere."""
+    begins = any(row.get("stop") == "0" and not row.get("kind") for row in rows)
+    return begins and (_calls_at_start(rows) > 1 or any(row.get("kind") for row in rows))
 
 
 def _is_workbook(text: Text) -> bool:
@@ -78,16 +114,23 @@ def _is_workbook(text: Text) -> bool:
 
 def _is_map(text: Text) -> bool:
     match json_objects(text):
-        case [{"type": "FeatureCollection", "features": [*features]}]:
-            return all(map(_is_our_feature, features))
+        case [{"type": "FeatureCollection", "features": [*features], **others}] if not others:
+            kinds = set(map(_our_kind, features))
+            return None not in kinds and ("route" in kinds or kinds <= {"unserved"})
     return False
 
 
-def _is_our_feature(feature: object) -> bool:
+def _our_kind(feature: object) -> str | None:
     match feature:
-        case {"properties": {"kind": "route" | "stop", "route": _, "vehicle": _} | {"kind": "depot" | "unserved"}}:
-            return True
-    return False
+        case {"properties": {"kind": "route", "route": int(), "vehicle": _, "stops": int()}}:
+            return "route"
+        case {"properties": {"kind": "stop", "route": int(), "vehicle": _}}:
+            return "stop"
+        case {"properties": {"kind": "depot", **others}} if others.keys() <= {"id", "name"}:
+            return "depot"
+        case {"properties": {"kind": "unserved", **others}} if others.keys() & {"id", "reason"}:
+            return "unserved"
+    return None
 
 
 def _is_report(text: Text) -> bool:
