@@ -2,6 +2,7 @@
 
 import csv
 import html
+import itertools
 import json
 import random
 import re
@@ -68,7 +69,7 @@ def test_an_orders_own_id_is_in_every_output(cli, first):
     features = [each["properties"] for each in json.loads(Path("saved.geojson").read_text())["features"]]
     assert {(each["id"], each["name"]) for each in features if each["kind"] != "route"} == pairs
     assert f'>{first}</td><td class="text">Bakery<' in Path("saved.html").read_text()
-    assert f'{{"id": "{first}", "name": "Bakery"}}' in Path("saved.sol").read_text()
+    assert f'{{"id": "{first}", "name": "Bakery"' in Path("saved.sol").read_text()
     assert re.search(rf"\n +id +DEPOT .*{first}", cli("solve", "orders.csv", *VANS, *QUICK).out)
 
 
@@ -197,6 +198,122 @@ def test_a_plan_that_a_spreadsheet_saved_again_still_matches(cli, ids, named):
         csv.writer(file, delimiter=";").writerows([rows[0], *sorted(rows[1:], key=lambda row: row[2])])
     record = cli("verify", "orders-sorted.csv", "saved.csv", *VANS, "--json").record
     assert (record["cost"], driven(record, "order_ids")) == (COST, expected)
+
+
+def verdict(cli, plan, table="orders.csv"):
+    record = cli("verify", table, plan, *VANS, "--json").record
+    return record.get("message", record["cost"])
+
+
+def renumber(*numbers):
+    header, *rows = Path("orders.csv").read_text().splitlines()
+    rows = [f"{number},{row.partition(',')[2]}" for number, row in zip(numbers, rows, strict=True)]
+    Path("orders.csv").write_text("\n".join([header, *rows]))
+
+
+@pytest.mark.parametrize("numbers", [(0, 1, 3, 2, 4), (0, 2, 3, 4, 5), (4, 3, 2, 1, 0)])
+def test_numbers_that_were_dealt_out_anew_give_way_to_names(cli, numbers):
+    renumber(0, 1, 2, 3, 4)
+    save(cli, "orders.csv", *VANS)
+    renumber(*numbers)
+    plans = ["plan.csv", *(f"saved.{suffix}" for suffix in READ_BACK)]
+    assert [verdict(cli, plan) for plan in plans] == [COST] * 4
+    assert "the plan is read by its names" in cli("verify", "orders.csv", "saved.json", *VANS).err
+    edit("orders.csv", "Florist", "Zoo")
+    assert all("no longer fits" in verdict(cli, plan) for plan in plans)
+
+
+def test_other_numbers_for_the_same_customers_are_other_orders(cli):
+    renumber(0, 101, 102, 103, 104)
+    save(cli, "orders.csv", *VANS)
+    renumber(0, 201, 202, 203, 204)
+    assert all("101 (Bakery)" in verdict(cli, f"saved.{suffix}") for suffix in READ_BACK)
+
+
+@pytest.mark.parametrize("suffix", READ_BACK)
+def test_ids_that_have_changed_hands_are_told(cli, suffix):
+    save(cli, "orders.csv", *VANS)
+    renumber("DEPOT", "SO-1", "SO-3", "SO-2", "SO-4")
+    message = verdict(cli, f"saved.{suffix}")
+    assert "SO-2 (Cafe) is now SO-2 (Hotel), SO-3 (Hotel) is now SO-3 (Cafe)" in message
+
+
+BAKERY = "Bakery,52.04,5.17,100,\n"
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "after", "changes"),
+    [
+        ("007", "SO-2", "7,Zoo,52.3,5.3,100,\n", "there is no 007 (Bakery); it lacks 7 (Zoo)"),
+        ("7", "SO-2", "007,Zoo,52.3,5.3,100,\n", "there is no 7 (Bakery); it lacks 007 (Zoo)"),
+        ("a1", "SO-2", "A1,Zoo,52.3,5.3,100,\n", "there is no a1 (Bakery); it lacks A1 (Zoo)"),
+        ("007", "7", "", "there is no 007 (Bakery)"),
+        ("7", "007", "", "there is no 7 (Bakery)"),
+        ("007", "SO-2", f"7,{BAKERY}", None),
+        ("007", "7", "007,Baker's,52.04,5.17,100,\n", None),
+        ("007", "7", "007,Cafe,52.0400000001,5.17,99,\n", None),
+        ("SO-1", "SO-2", "SO-1,Zoo,52.04000001,5.17,100,\n", None),
+    ],
+)
+def test_an_order_that_is_gone_is_told_from_one_that_is_corrected(cli, first, second, after, changes):
+    edit("orders.csv", "SO-1", first)
+    edit("orders.csv", "SO-2", second)
+    save(cli, "orders.csv", *VANS)
+    edit("orders.csv", f"{first},{BAKERY}", after)
+    expected = f"the plan no longer fits: {changes}" if changes else COST
+    assert [verdict(cli, f"saved.{suffix}") for suffix in READ_BACK] == [expected] * 3
+
+
+def test_a_spreadsheet_may_spoil_both_the_id_and_the_name(cli):
+    edit("orders.csv", "SO-1", "007")
+    save(cli, "orders.csv", *VANS)
+    edit("saved.csv", "007,Bakery", "7,B?kery")
+    assert verdict(cli, "saved.csv") == COST
+
+
+def test_a_typed_plan_tells_007_from_7(cli):
+    renumber("", "007", "2", "7", "4")
+    Path("typed.csv").write_text("route,id,vehicle\n1,2,Anna\n1,007,Anna\n2,7,Bram\n2,4,Bram\n")
+    assert verdict(cli, "typed.csv") == COST
+
+
+@pytest.mark.parametrize("rows", [("x,y", "0,0", "3,4", "6,0"), ("name,x,y", "D,0,0", "Shop,3,4", "Shop,6,0")])
+def test_a_row_elsewhere_does_not_pass_for_its_namesake(cli, rows):
+    Path("stops.csv").write_text("\n".join(rows))
+    save(cli, "stops.csv")
+    edit("stops.csv", "3,4", "30,4")
+    for suffix in READ_BACK:
+        assert re.search(r"no \w+ at 3 4; it lacks \w+ at 30 4", cli("verify", "stops.csv", f"saved.{suffix}").out)
+
+
+@pytest.mark.parametrize("fleet", ["Anna,400\nBram,400", "Anna,400\nBram,500"])
+def test_the_kind_that_travels_with_a_row_does_not_count(cli, fleet):
+    save(cli, "orders.csv", *VANS)
+    rows = rows_of("saved.csv")
+    stops, ends = [row for row in rows if row["kind"]], [row for row in rows if not row["kind"]]
+    Path("vans.csv").write_text(f"driver,capacity (kg)\n{fleet}\n")
+    for order, cut in zip(itertools.permutations(stops), itertools.cycle([1, 2, 3])):
+        routes = [[ends[0], *order[:cut], ends[1]], [ends[2], *order[cut:], ends[3]]]
+        for name, blank in (("edited.csv", {}), ("bare.csv", {"kind": ""})):
+            with open(name, "w", newline="") as file:
+                writer = csv.DictWriter(file, rows[0])
+                writer.writeheader()
+                for route in routes:
+                    whose = {title: route[0][title] for title in ("route", "vehicle", "vehicle name")}
+                    writer.writerows(row | whose | blank | {"stop": stop} for stop, row in enumerate(route))
+        assert verdict(cli, "edited.csv") == pytest.approx(float(verdict(cli, "bare.csv")))
+
+
+def test_a_stop_that_is_moved_keeps_its_window_and_leaves_the_reload(cli):
+    Path("orders.csv").write_text(
+        "name,x,y,weight (kg),window,window 2\nD,0,0,0,,\nA,3,4,50,8:00-8:10,14:00-15:00\nB,6,0,50,,\nC,0,9,90,,\n"
+    )
+    Path("vans.csv").write_text("driver,capacity (kg),shift,trips,cost per hour\nAnna,100,8:00-18:00,2,60\n")
+    kinds = {"A": "type 1, window 2", "B": "reload at 0", "C": "direct", "D": ""}
+    rows = [f'1,,{name},Anna,"{kinds[name]}"' for name in "DBADCD"]
+    Path("moved.csv").write_text("\n".join(["route,id,name,vehicle name,kind", *rows]))
+    record = cli("verify", "orders.csv", "moved.csv", *VANS, "--json").record
+    assert record["kinds"] == [[None, "type 1", "window 2", None, "reload at 0", None]]
 
 
 def test_a_planner_may_move_a_route_by_the_drivers_name_alone(cli):

@@ -27,11 +27,17 @@ class Label(NamedTuple):
     id: str = ""
     name: str = ""
     key: str = ""
-    """For one that neither id nor name tells from the others: where it lies, then ``#`` and a digest of its data."""
+    """For one that neither id nor name tells from the others: where it lies, then ``#`` and a digest of its data, and
+    another of its remarks if the table has any."""
 
     @property
     def place(self) -> str:
         return self.key.partition("#")[0].strip()
+
+    @property
+    def digest(self) -> str:
+        """Of its data."""
+        return self.key.partition("#")[2].partition("#")[0]
 
     @property
     def plain_name(self) -> str:
@@ -95,9 +101,11 @@ def saved_labels(instance: Instance) -> list[Label]:
     names = collections.Counter(label.plain_name for label in labels)
 
     def is_clear(label: Label) -> bool:
-        by_id = label.id and ids[plain(label.id)] == 1 and not is_fragile(label.id)
-        by_number = not (label.id or instance.numbered_by_row)
-        return bool(by_id or by_number or (label.plain_name and names[label.plain_name] == 1))
+        named = bool(label.plain_name) and names[label.plain_name] == 1
+        if not label.id:
+            return named or not instance.numbered_by_row
+        respelled = _NUMBER.fullmatch(label.id) and plain(label.id) != label.id
+        return ids[plain(label.id)] == 1 and not respelled and (named or not is_fragile(label.id))
 
     if all(clear := list(map(is_clear, labels))):
         return labels
@@ -109,16 +117,16 @@ def keyed_labels(instance: Instance) -> list[Label]:
     labels = node_labels(instance)
     tables: list[Any] = [instance.demand, instance.windows, instance.service]
     tables += [instance.extras[name] for name in _sections(instance, "node", nodes=False)]
-    tables += [cells for _, cells in sorted(instance.remarks.items())]
     columns = [_listed(table) for table in tables if table is not None]
     data = [[column[node] for column in columns] for node in range(instance.size)]
     for name in _sections(instance, "line", nodes=True):
         for line in _listed(instance.extras[name]):
-            for node in (members := np.ravel(line).tolist()):
-                data[node].append([labels[other][1:] for other in members])
-    return [
-        label._replace(key=f"{_place(instance, at)} {_digest(data[at])}".strip()) for at, label in enumerate(labels)
-    ]
+            for role, node in enumerate(members := np.ravel(line).tolist()):
+                data[node].append([role, *(labels[other][1:] for other in members)])
+    remarks = zip(*(cells for _, cells in sorted(instance.remarks.items())), strict=True)
+    endings = list(map(_digest, remarks)) or [""] * instance.size
+    keys = (f"{_place(instance, node)} {_digest(data[node])}{endings[node]}" for node in range(instance.size))
+    return [label._replace(key=key.strip()) for label, key in zip(labels, keys, strict=True)]
 
 
 def keyed_vehicles(instance: Instance) -> dict[int, Label]:

@@ -144,13 +144,14 @@ def read_csv(text: Text, instance: Instance, moves: Moves) -> Listing | None:
     # The rows may have been sorted in a spreadsheet.
     visits.sort(key=lambda visit: visit.place)
     walks = [_walk(text, list(group)) for _, group in itertools.groupby(visits, lambda visit: visit.place[0])]
-    return Listing(walks, None, choices, list(roster) or None, complete="stop" in titles)
+    return Listing(walks, None, choices, list(roster) or None, complete="stop" in titles, editable=True)
 
 
 def _labels(titles: list[str], rows: list[dict[str, str]], instance: Instance) -> list[Label]:
-    """Beside a column ``node``, an id is the order's own. Without one, whole numbers may be either."""
+    """Beside a column ``node``, an id is the order's own. Without one, whole numbers may be rows too."""
     ids, names, keys = ([_from_text(row.get(title, "")) for row in rows] for title in ("id", "name", "key"))
-    if "node" not in titles and all(_whole(id_) is not None for id_ in ids if id_):
+    padded = instance.order_ids and any(re.match("0[0-9]", id_) for id_ in ids)
+    if "node" not in titles and not padded and all(_whole(id_) is not None for id_ in ids if id_):
         return list(map(Label, map(_whole, ids), [""] * len(ids), names, keys))
     if not instance.order_ids:
         ids, names = [""] * len(ids), [name or id_ for name, id_ in zip(names, ids, strict=True)]

@@ -50,6 +50,8 @@ class Listing:
     """If there are any, walks and choices hold places in this list until they are matched with the nodes."""
     complete: bool = False
     """Whether the labels include the stops that are left out, so that any other stop is new to the plan."""
+    editable: bool = False
+    """Whether people move its stops about as rows, each with a kind that may not fit its new place."""
 
 
 class Roster(dict[Label, int]):

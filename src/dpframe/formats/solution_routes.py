@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import itertools
 import re
 import unicodedata
@@ -11,6 +12,9 @@ from dpframe.formats.solution_parts import Choice, Listing, Walk, round_trips
 from dpframe.model.moves import Moves
 from dpframe.model.result import Route, Routes
 from dpframe.model.text import Text
+
+Parts = frozenset[str]
+"""Of the name of a kind, between its commas."""
 
 
 class SolutionFile(NamedTuple):
@@ -31,7 +35,8 @@ def assemble(text: Text, listing: Listing, moves: Moves) -> SolutionFile:
         )
     walks = [walk for walk in listing.walks if moves.is_stop[walk.nodes].any()]
     drivers = _drivers(text, walks, moves)
-    choices = listing.choices if listing.labels is None else _renamed(listing.choices, walks, drivers, moves)
+    refit = listing.editable or listing.labels is not None
+    choices = _refitted(listing.choices, walks, drivers, moves) if refit else listing.choices
     chosen = _chosen(text, choices, walks, moves)
     routes: Routes = [_route(text, walk, moves, chosen, drivers.get(index)) for index, walk in enumerate(walks)]
     return SolutionFile(routes, listing.cost, [id_ for id_, _ in drivers.values()] * (len(drivers) == len(walks)))
@@ -53,30 +58,74 @@ def _drivers(text: Text, walks: list[Walk], moves: Moves) -> dict[int, tuple[int
     return drivers
 
 
-def _renamed(
+def _refitted(
     choices: list[Choice], walks: list[Walk], drivers: dict[int, tuple[int, int]], moves: Moves
 ) -> list[Choice]:
-    """The name of a kind may begin with a type of vehicle, or hold the node at which it calls. Both are numbered by
-    the order of a table's rows, so today's take their place."""
-    first_kinds, calls = dict[int, int](), dict[int, int]()
+    """A kind may no longer fit its stop: the stop has been moved, or the type of vehicle or the node in the kind's name
+    is numbered anew. Where the vehicle is known, the stop's place in the route decides, and keeps what it can of the
+    rest of the name, such as ``window 2``."""
+    # A stop that is listed twice is the checker's to tell.
+    visits = collections.Counter(node for walk in walks for node in walk.nodes if moves.is_stop[node])
+    choices = [choice for choice in choices if visits[choice.stop] < 2]
+    given, names, offer = {choice.stop: choice.name for choice in choices}, dict[int, str](), _Offer(moves)
     for index, walk in enumerate(walks):
-        first = next(node for node in walk.nodes if moves.is_stop[node])
-        if walk.driver and index in drivers:
-            first_kinds[first] = drivers[index][1]
-        calls |= {to: at for at, to in itertools.pairwise(walk.nodes) if not moves.is_stop[at] and to != first}
-    names = {kind.name for kind in moves.kinds}
+        first, *later = (node for node in walk.nodes if moves.is_stop[node])
+        vehicles = [drivers[index][1]] if index in drivers else moves.types
+        own = given.get(first, "")
+        if len(vehicles) == 1 and (index in drivers or not own or offer.has(own)):
+            names[first] = offer.beginning(vehicles[0], own, [given[stop] for stop in later if stop in given])
+        for before, stop in itertools.pairwise(walk.nodes):
+            if stop != first and stop in given and moves.is_stop[stop]:
+                call = None if moves.is_stop[before] else before
+                names[stop] = offer.onward(call, given[stop], infer=len(vehicles) == 1)
+    plain = {moves.kinds[kind].name for kind in moves.types}
+    stated = [choice._replace(name=names.get(choice.stop, choice.name)) for choice in choices]
+    return stated + [Choice(stop, name) for stop, name in names.items() if stop not in given and name not in plain]
 
-    def renamed(choice: Choice) -> str:
-        if (kind := first_kinds.get(choice.stop)) is not None:
-            base = moves.kinds[kind].name
-            variants = (
-                moves.kinds[each].name for each in moves.beginning if moves.type_of[each] == moves.type_of[kind]
-            )
-            return max((name for name in variants if choice.name.endswith(name.removeprefix(base))), key=len)
-        name = re.sub("[0-9]+", str(calls[choice.stop]), choice.name, count=1) if choice.stop in calls else choice.name
-        return name if name in names else choice.name
 
-    return [choice._replace(name=renamed(choice)) for choice in choices]
+class _Offer:
+    """The names of the kinds that each place in a route allows, by their parts. The plain one comes first."""
+
+    def __init__(self, moves: Moves) -> None:
+        self._type_of = moves.type_of
+        self._beginnings = collections.defaultdict[int, dict[Parts, str]](dict)
+        self._calls = collections.defaultdict[int | None, dict[Parts, str]](dict)
+        for kind, type_ in zip(moves.kinds, moves.type_of, strict=True):
+            names = self._beginnings[type_] if kind.begins_route else self._calls[kind.start]
+            names.setdefault(_parts(kind.name), kind.name)
+        self._all = {_parts(kind.name) for kind in moves.kinds}
+        self._of_stops = frozenset[str]().union(*itertools.chain(*self._calls.values()))
+
+    def has(self, name: str) -> bool:
+        return _parts(name) in self._all
+
+    def beginning(self, vehicle: int, given: str, later: list[str]) -> str:
+        names, said = self._beginnings[self._type_of[vehicle]], _parts(given)
+        if given in names.values():
+            return given
+        if said <= self._of_stops:
+            # What only a beginning says, such as when to leave, stays with the route.
+            said = said.union(*(_parts(name) - self._of_stops for name in later))
+        return _closest(names, said)
+
+    def onward(self, call: int | None, given: str, *, infer: bool) -> str:
+        names = self._calls[call]
+        renumbered = given if call is None else re.sub("[0-9]+", str(call), given, count=1)
+        if _parts(renumbered) in names:
+            return renumbered
+        # Of several ways to call at a place, none is the plain one unless the others only add to its name.
+        has_plain = bool(names) and (call is None or all(next(iter(names)) <= parts for parts in names))
+        return _closest(names, _parts(given)) if infer and has_plain and self.has(given) else given
+
+
+def _closest(names: dict[Parts, str], said: Parts) -> str:
+    """The name that has most of what was said, and adds nothing else to the plain one."""
+    plain = next(iter(names))
+    return names[max((parts for parts in names if parts - plain <= said), key=lambda parts: len(parts & said))]
+
+
+def _parts(name: str) -> Parts:
+    return frozenset(filter(None, _tidy(name).casefold().split(", ")))
 
 
 def _chosen(text: Text, choices: list[Choice], walks: list[Walk], moves: Moves) -> dict[int, int]:
