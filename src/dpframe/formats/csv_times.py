@@ -13,7 +13,7 @@ import numpy as np
 
 from dpframe.formats.clock import Clock, day_numbers, read_clock, read_duration, split_range
 from dpframe.formats.csv_cells import Notation
-from dpframe.formats.csv_column import Column, is_blank, is_numeric, options
+from dpframe.formats.csv_column import Column, is_numeric, options
 from dpframe.formats.csv_doubts import each
 from dpframe.formats.csv_words import key, vocabulary
 from dpframe.formats.units import MINUTE, UNITS, Unit, scale
@@ -73,8 +73,9 @@ def split_window(columns: Mapping[str, Column]) -> dict[str, Column]:
     """The columns of times, with ranges taken apart, and clock times in the form that ``read_clock`` knows."""
     found = {name: columns[name] for name in ("earliest", "latest", "service") if name in columns}
     if window := columns.get("window"):
-        ends = [("", "") if is_blank(cell) or key(cell) in _ALWAYS else split_range(cell) for _, cell in window.cells]
-        if odd := window.first_of_each({cell for (_, cell), pair in zip(window.cells, ends, strict=True) if not pair}):
+        ranges = {cell: ("", "") if key(cell) in _ALWAYS else split_range(cell) for cell in window.values}
+        ends = [ranges.get(cell, ("", "")) for _, cell in window.cells]
+        if odd := window.first_of_each({cell for cell, pair in ranges.items() if not pair}):
             example = window.respelling(odd[0][1], "9:00-12:00")
             advice = f"state its times, as in {example}, or give {window.option('ignore')}"
             raise window.refusal("expected one range of times, such as 9:00-12:00", odd, advice)
