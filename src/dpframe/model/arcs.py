@@ -12,8 +12,11 @@ HUGE, GAP = 999_999_999, 1000
 """An arc from this size on is no road if it is so many times as long as any road."""
 EARTH = 4e7
 """Roads up to this length may be metres, beside which no huge arc is one, whatever the gap."""
-LESSER_MARKS = (999_999, 9_999_999, 10**7, 99_999_999, 10**8)
-"""These too stand for no road, beyond the gap."""
+LESSER_MARKS = {
+    **dict.fromkeys((999_999, 9_999_999, 99_999_999, (2**31 - 1) / 1000, (2**32 - 1) / 1000), 10),
+    **dict.fromkeys((10**7, 10**8), GAP // 10),
+}
+"""These too stand for no road, each if it is so many times as long as any road."""
 TYPE_LIMITS = (2**31 - 1, 2**32 - 1, float(2**63), float(2**64))
 """And these do beside any arcs of up to half their size."""
 MARKS = (*TYPE_LIMITS, *(float(10**power - less) for power in range(9, 30) for less in (0, 1)))
@@ -24,7 +27,7 @@ TILE = 256
 
 def without_huge_arcs(matrix: Array) -> Array:
     """A square matrix with ``inf`` for each number that stands for no road. It is copied only if it changes."""
-    if not matrix.size or matrix.max() < LESSER_MARKS[0]:
+    if not matrix.size or matrix.max() < min(LESSER_MARKS):
         return matrix
     if matrix.diagonal().any():
         matrix = matrix.copy()
@@ -41,7 +44,7 @@ def _least_without_road(matrix: Array) -> float:
     least, top = ENDLESS, _longest_below(matrix, ENDLESS)
     while top in TYPE_LIMITS or top in LESSER_MARKS:
         below = _longest_below(matrix, top)
-        if not (2 * below <= top if top in TYPE_LIMITS else 0 < GAP * below <= top):
+        if not (2 * below <= top if top in TYPE_LIMITS else 0 < LESSER_MARKS[top] * below <= top):
             break
         least, top = top, below
     if top < HUGE:

@@ -85,7 +85,7 @@ class Instance:
     vehicle_names: Mapping[int, str] = attrs.field(factory=dict, kw_only=True)
     """The name that the file gives to each vehicle, by its id."""
     order_ids: tuple[str, ...] | None = attrs.field(default=None, kw_only=True)
-    """Each node's id as its table spells it, such as ``SO-1`` or ``007``. Those that are not empty are distinct."""
+    """Each node's id as its table spells it, such as ``SO-1`` or ``007``. The rows of one order share it."""
     numbered_by_row: bool = attrs.field(default=False, kw_only=True)
     """Whether ``ids`` are mere positions, which change when the table is sorted."""
     fleet_numbered_by_row: bool = attrs.field(default=False, kw_only=True)
