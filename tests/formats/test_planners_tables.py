@@ -135,6 +135,8 @@ def test_excels_other_calendar_and_its_line_breaks():
         *(("type", "D", code) for code in ("P", "PU", "collection", "return", "Pick-up")),
         ("Auftragsart", "Lieferung", "Abholung"),
         ("Art", "L", "A"),
+        ("Type", "D", "C"),
+        ("Activiteit", "Lossen", "Laden"),
         ("P/D", "drop off", "pick up"),
         ("Job", "", "Recogida"),
         ("is_pickup", "false", "true"),
@@ -145,7 +147,7 @@ def test_a_pickup_is_known_by_any_of_its_words(header, delivery, pickup):
     assert (first.delivery, first.pickup, second.delivery, second.pickup) == ((1,), (), (), (1,))
 
 
-@pytest.mark.parametrize("cells", [("D", "D", "C"), ("delivery", "exchange"), ("1", "2"), ("D", "X")])
+@pytest.mark.parametrize("cells", [("delivery", "exchange"), ("1", "2"), ("D", "X")])
 def test_a_type_that_could_be_a_pickup_is_refused_until_it_is_explained(cells):
     assert "expected a depot, a delivery or a pickup" in refusal(orders("type", *cells), VANS)
     columns = {f"type::{cells[0]}": "delivery", f"type::{cells[-1]}": "pickup"}
@@ -156,6 +158,7 @@ def test_a_pickup_and_a_delivery_with_one_order_number_are_a_pair():
     stops = "order no,x,y,type,load\n,0,0,depot,\n7,1,0,delivery,2\n7,2,0,pickup,2\n8,3,0,delivery,1"
     _, target, source, other = installed().build(read(stops, VANS)).nodes
     assert (source.deliver_at, source.pickup, target.delivery, other.delivery) == (1, (2,), (), (1,))
+    assert read(stops, VANS).order_ids == ("", "7", "7", "8")
 
 
 @pytest.mark.parametrize(
@@ -174,6 +177,16 @@ def test_a_status_is_read_by_its_header_or_its_cells(header, cells, kept):
     assert "".join(read(orders(header, *cells), VANS).names[1:]) == kept
 
 
+@pytest.mark.parametrize("header", ["In workshop", "Not available", "Unavailable"])
+def test_a_yes_may_take_a_vehicle_out(header):
+    assert read(orders("Note", "a"), f"name,capacity,{header}\nAnna,9,no\nBram,9,yes").vehicle_names == {1: "Anna"}
+
+
+def test_a_window_until_midnight():
+    stops = "x,y,from,to\n0,0,00:00,00:00\n1,1,09:00,00:00"
+    assert read(stops).windows.tolist() == [[0, 1440], [540, 1440]]
+
+
 def test_a_row_that_is_set_aside_needs_no_place_and_keeps_its_row_in_a_matrix():
     stops = "name,x,y,status\nDepot,0,0,\nA,,,cancelled\nB,3,4,open"
     assert read(stops, distances="0,1,2\n3,0,4\n5,6,0").distance.tolist() == [[0, 2], [5, 0]]
@@ -184,6 +197,13 @@ def test_a_row_that_is_set_aside_needs_no_place_and_keeps_its_row_in_a_matrix():
     [
         ("Who", ("anna", "", "Bram; Chris"), VANS, ["A", "ABC", "BC"]),
         ("Excluded drivers", ("Anna", "", "Bram; Chris"), VANS, ["BC", "ABC", "A"]),
+        ("Prohibited vehicles", ("Anna", ""), VANS, ["BC", "ABC"]),
+        ("Owner", ("Anna", "Bram"), VANS, ["A", "B"]),
+        ("Fahrzeug", ("Auto", "Rad"), "name,capacity\nAuto,9\nRad,9", ["A", "R"]),
+        ("Vehicle", ('"1,2"', "012"), "id,driver,capacity\n1,Anna,9\n2,Bram,9\n12,Chris,9", ["AB", "C"]),
+        ("Zone", ("2", "13"), "driver,capacity,zones\nAnna,9,1-3\nBram,9,13", ["A", "B"]),
+        ("Product", ("Diesel", "Petrol"), "driver,capacity,product\nAnna,9,Petrol\nBram,9,Diesel", ["B", "A"]),
+        ("Temp", ("Chilled", "Ambient"), "driver,capacity,reefer\nAnna,9,N\nBram,9,Y", ["B", "AB"]),
         ("Vehicle", ("7", "", "any"), "id,driver,capacity\n7,Anna,9\n8,Bram,9", ["A", "AB", "AB"]),
         ("Vehicle type", ("Truck", "Van"), "name,type,capacity\nAnna,Van,9\nBram,Truck,9", ["B", "A"]),
         ("Route", ("Van 2", "Van"), "name,count,capacity\nVan,2,9\nBike,1,9", ["V", "VV"]),
@@ -205,6 +225,16 @@ def test_cells_tie_a_stop_to_its_vehicles(header, cells, fleet, expected):
     ("header", "cells", "fleet"),
     [
         ("Preferred driver", ("Anna", "Bram"), VANS),
+        *((header, ("Anna", "Bram"), VANS) for header in ("Barred", "Packed by", "Qwerty driver")),
+        ("Excluded zones", ("North", ""), "driver,capacity,zone\nAnna,9,North"),
+        ("Region", ("North", "East"), "driver,capacity,region\nAnna,9,North"),
+        *((header, ("yes", "no"), "driver,capacity,crane\nAnna,9,yes") for header in ("No crane", "Has crane")),
+        ("Product", ("Frozen peas", "Rice"), "driver,capacity,freezer\nAnna,9,yes"),
+        ("Returns", ("1", "0"), VANS),
+        ("Date cancelled", ("2027-01-01", ""), VANS),
+        ("Notes", ("CANCELLED by customer", ""), VANS),
+        ("Status", ("Open - on hold", "open"), VANS),
+        ("Shipping method", ("Pickup", "Standard"), VANS),
         ("Who", ("Anna", "Zoe"), VANS),
         ("Territory", ("North", "South"), VANS),
         ("Territory", ("North", "West"), "driver,capacity,territory\nAnna,9,North"),
@@ -227,7 +257,7 @@ def test_cells_tie_a_stop_to_its_vehicles(header, cells, fleet, expected):
     ],
 )
 def test_a_column_that_may_be_a_rule_is_refused(header, cells, fleet):
-    assert f"column '{header}'" in refusal(orders(header, *cells), fleet)
+    assert header in refusal(orders(header, *cells), fleet)
 
 
 @pytest.mark.parametrize(
@@ -286,6 +316,13 @@ def test_a_header_can_say_what_priority_1_means(header, expected):
         (orders("Note", "a"), "name,capacity,truck\nAnna,9,yes\nBram,9,no", "column 'truck' may restrict"),
         (orders("Note", "a"), "name,capacity,number\nAnna,9,1\nBram,9,2", "column 'number' may restrict"),
         ("name,x,y,No. of orders\nDepot,0,0,\nA,1,1,2\nB,2,2,2", VANS, "column 'No. of orders'"),
+        (orders("Note", "a"), "name,vehicle weight (kg)\nVan,3500", "column 'vehicle weight"),
+        (orders("Note", "a"), "vehicle id,driver,capacity\nV1,Anna,9\nV1,Bram,9", "line 3: expected each vehicle once"),
+        ("name,x,y,load\nDepot,0,0,\nA,1,1,1200", "name,capacity\nVan,1.500", "a mark of thousands"),
+        ("order no,x,y,load\nSO-1,0,0,0\nSO-2,1,1,5", VANS, "looks like any other stop"),
+        ("name,x,y,active\nDepot,0,0,no\nA,1,1,yes\nB,2,2,yes", None, "looks like any other stop"),
+        ("ref,x,y,type,load,status\n,0,0,depot,,\n7,1,0,P,2,cancelled\n7,2,0,D,2,open", VANS, "the same status"),
+        ("name,x,y\nDepot,5.12,52.09\nA,5.17,52.04\nB,5.2,52.1\nC,0,0", None, "look like decimal degrees"),
         ("name,x,y,EUR\nDepot,0,0,\nA,1,1,2", VANS, "no column of the stops counts against the capacity"),
     ],
 )
@@ -424,6 +461,7 @@ def test_a_cell_may_have_several_lines_with_commas():
 def test_a_road_table_for_other_stops_is_refused():
     shuffled = "km,Depot,A,B,C\nDepot,0,2,3,1\nA,2,0,4,2\nB,3,4,0,3\nC,1,2,3,0"
     assert "do not fit the stops' coordinates" in refusal(GLOBE, distances=shuffled)
+    assert "give this file as --durations" in refusal(GLOBE, distances=shuffled.replace("km", "min"))
     in_km = json.dumps({"distances": json.loads((CASES / "table-in-km.json").read_text())["distances"]}, indent=1)
     assert "do not fit the stops' coordinates" in refusal(GLOBE, distances=in_km)
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from dpframe.formats.csv_cells import Notation
+from dpframe.formats.csv_cells import GROUPED, Notation
 from dpframe.formats.csv_column import Column, is_blank
 from dpframe.formats.csv_columns import all_of
 from dpframe.formats.csv_doubts import each
@@ -45,8 +45,8 @@ def read_cargo(
     the ``collected`` rows are pickups."""
     rows, notices = len(collected), list[str]()
     demands = all_of(columns, "demand")
-    units = {_measured_by(column, demands): column for column in all_of(columns, "unit")}
-    if spare := [column for column in all_of(columns, "unit") if column not in units.values()]:
+    units = {_measured_by(column, demands): column for column in all_of(columns, "unit") if demands}
+    if spare := [column for column in all_of(columns, "unit") if column not in units.values() and demands]:
         raise spare[0].error(f"it is unclear which load column {spare[0]} gives the unit of")
     given = [*demands, *all_of(columns, "pickup")]
     loads = each(lambda column: amounts_in(column, notation, units.get(column)), given)
@@ -152,4 +152,9 @@ def _converted(load: Amounts, limit: Amounts, notices: list[str]) -> list[float]
     finite = [value for value in limit.values if value < math.inf]
     notices += filter(None, [reconciled(load, limit, max(finite))[1]] if finite else [])
     factor = ratio(limit.unit, load.unit) if limit.unit and load.unit else None
-    return [scale(value, factor) if factor else value for value in limit.values]
+    converted = [scale(value, factor) if factor else value for value in limit.values]
+    least = min(filter(None, load.values), default=0)
+    rows = zip(converted, limit.column.cells, strict=False)
+    if tiny := [cell for value, cell in rows if value < least and GROUPED.fullmatch(cell[1])]:
+        raise limit.column.refusal("expected a capacity that fits some stop", tiny, "leave out a mark of thousands")
+    return converted

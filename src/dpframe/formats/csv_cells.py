@@ -22,7 +22,8 @@ TITLE_ROWS = 30
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totaal|totale|somme):?", re.IGNORECASE)
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
-_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+"""A number that has either thousands or three decimals."""
 _WRITTEN_WITH = {
     mark: re.compile(rf"[+-]?([1-9]\d{{0,2}}([{group}'\u2019\s]\d{{3}})+|\d*)([{mark}]\d*)?([eE][+-]?\d+)?")
     for mark, group in (".,", ",.")
@@ -110,7 +111,7 @@ class Notation:
         """Find the decimal mark. ``degrees`` are often pasted from elsewhere with their points, so they only confirm
         the mark that the delimiter suggests."""
         seen: dict[str, Line] = {}
-        telling = (cell for cell in cells if not _AMBIGUOUS.fullmatch(cell[1]))
+        telling = (cell for cell in cells if not GROUPED.fullmatch(cell[1]))
         for cell in telling:
             marks = [mark for mark, pattern in _WRITTEN_WITH.items() if pattern.fullmatch(cell[1])]
             if len(marks) == 1:
@@ -128,7 +129,7 @@ class Notation:
         number, word = cell
         # Semicolons are what a spreadsheet writes where the comma is the decimal mark.
         mark = self.mark or ("," if self.delimiter == ";" else ".")
-        if self.mark is None and _AMBIGUOUS.fullmatch(word) and mark not in word:
+        if self.mark is None and GROUPED.fullmatch(word) and mark not in word:
             whole, fraction = word[:-4], word[-3:]
             cause = f"{word!r} could be {whole}{fraction} or a fraction; write {whole}{fraction} or {word}0"
             raise self.text.error(cause, number)

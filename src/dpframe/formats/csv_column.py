@@ -102,6 +102,11 @@ class Column:
             len(cell) > 1 and cell.isalpha() and key(cell) != "depot" for cell in self.values
         )
 
+    @property
+    def is_negated(self) -> bool:
+        """As ``Excluded zones`` and ``No tail lift`` are, but not ``No. of boxes``."""
+        return self.says.has("not") or bool(re.match(r"(?i:no[ _-](?!of))|[Nn]o[A-Z][a-z]", self.header[1]))
+
     def first_of_each(self, values: Collection[str]) -> list[Line]:
         """Where each of these first stands."""
         return sorted({cell: (line, cell) for line, cell in reversed(self.cells) if cell in values}.values())

@@ -15,7 +15,7 @@ from dpframe.formats.csv_kinds import are_kinds, marks_pickups
 from dpframe.formats.csv_orders import PRIORITIES
 from dpframe.formats.csv_phrases import phrase
 from dpframe.formats.csv_points import are_points
-from dpframe.formats.csv_status import NO_STATUS, are_statuses
+from dpframe.formats.csv_status import are_statuses, gives_status
 from dpframe.formats.units import lookup
 
 Columns = dict[str, Column]
@@ -28,6 +28,7 @@ _COORDINATES = PAIRS[0] + PAIRS[1]
 _APART = (*TIES, "date", "remark", *DEPOT_AXES)
 """Meanings that others look for among the columns that are left over."""
 _OF_TIME = "time window early late open close arrival"
+_NET = known.vocabulary("net netto neto")
 _FIRM = known.vocabulary("demand quantity qty load weight volume")
 _PROVINCES = known.vocabulary("state estado stato")
 
@@ -50,7 +51,7 @@ def judged(column: Column) -> str | None:
     if meaning is None and said.has("id") and said.is_only("id document") and _is_distinct(column):
         return "id"
     if meaning is None:
-        return "status" if are_statuses(cells) and not said.has(NO_STATUS) else None
+        return "status" if gives_status(column) else None
     if meaning.rstrip("2") in ("earliest", "latest", "window", "service"):
         return _judged_times(column, meaning)
     if _only_describes(column):
@@ -60,7 +61,7 @@ def judged(column: Column) -> str | None:
     if meaning == "pickup":
         # Under a bare "Pickup", 1 may say that the row's demand is collected.
         if column.holds_flags and any(map(flag, cells)) and not _is_measured(column) and column.heading.unit is None:
-            return None if column.holds_numbers else "type"
+            return None if column.holds_numbers and said.words[0] != "is" else "type"
         return meaning if not cells or any(map(is_numeric, cells)) else None
     if meaning in ("unit", "demand") and cells and all(map(_is_load_unit, cells)):
         return "unit"
@@ -216,6 +217,10 @@ def assign_columns(
     several = fleet_given or (len(capacities) > 1 and len(rivals.get("demand", ())) > 1)
     if not fleet_given:
         rivals.pop("skills", None)
+    if any(column.says.has("gross") for column in rivals.get("demand", ())):
+        rivals["demand"] = [
+            column for column in rivals["demand"] if _NET.isdisjoint(column.says.words) or column.mapped
+        ]
     if "demand" in rivals and not several:
         rivals["demand"] = _demands(rivals["demand"], capacities, capacity_given or "pickup" in rivals)
     for end, other in (("earliest", "latest"), ("latest", "earliest")):

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from dpframe.formats.csv_cargo import Cargo, read_cargo
-from dpframe.formats.csv_column import Column, is_blank
+from dpframe.formats.csv_column import Column, flag, is_blank
 from dpframe.formats.csv_columns import all_of
 from dpframe.formats.csv_depot_row import Rows
 from dpframe.formats.csv_depots import depot_ties, find_depots
@@ -71,7 +71,8 @@ class Day:
             self._own_ids, self._numbers = table.own_ids, table.numbers
         with doubts.noting():
             if types := columns.get("type"):
-                self._collected = pickups_in(types, loaded="demand" in columns)
+                loads = zip(*(column.cells for column in all_of(columns, "demand")), strict=True)
+                self._collected = pickups_in(types, [any(flag(cell) is not False for _, cell in row) for row in loads])
         with doubts.noting():
             self._loads = self._cargo() if given.fleet or self._asks_for_more() else self._plain_loads()
         with doubts.noting():
@@ -133,7 +134,9 @@ class Day:
         demand = demand if isinstance(loads, Loads) or loads.names else None
         points = self._places.points if self._places else np.arange(self._count)[:, None]
         windows, service = times.spans.get("window"), times.lengths.get("window")
-        rows = Rows(table.columns, given.unused, points, demand, windows, service, given.fleet is not None)
+        rows = Rows(
+            table.columns, given.unused, points, demand, windows, service, given.fleet is not None, table.grid.headless
+        )
         idle = rows.marked_depots() if given.fleet or given.tables.depot or given.depots else []
         self._sites = sites = Sites(table, self._places, idle)
         option = given.tables.depot if isinstance(given.tables.depot, str) else None
@@ -204,7 +207,7 @@ class Day:
         column = self._table.columns["latitude"]
         trusted, escape = column.mapped and column.heading.unit is not None, column.option("latitude (degrees)")
         for row, cause in failed_geocodes(points, depots, trusted=trusted):
-            advice = f"; if it is right, give {escape}" if points[row].any() else ""
+            advice = f"; if it is right, give {escape}" if abs(points[row]).max() > 1 else ""
             doubts.errors.append(sites.blame(row)(f"{cause}; correct it or remove it{advice}"))
 
     def _ordered(self, values: Any, blank: Any = 0) -> Any:
@@ -222,6 +225,7 @@ class Day:
         stops = Stops(labels, table.grid.rows, len(table.grid.widths), len(self._added), self._places)
         travel = read_travel(stops, given.tables, times, self._order, rounding, speed, fleet_given=bool(given.fleet))
         named = table.names or ([""] * self._count if self._added else None)
+        remarks = [*table.unused, *(all_of(table.columns, "shipment") if "id" in table.columns else ())]
         instance = Instance(
             travel.distance,
             travel_time=travel.time,
@@ -236,7 +240,7 @@ class Day:
             names=tuple(self._ordered([*named, *names])) if named else None,
             order_ids=tuple(self._ordered([*self._own_ids, *own_ids])) if self._own_ids else None,
             numbered_by_row=self._numbers is None,
-            remarks={column.title: self._ordered([cell for _, cell in column.cells], "") for column in table.unused},
+            remarks={column.title: self._ordered([cell for _, cell in column.cells], "") for column in remarks},
             rounding=travel.rounding,
             unit=travel.unit.name if travel.unit else "",
             set_aside=tuple(self._set_aside()),

@@ -36,6 +36,8 @@ class Rows:
     windows: Array | None
     service: Array | None
     fleet_given: bool
+    headless: bool
+    """Whether the row that might have been the depot is set aside."""
 
     def depot(self) -> tuple[int, list[str]]:
         """The depot's row, and notices. A column for the purpose outranks a name, and a name outranks the order."""
@@ -150,16 +152,23 @@ class Rows:
 
     def require_unlike_a_stop(self, row: int, occasion: str) -> None:
         """Taken for the depot, an order would not be served, and every route would begin at its door."""
-        if self.demand is not None or not (self.fleet_given or self.windows is not None):
-            # A demand of 0 sets it apart, and a plain tour costs the same from anywhere.
-            return
-        ordered = [self.columns[name] for name in ("priority", "rank", "skills") if name in self.columns]
-        served = self.service is not None and self.service[row] in np.delete(self.service, row) and self.service[row]
-        asks = served or any(flag(column.cells[row][1]) is not False for column in ordered)
-        if not asks and (not self.fleet_given or not self._labels or self._stands_out(row)):
+        if not self.headless and self._may_be_the_depot(row):
             return
         cause = f"{occasion}, and this row looks like any other stop; {ELSEWHERE}"
         raise self._any.text.error(f"{cause}; if this row is the depot, {_MARK_IT}", self._line(row))
+
+    def _may_be_the_depot(self, row: int) -> bool:
+        if self.demand is not None:
+            # A demand of 0 sets it apart, unless it has an order's number too. Any other is refused as the depot's.
+            ids = self.columns.get("id")
+            return bool(self.demand[row] or not ids or not ids.says.has("order") or not _is_like_the_next(ids, row))
+        if not self.fleet_given and self.windows is None:
+            # A plain tour costs the same from anywhere.
+            return True
+        ordered = [self.columns[name] for name in ("priority", "rank", "skills") if name in self.columns]
+        served = self.service is not None and self.service[row] in np.delete(self.service, row) and self.service[row]
+        asks = served or any(flag(column.cells[row][1]) is not False for column in ordered)
+        return not asks and (not self.fleet_given or not self._labels or self._stands_out(row))
 
     def _stands_out(self, row: int) -> bool:
         """Whether it sounds like a depot, or lacks what most other rows have."""
@@ -211,6 +220,12 @@ class Rows:
         if self.demand is not None and self.demand[row]:
             return False
         return self.windows is None or bool(self.windows[row, 1] >= self.windows[:, 0].max())
+
+
+def _is_like_the_next(column: Column, row: int) -> bool:
+    """Whether the two cells differ only in their digits, and this one is not 0."""
+    own, other = (column.cells[each % len(column.cells)][1] for each in (row, row + 1))
+    return bool(re.search("[1-9]", own)) and re.sub(r"\d+", "0", own) == re.sub(r"\d+", "0", other)
 
 
 def _is_called(cell: str, names: frozenset[str]) -> bool:

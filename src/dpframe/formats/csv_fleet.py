@@ -54,6 +54,11 @@ class Fleet:
             if others and meaning not in _SEVERAL:
                 cause = f"columns {first} and {others[0]} both give the {meaning}"
                 doubts.errors.append(first.error(f"{cause}; to go by {first} alone, give {options(others, 'ignore')}"))
+        if not self._columns.keys() & {"count", "shift", "shift start", "shift end"}:
+            for column in grid.having("id", "name"):
+                if (column.meaning == "id" or column.says.has("plate")) and column.says.is_only("id vehicle plate"):
+                    with doubts.noting():
+                        _require_distinct(column)
         names = ("capacity", "shift start", "shift end", "max duration", "break", "break start", "break end", *_NUMBERS)
         given = [column for name in (*names, *_AXES) for column in self._columns.get(name, ())]
         angles = [column for column in given if str(column.meaning).endswith("tude")]
@@ -266,6 +271,12 @@ class Fleet:
         if spans is not None:
             traits["break"] = [[length, *span] if length else [] for length, span in zip(lengths, spans, strict=True)]
         return traits
+
+
+def _require_distinct(column: Column) -> None:
+    first = {cell: line for line, cell in reversed(column.filled)}
+    expected = "expected each vehicle once, as they have no shifts"
+    column.require([first[cell] == line for line, cell in column.filled], expected, column.filled)
 
 
 def _is_number(cell: str) -> bool:

@@ -14,7 +14,7 @@ from dpframe.formats.csv_doubts import Doubts
 from dpframe.formats.csv_grid import Grid, read_grid
 from dpframe.formats.csv_phrases import phrase
 from dpframe.formats.csv_points import are_points, with_points_split
-from dpframe.formats.csv_status import NO_STATUS, are_statuses
+from dpframe.formats.csv_status import gives_status
 from dpframe.formats.csv_words import key, vocabulary
 from dpframe.formats.units import UNITS
 from dpframe.model.formula import MAX_TABLE
@@ -49,6 +49,7 @@ def fleet_grid(text: Text, choices: Choices, doubts: Doubts) -> Grid:
         expected = "expected a table of vehicles, with headers such as vehicle, count, capacity and shift"
         raise text.error(expected, next(text.lines(), (1, ""))[0])
     grid = with_points_split(read_grid(text, found, choices, _judged, (1, MAX_TABLE, "rows of vehicles")), doubts)
+    grid = grid.replacing({each: [each.read_as(_judged_number(each, grid))] for each in grid.having("count")})
     columns = [_with_unit(column) for column in grid.columns if column.filled]
     if not columns:
         raise text.error("expected a filled column in the table of vehicles", found.row[0])
@@ -68,7 +69,7 @@ def _judged(column: Column) -> str | None:
     if said.is_only("from until") and not said.has("depot") and all(map(_DIGITAL.fullmatch, cells)):
         clocks = bool(cells)
     if meaning is None:
-        return "status" if are_statuses(cells) and not said.has(NO_STATUS) else None
+        return "status" if gives_status(column) else None
     if meaning in ("id", "name") and cells and all(map(mentions_time, cells)):
         # "Van" is Dutch for "from".
         return "shift start" if clocks and said.words == ("van",) else None
@@ -99,7 +100,9 @@ def _judged(column: Column) -> str | None:
     if meaning == "break":
         return None if all(flag(cell) is not None for cell in cells) else meaning
     if meaning == "count":
-        return _judged_count(column)
+        return meaning if any(is_numeric(cell) or key(cell) in UNLIMITED for cell in cells) else "name"
+    if meaning == "capacity" and said.has("vehicle") and said.has("mass") and not said.has("capacity max demand"):
+        return None
     if meaning == "capacity" and not any(map(is_numeric, cells)) and not column.heading.certain:
         return "name" if "size" in said.words else None
     if meaning.endswith(" cost") and not _states_plain_rate(column.header[1]):
@@ -107,13 +110,16 @@ def _judged(column: Column) -> str | None:
     return meaning
 
 
-def _judged_count(column: Column) -> str | None:
-    """``Nombre`` may head names, and ``Number`` the vehicles' own."""
-    if not any(is_numeric(cell) or key(cell) in UNLIMITED for cell in column.values):
-        return "name"
-    numbers = [int(cell) for _, cell in column.filled if cell.isdecimal()]
-    own = len(set(numbers)) == len(column.cells) > 1 and (min(numbers) > 20 or numbers == [*range(1, len(numbers) + 1)])
-    return None if own and column.says.is_only("id") else "count"
+def _judged_number(column: Column, grid: Grid) -> str | None:
+    """``Number`` counts the vehicles of a type, but beside a driver it is the vehicle's own."""
+    numbers = {int(cell) for cell in column.values if cell.isdecimal()}
+    labels = [each.says for each in grid.having("id", "name")]
+    if column.mapped or not column.says.is_only("id") or not len(numbers) == len(column.cells) > 1:
+        return "count"
+    if any(said.has("driver plate") for said in labels):
+        return "id"
+    own = min(numbers) > 20 or max(numbers) == len(numbers)
+    return None if own and not any(said.has("type") for said in labels) else "count"
 
 
 def _states_plain_rate(header: str) -> bool:

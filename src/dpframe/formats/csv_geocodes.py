@@ -11,14 +11,15 @@ from dpframe.model.instance import Array
 
 AT_SEA = 300
 """In km: no land lies this near to latitude and longitude 0."""
-REGION, FAR = 500, 1000
-"""In km: how near to their middle most stops must lie, for one that is so far from it to be doubted."""
+ASTRAY, OVERSEAS = 150, 3000
+"""In km from the middle of the stops: beyond the first, a slip of the pen may explain a place, and beyond the second,
+no vehicle would go."""
 
 
 def failed_geocodes(points: Array, depots: Collection[int], *, trusted: bool) -> Iterator[tuple[int, str]]:
     """Each such row of (longitude, latitude), and why. If far places are ``trusted``, only 0, 0 is refused."""
-    null = ~points.any(axis=1)
-    if null.all() and len(points) > 1:
+    null = np.isin(points[:, 0], (0, 1, -1)) & (points[:, 0] == points[:, 1])
+    if not points.any() and len(points) > 1:
         yield 0, "every place lies at latitude 0 and longitude 0, as if none was geocoded"
     if null.all():
         return
@@ -26,23 +27,24 @@ def failed_geocodes(points: Array, depots: Collection[int], *, trusted: bool) ->
     if null.any() and _km(others, np.zeros(2)).min() > AT_SEA:
         for row in np.flatnonzero(null).tolist():
             if len(others) > 1 or row not in depots:
-                yield row, "this lies at latitude 0 and longitude 0, which is how a failed geocode looks"
+                mark = f"{points[row, 0]:g}"
+                yield row, f"this lies at latitude {mark} and longitude {mark}, which is how a failed geocode looks"
+    if trusted or len(others) < 3:
+        return
     middle = others[np.argmax(_on_sphere(others) @ np.median(_on_sphere(others), axis=0))]
     away = _km(points, middle)
-    near = away[(away <= REGION) & ~null]
-    if trusted or len(near) < 2 or 3 * len(near) < 2 * len(others):
-        return
-    for row in np.flatnonzero((away > max(REGION, 5 * near.max())) & ~null).tolist():
+    # More than half of the stops lie within it.
+    radius = np.sort(away[~null])[len(others) // 2]
+    for row in np.flatnonzero((away > max(ASTRAY, 10 * radius)) & ~null).tolist():
         east, north = points[row]
         slips = {
             "its latitude and longitude are swapped": (north, east),
             "its longitude has the wrong sign": (-east, north),
             "its latitude has the wrong sign": (east, -north),
         }
-        likely = [slip for slip, point in slips.items() if _km(np.array([point]), middle)[0] <= 2 * near.max() + 50]
+        likely = [slip for slip, point in slips.items() if _km(np.array([point]), middle)[0] <= 4 * radius + 10]
         likely += ["a coordinate is missing"] if 0 in (east, north) else []
-        alone = len(near) > 2 and away[row] > max(FAR, 20 * near.max()) and row not in depots
-        if likely or alone:
+        if likely or (len(others) > 3 and away[row] > max(OVERSEAS, 30 * radius)):
             cause = likely[0] if likely else "it was geocoded to another place of that name"
             yield row, f"this lies {away[row]:,.0f} km from most other stops, as if {cause}"
 

@@ -30,6 +30,8 @@ class Grid:
     rows: list[int]
     """The places in ``widths`` of those that are not set aside."""
     set_aside: tuple[SetAside, ...] = ()
+    headless: bool = False
+    """Whether the first row is set aside, or one that sounds like the depot."""
 
     def having(self, *meanings: str | None) -> list[Column]:
         return [column for column in self.columns if column.meaning in meanings]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from dpframe.formats.csv_column import Column, flag, is_blank
 from dpframe.formats.csv_lexicon import EQUIPMENT
 from dpframe.formats.csv_phrases import phrase
 from dpframe.formats.csv_words import AROUND_DEPOTS, key
 
-_INITIALS = (("d", "p"), ("l", "a"), ("l", "b"), ("e", "r"), ("del", "col"))
+_INITIALS = (("d", "p"), ("d", "c"), ("l", "a"), ("l", "b"), ("e", "r"), ("del", "col"))
 """Of a delivery and a pickup, in several languages."""
 _PLAIN = "delivery customer stop place order depot from service venue"
 _UNSUPPORTED = f"until break not inactive need {EQUIPMENT}"
@@ -15,25 +17,31 @@ _UNSUPPORTED = f"until break not inactive need {EQUIPMENT}"
 
 def _collects(cell: str) -> bool | None:
     said = phrase(cell)
-    if said.is_only(f"pickup {_PLAIN.replace('delivery ', '')}") and said.has("pickup"):
+    if said.has("pickup") and said.is_only("pickup stop place order service"):
         return True
     rest = {word for word in said.without(_PLAIN) if not word.isdigit()} - AROUND_DEPOTS
     return False if is_blank(cell) or (said.has(_PLAIN) and not rest) else None
 
 
-def _verdicts(column: Column) -> dict[str, bool | None]:
+def _verdicts(column: Column, laden: Sequence[bool] = ()) -> dict[str, bool | None]:
     """For each different cell, whether it marks a pickup, or None if that is not known."""
-    if column.says.has("pickup") and not column.says.has("delivery") and column.holds_flags:
+    said = column.says
+    if said.has("pickup") and not said.has("delivery") and column.holds_flags and column.meaning == "type":
         return {cell: flag(cell) for _, cell in column.cells}
     verdicts = {cell: _collects(cell) for cell in {cell for _, cell in column.cells}}
+    if said.has("delivery") and not said.has("pickup") and not column.mapped:
+        # As a way of delivery, a pickup is one that the customer makes.
+        return {cell: None if verdict else verdict for cell, verdict in verdicts.items()}
     if any(phrase(cell).is_only("service delivery") for cell in verdicts):
         # Beside "unloading", and not on its own, where it may be a German shop.
         verdicts |= {cell: True for cell in verdicts if phrase(cell).is_only("loading")}
     codes = {key(cell) for cell, verdict in verdicts.items() if verdict is None}
     meanings = next((dict(zip(pair, (False, True), strict=True)) for pair in _INITIALS if codes <= {*pair}), {})
-    # C is a collection beside deliveries, but a customer beside one depot.
-    if codes <= {"c", "d"} and sum(key(cell) == "d" or phrase(cell).has("depot") for _, cell in column.cells) == 1:
-        meanings = {"c": False, "d": False}
+    if codes <= {"c", "d"} and not said.has("pickup"):
+        # C is a collection beside deliveries, but a customer beside one depot.
+        marked = [row for row, (_, cell) in enumerate(column.cells) if key(cell) == "d"]
+        if len(marked) < 2 and not any(laden[row] for row in marked if laden):
+            meanings = {"c": False, "d": False}
     elif codes in ({"a"}, {"b"}, {"r"}, {"l"}, {"e"}):
         meanings = {}
     return {cell: meanings.get(key(cell)) if verdict is None else verdict for cell, verdict in verdicts.items()}
@@ -47,9 +55,9 @@ def marks_pickups(column: Column) -> bool:
     return len(column.values) < 50 and any(_verdicts(column).values())
 
 
-def pickups_in(column: Column, *, loaded: bool) -> list[bool]:
-    """For each row. Where no stop is ``loaded``, a type that is not known does no harm, unless it asks for more."""
-    verdicts = _verdicts(column)
+def pickups_in(column: Column, laden: Sequence[bool]) -> list[bool]:
+    """For each row. Where none is ``laden``, a type that is not known does no harm, unless it asks for more."""
+    verdicts, loaded = _verdicts(column, laden), any(laden)
     unknown = {
         cell
         for cell, verdict in verdicts.items()

@@ -16,7 +16,9 @@ CONCEPTS = {
     "und and ai nel sul ao os as um o ten mais más plus za dla voor te zu than om i",
     "not": "not non excluded exclude forbidden banned blocked avoid except nicht kein gesperrt ausgeschlossen interdit "
     "exclu excluido prohibido proibido escluso vietato uitgesloten niet closed blackout unavailable geschlossen sperr "
-    "fermé cerrado fechado chiuso gesloten without ohne sans sin sem senza zonder pas não nie",
+    "fermé cerrado fechado chiuso gesloten without ohne sans sin sem senza zonder pas não nie prohibited disallowed "
+    "incompatible blacklist blacklisted barred refused refuses nogo never ban cannot unsuitable verbot verboten "
+    "hausverbot geen verboden vetado bloqueado bloqueados zakaz",
     "need": "need needed require required requirement requested must benötigt erforderlich anforderung requis requise "
     "besoin nécessaire exigence requiere requerido requerida requisito necesita necesario requer exige richiede "
     "richiesto richiesta vereist vereiste nodig wymagany wymagane req reqd needs nötig pflicht obligatoire obligatorio "
@@ -97,7 +99,8 @@ CONCEPTS = {
     "route": "route tour run round tournée ruta rota giro percorso rit trasa маршрут ronde",
     "assigned": "assigned assign assignee assignment allocated allowed permitted dedicated locked pinned only "
     "zugewiesen zugeordnet erlaubt stamm affecté attribué autorisé asignado asignada permitido atribuído assegnato "
-    "toegewezen vaste przypisany attitré covered",
+    "toegewezen vaste przypisany attitré covered handled served serviced executed forced mandatory own regular fixed",
+    "keeper": "owner manager responsible responsable responsável verantwortlich zuständig rep salesrep",
     "zone": "zone territory territories area sector cluster gebiet bezirk secteur territoire zona territorio setor "
     "settore gebied rayon strefa rejon obszar зона zones gebiete tourgebiet strefy regio",
     "type": "type kind role typ art rolle tipo tipologia nature soort rodzaj тип 类型 類型 種別 種類 区分 유형 구분 "
@@ -112,7 +115,8 @@ CONCEPTS = {
     "actief inzetbaar aktywny today heute aujourdhui hoy vandaag enservice operativo operacional present presente "
     "anwesend aanwezig obecny",
     "inactive": "inactive disabled cancelled canceled deleted delivered completed done skip onhold storniert erledigt "
-    "geliefert annulé annulée livré cancelado entregado entregue annullato consegnato geannuleerd afgeleverd",
+    "geliefert annulé annulée livré cancelado entregado entregue annullato consegnato geannuleerd afgeleverd "
+    "cancellation cancel fulfilled stornierung storno annulation cancelación anulación cancelamento annulering",
     "available": "available availability avail verfügbar verfügbarkeit disponible disponibilité disponibilidad "
     "disponível disponibile disponibili beschikbaar dostępny dispo disp free",
     "skill": "skill capability capabilities qualification certification competence feature equipment fähigkeit "
@@ -235,13 +239,14 @@ CONCEPTS = {
     "bairro cidade localidade cep uf indirizzo via civico città comune località regione paese nazione adres straat "
     "huis stad woonplaats ulica miasto miejscowość pocztowy адрес улица город 地址 住所 주소 pueblo gemeente gemeinde "
     "municipality parish township freguesia concelho gmina województwo powiat wijk buurt arrondissement departamento "
-    "insee landmark locationaddress lieudit addr1 adr dir ward st prov dept mun bezirksname what3words pluscode "
-    "stockwerk alcaldía toevoeging",
+    "insee landmark locationaddress lieudit addr1 dir ward st prov dept mun bezirksname what3words pluscode "
+    "stockwerk alcaldía toevoeging elevation altitude",
     "contact": "contact phone telephone tel mobile cell fax email mail whatsapp url website link firstname lastname "
     "surname salesrep kontakt telefon handy mobil ansprechpartner vorname nachname téléphone tél portable courriel "
     "prénom contacto teléfono móvil celular correo apellido contato telefone telemóvel contatto telefono cellulare "
     "referente cognome telefoon mobiel contactpersoon телефон 电话 電話 전화 owner manager attn pin gsm tlf tfno fone "
-    "responsable responsável inhaber person billing sachbearbeiter interlocuteur vendedor vendeur verkäufer",
+    "responsable responsável inhaber person billing sachbearbeiter interlocuteur vendedor vendeur verkäufer "
+    "responsible verantwortlich zuständig",
     "note": "note comment remark description desc instruction info information detail memo message text bemerkung "
     "anmerkung hinweis notiz kommentar beschreibung commentaire remarque observation consigne nota comentario "
     "observación observaciones obs descripción instrucciones indicaciones observação observações descrição instruções "
@@ -262,7 +267,7 @@ CONCEPTS = {
     "zahlweise betaalwijze rembours reembolso",
     "record": "created creation updated modified imported exported entered ordered placed timestamp source erstellt "
     "angelegt geändert erfasst créé création modifié creado creación actualizado criado criação creato creazione "
-    "aangemaakt gewijzigd utworzono lastmodified lastupdated booked received entry eingang",
+    "aangemaakt gewijzigd utworzono lastmodified lastupdated",
     "handling": "fragile signature pod proof photo notify notification sms colour color icon zerbrechlich unterschrift "
     "farbe couleur frágil cor colore breekbaar handtekening kleur kolor weather rating feedback language gender "
     "accuracy loyalty since avis",

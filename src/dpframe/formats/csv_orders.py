@@ -9,17 +9,17 @@ from collections.abc import Iterable, Sequence
 import attrs
 
 from dpframe.formats.csv_cells import Notation
-from dpframe.formats.csv_column import Column, flag, is_blank
+from dpframe.formats.csv_column import Column, flag, is_blank, is_numeric
 from dpframe.formats.csv_triangle import label_key
 from dpframe.formats.csv_words import by_spelling, key
 
 PRIORITIES = by_spelling(
     {
-        "0": "low niedrigste laagste mínima lowest verylow niedrig gering basse faible baja bajo baixa bassa laag "
-        "niski no false l",
+        "0": "low economy niedrigste laagste mínima lowest verylow niedrig gering basse faible baja bajo baixa bassa "
+        "laag niski no false l",
         "1": "normal medium med standard regular mittel normale moyenne media média medio normaal gemiddeld normalny "
         "średni yes true m n",
-        "10": "high important hoch haute élevée alta alto hoog wysoki h",
+        "10": "high express important hoch haute élevée alta alto hoog wysoki h",
         "100": "urgent critical top first höchste hoogste máxima highest veryhigh emergency dringend kritisch eilig "
         "urgente critique crítica critica spoed pilny u c",
     }
@@ -81,6 +81,9 @@ def priorities_in(column: Column, notation: Notation) -> list[int]:
         return _by_rank([int(keys[cell][1]) if cell in keys else None for _, cell in column.cells])
     column.require([letters != {"c"} or cell not in keys for _, cell in column.cells], "expected low, high or urgent")
     cells = [(line, _worded(keys.get(cell, "")) or cell) for line, cell in column.cells]
+    if odd := column.first_of_each({cell for _, cell in cells if not (is_blank(cell) or is_numeric(cell))}):
+        advice = f"say what each is worth, as in {column.respelling(odd[0][1], 'high')}"
+        raise column.refusal("expected a priority such as 10, low, normal, high or urgent", odd, advice)
     values = attrs.evolve(column, cells=cells).amounts(notation)[0]
     expected = f"expected a whole priority from 0 to {MOST_PRIORITY}, or low, normal, high or urgent"
     column.require([value % 1 == 0 and value <= MOST_PRIORITY for value in values], expected)

@@ -77,9 +77,13 @@ def _lengths(column: Column, values: list[float], units: list[Unit | None], stat
 
 def refuse_degrees_as_plane(x: Column, y: Column, points: Array) -> None:
     """Places on the globe have fractions, and lie in a patch that is small for its distance from the origin."""
+    located = points[[0, *(np.flatnonzero(points[1:].any(axis=1)) + 1)]]
+    if len(located) > 2 and np.abs(located).max() > 20 * np.ptp(located, axis=0).max():
+        # The others are failed geocodes.
+        points = located
     low, high = points.min(axis=0), points.max(axis=0)
     span, away, reach = (high - low).max(), np.maximum(low, -high).max(), np.abs(points).max(axis=0)
-    fine = (points % 1).any() and (span < 5 or (np.round(points, 2) != points).any())
+    fine = (points % 0.25).any() and (span < 5 or (np.round(points, 2) != points).any())
     if x.mapped or y.mapped or not fine or away <= max(1, span / 2) or reach.max() > 180 or reach.min() > 90:
         return
     # A few points that were made up between 0 and some limit may all keep away from 0 by chance.

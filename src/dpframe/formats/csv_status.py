@@ -12,12 +12,16 @@ from dpframe.formats.csv_column import Column, flag, is_blank
 from dpframe.formats.csv_doubts import Doubts
 from dpframe.formats.csv_grid import Grid
 from dpframe.formats.csv_phrases import phrase
-from dpframe.formats.csv_words import key, vocabulary
+from dpframe.formats.csv_words import BASES, key, vocabulary
 from dpframe.model.instance import SetAside
 
-NO_STATUS = "address contact note document money goods handling make gps"
+_NO_STATUS = "address contact note document money goods handling make gps"
 """Under a header with one of these, ``open`` or ``closed`` is said of something else."""
 
+_WARNING = re.compile(
+    r"(?i)\b(cancell?(ed|ad)|storn|annull?(é|at)|anul(ad|ow)|geannuleerd|do not deliver|nicht liefern|ne pas livrer"
+    r"|no entregar|on hold|in (the )?(workshop|repair)|in der werkstatt|out of service|off sick)"
+)
 _IN = vocabulary(
     "paiementaccepté encoursdepréparation tendered allocated staged open new pending ready confirmed accepted approved "
     "released scheduled unscheduled planned unplanned assigned unassigned created booked packed picked received "
@@ -64,9 +68,20 @@ def is_inactive(cell: str) -> bool:
     return _counts(cell) is False
 
 
-def are_statuses(cells: Sequence[str], share: float = 1) -> bool:
-    """Whether that share of the different ``cells`` are."""
-    return 0 < len(cells) < 50 and sum(_counts(cell) is not None for cell in cells) >= share * len(cells)
+def are_statuses(cells: Sequence[str]) -> bool:
+    return 0 < len(cells) < 50 and all(_counts(cell) is not None for cell in cells)
+
+
+def gives_status(column: Column) -> bool:
+    """Whether it does although its header is no word for that: by its cells, or as ``In workshop`` over yes and no."""
+    if column.holds_flags:
+        return is_inactive(column.title)
+    return are_statuses(column.values) and not column.says.has(_NO_STATUS)
+
+
+def warns(note: str) -> bool:
+    """Whether a free text says that its row is out of the day."""
+    return bool(_WARNING.search(note))
 
 
 def without_inactive(
@@ -95,21 +110,24 @@ def without_inactive(
         for row in sorted(reasons)
     ]
     columns = [column.only(kept) if reasons else column for column in grid.columns if column.meaning != "status"]
-    return attrs.evolve(grid, columns=columns, rows=kept, set_aside=(*set_aside, *grid.set_aside))
+    headless = 0 in reasons or any(_is_depot(grid, row) for row in reasons)
+    return attrs.evolve(grid, columns=columns, rows=kept, headless=headless, set_aside=(*set_aside, *grid.set_aside))
 
 
 def _verdict(column: Column, cell: str) -> bool | None:
     """Under a header such as ``Active`` or ``Cancelled``, the cells are yes and no. Among ticks, a blank is no."""
-    asks = not column.says.has("inactive") if column.says.has("active available inactive") else None
+    yes_counts = _counts(column.title)
+    if yes_counts is None and (column.mapped or column.says.has("active available inactive")):
+        yes_counts = column.says.has("inactive") == column.is_negated
     if is_blank(cell):
-        return not (asks and column.values and all(map(flag, column.values)))
-    # A reason may follow, as in "no (in the workshop)".
-    cell = re.split(r" ?[(,:]| [-\u2013] ", cell)[0]
-    if (answer := flag(cell)) is None or not cell or (asks is None and not column.mapped):
-        return _counts(cell)
-    return answer == (asks is not False)
+        return not (yes_counts and column.values and all(map(flag, column.values)))
+    # A reason may follow, as in "no (in the workshop)" or "cancelled: moved away".
+    first, *reason = re.split(r" ?[(,:]| [-\u2013] ", cell, maxsplit=1)
+    if first and yes_counts is not None and (answer := flag(first)) is not None:
+        return answer == yes_counts
+    return False if reason and is_inactive(first) and not re.search("(?i)part|teil", cell) else _counts(cell)
 
 
 def _is_depot(grid: Grid, row: int) -> bool:
     cells = (column.cells[row][1] for column in grid.having("id", "name", "type"))
-    return any(phrase(cell).has("depot") for cell in cells)
+    return any(phrase(cell).has("depot") or key(cell) in BASES for cell in cells)

@@ -18,7 +18,7 @@ from dpframe.formats.csv_grid import Grid, read_grid
 from dpframe.formats.csv_headers import FURTHER, POINTS
 from dpframe.formats.csv_kinds import marks_pickups
 from dpframe.formats.csv_orders import Finder
-from dpframe.formats.csv_phrases import header_phrase
+from dpframe.formats.csv_phrases import header_phrase, phrase
 from dpframe.formats.csv_points import are_points, with_points_split
 from dpframe.formats.csv_status import without_inactive
 from dpframe.formats.csv_times import Group, has_dotted_clocks, split_window, two_windows
@@ -84,8 +84,10 @@ class StopTable:
     @classmethod
     def of(cls, grid: Grid, doubts: Doubts, *, capacity_given: bool, fleet_given: bool) -> StopTable:
         labels = [next(iter(ranked(grid.columns)), None) for ranked in (ranked_ids, ranked_names)]
-        grid = with_points_split(without_inactive(grid, "stop", labels, doubts), doubts)
-        grid = grid.replacing({column: [column.read_as(meaning)] for column, meaning in _pairings(grid).items()})
+        whole = grid.replacing({column: [column.read_as(meaning)] for column, meaning in _pairings(grid).items()})
+        grid = with_points_split(without_inactive(whole, "stop", labels, doubts), doubts)
+        with doubts.noting():
+            _require_whole_pairs(whole, {*grid.rows})
         columns, unused = assign_columns(grid.columns, doubts, capacity_given=capacity_given, fleet_given=fleet_given)
         essential = [column.place for name, column in columns.items() if name not in ("depot", "type", *FURTHER)]
         for line, count in map(grid.widths.__getitem__, grid.rows):
@@ -120,13 +122,15 @@ class StopTable:
 
     @functools.cached_property
     def own_ids(self) -> list[str] | None:
+        """Where no column has distinct ones, an order's number that its rows share."""
         if column := self.columns.get("id"):
             first: dict[str, int] = {}
             for number, cell in column.cells:
                 if cell and first.setdefault(cell, number) != number:
                     thing = f"node {cell}" if _ID.fullmatch(cell) else f"id {cell!r}"
                     raise column.error(f"{thing} is repeated; it is first given on line {first[cell]}", number)
-        return self.cells("id")
+        repeated = [*self.grid.having("shipment"), *(each for each in self.grid.having("id") if each.says.has("order"))]
+        return self.cells("id") or next(([cell for _, cell in each.cells] for each in repeated if each.filled), None)
 
     @functools.cached_property
     def numbers(self) -> list[int] | None:
@@ -181,17 +185,39 @@ def _labels(grid: Grid) -> list[list[str]]:
 def _pairings(grid: Grid) -> dict[Column, str]:
     """The true meaning of each column that may link a pickup to its delivery, which only its cells can show."""
     finder, found = Finder(_labels(grid)), {}
+    collects = any(map(marks_pickups, grid.having("type", None)))
     for column in grid.having("destination"):
-        links = sum(
-            row not in rows for row, (_, cell) in enumerate(column.cells) if cell and (rows := finder.rows(cell))
-        )
+        links = len(_links(column, finder))
         # Only pickups have a destination, so one in most rows that seldom names another is the stop's own place.
         crowded = 2 * len(column.filled) > len(column.cells) > 2 * links
-        if not column.heading.certain and (crowded or not links):
+        if not column.heading.certain and (crowded or not (links or collects or grid.having("pickup"))):
             found[column] = "id" if column.holds_numbers else "name" if column.says.has("destination") else "remark"
-    if any(map(marks_pickups, grid.having("type", None))) and not grid.having("shipment"):
-        for column in grid.having("id"):
-            orders = column.says.has("order") or column.says.is_only("id")
-            if orders and not column.mapped and len(column.values) < len(column.filled):
-                return found | {column: "shipment"}
+    for column in grid.having("id", None) if collects and not grid.having("shipment") else ():
+        said, repeats = column.says, len(column.values) < len(column.filled)
+        numbers = column.meaning == "id" or (said.has("id") and said.is_only("id document"))
+        if numbers and repeats and not column.mapped and (said.has("order document") or said.is_only("id")):
+            return found | {column: "shipment"}
     return found
+
+
+def _links(column: Column, finder: Finder) -> list[list[int]]:
+    """Each row that names another, with that one."""
+    named = ((row, finder.rows(cell)) for row, (_, cell) in enumerate(column.cells) if cell)
+    return [[row, rows[0]] for row, rows in named if rows and row not in rows]
+
+
+def _require_whole_pairs(grid: Grid, kept: set[int]) -> None:
+    """What is left of a pair would be driven to or from the depot."""
+    for column in grid.having("shipment", "destination") if len(kept) < len(grid.rows) else ():
+        rows_of: dict[str, list[int]] = {}
+        for row, (_, cell) in enumerate(column.cells):
+            rows_of.setdefault(cell, []).append(row)
+        rows_of.pop("", None)
+        links = _links(column, Finder(_labels(grid)))
+        # A depot is the destination of many, and has no status.
+        paired = [rows for rows in links if not phrase(column.cells[rows[0]][1]).has("depot")]
+        groups = rows_of.values() if column.meaning == "shipment" else paired
+        torn = [rows for rows in groups if len(rows) == 2 and len(kept.intersection(rows)) == 1]
+        if torn:
+            cause = "expected the same status for a pickup and its delivery"
+            raise column.refusal(cause, [column.cells[rows[0]] for rows in torn])

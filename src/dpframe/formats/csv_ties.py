@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import re
 from collections.abc import Callable, Collection
 
 import attrs
@@ -14,16 +16,15 @@ from dpframe.formats.csv_lexicon import EQUIPMENT
 from dpframe.formats.csv_orders import listed, plain
 from dpframe.formats.csv_phrases import Phrase, phrase
 from dpframe.formats.csv_unused import topic
-from dpframe.formats.csv_words import DEPOTS, key, vocabulary
+from dpframe.formats.csv_words import DEPOTS, fold, key, vocabulary
 from dpframe.formats.units import Unit
 
 Vehicle = tuple[int, int | None]
 """The line of its row, and which of that row's vehicles it is, from 1. None stands for all of them."""
 
-_ANY = vocabulary(
-    "any all anyone every auto alle beliebig tous toutes todos todas cualquiera tutti qualsiasi wszystkie"
-)
-_FREE = _ANY | DEPOTS | vocabulary("unassigned notassigned tbd")
+_ANY = vocabulary("any all anyone every alle beliebig tous toutes todos todas cualquiera tutti qualsiasi wszystkie")
+_FREE = _ANY | DEPOTS | vocabulary("unassigned notassigned tbd auto")
+_PINNING = "assigned need fixed keeper vehicle vehicles driver route delivery service stop order id name type until"
 _AROUND = "need has assigned id name vehicle order stop customer delivery goods"
 
 
@@ -77,13 +78,12 @@ class Ties:
     def __init__(self, fleet: Grid, doubts: Doubts) -> None:
         self._fleet, self._doubts = fleet, doubts
         self._spare = fleet.having(None, "territory")
-        self._named = _by_entry(fleet.having("id", "name"), lambda cell: [cell])
-        for count in fleet.having("count"):
-            counts = {line: int(cell) if cell.isdecimal() else 99 for line, cell in count.cells}
-            for name, vehicles in list(self._named.items()):
-                for line, _ in vehicles:
-                    for copy in range(1, min(counts[line], 999) + 1) if counts[line] > 1 else ():
-                        self._named.setdefault(f"{name}{copy}", set()).add((line, copy))
+        self._named = _by_entry(fleet.having("id", "name"), lambda cell: [])
+        for count, label in itertools.product(fleet.having("count"), fleet.having("id", "name")):
+            for (line, cell), (_, name) in zip(count.cells, label.cells, strict=True):
+                copies = min(int(cell), 999) if cell.isdecimal() else 99
+                for copy in range(1, copies + 1) if copies > 1 else ():
+                    self._named.setdefault(_spelling(f"{name} {copy}"), set()).add((line, copy))
         self._skilled = _by_entry(fleet.having("skills"), listed)
         self.found: list[Tie] = []
         self.used: set[int] = set()
@@ -91,59 +91,71 @@ class Ties:
 
     def take(self, column: Column) -> bool:
         """Whether this column of the stops says which vehicles may serve them. If so, it is dealt with."""
-        about, stem = topic(column), _stem(column.says)
+        about = topic(column)
         if column.meaning == "date":
             self._require_same_day(column)
         if not column.filled or column.meaning in ("demand", "date", "start"):
             return False
         if column.meaning in ("vehicle", "excluded"):
             return self._pin(column)
-        if about not in (None, "address", "goods", "category", "reference", "handling"):
-            return False
-        twin = next((each for each in self._spare if stem and _stem(each.says) == stem), None)
-        if column.holds_flags and (twin is None or twin.holds_flags) and column.meaning != "territory":
-            return self._ask(column, stem)
-        if column.meaning == "territory":
-            twin = twin or next(iter(self._fleet.having("territory")), None)
-        elif column.holds_numbers and about != "address":
-            return False
-        # Many stops share a region, but a street or a house number is the same only by chance.
-        unique = about == "address" and (column.holds_numbers or len(column.values) == len(column.filled))
-        if twin and (column.meaning == "territory" or self._share(column, _by_entry([twin], listed), wholly=unique)):
-            return self._match(column, _by_entry([twin], listed), twin)
-        for zones in self._fleet.having("territory"):
-            if self._share(column, _by_entry([zones], listed), wholly=False):
-                return self._match(column, _by_entry([zones], listed), zones)
-        if self._equip(column):
-            return True
-        if about == "address" or column.says.has("former not") or any(map(is_numeric, column.values)):
-            return False
-        if self._share(column, self._named, wholly=about is not None):
+        if column.says.has("keeper") and self._share(column, self._named, wholly=True):
             return self._pin(column)
-        return self._share(column, self._skilled, wholly=True) and self._match(column, self._skilled, None)
+        if column.is_negated or about not in (None, "address", "goods", "category", "reference", "handling"):
+            return False
+        twin = self._twin(column, about)
+        if column.holds_flags and (twin is None or twin.holds_flags) and column.meaning != "territory":
+            # What a site has, it does not need.
+            return not column.says.has("has") and self._ask(column)
+        if column.holds_numbers and column.meaning != "territory" and about != "address":
+            return False
+        for own in [twin] if twin else self._fleet.having("territory"):
+            if twin or column.meaning == "territory" or self._share(column, _by_entry([own], listed), wholly=False):
+                return self._match(column, _by_entry([own], listed), own)
+        if about == "address" or any(map(is_numeric, column.values)):
+            return False
+        if _may_pin(column.says) and self._share(column, self._named, wholly=about is not None):
+            return self._pin(column)
+        return self._equip(column) or (
+            self._share(column, self._skilled, wholly=True) and self._match(column, self._skilled, None)
+        )
+
+    def _twin(self, column: Column, about: str | None) -> Column | None:
+        """The fleet's column with such a header, unless it is a part of the drivers' own addresses."""
+        stem = _stem(column.says)
+        twins = (
+            own for own in self._spare if _stem(own.says) == stem and (stem or key(own.title) == key(column.title))
+        )
+        twin = next(twins, None)
+        if twin is None or about not in ("address", "reference"):
+            return twin
+        streets = any(re.search(r"[^\W\d]{4}.* \d|^\d+ \w", cell) for cell in twin.values)
+        homes = streets or sum(topic(own) == "address" for own in self._spare) > 1
+        return None if homes or (about == "reference" and len(column.values) == len(column.filled)) else twin
 
     def _require_same_day(self, column: Column) -> None:
+        def parts(date: str) -> list[int]:
+            return sorted(int(part) % 100 for part in re.findall(r"\d+", date)[:3])
+
         for own in self._fleet.having("date"):
-            if len(own.values) == len(column.values) == 1 and own.values != column.values:
-                cause = f"has {own.values[0]!r}, but the stops are for {column.values[0]!r}"
-                self._doubts.column(own, cause)
+            if len(own.values) == len(column.values) == 1 and parts(*own.values) != parts(*column.values):
+                self._doubts.column(own, f"has {own.values[0]!r}, but the stops are for {column.values[0]!r}")
 
     def take_skills(self, asking: Column) -> None:
         """A vehicle also has each skill that heads a column in which it has a yes. A header such as ``Requirements``
         is not taken for skills that the vehicles never heard of."""
         needed, before = {skill for cell in asking.values for skill in listed(cell)}, len(self.found)
-        for column in (each for each in self._spare if each.holds_flags):
+        for column in (each for each in self._spare if each.holds_flags and not each.is_negated):
             if skills := [skill for skill in needed if _stem(phrase(skill)) == _stem(column.says)]:
                 self.found.append(Tie([], dict.fromkeys(skills, _ticked(column))))
                 self.used.add(column.place)
-        unheard = len(self.found) == before and not any(key(skill) in self._skilled for skill in needed)
+        unheard = len(self.found) == before and not any(_spelling(skill) in self._skilled for skill in needed)
         if needed and unheard and not asking.heading.certain:
             self._doubts.column(asking, f"asks for {asking.values[0][:40]!r}, which no vehicle has", "skills")
 
     @staticmethod
     def _share(column: Column, holders: dict[str, set[Vehicle]], *, wholly: bool) -> bool:
         """Whether the fleet knows the column's values: all of them, or unless ``wholly``, half."""
-        known = [bool(_holders(cell, holders)) for cell in column.values if not _is_free(cell)]
+        known = [bool(_holders(cell, holders)) for cell in column.values if not _is_free(cell, holders)]
         return bool(known) and (all(known) if wholly else 2 * sum(known) >= len(known))
 
     def _pin(self, column: Column) -> bool:
@@ -167,7 +179,7 @@ class Ties:
         advice: str,
         rovers: Collection[Vehicle] = (),
     ) -> None:
-        found = {cell: _holders(cell, holders).union(rovers) for cell in column.values if not _is_free(cell)}
+        found = {cell: _holders(cell, holders).union(rovers) for cell in column.values if not _is_free(cell, holders)}
         skill_of = {cell: f"{column.title}: {plain(cell)}".casefold() for cell in found}
         if unknown := column.first_of_each({cell for cell, vehicles in found.items() if not vehicles}):
             advice = "; ".join(filter(None, [advice, f"to solve without the column, give {column.option('ignore')}"]))
@@ -176,9 +188,9 @@ class Ties:
         holding = {skill_of[cell]: vehicles for cell, vehicles in found.items()}
         self.found.append(Tie(needs, holding, barring=column.meaning == "excluded"))
 
-    def _ask(self, column: Column, stem: frozenset[str]) -> bool:
+    def _ask(self, column: Column) -> bool:
         """A column of yes and no is a skill, if the vehicles have such a column or list that skill."""
-        if (holders := self._equipped(stem)) is None:
+        if (holders := self._equipped(_stem(column.says))) is None:
             return False
         name = " ".join(column.says.without("need has")) or column.title
         self.found.append(Tie([name if flag(cell) else "" for _, cell in column.cells], {name: holders}))
@@ -186,7 +198,15 @@ class Ties:
 
     def _equip(self, column: Column) -> bool:
         """Cells such as ``chilled`` and ``ambient`` ask for that equipment, or for none."""
-        if not all(phrase(cell).is_only(EQUIPMENT) for cell in column.values):
+        if not all(
+            phrase(cell).has(EQUIPMENT) and phrase(cell).is_only(f"{EQUIPMENT} goods") for cell in column.values
+        ):
+            asking = (
+                cell for cell in column.values if any(self._equipped(_stem(phrase(word))) for word in _equipment(cell))
+            )
+            if topic(column) == "goods" and (cell := next(asking, None)):
+                self._doubts.column(column, f"may ask for the vehicles' equipment: it holds {cell[:40]!r}")
+                return True
             return False
         asked = {cell: self._equipped(_stem(phrase(cell))) for cell in column.values if not phrase(cell).has("ambient")}
         holders = {plain(cell): vehicles for cell, vehicles in asked.items() if vehicles is not None}
@@ -198,31 +218,49 @@ class Ties:
     def _equipped(self, stem: frozenset[str]) -> set[Vehicle] | None:
         """Those with a yes in such a column, or with such a skill. None if the fleet says nothing of it."""
         twins = [column for column in self._spare if stem and column.holds_flags and _stem(column.says) == stem]
+        twins = [column for column in twins if not column.is_negated]
         listing = (skill for column in self._fleet.having("skills") for cell in column.values for skill in listed(cell))
-        found = [self._skilled[key(skill)] for skill in listing if stem and _stem(phrase(skill)) == stem]
+        found = [self._skilled[_spelling(skill)] for skill in listing if stem and _stem(phrase(skill)) == stem]
         self.used |= {column.place for column in twins}
         return set().union(*found, *map(_ticked, twins)) if found or twins else None
+
+
+def _may_pin(said: Phrase) -> bool:
+    """Under one unknown word the cells decide. Beside others, a word that is unknown may well forbid."""
+    return said.is_only(_PINNING) or (len(said.words) < 2 and not any(said.concepts))
+
+
+def _equipment(cell: str) -> set[str]:
+    return {*phrase(cell).words} - {*phrase(cell).without(EQUIPMENT)}
 
 
 def _ticked(column: Column) -> set[Vehicle]:
     return {(line, None) for line, cell in column.cells if flag(cell)}
 
 
-def _is_free(cell: str) -> bool:
-    return is_blank(cell) or cell == "*" or key(cell) in _FREE
+def _is_free(cell: str, holders: Collection[str]) -> bool:
+    return is_blank(cell) or cell == "*" or key(cell) in _ANY or (key(cell) in _FREE and _spelling(cell) not in holders)
+
+
+def _spelling(name: str) -> str:
+    """Without spacing, punctuation and leading zeros, but so that ``1,2`` is not ``12``."""
+    return "".join(
+        f"{int(part)}." if part.isdecimal() else part for part in re.findall(r"\d+|[^\W\d_]+", fold(plain(name)))
+    )
 
 
 def _by_entry(columns: list[Column], entries: Callable[[str], list[str]]) -> dict[str, set[Vehicle]]:
+    """A range such as ``1-3`` has each of its numbers too."""
     found: dict[str, set[Vehicle]] = {}
     for line, cell in (cell for column in columns for cell in column.filled):
-        for entry in {cell, *entries(cell)}:
-            found.setdefault(key(plain(entry)), set()).add((line, None))
+        ranges = filter(None, (re.fullmatch(r"(\d{1,5}) ?- ?(\d{1,5})", entry) for entry in entries(cell)))
+        numbers = (str(number) for ends in ranges for number in range(int(ends[1]), int(ends[2]) + 1))
+        for entry in {cell, *entries(cell), *numbers}:
+            found.setdefault(_spelling(entry), set()).add((line, None))
     return found
 
 
 def _holders(cell: str, holders: dict[str, set[Vehicle]]) -> set[Vehicle]:
     """Those that have the cell's value, or any of several that it lists. None, if one of those is unknown."""
-    if whole := holders.get(key(plain(cell))):
-        return whole
-    each = [holders.get(key(entry), set()) for entry in listed(cell)]
-    return set().union(*each) if all(each) else set()
+    each = [holders.get(_spelling(entry), set()) for entry in listed(cell)]
+    return set().union(*each) if each and all(each) else holders.get(_spelling(cell), set())

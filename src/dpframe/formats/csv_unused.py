@@ -15,7 +15,7 @@ from dpframe.formats.csv_lexicon import EQUIPMENT
 from dpframe.formats.csv_orders import Finder
 from dpframe.formats.csv_phrases import Pattern, Phrase, phrase
 from dpframe.formats.csv_points import are_points
-from dpframe.formats.csv_status import is_inactive
+from dpframe.formats.csv_status import is_inactive, warns
 from dpframe.model.text import Line
 
 _ABOUT = "id name order stop customer place delivery destination until type total first second third row gps"
@@ -88,8 +88,10 @@ def refuse_vehicles_rules(unused: list[Column], vocabulary: Vocabulary, taken: C
     for column in unused:
         about = None if column.says.is_only("count") else topic(column, (*_TOPICS, *_OF_VEHICLES))
         # Equipment that no stop asks for restricts nothing.
-        spare = column.says.has(EQUIPMENT) and (column.holds_flags or not column.holds_numbers)
-        one_day = column.meaning == "date" and len(column.values) == 1
+        spare = (
+            column.says.has(EQUIPMENT) and not column.is_negated and (column.holds_flags or not column.holds_numbers)
+        )
+        one_day = column.meaning == "date" and len({cell for _, cell in column.cells}) == 1
         if about == "make" or spare or one_day or column.meaning == "remark":
             continue
         if doubt := _by_content(column, about, "may restrict the vehicles", nameless=False, fleet=True):
@@ -111,8 +113,14 @@ def _guess(column: Column, vocabulary: Vocabulary, free: set[str], by_cells: str
         free = free & {"type", "status", "skills", "vehicle", "excluded", "territory", "start", "priority", "name"}
     if not any(map(split_range, column.values[:50])):
         free = free - {"window", "window2", "shift", "break window"}
+    else:
+        free = free & {"window", "window2", "shift", "break window"}
+    if column.holds_answers:
+        free, by_cells = free & {"status", "return", "priority"}, None
+    if column.is_negated:
+        free = free & {"excluded"}
     guesses = [column.meaning, *vocabulary.guesses(column.header[1]), by_cells]
-    return next((guess for guess in guesses if guess in free - {"id", "name"}), None)
+    return next((guess for guess in guesses if guess in free - {"id", "name", "unit"}), None)
 
 
 def _holds_clocks(column: Column) -> bool:
@@ -127,6 +135,8 @@ def _doubt(column: Column, taken: Collection[str], finder: Finder) -> Line | Non
     """Where and why a column of the stops may matter."""
     line, meaning, about = column.header[0], column.meaning, topic(column)
     about = about or ("reference" if meaning == "id" and column.says.has("delivery") else None)
+    if column.says.has("inactive") or (column.says.has("former") and column.says.has("delivery")):
+        return column.filled[0][0], f"may say that an order is done or cancelled: it holds {column.values[0][:40]!r}"
     if (
         meaning in ("remark", "name", "unit", "x", "y", "latitude", "longitude", "start", *DEPOT_AXES)
         or about == "record"
@@ -173,7 +183,7 @@ def _by_content(column: Column, about: str | None, danger: str, *, nameless: boo
     if times := _times_in(column):
         return times[0], f"holds times, such as {times[1][:40]!r}, but its header does not say what they mean"
     values = column.values
-    telling = next((cell for cell in values[:_SAMPLE] if _is_telling(cell)), None)
+    telling = next((cell for cell in values if _is_telling(cell)), None)
     distinct, numbers = len(values) == len(column.filled), column.holds_numbers
     if about == "row" or not column.header[1]:
         counter = distinct and all(map(str.isdecimal, values)) and (about == "row" or min(map(int, values)) < 2)
@@ -204,8 +214,8 @@ def _rules(said: Phrase) -> bool:
 
 
 def _is_telling(cell: str) -> bool:
-    """Whether the whole cell is a word such as ``pickup``, ``cancelled`` or ``frozen``."""
-    return len(cell) < 20 and (phrase(cell).is_only(f"pickup {EQUIPMENT}") or is_inactive(cell))
+    """Whether the whole cell is a word such as ``pickup``, ``cancelled`` or ``frozen``, or has such a warning."""
+    return warns(cell) or (len(cell) < 20 and (phrase(cell).is_only(f"pickup {EQUIPMENT}") or is_inactive(cell)))
 
 
 def _are_evident(column: Column) -> bool:

@@ -207,10 +207,17 @@ def _stated_unit(text: Text, role: str, names: list[str]) -> Unit | None:
         cells.append(re.split(f"[{re.escape(DELIMITERS)}]", line.strip(DELIMITERS))[0].strip('" '))
     remarks = [words(cell) for cell in cells if label_key(cell) not in known]
     remarks.append(words(re.sub(r"(?i)\.(csv|tsv|txt|gz)", "", PurePath(text.name).name))[1:][-1:])
+    if ["to", "from"] in remarks:
+        raise text.error("the corner says 'to from', but a row is where a road begins; transpose it, or write from/to")
     for remark in remarks:
         for unit in filter(None, map(lookup, reversed(remark))):
             if unit.kind == kind and (unit.name != "days" or remark[-1] == "days"):
                 return unit
+    other = next(each for each in _KINDS if each != role)
+    for remark in remarks[:-1]:
+        units = [unit for word in remark if len(word) > 1 and (unit := lookup(word))]
+        if any(unit.kind == _KINDS[other][0] and unit.name != "days" for unit in units):
+            raise text.error(f"expected {role}, but {' '.join(remark)!r} heads {other}; give this file as --{other}")
     return None
 
 
@@ -230,7 +237,10 @@ def _require_same_map(text: Text, role: str, matrix: Array, stated: Unit | None,
         raise text.error(f"{cause}; write the unit in the top left cell, or on a line above")
     least = (0.8 * straight - 1) * (1 if role == "distances" else 60 / FASTEST)
     wrong = known & ((roads < least) if scale <= high else (roads > high * straight))
-    if wrong.sum() > max(2, 0.1 * known.sum()) or wrong.sum() == known.sum():
+    # One arc of 0 may be a server's slip, but not both ways.
+    nil = known & (roads == 0) & (roads.T == 0) & (straight > 2)
+    wrong = nil if nil.any() else wrong
+    if nil.any() or wrong.sum() > max(2, 0.1 * known.sum()) or wrong.sum() == known.sum():
         origin, target = np.argwhere(wrong)[0]
         arc = f"{roads[origin, target]:.4g} {usual.name} between two that lie {straight[origin, target]:.4g} km apart"
         cause = f"the {role} do not fit the stops' coordinates: they have {arc}"

@@ -124,7 +124,7 @@ def _role_by_content(sheet: Sheet, filled: Collection[str], answers: Answers) ->
 
     def has_rule(cells: list[str]) -> bool:
         meanings = {*answers.stops.meanings(cells), *answers.fleet.meanings(cells)} - {None, "id", "name", "date"}
-        return sum(map(bool, cells)) > 1 and bool(meanings)
+        return sum(map(bool, cells)) > 1 and bool(meanings or phrase(sheet.title).has("inactive not"))
 
     if found := find_header(sheet.text, has_rule):
         cause = (
