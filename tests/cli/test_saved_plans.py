@@ -205,6 +205,61 @@ def verdict(cli, plan, table="orders.csv"):
     return record.get("message", record["cost"])
 
 
+PAIRS = [
+    ",Depot,52.09,5.11,depot,0",
+    "SO-71,Mill,52.04,5.17,pickup,5",
+    "SO-71,Shop,52.05,5.18,delivery,5",
+    "SO-72,Mill,52.04,5.17,pickup,9",
+    "SO-72,Mill,52.15,5.01,delivery,9",
+    "SO-73,Zoo,52.16,5.02,pickup,500",
+    "SO-73,Bar,52.1,5.2,delivery,500",
+]
+LINES = [
+    ",Depot,52.09,5.11,depot,0",
+    "SO-71,Mill,52.04,5.17,delivery,150",
+    "SO-71,Mill,52.04,5.17,delivery,60",
+    "SO-72,Zoo,52.16,5.02,delivery,20",
+    "SO-72,Zoo,52.16,5.02,delivery,20",
+    "SO-72,Shop,52.05,5.18,delivery,30",
+]
+
+
+@pytest.mark.parametrize("prefix", ["SO-", "", "00"])
+@pytest.mark.parametrize("title", ["name", "note"])
+@pytest.mark.parametrize("rows", [PAIRS, LINES])
+def test_rows_may_share_an_orders_number(cli, rows, title, prefix):
+    rng, rows = random.Random(0), [row.replace("SO-", prefix) for row in rows]
+    header = f"order no,{title},lat,lon,type,weight (kg)"
+    write_shuffled("orders.csv", header, rows, rng)
+    others = ("xlsx", "geojson", "html")
+    best, ids = save(cli, "orders.csv", *VANS, suffixes=READ_BACK + others), [row.split(",")[0] for row in rows[1:]]
+    assert sorted(row["id"] for row in rows_of("saved.csv") if row["id"]) == ids
+    assert sorted(filter(None, itertools.chain(*best["order_ids"], best["unserved_order_ids"]))) == ids
+    features = [each["properties"] for each in json.loads(Path("saved.geojson").read_text())["features"]]
+    assert sorted(str(each["id"]) for each in features if "id" in each) == ids
+    sheets = [sheet for sheet in sheets_of("saved.xlsx").values() if "reason" in sheet[0] or "stop" in sheet[0]]
+    cells = [row[sheet[0].index("id")] for sheet in sheets for row in sheet[1:]]
+    assert sorted(map(str, filter(None, cells))) == ids
+    assert all(f">{id_}<" in Path("saved.html").read_text() for id_ in ids)
+    assert sorted(re.findall(r'"id": "([^"]+)"', Path("saved.sol").read_text())) == ids
+    for _ in range(3):
+        write_shuffled("orders.csv", header, rows, rng)
+        assert verdicts(cli, *VANS, "orders.csv") == [("feasible", round(best["cost"], 6))] * 3
+    edit("orders.csv", "Mill", "Windmill")
+    assert verdicts(cli, *VANS, "orders.csv") == [("feasible", round(best["cost"], 6))] * 3
+    write_shuffled("orders.csv", header, [row.replace(f"{prefix}7", f"{prefix}9", 1) for row in rows], rng)
+    assert all("there is no" in verdict(cli, f"saved.{suffix}") for suffix in READ_BACK)
+
+
+def test_a_line_of_an_order_is_not_guessed(cli):
+    Path("orders.csv").write_text("\n".join(["order no,name,lat,lon,type,weight (kg)", *LINES]))
+    save(cli, "orders.csv", *VANS)
+    Path("typed.csv").write_text("route,id,vehicle\n1,SO-71,Anna\n2,SO-71,Bram\n")
+    assert verdict(cli, "typed.csv").endswith("it does not say which of several stops it means by SO-71")
+    edit("orders.csv", LINES[2] + "\n", "")
+    assert {verdict(cli, f"saved.{end}") for end in READ_BACK} == {"the plan no longer fits: there is no SO-71 (Mill)"}
+
+
 def renumber(*numbers):
     header, *rows = Path("orders.csv").read_text().splitlines()
     rows = [f"{number},{row.partition(',')[2]}" for number, row in zip(numbers, rows, strict=True)]
