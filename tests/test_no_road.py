@@ -156,6 +156,12 @@ def test_several_marks_may_share_a_matrix():
     assert distance.tolist() == [[0, 5, math.inf], [7, 0, math.inf], [math.inf, math.inf, 0]]
 
 
+@pytest.mark.parametrize("mark", [999_999, 9_999_999, 99_999_999, 2147483.647, 4294967.295])
+def test_a_lesser_mark_is_no_road_only_far_above_the_roads(mark):
+    assert dpframe.as_distance([[0, mark // 11], [mark, 0]])[1, 0] == math.inf
+    assert dpframe.as_distance([[0, mark // 9], [mark, 0]])[1, 0] == mark
+
+
 @pytest.mark.parametrize("scale", [10**8, 10**9, 10**12])
 def test_arcs_that_are_all_large_are_kept(scale):
     for seed in range(20):

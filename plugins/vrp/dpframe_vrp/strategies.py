@@ -302,7 +302,7 @@ def _light_breaks(day: _Draft, dice: _Dice) -> None:
     for stop in day.stops:
         stop["windows"] = [(0, dice.number(LONGEST, 30))] * dice.one_in(2)
     for vehicle in day.vehicles:
-        vehicle["breaks"] = [Break(dice.number(1, 6), (0, dice.number(6, 20)), max_load=day.load(dice, 0, 5))]
+        vehicle["breaks"] = [Break(dice.number(1, 6), (0, dice.number(6, 20)), max_load=tuple(day.load(dice, 0, 5)))]
 
 
 Feature = Callable[[_Draft, _Dice], None]

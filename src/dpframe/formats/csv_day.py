@@ -225,7 +225,7 @@ class Day:
         stops = Stops(labels, table.grid.rows, len(table.grid.widths), len(self._added), self._places)
         travel = read_travel(stops, given.tables, times, self._order, rounding, speed, fleet_given=bool(given.fleet))
         named = table.names or ([""] * self._count if self._added else None)
-        remarks = [*table.unused, *(all_of(table.columns, "shipment") if "id" in table.columns else ())]
+        remarks = [each for each in (*table.unused, *all_of(table.columns, "shipment")) if each is not table.id_column]
         instance = Instance(
             travel.distance,
             travel_time=travel.time,

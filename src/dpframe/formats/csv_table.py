@@ -121,16 +121,20 @@ class StopTable:
         return [cell for _, cell in self.columns[meaning].cells] if meaning in self.columns else None
 
     @functools.cached_property
+    def id_column(self) -> Column | None:
+        """Where no column has distinct ids, that of an order's number which its rows share."""
+        shared = [*self.grid.having("shipment"), *(each for each in self.grid.having("id") if each.says.has("order"))]
+        return self.columns.get("id") or next((each for each in shared if each.filled), None)
+
+    @functools.cached_property
     def own_ids(self) -> list[str] | None:
-        """Where no column has distinct ones, an order's number that its rows share."""
         if column := self.columns.get("id"):
             first: dict[str, int] = {}
             for number, cell in column.cells:
                 if cell and first.setdefault(cell, number) != number:
                     thing = f"node {cell}" if _ID.fullmatch(cell) else f"id {cell!r}"
                     raise column.error(f"{thing} is repeated; it is first given on line {first[cell]}", number)
-        repeated = [*self.grid.having("shipment"), *(each for each in self.grid.having("id") if each.says.has("order"))]
-        return self.cells("id") or next(([cell for _, cell in each.cells] for each in repeated if each.filled), None)
+        return [cell for _, cell in self.id_column.cells] if self.id_column else None
 
     @functools.cached_property
     def numbers(self) -> list[int] | None:

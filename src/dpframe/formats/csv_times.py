@@ -183,10 +183,10 @@ def _span(ends: Mapping[str, _Reading], notices: list[str]) -> Array:
     opens = ends["earliest"].minutes if "earliest" in ends else 0
     closes = ends["latest"].minutes if "latest" in ends else math.inf
     span, last = np.column_stack(np.broadcast_arrays(opens, closes)), list(ends.values())[-1]
-    for row in np.flatnonzero(span[:, 1] == 0):
+    for row in np.flatnonzero(span[:, 1] == 0).tolist():
         if row in last.clocks and "latest" in ends and not last.clocks[row].date and span[row, 0] < 13 * 60:
             span[row, 1] = DAY
-    for row in np.flatnonzero(span[:, 0] > span[:, 1]):
+    for row in np.flatnonzero(span[:, 0] > span[:, 1]).tolist():
         # After 9:00, 5:00 is more likely in the afternoon. After 22:00 it is not.
         evening = span[row, 0] % DAY >= 13 * 60 or re.search(r"(?i)a\.? ?m", last.column.cells[row][1])
         if row in last.clocks and evening and 0 < span[row, 1] + DAY - span[row, 0] <= LONGEST_NIGHT:

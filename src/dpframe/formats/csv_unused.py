@@ -189,7 +189,9 @@ def _by_content(column: Column, about: str | None, danger: str, *, nameless: boo
         counter = distinct and all(map(str.isdecimal, values)) and (about == "row" or min(map(int, values)) < 2)
         describes = counter or (not numbers and _are_evident(column))
     elif about == "reference":
-        describes = distinct or not numbers or min(map(len, values)) > 3 or column.says.has("customer place")
+        # Rows may share an "order no", but a "no. of orders" is an amount.
+        owned = column.says.has("customer place") or (column.says.has("order") and "id" in column.says.concepts[-1])
+        describes = distinct or not numbers or min(map(len, values)) > 3 or owned
     elif about in ("money", "distance"):
         describes = False
     elif about:

@@ -215,7 +215,7 @@ def _stated_unit(text: Text, role: str, names: list[str]) -> Unit | None:
                 return unit
     other = next(each for each in _KINDS if each != role)
     for remark in remarks[:-1]:
-        units = [unit for word in remark if len(word) > 1 and (unit := lookup(word))]
+        units = filter(None, (lookup(word) for word in remark if len(word) > 1))
         if any(unit.kind == _KINDS[other][0] and unit.name != "days" for unit in units):
             raise text.error(f"expected {role}, but {' '.join(remark)!r} heads {other}; give this file as --{other}")
     return None

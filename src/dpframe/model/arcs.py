@@ -12,7 +12,7 @@ HUGE, GAP = 999_999_999, 1000
 """An arc from this size on is no road if it is so many times as long as any road."""
 EARTH = 4e7
 """Roads up to this length may be metres, beside which no huge arc is one, whatever the gap."""
-LESSER_MARKS = {
+LESSER_MARKS: dict[float, int] = {
     **dict.fromkeys((999_999, 9_999_999, 99_999_999, (2**31 - 1) / 1000, (2**32 - 1) / 1000), 10),
     **dict.fromkeys((10**7, 10**8), GAP // 10),
 }
