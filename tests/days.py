@@ -173,7 +173,7 @@ def _timed(problem, vehicle, path, times, begin, break_leg):
     return float(cost + vehicle.time_cost * (time - begin))
 
 
-def _route_cost(problem, vehicle, path, known):
+def route_cost(problem, vehicle, path, known):
     """The least cost of driving along ``path``, if that is below ``known``."""
     distance = np.asarray(problem.distance if vehicle.distance is None else vehicle.distance).tolist()
     times = distance if problem.travel_time is None else problem.travel_time.tolist()
@@ -205,7 +205,7 @@ def optimum(problem):
         for calls in itertools.product([None, *vehicle.reloads], repeat=len(served) - 1):
             for order in itertools.permutations(served):
                 path = [*itertools.chain(*zip([vehicle.start, *calls], order, strict=True)), vehicle.end]
-                best = _route_cost(problem, vehicle, [node for node in path if node is not None], best)
+                best = route_cost(problem, vehicle, [node for node in path if node is not None], best)
         return best
 
     fleet = [vehicle for vehicle in problem.vehicles for _ in range(vehicle.count or len(stops))]

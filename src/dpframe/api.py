@@ -15,7 +15,7 @@ from dpframe.guidance.heatmaps import Heatmap, Source
 from dpframe.model.arrays import as_table
 from dpframe.model.instance import Array, Instance
 from dpframe.model.problem import Problem
-from dpframe.model.verification import as_routes, checked_cost, completed, moves_of, reported_cost
+from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of, reported_cost
 from dpframe.registry import Plugin, as_problem, installed
 from dpframe.runtime.errand import sheltered
 
@@ -83,8 +83,8 @@ def verify(subject: Instance | Problem, routes: Iterable[Iterable[int]], *, plug
     """The cost of ``routes``, numbered from 0. Raises ``InvalidSolution`` with the reason if they break a rule."""
     problem, given = as_problem(subject, plugin), as_routes(routes)
     moves = moves_of(problem)
-    objective = checked_cost(problem, given, moves)
-    return reported_cost(problem, completed(moves, given), objective)
+    meant = as_meant(problem, moves, given)
+    return reported_cost(problem, meant, checked_cost(problem, meant, moves))
 
 
 def heatmap(

@@ -195,6 +195,13 @@ def test_the_nodes_of_a_subproblem(nodes, came):
         checked_subproblem(faulty(subproblem=gives(nodes))(DISTANCE), [], 5, np.random.default_rng(0))
 
 
+@pytest.mark.parametrize("kinds", [None, [7], [0.5], [0] * 2 * SIZE])
+def test_the_kinds_that_a_route_needs(kinds):
+    problem = faulty(move_kinds=gives([Kind("slow"), Kind("fast", start=0)]), needed_kinds=gives(kinds))(DISTANCE)
+    with pytest.raises(dpframe.PluginError, match="plugin faulty, needed_kinds"):
+        dpframe.verify(problem, [[*range(SIZE), 0]])
+
+
 @pytest.mark.parametrize("reasons", [None, {3: 4}, {SIZE: "too far"}])
 def test_the_reasons_for_stops_left_out(reasons):
     with pytest.raises(dpframe.PluginError, match="plugin faulty, reasons_left_out: expected"):

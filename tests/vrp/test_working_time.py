@@ -1,11 +1,15 @@
 """The first loading is work, and a shift that spans its break's window owes the break."""
 
+import itertools
+import math
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+import days
 import dpframe
 from dpframe import testing
 from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
@@ -106,6 +110,31 @@ TWICE_OPEN = [(0, 30), (100, 200)]
 def test_hooks_and_check_agree_where_a_release_misses_the_first_window(stops):
     problem = Vrp([Depot((0, 0)), *stops], [Vehicle()])
     assert "agree on every solution" in testing.check_solutions(Vrp, instances=st.just(problem))
+
+
+def test_a_plain_route_takes_the_window_that_a_later_stops_release_leaves():
+    stops = [Stop(windows=[(0, 5), (7, 9), (20, 30)]), Stop(release=10)]
+    problem, routes = Vrp([Depot(), *stops], [Vehicle()], distance=1 - np.eye(3)), [[0, 1, 2, 0]]
+    assert dpframe.verify(problem, routes) == dpframe.solve(problem, initial=routes, **EXACT).cost == 3
+    dpframe.explain(problem, routes, beam_size=100, engine="tensor")
+
+
+@pytest.mark.parametrize("further", [[], ["hours"], ["loading"]])
+def test_the_verdict_on_a_plain_route_is_that_of_brute_force(further):
+    verdicts = set()
+    for seed in range(60):
+        problem = days.day(seed, {"releases", "windows", "several windows", *further}, stops=3, types=1)
+        vehicle = problem.vehicles[0]
+        problem = attrs.evolve(problem, vehicles=[attrs.evolve(vehicle, capacity=math.inf)])
+        for order in itertools.permutations(range(len(problem.nodes) - 3, len(problem.nodes))):
+            route = [vehicle.start, *order, vehicle.end]
+            try:
+                cost = dpframe.verify(problem, [route])
+            except dpframe.InvalidSolution:
+                cost = math.inf
+            assert cost == days.route_cost(problem, problem.vehicles[0], route, math.inf), (seed, route)
+            verdicts.add(cost < math.inf)
+    assert verdicts == {True, False}
 
 
 def test_a_plain_route_takes_the_window_that_its_stops_release_leaves():

@@ -39,7 +39,7 @@ from dpframe_vrp.records import Depot, Stop, Vehicle
 from dpframe_vrp.route_limit import MaxRoutes
 from dpframe_vrp.rules import RULES
 from dpframe_vrp.rules.breaks import limits_deliveries
-from dpframe_vrp.schedule import columns_of
+from dpframe_vrp.schedule import columns_of, kinds_with_windows
 from dpframe_vrp.separation import separation_of
 from dpframe_vrp.validation import validate, validate_breaks
 
@@ -230,6 +230,9 @@ class Vrp(Composite):
 
     def reasons_left_out(self, routes: Sequence[Sequence[int]]) -> dict[int, str]:
         return reasons(self._day, self._real_rules, list(map(self._complete, routes)))
+
+    def needed_kinds(self, route: Route) -> Sequence[int]:
+        return kinds_with_windows(self._day, route)
 
     def warm_start(self) -> list[list[int]] | None:
         type_of = {id_: number for number, each in enumerate(self._day.types) for id_ in each.ids}

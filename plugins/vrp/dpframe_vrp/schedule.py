@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator
@@ -29,6 +30,24 @@ def schedule(day: Day, route: Route) -> list[Visit]:
     timing.holds[0] = max(timing.holds.get(0, 0), timing.latest_departure(visits))
     timing.free_windows()
     return timing.run() or visits
+
+
+def kinds_with_windows(day: Day, route: Route) -> list[int]:
+    """The route's kinds, with a later window for each stop that a release further on makes too late for its own."""
+    kinds = list(route.kinds)
+    if not any(choice.window for choice in day.choices):
+        return kinds
+    with contextlib.suppress(InvalidSolution):
+        while True:
+            visits = schedule(day, Route(route, kinds, route.stops, route.vehicle_type))
+            late = next((visit for visit in visits if exceeds(visit.start, visit.closes)), None)
+            if late is None or late.closes >= (windows := day.stops[late.node].windows)[-1][1]:
+                break
+            place, missed = route.stops.index(late.node), sum(closes <= late.closes for _, closes in windows)
+            if missed <= (choice := day.choices[kinds[place]]).window:
+                break
+            kinds[place] = day.choices.index(choice._replace(window=missed))
+    return kinds
 
 
 def columns_of(day: Day, route: Route) -> dict[str, list[float]]:

@@ -47,11 +47,10 @@ class Case:
 
     def checked(self, routes: Routes) -> Result:
         """Anybody's routes as a result, or ``InvalidSolution``."""
-        from dpframe.model.verification import as_routes, completed
+        from dpframe.model.verification import as_meant, as_routes
 
-        routes = as_routes(routes)
+        routes = as_meant(self.problem, self.moves, as_routes(routes))
         cost = dpframe.verify(self.problem, routes)
-        routes = completed(self.moves, routes)
         vehicles, unserved = self.moves.vehicles(routes), self.moves.unserved(routes)
         return Result(status="feasible", cost=cost, routes=routes, vehicles=vehicles, unserved=unserved)
 

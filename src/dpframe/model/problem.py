@@ -22,7 +22,7 @@ from dpframe.model.formula import Formula
 from dpframe.model.instance import Array, Instance
 from dpframe.model.moves import USUAL_KINDS, Kind
 from dpframe.model.relaxed import Relaxed
-from dpframe.model.result import Result, Routes
+from dpframe.model.result import Result, Route, Routes
 from dpframe.model.scoring import Policy
 from dpframe.model.sections import Section
 from dpframe.model.state import Move, State, Step
@@ -189,6 +189,10 @@ class Problem(abc.ABC):
     def reasons_left_out(self, routes: Routes) -> Mapping[int, str]:
         """Why valid routes leave a stop out, for the stops of which that can be said."""
         return {}
+
+    def needed_kinds(self, route: Route) -> Sequence[int]:
+        """The kinds of move by which a user's route is valid, where its nodes do not tell them."""
+        return route.kinds
 
     def warm_start(self) -> Routes | None:
         """A solution that came with the data, which the search starts from unless the user gives another."""

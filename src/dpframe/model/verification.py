@@ -86,6 +86,22 @@ def completed(moves: Moves, routes: Routes) -> Routes:
     return [moves.complete(route, number) for number, route in enumerate(routes, 1) if moves.is_stop[route].any()]
 
 
+def as_meant(problem: Problem, moves: Moves, routes: Routes) -> Routes:
+    """A user's routes, completed, with the kinds of move that the problem says they need."""
+    routes = completed(moves, routes)
+    if moves.usual:
+        return routes
+    kinded = [route for route in routes if isinstance(route, Route)]
+    with declaring(culprit := f"plugin {problem.name}, needed_kinds"):
+        meant: Routes = [
+            Route(each, map(operator.index, problem.needed_kinds(each)), vehicle=each.vehicle) for each in kinded
+        ]
+    try:
+        return completed(moves, meant)
+    except InvalidSolution as error:
+        raise PluginError(f"{culprit}: {error}") from error
+
+
 def checked_cost(problem: Problem, routes: Routes, moves: Moves | None = None) -> float:
     """The cost of ``routes``, an ``int`` where it is whole. Raises ``InvalidSolution`` with the first fault."""
     moves = moves or moves_of(problem)

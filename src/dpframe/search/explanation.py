@@ -34,7 +34,7 @@ from dpframe.model.partials import (
 from dpframe.model.problem import Problem
 from dpframe.model.result import Routes
 from dpframe.model.scoring import Policy
-from dpframe.model.verification import as_routes, checked_cost, completed, moves_of
+from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of
 from dpframe.model.visited import VisitedTable
 from dpframe.registry import Plugin, as_problem
 from dpframe.runtime.budget import current_budget
@@ -106,12 +106,14 @@ def explain(
 
 
 def _explain(problem: Problem, solution: Routes, settings: Settings, beam_size: int) -> Explanation:
-    checked_cost(problem, solution)
-    prepared, moves = Preparation(problem, settings, logging.getLogger("dpframe").info), moves_of(problem)
+    moves = moves_of(problem)
+    solution = as_meant(problem, moves, solution)
+    checked_cost(problem, solution, moves)
+    prepared = Preparation(problem, settings, logging.getLogger("dpframe").info)
     # The scores make a trace more than twice as large.
     if beam_size > prepared.widest_beam // 3:
         raise InputError(f"a traced beam of {beam_size:,} does not fit in memory; {prepared.widest_beam // 4} would")
-    return _Pass(prepared, beam_size).follow(actions_of(completed(moves, solution), moves))
+    return _Pass(prepared, beam_size).follow(actions_of(solution, moves))
 
 
 class _Pass:

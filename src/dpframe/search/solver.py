@@ -20,7 +20,7 @@ from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.problem import Problem
 from dpframe.model.result import Interrupted, Result, Routes, Status
 from dpframe.model.scoring import Policy
-from dpframe.model.verification import as_routes, checked_cost, completed, reported_cost
+from dpframe.model.verification import as_meant, as_routes, checked_cost, reported_cost
 from dpframe.registry import Plugin, as_problem, as_subject
 from dpframe.runtime import machine
 from dpframe.runtime.budget import Budget, Ended, Switch
@@ -178,8 +178,9 @@ class _Run:
         return f"plugin {self._problem.name} states none, or the search was too short"
 
     def _start_from(self, prepared: Preparation, routes: Routes) -> None:
+        routes = as_meant(self._problem, prepared.moves, routes)
         checked_cost(self._problem, routes, prepared.moves)
-        self._initial = completed(prepared.moves, routes)
+        self._initial = routes
         actions = actions_of(self._initial, prepared.moves)
         cost = prepared.appraise(actions)[1]
         if cost == math.inf:
