@@ -65,16 +65,16 @@ def read(
         text,
         plugin,
         rounding=rounding,
-        capacity=_as_meant(capacity),
+        capacity=_as_decimal(capacity),
         vehicles=vehicles,
         columns=columns,
         tables=Tables(sheet=sheet, **tables),
-        speed=_as_meant(speed),
+        speed=_as_decimal(speed),
         objectives=[objectives] if isinstance(objectives, str) else objectives,
     )
 
 
-def _as_meant(number: Any) -> Any:
+def _as_decimal(number: Any) -> Any:
     """A float32 scalar as the decimal that it was rounded from."""
     return as_table(number).item() if hasattr(number, "dtype") else number
 

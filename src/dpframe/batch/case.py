@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-import dpframe
 from dpframe.errors import InputError, InvalidSolution
 from dpframe.formats import SolutionFile, Text, format_solution, read_solution
 from dpframe.formats.labels import captions
@@ -47,10 +46,10 @@ class Case:
 
     def checked(self, routes: Routes) -> Result:
         """Anybody's routes as a result, or ``InvalidSolution``."""
-        from dpframe.model.verification import as_meant, as_routes
+        from dpframe.model.verification import as_meant, as_routes, checked_cost, reported_cost
 
         routes = as_meant(self.problem, self.moves, as_routes(routes))
-        cost = dpframe.verify(self.problem, routes)
+        cost = reported_cost(self.problem, routes, checked_cost(self.problem, routes, self.moves))
         vehicles, unserved = self.moves.vehicles(routes), self.moves.unserved(routes)
         return Result(status="feasible", cost=cost, routes=routes, vehicles=vehicles, unserved=unserved)
 
