@@ -81,8 +81,9 @@ def captions(instance: Instance) -> list[str]:
 
 def ids_are_numbers(instance: Instance) -> bool:
     """Whether ``Instance.ids`` spell the orders' own ids, if there are any, and are no positions that happen to."""
-    spelled = all(label.id in ("", str(label.number)) for label in node_labels(instance))
-    return not instance.order_ids or (spelled and not instance.numbered_by_row)
+    if not instance.order_ids:
+        return True
+    return not instance.numbered_by_row and all(label.id in ("", str(label.number)) for label in node_labels(instance))
 
 
 def shown_ids(instance: Instance) -> Sequence[int | str]:
@@ -97,6 +98,8 @@ def shown_ids(instance: Instance) -> Sequence[int | str]:
 def saved_labels(instance: Instance) -> list[Label]:
     """The nodes as a plan saves them: with a key for those that need one."""
     labels = node_labels(instance)
+    if not is_labelled(instance):
+        return labels
     ids = collections.Counter(plain(label.id) for label in labels)
     names = collections.Counter(label.plain_name for label in labels)
 
