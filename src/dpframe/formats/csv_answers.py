@@ -34,7 +34,7 @@ class Choices:
     headings: dict[str, Heading] = attrs.field(factory=dict)
     cells: dict[str, dict[str, str]] = attrs.field(factory=dict)
     """By header, and then by the ``loose`` form of a cell."""
-    required: tuple[str, ...] = ()
+    required: list[str] = attrs.field(factory=list)
     """The headers that the table must have. Saved answers also serve for tables that lack some of theirs."""
 
     def places(self, name: str, headers: list[str]) -> list[int]:
@@ -90,12 +90,8 @@ class Answers:
         if name.lower().startswith(SHEET) and loose(meaning) == "ignore":
             self.ignored_sheets.add(loose(name[len(SHEET) :]))
             return
-        table = next(
-            table
-            for table in ("fleet", "depots", "stops")
-            if name.lower().startswith(getattr(self, table).vocabulary.prefix)
-        )
-        choices: Choices = getattr(self, table)
+        tables = self.fleet, self.depots, self.stops
+        choices = next(each for each in tables if name.lower().startswith(each.vocabulary.prefix))
         header, is_cell, cell = name[len(choices.vocabulary.prefix) :].partition(CELL)
         if is_cell:
             choices.cells.setdefault(header, {})[loose(cell)] = meaning
@@ -106,7 +102,7 @@ class Answers:
             expected = f"expected one of {', '.join(choices.vocabulary.meanings)} as the meaning in --column"
             raise InputError(f"{expected}, perhaps with a unit in brackets, got {meaning!r} for {name!r}")
         if required:
-            setattr(self, table, attrs.evolve(choices, required=(*choices.required, header)))
+            choices.required.append(header)
 
 
 def split_answer(answer: str) -> tuple[str, str]:

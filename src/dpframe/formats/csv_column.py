@@ -88,6 +88,11 @@ class Column:
         return list(dict.fromkeys(cell for _, cell in self.filled))
 
     @property
+    def is_distinct(self) -> bool:
+        """Whether no cell repeats another, blanks apart."""
+        return len(self.values) == len(self.filled)
+
+    @property
     def holds_numbers(self) -> bool:
         return bool(self.values) and all(map(is_numeric, self.values))
 

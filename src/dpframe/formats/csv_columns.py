@@ -48,7 +48,7 @@ def judged(column: Column) -> str | None:
         return bound if cells and all(map(read_clock, cells)) else meaning
     if meaning in (None, "window") and (bound := _extreme_time(column)):
         return bound
-    if meaning is None and said.has("id") and said.is_only("id document") and _is_distinct(column):
+    if meaning is None and said.has("id") and said.is_only("id document") and column.is_distinct:
         return "id"
     if meaning is None:
         return "status" if gives_status(column) else None
@@ -172,13 +172,13 @@ def ranked_ids(columns: Sequence[Column]) -> list[Column]:
     usable = [
         column
         for column in columns
-        if column.meaning == "id" and column.filled and (column.heading.certain or _is_distinct(column))
+        if column.meaning == "id" and column.filled and (column.heading.certain or column.is_distinct)
     ]
     return sorted(
         usable,
         key=lambda column: (
             not column.mapped,
-            not _is_distinct(column),
+            not column.is_distinct,
             not column.says.has("order") or (column.holds_numbers and not column.says.has("id")),
             not column.heading.certain,
             -len(column.filled),
@@ -197,10 +197,6 @@ def ranked_names(columns: Sequence[Column]) -> list[Column]:
             "name" not in column.header[1].lower(),
         ),
     )
-
-
-def _is_distinct(column: Column) -> bool:
-    return len(column.values) == len(column.filled)
 
 
 def assign_columns(

@@ -134,7 +134,7 @@ class Sites:
     def blame(self, row: int) -> Blame:
         if row >= self._count:
             return self.added[row - self._count].blame
-        return functools.partial(self._table.text.error, line=self._table.grid.widths[self._table.grid.rows[row]][0])
+        return functools.partial(self._table.text.error, line=self._table.lines[row])
 
     def identities(self) -> list[tuple[int, str, str]]:
         """The number, the own id and the name of each that was added. No stop has such a number or id."""

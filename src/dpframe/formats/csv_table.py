@@ -100,7 +100,7 @@ class StopTable:
     def text(self) -> Text:
         return self.grid.text
 
-    @property
+    @functools.cached_property
     def lines(self) -> list[int]:
         return [self.grid.widths[row][0] for row in self.grid.rows]
 
@@ -197,7 +197,7 @@ def _pairings(grid: Grid) -> dict[Column, str]:
         if not column.heading.certain and (crowded or not (links or collects or grid.having("pickup"))):
             found[column] = "id" if column.holds_numbers else "name" if column.says.has("destination") else "remark"
     for column in grid.having("id", None) if collects and not grid.having("shipment") else ():
-        said, repeats = column.says, len(column.values) < len(column.filled)
+        said, repeats = column.says, not column.is_distinct
         numbers = column.meaning == "id" or (said.has("id") and said.is_only("id document"))
         if numbers and repeats and not column.mapped and (said.has("order document") or said.is_only("id")):
             return found | {column: "shipment"}
@@ -210,18 +210,23 @@ def _links(column: Column, finder: Finder) -> list[list[int]]:
     return [[row, rows[0]] for row, rows in named if rows and row not in rows]
 
 
+def _linked_rows(grid: Grid, column: Column) -> list[list[int]]:
+    """Those that share a shipment, or each row with its destination."""
+    if column.meaning == "destination":
+        # A depot is the destination of many, and has no status.
+        links = _links(column, Finder(_labels(grid)))
+        return [rows for rows in links if not phrase(column.cells[rows[0]][1]).has("depot")]
+    rows_of: dict[str, list[int]] = {}
+    for row, (_, cell) in enumerate(column.cells):
+        if cell:
+            rows_of.setdefault(cell, []).append(row)
+    return list(rows_of.values())
+
+
 def _require_whole_pairs(grid: Grid, kept: set[int]) -> None:
     """What is left of a pair would be driven to or from the depot."""
     for column in grid.having("shipment", "destination") if len(kept) < len(grid.rows) else ():
-        rows_of: dict[str, list[int]] = {}
-        for row, (_, cell) in enumerate(column.cells):
-            rows_of.setdefault(cell, []).append(row)
-        rows_of.pop("", None)
-        links = _links(column, Finder(_labels(grid)))
-        # A depot is the destination of many, and has no status.
-        paired = [rows for rows in links if not phrase(column.cells[rows[0]][1]).has("depot")]
-        groups = rows_of.values() if column.meaning == "shipment" else paired
-        torn = [rows for rows in groups if len(rows) == 2 and len(kept.intersection(rows)) == 1]
+        torn = [rows for rows in _linked_rows(grid, column) if len(rows) == 2 and len(kept.intersection(rows)) == 1]
         if torn:
             cause = "expected the same status for a pickup and its delivery"
             raise column.refusal(cause, [column.cells[rows[0]] for rows in torn])

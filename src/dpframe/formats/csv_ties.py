@@ -130,7 +130,7 @@ class Ties:
             return twin
         streets = any(re.search(r"[^\W\d]{4}.* \d|^\d+ \w", cell) for cell in twin.values)
         homes = streets or sum(topic(own) == "address" for own in self._spare) > 1
-        return None if homes or (about == "reference" and len(column.values) == len(column.filled)) else twin
+        return None if homes or (about == "reference" and column.is_distinct) else twin
 
     def _require_same_day(self, column: Column) -> None:
         def parts(date: str) -> list[int]:

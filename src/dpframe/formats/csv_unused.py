@@ -151,7 +151,7 @@ def _doubt(column: Column, taken: Collection[str], finder: Finder) -> Line | Non
         wanted = "skills" if meaning == "skills" else "vehicles or territories"
         return line, f"asks for {wanted}, such as {column.values[0][:40]!r}, which no table of vehicles has"
     if meaning == "date" or (about is None and all(map(_is_day, column.values))):
-        days = {cell.removesuffix("00:00:00").rstrip(" T") for cell in column.values}
+        days = set(map(_without_midnight, column.values))
         if all(map(_is_day, column.values)) or not _times_in(column):
             cause = f"spreads the stops over several days, {' and '.join(map(repr, column.values[:2]))} among them"
             return (line, f"{cause}, but a plan is for one") if len(days) > 1 else None
@@ -162,8 +162,12 @@ def _doubt(column: Column, taken: Collection[str], finder: Finder) -> Line | Non
     return _by_content(column, about, "may constrain the routes", nameless="name" not in taken)
 
 
+def _without_midnight(cell: str) -> str:
+    return cell.removesuffix("00:00:00").rstrip(" T")
+
+
 def _is_day(cell: str) -> bool:
-    return is_date(cell.removesuffix("00:00:00").rstrip(" T"))
+    return is_date(_without_midnight(cell))
 
 
 def _names_other_stops(column: Column, finder: Finder) -> bool:
@@ -184,7 +188,7 @@ def _by_content(column: Column, about: str | None, danger: str, *, nameless: boo
         return times[0], f"holds times, such as {times[1][:40]!r}, but its header does not say what they mean"
     values = column.values
     telling = next((cell for cell in values if _is_telling(cell)), None)
-    distinct, numbers = len(values) == len(column.filled), column.holds_numbers
+    distinct, numbers = column.is_distinct, column.holds_numbers
     if about == "row" or not column.header[1]:
         counter = distinct and all(map(str.isdecimal, values)) and (about == "row" or min(map(int, values)) < 2)
         describes = counter or (not numbers and _are_evident(column))
