@@ -20,16 +20,6 @@ from dpframe.errors import InputError
 from dpframe.runtime.budget import CURRENT, current_budget
 from dpframe.runtime.writing import write_atomically
 
-KERNEL_SOURCES = (
-    "runtime/native/*.py",
-    "model/actions.py",
-    "guidance/*.py",
-    "engines/**/*.py",
-    "bounds/*.py",
-    "search/*.py",
-)
-"""Whatever a kernel calls or takes a constant from."""
-
 
 @functools.cache
 def _wanted_folder() -> Path:
@@ -59,7 +49,7 @@ def cache_folder() -> Path:
 @functools.cache
 def kernel_folder() -> Path:
     """It is named after the sources, so that no other version of dpframe finds these kernels."""
-    files = [file for pattern in KERNEL_SOURCES for file in sorted(Path(__file__).parents[1].glob(pattern))]
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
     folder = cache_folder() / hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()[:12]
     folder.mkdir(exist_ok=True)
     return folder
