@@ -14,7 +14,7 @@ from common import cases, script, summary, variants
 from common.journal import Journal, Run
 from common.report import Report, number, percent
 from common.script import Jobs
-from dpframe.formats import write_solution
+from dpframe.io import write_solution
 from dpframe.model.verification import moves_of
 from dpframe.registry import installed
 from peers import pyvrp_files

@@ -4,9 +4,9 @@ import types
 
 import numpy as np
 
-from dpframe.engines.compiled import queries
-from dpframe.engines.compiled.lowering import HEADER, lower
-from dpframe.engines.compiled.workspace import FAULT
+from dpframe.engines.cpu import queries
+from dpframe.engines.cpu.lowering import HEADER, lower
+from dpframe.engines.cpu.workspace import FAULT
 from dpframe.model.actions import begins, kind_of
 
 

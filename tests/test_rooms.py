@@ -7,7 +7,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 ROOMS = [
-    *("errors", "runtime", "model", "formats", "guidance", "engines", "bounds", "registry", "search"),
+    *("errors", "runtime", "native", "model", "io", "guidance", "tracing", "engines", "local_search", "bounds"),
+    *("registry", "search", "learning"),
     *("api", "policies", "plots", "", "testing", "batch", "cli", "__main__"),
 ]
 """Each may import those before it. The empty name is the package itself."""

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from dpframe.api import heatmap, read, verify
     from dpframe.errors import Error, Infeasible, InputError, InvalidSolution, NoHeatmap, PluginError
-    from dpframe.formats.distances import distance_matrix
     from dpframe.guidance.loads import Loads
     from dpframe.guidance.neighbours import nearest, spacing
     from dpframe.guidance.route_features import route_features
+    from dpframe.io.distances import distance_matrix
+    from dpframe.learning.score_loss import Rehearsal
     from dpframe.model.answers import checked_separation
     from dpframe.model.arrays import as_array, as_distance, as_table
     from dpframe.model.composite import Composite
@@ -28,14 +29,13 @@ if TYPE_CHECKING:
     from dpframe.model.sections import Section
     from dpframe.model.state import Move, State, Step
     from dpframe.model.text import Text
+    from dpframe.native.compiler import jit
     from dpframe.runtime.budget import check_deadline
-    from dpframe.runtime.compiler import jit
     from dpframe.runtime.extras import import_extra
     from dpframe.runtime.torch_state import torch_threads
     from dpframe.runtime.writing import write_atomically
     from dpframe.search import solve
     from dpframe.search.explanation import Explanation, explain
-    from dpframe.search.rehearsal import Rehearsal
 
 # Names load on first use: importing torch takes a second, and `dpframe --help` should not wait for it.
 _HOMES = {
@@ -56,7 +56,7 @@ _HOMES = {
     "Pareto": "model.dominance",
     "PluginError": "errors",
     "Problem": "model.problem",
-    "Rehearsal": "search.rehearsal",
+    "Rehearsal": "learning.score_loss",
     "Relaxed": "model.relaxed",
     "Result": "model.result",
     "Route": "model.result",
@@ -73,12 +73,12 @@ _HOMES = {
     "as_table": "model.arrays",
     "check_deadline": "runtime.budget",
     "checked_separation": "model.answers",
-    "distance_matrix": "formats.distances",
+    "distance_matrix": "io.distances",
     "explain": "search.explanation",
     "heatmap": "api",
     "hookimpl": "model.hookspecs",
     "import_extra": "runtime.extras",
-    "jit": "runtime.compiler",
+    "jit": "native.compiler",
     "leeway": "model.precision",
     "nearest": "guidance.neighbours",
     "read": "api",

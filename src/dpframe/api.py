@@ -7,17 +7,17 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from dpframe import formats
+from dpframe import io
 from dpframe.errors import InputError
-from dpframe.formats import Text
-from dpframe.formats.tables import Tables
 from dpframe.guidance.heatmaps import Heatmap, Source
+from dpframe.io import Text
 from dpframe.model.arrays import as_table
 from dpframe.model.instance import Array, Instance
 from dpframe.model.problem import Problem
 from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of, reported_cost
 from dpframe.registry import Plugin, as_problem, installed
-from dpframe.runtime.errand import sheltered
+from dpframe.runtime.solve_thread import sheltered
+from dpframe_planner.tables.roles import Tables
 
 File = str | os.PathLike[str] | Text
 
@@ -53,7 +53,7 @@ def read(
         raise InputError("a Text is decoded already; give the encoding to Text.from_bytes", path.name)
 
     def loaded(file: File) -> Text:
-        return file if isinstance(file, Text) else formats.load_text(file, encoding)
+        return file if isinstance(file, Text) else io.load_text(file, encoding)
 
     text, files = loaded(path), {"fleet": fleet, "answers": answers, "distances": distances, "durations": durations}
     tables: dict[str, Any] = {role: loaded(file) for role, file in files.items() if file is not None}

@@ -22,10 +22,10 @@ import numpy as np
 import pluggy
 
 from dpframe.errors import InputError, PluginError, blaming, unexpected
-from dpframe.formats import Dialect, Text, load_text, read_instance
-from dpframe.formats.kinds import OTHER_RULES
-from dpframe.formats.tsplib import is_taken
 from dpframe.guidance import builtin
+from dpframe.io import Dialect, Text, load_text, read_instance
+from dpframe.io.kinds import OTHER_RULES
+from dpframe.io.tsplib.reader import is_taken
 from dpframe.model import hookspecs
 from dpframe.model.arcs import without_huge_arcs
 from dpframe.model.instance import Instance

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import torch
 
+import bound_audit
 import dpframe
-import rough
 from dpframe import Pareto, PluginError, Relaxed, Rule, Step
 from dpframe.testing import Counterexample, check_bounds
 from dpframe_cvrp import Cvrp
@@ -62,14 +62,14 @@ def test_the_hook_bounds_a_single_pass():
 def test_the_hook_lets_a_beam_prove_what_it_could_not_hold(engine):
     settings = {"beam_size": 2000, "engine": engine, "policy": "cost", "dense": True, "prove": True, "rounds": 150}
     result = dpframe.solve(Entering(DISTANCE), **settings)
-    assert (result.status, result.cost) == ("optimal", rough.optimum(Plain(DISTANCE)))
+    assert (result.status, result.cost) == ("optimal", bound_audit.optimum(Plain(DISTANCE)))
     assert dpframe.solve(Plain(DISTANCE), **settings | {"rounds": 8}).status == "feasible"
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_states_that_a_narrow_beam_cuts_bound_the_optimum(seed):
-    problem = Entering(rough.matrix(np.random.default_rng(seed), 8))
-    assert rough.audit(problem, rough.optimum(problem)) is None
+    problem = Entering(bound_audit.matrix(np.random.default_rng(seed), 8))
+    assert bound_audit.audit(problem, bound_audit.optimum(problem)) is None
 
 
 class Both(Entering):
@@ -79,7 +79,7 @@ class Both(Entering):
 
 def test_the_hook_and_a_relaxed_form_work_together():
     problem = Both(DISTANCE[:9, :9])
-    assert rough.audit(problem, rough.optimum(problem)) <= rough.optimum(problem) / 2
+    assert bound_audit.audit(problem, bound_audit.optimum(problem)) <= bound_audit.optimum(problem) / 2
 
 
 class Unknown(Plain):
@@ -89,7 +89,7 @@ class Unknown(Plain):
 
 def test_nan_says_nothing():
     problem = Unknown(DISTANCE[:7, :7])
-    assert rough.audit(problem, rough.optimum(problem)) is None
+    assert bound_audit.audit(problem, bound_audit.optimum(problem)) is None
 
 
 @pytest.mark.parametrize(

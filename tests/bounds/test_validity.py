@@ -6,9 +6,9 @@ import math
 import numpy as np
 import pytest
 
+import bound_audit
 import days
 import dpframe
-import rough
 from dpframe.bounds.assignment import assign
 from dpframe.runtime.budget import Budget
 
@@ -17,13 +17,13 @@ def audited(kind, seeds, **settings):
     """For each instance that has a solution, the share of its optimum that the relaxation falls short by."""
     shortfalls = []
     for seed in seeds:
-        problem = rough.problem(kind, seed, size=2 + seed % 8)
-        if (optimum := rough.optimum(problem)) < math.inf:
-            shortfalls.append((optimum - rough.audit(problem, optimum, **settings)) / (abs(optimum) or 1))
+        problem = bound_audit.problem(kind, seed, size=2 + seed % 8)
+        if (optimum := bound_audit.optimum(problem)) < math.inf:
+            shortfalls.append((optimum - bound_audit.audit(problem, optimum, **settings)) / (abs(optimum) or 1))
     return shortfalls
 
 
-@pytest.mark.parametrize("kind", rough.KINDS)
+@pytest.mark.parametrize("kind", bound_audit.KINDS)
 def test_bounds_are_valid_and_close_on_awkward_instances(kind):
     shortfalls = audited(kind, range(24))
     assert len(shortfalls) >= 12
@@ -46,14 +46,14 @@ def test_bounds_are_valid_for_any_mix_of_rules():
                 result = dpframe.solve(problem, engine="tensor", policy="cost", dense=True, beam_size=10**5)
                 assert (result.status, result.cost) == ("optimal", pytest.approx(optimum, rel=1e-12))
                 optimum = problem.check(result.routes)
-            bounds.append(rough.audit(problem, optimum, steps=25))
+            bounds.append(bound_audit.audit(problem, optimum, steps=25))
     assert len(bounds) >= 15
     assert None not in bounds
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_duals_of_an_assignment_are_feasible_and_add_up_to_its_optimum(seed):
-    costs = rough.matrix(np.random.default_rng(seed), 7) + np.diag([np.inf] * 7)
+    costs = bound_audit.matrix(np.random.default_rng(seed), 7) + np.diag([np.inf] * 7)
     _, leave, enter, _ = assign(costs, Budget().flag)
     assert (costs - leave[:, None] - enter).min() > -1e-9
     best = min(costs[range(7), order].sum() for order in itertools.permutations(range(7)))

@@ -8,7 +8,7 @@ import pytest
 
 from dpframe.cli.progress import Meter
 from dpframe.cli.solve import _share
-from dpframe.formats import format_instance
+from dpframe.io import format_instance
 from dpframe_tsp import Tsp
 
 NARROW = ("--engine", "tensor", "--policy", "cost", "--beam-size", 1)

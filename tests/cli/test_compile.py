@@ -34,7 +34,7 @@ def test_a_cache_that_would_not_last_is_refused(tmp_path):
 
 
 def test_a_cache_that_cannot_be_written_is_still_read(tmp_path, monkeypatch):
-    from dpframe.runtime import cache
+    from dpframe.native import cache
 
     wanted = tmp_path / "image"
     for folder in (wanted / "version", tmp_path / "version"):

@@ -6,7 +6,7 @@ import pytest
 
 import dpframe
 from cli.harness import rectangle
-from dpframe.formats import load_text, read_solution
+from dpframe.io import load_text, read_solution
 from dpframe.registry import installed
 from dpframe_gcn.provider import MODELS
 

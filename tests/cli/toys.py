@@ -6,11 +6,11 @@ import attrs
 import numpy as np
 
 import dpframe
-import wider
+import toy_problems
 
 
 @attrs.frozen(eq=False, repr=False)
-class Yard(wider.Fleet):
+class Yard(toy_problems.Fleet):
     file_types = ("YARD",)
 
     @classmethod
@@ -22,7 +22,7 @@ class Yard(wider.Fleet):
         points, names = data.pop("points", None), data.pop("names", None)
         size = len(points or data["durations"])
         if "fleet" in data:
-            data["fleet"] = [wider.Vehicle(**vehicle) for vehicle in data["fleet"]]
+            data["fleet"] = [toy_problems.Vehicle(**vehicle) for vehicle in data["fleet"]]
         fields = {"kind": kind, "ids": tuple(range(10, 10 + size)), "names": names, "extras": data}
         if points is None:
             return dpframe.Instance.without_distances(size, **fields)
@@ -41,12 +41,12 @@ class Longest(Yard):
 
 
 @attrs.frozen(eq=False, repr=False)
-class Walk(wider.Errands):
+class Walk(toy_problems.Errands):
     file_types = ("WALK",)
 
 
 @attrs.frozen(eq=False, repr=False)
-class Shop(wider.FlowShop):
+class Shop(toy_problems.FlowShop):
     file_types = ("SHOP",)
 
 

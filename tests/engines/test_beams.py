@@ -7,11 +7,11 @@ import torch
 
 import dpframe
 from dpframe import policies
-from dpframe.engines.compiled import CompiledEngine
-from dpframe.engines.model import Model
+from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.part import whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine, collapse
 from dpframe.guidance import graph
+from dpframe.model.hooks import Model
 from dpframe.model.verification import moves_of
 from dpframe.runtime.budget import Budget
 from dpframe_cvrp import Cvrp

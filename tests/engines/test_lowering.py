@@ -11,10 +11,10 @@ import torch
 
 import dpframe
 from dpframe import Pareto, Score, Step
-from dpframe.engines.compiled import CompiledEngine
-from dpframe.engines.compiled.lowering import lower
-from dpframe.engines.model import Model
+from dpframe.engines.cpu import CompiledEngine
+from dpframe.engines.cpu.lowering import lower
 from dpframe.engines.tensor import TensorEngine
+from dpframe.model.hooks import Model
 from dpframe.model.partials import actions_of
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
@@ -150,8 +150,8 @@ def test_a_cache_that_cannot_be_written_is_replaced_by_a_temporary_one(tmp_path)
 INTERRUPTED = """
 import signal, sys, numpy as np
 from dpframe import check_deadline
-from dpframe.runtime.errand import sheltered
-from dpframe.search.incumbent import index_tour
+from dpframe.runtime.solve_thread import sheltered
+from dpframe.local_search.incumbent import index_tour
 tour, progress, caught = 2 * np.arange(1, 9999, dtype=np.int32), np.zeros((2, 9999)), 0
 index_tour(tour, 0.0, progress, progress[0])
 def kernels():

@@ -13,11 +13,11 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 import dpframe
 from dpframe import Pareto, policies
-from dpframe.engines.model import Model
 from dpframe.engines.part import whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine, collapse, engine, sieve
 from dpframe.engines.tensor.rows import Rows
 from dpframe.guidance import graph
+from dpframe.model.hooks import Model
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.torch_state import free_on_device
 from dpframe_cvrp import Cvrp
@@ -26,7 +26,7 @@ from dpframe_tsptw import Tsptw
 from dpframe_vrp import Depot, Stop, Vehicle, Vrp
 from dpframe_vrptw import Vrptw
 from oracles import generated
-from wider import FlowShop
+from toy_problems import FlowShop
 
 
 class Transfers(TorchFunctionMode):

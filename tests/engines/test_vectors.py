@@ -14,10 +14,11 @@ from torch.nn.functional import one_hot, relu
 
 import dpframe
 from dpframe import Kind, Move, Pareto, Score, Step
-from dpframe.engines.compiled import CompiledEngine, Unsupported
-from dpframe.engines.compiled.lowering import lower
-from dpframe.engines.model import Model
+from dpframe.engines.cpu import CompiledEngine
+from dpframe.engines.cpu.lowering import lower
 from dpframe.engines.tensor import TensorEngine
+from dpframe.model.hooks import Model
+from dpframe.tracing.operations import Unsupported
 from interpreter import interpreted
 
 SIZE = 11

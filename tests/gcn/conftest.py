@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dpframe.formats import write_instance, write_solution
+from dpframe.io import write_instance, write_solution
 from dpframe_cvrp import Cvrp
 from dpframe_gcn import Gcn
 from dpframe_tsp import Tsp

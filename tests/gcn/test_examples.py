@@ -6,7 +6,7 @@ from dpframe_gcn.neighbours import nearest
 from dpframe_gcn.settings import Shape
 from dpframe_tsp import Tsp
 from oracles import generated
-from wider import Fleet
+from toy_problems import Fleet
 
 
 def test_the_arcs_to_learn_are_those_that_are_driven():

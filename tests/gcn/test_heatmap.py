@@ -9,7 +9,7 @@ import torch
 
 import dpframe
 from dpframe.runtime.budget import Budget, Ended
-from dpframe.runtime.errand import Errand
+from dpframe.runtime.solve_thread import SolveThread
 from dpframe_cvrp import Cvrp
 from dpframe_gcn import Gcn, fused, provider
 from dpframe_gcn.gathers import at_targets, swap_halves
@@ -99,7 +99,7 @@ def test_every_customer_has_heat_to_and_from_the_depot(cvrp_model):
 def test_a_time_limit_ends_the_heatmap(tsp_model):
     budget = Budget(0)
     with budget.enforced(), pytest.raises(Ended):
-        Errand(budget).run(lambda: Gcn(tsp_model)(tsp(points(10))), threads=1)
+        SolveThread(budget).run(lambda: Gcn(tsp_model)(tsp(points(10))), threads=1)
 
 
 def test_a_shipped_model_needs_the_right_problem_and_coordinates(tsp_model, monkeypatch):

@@ -6,7 +6,7 @@ import torch
 
 import dpframe
 from dpframe_cvrp import Cvrp
-from dpframe_gcn import Gcn, coaching, storage, training
+from dpframe_gcn import Gcn, score_training, storage, training
 from dpframe_gcn.graph import Graph
 from dpframe_gcn.settings import Shape
 from dpframe_gcn.tables import corrections_of, slopes_of
@@ -20,7 +20,7 @@ OPTIONS = {"score": True, "threads": 1}
 def narrow_beam():
     """The usual one would keep the solutions of these small instances anyway."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(coaching, "BEAM_SIZE", 30)
+        patch.setattr(score_training, "BEAM_SIZE", 30)
         yield
 
 

@@ -9,12 +9,12 @@ import pytest
 import torch
 
 import dpframe
-from dpframe.engines.compiled import CompiledEngine
-from dpframe.engines.model import Model
-from dpframe.formats import distances
-from dpframe.formats.tsplib_weights import WEIGHT_TYPES
+from dpframe.engines.cpu import CompiledEngine
 from dpframe.guidance.neighbours import nearest_by
+from dpframe.io import distances
+from dpframe.io.tsplib.weights import WEIGHT_TYPES
 from dpframe.model.formula import Formula
+from dpframe.model.hooks import Model
 from dpframe_tsp import Tsp
 
 SIZE = 40

@@ -12,7 +12,7 @@ import pytest
 import dpframe
 from dpframe.runtime import budget as budgets
 from dpframe.runtime.budget import Budget
-from dpframe.runtime.errand import Errand
+from dpframe.runtime.solve_thread import SolveThread
 from dpframe.runtime.team import Team
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
@@ -114,7 +114,7 @@ def test_compiling_pauses_the_clock_of_its_own_solve_alone():
         readings.extend((own.elapsed, other.elapsed) for _ in range(2))
         return lambda: 0
 
-    Errand(own).run(numba.njit(lambda: probe()), threads=1)
+    SolveThread(own).run(numba.njit(lambda: probe()), threads=1)
     assert readings[0][0] == readings[1][0] < own.elapsed
     assert readings[0][1] < readings[1][1]
 
@@ -126,7 +126,7 @@ def test_a_team_waits_for_every_member_before_it_raises():
     assert sorted(done) == [-6, 6]
 
 
-def test_an_interrupt_at_any_call_of_an_errand_is_raised_as_itself():
+def test_an_interrupt_at_any_call_of_an_solve_thread_is_raised_as_itself():
     """The tracer raises where a signal could: on entering a function. One in a weak reference's callback is lost."""
 
     def interrupted_at(wanted):
@@ -136,10 +136,10 @@ def test_an_interrupt_at_any_call_of_an_errand_is_raised_as_itself():
             if frame.f_code.co_name != "_remove" and next(events) == wanted:
                 raise KeyboardInterrupt
 
-        errand, previous = Errand(Budget()), sys.gettrace()
+        solve_thread, previous = SolveThread(Budget()), sys.gettrace()
         sys.settrace(tracer)
         try:
-            return errand.run(lambda: time.sleep(0.001), 1)
+            return solve_thread.run(lambda: time.sleep(0.001), 1)
         except KeyboardInterrupt:
             return "interrupted"
         finally:

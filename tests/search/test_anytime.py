@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 import dpframe
 from dpframe.engines.part import absent_owners, expand_choices
 from dpframe.guidance import graph
+from dpframe.local_search.dp.subproblems import STRETCH, STRINGS, TRAIL, Cutting, Surroundings, carve
+from dpframe.local_search.incumbent import index_tour
+from dpframe.local_search.splicing import splice
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.verification import moves_of
 from dpframe.runtime.budget import Budget
-from dpframe.search.carving import STRETCH, STRINGS, TRAIL, Cutting, Surroundings, carve
-from dpframe.search.incumbent import index_tour
 from dpframe.search.preparation import Preparation
 from dpframe.search.rounds import Recipe, Rounds, Task
 from dpframe.search.settings import Settings
-from dpframe.search.splicing import splice
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_tsptw import Tsptw

@@ -8,16 +8,16 @@ import pytest
 
 import dpframe
 from dpframe.engines.correction import corrected
+from dpframe.learning.lineage import Layers
+from dpframe.learning.score_gradient import Slopes
 from dpframe.model.actions import begins, node_of
 from dpframe.runtime.budget import current_budget
-from dpframe.search.lineage import Layers
 from dpframe.search.preparation import Preparation
 from dpframe.search.settings import Settings
-from dpframe.search.slopes import Slopes
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from oracles import generated
-from wider import Errands, Fleet
+from toy_problems import Errands, Fleet
 
 
 def corrections(size, scale=1.0, seed=0):

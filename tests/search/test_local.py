@@ -8,15 +8,16 @@ import pytest
 import torch
 
 import dpframe
-from dpframe.engines.compiled import Assignment, Manner, Shaking
-from dpframe.engines.compiled.lowering import lower
-from dpframe.engines.model import Model
+from dpframe.engines.cpu.lowering import lower
+from dpframe.local_search.lin_kernighan.ring import Shaking
+from dpframe.local_search.ruin_recreate.plan import Assignment, RuinParams
 from dpframe.model.actions import begins
+from dpframe.model.hooks import Model
 from dpframe.runtime.budget import Budget
+from dpframe.search.executor import Executor
 from dpframe.search.preparation import Preparation
 from dpframe.search.regions import deal, turned
 from dpframe.search.settings import Settings
-from dpframe.search.workshop import Workshop
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_vrp import Depot, Stop, Vehicle, Vrp
@@ -96,16 +97,16 @@ MAKERS = [
 ]
 
 
-def walked(problem, work, temperature, **manner):
+def walked(problem, work, temperature, **params):
     prepared = Preparation(problem, Settings(), print)
-    reinserter, tour, size = Workshop(prepared).reinserter, prepared.plain_engine.dive(), problem.size
+    reinserter, tour, size = Executor(prepared).reinserter, prepared.plain_engine.dive(), problem.size
     task = Assignment(
         tour, np.zeros(0, np.int64), np.full(size, np.inf), np.ones(size), reinserter.vehicles, size, False
     )
-    manner = Manner(
-        work, work, temperature, 30, crossings=0.3, exchanges=0.1 * (len(prepared.moves.types) > 1), **manner
+    params = RuinParams(
+        work, work, temperature, 30, crossings=0.3, exchanges=0.1 * (len(prepared.moves.types) > 1), **params
     )
-    return prepared, tour, reinserter.run(task, manner, Budget())
+    return prepared, tour, reinserter.run(task, params, Budget())
 
 
 @pytest.mark.parametrize("make", MAKERS)
@@ -133,9 +134,9 @@ def test_a_squeeze_saves_the_route_that_a_tight_packing_does_without():
     points = np.vstack([[[-500, 0]], np.column_stack([0 * angles, 20 * angles])])
     problem = Cvrp(dpframe.distance_matrix(points, "nint"), [0, 3, 3, 3, 3, 7, 7, 7, 7], 10)
     prepared = Preparation(problem, Settings(), print)
-    reinserter, tour = Workshop(prepared).reinserter, np.array([3, 4, 6, 9, 10, 13, 15, 17], np.int32)
+    reinserter, tour = Executor(prepared).reinserter, np.array([3, 4, 6, 9, 10, 13, 15, 17], np.int32)
     task = Assignment(tour, np.zeros(0, np.int64), np.full(8, np.inf), np.ones(8), reinserter.vehicles, 9, False)
-    squeezed = reinserter.run(task, Manner(10**5, 10**5, 0.0, 8, squeezes=1.0), Budget())
+    squeezed = reinserter.run(task, RuinParams(10**5, 10**5, 0.0, 8, squeezes=1.0), Budget())
     assert [begins(plan).sum() for plan in (tour, squeezed.best)] == [5, 4]
     assert begins(squeezed.last).sum() == 4
     assert squeezed.best_gain == prepared.appraise(tour)[1] - prepared.appraise(squeezed.best)[1]
@@ -144,7 +145,7 @@ def test_a_squeeze_saves_the_route_that_a_tight_packing_does_without():
 @pytest.mark.parametrize("count", [2, 4, 6])
 def test_regions_share_out_each_route_stop_and_vehicle_once(count):
     prepared, rng = Preparation(mixed(200), Settings(), print), np.random.default_rng(count)
-    reinserter, tour = Workshop(prepared).reinserter, prepared.plain_engine.dive()
+    reinserter, tour = Executor(prepared).reinserter, prepared.plain_engine.dive()
     tour = tour[: np.flatnonzero(begins(tour))[-3]]
     shares = deal(prepared, reinserter, tour, count, rng)
     assert sorted(np.concatenate([share.stops for share in shares])) == list(range(1, 200))
@@ -173,7 +174,7 @@ def test_regions_that_each_add_a_route_do_not_overrun_a_fleet_that_the_plugin_co
 
 def exchanged(problem, seeds, temperature=0.0, work=200_000):
     exchanger, order = (
-        Workshop(Preparation(problem, Settings(), print)).exchanger,
+        Executor(Preparation(problem, Settings(), print)).exchanger,
         np.arange(problem.size, dtype=np.int32),
     )
     changes = [

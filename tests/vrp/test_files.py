@@ -11,7 +11,7 @@ from dpframe.batch.case import Case
 from dpframe.batch.reader import Reader
 from dpframe.batch.records import encode, result_record
 from dpframe.cli.verify import _verdict
-from dpframe.formats import format_instance, load_text
+from dpframe.io import format_instance, load_text
 from dpframe.registry import Registry, installed
 from dpframe_vrp import Vrp
 

@@ -11,7 +11,7 @@ from torch import Tensor
 
 import dpframe
 from dpframe_gcn import storage
-from dpframe_gcn.coaching import Coach
+from dpframe_gcn.score_training import Coach
 from dpframe_gcn.trainer import Trainer
 
 _KIND = "training state"

@@ -15,11 +15,11 @@ import torch
 
 import dpframe
 from dpframe_gcn import checkpoint, examples, inputs, resume, storage
-from dpframe_gcn.coaching import Coach, Lesson
 from dpframe_gcn.graph import Graph
 from dpframe_gcn.hardware import Team, join_team
 from dpframe_gcn.network import Inputs, Network
 from dpframe_gcn.optimiser import schedule
+from dpframe_gcn.score_training import Coach, Lesson
 from dpframe_gcn.settings import CORRECTOR, Settings, Shape
 from dpframe_gcn.trainer import Trainer
 

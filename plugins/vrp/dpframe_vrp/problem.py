@@ -26,7 +26,8 @@ from dpframe import (
     as_table,
     distance_matrix,
 )
-from dpframe_vrp import dialect, generators, values, vroom
+from dpframe_planner import vroom
+from dpframe_vrp import dialect, generators, values
 from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day, is_computed
 from dpframe_vrp.fleet import types_of

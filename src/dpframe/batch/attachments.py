@@ -13,8 +13,8 @@ from typing import Self
 import attrs
 
 from dpframe.errors import InputError
-from dpframe.formats import Text, write_atomically
-from dpframe.formats.files import text_of
+from dpframe.io import Text, write_atomically
+from dpframe.io.files import text_of
 from dpframe.runtime.importing import modules_beside
 
 STANDARD_INPUT = "-"

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import attrs
 
 from dpframe.errors import InputError, InvalidSolution
-from dpframe.formats import SolutionFile, Text, format_solution, read_solution
-from dpframe.formats.labels import captions
-from dpframe.formats.solution_csv import format_csv
+from dpframe.io import SolutionFile, Text, format_solution, read_solution
+from dpframe.io.solutions.labels import captions
 from dpframe.model.instance import Instance
 from dpframe.model.result import Result, Routes
+from dpframe_planner.reports.plan_csv import format_csv
 
 if TYPE_CHECKING:
     from dpframe.model.moves import Moves

@@ -13,7 +13,7 @@ import dpframe
 from dpframe.batch import interrupts
 from dpframe.batch.job import Job, Outcome, Progress, Task
 from dpframe.batch.records import error_record
-from dpframe.formats import format_instance, write_atomically
+from dpframe.io import format_instance, write_atomically
 from dpframe.model.problem import Problem
 from dpframe.model.sections import sections_of
 from dpframe.runtime.budget import Switch

@@ -17,7 +17,7 @@ from dpframe.batch.case import Case
 from dpframe.batch.job import Job, Outcome, Progress, Task
 from dpframe.batch.reader import announce
 from dpframe.errors import InputError, InvalidSolution, blaming
-from dpframe.formats.solution_reader import alternative_ending
+from dpframe.io.solutions.reader import alternative_ending
 from dpframe.runtime.budget import Switch
 
 if TYPE_CHECKING:

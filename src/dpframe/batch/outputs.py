@@ -7,13 +7,13 @@ from collections.abc import Collection
 from dpframe.batch.case import Case
 from dpframe.batch.records import Record
 from dpframe.errors import InputError
-from dpframe.formats import SOLUTION_SUFFIXES
-from dpframe.formats.itinerary import itinerary
-from dpframe.formats.plan_geojson import format_geojson
-from dpframe.formats.plan_html import format_html
-from dpframe.formats.plan_xlsx import format_xlsx
+from dpframe.io import SOLUTION_SUFFIXES
 from dpframe.model.result import Result
 from dpframe.runtime.extras import import_extra
+from dpframe_planner.reports.itinerary import itinerary
+from dpframe_planner.reports.plan_geojson import format_geojson
+from dpframe_planner.reports.plan_html import format_html
+from dpframe_planner.reports.plan_xlsx import format_xlsx
 
 _FOR_PEOPLE = {".xlsx": format_xlsx, ".geojson": format_geojson, ".html": format_html}
 SUFFIXES = (*SOLUTION_SUFFIXES, *_FOR_PEOPLE)

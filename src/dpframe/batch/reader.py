@@ -10,7 +10,7 @@ import attrs
 import dpframe
 from dpframe.batch.attachments import Attachment
 from dpframe.batch.case import Case
-from dpframe.formats import Text
+from dpframe.io import Text
 from dpframe.model.instance import Instance
 
 if TYPE_CHECKING:

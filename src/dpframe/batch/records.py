@@ -9,9 +9,9 @@ from typing import Any
 import dpframe
 from dpframe.batch.case import Case
 from dpframe.errors import blaming
-from dpframe.formats.labels import saved_labels, saved_vehicles
-from dpframe.formats.solution_json import FORMAT_VERSION, NODE_KEYS
-from dpframe.formats.timetable import moments_of, spell_time
+from dpframe.io.solutions.json_result import FORMAT_VERSION, NODE_KEYS
+from dpframe.io.solutions.labels import saved_labels, saved_vehicles
+from dpframe.io.timetable import moments_of, spell_time
 from dpframe.model.instance import Instance
 from dpframe.model.result import Result
 

@@ -15,7 +15,7 @@ from dpframe.batch.attachments import Attachment
 from dpframe.batch.case import Case
 from dpframe.batch.reader import Reader
 from dpframe.errors import InputError, InvalidSolution
-from dpframe.formats.solution_reader import solutions_beside
+from dpframe.io.solutions.reader import solutions_beside
 from dpframe.model.result import Result
 
 _BENCHMARKS = (".vrp", ".tsp", ".atsp", ".sop")

@@ -20,7 +20,7 @@ from dpframe.runtime.budget import Budget
 from dpframe.runtime.extras import import_extra
 
 if TYPE_CHECKING:
-    from dpframe.search.workshop import Piece, Workshop
+    from dpframe.search.executor import Executor, Piece
 
 log = logging.getLogger("dpframe")
 
@@ -36,22 +36,22 @@ class _Site:
         self._reader, self._file, self._dominance, self._version = reader, file, dominance, version()
 
     @functools.cached_property
-    def workshop(self) -> Workshop:
+    def executor(self) -> Executor:
         require_version(self._version)
+        from dpframe.search.executor import Executor
         from dpframe.search.preparation import Preparation
         from dpframe.search.settings import Settings
-        from dpframe.search.workshop import Workshop
 
         self._reader.registry()
         problem = self._reader.case(self._reader.read(self._file)).problem
-        return Workshop(Preparation(problem, Settings(seed=0, dominance=self._dominance, threads=1), log.debug))
+        return Executor(Preparation(problem, Settings(seed=0, dominance=self._dominance, threads=1), log.debug))
 
 
 def _do(name: str, pieces: Sequence[Piece]) -> list[Any]:
     """Runs on a worker."""
     with _TURN:
-        workshop = import_extra("distributed", "dask").get_worker().plugins[name].site.workshop
-    return [workshop.do(Budget(), piece) for piece in pieces]
+        executor = import_extra("distributed", "dask").get_worker().plugins[name].site.executor
+    return [executor.do(Budget(), piece) for piece in pieces]
 
 
 class _Spreader:

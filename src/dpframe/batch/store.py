@@ -12,8 +12,8 @@ from dpframe.batch.inputs import Input
 from dpframe.batch.job import Outcome
 from dpframe.batch.records import Record, encode
 from dpframe.errors import InputError
-from dpframe.formats import write_atomically
-from dpframe.formats.solution_json import FORMAT_VERSION
+from dpframe.io import write_atomically
+from dpframe.io.solutions.json_result import FORMAT_VERSION
 
 _SOLUTION_SUFFIXES = (".sol", ".tour")
 _BOOKKEEPING = ("format_version", "source", "fingerprint", "solution", "reading")

@@ -10,7 +10,7 @@ from dpframe.bounds.columns import Columns
 from dpframe.bounds.cuts import Cuts, toll
 from dpframe.bounds.memory import Memory
 from dpframe.model.instance import Array
-from dpframe.runtime.native import inline, kernel
+from dpframe.native import inline, kernel
 
 ARC = np.dtype([("cost", float), ("use", float), ("onward", int)])
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.model.instance import Array
-from dpframe.runtime.native import kernel, subroutine
-from dpframe.runtime.native.intrinsics import fresh
+from dpframe.native import kernel, subroutine
+from dpframe.native.intrinsics import fresh
 
 FREE = -1
 ROW, CAME_FROM, ORDER = range(3)

@@ -9,8 +9,8 @@ import numpy as np
 
 from dpframe.bounds.network import PYTHON_WORK, Network
 from dpframe.model.instance import Array
-from dpframe.runtime.native import inline, kernel
-from dpframe.runtime.native.intrinsics import lowest_bit
+from dpframe.native import inline, kernel
+from dpframe.native.intrinsics import lowest_bit
 
 VIOLATION = 0.05
 ROOM = 1.2

@@ -14,7 +14,7 @@ import numpy as np
 from dpframe.bounds.cuts import Cuts
 from dpframe.bounds.network import Network
 from dpframe.model.instance import Array
-from dpframe.runtime.native import inline, kernel
+from dpframe.native import inline, kernel
 
 FLEET = 0
 """Its row counts the routes. Those of the stops follow, and then those of the cuts."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpframe.bounds.network import Network, safe_sum
 from dpframe.model.instance import Array
-from dpframe.runtime.native import kernel
+from dpframe.native import kernel
 
 
 def floor_of(network: Network) -> float:

@@ -15,8 +15,8 @@ import numpy as np
 from dpframe.bounds.arcs import Listing
 from dpframe.bounds.memory import WIDEST, Memory
 from dpframe.model.instance import Array
-from dpframe.runtime.native import inline, kernel, subroutine
-from dpframe.runtime.native.intrinsics import fresh, lowest_bit
+from dpframe.native import inline, kernel, subroutine
+from dpframe.native.intrinsics import fresh, lowest_bit
 
 LABEL = np.dtype(
     [

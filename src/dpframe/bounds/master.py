@@ -9,8 +9,8 @@ from dpframe.bounds.cuts import Cuts, entered
 from dpframe.bounds.descent import COLUMN, FLEET, TERM, Matrix, Rows, allowed, descend
 from dpframe.bounds.network import Network
 from dpframe.model.instance import Array
-from dpframe.runtime.native import inline, kernel
-from dpframe.runtime.native.intrinsics import lowest_bit
+from dpframe.native import inline, kernel
+from dpframe.native.intrinsics import lowest_bit
 
 SWEEPS = 100
 

@@ -9,7 +9,7 @@ import numpy as np
 from dpframe.bounds.columns import Columns
 from dpframe.guidance.neighbours import nearest
 from dpframe.model.instance import Array
-from dpframe.runtime.native import inline, kernel
+from dpframe.native import inline, kernel
 
 WIDEST = 16
 SLIGHT = 0.02

@@ -12,7 +12,7 @@ from dpframe.model.answers import HUGE
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.relaxed import Relaxed
-from dpframe.runtime.native import kernel
+from dpframe.native import kernel
 
 LOOSE = 1e-9
 """Limits are widened by this share, which is more than the hooks and the checks allow for the rounding of a sum."""

@@ -16,8 +16,8 @@ from dpframe.bounds.assignment import assign
 from dpframe.bounds.network import ROUNDING, Network
 from dpframe.engines.spanning import Span
 from dpframe.model.instance import Array
-from dpframe.runtime.native import inline, kernel, subroutine
-from dpframe.runtime.native.intrinsics import fresh
+from dpframe.native import inline, kernel, subroutine
+from dpframe.native.intrinsics import fresh
 
 LEAVE, ENTER = range(2)
 SIDES = (LEAVE, ENTER)

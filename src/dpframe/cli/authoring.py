@@ -41,7 +41,7 @@ def check(
     """Test a problem's hooks against exhaustive search. Exits with 1 if a check fails."""
     with output.notices(quiet=False), output.results() as stream:
         problem = options.reader(load=load).registry().problem(plugin)
-        from dpframe.runtime.cache import cache_folder
+        from dpframe.native.cache import cache_folder
         from dpframe.testing import Counterexample, checks
 
         # Otherwise hypothesis leaves a folder in the working directory.

@@ -40,7 +40,7 @@ def compile_kernels(
     from dpframe.batch.inputs import find_inputs
     from dpframe.batch.job import Outcome, Task
     from dpframe.batch.runner import open_pool, run
-    from dpframe.runtime.cache import require_lasting_folder
+    from dpframe.native.cache import require_lasting_folder
     from dpframe.runtime.machine import default_threads
 
     folder, failures = require_lasting_folder(), []

@@ -17,9 +17,9 @@ from dpframe.batch.records import encode
 from dpframe.batch.store import Store
 from dpframe.cli.options import require_writable
 from dpframe.errors import InputError
-from dpframe.formats import load_text, write_atomically
-from dpframe.formats.files import AnyPath
-from dpframe.formats.recognition import holds_output, is_response
+from dpframe.io import load_text, write_atomically
+from dpframe.io.files import AnyPath
+from dpframe.io.solutions.recognition import holds_output, is_response
 
 log = logging.getLogger("dpframe")
 

@@ -68,7 +68,7 @@ def _sizes(text: str) -> tuple[int, int]:
 
 def _write(instance: Instance, folder: Path) -> None:
     """An existing file is never replaced by another instance, which would falsify the label beside it."""
-    from dpframe.formats import format_instance, write_atomically
+    from dpframe.io import format_instance, write_atomically
 
     path = folder / (instance.name + (".tsp" if instance.demand is None and not instance.extras else ".vrp"))
     content = format_instance(instance).encode()

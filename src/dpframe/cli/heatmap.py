@@ -34,7 +34,7 @@ def heatmap(
     from dpframe.batch.attachments import Attachment
     from dpframe.batch.reader import announce
     from dpframe.cli.destination import require_replaceable
-    from dpframe.formats import write_atomically
+    from dpframe.io import write_atomically
 
     if destination.suffix.lower() != ".npy":
         raise dpframe.InputError("expected a file ending in .npy", destination)

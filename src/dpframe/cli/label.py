@@ -54,8 +54,8 @@ def label(
     from dpframe.batch.labelling import OWN_SOLVER, LabelJob
     from dpframe.cli.destination import require_replaceable
     from dpframe.cli.report import Report
-    from dpframe.formats import solution_beside, write_atomically
-    from dpframe.formats.solution_reader import alternatives_beside
+    from dpframe.io import solution_beside, write_atomically
+    from dpframe.io.solutions.reader import alternatives_beside
 
     if solutions is not None and (solver is not None or time_limit is not None):
         raise InputError("--solutions adopts finished solutions, so --solver and --time-limit do not apply")

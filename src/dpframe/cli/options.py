@@ -83,8 +83,8 @@ def reader(
 ) -> Reader:
     from dpframe.batch.attachments import Attachment, PluginFile
     from dpframe.batch.reader import Reader
-    from dpframe.formats.csv_answers import Answers as Checked
     from dpframe.model.decoding import codec
+    from dpframe_planner.tables.answers import Answers as Checked
 
     # A misspelt meaning or encoding is refused once, not for each file of a batch.
     pairs = _column_pairs(columns or [])
@@ -111,7 +111,7 @@ def reader(
 
 def _column_pairs(columns: list[str]) -> tuple[tuple[str, str], ...]:
     """Sorted, so that their order on the command line does not make a batch start again."""
-    from dpframe.formats.csv_answers import split_answer
+    from dpframe_planner.tables.answers import split_answer
 
     meanings: dict[str, str] = {}
     for header, meaning in map(split_answer, columns):

@@ -21,7 +21,7 @@ from dpframe.batch.store import Slot
 from dpframe.cli import output, summary
 from dpframe.cli.destination import Destination
 from dpframe.cli.report import Report
-from dpframe.formats.solution_reader import solutions_beside
+from dpframe.io.solutions.reader import solutions_beside
 from dpframe.model.problem import Response
 
 

@@ -13,10 +13,10 @@ from rich.cells import cell_len
 
 from dpframe.batch.records import Record
 from dpframe.cli.output import certified, number, printable
-from dpframe.formats.itinerary import titled
-from dpframe.formats.labels import Label
+from dpframe.io.solutions.labels import Label
 from dpframe.model.moves import USUAL_KINDS
 from dpframe.model.result import spell_gap
+from dpframe_planner.reports.itinerary import titled
 
 
 def describe(record: Record, width: int) -> str:

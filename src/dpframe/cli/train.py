@@ -130,7 +130,7 @@ def _trainable(registry: Registry, name: str | None) -> Any:
 
 def _find_pairs(folders: Sequence[Path]) -> tuple[list[tuple[Path, Path]], int]:
     """(instance, solution) files in the folders and below, and the number of files that have no solution."""
-    from dpframe.formats import solution_beside
+    from dpframe.io import solution_beside
 
     files: list[Path] = []
     for folder in folders:
@@ -151,8 +151,8 @@ def _examples(
     """The problem with each of its solutions."""
     from dpframe.batch.attachments import Attachment
     from dpframe.batch.case import Case
-    from dpframe.formats.labels import captions
-    from dpframe.formats.solution_reader import alternatives_beside
+    from dpframe.io.solutions.labels import captions
+    from dpframe.io.solutions.reader import alternatives_beside
 
     solution = best
     try:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from dpframe.batch.case import Case
     from dpframe.batch.reader import Reader
     from dpframe.batch.records import Record
-    from dpframe.formats import SolutionFile
+    from dpframe.io import SolutionFile
 
 
 def verify(
@@ -130,7 +130,7 @@ def _facts(case: Case, solution: SolutionFile) -> Record:
 
 def _judge(case: Case, solution: SolutionFile) -> tuple[float | None, str | None]:
     """The cost, unless the routes break a rule, and the fault, if there is one."""
-    from dpframe.formats.stated_costs import agrees
+    from dpframe.io.solutions.stated_costs import agrees
 
     try:
         cost = dpframe.verify(case.problem, solution.routes)
@@ -145,7 +145,7 @@ def _judge(case: Case, solution: SolutionFile) -> tuple[float | None, str | None
 
 def _other_unit(solution: SolutionFile, cost: float, instance: dpframe.Instance) -> str:
     """A notice if the stated cost is right, but in another unit."""
-    from dpframe.formats.stated_costs import is_in_hundreds, is_scaled
+    from dpframe.io.solutions.stated_costs import is_in_hundreds, is_scaled
 
     if solution.cost is not None and is_scaled(solution.cost, cost, instance):
         return f"the stated cost counts the steps of the rounding {instance.rounding}"

@@ -12,8 +12,8 @@ import numpy as np
 from dpframe.engines.part import Guide, Layout
 from dpframe.model.actions import DIRECT, VIA_DEPOT
 from dpframe.model.instance import Array
+from dpframe.native import inline
 from dpframe.runtime.budget import Budget
-from dpframe.runtime.native import inline
 
 WORST = 1e30
 """Estimates are clamped to this size, and NaN counts as this, so that ranks can always be ordered and subtracted."""

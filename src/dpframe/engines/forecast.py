@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from dpframe.model.instance import Array
-from dpframe.runtime.native import inline
+from dpframe.native import inline
 
 SIZE = 5
 LAST, DRIFT, ERROR, DOUBLING, KNOWN = range(SIZE)

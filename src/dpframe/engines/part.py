@@ -18,8 +18,8 @@ from dpframe.model.actions import DIRECT, action_to, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.scoring import Score
-from dpframe.runtime.native import inline, kernel
-from dpframe.runtime.native.intrinsics import LANES
+from dpframe.native import inline, kernel
+from dpframe.native.intrinsics import LANES
 
 END, OUT, FORGONE = -1, -3, -4
 """The ``owner`` of the nodes in the fixed end, and of those that the pass never visits: places and optional stops, and

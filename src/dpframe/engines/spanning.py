@@ -9,7 +9,7 @@ import numpy as np
 from numpy import uint64
 
 from dpframe.model.instance import Array
-from dpframe.runtime.native import inline, kernel, subroutine
+from dpframe.native import inline, kernel, subroutine
 
 
 class Span(NamedTuple):

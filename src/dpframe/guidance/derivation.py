@@ -11,7 +11,7 @@ import numpy as np
 from dpframe.guidance import load_prices, time_prices
 from dpframe.guidance.assignment import price_assignment
 from dpframe.guidance.pricing import Pricing
-from dpframe.guidance.probe import Inscrutable, Probe, rows_of
+from dpframe.guidance.probe import NoResourceFound, Probe, rows_of
 from dpframe.guidance.resources import Resource, Starts, Study, studies
 from dpframe.guidance.tabulation import Tabulation, rate_of, tabulate
 from dpframe.model.answers import checked_separation
@@ -62,7 +62,7 @@ def has_routes(problem: Problem) -> bool:
 def examine(problem: Problem) -> tuple[Starts | None, list[Study]]:
     """The problem keeps the studies, which take many calls of its hooks, but not the starts, which refer to it."""
     if has_routes(problem):
-        with contextlib.suppress(Inscrutable), np.errstate(all="ignore"):
+        with contextlib.suppress(NoResourceFound), np.errstate(all="ignore"):
             starts = Starts(Probe(problem))
             if (found := vars(problem).get("_studies")) is None:
                 found = vars(problem)["_studies"] = studies(starts, checked_separation(problem))
@@ -72,7 +72,7 @@ def examine(problem: Problem) -> tuple[Starts | None, list[Study]]:
 
 def _derive(problem: Problem) -> Derivation:
     (starts, found), rate = examine(problem), 1.0
-    with contextlib.suppress(Inscrutable):
+    with contextlib.suppress(NoResourceFound):
         if starts is not None:
             rate = _rate(problem, starts) or 1.0
             if found:
@@ -97,7 +97,7 @@ def _from_routes(problem: Problem, starts: Starts, study: Study) -> Derivation:
     finite = all(np.abs(values).max() < 1e30 for values in (pricing.prices, pricing.finish, table.detours))
     astray = moves.is_stop & ((visits > FACTOR) | ((visits < 1 / FACTOR) & moves.required))
     if not finite or np.count_nonzero(astray) > ASTRAY * len(moves.stops):
-        raise Inscrutable
+        raise NoResourceFound
     group = np.zeros(len(moves.kinds), np.int64)
     for number, each in enumerate(table.groups):
         group[starts.kinds[each.members]] = number

@@ -7,8 +7,8 @@ import numpy as np
 from dpframe.errors import BadArgument
 from dpframe.model.formula import Formula
 from dpframe.model.instance import Array
+from dpframe.native import kernel
 from dpframe.runtime.budget import check_deadline
-from dpframe.runtime.native import kernel
 
 BLOCK = 1 << 20
 """Entries of a matrix handled at a time, which bounds both copies and the wait for a deadline."""

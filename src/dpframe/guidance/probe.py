@@ -19,7 +19,7 @@ States = Mapping[str, Array]
 """``node``, ``cost`` and each variable, with one row for each state."""
 
 
-class Inscrutable(Exception):
+class NoResourceFound(Exception):
     """The hooks do not yield a relaxation. That is no fault: they need only cope with states that can occur."""
 
 
@@ -104,5 +104,5 @@ class Probe:
             after = {name: array(step.variables.get(name, values[name]), states[name]) for name in values}
             feasible = array(step.feasible, to) & np.isfinite(cost)
         except Exception as error:
-            raise Inscrutable from error
+            raise NoResourceFound from error
         return Answer(feasible, cost.astype(np.float64), after | {"node": to.copy(), "cost": states["cost"] + cost})

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.model.instance import Array
+from dpframe.native import kernel, pack
 from dpframe.runtime.budget import check_deadline
-from dpframe.runtime.native import kernel, pack
 
 ITERATIONS = 60
 LARGE = 600

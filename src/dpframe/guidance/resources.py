@@ -8,7 +8,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from dpframe.guidance.probe import Answer, Inscrutable, Probe, States, rows_of
+from dpframe.guidance.probe import Answer, NoResourceFound, Probe, States, rows_of
 from dpframe.model.instance import Array
 
 SAMPLE = 48
@@ -163,7 +163,7 @@ def studies(starts: Starts, separation: Array) -> list[Study]:
     targets = moves.stops[np.where(origins[:, None] == moves.stops, np.inf, apart).argmin(axis=1)]
     found = []
     for resource in starts.resources:
-        with contextlib.suppress(Inscrutable):
+        with contextlib.suppress(NoResourceFound):
             found.append(_Sample(starts, resource, origins, targets).study())
     return sorted(filter(None, found), key=lambda study: -study.pressure)
 

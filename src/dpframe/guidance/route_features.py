@@ -12,7 +12,7 @@ import numpy as np
 from dpframe.errors import InputError
 from dpframe.guidance.derivation import derive, examine, has_routes
 from dpframe.guidance.pricing import Pricing, log_usage
-from dpframe.guidance.probe import Inscrutable, rows_of
+from dpframe.guidance.probe import NoResourceFound, rows_of
 from dpframe.guidance.resources import Starts, Study, Trial
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
@@ -66,7 +66,7 @@ def _hooked(problem: Problem, pricing: Pricing, tails: Array, heads: Array) -> l
     starts, found = examine(problem)
     if starts is None:
         return parts
-    with contextlib.suppress(Inscrutable):
+    with contextlib.suppress(NoResourceFound):
         arcs = _Arcs(starts, tails, heads)
         parts[0] = arcs.costs(pricing.unit)
         if load := next((study for study in found if study.amounts is not None), None):

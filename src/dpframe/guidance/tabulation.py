@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.guidance.neighbours import nearest, spacing
-from dpframe.guidance.probe import Inscrutable, rows_of
+from dpframe.guidance.probe import NoResourceFound, rows_of
 from dpframe.guidance.relaxation import arcs_between
 from dpframe.guidance.resources import Starts, Study, Trial
 from dpframe.model.answers import checked_separation
@@ -185,7 +185,7 @@ def tabulate(problem: Problem, starts: Starts, study: Study, count: int) -> Tabu
     direct = used & ~out & ~back
     unit = length * rate_of(least[direct], distance[origins, targets][direct])
     if not (unit > 0 and (used & out).any() and (used & back).any()):
-        raise Inscrutable
+        raise NoResourceFound
     # Only what exceeds the distance can be a fixed cost: a far depot is priced as it is.
     fixed = max(float((least / unit - distance[origins, targets] / length)[used & out].min()) - FIXED, 0.0)
     groups = [

@@ -15,12 +15,13 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from dpframe.engines.compiled import CompiledEngine
+from dpframe.engines.cpu import CompiledEngine
 from dpframe.guidance.graph import SMALL
 from dpframe.model.formula import MAX_TABLE
 from dpframe.runtime.budget import Ended
 from dpframe.runtime.team import Team
 from dpframe.search import patching, restarts
+from dpframe.search.executor import Executor, Remote, Workers
 from dpframe.search.first_plan import FirstPlan
 from dpframe.search.improvement import BATCH, Improvement
 from dpframe.search.passes import pressed, whole_pass
@@ -28,7 +29,6 @@ from dpframe.search.preparation import Preparation
 from dpframe.search.proving import Prover
 from dpframe.search.record import Record
 from dpframe.search.schedule import SEQUENCING_PATIENCE, TENSOR_PATIENCE, Patience, Widening, effort
-from dpframe.search.workshop import Crew, Remote, Workshop
 
 REPAIR_ROUNDS = {"compiled": 4000, "tensor": 200}
 """What a single pass that has died out is given to find a solution, by engine."""
@@ -37,45 +37,47 @@ POLISH = 0.1
 
 
 def search(prepared: Preparation, record: Record, remote: Remote | None) -> None:
-    workshop, prover = Workshop(prepared), Prover(prepared, record)
-    first_plan = FirstPlan(prepared, record, workshop)
+    executor, prover = Executor(prepared), Prover(prepared, record)
+    first_plan = FirstPlan(prepared, record, executor)
     first_plan.begin()
     with contextlib.suppress(Ended):
         prover.begin()
         if prepared.settings.rounds != 0:
             record.budget.check()
-            with _crew(prepared, record, workshop, remote) as crew:
-                _improve(prepared, record, crew, prover)
+            with _workers(prepared, record, executor, remote) as workers:
+                _improve(prepared, record, workers, prover)
     first_plan.finish()
     prover.catch_up()
 
 
-def _improve(prepared: Preparation, record: Record, crew: Crew, prover: Prover) -> None:
+def _improve(prepared: Preparation, record: Record, workers: Workers, prover: Prover) -> None:
     if (restarted := restarts.are_wanted(prepared)) and not record.is_settled:
-        restarts.run(prepared, record, crew, _rounds_left(prepared, record))
+        restarts.run(prepared, record, workers, _rounds_left(prepared, record))
     if (patched := patching.is_wanted(prepared)) and not record.is_settled:
         patching.run(prepared, record)
     if prepared.unguided:
-        _search_locally(prepared, record, crew, prover)
+        _search_locally(prepared, record, workers, prover)
     if prepared.problem.size > MAX_TABLE and not _is_over(prepared, record):
         record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
     elif not ((restarted or patched or prepared.unguided) and _is_over(prepared, record)):
-        _compile_ahead(prepared, crew)
-        _Search(prepared, record, crew, prover).run()
+        _compile_ahead(prepared, workers)
+        _Search(prepared, record, workers, prover).run()
 
 
-def _compile_ahead(prepared: Preparation, crew: Crew) -> None:
+def _compile_ahead(prepared: Preparation, workers: Workers) -> None:
     """Another core can compile reinsertion while this one compiles the passes. Those prove a small instance alone."""
     wanted = (prepared.moves.beginning or prepared.moves.optional) and len(prepared.moves.stops) > SMALL
     if wanted and prepared.settings.thread_count > 1 and isinstance(prepared.plain_engine, CompiledEngine):
-        crew.workshop.reinserter.compile_ahead()
+        workers.executor.reinserter.compile_ahead()
 
 
 @contextlib.contextmanager
-def _crew(prepared: Preparation, record: Record, workshop: Workshop, remote: Remote | None = None) -> Iterator[Crew]:
+def _workers(
+    prepared: Preparation, record: Record, executor: Executor, remote: Remote | None = None
+) -> Iterator[Workers]:
     threads = prepared.settings.thread_count
     with Team(threads if prepared.large else min(threads, BATCH)) as team:
-        yield Crew(workshop, team, record.budget, remote)
+        yield Workers(executor, team, record.budget, remote)
 
 
 def _rounds_left(prepared: Preparation, record: Record) -> float:
@@ -86,9 +88,9 @@ def _is_over(prepared: Preparation, record: Record) -> bool:
     return _rounds_left(prepared, record) <= 0 or record.is_settled or record.budget.ended()
 
 
-def _search_locally(prepared: Preparation, record: Record, crew: Crew, prover: Prover) -> None:
+def _search_locally(prepared: Preparation, record: Record, workers: Workers, prover: Prover) -> None:
     """Unless that turns out to be no way to search this problem."""
-    improvement = Improvement(prepared, record, crew, np.random.default_rng(prepared.settings.seed))
+    improvement = Improvement(prepared, record, workers, np.random.default_rng(prepared.settings.seed))
     while improvement.is_local and not _is_over(prepared, record):
         if prover.pass_is_due:
             prover.run_pass()
@@ -104,22 +106,22 @@ def _batch(improvement: Improvement, prover: Prover, most: float) -> None:
 
 def after_pass(prepared: Preparation, record: Record) -> None:
     """What a single pass still needs, to give an answer. A beam does not see that a stop outweighs any detour."""
-    workshop = Workshop(prepared)
-    first_plan = FirstPlan(prepared, record, workshop)
+    executor = Executor(prepared)
+    first_plan = FirstPlan(prepared, record, executor)
     if not (record.solved or record.proved):
         record.budget.check()
         record.notify("no pass found a solution; inserting the stops that are left out")
         first_plan.begin()
-        _repair(prepared, record, workshop)
+        _repair(prepared, record, executor)
         first_plan.finish()
     elif prepared.has_ranks:
         first_plan.finish()
 
 
-def _repair(prepared: Preparation, record: Record, workshop: Workshop) -> None:
+def _repair(prepared: Preparation, record: Record, executor: Executor) -> None:
     """Rounds alone, until a little after the first solution."""
-    with _crew(prepared, record, workshop) as crew:
-        improvement = Improvement(prepared, record, crew, np.random.default_rng(prepared.settings.seed))
+    with _workers(prepared, record, executor) as workers:
+        improvement = Improvement(prepared, record, workers, np.random.default_rng(prepared.settings.seed))
         most = REPAIR_ROUNDS[prepared.engine.name]
         while record.rounds < most and not (record.solved or record.budget.ended()):
             improvement.batch(BATCH)
@@ -129,9 +131,9 @@ def _repair(prepared: Preparation, record: Record, workshop: Workshop) -> None:
 
 
 class _Search:
-    def __init__(self, prepared: Preparation, record: Record, crew: Crew, prover: Prover) -> None:
+    def __init__(self, prepared: Preparation, record: Record, workers: Workers, prover: Prover) -> None:
         settings = prepared.settings
-        self._prepared, self._record, self._crew, self._prover = prepared, record, crew, prover
+        self._prepared, self._record, self._workers, self._prover = prepared, record, workers, prover
         self._rng = np.random.default_rng(settings.seed)
         widest = int(min(settings.beam_size or prepared.widest_beam // 2 or 1, prepared.widest_beam))
         patience = SEQUENCING_PATIENCE if prepared.dense else Patience()
@@ -144,7 +146,7 @@ class _Search:
 
     @functools.cached_property
     def _improvement(self) -> Improvement:
-        return Improvement(self._prepared, self._record, self._crew, self._rng)
+        return Improvement(self._prepared, self._record, self._workers, self._rng)
 
     def run(self) -> None:
         record = self._record

@@ -13,13 +13,13 @@ import attrs
 import numpy as np
 import torch
 
-from dpframe.engines.model import Model, Values
 from dpframe.engines.tensor.beam import Beam
 from dpframe.engines.tensor.expansion import Expander
 from dpframe.engines.tensor.rows import where
 from dpframe.errors import InputError
 from dpframe.guidance.heatmaps import Source
 from dpframe.model.actions import CLOSING, action_to, node_of, way_of
+from dpframe.model.hooks import Model, Values
 from dpframe.model.instance import Array, Instance
 from dpframe.model.partials import (
     actions_of,
@@ -38,7 +38,7 @@ from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_
 from dpframe.model.visited import VisitedTable
 from dpframe.registry import Plugin, as_problem
 from dpframe.runtime.budget import current_budget
-from dpframe.runtime.errand import sheltered
+from dpframe.runtime.solve_thread import sheltered
 from dpframe.search.preparation import Preparation
 from dpframe.search.settings import Settings
 

@@ -12,27 +12,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dpframe.engines.compiled import CompiledEngine
+from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.tensor.insertion import Inserter
 from dpframe.guidance.graph import SMALL
 from dpframe.model.actions import begins
 from dpframe.model.instance import Array
 from dpframe.runtime.team import Team
+from dpframe.search.executor import Executor, Workers
+from dpframe.search.fleet_minimisation import more_stops
 from dpframe.search.improvement import REPAIR_HEAT
 from dpframe.search.preparation import Preparation
-from dpframe.search.pressing import more_stops
 from dpframe.search.record import NOTHING, Record
 from dpframe.search.reinsertion import Reinsertion
 from dpframe.search.scale import Scale, measure
-from dpframe.search.workshop import Crew, Workshop
 
 ROUNDS = 24
 """The work that a first plan gets, at most, to make room for stops that outweigh any cost. It counts as no round."""
 
 
 class FirstPlan:
-    def __init__(self, prepared: Preparation, record: Record, workshop: Workshop) -> None:
-        self._prepared, self._record, self._workshop = prepared, record, workshop
+    def __init__(self, prepared: Preparation, record: Record, executor: Executor) -> None:
+        self._prepared, self._record, self._executor = prepared, record, executor
         self._rng = np.random.default_rng(prepared.settings.seed)
         self._drafts: list[Array] = []
         """Plans that are still to be filled."""
@@ -135,5 +135,5 @@ class FirstPlan:
 
     @functools.cached_property
     def _reinsertion(self) -> Reinsertion:
-        crew = Crew(self._workshop, Team(1), self._record.budget.overtime, None)
-        return Reinsertion(self._prepared, crew, self._scale, np.ones(self._prepared.problem.size))
+        workers = Workers(self._executor, Team(1), self._record.budget.overtime, None)
+        return Reinsertion(self._prepared, workers, self._scale, np.ones(self._prepared.problem.size))

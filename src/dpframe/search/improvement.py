@@ -7,19 +7,19 @@ import math
 
 import numpy as np
 
+from dpframe.local_search.incumbent import ABSENT, Incumbent
+from dpframe.local_search.splicing import splice
 from dpframe.model.instance import Array
-from dpframe.search import reinsertion, touring
-from dpframe.search.incumbent import ABSENT, Incumbent
+from dpframe.search import lin_kernighan, reinsertion
+from dpframe.search.executor import Workers
+from dpframe.search.fleet_minimisation import FleetMinimisation
+from dpframe.search.lin_kernighan import LinKernighan
 from dpframe.search.preparation import Preparation
-from dpframe.search.pressing import Pressing
 from dpframe.search.record import NOTHING, Record
 from dpframe.search.reinsertion import Reinsertion
 from dpframe.search.rounds import Proposal, Rounds
 from dpframe.search.scale import measure
 from dpframe.search.schedule import PART_HEAT, ROUND_WORK, Cooling, Portfolio, Sweep, effort
-from dpframe.search.splicing import splice
-from dpframe.search.touring import Touring
-from dpframe.search.workshop import Crew
 
 BATCH = 16
 """Rounds that start from the same incumbent, and so can run side by side."""
@@ -30,13 +30,13 @@ REPAIR_HEAT = 8.0
 
 
 class Improvement:
-    def __init__(self, prepared: Preparation, record: Record, crew: Crew, rng: np.random.Generator) -> None:
-        self._prepared, self._record, self._team, self._rng = prepared, record, crew.team, rng
+    def __init__(self, prepared: Preparation, record: Record, workers: Workers, rng: np.random.Generator) -> None:
+        self._prepared, self._record, self._team, self._rng = prepared, record, workers.team, rng
         problem, scale = prepared.problem, measure(prepared, self._record.plan)
         self._unit, self._absences, self._symmetric = scale.unit, np.ones(problem.size), True
-        self._reinsertion = Reinsertion(prepared, crew, scale, self._absences)
-        self._touring = Touring(prepared, crew, scale)
-        self._pressing = Pressing(prepared, self._reinsertion)
+        self._reinsertion = Reinsertion(prepared, workers, scale, self._absences)
+        self._exchanges = LinKernighan(prepared, workers, scale)
+        self._pressing = FleetMinimisation(prepared, self._reinsertion)
         self._portfolio = Portfolio(problem.size, offered=prepared.names_parts, dense=prepared.dense)
         self._cooling: Cooling | None = None
         self._incumbent: Incumbent | None = None
@@ -84,9 +84,9 @@ class Improvement:
         if record.solved and self._cooling is None:
             self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
         incumbent = self._next_incumbent()
-        tours = self._prepared.is_plain_tour and self._symmetric and self._touring.usable and not incumbent.missing
-        share = self._share = self._touring.share if tours else self._reinsertion.share(incumbent)
-        heat = PART_HEAT if not share else touring.HEAT if tours else reinsertion.HEAT
+        tours = self._prepared.is_plain_tour and self._symmetric and self._exchanges.usable and not incumbent.missing
+        share = self._share = self._exchanges.share if tours else self._reinsertion.share(incumbent)
+        heat = PART_HEAT if not share else lin_kernighan.HEAT if tours else reinsertion.HEAT
         temperature = self._cooling.temperature(self.work, heat) if self._cooling else REPAIR_HEAT * self._unit
         if self._sweeps and share:
             temperature = PART_HEAT[-1] * self._unit
@@ -134,7 +134,7 @@ class Improvement:
         rounds = int(min(BATCH, most))
         with record.searching():
             if tours:
-                walk = self._touring.run(base, most, temperature, self._rng)
+                walk = self._exchanges.run(base, most, temperature, self._rng)
             elif self._sweeps:
                 sweep = Sweep.after(self.work / len(base.tour), self._rng)
                 walk = self._reinsertion.sweep(base, sweep, most, self._rng, symmetric=self._symmetric)

@@ -7,10 +7,10 @@ import math
 from dpframe.engines.base import Outcome
 from dpframe.engines.part import Guide, expand_choices
 from dpframe.guidance import graph
+from dpframe.local_search.incumbent import Objective
 from dpframe.model.instance import Array
 from dpframe.model.partials import routes_of
 from dpframe.model.verification import reported_cost
-from dpframe.search.incumbent import Objective
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
 from dpframe.search.scale import measure

@@ -11,9 +11,9 @@ from dpframe.bounds.assignment import FREE, assign
 from dpframe.model.arrays import as_array
 from dpframe.model.formula import LARGE
 from dpframe.model.instance import Array
+from dpframe.search.lin_kernighan import as_actions
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
-from dpframe.search.touring import as_actions
 
 
 def is_wanted(prepared: Preparation) -> bool:

@@ -11,9 +11,8 @@ import numpy as np
 import torch
 
 from dpframe.engines.base import Engine
-from dpframe.engines.compiled import CompiledEngine, Unsupported
 from dpframe.engines.correction import corrected
-from dpframe.engines.model import Model
+from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.part import Guide, Layout, whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import InputError, PluginError, blaming, unexpected
@@ -22,10 +21,13 @@ from dpframe.guidance.graph import Graph
 from dpframe.guidance.heatmaps import Heatmap, balance
 from dpframe.guidance.neighbours import nearest, nearest_by
 from dpframe.guidance.pricing import Reheat
+from dpframe.local_search.dp.subproblems import backwards
+from dpframe.local_search.incumbent import Incumbent, Objective, index_tour, owed
 from dpframe.model.actions import node_of
 from dpframe.model.answers import check_properties, checked_score, checked_separation, require_all
 from dpframe.model.arrays import as_array
 from dpframe.model.formula import LARGE, MAX_TABLE, Formula
+from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.precision import on_host
@@ -34,9 +36,8 @@ from dpframe.model.scoring import Policy, Score, policy_name
 from dpframe.registry import installed
 from dpframe.runtime import machine
 from dpframe.runtime.budget import check_deadline
-from dpframe.search.carving import backwards
-from dpframe.search.incumbent import Incumbent, Objective, index_tour, owed
 from dpframe.search.settings import Settings
+from dpframe.tracing.operations import Unsupported
 
 MEMORY_SHARE = 0.9
 NEAR = 80

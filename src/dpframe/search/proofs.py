@@ -15,10 +15,10 @@ from dpframe.bounds import ranking
 from dpframe.bounds.ascent import Ascent
 from dpframe.bounds.claims import Hook, form_culprit, hook_culprit
 from dpframe.engines.base import COST, ESTIMATE, Engine
-from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, expand_choices, whole_guide
 from dpframe.errors import PluginError
 from dpframe.guidance import graph
+from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
 from dpframe.model.scoring import Score
 from dpframe.runtime.budget import Budget

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from dpframe.bounds.ascent import Ascent
 from dpframe.bounds.claims import form_culprit, hook_of, relaxed_of
 from dpframe.bounds.network import network_of, network_work
-from dpframe.engines.compiled import CompiledEngine
+from dpframe.engines.cpu import CompiledEngine
 from dpframe.model.formula import LARGE
 from dpframe.model.partials import routes_of
 from dpframe.model.problem import Problem

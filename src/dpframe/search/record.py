@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dpframe.local_search.incumbent import Objective
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.search.alternatives import Alternatives
-from dpframe.search.incumbent import Objective
 
 TICK = 0.2
 NOTICEABLE = 1e-3

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.engines.compiled import Reinserter
+from dpframe.local_search.ruin_recreate.reinserter import Reinserter
 from dpframe.model.actions import action_to, begins, kind_of, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.search.preparation import Preparation

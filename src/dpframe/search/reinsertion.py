@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from dpframe.engines.compiled import Assignment, CompiledEngine, Manner, Reinserter
-from dpframe.engines.compiled.reinserter import Walk
+from dpframe.engines.cpu import CompiledEngine
+from dpframe.local_search.incumbent import Incumbent, owed
+from dpframe.local_search.ruin_recreate.plan import Assignment, RuinParams
+from dpframe.local_search.ruin_recreate.reinserter import Reinserter, Walk
 from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
-from dpframe.search.incumbent import Incumbent, owed
+from dpframe.search.executor import Region, Workers, allot
 from dpframe.search.preparation import Preparation
 from dpframe.search.regions import Share, deal, region_count, turned
 from dpframe.search.scale import Scale
 from dpframe.search.schedule import Sweep
-from dpframe.search.workshop import Crew, Region, allot
 
 # All are tuned on generated instances.
 SHARE, SHARE_BESIDE_NAMED = 0.9, 0.5
@@ -40,8 +41,8 @@ EXCHANGES, CROSSINGS = 0.08, 0.3
 FILL_WORK = 20_000_000
 """The most work that goes into trying stops everywhere. It takes about one for each stop and gap."""
 SLANT, FIRST_SLANT = 0.18, 0.004
-"""The shares of ``Scale.slant`` that are charged. An empty plan is first filled whatever the distance, or it would
-always grow from the depot outwards."""
+"""The shares of ``Scale.distance_weight`` that are charged. An empty plan is first filled whatever the distance, or it
+would always grow from the depot outwards."""
 
 
 class Terms(NamedTuple):
@@ -65,8 +66,8 @@ class Stride(NamedTuple):
 
 
 class Reinsertion:
-    def __init__(self, prepared: Preparation, crew: Crew, scale: Scale, absences: Array) -> None:
-        self._prepared, self._crew, self._scale, self._absences = prepared, crew, scale, absences
+    def __init__(self, prepared: Preparation, workers: Workers, scale: Scale, absences: Array) -> None:
+        self._prepared, self._workers, self._scale, self._absences = prepared, workers, scale, absences
         self._splits, self._wary = True, False
         self.usable = isinstance(prepared.plain_engine, CompiledEngine)
 
@@ -98,7 +99,7 @@ class Reinsertion:
         return STATES_PER_ROUND * self._load().moves_per_state
 
     def _load(self) -> Reinserter:
-        return self._crew.workshop.reinserter
+        return self._workers.executor.reinserter
 
     def run(
         self, incumbent: Incumbent, rounds: int, temperature: float, progress: float, rng: Generator
@@ -109,33 +110,35 @@ class Reinsertion:
         regions = (
             min(region_count(tour, STEADY_REGION), STEADY_REGIONS) if self._splits and not incumbent.missing else 1
         )
-        slant, work = SLANT, rounds * self._round // min(regions, 2)
+        distance_weight, work = SLANT, rounds * self._round // min(regions, 2)
         if not len(tour):
-            slant, work = FIRST_SLANT, work // 8
-        slant *= self._scale.slant
-        factor = 1 + PREMIUM * max(1 - progress / PREMIUM_ENDS, 0) * (not slant)
+            distance_weight, work = FIRST_SLANT, work // 8
+        distance_weight *= self._scale.distance_weight
+        factor = 1 + PREMIUM * max(1 - progress / PREMIUM_ENDS, 0) * (not distance_weight)
         raised = np.where(moves.penalties > HUGE, round(16 * factor) / 16, factor) * moves.penalties
         terms = Terms(raised, moves.size)
-        manner = self._manner(work, temperature, slant, thorough=incumbent.missing > 0)
-        return self._stride(tour, regions, rounds, self._absences, manner, terms, rng)
+        params = self._params(work, temperature, distance_weight, thorough=incumbent.missing > 0)
+        return self._stride(tour, regions, rounds, self._absences, params, terms, rng)
 
     def repair(
         self, tour: Array, absences: Array, terms: Terms, rounds: int, temperature: float, rng: Generator
     ) -> Stride | None:
         """Like ``run``, for a plan that lacks stops which only ``terms`` require."""
-        manner = self._manner(rounds * self._round, temperature, SLANT * self._scale.slant, thorough=True)
-        return self._stride(tour, 1, rounds, absences, manner, terms, rng)
+        params = self._params(rounds * self._round, temperature, SLANT * self._scale.distance_weight, thorough=True)
+        return self._stride(tour, 1, rounds, absences, params, terms, rng)
 
     def fill(self, tour: Array, rng: Generator) -> Array:
         """With the stops that it leaves out wherever they fit and pay, the most wanted first."""
         moves, absences = self._prepared.moves, self._absences
         (share,) = deal(self._prepared, self._load(), tour, 1, rng)
         share = share._replace(outsiders=share.outsiders[np.argsort(-moves.penalties[share.outsiders], kind="stable")])
-        manner = self._manner(FILL_WORK, 0, FIRST_SLANT * self._scale.slant, thorough=True)._replace(fills=True)
+        params = self._params(FILL_WORK, 0, FIRST_SLANT * self._scale.distance_weight, thorough=True)._replace(
+            fills=True
+        )
         if not len(tour) and not self._prepared.large:
-            manner = manner._replace(neighbours=0)
+            params = params._replace(neighbours=0)
         terms = Terms(moves.penalties, moves.size)
-        while self.usable and (walks := self._crew.do([self._piece(share, absences, manner, terms, rng)])):
+        while self.usable and (walks := self._workers.do([self._piece(share, absences, params, terms, rng)])):
             if self._are_sound(walks, 1):
                 return np.asarray(walks[0].last)
         return tour
@@ -150,13 +153,13 @@ class Reinsertion:
         moves, tour = self._prepared.moves, self._varied(incumbent, rng) if symmetric else incumbent.tour
         shares = deal(self._prepared, self._load(), tour, region_count(tour, sweep.stops) if self._splits else 1, rng)
         each = math.ceil(sweep.work * len(tour) / max(len(shares), 2) / STATES_PER_ROUND)
-        heat, slant = sweep.hot * self._scale.unit, SLANT * self._scale.slant
-        manner = self._manner(each * self._round, heat, slant, thorough=False)
-        manner = manner._replace(cooling=sweep.cold / sweep.hot, squeezes=SQUEEZES)
+        heat, distance_weight = sweep.hot * self._scale.unit, SLANT * self._scale.distance_weight
+        params = self._params(each * self._round, heat, distance_weight, thorough=False)
+        params = params._replace(cooling=sweep.cold / sweep.hot, squeezes=SQUEEZES)
         terms = Terms(moves.penalties, moves.size)
-        pieces = [self._piece(share, self._absences, manner, terms, rng) for share in shares * (1 + (len(shares) == 1))]
+        pieces = [self._piece(share, self._absences, params, terms, rng) for share in shares * (1 + (len(shares) == 1))]
         allowed = allot(each, len(pieces), rounds)
-        walks = self._crew.do(
+        walks = self._workers.do(
             [
                 Region(task, own._replace(limit=most * self._round))
                 for (task, own), most in zip(pieces, allowed, strict=False)
@@ -189,13 +192,13 @@ class Reinsertion:
         tour = turned(incumbent.tour, rng)
         return tour if _is_close(self._prepared.appraise(tour)[1], incumbent.cost) else incumbent.tour
 
-    def _manner(self, work: int, temperature: float, slant: float, *, thorough: bool) -> Manner:
+    def _params(self, work: int, temperature: float, distance_weight: float, *, thorough: bool) -> RuinParams:
         moves, reinserter = self._prepared.moves, self._load()
         usual = EXACT_NEIGHBOURS if reinserter.exact else NEIGHBOURS
-        return Manner(
+        return RuinParams(
             work=work,
             temperature=float(temperature),
-            slant=float(slant),
+            distance_weight=float(distance_weight),
             neighbours=self._prepared.near.shape[1] if thorough else usual,
             exchanges=EXCHANGES * (len(moves.types) > 1),
             crossings=CROSSINGS * reinserter.can_cross,
@@ -203,19 +206,19 @@ class Reinsertion:
             limit=work,
         )
 
-    def _piece(self, share: Share, absences: Array, manner: Manner, terms: Terms, rng: Generator) -> Region:
+    def _piece(self, share: Share, absences: Array, params: RuinParams, terms: Terms, rng: Generator) -> Region:
         actions, outsiders, vehicles = share
         task = Assignment(
             actions, outsiders, terms.penalties[share.stops], absences[share.stops], vehicles, terms.routes, self._wary
         )
-        return Region(task, manner._replace(seed=int(rng.integers(2**62))))
+        return Region(task, params._replace(seed=int(rng.integers(2**62))))
 
     def _stride(
-        self, tour: Array, regions: int, rounds: int, absences: Array, manner: Manner, terms: Terms, rng: Generator
+        self, tour: Array, regions: int, rounds: int, absences: Array, params: RuinParams, terms: Terms, rng: Generator
     ) -> Stride | None:
         """``absences`` is counted up."""
         shares = deal(self._prepared, self._load(), tour, regions, rng)
-        walks = self._crew.do([self._piece(share, absences, manner, terms, rng) for share in shares])
+        walks = self._workers.do([self._piece(share, absences, params, terms, rng) for share in shares])
         sound = len(walks) == regions and self._are_sound(walks, regions)
         if len(walks) < regions or not self.usable:
             return None

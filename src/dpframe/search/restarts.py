@@ -5,15 +5,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from dpframe.engines.compiled import Shaking
 from dpframe.guidance.neighbours import contrast
+from dpframe.local_search.lin_kernighan.ring import Shaking
 from dpframe.model.arrays import as_array
 from dpframe.model.instance import Array
+from dpframe.search.executor import Stretch, Workers
+from dpframe.search.lin_kernighan import DEPTH, HEAT, as_actions
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
 from dpframe.search.schedule import RESTARTS_UP_TO
-from dpframe.search.touring import DEPTH, HEAT, as_actions
-from dpframe.search.workshop import Crew, Stretch
 
 COUNT = 8
 MOVES_PER_NODE = 1500
@@ -25,10 +25,10 @@ def are_wanted(prepared: Preparation) -> bool:
     return prepared.problem.size <= RESTARTS_UP_TO and not prepared.settings.asks_for_passes and prepared.is_plain_tour
 
 
-def run(prepared: Preparation, record: Record, crew: Crew, most: float) -> None:
+def run(prepared: Preparation, record: Record, workers: Workers, most: float) -> None:
     """Each search is a round, and there are at ``most`` so many."""
     size, rng = prepared.problem.size, np.random.default_rng(prepared.settings.seed)
-    unit, exchanger = contrast(as_array(prepared.problem.distance), prepared.near), crew.workshop.exchanger
+    unit, exchanger = contrast(as_array(prepared.problem.distance), prepared.near), workers.executor.exchanger
     orders = [rng.permutation(size).astype(np.int32) for _ in range(COUNT)][: int(min(COUNT, most))]
 
     def piece(order: Array, seed: int, kicks: bool) -> Stretch:
@@ -37,7 +37,7 @@ def run(prepared: Preparation, record: Record, crew: Crew, most: float) -> None:
     for kicks in (False, True):
         seeds = rng.integers(2**62, size=COUNT).tolist()
         with record.searching():
-            changes = crew.do([piece(order, seed, kicks) for order, seed in zip(orders, seeds, strict=False)])
+            changes = workers.do([piece(order, seed, kicks) for order, seed in zip(orders, seeds, strict=False)])
         orders = [exchanger.merged(order, [done]) for order, done in zip(orders, changes, strict=False)]
     for actions in map(as_actions, orders):
         record.rounds += 1

@@ -8,14 +8,14 @@ import numpy as np
 from dpframe.engines.base import COST
 from dpframe.engines.part import Guide, Layout, Weights, absent_owners, expand_choices, gaps_in, prices_of
 from dpframe.guidance.neighbours import contrast
+from dpframe.local_search.dp.guidance import Leaning, Terrain, guide_part
+from dpframe.local_search.dp.subproblems import GIVEN, STRINGS, WHOLE, Cutting, Surroundings, carve, rotated_layout
+from dpframe.local_search.incumbent import ABSENT, Incumbent
 from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.model.answers import checked_subproblem
 from dpframe.model.instance import Array
 from dpframe.model.partials import routes_of
 from dpframe.runtime.budget import Budget
-from dpframe.search.carving import GIVEN, STRINGS, WHOLE, Cutting, Surroundings, carve, rotated_layout
-from dpframe.search.guidance import Leaning, Terrain, guide_part
-from dpframe.search.incumbent import ABSENT, Incumbent
 from dpframe.search.preparation import Preparation
 
 LOYALTY = (0.03, 0.23)

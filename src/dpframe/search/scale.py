@@ -19,7 +19,7 @@ from dpframe.search.preparation import Preparation
 class Scale:
     unit: float
     """How much good moves typically differ in cost."""
-    slant: float = 0.0
+    distance_weight: float = 0.0
     """Where moves cost nothing for their length, as in orienteering: what the plan gets out of a unit of distance."""
 
 

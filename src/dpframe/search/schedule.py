@@ -10,8 +10,8 @@ import numpy as np
 
 from dpframe.engines.base import Outcome
 from dpframe.guidance.graph import SMALL
+from dpframe.local_search.dp.subproblems import GIVEN, STRETCH, STRINGS, TRAIL, WHOLE
 from dpframe.model.moves import Moves
-from dpframe.search.carving import GIVEN, STRETCH, STRINGS, TRAIL, WHOLE
 from dpframe.search.passes import GROWTH
 from dpframe.search.rounds import Recipe
 

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable
 import torch
 
 from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError
-from dpframe.formats.labels import captions
 from dpframe.guidance.heatmaps import Source
+from dpframe.io.solutions.labels import captions
 from dpframe.model.answers import checked_details, checked_warm_start, run_precheck
 from dpframe.model.formula import LARGE
 from dpframe.model.instance import Instance
@@ -24,17 +24,17 @@ from dpframe.model.verification import as_meant, as_routes, checked_cost, report
 from dpframe.registry import Plugin, as_problem, as_subject
 from dpframe.runtime import machine
 from dpframe.runtime.budget import Budget, Ended, Switch
-from dpframe.runtime.errand import Errand
+from dpframe.runtime.solve_thread import SolveThread
 from dpframe.search import anytime
 from dpframe.search.alternatives import Alternatives
 from dpframe.search.drivers import with_drivers
+from dpframe.search.executor import Remote
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.proofs import refuse_excess
 from dpframe.search.proving import bound_after_pass, holds_charges
 from dpframe.search.record import Found, OnProgress, Record
 from dpframe.search.settings import Settings
-from dpframe.search.workshop import Remote
 
 
 def solve(
@@ -116,11 +116,14 @@ def run(
         raise InputError(f"expected cancel to be a threading.Event or to have its is_set method, got {cancel!r:.80}")
     start = None if initial is None else as_routes(initial)
     record = Record(Budget(settings.seconds), settings.stop_gap, alternatives)
-    solving, errand = _Run(as_subject(subject, plugin), settings, record, remote), Errand[Result](record.budget, cancel)
+    solving, solve_thread = (
+        _Run(as_subject(subject, plugin), settings, record, remote),
+        SolveThread[Result](record.budget, cancel),
+    )
     if on_best is not None:
-        record.on_best = lambda: errand.call_back(functools.partial(on_best, solving.result()))
+        record.on_best = lambda: solve_thread.call_back(functools.partial(on_best, solving.result()))
     try:
-        return errand.run(lambda: solving.complete(plugin, start, on_progress), settings.thread_count)
+        return solve_thread.run(lambda: solving.complete(plugin, start, on_progress), settings.thread_count)
     except Ended:
         return solving.result()
     except KeyboardInterrupt:

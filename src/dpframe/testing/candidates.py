@@ -7,8 +7,8 @@ import math
 import attrs
 import numpy as np
 
-from dpframe.engines.model import Model, Values
 from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
+from dpframe.model.hooks import Model, Values
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.testing.oracle import Batch, Space, extended, owed, pick, require_small, ways_at

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple, TypedDict, Unpack
 import attrs
 from hypothesis import strategies as st
 
-from dpframe.engines.compiled import Unsupported
-from dpframe.engines.compiled.lowering import lower
+from dpframe.engines.cpu.lowering import lower
 from dpframe.errors import InputError
 from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem
@@ -22,6 +21,7 @@ from dpframe.testing import bounding, hooks, properties, soundness, strategies
 from dpframe.testing.drafts import unvaried
 from dpframe.testing.oracle import MOST_MOVES
 from dpframe.testing.trial import Source, Strategy, Trial, Violation
+from dpframe.tracing.operations import Unsupported
 
 DRAWN: dict[str, Any] = {"most_solutions": strategies.ORDERS, "most_moves": 6_000, "given": False}
 """The effort for one drawn instance. Many instances find more than a long look at a few."""

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.model import Model, Values
+from dpframe.model.hooks import Model, Values
 from dpframe.model.instance import Array
 from dpframe.model.partials import path_of, spell_move, spell_path, spell_values
 from dpframe.model.problem import Problem

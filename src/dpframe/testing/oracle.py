@@ -11,9 +11,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.model import Model, Values
 from dpframe.errors import InputError
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
+from dpframe.model.hooks import Model, Values
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.partials import move_of, routes_of, ways_of

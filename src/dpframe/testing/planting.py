@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 from hypothesis import strategies as st
 
-from dpframe.formats.distances import distance_matrix
+from dpframe.io.distances import distance_matrix
 from dpframe.model.instance import Array, Instance
 from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.result import Routes

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from dpframe.engines.base import ESTIMATE
-from dpframe.engines.compiled import CompiledEngine
-from dpframe.engines.model import Model
+from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import Infeasible, InvalidSolution, blaming
 from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, node_of, way_of
+from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
 from dpframe.model.partials import (
     path_of,

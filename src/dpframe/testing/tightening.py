@@ -18,9 +18,9 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from dpframe.engines.model import Model
 from dpframe.errors import Error, InvalidSolution
 from dpframe.model.actions import begins
+from dpframe.model.hooks import Model
 from dpframe.model.instance import Array, Instance
 from dpframe.model.partials import routes_of
 from dpframe.model.problem import Problem

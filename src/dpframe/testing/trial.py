@@ -15,7 +15,7 @@ from dpframe.errors import InputError, PluginError, blaming
 from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy
-from dpframe.runtime.errand import sheltered
+from dpframe.runtime.solve_thread import sheltered
 from dpframe.testing.listing import fields_of, listing
 from dpframe.testing.tightening import Lot, Tightened, Tightener
 

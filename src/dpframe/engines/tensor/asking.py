@@ -11,11 +11,11 @@ import torch
 from torch import Tensor
 
 from dpframe.engines.base import WORST
-from dpframe.engines.model import Model, Values
 from dpframe.engines.tensor.offers import Offers, Parents
 from dpframe.engines.tensor.part import DevicePart
 from dpframe.engines.tensor.rows import fetch, joined, subset, take
 from dpframe.model.actions import begins, node_of
+from dpframe.model.hooks import Model, Values
 from dpframe.model.partials import move_of
 from dpframe.model.state import Move
 from dpframe.model.visited import VisitedTable

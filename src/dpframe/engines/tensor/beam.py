@@ -9,11 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.model import Model
 from dpframe.engines.tensor.collapse import undominated
 from dpframe.engines.tensor.part import DevicePart, packed
 from dpframe.engines.tensor.rows import Rows, fetch, take
 from dpframe.model.actions import node_of
+from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
 
 CELLS = 1 << 24

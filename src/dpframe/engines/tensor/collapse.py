@@ -16,9 +16,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.model import Model, Values
 from dpframe.engines.tensor.rows import Rows, fetch, numbered, repeated, take, where
 from dpframe.model.dominance import Pareto
+from dpframe.model.hooks import Model, Values
 
 try:
     import torch_scatter

@@ -11,7 +11,6 @@ import torch
 from torch import Tensor
 
 from dpframe.engines.base import MIXER, WORST
-from dpframe.engines.model import Model
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.spanning import span_each
 from dpframe.engines.tensor.asking import Answers, Asking
@@ -22,6 +21,7 @@ from dpframe.engines.tensor.part import DevicePart
 from dpframe.engines.tensor.rows import Rows, subset, take, where
 from dpframe.engines.tensor.sieve import Sieve
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
+from dpframe.model.hooks import Model
 from dpframe.model.partials import move_of
 
 

@@ -16,9 +16,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.model import Model
 from dpframe.engines.tensor.rows import subset
 from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, kind_of, node_of
+from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
 from dpframe.model.partials import move_of
 from dpframe.model.visited import VisitedTable

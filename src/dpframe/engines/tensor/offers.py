@@ -9,11 +9,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.model import Values
 from dpframe.engines.tensor.beam import Beam
 from dpframe.engines.tensor.part import DevicePart, packed
 from dpframe.engines.tensor.rows import joined, subset, take
 from dpframe.model.actions import kind_of, node_of
+from dpframe.model.hooks import Values
 
 
 class Offers(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.model import Values
+from dpframe.model.hooks import Values
 from dpframe.model.instance import Array
 
 

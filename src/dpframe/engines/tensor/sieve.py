@@ -13,15 +13,15 @@ import torch
 from torch import Tensor
 
 from dpframe.engines.base import WORST
-from dpframe.engines.compiled import Unsupported
-from dpframe.engines.compiled.lowering import lower
-from dpframe.engines.model import Model
+from dpframe.engines.cpu.lowering import lower
 from dpframe.engines.tensor.asking import Asking
 from dpframe.engines.tensor.offers import Offering, Offers, Parents
 from dpframe.engines.tensor.part import DevicePart
 from dpframe.engines.tensor.rows import numbered, take
 from dpframe.errors import PluginError
 from dpframe.model.actions import begins, kind_of
+from dpframe.model.hooks import Model
+from dpframe.tracing.operations import Unsupported
 
 WORTH_SIFTING = 20_000
 """With fewer parents times entries, further calls of the hooks cost more than they spare."""

@@ -1,0 +1,1 @@
+"""A plan as a workbook, a web page, GeoJSON or CSV."""

@@ -1,0 +1,189 @@
+"""A solution as a table, with a row for each node of each route, and one for each stop that is left out."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from dpframe.io.solutions.labels import (
+    Label,
+    ids_are_numbers,
+    is_labelled,
+    plain,
+    saved_labels,
+    saved_vehicles,
+    shown_ids,
+)
+from dpframe.io.solutions.parts import Choice, Listing, Roster, Walk, index_of_ids, nodes_in
+from dpframe.io.timetable import moments_of, spell_time
+from dpframe.model.instance import Instance
+from dpframe.model.moves import Moves
+from dpframe.model.result import Routes
+from dpframe.model.text import Text
+from dpframe_planner.reports.itinerary import titled
+from dpframe_planner.tables.cells import find_header, header_words
+
+Details = Mapping[str, Sequence[Sequence[float]]]
+
+UNSERVED = "unserved"
+"""Stands in the column of routes."""
+LEADING = ("route", "stop", "id")
+"""The titles with which every such file begins."""
+_FORMULAS = ("=", "+", "-", "@")
+
+
+def format_csv(
+    instance: Instance, routes: Routes, details: Details, moves: Moves, reasons: Mapping[int, str] | None = None
+) -> str:
+    ids, labels, buffer = shown_ids(instance), saved_labels(instance), io.StringIO()
+    vehicles, drivers = moves.vehicles(routes), saved_vehicles(instance)
+    cells = [_cells(instance, route, {k: v[index] for k, v in details.items()}) for index, route in enumerate(routes)]
+    before = {
+        "name": instance.names,
+        "vehicle": moves.fleet(),
+        "vehicle name": instance.vehicle_names,
+        "kind": not moves.usual,
+    }
+    after = {
+        "reason": reasons,
+        "node": not ids_are_numbers(instance),
+        "key": any(label.key for label in labels),
+        "vehicle key": any(drivers[id_].key for id_ in vehicles if drivers),
+    }
+    own, first, last = list(cells[0] if cells else details), [*filter(before.get, before)], [*filter(after.get, after)]
+    writer = csv.writer(buffer, lineterminator="\n")
+
+    def write(node: int, row: dict[str, object], numbers: list[str]) -> None:
+        label = labels[node]
+        row |= {"id": ids[node], "name": label.name, "node": label.number, "key": label.key}
+        texts = {title: _as_text(cell) if isinstance(cell, str) else cell for title, cell in row.items()}
+        writer.writerow([*map(texts.get, [*LEADING, *first]), *numbers, *map(texts.get, last)])
+
+    writer.writerow([*LEADING, *first, *map(_as_text, own), *last])
+    for index, route in enumerate(routes):
+        whose: dict[str, object] = {"route": index + 1, "vehicle": vehicles[index] if vehicles else None}
+        if vehicles and drivers:
+            whose |= {"vehicle name": drivers[vehicles[index]].name, "vehicle key": drivers[vehicles[index]].key}
+        for stop, (node, kind) in enumerate(zip(route, moves.kind_names(route), strict=True)):
+            write(node, whose | {"stop": stop, "kind": kind}, [column[stop] for column in cells[index].values()])
+    for node in moves.unserved(routes) if moves.optional else ():
+        write(node, {"route": UNSERVED, "reason": (reasons or {}).get(node)}, [""] * len(own))
+    content = buffer.getvalue()
+    # Excel takes UTF-8 for a code page unless it begins with a byte-order mark.
+    return content if content.isascii() else f"\ufeff{content}"
+
+
+def _cells(instance: Instance, route: Sequence[int], details: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
+    """Times on a clock get columns of their own. Where they only spell the problem's timetable, they replace it."""
+    moments = moments_of(instance, route, details) if instance.clock else {}
+    kept = {name: column for name, column in details.items() if name not in moments or "departure" not in details}
+    numbers = {
+        name: [f"{value:.15g}" for value in column] for name, column in titled(kept, instance.load_names).items()
+    }
+    return numbers | {
+        f"{name} time": ["" if time is None else spell_time(instance, time) for time in column]
+        for name, column in moments.items()
+    }
+
+
+def _as_text(cell: str) -> str:
+    """A leading apostrophe stops a spreadsheet from running a name as a formula."""
+    return f"'{cell}" if cell.lstrip().startswith(_FORMULAS) else cell
+
+
+def _from_text(cell: str) -> str:
+    return cell[1:] if cell == _as_text(cell[1:]) else cell
+
+
+class _Visit(NamedTuple):
+    place: list[float]
+    """The route, and the position in it if the file has one."""
+    node: int
+    vehicle: float | None
+    driver: Label | None
+    line: int
+
+
+def plan_rows(text: Text) -> tuple[list[str], list[tuple[int, dict[str, str]]]] | None:
+    """The titles, and each row by title with its line, if a header has a route and an id."""
+
+    def names(cells: list[str]) -> list[str]:
+        return ["".join(header_words(cell)) for cell in cells]
+
+    found = find_header(text, lambda cells: {"route", "id"} <= set(names(cells)))
+    if found is None:
+        return None
+    _, (_, header), body = found
+    titles = names(header)
+    # Reversed, so that a problem's own column does not displace one of ours that has its title.
+    return titles, [(line, dict(reversed(list(zip(titles, cells, strict=False))))) for line, cells in body]
+
+
+def read_csv(text: Text, instance: Instance, moves: Moves) -> Listing | None:
+    if (found := plan_rows(text)) is None:
+        return None
+    titles, rows = found
+    if not rows:
+        raise text.error("the file holds no routes, and no stops that are left out")
+    node_of, differ, roster = index_of_ids(instance, first=0), bool(moves.fleet()), Roster()
+    labels = _labels(titles, [row for _, row in rows], instance) if is_labelled(instance) else None
+    wanted = [name for name in LEADING if name in titles and not (labels and name == "id")]
+    visits, choices = [], []
+    for index, (number, row) in enumerate(rows):
+        listed = roster[labels[index]] if labels else None
+        if row.get("route", "").lower() == UNSERVED:
+            continue
+        if moves.optional and row.get("route", "")[:1].isalpha():
+            raise text.error(f"expected a route's number or {UNSERVED!r}, got {row['route'][:40]!r}", number)
+        cells = " ".join(row[name] for name in wanted if name in row)
+        place = text.table([(number, cells)], wanted)[0].tolist()
+        if labels and labels[index] == Label():
+            raise text.error("expected an id or a name", number)
+        if listed is None:
+            place, listed = place[:-1], nodes_in(text, (number, cells.split()[-1]), node_of)[0]
+        vehicle, driver = _vehicle(text, number, row, instance) if differ else (None, None)
+        visits.append(_Visit(place, listed, vehicle, driver, number))
+        if row.get("kind"):
+            choices.append(Choice(listed, _from_text(row["kind"]), number))
+    # The rows may have been sorted in a spreadsheet.
+    visits.sort(key=lambda visit: visit.place)
+    walks = [_walk(text, list(group)) for _, group in itertools.groupby(visits, lambda visit: visit.place[0])]
+    return Listing(walks, None, choices, list(roster) or None, complete="stop" in titles, editable=True)
+
+
+def _labels(titles: list[str], rows: list[dict[str, str]], instance: Instance) -> list[Label]:
+    """Beside a column ``node``, an id is the order's own. Without one, whole numbers may be rows too."""
+    ids, names, keys = ([_from_text(row.get(title, "")) for row in rows] for title in ("id", "name", "key"))
+    padded = instance.order_ids and any(re.match("0[0-9]", id_) for id_ in ids)
+    if "node" not in titles and not padded and all(_whole(id_) is not None for id_ in ids if id_):
+        return list(map(Label, map(_whole, ids), [""] * len(ids), names, keys))
+    if not instance.order_ids:
+        ids, names = [""] * len(ids), [name or id_ for name, id_ in zip(names, ids, strict=True)]
+    return list(map(Label, (_whole(row.get("node", "")) for row in rows), ids, names, keys))
+
+
+def _whole(cell: str) -> int | None:
+    return int(number) if re.fullmatch("[0-9]+", number := plain(cell[:40])) else None
+
+
+def _vehicle(text: Text, line: int, row: dict[str, str], instance: Instance) -> tuple[float | None, Label | None]:
+    """Its number, and its label if it has a name, which may stand in either column."""
+    cell, name = row.get("vehicle", ""), _from_text(row.get("vehiclename", ""))
+    if instance.vehicle_names and (name or (cell and _whole(cell) is None)):
+        return _whole(cell), Label(_whole(cell), name=name or _from_text(cell), key=row.get("vehiclekey", ""))
+    return text.table([(line, cell)], ["vehicle"]).item() if cell else None, None
+
+
+def _walk(text: Text, visits: list[_Visit]) -> Walk:
+    driver = next((visit.driver for visit in visits if visit.driver), None)
+    first = next((visit.vehicle for visit in visits if visit.vehicle is not None), None)
+    for (route, *_), _, vehicle, other, line in visits:
+        if driver and other and plain(other.name) != plain(driver.name):
+            raise text.error(f"route {route:.15g} has two vehicles, {driver.name} and {other.name}", line)
+        if vehicle not in (None, first):
+            raise text.error(f"route {route:.15g} has two vehicles, {first:.15g} and {vehicle:.15g}", line)
+    return Walk([visit.node for visit in visits], visits[0].line, first, driver)

@@ -1,0 +1,63 @@
+"""A solution as GeoJSON (RFC 7946): a straight line for each route, and a point for each place."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from dpframe.io.timetable import spell_time
+from dpframe_planner.reports.itinerary import Cell, Itinerary, Time
+
+Point = tuple[float, float]
+
+
+def format_geojson(plan: Itinerary) -> bytes:
+    # Escaped, so that it may stand inside a web page's script as it is.
+    content = json.dumps({"type": "FeatureCollection", "features": list(_features(plan))}, allow_nan=False)
+    return f"{content}\n".replace("<", "\\u003c").encode()
+
+
+def _cut(line: list[Point]) -> list[list[Point]]:
+    """The parts of a line on either side of the antimeridian. A leg goes the short way round the globe."""
+    parts = [line[:1]]
+    for east, north in line[1:]:
+        west, south = parts[-1][-1]
+        if abs(east - west) > 180:
+            edge = math.copysign(180, west)
+            span = east + 2 * edge - west
+            crossing = south + (north - south) * ((edge - west) / span if span else 0)
+            parts[-1].append((edge, crossing))
+            parts.append([(-edge, crossing)])
+        parts[-1].append((east, north))
+    return parts
+
+
+def _features(plan: Itinerary) -> Iterator[dict[str, Any]]:
+    def feature(shape: str, coordinates: Any, kind: str, properties: dict[str, Cell]) -> dict[str, Any]:
+        given = {title: cell for title, cell in properties.items() if cell not in (None, "")}
+        spelled = {k: spell_time(plan.instance, v.value) if isinstance(v, Time) else v for k, v in given.items()}
+        geometry = {"type": shape, "coordinates": coordinates}
+        return {"type": "Feature", "geometry": geometry, "properties": spelled | {"kind": kind}}
+
+    depots = {}
+    for number, trip in enumerate(plan.trips, 1):
+        whose: dict[str, Cell] = {"route": number, "vehicle": trip.vehicle}
+        line = [call.place.point for call in trip.calls if call.place and call.place.point]
+        totals: dict[str, Cell] = {"stops": trip.stops, "distance": trip.distance, "cost": trip.cost}
+        totals |= dict(zip(("departure", "return"), map(Time, trip.hours or ()), strict=False))
+        parts = _cut(line if len(line) > 1 else line * 2)
+        shape, coordinates = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
+        yield feature(shape, coordinates, "route", whose | totals)
+        for call, row in zip(trip.calls, plan.table(trip), strict=True):
+            if call.place and call.place.point and call.number:
+                yield feature("Point", call.place.point, "stop", row | whose)
+            elif call.place and call.place.point:
+                depots[call.place.node] = call.place
+    for place in depots.values():
+        yield feature("Point", place.point, "depot", {"id": place.id, "name": place.name})
+    for place, reason in plan.left_out:
+        yield feature(
+            "Point", place.point, "unserved", place.facts | {"id": place.id, "name": place.name, "reason": reason}
+        )

@@ -1,0 +1,1 @@
+"""Reads tables of stops, vehicles and roads, from CSV or a workbook."""

@@ -1,0 +1,140 @@
+"""The Python side of the compiled engine."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from dpframe.engines.base import Outcome, Trace, trace_bytes
+from dpframe.engines.cpu import workspace
+from dpframe.engines.cpu.loop.paths import dive, replay
+from dpframe.engines.cpu.loop.savings import Paths, join, weigh_joins
+from dpframe.engines.cpu.loop.search import search
+from dpframe.engines.cpu.lowering import lower
+from dpframe.engines.cpu.queries import index_and_size
+from dpframe.engines.cpu.workspace import Workspace
+from dpframe.engines.part import OUT, Guide, Layout, absent_owners
+from dpframe.errors import PluginError
+from dpframe.guidance.graph import words
+from dpframe.model.hooks import Model
+from dpframe.model.instance import Array
+from dpframe.native import Packed, pack
+from dpframe.runtime.budget import Budget
+
+STATES_PER_THREAD = 250
+"""With fewer states than this in a layer, a thread would spend its time at the barriers."""
+BRIEF = 20_000
+"""A pass of up to so many states would spend much of its time allocating, so its workspace is kept for the next."""
+
+
+class CompiledEngine:
+    name = "compiled"
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.lowered = model, lower(model)
+        self.memoryless = self.lowered.memoryless
+        self._absent = absent_owners(model.moves)
+        self.tables, source = pack(self.lowered.tables), self.lowered.source
+        self._pass, self._replay, self._dive = search.given(source), replay.given(source), dive.given(source)
+        self._idle: dict[tuple[int, int], list[Packed]] = {}
+
+    def run(
+        self,
+        layout: Layout,
+        guide: Guide,
+        beam_size: int,
+        budget: Budget,
+        *,
+        threads: int = 1,
+        traced: bool = False,
+        exact: bool = False,
+    ) -> Outcome:
+        threads = max(1, min(threads, beam_size // STATES_PER_THREAD))
+        if threads > 1 or traced or beam_size * len(layout.twin) > BRIEF:
+            trace = Trace.empty(layout.steps, beam_size, self.model.ways, scores=traced)
+            work = self._allocate(len(layout.twin), beam_size, threads, trace)
+            return self._search(layout, guide, work, budget, exact, trace if traced else None)
+        entries = 64 * words(len(layout.twin))
+        idle = self._idle.setdefault((entries, beam_size), [])
+        try:
+            work = idle.pop()
+            work.value.control.fill(0)
+        except IndexError:
+            trace = Trace.empty(entries, beam_size, self.model.ways, scores=False)
+            work = self._allocate(entries, beam_size, 1, trace)
+        outcome = self._search(layout, guide, work, budget, exact, None)
+        idle.append(work)
+        return outcome
+
+    def _allocate(self, entries: int, beam_size: int, threads: int, trace: Trace) -> Packed:
+        return pack(workspace.allocate(entries, beam_size, self.lowered.columns, len(self.model.ways), threads, trace))
+
+    def _search(
+        self, layout: Layout, guide: Guide, packed: Packed, budget: Budget, exact: bool, trace: Trace | None
+    ) -> Outcome:
+        work: Workspace = packed.value
+        arguments = self.tables, layout, guide, packed
+        work.control[workspace.EXACT] = exact
+        if len(work.pool) == 1:
+            self._pass(*arguments, 0, budget.flag)
+        else:
+            self._pass.together([(*arguments, thread, budget.flag) for thread in range(len(work.pool))])
+
+        control, numbers = work.control, work.control.view(np.float64)
+        raise_fault(self.model, control)
+        states, exhaustive = control.item(workspace.STATES), bool(control[workspace.EXHAUSTIVE])
+        ceiling = -math.inf if control[workspace.STOPPED] else numbers.item(workspace.CEILING)
+        if control[workspace.BEST] < 0 or control[workspace.STOPPED]:
+            return Outcome(None, math.inf, states, exhaustive, trace, ceiling=ceiling)
+        choices, cost = work.choices_made[: control[workspace.BEST_STEPS]].copy(), numbers.item(workspace.BEST_COST)
+        return Outcome(choices, cost, states, exhaustive, trace, numbers.item(workspace.BEST_NEED), ceiling)
+
+    def replay(self, actions: Array) -> tuple[float, Array]:
+        control, progress = np.zeros(workspace.FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))
+        actions = np.ascontiguousarray(actions, np.int32)
+        cost = self._replay(self.tables, actions, self._absent, self._scratch(), control, progress)
+        raise_fault(self.model, control)
+        return cost, progress
+
+    def dive(self, near: Array | None = None) -> Array:
+        """With ``near``, it looks beyond a node's neighbours only if it must."""
+        moves, control = self.model.moves, np.zeros(workspace.FAULT + 1, np.int64)
+        near = np.zeros((moves.size, 0), np.int64) if near is None else near
+        # Another neighbour, or any stop, takes the place of a depot.
+        stand_in = np.where(moves.is_stop[near[:, -1:]], near[:, -1:], moves.stops[0])
+        near, actions = np.where(moves.is_stop[near], near, stand_in), np.empty(len(moves.stops), np.int32)
+        count = self._dive(self.tables, moves.stops, near, actions, self._scratch(), control)
+        raise_fault(self.model, control)
+        return actions[:count]
+
+    def join_by_savings(self, near: Array, *, symmetric: bool) -> Array:
+        """Actions that serve all stops, in routes that join neighbours. The moves must be of the usual kinds."""
+        size, control, source = len(near), np.zeros(workspace.FAULT + 1, np.int64), self.lowered.source
+        paths = Paths(np.zeros(size, np.int32), np.zeros(size, np.int32), np.arange(size), np.full(size, OUT), control)
+        added, actions = np.zeros(near.shape), np.empty(size - 1, np.int32)
+        weigh_joins.given(source)(self.tables, paths, near, np.zeros(size), added)
+        joins = np.flatnonzero(added < 0)
+        joins = joins[np.argsort(added.ravel()[joins], kind="stable")]
+        join.given(source)(self.tables, paths, joins // near.shape[1], near.ravel()[joins], symmetric, actions)
+        raise_fault(self.model, control)
+        return actions
+
+    def _scratch(self) -> Array:
+        return np.zeros((2, self.model.moves.size), np.int32)
+
+    def beam_on_device(self, layout: Layout) -> float:
+        return math.inf
+
+    def bytes_per_state(self, layout: Layout, threads: int) -> int:
+        trace = trace_bytes(layout.steps, self.model.ways)
+        return trace + workspace.bytes_per_state(layout, self.lowered.columns, threads)
+
+
+def raise_fault(model: Model, control: Array) -> None:
+    if fault := int(control[workspace.FAULT]):
+        index, size = index_and_size(fault)
+        raise PluginError(
+            f"plugin {model.problem.name}, a hook or the policy: expected an index into a table of {size}, "
+            f"got {index}, which is out of range; run with --engine tensor to see the line"
+        )

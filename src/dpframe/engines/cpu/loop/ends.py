@@ -1,0 +1,155 @@
+"""The first layer and the last, as in ``Expander.begin`` and ``Expander.close``."""
+
+import math
+from typing import Any
+
+from numpy import uint64
+
+from dpframe.engines.cpu.loop.moves import entry_at, rest_of_chain, seen_with, walk
+from dpframe.engines.cpu.loop.sieve import tabulate_targets
+from dpframe.engines.cpu.lowered import (
+    MEMORYLESS,
+    RANK_SPLITS,
+    ROUTES,
+    advance,
+    initial,
+    load,
+    store,
+)
+from dpframe.engines.cpu.queries import Seen
+from dpframe.engines.cpu.workspace import (
+    BASE,
+    BEST,
+    BEST_COST,
+    BEST_NEED,
+    BEST_RANK,
+    BEST_REST,
+    BEST_STEPS,
+    BEST_TIE,
+    CEILING,
+    CHAIN_FEASIBLE,
+    CUT,
+    EXHAUSTIVE,
+    GROUPS,
+    LINK,
+    RANK,
+    STATE,
+    TIE,
+    Workspace,
+)
+from dpframe.engines.forecast import KNOWN
+from dpframe.engines.part import END, Gaps, Guide, Layout
+from dpframe.model.actions import DIRECT, begins, node_of, way_of
+from dpframe.model.instance import Array
+from dpframe.native import inline, subroutine
+from dpframe.native.intrinsics import as_bits, as_float, lowest_bit
+
+
+@subroutine
+def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
+    """Make the beam the one state at the end of the fixed start."""
+    entries, bits, control = len(layout.twin), work.sets[0, 0], work.control
+    for word in range(len(bits)):
+        bits[word] = 0
+    # Entry 0 and the bits past the last entry count as visited, so that no move leads there.
+    bits[0] = 1
+    if entries & 63:
+        bits[entries >> 6] |= ~uint64(0) << (entries & 63)
+    for thread in range(len(work.loss)):
+        for entry in range(entries):
+            work.loss[thread, entry] = guide.loss[entry]
+        for word in range(len(bits)):
+            work.loss_set[thread, word] = bits[word]
+    feasible, state = walk(tables, layout, bits, control, initial(tables), 0, 0, 0)
+    store(work.beam, 0, STATE, state)
+    work.beam[0, BASE], work.beam[0, TIE], work.beam[0, LINK] = as_bits(guide.start), 0, 0
+    work.beam[0, RANK], control[BEST_NEED] = work.beam[0, BASE], as_bits(math.inf)
+    work.forecast[KNOWN] = 0
+    work.starts[0], work.starts[1], work.group_of[0] = 0, 1, 0
+    control[GROUPS], control[EXHAUSTIVE], control[BEST] = feasible, 1, -1
+    control[CUT] = control[CEILING] = as_bits(guide.ceiling)
+    if RANK_SPLITS:
+        tabulate_targets((tables, layout, guide, work, bits, work.loss[0]))
+    for entry in range(1, entries + 1 if MEMORYLESS else 0):
+        if layout.bounds[entry] < layout.bounds[entry + 1]:
+            node = node_of(layout.path[layout.bounds[entry]])
+            work.chain_cost[entry, CHAIN_FEASIBLE], state = walk(
+                tables, layout, bits, control, initial(tables), node, entry, 1
+            )
+            store(work.chain_cost, entry, 0, state)
+
+
+@inline
+def _plus(total: Any, term: float) -> tuple[float, float]:
+    """``total`` is a sum and its rounding error, so that a huge term can come and go without loss."""
+    rounded = total[0] + term
+    taken = rounded - total[0]
+    return rounded, total[1] + ((total[0] - (rounded - taken)) + (term - taken))
+
+
+@inline
+def _left_out(gaps: Gaps, previous: Array, bits: Array, needs: Any, penalties: Any) -> Any:
+    """Turn what the visited set ``previous`` leaves out into what ``bits`` does."""
+    for word in range(len(previous)):
+        changed, previous[word] = previous[word] ^ bits[word], bits[word]
+        while changed:
+            bit = lowest_bit(changed)
+            sign = -1.0 if bits[word] >> bit & uint64(1) else 1.0
+            needs = _plus(needs, sign * gaps.need[64 * word + bit])
+            penalties = _plus(penalties, sign * gaps.penalty[64 * word + bit])
+            changed &= changed - uint64(1)
+    return needs, penalties
+
+
+@inline
+def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int) -> Any:
+    """Take one state through the fixed end and back to node 0: (feasible, state)."""
+    entries, control = len(layout.twin), work.control
+    node, state = layout.last[entry_at(work, row)], load(work.beam, row, STATE)
+    start, end = layout.bounds[entries], layout.bounds[entries + 1]
+    if start < end:
+        to, way = node_of(layout.path[start]), way_of(layout.path[start])
+        if ROUTES and node == 0 and not begins(way):
+            return False, state
+        feasible, state = advance(tables, seen_with(layout, bits, control, 0), state, node, to, way)
+        if feasible:
+            feasible, state = rest_of_chain(tables, layout, work, bits, state, entries)
+        if not feasible:
+            return False, state
+        node = node_of(layout.path[end - 1])
+    seen = Seen(bits, layout.owner, layout.position, control, 0, END, 0, len(layout.path))
+    return advance(tables, seen, state, node, 0, DIRECT)
+
+
+@subroutine
+def close(tables: Any, layout: Layout, gaps: Gaps, work: Workspace, steps: int) -> None:
+    """Close each state of the beam that leaves out no more than it may, and keep note of the best."""
+    control, needs, penalties = work.control, (0.0, 0.0), (0.0, 0.0)
+    cost, rest = as_float(control[BEST_COST]), as_float(control[BEST_REST])
+    best = as_float(control[BEST_NEED]), cost, rest, as_float(control[BEST_RANK]), control[BEST_TIE]
+    for word in range(len(work.closed_set)):
+        work.closed_set[word] = ~uint64(0)
+    for group in range(control[GROUPS]):
+        bits = work.sets[steps % 2, group]
+        if len(gaps.penalty):
+            needs, penalties = _left_out(gaps, work.closed_set, bits, needs, penalties)
+        need, penalty = needs[0] + needs[1], penalties[0] + penalties[1]
+        if need > min(gaps.most_need, best[0]) or penalty > gaps.most_penalty:
+            continue
+        for row in range(work.starts[group], work.starts[group + 1]):
+            feasible, state = _finish(tables, layout, work, bits, row)
+            # Where stops may be left out, many solutions cost the same, and the policy chooses among them.
+            rank = as_float(work.beam[row, RANK]) if len(gaps.penalty) else 0.0
+            cost, rest = _plus((penalty, 0.0), float(state[0]))
+            closing = need, cost, rest, rank, work.beam[row, TIE]
+            if feasible and closing < best:
+                best, control[BEST], control[BEST_STEPS] = closing, row, steps
+    control[BEST_NEED], control[BEST_COST], control[BEST_REST] = as_bits(best[0]), as_bits(best[1]), as_bits(best[2])
+    control[BEST_RANK], control[BEST_TIE] = as_bits(best[3]), best[4]
+
+
+@subroutine
+def backtrack(work: Workspace) -> None:
+    row = work.control[BEST]
+    for step in range(work.control[BEST_STEPS] - 1, -1, -1):
+        work.choices_made[step], row = work.choices[step, row], work.parents[step, row]

@@ -1,0 +1,199 @@
+"""Generating and scoring moves, as ``Expander.expand`` does with tensors."""
+
+from typing import Any
+
+import numpy as np
+from numpy import uint64
+
+from dpframe.engines.base import WORST
+from dpframe.engines.cpu.loop.collapse import collapse
+from dpframe.engines.cpu.loop.moves import entry_at, rest_of_chain, start_at, try_move
+from dpframe.engines.cpu.loop.probe import probe
+from dpframe.engines.cpu.loop.sieve import sift
+from dpframe.engines.cpu.lowered import (
+    FREE_WAYS,
+    LOCAL_WAYS,
+    RANK_SPLITS,
+    ROUTES,
+    SEPARABLE,
+    estimate,
+    store,
+)
+from dpframe.engines.cpu.queries import Seen
+from dpframe.engines.cpu.selection import mix
+from dpframe.engines.cpu.workspace import (
+    BASE,
+    CUT,
+    GROUPS,
+    HELD,
+    LINK,
+    NEXT_GROUP,
+    OUTDONE,
+    OUTRANKED,
+    OVERFLOWED,
+    RANK,
+    STATE,
+    STRANDED,
+    TIE,
+    Workspace,
+    link,
+)
+from dpframe.engines.part import Guide, Layout
+from dpframe.engines.spanning import spanned
+from dpframe.model.actions import action_to, begins
+from dpframe.model.instance import Array
+from dpframe.native import inline, subroutine
+from dpframe.native.intrinsics import LANES, add_lanes, as_bits, as_float, fetch_add, fresh, lowest_bit
+
+CHUNK = 48
+"""Groups that a thread takes at a time."""
+ONE = np.uint64(1)
+
+
+@inline
+def _update_loss(guide: Guide, loss: Array, previous: Array, bits: Array) -> None:
+    """Turn the losses of potential for the visited set ``previous`` into those for ``bits``: a row for each change."""
+    for word in range(len(bits) - 1):
+        changed, previous[word] = bits[word] ^ previous[word], bits[word]
+        while changed:
+            bit = lowest_bit(changed)
+            row, sign = guide.pairs[64 * word + bit], 1 - 2 * int(bits[word] >> bit & ONE)
+            for start in range(0, len(row), LANES):
+                add_lanes(loss, row, start, sign)
+            changed &= changed - ONE
+
+
+@inline
+def _scan(group: Any, start: Any, word: int, moves: Any, way: int, free: bool, lenient: bool, cut: float) -> Any:
+    """Those of 64 ``moves`` that are within the cut-off, and feasible unless ``lenient``. No stores, no branches."""
+    hits = uint64(0)
+    while moves:
+        bit = lowest_bit(moves)
+        feasible, _, _, rank = try_move(group, start, 64 * word + bit, way, free)
+        hits |= uint64((feasible | lenient) & (rank <= cut)) << bit
+        moves &= moves - ONE
+    return hits
+
+
+@inline
+def _add_rival(group: Any, parent: int, entry: int, way: int, free: bool, rivals: Array, count: int) -> int:
+    tables, layout, guide, work, bits, _ = group
+    feasible, state, base, rank = try_move(group, start_at(group, parent), entry, way, free)
+    if layout.first[entry] != layout.last[entry] and feasible:
+        feasible, state = rest_of_chain(tables, layout, work, bits, state, entry)
+        base -= guide.inside[entry]
+        owner = min(entry, layout.twin[entry])
+        seen = Seen(bits, layout.owner, layout.position, work.control, 0, owner, 0, len(layout.path))
+        # A chain ranks no better than its first node, which is all that the scan has looked at.
+        rank = max(rank, estimate(tables, seen, state, layout.last[entry], base + guide.cost_weight * state[0]))
+    row, choice = count, action_to(entry, way)
+    rivals[row, RANK], rivals[row, BASE] = as_bits(rank), as_bits(base)
+    rivals[row, TIE], rivals[row, LINK] = mix(work.beam[parent, TIE] + choice), link(parent, choice)
+    store(rivals, count, STATE, state)
+    return count + bool(feasible)
+
+
+@inline
+def _mark_stranded(guide: Guide, work: Workspace, bits: Array, first: int, end: int) -> None:
+    for parent in range(first, end):
+        open_moves = uint64(0)
+        for word in range(len(bits) - 1):
+            open_moves |= guide.adjacent[entry_at(work, parent), word] & ~bits[word]
+        work.flags[parent] = STRANDED * (not open_moves)
+
+
+@inline
+def _local_moves(group: Any, parent: int, word: int) -> Any:
+    """Which of 64 entries the graph lets a parent go to."""
+    _, _, guide, work, bits, _ = group
+    stranded = work.flags[parent] & STRANDED
+    return ~bits[word] if stranded else ~bits[word] & guide.adjacent[entry_at(work, parent), word]
+
+
+@inline
+def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader: int, cut: float) -> Any:
+    """Which of 64 entries some move of the group reaches within the cut-off. Few moves do."""
+    _, _, _, work, bits, _ = group
+    reached = uint64(0)
+    for parent in range(first, end):
+        start = start_at(group, parent)
+        if under_way:
+            for way in LOCAL_WAYS:
+                moves = _local_moves(group, parent, word) & ~reached
+                reached |= _scan(group, start, word, moves, way, False, False, cut)
+        if len(FREE_WAYS) and not work.flags[parent] & OUTRANKED:
+            for way in FREE_WAYS:
+                if under_way or begins(way):
+                    moves = ~bits[word] & ~reached
+                    if RANK_SPLITS and begins(way) and moves:
+                        moves = sift(group, start, word, moves, way, cut)
+                    reached |= _scan(group, start, word, moves, way, True, parent == leader, cut)
+    return reached
+
+
+@inline
+def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, probed: Any, rivals: Array) -> int:
+    """Add the moves to one entry that come from a place, but for those that the probe has ruled out."""
+    (_, _, _, work, _, _), (leader, cheapest) = group, probed
+    parent, count, spared = first, 0, OUTDONE
+    while parent < end:
+        if not work.flags[parent] & spared:
+            held = count
+            for way in FREE_WAYS:
+                if under_way or begins(way):
+                    count = _add_rival(group, parent, entry, way, True, rivals, count)
+            if count == held and spared and (parent == cheapest) | (parent == leader):
+                # The probe's verdict rested on this move, so start again with all parents.
+                parent, count, spared = first - 1, 0, 0
+        parent += 1
+    return count
+
+
+@inline
+def _local_rivals(group: Any, first: int, end: int, entry: int, rivals: Array, count: int) -> int:
+    for parent in range(first, end):
+        if _local_moves(group, parent, entry >> 6) >> (entry & 63) & ONE:
+            for way in LOCAL_WAYS:
+                count = _add_rival(group, parent, entry, way, False, rivals, count)
+    return count
+
+
+@subroutine
+def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int, thread: int, stop: Array) -> None:
+    """Fill one thread's pool with the undominated candidates of its share of the groups."""
+    sets, loss, rivals, cut = work.sets[step % 2], work.loss[thread], work.rivals[thread], as_float(work.control[CUT])
+    # Until a route has begun, only the moves that begin one are allowed.
+    under_way, groups = not (ROUTES and step == 0 and layout.last[0] == 0), work.control[GROUPS]
+    work.counts[thread, HELD] = work.counts[thread, OVERFLOWED] = 0
+    number = chunk_end = 0
+    while True:
+        if number == chunk_end:
+            number = fetch_add(work.control, NEXT_GROUP, CHUNK)
+            chunk_end = number + CHUNK
+        if number >= groups or fresh(stop, 0):
+            return
+        bits, first, end = sets[number], work.starts[number], work.starts[number + 1]
+        group, number = (tables, layout, guide, work, bits, loss), number + 1
+        if len(guide.pairs):
+            _update_loss(guide, loss, work.loss_set[thread], bits)
+        if len(guide.span.prices):
+            base = as_bits(min(spanned(guide.span, bits, work.forest[thread]), WORST))
+            for parent in range(first, end):
+                work.beam[parent, BASE] = base
+        _mark_stranded(guide, work, bits, first, end)
+        leader = cheapest = -1
+        if SEPARABLE and end - first > 1:
+            word = 0
+            while not ~bits[word]:
+                word += 1
+            leader, cheapest = probe(group, first, end, 64 * word + lowest_bit(~bits[word]), rivals)
+        for word in range(len(bits) - 1):
+            reached = _reach(group, first, end, word, under_way, leader, cut)
+            # All moves to a reached entry are collapsed, since one beyond the cut-off may still dominate.
+            while reached:
+                entry, reached, count = 64 * word + lowest_bit(reached), reached & (reached - ONE), 0
+                if len(FREE_WAYS):
+                    count = _free_rivals(group, first, end, entry, under_way, (leader, cheapest), rivals)
+                if under_way:
+                    count = _local_rivals(group, first, end, entry, rivals, count)
+                cut = collapse(work, thread, rivals, count, cut)

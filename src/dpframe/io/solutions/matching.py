@@ -1,0 +1,183 @@
+"""Finds the orders and the vehicles of a saved plan in today's tables, and says what has changed."""
+
+from __future__ import annotations
+
+import collections
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import attrs
+
+from dpframe.errors import InvalidSolution
+from dpframe.io.solutions.labels import (
+    Label,
+    is_anonymous,
+    keyed_labels,
+    keyed_vehicles,
+    node_labels,
+    plain,
+    saved_labels,
+)
+from dpframe.io.solutions.pairing import find_nodes, find_vehicles
+from dpframe.io.solutions.parts import Listing, Walk
+from dpframe.model.instance import Instance
+from dpframe.model.moves import Moves
+
+log = logging.getLogger("dpframe")
+
+MOST_NAMED = 8
+"""Of each kind of change, in one message."""
+
+
+def matched(listing: Listing, instance: Instance, moves: Moves, *, as_start: bool) -> Listing:
+    """The listing in the instance's own nodes and vehicles, or ``InvalidSolution`` with all that has changed.
+    ``as_start`` lets it lack new stops that may be left out, since a search will place them."""
+    changes: list[str] = []
+    lacking: list[int] = []
+    if listing.labels is not None:
+        listing, changes, lacking = _with_nodes(listing, listing.labels, instance, moves)
+    listing, others = _with_vehicles(listing, instance)
+    labels = saved_labels(instance) if lacking else []
+    new = _several("it lacks {}", [_caption(labels[node]) for node in lacking])
+    if changes or others or (new and (not as_start or moves.required[lacking].any())):
+        raise InvalidSolution(f"the plan no longer fits: {'; '.join([*changes, *new, *others])}")
+    if new:
+        log.info("the search goes on from the plan, but %s", *new)
+    return listing
+
+
+def _caption(label: Label) -> str:
+    if not (label.id or label.name):
+        return f"stop {label.place or label.number}"
+    return f"{label} {label.place}" if label.place and not label.id else str(label)
+
+
+def _several(template: str, names: Sequence[str]) -> list[str]:
+    more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+    return [template.format(", ".join(names[:MOST_NAMED]) + more)] if names else []
+
+
+def _absences(labels: Iterable[Label], kind: str, instance: Instance, caption: Callable[[Label], str]) -> list[str]:
+    """What became of the stops or the vehicles that were not found."""
+    aside = [each for each in instance.set_aside if each.kind == kind]
+    by_id = {plain(each.id): each.reason for each in aside if each.id}
+    by_name = {plain(each.name): each.reason for each in aside if each.name}
+    fates = collections.defaultdict(list)
+    for label in labels:
+        id_, name = plain(label.id), plain(label.name)
+        fates[by_id.get(id_) if id_ else by_name.get(name, by_id.get(name))].append(caption(label))
+    gone = _several("there is no {}", fates.pop(None, []))
+    return gone + [f"set aside ({reason}): {_several('{}', names)[0]}" for reason, names in fates.items()]
+
+
+def _with_nodes(
+    listing: Listing, saved: Sequence[Label], instance: Instance, moves: Moves
+) -> tuple[Listing, list[str], list[int]]:
+    """The listing, what became of those of its nodes that were not found, and the stops that it lacks."""
+    known = keyed_labels(instance) if any(label.key for label in saved) else node_labels(instance)
+    if _numbers_are_ids(saved, known, instance, by_hand=not listing.complete):
+        saved = [label._replace(id="" if label.number is None else str(label.number)) for label in saved]
+    found, crossed = _by_id_or_name(saved, known, moves)
+    walks = [_without_ends(walk, listing, known, found, moves) for walk in listing.walks]
+    lost = [saved[index] for index in dict.fromkeys(i for walk in walks for i in walk.nodes) if index not in found]
+    taken = set(found.values())
+    missed = [node for node in moves.stops.tolist() if node not in taken]
+    # Only a plan without keys can leave it open which of several rows with one id or one name it means.
+    keyless = [label for index, label in enumerate(saved) if index not in found and not label.key]
+    repeats = collections.Counter(known[node].id for node in missed)
+    ids = {label.id for label in keyless if label.id and repeats[label.id] > 1}
+    names = {label.plain_name for label in keyless if not label.id} & {known[node].plain_name for node in missed} - {""}
+
+    def is_vague(label: Label) -> bool:
+        return label.id in ids or label.plain_name in names
+
+    changes = crossed + _absences((label for label in lost if not is_vague(label)), "stop", instance, _caption)
+    unclear = list(dict.fromkeys(str(label) for label in lost if is_vague(label)))
+    moved = "the rows have moved, and " if names else ""
+    changes += _several(moved + "it does not say which of several stops it means by {}", unclear)
+    lacking = [node for node in missed if not is_vague(known[node])] if listing.complete else []
+    walks = [walk._replace(nodes=[found[index] for index in walk.nodes if index in found]) for walk in walks]
+    choices = [choice._replace(stop=found[choice.stop]) for choice in listing.choices if choice.stop in found]
+    return attrs.evolve(listing, walks=walks, choices=choices), changes, lacking
+
+
+def _by_id_or_name(saved: Sequence[Label], known: Sequence[Label], moves: Moves) -> tuple[dict[int, int], list[str]]:
+    """The nodes of the labels, and the ids that have passed to other rows. Ids that are mere numbers get dealt out
+    anew, so they give way to names that all fit."""
+    found = find_nodes(saved, known, moves)
+    renamed = {
+        index: node
+        for index, node in sorted(found.items())
+        if saved[index].id and known[node].plain_name and saved[index].plain_name not in ("", known[node].plain_name)
+    }
+    if not renamed:
+        return found, []
+    confirmed = {node for index, node in found.items() if index not in renamed}
+    others = {label.plain_name for node, label in enumerate(known) if node not in confirmed}
+    crossed = [index for index in renamed if saved[index].plain_name in others]
+    changes = _several("{}", [f"{saved[index]} is now {known[renamed[index]]}" for index in crossed or renamed])
+    if not crossed:
+        log.warning("the plan is read by its ids, though %s", *changes)
+        return found, []
+    if all(saved[index].id.isdigit() for index in crossed):
+        by_name = find_nodes([label._replace(number=None, id="") for label in saved], known, moves)
+        if all(index in by_name or not moves.is_stop[node] for index, node in found.items()):
+            log.warning("the plan is read by its names, since %s", *changes)
+            return {index: node for index, node in found.items() if not moves.is_stop[node]} | by_name, []
+    return found, [f"its ids and names disagree with the table, where {changes[0]}"]
+
+
+def _numbers_are_ids(saved: Sequence[Label], known: Sequence[Label], instance: Instance, *, by_hand: bool) -> bool:
+    """Whether the bare numbers of a plan are the orders' own ids. Otherwise they are the rows of the table that it
+    was made for, as in the plans that dpframe saved before it wrote those ids."""
+    if not instance.order_ids or any(label.id for label in saved):
+        return False
+    pairs = {(plain(label.id), plain(label.name)) for label in known}
+    ids, names = {id_ for id_, _ in pairs}, {name for _, name in pairs} - {""}
+    belied = sum(label.plain_name in names and (str(label.number), label.plain_name) not in pairs for label in saved)
+    spelled = {plain(label.id) == str(label.number) for label in known if plain(label.id).isdigit()}
+    if spelled == {True} and not instance.numbered_by_row:
+        too_high = any((label.number or 0) > len(saved) + len(known) for label in saved)
+        return too_high or 2 * belied <= len(saved)
+    rows = {label.number for label in known}
+    lead = sum((str(label.number) in ids) - (label.number in rows) for label in saved)
+    return not belied and (lead > 0 or (lead == 0 and by_hand))
+
+
+def _without_ends(walk: Walk, listing: Listing, known: Sequence[Label], found: Mapping[int, int], moves: Moves) -> Walk:
+    """Depots that have no ids may be numbered anew with the fleet, so a named vehicle says where its route starts
+    and ends."""
+    if walk.driver is None or not (listing.choices and listing.complete):
+        return walk
+    stops = {choice.stop for choice in listing.choices}
+
+    def is_end(index: int) -> bool:
+        if index not in found:
+            return index not in stops
+        return not (moves.is_stop[found[index]] or known[found[index]].id)
+
+    nodes = walk.nodes[1:] if walk.nodes and is_end(walk.nodes[0]) else walk.nodes
+    return walk._replace(nodes=nodes[:-1] if nodes and is_end(nodes[-1]) else nodes)
+
+
+def _with_vehicles(listing: Listing, instance: Instance) -> tuple[Listing, list[str]]:
+    """The listing, and what became of those of its vehicles that were not found."""
+    drivers = list(dict.fromkeys(walk.driver for walk in listing.walks if walk.driver and walk.nodes))
+    if not (drivers and instance.vehicle_names):
+        return listing, []
+    known = keyed_vehicles(instance)
+    if is_anonymous(instance):
+        known = {id_: label._replace(name="") for id_, label in known.items()}
+    names = {label.plain_name for label in known.values()}
+    saved = [
+        label._replace(name="") if label.name == str(label.number) and label.plain_name not in names else label
+        for label in drivers
+    ]
+    found = find_vehicles(saved, known, numbered_by_row=instance.fleet_numbered_by_row)
+    ids = {drivers[index]: id_ for index, id_ in found.items()}
+    lost = [label for label in drivers if label not in ids]
+    twice = [label.name for label in lost if label.plain_name in names and not label.key]
+    changes = _absences((each for each in lost if each.name not in twice), "vehicle", instance, "vehicle {}".format)
+    changes += _several("it does not give each of its routes for {} a vehicle of its own", list(dict.fromkeys(twice)))
+    walks = [walk._replace(vehicle=ids[walk.driver]) if walk.driver in ids else walk for walk in listing.walks]
+    return attrs.evolve(listing, walks=walks), changes

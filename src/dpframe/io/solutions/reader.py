@@ -1,0 +1,105 @@
+"""Reads a solution: a tour of TSPLIB, LKH or Concorde, a CVRPLIB ``.sol``, a CSV of routes, or a JSON result."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from pathlib import Path
+
+from dpframe.io.files import AnyPath, stem
+from dpframe.io.nodes import by_id
+from dpframe.io.solutions.json_result import read_json
+from dpframe.io.solutions.labels import is_labelled
+from dpframe.io.solutions.matching import matched
+from dpframe.io.solutions.parts import (
+    NODE_REMARK,
+    VEHICLE_REMARK,
+    Listing,
+    Walk,
+    choices_in,
+    labels_in,
+    nodes_in,
+    stated_cost,
+)
+from dpframe.io.solutions.routes import SolutionFile, assemble
+from dpframe.io.solutions.tours import read_concorde, read_salesmen, read_tour
+from dpframe.model.instance import Instance
+from dpframe.model.moves import USUAL_KINDS, Moves
+from dpframe.model.text import Text
+from dpframe_planner.reports.plan_csv import read_csv
+
+_ROUTE = re.compile(r"route\s*#?\s*(\d+)\s*:(.*)", re.IGNORECASE)
+_COST = re.compile(r"cost\b[\s:=]*(.*)", re.IGNORECASE)
+
+
+def read_solution(
+    text: Text, instance: Instance, moves: Moves | None = None, *, as_start: bool = False
+) -> SolutionFile:
+    """Parse a solution of ``instance``, recognising its format by content. ``moves`` are by default the usual ones.
+
+    A plan for other orders or vehicles raises ``InvalidSolution``. ``as_start`` is as for ``matched``.
+    """
+    moves, listing = moves or Moves(instance.size, USUAL_KINDS), None
+    if text.content.lstrip().startswith("{"):
+        listing = read_json(text, instance)
+    elif any(line.upper().startswith("TOUR_SECTION") for _, line in text.lines()):
+        listing = read_tour(text, instance, moves)
+    elif any(_ROUTE.match(line) for _, line in text.lines()):
+        listing = _read_sol(text, instance)
+    listing = listing or read_salesmen(text, instance) or read_concorde(text, instance)
+    listing = listing or read_csv(text, instance, moves)
+    if listing is None:
+        raise text.error(
+            "expected a TOUR_SECTION, 'Route #1:' lines, the number of nodes and then a tour as Concorde writes it, "
+            "a CSV with route and id columns, or JSON"
+        )
+    solution = assemble(text, matched(listing, instance, moves, as_start=as_start), moves)
+    if not solution.routes and not moves.optional:
+        raise text.error("the file holds no routes")
+    return solution
+
+
+def solution_beside(instance_path: AnyPath) -> Path | None:
+    """The ``.sol``, ``.opt.tour`` or ``.tour`` file that has the instance's name and lies in its folder."""
+    return next(iter(solutions_beside(instance_path)), None)
+
+
+def solutions_beside(instance_path: AnyPath) -> list[Path]:
+    """All such files, in that order."""
+    path = Path(instance_path)
+    candidates = (path.parent / f"{stem(path)}{suffix}" for suffix in (".sol", ".opt.tour", ".tour"))
+    return [candidate for candidate in candidates if candidate != path and candidate.is_file()]
+
+
+def alternative_ending(number: int, suffix: str) -> str:
+    """What follows the instance's name in the file of its solution ``number``, from 2."""
+    return f".alt{number}{suffix}"
+
+
+def alternatives_beside(instance_path: AnyPath, suffix: str) -> list[Path]:
+    """The files of its further solutions, up to the first number that is missing."""
+    path = Path(instance_path)
+    candidates = (path.with_name(stem(path) + alternative_ending(number, suffix)) for number in itertools.count(2))
+    return list(itertools.takewhile(Path.is_file, candidates))
+
+
+def _read_sol(text: Text, instance: Instance) -> Listing:
+    # Text.lines() skips comments, as the readers of other programs do.
+    comments = [(number, line.strip().lstrip("#")) for number, line in enumerate(text.content.split("\n"), 1)]
+    labels = labels_in(text, comments, NODE_REMARK) if is_labelled(instance) else {}
+    drivers = labels_in(text, comments, VEHICLE_REMARK)
+    node_of = {number: index for index, number in enumerate(labels)} or dict(enumerate(by_id(instance)))
+    walks, cost = [], None
+    lines = list(text.lines())
+    # In SINTEF's files, free text about the authors goes before a line that says "Solution".
+    first_route = next(position for position, (_, line) in enumerate(lines) if _ROUTE.match(line))
+    preamble = first_route if first_route and lines[first_route - 1][1].lower() == "solution" else 0
+    for number, line in [line for line in lines[:preamble] if _COST.match(line[1])] + lines[preamble:]:
+        if match := _ROUTE.match(line):
+            nodes, vehicle = nodes_in(text, (number, match[2]), node_of), float(match[1])
+            walks.append(Walk(nodes, number, vehicle, drivers.get(vehicle)))  # type: ignore[call-overload]
+        elif match := _COST.match(line):
+            cost = stated_cost(text, (number, match[1]))
+        elif not line[0].isalpha() or re.match(r"route\b", line, re.IGNORECASE):
+            raise text.error(f"expected 'Route #1: ...' or 'Cost ...', got {line[:60]!r}", number)
+    return Listing(walks, cost, choices_in(text, comments, node_of), list(labels.values()) or None, complete=True)

@@ -1,0 +1,198 @@
+"""Makes routes of what a solution file lists, by the problem's kinds of move and its fleet."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+import re
+import unicodedata
+from typing import NamedTuple
+
+from dpframe.io.solutions.parts import Choice, Listing, Walk, round_trips
+from dpframe.model.moves import Moves
+from dpframe.model.result import Route, Routes
+from dpframe.model.text import Text
+
+Parts = frozenset[str]
+"""Of the name of a kind, between its commas."""
+
+
+class SolutionFile(NamedTuple):
+    """What a file says. Nothing is checked but that its nodes, kinds and vehicles exist."""
+
+    routes: Routes
+    """Nodes numbered from 0, from where each route starts to where it ends."""
+    cost: float | None
+    """The cost that the file states."""
+    vehicles: list[int]
+    """The id of each route's vehicle, where vehicles differ and the file names them all."""
+
+
+def assemble(text: Text, listing: Listing, moves: Moves) -> SolutionFile:
+    if moves.usual:
+        return SolutionFile(
+            [trip.nodes for walk in listing.walks for trip in round_trips(walk.nodes)], listing.cost, []
+        )
+    walks = [walk for walk in listing.walks if moves.is_stop[walk.nodes].any()]
+    drivers = _drivers(text, walks, moves)
+    refit = listing.editable or listing.labels is not None
+    choices = _refitted(listing.choices, walks, drivers, moves) if refit else listing.choices
+    chosen = _chosen(text, choices, walks, moves)
+    routes: Routes = [_route(text, walk, moves, chosen, drivers.get(index)) for index, walk in enumerate(walks)]
+    return SolutionFile(routes, listing.cost, [id_ for id_, _ in drivers.values()] * (len(drivers) == len(walks)))
+
+
+def _drivers(text: Text, walks: list[Walk], moves: Moves) -> dict[int, tuple[int, int]]:
+    """The id and the kind of the vehicle of each walk that names one, where vehicles differ."""
+    fleet, drivers, taken = moves.fleet(), {}, set()
+    for index, walk in enumerate(walks):
+        if not fleet or walk.vehicle is None:
+            continue
+        if walk.vehicle not in fleet:
+            cause = f"expected a vehicle of the fleet ({min(fleet)} to {max(fleet)}), got {walk.vehicle:.15g}"
+            raise text.error(cause, walk.line)
+        if (vehicle := int(walk.vehicle)) in taken:
+            raise text.error(f"vehicle {vehicle} has a second route", walk.line)
+        taken.add(vehicle)
+        drivers[index] = vehicle, fleet[vehicle]
+    return drivers
+
+
+def _refitted(
+    choices: list[Choice], walks: list[Walk], drivers: dict[int, tuple[int, int]], moves: Moves
+) -> list[Choice]:
+    """A kind may no longer fit its stop: the stop has been moved, or the type of vehicle or the node in the kind's name
+    is numbered anew. Where the vehicle is known, the stop's place in the route decides, and keeps what it can of the
+    rest of the name, such as ``window 2``."""
+    # A stop that is listed twice is the checker's to tell.
+    visits = collections.Counter(node for walk in walks for node in walk.nodes if moves.is_stop[node])
+    choices = [choice for choice in choices if visits[choice.stop] < 2]
+    given, names, offer = {choice.stop: choice.name for choice in choices}, dict[int, str](), _Offer(moves)
+    for index, walk in enumerate(walks):
+        first, *later = (node for node in walk.nodes if moves.is_stop[node])
+        vehicles = [drivers[index][1]] if index in drivers else moves.types
+        own = given.get(first, "")
+        if len(vehicles) == 1 and (index in drivers or not own or offer.has(own)):
+            names[first] = offer.beginning(vehicles[0], own, [given[stop] for stop in later if stop in given])
+        for before, stop in itertools.pairwise(walk.nodes):
+            if stop != first and stop in given and moves.is_stop[stop]:
+                call = None if moves.is_stop[before] else before
+                names[stop] = offer.onward(call, given[stop], infer=len(vehicles) == 1)
+    plain = {moves.kinds[kind].name for kind in moves.types}
+    stated = [choice._replace(name=names.get(choice.stop, choice.name)) for choice in choices]
+    return stated + [Choice(stop, name) for stop, name in names.items() if stop not in given and name not in plain]
+
+
+class _Offer:
+    """The names of the kinds that each place in a route allows, by their parts. The plain one comes first."""
+
+    def __init__(self, moves: Moves) -> None:
+        self._type_of = moves.type_of
+        self._beginnings = collections.defaultdict[int, dict[Parts, str]](dict)
+        self._calls = collections.defaultdict[int | None, dict[Parts, str]](dict)
+        for kind, type_ in zip(moves.kinds, moves.type_of, strict=True):
+            names = self._beginnings[type_] if kind.begins_route else self._calls[kind.start]
+            names.setdefault(_parts(kind.name), kind.name)
+        self._all = {_parts(kind.name) for kind in moves.kinds}
+        self._of_stops = frozenset[str]().union(*itertools.chain(*self._calls.values()))
+
+    def has(self, name: str) -> bool:
+        return _parts(name) in self._all
+
+    def beginning(self, vehicle: int, given: str, later: list[str]) -> str:
+        names, said = self._beginnings[self._type_of[vehicle]], _parts(given)
+        if given in names.values():
+            return given
+        if said <= self._of_stops:
+            # What only a beginning says, such as when to leave, stays with the route.
+            said = said.union(*(_parts(name) - self._of_stops for name in later))
+        return _closest(names, said)
+
+    def onward(self, call: int | None, given: str, *, infer: bool) -> str:
+        names = self._calls[call]
+        renumbered = given if call is None else re.sub("[0-9]+", str(call), given, count=1)
+        if _parts(renumbered) in names:
+            return renumbered
+        # Of several ways to call at a place, none is the plain one unless the others only add to its name.
+        has_plain = bool(names) and (call is None or all(next(iter(names)) <= parts for parts in names))
+        return _closest(names, _parts(given)) if infer and has_plain and self.has(given) else given
+
+
+def _closest(names: dict[Parts, str], said: Parts) -> str:
+    """The name that has most of what was said, and adds nothing else to the plain one."""
+    plain = next(iter(names))
+    return names[max((parts for parts in names if parts - plain <= said), key=lambda parts: len(parts & said))]
+
+
+def _parts(name: str) -> Parts:
+    return frozenset(filter(None, _tidy(name).casefold().split(", ")))
+
+
+def _chosen(text: Text, choices: list[Choice], walks: list[Walk], moves: Moves) -> dict[int, int]:
+    """The kind of the move to each stop for which the file names one."""
+    names = [_tidy(kind.name) for kind in moves.kinds]
+    numbers = {name.casefold(): number for number, name in enumerate(names)}
+    numbers |= {name: number for number, name in enumerate(names)}
+    served, chosen = {node for walk in walks for node in walk.nodes if moves.is_stop[node]}, dict[int, int]()
+    for stop, given, line in choices:
+        name = _tidy(given)
+        kind = numbers.get(name, numbers.get(name.casefold()))
+        if kind is None:
+            raise text.error(f"expected a kind of move ({', '.join(names):.200}), got {name[:60]!r}", line)
+        if stop not in served:
+            raise text.error(f"the kind {name} is given for a node that is no stop of a route", line)
+        if chosen.setdefault(stop, kind) != kind:
+            raise text.error(f"one stop is given two kinds, {names[chosen[stop]]} and {name}", line)
+    return chosen
+
+
+def _tidy(name: str) -> str:
+    """Editors change spaces, and the way in which accents are encoded."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
+def _route(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], driver: tuple[int, int] | None) -> Route:
+    """The route has no kinds from the first move on that fits none, which leaves the fault for the checker to tell."""
+    nodes, kinds = walk.nodes, list[int]()
+    if moves.beginning:
+        kinds.append(_first_kind(text, walk, moves, chosen, driver))
+        start, end = moves.kinds[kinds[0]].start, moves.kinds[kinds[0]].end
+        nodes = [start or 0] * bool(moves.is_stop[nodes[0]]) + nodes
+        nodes += [end] if end is not None and moves.is_stop[nodes[-1]] else []
+    elif nodes[0] != 0 or nodes[-1] != 0:
+        # A 0 at the front alone is a call on the way to the first stop.
+        nodes = [0, *nodes] + [0] * (nodes[-1] != 0)
+    at = [index for index, node in enumerate(nodes) if moves.is_stop[node]]
+    for index in at[len(kinds) :]:
+        fitting = [chosen[nodes[index]]] if nodes[index] in chosen else moves.fitting(nodes, index)
+        if len(fitting) > 1:
+            raise text.error(_unsaid(f"the move to stop {len(kinds) + 1} of a route", fitting, moves), walk.line)
+        if not fitting:
+            break
+        kinds += fitting
+    return Route(nodes, kinds, vehicle=driver[0] if driver else None)
+
+
+def _first_kind(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], driver: tuple[int, int] | None) -> int:
+    named = chosen.get(next(node for node in walk.nodes if moves.is_stop[node]))
+    if named is not None and named not in moves.beginning:
+        raise text.error(f"a route cannot begin with the kind {moves.kinds[named].name}", walk.line)
+    if driver is not None:
+        vehicle, kind = driver
+        if named is not None and moves.type_of[named] != moves.type_of[kind]:
+            cause = f"vehicle {vehicle} is of the kind {moves.kinds[kind].name}, not {moves.kinds[named or 0].name}"
+            raise text.error(cause, walk.line)
+        return named or kind
+    if named is not None:
+        return named
+    fitting = moves.types if moves.is_stop[walk.nodes[0]] else moves.fitting(walk.nodes, 1, first=True)
+    if len(fitting) == 1 or len(moves.types) == 1:
+        return (fitting or moves.types)[0]
+    if not fitting:
+        raise text.error("no vehicle starts and ends where a route does", walk.line)
+    raise text.error(_unsaid("a route's vehicle", fitting, moves), walk.line)
+
+
+def _unsaid(subject: str, kinds: list[int], moves: Moves) -> str:
+    names = " or ".join(moves.kinds[kind].name for kind in kinds)
+    return f"the file does not say whether {subject} is {names:.200}; a .sol, CSV or JSON file can, as -o writes it"

@@ -1,0 +1,68 @@
+"""Whether the cost that a solution file states is that of its routes, as some program would have printed it."""
+
+from __future__ import annotations
+
+import decimal
+import itertools
+import math
+
+import numpy as np
+
+from dpframe.io.distances import scale_of
+from dpframe.model.instance import Array, Instance
+from dpframe.model.result import Routes
+
+
+def agrees(stated: float, cost: float, instance: Instance, routes: Routes) -> bool:
+    """Whether ``stated`` is ``cost``, or a sum of it in single precision, rounded or cut to the decimals it has."""
+    exponent = decimal.Decimal(str(stated)).normalize().as_tuple().exponent
+    if not isinstance(exponent, int):
+        return False
+    step = 10.0 ** min(exponent, 0)
+
+    def shows(value: float, slack: float = 0) -> bool:
+        return -step / 2 - slack <= value - stated < step * (1 - 1e-6) + slack
+
+    if shows(cost) or (step < 1 and math.isclose(stated, cost, rel_tol=1e-9)):
+        return True
+    if not routes:
+        return False
+    legs = [instance.table("distance")[route[:-1], route[1:]].astype(np.float64) for route in routes]
+    lengths = np.concatenate(legs)
+    # Whole numbers add up without error, so a whole cost is right or wrong.
+    if cost % 1 == 0 and _are_multiples(lengths, 1):
+        return False
+    errors = _single_precision_errors(legs) if math.isclose(math.fsum(lengths), cost) else []
+    if step == 1 or _are_multiples(lengths, step):
+        # These decimals could have been exactly right, so only a sum that we can repeat excuses them.
+        return any(abs(cost + error - stated) <= step / 2 for error in errors)
+    # In another order the errors differ. They add up like a random walk, on top of the drift that equal legs cause.
+    walk = math.sqrt(len(lengths)) * float(np.finfo(np.float32).eps) * abs(cost)
+    return shows(cost, walk + max(map(abs, errors), default=0))
+
+
+def is_scaled(stated: float, cost: float, instance: Instance) -> bool:
+    """Whether ``stated`` counts the steps of the rounding, as solvers that need whole numbers do."""
+    scale = scale_of(instance.rounding)
+    return scale > 1 and stated % 1 == 0 and abs(cost * scale - stated) < 0.01
+
+
+def is_in_hundreds(stated: float, cost: float, instance: Instance) -> bool:
+    """Whether ``stated`` is the cost of a mixed fleet as papers give it, whose files have prices in hundredths."""
+    return instance.kind == "HFVRP" and abs(cost - 100 * stated) <= 0.5 + 1e-12 * abs(cost)
+
+
+def _are_multiples(lengths: Array, step: float) -> bool:
+    steps = lengths[np.isfinite(lengths)] / step
+    return bool(np.allclose(steps, steps.round(), rtol=1e-14, atol=1e-9))
+
+
+def _single_precision_errors(legs: list[Array]) -> list[float]:
+    """How far the total is off if it is summed in single precision leg by leg, or route by route."""
+    exact = math.fsum(itertools.chain(*legs))
+    if not exact < 1e30:
+        return []
+    by_route = np.array([route.astype(np.float32).cumsum()[-1] for route in legs])
+    by_leg = np.concatenate(legs).astype(np.float32).cumsum()[-1]
+    totals = [np.float32(exact), by_leg, by_route.cumsum()[-1], by_route.sum(dtype=np.float64)]
+    return [float(total) - exact for total in totals]

@@ -1,0 +1,1 @@
+"""TSPLIB instances, with the extensions of VRPLIB."""

@@ -1,0 +1,83 @@
+"""The ways in which a TSPLIB file marks its depot."""
+
+from __future__ import annotations
+
+import attrs
+import numpy as np
+
+from dpframe.io.nodes import named_depot
+from dpframe.io.tsplib.keywords import Document, words
+from dpframe.io.tsplib.nodes import COORDINATES, Nodes, node_lines
+from dpframe.model.instance import Array
+from dpframe.model.text import Line
+
+
+def with_depot_as_node(document: Document) -> Document:
+    """Older files list the customers alone, and put the depot's coordinates in DEPOT_SECTION. It becomes node 0."""
+    marks = node_lines(document, "DEPOT_SECTION")
+    customers = node_lines(document, COORDINATES)
+    if len(marks) != 1 or len(customers) != document.text.node_count(document.keys["DIMENSION"], located=True) - 1:
+        return document
+    number, place = marks[0]
+    if len(place.split()) != 2 or 0 in document.text.node_ids(customers):
+        return document
+    # A closing -1 on the depot's line would pass for a coordinate.
+    if place.split()[1] == "-1" and len(document.sections["DEPOT_SECTION"]) == 1:
+        return document
+    sections = document.sections | {COORDINATES: [(number, f"0 {place}"), *customers], "DEPOT_SECTION": [(number, "0")]}
+    if len(demands := node_lines(document, "DEMAND_SECTION")) == len(customers):
+        sections["DEMAND_SECTION"] = [(number, "0 0"), *demands]
+    return attrs.evolve(document, sections=sections)
+
+
+def has_several_depots(document: Document) -> bool:
+    return "DEPOT_SECTION" in document.sections and len(set(document.text.numbers(_marks(document)))) > 1
+
+
+def find_depot(nodes: Nodes, demand: Array | None, *, several: bool = False) -> tuple[int, list[str]]:
+    """The depot's place in ``nodes.ids``, and a notice if that had to be inferred. Of ``several``, the first."""
+    text, notices = nodes.document.text, []
+    named, about_name = named_depot(nodes.labels)
+    if marks := _marks(nodes.document):
+        depots = nodes.positions(marks)
+        if not several and (depots != depots[0]).any():
+            listed = ", ".join(word for _, word in marks[:10])
+            raise text.error(f"several depots are not supported, got {listed}", marks[1][0])
+        depot = int(depots[0])
+    elif named is not None and (demand is None or not demand[named]):
+        depot, notices = named, about_name
+        _require_one_named(nodes, named, demand)
+    elif demand is not None and demand[0] and np.count_nonzero(demand == 0) == 1:
+        depot = int(demand.argmin())
+        notices.append(f"node {nodes.ids[depot]} is taken as the depot, since it alone has no demand")
+    else:
+        depot = 0
+    if demand is not None and demand[depot]:
+        advice = "expected a demand of 0 there" if marks else "name the depot, whose demand is 0, in DEPOT_SECTION"
+        cause = f"node {nodes.ids[depot]} is the depot but demands {demand[depot]:g}; {advice}"
+        raise text.error(cause, nodes.lines["DEMAND_SECTION"][depot][0])
+    return depot, notices
+
+
+def _require_one_named(nodes: Nodes, first: int, demand: Array | None) -> None:
+    """A second depot must not be served as a customer. A single tour visits both anyway."""
+    document = nodes.document
+    if document.word("TYPE") in ("TSP", "ATSP") and document.keys.keys().isdisjoint(("VEHICLES", "SALESMEN")):
+        return
+    others = [
+        name if at != first and (demand is None or not demand[at]) else "" for at, name in enumerate(nodes.labels)
+    ]
+    if (second := named_depot(others)[0]) is not None:
+        cause = f"{nodes.labels[first]!r} and {nodes.labels[second]!r} are both named like depots"
+        raise document.text.error(f"{cause}; list those that are in DEPOT_SECTION", nodes.lines[COORDINATES][second][0])
+
+
+def _marks(document: Document) -> list[Line]:
+    """The ids that DEPOT and DEPOT_SECTION give."""
+    marks = []
+    for name in filter(document.starts.__contains__, ("DEPOT", "DEPOT_SECTION")):
+        ids = words([document.keys[name]] if name == "DEPOT" else document.list_section(name))
+        if not ids:
+            raise document.text.error(f"{name} names no depot", document.starts[name])
+        marks += ids
+    return marks

@@ -1,0 +1,1 @@
+"""Improving a solution through the hooks, one part of it at a time."""

@@ -1,0 +1,1 @@
+"""A part of the incumbent, solved afresh by a pass of restricted DP."""

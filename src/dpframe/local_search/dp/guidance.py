@@ -1,0 +1,185 @@
+"""The guide of a part: the instance's heat and prices, drawn towards the incumbent and perturbed."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import uint64
+
+from dpframe.engines.base import COST, ESTIMATE
+from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide, Layout, Weights, make_guide
+from dpframe.guidance.graph import words
+from dpframe.local_search.incumbent import ABSENT, AFTER, BEFORE, Incumbent
+from dpframe.model.instance import Array
+from dpframe.native import inline, kernel, subroutine
+from dpframe.native.intrinsics import as_bits
+from dpframe.native.random import below, normal, seed
+
+FARTHEST, ENTRY_BITS = 2**63 - 1, 2**29 - 1
+"""See ``_key``."""
+WARM = 1e-3
+VARIETY = 0.55
+
+
+class Terrain(NamedTuple):
+    """The tables of the whole instance, by node."""
+
+    heat: Array
+    separation: Array
+    """(n, n) float32."""
+    spacing: Array
+    """(n,): how far apart nodes lie around each node, relative to the instance's mean."""
+    prices: Array
+    weights: Weights
+    via_depot: bool
+    symmetric: bool
+    dense: bool
+    """Whether every move is allowed."""
+
+
+@inline
+def _heat(terrain: Terrain, links: Array, origin: int, target: int, loyalty: float) -> float:
+    if origin == target:
+        return 0.0
+    used = (origin != 0 and links[origin, AFTER] == target) or (target != 0 and links[target, BEFORE] == origin)
+    if terrain.symmetric:
+        used |= (origin != 0 and links[origin, BEFORE] == target) or (target != 0 and links[target, AFTER] == origin)
+    return float((1 - loyalty) * terrain.heat[origin, target] + loyalty * used)
+
+
+@inline
+def _allow(adjacent: Array, origin: int, target: int) -> None:
+    adjacent[origin, target >> 6] |= 1 << (target & 63)
+
+
+@subroutine
+def _gather(table: Array, layout: Layout, part: Array) -> None:
+    """A table by entry. This loop does nothing else, so that many of its cache misses overlap."""
+    for origin in range(len(part)):
+        row = table[layout.last[origin]]
+        for target in range(len(part)):
+            part[origin, target] = row[layout.first[target]]
+
+
+@subroutine
+def _fill_heat(terrain: Terrain, links: Array, layout: Layout, loyalty: float, heat: Array) -> None:
+    """``_heat`` between all entries, of which only a few can be joined by an edge of the incumbent."""
+    _gather(terrain.heat, layout, heat)
+    for origin in range(len(heat)):
+        last = layout.last[origin]
+        for target in range(len(heat)):
+            heat[origin, target] *= 1 - loyalty
+        before, after = links[last, BEFORE], links[last, AFTER]
+        for target in range(len(heat)):
+            first = layout.first[target]
+            if (first == before) | (first == after) | (first == last) | (first == 0) | (last == 0):
+                heat[origin, target] = _heat(terrain, links, last, first, loyalty)
+        heat[origin, origin] = heat[origin, layout.twin[origin]] = 0
+
+
+@inline
+def _key(length: float, entry: int) -> int:
+    """An integer that sorts by a float32 length and then by the entry, which takes the low bits that are free."""
+    bits: int = as_bits(np.float64(length) + 0.0)
+    return (bits if bits >= 0 else bits ^ FARTHEST) & ~ENTRY_BITS | entry
+
+
+@subroutine
+def _fill_graph(terrain: Terrain, layout: Layout, heat: Array, lengths: Array, adjacent: Array) -> None:
+    """Each entry may go to the warm ones and, both ways, to its five nearest within the part."""
+    _gather(terrain.separation, layout, lengths)
+    for target in range(1, len(heat)):
+        _allow(adjacent, 0, target)
+    for origin in range(1, len(heat)):
+        twin, warm = layout.twin[origin], uint64(0)
+        a = b = c = d = e = FARTHEST
+        for target in range(1, len(heat)):
+            warm |= uint64(terrain.dense | (heat[origin, target] > WARM)) << (target & 63)
+            if target & 63 == 63 or target == len(heat) - 1:
+                adjacent[origin, target >> 6] |= warm
+                warm = uint64(0)
+            key = _key(lengths[origin, target], target)
+            key = FARTHEST if (target == origin) | (target == twin) else key
+            # Insertion into a sorted list, without the branches that would mostly be mispredicted.
+            e, d, c = min(e, max(d, key)), min(d, max(c, key)), min(c, max(b, key))
+            b, a = min(b, max(a, key)), min(a, key)
+        for key in (a, b, c, d, e):
+            if key != FARTHEST:
+                _allow(adjacent, origin, key & ENTRY_BITS)
+                if terrain.symmetric:
+                    _allow(adjacent, layout.twin[key & ENTRY_BITS], twin)
+
+
+class Leaning(NamedTuple):
+    loyalty: float
+    """The share of heat given to the incumbent's edges."""
+    noise: float
+    seed: int
+    ban: int = 0
+    """If this is a node, the graph leaves out one of the incumbent's edges at it, so that the pass finds another."""
+
+
+def guide_part(terrain: Terrain, incumbent: Incumbent, layout: Layout, leaning: Leaning) -> Guide:
+    entries, weights, factors = len(layout.twin), terrain.weights, np.empty(2)
+    heat, terms = np.empty((entries, entries), np.float32), np.zeros((TERMS, entries))
+    adjacent = np.zeros((entries, words(entries)), np.uint64)
+    _fill(terrain, incumbent, layout, leaning, (adjacent, heat, terms, factors, np.empty_like(heat)))
+    scale, foresight = factors.tolist()
+    local = weights._replace(heat=weights.heat * scale, potential=weights.potential * scale * foresight)
+    return make_guide(layout.twin, adjacent, heat, terms, local)
+
+
+@kernel
+def _fill(terrain: Terrain, incumbent: Incumbent, layout: Layout, leaning: Leaning, tables: Any) -> None:
+    seed(leaning.seed)
+    (adjacent, heat, terms, factors, lengths), (loyalty, noise, _, ban) = tables, leaning
+    entries, links, weights, scale = len(layout.twin), incumbent.links, terrain.weights, 0.0
+    _fill_heat(terrain, links, layout, loyalty, heat)
+    _fill_graph(terrain, layout, heat, lengths, adjacent)
+    for entry in range(1, entries):
+        scale += terrain.spacing[layout.first[entry]] / (entries - 1)
+    # Where nodes lie close together, cost differs little, so heat and noise must weigh less too.
+    scale = np.sqrt(scale)
+    # No one balance of the terms suits every instance, so each round draws its own.
+    noise, factors[0], factors[1] = noise * np.exp(VARIETY * normal()), scale, np.exp(VARIETY * normal())
+
+    for entry in range(entries):
+        first, last, other = layout.first[entry], layout.last[entry], layout.twin[entry]
+        terms[LEAVE, entry], terms[ENTER, entry] = (
+            _heat(terrain, links, last, 0, loyalty),
+            _heat(terrain, links, 0, first, loyalty),
+        )
+        home = terrain.separation[first, layout.first[0]]
+        terms[HOME, entry] = home if home < np.inf else 0.0
+        if terrain.via_depot and entry:
+            heat[0, entry], heat[entry, 0] = terms[ENTER, entry], terms[LEAVE, entry]
+        if other < entry:
+            jitter = terms[PRICE, other] - terrain.prices[last]
+            terms[PRICE, entry] = terrain.prices[first] + jitter
+            terms[INSIDE, entry] = terms[INSIDE, other] + terrain.prices[last] - terrain.prices[first]
+        elif entry:
+            terms[PRICE, entry] = terrain.prices[first] + noise * scale * normal()
+            # A chain is expected to add to the score what it added in the incumbent.
+            early, late = (first, last) if incumbent.place[first] <= incumbent.place[last] else (last, first)
+            terms[INSIDE, entry] = weights.cost * (incumbent.progress[late, COST] - incumbent.progress[early, COST])
+            terms[INSIDE, entry] += incumbent.progress[late, ESTIMATE] - incumbent.progress[early, ESTIMATE]
+            terms[INSIDE, entry] += terrain.prices[early] - terrain.prices[first]
+
+    if ban and incumbent.place[ban] != ABSENT:
+        _ban(layout, links, adjacent, heat, ban, terrain.symmetric)
+
+
+@subroutine
+def _ban(layout: Layout, links: Array, adjacent: Array, heat: Array, node: int, symmetric: bool) -> None:
+    side = below(2)
+    other = links[node, side]
+    if other == 0 or (layout.owner[other] == layout.owner[node]):
+        side, other = 1 - side, links[node, 1 - side]
+    earlier, later = (node, other) if side else (other, node)
+    for origin in range(len(heat)):
+        for target in range(1, len(heat)):
+            ends = (layout.last[origin], layout.first[target])
+            if ends == (earlier, later) or (symmetric and ends == (later, earlier)):
+                adjacent[origin, target >> 6] &= ~(1 << (target & 63))
+                heat[origin, target] = 0

@@ -1,0 +1,219 @@
+"""Choosing a part of the incumbent: some of its edges are cut, and the chains between the cuts become entries.
+
+``tour`` is a solution's actions. ``cuts[s]`` cuts the edge into position s; the last cut is of the closing edge.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpframe.engines.part import END, Layout
+from dpframe.local_search.incumbent import ABSENT
+from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
+from dpframe.model.instance import Array
+from dpframe.native import inline, kernel, subroutine
+from dpframe.native.random import below, seed, uniform
+
+STRETCH, STRINGS, TRAIL, GIVEN, WHOLE = range(5)
+"""How cuts are chosen: consecutive actions; strings through the neighbours of a node; single edges along a trail
+that alternates between the solution's edges and short others; around the nodes that the problem names; all."""
+
+BESIDE_CUTS = 4
+"""So many neighbours of each cut are looked at for stops that are left out."""
+
+
+class Surroundings(NamedTuple):
+    near: Array
+    """(n, k): each node's neighbours."""
+    is_stop: Array
+    absent: Array
+    """See ``absent_owners``."""
+
+
+class Cutting(NamedTuple):
+    shape: int
+    size: int
+    """About so many cuts, with one more for each route."""
+    longest: int
+    extras: int
+    """Up to so many stops that the tour leaves out join the part."""
+    reversible: bool
+    seed: int
+
+
+class _Notes(NamedTuple):
+    """Each has a place for every node, and one more."""
+
+    position: Array
+    """By node. The next three are by position."""
+    route: Array
+    cuts: Array
+    role: Array
+    """The fixed start (0), the part (1) or the fixed end (2)."""
+    touched: Array
+    """By route."""
+    taken: Array
+    """By node: whether it is among ``extras``."""
+    extras: Array
+
+
+def backwards(tour: Array) -> Array:
+    return np.asarray(action_to(node_of(tour[::-1]), np.roll(way_of(tour[::-1]), 1)))
+
+
+@subroutine
+def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
+    """Cut up to ``edges`` consecutive edges of one route, one of them at ``position``. Returns how many are new."""
+    low = high = position + below(2)
+    forwards = uniform()
+    for _ in range(edges - 1):
+        at_start = low == 0 or (low <= position and begins(tour[low]))
+        at_end = high == len(tour) or (high > position and begins(tour[high]))
+        if not at_end and (at_start or uniform() < forwards):
+            high += 1
+        elif not at_start:
+            low -= 1
+    new = 0
+    for index in range(low, high + 1):
+        new += not cuts[index]
+        cuts[index] = True
+    return new
+
+
+@inline
+def _choose_cuts(tour: Array, near: Array, heads: Array, cutting: Cutting, notes: _Notes) -> None:
+    """Fill in the cuts and the routes that they touch. It starts from the nodes ``heads``, which it moves on."""
+    position, route, cuts, touched = notes.position, notes.route, notes.cuts, notes.touched
+    (shape, size, longest), node, count = cutting[:3], heads[0], 0
+    if shape == STRETCH:
+        for other in near[node]:
+            node = other if position[node] == ABSENT else node
+        start = max(0, min(position[node] - size // 2, len(tour) - size))
+        for index in range(start, min(start + size, len(tour)) + 1):
+            cuts[index] = True
+        return
+    turns = len(heads) * (1 if shape == GIVEN else near.shape[1] + 1) if shape != TRAIL else 4 * size
+    for turn in range(turns):
+        # The starting nodes take turns, so that each gets an equal share of the cuts.
+        which, depth = turn % len(heads), turn // len(heads)
+        node = heads[which]
+        if depth and shape == STRINGS:
+            node = near[node, depth - 1]
+        elif depth:
+            node = heads[which] = near[node, int(min(near.shape[1], 10) * uniform() ** 1.5)]
+        at = position[node]
+        if at == ABSENT or (count >= size and shape != GIVEN):
+            continue
+        count += not touched[route[at]]
+        touched[route[at]] = True
+        if shape == GIVEN:
+            cuts[at] = cuts[at + 1] = True
+        elif not (cuts[at] and cuts[at + 1]):
+            count += _cut_around(tour, cuts, at, max(2 - (shape == TRAIL), min(below(longest) + 1, size - count)))
+        if shape == TRAIL and uniform() < 0.5:
+            heads[which] = node_of(tour[min(max(at + 2 * below(2) - 1, 0), len(tour) - 1)])
+
+
+@inline
+def _left_out_nearby(around: Surroundings, nodes: Array, most: int, notes: _Notes) -> Array:
+    """Stops that the tour does not serve: those among ``nodes``, then near them or near a cut."""
+    position, cuts, found, taken, count = notes.position, notes.cuts, notes.extras, notes.taken, 0
+    for depth in range(-1, around.near.shape[1] if most else -1):
+        for index in range(len(nodes) + (len(around.near) if 0 <= depth < BESIDE_CUTS else 0)):
+            centre = nodes[index] if index < len(nodes) else index - len(nodes)
+            if index >= len(nodes) and (position[centre] == ABSENT or not cuts[position[centre]]):
+                continue
+            node = around.near[centre, depth] if depth >= 0 else centre
+            if count < most and around.is_stop[node] and position[node] == ABSENT and not taken[node]:
+                found[count], taken[node] = node, True
+                count += 1
+    return found[:count]
+
+
+@inline
+def _lay_out(tour: Array, cuts: Array, role: Array, extras: Array, reversible: bool, layout: Layout) -> int:
+    """Each of the stops ``extras`` is an entry too. Returns the number of entries."""
+    path, bounds, first, last, twin, owner, position, _ = layout
+    length, entry = 0, 0
+    for wanted in range(3):
+        bounds[entry] = length
+        for index in range(len(tour)):
+            if role[index] != wanted:
+                continue
+            node = node_of(tour[index])
+            path[length] = action_to(node, DIRECT) if wanted == 1 and length == bounds[entry] else tour[index]
+            owner[node], position[node] = END if wanted == 2 else entry, length
+            length += 1
+            if wanted == 1 and (index + 1 == len(tour) or cuts[index + 1] or begins(tour[index + 1])):
+                first[entry], last[entry], twin[entry] = node_of(path[bounds[entry]]), node, entry
+                entry += 1
+                bounds[entry] = end = length
+                if reversible and first[entry - 1] != node:
+                    for back in range(end - 1, bounds[entry - 1] - 1, -1):
+                        path[length] = path[back]
+                        length += 1
+                    first[entry], last[entry], twin[entry], twin[entry - 1] = node, first[entry - 1], entry - 1, entry
+                    entry += 1
+                    bounds[entry] = length
+        if wanted == 0:
+            last[0], entry = node_of(path[length - 1]) if length else 0, 1
+        for node in extras[: len(extras) * (wanted == 1)]:
+            path[length], owner[node], position[node] = action_to(node, DIRECT), entry, length
+            first[entry], last[entry], twin[entry] = node, node, entry
+            entry, length = entry + 1, length + 1
+            bounds[entry] = length
+    bounds[entry + 1] = length
+    first[0] = node_of(path[bounds[entry]]) if length > bounds[entry] else 0
+    return entry
+
+
+def carve(tour: Array, around: Surroundings, nodes: Array, cutting: Cutting) -> Layout:
+    """With several routes, those without a cut become the fixed start; otherwise the ends of the sequence stay."""
+    size = len(around.absent)
+    if cutting.reversible and cutting.seed & 2:
+        tour = backwards(tour)
+    path, bounds, first, last, twin, position = np.zeros((6, 2 * size + 2), np.int32)
+    room = Layout(path, bounds, first, last, twin, around.absent.copy(), position[:size], 0)
+    notes = _Notes(*np.zeros((len(_Notes._fields), size + 1), np.int32))
+    entries = _carve(tour, around, np.tile(nodes.astype(np.int64), (2, 1)), cutting, notes, room)
+    steps = int(np.count_nonzero(twin[1:entries] >= np.arange(1, entries)))
+    return Layout(
+        path, bounds[: entries + 2], first[:entries], last[:entries], twin[:entries], room.owner, room.position, steps
+    )
+
+
+@kernel
+def _carve(tour: Array, around: Surroundings, nodes: Array, cutting: Cutting, notes: _Notes, room: Layout) -> int:
+    """``nodes`` has two like rows, since choosing the cuts uses one up."""
+    seed(cutting.seed)
+    routes, notes.position[:] = 0, ABSENT
+    for index in range(len(tour)):
+        routes += begins(tour[index])
+        notes.route[index], notes.position[node_of(tour[index])] = routes, index
+    _choose_cuts(tour, around.near, nodes[1], cutting, notes)
+    opening, closing = len(tour), 0
+    for index in range(len(tour) + 1):
+        if notes.cuts[index]:
+            opening, closing = min(opening, index), index
+    for index in range(len(tour)):
+        if routes and cutting.shape != STRETCH:
+            notes.role[index] = notes.touched[notes.route[index]]
+        else:
+            notes.role[index] = (index >= opening) + (index >= closing)
+    extras = _left_out_nearby(around, nodes[0], cutting.extras, notes)
+    return _lay_out(tour, notes.cuts, notes.role, extras, cutting.reversible, room)
+
+
+def rotated_layout(size: int, start: int) -> Layout:
+    """The whole of a tour, from ``start`` around to ``start``, with node 0 as an entry like any other.
+
+    The fixed start and end add two constant moves between node 0 and ``start``. The hooks must be memoryless.
+    """
+    numbers = np.arange(size + 2, dtype=np.int32)
+    nodes = numbers[:size].copy()
+    nodes[[0, start]] = start, 0
+    return Layout(
+        action_to(np.append(nodes, nodes[0]), DIRECT), numbers, nodes, nodes, numbers[:size], nodes, nodes, size - 1
+    )

@@ -1,0 +1,1 @@
+"""Chained Lin-Kernighan search on a single tour."""

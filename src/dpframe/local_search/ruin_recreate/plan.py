@@ -1,0 +1,242 @@
+"""The memory of the reinsertion kernel, allocated up front so that the kernel allocates nothing."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpframe.engines.cpu.workspace import FAULT, STATE
+from dpframe.engines.part import OUT
+from dpframe.guidance.graph import words
+from dpframe.model.actions import way_for
+from dpframe.model.instance import Array
+from dpframe.model.moves import Moves
+
+STOP = {
+    "leader": int,  # The one stop that must come earlier in its route, like a delivery's pickup; else itself.
+    "follower": int,  # The other way round; else 0.
+    "remoteness": float,  # Its separation from node 0.
+    "leads": int,  # Whether it can begin a route.
+}
+"""What all plans of a problem share."""
+NODE = {
+    "leader": int,  # 0 unless the stop belongs to this run.
+    "follower": int,
+    "tried": int,  # For which insertion the gap after it was last tried.
+    "doomed": int,  # The version of its route from which the state in the columns DOOMED leads nowhere.
+    "pooled": int,  # The iteration that last offered it, or tried it everywhere.
+    "penalty": float,
+    "absences": float,  # How often it has been left out.
+}
+LINK = {
+    "before": np.int32,
+    "after": np.int32,
+    "way": np.int32,
+    "kept": np.int32,  # The iteration that last saved it.
+    "onward": float,  # The cost of the move that leaves it.
+}
+"""With "reached", its state without the route's cargo, and "latest": see slack.py."""
+SLOT = {
+    "head": int,  # The route's first stop, or 0.
+    "tail": int,
+    "size": int,
+    "vehicle": int,  # Its type, or -1.
+    "version": int,
+    "touched": int,  # The iteration that last saved it.
+    "cut": int,  # The stop before the string that was last taken out, or 0.
+    "lead": float,  # The cost of its first move.
+    "cost": float,
+    "span": float,  # Its summed separation.
+}
+"""With "room" and "capacity" for each cargo."""
+GAP = {
+    "slot": int,
+    "earlier": int,  # The stop before it, or 0.
+    "least": float,  # That the stop being placed may add there.
+}
+LISTS = {
+    "stop": int,  # Those of this run.
+    "vehicle": int,  # By kind of move: the type of vehicle that it takes.
+    "idle": int,  # By type: the vehicles that are left, and the plain way to begin a route with one.
+    "first_way": int,
+    "end": int,  # By type: where its routes end, and the least cost for each unit of length that has been seen on a
+    "rate": float,  # move between stops and on the move to that end.
+    "end_rate": float,
+    "call": int,  # The ways that neither begin a route nor are direct, as to reload.
+    "pool": int,  # The stops to insert, in the order of their keys.
+    "key": float,
+    "string": int,
+    "touched": int,  # The slots and the stops that this iteration has saved, and where those stops were.
+    "kept": int,
+    "owner": int,
+    "position": int,
+}
+TALLY = {
+    "work": int,  # Moves made through the hooks.
+    "iteration": int,
+    "stops": int,
+    "types": int,
+    "calls": int,
+    "pairs": int,  # Whether there are any.
+    "served": int,
+    "missing": int,  # Required stops that are left out.
+    "routes": int,
+    "slots": int,
+    "most_routes": int,  # That the hooks are known to allow at once.
+    "route_limit": int,  # That the caller allows.
+    "wary": int,  # Whether the routes' costs have ever failed to add up to the plan's.
+    "full": int,  # Whether they have refused one more in this iteration.
+    "everywhere": int,  # Whether a stop is tried in every gap, and none is overlooked.
+    "pooled": int,  # The lengths of the lists, and of the rows TOUR and BEST.
+    "touched": int,
+    "kept": int,
+    "length": int,
+    "best_length": int,
+    "best_missing": int,
+    "best_cost": float,
+    "first_penalty": float,
+    "first_cost": float,
+    "last_cost": float,
+    "cost_change": float,  # In this iteration, like the next three.
+    "penalty_change": float,  # Apart, since huge whole penalties add up exactly only among themselves.
+    "distance_weight_change": float,
+    "need_change": float,  # The absences of the missing stops.
+}
+
+# Rows of ``Plan.rows``. The owner of a served stop is its slot. SCRATCH is two rows.
+OWNER, POSITION, ABSENT, TOUR, BEST, SCRATCH = range(6)
+# The first index of ``Plan.states``.
+DOOMED, TRIED = range(2)
+NO_SLOTS = FAULT + 1
+"""From here on, ``Plan.control`` is the empty set."""
+FAR = 1e30
+CACHE_LINE = 64
+MOST_ENDS = 40
+"""The most routes whose ends are tried for one stop, besides the ends next to its neighbours."""
+OTHER_ENDS = 8
+"""Where the slack is exact: the routes whose ends are tried besides the ruined ones."""
+SPACING = 3
+"""Positions in a route lie so far apart, which leaves room to try a pair of stops between any two."""
+
+
+class RuinParams(NamedTuple):
+    """How one call goes about its work."""
+
+    work: int
+    limit: int
+    """The work after which the call ends, which may be sooner."""
+    temperature: float
+    neighbours: int
+    """Beside how many of its neighbours a stop is tried."""
+    seed: int = 0
+    cooling: float = 1.0
+    """What the temperature is multiplied by in the course of ``work``."""
+    distance_weight: float = 0.0
+    """The weight of separation beside the cost."""
+    removals: float = 10.0
+    """The mean number of stops that an iteration takes out."""
+    exchanges: float = 0.0
+    crossings: float = 0.0
+    """The shares of iterations that change a route's vehicle, and that swap the tails of two routes."""
+    hasty: bool = False
+    """Whether to give up an iteration once it costs too much, since nothing that follows would make it cheaper."""
+    squeezes: float = 0.0
+    """The chance that the call first tries to do with one route fewer, where cargo alone fills the routes."""
+    fills: bool = False
+    """Whether the call only puts in stops that are left out: see fill.py."""
+
+
+class Assignment(NamedTuple):
+    """What one call works on: some or all routes of a solution, and stops that it leaves out."""
+
+    actions: Array
+    outsiders: Array
+    penalties: Array
+    """For the outsiders and then the actions, like the next: infinite where a stop is required."""
+    absences: Array
+    """How often a stop has been left out."""
+    vehicles: Array
+    """By type, with those that ``actions`` use."""
+    routes: int
+    """The most that the caller allows."""
+    wary: bool
+    """Whether routes are known to bear on each other."""
+
+
+class Survey(NamedTuple):
+    """What all plans of a problem share."""
+
+    near: Array
+    separation: Array
+    """(n, n), or empty where it is the distance."""
+    first_costs: Array
+    """(n, types): the least that it costs to begin with a stop; where the slack is exact, with the way home."""
+    stops: Array
+
+
+class Plan(NamedTuple):
+    """Routes as linked lists. Each is held in a *slot*, and evaluated as if it were the only one."""
+
+    survey: Survey
+    nodes: Array
+    links: Array
+    slots: Array
+    old_links: Array
+    """As they were before this iteration, like the next."""
+    old_slots: Array
+    gaps: Array
+    lists: Array
+    rows: Array
+    states: Array
+    """(2, n, columns): at each stop, a state that is known to fail, and the one that is being tried."""
+    progress: Array
+    control: Array
+    tally: Any
+
+
+def records(fields: Mapping[str, Any], count: int) -> Array:
+    """They share no cache line with anything else, which another thread might use."""
+    dtype = np.dtype([(name, np.int64 if kind is int else kind) for name, kind in fields.items()])
+    margin = math.ceil(2 * CACHE_LINE / dtype.itemsize)
+    return np.zeros(count + 2 * margin, dtype)[margin:-margin]
+
+
+def blank_survey(moves: Moves, near: Array, separation: Array, remoteness: Array) -> Survey:
+    stops = records(STOP, moves.size)
+    stops["leader"], stops["remoteness"] = np.arange(moves.size) * moves.is_stop, remoteness
+    return Survey(near.astype(np.int32), separation, np.full((moves.size, len(moves.types) or 1), np.inf), stops)
+
+
+def allocate(moves: Moves, constants: Mapping[str, Any], survey: Survey) -> Plan:
+    """``constants`` are those of the lowered hooks."""
+    size, columns, tally = moves.size, constants["COLUMNS"] - STATE, records(TALLY, 1).reshape(())
+    link = LINK | {"reached": (np.int64, (1, columns)), "latest": (float, (constants["LIMITS"],))}
+    slot = SLOT | dict.fromkeys(("room", "capacity"), (float, (constants["CARGOES"],)))
+    lists, rows = records(LISTS, max(size, len(moves.kinds)) + 1), np.zeros((SCRATCH + 2, size), np.int32)
+    rows[OWNER] = rows[ABSENT] = OUT
+    rows[ABSENT, 0], tally["types"] = 0, len(moves.types)
+    lists["vehicle"][: len(moves.kinds)] = moves.type_of
+    lists["first_way"][: len(moves.types)] = [way_for(kind, True) for kind in moves.types]
+    lists["end"][: len(moves.types)] = [moves.kinds[kind].end or 0 for kind in moves.types]
+    calls = [way_for(kind, False) for kind in range(1, len(moves.kinds)) if kind not in moves.beginning]
+    lists["call"][: len(calls)], tally["calls"] = calls, len(calls)
+    slots = records(slot, size if moves.beginning else 2)
+    slots["vehicle"] = -1
+    return Plan(
+        survey,
+        records(NODE, size),
+        records(link, size),
+        slots,
+        records(link, size),
+        records(slot, len(slots)),
+        records(GAP, 2 + 2 * (size + MOST_ENDS)),
+        lists,
+        rows,
+        np.zeros((TRIED + 1, size, columns), np.int64),
+        np.zeros((2, size)),
+        np.zeros(NO_SLOTS + words(size), np.int64),
+        tally,
+    )

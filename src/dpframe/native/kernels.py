@@ -1,0 +1,131 @@
+"""A kernel is compiled for each signature on first use, kept on disk, and called without the GIL."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import functools
+import hashlib
+import subprocess
+import sys
+import threading
+import typing
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import llvmlite
+from llvmlite import binding
+
+from dpframe.native import backend, cache, checks
+from dpframe.native.arguments import pack
+from dpframe.native.library import YIELD
+from dpframe.native.program import ENTRY, translate
+from dpframe.runtime.budget import current_budget
+from dpframe.runtime.team import Team
+
+Result = TypeVar("Result")
+
+_ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_char_p)
+
+
+class Kernel(Generic[Result]):
+    def __init__(self, function: Callable[..., Result], blanks: str = "", *, checked: bool = checks.WANTED) -> None:
+        self.__wrapped__: Any = function
+        self._checked = checked
+        self._blanks, self._result = blanks, typing.get_type_hints(function)["return"]
+        self._entries: dict[Any, Any] = {}
+        self._given: dict[str, Kernel[Result]] = {}
+
+    def given(self, blanks: str) -> Kernel[Result]:
+        """The kernel with its blanks filled in by that source."""
+        known = self._given.get(blanks)
+        return known or self._given.setdefault(blanks, Kernel(self.__wrapped__, blanks, checked=self._checked))
+
+    def __call__(self, *arguments: Any) -> Result:
+        report = self._report()
+        packed = pack(arguments + report)
+        result = (self._entries.get(packed.signature) or self._load(packed.signature))(packed.cells)
+        if report:
+            checks.raise_reported(*report)
+        return None if self._result is type(None) else self._result(result)  # type: ignore[return-value]
+
+    def together(self, calls: Sequence[tuple[Any, ...]]) -> None:
+        """Make each call, with those arguments, on a thread of its own. They may wait for each other, so none starts
+        before all are compiled."""
+        report = self._report()
+        blocks = [pack(arguments + report) for arguments in calls]
+        entries = [self._entries.get(packed.signature) or self._load(packed.signature) for packed in blocks]
+        with Team(len(calls)) as team:
+            team.run(lambda member: entries[member](blocks[member].cells))
+        if report:
+            checks.raise_reported(*report)
+
+    def compile_ahead(self, *arguments: Any) -> None:
+        """Have another process fill the cache for such arguments, while this one goes on."""
+        signature = pack(arguments + self._report()).signature
+        if signature not in self._entries and cache.fetch(self._name(signature)) is None:
+            threading.Thread(target=self._compile_elsewhere, args=(signature,), daemon=True).start()
+
+    def _report(self) -> tuple[Any, ...]:
+        """The argument that is added where indices are checked."""
+        return (checks.blank_report(),) if self._checked else ()
+
+    def _name(self, signature: Any) -> str:
+        function = self.__wrapped__
+        identity = function.__module__, signature, self._blanks, backend.processor(), llvmlite.__version__
+        name = f"{function.__name__}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}"
+        return f"{name}-checked" if self._checked else name
+
+    def _code(self, signature: Any, compile_text: Callable[[str], bytes]) -> bytes:
+        if (code := cache.fetch(name := self._name(signature))) is None:
+            with cache.exclusively(name):
+                if (code := cache.fetch(name)) is None:
+                    cache.announce_compiling()
+                    text = translate(self.__wrapped__, signature, self._blanks, checked=self._checked)
+                    cache.keep(name, code := compile_text(text))
+        return code
+
+    def _compile_elsewhere(self, signature: Any) -> None:
+        """After any failure, the first call compiles it again, and says what is wrong."""
+        with contextlib.suppress(Exception):
+            self._code(signature, _in_another_process)
+
+    def _load(self, signature: Any) -> Any:
+        budget = current_budget()
+        with budget.paused():
+            code = self._code(signature, backend.machine_code)
+            budget.check_cancelled()
+            return self._entries.setdefault(signature, _linked(code))
+
+
+def kernel(function: Callable[..., Result]) -> Kernel[Result]:
+    """Kernel code that Python calls. It allocates nothing, and returns None, a bool, a float or an int below 2**53."""
+    return Kernel(function)
+
+
+def _in_another_process(text: str) -> bytes:
+    """llvmlite lets one thread of a process use LLVM at a time."""
+    if getattr(sys, "frozen", False) or not Path(sys.executable).name.lower().startswith("python"):
+        raise OSError("Python is embedded in another program")
+    command = [sys.executable, "-P", backend.__file__]
+    return subprocess.run(command, input=text.encode(), capture_output=True, check=True, start_new_session=True).stdout
+
+
+@functools.cache
+def _offer_yield() -> None:
+    if sys.platform == "win32":
+        function = ctypes.windll.kernel32.SwitchToThread
+    else:
+        function = ctypes.CDLL(None).sched_yield
+    binding.add_symbol(YIELD, ctypes.cast(function, ctypes.c_void_p).value)
+
+
+def _linked(code: bytes) -> Any:
+    _offer_yield()
+    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), backend.target_machine())
+    engine.add_object_file(binding.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    entry = _ENTRY_TYPE(engine.get_function_address(ENTRY))
+    engine.detach()  # A thread may still run the code while Python exits, so it is never freed.
+    return entry

@@ -1,0 +1,118 @@
+"""Translates a kernel, and each function that it calls once for each form of its arguments."""
+
+from __future__ import annotations
+
+import ast
+import functools
+import inspect
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from types import FunctionType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpframe.native import checks
+from dpframe.native.arguments import unpacked
+from dpframe.native.expressions import Expressions
+from dpframe.native.statements import Statements
+from dpframe.native.values import Kind, Scalar, Stored, Untranslatable, filled, form_of, holes, key_of
+from dpframe.native.writer import BLOCK, CHANCE, FAILED, Module, Writer
+
+ENTRY = "entry"
+_SOURCE = "__source__"
+_PASSED = (Scalar, int, float, np.generic)
+
+
+class _Callee(NamedTuple):
+    name: str
+    result: Any
+    """A form."""
+
+
+def translate(function: FunctionType, signature: Any, blanks: str, *, checked: bool) -> str:
+    """A module whose function ``ENTRY`` takes the block of arguments and returns a double.
+
+    ``blanks`` is source that defines what the kernel leaves open. If ``checked``, the last argument is the report.
+    """
+    names = {_SOURCE: blanks}
+    exec(blanks, names)  # It only defines constants and functions, and dpframe itself wrote it.
+    arguments, size = unpacked(signature)
+    arguments, report = (arguments[:-1], arguments[-1].data) if checked else (arguments, None)
+    program = _Program(names, size, report)
+    writer = Writer(program.module)
+    writer.do(f"{CHANCE} = alloca i64")
+    writer.do(f"store i64 0, ptr {CHANCE}")
+    result = program.call(writer, function, arguments)
+    writer.do(f"ret {writer.as_kind(result or 0, Kind.FLOAT)}")
+    if checked:
+        writer.blocks[FAILED] = ["ret double 0.0"]
+        program.module.definitions.append(checks.REPORTER)
+    program.module.definitions.append(writer.text(f"define double @{ENTRY}({program.block}) nounwind"))
+    return str(program.module)
+
+
+@functools.lru_cache(64)
+def _definitions(source: str) -> dict[str, ast.FunctionDef]:
+    return {node.name: node for node in ast.parse(source).body if isinstance(node, ast.FunctionDef)}
+
+
+@functools.cache
+def _read(file: str) -> str:
+    return Path(file).read_text(encoding="utf-8")
+
+
+class _Program:
+    def __init__(self, blanks: Mapping[str, Any], size: int, report: Stored | None) -> None:
+        self.module, self.blanks, self._checked = Module(report), blanks, report is not None
+        self.block = f"ptr align 8 dereferenceable({max(size, 1)}) {BLOCK}"
+        self._callees: dict[Any, _Callee] = {}
+
+    def call(self, writer: Writer, function: Any, arguments: Sequence[Any]) -> Any:
+        function = inspect.unwrap(function)
+        if not isinstance(function, FunctionType):
+            raise Untranslatable(f"a call of {function!r}")
+        # A lone argument of the kernel is passed like any number, lest the function be compiled once more for it.
+        forms = tuple(form_of(each, Stored if isinstance(each, Stored) else _PASSED) for each in arguments)
+        if (key := (function, key_of(forms))) not in self._callees:
+            self._callees[key] = self._define(function, forms)
+        name, result = self._callees[key]
+        passed = [str(writer.as_kind(value, kind)) for kind, value in holes(forms, tuple(arguments))]
+        struct = self._struct(result)
+        whole = writer.code(f"call {struct} @{name}({', '.join([f'ptr {BLOCK}', f'ptr {CHANCE}', *passed])})")
+        parts = [
+            writer.scalar(kind, f"extractvalue {struct} {whole}, {place}")
+            for place, (kind, _) in enumerate(holes(result, result))
+        ]
+        if self._checked:
+            checks.fail_if(writer, writer.code(f"extractvalue {struct} {whole}, {len(parts)}"))
+        return filled(result, iter(parts))
+
+    def _struct(self, result: Any) -> str:
+        kinds = [kind for kind, _ in holes(result, result)] + ([Kind.BOOL] if self._checked else [])
+        return f"{{{', '.join(kind.llvm for kind in kinds)}}}"
+
+    def _define(self, function: FunctionType, forms: tuple[Any, ...]) -> _Callee:
+        source = function.__globals__.get(_SOURCE) or _read(function.__code__.co_filename)
+        definition, writer = _definitions(source)[function.__name__], Writer(self.module)
+        parameters = dict(zip([each.arg for each in definition.args.args], forms, strict=True))
+        names = writer.name_holes(parameters)
+        here = Expressions(writer, writer.fill(parameters, names), function.__globals__, self)
+        statements = Statements(here, f"{function.__module__}.{function.__name__}")
+        ends = statements.run(definition.body, [here.edge()])
+        value = here.enter([*ends, *statements.returns])
+        result, whole = form_of(value, Scalar), "zeroinitializer" if self._checked else "undef"
+        struct, parts = self._struct(result), list(holes(result, value))
+        for place, (_, part) in enumerate(parts):
+            whole = writer.code(f"insertvalue {struct} {whole}, {part}, {place}")
+        writer.do(f"ret {struct} {whole}")
+        name = f"{function.__name__}.{len(self.module.definitions)}"
+        listed = ", ".join([self.block, f"ptr {CHANCE}", *map(str, names)])
+        traits = "nounwind noinline" if hasattr(function, "is_subroutine") else "nounwind alwaysinline"
+        if self._checked:
+            writer.label, writer.blocks[FAILED] = FAILED, []
+            writer.do(f"ret {struct} {writer.code(f'insertvalue {struct} undef, i1 true, {len(parts)}')}")
+            # Optimising all those branches would take longer than the tests run.
+            traits = "nounwind noinline optnone"
+        self.module.definitions.append(writer.text(f"define internal {struct} @{name}({listed}) {traits}"))
+        return _Callee(name, result)

@@ -1,7 +1,0 @@
-"""Kernels: functions in a small subset of Python, which LLVM compiles. docs/architecture.md describes the subset."""
-
-from dpframe.runtime.native.arguments import Packed, pack
-from dpframe.runtime.native.kernels import Kernel, kernel
-from dpframe.runtime.native.marks import blank, inline, subroutine
-
-__all__ = ["Kernel", "Packed", "blank", "inline", "kernel", "pack", "subroutine"]

@@ -1,0 +1,87 @@
+"""Operations along a dimension of a row's values, unrolled."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe.tracing.operations import REDUCTIONS, Unsupported
+from dpframe.tracing.transcript import Cell, Cells, Transcript, cells_of
+
+
+def reduce(transcript: Transcript, name: str, source: Tensor, dim: Any, result: Any) -> Any:
+    """Record one of ``REDUCTIONS``. ``result`` is torch's: the values, their places, or both."""
+    values, places = result if isinstance(result, tuple) else (None, result) if "arg" in name else (result, None)
+    dtype = source.dtype if values is None else values.dtype
+    if dim is None or not source.numel():
+        raise Unsupported("across rows" if dim is None else "on no values")
+    axes = np.atleast_1d(dim).tolist()
+    cells = np.moveaxis(transcript.read(source, dtype), axes, range(len(axes)))
+    entries = list(cells.reshape(-1, 1, *cells.shape[len(axes) :]))
+    if name in ("all", "any"):
+        entries[0] = transcript.each("{0} != 0", dtype, entries[0])
+    running = list(itertools.accumulate(entries, lambda *pair: transcript.each(REDUCTIONS[name], dtype, *pair)))
+
+    def write(tensor: Tensor, stages: list[Cells]) -> None:
+        whole = np.moveaxis(np.concatenate(stages), 0, axes[0]) if name.startswith("cum") else stages[-1]
+        transcript.write(tensor, whole.reshape(tensor.shape))
+
+    if values is not None:
+        write(values, running)
+    if places is not None:
+        # Among equals, torch names the first, but the last in a running maximum.
+        beats = (">" if "max" in name else "<") + "=" * name.startswith("cum")
+        best = [np.broadcast_to(cells_of([Cell("np.int64(0)")], ()), entries[0].shape)]
+        for place, (entry, so_far) in enumerate(zip(entries[1:], running, strict=False), 1):
+            template = f"choose({{0}} {beats} {{1}}, np.int64({place}), {{2}})"
+            best.append(transcript.each(template, torch.int64, entry, so_far, best[-1]))
+        write(places, best)
+    return result
+
+
+def _mean(values: Tensor, dim: Any = None, keepdim: bool = False) -> Tensor:
+    total = values.sum(dim, keepdim)
+    return total / (values.numel() // total.numel())
+
+
+def _logsumexp(values: Tensor, dim: Any, keepdim: bool = False) -> Tensor:
+    top = values.amax(dim, keepdim=True)
+    top = top.masked_fill(top.isinf(), 0)
+    total = (values - top).exp().sum(dim, keepdim=True).log() + top
+    return total if keepdim else total.squeeze(dim)
+
+
+def _matmul(left: Tensor, right: Tensor) -> Tensor:
+    if right.ndim > 2:
+        raise Unsupported("on batches of matrices")
+    products, dim = (left * right, -1) if right.ndim == 1 else (left[..., None] * right, -2)
+    return products.sum(dim, dtype=left.dtype)
+
+
+def _one_hot(index: Tensor, num_classes: int = -1) -> Tensor:
+    if num_classes < 0:
+        raise Unsupported("without num_classes")
+    return index.new_zeros(*index.shape, num_classes).scatter(-1, index[..., None], 1)
+
+
+def _diff(values: Tensor, *, dim: int = -1) -> Tensor:
+    length = values.shape[dim] - 1
+    if values.dtype == torch.bool:
+        return values.narrow(dim, 1, length) ^ values.narrow(dim, 0, length)
+    return values.narrow(dim, 1, length) - values.narrow(dim, 0, length)
+
+
+COMPOSITES: dict[str, Callable[..., Tensor]] = {
+    "mean": _mean,
+    "logsumexp": _logsumexp,
+    "count_nonzero": lambda values, dim=None: (values != 0).sum(dim),
+    "matmul": _matmul,
+    "one_hot": _one_hot,
+    "diff": _diff,
+}
+"""Operations that are recorded as simpler ones."""
