@@ -10,6 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 RESULTS = ROOT / "docs" / "results"
+INSTANCES = os.environ.get("DPFRAME_INSTANCES") or ROOT.parent / "shared" / "instances"
 FOLDERS = ("--instances", "--output", "--docs")
 
 
@@ -18,8 +19,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     made = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False
     )
-    instances = os.environ.get("DPFRAME_INSTANCES") or ROOT.parent / "shared" / "instances"
-    made.add_argument("--instances", type=Path, default=instances, help="the folder of public instance sets")
+    made.add_argument("--instances", type=Path, default=INSTANCES, help="the folder of public instance sets")
     made.add_argument("--output", type=Path, default=ROOT / "build" / "benchmarks", help="where finished runs are kept")
     made.add_argument("--docs", type=Path, default=RESULTS, help="where the report goes")
     made.add_argument("--report-only", action="store_true", help="run nothing, and rewrite the report")
