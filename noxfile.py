@@ -10,6 +10,8 @@ import nox
 
 ROOT = Path(__file__).resolve().parent
 PINNED = ("--constraint", str(ROOT / "constraints.txt"))
+EXAMPLES = ROOT / "examples" / "instances"
+QUICK = ("--rounds", "20")
 
 nox.options.sessions = ["lint", "tests"]
 
@@ -25,9 +27,9 @@ def lint(session: nox.Session) -> None:
 
 @nox.session
 def tests(session: nox.Session) -> None:
-    """Run the tests; arguments after -- go to pytest."""
+    """Run all tests, the long ones too; arguments after -- go to pytest."""
     session.install(*PINNED, "-e", ".[dev]")
-    session.run("python", "-m", "pytest", *session.posargs)
+    session.run("python", "-m", "pytest", "--long", *session.posargs)
 
 
 @nox.session
@@ -37,14 +39,14 @@ def scatter(session: nox.Session) -> None:
     # Its build imports torch, which an isolated build does not have.
     session.install("--no-build-isolation", "torch-scatter>=2.1")
     session.run("python", "-c", "import torch_scatter")
-    session.run("python", "-m", "pytest", *session.posargs)
+    session.run("python", "-m", "pytest", "--long", *session.posargs)
 
 
 @nox.session
 def browser(session: nox.Session) -> None:
     """Test the HTML report in Chromium or Chrome, which must be on PATH or be named by CHROMIUM."""
     session.install(*PINNED, "-e", ".[testing,xlsx]", "playwright", "pytest-xdist")
-    session.run("python", "-m", "pytest", "tests/browser", "--numprocesses=0", *session.posargs)
+    session.run("python", "-m", "pytest", "tests/browser", "--long", "--numprocesses=0", *session.posargs)
 
 
 @nox.session
@@ -61,8 +63,10 @@ def packaging(session: nox.Session) -> None:
             session.install(*PINNED, source)
             session.run("python", "-c", _IS_INSTALLED_AND_TYPED)
             _solve_with_shipped_models(session, f"instances-{number}")
+            session.run("dpframe", "solve", str(EXAMPLES / "stops.csv"), *QUICK, "-o", "plan.html", silent=True)
             session.run("python", "-m", "pip", "uninstall", "--yes", "dpframe", silent=True)
-        session.install(*PINNED, f"{wheel}[testing]")
+        session.install(*PINNED, f"{wheel}[testing,xlsx]")
+        _plan_a_workbook(session)
         _install_examples(session)
 
 
@@ -82,6 +86,12 @@ def _solve_with_shipped_models(session: nox.Session, folder: str) -> None:
     used = sorted((each["plugin"], each["heatmap"]) for each in map(json.loads, str(printed).splitlines()))
     if used != [("cvrp", "gcn"), ("tsp", "gcn")]:
         session.error(f"expected both problems to be solved with the shipped models, got {used}")
+
+
+def _plan_a_workbook(session: nox.Session) -> None:
+    orders = str(EXAMPLES / "orders.xlsx")
+    session.run("dpframe", "solve", orders, *QUICK, "-o", "plan.xlsx", "--also", "plan.csv", silent=True)
+    session.run("dpframe", "verify", orders, "plan.csv", silent=True)
 
 
 def _install_examples(session: nox.Session) -> None:

@@ -21,6 +21,20 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 ROOT = Path(__file__).resolve().parents[1]
 
 
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also run the tests marked long")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Long tests run under ``--long``, under ``-m``, or when their file is named."""
+    if config.getoption("long") or config.getoption("markexpr"):
+        return
+    named = {Path(argument.partition("::")[0]).resolve() for argument in config.args}
+    left_out = {item for item in items if item.get_closest_marker("long") and item.path not in named}
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
+
+
 def pytest_sessionfinish():
     """Spare the last collections a walk over all that the tests keep."""
     gc.freeze()

@@ -10,6 +10,7 @@ from cli.harness import QUICK
 from dpframe.cli.app import run
 
 playwright = pytest.importorskip("playwright.sync_api", reason="nox -s browser installs playwright")
+pytestmark = pytest.mark.long
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +27,7 @@ def browser():
     path = next(filter(None, map(shutil.which, names)), None)
     assert path, "no Chromium was found; set CHROMIUM"
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path)
+        yield driver.chromium.launch(executable_path=path, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
 
 
 @pytest.fixture
