@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import runpy
 import time
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dpframe.native import Kernel, blank, cache, kernel, subroutine
+from dpframe.native import Kernel, blank, cache, kernel, subroutine, vectorised_kernel
 from dpframe.native.intrinsics import add_lanes, fetch_add, fresh, yield_core
 from dpframe.native.random import below, normal, seed, uniform
 from dpframe.native.values import Untranslatable
@@ -183,13 +184,66 @@ def sometimes_unset(a) -> int:
     return b
 
 
+@kernel
+def takes_the_last(cells) -> float:
+    return cells[-1]
+
+
+@kernel
+def forgets_an_argument(a) -> int:
+    return split_at(a)
+
+
 @pytest.mark.parametrize(
-    ("faulty", "message"), [(makes_a_list, r"the expression \[a\]"), (sometimes_unset, "b is not set")]
+    ("faulty", "argument", "message"),
+    [
+        (makes_a_list, 1, r"the expression \[a\]"),
+        (sometimes_unset, 1, "b is not set"),
+        (takes_the_last, np.zeros(2), "an index that counts from the end"),
+        (forgets_an_argument, 1, "split_at takes 2 arguments, got 1"),
+    ],
 )
-def test_code_beyond_the_subset_is_refused_with_its_line(faulty, message):
-    with pytest.raises(Untranslatable, match=message) as caught:
-        faulty(1)
-    assert f"{faulty.__wrapped__.__name__}, line" in caught.value.__notes__[0]
+def test_code_beyond_the_subset_is_refused_with_its_line(faulty, argument, message):
+    with pytest.raises(Untranslatable, match=rf"{faulty.__wrapped__.__name__}, line \d+ cannot be compiled: {message}"):
+        faulty(argument)
+
+
+@pytest.mark.parametrize("dtype", [np.float16, np.complex128, object])
+def test_an_array_of_another_type_is_refused(dtype):
+    with pytest.raises(Untranslatable, match="an array of"):
+        real_arithmetic(1, 2, np.zeros(24, dtype))
+
+
+def test_a_kernel_must_say_what_it_returns():
+    with pytest.raises(Untranslatable, match="annotated -> None, bool, int or float, got nothing"):
+        kernel(split_at)
+
+
+def test_a_plugins_kernel_follows_its_source_its_helpers_and_their_constants(tmp_path):
+    def answer(body, helper, constant):
+        path = tmp_path / f"{body}{helper}{constant}.py"
+        path.write_text(f"C = {constant}\ndef g(x): return x {helper} C\ndef f(x) -> int: return g(x) {body} 1\n")
+        return kernel(runpy.run_path(path)["f"])(10)
+
+    versions = [("+", "+", 2), ("-", "+", 2), ("-", "-", 2), ("-", "-", 3)]
+    assert [answer(*version) for version in versions] == [13, 11, 7, 6]
+
+
+def test_a_kernel_inside_a_function_takes_that_functions_variables_and_is_compiled_once(monkeypatch):
+    def times(factor):
+        @vectorised_kernel
+        def scale(table) -> None:
+            cells = table.ravel()
+            for index in range(len(cells)):
+                cells[index] *= factor
+
+        table = np.ones((7, 11), np.float32)
+        scale(table)
+        return table.sum()
+
+    assert [times(2), times(3)] == [154, 231]
+    monkeypatch.setattr("dpframe.native.backend.machine_code", None)
+    assert times(2) == 154
 
 
 def test_an_array_with_gaps_is_refused():

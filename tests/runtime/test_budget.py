@@ -6,7 +6,6 @@ import sys
 import threading
 import time
 
-import numba
 import pytest
 
 import dpframe
@@ -101,22 +100,6 @@ def test_pauses_nest_and_do_not_count(monkeypatch):
         assert (budget.elapsed, budget.ended()) == (1, False)
     now[0] += 2
     assert (budget.elapsed, budget.ended(), budget.flag[0], budget.cancelled) == (3, True, 1, False)
-
-
-def test_compiling_pauses_the_clock_of_its_own_solve_alone():
-    own, other, readings = Budget(), Budget(), []
-
-    def probe():
-        """Reads the clocks while it is compiled."""
-
-    @numba.extending.overload(probe)
-    def compile_probe():
-        readings.extend((own.elapsed, other.elapsed) for _ in range(2))
-        return lambda: 0
-
-    SolveThread(own).run(numba.njit(lambda: probe()), threads=1)
-    assert readings[0][0] == readings[1][0] < own.elapsed
-    assert readings[0][1] < readings[1][1]
 
 
 def test_a_team_waits_for_every_member_before_it_raises():

@@ -1,34 +1,37 @@
 """A layer's work on its arcs, with its gradient, in loops of our own. On one core, torch spends longer on
-the element-wise steps as on the products, since each step goes through all arcs' channels once more."""
+the element-wise steps than on the products, since each step goes through all arcs' channels once more.
+
+Kernels compute in float64. ``f32`` rounds each step, so that LLVM does it in float32, on twice as many lanes.
+"""
 
 from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 import torch
+from numpy import float32 as f32
 from torch import Tensor
 
-from dpframe import jit
+from dpframe.native import vectorised_kernel
 from dpframe_gcn.graph import Links
 from dpframe_gcn.neighbours import Array
 
 MOST_THREADS = 2
 """The loops take one. With more than so many, torch's own operations are left to spread the work."""
 
-_ONE, _FAR = np.float32(1), np.float32(16)
-_TAYLOR = tuple(np.float32(-1 / (16 * order)) for order in range(6, 0, -1))
+_FAR = 16.0
+_TAYLOR = tuple(f32(-1 / (16 * order)) for order in range(6, 0, -1))
 
 
 def pass_arcs(edges: Tensor, weight: Tensor, ends: Tensor, links: Links, damping: float) -> tuple[Tensor, ...]:
     """As ``network.pass_arcs``, for float32 on the CPU."""
-    outputs: tuple[Tensor, ...] = _PassArcs.apply(edges, weight, ends, links, np.float32(damping))  # type: ignore[no-untyped-call]
+    outputs: tuple[Tensor, ...] = _PassArcs.apply(edges, weight, ends, links, damping)  # type: ignore[no-untyped-call]
     return outputs
 
 
 class _PassArcs(torch.autograd.Function):
     @staticmethod
-    def forward(ctx: Any, edges: Tensor, weight: Tensor, ends: Tensor, links: Links, damping: Any) -> Any:
+    def forward(ctx: Any, edges: Tensor, weight: Tensor, ends: Tensor, links: Links, damping: float) -> Any:
         size, _, width = edges.shape
         swapped = edges.view(-1, width // 2).index_select(0, links.swap).view(-1, width)
         update, sums = (swapped @ weight.T).view_as(edges), edges.new_zeros(2, size, width)
@@ -42,11 +45,8 @@ class _PassArcs(torch.autograd.Function):
     def backward(ctx: Any, of_result: Tensor, of_heard: Tensor, of_opening: Tensor) -> Any:
         (swapped, weight, ends, update, gate), links = ctx.saved_tensors, ctx.links
         size, _, width = update.shape
-        of_update, of_ends, of_sums = (
-            torch.empty_like(update),
-            torch.zeros_like(ends),
-            torch.stack([of_heard, of_opening]),
-        )
+        of_update, of_ends = torch.empty_like(update), torch.zeros_like(ends)
+        of_sums = torch.stack([of_heard, of_opening])
         known = _arrays(ends, links.target.view(size, -1), update, gate, of_result.contiguous(), of_sums)
         _backward(ctx.damping, *known, *_arrays(of_update, of_ends))
         of_update = of_update.view(-1, width)
@@ -58,45 +58,43 @@ def _arrays(*tensors: Tensor) -> list[Array]:
     return [tensor.detach().numpy() for tensor in tensors]
 
 
-@jit
-def _sigmoid(values: Array, gates: Array) -> None:
+def _sigmoid(value: Any) -> Any:
     """To about six digits, from a series for the 16th root of the exponential. ``exp`` is not vectorised."""
-    for index in range(len(values)):
-        value, power = min(max(values[index], -_FAR), _FAR), _ONE
-        for factor in _TAYLOR:
-            power = _ONE + power * (value * factor)
-        for _ in range(4):
-            power *= power
-        gates[index] = _ONE / (_ONE + power)
+    value, power = f32(min(f32(max(value, -_FAR)), _FAR)), f32(1)
+    for factor in _TAYLOR:
+        power = f32(1 + f32(power * f32(value * factor)))
+    for _ in range(4):
+        power = f32(power * power)
+    return 1 / f32(1 + power)
 
 
-@jit
+@vectorised_kernel
 def _forward(
-    damping: Any, edges: Array, ends: Array, targets: Array, update: Array, gate: Array, sums: Array, result: Array
+    damping: float, edges: Array, ends: Array, targets: Array, update: Array, gate: Array, sums: Array, result: Array
 ) -> None:
     """``update`` comes with the arcs' own part. Each inner loop has few arrays, or it would not be vectorised."""
     size, count, width = edges.shape
-    flat = size, count * width
-    old, new, updates, gates = edges.reshape(flat), result.reshape(flat), update.reshape(flat), gate.reshape(flat)
     for node in range(size):
+        old, new, updates, gates = edges[node].ravel(), result[node].ravel(), update[node].ravel(), gate[node].ravel()
         for arc in range(count):
-            other = np.uint64(targets[node, arc])
+            other = targets[node, arc]
             for channel in range(width):
-                update[node, arc, channel] += ends[node, 0, channel] + ends[other, 1, channel]
-        _sigmoid(updates[node], gates[node])
-        for index in range(count * width):
-            new[node, index] = old[node, index] + damping * updates[node, index] * gates[node, index]
+                update[node, arc, channel] += f32(ends[node, 0, channel] + ends[other, 1, channel])
+        for index in range(len(gates)):
+            gates[index] = _sigmoid(updates[index])
+        for index in range(len(gates)):
+            new[index] = old[index] + f32(f32(f32(damping) * updates[index]) * gates[index])
         for arc in range(count):
-            other = np.uint64(targets[node, arc])
+            other = targets[node, arc]
             for channel in range(width):
-                sums[0, node, channel] += gate[node, arc, channel] * ends[other, 2, channel]
+                sums[0, node, channel] += f32(gate[node, arc, channel] * ends[other, 2, channel])
             for channel in range(width):
                 sums[1, node, channel] += gate[node, arc, channel]
 
 
-@jit
+@vectorised_kernel
 def _backward(
-    damping: Any,
+    damping: float,
     ends: Array,
     targets: Array,
     update: Array,
@@ -107,29 +105,22 @@ def _backward(
     of_ends: Array,
 ) -> None:
     size, count, width = update.shape
-    flat = size, count * width
-    updates, gates, given, slopes = (
-        update.reshape(flat),
-        gate.reshape(flat),
-        of_result.reshape(flat),
-        of_update.reshape(flat),
-    )
     for node in range(size):
+        updates, gates = update[node].ravel(), gate[node].ravel()
+        given, slopes = of_result[node].ravel(), of_update[node].ravel()
+        of_heard, of_opening = of_sums[0, node], of_sums[1, node]
         for arc in range(count):
-            other = np.uint64(targets[node, arc])
+            other = targets[node, arc]
             for channel in range(width):
-                of_update[node, arc, channel] = (
-                    of_sums[0, node, channel] * ends[other, 2, channel] + of_sums[1, node, channel]
-                )
+                of_update[node, arc, channel] = f32(of_heard[channel] * ends[other, 2, channel]) + of_opening[channel]
             for channel in range(width):
-                of_ends[other, 2, channel] += of_sums[0, node, channel] * gate[node, arc, channel]
-        for index in range(count * width):
-            direct, opened = damping * given[node, index], gates[node, index]
-            slopes[node, index] = opened * (
-                direct + (_ONE - opened) * (slopes[node, index] + direct * updates[node, index])
-            )
+                of_ends[other, 2, channel] += f32(of_heard[channel] * gate[node, arc, channel])
+        for index in range(len(gates)):
+            direct, opened = f32(f32(damping) * given[index]), gates[index]
+            of_gate = f32(slopes[index] + f32(direct * updates[index]))
+            slopes[index] = opened * f32(direct + f32(f32(1 - opened) * of_gate))
         for arc in range(count):
-            other = np.uint64(targets[node, arc])
+            other = targets[node, arc]
             for channel in range(width):
                 of_ends[node, 0, channel] += of_update[node, arc, channel]
             for channel in range(width):

@@ -1,7 +1,11 @@
-"""Kernels: functions in a small subset of Python, which LLVM compiles. docs/architecture.md describes the subset."""
+"""Kernels: functions in a small subset of Python, which LLVM compiles. ``__all__`` is what a plugin may use."""
 
-from dpframe.native.arguments import Packed, pack
-from dpframe.native.kernels import Kernel, kernel
-from dpframe.native.marks import blank, inline, subroutine
+from dpframe.native.arguments import Packed as Packed
+from dpframe.native.arguments import pack as pack
+from dpframe.native.kernels import Kernel as Kernel
+from dpframe.native.kernels import kernel, vectorised_kernel
+from dpframe.native.marks import blank as blank
+from dpframe.native.marks import inline as inline
+from dpframe.native.marks import subroutine as subroutine
 
-__all__ = ["Kernel", "Packed", "blank", "inline", "kernel", "pack", "subroutine"]
+__all__ = ["kernel", "vectorised_kernel"]

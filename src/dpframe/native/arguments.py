@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from dpframe.native.values import Kind, Stored, Table, kind_of
+from dpframe.native.values import Kind, Stored, Table, Untranslatable, kind_of
 
 CELL = 8
 _CODES = {Kind.BOOL: "q", Kind.INT: "q", Kind.UINT: "Q", Kind.FLOAT: "d"}
@@ -60,6 +60,8 @@ def _value(signature: Any, cells: Iterator[int]) -> Any:
         return Stored(signature, next(cells))
     head, *rest = signature
     if isinstance(head, np.dtype):
+        if head.names is None and head.kind not in "biu" and head not in (np.float32, np.float64):
+            raise Untranslatable(f"an array of {head}")
         data = Stored(Kind.POINTER, next(cells))
         return Table(head, data, tuple(Stored(Kind.INT, next(cells)) for _ in range(rest[0])))
     parts = [_value(part, cells) for part in rest]

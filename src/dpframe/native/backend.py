@@ -31,16 +31,16 @@ def target_machine() -> Any:
     return target.create_target_machine(name, features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True)
 
 
-def machine_code(text: str) -> bytes:
+def machine_code(text: str, vectorise: bool) -> bytes:
     machine, module = target_machine(), binding.parse_assembly(text, binding.create_context())
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
     options = binding.create_pipeline_tuning_options(speed_level=2)
-    options.loop_vectorization = options.loop_interleaving = False
+    options.loop_vectorization = options.loop_interleaving = vectorise
     builder = binding.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
     return bytes(machine.emit_object(module))
 
 
 if __name__ == "__main__":
-    sys.stdout.buffer.write(machine_code(sys.stdin.buffer.read().decode()))
+    sys.stdout.buffer.write(machine_code(sys.stdin.buffer.read().decode(), vectorise=sys.argv[1] == "True"))

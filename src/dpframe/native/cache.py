@@ -99,7 +99,7 @@ def _acquired(lock: filelock.BaseFileLock) -> bool:
 
 @contextlib.contextmanager
 def exclusively(name: str) -> Iterator[None]:
-    """A re-entrant lock on one item of the cache, across processes. Waiting for it means that another compiles."""
+    """A lock on one item of the cache, across processes. Waiting for it means that another compiles."""
     lock, budget = _lock(name, os.getpid()), current_budget()
     with budget.paused():
         while not _acquired(lock):

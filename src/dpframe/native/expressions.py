@@ -27,7 +27,7 @@ class Callees(Protocol):
 
 class Expressions:
     def __init__(self, writer: Writer, variables: Variables, names: Mapping[str, Any], callees: Callees) -> None:
-        """``names`` are the function's globals."""
+        """``names`` are what the function sees outside itself."""
         self.writer, self.variables, self._names, self._callees = writer, variables, names, callees
 
     def edge(self, result: Any = None) -> Edge:
@@ -56,7 +56,7 @@ class Expressions:
             case ast.Attribute(owner, name):
                 return self._attribute(self.value(owner), name)
             case ast.Subscript(owner, indices):
-                return self._subscript(self.value(owner), self.value(indices))
+                return self._subscript(self.value(owner), indices)
             case ast.Slice(start, stop, step):
                 return slice(*(part and self.value(part) for part in (start, stop, step)))
             case ast.BinOp(left, operation, right):
@@ -90,7 +90,7 @@ class Expressions:
     def fork(self, value: Any, result: Any = None) -> tuple[list[Edge], list[Edge]]:
         test, edge = arithmetic.truth(self.writer, value), self.edge(result)
         if isinstance(test, bool):
-            return [edge] * test, [edge] * (not test)
+            return ([edge], []) if test else ([], [edge])
         yes, no = self.writer.fork(test)
         return [Edge(yes, edge.variables)], [Edge(no, edge.variables)]
 
@@ -126,10 +126,15 @@ class Expressions:
             return self._callees.blanks[found.name] if isinstance(found, Blank) else found
         if name == "view":
             return functools.partial(memory.viewed, owner)
+        if name == "ravel":
+            return functools.partial(memory.flat, self.writer, owner)
         return owner.shape if name == "shape" else memory.field(self.writer, owner, name)
 
-    def _subscript(self, owner: Any, index: Any) -> Any:
+    def _subscript(self, owner: Any, indices: ast.expr) -> Any:
+        index = self.value(indices)
         if isinstance(owner, Table):
+            if _counts_from_the_end(indices):
+                raise Untranslatable("an index that counts from the end")
             return memory.subscript(self.writer, owner, index if isinstance(index, tuple) else [index])
         return owner[index] if isinstance(index, int | slice) else arithmetic.pick(self.writer, owner, index)
 
@@ -159,3 +164,9 @@ class Expressions:
                 value = self.value(node)
                 ends.append(self.edge(value))
         return self.enter(ends)
+
+
+def _counts_from_the_end(index: ast.AST) -> bool:
+    if isinstance(index, ast.Tuple | ast.Slice):
+        return any(map(_counts_from_the_end, ast.iter_child_nodes(index)))
+    return isinstance(index, ast.UnaryOp) and isinstance(index.op, ast.USub)

@@ -9,7 +9,6 @@ import hashlib
 import subprocess
 import sys
 import threading
-import typing
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -21,26 +20,38 @@ from dpframe.native import backend, cache, checks
 from dpframe.native.arguments import pack
 from dpframe.native.library import YIELD
 from dpframe.native.program import ENTRY, translate
+from dpframe.native.values import Untranslatable
 from dpframe.runtime.budget import current_budget
 from dpframe.runtime.team import Team
 
 Result = TypeVar("Result")
 
+_RESULTS = {"None": lambda _: None, "bool": bool, "int": int, "float": float}
+"""From the double that machine code returns, by the annotation."""
 _ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_char_p)
 
 
 class Kernel(Generic[Result]):
-    def __init__(self, function: Callable[..., Result], blanks: str = "", *, checked: bool = checks.WANTED) -> None:
+    def __init__(
+        self,
+        function: Callable[..., Result],
+        blanks: str = "",
+        *,
+        vectorise: bool = False,
+        checked: bool = checks.WANTED,
+    ) -> None:
         self.__wrapped__: Any = function
-        self._checked = checked
-        self._blanks, self._result = blanks, typing.get_type_hints(function)["return"]
+        self._blanks, self._vectorise, self._checked = blanks, vectorise, checked
+        self._result: Callable[[float], Result] = _result_type(function)
         self._entries: dict[Any, Any] = {}
         self._given: dict[str, Kernel[Result]] = {}
 
     def given(self, blanks: str) -> Kernel[Result]:
         """The kernel with its blanks filled in by that source."""
-        known = self._given.get(blanks)
-        return known or self._given.setdefault(blanks, Kernel(self.__wrapped__, blanks, checked=self._checked))
+        if blanks not in self._given:
+            filled = Kernel(self.__wrapped__, blanks, vectorise=self._vectorise, checked=self._checked)
+            self._given.setdefault(blanks, filled)
+        return self._given[blanks]
 
     def __call__(self, *arguments: Any) -> Result:
         report = self._report()
@@ -48,7 +59,7 @@ class Kernel(Generic[Result]):
         result = (self._entries.get(packed.signature) or self._load(packed.signature))(packed.cells)
         if report:
             checks.raise_reported(*report)
-        return None if self._result is type(None) else self._result(result)  # type: ignore[return-value]
+        return self._result(result)
 
     def together(self, calls: Sequence[tuple[Any, ...]]) -> None:
         """Make each call, with those arguments, on a thread of its own. They may wait for each other, so none starts
@@ -71,19 +82,25 @@ class Kernel(Generic[Result]):
         """The argument that is added where indices are checked."""
         return (checks.blank_report(),) if self._checked else ()
 
-    def _name(self, signature: Any) -> str:
-        function = self.__wrapped__
-        identity = function.__module__, signature, self._blanks, backend.processor(), llvmlite.__version__
-        name = f"{function.__name__}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}"
-        return f"{name}-checked" if self._checked else name
+    def _translated(self, signature: Any) -> str:
+        return translate(self.__wrapped__, signature, self._blanks, checked=self._checked)
 
-    def _code(self, signature: Any, compile_text: Callable[[str], bytes]) -> bytes:
+    def _name(self, signature: Any) -> str:
+        """The cache's folder follows dpframe's own sources, which spares its large kernels a translation. A plugin's
+        is named after its translation, and so follows all that it calls and every constant that it reads."""
+        function = self.__wrapped__
+        own = function.__module__.startswith("dpframe.")
+        source = (function.__module__, signature, self._blanks) if own else self._translated(signature)
+        identity = source, self._vectorise, self._checked, backend.processor(), llvmlite.__version__
+        return f"{function.__name__}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}"
+
+    def _code(self, signature: Any, compile_text: Callable[[str, bool], bytes]) -> bytes:
         if (code := cache.fetch(name := self._name(signature))) is None:
             with cache.exclusively(name):
                 if (code := cache.fetch(name)) is None:
                     cache.announce_compiling()
-                    text = translate(self.__wrapped__, signature, self._blanks, checked=self._checked)
-                    cache.keep(name, code := compile_text(text))
+                    code = compile_text(self._translated(signature), self._vectorise)
+                    cache.keep(name, code)
         return code
 
     def _compile_elsewhere(self, signature: Any) -> None:
@@ -104,11 +121,24 @@ def kernel(function: Callable[..., Result]) -> Kernel[Result]:
     return Kernel(function)
 
 
-def _in_another_process(text: str) -> bytes:
+def vectorised_kernel(function: Callable[..., Result]) -> Kernel[Result]:
+    """Like ``kernel``, for element-wise loops, which then use vector instructions. It takes longer to compile."""
+    return Kernel(function, vectorise=True)
+
+
+def _result_type(function: Callable[..., Any]) -> Any:
+    stated = function.__annotations__.get("return", "nothing")
+    name = getattr(stated, "__name__", str(stated))
+    if name not in _RESULTS:
+        raise Untranslatable(f"expected {function.__name__} to be annotated -> None, bool, int or float, got {name}")
+    return _RESULTS[name]
+
+
+def _in_another_process(text: str, vectorise: bool) -> bytes:
     """llvmlite lets one thread of a process use LLVM at a time."""
     if getattr(sys, "frozen", False) or not Path(sys.executable).name.lower().startswith("python"):
         raise OSError("Python is embedded in another program")
-    command = [sys.executable, "-P", backend.__file__]
+    command = [sys.executable, "-P", backend.__file__, str(vectorise)]
     return subprocess.run(command, input=text.encode(), capture_output=True, check=True, start_new_session=True).stdout
 
 

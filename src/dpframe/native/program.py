@@ -5,8 +5,8 @@ from __future__ import annotations
 import ast
 import functools
 import inspect
+import textwrap
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -58,8 +58,23 @@ def _definitions(source: str) -> dict[str, ast.FunctionDef]:
 
 
 @functools.cache
-def _read(file: str) -> str:
-    return Path(file).read_text(encoding="utf-8")
+def _definition_on_disk(function: FunctionType) -> ast.FunctionDef:
+    """Blank lines keep its line numbers."""
+    lines, first = inspect.getsourcelines(function)
+    match ast.parse("\n" * (first - 1) + textwrap.dedent("".join(lines))).body:
+        case [ast.FunctionDef(name=function.__name__) as definition]:
+            return definition
+    raise Untranslatable(f"{function.__name__} has no def at line {first} of {function.__code__.co_filename}")
+
+
+def _definition(function: FunctionType) -> ast.FunctionDef:
+    source = function.__globals__.get(_SOURCE)
+    return _definitions(source)[function.__name__] if source else _definition_on_disk(function)
+
+
+def _outer_names(function: FunctionType) -> Mapping[str, Any]:
+    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+    return function.__globals__ | {name: cell.cell_contents for name, cell in cells}
 
 
 class _Program:
@@ -93,11 +108,12 @@ class _Program:
         return f"{{{', '.join(kind.llvm for kind in kinds)}}}"
 
     def _define(self, function: FunctionType, forms: tuple[Any, ...]) -> _Callee:
-        source = function.__globals__.get(_SOURCE) or _read(function.__code__.co_filename)
-        definition, writer = _definitions(source)[function.__name__], Writer(self.module)
+        definition, writer = _definition(function), Writer(self.module)
+        if len(forms) != len(definition.args.args):
+            raise Untranslatable(f"{function.__name__} takes {len(definition.args.args)} arguments, got {len(forms)}")
         parameters = dict(zip([each.arg for each in definition.args.args], forms, strict=True))
         names = writer.name_holes(parameters)
-        here = Expressions(writer, writer.fill(parameters, names), function.__globals__, self)
+        here = Expressions(writer, writer.fill(parameters, names), _outer_names(function), self)
         statements = Statements(here, f"{function.__module__}.{function.__name__}")
         ends = statements.run(definition.body, [here.edge()])
         value = here.enter([*ends, *statements.returns])

@@ -38,7 +38,7 @@ class Statements:
                 if not self._goes_on_after(statement):
                     return []
             except Untranslatable as fault:
-                fault.add_note(f"in {site}")
+                fault.site = fault.site or site
                 raise
         return [self._here.edge()]
 
@@ -67,9 +67,9 @@ class Statements:
                 self.returns.append(here.edge(result))
                 return False
             case ast.Break() | ast.Continue():
-                (self._loops[-1].out if isinstance(statement, ast.Break) else self._loops[-1].onward).append(
-                    here.edge()
-                )
+                loop = self._loops[-1]
+                edges = loop.out if isinstance(statement, ast.Break) else loop.onward
+                edges.append(here.edge())
                 return False
             case _:
                 raise Untranslatable(f"the statement {ast.unparse(statement):.80}")

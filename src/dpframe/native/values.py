@@ -15,7 +15,13 @@ import numpy as np
 
 
 class Untranslatable(Exception):
-    """Kernel code goes beyond the subset. That is a fault of dpframe, not of its input."""
+    """Kernel code goes beyond the subset."""
+
+    site = ""
+    """The function and the line."""
+
+    def __str__(self) -> str:
+        return f"{self.site or 'a kernel'} cannot be compiled: {self.args[0]}"
 
 
 class Kind(enum.IntEnum):

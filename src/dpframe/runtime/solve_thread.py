@@ -1,6 +1,6 @@
 """Work runs on a fresh thread of its own, while the calling thread waits. That keeps the two out of each other's way:
 
-- Python raises Ctrl-C in the main thread only. numba crashes if it is raised while a kernel returns an array.
+- Python raises Ctrl-C in the main thread only. A plugin's numba code crashes if it comes as an array is returned.
 - Autocast, numba's random generator and torch's thread count belong to a thread, so neither side sees the other's.
 - After a fork, OpenMP hangs in a thread that used it before, but not in a new one.
 """
@@ -115,5 +115,5 @@ class SolveThread(Generic[T]):
 
 
 def sheltered(work: Callable[[], T]) -> T:
-    """Run ``work`` as an solve_thread without a time limit, unless this thread is on one already."""
+    """Run ``work`` on a solve thread without a time limit, unless this is one already."""
     return work() if CURRENT.get() else SolveThread[T](Budget()).run(work, default_threads())
