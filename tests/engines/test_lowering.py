@@ -124,7 +124,7 @@ def test_only_sums_of_a_parents_part_and_a_targets_count_as_separable(problem, s
 
 KERNEL = """
 import numpy as np, dpframe
-from dpframe.runtime import cache
+from dpframe.native import cache
 print(dpframe.nearest(np.array([[0, 5, 2], [5, 0, 1], [2, 1, 0]]), 1).ravel().tolist(), cache.cache_folder())
 """
 
