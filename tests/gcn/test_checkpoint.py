@@ -8,7 +8,8 @@ import safetensors.torch
 import torch
 
 import dpframe
-from dpframe_gcn import Gcn, storage
+from dpframe_gcn import Gcn
+from dpframe_gcn.network import storage
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 from dpframe.cli.app import run
-from dpframe_gcn import storage
+from dpframe_gcn.network import storage
 
 SMALL = ["--layers=2", "--width=16", "--edge-width=8", "--epochs=2", "--batch-size=5", "--threads=1"]
 

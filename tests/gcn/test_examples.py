@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from dpframe_gcn.examples import Example, prepare
-from dpframe_gcn.neighbours import nearest
+from dpframe_gcn.inputs.neighbours import nearest
 from dpframe_gcn.settings import Shape
+from dpframe_gcn.training.examples import Example, prepare
 from dpframe_tsp import Tsp
 from oracles import generated
 from toy_problems import Fleet

@@ -7,8 +7,9 @@ import pytest
 import dpframe
 from dpframe.guidance import derivation
 from dpframe_cvrp import Cvrp
-from dpframe_gcn import Gcn, storage
-from dpframe_gcn.neighbours import nearest
+from dpframe_gcn import Gcn
+from dpframe_gcn.inputs.neighbours import nearest
+from dpframe_gcn.network import storage
 from dpframe_tsp import Tsp
 from dpframe_vrp import Depot, Stop, Vehicle, Vrp
 from dpframe_vrptw import Vrptw

@@ -11,11 +11,12 @@ import dpframe
 from dpframe.runtime.budget import Budget, Ended
 from dpframe.runtime.solve_thread import SolveThread
 from dpframe_cvrp import Cvrp
-from dpframe_gcn import Gcn, fused, provider
-from dpframe_gcn.gathers import at_targets, swap_halves
-from dpframe_gcn.graph import Batch, Graph
-from dpframe_gcn.neighbours import nearest
-from dpframe_gcn.network import Inputs, Network, pass_arcs
+from dpframe_gcn import Gcn, provider
+from dpframe_gcn.inputs.graph import Batch, Graph
+from dpframe_gcn.inputs.neighbours import nearest
+from dpframe_gcn.network import fused
+from dpframe_gcn.network.gathers import at_targets, swap_halves
+from dpframe_gcn.network.layers import Inputs, Network, pass_arcs
 from dpframe_gcn.settings import Shape
 from dpframe_tsp import Tsp
 

@@ -6,10 +6,12 @@ import torch
 
 import dpframe
 from dpframe_cvrp import Cvrp
-from dpframe_gcn import Gcn, score_training, storage, training
-from dpframe_gcn.graph import Graph
+from dpframe_gcn import Gcn
+from dpframe_gcn.inference.outputs import corrections_of, output_gradients
+from dpframe_gcn.inputs.graph import Graph
+from dpframe_gcn.network import storage
 from dpframe_gcn.settings import Shape
-from dpframe_gcn.tables import corrections_of, slopes_of
+from dpframe_gcn.training import run, score
 from dpframe_tsp import Tsp
 from oracles import generated
 
@@ -20,7 +22,7 @@ OPTIONS = {"score": True, "threads": 1}
 def narrow_beam():
     """The usual one would keep the solutions of these small instances anyway."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(score_training, "BEAM_SIZE", 30)
+        patch.setattr(score, "BEAM_SIZE", 30)
         yield
 
 
@@ -73,7 +75,7 @@ def test_the_slopes_are_those_of_the_outputs(skew):
     given = corrections_of(problem, graph, *outputs)
     other = corrections_of(Tsp(rng.random((9, 9))), graph, torch.rand(9), torch.rand(9, 3, 3))
     product = sum(getattr(given, name) @ getattr(other, name) for name in ("prices", "heat", "potential"))
-    slopes = slopes_of(problem, graph, other)
+    slopes = output_gradients(problem, graph, other)
     assert sum(float((a * b).sum()) for a, b in zip(outputs, slopes, strict=True)) == pytest.approx(product, rel=1e-5)
 
 
@@ -83,7 +85,7 @@ def test_a_resumed_run_equals_an_unbroken_one(labelled, heat_model, tmp_path, mo
             raise KeyboardInterrupt
 
     options = {"init": heat_model, "epochs": 2, "batch_size": 4, "validation": 0, **OPTIONS}
-    monkeypatch.setattr(training, "SAVE_SECONDS", 0)
+    monkeypatch.setattr(run, "SAVE_SECONDS", 0)
     Gcn().train(labelled[:8], tmp_path / "unbroken", **options)
     with pytest.raises(KeyboardInterrupt):
         Gcn().train(labelled[:8], tmp_path / "resumed", progress=progress, **options)

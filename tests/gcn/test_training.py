@@ -3,9 +3,11 @@ import pytest
 import torch
 
 import dpframe
-from dpframe_gcn import Gcn, storage, training
-from dpframe_gcn.graph import Graph
-from dpframe_gcn.trainer import cross_entropy
+from dpframe_gcn import Gcn
+from dpframe_gcn.inputs.graph import Graph
+from dpframe_gcn.network import storage
+from dpframe_gcn.training import run
+from dpframe_gcn.training.heat import cross_entropy
 from dpframe_tsp import Tsp
 
 
@@ -72,7 +74,7 @@ def test_a_directed_problem_learns_which_way_to_go(tiny, path):
 def test_a_resumed_run_equals_an_unbroken_one_and_ignores_new_instances(examples, tiny, path, tmp_path, monkeypatch):
     options, lines = {"epochs": 3, "batch_size": 4, **tiny}, []
     Gcn().train(examples[:17], tmp_path / "unbroken", **options)
-    monkeypatch.setattr(training, "SAVE_SECONDS", 0)
+    monkeypatch.setattr(run, "SAVE_SECONDS", 0)
     interrupt(examples[:17], path, 6, **options)
     monkeypatch.delattr(Graph, "of")  # the inputs must come from the cache
     Gcn().train(examples[::-1], path, log=lines.append, **options)

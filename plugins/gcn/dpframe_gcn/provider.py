@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-    from dpframe_gcn.inference import Prediction
+    from dpframe_gcn.inference.prediction import Prediction
 
 MODELS = Path(__file__).parent / "models"
 
@@ -40,7 +40,7 @@ class Gcn:
         return self._predict(problem, corrected=True)
 
     def _predict(self, problem: dpframe.Problem, *, corrected: bool) -> Prediction:
-        from dpframe_gcn.inference import predict
+        from dpframe_gcn.inference.prediction import predict
 
         path = self.checkpoint or _shipped_model(problem)
         return predict(problem, path, shipped=not self.checkpoint, corrected=corrected)
@@ -64,7 +64,7 @@ class Gcn:
         ``Settings``. ``log`` gets a line an epoch, ``progress`` a call a step.
         """
         from dpframe_gcn.settings import Settings
-        from dpframe_gcn.training import train
+        from dpframe_gcn.training.run import train
 
         return train(examples, Path(output), Settings.from_options(options), log, progress)
 
@@ -79,7 +79,7 @@ class Routes(Gcn):
 
 
 def _shipped_model(problem: dpframe.Problem) -> Path:
-    from dpframe_gcn.suitability import CAPACITATED, GENERAL, is_capacitated, suitable_names
+    from dpframe_gcn.inference.suitability import CAPACITATED, GENERAL, is_capacitated, suitable_names
 
     names, shipped = suitable_names(problem), {path.stem: path for path in MODELS.glob("*.safetensors")}
     name = next((name for name in names if name in shipped and name != GENERAL), None)

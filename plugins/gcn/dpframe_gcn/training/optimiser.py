@@ -7,7 +7,7 @@ import collections
 import torch
 from torch import Tensor, nn
 
-from dpframe_gcn.hardware import Team
+from dpframe_gcn.training.processes import ProcessGroup
 
 _MOMENTUM, _SMOOTHING = 0.9, 0.99
 
@@ -37,9 +37,9 @@ class Optimiser:
             weight.grad = None
         return torch.cat(parts)
 
-    def step_together(self, team: Team, loss: Tensor, rate: float, step: int) -> float:
-        """Move by the sum of the team's gradients, and return the sum of its losses."""
-        summed = team.total(torch.cat([self.take_gradient(), loss]))
+    def step_together(self, processes: ProcessGroup, loss: Tensor, rate: float, step: int) -> float:
+        """Move by the sum of all processes' gradients, and return the sum of their losses."""
+        summed = processes.total(torch.cat([self.take_gradient(), loss]))
         self.step(summed[:-1], rate, step)
         return summed[-1].item()
 

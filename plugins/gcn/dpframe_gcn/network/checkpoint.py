@@ -1,4 +1,13 @@
-"""Trained networks on disk."""
+"""Trained networks on disk: float32 weights in a safetensors file, whose metadata key ``dpframe-gcn`` holds JSON.
+
+kind, version             "checkpoint", and 3 if it is general, else 2 if it has a corrector, else 1
+heat                      how the output is calibrated
+problem                   the plugin's name, or "routes" for a general model
+node_inputs, edge_inputs  the number of inputs for each node and arc
+shape                     the fields of ``Shape``; ``general`` only if it is true
+corrector                 the shape of the layers that correct the score, if there are any
+training                  the learning options, instance counts, best epoch, validation loss and seconds
+"""
 
 from __future__ import annotations
 
@@ -10,9 +19,9 @@ import attrs
 import torch
 
 import dpframe
-from dpframe_gcn import storage
-from dpframe_gcn.graph import Graph
-from dpframe_gcn.network import Inputs, Network
+from dpframe_gcn.inputs.graph import Graph
+from dpframe_gcn.network import storage
+from dpframe_gcn.network.layers import Inputs, Network
 from dpframe_gcn.settings import Shape
 
 HEAT = "probability"

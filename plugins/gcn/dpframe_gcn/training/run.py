@@ -14,14 +14,15 @@ import numpy as np
 import torch
 
 import dpframe
-from dpframe_gcn import checkpoint, examples, inputs, resume, storage
-from dpframe_gcn.graph import Graph
-from dpframe_gcn.hardware import Team, join_team
-from dpframe_gcn.network import Inputs, Network
-from dpframe_gcn.optimiser import schedule
-from dpframe_gcn.score_training import Coach, Lesson
+from dpframe_gcn.inputs.graph import Graph
+from dpframe_gcn.network import checkpoint, storage
+from dpframe_gcn.network.layers import Inputs, Network
 from dpframe_gcn.settings import CORRECTOR, Settings, Shape
-from dpframe_gcn.trainer import Trainer
+from dpframe_gcn.training import cache, examples, resume
+from dpframe_gcn.training.heat import HeatTrainer
+from dpframe_gcn.training.optimiser import schedule
+from dpframe_gcn.training.processes import ProcessGroup, join_processes
+from dpframe_gcn.training.score import ScoreTrainer, Solved
 
 SAVE_SECONDS = 60.0
 """The most work that a kill can lose."""
@@ -41,15 +42,15 @@ def train(
             storage.read(output, "checkpoint")
         except dpframe.InputError as error:
             raise dpframe.InputError(f"the file is not overwritten: {error.cause}", output) from error
-    with torch.device("cpu"), dpframe.torch_threads(settings.threads), join_team(settings.device) as team:
-        if team.rank > 0:
+    with torch.device("cpu"), dpframe.torch_threads(settings.threads), join_processes(settings.device) as processes:
+        if processes.rank > 0:
             log, progress = lambda line: None, lambda done, total: None
-        return _Run(labelled, output, settings, team).complete(log, progress)
+        return _Run(labelled, output, settings, processes).complete(log, progress)
 
 
 class _Run:
-    def __init__(self, labelled: examples.Labelled, output: Path, settings: Settings, team: Team) -> None:
-        self.output, self.settings, self.team = output, settings, team
+    def __init__(self, labelled: examples.Labelled, output: Path, settings: Settings, processes: ProcessGroup) -> None:
+        self.output, self.settings, self.processes = output, settings, processes
         self.state_file, self.inputs_file = Path(f"{output}.resume"), Path(f"{output}.inputs")
         start = None if settings.init is None else checkpoint.load(Path(settings.init))
         shape = _shape(settings, start)
@@ -58,7 +59,7 @@ class _Run:
         saved = resume.load(self.state_file, self.recipe)
 
         self.position = saved.position if saved else resume.Position()
-        self.trainer: Trainer | Coach
+        self.trainer: HeatTrainer | ScoreTrainer
         self.training: list[Any]
         if settings.score:
             assert start is not None
@@ -68,34 +69,34 @@ class _Run:
         self.epoch_steps = math.ceil(len(self.training) / settings.batch_size)
         if saved:
             saved.restore(self.trainer)
-        team.wait()  # all have read the files that rank 0 goes on to write
+        processes.wait()  # all have read the files that rank 0 goes on to write
 
     def _set_up_heat(
         self, labelled: examples.Labelled, start: Network | None, shape: Shape, saved: resume.Saved | None
     ) -> None:
-        settings, team = self.settings, self.team
-        cache = None if settings.cache is None else inputs.Cache(Path(settings.cache), shape)
-        known = cache.load() if cache else inputs.load(self.inputs_file) if saved else {}
+        settings, processes = self.settings, self.processes
+        folder = None if settings.cache is None else cache.Folder(Path(settings.cache), shape)
+        known = folder.load() if folder else cache.load(self.inputs_file) if saved else {}
         names, found = examples.prepare(labelled, shape, known, saved.keys if saved else None)
         self._split(found, saved)
         network = _network(settings, start, shape, names, self.training[0])
-        self.trainer = Trainer(
-            network, settings.weight_decay, team, class_weights=settings.class_weights, bfloat16=settings.bfloat16
+        self.trainer = HeatTrainer(
+            network, settings.weight_decay, processes, class_weights=settings.class_weights, bfloat16=settings.bfloat16
         )
         if settings.compile:
             self.trainer.compile(self.training[:2])
-        if team.rank == 0 and cache:
-            cache.add({key: example for key, example in found.items() if key not in known})
-        elif team.rank == 0 and not known:
-            inputs.save(self.inputs_file, found)
+        if processes.rank == 0 and folder:
+            folder.add({key: example for key, example in found.items() if key not in known})
+        elif processes.rank == 0 and not known:
+            cache.save(self.inputs_file, found)
 
     def _set_up_score(
         self, labelled: examples.Labelled, start: Network, shape: Shape, saved: resume.Saved | None
     ) -> None:
-        names, found = examples.gather(labelled, Lesson, saved.keys if saved else None, general=shape.general)
+        names, found = examples.gather(labelled, Solved, saved.keys if saved else None, general=shape.general)
         self._split(found, saved)
         network = _network(self.settings, start, shape, names, Graph.of(self.training[0].problem, shape))
-        self.trainer = Coach(network, self.settings.weight_decay, self.team)
+        self.trainer = ScoreTrainer(network, self.settings.weight_decay, self.processes)
 
     def _split(self, found: Mapping[str, Any], saved: resume.Saved | None) -> None:
         """A resumed run keeps to the instances that it began with, so labelling may go on in the same folders."""
@@ -125,7 +126,7 @@ class _Run:
                 self._save_state()
                 saved_at = position.seconds
             progress(position.step, steps)
-        if self.team.rank == 0:
+        if self.processes.rank == 0:
             self.state_file.unlink(missing_ok=True)
             self.inputs_file.unlink(missing_ok=True)
         return self._summary()
@@ -151,7 +152,8 @@ class _Run:
         epoch, loss = position.step // self.epoch_steps, position.loss_sum / self.epoch_steps
         position.loss_sum = 0.0
         held_out = self._validate(epoch)
-        verdict = "" if held_out is None else f", validation {held_out:.4f}{' (best)' * (position.best_epoch == epoch)}"
+        best = " (best)" if position.best_epoch == epoch else ""
+        verdict = "" if held_out is None else f", validation {held_out:.4f}{best}"
         speed = epoch * len(self.training) / position.seconds
         return f"epoch {epoch}/{self.settings.epochs}: loss {loss:.4f}{verdict}, {speed:.0f} instances/s"
 
@@ -161,13 +163,13 @@ class _Run:
         loss = self.trainer.loss(self.validation) if self.validation else None
         if loss is None or position.best_loss is None or loss < position.best_loss:
             position.best_epoch, position.best_loss = epoch, loss
-            if self.team.rank == 0:
+            if self.processes.rank == 0:
                 checkpoint.save(self.output, self.trainer.network, self._summary())
         self._save_state()
         return loss
 
     def _save_state(self) -> None:
-        if self.team.rank == 0:
+        if self.processes.rank == 0:
             resume.save(self.state_file, self.recipe, self.keys, self.position, self.trainer)
 
     def _introduction(self) -> str:
@@ -200,12 +202,12 @@ def _shape(settings: Settings, start: Network | None) -> Shape:
 
 def _network(settings: Settings, start: Network | None, shape: Shape, names: list[str], sample: Graph) -> Network:
     """A corrector suits only the weights that it was trained on, so training those drops it."""
-    kept = start.corrector if start and settings.score else None
+    corrector = None
+    if settings.score:
+        corrector = start.corrector.shape if start and start.corrector else CORRECTOR
     with torch.random.fork_rng(devices=[]):
         torch.default_generator.manual_seed(settings.seed)
-        network = Network(
-            shape, Inputs(names[0], *sample.inputs), kept.shape if kept else CORRECTOR if settings.score else None
-        )
+        network = Network(shape, Inputs(names[0], *sample.inputs), corrector)
     if start is not None and settings.init is not None:
         checkpoint.check_problem(start, names, Path(settings.init))
         checkpoint.check_inputs(start, sample, Path(settings.init))

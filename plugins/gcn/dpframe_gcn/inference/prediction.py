@@ -11,11 +11,11 @@ import torch
 from numpy.typing import NDArray
 
 import dpframe
-from dpframe_gcn import checkpoint
-from dpframe_gcn.graph import Batch, Graph
-from dpframe_gcn.network import Network
-from dpframe_gcn.suitability import borrowed_loads, fitting_names, has_other_state, has_routes
-from dpframe_gcn.tables import corrections_of, heatmap_of
+from dpframe_gcn.inference.outputs import corrections_of, heatmap_of
+from dpframe_gcn.inference.suitability import borrowed_loads, fitting_names, has_other_state, has_routes
+from dpframe_gcn.inputs.graph import Batch, Graph
+from dpframe_gcn.network import checkpoint
+from dpframe_gcn.network.layers import Network
 
 Prediction = tuple[NDArray[np.float32], dpframe.Corrections | None]
 
@@ -38,11 +38,11 @@ def predict(problem: dpframe.Problem, path: Path, *, shipped: bool = False, corr
     checkpoint.check_inputs(network, graph, path)
     with dpframe.torch_threads(1), torch.inference_mode(), torch.autocast("cpu", enabled=False):
         batch = Batch.of([graph], torch.device("cpu"))
-        reading = network.read(batch)
-        heat = heatmap_of(problem, graph, reading.logits)
+        activations = network.read(batch)
+        heat = heatmap_of(problem, graph, activations.logits)
         if not corrected or network.corrector is None or (loads is not None and has_other_state(problem)):
             return heat, None
-        return heat, corrections_of(problem, graph, *network.corrector(reading, batch.links))
+        return heat, corrections_of(problem, graph, *network.corrector(activations, batch.links))
 
 
 @functools.lru_cache(maxsize=8)

@@ -11,8 +11,8 @@ import torch
 from torch import Tensor
 
 import dpframe
-from dpframe_gcn.geometry import describe
-from dpframe_gcn.neighbours import Array, nearest, reverse_arcs
+from dpframe_gcn.inputs.geometry import describe
+from dpframe_gcn.inputs.neighbours import Array, nearest, reverse_arcs
 from dpframe_gcn.settings import Shape
 
 

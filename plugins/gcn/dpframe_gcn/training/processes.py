@@ -1,4 +1,4 @@
-"""Devices, and the team of processes that torchrun starts."""
+"""Devices, and the processes that torchrun starts."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ import dpframe
 
 
 @attrs.frozen
-class Team:
+class ProcessGroup:
     """This process's place among those that train together. Rank 0 writes the files."""
 
     device: torch.device
@@ -32,16 +32,16 @@ class Team:
 
 
 @contextlib.contextmanager
-def join_team(device_name: str) -> Iterator[Team]:
+def join_processes(device_name: str) -> Iterator[ProcessGroup]:
     device = _device(device_name)
     if int(os.environ.get("WORLD_SIZE", "1")) == 1:
-        yield Team(device)
+        yield ProcessGroup(device)
         return
     if device.type == "cuda":
         torch.cuda.set_device(device)
     distributed.init_process_group("nccl" if device.type == "cuda" else "gloo")
     try:
-        yield Team(device, distributed.get_rank(), distributed.get_world_size())
+        yield ProcessGroup(device, distributed.get_rank(), distributed.get_world_size())
     finally:
         distributed.destroy_process_group()
 

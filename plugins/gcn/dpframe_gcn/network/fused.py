@@ -13,8 +13,8 @@ from numpy import float32 as f32
 from torch import Tensor
 
 from dpframe.native import vectorised_kernel
-from dpframe_gcn.graph import Links
-from dpframe_gcn.neighbours import Array
+from dpframe_gcn.inputs.graph import Links
+from dpframe_gcn.inputs.neighbours import Array
 
 MOST_THREADS = 2
 """The loops take one. With more than so many, torch's own operations are left to spread the work."""
@@ -24,7 +24,7 @@ _TAYLOR = tuple(f32(-1 / (16 * order)) for order in range(6, 0, -1))
 
 
 def pass_arcs(edges: Tensor, weight: Tensor, ends: Tensor, links: Links, damping: float) -> tuple[Tensor, ...]:
-    """As ``network.pass_arcs``, for float32 on the CPU."""
+    """As ``layers.pass_arcs``, for float32 on the CPU."""
     outputs: tuple[Tensor, ...] = _PassArcs.apply(edges, weight, ends, links, damping)  # type: ignore[no-untyped-call]
     return outputs
 
@@ -107,7 +107,7 @@ def _backward(
     size, count, width = update.shape
     for node in range(size):
         updates, gates = update[node].ravel(), gate[node].ravel()
-        given, slopes = of_result[node].ravel(), of_update[node].ravel()
+        given, gradients = of_result[node].ravel(), of_update[node].ravel()
         of_heard, of_opening = of_sums[0, node], of_sums[1, node]
         for arc in range(count):
             other = targets[node, arc]
@@ -117,8 +117,8 @@ def _backward(
                 of_ends[other, 2, channel] += f32(of_heard[channel] * gate[node, arc, channel])
         for index in range(len(gates)):
             direct, opened = f32(f32(damping) * given[index]), gates[index]
-            of_gate = f32(slopes[index] + f32(direct * updates[index]))
-            slopes[index] = opened * f32(direct + f32(f32(1 - opened) * of_gate))
+            of_gate = f32(gradients[index] + f32(direct * updates[index]))
+            gradients[index] = opened * f32(direct + f32(f32(1 - opened) * of_gate))
         for arc in range(count):
             other = targets[node, arc]
             for channel in range(width):

@@ -10,9 +10,9 @@ import attrs
 from torch import Tensor
 
 import dpframe
-from dpframe_gcn import storage
-from dpframe_gcn.score_training import Coach
-from dpframe_gcn.trainer import Trainer
+from dpframe_gcn.network import storage
+from dpframe_gcn.training.heat import HeatTrainer
+from dpframe_gcn.training.score import ScoreTrainer
 
 _KIND = "training state"
 _LATER = {"class_weights": False, "score": False, "general": False}
@@ -39,7 +39,7 @@ class Saved:
     position: Position
     tensors: Mapping[str, Tensor]
 
-    def restore(self, trainer: Trainer | Coach) -> None:
+    def restore(self, trainer: HeatTrainer | ScoreTrainer) -> None:
         try:
             for name, tensor in _tensors(trainer).items():
                 tensor.copy_(self.tensors[name])
@@ -47,7 +47,9 @@ class Saved:
             raise refusal("has other inputs", self.path) from error
 
 
-def save(path: Path, recipe: Mapping[str, Any], keys: list[str], position: Position, trainer: Trainer | Coach) -> None:
+def save(
+    path: Path, recipe: Mapping[str, Any], keys: list[str], position: Position, trainer: HeatTrainer | ScoreTrainer
+) -> None:
     storage.write(path, _KIND, _tensors(trainer), {"recipe": recipe, "keys": keys, "position": attrs.asdict(position)})
 
 
@@ -71,6 +73,6 @@ def refusal(difference: str, path: Path) -> dpframe.InputError:
     return dpframe.InputError(f"this unfinished run {difference}; delete the file to start afresh", path)
 
 
-def _tensors(trainer: Trainer | Coach) -> dict[str, Tensor]:
+def _tensors(trainer: HeatTrainer | ScoreTrainer) -> dict[str, Tensor]:
     optimiser = trainer.optimiser
     return {**trainer.network.state_dict(), "optimiser.mean": optimiser.mean, "optimiser.square": optimiser.square}

@@ -12,10 +12,10 @@ import numpy as np
 import torch
 
 import dpframe
-from dpframe_gcn.graph import Graph
-from dpframe_gcn.neighbours import Array
+from dpframe_gcn.inference.suitability import GENERAL, fitting_names
+from dpframe_gcn.inputs.graph import Graph
+from dpframe_gcn.inputs.neighbours import Array
 from dpframe_gcn.settings import Shape
-from dpframe_gcn.suitability import GENERAL, fitting_names
 
 Routes = Sequence[Sequence[int]]
 Labelled = Iterable[tuple[dpframe.Problem, Routes]]

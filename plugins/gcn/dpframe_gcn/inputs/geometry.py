@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 import dpframe
-from dpframe_gcn.neighbours import Array, depots, row_blocks
+from dpframe_gcn.inputs.neighbours import Array, depots, row_blocks
 
 _NEAR = 5  # neighbours that set a node's own scale
 _WITNESSES = 10  # neighbours that each arc is compared with

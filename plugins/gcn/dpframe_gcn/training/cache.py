@@ -10,9 +10,9 @@ import attrs
 import torch
 
 import dpframe
-from dpframe_gcn import storage
-from dpframe_gcn.examples import Example
+from dpframe_gcn.network import storage
 from dpframe_gcn.settings import Shape
+from dpframe_gcn.training.examples import Example
 
 _KIND = "cache of inputs"
 _IN_A_FILE = 4096
@@ -38,14 +38,12 @@ def load(path: Path) -> dict[str, Example]:
         return {}
 
 
-class Cache:
+class Folder:
     """Each run adds files with what it had to compute, so several may fill a folder at once."""
 
     def __init__(self, folder: Path, shape: Shape) -> None:
-        self._folder, self._prefix = (
-            folder,
-            f"{'general-' * shape.general}{shape.neighbours}-{float(shape.radial_discount)}-",
-        )
+        graph = f"{shape.neighbours}-{float(shape.radial_discount)}-"
+        self._folder, self._prefix = folder, f"general-{graph}" if shape.general else graph
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from dpframe_gcn.graph import Links
+from dpframe_gcn.inputs.graph import Links
 
 
 def at_targets(nodes: Tensor, links: Links) -> Tensor:

@@ -1,4 +1,4 @@
-"""Gradient steps and validation, shared among a team of processes."""
+"""Gradient steps and validation, shared among processes."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from torch import Tensor
 from torch.nn import functional
 
 import dpframe
-from dpframe_gcn import fused
-from dpframe_gcn.examples import Example
-from dpframe_gcn.graph import Batch, Graph
-from dpframe_gcn.hardware import Team
-from dpframe_gcn.neighbours import Array
-from dpframe_gcn.network import Network, pass_arcs
-from dpframe_gcn.optimiser import Optimiser
+from dpframe_gcn.inputs.graph import Batch, Graph
+from dpframe_gcn.inputs.neighbours import Array
+from dpframe_gcn.network import fused
+from dpframe_gcn.network.layers import Network, pass_arcs
+from dpframe_gcn.training.examples import Example
+from dpframe_gcn.training.optimiser import Optimiser
+from dpframe_gcn.training.processes import ProcessGroup
 
 # Edge channels in one forward pass. A CPU is fastest while a pass stays in cache; a GPU wants all it can hold.
 _CPU_PASS, _GPU_PASS = 1 << 18, 1 << 24
@@ -39,16 +39,22 @@ def cross_entropy(logits: Tensor, used: Tensor, weights: Tensor | None) -> Tenso
     return functional.binary_cross_entropy_with_logits(logits, used, reduction="sum", pos_weight=weights)
 
 
-class Trainer:
+class HeatTrainer:
     """Losses are binary cross-entropy, and are per node."""
 
     def __init__(
-        self, network: Network, weight_decay: float, team: Team, *, class_weights: bool = False, bfloat16: bool = False
+        self,
+        network: Network,
+        weight_decay: float,
+        processes: ProcessGroup,
+        *,
+        class_weights: bool = False,
+        bfloat16: bool = False,
     ) -> None:
-        self.network, self.team, self._class_weights = network.to(team.device), team, class_weights
+        self.network, self.processes, self._class_weights = network.to(processes.device), processes, class_weights
         self._bfloat16 = bfloat16
         self.optimiser = Optimiser(self.network, weight_decay)
-        if team.device.type == "cpu" and not bfloat16 and torch.get_num_threads() <= fused.MOST_THREADS:
+        if processes.device.type == "cpu" and not bfloat16 and torch.get_num_threads() <= fused.MOST_THREADS:
             self.network.pass_arcs_by(fused.pass_arcs)
 
     def describe(self, examples: Sequence[Example]) -> str:
@@ -71,23 +77,23 @@ class Trainer:
 
     def step(self, examples: Sequence[Example], rate: float, step: int) -> float:
         """Learn from one batch, and return its loss."""
-        total = torch.zeros(1, device=self.team.device)
+        total = torch.zeros(1, device=self.processes.device)
         for loss in self._losses(examples):
             loss.backward()
             total += loss.detach()
-        return self.optimiser.step_together(self.team, total, rate, step)
+        return self.optimiser.step_together(self.processes, total, rate, step)
 
     @torch.no_grad()
     def loss(self, examples: Sequence[Example]) -> float:
-        total = torch.zeros(1, device=self.team.device)
+        total = torch.zeros(1, device=self.processes.device)
         for loss in self._losses(examples):
             total += loss
-        return self.team.total(total).item()
+        return self.processes.total(total).item()
 
     def _losses(self, examples: Sequence[Example]) -> Iterator[Tensor]:
         """This process's terms of the loss of ``examples``."""
         nodes = sum(len(example.nodes) for example in examples)
-        for group in self._passes(examples[self.team.rank :: self.team.size]):
+        for group in self._passes(examples[self.processes.rank :: self.processes.size]):
             logits = self._logits(group)
             used = torch.from_numpy(np.concatenate([example.used for example in group])).to(logits)
             weights = None
@@ -99,13 +105,13 @@ class Trainer:
         graphs, size = list[Graph](group), sum(len(example.nodes) for example in group)
         if self._bfloat16 and size % _ROUND_SIZE:
             graphs.append(group[0].blank(-size % _ROUND_SIZE))
-        with torch.autocast(self.team.device.type, torch.bfloat16) if self._bfloat16 else contextlib.nullcontext():
-            logits: Tensor = self.network(Batch.of(graphs, self.team.device))
+        with torch.autocast(self.processes.device.type, torch.bfloat16) if self._bfloat16 else contextlib.nullcontext():
+            logits: Tensor = self.network(Batch.of(graphs, self.processes.device))
         return logits[:size].float()
 
     def _passes(self, examples: Sequence[Example]) -> Iterator[list[Example]]:
         """Groups that fit one forward pass and have the same number of neighbours."""
-        limit = (_CPU_PASS if self.team.device.type == "cpu" else _GPU_PASS) // self.network.shape.edge_width
+        limit = (_CPU_PASS if self.processes.device.type == "cpu" else _GPU_PASS) // self.network.shape.edge_width
         limit *= 2 if self._bfloat16 else 1
         group: list[Example] = []
         for example in sorted(examples, key=lambda example: example.used.shape[1]):

@@ -12,8 +12,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 import dpframe
-from dpframe_gcn.gathers import at_targets, swap_halves
-from dpframe_gcn.graph import Batch, Links
+from dpframe_gcn.inputs.graph import Batch, Links
+from dpframe_gcn.network.gathers import at_targets, swap_halves
 from dpframe_gcn.settings import Shape
 
 PassArcs = Callable[[Tensor, Tensor, Tensor, Links, float], tuple[Tensor, ...]]
@@ -67,7 +67,7 @@ class Layer(nn.Module):
         return nodes + self.node(hidden.relu()), edges
 
 
-class Reading(NamedTuple):
+class Activations(NamedTuple):
     """What a network makes of a batch."""
 
     logits: Tensor
@@ -95,7 +95,7 @@ class Network(nn.Module):
     def forward(self, batch: Batch) -> Tensor:
         return self.read(batch).logits
 
-    def read(self, batch: Batch) -> Reading:
+    def read(self, batch: Batch) -> Activations:
         # Under autocast the nodes keep full precision, which costs little.
         nodes, edges = self.embed_nodes(batch.nodes).float(), self.embed_edges(batch.edges)
         for layer in self.layers:
@@ -103,11 +103,11 @@ class Network(nn.Module):
             nodes, edges = layer(nodes, edges, batch.links)
         votes = swap_halves(self.head(edges), batch.links)
         # An arc and its reverse pool their votes. Most arcs are in no solution, so the logits start low.
-        return Reading(votes[..., :2] + votes[..., 2:] - 2, nodes, edges)
+        return Activations(votes[..., :2] + votes[..., 2:] - 2, nodes, edges)
 
 
 class Corrector(nn.Module):
-    """A few more layers, which turn a network's reading into corrections of the score. At first these are all 0."""
+    """A few more layers, which turn a network's activations into corrections of the score. At first these are all 0."""
 
     def __init__(self, shape: Shape, under: Shape) -> None:
         super().__init__()
@@ -122,13 +122,20 @@ class Corrector(nn.Module):
             for weight in head[-1].parameters():
                 nn.init.zeros_(weight)
 
-    def forward(self, reading: Reading, links: Links) -> tuple[Tensor, Tensor]:
+    def forward(self, activations: Activations, links: Links) -> tuple[Tensor, Tensor]:
         """(n,) for the prices, and (n, k, 3) for the heat of i -> j, that of j -> i, and their potential."""
-        chances = reading.logits.sigmoid()
-        roots, warmth = chances.sqrt(), functional.logsigmoid(reading.logits).mul(0.2).exp()
-        of_nodes = [_normal(reading.nodes), 4 * roots.amax(1) - 3, roots.sum(1) - 3, 2 * chances.square().sum(1) - 2]
+        chances = activations.logits.sigmoid()
+        roots, warmth = chances.sqrt(), functional.logsigmoid(activations.logits).mul(0.2).exp()
+        of_nodes = [
+            _normal(activations.nodes),
+            4 * roots.amax(1) - 3,
+            roots.sum(1) - 3,
+            2 * chances.square().sum(1) - 2,
+        ]
         nodes = self.embed_nodes(torch.cat(of_nodes, -1))
-        edges = self.embed_edges(torch.cat([_normal(reading.edges), 4 * chances, 4 * roots - 1, 4 * warmth - 2], -1))
+        edges = self.embed_edges(
+            torch.cat([_normal(activations.edges), 4 * chances, 4 * roots - 1, 4 * warmth - 2], -1)
+        )
         for layer in self.layers:
             dpframe.check_deadline()
             nodes, edges = layer(nodes, edges, links)

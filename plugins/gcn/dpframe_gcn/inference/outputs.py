@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 import dpframe
-from dpframe_gcn.graph import Graph
-from dpframe_gcn.neighbours import Array
+from dpframe_gcn.inputs.graph import Graph
+from dpframe_gcn.inputs.neighbours import Array
 
 
 def heatmap_of(problem: dpframe.Problem, graph: Graph, logits: Tensor) -> NDArray[np.float32]:
@@ -35,7 +35,7 @@ def corrections_of(problem: dpframe.Problem, graph: Graph, prices: Tensor, arcs:
     )
 
 
-def slopes_of(problem: dpframe.Problem, graph: Graph, gradient: dpframe.Corrections) -> tuple[Tensor, Tensor]:
+def output_gradients(problem: dpframe.Problem, graph: Graph, gradient: dpframe.Corrections) -> tuple[Tensor, Tensor]:
     """The gradient for the outputs that ``corrections_of`` was given."""
     (forward, backward), potential = gradient.heat.reshape(2, -1), gradient.potential.reshape(2, -1)[0]
     columns = [forward + backward, 0 * backward] if problem.symmetric else [forward, backward]

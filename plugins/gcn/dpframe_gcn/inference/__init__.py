@@ -1,0 +1,1 @@
+"""From a problem and a checkpoint to what the search takes."""

@@ -1,0 +1,1 @@
+"""Fitting a network to solved instances: its heatmap, and then its corrections of the score."""
