@@ -4,10 +4,10 @@ import types
 
 import numpy as np
 
-from dpframe.engines.cpu import queries
-from dpframe.engines.cpu.lowering import HEADER, lower
-from dpframe.engines.cpu.workspace import FAULT
 from dpframe.model.actions import begins, kind_of
+from dpframe.tracing import queries
+from dpframe.tracing.lowering import HEADER, lower
+from dpframe.tracing.queries import FAULT
 
 
 def interpreted(model):

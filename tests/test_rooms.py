@@ -7,7 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 ROOMS = [
-    *("errors", "runtime", "native", "model", "io", "guidance", "tracing", "engines", "local_search", "bounds"),
+    *("errors", "runtime", "native", "model", "io", "guidance", "tracing", "engines", "bounds", "local_search"),
     *("registry", "search", "learning"),
     *("api", "policies", "plots", "", "testing", "batch", "cli", "__main__"),
 ]

@@ -12,10 +12,10 @@ import torch
 import dpframe
 from dpframe import Pareto, Score, Step
 from dpframe.engines.cpu import CompiledEngine
-from dpframe.engines.cpu.lowering import lower
 from dpframe.engines.tensor import TensorEngine
 from dpframe.model.hooks import Model
 from dpframe.model.partials import actions_of
+from dpframe.tracing.lowering import lower
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_vrptw import Vrptw

@@ -10,11 +10,11 @@ import torch
 import days
 import dpframe
 from dpframe import Pareto, Score, Step
-from dpframe.engines.cpu.lowering import PLAIN, lower
 from dpframe.model.actions import CLOSING, action_to, node_of, way_of
 from dpframe.model.hooks import Model
 from dpframe.model.partials import move_of
 from dpframe.model.visited import VisitedTable
+from dpframe.tracing.lowering import PLAIN, lower
 from dpframe_vrp import Depot, Stop, Vehicle, Vrp
 from interpreter import interpreted
 

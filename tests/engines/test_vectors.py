@@ -15,9 +15,9 @@ from torch.nn.functional import one_hot, relu
 import dpframe
 from dpframe import Kind, Move, Pareto, Score, Step
 from dpframe.engines.cpu import CompiledEngine
-from dpframe.engines.cpu.lowering import lower
 from dpframe.engines.tensor import TensorEngine
 from dpframe.model.hooks import Model
+from dpframe.tracing.lowering import lower
 from dpframe.tracing.operations import Unsupported
 from interpreter import interpreted
 

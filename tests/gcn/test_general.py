@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dpframe
-from dpframe.guidance import derivation
+from dpframe.guidance.prices import derivation
 from dpframe_cvrp import Cvrp
 from dpframe_gcn import Gcn
 from dpframe_gcn.inputs.neighbours import nearest

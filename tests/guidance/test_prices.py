@@ -8,9 +8,9 @@ import pytest
 import torch
 
 import dpframe
-from dpframe.guidance.assignment import price_assignment
-from dpframe.guidance.derivation import derive
-from dpframe.guidance.pricing import score_of
+from dpframe.guidance.prices.assignment import price_assignment
+from dpframe.guidance.prices.derivation import derive
+from dpframe.guidance.prices.pricing import score_of
 from dpframe.policies import priced
 from dpframe_cvrp import Cvrp
 from dpframe_vrp import Vehicle

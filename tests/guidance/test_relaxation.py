@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from dpframe.guidance.relaxation import Network, relax
+from dpframe.guidance.prices.relaxation import Network, relax
 
 SIZE, LEVELS, TEMPERATURE = 5, 9, 0.5
 ORIGINS, TARGETS = np.nonzero(~np.eye(SIZE, dtype=bool))

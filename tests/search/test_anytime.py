@@ -10,14 +10,15 @@ from hypothesis import strategies as st
 import dpframe
 from dpframe.engines.part import absent_owners, expand_choices
 from dpframe.guidance import graph
+from dpframe.local_search.dp.driver import Rounds, Task
+from dpframe.local_search.dp.portfolio import Recipe
+from dpframe.local_search.dp.splicing import splice
 from dpframe.local_search.dp.subproblems import STRETCH, STRINGS, TRAIL, Cutting, Surroundings, carve
 from dpframe.local_search.incumbent import index_tour
-from dpframe.local_search.splicing import splice
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.verification import moves_of
 from dpframe.runtime.budget import Budget
 from dpframe.search.preparation import Preparation
-from dpframe.search.rounds import Recipe, Rounds, Task
 from dpframe.search.settings import Settings
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
@@ -139,7 +140,8 @@ def test_both_engines_solve_a_part_to_the_cost_that_its_routes_have(cls, shape):
     costs = []
     for engine in ("compiled", "tensor"):
         settings = Settings(seed=0, engine=engine, policy="heat-potential", heatmap="distance")
-        rounds = Rounds(Preparation(problem, settings, print), Budget(), 1.0, np.ones(30))
+        prepared = Preparation(problem, settings, print)
+        rounds = Rounds(prepared, prepared.engine, prepared.score, prepared.heat, Budget(), 1.0, np.ones(30))
         incumbent = rounds.index(actions_of(start.routes, moves_of(problem)))
         proposal = rounds.run(incumbent, Task(Recipe(shape, 7, 2, 3000), np.array([9]), 1, 0.3, kick=False))
         assert dpframe.verify(problem, routes_of(proposal.actions, moves_of(problem))) == pytest.approx(proposal.cost)

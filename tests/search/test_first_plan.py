@@ -15,7 +15,7 @@ import days
 import dpframe
 from cli.harness import cli  # noqa: F401
 from dpframe import Route
-from dpframe.search.reinsertion import Reinsertion
+from dpframe.local_search.ruin_recreate.driver import Reinsertion
 from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
 
 TWENTY_JOBS = Path(__file__).with_name("twenty-jobs.json")

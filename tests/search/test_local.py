@@ -8,16 +8,17 @@ import pytest
 import torch
 
 import dpframe
-from dpframe.engines.cpu.lowering import lower
-from dpframe.local_search.lin_kernighan.ring import Shaking
+from dpframe.local_search.lin_kernighan.driver import TourKernels
+from dpframe.local_search.lin_kernighan.tour import KickParams
 from dpframe.local_search.ruin_recreate.plan import Assignment, RuinParams
+from dpframe.local_search.ruin_recreate.regions import deal, turned
+from dpframe.local_search.ruin_recreate.reinserter import Reinserter
 from dpframe.model.actions import begins
 from dpframe.model.hooks import Model
 from dpframe.runtime.budget import Budget
-from dpframe.search.executor import Executor
 from dpframe.search.preparation import Preparation
-from dpframe.search.regions import deal, turned
 from dpframe.search.settings import Settings
+from dpframe.tracing.lowering import lower
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_vrp import Depot, Stop, Vehicle, Vrp
@@ -99,7 +100,7 @@ MAKERS = [
 
 def walked(problem, work, temperature, **params):
     prepared = Preparation(problem, Settings(), print)
-    reinserter, tour, size = Executor(prepared).reinserter, prepared.plain_engine.dive(), problem.size
+    reinserter, tour, size = Reinserter(prepared), prepared.plain_engine.dive(), problem.size
     task = Assignment(
         tour, np.zeros(0, np.int64), np.full(size, np.inf), np.ones(size), reinserter.vehicles, size, False
     )
@@ -115,7 +116,7 @@ def test_the_tally_of_a_hot_walk_is_what_the_hooks_make_of_its_plans(make, seed)
     prepared, tour, walk = walked(make(80, seed), 300_000, 5.0 if seed else 0.05, seed=seed)
     assert not walk.wary
     for plan, gain in ((walk.last, walk.last_gain), (walk.best, walk.best_gain)):
-        assert prepared.appraise(plan) == (0, pytest.approx(prepared.appraise(tour)[1] - gain))
+        assert prepared.evaluate(plan) == (0, pytest.approx(prepared.evaluate(tour)[1] - gain))
     assert not np.array_equal(walk.last, tour)
 
 
@@ -125,7 +126,7 @@ def test_a_walk_finds_the_optimum_that_a_pass_proves(make, seed):
     problem = make(11, seed)
     proved = dpframe.solve(problem, beam_size=10**5, policy="cost")
     prepared, _, walk = walked(problem, 1_000_000, 0.05 * float(problem.distance.max()))
-    assert (proved.status, prepared.appraise(walk.best)[1]) == ("optimal", pytest.approx(proved.cost))
+    assert (proved.status, prepared.evaluate(walk.best)[1]) == ("optimal", pytest.approx(proved.cost))
 
 
 def test_a_squeeze_saves_the_route_that_a_tight_packing_does_without():
@@ -134,24 +135,24 @@ def test_a_squeeze_saves_the_route_that_a_tight_packing_does_without():
     points = np.vstack([[[-500, 0]], np.column_stack([0 * angles, 20 * angles])])
     problem = Cvrp(dpframe.distance_matrix(points, "nint"), [0, 3, 3, 3, 3, 7, 7, 7, 7], 10)
     prepared = Preparation(problem, Settings(), print)
-    reinserter, tour = Executor(prepared).reinserter, np.array([3, 4, 6, 9, 10, 13, 15, 17], np.int32)
+    reinserter, tour = Reinserter(prepared), np.array([3, 4, 6, 9, 10, 13, 15, 17], np.int32)
     task = Assignment(tour, np.zeros(0, np.int64), np.full(8, np.inf), np.ones(8), reinserter.vehicles, 9, False)
     squeezed = reinserter.run(task, RuinParams(10**5, 10**5, 0.0, 8, squeezes=1.0), Budget())
     assert [begins(plan).sum() for plan in (tour, squeezed.best)] == [5, 4]
     assert begins(squeezed.last).sum() == 4
-    assert squeezed.best_gain == prepared.appraise(tour)[1] - prepared.appraise(squeezed.best)[1]
+    assert squeezed.best_gain == prepared.evaluate(tour)[1] - prepared.evaluate(squeezed.best)[1]
 
 
 @pytest.mark.parametrize("count", [2, 4, 6])
 def test_regions_share_out_each_route_stop_and_vehicle_once(count):
     prepared, rng = Preparation(mixed(200), Settings(), print), np.random.default_rng(count)
-    reinserter, tour = Executor(prepared).reinserter, prepared.plain_engine.dive()
+    reinserter, tour = Reinserter(prepared), prepared.plain_engine.dive()
     tour = tour[: np.flatnonzero(begins(tour))[-3]]
     shares = deal(prepared, reinserter, tour, count, rng)
     assert sorted(np.concatenate([share.stops for share in shares])) == list(range(1, 200))
     assert sum(share.vehicles for share in shares).tolist() == reinserter.vehicles.tolist()
-    assert prepared.appraise(np.concatenate([share.actions for share in shares])) == pytest.approx(
-        prepared.appraise(tour)
+    assert prepared.evaluate(np.concatenate([share.actions for share in shares])) == pytest.approx(
+        prepared.evaluate(tour)
     )
     assert all(begins(share.actions).sum() <= share.vehicles.sum() for share in shares)
     assert max(len(share.actions) for share in shares) < 1.5 * len(tour) / count
@@ -162,7 +163,7 @@ def test_turning_routes_keeps_their_stops_and_their_cost():
     tour = prepared.plain_engine.dive()
     other = turned(tour, np.random.default_rng(0))
     assert not np.array_equal(tour, other)
-    assert prepared.appraise(other) == pytest.approx(prepared.appraise(tour))
+    assert prepared.evaluate(other) == pytest.approx(prepared.evaluate(tour))
 
 
 def test_regions_that_each_add_a_route_do_not_overrun_a_fleet_that_the_plugin_counts():
@@ -173,12 +174,9 @@ def test_regions_that_each_add_a_route_do_not_overrun_a_fleet_that_the_plugin_co
 
 
 def exchanged(problem, seeds, temperature=0.0, work=200_000):
-    exchanger, order = (
-        Executor(Preparation(problem, Settings(), print)).exchanger,
-        np.arange(problem.size, dtype=np.int32),
-    )
+    exchanger, order = TourKernels(Preparation(problem, Settings(), print)), np.arange(problem.size, dtype=np.int32)
     changes = [
-        exchanger.run(order, Shaking(order, True, seed, work, temperature, 1e-12, 5), Budget()) for seed in seeds
+        exchanger.run(order, KickParams(order, True, seed, work, temperature, 1e-12), Budget()) for seed in seeds
     ]
     order = exchanger.merged(order, changes).tolist()
     assert sorted(order) == list(range(problem.size))

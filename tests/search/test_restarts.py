@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dpframe
-from dpframe.search import restarts
+from dpframe.local_search.lin_kernighan.driver import RESTARTS
 from dpframe_tsp import Tsp
 from oracles import generated
 
@@ -14,7 +14,7 @@ from oracles import generated
 def test_they_reach_the_optimum_that_a_search_proves_without_a_heatmap(seed):
     problem = generated(Tsp, 40, seed)
     proved = dpframe.solve(problem, prove=True, heatmap="distance", rounds=10**5)
-    quick = dpframe.solve(problem, rounds=restarts.COUNT)
+    quick = dpframe.solve(problem, rounds=RESTARTS)
     assert (proved.status, quick.cost, quick.heatmap) == ("optimal", pytest.approx(proved.cost), None)
 
 

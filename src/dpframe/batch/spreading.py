@@ -20,7 +20,8 @@ from dpframe.runtime.budget import Budget
 from dpframe.runtime.extras import import_extra
 
 if TYPE_CHECKING:
-    from dpframe.search.executor import Executor, Piece
+    from dpframe.local_search.context import Context
+    from dpframe.local_search.workers import Task
 
 log = logging.getLogger("dpframe")
 
@@ -36,22 +37,21 @@ class _Site:
         self._reader, self._file, self._dominance, self._version = reader, file, dominance, version()
 
     @functools.cached_property
-    def executor(self) -> Executor:
+    def context(self) -> Context:
         require_version(self._version)
-        from dpframe.search.executor import Executor
         from dpframe.search.preparation import Preparation
         from dpframe.search.settings import Settings
 
         self._reader.registry()
         problem = self._reader.case(self._reader.read(self._file)).problem
-        return Executor(Preparation(problem, Settings(seed=0, dominance=self._dominance, threads=1), log.debug))
+        return Preparation(problem, Settings(seed=0, dominance=self._dominance, threads=1), log.debug)
 
 
-def _do(name: str, pieces: Sequence[Piece]) -> list[Any]:
+def _do(name: str, pieces: Sequence[Task]) -> list[Any]:
     """Runs on a worker."""
     with _TURN:
-        executor = import_extra("distributed", "dask").get_worker().plugins[name].site.executor
-    return [executor.do(Budget(), piece) for piece in pieces]
+        context = import_extra("distributed", "dask").get_worker().plugins[name].site.context
+    return [piece.run(context, Budget()) for piece in pieces]
 
 
 class _Spreader:
@@ -60,7 +60,7 @@ class _Spreader:
     def __init__(self, client: Any, name: str) -> None:
         self._client, self._name, self._failed = client, name, False
 
-    def __call__(self, pieces: Sequence[Piece], budget: Budget) -> list[Any]:
+    def __call__(self, pieces: Sequence[Task], budget: Budget) -> list[Any]:
         done: list[Any] = []
         try:
             for outcomes in () if self._failed else self._spread(pieces, budget):
@@ -70,7 +70,7 @@ class _Spreader:
             self._failed = True
         return done
 
-    def _spread(self, pieces: Sequence[Piece], budget: Budget) -> Iterator[list[Any]]:
+    def _spread(self, pieces: Sequence[Task], budget: Budget) -> Iterator[list[Any]]:
         if not (slots := count_slots(self._client)):
             return
         tasks, futures = min(TASKS_PER_SLOT * slots, len(pieces)), []
@@ -96,10 +96,10 @@ class _Spreader:
         return True
 
 
-class _Sealed(Sequence["Piece"]):
+class _Sealed(Sequence["Task"]):
     """Dask would search a list for futures, and take its named tuples apart."""
 
-    def __init__(self, pieces: Sequence[Piece]) -> None:
+    def __init__(self, pieces: Sequence[Task]) -> None:
         self._pieces = pieces
 
     def __getitem__(self, index: Any) -> Any:

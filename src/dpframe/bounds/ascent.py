@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from dpframe.bounds.columns import Columns
 from dpframe.bounds.floors import floor_of
+from dpframe.bounds.held_karp import Trees
 from dpframe.bounds.network import Network
-from dpframe.bounds.paths import Paths
-from dpframe.bounds.trees import Trees
+from dpframe.bounds.ng_routes.column_generation import Paths
+from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.model.actions import begins, node_of
 from dpframe.model.instance import Array
 

@@ -8,13 +8,13 @@ import torch
 from torch import Tensor
 
 from dpframe.bounds.network import fault_in
-from dpframe.engines.cpu.lowering import lower
 from dpframe.errors import PluginError, blaming
 from dpframe.model.composite import Composite
 from dpframe.model.hooks import Model
 from dpframe.model.problem import Problem
 from dpframe.model.relaxed import Relaxed, author_of, vouches
 from dpframe.model.state import State
+from dpframe.tracing.lowering import lower
 from dpframe.tracing.operations import Unsupported
 
 Hook = Callable[[State], Tensor]

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from dpframe.bounds.claims import Hook
 from dpframe.bounds.network import Network
-from dpframe.bounds.paths import Certificate
+from dpframe.bounds.ng_routes.column_generation import Certificate
 from dpframe.model.hooks import Model
 from dpframe.model.scoring import Score
 from dpframe.model.state import Move, State

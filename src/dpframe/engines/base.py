@@ -15,9 +15,6 @@ from dpframe.model.instance import Array
 from dpframe.native import inline
 from dpframe.runtime.budget import Budget
 
-WORST = 1e30
-"""Estimates are clamped to this size, and NaN counts as this, so that ranks can always be ordered and subtracted."""
-
 COST, ESTIMATE = range(2)
 """What ``Engine.replay`` tells of each step."""
 

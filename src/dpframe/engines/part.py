@@ -20,10 +20,7 @@ from dpframe.model.moves import Moves
 from dpframe.model.scoring import Score
 from dpframe.native import inline, kernel
 from dpframe.native.intrinsics import LANES
-
-END, OUT, FORGONE = -1, -3, -4
-"""The ``owner`` of the nodes in the fixed end, and of those that the pass never visits: places and optional stops, and
-the required stops that a partial plan has given up. Hooks that look ahead are not shown these last."""
+from dpframe.tracing.queries import FORGONE, OUT
 
 TERMS = 5
 LEAVE, ENTER, PRICE, INSIDE, HOME = range(TERMS)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from dpframe.errors import InputError
-from dpframe.guidance.derivation import binding_loads, both_ways, derived
-from dpframe.guidance.load_prices import NEIGHBOURS, price_loads
 from dpframe.guidance.neighbours import nearest, spacing
-from dpframe.guidance.pricing import Pricing, log_usage
-from dpframe.guidance.relaxation import arcs_between
-from dpframe.guidance.tabulation import local_lengths
+from dpframe.guidance.prices.derivation import binding_loads, both_ways, derived
+from dpframe.guidance.prices.load_prices import NEIGHBOURS, price_loads
+from dpframe.guidance.prices.pricing import Pricing, log_usage
+from dpframe.guidance.prices.relaxation import arcs_between
+from dpframe.guidance.prices.tabulation import local_lengths
 from dpframe.model.arrays import as_table
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem

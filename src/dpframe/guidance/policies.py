@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dpframe.guidance.derivation import derive
-from dpframe.guidance.pricing import score_of
+from dpframe.guidance.prices.derivation import derive
+from dpframe.guidance.prices.pricing import score_of
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 

@@ -10,10 +10,10 @@ import contextlib
 import numpy as np
 
 from dpframe.errors import InputError
-from dpframe.guidance.derivation import derive, examine, has_routes
-from dpframe.guidance.pricing import Pricing, log_usage
-from dpframe.guidance.probe import NoResourceFound, rows_of
-from dpframe.guidance.resources import Starts, Study, Trial
+from dpframe.guidance.prices.derivation import derive, examine, has_routes
+from dpframe.guidance.prices.pricing import Pricing, log_usage
+from dpframe.guidance.prices.probe import NoResourceFound, rows_of
+from dpframe.guidance.prices.resources import Starts, Study, Trial
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.model.verification import moves_of

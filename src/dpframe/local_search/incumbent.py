@@ -7,10 +7,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from dpframe.engines.base import COST, ESTIMATE
-from dpframe.model.actions import begins, node_of, way_of
+from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.native import inline, kernel
 
+NOTHING = np.zeros(0, np.int32)
+"""The plan that serves no stop."""
 BEFORE, AFTER, WAY = range(3)
 """The columns of ``Incumbent.links``."""
 ABSENT = -1
@@ -77,3 +79,12 @@ def owed(penalties: Array) -> tuple[int, float]:
     """From the penalties of the nodes that a plan leaves out: how many are required, and the sum of the others."""
     optional = penalties[penalties < np.inf]
     return len(penalties) - len(optional), float(optional.sum())
+
+
+def backwards(tour: Array) -> Array:
+    return np.asarray(action_to(node_of(tour[::-1]), np.roll(way_of(tour[::-1]), 1)))
+
+
+def as_actions(order: Array) -> Array:
+    """The moves of the tour that takes all nodes in this cyclic order."""
+    return np.asarray(action_to(np.roll(order, -int(order.argmin()))[1:], DIRECT))

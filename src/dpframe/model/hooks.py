@@ -24,6 +24,8 @@ from dpframe.model.visited import VisitedTable
 
 DTYPES = (torch.bool, torch.uint8, torch.int8, torch.int16, torch.int32, torch.int64, torch.float32, torch.float64)
 RESERVED = ("cost", "node", "visited", "feasible")
+WORST = 1e30
+"""Estimates are clamped to this size, and NaN counts as this, so that ranks can always be ordered and subtracted."""
 LONGEST = 256
 """The most places in a vector."""
 

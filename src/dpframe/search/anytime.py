@@ -17,11 +17,14 @@ import numpy as np
 
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.guidance.graph import SMALL
-from dpframe.model.formula import MAX_TABLE
+from dpframe.local_search.construction.patching import patched_tour
+from dpframe.local_search.dp.portfolio import RESTARTS_UP_TO
+from dpframe.local_search.lin_kernighan.driver import random_restarts
+from dpframe.local_search.ruin_recreate.reinserter import Reinserter
+from dpframe.local_search.workers import Remote, Workers
+from dpframe.model.formula import LARGE, MAX_TABLE
 from dpframe.runtime.budget import Ended
 from dpframe.runtime.team import Team
-from dpframe.search import patching, restarts
-from dpframe.search.executor import Executor, Remote, Workers
 from dpframe.search.first_plan import FirstPlan
 from dpframe.search.improvement import BATCH, Improvement
 from dpframe.search.passes import pressed, whole_pass
@@ -37,47 +40,58 @@ POLISH = 0.1
 
 
 def search(prepared: Preparation, record: Record, remote: Remote | None) -> None:
-    executor, prover = Executor(prepared), Prover(prepared, record)
-    first_plan = FirstPlan(prepared, record, executor)
+    prover, first_plan = Prover(prepared, record), FirstPlan(prepared, record)
     first_plan.begin()
     with contextlib.suppress(Ended):
         prover.begin()
         if prepared.settings.rounds != 0:
             record.budget.check()
-            with _workers(prepared, record, executor, remote) as workers:
+            with _workers(prepared, record, remote) as workers:
                 _improve(prepared, record, workers, prover)
     first_plan.finish()
     prover.catch_up()
 
 
 def _improve(prepared: Preparation, record: Record, workers: Workers, prover: Prover) -> None:
-    if (restarted := restarts.are_wanted(prepared)) and not record.is_settled:
-        restarts.run(prepared, record, workers, _rounds_left(prepared, record))
-    if (patched := patching.is_wanted(prepared)) and not record.is_settled:
-        patching.run(prepared, record)
+    started = _start_tour(prepared, record, workers)
     if prepared.unguided:
         _search_locally(prepared, record, workers, prover)
     if prepared.problem.size > MAX_TABLE and not _is_over(prepared, record):
         record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
-    elif not ((restarted or patched or prepared.unguided) and _is_over(prepared, record)):
-        _compile_ahead(prepared, workers)
+    elif not ((started or prepared.unguided) and _is_over(prepared, record)):
+        _compile_ahead(prepared)
         _Search(prepared, record, workers, prover).run()
 
 
-def _compile_ahead(prepared: Preparation, workers: Workers) -> None:
+def _start_tour(prepared: Preparation, record: Record, workers: Workers) -> bool:
+    """A small tour gets random restarts, or Karp's patching if it is asymmetric, unless the user asks for passes.
+    Each attempt is a round. Returns whether the problem is such a tour."""
+    symmetric = prepared.problem.symmetric
+    small = prepared.problem.size <= (RESTARTS_UP_TO if symmetric else LARGE)
+    if not (small and prepared.is_memoryless_tour) or prepared.asks_for_passes:
+        return False
+    if not record.is_settled:
+        rng, most = np.random.default_rng(prepared.settings.seed), _rounds_left(prepared, record)
+        with record.searching():
+            tours = random_restarts(workers, most, rng) if symmetric else [patched_tour(prepared, record.budget)]
+        for actions in tours:
+            record.rounds += 1
+            if actions is not None:
+                record.offer_plan(*prepared.evaluate(actions), actions)
+    return True
+
+
+def _compile_ahead(prepared: Preparation) -> None:
     """Another core can compile reinsertion while this one compiles the passes. Those prove a small instance alone."""
     wanted = (prepared.moves.beginning or prepared.moves.optional) and len(prepared.moves.stops) > SMALL
-    if wanted and prepared.settings.thread_count > 1 and isinstance(prepared.plain_engine, CompiledEngine):
-        workers.executor.reinserter.compile_ahead()
+    if wanted and prepared.threads > 1 and prepared.compiled:
+        prepared.kernels(Reinserter).compile_ahead()
 
 
 @contextlib.contextmanager
-def _workers(
-    prepared: Preparation, record: Record, executor: Executor, remote: Remote | None = None
-) -> Iterator[Workers]:
-    threads = prepared.settings.thread_count
-    with Team(threads if prepared.large else min(threads, BATCH)) as team:
-        yield Workers(executor, team, record.budget, remote)
+def _workers(prepared: Preparation, record: Record, remote: Remote | None = None) -> Iterator[Workers]:
+    with Team(prepared.threads if prepared.large else min(prepared.threads, BATCH)) as team:
+        yield Workers(prepared, team, record.budget, remote)
 
 
 def _rounds_left(prepared: Preparation, record: Record) -> float:
@@ -106,21 +120,20 @@ def _batch(improvement: Improvement, prover: Prover, most: float) -> None:
 
 def after_pass(prepared: Preparation, record: Record) -> None:
     """What a single pass still needs, to give an answer. A beam does not see that a stop outweighs any detour."""
-    executor = Executor(prepared)
-    first_plan = FirstPlan(prepared, record, executor)
+    first_plan = FirstPlan(prepared, record)
     if not (record.solved or record.proved):
         record.budget.check()
         record.notify("no pass found a solution; inserting the stops that are left out")
         first_plan.begin()
-        _repair(prepared, record, executor)
+        _repair(prepared, record)
         first_plan.finish()
     elif prepared.has_ranks:
         first_plan.finish()
 
 
-def _repair(prepared: Preparation, record: Record, executor: Executor) -> None:
+def _repair(prepared: Preparation, record: Record) -> None:
     """Rounds alone, until a little after the first solution."""
-    with _workers(prepared, record, executor) as workers:
+    with _workers(prepared, record) as workers:
         improvement = Improvement(prepared, record, workers, np.random.default_rng(prepared.settings.seed))
         most = REPAIR_ROUNDS[prepared.engine.name]
         while record.rounds < most and not (record.solved or record.budget.ended()):

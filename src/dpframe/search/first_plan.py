@@ -13,26 +13,28 @@ from collections.abc import Iterator
 import numpy as np
 
 from dpframe.engines.cpu import CompiledEngine
-from dpframe.engines.tensor.insertion import Inserter
 from dpframe.guidance.graph import SMALL
+from dpframe.local_search.construction.insertion import Inserter
+from dpframe.local_search.construction.savings import savings
+from dpframe.local_search.incumbent import NOTHING
+from dpframe.local_search.ruin_recreate.driver import Reinsertion
+from dpframe.local_search.ruin_recreate.fleet_minimisation import more_stops
+from dpframe.local_search.scale import Scale, measure
+from dpframe.local_search.workers import Workers
 from dpframe.model.actions import begins
 from dpframe.model.instance import Array
 from dpframe.runtime.team import Team
-from dpframe.search.executor import Executor, Workers
-from dpframe.search.fleet_minimisation import more_stops
 from dpframe.search.improvement import REPAIR_HEAT
 from dpframe.search.preparation import Preparation
-from dpframe.search.record import NOTHING, Record
-from dpframe.search.reinsertion import Reinsertion
-from dpframe.search.scale import Scale, measure
+from dpframe.search.record import Record
 
 ROUNDS = 24
 """The work that a first plan gets, at most, to make room for stops that outweigh any cost. It counts as no round."""
 
 
 class FirstPlan:
-    def __init__(self, prepared: Preparation, record: Record, executor: Executor) -> None:
-        self._prepared, self._record, self._executor = prepared, record, executor
+    def __init__(self, prepared: Preparation, record: Record) -> None:
+        self._prepared, self._record = prepared, record
         self._rng = np.random.default_rng(prepared.settings.seed)
         self._drafts: list[Array] = []
         """Plans that are still to be filled."""
@@ -49,8 +51,8 @@ class FirstPlan:
             with record.budget.enforced(False):
                 near = prepared.near
             if moves.usual and prepared.problem.via_depot:
-                actions = engine.join_by_savings(near, symmetric=prepared.problem.symmetric)
-                record.offer_plan(*prepared.appraise(actions), actions)
+                actions = savings(engine, near, symmetric=prepared.problem.symmetric)
+                record.offer_plan(*prepared.evaluate(actions), actions)
             if not record.solved or moves.optional:
                 self._offer_dive(engine.dive(near))
         else:
@@ -82,7 +84,7 @@ class FirstPlan:
     def _offer_dive(self, actions: Array) -> None:
         """If the plan cannot be closed where it got stuck, give up its last route, or its last stops."""
         step = 1
-        while (verdict := self._prepared.appraise(actions))[1] == math.inf and len(actions):
+        while (verdict := self._prepared.evaluate(actions))[1] == math.inf and len(actions):
             last_route = np.flatnonzero(begins(actions)).max(initial=0)
             actions, step = actions[: max(last_route if step < 64 else 0, len(actions) - step)], 2 * step
         if self._leaves_out(actions):
@@ -94,33 +96,29 @@ class FirstPlan:
     def _starts_afresh(self, *, drafted: bool) -> bool:
         """A dive knows no penalties: it serves stops at a loss, or fills the vehicles with those that matter least."""
         prepared = self._prepared
-        if drafted and self._leaves_out(self._record.plan) and self._is_compiled and not prepared.large:
+        if drafted and self._leaves_out(self._record.plan) and self._prepared.compiled and not prepared.large:
             return True
-        return not prepared.moves.required.any() and prepared.appraise(NOTHING)[1] < self._record.best.cost
-
-    @property
-    def _is_compiled(self) -> bool:
-        return isinstance(self._prepared.plain_engine, CompiledEngine)
+        return not prepared.moves.required.any() and prepared.evaluate(NOTHING)[1] < self._record.best.cost
 
     def _fill(self, actions: Array) -> None:
         """Offer the first filling that the hooks find no worse as a whole, or else the plan as it is."""
-        before = self._prepared.appraise(actions)
+        before = self._prepared.evaluate(actions)
         for filled in self._fillings(actions):
             self._record.budget.check_cancelled()
-            if (after := self._prepared.appraise(filled)) <= before and after[1] < math.inf:
+            if (after := self._prepared.evaluate(filled)) <= before and after[1] < math.inf:
                 self._record.offer_plan(*after, filled)
                 return
         self._record.offer_plan(*before, actions)
 
     def _fillings(self, actions: Array) -> Iterator[Array]:
-        if self._is_compiled:
+        if self._prepared.compiled:
             yield self._reinsertion.fill(actions, self._rng)
         else:
             for wary in (False, True):
                 yield Inserter(self._prepared.plain_model, wary=wary).fill(actions)
 
     def _make_room(self) -> None:
-        if not (self._is_compiled and self._reinsertion.usable):
+        if not (self._prepared.compiled and self._reinsertion.usable):
             return
         if goal := more_stops(self._prepared, self._prepared.index(self._record.plan), self._reinsertion.servable):
             (tour, terms), absences = goal, np.ones(self._prepared.problem.size)
@@ -135,5 +133,5 @@ class FirstPlan:
 
     @functools.cached_property
     def _reinsertion(self) -> Reinsertion:
-        workers = Workers(self._executor, Team(1), self._record.budget.overtime, None)
-        return Reinsertion(self._prepared, workers, self._scale, np.ones(self._prepared.problem.size))
+        workers = Workers(self._prepared, Team(1), self._record.budget.overtime)
+        return Reinsertion(workers, self._scale, np.ones(self._prepared.problem.size))

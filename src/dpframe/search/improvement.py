@@ -7,19 +7,21 @@ import math
 
 import numpy as np
 
-from dpframe.local_search.incumbent import ABSENT, Incumbent
-from dpframe.local_search.splicing import splice
+from dpframe.local_search.dp.driver import Proposal, Rounds
+from dpframe.local_search.dp.portfolio import Portfolio
+from dpframe.local_search.dp.splicing import splice
+from dpframe.local_search.incumbent import ABSENT, NOTHING, Incumbent
+from dpframe.local_search.lin_kernighan.driver import TEMPERATURES as TOUR_TEMPERATURES
+from dpframe.local_search.lin_kernighan.driver import LinKernighan
+from dpframe.local_search.ruin_recreate.driver import TEMPERATURES as RUIN_TEMPERATURES
+from dpframe.local_search.ruin_recreate.driver import Reinsertion, Sweep
+from dpframe.local_search.ruin_recreate.fleet_minimisation import FleetMinimisation
+from dpframe.local_search.scale import measure
+from dpframe.local_search.workers import ROUND_WORK, Workers
 from dpframe.model.instance import Array
-from dpframe.search import lin_kernighan, reinsertion
-from dpframe.search.executor import Workers
-from dpframe.search.fleet_minimisation import FleetMinimisation
-from dpframe.search.lin_kernighan import LinKernighan
 from dpframe.search.preparation import Preparation
-from dpframe.search.record import NOTHING, Record
-from dpframe.search.reinsertion import Reinsertion
-from dpframe.search.rounds import Proposal, Rounds
-from dpframe.search.scale import measure
-from dpframe.search.schedule import PART_HEAT, ROUND_WORK, Cooling, Portfolio, Sweep, effort
+from dpframe.search.record import Record
+from dpframe.search.schedule import PART_HEAT, Cooling, effort
 
 BATCH = 16
 """Rounds that start from the same incumbent, and so can run side by side."""
@@ -34,8 +36,8 @@ class Improvement:
         self._prepared, self._record, self._team, self._rng = prepared, record, workers.team, rng
         problem, scale = prepared.problem, measure(prepared, self._record.plan)
         self._unit, self._absences, self._symmetric = scale.unit, np.ones(problem.size), True
-        self._reinsertion = Reinsertion(prepared, workers, scale, self._absences)
-        self._exchanges = LinKernighan(prepared, workers, scale)
+        self._reinsertion = Reinsertion(workers, scale, self._absences)
+        self._exchanges = LinKernighan(workers, scale.unit)
         self._pressing = FleetMinimisation(prepared, self._reinsertion)
         self._portfolio = Portfolio(problem.size, offered=prepared.names_parts, dense=prepared.dense)
         self._cooling: Cooling | None = None
@@ -50,7 +52,8 @@ class Improvement:
     @functools.cached_property
     def _rounds(self) -> Rounds:
         """Made when needed, since it takes the heatmap, the prices and their kernels."""
-        return Rounds(self._prepared, self._record.budget, self._unit, self._absences)
+        prepared, budget = self._prepared, self._record.budget
+        return Rounds(prepared, prepared.engine, prepared.score, prepared.heat, budget, self._unit, self._absences)
 
     @property
     def score_unit(self) -> float:
@@ -85,8 +88,8 @@ class Improvement:
             self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
         incumbent = self._next_incumbent()
         tours = self._prepared.is_plain_tour and self._symmetric and self._exchanges.usable and not incumbent.missing
-        share = self._share = self._exchanges.share if tours else self._reinsertion.share(incumbent)
-        heat = PART_HEAT if not share else lin_kernighan.HEAT if tours else reinsertion.HEAT
+        share = self._share = self._exchanges.share if tours else self._reinsertion_share(incumbent)
+        heat = PART_HEAT if not share else TOUR_TEMPERATURES if tours else RUIN_TEMPERATURES
         temperature = self._cooling.temperature(self.work, heat) if self._cooling else REPAIR_HEAT * self._unit
         if self._sweeps and share:
             temperature = PART_HEAT[-1] * self._unit
@@ -97,6 +100,9 @@ class Improvement:
             self._solve_parts(incumbent, rounds, temperature)
             self._credit += share * (self.work - started)
         self._pressing_credit += self._pressing.share * (self.work - started)
+
+    def _reinsertion_share(self, incumbent: Incumbent) -> float:
+        return 1.0 if self.is_local else self._reinsertion.share(incumbent)
 
     def _next_incumbent(self) -> Incumbent:
         prepared, cooling = self._prepared, self._cooling
@@ -124,7 +130,7 @@ class Improvement:
         if walk is None:
             return
         record.rounds += rounds
-        record.offer_plan(*self._prepared.appraise(walk.best), walk.best)
+        record.offer_plan(*self._prepared.evaluate(walk.best), walk.best)
         self._pressing_credit -= (1 - self._pressing.share) * (walk.states + ROUND_WORK)
         if record.best.cost < before:
             self._incumbent = None
@@ -143,10 +149,10 @@ class Improvement:
         if walk is None:
             return
         record.rounds += walk.rounds
-        record.offer_plan(*self._prepared.appraise(walk.best), walk.best)
+        record.offer_plan(*self._prepared.evaluate(walk.best), walk.best)
         if record.alternatives is not None:
             for actions in walk.others or [walk.last]:
-                missing, cost = self._prepared.appraise(actions)
+                missing, cost = self._prepared.evaluate(actions)
                 record.alternatives.offer(math.inf if missing else cost, actions)
         self._incumbent = self._index(walk.last)
         self.work += walk.states + ROUND_WORK

@@ -8,12 +8,12 @@ from dpframe.engines.base import Outcome
 from dpframe.engines.part import Guide, expand_choices
 from dpframe.guidance import graph
 from dpframe.local_search.incumbent import Objective
+from dpframe.local_search.scale import measure
 from dpframe.model.instance import Array
 from dpframe.model.partials import routes_of
 from dpframe.model.verification import reported_cost
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
-from dpframe.search.scale import measure
 
 GROWTH = 4
 RETRIES = 3
@@ -48,7 +48,7 @@ def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Gui
     actions = None if outcome.choices is None else expand_choices(prepared.layout, outcome.choices)
     cost, proved = outcome.cost, outcome.exhaustive and (dense or prepared.graph.complete)
     if actions is not None and (prepared.moves.optional or prepared.has_ranks):
-        cost = prepared.appraise(actions)[1]
+        cost = prepared.evaluate(actions)[1]
         if proved and _is_blurred(prepared, cost, actions):
             record.notify("the charges that rank plans are too large to tell close costs apart, so nothing is proved")
             proved = False

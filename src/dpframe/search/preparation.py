@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable
 
 import attrs
@@ -19,19 +18,14 @@ from dpframe.errors import InputError, PluginError, blaming, unexpected
 from dpframe.guidance import graph
 from dpframe.guidance.graph import Graph
 from dpframe.guidance.heatmaps import Heatmap, balance
-from dpframe.guidance.neighbours import nearest, nearest_by
-from dpframe.guidance.pricing import Reheat
-from dpframe.local_search.dp.subproblems import backwards
-from dpframe.local_search.incumbent import Incumbent, Objective, index_tour, owed
-from dpframe.model.actions import node_of
-from dpframe.model.answers import check_properties, checked_score, checked_separation, require_all
-from dpframe.model.arrays import as_array
-from dpframe.model.formula import LARGE, MAX_TABLE, Formula
+from dpframe.guidance.prices.pricing import Reheat
+from dpframe.local_search.context import Context
+from dpframe.model.answers import check_properties, checked_score, require_all
+from dpframe.model.formula import LARGE, MAX_TABLE
 from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
-from dpframe.model.moves import Moves
 from dpframe.model.precision import on_host
-from dpframe.model.problem import Problem, Sequencing, on_device
+from dpframe.model.problem import Problem, on_device
 from dpframe.model.scoring import Policy, Score, policy_name
 from dpframe.registry import installed
 from dpframe.runtime import machine
@@ -40,7 +34,6 @@ from dpframe.search.settings import Settings
 from dpframe.tracing.operations import Unsupported
 
 MEMORY_SHARE = 0.9
-NEAR = 80
 
 
 def _resolve(problem: Problem, wanted: Policy | str | None) -> tuple[Policy, str]:
@@ -61,19 +54,11 @@ def _resolve(problem: Problem, wanted: Policy | str | None) -> tuple[Policy, str
 
 
 @attrs.define(init=False, eq=False, repr=False)
-class Preparation:
-    """Cheap checks happen at once. The slow pieces are computed on first use, when a deadline may end them.
+class Preparation(Context):
+    """Adds what passes need: the policy, the heatmap and the graph. Only the cheap checks happen at once."""
 
-    It has slots because, without them, Python 3.11 makes all threads take turns at a ``cached_property``.
-    """
-
-    problem: Problem
     settings: Settings
-    moves: Moves
     layout: Layout
-    plain_model: Model
-    plain_engine: Engine
-    """An engine without a policy, which is enough to dive and to replay."""
     engine_name: str
     policy_name: str
     heatmap_name: str | None
@@ -86,11 +71,11 @@ class Preparation:
         self._policy, self.policy_name = _resolve(problem, settings.policy)
         self._heatmap = Heatmap(settings.heatmap, settings.checkpoint, installed())
         self.heatmap_name = None
-        plain = self.plain_model = Model(self.problem, Score(), dominance=settings.dominance)
+        model = Model(self.problem, Score(), dominance=settings.dominance)
         check_properties(self.problem)
-        self.moves, self.layout = plain.moves, whole_layout(plain.moves)
-        self.plain_engine = self.engine_for(plain, f"policy {self.policy_name}")
-        self.engine_name = self.plain_engine.name
+        engine = self.engine_for(model, f"policy {self.policy_name}")
+        super().__init__(self.problem, model.moves, model, engine, settings.thread_count, settings.asks_for_passes)
+        self.layout, self.engine_name = whole_layout(model.moves), engine.name
         if problem.size > MAX_TABLE and not self.large:
             wanted = "the tensor engine" if self.engine_name == "tensor" else "a beam, a policy, a heatmap or a graph"
             raise InputError(f"the instance has {problem.size:,} nodes, but with {wanted} the limit is {MAX_TABLE:,}")
@@ -107,79 +92,11 @@ class Preparation:
                 self._notify(f"{reason}; using the tensor engine")
         return TensorEngine(model)
 
-    def appraise(self, actions: Array) -> tuple[int, Objective]:
-        """How many required stops a plan leaves out, and its cost with penalties: inf if a hook forbids it."""
-        missing, penalty = owed(np.delete(self.moves.penalties, node_of(actions)))
-        return missing, Objective(self.plain_engine.replay(actions)[0], penalty)
-
-    @property
-    def dense(self) -> bool:
-        """Whether no node is nearer than another, so that a graph would cut moves at random."""
-        return isinstance(self.problem, Sequencing) and type(self.problem).separation is Problem.separation
-
-    @property
-    def names_parts(self) -> bool:
-        return type(self.problem).subproblem is not Problem.subproblem
-
-    @functools.cached_property
-    def is_memoryless_tour(self) -> bool:
-        """Whether one tour serves all nodes, by compiled moves whose cost depends on their two ends alone."""
-        plain = self.moves.usual and not (self.problem.via_depot or self.moves.optional or self.dense)
-        return plain and self.plain_engine.memoryless and self.problem.size > graph.SMALL
-
-    @functools.cached_property
-    def is_plain_tour(self) -> bool:
-        return self.is_memoryless_tour and self.problem.symmetric
-
-    @functools.cached_property
-    def large(self) -> bool:
-        """Whether the search does without tables of all pairs, and so without passes and parts."""
-        size, compiled = self.problem.size, isinstance(self.plain_engine, CompiledEngine)
-        if size <= LARGE or self.settings.asks_for_passes or self.dense or not compiled:
-            return False
-        return size > MAX_TABLE or bool(self.problem.via_depot) or self.is_plain_tour
-
     @functools.cached_property
     def unguided(self) -> bool:
         """Whether anytime search should leave all to local search. A beam does not see that one more stop, or one route
         fewer, is worth any detour, so under charges that rank it only serves to prove small instances."""
         return self.large or self.ranked or not self.settings.guided
-
-    @functools.cached_property
-    def has_ranks(self) -> bool:
-        """Whether the cost that the search minimises holds charges which are not reported."""
-        with blaming(f"plugin {self.problem.name}, net_cost"):
-            return self.problem.net_cost([]) is not None
-
-    @functools.cached_property
-    def ranked(self) -> bool:
-        return self.has_ranks and len(self.moves.stops) > graph.SMALL and isinstance(self.plain_engine, CompiledEngine)
-
-    def between(self, origins: Array, targets: Array) -> Array:
-        return np.asarray(as_array(self.problem.distance)[origins, targets])
-
-    def index(self, actions: Array, engine: Engine | None = None) -> Incumbent:
-        """Its estimates are those of the engine's policy."""
-        return index_tour(actions, *(engine or self.plain_engine).replay(actions), self.moves.penalties)
-
-    def is_reversible(self, incumbent: Incumbent) -> bool:
-        """The hooks may mind the direction though the distances do not."""
-        if not (self.moves.usual and self.problem.symmetric):
-            return False
-        cost = self.plain_engine.replay(backwards(incumbent.tour))[0]
-        return math.isclose(cost + incumbent.penalty, incumbent.cost, rel_tol=1e-11)
-
-    @functools.cached_property
-    def near(self) -> Array:
-        """(n, k): each node's neighbours."""
-        if self.large and isinstance(distance := as_array(self.problem.distance), Formula):
-            return nearest_by(distance, NEAR, self.settings.thread_count)
-        return nearest(checked_separation(self.problem), NEAR)
-
-    @functools.cached_property
-    def separation(self) -> Array:
-        """(n, n) float32."""
-        return checked_separation(self.problem).astype(np.float32, order="C")
 
     @functools.cached_property
     def score(self) -> Score:

@@ -9,9 +9,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
-from dpframe.local_search.incumbent import Objective
+from dpframe.local_search.incumbent import NOTHING, Objective
 from dpframe.model.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.search.alternatives import Alternatives
@@ -19,7 +17,6 @@ from dpframe.search.alternatives import Alternatives
 TICK = 0.2
 NOTICEABLE = 1e-3
 """A gain that counts even beside the huge penalties that rank stops."""
-NOTHING = np.zeros(0, np.int32)
 
 OnProgress = Callable[[float, float | None, int, float | None], object]
 """Takes (seconds, best cost, rounds, bound)."""

@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import attrs
-import numpy as np
 
 from dpframe.engines.base import Outcome
 from dpframe.guidance.graph import SMALL
-from dpframe.local_search.dp.subproblems import GIVEN, STRETCH, STRINGS, TRAIL, WHOLE
+from dpframe.local_search.ruin_recreate.driver import CHILL
 from dpframe.model.moves import Moves
 from dpframe.search.passes import GROWTH
-from dpframe.search.rounds import Recipe
-
-ROUND_WORK = 300
-"""Setting up a round takes about as long as this many states."""
 
 FIRST_BEAM = 16
 CHEAP_PASS = 150_000
@@ -53,39 +47,11 @@ FIRST_CYCLE = 3000
 """Work for each node."""
 LONGEST_FIRST_CYCLE = 3e6
 """A large instance gets less work for each node at first, and less heat to match."""
-CHILL = 0.3
-"""Temperatures fall with this power of the share of the usual work that there is."""
 PART_HEAT = (0.8, 0.08)
 """The first and last temperatures of a cycle, in typical edges."""
 REHEATS = (1, 5, 25)
 EXCURSION, EXCURSIONS = 0.5, 2.0
 """The length of an excursion, in first cycles, and of all those before a cycle, in that cycle's."""
-
-SHORTEST_SWEEP, FULL_SWEEP, SWEEP_GROWTH = 20, 700, 0.08
-"""The work for each stop: at least, enough for the full heat, and as a share of all before."""
-SWEEP_STOPS, SWEEP_HEAT, SWEEP_COLD = (70, 200), (1.5, 4.5), 0.2
-"""The first two are ranges to draw from."""
-
-RECIPES = (
-    Recipe(STRINGS, size=40, longest=10, beam_size=40),
-    Recipe(STRINGS, size=36, longest=4, beam_size=30, long_edges=1),
-    Recipe(STRINGS, size=60, longest=25, beam_size=90),
-    Recipe(TRAIL, size=36, longest=2, beam_size=30),
-    Recipe(STRETCH, size=28, longest=1, beam_size=50),
-    Recipe(GIVEN, size=30, longest=1, beam_size=50),
-)
-SEQUENCING = (
-    Recipe(STRETCH, size=16, longest=1, beam_size=30),
-    Recipe(STRETCH, size=32, longest=1, beam_size=60),
-    Recipe(STRETCH, size=60, longest=1, beam_size=120),
-    Recipe(GIVEN, size=30, longest=1, beam_size=50),
-)
-"""The recipes where no node is nearer than another."""
-RESTARTS_UP_TO = 250
-"""On more nodes, a narrow pass over the whole instance no longer comes close to the incumbent."""
-RESTART_BEAMS = (60, 250)
-EARNED = 0.6
-"""The share of work that goes by results. The rest is shared evenly, since easy gains say little about hard ones."""
 
 
 class Widening:
@@ -167,45 +133,3 @@ class Cooling:
         hot, cold = (each * min(1, self._cycle / self._full) ** CHILL for each in heat)
         hot *= 1 if self.excursion else REHEATS[self._failures % len(REHEATS)]
         return float(self._unit * hot * (cold / hot) ** self.progress(work))
-
-
-class Sweep(NamedTuple):
-    """One annealing of each region of a solution."""
-
-    stops: float
-    """In a region."""
-    work: float
-    """For each stop."""
-    hot: float
-    cold: float
-    """The first and last temperatures, in typical edges."""
-
-    @classmethod
-    def after(cls, work: float, rng: np.random.Generator) -> Sweep:
-        """``work`` is what each stop has had so far. A sweep adds a share of that, so it needs no deadline. A short one
-        could not undo much heat."""
-        length = max(SHORTEST_SWEEP, SWEEP_GROWTH * work)
-        stops, heat = (low * (high / low) ** rng.random() for low, high in (SWEEP_STOPS, SWEEP_HEAT))
-        chill = min(1, length / FULL_SWEEP) ** CHILL
-        return cls(stops, length, chill * heat, min(SWEEP_COLD, 0.3 * chill * heat))
-
-
-class Portfolio:
-    """Shares the work among shapes, sizes and beams, by the improvement that each has recently made for its work."""
-
-    def __init__(self, size: int, *, offered: bool, dense: bool) -> None:
-        self.recipes = [recipe for recipe in (SEQUENCING if dense else RECIPES) if offered or recipe.shape != GIVEN]
-        if size <= RESTARTS_UP_TO:
-            self.recipes += [Recipe(WHOLE, size, longest=1, beam_size=beam_size) for beam_size in RESTART_BEAMS]
-        self._price = np.array([recipe.size * recipe.beam_size + ROUND_WORK for recipe in self.recipes], float)
-        self._gain, self._work = np.zeros(len(self.recipes)), self._price.copy()
-
-    def draw(self, rng: np.random.Generator) -> int:
-        rate = self._gain / self._work
-        share = EARNED * rate / (rate.sum() or 1) + (1 - EARNED) / len(rate)
-        odds = np.cumsum(share / self._price)
-        return int(np.searchsorted(odds, rng.random() * odds[-1]))
-
-    def observe(self, recipe: int, gain: float, work: int) -> None:
-        self._gain[recipe] = 0.98 * self._gain[recipe] + gain
-        self._work[recipe] = 0.98 * self._work[recipe] + work

@@ -13,6 +13,7 @@ import torch
 from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError
 from dpframe.guidance.heatmaps import Source
 from dpframe.io.solutions.labels import captions
+from dpframe.local_search.workers import Remote
 from dpframe.model.answers import checked_details, checked_warm_start, run_precheck
 from dpframe.model.formula import LARGE
 from dpframe.model.instance import Instance
@@ -28,7 +29,6 @@ from dpframe.runtime.solve_thread import SolveThread
 from dpframe.search import anytime
 from dpframe.search.alternatives import Alternatives
 from dpframe.search.drivers import with_drivers
-from dpframe.search.executor import Remote
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.proofs import refuse_excess
@@ -185,7 +185,7 @@ class _Run:
         checked_cost(self._problem, routes, prepared.moves)
         self._initial = routes
         actions = actions_of(self._initial, prepared.moves)
-        cost = prepared.appraise(actions)[1]
+        cost = prepared.evaluate(actions)[1]
         if cost == math.inf:
             raise InvalidSolution(f"the hooks of {self._problem.name} forbid a move of the initial solution")
         self._record.offer(cost, actions)

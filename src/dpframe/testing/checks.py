@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, TypedDict, Unpack
 import attrs
 from hypothesis import strategies as st
 
-from dpframe.engines.cpu.lowering import lower
 from dpframe.errors import InputError
 from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem
@@ -21,6 +20,7 @@ from dpframe.testing import bounding, hooks, properties, soundness, strategies
 from dpframe.testing.drafts import unvaried
 from dpframe.testing.oracle import MOST_MOVES
 from dpframe.testing.trial import Source, Strategy, Trial, Violation
+from dpframe.tracing.lowering import lower
 from dpframe.tracing.operations import Unsupported
 
 DRAWN: dict[str, Any] = {"most_solutions": strategies.ORDERS, "most_moves": 6_000, "given": False}

@@ -8,19 +8,17 @@ import numpy as np
 
 from dpframe.engines.base import Outcome, Trace, trace_bytes
 from dpframe.engines.cpu import workspace
-from dpframe.engines.cpu.loop.paths import dive, replay
-from dpframe.engines.cpu.loop.savings import Paths, join, weigh_joins
+from dpframe.engines.cpu.loop.replay import dive, replay
 from dpframe.engines.cpu.loop.search import search
-from dpframe.engines.cpu.lowering import lower
-from dpframe.engines.cpu.queries import index_and_size
 from dpframe.engines.cpu.workspace import Workspace
-from dpframe.engines.part import OUT, Guide, Layout, absent_owners
-from dpframe.errors import PluginError
+from dpframe.engines.part import Guide, Layout, absent_owners
 from dpframe.guidance.graph import words
 from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
 from dpframe.native import Packed, pack
 from dpframe.runtime.budget import Budget
+from dpframe.tracing.lowering import lower
+from dpframe.tracing.queries import FAULT, raise_fault
 
 STATES_PER_THREAD = 250
 """With fewer states than this in a layer, a thread would spend its time at the barriers."""
@@ -68,7 +66,8 @@ class CompiledEngine:
         return outcome
 
     def _allocate(self, entries: int, beam_size: int, threads: int, trace: Trace) -> Packed:
-        return pack(workspace.allocate(entries, beam_size, self.lowered.columns, len(self.model.ways), threads, trace))
+        columns = workspace.STATE + self.lowered.columns
+        return pack(workspace.allocate(entries, beam_size, columns, len(self.model.ways), threads, trace))
 
     def _search(
         self, layout: Layout, guide: Guide, packed: Packed, budget: Budget, exact: bool, trace: Trace | None
@@ -91,7 +90,7 @@ class CompiledEngine:
         return Outcome(choices, cost, states, exhaustive, trace, numbers.item(workspace.BEST_NEED), ceiling)
 
     def replay(self, actions: Array) -> tuple[float, Array]:
-        control, progress = np.zeros(workspace.FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))
+        control, progress = np.zeros(FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))
         actions = np.ascontiguousarray(actions, np.int32)
         cost = self._replay(self.tables, actions, self._absent, self._scratch(), control, progress)
         raise_fault(self.model, control)
@@ -99,7 +98,7 @@ class CompiledEngine:
 
     def dive(self, near: Array | None = None) -> Array:
         """With ``near``, it looks beyond a node's neighbours only if it must."""
-        moves, control = self.model.moves, np.zeros(workspace.FAULT + 1, np.int64)
+        moves, control = self.model.moves, np.zeros(FAULT + 1, np.int64)
         near = np.zeros((moves.size, 0), np.int64) if near is None else near
         # Another neighbour, or any stop, takes the place of a depot.
         stand_in = np.where(moves.is_stop[near[:, -1:]], near[:, -1:], moves.stops[0])
@@ -107,18 +106,6 @@ class CompiledEngine:
         count = self._dive(self.tables, moves.stops, near, actions, self._scratch(), control)
         raise_fault(self.model, control)
         return actions[:count]
-
-    def join_by_savings(self, near: Array, *, symmetric: bool) -> Array:
-        """Actions that serve all stops, in routes that join neighbours. The moves must be of the usual kinds."""
-        size, control, source = len(near), np.zeros(workspace.FAULT + 1, np.int64), self.lowered.source
-        paths = Paths(np.zeros(size, np.int32), np.zeros(size, np.int32), np.arange(size), np.full(size, OUT), control)
-        added, actions = np.zeros(near.shape), np.empty(size - 1, np.int32)
-        weigh_joins.given(source)(self.tables, paths, near, np.zeros(size), added)
-        joins = np.flatnonzero(added < 0)
-        joins = joins[np.argsort(added.ravel()[joins], kind="stable")]
-        join.given(source)(self.tables, paths, joins // near.shape[1], near.ravel()[joins], symmetric, actions)
-        raise_fault(self.model, control)
-        return actions
 
     def _scratch(self) -> Array:
         return np.zeros((2, self.model.moves.size), np.int32)
@@ -128,13 +115,4 @@ class CompiledEngine:
 
     def bytes_per_state(self, layout: Layout, threads: int) -> int:
         trace = trace_bytes(layout.steps, self.model.ways)
-        return trace + workspace.bytes_per_state(layout, self.lowered.columns, threads)
-
-
-def raise_fault(model: Model, control: Array) -> None:
-    if fault := int(control[workspace.FAULT]):
-        index, size = index_and_size(fault)
-        raise PluginError(
-            f"plugin {model.problem.name}, a hook or the policy: expected an index into a table of {size}, "
-            f"got {index}, which is out of range; run with --engine tensor to see the line"
-        )
+        return trace + workspace.bytes_per_state(layout, workspace.STATE + self.lowered.columns, threads)

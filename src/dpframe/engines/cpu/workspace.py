@@ -34,11 +34,11 @@ OUTDONE = 4
 """Another also dominates it then."""
 
 # Cells of ``Workspace.control``, a cache line apart where threads contend for them.
-ARRIVED, NEXT_GROUP = 0, 16
-GROUPS, CUT, VERDICT, EXHAUSTIVE, FAULT, EXACT, STOPPED, CEILING = range(32, 40)
+ARRIVED, NEXT_GROUP = 64, 16
+GROUPS, CUT, VERDICT, EXHAUSTIVE, EXACT, STOPPED, CEILING = range(32, 39)
 # The best state that has closed: its row, after how many steps, and what makes it the best.
 BEST, BEST_STEPS, BEST_NEED, BEST_COST, BEST_REST, BEST_RANK, BEST_TIE = range(48, 55)
-STATES, CELLS = range(55, 57)
+STATES, CELLS = 55, 80
 
 # Columns of ``Workspace.counts``, ``placed`` and ``chain_cost``.
 HELD, OVERFLOWED = range(2)

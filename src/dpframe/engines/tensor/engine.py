@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from dpframe.engines import forecast
-from dpframe.engines.base import WORST, Outcome, Trace, just_below, trace_bytes
+from dpframe.engines.base import Outcome, Trace, just_below, trace_bytes
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.tensor.beam import Beam, Layer
 from dpframe.engines.tensor.collapse import collapse
@@ -20,7 +20,7 @@ from dpframe.engines.tensor.expansion import Closing, Expander
 from dpframe.engines.tensor.rows import Rows, fetch
 from dpframe.engines.tensor.sieve import rank_is_known_to_split
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
-from dpframe.model.hooks import Model
+from dpframe.model.hooks import WORST, Model
 from dpframe.model.instance import Array
 from dpframe.model.partials import move_of
 from dpframe.model.visited import VisitedTable

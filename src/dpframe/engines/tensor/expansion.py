@@ -10,18 +10,18 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.base import MIXER, WORST
+from dpframe.engines.base import MIXER
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.spanning import span_each
-from dpframe.engines.tensor.asking import Answers, Asking
 from dpframe.engines.tensor.beam import Beam, Grouping
+from dpframe.engines.tensor.candidates import Offering, Offers, Parents
 from dpframe.engines.tensor.collapse import contenders, first_of
-from dpframe.engines.tensor.offers import Offering, Offers, Parents
+from dpframe.engines.tensor.evaluation import Answers, Asking
 from dpframe.engines.tensor.part import DevicePart
 from dpframe.engines.tensor.rows import Rows, subset, take, where
 from dpframe.engines.tensor.sieve import Sieve
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
-from dpframe.model.hooks import Model
+from dpframe.model.hooks import WORST, Model
 from dpframe.model.partials import move_of
 
 

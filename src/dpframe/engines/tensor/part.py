@@ -8,11 +8,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.part import FORGONE, Guide, Layout
+from dpframe.engines.part import Guide, Layout
 from dpframe.engines.tensor.rows import send, take
 from dpframe.guidance import graph
 from dpframe.model.instance import Array
 from dpframe.model.visited import VisitedTable
+from dpframe.tracing.queries import FORGONE
 
 
 def packed(members: Array) -> Array:

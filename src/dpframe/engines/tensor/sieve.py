@@ -12,15 +12,14 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from dpframe.engines.base import WORST
-from dpframe.engines.cpu.lowering import lower
-from dpframe.engines.tensor.asking import Asking
-from dpframe.engines.tensor.offers import Offering, Offers, Parents
+from dpframe.engines.tensor.candidates import Offering, Offers, Parents
+from dpframe.engines.tensor.evaluation import Asking
 from dpframe.engines.tensor.part import DevicePart
 from dpframe.engines.tensor.rows import numbered, take
 from dpframe.errors import PluginError
 from dpframe.model.actions import begins, kind_of
-from dpframe.model.hooks import Model
+from dpframe.model.hooks import WORST, Model
+from dpframe.tracing.lowering import lower
 from dpframe.tracing.operations import Unsupported
 
 WORTH_SIFTING = 20_000

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.engines.part import END, Layout
-from dpframe.local_search.incumbent import ABSENT
-from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
+from dpframe.engines.part import Layout
+from dpframe.local_search.incumbent import ABSENT, backwards
+from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.model.instance import Array
 from dpframe.native import inline, kernel, subroutine
 from dpframe.native.random import below, seed, uniform
+from dpframe.tracing.queries import END
 
 STRETCH, STRINGS, TRAIL, GIVEN, WHOLE = range(5)
 """How cuts are chosen: consecutive actions; strings through the neighbours of a node; single edges along a trail
@@ -57,10 +58,6 @@ class _Notes(NamedTuple):
     taken: Array
     """By node: whether it is among ``extras``."""
     extras: Array
-
-
-def backwards(tour: Array) -> Array:
-    return np.asarray(action_to(node_of(tour[::-1]), np.roll(way_of(tour[::-1]), 1)))
 
 
 @subroutine

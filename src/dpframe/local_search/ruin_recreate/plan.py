@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpframe.engines.cpu.workspace import FAULT, STATE
-from dpframe.engines.part import OUT
 from dpframe.guidance.graph import words
+from dpframe.local_search.records import records
 from dpframe.model.actions import way_for
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
+from dpframe.tracing.queries import FAULT, OUT
 
 STOP = {
     "leader": int,  # The one stop that must come earlier in its route, like a delivery's pickup; else itself.
@@ -113,7 +112,6 @@ DOOMED, TRIED = range(2)
 NO_SLOTS = FAULT + 1
 """From here on, ``Plan.control`` is the empty set."""
 FAR = 1e30
-CACHE_LINE = 64
 MOST_ENDS = 40
 """The most routes whose ends are tried for one stop, besides the ends next to its neighbours."""
 OTHER_ENDS = 8
@@ -197,13 +195,6 @@ class Plan(NamedTuple):
     tally: Any
 
 
-def records(fields: Mapping[str, Any], count: int) -> Array:
-    """They share no cache line with anything else, which another thread might use."""
-    dtype = np.dtype([(name, np.int64 if kind is int else kind) for name, kind in fields.items()])
-    margin = math.ceil(2 * CACHE_LINE / dtype.itemsize)
-    return np.zeros(count + 2 * margin, dtype)[margin:-margin]
-
-
 def blank_survey(moves: Moves, near: Array, separation: Array, remoteness: Array) -> Survey:
     stops = records(STOP, moves.size)
     stops["leader"], stops["remoteness"] = np.arange(moves.size) * moves.is_stop, remoteness
@@ -212,7 +203,7 @@ def blank_survey(moves: Moves, near: Array, separation: Array, remoteness: Array
 
 def allocate(moves: Moves, constants: Mapping[str, Any], survey: Survey) -> Plan:
     """``constants`` are those of the lowered hooks."""
-    size, columns, tally = moves.size, constants["COLUMNS"] - STATE, records(TALLY, 1).reshape(())
+    size, columns, tally = moves.size, constants["COLUMNS"], records(TALLY, 1).reshape(())
     link = LINK | {"reached": (np.int64, (1, columns)), "latest": (float, (constants["LIMITS"],))}
     slot = SLOT | dict.fromkeys(("room", "capacity"), (float, (constants["CARGOES"],)))
     lists, rows = records(LISTS, max(size, len(moves.kinds)) + 1), np.zeros((SCRATCH + 2, size), np.int32)

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from dpframe.engines.cpu.engine import raise_fault
-from dpframe.engines.cpu.lowering import lower
+from dpframe.local_search.context import Context
+from dpframe.local_search.ruin_recreate.loop.anneal import reinsert, study_stops
 from dpframe.local_search.ruin_recreate.plan import BEST, TOUR, Assignment, RuinParams, allocate, blank_survey
-from dpframe.local_search.ruin_recreate.reinsert import reinsert, study_stops
 from dpframe.model.formula import LARGE
 from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
-from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 from dpframe.native import pack
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.team import Spares
+from dpframe.tracing.lowering import lower
+from dpframe.tracing.queries import raise_fault
 
 MOVES_PER_STATE, EXACT_MOVES_PER_STATE = 40, 80
 """The work that takes as long as one state of a pass."""
@@ -50,10 +50,14 @@ def _narrowed(table: Any) -> Any:
 class Reinserter:
     """Takes a few stops out of a plan and puts each back where it adds least. Several threads may use it at once."""
 
-    def __init__(self, problem: Problem, near: Array, separation: Array, remoteness: Array, *, dominance: bool) -> None:
-        """``separation`` may be empty where it is the distance. ``remoteness`` is its row for node 0."""
+    def __init__(self, context: Context) -> None:
+        problem, near = context.problem, context.near
+        if context.large:
+            separation, remoteness = np.zeros((0, 0), np.float32), context.between(np.array(0), np.arange(problem.size))
+        else:
+            separation, remoteness = context.separation, context.separation[0]
         # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.
-        self._model = Model(problem, Score(), dominance=dominance, counted=False)
+        self._model = Model(problem, Score(), dominance=context.plain_model.rule is not None, counted=False)
         self._lowered, moves = lower(self._model, for_routes=True), self._model.moves
         self._tables, self._reinsert = (
             pack(tuple(map(_narrowed, self._lowered.tables))),
@@ -108,3 +112,11 @@ class Reinserter:
                 bool(tally["wary"]),
             )
         return walk if usable else None
+
+
+class RuinTask(NamedTuple):
+    assignment: Assignment
+    params: RuinParams
+
+    def run(self, context: Context, budget: Budget) -> Walk | None:
+        return context.kernels(Reinserter).run(self.assignment, self.params, budget)

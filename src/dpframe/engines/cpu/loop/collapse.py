@@ -1,31 +1,16 @@
 """Removing dominated candidates, as ``tensor/collapse.py`` does with tensors."""
 
-from dpframe.engines.cpu.lowered import (
-    COLUMNS,
-    DOMINANCE,
-    INHERIT,
-    dominates,
-    load,
-    precedes,
-)
-from dpframe.engines.cpu.selection import before, shrink
-from dpframe.engines.cpu.workspace import (
-    BASE,
-    GROUPS,
-    HELD,
-    RANK,
-    STATE,
-    TIE,
-    Workspace,
-)
+from dpframe.engines.cpu.loop.select import before, shrink
+from dpframe.engines.cpu.workspace import BASE, GROUPS, HELD, RANK, STATE, TIE, Workspace
 from dpframe.model.instance import Array
 from dpframe.native import inline, subroutine
 from dpframe.native.intrinsics import as_bits, as_float, fresh
+from dpframe.tracing.lowered import COLUMNS, DOMINANCE, INHERIT, dominates, load, precedes
 
 
 @inline
 def copy_row(source: Array, row: int, target: Array, place: int) -> None:
-    for column in range(COLUMNS):
+    for column in range(STATE + COLUMNS):
         target[place, column] = source[row, column]
 
 

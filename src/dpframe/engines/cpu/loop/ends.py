@@ -7,16 +7,6 @@ from numpy import uint64
 
 from dpframe.engines.cpu.loop.moves import entry_at, rest_of_chain, seen_with, walk
 from dpframe.engines.cpu.loop.sieve import tabulate_targets
-from dpframe.engines.cpu.lowered import (
-    MEMORYLESS,
-    RANK_SPLITS,
-    ROUTES,
-    advance,
-    initial,
-    load,
-    store,
-)
-from dpframe.engines.cpu.queries import Seen
 from dpframe.engines.cpu.workspace import (
     BASE,
     BEST,
@@ -38,11 +28,13 @@ from dpframe.engines.cpu.workspace import (
     Workspace,
 )
 from dpframe.engines.forecast import KNOWN
-from dpframe.engines.part import END, Gaps, Guide, Layout
+from dpframe.engines.part import Gaps, Guide, Layout
 from dpframe.model.actions import DIRECT, begins, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.native import inline, subroutine
 from dpframe.native.intrinsics import as_bits, as_float, lowest_bit
+from dpframe.tracing.lowered import MEMORYLESS, RANK_SPLITS, ROUTES, advance, initial, load, store
+from dpframe.tracing.queries import END, Seen
 
 
 @subroutine

@@ -5,22 +5,11 @@ from typing import Any
 import numpy as np
 from numpy import uint64
 
-from dpframe.engines.base import WORST
 from dpframe.engines.cpu.loop.collapse import collapse
 from dpframe.engines.cpu.loop.moves import entry_at, rest_of_chain, start_at, try_move
 from dpframe.engines.cpu.loop.probe import probe
+from dpframe.engines.cpu.loop.select import mix
 from dpframe.engines.cpu.loop.sieve import sift
-from dpframe.engines.cpu.lowered import (
-    FREE_WAYS,
-    LOCAL_WAYS,
-    RANK_SPLITS,
-    ROUTES,
-    SEPARABLE,
-    estimate,
-    store,
-)
-from dpframe.engines.cpu.queries import Seen
-from dpframe.engines.cpu.selection import mix
 from dpframe.engines.cpu.workspace import (
     BASE,
     CUT,
@@ -41,9 +30,12 @@ from dpframe.engines.cpu.workspace import (
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.spanning import spanned
 from dpframe.model.actions import action_to, begins
+from dpframe.model.hooks import WORST
 from dpframe.model.instance import Array
 from dpframe.native import inline, subroutine
 from dpframe.native.intrinsics import LANES, add_lanes, as_bits, as_float, fetch_add, fresh, lowest_bit
+from dpframe.tracing.lowered import FREE_WAYS, LOCAL_WAYS, RANK_SPLITS, ROUTES, SEPARABLE, estimate, store
+from dpframe.tracing.queries import Seen
 
 CHUNK = 48
 """Groups that a thread takes at a time."""

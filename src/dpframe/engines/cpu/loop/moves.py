@@ -4,27 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from dpframe.engines.cpu.lowered import (
-    MEMORYLESS,
-    advance,
-    estimate,
-    load,
-    plus_cost,
-)
-from dpframe.engines.cpu.queries import NOWHERE, Seen
-from dpframe.engines.cpu.workspace import (
-    BASE,
-    CHAIN_FEASIBLE,
-    LINK,
-    STATE,
-    Workspace,
-    choice_in,
-)
-from dpframe.engines.part import END, Layout
+from dpframe.engines.cpu.workspace import BASE, CHAIN_FEASIBLE, LINK, STATE, Workspace, choice_in
+from dpframe.engines.part import Layout
 from dpframe.model.actions import node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.native import inline, subroutine
 from dpframe.native.intrinsics import as_float
+from dpframe.tracing.lowered import MEMORYLESS, advance, estimate, load, plus_cost
+from dpframe.tracing.queries import END, NOWHERE, Seen
 
 
 @inline

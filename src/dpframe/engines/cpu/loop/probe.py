@@ -4,23 +4,12 @@ import math
 from typing import Any
 
 from dpframe.engines.cpu.loop.moves import entry_at, start_at, try_move
-from dpframe.engines.cpu.lowered import (
-    INHERIT,
-    alike,
-    initial,
-    load,
-    store,
-)
-from dpframe.engines.cpu.workspace import (
-    OUTDONE,
-    OUTRANKED,
-    RANK,
-    STATE,
-)
+from dpframe.engines.cpu.workspace import OUTDONE, OUTRANKED, RANK, STATE
 from dpframe.model.actions import VIA_DEPOT
 from dpframe.model.instance import Array
 from dpframe.native import inline
 from dpframe.native.intrinsics import as_bits, as_float
+from dpframe.tracing.lowered import INHERIT, alike, initial, load, store
 
 TOLERANCE = 1e-11
 

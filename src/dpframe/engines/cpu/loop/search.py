@@ -5,20 +5,13 @@ from typing import Any
 from dpframe.engines.cpu.loop.collapse import thin
 from dpframe.engines.cpu.loop.ends import backtrack, begin, close
 from dpframe.engines.cpu.loop.expand import expand
-from dpframe.engines.cpu.lowered import ANY_NODE
-from dpframe.engines.cpu.selection import regroup, select
-from dpframe.engines.cpu.workspace import (
-    ARRIVED,
-    GO_ON,
-    HALT,
-    STATES,
-    VERDICT,
-    Workspace,
-)
+from dpframe.engines.cpu.loop.select import regroup, select
+from dpframe.engines.cpu.workspace import ARRIVED, GO_ON, HALT, STATES, VERDICT, Workspace
 from dpframe.engines.part import Guide, Layout
 from dpframe.model.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fetch_add, fresh, yield_core
+from dpframe.tracing.lowered import ANY_NODE
 
 SPINS = 2000
 """Looks at a barrier before a waiting thread offers its core to others."""

@@ -9,10 +9,10 @@ from typing import Any
 from numpy import uint64
 
 from dpframe.engines.cpu.loop.moves import start_at, try_move
-from dpframe.engines.cpu.lowered import FREE_WAYS
 from dpframe.model.actions import begins, kind_of
 from dpframe.native import inline
 from dpframe.native.intrinsics import lowest_bit
+from dpframe.tracing.lowered import FREE_WAYS
 
 MARGIN = 1e-8
 """Far more than the share by which rounding can change a rank."""

@@ -1,0 +1,1 @@
+"""The bound from ng-routes and capacity cuts."""

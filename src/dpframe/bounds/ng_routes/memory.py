@@ -1,0 +1,84 @@
+"""What each node lets a route remember. It starts from its nearest stops, and grows where routes loop."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpframe.bounds.ng_routes.columns import Columns
+from dpframe.guidance.neighbours import nearest
+from dpframe.model.instance import Array
+from dpframe.native import inline, kernel
+
+WIDEST = 16
+SLIGHT = 0.02
+"""The loops of a route with no more share than this are left."""
+
+
+class Memory(NamedTuple):
+    stops: Array
+    """(m, WIDEST)."""
+    counts: Array
+    bits: Array
+    """(m, m): ``[stop, node]`` is the stop's bit in that node's memory, or 0."""
+
+    @classmethod
+    def of_nearest(cls, costs: Array, count: int) -> Memory:
+        size, near = len(costs), 1 + nearest(np.minimum(costs, costs.T)[1:, 1:], count) if len(costs) > 2 else None
+        memory = cls(np.zeros((size, WIDEST), np.int64), np.zeros(size, np.int64), np.zeros((size, size), np.uint16))
+        if near is not None:
+            memory.stops[1:, : near.shape[1]], memory.counts[1:] = near, near.shape[1]
+            memory.bits[near, np.arange(1, size)[:, None]] = 1 << np.arange(near.shape[1])
+        return memory
+
+
+@inline
+def _loop_to(route: Array, end: int, latest: Array) -> Array:
+    """The stops since the route was last at this one, if it was. ``latest`` is where each stop was last seen."""
+    start, latest[route[end]] = latest[route[end]], end
+    return route[start + 1 : end] if start < end and route[start] == route[end] else route[:0]
+
+
+def forbid_loops(memory: Memory, columns: Columns, room: int) -> bool:
+    """In the most used routes first, as long as neither a loop nor a memory has more than ``room`` stops."""
+    chosen = np.argsort(-columns.shares, kind="stable")[: np.count_nonzero(columns.shares > SLIGHT)]
+    return _forbid(memory, columns, chosen, room, np.zeros(len(memory.counts), np.int64)) > 0
+
+
+def allowed_among(memory: Memory, columns: Columns) -> Columns:
+    allowed = np.empty(len(columns.shares), bool)
+    _mark_allowed(memory, columns, allowed, np.zeros(len(memory.counts), np.int64))
+    return columns.only(allowed)
+
+
+@kernel
+def _forbid(memory: Memory, columns: Columns, chosen: Array, room: int, latest: Array) -> int:
+    forbidden = 0
+    for column in chosen:
+        route = columns.stops[columns.starts[column] : columns.starts[column + 1]]
+        for end in range(len(route)):
+            loop, stop = _loop_to(route, end, latest), route[end]
+            fits, lacking = len(loop) <= room, False
+            for node in loop:
+                lacking |= memory.bits[stop, node] == 0
+                fits &= (memory.bits[stop, node] != 0) | (memory.counts[node] < room)
+            forbidden += fits & lacking
+            for node in loop:
+                if fits and not memory.bits[stop, node]:
+                    memory.stops[node, memory.counts[node]], memory.bits[stop, node] = stop, 1 << memory.counts[node]
+                    memory.counts[node] += 1
+    return forbidden
+
+
+@kernel
+def _mark_allowed(memory: Memory, columns: Columns, allowed: Array, latest: Array) -> None:
+    for column in range(len(allowed)):
+        route = columns.stops[columns.starts[column] : columns.starts[column + 1]]
+        allowed[column] = True
+        for end in range(len(route)):
+            loop = _loop_to(route, end, latest)
+            forgotten = len(loop) == 0
+            for node in loop:
+                forgotten |= memory.bits[route[end], node] == 0
+            allowed[column] &= forgotten

@@ -1,0 +1,250 @@
+"""What a relaxation says about an instance, and the ``Score`` that follows from it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe.guidance.prices.resources import Resource
+from dpframe.model.instance import Array
+from dpframe.model.problem import Problem
+from dpframe.model.scoring import Score
+from dpframe.model.state import Move, State
+from dpframe.model.verification import moves_of
+
+
+class Blend(NamedTuple):
+    """The weights of a score. All are tuned on generated instances."""
+
+    cost: float
+    """The heat that one typical edge's cost is worth."""
+    potential: float
+    share: float
+    """Of the relaxation's usage in the heat."""
+    power: float
+    depot_heat: float | None = None
+    depot_edges: float = 1.0
+    """Damps the heat of the depot's edges, which no visit uses up."""
+    finish: float = 1.0
+    scale: float = 1.0
+    """Multiplies the heat."""
+    aided: Blend | None = None
+    """What makes the heat instead where it comes from a model, which knows more than distances do."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Pricing:
+    """Costs are in multiples of ``unit``, the cost of a typical edge."""
+
+    unit: float
+    weights: Blend
+    prices: Array
+    origins: Array
+    targets: Array
+    usage: Array
+    finish: Array
+    """(groups, n, columns): the reduced cost of ending the route from a node."""
+    resource: Resource | None = None
+    low: float = 0.0
+    gain: float = 0.0
+    """The column is ``gain`` times the resource's level above ``low``."""
+    full: float = 0.0
+    """The column of a full vehicle, with its fraction."""
+    spare: float = 0.0
+    """The room, in columns, that the fewest vehicles leave unused."""
+    waste: float | None = 0.0
+    """What a column of room that will go to waste costs, or None if the resource is no room."""
+    priority: Array | None = None
+    group: Array | None = None
+    """(kinds,): the group of each kind of move, where several begin routes."""
+    detours: Array | None = None
+    """(kinds, n): what a kind adds to its group's ``finish``."""
+    hire: Array | None = None
+    """(groups,): what using up a vehicle costs the routes to come."""
+
+    def usage_of(self, origins: Array, targets: Array) -> Array:
+        """0 for an arc that the relaxation lacks."""
+        size = len(self.prices)
+        keys, wanted = np.append(self.origins * size + self.targets, size * size), origins * size + targets
+        slot = np.searchsorted(keys, wanted)
+        return np.where(keys[slot] == wanted, np.append(self.usage, 0)[slot], 0.0)
+
+
+def log_usage(usage: Array) -> Array:
+    """As a network's input: about -1 for none, and 1 for all."""
+    return np.asarray(1 + np.log(usage + 1e-6) / 7)
+
+
+def blend(origins: Array, targets: Array, values: Array, share: float, power: float = 1.0) -> Callable[[Array], Array]:
+    """A ``Score.reheat`` that mixes a ``share`` of the sparse heatmap ``values`` into the provider's.
+
+    The mix is raised to ``power``. A power below 1 tells unlikely edges from hopeless ones, much as a logarithm would.
+    """
+
+    def reheat(heatmap: Array) -> Array:
+        heatmap *= 1 - share
+        heatmap[origins, targets] += share * values
+        heatmap **= power
+        return heatmap
+
+    return reheat
+
+
+@attrs.frozen(eq=False)
+class Reheat:
+    """The ``Score.reheat`` of a pricing."""
+
+    _pricing: Pricing
+    _weights: Blend
+
+    def __call__(self, heatmap: Array) -> Array:
+        pricing, weights = self._pricing, self._weights
+        heatmap = blend(pricing.origins, pricing.targets, pricing.usage, weights.share, weights.power)(heatmap)
+        heatmap[0] *= weights.depot_edges
+        heatmap[:, 0] *= weights.depot_edges
+        heatmap *= weights.scale
+        return heatmap
+
+    def for_a_model(self) -> Reheat:
+        return Reheat(self._pricing, self._weights.aided or self._weights)
+
+
+def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) -> Score:
+    """``resources`` are all that the pricing could have chosen."""
+    weights = pricing.weights
+    moves = moves_of(problem)
+    scarce = moves.optional and any(kind.limit < len(moves.stops) for kind in moves.kinds)
+    several = len(moves.beginning) > 1 or scarce
+    outlook = (_MixedFleet if several else _OneFleet if resources else _Departure)(problem, pricing, resources)
+    return Score(
+        cost=weights.cost / pricing.unit,
+        heat=1.0,
+        potential=weights.potential,
+        prices=weights.cost * pricing.prices,
+        priority=pricing.priority,
+        estimate=outlook.estimate,
+        variables=outlook.variables,
+        update=outlook.update if outlook.variables else None,
+        depot_heat=weights.depot_heat,
+        reheat=Reheat(pricing, weights),
+        inherit=True,
+        correctable=True,
+    )
+
+
+class _Gauge:
+    """Reads a resource as a place among the columns, fraction included."""
+
+    def __init__(self, problem: Problem, pricing: Pricing, resource: Resource | None) -> None:
+        self._name, self._place, sign = attrs.astuple(resource) if resource else ("node", None, 1)
+        form = problem.state_variables().get(self._name, torch.int64)
+        whole = not (form[0] if isinstance(form, tuple | list) else form).is_floating_point
+        self._low, self._gain = float(sign * pricing.low), float(sign * pricing.gain)
+        shift = round(-math.log2(pricing.gain)) if pricing.gain else 0
+        # A load that counts up from 0 needs only a shift, which saves a tenth of the search's time.
+        counts = whole and shift >= 0 and self._low == 0 and self._gain in (0, 0.5**shift)
+        self._shift = shift if counts else None
+        self.column = 2**shift if counts else 1.0
+        """One column as a reading."""
+        self.full = self.reading_of(pricing.full)
+
+    def reading_of(self, columns: float) -> float:
+        return float(columns) if self._shift is None else int(columns * self.column)
+
+    def read(self, state: State) -> Tensor:
+        value: Tensor = getattr(state, self._name)
+        value = value if self._place is None else value[:, self._place]
+        return (value.double() - self._low) * self._gain if self._shift is None else value.long()
+
+    def index(self, state: State) -> Tensor:
+        reading = self.read(state)
+        if self._shift is not None:
+            return reading.clamp(0, self.full) >> self._shift
+        # An infeasible move may leave NaN, which a clamp would let through.
+        return torch.where(reading > 0, reading, 0.0).clamp(max=self.full).long()
+
+
+class _Departure:
+    """The term for the current node. Its code depends only on the problem's variables and kinds, and on which
+    resource binds; where none does, the first stands in. All else is tables and numbers, so instances share kernels.
+
+    A policy that starts from this one may replace its variables, so it does without them if it must.
+    """
+
+    def __init__(self, problem: Problem, pricing: Pricing, resources: Sequence[Resource]) -> None:
+        self._pricing, self._device = pricing, problem.distance.device
+        self._gauge = _Gauge(problem, pricing, pricing.resource or next(iter(resources), None))
+        self._taken = set(problem.state_variables())
+        self.variables: dict[str, Any] = {}
+        self._tabulate(problem, pricing.weights.cost * pricing.weights.finish)
+
+    def _tabulate(self, problem: Problem, weight: float) -> None:
+        self._finish = self._table(weight * self._pricing.finish[0, :, 0], np.float64)
+
+    def _table(self, values: Array, dtype: type = np.float32) -> Tensor:
+        return torch.from_numpy(np.array(values, dtype, order="C")).to(self._device)
+
+    def _declare(self, name: str, initial: float) -> str:
+        while name in self._taken:
+            name += "_"
+        self.variables[name] = initial
+        return name
+
+    def update(self, state: State, move: Move) -> dict[str, Tensor]:
+        return {}
+
+    def estimate(self, state: State) -> Tensor:
+        return self._finish[state.node]
+
+
+class _OneFleet(_Departure):
+    """The fewest vehicles that can carry the demand leave some room spare. Wasting more than that costs another
+    vehicle, whose own spare room then goes to waste too; the prices know nothing of this."""
+
+    def _tabulate(self, problem: Problem, weight: float) -> None:
+        self._finish = self._table(weight * self._pricing.finish[0])
+        pricing, gauge = self._pricing, self._gauge
+        self._spare = "" if pricing.waste is None else self._declare("spare_room", gauge.reading_of(pricing.spare))
+        self._waste = float(pricing.weights.cost * (pricing.waste or 0) / gauge.column)
+
+    def update(self, state: State, move: Move) -> dict[str, Tensor]:
+        if (spare := getattr(state, self._spare, None)) is None:
+            return {}
+        left, full = spare + self._gauge.read(state), self._gauge.full
+        return {self._spare: torch.where(move.via_depot, torch.where(left < full, left, left - full), spare)}
+
+    def estimate(self, state: State) -> Tensor:
+        home = self._finish[state.node, self._gauge.index(state)].double()
+        spare: Tensor | None = getattr(state, self._spare, None)
+        return home if spare is None else home + self._waste * spare.double()
+
+
+class _MixedFleet(_Departure):
+    """Remembers the kind of the route under way, and the prices of the vehicles that are used up."""
+
+    def _tabulate(self, problem: Problem, weight: float) -> None:
+        pricing, kinds = self._pricing, len(problem.move_kinds())
+        group = np.zeros(kinds, np.int64) if pricing.group is None else pricing.group
+        detours = np.zeros((kinds, problem.size)) if pricing.detours is None else pricing.detours
+        self._finish, self._group = self._table(weight * pricing.finish), self._table(group, np.int64)
+        self._detours = self._table(pricing.weights.cost * detours)
+        hire = np.zeros(kinds) if pricing.hire is None else pricing.hire[group]
+        self._hire = self._table(pricing.weights.cost * hire, np.float64)
+        self._kind, self._hired = self._declare("route_kind", 0), self._declare("hired", 0.0)
+
+    def update(self, state: State, move: Move) -> dict[str, Tensor]:
+        if (kind := getattr(state, self._kind, None)) is None:
+            return {}
+        hired = getattr(state, self._hired) + torch.where(move.via_depot, self._hire[move.kind], 0.0)
+        return {self._kind: torch.where(move.via_depot, move.kind, kind), self._hired: hired}
+
+    def estimate(self, state: State) -> Tensor:
+        kind = getattr(state, self._kind, torch.zeros_like(state.node))
+        home = self._finish[self._group[kind], state.node, self._gauge.index(state)] + self._detours[kind, state.node]
+        return home.double() + getattr(state, self._hired, 0.0)

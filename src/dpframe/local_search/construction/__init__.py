@@ -1,0 +1,1 @@
+"""Heuristics that build or complete a first plan."""

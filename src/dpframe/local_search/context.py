@@ -1,0 +1,125 @@
+"""What every method of local search knows of a problem. None of it needs a policy or a heatmap."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+from dpframe.engines.base import Engine
+from dpframe.engines.cpu import CompiledEngine
+from dpframe.errors import blaming
+from dpframe.guidance.graph import SMALL
+from dpframe.guidance.neighbours import nearest, nearest_by
+from dpframe.local_search.incumbent import Incumbent, Objective, backwards, index_tour, owed
+from dpframe.model.actions import node_of
+from dpframe.model.answers import checked_separation
+from dpframe.model.arrays import as_array
+from dpframe.model.formula import LARGE, MAX_TABLE, Formula
+from dpframe.model.hooks import Model
+from dpframe.model.instance import Array
+from dpframe.model.moves import Moves
+from dpframe.model.problem import Problem, Sequencing
+
+NEAR = 80
+
+Kernels = TypeVar("Kernels")
+
+
+@attrs.define(eq=False, repr=False)
+class Context:
+    """The slow pieces are computed on first use, when a deadline may end them.
+
+    It has slots because, without them, Python 3.11 makes all threads take turns at a ``cached_property``.
+    """
+
+    problem: Problem
+    moves: Moves
+    plain_model: Model
+    plain_engine: Engine
+    """An engine without a policy, which is enough to dive and to replay."""
+    threads: int
+    asks_for_passes: bool
+    """Whether the user gave a setting that only passes use."""
+    _kernels: dict[object, Any] = attrs.field(init=False, factory=dict)
+
+    def kernels(self, make: Callable[[Context], Kernels]) -> Kernels:
+        """A method's kernels and their tables, which are made once and shared by all threads."""
+        made: Kernels = self._kernels.get(make) or self._kernels.setdefault(make, make(self))
+        return made
+
+    @property
+    def compiled(self) -> bool:
+        return isinstance(self.plain_engine, CompiledEngine)
+
+    def evaluate(self, actions: Array) -> tuple[int, Objective]:
+        """How many required stops a plan leaves out, and its cost with penalties: inf if a hook forbids it."""
+        missing, penalty = owed(np.delete(self.moves.penalties, node_of(actions)))
+        return missing, Objective(self.plain_engine.replay(actions)[0], penalty)
+
+    @property
+    def dense(self) -> bool:
+        """Whether no node is nearer than another, so that a graph would cut moves at random."""
+        return isinstance(self.problem, Sequencing) and type(self.problem).separation is Problem.separation
+
+    @property
+    def names_parts(self) -> bool:
+        return type(self.problem).subproblem is not Problem.subproblem
+
+    @functools.cached_property
+    def is_memoryless_tour(self) -> bool:
+        """Whether one tour serves all nodes, by compiled moves whose cost depends on their two ends alone."""
+        plain = self.moves.usual and not (self.problem.via_depot or self.moves.optional or self.dense)
+        return plain and self.plain_engine.memoryless and self.problem.size > SMALL
+
+    @functools.cached_property
+    def is_plain_tour(self) -> bool:
+        return self.is_memoryless_tour and self.problem.symmetric
+
+    @functools.cached_property
+    def large(self) -> bool:
+        """Whether the search does without tables of all pairs, and so without passes and parts."""
+        size = self.problem.size
+        if size <= LARGE or self.asks_for_passes or self.dense or not self.compiled:
+            return False
+        return size > MAX_TABLE or bool(self.problem.via_depot) or self.is_plain_tour
+
+    @functools.cached_property
+    def has_ranks(self) -> bool:
+        """Whether the cost that the search minimises holds charges which are not reported."""
+        with blaming(f"plugin {self.problem.name}, net_cost"):
+            return self.problem.net_cost([]) is not None
+
+    @functools.cached_property
+    def ranked(self) -> bool:
+        return self.has_ranks and len(self.moves.stops) > SMALL and self.compiled
+
+    def between(self, origins: Array, targets: Array) -> Array:
+        return np.asarray(as_array(self.problem.distance)[origins, targets])
+
+    def index(self, actions: Array, engine: Engine | None = None) -> Incumbent:
+        """Its estimates are those of the engine's policy."""
+        return index_tour(actions, *(engine or self.plain_engine).replay(actions), self.moves.penalties)
+
+    def is_reversible(self, incumbent: Incumbent) -> bool:
+        """The hooks may mind the direction though the distances do not."""
+        if not (self.moves.usual and self.problem.symmetric):
+            return False
+        cost = self.plain_engine.replay(backwards(incumbent.tour))[0]
+        return math.isclose(cost + incumbent.penalty, incumbent.cost, rel_tol=1e-11)
+
+    @functools.cached_property
+    def near(self) -> Array:
+        """(n, k): each node's neighbours."""
+        if self.large and isinstance(distance := as_array(self.problem.distance), Formula):
+            return nearest_by(distance, NEAR, self.threads)
+        return nearest(checked_separation(self.problem), NEAR)
+
+    @functools.cached_property
+    def separation(self) -> Array:
+        """(n, n) float32."""
+        return checked_separation(self.problem).astype(np.float32, order="C")

@@ -1,0 +1,296 @@
+"""Chained Lin-Kernighan search on one tour, for hooks under which a move costs the same wherever it comes, both ways.
+
+A step exchanges up to three edges, as in Helsgaun's variant. Every change is made of *flips*, which are logged, so that
+they can be undone, or repeated on another thread's tour.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dpframe.local_search.lin_kernighan.tour import DEPTH, FAULTS, NONE, RESERVE, KickParams, Tour
+from dpframe.model.actions import DIRECT
+from dpframe.model.instance import Array
+from dpframe.native import inline, kernel, subroutine
+from dpframe.native.intrinsics import fresh
+from dpframe.native.random import below, exponential, seed
+from dpframe.tracing.lowered import advance, initial
+from dpframe.tracing.queries import Seen
+
+NEAREST = 4
+"""So many neighbours are candidates in any case."""
+WALK = 8
+"""The steps between the places where a kick cuts the tour."""
+ROUNDING = 1e-9
+FLIP_WORK = 8
+"""So many swaps take as long as one move through the hooks."""
+
+
+class Step(NamedTuple):
+    """It adds the edges (t2, t3) and (t4, t5), and removes (t3, t4) and (t5, t6). If t5 is NONE, it ends at t4."""
+
+    gain: float
+    t3: int
+    t4: int
+    t5: int
+    t6: int
+
+
+@inline
+def _cost(tables: Any, tour: Tour, node: int, to: int) -> float:
+    seen = Seen(tour.control[FAULTS:].view(np.uint64), tour.order, tour.place, tour.control, 0, 0, 0, 0)
+    feasible, state = advance(tables, seen, initial(tables), node, to, DIRECT)
+    return float(state[0]) if feasible else math.inf
+
+
+@kernel
+def choose_candidates(tables: Any, tour: Tour, near: Array) -> None:
+    """The nearest, and then those that no candidate lies on the way to, which reach out of a cluster or a line."""
+    for node in range(len(near)):
+        own, count = tour.candidates[node], 0
+        for other in near[node]:
+            cost, wanted = _cost(tables, tour, node, other), count < len(own)
+            for earlier in own[: count if count >= NEAREST and wanted else 0]:
+                wanted &= _cost(tables, tour, earlier.node, other) >= cost
+            if wanted and cost < math.inf:
+                place, count = count, count + 1
+                while place and own[place - 1].cost > cost:
+                    own[place], place = own[place - 1], place - 1
+                own[place].node, own[place].cost = other, cost
+
+
+@inline
+def _next(tour: Tour, node: int, way: int) -> Any:
+    """``way`` is 1 or -1."""
+    place = tour.place[node] + way
+    return tour.order[0 if place == len(tour.order) else len(tour.order) - 1 if place < 0 else place]
+
+
+@inline
+def _steps_to(tour: Tour, origin: int, node: int, way: int) -> Any:
+    steps = (tour.place[node] - tour.place[origin]) * way
+    return steps + len(tour.order) if steps < 0 else steps
+
+
+@subroutine
+def _two_opt(tour: Tour, a: int, b: int, c: int, d: int) -> None:
+    """Replace the edges (a, b) and (c, d), which run the same way, by (a, c) and (b, d)."""
+    order, place, size = tour.order, tour.place, len(tour.order)
+    if _next(tour, a, 1) != b:
+        a, b, c, d = d, c, b, a
+    low, high, count = place[b], place[c], _steps_to(tour, b, c, 1) + 1
+    if 2 * count > size:
+        low, high, count = place[d], place[a], size - count
+    tour.tally.work += 1 + count // (2 * FLIP_WORK)
+    for _ in range(count // 2):
+        one, other = order[high], order[low]
+        order[low], order[high], place[one], place[other] = one, other, low, high
+        low, high = low + 1 if low + 1 < size else 0, high - 1 if high else size - 1
+
+
+@inline
+def _flip(tour: Tour, a: int, b: int, c: int, d: int) -> None:
+    if b != c and a != d:
+        _two_opt(tour, a, b, c, d)
+        entry = tour.log[tour.tally.logged]
+        entry[0], entry[1], entry[2], entry[3] = a, b, c, d
+        tour.tally.logged += 1
+
+
+@inline
+def _undo(tour: Tour, log: Array) -> None:
+    for index in range(len(log) - 1, -1, -1):
+        _two_opt(tour, log[index, 0], log[index, 2], log[index, 1], log[index, 3])
+
+
+@subroutine
+def _roll_back(tour: Tour, logged: int) -> None:
+    _undo(tour, tour.log[logged : tour.tally.logged])
+    tour.tally.logged = logged
+
+
+@inline
+def _activate(tour: Tour, since: int) -> None:
+    """Queue the ends of the edges that have changed."""
+    for index in range(since, tour.tally.logged):
+        for node in tour.log[index]:
+            if not tour.active[node]:
+                tour.queue[tour.tally.queued], tour.active[node] = node, True
+                tour.tally.queued += 1
+
+
+@inline
+def _is_new(added: Array, one: int, other: int) -> bool:
+    found = False
+    for index in range(len(added)):
+        found |= (added[index, 0] == min(one, other)) & (added[index, 1] == max(one, other))
+    return found
+
+
+@inline
+def _best_step(tables: Any, tour: Tour, t1: int, t2: int, gain: float, least: float, added: Array) -> tuple[bool, Step]:
+    """The first step that closes the tour with more than ``least`` gained, or else the best one to go on from."""
+    way, best = 1 if _next(tour, t1, 1) == t2 else -1, Step(-math.inf, NONE, NONE, NONE, NONE)
+    for third in tour.candidates[t2]:
+        t3 = third.node
+        if gain <= third.cost:
+            break
+        for side in range(0 if t3 == t1 or t3 == _next(tour, t2, way) else 2):
+            t4 = _next(tour, t3, way if side else -way)
+            second, span = gain - third.cost + _cost(tables, tour, t3, t4), _steps_to(tour, t2, t3, way)
+            tour.tally.work += 2
+            if not side and second - _cost(tables, tour, t4, t1) > least:
+                return True, Step(second, t3, t4, NONE, NONE)
+            for fifth in tour.candidates[t4]:
+                t5 = fifth.node
+                if second <= fifth.cost:
+                    break
+                inside = _steps_to(tour, t2, t5, way) <= span
+                usable = t5 != t1 and t5 != _next(tour, t4, 1) and t5 != _next(tour, t4, -1)
+                for end in range((2 * inside if side else 1) * usable):
+                    t6 = _next(tour, t5, way if inside and not end else -way)
+                    if t6 == t1:
+                        continue
+                    tour.tally.work += 2
+                    last = second - fifth.cost + _cost(tables, tour, t5, t6)
+                    if last - _cost(tables, tour, t6, t1) > least:
+                        return True, Step(last, t3, t4, t5, t6)
+                    promising = last > best.gain and last > tour.candidates[t6, 0].cost
+                    if promising and not (_is_new(added, t3, t4) or _is_new(added, t5, t6)):
+                        best = Step(last, t3, t4, t5, t6)
+    return False, best
+
+
+@inline
+def _take(tour: Tour, t1: int, t2: int, step: Step) -> None:
+    (_, t3, t4, t5, t6), way = step, 1 if _next(tour, t1, 1) == t2 else -1
+    if _next(tour, t4, way) == t3:
+        _flip(tour, t1, t2, t4, t3)
+        if t5 != NONE:
+            _flip(tour, t1, t4, t6, t5)
+    elif _next(tour, t5, way) == t6:
+        _flip(tour, t1, t2, t3, t4)
+        _flip(tour, t1, t3, t6, t5)
+        _flip(tour, t3, t5, t2, t4)
+    else:
+        _flip(tour, t1, t2, t6, t5)
+        _flip(tour, t2, t5, t3, t4)
+
+
+@inline
+def _chain(tables: Any, tour: Tour, t1: int, t2: int) -> float:
+    """Remove an edge and take steps until the tour is shorter. Returns by how much, or 0 with the tour as it was."""
+    logged, gain = tour.tally.logged, _cost(tables, tour, t1, t2)
+    least = ROUNDING * abs(gain) + tour.tally.rounding
+    for level in range(DEPTH):
+        closes, step = _best_step(tables, tour, t1, t2, gain, least, tour.added[: 2 * level])
+        if not closes and (step.t3 == NONE or level == DEPTH - 1):
+            break
+        _take(tour, t1, t2, step)
+        if closes:
+            _activate(tour, logged)
+            return step.gain - _cost(tables, tour, step.t4 if step.t5 == NONE else step.t6, t1)
+        for row, one, other in ((2 * level, t2, step.t3), (2 * level + 1, step.t4, step.t5)):
+            tour.added[row, 0], tour.added[row, 1] = min(one, other), max(one, other)
+        t2, gain = step.t6, step.gain
+    _roll_back(tour, logged)
+    return 0.0
+
+
+@inline
+def _has_room(tour: Tour) -> bool:
+    """A descent from a poor tour could go on through all of it."""
+    return bool(tour.tally.logged + RESERVE < len(tour.log) and tour.tally.work < tour.tally.most_work)
+
+
+@subroutine
+def _descend(tables: Any, tour: Tour) -> float:
+    """Empty the queue. Returns the gain."""
+    tally, gain = tour.tally, 0.0
+    while tally.queued:
+        tally.queued -= 1
+        node = tour.queue[tally.queued]
+        tour.active[node] = False
+        for way in (1, -1):
+            if _has_room(tour):
+                gain += _chain(tables, tour, node, _next(tour, node, way))
+    return gain
+
+
+@inline
+def _kick(tables: Any, tour: Tour, a: int) -> float:
+    """A double bridge, at ``a`` and three nodes not far from it. Returns the gain."""
+    b = c = d = node = a
+    for _ in range(3):
+        for _ in range(WALK):
+            other = tour.candidates[node, below(tour.candidates.shape[1])].node
+            node = other if other != NONE else _next(tour, node, 1 - 2 * below(2))
+        b, c, d = c, d, node
+    for _ in range(2):
+        b, c = (c, b) if _steps_to(tour, a, b, 1) > _steps_to(tour, a, c, 1) else (b, c)
+        c, d = (d, c) if _steps_to(tour, a, c, 1) > _steps_to(tour, a, d, 1) else (c, d)
+    if a == b or b == c or c == d:
+        return 0.0
+    a2, b2, c2, d2 = _next(tour, a, 1), _next(tour, b, 1), _next(tour, c, 1), _next(tour, d, 1)
+    gain = 0.0
+    for one, old, new in ((a, a2, c2), (b, b2, d2), (c, c2, a2), (d, d2, b2)):
+        gain += _cost(tables, tour, one, old) - _cost(tables, tour, one, new)
+    if not gain > -math.inf:
+        return 0.0
+    logged = tour.tally.logged
+    _flip(tour, a, a2, d, d2)
+    _flip(tour, a, d, c2, c)
+    _flip(tour, d, c, b2, b)
+    _flip(tour, c, b, a2, d2)
+    _activate(tour, logged)
+    return gain
+
+
+@inline
+def _load(tour: Tour, order: Array) -> None:
+    tour.order[:], tour.tally.logged, tour.tally.work = order, 0, 0
+    for place in range(len(order)):
+        tour.place[order[place]] = place
+
+
+@kernel
+def chained_search(tables: Any, tour: Tour, order: Array, params: KickParams, stop: Array) -> int:
+    """Kick the tour and mend it, by simulated annealing, and log each change that stays as a run of flips and a row of
+    NONE. Returns how many of the starts it has tried."""
+    seed(params.seed)
+    _load(tour, order)
+    tally, tried = tour.tally, 0
+    tally.rounding, tally.most_work = params.rounding, params.work + params.work // 2
+    while tally.work < params.work and _has_room(tour) and not fresh(stop, 0):
+        logged, gain = tally.logged, 0.0
+        if params.kicks:
+            gain = _kick(tables, tour, params.starts[below(len(params.starts))])
+        elif tried < len(params.starts):
+            tour.queue[0], tally.queued = params.starts[tried], 1
+        else:
+            break
+        gain, tried, tally.work = gain + _descend(tables, tour), tried + 1, tally.work + 10
+        if (abs(gain) <= params.rounding and below(4)) or -gain > params.temperature * exponential():
+            _roll_back(tour, logged)
+        elif tally.logged > logged:
+            tour.log[tally.logged, :], tally.logged = NONE, tally.logged + 1
+    return tried
+
+
+@kernel
+def apply_flips(tour: Tour, order: Array, log: Array) -> None:
+    """Make each of the logged changes to ``order`` that still finds its edges, running as they did."""
+    _load(tour, order)
+    start, fits = 0, True
+    for index in range(len(log)):
+        a, b, c, d = log[index, 0], log[index, 1], log[index, 2], log[index, 3]
+        if a == NONE:
+            start, fits = index + 1, True
+        elif fits:
+            way = 1 if _next(tour, a, 1) == b else -1
+            fits = _next(tour, a, way) == b and _next(tour, c, way) == d
+            if fits:
+                _two_opt(tour, a, b, c, d)
+            else:
+                _undo(tour, log[start:index])

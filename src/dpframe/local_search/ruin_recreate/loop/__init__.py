@@ -1,0 +1,1 @@
+"""The kernels of ruin and recreate. Each problem's lowered hooks fill in the blanks of ``tracing/lowered.py``."""

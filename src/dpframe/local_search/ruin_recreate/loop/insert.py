@@ -1,0 +1,221 @@
+"""Finding the cheapest place for a stop, or for a pair of stops, by asking the hooks."""
+
+import math
+from typing import Any
+
+from dpframe.local_search.ruin_recreate.loop.gaps import list_all_gaps, list_gaps
+from dpframe.local_search.ruin_recreate.loop.places import Place, cheapest_place, detour, heeds
+from dpframe.local_search.ruin_recreate.loop.routes import attach, cost_after, next_in, take_out, way_on
+from dpframe.local_search.ruin_recreate.loop.update import LAST, reached, settle, step, whole_cost
+from dpframe.local_search.ruin_recreate.loop.vehicles import vary_new
+from dpframe.local_search.ruin_recreate.plan import ABSENT, DOOMED, OWNER, POSITION, TRIED, Plan, RuinParams
+from dpframe.model.actions import DIRECT, begins, kind_of
+from dpframe.native import inline, subroutine
+from dpframe.native.random import below
+from dpframe.tracing.lowered import (
+    DOMINANCE,
+    EXACT,
+    HAS_CALLS,
+    READS_COST,
+    ROUTES,
+    WAYS,
+    dominates,
+    load,
+    store,
+    within,
+)
+
+
+@inline
+def _is_doomed(plan: Plan, version: int, node: int, state: Any) -> bool:
+    if not DOMINANCE or plan.nodes[node].doomed != version:
+        return False
+    failed = load(plan.states[DOOMED], node, 0)
+    return dominates(failed if READS_COST else state[:1] + failed[1:], state)
+
+
+@inline
+def _rejoin(tables: Any, plan: Plan, here: Place, state: Any, node: int, to: int, old: float, bound: float) -> float:
+    """What a change adds to a route's cost, given the state just after it; or anything not below ``bound``. ``old`` is
+    what the state's cost would be at ``to`` without the change.
+
+    A state that fails further on is noted at each stop on its way, since those that it dominates will fail too.
+    """
+    route, noted, way = plan.slots[here.slot], to, here.next_way
+    while True:
+        plan.tally.work += 1
+        feasible, state = step(tables, plan, here.slot, state, node, to, way)
+        # A new first stop may change what the latest values rest on.
+        if not feasible or (here.earlier and not within(state, plan.links[to].latest)):
+            break
+        # From the same state, the rest of the route goes as it did.
+        if not to or state[0] - old >= bound or state[1:] == reached(plan, to)[1:]:
+            return float(state[0] - old)
+        if _is_doomed(plan, route.version, to, state):
+            break
+        store(plan.states[TRIED], to, 0, state)
+        node, to, old = to, plan.links[to].after, old + plan.links[to].onward
+        way = way_on(plan, to)
+    while noted != to:
+        store(plan.states[DOOMED], noted, 0, load(plan.states[TRIED], noted, 0))
+        plan.nodes[noted].doomed, noted = route.version, plan.links[noted].after
+    return math.inf
+
+
+@inline
+def _cost_beyond(plan: Plan, slot: int, node: int) -> Any:
+    return reached(plan, node)[0] + cost_after(plan, plan.slots[slot], node)
+
+
+@inline
+def _try_follower(
+    tables: Any, plan: Plan, distance_weight: float, state: Any, stop: int, here: Place, best: Place
+) -> Place:
+    """``state`` is after ``stop`` at the place ``here``. Try its follower in each later gap."""
+    slot, second, node, way = here.slot, plan.nodes[stop].follower, stop, here.next_way
+    to, position = next_in(plan, plan.slots[slot], here.earlier), plan.rows[POSITION]
+    old = _cost_beyond(plan, slot, here.earlier)
+    while True:
+        plan.tally.work += 2
+        position[second] = position[node] + 1
+        feasible, after = step(tables, plan, slot, state, node, second, DIRECT)
+        if feasible:
+            added = here.added + detour(tables, plan, distance_weight, node, second, to)
+            added += _rejoin(
+                tables,
+                plan,
+                Place(0.0, slot, here.earlier, here.way, way, 0),
+                after,
+                second,
+                to,
+                old,
+                best.added - added,
+            )
+            if added < best.added and heeds(plan):
+                best = Place(added, slot, here.earlier, here.way, here.next_way, node)
+        position[second] = LAST
+        if not to:
+            return best
+        feasible, state = step(tables, plan, slot, state, node, to, way)
+        if not feasible or here.added + (state[0] - old) >= best.added:
+            return best
+        node, to, old = to, plan.links[to].after, old + plan.links[to].onward
+        way = way_on(plan, to)
+
+
+@inline
+def _may_take(plan: Plan, stop: int, vehicle: int, bound: float) -> bool:
+    """Whether a vehicle is idle, and a new route with it may cost less than ``bound``."""
+    hopeless = plan.survey.first_costs[stop, vehicle] >= bound and plan.lists[vehicle].end_rate >= 0
+    return bool(plan.lists[vehicle].idle > 0 and not hopeless)
+
+
+@inline
+def _may_begin(plan: Plan, slot: int, stop: int, way: int, bound: float) -> bool:
+    """A route keeps its vehicle."""
+    vehicle, own = plan.lists[kind_of(way)].vehicle, plan.slots[slot].vehicle
+    return bool(vehicle == own) if own >= 0 else _may_take(plan, stop, vehicle, bound)
+
+
+@inline
+def _try_gap(tables: Any, plan: Plan, distance_weight: float, stop: int, slot: int, earlier: int, best: Place) -> Place:
+    """Try a stop after ``earlier``, or first in its route, by each kind of move."""
+    nodes, rows, front = plan.nodes, plan.rows, ROUTES and earlier == 0
+    later, second = next_in(plan, plan.slots[slot], earlier), nodes[stop].follower
+    old_way, slanted = plan.links[later].way, detour(tables, plan, distance_weight, earlier, stop, later)
+    rows[OWNER, stop], rows[POSITION, stop] = slot, rows[POSITION, earlier] + 1
+    calls = plan.tally.calls if HAS_CALLS else 0
+    call = plan.lists[below(calls) if calls > 1 else 0].call
+    if second:
+        rows[OWNER, second], rows[POSITION, second] = slot, LAST
+    for index in range(len(WAYS) if front else 1 + calls):
+        way = WAYS[index] if front else plan.lists[index - 1].call if HAS_CALLS and index else DIRECT
+        if front and not (begins(way) and _may_begin(plan, slot, stop, way, best.added)):
+            continue
+        plan.tally.work += 1
+        feasible, state = step(tables, plan, slot, reached(plan, earlier), earlier, stop, way)
+        # Next to a place, the move to the next stop may gain or lose a call, as to reload.
+        for turn in range(feasible * (1 + (HAS_CALLS and later != 0 and (way != DIRECT or old_way != DIRECT)))):
+            next_way = old_way if HAS_CALLS and not front else DIRECT
+            if turn:
+                next_way = call if next_way == DIRECT else DIRECT
+            here = Place(slanted, slot, earlier, way, next_way, 0)
+            if second:
+                best = _try_follower(tables, plan, distance_weight, state, stop, here, best)
+                continue
+            old = _cost_beyond(plan, slot, earlier)
+            added = slanted + _rejoin(tables, plan, here, state, stop, later, old, best.added - slanted)
+            if added < best.added and heeds(plan):
+                best = Place(added, slot, earlier, way, next_way, 0)
+    return best
+
+
+@inline
+def _may_add_route(plan: Plan, stop: int, bound: float) -> bool:
+    tally = plan.tally
+    full = tally.routes >= tally.route_limit or (tally.full and tally.routes >= tally.most_routes)
+    if tally.routes and (not ROUTES or full):
+        return False
+    for vehicle in range(max(tally.types, 1)):
+        if _may_take(plan, stop, vehicle, bound):
+            return True
+    return not ROUTES
+
+
+@inline
+def _free_slot(plan: Plan) -> int:
+    slot = 0
+    while slot < plan.tally.slots and plan.slots[slot].head:
+        slot += 1
+    return slot
+
+
+@subroutine
+def _cheapest(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: float) -> tuple[Place, Place]:
+    """The best place beside a neighbour or at a route's end, and the best if the stop may also begin a new route."""
+    best = cheapest_place(tables, plan, params, stop, bound) if EXACT else Place(bound, -1, 0, 0, 0, 0)
+    count, in_use = 0, best
+    if not EXACT:
+        count = list_all_gaps(tables, plan, stop) if plan.tally.everywhere else list_gaps(tables, plan, params, stop)
+    stamp = plan.tally.work
+    # The new route is the last turn of the same loop, so that the hooks are compiled into it once.
+    for turn in range(count + 1):
+        if turn == count:
+            in_use = best
+            if not _may_add_route(plan, stop, best.added):
+                break
+            slot, earlier = _free_slot(plan), 0
+        else:
+            gap = plan.gaps[turn]
+            slot, earlier = gap.slot, gap.earlier
+            if gap.least >= (math.inf if params.distance_weight else best.added):
+                continue
+        if not earlier or plan.nodes[earlier].tried != stamp:
+            plan.nodes[earlier].tried = stamp
+            best = _try_gap(tables, plan, params.distance_weight, stop, slot, earlier, best)
+    for node in (stop, plan.nodes[stop].follower or stop):
+        plan.rows[OWNER, node] = plan.rows[ABSENT, node]
+    return in_use, best
+
+
+@inline
+def insert(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: float) -> None:
+    """Serve a stop where that adds least, if it adds less than ``bound``."""
+    (in_use, place), follower = _cheapest(tables, plan, params, stop, bound), plan.nodes[stop].follower
+    while place.slot >= 0:
+        attach(tables, plan, place.slot, place.earlier, stop, place.way)
+        if plan.links[stop].after:
+            plan.links[plan.links[stop].after].way = place.next_way
+        if follower:
+            attach(tables, plan, place.slot, place.second_earlier, follower, DIRECT)
+        settle(tables, plan, place.slot, place.earlier, plan.links[follower or stop].after, params.distance_weight)
+        if plan.tally.types > 1 and plan.slots[place.slot].size == 1 + (follower != 0) and not params.fills:
+            vary_new(tables, plan, place.slot, params.distance_weight)
+        # A plugin may count its vehicles itself, which shows only when all routes are taken together.
+        if plan.tally.routes <= plan.tally.most_routes or whole_cost(tables, plan) < math.inf:
+            plan.tally.most_routes = max(plan.tally.most_routes, plan.tally.routes)
+            return
+        plan.tally.full = True
+        take_out(tables, plan, stop)
+        settle(tables, plan, place.slot, 0, 0, params.distance_weight)
+        place = in_use

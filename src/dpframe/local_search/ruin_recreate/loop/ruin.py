@@ -1,0 +1,103 @@
+"""Choosing the stops that an iteration takes out, and the order in which they go back."""
+
+import math
+from typing import Any
+
+from dpframe.local_search.ruin_recreate.loop.routes import take_out
+from dpframe.local_search.ruin_recreate.loop.update import settle
+from dpframe.local_search.ruin_recreate.plan import OWNER, Plan, RuinParams
+from dpframe.native import inline
+from dpframe.native.random import below, uniform
+
+LONGEST_STRING = 10
+SPLIT, SPLIT_ENDS = 0.5, 0.1
+"""How often a string keeps some stops in its middle, and how readily that middle ends."""
+MOST_MISSING = 24
+"""Missing stops that one iteration tries."""
+
+
+@inline
+def _take_string(tables: Any, plan: Plan, stop: int, longest: float, distance_weight: float) -> None:
+    links, slot = plan.links, plan.rows[OWNER, stop]
+    route = plan.slots[slot]
+    taken, kept = min(int(1 + uniform() * min(route.size, longest)), route.size), 0
+    if 1 < taken < route.size and uniform() < SPLIT:
+        kept = 1
+        while taken + kept < route.size and uniform() > SPLIT_ENDS:
+            kept += 1
+    # The string ends somewhere after the stop, or else at the route's end, and reaches back from there.
+    for _ in range(below(taken + kept)):
+        stop = links[stop].after or stop
+    for _ in range(taken + kept - 1):
+        stop = links[stop].before or stop
+    middle, cut = 1 + below(taken - 1), links[stop].before
+    for place in range(taken):
+        for _ in range(kept * (place == middle)):
+            stop = links[stop].after
+        plan.lists[place].string, stop = stop, links[stop].after
+    for each in plan.lists[:taken]:
+        if plan.rows[OWNER, each.string] >= 0:
+            take_out(tables, plan, each.string)
+    route.cut = cut
+    settle(tables, plan, slot, 0 if plan.tally.pairs else cut, 0 if plan.tally.pairs else stop, distance_weight)
+
+
+@inline
+def _offer(plan: Plan, node: int) -> None:
+    """Add a stop to the pool if it is left out."""
+    leader, tally = plan.nodes[node].leader, plan.tally
+    if leader and plan.rows[OWNER, leader] < 0 and plan.nodes[leader].pooled != tally.iteration:
+        plan.lists[tally.pooled].pool, plan.nodes[leader].pooled = leader, tally.iteration
+        tally.pooled += 1
+
+
+@inline
+def _gather_outsiders(plan: Plan, centre: int, params: RuinParams) -> None:
+    """Required stops from anywhere, and optional ones around ``centre`` and around another stop."""
+    tally, start = plan.tally, below(plan.tally.stops)
+    for index in range(tally.stops if tally.missing else 0):
+        stop = plan.lists[(start + index) % tally.stops].stop
+        if plan.nodes[stop].penalty == math.inf and tally.pooled < MOST_MISSING:
+            _offer(plan, stop)
+    for turn in range(2 * (tally.served + tally.missing < tally.stops)):
+        around, wanted = plan.lists[start].stop if turn else centre, tally.pooled + 1 + below(int(params.removals))
+        for index in range(-1, plan.survey.near.shape[1]):
+            if tally.pooled < wanted:
+                _offer(plan, plan.survey.near[around, index] if index >= 0 else around)
+
+
+@inline
+def ruin(tables: Any, plan: Plan, params: RuinParams) -> None:
+    """Fill the pool: strings of stops from the routes around one stop, and stops that were left out."""
+    tally, centre = plan.tally, plan.lists[below(plan.tally.stops)].stop
+    _gather_outsiders(plan, centre, params)
+    if tally.missing and tally.pooled and uniform() < 0.5:
+        centre = plan.lists[below(tally.pooled)].pool
+    longest = min(LONGEST_STRING, tally.served / max(tally.routes, 1))
+    strings = int(1 + uniform() * max(4 * params.removals / (1 + longest) - 1, 1))
+    # Each string comes from another route, unless there are too few.
+    for sweep in range(2 if tally.routes < strings else 1):
+        for index in range(-1, plan.survey.near.shape[1]):
+            if not strings:
+                return
+            stop = plan.survey.near[centre, index] if index >= 0 else centre
+            slot = plan.rows[OWNER, stop]
+            if slot >= 0 and (sweep or plan.slots[slot].touched != tally.iteration):
+                _take_string(tables, plan, stop, longest, params.distance_weight)
+                strings -= 1
+
+
+@inline
+def order_pool(plan: Plan) -> None:
+    """Required stops first; then at random, by how much a stop matters, or by its separation from the depot."""
+    lists, rule = plan.lists, uniform()
+    for index in range(plan.tally.pooled):
+        stop, key, place = lists[index].pool, uniform(), index
+        optional = plan.nodes[stop].penalty < math.inf
+        if rule < 0.35:
+            key = -(1 + 0.5 * key) * (plan.nodes[stop].penalty if optional else plan.nodes[stop].absences)
+        elif rule < 0.65:
+            key = plan.survey.stops[stop].remoteness * (-1.0 if rule < 0.55 else 1.0)
+        while place and (plan.nodes[lists[place - 1].pool].penalty < math.inf, lists[place - 1].key) > (optional, key):
+            lists[place].pool, lists[place].key, place = lists[place - 1].pool, lists[place - 1].key, place - 1
+        lists[place].pool, lists[place].key = stop, key

@@ -1,0 +1,69 @@
+"""What the lowering defines for the kernels of ``loop``. A ``state`` is a tuple that begins with the cost.
+
+``advance`` and ``estimate`` take only states that ``initial`` or ``advance`` gave, since range checks are dropped on
+that ground. The way of a move to node 0 must be ``DIRECT``.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from dpframe.model.instance import Array
+from dpframe.native import blank
+from dpframe.tracing.queries import Seen
+
+ANY_NODE: bool = blank("ANY_NODE")
+"""Rivals need not stand at the same node."""
+COLUMNS: int = blank("COLUMNS")
+DOMINANCE: bool = blank("DOMINANCE")
+INHERIT: bool = blank("INHERIT")
+MEMORYLESS: bool = blank("MEMORYLESS")
+"""A move's cost and feasibility depend on its two nodes alone."""
+READS_COST: bool = blank("READS_COST")
+"""The cost so far bears on more than the cost after a move."""
+SEPARABLE: bool = blank("SEPARABLE")
+"""See separability.py, also for the next."""
+RANK_SPLITS: bool = blank("RANK_SPLITS")
+ROUTES: bool = blank("ROUTES")
+"""Moves may begin routes."""
+HAS_CALLS: bool = blank("HAS_CALLS")
+"""A move within a route may be something other than direct."""
+WAYS: tuple[int, ...] = blank("WAYS")
+LOCAL_WAYS: tuple[int, ...] = blank("LOCAL_WAYS")
+"""See ``Model.ways_by_reach``, also for the next."""
+FREE_WAYS: tuple[int, ...] = blank("FREE_WAYS")
+
+initial: Callable[[Any], Any] = blank("initial")
+advance: Callable[[Any, Seen, Any, int, int, int], tuple[bool, Any]] = blank("advance")
+"""(tables, seen, state, node, to, way) -> (feasible, state)."""
+estimate: Callable[[Any, Seen, Any, int, float], float] = blank("estimate")
+"""(tables, seen, state, node, rank) -> that rank with the policy's own term."""
+load: Callable[[Array, int, int], Any] = blank("load")
+"""(rows, row, column) -> state."""
+store: Callable[[Array, int, int, Any], None] = blank("store")
+plus_cost: Callable[[Any, Array, int], Any] = blank("plus_cost")
+"""(state, rows, row) -> the state with the cost of that row added."""
+dominates: Callable[[Any, Any], bool] = blank("dominates")
+alike: Callable[[Any, Any], bool] = blank("alike")
+"""Equal in all that dominance compares, cost aside."""
+precedes: Callable[[Any, Any, bool], bool] = blank("precedes")
+"""(state, other, if equal)."""
+
+# For the kernels that change a solution in place. See slack.py.
+LOCAL: bool = blank("LOCAL")
+"""From the same variables at a stop, the rest of a route goes the same way."""
+EXACT: bool = blank("EXACT")
+"""Moves cost what they do whatever came before, and cargo and ``within`` say all about the rest of a route."""
+CARGOES: int = blank("CARGOES")
+LIMITS: int = blank("LIMITS")
+"""The length of ``latest``, the most that the other variables may be at a stop."""
+
+length: Callable[[Any, Seen, int, int], float] = blank("length")
+"""(tables, seen, node, to) -> the distance."""
+cargo: Callable[[Any, Seen, int], tuple[float, ...]] = blank("cargo")
+unloaded: Callable[[Any, Seen, Any, int], Any] = blank("unloaded")
+"""(tables, seen, state, stop) -> the state without that stop's cargo."""
+capacity: Callable[[Any, Seen, Any], tuple[float, ...]] = blank("capacity")
+"""(tables, seen, state) -> the cargo that still fits."""
+retreat: Callable[[Any, Seen, Any, Array, int, int], tuple[float, ...]] = blank("retreat")
+"""(tables, seen, state, latest at the next node, node, next node) -> latest at the node."""
+within: Callable[[Any, Array], bool] = blank("within")

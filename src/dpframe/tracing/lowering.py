@@ -1,0 +1,253 @@
+"""Turns a model into the source of the functions listed in ``lowered.py``, and the arguments that they need."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import attrs
+import torch
+from torch import Tensor
+
+from dpframe.model.actions import DIRECT, VIA_DEPOT, begins
+from dpframe.model.hooks import WORST, Model, Values
+from dpframe.model.state import Move
+from dpframe.tracing.analysis.ranges import Ranges
+from dpframe.tracing.analysis.separability import is_separable, rank_splits
+from dpframe.tracing.analysis.slack import slack_of
+from dpframe.tracing.lines import Body, function, needed
+from dpframe.tracing.recorded_visited import RecordedVisited
+from dpframe.tracing.recorder import Recorder
+from dpframe.tracing.specialisation import BOOL, WHOLE, Case, specialised
+from dpframe.tracing.transcript import ROWS, Arguments, Transcript, scalar_type, tuple_of
+
+HEADER = """\
+import numpy as np
+from numpy import uint64
+
+from dpframe.native.intrinsics import as_bits, as_float, choose, pick
+from dpframe.tracing.queries import checked, contains, contains_all, first_unvisited, sum_unvisited
+from dpframe.model.actions import begins, kind_of
+"""
+
+LONG = 100
+"""With more lines than this, a move costs more than a mispredicted branch that skips it."""
+WORTH_A_BRANCH = 0.6
+"""Each case of move gets its own body if the plain move then has at most this share of the lines."""
+PLAIN, CLOSING, BEGINNING = f"way == {DIRECT} and to != 0", f"way == {DIRECT}", "via"
+"""The tests for the cases of move."""
+
+
+@attrs.frozen(eq=False)
+class Lowered:
+    source: str
+    tables: tuple[Any, ...]
+    constants: dict[str, Any]
+    """As lowered.py lists them."""
+    rank_splits: bool
+    """See ``separability.rank_splits``."""
+
+    @property
+    def columns(self) -> int:
+        return int(self.constants["COLUMNS"])
+
+    @property
+    def memoryless(self) -> bool:
+        return bool(self.constants["MEMORYLESS"])
+
+
+class _Hooks(NamedTuple):
+    functions: list[str]
+    cursors: int
+    """The number of hidden variables."""
+    traits: dict[str, Any]
+    rank_splits: bool
+
+
+def _recording(
+    model: Model, arguments: Arguments, *, cursors: bool
+) -> tuple[Recorder, Values, Tensor, RecordedVisited, Move]:
+    state, move = model.example(ROWS)
+    recorder = Recorder(Transcript(arguments, model.problem.size, [len(each) for each in model.vectors.values()]))
+    values = {
+        name: recorder.input(value, f"state[{index}]") for index, (name, value) in enumerate(model.start(ROWS).items())
+    }
+    visited = RecordedVisited(recorder.transcript, state.visited, len(values) if cursors else None)
+    move = Move(recorder.input(move.to, "to"), recorder.input(move.via_depot, "via"), recorder.input(move.kind, "kind"))
+    return recorder, values, recorder.input(state.node, "node"), visited, move
+
+
+def _result(recorder: Recorder, value: Tensor) -> str:
+    if recorder.failure is not None:
+        raise recorder.failure
+    return recorder.transcript.shared(value)
+
+
+def _record_move(model: Model, arguments: Arguments) -> tuple[Body, RecordedVisited]:
+    """Its results are whether the move is feasible, the variables after it, and the hidden cursors."""
+    recorder, values, node, visited, move = _recording(model, arguments, cursors=True)
+    with recorder:
+        allowed, after = model.advance(values, node, visited, move)
+    results = [_result(recorder, value) for value in (allowed, *map(after.__getitem__, model.dtypes))] + visited.cursors
+    return Body(needed(recorder.transcript.lines, results, checks=True), results), visited
+
+
+def _record_estimate(model: Model, arguments: Arguments) -> Body:
+    """It has one result, or none if the policy has no term of its own."""
+    recorder, values, node, visited, _ = _recording(model, arguments, cursors=False)
+    with recorder:
+        term = model.estimate(values, node, visited)
+    results = [] if term is None else [_result(recorder, term)]
+    return Body(needed(recorder.transcript.lines, results, checks=True), results)
+
+
+def _length(model: Model, arguments: Arguments) -> str:
+    recorder, _, node, _, move = _recording(model, arguments, cursors=False)
+    with recorder:
+        distance = model.problem.distance[node, move.to]
+    result = _result(recorder, distance)
+    return function(
+        "length(tables, seen, node, to)", *map(str, needed(recorder.transcript.lines, [result])), f"return {result}"
+    )
+
+
+def _cases(ways: list[int]) -> dict[str, Case]:
+    """By the test that tells each from those after it."""
+    others = {BEGINNING: [way for way in ways if begins(way)], "True": [way for way in ways[1:] if not begins(way)]}
+    return {
+        PLAIN: Case([DIRECT], closing=False),
+        CLOSING: Case([DIRECT], closing=True),
+        **{test: Case(ways, closing=False) for test, ways in others.items() if ways},
+    }
+
+
+def _statements(move: Body, never: str | None) -> list[str]:
+    """With ``never``, an infeasible move skips all that it can, and gets that cost, which tells ``estimate`` to."""
+    feasible, *state = move.results
+    if never is None:
+        return [*map(str, move.lines), f"return {feasible}, {tuple_of(state)}"]
+    deciding = dict.fromkeys(needed(move.lines, [feasible]))
+    rest = Body([line for line in move.lines if line not in deciding], move.results)
+    give_up = [f"if not {feasible}:", f"    return False, ({never},) + state[1:]"]
+    return [*map(str, deciding), *give_up, *_statements(rest, None)]
+
+
+def _advance(bodies: dict[str, Body], never: str | None) -> str:
+    lines = ["node, to, via, kind = np.int64(node), np.int64(to), ROUTES and begins(way), np.int64(kind_of(way))"]
+    for test, body in bodies.items():
+        statements = _statements(body, never)
+        last = test == [*bodies][-1]
+        lines += statements if last else [f"if {test}:", *(f"    {statement}" for statement in statements)]
+    return function("advance(tables, seen, state, node, to, way)", *lines)
+
+
+def _estimate(body: Body, never: str | None) -> str:
+    give_up = [] if never is None else [f"if state[0] == {never}:", f"    return rank + {WORST}"]
+    terms = [f"(max({term}, {-WORST}) if {term} < {WORST} else {WORST})" for term in body.results]
+    lines = [*give_up, "node = np.int64(node)", *map(str, body.lines), f"return {' + '.join(['rank', *terms])}"]
+    return function("estimate(tables, seen, state, node, rank)", *lines)
+
+
+def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes: bool) -> _Hooks:
+    (move, visited), estimate = _record_move(model, arguments), _record_estimate(model, arguments)
+    # The cost so far is read once in any case, to add the move's cost to it.
+    reads = "".join([*map(str, move.lines), move.results[0]]).count("state[0]")
+    memoryless = len(model.dtypes) == 1 and not visited.queried and reads == 1
+
+    state = {f"state[{index}]": scalar_type(dtype) for index, dtype in enumerate(model.dtypes.values())}
+    types = state | {"node": WHOLE, "to": WHOLE, "via": BOOL, "kind": WHOLE}
+    counts = {"node": model.problem.size, "to": model.problem.size, "kind": len(model.ways)}
+    variables = dict(zip(state, zip(initial, move.results[1:], strict=False), strict=True))
+    ranges = Ranges(move.lines, arguments.values, variables, counts)
+    move, estimate = (Body(ranges.without_needless_checks(body.lines), body.results) for body in (move, estimate))
+    bodies = {test: specialised(move, case, types, arguments.values) for test, case in _cases(model.ways).items()}
+    move, estimate = (specialised(body, Case(), types, arguments.values) for body in (move, estimate))
+    separable = (
+        model.ways == [DIRECT, VIA_DEPOT]
+        and model.rule is not None
+        and "cost" in model.rule.lower
+        and is_separable(bodies[BEGINNING], estimate)
+    )
+    splits = BEGINNING in bodies and rank_splits(bodies[BEGINNING], estimate)
+    functions, traits = [], dict[str, Any](MEMORYLESS=memoryless, READS_COST=reads > 1, SEPARABLE=separable)
+    if for_routes:
+        regular = len(model.ways) == 1 + len(model.moves.types)
+        slack = slack_of(bodies[PLAIN], bodies[CLOSING], bodies.get(BEGINNING), arguments.values, regular=regular)
+        functions, traits = [*slack.functions, _length(model, arguments)], traits | slack.constants
+    if len(bodies[PLAIN].lines) > WORTH_A_BRANCH * len(move.lines):
+        bodies = {"True": move}
+    elif bodies[PLAIN] == bodies[CLOSING]:
+        del bodies[PLAIN]
+    never, cost = None, model.dtypes["cost"]
+    # The probe and the sieve read the rank of infeasible moves too.
+    if model.vectors and len(move.lines) + len(estimate.lines) > LONG and not separable:
+        never = f"{scalar_type(cost)}({'np.inf' if cost.is_floating_point else torch.iinfo(cost).max})"
+    functions = [_advance(bodies, never), _estimate(estimate, never), *functions]
+    return _Hooks(functions, len(visited.cursors), traits | {"RANK_SPLITS": splits and never is None}, splits)
+
+
+def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
+    loads, stores = [], []
+    for index, dtype in enumerate(dtypes):
+        cell, (decode, encode) = f"rows[row, column + {index}]", ("as_float", "as_bits")
+        loads.append(f"{scalar_type(dtype)}({f'{decode}({cell})' if dtype.is_floating_point else cell})")
+        stores.append(
+            f"{cell} = {f'{encode}(np.float64(state[{index}]))' if dtype.is_floating_point else f'state[{index}]'}"
+        )
+    values = [f"{scalar_type(dtype)}({value})" for dtype, value in zip(dtypes, initial, strict=True)]
+    return [
+        function("initial(tables)", f"return {tuple_of(values)}"),
+        function("load(rows, row, column)", f"return {tuple_of(loads)}"),
+        function("store(rows, row, column, state)", *stores),
+        function("plus_cost(state, rows, row)", "return (state[0] + load(rows, row, 0)[0],) + state[1:]"),
+    ]
+
+
+def _dominance(model: Model) -> list[str]:
+    place = {name: index for index, name in enumerate(model.dtypes)}
+    tests, alike, order = ["True"], ["True"], ["first = if_equal"]
+    if model.rule is not None:
+        better = [(name, "<") for name in model.rule.lower] + [(name, ">") for name in model.rule.higher]
+        tests += [f"(state[{place[name]}] {sign}= other[{place[name]}])" for name, sign in better]
+        tests += [f"(state[{place[name]}] == other[{place[name]}])" for name in model.rule.equal]
+        others = {name for name, _ in better}.union(model.rule.equal) - {"cost"}
+        alike += [f"(state[{place[name]}] == other[{place[name]}])" for name in sorted(others)]
+        for name, sign in reversed(better):
+            mine, theirs = f"state[{place[name]}]", f"other[{place[name]}]"
+            order.append(f"first = ({mine} {sign} {theirs}) | (({mine} == {theirs}) & first)")
+    return [
+        function("dominates(state, other)", f"return {' & '.join(tests)}"),
+        function("alike(state, other)", f"return {' & '.join(alike)}"),
+        function("precedes(state, other, if_equal)", *order, "return first"),
+    ]
+
+
+def lower(model: Model, *, for_routes: bool = False) -> Lowered:
+    """Raises ``Unsupported`` if a hook uses something that has no scalar form here.
+
+    ``for_routes`` adds what the kernels need that change a solution in place.
+    """
+    arguments = Arguments()
+    # Each initial value is passed in the type of its variable, however the plugin happened to write it.
+    initial = [
+        arguments.add(value.double().item() if value.is_floating_point() else int(value))
+        for value in model.start().values()
+    ]
+    with torch.device("cpu"):
+        hooks, cursors, traits, splits = _hooks(model, arguments, initial, for_routes=for_routes)
+    dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
+    local, free = model.ways_by_reach()
+    constants = {
+        "COLUMNS": len(dtypes),
+        "ANY_NODE": model.rule is not None and not model.rule.same_node,
+        "DOMINANCE": model.rule is not None,
+        "INHERIT": bool(model.score.inherit),
+        **traits,
+        "ROUTES": bool(model.problem.via_depot),
+        "WAYS": tuple(model.ways),
+        "LOCAL_WAYS": local,
+        "FREE_WAYS": free,
+        "HAS_CALLS": any(way != DIRECT and not begins(way) for way in model.ways),
+    }
+    functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
+    source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
+    return Lowered(*arguments.keep_those_in(source), constants, splits)

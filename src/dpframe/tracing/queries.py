@@ -1,0 +1,98 @@
+"""What lowered hooks call: the queries of ``Visited`` for one row, and a checked index."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from numpy import uint64
+
+from dpframe.errors import PluginError
+from dpframe.model.hooks import Model
+from dpframe.model.instance import Array
+from dpframe.native import inline
+
+END, NOWHERE, OUT, FORGONE = -1, -2, -3, -4
+"""The ``owner`` of the nodes in the fixed end, of no node, and of those that a pass never visits: places and optional
+stops, and the required stops that a partial plan has given up. Hooks that look ahead are not shown these last."""
+FAULT = 0
+"""The cell of ``Seen.control`` that reports an index out of range."""
+
+
+class Seen(NamedTuple):
+    """The nodes of the entries in ``bits``, the node ``added``, and of the entry ``inside`` those nodes whose
+    position lies from ``low`` up to ``high``."""
+
+    bits: Array
+    owner: Array
+    position: Array
+    control: Array
+    added: Any
+    inside: Any
+    low: Any
+    high: Any
+
+
+@inline
+def _fault_at(index: int, size: int) -> int:
+    """One number, so that the faults of two threads cannot mix. It is never 0."""
+    return min(max(index, -(2**31)), 2**31 - 1) << 32 | size + 1
+
+
+@inline
+def checked(seen: Seen, index: int, size: int, wraps: bool) -> Any:
+    """An index as torch reads it. One out of range ends the pass with a fault instead of reading stray memory."""
+    wrapped = uint64(index + size if wraps and index < 0 else index)
+    if wrapped >= uint64(size):
+        seen.control[FAULT] = _fault_at(index, size)
+        return 0
+    return int(wrapped)
+
+
+@inline
+def contains(seen: Seen, node: Any) -> bool:
+    owner = seen.owner[node]
+    if node == 0 or node == seen.added:
+        return True
+    if owner == seen.inside:
+        return bool(seen.low <= seen.position[node] < seen.high)
+    return bool(owner >= 0 and seen.bits[owner >> 6] >> (owner & 63) & 1)
+
+
+@inline
+def _settled(seen: Seen, node: Any) -> bool:
+    return contains(seen, node) or bool(seen.owner[node] == FORGONE)
+
+
+@inline
+def contains_all(seen: Seen, starts: Array, nodes: Array, row: Any) -> bool:
+    index = starts[row]
+    while index < starts[row + 1] and _settled(seen, nodes[index]):
+        index += 1
+    return bool(index == starts[row + 1])
+
+
+@inline
+def sum_unvisited(seen: Seen, starts: Array, nodes: Array, weights: Array, row: Any) -> Any:
+    total = 0
+    for index in range(starts[row], starts[row + 1]):
+        if not _settled(seen, nodes[index]):
+            total += weights[index]
+    return total
+
+
+@inline
+def first_unvisited(seen: Seen, order: Array, cursor: int) -> int:
+    """The index of that node in ``order``, whose last element stands for none. Visited sets only grow, so a state
+    keeps the index as a hidden variable and its children search on from there."""
+    while cursor < len(order) - 1 and _settled(seen, order[cursor]):
+        cursor += 1
+    return cursor
+
+
+def raise_fault(model: Model, control: Array) -> None:
+    if fault := int(control[FAULT]):
+        index, size = fault >> 32, (fault & 0xFFFFFFFF) - 1
+        raise PluginError(
+            f"plugin {model.problem.name}, a hook or the policy: expected an index into a table of {size}, "
+            f"got {index}, which is out of range; run with --engine tensor to see the line"
+        )
