@@ -62,6 +62,8 @@ class Result:
     """Without a solution: the routes that served most stops. The hooks allow them, but they are no solution."""
     details: Mapping[str, list[list[float]]] = attrs.field(factory=dict)
     """Columns such as ``load`` or ``arrival``, shaped like ``routes``."""
+    untimed: str = ""
+    """Why ``details`` has no times, if no timetable was found that suits every rule."""
     message: str = ""
     name: str = ""
     plugin: str = ""
