@@ -10,7 +10,7 @@ from dpframe.model.instance import Array
 from dpframe.native import kernel
 
 
-class Slopes:
+class ScoreGradient:
     """By entry. A score that was inherited counts as the heir's own."""
 
     def __init__(self, guide: Guide) -> None:

@@ -13,7 +13,7 @@ from dpframe.engines.correction import between_entries, corrected
 from dpframe.engines.part import Guide
 from dpframe.errors import InputError
 from dpframe.learning.lineage import Layers, Solution, safest_line
-from dpframe.learning.score_gradient import Slopes
+from dpframe.learning.score_gradient import ScoreGradient
 from dpframe.model.instance import Array
 from dpframe.model.partials import actions_of
 from dpframe.model.problem import Problem
@@ -23,11 +23,11 @@ from dpframe.runtime.budget import current_budget
 from dpframe.search.preparation import Preparation
 from dpframe.search.settings import Settings
 
-ASTRAY = 1e3
+OFF_PATH = 1e3
 """The heat that a pass along a solution loses with each other arc."""
 ORDERS = 16
 """That pass's beam. It tries the routes in several orders and, if the problem is symmetric, both ways round."""
-HANDICAP = 2.0
+EXCESS_WEIGHT = 2.0
 """A solution's states are charged so many times what it costs more than the best."""
 SMOOTHING = 7
 """The layers over which the spread of the beam's scores is averaged."""
@@ -77,7 +77,7 @@ class Rehearsal:
             self._solutions.append(Solution.of(actions, self._layout, self._free, symmetric=problem.symmetric))
         if not costs:
             raise InputError("expected at least one solution to rehearse")
-        self._handicaps = HANDICAP * self._guide.cost_weight * (np.array(costs) - min(costs))
+        self._excesses = EXCESS_WEIGHT * self._guide.cost_weight * (np.array(costs) - min(costs))
 
     def loss(self, corrections: Corrections, beam_size: int) -> tuple[float, Corrections]:
         """The logarithm of about the narrowest beam that would keep a solution, and which way it rises.
@@ -88,7 +88,7 @@ class Rehearsal:
         if len(corrections.prices) != len(self._layout.owner) or beam_size < 2:
             got = f"{len(corrections.prices)} and {beam_size}"
             raise InputError(f"expected corrections for {len(self._layout.owner)} nodes and a beam above 1, got {got}")
-        guide, slopes = corrected(self._guide, self._layout, corrections), Slopes(self._guide)
+        guide, gradient = corrected(self._guide, self._layout, corrections), ScoreGradient(self._guide)
         beam = self._trace(guide, beam_size)
         # The product of two depot edges' heat cannot hold a pass to a solution.
         full = (beam.widths == beam_size) & (not len(self._free) or guide.via_sum > 0)
@@ -96,7 +96,7 @@ class Rehearsal:
         last, window = np.where(full, scores.max(axis=1), np.inf), np.ones(min(SMOOTHING, len(full)))
         spread = np.convolve(scores.max(axis=1) - scores.mean(axis=1), window, "same")
         spread = spread / np.convolve(full, window, "same").clip(1) + 1e-3
-        lines = [self._line(guide, *each, last, spread) for each in zip(self._solutions, self._handicaps, strict=True)]
+        lines = [self._line(guide, *each, last, spread) for each in zip(self._solutions, self._excesses, strict=True)]
         # A line ends early where the graph lacks one of its arcs.
         line = min(lines, key=lambda each: (-len(each.ranks), each.ranks.max(initial=-np.inf)))
         worst = float(line.ranks.max(initial=-np.inf))
@@ -106,37 +106,37 @@ class Rehearsal:
             weights *= _sigmoid(worst - SAFE) * _sigmoid((HOPELESS - worst) / 3) / weights.sum() / spread[steps]
             ours = np.zeros((len(steps), ORDERS))
             ours[steps, line.places] = weights
-            slopes.add(line.layers, ours)
-            likeness = _likeness(scores[steps], line.scores, spread[steps])
-            slopes.add(Layers.of(beam, self._free), -weights[:, None] * likeness / beam_size)
+            gradient.add(line.layers, ours)
+            rivals = _rival_weights(scores[steps], line.scores, spread[steps])
+            gradient.add(Layers.of(beam, self._free), -weights[:, None] * rivals / beam_size)
         loss = np.log(beam_size) + np.logaddexp(min(worst, WORST), SAFE)
-        return float(loss), self._gradient(slopes, guide, corrections)
+        return float(loss), self._gradient(gradient, guide, corrections)
 
-    def _line(self, guide: Guide, solution: Solution, handicap: float, last: Array, spread: Array) -> _Line:
+    def _line(self, guide: Guide, solution: Solution, excess: float, last: Array, spread: Array) -> _Line:
         trace = self._trace(_held_to(guide, solution), ORDERS)
         layers = Layers.of(trace, self._free)
         scores = np.where(np.arange(ORDERS) < trace.widths[:, None], trace.scores, 0)
-        ranks = (scores + handicap - last[:, None]) / spread[:, None]
+        ranks = (scores + excess - last[:, None]) / spread[:, None]
         places = safest_line(layers, solution, np.exp(np.minimum(ranks / SOFTNESS, 600)))
         steps = np.arange(len(places))
-        return _Line(layers, places, scores[steps, places] + handicap, ranks[steps, places])
+        return _Line(layers, places, scores[steps, places] + excess, ranks[steps, places])
 
     def _trace(self, guide: Guide, beam_size: int) -> Trace:
         trace = self._engine.run(self._layout, guide, beam_size, current_budget(), traced=True).trace
         assert trace is not None
         return trace
 
-    def _gradient(self, slopes: Slopes, guide: Guide, corrections: Corrections) -> Corrections:
+    def _gradient(self, gradient: ScoreGradient, guide: Guide, corrections: Corrections) -> Corrections:
         arcs, origins, targets = between_entries(corrections, self._layout)
         prices, (heat, potential) = np.zeros(len(corrections.prices)), np.zeros((2, len(corrections.heat)))
-        prices[self._layout.first], heat[arcs] = slopes.price, slopes.heat[origins, targets]
+        prices[self._layout.first], heat[arcs] = gradient.price, gradient.heat[origins, targets]
         if len(guide.pairs):
-            cut = slopes.cut[origins, targets] + slopes.cut[targets, origins]
+            cut = gradient.cut[origins, targets] + gradient.cut[targets, origins]
             potential[arcs] = cut * guide.pairs[origins, targets] * guide.loss_weight
         return attrs.evolve(corrections, prices=prices, heat=heat, potential=potential)
 
 
-def _likeness(beam: Array, ours: Array, spread: Array) -> Array:
+def _rival_weights(beam: Array, ours: Array, spread: Array) -> Array:
     """The rivals that matter score as the solution does. These weights extrapolate to them from the beam's states."""
     mean = beam.mean(axis=1)
     lean = (ours - mean).clip(-3 * spread, 4 * spread) / (beam.var(axis=1) + 1e-9)
@@ -145,9 +145,9 @@ def _likeness(beam: Array, ours: Array, spread: Array) -> Array:
 
 def _held_to(guide: Guide, solution: Solution) -> Guide:
     return guide._replace(
-        heat=np.where(solution.direct, guide.heat, np.float32(-ASTRAY)),
-        leave=np.where(solution.leaves, guide.leave, -ASTRAY),
-        enter=np.where(solution.enters, guide.enter, -ASTRAY),
+        heat=np.where(solution.direct, guide.heat, np.float32(-OFF_PATH)),
+        leave=np.where(solution.leaves, guide.leave, -OFF_PATH),
+        enter=np.where(solution.enters, guide.enter, -OFF_PATH),
     )
 
 

@@ -1,4 +1,7 @@
-"""Kernels: functions in a small subset of Python, which LLVM compiles. ``__all__`` is what a plugin may use."""
+"""Kernels: functions in a small subset of Python, which LLVM compiles. docs/contributing.md describes the subset.
+
+``__all__`` is what a plugin may use.
+"""
 
 from dpframe.native.arguments import Packed as Packed
 from dpframe.native.arguments import pack as pack

@@ -84,26 +84,14 @@ def announce_compiling() -> None:
         )
 
 
-@functools.cache
-def _lock(name: str, process: int) -> filelock.BaseFileLock:
-    return filelock.FileLock(kernel_folder() / f"{name}.lock")
-
-
-def _acquired(lock: filelock.BaseFileLock) -> bool:
-    try:
-        lock.acquire(timeout=0.1)
-    except filelock.Timeout:
-        return False
-    return True
-
-
 @contextlib.contextmanager
 def exclusively(name: str) -> Iterator[None]:
-    """A lock on one item of the cache, across processes. Waiting for it means that another compiles."""
-    lock, budget = _lock(name, os.getpid()), current_budget()
-    with budget.paused():
-        while not _acquired(lock):
-            budget.check_cancelled()
+    """A lock on one item of the cache, across threads and processes. Cancelling ends the wait for it."""
+    lock = filelock.FileLock(kernel_folder() / f"{name}.lock")
+    while not lock.is_locked:
+        current_budget().check_cancelled()
+        with contextlib.suppress(filelock.Timeout):
+            lock.acquire(timeout=0.1)
     try:
         yield
     finally:

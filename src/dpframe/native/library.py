@@ -15,7 +15,7 @@ from dpframe.native.arithmetic import cast, compare, kind_for, pick, select, una
 from dpframe.native.marks import inline
 from dpframe.native.memory import subscript
 from dpframe.native.values import Kind, Scalar, Table
-from dpframe.native.writer import CHANCE, Writer
+from dpframe.native.writer import RANDOM_STATE, Writer
 
 YIELD = "dpframe_yield"
 GENERATOR = np.dtype([("state", np.uint64)])
@@ -78,7 +78,7 @@ def _lowest_bit(writer: Writer, word: Any) -> Scalar:
     return writer.outside(Kind.INT, "llvm.cttz.i64", writer.as_kind(word, Kind.UINT), writer.as_kind(True))
 
 
-def _towards_zero(dividend: int, divisor: int) -> int:
+def _truncated_quotient(dividend: int, divisor: int) -> int:
     """The machine's division, which traps on a divisor of 0, and may on -1."""
     return int(math.copysign(abs(dividend) // abs(divisor), dividend * divisor))
 
@@ -121,8 +121,8 @@ BUILT_IN: dict[Any, Callable[..., Any]] = {
     intrinsics.fetch_add: _fetch_add,
     intrinsics.fresh: _fresh,
     intrinsics.yield_core: _yield_core,
-    intrinsics.generator: lambda _: Table(GENERATOR, Scalar(Kind.POINTER, CHANCE), ()),
-    _towards_zero: _divide,
+    intrinsics.generator: lambda _: Table(GENERATOR, Scalar(Kind.POINTER, RANDOM_STATE), ()),
+    _truncated_quotient: _divide,
 }
 """Each takes the writer and the call's arguments."""
 
@@ -131,7 +131,7 @@ BUILT_IN: dict[Any, Callable[..., Any]] = {
 def _whole_quotient(dividend: int, divisor: int) -> int:
     if divisor == 0 or divisor == -1:
         return dividend * divisor
-    quotient = _towards_zero(dividend, divisor)
+    quotient = _truncated_quotient(dividend, divisor)
     return quotient - ((quotient * divisor != dividend) & ((dividend < 0) != (divisor < 0)))
 
 

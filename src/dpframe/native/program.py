@@ -17,7 +17,7 @@ from dpframe.native.arguments import unpacked
 from dpframe.native.expressions import Expressions
 from dpframe.native.statements import Statements
 from dpframe.native.values import Kind, Scalar, Stored, Untranslatable, filled, form_of, holes, key_of
-from dpframe.native.writer import BLOCK, CHANCE, FAILED, Module, Writer
+from dpframe.native.writer import BLOCK, FAILED, RANDOM_STATE, Module, Writer
 
 ENTRY = "entry"
 _SOURCE = "__source__"
@@ -41,8 +41,8 @@ def translate(function: FunctionType, signature: Any, blanks: str, *, checked: b
     arguments, report = (arguments[:-1], arguments[-1].data) if checked else (arguments, None)
     program = _Program(names, size, report)
     writer = Writer(program.module)
-    writer.do(f"{CHANCE} = alloca i64")
-    writer.do(f"store i64 0, ptr {CHANCE}")
+    writer.do(f"{RANDOM_STATE} = alloca i64")
+    writer.do(f"store i64 0, ptr {RANDOM_STATE}")
     result = program.call(writer, function, arguments)
     writer.do(f"ret {writer.as_kind(result or 0, Kind.FLOAT)}")
     if checked:
@@ -94,7 +94,7 @@ class _Program:
         name, result = self._callees[key]
         passed = [str(writer.as_kind(value, kind)) for kind, value in holes(forms, tuple(arguments))]
         struct = self._struct(result)
-        whole = writer.code(f"call {struct} @{name}({', '.join([f'ptr {BLOCK}', f'ptr {CHANCE}', *passed])})")
+        whole = writer.code(f"call {struct} @{name}({', '.join([f'ptr {BLOCK}', f'ptr {RANDOM_STATE}', *passed])})")
         parts = [
             writer.scalar(kind, f"extractvalue {struct} {whole}, {place}")
             for place, (kind, _) in enumerate(holes(result, result))
@@ -123,7 +123,7 @@ class _Program:
             whole = writer.code(f"insertvalue {struct} {whole}, {part}, {place}")
         writer.do(f"ret {struct} {whole}")
         name = f"{function.__name__}.{len(self.module.definitions)}"
-        listed = ", ".join([self.block, f"ptr {CHANCE}", *map(str, names)])
+        listed = ", ".join([self.block, f"ptr {RANDOM_STATE}", *map(str, names)])
         traits = "nounwind noinline" if hasattr(function, "is_subroutine") else "nounwind alwaysinline"
         if self._checked:
             writer.label, writer.blocks[FAILED] = FAILED, []

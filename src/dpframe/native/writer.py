@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from dpframe.native.values import Kind, Scalar, Stored, Untranslatable, common, filled, holes, kind_of
 
 Variables = dict[str, Any]
-BLOCK, CHANCE = "%block", "%chance"
+BLOCK, RANDOM_STATE = "%block", "%random_state"
 """Every function gets the kernel's arguments and the state of its random numbers."""
 FAILED = "failed"
 """Where indices are checked, the block that leaves a function after a fault."""

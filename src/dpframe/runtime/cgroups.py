@@ -34,7 +34,8 @@ def cpu_quota() -> float:
         # No limit reads "max" in version 2, and -1 in version 1.
         with contextlib.suppress(ValueError, ZeroDivisionError):
             quota, period = map(int, words)
-            quotas += [quota / period] * (quota > 0)
+            if quota > 0:
+                quotas.append(quota / period)
     return min(quotas)
 
 

@@ -86,11 +86,7 @@ def require_usable(device: str | torch.device) -> None:
 def free_on_device(device: torch.device) -> float:
     """The bytes that torch can still get on an accelerator, its own cache included, or infinity if it does not say."""
     backend = getattr(torch, device.type, None)
-    if backend is None:
+    if backend is None or not hasattr(backend, "mem_get_info"):
         return math.inf
-    if hasattr(backend, "mem_get_info"):
-        cached = backend.memory_reserved(device) - backend.memory_allocated(device)
-        return float(backend.mem_get_info(device)[0] + cached)
-    if hasattr(backend, "recommended_max_memory"):
-        return float(backend.recommended_max_memory() - backend.current_allocated_memory())
-    return math.inf
+    cached = backend.memory_reserved(device) - backend.memory_allocated(device)
+    return float(backend.mem_get_info(device)[0] + cached)
