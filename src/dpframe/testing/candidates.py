@@ -11,11 +11,11 @@ from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
 from dpframe.model.hooks import Model, Values
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
-from dpframe.testing.oracle import Batch, Space, extended, owed, pick, require_small, ways_at
+from dpframe.testing.oracle import Batch, StateSpace, extended, penalties_of, pick, require_small, ways_at
 
 SAMPLE = 60
 """The size of a sample. A third of it is allowed by the hooks, and the rest differs from that by a move or two."""
-SCOUTED = 1500
+SAMPLED_MOVES = 1500
 """The most moves from a layer in the search for allowed solutions."""
 
 
@@ -33,12 +33,12 @@ def candidates(model: Model, most: int, rng: np.random.Generator) -> list[Array]
     layers = [np.zeros((1, 0), np.int64)]
     for _ in moves.stops:
         layers.append(extended(layers[-1], moves)[0])
-    return [row for layer in layers for row in layer[owed(layer, moves) < math.inf]]
+    return [row for layer in layers for row in layer[penalties_of(layer, moves) < math.inf]]
 
 
 def _sample(model: Model, rng: np.random.Generator) -> list[Array]:
     """A wrong hook errs at the edge of what it allows, where random sequences seldom are."""
-    moves, space = model.moves, Space(model, SCOUTED, rng)
+    moves, space = model.moves, StateSpace(model, SAMPLED_MOVES, rng)
     allowed = space.solutions()[0]
     chosen = [allowed[row] for row in rng.permutation(len(allowed))[: SAMPLE // 3]]
     # Where the hooks allow nothing, the sample begins as the partial solutions do that get furthest.
@@ -99,7 +99,7 @@ def replay(model: Model, solutions: list[Array]) -> Replay:
     lengths = np.array([len(solution) for solution in solutions])
     actions = np.full((len(solutions), lengths.max() + 1), CLOSING, np.int64)
     actions[np.arange(actions.shape[1]) < lengths[:, None]] = np.concatenate(solutions)
-    costs, penalties = np.full(len(solutions), math.inf), owed(actions, model.moves)
+    costs, penalties = np.full(len(solutions), math.inf), penalties_of(actions, model.moves)
     rows, allowed = np.arange(len(solutions)), np.zeros(len(solutions), np.int64)
     values, states = pick(model.start(), np.zeros_like(rows)), []
     while len(rows):

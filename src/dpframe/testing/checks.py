@@ -6,19 +6,20 @@ import collections
 import functools
 import numbers
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypedDict, Unpack
+from typing import Any, NamedTuple, Protocol, TypedDict, Unpack
 
 import attrs
 from hypothesis import strategies as st
 
 from dpframe.errors import InputError
+from dpframe.model.answers import check_properties
 from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy, Score
 from dpframe.registry import installed
-from dpframe.testing import bounding, hooks, properties, soundness, strategies
-from dpframe.testing.drafts import unvaried
+from dpframe.testing import bounds, dominance, properties, purity, strategies
 from dpframe.testing.oracle import MOST_MOVES
+from dpframe.testing.parameters import at_default
 from dpframe.testing.trial import Source, Strategy, Trial, Violation
 from dpframe.tracing.lowering import lower
 from dpframe.tracing.operations import Unsupported
@@ -74,13 +75,36 @@ class Finding(NamedTuple):
         return "\n".join([self.covered, *(f"warning: {warning}" for warning in self.warnings)])
 
 
-def _hooks(trial: Trial) -> Finding:
+class Check(Protocol):
+    def __call__(self, problem: type[Problem] | str, **options: Unpack[Options]) -> str: ...
+
+
+CHECKS: dict[str, Callable[[Trial], Finding]] = {}
+"""Each relies on those before it, so the first to fail is the one that names the cause."""
+
+
+def _check(run: Callable[[Trial], Finding]) -> Check:
+    """List a check, and give it the form in which users call it."""
+    CHECKS[run.__name__.removeprefix("check_")] = run
+
+    def public(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
+        return str(run(make_trial(problem, **options)))
+
+    public.__name__, public.__qualname__, public.__doc__ = run.__name__, run.__name__, run.__doc__
+    return public
+
+
+@_check
+def check_hooks(trial: Trial) -> Finding:
+    """The hooks and the policy treat rows independently, keep to dtypes and device, and leave their input alone."""
+
     def holds(problem: Problem) -> None:
-        hooks.stay_on_device(problem)
-        hooks.are_pure(problem, trial.most_moves, Score())
+        purity.stay_on_device(problem)
+        check_properties(problem)
+        purity.are_pure(problem, trial.most_moves, Score())
         prepared, model = properties.prepare(problem, trial.policy)
         if model.score.estimate is not None or model.score.update is not None:
-            hooks.are_pure(model.problem, trial.most_moves, model.score, prepared.policy_name)
+            purity.are_pure(model.problem, trial.most_moves, model.score, prepared.policy_name)
 
     tried = trial.run(holds, share=0.2).instances
     return Finding(f"rows are independent, inputs unchanged, dtypes and device kept ({tried} instances)")
@@ -92,14 +116,18 @@ def _claims_symmetry(cls: type[Problem]) -> bool:
     return "symmetric" in vars(nearest)
 
 
-def _solutions(trial: Trial) -> Finding:
-    sampled, asymmetries = 0, list[str]()
+@_check
+def check_solutions(trial: Trial) -> Finding:
+    """The hooks allow exactly the solutions that ``check`` accepts, at its cost, ``precheck`` refuses none, and
+    ``symmetric`` is true only where direction does not matter."""
+    sampled, simplified, asymmetries = 0, 0, list[str]()
     constant = [field.name for field in attrs.fields(trial.problem) if field.name not in attrs.fields_dict(Instance)]
 
     def holds(problem: Problem) -> None:
-        nonlocal sampled, constant
+        nonlocal sampled, simplified, constant
         sampled += not properties.hooks_match_checker(problem, trial.most_solutions)
-        constant = [field.name for field in unvaried(problem) if field.name in constant]
+        simplified += bool(problem.simplification)
+        constant = [field.name for field in at_default(problem) if field.name in constant]
         if not asymmetries and (asymmetry := properties.asymmetry(problem, trial.most_solutions)):
             if _claims_symmetry(type(problem)):
                 raise Violation(f"plugin {problem.name}: symmetric is true, but direction matters\n  {asymmetry}")
@@ -108,13 +136,19 @@ def _solutions(trial: Trial) -> Finding:
     tried = trial.run(holds).instances
     warnings = [f"direction matters, so set symmetric = False: {asymmetry}" for asymmetry in asymmetries]
     warnings += [f"{name} always had its default; draw it in testing_strategy" for name in constant]
-    extent = f"{tried} instances" + f", {sampled} of them by a sample" * bool(sampled)
+    extent = f"{tried} instances"
+    if sampled:
+        extent += f", {sampled} of them by a sample"
+    if simplified:
+        extent += f"; in {simplified}, a simplification lets the hooks leave some out"
     return Finding(f"the hooks and the checker agree on every solution ({extent})", warnings)
 
 
-def _dominance(trial: Trial) -> Finding:
-    tally = soundness.Tally()
-    holds = functools.partial(soundness.dominance_is_sound, most_moves=trial.most_moves, tally=tally)
+@_check
+def check_dominance(trial: Trial) -> Finding:
+    """The best completion of a dominator is no dearer than that of the partial solution that it discards."""
+    tally = dominance.Tally()
+    holds = functools.partial(dominance.dominance_is_sound, most_moves=trial.most_moves, tally=tally)
     first, then = trial.run(holds, share=2, deep=True), trial.pursue(holds, tally.doubtful)
     extent = f"{tally.tested:,} dominations in {first.instances + then.instances} instances"
     if limits := sorted(first.tightened | then.tightened):
@@ -122,16 +156,20 @@ def _dominance(trial: Trial) -> Finding:
     return Finding(f"no discarded partial solution can end better ({extent})", tally.warnings())
 
 
-def _search(trial: Trial) -> Finding:
+@_check
+def check_search(trial: Trial) -> Finding:
+    """An unlimited beam finds the cost that exhaustive search does, with dominance and without."""
     told: list[bool] = []
     trial.run(lambda each: told.append(properties.search_is_exact(each, trial.most_moves, trial.policy)), share=0.2)
     warnings = [] if any(told) else ["every instance had too many solutions to list; draw fewer stops"]
     return Finding(f"an unlimited beam is exact, with dominance and without ({sum(told)} instances)", warnings)
 
 
-def _bounds(trial: Trial) -> Finding:
+@_check
+def check_bounds(trial: Trial) -> Finding:
+    """``remaining_cost_bound`` never exceeds what finishing costs, and every solution keeps to ``relaxed_form``."""
     tested: list[list[str]] = []
-    trial.run(lambda problem: tested.append(bounding.bounds_hold(problem, trial.most_moves)), share=0.5)
+    trial.run(lambda problem: tested.append(bounds.bounds_hold(problem, trial.most_moves)), share=0.5)
     counts = collections.Counter(name for names in tested for name in names)
     if not counts:
         return Finding("this class states none, so only an exhaustive pass gives a bound")
@@ -145,8 +183,9 @@ class _Kernel(NamedTuple):
     types: tuple[str, ...]
 
 
-def _engines(trial: Trial) -> Finding:
-    """Hooks that branch on the instance need a kernel for each branch. Those with most variables go first."""
+@_check
+def check_engines(trial: Trial) -> Finding:
+    """Both engines agree. Hooks that cannot be compiled pass, and the returned line names the operation."""
     kernels: collections.Counter[_Kernel] = collections.Counter()
     obstacles: list[str] = []
     chosen: list[_Kernel] = []
@@ -170,8 +209,9 @@ def _engines(trial: Trial) -> Finding:
     tried = trial.run(holds, share=0.25).instances
     lacking = ""
     if obstacles:
-        some = f" on {len(obstacles)} of {tried} instances" * bool(kernels)
+        some = f" on {len(obstacles)} of {tried} instances" if kernels else ""
         lacking = f"tensor engine only{some}: the compiled engine lacks {'; '.join(dict.fromkeys(obstacles))}"
+    # Hooks that branch on the instance need a kernel for each branch. Those with most variables go first.
     chosen += sorted(kernels, key=lambda kernel: (-kernel.columns, -kernels[kernel]))[: trial.kernels]
     if not chosen:
         return Finding(lacking or "gets the compiled engine, which was not run")
@@ -182,50 +222,8 @@ def _engines(trial: Trial) -> Finding:
     )
 
 
-CHECKS: dict[str, Callable[[Trial], Finding]] = {
-    "hooks": _hooks,
-    "solutions": _solutions,
-    "dominance": _dominance,
-    "search": _search,
-    "bounds": _bounds,
-    "engines": _engines,
-}
-"""Each relies on those before it, so the first to fail is the one that names the cause."""
-
-
 def check(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
     """Run all six checks. Raises ``Counterexample`` at the first failure, or returns a line for each, and
     one for each warning."""
     trial = make_trial(problem, **options)
     return "\n".join(f"{name}: {run(trial)}" for name, run in CHECKS.items())
-
-
-def check_hooks(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-    """The hooks and the policy treat rows independently, keep to dtypes and device, and leave their input alone."""
-    return str(_hooks(make_trial(problem, **options)))
-
-
-def check_solutions(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-    """The hooks allow exactly the solutions that ``check`` accepts, at its cost, ``precheck`` refuses none, and
-    ``symmetric`` is true only where direction does not matter."""
-    return str(_solutions(make_trial(problem, **options)))
-
-
-def check_dominance(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-    """The best completion of a dominator is no dearer than that of the partial solution that it discards."""
-    return str(_dominance(make_trial(problem, **options)))
-
-
-def check_search(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-    """An unlimited beam finds the cost that exhaustive search does, with dominance and without."""
-    return str(_search(make_trial(problem, **options)))
-
-
-def check_bounds(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-    """``remaining_cost_bound`` never exceeds what finishing costs, and every solution keeps to ``relaxed_form``."""
-    return str(_bounds(make_trial(problem, **options)))
-
-
-def check_engines(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-    """Both engines agree. Hooks that cannot be compiled pass, and the returned line names the operation."""
-    return str(_engines(make_trial(problem, **options)))

@@ -35,13 +35,12 @@ class DeviceWatch(TorchFunctionMode):
         moved = func.__name__ in MOVES and not any(isinstance(value, dtype) for value in (*args, *kwargs.values()))
         moved |= kwargs.get("device") is not None
         indexed = func.__name__ in ("__getitem__", "__setitem__") and id(args[0]) in self._placed
-        if placed and not moved and not indexed:
-            for _, maker in (stray for stray in strays if stray[0].ndim):
-                raise PluginError(
-                    f"plugin {self._plugin}: expected tensors on the problem's device, got one from torch.{maker} "
-                    f"without device= in {func.__name__.strip('_')}, which fails on a GPU; "
-                    "pass device=self.distance.device"
-                )
+        makers = [maker for stray, maker in strays if stray.ndim]
+        if makers and placed and not moved and not indexed:
+            raise PluginError(
+                f"plugin {self._plugin}: expected tensors on the problem's device, got one from torch.{makers[0]} "
+                f"without device= in {func.__name__.strip('_')}, which fails on a GPU; pass device=self.distance.device"
+            )
         for tensor in tensors_in(result):
             if placed or moved:
                 self._placed[id(tensor)] = tensor

@@ -43,7 +43,7 @@ def _code(value: Any) -> str:
     if type(value) is list:
         return f"[{', '.join(map(_code, value))}]"
     if type(value) is tuple:
-        return f"({', '.join(map(_code, value))}{',' * (len(value) == 1)})"
+        return f"({_code(value[0])},)" if len(value) == 1 else f"({', '.join(map(_code, value))})"
     return re.sub(r"(?<![\w'\"])(inf|nan)(?![\w'\"=])", r'float("\1")', repr(_plain(value)))
 
 

@@ -50,7 +50,7 @@ def served(actions: Array, size: int) -> Array:
     return seen
 
 
-def owed(actions: Array, moves: Moves) -> Array:
+def penalties_of(actions: Array, moves: Moves) -> Array:
     """For each row, the penalties of the stops that it leaves out: infinite if one is required."""
     return np.asarray(np.where(served(actions, moves.size), 0, moves.penalties).sum(axis=1))
 
@@ -141,7 +141,7 @@ class Layer:
         return {name: value.numpy(force=True) for name, value in self.values.items()}
 
 
-class Space:
+class StateSpace:
     """All that the hooks allow, without dominance, as far as ``most_moves`` from each layer reach.
 
     With ``merge``, ways to the very same state share a row. A layer that is too large is cut short, and ``rng`` then
@@ -189,7 +189,7 @@ class Space:
         return allowed, pick(after, allowed)
 
     def _layer(self, actions: Array, values: Values, parents: Array, children: Array) -> Layer:
-        closed, penalties = np.full(len(actions), math.inf), owed(actions, self.moves)
+        closed, penalties = np.full(len(actions), math.inf), penalties_of(actions, self.moves)
         if len(ready := np.flatnonzero(penalties < math.inf)):
             closing = np.column_stack([actions[ready], np.full(len(ready), CLOSING)])
             allowed, after = self._allowed(closing, pick(values, ready))
@@ -234,9 +234,9 @@ def _rivals_together(actions: Array, rng: np.random.Generator) -> Array:
     return np.argsort(rng.permutation(len(sets))[sets] + rng.random(len(sets)))
 
 
-def whole_space(problem: Problem) -> tuple[Model, Space]:
+def whole_space(problem: Problem) -> tuple[Model, StateSpace]:
     model = Model(problem, Score(), dominance=False)
-    space = Space(model)
+    space = StateSpace(model)
     if not space.complete:
         raise InputError(f"exhaustive search takes at most {MOST_MOVES:,} moves from a layer; {problem!r} has more")
     return model, space

@@ -22,7 +22,7 @@ FAR = 15
 """The longest arc."""
 
 
-class Dice:
+class Draws:
     """Draws for all nodes, kept or not, so that dropping one node leaves the others as they were.
 
     Without ``draw`` they show fixed numbers, and keep all nodes.
@@ -50,52 +50,52 @@ class Dice:
         return self._table(most, self._nodes, self._nodes)[np.ix_(self._kept, self._kept)]
 
 
-def planted(dice: Dice, problem: type[Problem], is_stop: Array | None = None) -> Instance:
+def planted(draws: Draws, problem: type[Problem], is_stop: Array | None = None) -> Instance:
     """The hidden routes begin and end at node 0, whatever the kinds of move, and pass no other place."""
-    customer = np.arange(dice.size) > 0 if is_stop is None else is_stop
+    customer = np.arange(draws.size) > 0 if is_stop is None else is_stop
     honours, sequencing = problem.honours, issubclass(problem, Sequencing)
-    routes = _hidden_solution(dice, customer, problem.via_depot)
-    distance, coordinates = (np.zeros((dice.size,) * 2, np.int64), None) if sequencing else _geometry(dice, routes)
-    fields: dict[str, Any] = {"kind": "".join(problem.file_types[:1])}
-    service: Array = np.zeros(dice.size, np.int64)
+    routes = _hidden_solution(draws, customer, problem.via_depot)
+    distance, coordinates = (np.zeros((draws.size,) * 2, np.int64), None) if sequencing else _geometry(draws, routes)
+    fields: dict[str, Any] = {"kind": problem.file_types[0] if problem.file_types else ""}
+    service: Array = np.zeros(draws.size, np.int64)
     travel = distance
     if sequencing and "service" in attrs.fields_dict(problem):
-        service = fields["service"] = dice.by_node(FAR) * customer
+        service = fields["service"] = draws.by_node(FAR) * customer
     elif "windows" in honours or "max_length" in honours:
-        service = dice.by_node(3) * customer * dice.number(1)
+        service = draws.by_node(3) * customer * draws.number(1)
         fields["service"] = service if service.any() else None
-    if "travel_time" in honours and dice.number(2):
-        travel = fields["travel_time"] = dice.by_arc(FAR) * ~np.eye(dice.size, dtype=bool)
-    demand = dice.by_node(5) * customer if "demand" in honours else customer
+    if "travel_time" in honours and draws.number(2):
+        travel = fields["travel_time"] = draws.by_arc(FAR) * ~np.eye(draws.size, dtype=bool)
+    demand = draws.by_node(5) * customer if "demand" in honours else customer
     if "demand" in honours:
         fields["demand"] = demand
     if "capacity" in honours:
-        fields["capacity"] = max(max(int(demand[route].sum()) for route in routes) + _slack(dice), 1)
+        fields["capacity"] = max(max(int(demand[route].sum()) for route in routes) + _slack(draws), 1)
     if "vehicles" in honours:
-        fields["vehicles"] = [None, len(routes), len(routes), 2, len(routes) + 1, 1][dice.number(5)]
+        fields["vehicles"] = [None, len(routes), len(routes), 2, len(routes) + 1, 1][draws.number(5)]
     if "max_length" in honours:
         longest = max((distance[route[:-1], route[1:]].sum() + service[route].sum()).item() for route in routes)
-        fields["max_length"] = [None, max(longest + 2 * _slack(dice), 1)][dice.number(1)]
+        fields["max_length"] = [None, max(longest + 2 * _slack(draws), 1)][draws.number(1)]
     if "windows" in honours:
-        fields["windows"] = _windows(dice, routes, travel + service[:, None])
+        fields["windows"] = _windows(draws, routes, travel + service[:, None])
     if "precedence" in honours:
-        fields["precedence"] = _precedence(dice, routes)
+        fields["precedence"] = _precedence(draws, routes)
     if "fixed_edges" in honours:
-        fixed = dice.by_node(2) == 2
+        fixed = draws.by_node(2) == 2
         edges = [leg for route in routes for leg in itertools.pairwise(route) if fixed[leg[1]]]
         fields["fixed_edges"] = np.array(edges) if edges else None
     if sequencing:
-        return Instance.without_distances(dice.size, **fields)
+        return Instance.without_distances(draws.size, **fields)
     return Instance(distance, coordinates=coordinates, **fields)
 
 
-def _slack(dice: Dice) -> int:
+def _slack(draws: Draws) -> int:
     """Mostly little, and sometimes too little, so that there are infeasible instances too."""
-    return [0, 1, 2, 3, 5, -1][dice.number(5)]
+    return [0, 1, 2, 3, 5, -1][draws.number(5)]
 
 
-def _hidden_solution(dice: Dice, is_stop: Array, via_depot: bool) -> Routes:
-    order, begins = np.argsort(dice.by_node(9)[1:], kind="stable") + 1, dice.by_node(2) == 2
+def _hidden_solution(draws: Draws, is_stop: Array, via_depot: bool) -> Routes:
+    order, begins = np.argsort(draws.by_node(9)[1:], kind="stable") + 1, draws.by_node(2) == 2
     routes: Routes = []
     for node in order[is_stop[order]].tolist():
         if not routes or (via_depot and begins[node]):
@@ -104,9 +104,9 @@ def _hidden_solution(dice: Dice, is_stop: Array, via_depot: bool) -> Routes:
     return routes
 
 
-def _geometry(dice: Dice, routes: Routes) -> tuple[Array, Array | None]:
+def _geometry(draws: Draws, routes: Routes) -> tuple[Array, Array | None]:
     """Any matrix, a symmetric one, points that may coincide, or fractions with forbidden arcs."""
-    kind, lengths = dice.number(5), dice.by_arc(FAR)
+    kind, lengths = draws.number(5), draws.by_arc(FAR)
     if kind == 5:
         points = (lengths[:, :2] % 4 * 3).astype(np.float64)
         return distance_matrix(points, "nint"), points
@@ -122,9 +122,9 @@ def _geometry(dice: Dice, routes: Routes) -> tuple[Array, Array | None]:
     return lengths, None
 
 
-def _windows(dice: Dice, routes: Routes, travel: Array) -> Array:
+def _windows(draws: Draws, routes: Routes, travel: Array) -> Array:
     """Some open early and some make the vehicle wait; some close at once and some with the depot."""
-    early, late = dice.by_node(2 * FAR), dice.by_node(3 * FAR)
+    early, late = draws.by_node(2 * FAR), draws.by_node(3 * FAR)
     windows = np.zeros((len(travel), 2), travel.dtype)
     windows[0] = early[0] % 3
     for route in routes:
@@ -135,13 +135,13 @@ def _windows(dice: Dice, routes: Routes, travel: Array) -> Array:
             time = max(time, windows[node, 0])
             windows[node, 1] = time + max(late[node] - 2 * FAR, 0)
         windows[0, 1] = max(windows[0, 1], time + travel[route[-2], 0] + late[0] // 2)
-    unserved = np.isin(np.arange(dice.size), list(itertools.chain(*routes)), invert=True)
+    unserved = np.isin(np.arange(draws.size), list(itertools.chain(*routes)), invert=True)
     windows[(late < FAR) | unserved, 1] = windows[0, 1]
     return windows
 
 
-def _precedence(dice: Dice, routes: Routes) -> Array:
-    order, place = [node for route in routes for node in route[1:-1]], np.zeros(dice.size, np.int64)
+def _precedence(draws: Draws, routes: Routes) -> Array:
+    order, place = [node for route in routes for node in route[1:-1]], np.zeros(draws.size, np.int64)
     place[order] = np.arange(len(order)) + 1
-    passed = (place > 0) | (np.arange(dice.size) == 0)
-    return np.asarray((dice.by_arc(3) == 3) & (place[:, None] > place) & passed)
+    passed = (place > 0) | (np.arange(draws.size) == 0)
+    return np.asarray((draws.by_arc(3) == 3) & (place[:, None] > place) & passed)

@@ -16,6 +16,7 @@ from dpframe.errors import Infeasible, InvalidSolution, blaming
 from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
+from dpframe.model.moves import Moves
 from dpframe.model.partials import (
     path_of,
     routes_of,
@@ -32,7 +33,7 @@ from dpframe.runtime.budget import current_budget
 from dpframe.search.preparation import Preparation
 from dpframe.search.settings import Settings
 from dpframe.testing.candidates import SAMPLE, candidates, orders, replay
-from dpframe.testing.oracle import Space
+from dpframe.testing.oracle import StateSpace
 from dpframe.testing.trial import Violation
 
 
@@ -52,17 +53,27 @@ def close(ours: Array | float, theirs: Array | float) -> Array:
     return np.asarray(np.isclose(ours, theirs, rtol=1e-6, atol=1e-9))
 
 
-def hooks_match_checker(problem: Problem, most: int) -> bool:
-    """Returns whether all solutions were compared, and not just a sample."""
-    model, culprit = Model(problem, Score(), dominance=False), f"plugin {problem.name}"
-    moves, solutions = model.moves, candidates(model, most, rng_for(problem))
-    hooks, costs, refusals = replay(model, solutions), np.full(len(solutions), math.inf), {}
+def verdicts(problem: Problem, solutions: list[Array], moves: Moves) -> tuple[Array, dict[int, str]]:
+    """The checker's cost of each solution, or infinity, and by row its reason for each refusal."""
+    costs, refusals = np.full(len(solutions), math.inf), {}
     for row, actions in enumerate(solutions):
         try:
             costs[row] = checked_cost(problem, routes_of(actions, moves), moves)
         except InvalidSolution as refusal:
             refusals[row] = str(refusal)
-    for row in np.flatnonzero(~close(hooks.costs, costs))[:1]:
+    return costs, refusals
+
+
+def hooks_match_checker(problem: Problem, most: int) -> bool:
+    """Returns whether all solutions were compared, and not just a sample."""
+    model, culprit = Model(problem, Score(), dominance=False), f"plugin {problem.name}"
+    moves, solutions = model.moves, candidates(model, most, rng_for(problem))
+    hooks, (costs, refusals) = replay(model, solutions), verdicts(problem, solutions, moves)
+    wrong = ~close(hooks.costs, costs)
+    if problem.simplification:
+        wrong &= hooks.costs < math.inf
+    if wrong.any():
+        row = int(wrong.argmax())
         solution = f"  solution  {spell_solution(solutions[row], moves)}\n"
         if row in refusals:
             raise Violation(
@@ -77,11 +88,13 @@ def hooks_match_checker(problem: Problem, most: int) -> bool:
             )
         path = path_of(solutions[row][: hooks.allowed[row]], moves)
         action = int(np.append(solutions[row], CLOSING)[hooks.allowed[row]])
-        hint = "\n  The problem has no check method of its own to state its constraints."
+        hint = "If that is meant, say so in the problem's simplification."
+        if type(problem).check is Problem.check:
+            hint = "The problem has no check method of its own to state its constraints."
         raise Violation(
             f"{culprit}: feasible_actions forbids a solution that check accepts at cost {costs[row]:.10g}\n"
             f"{solution}  after     {spell_path(path)}  ({spell_values(hooks.last_allowed(row))})\n"
-            f"  {spell_move(path[-1], action, moves)} is forbidden{hint * (type(problem).check is Problem.check)}"
+            f"  {spell_move(path[-1], action, moves)} is forbidden\n  {hint}"
         )
     try:
         with blaming(f"{culprit}, precheck"):
@@ -99,19 +112,20 @@ def asymmetry(problem: Problem, most: int) -> str:
         if not problem.symmetric:
             return ""
     model, rng = Model(problem, Score(), dominance=False), rng_for(problem)
-    solutions, costs = Space(model, most, rng).solutions()
-    turned = [(row, back) for row in rng.permutation(len(costs))[:SAMPLE] for back in _turned(solutions[row])]
-    if turned:
-        forwards, backwards = costs[[row for row, _ in turned]], replay(model, [back for _, back in turned]).costs
-        for place in np.flatnonzero(~close(forwards, backwards))[:1]:
-            there, back = (
-                spell_solution(each, model.moves) for each in (solutions[turned[place][0]], turned[place][1])
-            )
-            return f"{there} {spell_ending(forwards[place])}, but {back} {spell_ending(backwards[place])}"
-    return ""
+    solutions, costs = StateSpace(model, most, rng).solutions()
+    pairs = [(row, back) for row in rng.permutation(len(costs))[:SAMPLE] for back in _reversed(solutions[row])]
+    if not pairs:
+        return ""
+    rows, turned = [row for row, _ in pairs], [back for _, back in pairs]
+    backwards = verdicts(problem, turned, model.moves)[0] if problem.simplification else replay(model, turned).costs
+    if (same := close(costs[rows], backwards)).all():
+        return ""
+    pair = same.argmin()
+    there = f"{spell_solution(solutions[rows[pair]], model.moves)} {spell_ending(costs[rows[pair]])}"
+    return f"{there}, but {spell_solution(turned[pair], model.moves)} {spell_ending(backwards[pair])}"
 
 
-def _turned(actions: Array) -> Iterator[Array]:
+def _reversed(actions: Array) -> Iterator[Array]:
     """The solution with one route backwards, for each route that goes plainly from stop to stop."""
     starts = [0, *(np.flatnonzero(begins(actions[1:])) + 1), len(actions)]
     for start, end in itertools.pairwise(starts):
@@ -120,7 +134,7 @@ def _turned(actions: Array) -> Iterator[Array]:
             yield np.concatenate([actions[:start], route, actions[end:]])
 
 
-def _unlimited(engine: TensorEngine | CompiledEngine, prepared: Preparation, space: Space) -> float:
+def _unlimited(engine: TensorEngine | CompiledEngine, prepared: Preparation, space: StateSpace) -> float:
     """``space`` is complete, and so no layer of the beam is wider than its own."""
     outcome = engine.run(prepared.layout, prepared.guide, max(map(len, space.layers)) + 1, current_budget())
     return math.inf if outcome.need else outcome.cost
@@ -133,11 +147,12 @@ def _found(cost: float) -> str:
 def search_is_exact(problem: Problem, most_moves: int, policy: Policy | str | None) -> bool:
     """Returns whether the problem was small enough to tell."""
     prepared, model = prepare(problem, policy)
-    space = Space(model, most_moves)
+    space = StateSpace(model, most_moves)
     if not space.complete:
         return False
     best = space.endings[0][0][0]
-    for dominance in (False, True):
+    # Under a simplification, the hooks may not offer a dominator the completion that the rule counts on.
+    for dominance in (False,) if problem.simplification else (False, True):
         engine = TensorEngine(Model(prepared.problem, model.score, dominance=dominance, policy=prepared.policy_name))
         cost = _unlimited(engine, prepared, space)
         if not close(cost, best):
@@ -155,7 +170,8 @@ def engines_agree(prepared: Preparation, model: Model, most: int, most_moves: in
     solutions = [actions.astype(np.int32) for actions in candidates(model, most, rng_for(model.problem))]
     hooks = replay(model, solutions)
     costs = np.array([compiled.replay(actions)[0] for actions in solutions]) + hooks.penalties
-    for row in np.flatnonzero(~close(costs, hooks.costs))[:1]:
+    if (wrong := ~close(costs, hooks.costs)).any():
+        row = wrong.argmax()
         raise Violation(
             f"{culprit}\n  {spell_solution(solutions[row], moves)} {spell_ending(hooks.costs[row])} on the tensor "
             f"engine, but {spell_ending(costs[row])} on the compiled one"
@@ -168,7 +184,7 @@ def engines_agree(prepared: Preparation, model: Model, most: int, most_moves: in
                 f"{culprit}\n  along {spell_solution(best, moves)} the estimates are {eager.tolist()} on the tensor "
                 f"engine, but {lowered.tolist()} on the compiled one"
             )
-    if not (space := Space(model, most_moves)).complete:
+    if not (space := StateSpace(model, most_moves)).complete:
         return
     ours, theirs = _unlimited(tensor, prepared, space), _unlimited(compiled, prepared, space)
     if not close(ours, theirs):

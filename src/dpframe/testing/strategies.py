@@ -22,7 +22,7 @@ from dpframe.model.verification import moves_of
 from dpframe.model.visited import VisitedTable
 from dpframe.testing.candidates import orders
 from dpframe.testing.oracle import MOST_STOPS, pick, whole_space
-from dpframe.testing.planting import FAR, Dice, planted
+from dpframe.testing.planting import FAR, Draws, planted
 from dpframe.testing.trial import Source
 
 NODES, MOST_NODES = {False: 6, True: 5}, {False: 9, True: 7}
@@ -56,7 +56,7 @@ def sources(problem: type[Problem]) -> list[Source]:
 
 def _drawn(problem: type[Problem], max_nodes: int | None) -> list[Source]:
     """Those that shrink well come first."""
-    sizes = _Sizes(problem, lambda size: planted(Dice(None, size, least=size), problem), 2, max_nodes)
+    sizes = _Sizes(problem, lambda size: planted(Draws(None, size, least=size), problem), 2, max_nodes)
     # Planted limits are tight from the start.
     small = Source(_planted(problem, sizes, sizes.most))
     deep = Source(_planted(problem, sizes, sizes.deepest(PLANTED_STOPS)), 0.5, deep=True)
@@ -77,13 +77,12 @@ def _drawn(problem: type[Problem], max_nodes: int | None) -> list[Source]:
     mine = [Source(generated, tightened=0.75), Source(larger_ones, tightened=0.75, deep=True)]
     if issubclass(problem, Sequencing):
         return mine
-    # With the usual moves, a plugin has always been free to count on the geometry of its own instances.
+    # With the usual moves, a plugin may count on the geometry of its own instances.
     if not all(moves.usual and not moves.optional for moves in own.moves.values()):
-        halves = [source._replace(share=0.5) for source in mine]
         mine = [
-            each
-            for half in halves
-            for each in (half._replace(strategy=_perturbed(cast(Instances, half.strategy))), half)
+            source._replace(strategy=strategy, share=0.5)
+            for source in mine
+            for strategy in (_perturbed(cast(Instances, source.strategy)), source.strategy)
         ]
     return [small, *mine, deep] if sizes.moves else [small._replace(share=0.1), *mine]
 
@@ -131,20 +130,20 @@ class _Sizes:
 
 @st.composite
 def _planted(draw: st.DrawFn, problem: type[Problem], sizes: _Sizes, nodes: int) -> Instance:
-    dice = Dice(draw, nodes, least=sizes.least)
-    moves = sizes.moves.get(dice.size)
-    return planted(dice, problem, moves.is_stop if moves and moves.size == dice.size else None)
+    draws = Draws(draw, nodes, least=sizes.least)
+    moves = sizes.moves.get(draws.size)
+    return planted(draws, problem, moves.is_stop if moves and moves.size == draws.size else None)
 
 
 @st.composite
 def _perturbed(draw: st.DrawFn, source: Instances) -> Instance:
     """Generators mostly draw points in a plane. This gives each arc the length of another, or none."""
     instance = draw(source)
-    dice = Dice(draw, instance.size, least=instance.size)
+    draws = Draws(draw, instance.size, least=instance.size)
 
     def shuffled(matrix: Array) -> Array:
         lengths = np.sort(matrix[np.isfinite(matrix)])
-        drawn = lengths[dice.by_arc(FAR) * (len(lengths) - 1) // FAR] * ~np.eye(instance.size, dtype=bool)
+        drawn = lengths[draws.by_arc(FAR) * (len(lengths) - 1) // FAR] * ~np.eye(instance.size, dtype=bool)
         return np.where(np.isfinite(matrix), drawn, matrix)
 
     names = ["distance", *instance.constraints & {"travel_time"}]

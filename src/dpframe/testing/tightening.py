@@ -27,10 +27,10 @@ from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 from dpframe.model.verification import checked_cost, moves_of
 from dpframe.testing.candidates import replay
-from dpframe.testing.drafts import Draft, Number, defaults_of, draft_of, numbers_of, replaced, unvaried
-from dpframe.testing.oracle import Space
+from dpframe.testing.oracle import StateSpace
+from dpframe.testing.parameters import Draft, Parameter, at_default, defaults_of, draft_of, parameters_of, replaced
 
-SCOUTED = 400
+SAMPLED_MOVES = 400
 """The most moves from a layer in the search for solutions to hide."""
 PROBES = 12
 """No further number is looked at once the checker has been asked about this many variants."""
@@ -42,7 +42,7 @@ FINEST = 2.0**-10
 """Multiples of this add up without rounding."""
 
 
-class Lot(NamedTuple):
+class Tightening(NamedTuple):
     seed: int
     everything: bool
     """Or only the fields that nothing draws."""
@@ -71,27 +71,29 @@ class Tightener:
         self._drawn: set[str | None] = set()
 
     def learn(self, drawn: Problem, outcome: Tightened) -> None:
-        self._drawn |= {field.alias for field in attrs.fields(type(drawn))} - {field.alias for field in unvaried(drawn)}
+        self._drawn |= {field.alias for field in attrs.fields(type(drawn))} - {
+            field.alias for field in at_default(drawn)
+        }
         for name in outcome.tried:
-            self._credit[name] += PATIENCE * (name in outcome.limits) - 1
+            self._credit[name] += PATIENCE - 1 if name in outcome.limits else -1
 
-    def __call__(self, subject: Instance | Problem, problem: Problem, lot: Lot) -> Tightened:
+    def __call__(self, subject: Instance | Problem, problem: Problem, tightening: Tightening) -> Tightened:
         """``problem`` is built from ``subject``."""
-        draft, rng = draft_of(subject, problem), np.random.default_rng(lot.seed)
+        draft, rng = draft_of(subject, problem), np.random.default_rng(tightening.seed)
         undrawn = (number for number in defaults_of(draft, problem) if number.name not in self._drawn)
-        if not lot.everything and not any(self._credit[number.name] > 0 for number in undrawn):
+        if not tightening.everything and not any(self._credit[number.name] > 0 for number in undrawn):
             return Tightened(problem)
-        numbers = list(numbers_of(draft, problem))
+        numbers = list(parameters_of(draft, problem))
         exact = not any(number.value % FINEST > 0 for number in numbers)
         numbers = [number._replace(undrawn=number.undrawn and number.name not in self._drawn) for number in numbers]
-        hopeful = [each for each in numbers if (lot.everything or each.undrawn) and self._credit[each.name] > 0]
+        hopeful = [each for each in numbers if (tightening.everything or each.undrawn) and self._credit[each.name] > 0]
         # A fault in the plugin is left to the checks, which explain it.
         with contextlib.suppress(Error):
-            return _Lowering(problem, draft, exact).run(list(_in_turn(hopeful, rng)), rng)
+            return _LimitSearch(problem, draft, exact).run(list(_in_turn(hopeful, rng)), rng)
         return Tightened(problem)
 
 
-def _in_turn(numbers: list[Number], rng: np.random.Generator) -> Iterator[Number]:
+def _in_turn(numbers: list[Parameter], rng: np.random.Generator) -> Iterator[Parameter]:
     """One of each name, then another of each, so that a large table does not crowd out a single number."""
     by_name = collections.defaultdict(list)
     for place in rng.permutation(len(numbers)):
@@ -104,13 +106,13 @@ def _in_turn(numbers: list[Number], rng: np.random.Generator) -> Iterator[Number
 
 def _hidden(problem: Problem, rng: np.random.Generator) -> list[Array]:
     """One or two solutions. Those that serve most stops with few routes leave the most to choose."""
-    allowed = Space(Model(problem, Score(), dominance=False), SCOUTED, rng).solutions()[0]
+    allowed = StateSpace(Model(problem, Score(), dominance=False), SAMPLED_MOVES, rng).solutions()[0]
     fullest = [actions for actions in allowed if len(actions) == len(allowed[-1]) and len(actions)]
     drawn = [fullest[row] for row in rng.permutation(len(fullest))[: rng.choice([2, 4, 16])]]
     return sorted(drawn, key=lambda actions: begins(actions).sum())[: rng.integers(1, 3)]
 
 
-class _Lowering:
+class _LimitSearch:
     def __init__(self, problem: Problem, draft: Draft, exact: bool) -> None:
         arcs = problem.distance.numpy(force=True)
         arcs = arcs[np.isfinite(arcs)]
@@ -119,7 +121,7 @@ class _Lowering:
         # Hooks and checker may round differently, so a limit is met exactly only where sums are exact.
         self._margin = 0 if exact and not (arcs % FINEST).any() else FINEST
 
-    def run(self, numbers: list[Number], rng: np.random.Generator) -> Tightened:
+    def run(self, numbers: list[Parameter], rng: np.random.Generator) -> Tightened:
         if not numbers or not (found := self._solvable(numbers, rng)):
             return Tightened(self._problem)
         draft, numbers, hidden = found
@@ -142,8 +144,8 @@ class _Lowering:
         return Tightened(problem, list(dict.fromkeys(number.name for number in lowered)), tried)
 
     def _solvable(
-        self, numbers: list[Number], rng: np.random.Generator
-    ) -> tuple[Draft, list[Number], list[Array]] | None:
+        self, numbers: list[Parameter], rng: np.random.Generator
+    ) -> tuple[Draft, list[Parameter], list[Array]] | None:
         """With solutions to hide. A default that was meant for other units may have to be raised for that."""
         if hidden := _hidden(self._problem, rng):
             return self._original, numbers, hidden
@@ -171,12 +173,12 @@ class _Lowering:
         except Exception:  # The plugin never promised to take this value.
             return _Verdict.OTHER
 
-    def _verdict(self, draft: Draft, number: Number, value: float) -> _Verdict:
+    def _verdict(self, draft: Draft, number: Parameter, value: float) -> _Verdict:
         self._probes += 1
         costs = self._checked(lambda: self._build(replaced(draft, number.path, value)))
         return costs if isinstance(costs, _Verdict) else _Verdict.SAME if costs == self._costs else _Verdict.OTHER
 
-    def _least(self, draft: Draft, number: Number) -> float | None:
+    def _least(self, draft: Draft, number: Parameter) -> float | None:
         """The value at which a limit binds, or None if it is no limit or binds already."""
         top = self._far if math.isinf(number.value) else number.value
         step = 1 if number.whole else min(2.0 ** math.floor(math.log2(top / 16)), 1.0)

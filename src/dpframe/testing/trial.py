@@ -17,7 +17,7 @@ from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy
 from dpframe.runtime.solve_thread import sheltered
 from dpframe.testing.listing import fields_of, listing
-from dpframe.testing.tightening import Lot, Tightened, Tightener
+from dpframe.testing.tightening import Tightened, Tightener, Tightening
 
 Strategy = st.SearchStrategy[Instance | Problem]
 
@@ -44,7 +44,7 @@ class Violation(Exception):
     """Raised by a property, with the explanation."""
 
 
-class _Enough(BaseException):
+class _StopShrinking(BaseException):
     """Passes through hypothesis, and so ends its shrinking."""
 
 
@@ -55,10 +55,8 @@ class _Failure(NamedTuple):
 
     def counterexample(self) -> Counterexample:
         problem, limits = self.tested.problem, self.tested.limits
-        remark = [f"# Tightened after the draw: {', '.join(limits)}"] * bool(limits)
-        failure = Counterexample(
-            "\n".join([str(self.error), "", *remark, listing(type(problem), self.fields)]), problem
-        )
+        remark = f"# Tightened after the draw: {', '.join(limits)}\n" if limits else ""
+        failure = Counterexample(f"{self.error}\n\n{remark}{listing(type(problem), self.fields)}", problem)
         failure.__cause__ = self.error.__cause__
         return failure
 
@@ -156,14 +154,16 @@ class _Search:
             suppress_health_check=list(hypothesis.HealthCheck),
             verbosity=hypothesis.Verbosity.quiet,
         )
-        @hypothesis.given(source.strategy, st.none() if self._given else _lots(source.tightened))
-        def attempt(subject: Instance | Problem, lot: Lot | None) -> None:
+        @hypothesis.given(source.strategy, st.none() if self._given else _tightenings(source.tightened))
+        def attempt(subject: Instance | Problem, tightening: Tightening | None) -> None:
             # Each run begins with the simplest example.
             if next(calls) or not again:
-                self._attempt(subject, lot)
+                self._attempt(subject, tightening)
 
         # A hook that answers at random is flaky, and has failed all the same.
-        with contextlib.suppress(Violation, _Enough, hypothesis.errors.FlakyFailure, hypothesis.errors.Unsatisfiable):
+        with contextlib.suppress(
+            Violation, _StopShrinking, hypothesis.errors.FlakyFailure, hypothesis.errors.Unsatisfiable
+        ):
             try:
                 attempt()
             except PluginError as crash:
@@ -171,24 +171,25 @@ class _Search:
         if self._failure is not None:
             raise self._failure.counterexample()
 
-    def _attempt(self, subject: Instance | Problem, lot: Lot | None) -> None:
-        self._shrinks_left -= self._failure is not None
+    def _attempt(self, subject: Instance | Problem, tightening: Tightening | None) -> None:
+        if self._failure is not None:
+            self._shrinks_left -= 1
         if self._shrinks_left < 0:
-            raise _Enough
+            raise _StopShrinking
         if (problem := self._build(subject)) is None:
             return
         if self._failure is None:
-            failure = sheltered(lambda: self._test(subject, problem, lot) if self._wanted(problem) else None)
-        elif (key := repr((fields_of(problem), lot))) in self._shrunk:
+            failure = sheltered(lambda: self._test(subject, problem, tightening) if self._wanted(problem) else None)
+        elif (key := repr((fields_of(problem), tightening))) in self._shrunk:
             failure = self._shrunk[key]
         else:
-            failure = self._shrunk[key] = sheltered(lambda: self._test(subject, problem, lot))
+            failure = self._shrunk[key] = sheltered(lambda: self._test(subject, problem, tightening))
         if failure is not None:
             self._failure = failure
             raise Violation
 
-    def _test(self, subject: Instance | Problem, problem: Problem, lot: Lot | None) -> _Failure | None:
-        outcome = Tightened(problem) if lot is None else self._tightener(subject, problem, lot)
+    def _test(self, subject: Instance | Problem, problem: Problem, tightening: Tightening | None) -> _Failure | None:
+        outcome = Tightened(problem) if tightening is None else self._tightener(subject, problem, tightening)
         fields = fields_of(outcome.problem)
         try:
             self._holds(outcome.problem)
@@ -222,12 +223,12 @@ def _batches(examples: int) -> list[int]:
     return [min(examples - start, BATCH - 1) + 1 for start in range(1, examples, BATCH - 1)]
 
 
-def _lots(share: float) -> st.SearchStrategy[Lot | None]:
+def _tightenings(share: float) -> st.SearchStrategy[Tightening | None]:
     """It shrinks to None, which leaves the instance as it was drawn."""
 
-    def lot(raw: bytes) -> Lot | None:
+    def tightening(raw: bytes) -> Tightening | None:
         rank = 1 - raw[0] / 256
-        return Lot(int.from_bytes(raw), everything=rank <= share) if rank <= MOSTLY else None
+        return Tightening(int.from_bytes(raw), everything=rank <= share) if rank <= MOSTLY else None
 
     # Hypothesis favours small integers, but spreads bytes evenly.
-    return st.binary(min_size=3, max_size=3).map(lot)
+    return st.binary(min_size=3, max_size=3).map(tightening)

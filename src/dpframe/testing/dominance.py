@@ -15,13 +15,15 @@ from dpframe.model.instance import Array
 from dpframe.model.partials import dominates, path_of, spell_ending, spell_path, spell_values
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
-from dpframe.testing.oracle import Layer, Space, dp_states, pick
-from dpframe.testing.properties import close, rng_for
+from dpframe.testing.oracle import Layer, StateSpace, dp_states, pick
+from dpframe.testing.properties import close, rng_for, verdicts
 from dpframe.testing.trial import Violation
 
 PAIRS = 8
 """Rivals to compare in a layer, for each move that the search may try from one."""
 BLOCK = 1 << 16
+EXCUSES = 8
+"""Under a simplification, so many dominators of a block that end dearer are put to the checker."""
 
 
 @attrs.define
@@ -57,7 +59,7 @@ class Tally:
 
 def dominance_is_sound(problem: Problem, most_moves: int, tally: Tally) -> None:
     model = Model(problem, Score())
-    rule, space = model.rule, Space(model, most_moves, rng_for(problem), merge=True)
+    rule, space = model.rule, StateSpace(model, most_moves, rng_for(problem), merge=True)
     assert rule is not None
     entries = {name: model.vectors.get(name, [name]) for name in problem.state_variables()}
     named = {*rule.lower, *rule.higher, *rule.equal}
@@ -74,8 +76,9 @@ def dominance_is_sound(problem: Problem, most_moves: int, tally: Tally) -> None:
                 tally.ignored[name] += int((wins & differs).sum())
             dearer = np.flatnonzero(best[kept] > best[dropped])
             dearer = dearer[~close(best[kept[dearer]], best[dropped[dearer]])]
-            for pair in dearer[wins[dearer]][:1]:
-                raise Violation(_unsound(problem, space, depth, kept[pair], dropped[pair]))
+            for pair in dearer[wins[dearer]][:EXCUSES]:
+                if not (problem.simplification and _ends_as_well(problem, space, depth, kept[pair], dropped[pair])):
+                    raise Violation(_unsound(problem, space, depth, kept[pair], dropped[pair]))
             ours, theirs = _sides(layer, kept[dearer], dropped[dearer])
             decided |= {name for name, rest in lacking.items() if dominates(rest, ours, theirs).any()}
     for name in lacking:
@@ -109,7 +112,14 @@ def _rivals(layer: Layer, certain: Array, ends: Array, same_node: bool, most: in
         yield ours[ours != theirs], theirs[ours != theirs]
 
 
-def _unsound(problem: Problem, space: Space, depth: int, kept: int, dropped: int) -> str:
+def _ends_as_well(problem: Problem, space: StateSpace, depth: int, kept: int, dropped: int) -> bool:
+    """Whether the checker lets the dominator take its rival's best completion, though the hooks do not offer it."""
+    solution = np.append(space.layers[depth].actions[kept], space.completed(depth, dropped)[depth:])
+    (cost,), rival = verdicts(problem, [solution], space.moves)[0], space.endings[depth][0][dropped]
+    return bool(cost <= rival or close(cost, rival))
+
+
+def _unsound(problem: Problem, space: StateSpace, depth: int, kept: int, dropped: int) -> str:
     layer, moves = space.layers[depth], space.moves
     paths = [path_of(layer.actions[row], moves) for row in (kept, dropped)]
     lines = [f"plugin {problem.name}, hook dominance_rule: it discards a partial solution that can end better"]

@@ -27,7 +27,7 @@ class Draft(NamedTuple):
     """The fields of the problem that no instance fills."""
 
 
-class Number(NamedTuple):
+class Parameter(NamedTuple):
     path: Path
     value: float
     """Infinite for None."""
@@ -50,11 +50,11 @@ class Number(NamedTuple):
 def draft_of(subject: Instance | Problem, problem: Problem) -> Draft:
     """``problem`` is built from ``subject``."""
     filled = {*attrs.fields_dict(Instance), *getattr(subject, "extras", ())}
-    own = (field for field in unvaried(problem) if field.name not in filled)
+    own = (field for field in at_default(problem) if field.name not in filled)
     return Draft(subject, {str(field.alias): getattr(problem, field.name) for field in own})
 
 
-def unvaried(problem: Problem) -> list[attrs.Attribute[Any]]:
+def at_default(problem: Problem) -> list[attrs.Attribute[Any]]:
     """The fields that hold a plain default: None, a number, a word or an empty tuple."""
     fields = (field for field in attrs.fields(type(problem)) if field.init)
     values = ((field, getattr(problem, field.name, None)) for field in fields)
@@ -67,42 +67,42 @@ def unvaried(problem: Problem) -> list[attrs.Attribute[Any]]:
     ]
 
 
-def defaults_of(draft: Draft, problem: Problem) -> Iterator[Number]:
+def defaults_of(draft: Draft, problem: Problem) -> Iterator[Parameter]:
     """None counts as a number where the field's annotation allows one."""
     for field in (field for field in attrs.fields(type(problem)) if field.alias in draft.defaults):
         value, stated = draft.defaults[field.alias], re.findall(r"\b(?:int|float)\b", str(field.type))
         if value is None and stated:
-            yield Number(("defaults", field.alias), math.inf, "float" not in stated, undrawn=True)
-        yield from (number._replace(undrawn=True) for number in _numbers_in(value, ("defaults", field.alias)))
+            yield Parameter(("defaults", field.alias), math.inf, "float" not in stated, undrawn=True)
+        yield from (number._replace(undrawn=True) for number in _parameters_in(value, ("defaults", field.alias)))
 
 
-def numbers_of(draft: Draft, problem: Problem) -> Iterator[Number]:
+def parameters_of(draft: Draft, problem: Problem) -> Iterator[Parameter]:
     """All that might be a limit."""
     subject, fields = draft.subject, attrs.fields(type(problem))
     yield from defaults_of(draft, problem)
     for name in ("capacity", "vehicles", "max_length"):
         if name in problem.honours and isinstance(value := getattr(subject, name, ()), int | float | None):
-            yield Number(("subject", name), value or math.inf, name == "vehicles" or isinstance(value, int))
+            yield Parameter(("subject", name), value or math.inf, name == "vehicles" or isinstance(value, int))
     windows = getattr(subject, "windows", None)
     if "windows" in problem.honours and _is_table(windows):
-        for number in _numbers_in(windows, ("subject", "windows")):
+        for number in _parameters_in(windows, ("subject", "windows")):
             if number.path[-1][-1] == 1:
                 yield number
     if isinstance(subject, Instance):
-        yield from _numbers_in(subject.extras, ("subject", "extras"))
+        yield from _parameters_in(subject.extras, ("subject", "extras"))
         return
     for field in fields:
         value = getattr(subject, field.name, None)
         own = field.name not in attrs.fields_dict(Instance) or any(_parts(part) for part in _parts(value).values())
         if field.init and own and field.alias not in draft.defaults:
-            yield from _numbers_in(value, ("subject", field.name))
+            yield from _parameters_in(value, ("subject", field.name))
 
 
 def _is_table(value: object) -> bool:
     return isinstance(value, np.ndarray | torch.Tensor)
 
 
-def _numbers_in(value: Any, path: Path) -> Iterator[Number]:
+def _parameters_in(value: Any, path: Path) -> Iterator[Parameter]:
     if _is_table(value):
         table = np.asarray(value.numpy(force=True) if isinstance(value, torch.Tensor) else value)
         # Signs mark amounts that must cancel out.
@@ -110,13 +110,13 @@ def _numbers_in(value: Any, path: Path) -> Iterator[Number]:
             ordered = table.shape[1:] == (2,) and (table[:, 0] <= table[:, 1]).all()
             for index in map(tuple, np.argwhere(table > 0).tolist()):
                 least = table[index[0], 0].item() if ordered and index[1] else 0
-                yield Number((*path, index), table[index].item(), table.dtype.kind != "f", least)
+                yield Parameter((*path, index), table[index].item(), table.dtype.kind != "f", least)
     elif isinstance(value, int | float | np.integer | np.floating):
         if value > 0 and not isinstance(value, bool):
-            yield Number(path, float(value), isinstance(value, int | np.integer))
+            yield Parameter(path, float(value), isinstance(value, int | np.integer))
     else:
         for key, part in _parts(value).items():
-            yield from _numbers_in(part, (*path, key))
+            yield from _parameters_in(part, (*path, key))
 
 
 def _parts(value: Any) -> Mapping[Any, Any]:

@@ -14,7 +14,7 @@ from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 from dpframe.model.state import State, Visited
 from dpframe.testing.devices import DeviceWatch
-from dpframe.testing.oracle import Batch, Space, pick
+from dpframe.testing.oracle import Batch, StateSpace, pick
 from dpframe.testing.properties import rng_for
 from dpframe.testing.trial import Violation
 
@@ -32,7 +32,7 @@ def stay_on_device(problem: Problem) -> None:
         Model(problem, Score())
 
 
-class _Watched(Model):
+class _RecordingModel(Model):
     """Each call of a hook gets vectors that are put together for it alone. This keeps them, to be looked at after."""
 
     def __init__(self, problem: Problem, score: Score, policy: str) -> None:
@@ -46,7 +46,7 @@ class _Watched(Model):
 
 
 def are_pure(problem: Problem, most_moves: int, score: Score, policy: str = "") -> None:
-    model = _Watched(problem, score, policy)
+    model = _RecordingModel(problem, score, policy)
 
     def advance(batch: Batch, _: Model) -> tuple[Tensor, Values]:
         together, everyone = _answers(model, batch), np.arange(len(batch.node))
@@ -55,10 +55,10 @@ def are_pure(problem: Problem, most_moves: int, score: Score, policy: str = "") 
             _compare(model, batch, some, pick(together, some), _answers(model, batch[some]))
         return together["feasible"], {name: together[name] for name in model.dtypes}
 
-    Space(model, most_moves, rng_for(problem), advance=advance)
+    StateSpace(model, most_moves, rng_for(problem), advance=advance)
 
 
-def _answers(model: _Watched, batch: Batch) -> Values:
+def _answers(model: _RecordingModel, batch: Batch) -> Values:
     inputs = {f"state.{name}": value for name, value in {**batch.values, "node": batch.node}.items()}
     inputs |= {f"move.{name}": value for name, value in attrs.asdict(batch.move, recurse=False).items()}
     model.handed = [(name, value, value.clone()) for name, value in (inputs | _fields(model.problem)).items()]
@@ -85,7 +85,8 @@ def _compare(model: Model, batch: Batch, some: Array, together: Values, apart: V
         differs = ~_same(together[name], apart[name])
         if name not in ("feasible", ESTIMATE):
             differs &= together["feasible"]
-        for index in differs.nonzero()[:1, 0].tolist():
+        if differs.any():
+            index = int(differs.nonzero()[0, 0])
             row, company = batch[some[index : index + 1]], "alone" if len(some) == 1 else f"among {len(some)} rows"
             raise Violation(
                 f"{_culprit(model)}: a row's answer depends on the other rows\n"

@@ -17,7 +17,7 @@ from dpframe.model.problem import Problem
 from dpframe.model.relaxed import Relaxed
 from dpframe.model.scoring import Score
 from dpframe.model.visited import VisitedTable
-from dpframe.testing.oracle import Layer, Space, owed, served
+from dpframe.testing.oracle import Layer, StateSpace, penalties_of, served
 from dpframe.testing.properties import rng_for
 from dpframe.testing.trial import Violation
 
@@ -28,12 +28,12 @@ def bounds_hold(problem: Problem, most_moves: int) -> list[str]:
     hook, relaxed = hook_of(model), relaxed_of(model)
     if hook is None and relaxed is None:
         return []
-    space = Space(model, most_moves, rng_for(problem))
+    space = StateSpace(model, most_moves, rng_for(problem))
     if hook is not None:
         _hook_holds(model, space, hook)
     if relaxed is not None:
-        _Form(problem, space, relaxed).holds()
-    return ["remaining_cost_bound"] * (hook is not None) + ["relaxed_form"] * (relaxed is not None)
+        _RelaxedForm(problem, space, relaxed).holds()
+    return [name for name, claim in (("remaining_cost_bound", hook), ("relaxed_form", relaxed)) if claim is not None]
 
 
 def _exceeds(value: Array, limit: Array | float) -> Array:
@@ -45,7 +45,7 @@ def _nodes(layer: Layer) -> Array:
     return np.asarray(node_of(layer.actions[:, -1]) if layer.actions.shape[1] else np.zeros(len(layer), np.int64))
 
 
-def _hook_holds(model: Model, space: Space, hook: Hook) -> None:
+def _hook_holds(model: Model, space: StateSpace, hook: Hook) -> None:
     for depth, (layer, (best, _)) in enumerate(zip(space.layers, space.endings, strict=True)):
         if not len(layer):
             break
@@ -53,7 +53,8 @@ def _hook_holds(model: Model, space: Space, hook: Hook) -> None:
         seen[:, 0] = True
         visited = VisitedTable(torch.from_numpy(seen).to(device), torch.arange(len(layer), device=device))
         bound = hook(model.state(layer.values, torch.from_numpy(_nodes(layer)).to(device), visited)).numpy(force=True)
-        for row in np.flatnonzero(_exceeds(layer.columns["cost"] + bound, best))[:1]:
+        if (wrong := _exceeds(layer.columns["cost"] + bound, best)).any():
+            row = int(wrong.argmax())
             values = {name: column[row] for name, column in layer.columns.items()}
             raise Violation(
                 f"{hook_culprit(model.problem)}: it exceeds what finishing costs\n"
@@ -63,10 +64,10 @@ def _hook_holds(model: Model, space: Space, hook: Hook) -> None:
             )
 
 
-class _Form:
+class _RelaxedForm:
     """Each claim of a relaxed form, on each move of a solution."""
 
-    def __init__(self, problem: Problem, space: Space, relaxed: Relaxed) -> None:
+    def __init__(self, problem: Problem, space: StateSpace, relaxed: Relaxed) -> None:
         self._problem, self._space, self._relaxed = problem, space, relaxed
 
     def holds(self) -> None:
@@ -86,7 +87,8 @@ class _Form:
         """Raise if a value exceeds its limit in a row that leads to a solution, or that is one if ``closing``."""
         space, layer = self._space, self._space.layers[depth]
         ends = layer.closed if closing else space.endings[depth][0]
-        for row in np.flatnonzero(_exceeds(values, limits) & (ends < math.inf))[:1]:
+        if (wrong := _exceeds(values, limits) & (ends < math.inf)).any():
+            row = int(wrong.argmax())
             solution = layer.actions[row] if closing else space.completed(depth, row)
             place = "at its end" if closing else f"at node {_nodes(layer)[row]}"
             numbers = (f"{np.broadcast_to(each, len(layer))[row]:.10g}" for each in (values, limits))
@@ -111,7 +113,7 @@ class _Form:
                 parents, origin, target, began = self._moves(depth)
                 arcs = np.where(began, costs[origin, 0] + costs[0, target], costs[origin, target])
                 self._refute(depth, layers[depth - 1].columns["cost"][parents] + arcs, paid, text)
-            penalties = np.nan_to_num(owed(layer.actions, self._space.moves), posinf=0)
+            penalties = np.nan_to_num(penalties_of(layer.actions, self._space.moves), posinf=0)
             self._refute(depth, paid + costs[_nodes(layer), 0] + penalties, layer.closed, text, closing=True)
 
     def _sum_holds(self, title: str, each: Resource) -> None:
