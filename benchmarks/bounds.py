@@ -12,7 +12,8 @@ import dpframe
 from common import cases, script, sets, summary, variants
 from common.cases import Case
 from common.journal import Journal, Run
-from common.report import Report, number, percent
+from common.page import Page
+from common.report import number, percent
 from common.script import Jobs
 from common.sets import Part
 from dpframe.registry import installed
@@ -146,14 +147,13 @@ def _below(runs: list[Run]) -> list[str]:
     return [number(figure(runs, "below"), unit="%") for figure in (summary.mean, summary.worst)]
 
 
-def _report_proofs(report: Report, journal: Journal) -> None:
+def _report_proofs(page: Page, journal: Journal) -> None:
     rows = []
     for mode, runs in _by_set(journal, "proofs").items():
         slowest = max((run for run in runs if run["proved"]), key=lambda run: run["seconds"])
         missed = ", ".join(run["instance"] for run in runs if not run["proved"]) or "none"
         rows.append([mode, _proved(runs), f"{slowest['instance']}, {slowest['seconds']:.1f} s", missed])
-    note = "All of tsplib and atsp with up to 52 nodes, in 10 s."
-    report.table("Proofs of tours", note, ["settings", "proved", "slowest", "not proved"], rows)
+    page.table("proofs", ["settings", "proved", "slowest", "not proved"], rows)
 
     groups, rows = _by_set(journal, "didppy"), []
     theirs = {run["instance"]: run for run in groups.pop("CABS", [])}
@@ -162,46 +162,30 @@ def _report_proofs(report: Report, journal: Journal) -> None:
         ours, cabs = (sum(run["seconds"] for run in each) for each in (both, [theirs[run["instance"]] for run in both]))
         times = number(ours), number(cabs), number(ours / cabs if cabs else None)
         rows.append([mode, _proved(runs), _proved([*theirs.values()]), len(both), *times])
-    note = """
-        Every third tsptw instance, 10 s, one thread each. CABS has time as a resource, a look-ahead on deadlines and
-        cheapest-arc bounds, and its time leaves out building the model. It is quicker where a proof takes under 40 ms.
-    """
     columns = ["settings", "dpframe proves", "CABS proves", "both", "dpframe's seconds on those", "CABS's", "ratio"]
-    report.table("Beside didppy", note, columns, rows)
+    page.table("didppy", columns, rows)
 
 
 def write_report(journal: Journal, docs: Path) -> None:
-    report = Report(docs, "bounds", "Bounds and proofs")
-    report.text("One run on each instance, with kernels already compiled. Samples follow the order of size and name.")
+    page = Page(docs, "performance")
     rows = [[name, *_below(runs), _proved(runs)] for name, runs in _by_set(journal, "distance").items()]
-    note = "How far [the bound](../bounds.md) lies below the best-known cost after 3 s, at default settings."
-    report.table("Distance", note, ["set", "mean", "worst", "proved"], rows)
-    _report_proofs(report, journal)
+    page.table("bounds", ["set", "mean", "worst", "proved"], rows)
+    _report_proofs(page, journal)
 
     rows = []
     for name, runs in _by_set(journal, "cost").items():
         gaps = (percent(summary.mean(runs, field)) for field in ("gap", "plain"))
         *_, seconds = ANYTIME[name]
         rows.append([name, f"{seconds} s", _proved(runs), *gaps, number(summary.mean(runs, "kept"))])
-    note = """
-        Default settings, beside the same plugin without its relaxed form. The last column is the ratio of their rounds,
-        on the instances that were not proved.
-    """
-    report.table("What it costs", note, ["set", "time", "proved", "mean gap", "without a bound", "rounds kept"], rows)
+    page.table("overhead", ["set", "time", "proved", "mean gap", "without a bound", "rounds kept"], rows)
 
     rows = []
     for name, runs in _by_set(journal, "validity", "validity_on_variants").items():
         bounded = [run for run in runs if run["below"] is not None]
         above = ", ".join(run["instance"] for run in bounded if run["below"] < -1e-4) or "none"
         rows.append([name, len(bounded), _proved(runs), _below(runs)[0], above])
-    note = """
-        Every instance of up to 200 stops with a known cost, with `--prove` for 1 s on one thread, or 0.7 s for the
-        sixteen variants. Without a solution in that time there is no bound. The plugins for jobshop and orienteering
-        state none. Some references of the sixteen variants keep their limits only with rounded arcs, and so may cost
-        less than any valid solution.
-    """
-    report.table("Validity", note, ["set", "bounds", "proved", "mean distance", "above the known cost"], rows)
-    report.write(journal.runs())
+    page.table("validity", ["set", "bounds", "proved", "mean distance", "above the known cost"], rows)
+    page.write(journal.runs())
 
 
 if __name__ == "__main__":

@@ -9,16 +9,12 @@ from pathlib import Path
 import dpframe
 from common import cases, options, solving, summary
 from common.journal import Journal, Run
-from common.report import Report, number, percent
+from common.page import Page
+from common.report import number, percent
 from dpframe.registry import installed
 
 SOLOMON_FLEETS = {"R102": 17, "R202": 4, "RC101": 15, "RC201": 4}
 Jobs = Iterator[tuple[str, Callable[[], Run]]]
-
-INTRODUCTION = """
-    One run on each instance, at default settings, with kernels already compiled. `dpframe.verify` checks and costs
-    every solution. A gap is the excess over the best-known cost, or the shortfall from the best-known score.
-"""
 
 
 def _measure(path: Path, seconds: float, threads: int | None, known: float = 0, vehicles: int | None = None) -> Run:
@@ -63,15 +59,15 @@ SETS: dict[str, tuple[Callable[[Path], Jobs], int, str]] = {
 
 
 def write_report(journal: Journal, docs: Path) -> None:
-    report, rows = Report(docs, "constraints", "Tight fleets, optional stops and scheduling"), []
+    page, rows = Page(docs, "performance"), []
     for name, (_, seconds, setting) in SETS.items():
         if runs := journal.runs(set=name):
             gaps = (percent(figure(runs, "gap")) for figure in (summary.mean, summary.worst))
             budget = f"{seconds} s", summary.used(runs, "threads")
             rows.append([name, *budget, summary.solved(runs), number(summary.worst(runs, "first")), *gaps, setting])
     columns = ["set", "time", "threads", "solved", "slowest first solution, s", "mean gap", "worst gap", "setting"]
-    report.table("Results", INTRODUCTION, columns, rows)
-    report.write(journal.runs())
+    page.table("constraints", columns, rows)
+    page.write(journal.runs())
 
 
 def main() -> None:

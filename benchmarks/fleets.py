@@ -12,7 +12,8 @@ from typing import Any
 import dpframe
 from common import cases, script, summary, variants
 from common.journal import Journal, Run
-from common.report import Report, number, percent
+from common.page import Page
+from common.report import number, percent
 from common.script import Jobs
 from dpframe.io import write_solution
 from dpframe.model.verification import moves_of
@@ -103,41 +104,25 @@ def _beside_pyvrp_row(name: str, runs: list[Run]) -> list[str]:
 
 
 def write_report(journal: Journal, docs: Path) -> None:
-    report, gaps = Report(docs, "fleets", "Real fleets"), ["solved", "mean gap", "worst gap"]
-    report.text("""
-        One run on each instance, on one thread, at default settings, with kernels already compiled. A gap is the excess
-        over the best-known cost. A mean is over the instances that were solved.
-    """)
-    report.table(
-        "Beside PyVRP",
-        """Both run for 20 s at the same time, on a core each. An answer is accepted if `pyvrp.read_solution` finds it
-        feasible and complete, at the same cost. PyVRP is ended if it runs 10 s over.""",
+    page, gaps = Page(docs, "performance"), ["solved", "mean gap", "worst gap"]
+    page.table(
+        "fleets",
         ["set", *gaps, "slowest first solution, s", "accepted", "PyVRP solved", "PyVRP mean gap", "at or below PyVRP"],
         [_beside_pyvrp_row(name, runs) for name in FOLDERS if (runs := journal.runs(set=name))],
     )
     pairs, mixes = journal.runs(set="li-lim"), journal.runs(set="sixteen-variants")
-    report.table(
-        "Pickups and deliveries",
-        "10 s, with the best-known fleet.",
-        ["set", *gaps],
-        [["li-lim", *_gaps(pairs)]] * bool(pairs),
-    )
-    names = dict.fromkeys(run["variant"] for run in mixes)
-    report.table(
-        "Sixteen variants",
-        """The first 5 instances of each mix of open routes (o), backhauls (b), a length limit (l) and windows (tw), for
-        2 s. The references are PyVRP's, with arcs rounded to a thousandth.""",
-        ["variant", *gaps],
-        [[name, *_gaps(journal.runs(variant=name))] for name in names] + [["all", *_gaps(mixes)]] * bool(mixes),
-    )
-    report.table(
-        "One problem, three plugins",
-        """Every fourth instance of the X set by size, for 5 s. `plain` is a CVRP written from the tutorial, with the
-        five hooks and no more.""",
+    if pairs:
+        page.table("pairs", ["set", *gaps], [["li-lim", *_gaps(pairs)]])
+    if mixes:
+        names = dict.fromkeys(run["variant"] for run in mixes)
+        rows = [[name, *_gaps(journal.runs(variant=name))] for name in names]
+        page.table("variants", ["variant", *gaps], [*rows, ["all", *_gaps(mixes)]])
+    page.table(
+        "plugins",
         ["plugin", *gaps],
         [[plugin, *_gaps(runs)] for plugin in PLUGINS if (runs := journal.runs(plugin=plugin))],
     )
-    report.write(journal.runs())
+    page.write(journal.runs())
 
 
 if __name__ == "__main__":

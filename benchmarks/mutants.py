@@ -19,7 +19,8 @@ from hypothesis import strategies as st
 import dpframe
 from common import options
 from common.journal import Journal, Run
-from common.report import Report, number
+from common.page import Page
+from common.report import number
 from dpframe import Pareto, Problem, testing
 
 STARTUP = time.process_time()
@@ -154,13 +155,7 @@ def measure(name: str, arguments: argparse.Namespace, journal: Journal) -> None:
 
 
 def write_report(journal: Journal, folder: Path, seed: int) -> None:
-    report, rows = Report(folder, "mutants", "Wrong dominance rules"), []
-    report.text("""
-        A mutant is a problem whose `dominance_rule` has one name dropped or moved between `lower` and `higher`, or from
-        `equal` to either, or has `same_node=False`. The names of `vrp` are those of all its rules. `pdptw` is a
-        pickup-and-delivery plugin with data of its own, from outside the project. Each gets
-        [the checks](../testing.md) with their default settings.
-    """)
+    page, rows = Page(folder, "performance"), []
     for name in PROBLEMS:
         runs = {part: journal.runs(problem=name, seed=seed, part=part) for part in ("before", "original", "mutant")}
         if runs["mutant"]:
@@ -177,19 +172,9 @@ def write_report(journal: Journal, folder: Path, seed: int) -> None:
                     f"{verdict} in {shared + original['seconds']:.0f} s",
                 ]
             )
-    report.table(
-        "Caught",
-        """
-        Seconds are CPU time until the shrunk report, with the imports and with kernels already compiled. The checks of
-        hooks and solutions do not look at the rule, so they are timed once for each problem and added. The engines,
-        which come last, are left out.
-        """,
-        ["problem", "caught", "median seconds", "most seconds", "the original"],
-        rows,
-    )
-    report.table(
-        "Survivors",
-        "Each is solved exactly beside the original, on other instances than the check drew.",
+    page.table("mutants", ["problem", "caught", "median seconds", "most seconds", "the original"], rows)
+    page.table(
+        "survivors",
         ["problem", "mutant", "optima changed", "why it is sound"],
         (
             [
@@ -201,7 +186,7 @@ def write_report(journal: Journal, folder: Path, seed: int) -> None:
             for run in journal.runs(seed=seed, part="survivor")
         ),
     )
-    report.write(journal.runs(seed=seed))
+    page.write(journal.runs(seed=seed))
 
 
 def main() -> None:

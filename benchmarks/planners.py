@@ -21,7 +21,8 @@ import numpy as np
 import dpframe
 from common import cases, files, machine, requests, responses, script, summary
 from common.journal import Journal, Run
-from common.report import Report, number, percent
+from common.page import Page
+from common.report import number, percent
 from common.script import Jobs
 from dpframe.registry import installed
 from peers import with_vroom
@@ -161,27 +162,18 @@ def _vroom_row(run: Run) -> list[str]:
     return [run["tasks"], seconds, both("priority"), both("unassigned"), f"{run['gap']:+.2f}%", *checks]
 
 
-def _report_vroom(report: Report, runs: list[Run]) -> None:
-    report.table(
-        "Beside VROOM",
-        f"""Generated requests with matrices, each with a random half of {len(requests.FEATURES)} features, such as
-        shipments, breaks, profiles and a fleet that is too small. pyvroom runs at exploration level 5 on both cores,
-        and dpframe then gets the time that it took. Both times include reading. Where a cell has two values, dpframe's
-        is first. VROOM checks each plan as `steps` twice: in plan mode, where it must find no violation, and as a
-        [warm start](../vroom.md#differences-from-vroom).""",
-        ["tasks", "seconds", "priority", "left out", "cost above VROOM's", "breaks", "plan mode", "warm start"],
-        map(_vroom_row, runs),
+def _report_vroom(page: Page, runs: list[Run]) -> None:
+    served = sum(run["ours"]["unassigned"] <= run["theirs"]["unassigned"] for run in runs)
+    cheaper, median = sum(run["gap"] <= 0 for run in runs), statistics.median(run["gap"] for run in runs)
+    totals = (
+        f"Of {len(runs)} requests, dpframe serves no fewer tasks on {served} and costs no more on {cheaper}. "
+        f"The median difference in cost is {median:+.1f}%."
     )
-    if runs:
-        served = sum(run["ours"]["unassigned"] <= run["theirs"]["unassigned"] for run in runs)
-        cheaper, median = sum(run["gap"] <= 0 for run in runs), statistics.median(run["gap"] for run in runs)
-        report.text(f"""
-            Of {len(runs)} requests, dpframe serves no fewer tasks on {served} and costs no more on {cheaper}. The
-            median difference in cost is {median:+.1f}%.
-        """)
+    columns = ["tasks", "seconds", "priority", "left out", "cost above VROOM's", "breaks", "plan mode", "warm start"]
+    page.table("vroom", columns, map(_vroom_row, runs), totals)
 
 
-def _report_small(report: Report, runs: list[Run]) -> None:
+def _report_small(page: Page, runs: list[Run]) -> None:
     rows = {
         "same numbers": "The same steps, and every number the same",
         "other numbers": "The same steps, and some number differs",
@@ -190,43 +182,33 @@ def _report_small(report: Report, runs: list[Run]) -> None:
         "refused": "VROOM finds no place for the breaks, and refuses",
     }
     counts = [collections.Counter(run[key] for run in runs) for key in ("solved", "started")]
-    report.table(
-        "The same responses",
-        """Random requests of up to 8 tasks that use every key: with shuffled breaks, `max_load`, zero costs, labels and
-        two shifts of one id. dpframe makes one pass of the tensor engine at a beam of 100,000, and pyvroom runs at
-        exploration level 5. VROOM then gets dpframe's plan as `steps`, and no time to search. The counts beside
-        its own plan move by one or two from run to run.""",
+    better, worse = (sum(run[a] < run[b] for run in runs) for a, b in (("ours", "theirs"), ("theirs", "ours")))
+    accepted, rounded = (sum(run[key] for run in runs) for key in ("accepted", "looks_worse"))
+    totals = (
+        f"dpframe solves all {len(runs)}, and VROOM's plan mode finds no violation in {accepted}. "
+        f"By VROOM's ranking, dpframe's plan is better on {better} and worse on {worse}. "
+        f"By the summary's rounded figures, it is worse on {rounded}."
+    )
+    page.table(
+        "responses",
         ["dpframe's response has", "beside VROOM's own plan", "beside that from the steps"],
-        [[text, *(count[key] for count in counts)] for key, text in rows.items() if runs],
+        [[text, *(count[key] for count in counts)] for key, text in rows.items()],
+        totals,
     )
-    if runs:
-        better, worse = (sum(run[a] < run[b] for run in runs) for a, b in (("ours", "theirs"), ("theirs", "ours")))
-        accepted, rounded = (sum(run[key] for run in runs) for key in ("accepted", "looks_worse"))
-        report.text(f"""
-            dpframe solves all {len(runs)}, and VROOM's plan mode finds no violation in {accepted}. By VROOM's ranking,
-            dpframe's plan is better on {better} and worse on {worse}. By the summary's rounded figures,
-            it is worse on {rounded}.
-        """)
 
 
-def _report_objectives(report: Report, journal: Journal) -> None:
-    runs = journal.runs(set="fewest")
-    reached = f"{sum(run['extra'] <= 0 for run in runs)} of {len(runs)}"
-    report.table(
-        "The fewest vehicles",
-        "10 s, without being told the best-known fleet. The gap is that of the distance, where the fleets are equal.",
-        ["set", "best-known fleet reached", "most vehicles above it", "mean gap"],
-        [["li-lim", reached, number(summary.worst(runs, "extra"), 0), percent(summary.mean(runs, "gap"))]] * bool(runs),
-    )
+def _report_objectives(page: Page, journal: Journal) -> None:
+    if runs := journal.runs(set="fewest"):
+        reached = f"{sum(run['extra'] <= 0 for run in runs)} of {len(runs)}"
+        row = ["li-lim", reached, number(summary.worst(runs, "extra"), 0), percent(summary.mean(runs, "gap"))]
+        page.table("fewest", ["set", "best-known fleet reached", "most vehicles above it", "mean gap"], [row])
     keys, names = (
         ("unassigned", "routes", "shortest", "longest"),
         (run["objectives"] for run in journal.runs(set="balanced")),
     )
     groups = {name: journal.runs(objectives=name) for name in names}
-    report.table(
-        "Balance",
-        """Means over 5 generated requests of 150 tasks with windows and 10 vehicles, at 3 s each. A route's work is its
-        driving and its service.""",
+    page.table(
+        "balance",
         ["objectives", "tasks left out", "routes", "least work, h", "most work, h", "cost"],
         [
             [name, *(number(summary.mean(runs, key), 1) for key in keys), number(summary.mean(runs, "cost"), 0)]
@@ -244,24 +226,23 @@ def _size_row(usual: Run, large: Run) -> list[str]:
 
 
 def write_report(journal: Journal, docs: Path) -> None:
-    report = Report(docs, "planners", "Requests and workbooks")
-    report.text("One run on each instance, at default settings, with kernels already compiled.")
-    _report_vroom(report, journal.runs(set="vroom"))
-    _report_small(report, journal.runs(set="small"))
-    _report_objectives(report, journal)
-    report.table(
-        "Ten times the file",
-        """From the files to a problem that is ready to solve: the best of 3 times, and the peak in `tracemalloc`.""",
+    page = Page(docs, "performance")
+    if runs := journal.runs(set="vroom"):
+        _report_vroom(page, runs)
+    if runs := journal.runs(set="small"):
+        _report_small(page, runs)
+    _report_objectives(page, journal)
+    page.table(
+        "reading",
         ["form", "stops", "file, MB", "seconds", "memory, MB"],
-        [_size_row(*runs) for form in FORMS if len(runs := journal.runs(form=form)) == 2],
+        [_size_row(*pair) for form in FORMS if len(pair := journal.runs(form=form)) == 2],
     )
-    report.table(
-        "Past the limits",
-        "The whole command, start-up included.",
+    page.table(
+        "refusals",
         ["file", "seconds", "exit status", "message"],
         [[run["file"], number(run["seconds"], 1), run["status"], run["cause"]] for run in journal.runs(set="refusals")],
     )
-    report.write(journal.runs())
+    page.write(journal.runs())
 
 
 if __name__ == "__main__":

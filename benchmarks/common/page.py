@@ -32,9 +32,10 @@ class Page:
         if not count:
             raise SystemExit(f"{self._path} has no block from {opening} to {closing}")
 
-    def table(self, block: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    def table(self, block: str, columns: Sequence[str], rows: Iterable[Sequence[object]], totals: str = "") -> None:
+        """``totals`` is a paragraph of figures to go below the table."""
         if body := list(rows):
-            self._fill(block, markdown_table(columns, body) + "\n")
+            self._fill(block, f"{markdown_table(columns, body)}\n\n{totals}".rstrip() + "\n")
             self._tables.append(block)
 
     def plot(self, name: str, panels: Sequence[Panel], *, steps: bool = False) -> None:
