@@ -9,7 +9,7 @@ import pytest
 import dpframe
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -42,7 +42,42 @@ def test_the_reference_lists_exactly_the_public_names(name):
     assert sorted(re.findall(r"^\| `(\w+)", section, re.MULTILINE)) == sorted(module.__all__)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files_that_exist(page):
-    targets = re.findall(r"\]\((?!\w+:)([^)#]+)", BLOCK.sub("", read(page)))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def prose(page):
+    return re.sub(r"^```.*?^```$", "", read(page), flags=re.MULTILINE | re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "CHANGELOG.md", ROOT / "examples" / "README.md"], ids=lambda page: page.name
+)
+def test_links_lead_to_files_and_headings_that_exist(page):
+    broken = []
+    for file, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{file}#{anchor}")
+    assert broken == []
+
+
+def test_the_readme_links_to_every_page():
+    assert [page for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in read(PAGES[0])] == []
+
+
+def test_the_pages_that_the_source_names_exist():
+    sources = [
+        path for folder in ("src", "plugins") for path in (ROOT / folder).rglob("*") if path.suffix in (".py", ".in")
+    ]
+    named = {name for path in sources for name in re.findall(r"docs/[\w/-]+\.md", read(path))}
+    assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_every_table_that_a_benchmark_writes_has_its_place():
+    results = "".join(map(read, (ROOT / "docs" / "results").glob("*.md")))
+    scripts = "".join(map(read, (ROOT / "benchmarks").glob("*.py")))
+    blocks = re.findall(r'page\.table\(\s*"(\w+)"', scripts)
+    assert blocks
+    assert [block for block in blocks if results.count(f"<!-- {block} -->") != 1] == []
