@@ -205,7 +205,7 @@ def _ignored(cls: type[Problem], instance: Instance) -> frozenset[str]:
     """The constraints of ``instance`` that ``cls`` would not honour. A single tour honours a fleet of one."""
     one_tour = instance.vehicles == 1 and not cls.via_depot
     declared = sections_of(cls)
-    own = {section.spellings[0] for section in instance.sections if section in declared}
+    own = {section.title for section in instance.sections if section in declared}
     return _binding(instance) - {*cls.honours, *["vehicles"] * one_tour, *own}
 
 
@@ -214,7 +214,7 @@ def _binding(instance: Instance) -> frozenset[str]:
 
     A length limit adds service times to distances, so it counts as a limit on time. So may a plugin's own data.
     """
-    own = {section.spellings[0] for section in instance.sections if section.name in instance.extras}
+    own = {section.title for section in instance.sections if section.name in instance.extras}
     binds = _is_timed(instance) or np.any(_closed_by_time(instance))
     return (instance.constraints if binds else instance.constraints - {"travel_time"}) | own
 
@@ -260,13 +260,7 @@ def _describe(constraints: frozenset[str]) -> str:
         "fixed_edges": "fixed edges (FIXED_EDGES_SECTION)",
         "travel_time": "travel times (TRAVEL_TIME_SECTION)",
     }
-    own = [
-        {
-            "DEPOT_SECTION": "several depots (DEPOT_SECTION)",
-            "DEMAND_SECTION": "several demands for a node (DEMAND_SECTION)",
-        }.get(name, name)
-        for name in sorted(constraints - words.keys())
-    ]
+    own = sorted(constraints - words.keys())
     return " and ".join([*(text for name, text in words.items() if name in constraints), *own])
 
 

@@ -222,7 +222,7 @@ def test_generated_instances_use_every_section_and_read_back_equal():
         assert records(installed().build(again)) == records(Vrp.from_instance(instance))
         assert np.array_equal(again.distance, instance.distance)
         used |= again.extras.keys()
-    others = {"linehaul", "pickup_and_delivery", "priority", "objectives"}
+    others = {"linehaul", "pickup_and_delivery", "priority", "objectives", "records"}
     others |= {"vehicles_time_window", "vehicles_id", "vehicles_loading_time"}
     assert {section.name for section in Vrp.sections} - used == others
 

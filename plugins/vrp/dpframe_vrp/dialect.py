@@ -15,9 +15,13 @@ def _by_vehicle(name: str, **form: Any) -> Section:
     return Section(f"vehicles_{name}", per="vehicle", least=0, **form)
 
 
+RECORDS = Section("records", holds=object, title="a day with vehicles, priorities or pickups")
+"""What ``with_records`` makes."""
+
 SECTIONS = (
-    Section("depots", per="line", holds="node", keyword="DEPOT"),
-    _by_node("demands", width=None, keyword="DEMAND"),
+    RECORDS,
+    Section("depots", per="line", holds="node", keyword="DEPOT", title="several depots (DEPOT_SECTION)"),
+    _by_node("demands", width=None, keyword="DEMAND", title="several demands for a node (DEMAND_SECTION)"),
     _by_node("linehaul", width=None),
     _by_node("backhaul", width=None),
     _by_node("release_time"),

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import collections
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
 
 from dpframe import InputError, as_table
 from dpframe_vrp.records import Vehicle
+
+MATRICES = ("distance", "travel_time", "arc_cost")
+MOST_ROWS = 100_000
+"""Of own data for vehicles. Where ids are greater, a row for each would only waste memory."""
 
 
 class VehicleType(NamedTuple):
@@ -19,31 +23,48 @@ class VehicleType(NamedTuple):
     ids: tuple[int, ...]
 
 
-def types_of(vehicles: Sequence[Vehicle], stops: int) -> list[VehicleType]:
-    """A record without a count stands for a vehicle for each of the ``stops``."""
-    alike: dict[tuple[Any, ...], list[tuple[Vehicle, range]]] = {}
+def numbered(vehicles: Sequence[Vehicle], stops: int, *, in_full: bool = False) -> dict[int, int]:
+    """By each vehicle's id, the place of its record. No plan needs more of one record than there are ``stops``, unless
+    their own data tells them apart, so only then are they numbered ``in_full``."""
+    records, next_id, most = [], 1, max(stops, MOST_ROWS) if in_full else stops
+    for place, vehicle in enumerate(vehicles):
+        count = stops if vehicle.count is None else vehicle.count
+        next_id = next_id if vehicle.id is None else vehicle.id
+        records += [(id_, place) for id_ in range(next_id, next_id + min(count, most))]
+        next_id += count
+    if len(places := dict(records)) < len(records):
+        id_, count = collections.Counter(id_ for id_, _ in records).most_common(1)[0]
+        raise InputError(f"expected an id of its own for each vehicle, but {count} have the id {id_}")
+    return places
+
+
+def types_of(vehicles: Sequence[Vehicle], stops: int, own: Sequence[Mapping[int, Any]] = ()) -> list[VehicleType]:
+    """Vehicles are alike if their records are, but for the names, and so are their rows of ``own`` data, by id."""
+    likeness = _likeness(vehicles)
+    alike: dict[tuple[int, str], dict[int, Vehicle]] = {}
+    for id_, place in numbered(vehicles, stops, in_full=bool(own)).items():
+        alike.setdefault((likeness[place], repr([column[id_] for column in own])), {})[id_] = vehicles[place]
+    names = [{vehicle.name for vehicle in members.values()} for members in alike.values()]
+    types = []
+    for number, members in enumerate(alike.values()):
+        first = next(iter(members.values()))
+        named = first.name and len(names[number]) == 1 and names.count(names[number]) == 1
+        types.append(VehicleType(first.name if named else f"type {number + 1}", first, tuple(members)))
+    return types
+
+
+def _likeness(vehicles: Sequence[Vehicle]) -> list[int]:
+    """A number for each record, which those that are alike share."""
+    numbers: dict[tuple[Any, ...], int] = {}
     digests: dict[int, bytes] = {}
-    next_id = 1
+    likeness = []
     for vehicle in vehicles:
         traits = attrs.asdict(vehicle, recurse=False)
-        for name in ("distance", "travel_time", "arc_cost"):
+        for name in MATRICES:
             if (matrix := traits[name]) is not None:
                 if id(matrix) not in digests:
                     digests[id(matrix)] = hashlib.sha256(as_table(matrix).double().numpy(force=True).data).digest()
                 traits[name] = digests[id(matrix)]
-        count = stops if vehicle.count is None else vehicle.count
-        next_id = next_id if vehicle.id is None else vehicle.id
-        if count:
-            key = tuple(value for name, value in traits.items() if name not in ("count", "name", "id"))
-            alike.setdefault(key, []).append((vehicle, range(next_id, next_id + min(count, stops))))
-        next_id += count
-    names = [{vehicle.name for vehicle, _ in members} for members in alike.values()]
-    types = []
-    for number, members in enumerate(alike.values()):
-        named = len(names[number]) == 1 and names.count(names[number]) == 1 and members[0][0].name
-        ids = tuple(id_ for _, ids in members for id_ in ids)
-        types.append(VehicleType(named or f"type {number + 1}", members[0][0], ids))
-    for id_, count in collections.Counter(id_ for each in types for id_ in each.ids).most_common(1):
-        if count > 1:
-            raise InputError(f"expected an id of its own for each vehicle, but {count} have the id {id_}")
-    return types
+        key = tuple(value for name, value in traits.items() if name not in ("count", "name", "id", "data"))
+        likeness.append(numbers.setdefault(key, len(numbers)))
+    return likeness

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import types
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import attrs
@@ -17,7 +17,9 @@ from dpframe import (
     Composite,
     InputError,
     Instance,
+    InvalidSolution,
     Kind,
+    PluginError,
     Route,
     Rule,
     Text,
@@ -25,16 +27,17 @@ from dpframe import (
     as_distance,
     as_table,
     distance_matrix,
+    sections_of,
 )
 from dpframe_planner import vroom
-from dpframe_vrp import dialect, generators, values
+from dpframe_vrp import dialect, generators, own_data, values
 from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day, is_computed
 from dpframe_vrp.fleet import types_of
+from dpframe_vrp.instances import with_arguments
 from dpframe_vrp.li_lim import read_li_lim
 from dpframe_vrp.objectives import Ranking, named
 from dpframe_vrp.openings import with_later_break
-from dpframe_vrp.reading import with_records
 from dpframe_vrp.reasons import reasons
 from dpframe_vrp.records import Depot, Stop, Vehicle
 from dpframe_vrp.route_limit import MaxRoutes
@@ -90,6 +93,20 @@ def _distance(given: Any, problem: Any) -> Any:
     return distance
 
 
+def _filling_fields(init: Callable[..., None]) -> Callable[..., None]:
+    """The records' data becomes arguments, so that it meets its fields' converters and need have no default."""
+
+    @functools.wraps(init)
+    def filled(self: Vrp, nodes: Any, vehicles: Any, *others: Any, **arguments: Any) -> None:
+        nodes, vehicles = _nodes(nodes), _vehicles(vehicles)
+        columns = own_data.columns_of(sections_of(type(self)), nodes, vehicles)
+        if lacking := sorted(columns.keys() - attrs.fields_dict(type(self)).keys()):
+            raise PluginError(f"plugin {self.name}: expected a field for the section {lacking[0]}")
+        init(self, nodes, vehicles, *others, **own_data.with_own_data(arguments, columns))
+
+    return filled
+
+
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Vrp(Composite):
     nodes: tuple[Depot | Stop, ...] = attrs.field(converter=_nodes)
@@ -128,7 +145,13 @@ class Vrp(Composite):
     roundings = dialect.ROUNDINGS
     response_formats = types.MappingProxyType({"vroom": vroom.Response})
 
+    @classmethod
+    def __attrs_init_subclass__(cls) -> None:
+        generated = "__attrs_init__" if "__attrs_init__" in vars(cls) else "__init__"
+        setattr(cls, generated, _filling_fields(vars(cls)[generated]))
+
     def __attrs_post_init__(self) -> None:
+        own_data.refuse_undeclared(sections_of(type(self)), self.nodes, self.vehicles)
         if self.backhauls not in BACKHAULS:
             raise InputError(f"expected backhauls to be one of {', '.join(BACKHAULS)}, got {self.backhauls!r:.80}")
         validate(self.nodes, self.vehicles, {"distance": self.distance, "travel_time": self.travel_time})
@@ -150,7 +173,20 @@ class Vrp(Composite):
             vroom.check_keys(instance, problem)
             vroom.check_steps(instance, problem)
             return problem
-        return super().from_instance(with_records(instance, cls.name, attrs.fields_dict(cls)))
+        problem = super().from_instance(with_arguments(instance, cls.name, attrs.fields_dict(cls)))
+        problem._check_planned(instance)
+        return problem
+
+    def _check_planned(self, instance: Instance) -> None:
+        """Before the search, which could not name the line."""
+        for route in self.warm_start() or ():
+            try:
+                self.check([Route(route, self.needed_kinds(route), route.stops, route.vehicle_type)])
+            except InvalidSolution as fault:
+                name = instance.vehicle_names.get(route.vehicle or 0, route.vehicle)
+                cause = fault.describe(instance.names).replace("route 1", "the route")
+                row = list(self.planned).index(route.vehicle or 0)
+                raise instance.error(f"the steps of vehicle {name} are not valid: {cause}", "planned", row) from None
 
     @classmethod
     def generate(cls, rng: np.random.Generator, size: int, distribution: str) -> Instance:
@@ -158,8 +194,28 @@ class Vrp(Composite):
 
     @functools.cached_property
     def _day(self) -> Day:
-        fleet = types_of(self.vehicles, sum(isinstance(node, Stop) for node in self.nodes))
+        fields = own_data.own_sections(sections_of(type(self)), "vehicle").keys() & attrs.fields_dict(type(self)).keys()
+        own = [self._by_id(name) for name in fields]
+        fleet = types_of(self.vehicles, sum(isinstance(node, Stop) for node in self.nodes), own)
         return Day(self.nodes, fleet, self.distance, self.travel_time, self.traffic, self.backhauls)
+
+    def _by_id(self, name: str) -> dict[int, Any]:
+        return own_data.by_id(name, getattr(self, name), self.nodes, self.vehicles)
+
+    def by_vehicle_type(self, name: str) -> Any:
+        """A field that is declared per vehicle, with a row for each ``leg.vehicle_type`` and ``route.vehicle_type``.
+        It is a tensor, or a list where the rows are words or differ in length."""
+        section = own_data.own_sections(sections_of(type(self)), "vehicle").get(name)
+        if section is None:
+            raise PluginError(f'plugin {self.name}: expected a dpframe.Section({name!r}, per="vehicle")')
+        by_id = self._by_id(name)
+        rows = [by_id[each.ids[0]] for each in self._day.types]
+        is_ragged = section.holds is str or section.width is None or None in rows
+        return rows if is_ragged and not isinstance(getattr(self, name), Tensor) else self._day.table(rows)
+
+    def vehicle_of(self, route: Sequence[int]) -> Vehicle:
+        """The record of a route's type of vehicle. Its own is the same, but for the name, the id and the count."""
+        return self._day.vehicles[route.vehicle_type if isinstance(route, Route) else 0]
 
     @functools.cached_property
     def _ranking(self) -> Ranking:
@@ -235,7 +291,7 @@ class Vrp(Composite):
     def needed_kinds(self, route: Route) -> Sequence[int]:
         return kinds_with_windows(self._day, route)
 
-    def warm_start(self) -> list[list[int]] | None:
+    def warm_start(self) -> list[Route] | None:
         type_of = {id_: number for number, each in enumerate(self._day.types) for id_ in each.ids}
         for id_, stops in self.planned.items():
             if not set(stops) <= self._day.stops.keys():

@@ -11,11 +11,13 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from dpframe import InputError, Instance
+from dpframe import Instance
 from dpframe_vrp import objectives, values
 from dpframe_vrp.dialect import NEEDS, OPEN, SECTIONS, keyword
 from dpframe_vrp.li_lim import pairs_of
+from dpframe_vrp.own_data import columns_of
 from dpframe_vrp.records import Break, Depot, Stop, Vehicle
+from dpframe_vrp.values import as_lists
 
 T = TypeVar("T")
 
@@ -35,33 +37,23 @@ _PLAIN = {
 """The sections for vehicles that are a field of ``Vehicle`` as they stand."""
 
 
-def with_records(instance: Instance, plugin: str, fields: Collection[str]) -> Instance:
-    """The instance with the arguments of ``Vrp`` as its extras, beside those for the ``fields`` of a subclass."""
-    theirs = {section.name for section in instance.sections if section not in SECTIONS}
-    others = instance.extras.keys() - ({section.name for section in SECTIONS} - theirs)
-    if unknown := others - {*fields, *theirs}:
-        raise InputError(f"the plugin {plugin} has no field for the instance's {', '.join(sorted(unknown))}")
-    reading = _Reading(instance, others)
-    extras = {name: instance.extras[name] for name in others} | reading.arguments()
-    sections = tuple(section for section in instance.sections if section.name in others)
-    return instance.evolve(extras=extras, sections=sections, service=None)
+class Reading:
+    """The arguments of ``Vrp`` in an instance's fields, and in its extras but for the ``others`` of a subclass."""
 
-
-class _Reading:
     def __init__(self, instance: Instance, others: Collection[str]) -> None:
         self._instance, self._error, size = instance, instance.error, instance.size
         self._ids = instance.ids or range(1, size + 1)
-        self._data = {name: _listed(value) for name, value in instance.extras.items() if name not in others}
+        self._data = {name: as_lists(value) for name, value in instance.extras.items() if name not in others}
         by_vehicle = [each.name for each in instance.sections if each.per == "vehicle" and each.name in others]
-        self._traits = [rows for name in by_vehicle if isinstance(rows := _listed(instance.extras[name]), list)]
+        self._own = {name: rows for name in by_vehicle if isinstance(rows := as_lists(instance.extras[name]), list)}
         """A subclass's own data for each vehicle."""
         self._require_sections()
         self._depots = sorted({0, *self._data.get("depots", ())})
-        self._windows, self._service = _listed(instance.windows), _listed(instance.service) or [0] * size
+        self._windows, self._service = as_lists(instance.windows), as_lists(instance.service) or [0] * size
         self._only_one("prize", "priority")
         self._pairs = self._data.get("pairs", [])
         self._source = self._only_one("demands", "linehaul", also=instance.demand is not None)
-        self._delivery = self._data.get(self._source) or [[load] for load in _listed(instance.demand) or [0] * size]
+        self._delivery = self._data.get(self._source) or [[load] for load in as_lists(instance.demand) or [0] * size]
         self._pickup = self._data.get("backhaul") or [[0]] * size
         if "pickup_and_delivery" in self._data:
             self._take_shipments()
@@ -76,7 +68,7 @@ class _Reading:
         for row in range(len(traffic)):
             self._made("traffic", row, values.periods, traffic[max(row - 1, 0) : row + 1])
         self._require_units()
-        nodes, vehicles, limit = self._nodes(), list(self._fleet()), self._instance.vehicles
+        nodes, vehicles = self._nodes(), list(self._fleet())
         used = {depot for vehicle in vehicles for depot in (vehicle.start, vehicle.end, *vehicle.reloads)}
         if idle := [str(self._ids[depot]) for depot in self._depots if depot not in used]:
             cause = f"no vehicle uses depot {', '.join(idle)}"
@@ -86,9 +78,7 @@ class _Reading:
             logging.getLogger("dpframe").info("%s", cause)
         arguments = {"nodes": nodes, "vehicles": vehicles, "backhauls": backhauls, "traffic": traffic}
         arguments["objectives"] = self._made("objectives", 0, objectives.named, self._data.get("objectives", ()))
-        # Where vehicles differ, a smaller limit than the file's leaves the choice among them to the search.
-        most = min(sum(vehicle.count or 0 for vehicle in vehicles), len(nodes) - len(self._depots))
-        return arguments | ({"max_routes": limit} if limit is not None and limit < most else {})
+        return arguments | columns_of(self._instance.sections, nodes, vehicles)
 
     def _require_sections(self) -> None:
         kind = self._instance.kind
@@ -125,11 +115,12 @@ class _Reading:
                 raise self._error("the file has demands but no capacity; give one with --capacity")
             return
         capacities = self._data["vehicles_capacity"] if instance.capacity is None else [[instance.capacity]]
-        units = len(capacities[0])
+        units = max(len(capacities[0]), 1)
         for name, rows in {"vehicles_capacity": capacities, **loaded}.items():
-            for row in (row for row, load in enumerate(rows) if len(load) != max(units, 1)):
-                cause = f"expected {max(units, 1)} in each line of {keyword(name)}, one for each unit of the capacity"
-                raise self._error(f"{cause}, got {len(rows[row])} values", name, row)
+            for row, load in enumerate(rows):
+                if len(load) != units:
+                    cause = f"expected {units} in each line of {keyword(name)}, one for each unit of the capacity"
+                    raise self._error(f"{cause}, got {len(load)} values", name, row)
 
     def _made(self, name: str, row: int, make: Callable[..., T], *arguments: Any) -> T:
         """What ``make`` makes of a row, with its refusal put at that line."""
@@ -142,7 +133,7 @@ class _Reading:
         return _row(self._data[name], row) if name in self._data else default
 
     def _nodes(self) -> list[Depot | Stop]:
-        points, paired = _listed(self._instance.coordinates) or [None] * len(self._ids), set[int]()
+        points, paired = as_lists(self._instance.coordinates) or [None] * len(self._ids), set[int]()
         for row, pair in enumerate(self._pairs):
             for node in pair:
                 if node in self._depots or node in paired:
@@ -168,8 +159,9 @@ class _Reading:
         for name in ("prize", "priority", "release_time", "skills"):
             rows = self._data.get(name, [0])
             given[name.replace("_", " "), name] = self._at(name, node) and rows.count(rows[0]) < len(rows)
-        for thing, name in filter(given.get, given):
-            raise self._error(f"node {self._ids[node]} is a depot, so expected no {thing} there", name, node)
+        for (thing, name), value in given.items():
+            if value:
+                raise self._error(f"node {self._ids[node]} is a depot, so expected no {thing} there", name, node)
         return Depot(at, service=self._at("reload_time", node, 0))
 
     def _stop(self, node: int, at: Any, deliver_at: int | None) -> Stop:
@@ -199,7 +191,7 @@ class _Reading:
     def _fleet(self) -> Iterator[Vehicle]:
         """A record for each run of equal rows, so that vehicles keep their numbers."""
         names = [section.name for section in SECTIONS if section.per == "vehicle" and section.name in self._data]
-        columns = [self._data[name] for name in names] + self._traits
+        columns = [self._data[name] for name in names] + list(self._own.values())
         rows = [[_row(column, row) for column in columns] for row in range(max([1, *map(len, columns)]))]
         runs = [list(run) for _, run in itertools.groupby(range(len(rows)), rows.__getitem__)]
         if len(runs) == 1 and not (len(rows) == 1 and "vehicles_id" in self._data):
@@ -208,9 +200,6 @@ class _Reading:
         stops = len(self._ids) - len(self._depots)
         for run in runs:
             vehicle = self._vehicle(run[0], None)
-            if traits := rows[run[0]][len(names) :]:
-                # A skill that no stop needs keeps vehicles apart that differ only in a subclass's data.
-                vehicle = attrs.evolve(vehicle, skills=vehicle.skills | {repr(traits)})
             # A record numbers no more vehicles than there are stops.
             yield from (
                 attrs.evolve(vehicle, count=min(stops, len(run) - first)) for first in range(0, len(run), stops)
@@ -223,8 +212,9 @@ class _Reading:
         instance, start = self._instance, at("depot", 0)
         ends, reloads = at("end_depot", [] if instance.kind in OPEN else [start]), at("reload_depot", ())
         for name, nodes in (("depot", [start]), ("end_depot", ends), ("reload_depot", reloads)):
-            for node in sorted(set(nodes).difference(self._depots)):
-                cause = f"expected a depot in {keyword(f'vehicles_{name}')}, but node {self._ids[node]} is a customer"
+            if customers := set(nodes).difference(self._depots):
+                id_ = self._ids[min(customers)]
+                cause = f"expected a depot in {keyword(f'vehicles_{name}')}, but node {id_} is a customer"
                 raise self._error(cause, f"vehicles_{name}", row)
         if len(ends) > 1:
             raise self._error("expected one depot to end at, or none for an open route", "vehicles_end_depot", row)
@@ -233,6 +223,9 @@ class _Reading:
             raise self._error(cause, "vehicles_max_reloads", row)
         self._made("vehicles_speed", row, values.positive, at("speed", 1))
         fields = {field: at(name) for name, field in _PLAIN.items() if at(name) is not None}
+        if "id" in fields:
+            # The file's rows are then not in the order of the ids, as those of a field are.
+            fields["data"] = {name: _row(rows, row) for name, rows in self._own.items()}
         allowed = at("allowed_clients")
         vehicle = Vehicle(
             count=count,
@@ -289,9 +282,3 @@ def _break(given: Sequence[float]) -> Break | None:
     if len(given) not in (0, 3) or given[1:2] > given[2:]:  # type: ignore[operator]
         raise values.Unfit("a duration, an earliest and a latest start, or nothing")
     return Break(given[0], (given[1], given[2])) if given else None
-
-
-def _listed(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return [_listed(each) for each in value]
-    return value.tolist() if hasattr(value, "tolist") else value

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import attrs
@@ -22,6 +22,8 @@ class Depot:
     """The time that a reload takes."""
     place: Hashable = field(values.label, None, kw_only=True)
     """See ``Stop.setup``."""
+    data: Mapping[str, Any] = field(values.own_data, {}, kw_only=True, hash=False)
+    """See ``Stop.data``."""
 
 
 @attrs.frozen
@@ -52,6 +54,8 @@ class Stop:
     service_by_category: tuple[tuple[str, float], ...] = field(values.by_name, (), kw_only=True)
     setup_by_category: tuple[tuple[str, float], ...] = field(values.by_name, (), kw_only=True)
     """Each is given as a dict, with the time for vehicles of a ``category`` where that differs."""
+    data: Mapping[str, Any] = field(values.own_data, {}, kw_only=True, hash=False)
+    """Values for the sections that a subclass of ``Vrp`` declares, by name. They fill its fields of those names."""
 
     def times_for(self, vehicle: Vehicle) -> tuple[float, float]:
         """The set-up and the service."""
@@ -121,6 +125,8 @@ class Vehicle:
     reloads: tuple[int, ...] = field(values.wholes, ())
     """The depots at which it may unload and load again."""
     max_reloads: int | None = field(values.whole, None, optional=True)
+    data: Mapping[str, Any] = field(values.own_data, {}, kw_only=True, hash=False)
+    """See ``Stop.data``."""
 
     @property
     def ready(self) -> float:

@@ -6,7 +6,7 @@ import functools
 import itertools
 import math
 import numbers
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
 import attrs
@@ -30,7 +30,7 @@ class Unfit(ValueError):
 
 
 def field(
-    convert: Callable[[Any], Any], default: Any = attrs.NOTHING, *, optional: bool = False, kw_only: bool = False
+    convert: Callable[[Any], Any], default: Any = attrs.NOTHING, *, optional: bool = False, **settings: Any
 ) -> Any:
     """A field whose value goes through ``convert``, unless it is ``optional`` and None."""
 
@@ -41,9 +41,8 @@ def field(
             cause = f"expected {attribute.name} to be {expected}, got {value!r:.80}"
             raise InputError(f"{type(record).__name__}: {cause}") from None
 
-    return attrs.field(
-        default=default, kw_only=kw_only, converter=attrs.Converter(converter, takes_self=True, takes_field=True)
-    )
+    converting = attrs.Converter(converter, takes_self=True, takes_field=True)
+    return attrs.field(default=default, converter=converting, **settings)
 
 
 def _plain(value: Any) -> Any:
@@ -54,6 +53,11 @@ def _plain(value: Any) -> Any:
         return (as_table(value) if narrow else value).tolist()
     except InputError:
         raise Unfit("numbers") from None
+
+
+def as_lists(value: Any) -> Any:
+    """Arrays, tensors and tuples as lists, at any depth."""
+    return [as_lists(each) for each in value] if isinstance(value, list | tuple) else _plain(value)
 
 
 def _listed(value: Any, convert: Callable[[Any], T], expected: str) -> tuple[T, ...]:
@@ -170,6 +174,13 @@ def by_name(value: Any) -> tuple[tuple[str, float], ...]:
         return tuple((instance_of(str)(name), amount(number)) for name, number in dict(value).items())
     except (TypeError, ValueError):
         raise Unfit(expected) from None
+
+
+def own_data(value: Any) -> dict[str, Any]:
+    """The problem checks each value, as only it knows the sections."""
+    if not isinstance(value, Mapping) or not all(isinstance(name, str) for name in value):
+        raise Unfit("a dict of names and values")
+    return {name: as_lists(each) for name, each in value.items()}
 
 
 def list_of(cls: type[T]) -> Callable[[Any], tuple[T, ...]]:

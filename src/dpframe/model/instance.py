@@ -90,6 +90,10 @@ class Instance:
     """Whether ``ids`` are mere positions, which change when the table is sorted."""
     fleet_numbered_by_row: bool = attrs.field(default=False, kw_only=True)
     """The same of the vehicles' ids."""
+    node_traits: Sequence[object] | None = attrs.field(default=None, kw_only=True)
+    """What else is known of each node, by which a saved plan tells namesakes apart, whatever their order."""
+    vehicle_traits: Mapping[int, object] = attrs.field(factory=dict, kw_only=True)
+    """The same of each vehicle, by its id."""
     set_aside: tuple[SetAside, ...] = attrs.field(default=(), kw_only=True)
 
     @classmethod
@@ -118,10 +122,7 @@ class Instance:
 
     def error(self, cause: str, name: str = "", row: int = 0) -> InputError:
         """An error to raise, which names the file and the line that gave this row of an extra, if they are known."""
-        if self.origin is None:
-            return InputError(cause)
-        lines = self.origin.lines.get(name)
-        return InputError(cause, self.origin.file, lines[min(row, len(lines) - 1)] if lines else None)
+        return InputError(cause) if self.origin is None else self.origin.error(cause, name, row)
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, {', '.join([f'{self.size} nodes', *sorted(self.constraints)])})"

@@ -139,7 +139,8 @@ class Problem(abc.ABC):
             value = instance.extras.get(field.name, instance.table(field.name))
             if field.init and value is not None:
                 value = as_table(value) if isinstance(value, Formula) else value
-                fields[field.alias] = torch.as_tensor(value, device="cpu") if isinstance(value, np.ndarray) else value
+                is_numeric = isinstance(value, np.ndarray) and value.dtype.kind != "U"
+                fields[field.alias] = torch.as_tensor(value, device="cpu") if is_numeric else value
             elif field.init and field.default is attrs.NOTHING:
                 missing.append(field.name)
         if missing:

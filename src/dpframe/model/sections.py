@@ -1,19 +1,24 @@
-"""What a problem declares so that its own data goes through VRPLIB files."""
+"""What a problem declares so that its own data comes from a file's section, a column, a key or a record alike."""
 
 from __future__ import annotations
 
 import math
+import numbers
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
-from dpframe.errors import PluginError
+from dpframe.errors import InputError, PluginError
 
 SUFFIX = "_SECTION"
 PER = ("instance", "node", "vehicle", "arc", "line")
-HOLDS = (float, int, bool, str, "node")
+HOLDS = (float, int, bool, str, "node", object)
+TRUTHS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
+LARGEST = 1e14
+"""Where a number may be infinite, one this large is."""
 
 
 def _as_keyword(given: str) -> str:
@@ -22,13 +27,14 @@ def _as_keyword(given: str) -> str:
 
 @attrs.frozen
 class Section:
-    """A key or a section of a file, whose value goes to ``Instance.extras[name]`` and so to the field ``name``."""
+    """Data of a problem's own, whose value goes to ``Instance.extras[name]`` and so to the field ``name``."""
 
     name: str
     per: str = attrs.field(default="instance", kw_only=True)
     """What has a row of values: the instance, each node, vehicle or arc, or each line of a free list."""
     holds: type | str = attrs.field(default=float, kw_only=True)
-    """``float``, ``int``, ``bool``, ``str`` for a word, or ``"node"``: an id in the file, and a number from 0 here."""
+    """``float``, ``int``, ``bool``, ``str`` for a word, or ``"node"``: an id in the file, and a number from 0 here.
+    ``object`` is whatever a reader makes, for which VRPLIB has no place."""
     width: int | None = attrs.field(default=1, kw_only=True)
     """The values in a row, or None for any number."""
     least: float = attrs.field(default=-math.inf, kw_only=True)
@@ -39,29 +45,121 @@ class Section:
         kw_only=True,
         converter=_as_keyword,
     )
+    default: Any = attrs.field(default=None, kw_only=True, hash=False)
+    """The row of a node or a vehicle that gives none while others do. See ``blank``."""
+    title: str = attrs.field(kw_only=True, eq=False)
+    """What a message calls it when a problem cannot honour it."""
+
+    @title.default
+    def _usual_spelling(self) -> str:
+        return self.keyword if self.per == "instance" else self.keyword + SUFFIX
 
     def __attrs_post_init__(self) -> None:
-        faults = {
-            f"a keyword of letters, digits and _, got {self.keyword!r}": not re.fullmatch(
-                r"(?!(INF|INFINITY|NAN|EOF|COMMENT)$)[A-Z][A-Z0-9_]*", self.keyword
-            ),
-            f"per to be one of {', '.join(PER)}, got {self.per!r}": self.per not in PER,
-            f"holds to be float, int, bool, str or 'node', got {self.holds!r}": self.holds not in HOLDS,
-            f"a width of at least 1, or None, got {self.width!r}": self.width is not None
-            and not (isinstance(self.width, int) and self.width > 0),
-            "a width of 1 for arcs": self.per == "arc" and self.width != 1,
-            f"no words per {self.per}, as they would pass for keywords": self.per in ("arc", "line")
-            and self.holds is str,
-        }
-        for fault in filter(faults.get, faults):
+        if fault := self._fault():
             raise PluginError(f"section {self.name}: expected {fault}")
+        try:
+            self.convert(self.default)
+        except InputError as error:
+            raise PluginError(f"section {self.name}, default: {error}") from None
+
+    def _fault(self) -> str:
+        if not re.fullmatch(r"(?!(INF|INFINITY|NAN|EOF|COMMENT)$)[A-Z][A-Z0-9_]*", self.keyword):
+            return f"a keyword of letters, digits and _, got {self.keyword!r}"
+        if self.per not in PER:
+            return f"per to be one of {', '.join(PER)}, got {self.per!r}"
+        if self.holds not in HOLDS:
+            return f"holds to be float, int, bool, str, 'node' or object, got {self.holds!r}"
+        if self.width is not None and not (isinstance(self.width, int) and self.width > 0):
+            return f"a width of at least 1, or None, got {self.width!r}"
+        if self.per == "arc" and self.width != 1:
+            return "a width of 1 for arcs"
+        if self.per in ("arc", "line") and self.holds is str:
+            return f"no words per {self.per}, as they would pass for keywords"
+        return ""
 
     @property
     def spellings(self) -> tuple[str, ...]:
-        """The usual one first. A key gives every node or vehicle the same row."""
-        if self.per == "instance":
-            return (self.keyword,)
-        return (self.keyword + SUFFIX, *[self.keyword] * (self.per in ("node", "vehicle")))
+        """In a VRPLIB file, the usual one first. A key gives every node or vehicle the same row."""
+        if self.per in ("node", "vehicle"):
+            return (self._usual_spelling(), self.keyword)
+        return (self._usual_spelling(),)
+
+    @property
+    def expected(self) -> str:
+        """One value, in words."""
+        if self.holds in (int, float):
+            bound = f" of {self.least:g} or more" if self.least > -math.inf else ""
+            return f"a whole number{bound}" if self.holds is int else f"a number{bound}"
+        return {bool: "0 or 1", str: "a word", "node": "the id of a node"}.get(self.holds, "a value")
+
+    @property
+    def blank(self) -> Any:
+        """The row that a blank means: the ``default``, else infinity if ``unbounded``, else zero, false or empty.
+        It is None, and a blank is refused, where the section allows none of these."""
+        if self.default is not None:
+            return self.convert(self.default)
+        if self.width is not None and (self.holds == "node" or (self.least > 0 and not self._may_be_infinite)):
+            return None
+        return self._plainest
+
+    @property
+    def _may_be_infinite(self) -> bool:
+        return self.unbounded and self.holds is float
+
+    @property
+    def _plainest(self) -> Any:
+        value: Any = math.inf if self._may_be_infinite else max(self.least, 0)
+        value = {str: "", bool: False, "node": 0}.get(self.holds, math.ceil(value) if self.holds is int else value)
+        return value if self.width == 1 else (value,) * (self.width or 0)
+
+    def convert(self, value: Any, node_of: Mapping[Any, int] | None = None) -> Any:
+        """One row, from a cell's text or from plain values: a value, a tuple if the width is not 1, or None for a
+        blank. ``node_of`` has the number of each node's id. Raises an ``InputError`` that says what was expected."""
+        if self.holds is object:
+            return value
+        if value is None or (isinstance(value, str) and not value.strip()):
+            return None
+        if isinstance(value, str) and self.width != 1:
+            values = re.findall(r"[^\s,;]+", value)
+        else:
+            values = list(value) if isinstance(value, list | tuple) else [value]
+        row = tuple(self._value(each, node_of) for each in values)
+        if None in row or self.width not in (None, len(row)):
+            several = f"{self.width or 'any number of'} values, each {self.expected},"
+            expected = self.expected if self.width == 1 else several
+            raise InputError(f"expected {expected} for {self.name}, got {value!r:.80}")
+        return row[0] if self.width == 1 else row
+
+    def _value(self, value: Any, node_of: Mapping[Any, int] | None) -> Any:
+        """None if it does not fit."""
+        if not isinstance(value, str | numbers.Real):
+            return None
+        word = str(value).strip()
+        if self.holds is bool:
+            return TRUTHS.get(word.lower().removesuffix(".0"))
+        if self.holds is str:
+            return word
+        if self.holds == "node" and node_of is not None:
+            return node_of.get(value, node_of.get(word))
+        if not re.fullmatch(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)", word, re.ASCII | re.IGNORECASE):
+            return None
+        number = float(word)
+        if number >= LARGEST and self._may_be_infinite:
+            return math.inf
+        if abs(number) >= LARGEST or number < (0 if self.holds == "node" else self.least):
+            return None
+        return number if self.holds is float else int(number) if number.is_integer() else None
+
+    def column(self, rows: Sequence[Any], depots: Collection[int] = (0,)) -> Any:
+        """The value for ``Instance.extras``, from a converted row for each node or vehicle. Depots need none."""
+        filled, blank = list(rows), self.blank
+        for index, row in enumerate(rows):
+            if row is None and blank is None and not (self.per == "node" and index in depots):
+                raise InputError(f"expected {self.expected} for {self.name}, but {self.per} {index} has none")
+            if row is None:
+                filled[index] = self._plainest if blank is None else blank
+        dtype = np.dtype(np.int64 if self.holds in (int, "node") else self.holds)
+        return tuple(np.array(row, dtype) for row in filled) if self.width is None else np.array(filled, dtype)
 
 
 class Origin(NamedTuple):
@@ -70,6 +168,12 @@ class Origin(NamedTuple):
     file: str
     lines: Mapping[str, Sequence[int]]
     """The line of each row, by the name of a field or an extra."""
+    files: Mapping[str, str] = {}
+    """The file of those that stood in another."""
+
+    def error(self, cause: str, name: str, row: int) -> InputError:
+        lines = self.lines.get(name)
+        return InputError(cause, self.files.get(name, self.file), lines[min(row, len(lines) - 1)] if lines else None)
 
 
 def sections_of(problem: type[Any]) -> tuple[Section, ...]:
@@ -77,9 +181,10 @@ def sections_of(problem: type[Any]) -> tuple[Section, ...]:
     named: dict[str, Section] = {}
     for cls in reversed(problem.__mro__):
         declared = vars(cls).get("sections", ())
-        # Before it had this meaning, a plugin was free to use the name.
         listed = declared if isinstance(declared, list | tuple) else [declared]
-        named |= {section.name: section for section in listed if isinstance(section, Section)}
+        if not all(isinstance(section, Section) for section in listed):
+            raise PluginError(f"plugin {problem.name}, sections: expected dpframe.Section, got {declared!r:.80}")
+        named |= {section.name: section for section in listed}
     keywords = [section.keyword for section in named.values()]
     for keyword in keywords:
         if keywords.count(keyword) > 1:

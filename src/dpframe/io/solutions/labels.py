@@ -118,7 +118,7 @@ def saved_labels(instance: Instance) -> list[Label]:
 def keyed_labels(instance: Instance) -> list[Label]:
     """Each node, with its key."""
     labels = node_labels(instance)
-    tables: list[Any] = [instance.demand, instance.windows, instance.service]
+    tables: list[Any] = [instance.demand, instance.windows, instance.service, instance.node_traits]
     tables += [instance.extras[name] for name in _sections(instance, "node", nodes=False)]
     columns = [_listed(table) for table in tables if table is not None]
     data = [[column[node] for column in columns] for node in range(instance.size)]
@@ -137,6 +137,10 @@ def keyed_vehicles(instance: Instance) -> dict[int, Label]:
     names = instance.vehicle_names
     if not instance.fleet_numbered_by_row:
         return {id_: Label(id_, name=name, key=f"#{id_}") for id_, name in names.items()}
+    if instance.vehicle_traits:
+        return {
+            id_: Label(id_, name=name, key=_digest(instance.vehicle_traits.get(id_))) for id_, name in names.items()
+        }
     nodes = [(label.id, label.name, _place(instance, node)) for node, label in enumerate(node_labels(instance))]
     traits = [name for name in _sections(instance, "vehicle", nodes=False) if name != "vehicles_id"]
     columns = [_listed(instance.extras[name]) for name in traits]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,10 +10,8 @@ import numpy as np
 from dpframe.io.tsplib.keywords import Document, words
 from dpframe.io.tsplib.nodes import node_lines
 from dpframe.model.instance import Array
-from dpframe.model.sections import SUFFIX, Section
+from dpframe.model.sections import SUFFIX, TRUTHS, Section
 from dpframe.model.text import LARGEST, Line, Text
-
-_TRUTHS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
 
 
 class Dialect(NamedTuple):
@@ -29,7 +26,8 @@ class Dialect(NamedTuple):
 
     @property
     def by_spelling(self) -> dict[str, Section]:
-        return {spelling: section for section in self.sections for spelling in section.spellings}
+        written = [section for section in self.sections if section.holds is not object]
+        return {spelling: section for section in written for spelling in section.spellings}
 
 
 def choose_dialect(document: Document, wanted: Collection[str], dialects: Sequence[Dialect]) -> Dialect:
@@ -37,7 +35,8 @@ def choose_dialect(document: Document, wanted: Collection[str], dialects: Sequen
     kind = document.word("TYPE")
     ranked = sorted(dialects, key=lambda dialect: (not dialect.named, kind not in dialect.file_types))
     best = max(ranked, key=lambda dialect: len(dialect.by_spelling.keys() & wanted))
-    for name in sorted(set(wanted) - best.by_spelling.keys(), key=document.starts.__getitem__):
+    if lacking := set(wanted) - best.by_spelling.keys():
+        name = min(lacking, key=document.starts.__getitem__)
         others = " and ".join(each for each in wanted if each in best.by_spelling)
         raise document.text.error(f"no installed plugin honours {name} together with {others}", document.starts[name])
     return best
@@ -70,10 +69,8 @@ def read_sections(
         values = _table(text, rows, spelling, section, node_of)
         if section.per == "instance":
             values = values[0].item() if section.width == 1 else values[0]
-        extras[section.name], places[section.name] = (
-            values,
-            [number for number, _ in rows] or [document.starts[spelling]],
-        )
+        extras[section.name] = values
+        places[section.name] = [number for number, _ in rows] or [document.starts[spelling]]
     return extras, places, vehicles
 
 
@@ -81,7 +78,8 @@ def _rows_by_id(document: Document, name: str, ids: Sequence[int], thing: str, s
     """The lines in the order of ``ids``, without the id."""
     text, lines = document.text, node_lines(document, name)
     if len(lines) != len(ids):
-        cause = f"{stated}, but {name} has {len(lines)} lines{'; is the file truncated?' * (len(lines) < len(ids))}"
+        hint = "; is the file truncated?" if len(lines) < len(ids) else ""
+        cause = f"{stated}, but {name} has {len(lines)} lines{hint}"
         raise text.error(cause, lines[-1][0] if lines else document.starts[name])
     heads = text.numbers([(number, line.split(None, 1)[0]) for number, line in lines])
     text.require(np.isin(heads, ids), lines, f"expected the id of a {thing} ({min(ids)} to {max(ids)}) in {name}")
@@ -116,30 +114,29 @@ def _table(text: Text, rows: list[Line], name: str, section: Section, node_of: M
     widths, values = [len(row.split()) for _, row in rows], _values(text, rows, name, section, node_of)
     if section.width is None:
         return tuple(np.split(values, np.cumsum(widths)[:-1])) if rows else ()
-    each = f" for each {section.per}" * (section.per != "instance")
-    expected = f"expected {section.width} value{'s' * (section.width > 1)}{each} in {name}"
+    each = "" if section.per == "instance" else f" for each {section.per}"
+    expected = f"expected {section.width} {'value' if section.width == 1 else 'values'}{each} in {name}"
     text.require([width == section.width for width in widths], rows, expected)
     return values if section.width == 1 else values.reshape(-1, section.width)
 
 
 def _values(text: Text, rows: list[Line], name: str, section: Section, node_of: Mapping[int, int]) -> Array:
-    def require(holds: Array | list[bool], expected: str) -> None:
+    def require(holds: Array | list[bool], expected: str = section.expected) -> None:
         if not np.all(holds):
             text.require(holds, words(rows), f"expected {expected} in {name}")
 
     if section.holds is str:
         return np.array([word for _, word in words(rows)], str)
     if section.holds is bool:
-        truths = [_TRUTHS.get(word.lower()) for _, word in words(rows)]
-        require([truth is not None for truth in truths], "0 or 1")
+        truths = [TRUTHS.get(word.lower()) for _, word in words(rows)]
+        require([truth is not None for truth in truths])
         return np.array(truths, bool)
     values = text.numbers(rows, unbounded=section.unbounded and section.holds is float)
     if section.holds == "node":
-        require(np.isin(values, list(node_of)), f"the id of a node ({min(node_of)} to {max(node_of)})")
+        require(np.isin(values, list(node_of)), f"{section.expected} ({min(node_of)} to {max(node_of)})")
         return np.array([node_of[id_] for id_ in values.tolist()], np.int64)
-    bound = f" of {section.least:g} or more" * (section.least > -math.inf)
     if section.holds is int:
-        require((values % 1 == 0) & (values >= section.least), f"a whole number{bound}")
+        require((values % 1 == 0) & (values >= section.least))
         return values.astype(np.int64)
-    require(values >= section.least, f"a number{bound}")
+    require(values >= section.least)
     return np.where(values < LARGEST, values, np.inf)

@@ -17,7 +17,7 @@ from dpframe.model.text import spell
 
 def format_extras(instance: Instance) -> tuple[dict[str, str], dict[str, list[str]]]:
     """The value of each key, and the lines of each section."""
-    declared = {section.name: section for section in instance.sections}
+    declared = {section.name: section for section in instance.sections if section.holds is not object}
     if others := [name for name in instance.extras if name not in declared]:
         cause = f"the plugin's instances have data of their own ({', '.join(others)}), for which a file has no place"
         raise InputError(f"{cause}; declare each as a dpframe.Section in the problem's sections")
@@ -33,7 +33,7 @@ def format_extras(instance: Instance) -> tuple[dict[str, str], dict[str, list[st
         elif section.per == "arc" and [len(row) for row in rows] == [instance.size] * instance.size:
             sections[heading] = [" ".join(rows[origin][target] for target in order) for origin in order]
         elif section.per == "line" and all(rows):
-            sections[heading] = [" ".join(row) for row in rows] + ["-1"] * (section.holds == "node")
+            sections[heading] = [" ".join(row) for row in rows] + (["-1"] if section.holds == "node" else [])
         elif len(rows) == 1 and section.keyword in set(section.spellings) - KNOWN:
             keys[section.keyword] = " ".join(rows[0])
         else:

@@ -1,0 +1,128 @@
+"""Between records and an ``Instance``: a reader of tables or of requests makes one of them, and ``Vrp`` takes it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import attrs
+import numpy as np
+
+from dpframe import InputError, Instance
+from dpframe_vrp.dialect import RECORDS, SECTIONS
+from dpframe_vrp.fleet import MATRICES, numbered
+from dpframe_vrp.own_data import Nodes, columns_of, record_of_each_row
+from dpframe_vrp.reading import Reading
+from dpframe_vrp.records import Depot, Stop, Vehicle
+
+Record = TypeVar("Record", bound=Depot | Stop | Vehicle)
+
+
+class Records(NamedTuple):
+    nodes: Nodes
+    vehicles: Sequence[Vehicle]
+    arguments: Mapping[str, Any]
+
+
+def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **arguments: Any) -> Instance:
+    """An instance that ``Vrp`` and its subclasses take, and any other problem refuses.
+
+    ``base`` has the distances, the ids and the names, and the ``sections`` that the records' ``data`` may use. Its
+    ``origin`` may have lines for "nodes", "vehicles" and "planned". The ``arguments`` are further ones of ``Vrp``.
+    """
+    columns = columns_of(base.sections, nodes, vehicles)
+    records = Records(list(map(_without_data, nodes)), list(map(_without_data, vehicles)), arguments)
+    extras = {**base.extras, **columns, RECORDS.name: records}
+    sections = (RECORDS, *(section for section in base.sections if section.name in extras and section != RECORDS))
+    blank = [""] * len(nodes)
+    labels = list(zip(base.order_ids or blank, base.names or blank, _points(base), strict=True))
+    traits = [_traits(vehicle, labels) for vehicle in vehicles]
+    places = numbered(vehicles, sum(isinstance(node, Stop) for node in nodes), in_full=True)
+    return base.evolve(
+        kind="RICHVRP",
+        extras=extras,
+        sections=sections,
+        origin=_with_own_lines(base, records),
+        node_traits=[_traits(node, labels) for node in nodes],
+        vehicle_traits={id_: traits[place] for id_, place in places.items()},
+        **_times(nodes),
+    )
+
+
+def _without_data(record: Record) -> Record:
+    """It moves to the extras, where a VRPLIB file has it too."""
+    return attrs.evolve(record, data={}) if record.data else record  # type: ignore[misc]
+
+
+def _points(instance: Instance) -> list[Any]:
+    return [None] * instance.size if instance.coordinates is None else instance.coordinates.tolist()
+
+
+def _times(nodes: Nodes) -> dict[str, Any]:
+    """The stops' first windows and their service times, for whoever looks at the instance."""
+    firsts = [node.windows[0] if isinstance(node, Stop) and node.windows else (0, math.inf) for node in nodes]
+    service = np.array([node.service if isinstance(node, Stop) else 0 for node in nodes], float)
+    return {"windows": np.array(firsts, float) if set(firsts) != {(0, math.inf)} else None, "service": service}
+
+
+def _traits(record: Depot | Stop | Vehicle, labels: Sequence[object]) -> list[Any]:
+    """What a record says, in a form that outlasts the order of its table. Other nodes go by their ``labels``."""
+    traits = []
+    for name, value in attrs.asdict(record, recurse=False).items():
+        if name in ("count", "id", "name", "at", "place", *MATRICES) or value is None:
+            continue
+        if name in ("deliver_at", "start", "end", "reloads", "allowed"):
+            value = sorted(repr(labels[node]) for node in np.ravel(value))
+        traits.append(sorted(map(repr, value)) if isinstance(value, frozenset) else value)
+    return traits
+
+
+def _with_own_lines(base: Instance, records: Records) -> Any:
+    """A row of own data stood on the line of its record."""
+    if base.origin is None:
+        return None
+    lines, files = dict(base.origin.lines), dict(base.origin.files)
+    for section in base.sections:
+        if section.name not in lines and (rows := lines.get(table := f"{section.per}s")):
+            places = record_of_each_row(records.nodes, records.vehicles) if table == "vehicles" else range(len(rows))
+            lines[section.name] = [rows[place] for place in places]
+            files[section.name] = files.get(table, base.origin.file)
+    return base.origin._replace(lines=lines, files=files)
+
+
+def with_arguments(instance: Instance, plugin: str, fields: Collection[str]) -> Instance:
+    """The instance with the arguments of ``Vrp`` as its extras, beside those for the ``fields`` of a subclass."""
+    theirs = {section.name for section in instance.sections if section not in SECTIONS}
+    others = instance.extras.keys() - ({section.name for section in SECTIONS} - theirs)
+    if RECORDS in instance.sections and RECORDS.name in instance.extras:
+        arguments = _arguments_of_records(instance, others)
+    elif unknown := others - {*fields, *theirs}:
+        raise InputError(f"the plugin {plugin} has no field for the instance's {', '.join(sorted(unknown))}")
+    else:
+        arguments = Reading(instance, others).arguments()
+    # Where vehicles differ, a smaller limit than the fleet leaves the choice among them to the search.
+    stops = sum(isinstance(node, Stop) for node in arguments["nodes"])
+    fleet = sum(stops if vehicle.count is None else vehicle.count for vehicle in arguments["vehicles"])
+    if instance.vehicles is not None and instance.vehicles < min(fleet, stops):
+        arguments["max_routes"] = instance.vehicles
+    extras = {name: instance.extras[name] for name in others} | arguments
+    sections = tuple(section for section in instance.sections if section.name in others)
+    return instance.evolve(extras=extras, sections=sections, service=None)
+
+
+def _arguments_of_records(instance: Instance, others: Collection[str]) -> dict[str, Any]:
+    """After the options that hold for every format."""
+    nodes, vehicles, arguments = instance.extras[RECORDS.name]
+    stated: dict[str, Any] = {"demand": None, "max_length": None, **_times(nodes)}
+    unused = [name for name, value in stated.items() if not np.array_equal(instance.table(name), value)]
+    unused += sorted(instance.extras.keys() - {*others, RECORDS.name, "objectives"})
+    if unused:
+        raise instance.error(f"the instance is made of records, so its {unused[0]} cannot be set apart from them")
+    if instance.capacity is not None:
+        vehicles = [attrs.evolve(vehicle, capacity=(instance.capacity,)) for vehicle in vehicles]
+    if instance.vehicles is not None and len(vehicles) == 1 and vehicles[0].count is None:
+        vehicles = [attrs.evolve(vehicles[0], count=instance.vehicles)]
+    if "objectives" in instance.extras:
+        arguments = {**arguments, "objectives": instance.extras["objectives"]}
+    return {**arguments, "nodes": nodes, "vehicles": vehicles}

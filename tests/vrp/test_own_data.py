@@ -1,0 +1,215 @@
+"""A rule's own data, from records, from an instance of records and from a VRPLIB file."""
+
+import math
+
+import attrs
+import numpy as np
+import pytest
+import torch
+
+import dpframe
+from dpframe.model.sections import Origin
+from dpframe_cvrp import Cvrp
+from dpframe_vrp import Depot, Stop, Vehicle, Vrp, with_records
+
+
+@attrs.frozen
+class Headroom(dpframe.RouteRule):
+    """A vehicle serves only the stops whose gate it fits through."""
+
+    gate: torch.Tensor
+    height: torch.Tensor
+
+    def drive(self, state, leg):
+        return dpframe.Step(feasible=self.height[leg.vehicle_type] <= self.gate[leg.to])
+
+    def check(self, routes):
+        for route in routes:
+            for stop in route.stops:
+                if self.height[route.vehicle_type] > self.gate[stop]:
+                    raise dpframe.InvalidSolution("the vehicle is too high for node {}", stop)
+
+
+@attrs.frozen(eq=False, repr=False)
+class Gates(Vrp):
+    gate: torch.Tensor = attrs.field(kw_only=True, converter=dpframe.as_table)
+    height: torch.Tensor = attrs.field(kw_only=True, converter=dpframe.as_table)
+    sections = (
+        dpframe.Section("gate", per="node", least=0, unbounded=True),
+        dpframe.Section("height", per="vehicle", least=1),
+    )
+
+    def rules(self):
+        return [*super().rules(), Headroom(self.gate, self.by_vehicle_type("height"))]
+
+
+POINTS = [(0, 0), (10, 0), (0, 20)]
+NODES = [Depot(POINTS[0]), Stop(POINTS[1], data={"gate": 2.5}), Stop(POINTS[2])]
+FILE = """TYPE : RICHVRP
+DIMENSION : 3
+EDGE_WEIGHT_TYPE : EUC_2D
+VEHICLES_MAX_STOPS : 1
+NODE_COORD_SECTION
+1 0 0
+2 10 0
+3 0 20
+GATE_SECTION
+1 inf
+2 2.5
+3 inf
+HEIGHT_SECTION
+1 4
+2 4
+3 2
+"""
+
+
+def fleet(high=None, low=None):
+    return [
+        Vehicle(count=2, id=high, max_stops=1, data={"height": 4}),
+        Vehicle(id=low, max_stops=1, data={"height": 2}),
+    ]
+
+
+def base(**fields):
+    return dpframe.Instance(dpframe.distance_matrix(POINTS, "exact"), sections=Gates.sections, **fields)
+
+
+def driver_of_the_low_gate(subject):
+    result = dpframe.solve(subject, plugin=Gates, engine="tensor", policy="cost", beam_size=50)
+    assert (result.status, result.cost) == ("optimal", 60)
+    return next(vehicle for vehicle, route in zip(result.vehicles, result.routes, strict=True) if 1 in route)
+
+
+def test_vehicles_that_differ_only_in_their_own_data_stay_apart_whichever_way_it_comes():
+    plain = [Depot(POINTS[0]), *map(Stop, POINTS[1:])], [Vehicle(count=3, max_stops=1)]
+    for subject in (
+        Gates(NODES, fleet()),
+        Gates(*plain, gate=[9, 2.5, 9], height=[4, 4, 2]),
+        with_records(base(), NODES, fleet()),
+        dpframe.read(dpframe.Text(FILE), plugin=Gates),
+    ):
+        assert driver_of_the_low_gate(subject) == 3
+
+
+@pytest.mark.parametrize(("high", "low"), [(2, 1), (1, 0), (0, 2), (70, 4), (10**12, 5)])
+def test_vehicles_keep_their_data_under_ids_of_their_own(high, low):
+    text = FILE + f"VEHICLES_ID_SECTION\n1 {high}\n2 {high + 1}\n3 {low}\n"
+    for problem in (
+        Gates(NODES, fleet(high, low)),
+        Gates.from_instance(with_records(base(), NODES, fleet(high, low))),
+        Gates.from_instance(dpframe.read(dpframe.Text(text), plugin=Gates)),
+    ):
+        assert problem.by_vehicle_type("height").tolist() == [4, 2]
+        assert high > 100 or problem.height[[high - 1, high, low - 1]].tolist() == [4, 4, 2]
+
+
+def test_a_fleet_without_a_count_has_a_type_for_each_record():
+    vehicles = [Vehicle(count=None, data={"height": height}) for height in (4, 2, 4)]
+    assert Gates(NODES, vehicles).by_vehicle_type("height").tolist() == [4, 2]
+
+
+def test_a_problem_that_does_not_declare_the_data_refuses_it():
+    with pytest.raises(dpframe.InputError, match=r"nodes\[1\] has data that the problem does not honour, gate"):
+        Vrp(NODES, [Vehicle()])
+    with pytest.raises(dpframe.InputError, match=r"vehicles\[0\] has data .* gate"):
+        Gates(NODES, [Vehicle(data={"gate": 1})])
+    with pytest.raises(dpframe.InputError, match="vrp cannot honour GATE_SECTION and HEIGHT_SECTION"):
+        dpframe.solve(with_records(base(), NODES, fleet()), plugin="vrp")
+    with pytest.raises(dpframe.InputError, match=r"cvrp cannot honour .*a day with vehicles"):
+        dpframe.solve(with_records(base(), [Depot(), Stop(), Stop()], [Vehicle()]), plugin=Cvrp)
+
+
+@pytest.mark.parametrize(
+    ("height", "cause"), [(0.5, "got 0.5"), ("tall", "got 'tall'"), (math.nan, "got nan"), (None, "got nothing")]
+)
+def test_a_value_that_does_not_fit_names_its_record(height, cause):
+    with pytest.raises(dpframe.InputError, match=rf"vehicles\[2\]: expected a number of 1 or more for height, {cause}"):
+        Gates(NODES, [*fleet(), Vehicle(data={"height": height})])
+
+
+def test_an_argument_that_contradicts_the_records_is_refused():
+    problem = Gates(NODES, fleet())
+    assert attrs.evolve(problem, backhauls="last").gate.tolist() == [math.inf, 2.5, math.inf]
+    lower = [Vehicle(data={"height": 1})]
+    with pytest.raises(dpframe.InputError, match="give height=None"):
+        attrs.evolve(problem, vehicles=lower)
+    assert attrs.evolve(problem, vehicles=lower, height=None).height.tolist() == [1]
+
+
+def test_words_reach_their_field():
+    @attrs.frozen(eq=False, repr=False)
+    class Brands(Vrp):
+        brand: object = attrs.field(kw_only=True)
+        sections = (dpframe.Section("brand", per="vehicle", holds=str),)
+
+    nodes, vehicles = [Depot(), Stop(), Stop()], [Vehicle(count=2, data={"brand": "Ford"}), Vehicle()]
+    instance = with_records(base().evolve(sections=Brands.sections), nodes, vehicles)
+    for problem in (Brands(nodes, vehicles, distance=instance.distance), Brands.from_instance(instance)):
+        assert (list(problem.brand), problem.by_vehicle_type("brand")) == (["Ford", "Ford", ""], ["Ford", ""])
+
+
+def test_an_error_about_a_row_names_the_line_of_its_record():
+    origin = Origin("stops.csv", {"nodes": [2, 3, 4], "vehicles": [7, 8]}, {"vehicles": "vans.csv"})
+    instance = with_records(base(origin=origin), NODES, fleet())
+    assert str(instance.error("too low", "gate", 1)) == "stops.csv, line 3: too low"
+    assert str(instance.error("too low", "height", 2)) == "vans.csv, line 8: too low"
+
+
+def test_the_options_for_every_format_hold_for_records():
+    instance = with_records(base(), [Depot(), Stop(delivery=2), Stop(delivery=2)], [Vehicle(count=None, capacity=9)])
+    problem = Vrp.from_instance(instance.evolve(capacity=3, vehicles=2))
+    assert (problem.vehicles[0].capacity, problem.vehicles[0].count) == ((3,), 2)
+    with pytest.raises(dpframe.InputError, match="its service cannot be set apart"):
+        Vrp.from_instance(instance.evolve(service=np.ones(3)))
+
+
+def test_planned_steps_that_break_a_rule_name_their_line():
+    instance = with_records(base(origin=Origin("a.json", {"planned": [5, 9]})), NODES, fleet(), planned={3: [], 1: [1]})
+    with pytest.raises(dpframe.InputError, match=r"a\.json, line 9: the steps of vehicle 1 are not valid: .* too high"):
+        Gates.from_instance(instance)
+
+
+@pytest.mark.parametrize(
+    ("form", "value", "row"),
+    [
+        ({}, " 1.5e1 ", 15),
+        ({}, "", None),
+        ({"unbounded": True}, "inf", math.inf),
+        ({"holds": int}, 3.0, 3),
+        ({"holds": bool}, "Yes", True),
+        ({"holds": bool}, False, False),
+        ({"holds": str}, 7, "7"),
+        ({"holds": "node"}, "SO-1", 4),
+        ({"holds": str, "width": None}, "cold; dry", ("cold", "dry")),
+        ({"width": 2}, [1, "2"], (1, 2)),
+    ],
+)
+def test_a_section_converts_a_cell_or_a_plain_value(form, value, row):
+    converted = dpframe.Section("own", per="node", **form).convert(value, {"SO-1": 4})
+    assert converted == row
+
+
+@pytest.mark.parametrize(
+    ("form", "value"),
+    [({}, "1_0"), ({}, "inf"), ({}, True), ({}, {"a": 1}), ({"holds": int}, 1.5), ({"holds": bool}, 2), ({}, [1, 2])],
+)
+def test_a_section_refuses_what_it_cannot_hold(form, value):
+    with pytest.raises(dpframe.InputError, match=r"expected .* for own, got"):
+        dpframe.Section("own", **form).convert(value)
+
+
+@pytest.mark.parametrize(
+    ("form", "blank"),
+    [
+        ({}, 0),
+        ({"default": 5}, 5),
+        ({"unbounded": True, "least": 1}, math.inf),
+        ({"holds": bool}, False),
+        ({"holds": "node", "width": None}, ()),
+        ({"holds": "node"}, None),
+        ({"least": 1}, None),
+    ],
+)
+def test_a_blank_has_a_stated_meaning_or_none(form, blank):
+    assert dpframe.Section("own", per="node", **form).blank == blank
