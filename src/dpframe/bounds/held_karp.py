@@ -16,7 +16,7 @@ from dpframe.bounds.assignment import assign
 from dpframe.bounds.network import ROUNDING, Network
 from dpframe.engines.spanning import Span
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel, subroutine
+from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fresh
 
 LEAVE, ENTER = range(2)
@@ -49,18 +49,15 @@ class _Tree(NamedTuple):
     """(2, m): how much more often than once each node is left and entered."""
 
 
-@inline
 def _reduced(costs: Array, prices: Array, origin: int, target: int) -> float:
     return float(costs[origin, target] - prices[LEAVE, origin] - prices[ENTER, target])
 
 
-@inline
 def _take(tree: _Tree, origin: int, target: int) -> None:
     tree.excess[LEAVE, origin] += 1
     tree.excess[ENTER, target] += 1
 
 
-@inline
 def _two_least(costs: Array, prices: Array) -> tuple[int, int]:
     first = second = 0
     for node in range(1, len(costs)):
@@ -71,12 +68,10 @@ def _two_least(costs: Array, prices: Array) -> tuple[int, int]:
     return first, second
 
 
-@inline
 def _at_depot(tree: _Tree, prices: Array, first: int, last: int) -> float:
     return _reduced(tree.costs, prices, 0, first) + _reduced(tree.costs, prices, last, 0)
 
 
-@inline
 def _ends(tree: _Tree, prices: Array) -> tuple[int, int]:
     """The cheapest first and last stop, which differ."""
     first, next_first = _two_least(tree.costs[0], prices[ENTER])

@@ -12,7 +12,6 @@ import numpy as np
 from dpframe.engines.part import Guide, Layout
 from dpframe.model.actions import DIRECT, VIA_DEPOT
 from dpframe.model.instance import Array
-from dpframe.native import inline
 from dpframe.runtime.budget import Budget
 
 COST, ESTIMATE = range(2)
@@ -72,7 +71,6 @@ class Outcome:
     """If it ran to its end under a finite one: every state that it dropped, but for the dominated, ranks above this."""
 
 
-@inline
 def just_below(rank: float) -> float:
     return rank - 1e-15 * abs(rank) - 1e-300
 

@@ -9,13 +9,11 @@ from __future__ import annotations
 import math
 
 from dpframe.model.instance import Array
-from dpframe.native import inline
 
 SIZE = 5
 LAST, DRIFT, ERROR, DOUBLING, KNOWN = range(SIZE)
 
 
-@inline
 def observe(forecast: Array, full: bool, worst: float, mean: float) -> float:
     """Take note of a layer's worst and mean score, and return the cut-off for the next."""
     if not full:
@@ -34,7 +32,6 @@ def observe(forecast: Array, full: bool, worst: float, mean: float) -> float:
     return float(worst + forecast[DRIFT] + 1.5 * forecast[ERROR] + 0.1 * forecast[DOUBLING])
 
 
-@inline
 def loosen(forecast: Array, cut: float, found: int, wanted: int, attempt: int) -> float:
     """The cut-off to try after ``cut`` let only ``found`` candidates through."""
     if attempt >= 2:

@@ -18,7 +18,7 @@ from dpframe.model.actions import DIRECT, action_to, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.scoring import Score
-from dpframe.native import inline, kernel
+from dpframe.native import kernel
 from dpframe.native.intrinsics import LANES
 from dpframe.tracing.queries import FORGONE, OUT
 
@@ -136,7 +136,6 @@ def gaps_in(layout: Layout, moves: Moves, need: Array, most_penalty: float, most
     return Gaps(penalty, need, float(most_penalty), float(most_need))
 
 
-@inline
 def _fill_shares(heat: Array, twin: Array, depot_distance: Array, total: Array, hottest: Array, shares: Array) -> None:
     """The factor w / (total incoming heat) of the paper's equations 7 and 8, for each entry."""
     size, farthest = len(twin), 0.0
@@ -153,7 +152,6 @@ def _fill_shares(heat: Array, twin: Array, depot_distance: Array, total: Array, 
             shares[entry] = max(hottest[entry], hottest[other]) * (1 - 0.1 * (relative - 0.5)) / incoming
 
 
-@inline
 def _unit_of(heat: Array, shares: Array, sums: Array) -> Any:
     """The power of two in which no entry's potential overflows an int32."""
     for origin in range(len(sums)):

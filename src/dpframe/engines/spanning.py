@@ -9,7 +9,7 @@ import numpy as np
 from numpy import uint64
 
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel, subroutine
+from dpframe.native import kernel, subroutine
 
 
 class Span(NamedTuple):
@@ -26,7 +26,6 @@ NO_SPAN = Span(np.zeros((0, 2), np.int32), np.zeros(0), np.zeros(0), np.zeros(0)
 VISITED = -1
 
 
-@inline
 def _root(forest: Array, entry: int) -> int:
     while forest[entry] != entry:
         forest[entry] = forest[forest[entry]]

@@ -9,7 +9,7 @@ import numpy as np
 from dpframe.engines.base import COST, ESTIMATE
 from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel
+from dpframe.native import kernel
 
 NOTHING = np.zeros(0, np.int32)
 """The plan that serves no stop."""
@@ -46,7 +46,6 @@ class Incumbent(NamedTuple):
     """(n,): each node's position in ``tour``."""
 
 
-@inline
 def fill_links(tour: Array, links: Array) -> None:
     links[:] = ABSENT
     for index in range(len(tour)):

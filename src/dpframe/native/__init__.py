@@ -8,7 +8,6 @@ from dpframe.native.arguments import pack as pack
 from dpframe.native.kernels import Kernel as Kernel
 from dpframe.native.kernels import kernel, vectorised_kernel
 from dpframe.native.marks import blank as blank
-from dpframe.native.marks import inline as inline
 from dpframe.native.marks import subroutine as subroutine
 
 __all__ = ["kernel", "vectorised_kernel"]

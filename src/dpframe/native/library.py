@@ -12,7 +12,6 @@ import numpy as np
 
 from dpframe.native import checks, intrinsics
 from dpframe.native.arithmetic import cast, compare, kind_for, pick, select, unary
-from dpframe.native.marks import inline
 from dpframe.native.memory import subscript
 from dpframe.native.values import Kind, Scalar, Table
 from dpframe.native.writer import RANDOM_STATE, Writer
@@ -127,7 +126,6 @@ BUILT_IN: dict[Any, Callable[..., Any]] = {
 """Each takes the writer and the call's arguments."""
 
 
-@inline
 def _whole_quotient(dividend: int, divisor: int) -> int:
     if divisor == 0 or divisor == -1:
         return dividend * divisor
@@ -135,12 +133,10 @@ def _whole_quotient(dividend: int, divisor: int) -> int:
     return quotient - ((quotient * divisor != dividend) & ((dividend < 0) != (divisor < 0)))
 
 
-@inline
 def _whole_remainder(dividend: int, divisor: int) -> int:
     return dividend - dividend // divisor * divisor if divisor else 0
 
 
-@inline
 def _whole_power(base: int, exponent: int) -> int:
     power = 1 if exponent >= 0 or abs(base) == 1 else 0
     exponent = abs(exponent)
@@ -149,24 +145,20 @@ def _whole_power(base: int, exponent: int) -> int:
     return power
 
 
-@inline
 def _real_remainder(dividend: float, divisor: float) -> float:
     rest = math.fmod(dividend, divisor)
     return rest + divisor if rest and (rest < 0) != (divisor < 0) else rest
 
 
-@inline
 def _real_quotient(dividend: float, divisor: float) -> Any:
     return np.rint((dividend - dividend % divisor) / divisor) if divisor else dividend / divisor
 
 
-@inline
 def fill(cells: Any, value: Any) -> None:
     for index in range(len(cells)):
         cells[index] = value
 
 
-@inline
 def copy(cells: Any, source: Any) -> None:
     for index in range(len(cells)):
         cells[index] = source[index]

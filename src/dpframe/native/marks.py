@@ -10,13 +10,8 @@ import attrs
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def inline(function: Function) -> Function:
-    """Kernel code that is put in place at each call, like any plain function that a kernel calls. Python may run it."""
-    return function
-
-
 def subroutine(function: Function) -> Function:
-    """Kernel code that is too long to be repeated at each call."""
+    """Kernel code that is too long to be repeated at each call, as every other function that a kernel calls is."""
     function.is_subroutine = True  # type: ignore[attr-defined]
     return function
 

@@ -8,15 +8,12 @@ from typing import Any
 import numpy as np
 
 from dpframe.native.intrinsics import generator
-from dpframe.native.marks import inline
 
 
-@inline
 def seed(value: int) -> None:
     generator().state = value
 
 
-@inline
 def _bits() -> Any:
     generator().state += np.uint64(0x9E3779B97F4A7C15)
     mixed = generator().state
@@ -24,21 +21,17 @@ def _bits() -> Any:
     return (mixed ^ mixed >> 27) * np.uint64(0x94D049BB133111EB)
 
 
-@inline
 def uniform() -> float:
     return int(_bits() >> 11) * 2.0**-53
 
 
-@inline
 def below(count: int) -> int:
     return int(uniform() * count)
 
 
-@inline
 def exponential() -> float:
     return -math.log(1 - uniform())
 
 
-@inline
 def normal() -> float:
     return math.sqrt(2 * exponential()) * math.cos(2 * math.pi * uniform())

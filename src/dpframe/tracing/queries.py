@@ -9,7 +9,6 @@ from numpy import uint64
 from dpframe.errors import PluginError
 from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
-from dpframe.native import inline
 
 END, NOWHERE, OUT, FORGONE = -1, -2, -3, -4
 """The ``owner`` of the nodes in the fixed end, of no node, and of those that a pass never visits: places and optional
@@ -32,13 +31,11 @@ class Seen(NamedTuple):
     high: Any
 
 
-@inline
 def _fault_at(index: int, size: int) -> int:
     """One number, so that the faults of two threads cannot mix. It is never 0."""
     return min(max(index, -(2**31)), 2**31 - 1) << 32 | size + 1
 
 
-@inline
 def checked(seen: Seen, index: int, size: int, wraps: bool) -> Any:
     """An index as torch reads it. One out of range ends the pass with a fault instead of reading stray memory."""
     wrapped = uint64(index + size if wraps and index < 0 else index)
@@ -48,7 +45,6 @@ def checked(seen: Seen, index: int, size: int, wraps: bool) -> Any:
     return int(wrapped)
 
 
-@inline
 def contains(seen: Seen, node: Any) -> bool:
     owner = seen.owner[node]
     if node == 0 or node == seen.added:
@@ -58,12 +54,10 @@ def contains(seen: Seen, node: Any) -> bool:
     return bool(owner >= 0 and seen.bits[owner >> 6] >> (owner & 63) & 1)
 
 
-@inline
 def _settled(seen: Seen, node: Any) -> bool:
     return contains(seen, node) or bool(seen.owner[node] == FORGONE)
 
 
-@inline
 def contains_all(seen: Seen, starts: Array, nodes: Array, row: Any) -> bool:
     index = starts[row]
     while index < starts[row + 1] and _settled(seen, nodes[index]):
@@ -71,7 +65,6 @@ def contains_all(seen: Seen, starts: Array, nodes: Array, row: Any) -> bool:
     return bool(index == starts[row + 1])
 
 
-@inline
 def sum_unvisited(seen: Seen, starts: Array, nodes: Array, weights: Array, row: Any) -> Any:
     total = 0
     for index in range(starts[row], starts[row + 1]):
@@ -80,7 +73,6 @@ def sum_unvisited(seen: Seen, starts: Array, nodes: Array, weights: Array, row: 
     return total
 
 
-@inline
 def first_unvisited(seen: Seen, order: Array, cursor: int) -> int:
     """The index of that node in ``order``, whose last element stands for none. Visited sets only grow, so a state
     keeps the index as a hidden variable and its children search on from there."""

@@ -10,7 +10,7 @@ from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.cuts import Cuts, toll
 from dpframe.bounds.ng_routes.memory import Memory
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel
+from dpframe.native import kernel
 
 ARC = np.dtype([("cost", float), ("use", float), ("onward", int)])
 
@@ -23,7 +23,6 @@ class Listing(NamedTuple):
     """So many of a node's first arcs lead where something that it remembers still matters."""
 
 
-@inline
 def _is_near(memory: Memory, node: int, onward: int) -> bool:
     near = memory.bits[onward, node] != 0
     for stop in memory.stops[node, : memory.counts[node]]:
@@ -44,7 +43,6 @@ def _list(into: Array, use: Array, memory: Memory, listing: Listing) -> None:
         listing.counts[node], listing.near[node] = count, near
 
 
-@inline
 def _value(cuts: Cuts, duals: Array, origin: int, target: int) -> float:
     """What the duals take off an arc: the price of its target, and the toll of the cuts that it enters."""
     return float(duals[target] + toll(cuts, duals[len(cuts.inside) :], origin, target)) if target else 0.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from dpframe.bounds.network import PYTHON_WORK, Network
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel
+from dpframe.native import kernel
 from dpframe.native.intrinsics import lowest_bit
 
 VIOLATION = 0.05
@@ -48,13 +48,11 @@ class Cuts(NamedTuple):
         self.inside[:] = np.packbits(members, axis=1, bitorder="little").view(np.uint64)
 
 
-@inline
 def entered(cuts: Cuts, origin: int, target: int, word: int) -> Any:
     """Which of 64 cuts an arc enters."""
     return cuts.inside[target, word] & ~cuts.inside[origin, word]
 
 
-@inline
 def toll(cuts: Cuts, duals: Array, origin: int, target: int) -> float:
     """The sum of the duals of the cuts that an arc enters."""
     total = 0.0

@@ -14,7 +14,7 @@ import numpy as np
 from dpframe.bounds.network import Network
 from dpframe.bounds.ng_routes.cuts import Cuts
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel
+from dpframe.native import kernel
 
 FLEET = 0
 """Its row counts the routes. Those of the stops follow, and then those of the cuts."""
@@ -57,14 +57,12 @@ def allowed(network: Network, duals: Array) -> Array:
     return np.concatenate([duals[:1], np.minimum(duals[1:size], network.penalties[1:]), np.maximum(duals[size:], 0)])
 
 
-@inline
 def _add(matrix: Matrix, rows: Rows, number: int, amount: float, duals: Array) -> None:
     for index in range(matrix.columns[number].start, matrix.columns[number].end):
         term = matrix.terms[index]
         duals[term.row] -= amount * term.count * rows.stiffness[term.row]
 
 
-@inline
 def _settle_slacks(rows: Rows, step: float, slacks: Array, duals: Array) -> None:
     for row in range(len(duals)):
         give = step * rows.stiffness[row]

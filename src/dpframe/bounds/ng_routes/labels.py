@@ -15,7 +15,7 @@ import numpy as np
 from dpframe.bounds.ng_routes.arcs import Listing
 from dpframe.bounds.ng_routes.memory import WIDEST, Memory
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel, subroutine
+from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fresh, lowest_bit
 
 LABEL = np.dtype(
@@ -105,7 +105,6 @@ def allocate(opens: Array, closes: Array, buckets: int, room: int) -> Labels:
     )
 
 
-@inline
 def _sooner(pool: Array, one: int, other: int) -> bool:
     ours, theirs = pool[one], pool[other]
     return bool((ours.level < theirs.level) | ((ours.level == theirs.level) & (ours.cost < theirs.cost)))
@@ -120,7 +119,6 @@ def _enqueue(labels: Labels, label: int, ordered: bool) -> None:
     queue[place] = label
 
 
-@inline
 def _dequeue(labels: Labels, ordered: bool) -> int:
     labels.tally[0].queued -= 1
     queue, count, place = labels.queue, labels.tally[0].queued, 0
@@ -137,7 +135,6 @@ def _dequeue(labels: Labels, ordered: bool) -> int:
     return int(first)
 
 
-@inline
 def _is_dominated(labels: Labels, node: int, cost: float, remembered: int) -> bool:
     """By a settled label, whose level is no higher than any that is still to come."""
     beaten = False
@@ -147,7 +144,6 @@ def _is_dominated(labels: Labels, node: int, cost: float, remembered: int) -> bo
     return beaten
 
 
-@inline
 def _join_front(labels: Labels, node: int, cost: float, remembered: int) -> None:
     front, kept = labels.fronts[node], 0
     for index in range(labels.nodes[node].front):
@@ -159,13 +155,11 @@ def _join_front(labels: Labels, node: int, cost: float, remembered: int) -> None
         labels.nodes[node].plain = cost
 
 
-@inline
 def _seat_of(remembered: int) -> int:
     """Labels that remember nothing have one to themselves."""
     return 1 + ((remembered * 40503 & 0xFFFF) * (SEATS - 1) >> 16) if remembered else 0
 
 
-@inline
 def _extend(
     labels: Labels, listing: Listing, memory: Memory, parent: int, bucket: int, scale: float, exact: bool
 ) -> None:
@@ -226,7 +220,6 @@ def _extend(
                 bars[ahead] = min(bars[ahead], cost)
 
 
-@inline
 def _settle(labels: Labels, listing: Listing, number: int, bucket: int, hire: float) -> None:
     label, tally = labels.pool[number], labels.tally[0]
     _join_front(labels, label.node, label.cost, label.remembered)
@@ -238,7 +231,6 @@ def _settle(labels: Labels, listing: Listing, number: int, bucket: int, hire: fl
     labels.shares[number] = (total - hire) / label.stops
 
 
-@inline
 def _share_out(labels: Labels) -> None:
     for index in range(labels.tally[0].settled - 1, -1, -1):
         number = labels.settled[index]
@@ -249,7 +241,6 @@ def _share_out(labels: Labels) -> None:
             labels.nodes[label.node].share, labels.nodes[label.node].route = share, label.link
 
 
-@inline
 def _begin(labels: Labels) -> None:
     tally, first = labels.tally[0], labels.pool[0]
     tally.made, tally.queued, tally.settled, tally.tried, tally.pushed, tally.verdict = 1, 0, 0, 0, 0, COMPLETE

@@ -9,13 +9,12 @@ from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.cuts import Cuts, entered
 from dpframe.bounds.ng_routes.hildreth import COLUMN, FLEET, TERM, Matrix, Rows, allowed, descend
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel
+from dpframe.native import kernel
 from dpframe.native.intrinsics import lowest_bit
 
 SWEEPS = 100
 
 
-@inline
 def _count(counts: Array, touched: Array, row: int, used: int) -> int:
     touched[used] = row
     counts[row] += 1

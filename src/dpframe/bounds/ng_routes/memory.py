@@ -9,7 +9,7 @@ import numpy as np
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.guidance.neighbours import nearest
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel
+from dpframe.native import kernel
 
 WIDEST = 16
 SLIGHT = 0.02
@@ -33,7 +33,6 @@ class Memory(NamedTuple):
         return memory
 
 
-@inline
 def _loop_to(route: Array, end: int, latest: Array) -> Array:
     """The stops since the route was last at this one, if it was. ``latest`` is where each stop was last seen."""
     start, latest[route[end]] = latest[route[end]], end

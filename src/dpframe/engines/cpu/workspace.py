@@ -11,7 +11,6 @@ from dpframe.engines.base import Trace
 from dpframe.engines.part import Layout
 from dpframe.guidance.graph import words
 from dpframe.model.instance import Array
-from dpframe.native import inline
 from dpframe.native.intrinsics import LANES
 
 # A partial solution is a row of int64; floats are stored as their bits.
@@ -53,17 +52,14 @@ LINE = 16
 """Per-thread rows are padded by this many cells, so that threads share no cache line."""
 
 
-@inline
 def link(parent: int, choice: int) -> int:
     return parent << 32 | choice
 
 
-@inline
 def parent_in(link: int) -> int:
     return link >> 32
 
 
-@inline
 def choice_in(link: int) -> int:
     return link & 0xFFFFFFFF
 

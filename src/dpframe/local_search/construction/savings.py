@@ -11,7 +11,7 @@ import numpy as np
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel
+from dpframe.native import kernel
 from dpframe.tracing.lowered import advance, initial
 from dpframe.tracing.queries import FAULT, NOWHERE, OUT, Seen, raise_fault
 
@@ -41,13 +41,11 @@ class Paths(NamedTuple):
     control: Array
 
 
-@inline
 def _move(tables: Any, paths: Paths, state: Any, node: int, to: int) -> tuple[bool, Any]:
     seen = Seen(paths.control.view(np.uint64), paths.owner, paths.owner, paths.control, 0, NOWHERE, 0, 0)
     return advance(tables, seen, state, node, to, DIRECT if node else VIA_DEPOT)
 
 
-@inline
 def _cost_of(tables: Any, paths: Paths, first: int, joint: int, second: int) -> float:
     """Of the route from ``first``, which goes on from ``joint`` to ``second``; inf if it fails."""
     state, node, to = initial(tables), 0, first
@@ -70,7 +68,6 @@ def _weigh_joins(tables: Any, paths: Paths, near: Array, alone: Array, added: Ar
                 added[stop, place] = _cost_of(tables, paths, stop, stop, other) - alone[stop] - alone[other]
 
 
-@inline
 def _reverse(paths: Paths, end: int) -> None:
     node = paths.other_end[end] if paths.before[end] else end
     while node:

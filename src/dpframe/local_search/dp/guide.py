@@ -12,7 +12,7 @@ from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide
 from dpframe.guidance.graph import words
 from dpframe.local_search.incumbent import ABSENT, AFTER, BEFORE, Incumbent
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel, subroutine
+from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import as_bits
 from dpframe.native.random import below, normal, seed
 
@@ -38,7 +38,6 @@ class Terrain(NamedTuple):
     """Whether every move is allowed."""
 
 
-@inline
 def _heat(terrain: Terrain, links: Array, origin: int, target: int, loyalty: float) -> float:
     if origin == target:
         return 0.0
@@ -48,7 +47,6 @@ def _heat(terrain: Terrain, links: Array, origin: int, target: int, loyalty: flo
     return float((1 - loyalty) * terrain.heat[origin, target] + loyalty * used)
 
 
-@inline
 def _allow(adjacent: Array, origin: int, target: int) -> None:
     adjacent[origin, target >> 6] |= 1 << (target & 63)
 
@@ -78,7 +76,6 @@ def _fill_heat(terrain: Terrain, links: Array, layout: Layout, loyalty: float, h
         heat[origin, origin] = heat[origin, layout.twin[origin]] = 0
 
 
-@inline
 def _key(length: float, entry: int) -> int:
     """An integer that sorts by a float32 length and then by the entry, which takes the low bits that are free."""
     bits: int = as_bits(np.float64(length) + 0.0)

@@ -9,10 +9,9 @@ import numpy as np
 from dpframe.local_search.incumbent import ABSENT, AFTER, BEFORE, WAY, Incumbent, fill_links
 from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, node_of
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel
+from dpframe.native import kernel
 
 
-@inline
 def _same(one: Array, other: Array, node: int, symmetric: bool) -> bool:
     forwards = one[node, BEFORE] == other[node, BEFORE] and one[node, AFTER] == other[node, AFTER]
     if not symmetric:

@@ -13,7 +13,7 @@ from dpframe.engines.part import Layout
 from dpframe.local_search.incumbent import ABSENT, backwards
 from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel, subroutine
+from dpframe.native import kernel, subroutine
 from dpframe.native.random import below, seed, uniform
 from dpframe.tracing.queries import END
 
@@ -79,7 +79,6 @@ def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
     return new
 
 
-@inline
 def _choose_cuts(tour: Array, near: Array, heads: Array, cutting: Cutting, notes: _Notes) -> None:
     """Fill in the cuts and the routes that they touch. It starts from the nodes ``heads``, which it moves on."""
     position, route, cuts, touched = notes.position, notes.route, notes.cuts, notes.touched
@@ -113,7 +112,6 @@ def _choose_cuts(tour: Array, near: Array, heads: Array, cutting: Cutting, notes
             heads[which] = node_of(tour[min(max(at + 2 * below(2) - 1, 0), len(tour) - 1)])
 
 
-@inline
 def _left_out_nearby(around: Surroundings, nodes: Array, most: int, notes: _Notes) -> Array:
     """Stops that the tour does not serve: those among ``nodes``, then near them or near a cut."""
     position, cuts, found, taken, count = notes.position, notes.cuts, notes.extras, notes.taken, 0
@@ -129,7 +127,6 @@ def _left_out_nearby(around: Surroundings, nodes: Array, most: int, notes: _Note
     return found[:count]
 
 
-@inline
 def _lay_out(tour: Array, cuts: Array, role: Array, extras: Array, reversible: bool, layout: Layout) -> int:
     """Each of the stops ``extras`` is an entry too. Returns the number of entries."""
     path, bounds, first, last, twin, owner, position, _ = layout

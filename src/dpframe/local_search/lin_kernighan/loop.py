@@ -12,7 +12,7 @@ import numpy as np
 from dpframe.local_search.lin_kernighan.tour import DEPTH, FAULTS, NONE, RESERVE, KickParams, Tour
 from dpframe.model.actions import DIRECT
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel, subroutine
+from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fresh
 from dpframe.native.random import below, exponential, seed
 from dpframe.tracing.lowered import advance, initial
@@ -37,7 +37,6 @@ class Step(NamedTuple):
     t6: int
 
 
-@inline
 def _cost(tables: Any, tour: Tour, node: int, to: int) -> float:
     seen = Seen(tour.control[FAULTS:].view(np.uint64), tour.order, tour.place, tour.control, 0, 0, 0, 0)
     feasible, state = advance(tables, seen, initial(tables), node, to, DIRECT)
@@ -60,14 +59,12 @@ def choose_candidates(tables: Any, tour: Tour, near: Array) -> None:
                 own[place].node, own[place].cost = other, cost
 
 
-@inline
 def _next(tour: Tour, node: int, way: int) -> Any:
     """``way`` is 1 or -1."""
     place = tour.place[node] + way
     return tour.order[0 if place == len(tour.order) else len(tour.order) - 1 if place < 0 else place]
 
 
-@inline
 def _steps_to(tour: Tour, origin: int, node: int, way: int) -> Any:
     steps = (tour.place[node] - tour.place[origin]) * way
     return steps + len(tour.order) if steps < 0 else steps
@@ -89,7 +86,6 @@ def _two_opt(tour: Tour, a: int, b: int, c: int, d: int) -> None:
         low, high = low + 1 if low + 1 < size else 0, high - 1 if high else size - 1
 
 
-@inline
 def _flip(tour: Tour, a: int, b: int, c: int, d: int) -> None:
     if b != c and a != d:
         _two_opt(tour, a, b, c, d)
@@ -98,7 +94,6 @@ def _flip(tour: Tour, a: int, b: int, c: int, d: int) -> None:
         tour.tally.logged += 1
 
 
-@inline
 def _undo(tour: Tour, log: Array) -> None:
     for index in range(len(log) - 1, -1, -1):
         _two_opt(tour, log[index, 0], log[index, 2], log[index, 1], log[index, 3])
@@ -110,7 +105,6 @@ def _roll_back(tour: Tour, logged: int) -> None:
     tour.tally.logged = logged
 
 
-@inline
 def _activate(tour: Tour, since: int) -> None:
     """Queue the ends of the edges that have changed."""
     for index in range(since, tour.tally.logged):
@@ -120,7 +114,6 @@ def _activate(tour: Tour, since: int) -> None:
                 tour.tally.queued += 1
 
 
-@inline
 def _is_new(added: Array, one: int, other: int) -> bool:
     found = False
     for index in range(len(added)):
@@ -128,7 +121,6 @@ def _is_new(added: Array, one: int, other: int) -> bool:
     return found
 
 
-@inline
 def _best_step(tables: Any, tour: Tour, t1: int, t2: int, gain: float, least: float, added: Array) -> tuple[bool, Step]:
     """The first step that closes the tour with more than ``least`` gained, or else the best one to go on from."""
     way, best = 1 if _next(tour, t1, 1) == t2 else -1, Step(-math.inf, NONE, NONE, NONE, NONE)
@@ -162,7 +154,6 @@ def _best_step(tables: Any, tour: Tour, t1: int, t2: int, gain: float, least: fl
     return False, best
 
 
-@inline
 def _take(tour: Tour, t1: int, t2: int, step: Step) -> None:
     (_, t3, t4, t5, t6), way = step, 1 if _next(tour, t1, 1) == t2 else -1
     if _next(tour, t4, way) == t3:
@@ -178,7 +169,6 @@ def _take(tour: Tour, t1: int, t2: int, step: Step) -> None:
         _flip(tour, t2, t5, t3, t4)
 
 
-@inline
 def _chain(tables: Any, tour: Tour, t1: int, t2: int) -> float:
     """Remove an edge and take steps until the tour is shorter. Returns by how much, or 0 with the tour as it was."""
     logged, gain = tour.tally.logged, _cost(tables, tour, t1, t2)
@@ -198,7 +188,6 @@ def _chain(tables: Any, tour: Tour, t1: int, t2: int) -> float:
     return 0.0
 
 
-@inline
 def _has_room(tour: Tour) -> bool:
     """A descent from a poor tour could go on through all of it."""
     return bool(tour.tally.logged + RESERVE < len(tour.log) and tour.tally.work < tour.tally.most_work)
@@ -218,7 +207,6 @@ def _descend(tables: Any, tour: Tour) -> float:
     return gain
 
 
-@inline
 def _kick(tables: Any, tour: Tour, a: int) -> float:
     """A double bridge, at ``a`` and three nodes not far from it. Returns the gain."""
     b = c = d = node = a
@@ -247,7 +235,6 @@ def _kick(tables: Any, tour: Tour, a: int) -> float:
     return gain
 
 
-@inline
 def _load(tour: Tour, order: Array) -> None:
     tour.order[:], tour.tally.logged, tour.tally.work = order, 0, 0
     for place in range(len(order)):

@@ -3,18 +3,16 @@
 from dpframe.engines.cpu.loop.select import before, shrink
 from dpframe.engines.cpu.workspace import BASE, GROUPS, HELD, RANK, STATE, TIE, Workspace
 from dpframe.model.instance import Array
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.native.intrinsics import as_bits, as_float, fresh
 from dpframe.tracing.lowered import COLUMNS, DOMINANCE, INHERIT, dominates, load, precedes
 
 
-@inline
 def copy_row(source: Array, row: int, target: Array, place: int) -> None:
     for column in range(STATE + COLUMNS):
         target[place, column] = source[row, column]
 
 
-@inline
 def collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: float) -> float:
     """Move the undominated rivals within the cut-off to the pool. Returns the cut-off, which may have tightened.
 
@@ -52,7 +50,6 @@ def collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: float
     return cut
 
 
-@inline
 def _beaten(beam: Array, row: int, first: int, end: int) -> bool:
     state, rank = load(beam, row, STATE), as_float(beam[row, RANK])
     for other in range(first, end):

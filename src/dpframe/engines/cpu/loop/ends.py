@@ -31,7 +31,7 @@ from dpframe.engines.forecast import KNOWN
 from dpframe.engines.part import Gaps, Guide, Layout
 from dpframe.model.actions import DIRECT, begins, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.native.intrinsics import as_bits, as_float, lowest_bit
 from dpframe.tracing.lowered import MEMORYLESS, RANK_SPLITS, ROUTES, advance, initial, load, store
 from dpframe.tracing.queries import END, Seen
@@ -71,7 +71,6 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
             store(work.chain_cost, entry, 0, state)
 
 
-@inline
 def _plus(total: Any, term: float) -> tuple[float, float]:
     """``total`` is a sum and its rounding error, so that a huge term can come and go without loss."""
     rounded = total[0] + term
@@ -79,7 +78,6 @@ def _plus(total: Any, term: float) -> tuple[float, float]:
     return rounded, total[1] + ((total[0] - (rounded - taken)) + (term - taken))
 
 
-@inline
 def _left_out(gaps: Gaps, previous: Array, bits: Array, needs: Any, penalties: Any) -> Any:
     """Turn what the visited set ``previous`` leaves out into what ``bits`` does."""
     for word in range(len(previous)):
@@ -93,7 +91,6 @@ def _left_out(gaps: Gaps, previous: Array, bits: Array, needs: Any, penalties: A
     return needs, penalties
 
 
-@inline
 def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int) -> Any:
     """Take one state through the fixed end and back to node 0: (feasible, state)."""
     entries, control = len(layout.twin), work.control

@@ -32,7 +32,7 @@ from dpframe.engines.spanning import spanned
 from dpframe.model.actions import action_to, begins
 from dpframe.model.hooks import WORST
 from dpframe.model.instance import Array
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.native.intrinsics import LANES, add_lanes, as_bits, as_float, fetch_add, fresh, lowest_bit
 from dpframe.tracing.lowered import FREE_WAYS, LOCAL_WAYS, RANK_SPLITS, ROUTES, SEPARABLE, estimate, store
 from dpframe.tracing.queries import Seen
@@ -42,7 +42,6 @@ CHUNK = 48
 ONE = np.uint64(1)
 
 
-@inline
 def _update_loss(guide: Guide, loss: Array, previous: Array, bits: Array) -> None:
     """Turn the losses of potential for the visited set ``previous`` into those for ``bits``: a row for each change."""
     for word in range(len(bits) - 1):
@@ -55,7 +54,6 @@ def _update_loss(guide: Guide, loss: Array, previous: Array, bits: Array) -> Non
             changed &= changed - ONE
 
 
-@inline
 def _scan(group: Any, start: Any, word: int, moves: Any, way: int, free: bool, lenient: bool, cut: float) -> Any:
     """Those of 64 ``moves`` that are within the cut-off, and feasible unless ``lenient``. No stores, no branches."""
     hits = uint64(0)
@@ -67,7 +65,6 @@ def _scan(group: Any, start: Any, word: int, moves: Any, way: int, free: bool, l
     return hits
 
 
-@inline
 def _add_rival(group: Any, parent: int, entry: int, way: int, free: bool, rivals: Array, count: int) -> int:
     tables, layout, guide, work, bits, _ = group
     feasible, state, base, rank = try_move(group, start_at(group, parent), entry, way, free)
@@ -85,7 +82,6 @@ def _add_rival(group: Any, parent: int, entry: int, way: int, free: bool, rivals
     return count + bool(feasible)
 
 
-@inline
 def _mark_stranded(guide: Guide, work: Workspace, bits: Array, first: int, end: int) -> None:
     for parent in range(first, end):
         open_moves = uint64(0)
@@ -94,7 +90,6 @@ def _mark_stranded(guide: Guide, work: Workspace, bits: Array, first: int, end: 
         work.flags[parent] = STRANDED * (not open_moves)
 
 
-@inline
 def _local_moves(group: Any, parent: int, word: int) -> Any:
     """Which of 64 entries the graph lets a parent go to."""
     _, _, guide, work, bits, _ = group
@@ -102,7 +97,6 @@ def _local_moves(group: Any, parent: int, word: int) -> Any:
     return ~bits[word] if stranded else ~bits[word] & guide.adjacent[entry_at(work, parent), word]
 
 
-@inline
 def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader: int, cut: float) -> Any:
     """Which of 64 entries some move of the group reaches within the cut-off. Few moves do."""
     _, _, _, work, bits, _ = group
@@ -123,7 +117,6 @@ def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader:
     return reached
 
 
-@inline
 def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, probed: Any, rivals: Array) -> int:
     """Add the moves to one entry that come from a place, but for those that the probe has ruled out."""
     (_, _, _, work, _, _), (leader, cheapest) = group, probed
@@ -141,7 +134,6 @@ def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, 
     return count
 
 
-@inline
 def _local_rivals(group: Any, first: int, end: int, entry: int, rivals: Array, count: int) -> int:
     for parent in range(first, end):
         if _local_moves(group, parent, entry >> 6) >> (entry & 63) & ONE:

@@ -8,13 +8,12 @@ from dpframe.engines.cpu.workspace import BASE, CHAIN_FEASIBLE, LINK, STATE, Wor
 from dpframe.engines.part import Layout
 from dpframe.model.actions import node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.native.intrinsics import as_float
 from dpframe.tracing.lowered import MEMORYLESS, advance, estimate, load, plus_cost
 from dpframe.tracing.queries import END, NOWHERE, Seen
 
 
-@inline
 def seen_with(layout: Layout, bits: Array, control: Array, added: int) -> Seen:
     """The visited set ``bits`` and the node ``added``."""
     return Seen(bits, layout.owner, layout.position, control, added, NOWHERE, 0, 0)
@@ -37,7 +36,6 @@ def walk(tables: Any, layout: Layout, bits: Array, control: Array, state: Any, n
     return True, state
 
 
-@inline
 def rest_of_chain(tables: Any, layout: Layout, work: Workspace, bits: Array, state: Any, entry: int) -> Any:
     node = node_of(layout.path[layout.bounds[entry]])
     if MEMORYLESS:
@@ -45,13 +43,11 @@ def rest_of_chain(tables: Any, layout: Layout, work: Workspace, bits: Array, sta
     return walk(tables, layout, bits, work.control, state, node, entry, 1)
 
 
-@inline
 def entry_at(work: Workspace, parent: int) -> Any:
     """The entry at which a state of the beam stands."""
     return node_of(choice_in(work.beam[parent, LINK]))
 
 
-@inline
 def start_at(group: Any, parent: int) -> Any:
     """All that a move needs of a state of the beam: (entry, node, state, base). A loop over targets reads it once."""
     _, layout, _, work, _, _ = group
@@ -59,7 +55,6 @@ def start_at(group: Any, parent: int) -> Any:
     return origin, layout.last[origin], load(work.beam, parent, STATE), base
 
 
-@inline
 def try_move(group: Any, start: Any, entry: int, way: int, free: bool) -> Any:
     """Move to the first node of an entry: (feasible, state, base, rank).
 

@@ -7,14 +7,12 @@ from dpframe.engines.cpu.loop.moves import entry_at, start_at, try_move
 from dpframe.engines.cpu.workspace import OUTDONE, OUTRANKED, RANK, STATE
 from dpframe.model.actions import VIA_DEPOT
 from dpframe.model.instance import Array
-from dpframe.native import inline
 from dpframe.native.intrinsics import as_bits, as_float
 from dpframe.tracing.lowered import INHERIT, alike, initial, load, store
 
 TOLERANCE = 1e-11
 
 
-@inline
 def probe(group: Any, first: int, end: int, entry: int, rivals: Array) -> tuple[int, int]:
     """Try every parent on one move via the depot, and flag those that are sure to lose on all such moves.
 

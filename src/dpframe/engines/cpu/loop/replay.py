@@ -8,7 +8,7 @@ import numpy as np
 from dpframe.engines.base import COST, ESTIMATE
 from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel
+from dpframe.native import kernel
 from dpframe.tracing.lowered import ROUTES, WAYS, advance, estimate, initial
 from dpframe.tracing.queries import Seen
 
@@ -38,7 +38,6 @@ def replay(tables: Any, actions: Array, absent: Array, scratch: Array, control: 
     return np.float64(state[0])
 
 
-@inline
 def _cheapest(tables: Any, seen: Seen, state: Any, node: int, among: Array) -> tuple[int, Any]:
     """The action, or -1, and the state after it."""
     chosen, cheapest = -1, state

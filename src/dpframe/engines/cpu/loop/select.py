@@ -34,18 +34,16 @@ from dpframe.engines.cpu.workspace import (
 from dpframe.engines.forecast import loosen, observe
 from dpframe.model.actions import node_of
 from dpframe.model.instance import Array
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.native.intrinsics import as_bits, as_float, fresh
 from dpframe.tracing.queries import FAULT
 
 
-@inline
 def mix(value: int) -> int:
     value = (value + 1) * MIXER
     return value ^ (value >> 29)
 
 
-@inline
 def before(rank: float, tie: int, other_rank: float, other_tie: int) -> bool:
     return (rank < other_rank) | ((rank == other_rank) & (tie < other_tie))
 

@@ -10,7 +10,6 @@ from numpy import uint64
 
 from dpframe.engines.cpu.loop.moves import start_at, try_move
 from dpframe.model.actions import begins, kind_of
-from dpframe.native import inline
 from dpframe.native.intrinsics import lowest_bit
 from dpframe.tracing.lowered import FREE_WAYS
 
@@ -18,7 +17,6 @@ MARGIN = 1e-8
 """Far more than the share by which rounding can change a rank."""
 
 
-@inline
 def _joint_terms(group: Any, start: Any, entry: Any) -> Any:
     """The potential that is lost, and the paper's product of two heats."""
     (_, _, guide, _, _, loss), (origin, _, _, _) = group, start
@@ -26,7 +24,6 @@ def _joint_terms(group: Any, start: Any, entry: Any) -> Any:
     return guide.loss_weight * loss[entry] - sway * guide.enter[entry]
 
 
-@inline
 def tabulate_targets(group: Any) -> None:
     """From the first state of a pass. Its own part is in every entry alike, and so cancels."""
     (_, layout, _, work, _, _), start = group, start_at(group, 0)
@@ -36,7 +33,6 @@ def tabulate_targets(group: Any) -> None:
             work.targets[kind_of(way), entry] = rank - _joint_terms(group, start, entry)
 
 
-@inline
 def sift(group: Any, start: Any, word: int, moves: Any, way: int, cut: float) -> Any:
     """Up to 64 ``moves``, without those that are sure to lie beyond the cut-off. Where a rank is NaN, none is."""
     (_, _, _, work, _, _), sample = group, 64 * word + lowest_bit(moves)

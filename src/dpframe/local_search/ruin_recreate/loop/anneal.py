@@ -13,7 +13,7 @@ from dpframe.local_search.ruin_recreate.loop.vehicles import exchange, refit, sq
 from dpframe.local_search.ruin_recreate.plan import ABSENT, BEST, OWNER, POSITION, TOUR, Assignment, Plan, RuinParams
 from dpframe.model.actions import DIRECT, begins, kind_of, node_of, way_of
 from dpframe.model.instance import Array
-from dpframe.native import inline, kernel, subroutine
+from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fresh
 from dpframe.native.random import exponential, seed, uniform
 from dpframe.tracing.lowered import EXACT, ROUTES, WAYS, initial, store
@@ -32,7 +32,6 @@ def _closes(tables: Any, plan: Plan, state: Any, node: int) -> bool:
     return bool(step(tables, plan, 0, state, node, 0, DIRECT)[0])
 
 
-@inline
 def _look_for_follower(tables: Any, plan: Plan, stops: Array, leader: int) -> None:
     """With every vehicle: the first that can make a pickup may not be able to make its delivery."""
     known, position, follower = plan.survey.stops, plan.rows[POSITION], 0
@@ -83,7 +82,6 @@ def study_stops(tables: Any, plan: Plan, stops: Array) -> None:
     plan.rows[OWNER, :] = OUT
 
 
-@inline
 def _enlist(plan: Plan, task: Assignment, stop: int) -> None:
     tally, node, known = plan.tally, plan.nodes[stop], plan.survey.stops[stop]
     node.leader, node.follower, node.pooled, plan.links[stop].kept = known.leader, known.follower, 0, 0
@@ -94,7 +92,6 @@ def _enlist(plan: Plan, task: Assignment, stop: int) -> None:
     tally.pairs |= node.follower != 0 or node.leader != stop
 
 
-@inline
 def _clear(tables: Any, plan: Plan, task: Assignment) -> None:
     """Forget the last call, so that it does not matter which plan does which."""
     tally = plan.tally
@@ -114,7 +111,6 @@ def _clear(tables: Any, plan: Plan, task: Assignment) -> None:
     plan.links[0].latest[:] = math.inf
 
 
-@inline
 def _review_pairs(tables: Any, plan: Plan) -> None:
     nodes, owner = plan.nodes, plan.rows[OWNER]
     for each in plan.lists[: plan.tally.stops]:
@@ -156,7 +152,6 @@ def _adopt(tables: Any, plan: Plan, task: Assignment, distance_weight: float) ->
     return bool(tally.served == served)
 
 
-@inline
 def _recreate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowance: float) -> bool:
     """Insert the pool. Returns False as soon as a solution has lost a required stop, or cannot be accepted."""
     eager = uniform() < EAGER
@@ -174,7 +169,6 @@ def _recreate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowan
     return True
 
 
-@inline
 def _note(tally: Any, rows: Array, cost: float) -> None:
     """Keep the plan that has just been written, if it is the best."""
     if (tally.missing, cost) < (tally.best_missing, tally.best_cost):
@@ -182,7 +176,6 @@ def _note(tally: Any, rows: Array, cost: float) -> None:
         rows[BEST, : tally.length] = rows[TOUR]
 
 
-@inline
 def _iterate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowance: float) -> bool:
     """Ruin and recreate. Returns whether the result should stay, going by its routes one by one."""
     tally, missing = plan.tally, plan.tally.missing

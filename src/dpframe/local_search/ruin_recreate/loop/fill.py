@@ -8,11 +8,10 @@ from dpframe.local_search.ruin_recreate.loop.routes import begin_iteration, undo
 from dpframe.local_search.ruin_recreate.loop.update import whole_cost
 from dpframe.local_search.ruin_recreate.plan import OWNER, Plan, RuinParams
 from dpframe.model.instance import Array
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.native.intrinsics import fresh
 
 
-@inline
 def _put_in(tables: Any, plan: Plan, params: RuinParams, stop: int, cost: float) -> float:
     """With its follower, if that serves a required stop or lowers the plan's cost. Returns the cost afterwards."""
     tally, node = plan.tally, plan.nodes[stop]

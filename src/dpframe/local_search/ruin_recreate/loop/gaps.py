@@ -11,21 +11,18 @@ from dpframe.local_search.ruin_recreate.loop.places import is_untried
 from dpframe.local_search.ruin_recreate.loop.routes import cargo_of, has_room
 from dpframe.local_search.ruin_recreate.loop.update import length_of
 from dpframe.local_search.ruin_recreate.plan import MOST_ENDS, OWNER, Plan, RuinParams
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 
 
-@inline
 def _at_least(rate: float, length: float) -> float:
     return rate * length if rate < math.inf else 0.0
 
 
-@inline
 def _least_in_front(tables: Any, plan: Plan, stop: int, route: Any) -> Any:
     onward = _at_least(plan.lists[route.vehicle].rate, length_of(tables, plan, stop, route.head))
     return plan.survey.first_costs[stop, route.vehicle] + onward - route.lead
 
 
-@inline
 def _least_after(tables: Any, plan: Plan, stop: int, route: Any, earlier: int) -> Any:
     link, vehicle = plan.links[earlier], plan.lists[route.vehicle]
     rate, later = (vehicle.rate, link.after) if link.after else (vehicle.end_rate, vehicle.end)
@@ -33,14 +30,12 @@ def _least_after(tables: Any, plan: Plan, stop: int, route: Any, earlier: int) -
     return there + _at_least(rate, length_of(tables, plan, stop, later)) - link.onward
 
 
-@inline
 def _add(gaps: Any, count: int, slot: int, earlier: int, least: float) -> int:
     gap = gaps[count]
     gap.slot, gap.earlier, gap.least = slot, earlier, least
     return count + 1
 
 
-@inline
 def list_gaps(tables: Any, plan: Plan, params: RuinParams, stop: int) -> int:
     """Those beside its neighbours and at the ends of routes, the most promising first. Returns their number."""
     gaps, tally, count, ends = plan.gaps, plan.tally, 1, plan.tally.routes <= MOST_ENDS

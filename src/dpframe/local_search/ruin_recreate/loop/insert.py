@@ -10,7 +10,7 @@ from dpframe.local_search.ruin_recreate.loop.update import LAST, reached, settle
 from dpframe.local_search.ruin_recreate.loop.vehicles import vary_new
 from dpframe.local_search.ruin_recreate.plan import ABSENT, DOOMED, OWNER, POSITION, TRIED, Plan, RuinParams
 from dpframe.model.actions import DIRECT, begins, kind_of
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.native.random import below
 from dpframe.tracing.lowered import (
     DOMINANCE,
@@ -26,7 +26,6 @@ from dpframe.tracing.lowered import (
 )
 
 
-@inline
 def _is_doomed(plan: Plan, version: int, node: int, state: Any) -> bool:
     if not DOMINANCE or plan.nodes[node].doomed != version:
         return False
@@ -34,7 +33,6 @@ def _is_doomed(plan: Plan, version: int, node: int, state: Any) -> bool:
     return dominates(failed if READS_COST else state[:1] + failed[1:], state)
 
 
-@inline
 def _rejoin(tables: Any, plan: Plan, here: Place, state: Any, node: int, to: int, old: float, bound: float) -> float:
     """What a change adds to a route's cost, given the state just after it; or anything not below ``bound``. ``old`` is
     what the state's cost would be at ``to`` without the change.
@@ -62,12 +60,10 @@ def _rejoin(tables: Any, plan: Plan, here: Place, state: Any, node: int, to: int
     return math.inf
 
 
-@inline
 def _cost_beyond(plan: Plan, slot: int, node: int) -> Any:
     return reached(plan, node)[0] + cost_after(plan, plan.slots[slot], node)
 
 
-@inline
 def _try_follower(
     tables: Any, plan: Plan, distance_weight: float, state: Any, stop: int, here: Place, best: Place
 ) -> Place:
@@ -103,21 +99,18 @@ def _try_follower(
         way = way_on(plan, to)
 
 
-@inline
 def _may_take(plan: Plan, stop: int, vehicle: int, bound: float) -> bool:
     """Whether a vehicle is idle, and a new route with it may cost less than ``bound``."""
     hopeless = plan.survey.first_costs[stop, vehicle] >= bound and plan.lists[vehicle].end_rate >= 0
     return bool(plan.lists[vehicle].idle > 0 and not hopeless)
 
 
-@inline
 def _may_begin(plan: Plan, slot: int, stop: int, way: int, bound: float) -> bool:
     """A route keeps its vehicle."""
     vehicle, own = plan.lists[kind_of(way)].vehicle, plan.slots[slot].vehicle
     return bool(vehicle == own) if own >= 0 else _may_take(plan, stop, vehicle, bound)
 
 
-@inline
 def _try_gap(tables: Any, plan: Plan, distance_weight: float, stop: int, slot: int, earlier: int, best: Place) -> Place:
     """Try a stop after ``earlier``, or first in its route, by each kind of move."""
     nodes, rows, front = plan.nodes, plan.rows, ROUTES and earlier == 0
@@ -150,7 +143,6 @@ def _try_gap(tables: Any, plan: Plan, distance_weight: float, stop: int, slot: i
     return best
 
 
-@inline
 def _may_add_route(plan: Plan, stop: int, bound: float) -> bool:
     tally = plan.tally
     full = tally.routes >= tally.route_limit or (tally.full and tally.routes >= tally.most_routes)
@@ -162,7 +154,6 @@ def _may_add_route(plan: Plan, stop: int, bound: float) -> bool:
     return not ROUTES
 
 
-@inline
 def _free_slot(plan: Plan) -> int:
     slot = 0
     while slot < plan.tally.slots and plan.slots[slot].head:
@@ -198,7 +189,6 @@ def _cheapest(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: flo
     return in_use, best
 
 
-@inline
 def insert(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: float) -> None:
     """Serve a stop where that adds least, if it adds less than ``bound``."""
     (in_use, place), follower = _cheapest(tables, plan, params, stop, bound), plan.nodes[stop].follower

@@ -7,7 +7,7 @@ from dpframe.local_search.ruin_recreate.loop.routes import cargo_of, has_room
 from dpframe.local_search.ruin_recreate.loop.update import apart, reached, step
 from dpframe.local_search.ruin_recreate.plan import MOST_ENDS, OTHER_ENDS, OWNER, Plan, RuinParams
 from dpframe.model.actions import DIRECT
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.native.random import below, uniform
 from dpframe.tracing.lowered import within
 
@@ -28,19 +28,16 @@ class Place(NamedTuple):
     """The stop before its follower."""
 
 
-@inline
 def heeds(plan: Plan) -> bool:
     """Whether a better place is taken."""
     return bool(uniform() > BLINK or plan.tally.everywhere)
 
 
-@inline
 def is_untried(plan: Plan, route: Any, stop: int, amounts: tuple[float, ...]) -> bool:
     """Whether a route has room for a stop, and has changed since that was last tried everywhere."""
     return bool(route.head != 0 and route.touched > plan.nodes[stop].pooled and has_room(route, amounts))
 
 
-@inline
 def detour(tables: Any, plan: Plan, distance_weight: float, earlier: int, stop: int, later: int) -> Any:
     if not distance_weight:
         return 0.0
@@ -48,7 +45,6 @@ def detour(tables: Any, plan: Plan, distance_weight: float, earlier: int, stop: 
     return distance_weight * (longer - apart(tables, plan, earlier, later))
 
 
-@inline
 def _added(tables: Any, plan: Plan, stop: int, earlier: int, later: int, way: int, old: float) -> Any:
     """By a stop between two nodes, which the move of cost ``old`` joins now: inf if the route would fail."""
     before = reached(plan, earlier)
@@ -58,7 +54,6 @@ def _added(tables: Any, plan: Plan, stop: int, earlier: int, later: int, way: in
     return state[0] - before[0] - old if feasible else math.inf
 
 
-@inline
 def _list_places(tables: Any, plan: Plan, params: RuinParams, stop: int) -> tuple[int, int]:
     """In routes with room: the stops after which it may go, and the routes that it may lead. Returns their numbers."""
     gaps, tally, amounts, owner = plan.gaps, plan.tally, cargo_of(tables, plan, stop), plan.rows[OWNER]
@@ -95,7 +90,6 @@ def _list_all_places(tables: Any, plan: Plan, stop: int) -> tuple[int, int]:
     return count, fronts
 
 
-@inline
 def cheapest_place(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: float) -> Place:
     """Beside a neighbour or at a route's end, unless the tally says everywhere."""
     least, chosen, blinked = bound, 0, 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from dpframe.local_search.ruin_recreate.plan import ABSENT, NO_SLOTS, OWNER, POSITION, Plan
 from dpframe.model.actions import DIRECT, begins
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.native.random import uniform
 from dpframe.tracing.lowered import CARGOES, HAS_CALLS, cargo
 from dpframe.tracing.queries import Seen
@@ -17,19 +17,16 @@ KEEP_WAY = 0.7
 ITERATION_WORK = 50
 
 
-@inline
 def seen_in(plan: Plan, slot: int, high: int) -> Seen:
     """The stops of one route before the position ``high``, and nothing else."""
     nothing = plan.control[NO_SLOTS:].view(np.uint64)
     return Seen(nothing, plan.rows[OWNER], plan.rows[POSITION], plan.control, 0, slot, 0, high)
 
 
-@inline
 def cargo_of(tables: Any, plan: Plan, stop: int) -> tuple[float, ...]:
     return cargo(tables, seen_in(plan, 0, 0), stop)
 
 
-@inline
 def has_room(route: Any, amounts: tuple[float, ...]) -> bool:
     fits = True
     for unit in range(CARGOES):
@@ -37,31 +34,26 @@ def has_room(route: Any, amounts: tuple[float, ...]) -> bool:
     return fits
 
 
-@inline
 def next_in(plan: Plan, route: Any, node: int) -> Any:
     """Node 0 comes before a route's first stop."""
     return plan.links[node].after if node else route.head
 
 
-@inline
 def cost_after(plan: Plan, route: Any, node: int) -> Any:
     return plan.links[node].onward if node else route.lead
 
 
-@inline
 def way_on(plan: Plan, to: int) -> Any:
     """Of the move to a stop that is not the first. Where that is a constant, the hooks' other cases compile away."""
     return plan.links[to].way if HAS_CALLS else DIRECT
 
 
-@inline
 def begin_iteration(tally: Any) -> None:
     tally.pooled = tally.touched = tally.kept = tally.full = 0
     tally.cost_change = tally.penalty_change = tally.distance_weight_change = tally.need_change = 0.0
     tally.iteration, tally.work = tally.iteration + 1, tally.work + ITERATION_WORK
 
 
-@inline
 def touch(plan: Plan, slot: int) -> None:
     """Save a slot before its first change in this iteration."""
     tally = plan.tally
@@ -70,7 +62,6 @@ def touch(plan: Plan, slot: int) -> None:
         plan.slots[slot].touched, tally.touched = tally.iteration, tally.touched + 1
 
 
-@inline
 def keep(plan: Plan, stop: int) -> Any:
     """Save a stop's link before its first change in this iteration, and return it. A branch would be mispredicted."""
     tally, link = plan.tally, plan.links[stop]
@@ -81,7 +72,6 @@ def keep(plan: Plan, stop: int) -> Any:
     return link
 
 
-@inline
 def change_vehicle(plan: Plan, old: int, new: int) -> None:
     for vehicle, sign in ((old, -1), (new, 1)):
         if vehicle >= 0:
@@ -89,7 +79,6 @@ def change_vehicle(plan: Plan, old: int, new: int) -> None:
             plan.tally.routes += sign
 
 
-@inline
 def undo(plan: Plan, served: int, missing: int) -> None:
     """Restore what this iteration has saved, and those two counts."""
     tally = plan.tally
@@ -104,7 +93,6 @@ def undo(plan: Plan, served: int, missing: int) -> None:
     tally.served, tally.missing = served, missing
 
 
-@inline
 def _account(tally: Any, node: Any, sign: int) -> None:
     """For a stop that is now left out, with ``sign`` 1, or no longer."""
     tally.served -= sign
@@ -115,7 +103,6 @@ def _account(tally: Any, node: Any, sign: int) -> None:
         tally.missing += sign
 
 
-@inline
 def _carry(tables: Any, plan: Plan, route: Any, stop: int, sign: int) -> None:
     """For a stop that joins a route, with ``sign`` 1, or leaves it, with the cost of its onward move."""
     amounts, cost = cargo_of(tables, plan, stop), sign * plan.links[stop].onward
@@ -125,7 +112,6 @@ def _carry(tables: Any, plan: Plan, route: Any, stop: int, sign: int) -> None:
     plan.tally.cost_change += cost
 
 
-@inline
 def _join(plan: Plan, route: Any, earlier: int, later: int) -> None:
     if earlier:
         keep(plan, earlier).after = later
@@ -137,7 +123,6 @@ def _join(plan: Plan, route: Any, earlier: int, later: int) -> None:
         route.tail = earlier
 
 
-@inline
 def attach(tables: Any, plan: Plan, slot: int, earlier: int, stop: int, way: int) -> None:
     """Link a stop in after ``earlier``, or first if that is 0. The route must be settled afterwards."""
     touch(plan, slot)
@@ -171,7 +156,6 @@ def take_out(tables: Any, plan: Plan, stop: int) -> None:
         node = plan.nodes[node].follower
 
 
-@inline
 def swap_tails(tables: Any, plan: Plan, slots: tuple[int, int], cuts: tuple[int, int]) -> None:
     """Let each of two routes go on after its cut as the other did. The first cut is a stop; the second may be 0."""
     routes = plan.slots[slots[0]], plan.slots[slots[1]]

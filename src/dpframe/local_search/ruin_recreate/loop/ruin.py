@@ -6,7 +6,6 @@ from typing import Any
 from dpframe.local_search.ruin_recreate.loop.routes import take_out
 from dpframe.local_search.ruin_recreate.loop.update import settle
 from dpframe.local_search.ruin_recreate.plan import OWNER, Plan, RuinParams
-from dpframe.native import inline
 from dpframe.native.random import below, uniform
 
 LONGEST_STRING = 10
@@ -16,7 +15,6 @@ MOST_MISSING = 24
 """Missing stops that one iteration tries."""
 
 
-@inline
 def _take_string(tables: Any, plan: Plan, stop: int, longest: float, distance_weight: float) -> None:
     links, slot = plan.links, plan.rows[OWNER, stop]
     route = plan.slots[slot]
@@ -42,7 +40,6 @@ def _take_string(tables: Any, plan: Plan, stop: int, longest: float, distance_we
     settle(tables, plan, slot, 0 if plan.tally.pairs else cut, 0 if plan.tally.pairs else stop, distance_weight)
 
 
-@inline
 def _offer(plan: Plan, node: int) -> None:
     """Add a stop to the pool if it is left out."""
     leader, tally = plan.nodes[node].leader, plan.tally
@@ -51,7 +48,6 @@ def _offer(plan: Plan, node: int) -> None:
         tally.pooled += 1
 
 
-@inline
 def _gather_outsiders(plan: Plan, centre: int, params: RuinParams) -> None:
     """Required stops from anywhere, and optional ones around ``centre`` and around another stop."""
     tally, start = plan.tally, below(plan.tally.stops)
@@ -66,7 +62,6 @@ def _gather_outsiders(plan: Plan, centre: int, params: RuinParams) -> None:
                 _offer(plan, plan.survey.near[around, index] if index >= 0 else around)
 
 
-@inline
 def ruin(tables: Any, plan: Plan, params: RuinParams) -> None:
     """Fill the pool: strings of stops from the routes around one stop, and stops that were left out."""
     tally, centre = plan.tally, plan.lists[below(plan.tally.stops)].stop
@@ -87,7 +82,6 @@ def ruin(tables: Any, plan: Plan, params: RuinParams) -> None:
                 strings -= 1
 
 
-@inline
 def order_pool(plan: Plan) -> None:
     """Required stops first; then at random, by how much a stop matters, or by its separation from the depot."""
     lists, rule = plan.lists, uniform()

@@ -6,23 +6,19 @@ from typing import Any
 from dpframe.local_search.ruin_recreate.loop.routes import swap_tails
 from dpframe.local_search.ruin_recreate.loop.update import cost_along, settle
 from dpframe.local_search.ruin_recreate.plan import OWNER, Plan
-from dpframe.native import inline
 from dpframe.native.random import below
 
 
-@inline
 def _is_cut(plan: Plan, slot: int) -> bool:
     route = plan.slots[slot]
     return bool(route.head and (route.cut == 0 or plan.rows[OWNER, route.cut] == slot))
 
 
-@inline
 def _can_go_on(tables: Any, plan: Plan, slot: int, other: int) -> bool:
     cuts = plan.slots[slot].cut, plan.slots[other].cut
     return cost_along(tables, plan, plan.slots[slot].vehicle, (slot, other), cuts, math.inf) < math.inf
 
 
-@inline
 def cross(tables: Any, plan: Plan, distance_weight: float) -> None:
     """Swap the tails of the first two routes that allow it, at the places where their strings were."""
     count, start = plan.tally.touched, below(plan.tally.touched)

@@ -15,7 +15,7 @@ from dpframe.local_search.ruin_recreate.loop.routes import (
 )
 from dpframe.local_search.ruin_recreate.plan import ABSENT, FAR, OWNER, POSITION, SCRATCH, SPACING, TOUR, Plan
 from dpframe.model.actions import action_to, kind_of
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.tracing.lowered import (
     CARGOES,
     EXACT,
@@ -34,42 +34,35 @@ LAST = 2**30
 """A position after all others."""
 
 
-@inline
 def reached(plan: Plan, node: int) -> Any:
     """At node 0, the initial state. The cost in it is only good for differences."""
     return load(plan.links[node].reached, 0, 0)
 
 
-@inline
 def loaded_step(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, way: int) -> Any:
     """One move of a route that has visited its own earlier stops, and nothing else: (feasible, state)."""
     return advance(tables, seen_in(plan, slot, plan.rows[POSITION, to] if to else LAST), state, node, to, way)
 
 
-@inline
 def step(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, way: int) -> Any:
     """The same, without the cargo in the state. The route keeps count of that."""
     feasible, state = loaded_step(tables, plan, slot, state, node, to, way)
     return feasible, unloaded(tables, seen_in(plan, 0, 0), state, to)
 
 
-@inline
 def length_of(tables: Any, plan: Plan, node: int, to: int) -> float:
     return min(max(float(length(tables, seen_in(plan, 0, 0), node, to)), 0.0), FAR)
 
 
-@inline
 def apart(tables: Any, plan: Plan, node: int, to: int) -> Any:
     separation = plan.survey.separation
     return min(separation[node, to], FAR) if len(separation) else length_of(tables, plan, node, to)
 
 
-@inline
 def _lowered(rate: float, cost: float, length: float) -> float:
     return (cost / length if length else -math.inf) if cost < (rate * length if length else 0.0) else rate
 
 
-@inline
 def _learn_rate(tables: Any, plan: Plan, vehicle: Any, node: int, to: int, cost: float) -> None:
     if not to:
         vehicle.end_rate = _lowered(vehicle.end_rate, cost, length_of(tables, plan, node, vehicle.end))
@@ -77,7 +70,6 @@ def _learn_rate(tables: Any, plan: Plan, vehicle: Any, node: int, to: int, cost:
         vehicle.rate = _lowered(vehicle.rate, cost, length_of(tables, plan, node, to))
 
 
-@inline
 def _set_cost(plan: Plan, route: Any, node: int, cost: float) -> None:
     """Of the move that leaves a node, which has been saved."""
     change = cost - cost_after(plan, route, node)
@@ -89,7 +81,6 @@ def _set_cost(plan: Plan, route: Any, node: int, cost: float) -> None:
         route.lead = cost
 
 
-@inline
 def _fits(tables: Any, plan: Plan, route: Any) -> bool:
     limits, fits = capacity(tables, seen_in(plan, 0, 0), reached(plan, route.head)), True
     for unit in range(CARGOES):
@@ -99,7 +90,6 @@ def _fits(tables: Any, plan: Plan, route: Any) -> bool:
     return fits
 
 
-@inline
 def _forwards(tables: Any, plan: Plan, slot: int, start: int, through: int) -> tuple[int, int]:
     """Returns the first stop at which the route fails, or 0, and the last stop that it has looked at."""
     route, position, node = plan.slots[slot], plan.rows[POSITION], start
@@ -126,7 +116,6 @@ def _forwards(tables: Any, plan: Plan, slot: int, start: int, through: int) -> t
         node, to, way = to, link.after, way_on(plan, link.after)
 
 
-@inline
 def _backwards(tables: Any, plan: Plan, node: int, start: int) -> None:
     """Bring the latest values up to date from ``node`` back to ``start``, and then until they are what they were."""
     passed = False
@@ -145,7 +134,6 @@ def _backwards(tables: Any, plan: Plan, node: int, start: int) -> None:
         node = link.before
 
 
-@inline
 def _span(tables: Any, plan: Plan, route: Any) -> Any:
     node, span = route.head, apart(tables, plan, 0, route.head)
     while node:

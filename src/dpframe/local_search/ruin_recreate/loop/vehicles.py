@@ -6,7 +6,7 @@ from typing import Any
 from dpframe.local_search.ruin_recreate.loop.routes import keep, take_out, touch
 from dpframe.local_search.ruin_recreate.loop.update import cost_along, settle
 from dpframe.local_search.ruin_recreate.plan import Plan, RuinParams
-from dpframe.native import inline, subroutine
+from dpframe.native import subroutine
 from dpframe.native.random import below, uniform
 from dpframe.tracing.lowered import CARGOES, LIMITS
 
@@ -16,7 +16,6 @@ DISSOLVE, LONGEST_DISSOLVED = 0.6, 30
 """How often another route is emptied along with an exchange, and the most stops that it may have."""
 
 
-@inline
 def _cost_with(tables: Any, plan: Plan, slot: int, vehicle: int, bound: float) -> float:
     tail = plan.slots[slot].tail
     return cost_along(tables, plan, vehicle, (slot, slot), (tail, tail), bound)
@@ -29,7 +28,6 @@ def _assign(tables: Any, plan: Plan, slot: int, vehicle: int, distance_weight: f
     settle(tables, plan, slot, 0, 0, distance_weight)
 
 
-@inline
 def vary_new(tables: Any, plan: Plan, slot: int, distance_weight: float) -> None:
     vehicle = below(plan.tally.types)
     wanted = uniform() < VARY_NEW and plan.lists[vehicle].idle > 0
@@ -37,7 +35,6 @@ def vary_new(tables: Any, plan: Plan, slot: int, distance_weight: float) -> None
         _assign(tables, plan, slot, vehicle, distance_weight)
 
 
-@inline
 def _holder(plan: Plan, vehicle: int) -> int:
     """The slot of a route with that type, or -1: one that has been ruined if there is any, else one by chance."""
     for change in plan.lists[: plan.tally.touched]:
@@ -50,7 +47,6 @@ def _holder(plan: Plan, vehicle: int) -> int:
     return -1
 
 
-@inline
 def _dissolve(tables: Any, plan: Plan, kept: int, distance_weight: float) -> None:
     """Empty another ruined route, so that a larger vehicle may take the place of two."""
     slot = plan.lists[below(plan.tally.touched)].touched
@@ -61,7 +57,6 @@ def _dissolve(tables: Any, plan: Plan, kept: int, distance_weight: float) -> Non
         settle(tables, plan, slot, 0, 0, distance_weight)
 
 
-@inline
 def squeeze(tables: Any, plan: Plan, distance_weight: float) -> bool:
     """Empty the lightest route and forbid another, if the rest have room for its cargo. Returns whether they have."""
     tally, lightest = plan.tally, 0
@@ -83,7 +78,6 @@ def squeeze(tables: Any, plan: Plan, distance_weight: float) -> bool:
     return True
 
 
-@inline
 def exchange(tables: Any, plan: Plan, params: RuinParams) -> None:
     """Give a ruined route any other type: an idle vehicle, or another route's. What no longer fits joins the pool."""
     slot = plan.lists[below(plan.tally.touched)].touched
@@ -101,7 +95,6 @@ def exchange(tables: Any, plan: Plan, params: RuinParams) -> None:
     _assign(tables, plan, slot, new, params.distance_weight)
 
 
-@inline
 def refit(tables: Any, plan: Plan, distance_weight: float) -> None:
     """Give each changed route the cheapest idle vehicle that can drive it."""
     for change in plan.lists[: plan.tally.touched]:
