@@ -1,4 +1,4 @@
-"""What the lowering defines for the kernels of ``loop``. A ``state`` is a tuple that begins with the cost.
+"""What the lowering defines for all kernels that call the hooks. A ``state`` is a tuple that begins with the cost.
 
 ``advance`` and ``estimate`` take only states that ``initial`` or ``advance`` gave, since range checks are dropped on
 that ground. The way of a move to node 0 must be ``DIRECT``.
@@ -13,7 +13,6 @@ from dpframe.tracing.queries import Seen
 
 ANY_NODE: bool = blank("ANY_NODE")
 """Rivals need not stand at the same node."""
-COLUMNS: int = blank("COLUMNS")
 DOMINANCE: bool = blank("DOMINANCE")
 INHERIT: bool = blank("INHERIT")
 MEMORYLESS: bool = blank("MEMORYLESS")
@@ -37,11 +36,9 @@ advance: Callable[[Any, Seen, Any, int, int, int], tuple[bool, Any]] = blank("ad
 """(tables, seen, state, node, to, way) -> (feasible, state)."""
 estimate: Callable[[Any, Seen, Any, int, float], float] = blank("estimate")
 """(tables, seen, state, node, rank) -> that rank with the policy's own term."""
-load: Callable[[Array, int, int], Any] = blank("load")
-"""(rows, row, column) -> state."""
-store: Callable[[Array, int, int, Any], None] = blank("store")
-plus_cost: Callable[[Any, Array, int], Any] = blank("plus_cost")
-"""(state, rows, row) -> the state with the cost of that row added."""
+load: Callable[[Array], Any] = blank("load")
+"""A state from its cells of int64, which hold floats as their bits."""
+store: Callable[[Array, Any], None] = blank("store")
 dominates: Callable[[Any, Any], bool] = blank("dominates")
 alike: Callable[[Any, Any], bool] = blank("alike")
 """Equal in all that dominance compares, cost aside."""

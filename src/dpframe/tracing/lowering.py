@@ -43,12 +43,10 @@ class Lowered:
     tables: tuple[Any, ...]
     constants: dict[str, Any]
     """As lowered.py lists them."""
+    columns: int
+    """The length of a state."""
     rank_splits: bool
     """See ``separability.rank_splits``."""
-
-    @property
-    def columns(self) -> int:
-        return int(self.constants["COLUMNS"])
 
     @property
     def memoryless(self) -> bool:
@@ -188,17 +186,17 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes
 def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
     loads, stores = [], []
     for index, dtype in enumerate(dtypes):
-        cell, (decode, encode) = f"rows[row, column + {index}]", ("as_float", "as_bits")
-        loads.append(f"{scalar_type(dtype)}({f'{decode}({cell})' if dtype.is_floating_point else cell})")
-        stores.append(
-            f"{cell} = {f'{encode}(np.float64(state[{index}]))' if dtype.is_floating_point else f'state[{index}]'}"
+        cell, value = f"cells[{index}]", f"state[{index}]"
+        read, written = (
+            (f"as_float({cell})", f"as_bits(np.float64({value}))") if dtype.is_floating_point else (cell, value)
         )
+        loads.append(f"{scalar_type(dtype)}({read})")
+        stores.append(f"{cell} = {written}")
     values = [f"{scalar_type(dtype)}({value})" for dtype, value in zip(dtypes, initial, strict=True)]
     return [
         function("initial(tables)", f"return {tuple_of(values)}"),
-        function("load(rows, row, column)", f"return {tuple_of(loads)}"),
-        function("store(rows, row, column, state)", *stores),
-        function("plus_cost(state, rows, row)", "return (state[0] + load(rows, row, 0)[0],) + state[1:]"),
+        function("load(cells)", f"return {tuple_of(loads)}"),
+        function("store(cells, state)", *stores),
     ]
 
 
@@ -237,7 +235,6 @@ def lower(model: Model, *, for_routes: bool = False) -> Lowered:
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
     local, free = model.ways_by_reach()
     constants = {
-        "COLUMNS": len(dtypes),
         "ANY_NODE": model.rule is not None and not model.rule.same_node,
         "DOMINANCE": model.rule is not None,
         "INHERIT": bool(model.score.inherit),
@@ -250,4 +247,4 @@ def lower(model: Model, *, for_routes: bool = False) -> Lowered:
     }
     functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
-    return Lowered(*arguments.keep_those_in(source), constants, splits)
+    return Lowered(*arguments.keep_those_in(source), constants, len(dtypes), splits)

@@ -58,6 +58,7 @@ class CompiledEngine:
         try:
             work = idle.pop()
             work.value.control.fill(0)
+            work.value.cells.fill(0)
         except IndexError:
             trace = Trace.empty(entries, beam_size, self.model.ways, scores=False)
             work = self._allocate(entries, beam_size, 1, trace)
@@ -66,28 +67,27 @@ class CompiledEngine:
         return outcome
 
     def _allocate(self, entries: int, beam_size: int, threads: int, trace: Trace) -> Packed:
-        columns = workspace.STATE + self.lowered.columns
-        return pack(workspace.allocate(entries, beam_size, columns, len(self.model.ways), threads, trace))
+        return pack(workspace.allocate(entries, beam_size, self.lowered.columns, len(self.model.ways), threads, trace))
 
     def _search(
         self, layout: Layout, guide: Guide, packed: Packed, budget: Budget, exact: bool, trace: Trace | None
     ) -> Outcome:
         work: Workspace = packed.value
         arguments = self.tables, layout, guide, packed
-        work.control[workspace.EXACT] = exact
+        work.control["exact"] = exact
         if len(work.pool) == 1:
             self._pass(*arguments, 0, budget.flag)
         else:
             self._pass.together([(*arguments, thread, budget.flag) for thread in range(len(work.pool))])
 
-        control, numbers = work.control, work.control.view(np.float64)
-        raise_fault(self.model, control)
-        states, exhaustive = control.item(workspace.STATES), bool(control[workspace.EXHAUSTIVE])
-        ceiling = -math.inf if control[workspace.STOPPED] else numbers.item(workspace.CEILING)
-        if control[workspace.BEST] < 0 or control[workspace.STOPPED]:
+        raise_fault(self.model, work.cells)
+        end = dict(zip(workspace.CONTROL, work.control.item(), strict=True))
+        states, exhaustive = end["states"], bool(end["exhaustive"])
+        ceiling = -math.inf if end["stopped"] else end["ceiling"]
+        if end["best"] < 0 or end["stopped"]:
             return Outcome(None, math.inf, states, exhaustive, trace, ceiling=ceiling)
-        choices, cost = work.choices_made[: control[workspace.BEST_STEPS]].copy(), numbers.item(workspace.BEST_COST)
-        return Outcome(choices, cost, states, exhaustive, trace, numbers.item(workspace.BEST_NEED), ceiling)
+        choices = work.choices_made[: end["steps"]].copy()
+        return Outcome(choices, end["cost"], states, exhaustive, trace, end["need"], ceiling)
 
     def replay(self, actions: Array) -> tuple[float, Array]:
         control, progress = np.zeros(FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))
@@ -115,4 +115,4 @@ class CompiledEngine:
 
     def bytes_per_state(self, layout: Layout, threads: int) -> int:
         trace = trace_bytes(layout.steps, self.model.ways)
-        return trace + workspace.bytes_per_state(layout, workspace.STATE + self.lowered.columns, threads)
+        return trace + workspace.bytes_per_state(len(layout.twin), self.lowered.columns, threads)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpframe.local_search.records import records
+from dpframe.engines.cpu.workspace import records
 from dpframe.model.instance import Array
 from dpframe.tracing.queries import FAULT
 

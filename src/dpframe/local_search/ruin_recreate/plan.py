@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from dpframe.engines.cpu.workspace import records
 from dpframe.guidance.graph import words
-from dpframe.local_search.records import records
 from dpframe.model.actions import way_for
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
+from dpframe.tracing.lowering import Lowered
 from dpframe.tracing.queries import FAULT, OUT
 
 STOP = {
@@ -201,10 +201,10 @@ def blank_survey(moves: Moves, near: Array, separation: Array, remoteness: Array
     return Survey(near.astype(np.int32), separation, np.full((moves.size, len(moves.types) or 1), np.inf), stops)
 
 
-def allocate(moves: Moves, constants: Mapping[str, Any], survey: Survey) -> Plan:
-    """``constants`` are those of the lowered hooks."""
-    size, columns, tally = moves.size, constants["COLUMNS"], records(TALLY, 1).reshape(())
-    link = LINK | {"reached": (np.int64, (1, columns)), "latest": (float, (constants["LIMITS"],))}
+def allocate(moves: Moves, lowered: Lowered, survey: Survey) -> Plan:
+    size, constants, columns = moves.size, lowered.constants, lowered.columns
+    tally = records(TALLY, 1).reshape(())
+    link = LINK | {"reached": (np.int64, (columns,)), "latest": (float, (constants["LIMITS"],))}
     slot = SLOT | dict.fromkeys(("room", "capacity"), (float, (constants["CARGOES"],)))
     lists, rows = records(LISTS, max(size, len(moves.kinds)) + 1), np.zeros((SCRATCH + 2, size), np.int32)
     rows[OWNER] = rows[ABSENT] = OUT

@@ -63,8 +63,8 @@ class Reinserter:
             pack(tuple(map(_narrowed, self._lowered.tables))),
             reinsert.given(self._lowered.source),
         )
-        survey, constants = blank_survey(moves, near, separation, remoteness), self._lowered.constants
-        self._plans = Spares(lambda: pack(allocate(moves, constants, survey)))
+        survey, lowered = blank_survey(moves, near, separation, remoteness), self._lowered
+        self._plans = Spares(lambda: pack(allocate(moves, lowered, survey)))
         with self._plans.lent() as plan:
             study_stops.given(self._lowered.source)(self._tables, plan, moves.stops)
             raise_fault(self._model, plan.value.control)

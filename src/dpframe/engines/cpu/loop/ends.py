@@ -7,32 +7,13 @@ from numpy import uint64
 
 from dpframe.engines.cpu.loop.moves import entry_at, rest_of_chain, seen_with, walk
 from dpframe.engines.cpu.loop.sieve import tabulate_targets
-from dpframe.engines.cpu.workspace import (
-    BASE,
-    BEST,
-    BEST_COST,
-    BEST_NEED,
-    BEST_RANK,
-    BEST_REST,
-    BEST_STEPS,
-    BEST_TIE,
-    CEILING,
-    CHAIN_FEASIBLE,
-    CUT,
-    EXHAUSTIVE,
-    GROUPS,
-    LINK,
-    RANK,
-    STATE,
-    TIE,
-    Workspace,
-)
+from dpframe.engines.cpu.workspace import Workspace
 from dpframe.engines.forecast import KNOWN
 from dpframe.engines.part import Gaps, Guide, Layout
 from dpframe.model.actions import DIRECT, begins, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.native import subroutine
-from dpframe.native.intrinsics import as_bits, as_float, lowest_bit
+from dpframe.native.intrinsics import lowest_bit
 from dpframe.tracing.lowered import MEMORYLESS, RANK_SPLITS, ROUTES, advance, initial, load, store
 from dpframe.tracing.queries import END, Seen
 
@@ -41,34 +22,29 @@ from dpframe.tracing.queries import END, Seen
 def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
     """Make the beam the one state at the end of the fixed start."""
     entries, bits, control = len(layout.twin), work.sets[0, 0], work.control
-    for word in range(len(bits)):
-        bits[word] = 0
+    bits[:] = 0
     # Entry 0 and the bits past the last entry count as visited, so that no move leads there.
     bits[0] = 1
     if entries & 63:
         bits[entries >> 6] |= ~uint64(0) << (entries & 63)
     for thread in range(len(work.loss)):
-        for entry in range(entries):
-            work.loss[thread, entry] = guide.loss[entry]
-        for word in range(len(bits)):
-            work.loss_set[thread, word] = bits[word]
-    feasible, state = walk(tables, layout, bits, control, initial(tables), 0, 0, 0)
-    store(work.beam, 0, STATE, state)
-    work.beam[0, BASE], work.beam[0, TIE], work.beam[0, LINK] = as_bits(guide.start), 0, 0
-    work.beam[0, RANK], control[BEST_NEED] = work.beam[0, BASE], as_bits(math.inf)
-    work.forecast[KNOWN] = 0
+        work.loss[thread, :entries], work.loss_set[thread, : len(bits)] = guide.loss, bits
+    feasible, state = walk(tables, layout, bits, work.cells, initial(tables), 0, 0, 0)
+    first = work.beam[0]
+    store(first.state, state)
+    first.rank, first.base, first.tie, first.parent, first.choice = guide.start, guide.start, 0, 0, 0
+    work.forecast[KNOWN], control.need = 0, math.inf
     work.starts[0], work.starts[1], work.group_of[0] = 0, 1, 0
-    control[GROUPS], control[EXHAUSTIVE], control[BEST] = feasible, 1, -1
-    control[CUT] = control[CEILING] = as_bits(guide.ceiling)
+    control.groups, control.exhaustive, control.best = feasible, 1, -1
+    control.cut = control.ceiling = guide.ceiling
     if RANK_SPLITS:
         tabulate_targets((tables, layout, guide, work, bits, work.loss[0]))
-    for entry in range(1, entries + 1 if MEMORYLESS else 0):
-        if layout.bounds[entry] < layout.bounds[entry + 1]:
-            node = node_of(layout.path[layout.bounds[entry]])
-            work.chain_cost[entry, CHAIN_FEASIBLE], state = walk(
-                tables, layout, bits, control, initial(tables), node, entry, 1
-            )
-            store(work.chain_cost, entry, 0, state)
+    if MEMORYLESS:
+        for entry in range(1, entries + 1):
+            if layout.bounds[entry] < layout.bounds[entry + 1]:
+                node, chain = node_of(layout.path[layout.bounds[entry]]), work.chains[entry]
+                chain.feasible, state = walk(tables, layout, bits, work.cells, initial(tables), node, entry, 1)
+                store(chain.state, state)
 
 
 def _plus(total: Any, term: float) -> tuple[float, float]:
@@ -93,20 +69,20 @@ def _left_out(gaps: Gaps, previous: Array, bits: Array, needs: Any, penalties: A
 
 def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int) -> Any:
     """Take one state through the fixed end and back to node 0: (feasible, state)."""
-    entries, control = len(layout.twin), work.control
-    node, state = layout.last[entry_at(work, row)], load(work.beam, row, STATE)
+    entries = len(layout.twin)
+    node, state = layout.last[entry_at(work, row)], load(work.beam[row].state)
     start, end = layout.bounds[entries], layout.bounds[entries + 1]
     if start < end:
         to, way = node_of(layout.path[start]), way_of(layout.path[start])
         if ROUTES and node == 0 and not begins(way):
             return False, state
-        feasible, state = advance(tables, seen_with(layout, bits, control, 0), state, node, to, way)
+        feasible, state = advance(tables, seen_with(layout, bits, work.cells, 0), state, node, to, way)
         if feasible:
             feasible, state = rest_of_chain(tables, layout, work, bits, state, entries)
         if not feasible:
             return False, state
         node = node_of(layout.path[end - 1])
-    seen = Seen(bits, layout.owner, layout.position, control, 0, END, 0, len(layout.path))
+    seen = Seen(bits, layout.owner, layout.position, work.cells, 0, END, 0, len(layout.path))
     return advance(tables, seen, state, node, 0, DIRECT)
 
 
@@ -114,11 +90,9 @@ def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int)
 def close(tables: Any, layout: Layout, gaps: Gaps, work: Workspace, steps: int) -> None:
     """Close each state of the beam that leaves out no more than it may, and keep note of the best."""
     control, needs, penalties = work.control, (0.0, 0.0), (0.0, 0.0)
-    cost, rest = as_float(control[BEST_COST]), as_float(control[BEST_REST])
-    best = as_float(control[BEST_NEED]), cost, rest, as_float(control[BEST_RANK]), control[BEST_TIE]
-    for word in range(len(work.closed_set)):
-        work.closed_set[word] = ~uint64(0)
-    for group in range(control[GROUPS]):
+    best = control.need, control.cost, control.rest, control.rank, control.tie
+    work.closed_set[:] = ~uint64(0)
+    for group in range(control.groups):
         bits = work.sets[steps % 2, group]
         if len(gaps.penalty):
             needs, penalties = _left_out(gaps, work.closed_set, bits, needs, penalties)
@@ -128,17 +102,16 @@ def close(tables: Any, layout: Layout, gaps: Gaps, work: Workspace, steps: int) 
         for row in range(work.starts[group], work.starts[group + 1]):
             feasible, state = _finish(tables, layout, work, bits, row)
             # Where stops may be left out, many solutions cost the same, and the policy chooses among them.
-            rank = as_float(work.beam[row, RANK]) if len(gaps.penalty) else 0.0
+            rank = work.beam[row].rank if len(gaps.penalty) else 0.0
             cost, rest = _plus((penalty, 0.0), float(state[0]))
-            closing = need, cost, rest, rank, work.beam[row, TIE]
+            closing = need, cost, rest, rank, work.beam[row].tie
             if feasible and closing < best:
-                best, control[BEST], control[BEST_STEPS] = closing, row, steps
-    control[BEST_NEED], control[BEST_COST], control[BEST_REST] = as_bits(best[0]), as_bits(best[1]), as_bits(best[2])
-    control[BEST_RANK], control[BEST_TIE] = as_bits(best[3]), best[4]
+                best, control.best, control.steps = closing, row, steps
+    control.need, control.cost, control.rest, control.rank, control.tie = best
 
 
 @subroutine
 def backtrack(work: Workspace) -> None:
-    row = work.control[BEST]
-    for step in range(work.control[BEST_STEPS] - 1, -1, -1):
+    row = work.control.best
+    for step in range(work.control.steps - 1, -1, -1):
         work.choices_made[step], row = work.choices[step, row], work.parents[step, row]

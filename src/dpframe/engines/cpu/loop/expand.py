@@ -10,30 +10,14 @@ from dpframe.engines.cpu.loop.moves import entry_at, rest_of_chain, start_at, tr
 from dpframe.engines.cpu.loop.probe import probe
 from dpframe.engines.cpu.loop.select import mix
 from dpframe.engines.cpu.loop.sieve import sift
-from dpframe.engines.cpu.workspace import (
-    BASE,
-    CUT,
-    GROUPS,
-    HELD,
-    LINK,
-    NEXT_GROUP,
-    OUTDONE,
-    OUTRANKED,
-    OVERFLOWED,
-    RANK,
-    STATE,
-    STRANDED,
-    TIE,
-    Workspace,
-    link,
-)
+from dpframe.engines.cpu.workspace import DOMINATED, NEXT_GROUP, OUTRANKED, STRANDED, Workspace
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.spanning import spanned
 from dpframe.model.actions import action_to, begins
 from dpframe.model.hooks import WORST
 from dpframe.model.instance import Array
 from dpframe.native import subroutine
-from dpframe.native.intrinsics import LANES, add_lanes, as_bits, as_float, fetch_add, fresh, lowest_bit
+from dpframe.native.intrinsics import LANES, add_lanes, fetch_add, fresh, lowest_bit
 from dpframe.tracing.lowered import FREE_WAYS, LOCAL_WAYS, RANK_SPLITS, ROUTES, SEPARABLE, estimate, store
 from dpframe.tracing.queries import Seen
 
@@ -72,13 +56,13 @@ def _add_rival(group: Any, parent: int, entry: int, way: int, free: bool, rivals
         feasible, state = rest_of_chain(tables, layout, work, bits, state, entry)
         base -= guide.inside[entry]
         owner = min(entry, layout.twin[entry])
-        seen = Seen(bits, layout.owner, layout.position, work.control, 0, owner, 0, len(layout.path))
+        seen = Seen(bits, layout.owner, layout.position, work.cells, 0, owner, 0, len(layout.path))
         # A chain ranks no better than its first node, which is all that the scan has looked at.
         rank = max(rank, estimate(tables, seen, state, layout.last[entry], base + guide.cost_weight * state[0]))
-    row, choice = count, action_to(entry, way)
-    rivals[row, RANK], rivals[row, BASE] = as_bits(rank), as_bits(base)
-    rivals[row, TIE], rivals[row, LINK] = mix(work.beam[parent, TIE] + choice), link(parent, choice)
-    store(rivals, count, STATE, state)
+    rival, choice = rivals[count], action_to(entry, way)
+    rival.rank, rival.base, rival.tie = rank, base, mix(work.beam[parent].tie + choice)
+    rival.parent, rival.choice = parent, choice
+    store(rival.state, state)
     return count + bool(feasible)
 
 
@@ -87,7 +71,7 @@ def _mark_stranded(guide: Guide, work: Workspace, bits: Array, first: int, end: 
         open_moves = uint64(0)
         for word in range(len(bits) - 1):
             open_moves |= guide.adjacent[entry_at(work, parent), word] & ~bits[word]
-        work.flags[parent] = STRANDED * (not open_moves)
+        work.flags[parent] = 0 if open_moves else STRANDED
 
 
 def _local_moves(group: Any, parent: int, word: int) -> Any:
@@ -120,7 +104,7 @@ def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader:
 def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, probed: Any, rivals: Array) -> int:
     """Add the moves to one entry that come from a place, but for those that the probe has ruled out."""
     (_, _, _, work, _, _), (leader, cheapest) = group, probed
-    parent, count, spared = first, 0, OUTDONE
+    parent, count, spared = first, 0, DOMINATED
     while parent < end:
         if not work.flags[parent] & spared:
             held = count
@@ -145,14 +129,14 @@ def _local_rivals(group: Any, first: int, end: int, entry: int, rivals: Array, c
 @subroutine
 def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int, thread: int, stop: Array) -> None:
     """Fill one thread's pool with the undominated candidates of its share of the groups."""
-    sets, loss, rivals, cut = work.sets[step % 2], work.loss[thread], work.rivals[thread], as_float(work.control[CUT])
+    sets, loss, rivals, cut = work.sets[step % 2], work.loss[thread], work.rivals[thread], work.control.cut
     # Until a route has begun, only the moves that begin one are allowed.
-    under_way, groups = not (ROUTES and step == 0 and layout.last[0] == 0), work.control[GROUPS]
-    work.counts[thread, HELD] = work.counts[thread, OVERFLOWED] = 0
+    under_way, groups = not (ROUTES and step == 0 and layout.last[0] == 0), work.control.groups
+    work.pools[thread].held = work.pools[thread].overflowed = 0
     number = chunk_end = 0
     while True:
         if number == chunk_end:
-            number = fetch_add(work.control, NEXT_GROUP, CHUNK)
+            number = fetch_add(work.cells, NEXT_GROUP, CHUNK)
             chunk_end = number + CHUNK
         if number >= groups or fresh(stop, 0):
             return
@@ -161,9 +145,9 @@ def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int
         if len(guide.pairs):
             _update_loss(guide, loss, work.loss_set[thread], bits)
         if len(guide.span.prices):
-            base = as_bits(min(spanned(guide.span, bits, work.forest[thread]), WORST))
+            base = min(spanned(guide.span, bits, work.forest[thread]), WORST)
             for parent in range(first, end):
-                work.beam[parent, BASE] = base
+                work.beam[parent].base = base
         _mark_stranded(guide, work, bits, first, end)
         leader = cheapest = -1
         if SEPARABLE and end - first > 1:

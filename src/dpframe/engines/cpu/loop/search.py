@@ -6,7 +6,7 @@ from dpframe.engines.cpu.loop.collapse import thin
 from dpframe.engines.cpu.loop.ends import backtrack, begin, close
 from dpframe.engines.cpu.loop.expand import expand
 from dpframe.engines.cpu.loop.select import regroup, select
-from dpframe.engines.cpu.workspace import ARRIVED, GO_ON, HALT, STATES, VERDICT, Workspace
+from dpframe.engines.cpu.workspace import ARRIVED, GO_ON, HALT, Workspace
 from dpframe.engines.part import Guide, Layout
 from dpframe.model.instance import Array
 from dpframe.native import kernel, subroutine
@@ -33,33 +33,33 @@ def barrier(cells: Array, index: int, threads: int) -> None:
 @kernel
 def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: int, stop: Array) -> None:
     """The paper's loop. Every thread runs it, and they meet at the barriers."""
-    control, threads = work.control, len(work.pool)
+    threads = len(work.pool)
     if thread == 0:
         begin(tables, layout, guide, work)
     step, attempt = 0, 0
     while True:
-        barrier(control, ARRIVED, threads)
+        barrier(work.cells, ARRIVED, threads)
         if thread == 0 and attempt == 0 and (len(guide.gaps.penalty) or step == layout.steps):
             close(tables, layout, guide.gaps, work, step)
         if step == layout.steps:
             break
         expand(tables, layout, guide, work, step, thread, stop)
-        barrier(control, ARRIVED, threads)
+        barrier(work.cells, ARRIVED, threads)
         if thread == 0:
             select(work, layout.twin, step, attempt, stop)
-        barrier(control, ARRIVED, threads)
-        verdict = fresh(control, VERDICT)
+        barrier(work.cells, ARRIVED, threads)
+        verdict = work.control.verdict
         if verdict == HALT:
             break
         attempt += 1
         if verdict == GO_ON:
             regroup(work, step, thread)
             if ANY_NODE:
-                barrier(control, ARRIVED, threads)
+                barrier(work.cells, ARRIVED, threads)
                 if thread == 0:
                     thin(work, step, stop)
             step, attempt = step + 1, 0
     if thread == 0:
         backtrack(work)
         for layer in range(step):
-            control[STATES] += work.widths[layer]
+            work.control.states += work.widths[layer]

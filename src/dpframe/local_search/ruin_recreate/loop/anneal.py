@@ -65,7 +65,7 @@ def study_stops(tables: Any, plan: Plan, stops: Array) -> None:
                 costs[vehicle] = min(costs[vehicle], closed[0])
             if feasible and begins(way) == ROUTES and not known[stop].leads:
                 known[stop].leads = True
-                store(plan.links[stop].reached, 0, 0, state)
+                store(plan.links[stop].reached, state)
     for stop in stops:
         leader, found = 0, 0
         for other in stops[: 0 if EXACT or known[stop].leads else len(stops)]:
@@ -107,7 +107,7 @@ def _clear(tables: Any, plan: Plan, task: Assignment) -> None:
         plan.lists[vehicle].rate = plan.lists[vehicle].end_rate = math.inf
     tally.stops = tally.missing = tally.routes = tally.slots = tally.served = tally.pairs = tally.iteration = 0
     tally.route_limit, tally.wary = task.routes, task.wary
-    store(plan.links[0].reached, 0, 0, initial(tables))
+    store(plan.links[0].reached, initial(tables))
     plan.links[0].latest[:] = math.inf
 
 

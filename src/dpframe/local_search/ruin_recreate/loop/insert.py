@@ -29,7 +29,7 @@ from dpframe.tracing.lowered import (
 def _is_doomed(plan: Plan, version: int, node: int, state: Any) -> bool:
     if not DOMINANCE or plan.nodes[node].doomed != version:
         return False
-    failed = load(plan.states[DOOMED], node, 0)
+    failed = load(plan.states[DOOMED, node])
     return dominates(failed if READS_COST else state[:1] + failed[1:], state)
 
 
@@ -51,11 +51,11 @@ def _rejoin(tables: Any, plan: Plan, here: Place, state: Any, node: int, to: int
             return float(state[0] - old)
         if _is_doomed(plan, route.version, to, state):
             break
-        store(plan.states[TRIED], to, 0, state)
+        store(plan.states[TRIED, to], state)
         node, to, old = to, plan.links[to].after, old + plan.links[to].onward
         way = way_on(plan, to)
     while noted != to:
-        store(plan.states[DOOMED], noted, 0, load(plan.states[TRIED], noted, 0))
+        store(plan.states[DOOMED, noted], load(plan.states[TRIED, noted]))
         plan.nodes[noted].doomed, noted = route.version, plan.links[noted].after
     return math.inf
 

@@ -36,7 +36,7 @@ LAST = 2**30
 
 def reached(plan: Plan, node: int) -> Any:
     """At node 0, the initial state. The cost in it is only good for differences."""
-    return load(plan.links[node].reached, 0, 0)
+    return load(plan.links[node].reached)
 
 
 def loaded_step(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, way: int) -> Any:
@@ -112,7 +112,7 @@ def _forwards(tables: Any, plan: Plan, slot: int, start: int, through: int) -> t
         if not to or (LOCAL and passed and state[1:] == reached(plan, to)[1:]):
             return 0 if _fits(tables, plan, route) else route.tail, node
         link = keep(plan, to)
-        store(link.reached, 0, 0, state)
+        store(link.reached, state)
         node, to, way = to, link.after, way_on(plan, link.after)
 
 
