@@ -15,7 +15,7 @@ import days
 import dpframe
 from cli.harness import cli  # noqa: F401
 from dpframe import Route
-from dpframe.local_search.ruin_recreate.driver import Reinsertion
+from dpframe.local_search.ruin_recreate.driver import RuinRecreate
 from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
 
 TWENTY_JOBS = Path(__file__).with_name("twenty-jobs.json")
@@ -148,7 +148,7 @@ def test_a_narrow_pass_leaves_out_no_ranked_stop_that_fits():
 
 
 def test_a_search_that_is_cancelled_before_it_has_tried_every_stop_has_no_answer(monkeypatch):
-    cancel, fill, found = threading.Event(), Reinsertion.fill, []
+    cancel, fill, found = threading.Event(), RuinRecreate.fill, []
 
     def cancelled(*arguments):
         cancel.set()
@@ -157,7 +157,7 @@ def test_a_search_that_is_cancelled_before_it_has_tried_every_stop_has_no_answer
                 dpframe.check_deadline()
         return fill(*arguments)
 
-    monkeypatch.setattr(Reinsertion, "fill", cancelled)
+    monkeypatch.setattr(RuinRecreate, "fill", cancelled)
     result = dpframe.solve(town(200, 8, priority=0), time_limit=600, cancel=cancel, on_best=found.append)
     assert (result.status, result.cost, result.routes, found) == ("not_found", None, [], [])
     assert result.message == "the search was stopped before it found a solution"

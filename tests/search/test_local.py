@@ -10,9 +10,9 @@ import torch
 import dpframe
 from dpframe.local_search.lin_kernighan.driver import TourKernels
 from dpframe.local_search.lin_kernighan.tour import KickParams
-from dpframe.local_search.ruin_recreate.plan import Assignment, RuinParams
-from dpframe.local_search.ruin_recreate.regions import deal, turned
-from dpframe.local_search.ruin_recreate.reinserter import Reinserter
+from dpframe.local_search.ruin_recreate.plan import RuinParams, Subplan
+from dpframe.local_search.ruin_recreate.regions import randomly_reversed, split_into_regions
+from dpframe.local_search.ruin_recreate.tasks import RuinKernels
 from dpframe.model.actions import begins
 from dpframe.model.hooks import Model
 from dpframe.runtime.budget import Budget
@@ -100,12 +100,10 @@ MAKERS = [
 
 def walked(problem, work, temperature, **params):
     prepared = Preparation(problem, Settings(), print)
-    reinserter, tour, size = Reinserter(prepared), prepared.plain_engine.dive(), problem.size
-    task = Assignment(
-        tour, np.zeros(0, np.int64), np.full(size, np.inf), np.ones(size), reinserter.vehicles, size, False
-    )
+    reinserter, tour, size = RuinKernels(prepared), prepared.plain_engine.dive(), problem.size
+    task = Subplan(tour, np.zeros(0, np.int64), reinserter.vehicles, np.full(size, np.inf), np.ones(size), size, False)
     params = RuinParams(
-        work, work, temperature, 30, crossings=0.3, exchanges=0.1 * (len(prepared.moves.types) > 1), **params
+        work, work, temperature, 30, tail_swaps=0.3, vehicle_swaps=0.1 * (len(prepared.moves.types) > 1), **params
     )
     return prepared, tour, reinserter.run(task, params, Budget())
 
@@ -114,7 +112,7 @@ def walked(problem, work, temperature, **params):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_tally_of_a_hot_walk_is_what_the_hooks_make_of_its_plans(make, seed):
     prepared, tour, walk = walked(make(80, seed), 300_000, 5.0 if seed else 0.05, seed=seed)
-    assert not walk.wary
+    assert not walk.coupled
     for plan, gain in ((walk.last, walk.last_gain), (walk.best, walk.best_gain)):
         assert prepared.evaluate(plan) == (0, pytest.approx(prepared.evaluate(tour)[1] - gain))
     assert not np.array_equal(walk.last, tour)
@@ -135,9 +133,9 @@ def test_a_squeeze_saves_the_route_that_a_tight_packing_does_without():
     points = np.vstack([[[-500, 0]], np.column_stack([0 * angles, 20 * angles])])
     problem = Cvrp(dpframe.distance_matrix(points, "nint"), [0, 3, 3, 3, 3, 7, 7, 7, 7], 10)
     prepared = Preparation(problem, Settings(), print)
-    reinserter, tour = Reinserter(prepared), np.array([3, 4, 6, 9, 10, 13, 15, 17], np.int32)
-    task = Assignment(tour, np.zeros(0, np.int64), np.full(8, np.inf), np.ones(8), reinserter.vehicles, 9, False)
-    squeezed = reinserter.run(task, RuinParams(10**5, 10**5, 0.0, 8, squeezes=1.0), Budget())
+    reinserter, tour = RuinKernels(prepared), np.array([3, 4, 6, 9, 10, 13, 15, 17], np.int32)
+    task = Subplan(tour, np.zeros(0, np.int64), reinserter.vehicles, np.full(8, np.inf), np.ones(8), 9, False)
+    squeezed = reinserter.run(task, RuinParams(10**5, 10**5, 0.0, 8, route_removals=1.0), Budget())
     assert [begins(plan).sum() for plan in (tour, squeezed.best)] == [5, 4]
     assert begins(squeezed.last).sum() == 4
     assert squeezed.best_gain == prepared.evaluate(tour)[1] - prepared.evaluate(squeezed.best)[1]
@@ -146,9 +144,9 @@ def test_a_squeeze_saves_the_route_that_a_tight_packing_does_without():
 @pytest.mark.parametrize("count", [2, 4, 6])
 def test_regions_share_out_each_route_stop_and_vehicle_once(count):
     prepared, rng = Preparation(mixed(200), Settings(), print), np.random.default_rng(count)
-    reinserter, tour = Reinserter(prepared), prepared.plain_engine.dive()
+    reinserter, tour = RuinKernels(prepared), prepared.plain_engine.dive()
     tour = tour[: np.flatnonzero(begins(tour))[-3]]
-    shares = deal(prepared, reinserter, tour, count, rng)
+    shares = split_into_regions(prepared, reinserter, tour, count, rng)
     assert sorted(np.concatenate([share.stops for share in shares])) == list(range(1, 200))
     assert sum(share.vehicles for share in shares).tolist() == reinserter.vehicles.tolist()
     assert prepared.evaluate(np.concatenate([share.actions for share in shares])) == pytest.approx(
@@ -161,7 +159,7 @@ def test_regions_share_out_each_route_stop_and_vehicle_once(count):
 def test_turning_routes_keeps_their_stops_and_their_cost():
     prepared = Preparation(generated(Cvrp, 90), Settings(), print)
     tour = prepared.plain_engine.dive()
-    other = turned(tour, np.random.default_rng(0))
+    other = randomly_reversed(tour, np.random.default_rng(0))
     assert not np.array_equal(tour, other)
     assert prepared.evaluate(other) == pytest.approx(prepared.evaluate(tour))
 

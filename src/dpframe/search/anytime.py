@@ -20,7 +20,7 @@ from dpframe.guidance.graph import SMALL
 from dpframe.local_search.construction.patching import patched_tour
 from dpframe.local_search.dp.portfolio import RESTARTS_UP_TO
 from dpframe.local_search.lin_kernighan.driver import random_restarts
-from dpframe.local_search.ruin_recreate.reinserter import Reinserter
+from dpframe.local_search.ruin_recreate.tasks import RuinKernels
 from dpframe.local_search.workers import Remote, Workers
 from dpframe.model.formula import LARGE, MAX_TABLE
 from dpframe.runtime.budget import Ended
@@ -85,7 +85,7 @@ def _compile_ahead(prepared: Preparation) -> None:
     """Another core can compile reinsertion while this one compiles the passes. Those prove a small instance alone."""
     wanted = (prepared.moves.beginning or prepared.moves.optional) and len(prepared.moves.stops) > SMALL
     if wanted and prepared.threads > 1 and prepared.compiled:
-        prepared.kernels(Reinserter).compile_ahead()
+        prepared.kernels(RuinKernels).compile_ahead()
 
 
 @contextlib.contextmanager

@@ -17,8 +17,8 @@ from dpframe.guidance.graph import SMALL
 from dpframe.local_search.construction.insertion import Inserter
 from dpframe.local_search.construction.savings import savings
 from dpframe.local_search.incumbent import NOTHING
-from dpframe.local_search.ruin_recreate.driver import Reinsertion
-from dpframe.local_search.ruin_recreate.fleet_minimisation import more_stops
+from dpframe.local_search.ruin_recreate.driver import RuinRecreate
+from dpframe.local_search.ruin_recreate.fleet_minimisation import goal_of_more_stops
 from dpframe.local_search.scale import Scale, measure
 from dpframe.local_search.workers import Workers
 from dpframe.model.actions import begins
@@ -112,26 +112,24 @@ class FirstPlan:
 
     def _fillings(self, actions: Array) -> Iterator[Array]:
         if self._prepared.compiled:
-            yield self._reinsertion.fill(actions, self._rng)
+            yield self._ruin.fill(actions, self._rng)
         else:
             for wary in (False, True):
                 yield Inserter(self._prepared.plain_model, wary=wary).fill(actions)
 
     def _make_room(self) -> None:
-        if not (self._prepared.compiled and self._reinsertion.usable):
+        if not (self._prepared.compiled and self._ruin.usable):
             return
-        if goal := more_stops(self._prepared, self._prepared.index(self._record.plan), self._reinsertion.servable):
-            (tour, terms), absences = goal, np.ones(self._prepared.problem.size)
-            if walk := self._reinsertion.repair(
-                tour, absences, terms, ROUNDS, REPAIR_HEAT * self._scale.unit, self._rng
-            ):
-                self._fill(walk.best)
+        if goal := goal_of_more_stops(self._prepared, self._prepared.index(self._record.plan), self._ruin.servable):
+            (tour, goal), absences = goal, np.ones(self._prepared.problem.size)
+            if result := self._ruin.repair(tour, absences, goal, ROUNDS, REPAIR_HEAT * self._scale.unit, self._rng):
+                self._fill(result.best)
 
     @functools.cached_property
     def _scale(self) -> Scale:
         return measure(self._prepared, self._record.plan)
 
     @functools.cached_property
-    def _reinsertion(self) -> Reinsertion:
+    def _ruin(self) -> RuinRecreate:
         workers = Workers(self._prepared, Team(1), self._record.budget.overtime)
-        return Reinsertion(workers, self._scale, np.ones(self._prepared.problem.size))
+        return RuinRecreate(workers, self._scale, np.ones(self._prepared.problem.size))

@@ -14,7 +14,7 @@ from dpframe.local_search.incumbent import ABSENT, NOTHING, Incumbent
 from dpframe.local_search.lin_kernighan.driver import TEMPERATURES as TOUR_TEMPERATURES
 from dpframe.local_search.lin_kernighan.driver import LinKernighan
 from dpframe.local_search.ruin_recreate.driver import TEMPERATURES as RUIN_TEMPERATURES
-from dpframe.local_search.ruin_recreate.driver import Reinsertion, Sweep
+from dpframe.local_search.ruin_recreate.driver import RuinRecreate
 from dpframe.local_search.ruin_recreate.fleet_minimisation import FleetMinimisation
 from dpframe.local_search.scale import measure
 from dpframe.local_search.workers import ROUND_WORK, Workers
@@ -36,16 +36,16 @@ class Improvement:
         self._prepared, self._record, self._team, self._rng = prepared, record, workers.team, rng
         problem, scale = prepared.problem, measure(prepared, self._record.plan)
         self._unit, self._absences, self._symmetric = scale.unit, np.ones(problem.size), True
-        self._reinsertion = Reinsertion(workers, scale, self._absences)
+        self._ruin = RuinRecreate(workers, scale, self._absences)
         self._exchanges = LinKernighan(workers, scale.unit)
-        self._pressing = FleetMinimisation(prepared, self._reinsertion)
+        self._fleet = FleetMinimisation(prepared, self._ruin)
         self._portfolio = Portfolio(problem.size, offered=prepared.names_parts, dense=prepared.dense)
         self._cooling: Cooling | None = None
         self._incumbent: Incumbent | None = None
         self.work = 0
         self._share = self._credit = 0.0
         """Local search's share of the work, and what it is owed."""
-        self._pressing_credit = 0.0
+        self._fleet_credit = 0.0
         self._success = 1.0
         """The share of recent rounds that improved the incumbent."""
 
@@ -62,7 +62,7 @@ class Improvement:
     @property
     def is_local(self) -> bool:
         """Whether local search does all the work."""
-        return self._prepared.unguided and self._reinsertion.usable
+        return self._prepared.unguided and self._ruin.usable
 
     @property
     def _sweeps(self) -> bool:
@@ -81,14 +81,14 @@ class Improvement:
     def batch(self, most: float) -> None:
         """``BATCH`` rounds or a sweep, but at ``most`` so many rounds, which are the beginning of the whole."""
         record, started, rounds = self._record, self.work, int(min(BATCH, most))
-        if self._presses():
-            self._press(rounds)
+        if self._fleet_is_due():
+            self._minimise_fleet(rounds)
             return
         if record.solved and self._cooling is None:
             self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
         incumbent = self._next_incumbent()
         tours = self._prepared.is_plain_tour and self._symmetric and self._exchanges.usable and not incumbent.missing
-        share = self._share = self._exchanges.share if tours else self._reinsertion_share(incumbent)
+        share = self._share = self._exchanges.share if tours else self._ruin_share(incumbent)
         heat = PART_HEAT if not share else TOUR_TEMPERATURES if tours else RUIN_TEMPERATURES
         temperature = self._cooling.temperature(self.work, heat) if self._cooling else REPAIR_HEAT * self._unit
         if self._sweeps and share:
@@ -99,10 +99,10 @@ class Improvement:
         else:
             self._solve_parts(incumbent, rounds, temperature)
             self._credit += share * (self.work - started)
-        self._pressing_credit += self._pressing.share * (self.work - started)
+        self._fleet_credit += self._fleet.share * (self.work - started)
 
-    def _reinsertion_share(self, incumbent: Incumbent) -> float:
-        return 1.0 if self.is_local else self._reinsertion.share(incumbent)
+    def _ruin_share(self, incumbent: Incumbent) -> float:
+        return 1.0 if self.is_local else self._ruin.share(incumbent)
 
     def _next_incumbent(self) -> Incumbent:
         prepared, cooling = self._prepared, self._cooling
@@ -116,22 +116,22 @@ class Improvement:
             self._symmetric = self._symmetric and prepared.is_reversible(self._incumbent)
         return self._incumbent
 
-    def _presses(self) -> bool:
-        if not (self._prepared.ranked and self.is_local and self._cooling and self._pressing_credit > 0):
+    def _fleet_is_due(self) -> bool:
+        if not (self._prepared.ranked and self.is_local and self._cooling and self._fleet_credit > 0):
             return False
-        self._pressing_credit *= self._pressing.aims(self._index(self._record.plan), self._rng)
-        return self._pressing_credit > 0
+        self._fleet_credit *= self._fleet.has_goal(self._index(self._record.plan), self._rng)
+        return self._fleet_credit > 0
 
-    def _press(self, rounds: int) -> None:
+    def _minimise_fleet(self, rounds: int) -> None:
         """Its work does not count towards the cooling."""
         record, before = self._record, self._record.best.cost
         with record.searching():
-            walk = self._pressing.run(rounds, REPAIR_HEAT * self._unit, self._rng)
-        if walk is None:
+            result = self._fleet.run(rounds, REPAIR_HEAT * self._unit, self._rng)
+        if result is None:
             return
         record.rounds += rounds
-        record.offer_plan(*self._prepared.evaluate(walk.best), walk.best)
-        self._pressing_credit -= (1 - self._pressing.share) * (walk.states + ROUND_WORK)
+        record.offer_plan(*self._prepared.evaluate(result.best), result.best)
+        self._fleet_credit -= (1 - self._fleet.share) * (result.states + ROUND_WORK)
         if record.best.cost < before:
             self._incumbent = None
 
@@ -140,22 +140,22 @@ class Improvement:
         rounds = int(min(BATCH, most))
         with record.searching():
             if tours:
-                walk = self._exchanges.run(base, most, temperature, self._rng)
+                result = self._exchanges.run(base, most, temperature, self._rng)
             elif self._sweeps:
-                sweep = Sweep.after(self.work / len(base.tour), self._rng)
-                walk = self._reinsertion.sweep(base, sweep, most, self._rng, symmetric=self._symmetric)
+                done = self.work / len(base.tour)
+                result = self._ruin.sweep(base, done, most, self._rng, symmetric=self._symmetric)
             else:
-                walk = self._reinsertion.run(base, rounds, temperature, progress, self._rng)
-        if walk is None:
+                result = self._ruin.run(base, rounds, temperature, progress, self._rng)
+        if result is None:
             return
-        record.rounds += walk.rounds
-        record.offer_plan(*self._prepared.evaluate(walk.best), walk.best)
+        record.rounds += result.rounds
+        record.offer_plan(*self._prepared.evaluate(result.best), result.best)
         if record.alternatives is not None:
-            for actions in walk.others or [walk.last]:
+            for actions in result.others or [result.last]:
                 missing, cost = self._prepared.evaluate(actions)
                 record.alternatives.offer(math.inf if missing else cost, actions)
-        self._incumbent = self._index(walk.last)
-        self.work += walk.states + ROUND_WORK
+        self._incumbent = self._index(result.last)
+        self.work += result.states + ROUND_WORK
 
     def _solve_parts(self, base: Incumbent, rounds: int, temperature: float) -> None:
         record, choice = self._record, self._portfolio.draw(self._rng)

@@ -17,15 +17,16 @@ from dpframe.tracing.queries import FAULT, OUT
 STOP = {
     "leader": int,  # The one stop that must come earlier in its route, like a delivery's pickup; else itself.
     "follower": int,  # The other way round; else 0.
-    "remoteness": float,  # Its separation from node 0.
+    "depot_separation": float,  # Its separation from node 0.
     "leads": int,  # Whether it can begin a route.
 }
-"""What all plans of a problem share."""
+"""See ``Shared``."""
+
 NODE = {
     "leader": int,  # 0 unless the stop belongs to this run.
     "follower": int,
     "tried": int,  # For which insertion the gap after it was last tried.
-    "doomed": int,  # The version of its route from which the state in the columns DOOMED leads nowhere.
+    "failed": int,  # The version of its route from which the state in the columns DOOMED leads nowhere.
     "pooled": int,  # The iteration that last offered it, or tried it everywhere.
     "penalty": float,
     "absences": float,  # How often it has been left out.
@@ -46,7 +47,7 @@ SLOT = {
     "version": int,
     "touched": int,  # The iteration that last saved it.
     "cut": int,  # The stop before the string that was last taken out, or 0.
-    "lead": float,  # The cost of its first move.
+    "first_move": float,  # The cost of its first move.
     "cost": float,
     "span": float,  # Its summed separation.
 }
@@ -86,7 +87,7 @@ TALLY = {
     "slots": int,
     "most_routes": int,  # That the hooks are known to allow at once.
     "route_limit": int,  # That the caller allows.
-    "wary": int,  # Whether the routes' costs have ever failed to add up to the plan's.
+    "coupled": int,  # Whether the routes' costs have ever failed to add up to the plan's.
     "full": int,  # Whether they have refused one more in this iteration.
     "everywhere": int,  # Whether a stop is tried in every gap, and none is overlooked.
     "pooled": int,  # The lengths of the lists, and of the rows TOUR and BEST.
@@ -96,19 +97,20 @@ TALLY = {
     "best_length": int,
     "best_missing": int,
     "best_cost": float,
+    "distance_weight": float,
     "first_penalty": float,
     "first_cost": float,
     "last_cost": float,
     "cost_change": float,  # In this iteration, like the next three.
     "penalty_change": float,  # Apart, since huge whole penalties add up exactly only among themselves.
-    "distance_weight_change": float,
+    "distance_change": float,
     "need_change": float,  # The absences of the missing stops.
 }
 
 # Rows of ``Plan.rows``. The owner of a served stop is its slot. SCRATCH is two rows.
 OWNER, POSITION, ABSENT, TOUR, BEST, SCRATCH = range(6)
 # The first index of ``Plan.states``.
-DOOMED, TRIED = range(2)
+FAILED, TRIED = range(2)
 NO_SLOTS = FAULT + 1
 """From here on, ``Plan.control`` is the empty set."""
 FAR = 1e30
@@ -121,7 +123,7 @@ SPACING = 3
 
 
 class RuinParams(NamedTuple):
-    """How one call goes about its work."""
+    """The settings of one call."""
 
     work: int
     limit: int
@@ -134,37 +136,35 @@ class RuinParams(NamedTuple):
     """What the temperature is multiplied by in the course of ``work``."""
     distance_weight: float = 0.0
     """The weight of separation beside the cost."""
-    removals: float = 10.0
-    """The mean number of stops that an iteration takes out."""
-    exchanges: float = 0.0
-    crossings: float = 0.0
+    vehicle_swaps: float = 0.0
+    tail_swaps: float = 0.0
     """The shares of iterations that change a route's vehicle, and that swap the tails of two routes."""
-    hasty: bool = False
+    early_abort: bool = False
     """Whether to give up an iteration once it costs too much, since nothing that follows would make it cheaper."""
-    squeezes: float = 0.0
+    route_removals: float = 0.0
     """The chance that the call first tries to do with one route fewer, where cargo alone fills the routes."""
     fills: bool = False
     """Whether the call only puts in stops that are left out: see fill.py."""
 
 
-class Assignment(NamedTuple):
+class Subplan(NamedTuple):
     """What one call works on: some or all routes of a solution, and stops that it leaves out."""
 
     actions: Array
-    outsiders: Array
-    penalties: Array
-    """For the outsiders and then the actions, like the next: infinite where a stop is required."""
-    absences: Array
-    """How often a stop has been left out."""
+    unassigned: Array
     vehicles: Array
     """By type, with those that ``actions`` use."""
+    penalties: Array
+    """For the unassigned stops and then the actions, like the next: infinite where a stop is required."""
+    absences: Array
+    """How often a stop has been left out."""
     routes: int
     """The most that the caller allows."""
-    wary: bool
-    """Whether routes are known to bear on each other."""
+    coupled: bool
+    """Whether a route's cost or feasibility is known to depend on the other routes."""
 
 
-class Survey(NamedTuple):
+class Shared(NamedTuple):
     """What all plans of a problem share."""
 
     near: Array
@@ -178,7 +178,7 @@ class Survey(NamedTuple):
 class Plan(NamedTuple):
     """Routes as linked lists. Each is held in a *slot*, and evaluated as if it were the only one."""
 
-    survey: Survey
+    shared: Shared
     nodes: Array
     links: Array
     slots: Array
@@ -195,13 +195,13 @@ class Plan(NamedTuple):
     tally: Any
 
 
-def blank_survey(moves: Moves, near: Array, separation: Array, remoteness: Array) -> Survey:
+def allocate_shared(moves: Moves, near: Array, separation: Array, depot_separation: Array) -> Shared:
     stops = records(STOP, moves.size)
-    stops["leader"], stops["remoteness"] = np.arange(moves.size) * moves.is_stop, remoteness
-    return Survey(near.astype(np.int32), separation, np.full((moves.size, len(moves.types) or 1), np.inf), stops)
+    stops["leader"], stops["depot_separation"] = np.arange(moves.size) * moves.is_stop, depot_separation
+    return Shared(near.astype(np.int32), separation, np.full((moves.size, len(moves.types) or 1), np.inf), stops)
 
 
-def allocate(moves: Moves, lowered: Lowered, survey: Survey) -> Plan:
+def allocate(moves: Moves, lowered: Lowered, shared: Shared) -> Plan:
     size, constants, columns = moves.size, lowered.constants, lowered.columns
     tally = records(TALLY, 1).reshape(())
     link = LINK | {"reached": (np.int64, (columns,)), "latest": (float, (constants["LIMITS"],))}
@@ -217,7 +217,7 @@ def allocate(moves: Moves, lowered: Lowered, survey: Survey) -> Plan:
     slots = records(slot, size if moves.beginning else 2)
     slots["vehicle"] = -1
     return Plan(
-        survey,
+        shared,
         records(NODE, size),
         records(link, size),
         slots,

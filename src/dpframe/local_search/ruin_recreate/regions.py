@@ -1,4 +1,4 @@
-"""Dealing a solution's routes out into regions, which can be improved side by side."""
+"""Splitting a solution's routes into regions, which can be improved side by side."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.local_search.context import Context
-from dpframe.local_search.ruin_recreate.reinserter import Reinserter
+from dpframe.local_search.ruin_recreate.tasks import RuinKernels
 from dpframe.model.actions import action_to, begins, kind_of, node_of, way_of
 from dpframe.model.instance import Array
 
@@ -18,17 +18,17 @@ ROUTES_PER_ROOT = 0.47
 """However long its routes, a region has so many for the square root of the stops that it is meant to have."""
 
 
-class Share(NamedTuple):
+class Region(NamedTuple):
     actions: Array
-    outsiders: Array
+    unassigned: Array
     """The stops near it that are left out."""
     vehicles: Array
     """By type."""
 
     @property
     def stops(self) -> Array:
-        """In the order of an ``Assignment``."""
-        return np.concatenate([self.outsiders, node_of(self.actions)])
+        """In the order of a ``Subplan``."""
+        return np.concatenate([self.unassigned, node_of(self.actions)])
 
 
 def region_count(tour: Array, stops: float) -> int:
@@ -37,21 +37,22 @@ def region_count(tour: Array, stops: float) -> int:
     return max(1, 2 * min(round(len(tour) / stops / 2), by_routes))
 
 
-def deal(context: Context, reinserter: Reinserter, tour: Array, count: int, rng: np.random.Generator) -> list[Share]:
+def split_into_regions(
+    context: Context, kernels: RuinKernels, tour: Array, count: int, rng: np.random.Generator
+) -> list[Region]:
     moves, by_node, tour = context.moves, np.full(context.moves.size, -1), tour.astype(np.int32)
     by_node[node_of(tour)] = _regions(tour, count, context.between, rng) if count > 1 else 0
-    outsiders = moves.stops[by_node[moves.stops] < 0]
+    unassigned = moves.stops[by_node[moves.stops] < 0]
     if count == 1:
-        return [Share(tour, outsiders, reinserter.vehicles)]
+        return [Region(tour, unassigned, kernels.vehicles)]
     # A stop that is left out goes with its partner to the nearest region.
-    leaders, firsts = reinserter.leaders[outsiders], tour[begins(tour)]
+    leaders, firsts = kernels.leaders[unassigned], tour[begins(tour)]
     around = by_node[context.near[leaders]]
     nearest = around[np.arange(len(around)), (around >= 0).argmax(axis=1)]
     homes = np.where(nearest >= 0, nearest, (leaders + rng.integers(count)) % count)
-    fleets = _fleets(
-        reinserter.vehicles, np.array(moves.type_of)[kind_of(firsts)], by_node[node_of(firsts)], count, rng
-    )
-    return [*map(Share, _grouped(tour, by_node[node_of(tour)], count), _grouped(outsiders, homes, count), fleets)]
+    types = np.array(moves.type_of)[kind_of(firsts)]
+    fleets = _fleets(kernels.vehicles, types, by_node[node_of(firsts)], count, rng)
+    return [*map(Region, _grouped(tour, by_node[node_of(tour)], count), _grouped(unassigned, homes, count), fleets)]
 
 
 def _grouped(items: Array, groups: Array, count: int) -> list[Array]:
@@ -74,14 +75,13 @@ def _regions(tour: Array, count: int, between: Callable[[Array, Array], Array], 
         one, other = between(landmarks[:, None, None], samples[:, routes]).clip(max=1e30).sum(axis=1)
         routes, lower = routes[np.argsort(one - other, kind="stable")], parts // 2
         served = np.cumsum(sizes[routes]) - sizes[routes] / 2
-        middle = min(
-            max(int(np.searchsorted(served, served[-1] * lower / parts)), lower), len(routes) - (parts - lower)
-        )
+        middle = int(np.searchsorted(served, served[-1] * lower / parts))
+        middle = min(max(middle, lower), len(routes) - (parts - lower))
         waiting += [(routes[:middle], first, lower), (routes[middle:], first + lower, parts - lower)]
     return np.repeat(region, sizes)
 
 
-def turned(tour: Array, rng: np.random.Generator) -> Array:
+def randomly_reversed(tour: Array, rng: np.random.Generator) -> Array:
     """With half of its routes backwards. Their moves must be of the usual kinds."""
     starts = np.flatnonzero(begins(tour))
     sizes, places = np.diff(starts, append=len(tour)), np.arange(len(tour))

@@ -152,11 +152,11 @@ def slack_of(plain: Body, closing: Body, beginning: Body | None, arguments: Sequ
         function("capacity(tables, seen, state)", known, *moves[0].computing(limits), _returning(rooms)),
         function("unloaded(tables, seen, state, to)", known, *moves[0].computing(amounts), _returning(unloaded)),
         function(
-            "retreat(tables, seen, state, latest, node, to)",
+            "latest_before(tables, seen, state, latest, node, to)",
             known,
             "if to:",
-            *(f"    {line}" for line in _retreat(moves[0], limited, onward=True)),
-            *_retreat(moves[1], limited, onward=False),
+            *(f"    {line}" for line in _latest_before(moves[0], limited, onward=True)),
+            *_latest_before(moves[1], limited, onward=False),
         ),
         function("within(state, latest)", f"return {' & '.join([TRUE, *within])}"),
     ]
@@ -212,7 +212,7 @@ def _limited(moves: Sequence[_Move], cargo: set[str]) -> list[str]:
     return sorted(limited)
 
 
-def _retreat(move: _Move, limited: Sequence[str], *, onward: bool) -> list[str]:
+def _latest_before(move: _Move, limited: Sequence[str], *, onward: bool) -> list[str]:
     ceilings = list(move.ceilings)
     for place, name in enumerate(limited if onward else ()):
         ceilings += [Ceiling(rise, f"latest[{place}]") for rise in move.rises(move.results[name]) or ()]

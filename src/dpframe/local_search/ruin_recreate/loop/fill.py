@@ -5,7 +5,7 @@ from typing import Any
 
 from dpframe.local_search.ruin_recreate.loop.insert import insert
 from dpframe.local_search.ruin_recreate.loop.routes import begin_iteration, undo
-from dpframe.local_search.ruin_recreate.loop.update import whole_cost
+from dpframe.local_search.ruin_recreate.loop.update import plan_cost
 from dpframe.local_search.ruin_recreate.plan import OWNER, Plan, RuinParams
 from dpframe.model.instance import Array
 from dpframe.native import subroutine
@@ -17,16 +17,11 @@ def _put_in(tables: Any, plan: Plan, params: RuinParams, stop: int, cost: float)
     tally, node = plan.tally, plan.nodes[stop]
     served, missing = tally.served, tally.missing
     begin_iteration(tally)
-    insert(
-        tables,
-        plan,
-        params,
-        stop,
-        math.inf if params.distance_weight else node.penalty + plan.nodes[node.follower].penalty,
-    )
+    penalty = node.penalty + plan.nodes[node.follower].penalty
+    insert(tables, plan, params, stop, math.inf if params.distance_weight else penalty)
     change = tally.cost_change + tally.penalty_change
-    if tally.wary and tally.served > served:
-        change = whole_cost(tables, plan) - cost
+    if tally.coupled and tally.served > served:
+        change = plan_cost(tables, plan) - cost
     if tally.served > served and (tally.missing, change) < (missing, 0.0) and change < math.inf:
         return float(cost + change)
     undo(plan, served, missing)
@@ -35,8 +30,8 @@ def _put_in(tables: Any, plan: Plan, params: RuinParams, stop: int, cost: float)
 
 @subroutine
 def fill(tables: Any, plan: Plan, params: RuinParams, cost: float, stop: Array) -> float:
-    """Try each in the order of the assignment, first beside its neighbours if the params has any. Then try each in
-    every gap of the routes that have changed since its last turn, until none goes in or the work reaches the limit.
+    """Try each in the order of the subplan, first beside its neighbours if ``params`` count any. Then try each in every
+    gap of the routes that have changed since its last turn, until none goes in or the work reaches the limit.
 
     ``cost`` is that of the plan, and the new one is returned.
     """

@@ -20,7 +20,7 @@ def _at_least(rate: float, length: float) -> float:
 
 def _least_in_front(tables: Any, plan: Plan, stop: int, route: Any) -> Any:
     onward = _at_least(plan.lists[route.vehicle].rate, length_of(tables, plan, stop, route.head))
-    return plan.survey.first_costs[stop, route.vehicle] + onward - route.lead
+    return plan.shared.first_costs[stop, route.vehicle] + onward - route.first_move
 
 
 def _least_after(tables: Any, plan: Plan, stop: int, route: Any, earlier: int) -> Any:
@@ -40,7 +40,7 @@ def list_gaps(tables: Any, plan: Plan, params: RuinParams, stop: int) -> int:
     """Those beside its neighbours and at the ends of routes, the most promising first. Returns their number."""
     gaps, tally, count, ends = plan.gaps, plan.tally, 1, plan.tally.routes <= MOST_ENDS
     amounts = cargo_of(tables, plan, stop)
-    for other in plan.survey.near[stop, : params.neighbours]:
+    for other in plan.shared.near[stop, : params.neighbours]:
         slot = plan.rows[OWNER, other]
         if slot >= 0 and has_room(plan.slots[slot], amounts):
             route, before = plan.slots[slot], plan.links[other].before
@@ -49,11 +49,12 @@ def list_gaps(tables: Any, plan: Plan, params: RuinParams, stop: int) -> int:
                 count = _add(gaps, count, slot, before, _least_after(tables, plan, stop, route, before))
             elif not ends:
                 count = _add(gaps, count, slot, 0, _least_in_front(tables, plan, stop, route))
-    for slot in range(tally.slots if ends else 0):
-        route = plan.slots[slot]
-        if route.head and has_room(route, amounts):
-            count = _add(gaps, count, slot, 0, _least_in_front(tables, plan, stop, route))
-            count = _add(gaps, count, slot, route.tail, _least_after(tables, plan, stop, route, route.tail))
+    if ends:
+        for slot in range(tally.slots):
+            route = plan.slots[slot]
+            if route.head and has_room(route, amounts):
+                count = _add(gaps, count, slot, 0, _least_in_front(tables, plan, stop, route))
+                count = _add(gaps, count, slot, route.tail, _least_after(tables, plan, stop, route, route.tail))
     first, least = 0, math.inf
     for index in range(1, count):
         first, least = (index, gaps[index].least) if gaps[index].least < least else (first, least)

@@ -4,36 +4,28 @@ import math
 from typing import Any
 
 from dpframe.local_search.ruin_recreate.loop.gaps import list_all_gaps, list_gaps
-from dpframe.local_search.ruin_recreate.loop.places import Place, cheapest_place, detour, heeds
+from dpframe.local_search.ruin_recreate.loop.places import Place, cheapest_place, detour, takes_better
 from dpframe.local_search.ruin_recreate.loop.routes import attach, cost_after, next_in, take_out, way_on
-from dpframe.local_search.ruin_recreate.loop.update import LAST, reached, settle, step, whole_cost
-from dpframe.local_search.ruin_recreate.loop.vehicles import vary_new
-from dpframe.local_search.ruin_recreate.plan import ABSENT, DOOMED, OWNER, POSITION, TRIED, Plan, RuinParams
+from dpframe.local_search.ruin_recreate.loop.update import LAST, plan_cost, reached, step, update_route
+from dpframe.local_search.ruin_recreate.loop.vehicles import randomise_vehicle
+from dpframe.local_search.ruin_recreate.plan import ABSENT, FAILED, OWNER, POSITION, TRIED, Plan, RuinParams
 from dpframe.model.actions import DIRECT, begins, kind_of
 from dpframe.native import subroutine
 from dpframe.native.random import below
-from dpframe.tracing.lowered import (
-    DOMINANCE,
-    EXACT,
-    HAS_CALLS,
-    READS_COST,
-    ROUTES,
-    WAYS,
-    dominates,
-    load,
-    store,
-    within,
-)
+from dpframe.tracing import lowered
+from dpframe.tracing.lowered import EXACT, HAS_CALLS, ROUTES, WAYS, dominates, load, store, within
 
 
-def _is_doomed(plan: Plan, version: int, node: int, state: Any) -> bool:
-    if not DOMINANCE or plan.nodes[node].doomed != version:
+def _is_known_to_fail(plan: Plan, version: int, node: int, state: Any) -> bool:
+    if not lowered.DOMINANCE or plan.nodes[node].failed != version:
         return False
-    failed = load(plan.states[DOOMED, node])
-    return dominates(failed if READS_COST else state[:1] + failed[1:], state)
+    failed = load(plan.states[FAILED, node])
+    return dominates(failed if lowered.READS_COST else state[:1] + failed[1:], state)
 
 
-def _rejoin(tables: Any, plan: Plan, here: Place, state: Any, node: int, to: int, old: float, bound: float) -> float:
+def _added_downstream(
+    tables: Any, plan: Plan, here: Place, state: Any, node: int, to: int, old: float, bound: float
+) -> float:
     """What a change adds to a route's cost, given the state just after it; or anything not below ``bound``. ``old`` is
     what the state's cost would be at ``to`` without the change.
 
@@ -49,14 +41,14 @@ def _rejoin(tables: Any, plan: Plan, here: Place, state: Any, node: int, to: int
         # From the same state, the rest of the route goes as it did.
         if not to or state[0] - old >= bound or state[1:] == reached(plan, to)[1:]:
             return float(state[0] - old)
-        if _is_doomed(plan, route.version, to, state):
+        if _is_known_to_fail(plan, route.version, to, state):
             break
         store(plan.states[TRIED, to], state)
         node, to, old = to, plan.links[to].after, old + plan.links[to].onward
         way = way_on(plan, to)
     while noted != to:
-        store(plan.states[DOOMED, noted], load(plan.states[TRIED, noted]))
-        plan.nodes[noted].doomed, noted = route.version, plan.links[noted].after
+        store(plan.states[FAILED, noted], load(plan.states[TRIED, noted]))
+        plan.nodes[noted].failed, noted = route.version, plan.links[noted].after
     return math.inf
 
 
@@ -64,9 +56,7 @@ def _cost_beyond(plan: Plan, slot: int, node: int) -> Any:
     return reached(plan, node)[0] + cost_after(plan, plan.slots[slot], node)
 
 
-def _try_follower(
-    tables: Any, plan: Plan, distance_weight: float, state: Any, stop: int, here: Place, best: Place
-) -> Place:
+def _try_follower(tables: Any, plan: Plan, state: Any, stop: int, here: Place, best: Place) -> Place:
     """``state`` is after ``stop`` at the place ``here``. Try its follower in each later gap."""
     slot, second, node, way = here.slot, plan.nodes[stop].follower, stop, here.next_way
     to, position = next_in(plan, plan.slots[slot], here.earlier), plan.rows[POSITION]
@@ -76,18 +66,10 @@ def _try_follower(
         position[second] = position[node] + 1
         feasible, after = step(tables, plan, slot, state, node, second, DIRECT)
         if feasible:
-            added = here.added + detour(tables, plan, distance_weight, node, second, to)
-            added += _rejoin(
-                tables,
-                plan,
-                Place(0.0, slot, here.earlier, here.way, way, 0),
-                after,
-                second,
-                to,
-                old,
-                best.added - added,
-            )
-            if added < best.added and heeds(plan):
+            added = here.added + detour(tables, plan, node, second, to)
+            onward = Place(0.0, slot, here.earlier, here.way, way, 0)
+            added += _added_downstream(tables, plan, onward, after, second, to, old, best.added - added)
+            if added < best.added and takes_better(plan):
                 best = Place(added, slot, here.earlier, here.way, here.next_way, node)
         position[second] = LAST
         if not to:
@@ -101,7 +83,7 @@ def _try_follower(
 
 def _may_take(plan: Plan, stop: int, vehicle: int, bound: float) -> bool:
     """Whether a vehicle is idle, and a new route with it may cost less than ``bound``."""
-    hopeless = plan.survey.first_costs[stop, vehicle] >= bound and plan.lists[vehicle].end_rate >= 0
+    hopeless = plan.shared.first_costs[stop, vehicle] >= bound and plan.lists[vehicle].end_rate >= 0
     return bool(plan.lists[vehicle].idle > 0 and not hopeless)
 
 
@@ -111,11 +93,11 @@ def _may_begin(plan: Plan, slot: int, stop: int, way: int, bound: float) -> bool
     return bool(vehicle == own) if own >= 0 else _may_take(plan, stop, vehicle, bound)
 
 
-def _try_gap(tables: Any, plan: Plan, distance_weight: float, stop: int, slot: int, earlier: int, best: Place) -> Place:
+def _try_gap(tables: Any, plan: Plan, stop: int, slot: int, earlier: int, best: Place) -> Place:
     """Try a stop after ``earlier``, or first in its route, by each kind of move."""
     nodes, rows, front = plan.nodes, plan.rows, ROUTES and earlier == 0
     later, second = next_in(plan, plan.slots[slot], earlier), nodes[stop].follower
-    old_way, slanted = plan.links[later].way, detour(tables, plan, distance_weight, earlier, stop, later)
+    old_way, detoured = plan.links[later].way, detour(tables, plan, earlier, stop, later)
     rows[OWNER, stop], rows[POSITION, stop] = slot, rows[POSITION, earlier] + 1
     calls = plan.tally.calls if HAS_CALLS else 0
     call = plan.lists[below(calls) if calls > 1 else 0].call
@@ -127,18 +109,21 @@ def _try_gap(tables: Any, plan: Plan, distance_weight: float, stop: int, slot: i
             continue
         plan.tally.work += 1
         feasible, state = step(tables, plan, slot, reached(plan, earlier), earlier, stop, way)
+        if not feasible:
+            continue
         # Next to a place, the move to the next stop may gain or lose a call, as to reload.
-        for turn in range(feasible * (1 + (HAS_CALLS and later != 0 and (way != DIRECT or old_way != DIRECT)))):
+        beside_call = HAS_CALLS and later != 0 and (way != DIRECT or old_way != DIRECT)
+        for turn in range(2 if beside_call else 1):
             next_way = old_way if HAS_CALLS and not front else DIRECT
             if turn:
                 next_way = call if next_way == DIRECT else DIRECT
-            here = Place(slanted, slot, earlier, way, next_way, 0)
+            here = Place(detoured, slot, earlier, way, next_way, 0)
             if second:
-                best = _try_follower(tables, plan, distance_weight, state, stop, here, best)
+                best = _try_follower(tables, plan, state, stop, here, best)
                 continue
             old = _cost_beyond(plan, slot, earlier)
-            added = slanted + _rejoin(tables, plan, here, state, stop, later, old, best.added - slanted)
-            if added < best.added and heeds(plan):
+            added = detoured + _added_downstream(tables, plan, here, state, stop, later, old, best.added - detoured)
+            if added < best.added and takes_better(plan):
                 best = Place(added, slot, earlier, way, next_way, 0)
     return best
 
@@ -183,7 +168,7 @@ def _cheapest(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: flo
                 continue
         if not earlier or plan.nodes[earlier].tried != stamp:
             plan.nodes[earlier].tried = stamp
-            best = _try_gap(tables, plan, params.distance_weight, stop, slot, earlier, best)
+            best = _try_gap(tables, plan, stop, slot, earlier, best)
     for node in (stop, plan.nodes[stop].follower or stop):
         plan.rows[OWNER, node] = plan.rows[ABSENT, node]
     return in_use, best
@@ -198,14 +183,14 @@ def insert(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: float)
             plan.links[plan.links[stop].after].way = place.next_way
         if follower:
             attach(tables, plan, place.slot, place.second_earlier, follower, DIRECT)
-        settle(tables, plan, place.slot, place.earlier, plan.links[follower or stop].after, params.distance_weight)
+        update_route(tables, plan, place.slot, place.earlier, plan.links[follower or stop].after)
         if plan.tally.types > 1 and plan.slots[place.slot].size == 1 + (follower != 0) and not params.fills:
-            vary_new(tables, plan, place.slot, params.distance_weight)
+            randomise_vehicle(tables, plan, place.slot)
         # A plugin may count its vehicles itself, which shows only when all routes are taken together.
-        if plan.tally.routes <= plan.tally.most_routes or whole_cost(tables, plan) < math.inf:
+        if plan.tally.routes <= plan.tally.most_routes or plan_cost(tables, plan) < math.inf:
             plan.tally.most_routes = max(plan.tally.most_routes, plan.tally.routes)
             return
         plan.tally.full = True
         take_out(tables, plan, stop)
-        settle(tables, plan, place.slot, 0, 0, params.distance_weight)
+        update_route(tables, plan, place.slot, 0, 0)
         place = in_use

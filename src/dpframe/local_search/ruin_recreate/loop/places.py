@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from dpframe.local_search.ruin_recreate.loop.routes import cargo_of, has_room
-from dpframe.local_search.ruin_recreate.loop.update import apart, reached, step
+from dpframe.local_search.ruin_recreate.loop.update import reached, separation_of, step
 from dpframe.local_search.ruin_recreate.plan import MOST_ENDS, OTHER_ENDS, OWNER, Plan, RuinParams
 from dpframe.model.actions import DIRECT
 from dpframe.native import subroutine
@@ -17,7 +17,7 @@ BLINK = 0.01
 
 class Place(NamedTuple):
     added: float
-    """To the cost, with the distance_weight."""
+    """To the cost, with the weighted detour."""
     slot: int
     earlier: int
     """The stop before the new one, or 0."""
@@ -28,8 +28,8 @@ class Place(NamedTuple):
     """The stop before its follower."""
 
 
-def heeds(plan: Plan) -> bool:
-    """Whether a better place is taken."""
+def takes_better(plan: Plan) -> bool:
+    """Now and then the search blinks, and overlooks a better place."""
     return bool(uniform() > BLINK or plan.tally.everywhere)
 
 
@@ -38,11 +38,11 @@ def is_untried(plan: Plan, route: Any, stop: int, amounts: tuple[float, ...]) ->
     return bool(route.head != 0 and route.touched > plan.nodes[stop].pooled and has_room(route, amounts))
 
 
-def detour(tables: Any, plan: Plan, distance_weight: float, earlier: int, stop: int, later: int) -> Any:
-    if not distance_weight:
+def detour(tables: Any, plan: Plan, earlier: int, stop: int, later: int) -> Any:
+    if not plan.tally.distance_weight:
         return 0.0
-    longer = apart(tables, plan, earlier, stop) + apart(tables, plan, stop, later)
-    return distance_weight * (longer - apart(tables, plan, earlier, later))
+    longer = separation_of(tables, plan, earlier, stop) + separation_of(tables, plan, stop, later)
+    return plan.tally.distance_weight * (longer - separation_of(tables, plan, earlier, later))
 
 
 def _added(tables: Any, plan: Plan, stop: int, earlier: int, later: int, way: int, old: float) -> Any:
@@ -59,7 +59,7 @@ def _list_places(tables: Any, plan: Plan, params: RuinParams, stop: int) -> tupl
     gaps, tally, amounts, owner = plan.gaps, plan.tally, cargo_of(tables, plan, stop), plan.rows[OWNER]
     count = fronts = 0
     # Each is written, and then counted if it suits, since a branch would be mispredicted.
-    for other in plan.survey.near[stop, : params.neighbours]:
+    for other in plan.shared.near[stop, : params.neighbours]:
         slot, before = owner[other], plan.links[other].before
         suits = (slot >= 0) & has_room(plan.slots[max(slot, 0)], amounts)
         gaps[count].earlier, gaps[count + 1].earlier, gaps[fronts].slot = other, before, slot
@@ -101,14 +101,14 @@ def cheapest_place(tables: Any, plan: Plan, params: RuinParams, stop: int, bound
     for gap in plan.gaps[:count]:
         link = plan.links[gap.earlier]
         added = _added(tables, plan, stop, gap.earlier, link.after, DIRECT, link.onward)
-        added += detour(tables, plan, params.distance_weight, gap.earlier, stop, link.after)
+        added += detour(tables, plan, gap.earlier, stop, link.after)
         least, chosen = (added, gap.earlier) if (added < least) & (gap.earlier != blinked) else (least, chosen)
     best = Place(least, plan.rows[OWNER, chosen] if chosen else -1, chosen, DIRECT, DIRECT, 0)
     for gap in plan.gaps[:fronts]:
         route = plan.slots[gap.slot]
         way = plan.lists[route.vehicle].first_way
-        added = _added(tables, plan, stop, 0, route.head, way, route.lead)
-        added += detour(tables, plan, params.distance_weight, 0, stop, route.head)
-        if added < best.added and heeds(plan):
+        added = _added(tables, plan, stop, 0, route.head, way, route.first_move)
+        added += detour(tables, plan, 0, stop, route.head)
+        if added < best.added and takes_better(plan):
             best = Place(added, gap.slot, 0, way, DIRECT, 0)
     return best

@@ -40,7 +40,7 @@ def next_in(plan: Plan, route: Any, node: int) -> Any:
 
 
 def cost_after(plan: Plan, route: Any, node: int) -> Any:
-    return plan.links[node].onward if node else route.lead
+    return plan.links[node].onward if node else route.first_move
 
 
 def way_on(plan: Plan, to: int) -> Any:
@@ -50,7 +50,7 @@ def way_on(plan: Plan, to: int) -> Any:
 
 def begin_iteration(tally: Any) -> None:
     tally.pooled = tally.touched = tally.kept = tally.full = 0
-    tally.cost_change = tally.penalty_change = tally.distance_weight_change = tally.need_change = 0.0
+    tally.cost_change = tally.penalty_change = tally.distance_change = tally.need_change = 0.0
     tally.iteration, tally.work = tally.iteration + 1, tally.work + ITERATION_WORK
 
 
@@ -124,7 +124,7 @@ def _join(plan: Plan, route: Any, earlier: int, later: int) -> None:
 
 
 def attach(tables: Any, plan: Plan, slot: int, earlier: int, stop: int, way: int) -> None:
-    """Link a stop in after ``earlier``, or first if that is 0. The route must be settled afterwards."""
+    """Link a stop in after ``earlier``, or first if that is 0. The route must be updated afterwards."""
     touch(plan, slot)
     route, link = plan.slots[slot], keep(plan, stop)
     _join(plan, route, stop, next_in(plan, route, earlier))
@@ -137,7 +137,7 @@ def attach(tables: Any, plan: Plan, slot: int, earlier: int, stop: int, way: int
 
 @subroutine
 def take_out(tables: Any, plan: Plan, stop: int) -> None:
-    """Move a stop and its partner to the pool. The route must be settled afterwards."""
+    """Move a stop and its partner to the pool. The route must be updated afterwards."""
     node = plan.lists[plan.tally.pooled].pool = plan.nodes[stop].leader
     plan.tally.pooled += 1
     while node:

@@ -4,18 +4,19 @@ import math
 from typing import Any
 
 from dpframe.local_search.ruin_recreate.loop.routes import take_out
-from dpframe.local_search.ruin_recreate.loop.update import settle
-from dpframe.local_search.ruin_recreate.plan import OWNER, Plan, RuinParams
+from dpframe.local_search.ruin_recreate.loop.update import update_route
+from dpframe.local_search.ruin_recreate.plan import OWNER, Plan
 from dpframe.native.random import below, uniform
 
-LONGEST_STRING = 10
+REMOVALS, LONGEST_STRING = 10, 10
+"""The mean number of stops that an iteration takes out, and the most from one route."""
 SPLIT, SPLIT_ENDS = 0.5, 0.1
 """How often a string keeps some stops in its middle, and how readily that middle ends."""
 MOST_MISSING = 24
 """Missing stops that one iteration tries."""
 
 
-def _take_string(tables: Any, plan: Plan, stop: int, longest: float, distance_weight: float) -> None:
+def _take_string(tables: Any, plan: Plan, stop: int, longest: float) -> None:
     links, slot = plan.links, plan.rows[OWNER, stop]
     route = plan.slots[slot]
     taken, kept = min(int(1 + uniform() * min(route.size, longest)), route.size), 0
@@ -30,14 +31,16 @@ def _take_string(tables: Any, plan: Plan, stop: int, longest: float, distance_we
         stop = links[stop].before or stop
     middle, cut = 1 + below(taken - 1), links[stop].before
     for place in range(taken):
-        for _ in range(kept * (place == middle)):
-            stop = links[stop].after
+        if place == middle:
+            for _ in range(kept):
+                stop = links[stop].after
         plan.lists[place].string, stop = stop, links[stop].after
     for each in plan.lists[:taken]:
         if plan.rows[OWNER, each.string] >= 0:
             take_out(tables, plan, each.string)
     route.cut = cut
-    settle(tables, plan, slot, 0 if plan.tally.pairs else cut, 0 if plan.tally.pairs else stop, distance_weight)
+    start, through = (0, 0) if plan.tally.pairs else (cut, stop)
+    update_route(tables, plan, slot, start, through)
 
 
 def _offer(plan: Plan, node: int) -> None:
@@ -48,37 +51,40 @@ def _offer(plan: Plan, node: int) -> None:
         tally.pooled += 1
 
 
-def _gather_outsiders(plan: Plan, centre: int, params: RuinParams) -> None:
+def _gather_unassigned(plan: Plan, centre: int) -> None:
     """Required stops from anywhere, and optional ones around ``centre`` and around another stop."""
     tally, start = plan.tally, below(plan.tally.stops)
-    for index in range(tally.stops if tally.missing else 0):
-        stop = plan.lists[(start + index) % tally.stops].stop
-        if plan.nodes[stop].penalty == math.inf and tally.pooled < MOST_MISSING:
-            _offer(plan, stop)
-    for turn in range(2 * (tally.served + tally.missing < tally.stops)):
-        around, wanted = plan.lists[start].stop if turn else centre, tally.pooled + 1 + below(int(params.removals))
-        for index in range(-1, plan.survey.near.shape[1]):
+    if tally.missing:
+        for index in range(tally.stops):
+            stop = plan.lists[(start + index) % tally.stops].stop
+            if plan.nodes[stop].penalty == math.inf and tally.pooled < MOST_MISSING:
+                _offer(plan, stop)
+    if tally.served + tally.missing == tally.stops:
+        return
+    for around in (centre, plan.lists[start].stop):
+        wanted = tally.pooled + 1 + below(REMOVALS)
+        for index in range(-1, plan.shared.near.shape[1]):
             if tally.pooled < wanted:
-                _offer(plan, plan.survey.near[around, index] if index >= 0 else around)
+                _offer(plan, plan.shared.near[around, index] if index >= 0 else around)
 
 
-def ruin(tables: Any, plan: Plan, params: RuinParams) -> None:
+def ruin(tables: Any, plan: Plan) -> None:
     """Fill the pool: strings of stops from the routes around one stop, and stops that were left out."""
     tally, centre = plan.tally, plan.lists[below(plan.tally.stops)].stop
-    _gather_outsiders(plan, centre, params)
+    _gather_unassigned(plan, centre)
     if tally.missing and tally.pooled and uniform() < 0.5:
         centre = plan.lists[below(tally.pooled)].pool
     longest = min(LONGEST_STRING, tally.served / max(tally.routes, 1))
-    strings = int(1 + uniform() * max(4 * params.removals / (1 + longest) - 1, 1))
+    strings = int(1 + uniform() * max(4 * REMOVALS / (1 + longest) - 1, 1))
     # Each string comes from another route, unless there are too few.
     for sweep in range(2 if tally.routes < strings else 1):
-        for index in range(-1, plan.survey.near.shape[1]):
+        for index in range(-1, plan.shared.near.shape[1]):
             if not strings:
                 return
-            stop = plan.survey.near[centre, index] if index >= 0 else centre
+            stop = plan.shared.near[centre, index] if index >= 0 else centre
             slot = plan.rows[OWNER, stop]
             if slot >= 0 and (sweep or plan.slots[slot].touched != tally.iteration):
-                _take_string(tables, plan, stop, longest, params.distance_weight)
+                _take_string(tables, plan, stop, longest)
                 strings -= 1
 
 
@@ -91,7 +97,7 @@ def order_pool(plan: Plan) -> None:
         if rule < 0.35:
             key = -(1 + 0.5 * key) * (plan.nodes[stop].penalty if optional else plan.nodes[stop].absences)
         elif rule < 0.65:
-            key = plan.survey.stops[stop].remoteness * (-1.0 if rule < 0.55 else 1.0)
+            key = plan.shared.stops[stop].depot_separation * (-1.0 if rule < 0.55 else 1.0)
         while place and (plan.nodes[lists[place - 1].pool].penalty < math.inf, lists[place - 1].key) > (optional, key):
             lists[place].pool, lists[place].key, place = lists[place - 1].pool, lists[place - 1].key, place - 1
         lists[place].pool, lists[place].key = stop, key

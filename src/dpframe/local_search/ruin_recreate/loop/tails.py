@@ -1,10 +1,10 @@
-"""Swapping the tails of two ruined routes, which moves more stops at once than insertion could."""
+"""2-opt*: swapping the tails of two ruined routes, which moves more stops at once than insertion could."""
 
 import math
 from typing import Any
 
 from dpframe.local_search.ruin_recreate.loop.routes import swap_tails
-from dpframe.local_search.ruin_recreate.loop.update import cost_along, settle
+from dpframe.local_search.ruin_recreate.loop.update import cost_along, update_route
 from dpframe.local_search.ruin_recreate.plan import OWNER, Plan
 from dpframe.native.random import below
 
@@ -19,7 +19,7 @@ def _can_go_on(tables: Any, plan: Plan, slot: int, other: int) -> bool:
     return cost_along(tables, plan, plan.slots[slot].vehicle, (slot, other), cuts, math.inf) < math.inf
 
 
-def cross(tables: Any, plan: Plan, distance_weight: float) -> None:
+def two_opt_star(tables: Any, plan: Plan) -> None:
     """Swap the tails of the first two routes that allow it, at the places where their strings were."""
     count, start = plan.tally.touched, below(plan.tally.touched)
     for index in range(count * (count - 1)):
@@ -32,6 +32,6 @@ def cross(tables: Any, plan: Plan, distance_weight: float) -> None:
             continue
         if _can_go_on(tables, plan, one, other) and _can_go_on(tables, plan, other, one):
             swap_tails(tables, plan, (one, other), (cut, other_cut))
-            settle(tables, plan, one, cut, 0, distance_weight)
-            settle(tables, plan, other, other_cut, 0, distance_weight)
+            update_route(tables, plan, one, cut, 0)
+            update_route(tables, plan, other, other_cut, 0)
             return

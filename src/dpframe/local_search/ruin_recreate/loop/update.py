@@ -16,19 +16,8 @@ from dpframe.local_search.ruin_recreate.loop.routes import (
 from dpframe.local_search.ruin_recreate.plan import ABSENT, FAR, OWNER, POSITION, SCRATCH, SPACING, TOUR, Plan
 from dpframe.model.actions import action_to, kind_of
 from dpframe.native import subroutine
-from dpframe.tracing.lowered import (
-    CARGOES,
-    EXACT,
-    LIMITS,
-    LOCAL,
-    advance,
-    capacity,
-    length,
-    load,
-    retreat,
-    store,
-    unloaded,
-)
+from dpframe.tracing import lowered
+from dpframe.tracing.lowered import CARGOES, EXACT, LIMITS, LOCAL, advance, latest_before, load, store, unloaded
 
 LAST = 2**30
 """A position after all others."""
@@ -51,23 +40,26 @@ def step(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, way
 
 
 def length_of(tables: Any, plan: Plan, node: int, to: int) -> float:
-    return min(max(float(length(tables, seen_in(plan, 0, 0), node, to)), 0.0), FAR)
+    return min(max(float(lowered.length(tables, seen_in(plan, 0, 0), node, to)), 0.0), FAR)
 
 
-def apart(tables: Any, plan: Plan, node: int, to: int) -> Any:
-    separation = plan.survey.separation
+def separation_of(tables: Any, plan: Plan, node: int, to: int) -> Any:
+    separation = plan.shared.separation
     return min(separation[node, to], FAR) if len(separation) else length_of(tables, plan, node, to)
 
 
-def _lowered(rate: float, cost: float, length: float) -> float:
-    return (cost / length if length else -math.inf) if cost < (rate * length if length else 0.0) else rate
+def _lower_rate(rate: float, cost: float, length: float) -> float:
+    """The least cost for each unit of length, once this move has been seen too."""
+    if not length:
+        return -math.inf if cost < 0 else rate
+    return cost / length if cost < rate * length else rate
 
 
 def _learn_rate(tables: Any, plan: Plan, vehicle: Any, node: int, to: int, cost: float) -> None:
     if not to:
-        vehicle.end_rate = _lowered(vehicle.end_rate, cost, length_of(tables, plan, node, vehicle.end))
+        vehicle.end_rate = _lower_rate(vehicle.end_rate, cost, length_of(tables, plan, node, vehicle.end))
     elif node:
-        vehicle.rate = _lowered(vehicle.rate, cost, length_of(tables, plan, node, to))
+        vehicle.rate = _lower_rate(vehicle.rate, cost, length_of(tables, plan, node, to))
 
 
 def _set_cost(plan: Plan, route: Any, node: int, cost: float) -> None:
@@ -78,11 +70,11 @@ def _set_cost(plan: Plan, route: Any, node: int, cost: float) -> None:
     if node:
         plan.links[node].onward = cost
     else:
-        route.lead = cost
+        route.first_move = cost
 
 
 def _fits(tables: Any, plan: Plan, route: Any) -> bool:
-    limits, fits = capacity(tables, seen_in(plan, 0, 0), reached(plan, route.head)), True
+    limits, fits = lowered.capacity(tables, seen_in(plan, 0, 0), reached(plan, route.head)), True
     for unit in range(CARGOES):
         route.room[unit] += limits[unit] - route.capacity[unit]
         route.capacity[unit] = limits[unit]
@@ -94,7 +86,7 @@ def _forwards(tables: Any, plan: Plan, slot: int, start: int, through: int) -> t
     """Returns the first stop at which the route fails, or 0, and the last stop that it has looked at."""
     route, position, node = plan.slots[slot], plan.rows[POSITION], start
     to = later = next_in(plan, route, start)
-    while later and not LOCAL:
+    while not LOCAL and later:
         link = keep(plan, later)
         position[later], later = position[link.before] + SPACING, link.after
     vehicle = plan.lists[plan.lists[kind_of(plan.links[route.head].way)].vehicle]
@@ -122,7 +114,8 @@ def _backwards(tables: Any, plan: Plan, node: int, start: int) -> None:
     while node:
         plan.tally.work += 1
         link, seen = plan.links[node], seen_in(plan, 0, 0)
-        latest, same = retreat(tables, seen, reached(plan, node), plan.links[link.after].latest, node, link.after), True
+        following, same = plan.links[link.after].latest, True
+        latest = latest_before(tables, seen, reached(plan, node), following, node, link.after)
         for index in range(LIMITS):
             same &= latest[index] == link.latest[index]
         passed |= node == start
@@ -135,15 +128,15 @@ def _backwards(tables: Any, plan: Plan, node: int, start: int) -> None:
 
 
 def _span(tables: Any, plan: Plan, route: Any) -> Any:
-    node, span = route.head, apart(tables, plan, 0, route.head)
+    node, span = route.head, separation_of(tables, plan, 0, route.head)
     while node:
         plan.tally.work += 1
-        node, span = plan.links[node].after, span + apart(tables, plan, node, plan.links[node].after)
+        node, span = plan.links[node].after, span + separation_of(tables, plan, node, plan.links[node].after)
     return span
 
 
 @subroutine
-def settle(tables: Any, plan: Plan, slot: int, start: int, through: int, distance_weight: float) -> None:
+def update_route(tables: Any, plan: Plan, slot: int, start: int, through: int) -> None:
     """Bring a saved route and the tally up to date. It has changed between the saved stop ``start`` and the stop
     ``through``, either of which may be 0 for an end of the route.
 
@@ -160,12 +153,10 @@ def settle(tables: Any, plan: Plan, slot: int, start: int, through: int, distanc
         start = through = 0
     if not route.head:
         _set_cost(plan, route, 0, 0.0)
-    if distance_weight:
+    if tally.distance_weight:
         span = _span(tables, plan, route)
-        tally.distance_weight_change, route.span = (
-            tally.distance_weight_change + distance_weight * (span - route.span),
-            span,
-        )
+        tally.distance_change += tally.distance_weight * (span - route.span)
+        route.span = span
     vehicle = plan.lists[kind_of(plan.links[route.head].way)].vehicle if route.head else -1
     if vehicle != route.vehicle:
         change_vehicle(plan, route.vehicle, vehicle)
@@ -185,15 +176,16 @@ def write_tour(plan: Plan) -> None:
 
 
 @subroutine
-def whole_cost(tables: Any, plan: Plan) -> float:
+def plan_cost(tables: Any, plan: Plan) -> float:
     """Write the tour, and have the hooks judge its routes together: the cost with penalties, or inf.
 
     Those that the call began with are taken off, since the cost would be lost beside huge ones."""
     write_tour(plan)
     tally, penalty = plan.tally, 0.0
-    for each in plan.lists[: tally.stops * (tally.length + tally.missing < tally.stops)]:
-        if plan.rows[OWNER, each.stop] < 0 and plan.nodes[each.stop].penalty < math.inf:
-            penalty += plan.nodes[each.stop].penalty
+    if tally.length + tally.missing < tally.stops:
+        for each in plan.lists[: tally.stops]:
+            if plan.rows[OWNER, each.stop] < 0 and plan.nodes[each.stop].penalty < math.inf:
+                penalty += plan.nodes[each.stop].penalty
     tour, tally.work = plan.rows[TOUR, : tally.length], tally.work + tally.length // 2
     cost = replay(tables, tour, plan.rows[ABSENT], plan.rows[SCRATCH:], plan.control, plan.progress)
     return float((penalty - tally.first_penalty) + cost)

@@ -4,16 +4,16 @@ import math
 from typing import Any
 
 from dpframe.local_search.ruin_recreate.loop.routes import keep, take_out, touch
-from dpframe.local_search.ruin_recreate.loop.update import cost_along, settle
-from dpframe.local_search.ruin_recreate.plan import Plan, RuinParams
+from dpframe.local_search.ruin_recreate.loop.update import cost_along, update_route
+from dpframe.local_search.ruin_recreate.plan import Plan
 from dpframe.native import subroutine
 from dpframe.native.random import below, uniform
 from dpframe.tracing.lowered import CARGOES, LIMITS
 
-VARY_NEW = 0.5
+RANDOM_VEHICLE = 0.5
 """How often a new route gets any vehicle that suits its first stop. The cheapest for that stop is seldom large."""
-DISSOLVE, LONGEST_DISSOLVED = 0.6, 30
-"""How often another route is emptied along with an exchange, and the most stops that it may have."""
+EMPTY_ANOTHER, LONGEST_EMPTIED = 0.6, 30
+"""How often another route is emptied along with a swap of vehicles, and the most stops that it may have."""
 
 
 def _cost_with(tables: Any, plan: Plan, slot: int, vehicle: int, bound: float) -> float:
@@ -22,20 +22,20 @@ def _cost_with(tables: Any, plan: Plan, slot: int, vehicle: int, bound: float) -
 
 
 @subroutine
-def _assign(tables: Any, plan: Plan, slot: int, vehicle: int, distance_weight: float) -> None:
+def _assign(tables: Any, plan: Plan, slot: int, vehicle: int) -> None:
     touch(plan, slot)
     keep(plan, plan.slots[slot].head).way = plan.lists[vehicle].first_way
-    settle(tables, plan, slot, 0, 0, distance_weight)
+    update_route(tables, plan, slot, 0, 0)
 
 
-def vary_new(tables: Any, plan: Plan, slot: int, distance_weight: float) -> None:
+def randomise_vehicle(tables: Any, plan: Plan, slot: int) -> None:
     vehicle = below(plan.tally.types)
-    wanted = uniform() < VARY_NEW and plan.lists[vehicle].idle > 0
+    wanted = uniform() < RANDOM_VEHICLE and plan.lists[vehicle].idle > 0
     if wanted and _cost_with(tables, plan, slot, vehicle, math.inf) < math.inf:
-        _assign(tables, plan, slot, vehicle, distance_weight)
+        _assign(tables, plan, slot, vehicle)
 
 
-def _holder(plan: Plan, vehicle: int) -> int:
+def _route_with(plan: Plan, vehicle: int) -> int:
     """The slot of a route with that type, or -1: one that has been ruined if there is any, else one by chance."""
     for change in plan.lists[: plan.tally.touched]:
         if plan.slots[change.touched].vehicle == vehicle:
@@ -47,17 +47,20 @@ def _holder(plan: Plan, vehicle: int) -> int:
     return -1
 
 
-def _dissolve(tables: Any, plan: Plan, kept: int, distance_weight: float) -> None:
+def _empty(tables: Any, plan: Plan, slot: int) -> None:
+    while plan.slots[slot].head:
+        take_out(tables, plan, plan.slots[slot].tail)
+    update_route(tables, plan, slot, 0, 0)
+
+
+def _empty_another(tables: Any, plan: Plan, kept: int) -> None:
     """Empty another ruined route, so that a larger vehicle may take the place of two."""
     slot = plan.lists[below(plan.tally.touched)].touched
-    route = plan.slots[slot]
-    if slot != kept and route.size <= LONGEST_DISSOLVED:
-        while route.head:
-            take_out(tables, plan, route.tail)
-        settle(tables, plan, slot, 0, 0, distance_weight)
+    if slot != kept and plan.slots[slot].size <= LONGEST_EMPTIED:
+        _empty(tables, plan, slot)
 
 
-def squeeze(tables: Any, plan: Plan, distance_weight: float) -> bool:
+def remove_route(tables: Any, plan: Plan) -> bool:
     """Empty the lightest route and forbid another, if the rest have room for its cargo. Returns whether they have."""
     tally, lightest = plan.tally, 0
     if LIMITS or not CARGOES or tally.routes < 2:
@@ -71,38 +74,36 @@ def squeeze(tables: Any, plan: Plan, distance_weight: float) -> bool:
             room += each.room[unit]
         if room < route.capacity[unit]:
             return False
-    while route.head:
-        take_out(tables, plan, route.tail)
-    settle(tables, plan, lightest, 0, 0, distance_weight)
+    _empty(tables, plan, lightest)
     tally.route_limit = tally.routes
     return True
 
 
-def exchange(tables: Any, plan: Plan, params: RuinParams) -> None:
+def swap_vehicle(tables: Any, plan: Plan) -> None:
     """Give a ruined route any other type: an idle vehicle, or another route's. What no longer fits joins the pool."""
     slot = plan.lists[below(plan.tally.touched)].touched
     old = plan.slots[slot].vehicle
     if old < 0 or not plan.tally.touched:
         return
-    if uniform() < DISSOLVE:
-        _dissolve(tables, plan, slot, params.distance_weight)
+    if uniform() < EMPTY_ANOTHER:
+        _empty_another(tables, plan, slot)
     new = (old + 1 + below(plan.tally.types - 1)) % plan.tally.types
     if plan.lists[new].idle <= 0:
-        other = _holder(plan, new)
+        other = _route_with(plan, new)
         if other < 0:
             return
-        _assign(tables, plan, other, old, params.distance_weight)
-    _assign(tables, plan, slot, new, params.distance_weight)
+        _assign(tables, plan, other, old)
+    _assign(tables, plan, slot, new)
 
 
-def refit(tables: Any, plan: Plan, distance_weight: float) -> None:
+def choose_cheapest_vehicles(tables: Any, plan: Plan) -> None:
     """Give each changed route the cheapest idle vehicle that can drive it."""
     for change in plan.lists[: plan.tally.touched]:
         route, best = plan.slots[change.touched], -1
         least = route.cost
-        for vehicle in range(plan.tally.types if route.head else 0):
-            if vehicle != route.vehicle and plan.lists[vehicle].idle > 0:
+        for vehicle in range(plan.tally.types):
+            if route.head and vehicle != route.vehicle and plan.lists[vehicle].idle > 0:
                 cost = _cost_with(tables, plan, change.touched, vehicle, least)
                 best, least = (vehicle, cost) if cost < least else (best, least)
         if best >= 0:
-            _assign(tables, plan, change.touched, best, distance_weight)
+            _assign(tables, plan, change.touched, best)

@@ -1,0 +1,116 @@
+"""One call of the kernel of ruin and recreate, as a task for any thread or process."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from dpframe.local_search.context import Context
+from dpframe.local_search.ruin_recreate.loop.anneal import anneal
+from dpframe.local_search.ruin_recreate.loop.pairs import classify_stops
+from dpframe.local_search.ruin_recreate.plan import BEST, TALLY, TOUR, RuinParams, Subplan, allocate, allocate_shared
+from dpframe.model.formula import LARGE
+from dpframe.model.hooks import Model
+from dpframe.model.instance import Array
+from dpframe.model.scoring import Score
+from dpframe.native import pack
+from dpframe.runtime.budget import Budget
+from dpframe.runtime.team import Spares
+from dpframe.tracing.lowering import lower
+from dpframe.tracing.queries import raise_fault
+
+MOVES_PER_STATE, EXACT_MOVES_PER_STATE = 40, 80
+"""The work that takes as long as one state of a pass."""
+
+
+@attrs.frozen(eq=False)
+class RuinResult:
+    """Where a run of iterations ended, and the best plan on its way."""
+
+    last: Array
+    best: Array
+    states: int
+    """Those of a pass that would take as long."""
+    last_gain: float
+    best_gain: float
+    """How much less each costs than the plan that the run began with."""
+    absences: Array
+    """As in the subplan, counted up."""
+    coupled: bool
+    """Whether the routes turned out to depend on each other. Unless that was known, neither plan can be trusted."""
+
+
+def _narrowed(table: Any) -> Any:
+    """Reinsertion reads a matrix all over, and waits less for one of half the size."""
+    matrix = isinstance(table, np.ndarray) and table.dtype == np.int64 and table.ndim == 2 and len(table) <= LARGE
+    return table.astype(np.int32) if matrix and -(2**31) <= table.min() <= table.max() < 2**31 else table
+
+
+class RuinKernels:
+    """Takes a few stops out of a plan and puts each back where it adds least. Several threads may use it at once."""
+
+    def __init__(self, context: Context) -> None:
+        problem, near = context.problem, context.near
+        if context.large:
+            separation, depot_separation = (
+                np.zeros((0, 0), np.float32),
+                context.between(np.array(0), np.arange(problem.size)),
+            )
+        else:
+            separation, depot_separation = context.separation, context.separation[0]
+        # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.
+        self._model = Model(problem, Score(), dominance=context.plain_model.rule is not None, counted=False)
+        lowered, moves = lower(self._model, for_routes=True), self._model.moves
+        self._tables, self._anneal = pack(tuple(map(_narrowed, lowered.tables))), anneal.given(lowered.source)
+        shared = allocate_shared(moves, near, separation, depot_separation)
+        self._plans = Spares(lambda: pack(allocate(moves, lowered, shared)))
+        with self._plans.lent() as plan:
+            classify_stops.given(lowered.source)(self._tables, plan, moves.stops)
+            raise_fault(self._model, plan.value.control)
+        self.vehicles = np.array([min(moves.kinds[kind].limit, moves.size) for kind in moves.types or [0]], np.int64)
+        """By type."""
+        self.leaders: Array = shared.stops["leader"]
+        """(n,): the stop that must precede each, or else itself."""
+        self.servable: Array = shared.stops["leads"][self.leaders] > 0
+        """(n,): whether that one can begin a route."""
+        self.has_pairs = bool(shared.stops["follower"].any())
+        """Whether some stop must be followed by another, as a pickup is by its delivery."""
+        self.can_swap_tails = bool(moves.types and not lowered.constants["HAS_CALLS"] and not self.has_pairs)
+        """That would part pairs, and mix the trips between reloads."""
+        self.exact = bool(lowered.constants["EXACT"])
+        self.moves_per_state = EXACT_MOVES_PER_STATE if self.exact else MOVES_PER_STATE
+
+    def compile_ahead(self) -> None:
+        actions, stops, weights = np.zeros(0, np.int32), np.zeros(0, np.int64), np.zeros(0)
+        subplan, params = Subplan(actions, stops, self.vehicles, weights, weights, 0, False), RuinParams(0, 0, 0.0, 0)
+        with self._plans.lent() as plan:
+            self._anneal.compile_ahead(self._tables, plan, params, subplan, Budget().flag)
+
+    def run(self, subplan: Subplan, params: RuinParams, budget: Budget) -> RuinResult | None:
+        """Returns None if the routes depend on each other so much that one is infeasible on its own."""
+        with self._plans.lent() as packed:
+            plan, started = packed.value, int(packed.value.tally["work"])
+            usable = self._anneal(self._tables, packed, params, subplan, budget.flag)
+            raise_fault(self._model, plan.control)
+            if not usable:
+                return None
+            tally = dict(zip(TALLY, plan.tally.item(), strict=True))
+            return RuinResult(
+                last=plan.rows[TOUR, : tally["length"]].copy(),
+                best=plan.rows[BEST, : tally["best_length"]].copy(),
+                states=(tally["work"] - started) // self.moves_per_state,
+                last_gain=tally["first_cost"] - tally["last_cost"],
+                best_gain=tally["first_cost"] - tally["best_cost"],
+                absences=plan.nodes["absences"][plan.lists["stop"][: tally["stops"]]],
+                coupled=bool(tally["coupled"]),
+            )
+
+
+class RuinTask(NamedTuple):
+    subplan: Subplan
+    params: RuinParams
+
+    def run(self, context: Context, budget: Budget) -> RuinResult | None:
+        return context.kernels(RuinKernels).run(self.subplan, self.params, budget)
