@@ -15,10 +15,13 @@ import numpy as np
 from hypothesis import reject
 from hypothesis import strategies as st
 
-from dpframe import InputError
+from dpframe import InputError, Problem, sections_of
+from dpframe.testing import own_data
+from dpframe_vrp.dialect import SECTIONS
 from dpframe_vrp.records import Break, Depot, Stop, Vehicle
 
 T = TypeVar("T")
+Day = TypeVar("Day", bound=Problem)
 Fields = dict[str, Any]
 
 _MATRICES = frozenset(["distance", "travel_time", "arc_cost"])
@@ -154,7 +157,7 @@ def _reloads(day: _Draft, dice: _Dice) -> None:
 
 def _skills(day: _Draft, dice: _Dice) -> None:
     for stop in day.stops:
-        stop["skills"] = ["crane"] * dice.one_in(3)
+        stop["skills"] = ["crane"] if dice.one_in(3) else []
     day.vehicles[0]["skills"] = ["crane"]
     allowed = [len(day.depots) + stop for stop in range(MOST_STOPS) if not dice.one_in(4)]
     day.vehicles[-1]["allowed"] = allowed if len(day.vehicles) > 1 or dice.one_in(4) else None
@@ -182,7 +185,7 @@ def _services(day: _Draft, dice: _Dice) -> None:
 def _windows(day: _Draft, dice: _Dice) -> None:
     for stop in day.stops:
         opens, width = max(dice.number(-8, 24), 0), dice.number(0, 20)
-        stop["windows"] = [(opens, max(opens + width, LONGEST))] * (not dice.one_in(4))
+        stop["windows"] = [] if dice.one_in(4) else [(opens, max(opens + width, LONGEST))]
 
 
 def _second_windows(day: _Draft, dice: _Dice) -> None:
@@ -291,8 +294,11 @@ def _fixed_breaks(day: _Draft, dice: _Dice) -> None:
         stop |= {"late_cost": None, "release": 0}
     for vehicle in day.vehicles:
         ends = list(itertools.accumulate(dice.number(least, 9) for least in (0, 0, 1, 0, 0)))
-        first = Break(dice.number(1, 6), (ends[0], ends[1]), other_windows=((ends[2], ends[3]),) * dice.one_in(3))
-        breaks = [first, *[Break(dice.number(1, 4), (ends[2], ends[4] + 6))] * dice.one_in(2)]
+        first = Break(
+            dice.number(1, 6), (ends[0], ends[1]), other_windows=((ends[2], ends[3]),) if dice.one_in(3) else ()
+        )
+        second = Break(dice.number(1, 4), (ends[2], ends[4] + 6))
+        breaks = [first, second] if dice.one_in(2) else [first]
         vehicle |= {"breaks": breaks, "rest": None, "max_duration": None, "time_cost": 0}
 
 
@@ -300,7 +306,8 @@ def _light_breaks(day: _Draft, dice: _Dice) -> None:
     """One break with a ``max_load``. Nobody waits, so its latest placing is the best, and the hooks miss no route."""
     _fixed_breaks(day, dice)
     for stop in day.stops:
-        stop["windows"] = [(0, dice.number(LONGEST, 30))] * dice.one_in(2)
+        closes = dice.number(LONGEST, 30)
+        stop["windows"] = [(0, closes)] if dice.one_in(2) else []
     for vehicle in day.vehicles:
         vehicle["breaks"] = [Break(dice.number(1, 6), (0, dice.number(6, 20)), max_load=tuple(day.load(dice, 0, 5)))]
 
@@ -336,27 +343,38 @@ ODDS = 8
 """One in so many features is added, and one in so many stops is dropped."""
 
 
-def days(cls: type[T]) -> st.SearchStrategy[T]:
-    """Problems of a class that is built as ``Vrp`` is. Further fields keep their defaults."""
-    known = {"nodes", "vehicles"}
-    for field in attrs.fields(cls):  # type: ignore[arg-type]
-        if field.init and field.default is attrs.NOTHING and field.name not in known:
-            raise InputError(f"cannot draw {field.name} for {cls.__name__}; give it a default, or a testing_strategy")
-    return _days(cls)
+def days(cls: type[Day]) -> st.SearchStrategy[Day]:
+    """Problems of a class that is built as ``Vrp`` is, with the data that it declares. Other fields keep their
+    defaults. A subclass with a strategy of its own gets only the data that it cannot be built without."""
+    required = {field.name for field in attrs.fields(cls) if field.init and field.default is attrs.NOTHING}
+    _require_drawn(cls, required - {"nodes", "vehicles", *(section.name for section in sections_of(cls))})
+    declared = {section.name for section in sections_of(cls) if section not in SECTIONS}
+    drawer = next(base for base in cls.__mro__ if "testing_strategy" in vars(base))
+    wanted = declared if drawer.__module__.startswith("dpframe_vrp.") else declared & required
+    return _days(cls, wanted, declared & required)
+
+
+def _require_drawn(cls: type[Problem], missing: set[str]) -> None:
+    if missing:
+        raise InputError(f"cannot draw {min(missing)} for {cls.__name__}; give it a default, or a testing_strategy")
 
 
 @st.composite
-def _days(draw: st.DrawFn, cls: type[T]) -> T:
+def _days(draw: st.DrawFn, cls: type[Day], wanted: set[str], required: set[str]) -> Day:
     day, (theme, *lots) = _Draft(), draw(_bytes(1 + MOST_STOPS + len(FEATURES)))
-    stops = [stop for stop, lot in enumerate(lots[:MOST_STOPS]) if lot % ODDS]
+    stops = [stop for stop, lot in enumerate(lots[:MOST_STOPS]) if lot % ODDS] or [0]
     themed = THEMES[theme % len(THEMES)]
     chosen = zip(FEATURES, lots[MOST_STOPS:], strict=True)
     features = [feature for feature, lot in chosen if feature in themed or lot % ODDS == ODDS - 1]
     for feature in dict.fromkeys([*features, *themed]):
         feature(day, _Dice(draw(_bytes(_Dice.SIZE))))
     _roads(day, _Dice(draw(_bytes(_Dice.SIZE))))
+    own: Fields = {}
+    if wanted:
+        own = draw(own_data(cls, [False] * len(day.depots) + [True] * len(stops), len(day.vehicles)))
+        _require_drawn(cls, required - own.keys())
     try:
-        return _built(cls, day, stops or [0])
+        return _built(cls, day, stops, {name: own[name] for name in wanted & own.keys()})
     except InputError:
         reject()
 
@@ -365,7 +383,7 @@ def _bytes(size: int) -> st.SearchStrategy[bytes]:
     return st.binary(min_size=size, max_size=size)
 
 
-def _built(cls: Callable[..., T], day: _Draft, stops: list[int]) -> T:
+def _built(cls: Callable[..., T], day: _Draft, stops: list[int], own: Fields) -> T:
     kept = [*range(len(day.depots)), *(len(day.depots) + stop for stop in stops)]
     numbers = {node: number for number, node in enumerate(kept)}
 
@@ -379,4 +397,4 @@ def _built(cls: Callable[..., T], day: _Draft, stops: list[int]) -> T:
 
     nodes = [*(Depot(**depot) for depot in day.depots), *(Stop(**renumbered(day.stops[stop])) for stop in stops)]
     vehicles = [Vehicle(**renumbered(vehicle)) for vehicle in day.vehicles]
-    return cls(nodes=nodes, vehicles=vehicles, **renumbered(day.problem))
+    return cls(nodes=nodes, vehicles=vehicles, **renumbered(day.problem), **own)

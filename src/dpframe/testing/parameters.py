@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -14,6 +15,7 @@ import torch
 
 from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem
+from dpframe.model.sections import sections_of
 
 Path = tuple[Any, ...]
 """Names, keys and indices that lead to a number."""
@@ -140,7 +142,12 @@ def replaced(whole: Any, path: Path, value: float) -> Any:
         return table
     part = replaced(_parts(whole)[key], path[1:], value)
     if attrs.has(type(whole)):
-        return attrs.evolve(whole, **{str(attrs.fields_dict(type(whole))[key].alias): part})
+        changes = {str(attrs.fields_dict(type(whole))[key].alias): part}
+        if isinstance(whole, Problem):
+            # A field that was filled from the data of records must be filled from them again.
+            filled = (each.name for each in sections_of(type(whole)) if ("data", each.name) in itertools.pairwise(path))
+            changes |= dict.fromkeys(filled)
+        return attrs.evolve(whole, **changes)
     if dataclasses.is_dataclass(whole) and not isinstance(whole, type):
         return dataclasses.replace(whole, **{key: part})
     parts = {**_parts(whole), key: part}

@@ -17,6 +17,8 @@ from dpframe.io.distances import distance_matrix
 from dpframe.model.instance import Array, Instance
 from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.result import Routes
+from dpframe.model.sections import sections_of
+from dpframe.testing.sections import drawn_sections
 
 FAR = 15
 """The longest arc."""
@@ -50,7 +52,7 @@ class Draws:
         return self._table(most, self._nodes, self._nodes)[np.ix_(self._kept, self._kept)]
 
 
-def planted(draws: Draws, problem: type[Problem], is_stop: Array | None = None) -> Instance:
+def planted(draws: Draws, problem: type[Problem], is_stop: Array | None = None, *, own_data: bool) -> Instance:
     """The hidden routes begin and end at node 0, whatever the kinds of move, and pass no other place."""
     customer = np.arange(draws.size) > 0 if is_stop is None else is_stop
     honours, sequencing = problem.honours, issubclass(problem, Sequencing)
@@ -84,6 +86,8 @@ def planted(draws: Draws, problem: type[Problem], is_stop: Array | None = None) 
         fixed = draws.by_node(2) == 2
         edges = [leg for route in routes for leg in itertools.pairwise(route) if fixed[leg[1]]]
         fields["fixed_edges"] = np.array(edges) if edges else None
+    if own_data and sections_of(problem):
+        fields["extras"] = drawn_sections(problem, customer.tolist(), fields.get("vehicles") or 0, draws.number(255))
     if sequencing:
         return Instance.without_distances(draws.size, **fields)
     return Instance(distance, coordinates=coordinates, **fields)

@@ -56,14 +56,17 @@ def sources(problem: type[Problem]) -> list[Source]:
 
 def _drawn(problem: type[Problem], max_nodes: int | None) -> list[Source]:
     """Those that shrink well come first."""
-    sizes = _Sizes(problem, lambda size: planted(Draws(None, size, least=size), problem), 2, max_nodes)
-    # Planted limits are tight from the start.
-    small = Source(_planted(problem, sizes, sizes.most))
-    deep = Source(_planted(problem, sizes, sizes.deepest(PLANTED_STOPS)), 0.5, deep=True)
-    if not problem.distributions:
-        return [small, deep]
     generate = functools.partial(_generate, problem)
-    own = _Sizes(problem, generate, 3, max_nodes)
+    own = _Sizes(problem, generate, 3, max_nodes) if problem.distributions else None
+    # A generator that draws the problem's own data knows more about it than its sections say.
+    plant = functools.partial(planted, problem=problem, own_data=own is None or not own.extras)
+    sizes = _Sizes(problem, lambda size: plant(Draws(None, size, least=size)), 2, max_nodes)
+    # Planted limits are tight from the start, but for those in the problem's own data.
+    tightened = 0.5 if sizes.extras else 0.0
+    small = Source(_planted(plant, sizes, sizes.most), tightened=tightened)
+    deep = Source(_planted(plant, sizes, sizes.deepest(PLANTED_STOPS)), 0.5, tightened, deep=True)
+    if own is None:
+        return [small, deep]
     # Small sizes test little, so the largest is drawn as often as all the others.
     size = st.integers(own.least, 2 * own.most - own.least).map(functools.partial(min, own.most))
     larger = st.sampled_from(range(own.most, own.deepest(MOST_STOPS) + 1))
@@ -129,10 +132,10 @@ class _Sizes:
 
 
 @st.composite
-def _planted(draw: st.DrawFn, problem: type[Problem], sizes: _Sizes, nodes: int) -> Instance:
+def _planted(draw: st.DrawFn, plant: Callable[..., Instance], sizes: _Sizes, nodes: int) -> Instance:
     draws = Draws(draw, nodes, least=sizes.least)
     moves = sizes.moves.get(draws.size)
-    return planted(draws, problem, moves.is_stop if moves and moves.size == draws.size else None)
+    return plant(draws, is_stop=moves.is_stop if moves and moves.size == draws.size else None)
 
 
 @st.composite

@@ -105,9 +105,9 @@ class Trial:
                 search.explore(source, size, f"{self.seed} {number} {source.deep}", again=number > 0)
         if not search.tried:
             raise InputError(
-                f"cannot build {self.problem.name} from any test instance: {search.refusal}. Fill fields of your own "
-                "in from_instance or from generate's Instance.extras, return a hypothesis strategy for problems "
-                "from the class method testing_strategy, or pass one to dpframe.testing.check as instances="
+                f"cannot build {self.problem.name} from any test instance: {search.refusal}. Declare fields of your "
+                "own as sections, fill them in from_instance or from generate's Instance.extras, return a hypothesis "
+                "strategy from the class method testing_strategy, or pass one to dpframe.testing.check as instances="
             )
         return Coverage(search.tried, search.tightened)
 
