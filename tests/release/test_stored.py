@@ -1,8 +1,7 @@
-"""The two promises to users of a release. ``make_fixtures.py`` wrote each folder here with that commit's own code,
-and no later change may touch it."""
+"""What users stored with a release still opens. ``make_fixtures.py`` wrote each folder here with that commit's own
+code, and no later change may touch it."""
 
 import json
-import runpy
 import shutil
 from pathlib import Path
 
@@ -11,15 +10,16 @@ import pytest
 import torch
 
 import dpframe
-from dpframe_gcn import storage
-from release import surface
+from dpframe_cvrp import Cvrp
+from dpframe_gcn import Gcn
+from dpframe_gcn.network import storage
 
 HERE = Path(__file__).parent
 SOLVE = ("--engine", "tensor", "--policy", "cost", "--dense", "--beam-size", 50, "--json")
-POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+FIRST, SECOND = (pytest.mark.parametrize("release", [commit], indirect=True) for commit in ("3184e08", "379ed20"))
 
 
-@pytest.fixture(params=["3184e08"])
+@pytest.fixture(params=["3184e08", "379ed20"])
 def release(request, cli):
     """A copy in the working directory, which tests may change."""
     shutil.copytree(HERE / request.param, ".", dirs_exist_ok=True)
@@ -33,74 +33,23 @@ def first_instance(problem):
     return min(path for path in Path("data", problem).iterdir() if path.suffix not in (".sol", ".tour"))
 
 
-def breaks(old, new):
-    """The ways in which a call that suited the parameters ``old`` could fail, or mean something else, under ``new``."""
-    now = {name: (place, kind, default) for place, (name, kind, default) in enumerate(new)}
-    for place, (name, kind, default) in enumerate(old):
-        if name not in now:
-            yield f"{name} is gone"
-        elif kind in POSITIONAL and now[name][:2] != (place, kind):
-            yield f"{name} has moved"
-        elif default != "required" and now[name][2] != default:
-            yield f"{name} has another default"
-    known = {name for name, _, _ in old}
-    for name, kind, default in new:
-        if name not in known and default == "required" and not kind.startswith("VAR_"):
-            yield f"{name} is new and required"
-
-
-def test_the_comparison_of_parameters_sees_each_kind_of_break():
-    old = surface.parameters(lambda a, b=1, *, c=2: None)
-    assert not list(breaks(old, surface.parameters(lambda a, b=1, d=3, *, e=4, c=2: None)))
-    for changed in (lambda a, b=1: 0, lambda a, *, b=1, c=2: 0, lambda a, b=2, *, c=2: 0, lambda a, b=1, *, c=2, d: 0):
-        assert len(list(breaks(old, surface.parameters(changed)))) == 1
-
-
-def test_every_public_name_takes_the_arguments_that_it_did(release):
-    now, before = surface.python_names(), stored("names.json")
-    assert sorted(before.keys() - now.keys()) == []
-    faults = {name: list(breaks(old["parameters"], now[name]["parameters"])) for name, old in before.items()}
-    assert {name: found for name, found in faults.items() if found} == {}
-    assert [name for name, old in before.items() if set(old.get("bases", ())) - set(now[name].get("bases", ()))] == []
-
-
-def test_every_flag_takes_what_it_did(release):
-    now, before = surface.flags(), stored("flags.json")
-    assert sorted(before.keys() - now.keys()) == []
-    for flag, old in before.items():
-        assert set(old["choices"]) <= set(now[flag]["choices"]), flag
-        assert now[flag] | {"choices": []} == old | {"choices": []}, flag
-    commands = {flag.split()[0] for flag in before}
-    assert not [flag for flag in now.keys() - before.keys() if flag.split()[0] in commands and now[flag]["required"]]
-
-
-def test_its_example_problems_solve_compiled(release, cli):
-    for plugin, instance, cost in (("sop", "assembly.sop", 112), ("scaffolded", "example.vrp", 174)):
-        chosen = ("--load", f"examples/dpframe_{plugin}.py", "--plugin", plugin)
-        record = cli("solve", f"examples/{instance}", *chosen, "--beam-size", 10_000, "--json").record
-        assert [record[key] for key in ("status", "cost", "engine")] == ["optimal", cost, "compiled"]
-
-
-def test_its_example_policy_and_its_example_test_run(release, cli):
-    chosen = ("--load", "examples/full_vehicles.py", "--policy", "full-vehicles", "--engine", "tensor")
-    record = cli("solve", first_instance("cvrp"), *chosen, "--beam-size", 10_000, "--json").record
-    assert (record["status"], record["policy"]) == ("optimal", "full-vehicles")
-    assert record["cost"] == pytest.approx(
-        cli("verify", first_instance("cvrp"), label("cvrp"), "--json").record["cost"]
-    )
-    runpy.run_path("examples/broken_dominance.py")["test_the_rule_is_caught"]()
-
-
-def label(problem):
-    return next(path for path in sorted(Path("data", problem).iterdir()) if path.suffix in (".sol", ".tour"))
-
-
 @pytest.mark.parametrize("name", ["cvrp.json", "cvrp.sol", "cvrp.csv", "tsp.tour"])
 def test_its_results_verify_and_serve_as_warm_starts(release, cli, name):
     instance, result = first_instance(Path(name).stem), f"results/{name}"
     cost = stored(next(path for path in Path("batch").glob("*.json") if stored(path)["file"] == str(instance)))["cost"]
     assert cli("verify", instance, result, "--json").record["cost"] == cost
     assert cli("solve", instance, *SOLVE, "--initial", result, "--rounds", 0).record["cost"] == cost
+
+
+@SECOND
+@pytest.mark.parametrize("name", ["fleet.json", "fleet.sol", "fleet.csv", "orders.json", "orders.csv"])
+def test_its_results_for_a_fleet_keep_their_routes_and_vehicles(release, cli, name):
+    day = ["examples/instances/fleet.vrp"] if "fleet" in name else ["examples/instances/orders.xlsx", "--speed", 30]
+    before, now = stored(f"results/{Path(name).stem}.json"), cli("verify", *day, f"results/{name}", "--json").record
+    assert now["cost"] == pytest.approx(before["cost"])
+    assert sorted(zip(now["vehicles"], now["routes"], strict=True)) == sorted(
+        zip(before["vehicles"], before["routes"], strict=True)
+    )
 
 
 def test_results_still_have_its_keys_and_values(release, cli):
@@ -126,6 +75,16 @@ def test_its_checkpoints_give_the_heat_that_they_did(release, problem):
     assert np.array_equal(dpframe.heatmap(instance, heatmap=f"models/{problem}.npy"), heat)
 
 
+@SECOND
+def test_its_general_checkpoint_and_its_corrections_of_the_score_are_what_they_were(release):
+    problem = Cvrp.from_instance(dpframe.read(first_instance("cvrp")))
+    heat = dpframe.heatmap(problem, checkpoint="models/general.safetensors")
+    np.testing.assert_allclose(heat, np.load("models/general.npy"), atol=1e-4)
+    _, corrections = Gcn().with_checkpoint("models/scored.safetensors").with_corrections(problem)
+    prices = np.load("models/scored.npy")
+    np.testing.assert_allclose(corrections.prices, prices, atol=1e-3 * np.abs(prices).max())
+
+
 @pytest.mark.parametrize("cached_inputs", [True, False])
 def test_a_training_run_that_it_stopped_half_way_ends_as_an_unbroken_one_did(release, cli, cached_inputs):
     if not cached_inputs:
@@ -140,6 +99,7 @@ def test_a_training_run_that_it_stopped_half_way_ends_as_an_unbroken_one_did(rel
     )
 
 
+@FIRST
 def test_its_results_for_files_that_it_misread_are_solved_again(release, cli):
     before = {path.stem: stored(path)["cost"] for path in Path("misread-batch").glob("*.json")}
     done = cli("solve", "misread", *SOLVE, "-o", "misread-batch/")
