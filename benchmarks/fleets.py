@@ -15,8 +15,6 @@ from common.journal import Journal, Run
 from common.page import Page
 from common.report import number, percent
 from common.script import Jobs
-from dpframe.io import write_solution
-from dpframe.model.verification import moves_of
 from dpframe.registry import installed
 from peers import pyvrp_files
 
@@ -46,12 +44,12 @@ def _beside_pyvrp(path: Path, row: dict[str, str]) -> Run:
     rounding = row["rounding"].replace("none", "exact")
     instance = dpframe.read(path)
     _warm_up(instance)
-    problem, theirs = installed().build(instance), pyvrp_files.start(path, rounding, 20)
+    theirs = pyvrp_files.start(path, rounding, 20)
     result = dpframe.solve(instance, time_limit=20, threads=1)
     run = _outcome(result, row["cost"]) | {"pyvrp": _gap(theirs(), row["cost"]), "accepted": False}
     if result.cost is not None:
         with tempfile.TemporaryDirectory() as folder:
-            write_solution(Path(folder, "answer.sol"), instance, result.routes, result.cost, moves=moves_of(problem))
+            dpframe.write(Path(folder, "answer.sol"), instance, result)
             checked = pyvrp_files.cost_of(path, rounding, Path(folder, "answer.sol"))
         run["accepted"] = checked is not None and abs(checked / result.cost - 1) < 1e-4
     return run

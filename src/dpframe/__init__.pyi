@@ -1,5 +1,6 @@
 # The public names. lazy_loader reads this file, as type checkers do.
 
+from . import commands as commands
 from . import io as io
 from . import native as native
 from . import plots as plots
@@ -8,6 +9,7 @@ from . import testing as testing
 from .api import heatmap as heatmap
 from .api import read as read
 from .api import verify as verify
+from .api import write as write
 from .errors import Error as Error
 from .errors import Infeasible as Infeasible
 from .errors import InputError as InputError

@@ -4,79 +4,80 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
-from dpframe import io
 from dpframe.errors import InputError
 from dpframe.guidance.heatmaps import Heatmap, Source
-from dpframe.io import Text
-from dpframe.model.arrays import as_table
+from dpframe.io.files import AnyPath
+from dpframe.io.formats import foreign_option, loaded_values
+from dpframe.io.replacing import require_replaceable
+from dpframe.io.solutions.case import Solution
+from dpframe.model.arrays import as_array
 from dpframe.model.instance import Array, Instance
 from dpframe.model.problem import Problem
+from dpframe.model.result import Result
+from dpframe.model.text import Text
 from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of, reported_cost
 from dpframe.registry import Plugin, as_problem, installed
 from dpframe.runtime.solve_thread import sheltered
-from dpframe_planner.tables.roles import Tables
-
-File = str | os.PathLike[str] | Text
+from dpframe.runtime.writing import write_atomically
 
 
 def read(
-    path: File,
+    path: AnyPath | Text,
     *,
     plugin: Plugin = None,
     rounding: str = "auto",
     capacity: float | None = None,
     vehicles: int | None = None,
-    columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
-    sheet: str | None = None,
-    fleet: File | None = None,
-    depot: File | tuple[float, float] | None = None,
-    answers: File | None = None,
-    distances: File | None = None,
-    durations: File | None = None,
-    speed: float | None = None,
-    objectives: Sequence[str] | str = (),
+    **options: Any,
 ) -> Instance:
     """Read an instance in any format that dpframe or a plugin knows. ``capacity`` and ``vehicles`` override it.
 
-    ``columns`` gives headers in a table of stops a meaning, such as ``{"Crates": "demand", "Created": "ignore"}``.
-    ``encoding`` names the code page of a file that is not Unicode. ``sheet`` names the one with the stops in a
-    workbook. ``fleet``, ``distances`` and ``durations`` are tables beside the stops, and ``speed`` is in km/h.
-    ``depot`` is a table of depots, a latitude and a longitude, or the id of a stop. ``answers`` is a file with a line
-    ``HEADER=MEANING`` for each column.
-    ``objectives`` are what counts before the cost: "fewest-vehicles", "balanced" or both.
+    ``encoding`` names the code page of files that are not Unicode. ``options`` are those that the readers declare.
     """
     if isinstance(path, Text) and encoding is not None:
         raise InputError("a Text is decoded already; give the encoding to Text.from_bytes", path.name)
-
-    def loaded(file: File) -> Text:
-        return file if isinstance(file, Text) else io.load_text(file, encoding)
-
-    text, files = loaded(path), {"fleet": fleet, "answers": answers, "distances": distances, "durations": durations}
-    tables: dict[str, Any] = {role: loaded(file) for role, file in files.items() if file is not None}
-    if isinstance(depot, tuple | list):
-        tables["depot"] = "; ".join(f"{float(number):.12f}" for number in depot)
-    elif depot is not None:
-        tables["depot"] = depot if isinstance(depot, str) and not os.path.isfile(depot) else loaded(depot)
-    return installed().read(
-        text,
-        plugin,
-        rounding=rounding,
-        capacity=_as_decimal(capacity),
-        vehicles=vehicles,
-        columns=columns,
-        tables=Tables(sheet=sheet, **tables),
-        speed=_as_decimal(speed),
-        objectives=[objectives] if isinstance(objectives, str) else objectives,
-    )
+    limits: dict[str, Any] = {"rounding": rounding, "capacity": capacity, "vehicles": vehicles}
+    return installed().read(path, plugin, encoding=encoding, **limits, **options)
 
 
-def _as_decimal(number: Any) -> Any:
-    """A float32 scalar as the decimal that it was rounded from."""
-    return as_table(number).item() if hasattr(number, "dtype") else number
+def write(
+    path: AnyPath,
+    subject: Instance | Problem,
+    result: Result,
+    *,
+    plugin: Plugin = None,
+    instance: Instance | None = None,
+    format: str | None = None,
+    **options: Any,
+) -> None:
+    """Save the ``result`` of solving ``subject``, in the format of that name or else of the path's ending.
+
+    Beside a problem, ``instance`` gives the nodes their ids and names. ``options`` are those that the writer declares.
+    As on the command line, a file that holds anything but a plan is not replaced.
+    """
+    registry = installed()
+    if (writer := registry.writer_for(path) if format is None else registry.find("writer", format)) is None:
+        raise InputError(f"expected a file ending in {', '.join(registry.endings)}", path)
+    values = loaded_values(registry.options("writer"), options)
+    if foreign := foreign_option(values, [writer], registry.writers):
+        raise InputError(f"{foreign}, which is not being written; leave it out")
+    if result.cost is None:
+        raise InputError(f"there is no solution to write: the result is {result.status}", path)
+    require_replaceable(Path(path), "solution", registry.recognisers(path, writer))
+    if isinstance(subject, Instance):
+        instance, plugin = subject, plugin or registry.named("problem").get(result.plugin)
+    problem = as_problem(subject, plugin)
+    points = None if problem.coordinates is None else problem.coordinates.numpy(force=True)
+    instance = instance or Instance(as_array(problem.distance), result.name, coordinates=points)
+    solution = Solution(instance, problem, result)
+    solution.checked(result.routes)
+    solution.require_writable(writer, values)
+    write_atomically(path, solution.written(writer, values))
 
 
 def verify(subject: Instance | Problem, routes: Iterable[Iterable[int]], *, plugin: Plugin = None) -> float:

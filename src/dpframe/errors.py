@@ -89,3 +89,13 @@ def unexpected(culprit: str, expected: str, got: Any) -> PluginError:
     """An array or a tensor is described by its type and shape."""
     came = f"{got.dtype} of shape {tuple(got.shape)}" if getattr(got, "ndim", 0) else f"{got!r:.80}"
     return PluginError(f"{culprit}: expected {expected}, got {came}")
+
+
+def explain(error: Exception) -> str:
+    """One line for the user. A fault in a plugin, or in dpframe, also says where it arose."""
+    if isinstance(error, Error):
+        return str(error)
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    places = [f" ({frame.filename}, line {frame.lineno})" for frame in traceback.extract_tb(error.__traceback__)]
+    return f"{type(error).__name__}: {error}{''.join(places[-1:])}"

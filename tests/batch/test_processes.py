@@ -8,10 +8,10 @@ import loky
 import psutil
 
 from cli.harness import DIES, QUICK, SIGNALS, WAITS, finish, launched, rectangle, scattered, stage_plugin, wait_until
-from dpframe.batch import runner
 from dpframe.batch.inputs import Input
-from dpframe.batch.reader import Reader
-from dpframe.batch.solving import SolveJob
+from dpframe.batch.jobs.solving import SolveJob
+from dpframe.batch.loader import Loader
+from dpframe.batch.pools import runner
 from dpframe.batch.store import Store
 
 
@@ -19,7 +19,7 @@ def test_jobs_share_the_cores_between_them(monkeypatch):
     monkeypatch.setattr(runner, "usable_cores", lambda: 8)
     monkeypatch.setattr(runner, "default_threads", lambda: 8)
     monkeypatch.setattr(runner, "ProcessPool", lambda job, size: (size, job.threads))
-    job = SolveJob(reader=Reader(), options={})
+    job = SolveJob(loader=Loader(), options={})
     shapes = [runner.open_pool(job, 4, jobs=jobs, scheduler=None, progress=print) for jobs in (2, 3, 16)]
     assert shapes == [(2, 4), (3, 2), (4, 2)]
 

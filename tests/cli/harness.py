@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 import pytest
 
-from dpframe.batch.reader import Reader
+from dpframe.batch.loader import Loader
 from dpframe.cli.app import run
 from dpframe.registry import installed
 
@@ -145,7 +145,7 @@ def cli(tmp_path, monkeypatch, capfd):
         return Finished(run([str(argument) for argument in arguments]), *capfd.readouterr())
 
     yield invoke
-    Reader().registry()
+    Loader().registry()
     installed.cache_clear()
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dpframe.cli.progress import Meter
-from dpframe.cli.solve import _share
-from dpframe.io import format_instance
+from dpframe.cli.commands.solve import _share
+from dpframe.cli.display.progress import Meter
+from dpframe.io.tsplib.writer import format_instance
 from dpframe_tsp import Tsp
 
 NARROW = ("--engine", "tensor", "--policy", "cost", "--beam-size", 1)

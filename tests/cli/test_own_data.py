@@ -145,7 +145,7 @@ def test_a_plugin_takes_its_modules_to_a_worker_that_lacks_them(cli):
     Path("mine/tables").mkdir()
     Path("mine/tables/fees.py").write_text("FEE = 7\n")
     Path("mine/unused.py").touch()
-    file = PluginFile.read("mine/tolls.py")
+    file = PluginFile.load("mine/tolls.py")
     assert [name for name, _ in file.modules] == ["rates.py", "tables/fees.py"]
     shutil.rmtree("mine")
     (registry := Registry()).load(file.on_disk())

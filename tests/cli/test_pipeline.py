@@ -6,9 +6,9 @@ import pytest
 
 import dpframe
 from cli.harness import rectangle
-from dpframe.io import load_text, read_solution
 from dpframe.registry import installed
 from dpframe_gcn.provider import MODELS
+from saving import load_text, read_solution
 
 GENERATE = ("generate", "--plugin", "cvrp", "--distribution", "uchoa", "--seed", 3, "-o", "data")
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from dpframe.io import write_instance, write_solution
 from dpframe_cvrp import Cvrp
 from dpframe_gcn import Gcn
 from dpframe_tsp import Tsp
+from saving import write_instance, write_solution
 
 
 def two_opt(distance):

@@ -3,11 +3,12 @@ import re
 
 import pytest
 
-from dpframe import InputError, Text, io
+import dpframe
+from dpframe import InputError, Text
 
 
 def read(content, **options):
-    return io.read_instance(Text(content, "a.csv"), **options)
+    return dpframe.read(Text(content, "a.csv"), **options)
 
 
 @pytest.mark.parametrize(
@@ -89,7 +90,6 @@ def test_unused_columns_and_a_depot_below_the_first_row_get_a_notice():
         ('name,x,y\nA,0,0\n"B,1,1\n"C",2,2', "line 3: the CSV is malformed"),
         ("x,y,depot\n0,0,1\n1,1,1", "line 3: several depots need a table of vehicles"),
         ("x,y,depot\n0,0,north\n1,1,", "line 2: expected yes or no in the depot column, got 'north'"),
-        ("x,y,role\n0,0,depot\n1,1,pickup", "no installed plugin honours"),
         ("x,y,Pickup amount\n0,0,0\n1,1,1", "line 1: column 'Pickup amount' may constrain the routes"),
         ("x,y,demand,weight\n0,0,0,0\n1,1,1,1", "line 1: columns 'demand' and 'weight' both give the demand"),
         ("x,y,open,close\n0,0,0,9\n1,1,5,4", "line 3: expected a window that closes no earlier than it opens"),

@@ -6,7 +6,10 @@ import re
 import numpy as np
 import pytest
 
-from dpframe import InputError, Text, io
+import dpframe
+import saving
+from dpframe import InputError, Text
+from dpframe.io.tsplib.writer import format_instance
 
 TIMED = """TYPE: CVRPTW
 DIMENSION: 3
@@ -34,7 +37,7 @@ EOF
 
 
 def read(content, **options):
-    return io.read_instance(Text(content, "a"), **options)
+    return saving.read_plain(Text(content, "a"), **options)
 
 
 def points(weights, *rows, keys=""):
@@ -68,7 +71,7 @@ def points(weights, *rows, keys=""):
 def test_lkhs_weight_types_give_distances_in_the_files_own_units(weights, keys, rows, distance, rounding):
     instance = read(points(weights, *rows, keys=keys))
     assert (instance.distance.tolist(), instance.rounding) == ([[0, distance], [distance, 0]], rounding)
-    again = read(io.format_instance(instance))
+    again = read(format_instance(instance))
     assert (again.distance.tolist(), again.rounding) == (instance.distance.tolist(), rounding)
 
 
@@ -203,7 +206,7 @@ def test_decimal_degrees_are_refused_and_each_advice_ends_that(weights, rows):
     with pytest.raises(InputError, match="line 2: the coordinates look like decimal degrees"):
         read(points(weights, *rows))
     stated = read(points(weights, *rows, keys="COMMENT : dpframe coordinates as stated\n"))
-    assert read(io.format_instance(stated)).distance.tolist() == stated.distance.tolist()
+    assert read(format_instance(stated)).distance.tolist() == stated.distance.tolist()
     assert weights == "GEO" or read(points(weights, *rows), rounding="exact").size == len(rows)
     latitude_first = [" ".join(sorted(row.split(), key=lambda word: word[0] == "-")) for row in rows]
     assert read(points("GEOM", *latitude_first)).notices == ()
@@ -219,5 +222,5 @@ def test_points_drawn_in_a_square_are_not_taken_for_degrees(side):
 
 @pytest.mark.parametrize("pattern", ["tsplib/*.tsp", "atsp/*.atsp", "sop/*.sop", "cvrp-classic/*.vrp"])
 def test_published_files_get_no_notice(instances, pattern):
-    notices = {path.name: io.read_instance(io.load_text(path)).notices for path in instances.glob(pattern)}
+    notices = {path.name: dpframe.read(path).notices for path in instances.glob(pattern)}
     assert notices and not any(notices.values()), notices

@@ -8,7 +8,8 @@ import re
 import numpy as np
 import pytest
 
-from dpframe import InputError, Instance, InvalidSolution, Kind, Text, io
+import saving
+from dpframe import InputError, Instance, InvalidSolution, Kind, Text
 from dpframe.model.moves import USUAL_KINDS, Moves
 from dpframe.model.verification import completed
 from oracles import length
@@ -49,7 +50,7 @@ def whole(routes):
 
 
 def read(content, moves=MIXED, instance=PLAIN):
-    return io.read_solution(Text(content, "a"), instance, moves)
+    return saving.read_solution(Text(content, "a"), instance, moves)
 
 
 @pytest.mark.parametrize(
@@ -59,23 +60,23 @@ def test_every_choice_survives_a_round_trip(suffix, fleet):
     moves, rng = Moves(8, ON_THE_WAY + FLEETS[fleet], np.ones(8)), random.Random(0)
     for _ in range(150):
         routes = drawn(moves, rng)
-        back = read(io.format_solution(suffix, INSTANCE, routes, 5, moves=moves), moves, INSTANCE)
+        back = read(saving.format_solution(suffix, INSTANCE, routes, 5, moves=moves), moves, INSTANCE)
         assert whole(completed(moves, back.routes)) == whole(routes)
         driven = [sorted(zip(*pair, strict=False)) for pair in (back[::2], (routes, moves.vehicles(routes)))]
         assert driven[0] == driven[1]
 
 
-@pytest.mark.parametrize("suffix", io.SOLUTION_SUFFIXES)
+@pytest.mark.parametrize("suffix", saving.SOLUTION_SUFFIXES)
 @pytest.mark.parametrize("routes", [[], [[0, 5, 2, 0]]])
 def test_stops_may_be_left_out_under_the_usual_kinds(suffix, routes):
     moves = Moves(8, USUAL_KINDS[:1], np.ones(8))
-    assert read(io.format_solution(suffix, PLAIN, routes, 5, moves=moves), moves).routes == routes
+    assert read(saving.format_solution(suffix, PLAIN, routes, 5, moves=moves), moves).routes == routes
 
 
 def test_a_sol_has_a_line_for_each_vehicle_and_a_comment_for_what_nodes_do_not_say():
     moves = Moves(8, ON_THE_WAY + FLEETS["named"], np.ones(8))
     routes = [moves.spell([3, 4, 5], [5, 2, 1]), moves.spell([6, 7], [6, 4])]
-    assert io.format_solution(".sol", PLAIN, routes, 9, moves=moves).splitlines() == [
+    assert saving.format_solution(".sol", PLAIN, routes, 9, moves=moves).splitlines() == [
         *("Route #0:", "Route #5: 6 2 7", "Route #70: 3 0 4 5", "Cost 9"),
         *("# dpframe kind 5 =Route, break", "# dpframe kind 7 fast charge"),
     ]
@@ -88,7 +89,7 @@ def test_a_kinds_accents_may_be_encoded_either_way():
 
 def test_a_tour_refuses_a_fleet():
     with pytest.raises(InputError, match=r"no place for vehicles.*use \.sol"):
-        io.format_solution(".tour", PLAIN, [MIXED.spell([3], [5])], 1, moves=MIXED)
+        saving.format_solution(".tour", PLAIN, [MIXED.spell([3], [5])], 1, moves=MIXED)
 
 
 @pytest.mark.parametrize(
@@ -137,7 +138,7 @@ def test_a_fault_is_refused_with_its_place(content, message):
 def test_a_damaged_file_gives_routes_or_a_clear_error(suffix):
     rng, routes = random.Random(0), [MIXED.spell([3, 4, 5], [5, 2, 1]), MIXED.spell([6, 7], [8, 4])]
     record = {"routes": routes, "vehicles": [1, 9], "kinds": list(map(MIXED.kind_names, routes))}
-    content = json.dumps(record) if suffix == ".json" else io.format_solution(suffix, PLAIN, routes, 5, moves=MIXED)
+    content = json.dumps(record) if suffix == ".json" else saving.format_solution(suffix, PLAIN, routes, 5, moves=MIXED)
     noise, survived = [*'\n ,:"#-[]0129', "", "null", "van", "9" * 400, "1e999"], 0
     for _ in range(1500):
         at = rng.randrange(len(content))
@@ -182,7 +183,7 @@ def test_pyvrp_reads_our_vehicles_and_reloads_and_skips_our_comments(tmp_path):
     data = pyvrp.read(tmp_path / "a.vrp")
     moves = Moves(6, [*moves_in(data).kinds, Kind("Route break")])
     routes = [moves.spell([2, 3, 4], [4, 5, 1]), moves.spell([5], [3])]
-    io.write_solution(tmp_path / "a.sol", Instance(np.zeros((6, 6))), routes, 120, moves=moves)
+    saving.write_solution(tmp_path / "a.sol", Instance(np.zeros((6, 6))), routes, 120, moves=moves)
     theirs = pyvrp.read_solution(tmp_path / "a.sol", data)
     assert theirs.is_feasible()
     assert [(route.start_depot(), route.distance()) for route in theirs.routes()] == [(1, 20), (0, 100)]
@@ -196,10 +197,10 @@ def test_published_files_mean_to_us_what_they_do_to_pyvrp(instances, folder, tmp
     for path in paths:
         data = pyvrp.read(path.with_suffix(".vrp"), "round")
         instance, moves, theirs = Instance(data.distance_matrix(0)), moves_in(data), pyvrp.read_solution(path, data)
-        routes = completed(moves, io.read_solution(io.load_text(path), instance, moves).routes)
+        routes = completed(moves, saving.read_solution(saving.load_text(path), instance, moves).routes)
         types = [route.kinds[0] - 1 - data.num_depots for route in routes]
         matrices = [data.distance_matrix(data.vehicle_type(each).profile) for each in types]
         ours = list(zip(types, map(length, matrices, routes), strict=True))
         assert ours == [(route.vehicle_type(), route.distance()) for route in theirs.routes()], path
-        io.write_solution(tmp_path / "a.sol", instance, routes, 1, moves=moves)
+        saving.write_solution(tmp_path / "a.sol", instance, routes, 1, moves=moves)
         assert pyvrp.read_solution(tmp_path / "a.sol", data) == theirs, path

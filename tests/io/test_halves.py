@@ -6,13 +6,15 @@ import re
 import numpy as np
 import pytest
 
-from dpframe import InputError, Instance, Text, io
+import dpframe
+from dpframe import InputError, Instance, Text
+from dpframe.io.tsplib.writer import format_instance
 
 MATRIX = [[0, 30, 50, 41], [30, 0, 40, 52], [50, 40, 0, 33], [41, 52, 33, 0]]
 
 
 def read(content):
-    return io.read_instance(Text(content, "a"))
+    return dpframe.read(Text(content, "a"))
 
 
 def explicit(numbers, size=4, layout="FULL_MATRIX", kind="TSP"):
@@ -96,7 +98,7 @@ def test_real_zeros_stay(content, matrix):
 
 def test_a_written_half_of_zeros_reads_back():
     instance = Instance(np.triu(MATRIX), kind="TSP")
-    assert read(io.format_instance(instance)).distance.tolist() == np.triu(MATRIX).tolist()
+    assert read(format_instance(instance)).distance.tolist() == np.triu(MATRIX).tolist()
 
 
 def test_a_row_called_depot_is_the_depot():

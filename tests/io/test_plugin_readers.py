@@ -2,7 +2,8 @@ import re
 
 import pytest
 
-from dpframe import InputError, Text, io
+import dpframe
+from dpframe import InputError, Text
 from dpframe_tsptw.reader import read_matrix_with_windows
 from dpframe_vrptw.reader import read_solomon
 
@@ -23,7 +24,7 @@ CUST NO.  XCOORD.   YCOORD.    DEMAND   READY TIME  DUE DATE   SERVICE   TIME
 
 
 def read(content, **options):
-    return io.read_instance(Text(content, "a.txt"), readers=[read_matrix_with_windows, read_solomon], **options)
+    return dpframe.read(Text(content, "a.txt"), **options)
 
 
 @pytest.mark.parametrize("content", [MATRIX, " ".join(MATRIX.split("\n")[:-2])])

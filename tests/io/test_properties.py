@@ -14,9 +14,10 @@ import vrplib
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dpframe import InputError, Instance, Text, distance_matrix, io
-from dpframe_tsptw.reader import read_matrix_with_windows
-from dpframe_vrptw.reader import read_solomon
+import dpframe
+import saving
+from dpframe import InputError, Instance, Text, distance_matrix
+from dpframe.io.tsplib.writer import format_instance
 
 SAMPLES = Path(__file__).parents[2] / "examples" / "instances"
 NAMES = ["tour.tsp", "deliveries.vrp", "stops.csv", "windows.txt", "timed-deliveries.txt"]
@@ -26,7 +27,7 @@ NOISE = [*'\n\t ,;:"#-.{}[]0', "", "-1", "nan", "inf", "1e999", "9" * 30, "é", 
 def read(content):
     text = Text.from_bytes(content if isinstance(content, bytes) else content.encode(), "a")
     capacity = 40 if "demand\n" in text.content.replace(" ", "") else None
-    return io.read_instance(text, capacity=capacity, readers=[read_matrix_with_windows, read_solomon])
+    return dpframe.read(text, capacity=capacity)
 
 
 def sample(name):
@@ -86,15 +87,15 @@ def any_instance(draw):
 @settings(max_examples=100)
 @given(any_instance())
 def test_a_written_instance_reads_back_the_same(instance):
-    assert fields(read(io.format_instance(instance))) == fields(instance)
+    assert fields(read(format_instance(instance))) == fields(instance)
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_sample_converts_to_tsplib_that_vrplib_reads_too(name, tmp_path):
     instance = read(sample(name))
-    io.write_instance(instance, tmp_path / "a.vrp")
+    saving.write_instance(instance, tmp_path / "a.vrp")
     assert fields(read((tmp_path / "a.vrp").read_bytes())) == fields(instance)
-    io.write_instance(attrs.evolve(instance, names=None), tmp_path / "a.vrp")
+    saving.write_instance(attrs.evolve(instance, names=None), tmp_path / "a.vrp")
     np.testing.assert_allclose(vrplib.read_instance(tmp_path / "a.vrp")["edge_weight"], instance.distance, atol=0.5)
 
 
@@ -169,13 +170,13 @@ def test_a_damaged_instance_is_refused_by_name_or_is_sound(content):
             assert values is None or (len(values) == instance.size and values.min() >= 0), attempt
 
 
-@pytest.mark.parametrize("suffix", [*io.SOLUTION_SUFFIXES, ".json"])
+@pytest.mark.parametrize("suffix", [*saving.SOLUTION_SUFFIXES, ".json"])
 def test_a_damaged_solution_is_refused_or_has_only_known_nodes(suffix):
     instance, routes = Instance(np.zeros((4, 4))), [[0, 3, 1, 0], [0, 2, 0]]
     as_json = f'{{"format_version": 1, "cost": 5, "routes": {routes}}}'
-    for attempt in damaged(as_json if suffix == ".json" else io.format_solution(suffix, instance, routes, 5), 600):
+    for attempt in damaged(as_json if suffix == ".json" else saving.format_solution(suffix, instance, routes, 5), 600):
         with contextlib.suppress(InputError):
-            for route in io.read_solution(Text(attempt), instance).routes:
+            for route in saving.read_solution(Text(attempt), instance).routes:
                 assert route[0] == route[-1] == 0 and set(route[1:-1]) <= {1, 2, 3}, attempt
 
 
@@ -191,8 +192,8 @@ def test_a_damaged_solution_is_refused_or_has_only_known_nodes(suffix):
 )
 def test_a_damaged_tour_of_another_solver_is_refused_or_has_only_known_nodes(content):
     instance = Instance(np.zeros((4, 4)), vehicles=2)
-    assert io.read_solution(Text(content), instance).routes
+    assert saving.read_solution(Text(content), instance).routes
     for attempt in damaged(content, 1000):
         with contextlib.suppress(InputError):
-            for route in io.read_solution(Text(attempt), instance).routes:
+            for route in saving.read_solution(Text(attempt), instance).routes:
                 assert route[0] == route[-1] == 0 and set(route[1:-1]) <= {1, 2, 3}, attempt

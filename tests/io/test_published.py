@@ -7,16 +7,14 @@ import numpy as np
 import pytest
 import vrplib
 
-from dpframe import io
-from dpframe_tsptw.reader import read_matrix_with_windows
-from dpframe_vrptw.reader import read_solomon
+import dpframe
+import saving
 
 WRONG_AS_PUBLISHED = {"B-n57-k7": 1155, "E-n30-k3": 537}
 
 
 def read(path, rounding="auto"):
-    readers = [read_matrix_with_windows, read_solomon]
-    return io.read_instance(io.load_text(path), rounding=rounding, readers=readers)
+    return dpframe.read(path, rounding=rounding)
 
 
 def listed(folder):
@@ -27,11 +25,11 @@ def listed(folder):
 
 @pytest.mark.parametrize(("folder", "count"), [("tsplib", 32), ("cvrp-classic", 109), ("cvrp-x", 51), ("solomon", 28)])
 def test_published_solutions_recompute_to_their_listed_cost(instances, folder, count):
-    solved = [(path, row) for path, row in listed(instances / folder) if io.solution_beside(path)]
+    solved = [(path, row) for path, row in listed(instances / folder) if saving.solution_beside(path)]
     assert len(solved) == count
     for path, row in solved:
         instance = read(path, "exact" if row["rounding"] == "none" else "auto")
-        routes = io.read_solution(io.load_text(io.solution_beside(path)), instance).routes
+        routes = saving.read_solution(saving.load_text(saving.solution_beside(path)), instance).routes
         visits = sorted(node for route in routes for node in route[1:-1])
         if row["name"] == "B-n50-k8":
             assert visits[:4] == [1, 2, 2, 4]

@@ -6,7 +6,9 @@ import pytest
 
 import dpframe
 from dpframe import Instance, Section, Text
-from dpframe.io import Dialect, format_instance, read_instance
+from dpframe.io import File, Source, builtin
+from dpframe.io.instances import read_instance
+from dpframe.io.tsplib.writer import format_instance
 from dpframe.registry import Registry
 
 SECTIONS = (
@@ -68,8 +70,10 @@ VALUES = {
 }
 
 
-def read(content, dialects=()):
-    return read_instance(Text(content, "a.vrp"), dialects=dialects or [Dialect(SECTIONS)])
+def read(content, dialects=(SECTIONS,)):
+    problems = [type("Own", (dpframe.Problem,), {"sections": sections}) for sections in dialects]
+    source = Source(file=File.load(Text(content, "a.vrp")), problems=problems)
+    return read_instance(source, builtin.dpframe_readers(), [], {})
 
 
 def plain(instance):
@@ -132,7 +136,7 @@ def test_a_bad_value_is_refused_at_its_line(old, new, message):
 
 def test_keywords_that_no_one_problem_has_together_are_refused():
     with pytest.raises(dpframe.InputError, match="line 3: no installed plugin honours RANGE together with MODE"):
-        read(FILE, [Dialect(SECTIONS[:1]), Dialect(SECTIONS[1:])])
+        read(FILE, [SECTIONS[:1], SECTIONS[1:]])
 
 
 @pytest.mark.parametrize(

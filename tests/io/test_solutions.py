@@ -7,39 +7,41 @@ import numpy as np
 import pytest
 import vrplib
 
-from dpframe import InputError, Instance, Text, io
+import dpframe
+import saving
+from dpframe import InputError, Instance, Text
 
 PLAIN = Instance(np.zeros((4, 4)), name="small", ids=(1, 2, 3, 4))
 ROUTES = [[0, 3, 1, 0], [0, 2, 0]]
 
 
 def read(content, instance=PLAIN):
-    return io.read_solution(Text(content, "a"), instance)
+    return saving.read_solution(Text(content, "a"), instance)
 
 
-@pytest.mark.parametrize("suffix", io.SOLUTION_SUFFIXES)
+@pytest.mark.parametrize("suffix", saving.SOLUTION_SUFFIXES)
 @pytest.mark.parametrize("ids", [None, (0, 1, 2, 3), (8, 0, 5, 70)])
 def test_a_solution_reads_back(tmp_path, suffix, ids):
     instance, path = attrs.evolve(PLAIN, ids=ids, names=("é", "a,b", '"', "x\ny")), tmp_path / f"a{suffix}"
-    io.write_solution(path, instance, ROUTES, 0.1 + 0.2, solver="LKH 3")
+    saving.write_solution(path, instance, ROUTES, 0.1 + 0.2, solver="LKH 3")
     cost = None if suffix == ".csv" else 0.1 + 0.2
-    assert io.read_solution(io.load_text(path), instance) == (ROUTES, cost, [])
+    assert saving.read_solution(saving.load_text(path), instance) == (ROUTES, cost, [])
 
 
 def test_vrplib_reads_our_sol(tmp_path):
-    io.write_solution(tmp_path / "a.sol", PLAIN, ROUTES, 12, solver="dpframe")
+    saving.write_solution(tmp_path / "a.sol", PLAIN, ROUTES, 12, solver="dpframe")
     assert vrplib.read_solution(tmp_path / "a.sol") == {"routes": [[3, 1], [2]], "cost": 12, "solver": "dpframe"}
 
 
 def test_a_tour_follows_the_specification():
-    assert io.format_solution(".tour", PLAIN, [[0, 3, 1, 2, 0]], 12.0) == (
+    assert saving.format_solution(".tour", PLAIN, [[0, 3, 1, 2, 0]], 12.0) == (
         "NAME : small.tour\nCOMMENT : Length = 12\nTYPE : TOUR\nDIMENSION : 4\nTOUR_SECTION\n1\n4\n2\n3\n-1\nEOF\n"
     )
 
 
 def test_the_csv_has_names_as_text_and_details():
     instance = attrs.evolve(PLAIN, names=("Home", "=A1", "@x", "-1+2"))
-    content = io.format_solution(".csv", instance, ROUTES, 1, details={"load": [[0, 0.1, 0.1 + 0.2, 0], [0, 5, 0]]})
+    content = saving.format_solution(".csv", instance, ROUTES, 1, details={"load": [[0, 0.1, 0.1 + 0.2, 0], [0, 5, 0]]})
     rows = list(csv.reader(StringIO(content)))
     assert rows[0] == ["route", "stop", "id", "name", "load"]
     assert rows[2:4] == [["1", "1", "4", "'-1+2", "0.1"], ["1", "2", "2", "'=A1", "0.3"]]
@@ -88,15 +90,15 @@ def test_a_fault_is_refused_with_its_place_and_value(content, message):
 
 
 def test_an_unknown_extension_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"ending in \.tour, \.sol, \.csv, got '\.xlsx'"):
-        io.write_solution(tmp_path / "a.xlsx", PLAIN, ROUTES, 1)
+    with pytest.raises(InputError, match=r"a\.doc: expected a file ending in \.sol, \.tour, \.json"):
+        dpframe.write(tmp_path / "a.doc", PLAIN, dpframe.Result(status="feasible", cost=1, routes=ROUTES))
 
 
 def test_the_solution_beside_an_instance_is_found_by_name(tmp_path):
-    assert io.solution_beside(tmp_path / "a.1.tsp") is None
+    assert saving.solution_beside(tmp_path / "a.1.tsp") is None
     for name in ("a.1.tour", "a.1.opt.tour", "a.1.sol"):
         (tmp_path / name).touch()
-        assert io.solution_beside(tmp_path / "a.1.tsp.gz") == tmp_path / name
+        assert saving.solution_beside(tmp_path / "a.1.tsp.gz") == tmp_path / name
 
 
 FLEET = attrs.evolve(PLAIN, vehicles=3)

@@ -8,7 +8,9 @@ from io import BytesIO, TextIOWrapper
 
 import pytest
 
-from dpframe import InputError, Text, io
+import dpframe
+import saving
+from dpframe import InputError, Text
 from dpframe.model import decoding
 
 
@@ -61,12 +63,12 @@ def test_a_very_long_line_loses_no_number():
 
 def test_a_dash_reads_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", TextIOWrapper(BytesIO(gzip.compress(b"x,y"))))
-    assert io.load_text("-") == Text("x,y", "<stdin>")
+    assert saving.load_text("-") == Text("x,y", "<stdin>")
 
 
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"absent\.tsp: cannot be read \(No such file"):
-        io.load_text(tmp_path / "absent.tsp")
+        saving.load_text(tmp_path / "absent.tsp")
 
 
 def test_an_atomic_write_keeps_the_mode_and_the_link(tmp_path):
@@ -74,7 +76,7 @@ def test_an_atomic_write_keeps_the_mode_and_the_link(tmp_path):
     target.write_text("old")
     target.chmod(0o640)
     link.symlink_to(target)
-    io.write_atomically(link, "né")
+    dpframe.write_atomically(link, "né")
     assert (target.read_bytes(), stat.S_IMODE(target.stat().st_mode)) == ("né".encode(), 0o640)
     assert link.is_symlink()
     assert sorted(os.listdir(tmp_path)) == ["a", "b"]
@@ -87,7 +89,7 @@ def test_a_failed_write_leaves_the_old_file_alone(tmp_path, monkeypatch):
     (tmp_path / "a").write_text("old")
     monkeypatch.setattr(type(tmp_path), "replace", fail)
     with pytest.raises(InputError, match=r"a: cannot be written \(No space"):
-        io.write_atomically(tmp_path / "a", b"new")
+        dpframe.write_atomically(tmp_path / "a", b"new")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a", "old")]
 
 

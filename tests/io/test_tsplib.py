@@ -1,11 +1,16 @@
 import math
 import re
 import tracemalloc
+import types
 
 import numpy as np
 import pytest
 
-from dpframe import InputError, Instance, Text, distance_matrix, io
+import dpframe
+import saving
+from dpframe import InputError, Instance, Text, distance_matrix
+from dpframe.io import Reader
+from dpframe.registry import Registry
 
 CVRP = """NAME : small-k2
 TYPE : CVRP
@@ -28,7 +33,7 @@ EOF
 
 
 def read(content, **options):
-    return io.read_instance(Text(content, "a.vrp"), **options)
+    return saving.read_plain(Text(content, "a.vrp"), **options)
 
 
 def points(weights, *rows):
@@ -214,5 +219,9 @@ def test_a_bad_option_is_refused(option):
 
 def test_a_plugin_reader_goes_first_and_may_decline():
     own = Instance(np.array([[0.0, 1], [2, 0]]))
-    instance = read(CVRP, readers=[lambda text, rounding: None, lambda text, rounding: own])
+    registry = Registry()
+    registry.discover()
+    readers = [Reader("none", lambda source: None), Reader("own", lambda source: own)]
+    registry.register(types.SimpleNamespace(dpframe_readers=dpframe.hookimpl(lambda: readers)), "elsewhere", "")
+    instance = registry.read(Text(CVRP, "a.vrp"))
     assert (instance.name, instance.ids, instance.distance.dtype) == ("a", (0, 1), np.int64)

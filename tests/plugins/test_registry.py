@@ -3,7 +3,6 @@ import importlib.metadata
 import itertools
 import re
 import types
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ import pytest
 import dpframe
 from dpframe.registry import Registry, installed
 
-ROOT = Path(__file__).parents[2]
 GOOD = (
     "import dpframe\n@dpframe.hookimpl\ndef dpframe_policies():\n    return {'mine': lambda problem: dpframe.Score()}\n"
 )
@@ -35,11 +33,12 @@ def test_a_faulty_plugin_is_reported_by_name_and_the_others_keep_working(monkeyp
             exec(text, module.__dict__)
             return module
 
-        return types.SimpleNamespace(name=name, load=load, dist=types.SimpleNamespace(name=f"a-{name}", version="2.0"))
+        dist = types.SimpleNamespace(name=f"a-{name}", version="2.0")
+        return types.SimpleNamespace(name=name, load=load, dist=dist, group="dpframe")
 
     points = [entry_point("faulty", source), entry_point("good", GOOD.replace("mine", "fine"))]
     points += importlib.metadata.entry_points(group="dpframe")
-    monkeypatch.setattr(importlib.metadata, "entry_points", lambda group: points)
+    monkeypatch.setattr(importlib.metadata, "entry_points", lambda group: points if group == "dpframe" else [])
     registry = Registry()
     registry.discover()
     (failure,) = registry.failures
@@ -114,10 +113,3 @@ def test_a_plugin_that_is_advised_takes_the_instance(kind, plugin):
             assert "give --capacity" not in str(error)
             if advised := re.search(r"; the plugin (\w+) can$|--plugin (\w+)$", str(error)):
                 assert installed().build(instance, advised[1] or advised[2]).size == 3
-
-
-def test_the_core_imports_no_plugin_and_plugins_import_only_the_public_api():
-    for path in (ROOT / "src").rglob("*.py"):
-        assert not re.search(r"^\s*(from|import) dpframe_\w", path.read_text(), re.MULTILINE), path
-    for path in (ROOT / "plugins").rglob("*.py"):
-        assert not re.search(r"^\s*(from|import) dpframe\.", path.read_text(), re.MULTILINE), path

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import dpframe
-from dpframe import io
+from dpframe.io.tsplib.writer import format_instance
 from dpframe_tsptw import Tsptw
 from dpframe_vrptw import Vrptw
 from oracles import generated, length
@@ -152,7 +152,7 @@ def test_where_they_restrict_nothing_a_notice_says_so(caplog):
 def test_they_follow_the_depot_and_survive_writing():
     instance = read(f"{FILE}DEPOT_SECTION\n3\n", rounding="nint")
     assert instance.travel_time.tolist() == [[0, 30, 2.5], [2, 0, 30], [30, 2, 0]]
-    assert np.array_equal(read(io.format_instance(instance)).travel_time, instance.travel_time)
+    assert np.array_equal(read(format_instance(instance)).travel_time, instance.travel_time)
 
 
 @pytest.mark.parametrize("half", ["0 1 2\n0 3\n0", "0 1 2\n0 0 3\n0 0 0"])

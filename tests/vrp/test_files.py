@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 
 import dpframe
-from dpframe.batch.case import Case
-from dpframe.batch.reader import Reader
-from dpframe.batch.records import encode, result_record
-from dpframe.cli.verify import _verdict
-from dpframe.io import format_instance, load_text
+from dpframe.batch.loader import Loader
+from dpframe.cli.commands.verify import _verdict
+from dpframe.io.tsplib.writer import format_instance
 from dpframe.registry import Registry, installed
 from dpframe_vrp import Vrp
+from saving import load_text
 
 EXACT = {"engine": "tensor", "policy": "cost", "dense": True, "beam_size": 2000}
 LOADS = "DEMAND_SECTION/1 0/2 6/3 6/4 6"
@@ -202,7 +201,7 @@ def test_another_plugin_keeps_the_files_that_it_reads_and_the_types_that_it_clai
     registry.discover()
     registry.register(Plugin(), "elsewhere", "")
     assert registry.read(dpframe.Text(LI_LIM)).name == "theirs"
-    assert registry.candidates(registry.read(line(f"CAPACITY: 9/{LOADS}", "OVRP")))[0] is Theirs
+    assert type(registry.build(registry.read(line(f"CAPACITY: 9/{LOADS}", "OVRP")))) is Theirs
 
 
 @pytest.mark.parametrize("plugin", ["cvrp", "vrptw"])
@@ -240,9 +239,9 @@ def test_generated_instances_have_solutions_that_survive_each_kind_of_file():
     choices = set()
     for seed in range(40):
         instance = dpframe.read(dpframe.Text(format_instance(Vrp.generate(np.random.default_rng(seed), 6, "mixed"))))
-        case = Case(instance, Vrp.from_instance(instance))
+        case = installed().case(instance, Vrp)
         result = dpframe.solve(case.problem, **EXACT | {"beam_size": 50})
-        written = [case.format(".sol", result), case.format(".csv", result), encode(result_record("a", case, result))]
+        written = [case.solved(result).written(installed().find("writer", name)) for name in ("sol", "csv", "json")]
         for text in written:
             again = case.verified(dpframe.Text(text))
             assert (again.cost, sorted(again.routes)) == (result.cost, sorted(result.routes))
@@ -261,7 +260,7 @@ def test_pyvrp_accepts_our_solution_of_a_generated_file_at_the_same_cost(distrib
     instance = attrs.evolve(instance, extras=extras)
     result = dpframe.solve(instance, **EXACT | {"beam_size": 50})
     (tmp_path / "a.vrp").write_text(format_instance(instance))
-    (tmp_path / "a.sol").write_text(Case(instance, Vrp.from_instance(instance)).format(".sol", result))
+    dpframe.write(tmp_path / "a.sol", instance, result)
     solution = pyvrp.read_solution(tmp_path / "a.sol", pyvrp.read(tmp_path / "a.vrp", "round"))
     assert solution.is_feasible()
     assert solution.distance_cost() + solution.fixed_vehicle_cost() + solution.uncollected_prizes() == result.cost
@@ -271,5 +270,5 @@ def test_pyvrp_accepts_our_solution_of_a_generated_file_at_the_same_cost(distrib
 def test_published_solutions_verify_at_their_listed_costs(instances, folder):
     for row in csv.DictReader(load_text(instances / folder / "best-known.csv").content.splitlines()):
         path = instances / folder / (row["name"] + (".txt" if folder == "li-lim" else ".vrp"))
-        verdict = _verdict(Reader(), str(path), str(path.with_suffix(".sol")))
+        verdict = _verdict(Loader(), str(path), str(path.with_suffix(".sol")))
         assert (verdict["status"], verdict["cost"]) == ("feasible", pytest.approx(float(row["cost"]), abs=1e-4))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import types
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
@@ -29,7 +28,7 @@ from dpframe import (
     distance_matrix,
     sections_of,
 )
-from dpframe_planner import vroom
+from dpframe_planner.vroom import modelling as vroom
 from dpframe_vrp import dialect, generators, own_data, values
 from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day, is_computed
@@ -143,7 +142,6 @@ class Vrp(Composite):
     distributions = generators.DISTRIBUTIONS
     sections = dialect.SECTIONS
     roundings = dialect.ROUNDINGS
-    response_formats = types.MappingProxyType({"vroom": vroom.Response})
 
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
@@ -164,7 +162,7 @@ class Vrp(Composite):
 
     @classmethod
     def read(cls, text: Text, rounding: str) -> Instance | None:
-        return vroom.read(text, rounding) or read_li_lim(text, rounding)
+        return read_li_lim(text, rounding)
 
     @classmethod
     def from_instance(cls, instance: Instance) -> Self:

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import attrs
 
-from dpframe.batch.attachments import STANDARD_INPUT
 from dpframe.errors import InputError
+from dpframe.io.files import STANDARD_INPUT
 
 log = logging.getLogger("dpframe")
 

@@ -6,16 +6,14 @@ import abc
 import contextlib
 import importlib
 import logging
-import traceback
 from collections.abc import Callable, Iterator, Mapping
 
 import attrs
 
-from dpframe.batch.attachments import STANDARD_INPUT, Attachment
-from dpframe.batch.reader import Reader
-from dpframe.batch.records import Record, error_record
-from dpframe.batch.references import Endangered
-from dpframe.errors import Error, InputError
+from dpframe.batch.loader import Loader
+from dpframe.errors import InputError, explain
+from dpframe.io.files import STANDARD_INPUT, File
+from dpframe.io.solutions.records import Record, error_record
 from dpframe.runtime.budget import Switch
 
 Progress = Callable[[float, float | None, int, float | None], None]
@@ -25,25 +23,24 @@ Progress = Callable[[float, float | None, int, float | None], None]
 @attrs.frozen
 class Task:
     index: int
-    instance: Attachment
-    solution: Attachment | None = None
+    instance: File
+    solution: File | None = None
     """A warm start, or a ready-made label."""
-    references: tuple[Attachment, ...] = ()
+    references: tuple[File, ...] = ()
     """The solutions that lie beside the instance."""
-    endangered: tuple[Endangered, ...] = ()
+    endangered: tuple[tuple[File, str | None], ...] = ()
+    """Each solution beside an instance that the result is to replace, with that instance unless it is this one."""
 
 
 @attrs.frozen
 class Outcome:
     record: Record
     suffix: str = ""
-    solution: str | None = None
+    solution: str | bytes | None = None
     """The content of a solution file that ends in ``suffix``."""
     picture: bytes | None = None
     files: Mapping[str, str | bytes] = attrs.field(factory=dict)
-    """The content of further files, by their endings."""
-    response: str | None = None
-    """What ``--format`` prints."""
+    """The content of further files, by the names of their writers, or by their endings for labels."""
     internal: bool = False
     """Whether it failed through no fault of the input."""
     spared: frozenset[str] = frozenset()
@@ -59,12 +56,12 @@ class Outcome:
 class Job(abc.ABC):
     """The settings of a batch, which are sent once to each worker."""
 
-    reader: Reader
+    loader: Loader
     threads: int | None = None
 
     def prepare(self) -> None:
         """Do the imports, which no time limit should pay for, and refuse settings that would fail on every file."""
-        self.reader.registry()
+        self.loader.registry()
         importlib.import_module("dpframe.api")
 
     @abc.abstractmethod
@@ -82,16 +79,6 @@ class Job(abc.ABC):
         if outcome and notices:
             outcome.record["notices"] = list(dict.fromkeys(notices))
         return outcome
-
-
-def explain(error: Exception) -> str:
-    """One line for the user. A fault in a plugin, or in dpframe, also says where it arose."""
-    if isinstance(error, Error):
-        return str(error)
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {error.strerror}"
-    places = [f" ({frame.filename}, line {frame.lineno})" for frame in traceback.extract_tb(error.__traceback__)]
-    return f"{type(error).__name__}: {error}{''.join(places[-1:])}"
 
 
 @contextlib.contextmanager

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from dpframe.batch.inputs import Input
 from dpframe.batch.job import Outcome
-from dpframe.batch.records import Record, encode
 from dpframe.errors import InputError
-from dpframe.io import write_atomically
 from dpframe.io.solutions.json_result import FORMAT_VERSION
+from dpframe.io.solutions.records import Record, encode
+from dpframe.runtime.writing import write_atomically
 
 _SOLUTION_SUFFIXES = (".sol", ".tour")
 _BOOKKEEPING = ("format_version", "source", "fingerprint", "solution", "reading")

@@ -1,4 +1,4 @@
-"""The command line. Commands import what they need when they run, so that ``--help`` answers at once."""
+"""The command line."""
 
 import gc
 import os
@@ -11,7 +11,7 @@ from dpframe.batch import interrupts
 
 
 def main() -> NoReturn:
-    # Importing torch and numba makes a million lasting objects, which the collector would scan again and again.
+    # Importing torch makes a million lasting objects, which the collector would scan again and again.
     gc.set_threshold(100_000)
     signal.signal(signal.SIGINT, interrupts.leave_or_raise)
     try:
@@ -26,6 +26,6 @@ def main() -> NoReturn:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
-    # Otherwise the interpreter spends half a second collecting torch's and numba's objects on its way out.
+    # Otherwise the interpreter spends half a second collecting torch's objects on its way out.
     gc.freeze()
     sys.exit(status)

@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import dpframe
-from dpframe.cli.options import Answers, Capacity, Columns, Encoding, Load, Plugin, Quiet, reader
+from dpframe.commands import Loader, Quiet
 
 if TYPE_CHECKING:
-    from dpframe.batch.reader import Reader
     from dpframe.model.result import Routes
     from dpframe.registry import Registry
 
@@ -23,7 +22,7 @@ _SOLUTION_SUFFIXES = (".sol", ".tour")
 def train(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Instances with solutions beside them.")],
     output: Annotated[Path, typer.Option("--output", "-o", help="Where the best checkpoint goes.", metavar="FILE")],
-    plugin: Plugin = None,
+    loader: Loader,
     heatmap: Annotated[str | None, typer.Option(help="The provider to train; by default the first that can.")] = None,
     init: Annotated[Path | None, typer.Option(help="A checkpoint to fine-tune.", metavar="FILE")] = None,
     layers: Annotated[int | None, typer.Option(help="Number of layers.")] = None,
@@ -47,25 +46,13 @@ def train(
     cache: Annotated[
         Path | None, typer.Option(help="Keeps the network's inputs for later runs.", metavar="DIR")
     ] = None,
-    load: Load = None,
-    capacity: Capacity = None,
-    columns: Columns = None,
-    answers: Answers = None,
-    encoding: Encoding = None,
     quiet: Quiet = False,
 ) -> None:
     """Train a heatmap model on solved instances. Repeat the command to resume a run that was stopped."""
     from rich.console import Console
     from rich.progress import Progress
 
-    from dpframe.batch.attachments import Attachment
-    from dpframe.registry import installed
-
-    files = reader(plugin, capacity=capacity, columns=columns, answers=answers, encoding=encoding)
-    registry = installed()
-    for path in load or ():
-        registry.load(path)
-    provider = _trainable(registry, heatmap)
+    provider = _trainable(loader.registry(), heatmap)
     pairs, unsolved = _find_pairs(folders)
     # What the user leaves out stays out, so that the provider's own defaults apply.
     options = {
@@ -98,14 +85,9 @@ def train(
         task = bar.add_task("reading", total=len(pairs))
 
         def examples() -> Iterator[tuple[dpframe.Problem, Routes]]:
-            told: set[str] = set()
-            for path, solution in pairs:
-                instance = files.read(Attachment.read(path))
-                for notice in instance.notices:
-                    if notice not in told:
-                        told.add(notice)
-                        console.print(f"{path}: {notice}")
-                yield from _examples(registry, files, instance, path, solution)
+            for path, solutions in pairs:
+                case = loader.case(path)
+                yield from ((case.problem, loader.solution(case, each).routes) for each in solutions)
                 bar.advance(task)
 
         provider.train(
@@ -128,9 +110,9 @@ def _trainable(registry: Registry, name: str | None) -> Any:
     return provider
 
 
-def _find_pairs(folders: Sequence[Path]) -> tuple[list[tuple[Path, Path]], int]:
+def _find_pairs(folders: Sequence[Path]) -> tuple[list[tuple[Path, list[Path]]], int]:
     """(instance, solution) files in the folders and below, and the number of files that have no solution."""
-    from dpframe.io import solution_beside
+    from dpframe.io import labels_beside
 
     files: list[Path] = []
     for folder in folders:
@@ -138,28 +120,8 @@ def _find_pairs(folders: Sequence[Path]) -> tuple[list[tuple[Path, Path]], int]:
             raise dpframe.InputError("there is no such folder", folder)
         files += sorted(folder.rglob("[!.]*")) if folder.is_dir() else [folder]
     instances = [file for file in files if file.is_file() and file.suffix not in _SOLUTION_SUFFIXES]
-    pairs = [(file, solution) for file in instances if (solution := solution_beside(file)) is not None]
+    pairs = [(file, solution) for file in instances if (solution := labels_beside(file))]
     if not pairs:
         places = ", ".join(map(str, folders))
         raise dpframe.InputError("no instance has a solution beside it; `dpframe label` makes solutions", places)
     return pairs, len(instances) - len(pairs)
-
-
-def _examples(
-    registry: Registry, files: Reader, instance: dpframe.Instance, path: Path, best: Path
-) -> Iterator[tuple[dpframe.Problem, Routes]]:
-    """The problem with each of its solutions."""
-    from dpframe.batch.attachments import Attachment
-    from dpframe.batch.case import Case
-    from dpframe.io.solutions.labels import captions
-    from dpframe.io.solutions.reader import alternatives_beside
-
-    solution = best
-    try:
-        case = Case(instance, registry.build(instance, files.plugin))
-        for solution in (best, *alternatives_beside(path, best.suffix)):
-            yield case.problem, case.checked(case.read(files.text(Attachment.read(solution))).routes).routes
-    except dpframe.InvalidSolution as error:
-        raise dpframe.InputError(error.describe(captions(instance)), solution) from error
-    except dpframe.InputError as error:
-        raise dpframe.InputError(error.cause, error.file or path, error.line) from error

@@ -1,32 +1,80 @@
-"""Reading of whole files."""
+"""A file as bytes, which can travel to a worker, and is decoded only if a reader asks for its text."""
 
 from __future__ import annotations
 
+import functools
+import hashlib
 import os
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import attrs
 
 from dpframe.errors import InputError
-from dpframe.model.text import Text
-from dpframe_planner.tables.workbook import is_workbook, read_workbook
+
+if TYPE_CHECKING:
+    from dpframe.model.text import Text
 
 AnyPath = str | os.PathLike[str]
+STANDARD_INPUT = "-"
 
 
-def text_of(data: bytes, name: str, encoding: str | None = None) -> Text:
-    """The decoded text, or a ``Workbook``."""
-    return read_workbook(data, name) if is_workbook(data) else Text.from_bytes(data, name, encoding)
+@attrs.frozen
+class File:
+    path: str
+    """As the user gave it."""
+    data: bytes = attrs.field(repr=False)
+    encoding: str | None = None
+    """The code page that the user stated, which holds unless the file shows itself to be Unicode."""
+    _given: Text | None = attrs.field(default=None, repr=False)
 
+    @classmethod
+    def load(cls, path: AnyPath | Text | File, encoding: str | None = None) -> Self:
+        """The file at ``path``, standard input for ``-``, or a text that stands for a file."""
+        if isinstance(path, File):
+            return cls(path.path, path.data, encoding or path.encoding, path._given)
+        if not isinstance(path, str | os.PathLike):
+            return cls._of_text(path)
+        try:
+            data = sys.stdin.buffer.read() if path == STANDARD_INPUT else Path(path).read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot be read ({error.strerror})", path) from None
+        return cls(os.fspath(path), data, encoding)
 
-def load_text(path: AnyPath, encoding: str | None = None) -> Text:
-    """Read and decode a file, or standard input if ``path`` is ``-``."""
-    name = os.fspath(path)
-    if name == "-":
-        return text_of(sys.stdin.buffer.read(), "<stdin>", encoding)
-    try:
-        return text_of(Path(name).read_bytes(), name, encoding)
-    except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror})", name) from None
+    @classmethod
+    def _of_text(cls, text: Text) -> Self:
+        from dpframe.model.text import Text
+
+        if not isinstance(text, Text):
+            raise InputError(f"expected a path or a dpframe.Text, got {text!r:.80}")
+        return cls(text.name, text.content.encode(errors="replace"), None, text)
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        return "<stdin>" if self.path == STANDARD_INPUT else self.path
+
+    @property
+    def text(self) -> Text:
+        """Raises ``InputError`` if the data is no text."""
+        if isinstance(self.decoded, InputError):
+            raise self.decoded
+        return self.decoded
+
+    @functools.cached_property
+    def decoded(self) -> Text | InputError:
+        """The text, or the reason why there is none."""
+        from dpframe.model.text import Text
+
+        try:
+            return self._given or Text.from_bytes(self.data, self.name, self.encoding)
+        except InputError as error:
+            return error
+
+    @functools.cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.data).hexdigest()
 
 
 def stem(name: AnyPath) -> str:

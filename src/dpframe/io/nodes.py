@@ -10,14 +10,6 @@ import numpy as np
 
 from dpframe.model.formula import Formula
 from dpframe.model.instance import Instance
-from dpframe_planner.tables.words import AROUND_DEPOTS, DEPOTS, words
-
-
-def named_depot(names: Sequence[str]) -> tuple[int | None, list[str]]:
-    """The position of the first name such as ``Depot`` or ``Main depot 2``, and notices."""
-    cores = ("".join(word for word in words(name) if word not in AROUND_DEPOTS) for name in names)
-    found = [position for position, core in enumerate(cores) if core.strip("0123456789") in DEPOTS]
-    return (found[0], [f"{names[found[0]]!r} is the depot, as its name says"] * (found[0] > 0)) if found else (None, [])
 
 
 def depot_first(ids: Sequence[int], depot: int) -> list[int]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import pluggy
 
@@ -30,4 +30,22 @@ def dpframe_policies() -> Mapping[str, Policy]:
 @hookspec
 def dpframe_heatmaps() -> Mapping[str, Provider]:
     """Heatmap providers by name."""
+    raise NotImplementedError
+
+
+@hookspec
+def dpframe_readers() -> Iterable[Any]:
+    """A ``dpframe.io.Reader`` for each format of instances, and any ``Option`` that applies to every format."""
+    raise NotImplementedError
+
+
+@hookspec
+def dpframe_writers() -> Iterable[Any]:
+    """A ``dpframe.io.Writer`` for each format of solutions."""
+    raise NotImplementedError
+
+
+@hookspec
+def dpframe_commands() -> Mapping[str, Callable[..., object]]:
+    """Commands by name, as functions whose parameters typer understands."""
     raise NotImplementedError

@@ -95,6 +95,8 @@ class Instance:
     vehicle_traits: Mapping[int, object] = attrs.field(factory=dict, kw_only=True)
     """The same of each vehicle, by its id."""
     set_aside: tuple[SetAside, ...] = attrs.field(default=(), kw_only=True)
+    source: Any = attrs.field(default=None, kw_only=True)
+    """What its reader keeps for a writer of the same format."""
 
     @classmethod
     def without_distances(cls, size: int, **fields: Any) -> Instance:

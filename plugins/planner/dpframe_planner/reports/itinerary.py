@@ -5,11 +5,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
+from dpframe.io import titled
 from dpframe.io.solutions.labels import shown_ids
 from dpframe.io.timetable import MOMENTS, Columns, moments_of, spell_time
 from dpframe.model.instance import Instance
@@ -105,13 +106,6 @@ class Itinerary:
         titles = dict.fromkeys(itertools.chain(*rows))
         filled = [title for title in titles if any(row.get(title) not in (None, "") for row in rows)]
         return [{title: row.get(title) for title in filled} for row in rows]
-
-
-def titled(details: Mapping[str, Any], load_names: Sequence[str]) -> dict[str, Any]:
-    """With ``load (kg)`` for ``load 1``."""
-    titles = {f"load {unit}": f"load ({name})" for unit, name in enumerate(load_names, 1) if name}
-    titles |= {"load": titles["load 1"]} if len(load_names) == 1 == len(titles) else {}
-    return {titles.get(name, name): column for name, column in details.items()}
 
 
 def itinerary(

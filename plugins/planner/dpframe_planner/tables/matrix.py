@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import itertools
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from dpframe.io.halves import fill_half_of_zeros
-from dpframe.io.nodes import depot_first, named_depot, reorder
+from dpframe.io.nodes import depot_first, reorder
 from dpframe.model.instance import Array, Instance
 from dpframe.model.text import Line, Text
 from dpframe_planner.tables.cells import DELIMITERS, TITLE_ROWS, Notation, Row, refuse_totals, rows
 from dpframe_planner.tables.triangle import NUMERIC, ZERO, counts_up, is_blank, label_key, whole_table
+from dpframe_planner.tables.words import AROUND_DEPOTS, DEPOTS, words
 
 
 def labelled_matrix(text: Text) -> tuple[list[str], Array, list[str]] | None:
@@ -183,3 +185,10 @@ def _distances(text: Text, delimiter: str, body: list[Row]) -> tuple[Array, list
         cause = f"distance {column + 1} of {len(body)} is empty; fill it in, or write inf if the arc is forbidden"
         raise text.error(cause, body[row][0])
     return matrix + matrix.T, [f"the file gives one half of a matrix of {len(body)} nodes, which is read as symmetric"]
+
+
+def named_depot(names: Sequence[str]) -> tuple[int | None, list[str]]:
+    """The position of the first name such as ``Depot`` or ``Main depot 2``, and notices."""
+    cores = ("".join(word for word in words(name) if word not in AROUND_DEPOTS) for name in names)
+    found = [position for position, core in enumerate(cores) if core.strip("0123456789") in DEPOTS]
+    return (found[0], [f"{names[found[0]]!r} is the depot, as its name says"] * (found[0] > 0)) if found else (None, [])

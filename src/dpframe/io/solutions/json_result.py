@@ -15,6 +15,7 @@ from dpframe.model.text import LARGEST, Text
 FORMAT_VERSION = 1
 NODE_KEYS = ("order_ids", "names", "keys")
 """The keys that hold the texts of a ``Label``, shaped like ``routes``."""
+_TYPED_KEYS = {"format_version", "name", "status", "cost", "routes", "vehicles", "kinds", "unserved"}
 
 
 def read_json(text: Text, instance: Instance) -> Listing:
@@ -117,3 +118,18 @@ def json_objects(text: Text) -> list[dict[str, Any]]:
             raise text.error(f"expected a JSON object, got {json.dumps(value):.60}")
         objects.append(value)
     return objects
+
+
+def holds_results(text: Text) -> bool:
+    objects = json_objects(text)
+    return bool(objects) and all(map(_is_record, objects))
+
+
+def _is_record(record: dict[str, Any]) -> bool:
+    """What ``solve`` or ``verify`` reports, or routes that someone typed."""
+    routes = record.get("routes")
+    if not isinstance(routes, list) or not all(isinstance(route, list) for route in routes):
+        return False
+    if record.keys() >= {"file", "plugin", "status", "cost"}:
+        return True
+    return any(routes) and record.keys() <= _TYPED_KEYS and all(type(node) is int for node in itertools.chain(*routes))

@@ -1,12 +1,15 @@
-"""Reads a solution: a tour of TSPLIB, LKH or Concorde, a CVRPLIB ``.sol``, a CSV of routes, or a JSON result."""
+"""Reads a solution: a tour of TSPLIB, LKH or Concorde, a CVRPLIB ``.sol``, a JSON result, or a plugin's."""
 
 from __future__ import annotations
 
 import itertools
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
+from dpframe.errors import blaming
 from dpframe.io.files import AnyPath, stem
+from dpframe.io.formats import Writer
 from dpframe.io.nodes import by_id
 from dpframe.io.solutions.json_result import read_json
 from dpframe.io.solutions.labels import is_labelled
@@ -24,22 +27,25 @@ from dpframe.io.solutions.parts import (
 from dpframe.io.solutions.routes import SolutionFile, assemble
 from dpframe.io.solutions.tours import read_concorde, read_salesmen, read_tour
 from dpframe.model.instance import Instance
-from dpframe.model.moves import USUAL_KINDS, Moves
+from dpframe.model.moves import Moves
 from dpframe.model.text import Text
-from dpframe_planner.reports.plan_csv import read_csv
 
 _ROUTE = re.compile(r"route\s*#?\s*(\d+)\s*:(.*)", re.IGNORECASE)
 _COST = re.compile(r"cost\b[\s:=]*(.*)", re.IGNORECASE)
+_ROUTES = re.compile(
+    r"^\s*(route\s*#?\s*\d+\s*:[\d \t]*\r?$|tour_section|the tours traveled by)", re.IGNORECASE | re.MULTILINE
+)
+_DATA = re.compile(r"^\s*(node_coord|edge_weight|demand)_section", re.IGNORECASE | re.MULTILINE)
 
 
 def read_solution(
-    text: Text, instance: Instance, moves: Moves | None = None, *, as_start: bool = False
+    text: Text, instance: Instance, moves: Moves, writers: Sequence[Writer] = (), *, as_start: bool = False
 ) -> SolutionFile:
-    """Parse a solution of ``instance``, recognising its format by content. ``moves`` are by default the usual ones.
+    """Parse a solution of ``instance``, recognising its format by content. The ``writers`` read theirs last.
 
     A plan for other orders or vehicles raises ``InvalidSolution``. ``as_start`` is as for ``matched``.
     """
-    moves, listing = moves or Moves(instance.size, USUAL_KINDS), None
+    listing = None
     if text.content.lstrip().startswith("{"):
         listing = read_json(text, instance)
     elif any(line.upper().startswith("TOUR_SECTION") for _, line in text.lines()):
@@ -47,25 +53,30 @@ def read_solution(
     elif any(_ROUTE.match(line) for _, line in text.lines()):
         listing = _read_sol(text, instance)
     listing = listing or read_salesmen(text, instance) or read_concorde(text, instance)
-    listing = listing or read_csv(text, instance, moves)
+    readable = [writer for writer in writers if writer.read]
+    for writer in readable:
+        with blaming(f"writer {writer.name}, read"):
+            listing = listing or (writer.read and writer.read(text, instance, moves))
     if listing is None:
-        raise text.error(
-            "expected a TOUR_SECTION, 'Route #1:' lines, the number of nodes and then a tour as Concorde writes it, "
-            "a CSV with route and id columns, or JSON"
-        )
+        own = "a TOUR_SECTION, 'Route #1:' lines, the number of nodes and then a tour as Concorde writes it"
+        raise text.error(f"expected {', '.join([own, *(f'{each} of routes' for each in readable)])}, or JSON")
     solution = assemble(text, matched(listing, instance, moves, as_start=as_start), moves)
     if not solution.routes and not moves.optional:
         raise text.error("the file holds no routes")
     return solution
 
 
-def solution_beside(instance_path: AnyPath) -> Path | None:
-    """The ``.sol``, ``.opt.tour`` or ``.tour`` file that has the instance's name and lies in its folder."""
-    return next(iter(solutions_beside(instance_path)), None)
+def holds_routes(text: Text) -> bool:
+    """Tells a solution from other files without its instance. Raises ``ValueError`` at words."""
+    if _ROUTES.search(text.content):
+        return not _DATA.search(text.content)
+    # Concorde's: the number of nodes, then the tour or else that number again and its edges.
+    count, *rest = map(int, text.content.split())
+    return any(sorted(nodes) == list(range(len(nodes))) and len(nodes) == count for nodes in (rest, rest[1::3]))
 
 
 def solutions_beside(instance_path: AnyPath) -> list[Path]:
-    """All such files, in that order."""
+    """The ``.sol``, ``.opt.tour`` and ``.tour`` files that have the instance's name and lie in its folder."""
     path = Path(instance_path)
     candidates = (path.parent / f"{stem(path)}{suffix}" for suffix in (".sol", ".opt.tour", ".tour"))
     return [candidate for candidate in candidates if candidate != path and candidate.is_file()]
@@ -81,6 +92,12 @@ def alternatives_beside(instance_path: AnyPath, suffix: str) -> list[Path]:
     path = Path(instance_path)
     candidates = (path.with_name(stem(path) + alternative_ending(number, suffix)) for number in itertools.count(2))
     return list(itertools.takewhile(Path.is_file, candidates))
+
+
+def labels_beside(instance_path: AnyPath) -> list[Path]:
+    """The files that ``dpframe label`` writes for an instance: its best solution, then any others."""
+    found = solutions_beside(instance_path)
+    return [found[0], *alternatives_beside(instance_path, found[0].suffix)] if found else []
 
 
 def _read_sol(text: Text, instance: Instance) -> Listing:

@@ -1,65 +1,25 @@
-"""Writes a solution as a TSPLIB tour, a CVRPLIB ``.sol`` or a CSV of routes."""
+"""Writes a solution as a TSPLIB tour or a CVRPLIB ``.sol``."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 
 from dpframe.errors import InputError
-from dpframe.io.files import AnyPath
 from dpframe.io.nodes import by_id, file_ids
 from dpframe.io.solutions.labels import is_labelled, saved_labels, saved_vehicles
 from dpframe.io.solutions.parts import KIND_REMARK, NODE_REMARK, VEHICLE_REMARK, label_remark
 from dpframe.model.instance import Instance
-from dpframe.model.moves import USUAL_KINDS, Moves
-from dpframe.model.result import Route, Routes
+from dpframe.model.moves import Moves
+from dpframe.model.result import Routes
 from dpframe.model.text import spell
-from dpframe.runtime.writing import write_atomically
-from dpframe_planner.reports.plan_csv import Details, format_csv
-
-SOLUTION_SUFFIXES = (".tour", ".sol", ".csv")
 
 
-def write_solution(
-    path: AnyPath,
-    instance: Instance,
-    routes: Routes,
-    cost: float | None,
-    *,
-    details: Details | None = None,
-    solver: str | None = None,
-    moves: Moves | None = None,
-) -> None:
-    """Save routes, numbered from 0 and with their ends, in the format that the extension names."""
-    content = format_solution(Path(path).suffix, instance, routes, cost, details=details, solver=solver, moves=moves)
-    write_atomically(path, content)
+def format_tour(instance: Instance, routes: Routes, cost: float | None, moves: Moves, solver: str = "") -> str:
+    return "\n".join([*_tour(instance, routes, cost, " ".join(solver.split()), moves), ""])
 
 
-def format_solution(
-    suffix: str,
-    instance: Instance,
-    routes: Routes,
-    cost: float | None,
-    *,
-    details: Details | None = None,
-    solver: str | None = None,
-    moves: Moves | None = None,
-) -> str:
-    """The text that ``write_solution`` saves under one of ``SOLUTION_SUFFIXES``. Only CSV has room for ``details``.
-
-    ``moves`` are by default the usual ones. With others, ``routes`` must be complete.
-    """
-    if moves is None and any(isinstance(route, Route) for route in routes):
-        raise InputError("routes with kinds of move cannot be written without the problem's moves")
-    moves, solver = moves or Moves(instance.size, USUAL_KINDS), " ".join((solver or "").split())
-    match suffix.lower():
-        case ".tour":
-            return "\n".join([*_tour(instance, routes, cost, solver, moves), ""])
-        case ".sol":
-            return "\n".join([*_sol(instance, routes, cost, solver, moves), ""])
-        case ".csv":
-            return format_csv(instance, routes, details or {}, moves)
-    raise InputError(f"expected a solution file ending in {', '.join(SOLUTION_SUFFIXES)}, got {suffix!r}")
+def format_sol(instance: Instance, routes: Routes, cost: float | None, moves: Moves, solver: str = "") -> str:
+    return "\n".join([*_sol(instance, routes, cost, " ".join(solver.split()), moves), ""])
 
 
 def _tour(instance: Instance, routes: Routes, cost: float | None, solver: str, moves: Moves) -> Iterator[str]:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
-from dpframe.io.nodes import named_depot
 from dpframe.io.tsplib.keywords import Document, words
 from dpframe.io.tsplib.nodes import COORDINATES, Nodes, node_lines
 from dpframe.model.instance import Array
 from dpframe.model.text import Line
+
+_AROUND = r"(?:[\W\d_]|the|our|main|central|start|end|north|south|east|west)*"
+_DEPOT = re.compile(rf"{_AROUND}d[eé]p[oôó](?:t|sito)?{_AROUND}", re.IGNORECASE)
 
 
 def with_depot_as_node(document: Document) -> Document:
@@ -37,7 +42,7 @@ def has_several_depots(document: Document) -> bool:
 def find_depot(nodes: Nodes, demand: Array | None, *, several: bool = False) -> tuple[int, list[str]]:
     """The depot's place in ``nodes.ids``, and a notice if that had to be inferred. Of ``several``, the first."""
     text, notices = nodes.document.text, []
-    named, about_name = named_depot(nodes.labels)
+    named, about_name = _named_depot(nodes.labels)
     if marks := _marks(nodes.document):
         depots = nodes.positions(marks)
         if not several and (depots != depots[0]).any():
@@ -67,9 +72,15 @@ def _require_one_named(nodes: Nodes, first: int, demand: Array | None) -> None:
     others = [
         name if at != first and (demand is None or not demand[at]) else "" for at, name in enumerate(nodes.labels)
     ]
-    if (second := named_depot(others)[0]) is not None:
+    if (second := _named_depot(others)[0]) is not None:
         cause = f"{nodes.labels[first]!r} and {nodes.labels[second]!r} are both named like depots"
         raise document.text.error(f"{cause}; list those that are in DEPOT_SECTION", nodes.lines[COORDINATES][second][0])
+
+
+def _named_depot(names: Sequence[str]) -> tuple[int | None, list[str]]:
+    """The position of the first name such as ``Depot`` or ``Main depot 2``, and notices."""
+    first = next((position for position, name in enumerate(names) if _DEPOT.fullmatch(name)), None)
+    return first, [f"{names[first]!r} is the depot, as its name says"] if first else []
 
 
 def _marks(document: Document) -> list[Line]:

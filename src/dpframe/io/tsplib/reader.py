@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from dpframe.io.formats import Source
 from dpframe.io.nodes import depot_first, reorder
 from dpframe.io.tsplib.depot import find_depot, has_several_depots, with_depot_as_node
 from dpframe.io.tsplib.geometry import UNIT, read_geometry, stated_unit
@@ -17,8 +18,9 @@ from dpframe.io.tsplib.nodes import COORDINATES, NODE_SECTIONS, Nodes, has_timed
 from dpframe.io.tsplib.sections import Dialect, choose_dialect, read_sections
 from dpframe.io.tsplib.weights import WEIGHT_TYPES
 from dpframe.model.instance import Array, Instance
-from dpframe.model.sections import Origin, Section
-from dpframe.model.text import Line, Text
+from dpframe.model.problem import Sequencing
+from dpframe.model.sections import Origin, Section, sections_of
+from dpframe.model.text import Line
 
 _FLEET = ("VEHICLES", "SALESMEN")
 KNOWN = {
@@ -38,9 +40,15 @@ _COLUMNS = {
 }
 
 
-def read_tsplib(text: Text, rounding: str, dialects: Sequence[Dialect] = ()) -> Instance | None:
+def read_tsplib(source: Source) -> Instance | None:
+    text, rounding = source.text, source.rounding
     if not _SIGNATURE.search(text.content):
         return None
+    dialects = [
+        Dialect(sections, cls.file_types, cls.roundings, cls is source.plugin, issubclass(cls, Sequencing))
+        for cls in source.problems
+        if (sections := sections_of(cls))
+    ]
     declared = {spelling for dialect in dialects for spelling in dialect.by_spelling}
     document = parse_keywords(text, KNOWN | declared)
     wanted = [name for name in document.starts if name in declared and _is_beyond(document, name)]

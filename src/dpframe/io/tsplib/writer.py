@@ -8,23 +8,16 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dpframe.io.distances import is_rounding, tabulate
-from dpframe.io.files import AnyPath
 from dpframe.io.halves import has_half_of_zeros
 from dpframe.io.nodes import by_id, file_ids, reorder
 from dpframe.io.tsplib.sections_writer import format_extras
 from dpframe.io.tsplib.weights import PLANAR
 from dpframe.model.instance import Array, Instance
 from dpframe.model.text import spell
-from dpframe.runtime.writing import write_atomically
-
-
-def write_instance(instance: Instance, path: AnyPath) -> None:
-    """Save ``instance`` so that it reads back the same. Nodes without ids are numbered from 1."""
-    write_atomically(path, format_instance(instance))
 
 
 def format_instance(instance: Instance) -> str:
-    """The text that ``write_instance`` saves."""
+    """A text that reads back as ``instance``. Nodes without ids are numbered from 1."""
     keys, sections = format_extras(instance)
     order = by_id(instance)
     instance = reorder(instance, order)

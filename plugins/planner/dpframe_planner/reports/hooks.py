@@ -1,0 +1,59 @@
+"""The writers of plans for people."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from dpframe import InputError, import_extra
+from dpframe.io import File, Writer
+from dpframe_planner.tables.hooks import text_of
+
+if TYPE_CHECKING:
+    from dpframe import Instance, Problem
+    from dpframe.io import Solution
+
+
+def _late(module: str, name: str) -> Callable[..., Any]:
+    """A function of this package, which is imported when it is called."""
+    return lambda *arguments: getattr(importlib.import_module(f"{__package__}.{module}"), name)(*arguments)
+
+
+def _write_csv(solution: Solution) -> str:
+    from dpframe_planner.reports.plan_csv import format_csv
+
+    result = solution.result
+    return format_csv(solution.instance, result.routes, result.details, solution.moves, solution.reasons)
+
+
+def _laid_out(kind: str) -> Callable[[Solution], bytes]:
+    def write(solution: Solution) -> bytes:
+        from dpframe_planner.reports.itinerary import itinerary
+
+        is_stop = solution.moves.is_stop.tolist()
+        plan = itinerary(solution.instance, solution.result, is_stop, solution.costs, solution.reasons)
+        return bytes(_late(f"plan_{kind}", f"format_{kind}")(plan))
+
+    return write
+
+
+def _recogniser(name: str) -> Callable[[File], bool]:
+    return lambda file: bool(_late("recognition", name)(text_of(file)))
+
+
+def _require_globe(instance: Instance, problem: Problem) -> None:
+    if not instance.on_globe:
+        raise InputError("a .geojson file needs latitudes and longitudes, which the instance lacks")
+
+
+def _require_openpyxl(instance: Instance, problem: Problem) -> None:
+    import_extra("openpyxl", "xlsx")
+
+
+WRITERS = [
+    Writer("csv", _write_csv, ".csv", recognise=_recogniser("is_table_of_routes"), read=_late("plan_csv", "read_csv")),
+    Writer("xlsx", _laid_out("xlsx"), ".xlsx", check=_require_openpyxl, recognise=_recogniser("is_workbook")),
+    Writer("geojson", _laid_out("geojson"), ".geojson", check=_require_globe, recognise=_recogniser("is_map")),
+    Writer("html", _laid_out("html"), ".html", recognise=_recogniser("is_report")),
+]

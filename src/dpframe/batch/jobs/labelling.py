@@ -1,0 +1,135 @@
+"""The work of ``dpframe label`` on one file."""
+
+from __future__ import annotations
+
+import importlib
+import itertools
+import time
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import attrs
+
+import dpframe
+from dpframe.batch import interrupts
+from dpframe.batch.attachments import on_disk
+from dpframe.batch.job import Job, Outcome, Progress, Task
+from dpframe.errors import InputError, InvalidSolution, blaming
+from dpframe.io.files import File
+from dpframe.io.solutions.reader import alternative_ending
+from dpframe.runtime.budget import Switch
+
+if TYPE_CHECKING:
+    from dpframe.io.solutions.case import Case
+    from dpframe.model.problem import Problem
+    from dpframe.model.result import Routes
+
+OWN_SOLVER = "dpframe"
+PROVABLE = 30
+"""Routes with more stops are seldom proved optimal, so their labels spend nothing on a bound."""
+
+
+@attrs.frozen(kw_only=True)
+class LabelJob(Job):
+    solver: str
+    time_limit: float | None
+    seed: int
+    rounds: int | None = None
+    keep: int = 1
+    """The most solutions for each instance."""
+    guided: bool = True
+    checkpoint: File | None = None
+
+    def prepare(self) -> None:
+        super().prepare()
+        if self.solver == OWN_SOLVER:
+            importlib.import_module("dpframe.search")
+        if self.loader.plugin is not None:
+            self._require_solver(self.loader.registry().problem(self.loader.plugin))
+
+    def work(self, task: Task, progress: Progress | None, cancel: Switch | None) -> Outcome | None:
+        """An interrupted search yields no label, as a rerun would take the poor one for finished."""
+        start = time.perf_counter()
+        with interrupts.allowed():
+            case = self.loader.case(task.instance)
+            record = {"file": task.instance.path, "name": case.instance.name, "plugin": case.problem.name}
+            record["status"] = "feasible"
+            if task.references:
+                cost = case.verified(task.references[0].text).cost
+                return Outcome(record | {"cost": cost, "reused": True})
+            if task.solution:
+                solver, results = task.solution.path, [case.verified(task.solution.text)]
+            else:
+                self._require_solver(type(case.problem))
+                solver = self.solver
+                results = self._search(case, progress, cancel) if solver == OWN_SOLVER else [self._ask_labeller(case)]
+                if cancel is not None and cancel.is_set():
+                    return None
+        best = results[0]
+        if best.cost is None:
+            return Outcome(record | {"status": best.status, "cost": None, "message": best.message})
+        record |= {"cost": best.cost, "solver": solver, "seconds": time.perf_counter() - start}
+        suffix = case.usual_writer.endings[0]
+        label, *others = (case.solved(each, solver).written(case.usual_writer) for each in results)
+        files = {alternative_ending(number, suffix): other for number, other in enumerate(others, 2)}
+        return Outcome(record, suffix, label, files=files)
+
+    def _search(self, case: Case, progress: Progress | None, cancel: Switch | None) -> list[dpframe.Result]:
+        """The best solution first."""
+        from dpframe.search import solver
+        from dpframe.search.alternatives import Alternatives
+        from dpframe.search.settings import Settings
+
+        checkpoint = on_disk(self.checkpoint) if self.checkpoint else None
+        settings = Settings(
+            time_limit=self.time_limit,
+            rounds=self.rounds,
+            seed=self.seed,
+            bounded=not case.problem.via_depot or len(case.moves.stops) <= PROVABLE,
+            guided=self.guided,
+            checkpoint=checkpoint,
+            threads=self.threads,
+        )
+        met = Alternatives() if self.keep > 1 else None
+        try:
+            best = solver.run(
+                case.instance,
+                case.problem.name,
+                settings,
+                initial=None,
+                on_progress=progress,
+                cancel=cancel,
+                alternatives=met,
+            )
+        except InputError as error:
+            if self.checkpoint and str(error.file) == checkpoint:
+                raise InputError(error.cause, self.checkpoint.path) from error
+            raise
+        if met is None or best.cost is None:
+            return [best]
+        others = _no_cheaper(case, met.besides(best.routes, case.moves, symmetric=case.problem.symmetric), best.cost)
+        return [best, *itertools.islice(others, self.keep - 1)]
+
+    def _ask_labeller(self, case: Case) -> dpframe.Result:
+        assert self.time_limit is not None
+        with blaming(f"plugin {case.problem.name}, labeller {self.solver}"):
+            routes = case.problem.labellers[self.solver](case.instance, self.time_limit, self.seed)
+        try:
+            return case.checked(routes)
+        except InvalidSolution as error:
+            reason = error.describe(case.labels)
+            return dpframe.Result(status="not_found", message=f"{self.solver} found no valid solution: {reason}")
+
+    def _require_solver(self, problem: type[Problem]) -> None:
+        solvers = [OWN_SOLVER, *problem.labellers]
+        if self.solver not in solvers:
+            raise InputError(
+                f"expected one of {', '.join(solvers)} as --solver for {problem.name}, got {self.solver!r}"
+            )
+
+
+def _no_cheaper(case: Case, solutions: Iterator[Routes], cost: float) -> Iterator[dpframe.Result]:
+    """A worse plan can cost less where something ranks before the cost, and training would take it for the best."""
+    for result in map(case.checked, solutions):
+        if result.cost is not None and result.cost >= cost:
+            yield result

@@ -1,0 +1,123 @@
+"""``dpframe plugins``, ``check`` and ``new-plugin``: the commands for those who write plugins."""
+
+from __future__ import annotations
+
+import importlib.resources
+import importlib.util
+import json
+import keyword
+import re
+import shutil
+import string
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dpframe.cli import options
+from dpframe.cli.display import output
+from dpframe.cli.options import option
+from dpframe.errors import InputError
+from dpframe.registry.offers import HOOKS, Entry
+from dpframe.runtime.writing import write_atomically
+
+_COLUMNS = ("kind", "name", "origin", "version")
+_SCAFFOLD = {
+    "pyproject.toml": "pyproject.toml",
+    "README.md": "README.md",
+    "plugin.py": "$package.py",
+    "example.vrp": "example.vrp",
+    "test_plugin.py": "tests/test_$package.py",
+}
+"""Each template, and where it goes."""
+
+
+def plugins(load: options.Load = None, as_json: options.Json = False) -> None:
+    """List the problems, policies, heatmaps, formats and commands. Any plugin that failed to load is reported."""
+    # Failures are listed below, so they are not logged as well.
+    with output.notices(quiet=True):
+        registry = options.registry(load)
+    kinds = [*HOOKS.values(), "option"]
+    entries = sorted(registry.entries, key=lambda entry: (kinds.index(entry.kind), entry.name))
+    if as_json:
+        records = [{key: getattr(entry, key) for key in _COLUMNS} | _offers(entry) for entry in entries]
+        for record in (*records, *({"status": "error", "message": failure} for failure in registry.failures)):
+            print(json.dumps(record))
+    else:
+        rows = [[*_COLUMNS, "offers"]]
+        for entry in entries:
+            offers = "; ".join(f"{key} {', '.join(names)}" for key, names in _offers(entry).items() if names)
+            rows.append([*(getattr(entry, key) or "-" for key in _COLUMNS), offers])
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        print("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows))
+    for failure in registry.failures:
+        output.error(failure)
+
+
+def _offers(entry: Entry) -> dict[str, list[str]]:
+    if entry.kind == "problem":
+        return {"distributions": list(entry.value.distributions), "labellers": list(entry.value.labellers)}
+    endings = {"endings": list(entry.value.endings)} if entry.kind == "writer" else {}
+    flags = [option.flag for option in entry.options]
+    return endings | ({"options": flags} if entry.kind in ("reader", "writer", "option") else {})
+
+
+def check(
+    plugin: Annotated[str, typer.Argument(metavar="PLUGIN", help="The name of a problem.")],
+    load: options.Load = None,
+    policy: Annotated[str | None, option("Check with this policy, not the problem's own.", metavar="NAME")] = None,
+    examples: Annotated[int, option("Scales the number of instances.", metavar="N", min=1)] = 200,
+    kernels: Annotated[int, option("Compile at most this many variants of the hooks.", metavar="N", min=0)] = 1,
+    seed: options.Seed = 0,
+    _named: Annotated[bool, option("May stand before PLUGIN, as in the other commands.", "--plugin")] = False,
+) -> None:
+    """Test a problem's hooks against exhaustive search. Exits with 1 if a check fails."""
+    with output.results() as stream:
+        problem = options.registry(load).problem(plugin)
+        from dpframe.native.cache import cache_folder
+        from dpframe.testing import Counterexample, checks
+
+        # Otherwise hypothesis leaves a folder in the working directory.
+        importlib.import_module("hypothesis.configuration").set_hypothesis_home_dir(cache_folder() / "hypothesis")
+        trial = checks.make_trial(problem, policy=policy, examples=examples, seed=seed, kernels=kernels)
+        for name, run in checks.CHECKS.items():
+            try:
+                finding = run(trial)
+            except Counterexample as failure:
+                print(output.printable(f"FAILED  {name}\n\n{textwrap.indent(str(failure), '  ')}"), file=stream)
+                raise typer.Exit(output.UNSOLVED) from None
+            lines = [
+                f"ok      {name:9}  {finding.covered}",
+                *(f"warning {name:9}  {each}" for each in finding.warnings),
+            ]
+            print(output.printable("\n".join(lines)), file=stream, flush=True)
+
+
+def new_plugin(name: Annotated[str, typer.Argument(metavar="NAME", help="The name of the new problem.")]) -> None:
+    """Write an installable package with a working problem, an example and tests into ./NAME."""
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name):
+        raise InputError(f"expected a name of letters and digits, joined by - or _, such as school-bus; got {name!r}")
+    folder, words = Path(name), re.split("[-_]", name.lower())
+    package, title = "_".join(["dpframe", *words]), "".join(map(str.capitalize, words))
+    if folder.exists() or folder.is_symlink():
+        raise InputError("already exists; choose another name or move it away", folder)
+    if name in options.registry().named("problem") or importlib.util.find_spec(package):
+        raise InputError(f"a plugin named {name} is already installed; choose another name")
+    _write(folder, {"name": name, "package": package, "title": title + "Problem" * keyword.iskeyword(title)})
+    print(f"Wrote {name}/, with the problem in {name}/{package}.py. Next:\n")
+    print(f"  pip install -e ./{name}\n  dpframe check {name}\n  dpframe solve {name}/example.vrp --plugin {name}")
+
+
+def _write(folder: Path, names: dict[str, str]) -> None:
+    templates = importlib.resources.files("dpframe.cli") / "scaffold"
+    folder.mkdir()
+    try:
+        for template, target in _SCAFFOLD.items():
+            path = folder / string.Template(target).substitute(names)
+            text = (templates / f"{template}.in").read_text(encoding="utf-8")
+            path.parent.mkdir(exist_ok=True)
+            write_atomically(path, string.Template(text).substitute(names))
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise

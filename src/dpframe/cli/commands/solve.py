@@ -1,0 +1,121 @@
+"""``dpframe solve``: the options. ``solve_files`` does the work."""
+
+from __future__ import annotations
+
+import enum
+import math
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from dpframe.batch.loader import Loader
+from dpframe.cli import options
+from dpframe.cli.display import output
+from dpframe.cli.options import option
+from dpframe.cli.signatures import WriterValues
+from dpframe.errors import InputError
+from dpframe.io.files import File
+from dpframe.io.formats import foreign_option
+
+
+class Panel(enum.StrEnum):
+    routes = "routes"
+    heatmap = "heatmap"
+    progress = "progress"
+
+
+def _share(text: str) -> float:
+    """A bare 1 or more is refused, since it could mean either."""
+    number, percent = text.strip().removesuffix("%"), text.strip().endswith("%")
+    try:
+        share = float(number.replace(",", ".")) / (100 if percent else 1)
+    except ValueError:
+        share = math.nan
+    if not 0 <= share < 1:
+        raise InputError(f"expected --stop-gap to be a percentage such as 1%, or a share below 1, got {text!r}")
+    return share
+
+
+def solve(
+    files: options.Files,
+    loader: Loader,
+    *,
+    beam_size: Annotated[int | None, option("Alone: one pass with this beam.", metavar="B", min=1)] = None,
+    time_limit: Annotated[float | None, option("Seconds for each instance.", metavar="S")] = None,
+    rounds: Annotated[int | None, option("Rounds of anytime search.", metavar="N", min=0)] = None,
+    seed: options.Seed = 0,
+    prove: Annotated[bool, option("Give most of the work to the lower bound.", "--prove")] = False,
+    stop_gap: Annotated[str | None, option("Stop at this certified gap, such as 1%.", metavar="GAP")] = None,
+    initial: Annotated[Path | None, option("A solution to start from, or a folder.", metavar="PATH")] = None,
+    policy: Annotated[str | None, option("cost, heat, heat-potential, priced or a plugin's.", metavar="NAME")] = None,
+    heatmap: options.Heatmap = None,
+    checkpoint: options.Checkpoint = None,
+    threshold: Annotated[float | None, option("Keep the arcs of at least this heat.", metavar="T")] = None,
+    knn: Annotated[int | None, option("Keep the arcs to the K nearest nodes.", metavar="K")] = None,
+    dense: Annotated[bool, option("Keep every arc.", "--dense")] = False,
+    no_dominance: Annotated[bool, option("Plain beam search.", "--no-dominance")] = False,
+    engine: Annotated[
+        Literal["auto", "compiled", "tensor"], option("auto takes the compiled engine where it can.")
+    ] = "auto",
+    device: Annotated[str, option("A torch device, such as cpu or cuda.", metavar="NAME")] = "cpu",
+    threads: options.Threads = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+    format: Annotated[
+        str | None, option("Print the solution in this format, and nothing else.", metavar="NAME")
+    ] = None,
+    destination: Annotated[
+        str | None, option("A file, by its ending, or a folder.", "--output", "-o", metavar="PATH")
+    ] = None,
+    also: Annotated[list[Path] | None, option("A further such file; may be repeated.", metavar="FILE")] = None,
+    writing: WriterValues,
+    plot: Annotated[Path | None, option("Draw the solution as .png or .svg.", metavar="FILE")] = None,
+    panel: Annotated[list[Panel] | None, option("What --plot draws; may be repeated.")] = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Solve instances. With no budget given, search each for 10 seconds."""
+    from dpframe.batch.inputs import find_inputs
+    from dpframe.batch.jobs.pictures import Picture
+    from dpframe.batch.jobs.solving import SolveJob
+    from dpframe.cli.commands.solve_files import solve_files
+    from dpframe.cli.destination import Destination
+
+    if panel and plot is None:
+        raise InputError("--panel chooses what --plot draws, but there is no --plot")
+    inputs = find_inputs(files)
+    with output.results():
+        target = Destination(inputs, loader, path=destination, also=also or [], plot=plot, format=format)
+        if writing and (foreign := foreign_option(writing, target.writers, target.registry.writers)):
+            raise InputError(f"{foreign}, which is not being written; leave it out")
+    if format is not None and (as_json or target.store or len(inputs) > 1):
+        raise InputError("--format answers one instance, and goes with neither --json nor an output folder")
+    job = SolveJob(
+        loader=loader,
+        threads=threads,
+        options={
+            "beam_size": beam_size,
+            "time_limit": time_limit,
+            "rounds": rounds,
+            "seed": seed,
+            "prove": prove,
+            "stop_gap": None if stop_gap is None else _share(stop_gap),
+            "policy": policy,
+            "heatmap": File.load(heatmap) if heatmap and heatmap.lower().endswith(".npy") else heatmap,
+            "checkpoint": checkpoint and File.load(checkpoint),
+            "threshold": threshold,
+            "knn": knn,
+            "dense": dense,
+            "dominance": not no_dominance,
+            "engine": engine,
+            "device": device,
+        },
+        stored=target.store is not None,
+        writers=tuple(sorted({writer.name for writer in target.writers} - {"json"})),
+        writing=writing,
+        picture=None if plot is None else Picture(plot.suffix.lower(), tuple(map(str, panel or ["routes"]))),
+    )
+    raise typer.Exit(
+        solve_files(job, inputs, target, initial=initial, jobs=jobs, scheduler=scheduler, as_json=as_json, quiet=quiet)
+    )

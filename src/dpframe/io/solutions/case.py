@@ -1,0 +1,121 @@
+"""An instance with the problem that it states, which gives solution files their meaning."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from dpframe.errors import InputError, InvalidSolution, blaming, unexpected
+from dpframe.io.builtin import SOL, TOUR
+from dpframe.io.formats import Writer, own_values
+from dpframe.io.solutions.labels import captions
+from dpframe.io.solutions.reader import read_solution
+from dpframe.io.solutions.routes import SolutionFile
+from dpframe.model.answers import checked_reasons
+from dpframe.model.instance import Instance
+from dpframe.model.moves import Moves
+from dpframe.model.problem import Problem
+from dpframe.model.result import Result, Routes
+from dpframe.model.text import Text
+from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of, reported_cost
+
+
+@attrs.frozen(eq=False)
+class Case:
+    instance: Instance
+    problem: Problem
+    writers: Sequence[Writer] = attrs.field(default=(), kw_only=True)
+    """Those whose files can be read as solutions, besides the core's."""
+
+    @functools.cached_property
+    def moves(self) -> Moves:
+        return moves_of(self.problem)
+
+    @property
+    def labels(self) -> list[str]:
+        """What messages call the nodes."""
+        return captions(self.instance)
+
+    @property
+    def usual_writer(self) -> Writer:
+        return SOL if self.problem.via_depot else TOUR
+
+    def read(self, text: Text, *, as_start: bool = False) -> SolutionFile:
+        return read_solution(text, self.instance, self.moves, self.writers, as_start=as_start)
+
+    def checked(self, routes: Routes) -> Result:
+        """Anybody's routes as a result, or ``InvalidSolution``."""
+        routes = as_meant(self.problem, self.moves, as_routes(routes))
+        cost = reported_cost(self.problem, routes, checked_cost(self.problem, routes, self.moves))
+        vehicles, unserved = self.moves.vehicles(routes), self.moves.unserved(routes)
+        return Result(status="feasible", cost=cost, routes=routes, vehicles=vehicles, unserved=unserved)
+
+    def verified(self, text: Text, *, as_start: bool = False) -> Result:
+        """The solution in a file, at its cost by the problem's checker."""
+        try:
+            return self.checked(self.read(text, as_start=as_start).routes)
+        except InvalidSolution as error:
+            raise InputError(f"not a valid solution: {error.describe(self.labels)}", text.name) from error
+
+    def require_writable(self, writer: Writer, values: Mapping[str, Any]) -> None:
+        """``values`` are those of the writers' options."""
+        if writer.check:
+            with blaming(f"writer {writer.name}, check"):
+                writer.check(self.instance, self.problem, **own_values(writer, values))
+
+    def solved(self, result: Result, solver: str = "") -> Solution:
+        return Solution(self.instance, self.problem, result, solver)
+
+
+@attrs.frozen(eq=False)
+class Solution(Case):
+    """What a writer gets."""
+
+    result: Result
+    solver: str = ""
+    """Who found it, for a label."""
+
+    @property
+    def routes(self) -> Routes:
+        """Those of the result, or else of its partial plan."""
+        return self.result.routes or self.result.partial
+
+    @functools.cached_property
+    def reasons(self) -> Mapping[int, str]:
+        """Why a stop is left out, for the stops of which the problem can say so."""
+        return checked_reasons(self.problem, self.routes) if self.result.unserved else {}
+
+    @functools.cached_property
+    def ranked(self) -> bool:
+        """Whether the penalties only rank solutions, and are no part of the cost."""
+        with blaming(f"plugin {self.problem.name}, net_cost"):
+            return self.problem.net_cost([]) is not None
+
+    @functools.cached_property
+    def costs(self) -> list[float]:
+        """Each route's cost by the problem's ``check``, or nothing unless these and the penalties make up the total."""
+        result, ranked = self.result, self.ranked
+        if result.cost is None:
+            return []
+        if len(result.routes) == 1 and not result.unserved:
+            return [result.cost]
+        try:
+            cost_of = self.problem.net_cost if ranked else self.problem.check
+            costs = [float(f"{float(cost_of([route]) or 0):.15g}") for route in result.routes]
+        except Exception:
+            # A check is only promised whole solutions, and may fail in any way on a part of one.
+            return []
+        terms = [*costs, *self.moves.penalties[[] if ranked else result.unserved]]
+        adds_up = all(map(math.isfinite, terms)) and abs(math.fsum(terms) - result.cost) <= 1e-12 * sum(map(abs, terms))
+        return [int(cost) if cost.is_integer() else cost for cost in costs] if adds_up else []
+
+    def written(self, writer: Writer, values: Mapping[str, Any] | None = None) -> str | bytes:
+        with blaming(culprit := f"writer {writer.name}"):
+            content: object = writer.write(self, **own_values(writer, values or {}))
+        if not isinstance(content, str | bytes):
+            raise unexpected(culprit, "text or bytes", content)
+        return content

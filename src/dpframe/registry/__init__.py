@@ -1,0 +1,123 @@
+"""The plugins at work: reading with their readers, and building their problems.
+
+The command line imports this package for ``--help``, so whatever needs NumPy or torch is imported where it is used.
+"""
+
+from __future__ import annotations
+
+import functools
+import logging
+import os
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from dpframe.errors import InputError
+from dpframe.io.files import AnyPath, File
+from dpframe.io.formats import Reader, Source, as_decimal, loaded_values
+from dpframe.registry.catalogue import QUICK_GROUP, Catalogue
+
+if TYPE_CHECKING:
+    from dpframe.io.solutions.case import Case
+    from dpframe.model.instance import Instance
+    from dpframe.model.problem import Problem
+    from dpframe.model.scoring import Policy, Provider
+    from dpframe.model.text import Text
+
+Plugin: TypeAlias = "str | type[Problem] | None"
+
+
+class Registry(Catalogue):
+    def discover(self) -> None:
+        from dpframe.guidance import builtin
+
+        self.register_own(builtin)
+        self.discover_in(QUICK_GROUP, "dpframe")
+
+    def problem(self, name: str | type[Problem]) -> type[Problem]:
+        found: type[Problem] = self.find("problem", name) if isinstance(name, str) else name
+        return found
+
+    def policy(self, name: str) -> Policy:
+        found: Policy = self.find("policy", name)
+        return found
+
+    def heatmap(self, name: str) -> Provider:
+        found: Provider = self.find("heatmap", name)
+        return found
+
+    def read(
+        self,
+        path: AnyPath | Text | File,
+        plugin: Plugin = None,
+        *,
+        rounding: str = "auto",
+        capacity: float | None = None,
+        vehicles: int | None = None,
+        encoding: str | None = None,
+        **options: Any,
+    ) -> Instance:
+        """As ``dpframe.read``."""
+        from dpframe.io.instances import read_instance
+
+        chosen = None if plugin is None else self.problem(plugin)
+        others = sorted(
+            (cls for cls in self.named("problem").values() if cls is not chosen), key=lambda cls: cls.fallback
+        )
+        source = Source(
+            file=File.load(path, encoding),
+            rounding=rounding,
+            capacity=as_decimal(capacity),
+            vehicles=vehicles,
+            plugin=chosen,
+            problems=[chosen, *others] if chosen else others,
+        )
+        readers = [*self.named("reader").values(), *(_reader_of(cls) for cls in others)]
+        readers.sort(key=lambda reader: reader.rank)
+        if chosen:
+            readers.insert(0, _reader_of(chosen))
+        values = loaded_values(self.options("reader", "option"), options, encoding)
+        return read_instance(source, readers, self.options("option"), values)
+
+    def build(self, instance: Instance, plugin: Plugin = None) -> Problem:
+        """The problem that ``instance`` states. A constraint that it would not honour is refused."""
+        from dpframe.registry.choice import build
+
+        problems = [entry for entry in self.entries if entry.kind == "problem"]
+        return build(problems, instance, None if plugin is None else self.problem(plugin))
+
+    def case(self, instance: Instance, plugin: Plugin = None) -> Case:
+        from dpframe.io.solutions.case import Case
+
+        return Case(instance, self.build(instance, plugin), writers=self.writers)
+
+
+def _reader_of(cls: type[Problem]) -> Reader:
+    """A problem's ``read`` is a reader in short."""
+    return Reader(cls.name, lambda source: cls.read(source.text, source.rounding), rank=int(cls.fallback))
+
+
+@functools.cache
+def installed() -> Registry:
+    """The registry of this process. Build a ``Registry`` of your own where it must not be shared."""
+    registry = Registry()
+    registry.discover()
+    for failure in registry.failures:
+        logging.getLogger("dpframe").warning(failure)
+    return registry
+
+
+def as_subject(subject: Instance | Problem | AnyPath, plugin: Plugin) -> Instance | Problem:
+    """A path is read as ``dpframe.read`` does by default."""
+    return installed().read(subject, plugin) if isinstance(subject, str | os.PathLike) else subject
+
+
+def as_problem(subject: Instance | Problem, plugin: Plugin) -> Problem:
+    from dpframe.model.instance import Instance
+    from dpframe.model.problem import Problem
+
+    if isinstance(subject, Instance):
+        return installed().build(subject, plugin)
+    if not isinstance(subject, Problem):
+        raise InputError(f"expected an Instance from dpframe.read or a Problem, got {type(subject).__name__}")
+    if plugin not in (None, subject.name, type(subject)):
+        raise InputError(f"the plugin {plugin} was asked for, but the problem given is a {subject.name}")
+    return subject

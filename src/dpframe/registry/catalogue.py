@@ -1,0 +1,139 @@
+"""Finds what plugins offer, by kind and name. A faulty plugin is reported and the others keep working."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib.metadata
+import importlib.util
+import sys
+import traceback
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+from dpframe.errors import InputError, PluginError
+from dpframe.io import builtin
+from dpframe.io.files import AnyPath
+from dpframe.io.formats import Option, Writer
+from dpframe.io.replacing import Recogniser
+from dpframe.registry.offers import HOOKS, Entry, offers, own_claims
+from dpframe.runtime.importing import importing_from
+
+QUICK_GROUP = "dpframe.cli"
+"""The entry points of plugins that offer their formats and commands without importing torch."""
+
+
+class Catalogue:
+    def __init__(self, hooks: Collection[str] = HOOKS) -> None:
+        self.entries: list[Entry] = []
+        self.failures: list[str] = []
+        self._hooks = hooks
+        self._loaded: set[str] = set()
+        self._claims: dict[str, tuple[object, str]] = dict.fromkeys(own_claims(), (None, "dpframe"))
+        self.register_own(builtin)
+
+    def register_own(self, plugin: object) -> None:
+        self.register(plugin, "dpframe", importlib.metadata.version("dpframe"))
+
+    def discover_in(self, *groups: str) -> None:
+        """Register each entry point. Ours go first, so that a name clash cannot displace them."""
+        points = [point for group in groups for point in importlib.metadata.entry_points(group=group)]
+        found = [(*_distribution(point), point) for point in points]
+        for origin, version, point in sorted(found, key=_precedence):
+            try:
+                self.register(point.load(), origin, version)
+            except (Exception, SystemExit) as error:
+                cause = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
+                self.failures.append(f"plugin {point.name!r} from {origin} was not loaded: {cause}")
+
+    def load(self, path: str | Path) -> None:
+        """Register the hooks of a Python file, which may import those beside it. The same text is loaded once."""
+        try:
+            source = Path(path).read_bytes()
+        except OSError as error:
+            raise InputError(f"cannot read the plugin: {error.strerror}", path) from error
+        name = f"dpframe_loaded_{hashlib.sha256(source).hexdigest()[:16]}"
+        if name in self._loaded:
+            return
+        spec = importlib.util.spec_from_file_location(name, path)
+        if spec is None or spec.loader is None:
+            raise InputError("expected a Python file ending in .py", path)
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        try:
+            with importing_from(Path(path).resolve().parent):
+                spec.loader.exec_module(module)
+                self.register(module, str(path), "")
+        except PluginError as error:
+            raise InputError(str(error), path) from error
+        except (Exception, SystemExit) as error:
+            lines = [
+                frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == spec.origin
+            ]
+            line = lines[-1] if lines else getattr(error, "lineno", None)
+            raise InputError(f"{type(error).__name__}: {error}", path, line) from error
+        self._loaded.add(name)
+
+    def register(self, plugin: object, origin: str, version: str) -> None:
+        """Add all that ``plugin`` offers, or nothing if any of it is faulty."""
+        offered = [Entry(kind, name, origin, version, value) for kind, name, value in offers(plugin, self._hooks)]
+        if not offered:
+            raise PluginError(f"it offers nothing; mark one of {', '.join(HOOKS)} with @dpframe.hookimpl")
+        claims = dict(self._claims)
+        for name, meaning in (claim for entry in offered for claim in entry.claims()):
+            other, owner = claims.setdefault(name, (meaning, origin))
+            if other != meaning:
+                raise PluginError(f"{name} is already taken by {owner}")
+        self.entries += offered
+        self._claims = claims
+
+    def named(self, kind: str) -> dict[str, Any]:
+        return {entry.name: entry.value for entry in self.entries if entry.kind == kind}
+
+    def find(self, kind: str, name: str) -> Any:
+        known = self.named(kind)
+        if name not in known:
+            causes = "".join(f"; {failure}" for failure in self.failures)
+            title = "format" if kind == "writer" else kind
+            raise InputError(f"there is no {title} named {name!r}; choose from {', '.join(known)}{causes}")
+        return known[name]
+
+    def options(self, *kinds: str) -> list[Option]:
+        """Those of the entries of these kinds, each once."""
+        found = (option for entry in self.entries if entry.kind in kinds for option in entry.options)
+        return list({option.name: option for option in found}.values())
+
+    @property
+    def writers(self) -> list[Writer]:
+        return list(self.named("writer").values())
+
+    @property
+    def endings(self) -> dict[str, Writer]:
+        return {ending: writer for writer in self.writers for ending in writer.endings}
+
+    def writer_for(self, path: AnyPath) -> Writer | None:
+        """That of the longest ending which the name has."""
+        fitting = [ending for ending in self.endings if Path(path).name.lower().endswith(ending)]
+        return self.endings[max(fitting, key=len)] if fitting else None
+
+    def recognisers(self, path: AnyPath, writer: Writer) -> list[Recogniser]:
+        """Of the files that ``writer`` may replace there. A JSON file may hold the answer of any ``--format``."""
+        by_ending = self.writer_for(path)
+        answers = [each for each in self.writers if not each.endings and by_ending is builtin.JSON]
+        return [each.recognise for each in (writer, by_ending, *answers) if each and each.recognise]
+
+
+def quick_catalogue() -> Catalogue:
+    """The formats and the commands that are known without importing torch."""
+    catalogue = Catalogue(("dpframe_readers", "dpframe_writers", "dpframe_commands"))
+    catalogue.discover_in(QUICK_GROUP)
+    return catalogue
+
+
+def _precedence(found: tuple[str, str, importlib.metadata.EntryPoint]) -> tuple[bool, bool, str, str]:
+    """Quick plugins go first, so that a name means the same whether or not the others are loaded."""
+    origin, _, point = found
+    return origin != "dpframe", point.group != QUICK_GROUP, origin, point.name
+
+
+def _distribution(point: importlib.metadata.EntryPoint) -> tuple[str, str]:
+    return (point.dist.name, point.dist.version) if point.dist else (point.module, "")
