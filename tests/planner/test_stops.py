@@ -9,7 +9,7 @@ import pytest
 
 import dpframe
 from dpframe import InputError, Text
-from dpframe_planner.tables.stops import read_csv_stops
+from dpframe_planner.tables.reader import read_csv_stops
 
 INF = math.inf
 

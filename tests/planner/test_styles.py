@@ -9,7 +9,7 @@ import pytest
 
 import dpframe
 from dpframe.registry import installed
-from dpframe_planner.tables.units import UNITS, ratio
+from dpframe_planner.tables.headers.units import UNITS, ratio
 from dpframe_vrp import Stop
 
 FOLDER = Path(__file__).parent / "styles"

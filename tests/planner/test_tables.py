@@ -14,7 +14,7 @@ import dpframe
 import planning
 from dpframe import InputError, Text
 from dpframe.registry import installed
-from dpframe_planner.tables import workbook
+from dpframe_planner.tables.cells import workbook
 from dpframe_vrp import Break
 
 STOPS = "id,name,x (km),y (km),weight (kg)\n1,Depot,0,0,0\n2,Yard,9,9,0\n3,A,3,4,100\n4,B,6,8,200\n"

@@ -25,7 +25,7 @@ from dpframe.model.moves import Moves
 from dpframe.model.result import Routes
 from dpframe.model.text import Text
 from dpframe_planner.reports.itinerary import titled
-from dpframe_planner.tables.cells import find_header, header_words
+from dpframe_planner.tables.cells.rows import find_header, header_words
 
 Details = Mapping[str, Sequence[Sequence[float]]]
 

@@ -8,7 +8,7 @@ import re
 from dpframe import Text
 from dpframe.io import json_objects
 from dpframe_planner.reports.plan_csv import LEADING, UNSERVED, plan_rows
-from dpframe_planner.tables.workbook import Workbook
+from dpframe_planner.tables.cells.workbook import Workbook
 
 _TYPED_TITLES = {*LEADING, "name", "vehicle", "vehiclename", "kind"}
 _OUR_TITLES = {*_TYPED_TITLES, "reason", "node", "key", "vehiclekey"}

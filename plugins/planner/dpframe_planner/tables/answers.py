@@ -7,12 +7,11 @@ from collections.abc import Mapping
 
 import attrs
 
-from dpframe.errors import InputError
-from dpframe.model.text import Text
-from dpframe_planner.tables.cells import Row
-from dpframe_planner.tables.column import CELL
-from dpframe_planner.tables.fleet_headers import FLEET
-from dpframe_planner.tables.headers import DEPOTS, STOPS, Heading, Vocabulary
+from dpframe import InputError, Text
+from dpframe_planner.tables.cells.column import CELL
+from dpframe_planner.tables.cells.rows import Row
+from dpframe_planner.tables.fleet.columns import FLEET
+from dpframe_planner.tables.headers.vocabulary import DEPOTS, STOPS, Heading, Vocabulary
 
 SHEET = "sheet:"
 """Before the name of a sheet that is to be ignored."""

@@ -9,32 +9,31 @@ from typing import Any
 import attrs
 import numpy as np
 
-from dpframe.io.nodes import depot_first
-from dpframe.model.instance import Array, Instance, SetAside
-from dpframe.model.sections import Origin
-from dpframe_planner.tables.cargo import Cargo, read_cargo
-from dpframe_planner.tables.column import Column, flag, is_blank
-from dpframe_planner.tables.columns import all_of
-from dpframe_planner.tables.depot_row import Rows
-from dpframe_planner.tables.depots import depot_ties, find_depots
-from dpframe_planner.tables.doubts import Doubts
-from dpframe_planner.tables.fleet import Fleet
-from dpframe_planner.tables.geocodes import failed_geocodes
-from dpframe_planner.tables.headers import DEPOT_AXES, FURTHER, TIMES
-from dpframe_planner.tables.kinds import pickups_in
-from dpframe_planner.tables.loads import Loads, read_loads, read_vehicles
-from dpframe_planner.tables.night import follow_on
-from dpframe_planner.tables.orders import pairs_in, priorities_in, shipments_in, skills_in
-from dpframe_planner.tables.places import read_places, refuse_degrees_as_plane
-from dpframe_planner.tables.road_tables import Stops
-from dpframe_planner.tables.roles import Tables
-from dpframe_planner.tables.sites import ELSEWHERE, Sites
-from dpframe_planner.tables.table import StopTable
-from dpframe_planner.tables.ties import Tie
-from dpframe_planner.tables.times import Times, read_times
-from dpframe_planner.tables.travel import read_travel
-from dpframe_planner.tables.units import KM, UNITS
-from dpframe_planner.tables.unused import topic
+from dpframe import Instance
+from dpframe.io import Array, Origin, SetAside, depot_first
+from dpframe_planner.tables.cells.column import Column, flag, is_blank
+from dpframe_planner.tables.cells.coordinates import read_places, refuse_degrees_as_plane
+from dpframe_planner.tables.cells.doubts import Doubts
+from dpframe_planner.tables.cells.night import follow_on
+from dpframe_planner.tables.cells.times import Times, read_times
+from dpframe_planner.tables.fleet.depots import depot_ties, find_depots
+from dpframe_planner.tables.fleet.ties import Tie
+from dpframe_planner.tables.fleet.vehicles import Fleet
+from dpframe_planner.tables.headers.units import KM, UNITS
+from dpframe_planner.tables.headers.vocabulary import DEPOT_AXES, FURTHER, TIMES
+from dpframe_planner.tables.roads.table import Stops
+from dpframe_planner.tables.roads.travel import read_travel
+from dpframe_planner.tables.sheets import Tables
+from dpframe_planner.tables.stops.amounts import Loads, read_loads, read_vehicles
+from dpframe_planner.tables.stops.columns import all_of
+from dpframe_planner.tables.stops.depot_row import Rows
+from dpframe_planner.tables.stops.geocodes import failed_geocodes
+from dpframe_planner.tables.stops.loads import Cargo, read_cargo
+from dpframe_planner.tables.stops.orders import pairs_in, priorities_in, shipments_in, skills_in
+from dpframe_planner.tables.stops.pickups import pickups_in
+from dpframe_planner.tables.stops.sites import ELSEWHERE, Sites
+from dpframe_planner.tables.stops.table import StopTable
+from dpframe_planner.tables.stops.unused import topic
 
 GENERAL = "RICHVRP"
 """The TYPE of the dialect in whose sections an instance gets what its own fields cannot say."""

@@ -31,7 +31,7 @@ def _meanings(columns: list[str]) -> dict[str, str]:
 
 def text_of(file: File) -> Text:
     """The decoded text, or a ``Workbook``."""
-    from dpframe_planner.tables.workbook import is_workbook, read_workbook
+    from dpframe_planner.tables.cells.workbook import is_workbook, read_workbook
 
     return read_workbook(file.data, file.name) if is_workbook(file.data) else file.text
 
@@ -41,9 +41,9 @@ def _read(
 ) -> Instance | None:
     from dpframe_planner.tables.answers import Answers
     from dpframe_planner.tables.day import GENERAL
-    from dpframe_planner.tables.matrix import read_csv_matrix
-    from dpframe_planner.tables.roles import Tables, unfold
-    from dpframe_planner.tables.stops import read_csv_stops
+    from dpframe_planner.tables.reader import read_csv_stops
+    from dpframe_planner.tables.roads.matrix import read_csv_matrix
+    from dpframe_planner.tables.sheets import Tables, unfold
 
     if isinstance(depot := given.get("depot"), tuple | list):
         given["depot"] = "; ".join(f"{float(number):.12f}" for number in depot)

@@ -1,0 +1,180 @@
+"""One column of a table: its cells, its numbers, and messages that say how to change its meaning."""
+
+from __future__ import annotations
+
+import functools
+import re
+import shlex
+from collections.abc import Collection, Iterable, Sequence
+
+import attrs
+import numpy as np
+
+from dpframe import InputError, Text
+from dpframe.io import Array, Line
+from dpframe_planner.tables.cells.rows import Notation
+from dpframe_planner.tables.headers.phrases import Phrase, header_phrase
+from dpframe_planner.tables.headers.units import Unit, lookup
+from dpframe_planner.tables.headers.vocabulary import BRACKETS, Heading
+from dpframe_planner.tables.headers.words import NO, YES, key
+
+CELL = "::"
+"""In ``--column``, between a header and one of its cells."""
+MOST_SHOWN = 8
+
+_NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null"}
+_MEASURED = re.compile(r"([+-]?[.,]?\d(?:[\d.,'\u2019\s]*\d)?)\s*([^\W\d][\w .^]*|°|\u338f)")
+_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,'\u2019\s]*(e[+-]?\d+)?|inf", re.IGNORECASE)
+
+
+def is_blank(cell: str) -> bool:
+    return cell.lower() in _NOTHING
+
+
+def flag(cell: str) -> bool | None:
+    """Yes, no, or None for anything else."""
+    if cell in ("1", "1.0", "1,0", "*", "\u2713", "\u2714", "\u25cb") or key(cell) in YES:
+        return True
+    return False if cell in ("0", "0.0", "0,0") or is_blank(cell) or key(cell) in NO else None
+
+
+def split_unit(cell: str) -> tuple[str, Unit | None]:
+    """``1.5 t`` as its number and its unit. A cell without a known unit is returned whole."""
+    if (match := _MEASURED.fullmatch(cell)) and (unit := lookup(match[2])):
+        return match[1], unit
+    return cell, None
+
+
+def is_numeric(cell: str) -> bool:
+    return bool(_NUMERIC.fullmatch(split_unit(cell)[0]))
+
+
+@attrs.frozen(eq=False)
+class Column:
+    text: Text
+    place: int
+    header: Line
+    label: str
+    """What ``--column`` calls it: the header, or ``#3`` for the third if that is empty or repeated."""
+    cells: list[Line]
+    heading: Heading
+    mapped: bool = False
+    """Whether the user gave the meaning."""
+
+    def __str__(self) -> str:
+        return repr(self.title)
+
+    @property
+    def meaning(self) -> str | None:
+        return self.heading.meaning
+
+    @property
+    def title(self) -> str:
+        return self.header[1] or self.label
+
+    @property
+    def says(self) -> Phrase:
+        """The header's words, without its remarks."""
+        return header_phrase(BRACKETS.sub(" ", self.header[1]))
+
+    @functools.cached_property
+    def filled(self) -> list[Line]:
+        return [cell for cell in self.cells if not is_blank(cell[1])]
+
+    @functools.cached_property
+    def values(self) -> list[str]:
+        """The different cells that are not blank."""
+        return list(dict.fromkeys(cell for _, cell in self.filled))
+
+    @property
+    def is_distinct(self) -> bool:
+        """Whether no cell repeats another, blanks apart."""
+        return len(self.values) == len(self.filled)
+
+    @property
+    def holds_numbers(self) -> bool:
+        return bool(self.values) and all(map(is_numeric, self.values))
+
+    @property
+    def holds_flags(self) -> bool:
+        return bool(self.values) and all(flag(cell) is not None for cell in self.values)
+
+    @property
+    def holds_answers(self) -> bool:
+        """Whether it has yes and no in words, which no id or name is."""
+        return self.holds_flags and any(
+            len(cell) > 1 and cell.isalpha() and key(cell) != "depot" for cell in self.values
+        )
+
+    @property
+    def is_negated(self) -> bool:
+        """As ``Excluded zones`` and ``No tail lift`` are, but not ``No. of boxes``."""
+        return self.says.has("not") or bool(re.match(r"(?i:no[ _-](?!of))|[Nn]o[A-Z][a-z]", self.header[1]))
+
+    def first_of_each(self, values: Collection[str]) -> list[Line]:
+        """Where each of these first stands."""
+        return sorted({cell: (line, cell) for line, cell in reversed(self.cells) if cell in values}.values())
+
+    def only(self, rows: Iterable[int]) -> Column:
+        return attrs.evolve(self, cells=[self.cells[row] for row in rows])
+
+    def read_as(self, meaning: str | None) -> Column:
+        return attrs.evolve(self, heading=attrs.evolve(self.heading, meaning=meaning))
+
+    def option(self, meaning: str = "MEANING") -> str:
+        """The option that gives this column ``meaning``, ready to paste into a shell."""
+        return f"--column {shlex.quote(f'{self.label}={meaning}')}"
+
+    def respelling(self, cell: str, text: str) -> str:
+        """The option that reads each such cell as ``text``."""
+        return f"--column {shlex.quote(f'{self.label}{CELL}{cell}={text}')}"
+
+    def error(self, cause: str, line: int | None = None) -> InputError:
+        """An error at ``line`` or at the header, which names the option if ``cause`` does not."""
+        if "--column" not in cause:
+            cause += f" (if column {self} is not the {self.meaning}, --column can say so)"
+        return self.text.error(cause, line or self.header[0])
+
+    def require(
+        self, holds: Array | Sequence[bool], expected: str, cells: Sequence[Line] | None = None, advice: str = ""
+    ) -> None:
+        """Raise ``expected, got '...'; advice`` at the first cell for which ``holds`` is false, and name the others."""
+        if not np.all(holds):
+            cells = self.cells if cells is None else cells
+            raise self.refusal(expected, [cells[row] for row in np.flatnonzero(np.logical_not(holds)).tolist()], advice)
+
+    def refusal(self, expected: str, cells: Sequence[Line], advice: str = "") -> InputError:
+        (number, cell), *others = cells
+        return self.error(f"{expected}, got {cell[:80]!r}{likewise(others)}{advice and f'; {advice}'}", number)
+
+    def numbers(self, notation: Notation, blank: float | None = None) -> tuple[list[float], list[Unit | None]]:
+        """Each cell's number, and the unit that stands behind it."""
+        spellings, units = [], []
+        try:
+            if blank is None and (empty := [cell for cell in self.cells if not cell[1]]):
+                raise self.text.error(f"the {self.meaning} is empty{likewise(empty[1:])}", empty[0][0])
+            for number, cell in self.cells:
+                digits, unit = split_unit(cell)
+                filler = blank is not None and is_blank(cell)
+                spellings.append((number, str(blank) if filler else notation.plain((number, digits))))
+                units.append(unit)
+            return self.text.numbers(spellings, unbounded=blank == np.inf).tolist(), units
+        except InputError as error:
+            raise self.error(error.cause, error.line) from None
+
+    def amounts(self, notation: Notation, blank: float = 0) -> tuple[list[float], list[Unit | None]]:
+        values, units = self.numbers(notation, blank)
+        self.require([value >= 0 for value in values], f"expected 0 or more for {self.meaning}")
+        return values, units
+
+
+def likewise(cells: Sequence[Line]) -> str:
+    """Where the same fault is found again."""
+    shown = ", ".join(f"{number} ({cell[:30]!r})" if cell else str(number) for number, cell in cells[:MOST_SHOWN])
+    more = f" and {len(cells) - MOST_SHOWN:,} more" if len(cells) > MOST_SHOWN else ""
+    return f", and likewise on line {shown}{more}" if cells else ""
+
+
+def options(columns: Iterable[Column], meaning: str) -> str:
+    """The options that give all of ``columns`` one meaning. ``{}`` in it stands for each column's own."""
+    return " ".join(dict.fromkeys(column.option(meaning.replace("{}", column.meaning or "")) for column in columns))

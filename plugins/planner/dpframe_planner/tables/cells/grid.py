@@ -1,0 +1,109 @@
+"""Takes any of a planner's tables apart into columns, each with the meaning that it seems to have."""
+
+from __future__ import annotations
+
+import collections
+import itertools
+from collections.abc import Callable, Mapping
+
+import attrs
+
+from dpframe import Text
+from dpframe.io import SetAside
+from dpframe_planner.tables.answers import Choices, label, loose
+from dpframe_planner.tables.cells.column import Column, is_numeric
+from dpframe_planner.tables.cells.rows import Header, Row, refuse_totals
+from dpframe_planner.tables.headers.units import in_remark
+from dpframe_planner.tables.headers.vocabulary import Heading, Vocabulary
+
+_WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+
+
+@attrs.frozen
+class Grid:
+    text: Text
+    delimiter: str
+    vocabulary: Vocabulary
+    columns: list[Column]
+    widths: list[tuple[int, int]]
+    """The line of each row in the file, and how many cells it has."""
+    rows: list[int]
+    """The places in ``widths`` of those that are not set aside."""
+    set_aside: tuple[SetAside, ...] = ()
+    headless: bool = False
+    """Whether the first row is set aside, or one that sounds like the depot."""
+
+    def having(self, *meanings: str | None) -> list[Column]:
+        return [column for column in self.columns if column.meaning in meanings]
+
+    def replacing(self, columns: Mapping[Column, list[Column]]) -> Grid:
+        return attrs.evolve(self, columns=[new for old in self.columns for new in columns.get(old, [old])])
+
+
+def read_grid(
+    text: Text, found: Header, choices: Choices, judge: Callable[[Column], str | None], expected: tuple[int, int, str]
+) -> Grid:
+    """``judge`` holds a header's meaning against the cells. ``expected`` is the fewest rows, the most, and of what."""
+    (number, headers), (least, most, things) = found.row, expected
+    body = list(itertools.islice(found.below, most + 2))
+    choices.require_known(text, found.row)
+    chosen, respelled = choices.at(headers), choices.cells_at(headers)
+    _require_width(text, headers, body, chosen)
+    units = _units_row(body[0][1], choices.meanings(headers)) if body else None
+    headings = [_heading(text, choices, cell, (units or {}).get(place), body) for place, cell in enumerate(headers)]
+    body = body[units is not None :]
+    if not least <= len(body) <= most:
+        got = "more" if len(body) > most else len(body)
+        raise text.error(f"expected {least} to {most:,} {things} below the header, got {got}", number)
+    counts, columns, ignored = collections.Counter(map(label, headers)), [], []
+    for place, (cell, heading) in enumerate(zip(headers, headings, strict=True)):
+        cells = [(line, _narrow(row[place]) if place < len(row) else "") for line, row in body]
+        if texts := respelled.get(place):
+            cells = [(line, texts.get(loose(content), content)) for line, content in cells]
+        name = label(cell) if cell and counts[label(cell)] == 1 else f"#{place + 1}"
+        column = Column(text, place, (number, label(cell)), choices.vocabulary.prefix + name, cells, heading)
+        if choice := chosen.get(place):
+            measures = None if choice.unit else heading.measures
+            heading = Heading(choice.meaning, choice.unit or heading.unit, True, measures)
+            column = attrs.evolve(column, heading=heading, mapped=True)
+        elif (meaning := judge(column)) != column.meaning:
+            column = column.read_as(meaning)
+        if column.meaning == "ignore":
+            ignored.append(SetAside("column", "", column.label, "ignored, as asked"))
+        elif cell or column.filled or column.mapped:
+            columns.append(column)
+    refuse_totals(text, [column.cells[-1] for column in columns if column.meaning in ("id", "name", None)])
+    widths = [(line, len(cells)) for line, cells in body]
+    return Grid(text, found.delimiter, choices.vocabulary, columns, widths, [*range(len(body))], tuple(ignored))
+
+
+def _require_width(text: Text, headers: list[str], body: list[Row], chosen: Mapping[int, Heading]) -> None:
+    width = max(place for place, cell in enumerate(headers) if cell or place in chosen) + 1
+    for line, cells in body:
+        if any(cells[width:]):
+            advice = "quote any cell that holds the delimiter, or give the column a header, which --column can ignore"
+            raise text.error(f"expected {width} cells as in the header, got {len(cells)}; {advice}", line)
+
+
+def _heading(text: Text, choices: Choices, header: str, remark: str | None, body: list[Row]) -> Heading:
+    """``remark`` is the column's cell in a row of units."""
+    heading = choices.vocabulary.read(header)
+    if remark is not None and heading.unit not in (None, in_remark(remark)):
+        cause = f"the header {header!r} has another unit than {remark!r} below it"
+        raise text.error(f"{cause}; remove one, as --column cannot choose between them", body[0][0])
+    return heading if remark is None else attrs.evolve(heading, unit=in_remark(remark))
+
+
+def _narrow(cell: str) -> str:
+    """A number typed with the wide digits of East Asian keyboards, in plain ones."""
+    plain = cell if cell.isascii() else cell.translate(_WIDE)
+    return plain if plain != cell and is_numeric(plain) else cell
+
+
+def _units_row(cells: list[str], meanings: list[str | None]) -> dict[int, str] | None:
+    """The units by column, if this row has nothing else, as a second line of the header has."""
+    remarks = {place: cell.strip("()[]") for place, cell in enumerate(cells) if cell.strip("-")}
+    units = [in_remark(remark) for remark in remarks.values()]
+    # A stop may be called D or M.
+    named = any(meanings[place] in ("id", "name") for place in remarks)
+    return remarks if not named and all(unit and unit.kind != "unknown" for unit in units) else None

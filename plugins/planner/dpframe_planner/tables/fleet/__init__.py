@@ -1,0 +1,1 @@
+"""The table of vehicles, their depots, and which stops each may serve."""

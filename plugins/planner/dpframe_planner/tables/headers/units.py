@@ -1,0 +1,157 @@
+# ruff: noqa: RUF001
+"""Units of measure as people write them, with exact sizes."""
+
+from __future__ import annotations
+
+import re
+from fractions import Fraction
+
+import attrs
+
+from dpframe_planner.tables.headers.words import fold, key, vocabulary, words
+
+
+@attrs.frozen
+class Unit:
+    name: str
+    kind: str
+    """mass, volume, length, time, angle, count, clock (a way to write times) or unknown."""
+    size: Fraction | None = None
+    """In kg, litres, km, minutes or degrees. None where there is no one size: a ton is 907, 1000 or 1016 kg."""
+
+
+_TABLE = [
+    ("kg", "mass", "1", "kgs kilo kilos kilogram kilograms kilogramm kilogrammes kilogramos кг 公斤 千克 キロ"),
+    ("g", "mass", "0.001", "gr gram grams gramm gramme grammes gramos г гр 克"),
+    (
+        "t",
+        "mass",
+        "1000",
+        "tonne tonnes tonnen mt metricton metrictons toneladas tonnellate т тонн тонны 吨 噸 トン 톤",
+    ),
+    ("quintals", "mass", "100", "quintal quintali qli"),
+    ("lb", "mass", "0.45359237", "lbs pound pounds"),
+    ("oz", "mass", "0.028349523125", "ounce ounces"),
+    ("short tons", "mass", "907.18474", "shortton uston ustons"),
+    ("long tons", "mass", "1016.0469088", "longton"),
+    ("tons", "mass", None, "ton"),
+    ("cwt", "mass", None, ""),
+    ("l", "volume", "1", "lt ltr litre litres liter liters litros litri dm3 л 升"),
+    ("ml", "volume", "0.001", "cm3 мл"),
+    ("hl", "volume", "100", ""),
+    ("m3", "volume", "1000", "cbm mc cubicmeter cubicmeters cubicmetre cubicmetres м3 立方米 立方"),
+    ("ft3", "volume", "28.316846592", "cuft cft cubicfeet"),
+    ("US gal", "volume", "3.785411784", "usgallons"),
+    ("imp gal", "volume", "4.54609", "ukgal imperialgallons"),
+    ("gal", "volume", None, "gallon gallons"),
+    ("km", "length", "1", "kms kilometer kilometers kilometre kilometres км 公里 千米"),
+    ("m", "length", "0.001", "meter meters metre metres metros metri м 米"),
+    ("cm", "length", "0.00001", "см"),
+    ("mm", "length", "0.000001", "мм"),
+    ("mi", "length", "1.609344", "mile miles"),
+    ("ft", "length", "0.0003048", "feet foot"),
+    ("yd", "length", "0.0009144", "yards"),
+    ("ms", "time", "1/60000", "msec millis milliseconds"),
+    ("s", "time", "1/60", "sec secs second seconds sek sekunden secondes seg segundos secondi seconden с сек 秒 초"),
+    ("min", "time", "1", "mins mn minute minutes minuten minutos minuti minut минут минуты мин хв 分 分钟 分鐘 분"),
+    (
+        "h",
+        "time",
+        "60",
+        "hr hrs hour hours std stunde stunden heures horas ore uur uren godz ч час часы часов 小时 小時",
+    ),
+    ("days", "time", "1440", "d day tage jours días"),
+    ("degrees", "angle", "1", "° deg degree dd grad degrés grados graus gradi град градусы 度"),
+    ("rad", "angle", "57.29577951308232", "radian radians"),
+    ("units", "count", None, "unit einheiten unités unidades"),
+    (
+        "pieces",
+        "count",
+        None,
+        "piece articles artikel artículos eaches lineitem pcs pc items item ea stk stück stuks piezas pezzi szt шт 件 "
+        "件数 个 個 個数 개",
+    ),
+    (
+        "pallets",
+        "count",
+        None,
+        "pallet plt plts pal palette paletten palettes palets palés "
+        "palety palet paletowe paletowych europallets eurpal europalette europaletten epal "
+        "tarimas skids stellplätze palletplaatsen "
+        "bancali paletes паллеты 托盘 パレット",
+    ),
+    (
+        "packages",
+        "count",
+        None,
+        "package pkg pkgs parcel parcels pakete colis colli paquetes pacotes pacchi pakketten bultos volumes paczki "
+        "packstücke kolli handlingunits",
+    ),
+    (
+        "boxes",
+        "count",
+        None,
+        "box carton cartons ctn ctns case cases kartons cajas caixas scatole cartoni dozen kartony коробки 箱 箱数 "
+        "박스",
+    ),
+    ("crates", "count", None, "crate kisten caisses kratten krat gebinde bacs ящики"),
+    ("bags", "count", None, "bag sacks säcke sacs sacos sacchi zakken"),
+    ("totes", "count", None, "tote"),
+    ("bins", "count", None, "bin containers behälter conteneurs contenedores"),
+    ("meals", "count", None, "portions repas menus portionen raciones refeições pasti maaltijden"),
+    ("trolleys", "count", None, "trolley carts chariots carros karren"),
+    ("kegs", "count", None, "keg fässer fûts barriles barris fusti fusten"),
+    ("bottles", "count", None, "bottle"),
+    ("cages", "count", None, "cage rollcages rollcontainer rollcontainers rolcontainers rolls rollis"),
+    ("passengers", "count", None, "pax seats persons people students"),
+    ("ldm", "count", None, "lademeter laadmeter laadmeters mètreslinéaires loadingmeters loadingmetres"),
+    ("hhmm", "clock", None, "military"),
+    ("hh:mm", "clock", None, ""),
+    ("mm:ss", "clock", None, ""),
+]
+UNITS = {name: Unit(name, kind, Fraction(size) if size else None) for name, kind, size, _ in _TABLE}
+SPELLINGS = {
+    spelling: UNITS[name]
+    for name, _, _, others in _TABLE
+    for spelling in vocabulary(others) | ({key(name)} if ":" not in name else set())
+}
+MINUTE, KM = UNITS["min"], UNITS["km"]
+
+_REMARKS = vocabulary(
+    "in en im в optional required approx est estimated avg average total net gross max per vehicle truck van stop "
+    "order customer daily after from since midnight start local time decimal gps wgs wgs84 84 "
+    "epsg 4326 utm east north n e"
+)
+_CLOCK_FORMAT = re.compile(r"\bhh?[:.]mm\b|\buhr(zeit)?\b|\b(12|24)[ -]?h|am ?/ ?pm|чч:мм")
+
+
+def lookup(spelling: str) -> Unit | None:
+    return SPELLINGS.get(key(spelling))
+
+
+def in_remark(remark: str) -> Unit | None:
+    """The unit in what a header has in brackets. Words that are not known to be harmless make an unknown unit."""
+    if _CLOCK_FORMAT.search(fold(remark)):
+        return UNITS["hh:mm"]
+    if re.search(r"\b(mm?:ss|min:sec)\b", fold(remark)):
+        return UNITS["mm:ss"]
+    rest = "".join(word for word in words(remark) if word not in _REMARKS) + "".join(re.findall("[%$€£¥]", remark))
+    if rest in ("count", "number", "no", "qty"):
+        return UNITS["units"]
+    if not rest or rest in SPELLINGS:
+        return SPELLINGS.get(rest)
+    if (scaled := re.fullmatch(r"x?(10{1,6})(\D.*)", rest)) and (unit := SPELLINGS.get(scaled[2])) and unit.size:
+        return Unit(f"{scaled[1]} {unit.name}", unit.kind, unit.size * int(scaled[1]))
+    return Unit(" ".join(fold(remark).split()), "unknown")
+
+
+def ratio(source: Unit, target: Unit) -> Fraction | None:
+    """How many of ``target`` make one ``source``, or None if that cannot be known."""
+    if source == target or (source.kind == target.kind == "count" and UNITS["units"] in (source, target)):
+        return Fraction(1)
+    return source.size / target.size if source.kind == target.kind and source.size and target.size else None
+
+
+def scale(value: float, factor: Fraction) -> float:
+    """``value`` counts as the decimal that was written, so that 1.1 t is 1100 kg and not a hair more."""
+    return value if factor == 1 or abs(value) == float("inf") else float(Fraction(repr(value)) * factor)

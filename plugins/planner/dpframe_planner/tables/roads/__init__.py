@@ -1,0 +1,1 @@
+"""Distances and travel times, from matrices or from coordinates."""

@@ -1,0 +1,245 @@
+"""A matrix of distances or durations beside a table of stops: CSV, or the JSON of OSRM or openrouteservice."""
+
+from __future__ import annotations
+
+import csv
+import functools
+import io
+import math
+import re
+from collections.abc import Sequence
+from fractions import Fraction
+from pathlib import PurePath
+from typing import Any
+
+import attrs
+import numpy as np
+
+from dpframe import Text
+from dpframe.io import EARTH_RADIUS, Array, great_circle_matrix, without_huge_arcs
+from dpframe_planner.tables.cells.clock import read_clock
+from dpframe_planner.tables.cells.column import is_numeric
+from dpframe_planner.tables.cells.coordinates import Places
+from dpframe_planner.tables.cells.rows import DELIMITERS, rows
+from dpframe_planner.tables.headers.units import KM, MINUTE, UNITS, Unit, lookup, ratio
+from dpframe_planner.tables.headers.words import words
+from dpframe_planner.tables.roads.matrix import labelled_matrix
+from dpframe_planner.tables.roads.triangle import counts_up, label_key
+
+_BARE = "with any labels in its first row and column, and nothing beside it"
+_NO_ROAD = frozenset(["null", "none", "no road", "\u221e"])
+_ON_A_CLOCK = re.compile(r"\d+:\d\d(:\d\d)?")
+_KINDS = {"distances": ("length", KM, UNITS["m"]), "durations": ("time", MINUTE, UNITS["s"])}
+"""The kind of unit, the one that is assumed, and OSRM's."""
+ASTRAY = 5.0
+"""In km: how far a server may have moved a stop to put it on a road."""
+_HAIR = {"distances": 1.0, "durations": 2.0}
+"""In km and minutes: how far below zero OSRM may be between two points on one stretch of road."""
+FASTEST = 200
+"""In km/h, as the crow flies."""
+
+
+@attrs.frozen
+class Stops:
+    """What a matrix is matched with: the stops that are not set aside, and after them the depots that were added."""
+
+    labels: Sequence[Sequence[str]]
+    """The columns that name them."""
+    rows: Sequence[int]
+    """The place of each of those stops in its table."""
+    listed: int
+    """How many rows that table has."""
+    added: int
+    places: Places | None
+
+    def in_order(self, size: int) -> list[int] | None:
+        """The place of each in a matrix without labels, where added depots come first. It may have the stops that are
+        set aside, or not. None if it has another ``size``."""
+        rows = {len(self.rows): range(len(self.rows)), self.listed: self.rows}.get(size - self.added)
+        return None if rows is None else [*(self.added + row for row in rows), *range(self.added)]
+
+    @property
+    def expected(self) -> str:
+        return f"a row for each of the {self.listed} stops{', after one for each depot' if self.added else ''}"
+
+    @property
+    def points(self) -> Array | None:
+        return self.places.points if self.places and self.places.on_globe else None
+
+
+@attrs.frozen
+class Roads:
+    matrix: Array
+    """In the order of ``Stops``. Durations are in minutes, and distances in km or miles."""
+    unit: Unit
+    notices: tuple[str, ...] = ()
+
+
+def read_roads(text: Text, role: str, stops: Stops) -> Roads:
+    """``role`` is "distances" or "durations"."""
+    usual = _KINDS[role][1]
+    matrix, stated, notices = _from_json(text, role, stops) if text.is_json else _from_csv(text, role, stops)
+    matrix, unit = without_huge_arcs(matrix), stated or usual
+    np.fill_diagonal(matrix, 0)
+    if stops.points is not None:
+        _require_same_map(text, role, matrix, stated, stops.points)
+    if stated is None:
+        notices.append(f"the {role} state no unit and are taken in {usual.name}")
+    target = unit if unit == UNITS["mi"] else usual
+    factor = ratio(unit, target) or Fraction(1)
+    return Roads(matrix * factor.numerator / factor.denominator, target, tuple(notices))
+
+
+def _from_json(text: Text, role: str, stops: Stops) -> tuple[Array, Unit, list[str]]:
+    response = text.json()
+    if response.get("code", "Ok") != "Ok":
+        raise text.json_error(f"expected 'Ok', but the server answered {response['code']!r:.60}", ["code"])
+    if not isinstance(table := response.get(role), list):
+        raise text.error(f"expected OSRM's table response with {role!r}; ask it for annotations=duration,distance")
+    if (order := stops.in_order(count := len(table))) is None:
+        raise text.json_error(f"expected {stops.expected}, in their order, got {count}", [role])
+    unit, matrix = _json_unit(text, role, response), np.empty((count, count))
+    least = -_HAIR[role] / float(ratio(unit, _KINDS[role][1]) or 1)
+    for index, row in enumerate(table):
+        if not isinstance(row, list) or len(row) != count:
+            raise text.json_error(f"expected an array of {count} numbers", [role, index])
+        for place, value in enumerate(row):
+            if value is not None and not (type(value) in (int, float) and value > least):
+                raise text.json_error(f"expected 0 or more, or null, got {value!r:.40}", [role, index, place])
+        matrix[index] = [math.inf if value is None or value > 1e300 else max(value, 0) for value in row]
+    if stops.points is not None:
+        for side in ("sources", "destinations"):
+            _require_waypoints(text, side, response.get(side), order, stops.points)
+    return matrix[np.ix_(order, order)], unit, []
+
+
+def _json_unit(text: Text, role: str, response: Any) -> Unit:
+    """openrouteservice repeats the query, which may have asked for km or miles."""
+    for path in (["metadata", "query", "units"], ["units"]) if role == "distances" else ():
+        stated = functools.reduce(lambda node, key: node.get(key) if isinstance(node, dict) else None, path, response)
+        if stated is not None:
+            if (unit := lookup(str(stated))) is None or unit.kind != "length":
+                raise text.json_error(f"expected m, km or mi, got {stated!r:.40}", path)
+            return unit
+    return _KINDS[role][2]
+
+
+def _require_waypoints(text: Text, side: str, waypoints: Any, order: list[int], points: Array) -> None:
+    """A response for the stops in another order, or from a map without them, would give a plan that looks right."""
+    try:
+        given = [(*each["location"][:2], each.get("distance", each.get("snapped_distance", 0))) for each in waypoints]
+        chosen = np.array([given[place] for place in order], float)
+    except (TypeError, LookupError, ValueError, AttributeError, OverflowError):
+        return
+    scale = np.radians(EARTH_RADIUS) * np.array([np.cos(np.radians(points[:, 1].mean())), 1])
+    for row, (place, (east, north, metres)) in enumerate(zip(order, chosen, strict=True)):
+        if metres / 1000 > ASTRAY:
+            cause = f"the server moved stop {place + 1} by {metres / 1000:,.0f} km to reach a road"
+            raise text.json_error(
+                f"{cause}; expected a map that has the stop, and the stop in its place", [side, place]
+            )
+        away = np.hypot(*(((points - (east, north) + 180) % 360 - 180) * scale).T)
+        if away[row] > metres / 1000 + min(ASTRAY, 0.2 + 3 * away.min()):
+            cause = (
+                f"this lies {away[row]:.1f} km from stop {place + 1}; expected the stops in the order of their table"
+            )
+            raise text.json_error(cause, [side, place])
+
+
+def _from_csv(text: Text, role: str, stops: Stops) -> tuple[Array, Unit | None, list[str]]:
+    plain, clocked = _in_numbers(text, role)
+    if (found := labelled_matrix(plain)) is None:
+        raise text.error(f"expected OSRM's table response, or a square matrix of {role} as CSV, {_BARE}")
+    names, matrix, notices = found
+    unit, order = MINUTE if clocked else _stated_unit(text, role, names), stops.in_order(len(matrix))
+    if not names:
+        if order is None:
+            raise text.error(f"expected labels, or {stops.expected}; got {len(matrix)} rows")
+        notices.append(f"the {role} have no labels, and are taken in the order of the stops' rows")
+        return matrix[np.ix_(order, order)], unit, notices
+    place_of = {label_key(name): place for place, name in enumerate(names)}
+    column = max(stops.labels, key=lambda cells: sum(label_key(cell) in place_of for cell in cells), default=[])
+    lacking = [cell for cell in column if label_key(cell) not in place_of]
+    if column and not lacking:
+        order = [place_of[label_key(cell)] for cell in column]
+    elif order and counts_up(names) and len(lacking) == len(column):
+        notices.append(f"the {role} are numbered, and taken in the order of the stops' rows")
+    else:
+        missed = f"there is none for {lacking[0]!r}" if lacking else "the stops have neither"
+        if stops.in_order(len(names) + 1) and all(map(is_numeric, names)):
+            missed += "; if it has no labels, it needs a number in each cell and 0 on its diagonal"
+        raise text.error(f"expected the ids or the names of the stops as labels, but {missed}")
+    return matrix[np.ix_(order, order)], unit, notices
+
+
+def _in_numbers(text: Text, role: str) -> tuple[Text, bool]:
+    """The table with inf for no road, and with minutes for times such as 0:25; and whether it has such times."""
+    clocked = role == "durations" and len(_ON_A_CLOCK.findall(text.content[:100_000])) > 1
+    if not clocked and not re.search("(?i)null|none|no road|\u221e", text.content):
+        return text, False
+
+    def number(cell: str) -> str:
+        clock = read_clock(cell) if clocked and _ON_A_CLOCK.fullmatch(cell) else None
+        return "inf" if cell.lower() in _NO_ROAD else f"{float(clock.minutes):.12f}" if clock else cell
+
+    delimiter = next(
+        (each for each in DELIMITERS[::-1] if text.content.count(each) > text.content.count("\n") / 2), ","
+    )
+    buffer, written = io.StringIO(), 0
+    for line, cells in rows(text, delimiter):
+        if clocked and any(re.fullmatch(r"[\d.,]*[1-9][\d.,]*", cell) for cell in cells[1:]) and ":" in "".join(cells):
+            raise text.error("expected all durations as h:mm, or all as numbers, got both", line)
+        buffer.write("\n" * (line - written - 1))
+        csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerow(
+            " ".join(number(c).split()) for c in cells
+        )
+        written = line
+    return attrs.evolve(text, content=buffer.getvalue()), clocked
+
+
+def _stated_unit(text: Text, role: str, names: list[str]) -> Unit | None:
+    """In the corner or a title above the matrix, or else at the end of the name of its file or sheet."""
+    kind, known = _KINDS[role][0], set(map(label_key, names))
+    cells = []
+    for _, line in zip(range(4), text.content.lstrip().split("\n", 4), strict=False):
+        cells.append(re.split(f"[{re.escape(DELIMITERS)}]", line.strip(DELIMITERS))[0].strip('" '))
+    remarks = [words(cell) for cell in cells if label_key(cell) not in known]
+    remarks.append(words(re.sub(r"(?i)\.(csv|tsv|txt|gz)", "", PurePath(text.name).name))[1:][-1:])
+    if ["to", "from"] in remarks:
+        raise text.error("the corner says 'to from', but a row is where a road begins; transpose it, or write from/to")
+    for remark in remarks:
+        for unit in filter(None, map(lookup, reversed(remark))):
+            if unit.kind == kind and (unit.name != "days" or remark[-1] == "days"):
+                return unit
+    other = next(each for each in _KINDS if each != role)
+    for remark in remarks[:-1]:
+        units = filter(None, (lookup(word) for word in remark if len(word) > 1))
+        if any(unit.kind == _KINDS[other][0] and unit.name != "days" for unit in units):
+            raise text.error(f"expected {role}, but {' '.join(remark)!r} heads {other}; give this file as --{other}")
+    return None
+
+
+def _require_same_map(text: Text, role: str, matrix: Array, stated: Unit | None, points: Array) -> None:
+    """Beside coordinates on the globe, another unit shows, and so do roads that are shorter than straight lines."""
+    usual, sample = _KINDS[role][1], slice(0, 200)
+    straight = great_circle_matrix(np.radians(points[sample]), EARTH_RADIUS, "exact")
+    roads = matrix[sample, sample] * float(ratio(stated or usual, usual) or 1)
+    known = np.isfinite(roads) & (straight > (2 if stated else 0))
+    if not known.any():
+        return
+    scale = float(np.median(roads[known] / straight[known]))
+    low, high, small, large = (0.95, 20, "m", "mi") if role == "distances" else (0.2, 20, "s", "h")
+    if stated is None and not low <= scale <= high:
+        likely = small if scale > high else large
+        cause = f"the {role} state no unit, and beside the coordinates they look like {likely} rather than {usual.name}"
+        raise text.error(f"{cause}; write the unit in the top left cell, or on a line above")
+    least = (0.8 * straight - 1) * (1 if role == "distances" else 60 / FASTEST)
+    wrong = known & ((roads < least) if scale <= high else (roads > high * straight))
+    # One arc of 0 may be a server's slip, but not both ways.
+    nil = known & (roads == 0) & (roads.T == 0) & (straight > 2)
+    wrong = nil if nil.any() else wrong
+    if nil.any() or wrong.sum() > max(2, 0.1 * known.sum()) or wrong.sum() == known.sum():
+        origin, target = np.argwhere(wrong)[0]
+        arc = f"{roads[origin, target]:.4g} {usual.name} between two that lie {straight[origin, target]:.4g} km apart"
+        cause = f"the {role} do not fit the stops' coordinates: they have {arc}"
+        raise text.error(f"{cause}; expected a table for these stops, in their order, and in {(stated or usual).name}")

@@ -1,0 +1,306 @@
+"""Gives each column of a table of stops its meaning, from the header and the cells."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+
+from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, split_range
+from dpframe_planner.tables.cells.column import Column, flag, is_numeric, options
+from dpframe_planner.tables.cells.doubts import Doubts
+from dpframe_planner.tables.cells.points import are_points
+from dpframe_planner.tables.cells.status import are_statuses, gives_status
+from dpframe_planner.tables.headers import words as known
+from dpframe_planner.tables.headers.phrases import phrase
+from dpframe_planner.tables.headers.units import lookup
+from dpframe_planner.tables.headers.vocabulary import DEPOT_AXES, LOAD_KINDS, TIES
+from dpframe_planner.tables.stops.orders import PRIORITIES
+from dpframe_planner.tables.stops.pickups import are_kinds, marks_pickups
+
+Columns = dict[str, Column]
+"""The column of each meaning. Further loads and capacities are numbered, as ``all_of`` knows."""
+
+PAIRS = (("x", "y"), ("latitude", "longitude"))
+_LOADS = ("demand", "pickup", "capacity", "unit")
+_LABELS = ("id", "name", "type")
+_COORDINATES = PAIRS[0] + PAIRS[1]
+_APART = (*TIES, "date", "remark", *DEPOT_AXES)
+"""Meanings that others look for among the columns that are left over."""
+_OF_TIME = "time window early late open close arrival"
+_NET = known.vocabulary("net netto neto")
+_FIRM = known.vocabulary("demand quantity qty load weight volume")
+_PROVINCES = known.vocabulary("state estado stato")
+
+
+def all_of(columns: Mapping[str, Column], meaning: str) -> list[Column]:
+    return [column for name, column in columns.items() if name.partition(" ")[0] == meaning]
+
+
+def judged(column: Column) -> str | None:
+    """The header's meaning if the cells bear it out, or another that they show."""
+    meaning, cells, said = column.meaning, column.values, column.says
+    if meaning in (None, "name", "point") and said.has("place coordinate gps latitude x") and are_points(cells):
+        return "point"
+    if meaning == "point":
+        return meaning if said.has("latitude x") and cells else None
+    if meaning in (None, "vehicle") and (bound := known.SHORT_BOUNDS.get(known.key(column.header[1]))):
+        return bound if cells and all(map(read_clock, cells)) else meaning
+    if meaning in (None, "window") and (bound := _extreme_time(column)):
+        return bound
+    if meaning is None and said.has("id") and said.is_only("id document") and column.is_distinct:
+        return "id"
+    if meaning is None:
+        return "status" if gives_status(column) else None
+    if meaning.rstrip("2") in ("earliest", "latest", "window", "service"):
+        return _judged_times(column, meaning)
+    if _only_describes(column):
+        return "remark"
+    if meaning == "date":
+        return "window" if any(map(split_range, cells)) and not any(map(is_date, cells)) else meaning
+    if meaning == "pickup":
+        # Under a bare "Pickup", 1 may say that the row's demand is collected.
+        if column.holds_flags and any(map(flag, cells)) and not _is_measured(column) and column.heading.unit is None:
+            return None if column.holds_numbers and said.words[0] != "is" else "type"
+        return meaning if not cells or any(map(is_numeric, cells)) else None
+    if meaning in ("unit", "demand") and cells and all(map(_is_load_unit, cells)):
+        return "unit"
+    if meaning in _LABELS and 2 * sum(mentions_time(cell) and _is_time(cell) for cell in cells[:99]) > len(cells[:99]):
+        return None
+    if meaning in ("id", "name") and column.holds_answers:
+        return None
+    if meaning in ("id", "name") and not column.heading.certain and marks_pickups(column) and are_kinds(column):
+        return None
+    if (
+        meaning in ("id", "name")
+        and column.heading.unit
+        and column.heading.unit.kind == "time"
+        and column.holds_numbers
+    ):
+        return None
+    if meaning == "name" and not column.heading.certain and said.is_only("stop") and all(map(str.isdigit, cells)):
+        return "id"
+    if meaning == "depot":
+        return _judged_depot(column)
+    if meaning == "vehicles" and cells and not any(map(is_numeric, cells)):
+        return "vehicle"
+    if meaning == "priority":
+        return _judged_priority(column.header[1])
+    if meaning in ("demand", "capacity", "vehicles", "unit") and not column.heading.certain:
+        numbered = said.is_only("delivery") and any(len(cell) > 5 and cell.isdigit() for cell in cells)
+        return "id" if numbered else meaning if meaning != "unit" and any(map(is_numeric, cells)) else None
+    return meaning
+
+
+def _extreme_time(column: Column) -> str | None:
+    """Over clock times, ``Min time`` and ``Delivery time max`` are the ends of a window."""
+    rest = column.says.without("time window delivery arrival")
+    if len(rest) != 1 or rest[0][:3] not in ("min", "max") or not column.says.has("time window arrival"):
+        return None
+    clocks = [read_clock(cell) for cell in column.values]
+    return (
+        {"min": "earliest", "max": "latest"}[rest[0][:3]]
+        if all(each and each.minutes >= 240 for each in clocks)
+        else None
+    )
+
+
+def _are_provinces(cells: list[str]) -> bool:
+    codes = all(len(cell) < 4 and cell.isupper() for cell in cells) and not are_statuses(cells)
+    return codes or (all(cell.istitle() for cell in cells) and not any(are_statuses([cell]) for cell in cells))
+
+
+def _only_describes(column: Column) -> bool:
+    """Whether a header that may be a rule is here a province, an Italian postal code, a price or an order's date."""
+    header = known.key(column.header[1])
+    return (
+        (header in _PROVINCES and _are_provinces(column.values))
+        or (header == "cap" and all(len(cell) == 5 for cell in column.values))
+        or ("amount" in column.says.words and phrase(column.header[1]).has("currency"))
+        or (column.meaning == "date" and column.says.has("purchase") and column.says.is_only("purchase date"))
+    )
+
+
+def _judged_times(column: Column, meaning: str) -> str | None:
+    cells, said = column.values, column.says
+    if meaning == "earliest" and said.words[0] in ("is", "ist") and column.holds_flags:
+        return "depot"
+    if meaning in ("earliest", "latest", "window") and cells and all(map(is_date, cells)):
+        return "date"
+    if any(map(split_range, cells)):
+        plain = said.has("open window stop") and not said.has("from until") and not meaning.endswith("2")
+        return "window" if plain else meaning
+    timed = any(is_numeric(cell) or _is_time(cell) for cell in cells)
+    if said.words == ("ship", "to") and all(map(str.isdigit, cells)):
+        return "id"
+    if cells and not timed and meaning in ("earliest", "latest") and said.has("delivery") and not said.has("time"):
+        return "start" if meaning == "earliest" else "destination"
+    if meaning == "window":
+        return meaning if said.has("window") and not timed else None
+    return meaning if timed or not cells or column.heading.certain else None
+
+
+def _judged_depot(column: Column) -> str | None:
+    """Yes and no mark the depot's row. Anything else says which depot serves the stop."""
+    if not column.holds_flags:
+        return "start" if column.values else "depot" if column.heading.certain else None
+    marks = [flag(cell) for _, cell in column.filled]
+    if all(marks) and len(marks) > max(2, len(column.cells) // 2):
+        return "start"
+    return "depot" if column.heading.certain or (any(marks) and not column.says.has("id name")) else "start"
+
+
+def _judged_priority(header: str) -> str | None:
+    """A header may say what 1 means, as in ``Priority (1 = high)`` or ``Priority (1 low, 5 high)``."""
+    if (scale := re.search(r"\b1 ?[=:-]? ?([^\W\d][^\d]*)", header)) is None:
+        return "priority"
+    worths = [worth for word in known.words(scale[1]) if (worth := PRIORITIES.get(word)) is not None]
+    return None if not worths or worths[0] == "1" else "priority" if worths[0] == "0" else "rank"
+
+
+def _is_time(cell: str) -> bool:
+    return bool(read_clock(cell) or split_range(cell))
+
+
+def _is_load_unit(cell: str) -> bool:
+    unit = lookup(cell)
+    return unit is not None and unit.kind in LOAD_KINDS and not cell[0].isdigit()
+
+
+def ranked_ids(columns: Sequence[Column]) -> list[Column]:
+    """The columns that could hold each stop's own id, the likeliest first: an order's number before a customer's."""
+    usable = [
+        column
+        for column in columns
+        if column.meaning == "id" and column.filled and (column.heading.certain or column.is_distinct)
+    ]
+    return sorted(
+        usable,
+        key=lambda column: (
+            not column.mapped,
+            not column.is_distinct,
+            not column.says.has("order") or (column.holds_numbers and not column.says.has("id")),
+            not column.heading.certain,
+            -len(column.filled),
+        ),
+    )
+
+
+def ranked_names(columns: Sequence[Column]) -> list[Column]:
+    """Of several columns that could name a stop, the one that says "name" comes first."""
+    return sorted(
+        (column for column in columns if column.meaning == "name" and column.filled),
+        key=lambda column: (
+            not column.mapped,
+            not column.heading.certain,
+            known.key(column.header[1]) not in known.LIKELY and not column.heading.certain,
+            "name" not in column.header[1].lower(),
+        ),
+    )
+
+
+def assign_columns(
+    columns: list[Column], doubts: Doubts, *, capacity_given: bool, fleet_given: bool
+) -> tuple[Columns, list[Column]]:
+    """The column of each meaning, and the columns that are left over."""
+    rivals: dict[str, list[Column]] = {}
+    for column in columns:
+        if column.meaning and column.meaning not in _APART:
+            rivals.setdefault(column.meaning, []).append(column)
+    rivals["id"], rivals["name"] = ranked_ids(columns)[:1], ranked_names(columns)[:1]
+    rivals["type"] = _types(columns, loaded="demand" in rivals)[:1]
+    capacities = rivals.get("capacity", [])
+    several = fleet_given or (len(capacities) > 1 and len(rivals.get("demand", ())) > 1)
+    if not fleet_given:
+        rivals.pop("skills", None)
+    if any(column.says.has("gross") for column in rivals.get("demand", ())):
+        rivals["demand"] = [
+            column for column in rivals["demand"] if _NET.isdisjoint(column.says.words) or column.mapped
+        ]
+    if "demand" in rivals and not several:
+        rivals["demand"] = _demands(rivals["demand"], capacities, capacity_given or "pickup" in rivals)
+    for end, other in (("earliest", "latest"), ("latest", "earliest")):
+        if end in rivals and other not in rivals:
+            rivals[end] = [column for column in rivals[end] if _stands_alone(column)]
+    if not rivals.get("demand"):
+        rivals["unit"] = []
+    _keep_one_pair(rivals)
+    for meaning in _LOADS if several else ():
+        loads = [column for column in rivals.pop(meaning, ()) if column.filled]
+        rivals |= {f"{meaning} {number}".removesuffix(" 1"): [column] for number, column in enumerate(loads, 1)}
+    beaten: list[Column] = []
+    used = {meaning: _one(meaning, group, beaten, doubts) for meaning, group in rivals.items() if group}
+    for end, number in itertools.product(("earliest", "latest"), ("", "2")):
+        if f"window{number}" in used and end + number in used:
+            _one(end + number, [used[f"window{number}"], used[end + number]], beaten, doubts)
+    if "priority" in used and "rank" in used:
+        _one("priority", [used["priority"], used["rank"]], beaten, doubts)
+    used = {meaning: column for meaning, column in used.items() if column not in beaten}
+    unused = [column for column in columns if column not in (*used.values(), *beaten)]
+    for column in unused:
+        if column.mapped and column.filled and column.meaning not in _APART:
+            raise column.error(f"--column makes {column} the {column.meaning}, but no column goes with it")
+    return used, unused
+
+
+def _types(columns: list[Column], *, loaded: bool) -> list[Column]:
+    """Beside loads, any column of nothing but deliveries and pickups gives the type."""
+    found = [
+        column
+        for column in columns
+        if column.meaning == "type"
+        or (loaded and column.meaning is None and marks_pickups(column) and are_kinds(column))
+    ]
+    return sorted(found, key=lambda column: (not column.mapped, not marks_pickups(column), not column.heading.certain))
+
+
+def _stands_alone(end: Column) -> bool:
+    """A word such as "Tot" or "Late" over bare numbers ends a window only if another column holds the other end."""
+    timed = end.heading.unit or any(map(_is_time, end.values))
+    return bool(end.heading.certain or timed or (len(end.says.words) > 1 and end.says.has(_OF_TIME)))
+
+
+def _demands(columns: list[Column], capacities: list[Column], capacity_given: bool) -> list[Column]:
+    """A column such as ``Boxes`` is the demand only if there is a capacity, and no column with a better claim."""
+    firm = [column for column in columns if column.heading.certain or not _FIRM.isdisjoint(column.says.words)]
+    if not (capacities or capacity_given) or any(column.mapped for column in firm):
+        return firm
+    if any("demand" in known.key(column.header[1]) for column in firm) and not any(map(_is_measured, capacities)):
+        return firm
+    # Beside a weight, a count of boxes is a remark; beside a count, a weight may be what the capacity limits.
+    measured = any(map(_is_measured, firm))
+    return [column for column in columns if column in firm or _is_measured(column) or not measured]
+
+
+def _is_measured(column: Column) -> bool:
+    unit = column.heading.unit
+    return bool(column.heading.measures or (unit and unit.kind in ("mass", "volume")))
+
+
+def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
+    def rank(pair: tuple[str, str]) -> tuple[bool, bool, bool]:
+        columns = [column for name in pair for column in rivals.get(name, ())]
+        whole = all(name in rivals for name in pair)
+        return whole, any(column.mapped for column in columns), all(column.heading.certain for column in columns)
+
+    worse, better = sorted(PAIRS, key=rank)
+    if rank(worse) == rank(better) and rank(better)[0]:
+        plane = rivals["x"] + rivals["y"]
+        cause = "expected x and y, or latitude and longitude, got both; drop one pair"
+        raise plane[0].error(f"{cause}, as with {options(plane, 'ignore')}")
+    for name in worse:
+        rivals.pop(name, None)
+
+
+def _one(meaning: str, group: list[Column], beaten: list[Column], doubts: Doubts) -> Column:
+    """The others join ``beaten``, once their error is noted."""
+    if meaning in (*_COORDINATES, "depot"):
+        group = [column for column in group if column.mapped] or [c for c in group if c.heading.certain] or group
+    group = [column for column in group if column.filled or column.mapped] or group[:1]
+    first, *others = sorted(group, key=lambda column: not column.mapped)
+    if others:
+        cause = f"columns {first} and {others[0]} both give the {meaning}, but only one can be honoured"
+        cause += " against one capacity" if meaning == "demand" else ""
+        doubts.errors.append(others[0].error(f"{cause}; to go by {first} alone, give {options(others, 'ignore')}"))
+        beaten += others
+    return first

@@ -1,0 +1,261 @@
+"""Finds the depot among the rows of a table of stops."""
+
+from __future__ import annotations
+
+import collections
+import math
+import re
+from collections.abc import Mapping
+
+import attrs
+import numpy as np
+
+from dpframe.io import Array
+from dpframe_planner.tables.cells.column import Column, flag, is_blank
+from dpframe_planner.tables.headers import words as known
+from dpframe_planner.tables.headers.words import fold, key, words
+from dpframe_planner.tables.stops.sites import ELSEWHERE
+
+Marks = dict[int, Column]
+"""Rows, each with a column that points to it."""
+
+_STORES = known.DEPOTS | known.WAREHOUSES
+_ANY_STORE = re.compile("|".join([*sorted(_STORES), "distribution"]))
+_SHOP_CHAINS = ("homedepot", "officedepot", "restaurantdepot", "bricodepot")
+_MARK_IT = "add a column 'depot' with yes in the depot's row"
+
+
+@attrs.frozen
+class Rows:
+    """The stops in the file's order, with what tells a depot from a customer."""
+
+    columns: Mapping[str, Column]
+    unused: list[Column]
+    points: Array
+    demand: Array | None
+    windows: Array | None
+    service: Array | None
+    fleet_given: bool
+    headless: bool
+    """Whether the row that might have been the depot is set aside."""
+
+    def depot(self) -> tuple[int, list[str]]:
+        """The depot's row, and notices. A column for the purpose outranks a name, and a name outranks the order."""
+        named = self._named(known.DEPOTS, self._labels + self.unused)
+        if marks := self._marked():
+            row = self._only(marks, "keep one")
+            others = [] if row in named else list(named)[:1]
+            return row, [
+                f"the depot is on line {self._line(row)}, as column {marks[row]} says, not {self._line(other)}; "
+                f"{marks[row].option('ignore')} goes by the names"
+                for other in others
+            ]
+        # A warehouse may be a customer, which shows in its demand.
+        if not named:
+            kinds = [column for column in self.unused if known.KINDS.intersection(words(column.header[1]))]
+            warehouses = self._named(known.WAREHOUSES, self._labels + kinds).items()
+            named = {row: by for row, by in warehouses if self.demand is None or not self.demand[row] or self.demand[0]}
+            if named and 0 not in named and (0 in self._hints() or all(map(self._outlasts, named))):
+                return self._in_doubt(*next(iter(named.items())))
+        if not named:
+            return self._hinted()
+        # A sheet may list the depot again, as the end of the trip.
+        first = min(named)
+        apart = {row: named[row] for row in named if row == first or (self.points[row] != self.points[first]).any()}
+        row = self._only(apart, f"if the others are customers, {_MARK_IT}")
+        again = [f"line {self._line(other)} repeats the depot, and is visited like a stop" for other in named]
+        return row, self._announced(row, named[row]) + again[1:2]
+
+    def marked_depots(self) -> list[int]:
+        """Every row that is plainly one. Vehicles may start and end at several."""
+        rows = self._marked() or self._named(known.DEPOTS, self._labels)
+        return [row for row in rows if self.demand is None or not self.demand[row]]
+
+    @property
+    def _labels(self) -> list[Column]:
+        return [self.columns[name] for name in ("id", "name") if name in self.columns]
+
+    def _line(self, row: int) -> int:
+        return self._any.cells[row][0]
+
+    @property
+    def _any(self) -> Column:
+        return next(iter(self.columns.values()))
+
+    def _marked(self) -> Marks:
+        marks: Marks = {}
+        if flags := self.columns.get("depot"):
+            values = [flag(cell) for _, cell in flags.cells]
+            flags.require([value is not None for value in values], "expected yes or no in the depot column")
+            marks |= {row: flags for row, value in enumerate(values) if value}
+        if types := self.columns.get("type"):
+            kinds = [key(cell) for _, cell in types.cells]
+            stores = self._named(_STORES, [types])
+            # Beside C for customer, D is no delivery.
+            beginnings = {
+                "start",
+                "origin",
+                "base",
+                *(["d"] if set(kinds) == {"c", "d"} and kinds.count("d") == 1 else []),
+            }
+            starts = {row: types for row, kind in enumerate(kinds) if kind in beginnings}
+            marks |= stores or ({} if marks or len(starts) > 1 else starts)
+        if flags and not marks:
+            raise flags.error(f"the depot column marks no row as the depot; mark one, or give {flags.option('ignore')}")
+        return marks
+
+    def _named(self, names: frozenset[str], columns: list[Column]) -> Marks:
+        """The rows with a cell such as ``Depot``, ``Main depot 2`` or ``Leeds (depot)``."""
+        marks: Marks = {}
+        for column in columns:
+            rows = [row for row, (_, cell) in enumerate(column.cells) if _is_called(cell, names)]
+            # In a column such as "Ships from", the word on many rows says who serves them.
+            if column not in self.unused or len(rows) <= min(max(2, len(column.cells) // 4), len(column.cells) - 1):
+                marks = dict.fromkeys(rows, column) | marks
+        return dict(sorted(marks.items()))
+
+    def _only(self, marks: Marks, advice: str) -> int:
+        first, *others = sorted(marks)
+        if others:
+            column = marks[others[0]]
+            cause = (
+                f"several depots need a table of vehicles with a start for each; line {self._line(first)} is one too"
+            )
+            # Ignoring the names would also lose the mark of the true depot.
+            ignore = f"if column {column} does not mark depots, give {column.option('ignore')}"
+            ignore = "--column HEADER=depot names such a column" if column in self._labels else ignore
+            raise column.error(f"{cause}; {advice}; {ignore}", self._line(others[0]))
+        return first
+
+    def _announced(self, row: int, column: Column) -> list[str]:
+        cell = f"{column.cells[row][1]!r} in column {column}"
+        notice = f"the depot is on line {self._line(row)}, which has {cell}; a column 'depot' can say otherwise"
+        return [f"{notice}, and --column can ignore this one"] if row else []
+
+    def _hinted(self) -> tuple[int, list[str]]:
+        """With no plain mark it is the first row, unless another both sounds and looks like a depot."""
+        hints = self._hints()
+        titled = {row: column for row, column in hints.items() if _has_title(column.cells[row][1], known.DEPOTS)}
+        stores = {row: column for row, column in hints.items() if _has_title(column.cells[row][1], _STORES)}
+        # A tour may well lead from warehouse to warehouse, but a delivery does not go to one that demands nothing.
+        if certain := titled if self.demand is None else stores:
+            self._only(certain, f"if the others are customers, {_MARK_IT}")
+        if not hints:
+            self.require_unlike_a_stop(0, "no row is marked as the depot")
+        if not hints or (0 in hints and not titled.keys() - {0}):
+            return 0, []
+        row, column = next(iter((titled or hints).items()))
+        served_first = self.demand is not None and self.demand[0]
+        if 0 not in hints and (titled or (len(hints) == 1 and served_first)) and not self._outlasts(row):
+            return row, self._announced(row, column)
+        return self._in_doubt(row, column)
+
+    def require_unlike_a_stop(self, row: int, occasion: str) -> None:
+        """Taken for the depot, an order would not be served, and every route would begin at its door."""
+        if not self.headless and self._may_be_the_depot(row):
+            return
+        cause = f"{occasion}, and this row looks like any other stop; {ELSEWHERE}"
+        raise self._any.text.error(f"{cause}; if this row is the depot, {_MARK_IT}", self._line(row))
+
+    def _may_be_the_depot(self, row: int) -> bool:
+        if self.demand is not None:
+            # A demand of 0 sets it apart, unless it has an order's number too. Any other is refused as the depot's.
+            ids = self.columns.get("id")
+            return bool(self.demand[row] or not ids or not ids.says.has("order") or not _is_like_the_next(ids, row))
+        if not self.fleet_given and self.windows is None:
+            # A plain tour costs the same from anywhere.
+            return True
+        ordered = [self.columns[name] for name in ("priority", "rank", "skills") if name in self.columns]
+        served = self.service is not None and self.service[row] in np.delete(self.service, row) and self.service[row]
+        asks = served or any(flag(column.cells[row][1]) is not False for column in ordered)
+        return not asks and (not self.fleet_given or not self._labels or self._stands_out(row))
+
+    def _stands_out(self, row: int) -> bool:
+        """Whether it sounds like a depot, or lacks what most other rows have."""
+        if row in self._hints() or (self.windows is not None and self._has_widest_hours(self.windows, row)):
+            return True
+        for column in [*self.columns.values(), *self.unused]:
+            lacking = [is_blank(cell) or cell in ("0", "0.0", "0,0") for _, cell in column.cells]
+            if lacking[row] and sum(lacking) == 1 and column.meaning not in ("x", "y", "latitude", "longitude"):
+                return True
+        return False
+
+    @staticmethod
+    def _has_widest_hours(windows: Array, row: int) -> bool:
+        others = np.delete(windows, row, axis=0)
+        spans = (others[:, 0] >= windows[row, 0]) & (others[:, 1] <= windows[row, 1])
+        return bool(spans.all() and (others != windows[row]).any(axis=1).all())
+
+    def _outlasts(self, row: int) -> bool:
+        """Whether the first row has the hours of a depot, which span all others, and ``row`` has shorter ones."""
+        if self.windows is None or (self.demand is not None and self.demand[0]):
+            return False
+        opens, closes = self.windows.T
+        return bool(opens[0] <= opens.min() and closes.max() <= closes[0] < math.inf and closes[row] < closes[0])
+
+    def _in_doubt(self, row: int, column: Column) -> tuple[int, list[str]]:
+        """The first row, if the choice cannot change the cost or the windows bear it out."""
+        doubt = f"line {self._line(row)} has {column.cells[row][1]!r} in column {column}"
+        if (self.demand is None and self.windows is None) or self._outlasts(row):
+            notice = f"the depot is the first stop, although {doubt}"
+            return 0, [f"{notice}; a column 'depot', or one that --column makes so, can say otherwise"]
+        cause = f"the depot could be the first stop, but {doubt}; {_MARK_IT}"
+        raise column.error(f"{cause}, or name such a column with --column HEADER=depot", self._line(row))
+
+    def _hints(self) -> Marks:
+        hints: Marks = {}
+        for column in [*self._labels, *self.unused]:
+            rows = [row for row, (_, cell) in enumerate(column.cells) if _sounds_like_depot(cell, column)]
+            if column not in self.unused or len(rows) == 1:
+                hints = dict.fromkeys(rows, column) | hints
+        if types := self.columns.get("type"):
+            kinds = [key(cell) for _, cell in types.cells]
+            counts = collections.Counter(kinds)
+            if len(counts) == 2 < len(kinds) and "" not in counts:
+                hints |= {row: types for row, kind in enumerate(kinds) if counts[kind] == 1}
+        return {row: hints[row] for row in sorted(hints) if self._could_be(row)}
+
+    def _could_be(self, row: int) -> bool:
+        """A depot has no demand, and does not close before a customer opens."""
+        if self.demand is not None and self.demand[row]:
+            return False
+        return self.windows is None or bool(self.windows[row, 1] >= self.windows[:, 0].max())
+
+
+def _is_like_the_next(column: Column, row: int) -> bool:
+    """Whether the two cells differ only in their digits, and this one is not 0."""
+    own, other = (column.cells[each % len(column.cells)][1] for each in (row, row + 1))
+    return bool(re.search("[1-9]", own)) and re.sub(r"\d+", "0", own) == re.sub(r"\d+", "0", other)
+
+
+def _is_called(cell: str, names: frozenset[str]) -> bool:
+    """Whether the cell is one of ``names``, or has it as a part of its own, as ``Depot - 5 High Street`` has."""
+    if not _ANY_STORE.search(fold(cell)):
+        return False
+    return any(_is_name(part, names) for part in re.split(r"[():]| [-\u2013] ", cell))
+
+
+def _is_name(text: str, names: frozenset[str]) -> bool:
+    parts = [word for word in words(text) if word not in known.AROUND_DEPOTS]
+    if len(parts) > 1 and len(parts[-1]) == 1 and parts[-1].isascii():
+        parts.pop()
+    return "".join(parts).strip("0123456789") in names
+
+
+def _has_title(cell: str, names: frozenset[str]) -> bool:
+    """As in ``Depot Leeds`` or ``Leeds depot``."""
+    parts = words(cell)
+    return len(parts) == 2 and not names.isdisjoint(parts)
+
+
+def _sounds_like_depot(cell: str, column: Column) -> bool:
+    parts = words(cell)
+    name = "".join(parts)
+    if column.meaning == "id" and name in ("0", "d", "d0", "dep", "wh"):
+        return True
+    if any(chain in name for chain in _SHOP_CHAINS):
+        return False
+    # Some languages write no spaces.
+    joined = not name.isascii() and name.endswith(tuple(store for store in _STORES if not store.isascii()))
+    base = not known.BASES.isdisjoint(parts) and set(parts) <= known.BASES | known.AROUND_DEPOTS | {"point", "location"}
+    return base or joined or _is_called(cell, _STORES) or not _STORES.isdisjoint(parts)

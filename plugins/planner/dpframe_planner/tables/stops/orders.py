@@ -1,0 +1,129 @@
+"""What a table of stops asks for besides loads and times: skills, priorities, and stops that belong together."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+
+import attrs
+
+from dpframe_planner.tables.cells.column import Column, flag, is_blank, is_numeric
+from dpframe_planner.tables.cells.rows import Notation
+from dpframe_planner.tables.headers.words import by_spelling, key
+from dpframe_planner.tables.roads.triangle import label_key
+
+PRIORITIES = by_spelling(
+    {
+        "0": "low economy niedrigste laagste mínima lowest verylow niedrig gering basse faible baja bajo baixa bassa "
+        "laag niski no false l",
+        "1": "normal medium med standard regular mittel normale moyenne media média medio normaal gemiddeld normalny "
+        "średni yes true m n",
+        "10": "high express important hoch haute élevée alta alto hoog wysoki h",
+        "100": "urgent critical top first höchste hoogste máxima highest veryhigh emergency dringend kritisch eilig "
+        "urgente critique crítica critica spoed pilny u c",
+    }
+)
+MOST_PRIORITY = 100
+
+
+class Finder:
+    """The row of the stop that a cell names. ``labels`` have a cell for each row, and the first to know it decides."""
+
+    def __init__(self, labels: Iterable[Sequence[str]]) -> None:
+        self._labels = list(labels)
+        self._rows: list[dict[str, list[int]]] = []
+
+    def rows(self, cell: str) -> list[int]:
+        for cells in self._labels[len(self._rows) :]:
+            self._rows.append({})
+            for row, label in enumerate(cells):
+                self._rows[-1].setdefault(plain(label), []).append(row)
+        wanted = plain(cell)
+        return next((rows[wanted] for rows in self._rows if wanted in rows), [])
+
+    def row(self, column: Column, index: int, advice: str = "") -> int | None:
+        """None if the cell is blank."""
+        line, cell = column.cells[index]
+        if is_blank(cell):
+            return None
+        if len(rows := self.rows(cell)) != 1:
+            cause = f"expected the id or the name of one row in the table of stops, but {len(rows) or 'none'} of them"
+            raise column.error(f"{cause} {'are' if rows else 'is'} called {cell[:60]!r}{advice}", line)
+        return rows[0]
+
+
+def plain(cell: str) -> str:
+    """Case, width, spacing and a full stop do not matter."""
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
+    return label_key(" ".join(re.sub(r"^(\d+)\.0+$", r"\1", cell).split())).rstrip(".")
+
+
+def listed(cell: str) -> list[str]:
+    """The entries of a list. Case, width, brackets and a full stop do not matter, and one may be several words."""
+    parts = re.split(r"[,;|+/]", "" if is_blank(cell) else unicodedata.normalize("NFKC", cell))
+    return sorted({plain(part.strip("[]'\". ")) for part in parts} - {""})
+
+
+def skills_in(column: Column) -> list[list[str]]:
+    return [listed(cell) for _, cell in column.cells]
+
+
+def priorities_in(column: Column, notation: Notation) -> list[int]:
+    """Under the meaning ``rank``, and in classes such as A to C or P1 to P3, the first counts for most."""
+    if column.holds_flags and not column.holds_numbers:
+        return [int(bool(flag(cell))) for _, cell in column.cells]
+    keys = {cell: key(cell) for cell in column.values}
+    letters = set(keys.values())
+    if letters <= set("abcde") and letters != {"c"}:
+        return _by_rank([" abcde".index(keys[cell]) if cell in keys else None for _, cell in column.cells])
+    if all(re.fullmatch(r"p\d", each) for each in letters):
+        return _by_rank([int(keys[cell][1]) if cell in keys else None for _, cell in column.cells])
+    column.require([letters != {"c"} or cell not in keys for _, cell in column.cells], "expected low, high or urgent")
+    cells = [(line, _worded(keys.get(cell, "")) or cell) for line, cell in column.cells]
+    if odd := column.first_of_each({cell for _, cell in cells if not (is_blank(cell) or is_numeric(cell))}):
+        advice = f"say what each is worth, as in {column.respelling(odd[0][1], 'high')}"
+        raise column.refusal("expected a priority such as 10, low, normal, high or urgent", odd, advice)
+    values = attrs.evolve(column, cells=cells).amounts(notation)[0]
+    expected = f"expected a whole priority from 0 to {MOST_PRIORITY}, or low, normal, high or urgent"
+    column.require([value % 1 == 0 and value <= MOST_PRIORITY for value in values], expected)
+    if column.meaning == "rank" and column.holds_numbers:
+        return _by_rank([int(value) if cell in keys else None for value, (_, cell) in zip(values, cells, strict=True)])
+    return list(map(int, values))
+
+
+def _worded(word: str) -> str | None:
+    """A number before the word, as in ``1 - High``, only repeats it."""
+    return PRIORITIES.get(word.lstrip("0123456789"))
+
+
+def _by_rank(ranks: Sequence[int | None]) -> list[int]:
+    """Up to three ranks count as the words do, each ten times the next. More are spread evenly."""
+    order = sorted({rank for rank in ranks if rank is not None}, reverse=True)
+    worth = {rank: 10**place if len(order) <= 3 else place + 1 for place, rank in enumerate(order)}
+    return [0 if rank is None else worth[rank] for rank in ranks]
+
+
+def pairs_in(column: Column, finder: Finder, depots: Sequence[int]) -> list[tuple[int, int]]:
+    """The rows of each pickup and of the stop that gets it. A depot as the destination makes no pair."""
+    pairs, taken = [], set(depots)
+    for row in range(len(column.cells)):
+        if (target := finder.row(column, row)) is not None and target not in depots:
+            if row == target or {row, target} & taken:
+                cause = "expected two stops that are in no other pair; give each pickup and each delivery its own row"
+                raise column.error(cause, column.cells[row][0])
+            pairs.append((row, target))
+            taken |= {row, target}
+    return pairs
+
+
+def shipments_in(column: Column, collected: Sequence[bool]) -> list[tuple[int, int]]:
+    """The rows of each pickup and of the delivery that has the same cell."""
+    rows_of: dict[str, list[int]] = {}
+    for row, (_, cell) in enumerate(column.cells):
+        if not is_blank(cell):
+            rows_of.setdefault(cell, []).append(row)
+    mixed = [rows for rows in rows_of.values() if len({collected[row] for row in rows}) > 1]
+    expected = "expected one pickup and one delivery for each shipment"
+    column.require([len(rows) == 2 for rows in mixed], expected, [column.cells[rows[-1]] for rows in mixed])
+    return [(one, other) if collected[one] else (other, one) for one, other in mixed]

@@ -1,0 +1,239 @@
+"""Finds a table of stops or of depots in a file, and takes it apart into columns."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import re
+
+import attrs
+
+from dpframe import InputError, Text
+from dpframe.io import MAX_NODES
+from dpframe_planner.tables.answers import Choices
+from dpframe_planner.tables.cells.column import Column, is_numeric, split_unit
+from dpframe_planner.tables.cells.doubts import Doubts, each
+from dpframe_planner.tables.cells.grid import Grid, read_grid
+from dpframe_planner.tables.cells.points import are_points, with_points_split
+from dpframe_planner.tables.cells.rows import Header, Notation, find_header
+from dpframe_planner.tables.cells.status import without_inactive
+from dpframe_planner.tables.cells.times import Group, has_dotted_clocks, split_window, two_windows
+from dpframe_planner.tables.headers.phrases import header_phrase, phrase
+from dpframe_planner.tables.headers.vocabulary import FURTHER, POINTS
+from dpframe_planner.tables.stops.columns import (
+    PAIRS,
+    Columns,
+    all_of,
+    assign_columns,
+    judged,
+    ranked_ids,
+    ranked_names,
+)
+from dpframe_planner.tables.stops.orders import Finder
+from dpframe_planner.tables.stops.pickups import marks_pickups
+
+_ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)
+_ENDS = ("earliest", "latest", "window")
+
+
+def find_stops_header(text: Text, choices: Choices, *, located: bool = True) -> Header | None:
+    """The row with a pair of coordinates, in two columns or in one. Unless ``located``, an id or a name will do."""
+
+    def meanings(cells: list[str]) -> set[str | None]:
+        worded = [cell if not is_numeric(cell) else "" for cell in cells]
+        return set(choices.meanings(worded if any(worded) or not choices.headings else cells))
+
+    def has(*wanted: str) -> Header | None:
+        return find_header(text, lambda cells: not meanings(cells).isdisjoint(wanted))
+
+    if found := find_header(text, lambda cells: any(meanings(cells).issuperset(pair) for pair in PAIRS)):
+        return found
+    if found := has("point", *POINTS) or has("id", "name"):
+        below = list(itertools.islice(found.below, 20))
+        columns = itertools.zip_longest(*(cells for _, cells in below or [found.row]), fillvalue="")
+        for header, meaning, cells in zip(found.row[1], choices.meanings(found.row[1]), columns, strict=False):
+            placed = header_phrase(header).has("place coordinate gps latitude x") and are_points(
+                [cell for cell in cells if cell]
+            )
+            if placed or (meaning in ("point", *POINTS) and len(found.row[1]) > 1):
+                return found._replace(below=itertools.chain(below, found.below))
+    return None if located else has("id", "name")
+
+
+def stops_grid(text: Text, choices: Choices, *, located: bool, least: int, things: str = "stops") -> Grid | None:
+    """None if the text is no such table."""
+    if (found := find_stops_header(text, choices, located=located)) is None:
+        _refuse_choices(text, choices)
+        return None
+    return read_grid(text, found, choices, judged, (least, MAX_NODES, things))
+
+
+def _refuse_choices(text: Text, choices: Choices) -> None:
+    """If a row has a header that the user named, say what it lacks to be the header of a table of stops."""
+    names = [name for name in choices.required if not name.startswith("#")]
+
+    def is_named(cells: list[str]) -> bool:
+        return len(cells) > 1 and any(choices.places(name, cells) for name in names)
+
+    if found := find_header(text, is_named):
+        choices.require_known(text, found.row)
+        cause = "--column is for a table of stops, which needs columns for x and y, or for latitude and longitude"
+        raise text.error(f"{cause}; name both with --column, or leave it out for a distance matrix", found.row[0])
+
+
+@attrs.frozen(slots=False)
+class StopTable:
+    grid: Grid
+    """Without the rows that are set aside."""
+    columns: Columns
+    unused: list[Column]
+
+    @classmethod
+    def of(cls, grid: Grid, doubts: Doubts, *, capacity_given: bool, fleet_given: bool) -> StopTable:
+        labels = [next(iter(ranked(grid.columns)), None) for ranked in (ranked_ids, ranked_names)]
+        whole = grid.replacing({column: [column.read_as(meaning)] for column, meaning in _pairings(grid).items()})
+        grid = with_points_split(without_inactive(whole, "stop", labels, doubts), doubts)
+        with doubts.noting():
+            _require_whole_pairs(whole, {*grid.rows})
+        columns, unused = assign_columns(grid.columns, doubts, capacity_given=capacity_given, fleet_given=fleet_given)
+        essential = [column.place for name, column in columns.items() if name not in ("depot", "type", *FURTHER)]
+        for line, count in map(grid.widths.__getitem__, grid.rows):
+            if count <= max(essential, default=0):
+                width = max(column.place for column in grid.columns) + 1
+                raise grid.text.error(f"expected {width} cells as in the header, got {count}", line)
+        return cls(grid, columns, unused)
+
+    @property
+    def text(self) -> Text:
+        return self.grid.text
+
+    @functools.cached_property
+    def lines(self) -> list[int]:
+        return [self.grid.widths[row][0] for row in self.grid.rows]
+
+    @property
+    def has_coordinates(self) -> bool:
+        return any(self.columns.keys() >= {*pair} for pair in PAIRS)
+
+    @functools.cached_property
+    def labels(self) -> list[list[str]]:
+        """The cells of each column that others may call a stop by, the likeliest first."""
+        return _labels(self.grid)
+
+    @functools.cached_property
+    def finder(self) -> Finder:
+        return Finder(self.labels)
+
+    def cells(self, meaning: str) -> list[str] | None:
+        return [cell for _, cell in self.columns[meaning].cells] if meaning in self.columns else None
+
+    @functools.cached_property
+    def id_column(self) -> Column | None:
+        """Where no column has distinct ids, that of an order's number which its rows share."""
+        shared = [*self.grid.having("shipment"), *(each for each in self.grid.having("id") if each.says.has("order"))]
+        return self.columns.get("id") or next((each for each in shared if each.filled), None)
+
+    @functools.cached_property
+    def own_ids(self) -> list[str] | None:
+        if column := self.columns.get("id"):
+            first: dict[str, int] = {}
+            for number, cell in column.cells:
+                if cell and first.setdefault(cell, number) != number:
+                    thing = f"node {cell}" if _ID.fullmatch(cell) else f"id {cell!r}"
+                    raise column.error(f"{thing} is repeated; it is first given on line {first[cell]}", number)
+        return [cell for _, cell in self.id_column.cells] if self.id_column else None
+
+    @functools.cached_property
+    def numbers(self) -> list[int] | None:
+        """What solution files call the stops, if a column that is plainly for that has whole numbers."""
+        plain = [column for column in ranked_ids(self.grid.columns) if column.heading.certain]
+        column = min(plain, key=lambda each: (not each.mapped, each.place), default=None)
+        if column is None or not all(_ID.fullmatch(cell) for _, cell in column.cells):
+            return None
+        try:
+            return column.text.node_ids(column.cells)
+        except InputError as error:
+            if column is self.columns["id"]:
+                raise column.error(error.cause, error.line) from None
+            return None
+
+    @property
+    def names(self) -> list[str] | None:
+        """Ids that are not whole numbers serve as names."""
+        return self.cells("name") or (None if self.numbers else self.own_ids)
+
+    @functools.cached_property
+    def _timed(self) -> list[dict[str, Column]]:
+        second = {name[:-1]: column for name, column in self.columns.items() if name[:-1] in _ENDS and name[-1] == "2"}
+        first = dict(self.columns)
+        if (window := first.get("window")) and not second and (halves := two_windows(window)):
+            first["window"], second["window"] = halves
+        return each(split_window, [first, second])
+
+    @property
+    def has_second_windows(self) -> bool:
+        return any(column.filled for column in self._timed[1].values())
+
+    @property
+    def times(self) -> dict[str, Group]:
+        return {name: Group(own, self.notation) for name, own in zip(("window", "window2"), self._timed, strict=True)}
+
+    @functools.cached_property
+    def notation(self) -> Notation:
+        degrees = [self.columns[name] for name in ("latitude", "longitude") if name in self.columns]
+        names = ("x", "y", "demand", "pickup", "capacity", "vehicles", "earliest", "latest", "service")
+        numeric = [each for name in names for each in all_of(self.columns, name) if not has_dotted_clocks(each)]
+        cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.cells if cell)
+        plain = [cell for column in degrees for cell in column.cells]
+        return Notation.of(self.text, self.grid.delimiter, cells, plain)
+
+
+def _labels(grid: Grid) -> list[list[str]]:
+    columns = [*ranked_ids(grid.columns), *ranked_names(grid.columns)]
+    return [[cell for _, cell in column.cells] for column in columns]
+
+
+def _pairings(grid: Grid) -> dict[Column, str]:
+    """The true meaning of each column that may link a pickup to its delivery, which only its cells can show."""
+    finder, found = Finder(_labels(grid)), {}
+    collects = any(map(marks_pickups, grid.having("type", None)))
+    for column in grid.having("destination"):
+        links = len(_links(column, finder))
+        # Only pickups have a destination, so one in most rows that seldom names another is the stop's own place.
+        crowded = 2 * len(column.filled) > len(column.cells) > 2 * links
+        if not column.heading.certain and (crowded or not (links or collects or grid.having("pickup"))):
+            found[column] = "id" if column.holds_numbers else "name" if column.says.has("destination") else "remark"
+    for column in grid.having("id", None) if collects and not grid.having("shipment") else ():
+        said, repeats = column.says, not column.is_distinct
+        numbers = column.meaning == "id" or (said.has("id") and said.is_only("id document"))
+        if numbers and repeats and not column.mapped and (said.has("order document") or said.is_only("id")):
+            return found | {column: "shipment"}
+    return found
+
+
+def _links(column: Column, finder: Finder) -> list[list[int]]:
+    """Each row that names another, with that one."""
+    named = ((row, finder.rows(cell)) for row, (_, cell) in enumerate(column.cells) if cell)
+    return [[row, rows[0]] for row, rows in named if rows and row not in rows]
+
+
+def _linked_rows(grid: Grid, column: Column) -> list[list[int]]:
+    """Those that share a shipment, or each row with its destination."""
+    if column.meaning == "destination":
+        # A depot is the destination of many, and has no status.
+        links = _links(column, Finder(_labels(grid)))
+        return [rows for rows in links if not phrase(column.cells[rows[0]][1]).has("depot")]
+    rows_of: dict[str, list[int]] = {}
+    for row, (_, cell) in enumerate(column.cells):
+        if cell:
+            rows_of.setdefault(cell, []).append(row)
+    return list(rows_of.values())
+
+
+def _require_whole_pairs(grid: Grid, kept: set[int]) -> None:
+    """What is left of a pair would be driven to or from the depot."""
+    for column in grid.having("shipment", "destination") if len(kept) < len(grid.rows) else ():
+        torn = [rows for rows in _linked_rows(grid, column) if len(rows) == 2 and len(kept.intersection(rows)) == 1]
+        if torn:
+            cause = "expected the same status for a pickup and its delivery"
+            raise column.refusal(cause, [column.cells[rows[0]] for rows in torn])
