@@ -1,3 +1,4 @@
+import json
 import os
 import subprocess
 import sys
@@ -7,6 +8,7 @@ import torch
 
 from dpframe.cli.app import run
 from dpframe_gcn.network import storage
+from dpframe_gcn.settings import DEFAULTS
 
 SMALL = ["--layers=2", "--width=16", "--edge-width=8", "--epochs=2", "--batch-size=5", "--threads=1"]
 
@@ -64,6 +66,36 @@ def test_a_folder_without_solutions_points_to_label(tmp_path, capsys):
 def test_a_heatmap_that_does_not_learn_is_refused(folder, tmp_path, capsys):
     assert train(folder, "-o", tmp_path / "model", "--heatmap", "distance") == 2
     assert "'distance' cannot be trained; choose from gcn" in capsys.readouterr().err
+
+
+LEARNER = """
+import json, dpframe
+
+class Learner:
+    def __call__(self, problem):
+        raise dpframe.NoHeatmap("untrained")
+
+    def train(self, examples, output, *, log, progress, **options):
+        output.write_text(json.dumps([len(list(examples)), options]))
+
+@dpframe.hookimpl
+def dpframe_heatmaps():
+    return {"learner": Learner()}
+"""
+
+
+def test_another_plugins_provider_gets_the_examples_and_just_the_options_that_were_given(folder, tmp_path):
+    (tmp_path / "learner.py").write_text(LEARNER)
+    choice = ["--load", str(tmp_path / "learner.py"), "--heatmap", "learner"]
+    assert run(["train", str(folder), "-o", str(tmp_path / "model"), *choice, "--seed=0", "--compile"]) == 0
+    assert json.loads((tmp_path / "model").read_text()) == [12, {"seed": 0, "compile": True}]
+
+
+def test_the_help_has_every_option_of_training_with_its_default(capsys):
+    assert run(["train", "--help"]) == 0
+    text = " ".join(capsys.readouterr().out.split())
+    assert all(f"--{name.replace('_', '-')} " in text for name in DEFAULTS)
+    assert "Number of layers. By default 12." in text
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="names the loopback interface")

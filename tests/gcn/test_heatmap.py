@@ -176,5 +176,5 @@ def test_the_papers_dense_shape_runs():
 
 
 def test_importing_the_plugin_and_its_command_does_not_import_torch():
-    code = "import sys, dpframe_gcn, dpframe.cli.train; sys.exit('torch' in sys.modules)"
+    code = "import sys, dpframe_gcn.command; sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,4 +1,6 @@
-"""A heatmap for any problem, from a residual gated graph ConvNet."""
+"""A heatmap for any problem, from a residual gated graph ConvNet. Importing it must not import torch."""
+
+from collections.abc import Callable
 
 import dpframe
 from dpframe_gcn.provider import Gcn, Routes
@@ -9,3 +11,10 @@ __all__ = ["Gcn"]
 @dpframe.hookimpl
 def dpframe_heatmaps() -> dict[str, Gcn]:
     return {"gcn": Gcn(), "gcn-routes": Routes()}
+
+
+@dpframe.hookimpl
+def dpframe_commands() -> dict[str, Callable[..., None]]:
+    from dpframe_gcn.command import train
+
+    return {"train": train}

@@ -74,9 +74,8 @@ class Settings:
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> Settings:
         """Take the fields of ``Shape`` and of this class from one flat mapping."""
-        known = [name for name in (*attrs.fields_dict(Shape), *attrs.fields_dict(cls)) if name != "shape"]
-        if unknown := options.keys() - known:
-            raise dpframe.InputError(f"unknown training option {min(unknown)!r}; choose from {', '.join(known)}")
+        if unknown := options.keys() - DEFAULTS.keys():
+            raise dpframe.InputError(f"unknown training option {min(unknown)!r}; choose from {', '.join(DEFAULTS)}")
         shape = {name: value for name, value in options.items() if name in attrs.fields_dict(Shape)}
         Shape(**shape)  # refuses a bad shape before any data is read
         return cls(shape, **{name: value for name, value in options.items() if name not in shape})
@@ -86,3 +85,7 @@ class Settings:
         """The options that decide the result, the shape aside."""
         names = ("epochs", "batch_size", "learning_rate", "weight_decay", "validation", "seed", "class_weights")
         return {name: getattr(self, name) for name in (*names, "score")}
+
+
+DEFAULTS = {each.name: each.default for each in (*attrs.fields(Shape), *attrs.fields(Settings)) if each.name != "shape"}
+"""Every option of training."""

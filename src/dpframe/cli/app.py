@@ -24,7 +24,6 @@ from dpframe.cli.commands.solve import solve
 from dpframe.cli.commands.verify import verify
 from dpframe.cli.display import output
 from dpframe.cli.signatures import with_flags
-from dpframe.cli.train import train
 from dpframe.errors import Error, blaming, explain
 from dpframe.registry.catalogue import Catalogue, quick_catalogue
 
@@ -36,7 +35,6 @@ COMMANDS: dict[str, Callable[..., object]] = {
     "new-plugin": new_plugin,
     "generate": generate,
     "label": label,
-    "train": train,
     "heatmap": heatmap,
     "compile": compile_kernels,
 }
