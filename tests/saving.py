@@ -1,16 +1,18 @@
 """Solution files of bare routes, for tests of the formats that need no problem."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 from dpframe import write_atomically
 from dpframe.io import File, Source
 from dpframe.io.instances import read_instance
 from dpframe.io.solutions import reader
-from dpframe.io.solutions.writer import format_sol, format_tour
+from dpframe.io.solutions.writer import sol_lines, tour_lines
 from dpframe.io.tsplib.writer import format_instance
 from dpframe.model.moves import USUAL_KINDS, Moves
 from dpframe.registry import installed
-from dpframe_planner.reports.plan_csv import format_csv
+from dpframe_planner.plans.hooks import LastingNames
+from dpframe_planner.plans.plan_csv import format_csv
 
 SOLUTION_SUFFIXES = (".tour", ".sol", ".csv")
 
@@ -34,14 +36,20 @@ def write_instance(instance, path):
 
 
 def read_solution(text, instance, moves=None):
-    return reader.read_solution(text, instance, moves or Moves(instance.size, USUAL_KINDS), installed().writers)
+    return reader.read_solution(
+        text, instance, moves or Moves(instance.size, USUAL_KINDS), installed().writers, LastingNames()
+    )
 
 
 def format_solution(suffix, instance, routes, cost, *, details=None, solver="", moves=None):
     moves = moves or Moves(instance.size, USUAL_KINDS)
     if suffix.lower() == ".csv":
         return format_csv(instance, routes, details or {}, moves)
-    return {".sol": format_sol, ".tour": format_tour}[suffix.lower()](instance, routes, cost, moves, solver)
+    result = SimpleNamespace(cost=cost)
+    solution = SimpleNamespace(
+        instance=instance, moves=moves, routes=routes, result=result, solver=solver, naming=LastingNames()
+    )
+    return "\n".join([*{".sol": sol_lines, ".tour": tour_lines}[suffix.lower()](solution), ""])
 
 
 def write_solution(path, *arguments, **options):

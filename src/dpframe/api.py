@@ -13,7 +13,6 @@ from dpframe.guidance.heatmaps import Heatmap, Source
 from dpframe.io.files import AnyPath
 from dpframe.io.formats import foreign_option, loaded_values
 from dpframe.io.replacing import require_replaceable
-from dpframe.io.solutions.case import Solution
 from dpframe.model.arrays import as_array
 from dpframe.model.instance import Array, Instance
 from dpframe.model.problem import Problem
@@ -74,7 +73,7 @@ def write(
     problem = as_problem(subject, plugin)
     points = None if problem.coordinates is None else problem.coordinates.numpy(force=True)
     instance = instance or Instance(as_array(problem.distance), result.name, coordinates=points)
-    solution = Solution(instance, problem, result)
+    solution = registry.case(instance, problem).solved(result)
     solution.checked(result.routes)
     solution.require_writable(writer, values)
     write_atomically(path, solution.written(writer, values))

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 
 from dpframe import hookimpl
 from dpframe_planner.options import OBJECTIVES
+from dpframe_planner.plans.hooks import CSV, LastingNames
 from dpframe_planner.reports.hooks import WRITERS
 from dpframe_planner.tables.hooks import READERS
 from dpframe_planner.vroom.hooks import REQUEST, RESPONSE
 
 if TYPE_CHECKING:
-    from dpframe.io import Option, Reader, Writer
+    from dpframe.io import Naming, Option, Reader, Writer
 
 
 @hookimpl
@@ -23,5 +24,5 @@ def dpframe_readers() -> list[Reader | Option]:
 
 
 @hookimpl
-def dpframe_writers() -> list[Writer]:
-    return [*WRITERS, RESPONSE]
+def dpframe_writers() -> list[Writer | Naming]:
+    return [CSV, *WRITERS, RESPONSE, LastingNames()]

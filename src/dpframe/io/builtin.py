@@ -22,15 +22,15 @@ def _read_tsplib(source: Source) -> Instance | None:
 
 
 def _write_sol(solution: Solution) -> str:
-    from dpframe.io.solutions.writer import format_sol
+    from dpframe.io.solutions.writer import sol_lines
 
-    return format_sol(solution.instance, solution.result.routes, solution.result.cost, solution.moves, solution.solver)
+    return "\n".join([*sol_lines(solution), ""])
 
 
 def _write_tour(solution: Solution) -> str:
-    from dpframe.io.solutions.writer import format_tour
+    from dpframe.io.solutions.writer import tour_lines
 
-    return format_tour(solution.instance, solution.result.routes, solution.result.cost, solution.moves, solution.solver)
+    return "\n".join([*tour_lines(solution), ""])
 
 
 def _require_one_route(instance: Instance, problem: Problem) -> None:
@@ -59,6 +59,10 @@ def _is_result(file: File) -> bool:
 SOL = Writer("sol", _write_sol, ".sol", recognise=is_solution)
 TOUR = Writer("tour", _write_tour, ".tour", check=_require_one_route, recognise=is_solution)
 JSON = Writer("json", _write_json, ".json", recognise=_is_result)
+
+
+def usual_writer(problem: Problem) -> Writer:
+    return SOL if problem.via_depot else TOUR
 
 
 @hookimpl

@@ -13,6 +13,7 @@ from dpframe.errors import InputError, PluginError
 from dpframe.io.files import File
 
 if TYPE_CHECKING:
+    from dpframe.io.solutions.labels import Label
     from dpframe.io.solutions.parts import Listing
     from dpframe.model.instance import Instance
     from dpframe.model.moves import Moves
@@ -155,6 +156,27 @@ class Writer:
 
     def __str__(self) -> str:
         return f"a {self.endings[0]} file" if self.endings else f"--format {self.name}"
+
+
+class Naming:
+    """What saved plans call the nodes and the vehicles of an instance that has ids or names for them, and how those
+    are found again. One plugin may replace it, by returning a subclass's object from ``dpframe_writers``."""
+
+    def nodes(self, instance: Instance) -> list[Label]:
+        from dpframe.io.solutions.labels import node_labels
+
+        return node_labels(instance)
+
+    def vehicles(self, instance: Instance) -> dict[int, Label]:
+        """By their ids. Those without a label go by number."""
+        return {}
+
+    def matched(self, listing: Listing, instance: Instance, moves: Moves, *, as_start: bool) -> Listing:
+        """The listing in the instance's own nodes and vehicles, or ``InvalidSolution`` with what has changed.
+        ``as_start`` says that a search goes on from it."""
+        if listing.labels is not None:
+            raise InputError("the plan has ids and names for its stops, but no installed plugin can match them")
+        return listing
 
 
 def own_values(owner: Reader | Writer, values: Mapping[str, Any]) -> dict[str, Any]:

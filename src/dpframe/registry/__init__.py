@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dpframe.errors import InputError
 from dpframe.io.files import AnyPath, File
-from dpframe.io.formats import Reader, Source, as_decimal, loaded_values
+from dpframe.io.formats import Naming, Reader, Source, as_decimal, loaded_values
 from dpframe.registry.catalogue import QUICK_GROUP, Catalogue
 
 if TYPE_CHECKING:
@@ -84,10 +84,12 @@ class Registry(Catalogue):
         problems = [entry for entry in self.entries if entry.kind == "problem"]
         return build(problems, instance, None if plugin is None else self.problem(plugin))
 
-    def case(self, instance: Instance, plugin: Plugin = None) -> Case:
+    def case(self, instance: Instance, problem: Plugin | Problem = None) -> Case:
         from dpframe.io.solutions.case import Case
+        from dpframe.model.problem import Problem
 
-        return Case(instance, self.build(instance, plugin), writers=self.writers)
+        built = problem if isinstance(problem, Problem) else self.build(instance, problem)
+        return Case(instance, built, writers=self.writers, naming=self.named("naming").get("plans", Naming()))
 
 
 def _reader_of(cls: type[Problem]) -> Reader:

@@ -11,7 +11,7 @@ import attrs
 import pluggy
 
 from dpframe.errors import PluginError
-from dpframe.io.formats import Option, Reader, Writer
+from dpframe.io.formats import Naming, Option, Reader, Writer
 from dpframe.model import hookspecs
 
 HOOKS = {
@@ -89,6 +89,8 @@ def _formats(hook: str, answer: Any) -> Iterator[tuple[str, str, Any]]:
             yield HOOKS[hook], each.name, each
         elif cls is Reader and isinstance(each, Option) and each.apply:
             yield "option", each.name, each
+        elif cls is Writer and isinstance(each, Naming):
+            yield "naming", "plans", each
         else:
             raise PluginError(f"{hook} should return a list of dpframe.io.{cls.__name__}, but returned {each!r:.80}")
 

@@ -20,13 +20,6 @@ def _late(module: str, name: str) -> Callable[..., Any]:
     return lambda *arguments: getattr(importlib.import_module(f"{__package__}.{module}"), name)(*arguments)
 
 
-def _write_csv(solution: Solution) -> str:
-    from dpframe_planner.reports.plan_csv import format_csv
-
-    result = solution.result
-    return format_csv(solution.instance, result.routes, result.details, solution.moves, solution.reasons)
-
-
 def _laid_out(kind: str) -> Callable[[Solution], bytes]:
     def write(solution: Solution) -> bytes:
         from dpframe_planner.reports.itinerary import itinerary
@@ -52,7 +45,6 @@ def _require_openpyxl(instance: Instance, problem: Problem) -> None:
 
 
 WRITERS = [
-    Writer("csv", _write_csv, ".csv", recognise=_recogniser("is_table_of_routes"), read=_late("plan_csv", "read_csv")),
     Writer("xlsx", _laid_out("xlsx"), ".xlsx", check=_require_openpyxl, recognise=_recogniser("is_workbook")),
     Writer("geojson", _laid_out("geojson"), ".geojson", check=_require_globe, recognise=_recogniser("is_map")),
     Writer("html", _laid_out("html"), ".html", recognise=_recogniser("is_report")),

@@ -11,10 +11,10 @@ import attrs
 import numpy as np
 
 from dpframe.io import titled
-from dpframe.io.solutions.labels import shown_ids
 from dpframe.io.timetable import MOMENTS, Columns, moments_of, spell_time
 from dpframe.model.instance import Instance
 from dpframe.model.result import Result
+from dpframe_planner.plans.labels import shown_ids
 
 _LOADS = {"demands": "deliver", "backhaul": "pick up"}
 """The sections that say what changes hands at a stop."""

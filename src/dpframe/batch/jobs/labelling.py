@@ -15,6 +15,7 @@ from dpframe.batch import interrupts
 from dpframe.batch.attachments import on_disk
 from dpframe.batch.job import Job, Outcome, Progress, Task
 from dpframe.errors import InputError, InvalidSolution, blaming
+from dpframe.io.builtin import usual_writer
 from dpframe.io.files import File
 from dpframe.io.solutions.reader import alternative_ending
 from dpframe.runtime.budget import Switch
@@ -69,8 +70,9 @@ class LabelJob(Job):
         if best.cost is None:
             return Outcome(record | {"status": best.status, "cost": None, "message": best.message})
         record |= {"cost": best.cost, "solver": solver, "seconds": time.perf_counter() - start}
-        suffix = case.usual_writer.endings[0]
-        label, *others = (case.solved(each, solver).written(case.usual_writer) for each in results)
+        writer = usual_writer(case.problem)
+        suffix = writer.endings[0]
+        label, *others = (case.solved(each, solver).written(writer) for each in results)
         files = {alternative_ending(number, suffix): other for number, other in enumerate(others, 2)}
         return Outcome(record, suffix, label, files=files)
 

@@ -23,6 +23,7 @@ from dpframe.batch.jobs.references import Safeguard
 from dpframe.batch.pools.cluster import version
 from dpframe.batch.pools.spreading import spreading
 from dpframe.errors import Error, InputError, PluginError, explain
+from dpframe.io.builtin import usual_writer
 from dpframe.io.files import File
 from dpframe.io.solutions.records import Record, encode, identities, result_record
 from dpframe.model.formula import LARGE
@@ -179,7 +180,7 @@ class SolveJob(Job):
         outcome, result, files = Outcome(record), solution.result, {}
         try:
             if self.stored and result.cost is not None:
-                writer = solution.usual_writer
+                writer = usual_writer(solution.problem)
                 outcome = attrs.evolve(outcome, suffix=writer.endings[0], solution=solution.written(writer))
             for name in self.writers if result.cost is not None else ():
                 files[name] = solution.written(self.loader.registry().find("writer", name), self.writing)

@@ -38,7 +38,7 @@ def plugins(load: options.Load = None, as_json: options.Json = False) -> None:
     # Failures are listed below, so they are not logged as well.
     with output.notices(quiet=True):
         registry = options.registry(load)
-    kinds = [*HOOKS.values(), "option"]
+    kinds = [*HOOKS.values(), "option", "naming"]
     entries = sorted(registry.entries, key=lambda entry: (kinds.index(entry.kind), entry.name))
     if as_json:
         records = [{key: getattr(entry, key) for key in _COLUMNS} | _offers(entry) for entry in entries]

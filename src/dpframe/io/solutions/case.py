@@ -10,8 +10,7 @@ from typing import Any
 import attrs
 
 from dpframe.errors import InputError, InvalidSolution, blaming, unexpected
-from dpframe.io.builtin import SOL, TOUR
-from dpframe.io.formats import Writer, own_values
+from dpframe.io.formats import Naming, Writer, own_values
 from dpframe.io.solutions.labels import captions
 from dpframe.io.solutions.reader import read_solution
 from dpframe.io.solutions.routes import SolutionFile
@@ -30,6 +29,7 @@ class Case:
     problem: Problem
     writers: Sequence[Writer] = attrs.field(default=(), kw_only=True)
     """Those whose files can be read as solutions, besides the core's."""
+    naming: Naming = attrs.field(factory=Naming, kw_only=True)
 
     @functools.cached_property
     def moves(self) -> Moves:
@@ -40,12 +40,8 @@ class Case:
         """What messages call the nodes."""
         return captions(self.instance)
 
-    @property
-    def usual_writer(self) -> Writer:
-        return SOL if self.problem.via_depot else TOUR
-
     def read(self, text: Text, *, as_start: bool = False) -> SolutionFile:
-        return read_solution(text, self.instance, self.moves, self.writers, as_start=as_start)
+        return read_solution(text, self.instance, self.moves, self.writers, self.naming, as_start=as_start)
 
     def checked(self, routes: Routes) -> Result:
         """Anybody's routes as a result, or ``InvalidSolution``."""
@@ -68,7 +64,7 @@ class Case:
                 writer.check(self.instance, self.problem, **own_values(writer, values))
 
     def solved(self, result: Result, solver: str = "") -> Solution:
-        return Solution(self.instance, self.problem, result, solver)
+        return Solution(self.instance, self.problem, result, solver, writers=self.writers, naming=self.naming)
 
 
 @attrs.frozen(eq=False)

@@ -9,11 +9,10 @@ from pathlib import Path
 
 from dpframe.errors import blaming
 from dpframe.io.files import AnyPath, stem
-from dpframe.io.formats import Writer
+from dpframe.io.formats import Naming, Writer
 from dpframe.io.nodes import by_id
 from dpframe.io.solutions.json_result import read_json
 from dpframe.io.solutions.labels import is_labelled
-from dpframe.io.solutions.matching import matched
 from dpframe.io.solutions.parts import (
     NODE_REMARK,
     VEHICLE_REMARK,
@@ -39,11 +38,11 @@ _DATA = re.compile(r"^\s*(node_coord|edge_weight|demand)_section", re.IGNORECASE
 
 
 def read_solution(
-    text: Text, instance: Instance, moves: Moves, writers: Sequence[Writer] = (), *, as_start: bool = False
+    text: Text, instance: Instance, moves: Moves, writers: Sequence[Writer], naming: Naming, *, as_start: bool = False
 ) -> SolutionFile:
     """Parse a solution of ``instance``, recognising its format by content. The ``writers`` read theirs last.
 
-    A plan for other orders or vehicles raises ``InvalidSolution``. ``as_start`` is as for ``matched``.
+    A plan for other orders or vehicles raises ``InvalidSolution``. ``as_start`` is as for ``Naming.matched``.
     """
     listing = None
     if text.content.lstrip().startswith("{"):
@@ -60,7 +59,7 @@ def read_solution(
     if listing is None:
         own = "a TOUR_SECTION, 'Route #1:' lines, the number of nodes and then a tour as Concorde writes it"
         raise text.error(f"expected {', '.join([own, *(f'{each} of routes' for each in readable)])}, or JSON")
-    solution = assemble(text, matched(listing, instance, moves, as_start=as_start), moves)
+    solution = assemble(text, naming.matched(listing, instance, moves, as_start=as_start), moves)
     if not solution.routes and not moves.optional:
         raise text.error("the file holds no routes")
     return solution

@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from dpframe.io.solutions.json_result import FORMAT_VERSION, NODE_KEYS
-from dpframe.io.solutions.labels import saved_labels, saved_vehicles
 from dpframe.io.timetable import moments_of, spell_time
 from dpframe.model.instance import Instance
 from dpframe.model.result import Result
@@ -76,15 +75,15 @@ def plan_record(solution: Solution) -> Record:
 def identities(solution: Solution) -> Record:
     """The keys that say what the input calls the stops and the vehicles, and what it set aside."""
     instance, result, routes, record = solution.instance, solution.result, solution.routes, Record()
-    _, ids, names, keys = zip(*saved_labels(instance), strict=True)
+    _, ids, names, keys = zip(*solution.naming.nodes(instance), strict=True)
     columns = [[id_ or None for id_ in ids], names, [key or None for key in keys]]
     for key, column in zip(NODE_KEYS, columns, strict=True):
         if any(column) and routes:
             record[key] = [[column[node] for node in route] for route in routes]
         if any(column) and (result.unserved or (solution.moves.optional and result.cost is not None)):
             record[f"unserved_{key}"] = [column[node] for node in result.unserved]
-    if instance.vehicle_names and result.vehicles:
-        drivers = list(map(saved_vehicles(instance).__getitem__, result.vehicles))
+    if result.vehicles and (named := solution.naming.vehicles(instance)):
+        drivers = [named[id_] for id_ in result.vehicles]
         record["vehicle_names"] = [driver.name for driver in drivers]
         if any(driver.key for driver in drivers):
             record["vehicle_keys"] = [driver.key or None for driver in drivers]

@@ -8,20 +8,18 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import attrs
 
-from dpframe.errors import InvalidSolution
-from dpframe.io.solutions.labels import (
-    Label,
+from dpframe import Instance, InvalidSolution
+from dpframe.io import Label, Listing, Moves, Walk, node_labels
+from dpframe_planner.plans.labels import (
     is_anonymous,
     keyed_labels,
     keyed_vehicles,
-    node_labels,
+    place,
     plain,
+    plain_name,
     saved_labels,
 )
-from dpframe.io.solutions.pairing import find_nodes, find_vehicles
-from dpframe.io.solutions.parts import Listing, Walk
-from dpframe.model.instance import Instance
-from dpframe.model.moves import Moves
+from dpframe_planner.plans.pairing import find_nodes, find_vehicles
 
 log = logging.getLogger("dpframe")
 
@@ -48,8 +46,8 @@ def matched(listing: Listing, instance: Instance, moves: Moves, *, as_start: boo
 
 def _caption(label: Label) -> str:
     if not (label.id or label.name):
-        return f"stop {label.place or label.number}"
-    return f"{label} {label.place}" if label.place and not label.id else str(label)
+        return f"stop {place(label) or label.number}"
+    return f"{label} {place(label)}" if place(label) and not label.id else str(label)
 
 
 def _several(template: str, names: Sequence[str]) -> list[str]:
@@ -86,10 +84,12 @@ def _with_nodes(
     keyless = [label for index, label in enumerate(saved) if index not in found and not label.key]
     repeats = collections.Counter(known[node].id for node in missed)
     ids = {label.id for label in keyless if label.id and repeats[label.id] > 1}
-    names = {label.plain_name for label in keyless if not label.id} & {known[node].plain_name for node in missed} - {""}
+    names = {plain_name(label) for label in keyless if not label.id} & {plain_name(known[node]) for node in missed} - {
+        ""
+    }
 
     def is_vague(label: Label) -> bool:
-        return label.id in ids or label.plain_name in names
+        return label.id in ids or plain_name(label) in names
 
     changes = crossed + _absences((label for label in lost if not is_vague(label)), "stop", instance, _caption)
     unclear = list(dict.fromkeys(str(label) for label in lost if is_vague(label)))
@@ -108,13 +108,13 @@ def _by_id_or_name(saved: Sequence[Label], known: Sequence[Label], moves: Moves)
     renamed = {
         index: node
         for index, node in sorted(found.items())
-        if saved[index].id and known[node].plain_name and saved[index].plain_name not in ("", known[node].plain_name)
+        if saved[index].id and plain_name(known[node]) and plain_name(saved[index]) not in ("", plain_name(known[node]))
     }
     if not renamed:
         return found, []
     confirmed = {node for index, node in found.items() if index not in renamed}
-    others = {label.plain_name for node, label in enumerate(known) if node not in confirmed}
-    crossed = [index for index in renamed if saved[index].plain_name in others]
+    others = {plain_name(label) for node, label in enumerate(known) if node not in confirmed}
+    crossed = [index for index in renamed if plain_name(saved[index]) in others]
     changes = _several("{}", [f"{saved[index]} is now {known[renamed[index]]}" for index in crossed or renamed])
     if not crossed:
         log.warning("the plan is read by its ids, though %s", *changes)
@@ -134,7 +134,7 @@ def _numbers_are_ids(saved: Sequence[Label], known: Sequence[Label], instance: I
         return False
     pairs = {(plain(label.id), plain(label.name)) for label in known}
     ids, names = {id_ for id_, _ in pairs}, {name for _, name in pairs} - {""}
-    belied = sum(label.plain_name in names and (str(label.number), label.plain_name) not in pairs for label in saved)
+    belied = sum(plain_name(label) in names and (str(label.number), plain_name(label)) not in pairs for label in saved)
     spelled = {plain(label.id) == str(label.number) for label in known if plain(label.id).isdigit()}
     if spelled == {True} and not instance.numbered_by_row:
         too_high = any((label.number or 0) > len(saved) + len(known) for label in saved)
@@ -168,15 +168,15 @@ def _with_vehicles(listing: Listing, instance: Instance) -> tuple[Listing, list[
     known = keyed_vehicles(instance)
     if is_anonymous(instance):
         known = {id_: label._replace(name="") for id_, label in known.items()}
-    names = {label.plain_name for label in known.values()}
+    names = {plain_name(label) for label in known.values()}
     saved = [
-        label._replace(name="") if label.name == str(label.number) and label.plain_name not in names else label
+        label._replace(name="") if label.name == str(label.number) and plain_name(label) not in names else label
         for label in drivers
     ]
     found = find_vehicles(saved, known, numbered_by_row=instance.fleet_numbered_by_row)
     ids = {drivers[index]: id_ for index, id_ in found.items()}
     lost = [label for label in drivers if label not in ids]
-    twice = [label.name for label in lost if label.plain_name in names and not label.key]
+    twice = [label.name for label in lost if plain_name(label) in names and not label.key]
     changes = _absences((each for each in lost if each.name not in twice), "vehicle", instance, "vehicle {}".format)
     changes += _several("it does not give each of its routes for {} a vehicle of its own", list(dict.fromkeys(twice)))
     walks = [walk._replace(vehicle=ids[walk.driver]) if walk.driver in ids else walk for walk in listing.walks]

@@ -6,8 +6,8 @@ import collections
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
-from dpframe.io.solutions.labels import Label, is_fragile, plain
-from dpframe.model.moves import Moves
+from dpframe.io import Label, Moves
+from dpframe_planner.plans.labels import digest, is_fragile, place, plain, plain_name
 
 Trait = Callable[[Label], Hashable]
 
@@ -49,7 +49,7 @@ class _Pairing:
 
 
 def _name(label: Label) -> str:
-    return label.plain_name
+    return plain_name(label)
 
 
 def _with_key(label: Label) -> Hashable:
@@ -57,11 +57,11 @@ def _with_key(label: Label) -> Hashable:
 
 
 def _with_place_and_data(label: Label) -> Hashable:
-    return label.place and (_name(label), label.place, label.digest)
+    return place(label) and (_name(label), place(label), digest(label))
 
 
 def _with_place(label: Label) -> Hashable:
-    return label.place and (_name(label), label.place)
+    return place(label) and (_name(label), place(label))
 
 
 def _with_number(label: Label) -> Hashable:
@@ -90,7 +90,7 @@ def find_nodes(saved: Sequence[Label], known: Sequence[Label], moves: Moves) -> 
         pairing.pair(_with_place_and_data, among, nodes, alike=True)
         pairing.pair(_with_place, among, nodes)
         # A namesake that lies elsewhere is another stop.
-        pairing.pair(_name, [index for index in among if not saved[index].place], nodes)
+        pairing.pair(_name, [index for index in among if not place(saved[index])], nodes)
     unmoved = all(saved[index].number in (None, known[node].number) for index, node in found.items())
     by_number = {label.number: node for node, label in enumerate(known)}
     places = {_name(label): node for node, label in enumerate(known) if _name(label) and not moves.is_stop[node]}
@@ -100,7 +100,7 @@ def find_nodes(saved: Sequence[Label], known: Sequence[Label], moves: Moves) -> 
         node = by_number.get(label.number)
         # A number that was taken for an id may be that of a depot which has none.
         if node is not None and (not label.id or (label.id == str(label.number) and not known[node].id)):
-            same = _name(label) == _name(known[node]) and label.place in ("", known[node].place)
+            same = _name(label) == _name(known[node]) and place(label) in ("", place(known[node]))
             if not (label.name or label.key) or (unmoved and same):
                 found[index] = node
         if index not in found and not label.id and _name(label) in places:
@@ -131,12 +131,12 @@ def _pair_ids(pairing: _Pairing, moves: Moves) -> None:
     pair(_with_place)
     pair(_name)
     pair(lambda label: label.key, alike=True)
-    pair(lambda label: label.place and (label.place, label.digest), alike=True)
-    pair(lambda label: label.place)
+    pair(lambda label: place(label) and (place(label), digest(label)), alike=True)
+    pair(lambda label: place(label))
     pair(lambda label: label.key.partition("#")[2], [str], alike=True)
     pair(lambda _: True, [str])
     same_id = _under_id(plain, lambda _: True)
-    unplaced = [index for index, label in enumerate(saved) if not label.place]
+    unplaced = [index for index, label in enumerate(saved) if not place(label)]
     pairing.pair(same_id, [index for index in unplaced if not _name(saved[index])], known)
     pairing.pair(same_id, unplaced, [node for node, label in known.items() if not _name(label)])
     # Rows that were typed into a plan may call a node in a second way.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import csv
 import io
 import itertools
@@ -9,22 +10,15 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from dpframe.io.solutions.labels import (
-    Label,
+from dpframe import Instance, Text
+from dpframe.io import Choice, Label, Listing, Moves, Walk, is_labelled, moments_of, node_labels, spell_time, titled
+from dpframe_planner.plans.labels import (
     ids_are_numbers,
-    is_labelled,
     plain,
     saved_labels,
     saved_vehicles,
     shown_ids,
 )
-from dpframe.io.solutions.parts import Choice, Listing, Roster, Walk, index_of_ids, nodes_in
-from dpframe.io.timetable import moments_of, spell_time
-from dpframe.model.instance import Instance
-from dpframe.model.moves import Moves
-from dpframe.model.result import Routes
-from dpframe.model.text import Text
-from dpframe_planner.reports.itinerary import titled
 from dpframe_planner.tables.cells.rows import find_header, header_words
 
 Details = Mapping[str, Sequence[Sequence[float]]]
@@ -33,11 +27,19 @@ UNSERVED = "unserved"
 """Stands in the column of routes."""
 LEADING = ("route", "stop", "id")
 """The titles with which every such file begins."""
+_TYPED_TITLES = {*LEADING, "name", "vehicle", "vehiclename", "kind"}
+_OUR_TITLES = {*_TYPED_TITLES, "reason", "node", "key", "vehiclekey"}
+_ORDERS_TITLES = {"x", "y", "lat", "lon", "lng", "latitude", "longitude", "demand", "quantity", "qty"}
+_DETAIL = re.compile(r"([-+]?(\d[-+\d.,e]*|inf|nan))?", re.IGNORECASE)
 _FORMULAS = ("=", "+", "-", "@")
 
 
 def format_csv(
-    instance: Instance, routes: Routes, details: Details, moves: Moves, reasons: Mapping[int, str] | None = None
+    instance: Instance,
+    routes: list[list[int]],
+    details: Details,
+    moves: Moves,
+    reasons: Mapping[int, str] | None = None,
 ) -> str:
     ids, labels, buffer = shown_ids(instance), saved_labels(instance), io.StringIO()
     vehicles, drivers = moves.vehicles(routes), saved_vehicles(instance)
@@ -129,8 +131,9 @@ def read_csv(text: Text, instance: Instance, moves: Moves) -> Listing | None:
     titles, rows = found
     if not rows:
         raise text.error("the file holds no routes, and no stops that are left out")
-    node_of, differ, roster = index_of_ids(instance, first=0), bool(moves.fleet()), Roster()
+    node_of, differ = {label.number: node for node, label in enumerate(node_labels(instance))}, bool(moves.fleet())
     labels = _labels(titles, [row for _, row in rows], instance) if is_labelled(instance) else None
+    roster = {label: index for index, label in enumerate(dict.fromkeys(labels or ()))}
     wanted = [name for name in LEADING if name in titles and not (labels and name == "id")]
     visits, choices = [], []
     for index, (number, row) in enumerate(rows):
@@ -144,7 +147,10 @@ def read_csv(text: Text, instance: Instance, moves: Moves) -> Listing | None:
         if labels and labels[index] == Label():
             raise text.error("expected an id or a name", number)
         if listed is None:
-            place, listed = place[:-1], nodes_in(text, (number, cells.split()[-1]), node_of)[0]
+            *place, id_ = place
+            if (listed := node_of.get(id_)) is None:
+                ids = sorted(map(int, instance.ids or range(instance.size)))
+                raise text.error(f"expected a node of the instance ({ids[0]} to {ids[-1]}), got {id_:.15g}", number)
         vehicle, driver = _vehicle(text, number, row, instance) if differ else (None, None)
         visits.append(_Visit(place, listed, vehicle, driver, number))
         if row.get("kind"):
@@ -187,3 +193,33 @@ def _walk(text: Text, visits: list[_Visit]) -> Walk:
         if vehicle not in (None, first):
             raise text.error(f"route {route:.15g} has two vehicles, {first:.15g} and {vehicle:.15g}", line)
     return Walk([visit.node for visit in visits], visits[0].line, first, driver)
+
+
+def is_table_of_routes(text: Text) -> bool:
+    """A table of orders may have the columns ``route``, ``stop`` and ``id`` too."""
+    if (found := plan_rows(text)) is None:
+        return False
+    titles, rows = found
+    routes = collections.defaultdict(list)
+    for _, row in rows:
+        routes[row.get("route", "").lower()].append(row)
+    routes.pop(UNSERVED, None)
+    if _ORDERS_TITLES & set(titles) or not all(map(str.isdigit, routes)):
+        return False
+    typed = set(titles) - {""} <= _TYPED_TITLES
+    if typed and routes and all(1 < _calls_at_start(route) < len(route) for route in routes.values()):
+        return True
+    details = [title for title in titles if title not in _OUR_TITLES and not title.endswith("time")]
+    numeric = all(_DETAIL.fullmatch(row.get(title, "")) for _, row in rows for title in details)
+    return tuple(titles[:3]) == LEADING and numeric and all(map(_is_our_route, routes.values()))
+
+
+def _calls_at_start(rows: list[dict[str, str]]) -> int:
+    start = next((row for row in rows if row.get("stop") == "0"), rows[0])
+    return [row.get("id") for row in rows].count(start.get("id"))
+
+
+def _is_our_route(rows: list[dict[str, str]]) -> bool:
+    """It begins with stop 0, which no move leads to. Only with kinds of move may it end elsewhere."""
+    begins = any(row.get("stop") == "0" and not row.get("kind") for row in rows)
+    return begins and (_calls_at_start(rows) > 1 or any(row.get("kind") for row in rows))

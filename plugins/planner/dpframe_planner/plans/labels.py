@@ -1,0 +1,156 @@
+"""What tells the nodes and the vehicles of a table apart, in a way that outlasts the order of its rows."""
+
+from __future__ import annotations
+
+import collections
+import decimal
+import functools
+import hashlib
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dpframe import Instance
+from dpframe.io import Label, is_labelled, node_labels
+
+_NUMBER = re.compile(r"\+?\d{1,40}([.,]\d{1,40})?", re.ASCII)
+_FRAGILE = re.compile(r"\d{12,}|\d+e\d+|(\d{1,4}|[a-z]{3,4})([-/. ]+(\d{1,4}|[a-z]{3,4})){1,2}")
+
+
+def place(label: Label) -> str:
+    """A key says where the stop lies, then ``#`` and a digest of its data, and another of its remarks if it has any."""
+    return label.key.partition("#")[0].strip()
+
+
+def digest(label: Label) -> str:
+    """Of its data."""
+    return label.key.partition("#")[2].partition("#")[0]
+
+
+def plain_name(label: Label) -> str:
+    """Empty where the id only stands in for a name."""
+    return "" if label.name == label.id else plain(label.name)
+
+
+@functools.lru_cache(2**16)
+def plain(cell: str) -> str:
+    """What is left of an id or a name when a spreadsheet or an editor has saved it again: 007 may become 7."""
+    text = unicodedata.normalize("NFC", " ".join(cell.split())).casefold()
+    return f"{decimal.Decimal(text.replace(',', '.')).normalize():f}" if _NUMBER.fullmatch(text) else text
+
+
+def is_fragile(id_: str) -> bool:
+    """Whether a spreadsheet may round it, or take it for a date."""
+    month_or_number = not re.match(r"(?i)(?!jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]", id_)
+    return month_or_number and bool(_FRAGILE.fullmatch(id_.casefold()))
+
+
+def ids_are_numbers(instance: Instance) -> bool:
+    """Whether ``Instance.ids`` spell the orders' own ids, if there are any, and are no positions that happen to."""
+    if not instance.order_ids:
+        return True
+    return not instance.numbered_by_row and all(label.id in ("", str(label.number)) for label in node_labels(instance))
+
+
+def shown_ids(instance: Instance) -> Sequence[int | str]:
+    """The column ``id`` of a plan. It holds numbers unless that would change the spelling of one."""
+    if not instance.order_ids or ids_are_numbers(instance):
+        return list(map(int, instance.ids or range(instance.size)))
+    if all(re.fullmatch(r"(0|[1-9][0-9]{0,10})?", id_) for id_ in instance.order_ids):
+        return [int(id_) if id_ else "" for id_ in instance.order_ids]
+    return instance.order_ids
+
+
+def saved_labels(instance: Instance) -> list[Label]:
+    """The nodes as a plan saves them: with a key for those that need one."""
+    labels = node_labels(instance)
+    if not is_labelled(instance):
+        return labels
+    ids = collections.Counter(plain(label.id) for label in labels)
+    names = collections.Counter(plain_name(label) for label in labels)
+
+    def is_clear(label: Label) -> bool:
+        named = bool(plain_name(label)) and names[plain_name(label)] == 1
+        if not label.id:
+            return named or not instance.numbered_by_row
+        respelled = _NUMBER.fullmatch(label.id) and plain(label.id) != label.id
+        return ids[plain(label.id)] == 1 and not respelled and (named or not is_fragile(label.id))
+
+    if all(clear := list(map(is_clear, labels))):
+        return labels
+    return [label if ok else keyed for label, ok, keyed in zip(labels, clear, keyed_labels(instance), strict=True)]
+
+
+def keyed_labels(instance: Instance) -> list[Label]:
+    """Each node, with its key."""
+    labels = node_labels(instance)
+    tables: list[Any] = [instance.demand, instance.windows, instance.service, instance.node_traits]
+    tables += [instance.extras[name] for name in _sections(instance, "node", nodes=False)]
+    columns = [_listed(table) for table in tables if table is not None]
+    data = [[column[node] for column in columns] for node in range(instance.size)]
+    for name in _sections(instance, "line", nodes=True):
+        for line in _listed(instance.extras[name]):
+            for role, node in enumerate(members := np.ravel(line).tolist()):
+                data[node].append([role, *(labels[other][1:] for other in members)])
+    remarks = zip(*(cells for _, cells in sorted(instance.remarks.items())), strict=True)
+    endings = list(map(_digest, remarks)) or [""] * instance.size
+    keys = (f"{_place(instance, node)} {_digest(data[node])}{endings[node]}" for node in range(instance.size))
+    return [label._replace(key=key.strip()) for label, key in zip(labels, keys, strict=True)]
+
+
+def keyed_vehicles(instance: Instance) -> dict[int, Label]:
+    """Each named vehicle by its id, with its key."""
+    names = instance.vehicle_names
+    if not instance.fleet_numbered_by_row:
+        return {id_: Label(id_, name=name, key=f"#{id_}") for id_, name in names.items()}
+    if instance.vehicle_traits:
+        return {
+            id_: Label(id_, name=name, key=_digest(instance.vehicle_traits.get(id_))) for id_, name in names.items()
+        }
+    nodes = [(label.id, label.name, _place(instance, node)) for node, label in enumerate(node_labels(instance))]
+    traits = [name for name in _sections(instance, "vehicle", nodes=False) if name != "vehicles_id"]
+    columns = [_listed(instance.extras[name]) for name in traits]
+    for name in _sections(instance, "vehicle", nodes=True):
+        columns.append([sorted(nodes[node] for node in np.ravel(row)) for row in instance.extras[name]])
+    return {
+        id_: Label(id_, name=name, key=_digest([column[row % len(column)] for column in columns]))
+        for row, (id_, name) in enumerate(names.items())
+    }
+
+
+def is_anonymous(instance: Instance) -> bool:
+    """Whether the vehicles have neither names nor numbers of their own."""
+    return instance.fleet_numbered_by_row and all(name == str(id_) for id_, name in instance.vehicle_names.items())
+
+
+def saved_vehicles(instance: Instance) -> dict[int, Label]:
+    """The vehicles as a plan saves them: with a key for those that need one."""
+    counts, anonymous = collections.Counter(map(plain, instance.vehicle_names.values())), is_anonymous(instance)
+    return {
+        id_: label if anonymous or counts[plain(label.name)] > 1 else label._replace(key="")
+        for id_, label in keyed_vehicles(instance).items()
+    }
+
+
+def _sections(instance: Instance, per: str, *, nodes: bool) -> list[str]:
+    fitting = (each.name for each in instance.sections if each.per == per and (each.holds == "node") == nodes)
+    return sorted(name for name in fitting if name in instance.extras)
+
+
+def _listed(table: Any) -> list[Any]:
+    return list(table.tolist() if isinstance(table, np.ndarray) else table)
+
+
+def _place(instance: Instance, node: int) -> str:
+    if instance.coordinates is None:
+        return ""
+    point = instance.coordinates[node].tolist()
+    return "at " + " ".join(f"{value:.10g}" for value in (point[::-1] if instance.on_globe else point))
+
+
+def _digest(data: object) -> str:
+    # Whole numbers are floats as soon as another row has a fraction.
+    return "#" + hashlib.sha256(re.sub(r"\.0\b", "", repr(data)).encode(errors="replace")).hexdigest()[:8]
