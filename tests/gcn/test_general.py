@@ -127,8 +127,8 @@ def test_the_shipped_model_makes_narrow_passes_cheaper_on_roads_and_must_be_aske
 
 
 def test_the_hooks_are_studied_once_for_the_default_heatmap_the_prices_and_the_inputs(monkeypatch):
-    calls, studies = [], derivation.studies
-    monkeypatch.setattr(derivation, "studies", lambda *arguments: calls.append(1) or studies(*arguments))
+    calls, profiles = [], derivation.profiles
+    monkeypatch.setattr(derivation, "profiles", lambda *arguments: calls.append(1) or profiles(*arguments))
     problem = drawn(Vrptw, "solomon")
     dpframe.Loads.of(problem)
     dpframe.policies.priced(problem)

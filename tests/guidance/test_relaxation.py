@@ -50,5 +50,5 @@ def test_the_price_of_a_scarce_vehicle_keeps_its_routes_to_its_number():
     cheap = network(0, vehicles=0.5)
     dear = network(0)._replace(lengths=cheap.lengths + 1)
     relaxed = relax(ORIGINS, TARGETS, [cheap, dear], np.ones(SIZE), REQUIRED, TEMPERATURE)
-    assert relaxed.hire[0] > relaxed.hire[1] == 0
+    assert relaxed.vehicle_price[0] > relaxed.vehicle_price[1] == 0
     assert relaxed.visits[0, 0] == pytest.approx(0.5, abs=0.05)

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 import dpframe
 from dpframe.engines.part import absent_owners, expand_choices
 from dpframe.guidance import graph
-from dpframe.local_search.dp.driver import Rounds, Task
-from dpframe.local_search.dp.portfolio import Recipe
+from dpframe.local_search.dp.driver import PartSearch, PartTask
+from dpframe.local_search.dp.portfolio import Neighbourhood
 from dpframe.local_search.dp.splicing import splice
-from dpframe.local_search.dp.subproblems import STRETCH, STRINGS, TRAIL, Cutting, Surroundings, carve
+from dpframe.local_search.dp.subproblems import STRETCH, STRINGS, TRAIL, CutParams, NodeTables, free_part
 from dpframe.local_search.incumbent import index_tour
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.verification import moves_of
@@ -141,9 +141,9 @@ def test_both_engines_solve_a_part_to_the_cost_that_its_routes_have(cls, shape):
     for engine in ("compiled", "tensor"):
         settings = Settings(seed=0, engine=engine, policy="heat-potential", heatmap="distance")
         prepared = Preparation(problem, settings, print)
-        rounds = Rounds(prepared, prepared.engine, prepared.score, prepared.heat, Budget(), 1.0, np.ones(30))
+        rounds = PartSearch(prepared, prepared.engine, prepared.score, prepared.heat, Budget(), 1.0, np.ones(30))
         incumbent = rounds.index(actions_of(start.routes, moves_of(problem)))
-        proposal = rounds.run(incumbent, Task(Recipe(shape, 7, 2, 3000), np.array([9]), 1, 0.3, kick=False))
+        proposal = rounds.run(incumbent, PartTask(Neighbourhood(shape, 7, 2, 3000), np.array([9]), 1, 0.3, kick=False))
         assert dpframe.verify(problem, routes_of(proposal.actions, moves_of(problem))) == pytest.approx(proposal.cost)
         costs.append(proposal.cost)
     assert costs[0] == pytest.approx(costs[1])
@@ -154,8 +154,8 @@ def test_a_part_offers_the_incumbent_among_its_solutions():
     problem = generated(Tsp, 40)
     tour = 2 * np.random.default_rng(0).permutation(np.arange(1, 40)).astype(np.int32)
     moves = moves_of(problem)
-    around = Surroundings(dpframe.nearest(problem.distance.numpy(), 39), moves.is_stop, absent_owners(moves))
-    layout = carve(tour, around, np.array([5]), Cutting(STRINGS, 12, 3, 0, False, 0))
+    around = NodeTables(dpframe.nearest(problem.distance.numpy(), 39), moves.is_stop, absent_owners(moves))
+    layout = free_part(tour, around, np.array([5]), CutParams(STRINGS, 12, 3, 0, False, 0))
     assert 8 <= layout.steps <= 14
     assert expand_choices(layout, 2 * np.arange(1, layout.steps + 1, dtype=np.int32)).tolist() == tour.tolist()
 

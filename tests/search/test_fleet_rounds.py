@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import dpframe
-from dpframe.local_search.dp.driver import Rounds, Task
-from dpframe.local_search.dp.portfolio import Recipe
+from dpframe.local_search.dp.driver import PartSearch, PartTask
+from dpframe.local_search.dp.portfolio import Neighbourhood
 from dpframe.local_search.dp.subproblems import STRETCH, STRINGS, TRAIL, WHOLE
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.runtime.budget import Budget
@@ -43,9 +43,13 @@ def test_both_engines_solve_a_part_to_the_cost_that_its_routes_have(cls, shape):
     start, costs = dpframe.solve(problem, rounds=0 if cls is FlowShop else 20, **NARROW), []
     for engine in ("compiled", "tensor"):
         prepared = Preparation(problem, Settings(seed=0, engine=engine, policy="cost", heatmap="distance"), print)
-        rounds = Rounds(prepared, prepared.engine, prepared.score, prepared.heat, Budget(), 1.0, np.ones(problem.size))
+        rounds = PartSearch(
+            prepared, prepared.engine, prepared.score, prepared.heat, Budget(), 1.0, np.ones(problem.size)
+        )
         incumbent = rounds.index(actions_of(start.routes, prepared.moves))
-        proposal = rounds.run(incumbent, Task(Recipe(shape, 5, 2, 20_000), np.array([5]), 1, 0.3, kick=False))
+        proposal = rounds.run(
+            incumbent, PartTask(Neighbourhood(shape, 5, 2, 20_000), np.array([5]), 1, 0.3, kick=False)
+        )
         assert dpframe.verify(problem, routes_of(proposal.actions, prepared.moves)) == proposal.cost
         costs.append(proposal.cost)
     assert costs[0] == costs[1]

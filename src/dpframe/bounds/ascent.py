@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from dpframe.bounds.floors import floor_of
-from dpframe.bounds.held_karp import Trees
+from dpframe.bounds.held_karp import HeldKarp
 from dpframe.bounds.network import Network
-from dpframe.bounds.ng_routes.column_generation import Paths
+from dpframe.bounds.ng_routes.column_generation import ColumnGeneration
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.model.actions import begins, node_of
 from dpframe.model.instance import Array
 
-PATHS_WORK = 60
+SETUP_WORK = 60
 """Of setting them up, for each pair of nodes."""
 
 
@@ -22,12 +22,12 @@ class Ascent:
     def __init__(self, network: Network) -> None:
         self.network, self._floor = network, floor_of(network)
         limited = bool(network.time or network.load) or not network.is_tour
-        self.trees = Trees(network, repeats=not limited) if network.is_tour and network.size > 2 else None
-        self.paths: Paths | None = None
+        self.trees = HeldKarp(network, repeats=not limited) if network.is_tour and network.size > 2 else None
+        self.paths: ColumnGeneration | None = None
         self._needs_paths = limited and network.size > 2 and network.most > 0
 
     @property
-    def _stage(self) -> Trees | Paths | None:
+    def _stage(self) -> HeldKarp | ColumnGeneration | None:
         return next((stage for stage in (self.trees, self.paths) if stage and not stage.done), None)
 
     @property
@@ -35,14 +35,14 @@ class Ascent:
         return self._stage is None and not self._needs_paths
 
     @property
-    def is_ripe(self) -> bool:
+    def has_prices(self) -> bool:
         """Whether a pass has prices that are worth ranking by."""
-        return self.trees.is_ripe if self.trees else bool(self.paths and self.paths.certificate)
+        return self.trees.has_prices if self.trees else bool(self.paths and self.paths.certificate)
 
     @property
     def expected(self) -> float:
         """The work of the next step."""
-        return self._stage.expected if self._stage else PATHS_WORK * self.network.size**2
+        return self._stage.expected if self._stage else SETUP_WORK * self.network.size**2
 
     @property
     def bound(self) -> float:
@@ -54,7 +54,7 @@ class Ascent:
         if self._stage:
             return self._stage.step(cost, stop)
         work, prices = self.expected, self.trees.prices.sum(axis=0) if self.trees else None
-        self.paths, self._needs_paths = Paths(self.network, self._plan(actions), prices), False
+        self.paths, self._needs_paths = ColumnGeneration(self.network, self._plan(actions), prices), False
         return work
 
     def _plan(self, actions: Array) -> Columns:

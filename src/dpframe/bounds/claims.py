@@ -14,8 +14,7 @@ from dpframe.model.hooks import Model
 from dpframe.model.problem import Problem
 from dpframe.model.relaxed import Relaxed, author_of, vouches
 from dpframe.model.state import State
-from dpframe.tracing.lowering import lower
-from dpframe.tracing.operations import Unsupported
+from dpframe.tracing.lowering import try_lowering
 
 Hook = Callable[[State], Tensor]
 
@@ -68,13 +67,5 @@ def relaxed_of(model: Model, *, recorded: bool = False) -> Relaxed | None:
     if fault := fault_in(relaxed, problem.size):
         raise PluginError(f"{form_culprit(problem)}: expected {fault}")
     from_rules = type(problem).relaxed_form is Composite.relaxed_form
-    return None if from_rules and not (recorded or _can_be_recorded(model)) else relaxed
-
-
-def _can_be_recorded(model: Model) -> bool:
-    """Rules are judged by one move, which tells nothing of a rule that looks at its rows in Python."""
-    try:
-        lower(model)
-    except (Unsupported, RuntimeError, TypeError):
-        return False
-    return True
+    # Rules are judged by one move, which tells nothing of a rule that looks at its rows in Python.
+    return None if from_rules and not (recorded or try_lowering(model)) else relaxed

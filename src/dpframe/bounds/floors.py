@@ -19,13 +19,13 @@ def floor_of(network: Network) -> float:
         least = table.min(axis=0)
         routes = network.fewest if least[0] > 0 else network.most
         entering = np.minimum(least, network.penalties)[1:], np.full(routes, least[0])
-        floors.append(safe_sum(*entering, _haulage(network, table - np.where(least < math.inf, least, 0))))
+        floors.append(safe_sum(*entering, _radial_bound(network, table - np.where(least < math.inf, least, 0))))
     if costs.min() >= 0:
-        floors.append(safe_sum(_haulage(network, costs), np.minimum(network.penalties[1:], 0)))
+        floors.append(safe_sum(_radial_bound(network, costs), np.minimum(network.penalties[1:], 0)))
     return max(floors)
 
 
-def _haulage(network: Network, costs: Array) -> Array:
+def _radial_bound(network: Network, costs: Array) -> Array:
     """The terms of a bound on arcs that cost at least 0: the stops beyond any round trip need so many routes."""
     if network.load is None:
         return np.zeros(0)

@@ -14,7 +14,7 @@ import numpy as np
 
 from dpframe.bounds.assignment import assign
 from dpframe.bounds.network import ROUNDING, Network
-from dpframe.engines.spanning import Span
+from dpframe.engines.spanning import TreeTerm
 from dpframe.model.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fresh
@@ -161,12 +161,12 @@ def _bounds_by_arc(tree: _Tree, prices: Array, bounds: Array) -> None:
         bounds[node, 0] = rest + _at_depot(tree, prices, first, node)
 
 
-class Trees:
+class HeldKarp:
     """The network is a tour of at least three nodes."""
 
     def __init__(self, network: Network, *, repeats: bool) -> None:
         self._repeats, self._before = repeats, -math.inf
-        self.is_ripe = False
+        self.has_prices = False
         """Whether the first ascent has ended."""
         size, self._costs = network.size, network.costs
         self._symmetric = np.array_equal(self._costs, self._costs.T)
@@ -193,7 +193,7 @@ class Trees:
 
     @property
     def entering(self) -> Array:
-        """(m,): the price that a pass under ``span`` takes off for entering each node."""
+        """(m,): the price that a pass under ``tree_term`` takes off for entering each node."""
         return np.asarray(self.prices[ENTER].copy())
 
     def step(self, target: float, stop: Array) -> float:
@@ -204,7 +204,7 @@ class Trees:
         elif self.bound == -math.inf:
             _, self._tables[0, LEAVE], self._tables[0, ENTER], read = assign(self._costs, stop)
         _ascend(self._tree, self._tables, self._state, self._symmetric, float(target), self._steps, stop)
-        self.is_ripe |= self.done
+        self.has_prices |= self.done
         gained = self.bound - self._before > WORTH_REPEATING * (target - self.bound) > 0
         if self.done and self._repeats and gained:
             self._state["pace"], self._tables[0], self._before = FIRST_PACE, self.prices, self.bound
@@ -216,7 +216,7 @@ class Trees:
         _bounds_by_arc(self._tree, self.prices, bounds)
         return np.asarray(bounds <= ceiling)
 
-    def span(self, arcs: Array) -> Span:
+    def tree_term(self, arcs: Array) -> TreeTerm:
         """What bounds the rest of a tour that keeps to ``arcs``."""
         leave, enter = self.prices
         reduced = np.where(arcs, self._costs - leave[:, None] - enter, np.inf)
@@ -225,4 +225,4 @@ class Trees:
         ends = ends[np.argsort(weights[ends[:, 0], ends[:, 1]], kind="stable")]
         rounding = 10 * ROUNDING * (2 * np.abs(self.prices).sum() + abs(self.bound))
         tables = weights[ends[:, 0], ends[:, 1]], reduced[:, 0] + enter[0] - rounding, leave + enter
-        return Span(np.ascontiguousarray(ends, np.int32), *tables)
+        return TreeTerm(np.ascontiguousarray(ends, np.int32), *tables)

@@ -48,7 +48,7 @@ class Network:
     fewest: int
     most: int
     """Routes."""
-    grain: float
+    granularity: float
     """All costs and penalties are multiples of it, or else it is 0."""
 
     @property
@@ -61,9 +61,11 @@ class Network:
         return self.most == 1 and bool(np.isinf(self.penalties[1:]).all())
 
     def rounded_up(self, bound: float) -> float:
-        if not (self.grain and math.isfinite(bound)):
+        if not (self.granularity and math.isfinite(bound)):
             return bound
-        return math.ceil(bound / self.grain - 1e-6 - 1e-12 * abs(bound / self.grain)) / round(1 / self.grain)
+        return math.ceil(bound / self.granularity - 1e-6 - 1e-12 * abs(bound / self.granularity)) / round(
+            1 / self.granularity
+        )
 
 
 def safe_sum(*terms: Array) -> float:
@@ -77,10 +79,14 @@ def fault_in(relaxed: Relaxed, size: int) -> str:
     shapes = {"costs": (size, size), "demand": (size,), "travel": (size, size), "windows": (size, 2)}
     for name, shape in shapes.items():
         table = getattr(relaxed, name)
-        if table is not None and table.shape != shape:
+        if table is None:
+            continue
+        if table.shape != shape:
             return f"{name} of shape {shape}, got {table.shape}"
-        if table is not None and not (table >= 0 if name in ("demand", "travel") else table > -np.inf).all():
-            return f"{name} to be numbers{' of at least 0' * (name in ('demand', 'travel'))}, got {table.min()}"
+        if name in ("demand", "travel") and not (table >= 0).all():
+            return f"{name} to be numbers of at least 0, got {table.min()}"
+        if not (table > -np.inf).all():
+            return f"{name} to be numbers, got {table.min()}"
     if relaxed.costs is not None and relaxed.costs.min() < -HUGE:
         return f"costs of at least {-HUGE:g}, got {relaxed.costs.min():g}"
     if relaxed.windows is not None and np.isinf(relaxed.windows[:, 0]).any():
@@ -122,8 +128,8 @@ def network_of(relaxed: Relaxed, moves: Moves, ceiling: float) -> Network:
         costs[(each.opens[:, None] + each.use > each.closes) | never | never[:, None]] = np.inf
     if time is not None and most == 1 and required[1:].all() and len(nodes) <= ORDERED:
         _keep_order(costs, time.use, time.opens, time.closes, time.use.copy())
-    grain = _grain(np.append(costs[np.isfinite(costs)], penalties[~required]))
-    return Network(nodes, costs, penalties, demand, capacity, load, time, fewest, most, grain)
+    granularity = _granularity(np.append(costs[np.isfinite(costs)], penalties[~required]))
+    return Network(nodes, costs, penalties, demand, capacity, load, time, fewest, most, granularity)
 
 
 def _time(travel: Array, windows: Array) -> Resource:
@@ -134,7 +140,7 @@ def _time(travel: Array, windows: Array) -> Resource:
     return Resource(travel, np.maximum(opens, opens[0]), closes + LOOSE * np.maximum(np.abs(closes), 1))
 
 
-def _grain(values: Array) -> float:
+def _granularity(values: Array) -> float:
     for scale in (1, 10, 100, 1000):
         scaled = values * scale
         if np.abs(scaled).max(initial=0) < 2**40 and np.allclose(scaled, np.rint(scaled), rtol=1e-15, atol=0):
@@ -153,9 +159,11 @@ def _keep_order(costs: Array, use: Array, opens: Array, closes: Array, fastest: 
                 fastest[origin, target] = min(fastest[origin, target], there + fastest[stop, target])
     for origin in range(size):
         for target in range(size):
+            if costs[origin, target] == math.inf:
+                continue
             arrival = max(opens[origin] + use[origin, target], opens[target])
             departure = min(closes[origin], closes[target] - use[origin, target])
-            for stop in range(1, size if costs[origin, target] < math.inf else 1):
+            for stop in range(1, size):
                 before = origin != 0 and opens[stop] + fastest[stop, origin] <= departure
                 after = target != 0 and arrival + fastest[target, stop] <= closes[stop]
                 if not (before or after) and stop != origin and stop != target:

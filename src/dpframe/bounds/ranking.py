@@ -9,7 +9,6 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.bounds.claims import Hook
 from dpframe.bounds.network import Network
 from dpframe.bounds.ng_routes.column_generation import Certificate
 from dpframe.model.hooks import Model
@@ -18,10 +17,6 @@ from dpframe.model.state import Move, State
 
 PAID, LEVEL, BEGUN = "values_of_the_arcs", "level_for_the_bound", "routes_for_the_bound"
 """The variables of a certificate's score. No problem is likely to have these names."""
-
-
-def by_hook(hook: Hook) -> Score:
-    return Score(cost=1.0, estimate=hook)
 
 
 def by_certificate(model: Model, network: Network, certificate: Certificate) -> Score:

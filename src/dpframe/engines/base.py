@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import attrs
 import numpy as np
@@ -17,9 +17,6 @@ from dpframe.runtime.budget import Budget
 COST, ESTIMATE = range(2)
 """What ``Engine.replay`` tells of each step."""
 
-MIXER = -7046029254386353131
-"""Ties break by a hash of the choices made, so they depend neither on the order of the beam nor on the engine."""
-
 
 def choice_type(ways: Sequence[int]) -> type[np.integer[Any]]:
     """The trace is most of a pass's memory, so it is as narrow as it can be."""
@@ -31,8 +28,7 @@ def trace_bytes(steps: int, ways: Sequence[int]) -> int:
     return steps * (4 + np.dtype(choice_type(ways)).itemsize)
 
 
-@attrs.frozen(eq=False)
-class Trace:
+class Trace(NamedTuple):
     """Row t holds layer t + 1: each state's parent in the layer before, its choice, and its
     score. Only the first ``widths[t]`` of a row are set, and scores are kept on request."""
 
@@ -69,6 +65,19 @@ class Outcome:
     """The weight of the required entries that it leaves out."""
     ceiling: float = -math.inf
     """If it ran to its end under a finite one: every state that it dropped, but for the dominated, ranks above this."""
+
+
+def mix(value: Any) -> Any:
+    """A hash of int64s. Ties break by that of the choices made, so neither the beam's order nor the engine matters."""
+    value = (value + 1) * -7046029254386353131
+    return value ^ (value >> 29)
+
+
+def add_exactly(total: tuple[Any, Any], term: Any) -> tuple[Any, Any]:
+    """``total`` is a sum and its rounding error, so that a huge term can come and go without loss."""
+    rounded = total[0] + term
+    taken = rounded - total[0]
+    return rounded, total[1] + ((total[0] - (rounded - taken)) + (term - taken))
 
 
 def just_below(rank: float) -> float:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpframe.engines.spanning import NO_SPAN, Span
+from dpframe.engines.spanning import NO_TREE, TreeTerm
 from dpframe.guidance import graph
 from dpframe.model.actions import DIRECT, action_to, node_of, way_of
 from dpframe.model.instance import Array
@@ -45,7 +45,7 @@ class Layout(NamedTuple):
     steps: int
 
 
-class Gaps(NamedTuple):
+class Omissions(NamedTuple):
     """Which entries a solution may leave out. With empty tables it leaves out none, and closes after the last step.
 
     A chain's weights are at the lower of its entries.
@@ -60,7 +60,7 @@ class Gaps(NamedTuple):
     """A state that leaves out more than these is not closed."""
 
 
-NO_GAPS = Gaps(np.zeros(0), np.zeros(0), 0.0, 0.0)
+NO_OMISSIONS = Omissions(np.zeros(0), np.zeros(0), 0.0, 0.0)
 
 
 class Guide(NamedTuple):
@@ -91,8 +91,8 @@ class Guide(NamedTuple):
     via_sum: float
     hottest_entry: float
     """The greatest of ``enter``."""
-    gaps: Gaps
-    span: Span = NO_SPAN
+    omissions: Omissions
+    tree: TreeTerm = NO_TREE
     """If it is not empty, the term of a parent's visited set takes the place of all that has added up on its path."""
     ceiling: float = math.inf
     """No state that ranks above it is kept. If it is finite, it comes down to the rank of any state that is cut."""
@@ -128,12 +128,12 @@ def absent_owners(moves: Moves) -> Array:
     return owners
 
 
-def gaps_in(layout: Layout, moves: Moves, need: Array, most_penalty: float, most_need: float) -> Gaps:
+def omissions_in(layout: Layout, moves: Moves, need: Array, most_penalty: float, most_need: float) -> Omissions:
     """``need`` is (n,), and 0 for all but required stops."""
     inside = layout.owner > 0
     owners, penalties = layout.owner[inside], np.where(moves.required, 0, moves.penalties)
     penalty, need = (np.bincount(owners, weights[inside], len(layout.twin)) for weights in (penalties, need))
-    return Gaps(penalty, need, float(most_penalty), float(most_need))
+    return Omissions(penalty, need, float(most_penalty), float(most_need))
 
 
 def _fill_shares(heat: Array, twin: Array, depot_distance: Array, total: Array, hottest: Array, shares: Array) -> None:
@@ -202,7 +202,7 @@ def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights:
         terms[ENTER],
         terms[PRICE],
         terms[INSIDE],
-        pairs=np.zeros((size * bool(weights.potential), size + -size % LANES), np.int32),
+        pairs=np.zeros((size if weights.potential else 0, size + -size % LANES), np.int32),
         loss=np.zeros(size, np.int32),
         start=float((terms[PRICE] + terms[INSIDE])[1:] @ chains[1:]),
         cost_weight=weights.cost,
@@ -211,7 +211,7 @@ def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights:
         via_product=weights.via_product,
         via_sum=weights.via_sum,
         hottest_entry=float(terms[ENTER, 1:].max(initial=0)),
-        gaps=NO_GAPS,
+        omissions=NO_OMISSIONS,
     )
     if not weights.potential:
         return guide
@@ -237,7 +237,7 @@ def whole_guide(adjacent: Array, heat: Array, distance: Array, score: Score, mov
     weights = Weights.of(score, bool(moves.beginning))
     guide = make_guide(np.arange(len(nodes), dtype=np.int32), adjacent, np.ascontiguousarray(heat), terms, weights)
     if moves.optional:
-        return guide._replace(gaps=gaps_in(whole_layout(moves), moves, moves.required, np.inf, 0))
+        return guide._replace(omissions=omissions_in(whole_layout(moves), moves, moves.required, np.inf, 0))
     return guide
 
 

@@ -53,7 +53,7 @@ def balance(heat: Array, *, tour: bool) -> Array:
     return heat
 
 
-class Offers(Protocol):
+class Providers(Protocol):
     """The registered providers."""
 
     def named(self, kind: str) -> dict[str, Any]: ...
@@ -64,7 +64,7 @@ class Offers(Protocol):
 class Heatmap:
     """A user's choice of heatmap, validated at once and computed on demand."""
 
-    def __init__(self, source: Source, checkpoint: str | os.PathLike[str] | None, registry: Offers) -> None:
+    def __init__(self, source: Source, checkpoint: str | os.PathLike[str] | None, registry: Providers) -> None:
         self._fallback = source is None and checkpoint is None
         self._array: Array | None = None
         self._providers: dict[str, Provider] = {}

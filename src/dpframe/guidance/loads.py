@@ -53,11 +53,10 @@ class Loads:
 
     def _pricing(self, problem: Problem) -> Pricing:
         known = derived(problem)
-        alike = (
-            known and known.loads and known.loads[1] == self.capacity and np.array_equal(known.loads[0], self.demand)
-        )
-        if known and alike and known.as_driven:
-            return known.pricing
+        if known and known.loads and known.costs_are_distances:
+            demand, capacity = known.loads
+            if capacity == self.capacity and np.array_equal(demand, self.demand):
+                return known.pricing
         distance = problem.distance.numpy(force=True)
         neighbours = nearest(distance, NEIGHBOURS)
         unit, (origins, targets) = spacing(distance, neighbours), arcs_between(neighbours)

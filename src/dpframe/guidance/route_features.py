@@ -10,10 +10,10 @@ import contextlib
 import numpy as np
 
 from dpframe.errors import InputError
-from dpframe.guidance.prices.derivation import derive, examine, has_routes
+from dpframe.guidance.prices.derivation import derive, has_routes, profile_resources
 from dpframe.guidance.prices.pricing import Pricing, log_usage
 from dpframe.guidance.prices.probe import NoResourceFound, rows_of
-from dpframe.guidance.prices.resources import Starts, Study, Trial
+from dpframe.guidance.prices.resources import MoveBatch, Profile, Starts
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.model.verification import moves_of
@@ -36,7 +36,7 @@ def route_features(problem: Problem, neighbours: Array) -> tuple[Array, Array]:
     tails = np.stack(np.broadcast_arrays(np.arange(size)[:, None], neighbours)).astype(np.int64)
     heads, pricing = tails[::-1], derive(problem).pricing
     with np.errstate(all="ignore"):
-        parts = [_relaxed(problem, pricing, tails, heads), *_hooked(problem, pricing, tails, heads)]
+        parts = [_relaxed(problem, pricing, tails, heads), *_from_hooks(problem, pricing, tails, heads)]
     nodes = np.stack([np.broadcast_to(column, size) for part in parts for column in part[0]], -1)
     edges = np.stack([way for part in parts for column in part[1] for way in np.broadcast_to(column, tails.shape)], -1)
     nodes, edges = (np.nan_to_num(each).clip(-LIMIT, LIMIT).astype(np.float32) for each in (nodes, edges))
@@ -60,18 +60,18 @@ def _relaxed(problem: Problem, pricing: Pricing, tails: Array, heads: Array) -> 
     ], [3 * usage, 2 * np.sqrt(usage), log_usage(usage), np.arcsinh(prices[heads] - prices[tails]) / 2]
 
 
-def _hooked(problem: Problem, pricing: Pricing, tails: Array, heads: Array) -> list[Columns]:
+def _from_hooks(problem: Problem, pricing: Pricing, tails: Array, heads: Array) -> list[Columns]:
     """Zeros stand for whatever the hooks do not show."""
     parts: list[Columns] = [([0.0] * nodes, [0.0] * edges) for nodes, edges in ((2, 2), (4, 1), (5, 4))]
-    starts, found = examine(problem)
+    starts, found = profile_resources(problem)
     if starts is None:
         return parts
     with contextlib.suppress(NoResourceFound):
         arcs = _Arcs(starts, tails, heads)
         parts[0] = arcs.costs(pricing.unit)
-        if load := next((study for study in found if study.amounts is not None), None):
+        if load := next((profile for profile in found if profile.amounts is not None), None):
             parts[1] = arcs.load(load, binds=load is found[0])
-        if clock := next((study for study in found if study.amounts is None), None):
+        if clock := next((profile for profile in found if profile.amounts is None), None):
             parts[2] = arcs.clock(clock)
     return parts
 
@@ -83,7 +83,7 @@ class _Arcs:
         self._starts, self._tails, self._heads, moves = starts, tails, heads, starts.probe.moves
         self._allowed = starts.feasible.reshape(-1, moves.size)
         self._kind = np.lexsort((starts.cost.reshape(-1, moves.size), ~self._allowed), axis=0)[0]
-        self._states = rows_of(starts.hopeful, (self._kind * moves.size + np.arange(moves.size))[tails].ravel())
+        self._states = rows_of(starts.optimistic, (self._kind * moves.size + np.arange(moves.size))[tails].ravel())
         self._to = np.where(moves.is_stop[heads], heads, moves.stops[0]).ravel()
         self._is_stop, self._direct = moves.is_stop, moves.is_stop[tails] & moves.is_stop[heads]
 
@@ -95,31 +95,31 @@ class _Arcs:
             np.where(self._direct & feasible, np.arcsinh(answer.cost.reshape(shape) / unit), 0),
         ]
 
-    def load(self, study: Study, *, binds: bool) -> Columns:
-        assert study.amounts is not None
-        share = np.minimum(study.amounts / (study.limit - study.low).max(), 1)
+    def load(self, profile: Profile, *, binds: bool) -> Columns:
+        assert profile.amounts is not None
+        share = np.minimum(profile.amounts / (profile.limit - profile.low).max(), 1)
         mean = max(float(share[self._is_stop].mean()), 1e-3)
         return [1.0 + binds, 3 * share, np.log1p(share / mean), np.log(10 * mean)], [share[self._heads] / mean - 1]
 
-    def clock(self, study: Study) -> Columns:
+    def clock(self, profile: Profile) -> Columns:
         starts, tails, heads, shape = self._starts, self._tails, self._heads, self._tails.shape
-        low, limit = float(study.low.min()), float(study.limit.max())
-        opens = starts.levels(study.resource)[self._kind, np.arange(len(self._kind))]
-        trial = Trial(starts.probe, study.resource, self._states, self._to, 0 * self._to)
+        low, limit = float(profile.low.min()), float(profile.limit.max())
+        opens = starts.levels(profile.resource)[self._kind, np.arange(len(self._kind))]
+        batch = MoveBatch(starts.probe, profile.resource, self._states, self._to, 0 * self._to)
         lows = np.full(len(self._to), low)
-        last = trial.highest(lows, np.full(len(lows), limit), 2, HALVINGS)
-        answer = trial.at(last)
+        last = batch.highest(lows, np.full(len(lows), limit), 2, HALVINGS)
+        answer = batch.at(last)
         usable = self._direct & answer.feasible.reshape(shape)
-        last, reached = last.reshape(shape), study.resource.level(answer.after).reshape(shape)
+        last, reached = last.reshape(shape), profile.resource.level(answer.after).reshape(shape)
         closes = opens.copy()
         np.maximum.at(closes, heads[usable], reached[usable])
-        use, hop = reached - last, (limit - low) / study.stops
+        use, hop = reached - last, (limit - low) / profile.stops
         nodes = [
             1.0,
             2 * (opens - low) / (limit - low) - 1,
             2 * (closes - low) / (limit - low) - 1,
             np.arcsinh((closes - opens) / hop) - 1,
-            np.log(study.stops) - 2,
+            np.log(profile.stops) - 2,
         ]
         edges = [
             np.minimum(use / hop, 4),

@@ -15,7 +15,7 @@ from dpframe.engines.cpu import CompiledEngine
 from dpframe.errors import blaming
 from dpframe.guidance.graph import SMALL
 from dpframe.guidance.neighbours import nearest, nearest_by
-from dpframe.local_search.incumbent import Incumbent, Objective, backwards, index_tour, owed
+from dpframe.local_search.incumbent import Incumbent, Objective, backwards, index_tour, unserved_totals
 from dpframe.model.actions import node_of
 from dpframe.model.answers import checked_separation
 from dpframe.model.arrays import as_array
@@ -58,7 +58,7 @@ class Context:
 
     def evaluate(self, actions: Array) -> tuple[int, Objective]:
         """How many required stops a plan leaves out, and its cost with penalties: inf if a hook forbids it."""
-        missing, penalty = owed(np.delete(self.moves.penalties, node_of(actions)))
+        missing, penalty = unserved_totals(np.delete(self.moves.penalties, node_of(actions)))
         return missing, Objective(self.plain_engine.replay(actions)[0], penalty)
 
     @property

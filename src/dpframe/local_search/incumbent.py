@@ -70,11 +70,11 @@ def index_tour(tour: Array, cost: float, progress: Array, penalties: Array) -> I
     size, tour = len(penalties), np.ascontiguousarray(tour, np.int32)
     links, by_node, place = np.empty((size, 3), np.int32), np.zeros((size, 2)), np.empty(size, np.int32)
     _fill(tour, np.ascontiguousarray(progress), links, by_node, place)
-    missing, penalty = owed(penalties[place == ABSENT])
+    missing, penalty = unserved_totals(penalties[place == ABSENT])
     return Incumbent(tour, Objective(cost, penalty), penalty, missing, links, by_node, place)
 
 
-def owed(penalties: Array) -> tuple[int, float]:
+def unserved_totals(penalties: Array) -> tuple[int, float]:
     """From the penalties of the nodes that a plan leaves out: how many are required, and the sum of the others."""
     optional = penalties[penalties < np.inf]
     return len(penalties) - len(optional), float(optional.sum())

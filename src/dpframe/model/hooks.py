@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import keyword
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
@@ -47,6 +47,11 @@ def _fits(number: object, dtype: torch.dtype) -> bool:
     return least <= number <= most and not number % 1
 
 
+def where_feasible(feasible: Tensor, after: Values, before: Values) -> Values:
+    """Rows that are infeasible keep their last values, on which the hooks are known to work."""
+    return {name: old if after[name] is old else after[name].where(feasible, old) for name, old in before.items()}
+
+
 class Model:
     def __init__(
         self, problem: Problem, score: Score, *, dominance: bool = True, policy: str = "", counted: bool = True
@@ -66,19 +71,14 @@ class Model:
         own, own_initial = self._policy_variables(declared)
         self._problem_variables = tuple(declared)
         self._declared_dtypes = {**declared, **own}
-        entries, own = (
-            {entry: dtype for name, dtype in dtypes.items() for entry in self._entries(name)}
-            for dtypes in (declared, own)
-        )
+        entries, own = self._by_entry(declared), self._by_entry(own)
         counters = dict.fromkeys(self._fleets, torch.int64)
         self.dtypes: dict[str, torch.dtype] = {"cost": problem.distance.dtype, **entries, **counters, **own}
         self.initial = {"cost": 0, **self._initial(declared), **dict.fromkeys(counters, 0), **own_initial}
         self.rule = self._rule(declared) if dominance else None
         # An integer matrix does not promise integer costs, so ask the hook.
-        if self._step(*self.example()).cost.is_floating_point():
-            self.dtypes["cost"] = torch.float64
-        else:
-            self.dtypes["cost"] = torch.int64
+        fractional = self._step(*self.example()).cost.is_floating_point()
+        self.dtypes["cost"] = torch.float64 if fractional else torch.int64
 
     def start(self, rows: int = 1) -> Values:
         """The initial solution, in each row."""
@@ -88,10 +88,14 @@ class Model:
             for name, dtype in self.dtypes.items()
         }
 
+    def origin(self, rows: int = 1, forgone: Tensor | None = None) -> tuple[Tensor, VisitedTable]:
+        """Node 0 and the visited set that holds it alone, in each row."""
+        node = self.problem.distance.new_zeros(rows, dtype=torch.int64)
+        return node, VisitedTable(torch.arange(self.problem.size, device=node.device)[None] == 0, node, (), forgone)
+
     def example(self, rows: int = 1) -> tuple[State, Move]:
         """A legal first move, in each row."""
-        node = self.problem.distance.new_zeros(rows, dtype=torch.int64)
-        visited = VisitedTable(torch.arange(self.problem.size, device=node.device)[None] == 0, node)
+        node, visited = self.origin(rows)
         way = self.ways[self.moves.beginning[0] if self.moves.beginning else 0]
         return self.state(self.start(rows), node, visited), move_of(node + action_to(int(self.moves.stops[0]), way))
 
@@ -114,6 +118,21 @@ class Model:
     def _entries(self, name: str) -> list[str]:
         return self.vectors.get(name, [name])
 
+    def _by_entry(self, dtypes: Mapping[str, torch.dtype]) -> dict[str, torch.dtype]:
+        return {entry: dtype for name, dtype in dtypes.items() for entry in self._entries(name)}
+
+    def walk(
+        self, values: Values, node: Tensor, visited: VisitedTable, actions: Iterable[Tensor | int]
+    ) -> tuple[Tensor, Values, Tensor, VisitedTable]:
+        """Make these moves in turn. The first result says in which rows all are feasible."""
+        feasible = torch.ones_like(node, dtype=torch.bool)
+        for action in actions:
+            move = move_of(torch.zeros_like(node) + action)
+            allowed, after = self.advance(values, node, visited, move)
+            feasible &= allowed
+            values, node, visited = where_feasible(feasible, after, values), move.to, visited.plus(move.to)
+        return feasible, values, node, visited
+
     def advance(self, values: Values, node: Tensor, visited: Visited, move: Move) -> tuple[Tensor, Values]:
         """Whether each move is feasible, and the values after it."""
         state = self.state(values, node, visited)
@@ -126,9 +145,9 @@ class Model:
             changed |= self._variables("update", updated, tuple(self.score.variables), node)
         for name, value in changed.items():
             after |= zip(self._entries(name), value.unbind(1) if name in self.vectors else [value], strict=True)
-        feasible = (
-            step.feasible if isinstance(step.feasible, Tensor) else torch.full_like(move.via_depot, step.feasible)
-        )
+        feasible = step.feasible
+        if not isinstance(feasible, Tensor):
+            feasible = torch.full_like(move.via_depot, feasible)
         for counter, (kinds, limit) in self._fleets.items():
             begun = functools.reduce(operator.or_, (move.kind == kind for kind in kinds))
             after[counter] = values[counter] + begun
@@ -191,9 +210,8 @@ class Model:
                 raise self._fault(hook, f"the dtype of {name} to be one of {', '.join(map(str, DTYPES))}", repr(dtype))
             if length:
                 if len(length) > 1 or not isinstance(length[0], Integral) or not 1 <= int(length[0]) <= LONGEST:
-                    raise self._fault(
-                        hook, f"{name} to be (dtype, length), with a length from 1 to {LONGEST}", repr(form)
-                    )
+                    wanted = f"{name} to be (dtype, length), with a length from 1 to {LONGEST}"
+                    raise self._fault(hook, wanted, repr(form))
                 self.vectors[name] = [f"{name}[{place}]" for place in range(length[0])]
             dtypes[name] = dtype
         return dtypes
@@ -225,12 +243,11 @@ class Model:
         numbers: dict[str, float] = {}
         for name, value in initial.items():
             plain, entries = value.tolist() if hasattr(value, "tolist") else value, self._entries(name)
-            listed: list[Any] = (
-                list(plain) if name in self.vectors and isinstance(plain, list | tuple) else [plain] * len(entries)
-            )
+            is_list = name in self.vectors and isinstance(plain, list | tuple)
+            listed: list[Any] = list(plain) if is_list else [plain] * len(entries)
             listed = [each.item() if getattr(each, "ndim", None) == 0 else each for each in listed]
             if len(listed) != len(entries) or not all(_fits(each, declared[name]) for each in listed):
-                many = f" or {len(entries)} numbers" * (name in self.vectors)
+                many = f" or {len(entries)} numbers" if name in self.vectors else ""
                 raise self._fault(hook, f"{name} to be one number{many} that fits {declared[name]}", _describe(value))
             numbers |= zip(entries, listed, strict=True)
         return numbers

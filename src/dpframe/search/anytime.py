@@ -27,7 +27,7 @@ from dpframe.runtime.budget import Ended
 from dpframe.runtime.team import Team
 from dpframe.search.first_plan import FirstPlan
 from dpframe.search.improvement import BATCH, Improvement
-from dpframe.search.passes import pressed, whole_pass
+from dpframe.search.passes import prioritised, whole_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.proving import Prover
 from dpframe.search.record import Record
@@ -138,8 +138,8 @@ def _repair(prepared: Preparation, record: Record) -> None:
         most = REPAIR_ROUNDS[prepared.engine.name]
         while record.rounds < most and not (record.solved or record.budget.ended()):
             improvement.batch(BATCH)
-        end = record.rounds + POLISH * most * record.solved
-        while record.rounds < end and not record.budget.ended():
+        end = record.rounds + POLISH * most
+        while record.solved and record.rounds < end and not record.budget.ended():
             improvement.batch(BATCH)
 
 
@@ -152,9 +152,8 @@ class _Search:
         patience = SEQUENCING_PATIENCE if prepared.dense else Patience()
         if not isinstance(prepared.engine, CompiledEngine):
             patience = attrs.evolve(patience, unsolved=TENSOR_PATIENCE)
-        self._widening = Widening(
-            prepared.layout.steps + 1, widest, patience, effort(prepared.moves), dense=prepared.graph.complete
-        )
+        size, dense = prepared.layout.steps + 1, prepared.graph.complete
+        self._widening = Widening(size, widest, patience, effort(prepared.moves), dense=dense)
         self._work = 0
 
     @functools.cached_property
@@ -177,7 +176,11 @@ class _Search:
                 self._improvement.return_to_best()
 
     def _pass(self) -> None:
-        record, widening, guide = self._record, self._widening, pressed(self._prepared, self._widening.pressure)
+        record, widening, guide = (
+            self._record,
+            self._widening,
+            prioritised(self._prepared, self._widening.priority_weight),
+        )
         before = record.best.cost
         if not record.solved and record.rounds > 1:
             # The policy keeps leading the beam into dead ends, so vary the prices as well as the width.

@@ -24,22 +24,22 @@ Group = tuple[list[int], list[int]]
 def with_drivers(problem: Problem, moves: Moves, plan: Routes, start: Routes | None) -> Routes:
     """The complete routes of ``plan``, each with its vehicle where vehicles differ. As many stops stay with the
     vehicle that they have in ``start`` as can without making the plan dearer."""
-    routes = _staffed(moves, plan)
+    routes = _with_vehicles(moves, plan)
     if not (routes and start):
         return list(routes) or plan
-    before = _staffed(moves, start)
-    staffing = _Staffing(problem, moves, routes, before)
-    best = staffing.best(attempts=0)
-    if len(moves.types) > 1 and not staffing.is_perfect(best):
-        best = _unless_dearer(problem, staffing.best(ATTEMPTS), best)
-    return list(_unless_dearer(problem, _restored(problem, best, before, staffing.groups()), best))
+    before = _with_vehicles(moves, start)
+    assignment = _VehicleAssignment(problem, moves, routes, before)
+    best = assignment.best(attempts=0)
+    if len(moves.types) > 1 and not assignment.is_perfect(best):
+        best = _unless_dearer(problem, assignment.best(ATTEMPTS), best)
+    return list(_unless_dearer(problem, _restored(problem, best, before, assignment.groups()), best))
 
 
-def _staffed(moves: Moves, routes: Routes) -> list[Route]:
-    return [_driven(route, id_) for route, id_ in zip(routes, moves.vehicles(routes), strict=False)]
+def _with_vehicles(moves: Moves, routes: Routes) -> list[Route]:
+    return [_with_vehicle(route, id_) for route, id_ in zip(routes, moves.vehicles(routes), strict=False)]
 
 
-def _driven(route: Sequence[int], vehicle: int) -> Route:
+def _with_vehicle(route: Sequence[int], vehicle: int) -> Route:
     assert isinstance(route, Route)
     return Route(route, route.kinds, route.stops, route.vehicle_type, vehicle=vehicle)
 
@@ -74,7 +74,7 @@ def _restored(problem: Problem, routes: list[Route], start: list[Route], groups:
     return [route for part in parts for route in part]
 
 
-class _Staffing:
+class _VehicleAssignment:
     """An assignment problem, with a row for each route and a column for each vehicle that either plan uses."""
 
     def __init__(self, problem: Problem, moves: Moves, routes: list[Route], start: list[Route]) -> None:
@@ -112,31 +112,31 @@ class _Staffing:
         # So little that keeping every stop is worth less than any real gain.
         worth = NOISE * (math.fsum(map(abs, costs)) or 1) if attempts else 1
         for _ in range(attempts):
-            untried = [pair for pair in self._pairs(extra, worth, hope=0) if math.isnan(extra[pair])]
+            untried = [pair for pair in self._pairs(extra, worth, unknown=0) if math.isnan(extra[pair])]
             if not untried:
                 break
             for row, type_ in untried:
                 priced = ((_cost(self._problem, [form]), form) for form in self._forms(self._routes[row], type_))
                 cost, forms[row, type_] = min(priced, key=lambda pair: pair[0])
                 extra[row, type_] = cost - costs[row]
-        columns = self._columns(extra, worth, hope=math.inf)
-        return [_driven(forms[row, self._types[at]], self._vehicles[at]) for row, at in enumerate(columns)]
+        columns = self._columns(extra, worth, unknown=math.inf)
+        return [_with_vehicle(forms[row, self._types[at]], self._vehicles[at]) for row, at in enumerate(columns)]
 
-    def _columns(self, extra: Array, worth: float, hope: float) -> list[int]:
-        """``extra`` is what each route costs more on each type, and ``hope`` stands in where that is unknown."""
+    def _columns(self, extra: Array, worth: float, unknown: float) -> list[int]:
+        """``extra`` is what each route costs more on each type, and ``unknown`` stands in where that is unknown."""
         from scipy.optimize import linear_sum_assignment  # Slow to import, and only a warm start needs it.
 
         # Of assignments that keep as many stops, one without a change of type needs no further check.
         changes = np.not_equal.outer([route.vehicle_type for route in self._routes], self._types)
-        weights = np.where(np.isnan(extra), hope, extra)[:, self._types] / worth - self._shared
+        weights = np.where(np.isnan(extra), unknown, extra)[:, self._types] / worth - self._shared
         return list(linear_sum_assignment(weights + changes / (len(self._routes) + 1))[1])
 
-    def _pairs(self, extra: Array, worth: float, hope: float) -> list[tuple[int, int]]:
-        return list(enumerate(self._types[self._columns(extra, worth, hope)].tolist()))
+    def _pairs(self, extra: Array, worth: float, unknown: float) -> list[tuple[int, int]]:
+        return list(enumerate(self._types[self._columns(extra, worth, unknown)].tolist()))
 
     def _forms(self, route: Route, type_: int) -> Iterator[Route]:
         """The ways in which a vehicle of another type may serve the same stops: by the same moves, or plain ones."""
         for kind in self._moves.beginning:
             if self._moves.type_of[kind] == type_:
                 for later in dict.fromkeys([route.kinds[1:], (0,) * (len(route.kinds) - 1)]):
-                    yield _driven(self._moves.spell(route.stops, (kind, *later)), vehicle=0)
+                    yield _with_vehicle(self._moves.spell(route.stops, (kind, *later)), vehicle=0)

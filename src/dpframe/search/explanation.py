@@ -12,6 +12,7 @@ from typing import Literal
 import attrs
 import numpy as np
 import torch
+from torch import Tensor
 
 from dpframe.engines.tensor.beam import Beam
 from dpframe.engines.tensor.expansion import Expander
@@ -21,21 +22,11 @@ from dpframe.guidance.heatmaps import Source
 from dpframe.model.actions import CLOSING, action_to, node_of, way_of
 from dpframe.model.hooks import Model, Values
 from dpframe.model.instance import Array, Instance
-from dpframe.model.partials import (
-    actions_of,
-    dominates,
-    move_of,
-    path_of,
-    spell_ending,
-    spell_move,
-    spell_path,
-    spell_values,
-)
+from dpframe.model.partials import actions_of, dominates, path_of, spell_ending, spell_move, spell_path, spell_values
 from dpframe.model.problem import Problem
 from dpframe.model.result import Routes
 from dpframe.model.scoring import Policy
 from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of
-from dpframe.model.visited import VisitedTable
 from dpframe.registry import Plugin, as_problem
 from dpframe.runtime.budget import current_budget
 from dpframe.runtime.solve_thread import sheltered
@@ -216,7 +207,7 @@ class _Pass:
         rivals = [rival for rival in rivals if not np.array_equal(rival[1], actions)]
         if not rivals:
             return
-        values = self._values_after(np.array([theirs for _, theirs in rivals]))
+        _, values = self._walk(np.array([theirs for _, theirs in rivals]))
         for place, theirs in itertools.compress(rivals, dominates(rule, values, ours.rows.values)):
             beam: Beam | None = self._expander.begin()
             for index, action in enumerate(theirs):
@@ -224,15 +215,10 @@ class _Pass:
             if beam:
                 yield _Rival(theirs, beam, place)
 
-    def _values_after(self, actions: Array) -> Values:
-        """For (rows, steps) actions, of which only the last may be forbidden."""
-        node = torch.zeros(len(actions), dtype=torch.int64)
-        values = {name: value[node] for name, value in self._model.start().items()}
-        visited = VisitedTable(torch.arange(self._moves.size)[None] == 0, node)
-        for move in map(move_of, torch.tensor(actions.T, dtype=torch.int64)):
-            values = self._model.advance(values, node, visited, move)[1]
-            node, visited = move.to, visited.plus(move.to)
-        return values
+    def _walk(self, actions: Array) -> tuple[Tensor, Values]:
+        """Whether the hooks allow each row of (rows, steps) actions, and the values that it leads to."""
+        model, steps = self._model, torch.tensor(actions.T, dtype=torch.int64)
+        return model.walk(model.start(len(actions)), *model.origin(len(actions)), steps)[:2]
 
     def _same_set(self, actions: Array) -> tuple[Array, Array]:
         """The places of the states that have visited the same nodes as ``actions``, and (states, steps) actions."""
@@ -246,12 +232,8 @@ class _Pass:
 
     def _refusal(self, beam: Beam, actions: Array) -> Explanation:
         """The last of ``actions`` was never offered to the beam."""
-        before, action = path_of(actions[:-1], self._moves), torch.tensor(actions[-1:], dtype=torch.int64)
-        seen = torch.zeros(1, self._moves.size, dtype=torch.bool)
-        seen[0, [0, *node_of(actions[:-1]).tolist()]] = True
-        node, visited = torch.tensor(before[-1:]), VisitedTable(seen, torch.zeros_like(action))
-        allowed = self._model.advance(beam.rows.values, node, visited, move_of(action))[0]
-        move, closing = spell_move(before[-1], int(action), self._moves), actions[-1] == CLOSING
+        before, (allowed, _) = path_of(actions[:-1], self._moves), self._walk(actions[None])
+        move, closing = spell_move(before[-1], int(actions[-1]), self._moves), actions[-1] == CLOSING
         if allowed:
             message = f"the graph lacks {move}; lower threshold, raise knn or choose dense"
         else:

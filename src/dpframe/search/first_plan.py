@@ -24,7 +24,7 @@ from dpframe.local_search.workers import Workers
 from dpframe.model.actions import begins
 from dpframe.model.instance import Array
 from dpframe.runtime.team import Team
-from dpframe.search.improvement import REPAIR_HEAT
+from dpframe.search.improvement import REPAIR_TEMPERATURE
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
 
@@ -114,15 +114,17 @@ class FirstPlan:
         if self._prepared.compiled:
             yield self._ruin.fill(actions, self._rng)
         else:
-            for wary in (False, True):
-                yield Inserter(self._prepared.plain_model, wary=wary).fill(actions)
+            for coupled in (False, True):
+                yield Inserter(self._prepared.plain_model, coupled=coupled).fill(actions)
 
     def _make_room(self) -> None:
-        if not (self._prepared.compiled and self._ruin.usable):
+        prepared = self._prepared
+        if not (prepared.compiled and self._ruin.usable):
             return
-        if goal := goal_of_more_stops(self._prepared, self._prepared.index(self._record.plan), self._ruin.servable):
-            (tour, goal), absences = goal, np.ones(self._prepared.problem.size)
-            if result := self._ruin.repair(tour, absences, goal, ROUNDS, REPAIR_HEAT * self._scale.unit, self._rng):
+        if attempt := goal_of_more_stops(prepared, prepared.index(self._record.plan), self._ruin.servable):
+            (tour, goal), absences = attempt, np.ones(prepared.problem.size)
+            temperature = REPAIR_TEMPERATURE * self._scale.unit
+            if result := self._ruin.repair(tour, absences, goal, ROUNDS, temperature, self._rng):
                 self._fill(result.best)
 
     @functools.cached_property

@@ -7,9 +7,8 @@ import math
 
 import numpy as np
 
-from dpframe.local_search.dp.driver import Proposal, Rounds
+from dpframe.local_search.dp.driver import PartSearch
 from dpframe.local_search.dp.portfolio import Portfolio
-from dpframe.local_search.dp.splicing import splice
 from dpframe.local_search.incumbent import ABSENT, NOTHING, Incumbent
 from dpframe.local_search.lin_kernighan.driver import TEMPERATURES as TOUR_TEMPERATURES
 from dpframe.local_search.lin_kernighan.driver import LinKernighan
@@ -21,13 +20,13 @@ from dpframe.local_search.workers import ROUND_WORK, Workers
 from dpframe.model.instance import Array
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
-from dpframe.search.schedule import PART_HEAT, Cooling, effort
+from dpframe.search.schedule import PART_TEMPERATURES, Cooling, effort
 
 BATCH = 16
 """Rounds that start from the same incumbent, and so can run side by side."""
 KICKS = 0.6
 """The share of rounds that ban an edge, once improvements have become rare."""
-REPAIR_HEAT = 8.0
+REPAIR_TEMPERATURE = 8.0
 """The temperature until there is a solution, in typical edges."""
 
 
@@ -37,9 +36,9 @@ class Improvement:
         problem, scale = prepared.problem, measure(prepared, self._record.plan)
         self._unit, self._absences, self._symmetric = scale.unit, np.ones(problem.size), True
         self._ruin = RuinRecreate(workers, scale, self._absences)
-        self._exchanges = LinKernighan(workers, scale.unit)
+        self._lin_kernighan = LinKernighan(workers, scale.unit)
         self._fleet = FleetMinimisation(prepared, self._ruin)
-        self._portfolio = Portfolio(problem.size, offered=prepared.names_parts, dense=prepared.dense)
+        self._portfolio = Portfolio(problem.size, named=prepared.names_parts, dense=prepared.dense)
         self._cooling: Cooling | None = None
         self._incumbent: Incumbent | None = None
         self.work = 0
@@ -50,14 +49,14 @@ class Improvement:
         """The share of recent rounds that improved the incumbent."""
 
     @functools.cached_property
-    def _rounds(self) -> Rounds:
+    def _parts(self) -> PartSearch:
         """Made when needed, since it takes the heatmap, the prices and their kernels."""
         prepared, budget = self._prepared, self._record.budget
-        return Rounds(prepared, prepared.engine, prepared.score, prepared.heat, budget, self._unit, self._absences)
+        return PartSearch(prepared, prepared.engine, prepared.score, prepared.heat, budget, self._unit, self._absences)
 
     @property
     def score_unit(self) -> float:
-        return self._rounds.score_unit
+        return self._parts.score_unit
 
     @property
     def is_local(self) -> bool:
@@ -67,13 +66,11 @@ class Improvement:
     @property
     def _sweeps(self) -> bool:
         """Whether reinsertion anneals each region by itself. Prizes and ranks need cycles of the whole plan."""
-        prepared = self._prepared
-        return (
-            self._record.solved and bool(prepared.moves.beginning) and not (prepared.moves.optional or prepared.ranked)
-        )
+        moves = self._prepared.moves
+        return self._record.solved and bool(moves.beginning) and not (moves.optional or self._prepared.ranked)
 
     def _index(self, actions: Array) -> Incumbent:
-        return self._prepared.index(actions) if self.is_local else self._rounds.index(actions)
+        return self._prepared.index(actions) if self.is_local else self._parts.index(actions)
 
     def return_to_best(self) -> None:
         self._incumbent = None
@@ -87,12 +84,16 @@ class Improvement:
         if record.solved and self._cooling is None:
             self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
         incumbent = self._next_incumbent()
-        tours = self._prepared.is_plain_tour and self._symmetric and self._exchanges.usable and not incumbent.missing
-        share = self._share = self._exchanges.share if tours else self._ruin_share(incumbent)
-        heat = PART_HEAT if not share else TOUR_TEMPERATURES if tours else RUIN_TEMPERATURES
-        temperature = self._cooling.temperature(self.work, heat) if self._cooling else REPAIR_HEAT * self._unit
+        tours = (
+            self._prepared.is_plain_tour and self._symmetric and self._lin_kernighan.usable and not incumbent.missing
+        )
+        share = self._share = self._lin_kernighan.share if tours else self._ruin_share(incumbent)
+        temperatures = PART_TEMPERATURES if not share else TOUR_TEMPERATURES if tours else RUIN_TEMPERATURES
+        temperature = (
+            self._cooling.temperature(self.work, temperatures) if self._cooling else REPAIR_TEMPERATURE * self._unit
+        )
         if self._sweeps and share:
-            temperature = PART_HEAT[-1] * self._unit
+            temperature = PART_TEMPERATURES[-1] * self._unit
         if share and self._credit >= 0:
             self._search_locally(incumbent, most, temperature, tours=tours)
             self._credit -= (1 - share) * (self.work - started)
@@ -119,14 +120,15 @@ class Improvement:
     def _fleet_is_due(self) -> bool:
         if not (self._prepared.ranked and self.is_local and self._cooling and self._fleet_credit > 0):
             return False
-        self._fleet_credit *= self._fleet.has_goal(self._index(self._record.plan), self._rng)
+        if not self._fleet.has_goal(self._index(self._record.plan), self._rng):
+            self._fleet_credit = 0.0
         return self._fleet_credit > 0
 
     def _minimise_fleet(self, rounds: int) -> None:
         """Its work does not count towards the cooling."""
         record, before = self._record, self._record.best.cost
         with record.searching():
-            result = self._fleet.run(rounds, REPAIR_HEAT * self._unit, self._rng)
+            result = self._fleet.run(rounds, REPAIR_TEMPERATURE * self._unit, self._rng)
         if result is None:
             return
         record.rounds += rounds
@@ -140,7 +142,7 @@ class Improvement:
         rounds = int(min(BATCH, most))
         with record.searching():
             if tours:
-                result = self._exchanges.run(base, most, temperature, self._rng)
+                result = self._lin_kernighan.run(base, most, temperature, self._rng)
             elif self._sweeps:
                 done = self.work / len(base.tour)
                 result = self._ruin.sweep(base, done, most, self._rng, symmetric=self._symmetric)
@@ -160,13 +162,13 @@ class Improvement:
     def _solve_parts(self, base: Incumbent, rounds: int, temperature: float) -> None:
         record, choice = self._record, self._portfolio.draw(self._rng)
         if not self._symmetric:
-            self._rounds.mind_direction()
+            self._parts.stop_reversing()
         kicks = KICKS * (1 - 2 * self._success)
-        tasks = self._rounds.draw(base, self._portfolio.recipes[choice], BATCH, kicks, self._rng)
+        tasks = self._parts.draw(base, self._portfolio.neighbourhoods[choice], BATCH, kicks, self._rng)
         # A worse solution is accepted if it is worse by less than its allowance.
         allowances = temperature * self._rng.standard_exponential(BATCH)
         with record.searching():
-            proposals = self._team.map(functools.partial(self._rounds.run, base), tasks[:rounds])
+            proposals = self._team.map(functools.partial(self._parts.run, base), tasks[:rounds])
         if record.budget.ended():
             return
         incumbent, gain, states = base, 0.0, sum(proposal.states for proposal in proposals)
@@ -174,9 +176,9 @@ class Improvement:
             record.rounds += 1
             change = proposal.cost - base.cost
             if base.missing and proposal.actions is not None:
-                change = self._progress(base, self._rounds.index(proposal.actions)) or change
-            self._success += 0.01 * ((change < -self._rounds.rounding) - self._success)
-            if change <= allowance and (changed := self._apply(base, proposal, incumbent)) is not None:
+                change = self._parts.progress(base, proposal.actions) or change
+            self._success += 0.01 * ((change < -self._parts.rounding) - self._success)
+            if change <= allowance and (changed := self._parts.apply(base, proposal, incumbent)) is not None:
                 incumbent, gain = changed, gain + (max(-change, 0) if change > -math.inf else self._unit)
                 record.offer_plan(incumbent.missing, incumbent.cost, incumbent.tour)
         if incumbent.missing:
@@ -185,23 +187,3 @@ class Improvement:
         record.states += states
         self.work += int(effort(self._prepared.moves) * states) + BATCH * ROUND_WORK
         self._portfolio.observe(choice, gain, states + BATCH * ROUND_WORK)
-
-    def _progress(self, old: Incumbent, new: Incumbent) -> float:
-        """Minus infinity if ``new`` misses fewer stops, or ones that were missed less often; 0 if just as much."""
-        weights = self._absences * self._prepared.moves.required
-        change = weights[new.place == ABSENT].sum() - weights[old.place == ABSENT].sum()
-        if new.missing < old.missing or change < 0:
-            return -math.inf
-        return math.inf if change or new.missing > old.missing else 0.0
-
-    def _apply(self, base: Incumbent, proposal: Proposal, incumbent: Incumbent) -> Incumbent | None:
-        """The incumbent with the change that the proposal makes to ``base``, unless earlier changes spoil it."""
-        if proposal.actions is None:
-            return None
-        via_depot = bool(self._prepared.problem.via_depot)
-        merged, tour = splice(base, proposal.actions, incumbent, via_depot, self._rounds.symmetric)
-        if not merged:
-            return None
-        changed = self._rounds.index(tour)
-        promised = incumbent.cost + (proposal.cost - base.cost) + self._rounds.rounding
-        return changed if changed.cost <= promised and changed.cost < math.inf else None

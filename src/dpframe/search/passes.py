@@ -21,10 +21,14 @@ DIGITS, BLUR = 1e-14, 1e-5
 """A proof may err by this share of the cost that is reported, or by this share of a typical move."""
 
 
-def pressed(prepared: Preparation, pressure: float) -> Guide:
+def prioritised(prepared: Preparation, priority_weight: float) -> Guide:
     """The guide with a multiple of the policy's priority added to its prices."""
     guide, priority = prepared.guide, prepared.score.priority
-    return guide if priority is None else guide._replace(price=guide.price + pressure * priority[prepared.layout.first])
+    return (
+        guide
+        if priority is None
+        else guide._replace(price=guide.price + priority_weight * priority[prepared.layout.first])
+    )
 
 
 def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Guide, *, dense: bool) -> Outcome:
@@ -49,14 +53,14 @@ def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Gui
     cost, proved = outcome.cost, outcome.exhaustive and (dense or prepared.graph.complete)
     if actions is not None and (prepared.moves.optional or prepared.has_ranks):
         cost = prepared.evaluate(actions)[1]
-        if proved and _is_blurred(prepared, cost, actions):
+        if proved and _rounding_may_mislead(prepared, cost, actions):
             record.notify("the charges that rank plans are too large to tell close costs apart, so nothing is proved")
             proved = False
     record.offer(cost, actions, proved=proved)
     return outcome
 
 
-def _is_blurred(prepared: Preparation, objective: Objective, actions: Array) -> bool:
+def _rounding_may_mislead(prepared: Preparation, objective: Objective, actions: Array) -> bool:
     """Whether rounding may have hidden a plan that is noticeably cheaper."""
     blur, spacing = math.ulp(objective.cost) * math.sqrt(len(actions)), math.ulp(objective.penalty)
     if blur <= 1 and not prepared.plain_model.dtypes["cost"].is_floating_point:
@@ -70,13 +74,15 @@ def _is_blurred(prepared: Preparation, objective: Objective, actions: Array) -> 
 
 def single_pass(prepared: Preparation, record: Record, beam_size: int) -> None:
     """The paper's algorithm. A beam that dies out is run again on the complete graph, and then wider."""
-    attempts = [(beam_size, False, 0)] + [(beam_size, True, 0)] * (not prepared.graph.complete)
+    attempts = [(beam_size, False, 0)]
+    if not prepared.graph.complete:
+        attempts.append((beam_size, True, 0))
     attempts += [(beam_size * GROWTH**retry, True, 2 ** (retry - 1)) for retry in range(1, RETRIES + 1)]
-    for width, dense, pressure in attempts:
+    for width, dense, priority_weight in attempts:
         if width > beam_size:
             if width > prepared.widest_beam:
                 return
             record.notify(f"the beam died out; trying beam size {width:,}")
-        whole_pass(prepared, record, width, pressed(prepared, pressure), dense=dense)
+        whole_pass(prepared, record, width, prioritised(prepared, priority_weight), dense=dense)
         if record.history or record.proved or record.budget.ended():
             return

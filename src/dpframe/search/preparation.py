@@ -162,10 +162,8 @@ class Preparation(Context):
     def guide(self) -> Guide:
         adjacent, distance = self.graph.adjacent, self.problem.distance.numpy(force=True)
         check_deadline()
-        guide, corrections = (
-            whole_guide(adjacent, self.heat, distance, self.score, self.moves),
-            self._heatmap.corrections,
-        )
+        guide = whole_guide(adjacent, self.heat, distance, self.score, self.moves)
+        corrections = self._heatmap.corrections
         return guide if corrections is None else corrected(guide, self.layout, corrections)
 
     @functools.cached_property

@@ -77,12 +77,13 @@ class Proofs:
         # With fractions, the incumbent's equals must stay, since a rank cannot tell them from what is a hair better.
         ceiling = best.cost + margin - (self._whole and margin < 0.25)
         guide, trials = self._guide(ceiling)
-        engine, lowered = self._engine(best, ceiling if len(guide.span.prices) else None)
+        engine, lowered = self._engine(best, ceiling if len(guide.tree.prices) else None)
         outcome = engine.run(prepared.layout, guide, beam_size, budget, threads=prepared.settings.thread_count)
         bound = best.cost if outcome.ceiling == ceiling else self._rounded_up(outcome.ceiling - margin)
         actions = None if outcome.choices is None else expand_choices(prepared.layout, outcome.choices)
-        setup = SETUP + PAIR_WORK * prepared.problem.size**2 + LOWERING * lowered
-        setup += TENSOR_LAYER_WORK * prepared.layout.steps * (engine.name == "tensor")
+        setup = SETUP + PAIR_WORK * prepared.problem.size**2 + (LOWERING if lowered else 0)
+        if engine.name == "tensor":
+            setup += TENSOR_LAYER_WORK * prepared.layout.steps
         work = outcome.states * (STATE_WORK[engine.name] + trials)
         return Attempt(min(bound, outcome.cost), outcome.cost, actions, outcome.states, setup, work)
 
@@ -106,20 +107,20 @@ class Proofs:
         guide, trials = guide._replace(adjacent=graph.packed(arcs)), TARGET_WORK * (arcs.sum() / size + free * size)
         if trees is None or (ascent.paths and ascent.paths.bound > trees.bound):
             return guide, float(trials)
-        span = trees.span(arcs)
-        return guide._replace(span=span, price=trees.entering), float(trials + EDGE_WORK * (size + len(span.weights)))
+        tree = trees.tree_term(arcs)
+        return guide._replace(tree=tree, price=trees.entering), float(trials + EDGE_WORK * (size + len(tree.weights)))
 
     def _engine(self, best: Found, veto: float | None) -> tuple[Engine, bool]:
         """With ``veto``, the guide ranks, and the score only drops states above that. Says whether it is new."""
         prepared, ascent = self._prepared, self._ascent
         paths = ascent.paths if ascent else None
-        scores = [ranking.by_hook(self._hook)] if self._hook else []
+        scores = [Score(cost=1.0, estimate=self._hook)] if self._hook else []
         key = paths and paths.bound, veto
         if not (scores or (paths and paths.certificate)):
             return prepared.plain_engine, False
         if key in self._engines:
             return self._engines[key], False
-        culprits = [hook_culprit(prepared.problem)] * len(scores)
+        culprits = [hook_culprit(prepared.problem)] if self._hook else []
         if ascent and paths and paths.certificate:
             scores.insert(0, ranking.by_certificate(prepared.plain_model, ascent.network, paths.certificate))
             culprits.append(form_culprit(prepared.problem))

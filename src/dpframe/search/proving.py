@@ -13,7 +13,6 @@ from collections.abc import Callable
 from dpframe.bounds.ascent import Ascent
 from dpframe.bounds.claims import form_culprit, hook_of, relaxed_of
 from dpframe.bounds.network import network_of, network_work
-from dpframe.engines.cpu import CompiledEngine
 from dpframe.model.formula import LARGE
 from dpframe.model.partials import routes_of
 from dpframe.model.problem import Problem
@@ -40,7 +39,7 @@ ADVANCE = 10_000_000
 FIRST_BEAM = 64
 WORTH_LOWERING = 4096
 """A narrower pass would take less work than lowering its score."""
-NARROW, HOPEFUL, DISCOURAGEMENT = 1000, 0.03, 4
+NARROW, GOOD_PROGRESS, STALL_FACTOR = 1000, 0.03, 4
 """A pass beyond this width that closes less than this share of the gap is charged so many times its work."""
 FEW_STOPS, WITHIN_REACH = 60, (0.05, 0.005)
 """Several routes are worth passes within these gaps: with up to so many stops, and with more."""
@@ -69,7 +68,7 @@ class Prover:
         self._credit = 0.0
         self._lead = 0.0
         """How much more work the passes have had than the ascent, while both wanted it."""
-        self._begun = self._hooked = False
+        self._begun = self._has_hook = False
         self._ascent: Ascent | None = None
         self._proofs: Proofs | None = None
         self._beam_size, self._pass_work = FIRST_BEAM, float(LOWERING)
@@ -95,24 +94,22 @@ class Prover:
             return False
         if self._ascent is None or self._ascent.done:
             return True
-        return self._ascent.is_ripe and self._lead + self._pass_work <= 0
+        return self._ascent.has_prices and self._lead + self._pass_work <= 0
 
     def _is_within_reach(self, cost: float) -> bool:
         ascent = self._ascent
-        if (
-            ascent is None
-            or self._hooked
-            or (ascent.done and (ascent.network.is_tour or self._prepared.settings.prove))
-        ):
+        if ascent is None or self._has_hook:
+            return True
+        if ascent.done and (ascent.network.is_tour or self._prepared.settings.prove):
             return True
         reach = TOUR_REACH if ascent.network.is_tour else WITHIN_REACH[ascent.network.size > FEW_STOPS]
         return cost - ascent.bound <= reach * abs(cost)
 
     def _step_is_due(self, best: Found) -> bool:
         ascent = self._ascent
-        return bool(
-            ascent and not (ascent.done or self._passes_next(best)) and self._credit >= SERIAL * ascent.expected
-        )
+        if ascent is None or ascent.done or self._passes_next(best):
+            return False
+        return self._credit >= SERIAL * ascent.expected
 
     def begin(self, *, forced: bool = False) -> None:
         """Read what the problem claims, and take the bounds that cost next to nothing."""
@@ -125,14 +122,14 @@ class Prover:
         work = SERIAL * network_work(prepared.moves)
         if best.actions is None or not (forced or work <= self._credit + SERIAL * ADVANCE) or self._pays_charges(best):
             return
-        relaxed = relaxed_of(prepared.plain_model, recorded=isinstance(prepared.plain_engine, CompiledEngine))
+        relaxed = relaxed_of(prepared.plain_model, recorded=prepared.compiled)
         hook, self._begun = hook_of(prepared.plain_model), True
         if relaxed is not None:
             self._ascent, self._credit = Ascent(network_of(relaxed, prepared.moves, best.cost)), self._credit - work
             refuse_excess(form_culprit(prepared.problem), self._ascent.cost_of(best.actions), best.cost)
             record.raise_bound(self._ascent.bound)
         if hook or self._ascent:
-            self._proofs, self._hooked = Proofs(prepared, hook, self._ascent), hook is not None
+            self._proofs, self._has_hook = Proofs(prepared, hook, self._ascent), hook is not None
             record.raise_bound(self._proofs.first_bound(best))
 
     def _pays_charges(self, best: Found) -> bool:
@@ -188,10 +185,10 @@ class Prover:
         if offers:
             record.rounds += 1
             record.offer(attempt.cost, attempt.actions)
-        hopeless = attempt.bound - before < HOPEFUL * (record.best.cost - before) and not prepared.settings.prove
+        hopeless = attempt.bound - before < GOOD_PROGRESS * (record.best.cost - before) and not prepared.settings.prove
         # Short of a proof, the bound is one on the cost without the charges that break ties.
         record.raise_bound(attempt.bound - (prepared.problem.tie_charges if attempt.bound < record.best.cost else 0))
-        work = (SERIAL * attempt.setup + attempt.work) * (DISCOURAGEMENT if hopeless and beam_size > NARROW else 1)
+        work = (SERIAL * attempt.setup + attempt.work) * (STALL_FACTOR if hopeless and beam_size > NARROW else 1)
         self._credit, self._lead = self._credit - work, self._lead + work
         self._pass_work = SERIAL * attempt.setup + attempt.work * min(GROWTH, widest / beam_size)
         self._beam_size = int(min(GROWTH * beam_size, widest))

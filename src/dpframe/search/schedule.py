@@ -8,7 +8,7 @@ import attrs
 
 from dpframe.engines.base import Outcome
 from dpframe.guidance.graph import SMALL
-from dpframe.local_search.ruin_recreate.driver import CHILL
+from dpframe.local_search.ruin_recreate.driver import COOLING_POWER
 from dpframe.model.moves import Moves
 from dpframe.search.passes import GROWTH
 
@@ -46,9 +46,9 @@ TENSOR_PATIENCE = 0.1
 FIRST_CYCLE = 3000
 """Work for each node."""
 LONGEST_FIRST_CYCLE = 3e6
-"""A large instance gets less work for each node at first, and less heat to match."""
-PART_HEAT = (0.8, 0.08)
-"""The first and last temperatures of a cycle, in typical edges."""
+"""A large instance gets less work for each node at first, and a lower temperature to match."""
+PART_TEMPERATURES = (0.8, 0.08)
+"""The first and last of a cycle of DP parts, in typical edges."""
 REHEATS = (1, 5, 25)
 EXCURSION, EXCURSIONS = 0.5, 2.0
 """The length of an excursion, in first cycles, and of all those before a cycle, in that cycle's."""
@@ -61,7 +61,7 @@ class Widening:
         self._size, self._widest, self._base, self._effort = size, widest, patience, effort
         self.beam_size, self.dense = min(FIRST_BEAM, widest), dense
         self._patience = patience.solved
-        self.pressure = 0.0
+        self.priority_weight = 0.0
         """The multiple of the policy's priority to use. It rises while passes die out, and eases when they do not."""
         self._due = self._delay = 0.0
         """The work after which the next pass runs, infinite once there is none left to try; and what may be added."""
@@ -77,11 +77,13 @@ class Widening:
             # The graph, not the beam, stood in the way of a proof or of a solution.
             self.dense = True
             return
-        self.pressure = (2 * self.pressure if 0 < self.pressure < 6 else 1.0) if died else 0.7 * self.pressure
+        self.priority_weight = (
+            (2 * self.priority_weight if 0 < self.priority_weight < 6 else 1.0) if died else 0.7 * self.priority_weight
+        )
         if not solved:
             widens, expected = self.beam_size < self._widest, 2 * states + float(self.beam_size)
             waits = expected > (CHEAP_PASS if self._size <= SMALL else CHEAP_ATTEMPT) or not widens
-            self._due = work + self._base.unsolved * expected * waits
+            self._due = work + self._base.unsolved * expected if waits else work
             self.beam_size = min((GROWTH if self._size <= SMALL else 2) * self.beam_size, self._widest)
             return
         # Few states for the width mean that the constraints prune hard, so that a proof may be near.
@@ -89,10 +91,8 @@ class Widening:
         self._patience = self._base.solved if improved or provable else self._base.growth * self._patience
         expected = GROWTH * states * max(1, self._size / 200)
         wait = self._patience * expected * (0.25 if self._size <= SMALL else 1)
-        self._due, self._delay = (
-            work + wait * (expected > CHEAP_PASS),
-            0.0 if provable else (self._base.delay - 1) * wait,
-        )
+        self._due = work + wait if expected > CHEAP_PASS else work
+        self._delay = 0.0 if provable else (self._base.delay - 1) * wait
         if self.beam_size == self._widest:
             self._due = math.inf
         self.beam_size = min(GROWTH * self.beam_size, self._widest)
@@ -119,7 +119,7 @@ class Cooling:
         if not self.excursion:
             self._failures = 0 if best < self._best else self._failures + 1
             self._best, self._cycle = best, self._cycle * (1.2 if self._failures else 2)
-            self._owed = EXCURSIONS * self._cycle * (excursions and self._failures > 0)
+            self._owed = EXCURSIONS * self._cycle if excursions and self._failures else 0.0
         self._start, self.excursion = work, self._owed > 0
         self._length = EXCURSION * self._first if self.excursion else self._cycle
         self._owed -= self._length
@@ -129,7 +129,7 @@ class Cooling:
         """Through the cycle, from 0 to 1."""
         return (work - self._start) / self._length
 
-    def temperature(self, work: int, heat: tuple[float, float]) -> float:
-        hot, cold = (each * min(1, self._cycle / self._full) ** CHILL for each in heat)
+    def temperature(self, work: int, temperatures: tuple[float, float]) -> float:
+        hot, cold = (each * min(1, self._cycle / self._full) ** COOLING_POWER for each in temperatures)
         hot *= 1 if self.excursion else REHEATS[self._failures % len(REHEATS)]
         return float(self._unit * hot * (cold / hot) ** self.progress(work))

@@ -8,6 +8,7 @@ import attrs
 import torch
 from torch import Tensor
 
+from dpframe.errors import PluginError
 from dpframe.model.actions import DIRECT, VIA_DEPOT, begins
 from dpframe.model.hooks import WORST, Model, Values
 from dpframe.model.state import Move
@@ -15,6 +16,7 @@ from dpframe.tracing.analysis.ranges import Ranges
 from dpframe.tracing.analysis.separability import is_separable, rank_splits
 from dpframe.tracing.analysis.slack import slack_of
 from dpframe.tracing.lines import Body, function, needed
+from dpframe.tracing.operations import Unsupported
 from dpframe.tracing.recorded_visited import RecordedVisited
 from dpframe.tracing.recorder import Recorder
 from dpframe.tracing.specialisation import BOOL, WHOLE, Case, specialised
@@ -103,9 +105,8 @@ def _length(model: Model, arguments: Arguments) -> str:
     with recorder:
         distance = model.problem.distance[node, move.to]
     result = _result(recorder, distance)
-    return function(
-        "length(tables, seen, node, to)", *map(str, needed(recorder.transcript.lines, [result])), f"return {result}"
-    )
+    lines = needed(recorder.transcript.lines, [result])
+    return function("length(tables, seen, node, to)", *map(str, lines), f"return {result}")
 
 
 def _cases(ways: list[int]) -> dict[str, Case]:
@@ -187,11 +188,12 @@ def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
     loads, stores = [], []
     for index, dtype in enumerate(dtypes):
         cell, value = f"cells[{index}]", f"state[{index}]"
-        read, written = (
-            (f"as_float({cell})", f"as_bits(np.float64({value}))") if dtype.is_floating_point else (cell, value)
-        )
-        loads.append(f"{scalar_type(dtype)}({read})")
-        stores.append(f"{cell} = {written}")
+        if dtype.is_floating_point:
+            loads.append(f"{scalar_type(dtype)}(as_float({cell}))")
+            stores.append(f"{cell} = as_bits(np.float64({value}))")
+        else:
+            loads.append(f"{scalar_type(dtype)}({cell})")
+            stores.append(f"{cell} = {value}")
     values = [f"{scalar_type(dtype)}({value})" for dtype, value in zip(dtypes, initial, strict=True)]
     return [
         function("initial(tables)", f"return {tuple_of(values)}"),
@@ -217,6 +219,15 @@ def _dominance(model: Model) -> list[str]:
         function("alike(state, other)", f"return {' & '.join(alike)}"),
         function("precedes(state, other, if_equal)", *order, "return first"),
     ]
+
+
+def try_lowering(model: Model) -> Lowered | None:
+    """For a caller that only reads the code. Recording may fail, on some device or for some operation, where calling
+    the hooks does not; a fault of their own shows again when they are called."""
+    try:
+        return lower(model)
+    except (Unsupported, PluginError, RuntimeError, TypeError):
+        return None
 
 
 def lower(model: Model, *, for_routes: bool = False) -> Lowered:

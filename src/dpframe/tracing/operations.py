@@ -87,20 +87,10 @@ REARRANGEMENTS = frozenset(
 )
 """These copy the elements of their first argument. Views need no list, as they are known by their storage."""
 FILLS = frozenset(
-    (
-        "zeros_like",
-        "ones_like",
-        "full_like",
-        "empty_like",
-        "new_zeros",
-        "new_ones",
-        "new_full",
-        "new_empty",
-        "new_tensor",
-    )
+    ("new_tensor", *(name for fill in ("zeros", "ones", "full", "empty") for name in (f"{fill}_like", f"new_{fill}")))
 )
 """These take no more than a shape and a dtype from their first argument."""
-LIKENINGS = frozenset(("to", "type_as", "expand_as", "view_as", "reshape_as"))
+SHAPED_LIKE = frozenset(("to", "type_as", "expand_as", "view_as", "reshape_as"))
 """These take no more than that from their second."""
 METADATA = frozenset(("get", "len", "size", "dim", "numel", "is_floating_point", "result_type", "repr", "hash"))
 """These tell nothing about a tensor's values."""

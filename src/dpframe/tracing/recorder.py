@@ -106,9 +106,8 @@ class Recorder(TorchFunctionMode):
             given = dict(zip(("input", "condition", "other"), args, strict=False)) | kwargs
             args, kwargs = [given[key] for key in PARAMETERS["where"]], {}
         only_first = not self._any_traced(*args[1:], *kwargs.values())
-        if (name in operations.FILLS and only_first) or (
-            name in operations.LIKENINGS and not self._any_traced(args[0])
-        ):
+        takes_only_shape = name in operations.SHAPED_LIKE and not self._any_traced(args[0])
+        if takes_only_shape or (name in operations.FILLS and only_first):
             return result
         if name == "setitem":
             transcript.write(args[0], put(transcript, *args))
@@ -117,7 +116,7 @@ class Recorder(TorchFunctionMode):
         if not tensors:
             if name in operations.METADATA:
                 return result
-            raise Unsupported("that hands a row's value to Python" * (name in operations.TO_PYTHON))
+            raise Unsupported("that hands a row's value to Python" if name in operations.TO_PYTHON else "")
         if any(tensor.numel() % ROWS for tensor in tensors):
             raise Unsupported("across rows")
         if not in_place and all(map(transcript.is_traced, tensors)):

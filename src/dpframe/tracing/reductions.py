@@ -35,7 +35,7 @@ def reduce(transcript: Transcript, name: str, source: Tensor, dim: Any, result: 
         write(values, running)
     if places is not None:
         # Among equals, torch names the first, but the last in a running maximum.
-        beats = (">" if "max" in name else "<") + "=" * name.startswith("cum")
+        beats = (">" if "max" in name else "<") + ("=" if name.startswith("cum") else "")
         best = [np.broadcast_to(cells_of([Cell("np.int64(0)")], ()), entries[0].shape)]
         for place, (entry, so_far) in enumerate(zip(entries[1:], running, strict=False), 1):
             template = f"choose({{0}} {beats} {{1}}, np.int64({place}), {{2}})"

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.bounds.ng_routes.columns import Columns
-from dpframe.bounds.ng_routes.cuts import Cuts, toll
-from dpframe.bounds.ng_routes.memory import Memory
+from dpframe.bounds.ng_routes.cuts import Cuts, cut_duals
+from dpframe.bounds.ng_routes.ng_sets import NgSets
 from dpframe.model.instance import Array
 from dpframe.native import kernel
 
 ARC = np.dtype([("cost", float), ("use", float), ("onward", int)])
 
 
-class Listing(NamedTuple):
+class Adjacency(NamedTuple):
     arcs: Array
     """(m, k). Each row begins with the arc from node 0."""
     counts: Array
@@ -23,36 +23,36 @@ class Listing(NamedTuple):
     """So many of a node's first arcs lead where something that it remembers still matters."""
 
 
-def _is_near(memory: Memory, node: int, onward: int) -> bool:
-    near = memory.bits[onward, node] != 0
-    for stop in memory.stops[node, : memory.counts[node]]:
-        near |= memory.bits[stop, onward] != 0
+def _is_near(ng_sets: NgSets, node: int, onward: int) -> bool:
+    near = ng_sets.bits[onward, node] != 0
+    for stop in ng_sets.stops[node, : ng_sets.counts[node]]:
+        near |= ng_sets.bits[stop, onward] != 0
     return bool(near)
 
 
 @kernel
-def _list(into: Array, use: Array, memory: Memory, listing: Listing) -> None:
+def _list(into: Array, use: Array, ng_sets: NgSets, adjacency: Adjacency) -> None:
     for node in range(len(use)):
-        row, count, near = listing.arcs[node], 0, 0
+        row, count, near = adjacency.arcs[node], 0, 0
         for onward in range(len(use)):
             if onward == 0 or into[node, onward]:
                 place, count = count, count + 1
-                if onward == 0 or _is_near(memory, node, onward):
+                if onward == 0 or _is_near(ng_sets, node, onward):
                     row[place], place, near = row[near], near, near + 1
                 row[place].onward, row[place].use = onward, use[onward, node]
-        listing.counts[node], listing.near[node] = count, near
+        adjacency.counts[node], adjacency.near[node] = count, near
 
 
 def _value(cuts: Cuts, duals: Array, origin: int, target: int) -> float:
-    """What the duals take off an arc: the price of its target, and the toll of the cuts that it enters."""
-    return float(duals[target] + toll(cuts, duals[len(cuts.inside) :], origin, target)) if target else 0.0
+    """What the duals take off an arc: the price of its target, and the duals of the cuts that it enters."""
+    return float(duals[target] + cut_duals(cuts, duals[len(cuts.inside) :], origin, target)) if target else 0.0
 
 
 @kernel
-def _reduce(costs: Array, cuts: Cuts, duals: Array, listing: Listing) -> None:
+def _reduce(costs: Array, cuts: Cuts, duals: Array, adjacency: Adjacency) -> None:
     for node in range(len(costs)):
-        for index in range(listing.counts[node]):
-            arc = listing.arcs[node, index]
+        for index in range(adjacency.counts[node]):
+            arc = adjacency.arcs[node, index]
             arc.cost = costs[arc.onward, node] - _value(cuts, duals, arc.onward, node)
 
 
@@ -67,7 +67,7 @@ class Arcs:
     def __init__(self, costs: Array, use: Array, wanted: Array) -> None:
         """``wanted`` is (m, m) booleans."""
         self._costs, self._use, self._into = costs, use, np.ascontiguousarray((wanted & np.isfinite(costs)).T)
-        self._listing: Listing | None = None
+        self._adjacency: Adjacency | None = None
         self._remembered = 0
 
     def __len__(self) -> int:
@@ -79,14 +79,14 @@ class Arcs:
         origins, targets = np.append(origins, targets), np.append(targets, origins)
         new = ~self._into[targets, origins] & np.isfinite(self._costs[origins, targets])
         if new.any():
-            self._into[targets[new], origins[new]], self._listing = True, None
+            self._into[targets[new], origins[new]], self._adjacency = True, None
 
-    def reduced(self, duals: Array, cuts: Cuts, memory: Memory) -> tuple[Listing, float]:
+    def reduced(self, duals: Array, cuts: Cuts, ng_sets: NgSets) -> tuple[Adjacency, float]:
         """Also returns the work."""
-        size, work, remembered = len(self._costs), 0, memory.counts.sum()
-        if self._listing is None or self._remembered != remembered:
+        size, work, remembered = len(self._costs), 0, ng_sets.counts.sum()
+        if self._adjacency is None or self._remembered != remembered:
             arcs, counts = np.empty((size, 1 + self._into.sum(axis=1).max()), ARC), np.empty((2, size), np.int64)
-            self._listing, self._remembered, work = Listing(arcs, *counts), remembered, 2 * size**2 + 10 * len(self)
-            _list(self._into, self._use, memory, self._listing)
-        _reduce(self._costs, cuts, duals, self._listing)
-        return self._listing, work + (6 + 3 * cuts.inside.shape[1]) * self._listing.counts.sum()
+            self._adjacency, self._remembered, work = Adjacency(arcs, *counts), remembered, 2 * size**2 + 10 * len(self)
+            _list(self._into, self._use, ng_sets, self._adjacency)
+        _reduce(self._costs, cuts, duals, self._adjacency)
+        return self._adjacency, work + (6 + 3 * cuts.inside.shape[1]) * self._adjacency.counts.sum()

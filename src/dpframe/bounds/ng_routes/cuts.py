@@ -53,7 +53,7 @@ def entered(cuts: Cuts, origin: int, target: int, word: int) -> Any:
     return cuts.inside[target, word] & ~cuts.inside[origin, word]
 
 
-def toll(cuts: Cuts, duals: Array, origin: int, target: int) -> float:
+def cut_duals(cuts: Cuts, duals: Array, origin: int, target: int) -> float:
     """The sum of the duals of the cuts that an arc enters."""
     total = 0.0
     for word in range(cuts.inside.shape[1]):

@@ -1,4 +1,4 @@
-"""A rough solver for the linear programme in master.py.
+"""An approximate solver for the linear programme in master.py.
 
 It only proposes duals, and no bound rests on their accuracy. So Hildreth's coordinate descent serves, with a quadratic
 term that holds the duals near a centre. That also keeps them from swinging about, as a simplex method's do.
@@ -31,7 +31,7 @@ class Rows(NamedTuple):
     lowest: Array
     highest: Array
     """Of the slack."""
-    fines: Array
+    penalties: Array
     """For each unit that it is below 0."""
     stiffness: Array
     """How far a row's dual moves for each unit that it lacks, as a share of the step."""
@@ -39,11 +39,11 @@ class Rows(NamedTuple):
     @classmethod
     def of(cls, network: Network, cuts: Cuts) -> Rows:
         size, wanted = network.size, np.concatenate([[network.fewest], np.ones(network.size - 1), cuts.need])
-        lowest, highest, fines = np.zeros((3, len(wanted)))
+        lowest, highest, penalties = np.zeros((3, len(wanted)))
         optional = np.flatnonzero(np.isfinite(network.penalties[1:])) + 1
-        lowest[optional], fines[optional] = -math.inf, network.penalties[optional]
+        lowest[optional], penalties[optional] = -math.inf, network.penalties[optional]
         highest[FLEET], highest[size:] = network.most - network.fewest, math.inf
-        return cls(wanted, lowest, highest, fines, np.append(4.0, np.ones(len(wanted) - 1)))
+        return cls(wanted, lowest, highest, penalties, np.append(4.0, np.ones(len(wanted) - 1)))
 
 
 class Matrix(NamedTuple):
@@ -66,7 +66,7 @@ def _add(matrix: Matrix, rows: Rows, number: int, amount: float, duals: Array) -
 def _settle_slacks(rows: Rows, step: float, slacks: Array, duals: Array) -> None:
     for row in range(len(duals)):
         give = step * rows.stiffness[row]
-        slack = min(max(slacks[row] - (duals[row] - rows.fines[row]) / give, rows.lowest[row]), rows.highest[row])
+        slack = min(max(slacks[row] - (duals[row] - rows.penalties[row]) / give, rows.lowest[row]), rows.highest[row])
         duals[row], slacks[row] = duals[row] + give * (slack - slacks[row]), slack
 
 

@@ -1,7 +1,7 @@
 """The ng-routes of least reduced cost, by setting labels in the order of one resource.
 
 A route may come back to a stop, but only once it has forgotten it. A label remembers a stop for as long as every node
-since has that stop in its *memory* (Baldacci, Mingozzi and Roberti, 2011). Labels run from a route's end to its start,
+since has that stop in its *ng-set* (Baldacci, Mingozzi and Roberti, 2011). Labels run from a route's end to its start,
 so that they also tell what finishing a route costs from anywhere.
 """
 
@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.bounds.ng_routes.arcs import Listing
-from dpframe.bounds.ng_routes.memory import WIDEST, Memory
+from dpframe.bounds.ng_routes.arcs import Adjacency
+from dpframe.bounds.ng_routes.ng_sets import WIDEST, NgSets
 from dpframe.model.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fresh, lowest_bit
@@ -23,7 +23,7 @@ LABEL = np.dtype(
         ("cost", float),
         ("level", float),
         ("node", np.int16),
-        ("remembered", np.uint16),  # A bit for each place in the node's memory.
+        ("remembered", np.uint16),  # A bit for each place in the node's ng-set.
         ("stops", np.int32),
         ("parent", np.int32),
         ("link", np.int32),  # The next in its bucket. Once it is set: the best label that ends a route through it.
@@ -47,10 +47,10 @@ NODE = np.dtype(
         ("banned", int),  # The last label that may not go here.
     ]
 )
-SEAT = np.dtype([("cost", np.float32), ("label", np.int32)])
-SEATS = 4
+SLOT = np.dtype([("cost", np.float32), ("label", np.int32)])
+SLOTS = 4
 AHEAD = 16
-"""The buckets for which a label that remembers nothing bars dearer ones before they are made."""
+"""The buckets for which a label that remembers nothing rules out dearer ones before they are made."""
 RIVAL = np.dtype([("cost", float), ("remembered", int)])
 TALLY = np.dtype([(name, int) for name in ("made", "queued", "settled", "tried", "pushed", "verdict")])
 COMPLETE, ENDLESS, FULL, STOPPED = range(4)
@@ -71,15 +71,15 @@ class Labels(NamedTuple):
     """(m, FRONT): the settled labels of each node that can still dominate."""
     heads: Array
     """(buckets,): the first label that waits in each."""
-    seats: Array
+    slots: Array
     """(buckets, m, SEATS): the cheapest of those at each node, for a few classes of what they remember."""
-    bars: Array
+    cutoffs: Array
     """(m, buckets + AHEAD): no label is worth making at this cost, as one in an earlier bucket remembers nothing."""
     least: Array
     """(buckets, m): the least cost that was settled."""
     recalled: Array
     """The stops that the label in hand remembers."""
-    hopeful: Array
+    promising: Array
     """Its arcs that are worth following."""
     tally: Array
     """One record."""
@@ -96,11 +96,11 @@ def allocate(opens: Array, closes: Array, buckets: int, room: int) -> Labels:
         shares=np.empty(room),
         fronts=np.empty((len(opens), FRONT), RIVAL),
         heads=np.empty(buckets, np.int32),
-        seats=np.empty((*shape, SEATS), SEAT),
-        bars=np.empty((len(opens), buckets + AHEAD)),
+        slots=np.empty((*shape, SLOTS), SLOT),
+        cutoffs=np.empty((len(opens), buckets + AHEAD)),
         least=np.empty(shape),
         recalled=np.empty(WIDEST + 1, np.int64),
-        hopeful=np.empty(len(opens), np.int64),
+        promising=np.empty(len(opens), np.int64),
         tally=np.zeros(1, TALLY),
     )
 
@@ -155,46 +155,46 @@ def _join_front(labels: Labels, node: int, cost: float, remembered: int) -> None
         labels.nodes[node].plain = cost
 
 
-def _seat_of(remembered: int) -> int:
+def _slot_of(remembered: int) -> int:
     """Labels that remember nothing have one to themselves."""
-    return 1 + ((remembered * 40503 & 0xFFFF) * (SEATS - 1) >> 16) if remembered else 0
+    return 1 + ((remembered * 40503 & 0xFFFF) * (SLOTS - 1) >> 16) if remembered else 0
 
 
 def _extend(
-    labels: Labels, listing: Listing, memory: Memory, parent: int, bucket: int, scale: float, exact: bool
+    labels: Labels, adjacency: Adjacency, ng_sets: NgSets, parent: int, bucket: int, scale: float, exact: bool
 ) -> None:
     pool, nodes, tally, recalled = labels.pool, labels.nodes, labels.tally[0], labels.recalled
     origin, paid, reached = pool[parent].node, pool[parent].cost, pool[parent].level
     recalled[0], count, bits = origin, 1, pool[parent].remembered
     while bits:
-        recalled[count] = memory.stops[origin, lowest_bit(bits)]
+        recalled[count] = ng_sets.stops[origin, lowest_bit(bits)]
         nodes[recalled[count]].banned, count, bits = parent, count + 1, bits & (bits - 1)
     # Beyond the near arcs all is forgotten, so a cheaper label has already done better there.
-    end, low = listing.counts[origin] if paid < nodes[origin].cheapest else listing.near[origin], nodes[0].opens
+    end, low = adjacency.counts[origin] if paid < nodes[origin].cheapest else adjacency.near[origin], nodes[0].opens
     tally.tried += end
     if nodes[origin].cheapest == math.inf:
         nodes[origin].first, nodes[origin].first_level = paid, reached
     if paid < nodes[origin].cheapest:
         nodes[origin].cheapest, nodes[origin].cheapest_level = paid, reached
-    hopeful, hopes = labels.hopeful, 0
+    promising, promising_count = labels.promising, 0
     for index in range(1, end):
-        arc = listing.arcs[origin, index]
+        arc = adjacency.arcs[origin, index]
         node = nodes[arc.onward]
         level = max(reached + arc.use, node.opens)
-        bar = min(labels.bars[arc.onward, int((min(level, node.closes) - low) * scale)], node.plain)
-        hopeful[hopes] = index
-        hopes += (paid + arc.cost < bar) & (level <= node.closes) & (node.banned != parent)
-    tally.pushed += hopes
-    for index in hopeful[:hopes]:
-        arc = listing.arcs[origin, index]
+        cutoff = min(labels.cutoffs[arc.onward, int((min(level, node.closes) - low) * scale)], node.plain)
+        promising[promising_count] = index
+        promising_count += (paid + arc.cost < cutoff) & (level <= node.closes) & (node.banned != parent)
+    tally.pushed += promising_count
+    for index in promising[:promising_count]:
+        arc = adjacency.arcs[origin, index]
         cost, level = paid + arc.cost, max(reached + arc.use, nodes[arc.onward].opens)
         later, remembered = int((level - low) * scale), 0
         for stop in recalled[:count]:
-            remembered |= memory.bits[stop, arc.onward]
+            remembered |= ng_sets.bits[stop, arc.onward]
         merit = cost if exact or later + 1 == len(labels.heads) else cost + nodes[arc.onward].slope * (level - low)
-        seat = labels.seats[later, arc.onward, _seat_of(remembered)]
-        label = seat.label if later > bucket else NONE
-        if not exact and merit >= seat.cost:
+        slot = labels.slots[later, arc.onward, _slot_of(remembered)]
+        label = slot.label if later > bucket else NONE
+        if not exact and merit >= slot.cost:
             continue
         if exact and label != NONE:
             rival = pool[label]
@@ -212,23 +212,23 @@ def _extend(
             _enqueue(labels, label, exact)
         elif is_new:
             new.link, labels.heads[later] = labels.heads[later], label
-        if merit < seat.cost:
-            seat.cost, seat.label = merit, label
+        if merit < slot.cost:
+            slot.cost, slot.label = merit, label
         if not remembered:
-            bars = labels.bars[arc.onward, later + 1 :]
+            cutoffs = labels.cutoffs[arc.onward, later + 1 :]
             for ahead in range(AHEAD):
-                bars[ahead] = min(bars[ahead], cost)
+                cutoffs[ahead] = min(cutoffs[ahead], cost)
 
 
-def _settle(labels: Labels, listing: Listing, number: int, bucket: int, hire: float) -> None:
+def _settle(labels: Labels, adjacency: Adjacency, number: int, bucket: int, fleet_dual: float) -> None:
     label, tally = labels.pool[number], labels.tally[0]
     _join_front(labels, label.node, label.cost, label.remembered)
     labels.least[bucket, label.node] = min(labels.least[bucket, label.node], label.cost)
     labels.settled[tally.settled], tally.settled = number, tally.settled + 1
-    home, node = listing.arcs[label.node, 0], labels.nodes[label.node]
+    home, node = adjacency.arcs[label.node, 0], labels.nodes[label.node]
     total = label.cost + home.cost if label.level + home.use <= labels.nodes[0].closes else math.inf
     node.ending, label.link = min(node.ending, total), number
-    labels.shares[number] = (total - hire) / label.stops
+    labels.shares[number] = (total - fleet_dual) / label.stops
 
 
 def _share_out(labels: Labels) -> None:
@@ -244,12 +244,12 @@ def _share_out(labels: Labels) -> None:
 def _begin(labels: Labels) -> None:
     tally, first = labels.tally[0], labels.pool[0]
     tally.made, tally.queued, tally.settled, tally.tried, tally.pushed, tally.verdict = 1, 0, 0, 0, 0, COMPLETE
-    labels.heads[:], labels.least[:], labels.bars[:] = NONE, math.inf, math.inf
-    for bucket in range(len(labels.seats)):
+    labels.heads[:], labels.least[:], labels.cutoffs[:] = NONE, math.inf, math.inf
+    for bucket in range(len(labels.slots)):
         for index in range(len(labels.nodes)):
-            for place in range(SEATS):
-                seat = labels.seats[bucket, index, place]
-                seat.cost, seat.label = math.inf, NONE
+            for place in range(SLOTS):
+                slot = labels.slots[bucket, index, place]
+                slot.cost, slot.label = math.inf, NONE
     for index in range(len(labels.nodes)):
         node = labels.nodes[index]
         span = node.cheapest_level - node.first_level
@@ -263,12 +263,12 @@ def _begin(labels: Labels) -> None:
 
 @kernel
 def set_labels(
-    labels: Labels, listing: Listing, memory: Memory, scale: float, hire: float, exact: bool, stop: Array
+    labels: Labels, adjacency: Adjacency, ng_sets: NgSets, scale: float, fleet_dual: float, exact: bool, stop: Array
 ) -> int:
     """Returns the verdict.
 
     ``scale`` turns a level above the first into its bucket. Unless ``exact``, levels in a bucket count as equal when
-    labels are compared, which loses some routes. ``hire`` is taken off a route's cost before it is shared out.
+    labels are compared, which loses some routes. ``fleet_dual`` is taken off a route's cost before it is shared out.
     """
     _begin(labels)
     pool, tally, size = labels.pool, labels.tally[0], len(labels.nodes)
@@ -283,7 +283,7 @@ def set_labels(
             if _is_dominated(labels, pool[number].node, pool[number].cost, pool[number].remembered):
                 continue
             if number:
-                _settle(labels, listing, number, bucket, hire)
+                _settle(labels, adjacency, number, bucket, fleet_dual)
             if fresh(stop, 0):
                 tally.verdict = STOPPED
             elif tally.made + size > len(pool):
@@ -291,7 +291,7 @@ def set_labels(
             elif pool[number].stops > 3 * size:
                 tally.verdict = ENDLESS
             else:
-                _extend(labels, listing, memory, number, bucket, scale, exact)
+                _extend(labels, adjacency, ng_sets, number, bucket, scale, exact)
     _share_out(labels)
     return int(tally.verdict)
 

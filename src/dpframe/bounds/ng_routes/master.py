@@ -57,13 +57,11 @@ class Master:
         """Change the columns' shares. Returns the duals, and the operations that it took."""
         network, rows, duals = self._network, Rows.of(self._network, self._cuts), centre.copy()
         # All routes of a single tour are nearly alike, and descend far better as what sets them apart.
-        offset = np.append(0, rows.wanted[1:])[: len(duals) * network.is_tour]
+        offset = np.append(0, rows.wanted[1:]) if network.is_tour else np.zeros(0)
         rows.wanted[: len(offset)] -= offset
         while True:
-            matrix, scratch = (
-                Matrix(np.empty(len(columns.shares), COLUMN), self._terms),
-                np.zeros((2, len(duals) + 1), int),
-            )
+            matrix = Matrix(np.empty(len(columns.shares), COLUMN), self._terms)
+            scratch = np.zeros((2, len(duals) + 1), int)
             if (terms := _tabulate(network.costs, self._cuts, offset, columns, matrix, scratch)) >= 0:
                 break
             self._terms = np.empty(2 * len(self._terms), TERM)

@@ -1,4 +1,4 @@
-"""Finds the routes that given duals undervalue: roughly, or exactly, which on all arcs gives a bound."""
+"""Finds the routes that given duals undervalue: by a heuristic, or exactly, which on all arcs gives a bound."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ import numpy as np
 
 from dpframe.bounds.network import Resource
 from dpframe.bounds.ng_routes import labels
-from dpframe.bounds.ng_routes.arcs import Listing
+from dpframe.bounds.ng_routes.arcs import Adjacency
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.labels import COMPLETE, FULL, NONE
-from dpframe.bounds.ng_routes.memory import Memory
+from dpframe.bounds.ng_routes.ng_sets import NgSets
 from dpframe.model.instance import Array
 
 MOST_LABELS = 1 << 22
-ROUGH_BUCKETS, EXACT_BUCKETS, FEWEST_BUCKETS = 2, 16, 20
+HEURISTIC_BUCKETS, EXACT_BUCKETS, FEWEST_BUCKETS = 2, 16, 20
 """The first two are for each stop of a typical route."""
 MOST_CELLS = 1 << 19
 
@@ -45,7 +45,7 @@ class Pricer:
         """``stops`` are those of a typical route."""
         self._resource, self._exact = resource, exact
         self._finest = int(min(max(EXACT_BUCKETS * stops, 4 * FEWEST_BUCKETS), MOST_CELLS // len(resource.opens)))
-        self._divide(self._finest if exact else int(max(ROUGH_BUCKETS * stops, FEWEST_BUCKETS)))
+        self._divide(self._finest if exact else int(max(HEURISTIC_BUCKETS * stops, FEWEST_BUCKETS)))
 
     def _divide(self, buckets: int) -> None:
         resource, self._buckets = self._resource, min(buckets, self._finest)
@@ -60,12 +60,12 @@ class Pricer:
         _, opens, closes = self._resource
         return labels.allocate(-closes, -np.minimum(opens, closes), self._buckets, room)
 
-    def price(self, listing: Listing, memory: Memory, hire: float, stop: Array) -> Priced:
-        """``hire`` is the fleet's dual."""
+    def price(self, adjacency: Adjacency, ng_sets: NgSets, fleet_dual: float, stop: Array) -> Priced:
+        """``fleet_dual`` is the fleet's dual."""
         work = 0.0
         while True:
             found = self._labels
-            verdict = labels.set_labels(found, listing, memory, self._scale, float(hire), self._exact, stop)
+            verdict = labels.set_labels(found, adjacency, ng_sets, self._scale, float(fleet_dual), self._exact, stop)
             work += labels.work_of(found, exact=self._exact)
             if verdict != FULL or len(found.pool) >= MOST_LABELS:
                 break

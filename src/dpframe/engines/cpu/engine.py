@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
@@ -17,13 +18,22 @@ from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
 from dpframe.native import Packed, pack
 from dpframe.runtime.budget import Budget
-from dpframe.tracing.lowering import lower
+from dpframe.runtime.team import Spares
+from dpframe.tracing.lowering import Lowered, lower
 from dpframe.tracing.queries import FAULT, raise_fault
 
 STATES_PER_THREAD = 250
 """With fewer states than this in a layer, a thread would spend its time at the barriers."""
 BRIEF = 20_000
 """A pass of up to so many states would spend much of its time allocating, so its workspace is kept for the next."""
+
+
+def _allocate(
+    lowered: Lowered, entries: int, steps: int, beam_size: int, threads: int = 1, *, traced: bool = False
+) -> Packed:
+    ways = lowered.constants["WAYS"]
+    trace = Trace.empty(steps, beam_size, ways, scores=traced)
+    return pack(workspace.allocate(entries, beam_size, lowered.columns, len(ways), threads, trace))
 
 
 class CompiledEngine:
@@ -35,7 +45,7 @@ class CompiledEngine:
         self._absent = absent_owners(model.moves)
         self.tables, source = pack(self.lowered.tables), self.lowered.source
         self._pass, self._replay, self._dive = search.given(source), replay.given(source), dive.given(source)
-        self._idle: dict[tuple[int, int], list[Packed]] = {}
+        self._spares: dict[tuple[int, int], Spares[Packed]] = {}
 
     def run(
         self,
@@ -50,30 +60,22 @@ class CompiledEngine:
     ) -> Outcome:
         threads = max(1, min(threads, beam_size // STATES_PER_THREAD))
         if threads > 1 or traced or beam_size * len(layout.twin) > BRIEF:
-            trace = Trace.empty(layout.steps, beam_size, self.model.ways, scores=traced)
-            work = self._allocate(len(layout.twin), beam_size, threads, trace)
-            return self._search(layout, guide, work, budget, exact, trace if traced else None)
+            work = _allocate(self.lowered, len(layout.twin), layout.steps, beam_size, threads, traced=traced)
+            return self._search(layout, guide, work, budget, exact, work.value.trace if traced else None)
         entries = 64 * words(len(layout.twin))
-        idle = self._idle.setdefault((entries, beam_size), [])
-        try:
-            work = idle.pop()
-            work.value.control.fill(0)
-            work.value.cells.fill(0)
-        except IndexError:
-            trace = Trace.empty(entries, beam_size, self.model.ways, scores=False)
-            work = self._allocate(entries, beam_size, 1, trace)
-        outcome = self._search(layout, guide, work, budget, exact, None)
-        idle.append(work)
-        return outcome
-
-    def _allocate(self, entries: int, beam_size: int, threads: int, trace: Trace) -> Packed:
-        return pack(workspace.allocate(entries, beam_size, self.lowered.columns, len(self.model.ways), threads, trace))
+        if (spares := self._spares.get((entries, beam_size))) is None:
+            spares = Spares(functools.partial(_allocate, self.lowered, entries, entries, beam_size))
+            self._spares[entries, beam_size] = spares
+        with spares.lent() as work:
+            return self._search(layout, guide, work, budget, exact, None)
 
     def _search(
         self, layout: Layout, guide: Guide, packed: Packed, budget: Budget, exact: bool, trace: Trace | None
     ) -> Outcome:
         work: Workspace = packed.value
         arguments = self.tables, layout, guide, packed
+        work.cells.fill(0)
+        work.control.fill(0)
         work.control["exact"] = exact
         if len(work.pool) == 1:
             self._pass(*arguments, 0, budget.flag)

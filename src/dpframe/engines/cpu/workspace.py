@@ -98,10 +98,7 @@ class Workspace(NamedTuple):
     cells: Array
     """What any thread may change at any time."""
     forecast: Array
-    parents: Array
-    choices: Array
-    scores: Array
-    widths: Array
+    trace: Trace
     choices_made: Array
 
 
@@ -141,10 +138,7 @@ def allocate(entries: int, beam_size: int, columns: int, kinds: int, threads: in
         control=records(CONTROL, 1).reshape(()),
         cells=np.zeros(NEXT_GROUP + LINE, np.int64),
         forecast=np.zeros(forecast.SIZE),
-        parents=trace.parents,
-        choices=trace.choices,
-        scores=trace.scores,
-        widths=trace.widths,
+        trace=trace,
         choices_made=np.empty(len(trace.widths), np.int32),
     )
 

@@ -52,7 +52,9 @@ class Grouping:
         self._part, self._lower = part, part.tensor(lower.astype(np.int64))
         self._keys = part.tensor(np.random.default_rng(0).integers(2**63, size=part.entries)[lower])
         self._pairs = part.tensor(guide.pairs)[:, : part.entries]
-        self._weights = part.tensor(np.stack([guide.gaps.need, guide.gaps.penalty], axis=1).astype(np.float64))
+        self._weights = part.tensor(
+            np.stack([guide.omissions.need, guide.omissions.penalty], axis=1).astype(np.float64)
+        )
         self._thinning = model.rule if model.rule is not None and not model.rule.same_node else None
 
     def first(self, rows: Rows) -> Beam:
@@ -94,6 +96,6 @@ class Grouping:
     def _left_out(self, sets: Tensor) -> tuple[Tensor, Tensor]:
         if not len(self._weights):
             return self._weights.new_zeros(len(sets), 2), sets.new_ones(len(sets))
-        gaps, size = self._part.guide.gaps, max(1, CELLS // self._part.entries)
+        omissions, size = self._part.guide.omissions, max(1, CELLS // self._part.entries)
         left_out = torch.cat([self._part.unpack(~rows).double() @ self._weights for rows in sets.split(size)])
-        return left_out, (left_out[:, 0] <= gaps.most_need) & (left_out[:, 1] <= gaps.most_penalty)
+        return left_out, (left_out[:, 0] <= omissions.most_need) & (left_out[:, 1] <= omissions.most_penalty)

@@ -16,7 +16,7 @@ from dpframe.model.actions import kind_of, node_of
 from dpframe.model.hooks import Values
 
 
-class Offers(NamedTuple):
+class Candidates(NamedTuple):
     parent: Tensor
     entry: Tensor
     kind: Tensor
@@ -25,7 +25,7 @@ class Offers(NamedTuple):
     base: Tensor
 
     @classmethod
-    def join(cls, parts: Sequence[Offers]) -> Offers:
+    def join(cls, parts: Sequence[Candidates]) -> Candidates:
         return cls(*map(joined, zip(*parts, strict=True)))
 
 
@@ -48,14 +48,16 @@ class Parents(NamedTuple):
         return cls(rows.base[run], values, origin, beam.group[run] - lowest, beam.sets[groups], loss)
 
 
-class Offering:
+class MoveGenerator:
     def __init__(self, part: DevicePart) -> None:
-        self._part, self._guide = part, part.guide
-        self._heat, self._leave, self._enter, self._price = map(part.tensor, part.guide[1:5])
+        self._part, self._guide = part, (guide := part.guide)
+        self._heat, self._leave, self._enter, self._price = map(
+            part.tensor, (guide.heat, guide.leave, guide.enter, guide.price)
+        )
         self._adjacent = part.tensor(part.guide.adjacent.view(np.int64))
         self._everything = part.tensor(packed(np.ones((1, part.entries), bool)))
 
-    def local(self, parents: Parents, ways: Sequence[int]) -> list[Offers]:
+    def local(self, parents: Parents, ways: Sequence[int]) -> list[Candidates]:
         """Along the graph, or anywhere from a state whose neighbours are all visited."""
         if not ways:
             return []
@@ -63,9 +65,9 @@ class Offering:
         near = free & take(self._adjacent, parents.origin)
         parent, entry = _cells(self._part.unpack(near | free * (near == 0).all(dim=1, keepdim=True)))
         heat = take(self._heat.flatten(), take(parents.origin * self._part.entries, parent).add_(entry)).double()
-        return self._offers(parents, parent, entry, heat, ways)
+        return self._candidates(parents, parent, entry, heat, ways)
 
-    def free(self, parents: Parents, ways: Sequence[int], reach: Tensor | None = None) -> list[Offers]:
+    def free(self, parents: Parents, ways: Sequence[int], reach: Tensor | None = None) -> list[Candidates]:
         """From a place to any unvisited entry, or only to the DP states in ``reach``."""
         if not ways:
             return []
@@ -73,21 +75,21 @@ class Offering:
         parent, entry = _cells(take(unvisited.contiguous() if reach is None else unvisited & reach, parents.group))
         slope, offset = self._via_heat(parents)
         heat = take(self._enter, entry).mul_(take(slope, parent)).add_(take(offset, parent))
-        return self._offers(parents, parent, entry, heat, ways)
+        return self._candidates(parents, parent, entry, heat, ways)
 
     def _via_heat(self, parents: Parents) -> tuple[Tensor, Tensor]:
         """A free move's heat is its entry's ``enter`` times the first of these, plus the second."""
         guide, leave = self._guide, take(self._leave, parents.origin)
         return leave * guide.via_product + guide.via_sum, leave * guide.via_sum
 
-    def _offers(
+    def _candidates(
         self, parents: Parents, parent: Tensor, entry: Tensor, heat: Tensor, ways: Sequence[int]
-    ) -> list[Offers]:
+    ) -> list[Candidates]:
         guide, cell = self._guide, take(parents.group * self._part.entries, parent).add_(entry)
         loss = take(parents.loss.flatten(), cell if len(parents.loss) > 1 else entry).double()
         change = loss.mul_(guide.loss_weight).sub_(take(self._price, entry)).sub_(heat.mul_(guide.heat_weight))
         base = change.add_(take(parents.base, parent))
-        return [Offers(parent, entry, torch.full_like(parent, kind_of(way)), cell, base) for way in ways]
+        return [Candidates(parent, entry, torch.full_like(parent, kind_of(way)), cell, base) for way in ways]
 
     def in_reach(self, parents: Parents, of_parent: Tensor | float, of_entry: Tensor | float, cut: float) -> Tensor:
         """(g, m): the DP states that a free move might reach within the cut-off, if the hooks add to its rank at least

@@ -51,17 +51,17 @@ def _criteria(values: Values, rule: Pareto) -> list[Tensor]:
 
 
 def contenders(
-    values: Values, cell: Tensor, cells: int, feasible: Tensor, hopeful: Tensor, rule: Pareto | None
+    values: Values, cell: Tensor, cells: int, feasible: Tensor, within_cut: Tensor, rule: Pareto | None
 ) -> tuple[Tensor, Tensor, int]:
-    """The ``hopeful`` rows, and the feasible ones that may dominate one: their indices, their segments, and a bound on
-    those. ``cell`` numbers the DP states, below ``cells``."""
+    """The rows within the cut-off, and the feasible ones that may dominate one: their indices, their segments, and a
+    bound on those. ``cell`` numbers the DP states, below ``cells``."""
     if rule is None:
-        index = where(hopeful)
+        index = where(within_cut)
         return index, index, 0
-    # Entry 0 is no move's target, so its cell collects the rows without hope.
-    count, hoped = len(cell) + 1, cell * hopeful
-    segment = take(cell.new_zeros(cells).scatter_(0, hoped, numbered(cell, 1)), cell)
-    its_segment, matters = segment * hopeful, feasible & segment.bool()
+    # Entry 0 is no move's target, so its cell collects the rows beyond the cut-off.
+    count, cell_if_within = len(cell) + 1, cell * within_cut
+    segment = take(cell.new_zeros(cells).scatter_(0, cell_if_within, numbered(cell, 1)), cell)
+    its_segment, matters = segment * within_cut, feasible & segment.bool()
     for column in _criteria(values, rule):
         matters &= column <= take(segment_min(-column, its_segment, count).neg_(), segment)
     index = where(matters)
@@ -101,10 +101,10 @@ class _Pairs(NamedTuple):
     """Whether it is better in one."""
 
 
-class _Rivalry:
+class _Dominance:
     """One row *beats* another if it is no worse in any criterion, and comes first by criteria, rank and tie.
 
-    The best row by the last criterion beats most of its segment. The others are compared in pairs.
+    First drop what the best row by the last criterion beats, which is most. Then compare the survivors in pairs.
     """
 
     def __init__(self, rows: Rows, segment: Tensor, count: int, rule: Pareto) -> None:
@@ -112,14 +112,15 @@ class _Rivalry:
             segment, count = _split_by(segment, [rows.values[name] for name in rule.equal]), len(rows) + 1
         self._rows, self._segment, self._count, self._criteria = rows, segment, count, _criteria(rows.values, rule)
         self._pivot = take(_firsts([*reversed(self._criteria), rows.rank, rows.tie], segment, count), segment)
-        spared = self._pivot == numbered(segment)
-        for column in self._criteria if len(self._criteria) > 1 else ():
-            spared |= column < take(column, self._pivot)
-        self._spared = spared
+        survives = self._pivot == numbered(segment)
+        if len(self._criteria) > 1:
+            for column in self._criteria:
+                survives |= column < take(column, self._pivot)
+        self._survives = survives
 
     def _pairs(self, asked: Tensor) -> Callable[[], Iterator[_Pairs]]:
-        """Lists each row that is ``asked`` about with each spared row of its segment, in batches that split no row."""
-        sources = self._segment * self._spared
+        """Lists each row that is ``asked`` about with each survivor of its segment, in batches that split no row."""
+        sources = self._segment * self._survives
         order = sources.int().argsort(stable=True)
         sizes = sources.new_zeros(self._count).index_add_(0, sources, torch.ones_like(sources))
         counts = take(sizes, self._segment) * asked
@@ -148,14 +149,14 @@ class _Rivalry:
         return defeats == 0
 
     def unbeaten(self, among: Tensor) -> Tensor:
-        among = among & self._spared
+        among = among & self._survives
         return among if len(self._criteria) < 2 else among & self._undefeated(self._pairs(among)())
 
     def heirs(self, among: Tensor) -> Tensor:
-        """For each row ``among`` them, the first of those that beat it, or else the row itself."""
+        """For each row that ``among`` marks, the first of those that beat it, or else the row itself."""
         if len(self._criteria) < 2:
             return self._pivot
-        batches, heirs = self._pairs(among | self._spared), self._pivot.clone()
+        batches, heirs = self._pairs(among | self._survives), self._pivot.clone()
         unbeaten = self._undefeated(batches())
         for row, rival, no_worse, _ in batches():
             # Two unbeaten rows never differ in the last criterion alone.
@@ -166,17 +167,17 @@ class _Rivalry:
 
 
 def undominated(rows: Rows, segment: Tensor, count: int, rule: Pareto) -> Tensor:
-    return _Rivalry(rows, segment, count, rule).unbeaten(torch.ones_like(segment, dtype=torch.bool))
+    return _Dominance(rows, segment, count, rule).unbeaten(torch.ones_like(segment, dtype=torch.bool))
 
 
 def collapse(rows: Rows, segment: Tensor, count: int, model: Model, cut: float) -> Rows:
     """The undominated ones of the ``contenders`` that are within the cut-off, by their own rank or an inherited one."""
     if model.rule is None or not len(rows):
         return rows
-    rivalry, hopeful = _Rivalry(rows, segment, count, model.rule), rows.rank <= cut
+    dominance, within_cut = _Dominance(rows, segment, count, model.rule), rows.rank <= cut
     if not model.score.inherit:
-        return rows[where(rivalry.unbeaten(hopeful))]
-    heirs = (rivalry.heirs(hopeful) + 1) * hopeful
-    index = where(hopeful.new_zeros(len(rows) + 1).index_fill_(0, heirs, True)[1:])
+        return rows[where(dominance.unbeaten(within_cut))]
+    heirs = (dominance.heirs(within_cut) + 1) * within_cut
+    index = where(within_cut.new_zeros(len(rows) + 1).index_fill_(0, heirs, True)[1:])
     kept, inherited = rows[index], take(segment_min(rows.rank, heirs, len(rows) + 1)[1:], index)
     return attrs.evolve(kept, rank=inherited, base=kept.base + (inherited - kept.rank))

@@ -9,16 +9,14 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 import torch
-from torch import Tensor
 
 from dpframe.engines import forecast
-from dpframe.engines.base import Outcome, Trace, just_below, trace_bytes
+from dpframe.engines.base import COST, ESTIMATE, Outcome, Trace, just_below, trace_bytes
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.tensor.beam import Beam, Layer
 from dpframe.engines.tensor.collapse import collapse
 from dpframe.engines.tensor.expansion import Closing, Expander
-from dpframe.engines.tensor.rows import Rows, fetch
-from dpframe.engines.tensor.sieve import rank_is_known_to_split
+from dpframe.engines.tensor.rows import Rows, fetch, subset
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
 from dpframe.model.hooks import WORST, Model
 from dpframe.model.instance import Array
@@ -26,6 +24,7 @@ from dpframe.model.partials import move_of
 from dpframe.model.visited import VisitedTable
 from dpframe.runtime.budget import Budget, current_budget
 from dpframe.runtime.torch_state import free_on_device
+from dpframe.tracing.lowering import try_lowering
 
 CELLS = {"cpu": 1 << 20}
 """Parents times entries in a chunk, if there are two kinds of move. Other devices take ``LARGE_CELLS``."""
@@ -45,7 +44,7 @@ class TensorEngine:
 
     def __init__(self, model: Model) -> None:
         self._model, self._device = model, model.problem.distance.device
-        self._splits = functools.cache(functools.partial(rank_is_known_to_split, model))
+        self._splits = functools.cache(lambda: bool((lowered := try_lowering(model)) and lowered.rank_splits))
 
     @torch.no_grad()
     def run(
@@ -64,11 +63,11 @@ class TensorEngine:
         beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), guide.ceiling, True
         closed, ceiling = dict[int, Closing](), guide.ceiling
         for step in range(layout.steps + 1):
-            if (len(guide.gaps.penalty) or step == layout.steps) and (closing := expander.close(beam)):
+            if (len(guide.omissions.penalty) or step == layout.steps) and (closing := expander.close(beam)):
                 closed[step] = closing
             if step == layout.steps:
                 break
-            beam = expander.spanned(beam)
+            beam = expander.with_tree_term(beam)
             for attempt in range(4):
                 best, full = self._next_layer(expander, beam, parents, step, beam_size, cut, budget)
                 if full or cut == ceiling or budget.ended():
@@ -107,33 +106,26 @@ class TensorEngine:
         cells = int(min(CELLS.get(self._device.type, LARGE_CELLS), fitting))
         return max(1, cells // (len(layout.twin) * max(1, len(self._model.ways) - 1)))
 
-    def _origin(self) -> tuple[Tensor, Tensor]:
-        """Node 0 and the visited set that holds it alone, as one row each."""
-        nodes = torch.arange(self._model.problem.size, device=self._device)
-        return nodes[:1], nodes[None] == 0
-
     @torch.no_grad()
     def replay(self, actions: Array) -> tuple[float, Array]:
-        model, (node, seen) = self._model, self._origin()
-        forgone = model.moves.required.copy()
+        model, forgone = self._model, self._model.moves.required.copy()
         forgone[node_of(actions)] = False
-        visited = VisitedTable(seen, node, (), torch.from_numpy(forgone).to(self._device))
+        node, visited = model.origin(1, torch.from_numpy(forgone).to(self._device))
         values, progress = model.start(), np.zeros((2, len(actions) + 1))
         for index, action in enumerate(torch.tensor([*actions.tolist(), CLOSING], device=self._device).split(1)):
             feasible, values = model.advance(values, node, visited, move_of(action))
             if not feasible:
                 return math.inf, progress
             node, visited = node_of(action), visited.plus(node_of(action))
-            term = model.estimate(values, node, visited) if node else None
-            progress[:, index] = (
-                float(values["cost"]),
-                0.0 if term is None else float(term.nan_to_num(WORST).clamp(-WORST, WORST)),
-            )
+            progress[COST, index] = float(values["cost"])
+            if node and (term := model.estimate(values, node, visited)) is not None:
+                progress[ESTIMATE, index] = float(term.nan_to_num(WORST).clamp(-WORST, WORST))
         return float(values["cost"]), progress
 
     @torch.no_grad()
     def dive(self) -> Array:
-        model, (node, seen) = self._model, self._origin()
+        model, nodes = self._model, torch.arange(self._model.problem.size, device=self._device)
+        node, seen = nodes[:1], nodes[None] == 0
         values, actions = model.start(), list[int]()
         is_stop, ways = (torch.tensor(table, device=self._device) for table in (model.moves.is_stop, model.ways))
         while len(actions) < len(model.moves.stops):
@@ -141,14 +133,15 @@ class TensorEngine:
             allowed = ways[begins(ways)] if model.moves.beginning and not actions else ways
             offered = action_to((is_stop & ~seen[0]).nonzero(), allowed).flatten()
             rows = torch.zeros_like(offered)
-            values = {name: value[rows] for name, value in values.items()}
-            feasible, values = model.advance(values, node[rows], VisitedTable(seen, rows), move_of(offered))
+            feasible, values = model.advance(
+                subset(values, rows), node[rows], VisitedTable(seen, rows), move_of(offered)
+            )
             if not feasible.any():
                 break
             chosen = feasible.nonzero()[values["cost"][feasible].argmin()]
             actions.append(int(offered[chosen]))
             node = node_of(offered[chosen])
-            values, seen = {name: value[chosen] for name, value in values.items()}, seen.index_fill(1, node, True)
+            values, seen = subset(values, chosen), seen.index_fill(1, node, True)
         return np.array(actions, np.int32)
 
     def bytes_per_state(self, layout: Layout, threads: int) -> int:

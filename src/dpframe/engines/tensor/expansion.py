@@ -10,13 +10,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.base import MIXER
+from dpframe.engines.base import add_exactly, mix
 from dpframe.engines.part import Guide, Layout
-from dpframe.engines.spanning import span_each
+from dpframe.engines.spanning import tree_terms
 from dpframe.engines.tensor.beam import Beam, Grouping
-from dpframe.engines.tensor.candidates import Offering, Offers, Parents
+from dpframe.engines.tensor.candidates import Candidates, MoveGenerator, Parents
 from dpframe.engines.tensor.collapse import contenders, first_of
-from dpframe.engines.tensor.evaluation import Answers, Asking
+from dpframe.engines.tensor.evaluation import Evaluated, Evaluator
 from dpframe.engines.tensor.part import DevicePart
 from dpframe.engines.tensor.rows import Rows, subset, take, where
 from dpframe.engines.tensor.sieve import Sieve
@@ -45,55 +45,63 @@ class Expander:
         """``splits`` tells whether the rank of a move that begins a route is known to split: see sieve.py."""
         self._model, self._guide = model, guide
         self._part = part = DevicePart(layout, guide, model.problem.distance.device)
-        self._offering, self._asking, self.grouping = Offering(part), Asking(model, part), Grouping(model, part)
-        self._sieve = Sieve(model, part, self._offering, self._asking, splits)
+        self._generator, self._evaluator, self.grouping = (
+            MoveGenerator(part),
+            Evaluator(model, part),
+            Grouping(model, part),
+        )
+        self._sieve = Sieve(model, part, self._generator, self._evaluator, splits)
         self._ways = part.tensor(np.array(model.ways, np.int64))
 
     def begin(self) -> Beam:
         """The one state at the end of the fixed start."""
         part, zero = self._part, self._ways.new_zeros(1)
-        feasible, values, _, _ = self._asking.walk(self._model.start(), zero, part.nothing_visited(zero), part.path(0))
+        feasible, values, _, _ = self._model.walk(
+            self._model.start(), *self._model.origin(1, part.forgone), part.path(0)
+        )
         base = torch.full_like(zero, self._guide.start, dtype=torch.float64)
         beam = self.grouping.first(Rows(base, zero, base, zero, zero, values)[where(feasible)])
         self._sieve.first = Parents.of(beam, slice(1)) if len(beam.rows) else None
         return beam
 
-    def spanned(self, beam: Beam) -> Beam:
-        """With the term of the guide's span, if it has one, as each state's base. The host works that out."""
-        if not len((span := self._guide.span).prices):
+    def with_tree_term(self, beam: Beam) -> Beam:
+        """With the term of the guide's spanning tree, if it has one, as each state's base. The host works that out."""
+        if not len((tree := self._guide.tree).prices):
             return beam
         sets, terms = np.ascontiguousarray(beam.sets.numpy(force=True)).view(np.uint64), np.empty(len(beam.sets))
-        span_each(span, sets, np.empty(len(span.prices), np.int32), terms)
+        tree_terms(tree, sets, np.empty(len(tree.prices), np.int32), terms)
         base = take(self._part.tensor(np.minimum(terms, WORST)), beam.group)
         return attrs.evolve(beam, rows=attrs.evolve(beam.rows, base=base))
 
     def expand(self, beam: Beam, run: slice, step: int, cut: float) -> tuple[Rows, Tensor, int]:
         """The feasible moves within the cut-off, with those that may dominate them, as ``collapse`` takes them."""
         parents = Parents.of(beam, run)
-        answers = self._asking.through_chains(parents, self._answers(parents, step, cut))
-        offers, feasible, values, rank = answers
+        evaluated = self._evaluator.through_chains(parents, self._evaluated(parents, step, cut))
+        candidates, feasible, values, rank = evaluated
         cells = len(parents.sets) * self._part.entries
-        index, segment, count = contenders(values, offers.cell, cells, feasible, answers.within(cut), self._model.rule)
-        parent = take(offers.parent, index) + run.start
-        choice = action_to(take(offers.entry, index), take(self._ways, take(offers.kind, index)))
-        tie = (take(beam.rows.tie, parent) + choice + 1) * MIXER
-        rows = Rows(
-            take(rank, index), tie ^ (tie >> 29), take(offers.base, index), parent, choice, subset(values, index)
+        index, segment, count = contenders(
+            values, candidates.cell, cells, feasible, evaluated.within(cut), self._model.rule
         )
-        return rows, segment, count
+        parent = take(candidates.parent, index) + run.start
+        choice = action_to(take(candidates.entry, index), take(self._ways, take(candidates.kind, index)))
+        tie = mix(take(beam.rows.tie, parent) + choice)
+        rank, base = take(rank, index), take(candidates.base, index)
+        return Rows(rank, tie, base, parent, choice, subset(values, index)), segment, count
 
-    def _answers(self, parents: Parents, step: int, cut: float) -> Answers:
-        """About every move to each DP state that some move reaches within the cut-off, if not more."""
+    def _evaluated(self, parents: Parents, step: int, cut: float) -> Evaluated:
+        """Every move to each DP state that some move reaches within the cut-off, if not more."""
         starts_at_depot = self._model.problem.via_depot and self._part.layout.last[0] == 0
         local_ways, free_ways = self._model.ways_by_reach(first=starts_at_depot and step == 0)
-        offering, ask = self._offering, self._asking.ask
-        local = offering.local(parents, local_ways)
+        generator, evaluate = self._generator, self._evaluator.evaluate
+        local = generator.local(parents, local_ways)
         if not (local and self._sieve.applies(parents, cut)):
-            return ask(parents, Offers.join(local + offering.free(parents, free_ways)))
-        answers, reach = ask(parents, Offers.join(local)), self._sieve.reach(parents, cut)
+            return evaluate(parents, Candidates.join(local + generator.free(parents, free_ways)))
+        evaluated, reach = evaluate(parents, Candidates.join(local)), self._sieve.reach(parents, cut)
         # The other moves mark entry 0, which is never unvisited.
-        reach.view(-1).index_fill_(0, answers.offers.cell * answers.within(cut), True)
-        return Answers.join([answers, ask(parents, Offers.join(offering.free(parents, free_ways, reach)))])
+        reach.view(-1).index_fill_(0, evaluated.candidates.cell * evaluated.within(cut), True)
+        return Evaluated.join(
+            [evaluated, evaluate(parents, Candidates.join(generator.free(parents, free_ways, reach)))]
+        )
 
     def close(self, beam: Beam) -> Closing | None:
         """Take each state that leaves out no more than it may through the fixed end and back to node 0."""
@@ -106,14 +114,11 @@ class Expander:
         index = part.tensor(closable)
         rows, visited = beam.rows[index], part.visited(beam.sets, take(beam.group, index))
         node = take(part.last, node_of(rows.choice))
-        feasible, values, node, visited = self._asking.walk(rows.values, node, visited, end)
+        feasible, values, node, visited = self._model.walk(rows.values, node, visited, end)
         allowed, values = self._model.advance(values, node, visited, move_of(torch.full_like(node, CLOSING)))
         need, penalty = take(beam.left_out, index).T
-        rank = rows.rank if len(self._guide.gaps.penalty) else torch.zeros_like(rows.rank)
-        cost = values["cost"].double()
-        total = penalty + cost
-        taken = total - penalty
-        rest = ((penalty - (total - taken)) + (cost - taken)).nan_to_num(0.0)
-        keys = ((~(feasible & allowed)).long(), need, total, rest, rank, rows.tie)
+        rank = rows.rank if len(self._guide.omissions.penalty) else torch.zeros_like(rows.rank)
+        total, rest = add_exactly((penalty, 0.0), values["cost"].double())
+        keys = ((~(feasible & allowed)).long(), need, total, rest.nan_to_num(0.0), rank, rows.tie)
         best = first_of(keys)
         return Closing(*(take(column, best) for column in (*keys, index)))

@@ -28,11 +28,10 @@ _OCTETS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorde
 class DevicePart:
     def __init__(self, layout: Layout, guide: Guide, device: torch.device) -> None:
         self.layout, self.guide, self.device, self.entries = layout, guide, device, len(layout.twin)
-        self.first, self.last, self.twin, self._owner = (
-            self.tensor(table).long() for table in (layout.first, layout.last, layout.twin, layout.owner)
-        )
+        self.first, self.last = self.tensor(layout.first).long(), self.tensor(layout.last).long()
+        self.twin, self._owner = self.tensor(layout.twin).long(), self.tensor(layout.owner).long()
         self._octets = self.tensor(_OCTETS)
-        self._forgone = self._owner == FORGONE if (layout.owner == FORGONE).any() else None
+        self.forgone = self._owner == FORGONE if (layout.owner == FORGONE).any() else None
 
     def tensor(self, table: Array) -> Tensor:
         return send(table, self.device)
@@ -58,7 +57,4 @@ class DevicePart:
         return self.unpack(sets)[:, self._owner.clamp(min=0)] & (self._owner >= 0)
 
     def visited(self, sets: Tensor, rows: Tensor, *added: Tensor) -> VisitedTable:
-        return VisitedTable(functools.partial(self.nodes_in, sets), rows, added, self._forgone)
-
-    def nothing_visited(self, rows: Tensor) -> VisitedTable:
-        return VisitedTable(torch.arange(len(self._owner), device=self.device)[None] == 0, rows, (), self._forgone)
+        return VisitedTable(functools.partial(self.nodes_in, sets), rows, added, self.forgone)

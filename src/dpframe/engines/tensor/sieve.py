@@ -12,15 +12,12 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from dpframe.engines.tensor.candidates import Offering, Offers, Parents
-from dpframe.engines.tensor.evaluation import Asking
+from dpframe.engines.tensor.candidates import Candidates, MoveGenerator, Parents
+from dpframe.engines.tensor.evaluation import Evaluator
 from dpframe.engines.tensor.part import DevicePart
 from dpframe.engines.tensor.rows import numbered, take
-from dpframe.errors import PluginError
 from dpframe.model.actions import begins, kind_of
 from dpframe.model.hooks import WORST, Model
-from dpframe.tracing.lowering import lower
-from dpframe.tracing.operations import Unsupported
 
 WORTH_SIFTING = 20_000
 """With fewer parents times entries, further calls of the hooks cost more than they spare."""
@@ -28,20 +25,11 @@ MARGIN = 1e-8
 """Far more than the share by which rounding can change a rank."""
 
 
-def rank_is_known_to_split(model: Model) -> bool:
-    """The hooks are recorded as for the compiled engine, but nothing is compiled. That may fail, on some device or for
-    some operation, where calling them does not; a fault of their own shows again when they are called."""
-    try:
-        return lower(model).rank_splits
-    except (Unsupported, PluginError, RuntimeError, TypeError):
-        return False
-
-
 class Sieve:
     def __init__(
-        self, model: Model, part: DevicePart, offering: Offering, asking: Asking, splits: Callable[[], bool]
+        self, model: Model, part: DevicePart, generator: MoveGenerator, evaluator: Evaluator, splits: Callable[[], bool]
     ) -> None:
-        self._part, self._offering, self._asking, self._splits = part, offering, asking, splits
+        self._part, self._generator, self._evaluator, self._splits = part, generator, evaluator, splits
         self._tabulated = part.guide.cost_weight == 0 and model.score.estimate is None
         self._ways = model.ways_by_reach()[1]
         self.first: Parents | None = None
@@ -55,7 +43,7 @@ class Sieve:
     def reach(self, parents: Parents, cut: float) -> Tensor:
         """(g, m): the DP states that a free move might reach within the cut-off."""
         if self._tabulated:
-            return self._offering.in_reach(parents, 0.0, 0.0, cut)
+            return self._generator.in_reach(parents, 0.0, 0.0, cut)
         # Each parent tries an unvisited entry, if possible one whose term is known.
         fitness = self._part.unpack(~parents.sets).view(torch.uint8) * (2 - self._targets.sum(dim=0).isnan().byte())
         sample = take(fitness.argmax(dim=1), parents.group)
@@ -63,7 +51,7 @@ class Sieve:
         for term, targets in zip(terms, self._targets, strict=True):
             known = take(targets, sample)
             of_parent = _floor(term - known - MARGIN * (term.abs() + known.abs()))
-            reach.append(self._offering.in_reach(parents, of_parent, _floor(targets - MARGIN * targets.abs()), cut))
+            reach.append(self._generator.in_reach(parents, of_parent, _floor(targets - MARGIN * targets.abs()), cut))
         return functools.reduce(torch.logical_or, reach)
 
     @functools.cached_property
@@ -76,9 +64,13 @@ class Sieve:
     def _terms(self, parents: Parents, parent: Tensor, entry: Tensor) -> Tensor:
         """For each way, what the hooks add to the rank of these moves, or NaN where that tells nothing."""
         nothing = torch.zeros_like(parent, dtype=torch.float64)
-        offers = [Offers(parent, entry, torch.full_like(parent, kind_of(way)), entry, nothing) for way in self._ways]
-        answers = self._asking.ask(parents, Offers.join(offers))
-        return answers.rank.where(answers.feasible & (answers.rank.abs() < WORST / 2), torch.nan).view(-1, len(parent))
+        candidates = [
+            Candidates(parent, entry, torch.full_like(parent, kind_of(way)), entry, nothing) for way in self._ways
+        ]
+        evaluated = self._evaluator.evaluate(parents, Candidates.join(candidates))
+        return evaluated.rank.where(evaluated.feasible & (evaluated.rank.abs() < WORST / 2), torch.nan).view(
+            -1, len(parent)
+        )
 
 
 def _floor(term: Tensor) -> Tensor:

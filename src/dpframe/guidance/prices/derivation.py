@@ -12,13 +12,13 @@ from dpframe.guidance.prices import load_prices, time_prices
 from dpframe.guidance.prices.assignment import price_assignment
 from dpframe.guidance.prices.pricing import Pricing
 from dpframe.guidance.prices.probe import NoResourceFound, Probe, rows_of
-from dpframe.guidance.prices.resources import Resource, Starts, Study, studies
+from dpframe.guidance.prices.resources import Profile, Resource, Starts, profiles
 from dpframe.guidance.prices.tabulation import Tabulation, rate_of, tabulate
 from dpframe.model.answers import checked_separation
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem, Sequencing
 
-ASTRAY, FACTOR = 0.3, 20.0
+DIVERGED, FACTOR = 0.3, 20.0
 """If the visits to this share of the stops are off by this factor, the relaxation has diverged or misread the hooks."""
 
 
@@ -29,7 +29,7 @@ class Derivation(NamedTuple):
     loads: tuple[Array, int] | None = None
     """Demands and the capacity in whole units, if these bind and all vehicles are based at node 0. Where capacities
     differ it is their mean, weighted by what the relaxation has each carry."""
-    as_driven: bool = False
+    costs_are_distances: bool = False
     """Whether routes also cost just their distance, so that the pricing is that of those loads alone."""
 
 
@@ -48,7 +48,7 @@ def derived(problem: Problem) -> Derivation | None:
 def binding_loads(problem: Problem) -> tuple[Array, int] | None:
     """``Derivation.loads``, without the cost of relaxing a resource that is no load."""
     if derived(problem) is None:
-        _, found = examine(problem)
+        _, found = profile_resources(problem)
         if not found or found[0].amounts is None:
             return None
     return derive(problem).loads
@@ -59,19 +59,19 @@ def has_routes(problem: Problem) -> bool:
     return bool(problem.via_depot) and not isinstance(problem, Sequencing)
 
 
-def examine(problem: Problem) -> tuple[Starts | None, list[Study]]:
-    """The problem keeps the studies, which take many calls of its hooks, but not the starts, which refer to it."""
+def profile_resources(problem: Problem) -> tuple[Starts | None, list[Profile]]:
+    """The problem keeps the profiles, which take many calls of its hooks, but not the starts, which refer to it."""
     if has_routes(problem):
         with contextlib.suppress(NoResourceFound), np.errstate(all="ignore"):
             starts = Starts(Probe(problem))
-            if (found := vars(problem).get("_studies")) is None:
-                found = vars(problem)["_studies"] = studies(starts, checked_separation(problem))
+            if (found := vars(problem).get("_profiles")) is None:
+                found = vars(problem)["_profiles"] = profiles(starts, checked_separation(problem))
             return starts, found
     return None, []
 
 
 def _derive(problem: Problem) -> Derivation:
-    (starts, found), rate = examine(problem), 1.0
+    (starts, found), rate = profile_resources(problem), 1.0
     with contextlib.suppress(NoResourceFound):
         if starts is not None:
             rate = _rate(problem, starts) or 1.0
@@ -82,43 +82,45 @@ def _derive(problem: Problem) -> Derivation:
 
 def _rate(problem: Problem, starts: Starts) -> float:
     stops = starts.probe.moves.stops
-    costs = starts.probe.move(rows_of(starts.hopeful, stops), np.roll(stops, 1)).cost
+    costs = starts.probe.move(rows_of(starts.optimistic, stops), np.roll(stops, 1)).cost
     return rate_of(costs, problem.distance.numpy(force=True)[stops, np.roll(stops, 1)])
 
 
-def _from_routes(problem: Problem, starts: Starts, study: Study) -> Derivation:
+def _from_routes(problem: Problem, starts: Starts, profile: Profile) -> Derivation:
     moves, loads = starts.probe.moves, None
-    count = time_prices.neighbours(problem.size) if study.amounts is None else load_prices.NEIGHBOURS
-    table = tabulate(problem, starts, study, count)
-    if study.amounts is None:
-        pricing, visits = time_prices.price_times(table, study)
+    count = time_prices.neighbours(problem.size) if profile.amounts is None else load_prices.NEIGHBOURS
+    table = tabulate(problem, starts, profile, count)
+    if profile.amounts is None:
+        pricing, visits = time_prices.price_times(table, profile)
     else:
-        pricing, visits, loads = _from_loads(table, study, study.amounts)
+        pricing, visits, loads = _from_loads(table, profile, profile.amounts)
     finite = all(np.abs(values).max() < 1e30 for values in (pricing.prices, pricing.finish, table.detours))
-    astray = moves.is_stop & ((visits > FACTOR) | ((visits < 1 / FACTOR) & moves.required))
-    if not finite or np.count_nonzero(astray) > ASTRAY * len(moves.stops):
+    diverged = moves.is_stop & ((visits > FACTOR) | ((visits < 1 / FACTOR) & moves.required))
+    if not finite or np.count_nonzero(diverged) > DIVERGED * len(moves.stops):
         raise NoResourceFound
     group = np.zeros(len(moves.kinds), np.int64)
     for number, each in enumerate(table.groups):
         group[starts.kinds[each.members]] = number
     usage = both_ways(pricing) if problem.symmetric and _reversible(table) else pricing.usage
-    pricing = attrs.evolve(pricing, resource=study.resource, usage=usage, group=group, detours=table.detours)
+    pricing = attrs.evolve(pricing, resource=profile.resource, usage=usage, group=group, detours=table.detours)
     if loads is None:
         return Derivation(pricing, starts.resources)
     lengths = problem.distance.numpy(force=True)[table.origins, table.targets] / table.unit
     one_depot, alike = len(moves.stops) == problem.size - 1, len(table.groups) == 1
-    as_driven = alike and table.complete and not moves.optional and np.array_equal(table.groups[0].lengths, lengths)
-    if not one_depot or (problem.coordinates is None and not as_driven):
-        pricing = attrs.evolve(pricing, weights=load_prices.UNAIDED)
-    return Derivation(pricing, starts.resources, loads if one_depot else None, as_driven)
+    costs_are_distances = (
+        alike and table.complete and not moves.optional and np.array_equal(table.groups[0].lengths, lengths)
+    )
+    if not one_depot or (problem.coordinates is None and not costs_are_distances):
+        pricing = attrs.evolve(pricing, weights=load_prices.WITHOUT_MODEL)
+    return Derivation(pricing, starts.resources, loads if one_depot else None, costs_are_distances)
 
 
-def _from_loads(table: Tabulation, study: Study, amounts: Array) -> tuple[Pricing, Array, tuple[Array, int]]:
-    room, low = study.limit - study.low, float(study.low.min())
+def _from_loads(table: Tabulation, profile: Profile, amounts: Array) -> tuple[Pricing, Array, tuple[Array, int]]:
+    room, low = profile.limit - profile.low, float(profile.low.min())
     members = [group.members[room[group.members].argmax()] for group in table.groups]
     demand, capacities, unit = load_prices.whole_units(amounts, room[members])
     fleets = [
-        (group.lengths, round((study.low[member] - low) / unit), int(capacity), group.vehicles)
+        (group.lengths, round((profile.low[member] - low) / unit), int(capacity), group.vehicles)
         for group, member, capacity in zip(table.groups, members, capacities, strict=True)
     ]
     arcs = table.origins, table.targets

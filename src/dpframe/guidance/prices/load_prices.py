@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dpframe.guidance.prices.pricing import Blend, Pricing
-from dpframe.guidance.prices.relaxation import Network, relax, thrift
+from dpframe.guidance.prices.relaxation import Network, relax, resolution
 from dpframe.guidance.prices.tabulation import radius_of, rate_of
 from dpframe.model.instance import Array
 
@@ -15,7 +15,7 @@ NEIGHBOURS = 10
 COLUMNS = 512
 TEMPERATURE = 0.2
 WEIGHTS = Blend(cost=0.9, potential=3.5, share=0.12, power=0.5, depot_heat=0.38, depot_edges=0.72, finish=0.96)
-UNAIDED = WEIGHTS._replace(share=0.6, aided=WEIGHTS)
+WITHOUT_MODEL = WEIGHTS._replace(share=0.6, with_model=WEIGHTS)
 """Where no model suits, the relaxation knows more than the heatmap."""
 WASTE = 0.6
 """What an empty vehicle's worth of wasted room costs, in mean distances from the depot."""
@@ -39,7 +39,7 @@ def _buckets(share: Array, capacity: int, nodes: int) -> tuple[Array, int]:
     Long routes need finer buckets, and large instances cannot afford them.
     """
     stops = 1 / max(share[1:].mean(), 1e-9)
-    levels = int(np.clip(6 * stops, 64, 160) * thrift(nodes))
+    levels = int(np.clip(6 * stops, 64, 160) * resolution(nodes))
     if capacity <= 1.25 * levels and share[1:].all():
         return np.rint(share * capacity).astype(np.int64), capacity
     use = np.maximum(np.rint(share * levels), 1).astype(np.int64)
@@ -53,10 +53,8 @@ def _guess(
 ) -> Array:
     """A stop's own edges, and its share of the way there and back, in these vehicles."""
     direct, least = (origins != 0) & (targets != 0), np.min([each.lengths for each in networks], axis=0)
-    rate, radius = (
-        rate_of(network.lengths[direct], least[direct]),
-        radius_of(origins, targets, network.lengths, len(use)),
-    )
+    rate = rate_of(network.lengths[direct], least[direct])
+    radius = radius_of(origins, targets, network.lengths, len(use))
     guess = 0.6 * local * rate + 2 * radius * use / network.levels
     return np.asarray(guess if len(networks) == 1 else np.where(radius > 0, guess, guess.max()))
 
@@ -79,7 +77,9 @@ def price_loads(
         shares.append(np.minimum(demand / capacity, 1.0))
         use, levels = _buckets(shares[-1], capacity, size * len(fleets))
         uses.append(use)
-        networks.append(Network(lengths, use[targets], 0 * targets, 0 * targets + levels, levels, vehicles))
+        networks.append(
+            Network(lengths, use[targets], np.zeros_like(targets), np.full_like(targets, levels), levels, vehicles)
+        )
     largest = int(np.argmax([fleet[2] for fleet in fleets]))
     guess = np.min([_guess(origins, targets, *each, networks, local) for each in zip(networks, uses, strict=True)], 0)
     relaxed = relax(origins, targets, networks, guess, ceiling, TEMPERATURE)
@@ -111,9 +111,9 @@ def price_loads(
         full=full * 0.5**shift,
         # Half a unit keeps the noise of fractional loads from tipping it.
         spare=(-int(demand.sum()) % capacity + 0.5) * 0.5**shift,
-        waste=WASTE * float(radius.mean()) / capacity * 2**shift * np.isinf(ceiling).all(),
+        waste=WASTE * float(radius.mean()) / capacity * 2**shift if np.isinf(ceiling).all() else 0.0,
         # A tight fleet is easier to fill if the small demands are left for last.
         priority=0.5 * share / max(share.mean(), 1e-9),
-        hire=relaxed.hire,
+        vehicle_price=relaxed.vehicle_price,
     )
     return pricing, relaxed.visits

@@ -34,7 +34,7 @@ class Blend(NamedTuple):
     finish: float = 1.0
     scale: float = 1.0
     """Multiplies the heat."""
-    aided: Blend | None = None
+    with_model: Blend | None = None
     """What makes the heat instead where it comes from a model, which knows more than distances do."""
 
 
@@ -65,7 +65,7 @@ class Pricing:
     """(kinds,): the group of each kind of move, where several begin routes."""
     detours: Array | None = None
     """(kinds, n): what a kind adds to its group's ``finish``."""
-    hire: Array | None = None
+    vehicle_price: Array | None = None
     """(groups,): what using up a vehicle costs the routes to come."""
 
     def usage_of(self, origins: Array, targets: Array) -> Array:
@@ -112,7 +112,7 @@ class Reheat:
         return heatmap
 
     def for_a_model(self) -> Reheat:
-        return Reheat(self._pricing, self._weights.aided or self._weights)
+        return Reheat(self._pricing, self._weights.with_model or self._weights)
 
 
 def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) -> Score:
@@ -121,16 +121,16 @@ def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) 
     moves = moves_of(problem)
     scarce = moves.optional and any(kind.limit < len(moves.stops) for kind in moves.kinds)
     several = len(moves.beginning) > 1 or scarce
-    outlook = (_MixedFleet if several else _OneFleet if resources else _Departure)(problem, pricing, resources)
+    cost_to_go = (_MixedFleet if several else _OneFleet if resources else _CostToGo)(problem, pricing, resources)
     return Score(
         cost=weights.cost / pricing.unit,
         heat=1.0,
         potential=weights.potential,
         prices=weights.cost * pricing.prices,
         priority=pricing.priority,
-        estimate=outlook.estimate,
-        variables=outlook.variables,
-        update=outlook.update if outlook.variables else None,
+        estimate=cost_to_go.estimate,
+        variables=cost_to_go.variables,
+        update=cost_to_go.update if cost_to_go.variables else None,
         depot_heat=weights.depot_heat,
         reheat=Reheat(pricing, weights),
         inherit=True,
@@ -138,7 +138,7 @@ def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) 
     )
 
 
-class _Gauge:
+class _ResourceColumn:
     """Reads a resource as a place among the columns, fraction included."""
 
     def __init__(self, problem: Problem, pricing: Pricing, resource: Resource | None) -> None:
@@ -170,7 +170,7 @@ class _Gauge:
         return torch.where(reading > 0, reading, 0.0).clamp(max=self.full).long()
 
 
-class _Departure:
+class _CostToGo:
     """The term for the current node. Its code depends only on the problem's variables and kinds, and on which
     resource binds; where none does, the first stands in. All else is tables and numbers, so instances share kernels.
 
@@ -179,7 +179,7 @@ class _Departure:
 
     def __init__(self, problem: Problem, pricing: Pricing, resources: Sequence[Resource]) -> None:
         self._pricing, self._device = pricing, problem.distance.device
-        self._gauge = _Gauge(problem, pricing, pricing.resource or next(iter(resources), None))
+        self._resource = _ResourceColumn(problem, pricing, pricing.resource or next(iter(resources), None))
         self._taken = set(problem.state_variables())
         self.variables: dict[str, Any] = {}
         self._tabulate(problem, pricing.weights.cost * pricing.weights.finish)
@@ -203,29 +203,31 @@ class _Departure:
         return self._finish[state.node]
 
 
-class _OneFleet(_Departure):
+class _OneFleet(_CostToGo):
     """The fewest vehicles that can carry the demand leave some room spare. Wasting more than that costs another
     vehicle, whose own spare room then goes to waste too; the prices know nothing of this."""
 
     def _tabulate(self, problem: Problem, weight: float) -> None:
         self._finish = self._table(weight * self._pricing.finish[0])
-        pricing, gauge = self._pricing, self._gauge
-        self._spare = "" if pricing.waste is None else self._declare("spare_room", gauge.reading_of(pricing.spare))
-        self._waste = float(pricing.weights.cost * (pricing.waste or 0) / gauge.column)
+        pricing, resource_column = self._pricing, self._resource
+        self._spare = (
+            "" if pricing.waste is None else self._declare("spare_room", resource_column.reading_of(pricing.spare))
+        )
+        self._waste = float(pricing.weights.cost * (pricing.waste or 0) / resource_column.column)
 
     def update(self, state: State, move: Move) -> dict[str, Tensor]:
         if (spare := getattr(state, self._spare, None)) is None:
             return {}
-        left, full = spare + self._gauge.read(state), self._gauge.full
+        left, full = spare + self._resource.read(state), self._resource.full
         return {self._spare: torch.where(move.via_depot, torch.where(left < full, left, left - full), spare)}
 
     def estimate(self, state: State) -> Tensor:
-        home = self._finish[state.node, self._gauge.index(state)].double()
+        home = self._finish[state.node, self._resource.index(state)].double()
         spare: Tensor | None = getattr(state, self._spare, None)
         return home if spare is None else home + self._waste * spare.double()
 
 
-class _MixedFleet(_Departure):
+class _MixedFleet(_CostToGo):
     """Remembers the kind of the route under way, and the prices of the vehicles that are used up."""
 
     def _tabulate(self, problem: Problem, weight: float) -> None:
@@ -234,17 +236,21 @@ class _MixedFleet(_Departure):
         detours = np.zeros((kinds, problem.size)) if pricing.detours is None else pricing.detours
         self._finish, self._group = self._table(weight * pricing.finish), self._table(group, np.int64)
         self._detours = self._table(pricing.weights.cost * detours)
-        hire = np.zeros(kinds) if pricing.hire is None else pricing.hire[group]
-        self._hire = self._table(pricing.weights.cost * hire, np.float64)
-        self._kind, self._hired = self._declare("route_kind", 0), self._declare("hired", 0.0)
+        vehicle_price = np.zeros(kinds) if pricing.vehicle_price is None else pricing.vehicle_price[group]
+        self._vehicle_price = self._table(pricing.weights.cost * vehicle_price, np.float64)
+        self._kind, self._vehicles_paid = self._declare("route_kind", 0), self._declare("hired", 0.0)
 
     def update(self, state: State, move: Move) -> dict[str, Tensor]:
         if (kind := getattr(state, self._kind, None)) is None:
             return {}
-        hired = getattr(state, self._hired) + torch.where(move.via_depot, self._hire[move.kind], 0.0)
-        return {self._kind: torch.where(move.via_depot, move.kind, kind), self._hired: hired}
+        vehicles_paid = getattr(state, self._vehicles_paid) + torch.where(
+            move.via_depot, self._vehicle_price[move.kind], 0.0
+        )
+        return {self._kind: torch.where(move.via_depot, move.kind, kind), self._vehicles_paid: vehicles_paid}
 
     def estimate(self, state: State) -> Tensor:
         kind = getattr(state, self._kind, torch.zeros_like(state.node))
-        home = self._finish[self._group[kind], state.node, self._gauge.index(state)] + self._detours[kind, state.node]
-        return home.double() + getattr(state, self._hired, 0.0)
+        home = (
+            self._finish[self._group[kind], state.node, self._resource.index(state)] + self._detours[kind, state.node]
+        )
+        return home.double() + getattr(state, self._vehicles_paid, 0.0)

@@ -86,10 +86,9 @@ class Probe:
             return answer
         other = self._ask(states, to, kinds, _AllOrNone(len(to), visited=False))
         better = other.feasible & ~answer.feasible
-        for ours, theirs in zip(
-            [*answer[:2], *answer.after.values()], [*other[:2], *other.after.values()], strict=True
-        ):
-            ours[better] = theirs[better]
+        answer.feasible[better], answer.cost[better] = True, other.cost[better]
+        for name, values in answer.after.items():
+            values[better] = other.after[name][better]
         return answer
 
     def _ask(self, states: States, to: Array, kinds: Array, visited: _AllOrNone) -> Answer:

@@ -55,7 +55,7 @@ class Relaxation(NamedTuple):
     """(arcs,): how often each arc is taken."""
     visits: Array
     """(networks, n): how often each node is visited."""
-    hire: Array
+    vehicle_price: Array
     """(networks,): the price of a vehicle, which keeps the routes to the fleet."""
 
 
@@ -104,7 +104,9 @@ def _forward(arcs: _Arcs, by_level: Array, onward: Array, inward: Array, arrived
         arrived[level, 0] = level == 0
         for node in range(len(starts) - 1):
             here = arrived[level, node]
-            for arc in range(starts[node], starts[node + 1] if here > 0 else starts[node]):
+            if not here > 0:
+                continue
+            for arc in range(starts[node], starts[node + 1]):
                 before, then = max(here - barred[arc], 0.0), later[arc]
                 ways, barred[arc] = before * weights[arc], 0.0
                 usage[arc] += before * ahead[arc]
@@ -138,9 +140,9 @@ class _Routes:
         self._total = np.zeros((levels + 1, size))
         self._total[:levels, 0] = 1.0
 
-    def usage(self, prices: Array, hire: float) -> Array:
+    def usage(self, prices: Array, vehicle_price: float) -> Array:
         gains = prices[self._targets] - self._network.lengths
-        gains[: self._departures] -= hire
+        gains[: self._departures] -= vehicle_price
         weights = np.multiply(self._factors, np.exp(np.minimum(gains / self._temperature, 2.5 * EXPONENT)), order="C")
         usage = np.zeros(len(gains))
         _backward(self._arcs, weights, self._onward, self._total)
@@ -151,7 +153,7 @@ class _Routes:
         return np.asarray(-self._temperature * np.log(np.nan_to_num(self._total[:-1].T, nan=1.0).clip(TINY)))
 
 
-def thrift(nodes: int) -> float:
+def resolution(nodes: int) -> float:
     """The share of its usual levels, and of its iterations, that a relaxation of so many nodes can afford."""
     return float(np.clip(np.sqrt(LARGE / nodes), 0.4, 1))
 
@@ -164,7 +166,7 @@ def arcs_between(neighbours: Array) -> tuple[Array, Array]:
     return np.divmod(np.unique([nodes * size + others, others * size + nodes]), size)
 
 
-class _Hire:
+class _VehiclePrices:
     """The price of each network's vehicles. It rises where too many are used, in steps that grow while it does."""
 
     def __init__(self, networks: Sequence[Network], temperature: float, *, optional: bool) -> None:
@@ -195,22 +197,22 @@ def relax(
     spans = np.abs([network.lengths[at_depot] for network in networks])
     temperature = max(temperature, spans.max(initial=0, where=np.isfinite(spans)) / EXPONENT)
     fleets = [_Routes(origins, targets, network, size, temperature) for network in networks]
-    hire = _Hire(networks, temperature, optional=bool(np.isfinite(ceiling).any()))
+    vehicle_price = _VehiclePrices(networks, temperature, optional=bool(np.isfinite(ceiling).any()))
     prices, velocity, pace = prices.astype(np.float64), np.zeros(size), np.ones(size)
     prices[0], previous = 0.0, np.zeros(size)
-    for iteration in range(round(ITERATIONS * thrift(size * len(networks)))):
+    for iteration in range(round(ITERATIONS * resolution(size * len(networks)))):
         check_deadline()
         velocity = np.minimum(velocity, ceiling - prices)
         prices += velocity
         with np.errstate(all="ignore"):
-            usages = [fleet.usage(prices, price) for fleet, price in zip(fleets, hire.prices, strict=True)]
+            usages = [fleet.usage(prices, price) for fleet, price in zip(fleets, vehicle_price.prices, strict=True)]
             shares = np.array([np.bincount(targets, usage, size) for usage in usages], np.float64)
             visits = shares.sum(axis=0)
             stops = visits[1:].sum() / visits[0]
             if not np.isfinite(visits.sum()):
                 velocity = np.where(np.arange(size) > 0, -4 * temperature - 0.05 * np.abs(prices), 0.0)
                 continue
-            hire.update(shares[:, 0], visits[1:])
+            vehicle_price.update(shares[:, 0], visits[1:])
         excess = np.where(visits > 0, np.log(visits + TINY), 0.0)
         excess[0] = 0.0
         # A change of all prices on a route changes its weight `stops` times over, hence the step. Nodes on longer
@@ -222,4 +224,4 @@ def relax(
         previous = excess
     usage = sum(np.nan_to_num(usage).clip(0, 1) for usage in usages)
     finish = [fleet.finish() for fleet in fleets]
-    return Relaxation(prices, finish, np.minimum(usage, 1.0), np.nan_to_num(shares).clip(0, 1e9), hire.prices)
+    return Relaxation(prices, finish, np.minimum(usage, 1.0), np.nan_to_num(shares).clip(0, 1e9), vehicle_price.prices)

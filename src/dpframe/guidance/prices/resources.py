@@ -12,7 +12,7 @@ from dpframe.guidance.prices.probe import Answer, NoResourceFound, Probe, States
 from dpframe.model.instance import Array
 
 SAMPLE = 48
-"""The arcs on which a resource is studied."""
+"""The arcs on which a resource is profiled."""
 # How the stops that fit in a route's time count against those that fit in its load. Tuned on generated instances.
 WINDOWED, UNWINDOWED = 0.3, 0.7
 
@@ -57,7 +57,7 @@ class Starts:
         }
         self.resources: list[Resource] = []
         """Those that each route starts afresh."""
-        self.hopeful = dict(self.states)
+        self.optimistic = dict(self.states)
         """With whatever carries over, such as a count of routes, as at the outset, so that it forbids no move."""
         for names, sign in ((probe.rule.lower, 1), (probe.rule.higher, -1)):
             for name in dict.fromkeys(names):
@@ -65,7 +65,7 @@ class Starts:
                     for place in [None] if values.ndim == 1 else range(values.shape[1]):
                         self._classify(Resource(name, place, sign))
         self._reach_the_others()
-        self.settled = self._settled()
+        self.closable = self._closable()
         """The states from which routes end."""
 
     def _reach_the_others(self) -> None:
@@ -74,21 +74,21 @@ class Starts:
         if flags and not self.feasible.all():
             size = self.probe.moves.size
             firsts = self.feasible.reshape(-1, size).argmax(axis=1) + size * np.arange(len(self.kinds))
-            second = self.probe.move(rows_of(self.hopeful, firsts.repeat(size)), self.states["node"])
+            second = self.probe.move(rows_of(self.optimistic, firsts.repeat(size)), self.states["node"])
             for name in flags:
                 self.states[name][~self.feasible] = second.after[name][~self.feasible]
 
-    def _settled(self) -> States:
+    def _closable(self) -> States:
         """A variable that the rule ignores follows from the visited set, as a count of open pairs does. Where it
         keeps a route from ending, it is put back as at the outset, since other stops could have seen to that."""
         probe, home = self.probe, np.zeros(len(self.cost), np.int64)
         ranked = {"node", "cost", *probe.rule.lower, *probe.rule.higher, *probe.rule.equal}
-        settled = {name: values.copy() for name, values in self.states.items()}
-        if ignored := settled.keys() - ranked:
+        closable = {name: values.copy() for name, values in self.states.items()}
+        if ignored := closable.keys() - ranked:
             stuck = ~probe.move(self.states, home).feasible
             for name in ignored:
-                settled[name][stuck] = probe.initial[name]
-        return settled
+                closable[name][stuck] = probe.initial[name]
+        return closable
 
     def _classify(self, resource: Resource) -> None:
         rows = np.argsort(~self.feasible, kind="stable")[:1].repeat(2)
@@ -99,14 +99,14 @@ class Starts:
             self.resources.append(resource)
         else:
             best = np.minimum(resource.level(self.states), resource.level(self.probe.initial))
-            self.hopeful |= resource.at(self.hopeful, best)
+            self.optimistic |= resource.at(self.optimistic, best)
 
     def levels(self, resource: Resource) -> Array:
         """(kinds, n)."""
         return resource.level(self.states).reshape(len(self.kinds), -1)
 
 
-class Trial(NamedTuple):
+class MoveBatch(NamedTuple):
     """Moves to be tried at various levels of a resource."""
 
     probe: Probe
@@ -118,7 +118,7 @@ class Trial(NamedTuple):
     def at(self, levels: Array) -> Answer:
         return self.probe.move(self.resource.at(self.states, levels), self.to, self.kinds)
 
-    def rows(self, rows: Array) -> Trial:
+    def rows(self, rows: Array) -> MoveBatch:
         return self._replace(states=rows_of(self.states, rows), to=self.to[rows], kinds=self.kinds[rows])
 
     def highest(self, low: Array, high: Array, parts: int, steps: int) -> Array:
@@ -136,7 +136,7 @@ class Trial(NamedTuple):
         return low
 
 
-class Study(NamedTuple):
+class Profile(NamedTuple):
     """What a resource does, by kind that begins a route."""
 
     resource: Resource
@@ -150,11 +150,11 @@ class Study(NamedTuple):
     """(n,): what each stop uses, if the resource is like a load: the same from anywhere, and up to one limit."""
     stops: float
     """About how many stops fit in a route."""
-    pressure: float
+    tightness: float
     """The resource for which this is greatest is taken to be the one that binds."""
 
 
-def studies(starts: Starts, separation: Array) -> list[Study]:
+def profiles(starts: Starts, separation: Array) -> list[Profile]:
     """Of each resource that can end a route. The first binds: it ends them soonest."""
     moves = starts.probe.moves
     count = min(len(moves.stops), max(8, min(SAMPLE, 8 * SAMPLE // len(starts.kinds))))
@@ -164,8 +164,8 @@ def studies(starts: Starts, separation: Array) -> list[Study]:
     found = []
     for resource in starts.resources:
         with contextlib.suppress(NoResourceFound):
-            found.append(_Sample(starts, resource, origins, targets).study())
-    return sorted(filter(None, found), key=lambda study: -study.pressure)
+            found.append(_Sample(starts, resource, origins, targets).profile())
+    return sorted(filter(None, found), key=lambda profile: -profile.tightness)
 
 
 class _Sample:
@@ -177,13 +177,13 @@ class _Sample:
         self._shape = len(self._first), len(origins)
         rows = (np.arange(len(self._first))[:, None] * self._moves.size + origins).ravel()
         to = np.tile(targets, len(self._first))
-        self._trial = Trial(starts.probe, resource, rows_of(starts.hopeful, rows), to, np.zeros_like(to))
+        self._batch = MoveBatch(starts.probe, resource, rows_of(starts.optimistic, rows), to, np.zeros_like(to))
         self._steps = self._steps_from(self._first[:, origins])
         self._noise = 1e-6 * max(np.abs(self._steps).max(), 1e-6 * np.abs(self._first).max())
 
     def _after(self, levels: Array) -> tuple[Array, Array, Array]:
         """The level that each move leads to, its cost, and whether it is feasible."""
-        answer, shape = self._trial.at(np.broadcast_to(levels, self._shape).ravel()), self._shape
+        answer, shape = self._batch.at(np.broadcast_to(levels, self._shape).ravel()), self._shape
         level = self._resource.level(answer.after)
         return level.reshape(shape), answer.cost.reshape(shape), answer.feasible.reshape(shape)
 
@@ -199,13 +199,13 @@ class _Sample:
             return low, np.where(moves.is_stop, first[0] - low[0], 0)
         # The greater of two loads, such as deliveries and pickups, adds up only while it is the greater.
         high, to = 3 * first.max() - 2 * first.min(), self._starts.states["node"][: moves.size]
-        states = self._resource.at(rows_of(self._starts.hopeful, np.full(moves.size, moves.stops[0])), high)
+        states = self._resource.at(rows_of(self._starts.optimistic, np.full(moves.size, moves.stops[0])), high)
         amounts = np.where(moves.is_stop, self._resource.level(self._starts.probe.move(states, to).after) - high, 0)
         if np.abs(self._steps_from(high) - amounts[self._targets]).max() <= noise:
             return (first - amounts)[:, moves.stops].min(axis=1), amounts
         return None
 
-    def study(self) -> Study | None:
+    def profile(self) -> Profile | None:
         first, noise, stops, load = self._first, self._noise, self._moves.stops, self._as_load()
         low, amounts = load or (first.min(axis=1), None)
         top = first.max(axis=1) + len(stops) * np.abs(self._steps).max() if amounts is None else low + amounts.sum()
@@ -214,7 +214,7 @@ class _Sample:
             return None
 
         count = len(self._origins)
-        last = self._trial.highest(low.repeat(count), top.repeat(count), 16, 11 if load else 4).reshape(self._shape)
+        last = self._batch.highest(low.repeat(count), top.repeat(count), 16, 11 if load else 4).reshape(self._shape)
         latest, late_rates, _ = self._after(last)
         limit = np.minimum(latest.max(axis=1, where=usable, initial=-np.inf), top)
         limit = np.where(limit > low, limit, low + (limit - low).max())
@@ -224,7 +224,7 @@ class _Sample:
         one_limit = (latest >= limit[:, None] - noise)[usable].mean() >= 0.75
         if amounts is not None and one_limit and not graded[usable].any():
             fitting = float(room.mean() / amounts[stops].mean())
-            return Study(self._resource, low, limit, rates, amounts, fitting, 1 / fitting)
+            return Profile(self._resource, low, limit, rates, amounts, fitting, 1 / fitting)
 
         use = latest - last
         if not (hop := use[usable].mean()) > noise:
@@ -233,4 +233,4 @@ class _Sample:
         waits = soonest - low[:, None] > use + noise + 1e-3 * hop
         windowed = (waits & (graded | (widths < room[:, None] / 2)))[usable].mean() >= 0.1
         fitting = WINDOWED * most if windowed else UNWINDOWED * (1 + widths[usable].mean() / hop)
-        return Study(self._resource, low, limit, rates, None, most, 1 / fitting)
+        return Profile(self._resource, low, limit, rates, None, most, 1 / fitting)

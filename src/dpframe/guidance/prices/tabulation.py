@@ -10,7 +10,7 @@ import numpy as np
 from dpframe.guidance.neighbours import nearest, spacing
 from dpframe.guidance.prices.probe import NoResourceFound, rows_of
 from dpframe.guidance.prices.relaxation import arcs_between
-from dpframe.guidance.prices.resources import Starts, Study, Trial
+from dpframe.guidance.prices.resources import MoveBatch, Profile, Starts
 from dpframe.model.answers import checked_separation
 from dpframe.model.instance import Array
 from dpframe.model.problem import Problem
@@ -33,7 +33,7 @@ class Group(NamedTuple):
     """(arcs,): at the lowest level of the resource."""
     first: Array
     """(n,): the level at each stop as the first of a route."""
-    trial: Trial
+    batch: MoveBatch
     """The move that each arc is. Those from node 0 are placeholders."""
 
 
@@ -85,15 +85,15 @@ def _endings(starts: Starts) -> _Ends:
     probe, size, rows = starts.probe, starts.probe.moves.size, len(starts.cost)
     row = int(np.where(starts.feasible, starts.cost, np.inf).argmin())
     stop, kind = starts.states["node"][row], starts.kinds[row // size]
-    closing = probe.move(starts.settled, np.zeros(rows, np.int64))
-    onward = probe.move(starts.settled, np.full(rows, stop), kind)
+    closing = probe.move(starts.closable, np.zeros(rows, np.int64))
+    onward = probe.move(starts.closable, np.full(rows, stop), kind)
     rest = onward.cost - starts.cost[row]
     closes = ~onward.feasible | (closing.feasible & (np.abs(rest - closing.cost) <= 1e-6 * np.abs(onward.cost)))
     cost = np.where(closes, closing.cost, rest)
     return _Ends(np.where(closes, 0, stop), np.where(closes, 0, kind), np.where(closes, 0, starts.cost[row]), cost)
 
 
-def _with_reloads(starts: Starts, study: Study, ends: _Ends) -> tuple[Array, Array]:
+def _with_reloads(starts: Starts, profile: Profile, ends: _Ends) -> tuple[Array, Array]:
     """By row of ``Starts``: the least cost to begin a trip, and whether a move that begins no route can do so."""
     probe, size = starts.probe, starts.probe.moves.size
     cost, reloads = starts.cost, np.zeros(len(starts.cost), bool)
@@ -101,46 +101,48 @@ def _with_reloads(starts: Starts, study: Study, ends: _Ends) -> tuple[Array, Arr
     rows = (np.arange(len(cheapest)) * size + cheapest).repeat(size)
     for number, kind in enumerate(probe.moves.kinds):
         if kind.start is not None and not kind.begins_route:
-            again = probe.move(rows_of(starts.hopeful, rows), starts.states["node"], number)
-            afresh = again.feasible & (study.resource.level(again.after) <= study.resource.level(starts.states))
+            again = probe.move(rows_of(starts.optimistic, rows), starts.states["node"], number)
+            afresh = again.feasible & (profile.resource.level(again.after) <= profile.resource.level(starts.states))
             cost, reloads = np.where(afresh, np.fmin(cost, again.cost - ends.cost[rows]), cost), reloads | afresh
     return cost, reloads
 
 
-def _grouped(study: Study) -> list[Array]:
+def _grouped(profile: Profile) -> list[Array]:
     """Kinds whose direct moves cost the same, and go as far. If there are too many, the most alike are joined."""
-    room = study.limit - study.low
-    rates = np.abs(study.rates[:, np.isfinite(study.rates).all(axis=0)]).sum(axis=1)
-    traits = np.stack([room / room.max(), (study.low - study.low.min()) / room.max(), rates / (rates.max() or 1)], 1)
+    room = profile.limit - profile.low
+    rates = np.abs(profile.rates[:, np.isfinite(profile.rates).all(axis=0)]).sum(axis=1)
+    traits = np.stack(
+        [room / room.max(), (profile.low - profile.low.min()) / room.max(), rates / (rates.max() or 1)], 1
+    )
     order = np.lexsort(traits.T[::-1])
     gaps = np.abs(np.diff(traits[order], axis=0)).sum(axis=1)
     # The limit of a time is only sampled, and varies with the depot.
-    cuts = [cut for cut in np.argsort(-gaps)[: GROUPS - 1] if gaps[cut] > (0.1 if study.amounts is None else 1e-6)]
+    cuts = [cut for cut in np.argsort(-gaps)[: GROUPS - 1] if gaps[cut] > (0.1 if profile.amounts is None else 1e-6)]
     return np.split(order, np.sort(np.array(cuts, np.int64)) + 1)
 
 
 class _Arcs:
     """Asks the hooks about the arcs, from the states at which routes begin."""
 
-    def __init__(self, starts: Starts, study: Study, origins: Array, targets: Array) -> None:
-        self._starts, self._study, self._size, self._targets = starts, study, starts.probe.moves.size, targets
+    def __init__(self, starts: Starts, profile: Profile, origins: Array, targets: Array) -> None:
+        self._starts, self._study, self._size, self._targets = starts, profile, starts.probe.moves.size, targets
         self._out, self._back = origins == 0, targets == 0
         self._stop = np.where(self._out, targets, origins)
         self._ends = _endings(starts)
-        self._opening, self._reloads = _with_reloads(starts, study, self._ends)
+        self._opening, self._reloads = _with_reloads(starts, profile, self._ends)
 
-    def _trial(self, rows: Array) -> Trial:
+    def _batch(self, rows: Array) -> MoveBatch:
         """``rows`` has each arc's row of ``Starts``."""
         starts, back = self._starts, self._back
-        states = {name: values[rows] for name, values in starts.hopeful.items()}
-        for name, values in starts.settled.items():
+        states = rows_of(starts.optimistic, rows)
+        for name, values in starts.closable.items():
             states[name][back] = values[rows[back]]
         to, kinds = np.where(back, self._ends.to[rows], self._targets), np.where(back, self._ends.kinds[rows], 0)
-        return Trial(starts.probe, self._study.resource, states, to, kinds)
+        return MoveBatch(starts.probe, self._study.resource, states, to, kinds)
 
     def _lengths(self, rows: Array) -> Array:
         out, back = self._out, self._back
-        answer = self._trial(rows).at(self._study.low[rows // self._size])
+        answer = self._batch(rows).at(self._study.low[rows // self._size])
         # What forbids every end is no matter of the stop, but of the other variables.
         feasible = np.where(out, self._starts.feasible[rows], answer.feasible | (back & ~answer.feasible[back].any()))
         lengths = np.where(out, self._opening[rows], answer.cost - back * self._ends.rebate[rows])
@@ -156,27 +158,29 @@ class _Arcs:
         lengths = self._lengths(rows)
         # Where members serve different stops, an arc that is closed to one may be open to another.
         distinct = np.unique(refused, axis=0, return_index=True)[1][:VARIANTS]
-        for place in distinct if len(distinct) > 1 else ():
-            others = members[place] * size + self._stop
-            better = np.isinf(lengths) & ~refused[place, self._stop] & np.isfinite(theirs := self._lengths(others))
-            rows, lengths = np.where(better, others, rows), np.where(better, theirs, lengths)
+        if len(distinct) > 1:
+            for place in distinct:
+                others = members[place] * size + self._stop
+                theirs = self._lengths(others)
+                better = np.isinf(lengths) & ~refused[place, self._stop] & np.isfinite(theirs)
+                rows, lengths = np.where(better, others, rows), np.where(better, theirs, lengths)
         moves = starts.probe.moves
         limits = {moves.type_of[kind]: moves.kinds[kind].limit for kind in starts.kinds[members]}
         vehicles = math.inf if self._reloads[chosen].any() else sum(limits.values())
-        group = Group(members, vehicles, lengths, self._study.resource.level(starts.states)[chosen], self._trial(rows))
+        group = Group(members, vehicles, lengths, self._study.resource.level(starts.states)[chosen], self._batch(rows))
         return group, ends.cost.reshape(-1, size)[members] - ends.cost[chosen]
 
 
-def tabulate(problem: Problem, starts: Starts, study: Study, count: int) -> Tabulation:
+def tabulate(problem: Problem, starts: Starts, profile: Profile, count: int) -> Tabulation:
     """On the arcs between each stop and its ``count`` neighbours."""
     moves, distance, separation = starts.probe.moves, problem.distance.numpy(force=True), checked_separation(problem)
     neighbours = nearest(separation, count)
     origins, targets = arcs_between(neighbours)
     known = (moves.is_stop[origins] | (origins == 0)) & (moves.is_stop[targets] | (targets == 0))
     origins, targets = origins[known], targets[known]
-    out, back, arcs = origins == 0, targets == 0, _Arcs(starts, study, origins, targets)
+    out, back, arcs = origins == 0, targets == 0, _Arcs(starts, profile, origins, targets)
     groups, detours = [], np.zeros((len(moves.kinds), problem.size))
-    for members in _grouped(study):
+    for members in _grouped(profile):
         group, detours[starts.kinds[members]] = arcs.group(members)
         groups.append(group)
 
@@ -189,14 +193,12 @@ def tabulate(problem: Problem, starts: Starts, study: Study, count: int) -> Tabu
     # Only what exceeds the distance can be a fixed cost: a far depot is priced as it is.
     fixed = max(float((least / unit - distance[origins, targets] / length)[used & out].min()) - FIXED, 0.0)
     groups = [
-        group._replace(lengths=(group.lengths / unit - fixed * out)[used], trial=group.trial.rows(used))
+        group._replace(lengths=(group.lengths / unit - fixed * out)[used], batch=group.batch.rows(used))
         for group in groups
     ]
     detours = np.nan_to_num(detours / unit, posinf=0, neginf=0) * moves.is_stop
-    ceiling, local = (
-        np.where(moves.is_stop, moves.penalties / unit, np.inf),
-        local_lengths(distance, neighbours, length),
-    )
+    ceiling = np.where(moves.is_stop, moves.penalties / unit, np.inf)
+    local = local_lengths(distance, neighbours, length)
     by_distance = np.array_equal(separation, distance)
     complete = by_distance and np.array_equal(used, np.isfinite(distance[origins, targets]))
     return Tabulation(unit, local, origins[used], targets[used], groups, detours, ceiling, fixed, complete)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from dpframe.guidance.prices.pricing import Blend, Pricing
-from dpframe.guidance.prices.relaxation import Network, relax, thrift
-from dpframe.guidance.prices.resources import Study
+from dpframe.guidance.prices.relaxation import Network, relax, resolution
+from dpframe.guidance.prices.resources import Profile
 from dpframe.guidance.prices.tabulation import Group, Tabulation
 from dpframe.model.instance import Array
 
@@ -15,22 +15,22 @@ LEVELS = 160
 KNOTS = 9
 """A cost that depends on the level is asked for at so many, and interpolated."""
 TEMPERATURE = 0.3
-_UNAIDED = Blend(cost=0.75, potential=1.6, share=0.75, power=0.85, depot_heat=0.33)
-WEIGHTS = _UNAIDED._replace(aided=_UNAIDED._replace(share=0.08, power=0.5, depot_edges=0.3, scale=1.4))
+_WITHOUT_MODEL = Blend(cost=0.75, potential=1.6, share=0.75, power=0.85, depot_heat=0.33)
+WEIGHTS = _WITHOUT_MODEL._replace(with_model=_WITHOUT_MODEL._replace(share=0.08, power=0.5, depot_edges=0.3, scale=1.4))
 
 
 def neighbours(size: int) -> int:
-    return max(round(NEIGHBOURS * thrift(size)), 8)
+    return max(round(NEIGHBOURS * resolution(size)), 8)
 
 
-def _network(table: Tabulation, group: Group, study: Study, low: float, tick: float, levels: int) -> Network:
+def _network(table: Tabulation, group: Group, profile: Profile, low: float, tick: float, levels: int) -> Network:
     """A move is taken to lead to max(level + use, earliest), which its first and last feasible levels settle."""
     out, back, count = table.origins == 0, table.targets == 0, len(table.origins)
     rows = np.flatnonzero(np.isfinite(group.lengths) & ~out)
-    trial, lows = group.trial.rows(rows), np.full(len(rows), study.low[group.members].min())
-    last = trial.highest(lows, np.full(len(rows), study.limit[group.members].max()), 2, levels.bit_length() + 1)
-    early, late = trial.at(lows), trial.at(last)
-    soonest, latest = (np.nan_to_num((study.resource.level(answer.after) - low) / tick) for answer in (early, late))
+    batch, lows = group.batch.rows(rows), np.full(len(rows), profile.low[group.members].min())
+    last = batch.highest(lows, np.full(len(rows), profile.limit[group.members].max()), 2, levels.bit_length() + 1)
+    early, late = batch.at(lows), batch.at(last)
+    soonest, latest = (np.nan_to_num((profile.resource.level(answer.after) - low) / tick) for answer in (early, late))
     leaving = (last - low) / tick
 
     use, earliest, limit = np.ones(count), np.zeros(count), np.full(count, float(levels))
@@ -44,7 +44,7 @@ def _network(table: Tabulation, group: Group, study: Study, low: float, tick: fl
     if np.allclose(early.cost, late.cost, rtol=1e-6, atol=0):
         return network
 
-    costs = np.array([trial.at(lows + part * (last - lows)).cost for part in np.linspace(0, 1, KNOTS)])
+    costs = np.array([batch.at(lows + part * (last - lows)).cost for part in np.linspace(0, 1, KNOTS)])
     costs = np.nan_to_num((costs - early.cost) / table.unit, posinf=0, neginf=0)
     surcharge, arcs = np.zeros((levels + 1, count)), np.arange(len(rows))
     for level in range(levels + 1):
@@ -54,13 +54,13 @@ def _network(table: Tabulation, group: Group, study: Study, low: float, tick: fl
     return network._replace(surcharge=surcharge)
 
 
-def price_times(table: Tabulation, study: Study) -> tuple[Pricing, Array]:
+def price_times(table: Tabulation, profile: Profile) -> tuple[Pricing, Array]:
     """The pricing, and how often it visits each node."""
-    levels = round(LEVELS * thrift(len(table.local) * len(table.groups)))
-    low, radius = float(study.low.min()), table.radius()
-    tick = (float(study.limit.max()) - low) / levels
-    networks = [_network(table, group, study, low, tick, levels) for group in table.groups]
-    guess = 0.6 + 2 * radius / max(study.stops, 1)
+    levels = round(LEVELS * resolution(len(table.local) * len(table.groups)))
+    low, radius = float(profile.low.min()), table.radius()
+    tick = (float(profile.limit.max()) - low) / levels
+    networks = [_network(table, group, profile, low, tick, levels) for group in table.groups]
+    guess = 0.6 + 2 * radius / max(profile.stops, 1)
     relaxed = relax(table.origins, table.targets, networks, guess, table.ceiling, TEMPERATURE)
     finish = np.array(relaxed.finish)
     for index, group in enumerate(table.groups):
@@ -81,6 +81,6 @@ def price_times(table: Tabulation, study: Study) -> tuple[Pricing, Array]:
         gain=1 / tick,
         full=levels,
         waste=None,
-        hire=relaxed.hire,
+        vehicle_price=relaxed.vehicle_price,
     )
     return pricing, relaxed.visits.sum(axis=0)

@@ -1,4 +1,4 @@
-"""Putting the stops that a plan leaves out wherever they fit, as ``loop/fill.py`` does on the compiled engine.
+"""Putting the stops that a plan leaves out wherever they fit, where the hooks cannot be compiled.
 
 Each way to add a stop to a route is a row, and the hooks follow all rows in step, each as if it were the only route.
 """
@@ -45,9 +45,9 @@ class _Gaps(NamedTuple):
 
 
 class Inserter:
-    def __init__(self, model: Model, *, wary: bool) -> None:
-        """``wary`` says that routes bear on each other, so that each change is tried on the whole plan."""
-        self._model, self._moves, self._wary = model, model.moves, wary
+    def __init__(self, model: Model, *, coupled: bool) -> None:
+        """``coupled`` says that routes depend on each other, so that each change is tried on the whole plan."""
+        self._model, self._moves, self._coupled = model, model.moves, coupled
         self._device = model.problem.distance.device
         self._beginnings = [model.ways[kind] for kind in model.moves.beginning]
         self._onward = [way for way in model.ways if not begins(way)]
@@ -63,18 +63,18 @@ class Inserter:
                 self._try_each(routes, groups[~np.isin(groups, node_of(_joined(routes))).any(axis=1)])
         return _joined(routes)
 
-    def _groups(self, outsiders: Array) -> tuple[Array, Array]:
+    def _groups(self, unassigned: Array) -> tuple[Array, Array]:
         """(k, 1) and (k, 2), the most wanted first. The second of a pair cannot come first in a route, and can come
         second after just one stop."""
         ways = np.array(self._beginnings or self._onward)
-        firsts = action_to(outsiders[:, None], ways)
+        firsts = action_to(unassigned[:, None], ways)
         steps, costs = (each.reshape(firsts.shape) for each in self._follow(firsts.reshape(-1, 1), looks_ahead=True))
-        leaders, others = firsts[(steps > 0) & np.isinf(costs).all(axis=1)[:, None]], outsiders[~steps.any(axis=1)]
+        leaders, others = firsts[(steps > 0) & np.isinf(costs).all(axis=1)[:, None]], unassigned[~steps.any(axis=1)]
         both = np.stack(np.broadcast_arrays(leaders[:, None], action_to(others, DIRECT)), axis=2).reshape(-1, 2)
         pairs = np.unique(node_of(both[self._follow(both, looks_ahead=True)[0] >= 2]), axis=0)
         pairs = pairs[np.bincount(pairs[:, 1])[pairs[:, 1]] == 1]
         pairs = pairs[np.unique(pairs[:, 0], return_index=True)[1]]
-        singles = np.setdiff1d(outsiders, pairs)[:, None]
+        singles = np.setdiff1d(unassigned, pairs)[:, None]
         return self._by_penalty(singles), self._by_penalty(pairs)
 
     def _by_penalty(self, groups: Array) -> Array:
@@ -115,7 +115,7 @@ class Inserter:
         new, vehicle = slot == len(routes), self._type_of(route[0])
         if new and vehicle in self._full:
             return False
-        if not (new or self._wary):
+        if not (new or self._coupled):
             return True
         plans = [_joined([*routes[:slot], route, *routes[slot + 1 :]]), _joined(routes)]
         after, before = self._follow(_padded(plans, len(plans[0])))[1]

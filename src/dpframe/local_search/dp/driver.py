@@ -6,12 +6,22 @@ import attrs
 import numpy as np
 
 from dpframe.engines.base import COST, Engine
-from dpframe.engines.part import Guide, Layout, Weights, absent_owners, expand_choices, gaps_in, prices_of, whole_layout
+from dpframe.engines.part import (
+    Guide,
+    Layout,
+    Weights,
+    absent_owners,
+    expand_choices,
+    omissions_in,
+    prices_of,
+    whole_layout,
+)
 from dpframe.guidance.neighbours import contrast
 from dpframe.local_search.context import Context
-from dpframe.local_search.dp.guide import Leaning, Terrain, guide_part
-from dpframe.local_search.dp.portfolio import Recipe
-from dpframe.local_search.dp.subproblems import GIVEN, STRINGS, WHOLE, Cutting, Surroundings, carve, rotated_layout
+from dpframe.local_search.dp.guide import InstanceTables, Perturbation, guide_part
+from dpframe.local_search.dp.portfolio import Neighbourhood
+from dpframe.local_search.dp.splicing import splice
+from dpframe.local_search.dp.subproblems import GIVEN, STRINGS, WHOLE, CutParams, NodeTables, free_part, rotated_layout
 from dpframe.local_search.incumbent import ABSENT, Incumbent
 from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.model.answers import checked_subproblem
@@ -20,7 +30,7 @@ from dpframe.model.partials import routes_of
 from dpframe.model.scoring import Score
 from dpframe.runtime.budget import Budget
 
-LOYALTY = (0.03, 0.23)
+INCUMBENT_SHARE = (0.03, 0.23)
 """The range of the share of heat that goes to the incumbent's edges."""
 NOISE = 0.2
 """The standard deviation of the noise on prices, in typical edges."""
@@ -31,11 +41,11 @@ URGENCY = 2.0
 
 
 @attrs.frozen(eq=False)
-class Task:
-    recipe: Recipe
+class PartTask:
+    neighbourhood: Neighbourhood
     nodes: Array
     seed: int
-    loyalty: float
+    incumbent_share: float
     kick: bool
     """Whether to ban an edge of the incumbent."""
 
@@ -50,16 +60,15 @@ class Proposal:
 def _long_edges(incumbent: Incumbent, unit: float, draws: Array) -> Array:
     """For each uniform draw, the position after an edge. A route's first edge is always long, and counts as short."""
     tour = incumbent.tour
-    costs = (
-        np.diff(incumbent.progress[node_of(tour), COST], prepend=0, append=incumbent.cost - incumbent.penalty) / unit
-    )
+    reached = incumbent.progress[node_of(tour), COST]
+    costs = np.diff(reached, prepend=0, append=incumbent.cost - incumbent.penalty) / unit
     if begins(tour[0]):
         costs[np.append(begins(tour), True)] = 0
     odds = np.cumsum(0.1 + costs**2)
     return np.asarray(np.searchsorted(odds, draws * odds[-1]))
 
 
-class Rounds:
+class PartSearch:
     def __init__(
         self, context: Context, engine: Engine, score: Score, heat: Array, budget: Budget, unit: float, absences: Array
     ) -> None:
@@ -68,7 +77,7 @@ class Rounds:
         problem, moves = context.problem, context.moves
         self._context, self._engine, self._budget, self._moves = context, engine, budget, moves
         self._whole, self._unit, self._absences = whole_layout(moves), unit, absences
-        self._around = Surroundings(context.near, moves.is_stop, absent_owners(moves))
+        self._around = NodeTables(context.near, moves.is_stop, absent_owners(moves))
         self.rounding = 1e-10 * unit * problem.size
         """Costs that differ by less may differ only in the order of their sums."""
         distance = problem.distance.numpy(force=True)
@@ -76,7 +85,7 @@ class Rounds:
         local = np.abs(np.take_along_axis(distance, context.near[:, :5], axis=1)).mean(axis=1)
         local = np.nan_to_num(local, posinf=length)
         weights, self._priority = Weights.of(score, problem.via_depot), score.priority
-        self._terrain = Terrain(
+        self._instance = InstanceTables(
             np.ascontiguousarray(heat),
             context.separation,
             (local + 0.1 * length) / (local.mean() + 0.1 * length),
@@ -92,30 +101,28 @@ class Rounds:
     def index(self, tour: Array) -> Incumbent:
         return self._context.index(tour, self._engine)
 
-    def mind_direction(self) -> None:
+    def stop_reversing(self) -> None:
         """Stop reversing chains."""
-        self._terrain = self._terrain._replace(symmetric=False)
-
-    @property
-    def symmetric(self) -> bool:
-        return self._terrain.symmetric
+        self._instance = self._instance._replace(symmetric=False)
 
     def draw(
-        self, incumbent: Incumbent, recipe: Recipe, count: int, kicks: float, rng: np.random.Generator
-    ) -> list[Task]:
+        self, incumbent: Incumbent, neighbourhood: Neighbourhood, count: int, kicks: float, rng: np.random.Generator
+    ) -> list[PartTask]:
         """Tasks around random nodes, a share ``kicks`` of which must change the incumbent."""
         tasks, stops = [], self._moves.stops
         if incumbent.missing and rng.random() < 0.7:
             stops = np.flatnonzero(self._moves.required & (incumbent.place == ABSENT))
-        foci = stops[rng.integers(len(stops), size=(count, 1))]
-        if recipe.long_edges and len(incumbent.tour) and not incumbent.missing:
-            edges = _long_edges(incumbent, self._unit, rng.random((count, recipe.long_edges)))
-            foci = node_of(incumbent.tour[np.hstack([edges, edges - 1]) % len(incumbent.tour)].astype(np.int64))
-        for focus, (seed, loyalty, luck) in zip(foci, rng.random((count, 3)).tolist(), strict=True):
-            named = self._named_nodes(incumbent, recipe.size, rng) if recipe.shape == GIVEN else focus
-            own = attrs.evolve(recipe, shape=STRINGS, longest=10) if named is None else recipe
-            loyalty = LOYALTY[0] + (LOYALTY[1] - LOYALTY[0]) * loyalty
-            tasks.append(Task(own, focus if named is None else named, int(seed * 2**31), loyalty, luck < kicks))
+        centres = stops[rng.integers(len(stops), size=(count, 1))]
+        if neighbourhood.long_edges and len(incumbent.tour) and not incumbent.missing:
+            edges = _long_edges(incumbent, self._unit, rng.random((count, neighbourhood.long_edges)))
+            centres = node_of(incumbent.tour[np.hstack([edges, edges - 1]) % len(incumbent.tour)].astype(np.int64))
+        for centre, (seed, incumbent_share, draw) in zip(centres, rng.random((count, 3)).tolist(), strict=True):
+            named = self._named_nodes(incumbent, neighbourhood.size, rng) if neighbourhood.shape == GIVEN else centre
+            own = attrs.evolve(neighbourhood, shape=STRINGS, longest=10) if named is None else neighbourhood
+            incumbent_share = INCUMBENT_SHARE[0] + (INCUMBENT_SHARE[1] - INCUMBENT_SHARE[0]) * incumbent_share
+            tasks.append(
+                PartTask(own, centre if named is None else named, int(seed * 2**31), incumbent_share, draw < kicks)
+            )
         return tasks
 
     def _named_nodes(self, incumbent: Incumbent, size: int, rng: np.random.Generator) -> Array | None:
@@ -125,56 +132,79 @@ class Rounds:
         stops = nodes[self._moves.is_stop[nodes]]
         return stops if len(stops) else None
 
-    def run(self, incumbent: Incumbent, task: Task) -> Proposal:
-        recipe, terrain = task.recipe, self._terrain
-        if recipe.shape == WHOLE:
+    def run(self, incumbent: Incumbent, task: PartTask) -> Proposal:
+        neighbourhood, instance = task.neighbourhood, self._instance
+        if neighbourhood.shape == WHOLE:
             return self._restart(incumbent, task)
-        extras = min(int(EXTRAS * recipe.size) + 1, len(self._moves.stops) - len(incumbent.tour))
+        extras = min(int(EXTRAS * neighbourhood.size) + 1, len(self._moves.stops) - len(incumbent.tour))
         if incumbent.missing and task.seed % 2:
             # Where the hooks look ahead, one stop that cannot be served spoils a part for the others.
             extras = 1
-        cutting = Cutting(recipe.shape, recipe.size, recipe.longest, extras, terrain.symmetric, task.seed)
-        layout = carve(incumbent.tour, self._around, task.nodes, cutting)
+        params = CutParams(
+            neighbourhood.shape, neighbourhood.size, neighbourhood.longest, extras, instance.symmetric, task.seed
+        )
+        layout = free_part(incumbent.tour, self._around, task.nodes, params)
         if not layout.steps:
             return Proposal(None, 0)
         ban = int(task.nodes[0]) if task.kick else 0
-        guide = guide_part(terrain, incumbent, layout, Leaning(task.loyalty, NOISE * self.score_unit, task.seed, ban))
-        return self._solve(incumbent, layout, guide, recipe.beam_size)
+        guide = guide_part(
+            instance, incumbent, layout, Perturbation(task.incumbent_share, NOISE * self.score_unit, task.seed, ban)
+        )
+        return self._solve(incumbent, layout, guide, neighbourhood.beam_size)
+
+    def progress(self, old: Incumbent, actions: Array) -> float:
+        """Minus infinity if ``actions`` miss fewer stops, or ones that were missed less often; 0 if just as much."""
+        new, weights = self.index(actions), self._absences * self._moves.required
+        change = weights[new.place == ABSENT].sum() - weights[old.place == ABSENT].sum()
+        if new.missing < old.missing or change < 0:
+            return -np.inf
+        return np.inf if change or new.missing > old.missing else 0.0
+
+    def apply(self, base: Incumbent, proposal: Proposal, incumbent: Incumbent) -> Incumbent | None:
+        """The incumbent with the change that the proposal makes to ``base``, unless earlier changes spoil it."""
+        if proposal.actions is None:
+            return None
+        merged, tour = splice(base, proposal.actions, incumbent, self._instance.via_depot, self._instance.symmetric)
+        if not merged:
+            return None
+        changed, promised = self.index(tour), incumbent.cost + (proposal.cost - base.cost) + self.rounding
+        return changed if changed.cost <= promised and changed.cost < np.inf else None
 
     def _solve(self, incumbent: Incumbent, layout: Layout, guide: Guide, beam_size: int) -> Proposal:
         elsewhere = 0.0
         if incumbent.missing or self._moves.optional:
-            guide, freed = self._with_gaps(incumbent, layout, guide)
+            guide, freed = self._with_omissions(incumbent, layout, guide)
             elsewhere = incumbent.penalty - freed
         outcome = self._engine.run(layout, guide, beam_size, self._budget)
         actions = None if outcome.choices is None else expand_choices(layout, outcome.choices)
         return Proposal(actions, outcome.states, outcome.cost + elsewhere)
 
-    def _with_gaps(self, incumbent: Incumbent, layout: Layout, guide: Guide) -> tuple[Guide, float]:
+    def _with_omissions(self, incumbent: Incumbent, layout: Layout, guide: Guide) -> tuple[Guide, float]:
         """Let the pass leave out about as much as the incumbent does. Also returns what that pays within the part."""
-        gaps = gaps_in(layout, self._moves, self._moves.required * self._absences, 0, 0)
+        omissions = omissions_in(layout, self._moves, self._moves.required * self._absences, 0, 0)
         extra = incumbent.place[layout.first] == ABSENT
-        need, penalty = float(gaps.need[extra].sum()), float(gaps.penalty[extra].sum())
-        slack = np.inf if need else 3 * np.abs(gaps.penalty).mean()
+        need, penalty = float(omissions.need[extra].sum()), float(omissions.penalty[extra].sum())
+        slack = np.inf if need else 3 * np.abs(omissions.penalty).mean()
         if need:
-            guide = guide._replace(
-                price=guide.price + URGENCY * self.score_unit * extra * gaps.need * extra.sum() / need
-            )
-        return guide._replace(gaps=gaps._replace(most_need=need, most_penalty=float(penalty + slack))), penalty
+            urgency = URGENCY * self.score_unit * extra * omissions.need * extra.sum() / need
+            guide = guide._replace(price=guide.price + urgency)
+        return guide._replace(
+            omissions=omissions._replace(most_need=need, most_penalty=float(penalty + slack))
+        ), penalty
 
-    def _restart(self, incumbent: Incumbent, task: Task) -> Proposal:
+    def _restart(self, incumbent: Incumbent, task: PartTask) -> Proposal:
         """A pass over the whole instance that ignores the incumbent, from another node or else with other prices."""
-        terrain, moves = self._terrain, self._moves
-        whole_tour = moves.usual and not (terrain.via_depot or moves.optional or incumbent.missing)
+        instance, moves = self._instance, self._moves
+        whole_tour = moves.usual and not (instance.via_depot or moves.optional or incumbent.missing)
         rotates = self._engine.memoryless and whole_tour
         layout = rotated_layout(moves.size, task.nodes[0]) if rotates else self._whole
-        if self._priority is not None and not terrain.via_depot:
-            terrain = terrain._replace(prices=terrain.prices + task.seed % 4 * self._priority)
+        if self._priority is not None and not instance.via_depot:
+            instance = instance._replace(prices=instance.prices + task.seed % 4 * self._priority)
         noise = (0.25 if rotates else 1) * NOISE * self.score_unit
-        guide = guide_part(terrain, incumbent, layout, Leaning(0.0, noise, task.seed))
+        guide = guide_part(instance, incumbent, layout, Perturbation(0.0, noise, task.seed))
         if not rotates:
-            return self._solve(incumbent, layout, guide, task.recipe.beam_size)
-        outcome = self._engine.run(layout, guide, task.recipe.beam_size, self._budget)
+            return self._solve(incumbent, layout, guide, task.neighbourhood.beam_size)
+        outcome = self._engine.run(layout, guide, task.neighbourhood.beam_size, self._budget)
         if outcome.choices is None:
             return Proposal(None, outcome.states)
         cycle = action_to(layout.first[np.append(0, node_of(outcome.choices))], DIRECT)

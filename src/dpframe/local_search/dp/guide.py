@@ -22,7 +22,7 @@ WARM = 1e-3
 VARIETY = 0.55
 
 
-class Terrain(NamedTuple):
+class InstanceTables(NamedTuple):
     """The tables of the whole instance, by node."""
 
     heat: Array
@@ -38,13 +38,13 @@ class Terrain(NamedTuple):
     """Whether every move is allowed."""
 
 
-def _heat(terrain: Terrain, links: Array, origin: int, target: int, loyalty: float) -> float:
+def _heat(instance: InstanceTables, links: Array, origin: int, target: int, incumbent_share: float) -> float:
     if origin == target:
         return 0.0
     used = (origin != 0 and links[origin, AFTER] == target) or (target != 0 and links[target, BEFORE] == origin)
-    if terrain.symmetric:
+    if instance.symmetric:
         used |= (origin != 0 and links[origin, BEFORE] == target) or (target != 0 and links[target, AFTER] == origin)
-    return float((1 - loyalty) * terrain.heat[origin, target] + loyalty * used)
+    return float((1 - incumbent_share) * instance.heat[origin, target] + incumbent_share * used)
 
 
 def _allow(adjacent: Array, origin: int, target: int) -> None:
@@ -61,18 +61,18 @@ def _gather(table: Array, layout: Layout, part: Array) -> None:
 
 
 @subroutine
-def _fill_heat(terrain: Terrain, links: Array, layout: Layout, loyalty: float, heat: Array) -> None:
+def _fill_heat(instance: InstanceTables, links: Array, layout: Layout, incumbent_share: float, heat: Array) -> None:
     """``_heat`` between all entries, of which only a few can be joined by an edge of the incumbent."""
-    _gather(terrain.heat, layout, heat)
+    _gather(instance.heat, layout, heat)
     for origin in range(len(heat)):
         last = layout.last[origin]
         for target in range(len(heat)):
-            heat[origin, target] *= 1 - loyalty
+            heat[origin, target] *= 1 - incumbent_share
         before, after = links[last, BEFORE], links[last, AFTER]
         for target in range(len(heat)):
             first = layout.first[target]
             if (first == before) | (first == after) | (first == last) | (first == 0) | (last == 0):
-                heat[origin, target] = _heat(terrain, links, last, first, loyalty)
+                heat[origin, target] = _heat(instance, links, last, first, incumbent_share)
         heat[origin, origin] = heat[origin, layout.twin[origin]] = 0
 
 
@@ -83,16 +83,16 @@ def _key(length: float, entry: int) -> int:
 
 
 @subroutine
-def _fill_graph(terrain: Terrain, layout: Layout, heat: Array, lengths: Array, adjacent: Array) -> None:
+def _fill_graph(instance: InstanceTables, layout: Layout, heat: Array, lengths: Array, adjacent: Array) -> None:
     """Each entry may go to the warm ones and, both ways, to its five nearest within the part."""
-    _gather(terrain.separation, layout, lengths)
+    _gather(instance.separation, layout, lengths)
     for target in range(1, len(heat)):
         _allow(adjacent, 0, target)
     for origin in range(1, len(heat)):
         twin, warm = layout.twin[origin], uint64(0)
         a = b = c = d = e = FARTHEST
         for target in range(1, len(heat)):
-            warm |= uint64(terrain.dense | (heat[origin, target] > WARM)) << (target & 63)
+            warm |= uint64(instance.dense | (heat[origin, target] > WARM)) << (target & 63)
             if target & 63 == 63 or target == len(heat) - 1:
                 adjacent[origin, target >> 6] |= warm
                 warm = uint64(0)
@@ -104,12 +104,12 @@ def _fill_graph(terrain: Terrain, layout: Layout, heat: Array, lengths: Array, a
         for key in (a, b, c, d, e):
             if key != FARTHEST:
                 _allow(adjacent, origin, key & ENTRY_BITS)
-                if terrain.symmetric:
+                if instance.symmetric:
                     _allow(adjacent, layout.twin[key & ENTRY_BITS], twin)
 
 
-class Leaning(NamedTuple):
-    loyalty: float
+class Perturbation(NamedTuple):
+    incumbent_share: float
     """The share of heat given to the incumbent's edges."""
     noise: float
     seed: int
@@ -117,25 +117,27 @@ class Leaning(NamedTuple):
     """If this is a node, the graph leaves out one of the incumbent's edges at it, so that the pass finds another."""
 
 
-def guide_part(terrain: Terrain, incumbent: Incumbent, layout: Layout, leaning: Leaning) -> Guide:
-    entries, weights, factors = len(layout.twin), terrain.weights, np.empty(2)
+def guide_part(instance: InstanceTables, incumbent: Incumbent, layout: Layout, perturbation: Perturbation) -> Guide:
+    entries, weights, factors = len(layout.twin), instance.weights, np.empty(2)
     heat, terms = np.empty((entries, entries), np.float32), np.zeros((TERMS, entries))
     adjacent = np.zeros((entries, words(entries)), np.uint64)
-    _fill(terrain, incumbent, layout, leaning, (adjacent, heat, terms, factors, np.empty_like(heat)))
-    scale, foresight = factors.tolist()
-    local = weights._replace(heat=weights.heat * scale, potential=weights.potential * scale * foresight)
+    _fill(instance, incumbent, layout, perturbation, (adjacent, heat, terms, factors, np.empty_like(heat)))
+    scale, potential_factor = factors.tolist()
+    local = weights._replace(heat=weights.heat * scale, potential=weights.potential * scale * potential_factor)
     return make_guide(layout.twin, adjacent, heat, terms, local)
 
 
 @kernel
-def _fill(terrain: Terrain, incumbent: Incumbent, layout: Layout, leaning: Leaning, tables: Any) -> None:
-    seed(leaning.seed)
-    (adjacent, heat, terms, factors, lengths), (loyalty, noise, _, ban) = tables, leaning
-    entries, links, weights, scale = len(layout.twin), incumbent.links, terrain.weights, 0.0
-    _fill_heat(terrain, links, layout, loyalty, heat)
-    _fill_graph(terrain, layout, heat, lengths, adjacent)
+def _fill(
+    instance: InstanceTables, incumbent: Incumbent, layout: Layout, perturbation: Perturbation, tables: Any
+) -> None:
+    seed(perturbation.seed)
+    (adjacent, heat, terms, factors, lengths), (incumbent_share, noise, _, ban) = tables, perturbation
+    entries, links, weights, scale = len(layout.twin), incumbent.links, instance.weights, 0.0
+    _fill_heat(instance, links, layout, incumbent_share, heat)
+    _fill_graph(instance, layout, heat, lengths, adjacent)
     for entry in range(1, entries):
-        scale += terrain.spacing[layout.first[entry]] / (entries - 1)
+        scale += instance.spacing[layout.first[entry]] / (entries - 1)
     # Where nodes lie close together, cost differs little, so heat and noise must weigh less too.
     scale = np.sqrt(scale)
     # No one balance of the terms suits every instance, so each round draws its own.
@@ -143,28 +145,26 @@ def _fill(terrain: Terrain, incumbent: Incumbent, layout: Layout, leaning: Leani
 
     for entry in range(entries):
         first, last, other = layout.first[entry], layout.last[entry], layout.twin[entry]
-        terms[LEAVE, entry], terms[ENTER, entry] = (
-            _heat(terrain, links, last, 0, loyalty),
-            _heat(terrain, links, 0, first, loyalty),
-        )
-        home = terrain.separation[first, layout.first[0]]
+        terms[LEAVE, entry] = _heat(instance, links, last, 0, incumbent_share)
+        terms[ENTER, entry] = _heat(instance, links, 0, first, incumbent_share)
+        home = instance.separation[first, layout.first[0]]
         terms[HOME, entry] = home if home < np.inf else 0.0
-        if terrain.via_depot and entry:
+        if instance.via_depot and entry:
             heat[0, entry], heat[entry, 0] = terms[ENTER, entry], terms[LEAVE, entry]
         if other < entry:
-            jitter = terms[PRICE, other] - terrain.prices[last]
-            terms[PRICE, entry] = terrain.prices[first] + jitter
-            terms[INSIDE, entry] = terms[INSIDE, other] + terrain.prices[last] - terrain.prices[first]
+            jitter = terms[PRICE, other] - instance.prices[last]
+            terms[PRICE, entry] = instance.prices[first] + jitter
+            terms[INSIDE, entry] = terms[INSIDE, other] + instance.prices[last] - instance.prices[first]
         elif entry:
-            terms[PRICE, entry] = terrain.prices[first] + noise * scale * normal()
+            terms[PRICE, entry] = instance.prices[first] + noise * scale * normal()
             # A chain is expected to add to the score what it added in the incumbent.
             early, late = (first, last) if incumbent.place[first] <= incumbent.place[last] else (last, first)
             terms[INSIDE, entry] = weights.cost * (incumbent.progress[late, COST] - incumbent.progress[early, COST])
             terms[INSIDE, entry] += incumbent.progress[late, ESTIMATE] - incumbent.progress[early, ESTIMATE]
-            terms[INSIDE, entry] += terrain.prices[early] - terrain.prices[first]
+            terms[INSIDE, entry] += instance.prices[early] - instance.prices[first]
 
     if ban and incumbent.place[ban] != ABSENT:
-        _ban(layout, links, adjacent, heat, ban, terrain.symmetric)
+        _ban(layout, links, adjacent, heat, ban, instance.symmetric)
 
 
 @subroutine

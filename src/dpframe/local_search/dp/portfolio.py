@@ -10,7 +10,7 @@ from dpframe.local_search.workers import ROUND_WORK
 
 
 @attrs.frozen
-class Recipe:
+class Neighbourhood:
     shape: int
     size: int
     longest: int
@@ -20,21 +20,21 @@ class Recipe:
     """Start from the ends of so many edges, drawn with a liking for long ones; if none, from any one node."""
 
 
-RECIPES = (
-    Recipe(STRINGS, size=40, longest=10, beam_size=40),
-    Recipe(STRINGS, size=36, longest=4, beam_size=30, long_edges=1),
-    Recipe(STRINGS, size=60, longest=25, beam_size=90),
-    Recipe(TRAIL, size=36, longest=2, beam_size=30),
-    Recipe(STRETCH, size=28, longest=1, beam_size=50),
-    Recipe(GIVEN, size=30, longest=1, beam_size=50),
+ROUTING = (
+    Neighbourhood(STRINGS, size=40, longest=10, beam_size=40),
+    Neighbourhood(STRINGS, size=36, longest=4, beam_size=30, long_edges=1),
+    Neighbourhood(STRINGS, size=60, longest=25, beam_size=90),
+    Neighbourhood(TRAIL, size=36, longest=2, beam_size=30),
+    Neighbourhood(STRETCH, size=28, longest=1, beam_size=50),
+    Neighbourhood(GIVEN, size=30, longest=1, beam_size=50),
 )
 SEQUENCING = (
-    Recipe(STRETCH, size=16, longest=1, beam_size=30),
-    Recipe(STRETCH, size=32, longest=1, beam_size=60),
-    Recipe(STRETCH, size=60, longest=1, beam_size=120),
-    Recipe(GIVEN, size=30, longest=1, beam_size=50),
+    Neighbourhood(STRETCH, size=16, longest=1, beam_size=30),
+    Neighbourhood(STRETCH, size=32, longest=1, beam_size=60),
+    Neighbourhood(STRETCH, size=60, longest=1, beam_size=120),
+    Neighbourhood(GIVEN, size=30, longest=1, beam_size=50),
 )
-"""The recipes where no node is nearer than another."""
+"""The neighbourhoods where no node is nearer than another."""
 RESTARTS_UP_TO = 250
 """On more nodes, a narrow pass over the whole instance no longer comes close to the incumbent."""
 RESTART_BEAMS = (60, 250)
@@ -45,12 +45,20 @@ EARNED = 0.6
 class Portfolio:
     """Shares the work among shapes, sizes and beams, by the improvement that each has recently made for its work."""
 
-    def __init__(self, size: int, *, offered: bool, dense: bool) -> None:
-        self.recipes = [recipe for recipe in (SEQUENCING if dense else RECIPES) if offered or recipe.shape != GIVEN]
+    def __init__(self, size: int, *, named: bool, dense: bool) -> None:
+        self.neighbourhoods = [
+            neighbourhood
+            for neighbourhood in (SEQUENCING if dense else ROUTING)
+            if named or neighbourhood.shape != GIVEN
+        ]
         if size <= RESTARTS_UP_TO:
-            self.recipes += [Recipe(WHOLE, size, longest=1, beam_size=beam_size) for beam_size in RESTART_BEAMS]
-        self._price = np.array([recipe.size * recipe.beam_size + ROUND_WORK for recipe in self.recipes], float)
-        self._gain, self._work = np.zeros(len(self.recipes)), self._price.copy()
+            self.neighbourhoods += [
+                Neighbourhood(WHOLE, size, longest=1, beam_size=beam_size) for beam_size in RESTART_BEAMS
+            ]
+        self._price = np.array(
+            [neighbourhood.size * neighbourhood.beam_size + ROUND_WORK for neighbourhood in self.neighbourhoods], float
+        )
+        self._gain, self._work = np.zeros(len(self.neighbourhoods)), self._price.copy()
 
     def draw(self, rng: np.random.Generator) -> int:
         rate = self._gain / self._work
@@ -58,6 +66,6 @@ class Portfolio:
         odds = np.cumsum(share / self._price)
         return int(np.searchsorted(odds, rng.random() * odds[-1]))
 
-    def observe(self, recipe: int, gain: float, work: int) -> None:
-        self._gain[recipe] = 0.98 * self._gain[recipe] + gain
-        self._work[recipe] = 0.98 * self._work[recipe] + work
+    def observe(self, neighbourhood: int, gain: float, work: int) -> None:
+        self._gain[neighbourhood] = 0.98 * self._gain[neighbourhood] + gain
+        self._work[neighbourhood] = 0.98 * self._work[neighbourhood] + work

@@ -21,11 +21,13 @@ STRETCH, STRINGS, TRAIL, GIVEN, WHOLE = range(5)
 """How cuts are chosen: consecutive actions; strings through the neighbours of a node; single edges along a trail
 that alternates between the solution's edges and short others; around the nodes that the problem names; all."""
 
+FIXED_START, FREE, FIXED_END = range(3)
+"""The roles of a position."""
 BESIDE_CUTS = 4
 """So many neighbours of each cut are looked at for stops that are left out."""
 
 
-class Surroundings(NamedTuple):
+class NodeTables(NamedTuple):
     near: Array
     """(n, k): each node's neighbours."""
     is_stop: Array
@@ -33,7 +35,7 @@ class Surroundings(NamedTuple):
     """See ``absent_owners``."""
 
 
-class Cutting(NamedTuple):
+class CutParams(NamedTuple):
     shape: int
     size: int
     """About so many cuts, with one more for each route."""
@@ -44,7 +46,7 @@ class Cutting(NamedTuple):
     seed: int
 
 
-class _Notes(NamedTuple):
+class _Scratch(NamedTuple):
     """Each has a place for every node, and one more."""
 
     position: Array
@@ -52,7 +54,6 @@ class _Notes(NamedTuple):
     route: Array
     cuts: Array
     role: Array
-    """The fixed start (0), the part (1) or the fixed end (2)."""
     touched: Array
     """By route."""
     taken: Array
@@ -79,10 +80,10 @@ def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
     return new
 
 
-def _choose_cuts(tour: Array, near: Array, heads: Array, cutting: Cutting, notes: _Notes) -> None:
+def _choose_cuts(tour: Array, near: Array, heads: Array, params: CutParams, scratch: _Scratch) -> None:
     """Fill in the cuts and the routes that they touch. It starts from the nodes ``heads``, which it moves on."""
-    position, route, cuts, touched = notes.position, notes.route, notes.cuts, notes.touched
-    (shape, size, longest), node, count = cutting[:3], heads[0], 0
+    position, route, cuts, touched = scratch.position, scratch.route, scratch.cuts, scratch.touched
+    (shape, size, longest), node, count = params[:3], heads[0], 0
     if shape == STRETCH:
         for other in near[node]:
             node = other if position[node] == ABSENT else node
@@ -112,10 +113,12 @@ def _choose_cuts(tour: Array, near: Array, heads: Array, cutting: Cutting, notes
             heads[which] = node_of(tour[min(max(at + 2 * below(2) - 1, 0), len(tour) - 1)])
 
 
-def _left_out_nearby(around: Surroundings, nodes: Array, most: int, notes: _Notes) -> Array:
+def _left_out_nearby(around: NodeTables, nodes: Array, most: int, scratch: _Scratch) -> Array:
     """Stops that the tour does not serve: those among ``nodes``, then near them or near a cut."""
-    position, cuts, found, taken, count = notes.position, notes.cuts, notes.extras, notes.taken, 0
-    for depth in range(-1, around.near.shape[1] if most else -1):
+    position, cuts, found, taken, count = scratch.position, scratch.cuts, scratch.extras, scratch.taken, 0
+    if not most:
+        return found[:0]
+    for depth in range(-1, around.near.shape[1]):
         for index in range(len(nodes) + (len(around.near) if 0 <= depth < BESIDE_CUTS else 0)):
             centre = nodes[index] if index < len(nodes) else index - len(nodes)
             if index >= len(nodes) and (position[centre] == ABSENT or not cuts[position[centre]]):
@@ -131,16 +134,16 @@ def _lay_out(tour: Array, cuts: Array, role: Array, extras: Array, reversible: b
     """Each of the stops ``extras`` is an entry too. Returns the number of entries."""
     path, bounds, first, last, twin, owner, position, _ = layout
     length, entry = 0, 0
-    for wanted in range(3):
+    for wanted in (FIXED_START, FREE, FIXED_END):
         bounds[entry] = length
         for index in range(len(tour)):
             if role[index] != wanted:
                 continue
             node = node_of(tour[index])
-            path[length] = action_to(node, DIRECT) if wanted == 1 and length == bounds[entry] else tour[index]
-            owner[node], position[node] = END if wanted == 2 else entry, length
+            path[length] = action_to(node, DIRECT) if wanted == FREE and length == bounds[entry] else tour[index]
+            owner[node], position[node] = END if wanted == FIXED_END else entry, length
             length += 1
-            if wanted == 1 and (index + 1 == len(tour) or cuts[index + 1] or begins(tour[index + 1])):
+            if wanted == FREE and (index + 1 == len(tour) or cuts[index + 1] or begins(tour[index + 1])):
                 first[entry], last[entry], twin[entry] = node_of(path[bounds[entry]]), node, entry
                 entry += 1
                 bounds[entry] = end = length
@@ -151,53 +154,55 @@ def _lay_out(tour: Array, cuts: Array, role: Array, extras: Array, reversible: b
                     first[entry], last[entry], twin[entry], twin[entry - 1] = node, first[entry - 1], entry - 1, entry
                     entry += 1
                     bounds[entry] = length
-        if wanted == 0:
+        if wanted == FIXED_START:
             last[0], entry = node_of(path[length - 1]) if length else 0, 1
-        for node in extras[: len(extras) * (wanted == 1)]:
-            path[length], owner[node], position[node] = action_to(node, DIRECT), entry, length
-            first[entry], last[entry], twin[entry] = node, node, entry
-            entry, length = entry + 1, length + 1
-            bounds[entry] = length
+        elif wanted == FREE:
+            for node in extras:
+                path[length], owner[node], position[node] = action_to(node, DIRECT), entry, length
+                first[entry], last[entry], twin[entry] = node, node, entry
+                entry, length = entry + 1, length + 1
+                bounds[entry] = length
     bounds[entry + 1] = length
     first[0] = node_of(path[bounds[entry]]) if length > bounds[entry] else 0
     return entry
 
 
-def carve(tour: Array, around: Surroundings, nodes: Array, cutting: Cutting) -> Layout:
+def free_part(tour: Array, around: NodeTables, nodes: Array, params: CutParams) -> Layout:
     """With several routes, those without a cut become the fixed start; otherwise the ends of the sequence stay."""
     size = len(around.absent)
-    if cutting.reversible and cutting.seed & 2:
+    if params.reversible and params.seed & 2:
         tour = backwards(tour)
     path, bounds, first, last, twin, position = np.zeros((6, 2 * size + 2), np.int32)
     room = Layout(path, bounds, first, last, twin, around.absent.copy(), position[:size], 0)
-    notes = _Notes(*np.zeros((len(_Notes._fields), size + 1), np.int32))
-    entries = _carve(tour, around, np.tile(nodes.astype(np.int64), (2, 1)), cutting, notes, room)
+    scratch = _Scratch(*np.zeros((len(_Scratch._fields), size + 1), np.int32))
+    entries = _free_part(tour, around, np.tile(nodes.astype(np.int64), (2, 1)), params, scratch, room)
     steps = int(np.count_nonzero(twin[1:entries] >= np.arange(1, entries)))
-    return Layout(
-        path, bounds[: entries + 2], first[:entries], last[:entries], twin[:entries], room.owner, room.position, steps
-    )
+    first, last, twin = first[:entries], last[:entries], twin[:entries]
+    return Layout(path, bounds[: entries + 2], first, last, twin, room.owner, room.position, steps)
 
 
 @kernel
-def _carve(tour: Array, around: Surroundings, nodes: Array, cutting: Cutting, notes: _Notes, room: Layout) -> int:
+def _free_part(
+    tour: Array, around: NodeTables, nodes: Array, params: CutParams, scratch: _Scratch, room: Layout
+) -> int:
     """``nodes`` has two like rows, since choosing the cuts uses one up."""
-    seed(cutting.seed)
-    routes, notes.position[:] = 0, ABSENT
+    seed(params.seed)
+    routes, scratch.position[:] = 0, ABSENT
     for index in range(len(tour)):
         routes += begins(tour[index])
-        notes.route[index], notes.position[node_of(tour[index])] = routes, index
-    _choose_cuts(tour, around.near, nodes[1], cutting, notes)
+        scratch.route[index], scratch.position[node_of(tour[index])] = routes, index
+    _choose_cuts(tour, around.near, nodes[1], params, scratch)
     opening, closing = len(tour), 0
     for index in range(len(tour) + 1):
-        if notes.cuts[index]:
+        if scratch.cuts[index]:
             opening, closing = min(opening, index), index
     for index in range(len(tour)):
-        if routes and cutting.shape != STRETCH:
-            notes.role[index] = notes.touched[notes.route[index]]
+        if routes and params.shape != STRETCH:
+            scratch.role[index] = scratch.touched[scratch.route[index]]
         else:
-            notes.role[index] = (index >= opening) + (index >= closing)
-    extras = _left_out_nearby(around, nodes[0], cutting.extras, notes)
-    return _lay_out(tour, notes.cuts, notes.role, extras, cutting.reversible, room)
+            scratch.role[index] = (index >= opening) + (index >= closing)
+    extras = _left_out_nearby(around, nodes[0], params.extras, scratch)
+    return _lay_out(tour, scratch.cuts, scratch.role, extras, params.reversible, room)
 
 
 def rotated_layout(size: int, start: int) -> Layout:
@@ -208,6 +213,5 @@ def rotated_layout(size: int, start: int) -> Layout:
     numbers = np.arange(size + 2, dtype=np.int32)
     nodes = numbers[:size].copy()
     nodes[[0, start]] = start, 0
-    return Layout(
-        action_to(np.append(nodes, nodes[0]), DIRECT), numbers, nodes, nodes, numbers[:size], nodes, nodes, size - 1
-    )
+    path = action_to(np.append(nodes, nodes[0]), DIRECT)
+    return Layout(path, numbers, nodes, nodes, numbers[:size], nodes, nodes, size - 1)

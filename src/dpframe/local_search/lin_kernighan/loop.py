@@ -50,8 +50,9 @@ def choose_candidates(tables: Any, tour: Tour, near: Array) -> None:
         own, count = tour.candidates[node], 0
         for other in near[node]:
             cost, wanted = _cost(tables, tour, node, other), count < len(own)
-            for earlier in own[: count if count >= NEAREST and wanted else 0]:
-                wanted &= _cost(tables, tour, earlier.node, other) >= cost
+            if wanted and count >= NEAREST:
+                for earlier in own[:count]:
+                    wanted &= _cost(tables, tour, earlier.node, other) >= cost
             if wanted and cost < math.inf:
                 place, count = count, count + 1
                 while place and own[place - 1].cost > cost:
@@ -128,7 +129,9 @@ def _best_step(tables: Any, tour: Tour, t1: int, t2: int, gain: float, least: fl
         t3 = third.node
         if gain <= third.cost:
             break
-        for side in range(0 if t3 == t1 or t3 == _next(tour, t2, way) else 2):
+        if t3 == t1 or t3 == _next(tour, t2, way):
+            continue
+        for side in range(2):
             t4 = _next(tour, t3, way if side else -way)
             second, span = gain - third.cost + _cost(tables, tour, t3, t4), _steps_to(tour, t2, t3, way)
             tour.tally.work += 2
@@ -139,8 +142,9 @@ def _best_step(tables: Any, tour: Tour, t1: int, t2: int, gain: float, least: fl
                 if second <= fifth.cost:
                     break
                 inside = _steps_to(tour, t2, t5, way) <= span
-                usable = t5 != t1 and t5 != _next(tour, t4, 1) and t5 != _next(tour, t4, -1)
-                for end in range((2 * inside if side else 1) * usable):
+                if t5 == t1 or t5 == _next(tour, t4, 1) or t5 == _next(tour, t4, -1) or (side and not inside):
+                    continue
+                for end in range(2 if side else 1):
                     t6 = _next(tour, t5, way if inside and not end else -way)
                     if t6 == t1:
                         continue
@@ -243,7 +247,7 @@ def _load(tour: Tour, order: Array) -> None:
 
 @kernel
 def chained_search(tables: Any, tour: Tour, order: Array, params: KickParams, stop: Array) -> int:
-    """Kick the tour and mend it, by simulated annealing, and log each change that stays as a run of flips and a row of
+    """Kick the tour and descend, by simulated annealing, and log each change that stays as a run of flips and a row of
     NONE. Returns how many of the starts it has tried."""
     seed(params.seed)
     _load(tour, order)

@@ -23,7 +23,7 @@ FAULTS = FAULT + 1
 
 
 class KickParams(NamedTuple):
-    """How one call goes about its work."""
+    """The settings of one call."""
 
     starts: Array
     """The nodes at which it changes the tour."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from dpframe.local_search.incumbent import Incumbent, owed
+from dpframe.local_search.incumbent import Incumbent, unserved_totals
 from dpframe.local_search.ruin_recreate.plan import RuinParams, Subplan
 from dpframe.local_search.ruin_recreate.regions import Region, randomly_reversed, region_count, split_into_regions
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels, RuinResult, RuinTask
@@ -41,7 +41,7 @@ SHORTEST_SWEEP, FULL_SWEEP, SWEEP_GROWTH = 20, 700, 0.08
 """A sweep's work for each stop: at least, enough for the full temperature, and as a share of all before."""
 SWEEP_STOPS, SWEEP_HOT, SWEEP_COLD = (70, 200), (1.5, 4.5), 0.2
 """The stops in a region, and the first and last temperature. The first two are ranges to draw from."""
-CHILL = 0.3
+COOLING_POWER = 0.3
 """Temperatures fall with this power of the share of the usual work that there is."""
 
 
@@ -139,8 +139,8 @@ class RuinRecreate:
         """
         work = max(SHORTEST_SWEEP, SWEEP_GROWTH * done)
         stops, hot = (low * (high / low) ** rng.random() for low, high in (SWEEP_STOPS, SWEEP_HOT))
-        chill = min(1, work / FULL_SWEEP) ** CHILL
-        hot, cold = chill * hot, min(SWEEP_COLD, 0.3 * chill * hot)
+        factor = min(1, work / FULL_SWEEP) ** COOLING_POWER
+        hot, cold = factor * hot, min(SWEEP_COLD, 0.3 * factor * hot)
         tour = self._varied(base, rng) if symmetric else base.tour
         count = region_count(tour, stops) if self._splits else 1
         regions = split_into_regions(self._context, self._kernels, tour, count, rng)
@@ -223,7 +223,7 @@ class RuinRecreate:
         return BatchResult(last, best, _states(results), rounds)
 
     def _cost(self, tour: Array, goal: Goal) -> float:
-        return self._context.plain_engine.replay(tour)[0] + owed(np.delete(goal.penalties, node_of(tour)))[1]
+        return self._context.plain_engine.replay(tour)[0] + unserved_totals(np.delete(goal.penalties, node_of(tour)))[1]
 
     def _are_sound(self, results: Sequence[RuinResult | None], regions: int) -> bool:
         """If not, the routes depend on each other more than was thought, and later runs take more care."""

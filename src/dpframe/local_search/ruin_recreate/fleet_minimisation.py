@@ -29,7 +29,7 @@ DEAR_ROUTE = 0.25
 
 
 def goal_of_more_stops(context: Context, best: Incumbent, servable: Array) -> tuple[Array, Goal] | None:
-    """A plan, and terms that require the stops whose penalty outweighs all its routes."""
+    """A plan, and a goal that requires the stops whose penalty outweighs all its routes."""
     moves, absent = context.moves, best.place == ABSENT
     wanted = absent & (moves.penalties > best.cost - best.penalty) & servable
     if not wanted.any():

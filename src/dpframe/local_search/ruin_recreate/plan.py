@@ -49,7 +49,7 @@ SLOT = {
     "cut": int,  # The stop before the string that was last taken out, or 0.
     "first_move": float,  # The cost of its first move.
     "cost": float,
-    "span": float,  # Its summed separation.
+    "length": float,  # Its summed separation.
 }
 """With "room" and "capacity" for each cargo."""
 GAP = {

@@ -54,10 +54,8 @@ class RuinKernels:
     def __init__(self, context: Context) -> None:
         problem, near = context.problem, context.near
         if context.large:
-            separation, depot_separation = (
-                np.zeros((0, 0), np.float32),
-                context.between(np.array(0), np.arange(problem.size)),
-            )
+            separation = np.zeros((0, 0), np.float32)
+            depot_separation = context.between(np.array(0), np.arange(problem.size))
         else:
             separation, depot_separation = context.separation, context.separation[0]
         # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.

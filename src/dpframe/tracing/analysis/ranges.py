@@ -56,8 +56,9 @@ class Ranges:
         """Operands that it is always one of, or nothing."""
         cast, inner = split_cast(code)
         if line := self._lines.get(code):
-            copied = line.template == "{0}" and line.cast == "np.int64"
-            return line.operands[1:] if line.template in CHOICES else line.operands * copied
+            if line.template in CHOICES:
+                return line.operands[1:]
+            return line.operands if line.template == "{0}" and line.cast == "np.int64" else ()
         return [inner] if cast == "np.int64" else self._variables.get(code, ())
 
     def _greatest_given(self, code: str) -> float:

@@ -190,11 +190,9 @@ def _cargo(name: str, plain: _Move, closing: _Move, first: _Move, arguments: Seq
     begun, lookup = first.line(first.results[name]), plain.line(amount)
     if terms != (amount,) or unless or plain.sources(limit) & _PLACES or lookup is None or begun is None:
         return None
-    if (
-        begun.template != ADD
-        or amount not in begun.operands
-        or "to" in first.sources(begun.operands[begun.operands[0] == amount])
-    ):
+    if begun.template != ADD or amount not in begun.operands:
+        return None
+    if "to" in first.sources(begun.operands[begun.operands[0] == amount]):
         return None
     table = table_read_by(lookup.template, arguments)
     # The sums are kept as floats.
@@ -214,8 +212,9 @@ def _limited(moves: Sequence[_Move], cargo: set[str]) -> list[str]:
 
 def _latest_before(move: _Move, limited: Sequence[str], *, onward: bool) -> list[str]:
     ceilings = list(move.ceilings)
-    for place, name in enumerate(limited if onward else ()):
-        ceilings += [Ceiling(rise, f"latest[{place}]") for rise in move.rises(move.results[name]) or ()]
+    if onward:
+        for place, name in enumerate(limited):
+            ceilings += [Ceiling(rise, f"latest[{place}]") for rise in move.rises(move.results[name]) or ()]
     own = [[str(ceiling) for ceiling in ceilings if ceiling.rise.variable == name] for name in limited]
     latest = [f"min({', '.join(['np.inf', *rooms])})" for rooms in own]
     return [*move.computing(latest), _returning(latest)]

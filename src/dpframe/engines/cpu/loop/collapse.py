@@ -24,14 +24,14 @@ def collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: float
                     best, champion, rank, tie = row, state, its_rank, its_tie
         size = own.held
         pool[size] = rivals[best]
-        inherited, left, hopeful = rank, count - 1, True
+        inherited, left, any_within_cut = rank, count - 1, True
         if DOMINANCE:
-            left, hopeful = 0, False
+            left, any_within_cut = 0, False
             for row in range(count):
                 its_rank = rivals[row].rank
                 beaten = dominates(champion, load(rivals[row].state)) | (row == best)
                 inherited = min(inherited, its_rank if beaten and INHERIT else inherited)
-                hopeful |= (not beaten) & (its_rank <= cut)
+                any_within_cut |= (not beaten) & (its_rank <= cut)
                 rivals[left] = rivals[row]
                 left += not beaten
         if INHERIT:
@@ -40,7 +40,7 @@ def collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: float
         own.held += inherited <= cut
         if own.held == len(pool):
             cut = shrink(work, thread)
-        count = left if hopeful else 0
+        count = left if any_within_cut else 0
     return cut
 
 
@@ -56,7 +56,7 @@ def _beaten(beam: Array, row: int, first: int, end: int) -> bool:
 @subroutine
 def thin(work: Workspace, step: int, stop: Array) -> None:
     """Where the node does not matter, all states of a group are rivals. Drop the dominated from beam and trace."""
-    beam, kept, first = work.beam, 0, 0
+    beam, (parents, choices, scores, widths), kept, first = work.beam, work.trace, 0, 0
     for group in range(work.control.groups):
         end = work.starts[group + 1]
         for row in range(first, end):
@@ -64,9 +64,9 @@ def thin(work: Workspace, step: int, stop: Array) -> None:
         for row in range(first, end):
             if not work.flags[row]:
                 beam[kept], work.group_of[kept] = beam[row], group
-                work.parents[step, kept], work.choices[step, kept] = work.parents[step, row], work.choices[step, row]
-                if len(work.scores):
-                    work.scores[step, kept] = work.scores[step, row]
+                parents[step, kept], choices[step, kept] = parents[step, row], choices[step, row]
+                if len(scores):
+                    scores[step, kept] = scores[step, row]
                 kept += 1
         work.starts[group + 1], first = kept, end
-    work.widths[step] = kept
+    widths[step] = kept

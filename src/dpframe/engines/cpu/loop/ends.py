@@ -5,11 +5,12 @@ from typing import Any
 
 from numpy import uint64
 
+from dpframe.engines.base import add_exactly
 from dpframe.engines.cpu.loop.moves import entry_at, rest_of_chain, seen_with, walk
 from dpframe.engines.cpu.loop.sieve import tabulate_targets
 from dpframe.engines.cpu.workspace import Workspace
 from dpframe.engines.forecast import KNOWN
-from dpframe.engines.part import Gaps, Guide, Layout
+from dpframe.engines.part import Guide, Layout, Omissions
 from dpframe.model.actions import DIRECT, begins, node_of, way_of
 from dpframe.model.instance import Array
 from dpframe.native import subroutine
@@ -47,22 +48,15 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
                 store(chain.state, state)
 
 
-def _plus(total: Any, term: float) -> tuple[float, float]:
-    """``total`` is a sum and its rounding error, so that a huge term can come and go without loss."""
-    rounded = total[0] + term
-    taken = rounded - total[0]
-    return rounded, total[1] + ((total[0] - (rounded - taken)) + (term - taken))
-
-
-def _left_out(gaps: Gaps, previous: Array, bits: Array, needs: Any, penalties: Any) -> Any:
+def _left_out(omissions: Omissions, previous: Array, bits: Array, needs: Any, penalties: Any) -> Any:
     """Turn what the visited set ``previous`` leaves out into what ``bits`` does."""
     for word in range(len(previous)):
         changed, previous[word] = previous[word] ^ bits[word], bits[word]
         while changed:
             bit = lowest_bit(changed)
             sign = -1.0 if bits[word] >> bit & uint64(1) else 1.0
-            needs = _plus(needs, sign * gaps.need[64 * word + bit])
-            penalties = _plus(penalties, sign * gaps.penalty[64 * word + bit])
+            needs = add_exactly(needs, sign * omissions.need[64 * word + bit])
+            penalties = add_exactly(penalties, sign * omissions.penalty[64 * word + bit])
             changed &= changed - uint64(1)
     return needs, penalties
 
@@ -87,23 +81,23 @@ def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int)
 
 
 @subroutine
-def close(tables: Any, layout: Layout, gaps: Gaps, work: Workspace, steps: int) -> None:
+def close(tables: Any, layout: Layout, omissions: Omissions, work: Workspace, steps: int) -> None:
     """Close each state of the beam that leaves out no more than it may, and keep note of the best."""
     control, needs, penalties = work.control, (0.0, 0.0), (0.0, 0.0)
     best = control.need, control.cost, control.rest, control.rank, control.tie
     work.closed_set[:] = ~uint64(0)
     for group in range(control.groups):
         bits = work.sets[steps % 2, group]
-        if len(gaps.penalty):
-            needs, penalties = _left_out(gaps, work.closed_set, bits, needs, penalties)
+        if len(omissions.penalty):
+            needs, penalties = _left_out(omissions, work.closed_set, bits, needs, penalties)
         need, penalty = needs[0] + needs[1], penalties[0] + penalties[1]
-        if need > min(gaps.most_need, best[0]) or penalty > gaps.most_penalty:
+        if need > min(omissions.most_need, best[0]) or penalty > omissions.most_penalty:
             continue
         for row in range(work.starts[group], work.starts[group + 1]):
             feasible, state = _finish(tables, layout, work, bits, row)
             # Where stops may be left out, many solutions cost the same, and the policy chooses among them.
-            rank = work.beam[row].rank if len(gaps.penalty) else 0.0
-            cost, rest = _plus((penalty, 0.0), float(state[0]))
+            rank = work.beam[row].rank if len(omissions.penalty) else 0.0
+            cost, rest = add_exactly((penalty, 0.0), float(state[0]))
             closing = need, cost, rest, rank, work.beam[row].tie
             if feasible and closing < best:
                 best, control.best, control.steps = closing, row, steps
@@ -114,4 +108,4 @@ def close(tables: Any, layout: Layout, gaps: Gaps, work: Workspace, steps: int) 
 def backtrack(work: Workspace) -> None:
     row = work.control.best
     for step in range(work.control.steps - 1, -1, -1):
-        work.choices_made[step], row = work.choices[step, row], work.parents[step, row]
+        work.choices_made[step], row = work.trace.choices[step, row], work.trace.parents[step, row]

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy import uint64
 
+from dpframe.engines.base import mix
 from dpframe.engines.cpu.loop.collapse import collapse
 from dpframe.engines.cpu.loop.moves import entry_at, rest_of_chain, start_at, try_move
 from dpframe.engines.cpu.loop.probe import probe
-from dpframe.engines.cpu.loop.select import mix
 from dpframe.engines.cpu.loop.sieve import sift
 from dpframe.engines.cpu.workspace import DOMINATED, NEXT_GROUP, OUTRANKED, STRANDED, Workspace
 from dpframe.engines.part import Guide, Layout
-from dpframe.engines.spanning import spanned
+from dpframe.engines.spanning import tree_term
 from dpframe.model.actions import action_to, begins
 from dpframe.model.hooks import WORST
 from dpframe.model.instance import Array
@@ -104,16 +104,16 @@ def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader:
 def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, probed: Any, rivals: Array) -> int:
     """Add the moves to one entry that come from a place, but for those that the probe has ruled out."""
     (_, _, _, work, _, _), (leader, cheapest) = group, probed
-    parent, count, spared = first, 0, DOMINATED
+    parent, count, skipped = first, 0, DOMINATED
     while parent < end:
-        if not work.flags[parent] & spared:
+        if not work.flags[parent] & skipped:
             held = count
             for way in FREE_WAYS:
                 if under_way or begins(way):
                     count = _add_rival(group, parent, entry, way, True, rivals, count)
-            if count == held and spared and (parent == cheapest) | (parent == leader):
+            if count == held and skipped and (parent == cheapest) | (parent == leader):
                 # The probe's verdict rested on this move, so start again with all parents.
-                parent, count, spared = first - 1, 0, 0
+                parent, count, skipped = first - 1, 0, 0
         parent += 1
     return count
 
@@ -144,8 +144,8 @@ def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int
         group, number = (tables, layout, guide, work, bits, loss), number + 1
         if len(guide.pairs):
             _update_loss(guide, loss, work.loss_set[thread], bits)
-        if len(guide.span.prices):
-            base = min(spanned(guide.span, bits, work.forest[thread]), WORST)
+        if len(guide.tree.prices):
+            base = min(tree_term(guide.tree, bits, work.forest[thread]), WORST)
             for parent in range(first, end):
                 work.beam[parent].base = base
         _mark_stranded(guide, work, bits, first, end)

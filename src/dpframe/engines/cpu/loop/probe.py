@@ -31,10 +31,13 @@ def probe(group: Any, first: int, end: int, entry: int, rivals: Array) -> tuple[
     covered = not INHERIT or alike(load(rivals[leader - first].state), best)
     best_rank, dearer = best_rank + TOLERANCE * (1 + abs(best_rank)), best[0] + TOLERANCE * abs(best[0])
     # The paper's product of two heats is the one term of the rank that does not split.
-    leave, sway = guide.leave[entry_at(work, leader)], abs(guide.heat_weight * guide.via_product) * guide.hottest_entry
+    leave, interaction = (
+        guide.leave[entry_at(work, leader)],
+        abs(guide.heat_weight * guide.via_product) * guide.hottest_entry,
+    )
     for parent in range(first, end):
         state, rank = load(rivals[parent - first].state), rivals[parent - first].rank
-        outranked = rank > best_rank + sway * abs(guide.leave[entry_at(work, parent)] - leave)
+        outranked = rank > best_rank + interaction * abs(guide.leave[entry_at(work, parent)] - leave)
         dominated = covered & (outranked if INHERIT else rank > -math.inf) & alike(state, best) & (state[0] > dearer)
         work.flags[parent] |= OUTRANKED * outranked + DOMINATED * dominated
     return leader, cheapest

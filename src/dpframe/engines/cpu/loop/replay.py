@@ -17,8 +17,7 @@ from dpframe.tracing.queries import Seen
 def replay(tables: Any, actions: Array, absent: Array, scratch: Array, control: Array, progress: Array) -> float:
     """See ``Engine.replay``. ``absent`` is from ``absent_owners``, and ``scratch`` is (2, n)."""
     owner, position, bits = scratch[0], scratch[1], control.view(np.uint64)
-    for to in range(len(owner)):
-        owner[to] = absent[to]
+    owner[:] = absent
     for index in range(len(actions)):
         owner[node_of(actions[index])], position[node_of(actions[index])] = 0, index
     state, node = initial(tables), 0
@@ -30,11 +29,8 @@ def replay(tables: Any, actions: Array, absent: Array, scratch: Array, control: 
         if not feasible:
             return math.inf
         seen = Seen(bits, owner, position, control, 0, 0, 0, index + 1)
-        progress[COST, index], progress[ESTIMATE, index], node = (
-            state[0],
-            estimate(tables, seen, state, to, 0.0) if to else 0.0,
-            to,
-        )
+        progress[COST, index], node = state[0], to
+        progress[ESTIMATE, index] = estimate(tables, seen, state, to, 0.0) if to else 0.0
     return np.float64(state[0])
 
 

@@ -39,8 +39,8 @@ def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: i
     step, attempt = 0, 0
     while True:
         barrier(work.cells, ARRIVED, threads)
-        if thread == 0 and attempt == 0 and (len(guide.gaps.penalty) or step == layout.steps):
-            close(tables, layout, guide.gaps, work, step)
+        if thread == 0 and attempt == 0 and (len(guide.omissions.penalty) or step == layout.steps):
+            close(tables, layout, guide.omissions, work, step)
         if step == layout.steps:
             break
         expand(tables, layout, guide, work, step, thread, stop)
@@ -62,4 +62,4 @@ def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: i
     if thread == 0:
         backtrack(work)
         for layer in range(step):
-            work.control.states += work.widths[layer]
+            work.control.states += work.trace.widths[layer]

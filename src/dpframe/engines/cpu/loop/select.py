@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy import uint64
 
-from dpframe.engines.base import MIXER, just_below
+from dpframe.engines.base import just_below, mix
 from dpframe.engines.cpu.workspace import AGAIN, BINS, GO_ON, HALT, NEXT_GROUP, Workspace
 from dpframe.engines.forecast import loosen, observe
 from dpframe.model.actions import node_of
@@ -15,11 +15,6 @@ from dpframe.model.instance import Array
 from dpframe.native import subroutine
 from dpframe.native.intrinsics import fresh
 from dpframe.tracing.queries import FAULT
-
-
-def mix(value: int) -> int:
-    value = (value + 1) * MIXER
-    return value ^ (value >> 29)
 
 
 def before(rank: float, tie: int, other_rank: float, other_tie: int) -> bool:
@@ -172,7 +167,7 @@ def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -
         control.verdict = HALT
     else:
         rank, tie = _last_kept(work, 0, len(work.pool)) if full else (math.inf, 0)
-        work.widths[step], rank_sum = _group(work, twin, step, rank, tie)
+        work.trace.widths[step], rank_sum = _group(work, twin, step, rank, tie)
         ceiling = just_below(rank) if full and ceiling < math.inf else ceiling
         cut = observe(work.forecast, full, rank, rank_sum / wanted)
         control.verdict, control.cut, control.ceiling = GO_ON, min(cut, ceiling), ceiling
@@ -183,12 +178,12 @@ def select(work: Workspace, twin: Array, step: int, attempt: int, stop: Array) -
 def regroup(work: Workspace, step: int, thread: int) -> None:
     """Move one pool's kept candidates to their places in the beam, and record them in the trace."""
     pool, placed, beam = work.pool[thread], work.placed[thread], work.beam
-    parents, choices = work.parents[step], work.choices[step]
+    parents, choices = work.trace.parents[step], work.trace.choices[step]
     for index in range(work.pools[thread].held):
         group = placed[index].group
         if group >= 0:
             place = uint64(work.starts[group] + placed[index].place)
             beam[place], work.group_of[place] = pool[index], group
             parents[place], choices[place] = pool[index].parent, pool[index].choice
-            if len(work.scores):
-                work.scores[step, place] = pool[index].rank
+            if len(work.trace.scores):
+                work.trace.scores[step, place] = pool[index].rank

@@ -20,17 +20,18 @@ MARGIN = 1e-8
 def _joint_terms(group: Any, start: Any, entry: Any) -> Any:
     """The potential that is lost, and the paper's product of two heats."""
     (_, _, guide, _, _, loss), (origin, _, _, _) = group, start
-    sway = guide.heat_weight * guide.via_product * guide.leave[origin]
-    return guide.loss_weight * loss[entry] - sway * guide.enter[entry]
+    interaction = guide.heat_weight * guide.via_product * guide.leave[origin]
+    return guide.loss_weight * loss[entry] - interaction * guide.enter[entry]
 
 
 def tabulate_targets(group: Any) -> None:
     """From the first state of a pass. Its own part is in every entry alike, and so cancels."""
     (_, layout, _, work, _, _), start = group, start_at(group, 0)
     for way in FREE_WAYS:
-        for entry in range(1, len(layout.twin) if begins(way) else 0):
-            _, _, _, rank = try_move(group, start, entry, way, True)
-            work.targets[kind_of(way), entry] = rank - _joint_terms(group, start, entry)
+        if begins(way):
+            for entry in range(1, len(layout.twin)):
+                _, _, _, rank = try_move(group, start, entry, way, True)
+                work.targets[kind_of(way), entry] = rank - _joint_terms(group, start, entry)
 
 
 def sift(group: Any, start: Any, word: int, moves: Any, way: int, cut: float) -> Any:

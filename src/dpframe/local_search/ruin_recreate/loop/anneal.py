@@ -45,7 +45,7 @@ def _clear(tables: Any, plan: Plan, subplan: Subplan) -> None:
         plan.nodes[each.stop].leader = plan.nodes[each.stop].follower = 0
     for route in plan.slots[: tally.slots]:
         route.head = route.tail = route.size = route.touched = route.cut = 0
-        route.vehicle, route.first_move, route.cost, route.span = -1, 0.0, 0.0, 0.0
+        route.vehicle, route.first_move, route.cost, route.length = -1, 0.0, 0.0, 0.0
         route.room[:] = route.capacity[:] = 0.0
     for vehicle in range(len(subplan.vehicles)):
         plan.lists[vehicle].idle = subplan.vehicles[vehicle]

@@ -127,12 +127,12 @@ def _backwards(tables: Any, plan: Plan, node: int, start: int) -> None:
         node = link.before
 
 
-def _span(tables: Any, plan: Plan, route: Any) -> Any:
-    node, span = route.head, separation_of(tables, plan, 0, route.head)
+def _separation_along(tables: Any, plan: Plan, route: Any) -> Any:
+    node, length = route.head, separation_of(tables, plan, 0, route.head)
     while node:
         plan.tally.work += 1
-        node, span = plan.links[node].after, span + separation_of(tables, plan, node, plan.links[node].after)
-    return span
+        node, length = plan.links[node].after, length + separation_of(tables, plan, node, plan.links[node].after)
+    return length
 
 
 @subroutine
@@ -154,9 +154,9 @@ def update_route(tables: Any, plan: Plan, slot: int, start: int, through: int) -
     if not route.head:
         _set_cost(plan, route, 0, 0.0)
     if tally.distance_weight:
-        span = _span(tables, plan, route)
-        tally.distance_change += tally.distance_weight * (span - route.span)
-        route.span = span
+        length = _separation_along(tables, plan, route)
+        tally.distance_change += tally.distance_weight * (length - route.length)
+        route.length = length
     vehicle = plan.lists[kind_of(plan.links[route.head].way)].vehicle if route.head else -1
     if vehicle != route.vehicle:
         change_vehicle(plan, route.vehicle, vehicle)

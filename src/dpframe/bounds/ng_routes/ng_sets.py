@@ -1,4 +1,4 @@
-"""What each node lets a route remember. It starts from its nearest stops, and grows where routes loop."""
+"""Each node's ng-set: the stops that a route still remembers there. It begins with the nearest, and grows on loops."""
 
 from __future__ import annotations
 
@@ -16,21 +16,21 @@ SLIGHT = 0.02
 """The loops of a route with no more share than this are left."""
 
 
-class Memory(NamedTuple):
+class NgSets(NamedTuple):
     stops: Array
     """(m, WIDEST)."""
     counts: Array
     bits: Array
-    """(m, m): ``[stop, node]`` is the stop's bit in that node's memory, or 0."""
+    """(m, m): ``[stop, node]`` is the stop's bit in that node's ng-set, or 0."""
 
     @classmethod
-    def of_nearest(cls, costs: Array, count: int) -> Memory:
+    def of_nearest(cls, costs: Array, count: int) -> NgSets:
         size, near = len(costs), 1 + nearest(np.minimum(costs, costs.T)[1:, 1:], count) if len(costs) > 2 else None
-        memory = cls(np.zeros((size, WIDEST), np.int64), np.zeros(size, np.int64), np.zeros((size, size), np.uint16))
+        ng_sets = cls(np.zeros((size, WIDEST), np.int64), np.zeros(size, np.int64), np.zeros((size, size), np.uint16))
         if near is not None:
-            memory.stops[1:, : near.shape[1]], memory.counts[1:] = near, near.shape[1]
-            memory.bits[near, np.arange(1, size)[:, None]] = 1 << np.arange(near.shape[1])
-        return memory
+            ng_sets.stops[1:, : near.shape[1]], ng_sets.counts[1:] = near, near.shape[1]
+            ng_sets.bits[near, np.arange(1, size)[:, None]] = 1 << np.arange(near.shape[1])
+        return ng_sets
 
 
 def _loop_to(route: Array, end: int, latest: Array) -> Array:
@@ -39,20 +39,20 @@ def _loop_to(route: Array, end: int, latest: Array) -> Array:
     return route[start + 1 : end] if start < end and route[start] == route[end] else route[:0]
 
 
-def forbid_loops(memory: Memory, columns: Columns, room: int) -> bool:
-    """In the most used routes first, as long as neither a loop nor a memory has more than ``room`` stops."""
+def forbid_loops(ng_sets: NgSets, columns: Columns, room: int) -> bool:
+    """In the most used routes first, as long as neither a loop nor an ng-set has more than ``room`` stops."""
     chosen = np.argsort(-columns.shares, kind="stable")[: np.count_nonzero(columns.shares > SLIGHT)]
-    return _forbid(memory, columns, chosen, room, np.zeros(len(memory.counts), np.int64)) > 0
+    return _forbid(ng_sets, columns, chosen, room, np.zeros(len(ng_sets.counts), np.int64)) > 0
 
 
-def allowed_among(memory: Memory, columns: Columns) -> Columns:
+def allowed_among(ng_sets: NgSets, columns: Columns) -> Columns:
     allowed = np.empty(len(columns.shares), bool)
-    _mark_allowed(memory, columns, allowed, np.zeros(len(memory.counts), np.int64))
+    _mark_allowed(ng_sets, columns, allowed, np.zeros(len(ng_sets.counts), np.int64))
     return columns.only(allowed)
 
 
 @kernel
-def _forbid(memory: Memory, columns: Columns, chosen: Array, room: int, latest: Array) -> int:
+def _forbid(ng_sets: NgSets, columns: Columns, chosen: Array, room: int, latest: Array) -> int:
     forbidden = 0
     for column in chosen:
         route = columns.stops[columns.starts[column] : columns.starts[column + 1]]
@@ -60,18 +60,21 @@ def _forbid(memory: Memory, columns: Columns, chosen: Array, room: int, latest: 
             loop, stop = _loop_to(route, end, latest), route[end]
             fits, lacking = len(loop) <= room, False
             for node in loop:
-                lacking |= memory.bits[stop, node] == 0
-                fits &= (memory.bits[stop, node] != 0) | (memory.counts[node] < room)
+                lacking |= ng_sets.bits[stop, node] == 0
+                fits &= (ng_sets.bits[stop, node] != 0) | (ng_sets.counts[node] < room)
             forbidden += fits & lacking
             for node in loop:
-                if fits and not memory.bits[stop, node]:
-                    memory.stops[node, memory.counts[node]], memory.bits[stop, node] = stop, 1 << memory.counts[node]
-                    memory.counts[node] += 1
+                if fits and not ng_sets.bits[stop, node]:
+                    ng_sets.stops[node, ng_sets.counts[node]], ng_sets.bits[stop, node] = (
+                        stop,
+                        1 << ng_sets.counts[node],
+                    )
+                    ng_sets.counts[node] += 1
     return forbidden
 
 
 @kernel
-def _mark_allowed(memory: Memory, columns: Columns, allowed: Array, latest: Array) -> None:
+def _mark_allowed(ng_sets: NgSets, columns: Columns, allowed: Array, latest: Array) -> None:
     for column in range(len(allowed)):
         route = columns.stops[columns.starts[column] : columns.starts[column + 1]]
         allowed[column] = True
@@ -79,5 +82,5 @@ def _mark_allowed(memory: Memory, columns: Columns, allowed: Array, latest: Arra
             loop = _loop_to(route, end, latest)
             forgotten = len(loop) == 0
             for node in loop:
-                forgotten |= memory.bits[route[end], node] == 0
+                forgotten |= ng_sets.bits[route[end], node] == 0
             allowed[column] &= forgotten
