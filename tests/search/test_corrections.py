@@ -9,7 +9,7 @@ import pytest
 import dpframe
 from dpframe.engines.correction import corrected
 from dpframe.learning.lineage import Layers
-from dpframe.learning.score_gradient import Slopes
+from dpframe.learning.score_gradient import ScoreGradient
 from dpframe.model.actions import begins, node_of
 from dpframe.runtime.budget import current_budget
 from dpframe.search.preparation import Preparation
@@ -89,11 +89,11 @@ def test_the_slopes_predict_how_a_weighted_sum_of_scores_changes(cls):
     for path in sorted(old.keys() & new.keys()):
         weights[old[path]] = rng.normal()
         change += weights[old[path]] * (after.scores[new[path]] - before.scores[old[path]] - small.prices[1:].sum())
-    slopes = Slopes(prepared.guide)
-    slopes.add(Layers.of(before, np.array(prepared.plain_model.ways_by_reach()[1])), weights)
+    gradient = ScoreGradient(prepared.guide)
+    gradient.add(Layers.of(before, np.array(prepared.plain_model.ways_by_reach()[1])), weights)
     pairs = (guide.pairs - prepared.guide.pairs)[:, :7] * guide.loss_weight
-    linear = slopes.price @ small.prices + (slopes.heat * (guide.heat - prepared.guide.heat)).sum()
-    assert linear + (slopes.cut * pairs).sum() == pytest.approx(change, rel=1e-3)
+    linear = gradient.price @ small.prices + (gradient.heat * (guide.heat - prepared.guide.heat)).sum()
+    assert linear + (gradient.cut * pairs).sum() == pytest.approx(change, rel=1e-3)
 
 
 @pytest.mark.parametrize("cls", [Cvrp, Tsp, Fleet, Errands])

@@ -63,9 +63,8 @@ class Network:
     def rounded_up(self, bound: float) -> float:
         if not (self.granularity and math.isfinite(bound)):
             return bound
-        return math.ceil(bound / self.granularity - 1e-6 - 1e-12 * abs(bound / self.granularity)) / round(
-            1 / self.granularity
-        )
+        units = bound / self.granularity
+        return math.ceil(units - 1e-6 - 1e-12 * abs(units)) / round(1 / self.granularity)
 
 
 def safe_sum(*terms: Array) -> float:

@@ -32,9 +32,8 @@ def _rescaled(guide: Guide, origins: Array, targets: Array, logarithms: Array) -
     The tables have room for four times their sums, and the greatest factor is below three.
     """
     size, stops = len(guide.loss), (origins != 0) & (targets != 0)
-    keys, pair = np.unique(
-        (np.minimum(origins, targets) * size + np.maximum(origins, targets))[stops], return_inverse=True
-    )
+    keys = np.minimum(origins, targets) * size + np.maximum(origins, targets)
+    keys, pair = np.unique(keys[stops], return_inverse=True)
     low, high = np.divmod(keys, size)
     factors = np.expm1(np.minimum(np.bincount(pair, logarithms[stops], len(keys)), 1.0))
     halves = (guide.pairs[low, high] * factors / 2).astype(np.int32)

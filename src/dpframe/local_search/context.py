@@ -12,6 +12,7 @@ import numpy as np
 
 from dpframe.engines.base import Engine
 from dpframe.engines.cpu import CompiledEngine
+from dpframe.engines.part import Layout
 from dpframe.errors import blaming
 from dpframe.guidance.graph import SMALL
 from dpframe.guidance.neighbours import nearest, nearest_by
@@ -39,6 +40,8 @@ class Context:
 
     problem: Problem
     moves: Moves
+    layout: Layout
+    """Of the whole instance."""
     plain_model: Model
     plain_engine: Engine
     """An engine without a policy, which is enough to dive and to replay."""

@@ -176,12 +176,8 @@ class _Search:
                 self._improvement.return_to_best()
 
     def _pass(self) -> None:
-        record, widening, guide = (
-            self._record,
-            self._widening,
-            prioritised(self._prepared, self._widening.priority_weight),
-        )
-        before = record.best.cost
+        record, widening, before = self._record, self._widening, self._record.best.cost
+        guide = prioritised(self._prepared, widening.priority_weight)
         if not record.solved and record.rounds > 1:
             # The policy keeps leading the beam into dead ends, so vary the prices as well as the width.
             spread = self._improvement.score_unit * self._rng.random() ** 2

@@ -115,9 +115,8 @@ class _Pass:
         assert outcome.trace is not None
         self._trace, self._layout = outcome.trace, prepared.layout
         self._cost = None if outcome.choices is None or outcome.need else outcome.cost
-        self._model = Model(
-            prepared.problem, prepared.score, dominance=prepared.settings.dominance, policy=prepared.policy_name
-        )
+        dominance = prepared.settings.dominance
+        self._model = Model(prepared.problem, prepared.score, dominance=dominance, policy=prepared.policy_name)
         self._moves = self._model.moves
         self._expander, self._replay = Expander(self._model, prepared.layout, prepared.guide), prepared.engine.replay
 

@@ -10,9 +10,7 @@ import numpy as np
 from dpframe.local_search.dp.driver import PartSearch
 from dpframe.local_search.dp.portfolio import Portfolio
 from dpframe.local_search.incumbent import ABSENT, NOTHING, Incumbent
-from dpframe.local_search.lin_kernighan.driver import TEMPERATURES as TOUR_TEMPERATURES
 from dpframe.local_search.lin_kernighan.driver import LinKernighan
-from dpframe.local_search.ruin_recreate.driver import TEMPERATURES as RUIN_TEMPERATURES
 from dpframe.local_search.ruin_recreate.driver import RuinRecreate
 from dpframe.local_search.ruin_recreate.fleet_minimisation import FleetMinimisation
 from dpframe.local_search.scale import measure
@@ -84,14 +82,10 @@ class Improvement:
         if record.solved and self._cooling is None:
             self._cooling, self._incumbent = Cooling(self._prepared.problem.size, self._unit, self.work), None
         incumbent = self._next_incumbent()
-        tours = (
-            self._prepared.is_plain_tour and self._symmetric and self._lin_kernighan.usable and not incumbent.missing
-        )
-        share = self._share = self._lin_kernighan.share if tours else self._ruin_share(incumbent)
-        temperatures = PART_TEMPERATURES if not share else TOUR_TEMPERATURES if tours else RUIN_TEMPERATURES
-        temperature = (
-            self._cooling.temperature(self.work, temperatures) if self._cooling else REPAIR_TEMPERATURE * self._unit
-        )
+        tours = self._suits_lin_kernighan(incumbent)
+        method = self._lin_kernighan if tours else self._ruin
+        share = self._share = 1.0 if self.is_local and not tours else method.share(incumbent)
+        temperature = self._temperature(method.TEMPERATURES if share else PART_TEMPERATURES)
         if self._sweeps and share:
             temperature = PART_TEMPERATURES[-1] * self._unit
         if share and self._credit >= 0:
@@ -102,8 +96,11 @@ class Improvement:
             self._credit += share * (self.work - started)
         self._fleet_credit += self._fleet.share * (self.work - started)
 
-    def _ruin_share(self, incumbent: Incumbent) -> float:
-        return 1.0 if self.is_local else self._ruin.share(incumbent)
+    def _suits_lin_kernighan(self, incumbent: Incumbent) -> bool:
+        return self._prepared.is_plain_tour and self._symmetric and self._lin_kernighan.usable and not incumbent.missing
+
+    def _temperature(self, cycle: tuple[float, float]) -> float:
+        return self._cooling.temperature(self.work, cycle) if self._cooling else REPAIR_TEMPERATURE * self._unit
 
     def _next_incumbent(self) -> Incumbent:
         prepared, cooling = self._prepared, self._cooling

@@ -24,11 +24,9 @@ DIGITS, BLUR = 1e-14, 1e-5
 def prioritised(prepared: Preparation, priority_weight: float) -> Guide:
     """The guide with a multiple of the policy's priority added to its prices."""
     guide, priority = prepared.guide, prepared.score.priority
-    return (
-        guide
-        if priority is None
-        else guide._replace(price=guide.price + priority_weight * priority[prepared.layout.first])
-    )
+    if priority is None:
+        return guide
+    return guide._replace(price=guide.price + priority_weight * priority[prepared.layout.first])
 
 
 def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Guide, *, dense: bool) -> Outcome:

@@ -12,7 +12,7 @@ import torch
 from dpframe.engines.base import Engine
 from dpframe.engines.correction import corrected
 from dpframe.engines.cpu import CompiledEngine
-from dpframe.engines.part import Guide, Layout, whole_guide, whole_layout
+from dpframe.engines.part import Guide, whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import InputError, PluginError, blaming, unexpected
 from dpframe.guidance import graph
@@ -58,7 +58,6 @@ class Preparation(Context):
     """Adds what passes need: the policy, the heatmap and the graph. Only the cheap checks happen at once."""
 
     settings: Settings
-    layout: Layout
     engine_name: str
     policy_name: str
     heatmap_name: str | None
@@ -74,8 +73,9 @@ class Preparation(Context):
         model = Model(self.problem, Score(), dominance=settings.dominance)
         check_properties(self.problem)
         engine = self.engine_for(model, f"policy {self.policy_name}")
-        super().__init__(self.problem, model.moves, model, engine, settings.thread_count, settings.asks_for_passes)
-        self.layout, self.engine_name = whole_layout(model.moves), engine.name
+        layout, self.engine_name = whole_layout(model.moves), engine.name
+        threads, asks_for_passes = settings.thread_count, settings.asks_for_passes
+        super().__init__(self.problem, model.moves, layout, model, engine, threads, asks_for_passes)
         if problem.size > MAX_TABLE and not self.large:
             wanted = "the tensor engine" if self.engine_name == "tensor" else "a beam, a policy, a heatmap or a graph"
             raise InputError(f"the instance has {problem.size:,} nodes, but with {wanted} the limit is {MAX_TABLE:,}")

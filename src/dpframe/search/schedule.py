@@ -77,9 +77,10 @@ class Widening:
             # The graph, not the beam, stood in the way of a proof or of a solution.
             self.dense = True
             return
-        self.priority_weight = (
-            (2 * self.priority_weight if 0 < self.priority_weight < 6 else 1.0) if died else 0.7 * self.priority_weight
-        )
+        if died:
+            self.priority_weight = 2 * self.priority_weight if 0 < self.priority_weight < 6 else 1.0
+        else:
+            self.priority_weight *= 0.7
         if not solved:
             widens, expected = self.beam_size < self._widest, 2 * states + float(self.beam_size)
             waits = expected > (CHEAP_PASS if self._size <= SMALL else CHEAP_ATTEMPT) or not widens

@@ -110,11 +110,8 @@ class ColumnGeneration:
         self._exact = Pricer(resource, stops, exact=True)
         self._step = self._first_step = (TOUR_STEP if network.is_tour else STEP) * unit / min(stops, LONG)
         remembered = TOUR_MEMORY if network.is_tour else FIRST_MEMORY
-        self._cuts, self._ng_sets, self._room = (
-            Cuts.empty(size),
-            NgSets.of_nearest(costs, remembered),
-            remembered + ROOM,
-        )
+        self._ng_sets, self._room = NgSets.of_nearest(costs, remembered), remembered + ROOM
+        self._cuts = Cuts.empty(size)
         self._master, self._columns = Master(network, self._cuts), plan
         self._near.admit(plan)
         prices = _guess(network) if prices is None else prices

@@ -25,9 +25,10 @@ class NgSets(NamedTuple):
 
     @classmethod
     def of_nearest(cls, costs: Array, count: int) -> NgSets:
-        size, near = len(costs), 1 + nearest(np.minimum(costs, costs.T)[1:, 1:], count) if len(costs) > 2 else None
+        size = len(costs)
         ng_sets = cls(np.zeros((size, WIDEST), np.int64), np.zeros(size, np.int64), np.zeros((size, size), np.uint16))
-        if near is not None:
+        if size > 2:
+            near = 1 + nearest(np.minimum(costs, costs.T)[1:, 1:], count)
             ng_sets.stops[1:, : near.shape[1]], ng_sets.counts[1:] = near, near.shape[1]
             ng_sets.bits[near, np.arange(1, size)[:, None]] = 1 << np.arange(near.shape[1])
         return ng_sets
@@ -65,10 +66,8 @@ def _forbid(ng_sets: NgSets, columns: Columns, chosen: Array, room: int, latest:
             forbidden += fits & lacking
             for node in loop:
                 if fits and not ng_sets.bits[stop, node]:
-                    ng_sets.stops[node, ng_sets.counts[node]], ng_sets.bits[stop, node] = (
-                        stop,
-                        1 << ng_sets.counts[node],
-                    )
+                    ng_sets.stops[node, ng_sets.counts[node]] = stop
+                    ng_sets.bits[stop, node] = 1 << ng_sets.counts[node]
                     ng_sets.counts[node] += 1
     return forbidden
 

@@ -52,9 +52,8 @@ class Grouping:
         self._part, self._lower = part, part.tensor(lower.astype(np.int64))
         self._keys = part.tensor(np.random.default_rng(0).integers(2**63, size=part.entries)[lower])
         self._pairs = part.tensor(guide.pairs)[:, : part.entries]
-        self._weights = part.tensor(
-            np.stack([guide.omissions.need, guide.omissions.penalty], axis=1).astype(np.float64)
-        )
+        weights = np.stack([guide.omissions.need, guide.omissions.penalty], axis=1)
+        self._weights = part.tensor(weights.astype(np.float64))
         self._thinning = model.rule if model.rule is not None and not model.rule.same_node else None
 
     def first(self, rows: Rows) -> Beam:

@@ -50,10 +50,9 @@ class Parents(NamedTuple):
 
 class MoveGenerator:
     def __init__(self, part: DevicePart) -> None:
-        self._part, self._guide = part, (guide := part.guide)
-        self._heat, self._leave, self._enter, self._price = map(
-            part.tensor, (guide.heat, guide.leave, guide.enter, guide.price)
-        )
+        self._part, self._guide = part, part.guide
+        self._heat, self._price = part.tensor(part.guide.heat), part.tensor(part.guide.price)
+        self._leave, self._enter = part.tensor(part.guide.leave), part.tensor(part.guide.enter)
         self._adjacent = part.tensor(part.guide.adjacent.view(np.int64))
         self._everything = part.tensor(packed(np.ones((1, part.entries), bool)))
 

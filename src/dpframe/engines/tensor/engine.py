@@ -133,9 +133,8 @@ class TensorEngine:
             allowed = ways[begins(ways)] if model.moves.beginning and not actions else ways
             offered = action_to((is_stop & ~seen[0]).nonzero(), allowed).flatten()
             rows = torch.zeros_like(offered)
-            feasible, values = model.advance(
-                subset(values, rows), node[rows], VisitedTable(seen, rows), move_of(offered)
-            )
+            values = subset(values, rows)
+            feasible, values = model.advance(values, node[rows], VisitedTable(seen, rows), move_of(offered))
             if not feasible.any():
                 break
             chosen = feasible.nonzero()[values["cost"][feasible].argmin()]

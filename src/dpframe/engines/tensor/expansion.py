@@ -45,20 +45,15 @@ class Expander:
         """``splits`` tells whether the rank of a move that begins a route is known to split: see sieve.py."""
         self._model, self._guide = model, guide
         self._part = part = DevicePart(layout, guide, model.problem.distance.device)
-        self._generator, self._evaluator, self.grouping = (
-            MoveGenerator(part),
-            Evaluator(model, part),
-            Grouping(model, part),
-        )
+        self._generator, self._evaluator = MoveGenerator(part), Evaluator(model, part)
+        self.grouping = Grouping(model, part)
         self._sieve = Sieve(model, part, self._generator, self._evaluator, splits)
         self._ways = part.tensor(np.array(model.ways, np.int64))
 
     def begin(self) -> Beam:
         """The one state at the end of the fixed start."""
-        part, zero = self._part, self._ways.new_zeros(1)
-        feasible, values, _, _ = self._model.walk(
-            self._model.start(), *self._model.origin(1, part.forgone), part.path(0)
-        )
+        part, (zero, visited) = self._part, self._model.origin(1, self._part.forgone)
+        feasible, values, _, _ = self._model.walk(self._model.start(), zero, visited, part.path(0))
         base = torch.full_like(zero, self._guide.start, dtype=torch.float64)
         beam = self.grouping.first(Rows(base, zero, base, zero, zero, values)[where(feasible)])
         self._sieve.first = Parents.of(beam, slice(1)) if len(beam.rows) else None
@@ -78,10 +73,8 @@ class Expander:
         parents = Parents.of(beam, run)
         evaluated = self._evaluator.through_chains(parents, self._evaluated(parents, step, cut))
         candidates, feasible, values, rank = evaluated
-        cells = len(parents.sets) * self._part.entries
-        index, segment, count = contenders(
-            values, candidates.cell, cells, feasible, evaluated.within(cut), self._model.rule
-        )
+        cells, within_cut = len(parents.sets) * self._part.entries, evaluated.within(cut)
+        index, segment, count = contenders(values, candidates.cell, cells, feasible, within_cut, self._model.rule)
         parent = take(candidates.parent, index) + run.start
         choice = action_to(take(candidates.entry, index), take(self._ways, take(candidates.kind, index)))
         tie = mix(take(beam.rows.tie, parent) + choice)
@@ -99,9 +92,8 @@ class Expander:
         evaluated, reach = evaluate(parents, Candidates.join(local)), self._sieve.reach(parents, cut)
         # The other moves mark entry 0, which is never unvisited.
         reach.view(-1).index_fill_(0, evaluated.candidates.cell * evaluated.within(cut), True)
-        return Evaluated.join(
-            [evaluated, evaluate(parents, Candidates.join(generator.free(parents, free_ways, reach)))]
-        )
+        free = generator.free(parents, free_ways, reach)
+        return Evaluated.join([evaluated, evaluate(parents, Candidates.join(free))])
 
     def close(self, beam: Beam) -> Closing | None:
         """Take each state that leaves out no more than it may through the fixed end and back to node 0."""

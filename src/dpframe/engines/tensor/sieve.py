@@ -68,9 +68,8 @@ class Sieve:
             Candidates(parent, entry, torch.full_like(parent, kind_of(way)), entry, nothing) for way in self._ways
         ]
         evaluated = self._evaluator.evaluate(parents, Candidates.join(candidates))
-        return evaluated.rank.where(evaluated.feasible & (evaluated.rank.abs() < WORST / 2), torch.nan).view(
-            -1, len(parent)
-        )
+        known = evaluated.feasible & (evaluated.rank.abs() < WORST / 2)
+        return evaluated.rank.where(known, torch.nan).view(-1, len(parent))
 
 
 def _floor(term: Tensor) -> Tensor:

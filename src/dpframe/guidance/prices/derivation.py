@@ -107,9 +107,8 @@ def _from_routes(problem: Problem, starts: Starts, profile: Profile) -> Derivati
         return Derivation(pricing, starts.resources)
     lengths = problem.distance.numpy(force=True)[table.origins, table.targets] / table.unit
     one_depot, alike = len(moves.stops) == problem.size - 1, len(table.groups) == 1
-    costs_are_distances = (
-        alike and table.complete and not moves.optional and np.array_equal(table.groups[0].lengths, lengths)
-    )
+    plain = alike and table.complete and not moves.optional
+    costs_are_distances = plain and np.array_equal(table.groups[0].lengths, lengths)
     if not one_depot or (problem.coordinates is None and not costs_are_distances):
         pricing = attrs.evolve(pricing, weights=load_prices.WITHOUT_MODEL)
     return Derivation(pricing, starts.resources, loads if one_depot else None, costs_are_distances)

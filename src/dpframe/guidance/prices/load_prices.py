@@ -77,9 +77,8 @@ def price_loads(
         shares.append(np.minimum(demand / capacity, 1.0))
         use, levels = _buckets(shares[-1], capacity, size * len(fleets))
         uses.append(use)
-        networks.append(
-            Network(lengths, use[targets], np.zeros_like(targets), np.full_like(targets, levels), levels, vehicles)
-        )
+        earliest, latest = np.zeros_like(targets), np.full_like(targets, levels)
+        networks.append(Network(lengths, use[targets], earliest, latest, levels, vehicles))
     largest = int(np.argmax([fleet[2] for fleet in fleets]))
     guess = np.min([_guess(origins, targets, *each, networks, local) for each in zip(networks, uses, strict=True)], 0)
     relaxed = relax(origins, targets, networks, guess, ceiling, TEMPERATURE)

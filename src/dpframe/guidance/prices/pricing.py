@@ -209,11 +209,9 @@ class _OneFleet(_CostToGo):
 
     def _tabulate(self, problem: Problem, weight: float) -> None:
         self._finish = self._table(weight * self._pricing.finish[0])
-        pricing, resource_column = self._pricing, self._resource
-        self._spare = (
-            "" if pricing.waste is None else self._declare("spare_room", resource_column.reading_of(pricing.spare))
-        )
-        self._waste = float(pricing.weights.cost * (pricing.waste or 0) / resource_column.column)
+        pricing, spare = self._pricing, self._resource.reading_of(self._pricing.spare)
+        self._spare = "" if pricing.waste is None else self._declare("spare_room", spare)
+        self._waste = float(pricing.weights.cost * (pricing.waste or 0) / self._resource.column)
 
     def update(self, state: State, move: Move) -> dict[str, Tensor]:
         if (spare := getattr(state, self._spare, None)) is None:
@@ -238,19 +236,15 @@ class _MixedFleet(_CostToGo):
         self._detours = self._table(pricing.weights.cost * detours)
         vehicle_price = np.zeros(kinds) if pricing.vehicle_price is None else pricing.vehicle_price[group]
         self._vehicle_price = self._table(pricing.weights.cost * vehicle_price, np.float64)
-        self._kind, self._vehicles_paid = self._declare("route_kind", 0), self._declare("hired", 0.0)
+        self._kind, self._paid = self._declare("route_kind", 0), self._declare("hired", 0.0)
 
     def update(self, state: State, move: Move) -> dict[str, Tensor]:
         if (kind := getattr(state, self._kind, None)) is None:
             return {}
-        vehicles_paid = getattr(state, self._vehicles_paid) + torch.where(
-            move.via_depot, self._vehicle_price[move.kind], 0.0
-        )
-        return {self._kind: torch.where(move.via_depot, move.kind, kind), self._vehicles_paid: vehicles_paid}
+        paid = getattr(state, self._paid) + torch.where(move.via_depot, self._vehicle_price[move.kind], 0.0)
+        return {self._kind: torch.where(move.via_depot, move.kind, kind), self._paid: paid}
 
     def estimate(self, state: State) -> Tensor:
         kind = getattr(state, self._kind, torch.zeros_like(state.node))
-        home = (
-            self._finish[self._group[kind], state.node, self._resource.index(state)] + self._detours[kind, state.node]
-        )
-        return home.double() + getattr(state, self._vehicles_paid, 0.0)
+        home = self._finish[self._group[kind], state.node, self._resource.index(state)]
+        return (home + self._detours[kind, state.node]).double() + getattr(state, self._paid, 0.0)

@@ -111,9 +111,8 @@ def _grouped(profile: Profile) -> list[Array]:
     """Kinds whose direct moves cost the same, and go as far. If there are too many, the most alike are joined."""
     room = profile.limit - profile.low
     rates = np.abs(profile.rates[:, np.isfinite(profile.rates).all(axis=0)]).sum(axis=1)
-    traits = np.stack(
-        [room / room.max(), (profile.low - profile.low.min()) / room.max(), rates / (rates.max() or 1)], 1
-    )
+    low = profile.low - profile.low.min()
+    traits = np.stack([room / room.max(), low / room.max(), rates / (rates.max() or 1)], 1)
     order = np.lexsort(traits.T[::-1])
     gaps = np.abs(np.diff(traits[order], axis=0)).sum(axis=1)
     # The limit of a time is only sampled, and varies with the depot.

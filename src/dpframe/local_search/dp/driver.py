@@ -6,24 +6,15 @@ import attrs
 import numpy as np
 
 from dpframe.engines.base import COST, Engine
-from dpframe.engines.part import (
-    Guide,
-    Layout,
-    Weights,
-    absent_owners,
-    expand_choices,
-    omissions_in,
-    prices_of,
-    whole_layout,
-)
+from dpframe.engines.part import Guide, Layout, Weights, absent_owners, expand_choices, omissions_in, prices_of
 from dpframe.guidance.neighbours import contrast
 from dpframe.local_search.context import Context
 from dpframe.local_search.dp.guide import InstanceTables, Perturbation, guide_part
 from dpframe.local_search.dp.portfolio import Neighbourhood
 from dpframe.local_search.dp.splicing import splice
 from dpframe.local_search.dp.subproblems import GIVEN, STRINGS, WHOLE, CutParams, NodeTables, free_part, rotated_layout
-from dpframe.local_search.incumbent import ABSENT, Incumbent
-from dpframe.model.actions import DIRECT, action_to, begins, node_of
+from dpframe.local_search.incumbent import ABSENT, Incumbent, as_actions
+from dpframe.model.actions import begins, node_of
 from dpframe.model.answers import checked_subproblem
 from dpframe.model.instance import Array
 from dpframe.model.partials import routes_of
@@ -76,7 +67,7 @@ class PartSearch:
         been left out."""
         problem, moves = context.problem, context.moves
         self._context, self._engine, self._budget, self._moves = context, engine, budget, moves
-        self._whole, self._unit, self._absences = whole_layout(moves), unit, absences
+        self._unit, self._absences = unit, absences
         self._around = NodeTables(context.near, moves.is_stop, absent_owners(moves))
         self.rounding = 1e-10 * unit * problem.size
         """Costs that differ by less may differ only in the order of their sums."""
@@ -102,7 +93,7 @@ class PartSearch:
         return self._context.index(tour, self._engine)
 
     def stop_reversing(self) -> None:
-        """Stop reversing chains."""
+        """For hooks that mind the direction of a chain."""
         self._instance = self._instance._replace(symmetric=False)
 
     def draw(
@@ -116,13 +107,13 @@ class PartSearch:
         if neighbourhood.long_edges and len(incumbent.tour) and not incumbent.missing:
             edges = _long_edges(incumbent, self._unit, rng.random((count, neighbourhood.long_edges)))
             centres = node_of(incumbent.tour[np.hstack([edges, edges - 1]) % len(incumbent.tour)].astype(np.int64))
-        for centre, (seed, incumbent_share, draw) in zip(centres, rng.random((count, 3)).tolist(), strict=True):
-            named = self._named_nodes(incumbent, neighbourhood.size, rng) if neighbourhood.shape == GIVEN else centre
-            own = attrs.evolve(neighbourhood, shape=STRINGS, longest=10) if named is None else neighbourhood
-            incumbent_share = INCUMBENT_SHARE[0] + (INCUMBENT_SHARE[1] - INCUMBENT_SHARE[0]) * incumbent_share
-            tasks.append(
-                PartTask(own, centre if named is None else named, int(seed * 2**31), incumbent_share, draw < kicks)
-            )
+        low, high = INCUMBENT_SHARE
+        for centre, (seed, share, kick) in zip(centres, rng.random((count, 3)).tolist(), strict=True):
+            own = neighbourhood
+            nodes = self._named_nodes(incumbent, own.size, rng) if own.shape == GIVEN else centre
+            if nodes is None:
+                own, nodes = own._replace(shape=STRINGS, longest=10), centre
+            tasks.append(PartTask(own, nodes, int(seed * 2**31), low + (high - low) * share, kick < kicks))
         return tasks
 
     def _named_nodes(self, incumbent: Incumbent, size: int, rng: np.random.Generator) -> Array | None:
@@ -133,24 +124,20 @@ class PartSearch:
         return stops if len(stops) else None
 
     def run(self, incumbent: Incumbent, task: PartTask) -> Proposal:
-        neighbourhood, instance = task.neighbourhood, self._instance
-        if neighbourhood.shape == WHOLE:
+        shape, size, longest, beam_size, _ = task.neighbourhood
+        if shape == WHOLE:
             return self._restart(incumbent, task)
-        extras = min(int(EXTRAS * neighbourhood.size) + 1, len(self._moves.stops) - len(incumbent.tour))
+        extras = min(int(EXTRAS * size) + 1, len(self._moves.stops) - len(incumbent.tour))
         if incumbent.missing and task.seed % 2:
             # Where the hooks look ahead, one stop that cannot be served spoils a part for the others.
             extras = 1
-        params = CutParams(
-            neighbourhood.shape, neighbourhood.size, neighbourhood.longest, extras, instance.symmetric, task.seed
-        )
+        params = CutParams(shape, size, longest, extras, self._instance.symmetric, task.seed)
         layout = free_part(incumbent.tour, self._around, task.nodes, params)
         if not layout.steps:
             return Proposal(None, 0)
         ban = int(task.nodes[0]) if task.kick else 0
-        guide = guide_part(
-            instance, incumbent, layout, Perturbation(task.incumbent_share, NOISE * self.score_unit, task.seed, ban)
-        )
-        return self._solve(incumbent, layout, guide, neighbourhood.beam_size)
+        perturbation = Perturbation(task.incumbent_share, NOISE * self.score_unit, task.seed, ban)
+        return self._solve(incumbent, layout, guide_part(self._instance, incumbent, layout, perturbation), beam_size)
 
     def progress(self, old: Incumbent, actions: Array) -> float:
         """Minus infinity if ``actions`` miss fewer stops, or ones that were missed less often; 0 if just as much."""
@@ -188,16 +175,15 @@ class PartSearch:
         if need:
             urgency = URGENCY * self.score_unit * extra * omissions.need * extra.sum() / need
             guide = guide._replace(price=guide.price + urgency)
-        return guide._replace(
-            omissions=omissions._replace(most_need=need, most_penalty=float(penalty + slack))
-        ), penalty
+        omissions = omissions._replace(most_need=need, most_penalty=float(penalty + slack))
+        return guide._replace(omissions=omissions), penalty
 
     def _restart(self, incumbent: Incumbent, task: PartTask) -> Proposal:
         """A pass over the whole instance that ignores the incumbent, from another node or else with other prices."""
         instance, moves = self._instance, self._moves
         whole_tour = moves.usual and not (instance.via_depot or moves.optional or incumbent.missing)
         rotates = self._engine.memoryless and whole_tour
-        layout = rotated_layout(moves.size, task.nodes[0]) if rotates else self._whole
+        layout = rotated_layout(moves.size, task.nodes[0]) if rotates else self._context.layout
         if self._priority is not None and not instance.via_depot:
             instance = instance._replace(prices=instance.prices + task.seed % 4 * self._priority)
         noise = (0.25 if rotates else 1) * NOISE * self.score_unit
@@ -207,6 +193,5 @@ class PartSearch:
         outcome = self._engine.run(layout, guide, task.neighbourhood.beam_size, self._budget)
         if outcome.choices is None:
             return Proposal(None, outcome.states)
-        cycle = action_to(layout.first[np.append(0, node_of(outcome.choices))], DIRECT)
-        actions = np.roll(cycle, -cycle.argmin())[1:]
+        actions = as_actions(layout.first[np.append(0, node_of(outcome.choices))])
         return Proposal(actions, outcome.states, self._engine.replay(actions)[0])

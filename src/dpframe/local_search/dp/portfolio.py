@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import attrs
+from typing import NamedTuple
+
 import numpy as np
 
 from dpframe.local_search.dp.subproblems import GIVEN, STRETCH, STRINGS, TRAIL, WHOLE
 from dpframe.local_search.workers import ROUND_WORK
 
 
-@attrs.frozen
-class Neighbourhood:
+class Neighbourhood(NamedTuple):
     shape: int
     size: int
     longest: int
@@ -43,21 +43,16 @@ EARNED = 0.6
 
 
 class Portfolio:
-    """Shares the work among shapes, sizes and beams, by the improvement that each has recently made for its work."""
+    """Shares the work among shapes, sizes and beams, by the improvement that each has recently made for its work.
+
+    ``named`` says that the problem names parts of its own.
+    """
 
     def __init__(self, size: int, *, named: bool, dense: bool) -> None:
-        self.neighbourhoods = [
-            neighbourhood
-            for neighbourhood in (SEQUENCING if dense else ROUTING)
-            if named or neighbourhood.shape != GIVEN
-        ]
+        self.neighbourhoods = [each for each in (SEQUENCING if dense else ROUTING) if named or each.shape != GIVEN]
         if size <= RESTARTS_UP_TO:
-            self.neighbourhoods += [
-                Neighbourhood(WHOLE, size, longest=1, beam_size=beam_size) for beam_size in RESTART_BEAMS
-            ]
-        self._price = np.array(
-            [neighbourhood.size * neighbourhood.beam_size + ROUND_WORK for neighbourhood in self.neighbourhoods], float
-        )
+            self.neighbourhoods += [Neighbourhood(WHOLE, size, longest=1, beam_size=beam) for beam in RESTART_BEAMS]
+        self._price = np.array([each.size * each.beam_size + ROUND_WORK for each in self.neighbourhoods], float)
         self._gain, self._work = np.zeros(len(self.neighbourhoods)), self._price.copy()
 
     def draw(self, rng: np.random.Generator) -> int:

@@ -26,8 +26,6 @@ from dpframe.tracing.queries import raise_fault
 # All are tuned on generated instances.
 SHARE = 0.8
 """Of the work of the rounds."""
-TEMPERATURES = (0.25, 0.02)
-"""The first and last of a cycle, in typical edges."""
 MOVES_PER_STATE = 150
 NODES_PER_TASK = 2500
 """There are at least two tasks."""
@@ -81,11 +79,17 @@ class LinKernighan:
     """Each task changes its own copy of the whole tour, starting from one segment of it. The changes are then made to
     one tour, as far as they still fit."""
 
+    TEMPERATURES = (0.25, 0.02)
+    """The first and last of a cycle, in typical edges."""
+
     def __init__(self, workers: Workers, unit: float) -> None:
         self._context, self._workers, self._rounding = workers.context, workers, 1e-9 * unit
         self._untried = np.ones(self._context.problem.size, bool)
         """The nodes from which no descent has started yet. Kicks wait for them."""
-        self.usable, self.share = True, 1.0 if self._context.large else SHARE
+        self.usable = True
+
+    def share(self, incumbent: Incumbent) -> float:
+        return 1.0 if self._context.large else SHARE
 
     def run(self, base: Incumbent, most: float, temperature: float, rng: np.random.Generator) -> BatchResult | None:
         """At ``most`` so many rounds. None if the budget ends before any task is done."""
@@ -116,9 +120,10 @@ def random_restarts(workers: Workers, most: float, rng: np.random.Generator) -> 
     context, size = workers.context, workers.context.problem.size
     unit, kernels = contrast(as_array(context.problem.distance), context.near), context.kernels(TourKernels)
     orders = [rng.permutation(size).astype(np.int32) for _ in range(RESTARTS)][: int(min(RESTARTS, most))]
+    temperature = LinKernighan.TEMPERATURES[-1] * unit
     for kicks in (False, True):
         tasks = [
-            TourTask(order, KickParams(order, kicks, seed, RESTART_MOVES * size, TEMPERATURES[-1] * unit, 1e-9 * unit))
+            TourTask(order, KickParams(order, kicks, seed, RESTART_MOVES * size, temperature, 1e-9 * unit))
             for order, seed in zip(orders, rng.integers(2**62, size=RESTARTS).tolist(), strict=False)
         ]
         orders = [kernels.merged(order, [done]) for order, done in zip(orders, workers.run(tasks), strict=False)]

@@ -21,8 +21,6 @@ from dpframe.model.instance import Array
 # All are tuned on generated instances.
 SHARE, SHARE_BESIDE_NAMED = 0.9, 0.5
 """Of the work of the rounds; the latter if the problem names its own parts. Where the slack is exact, it gets all."""
-TEMPERATURES = (2.5, 0.15)
-"""The first and last of a cycle, in typical edges."""
 PREMIUM, PREMIUM_ENDS = 2.5, 0.35
 """Penalties are raised by this share as a cycle begins, and fall to their own by this share of it. A far route pays
 only once it has many stops, and it is much easier to drop than to build."""
@@ -55,6 +53,9 @@ class Goal(NamedTuple):
 
 
 class RuinRecreate:
+    TEMPERATURES = (2.5, 0.15)
+    """The first and last of a cycle, in typical edges."""
+
     def __init__(self, workers: Workers, scale: Scale, absences: Array) -> None:
         self._context, self._workers, self._scale, self._absences = workers.context, workers, scale, absences
         self._splits, self._coupled = True, False
@@ -122,9 +123,9 @@ class RuinRecreate:
         params = self._params(FILL_WORK, 0, FIRST_DISTANCE_SHARE, thorough=True)._replace(fills=True)
         if not len(tour) and not self._context.large:
             params = params._replace(neighbours=0)
-        while self.usable and (
-            results := self._workers.run(self._tasks([whole], self._absences, params, self._goal, rng))
-        ):
+        while self.usable:
+            if not (results := self._workers.run(self._tasks([whole], self._absences, params, self._goal, rng))):
+                break
             if self._are_sound(results, 1):
                 return np.asarray(results[0].last)
         return tour

@@ -31,10 +31,8 @@ def probe(group: Any, first: int, end: int, entry: int, rivals: Array) -> tuple[
     covered = not INHERIT or alike(load(rivals[leader - first].state), best)
     best_rank, dearer = best_rank + TOLERANCE * (1 + abs(best_rank)), best[0] + TOLERANCE * abs(best[0])
     # The paper's product of two heats is the one term of the rank that does not split.
-    leave, interaction = (
-        guide.leave[entry_at(work, leader)],
-        abs(guide.heat_weight * guide.via_product) * guide.hottest_entry,
-    )
+    leave = guide.leave[entry_at(work, leader)]
+    interaction = abs(guide.heat_weight * guide.via_product) * guide.hottest_entry
     for parent in range(first, end):
         state, rank = load(rivals[parent - first].state), rivals[parent - first].rank
         outranked = rank > best_rank + interaction * abs(guide.leave[entry_at(work, parent)] - leave)
