@@ -29,6 +29,7 @@ from .model.arrays import as_table as as_table
 from .model.composite import Composite as Composite
 from .model.dominance import Pareto as Pareto
 from .model.hookspecs import hookimpl as hookimpl
+from .model.inheritance import keeps_moves as keeps_moves
 from .model.instance import Instance as Instance
 from .model.moves import Kind as Kind
 from .model.precision import leeway as leeway

@@ -4,6 +4,7 @@ import pytest
 
 import dpframe
 from dpframe import InputError, Text
+from dpframe.io import File, Source
 from dpframe_tsptw.reader import read_matrix_with_windows
 from dpframe_vrptw.reader import read_solomon
 
@@ -46,8 +47,8 @@ def test_a_solomon_file_is_truncated_to_one_decimal_and_states_its_fleet():
 
 @pytest.mark.parametrize("content", ["3\n1 0 0\n2 5 5\n3 1 1", "4\n" + "1 2 3 4\n" * 4, "0,1\n1,0", "VEHICLES : 3", ""])
 def test_other_formats_are_declined(content):
-    assert read_matrix_with_windows(Text(content), "auto") is None
-    assert read_solomon(Text(content), "auto") is None
+    source = Source(file=File.load(Text(content)))
+    assert (read_matrix_with_windows(source), read_solomon(source)) == (None, None)
 
 
 @pytest.mark.parametrize(

@@ -119,13 +119,3 @@ def test_a_beam_that_waits_the_day_away_is_rescued_by_the_tsptw_priority():
     result = dpframe.solve(problem, beam_size=2)
     assert result.cost == 2 * 57 + 17 * 5
     assert without.notices[-1] not in result.notices
-
-
-def test_a_subclass_with_a_hook_of_its_own_refuses_travel_times_unless_it_claims_them():
-    class Own(Tsptw):
-        def feasible_actions(self, state, move):
-            return Tsptw.feasible_actions(self, state, move)
-
-    instance = dpframe.Instance(np.ones((2, 2)), windows=np.array([[0, 9]] * 2), travel_time=np.full((2, 2), 7))
-    with pytest.raises(dpframe.InputError, match="travel"):
-        dpframe.verify(instance, [[0, 1, 0]], plugin=Own)

@@ -10,6 +10,7 @@ import torch
 import dpframe
 from dpframe_cvrp import Cvrp
 from dpframe_tsptw import Tsptw
+from dpframe_vrp import Vrp
 from dpframe_vrptw import Vrptw
 from oracles import generated
 
@@ -56,6 +57,12 @@ def test_an_extra_variable_needs_neither_a_start_nor_a_dominance_rule(parent):
     result = dpframe.solve(problem, beam_size=5000, engine="tensor", threads=1)
     assert (result.status, result.cost) == ("optimal", pytest.approx(cheapest(problem)))
     assert problem.initial_solution()["descents"] == 0
+
+
+@pytest.mark.parametrize("parent", [Cvrp, Tsptw, Vrptw, Vrp])
+def test_an_extra_variable_is_not_guessed_to_be_better_low(parent):
+    rule = generated(paying_for_descents(parent), 6).dominance_rule()
+    assert ("descents" in rule.equal, "descents" in rule.lower) == (True, False)
 
 
 def test_a_subclass_that_honours_an_order_is_not_symmetric():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
 from fractions import Fraction
 from typing import ClassVar, Self
 
@@ -13,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Composite, InputError, Instance, Pareto, Rule, as_table, leeway
+from dpframe import Composite, InputError, Instance, Rule, as_table, leeway
 from dpframe_cvrp import labellers
 from dpframe_cvrp.rules import Capacity, Driving, FleetLimit, MaxLength, exact
 
@@ -45,8 +44,8 @@ class FleetProblem(Composite):
         for name, values in (("demand", self.demand), ("service", self.service)):
             if values.shape != (self.size,):
                 raise InputError(f"expected {name} of shape ({self.size},), got {tuple(values.shape)}")
-            for node in ((values < 0) | values.isinf()).nonzero()[:1, 0].tolist():
-                raise InputError(f"expected a finite {name} of at least 0, got {values[node]:g} at node {node}")
+            if unfit := ((values < 0) | values.isinf()).nonzero()[:, 0].tolist():
+                raise InputError(f"expected a finite {name} of at least 0, got {values[unfit[0]]:g} at node {unfit[0]}")
             if values[0] != 0:
                 raise InputError(f"expected no {name} at the depot, got {values[0]:g}")
         if self.capacity is not None and self.capacity <= 0:
@@ -94,16 +93,3 @@ class FleetProblem(Composite):
         if self.max_length is not None:
             rules.append(MaxLength(self.distance, self.service, self.max_length))
         return rules
-
-    relaxed_form = Composite.relaxed_form
-
-    def initial_solution(self) -> dict[str, float | Sequence[float] | Tensor]:
-        """A variable that a subclass declares without a rule starts at 0."""
-        values = super().initial_solution()
-        return {name: values.get(name, 0) for name in self.state_variables()}
-
-    def dominance_rule(self) -> Pareto:
-        """A variable that a subclass declares without a rule is taken to be better low."""
-        rule, declared, ruled = super().dominance_rule(), self.state_variables(), super().state_variables()
-        lower = [name for name in rule.lower if name == "cost" or name in declared]
-        return attrs.evolve(rule, lower=[*lower, *(name for name in declared if name not in ruled)])

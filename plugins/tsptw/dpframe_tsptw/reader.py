@@ -7,11 +7,13 @@ import re
 
 import numpy as np
 
-from dpframe import Instance, Text
+from dpframe import Instance
+from dpframe.io import Source
 
 
-def read_matrix_with_windows(text: Text, rounding: str) -> Instance | None:
-    """Parse ``text``, or return None if it is in another format."""
+def read_matrix_with_windows(source: Source) -> Instance | None:
+    """None if the file is in another format."""
+    text = source.text
     head = list(itertools.islice(text.lines(), 2))
     if not head or not re.match(r"[0-9]{1,12}(\s|$)", head[0][1]):
         return None

@@ -33,12 +33,6 @@ class TimedProblem(Composite):
     )
     """(n, n) times of the arcs, without service. By default they are the distances. ``inf`` forbids an arc."""
 
-    def __init_subclass__(cls) -> None:
-        super().__init_subclass__()
-        # A hook of its own may take its times from the distances, so it honours travel times only if it says so.
-        if "feasible_actions" in cls.__dict__ and "honours" not in cls.__dict__:
-            cls.honours = tuple(name for name in cls.honours if name != "travel_time")
-
     def __attrs_post_init__(self) -> None:
         for name, values, shape in (("windows", self.windows, (self.size, 2)), ("service", self.service, (self.size,))):
             if values.shape != shape:
@@ -46,10 +40,9 @@ class TimedProblem(Composite):
         distance = as_array(self.distance)
         if (least := min(distance.min() if isinstance(distance, np.ndarray) else 0, self.service.min())) < 0:
             raise InputError(f"expected times of at least 0, got {least:g}")
-        for node in ((self.windows[:, 0] > self.windows[:, 1]) | self.windows[:, 0].isinf()).nonzero()[:1, 0].tolist():
-            raise InputError(
-                f"expected a window that opens before it closes, got {self.windows[node].tolist()} at node {node}"
-            )
+        if shut := ((self.windows[:, 0] > self.windows[:, 1]) | self.windows[:, 0].isinf()).nonzero()[:, 0].tolist():
+            window = self.windows[shut[0]].tolist()
+            raise InputError(f"expected a window that opens before it closes, got {window} at node {shut[0]}")
         if self.travel_time is not None:
             self._adopt(self.travel_time)
 
@@ -59,7 +52,8 @@ class TimedProblem(Composite):
         # NumPy keeps to the calling thread, in which torch's own threads would hang a forked child.
         if not isinstance(table := as_array(times), np.ndarray):
             return
-        for origin, target in np.argwhere(table < 0)[:1].tolist():
+        if table.min() < 0:
+            origin, target = np.argwhere(table < 0)[0].tolist()
             raise InputError(f"expected a travel_time of at least 0, got {table[origin, target]:g} at {origin, target}")
         if (forbidden := np.isinf(table)).any():
             # An endless journey would still be in time for a window that never closes, so the cost must forbid it.

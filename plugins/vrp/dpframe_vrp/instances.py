@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,6 +14,7 @@ from dpframe_vrp.fleet import MATRICES, numbered
 from dpframe_vrp.own_data import Nodes, columns_of, record_of_each_row
 from dpframe_vrp.reading import Reading
 from dpframe_vrp.records import Depot, Stop, Vehicle
+from dpframe_vrp.values import ALWAYS
 
 Record = TypeVar("Record", bound=Depot | Stop | Vehicle)
 
@@ -46,7 +46,7 @@ def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **ar
         origin=_with_own_lines(base, records),
         node_traits=[_traits(node, labels) for node in nodes],
         vehicle_traits={id_: traits[place] for id_, place in places.items()},
-        **_times(nodes),
+        **_times(base, nodes),
     )
 
 
@@ -59,11 +59,14 @@ def _points(instance: Instance) -> list[Any]:
     return [None] * instance.size if instance.coordinates is None else instance.coordinates.tolist()
 
 
-def _times(nodes: Nodes) -> dict[str, Any]:
-    """The stops' first windows and their service times, for whoever looks at the instance."""
-    firsts = [node.windows[0] if isinstance(node, Stop) and node.windows else (0, math.inf) for node in nodes]
-    service = np.array([node.service if isinstance(node, Stop) else 0 for node in nodes], float)
-    return {"windows": np.array(firsts, float) if set(firsts) != {(0, math.inf)} else None, "service": service}
+def _times(instance: Instance, nodes: Nodes) -> dict[str, Any]:
+    """The stops' first windows and service times, for whoever looks at the instance. Depots keep their hours."""
+    windows = np.array([ALWAYS] * len(nodes) if instance.windows is None else instance.windows, float)
+    service = np.zeros(len(nodes))
+    for node, stop in enumerate(nodes):
+        if isinstance(stop, Stop):
+            windows[node], service[node] = stop.windows[0] if stop.windows else ALWAYS, stop.service
+    return {"windows": None if instance.windows is None and (windows == ALWAYS).all() else windows, "service": service}
 
 
 def _traits(record: Depot | Stop | Vehicle, labels: Sequence[object]) -> list[Any]:
@@ -114,7 +117,7 @@ def with_arguments(instance: Instance, plugin: str, fields: Collection[str]) -> 
 def _arguments_of_records(instance: Instance, others: Collection[str]) -> dict[str, Any]:
     """After the options that hold for every format."""
     nodes, vehicles, arguments = instance.extras[RECORDS.name]
-    stated: dict[str, Any] = {"demand": None, "max_length": None, **_times(nodes)}
+    stated: dict[str, Any] = {"demand": None, "max_length": None, **_times(instance, nodes)}
     unused = [name for name, value in stated.items() if not np.array_equal(instance.table(name), value)]
     unused += sorted(instance.extras.keys() - {*others, RECORDS.name, "objectives"})
     if unused:

@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dpframe import InputError, Instance, Text, distance_matrix
+from dpframe import InputError, Instance, distance_matrix
+from dpframe.io import Source
 from dpframe_vrp.dialect import SECTIONS
 
 COLUMNS = ("id", "x", "y", "demand", "earliest", "latest", "service", "pickup", "delivery")
 
 
-def read_li_lim(text: Text, rounding: str) -> Instance | None:
-    """Parse ``text``, or return None if it is in another format."""
+def read_li_lim(source: Source) -> Instance | None:
+    """None if the file is in another format."""
+    text, rounding = source.text, source.rounding
     head = [line[:400] for _, line in itertools.islice(text.lines(), 2)]
     if [len(line.split()) for line in head] != [3, len(COLUMNS)] or not re.fullmatch(r"[-+.,\deE\s]+", " ".join(head)):
         return None
@@ -75,5 +77,6 @@ def pairs_of(
         if delivery and (demand < 0 or table[other, 0] != -demand):
             cause = f"expected the pickup at node {ids[node]} to load what its delivery at node {ids[other]} unloads"
             raise error(f"{cause}, got demands of {demand:.12g} and {table[other, 0]:.12g}", node)
-        pairs += [(node, other)] * bool(delivery)
+        if delivery:
+            pairs.append((node, other))
     return np.array(pairs, np.int64).reshape(-1, 2)

@@ -21,11 +21,11 @@ from dpframe import (
     PluginError,
     Route,
     Rule,
-    Text,
     as_array,
     as_distance,
     as_table,
     distance_matrix,
+    keeps_moves,
     sections_of,
 )
 from dpframe_planner.vroom import modelling as vroom
@@ -34,7 +34,6 @@ from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day, is_computed
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.instances import with_arguments
-from dpframe_vrp.li_lim import read_li_lim
 from dpframe_vrp.objectives import Ranking, named
 from dpframe_vrp.openings import with_later_break
 from dpframe_vrp.reasons import reasons
@@ -161,10 +160,6 @@ class Vrp(Composite):
             )
 
     @classmethod
-    def read(cls, text: Text, rounding: str) -> Instance | None:
-        return read_li_lim(text, rounding)
-
-    @classmethod
     def from_instance(cls, instance: Instance) -> Self:
         if vroom.is_request(instance):
             problem = super().from_instance(vroom.with_records(instance))
@@ -217,9 +212,12 @@ class Vrp(Composite):
 
     @functools.cached_property
     def _ranking(self) -> Ranking:
-        hooks = ("rules", "feasible_actions", "unserved_penalties")
-        own = all(getattr(type(self), hook) is getattr(Vrp, hook) for hook in hooks)
+        own = keeps_moves(self, Vrp)
         return Ranking(self._day, self.objectives, self.max_routes, break_ties=self.break_ties, knows_costs=own)
+
+    @property
+    def ranked(self) -> bool:
+        return self._ranking.applies
 
     @property
     def tie_charges(self) -> float:
@@ -229,8 +227,6 @@ class Vrp(Composite):
         rules: list[Rule] = [rule(self._day) for rule in RULES if rule.needed(self._day)]
         rules += self._ranking.rules
         return rules if self.max_routes is None else [*rules, MaxRoutes(self.max_routes)]
-
-    relaxed_form = Composite.relaxed_form
 
     def move_kinds(self) -> Sequence[Kind]:
         return self._kinds

@@ -21,7 +21,6 @@ from dpframe_vrp.values import as_lists
 
 T = TypeVar("T")
 
-_ALWAYS = (0, math.inf)
 _PLAIN = {
     "fixed_cost": "fixed_cost",
     "unit_distance_cost": "distance_cost",
@@ -244,7 +243,7 @@ class Reading:
     def _hours(self, row: int, start: int, ends: Sequence[int]) -> values.Span:
         """An open route keeps to no depot's closing time, as it never gets there."""
         name, windows = "vehicles_time_window", self._windows
-        opens, closes = self._made(name, row, values.span, self._at(name, row, _ALWAYS))
+        opens, closes = self._made(name, row, values.span, self._at(name, row, values.ALWAYS))
         if windows:
             opens, closes = max(opens, windows[start][0]), min([closes, *(windows[end][1] for end in ends)])
         if opens > closes:

@@ -19,6 +19,7 @@ from dpframe import InputError, as_array, as_table
 T = TypeVar("T")
 Span = tuple[float, float]
 
+ALWAYS = (0, math.inf)
 LARGEST = 1e15
 """Sums of smaller whole numbers are exact in float64."""
 MOST_LOAD = 2**61

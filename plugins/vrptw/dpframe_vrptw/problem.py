@@ -9,10 +9,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from dpframe import InputError, Instance, Rule, Score, Text, policies
+from dpframe import InputError, Instance, Rule, Score, policies
 from dpframe_cvrp import FleetProblem
 from dpframe_tsptw import TimedProblem, Windows
-from dpframe_vrptw import generators, reader
+from dpframe_vrptw import generators
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -37,10 +37,6 @@ class Vrptw(TimedProblem, FleetProblem):
         node, edge = super().features(neighbours)
         demand, capacity = self.whole_loads
         return np.hstack([node, (3 * demand / capacity).numpy(force=True)[:, None]]), edge
-
-    @classmethod
-    def read(cls, text: Text, rounding: str) -> Instance | None:
-        return reader.read_solomon(text, rounding)
 
     @classmethod
     def generate(cls, rng: np.random.Generator, size: int, distribution: str) -> Instance:

@@ -7,15 +7,17 @@ import re
 
 import numpy as np
 
-from dpframe import Instance, Text, distance_matrix
+from dpframe import Instance, distance_matrix
+from dpframe.io import Source
 
 COLUMNS = ("id", "x", "y", "demand", "ready time", "due date", "service time")
 
 _HEADING = re.compile(r"vehicle|number\s+capacity|customer|cust\s+no\b.*", re.IGNORECASE)
 
 
-def read_solomon(text: Text, rounding: str) -> Instance | None:
-    """Parse ``text``, or return None if it is in another format."""
+def read_solomon(source: Source) -> Instance | None:
+    """None if the file is in another format."""
+    text, rounding = source.text, source.rounding
     head = [" ".join(line[:80].upper().split()) for _, line in itertools.islice(text.lines(), 10)]
     if ("VEHICLE", "NUMBER CAPACITY") not in itertools.pairwise(head):
         return None

@@ -11,15 +11,13 @@ from dpframe.bounds.network import fault_in
 from dpframe.errors import PluginError, blaming
 from dpframe.model.composite import Composite
 from dpframe.model.hooks import Model
+from dpframe.model.inheritance import holds
 from dpframe.model.problem import Problem
-from dpframe.model.relaxed import Relaxed, author_of, vouches
+from dpframe.model.relaxed import Relaxed
 from dpframe.model.state import State
 from dpframe.tracing.lowering import try_lowering
 
 Hook = Callable[[State], Tensor]
-
-STEPS = ("feasible_actions", "initial_solution")
-KINDS = ("move_kinds", "via_depot")
 
 
 def hook_culprit(problem: Problem) -> str:
@@ -33,7 +31,7 @@ def form_culprit(problem: Problem) -> str:
 def hook_of(model: Model) -> Hook | None:
     """``remaining_cost_bound`` as float64, with minus infinity for NaN."""
     problem = model.problem
-    if not vouches(problem, "remaining_cost_bound", (*STEPS, *KINDS, "rules", "unserved_penalties")):
+    if not holds(problem, "remaining_cost_bound"):
         return None
     with blaming(hook_culprit(problem)):
         if problem.remaining_cost_bound(model.example()[0]) is None:
@@ -54,9 +52,7 @@ def hook_of(model: Model) -> Hook | None:
 def relaxed_of(model: Model, *, recorded: bool = False) -> Relaxed | None:
     """``relaxed_form``, if it has costs. ``recorded`` says that the hooks are known not to branch on rows."""
     problem = model.problem
-    # Composite's own version asks the rules, which know the kinds of move that they were built for.
-    generic = author_of(problem, "relaxed_form") is Composite
-    if not vouches(problem, "relaxed_form", STEPS if generic else (*STEPS, *KINDS)):
+    if not holds(problem, "relaxed_form"):
         return None
     with blaming(form_culprit(problem)):
         relaxed = problem.relaxed_form()

@@ -9,8 +9,9 @@ import numpy as np
 from torch import Tensor
 
 from dpframe.errors import Infeasible, InvalidSolution, PluginError, blaming, unexpected
+from dpframe.model.inheritance import holds
 from dpframe.model.instance import Array
-from dpframe.model.problem import Problem
+from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.result import Routes
 from dpframe.model.scoring import Policy, Score
 from dpframe.model.verification import as_routes
@@ -24,6 +25,8 @@ def check_properties(problem: Problem) -> None:
     """Those that the search reads as it goes."""
     with blaming(f"plugin {problem.name}, symmetric"):
         bool(problem.symmetric)
+    with blaming(f"plugin {problem.name}, ranked"):
+        bool(problem.ranked)
     with blaming(culprit := f"plugin {problem.name}, simplification"):
         simplification: object = problem.simplification
     if simplification and not isinstance(simplification, str):
@@ -65,11 +68,14 @@ def require_all(culprit: str, expected: str, table: Array, fine: Array) -> None:
 
 def checked_separation(problem: Problem) -> Array:
     """``problem.separation()`` as an (n, n) array of numbers or inf, or a ``PluginError``. It is asked once."""
-    if type(problem).separation is Problem.separation:
-        return problem.separation()
     if _SEPARATION not in vars(problem):
         vars(problem)[_SEPARATION] = _separation(problem)
     return np.asarray(vars(problem)[_SEPARATION])
+
+
+def lacks_neighbours(problem: Problem) -> bool:
+    """Whether no node is nearer than another, so that a graph or a heatmap would choose moves at random."""
+    return isinstance(problem, Sequencing) and not checked_separation(problem).any()
 
 
 def _separation(problem: Problem) -> Array:
@@ -79,7 +85,7 @@ def _separation(problem: Problem) -> Array:
         table = given.double().numpy(force=True) if isinstance(given, Tensor) else np.asarray(given)
     if table.shape != shape or table.dtype.kind not in "biuf":
         raise unexpected(culprit, f"real numbers of shape {shape}", given)
-    if not table.min() > -np.inf:
+    if table.dtype.kind == "f" and not table.min() > -np.inf:
         require_all(culprit, "numbers or inf", table, table > -np.inf)
     return table if table.dtype in (np.int64, np.float32, np.float64) else table.astype(np.float64)
 
@@ -102,14 +108,16 @@ def checked_subproblem(problem: Problem, routes: Routes, size: int, rng: np.rand
     """It is empty if the choice is left to the search."""
     culprit = f"plugin {problem.name}, subproblem"
     with blaming(culprit):
-        named = problem.subproblem(routes, size, rng)
+        named = problem.subproblem(routes, size, rng) if problem.subproblem else None
         nodes = np.array([] if named is None else named).ravel()
     _require_nodes(culprit, nodes.tolist(), problem.size)
     return nodes.astype(np.int64)
 
 
 def run_precheck(problem: Problem) -> None:
-    """Raises ``Infeasible`` as the problem does."""
+    """Raises ``Infeasible`` as the problem does, unless a subclass may allow what its base would not."""
+    if not holds(problem, "precheck"):
+        return
     culprit = f"plugin {problem.name}, precheck"
     try:
         with blaming(culprit):

@@ -14,16 +14,15 @@ from torch import Tensor
 from dpframe.errors import PluginError
 from dpframe.model.arrays import as_array, is_symmetric
 from dpframe.model.dominance import Pareto
+from dpframe.model.inheritance import holds
 from dpframe.model.legs import VEHICLE_TYPE, Account, Legs
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
-from dpframe.model.relaxed import Relaxed, together, vouches
+from dpframe.model.relaxed import Relaxed, together
 from dpframe.model.result import Route, Routes
 from dpframe.model.rules import RouteRule, Rule
 from dpframe.model.state import Move, State, Step
 from dpframe.model.visited import VisitedTable
-
-RULE_MEANING = ("feasible_actions", "initial_solution", "start_route", "drive", "end_route")
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -64,12 +63,17 @@ class Composite(Problem):
     def _own_variables(self) -> list[str]:
         return [VEHICLE_TYPE] * (self._legs is not None and len(self._moves.types) > 1)
 
+    @property
+    def _added_variables(self) -> list[str]:
+        """Those that a subclass declares without a rule. As in a rule, they start at 0 and must be equal."""
+        return [name for name in self.state_variables() if name not in Composite.state_variables(self)]
+
     def state_variables(self) -> dict[str, torch.dtype | tuple[torch.dtype, int]]:
         return dict(self._variables)
 
     def initial_solution(self) -> dict[str, float | Sequence[float] | Tensor]:
         values = {name: value for rule in self._rules for name, value in rule.initial_solution().items()}
-        return {**dict.fromkeys(self._own_variables, 0), **values}
+        return {**dict.fromkeys([*self._own_variables, *self._added_variables], 0), **values}
 
     def feasible_actions(self, state: State, move: Move) -> Step:
         return self._account(state, move).step()
@@ -88,7 +92,7 @@ class Composite(Problem):
         account, parts = self._first_move(), []
         meddled = {name for rule, name in account.changes if name not in rule.state_variables()}
         for rule in self._rules:
-            part = rule.relaxed_form() if vouches(rule, "relaxed_form", RULE_MEANING) else None
+            part = rule.relaxed_form() if holds(rule, "relaxed_form") else None
             if part is None and any(rule is each for each in account.charging):
                 return None
             if not isinstance(part, Relaxed | None):
@@ -110,7 +114,7 @@ class Composite(Problem):
         return self._account(State(node, visited, {"cost": node.to(self.distance.dtype), **values}), move)
 
     def dominance_rule(self) -> Pareto:
-        parts = [Pareto(equal=self._own_variables)]
+        parts = [Pareto(equal=[*self._own_variables, *self._added_variables])]
         for rule in self._rules:
             parts.append(rule.dominance_rule())
             if not isinstance(parts[-1], Pareto):
@@ -138,7 +142,8 @@ class Composite(Problem):
 
     def precheck(self) -> None:
         for rule in self._rules:
-            rule.precheck()
+            if holds(rule, "precheck"):
+                rule.precheck()
 
     def details(self, route: Sequence[int]) -> Mapping[str, list[float]]:
         complete = self._as_route(route)

@@ -44,14 +44,3 @@ def together(parts: Iterable[Relaxed]) -> Relaxed:
         if whole.windows is None:
             whole = attrs.evolve(whole, travel=part.travel, windows=part.windows)
     return whole
-
-
-def author_of(subject: object, method: str) -> type:
-    return next(base for base in type(subject).__mro__ if method in vars(base))
-
-
-def vouches(subject: object, method: str, meaning: Iterable[str]) -> bool:
-    """Whether the class that gave ``subject`` this method knew all that ``meaning`` names as it is now. A subclass
-    that changes any of those may have made solutions cheaper, so it keeps a bound only by stating it again."""
-    author = author_of(subject, method)
-    return all(getattr(type(subject), name, None) is getattr(author, name, None) for name in meaning)

@@ -1,0 +1,108 @@
+"""A subclass keeps a bound, or a verdict of no solution, only while that still holds for it."""
+
+import attrs
+import numpy as np
+import pytest
+import torch
+
+import dpframe
+from dpframe_cvrp import Cvrp
+from dpframe_vrp import Vrp
+
+NARROW = {"beam_size": 1, "engine": "tensor", "policy": "cost", "dense": True}
+EXACT = NARROW | {"beam_size": 1000}
+DISTANCE = np.random.default_rng(0).integers(10, 100, (12, 12))
+LOADS = ([0] + [1] * 11, 4)
+
+
+class Tour(dpframe.Problem):
+    def arc(self, origin, to):
+        return self.distance[origin, to].double()
+
+    def feasible_actions(self, state, move):
+        return dpframe.Step(cost=self.arc(state.node, move.to))
+
+    def dominance_rule(self):
+        return dpframe.Pareto()
+
+    def check(self, routes):
+        return self.arc(routes[0][:-1], routes[0][1:]).sum().item()
+
+    def relaxed_form(self):
+        return dpframe.Relaxed(self.distance)
+
+
+class Discounted(Tour):
+    def arc(self, origin, to):
+        return super().arc(origin, to) / 10
+
+
+class Named(Tour):
+    def details(self, route):
+        return {"node": list(route)}
+
+
+class Wrapping(Tour):
+    relaxed_form = Tour.relaxed_form
+
+    def arc(self, origin, to):
+        return super().arc(origin, to) + 1
+
+
+class Both(Wrapping, Discounted):
+    """It defines nothing, but the method of its first base now leads to that of its second."""
+
+
+@pytest.mark.parametrize(("cls", "keeps"), [(Named, True), (Wrapping, True), (Discounted, False), (Both, False)])
+def test_a_bound_lapses_where_a_method_that_the_hooks_call_is_redefined(cls, keeps):
+    assert (dpframe.solve(cls(DISTANCE), **NARROW).bound is not None) == keeps
+
+
+def test_the_bound_of_rules_lapses_under_other_kinds_of_move():
+    class Hired(Cvrp):
+        def move_kinds(self):
+            return [dpframe.Kind("direct"), dpframe.Kind("hired", begins_route=True, vehicles=9)]
+
+    assert dpframe.solve(Cvrp(DISTANCE, *LOADS), **NARROW).bound is not None
+    assert dpframe.solve(Hired(DISTANCE, *LOADS), **NARROW).bound is None
+
+
+def test_a_stop_that_may_be_left_out_does_not_make_its_problem_infeasible():
+    class Prizes(Cvrp):
+        def unserved_penalties(self):
+            return torch.full((self.size,), 500.0)
+
+    data = (DISTANCE[:3, :3], [0, 1, 9], 4)
+    assert dpframe.solve(Cvrp(*data), **EXACT).status == "infeasible"
+    result = dpframe.solve(Prizes(*data), **EXACT)
+    assert (result.status, result.cost, result.unserved) == ("optimal", DISTANCE[0, 1] + DISTANCE[1, 0] + 500, [2])
+
+
+def test_a_subclass_that_lifts_a_limit_is_not_refused_by_the_precheck_of_its_base():
+    class Overloading(Cvrp):
+        def feasible_actions(self, state, move):
+            step = super().feasible_actions(state, move)
+            return dpframe.Step(cost=step.cost, **step.variables)
+
+        def check(self, routes):
+            return dpframe.Problem.check(self, routes)
+
+    assert dpframe.solve(Overloading(DISTANCE[:3, :3], [0, 1, 9], 4), **EXACT).status == "optimal"
+
+
+def test_a_subclass_keeps_the_moves_of_its_base_until_it_changes_them():
+    @attrs.frozen(eq=False, repr=False)
+    class Labelled(Vrp):
+        label: str = attrs.field(default="", kw_only=True)
+
+    class Ruled(Labelled):
+        def rules(self):
+            return super().rules()[:-1]
+
+    instance = Vrp.generate(np.random.default_rng(0), 5, "fleet")
+    assert [dpframe.keeps_moves(cls.from_instance(instance), Vrp) for cls in (Labelled, Ruled)] == [True, False]
+
+
+def test_a_problem_states_five_hooks():
+    hooks = {"state_variables", "initial_solution", "feasible_actions", "dominance_rule", "scoring_policy"}
+    assert {name for name in vars(dpframe.Problem) if not name.startswith("_")} == {*hooks, "name"}
