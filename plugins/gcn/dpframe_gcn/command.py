@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol, runtime_checkable
 
 import typer
 
@@ -14,6 +14,14 @@ from dpframe.commands import Loader, Quiet, option
 from dpframe_gcn.settings import DEFAULTS
 
 _SOLUTION_SUFFIXES = (".sol", ".tour")
+
+
+@runtime_checkable
+class Trainable(Protocol):
+    """A heatmap provider, of any plugin, that this command can train."""
+
+    def train(self, examples: Any, output: Path, **options: Any) -> object:
+        """As ``Gcn.train``. It gets ``log``, ``progress`` and the options that the user gave."""
 
 
 def _setting(name: str, text: str, metavar: str = "N") -> Any:
@@ -99,12 +107,11 @@ def train(
     console.print(f"wrote {output}")
 
 
-def _trainable(loader: Loader, name: str | None) -> Any:
-    """Any plugin's provider with a method ``train`` like that of ``Gcn``."""
+def _trainable(loader: Loader, name: str | None) -> Trainable:
     registry = loader.registry()
-    names = [each for each, provider in registry.named("heatmap").items() if hasattr(provider, "train")]
+    names = [each for each, provider in registry.named("heatmap").items() if isinstance(provider, Trainable)]
     provider = registry.heatmap(name or names[0])
-    if not hasattr(provider, "train"):
+    if not isinstance(provider, Trainable):
         raise dpframe.InputError(f"the heatmap {name!r} cannot be trained; choose from {', '.join(names)}")
     return provider
 

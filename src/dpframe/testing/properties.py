@@ -14,6 +14,7 @@ from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import Infeasible, InvalidSolution, blaming
 from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, node_of, way_of
+from dpframe.model.answers import run_precheck
 from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
@@ -97,8 +98,7 @@ def hooks_match_checker(problem: Problem, most: int) -> bool:
             f"  {spell_move(path[-1], action, moves)} is forbidden\n  {hint}"
         )
     try:
-        with blaming(f"{culprit}, precheck"):
-            problem.precheck()
+        run_precheck(problem)
     except Infeasible as reason:
         if costs.min() < math.inf:
             valid = spell_solution(solutions[costs.argmin()], moves)

@@ -60,7 +60,8 @@ def _arrays(*tensors: Tensor) -> list[Array]:
 
 def _sigmoid(value: Any) -> Any:
     """To about six digits, from a series for the 16th root of the exponential. ``exp`` is not vectorised."""
-    value, power = f32(min(f32(max(value, -_FAR)), _FAR)), f32(1)
+    value = f32(max(value, -_FAR))
+    value, power = f32(min(value, _FAR)), f32(1)
     for factor in _TAYLOR:
         power = f32(1 + f32(power * f32(value * factor)))
     for _ in range(4):
