@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 import dpframe
+from dpframe.io import Case
 from dpframe.registry import installed
+from dpframe_planner.vroom.response import format_response
 from peers import with_vroom
 
 Json = dict[str, Any]
@@ -137,7 +139,7 @@ def answer(request: Json, **options: Any) -> Json:
 
 
 def response(instance: dpframe.Instance, problem: dpframe.Problem, result: dpframe.Result) -> Json:
-    return json.loads(problem.response_formats["vroom"](instance, problem).answer(result))
+    return json.loads(format_response(Case(instance, problem).solved(result)))
 
 
 def reported_rank(response: Json) -> tuple[int, ...]:

@@ -10,13 +10,16 @@ import operator
 import sys
 from pathlib import Path
 
+import attrs
 import pytest
 
 import dpframe
 from cli.harness import QUICK
+from dpframe.io import Case
 from dpframe.model import documents
+from dpframe.model.answers import checked_details
 from dpframe.registry import installed
-from dpframe_vrp import Vrp
+from dpframe_planner.vroom.response import format_response
 
 CASES = Path(__file__).parent / "requests"
 EXHAUSTIVE = {"beam_size": 10**5, "dense": True, "policy": "cost", "threads": 1, "engine": "tensor"}
@@ -49,7 +52,7 @@ def ours(request, **options):
     instance = dpframe.read(dpframe.Text(json.dumps(request)))
     problem = installed().build(instance)
     result = dpframe.solve(instance, **(options or EXHAUSTIVE))
-    return json.loads(problem.response_formats["vroom"](instance, problem).answer(result))
+    return json.loads(format_response(Case(instance, problem).solved(result)))
 
 
 def case(name):
@@ -111,7 +114,8 @@ def test_given_vrooms_plan_as_steps_the_response_is_vrooms(requests, responses, 
         problem = installed().build(instance)
         routes = problem.warm_start()
         ids = [route["vehicle"] for route in other["routes"]]
-        result = dpframe.Result(status="feasible", routes=routes, vehicles=ids)
+        result = attrs.evolve(Case(instance, problem).checked(routes), details=checked_details(problem, routes))
+        assert result.vehicles == ids
         response = responses.response(instance, problem, result)
         assert standing(response) == standing(other), seed
         # Where VROOM has a break depends on the order in which its search built the route.
@@ -243,14 +247,6 @@ def test_labels_pass_and_are_named(cli, holder, labels):
 def test_a_key_that_looks_like_a_rule_is_refused(path, advice):
     with pytest.raises(dpframe.InputError, match=f"the key '{path[-1]}' looks like a rule.*{advice}"):
         ours(changed(*path, [1]))
-
-
-def test_a_key_that_the_plugin_has_a_section_for_is_no_label():
-    class Goods(Vrp):
-        sections = (dpframe.Section("goods", per="node", holds=int),)
-
-    with pytest.raises(dpframe.InputError, match=r"jobs\[1\].goods: the plugin goods cannot read 'goods'"):
-        Goods.from_instance(dpframe.read(dpframe.Text(json.dumps(changed("jobs", 1, "goods", 2)))))
 
 
 def test_the_compiled_engine_keeps_to_a_max_load_beside_deliveries():

@@ -13,9 +13,12 @@ from dpframe_planner.plans.hooks import CSV, LastingNames
 from dpframe_planner.reports.hooks import WRITERS
 from dpframe_planner.tables.hooks import READERS
 from dpframe_planner.vroom.hooks import REQUEST, RESPONSE
+from dpframe_planner.writing import write_geojson, write_report, write_response, write_workbook
 
 if TYPE_CHECKING:
     from dpframe.io import Naming, Option, Reader, Writer
+
+__all__ = ["write_geojson", "write_report", "write_response", "write_workbook"]
 
 
 @hookimpl

@@ -2,13 +2,15 @@
 
 from dpframe import Problem, hookimpl
 from dpframe.io import Reader
+from dpframe_vrp.fleet import numbered
 from dpframe_vrp.instances import with_records
 from dpframe_vrp.li_lim import read_li_lim
 from dpframe_vrp.pauses import fits_hours
 from dpframe_vrp.problem import Vrp
 from dpframe_vrp.records import Break, Depot, Stop, Vehicle
+from dpframe_vrp.validation import MOST_UNITS
 
-__all__ = ["Break", "Depot", "Stop", "Vehicle", "Vrp", "fits_hours", "with_records"]
+__all__ = ["MOST_UNITS", "Break", "Depot", "Stop", "Vehicle", "Vrp", "fits_hours", "numbered", "with_records"]
 
 
 @hookimpl

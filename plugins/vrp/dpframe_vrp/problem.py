@@ -28,7 +28,6 @@ from dpframe import (
     keeps_moves,
     sections_of,
 )
-from dpframe_planner.vroom import modelling as vroom
 from dpframe_vrp import dialect, generators, own_data, values
 from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day, is_computed
@@ -161,11 +160,6 @@ class Vrp(Composite):
 
     @classmethod
     def from_instance(cls, instance: Instance) -> Self:
-        if vroom.is_request(instance):
-            problem = super().from_instance(vroom.with_records(instance))
-            vroom.check_keys(instance, problem)
-            vroom.check_steps(instance, problem)
-            return problem
         problem = super().from_instance(with_arguments(instance, cls.name, attrs.fields_dict(cls)))
         problem._check_planned(instance)
         return problem

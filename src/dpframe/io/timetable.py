@@ -75,10 +75,3 @@ def spell_time(instance: Instance, time: float, *, dated: bool = True) -> str:
     if instance.first_day:
         return f"{at.date()} {clock}" if dated else clock
     return f"{clock}+{days}" if days else clock
-
-
-def spell_length(instance: Instance, time: float) -> str:
-    """``7:45 h``, or the number where times are on no clock."""
-    if not instance.clock:
-        return spell_time(instance, time)
-    return "{}:{:02} h".format(*divmod(round(time * _SECONDS[instance.clock] / 60), 60))

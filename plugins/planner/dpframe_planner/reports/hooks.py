@@ -20,15 +20,8 @@ def _late(module: str, name: str) -> Callable[..., Any]:
     return lambda *arguments: getattr(importlib.import_module(f"{__package__}.{module}"), name)(*arguments)
 
 
-def _laid_out(kind: str) -> Callable[[Solution], bytes]:
-    def write(solution: Solution) -> bytes:
-        from dpframe_planner.reports.itinerary import itinerary
-
-        is_stop = solution.moves.is_stop.tolist()
-        plan = itinerary(solution.instance, solution.result, is_stop, solution.costs, solution.reasons)
-        return bytes(_late(f"plan_{kind}", f"format_{kind}")(plan))
-
-    return write
+def _laid_out(kind: str) -> Callable[[Solution], str | bytes]:
+    return lambda solution: _late(f"plan_{kind}", f"format_{kind}")(_late("itinerary", "itinerary")(solution))
 
 
 def _recogniser(name: str) -> Callable[[File], bool]:
@@ -36,7 +29,7 @@ def _recogniser(name: str) -> Callable[[File], bool]:
 
 
 def _require_globe(instance: Instance, problem: Problem) -> None:
-    if not instance.on_globe:
+    if not instance.on_globe or instance.coordinates is None:
         raise InputError("a .geojson file needs latitudes and longitudes, which the instance lacks")
 
 

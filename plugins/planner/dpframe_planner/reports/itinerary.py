@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
-import numpy as np
 
-from dpframe.io import titled
-from dpframe.io.timetable import MOMENTS, Columns, moments_of, spell_time
-from dpframe.model.instance import Instance
-from dpframe.model.result import Result
+from dpframe import Instance
+from dpframe.io import Solution, moments_of, spell_time, titled
 from dpframe_planner.plans.labels import shown_ids
+from dpframe_planner.reports.timetable import MOMENTS, Columns, break_names, columns_of, distances_along, pauses_of
+from dpframe_vrp import Stop, Vrp
 
-_LOADS = {"demands": "deliver", "backhaul": "pick up"}
-"""The sections that say what changes hands at a stop."""
+SECONDS = {"s": 1, "min": 60}
+"""In a unit of each clock."""
 
 
 class Time(NamedTuple):
@@ -86,6 +85,29 @@ class Itinerary:
     """Each with the reason, or with nothing."""
 
     @property
+    def stops(self) -> int:
+        return sum(trip.stops for trip in self.trips)
+
+    @property
+    def distance(self) -> float:
+        return sum(trip.distance for trip in self.trips)
+
+    @property
+    def distance_title(self) -> str:
+        return f"distance ({self.instance.unit})" if self.instance.unit else "distance"
+
+    @property
+    def depots(self) -> list[Place]:
+        calls = (call for trip in self.trips for call in trip.calls if not call.number)
+        return list({call.place.node: call.place for call in calls if call.place}.values())
+
+    @property
+    def not_served(self) -> dict[str, int]:
+        """The numbers of stops, where there are any."""
+        aside = sum(each.kind == "stop" for each in self.instance.set_aside)
+        return {title: count for title, count in (("Left out", len(self.left_out)), ("Set aside", aside)) if count}
+
+    @property
     def set_aside(self) -> list[dict[str, Cell]]:
         return [
             {"what": each.kind, "id": each.id, "name": each.name, "reason": each.reason}
@@ -94,12 +116,11 @@ class Itinerary:
 
     def table(self, trip: Trip) -> list[dict[str, Cell]]:
         """A row for each call, with the same columns in each and none that is empty throughout."""
-        distance = f"distance ({self.instance.unit})" if self.instance.unit else "distance"
         rows: list[dict[str, Cell]] = []
         for call in trip.calls:
             row: dict[str, Cell] = {"stop": call.number, "id": call.place and call.place.id, "name": call.name}  # type: ignore[dict-item]
             row |= {name: Time(call.times[name]) if name in call.times else None for name in MOMENTS}
-            row |= {distance: call.distance, **call.details}
+            row |= {self.distance_title: call.distance, **call.details}
             for title, fact in call.place.facts.items() if call.place else ():
                 row[f"{title} (given)" if title in row else title] = fact
             rows.append(row)
@@ -108,82 +129,88 @@ class Itinerary:
         return [{title: row.get(title) for title in filled} for row in rows]
 
 
-def itinerary(
-    instance: Instance, result: Result, is_stop: Sequence[bool], costs: Sequence[float], reasons: Mapping[int, str]
-) -> Itinerary:
-    """``costs`` has one for each route, or none."""
-    trips, ids = [], shown_ids(instance)
+def itinerary(solution: Solution) -> Itinerary:
+    result, places, trips = solution.result, _Places(solution), {}
     for index, route in enumerate(result.routes):
-        details = {name: column[index] for name, column in result.details.items()}
-        id_ = result.vehicles[index] if result.vehicles else None
-        name = instance.vehicle_names.get(id_, str(id_)) if id_ is not None else ""
+        id_ = result.vehicles[index] if result.vehicles else index + 1
+        name = solution.instance.vehicle_names.get(id_, str(id_) if result.vehicles else "")
         vehicle = f"Vehicle {name}" if name.isdigit() else name or f"Route {index + 1}"
-        trips.append(
-            Trip(vehicle, costs[index] if costs else None, list(_calls(instance, ids, route, is_stop, details)))
-        )
-    if result.vehicles:
-        trips = [trip for _, trip in sorted(zip(result.vehicles, trips, strict=True), key=lambda pair: pair[0])]
-    left_out = [(_place(instance, node, ids[node]), reasons.get(node, "")) for node in result.unserved]
-    return Itinerary(instance, result.cost or 0, trips, left_out)
+        calls = list(_calls(solution, places, route, columns_of(result, index)))
+        trips[id_] = Trip(vehicle, solution.costs[index] if solution.costs else None, calls)
+    left_out = [(places.at(node), solution.reasons.get(node, "")) for node in result.unserved]
+    return Itinerary(solution.instance, result.cost or 0, [trips[id_] for id_ in sorted(trips)], left_out)
 
 
-def distances_along(instance: Instance, route: Sequence[int], details: Columns) -> Sequence[float]:
-    """A problem states them where its vehicles have roads of their own."""
-    legs = instance.table("distance")[list(route[:-1]), list(route[1:])].astype(float).tolist()
-    return details["odometer"] if "odometer" in details else list(itertools.accumulate(legs, initial=0.0))
+def spell_length(instance: Instance, time: float) -> str:
+    """``7:45 h``, or the number where times are on no clock."""
+    if not instance.clock:
+        return spell_time(instance, time)
+    return "{}:{:02} h".format(*divmod(round(time * SECONDS[instance.clock] / 60), 60))
 
 
-def _calls(
-    instance: Instance, ids: Sequence[int | str], route: Sequence[int], is_stop: Sequence[bool], details: Columns
-) -> Iterator[Call]:
-    moments, distances = moments_of(instance, route, details), distances_along(instance, route, details)
-    breaks = [name.removesuffix(" start") for name in moments if name not in MOMENTS]
-    others = {name: column for name, column in details.items() if name not in (*moments, *breaks, "odometer")}
-    others, numbers = titled(others, instance.load_names), itertools.count(1)
+def _calls(solution: Solution, places: _Places, route: Sequence[int], columns: Columns) -> Iterator[Call]:
+    distances, (before, after) = distances_along(solution.instance, route, columns), pauses_of(columns)
+    laid_out = {
+        *MOMENTS,
+        "odometer",
+        "breaks after",
+        *(b + end for b in break_names(columns) for end in ("", " start")),
+    }
+    others = titled({k: v for k, v in columns.items() if k not in laid_out}, solution.instance.load_names)
+    numbers, columns = itertools.count(1), {**columns, **moments_of(solution.instance, route, columns)}
     for index, node in enumerate(route):
-        times = {name: time for name in MOMENTS if name in moments and (time := moments[name][index]) is not None}
-        pauses = [
-            Call(None, None, {"start": start, "departure": start + details[name][index]})
-            for name in breaks
-            if (start := moments[f"{name} start"][index]) is not None
-        ]
-        before = [pause for pause in pauses if pause.times["departure"] <= times["start"] + 1e-4]
-        if len(before) < len(pauses):
-            times["departure"] = min(times["departure"], pauses[len(before)].times["start"])
-        number = next(numbers) if is_stop[node] else None
-        yield from before
-        yield Call(
-            _place(instance, node, ids[node]), number, times, distances[index], {k: v[index] for k, v in others.items()}
-        )
-        yield from pauses[len(before) :]
+        times = {name: columns[name][index] for name in MOMENTS if name in columns}
+        if after.get(index):
+            times["departure"] = min(times["departure"], after[index][0].start)
+        number = next(numbers) if solution.moves.is_stop[node] else None
+        yield from (Call(None, None, {"start": each.start, "departure": each.end}) for each in before.get(index, ()))
+        yield Call(places.at(node), number, times, distances[index], {k: v[index] for k, v in others.items()})
+        yield from (Call(None, None, {"start": each.start, "departure": each.end}) for each in after.get(index, ()))
 
 
-def _place(instance: Instance, node: int, id_: int | str) -> Place:
-    facts: dict[str, Cell] = {"window": _windows(instance, node)}
-    loads = {title: instance.extras[name][node] for name, title in _LOADS.items() if name in instance.extras}
-    for title, amounts in ({"deliver": [instance.demand[node]]} if instance.demand is not None else loads).items():
-        for unit, amount in enumerate(amounts := np.atleast_1d(amounts).tolist()):
-            name = "".join(instance.load_names[unit : unit + 1]) or (str(unit + 1) if len(amounts) > 1 else "")
-            facts[f"{title} ({name})" if name else title] = amount or None
-    facts |= {title: cells[node] for title, cells in instance.remarks.items() if title not in facts}
-    point = None
-    # A start that is no way from anywhere stands for a vehicle that has none.
-    if instance.coordinates is not None and (
-        instance.table("distance")[node, 0] or instance.table("distance")[node].any() or not instance.distance.any()
-    ):
-        point = float(instance.coordinates[node, 0]), float(instance.coordinates[node, 1])
-    return Place(node, id_, (instance.names and instance.names[node]) or str(id_), point, facts)
+class _Places:
+    def __init__(self, solution: Solution) -> None:
+        self._instance, self._ids = solution.instance, shown_ids(solution.instance)
+        records = solution.problem.nodes if isinstance(solution.problem, Vrp) else ()
+        self._stops = {node: record for node, record in enumerate(records) if isinstance(record, Stop)}
+        self._shipped = {stop.deliver_at: stop.pickup for stop in self._stops.values()}
+        loads = (load for stop in self._stops.values() for load in (stop.delivery, stop.pickup))
+        self._nothing = (0,) * max(map(len, loads), default=0)
 
+    def at(self, node: int) -> Place:
+        instance, id_ = self._instance, self._ids[node]
+        facts: dict[str, Cell] = {"window": ", ".join(self._windows(node))}
+        for title, amounts in self._loads(node).items():
+            for unit, amount in enumerate(amounts):
+                name = "".join(instance.load_names[unit : unit + 1]) or (str(unit + 1) if len(amounts) > 1 else "")
+                facts[f"{title} ({name})" if name else title] = amount or None
+        facts |= {title: cells[node] for title, cells in instance.remarks.items() if title not in facts}
+        return Place(node, id_, (instance.names and instance.names[node]) or str(id_), self._point(node), facts)
 
-def _windows(instance: Instance, node: int) -> str:
-    if instance.windows is None:
-        return ""
-    others = instance.extras.get("other_time_windows")
-    ends, spans = [*instance.windows[node].tolist(), *(others[node] if others is not None else ())], []
-    for opens, closes in zip(ends[::2], ends[1::2], strict=True):
-        if closes < math.inf:
-            first = f"{spell_time(instance, opens)}\u2013" if opens else "by "
-            spans.append(first + spell_time(instance, closes, dated=not opens))
-        elif opens:
-            spans.append(f"from {spell_time(instance, opens)}")
-    return ", ".join(spans)
+    def _loads(self, node: int) -> dict[str, Sequence[float]]:
+        """What changes hands. Zeros keep the columns in one order."""
+        if stop := self._stops.get(node):
+            delivery = stop.delivery if any(stop.delivery) else self._shipped.get(node)
+            return {"deliver": delivery or self._nothing, "pick up": stop.pickup or self._nothing}
+        if self._instance.demand is None:
+            return {"deliver": self._nothing, "pick up": self._nothing}
+        return {"deliver": [self._instance.demand[node].item()]}
+
+    def _point(self, node: int) -> tuple[float, float] | None:
+        if (points := self._instance.coordinates) is None:
+            return None
+        # A start that is no way from anywhere stands for a vehicle that has none.
+        distance = self._instance.table("distance")
+        if node in self._stops or distance[node, 0] or distance[node].any() or not self._instance.distance.any():
+            return float(points[node, 0]), float(points[node, 1])
+        return None
+
+    def _windows(self, node: int) -> Iterator[str]:
+        instance = self._instance
+        first = [] if instance.windows is None else [instance.windows[node].tolist()]
+        for opens, closes in self._stops[node].windows if node in self._stops else first:
+            if closes < math.inf:
+                since = f"{spell_time(instance, opens)}\u2013" if opens else "by "
+                yield since + spell_time(instance, closes, dated=not opens)
+            elif opens:
+                yield f"from {spell_time(instance, opens)}"

@@ -7,16 +7,16 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from dpframe.io.timetable import spell_time
+from dpframe.io import spell_time
 from dpframe_planner.reports.itinerary import Cell, Itinerary, Time
 
 Point = tuple[float, float]
 
 
-def format_geojson(plan: Itinerary) -> bytes:
+def format_geojson(plan: Itinerary) -> str:
     # Escaped, so that it may stand inside a web page's script as it is.
     content = json.dumps({"type": "FeatureCollection", "features": list(_features(plan))}, allow_nan=False)
-    return f"{content}\n".replace("<", "\\u003c").encode()
+    return f"{content}\n".replace("<", "\\u003c")
 
 
 def _cut(line: list[Point]) -> list[list[Point]]:
@@ -41,7 +41,6 @@ def _features(plan: Itinerary) -> Iterator[dict[str, Any]]:
         geometry = {"type": shape, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": spelled | {"kind": kind}}
 
-    depots = {}
     for number, trip in enumerate(plan.trips, 1):
         whose: dict[str, Cell] = {"route": number, "vehicle": trip.vehicle}
         line = [call.place.point for call in trip.calls if call.place and call.place.point]
@@ -53,10 +52,9 @@ def _features(plan: Itinerary) -> Iterator[dict[str, Any]]:
         for call, row in zip(trip.calls, plan.table(trip), strict=True):
             if call.place and call.place.point and call.number:
                 yield feature("Point", call.place.point, "stop", row | whose)
-            elif call.place and call.place.point:
-                depots[call.place.node] = call.place
-    for place in depots.values():
-        yield feature("Point", place.point, "depot", {"id": place.id, "name": place.name})
+    for place in plan.depots:
+        if place.point:
+            yield feature("Point", place.point, "depot", {"id": place.id, "name": place.name})
     for place, reason in plan.left_out:
         yield feature(
             "Point", place.point, "unserved", place.facts | {"id": place.id, "name": place.name, "reason": reason}

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import datetime
 import io
 import re
 from collections.abc import Sequence
 from typing import Any
 
-from dpframe.io.timetable import elapsed, moment, spell_length
-from dpframe.model.instance import Instance
-from dpframe.runtime.extras import import_extra
-from dpframe_planner.reports.itinerary import Cell, Itinerary, Time
+import openpyxl
+from openpyxl import styles
+
+from dpframe import Instance
+from dpframe.io import moment
+from dpframe_planner.reports.itinerary import Cell, Itinerary, Time, spell_length
 
 _UNFIT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 """What XML cannot hold."""
@@ -19,19 +22,16 @@ LONGEST_TITLE, WIDEST = 31, 60
 
 
 def format_xlsx(plan: Itinerary) -> bytes:
-    book, instance = import_extra("openpyxl", "xlsx").Workbook(), plan.instance
+    book, instance = openpyxl.Workbook(), plan.instance
     summary: list[dict[str, Cell]] = []
-    distance = f"distance ({instance.unit})" if instance.unit else "distance"
+    distance = plan.distance_title
     for trip in plan.trips:
         summary.append({"vehicle": trip.vehicle, "stops": trip.stops, distance: trip.distance, "cost": trip.cost})
         if trip.hours:
             start, end = trip.hours
             summary[-1] |= {"begins": Time(start), "ends": Time(end), "duration": spell_length(instance, end - start)}
-    totals = {"stops": sum(trip.stops for trip in plan.trips), distance: sum(trip.distance for trip in plan.trips)}
-    summary += [{"vehicle": "Total", **totals, "cost": plan.cost}]
-    summary += [{"vehicle": "Left out", "stops": len(plan.left_out)}] if plan.left_out else []
-    if aside := sum(each.kind == "stop" for each in instance.set_aside):
-        summary.append({"vehicle": "Set aside", "stops": aside})
+    summary.append({"vehicle": "Total", "stops": plan.stops, distance: plan.distance, "cost": plan.cost})
+    summary += [{"vehicle": title, "stops": count} for title, count in plan.not_served.items()]
     book.active.title, taken = "Summary", {"summary", "left out", "set aside", "history"}
     _fill(book.active, summary, instance)
     for trip in plan.trips:
@@ -58,7 +58,6 @@ def _title(name: str, taken: set[str]) -> str:
 
 
 def _fill(sheet: Any, rows: Sequence[dict[str, Cell]], instance: Instance) -> None:
-    styles = import_extra("openpyxl.styles", "xlsx")
     bold, ruled = styles.Font(name="Calibri", size=11, bold=True), styles.Border(bottom=styles.Side("hair"))
     for column, title in enumerate(dict.fromkeys(title for row in rows for title in row), 1):
         values = [title, *(row.get(title) for row in rows)]
@@ -77,8 +76,9 @@ def _fill(sheet: Any, rows: Sequence[dict[str, Cell]], instance: Instance) -> No
 def _put(cell: Any, value: Cell, instance: Instance) -> int:
     """Returns about how wide it is."""
     if isinstance(value, Time) and instance.clock and (at := moment(instance, value.value)):
-        cell.value = at if instance.first_day else elapsed(instance, value.value).total_seconds() / (24 * 3600)
-        cell.number_format = "yyyy-mm-dd " * bool(instance.first_day) + "hh:mm" + ":ss" * (instance.clock == "s")
+        cell.value = at if instance.first_day else (at - datetime.datetime.min) / datetime.timedelta(days=1)
+        clock = "hh:mm:ss" if instance.clock == "s" else "hh:mm"
+        cell.number_format = f"yyyy-mm-dd {clock}" if instance.first_day else clock
         return len(cell.number_format)
     if isinstance(value, str):
         cell.value = _UNFIT.sub(" ", value)

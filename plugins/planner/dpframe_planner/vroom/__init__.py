@@ -1,1 +1,1 @@
-"""VROOM's JSON: ``request`` reads it, ``modelling`` states it as a problem, and ``response`` answers it."""
+"""VROOM's JSON: ``schema`` and ``request`` read it, ``modelling`` makes an instance, and ``response`` answers."""

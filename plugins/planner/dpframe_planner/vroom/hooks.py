@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 from typing import TYPE_CHECKING
 
+from dpframe import InputError
 from dpframe.io import File, Reader, Source, Writer
 from dpframe_planner.options import SPEED, checked_speed
 
@@ -11,35 +13,32 @@ if TYPE_CHECKING:
     from dpframe import Instance, Problem
     from dpframe.io import Solution
 
+INTERNAL_ERROR, INPUT_ERROR = 1, 2
+
 
 def _read(source: Source, *, speed: float | None = None) -> Instance | None:
+    if not source.text.is_json:
+        return None
     from dpframe_planner.vroom.modelling import read
 
-    instance = read(source.text, source.rounding)
-    if instance is None or speed is None:
-        return instance
-    if instance.travel_time is not None:
-        raise source.text.error("--speed is for a table of stops or a request without travel times; leave it out")
-    notices = (*instance.notices, f"vehicles drive {speed:g} km an hour")
-    return instance.evolve(travel_time=instance.distance * (3.6 / checked_speed(speed)), notices=notices)
+    return read(source, speed if speed is None else checked_speed(speed))
 
 
 def _check(instance: Instance, problem: Problem) -> None:
-    from dpframe_planner.vroom.response import Response
+    from dpframe_vrp import Vrp
 
-    Response(instance, problem)
+    if not isinstance(problem, Vrp):
+        raise InputError(f"--format vroom answers a VROOM request or another day of vrp, but this is {problem.name}")
 
 
 def _write(solution: Solution) -> str:
-    from dpframe_planner.vroom.response import Response
+    from dpframe_planner.vroom.response import format_response
 
-    return Response(solution.instance, solution.problem).answer(solution.result) + "\n"
+    return format_response(solution)
 
 
 def _failure(message: str, *, internal: bool) -> str:
-    from dpframe_planner.vroom.response import Response
-
-    return Response.failure(message, internal=internal)
+    return json.dumps({"code": INTERNAL_ERROR if internal else INPUT_ERROR, "error": message})
 
 
 def _recognise(file: File) -> bool:

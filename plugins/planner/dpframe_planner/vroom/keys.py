@@ -1,47 +1,53 @@
-"""The keys that a request may have. VROOM passes over all others, and so does this, unless one looks like a rule."""
+"""The keys that a request may have. VROOM passes over all others, and so does this, unless a plugin declares one or it
+looks like a rule."""
 
 from __future__ import annotations
 
 import difflib
 import functools
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-from dpframe_planner.vroom.fields import Field
+import msgspec
+
+from dpframe import Section
+from dpframe_planner.vroom import schema
+from dpframe_planner.vroom.schema import Path, Refusal
+
+Declared = dict[Section, dict[Path, tuple[str, Any]]]
+"""For each section that is used: its key and its value, by the path of the object that has it."""
 
 
 class _Keys(NamedTuple):
     rules: tuple[str, ...]
     """Those whose absence changes the plan, and goes unnoticed."""
-    others: tuple[str, ...] = ()
     foreign: tuple[str, ...] = ()
     """Rules that belong to another object, or that other programs have here."""
+    per: tuple[str, ...] = ()
+    """The kinds of section that a plugin may add here."""
+    others: tuple[str, ...] = ()
     numbers_are_rules: bool = False
 
 
-WORK = ("jobs", "shipments", "vehicles")
-_TIMES = ("time_windows", "setup", "service", "setup_per_type", "service_per_type")
-_NEEDS = ("amount", "delivery", "pickup", "skills", "priority")
-_LOCATED = ("id", "description", "location", "location_index")
-_RATES = ("fixed", "per_hour", "per_task_hour", "per_km")
-_NO_TASK_HAS = ("capacity", "demand", "duration", "deadline")
+def _keys(struct: type[msgspec.Struct], foreign: tuple[str, ...], *per: str) -> _Keys:
+    others = tuple(name for name in struct.__struct_fields__ if name in _NO_RULES)
+    return _Keys(tuple(name for name in struct.__struct_fields__ if name not in others), foreign, per, others)
 
-_REQUEST = _Keys((*WORK, "matrices", "matrix"), ("options",), ("durations", "distances", "breaks"))
-_JOB = _Keys((*_TIMES, *_NEEDS), _LOCATED, _NO_TASK_HAS)
-_SHIPMENT = _Keys(_NEEDS, (), (*_TIMES, *_NO_TASK_HAS))
-_END = _Keys(_TIMES, _LOCATED, (*_NEEDS, *_NO_TASK_HAS))
-_VEHICLE = _Keys(
-    (
-        *("profile", "type", "start", "start_index", "end", "end_index", "capacity", "costs", "skills", "time_window"),
-        *("breaks", "speed_factor", "max_tasks", "max_travel_time", "max_distance", "steps"),
-    ),
-    ("id", "description"),
-    (*_RATES, "shift"),
-)
-_COSTS = _Keys(_RATES, numbers_are_rules=True)
-_BREAK = _Keys(("time_windows", "service", "max_load"), ("id", "description"), ("duration", "start", "end", "load"))
-_PROFILE = _Keys(("durations", "distances", "costs"))
+
+_NO_RULES = ("id", "description", "location", "location_index", "options")
+_NO_TASK_HAS = ("capacity", "demand", "duration", "deadline", "goods", "cargo")
+
+_REQUEST = _keys(schema.Request, ("durations", "distances", "breaks"), "instance", "line", "arc")
+_JOB = _keys(schema.Job, _NO_TASK_HAS, "node")
+_SHIPMENT = _keys(schema.Shipment, _JOB.rules + _NO_TASK_HAS, "node")
+_END = _keys(schema.End, _JOB.rules + _NO_TASK_HAS, "node")
+_COSTS = _Keys(schema.Costs.__struct_fields__, numbers_are_rules=True)
+_VEHICLE = _keys(schema.Vehicle, (*_COSTS.rules, "shift"), "vehicle")
+_BREAK = _keys(schema.Break, ("duration", "start", "end", "load"))
+_PROFILE = _Keys(schema.TABLES, per=("arc",))
+_HOLDERS = {"node": "a job, a shipment or one of its ends", "vehicle": "a vehicle"}
 
 _TEXT_RULES = ("profile", "type")
 _LIMITS = {"max", "maximum", "min", "minimum", "per"}
@@ -49,52 +55,78 @@ _LIMITS = {"max", "maximum", "min", "minimum", "per"}
 _LABELS = {"id", "ref", "no", "number", "code", "name"}
 """A key that ends so only refers to something."""
 _FILLERS = {
-    *(
-        "job",
-        "task",
-        "vehicle",
-        "required",
-        "allowed",
-        "by",
-        "per",
-        "cost",
-        "amount",
-        "load",
-        "factor",
-        "level",
-        "matrix",
-    ),
-    *("time", "duration", "s", "sec", "second", "min", "minute", "location", "index", "idx", "list", "start", "end"),
+    *("job", "task", "vehicle", "required", "allowed", "by", "per", "cost", "amount", "load", "factor", "level"),
+    *("time", "duration", "s", "sec", "second", "min", "minute"),
+    *("matrix", "location", "index", "idx", "list", "start", "end"),
 }
 """Words that leave a rule what it is, as in ``service_time`` and ``required_skills``."""
 _CLOSE = 0.82
 
 
-def unused_keys(root: Field) -> dict[str, Field]:
-    """Where each first stands."""
-    unused: dict[str, Field] = {}
-    for owner, keys in _objects(root):
-        for key in owner.names():
-            value = owner.value[key]
-            if key in keys.rules or key in keys.others or value in ([], {}):
+def declared(request: dict[str, Any], sections: Sequence[Section], notices: list[str]) -> Declared:
+    """The keys that spell one of the plugins' ``sections``. Any other that VROOM lacks is refused, or else named."""
+    known: dict[str, list[Section]] = {}
+    for section in sections:
+        for spelling in _spellings(section):
+            known.setdefault(spelling, []).append(section)
+    data, unused = Declared(), dict[str, None]()
+    for path, owner, keys in _objects(request):
+        for key, value in owner.items():
+            meant = known.get(_spelling(key), []) if known and value is not None else []
+            if section := next((each for each in meant if each.per in keys.per), None):
+                if (other := data.setdefault(section, {}).setdefault(path, (key, value))[0]) != key:
+                    raise Refusal(f"expected {other!r} or {key!r}, got both", *path, key)
+            elif key in keys.rules or key in keys.others or value in (None, [], {}):
                 continue
-            if advice := _advice(key, keys, describes=isinstance(value, str | bool)):
-                raise owner[key].error(f"the key {key[:60]!r} looks like a rule, but VROOM would ignore it; {advice}")
-            unused.setdefault(key, owner[key])
-    return unused
+            elif meant:
+                holder = _HOLDERS.get(meant[0].per, "the request itself")
+                raise Refusal(f"the key {key[:60]!r} is a plugin's rule, and belongs to {holder}", *path, key)
+            elif advice := _misspelt(key, known) or _advice(key, keys, describes=isinstance(value, str | bool)):
+                raise Refusal(
+                    f"the key {key[:60]!r} looks like a rule, but VROOM would ignore it; {advice}", *path, key
+                )
+            else:
+                unused[key] = None
+    if unused:
+        notices.append(textwrap.shorten(f"as in VROOM, these keys are not used: {', '.join(map(repr, unused))}", 300))
+    return data
 
 
-def _objects(root: Field) -> Iterator[tuple[Field, _Keys]]:
-    yield root, _REQUEST
-    for vehicle in root["vehicles"]:
-        yield vehicle, _VEHICLE
-        yield vehicle["costs"], _COSTS
-        yield from ((pause, _BREAK) for pause in vehicle["breaks"])
-    yield from ((job, _JOB) for job in root["jobs"])
-    for shipment in root["shipments"]:
-        yield from ((shipment, _SHIPMENT), (shipment["pickup"], _END), (shipment["delivery"], _END))
-    profiles = map(root["matrices"].__getitem__, root["matrices"].names())
-    yield from ((profile, _PROFILE) for profile in profiles if isinstance(profile.value, dict))
+def _objects(request: dict[str, Any]) -> Iterator[tuple[Path, dict[str, Any], _Keys]]:
+    yield (), request, _REQUEST
+    for at, vehicle in enumerate(request["vehicles"]):
+        yield ("vehicles", at), vehicle, _VEHICLE
+        yield ("vehicles", at, "costs"), vehicle.get("costs", {}), _COSTS
+        for number, pause in enumerate(vehicle.get("breaks", ())):
+            yield ("vehicles", at, "breaks", number), pause, _BREAK
+    for at, job in enumerate(request.get("jobs", ())):
+        yield ("jobs", at), job, _JOB
+    for at, shipment in enumerate(request.get("shipments", ())):
+        yield ("shipments", at), shipment, _SHIPMENT
+        for end in ("pickup", "delivery"):
+            yield ("shipments", at, end), shipment.get(end, {}), _END
+    for name, profile in request.get("matrices", {}).items():
+        if isinstance(profile, dict):
+            yield ("matrices", name), profile, _PROFILE
+
+
+@functools.lru_cache(maxsize=1024)
+def _spelling(key: str) -> str:
+    """The same for ``max_ride``, ``maxRide`` and ``MAX-RIDE``."""
+    return re.sub(r"[\W_]", "", key.casefold())
+
+
+def _spellings(section: Section) -> set[str]:
+    """On a vehicle, ``battery`` is enough for ``vehicles_battery``."""
+    names = {section.name, section.keyword}
+    if section.per == "vehicle":
+        names |= {re.sub(r"(?i)^vehicles?_", "", name) for name in names}
+    return set(map(_spelling, names))
+
+
+def _misspelt(key: str, known: dict[str, list[Section]]) -> str | None:
+    close = (each[0].name for spelling, each in known.items() if _resembles(_spelling(key), spelling))
+    return next((f"write {name!r}, or remove it" for name in close), None)
 
 
 def _words(key: str) -> list[str]:
@@ -103,6 +135,7 @@ def _words(key: str) -> list[str]:
     return [re.sub(r"(?<=..)s$", "", re.sub(r"ies$", "y", word.lower())) for word in words]
 
 
+@functools.lru_cache(maxsize=1024)
 def _resembles(one: str, other: str) -> bool:
     if sorted(one) == sorted(other):
         return True

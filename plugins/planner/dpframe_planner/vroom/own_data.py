@@ -1,0 +1,74 @@
+"""The values of the keys that plugins declare as sections."""
+
+from __future__ import annotations
+
+import collections
+from typing import Any
+
+from dpframe import InputError, Section
+from dpframe_planner.vroom import schema
+from dpframe_planner.vroom.keys import Declared
+from dpframe_planner.vroom.network import Network
+from dpframe_planner.vroom.schema import Path, Refusal, unfit
+
+
+class OwnData:
+    def __init__(self, network: Network, declared: Declared) -> None:
+        self._network, self._declared = network, declared
+        self._nodes = [location.path if location else () for location in network.locations]
+        counts = collections.Counter(task.id for task in network.request.tasks)
+        self._node_of = {task.id: node for node, task in network.tasks.items() if counts[task.id] == 1}
+        self._node_of |= {f"{task.type} {task.id}": node for node, task in network.tasks.items()}  # type: ignore[misc]
+        self.extras = {each.name: self._whole(each) for each in declared if each.per not in ("node", "vehicle")}
+        """Of the sections that belong to no record."""
+
+    @property
+    def paths(self) -> dict[str, list[Path]]:
+        """Where the rows of each section stand."""
+        holders = {"node": self._nodes, "vehicle": [driver.path for driver in self._network.request.drivers]}
+        return {
+            section.name: holders.get(section.per) or [(*path, key) for path, (key, _) in given.items()]
+            for section, given in self._declared.items()
+        }
+
+    @property
+    def remarks(self) -> dict[str, list[str]]:
+        """The tasks' values as the request has them, for the drivers' sheets."""
+        sections = (section for section in self._declared if section.per == "node")
+        return {each.name: [str(self._given(each, holder)[0]) for holder in self._nodes] for each in sections}
+
+    def _given(self, section: Section, holder: Path) -> tuple[Any, Path]:
+        """The value and its path. An end of a shipment has the shipment's, unless it gives its own."""
+        for path in (holder, holder[:2]):
+            if found := self._declared[section].get(path):
+                return found[1], (*path, found[0])
+        return "", holder
+
+    def row(self, per: str, holder: Path) -> dict[str, Any]:
+        """Of a task or a vehicle."""
+        given = {section: self._given(section, holder) for section in self._declared if section.per == per}
+        return {section.name: self._value(section, value, *path) for section, (value, path) in given.items()}
+
+    def _whole(self, section: Section) -> Any:
+        (path, (key, value)), *others = self._declared[section].items()
+        if others:
+            raise Refusal(f"expected one matrix of {section.name} for all profiles, got a second", *others[0][0])
+        path += (key,)
+        if section.per == "instance":
+            row = self._value(section, value, *path)
+            return row if section.width == 1 else section.column([row])[0]
+        rows = schema.checked(value, list[Any], *path)
+        if section.per == "line":
+            return section.column([self._value(section, row, *path, at) for at, row in enumerate(rows)])
+        schema.require_square(rows, *path)
+        arcs = [self._value(section, arc, *path, i, j) for i, row in enumerate(rows) for j, arc in enumerate(row)]
+        return self._network.by_node(section.column(arcs).reshape(len(rows), len(rows)), section.name)
+
+    def _value(self, section: Section, value: Any, *path: str | int) -> Any:
+        try:
+            row = section.convert(value, self._node_of)
+        except InputError as error:
+            raise Refusal(error.cause, *path) from None
+        if row is None and section.blank is None:
+            raise unfit(f"{section.expected} for {section.name}", None, *path)
+        return section.blank if row is None else row
