@@ -7,17 +7,27 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from cli.harness import QUICK, SIGNALS, finish, launched, scattered, stage_plugin, wait_until
 
 
-def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "dpframe", "--help"]
+@pytest.mark.parametrize(
+    ("arguments", "shown"),
+    [
+        ("--help", "solve plugins verify generate label train heatmap"),
+        ("solve --help", "--fleet --objective"),
+        ("train --help", "--layers --column"),
+        ("--version", "dpframe"),
+    ],
+)
+def test_help_imports_nothing_heavy(arguments, shown):
+    command = [sys.executable, "-X", "importtime", "-m", "dpframe", *arguments.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"torch", "numba", "numpy", "distributed", "matplotlib"}
-    for name in ("solve", "plugins", "verify", "generate", "label", "train", "heatmap"):
-        assert f" {name} " in done.stdout
+    assert set(shown.split()) <= set(done.stdout.split())
 
 
 def test_on_a_terminal_progress_is_live_and_ctrl_c_prints_and_saves_the_best(cli, tmp_path):

@@ -12,9 +12,9 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-import dpframe
 from cli.harness import QUICK
 from dpframe.model.instance import SetAside
+from dpframe.registry import Registry
 
 VANS = ("--fleet", "vans.csv")
 EXACT = (*QUICK[:-1], 5000)
@@ -139,10 +139,10 @@ def set_aside(cli, monkeypatch):
     save(cli, "orders.csv", *VANS)
     edit("orders.csv", "SO-2,Cafe,52.05,5.18,100,\n", "")
     edit("vans.csv", "Anna", "Chris")
-    aside, read = [("stop", "SO-2", "Cafe", "cancelled"), ("vehicle", "", "Anna", "in workshop")], dpframe.read
+    aside, read = [("stop", "SO-2", "Cafe", "cancelled"), ("vehicle", "", "Anna", "in workshop")], Registry.read
     aside += [("column", "", "=Note <b>", "ignored"), ("sheet", "", "Old", "not used")]
     parts = tuple(SetAside(*each) for each in aside)
-    monkeypatch.setattr(dpframe, "read", lambda *given, **options: read(*given, **options).evolve(set_aside=parts))
+    monkeypatch.setattr(Registry, "read", lambda *given, **options: read(*given, **options).evolve(set_aside=parts))
     return aside
 
 

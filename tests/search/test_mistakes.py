@@ -210,7 +210,7 @@ def test_the_reasons_for_stops_left_out(reasons):
 
 @pytest.mark.parametrize(("method", "message"), [(gives("text"), "expected a.* got 'text'"), (crashes, "KeyError")])
 def test_reading_and_building(method, message):
-    with pytest.raises(dpframe.PluginError, match=f"plugin faulty, read: {message}"):
+    with pytest.raises(dpframe.PluginError, match=f"reader faulty: {message}"):
         Registry().read(dpframe.Text("anything"), faulty(read=classmethod(method)))
     with pytest.raises(dpframe.PluginError, match=f"plugin faulty, from_instance: {message}"):
         dpframe.solve(dpframe.Instance(DISTANCE), plugin=faulty(from_instance=classmethod(method)))

@@ -11,12 +11,14 @@ from pathlib import Path
 
 import attrs
 
+from dpframe.batch.loader import Loader
 from dpframe.errors import InputError
 from dpframe.io.files import STANDARD_INPUT
+from dpframe.registry.catalogue import quick_catalogue
 
 log = logging.getLogger("dpframe")
 
-SOLUTION_SUFFIXES = (".sol", ".tour", ".opt.tour", ".json", ".csv")
+_SOLUTION_ENDINGS = (".sol", ".tour", ".opt.tour", ".json")
 # Plugins bring formats of their own, so a folder's files are instances unless they are known to be something else.
 _OTHER_SUFFIXES = {
     *(".sol", ".tour", ".json", ".jsonl", ".npy", ".safetensors", ".png", ".svg", ".pdf"),
@@ -35,14 +37,17 @@ class Input:
     def stem(self) -> str:
         return "stdin" if self.path == STANDARD_INPUT else _unzipped(self.path).stem
 
-    def solution_in(self, folder: Path) -> Path:
+    def solution_in(self, folder: Path, loader: Loader) -> Path:
         """The file in ``folder`` that is named like this one, looking first in the same subfolder."""
         nested = folder / Path(self.path).parent.relative_to(self.folder) if self.folder else folder
-        for place, suffix in itertools.product((nested, folder), SOLUTION_SUFFIXES):
-            candidate = place / (self.stem + suffix)
-            if candidate.is_file() and candidate.resolve() != Path(self.path).resolve():
-                return candidate
-        raise InputError(f"{folder} holds no {self.stem} with one of the endings {', '.join(SOLUTION_SUFFIXES)}")
+        # Loading every plugin takes a second, so that is the last resort.
+        for catalogue in (quick_catalogue, loader.registry):
+            endings = [*_SOLUTION_ENDINGS, *(ending for ending, writer in catalogue().endings.items() if writer.read)]
+            for place, ending in itertools.product((nested, folder), endings):
+                candidate = place / (self.stem + ending)
+                if candidate.is_file() and candidate.resolve() != Path(self.path).resolve():
+                    return candidate
+        raise InputError(f"{folder} holds no {self.stem} with one of the endings {', '.join(endings)}")
 
 
 def find_inputs(paths: Sequence[str]) -> list[Input]:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import datetime
-import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import attrs
 import numpy as np
@@ -19,6 +18,7 @@ Array = NDArray[Any]
 
 CONSTRAINTS = ("demand", "capacity", "vehicles", "max_length", "windows", "precedence", "fixed_edges", "travel_time")
 """The fields that restrict solutions. A problem either honours one or refuses the instance."""
+_COMPUTED = ("distance", "travel_time")
 
 
 class SetAside(NamedTuple):
@@ -116,11 +116,18 @@ class Instance:
     def table(self, name: str) -> Any:
         """A field as it is held. For a large instance, ``distance`` and ``travel_time`` may be computed tables, which
         stay small as long as they are only indexed."""
-        return _HELD[name].__get__(self) if name in _HELD else getattr(self, name, None)
+        return object.__getattribute__(self, name) if name in _COMPUTED else getattr(self, name, None)
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> Any:
+            """As an attribute, a computed table is a plain array wherever one is allowed."""
+            held = object.__getattribute__(self, name)
+            return held.table if isinstance(held, Formula) and len(held) <= MAX_TABLE else held
 
     def evolve(self, **changes: Any) -> Instance:
         """Like ``attrs.evolve``, but computed tables stay so."""
-        return attrs.evolve(self, **{name: self.table(name) for name in _HELD} | changes)
+        return attrs.evolve(self, **{name: self.table(name) for name in _COMPUTED} | changes)
 
     def error(self, cause: str, name: str = "", row: int = 0) -> InputError:
         """An error to raise, which names the file and the line that gave this row of an extra, if they are known."""
@@ -128,15 +135,3 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, {', '.join([f'{self.size} nodes', *sorted(self.constraints)])})"
-
-
-def _as_array(name: str, instance: Instance) -> Any:
-    """The attribute is a plain array wherever one is allowed."""
-    held = instance.table(name)
-    return held.table if isinstance(held, Formula) and len(held) <= MAX_TABLE else held
-
-
-_HELD = {name: getattr(Instance, name) for name in ("distance", "travel_time")}
-"""Their slots."""
-for _name, _slot in _HELD.items():
-    setattr(Instance, _name, property(functools.partial(_as_array, _name), _slot.__set__))

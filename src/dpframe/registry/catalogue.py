@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import importlib.metadata
 import importlib.util
@@ -122,6 +123,7 @@ class Catalogue:
         return [each.recognise for each in (writer, by_ending, *answers) if each and each.recognise]
 
 
+@functools.cache
 def quick_catalogue() -> Catalogue:
     """The formats and the commands that are known without importing torch."""
     catalogue = Catalogue(("dpframe_readers", "dpframe_writers", "dpframe_commands"))

@@ -86,7 +86,7 @@ def label(
         for suffix in (".sol", ".tour") if job.keep > 1 else ():
             for other in alternatives_beside(item.path, suffix):
                 require_replaceable(other, "solution", [is_solution])
-        return Task(index, instance, loader.file(item.solution_in(solutions)) if solutions else None)
+        return Task(index, instance, loader.file(item.solution_in(solutions, loader)) if solutions else None)
 
     def save(index: int, outcome: Outcome) -> None:
         if not outcome.solution:

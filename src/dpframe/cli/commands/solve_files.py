@@ -46,7 +46,7 @@ def solve_files(
 
     def plan(index: int, item: Input) -> Task | Outcome:
         instance = job.loader.file(item.path)
-        start = job.loader.file(item.solution_in(initial)) if initial and not shared_start else shared_start
+        start = job.loader.file(item.solution_in(initial, job.loader)) if initial and not shared_start else shared_start
         beside = [] if item.path == STANDARD_INPUT else solutions_beside(item.path)
         task = Task(index, instance, start, tuple(map(job.loader.file, beside)))
         if target.store:
