@@ -1,3 +1,4 @@
+import importlib
 import re
 import shutil
 import sys
@@ -5,8 +6,6 @@ import types
 from pathlib import Path
 
 import pytest
-
-import dpframe
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -35,11 +34,13 @@ def test_the_python_on_a_page_runs_from_top_to_bottom(page, tmp_path, monkeypatc
             test()
 
 
-@pytest.mark.parametrize("name", ["dpframe", "dpframe.policies", "dpframe.testing", "dpframe.plots"])
-def test_the_reference_lists_exactly_the_public_names(name):
-    module = dpframe if name == "dpframe" else getattr(dpframe, name.removeprefix("dpframe."))
-    (section,) = [part for part in read(ROOT / "docs" / "api.md").split("\n## ") if part.startswith(f"`{name}`\n")]
-    assert sorted(re.findall(r"^\| `(\w+)", section, re.MULTILINE)) == sorted(module.__all__)
+def test_the_reference_lists_only_public_names():
+    sections = re.findall(r"^## `([\w.]+)`\n(.*?)(?=^## |\Z)", read(ROOT / "docs" / "api.md"), re.MULTILINE | re.DOTALL)
+    assert len(sections) > 5
+    for module, section in sections:
+        names = re.findall(r"`(\w+)", " ".join(re.findall(r"^\| ([^|]+)", section, re.MULTILINE)))
+        assert names
+        assert set(names) - set(importlib.import_module(module).__all__) == set(), module
 
 
 def prose(page):

@@ -32,6 +32,7 @@ from .model.hookspecs import hookimpl as hookimpl
 from .model.inheritance import keeps_moves as keeps_moves
 from .model.instance import Instance as Instance
 from .model.moves import Kind as Kind
+from .model.optional import as_field as as_field
 from .model.precision import leeway as leeway
 from .model.problem import Problem as Problem
 from .model.problem import Sequencing as Sequencing

@@ -137,6 +137,11 @@ def test_an_argument_that_contradicts_the_records_is_refused():
     assert attrs.evolve(problem, vehicles=lower, height=None).height.tolist() == [1]
 
 
+@pytest.mark.long
+def test_the_rule_passes_the_checks_on_days_with_drawn_data():
+    assert "dominance" in dpframe.testing.check(Gates, examples=15, kernels=0, policy="cost")
+
+
 def test_words_reach_their_field():
     @attrs.frozen(eq=False, repr=False)
     class Brands(Vrp):

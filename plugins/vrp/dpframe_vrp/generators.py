@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Collection
 from typing import Any
@@ -128,7 +129,7 @@ class _Draft:
         if "second windows" in features:
             later = closes + rng.integers(20, 100, self._size)
             others = zip(later.tolist(), self._some(0.5), strict=True)
-            self._extras["other_time_windows"] = [[time, time + 40] * bool(has) for time, has in others]
+            self._extras["other_time_windows"] = [[time, time + 40] if has else [] for time, has in others]
         if "lateness" in features:
             self._extras["late_cost"] = np.where(self._some(0.6), rng.choice([0.25, 1, 3], self._size), math.inf)
         if rest:
@@ -143,7 +144,7 @@ class _Draft:
             self._extras["prize"] = rng.integers(1, worth, self._size) * self._some(0.8)
         if "skills" in self._features:
             needs = zip(self._some(0.3), self._some(0.3), strict=True)
-            self._extras["skills"] = [["cold"] * bool(cold) + ["crane"] * bool(crane) for cold, crane in needs]
+            self._extras["skills"] = [list(itertools.compress(("cold", "crane"), need)) for need in needs]
         if "reloads" in self._features and rng.random() < 0.5:
             self._extras["reload_time"] = 15 * ~self._is_stop
 

@@ -6,19 +6,27 @@ a row for each record, or one for all.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
-import torch
 
-from dpframe import InputError, Section
+from dpframe import InputError, Section, as_field, sections_of
 from dpframe_vrp.dialect import SECTIONS
 from dpframe_vrp.fleet import MOST_ROWS, numbered
-from dpframe_vrp.records import Depot, Stop, Vehicle
+from dpframe_vrp.records import Depot, Stop, Vehicle, as_nodes, as_vehicles
 from dpframe_vrp.values import as_lists
 
 Nodes = Sequence[Depot | Stop]
+
+
+def sections_with_fields(problem: type[Any]) -> list[Section]:
+    """Those of a subclass that records can fill."""
+    fields = attrs.fields_dict(problem)
+    sections = [section for section in sections_of(problem) if section.name in fields and fields[section.name].init]
+    return [*own_sections(sections, "node").values(), *own_sections(sections, "vehicle").values()]
 
 
 def own_sections(sections: Iterable[Section], per: str) -> dict[str, Section]:
@@ -30,7 +38,7 @@ def refuse_undeclared(sections: Sequence[Section], nodes: Nodes, vehicles: Seque
         declared = own_sections(sections, per)
         for place, record in enumerate(records):
             if unknown := sorted(record.data.keys() - declared.keys()):
-                advice = f'a subclass of Vrp declares it as dpframe.Section({unknown[0]!r}, per="{per}")'
+                advice = f'a subclass of Vrp needs that field, and dpframe.Section({unknown[0]!r}, per="{per}")'
                 raise InputError(f"{per}s[{place}] has data that the problem does not honour, {unknown[0]}; {advice}")
 
 
@@ -91,13 +99,27 @@ def by_id(name: str, field: Any, nodes: Nodes, vehicles: Sequence[Vehicle]) -> d
     raise InputError(f"expected {name} to have a row for each of the {len(places)} vehicles, got {len(rows)}")
 
 
-def with_own_data(arguments: Mapping[str, Any], columns: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords of a problem, with the ``columns`` of its records. ``attrs.evolve`` gives both, which must agree."""
+def filling_fields(init: Callable[..., None]) -> Callable[..., None]:
+    """The records' data becomes arguments, so that it meets its fields' converters and they need have no default."""
+
+    @functools.wraps(init)
+    def filled(problem: Any, *listed: Any, **named: Any) -> None:
+        if sections := sections_with_fields(type(problem)):
+            given = dict(zip(("nodes", "vehicles"), listed, strict=False))
+            given |= {name: named.pop(name) for name in ("nodes", "vehicles") if name in named}
+            nodes, vehicles = as_nodes(given.get("nodes")), as_vehicles(given.get("vehicles"))
+            listed, named = (nodes, vehicles, *listed[2:]), _with_columns(named, columns_of(sections, nodes, vehicles))
+        init(problem, *listed, **named)
+
+    return filled
+
+
+def _with_columns(arguments: Mapping[str, Any], columns: Mapping[str, Any]) -> dict[str, Any]:
+    """``attrs.evolve`` gives both the records and the field, which must then agree."""
     filled = dict(arguments)
     for name, column in columns.items():
         if filled.get(name) is None:
-            is_numeric = isinstance(column, np.ndarray) and column.dtype.kind != "U"
-            filled[name] = torch.as_tensor(column, device="cpu") if is_numeric else column
+            filled[name] = as_field(column)
         elif as_lists(filled[name]) != as_lists(column):
             raise InputError(f"the records' data and the argument {name} differ; to use the records, give {name}=None")
     return filled

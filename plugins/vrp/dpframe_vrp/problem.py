@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import attrs
@@ -21,12 +21,12 @@ from dpframe import (
     PluginError,
     Route,
     Rule,
+    Section,
     as_array,
     as_distance,
     as_table,
     distance_matrix,
     keeps_moves,
-    sections_of,
 )
 from dpframe_vrp import dialect, generators, own_data, values
 from dpframe_vrp.choices import DEPARTURES
@@ -36,7 +36,7 @@ from dpframe_vrp.instances import with_arguments
 from dpframe_vrp.objectives import Ranking, named
 from dpframe_vrp.openings import with_later_break
 from dpframe_vrp.reasons import reasons
-from dpframe_vrp.records import Depot, Stop, Vehicle
+from dpframe_vrp.records import Depot, Stop, Vehicle, as_nodes, as_vehicles
 from dpframe_vrp.route_limit import MaxRoutes
 from dpframe_vrp.rules import RULES
 from dpframe_vrp.rules.breaks import limits_deliveries
@@ -46,25 +46,6 @@ from dpframe_vrp.validation import validate, validate_breaks
 
 BACKHAULS = ("mixed", "last", "after_deliveries")
 MOST_KINDS = 256
-
-
-def _records(given: Any, name: str, *classes: type) -> tuple[Any, ...]:
-    expected = " or ".join(cls.__name__ for cls in classes)
-    records = (given,) if isinstance(given, classes) else tuple(given) if np.iterable(given) else ()
-    if not records:
-        raise InputError(f"expected {name} to be a list of {expected}, got {given!r:.80}")
-    for number, record in enumerate(records):
-        if not isinstance(record, classes):
-            raise InputError(f"expected {name}[{number}] to be a {expected}, got {record!r:.80}")
-    return records
-
-
-def _nodes(given: Any) -> tuple[Depot | Stop, ...]:
-    return _records(given, "nodes", Depot, Stop)
-
-
-def _vehicles(given: Any) -> tuple[Vehicle, ...]:
-    return _records(given, "vehicles", Vehicle)
 
 
 def _points(given: Any) -> Tensor | None:
@@ -90,25 +71,11 @@ def _distance(given: Any, problem: Any) -> Any:
     return distance
 
 
-def _filling_fields(init: Callable[..., None]) -> Callable[..., None]:
-    """The records' data becomes arguments, so that it meets its fields' converters and need have no default."""
-
-    @functools.wraps(init)
-    def filled(self: Vrp, nodes: Any, vehicles: Any, *others: Any, **arguments: Any) -> None:
-        nodes, vehicles = _nodes(nodes), _vehicles(vehicles)
-        columns = own_data.columns_of(sections_of(type(self)), nodes, vehicles)
-        if lacking := sorted(columns.keys() - attrs.fields_dict(type(self)).keys()):
-            raise PluginError(f"plugin {self.name}: expected a field for the section {lacking[0]}")
-        init(self, nodes, vehicles, *others, **own_data.with_own_data(arguments, columns))
-
-    return filled
-
-
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Vrp(Composite):
-    nodes: tuple[Depot | Stop, ...] = attrs.field(converter=_nodes)
+    nodes: tuple[Depot | Stop, ...] = attrs.field(converter=as_nodes)
     """The first is a depot."""
-    vehicles: tuple[Vehicle, ...] = attrs.field(converter=_vehicles)
+    vehicles: tuple[Vehicle, ...] = attrs.field(converter=as_vehicles)
     coordinates: Tensor | None = attrs.field(
         default=attrs.Factory(_coordinates, takes_self=True), kw_only=True, converter=_points
     )
@@ -144,10 +111,10 @@ class Vrp(Composite):
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
         generated = "__attrs_init__" if "__attrs_init__" in vars(cls) else "__init__"
-        setattr(cls, generated, _filling_fields(vars(cls)[generated]))
+        setattr(cls, generated, own_data.filling_fields(vars(cls)[generated]))
 
     def __attrs_post_init__(self) -> None:
-        own_data.refuse_undeclared(sections_of(type(self)), self.nodes, self.vehicles)
+        own_data.refuse_undeclared(own_data.sections_with_fields(type(self)), self.nodes, self.vehicles)
         if self.backhauls not in BACKHAULS:
             raise InputError(f"expected backhauls to be one of {', '.join(BACKHAULS)}, got {self.backhauls!r:.80}")
         validate(self.nodes, self.vehicles, {"distance": self.distance, "travel_time": self.travel_time})
@@ -181,10 +148,13 @@ class Vrp(Composite):
 
     @functools.cached_property
     def _day(self) -> Day:
-        fields = own_data.own_sections(sections_of(type(self)), "vehicle").keys() & attrs.fields_dict(type(self)).keys()
-        own = [self._by_id(name) for name in fields]
+        own = [self._by_id(name) for name in self._vehicle_sections]
         fleet = types_of(self.vehicles, sum(isinstance(node, Stop) for node in self.nodes), own)
         return Day(self.nodes, fleet, self.distance, self.travel_time, self.traffic, self.backhauls)
+
+    @property
+    def _vehicle_sections(self) -> dict[str, Section]:
+        return own_data.own_sections(own_data.sections_with_fields(type(self)), "vehicle")
 
     def _by_id(self, name: str) -> dict[int, Any]:
         return own_data.by_id(name, getattr(self, name), self.nodes, self.vehicles)
@@ -192,9 +162,8 @@ class Vrp(Composite):
     def by_vehicle_type(self, name: str) -> Any:
         """A field that is declared per vehicle, with a row for each ``leg.vehicle_type`` and ``route.vehicle_type``.
         It is a tensor, or a list where the rows are words or differ in length."""
-        section = own_data.own_sections(sections_of(type(self)), "vehicle").get(name)
-        if section is None:
-            raise PluginError(f'plugin {self.name}: expected a dpframe.Section({name!r}, per="vehicle")')
+        if (section := self._vehicle_sections.get(name)) is None:
+            raise PluginError(f'plugin {self.name}: expected a field and a dpframe.Section({name!r}, per="vehicle")')
         by_id = self._by_id(name)
         rows = [by_id[each.ids[0]] for each in self._day.types]
         is_ragged = section.holds is str or section.width is None or None in rows

@@ -7,7 +7,9 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
+from dpframe import InputError
 from dpframe_vrp import values
 from dpframe_vrp.values import Span, field
 
@@ -132,3 +134,22 @@ class Vehicle:
     def ready(self) -> float:
         """The earliest departure."""
         return self.hours[0] + self.loading
+
+
+def _records(given: Any, name: str, *classes: type) -> tuple[Any, ...]:
+    expected = " or ".join(cls.__name__ for cls in classes)
+    records = (given,) if isinstance(given, classes) else tuple(given) if np.iterable(given) else ()
+    if not records:
+        raise InputError(f"expected {name} to be a list of {expected}, got {given!r:.80}")
+    for number, record in enumerate(records):
+        if not isinstance(record, classes):
+            raise InputError(f"expected {name}[{number}] to be a {expected}, got {record!r:.80}")
+    return records
+
+
+def as_nodes(given: Any) -> tuple[Depot | Stop, ...]:
+    return _records(given, "nodes", Depot, Stop)
+
+
+def as_vehicles(given: Any) -> tuple[Vehicle, ...]:
+    return _records(given, "vehicles", Vehicle)

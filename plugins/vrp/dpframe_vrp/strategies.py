@@ -18,13 +18,14 @@ from hypothesis import strategies as st
 from dpframe import InputError, Problem, sections_of
 from dpframe.testing import own_data
 from dpframe_vrp.dialect import SECTIONS
+from dpframe_vrp.fleet import MATRICES
+from dpframe_vrp.own_data import own_sections, record_of_each_row
 from dpframe_vrp.records import Break, Depot, Stop, Vehicle
 
 T = TypeVar("T")
 Day = TypeVar("Day", bound=Problem)
 Fields = dict[str, Any]
 
-_MATRICES = frozenset(["distance", "travel_time", "arc_cost"])
 MOST_STOPS, MOST_DEPOTS = 5, 2
 MOST_NODES = MOST_STOPS + MOST_DEPOTS
 LONGEST = 9
@@ -374,21 +375,22 @@ def _days(draw: st.DrawFn, cls: type[Day], wanted: set[str], required: set[str])
         own = draw(own_data(cls, [False] * len(day.depots) + [True] * len(stops), len(day.vehicles)))
         _require_drawn(cls, required - own.keys())
     try:
-        return _built(cls, day, stops, {name: own[name] for name in wanted & own.keys()})
+        problem: Day = _built(cls, day, stops, {name: own[name] for name in wanted & own.keys()})
     except InputError:
         reject()
+    return problem
 
 
 def _bytes(size: int) -> st.SearchStrategy[bytes]:
     return st.binary(min_size=size, max_size=size)
 
 
-def _built(cls: Callable[..., T], day: _Draft, stops: list[int], own: Fields) -> T:
+def _built(cls: Any, day: _Draft, stops: list[int], own: Fields) -> Any:
     kept = [*range(len(day.depots)), *(len(day.depots) + stop for stop in stops)]
     numbers = {node: number for number, node in enumerate(kept)}
 
     def renumbered(fields: Fields) -> Fields:
-        changed = {name: fields[name][np.ix_(kept, kept)] for name in fields.keys() & _MATRICES}
+        changed = {name: fields[name][np.ix_(kept, kept)] for name in fields.keys() & MATRICES}
         if "deliver_at" in fields:
             changed["deliver_at"] = numbers.get(fields["deliver_at"])
         if fields.get("allowed") is not None:
@@ -397,4 +399,6 @@ def _built(cls: Callable[..., T], day: _Draft, stops: list[int], own: Fields) ->
 
     nodes = [*(Depot(**depot) for depot in day.depots), *(Stop(**renumbered(day.stops[stop])) for stop in stops)]
     vehicles = [Vehicle(**renumbered(vehicle)) for vehicle in day.vehicles]
+    for name in own_sections(sections_of(cls), "vehicle").keys() & own.keys():
+        own[name] = own[name][record_of_each_row(nodes, vehicles)]
     return cls(nodes=nodes, vehicles=vehicles, **renumbered(day.problem), **own)

@@ -8,6 +8,7 @@ from typing import Any
 from dpframe import InputError
 from dpframe_vrp.choices import is_measured
 from dpframe_vrp.day import Day
+from dpframe_vrp.fleet import MATRICES
 from dpframe_vrp.records import Depot, Stop, Vehicle
 
 MOST_UNITS = 64
@@ -32,8 +33,7 @@ def validate(nodes: Sequence[Depot | Stop], vehicles: Sequence[Vehicle], matrice
             raise InputError(f"{name}.rest has several windows, which only its breaks may have")
         if vehicle.rest and vehicle.rest.max_load:
             raise InputError(f"{name}.rest has a max_load, which only its breaks may have")
-        own = ("distance", "travel_time", "arc_cost")
-        matrices = matrices | {f"{name}.{field}": getattr(vehicle, field) for field in own}
+        matrices = matrices | {f"{name}.{field}": getattr(vehicle, field) for field in MATRICES}
     for name, matrix in matrices.items():
         if matrix is not None and len(matrix) != len(nodes):
             raise InputError(f"expected {name} to have a row for each of the {len(nodes)} nodes, got {len(matrix)}")
@@ -50,7 +50,7 @@ def validate_breaks(day: Day) -> None:
         "a late_cost": any(stop.late_cost is not None for stop in day.stops.values()),
         "a release": any(stop.release for stop in day.stops.values()),
     }
-    for other in filter(others.get, others) if day.takes_breaks else ():
+    if day.takes_breaks and (other := next(filter(others.get, others), None)):
         raise InputError(f"a vehicle's breaks cannot be honoured beside {other}; give it a rest instead")
 
 

@@ -79,9 +79,7 @@ class Loading(Nodes):
         for field in attrs.fields(cls):
             value = instance.extras.get(field.name, instance.table(field.name))
             if field.init and value is not None:
-                value = as_table(value) if isinstance(value, Formula) else value
-                is_numeric = isinstance(value, np.ndarray) and value.dtype.kind != "U"
-                fields[field.alias] = torch.as_tensor(value, device="cpu") if is_numeric else value
+                fields[field.alias] = as_field(value)
             elif field.init and field.default is attrs.NOTHING:
                 missing.append(field.name)
         if missing:
@@ -227,6 +225,13 @@ class Sampling(Nodes):
         hypothesis is optional, so import it inside this method.
         """
         return None
+
+
+def as_field(value: Any) -> Any:
+    """What an instance holds, as a problem's field gets it: tables of numbers become tensors."""
+    if isinstance(value, np.ndarray) and value.dtype.kind != "U":
+        return torch.as_tensor(value, device="cpu")
+    return as_table(value) if isinstance(value, Formula) else value
 
 
 def length_of(distance: Tensor, routes: Sequence[Sequence[int]]) -> float:

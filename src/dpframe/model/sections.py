@@ -12,13 +12,12 @@ import attrs
 import numpy as np
 
 from dpframe.errors import InputError, PluginError
+from dpframe.model.text import LARGEST, NUMBER
 
 SUFFIX = "_SECTION"
 PER = ("instance", "node", "vehicle", "arc", "line")
 HOLDS = (float, int, bool, str, "node", object)
 TRUTHS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
-LARGEST = 1e14
-"""Where a number may be infinite, one this large is."""
 
 
 def _as_keyword(given: str) -> str:
@@ -141,7 +140,7 @@ class Section:
             return word
         if self.holds == "node" and node_of is not None:
             return node_of.get(value, node_of.get(word))
-        if not re.fullmatch(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)", word, re.ASCII | re.IGNORECASE):
+        if not NUMBER.fullmatch(word):
             return None
         number = float(word)
         if number >= LARGEST and self._may_be_infinite:

@@ -14,8 +14,7 @@ import numpy as np
 from dpframe.errors import InputError
 from dpframe.model import documents
 from dpframe.model.decoding import decode
-from dpframe.model.formula import MAX_NODES, MAX_TABLE
-from dpframe.model.instance import Array
+from dpframe.model.formula import MAX_NODES, MAX_TABLE, Array
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
@@ -23,7 +22,7 @@ Line = tuple[int, str]
 LARGEST = 1e14
 """Below this, whole numbers are exact in float64 and their sum over any solution fits in int64."""
 
-_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
+NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 _PIECE = re.compile(r".{1,1000000}\S*")
 
 
@@ -72,7 +71,7 @@ class Text:
         """The number of nodes that ``line`` states, refused if it is beyond what can be solved. More are allowed if
         they are ``located`` by coordinates, and need no matrix."""
         number, word = line
-        size = float(word) if _NUMBER.fullmatch(word) else math.nan
+        size = float(word) if NUMBER.fullmatch(word) else math.nan
         if not size.is_integer() or size < 2:
             raise self.error(f"expected a whole number of nodes, at least 2, got {word[:40]!r}", number)
         if size > (limit := MAX_NODES if located else MAX_TABLE):
@@ -116,7 +115,7 @@ class Text:
             raise self.error(f"{expected}, got {' '.join(line[:200].split())[:80]!r}", number)
 
     def _number(self, word: str, line: int, unbounded: bool) -> float:
-        if not _NUMBER.fullmatch(word):
+        if not NUMBER.fullmatch(word):
             hint = "; write decimals with a point, and spaces between numbers" if "," in word else ""
             raise self.error(f"expected a number, got {word[:40]!r}{hint}", line)
         value = float(word)

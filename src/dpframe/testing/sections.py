@@ -7,10 +7,10 @@ from typing import Any
 
 import attrs
 import numpy as np
-import torch
 from hypothesis import strategies as st
 
 from dpframe.model.instance import Instance
+from dpframe.model.optional import as_field
 from dpframe.model.problem import Problem
 from dpframe.model.sections import Section, sections_of
 
@@ -23,13 +23,9 @@ def own_data(problem: type[Problem], is_stop: Sequence[bool], vehicles: int = 0)
     so many vehicles, and for nodes that are stops or not."""
 
     def fields(seed: int) -> dict[str, Any]:
-        return {name: _as_field(value) for name, value in drawn_sections(problem, is_stop, vehicles, seed).items()}
+        return {name: as_field(value) for name, value in drawn_sections(problem, is_stop, vehicles, seed).items()}
 
     return st.integers(0, 2**16).map(fields)
-
-
-def _as_field(value: Any) -> Any:
-    return torch.as_tensor(value, device="cpu") if isinstance(value, np.ndarray) and value.dtype.kind != "U" else value
 
 
 def drawn_sections(problem: type[Problem], is_stop: Sequence[bool], vehicles: int, seed: int) -> dict[str, Any]:

@@ -28,13 +28,13 @@ def heatmap(
     import numpy as np
 
     from dpframe.io.replacing import require_replaceable
+    from dpframe.model.answers import lacks_neighbours
 
     if destination.suffix.lower() != ".npy":
         raise dpframe.InputError("expected a file ending in .npy", destination)
     require_replaceable(destination, "heatmap", [_is_heatmap], [file, *loader.paths])
     problem = loader.case(file).problem
-    blank = isinstance(problem, dpframe.Sequencing) and type(problem).separation is dpframe.Problem.separation
-    if blank and checkpoint is None and heatmap in (None, "distance"):
+    if lacks_neighbours(problem) and checkpoint is None and heatmap in (None, "distance"):
         cause = f"{problem.name} has no distances and no separation() to make a heatmap from"
         raise dpframe.InputError(f"{cause}; give --checkpoint, or a provider with --heatmap", file)
     heat = dpframe.heatmap(problem, heatmap=heatmap, checkpoint=checkpoint)

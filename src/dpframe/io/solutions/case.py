@@ -88,8 +88,10 @@ class Solution(Case):
     @functools.cached_property
     def ranked(self) -> bool:
         """Whether the penalties only rank solutions, and are no part of the cost."""
+        if self.problem.ranked or self.result.cost is None:
+            return self.problem.ranked
         with blaming(f"plugin {self.problem.name}, net_cost"):
-            return self.problem.net_cost([]) is not None
+            return self.problem.net_cost(self.result.routes) is not None
 
     @functools.cached_property
     def costs(self) -> list[float]:
