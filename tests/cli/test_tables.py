@@ -57,7 +57,6 @@ def test_label_and_train_take_the_options(cli, files):
     ("options", "message"),
     [
         (("--column", "demand"), "expected HEADER=MEANING"),
-        (("--column", "a=weird"), "expected one of id, name"),
         (("--column", "a=x", "--column", "a=y"), "two meanings"),
         (("--column", "a=x"), "--column is for a table of stops"),
         (("--encoding", "klingon"), "expected an encoding such as"),
@@ -66,3 +65,8 @@ def test_label_and_train_take_the_options(cli, files):
 def test_an_option_that_cannot_apply_is_refused(cli, options, message):
     done = cli("solve", "box.tsp", *options, *QUICK)
     assert done.status == 2 and message in done.err
+
+
+def test_an_unknown_meaning_is_refused_with_the_known_ones(cli, files):
+    done = cli("solve", "data/a.csv", *OPTIONS, "--column", "x=weird", *QUICK)
+    assert done.status == 2 and "expected one of id, name" in done.err

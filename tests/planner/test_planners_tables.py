@@ -16,6 +16,7 @@ import dpframe
 import planning
 from dpframe import InputError, Text
 from dpframe.registry import installed
+from dpframe_vrp import Stop
 
 CASES = Path(__file__).parent / "cases"
 VANS = "driver,capacity\nAnna,10\nBram,10\nChris,10"
@@ -59,12 +60,15 @@ def orders(header, *cells):
     return "\n".join([f"name,x,y,load,{header}", "Depot,0,0,,", *rows])
 
 
+def of_stops(instance, field):
+    return [getattr(node, field) for node in installed().build(instance).nodes if isinstance(node, Stop)]
+
+
 def may_serve(instance):
     """For each stop, the initials of the vehicles that may serve it."""
-    needs, has = instance.extras["skills"], instance.extras["vehicles_skills"]
+    has = [vehicle.skills for vehicle in installed().build(instance).vehicles for _ in range(vehicle.count)]
     vehicles = list(zip(instance.vehicle_names.values(), has, strict=True))
-    stops = [node for node in range(instance.size) if node not in instance.extras["depots"]]
-    return ["".join(name[0] for name, skills in vehicles if {*needs[node]} <= {*skills}) for node in stops]
+    return ["".join(name[0] for name, skills in vehicles if needs <= skills) for needs in of_stops(instance, "skills")]
 
 
 @pytest.mark.parametrize(
@@ -151,7 +155,7 @@ def test_a_pickup_is_known_by_any_of_its_words(header, delivery, pickup):
 def test_a_type_that_could_be_a_pickup_is_refused_until_it_is_explained(cells):
     assert "expected a depot, a delivery or a pickup" in refusal(orders("type", *cells), VANS)
     columns = {f"type::{cells[0]}": "delivery", f"type::{cells[-1]}": "pickup"}
-    assert read(orders("type", *cells), VANS, columns=columns).extras["backhaul"][-1] == [1]
+    assert of_stops(read(orders("type", *cells), VANS, columns=columns), "pickup")[-1] == (1,)
 
 
 def test_a_pickup_and_a_delivery_with_one_order_number_are_a_pair():
@@ -276,7 +280,7 @@ def test_a_column_that_may_be_a_rule_is_refused(header, cells, fleet):
 )
 def test_a_column_that_only_describes_is_passed_on(header, cells):
     instance = read(orders(header, *cells), VANS)
-    assert (instance.remarks, "skills" in instance.extras) == ({header: ["", *cells]}, False)
+    assert (instance.remarks, any(of_stops(instance, "skills"))) == ({header: ["", *cells]}, False)
 
 
 def test_one_cell_may_have_two_windows():
@@ -290,7 +294,7 @@ def test_one_cell_may_have_two_windows():
 
 def test_a_load_in_a_unit_that_only_the_two_tables_know():
     instance = read("name,x,y,bales\nDepot,0,0,\nA,1,1,4", "name,capacity_bales\nVan,9")
-    assert (instance.extras["demands"], instance.extras["vehicles_capacity"]) == ([[0], [4]], [[9]])
+    assert (of_stops(instance, "delivery"), installed().build(instance).vehicles[0].capacity) == ([(4,)], (9,))
 
 
 @pytest.mark.parametrize(
@@ -298,7 +302,7 @@ def test_a_load_in_a_unit_that_only_the_two_tables_know():
     [(("A", "C", "B"), [100, 1, 10]), (("P2", "P1", ""), [1, 10, 0]), (("H", "1 - Low", "M"), [10, 0, 1])],
 )
 def test_priorities_in_letters(cells, expected):
-    assert read(orders("priority", *cells), VANS).extras["priority"][1:] == expected
+    assert of_stops(read(orders("priority", *cells), VANS), "priority") == expected
 
 
 @pytest.mark.parametrize(
@@ -306,7 +310,7 @@ def test_priorities_in_letters(cells, expected):
     [("Priority (1 = high)", [10, 1]), ("PRIORIDAD (1=MÁS ALTA)", [10, 1]), ("Priority (1 low - 5 high)", [1, 3])],
 )
 def test_a_header_can_say_what_priority_1_means(header, expected):
-    assert read(orders(header, "1", "3"), VANS).extras["priority"][1:] == expected
+    assert of_stops(read(orders(header, "1", "3"), VANS), "priority") == expected
 
 
 @pytest.mark.parametrize(
@@ -363,7 +367,7 @@ def test_saved_answers_serve_each_day_and_an_option_outranks_them():
     assert (instance.names, instance.service.tolist()) == (("Depot", "A"), [0, 5])
     assert [each.name for each in instance.set_aside] == ["B", "Fracht", "vehicles:Height"]
     instance = read(*UNCLEAR, answers=answers, columns={"fracht": "demand", "load": "ignore"})
-    assert instance.extras["demands"] == [[0], [7]]
+    assert of_stops(instance, "delivery") == [(7,)]
     assert refusal(*UNCLEAR, answers="a=ignore\nb=weird").startswith("answers.csv, line 2: expected one of id")
 
 
@@ -410,7 +414,7 @@ def test_a_table_of_depots_gives_hours_and_loading_and_each_stop_may_name_its_ow
 
 def test_a_vehicle_may_end_at_other_coordinates_and_a_depot_is_not_added_twice():
     instance = read(GLOBE, "name,start_lat,start_lng,end_lat,end_lng\nVan,52.09,5.11,52,5\nCar,52.09,5.11,,")
-    assert (instance.size, instance.extras["vehicles_end_depot"]) == (5, [[4], [0]])
+    assert (instance.size, [vehicle.end for vehicle in installed().build(instance).vehicles]) == (5, [4, 0])
 
 
 @pytest.mark.parametrize(

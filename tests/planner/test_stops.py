@@ -9,7 +9,6 @@ import pytest
 
 import dpframe
 from dpframe import InputError, Text
-from dpframe_planner.tables.reader import read_csv_stops
 
 INF = math.inf
 
@@ -489,4 +488,6 @@ def test_a_mapping_that_cannot_apply_is_refused(content, columns, message):
 
 @pytest.mark.parametrize("content", ["0,30,50,40\n0,0,40,50\n0,0,0,30\n0,0,0,0", ",a,b,c\na,0,,\nb,3,0,\nc,5,4,0"])
 def test_a_half_filled_matrix_is_no_table_of_stops(content):
-    assert read_csv_stops(Text(content), "auto") is None
+    instance = read(content)
+    assert instance.coordinates is None
+    assert instance.distance[0, 2] == instance.distance[2, 0] in (5, 50)

@@ -65,7 +65,7 @@ def understood(instance):
             "capacity": loads(vehicle.capacity, instance.load_names),
             "start": at(vehicle.start),
             "end": at(vehicle.end),
-            "shift": shift,
+            "shift": vehicle.hours,
             "max_minutes": vehicle.max_duration,
             "max_km": vehicle.max_distance,
             "max_stops": vehicle.max_stops or math.inf,
@@ -75,13 +75,13 @@ def understood(instance):
             "cost_per_hour": 60 * vehicle.time_cost,
             "km_per_hour": 60 * vehicle.speed,
         }
-        for vehicle, shift in zip(fleet, instance.extras["vehicles_time_window"], strict=True)
+        for vehicle in fleet
     ]
     return stops, vehicles
 
 
-def stated(pair, opens):
-    """With defaults, and a vehicle for each that a row counts. No shift begins before the depot ``opens``."""
+def stated(pair, opens, closes):
+    """With defaults, and a vehicle for each that a row counts. A shift keeps to the hours of the depot."""
 
     def span(ends):
         return [ends[0] or 0, math.inf if ends[1] is None else ends[1]]
@@ -98,7 +98,7 @@ def stated(pair, opens):
         | {"break": None, "km_per_hour": 60, "cost_per_km": "cost_per_hour" not in vehicle}
         | vehicle
         | {"start": place(vehicle["start"]), "end": place(vehicle.get("end", vehicle["start"]))}
-        | {"count": 0, "shift": [max(opens, begins), ends]}
+        | {"count": 0, "shift": [max(opens, begins), min(ends, closes) if vehicle.get("end", True) else ends]}
         for vehicle in map(pair["vehicles"].__getitem__, rows)
         for begins, ends in [span(vehicle.get("shift", [0, None]))]
     ]
@@ -117,6 +117,8 @@ def test_a_pair_is_read_as_its_author_meant_it(name):
     files = {"fleet": FOLDER / f"{name}-vehicles.csv"} | ({"answers": answers} if answers.exists() else {})
     instance = dpframe.read(FOLDER / f"{name}-orders.csv", **files)
     stops, vehicles = understood(instance)
-    meant, fleet = stated(EXPECTED[name], 0 if instance.windows is None else instance.windows[0, 0].item())
+    meant, fleet = stated(
+        EXPECTED[name], *((0, math.inf) if instance.windows is None else instance.windows[0].tolist())
+    )
     assert with_ranks(stops) == with_ranks(meant)
     assert rounded(vehicles) == rounded(fleet)

@@ -292,5 +292,5 @@ def test_a_wrong_stated_size_hides_no_row(tmp_path):
 
 @pytest.mark.parametrize("typed", ["Cold.", "\uff43\uff4f\uff4c\uff44", " COLD ; "])
 def test_a_skill_is_the_same_however_it_is_typed(typed):
-    instance = read(f"x,y,skills\n0,0,\n3,4,{typed}", fleet="name,skills\nVan,cold")
-    assert instance.extras["skills"][1] == instance.extras["vehicles_skills"][0] == ["cold"]
+    problem = day(f"x,y,skills\n0,0,\n3,4,{typed}", fleet="name,skills\nVan,cold")
+    assert problem.nodes[1].skills == problem.vehicles[0].skills == {"cold"}

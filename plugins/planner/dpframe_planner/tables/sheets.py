@@ -9,13 +9,13 @@ import attrs
 
 from dpframe import Text
 from dpframe.io import SetAside
-from dpframe_planner.tables.answers import SHEET, Answers, loose
+from dpframe_planner.tables.answers import SHEET, Answers
 from dpframe_planner.tables.cells.rows import find_header
 from dpframe_planner.tables.cells.workbook import Sheet, Workbook
 from dpframe_planner.tables.fleet.table import find_fleet_header
 from dpframe_planner.tables.headers.phrases import phrase
 from dpframe_planner.tables.headers.units import lookup
-from dpframe_planner.tables.headers.words import vocabulary, words
+from dpframe_planner.tables.headers.words import loose, vocabulary, words
 from dpframe_planner.tables.roads.matrix import looks_like_matrix
 from dpframe_planner.tables.stops.table import find_stops_header
 
@@ -54,8 +54,8 @@ class Tables:
         return self.depot if isinstance(self.depot, Text) else None
 
     @property
-    def has_matrix(self) -> bool:
-        return bool(self.distances or self.durations)
+    def matrices(self) -> dict[str, Text]:
+        return {role: text for role in ("distances", "durations") if (text := getattr(self, role))}
 
     @property
     def notices(self) -> tuple[str, ...]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import functools
 import re
 import shlex
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import TypeVar
 
 import attrs
 import numpy as np
@@ -18,12 +19,15 @@ from dpframe_planner.tables.headers.units import Unit, lookup
 from dpframe_planner.tables.headers.vocabulary import BRACKETS, Heading
 from dpframe_planner.tables.headers.words import NO, YES, key
 
+T = TypeVar("T")
+
 CELL = "::"
 """In ``--column``, between a header and one of its cells."""
 MOST_SHOWN = 8
 
 _NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null"}
 _MEASURED = re.compile(r"([+-]?[.,]?\d(?:[\d.,'\u2019\s]*\d)?)\s*([^\W\d][\w .^]*|°|\u338f)")
+_CURRENCY = re.compile(r"(?i)[$€£¥]|\b(eur|usd|gbp|chf)\b")
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,'\u2019\s]*(e[+-]?\d+)?|inf", re.IGNORECASE)
 
 
@@ -43,6 +47,10 @@ def split_unit(cell: str) -> tuple[str, Unit | None]:
     if (match := _MEASURED.fullmatch(cell)) and (unit := lookup(match[2])):
         return match[1], unit
     return cell, None
+
+
+def without_currency(cell: str) -> str:
+    return _CURRENCY.sub("", cell).strip()
 
 
 def is_numeric(cell: str) -> bool:
@@ -76,6 +84,10 @@ class Column:
     def says(self) -> Phrase:
         """The header's words, without its remarks."""
         return header_phrase(BRACKETS.sub(" ", self.header[1]))
+
+    @property
+    def texts(self) -> list[str]:
+        return [cell for _, cell in self.cells]
 
     @functools.cached_property
     def filled(self) -> list[Line]:
@@ -115,15 +127,31 @@ class Column:
         """Where each of these first stands."""
         return sorted({cell: (line, cell) for line, cell in reversed(self.cells) if cell in values}.values())
 
+    def rows_by_value(self) -> list[list[int]]:
+        """For each different cell that is not blank, the rows that have it."""
+        rows: dict[str, list[int]] = {cell: [] for cell in self.values}
+        for row, cell in enumerate(self.texts):
+            rows.get(cell, []).append(row)
+        return list(rows.values())
+
     def only(self, rows: Iterable[int]) -> Column:
         return attrs.evolve(self, cells=[self.cells[row] for row in rows])
 
     def read_as(self, meaning: str | None) -> Column:
         return attrs.evolve(self, heading=attrs.evolve(self.heading, meaning=meaning))
 
+    def in_unit(self, unit: Unit | None) -> Column:
+        return attrs.evolve(self, heading=attrs.evolve(self.heading, unit=unit))
+
+    def rewritten(self, rewrite: Callable[[str], str]) -> Column:
+        return attrs.evolve(self, cells=[(line, rewrite(cell)) for line, cell in self.cells])
+
     def option(self, meaning: str = "MEANING") -> str:
         """The option that gives this column ``meaning``, ready to paste into a shell."""
         return f"--column {shlex.quote(f'{self.label}={meaning}')}"
+
+    def unit_option(self, unit: str) -> str:
+        return self.option(f"{self.meaning} ({unit})")
 
     def respelling(self, cell: str, text: str) -> str:
         """The option that reads each such cell as ``text``."""
@@ -146,6 +174,13 @@ class Column:
     def refusal(self, expected: str, cells: Sequence[Line], advice: str = "") -> InputError:
         (number, cell), *others = cells
         return self.error(f"{expected}, got {cell[:80]!r}{likewise(others)}{advice and f'; {advice}'}", number)
+
+    def single(self, values: Sequence[T]) -> T:
+        """Of the rows' ``values``, the one for the whole instance, which is given in one row or repeated in many."""
+        given = [value for value, cell in zip(values, self.texts, strict=True) if not is_blank(cell)]
+        expected = f"expected the same {self.meaning} as on line {self.filled[0][0]}"
+        self.require([value == given[0] for value in given], expected, self.filled)
+        return given[0]
 
     def numbers(self, notation: Notation, blank: float | None = None) -> tuple[list[float], list[Unit | None]]:
         """Each cell's number, and the unit that stands behind it."""
@@ -178,3 +213,9 @@ def likewise(cells: Sequence[Line]) -> str:
 def options(columns: Iterable[Column], meaning: str) -> str:
     """The options that give all of ``columns`` one meaning. ``{}`` in it stands for each column's own."""
     return " ".join(dict.fromkeys(column.option(meaning.replace("{}", column.meaning or "")) for column in columns))
+
+
+def rivalry(first: Column, others: Sequence[Column], given: str) -> InputError:
+    """The refusal of columns that all give the same thing."""
+    cause = f"columns {first} and {others[0]} both give the {given}"
+    return others[0].error(f"{cause}; to go by {first} alone, give {options(others, 'ignore')}")

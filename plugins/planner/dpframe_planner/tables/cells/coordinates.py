@@ -8,7 +8,8 @@ from collections.abc import Mapping
 import attrs
 import numpy as np
 
-from dpframe.io import Array
+from dpframe import distance_matrix
+from dpframe.io import EARTH_RADIUS, Array, great_circle_matrix
 from dpframe_planner.tables.cells.column import Column
 from dpframe_planner.tables.cells.doubts import each
 from dpframe_planner.tables.cells.rows import Notation
@@ -31,6 +32,11 @@ class Places:
     """Of the distances."""
     on_globe: bool = False
     notices: tuple[str, ...] = ()
+
+    def distances(self, order: list[int], rounding: str) -> Array:
+        if self.on_globe:
+            return great_circle_matrix(np.radians(self.points[order]), EARTH_RADIUS, rounding)
+        return distance_matrix(self.points[order], rounding, computed=True)
 
     def for_clock(self) -> Places:
         """Travel takes a minute for each unit of distance, which is no speed for units as small as metres."""
@@ -69,7 +75,7 @@ def _lengths(column: Column, values: list[float], units: list[Unit | None], stat
         factor = ratio(unit, target) if unit and unit.kind in ("length", "unknown", "count") else None
         if factor is None:
             got = f"{cell!r} in {unit.name}" if unit else f"{cell!r} without a unit"
-            advice = f"state the unit of column {column}, as with {column.option(f'{column.meaning} (km)')}"
+            advice = f"state the unit of column {column}, as with {column.unit_option('km')}"
             raise column.error(f"expected coordinates in units of length that convert, got {got}; {advice}", line)
         lengths.append(scale(value, factor))
     return lengths
@@ -105,7 +111,7 @@ def _degrees(column: Column, notation: Notation, limit: int, sides: str) -> list
     name, unit = column.meaning, column.heading.unit or _DEGREES
     if (factor := ratio(unit, _DEGREES)) is None:
         plane = column.option(str(name).replace("longitude", "x").replace("latitude", "y"))
-        advice = f"give {column.option(f'{name} (degrees)')} if it is, or {plane} for a plane"
+        advice = f"give {column.unit_option('degrees')} if it is, or {plane} for a plane"
         raise column.error(f"expected column {column} in degrees, got {unit.name}; {advice}")
     angles = [_angle(cell, sides) for _, cell in column.cells]
     plain = [(line, cell if angle is None else "0") for (line, cell), angle in zip(column.cells, angles, strict=True)]

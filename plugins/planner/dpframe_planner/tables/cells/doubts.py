@@ -55,6 +55,8 @@ class Doubts:
 
     def column(self, column: Column, cause: str, guess: str | None = None, line: int | None = None) -> None:
         """One that the user must give a meaning, or tell to ignore. ``guess`` is the likeliest meaning."""
+        if any((column.text, column.place) == (other.text, other.place) for other in self._guesses):
+            return
         likeliest = f"; its likeliest meaning is {guess}" if guess else ""
         self.errors.append(column.text.error(f"column {column} {cause}{likeliest}", line or column.header[0]))
         self._guesses[column] = guess

@@ -3,20 +3,65 @@
 from __future__ import annotations
 
 import collections
+import functools
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import attrs
 
 from dpframe import Text
 from dpframe.io import SetAside
-from dpframe_planner.tables.answers import Choices, label, loose
-from dpframe_planner.tables.cells.column import Column, is_numeric
-from dpframe_planner.tables.cells.rows import Header, Row, refuse_totals
+from dpframe_planner.tables.cells.column import Column, is_numeric, split_unit
+from dpframe_planner.tables.cells.rows import Header, Notation, Row, refuse_totals
+from dpframe_planner.tables.cells.times import has_dotted_clocks
 from dpframe_planner.tables.headers.units import in_remark
 from dpframe_planner.tables.headers.vocabulary import Heading, Vocabulary
+from dpframe_planner.tables.headers.words import label, loose
 
 _WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+
+
+@attrs.frozen
+class Choices:
+    """The user's answers for one table."""
+
+    vocabulary: Vocabulary
+    headings: dict[str, Heading] = attrs.field(factory=dict)
+    cells: dict[str, dict[str, str]] = attrs.field(factory=dict)
+    """By header, and then by the ``loose`` form of a cell."""
+    required: list[str] = attrs.field(factory=list)
+    """The headers that the table must have. Saved answers also serve for tables that lack some of theirs."""
+
+    def places(self, name: str, headers: list[str]) -> list[int]:
+        """The columns that ``name`` calls: by its exact header, by that in any case, or as ``#3``."""
+        return (
+            [place for place, header in enumerate(headers) if header and label(header) == label(name)]
+            or [place for place, header in enumerate(headers) if header and loose(header) == loose(name)]
+            or [place for place in range(len(headers)) if name.strip() == f"#{place + 1}"]
+        )
+
+    def at(self, headers: list[str]) -> dict[int, Heading]:
+        return {place: heading for name, heading in self.headings.items() for place in self.places(name, headers)}
+
+    def cells_at(self, headers: list[str]) -> dict[int, dict[str, str]]:
+        return {place: texts for name, texts in self.cells.items() for place in self.places(name, headers)}
+
+    def meanings(self, headers: list[str]) -> list[str | None]:
+        chosen = self.at(headers)
+        headings = (chosen.get(place) or self.vocabulary.read(cell) for place, cell in enumerate(headers))
+        return ["own data" if heading.section else heading.meaning for heading in headings]
+
+    def require_known(self, text: Text, header: Row) -> None:
+        number, headers = header
+        taken: dict[int, str] = {}
+        for name in self.required:
+            if not (places := self.places(name, headers)):
+                listed = ", ".join(repr(label(cell)) for cell in headers if cell)
+                raise text.error(f"--column names {name!r}, but the columns are {listed}", number)
+            for place in places:
+                if name in self.headings and self.headings[taken.setdefault(place, name)] != self.headings[name]:
+                    cause = f"--column gives one column two meanings, as {taken[place]!r} and {name!r}"
+                    raise text.error(cause, number)
 
 
 @attrs.frozen
@@ -25,6 +70,8 @@ class Grid:
     delimiter: str
     vocabulary: Vocabulary
     columns: list[Column]
+    own: list[Column]
+    """Those with a problem's own data, which are not among the ``columns``."""
     widths: list[tuple[int, int]]
     """The line of each row in the file, and how many cells it has."""
     rows: list[int]
@@ -32,6 +79,18 @@ class Grid:
     set_aside: tuple[SetAside, ...] = ()
     headless: bool = False
     """Whether the first row is set aside, or one that sounds like the depot."""
+
+    @functools.cached_property
+    def lines(self) -> list[int]:
+        return [self.widths[row][0] for row in self.rows]
+
+    def notation(self, columns: Collection[Column]) -> Notation:
+        """How numbers are written, going by these columns of them."""
+        columns = [*columns, *(column for column in self.own if _holds_one_number(column))]
+        angles = [column for column in columns if str(column.meaning).endswith(("latitude", "longitude"))]
+        numeric = [column for column in columns if column not in angles and not has_dotted_clocks(column)]
+        cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.filled)
+        return Notation.of(self.text, self.delimiter, cells, [cell for column in angles for cell in column.cells])
 
     def having(self, *meanings: str | None) -> list[Column]:
         return [column for column in self.columns if column.meaning in meanings]
@@ -55,7 +114,7 @@ def read_grid(
     if not least <= len(body) <= most:
         got = "more" if len(body) > most else len(body)
         raise text.error(f"expected {least} to {most:,} {things} below the header, got {got}", number)
-    counts, columns, ignored = collections.Counter(map(label, headers)), [], []
+    counts, columns, own, ignored = collections.Counter(map(label, headers)), [], [], []
     for place, (cell, heading) in enumerate(zip(headers, headings, strict=True)):
         cells = [(line, _narrow(row[place]) if place < len(row) else "") for line, row in body]
         if texts := respelled.get(place):
@@ -64,17 +123,24 @@ def read_grid(
         column = Column(text, place, (number, label(cell)), choices.vocabulary.prefix + name, cells, heading)
         if choice := chosen.get(place):
             measures = None if choice.unit else heading.measures
-            heading = Heading(choice.meaning, choice.unit or heading.unit, True, measures)
+            heading = attrs.evolve(choice, unit=choice.unit or heading.unit, measures=measures)
             column = attrs.evolve(column, heading=heading, mapped=True)
-        elif (meaning := judge(column)) != column.meaning:
+        elif not heading.section and (meaning := judge(column)) != column.meaning:
             column = column.read_as(meaning)
-        if column.meaning == "ignore":
+        if heading.section:
+            own.append(column)
+        elif column.meaning == "ignore":
             ignored.append(SetAside("column", "", column.label, "ignored, as asked"))
         elif cell or column.filled or column.mapped:
             columns.append(column)
     refuse_totals(text, [column.cells[-1] for column in columns if column.meaning in ("id", "name", None)])
     widths = [(line, len(cells)) for line, cells in body]
-    return Grid(text, found.delimiter, choices.vocabulary, columns, widths, [*range(len(body))], tuple(ignored))
+    return Grid(text, found.delimiter, choices.vocabulary, columns, own, widths, [*range(len(body))], tuple(ignored))
+
+
+def _holds_one_number(column: Column) -> bool:
+    section = column.heading.section
+    return section is not None and section.holds in (int, float) and section.width == 1
 
 
 def _require_width(text: Text, headers: list[str], body: list[Row], chosen: Mapping[int, Heading]) -> None:

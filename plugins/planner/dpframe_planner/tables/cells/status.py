@@ -104,14 +104,15 @@ def without_inactive(
     if len(reasons) == len(grid.rows):
         raise grid.text.error(f"every row is set aside, the first as its {reasons[0]}", grid.widths[0][0])
     kept = [row for row in grid.rows if row not in reasons]
-    id_, name = ([cell for _, cell in column.cells] if column else [""] * len(grid.rows) for column in labels)
+    id_, name = (column.texts if column else [""] * len(grid.rows) for column in labels)
     set_aside = [
         SetAside(kind, id_[row], name[row] or id_[row] or f"line {grid.widths[row][0]}", reasons[row])
         for row in sorted(reasons)
     ]
     columns = [column.only(kept) if reasons else column for column in grid.columns if column.meaning != "status"]
     headless = 0 in reasons or any(_is_depot(grid, row) for row in reasons)
-    return attrs.evolve(grid, columns=columns, rows=kept, headless=headless, set_aside=(*set_aside, *grid.set_aside))
+    grid = attrs.evolve(grid, columns=columns, own=[column.only(kept) for column in grid.own], rows=kept)
+    return attrs.evolve(grid, headless=headless, set_aside=(*set_aside, *grid.set_aside))
 
 
 def _verdict(column: Column, cell: str) -> bool | None:

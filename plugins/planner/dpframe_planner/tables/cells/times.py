@@ -1,11 +1,11 @@
-"""The windows and the service times in a table of stops, in minutes wherever the file names a unit."""
+"""The windows, shifts and lengths of time in the tables, in minutes wherever the file names a unit."""
 
 from __future__ import annotations
 
 import datetime
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import attrs
@@ -19,7 +19,7 @@ from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.headers.units import MINUTE, UNITS, Unit, scale
 from dpframe_planner.tables.headers.words import key, vocabulary
 
-_ALWAYS = vocabulary("any anytime allday always flexible 24h 24/7 ganztägig ganztags")
+_ANY_TIME = vocabulary("any anytime allday always flexible 24h 24/7 ganztägig ganztags")
 _CLOCK, _STOPWATCH, _MILITARY = UNITS["hh:mm"], UNITS["mm:ss"], UNITS["hhmm"]
 _DOTTED = re.compile(r"([01]?\d|2[0-4])[.,]([0-5]\d)", re.ASCII)
 _AND = re.compile(r" ?[,;/|&+] ?| (?:and|or|und|et|ou|y|e|en|i) ")
@@ -30,6 +30,7 @@ _LONGEST_SERVICE = 300
 
 DAY, LONGEST_NIGHT = 24 * 60, 14 * 60
 """A window that would pass midnight and last longer than the latter more likely has its ends swapped."""
+ALWAYS = (0, math.inf)
 _DAILY = ("shift", "break", "depot")
 
 
@@ -68,11 +69,16 @@ class _Reading:
     """The rows with a number other than 0 whose unit nothing states."""
 
 
+def is_limit(meaning: str | None) -> bool:
+    """Whether such a length of time bounds a vehicle's day, and so is hours long."""
+    return str(meaning).startswith("max ")
+
+
 def split_window(columns: Mapping[str, Column]) -> dict[str, Column]:
     """The columns of times, with ranges taken apart, and clock times in the form that ``read_clock`` knows."""
     found = {name: columns[name] for name in ("earliest", "latest", "service") if name in columns}
     if window := columns.get("window"):
-        ranges = {cell: ("", "") if key(cell) in _ALWAYS else split_range(cell) for cell in window.values}
+        ranges = {cell: ("", "") if key(cell) in _ANY_TIME else split_range(cell) for cell in window.values}
         ends = [ranges.get(cell, ("", "")) for _, cell in window.cells]
         if odd := window.first_of_each({cell for cell, pair in ranges.items() if not pair}):
             example = window.respelling(odd[0][1], "9:00-12:00")
@@ -81,7 +87,7 @@ def split_window(columns: Mapping[str, Column]) -> dict[str, Column]:
         pairs = [(line, _undotted(pair, window)) for (line, _), pair in zip(window.cells, ends, strict=True) if pair]
         for side, name in enumerate(("earliest", "latest")):
             found[name] = attrs.evolve(window, cells=[(line, pair[side]) for line, pair in pairs])
-    return {name: _with_colons(column) for name, column in found.items()}
+    return {name: with_colons(column) for name, column in found.items()}
 
 
 def has_dotted_clocks(column: Column) -> bool:
@@ -96,8 +102,8 @@ def two_windows(column: Column) -> tuple[Column, Column] | None:
     parts = {cell: ranges for cell, ranges in parts.items() if len(ranges) == 2 and all(map(split_range, ranges))}
     if not parts:
         return None
-    first, second = ([(line, parts.get(cell, (cell, ""))[side]) for line, cell in column.cells] for side in (0, 1))
-    return attrs.evolve(column, cells=first), attrs.evolve(column, cells=second)
+    first = column.rewritten(lambda cell: parts[cell][0] if cell in parts else cell)
+    return first, column.rewritten(lambda cell: parts[cell][1] if cell in parts else "")
 
 
 def _undotted(ends: tuple[str, str], column: Column) -> tuple[str, str]:
@@ -107,7 +113,7 @@ def _undotted(ends: tuple[str, str], column: Column) -> tuple[str, str]:
     return ends
 
 
-def _with_colons(column: Column) -> Column:
+def with_colons(column: Column) -> Column:
     def rewritten(cell: str) -> str:
         if column.heading.unit == _MILITARY and re.fullmatch(r"\d{1,4}", cell, re.ASCII):
             return f"{int(cell) // 100}:{int(cell) % 100:02}"
@@ -116,16 +122,13 @@ def _with_colons(column: Column) -> Column:
         whole_hour = column.meaning not in ("service", "break") and re.fullmatch(r"[01]?\d|2[0-4]", cell)
         return f"{cell}:00" if column.heading.unit == _CLOCK and whole_hour else cell
 
-    return attrs.evolve(column, cells=[(line, rewritten(cell)) for line, cell in column.cells])
+    return column.rewritten(rewritten)
 
 
 def read_times(groups: Mapping[str, Group], *, real_distances: bool) -> Times:
     """All times of a day, so that they share their unit and their first date. ``real_distances`` are in km or miles."""
     groups = _with_evident_clocks(groups)
-    readings = {
-        name: dict(zip(group.columns, read, strict=True))
-        for (name, group), read in zip(groups.items(), each(_read_group, groups.values()), strict=True)
-    }
+    readings = dict(zip(groups, each(_read_group, groups.values()), strict=True))
     ends = {
         name: {end: reading for end, reading in group.items() if end != "service" and reading.column.filled}
         for name, group in readings.items()
@@ -134,21 +137,21 @@ def read_times(groups: Mapping[str, Group], *, real_distances: bool) -> Times:
     lengths = {name: group["service"] for name, group in readings.items() if "service" in group}
     units = frozenset(unit for group in readings.values() for reading in group.values() for unit in reading.units)
     notices, first_day = [], None
-    limit = lengths.get("limit")
-    # A working day is 2 to 24 hours, so it shows when those are counted in minutes.
-    if limit and (units or real_distances) and any(not 120 <= limit.minutes[row] <= DAY for row in limit.bare):
-        choices = " or ".join(options([limit.column], f"{{}} ({unit})") for unit in ("h", "min"))
-        raise limit.column.error(
-            f"the numbers in {limit.column} have no unit; state it in the header, or give {choices}"
-        )
+    limits = [reading for name, reading in lengths.items() if is_limit(name)]
+    for limit in limits:
+        # A working day is 2 to 24 hours, so it shows when those are counted in minutes.
+        if (units or real_distances) and any(not 120 <= limit.minutes[row] <= DAY for row in limit.bare):
+            column, choices = limit.column, " or ".join(map(limit.column.unit_option, ("h", "min")))
+            raise column.error(f"the numbers in {column} have no unit; state it in the header, or give {choices}")
     if bounds:
         _refuse_clocks_as_hours(bounds)
         _refuse_doubtful_bounds(bounds, real=real_distances or bool(units))
-    if bounds or limit:
+    if bounds or limits:
         notices += _bare_beside_units([*bounds, *lengths.values()], units)
         daily = [reading for name in _DAILY for reading in ends.get(name, {}).values()]
         first_day = _count_days(bounds, daily)
-        notices += ["the windows have several dates, and times count from the first"] * bool(first_day)
+    if first_day:
+        notices.append("the windows have several dates, and times count from the first")
     spans = {name: _span(group, notices) for name, group in ends.items() if group}
     on_a_clock = any(reading.clocks or reading.column.heading.unit == UNITS["days"] for reading in bounds)
     minutes = {name: np.array(reading.minutes) for name, reading in lengths.items()}
@@ -168,12 +171,9 @@ def _with_evident_clocks(groups: Mapping[str, Group]) -> Mapping[str, Group]:
         unit = _MILITARY if padded and all(re.fullmatch(r"([01]\d|2[0-4])[0-5]\d", cell) for cell in cells) else None
     if unit is None:
         return groups
-
-    def clocked(column: Column) -> Column:
-        return _with_colons(attrs.evolve(column, heading=attrs.evolve(column.heading, unit=unit)))
-
+    clocked = {column: with_colons(column.in_unit(unit)) for column in bare}
     return {
-        name: Group({end: clocked(own) if own in bare else own for end, own in group.columns.items()}, group.notation)
+        name: Group({end: clocked.get(column, column) for end, column in group.columns.items()}, group.notation)
         for name, group in groups.items()
     }
 
@@ -192,14 +192,13 @@ def _span(ends: Mapping[str, _Reading], notices: list[str]) -> Array:
             span[row, 1] += DAY
             notices.append(_PAST_MIDNIGHT)
     advice = "write the afternoon as 17:00 or 5 pm, and the next night as 24:00 or 26:30" if last.clocks else ""
-    last.column.require(
-        span[:, 0] <= span[:, 1], "expected a window that closes no earlier than it opens", advice=advice
-    )
+    expected = "expected a window that closes no earlier than it opens"
+    last.column.require(span[:, 0] <= span[:, 1], expected, advice=advice)
     return span
 
 
-def _read_group(group: Group) -> list[_Reading]:
-    return each(lambda end: _read(group.columns[end], group.notation, end), group.columns)
+def _read_group(group: Group) -> dict[str, _Reading]:
+    return dict(each(lambda end: (end, _read(group.columns[end], group.notation, end)), group.columns))
 
 
 def _read(column: Column, notation: Notation, name: str) -> _Reading:
@@ -215,7 +214,7 @@ def _read(column: Column, notation: Notation, name: str) -> _Reading:
             elif split_range(cell):
                 advice = f"if column {column} holds the time windows, give {column.option('window')}"
                 raise column.error(f"expected one time, got the range {cell[:40]!r}; {advice}", line)
-            elif name != "service" and key(cell) in _ALWAYS:
+            elif name != "service" and key(cell) in _ANY_TIME:
                 cell = ""
         plain.append((line, "0" if row in clocks or row in spans else cell))
     values, written = attrs.evolve(column, cells=plain).amounts(notation, math.inf if name == "latest" else 0)
@@ -235,7 +234,7 @@ def _read(column: Column, notation: Notation, name: str) -> _Reading:
             units.add(unit)
         else:
             line, cell = column.cells[row]
-            advice = f"state the unit of column {column}, as with {options([column], '{} (min)')}"
+            advice = f"state the unit of column {column}, as with {column.unit_option('min')}"
             cause = f"expected a time in s, min or h, or on a clock, got {cell[:40]!r} in {unit.name}"
             raise column.error(f"{cause}; {advice}", line)
     column.require([value < LARGEST or name == "latest" for value in values], f"expected less than {LARGEST:g} minutes")
@@ -255,7 +254,7 @@ def _as_service(column: Column, line: int, cell: str, clock: Clock) -> Clock:
     if clock.date or re.search(r"[ap]\.? ?m|uhr", cell.lower()):
         advice = f"if column {column} holds times of day, give {column.option('earliest')} or {column.option('latest')}"
         raise column.error(f"expected a length of time, got {cell[:40]!r}; {advice}", line)
-    if column.meaning == "max duration":
+    if is_limit(column.meaning):
         return clock
     small_unit = unit == UNITS["s"] or (unit == MINUTE and clock.minutes >= 60)
     if unit not in (_CLOCK, _MILITARY, UNITS["h"]) and short and (small_unit or clock.minutes >= _LONGEST_SERVICE):
@@ -282,7 +281,7 @@ def _refuse_doubtful_bounds(bounds: list[_Reading], *, real: bool) -> None:
         if timed and reading.bare:
             line, cell = reading.column.cells[reading.bare[0]]
             expected = "expected a clock time such as 9:30, as in the other windows"
-            advice = f"if bare numbers are hours, give {options([reading.column], '{} (h)')}"
+            advice = f"if bare numbers are hours, give {reading.column.unit_option('h')}"
             raise reading.column.error(f"{expected}, got {cell!r}; {advice}", line)
     cells = [reading.column.cells[row][1] for reading in bounds for row in reading.bare]
     values = [reading.minutes[row] for reading in bounds for row in reading.bare]
@@ -324,7 +323,7 @@ def _bare_beside_units(readings: list[_Reading], units: frozenset[Unit]) -> list
     names = " and ".join(dict.fromkeys(map(str, columns)))
     # A limit on the day is in hours in any file, so it only casts doubt on numbers that are small enough for hours.
     small = any(max(reading.minutes[row] for row in reading.bare) < 5 for reading in bare)
-    telling = {unit for each in readings if small or each.column.meaning != "max duration" for unit in each.units}
+    telling = {unit for each in readings if small or not is_limit(each.column.meaning) for unit in each.units}
     others = sorted(unit.name for unit in telling - {MINUTE, _CLOCK})
     long = columns[-1].meaning == "service" and min(bare[-1].minutes[row] for row in bare[-1].bare) >= _LONGEST_SERVICE
     if others or long:
@@ -352,3 +351,33 @@ def _count_days(bounds: list[_Reading], daily: list[_Reading]) -> datetime.date 
                 raise reading.column.error(f"{expected}; got {cell!r}", line)
             reading.minutes[row] = float(clock.minutes + Fraction(DAY * (day - first)))
     return datetime.date.fromordinal(first) if several else None
+
+
+def follow_on(times: Times, depots: Sequence[int]) -> Times:
+    """Move each window that closes before the work begins to the next day, if any span passes midnight."""
+    if not times.wraps or times.first_day is not None:
+        return times
+    spans = {name: span.copy() for name, span in times.spans.items()}
+    hours = spans["shift"] if "shift" in spans else spans["window"][list(depots)] if "window" in spans else None
+    if hours is not None and (hours[:, 1] < math.inf).all():
+        begin = hours[:, 0].min() if hours[:, 1].max() > DAY else 0
+    else:
+        begin = _after_longest_lull(np.concatenate(list(spans.values())))
+    moved = False
+    for name, span in spans.items():
+        early = (span[:, 1] < begin) & (name != "shift")
+        # A blank opening stays open.
+        span[early] += DAY * np.column_stack([span[early, 0] > 0, np.ones(early.sum())])
+        moved |= bool(early.any())
+    clock = f"{begin // 60:02.0f}:{begin % 60:02.0f}"
+    notice = f"the work passes midnight, so windows that close before {clock} are on the next day"
+    return attrs.evolve(times, spans=spans, notices=(*times.notices, notice)) if moved else times
+
+
+def _after_longest_lull(spans: Array) -> float:
+    """When the first window opens after the longest time in which none is open."""
+    spans = spans[(spans[:, 1] < math.inf) & (spans[:, 0] < DAY)]
+    spans = spans[spans[:, 0].argsort()]
+    covered = np.maximum.accumulate([spans[:, 1].max() - DAY, *spans[:-1, 1]])
+    lulls = spans[:, 0] - covered
+    return float(spans[lulls.argmax(), 0]) if lulls.max() > 0 else 0.0

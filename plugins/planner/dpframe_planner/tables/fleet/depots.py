@@ -10,8 +10,8 @@ import attrs
 from dpframe_planner.tables.cells.column import is_blank
 from dpframe_planner.tables.fleet.ties import Tie
 from dpframe_planner.tables.fleet.vehicles import Fleet
-from dpframe_planner.tables.headers.vocabulary import DEPOT_AXES
 from dpframe_planner.tables.stops.depot_row import Rows
+from dpframe_planner.tables.stops.headers import DEPOT_AXES
 from dpframe_planner.tables.stops.sites import Site, Sites
 from dpframe_planner.tables.stops.table import StopTable
 

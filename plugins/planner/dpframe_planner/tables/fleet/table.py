@@ -8,14 +8,14 @@ import attrs
 
 from dpframe import Text
 from dpframe.io import MAX_TABLE
-from dpframe_planner.tables.answers import Choices
 from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, split_range
 from dpframe_planner.tables.cells.column import Column, flag, is_numeric
 from dpframe_planner.tables.cells.doubts import Doubts
-from dpframe_planner.tables.cells.grid import Grid, read_grid
+from dpframe_planner.tables.cells.grid import Choices, Grid, read_grid
 from dpframe_planner.tables.cells.points import are_points, with_points_split
 from dpframe_planner.tables.cells.rows import Header, find_header, head
 from dpframe_planner.tables.cells.status import gives_status
+from dpframe_planner.tables.fleet.columns import COSTS, KINDS
 from dpframe_planner.tables.headers.phrases import phrase
 from dpframe_planner.tables.headers.units import UNITS
 from dpframe_planner.tables.headers.words import key, vocabulary
@@ -51,7 +51,7 @@ def fleet_grid(text: Text, choices: Choices, doubts: Doubts) -> Grid:
     grid = with_points_split(read_grid(text, found, choices, _judged, (1, MAX_TABLE, "rows of vehicles")), doubts)
     grid = grid.replacing({each: [each.read_as(_judged_number(each, grid))] for each in grid.having("count")})
     columns = [_with_unit(column) for column in grid.columns if column.filled]
-    if not columns:
+    if not columns and not grid.own:
         raise text.error("expected a filled column in the table of vehicles", found.row[0])
     return attrs.evolve(grid, columns=columns)
 
@@ -105,7 +105,7 @@ def _judged(column: Column) -> str | None:
         return None
     if meaning == "capacity" and not any(map(is_numeric, cells)) and not column.heading.certain:
         return "name" if "size" in said.words else None
-    if meaning.endswith(" cost") and not _states_plain_rate(column.header[1]):
+    if KINDS.get(meaning) in COSTS and not _states_plain_rate(column.header[1]):
         return None
     return meaning
 
@@ -129,19 +129,19 @@ def _states_plain_rate(header: str) -> bool:
 
 def _with_unit(column: Column) -> Column:
     """The unit of a rate is what it is paid for or measured in, wherever the header has that."""
-    said, unit = phrase(column.header[1]), column.heading.unit
+    said, unit, kind = phrase(column.header[1]), column.heading.unit, KINDS.get(str(column.meaning))
     if column.mapped and unit and unit.kind != "unknown":
         return column
     if column.meaning == "shift" and not column.mapped and "(" not in column.header[1]:
         # "Working hours" says what the column holds, and not in which unit.
         unit = None if all(re.search(r"\d[.:]\d\d", cell) for cell in column.values) else unit
-    elif column.meaning == "speed":
+    elif kind == "speed":
         named = UNITS["mi"] if "mph" in said.words else UNITS["km"] if {"kmh", "kph"} & {*said.words} else None
         unit = named or said.unit(frozenset(["length_unit"])) or (None if column.mapped else unit)
         unit = UNITS["s"] if {"s", "min"} & {*said.words} else unit
-    elif column.meaning in ("distance cost", "hourly cost"):
-        unit = said.unit(frozenset(["length_unit" if column.meaning == "distance cost" else "time_unit"]))
-    return attrs.evolve(column, heading=attrs.evolve(column.heading, unit=unit))
+    elif kind in ("per length", "per time"):
+        unit = said.unit(frozenset(["length_unit" if kind == "per length" else "time_unit"]))
+    return column.in_unit(unit)
 
 
 def vehicle_labels(grid: Grid) -> list[Column]:

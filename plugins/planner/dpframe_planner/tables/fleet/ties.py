@@ -19,8 +19,8 @@ from dpframe_planner.tables.headers.words import DEPOTS, fold, key, vocabulary
 from dpframe_planner.tables.stops.orders import listed, plain
 from dpframe_planner.tables.stops.unused import topic
 
-Vehicle = tuple[int, int | None]
-"""The line of its row, and which of that row's vehicles it is, from 1. None stands for all of them."""
+Holder = tuple[int, int | None]
+"""A vehicle: the line of its row, and which of that row's vehicles it is, from 1. None stands for all of them."""
 
 _ANY = vocabulary("any all anyone every alle beliebig tous toutes todos todas cualquiera tutti qualsiasi wszystkie")
 _FREE = _ANY | DEPOTS | vocabulary("unassigned notassigned tbd auto")
@@ -34,11 +34,11 @@ class Tie:
 
     needs: list[str]
     """For each stop, a skill or nothing."""
-    holders: dict[str, set[Vehicle]]
+    holders: dict[str, set[Holder]]
     barring: bool = False
     """Whether the holders are those that may not serve such a stop."""
 
-    def of(self, vehicle: Vehicle) -> list[str]:
+    def of(self, vehicle: Holder) -> list[str]:
         """The skills that it has."""
         named = {vehicle, (vehicle[0], None)}
         return [skill for skill, holders in self.holders.items() if named.isdisjoint(holders) == self.barring]
@@ -153,7 +153,7 @@ class Ties:
             self._doubts.column(asking, f"asks for {asking.values[0][:40]!r}, which no vehicle has", "skills")
 
     @staticmethod
-    def _share(column: Column, holders: dict[str, set[Vehicle]], *, wholly: bool) -> bool:
+    def _share(column: Column, holders: dict[str, set[Holder]], *, wholly: bool) -> bool:
         """Whether the fleet knows the column's values: all of them, or unless ``wholly``, half."""
         known = [bool(_holders(cell, holders)) for cell in column.values if not _is_free(cell, holders)]
         return bool(known) and (all(known) if wholly else 2 * sum(known) >= len(known))
@@ -164,7 +164,7 @@ class Ties:
         self._tie(column, self._named, f"expected a vehicle in column {column}", advice)
         return True
 
-    def _match(self, column: Column, holders: dict[str, set[Vehicle]], twin: Column | None) -> bool:
+    def _match(self, column: Column, holders: dict[str, set[Holder]], twin: Column | None) -> bool:
         rovers = {(line, None) for line, cell in twin.cells if cell == "*" or key(cell) in _ANY} if twin else set()
         expected = f"expected a value in column {column} that a vehicle has{f' in column {twin}' if twin else ''}"
         self._tie(column, holders, expected, "", rovers)
@@ -174,10 +174,10 @@ class Ties:
     def _tie(
         self,
         column: Column,
-        holders: dict[str, set[Vehicle]],
+        holders: dict[str, set[Holder]],
         expected: str,
         advice: str,
-        rovers: Collection[Vehicle] = (),
+        rovers: Collection[Holder] = (),
     ) -> None:
         found = {cell: _holders(cell, holders).union(rovers) for cell in column.values if not _is_free(cell, holders)}
         skill_of = {cell: f"{column.title}: {plain(cell)}".casefold() for cell in found}
@@ -215,7 +215,7 @@ class Ties:
         self.found.append(Tie([plain(cell) if cell in asked else "" for _, cell in column.cells], holders))
         return True
 
-    def _equipped(self, stem: frozenset[str]) -> set[Vehicle] | None:
+    def _equipped(self, stem: frozenset[str]) -> set[Holder] | None:
         """Those with a yes in such a column, or with such a skill. None if the fleet says nothing of it."""
         twins = [column for column in self._spare if stem and column.holds_flags and _stem(column.says) == stem]
         twins = [column for column in twins if not column.is_negated]
@@ -234,7 +234,7 @@ def _equipment(cell: str) -> set[str]:
     return {*phrase(cell).words} - {*phrase(cell).without(EQUIPMENT)}
 
 
-def _ticked(column: Column) -> set[Vehicle]:
+def _ticked(column: Column) -> set[Holder]:
     return {(line, None) for line, cell in column.cells if flag(cell)}
 
 
@@ -249,9 +249,9 @@ def _spelling(name: str) -> str:
     )
 
 
-def _by_entry(columns: list[Column], entries: Callable[[str], list[str]]) -> dict[str, set[Vehicle]]:
+def _by_entry(columns: list[Column], entries: Callable[[str], list[str]]) -> dict[str, set[Holder]]:
     """A range such as ``1-3`` has each of its numbers too."""
-    found: dict[str, set[Vehicle]] = {}
+    found: dict[str, set[Holder]] = {}
     for line, cell in (cell for column in columns for cell in column.filled):
         ranges = filter(None, (re.fullmatch(r"(\d{1,5}) ?- ?(\d{1,5})", entry) for entry in entries(cell)))
         numbers = (str(number) for ends in ranges for number in range(int(ends[1]), int(ends[2]) + 1))
@@ -260,7 +260,7 @@ def _by_entry(columns: list[Column], entries: Callable[[str], list[str]]) -> dic
     return found
 
 
-def _holders(cell: str, holders: dict[str, set[Vehicle]]) -> set[Vehicle]:
+def _holders(cell: str, holders: dict[str, set[Holder]]) -> set[Holder]:
     """Those that have the cell's value, or any of several that it lists. None, if one of those is unknown."""
     each = [holders.get(_spelling(entry), set()) for entry in listed(cell)]
     return set().union(*each) if each and all(each) else holders.get(_spelling(cell), set())

@@ -4,7 +4,7 @@ A word may stand for several concepts. Plurals and compounds are worked out, and
 as ``pick up``, are listed joined.
 """
 
-from dpframe_planner.tables.headers import words as known
+from dpframe_planner.tables.headers.words import DEPOT, MASS, VOLUME, WAREHOUSE
 
 EQUIPMENT = "cold frozen lift crane hazmat ambient equipment"
 """The concepts of what a stop may need of its vehicle."""
@@ -68,7 +68,7 @@ CONCEPTS = {
     "place": "location loc place site position standort ort lieu emplacement ubicación lugar local localização luogo "
     "posizione locatie plaats lokalizacja miejsce sitio situ vorort miejscu dock gate rampe quai muelle doca centro "
     "centre center zentrum obj",
-    "depot": f"{known.DEPOT} {known.WAREHOUSE} base home garage yard origin branch plant terminal niederlassung "
+    "depot": f"{DEPOT} {WAREHOUSE} base home garage yard origin branch plant terminal niederlassung "
     "standplatz agence origen origem sede cd cedis standplaats vestiging baza dep dépot deposito filial "
     "centrodistribución centrodedistribución centrodedistribuição garaje garagem cochera rimessa stalling thuis "
     "thuisbasis cedi",
@@ -146,9 +146,9 @@ CONCEPTS = {
     "quantité qté charge chargement demanda cantidad carga quantidade qtd qtde quantità qta domanda carico vraag "
     "hoeveelheid lading ilość popyt množství miktar talep количество колво спрос потребность груз кількість 需求 "
     "需求量 数量 數量 需要 需要量 수요 수요량 수량 dem qte cant ctd quant anz aant zapotrzebowanie sztuk",
-    "mass": f"{known.MASS} wt wgt mass masse massa gew wgh kilos tonnage tonelaje wagi pds",
+    "mass": f"{MASS} wt wgt mass masse massa gew wgh kilos tonnage tonelaje wagi pds",
     "unit": "unit uom einheit einh unité unidad unidade unità eenheid jednostka",
-    "volume": f"{known.VOLUME} cubage cubagem inhoud cubic cubicaje cubatura objętości",
+    "volume": f"{VOLUME} cubage cubagem inhoud cubic cubicaje cubatura objętości",
     "count": "count no nr n° number num quantity qty howmany anzahl anz stück nombre nb quantité cantidad número "
     "quantidade qtd quantità aantal liczba ilość cnt nbr nbre aant qte qté cant qtde ile",
     "capacity": "capacity capacities cap payload space kapazität kapa nutzlast zuladung laderaum lade "

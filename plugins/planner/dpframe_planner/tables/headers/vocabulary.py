@@ -5,26 +5,20 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import attrs
 
-from dpframe_planner.tables.headers import words as known
+from dpframe import Section
 from dpframe_planner.tables.headers.phrases import Pattern, Phrase, header_phrase, phrase
 from dpframe_planner.tables.headers.units import SPELLINGS, UNITS, Unit, in_remark
-from dpframe_planner.tables.headers.words import key
+from dpframe_planner.tables.headers.words import CERTAIN, key, words
 
-FURTHER = ("pickup", "earliest2", "latest2", "window2", "skills", "priority", "rank", "destination", "shipment")
-"""The meanings that only the general problem honours."""
-TIES = ("vehicle", "excluded", "territory", "start")
-"""Those that tie a stop to some of the vehicles."""
 POINTS = {"lat-lon": ("latitude", "longitude"), "lon-lat": ("longitude", "latitude"), "x-y": ("x", "y")}
 """Those of a column with both coordinates."""
-DEPOT_AXES = ("depot latitude", "depot longitude")
-TIMES = ("earliest", "latest", "window", "service")
-LOAD_KINDS = ("mass", "volume", "count")
 
 BRACKETS = re.compile(r"[(\[{【]([^()\[\]{}【】]*)[)\]}】]")
+_LINKS = ("of", "the", "in", "is")
 _RESTATED = (None, "x", "y", "window", "point", "id", "name", "type", "demand", "start", "end", "shift", "break start")
 """A remark may change these meanings, as in ``X (longitude)`` or ``Window (start)``."""
 
@@ -37,6 +31,8 @@ class Heading:
     """Whether the header is enough, whatever the cells hold."""
     measures: str | None = None
     """``mass`` or ``volume``, if the header says so with or without a unit."""
+    section: Section | None = None
+    """The problem's own data that the column holds. Its name is then the meaning."""
 
 
 @attrs.frozen(eq=False)
@@ -52,8 +48,24 @@ class Vocabulary:
     """For all others. The first that fits decides."""
     prefix: str = ""
     """What ``--column`` has before a header of this table."""
+    sections: Sequence[Section] = ()
+    """The problems' own data, whose names outrank any guess."""
+    overriding: Collection[Section] = ()
+    """Those whose names outrank the ``meanings`` and the ``certain`` headers too."""
 
     def read(self, header: str) -> Heading:
+        usual, own = self._read_usual(header), self.sections and self._read_own(header)
+        settled = usual.certain or " ".join(words(header)) in self.meanings
+        return own if own and (own.section in self.overriding or not settled) else usual
+
+    def _read_own(self, header: str) -> Heading | None:
+        for said, unit, numbered in _readings(header):
+            for section in self.sections:
+                if not spellings_of(section).isdisjoint(_forms(said)) and not (numbered and section.width == 1):
+                    return Heading(section.name, unit, certain=True, section=section)
+        return None
+
+    def _read_usual(self, header: str) -> Heading:
         if header in ("#", "№"):
             return Heading("id", certain=True)
         header = unicodedata.normalize("NFKC", header)
@@ -87,6 +99,9 @@ class Vocabulary:
 
     def read_meaning(self, meaning: str) -> Heading | None:
         """What the user says of a column: one of the meanings, perhaps with a unit, as in ``service (s)``."""
+        own = self._read_own(meaning)
+        if own and (own.section in self.overriding or key(meaning) not in map(key, self.meanings)):
+            return own
         names = {key(name): name for name in self.meanings}
         if key(meaning) in names:
             return Heading(names[key(meaning)], certain=True)
@@ -104,6 +119,33 @@ class Vocabulary:
         return [meaning for meaning in (*partly, *map(spellings.__getitem__, alike)) if meaning in self.meanings]
 
 
+def _readings(header: str) -> Iterator[tuple[list[str], Unit | None, bool]]:
+    """The words that may be a declared name, the unit beside them, and whether a number follows, as in ``size 2``."""
+    yield words(header), None, False
+    said, units = words(BRACKETS.sub(" ", header)), map(in_remark, BRACKETS.findall(header))
+    unit = next((unit for unit in units if unit and unit.kind != "unknown"), None)
+    yield said, unit, False
+    if len(said) > 1 and said[-1] in SPELLINGS:
+        said, unit = said[:-1], SPELLINGS[said[-1]]
+        yield said, unit, False
+    yield " ".join(said).rstrip("0123456789").split(), unit, True
+
+
+def _forms(said: Sequence[str]) -> set[str]:
+    """What stays the same in any joining, and in any order or number."""
+    telling = sorted(word.removesuffix("s") for word in said if word not in _LINKS)
+    return {"".join(said), " ".join(telling)} - {""}
+
+
+def spellings_of(section: Section) -> set[str]:
+    """Its name and its keyword. One for vehicles goes with that word and without."""
+    names = [words(section.name), words(section.keyword)]
+    if section.per == "vehicle":
+        bare = [[word for word in name if word not in ("vehicle", "vehicles")] for name in names]
+        names += [*bare, *(["vehicle", *name] for name in bare)]
+    return set().union(*map(_forms, names))
+
+
 def _counts_no_load(said: Phrase) -> bool:
     """``Pallet no`` is a label, and ``Unit weight`` may have to be multiplied by a count."""
     counted = [own for own in said.concepts if "count_unit" in own and "order" not in own]
@@ -114,98 +156,8 @@ def _with_remark(heading: Heading, remark: str) -> Heading:
     unit = in_remark(remark)
     plural = unit == UNITS["s"] and heading.meaning in ("demand", "pickup", "capacity", "vehicles")
     vague = unit is not None and (unit.kind == "unknown" or unit == UNITS["units"])
-    if unit is None or plural or (vague and heading.unit) or (unit.kind == "unknown" and key(remark) in known.CERTAIN):
+    if unit is None or plural or (vague and heading.unit) or (unit.kind == "unknown" and key(remark) in CERTAIN):
         return heading
     if heading.unit and heading.unit.size and heading.unit != unit and unit.kind != "clock":
         unit = Unit(f"{heading.unit.name} or {unit.name}", "unknown")
     return attrs.evolve(heading, unit=unit)
-
-
-_OF_STOP = "stop order customer place delivery destination"
-_DEGREES = "gps coordinate angle_unit x y"
-_AT = f"{_OF_STOP} address until {_DEGREES}"
-_LOAD = "demand|mass|volume|mass_unit|volume_unit|count_unit"
-_AMOUNT = f"{_LOAD} total gross average count need place first second third stop order customer"
-_WHEN = "time window time_unit clock_unit arrival available need date stop place order customer delivery first"
-_LASTING = "service duration time time_unit clock_unit average place stop order customer delivery"
-
-
-def _spans(number: str, mark: str) -> list[Pattern]:
-    return [
-        Pattern(f"earliest{number}", f"not before {mark}", _WHEN),
-        Pattern(f"latest{number}", f"not after {mark}", _WHEN),
-        Pattern(f"latest{number}", f"late {mark}", f"{_WHEN} from until service"),
-        Pattern(f"earliest{number}", f"early {mark}", f"{_WHEN} from service"),
-        Pattern(f"latest{number}", f"until|close {mark}", f"{_WHEN} open service"),
-        Pattern(f"earliest{number}", f"from|open {mark}", f"{_WHEN} service"),
-        Pattern(f"window{number}", f"window {mark}", f"{_WHEN} open service"),
-    ]
-
-
-STOPS = Vocabulary(
-    (
-        *("id", "name", "x", "y", "latitude", "longitude", *POINTS, "demand", "unit", "capacity", "vehicles"),
-        *(*TIMES, "depot", "type", "status", *FURTHER, *TIES, "ignore"),
-    ),
-    known.CERTAIN,
-    known.LIKELY,
-    [
-        Pattern("point", "latitude longitude", _AT),
-        Pattern("latitude", "latitude", _AT),
-        Pattern("longitude", "longitude", _AT),
-        Pattern("depot latitude", "latitude depot", f"{_DEGREES} from place"),
-        Pattern("depot longitude", "longitude depot", f"{_DEGREES} from place"),
-        Pattern("point", "x y", _AT),
-        Pattern("x", "x", f"{_OF_STOP} coordinate gps length_unit angle_unit"),
-        Pattern("y", "y", f"{_OF_STOP} coordinate gps length_unit angle_unit"),
-        Pattern("point", "coordinate|gps", _AT),
-        Pattern("id", "id order|stop|customer|place|delivery", _OF_STOP),
-        Pattern("name", "name", f"{_OF_STOP} until first second venue"),
-        Pattern("demand", _LOAD, f"{_AMOUNT} delivery"),
-        Pattern("pickup", "pickup", f"{_AMOUNT} return until"),
-        Pattern("unit", "unit", "mass demand volume"),
-        Pattern("capacity", "capacity", f"{_LOAD} max vehicle"),
-        Pattern("vehicles", "count vehicles", "available max total"),
-        Pattern("service", "duration", _LASTING.replace(" delivery", "")),
-        Pattern("service", "service duration|time|time_unit", f"{_LASTING} loading"),
-        Pattern("service", "stop|place time|time_unit", "stop place time time_unit average"),
-        Pattern("service", "stop|service length", "time_unit"),
-        *_spans("", ""),
-        *_spans("2", "second"),
-        Pattern("date", "date|day", "window stop order delivery arrival service route average need shift"),
-        Pattern("window", "time", f"{_WHEN} open"),
-        Pattern("window", "time_unit arrival|delivery"),
-        Pattern("status", "status|active|inactive", f"{_OF_STOP} average"),
-        Pattern("type", "type", "stop order place delivery service action"),
-        Pattern("type", "action", "stop order"),
-        Pattern("type", "pickup delivery"),
-        Pattern("priority", "priority", f"{_OF_STOP} level"),
-        Pattern("rank", "priority rank", _OF_STOP),
-        Pattern("skills", "skill|need", "skill need vehicle driver order"),
-        Pattern("excluded", "not vehicle|vehicles|driver", "assigned id name type"),
-        Pattern("vehicle", "vehicle|vehicles|driver|route|plate|assigned", "id name type need fixed until delivery"),
-        Pattern("territory", "zone", "id name assigned delivery service customer"),
-        Pattern("depot", "depot", "id name from assigned place delivery"),
-        Pattern("destination", "destination", "id name stop place"),
-        Pattern("id", "id|order", "order id"),
-        Pattern("name", "stop|customer|place", "delivery destination"),
-        Pattern("demand", "delivery"),
-    ],
-)
-
-_OF_DEPOT = ("id", "name", "x", "y", "latitude", "longitude", *POINTS, *TIMES, "type", "status", "ignore")
-DEPOTS = Vocabulary(
-    _OF_DEPOT,
-    {spelling: meaning for spelling, meaning in known.CERTAIN.items() if meaning in _OF_DEPOT},
-    {spelling: meaning for spelling, meaning in known.LIKELY.items() if meaning in _OF_DEPOT},
-    [
-        *(
-            attrs.evolve(pattern, allows=f"{pattern.allows} depot")
-            for pattern in STOPS.patterns
-            if pattern.meaning in (*_OF_DEPOT, "point")
-        ),
-        Pattern("service", "loading duration|time|time_unit", f"{_LASTING} depot"),
-        Pattern("name", "depot"),
-    ],
-    prefix="depots:",
-)

@@ -24,6 +24,16 @@ def key(text: str) -> str:
     return "".join(words(text))
 
 
+def label(header: str) -> str:
+    """A header as messages and ``--column`` spell it."""
+    return " ".join(unicodedata.normalize("NFC", header).split())
+
+
+def loose(text: str) -> str:
+    """Case and spacing do not matter, but accents and punctuation do."""
+    return "".join(label(text).casefold().split())
+
+
 def vocabulary(spellings: str) -> frozenset[str]:
     return frozenset(map(key, spellings.split()))
 
@@ -32,6 +42,8 @@ def by_spelling(table: dict[str, str]) -> dict[str, str]:
     return {spelling: meaning for meaning, spellings in table.items() for spelling in vocabulary(spellings)}
 
 
+MASS = "weight gewicht poids peso waga masa vikt vægt vekt paino hmotnost ağırlık вес масса вага 重量 重さ 무게 중량"
+VOLUME = "volume vol cube volumen volym objętość objem hacim объем 体积 體積 容積 부피"
 _CERTAIN = {
     "id": "id no nr num number index node nodeid stopid stopno stopnumber customerid customerno customernumber "
     "custno locationid",
@@ -57,8 +69,6 @@ _CERTAIN = {
 CERTAIN = by_spelling(_CERTAIN)
 """Headers that decide a column's meaning alone."""
 
-MASS = "weight gewicht poids peso waga masa vikt vægt vekt paino hmotnost ağırlık вес масса вага 重量 重さ 무게 중량"
-VOLUME = "volume vol cube volumen volym objętość objem hacim объем 体积 體積 容積 부피"
 _LIKELY = {
     "name": "nom nombre nome naam navn namn nimi nazwa název kunde klant cliente klient kund название наименование "
     "имя клиент назва 名称 名稱 名前 客户 客户名称 顧客名 이름 명칭 고객명",
@@ -93,7 +103,7 @@ DEPOTS, WAREHOUSES = vocabulary(DEPOT), vocabulary(WAREHOUSE)
 BASES = vocabulary(
     "start origin base home hq headquarters factory plant garage yard basis zentrale baza база 基地 拠点"
 )
-KINDS = vocabulary("type kind role category class function kategorie catégorie categoría категория")
+CATEGORIES = vocabulary("type kind role category class function kategorie catégorie categoría категория")
 AROUND_DEPOTS = vocabulary(
     "the our main central start end north south east west nord süd ost sud ouest principal centrale центральный главный"
 )

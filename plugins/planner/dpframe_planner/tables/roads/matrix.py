@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -35,28 +34,31 @@ def _find(text: Text) -> tuple[str, list[Line], list[Row]] | None:
     return None
 
 
-def read_csv_matrix(text: Text, rounding: str) -> Instance | None:
-    found = _find(text)
-    return found and _instance(text, *found)
-
-
-def _instance(text: Text, delimiter: str, labels: list[Line], body: list[Row]) -> Instance:
-    names = [word for _, word in labels]
+def read_matrix(text: Text) -> Instance | None:
+    if (found := _find(text)) is None:
+        return None
+    delimiter, labels, body = found
+    names, ids, depot = [word for _, word in labels], list(range(len(body))), 0
     distance, notices = _distances(text, delimiter, body)
-    instance = Instance(distance, notices=tuple(notices))
     if names and all(re.fullmatch(r"[0-9]{1,14}", name) for name in names):
-        ids = text.node_ids(labels)
-        return reorder(instance.evolve(ids=tuple(ids)), depot_first(ids, 0))
-    depot, about_depot = named_depot(names)
-    if depot is not None and (second := named_depot(names[depot + 1 :])[0]) is not None:
-        line, name = labels[depot + 1 + second]
-        advice = "rename one if it is a stop, or give this matrix as --distances, beside tables of stops and vehicles"
-        raise text.error(f"{names[depot]!r} and {name!r} are both named like depots; {advice}", line)
-    notices += about_depot
-    instance = instance.evolve(
-        ids=tuple(range(len(body))), names=tuple(names) or None, notices=tuple(notices), numbered_by_row=bool(names)
-    )
-    return reorder(instance, depot_first(range(len(body)), depot or 0))
+        names, ids = [], text.node_ids(labels)
+    elif depots := [row for row, name in enumerate(names) if _is_depot(name)]:
+        depot, *others = depots
+        if others:
+            cause = f"{names[depot]!r} and {names[others[0]]!r} are both named like depots"
+            advice = (
+                "rename one if it is a stop, or give this matrix as --distances, beside tables of stops and vehicles"
+            )
+            raise text.error(f"{cause}; {advice}", labels[others[0]][0])
+        if depot:
+            notices.append(f"{names[depot]!r} is the depot, as its name says")
+    instance = Instance(distance, ids=tuple(ids), names=tuple(names) or None, notices=tuple(notices))
+    return reorder(instance.evolve(numbered_by_row=bool(names)), depot_first(ids, depot))
+
+
+def _is_depot(name: str) -> bool:
+    """As ``Depot`` and ``Main depot 2`` are."""
+    return "".join(word for word in words(name) if word not in AROUND_DEPOTS).strip("0123456789") in DEPOTS
 
 
 def _triangle(text: Text, delimiter: str) -> tuple[list[Line], list[Row]] | None:
@@ -183,10 +185,3 @@ def _distances(text: Text, delimiter: str, body: list[Row]) -> tuple[Array, list
         cause = f"distance {column + 1} of {len(body)} is empty; fill it in, or write inf if the arc is forbidden"
         raise text.error(cause, body[row][0])
     return matrix + matrix.T, [f"the file gives one half of a matrix of {len(body)} nodes, which is read as symmetric"]
-
-
-def named_depot(names: Sequence[str]) -> tuple[int | None, list[str]]:
-    """The position of the first name such as ``Depot`` or ``Main depot 2``, and notices."""
-    cores = ("".join(word for word in words(name) if word not in AROUND_DEPOTS) for name in names)
-    found = [position for position, core in enumerate(cores) if core.strip("0123456789") in DEPOTS]
-    return (found[0], [f"{names[found[0]]!r} is the depot, as its name says"] * (found[0] > 0)) if found else (None, [])

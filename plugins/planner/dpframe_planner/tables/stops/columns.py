@@ -7,14 +7,14 @@ import re
 from collections.abc import Mapping, Sequence
 
 from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, split_range
-from dpframe_planner.tables.cells.column import Column, flag, is_numeric, options
+from dpframe_planner.tables.cells.column import Column, flag, is_numeric, options, rivalry
 from dpframe_planner.tables.cells.doubts import Doubts
 from dpframe_planner.tables.cells.points import are_points
 from dpframe_planner.tables.cells.status import are_statuses, gives_status
-from dpframe_planner.tables.headers import words as known
 from dpframe_planner.tables.headers.phrases import phrase
 from dpframe_planner.tables.headers.units import lookup
-from dpframe_planner.tables.headers.vocabulary import DEPOT_AXES, LOAD_KINDS, TIES
+from dpframe_planner.tables.headers.words import LIKELY, SHORT_BOUNDS, key, vocabulary, words
+from dpframe_planner.tables.stops.headers import DEPOT_AXES, LOAD_KINDS, TIES
 from dpframe_planner.tables.stops.orders import PRIORITIES
 from dpframe_planner.tables.stops.pickups import are_kinds, marks_pickups
 
@@ -22,15 +22,17 @@ Columns = dict[str, Column]
 """The column of each meaning. Further loads and capacities are numbered, as ``all_of`` knows."""
 
 PAIRS = (("x", "y"), ("latitude", "longitude"))
+PLACED = "place coordinate gps latitude x"
+"""A header with one of these may stand over both coordinates."""
 _LOADS = ("demand", "pickup", "capacity", "unit")
 _LABELS = ("id", "name", "type")
 _COORDINATES = PAIRS[0] + PAIRS[1]
 _APART = (*TIES, "date", "remark", *DEPOT_AXES)
 """Meanings that others look for among the columns that are left over."""
 _OF_TIME = "time window early late open close arrival"
-_NET = known.vocabulary("net netto neto")
-_FIRM = known.vocabulary("demand quantity qty load weight volume")
-_PROVINCES = known.vocabulary("state estado stato")
+_NET = vocabulary("net netto neto")
+_FIRM = vocabulary("demand quantity qty load weight volume")
+_PROVINCES = vocabulary("state estado stato")
 
 
 def all_of(columns: Mapping[str, Column], meaning: str) -> list[Column]:
@@ -40,11 +42,11 @@ def all_of(columns: Mapping[str, Column], meaning: str) -> list[Column]:
 def judged(column: Column) -> str | None:
     """The header's meaning if the cells bear it out, or another that they show."""
     meaning, cells, said = column.meaning, column.values, column.says
-    if meaning in (None, "name", "point") and said.has("place coordinate gps latitude x") and are_points(cells):
+    if meaning in (None, "name", "point") and said.has(PLACED) and are_points(cells):
         return "point"
     if meaning == "point":
         return meaning if said.has("latitude x") and cells else None
-    if meaning in (None, "vehicle") and (bound := known.SHORT_BOUNDS.get(known.key(column.header[1]))):
+    if meaning in (None, "vehicle") and (bound := SHORT_BOUNDS.get(key(column.header[1]))):
         return bound if cells and all(map(read_clock, cells)) else meaning
     if meaning in (None, "window") and (bound := _extreme_time(column)):
         return bound
@@ -112,7 +114,7 @@ def _are_provinces(cells: list[str]) -> bool:
 
 def _only_describes(column: Column) -> bool:
     """Whether a header that may be a rule is here a province, an Italian postal code, a price or an order's date."""
-    header = known.key(column.header[1])
+    header = key(column.header[1])
     return (
         (header in _PROVINCES and _are_provinces(column.values))
         or (header == "cap" and all(len(cell) == 5 for cell in column.values))
@@ -154,7 +156,7 @@ def _judged_priority(header: str) -> str | None:
     """A header may say what 1 means, as in ``Priority (1 = high)`` or ``Priority (1 low, 5 high)``."""
     if (scale := re.search(r"\b1 ?[=:-]? ?([^\W\d][^\d]*)", header)) is None:
         return "priority"
-    worths = [worth for word in known.words(scale[1]) if (worth := PRIORITIES.get(word)) is not None]
+    worths = [worth for word in words(scale[1]) if (worth := PRIORITIES.get(word)) is not None]
     return None if not worths or worths[0] == "1" else "priority" if worths[0] == "0" else "rank"
 
 
@@ -193,7 +195,7 @@ def ranked_names(columns: Sequence[Column]) -> list[Column]:
         key=lambda column: (
             not column.mapped,
             not column.heading.certain,
-            known.key(column.header[1]) not in known.LIKELY and not column.heading.certain,
+            key(column.header[1]) not in LIKELY and not column.heading.certain,
             "name" not in column.header[1].lower(),
         ),
     )
@@ -265,7 +267,7 @@ def _demands(columns: list[Column], capacities: list[Column], capacity_given: bo
     firm = [column for column in columns if column.heading.certain or not _FIRM.isdisjoint(column.says.words)]
     if not (capacities or capacity_given) or any(column.mapped for column in firm):
         return firm
-    if any("demand" in known.key(column.header[1]) for column in firm) and not any(map(_is_measured, capacities)):
+    if any("demand" in key(column.header[1]) for column in firm) and not any(map(_is_measured, capacities)):
         return firm
     # Beside a weight, a count of boxes is a remark; beside a count, a weight may be what the capacity limits.
     measured = any(map(_is_measured, firm))
@@ -299,8 +301,7 @@ def _one(meaning: str, group: list[Column], beaten: list[Column], doubts: Doubts
     group = [column for column in group if column.filled or column.mapped] or group[:1]
     first, *others = sorted(group, key=lambda column: not column.mapped)
     if others:
-        cause = f"columns {first} and {others[0]} both give the {meaning}, but only one can be honoured"
-        cause += " against one capacity" if meaning == "demand" else ""
-        doubts.errors.append(others[0].error(f"{cause}; to go by {first} alone, give {options(others, 'ignore')}"))
+        against = " against one capacity" if meaning == "demand" else ""
+        doubts.errors.append(rivalry(first, others, f"{meaning}, but only one can be honoured{against}"))
         beaten += others
     return first

@@ -5,21 +5,20 @@ from __future__ import annotations
 import collections
 import math
 import re
-from collections.abc import Mapping
 
 import attrs
 import numpy as np
 
 from dpframe.io import Array
 from dpframe_planner.tables.cells.column import Column, flag, is_blank
-from dpframe_planner.tables.headers import words as known
-from dpframe_planner.tables.headers.words import fold, key, words
+from dpframe_planner.tables.headers.words import AROUND_DEPOTS, BASES, CATEGORIES, DEPOTS, WAREHOUSES, fold, key, words
 from dpframe_planner.tables.stops.sites import ELSEWHERE
+from dpframe_planner.tables.stops.table import StopTable
 
 Marks = dict[int, Column]
 """Rows, each with a column that points to it."""
 
-_STORES = known.DEPOTS | known.WAREHOUSES
+_STORES = DEPOTS | WAREHOUSES
 _ANY_STORE = re.compile("|".join([*sorted(_STORES), "distribution"]))
 _SHOP_CHAINS = ("homedepot", "officedepot", "restaurantdepot", "bricodepot")
 _MARK_IT = "add a column 'depot' with yes in the depot's row"
@@ -29,19 +28,17 @@ _MARK_IT = "add a column 'depot' with yes in the depot's row"
 class Rows:
     """The stops in the file's order, with what tells a depot from a customer."""
 
-    columns: Mapping[str, Column]
+    table: StopTable
     unused: list[Column]
     points: Array
     demand: Array | None
     windows: Array | None
     service: Array | None
     fleet_given: bool
-    headless: bool
-    """Whether the row that might have been the depot is set aside."""
 
     def depot(self) -> tuple[int, list[str]]:
         """The depot's row, and notices. A column for the purpose outranks a name, and a name outranks the order."""
-        named = self._named(known.DEPOTS, self._labels + self.unused)
+        named = self._named(DEPOTS, self._labels + self.unused)
         if marks := self._marked():
             row = self._only(marks, "keep one")
             others = [] if row in named else list(named)[:1]
@@ -52,8 +49,8 @@ class Rows:
             ]
         # A warehouse may be a customer, which shows in its demand.
         if not named:
-            kinds = [column for column in self.unused if known.KINDS.intersection(words(column.header[1]))]
-            warehouses = self._named(known.WAREHOUSES, self._labels + kinds).items()
+            kinds = [column for column in self.unused if CATEGORIES.intersection(words(column.header[1]))]
+            warehouses = self._named(WAREHOUSES, self._labels + kinds).items()
             named = {row: by for row, by in warehouses if self.demand is None or not self.demand[row] or self.demand[0]}
             if named and 0 not in named and (0 in self._hints() or all(map(self._outlasts, named))):
                 return self._in_doubt(*next(iter(named.items())))
@@ -68,27 +65,23 @@ class Rows:
 
     def marked_depots(self) -> list[int]:
         """Every row that is plainly one. Vehicles may start and end at several."""
-        rows = self._marked() or self._named(known.DEPOTS, self._labels)
+        rows = self._marked() or self._named(DEPOTS, self._labels)
         return [row for row in rows if self.demand is None or not self.demand[row]]
 
     @property
     def _labels(self) -> list[Column]:
-        return [self.columns[name] for name in ("id", "name") if name in self.columns]
+        return [self.table.columns[name] for name in ("id", "name") if name in self.table.columns]
 
     def _line(self, row: int) -> int:
-        return self._any.cells[row][0]
-
-    @property
-    def _any(self) -> Column:
-        return next(iter(self.columns.values()))
+        return self.table.lines[row]
 
     def _marked(self) -> Marks:
         marks: Marks = {}
-        if flags := self.columns.get("depot"):
+        if flags := self.table.columns.get("depot"):
             values = [flag(cell) for _, cell in flags.cells]
             flags.require([value is not None for value in values], "expected yes or no in the depot column")
             marks |= {row: flags for row, value in enumerate(values) if value}
-        if types := self.columns.get("type"):
+        if types := self.table.columns.get("type"):
             kinds = [key(cell) for _, cell in types.cells]
             stores = self._named(_STORES, [types])
             # Beside C for customer, D is no delivery.
@@ -135,7 +128,7 @@ class Rows:
     def _hinted(self) -> tuple[int, list[str]]:
         """With no plain mark it is the first row, unless another both sounds and looks like a depot."""
         hints = self._hints()
-        titled = {row: column for row, column in hints.items() if _has_title(column.cells[row][1], known.DEPOTS)}
+        titled = {row: column for row, column in hints.items() if _has_title(column.cells[row][1], DEPOTS)}
         stores = {row: column for row, column in hints.items() if _has_title(column.cells[row][1], _STORES)}
         # A tour may well lead from warehouse to warehouse, but a delivery does not go to one that demands nothing.
         if certain := titled if self.demand is None else stores:
@@ -152,20 +145,20 @@ class Rows:
 
     def require_unlike_a_stop(self, row: int, occasion: str) -> None:
         """Taken for the depot, an order would not be served, and every route would begin at its door."""
-        if not self.headless and self._may_be_the_depot(row):
+        if not self.table.grid.headless and self._may_be_the_depot(row):
             return
         cause = f"{occasion}, and this row looks like any other stop; {ELSEWHERE}"
-        raise self._any.text.error(f"{cause}; if this row is the depot, {_MARK_IT}", self._line(row))
+        raise self.table.text.error(f"{cause}; if this row is the depot, {_MARK_IT}", self._line(row))
 
     def _may_be_the_depot(self, row: int) -> bool:
         if self.demand is not None:
             # A demand of 0 sets it apart, unless it has an order's number too. Any other is refused as the depot's.
-            ids = self.columns.get("id")
+            ids = self.table.columns.get("id")
             return bool(self.demand[row] or not ids or not ids.says.has("order") or not _is_like_the_next(ids, row))
         if not self.fleet_given and self.windows is None:
             # A plain tour costs the same from anywhere.
             return True
-        ordered = [self.columns[name] for name in ("priority", "rank", "skills") if name in self.columns]
+        ordered = [self.table.columns[name] for name in ("priority", "rank", "skills") if name in self.table.columns]
         served = self.service is not None and self.service[row] in np.delete(self.service, row) and self.service[row]
         asks = served or any(flag(column.cells[row][1]) is not False for column in ordered)
         return not asks and (not self.fleet_given or not self._labels or self._stands_out(row))
@@ -174,7 +167,7 @@ class Rows:
         """Whether it sounds like a depot, or lacks what most other rows have."""
         if row in self._hints() or (self.windows is not None and self._has_widest_hours(self.windows, row)):
             return True
-        for column in [*self.columns.values(), *self.unused]:
+        for column in [*self.table.columns.values(), *self.unused]:
             lacking = [is_blank(cell) or cell in ("0", "0.0", "0,0") for _, cell in column.cells]
             if lacking[row] and sum(lacking) == 1 and column.meaning not in ("x", "y", "latitude", "longitude"):
                 return True
@@ -208,7 +201,7 @@ class Rows:
             rows = [row for row, (_, cell) in enumerate(column.cells) if _sounds_like_depot(cell, column)]
             if column not in self.unused or len(rows) == 1:
                 hints = dict.fromkeys(rows, column) | hints
-        if types := self.columns.get("type"):
+        if types := self.table.columns.get("type"):
             kinds = [key(cell) for _, cell in types.cells]
             counts = collections.Counter(kinds)
             if len(counts) == 2 < len(kinds) and "" not in counts:
@@ -236,7 +229,7 @@ def _is_called(cell: str, names: frozenset[str]) -> bool:
 
 
 def _is_name(text: str, names: frozenset[str]) -> bool:
-    parts = [word for word in words(text) if word not in known.AROUND_DEPOTS]
+    parts = [word for word in words(text) if word not in AROUND_DEPOTS]
     if len(parts) > 1 and len(parts[-1]) == 1 and parts[-1].isascii():
         parts.pop()
     return "".join(parts).strip("0123456789") in names
@@ -257,5 +250,5 @@ def _sounds_like_depot(cell: str, column: Column) -> bool:
         return False
     # Some languages write no spaces.
     joined = not name.isascii() and name.endswith(tuple(store for store in _STORES if not store.isascii()))
-    base = not known.BASES.isdisjoint(parts) and set(parts) <= known.BASES | known.AROUND_DEPOTS | {"point", "location"}
+    base = not BASES.isdisjoint(parts) and set(parts) <= BASES | AROUND_DEPOTS | {"point", "location"}
     return base or joined or _is_called(cell, _STORES) or not _STORES.isdisjoint(parts)

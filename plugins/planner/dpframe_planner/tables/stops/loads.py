@@ -4,27 +4,28 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 import attrs
 import numpy as np
 
 from dpframe.io import Array
-from dpframe_planner.tables.cells.column import Column, is_blank
+from dpframe_planner.tables.cells.column import Column, is_blank, rivalry
 from dpframe_planner.tables.cells.doubts import each
 from dpframe_planner.tables.cells.rows import GROUPED, Notation
 from dpframe_planner.tables.headers.units import UNITS, Unit, ratio, scale
-from dpframe_planner.tables.stops.amounts import Amounts, amounts_in, reconciled, single
-from dpframe_planner.tables.stops.columns import all_of
+from dpframe_planner.tables.stops.amounts import Amounts, amounts_in, capacities_for
+from dpframe_planner.tables.stops.columns import Columns, all_of
 
 
 @attrs.frozen
-class Cargo:
+class Loads:
     delivery: Array
     pickup: Array
     """Both are (rows, units)."""
-    capacity: list[list[float]] | None
-    """For each row of the vehicles, or one for all. None leaves it to ``--capacity``."""
+    capacity: Array
+    """(rows of the vehicles, units), or one row for all."""
     names: tuple[str, ...]
     """What each unit is called, where that is known."""
     idle: tuple[Column, ...]
@@ -34,13 +35,17 @@ class Cargo:
     notices: tuple[str, ...]
 
 
-def read_cargo(
-    columns: Mapping[str, Column],
+def load_columns(columns: Columns) -> list[Column]:
+    return [*all_of(columns, "demand"), *(column for column in all_of(columns, "pickup") if column.filled)]
+
+
+def read_loads(
+    columns: Columns,
     notation: Notation,
     fleet: tuple[Sequence[Column], Notation] | None,
     capacity: float | None,
     collected: Sequence[bool],
-) -> Cargo:
+) -> Loads:
     """``fleet`` has the capacities in the table of vehicles, and ``capacity`` is the user's. The demands of
     the ``collected`` rows are pickups."""
     rows, notices = len(collected), list[str]()
@@ -48,12 +53,8 @@ def read_cargo(
     units = {_measured_by(column, demands): column for column in all_of(columns, "unit") if demands}
     if spare := [column for column in all_of(columns, "unit") if column not in units.values() and demands]:
         raise spare[0].error(f"it is unclear which load column {spare[0]} gives the unit of")
-    given = [*demands, *all_of(columns, "pickup")]
-    loads = each(lambda column: amounts_in(column, notation, units.get(column)), given)
+    loads = each(lambda column: amounts_in(column, notation, units.get(column)), load_columns(columns))
     limits = _limits(columns, notation, fleet)
-    if loads and not limits and capacity is None:
-        advice = f"give the vehicles a column 'capacity', or give --capacity or {loads[0].column.option('ignore')}"
-        raise loads[0].column.text.error(f"the file has demands but no capacity; {advice}")
     if capacity is not None and len(limits) > 1:
         raise limits[1].column.error("--capacity is one number, but there are several capacities; leave it out")
     groups = [loads] if len(limits) <= 1 and not _are_unlike(loads) else _matched(loads, limits, notices)
@@ -67,8 +68,13 @@ def read_cargo(
         delivery.append(sides[0])
         pickup.append(sides[1])
         names.append(unit.name if unit else limit.unit.name if limit and limit.unit else group[0].kind or "")
-        if limit and capacity is None:
-            capacities.append(_converted(Amounts(group[0].column, [*sides[0], *sides[1]], unit), limit, notices))
+        load = Amounts(group[0].column, [*sides[0], *sides[1]], unit)
+        if capacity is not None:
+            capacities.append([capacity])
+            notices += _unit_of_option(capacity, load, limit)
+        elif limit:
+            capacities.append(capacities_for(load, limit, notices))
+            _refuse_lost_thousands(load, limit.column, capacities[-1])
     out, back = (np.array(side, float).reshape(-1, rows).T for side in (delivery, pickup))
     if types := columns.get("type"):
         picked = np.array(collected)[:, None]
@@ -76,9 +82,7 @@ def read_cargo(
         out, back = out * ~picked, back + out * picked
     unmet = tuple(limit.column for group, limit in zip(groups, limits, strict=False) if not group)
     idle = tuple(load.column for load in loads if not any(load is each for group in groups for each in group))
-    return Cargo(
-        out, back, np.array(capacities).T.tolist() or None, tuple(names), idle, unmet, tuple(dict.fromkeys(notices))
-    )
+    return Loads(out, back, np.array(capacities).T, tuple(names), idle, unmet, tuple(dict.fromkeys(notices)))
 
 
 def _measured_by(units: Column, demands: list[Column]) -> Column:
@@ -88,20 +92,19 @@ def _measured_by(units: Column, demands: list[Column]) -> Column:
     )
 
 
-def _limits(
-    columns: Mapping[str, Column], notation: Notation, fleet: tuple[Sequence[Column], Notation] | None
-) -> list[Amounts]:
+def _limits(columns: Columns, notation: Notation, fleet: tuple[Sequence[Column], Notation] | None) -> list[Amounts]:
     own = [amounts_in(column, notation) for column in all_of(columns, "capacity") if column.filled]
-    if fleet and fleet[0] and own:
+    if not fleet or not fleet[0]:
+        return [attrs.evolve(limit, values=[limit.column.single(limit.values)]) for limit in own]
+    if own:
         raise own[0].column.error(f"the vehicles have capacities too; give {own[0].column.option('ignore')}")
-    for column in fleet[0] if fleet else ():
-        column.require([not is_blank(cell) for _, cell in column.cells], "expected a capacity, or inf for no limit")
-    theirs = each(lambda column: amounts_in(column, fleet[1], blank=math.inf), fleet[0]) if fleet else []
+    for column in fleet[0]:
+        column.require([not is_blank(cell) for cell in column.texts], "expected a capacity, or inf for no limit")
+    theirs = each(lambda column: amounts_in(column, fleet[1], blank=math.inf), fleet[0])
     for one, other in itertools.combinations(theirs, 2):
         if _measure(one) == _measure(other):
-            cause = f"columns {one.column} and {other.column} both give the capacity in one kind of unit"
-            raise other.column.error(f"{cause}; to go by {one.column} alone, give {other.column.option('ignore')}")
-    return theirs or [attrs.evolve(limit, values=[single(limit.column, limit.values) or 0]) for limit in own]
+            raise rivalry(one.column, [other.column], "capacity in one kind of unit")
+    return theirs
 
 
 def _measure(amounts: Amounts) -> str | None:
@@ -136,25 +139,35 @@ def _matched(loads: list[Amounts], limits: list[Amounts], notices: list[str]) ->
 
 
 def _only(group: list[Amounts], meaning: str, unit: Unit | None) -> list[float] | None:
-    found = [load for load in group if load.column.meaning == meaning]
-    if len(found) > 1:
-        cause = f"columns {found[0].column} and {found[1].column} both give the {meaning}"
-        raise found[1].column.error(f"{cause}; give {found[1].column.option('ignore')}")
-    for load in found:
-        if (factor := ratio(load.unit or unit, unit) if unit else 1) is None:
-            raise load.column.error(f"{load}, which cannot be converted to {unit and unit.name}")
-        return [scale(value, factor) for value in load.values]  # type: ignore[arg-type]
-    return None
+    if not (found := [load for load in group if load.column.meaning == meaning]):
+        return None
+    load, *others = found
+    if others:
+        raise rivalry(load.column, [other.column for other in others], meaning)
+    if (factor := ratio(load.unit or unit, unit) if unit else Fraction(1)) is None:
+        raise load.column.error(f"{load}, which cannot be converted to {unit and unit.name}")
+    return [scale(value, factor) for value in load.values]
 
 
-def _converted(load: Amounts, limit: Amounts, notices: list[str]) -> list[float]:
-    """The capacities in the unit of the load. The largest shows whether a missing unit is likely the same."""
-    finite = [value for value in limit.values if value < math.inf]
-    notices += filter(None, [reconciled(load, limit, max(finite))[1]] if finite else [])
-    factor = ratio(limit.unit, load.unit) if limit.unit and load.unit else None
-    converted = [scale(value, factor) if factor else value for value in limit.values]
-    least = min(filter(None, load.values), default=0)
-    rows = zip(converted, limit.column.cells, strict=False)
+def _unit_of_option(capacity: float, load: Amounts, limit: Amounts | None) -> Iterator[str]:
+    """The notice of what ``--capacity`` is taken in."""
+    taken, advice = f"--capacity {capacity:g}", "--column can correct a unit"
+    if load.unit:
+        although = f", although {limit}" if limit and limit.unit not in (None, load.unit) else ""
+        yield f"{taken} is taken in {load.unit.name}, the unit of column {load.column}{although}; {advice}"
+    elif limit and limit.unit:
+        yield f"{taken} and the demands are taken in {limit.unit.name}, as {limit}; {advice}"
+
+
+def _refuse_lost_thousands(load: Amounts, column: Column, capacities: list[float]) -> None:
+    least, rows = min(filter(None, load.values), default=0), zip(capacities, column.filled, strict=False)
     if tiny := [cell for value, cell in rows if value < least and GROUPED.fullmatch(cell[1])]:
-        raise limit.column.refusal("expected a capacity that fits some stop", tiny, "leave out a mark of thousands")
-    return converted
+        raise column.refusal("expected a capacity that fits some stop", tiny, "leave out a mark of thousands")
+
+
+def vehicles_in(column: Column, notation: Notation) -> int:
+    values, units = column.amounts(notation)
+    column.require([unit is None for unit in units], "expected a number of vehicles")
+    if (count := column.single(values)) < 1 or count % 1:
+        raise column.refusal("expected a whole number of vehicles, at least 1", column.filled[:1])
+    return int(count)

@@ -6,8 +6,6 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
-import attrs
-
 from dpframe_planner.tables.cells.column import Column, flag, is_blank, is_numeric
 from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.headers.words import by_spelling, key
@@ -65,10 +63,6 @@ def listed(cell: str) -> list[str]:
     return sorted({plain(part.strip("[]'\". ")) for part in parts} - {""})
 
 
-def skills_in(column: Column) -> list[list[str]]:
-    return [listed(cell) for _, cell in column.cells]
-
-
 def priorities_in(column: Column, notation: Notation) -> list[int]:
     """Under the meaning ``rank``, and in classes such as A to C or P1 to P3, the first counts for most."""
     if column.holds_flags and not column.holds_numbers:
@@ -80,21 +74,19 @@ def priorities_in(column: Column, notation: Notation) -> list[int]:
     if all(re.fullmatch(r"p\d", each) for each in letters):
         return _by_rank([int(keys[cell][1]) if cell in keys else None for _, cell in column.cells])
     column.require([letters != {"c"} or cell not in keys for _, cell in column.cells], "expected low, high or urgent")
-    cells = [(line, _worded(keys.get(cell, "")) or cell) for line, cell in column.cells]
-    if odd := column.first_of_each({cell for _, cell in cells if not (is_blank(cell) or is_numeric(cell))}):
+    # A number before the word, as in "1 - High", only repeats it.
+    numeric = column.rewritten(lambda cell: PRIORITIES.get(keys.get(cell, "").lstrip("0123456789"), cell))
+    if odd := column.first_of_each({cell for cell in numeric.values if not is_numeric(cell)}):
         advice = f"say what each is worth, as in {column.respelling(odd[0][1], 'high')}"
         raise column.refusal("expected a priority such as 10, low, normal, high or urgent", odd, advice)
-    values = attrs.evolve(column, cells=cells).amounts(notation)[0]
+    values = numeric.amounts(notation)[0]
     expected = f"expected a whole priority from 0 to {MOST_PRIORITY}, or low, normal, high or urgent"
     column.require([value % 1 == 0 and value <= MOST_PRIORITY for value in values], expected)
     if column.meaning == "rank" and column.holds_numbers:
-        return _by_rank([int(value) if cell in keys else None for value, (_, cell) in zip(values, cells, strict=True)])
+        return _by_rank(
+            [int(value) if cell in keys else None for value, cell in zip(values, column.texts, strict=True)]
+        )
     return list(map(int, values))
-
-
-def _worded(word: str) -> str | None:
-    """A number before the word, as in ``1 - High``, only repeats it."""
-    return PRIORITIES.get(word.lstrip("0123456789"))
 
 
 def _by_rank(ranks: Sequence[int | None]) -> list[int]:
@@ -119,11 +111,7 @@ def pairs_in(column: Column, finder: Finder, depots: Sequence[int]) -> list[tupl
 
 def shipments_in(column: Column, collected: Sequence[bool]) -> list[tuple[int, int]]:
     """The rows of each pickup and of the delivery that has the same cell."""
-    rows_of: dict[str, list[int]] = {}
-    for row, (_, cell) in enumerate(column.cells):
-        if not is_blank(cell):
-            rows_of.setdefault(cell, []).append(row)
-    mixed = [rows for rows in rows_of.values() if len({collected[row] for row in rows}) > 1]
+    mixed = [rows for rows in column.rows_by_value() if len({collected[row] for row in rows}) > 1]
     expected = "expected one pickup and one delivery for each shipment"
     column.require([len(rows) == 2 for rows in mixed], expected, [column.cells[rows[-1]] for rows in mixed])
     return [(one, other) if collected[one] else (other, one) for one, other in mixed]

@@ -10,18 +10,18 @@ import attrs
 
 from dpframe import InputError, Text
 from dpframe.io import MAX_NODES
-from dpframe_planner.tables.answers import Choices
-from dpframe_planner.tables.cells.column import Column, is_numeric, split_unit
+from dpframe_planner.tables.cells.column import Column, is_numeric
 from dpframe_planner.tables.cells.doubts import Doubts, each
-from dpframe_planner.tables.cells.grid import Grid, read_grid
+from dpframe_planner.tables.cells.grid import Choices, Grid, read_grid
 from dpframe_planner.tables.cells.points import are_points, with_points_split
 from dpframe_planner.tables.cells.rows import Header, Notation, find_header
 from dpframe_planner.tables.cells.status import without_inactive
-from dpframe_planner.tables.cells.times import Group, has_dotted_clocks, split_window, two_windows
+from dpframe_planner.tables.cells.times import Group, split_window, two_windows
 from dpframe_planner.tables.headers.phrases import header_phrase, phrase
-from dpframe_planner.tables.headers.vocabulary import FURTHER, POINTS
+from dpframe_planner.tables.headers.vocabulary import POINTS
 from dpframe_planner.tables.stops.columns import (
     PAIRS,
+    PLACED,
     Columns,
     all_of,
     assign_columns,
@@ -29,10 +29,12 @@ from dpframe_planner.tables.stops.columns import (
     ranked_ids,
     ranked_names,
 )
+from dpframe_planner.tables.stops.headers import FURTHER
 from dpframe_planner.tables.stops.orders import Finder
 from dpframe_planner.tables.stops.pickups import marks_pickups
 
 _ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)
+_NUMERIC = (*PAIRS[0], *PAIRS[1], "demand", "pickup", "capacity", "vehicles", "earliest", "latest", "service")
 _ENDS = ("earliest", "latest", "window")
 
 
@@ -52,9 +54,7 @@ def find_stops_header(text: Text, choices: Choices, *, located: bool = True) -> 
         below = list(itertools.islice(found.below, 20))
         columns = itertools.zip_longest(*(cells for _, cells in below or [found.row]), fillvalue="")
         for header, meaning, cells in zip(found.row[1], choices.meanings(found.row[1]), columns, strict=False):
-            placed = header_phrase(header).has("place coordinate gps latitude x") and are_points(
-                [cell for cell in cells if cell]
-            )
+            placed = header_phrase(header).has(PLACED) and are_points(list(filter(None, cells)))
             if placed or (meaning in ("point", *POINTS) and len(found.row[1]) > 1):
                 return found._replace(below=itertools.chain(below, found.below))
     return None if located else has("id", "name")
@@ -93,8 +93,9 @@ class StopTable:
         labels = [next(iter(ranked(grid.columns)), None) for ranked in (ranked_ids, ranked_names)]
         whole = grid.replacing({column: [column.read_as(meaning)] for column, meaning in _pairings(grid).items()})
         grid = with_points_split(without_inactive(whole, "stop", labels, doubts), doubts)
-        with doubts.noting():
-            _require_whole_pairs(whole, {*grid.rows})
+        if grid.rows != whole.rows:
+            with doubts.noting():
+                _require_whole_pairs(whole, {*grid.rows})
         columns, unused = assign_columns(grid.columns, doubts, capacity_given=capacity_given, fleet_given=fleet_given)
         essential = [column.place for name, column in columns.items() if name not in ("depot", "type", *FURTHER)]
         for line, count in map(grid.widths.__getitem__, grid.rows):
@@ -107,9 +108,9 @@ class StopTable:
     def text(self) -> Text:
         return self.grid.text
 
-    @functools.cached_property
+    @property
     def lines(self) -> list[int]:
-        return [self.grid.widths[row][0] for row in self.grid.rows]
+        return self.grid.lines
 
     @property
     def has_coordinates(self) -> bool:
@@ -125,7 +126,7 @@ class StopTable:
         return Finder(self.labels)
 
     def cells(self, meaning: str) -> list[str] | None:
-        return [cell for _, cell in self.columns[meaning].cells] if meaning in self.columns else None
+        return self.columns[meaning].texts if meaning in self.columns else None
 
     @functools.cached_property
     def id_column(self) -> Column | None:
@@ -141,7 +142,7 @@ class StopTable:
                 if cell and first.setdefault(cell, number) != number:
                     thing = f"node {cell}" if _ID.fullmatch(cell) else f"id {cell!r}"
                     raise column.error(f"{thing} is repeated; it is first given on line {first[cell]}", number)
-        return [cell for _, cell in self.id_column.cells] if self.id_column else None
+        return self.id_column.texts if self.id_column else None
 
     @functools.cached_property
     def numbers(self) -> list[int] | None:
@@ -180,17 +181,11 @@ class StopTable:
 
     @functools.cached_property
     def notation(self) -> Notation:
-        degrees = [self.columns[name] for name in ("latitude", "longitude") if name in self.columns]
-        names = ("x", "y", "demand", "pickup", "capacity", "vehicles", "earliest", "latest", "service")
-        numeric = [each for name in names for each in all_of(self.columns, name) if not has_dotted_clocks(each)]
-        cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.cells if cell)
-        plain = [cell for column in degrees for cell in column.cells]
-        return Notation.of(self.text, self.grid.delimiter, cells, plain)
+        return self.grid.notation([column for name in _NUMERIC for column in all_of(self.columns, name)])
 
 
 def _labels(grid: Grid) -> list[list[str]]:
-    columns = [*ranked_ids(grid.columns), *ranked_names(grid.columns)]
-    return [[cell for _, cell in column.cells] for column in columns]
+    return [column.texts for column in (*ranked_ids(grid.columns), *ranked_names(grid.columns))]
 
 
 def _pairings(grid: Grid) -> dict[Column, str]:
@@ -217,23 +212,13 @@ def _links(column: Column, finder: Finder) -> list[list[int]]:
     return [[row, rows[0]] for row, rows in named if rows and row not in rows]
 
 
-def _linked_rows(grid: Grid, column: Column) -> list[list[int]]:
-    """Those that share a shipment, or each row with its destination."""
-    if column.meaning == "destination":
-        # A depot is the destination of many, and has no status.
-        links = _links(column, Finder(_labels(grid)))
-        return [rows for rows in links if not phrase(column.cells[rows[0]][1]).has("depot")]
-    rows_of: dict[str, list[int]] = {}
-    for row, (_, cell) in enumerate(column.cells):
-        if cell:
-            rows_of.setdefault(cell, []).append(row)
-    return list(rows_of.values())
-
-
 def _require_whole_pairs(grid: Grid, kept: set[int]) -> None:
     """What is left of a pair would be driven to or from the depot."""
-    for column in grid.having("shipment", "destination") if len(kept) < len(grid.rows) else ():
-        torn = [rows for rows in _linked_rows(grid, column) if len(rows) == 2 and len(kept.intersection(rows)) == 1]
-        if torn:
-            cause = "expected the same status for a pickup and its delivery"
-            raise column.refusal(cause, [column.cells[rows[0]] for rows in torn])
+    for column in grid.having("shipment", "destination"):
+        linked = column.rows_by_value()
+        if column.meaning == "destination":
+            # A depot is the destination of many, and has no status.
+            links = _links(column, Finder(_labels(grid)))
+            linked = [rows for rows in links if not phrase(column.cells[rows[0]][1]).has("depot")]
+        if torn := [column.cells[rows[0]] for rows in linked if len(rows) == 2 and len(kept.intersection(rows)) == 1]:
+            raise column.refusal("expected the same status for a pickup and its delivery", torn)

@@ -11,12 +11,14 @@ from dpframe_planner.tables.cells.column import Column, is_numeric, split_unit
 from dpframe_planner.tables.cells.doubts import Doubts
 from dpframe_planner.tables.cells.points import are_points
 from dpframe_planner.tables.cells.status import is_inactive, warns
-from dpframe_planner.tables.headers import words as known
 from dpframe_planner.tables.headers.lexicon import EQUIPMENT
 from dpframe_planner.tables.headers.phrases import Pattern, Phrase, phrase
-from dpframe_planner.tables.headers.vocabulary import DEPOT_AXES, Vocabulary
+from dpframe_planner.tables.headers.vocabulary import Vocabulary
+from dpframe_planner.tables.headers.words import PARTS_OF_DAY, key
+from dpframe_planner.tables.stops.headers import DEPOT_AXES
 from dpframe_planner.tables.stops.orders import Finder
 from dpframe_planner.tables.stops.pickups import are_kinds, marks_pickups
+from dpframe_planner.tables.stops.table import StopTable
 
 _ABOUT = "id name order stop customer place delivery destination until type total first second third row gps"
 _TOPICS = (
@@ -36,7 +38,7 @@ _TOPICS = (
     Pattern("distance", "distance", "length_unit depot from until"),
     Pattern("row", "row", "id"),
 )
-_OF_VEHICLES = (
+_MAKES = (
     Pattern(
         "make", "make", f"{_ABOUT} vehicle fuel average length_unit mass_unit volume_unit category factor driver date"
     ),
@@ -68,10 +70,8 @@ def topic(column: Column, patterns: Sequence[Pattern] = _TOPICS) -> str | None:
     return fit.meaning if fit and fit.meaning in _OPEN_ENDED and (fit.meaning == "money" or not amounts) else None
 
 
-def refuse_stops_rules(
-    unused: list[Column], vocabulary: Vocabulary, taken: Collection[str], finder: Finder, doubts: Doubts
-) -> None:
-    """``taken`` are the meanings that other columns have."""
+def refuse_stops_rules(table: StopTable, unused: list[Column], doubts: Doubts) -> None:
+    vocabulary, taken, finder = table.grid.vocabulary, table.columns.keys(), table.finder
     unclear = [(column, doubt) for column in unused if column.filled and (doubt := _doubt(column, taken, finder))]
     clocks = sorted((column for column, _ in unclear if _holds_clocks(column)), key=_first_time)
     timed = any(name in taken for name in ("earliest", "latest", "window"))
@@ -86,7 +86,7 @@ def refuse_stops_rules(
 
 def refuse_vehicles_rules(unused: list[Column], vocabulary: Vocabulary, taken: Collection[str], doubts: Doubts) -> None:
     for column in unused:
-        about = None if column.says.is_only("count") else topic(column, (*_TOPICS, *_OF_VEHICLES))
+        about = None if column.says.is_only("count") else topic(column, (*_TOPICS, *_MAKES))
         # Equipment that no stop asks for restricts nothing.
         spare = (
             column.says.has(EQUIPMENT) and not column.is_negated and (column.holds_flags or not column.holds_numbers)
@@ -264,7 +264,7 @@ def _is_span(cell: str) -> bool:
     if unit is not None:
         # Flat 4d and 12 m are no times.
         return unit.kind == "time" and not re.fullmatch(r"\d+d", cell.lower())
-    return read_duration(cell) is not None or known.key(cell) in known.PARTS_OF_DAY
+    return read_duration(cell) is not None or key(cell) in PARTS_OF_DAY
 
 
 def _is_military(cells: list[str]) -> bool:

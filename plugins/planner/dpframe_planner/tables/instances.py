@@ -1,0 +1,155 @@
+"""Makes an instance of a day: a plain one where its fields say it all, and otherwise one of records."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from dpframe import Instance
+from dpframe.io import Origin, SetAside
+from dpframe_planner.tables.cells.times import ALWAYS
+from dpframe_planner.tables.day import Day
+from dpframe_planner.tables.fleet.vehicles import Scales
+from dpframe_planner.tables.roads.table import Stops
+from dpframe_planner.tables.roads.travel import USUAL_SPEED, read_travel
+from dpframe_planner.tables.stops.columns import all_of
+from dpframe_planner.tables.stops.loads import vehicles_in
+from dpframe_planner.tables.stops.orders import listed
+from dpframe_vrp import Depot, Stop, Vehicle, with_records
+
+T = TypeVar("T")
+Windows = list[list[float]]
+
+_PLAIN_FLEET = {"id", "name", "count", "capacity", "start", "date", "remark"}
+"""What an instance can say of its vehicles without records, if they are all alike."""
+
+
+def instance_of(day: Day, rounding: str, speed: float | None) -> Instance:
+    table, fleet, times, tables = day.table, day.fleet, day.times, day.given.tables
+    own_ids, names = [id_ for _, id_, _ in day.added], [name for _, _, name in day.added]
+    labels = [[*cells, *own_ids] for cells in table.labels] + [[*cells, *names] for cells in table.labels[-1:]]
+    places = day.places
+    if places and not tables.matrices and (speed or (times.units and (times.spans or fleet))):
+        places = places.for_clock()
+    stops = Stops(labels, table.grid.rows, len(table.grid.widths), len(day.added), places)
+    roads, unit = read_travel(stops, tables.matrices, times, day.order, rounding, speed)
+    named, count = table.names or ([""] * day.count if day.added else None), table.columns.get("vehicles")
+    remarks = [*table.unused, *all_of(table.columns, "shipment"), *table.grid.own]
+    service, windows = times.lengths.get("window"), times.spans.get("window")
+    lines = _by_node(day, table.lines, table.lines[0])
+    instance = roads.evolve(
+        vehicles=vehicles_in(count, table.notation) if count and count.filled else None,
+        service=None if service is None else service[day.order],
+        windows=None if windows is None else windows[day.order],
+        clock="min" if times.on_a_clock else "",
+        first_day=times.first_day,
+        ids=_by_node(day, day.ids, 0),
+        names=_by_node(day, [*named, *names], "") if named else None,
+        order_ids=_by_node(day, [*day.own_ids, *own_ids], "") if day.own_ids else None,
+        numbered_by_row=day.numbers is None,
+        remarks={each.title: list(_by_node(day, each.texts, "")) for each in remarks if each is not table.id_column},
+        set_aside=tuple(_set_aside(day)),
+        extras=day.own.extras,
+        sections=day.own.sections,
+        origin=Origin(table.text.name, dict.fromkeys(["nodes", *day.own.of("node", 0)], lines)),
+    )
+    scales = Scales(times, unit, None if tables.durations else speed or USUAL_SPEED)
+    instance = _with_loads(day, instance) if _is_plain(day) else _with_records(day, instance, scales)
+    notices = [*day.notices(), *roads.notices, *day.loads.notices, *day.depots.notices]
+    return instance.evolve(notices=(*notices, *(fleet.notices if fleet else ()), *day.own.notices, *tables.notices))
+
+
+def _by_node(day: Day, values: Sequence[T], blank: T) -> tuple[T, ...]:
+    """From values by row. The depots that were added may lack theirs."""
+    return tuple(values[row] if row < len(values) else blank for row in day.order)
+
+
+def _set_aside(day: Day) -> Iterator[SetAside]:
+    for table in (day.table, day.fleet, day.given.depots):
+        yield from table.grid.set_aside if table else ()
+    idle = [column for column in day.given.unused if column.meaning == "demand" and column.filled]
+    for column in (*idle, *day.loads.idle):
+        yield SetAside("column", "", column.label, "no capacity limits it")
+    yield from day.given.tables.set_aside
+
+
+def _is_plain(day: Day) -> bool:
+    """A table of vehicles is for ``Vrp``, unless another problem is chosen."""
+    if day.asks_for_more or day.fleet is None:
+        return not day.asks_for_more
+    alike = len(np.unique(day.loads.capacity)) < 2 and len(day.depots.rows) == 1 and not day.ties
+    return day.given.declared.wants_plain_instance and alike and {*day.fleet.meanings} <= _PLAIN_FLEET
+
+
+def _with_loads(day: Day, instance: Instance) -> Instance:
+    loads, rows = day.loads, [0]
+    if day.fleet:
+        counts = day.fleet.counts(instance.size - 1)
+        rows = [row for row, count in enumerate(counts) for _ in range(count)]
+        names, most = dict(enumerate(day.fleet.identities(counts)[0].values(), 1)), instance.vehicles or len(rows)
+        instance = instance.evolve(vehicles=most, vehicle_names=names, fleet_numbered_by_row=True)
+    return instance.evolve(
+        demand=np.array(_by_node(day, loads.delivery[:, 0].tolist(), 0)) if loads.names else None,
+        capacity=loads.capacity.flat[0] if loads.capacity.size else None,
+        extras={**instance.extras, **day.own.columns("node", day.order), **day.own.columns("vehicle", rows)},
+    )
+
+
+def _with_records(day: Day, instance: Instance, scales: Scales) -> Instance:
+    spans = [day.times.spans[name].tolist() for name in ("window", "window2") if name in day.times.spans]
+    given = [[span[row] for span in spans] for row in range(instance.size)]
+    # A blank window is none, so the second takes the place of a blank first.
+    windows = [[span for span in own if tuple(span) != ALWAYS] or own[:1] for own in given]
+    service = day.times.lengths.get("window", np.zeros(instance.size)).tolist()
+    nodes, bases = list(_nodes(day, instance, windows, service)), list(_bases(day, windows, service))
+    instance = instance.evolve(load_names=day.loads.names)
+    if day.fleet is None:
+        return with_records(instance, nodes, [Vehicle(count=None, **bases[0])])
+    return day.fleet.added_to(instance, nodes, day.fleet.traits(scales, bases), day.ties)
+
+
+def _nodes(day: Day, instance: Instance, windows: list[Windows], service: list[float]) -> Iterator[Depot | Stop]:
+    """Each stop has a priority, so a day that cannot be done in full still gets a plan."""
+    points = [None] * instance.size if instance.coordinates is None else instance.coordinates.tolist()
+    skills = [listed(cell) for cell in day.table.cells("skills") or [""] * day.count] + [[] for _ in day.added]
+    deliveries, pickups, targets = day.loads.delivery.tolist(), day.loads.pickup.tolist(), dict(day.pairs)
+    for row, at in zip(day.order, points, strict=True):
+        if row not in day.depots.rows:
+            yield Stop(
+                at,
+                delivery=deliveries[row] if any(deliveries[row]) else (),
+                pickup=pickups[row] if any(pickups[row]) else (),
+                deliver_at=day.node_of[targets[row]] if row in targets else None,
+                service=service[row],
+                windows=windows[row],
+                skills=[*skills[row], *(tie.needs[row] for tie in day.ties if tie.needs and tie.needs[row])],
+                priority=day.priorities[row],
+                data=day.own.of("node", row),
+            )
+        elif service[row] and day.fleet is None:
+            raise day.sites.blame(row)("a service time at the depot needs a table of vehicles; write 0")
+        elif len(windows[row]) > 1:
+            raise day.sites.blame(row)("this is a depot, so expected no second window there")
+        elif skills[row] and skills.count(skills[row]) < len(skills):
+            # Skills that are filled down the whole column mean the stops.
+            raise day.sites.blame(row)("this is a depot, so expected no skills there")
+        else:
+            yield Depot(at, service=service[row], data=day.own.of("node", row))
+
+
+def _bases(day: Day, windows: list[Windows], service: list[float]) -> Iterator[dict[str, Any]]:
+    """For each row of the vehicles, the fields that follow from its depots, the loads and its own data."""
+    capacities, hours = day.loads.capacity, {row: (windows[row] or [ALWAYS])[0] for row in day.depots.rows}
+    for row, (start, ends) in enumerate(zip(day.depots.starts, day.depots.ends, strict=True)):
+        yield {
+            "start": day.node_of[start],
+            "end": day.node_of[ends[0]] if ends else None,
+            # An open route keeps to no depot's closing time, as it never gets there.
+            "hours": (hours[start][0], hours[ends[0]][1] if ends else math.inf),
+            "loading": service[start],
+            "capacity": capacities[row % len(capacities)] if capacities.size else (),
+            "data": day.own.of("vehicle", row),
+        }
