@@ -9,7 +9,7 @@ ROOT = Path(__file__).resolve().parents[1]
 ROOMS = [
     *("errors", "runtime", "native", "model", "io", "guidance", "tracing", "engines", "bounds", "local_search"),
     *("registry", "search", "learning"),
-    *("api", "policies", "plots", "", "testing", "batch", "cli", "commands", "__main__"),
+    *("api", "policies", "timing", "plots", "", "testing", "batch", "cli", "commands", "__main__"),
 ]
 """Each may import those before it. The empty name is the package itself."""
 

@@ -8,6 +8,7 @@ import lazy_loader
 # Names load on first use: importing torch takes a second, and `dpframe --help` should not wait for it.
 __getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 # `from dpframe import *` must neither need an extra nor hide the standard library's io.
-__all__ = [name for name in _names if name not in ("commands", "io", "native", "plots", "policies", "testing")]
+_MODULES = ("commands", "io", "native", "plots", "policies", "testing", "timing")
+__all__ = [name for name in _names if name not in _MODULES]
 
 logging.getLogger("dpframe").addHandler(logging.NullHandler())

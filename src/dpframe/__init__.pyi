@@ -6,6 +6,7 @@ from . import native as native
 from . import plots as plots
 from . import policies as policies
 from . import testing as testing
+from . import timing as timing
 from .api import heatmap as heatmap
 from .api import read as read
 from .api import verify as verify
@@ -26,6 +27,8 @@ from .model.answers import checked_separation as checked_separation
 from .model.arrays import as_array as as_array
 from .model.arrays import as_distance as as_distance
 from .model.arrays import as_table as as_table
+from .model.common_rules import Driving as Driving
+from .model.common_rules import MaxRoutes as MaxRoutes
 from .model.composite import Composite as Composite
 from .model.dominance import Pareto as Pareto
 from .model.hookspecs import hookimpl as hookimpl
@@ -33,6 +36,7 @@ from .model.inheritance import keeps_moves as keeps_moves
 from .model.instance import Instance as Instance
 from .model.moves import Kind as Kind
 from .model.optional import as_field as as_field
+from .model.optional import length_of as length_of
 from .model.precision import leeway as leeway
 from .model.problem import Problem as Problem
 from .model.problem import Sequencing as Sequencing
@@ -51,6 +55,8 @@ from .model.state import Move as Move
 from .model.state import State as State
 from .model.state import Step as Step
 from .model.text import Text as Text
+from .model.timetable import with_details as with_details
+from .model.timing.schedule import Lag as Lag
 from .native.compiler import jit as jit
 from .runtime.budget import check_deadline as check_deadline
 from .runtime.extras import import_extra as import_extra

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import attrs
+
 from dpframe.errors import InputError
 from dpframe.guidance.heatmaps import Heatmap, Source
 from dpframe.io.files import AnyPath
@@ -18,6 +20,7 @@ from dpframe.model.instance import Array, Instance
 from dpframe.model.problem import Problem
 from dpframe.model.result import Result
 from dpframe.model.text import Text
+from dpframe.model.timetable import require_timetable, with_details
 from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of, reported_cost
 from dpframe.registry import Plugin, as_problem, installed
 from dpframe.runtime.solve_thread import sheltered
@@ -73,8 +76,9 @@ def write(
     problem = as_problem(subject, plugin)
     points = None if problem.coordinates is None else problem.coordinates.numpy(force=True)
     instance = instance or Instance(as_array(problem.distance), result.name, coordinates=points)
-    solution = registry.case(instance, problem).solved(result)
-    solution.checked(result.routes)
+    case = registry.case(instance, problem)
+    routes = case.checked(result.routes).routes
+    solution = case.solved(with_details(problem, attrs.evolve(result, routes=routes), instance))
     solution.require_writable(writer, values)
     write_atomically(path, solution.written(writer, values))
 
@@ -84,7 +88,9 @@ def verify(subject: Instance | Problem, routes: Iterable[Iterable[int]], *, plug
     problem, given = as_problem(subject, plugin), as_routes(routes)
     moves = moves_of(problem)
     meant = as_meant(problem, moves, given)
-    return reported_cost(problem, meant, checked_cost(problem, meant, moves))
+    cost = checked_cost(problem, meant, moves)
+    require_timetable(problem, meant)
+    return reported_cost(problem, meant, cost)
 
 
 def heatmap(

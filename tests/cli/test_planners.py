@@ -117,11 +117,7 @@ def test_times_print_on_the_clock_and_the_vehicle_leaves_late_enough_not_to_wait
     assert "12:50" in done.out
     assert "505" not in done.out
     rows = list(csv.DictReader(Path("plan.csv").read_text().splitlines()))
-    assert (rows[1]["arrival time"], rows[1]["arrival"], record["details"]["arrival"][0][1]) == (
-        "12:00",
-        "505.37",
-        505.37,
-    )
+    assert (rows[1]["arrival time"], record["details"]["arrival"][0][1]) == ("12:00", 720)
 
 
 @pytest.mark.parametrize(

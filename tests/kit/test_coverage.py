@@ -13,9 +13,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import dpframe
-from dpframe import Pareto, Step, testing
+from dpframe import MaxRoutes, Pareto, Step, testing
 from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
-from dpframe_vrp.route_limit import MaxRoutes
 from dpframe_vrp.rules import RULES
 from dpframe_vrp.rules.charges import Balance, DrivingCharge, RouteCharge
 

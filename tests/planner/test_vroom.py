@@ -10,14 +10,12 @@ import operator
 import sys
 from pathlib import Path
 
-import attrs
 import pytest
 
 import dpframe
 from cli.harness import QUICK
 from dpframe.io import Case
 from dpframe.model import documents
-from dpframe.model.answers import checked_details
 from dpframe.registry import installed
 from dpframe_planner.vroom.response import format_response
 
@@ -114,7 +112,7 @@ def test_given_vrooms_plan_as_steps_the_response_is_vrooms(requests, responses, 
         problem = installed().build(instance)
         routes = problem.warm_start()
         ids = [route["vehicle"] for route in other["routes"]]
-        result = attrs.evolve(Case(instance, problem).checked(routes), details=checked_details(problem, routes))
+        result = dpframe.with_details(problem, Case(instance, problem).checked(routes), instance)
         assert result.vehicles == ids
         response = responses.response(instance, problem, result)
         assert standing(response) == standing(other), seed

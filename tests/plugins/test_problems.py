@@ -56,7 +56,8 @@ def test_infeasibility_is_explained(problem, reason):
 def test_a_schedule_shows_waiting():
     result = exact(Vrptw(np.full((3, 3), 4), [0, 1, 1], 5, [[0, 99], [10, 12], [0, 5]], service=[0, 2, 1]))
     assert result.routes == [[0, 2, 1, 0]]
-    assert result.details == {"load": [[0, 1, 2, 2]], "arrival": [[0, 4, 9, 16]], "start": [[0, 4, 10, 16]]}
+    times = {"arrival": [[1, 5, 10, 16]], "start": [[1, 5, 10, 16]], "departure": [[1, 6, 12, 16]]}
+    assert result.details == {"load": [[0, 1, 2, 2]], **times}
 
 
 @pytest.mark.parametrize(("cls", "optimum"), [(Tsp, best_tour), (Cvrp, best_routes)])

@@ -12,9 +12,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Composite, InputError, Instance, Rule, as_table, leeway
+from dpframe import Composite, Driving, InputError, Instance, MaxRoutes, Rule, as_table, leeway
 from dpframe_cvrp import labellers
-from dpframe_cvrp.rules import Capacity, Driving, FleetLimit, MaxLength, exact
+from dpframe_cvrp.rules import Capacity, MaxLength, TightFleet, exact
 
 
 def _number(value: float | Tensor | None) -> float | None:
@@ -38,7 +38,7 @@ class FleetProblem(Composite):
 
     via_depot = True
     labellers: ClassVar = {"pyvrp": labellers.solve_with_pyvrp}
-    _fleet_rule: ClassVar[type[FleetLimit]] = FleetLimit
+    _looks_ahead: ClassVar[bool] = False
 
     def __attrs_post_init__(self) -> None:
         for name, values in (("demand", self.demand), ("service", self.service)):
@@ -86,10 +86,13 @@ class FleetProblem(Composite):
 
     def rules(self) -> list[Rule]:
         directed = {"windows", "precedence", "travel_time"} & set(self.honours)
-        loads = Capacity(self.demand, self.capacity, self.whole_loads)
-        rules: list[Rule] = [Driving(self.distance, symmetric=not directed), loads]
-        if self.vehicles is not None and self.limits_fleet:
-            rules.append(self._fleet_rule(int(self.vehicles), loads))
+        vehicles = int(self.vehicles) if self.vehicles is not None and self.limits_fleet else None
+        loads = Capacity(self.demand, self.capacity, self.whole_loads, vehicles)
+        rules: list[Rule] = [Driving(self.distance, via_depot=True, symmetric=not directed), loads]
+        if vehicles is not None:
+            # The look ahead counts on serving every stop, without reloads.
+            is_tight = self._looks_ahead and self.unserved_penalties() is None and len(self.move_kinds()) == 2
+            rules.append(TightFleet(vehicles, loads) if is_tight else MaxRoutes(vehicles))
         if self.max_length is not None:
             rules.append(MaxLength(self.distance, self.service, self.max_length))
         return rules

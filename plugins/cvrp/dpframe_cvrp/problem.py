@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from dpframe import Instance, Loads, Score, policies
 from dpframe_cvrp import generators
 from dpframe_cvrp.fleet import FleetProblem
-from dpframe_cvrp.rules import TightFleet
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -20,7 +19,7 @@ class Cvrp(FleetProblem):
     file_types = ("CVRP", "ACVRP", "DCVRP", "ADCVRP", "VRP")
     honours = ("demand", "capacity", "vehicles", "max_length")
     distributions = tuple(generators.DISTRIBUTIONS)
-    _fleet_rule = TightFleet
+    _looks_ahead = True
 
     def scoring_policy(self) -> Callable[[Any], Score]:
         return policies.priced

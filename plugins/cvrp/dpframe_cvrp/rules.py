@@ -13,7 +13,22 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Infeasible, InvalidSolution, Move, Pareto, Relaxed, Route, Rule, State, Step, as_array, leeway
+from dpframe import (
+    Infeasible,
+    InvalidSolution,
+    Leg,
+    MaxRoutes,
+    Move,
+    Pareto,
+    Relaxed,
+    Route,
+    Rule,
+    State,
+    Step,
+    as_array,
+    leeway,
+)
+from dpframe.timing import Measure
 
 DEPOT = 0
 ROUNDING = 5e-16
@@ -33,37 +48,16 @@ def exact(value: float) -> Fraction:
 
 
 @attrs.frozen(eq=False)
-class Driving(Rule):
-    """A route costs its distance."""
-
-    distance: Tensor
-    symmetric: bool = True
-
-    def feasible_actions(self, state: State, move: Move) -> Step:
-        direct = self.distance[state.node, move.to]
-        back, out = self.distance[state.node, DEPOT], self.distance[DEPOT, move.to]
-        return Step(cost=torch.where(move.via_depot, back + out, direct))
-
-    def relaxed_form(self) -> Relaxed:
-        return Relaxed(self.distance)
-
-    def check(self, routes: Sequence[Route]) -> float:
-        legs = np.array([leg for route in routes for leg in itertools.pairwise(route)], np.int64).reshape(-1, 2)
-        lengths = as_array(self.distance)[legs[:, 0], legs[:, 1]]
-        for leg in legs[np.isinf(lengths)][:1].tolist():
-            raise InvalidSolution("the arc from {} to {} is forbidden", *leg)
-        return math.fsum(lengths.tolist())
-
-
-@attrs.frozen(eq=False)
 class Capacity(Rule):
     """A route's demands fit in its vehicle. The hooks count in ``whole_loads``, and the check in the given units."""
 
     demand: Tensor
     capacity: float | None
     whole_loads: tuple[Tensor, int]
+    vehicles: int | None
 
     symmetric = True
+    trusted = True
 
     def state_variables(self) -> dict[str, torch.dtype]:
         return {"load": torch.int64}
@@ -88,9 +82,26 @@ class Capacity(Rule):
                 raise InvalidSolution(f"route {number} carries {float(load):.15g}, but the capacity is {self.capacity}")
 
     def precheck(self) -> None:
+        if self.capacity is None:
+            return
         for node, demand in enumerate(self.demand.tolist()):
-            if self.capacity is not None and exact(demand) > exact(self.capacity):
+            if exact(demand) > exact(self.capacity):
                 raise Infeasible(f"customer {{}} demands {demand:.15g}, but the capacity is {self.capacity:.15g}", node)
+        total = sum(map(exact, self.demand.tolist()))
+        if self.vehicles is not None and total > (room := self.vehicles * exact(self.capacity)):
+            raise Infeasible(
+                f"the total demand of {float(total):.15g} exceeds the {float(room):.15g} that {self.vehicles} "
+                f"vehicle{'s' * (self.vehicles != 1)} can carry by {float(total - room):.15g}"
+            )
+
+    def measures(self) -> dict[str, Measure]:
+        """Demands count as collected."""
+        return {"load": Measure(self._collected, lambda route: self.details(route)["load"][:-1])}
+
+    def _collected(self, state: State, leg: Leg) -> Tensor:
+        whole, given = int(self.whole_loads[0].sum()), sum(map(exact, self.demand.tolist()))
+        unit = Fraction(given) / (whole or 1)
+        return torch.where(leg.begins, 0, state.load).double() * float(unit.numerator) / float(unit.denominator)
 
     def details(self, route: Route) -> dict[str, list[float]]:
         loads = itertools.accumulate(map(exact, self.demand.numpy(force=True)[route].tolist()))
@@ -98,46 +109,16 @@ class Capacity(Rule):
 
 
 @attrs.frozen(eq=False)
-class FleetLimit(Rule):
-    """There are no more routes than vehicles."""
-
-    vehicles: int
-    loads: Capacity
-
-    symmetric = True
-
-    def state_variables(self) -> dict[str, torch.dtype]:
-        return {"routes": torch.int64}
-
-    def feasible_actions(self, state: State, move: Move) -> Step:
-        routes = state.routes + move.via_depot
-        return Step(feasible=routes <= self.vehicles, routes=routes)
-
-    def dominance_rule(self) -> Pareto:
-        return Pareto(lower="routes")
-
-    def relaxed_form(self) -> Relaxed:
-        return Relaxed(routes=self.vehicles)
-
-    def check(self, routes: Sequence[Route]) -> None:
-        if len(routes) > self.vehicles:
-            raise InvalidSolution(f"the solution has {len(routes)} routes, but the fleet has {self.vehicles} vehicles")
-
-    def precheck(self) -> None:
-        if self.loads.capacity is None:
-            return
-        total, room = sum(map(exact, self.loads.demand.tolist())), self.vehicles * exact(self.loads.capacity)
-        if total > room:
-            raise Infeasible(
-                f"the total demand of {float(total):.15g} exceeds the {float(room):.15g} that {self.vehicles} "
-                f"vehicle{'s' * (self.vehicles != 1)} can carry by {float(total - room):.15g}"
-            )
-
-
-class TightFleet(FleetLimit):
+class TightFleet(MaxRoutes):
     """Also looks ahead: the demand that is left must fit in the room that is left."""
 
-    relaxed_form = FleetLimit.relaxed_form
+    loads: Capacity
+
+    trusted = True
+
+    def relaxed_form(self) -> Relaxed:
+        """The look ahead forbids no solution."""
+        return Relaxed(routes=self.most)
 
     def state_variables(self) -> dict[str, torch.dtype]:
         # "unserved" follows from the visited set, so it never differs between rivals.
@@ -150,8 +131,8 @@ class TightFleet(FleetLimit):
         demand, capacity = self.loads.whole_loads
         routes, unserved = state.routes + move.via_depot, state.unserved - demand[move.to]
         load = self.loads.feasible_actions(state, move).variables["load"]
-        room = (self.vehicles - routes + 1) * capacity - load
-        return Step(feasible=(routes <= self.vehicles) & (unserved <= room), routes=routes, unserved=unserved)
+        room = (self.most - routes + 1) * capacity - load
+        return Step(feasible=(routes <= self.most) & (unserved <= room), routes=routes, unserved=unserved)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -163,6 +144,7 @@ class MaxLength(Rule):
     limit: float
 
     symmetric = True
+    trusted = True
 
     def state_variables(self) -> dict[str, torch.dtype]:
         return {"length": torch.float64}

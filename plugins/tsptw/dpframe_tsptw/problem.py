@@ -8,10 +8,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from dpframe import Instance, Rule, Score
+from dpframe import Driving, Instance, Rule, Score
 from dpframe_tsptw import generators, pricing
-from dpframe_tsptw.rules import Deadlines, Driving
+from dpframe_tsptw.rules import Deadlines
 from dpframe_tsptw.timed import TimedProblem
+from dpframe_tsptw.windows import Windows
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -21,7 +22,9 @@ class Tsptw(TimedProblem):
     distributions = ("dumas",)
 
     def rules(self) -> list[Rule]:
-        return [Driving(self.distance), Deadlines(self)]
+        # The look ahead counts on one vehicle that serves every stop.
+        is_plain = self.unserved_penalties() is None and not self.via_depot
+        return [Driving(self.distance, self.via_depot), Deadlines(self) if is_plain else Windows(self)]
 
     def scoring_policy(self) -> Callable[[Any], Score]:
         return pricing.priced

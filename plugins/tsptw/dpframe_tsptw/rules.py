@@ -3,37 +3,12 @@
 from __future__ import annotations
 
 import functools
-import itertools
-import math
-from collections.abc import Sequence
 
-import attrs
-import numpy as np
 from torch import Tensor
 
-from dpframe import InvalidSolution, Move, Relaxed, Route, Rule, State, Step, as_array, torch_threads
+from dpframe import Move, Relaxed, State, Step, torch_threads
 from dpframe_tsptw.timed import EXACT_PATHS, TimedProblem
 from dpframe_tsptw.windows import Windows
-
-
-@attrs.frozen(eq=False)
-class Driving(Rule):
-    """The tour costs its distance."""
-
-    distance: Tensor
-
-    def feasible_actions(self, state: State, move: Move) -> Step:
-        return Step(cost=self.distance[state.node, move.to])
-
-    def relaxed_form(self) -> Relaxed:
-        return Relaxed(self.distance)
-
-    def check(self, routes: Sequence[Route]) -> float:
-        legs = np.array([leg for route in routes for leg in itertools.pairwise(route)], np.int64).reshape(-1, 2)
-        lengths = as_array(self.distance)[legs[:, 0], legs[:, 1]]
-        for leg in legs[np.isinf(lengths)][:1].tolist():
-            raise InvalidSolution("the arc from {} to {} is forbidden", *leg)
-        return math.fsum(lengths.tolist())
 
 
 class Deadlines(Windows):
@@ -50,7 +25,9 @@ class Deadlines(Windows):
         feasible = step.feasible & (time + self._shortest[move.to, urgent] <= self._closes[urgent])
         return Step(feasible=feasible & state.visited.contains_all(self._predecessors, move.to), time=time)
 
-    relaxed_form = Windows.relaxed_form
+    def relaxed_form(self) -> Relaxed:
+        """The look ahead forbids no solution."""
+        return super().relaxed_form()
 
     @functools.cached_property
     def _by_deadline(self) -> Tensor:

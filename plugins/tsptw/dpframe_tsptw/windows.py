@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import attrs
 import numpy as np
 import torch
 from torch import Tensor
@@ -11,17 +13,20 @@ from torch import Tensor
 from dpframe import (
     Infeasible,
     InvalidSolution,
+    Lag,
+    Leg,
     Move,
     Pareto,
     Relaxed,
     Route,
+    RouteRule,
     Rule,
     State,
     Step,
     as_array,
-    leeway,
     torch_threads,
 )
+from dpframe.timing import Clock, Delays, Driven, Measure, Schedule, Use, exceeds, measure_of
 from dpframe_tsptw.timed import TimedProblem
 
 
@@ -34,12 +39,7 @@ def _least_times(problem: TimedProblem, driving: Tensor) -> tuple[Tensor, Tensor
     return torch.zeros_like(homeward), homeward
 
 
-def _tidy(time: float) -> float:
-    """Without the noise of a sum, but with all its whole digits."""
-    return float(f"{time:.14g}") if abs(time) < 1e13 else time
-
-
-class Windows(Rule):
+class Windows(Clock):
     """For a single tour, or for routes that each leave node 0 when it opens. ``time`` is the start of service."""
 
     def __init__(self, problem: TimedProblem) -> None:
@@ -80,23 +80,34 @@ class Windows(Rule):
         np.fill_diagonal(travel, 0)
         return Relaxed(travel=travel, windows=self._windows)
 
-    def _schedule(self, route: Sequence[int]) -> tuple[list[float], list[float]]:
-        """The arrival and the start of service at each stop, from the plain data."""
-        driving, windows, service = map(as_array, (self._driving, self._windows, self._service))
-        arrivals, starts = [float(windows[0, 0])], [float(windows[0, 0])]
-        for origin, target, drive in zip(route, route[1:], driving[route[:-1], route[1:]], strict=False):
-            arrivals.append(float(starts[-1] + (service[origin] + drive)))
-            starts.append(max(arrivals[-1], float(windows[target, 0])))
-        return arrivals, starts
+    def measures(self) -> dict[str, Measure]:
+        return {"duration": measure_of(self._driving)}
 
-    def check(self, routes: Sequence[Route]) -> None:
-        closes = self._windows[:, 1].tolist()
+    def schedule(self, route: Route, delays: Delays, lags: Sequence[Lag]) -> Schedule:
+        driving, windows, service = map(as_array, (self._driving, self._windows, self._service))
+        loading, *stays = service[route[:-1]].astype(float).tolist()
+        legs = list(zip(driving[route[:-1], route[1:]].tolist(), [*stays, 0], strict=True))
+        return Schedule(route, float(windows[0, 0]) + loading, loading, legs, windows[route[1:]].tolist(), delays, lags)
+
+    def arranged(self, rules: Sequence[Rule], uses: Sequence[Use]) -> Sequence[Rule]:
+        if not any(use.delays for use in uses):
+            return rules
+        late = [use.rule for use in uses if "feasible_actions" in use.delays and use.rule is not None]
+        others = [_ByLegs(self) if rule is self else rule for rule in rules if not any(rule is each for each in late)]
+        return [*others, _Return(self._closes[0]), *late]
+
+    def narrowed(self, windows: Mapping[int, tuple[float, float]]) -> dict[str, Any]:
+        table = np.array(as_array(self._windows), np.float64)
+        table[list(windows)] = list(windows.values())
+        return {"windows": torch.from_numpy(table).to(self._windows.device)}
+
+    def check(self, routes: Sequence[Driven]) -> None:
         for route in routes:
-            for node, arrival in zip(route, self._schedule(route)[0], strict=True):
-                if arrival > closes[node] + leeway(closes[node], checking=True):
-                    raise InvalidSolution(
-                        f"node {{}} is reached at {arrival:.15g}, but closes at {closes[node]:.15g}", node
-                    )
+            for visit in route.visits:
+                if exceeds(late := visit.end if visit is route.visits[-1] else visit.start, visit.closes):
+                    cause = f"node {{}} is reached at {late:.15g}, but closes at {visit.closes:.15g}"
+                    raise InvalidSolution(cause, visit.node)
+            route.schedule.check(route.visits)
 
     def precheck(self) -> None:
         earliest = (self._opens[0] + self._outward).maximum(self._opens)
@@ -108,6 +119,39 @@ class Windows(Rule):
         for node in (earliest + self._homeward > self._closes[0]).nonzero()[:1, 0].tolist():
             raise Infeasible(f"no vehicle can serve node {{}} and be back by {self._windows[0, 1]:.15g}", node)
 
-    def details(self, route: Route) -> dict[str, list[float]]:
-        arrivals, starts = self._schedule(route)
-        return {"arrival": list(map(_tidy, arrivals)), "start": list(map(_tidy, starts))}
+
+class _ByLegs(Windows, RouteRule):
+    """Takes its turn on each leg, so that rules before it can delay the drive, and rules after it the stay."""
+
+    def __init__(self, windows: Windows) -> None:
+        vars(self).update(vars(windows))
+        self._whole = windows
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        time = (state.time + self._travel(leg.origin, leg.to)).maximum(self._opens[leg.to])
+        return Step(feasible=time <= self._closes[leg.to], time=time)
+
+    def feasible_actions(self, state: State, move: Move) -> Step:
+        """A delay only makes things later, so what the look ahead rules out without it stays ruled out."""
+        return Step(feasible=self._whole.feasible_actions(state, move).feasible)
+
+    def relaxed_form(self) -> Relaxed:
+        return self._whole.relaxed_form()
+
+
+@attrs.frozen(eq=False)
+class _Return(RouteRule):
+    """A route ends in time, with every delay."""
+
+    closes: Tensor
+
+    trusted = True
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        return Step()
+
+    def end_route(self, state: State, vehicle_type: Tensor) -> Step:
+        return Step(feasible=state.time <= self.closes)
+
+    def check(self, routes: Sequence[Route]) -> None:
+        """``Windows`` checks that."""

@@ -15,7 +15,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Leg, Relaxed
+from dpframe import Leg, Relaxed, State
 from dpframe_vrp.day import ByType, Day, loosened
 from dpframe_vrp.records import Stop
 
@@ -37,6 +37,13 @@ class Roads:
         """The time that the leg takes without traffic."""
         time = self._times(leg.vehicle_type, leg.origin, leg.to).double()
         return time / self._speed(leg.vehicle_type) if self._paced else time
+
+    def duration(self, state: State, leg: Leg) -> Tensor:
+        """With the traffic that the vehicle meets if it drives on without a break."""
+        if not self._periods:
+            return self.driving(leg)
+        left = getattr(state, "left", state.time)
+        return self.time_at(self.progress(left) + self.driving(leg)) - left
 
     def progress(self, time: Tensor) -> Tensor:
         parts = [(time - begin).clamp(0, length) * factor for begin, length, factor in self._periods]

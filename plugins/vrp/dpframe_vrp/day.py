@@ -6,7 +6,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -28,16 +28,6 @@ EXACT_PATHS = 15_000
 def loosened(limit: float) -> float:
     """For the hooks: with room for the rounding of a sum."""
     return limit + leeway(max(abs(limit), 1))
-
-
-def exceeds(value: float, limit: float) -> bool:
-    """For the checks, which allow a little more."""
-    return value > limit + leeway(max(abs(limit), 1), checking=True)
-
-
-def tidy(time: float) -> float:
-    """Without the noise of a sum, but with all its whole digits."""
-    return float(f"{time:.12g}") if abs(time) < 1e9 else round(float(time), 3 if abs(time) < 1e11 else 2)
 
 
 class ByType:
@@ -66,6 +56,19 @@ class ByType:
         return self._table[(vehicle_type if self._places is None else self._places[vehicle_type], *indices)]
 
 
+class ClockUses(NamedTuple):
+    """What other people's rules do with the clock."""
+
+    clock: bool = False
+    """They need one."""
+    foreseen: bool = False
+    """They add what does not depend on it, which a ``Forecast`` tells the rules on time beforehand."""
+    erratic: bool = False
+    """They change it in some other way."""
+    at_the_end: bool = False
+    """They may do so after the clock's last turn on a route."""
+
+
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Day:
     nodes: tuple[Depot | Stop, ...]
@@ -74,6 +77,7 @@ class Day:
     travel_time: Tensor | None
     traffic: tuple[tuple[float, float], ...]
     backhauls: str
+    uses: ClockUses = attrs.field(default=ClockUses(), kw_only=True)
 
     @functools.cached_property
     def vehicles(self) -> list[Vehicle]:
@@ -98,7 +102,7 @@ class Day:
 
     @functools.cached_property
     def lists_departures(self) -> bool:
-        return lists_departures(self.vehicles, list(self.stops.values()), self.traffic)
+        return lists_departures(self.vehicles, list(self.stops.values()), self.traffic or self.uses.erratic)
 
     @functools.cached_property
     def charges_lateness(self) -> bool:
@@ -111,7 +115,7 @@ class Day:
     @functools.cached_property
     def whole_times(self) -> bool:
         """Whether every time in a timetable is a whole number."""
-        if self.traffic or self.lists_departures or any(1 / vehicle.speed % 1 for vehicle in self.vehicles):
+        if self.traffic or self.lists_departures or any(self.uses) or any(1 / v.speed % 1 for v in self.vehicles):
             return False
         times = [node.service for node in self.nodes]
         for vehicle in {vehicle.category: vehicle for vehicle in self.vehicles}.values():
@@ -286,6 +290,8 @@ def shortest_to(matrix: Any, target: int) -> Any:
 
 class DayRule(RouteRule):
     """A rule of ``Vrp``. Its hooks read tables, and its check reads the records."""
+
+    trusted = True
 
     def __init__(self, day: Day) -> None:
         self.day = day

@@ -7,12 +7,11 @@ leaves after the window has its break at the start, and its work begins with tha
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
-from dpframe import InvalidSolution, Route, Rule
 from dpframe_vrp.choices import Choice, Rest
-from dpframe_vrp.day import ByType, Day, DayRule, exceeds
+from dpframe_vrp.day import ByType, Day
 from dpframe_vrp.records import Vehicle
 
 
@@ -39,23 +38,6 @@ def opening_of(vehicle: Vehicle, choice: Choice) -> Opening:
         return Opening(vehicle.ready, vehicle.loading, rested=False)
     busy = rest.duration + vehicle.loading
     return Opening(max(vehicle.hours[0], rest.window[0]) + busy, busy, rested=True, rest_by=rest.window[1])
-
-
-def with_later_break(day: Day, rules: Sequence[Rule], route: Sequence[int]) -> Sequence[int]:
-    """A break before the first stop rests nobody, but to the search it is often as good as one in the middle of the
-    day. The timetable shows the latter wherever that is valid and no dearer."""
-    if not isinstance(route, Route) or not 0 < len(route.stops) == len(route.kinds):
-        return route
-    if (first := day.choices[route.kinds[0]]).rest == Rest.WHEN_DUE:
-        return route
-    kinds = [day.choices.index(first._replace(rest=Rest.WHEN_DUE)), *route.kinds[1:]]
-    later = Route(route, kinds, route.stops, route.vehicle_type)
-    own = [rule for rule in rules if isinstance(rule, DayRule)]
-    try:
-        cost, other_cost = (math.fsum(rule.check([each]) or 0 for rule in own) for each in (route, later))
-    except InvalidSolution:
-        return route
-    return route if exceeds(other_cost, cost) else later
 
 
 def by_opening(day: Day, value: Callable[[Opening], float | bool]) -> ByType:

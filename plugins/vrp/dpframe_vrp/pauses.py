@@ -8,7 +8,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from dpframe import InvalidSolution, Route
-from dpframe_vrp.day import Day, exceeds, loosened
+from dpframe.timing import Delays, exceeds
+from dpframe_vrp.day import Day, loosened
 from dpframe_vrp.records import Break, Vehicle
 from dpframe_vrp.values import Span
 from dpframe_vrp.visits import ALWAYS, Visit
@@ -32,10 +33,10 @@ class _Leg(NamedTuple):
         return not any(map(exceeds, self.load, pause.max_load))
 
 
-def with_breaks(day: Day, route: Route) -> list[Visit]:
+def with_breaks(day: Day, route: Route, delays: Delays) -> list[Visit]:
     """The breaks lie where VROOM's rule of thumb puts them, as far as the route can then be driven. The vehicle leaves
     as late as it can without ending later."""
-    vehicle, legs = day.vehicles[route.vehicle_type], _legs(day, route)
+    vehicle, legs = day.vehicles[route.vehicle_type], _legs(day, route, delays)
     time, placed = _place(legs, vehicle, route.stops[-1])
     for leg, breaks in zip(reversed(legs), reversed(placed), strict=True):
         arrival = time = latest_start(leg.windows, time - leg.stay)
@@ -46,21 +47,22 @@ def with_breaks(day: Day, route: Route) -> list[Visit]:
     for leg, breaks in zip(legs, placed, strict=True):
         starts, arrivals = zip(*_drive(time, leg, breaks), strict=True)
         start, closes = _earliest(leg.windows, arrivals[-1])
-        visits.append(Visit(leg.node, time, None, arrivals[-1], start, start + leg.stay, closes, True, starts[1:]))
+        visits.append(Visit(leg.node, time, arrivals[-1], start, start + leg.stay, closes, breaks=starts[1:]))
         time = start + leg.stay
     if vehicle.end is None:
-        *visits, last, after = visits
-        visits.append(last._replace(end=after.end, final_breaks=after.breaks))
+        after = visits.pop()
+        visits[-1].end, visits[-1].final_breaks = after.end, after.breaks
     return visits
 
 
-def _legs(day: Day, route: Route) -> list[_Leg]:
+def _legs(day: Day, route: Route, delays: Delays) -> list[_Leg]:
     vehicle, legs = day.vehicles[route.vehicle_type], []
     limited = any(each.max_load for each in vehicle.breaks)
     loads = [load.tolist() for load in day.on_board(route)] if limited else [()] * len(route)
     deliveries = {day.stops[node].deliver_at for node in route.stops}
-    for node, (driving, stay), load in zip(route[1:], day.legs(route), loads, strict=False):
-        leg = _Leg(node, driving, stay, load=load, delivers=node in deliveries)
+    for index, (node, (driving, stay)) in enumerate(zip(route[1:], day.legs(route), strict=True)):
+        driving, stay = driving + delays.before[index], stay + delays.after[index]
+        leg = _Leg(node, driving, stay, load=loads[index], delivers=node in deliveries)
         if stop := day.stops.get(node):
             leg = leg._replace(windows=stop.windows or leg.windows, picks_up=stop.deliver_at is not None)
         legs.append(leg)

@@ -18,6 +18,7 @@ from dpframe import (
     Instance,
     InvalidSolution,
     Kind,
+    MaxRoutes,
     PluginError,
     Route,
     Rule,
@@ -29,18 +30,14 @@ from dpframe import (
     keeps_moves,
 )
 from dpframe_vrp import dialect, generators, own_data, values
-from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.day import Day, is_computed
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.instances import with_arguments
 from dpframe_vrp.objectives import Ranking, named
-from dpframe_vrp.openings import with_later_break
 from dpframe_vrp.reasons import reasons
 from dpframe_vrp.records import Depot, Stop, Vehicle, as_nodes, as_vehicles
-from dpframe_vrp.route_limit import MaxRoutes
-from dpframe_vrp.rules import RULES
-from dpframe_vrp.rules.breaks import limits_deliveries
-from dpframe_vrp.schedule import columns_of, kinds_with_windows
+from dpframe_vrp.rules import rules_of
+from dpframe_vrp.schedule import kinds_with_windows
 from dpframe_vrp.separation import separation_of
 from dpframe_vrp.validation import validate, validate_breaks
 
@@ -187,8 +184,7 @@ class Vrp(Composite):
         return self._ranking.tie_charges
 
     def rules(self) -> list[Rule]:
-        rules: list[Rule] = [rule(self._day) for rule in RULES if rule.needed(self._day)]
-        rules += self._ranking.rules
+        rules = [*rules_of(self._day), *self._ranking.rules]
         return rules if self.max_routes is None else [*rules, MaxRoutes(self.max_routes)]
 
     def move_kinds(self) -> Sequence[Kind]:
@@ -212,41 +208,26 @@ class Vrp(Composite):
         usual = len(kinds) == 2 and kinds[1] == Kind(kinds[1].name, begins_route=True)
         return list(Composite.move_kinds(self)) if usual else kinds
 
-    @property
-    def simplification(self) -> str | None:
-        if limits_deliveries(self._day):
-            return "only two placings are followed of breaks whose max_load limits deliveries"
-        return f"departures are chosen from a list of {DEPARTURES} times" if self._day.lists_departures else None
-
     def unserved_penalties(self) -> list[float] | None:
         penalties = [self._ranking.penalty(node) if isinstance(node, Stop) else math.inf for node in self.nodes]
         return None if min(penalties) == math.inf else penalties
 
-    @functools.cached_property
+    @property
     def _real_rules(self) -> list[Rule]:
-        return [rule for rule in self.rules() if rule not in self._ranking.rules]
-
-    def _complete(self, route: Sequence[int]) -> Route:
-        """Under the usual kinds, routes are plain lists."""
-        return route if isinstance(route, Route) else self._day.route(0, route[1:-1])
+        charges = set(map(id, self._ranking.rules))
+        return [rule for rule in self.working_rules if id(rule) not in charges]
 
     def net_cost(self, routes: Sequence[Sequence[int]]) -> float | None:
         if not self._ranking.applies:
             return None
-        return math.fsum(rule.check(list(map(self._complete, routes))) or 0 for rule in self._real_rules)
-
-    def details(self, route: Sequence[int]) -> Mapping[str, list[float]]:
-        route = with_later_break(self._day, self._real_rules, route)
-        details = dict(super().details(route))
-        if "arrival" not in details and self.travel_time is not None:
-            details |= columns_of(self._day, self._complete(route))
-        return details
+        driven = self.driven(routes)
+        return math.fsum(rule.check(driven) or 0 for rule in self._real_rules)
 
     def reasons_left_out(self, routes: Sequence[Sequence[int]]) -> dict[int, str]:
-        return reasons(self._day, self._real_rules, list(map(self._complete, routes)))
+        return reasons(self._day, self, self._real_rules, routes)
 
     def needed_kinds(self, route: Route) -> Sequence[int]:
-        return kinds_with_windows(self._day, route)
+        return kinds_with_windows(self._day, route, self.driven)
 
     def warm_start(self) -> list[Route] | None:
         type_of = {id_: number for number, each in enumerate(self._day.types) for id_ in each.ids}

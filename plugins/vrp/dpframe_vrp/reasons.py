@@ -8,14 +8,14 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from dpframe import InvalidSolution, Route, Rule
+from dpframe import Composite, InvalidSolution, Route, Rule
 from dpframe_vrp.day import Day
 from dpframe_vrp.rules.break_loads import BreakLoads
 from dpframe_vrp.rules.breaks import Breaks
-from dpframe_vrp.rules.driving import Driving
 from dpframe_vrp.rules.duration import Duration
 from dpframe_vrp.rules.limits import MaxDistance, MaxDriving, MaxStops
 from dpframe_vrp.rules.loads import Loads
+from dpframe_vrp.rules.mileage import Mileage
 from dpframe_vrp.rules.skills import Skills
 from dpframe_vrp.rules.timetable import Timetable
 
@@ -24,7 +24,7 @@ _WORDS: dict[type[Rule], tuple[str, str]] = {
     Skills: ("no vehicle may serve it", ""),
     Loads: ("its load fits no vehicle that may serve it", "the vehicles that could serve it are full"),
     MaxStops: ("no vehicle may make that many stops", "the vehicles that could serve it have all the stops they may"),
-    Driving: ("no road leads there and back", "no road joins it to a route"),
+    Mileage: ("no road leads there and back", "no road joins it to a route"),
     MaxDistance: ("it is beyond the limit on distance", "it would take a route past its limit on distance"),
     MaxDriving: ("it is beyond the limit on driving time", "it would take a route past its limit on driving time"),
     Timetable: _HOURS,
@@ -40,10 +40,12 @@ _FINAL = (Skills, Loads, MaxStops)
 """What these forbid on a route of its own, they forbid on any. Others may relent, as where a detour is a short cut."""
 MOST_LEGS, MOST_LEGS_FOR_SHORT_CUTS = 100_000, 10_000
 """How much is checked of the places in the plan's routes, for all stops together."""
+REPLAY = 50
+"""A leg takes so many times as long to check if the hooks must be asked for its delay."""
 
 
-def reasons(day: Day, rules: Sequence[Rule], routes: Sequence[Route]) -> dict[int, str]:
-    inquiry, served, found = _Inquiry(day, rules, routes), set[int]().union(*routes), dict[int, str]()
+def reasons(day: Day, problem: Composite, rules: Sequence[Rule], plan: Sequence[Sequence[int]]) -> dict[int, str]:
+    inquiry, served, found = _Inquiry(day, problem, rules, plan), set[int]().union(*plan), dict[int, str]()
     deliveries = {stop.deliver_at for stop in day.stops.values()}
     for node, stop in day.stops.items():
         if node not in served and node not in deliveries:
@@ -75,12 +77,13 @@ class _Allowance:
 
 
 class _Inquiry:
-    def __init__(self, day: Day, rules: Sequence[Rule], routes: Sequence[Route]) -> None:
+    def __init__(self, day: Day, problem: Composite, rules: Sequence[Rule], plan: Sequence[Sequence[int]]) -> None:
         order = list(_WORDS)
         self._rules = sorted(rules, key=lambda rule: order.index(type(rule)) if type(rule) in order else len(order))
-        self._day, self._routes = day, routes
-        self._places, self._short_cuts = _Allowance(MOST_LEGS), _Allowance(MOST_LEGS_FOR_SHORT_CUTS)
-        used = collections.Counter(route.vehicle_type for route in routes)
+        self._day, self._driven, self._routes = day, problem.driven, problem.driven(plan)
+        effort = REPLAY if any(use.delays for use in problem.clock_uses) else 1
+        self._places, self._short_cuts = _Allowance(MOST_LEGS // effort), _Allowance(MOST_LEGS_FOR_SHORT_CUTS // effort)
+        used = collections.Counter(route.vehicle_type for route in self._routes)
         self._idle = {number for number, each in enumerate(day.types) if len(each.ids) > used[number]}
         self._kinds = collections.defaultdict[int | None, list[int]](list)
         """By the type of vehicle whose route they begin, or None."""
@@ -111,7 +114,7 @@ class _Inquiry:
         """None if the vehicle can serve the stops alone. Otherwise the rules take their turns until no way is left."""
         met = []
         for route in self._alone(group, vehicle_type):
-            rule = next((rule for rule in self._rules if _cost([rule], route) == math.inf), None)
+            rule = next((rule for rule in self._rules if self._cost([rule], route) == math.inf), None)
             if rule is None or isinstance(rule, _FINAL):
                 return rule
             met.append(rule)
@@ -137,13 +140,13 @@ class _Inquiry:
 
     def _too_dear(self, group: list[int], prize: float, routes: list[Route], idle: set[int]) -> str:
         alone = (route for number in idle for route in self._alone(group, number))
-        least = min((_cost(self._rules, route) for route in alone), default=math.inf)
+        least = min((self._cost(self._rules, route) for route in alone), default=math.inf)
         if least < prize:
             return ""
         try:
             for route in routes:
-                costs = (_cost(self._rules, longer) for longer in self._places.spent_on(self._with(group, route)))
-                least = min(least, min(costs) - _cost(self._rules, route))
+                costs = (self._cost(self._rules, longer) for longer in self._places.spent_on(self._with(group, route)))
+                least = min(least, min(costs) - self._cost(self._rules, route))
         except _CutShort:
             return "a route of its own would cost at least its prize" if idle and least >= prize else ""
         if not prize <= least < math.inf:
@@ -152,7 +155,7 @@ class _Inquiry:
 
     def _fits(self, rules: Sequence[Rule], group: list[int], routes: list[Route], allowance: _Allowance) -> bool:
         longer = itertools.chain.from_iterable(self._with(group, route) for route in routes)
-        return any(_cost(rules, route) < math.inf for route in allowance.spent_on(longer))
+        return any(self._cost(rules, route) < math.inf for route in allowance.spent_on(longer))
 
     def _alone(self, group: list[int], vehicle_type: int) -> Iterator[Route]:
         return self._with(group, Route([], [], [], vehicle_type))
@@ -174,10 +177,10 @@ class _Inquiry:
                 nodes = [node for node in (vehicle.start, *calls, vehicle.end) if node is not None]
                 yield Route(nodes, [kind for _, kind in moves], [stop for stop, _ in moves], route.vehicle_type)
 
-
-def _cost(rules: Sequence[Rule], route: Route) -> float:
-    """Infinite if one of them forbids it."""
-    try:
-        return math.fsum(rule.check([route]) or 0 for rule in rules)
-    except InvalidSolution:
-        return math.inf
+    def _cost(self, rules: Sequence[Rule], route: Route) -> float:
+        """Infinite if one of them forbids it."""
+        driven = self._driven([route])
+        try:
+            return math.fsum(rule.check(driven) or 0 for rule in rules)
+        except InvalidSolution:
+            return math.inf

@@ -5,41 +5,27 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
-from dpframe import Infeasible, InvalidSolution, Route
+from dpframe import Infeasible, InvalidSolution, Lag, Route
+from dpframe.timing import Delays, Driven, Schedule, Times, exceeds, tidy
+from dpframe.timing import Visit as PlainVisit
 from dpframe_vrp.choices import Choice, Rest, is_measured
-from dpframe_vrp.day import Day, exceeds, loosened, shortest_to, tidy
+from dpframe_vrp.day import Day, loosened, shortest_to
 from dpframe_vrp.openings import opening_of
 from dpframe_vrp.pauses import latest_start, with_breaks
 from dpframe_vrp.values import Span
 from dpframe_vrp.visits import ALWAYS, Visit
 
 
-def schedule(day: Day, route: Route) -> list[Visit]:
-    """Each node after the first. The vehicle leaves as late as it can without ending later, where no cost, travel time
-    or listed departure depends on that. Whether it keeps to its windows is for the rules to say."""
-    if day.takes_breaks:
-        return with_breaks(day, route)
-    timing = _Timing(day, route)
-    while (visits := timing.run()) is None:
-        pass
-    # Choosing the windows again would hide that a release makes the route miss one that its kinds have chosen.
-    if day.traffic or day.charges_lateness or any(visit.start > loosened(visit.closes) for visit in visits):
-        return visits
-    timing.holds[0] = max(timing.holds.get(0, 0), timing.latest_departure(visits))
-    timing.free_windows()
-    return timing.run() or visits
-
-
-def kinds_with_windows(day: Day, route: Route) -> list[int]:
+def kinds_with_windows(day: Day, route: Route, driven: Callable[[list[Route]], list[Driven]]) -> list[int]:
     """The route's kinds, with a later window for each stop that a release further on makes too late for its own."""
     kinds = list(route.kinds)
     if not any(choice.window for choice in day.choices):
         return kinds
     with contextlib.suppress(InvalidSolution):
         while True:
-            visits = schedule(day, Route(route, kinds, route.stops, route.vehicle_type))
+            visits = driven([Route(route, kinds, route.stops, route.vehicle_type)])[0].visits
             late = next((visit for visit in visits if exceeds(visit.start, visit.closes)), None)
             if late is None or late.closes >= (windows := day.stops[late.node].windows)[-1][1]:
                 break
@@ -48,29 +34,6 @@ def kinds_with_windows(day: Day, route: Route) -> list[int]:
                 break
             kinds[place] = day.choices.index(choice._replace(window=missed))
     return kinds
-
-
-def columns_of(day: Day, route: Route) -> dict[str, list[float]]:
-    """The timetable as details. Work begins with the arrival at the first node, whose service is the loading. A break
-    stands at the node that follows it, or else at the last."""
-    vehicle, visits = day.vehicles[route.vehicle_type], schedule(day, route)
-    opening = opening_of(vehicle, day.choices[route.kinds[0]])
-    begin = opening.begin(visits[0].left)
-    columns = {
-        "arrival": [begin, *(visit.arrival for visit in visits)],
-        "start": [visits[0].left - vehicle.loading, *(visit.start for visit in visits)],
-        "departure": [*(visit.left for visit in visits), visits[-1].end],
-    }
-    rests = [(visit.rest, *visit.breaks, *visit.final_breaks) for visit in visits]
-    taken = [(at, start) for at, each in enumerate(rests, 1) for start in each if start is not None]
-    if opening.rest_by < math.inf:
-        taken = [(0, begin)]
-    for number in range(max(len(each.breaks) or bool(each.rest) for each in day.vehicles)):
-        name = f"break {number + 1}" if number else "break"
-        lengths, starts = columns[name], columns[f"{name} start"] = [0.0] * len(route), [0.0] * len(route)
-        for at, start in taken[number : number + 1]:
-            lengths[at], starts[at] = (vehicle.rest or vehicle.breaks[number]).duration, start
-    return {name: list(map(tidy, times)) for name, times in columns.items()}
 
 
 def require_reach(day: Day) -> None:
@@ -84,34 +47,59 @@ def require_reach(day: Day) -> None:
             raise Infeasible(f"stop {{}} closes at {closes:.15g}, but cannot be reached before {earliest:.15g}", node)
 
 
-class _Timing:
-    def __init__(self, day: Day, route: Route) -> None:
-        self._day, self._route, self._vehicle = day, route, day.vehicles[route.vehicle_type]
-        self._listed, self._legs = day.lists_departures, day.legs(route)
-        self._released = self._listed and any(stop.release for stop in day.stops.values())
+class DaySchedule(Schedule):
+    """With traffic, several windows, a rest and releases."""
+
+    def __init__(self, day: Day, route: Route, delays: Delays, lags: Sequence[Lag]) -> None:
+        self._day, self._vehicle = day, day.vehicles[route.vehicle_type]
         self._choices = {stop: day.choices[kind] for stop, kind in zip(route.stops, route.kinds, strict=True)}
+        self._opening = opening_of(self._vehicle, self._choices[route[1]])
+        super().__init__(route, float(self._opening.ready), self._vehicle.loading, day.legs(route), (), delays, lags)
+        self._listed = day.lists_departures
+        self._released = self._listed and any(stop.release for stop in day.stops.values())
         self._due = self._vehicle.rest.window[1] if self._vehicle.rest else -math.inf
         self._decided: list[tuple[bool, Span]] = []
-        """For each leg, whether it has the break, and the window at its end. A later hold changes neither."""
+        """For each leg, whether it has the break, and the window at its end. A later release changes neither."""
         self._any_window = not is_measured(day.vehicles)
         """Where durations count, the route's kinds choose the windows."""
         self._resting: list[bool] = []
-        self.holds: dict[int, float] = {}
-        """The time before which a trip does not leave, by the index of its depot in the route."""
+        self._holds: Times = {}
+        self._releases: dict[int, float] = {}
+        """The time before which a trip does not leave, by the position of its depot."""
 
-    def run(self) -> list[Visit] | None:
+    @property
+    def is_movable(self) -> bool:
+        day = self._day
+        return super().is_movable and not (day.traffic or day.charges_lateness or day.uses.erratic)
+
+    def earliest(self, holds: Times) -> list[Visit]:
+        self._decided, self._resting, self._releases = [], [], {}
+        return self._timed(holds)
+
+    def postponed(self, holds: Times) -> list[Visit]:
+        """The break stays where it is."""
+        if self._any_window:
+            self._resting, self._decided = [resting for resting, _ in self._decided], []
+        return self._timed(holds)
+
+    def _timed(self, holds: Times) -> list[Visit]:
+        self._holds = holds
+        while (visits := self._run()) is None:
+            pass
+        return visits
+
+    def _run(self) -> list[Visit] | None:
         """None if a release has just held a trip back, so that the route must be timed again."""
-        route, stops, visits = self._route, self._day.stops, list[Visit]()
-        opening = opening_of(self._vehicle, self._choices[route[1]])
-        time, rested, trip = float(opening.ready), opening.rested, 0
+        route, stops, visits = self.route, self._day.stops, list[Visit]()
+        time, rested, trip = max(self.ready, self._holds.get(0, 0)), self._opening.rested, 0
         for index, node in enumerate(route[1:]):
             if route[index] not in stops:
-                trip, time = index, max(time, self.holds.get(index, 0))
+                trip, time = index, max(time, self._releases.get(index, 0))
                 if self._listed and (index == 0 or self._released):
                     time = self._listed_departure(index, time, rested)
                 left = time
             if node in stops and stops[node].release > left and not self._listed:
-                self.holds[trip] = stops[node].release
+                self._releases[trip] = stops[node].release
                 return None
             if index == len(self._decided):
                 self._decided.append(self._decide(index, time, rested))
@@ -119,14 +107,9 @@ class _Timing:
             time, rested = visits[-1].end, visits[-1].rested
         return visits
 
-    def free_windows(self) -> None:
-        """Let the next run choose the windows again, with the break where it is."""
-        if self._any_window:
-            self._resting, self._decided = [resting for resting, _ in self._decided], []
-
     def _listed_departure(self, index: int, time: float, rested: bool) -> float:
-        stop = self._day.stops[self._route[index + 1]]
-        time = max(time, self._choices[self._route[index + 1]].leave, stop.release)
+        stop = self._day.stops[self.route[index + 1]]
+        time = max(time, self._choices[self.route[index + 1]].leave, stop.release)
         if not (rested and stop.windows):
             return time
         # Just in time for the first window: go back from it through the periods of traffic.
@@ -135,7 +118,7 @@ class _Timing:
             if begin < moment and driving > 0:
                 used = min(moment - begin, driving / factor)
                 moment, driving = moment - used, driving - used * factor
-        return max(time, moment)
+        return max(time, moment - (0 if self._day.uses.erratic else self.delays.before[index]))
 
     def _windows(self, node: int) -> list[Span]:
         if (stop := self._day.stops.get(node)) is None or not stop.windows:
@@ -144,7 +127,7 @@ class _Timing:
         return [*others, (opens, closes if stop.late_cost is None else math.inf)]
 
     def _decide(self, index: int, time: float, rested: bool) -> tuple[bool, Span]:
-        route, node = self._route, self._route[index + 1]
+        route, node = self.route, self.route[index + 1]
         choice, windows = self._choices.get(node, Choice()), self._windows(node)
         asked = choice.rest == Rest.NOW
         if node not in self._day.stops and index + 2 < len(route):
@@ -160,23 +143,26 @@ class _Timing:
 
         if self._resting:
             return self._resting[index], first_window(self._resting[index])
-        missed = not rested and self._visit(index, time, rested, False, first_window(False)).end > loosened(self._due)
+        # The hooks do not foresee an erratic delay, and the break must lie where it did when that was found.
+        due = loosened(self._due) + (self.delays.after[index] if self._day.uses.erratic else 0)
+        missed = not rested and self._visit(index, time, rested, False, first_window(False)).end > due
         return asked or missed, first_window(asked or missed)
 
-    def _visit(self, index: int, time: float, rested: bool, resting: bool, window: Span) -> Visit:
-        node, rest, driving = self._route[index + 1], None, self._driving(index)
+    def _visit(self, index: int, left: float, rested: bool, resting: bool, window: Span) -> Visit:
+        time, rest, driving = left + self.delays.before[index], None, self._driving(index)
         arrival = self._drive(time, driving, math.inf)[0]
         if resting and self._vehicle.rest:
             rest = max(time, self._vehicle.rest.window[0])
             arrival = self._drive(rest + self._vehicle.rest.duration, self._drive(time, driving, rest)[1], math.inf)[0]
-        start = max(arrival, window[0])
-        return Visit(node, time, rest, arrival, start, start + self._service(index), window[1], rested or resting)
+        start = max(arrival, window[0], self._holds.get(index + 1, 0))
+        end = start + self._stay(index)
+        return Visit(self.route[index + 1], left, arrival, start, end, window[1], rest, rested or resting)
 
-    def _service(self, index: int) -> float:
-        return self._legs[index][1]
+    def _stay(self, index: int) -> float:
+        return self.legs[index][1] + self.delays.after[index]
 
     def _driving(self, index: int) -> float:
-        return self._legs[index][0]
+        return self.legs[index][0]
 
     def _periods(self) -> Iterator[tuple[float, float, float]]:
         changes = [(0, 1), *self._day.traffic, (math.inf, 1)]
@@ -191,12 +177,49 @@ class _Timing:
                 time, driving = end, driving - (end - time) * factor
         return time, driving
 
-    def latest_departure(self, visits: list[Visit]) -> float:
-        latest = visits[-1].end
+    def durations(self, visits: Sequence[PlainVisit]) -> list[float]:
+        """Of each drive, with the traffic that it meets if it goes on without a break."""
+        return [self._drive(v.left, self._driving(index), math.inf)[0] - v.left for index, v in enumerate(visits)]
+
+    def latest(self, visits: Sequence[Visit], caps: Times) -> list[float]:
+        time, starts = visits[-1].end, []
         for index, visit in reversed(list(enumerate(visits))):
-            latest = min(latest, math.inf if visit.rested else self._due) - self._service(index)
+            time = min(time, math.inf if visit.rested else self._due) - self._stay(index)
             windows = self._windows(visit.node) if self._any_window else [(0, visit.closes)]
-            latest = latest_start(windows, latest) - self._driving(index)
+            starts.append(latest_start(windows, min(time, caps.get(index + 1, math.inf))))
+            time = starts[-1] - self._driving(index)
             if visit.rest is not None and self._vehicle.rest:
-                latest = min(latest - self._vehicle.rest.duration, self._due)
-        return latest
+                time = min(time - self._vehicle.rest.duration, self._due)
+            time -= self.delays.before[index]
+        return [min(time, caps.get(0, math.inf)), *reversed(starts)]
+
+    def columns(self, visits: Sequence[Visit]) -> dict[str, list[float]]:
+        """A break stands at the node that follows it, or else at the last."""
+        vehicles, columns, size = self._day.vehicles, super().columns(visits), len(self.route)
+        begin = columns["arrival"][0] = tidy(self._opening.begin(visits[0].left))
+        rests = [(visit.rest, *visit.breaks, *visit.final_breaks) for visit in visits]
+        taken = [(at, start) for at, each in enumerate(rests, 1) for start in each if start is not None]
+        if self._opening.rest_by < math.inf:
+            taken = [(0, begin)]
+        for number in range(max(len(each.breaks) or bool(each.rest) for each in vehicles)):
+            name = f"break {number + 1}" if number else "break"
+            lengths, starts = columns[name], columns[f"{name} start"] = [0.0] * size, [0.0] * size
+            if number < len(taken):
+                (at, start), pause = taken[number], self._vehicle.rest or self._vehicle.breaks[number]
+                lengths[at], starts[at] = float(pause.duration), tidy(start)
+        if any(vehicle.breaks and vehicle.end is None for vehicle in vehicles):
+            columns["breaks after"] = [0, *(len(visit.final_breaks) for visit in visits)]
+        return columns
+
+
+class BreaksSchedule(DaySchedule):
+    """For a day on which vehicles have ``breaks``, whose placing settles all times."""
+
+    is_movable = False
+
+    def __init__(self, day: Day, route: Route, delays: Delays) -> None:
+        super().__init__(day, route, delays, ())
+        self._visits = with_breaks(day, route, delays)
+
+    def earliest(self, holds: Times) -> list[Visit]:
+        return self._visits

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+
+import attrs
+
+from dpframe.timing import Visit as PlainVisit
 
 ALWAYS = (0.0, math.inf)
 
 
-class Visit(NamedTuple):
-    node: int
-    left: float
-    """When the vehicle set out for it."""
-    rest: float | None
+@attrs.define
+class Visit(PlainVisit):
+    """At a route's last node, its ``end`` includes the breaks that follow."""
+
+    rest: float | None = None
     """When the rest on the way starts."""
-    arrival: float
-    start: float
-    end: float
-    """At a route's last node, this includes the breaks that follow."""
-    closes: float
-    """The latest start in the window that is used."""
-    rested: bool
+    rested: bool = True
     """Whether no rest is due any more."""
     breaks: tuple[float, ...] = ()
     final_breaks: tuple[float, ...] = ()

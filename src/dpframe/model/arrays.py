@@ -94,12 +94,12 @@ def as_distance(values: ArrayLike | Tensor) -> Tensor:
     return table if matrix is given else torch.from_numpy(matrix).to(table.device)
 
 
-def as_array(table: Tensor) -> Any:
+def as_array(table: Tensor | Array) -> Any:
     """For reading a table outside the hooks: a NumPy array, or for a computed table something that is indexed like
     one. That is no ``np.ndarray``, and is symmetric, finite and never negative."""
     if isinstance(table, Computed):
         return table.formula
-    return table.numpy(force=True)
+    return table.numpy(force=True) if isinstance(table, Tensor) else table
 
 
 def as_coordinates(values: ArrayLike | Tensor | None) -> Tensor | None:

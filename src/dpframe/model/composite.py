@@ -5,24 +5,31 @@ from __future__ import annotations
 import abc
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import attrs
 import torch
 from torch import Tensor
 
-from dpframe.errors import PluginError
+from dpframe.errors import PluginError, blaming
 from dpframe.model.arrays import as_array, is_symmetric
 from dpframe.model.dominance import Pareto
+from dpframe.model.driven import Driven
 from dpframe.model.inheritance import holds
-from dpframe.model.legs import VEHICLE_TYPE, Account, Legs
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
 from dpframe.model.relaxed import Relaxed, together
 from dpframe.model.result import Route, Routes
-from dpframe.model.rules import RouteRule, Rule
+from dpframe.model.rulebook import Rulebook
+from dpframe.model.rules import Rule
 from dpframe.model.state import Move, State, Step
-from dpframe.model.visited import VisitedTable
+from dpframe.model.timing.clock import Clock, Use, clock_of, is_running, uses_of
+from dpframe.model.timing.probe import Hook, probe
+from dpframe.model.timing.replay import Forms, Values, initial_state
+from dpframe.model.timing.schedule import Delays
+from dpframe.model.timing.timekeeper import Timekeeper
+from dpframe.model.timing.vetting import settled
+from dpframe.runtime.torch_state import torch_threads
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -34,34 +41,44 @@ class Composite(Problem):
         """Asked once. Leave out the rules that this instance does not need, and they cost nothing."""
 
     @functools.cached_property
-    def _rules(self) -> tuple[Rule, ...]:
-        rules = self.rules()
-        if not isinstance(rules, Sequence) or not all(isinstance(rule, Rule) for rule in rules):
-            raise PluginError(f"plugin {self.name}, rules: expected a list of dpframe.Rule, got {rules!r:.200}")
-        return tuple(rules)
-
-    @functools.cached_property
     def _moves(self) -> Moves:
         return Moves(self.size, self.move_kinds())
 
     @functools.cached_property
-    def _legs(self) -> Legs | None:
-        rules = [rule for rule in self._rules if isinstance(rule, RouteRule)]
-        return Legs(self._moves, rules, self.distance.device) if rules else None
-
-    @functools.cached_property
-    def _variables(self) -> dict[str, torch.dtype | tuple[torch.dtype, int]]:
-        variables: dict[str, torch.dtype | tuple[torch.dtype, int]] = dict.fromkeys(self._own_variables, torch.int64)
-        for rule in self._rules:
-            for name, form in rule.state_variables().items():
-                if name in variables:
-                    raise PluginError(f"plugin {self.name}, rule {type(rule).__name__}: the variable {name} is taken")
-                variables[name] = form
-        return variables
+    def _book(self) -> Rulebook:
+        rules = self.rules()
+        if not isinstance(rules, Sequence) or not all(isinstance(rule, Rule) for rule in rules):
+            raise PluginError(f"plugin {self.name}, rules: expected a list of dpframe.Rule, got {rules!r:.200}")
+        book, uses = Rulebook(rules, self._moves, self.distance), uses_of(rules)
+        if not uses or (clock := clock_of(rules)) is None:
+            return book
+        if not any("time" in use.variables for use in uses):
+            self._probe(uses, book, book.feasible_actions, book.variables, book.initial_solution())
+        return Rulebook(clock.arranged(rules, uses), self._moves, self.distance, uses)
 
     @property
-    def _own_variables(self) -> list[str]:
-        return [VEHICLE_TYPE] * (self._legs is not None and len(self._moves.types) > 1)
+    def working_rules(self) -> Sequence[Rule]:
+        """``rules()`` as the clock has arranged them, so that it counts what they do to time."""
+        return self._book.rules
+
+    @functools.cached_property
+    def clock_uses(self) -> Sequence[Use]:
+        """What the rules that the clock does not know do with it, and a ``feasible_actions`` around them."""
+        book, own = self._book, [Use(None)]
+        if type(self).feasible_actions is Composite.feasible_actions or not is_running(clock_of(book.rules)):
+            return book.uses
+        self._probe(own, book, self.feasible_actions, self.state_variables(), self.initial_solution())
+        return [*book.uses, *own]
+
+    def _probe(self, uses: Sequence[Use], book: Rulebook, hook: Hook, forms: Forms, initial: Values) -> None:
+        with torch_threads(1), blaming(f"plugin {self.name}, feasible_actions"):
+            probe(uses, book.rules, hook, initial_state(self.distance, forms, initial), self._first_move())
+
+    def _first_move(self) -> Move:
+        """Hooks do not branch on rows, so any one move shows which rules charge, and what each reads and changes."""
+        zero = self.distance.new_zeros(1, dtype=torch.int64)
+        kind = zero + (self._moves.beginning or [0])[0]
+        return Move(zero + int(self._moves.stops[0]), kind > 0, kind)
 
     @property
     def _added_variables(self) -> list[str]:
@@ -69,29 +86,21 @@ class Composite(Problem):
         return [name for name in self.state_variables() if name not in Composite.state_variables(self)]
 
     def state_variables(self) -> dict[str, torch.dtype | tuple[torch.dtype, int]]:
-        return dict(self._variables)
+        return dict(self._book.variables)
 
     def initial_solution(self) -> dict[str, float | Sequence[float] | Tensor]:
-        values = {name: value for rule in self._rules for name, value in rule.initial_solution().items()}
-        return {**dict.fromkeys([*self._own_variables, *self._added_variables], 0), **values}
+        return {**dict.fromkeys(self._added_variables, 0), **self._book.initial_solution()}
 
     def feasible_actions(self, state: State, move: Move) -> Step:
-        return self._account(state, move).step()
-
-    def _account(self, state: State, move: Move) -> Account:
-        account = Account(state, list(self._variables))
-        if self._legs is not None:
-            self._legs.follow(account, state, move)
-        for rule in self._rules:
-            account.enter(rule, rule.feasible_actions(state, move), account.values)
-        return account
+        return self._book.feasible_actions(state, move)
 
     def relaxed_form(self) -> Relaxed | None:
         """Those of the rules together, unless one that gives none has a cost. A limit is left out if another rule
         changes its variable."""
-        account, parts = self._first_move(), []
+        state = initial_state(self.distance, self.state_variables(), self.initial_solution())
+        account, parts = self._book.account(state, self._first_move()), []
         meddled = {name for rule, name in account.changes if name not in rule.state_variables()}
-        for rule in self._rules:
+        for rule in self.working_rules:
             part = rule.relaxed_form() if holds(rule, "relaxed_form") else None
             if part is None and any(rule is each for each in account.charging):
                 return None
@@ -101,21 +110,9 @@ class Composite(Problem):
                 parts.append(Relaxed(part.costs) if meddled.intersection(rule.state_variables()) else part)
         return together(parts)
 
-    def _first_move(self) -> Account:
-        """Hooks do not branch on rows, so any one move shows which rules charge, and what each changes."""
-        node, values = self.distance.new_zeros(1, dtype=torch.int64), {}
-        initial = self.initial_solution()
-        for name, form in self.state_variables().items():
-            dtype, *length = form if isinstance(form, tuple | list) else [form]
-            values[name] = torch.as_tensor(initial[name], dtype=dtype, device=node.device).expand(1, *length)
-        visited = VisitedTable(torch.arange(self.size, device=node.device)[None] == 0, node)
-        kind = node + (self._moves.beginning or [0])[0]
-        move = Move(node + int(self._moves.stops[0]), kind > 0, kind)
-        return self._account(State(node, visited, {"cost": node.to(self.distance.dtype), **values}), move)
-
     def dominance_rule(self) -> Pareto:
-        parts = [Pareto(equal=[*self._own_variables, *self._added_variables])]
-        for rule in self._rules:
+        parts = [Pareto(equal=[*self._book.own_variables, *self._added_variables])]
+        for rule in self.working_rules:
             parts.append(rule.dominance_rule())
             if not isinstance(parts[-1], Pareto):
                 raise PluginError(f"rule {type(rule).__name__}: expected a dpframe.Pareto, got {parts[-1]!r:.80}")
@@ -136,19 +133,40 @@ class Composite(Problem):
             return complete
         return Route(complete, [int(self.via_depot)] + [0] * (len(complete) - 3), complete[1:-1])
 
+    @functools.cached_property
+    def _known_delays(self) -> dict[Hashable, Delays]:
+        return {}
+
+    def _timekeeper(self) -> Timekeeper:
+        return Timekeeper(self, self._book.rules, self._book.measures, self.clock_uses, self._known_delays)
+
+    def driven(self, routes: Iterable[Sequence[int]]) -> list[Driven]:
+        """Complete routes as the rules' checks get them."""
+        return self._timekeeper().driven([self._as_route(route) for route in routes])
+
+    def timed(self, routes: Iterable[Sequence[int]]) -> list[Driven]:
+        """Valid routes with the timetables that every rule accepts, or else ``untimed``."""
+        return settled(self._timekeeper(), self.driven(routes))
+
     def check(self, routes: Routes) -> float:
-        complete = [self._as_route(route) for route in routes]
-        return math.fsum(rule.check(complete) or 0 for rule in self._rules)
+        driven = self.driven(routes)
+        return math.fsum(rule.check(driven) or 0 for rule in self.working_rules)
 
     def precheck(self) -> None:
-        for rule in self._rules:
+        for rule in self.working_rules:
             if holds(rule, "precheck"):
                 rule.precheck()
 
     def details(self, route: Sequence[int]) -> Mapping[str, list[float]]:
-        complete = self._as_route(route)
-        return {name: column for rule in self._rules for name, column in rule.details(complete).items()}
+        timed = route if isinstance(route, Driven) and route.untimed is not None else self.timed([route])[0]
+        rules = [rule for rule in self.working_rules if not (timed.untimed and isinstance(rule, Clock))]
+        columns = {name: column for rule in rules for name, column in rule.details(timed).items()}
+        return self._timekeeper().delay_columns(timed, columns)
+
+    @property
+    def simplification(self) -> str | None:
+        return next(filter(None, (rule.simplification for rule in self.working_rules)), None)
 
     @functools.cached_property
     def symmetric(self) -> bool:
-        return all(rule.symmetric for rule in self._rules) and is_symmetric(as_array(self.distance))
+        return all(rule.symmetric for rule in self.working_rules) and is_symmetric(as_array(self.distance))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -11,19 +12,49 @@ from torch import Tensor
 
 from dpframe.errors import PluginError
 from dpframe.model.moves import Moves
-from dpframe.model.rules import Leg, RouteRule, Rule
-from dpframe.model.state import Move, State, Step
+from dpframe.model.rules import Leg, Measure, RouteRule, Rule
+from dpframe.model.state import Move, State, Step, variables_of
 
 VEHICLE_TYPE = "vehicle_type"
 """The variable that a problem with several types of vehicle gets."""
 
 
+class Turn(NamedTuple):
+    """One call of a rule's hook."""
+
+    rule: Rule
+    hook: str
+    state: State
+    subject: Any
+    """The leg, the type of vehicle or the move."""
+    values: dict[str, Tensor]
+    """What the move has made of the variables so far."""
+    where: Tensor | None = None
+    """The rows that it counts for."""
+
+    def step(self) -> Step:
+        hook = getattr(self.rule, self.hook)
+        step = Step(**hook(self.subject)) if self.hook == "start_route" else hook(self.state, self.subject)
+        if not isinstance(step, Step):
+            raise PluginError(f"rule {type(self.rule).__name__}: expected a dpframe.Step, got {step!r:.80}")
+        return step
+
+
+class Watched(State):
+    """A state on whose move the ``watcher`` takes each turn in place of the rule."""
+
+    def __init__(self, state: State, watcher: Callable[[Turn], Step]) -> None:
+        super().__init__(state.node, state.visited, variables_of(state))
+        self._watcher = watcher
+
+
 class Account:
     """The sum of the steps that rules take on one move."""
 
-    def __init__(self, state: State, names: Sequence[str]) -> None:
+    def __init__(self, state: State, names: Iterable[str]) -> None:
         self._state, self._before = state, {name: getattr(state, name) for name in names}
-        self.values = dict(self._before)
+        self._take = state._watcher if isinstance(state, Watched) else Turn.step
+        self.values, self.visited = dict(self._before), state.visited
         self._cost: Tensor | None = None
         self._feasible: Tensor | bool = True
         self.charging: list[Rule] = []
@@ -31,16 +62,23 @@ class Account:
         self.changes: list[tuple[Rule, str]] = []
 
     def view(self, node: Tensor, values: Mapping[str, Tensor]) -> State:
-        return State(node, self._state.visited, {"cost": self._state.cost, **values})
+        return State(node, self.visited, {"cost": self._state.cost, **values})
 
-    def enter(self, rule: Rule, step: Step, values: dict[str, Tensor], where: Tensor | None = None) -> None:
-        """Add the cost and the verdict of ``step`` in the rows ``where``, and put its variables in ``values``."""
+    def follow(
+        self, rules: Sequence[Rule], hook: str, node: Tensor, subject: Any, values: dict[str, Tensor], where: Any = None
+    ) -> None:
+        """The rules take their turns, each on what the earlier ones have made of ``values``."""
+        for rule in rules:
+            self.enter(Turn(rule, hook, self.view(node, values), subject, values, where))
+
+    def enter(self, turn: Turn) -> None:
+        """Add the cost and the verdict of the turn in its rows, and put its variables in its ``values``."""
+        step, rule, values, where = self._take(turn), turn.rule, turn.values, turn.where
         name, rows = type(rule).__name__, self._state.node
-        if not isinstance(step, Step):
-            raise PluginError(f"rule {name}: expected a dpframe.Step, got {step!r:.80}")
         if isinstance(step.cost, Tensor) or step.cost:
             cost = step.cost
-            self.charging += [rule] * (isinstance(cost, Tensor) or cost < 0)
+            if isinstance(cost, Tensor) or cost < 0:
+                self.charging.append(rule)
             if not isinstance(cost, Tensor):
                 cost = torch.full_like(rows, cost, dtype=torch.float64 if isinstance(cost, float) else torch.int64)
             cost = cost.double() if cost.dtype == torch.float32 else cost
@@ -52,7 +90,7 @@ class Account:
             feasible = step.feasible if where is None else ~where | step.feasible
             self._feasible = feasible if self._feasible is True else self._feasible & feasible
         for variable, value in step.variables.items():
-            if variable in getattr(rule, "notes", ()):
+            if variable in rule.notes:
                 values[variable] = value
             elif variable in self._before:
                 self.changes.append((rule, variable))
@@ -87,8 +125,10 @@ def _like(old: Tensor, value: Any, expected: str) -> Tensor:
 class Legs:
     """A move may end the route under way, begin another, and call at a place, before it drives to its stop."""
 
-    def __init__(self, moves: Moves, rules: Sequence[RouteRule], device: torch.device) -> None:
-        kinds, self._rules, self._routes = moves.kinds, rules, bool(moves.beginning)
+    def __init__(
+        self, moves: Moves, rules: Sequence[RouteRule], measures: Mapping[str, Measure], device: torch.device
+    ) -> None:
+        kinds, self._rules, self._measures, self._routes = moves.kinds, rules, measures, bool(moves.beginning)
         ends = [kinds[kind].end for kind in moves.types] or [0]
         calls = [kind.start is not None and not kind.begins_route for kind in kinds]
         self._several, self._any_calls = len(ends) > 1, any(calls)
@@ -115,30 +155,32 @@ class Legs:
         same: dict[str, Any] = {"vehicle_type": vehicle_type, "kind": move.kind}
         # The first move of a single tour may call at a place, but not that of a problem with routes.
         first = begins & ~calls if self._any_calls and not self._routes else begins
-        leg = Leg(origin=torch.where(away, place, state.node), to=move.to, begins=first, serves=True, **same)
+        onward = {"origin": torch.where(away, place, state.node), "to": move.to, "begins": first, "serves": True}
         values = dict(account.values)
-        for rule in self._rules:
-            account.enter(rule, Step(**rule.start_route(leg)), values)  # type: ignore[arg-type]
+        account.follow(self._rules, "start_route", state.node, self._leg(account, values, **onward, **same), values)
         account.adopt(values, begins)
         if self._any_calls:
-            self._drive(account, Leg(origin=state.node, to=place, begins=begins, calls=True, **same), calls)
-        self._drive(account, leg, serves)
+            self._drive(account, calls, origin=state.node, to=place, begins=begins, calls=True, **same)
+        self._drive(account, serves, **onward, **same)
 
     def _end_route(self, account: Account, node: Tensor, vehicle_type: Tensor, where: Tensor) -> None:
         if not self._all_open:
             same = {"vehicle_type": vehicle_type, "kind": torch.zeros_like(node), "begins": torch.zeros_like(where)}
-            leg = Leg(origin=node, to=_at(self._end, vehicle_type), ends=True, **same)  # type: ignore[arg-type]
-            self._drive(account, leg, where & _at(self._returns, vehicle_type) if self._some_open else where)
+            to = _at(self._end, vehicle_type)
+            returns = where & _at(self._returns, vehicle_type) if self._some_open else where
+            self._drive(account, returns, origin=node, to=to, ends=True, **same)
         values = dict(account.values)
-        for rule in self._rules:
-            account.enter(rule, rule.end_route(account.view(node, values), vehicle_type), values, where)
+        account.follow(self._rules, "end_route", node, vehicle_type, values, where)
         account.adopt(values, where)
 
-    def _drive(self, account: Account, leg: Leg, where: Tensor) -> None:
+    def _drive(self, account: Account, where: Tensor, **fields: Any) -> None:
         values = dict(account.values)
-        for rule in self._rules:
-            account.enter(rule, rule.drive(account.view(leg.origin, values), leg), values, where)
+        account.follow(self._rules, "drive", fields["origin"], self._leg(account, values, **fields), values, where)
         account.adopt(values, where)
+
+    def _leg(self, account: Account, values: dict[str, Tensor], **fields: Any) -> Leg:
+        before = State(fields["origin"], account.visited, ChainMap(account.values, values))
+        return Leg(before=before, measures=self._measures, **fields)
 
 
 def _at(table: Tensor | None, index: Tensor) -> Tensor:

@@ -117,7 +117,7 @@ class Moves:
                 raise InvalidSolution(f"route {number} should have the depot {{}} at both ends and nowhere else", 0)
             return list(route)
         at = [index for index, node in enumerate(route) if self.is_stop[node]]
-        kinds, vehicle = list(getattr(route, "kinds", ())), getattr(route, "vehicle", None)
+        kinds, vehicle = (list(route.kinds), route.vehicle) if isinstance(route, Route) else ([], None)
         if vehicle is not None and not kinds and (fleet := self.fleet()):
             if vehicle not in fleet:
                 raise InvalidSolution(f"route {number} is for vehicle {vehicle}, but no vehicle has that id")
@@ -154,7 +154,7 @@ class Moves:
 
     def kind_names(self, route: Sequence[int]) -> list[str | None]:
         """The name of the kind of move to each node of a complete route: None at places, and for the usual kinds."""
-        kinds = iter(getattr(route, "kinds", ()))
+        kinds = iter(route.kinds if isinstance(route, Route) else ())
         return [self.kinds[next(kinds)].name if self.is_stop[node] and not self.usual else None for node in route]
 
     def check_fleet(self, routes: Routes) -> None:

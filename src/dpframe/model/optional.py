@@ -234,7 +234,7 @@ def as_field(value: Any) -> Any:
     return as_table(value) if isinstance(value, Formula) else value
 
 
-def length_of(distance: Tensor, routes: Sequence[Sequence[int]]) -> float:
+def length_of(distance: Tensor | Array, routes: Sequence[Sequence[int]]) -> float:
     """The summed distance of routes. Raises ``InvalidSolution`` at a forbidden arc."""
     legs = np.array([leg for route in routes for leg in itertools.pairwise(route)], np.int64).reshape(-1, 2)
     lengths = as_array(distance)[legs[:, 0], legs[:, 1]]

@@ -11,7 +11,6 @@ from torch import Tensor
 
 from dpframe.model.dominance import Pareto
 from dpframe.model.optional import Bounding, Checking, Guiding, Loading, Ranks, Sampling, Shape
-from dpframe.model.optional import length_of as length_of
 from dpframe.model.result import Routes
 from dpframe.model.scoring import Policy
 from dpframe.model.state import Move, State, Step

@@ -3,21 +3,39 @@
 from __future__ import annotations
 
 import abc
-from collections.abc import Mapping, Sequence
-from typing import ClassVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import attrs
 import torch
 from torch import Tensor
 
 from dpframe.model.dominance import Pareto
+from dpframe.model.driven import Driven
 from dpframe.model.relaxed import Relaxed
-from dpframe.model.result import Route
 from dpframe.model.state import Move, State, Step
+from dpframe.model.timing.schedule import Lag
+
+
+class Measure(NamedTuple):
+    """Something that each leg has, such as its length."""
+
+    of_rows: Callable[[State, Leg], Tensor]
+    """For the hooks, from the state before the leg."""
+    of_route: Callable[[Driven], Sequence[Any]]
+    """For the checks, without the hooks."""
 
 
 class Rule(abc.ABC):
     """One constraint or one part of the cost. Each method is the problem's of the same name, for this rule alone."""
+
+    notes: ClassVar[tuple[str, ...]] = ()
+    """Names in the ``Step`` of ``drive`` that are no state: later rules read them from ``state`` on the same leg."""
+
+    @property
+    def trusted(self) -> bool:
+        """Whether the clock was written with this rule in mind, so that its use of time need not be looked into."""
+        return False
 
     @property
     def symmetric(self) -> bool:
@@ -39,7 +57,7 @@ class Rule(abc.ABC):
         return Pareto(equal=tuple(self.state_variables()))
 
     @abc.abstractmethod
-    def check(self, routes: Sequence[Route]) -> float | None:
+    def check(self, routes: Sequence[Driven]) -> float | None:
         """Raise ``InvalidSolution``, or return this rule's part of the cost if it has one, without using the hooks."""
 
     def precheck(self) -> None:  # noqa: B027 - optional, so not abstract
@@ -50,14 +68,30 @@ class Rule(abc.ABC):
         that the cost is never negative, or else the problem has no bound."""
         return None
 
-    def details(self, route: Route) -> Mapping[str, list[float]]:
+    def details(self, route: Driven) -> Mapping[str, list[float]]:
         return {}
+
+    def lags(self, route: Driven) -> Iterable[Lag]:
+        """What it demands of a route's timetable. Every check and output keeps to that, and so must its hooks."""
+        return ()
+
+    def measures(self) -> Mapping[str, Measure]:
+        """What it tells all rules of each leg, by the name of the leg's attribute. A later rule's replace these."""
+        return {}
+
+    @property
+    def simplification(self) -> str | None:
+        return None
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Leg:
     """A drive from ``origin`` straight to ``to``. Just one of ``serves``, ``calls`` and ``ends`` is true, and for all
-    rows alike, so a hook may branch on them."""
+    rows alike, so a hook may branch on them.
+
+    Its ``length``, its ``duration`` on the road, and the ``load`` on board are those of the vehicle that drives it.
+    Like any other of the rules' ``measures``, they are worked out only if a hook reads them.
+    """
 
     origin: Tensor
     to: Tensor
@@ -73,6 +107,20 @@ class Leg:
     """``to`` is a place on the way to a stop, as to reload."""
     ends: bool = False
     """``to`` is where the route ends. An open route has no such leg."""
+    before: State = attrs.field(repr=False)
+    """The variables before any rule's turn on this leg, and the notes so far."""
+    measures: Mapping[str, Measure] = attrs.field(repr=False)
+
+    def __getattr__(self, name: str) -> Tensor:
+        if name.startswith("_") or name == "measures":
+            raise AttributeError(name)
+        return measure_named(self.measures, name).of_rows(self.before, self)
+
+
+def measure_named(measures: Mapping[str, Measure], name: str) -> Measure:
+    if name not in measures:
+        raise AttributeError(f"a leg has no {name!r}; the rules of this problem measure its {', '.join(measures)}")
+    return measures[name]
 
 
 class RouteRule(Rule):
@@ -80,9 +128,6 @@ class RouteRule(Rule):
 
     On each leg the rules take their turns in order, and ``state`` holds what the earlier ones have made of it.
     """
-
-    notes: ClassVar[tuple[str, ...]] = ()
-    """Names in the ``Step`` of ``drive`` that are no state: later rules read them from ``state`` on the same leg."""
 
     def start_route(self, leg: Leg) -> Mapping[str, float | Sequence[float] | Tensor]:
         """The variables before a route's first leg."""

@@ -39,6 +39,15 @@ class State:
         return variables[name]
 
 
+def variables_of(state: State) -> Mapping[str, Tensor]:
+    """With the cost. It is no method, since a variable may have any name."""
+    return state._variables
+
+
+def with_values(state: State, **values: Tensor) -> State:
+    return State(state.node, state.visited, {**variables_of(state), **values})
+
+
 @attrs.frozen(eq=False)
 class Move:
     """Go to the unvisited node ``to``, directly or ``via_depot``. The closing move goes directly to node 0.

@@ -6,7 +6,7 @@ import contextlib
 import functools
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 import torch
 
@@ -14,13 +14,14 @@ from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError
 from dpframe.guidance.heatmaps import Source
 from dpframe.io.solutions.labels import captions
 from dpframe.local_search.workers import Remote
-from dpframe.model.answers import checked_details, checked_warm_start, run_precheck
+from dpframe.model.answers import checked_warm_start, run_precheck
 from dpframe.model.formula import LARGE
 from dpframe.model.instance import Instance
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.problem import Problem
 from dpframe.model.result import Interrupted, Result, Routes, Status
 from dpframe.model.scoring import Policy
+from dpframe.model.timetable import with_details
 from dpframe.model.verification import as_meant, as_routes, checked_cost, reported_cost
 from dpframe.registry import Plugin, as_problem, as_subject
 from dpframe.runtime import machine
@@ -176,7 +177,7 @@ class _Run:
             return "the hooks do not offer every solution"
         if self._problem.size > LARGE:
             return f"the instance has more than {LARGE:,} nodes"
-        if holds_charges(self._problem, self._record.best.cost, self._cost_so_far(self._record.best)):
+        if holds_charges(self._problem, self._record.best.cost, self._reported(self._record.best)):
             return "other objectives come before the cost"
         return f"plugin {self._problem.name} states none, or the search was too short"
 
@@ -191,16 +192,25 @@ class _Run:
         self._record.offer(cost, actions)
 
     def _cost_so_far(self, best: Found) -> float:
-        if self._prepared is None or best.actions is None or type(self._problem).net_cost is Problem.net_cost:
+        return self._reported(best) if self._prepared and self._problem.ranked else best.cost
+
+    def _reported(self, best: Found) -> float:
+        if self._prepared is None or best.actions is None:
             return best.cost
         return reported_cost(self._problem, routes_of(best.actions, self._prepared.moves), best.cost)
 
+    @contextlib.contextmanager
+    def _hooks_to_blame(self) -> Iterator[None]:
+        try:
+            yield
+        except InvalidSolution as fault:
+            cause = f"the hooks allowed a solution that the checker refuses: {fault}"
+            raise PluginError(f"plugin {self._problem.name}: {cause}") from fault
+
     def _checked(self, routes: Routes, claimed: float) -> float:
         culprit = f"plugin {self._problem.name}"
-        try:
+        with self._hooks_to_blame():
             cost = checked_cost(self._problem, routes, self._prepared.moves if self._prepared else None)
-        except InvalidSolution as fault:
-            raise PluginError(f"{culprit}: the hooks allowed a solution that the checker refuses: {fault}") from fault
         if not math.isclose(cost, claimed, rel_tol=1e-6, abs_tol=1e-9):
             raise PluginError(
                 f"{culprit}: the hooks put a solution's cost at {claimed}, but its check method at {cost}"
@@ -212,7 +222,7 @@ class _Run:
         record = self._record
         if cost is None or self._prepared is None:
             return ()
-        if self._prepared.has_ranks and holds_charges(self._problem, claimed, cost):
+        if holds_charges(self._problem, claimed, cost):
             return ()
         highest = record.bound - self._problem.tie_charges
         refuse_excess(f"plugin {self._problem.name}, remaining_cost_bound or relaxed_form", highest, cost)
@@ -246,14 +256,13 @@ class _Run:
         else:
             status, message = "not_found", "no solution was found; allow more time or a wider beam"
         bounds = self._bounds(cost, claimed, proved=proved)
-        return Result(
+        result = Result(
             status=status,
             cost=cost,
             routes=routes,
             vehicles=vehicles,
             unserved=unserved,
             partial=partial,
-            details=checked_details(self._problem, routes) if routes else {},
             message=message,
             name=instance.name if instance else "",
             plugin=prepared.problem.name if prepared else "",
@@ -272,3 +281,7 @@ class _Run:
             bound=bounds[-1][1] if bounds else None,
             bound_history=bounds,
         )
+        if not routes:
+            return result
+        with self._hooks_to_blame():
+            return with_details(self._problem, result, instance)

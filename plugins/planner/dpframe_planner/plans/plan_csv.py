@@ -43,7 +43,7 @@ def format_csv(
 ) -> str:
     ids, labels, buffer = shown_ids(instance), saved_labels(instance), io.StringIO()
     vehicles, drivers = moves.vehicles(routes), saved_vehicles(instance)
-    cells = [_cells(instance, route, {k: v[index] for k, v in details.items()}) for index, route in enumerate(routes)]
+    cells = [_cells(instance, {k: v[index] for k, v in details.items()}) for index in range(len(routes))]
     before = {
         "name": instance.names,
         "vehicle": moves.fleet(),
@@ -79,9 +79,9 @@ def format_csv(
     return content if content.isascii() else f"\ufeff{content}"
 
 
-def _cells(instance: Instance, route: Sequence[int], details: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
+def _cells(instance: Instance, details: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
     """Times on a clock get columns of their own. Where they only spell the problem's timetable, they replace it."""
-    moments = moments_of(instance, route, details) if instance.clock else {}
+    moments = moments_of(details) if instance.clock else {}
     kept = {name: column for name, column in details.items() if name not in moments or "departure" not in details}
     numbers = {
         name: [f"{value:.15g}" for value in column] for name, column in titled(kept, instance.load_names).items()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import attrs
 
 from dpframe import Instance
-from dpframe.io import Solution, moments_of, spell_time, titled
+from dpframe.io import Solution, spell_time, titled
 from dpframe_planner.plans.labels import shown_ids
 from dpframe_planner.reports.timetable import MOMENTS, Columns, break_names, columns_of, distances_along, pauses_of
 from dpframe_vrp import Stop, Vrp
@@ -157,7 +157,7 @@ def _calls(solution: Solution, places: _Places, route: Sequence[int], columns: C
         *(b + end for b in break_names(columns) for end in ("", " start")),
     }
     others = titled({k: v for k, v in columns.items() if k not in laid_out}, solution.instance.load_names)
-    numbers, columns = itertools.count(1), {**columns, **moments_of(solution.instance, route, columns)}
+    numbers = itertools.count(1)
     for index, node in enumerate(route):
         times = {name: columns[name][index] for name in MOMENTS if name in columns}
         if after.get(index):

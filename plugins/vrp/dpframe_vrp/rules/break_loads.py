@@ -20,6 +20,7 @@ from torch import Tensor
 from dpframe import Leg, Pareto, State, Step
 from dpframe_vrp.day import Day, loosened
 from dpframe_vrp.rules.breaks import Breaks, Slot, limits_deliveries
+from dpframe_vrp.rules.timing import Arranger
 
 
 class _Way(NamedTuple):
@@ -59,8 +60,10 @@ class BreakLoads(Breaks):
     def needed(day: Day) -> bool:
         return limits_deliveries(day)
 
-    def __init__(self, day: Day) -> None:
-        super().__init__(day)
+    simplification = "only two placings are followed of breaks whose max_load limits deliveries"
+
+    def __init__(self, day: Day, arrange: Arranger) -> None:
+        super().__init__(day, arrange)
         self._lanes = [["time"], *([name, f"roomy_{name}"] for name in self._clocks[1:])]
         """The clocks for each number of breaks."""
         self._clocks = list(itertools.chain(*self._lanes))
@@ -110,8 +113,8 @@ class BreakLoads(Breaks):
     def drive(self, state: State, leg: Leg) -> Step:
         if leg.ends:
             return super().drive(state, leg)
-        stay, after = self._stays.at(leg), self._picked_up_after(state, leg)
-        for taken, ways in enumerate(self._ways(state, leg.vehicle_type, self._roads.driving(leg))):
+        (driving, stay), after = self._driving_and_stay(state, leg), self._picked_up_after(state, leg)
+        for taken, ways in enumerate(self._ways(state, leg.vehicle_type, driving)):
             visits = _best([self._visit(way, leg, stay, taken) for way in ways])
             for name, way in zip(self._lanes[taken], visits, strict=True):
                 # A clock that has stopped has no room, so that it keeps no state from being dominated.

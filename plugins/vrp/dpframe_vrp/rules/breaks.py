@@ -15,11 +15,12 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from dpframe import InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
-from dpframe_vrp.clock import Roads, Stays, Windows, relaxed_times
-from dpframe_vrp.day import ByType, Day, DayRule, exceeds, loosened
+from dpframe import Leg, Pareto, Relaxed, State, Step
+from dpframe.timing import Driven
+from dpframe_vrp.clock import Stays, Windows, relaxed_times
+from dpframe_vrp.day import ByType, Day, DayRule, loosened
 from dpframe_vrp.records import Break, Vehicle
-from dpframe_vrp.schedule import columns_of, require_reach, schedule
+from dpframe_vrp.rules.timing import Arranger, Timing
 from dpframe_vrp.visits import ALWAYS
 
 FOREVER = 1e300
@@ -68,19 +69,19 @@ def limits_deliveries(day: Day) -> bool:
     return day.takes_breaks and bool(day.cargo[0][:, limited_units(day)].any())
 
 
-class Breaks(DayRule):
+class Breaks(Timing):
     @staticmethod
     def needed(day: Day) -> bool:
         return day.takes_breaks and not limits_deliveries(day)
 
-    def __init__(self, day: Day) -> None:
-        super().__init__(day)
-        self._roads, self._windows, self._stays = Roads(day), Windows(day), Stays(day)
+    def __init__(self, day: Day, arrange: Arranger) -> None:
+        super().__init__(day, arrange)
+        self._windows, self._stays = Windows(day), Stays(day)
         self._units = limited_units(day)
         self._slots = [Slot(day, number, self._units) for number in range(max(len(v.breaks) for v in day.vehicles))]
         self._clocks = ["time", *(f"time_after_{number + 1}" for number in range(len(self._slots)))]
         self._pickups = {f"picked_up_{unit + 1}": day.table(day.cargo[1][:, unit].copy()) for unit in self._units}
-        self._earliest, self._way_home = day.by_type(lambda v: float(v.ready)), self._roads.way_home
+        self._earliest = day.by_type(lambda vehicle: float(vehicle.ready))
         self._latest = day.by_type(lambda vehicle: min(loosened(vehicle.hours[1]), FOREVER))
 
     def state_variables(self) -> dict[str, torch.dtype]:
@@ -127,12 +128,20 @@ class Breaks(DayRule):
         least = clocks[0]
         for clock, slot in zip(clocks[1:], self._slots, strict=True):
             least = clock.minimum(least + slot.length(leg.vehicle_type))
-        return least + self._way_home(leg.vehicle_type, leg.to) <= self._latest(leg.vehicle_type)
+        return least + self._roads.way_home(leg.vehicle_type, leg.to) <= self._latest(leg.vehicle_type)
+
+    def _driving_and_stay(self, state: State, leg: Leg) -> tuple[Tensor, Tensor | float]:
+        stay, driving = self._stays.at(leg), self._roads.driving(leg)
+        if self.day.uses.foreseen:
+            return driving + state.foreseen_before, stay + state.foreseen_after
+        return driving, stay
 
     def drive(self, state: State, leg: Leg) -> Step:
-        stay, arrivals = self._stays.at(leg), self._arrivals(state, leg.vehicle_type, self._roads.driving(leg))
+        driving, stay = self._driving_and_stay(state, leg)
+        arrivals = self._arrivals(state, leg.vehicle_type, driving)
         if leg.ends:
-            return Step(feasible=arrivals[-1] <= self._latest(leg.vehicle_type))
+            end = arrivals[-1] + stay if self.day.uses.foreseen else arrivals[-1]
+            return Step(feasible=end <= self._latest(leg.vehicle_type))
         clocks = [self._clock(leg, arrival, stay, taken) for taken, arrival in enumerate(arrivals)]
         after = dict(zip(self._clocks, clocks, strict=True)) | self._picked_up_after(state, leg)
         return Step(feasible=self._may_end(leg, clocks), **after)
@@ -148,14 +157,12 @@ class Breaks(DayRule):
     def relaxed_form(self) -> Relaxed:
         return relaxed_times(self.day, self._windows)
 
-    def check(self, routes: Sequence[Route]) -> None:
-        for number, route in enumerate(routes, 1):
-            end, latest = schedule(self.day, route)[-1].end, self.day.vehicles[route.vehicle_type].hours[1]
-            if exceeds(end, latest):
-                raise InvalidSolution(f"route {number} ends at {end:.15g}, but its hours end at {latest:.15g}")
 
-    def details(self, route: Route) -> dict[str, list[float]]:
-        return columns_of(self.day, route)
+class Rewind(DayRule):
+    """Takes back what other rules have added to ``time``, since ``Breaks`` adds it to each of its clocks."""
 
-    def precheck(self) -> None:
-        require_reach(self.day)
+    def drive(self, state: State, leg: Leg) -> Step:
+        return Step(time=leg.before.time)
+
+    def check(self, routes: Sequence[Driven]) -> None:
+        """It forbids nothing."""

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import torch
 
 from dpframe import Leg, Pareto, Route, State, Step
+from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.clock import Roads, Windows
 from dpframe_vrp.day import Day, DayRule
 
@@ -37,7 +38,8 @@ class Departures(DayRule):
         if not leg.serves:
             return Step()
         roads, left = self._roads, state.time.maximum(self._listed[leg.kind]).maximum(self._release[leg.to])
-        in_time = left.maximum(roads.time_at(roads.progress(self._opens[leg.to]) - roads.driving(leg)))
+        in_time = roads.time_at(roads.progress(self._opens[leg.to]) - roads.driving(leg))
+        in_time = left.maximum(in_time - state.foreseen_before if self.day.uses.foreseen else in_time)
         left = torch.where(state.rested, in_time, left) if self._breaks else in_time
         left = torch.where(leg.begins | self._reloads[leg.kind] if self._later_trips else leg.begins, left, state.time)
         return Step(time=left, left=left)
@@ -45,6 +47,12 @@ class Departures(DayRule):
     def dominance_rule(self) -> Pareto:
         # A vehicle that is back sooner also leaves sooner, and may then miss a release.
         return Pareto(equal=["time", *["rested"] * self._breaks] * self._later_trips)
+
+    @property
+    def simplification(self) -> str:
+        if self.day.uses.erratic and not any(choice.leave for choice in self.day.choices):
+            return "a rule's delay cannot be foreseen, and vehicles leave just in time for their first stop"
+        return f"departures are chosen from a list of {DEPARTURES} times"
 
     def check(self, routes: Sequence[Route]) -> None:
         """It forbids nothing. The other rules check the timetable that results."""

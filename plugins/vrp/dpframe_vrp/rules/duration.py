@@ -12,12 +12,12 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from dpframe import InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
+from dpframe import InvalidSolution, Leg, Pareto, Relaxed, State, Step
+from dpframe.timing import Driven, exceeds
 from dpframe_vrp.choices import is_measured
 from dpframe_vrp.clock import Roads
-from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe_vrp.day import Day, DayRule, loosened
 from dpframe_vrp.openings import by_opening, opening_of
-from dpframe_vrp.schedule import schedule
 
 
 class Duration(DayRule):
@@ -28,7 +28,7 @@ class Duration(DayRule):
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._most, self._rate = day.by_type(lambda v: loosened(v.max_duration)), day.by_type(lambda v: v.time_cost)
-        self._way_home = Roads(day).way_home
+        self._roads = Roads(day)
         self._busy = by_opening(day, lambda opening: float(opening.busy))
         self._rest_by = by_opening(day, lambda opening: float(opening.rest_by))
 
@@ -54,17 +54,21 @@ class Duration(DayRule):
             busy = state.busy + state.spent
             after = {"busy": busy, "leave_by": state.leave_by.minimum(state.deadline - busy)}
             duration = busy.maximum(state.time - after["leave_by"])
-        least = duration + self._way_home(leg.vehicle_type, leg.to) if leg.serves else duration
+        least = duration + self._roads.way_home(leg.vehicle_type, leg.to) if leg.serves else duration
         return Step(feasible=least <= self._most(leg.vehicle_type), **after)
 
     def end_route(self, state: State, vehicle_type: Tensor) -> Step:
-        # Paid leg by leg, an early state would look cheaper than it is, with its waiting still to come.
-        if not any(vehicle.time_cost for vehicle in self.day.vehicles):
+        day, paid = self.day, any(vehicle.time_cost for vehicle in self.day.vehicles)
+        if not (paid or day.uses.at_the_end):
             return Step()
         duration = state.time - state.leave_by
-        duration = duration if self.day.lists_departures else duration.maximum(state.busy)
+        if not day.lists_departures:
+            duration = duration.maximum(state.busy + state.foreseen_after if day.uses.at_the_end else state.busy)
+        feasible = duration <= self._most(vehicle_type) if day.uses.at_the_end else True
+        # Paid leg by leg, an early state would look cheaper than it is, with its waiting still to come.
         # ``leave_by`` comes from loosened limits, which shows where the clock's numbers are large.
-        return Step(cost=self._rate(vehicle_type) * (duration.round() if self.day.whole_times else duration))
+        cost = self._rate(vehicle_type) * (duration.round() if day.whole_times else duration) if paid else 0
+        return Step(cost=cost, feasible=feasible)
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=[] if self.day.lists_departures else "busy", higher="leave_by")
@@ -72,10 +76,10 @@ class Duration(DayRule):
     def relaxed_form(self) -> Relaxed:
         return Relaxed()
 
-    def check(self, routes: Sequence[Route]) -> float:
+    def check(self, routes: Sequence[Driven]) -> float:
         costs = []
         for number, route in enumerate(routes, 1):
-            vehicle, visits = self.day.vehicles[route.vehicle_type], schedule(self.day, route)
+            vehicle, visits = self.day.vehicles[route.vehicle_type], route.visits
             begin = opening_of(vehicle, self.day.choices[route.kinds[0]]).begin(visits[0].left)
             duration = visits[-1].end - begin
             if exceeds(visits[-1].end, begin + vehicle.max_duration):

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from dpframe import Leg, Relaxed, Route, State, Step
+from dpframe import Leg, Relaxed, State, Step
+from dpframe.timing import Driven
 from dpframe_vrp.choices import is_soft
 from dpframe_vrp.day import Day, DayRule
-from dpframe_vrp.schedule import schedule
 
 
 class Lateness(DayRule):
@@ -24,9 +24,9 @@ class Lateness(DayRule):
     def drive(self, state: State, leg: Leg) -> Step:
         return Step(cost=self._rate[leg.to] * (state.start - self._due[leg.to]).relu()) if leg.serves else Step()
 
-    def _late(self, route: Route) -> list[tuple[float, float]]:
+    def _late(self, route: Driven) -> list[tuple[float, float]]:
         """For each node after the first: how late it is, and at what rate."""
-        served = [(visit.start, self.day.stops.get(visit.node)) for visit in schedule(self.day, route)]
+        served = [(visit.start, self.day.stops.get(visit.node)) for visit in route.visits]
         return [
             (max(start - stop.windows[-1][1], 0), stop.late_cost) if stop and stop.late_cost is not None else (0, 0)
             for start, stop in served
@@ -35,8 +35,8 @@ class Lateness(DayRule):
     def relaxed_form(self) -> Relaxed:
         return Relaxed()
 
-    def check(self, routes: Sequence[Route]) -> float:
+    def check(self, routes: Sequence[Driven]) -> float:
         return math.fsum(late * rate for route in routes for late, rate in self._late(route))
 
-    def details(self, route: Route) -> dict[str, list[float]]:
+    def details(self, route: Driven) -> dict[str, list[float]]:
         return {"late": [0, *(round(late, 9) for late, _ in self._late(route))]}

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import torch
 
 from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe.timing import exceeds
 from dpframe_vrp.clock import Roads
-from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe_vrp.day import Day, DayRule, loosened
 
 
 class MaxDistance(DayRule):

@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from torch import Tensor
 
-from dpframe import Infeasible, InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
-from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe import Infeasible, InputError, InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
+from dpframe.timing import Driven, Measure, exceeds
+from dpframe_vrp.day import Day, DayRule, loosened
 from dpframe_vrp.records import Vehicle
 
 
@@ -68,6 +70,41 @@ class Loads(DayRule):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=self.state_variables())
+
+    def measures(self) -> dict[str, Measure]:
+        """With an axis for the units if there are several. The ``load`` is what has been ``collected``, and each
+        ``delivery`` that is still to come on the trip."""
+
+        def loads(route: Driven) -> list[Any]:
+            return list(self._packed(self.day.on_board(route)[:-1]))
+
+        def deliveries(route: Driven) -> list[Any]:
+            return list(self._packed(self._out[route[1:]]))
+
+        def collected(route: Driven) -> list[Any]:
+            totals = [0 * self._in[0]]
+            for node in route[1:-1]:
+                totals.append(totals[-1] + self._in[node] if node in self.day.stops else totals[0])
+            return list(self._packed(totals))
+
+        return {
+            "load": Measure(self._load, loads),
+            "collected": Measure(self._collected, collected),
+            "delivery": Measure(lambda _, leg: self._delivery[leg.to].double(), deliveries),
+        }
+
+    def _load(self, state: State, leg: Leg) -> Tensor:
+        if self._delivers:
+            raise InputError(
+                "a rule reads leg.load in a hook, but what a trip delivers from the depot is not known until it ends; "
+                "use leg.collected, and count each leg.delivery for the whole trip so far"
+            )
+        return self._collected(state, leg)
+
+    def _collected(self, state: State, leg: Leg) -> Tensor:
+        load = state.collected if self._delivers and self._collects else state.load
+        empty = leg.begins if self._collects else torch.ones_like(leg.begins)
+        return torch.where(empty if self._units == 1 else empty[:, None], 0, load).double()
 
     def relaxed_form(self) -> Relaxed:
         """The deliveries, or else the pickups, in the unit that fills the largest vehicle most often."""

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import torch
 
 from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
-from dpframe_vrp.day import Day, DayRule, exceeds, loosened
-from dpframe_vrp.schedule import schedule
+from dpframe.timing import Driven, exceeds
+from dpframe_vrp.day import Day, DayRule, loosened
 
 
 class Holds(DayRule):
@@ -63,9 +63,9 @@ class Releases(DayRule):
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=[] if self.day.lists_departures else "trip_busy", higher="trip_leave_by")
 
-    def check(self, routes: Sequence[Route]) -> None:
+    def check(self, routes: Sequence[Driven]) -> None:
         for route in routes:
-            for origin, visit in zip(route, schedule(self.day, route), strict=False):
+            for origin, visit in zip(route, route.visits, strict=False):
                 if origin not in self.day.stops:
                     left = visit.left
                 if (stop := self.day.stops.get(visit.node)) and exceeds(stop.release, left):

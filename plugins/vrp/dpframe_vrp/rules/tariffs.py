@@ -33,7 +33,7 @@ class Tariffs(DayRule):
     def drive(self, state: State, leg: Leg) -> Step:
         costs, arc = [], (leg.vehicle_type, leg.origin, leg.to)
         if self._times is not None:
-            # ``Driving`` forbids an arc without a road, and infinity times a rate of 0 is no number.
+            # ``Mileage`` forbids an arc without a road, and infinity times a rate of 0 is no number.
             time = (
                 torch.where(self._times(*arc) < math.inf, self._times(*arc), 0) if self._closed else self._times(*arc)
             )

@@ -6,35 +6,32 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
-from dpframe import InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
-from dpframe_vrp.choices import Rest, is_measured
-from dpframe_vrp.clock import Roads, Stays, Windows, relaxed_times
-from dpframe_vrp.day import Day, DayRule, exceeds, loosened
+from dpframe import Leg, Pareto, Relaxed, State, Step
+from dpframe.timing import Driven
+from dpframe_vrp.choices import Rest
+from dpframe_vrp.clock import Stays, Windows, relaxed_times
+from dpframe_vrp.day import Day, DayRule, loosened
 from dpframe_vrp.openings import by_opening
-from dpframe_vrp.schedule import columns_of, require_reach, schedule
+from dpframe_vrp.rules.timing import Arranger, Timing, limits_time
 
 
-class Timetable(DayRule):
+class Timetable(Timing):
     notes = ("start", "spent", "deadline")
-    """When service starts; and without traffic, the leg's time but for waiting, and the latest that ``time`` may be."""
+    """When service starts; and without traffic, the leg's time but for waiting, and the latest that ``time`` may be.
+    The last two count the delays that later rules will add."""
 
     @staticmethod
     def needed(day: Day) -> bool:
-        limited = is_measured(day.vehicles) or any(
-            vehicle.hours[1] < math.inf or vehicle.rest for vehicle in day.vehicles
-        )
-        return not day.takes_breaks and (limited or any(stop.windows or stop.release for stop in day.stops.values()))
+        return not day.takes_breaks and limits_time(day)
 
-    def __init__(self, day: Day) -> None:
-        super().__init__(day)
-        self._roads, self._windows = Roads(day), Windows(day)
-        self._stays, self._way_home = Stays(day), self._roads.way_home
+    def __init__(self, day: Day, arrange: Arranger) -> None:
+        super().__init__(day, arrange)
+        self._windows, self._stays = Windows(day), Stays(day)
         self._ready = by_opening(day, lambda opening: float(opening.ready))
         self._rested = by_opening(day, lambda opening: opening.rested)
         self._latest = day.by_type(lambda vehicle: loosened(vehicle.hours[1]))
@@ -52,7 +49,8 @@ class Timetable(DayRule):
 
     def drive(self, state: State, leg: Leg) -> Step:
         roads, latest, after = self._roads, self._latest(leg.vehicle_type), {}
-        driving, service = roads.driving(leg), self._stays.at(leg)
+        driving, stay, foreseen = roads.driving(leg), self._stays.at(leg), self.day.uses.foreseen
+        service = stay + state.foreseen_after if foreseen else stay
         reach, spent = roads.progress(state.time) + driving, driving + service
         start, closes = self._start(leg, reach)
         feasible, deadline = self._windows.exist(leg) if leg.serves else True, latest
@@ -67,9 +65,11 @@ class Timetable(DayRule):
             feasible = torch.where(state.rested, ~asked, state.time <= due) & feasible
             deadline = torch.where(state.rested, latest, torch.where(resting, due + spent, due).minimum(latest))
         time = start + service
-        feasible = ((time + self._way_home(leg.vehicle_type, leg.to) if leg.serves else time) <= latest) & feasible
+        feasible = ((time + roads.way_home(leg.vehicle_type, leg.to) if leg.serves else time) <= latest) & feasible
         if closes is not None:
             feasible, deadline = feasible & (start <= closes), (closes + service).minimum(deadline)
+        if foreseen:
+            time, spent = start + stay, spent + state.foreseen_before
         return Step(feasible=feasible, time=time, start=start, spent=spent, deadline=deadline, **after)
 
     def _start(self, leg: Leg, progress: Tensor) -> tuple[Tensor, Tensor | None]:
@@ -81,32 +81,38 @@ class Timetable(DayRule):
         return arrival.maximum(opens), closes
 
     def dominance_rule(self) -> Pareto:
-        return Pareto(lower="time", higher=["rested"] * self._breaks)
+        return Pareto(lower="time", higher="rested" if self._breaks else ())
+
+    @property
+    def simplification(self) -> str | None:
+        if self._breaks and self.day.uses.at_the_end:
+            return "the last leg has a break only if that is due without a rule's delay"
+        return None
 
     def relaxed_form(self) -> Relaxed:
         return relaxed_times(self.day, self._windows)
 
-    def check(self, routes: Sequence[Route]) -> None:
-        for number, route in enumerate(routes, 1):
-            vehicle, visits = self.day.vehicles[route.vehicle_type], schedule(self.day, route)
-            for visit in visits:
-                if exceeds(visit.start, visit.closes):
-                    cause = f"stop {{}} is reached at {visit.arrival:.15g}, but closes at {visit.closes:.15g}"
-                    if visit.closes < self.day.stops[visit.node].windows[-1][1]:
-                        cause += ", and the kind of its move names no later window"
-                    raise InvalidSolution(cause, visit.node)
-                free = visit.rest if visit.rested else visit.end
-                if vehicle.rest and free is not None and exceeds(free, due := vehicle.rest.window[1]):
-                    raise InvalidSolution(
-                        f"route {number} has no time for its break until {free:.15g}, but it is due by {due:.15g}"
-                    )
-            if exceeds(visits[-1].end, vehicle.hours[1]):
-                raise InvalidSolution(
-                    f"route {number} ends at {visits[-1].end:.15g}, but its hours end at {vehicle.hours[1]:.15g}"
-                )
 
-    def details(self, route: Route) -> dict[str, list[float]]:
-        return columns_of(self.day, route)
+class Overtime(DayRule):
+    """A delay that follows the last turn of ``Timetable`` keeps to the hours, and to the break's window."""
 
-    def precheck(self) -> None:
-        require_reach(self.day)
+    @staticmethod
+    def needed(day: Day) -> bool:
+        return day.uses.at_the_end
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._latest = day.by_type(lambda vehicle: loosened(vehicle.hours[1]))
+        self._due = day.by_type(lambda vehicle: loosened(vehicle.rest.window[1] if vehicle.rest else 0))
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        return Step()
+
+    def end_route(self, state: State, vehicle_type: Tensor) -> Step:
+        in_time = state.time <= self._latest(vehicle_type)
+        if any(vehicle.rest for vehicle in self.day.vehicles):
+            in_time = in_time & (state.rested | (state.time <= self._due(vehicle_type)))
+        return Step(feasible=in_time)
+
+    def check(self, routes: Sequence[Driven]) -> None:
+        """``Timetable`` checks that."""

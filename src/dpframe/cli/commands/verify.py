@@ -87,11 +87,10 @@ def _verdict(loader: Loader, path: str, solution_path: str) -> Record:
 def _facts(case: Case, solution: SolutionFile) -> Record:
     """What ``solve`` would say of these routes, with the vehicles that the file gave them."""
     from dpframe.io.solutions.records import plan_record
-    from dpframe.model.answers import checked_details
+    from dpframe.model.timetable import with_details
 
     result = case.checked(solution.routes)
-    details = checked_details(case.problem, result.routes)
-    return plan_record(case.solved(attrs.evolve(result, details=details)))
+    return plan_record(case.solved(with_details(case.problem, result, case.instance)))
 
 
 def _judge(case: Case, solution: SolutionFile) -> tuple[float | None, str | None]:

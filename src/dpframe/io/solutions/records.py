@@ -94,9 +94,9 @@ def identities(solution: Solution) -> Record:
 
 def _times(instance: Instance, result: Result) -> dict[str, list[list[str | None]]]:
     times: dict[str, list[list[str | None]]] = {}
-    for index, route in enumerate(result.routes):
+    for index in range(len(result.routes)):
         details = {name: column[index] for name, column in result.details.items()}
-        for name, column in moments_of(instance, route, details).items():
+        for name, column in moments_of(details).items():
             times.setdefault(name, []).append([None if at is None else spell_time(instance, at) for at in column])
     return {name: rows for name, rows in times.items() if len(rows) == len(result.routes)}
 

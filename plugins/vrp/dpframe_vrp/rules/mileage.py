@@ -8,11 +8,12 @@ from collections.abc import Sequence
 
 import torch
 
-from dpframe import InvalidSolution, Leg, Relaxed, Route, State, Step
+from dpframe import Leg, Relaxed, State, Step, length_of
+from dpframe.timing import Driven, Measure
 from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_symmetric, times_rate
 
 
-class Driving(DayRule):
+class Mileage(DayRule):
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._distance = day.by_type(day.distances)
@@ -41,19 +42,24 @@ class Driving(DayRule):
         day = self.day
         return Relaxed(day.least_arcs(lambda v: times_rate(day.distances(v), v.distance_cost), lambda v: v.fixed_cost))
 
-    def check(self, routes: Sequence[Route]) -> float:
+    def measures(self) -> dict[str, Measure]:
+        def lengths(route: Driven) -> list[float]:
+            distances = self.day.distances(self.day.vehicles[route.vehicle_type])
+            return list(map(float, distances[route[:-1], route[1:]]))
+
+        length = Measure(lambda _, leg: self._distance(leg.vehicle_type, leg.origin, leg.to).double(), lengths)
+        # ``Loads`` replaces these on a day that has any.
+        empty = Measure(lambda _, leg: torch.zeros_like(leg.to).double(), lambda route: [0] * (len(route) - 1))
+        return {"length": length, **dict.fromkeys(("load", "collected", "delivery"), empty)}
+
+    def check(self, routes: Sequence[Driven]) -> float:
         costs = []
         for route in routes:
             vehicle = self.day.vehicles[route.vehicle_type]
-            legs = list(itertools.pairwise(route))
-            lengths = [float(self.day.distances(vehicle)[leg]) for leg in legs]
-            if math.inf in lengths:
-                raise InvalidSolution("the arc from {} to {} is forbidden", *legs[lengths.index(math.inf)])
-            costs += [vehicle.fixed_cost, vehicle.distance_cost * math.fsum(lengths)]
+            costs += [vehicle.fixed_cost, vehicle.distance_cost * length_of(self.day.distances(vehicle), [route])]
         return math.fsum(costs)
 
-    def details(self, route: Route) -> dict[str, list[float]]:
+    def details(self, route: Driven) -> dict[str, list[float]]:
         if len(self.day.distinct(self.day.distances)) == 1:
             return {}
-        distances = self.day.distances(self.day.vehicles[route.vehicle_type])
-        return {"odometer": [0, *itertools.accumulate(float(distances[leg]) for leg in itertools.pairwise(route))]}
+        return {"odometer": [0, *itertools.accumulate(route.measured("length"))]}

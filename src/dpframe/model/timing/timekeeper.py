@@ -1,0 +1,136 @@
+"""Gives routes their legs and their timetables."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import torch
+from torch import Tensor
+
+from dpframe.errors import PluginError, unexpected
+from dpframe.model.driven import Driven
+from dpframe.model.legs import Turn
+from dpframe.model.problem import Problem
+from dpframe.model.result import Route
+from dpframe.model.rules import Measure, RouteRule, Rule, measure_named
+from dpframe.model.state import Step, variables_of, with_values
+from dpframe.model.timing.clock import Clock, Use, clock_of
+from dpframe.model.timing.replay import Replay
+from dpframe.model.timing.schedule import Delays, Lag, Schedule, tidy
+
+NOISE = 1e-6
+"""A delay is the difference of two times, so it may fall below 0 by their rounding."""
+
+
+def name_of(use: Use, problem: Problem) -> str:
+    return f"plugin {problem.name}" if use.rule is None else f"rule {type(use.rule).__name__}"
+
+
+def _key(route: Route) -> Hashable:
+    return tuple(route), route.kinds
+
+
+@attrs.define(eq=False, slots=False)
+class Timekeeper:
+    problem: Problem
+    rules: Sequence[Rule]
+    measures: Mapping[str, Measure]
+    uses: Sequence[Use]
+    known: dict[Hashable, Delays]
+    """The delays of recent routes. It outlasts this object, which the problem cannot keep without a cycle."""
+
+    @functools.cached_property
+    def clock(self) -> Clock | None:
+        return clock_of(self.rules)
+
+    @functools.cached_property
+    def delaying(self) -> list[Use]:
+        return [use for use in self.uses if use.delays]
+
+    @functools.cached_property
+    def _spans_routes(self) -> bool:
+        """Whether a rule's use of the clock may depend on other routes."""
+        # What a rule measures of a leg belongs to the route alone.
+        wide = [rule for rule in self.rules if not (isinstance(rule, RouteRule) or rule.measures())]
+        names = {"visited", "cost", *(name for rule in wide for name in rule.state_variables())}
+        return any(use.rule is None or use.names & names for use in self.uses if use.delays or use.reads)
+
+    def replay(self, routes: Sequence[Route]) -> Replay:
+        return Replay(self.problem, routes, in_turn=self._spans_routes)
+
+    def driven(self, routes: Sequence[Route]) -> list[Driven]:
+        # One replay of all takes little longer than that of each.
+        if self.delaying and len(routes) > 1 and (self._spans_routes or not all(_key(r) in self.known for r in routes)):
+            self._find_delays(routes)
+        return [Driven(route, self) for route in routes]
+
+    def measure(self, route: Driven, name: str) -> Sequence[Any]:
+        return measure_named(self.measures, name).of_route(route)
+
+    def schedule(self, route: Driven) -> Schedule:
+        if self.clock is None:
+            raise PluginError(f"plugin {self.problem.name} has no timetable, since none of its rules is a clock")
+        none = [0.0] * (len(route) - 1)
+        delays = self.known.get(_key(route)) or self._find_delays([route])[0] if self.delaying else Delays(none, none)
+        return self.clock.schedule(route.plain(), delays, self._lags(route))
+
+    def delay_columns(self, route: Driven, columns: dict[str, list[float]]) -> dict[str, list[float]]:
+        """``columns``, and what the rules add to the time on the way to each node, and at it."""
+        for use in self.delaying:
+            early = use.early and "drive" in use.delays
+            delays = route.schedule.delays.before if early else route.schedule.delays.after
+            columns.setdefault("delay before" if early else "delay", [0, *map(tidy, delays)])
+        return columns
+
+    def _lags(self, route: Driven) -> list[Lag]:
+        lags = [(use, lag) for use in self.uses if use.rule for lag in use.rule.lags(route)]
+        positions = range(len(route))
+        for use, lag in lags:
+            if not (isinstance(lag, Lag) and lag.first in positions and lag.second in positions):
+                expected = f"each to be a dpframe.Lag between positions from 0 to {len(route) - 1}"
+                raise unexpected(f"{name_of(use, self.problem)}, lags", expected, lag)
+        return [lag for _, lag in lags]
+
+    def _find_delays(self, routes: Sequence[Route]) -> list[Delays]:
+        """A rule states its delays nowhere but in its hooks, so those are asked."""
+        replay, uses = self.replay(routes), {id(use.rule): use for use in self.delaying}
+        before, after = replay.table(), replay.table()
+
+        def note(use: Use, delay: Tensor, places: Tensor, *, early: bool) -> None:
+            if not (delay.min() >= -NOISE and delay.max() < math.inf):
+                odd = float(delay.min() if delay.min() < 0 else delay.max())
+                raise unexpected(name_of(use, self.problem), "it to add a finite time of at least 0 to the clock", odd)
+            (before if early else after).index_add_(0, places, delay.clamp(min=0))
+
+        def watch(turn: Turn, places: Tensor) -> Step:
+            step = turn.step()
+            if "time" in step.variables and (use := uses.get(id(turn.rule))):
+                delay = step.variables["time"] - turn.values["time"] if use.varies else _steady_delay(turn)
+                where = turn.subject.to != 0 if turn.where is None else turn.where
+                note(use, torch.where(where, delay, 0), places, early=use.early and turn.hook == "drive")
+            return step
+
+        def around(step: Step, added: Tensor, places: Tensor) -> None:
+            if use := uses.get(id(None)):
+                note(use, added, places, early=False)
+
+        replay.run(watch, around)
+        fixed = any(use.varies for use in self.delaying)
+        found = [Delays(a[1:], b[1:], fixed) for a, b in zip(replay.split(before), replay.split(after), strict=True)]
+        if len(self.known) > 10 * self.problem.size + 10_000:
+            self.known.clear()
+        self.known.update(zip(map(_key, routes), found, strict=True))
+        return found
+
+
+def _steady_delay(turn: Turn) -> Tensor:
+    """From time 0, so that it owes nothing to the clock's hooks, not even a rounding."""
+    known = variables_of(turn.state)
+    times = {"start": known["start"] - known["time"]} if "start" in known else {}
+    state = with_values(turn.state, time=torch.zeros_like(known["time"]), **times)
+    delay: Tensor = turn._replace(state=state).step().variables["time"]
+    return delay

@@ -1,0 +1,221 @@
+"""Tries a timetable on the rules whose demands of it are not known, and looks for another if they refuse it.
+
+Such a rule's hooks see the earliest times. Their consent may mean that those suit it, or only that some do, as with a
+limit on rides. So they are asked twice more: with the clock set to the timetable, and as the rule of a problem whose
+windows allow no other.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+import attrs
+import torch
+from torch import Tensor
+
+from dpframe.errors import InvalidSolution, blaming
+from dpframe.model.driven import Driven
+from dpframe.model.legs import Turn
+from dpframe.model.rules import Rule
+from dpframe.model.state import Step, variables_of, with_values
+from dpframe.model.timing.clock import Use, is_running
+from dpframe.model.timing.replay import Replay
+from dpframe.model.timing.schedule import Schedule, Times, Visit, exceeds, starts_of, tidy
+from dpframe.model.timing.timekeeper import Timekeeper, name_of
+
+WIDTH = 1e-6
+"""Of a narrowed window."""
+GRID, HALVINGS = 1e8, 56
+"""The latest time that a rule accepts is found to eight decimals, so that whole numbers come out whole."""
+
+Verdict = tuple[float, float]
+"""Of one rule on one route: how often it refuses, and what it charges."""
+
+
+def _may_keep_own_clock(use: Use) -> bool:
+    """Or, if it reads ours, to stretch what it reads."""
+    if use.states_lags or not use.variables:
+        return False
+    dtypes = (form[0] if isinstance(form, tuple | list) else form for form in use.variables.values())
+    return use.reads or (not use.delays and any(dtype.is_floating_point for dtype in dtypes))
+
+
+def settled(keeper: Timekeeper, routes: Sequence[Driven]) -> list[Driven]:
+    """The routes with the timetables to show, or all with the cause of having none. Raises ``InvalidSolution`` if the
+    rules that read the clock and the limits on time have no timetable in common."""
+    chosen, cause = _Vetting(keeper, routes).choose() if is_running(keeper.clock) else (list(routes), "")
+    for route in chosen:
+        route.untimed = cause
+    return chosen
+
+
+class _Vetting:
+    def __init__(self, keeper: Timekeeper, routes: Sequence[Driven]) -> None:
+        self._keeper, self._routes = keeper, list(routes)
+        self._readers = [use for use in keeper.uses if use.reads]
+        self._secretive = [use for use in keeper.uses if _may_keep_own_clock(use)]
+
+    def choose(self) -> tuple[list[Driven], str]:
+        chosen, faults = list(self._routes), dict.fromkeys(range(len(self._routes)), "")
+        unrefused = set[int]()
+        for attempt in self._attempts():
+            if not (tried := {number: other for number in faults if (other := attempt(number)) is not None}):
+                continue
+            candidates = [tried.get(number, route) for number, route in enumerate(chosen)]
+            refusals = self._objections(candidates, self._readers, {})
+            objections = self._objections(candidates, self._secretive, self._narrowed(candidates)) | refusals
+            unrefused |= tried.keys() - refusals.keys()
+            for number, route in tried.items():
+                if number in objections:
+                    faults[number] = objections[number]
+                else:
+                    chosen[number] = route
+                    del faults[number]
+        if not faults:
+            return chosen, ""
+        number = min(faults, key=unrefused.__contains__)
+        if number not in unrefused:
+            raise InvalidSolution(
+                f"route {number + 1} has no timetable that suits both {faults[number]} and the limits"
+            )
+        cause = f"no times are given, since {faults[number]} accepts none of the timetables that were tried"
+        return chosen, f"{cause}; give it a method lags that says what it demands"
+
+    def _attempts(self) -> list[Callable[[int], Driven | None]]:
+        """Each gives a route a timetable that the trusted rules accept, if it can."""
+        return [
+            self._preferred,
+            self._routes.__getitem__,
+            lambda number: self._retimed(number, Schedule.leaving_late),
+            lambda number: self._retimed(number, Schedule.serving_late),
+            lambda number: self._retimed(number, lambda schedule, _: schedule.soonest()),
+        ]
+
+    def _preferred(self, number: int) -> Driven | None:
+        return self._unless_worse(self._others[number], number) if number in self._others else None
+
+    @functools.cached_property
+    def _others(self) -> dict[int, Driven]:
+        assert self._keeper.clock is not None
+        others = {number: self._keeper.clock.preferred(route) for number, route in enumerate(self._routes)}
+        if not any(others.values()):
+            return {}
+        driven = self._keeper.driven([other or self._routes[number] for number, other in others.items()])
+        return {number: route for number, route in enumerate(driven) if others[number]}
+
+    def _retimed(self, number: int, timed: Callable[[Schedule, Times], Sequence[Visit]]) -> Driven | None:
+        route = Driven(self._routes[number], self._keeper)
+        route.visits = timed(route.schedule, self._caps[number])
+        return self._unless_worse(route, number)
+
+    def _unless_worse(self, other: Driven, number: int) -> Driven | None:
+        trusted = [rule for rule in self._keeper.rules if rule.trusted]
+        try:
+            costs = [math.fsum(rule.check([each]) or 0 for rule in trusted) for each in (other, self._routes[number])]
+        except InvalidSolution:
+            return None
+        return None if exceeds(*costs) else other
+
+    def _narrowed(self, routes: Sequence[Driven]) -> dict[int, Rule]:
+        """By the id of each rule, its twin in the problem whose windows allow only these timetables."""
+        if not self._secretive or self._keeper.clock is None:
+            return {}
+        served = {stop for route in routes for stop in route.stops}
+        starts = {visit.node: _shown(visit.start) for route in routes for visit in route.visits if visit.node in served}
+        fields = self._keeper.clock.narrowed({stop: (start, start + WIDTH) for stop, start in starts.items()})
+        with blaming(f"plugin {self._keeper.problem.name}, with narrower windows"):
+            twins = list(attrs.evolve(self._keeper.problem, **fields).rules())  # type: ignore[attr-defined]
+        found = {}
+        for rule in (use.rule for use in self._keeper.uses):
+            if (place := next((at for at, twin in enumerate(twins) if type(twin) is type(rule)), None)) is not None:
+                found[id(rule)] = twins.pop(place)
+        return found
+
+    def _objections(self, routes: Sequence[Driven], uses: Sequence[Use], twins: Mapping[int, Rule]) -> dict[int, str]:
+        """By route, a rule that likes its timetable less than the search's times. A twin may charge anything."""
+        verdicts, found = self._verdicts(routes, uses, twins, timed=True) if uses else {}, {}
+        for use in uses:
+            for number, (now, then) in enumerate(zip(verdicts[use], self._as_searched[use], strict=True)):
+                if now[0] > then[0] or not (twins or math.isclose(now[1], then[1], rel_tol=1e-7, abs_tol=1e-7)):
+                    found[number] = name_of(use, self._keeper.problem)
+        return found
+
+    @functools.cached_property
+    def _as_searched(self) -> dict[Use, list[Verdict]]:
+        return self._verdicts(self._routes, [*self._readers, *self._secretive], {}, timed=False)
+
+    def _verdicts(
+        self, routes: Sequence[Driven], uses: Sequence[Use], twins: Mapping[int, Rule], *, timed: bool
+    ) -> dict[Use, list[Verdict]]:
+        replay = self._keeper.replay(routes)
+        tallies = {id(use.rule): (replay.table(), replay.table()) for use in uses}
+        starts = _starts(replay, [route.visits for route in routes]) if timed else None
+
+        def tally(rule: Rule | None, step: Step, places: Tensor, where: Tensor | None = None) -> None:
+            if id(rule) in tallies:
+                refused, cost = tallies[id(rule)]
+                counts = torch.ones_like(places, dtype=torch.bool) if where is None else where
+                refused.index_add_(0, places, (counts & ~(counts & step.feasible & (step.cost < math.inf))).double())
+                cost.index_add_(0, places, torch.where(counts, step.cost, torch.zeros_like(places).double()))
+
+        def watch(turn: Turn, places: Tensor) -> Step:
+            step = turn._replace(rule=twins.get(id(turn.rule), turn.rule)).step()
+            tally(turn.rule, step, places, turn.where)
+            return step if starts is None or turn.rule is not self._keeper.clock else _set_to(step, starts[places])
+
+        replay.run(watch, lambda step, _, places: tally(None, step, places))
+        sums = {use: [map(math.fsum, replay.split(table)) for table in tallies[id(use.rule)]] for use in uses}
+        return {use: list(zip(*columns, strict=True)) for use, columns in sums.items()}
+
+    @functools.cached_property
+    def _caps(self) -> list[Times]:
+        """For each route, the latest start at each position that the rules accept, taken by itself."""
+        replay, soonest = self._keeper.replay(self._routes), [route.schedule.soonest() for route in self._routes]
+        starts, readers = _starts(replay, soonest), {id(use.rule): use for use in self._readers}
+        caps, horizon = replay.table() + math.inf, max(visits[-1].end - visits[0].left for visits in soonest) + 1
+
+        def watch(turn: Turn, places: Tensor) -> Step:
+            step, use = turn.step(), readers.get(id(turn.rule))
+            if use and turn.hook != "start_route" and (turn.where is None or turn.where.any()):
+                # A rule before the clock, and one about whole moves, see the time at the place before.
+                places = places - int(turn.hook == "feasible_actions" or (use.early and turn.hook == "drive"))
+                places = places.clamp(min=0)
+                latest = _latest_accepted(turn, step, starts[places], horizon)
+                latest = latest if turn.where is None else torch.where(turn.where, latest, math.inf)
+                caps.scatter_reduce_(0, places, latest, "amin")
+            return _set_to(step, starts[places]) if turn.rule is self._keeper.clock else step
+
+        replay.run(watch, lambda *_: None)
+        return [dict(enumerate(column)) for column in replay.split(caps)]
+
+
+def _shown(time: float) -> float:
+    """A rule that compares exactly would refuse a start that only the noise of a sum puts past its limit."""
+    return min(time, tidy(time))
+
+
+def _starts(replay: Replay, timetables: Sequence[Sequence[Visit]]) -> Tensor:
+    return replay.table([list(map(_shown, starts_of(visits))) for visits in timetables])
+
+
+def _set_to(step: Step, start: Tensor) -> Step:
+    """A clock's step, with the service at another time."""
+    if (time := step.variables.get("time")) is None:
+        return step
+    if "start" not in step.variables:
+        return Step(**step.variables | {"time": start})
+    return Step(**step.variables | {"start": start, "time": start + (time - step.variables["start"])})
+
+
+def _latest_accepted(turn: Turn, step: Step, start: Tensor, horizon: float) -> Tensor:
+    """By bisection: how late the ``start`` that the turn sees may be, with the same verdict and cost."""
+    known, low, high = variables_of(turn.state), start, start + horizon
+    for _ in range(HALVINGS):
+        middle = (((low + high) / 2 * GRID).floor() / GRID).maximum(low)
+        times = {name: middle + (known[name] - start) for name in ("time", "start") if name in known}
+        later = turn._replace(state=with_values(turn.state, **times)).step()
+        same = torch.ones_like(start, dtype=torch.bool) & (later.feasible == step.feasible) & (later.cost == step.cost)
+        low, high = torch.where(same, middle, low), torch.where(same, high, middle)
+    return low

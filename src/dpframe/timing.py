@@ -1,0 +1,22 @@
+"""For a plugin that keeps a clock of its own, as ``vrp`` and ``tsptw`` do. A rule on top of those needs none of it."""
+
+from dpframe.model.driven import Driven
+from dpframe.model.rulebook import measure_of
+from dpframe.model.rules import Measure
+from dpframe.model.timing.clock import Clock, Forecast, Use
+from dpframe.model.timing.schedule import Delays, Schedule, Times, Visit, exceeds, tidy
+
+__all__ = [
+    "Clock",
+    "Delays",
+    "Driven",
+    "Forecast",
+    "Measure",
+    "Schedule",
+    "Times",
+    "Use",
+    "Visit",
+    "exceeds",
+    "measure_of",
+    "tidy",
+]

@@ -1,0 +1,439 @@
+"""What a stranger's rule does to time, or demands of it, holds in the search, the check and the timetable."""
+
+import importlib.util
+import itertools
+import math
+import os
+from pathlib import Path
+
+import attrs
+import numpy as np
+import pytest
+import torch
+
+import days
+import dpframe
+from dpframe import Lag, Step
+from dpframe_tsptw import Tsptw
+from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
+from dpframe_vrptw import Vrptw
+
+ROOT = Path(__file__).resolve().parents[2]
+INSTANCES = Path(os.environ.get("DPFRAME_INSTANCES", ROOT.parent / "shared" / "instances"))
+A2_16, PLUGINS = INSTANCES / "dial-a-ride" / "a2-16.txt", INSTANCES.resolve().parent / "cases" / "plugins"
+needs_shared = pytest.mark.skipif(not (A2_16.exists() and PLUGINS.exists()), reason="needs the shared cases")
+EXACT = {"beam_size": 10**4, "dense": True, "policy": "cost", "threads": 1, "engine": "tensor"}
+TIMES = ("arrival", "start", "departure")
+
+
+def module(path):
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    spec.loader.exec_module(loaded := importlib.util.module_from_spec(spec))
+    return loaded
+
+
+longest_ride = module(ROOT / "examples" / "longest_ride.py")
+
+
+class Hook(dpframe.RouteRule):
+    """A rule without variables, whose check leaves everything to the clock's."""
+
+    def __init__(self, drive=lambda state, leg: Step(), end=lambda state, vehicle_type: Step()):
+        self.drive, self.end_route = drive, end
+
+    def drive(self, state, leg): ...
+
+    def check(self, routes): ...
+
+
+def adding(delay):
+    return Hook(lambda state, leg: Step(time=state.time + delay(leg)))
+
+
+def having(problem, *after, before=()):
+    @attrs.frozen(eq=False, repr=False, slots=False)
+    class Extended(type(problem)):
+        def rules(self):
+            return [*before, *super().rules(), *after]
+
+    return Extended(**{field.alias: getattr(problem, field.name) for field in attrs.fields(type(problem))})
+
+
+def cost_of(result):
+    return math.inf if result.cost is None else result.cost
+
+
+def line(*stops, **vehicle):
+    """Neighbours are 10 apart, and only this order is possible."""
+    size = len(stops) + 1
+    distance = np.where(np.roll(np.eye(size), 1, axis=1), 10, np.inf)
+    return Vrp([Depot(), *stops], [Vehicle(**vehicle)], distance=distance)
+
+
+def assert_alike(problem, twin, columns=TIMES):
+    """The twin has the delays in its records."""
+    result, expected = (dpframe.solve(each, **EXACT) for each in (problem, twin))
+    assert cost_of(result) == pytest.approx(cost_of(expected))
+    if result.routes:
+        assert result.status == expected.status
+        assert dpframe.verify(twin, result.routes) == pytest.approx(result.cost)
+        details = dpframe.with_details(twin, result).details
+        for name in details.keys() & {*columns, "break", "break start", "late"}:
+            assert [*itertools.chain(*result.details[name])] == pytest.approx([*itertools.chain(*details[name])])
+    return result
+
+
+def with_longer_stays(problem, extra):
+    nodes = [attrs.evolve(node, service=node.service + more) for node, more in zip(problem.nodes, extra, strict=True)]
+    return attrs.evolve(problem, nodes=nodes)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("first", [0, 20])
+def test_a_delay_at_stops_and_calls_equals_brute_force_with_longer_stays(first):
+    for seed in range(first, first + 20):
+        problem = days.day(seed, days.features_of(seed, 0.35) | {"windows"}, stops=3)
+        extra = torch.from_numpy(np.random.default_rng(seed).integers(0, 4, problem.size))
+        twin = with_longer_stays(problem, extra.tolist())
+        result = assert_alike(having(problem, adding(lambda leg: 0 if leg.ends else extra[leg.to])), twin)  # noqa: B023
+        assert not days.departs_freely(twin) or cost_of(result) == pytest.approx(days.optimum(twin))
+
+
+@pytest.mark.long
+def test_a_delay_before_the_clock_equals_a_longer_drive():
+    for seed in range(40, 60):
+        features = days.features_of(seed, 0.4) - {"break", "traffic", "speed", "own matrix"}
+        problem = days.day(seed, features | {"windows", "travel times"}, stops=3)
+        extra = torch.from_numpy(np.random.default_rng(seed).integers(0, 4, problem.size))
+        twin = attrs.evolve(problem, travel_time=problem.travel_time + extra)
+        assert_alike(having(problem, before=[adding(lambda leg: extra[leg.to])]), twin)  # noqa: B023
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("max_load", [(), 2])
+def test_delays_count_beside_several_breaks(max_load):
+    for seed in range(8):
+        problem = days.day(seed, {"windows", "travel times", "open"}, stops=3, types=1)
+        breaks = [Break(2, (3, 14), max_load=max_load), Break(1, (10, 30))]
+        problem = attrs.evolve(problem, vehicles=[attrs.evolve(problem.vehicles[0], breaks=breaks, hours=(0, 34))])
+        twin = attrs.evolve(with_longer_stays(problem, [0, 2, 2, 2]), travel_time=problem.travel_time + 1)
+        assert_alike(having(problem, adding(lambda leg: 2 * leg.serves), before=[adding(lambda leg: 1)]), twin)
+
+
+ON_THE_WAY_HOME = adding(lambda leg: 7 * leg.ends)
+AT_THE_END = Hook(end=lambda state, _: Step(time=state.time + 7))
+
+
+@pytest.mark.parametrize("rule", [ON_THE_WAY_HOME, AT_THE_END])
+@pytest.mark.parametrize("limit", ["max_duration", "hours"])
+def test_a_last_delay_is_limited_and_paid(rule, limit):
+    def day(most):
+        limits = {"max_duration": most} if limit == "max_duration" else {"hours": (0, 90 + most)}
+        return having(line(Stop(windows=(100, 200)), time_cost=1, **limits), rule)
+
+    result = dpframe.solve(day(27), **EXACT)
+    assert (result.status, result.cost, result.details["departure"]) == ("optimal", 20 + 27, [[90, 100, 117]])
+    assert dpframe.solve(day(26), **EXACT).status == "infeasible"
+    with pytest.raises(dpframe.InvalidSolution, match=r"takes 27|ends at 117"):
+        dpframe.verify(day(26), result.routes)
+
+
+def test_a_delay_by_load_and_vehicle_type_brings_a_clock_to_a_day_without():
+    rate = torch.tensor([3.0, 1.0], dtype=torch.float64)
+    problem = attrs.evolve(line(Stop(pickup=2), Stop(pickup=3)), vehicles=[Vehicle(fixed_cost=1), Vehicle()])
+    result = dpframe.solve(having(problem, adding(lambda leg: rate[leg.vehicle_type] * leg.load)), **EXACT)
+    assert (result.details["delay"], result.details["departure"]) == ([[0, 0, 2, 5]], [[0, 10, 22, 37]])
+
+
+def test_a_delay_may_grow_with_the_service():
+    slower = Hook(lambda state, leg: Step(time=state.time + (state.time - state.start) / 2))
+    result = dpframe.solve(having(line(Stop(service=8, windows=(50, 60)), max_duration=32), slower), **EXACT)
+    assert (result.status, result.details["departure"]) == ("optimal", [[40, 62, 72]])
+
+
+def test_a_delay_that_depends_on_the_clock_is_timed_as_it_was_searched():
+    ferry = Hook(lambda state, leg: Step(time=(state.time / 25).ceil() * 25) if leg.serves else Step())
+    stops = [Stop(windows=(40, 99)), Stop(windows=(90, 99))]
+    result = dpframe.solve(having(line(*stops), ferry), **EXACT)
+    assert (result.status, result.details["departure"]) == ("optimal", [[0, 50, 100, 110]])
+    result = dpframe.solve(having(line(*stops, time_cost=1), ferry), **EXACT)
+    assert (result.status, result.cost, result.details["departure"]) == ("feasible", 30 + 80, [[30, 50, 100, 110]])
+
+
+class WholeMove(dpframe.Rule):
+    def feasible_actions(self, state, move):
+        return Step(time=state.time + 3)
+
+    def check(self, routes): ...
+
+
+def wrapped(problem):
+    @attrs.frozen(eq=False, repr=False, slots=False)
+    class Wrapped(type(problem)):
+        def feasible_actions(self, state, move):
+            step = super().feasible_actions(state, move)
+            time = step.variables["time"] + 3 * (move.to != 0)
+            return Step(cost=step.cost, feasible=step.feasible, **step.variables | {"time": time})
+
+    return Wrapped(**{field.alias: getattr(problem, field.name) for field in attrs.fields(type(problem))})
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("cls", [Tsptw, Vrptw])
+@pytest.mark.parametrize("way", ["after", "before", "whole move", "wrapped"])
+def test_delays_count_under_plain_windows(cls, way):
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        distance, opens = rng.integers(1, 9, (5, 5)), rng.integers(0, 30, 5) * (np.arange(5) > 0)
+        loads = {"demand": [0, 1, 1, 1, 1], "capacity": 3} if cls is Vrptw else {}
+        problem = cls(distance, windows=np.c_[opens, opens + np.r_[48, rng.integers(5, 25, 4)]], **loads)
+        twin = attrs.evolve(
+            problem, **{"travel_time": distance + 3} if way == "before" else {"service": [0, 3, 3, 3, 3]}
+        )
+        delayed = {
+            "after": having(problem, adding(lambda leg: 3 * leg.serves)),
+            "before": having(problem, before=[adding(lambda leg: 3)]),
+            "whole move": having(problem, WholeMove()),
+            "wrapped": wrapped(problem),
+        }
+        result = assert_alike(delayed[way], twin, () if way == "wrapped" else TIMES)
+        assert all(delay == 3 for row in result.details.get("delay", ()) for delay in row[1:-1])
+
+
+def test_a_delay_that_depends_on_earlier_routes_is_shown_on_the_right_one():
+    queue = Hook(lambda state, leg: Step(time=state.time + 5 * state.routes * leg.begins))
+    problem = Vrp([Depot(), Stop(), Stop()], [Vehicle(count=2, max_stops=1)], distance=1 - np.eye(3), max_routes=2)
+    assert dpframe.solve(having(problem, before=[queue]), **EXACT).details["arrival"] == [[0, 1, 2], [0, 6, 7]]
+
+
+@pytest.mark.parametrize(
+    ("rule", "vehicle", "cause"),
+    [
+        (adding(lambda leg: -1), {}, "a finite time of at least 0"),
+        (Hook(lambda state, leg: Step(feasible=state.time < 99)), {"breaks": Break(1, (0, 9))}, "a rest instead"),
+        (Hook(lambda state, leg: Step(cost=leg.load)), {}, "not known until it ends"),
+        (
+            Hook(lambda state, leg: Step(time=state.time + 1) if (leg.to == 2).any() else Step()),
+            {"hours": (0, 99)},
+            "on some moves only",
+        ),
+    ],
+)
+def test_what_cannot_be_timed_is_refused(rule, vehicle, cause):
+    with pytest.raises(dpframe.Error, match=cause):
+        dpframe.solve(having(line(Stop(delivery=1), Stop(), **vehicle), rule), **EXACT)
+
+
+WAITS = (Stop(), Stop(windows=(100, 200)))
+
+
+def by(deadline):
+    return Hook(lambda state, leg: Step(feasible=(leg.to != 1) | (state.start <= deadline)))
+
+
+@pytest.mark.parametrize(("deadline", "start"), [(95, 90), (30, 30)])
+def test_a_vehicle_leaves_as_late_as_a_rule_that_reads_the_clock_allows(deadline, start):
+    result = dpframe.solve(having(line(*WAITS), by(deadline)), **EXACT)
+    assert result.details["start"] == [[start - 10, start, 100, 110]]
+
+
+def test_a_rule_that_charges_for_the_time_gets_the_times_that_it_charged():
+    class Latency(Hook):
+        def check(self, routes):
+            return 10 + 100
+
+    rule = Latency(lambda state, leg: Step(cost=state.start) if leg.serves else Step())
+    assert dpframe.solve(having(line(*WAITS), rule), **EXACT).details["start"] == [[0, 10, 100, 110]]
+
+
+def test_a_deadline_and_a_limit_without_a_common_timetable_are_an_error():
+    assert dpframe.solve(having(line(*WAITS, max_duration=90), by(30)), **EXACT).details["start"][0][1] == 30
+    problem = having(line(*WAITS, max_duration=89), by(30))
+    with pytest.raises(dpframe.PluginError, match="no timetable that suits both rule Hook"):
+        dpframe.solve(problem, **EXACT)
+    with pytest.raises(dpframe.InvalidSolution, match="no timetable"):
+        dpframe.verify(problem, [[0, 1, 2, 0]])
+
+
+def test_a_rule_with_a_clock_of_its_own_gets_no_times_that_it_refuses():
+    class Punctual(dpframe.RouteRule):
+        """By its own reckoning, stop 1 must be open at 30."""
+
+        def __init__(self, problem):
+            self.opens = torch.tensor([0, *(stop.windows[0][0] for stop in problem.nodes[1:])], dtype=torch.float64)
+
+        def state_variables(self):
+            return {"own": torch.float64}
+
+        def drive(self, state, leg):
+            own = (state.own + leg.duration).maximum(self.opens[leg.to])
+            return Step(feasible=(leg.to != 1) | (own <= 30), own=own)
+
+        def check(self, routes): ...
+
+    @attrs.frozen(eq=False, repr=False)
+    class Own(Vrp):
+        def rules(self):
+            return [*Vrp.rules(self), Punctual(self)]
+
+    plain = line(Stop(windows=(0, 200)), WAITS[1])
+    assert (
+        dpframe.solve(Own(plain.nodes, plain.vehicles, distance=plain.distance), **EXACT).details["start"][0][1] <= 30
+    )
+
+
+def lagging(*lags):
+    class Lagging(Hook):
+        def lags(self, route):
+            return lags
+
+    return Lagging()
+
+
+@pytest.mark.parametrize(
+    ("lag", "starts"),
+    [
+        (Lag(2, 3, most=25), [0, 10, 70, 100, 110]),
+        (Lag(2, 3, most=25, since="start"), [0, 10, 75, 100, 110]),
+        (Lag(1, 2, least=40), [0, 10, 50, 100, 110]),
+    ],
+)
+def test_vehicles_wait_to_keep_to_a_lag(lag, starts):
+    problem = having(line(Stop(windows=(10, 10)), Stop(service=5), WAITS[1]), lagging(lag))
+    assert dpframe.solve(problem, **EXACT).details["start"] == [starts]
+
+
+def test_a_least_lag_makes_the_vehicle_leave_sooner():
+    assert dpframe.solve(having(line(*WAITS), lagging(Lag(1, 2, least=40))), **EXACT).details["start"][0][:2] == [
+        50,
+        60,
+    ]
+
+
+def test_a_lag_that_cannot_be_kept_is_an_error():
+    problem = having(line(Stop(windows=(10, 10)), WAITS[1]), lagging(Lag(1, 2, most=30)))
+    with pytest.raises(dpframe.PluginError, match="from node 1 to node 2 is 90, but must be at most 30"):
+        dpframe.solve(problem, **EXACT)
+
+
+def rides_of(problem, result):
+    """With the timetable held to the records on the way."""
+    rides = []
+    for route, arrival, start, departure in zip(result.routes, *map(result.details.get, TIMES), strict=True):
+        for at, node in enumerate(route[1:], 1):
+            stop, window = problem.nodes[node], problem.nodes[node].windows[0] if node else problem.vehicles[0].hours
+            assert arrival[at] == pytest.approx(departure[at - 1] + float(problem.distance[route[at - 1], node]))
+            assert max(arrival[at], window[0]) - 1e-7 <= start[at] <= window[1] + 1e-7
+            assert departure[at] == pytest.approx(start[at] + stop.service)
+            if node and stop.deliver_at:
+                rides.append(start[route.index(stop.deliver_at)] - departure[at])
+    return rides
+
+
+def shortest_with_rides(problem):
+    """For one vehicle: every order, timed by Floyd and Warshall's method."""
+    best, nodes, (vehicle,), size = math.inf, problem.nodes, problem.vehicles, problem.size + 2
+    distance, pairs = problem.distance.numpy(), [(a, a + 3) for a in (1, 2, 3)]
+    for order in itertools.permutations(range(1, 7)):
+        route = [0, *order, 0]
+        if max(np.cumsum([1 if node < 4 else -1 for node in order])) > vehicle.capacity[0]:
+            continue
+        if (cost := distance[route[:-1], route[1:]].sum()) >= best or any(
+            route.index(a) > route.index(b) for a, b in pairs
+        ):
+            continue
+        most = np.where(np.eye(size), 0, np.inf)
+        most[0, -2] = vehicle.max_duration
+        for at, node in enumerate(route):
+            opens, closes = nodes[node].windows[0] if node else vehicle.hours
+            most[-1, at], most[at, -1] = closes, -opens
+            if at:
+                most[at, at - 1] = -nodes[route[at - 1]].service - distance[route[at - 1], node]
+        for a, b in pairs:
+            most[route.index(a), route.index(b)] = problem.ride + nodes[a].service
+        for via in range(size):
+            most = np.minimum(most, most[:, [via]] + most[[via]])
+        best = cost if most.diagonal().min() >= 0 else best
+    return best
+
+
+@pytest.mark.long
+def test_the_longest_ride_equals_brute_force():
+    costs = []
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        stops = [
+            Stop(
+                service=rng.integers(3),
+                windows=(opens := rng.integers(50), opens + rng.integers(5, 30)) if rng.random() < 0.4 else (0, 99),
+                **({"pickup": 1, "deliver_at": node + 3} if node < 4 else {}),
+            )
+            for node in range(1, 7)
+        ]
+        vehicle = Vehicle(capacity=2 + seed % 2, hours=(0, 99), max_duration=[None, 45][seed % 3 == 0])
+        problem = longest_ride.DialARide([Depot(), *stops], [vehicle], distance=rng.integers(1, 9, (7, 7)), ride=9)
+        result = dpframe.solve(problem, **EXACT)
+        costs.append(cost_of(result))
+        assert costs[-1] == shortest_with_rides(problem), seed
+        assert not result.routes or max(rides_of(problem, result)) <= 9
+    assert sum(map(math.isfinite, costs)) > 15
+
+
+@needs_shared
+@pytest.mark.long
+@pytest.mark.parametrize("stated", [True, False])
+def test_a2_16_has_its_optimum_and_no_ride_over_the_limit(stated):
+    problem = longest_ride.read(A2_16) if stated else module(PLUGINS / "dial_a_ride.py").load(A2_16)
+    result = dpframe.solve(problem, rounds=300, threads=1)
+    assert round(result.cost, 2) == 294.25
+    assert max(rides_of(problem, result)) == pytest.approx(30, abs=1e-7)
+
+
+@needs_shared
+@pytest.mark.parametrize("engine", ["tensor", pytest.param("compiled", marks=pytest.mark.long)])
+def test_charging_is_shown_and_counts_against_the_longest_shift(engine):
+    nodes = [Depot((0, 0)), Stop((60, 0), windows=(100, 999), service=5), Stop((50, 0), windows=(0, 999), prize=0)]
+    ev = module(PLUGINS / "charging.py").Ev
+    enough, short = (ev(nodes, [Vehicle(hours=(0, 999), max_duration=most)]) for most in (175, 174))
+    result = dpframe.solve(enough, **EXACT | {"engine": engine})
+    assert (result.details["delay"], result.details["departure"]) == ([[0, 50, 0, 0]], [[0, 100, 115, 175]])
+    assert dpframe.solve(short, **EXACT | {"engine": engine}).status == "infeasible"
+    with pytest.raises(dpframe.InvalidSolution, match="takes 175"):
+        dpframe.verify(short, result.routes)
+
+
+class Meter(dpframe.RouteRule):
+    """Charges for a measure, so that each solve compares the hooks' with the check's."""
+
+    def __init__(self, name):
+        self.name = name
+
+    def drive(self, state, leg):
+        measure = getattr(leg, self.name)
+        return Step(cost=measure if measure.dim() == 1 else measure.sum(dim=1))
+
+    def check(self, routes):
+        return sum(np.sum(getattr(leg, self.name)) for route in routes for leg in route.legs)
+
+
+@pytest.mark.parametrize("engine", ["tensor", pytest.param("compiled", marks=pytest.mark.long)])
+def test_a_leg_is_measured_for_the_vehicle_that_drives_it(engine):
+    day = line(Stop(pickup=2), Stop(pickup=3), distance_cost=0, speed=2)
+    vehicle = attrs.evolve(day.vehicles[0], distance=4 * day.distance)
+    problem = having(
+        attrs.evolve(day, vehicles=[vehicle], traffic=[(30, 0.5)]), *map(Meter, ["length", "duration", "load"])
+    )
+    result = dpframe.solve(problem, **EXACT | {"engine": engine})
+    legs = [(leg.length, leg.duration, leg.load) for leg in problem.driven(result.routes)[0].legs]
+    assert (legs, result.cost) == ([(40, 20, 0), (40, 30, 2), (40, 40, 5)], 120 + 90 + 7)
+
+
+@pytest.mark.long
+def test_hooks_and_checks_measure_legs_alike():
+    for seed in range(15):
+        problem = days.day(seed, days.features_of(seed, 0.4), stops=3)
+        dpframe.solve(having(problem, *map(Meter, ["length", "duration", "collected", "delivery"])), **EXACT)
+    for cls, loads in ((Tsptw, {}), (Vrptw, {"demand": [0, 0.5, 1.5], "capacity": 9})):
+        problem = cls(np.ones((3, 3)), windows=[(0, 99)] * 3, travel_time=np.full((3, 3), 7), **loads)
+        result = dpframe.solve(having(problem, *map(Meter, ["length", "duration", *["load"][: len(loads)]])), **EXACT)
+        assert result.cost == 3 + 3 + 21 + (2.5 if loads else 0)
