@@ -243,8 +243,9 @@ class Model:
         numbers: dict[str, float] = {}
         for name, value in initial.items():
             plain, entries = value.tolist() if hasattr(value, "tolist") else value, self._entries(name)
-            is_list = name in self.vectors and isinstance(plain, list | tuple)
-            listed: list[Any] = list(plain) if is_list else [plain] * len(entries)
+            listed: list[Any] = [plain] * len(entries)
+            if name in self.vectors and isinstance(plain, list | tuple):
+                listed = list(plain)
             listed = [each.item() if getattr(each, "ndim", None) == 0 else each for each in listed]
             if len(listed) != len(entries) or not all(_fits(each, declared[name]) for each in listed):
                 many = f" or {len(entries)} numbers" if name in self.vectors else ""
