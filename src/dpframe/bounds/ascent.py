@@ -62,7 +62,7 @@ class Ascent:
         return Columns.of(np.searchsorted(self.network.nodes, node_of(actions)), np.diff(starts, append=len(actions)))
 
     def cost_of(self, actions: Array) -> float:
-        """Of a solution, by the network's arcs and penalties."""
+        """The cost of a solution by the network's arcs and penalties."""
         network, plan = self.network, self._plan(actions)
         origins, targets, _ = plan.flow()
         return float(network.costs[origins, targets].sum() + np.delete(network.penalties, plan.stops).sum())

@@ -27,7 +27,7 @@ class Assignment(NamedTuple):
 
 
 def assign(costs: Array, stop: Array) -> Assignment:
-    """Each row and each column has a finite entry."""
+    """The cheapest assignment. Each row and each column must have a finite entry."""
     size, leave = len(costs), costs.min(axis=1)
     enter, columns = (costs - leave[:, None]).min(axis=0), np.full((3, size), FREE)
     scanned = _assign(costs, leave, enter, columns, np.empty(size), stop)

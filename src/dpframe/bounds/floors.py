@@ -40,7 +40,7 @@ def _radial_bound(network: Network, costs: Array) -> Array:
 
 @kernel
 def _shortest(costs: Array, lengths: Array, order: Array) -> None:
-    """From node 0, by Dijkstra's algorithm."""
+    """The shortest paths from node 0, by Dijkstra's algorithm."""
     lengths[1:] = math.inf
     for settled in range(1, len(order)):
         node, nearest = order[settled - 1], settled

@@ -74,7 +74,7 @@ def safe_sum(*terms: Array) -> float:
 
 
 def fault_in(relaxed: Relaxed, size: int) -> str:
-    """What it should have been, or nothing."""
+    """What was expected of a faulty ``Relaxed``, or an empty string."""
     shapes = {"costs": (size, size), "demand": (size,), "travel": (size, size), "windows": (size, 2)}
     for name, shape in shapes.items():
         table = getattr(relaxed, name)
@@ -103,7 +103,7 @@ def network_work(moves: Moves) -> float:
 
 
 def network_of(relaxed: Relaxed, moves: Moves, ceiling: float) -> Network:
-    """It keeps every solution that costs at most ``ceiling``."""
+    """A network that keeps every solution that costs at most ``ceiling``."""
     assert relaxed.costs is not None
     nodes = np.append(0, moves.stops)
     between, penalties = np.ix_(nodes, nodes), moves.penalties[nodes]

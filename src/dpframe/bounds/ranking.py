@@ -50,7 +50,7 @@ def by_certificate(model: Model, network: Network, certificate: Certificate) -> 
 
 
 def highest(scores: Sequence[Score]) -> Score:
-    """Only the first may have variables."""
+    """The greatest of several bounds. Only the first may have variables."""
     terms = [score.estimate for score in scores if score.estimate is not None]
 
     def estimate(state: State) -> Tensor:

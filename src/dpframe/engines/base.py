@@ -24,7 +24,7 @@ def choice_type(ways: Sequence[int]) -> type[np.integer[Any]]:
 
 
 def trace_bytes(steps: int, ways: Sequence[int]) -> int:
-    """For each place in the beam."""
+    """The size of the trace for each place in the beam."""
     return steps * (4 + np.dtype(choice_type(ways)).itemsize)
 
 

@@ -13,18 +13,17 @@ import numpy as np
 from dpframe.engines.base import Engine
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.part import Layout
-from dpframe.errors import blaming
 from dpframe.guidance.graph import SMALL
 from dpframe.guidance.neighbours import nearest, nearest_by
 from dpframe.local_search.incumbent import Incumbent, Objective, backwards, index_tour, unserved_totals
 from dpframe.model.actions import node_of
-from dpframe.model.answers import checked_separation
+from dpframe.model.answers import checked_separation, lacks_neighbours
 from dpframe.model.arrays import as_array
 from dpframe.model.formula import LARGE, MAX_TABLE, Formula
 from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
-from dpframe.model.problem import Problem, Sequencing
+from dpframe.model.problem import Problem
 
 NEAR = 80
 
@@ -64,14 +63,14 @@ class Context:
         missing, penalty = unserved_totals(np.delete(self.moves.penalties, node_of(actions)))
         return missing, Objective(self.plain_engine.replay(actions)[0], penalty)
 
-    @property
+    @functools.cached_property
     def dense(self) -> bool:
         """Whether no node is nearer than another, so that a graph would cut moves at random."""
-        return isinstance(self.problem, Sequencing) and type(self.problem).separation is Problem.separation
+        return lacks_neighbours(self.problem)
 
     @property
     def names_parts(self) -> bool:
-        return type(self.problem).subproblem is not Problem.subproblem
+        return self.problem.subproblem is not None
 
     @functools.cached_property
     def is_memoryless_tour(self) -> bool:
@@ -92,20 +91,15 @@ class Context:
         return size > MAX_TABLE or bool(self.problem.via_depot) or self.is_plain_tour
 
     @functools.cached_property
-    def has_ranks(self) -> bool:
-        """Whether the cost that the search minimises holds charges which are not reported."""
-        with blaming(f"plugin {self.problem.name}, net_cost"):
-            return self.problem.net_cost([]) is not None
-
-    @functools.cached_property
     def ranked(self) -> bool:
-        return self.has_ranks and len(self.moves.stops) > SMALL and self.compiled
+        """Whether objectives come before the cost, in an instance that is too large for a pass to prove."""
+        return self.problem.ranked and len(self.moves.stops) > SMALL and self.compiled
 
     def between(self, origins: Array, targets: Array) -> Array:
         return np.asarray(as_array(self.problem.distance)[origins, targets])
 
     def index(self, actions: Array, engine: Engine | None = None) -> Incumbent:
-        """Its estimates are those of the engine's policy."""
+        """A plan as an incumbent, with the estimates of that engine's policy."""
         return index_tour(actions, *(engine or self.plain_engine).replay(actions), self.moves.penalties)
 
     def is_reversible(self, incumbent: Incumbent) -> bool:

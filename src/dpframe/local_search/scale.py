@@ -24,7 +24,7 @@ class Scale:
 
 
 def measure(context: Context, actions: Array) -> Scale:
-    """From what the moves of one plan cost, beside their lengths."""
+    """Estimate the scale by comparing what the moves of one plan cost with their lengths."""
     distance, nodes = as_array(context.problem.distance), node_of(actions)
     unit, (cost, progress) = contrast(distance, context.near), context.plain_engine.replay(actions)
     direct = way_of(actions[1:]) == DIRECT

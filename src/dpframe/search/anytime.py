@@ -103,7 +103,7 @@ def _is_over(prepared: Preparation, record: Record) -> bool:
 
 
 def _search_locally(prepared: Preparation, record: Record, workers: Workers, prover: Prover) -> None:
-    """Unless that turns out to be no way to search this problem."""
+    """Local search alone, until the end or until it turns out not to suit the problem."""
     improvement = Improvement(prepared, record, workers, np.random.default_rng(prepared.settings.seed))
     while improvement.is_local and not _is_over(prepared, record):
         if prover.pass_is_due:
@@ -119,7 +119,7 @@ def _batch(improvement: Improvement, prover: Prover, most: float) -> None:
 
 
 def after_pass(prepared: Preparation, record: Record) -> None:
-    """What a single pass still needs, to give an answer. A beam does not see that a stop outweighs any detour."""
+    """Repair or fill the result of a single pass. A beam does not see that a stop outweighs any detour."""
     first_plan = FirstPlan(prepared, record)
     if not (record.solved or record.proved):
         record.budget.check()
@@ -127,7 +127,7 @@ def after_pass(prepared: Preparation, record: Record) -> None:
         first_plan.begin()
         _repair(prepared, record)
         first_plan.finish()
-    elif prepared.has_ranks:
+    elif prepared.problem.ranked:
         first_plan.finish()
 
 

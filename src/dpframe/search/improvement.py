@@ -122,7 +122,7 @@ class Improvement:
         return self._fleet_credit > 0
 
     def _minimise_fleet(self, rounds: int) -> None:
-        """Its work does not count towards the cooling."""
+        """This work does not count towards the cooling."""
         record, before = self._record, self._record.best.cost
         with record.searching():
             result = self._fleet.run(rounds, REPAIR_TEMPERATURE * self._unit, self._rng)

@@ -49,7 +49,7 @@ def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Gui
     record.beam_size = max(record.beam_size, beam_size)
     actions = None if outcome.choices is None else expand_choices(prepared.layout, outcome.choices)
     cost, proved = outcome.cost, outcome.exhaustive and (dense or prepared.graph.complete)
-    if actions is not None and (prepared.moves.optional or prepared.has_ranks):
+    if actions is not None and (proved or prepared.moves.optional or prepared.problem.ranked):
         cost = prepared.evaluate(actions)[1]
         if proved and _rounding_may_mislead(prepared, cost, actions):
             record.notify("the charges that rank plans are too large to tell close costs apart, so nothing is proved")

@@ -61,14 +61,14 @@ class Proofs:
         return float(np.ceil(bound)) if self._whole else bound
 
     def first_bound(self, best: Found) -> float:
-        """The hook's, before any move."""
+        """The hook's bound before any move."""
         bound = float(self._hook(self._prepared.plain_model.example()[0])) if self._hook else -math.inf
         refuse_excess(hook_culprit(self._prepared.problem), bound, best.cost)
         return self._rounded_up(bound - ROUNDING * abs(bound))
 
     @property
     def basis(self) -> tuple[float, ...]:
-        """It changes whenever the ranks do."""
+        """A key that changes whenever the ranks of a pass would."""
         ascent = self._ascent
         return tuple(stage.bound for stage in (ascent.trees, ascent.paths) if stage) if ascent else ()
 
@@ -95,7 +95,7 @@ class Proofs:
         return ROUNDING * (abs(best.cost) + float(np.abs(np.diff(steps, prepend=0)).sum()) + duals) + 1e-300
 
     def _guide(self, ceiling: float) -> tuple[Guide, float]:
-        """Also returns a state's work for its moves and its tree."""
+        """The guide of a pass, and the work of each state's moves and tree."""
         prepared, ascent, size = self._prepared, self._ascent, self._prepared.problem.size
         heat, distance = np.zeros((size, size), np.float32), prepared.problem.distance.numpy(force=True)
         guide = whole_guide(graph.complete(size).adjacent, heat, distance, Score(cost=1.0), prepared.moves)

@@ -53,7 +53,7 @@ def holds_charges(problem: Problem, cost: float, reported: float) -> bool:
 
 
 def bound_after_pass(prepared: Preparation, record: Record) -> None:
-    """With the share of a single pass's work."""
+    """Work on the bound, for its usual share of what a single pass took."""
     prover = Prover(prepared, record)
     prover.earn_from_pass(record.states)
     prover.catch_up()
@@ -76,7 +76,7 @@ class Prover:
         self._charged: Found | None = None
 
     def earn(self, states: float) -> None:
-        """From the search's own work."""
+        """Credit the bound with its share of the search's own work."""
         self._credit += self._rate * states * (TENSOR_STATE if self._prepared.engine_name == "tensor" else 1)
 
     def earn_from_pass(self, states: int) -> None:
@@ -133,9 +133,9 @@ class Prover:
             record.raise_bound(self._proofs.first_bound(best))
 
     def _pays_charges(self, best: Found) -> bool:
-        """For a rank. A bound on the sum of those and the cost would say nothing of the cost."""
+        """Whether it pays charges for its rank. A bound on their sum with the cost would say nothing of the cost."""
         prepared = self._prepared
-        if not prepared.has_ranks or best.actions is None:
+        if best.actions is None:
             return False
         if best is not self._charged:
             net = reported_cost(prepared.problem, routes_of(best.actions, prepared.moves), best.cost)

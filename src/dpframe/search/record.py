@@ -23,7 +23,7 @@ OnProgress = Callable[[float, float | None, int, float | None], object]
 
 
 def _is_better(cost: float, best: float) -> bool:
-    """By more than the rounding error of a sum."""
+    """Whether it is less by more than the rounding error of a sum."""
     if isinstance(cost, Objective) and isinstance(best, Objective):
         cost, best = cost.cost + (cost.penalty - best.penalty), best.cost
     return cost < best and (best == math.inf or best - cost > min(1e-13 * abs(best), NOTICEABLE))

@@ -92,7 +92,7 @@ def _record_move(model: Model, arguments: Arguments) -> tuple[Body, RecordedVisi
 
 
 def _record_estimate(model: Model, arguments: Arguments) -> Body:
-    """It has one result, or none if the policy has no term of its own."""
+    """The body has one result, or none if the policy has no term of its own."""
     recorder, values, node, visited, _ = _recording(model, arguments, cursors=False)
     with recorder:
         term = model.estimate(values, node, visited)
@@ -110,7 +110,7 @@ def _length(model: Model, arguments: Arguments) -> str:
 
 
 def _cases(ways: list[int]) -> dict[str, Case]:
-    """By the test that tells each from those after it."""
+    """The cases of move, each under the test that tells it from those after it."""
     others = {BEGINNING: [way for way in ways if begins(way)], "True": [way for way in ways[1:] if not begins(way)]}
     return {
         PLAIN: Case([DIRECT], closing=False),

@@ -94,7 +94,7 @@ class _Rewriter:
         return False
 
     def _values(self, line: Line) -> Array | None:
-        """Of a line that the case decides, with the help of arguments."""
+        """The values of a line, if the case and the arguments decide them."""
         names = [_bare(operand) for operand in line.operands]
         if line.template in COMPARISONS and self._closing is not None and line.operands[0] == "to":
             if number_in(line.operands[1], self._arguments) == 0:

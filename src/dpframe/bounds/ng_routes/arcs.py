@@ -74,7 +74,7 @@ class Arcs:
         return int(np.count_nonzero(self._into))
 
     def admit(self, columns: Columns) -> None:
-        """Their arcs, both ways."""
+        """Add the arcs of these routes, both ways."""
         origins, targets, _ = columns.flow()
         origins, targets = np.append(origins, targets), np.append(targets, origins)
         new = ~self._into[targets, origins] & np.isfinite(self._costs[origins, targets])
@@ -82,7 +82,7 @@ class Arcs:
             self._into[targets[new], origins[new]], self._adjacency = True, None
 
     def reduced(self, duals: Array, cuts: Cuts, ng_sets: NgSets) -> tuple[Adjacency, float]:
-        """Also returns the work."""
+        """The arcs at their reduced costs, and the work that this took."""
         size, work, remembered = len(self._costs), 0, ng_sets.counts.sum()
         if self._adjacency is None or self._remembered != remembered:
             arcs, counts = np.empty((size, 1 + self._into.sum(axis=1).max()), ARC), np.empty((2, size), np.int64)

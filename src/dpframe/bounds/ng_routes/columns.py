@@ -35,7 +35,7 @@ class Columns(NamedTuple):
         return Columns(*map(np.concatenate, zip(self, more, strict=True)))
 
     def flow(self) -> Flow:
-        """With the arcs from and to node 0."""
+        """The arcs of all routes, including those from and to node 0."""
         stops = self.stops.astype(np.int64)
         origins, targets = np.insert(stops, self.starts[:-1], 0), np.insert(stops, self.starts[1:], 0)
         return Flow(origins, targets, self.shares.repeat(self.lengths + 1))

@@ -307,7 +307,7 @@ def write_routes(labels: Labels, ends: Array, stops: Array) -> None:
 
 
 def work_of(labels: Labels, *, exact: bool) -> float:
-    """Of the last time that they were set."""
+    """The work of the last call of ``set_labels``."""
     tally, each = labels.tally[0], 250 if exact else 100
     made = 4 * tally["tried"] + 15 * tally["pushed"] + 60 * tally["made"]
     return float(made + each * tally["settled"] + 5 * labels.least.size)

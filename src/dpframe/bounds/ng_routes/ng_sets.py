@@ -41,7 +41,7 @@ def _loop_to(route: Array, end: int, latest: Array) -> Array:
 
 
 def forbid_loops(ng_sets: NgSets, columns: Columns, room: int) -> bool:
-    """In the most used routes first, as long as neither a loop nor an ng-set has more than ``room`` stops."""
+    """Grow the ng-sets against the loops of the most used routes first. No loop or set may exceed ``room`` stops."""
     chosen = np.argsort(-columns.shares, kind="stable")[: np.count_nonzero(columns.shares > SLIGHT)]
     return _forbid(ng_sets, columns, chosen, room, np.zeros(len(ng_sets.counts), np.int64)) > 0
 

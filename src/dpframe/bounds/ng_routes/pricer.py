@@ -79,7 +79,7 @@ class Pricer:
         return Priced(Columns.of(stops, lengths), shares, endings, verdict == COMPLETE, work)
 
     def finish(self) -> Finish:
-        """Under the duals that were last priced."""
+        """The completion bounds under the duals that were last priced."""
         table = np.minimum.accumulate(self._labels.least, axis=0).T.copy()
         table[0] = -math.inf
         return Finish(table, self._scale, self._resource)

@@ -55,7 +55,7 @@ def binding_loads(problem: Problem) -> tuple[Array, int] | None:
 
 
 def has_routes(problem: Problem) -> bool:
-    """And distances."""
+    """Whether it has both routes and distances."""
     return bool(problem.via_depot) and not isinstance(problem, Sequencing)
 
 

@@ -45,7 +45,7 @@ class Network(NamedTuple):
 
 
 class Relaxation(NamedTuple):
-    """In units of length."""
+    """The result of ``relax``, in units of length."""
 
     prices: Array
     """(n,)."""

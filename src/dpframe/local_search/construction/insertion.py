@@ -55,7 +55,7 @@ class Inserter:
         """The types of vehicle of which the hooks have refused one more."""
 
     def fill(self, actions: Array) -> Array:
-        """Until no stop that is left out fits anywhere, or pays for itself."""
+        """Insert stops until none that is left out both fits and pays for itself."""
         routes = np.split(actions, np.flatnonzero(begins(actions[1:])) + 1) if len(actions) else []
         kinds, served = self._groups(np.setdiff1d(self._moves.stops, node_of(actions))), -1
         while served < (served := sum(map(len, routes))):

@@ -84,7 +84,7 @@ class RuinRecreate:
 
     @property
     def _round(self) -> int:
-        """The kernel's work for one."""
+        """The kernel's work for one round."""
         return STATES_PER_ROUND * self._kernels.moves_per_state
 
     @property
@@ -116,7 +116,7 @@ class RuinRecreate:
         return self._batch(tour, 1, rounds, absences, params, goal, rng)
 
     def fill(self, tour: Array, rng: Generator) -> Array:
-        """With the stops that it leaves out wherever they fit and pay, the most wanted first."""
+        """Insert the stops that are left out wherever they fit and pay, the most wanted first."""
         (whole,) = split_into_regions(self._context, self._kernels, tour, 1, rng)
         order = np.argsort(-self._goal.penalties[whole.unassigned], kind="stable")
         whole = whole._replace(unassigned=whole.unassigned[order])
@@ -227,7 +227,7 @@ class RuinRecreate:
         return self._context.plain_engine.replay(tour)[0] + unserved_totals(np.delete(goal.penalties, node_of(tour)))[1]
 
     def _are_sound(self, results: Sequence[RuinResult | None], regions: int) -> bool:
-        """If not, the routes depend on each other more than was thought, and later runs take more care."""
+        """Whether the results can be trusted. If routes proved to depend on each other, later runs take more care."""
         failed, surprised = None in results, not self._coupled and any(result and result.coupled for result in results)
         if regions == 1:
             self.usable, self._coupled = not failed, self._coupled or surprised

@@ -82,7 +82,7 @@ def _regions(tour: Array, count: int, between: Callable[[Array, Array], Array], 
 
 
 def randomly_reversed(tour: Array, rng: np.random.Generator) -> Array:
-    """With half of its routes backwards. Their moves must be of the usual kinds."""
+    """The plan with about half of its routes reversed. Their moves must be of the usual kinds."""
     starts = np.flatnonzero(begins(tour))
     sizes, places = np.diff(starts, append=len(tour)), np.arange(len(tour))
     mirrored = np.repeat(2 * starts + sizes - 1, sizes) - places

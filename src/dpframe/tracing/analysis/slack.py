@@ -67,7 +67,7 @@ class _Move:
         return not self.sources(code) & self._changing
 
     def line(self, code: str) -> Line | None:
-        """That which computes a value, through casts and copies that lose nothing."""
+        """The line that computes a value, looking through casts and copies that lose nothing."""
         cast, inner = split_cast(code)
         line = self._lines.get(inner if cast in (REAL, BOOL) else code)
         if line and line.template == COPY and line.cast == REAL:

@@ -38,7 +38,7 @@ def _add_stop(plan: Plan, subplan: Subplan, stop: int) -> None:
 
 
 def _clear(tables: Any, plan: Plan, subplan: Subplan) -> None:
-    """Forget the last call, so that it does not matter which plan does which."""
+    """Forget the last call, so that a task gives the same result in any thread's plan."""
     tally = plan.tally
     for each in plan.lists[: tally.stops]:
         plan.rows[OWNER, each.stop] = plan.rows[ABSENT, each.stop] = OUT
@@ -143,7 +143,7 @@ def _iterate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowanc
 
 @kernel
 def anneal(tables: Any, plan: Plan, params: RuinParams, subplan: Subplan, stop: Array) -> bool:
-    """Leave the last plan in the row TOUR and the best in BEST. Returns as ``_load``.
+    """Leave the last plan in the row TOUR and the best in BEST. Returns False if a route is infeasible on its own.
 
     While required stops are missing, a plan is accepted if it misses fewer, or ones that were missed less often, and
     the call ends with the first solution. Otherwise this is simulated annealing.

@@ -91,7 +91,7 @@ def _list_all_places(tables: Any, plan: Plan, stop: int) -> tuple[int, int]:
 
 
 def cheapest_place(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: float) -> Place:
-    """Beside a neighbour or at a route's end, unless the tally says everywhere."""
+    """The best place beside a neighbour or at a route's end, or anywhere if the tally says so."""
     least, chosen, blinked = bound, 0, 0
     if plan.tally.everywhere:
         count, fronts = _list_all_places(tables, plan, stop)

@@ -94,7 +94,7 @@ def undo(plan: Plan, served: int, missing: int) -> None:
 
 
 def _account(tally: Any, node: Any, sign: int) -> None:
-    """For a stop that is now left out, with ``sign`` 1, or no longer."""
+    """Count a stop as left out, with ``sign`` 1, or as served again, with -1."""
     tally.served -= sign
     if node.penalty < math.inf:
         tally.penalty_change += sign * node.penalty
@@ -104,7 +104,7 @@ def _account(tally: Any, node: Any, sign: int) -> None:
 
 
 def _carry(tables: Any, plan: Plan, route: Any, stop: int, sign: int) -> None:
-    """For a stop that joins a route, with ``sign`` 1, or leaves it, with the cost of its onward move."""
+    """Add a stop's cargo and the cost of its onward move to a route, with ``sign`` 1, or take them off, with -1."""
     amounts, cost = cargo_of(tables, plan, stop), sign * plan.links[stop].onward
     for unit in range(CARGOES):
         route.room[unit] -= sign * amounts[unit]

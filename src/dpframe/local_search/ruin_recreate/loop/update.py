@@ -24,7 +24,7 @@ LAST = 2**30
 
 
 def reached(plan: Plan, node: int) -> Any:
-    """At node 0, the initial state. The cost in it is only good for differences."""
+    """The state at a stop, or the initial state at node 0. Its cost is only good for differences."""
     return load(plan.links[node].reached)
 
 
@@ -34,7 +34,7 @@ def loaded_step(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: i
 
 
 def step(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, way: int) -> Any:
-    """The same, without the cargo in the state. The route keeps count of that."""
+    """Like ``loaded_step``, but the cargo stays out of the state, since the route keeps count of it."""
     feasible, state = loaded_step(tables, plan, slot, state, node, to, way)
     return feasible, unloaded(tables, seen_in(plan, 0, 0), state, to)
 
@@ -63,7 +63,7 @@ def _learn_rate(tables: Any, plan: Plan, vehicle: Any, node: int, to: int, cost:
 
 
 def _set_cost(plan: Plan, route: Any, node: int, cost: float) -> None:
-    """Of the move that leaves a node, which has been saved."""
+    """Set the cost of the move that leaves a node. The node must have been saved."""
     change = cost - cost_after(plan, route, node)
     route.cost += change
     plan.tally.cost_change += change
