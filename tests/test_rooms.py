@@ -12,6 +12,8 @@ ROOMS = [
     *("api", "policies", "timing", "plots", "", "testing", "batch", "cli", "commands", "__main__"),
 ]
 """Each may import those before it. The empty name is the package itself."""
+PUBLIC = {f"dpframe.{name}" for name in ("commands", "io", "native", "plots", "policies", "testing", "timing")}
+"""The modules that plugins may import, besides each package itself."""
 
 
 def modules():
@@ -51,20 +53,19 @@ def test_a_room_imports_only_those_before_it_and_no_plugin():
     assert wrong == []
 
 
-def test_plugins_import_only_the_public_modules_of_the_core():
-    used = {name for module, names in imports().items() if module.startswith("dpframe_") for name in names}
-    assert {name for name in used if not name.startswith("dpframe_")} <= {"dpframe", "dpframe.policies"}
-
-
-def test_plugins_take_only_public_names_from_each_other():
+def test_plugins_take_only_public_names_from_the_core_and_each_other():
     taken = set()
     for module, path in modules():
+        if not module.startswith("dpframe_"):
+            continue
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom | ast.Import):
                 source = getattr(node, "module", None)
                 pairs = [(source, alias.name) if source else (alias.name, None) for alias in node.names]
                 own = module.split(".")[0]
-                taken |= {pair for pair in pairs if pair[0].startswith("dpframe_") and pair[0].split(".")[0] != own}
-    public = {(source, name) for source, _ in taken if "." not in source for name in import_module(source).__all__}
+                taken |= {pair for pair in pairs if pair[0].startswith("dpframe") and pair[0].split(".")[0] != own}
+    sources = {source for source, _ in taken if "." not in source or source in PUBLIC}
+    public = {(source, name) for source in sources for name in [None, *import_module(source).__all__]}
+    public |= {tuple(module.split(".")) for module in PUBLIC}
     assert ("dpframe_cvrp", "FleetProblem") in taken
     assert taken - public == set()
