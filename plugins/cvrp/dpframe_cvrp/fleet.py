@@ -12,7 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe import Composite, Driving, InputError, Instance, MaxRoutes, Rule, as_table, leeway
+from dpframe import Composite, Driving, InputError, Instance, MaxRoutes, Rule, as_table
 from dpframe_cvrp import labellers
 from dpframe_cvrp.rules import Capacity, MaxLength, TightFleet, exact
 
@@ -78,11 +78,6 @@ class FleetProblem(Composite):
     @functools.cached_property
     def limits_fleet(self) -> bool:
         return self.vehicles is not None and self.vehicles < self.size - 1
-
-    @property
-    def length_limit(self) -> float:
-        """``max_length`` with room for the rounding error of a sum."""
-        return math.inf if self.max_length is None else self.max_length + leeway(self.max_length)
 
     def rules(self) -> list[Rule]:
         directed = {"windows", "precedence", "travel_time"} & set(self.honours)

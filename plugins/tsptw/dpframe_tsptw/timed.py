@@ -100,17 +100,12 @@ class TimedProblem(Composite):
             travel = travel.minimum(travel[:, stop, None] + travel[stop])
         return travel
 
-    @functools.cached_property
-    def _separation(self) -> NDArray[Any]:
+    def separation(self) -> NDArray[Any]:
         waiting = (self.opens - self.closes[:, None] - self.travel).clamp(min=0)
         waiting[0], waiting[:, 0] = 0, 0
         possible = self.opens[:, None] + self.travel <= self.closes
-        return torch.where(possible, self.distance + WAITING * self.distance_per_time * waiting, torch.inf).numpy(
-            force=True
-        )
-
-    def separation(self) -> NDArray[Any]:
-        return self._separation
+        separation = self.distance + WAITING * self.distance_per_time * waiting
+        return torch.where(possible, separation, torch.inf).numpy(force=True)
 
     def features(self, neighbours: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """Windows relative to the horizon, and the least and most waiting on each arc relative to a typical arc."""

@@ -52,7 +52,7 @@ def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **ar
 
 def _without_data(record: Record) -> Record:
     """It moves to the extras, where a VRPLIB file has it too."""
-    return attrs.evolve(record, data={}) if record.data else record  # type: ignore[misc]
+    return attrs.evolve(record, data={}) if record.data else record
 
 
 def _points(instance: Instance) -> list[Any]:

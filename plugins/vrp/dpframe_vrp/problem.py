@@ -246,8 +246,4 @@ class Vrp(Composite):
         return days(cls)
 
     def separation(self) -> NDArray[Any]:
-        return self._separation
-
-    @functools.cached_property
-    def _separation(self) -> NDArray[Any]:
         return separation_of(self._day)

@@ -397,7 +397,8 @@ def _built(cls: Any, day: _Draft, stops: list[int], own: Fields) -> Any:
             changed["allowed"] = [numbers[node] for node in fields["allowed"] if node in numbers]
         return fields | changed
 
-    nodes = [*(Depot(**depot) for depot in day.depots), *(Stop(**renumbered(day.stops[stop])) for stop in stops)]
+    nodes: list[Depot | Stop] = [Depot(**depot) for depot in day.depots]
+    nodes += [Stop(**renumbered(day.stops[stop])) for stop in stops]
     vehicles = [Vehicle(**renumbered(vehicle)) for vehicle in day.vehicles]
     for name in own_sections(sections_of(cls), "vehicle").keys() & own.keys():
         own[name] = own[name][record_of_each_row(nodes, vehicles)]

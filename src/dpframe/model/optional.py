@@ -200,7 +200,7 @@ class Guiding(Nodes):
         """The problem whose learned heatmap suits this one, or None to leave the choice to the provider."""
         return None
 
-    def warm_start(self) -> Routes | None:
+    def warm_start(self) -> Sequence[Sequence[int]] | None:
         """A solution that came with the data, which the search starts from unless the user gives another."""
         return None
 
