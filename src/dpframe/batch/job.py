@@ -35,12 +35,9 @@ class Task:
 @attrs.frozen
 class Outcome:
     record: Record
-    suffix: str = ""
-    solution: str | bytes | None = None
-    """The content of a solution file that ends in ``suffix``."""
     picture: bytes | None = None
     files: Mapping[str, str | bytes] = attrs.field(factory=dict)
-    """The content of further files, by the names of their writers, or by their endings for labels."""
+    """The content of files, by the names of their writers. Those of a folder or of a label go by their endings."""
     internal: bool = False
     """Whether it failed through no fault of the input."""
     spared: frozenset[str] = frozenset()

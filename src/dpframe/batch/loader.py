@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import attrs
 
 from dpframe.batch.attachments import PluginFile
+from dpframe.errors import InputError
 from dpframe.io.files import AnyPath, File
 from dpframe.registry import Registry, installed
 
@@ -61,10 +62,13 @@ class Loader:
 
     def case(self, path: AnyPath | File, *, quiet: bool = False) -> Case:
         """The instance in a file, with its problem. What the reader decided is shown as notices."""
-        instance = self.instance(path)
+        instance = self.instance(file := self.file(path))
         for notice in () if quiet else instance.notices:
             logging.getLogger("dpframe").info("%s", notice)
-        return self.registry().case(instance, self.plugin)
+        try:
+            return self.registry().case(instance, self.plugin)
+        except InputError as error:
+            raise InputError(error.cause, error.file or file.name, error.line) from None
 
     def solution(self, case: Case, path: AnyPath | File) -> Result:
         """The routes in a file, checked. An ``InputError`` says why they are not valid."""

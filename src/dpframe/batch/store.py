@@ -73,7 +73,7 @@ class Slot:
             return
         if record.get("interrupted") and record["cost"] is None:
             return
-        solution = self._path(outcome.suffix).name if outcome.solution else None
+        suffix = next((suffix for suffix in _SOLUTION_SUFFIXES if suffix in outcome.files), None)
         previous = self._stored().get("solution")
         for path in self.solutions:
             if path.name == previous:
@@ -81,12 +81,12 @@ class Slot:
         bookkeeping = {
             "source": self._source,
             "fingerprint": self._fingerprint,
-            "solution": solution,
+            "solution": suffix and self._path(suffix).name,
             "reading": READING,
         }
         write_atomically(self._path(".json"), encode(record | bookkeeping))
-        if outcome.solution:
-            write_atomically(self._path(outcome.suffix), outcome.solution)
+        if suffix:
+            write_atomically(self._path(suffix), outcome.files[suffix])
 
 
 class Store:

@@ -116,7 +116,7 @@ def run(arguments: Sequence[str]) -> int:
 def _failure_answer(arguments: Sequence[str], message: str) -> str | None:
     """What ``--format`` answers to a command line that failed before any work."""
     for name, files in itertools.product(_values_of("--format", arguments), (_values_of("--load", arguments), [])):
-        with contextlib.suppress(Error):
+        with contextlib.suppress(Error), blaming(f"writer {name}, failure"):
             failure = options.registry(files).find("writer", name).failure
             return failure and str(failure(message, internal=False))
     return None

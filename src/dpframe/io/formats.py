@@ -58,10 +58,11 @@ class Option:
 
     def loaded(self, value: Any, encoding: str | None) -> Any:
         """The value as the reader or the writer gets it."""
-        if not self.repeated or isinstance(value, Mapping):
-            return self._loaded(value, encoding)
-        several = isinstance(value, Iterable) and not isinstance(value, str)
-        return [self._loaded(each, encoding) for each in (value if several else [value])]
+        if self.repeated and isinstance(value, list | tuple | set):
+            return [self._loaded(each, encoding) for each in value]
+        if self.repeated and (self.parse is None or isinstance(value, str)):
+            return [self._loaded(value, encoding)]
+        return value if self.repeated else self._loaded(value, encoding)
 
     def _loaded(self, value: Any, encoding: str | None) -> Any:
         if self.choices and value not in self.choices:

@@ -93,16 +93,20 @@ def _check_loads(source: Source, instance: Instance) -> None:
         raise InputError(cause, source.file.name)
 
 
+def _given_tables(instance: Instance) -> tuple[str, ...]:
+    return ("distance", "travel_time") if instance.rounding == "explicit" else ("travel_time",)
+
+
 def _with_closed_roads(instance: Instance) -> Instance:
     """Before any rounding changes the numbers that stand for no road."""
-    given = ("distance", "travel_time") if instance.rounding == "explicit" else ("travel_time",)
+    given = _given_tables(instance)
     tables = {name: table for name in given if isinstance(table := instance.table(name), np.ndarray)}
     return instance.evolve(**{name: without_huge_arcs(table) for name, table in tables.items()})
 
 
 def _with_whole_numbers(instance: Instance) -> Instance:
     changes: dict[str, Any] = {}
-    for name in ("demand", "service", "windows", "travel_time", *["distance"] * (instance.rounding == "explicit")):
+    for name in ("demand", "service", "windows", *_given_tables(instance)):
         if isinstance(values := instance.table(name), np.ndarray):
             changes[name] = _whole(values)
     for name in ("capacity", "vehicles", "max_length"):

@@ -28,8 +28,7 @@ _GARBLED = 0.2
 # What Windows saves under each of these names has more characters than the standard.
 _EXTENDED = {"shift_jis": "cp932", "gb2312": "gb18030", "gbk": "gb18030", "euc_kr": "cp949", "big5": "cp950"}
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive; unpack it, or save the workbook as .xlsx or CSV",
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx without a password, or as CSV",
+    b"PK\x03\x04": "a zip archive or an office document; unpack it, or save it as text",
     b"\xfd7zXZ": "an xz archive; unpack it first",
     b"BZh9": "a bzip2 archive; unpack it first",
 }

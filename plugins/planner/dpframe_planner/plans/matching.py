@@ -10,6 +10,7 @@ import attrs
 
 from dpframe import Instance, InvalidSolution
 from dpframe.io import Label, Listing, Moves, Walk, node_labels
+from dpframe_planner.plans.kinds import refitted
 from dpframe_planner.plans.labels import (
     is_anonymous,
     keyed_labels,
@@ -41,7 +42,9 @@ def matched(listing: Listing, instance: Instance, moves: Moves, *, as_start: boo
         raise InvalidSolution(f"the plan no longer fits: {'; '.join([*changes, *new, *others])}")
     if new:
         log.info("the search goes on from the plan, but %s", *new)
-    return listing
+    if moves.usual or not (listing.editable or listing.labels is not None):
+        return listing
+    return attrs.evolve(listing, choices=refitted(listing, moves))
 
 
 def _caption(label: Label) -> str:

@@ -12,7 +12,6 @@ import numpy as np
 import dpframe
 from dpframe.batch import interrupts
 from dpframe.batch.job import Job, Outcome, Progress, Task
-from dpframe.io.solutions.records import error_record
 from dpframe.io.tsplib.writer import format_instance
 from dpframe.model.problem import Problem
 from dpframe.model.sections import sections_of
@@ -32,8 +31,9 @@ class CompileJob(Job):
             result = solve(instance, rounds=ROUNDS)
             if result.bound is not None:
                 solve(instance, rounds=ROUNDS, prove=True)
-        found = {"status": "compiled", "plugin": result.plugin, "engine": result.engine, "message": ""}
-        return Outcome(error_record(task.instance.path, "") | found)
+        # Whether the short search found a solution does not matter.
+        found = {"status": "compiled", "cost": 0, "plugin": result.plugin, "engine": result.engine}
+        return Outcome({"file": task.instance.path} | found)
 
 
 def write_samples(problem: type[Problem], folder: Path) -> None:

@@ -74,7 +74,8 @@ class LabelJob(Job):
         suffix = writer.endings[0]
         label, *others = (case.solved(each, solver).written(writer) for each in results)
         files = {alternative_ending(number, suffix): other for number, other in enumerate(others, 2)}
-        return Outcome(record, suffix, label, files=files)
+        # The best is written last, since it marks the instance as done.
+        return Outcome(record, files=files | {suffix: label})
 
     def _search(self, case: Case, progress: Progress | None, cancel: Switch | None) -> list[dpframe.Result]:
         """The best solution first."""

@@ -181,7 +181,7 @@ class SolveJob(Job):
         try:
             if self.stored and result.cost is not None:
                 writer = usual_writer(solution.problem)
-                outcome = attrs.evolve(outcome, suffix=writer.endings[0], solution=solution.written(writer))
+                files[writer.endings[0]] = solution.written(writer)
             for name in self.writers if result.cost is not None else ():
                 files[name] = solution.written(self.loader.registry().find("writer", name), self.writing)
             if self.picture and (result.cost is not None or result.partial):

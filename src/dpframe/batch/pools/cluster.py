@@ -121,7 +121,8 @@ class ClusterPool:
         return bool(self._running or self._suspects)
 
     def submit(self, task: Task) -> None:
-        future = self._submit(f"{task.index}{'-alone' * (task is self._alone)}", _attempt, self._job, task, self._name)
+        part = f"{task.index}-alone" if task is self._alone else str(task.index)
+        future = self._submit(part, _attempt, self._job, task, self._name)
         self._running[future] = task
         future.add_done_callback(self._done.put)
 

@@ -104,7 +104,9 @@ def new_plugin(name: Annotated[str, typer.Argument(metavar="NAME", help="The nam
         raise InputError("already exists; choose another name or move it away", folder)
     if name in options.registry().named("problem") or importlib.util.find_spec(package):
         raise InputError(f"a plugin named {name} is already installed; choose another name")
-    _write(folder, {"name": name, "package": package, "title": title + "Problem" * keyword.iskeyword(title)})
+    _write(
+        folder, {"name": name, "package": package, "title": f"{title}Problem" if keyword.iskeyword(title) else title}
+    )
     print(f"Wrote {name}/, with the problem in {name}/{package}.py. Next:\n")
     print(f"  pip install -e ./{name}\n  dpframe check {name}\n  dpframe solve {name}/example.vrp --plugin {name}")
 

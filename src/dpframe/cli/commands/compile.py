@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -25,27 +25,19 @@ def compile_kernels(
 ) -> None:
     """Fill the cache of kernels, as for a container image. Without files, it takes samples of each problem."""
     from dpframe.batch.inputs import find_inputs
-    from dpframe.batch.job import Outcome, Task
+    from dpframe.batch.job import Task
     from dpframe.batch.jobs.compiling import CompileJob, write_samples
-    from dpframe.batch.pools.runner import open_pool, run
+    from dpframe.cli.display.report import Report
     from dpframe.native.cache import require_lasting_folder
     from dpframe.runtime.machine import default_threads
 
-    folder, failures = require_lasting_folder(), []
-    plugin = loader.plugin
+    def as_text(record: dict[str, Any]) -> str | None:
+        if quiet or record["status"] == "error":
+            return None
+        return output.printable(f"{Path(record['file']).name}: {record['plugin']}, {record['engine']} engine")
 
-    def deliver(index: int, outcome: Outcome) -> None:
-        record = outcome.record
-        if record["status"] == "error":
-            failures.append(index)
-            output.error(record["message"])
-        elif not quiet:
-            print(
-                output.printable(f"{Path(record['file']).name}: {record['plugin']}, {record['engine']} engine"),
-                flush=True,
-            )
-
-    with output.notices(quiet=True), tempfile.TemporaryDirectory() as samples:
+    folder, plugin = require_lasting_folder(), loader.plugin
+    with output.notices(quiet=True), output.results() as stream, tempfile.TemporaryDirectory() as samples:
         if not files:
             registry = loader.registry()
             for problem in [registry.problem(plugin)] if plugin else registry.named("problem").values():
@@ -53,7 +45,7 @@ def compile_kernels(
             if not any(Path(samples).iterdir()):
                 raise InputError(f"the plugin {plugin} has no instance generator; name a file to compile for")
         inputs, job = find_inputs(files or [samples]), CompileJob(loader=loader)
-        pool = open_pool(job, len(inputs), jobs=jobs or default_threads(), scheduler=None, progress=lambda *_: None)
-        run(pool, inputs, lambda index, item: Task(index, loader.file(item.path)), deliver)
+        report = Report(inputs, stream, as_text=as_text, quiet=quiet)
+        report.run(job, lambda index, item: Task(index, loader.file(item.path)), jobs=jobs or default_threads())
     print(f"the kernels are in {folder}")
-    raise typer.Exit(output.BAD_INPUT if failures else output.SOLVED)
+    raise typer.Exit(report.status)

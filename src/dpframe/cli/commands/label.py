@@ -89,12 +89,8 @@ def label(
         return Task(index, instance, loader.file(item.solution_in(solutions, loader)) if solutions else None)
 
     def save(index: int, outcome: Outcome) -> None:
-        if not outcome.solution:
-            return
-        path = Path(inputs[index].path)
-        # The best goes last, since it marks the instance as done.
-        for ending, content in (*outcome.files.items(), (outcome.suffix, outcome.solution)):
-            write_atomically(path.with_name(inputs[index].stem + ending), content)
+        for ending, content in outcome.files.items():
+            write_atomically(Path(inputs[index].path).with_name(inputs[index].stem + ending), content)
 
     with output.results() as stream:
         inputs = find_inputs(files)

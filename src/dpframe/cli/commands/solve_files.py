@@ -20,6 +20,7 @@ from dpframe.batch.store import Slot
 from dpframe.cli.destination import Destination, content
 from dpframe.cli.display import output, summary
 from dpframe.cli.display.report import Report
+from dpframe.errors import blaming
 from dpframe.io.files import STANDARD_INPUT
 from dpframe.io.formats import Writer
 from dpframe.io.solutions.reader import solutions_beside
@@ -87,7 +88,8 @@ def _respond(writer: Writer, outcome: Outcome | None, report: Report, target: De
             output.error(cause)
         return report.status
     internal = report.error is None or bool(outcome and outcome.internal)
-    print(failure := writer.failure(cause, internal=internal))
+    with blaming(f"writer {writer.name}, failure"):
+        print(failure := writer.failure(cause, internal=internal))
     target.write_failure(failure)
     return output.UNSOLVED if internal and report.status == output.BAD_INPUT else report.status
 

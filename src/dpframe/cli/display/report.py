@@ -46,10 +46,10 @@ class Report:
         self,
         job: Job,
         plan: Callable[[int, Input], Task | Outcome],
-        save: Callable[[int, Outcome], None],
+        save: Callable[[int, Outcome], None] = lambda index, outcome: None,
         *,
         jobs: int | None,
-        scheduler: str | None,
+        scheduler: str | None = None,
     ) -> None:
         def deliver(index: int, outcome: Outcome) -> None:
             try:

@@ -23,7 +23,8 @@ def describe(record: Record, width: int) -> str:
     status = record["status"] + (" (interrupted)" if record.get("interrupted") else "")
     lines = [f"{record['name'] or record['file']} ({record['plugin']}): {status}"]
     if record["cost"] is not None:
-        lines[0] += f", cost {number(record['cost'])} {record.get('unit', '') * _costs_length(record)}".rstrip()
+        unit = record.get("unit", "") if _costs_length(record) else ""
+        lines[0] += f", cost {number(record['cost'])} {unit}".rstrip()
     lines[0] += rounding(record)
     if "message" in record:
         lines.append(record["message"])

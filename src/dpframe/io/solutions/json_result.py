@@ -33,7 +33,7 @@ def read_json(text: Text, instance: Instance) -> Listing:
     if cost is not None and (type(cost) not in (int, float) or not abs(cost) < LARGEST**2):
         raise text.error(f"expected a number as 'cost', got {json.dumps(cost):.60}")
     if not routes and result.get("status", "feasible") not in ("feasible", "optimal"):
-        partial = ", only a partial plan" * bool(result.get("partial"))
+        partial = ", only a partial plan" if result.get("partial") else ""
         raise text.error(f"the file holds no routes{partial}: its status is {result['status']!s:.40}")
     roster = Roster()
     routes = _labelled(text, result, roster) if is_labelled(instance) else _numbered(text, routes, instance)

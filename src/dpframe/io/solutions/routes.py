@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import collections
-import itertools
-import re
 import unicodedata
 from typing import NamedTuple
 
@@ -12,9 +9,6 @@ from dpframe.io.solutions.parts import Choice, Listing, Walk, round_trips
 from dpframe.model.moves import Moves
 from dpframe.model.result import Route, Routes
 from dpframe.model.text import Text
-
-Parts = frozenset[str]
-"""Of the name of a kind, between its commas."""
 
 
 class SolutionFile(NamedTuple):
@@ -35,11 +29,11 @@ def assemble(text: Text, listing: Listing, moves: Moves) -> SolutionFile:
         )
     walks = [walk for walk in listing.walks if moves.is_stop[walk.nodes].any()]
     drivers = _drivers(text, walks, moves)
-    refit = listing.editable or listing.labels is not None
-    choices = _refitted(listing.choices, walks, drivers, moves) if refit else listing.choices
-    chosen = _chosen(text, choices, walks, moves)
+    chosen = _chosen(text, listing.choices, walks, moves)
     routes: Routes = [_route(text, walk, moves, chosen, drivers.get(index)) for index, walk in enumerate(walks)]
-    return SolutionFile(routes, listing.cost, [id_ for id_, _ in drivers.values()] * (len(drivers) == len(walks)))
+    return SolutionFile(
+        routes, listing.cost, [id_ for id_, _ in drivers.values()] if len(drivers) == len(walks) else []
+    )
 
 
 def _drivers(text: Text, walks: list[Walk], moves: Moves) -> dict[int, tuple[int, int]]:
@@ -56,76 +50,6 @@ def _drivers(text: Text, walks: list[Walk], moves: Moves) -> dict[int, tuple[int
         taken.add(vehicle)
         drivers[index] = vehicle, fleet[vehicle]
     return drivers
-
-
-def _refitted(
-    choices: list[Choice], walks: list[Walk], drivers: dict[int, tuple[int, int]], moves: Moves
-) -> list[Choice]:
-    """A kind may no longer fit its stop: the stop has been moved, or the type of vehicle or the node in the kind's name
-    is numbered anew. Where the vehicle is known, the stop's place in the route decides, and keeps what it can of the
-    rest of the name, such as ``window 2``."""
-    # A stop that is listed twice is the checker's to tell.
-    visits = collections.Counter(node for walk in walks for node in walk.nodes if moves.is_stop[node])
-    choices = [choice for choice in choices if visits[choice.stop] < 2]
-    given, names, offer = {choice.stop: choice.name for choice in choices}, dict[int, str](), _Offer(moves)
-    for index, walk in enumerate(walks):
-        first, *later = (node for node in walk.nodes if moves.is_stop[node])
-        vehicles = [drivers[index][1]] if index in drivers else moves.types
-        own = given.get(first, "")
-        if len(vehicles) == 1 and (index in drivers or not own or offer.has(own)):
-            names[first] = offer.beginning(vehicles[0], own, [given[stop] for stop in later if stop in given])
-        for before, stop in itertools.pairwise(walk.nodes):
-            if stop != first and stop in given and moves.is_stop[stop]:
-                call = None if moves.is_stop[before] else before
-                names[stop] = offer.onward(call, given[stop], infer=len(vehicles) == 1)
-    plain = {moves.kinds[kind].name for kind in moves.types}
-    stated = [choice._replace(name=names.get(choice.stop, choice.name)) for choice in choices]
-    return stated + [Choice(stop, name) for stop, name in names.items() if stop not in given and name not in plain]
-
-
-class _Offer:
-    """The names of the kinds that each place in a route allows, by their parts. The plain one comes first."""
-
-    def __init__(self, moves: Moves) -> None:
-        self._type_of = moves.type_of
-        self._beginnings = collections.defaultdict[int, dict[Parts, str]](dict)
-        self._calls = collections.defaultdict[int | None, dict[Parts, str]](dict)
-        for kind, type_ in zip(moves.kinds, moves.type_of, strict=True):
-            names = self._beginnings[type_] if kind.begins_route else self._calls[kind.start]
-            names.setdefault(_parts(kind.name), kind.name)
-        self._all = {_parts(kind.name) for kind in moves.kinds}
-        self._of_stops = frozenset[str]().union(*itertools.chain(*self._calls.values()))
-
-    def has(self, name: str) -> bool:
-        return _parts(name) in self._all
-
-    def beginning(self, vehicle: int, given: str, later: list[str]) -> str:
-        names, said = self._beginnings[self._type_of[vehicle]], _parts(given)
-        if given in names.values():
-            return given
-        if said <= self._of_stops:
-            # What only a beginning says, such as when to leave, stays with the route.
-            said = said.union(*(_parts(name) - self._of_stops for name in later))
-        return _closest(names, said)
-
-    def onward(self, call: int | None, given: str, *, infer: bool) -> str:
-        names = self._calls[call]
-        renumbered = given if call is None else re.sub("[0-9]+", str(call), given, count=1)
-        if _parts(renumbered) in names:
-            return renumbered
-        # Of several ways to call at a place, none is the plain one unless the others only add to its name.
-        has_plain = bool(names) and (call is None or all(next(iter(names)) <= parts for parts in names))
-        return _closest(names, _parts(given)) if infer and has_plain and self.has(given) else given
-
-
-def _closest(names: dict[Parts, str], said: Parts) -> str:
-    """The name that has most of what was said, and adds nothing else to the plain one."""
-    plain = next(iter(names))
-    return names[max((parts for parts in names if parts - plain <= said), key=lambda parts: len(parts & said))]
-
-
-def _parts(name: str) -> Parts:
-    return frozenset(filter(None, _tidy(name).casefold().split(", ")))
 
 
 def _chosen(text: Text, choices: list[Choice], walks: list[Walk], moves: Moves) -> dict[int, int]:
@@ -157,11 +81,11 @@ def _route(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], driver:
     if moves.beginning:
         kinds.append(_first_kind(text, walk, moves, chosen, driver))
         start, end = moves.kinds[kinds[0]].start, moves.kinds[kinds[0]].end
-        nodes = [start or 0] * bool(moves.is_stop[nodes[0]]) + nodes
+        nodes = [start or 0, *nodes] if moves.is_stop[nodes[0]] else list(nodes)
         nodes += [end] if end is not None and moves.is_stop[nodes[-1]] else []
     elif nodes[0] != 0 or nodes[-1] != 0:
         # A 0 at the front alone is a call on the way to the first stop.
-        nodes = [0, *nodes] + [0] * (nodes[-1] != 0)
+        nodes = [0, *nodes, 0] if nodes[-1] else [0, *nodes]
     at = [index for index, node in enumerate(nodes) if moves.is_stop[node]]
     for index in at[len(kinds) :]:
         fitting = [chosen[nodes[index]]] if nodes[index] in chosen else moves.fitting(nodes, index)

@@ -51,7 +51,7 @@ def read_tour(text: Text, instance: Instance, moves: Moves) -> Listing:
             line = tour[0][0]
             cycle = _from_depot(text, instance, cycle, line)
             # A problem with one route may call at the depot on its way.
-            walks += round_trips(cycle, line) if moves.beginning else [Walk(cycle + [0] * (cycle[-1] != 0), line)]
+            walks += round_trips(cycle, line) if moves.beginning else [Walk([*cycle, 0] if cycle[-1] else cycle, line)]
     if not visits:
         raise text.error("the file holds no routes; is it truncated?", document.starts.get("TOUR_SECTION"))
     lengths = [(number, match[1]) for number, line in document.comments if (match := _LENGTH.fullmatch(line))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import attrs
@@ -13,8 +14,9 @@ from dpframe.io.tsplib.nodes import COORDINATES, Nodes, node_lines
 from dpframe.model.instance import Array
 from dpframe.model.text import Line
 
-_AROUND = r"(?:[\W\d_]|the|our|main|central|start|end|north|south|east|west)*"
-_DEPOT = re.compile(rf"{_AROUND}d[eé]p[oôó](?:t|sito)?{_AROUND}", re.IGNORECASE)
+_AROUND = "the|our|main|centrale?|start|end|north|south|east|west|nord|s[uü]d|ost|ouest|principal|центральный|главный"
+_DEPOT = "d[eé]p[oôó](?:t|sito)?|депо|デポ|车场|車場|配送中心|配送センター|차고지"
+_DEPOT_NAME = re.compile(rf"(?:[\W\d_]|{_AROUND})*(?:{_DEPOT})(?:[\W\d_]|{_AROUND})*", re.IGNORECASE)
 
 
 def with_depot_as_node(document: Document) -> Document:
@@ -79,7 +81,8 @@ def _require_one_named(nodes: Nodes, first: int, demand: Array | None) -> None:
 
 def _named_depot(names: Sequence[str]) -> tuple[int | None, list[str]]:
     """The position of the first name such as ``Depot`` or ``Main depot 2``, and notices."""
-    first = next((position for position, name in enumerate(names) if _DEPOT.fullmatch(name)), None)
+    composed = (unicodedata.normalize("NFKC", name) for name in names)
+    first = next((position for position, name in enumerate(composed) if _DEPOT_NAME.fullmatch(name)), None)
     return first, [f"{names[first]!r} is the depot, as its name says"] if first else []
 
 

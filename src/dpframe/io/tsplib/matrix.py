@@ -25,7 +25,7 @@ class _Triangle(NamedTuple):
 
 # One triangle read by columns is the other read by rows.
 _TRIANGLES = {
-    f"{side}{'_DIAG' * diagonal}_{order}": _Triangle((side == "LOWER") == (order == "ROW"), diagonal)
+    f"{side}{'_DIAG' if diagonal else ''}_{order}": _Triangle((side == "LOWER") == (order == "ROW"), diagonal)
     for order in ("ROW", "COL")
     for diagonal in (False, True)
     for side in ("UPPER", "LOWER")
@@ -72,7 +72,7 @@ def explicit_matrix(document: Document, size: int, section: str = WEIGHTS) -> tu
     if negative.any():
         position = int(negative[given].argmax())
         ends = np.cumsum([len(line.split()) for _, line in lines])
-        order = ", or TYPE : SOP if it means that one node comes before another" * bool(values[position] == -1)
+        order = ", or TYPE : SOP if it means that one node comes before another" if values[position] == -1 else ""
         what, advice = ("travel time", "") if times else ("distance", order)
         raise text.error(
             f"expected a {what} of 0 or more, got {values[position]:g}; write inf to forbid an arc{advice}",

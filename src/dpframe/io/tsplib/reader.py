@@ -177,7 +177,9 @@ def _with_times_apart(document: Document) -> Document:
     """The document with the windows and service times that follow the demands in sections of their own."""
     if not has_timed_demands(document):
         return document
-    for name in filter(document.starts.__contains__, ("TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "SERVICE_TIME")):
+    if name := min(
+        document.starts.keys() & {"TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "SERVICE_TIME"}, default=""
+    ):
         cause = f"expected {name} or windows and service times in DEMAND_SECTION, got both"
         raise document.text.error(cause, document.starts[name])
     lines = document.list_section("DEMAND_SECTION")
