@@ -25,7 +25,7 @@ def test_every_encoding_gives_the_same_text(encoding, pack):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"PK\x03\x04rest", "save the workbook as .xlsx or CSV"),
+        (b"PK\x03\x04rest", "a zip archive or an office document; unpack it"),
         (b"\x80\x04\x95\x00\x00\x00\x00", "binary data"),
         (gzip.compress(b"1 2 3" * 50, mtime=0)[:-9], "gzip data is damaged or truncated"),
         ("NAME".encode("utf-16")[:-1], "binary data or another encoding"),

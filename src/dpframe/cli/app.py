@@ -52,11 +52,13 @@ def command_line(catalogue: Catalogue, wanted: str) -> Any:
         add_completion=False,
         context_settings={"help_option_names": ["-h", "--help"]},
         callback=_root,
+        epilog="`dpframe plugins` lists any further commands, formats and flags of installed plugins.",
     )
+    formats = f"Endings: {', '.join(catalogue.endings)}. Formats: {', '.join(catalogue.named('writer'))}."
     with blaming(f"command {wanted}"):
         for name, command in (COMMANDS | catalogue.named("command")).items():
             function = with_flags(command, catalogue) if name == wanted else lambda: None
-            app.command(name, help=inspect.getdoc(command))(function)
+            app.command(name, help=inspect.getdoc(command), epilog=formats if name == "solve" else None)(function)
         return typer.main.get_command(app)
 
 
