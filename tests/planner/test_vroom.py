@@ -185,6 +185,7 @@ def test_after_the_cost_and_the_vehicles_comes_the_driving(peer):
         changed("vehicles", 0, "profile", ""),
         changed("jobs", 2, {"id": 30, "location_index": 3, "amount": [2], "pickup": [1]}),
         changed("jobs", 0, "amount", [2]),
+        changed("jobs", 0, "amount", 12.5),
         changed("matrix", [[1]]),
         changed("matrices", "car", "sources", [{"location": [5, 52]}]),
         changed("matrices", "bike", "none"),
@@ -360,6 +361,12 @@ def test_null_or_a_huge_number_in_a_matrix_is_no_road(no_road):
         (changed("jobs", 1, "time_windows", [5, 9]), "time_windows[0]: expected an array"),
         (changed("jobs", 1, "time_windows", [[9, 5]]), "with the start first"),
         (changed("jobs", 1, "location_index", 4), "expected an index below 4"),
+        (changed("jobs", 1, {"location_index": 1}), "line 20: jobs[1].id: expected a whole number"),
+        (changed("jobs", 1, {"id": 2, "location_index": 1, "amount": [0.5]}), "jobs[1].amount[0]: expected a whole"),
+        (changed("jobs", 1, "id", 2**64), "jobs[1].id: expected a whole number from 0 to 18446744073709551615"),
+        (changed("jobs", 1, "service_per_type", {"crew": -1}), 'for each type, got {"crew": -1}'),
+        (changed("vehicles", 0, "steps", [{"type": "lunch"}]), "steps[0].type: expected one of break, delivery"),
+        (changed("matrices", "car", "durations", [*LINE[:3], [1, 2.5, 3, 0]]), "durations[3][1]: expected a whole"),
         (changed("jobs", 1, "x"), "jobs[1]: expected an object"),
         (changed("shipments", [{"pickup": {"id": 1, "location_index": 1}}]), "expected a delivery"),
         (changed("matrices", "car", "durations", [*LINE[:3], [1, 2, 3, -4]]), "durations[3][3]: expected a whole"),
@@ -400,6 +407,10 @@ def test_the_response_goes_to_the_output_file_and_so_does_a_failure(cli):
 def test_json_past_the_limit_on_size_is_refused(cli, monkeypatch):
     monkeypatch.setattr(documents, "MOST_CHARACTERS", 100)
     assert "but the limit is 100" in run(cli, REQUEST).record["error"]
+
+
+def test_a_whole_number_may_have_a_decimal_point():
+    assert ours(changed("jobs", 0, "service", 300.0))["summary"]["service"] == 300
 
 
 def test_brackets_in_strings_are_no_nesting():

@@ -185,16 +185,17 @@ def _nodes(network: Network, own: own_data.OwnData) -> list[Depot | Stop]:
 
 
 def _vehicles(network: Network, durations: Sequence[Any], own: own_data.OwnData) -> list[Vehicle]:
-    vehicles = []
+    """Those with the first's matrices use the instance's."""
+    vehicles, usual = [], network.distances(network.request.drivers[0])
     for id_, driver, times in zip(network.vehicle_ids, network.request.drivers, durations, strict=True):
-        costs = network.table(driver, "costs")
+        distances, costs = network.distances(driver), network.table(driver, "costs")
         vehicle = driver.vehicle if costs is None else attrs.evolve(driver.vehicle, driving_cost=0, distance_cost=0)
         vehicle = attrs.evolve(
             vehicle,
             id=id_,
             start=network.node_of(driver.start),
             end=network.node_of(driver.end) if driver.end else None,
-            distance=network.distances(driver),
+            distance=None if distances is usual else distances,
             travel_time=None if times is durations[0] else times,
             arc_cost=costs,
             max_distance=vehicle.max_distance if network.has_distances else None,  # type: ignore[arg-type]

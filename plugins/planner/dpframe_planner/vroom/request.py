@@ -149,7 +149,9 @@ def _task(kind: str, end: schema.End, path: Path, whole: schema.Job | schema.Shi
 
 def _job(job: schema.Job, path: Path, units: int, notices: list[str]) -> Task:
     newer = job.delivery is not None or job.pickup is not None
-    if newer and job.amount not in (None, job.delivery):
+    if not newer:
+        job.amount = schema.checked(job.amount, schema.Amounts | None, *path, "amount")
+    elif job.amount not in (None, list(job.delivery or ())):
         notices.append("as in VROOM, a job's amount is not used beside its delivery or its pickup")
     delivery = _amount(job, "delivery" if newer else "amount", path, units)
     return _task("job", job, path, job, delivery=delivery, pickup=_amount(job, "pickup", path, units))

@@ -38,6 +38,7 @@ def unfit(expected: str, value: Any, *path: str | int) -> Refusal:
 Whole = Annotated[int, Meta(ge=0, le=UINT32)]
 Large = Annotated[int, Meta(ge=0, description=f"a whole number from 0 to {UINT64}")]
 Amounts = tuple[Annotated[int, Meta(ge=0, le=MOST_AMOUNT)], ...]
+Priority = Annotated[int, Meta(ge=0, le=100)]
 ByType = Annotated[
     dict[Annotated[str, Meta(min_length=1)], Whole],
     Meta(description=f"a name and a whole number from 0 to {UINT32} for each type"),
@@ -88,11 +89,12 @@ class End(Struct):
 
 
 class Job(End):
-    amount: Amounts | None = None
+    amount: Any = None
+    """It counts, and is checked, only without the next two."""
     delivery: Amounts | None = None
     pickup: Amounts | None = None
     skills: list[Whole] = []
-    priority: Annotated[int, Meta(ge=0, le=100)] = 0
+    priority: Priority = 0
 
 
 class Shipment(Struct):
@@ -100,7 +102,7 @@ class Shipment(Struct):
     delivery: End | None = None
     pickup: End | None = None
     skills: list[Whole] = []
-    priority: Annotated[int, Meta(ge=0, le=100)] = 0
+    priority: Priority = 0
 
 
 class Costs(Struct, frozen=True):
