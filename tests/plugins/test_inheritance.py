@@ -7,7 +7,8 @@ import torch
 
 import dpframe
 from dpframe_cvrp import Cvrp
-from dpframe_vrp import Vrp
+from dpframe_tsptw import Tsptw
+from dpframe_vrp import Depot, Stop, Vehicle, Vrp
 
 NARROW = {"beam_size": 1, "engine": "tensor", "policy": "cost", "dense": True}
 EXACT = NARROW | {"beam_size": 1000}
@@ -67,15 +68,36 @@ def test_the_bound_of_rules_lapses_under_other_kinds_of_move():
     assert dpframe.solve(Hired(DISTANCE, *LOADS), **NARROW).bound is None
 
 
-def test_a_stop_that_may_be_left_out_does_not_make_its_problem_infeasible():
-    class Prizes(Cvrp):
+@pytest.mark.parametrize(
+    ("base", "data", "limits"),
+    [
+        (Cvrp, ([0, 1, 9], 4), {}),
+        (Cvrp, ([0, 3, 4], 4), {"vehicles": 1}),
+        (Tsptw, ([(0, 99), (0, 10), (0, 20)],), {}),
+    ],
+)
+def test_optional_stops_inherit_neither_a_precheck_nor_a_look_ahead_that_counts_on_all(base, data, limits):
+    class Prizes(base):
         def unserved_penalties(self):
             return torch.full((self.size,), 500.0)
 
-    data = (DISTANCE[:3, :3], [0, 1, 9], 4)
-    assert dpframe.solve(Cvrp(*data), **EXACT).status == "infeasible"
-    result = dpframe.solve(Prizes(*data), **EXACT)
-    assert (result.status, result.cost, result.unserved) == ("optimal", DISTANCE[0, 1] + DISTANCE[1, 0] + 500, [2])
+    distance = dpframe.distance_matrix([(0, 0), (10, 0), (-20, 0)], "nint")
+    assert dpframe.solve(base(distance, *data, **limits), **EXACT).status == "infeasible"
+    result = dpframe.solve(Prizes(distance, *data, **limits), **EXACT)
+    assert (result.status, result.cost, result.unserved) == ("optimal", 20 + 500, [2])
+
+
+@pytest.mark.parametrize("priority", [None, 0])
+def test_a_fee_that_a_subclass_adds_is_reported_with_and_without_ranks(priority):
+    class Fee(Vrp):
+        def feasible_actions(self, state, move):
+            step = super().feasible_actions(state, move)
+            return dpframe.Step(cost=step.cost + 7 * move.via_depot, feasible=step.feasible, **step.variables)
+
+        def check(self, routes):
+            return super().check(routes) + 7 * len(routes)
+
+    assert dpframe.solve(Fee([Depot((0, 0)), Stop((10, 0), priority=priority)], [Vehicle()]), **EXACT).cost == 27
 
 
 def test_a_subclass_that_lifts_a_limit_is_not_refused_by_the_precheck_of_its_base():

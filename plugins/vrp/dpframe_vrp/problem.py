@@ -217,11 +217,13 @@ class Vrp(Composite):
         charges = set(map(id, self._ranking.rules))
         return [rule for rule in self.working_rules if id(rule) not in charges]
 
-    def net_cost(self, routes: Sequence[Sequence[int]]) -> float | None:
+    def net_cost(self, routes: list[list[int]]) -> float | None:
         if not self._ranking.applies:
             return None
         driven = self.driven(routes)
-        return math.fsum(rule.check(driven) or 0 for rule in self._real_rules)
+        cost = math.fsum(rule.check(driven) or 0 for rule in self._real_rules)
+        # A subclass may charge more in its own check.
+        return cost if keeps_moves(self, Vrp) else cost + (self.check(routes) - Vrp.check(self, routes))
 
     def reasons_left_out(self, routes: Sequence[Sequence[int]]) -> dict[int, str]:
         return reasons(self._day, self, self._real_rules, routes)
