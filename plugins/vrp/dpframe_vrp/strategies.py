@@ -6,6 +6,7 @@ off, drops stops and lowers numbers. This module needs hypothesis.
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -68,6 +69,53 @@ class _Draft:
         return [dice.number(least, most) for _ in range(self.units)]
 
 
+Feature = Callable[[_Draft, _Dice], None]
+
+
+def _drawn(records: Callable[[_Draft], list[Fields]], **draws: Callable[[_Dice], Any]) -> Feature:
+    """The feature that draws these fields for each of the records."""
+
+    def feature(day: _Draft, dice: _Dice) -> None:
+        for record in records(day):
+            record |= {name: draw(dice) for name, draw in draws.items()}
+
+    return feature
+
+
+def _between(least: int, most: int) -> Callable[[_Dice], int]:
+    return lambda dice: dice.number(least, most)
+
+
+def _loads(role: str, day: _Draft, dice: _Dice) -> None:
+    for stop in day.stops:
+        stop[role] = day.load(dice, 0, 4)
+    for vehicle in day.vehicles:
+        vehicle["capacity"] = day.load(dice, 4, 9)
+
+
+_vehicles = functools.partial(_drawn, lambda day: day.vehicles)
+_stops = functools.partial(_drawn, lambda day: day.stops)
+_problem = functools.partial(_drawn, lambda day: [day.problem])
+
+_few_vehicles = _vehicles(count=lambda dice: dice.among(2, 1, 2))
+_fixed_costs = _vehicles(fixed_cost=_between(0, 20))
+_max_distance = _vehicles(max_distance=_between(10, 24))
+_max_driving = _vehicles(max_driving=_between(10, 24))
+_max_stops = _vehicles(max_stops=_between(2, 3))
+_hours = _vehicles(hours=lambda dice: (dice.number(0, 3), dice.number(20, 45)))
+_loading = _vehicles(loading=_between(0, 6))
+_prizes = _stops(prize=lambda dice: dice.among(None, dice.number(0, 30)))
+_priorities = _stops(prize=lambda _: None, priority=lambda dice: dice.among(0, 0, 1, 3))
+_services = _stops(service=_between(0, 3))
+_releases = _stops(release=lambda dice: max(dice.number(-10, 20), 0))
+_max_routes = _problem(max_routes=lambda dice: dice.among(2, 1, 2, 3))
+_travel_times = _problem(travel_time=_Dice.matrix)
+_objectives = _problem(objectives=lambda dice: dice.among("balanced", "balanced", "fewest-vehicles"))
+_ties = _problem(break_ties=lambda _: True)
+_deliveries = functools.partial(_loads, "delivery")
+_pickups = functools.partial(_loads, "pickup")
+
+
 def _roads(day: _Draft, dice: _Dice) -> None:
     """Any matrix, a symmetric one, one with fractions and forbidden arcs, or points on a grid."""
     lengths, kind = dice.matrix(), dice.among("any", "any", "any", "symmetric", "gaps", "points")
@@ -103,39 +151,6 @@ def _open_routes(day: _Draft, dice: _Dice) -> None:
     dice.among(*day.vehicles)["end"] = None
 
 
-def _few_vehicles(day: _Draft, dice: _Dice) -> None:
-    for vehicle in day.vehicles:
-        vehicle["count"] = dice.among(2, 1, 2)
-
-
-def _max_routes(day: _Draft, dice: _Dice) -> None:
-    day.problem["max_routes"] = dice.among(2, 1, 2, 3)
-
-
-def _fixed_costs(day: _Draft, dice: _Dice) -> None:
-    for vehicle in day.vehicles:
-        vehicle["fixed_cost"] = dice.number(0, 20)
-
-
-def _prizes(day: _Draft, dice: _Dice) -> None:
-    for stop in day.stops:
-        stop["prize"] = dice.among(None, dice.number(0, 30))
-
-
-def _deliveries(day: _Draft, dice: _Dice) -> None:
-    for stop in day.stops:
-        stop["delivery"] = day.load(dice, 0, 4)
-    for vehicle in day.vehicles:
-        vehicle["capacity"] = day.load(dice, 4, 9)
-
-
-def _pickups(day: _Draft, dice: _Dice) -> None:
-    for stop in day.stops:
-        stop["pickup"] = day.load(dice, 0, 4)
-    for vehicle in day.vehicles:
-        vehicle["capacity"] = day.load(dice, 4, 9)
-
-
 def _backhauls(day: _Draft, dice: _Dice) -> None:
     day.problem["backhauls"] = dice.among("last", "after_deliveries", "after_deliveries")
     for stop in day.stops:
@@ -164,25 +179,6 @@ def _skills(day: _Draft, dice: _Dice) -> None:
     day.vehicles[-1]["allowed"] = allowed if len(day.vehicles) > 1 or dice.one_in(4) else None
 
 
-def _max_distance(day: _Draft, dice: _Dice) -> None:
-    for vehicle in day.vehicles:
-        vehicle["max_distance"] = dice.number(10, 24)
-
-
-def _max_stops(day: _Draft, dice: _Dice) -> None:
-    for vehicle in day.vehicles:
-        vehicle["max_stops"] = dice.number(2, 3)
-
-
-def _travel_times(day: _Draft, dice: _Dice) -> None:
-    day.problem["travel_time"] = dice.matrix()
-
-
-def _services(day: _Draft, dice: _Dice) -> None:
-    for stop in day.stops:
-        stop["service"] = dice.number(0, 3)
-
-
 def _windows(day: _Draft, dice: _Dice) -> None:
     for stop in day.stops:
         opens, width = max(dice.number(-8, 24), 0), dice.number(0, 20)
@@ -203,25 +199,10 @@ def _lateness(day: _Draft, dice: _Dice) -> None:
             stop |= {"windows": stop.get("windows") or (0, closes), "late_cost": rate}
 
 
-def _hours(day: _Draft, dice: _Dice) -> None:
-    for vehicle in day.vehicles:
-        vehicle["hours"] = dice.number(0, 3), dice.number(20, 45)
-
-
-def _loading(day: _Draft, dice: _Dice) -> None:
-    for vehicle in day.vehicles:
-        vehicle["loading"] = dice.number(0, 6)
-
-
 def _shifts(day: _Draft, dice: _Dice) -> None:
     for vehicle in day.vehicles:
         limited, paid = dice.among((True, False), (False, True), (True, True))
         vehicle |= {"max_duration": dice.number(14, 30) if limited else None, "time_cost": dice.number(1, 2) * paid}
-
-
-def _releases(day: _Draft, dice: _Dice) -> None:
-    for stop in day.stops:
-        stop["release"] = max(dice.number(-10, 20), 0)
 
 
 def _breaks(day: _Draft, dice: _Dice) -> None:
@@ -270,24 +251,6 @@ def _tariffs(day: _Draft, dice: _Dice) -> None:
     day.vehicles[-1] |= {"arc_cost": dice.matrix()} if dice.one_in(2) else {}
 
 
-def _max_driving(day: _Draft, dice: _Dice) -> None:
-    for vehicle in day.vehicles:
-        vehicle["max_driving"] = dice.number(10, 24)
-
-
-def _priorities(day: _Draft, dice: _Dice) -> None:
-    for stop in day.stops:
-        stop |= {"prize": None, "priority": dice.among(0, 0, 1, 3)}
-
-
-def _objectives(day: _Draft, dice: _Dice) -> None:
-    day.problem["objectives"] = dice.among("balanced", "balanced", "fewest-vehicles")
-
-
-def _ties(day: _Draft, dice: _Dice) -> None:
-    day.problem["break_ties"] = True
-
-
 def _fixed_breaks(day: _Draft, dice: _Dice) -> None:
     """They take the place of all that they cannot be combined with."""
     day.problem["traffic"] = ()
@@ -312,8 +275,6 @@ def _light_breaks(day: _Draft, dice: _Dice) -> None:
     for vehicle in day.vehicles:
         vehicle["breaks"] = [Break(dice.number(1, 6), (0, dice.number(6, 20)), max_load=tuple(day.load(dice, 0, 5)))]
 
-
-Feature = Callable[[_Draft, _Dice], None]
 
 FEATURES: tuple[Feature, ...] = (
     *(_types, _depots, _units, _open_routes, _few_vehicles, _max_routes, _fixed_costs, _prizes),
@@ -376,6 +337,7 @@ def _days(draw: st.DrawFn, cls: type[Day], wanted: set[str], required: set[str])
         _require_drawn(cls, required - own.keys())
     try:
         problem: Day = _built(cls, day, stops, {name: own[name] for name in wanted & own.keys()})
+        problem.state_variables()  # A rule may refuse the day.
     except InputError:
         reject()
     return problem
