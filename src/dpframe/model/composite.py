@@ -144,6 +144,10 @@ class Composite(Problem):
         """Complete routes as the rules' checks get them."""
         return self._timekeeper().driven([self._as_route(route) for route in routes])
 
+    def expect_routes(self, routes: Iterable[Sequence[int]]) -> None:
+        """Have many routes checked faster, whichever solutions they are in."""
+        self._timekeeper().expect([self._as_route(route) for route in routes])
+
     def timed(self, routes: Iterable[Sequence[int]]) -> list[Driven]:
         """Valid routes with the timetables that every rule accepts, or else ``untimed``."""
         return settled(self._timekeeper(), self.driven(routes))

@@ -17,7 +17,7 @@ from dpframe.model.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy, Score
 from dpframe.registry import installed
-from dpframe.testing import bounds, dominance, properties, purity, strategies
+from dpframe.testing import bounds, dominance, properties, purity, strategies, timetables
 from dpframe.testing.oracle import MOST_MOVES
 from dpframe.testing.parameters import at_default
 from dpframe.testing.trial import Source, Strategy, Trial, Violation
@@ -118,14 +118,15 @@ def _claims_symmetry(cls: type[Problem]) -> bool:
 
 @_check
 def check_solutions(trial: Trial) -> Finding:
-    """The hooks allow exactly the solutions that ``check`` accepts, at its cost, ``precheck`` refuses none, and
-    ``symmetric`` is true only where direction does not matter."""
-    sampled, simplified, asymmetries = 0, 0, list[str]()
+    """The hooks allow exactly the solutions that ``check`` accepts, at its cost, each has a valid timetable,
+    ``precheck`` refuses none, and ``symmetric`` is true only where direction does not matter."""
+    sampled, simplified, untimed, asymmetries = 0, 0, "", list[str]()
     constant = [field.name for field in attrs.fields(trial.problem) if field.name not in attrs.fields_dict(Instance)]
 
     def holds(problem: Problem) -> None:
-        nonlocal sampled, simplified, constant
+        nonlocal sampled, simplified, untimed, constant
         sampled += not properties.hooks_match_checker(problem, trial.most_solutions)
+        untimed = timetables.are_valid(problem) or untimed
         simplified += bool(problem.simplification)
         constant = [field.name for field in at_default(problem) if field.name in constant]
         if not asymmetries and (asymmetry := properties.asymmetry(problem, trial.most_solutions)):
@@ -136,6 +137,8 @@ def check_solutions(trial: Trial) -> Finding:
     tried = trial.run(holds).instances
     warnings = [f"direction matters, so set symmetric = False: {asymmetry}" for asymmetry in asymmetries]
     warnings += [f"{name} always had its default; draw it in testing_strategy" for name in constant]
+    if untimed:
+        warnings.append(untimed)
     extent = f"{tried} instances"
     if sampled:
         extent += f", {sampled} of them by a sample"

@@ -15,6 +15,7 @@ from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import Infeasible, InvalidSolution, blaming
 from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.answers import run_precheck
+from dpframe.model.composite import Composite
 from dpframe.model.hooks import Model
 from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
@@ -57,9 +58,14 @@ def close(ours: Array | float, theirs: Array | float) -> Array:
 def verdicts(problem: Problem, solutions: list[Array], moves: Moves) -> tuple[Array, dict[int, str]]:
     """The checker's cost of each solution, or infinity, and by row its reason for each refusal."""
     costs, refusals = np.full(len(solutions), math.inf), {}
-    for row, actions in enumerate(solutions):
+    plans = [routes_of(actions, moves) for actions in solutions]
+    if isinstance(problem, Composite):
+        distinct = {(*route, getattr(route, "kinds", None)): route for routes in plans for route in routes}
+        with blaming(f"plugin {problem.name}, check"):
+            problem.expect_routes(distinct.values())
+    for row, routes in enumerate(plans):
         try:
-            costs[row] = checked_cost(problem, routes_of(actions, moves), moves)
+            costs[row] = checked_cost(problem, routes, moves)
         except InvalidSolution as refusal:
             refusals[row] = str(refusal)
     return costs, refusals

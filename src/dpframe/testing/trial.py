@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -115,8 +116,7 @@ class Trial:
         """Go on for a while with the instances that have a ``doubtful`` variable, until there is none."""
 
         def wanted(problem: Problem) -> bool:
-            with blaming(f"plugin {problem.name}, hook state_variables"):
-                return not doubtful().isdisjoint(problem.state_variables())
+            return not doubtful().isdisjoint(_variables(problem) or ())
 
         search = _Search(self, holds, wanted)
         sources = itertools.cycle(source for source in self.sources if source.share >= 0.5)
@@ -178,23 +178,31 @@ class _Search:
             raise _StopShrinking
         if (problem := self._build(subject)) is None:
             return
+        test = functools.partial(self._test, subject, problem, tightening)
         if self._failure is None:
-            failure = sheltered(lambda: self._test(subject, problem, tightening) if self._wanted(problem) else None)
+            failure = sheltered(test)
         elif (key := repr((fields_of(problem), tightening))) in self._shrunk:
             failure = self._shrunk[key]
         else:
-            failure = self._shrunk[key] = sheltered(lambda: self._test(subject, problem, tightening))
+            failure = self._shrunk[key] = sheltered(test)
         if failure is not None:
             self._failure = failure
             raise Violation
 
     def _test(self, subject: Instance | Problem, problem: Problem, tightening: Tightening | None) -> _Failure | None:
+        if self._failure is None and not self._wanted(problem):
+            return None
         outcome = Tightened(problem) if tightening is None else self._tightener(subject, problem, tightening)
         fields = fields_of(outcome.problem)
         try:
             self._holds(outcome.problem)
         except (Violation, PluginError) as error:
             return _Failure(error, outcome, fields)
+        except InputError as error:
+            if _variables(outcome.problem) is not None:
+                raise
+            self.refusal = str(error)
+            return None
         self.tried += 1
         self.tightened.update(outcome.limits)
         # While it shrinks, the same draws must give the same problem.
@@ -216,6 +224,15 @@ class _Search:
         except InputError as error:
             self.refusal = str(error)
             return None
+
+
+def _variables(problem: Problem) -> set[str] | None:
+    """None if the problem refuses its data only now that its rules meet, as some do beside some breaks or loads."""
+    try:
+        with blaming(f"plugin {problem.name}, hook state_variables"):
+            return set(problem.state_variables())
+    except InputError:
+        return None
 
 
 def _batches(examples: int) -> list[int]:

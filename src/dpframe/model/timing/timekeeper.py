@@ -68,6 +68,10 @@ class Timekeeper:
             self._find_delays(routes)
         return [Driven(route, self) for route in routes]
 
+    def expect(self, routes: Sequence[Route]) -> None:
+        if routes and self.delaying and not self._spans_routes:
+            self._find_delays(routes)
+
     def measure(self, route: Driven, name: str) -> Sequence[Any]:
         return measure_named(self.measures, name).of_route(route)
 
