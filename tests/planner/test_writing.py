@@ -1,11 +1,15 @@
 """The planner's outputs from Python, and the one timetable that they all lay out."""
 
+import csv
 import itertools
 import json
+import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import attrs
 import openpyxl
 import pytest
 
@@ -14,6 +18,7 @@ import dpframe_planner as planner
 import planning
 from cli.harness import QUICK
 from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
+from release.strangers.charging import Ev
 
 EXACT = {"engine": "tensor", "policy": "cost", "beam_size": 5000, "threads": 1}
 WRITERS = {
@@ -94,6 +99,89 @@ def test_loading_a_rest_and_a_reload_are_steps_of_a_response(cli):
     day = Vrp(nodes, [Vehicle(capacity=1, reloads=0, loading=3, hours=(0, 200), rest=Break(6, (8, 8)))])
     steps = steps_of(response_of(day, dpframe.solve(day, **EXACT)), "type", "service")
     assert sorted(steps) == [("break", 6), ("end", 0), ("job", 0), ("job", 0), ("reload", 4), ("start", 3)]
+
+
+def test_a_day_on_which_nothing_depends_on_time_still_gets_times_in_its_response(cli):
+    day = Vrp([Depot((0, 0)), Stop((3, 4), service=7)], [Vehicle(speed=2, end=None)])
+    assert steps_of(response_of(day, dpframe.solve(day, **EXACT)), "type", "arrival") == [
+        ("start", 0),
+        ("job", 2.5),
+        ("end", 9.5),
+    ]
+
+
+def stays_in_each_output(problem, result, node):
+    """A node's arrival, start and departure: in the workbook, the report, GeoJSON, CSV and the response."""
+    for name, write in WRITERS.items():
+        write(name, problem, result)
+    dpframe.write("plan.csv", problem, result)
+    table = [re.findall("<t[hd][^>]*>([^<]*)", row) for row in re.findall("<tr>.*", Path("plan.html").read_text())]
+    tables = [
+        rows_of("plan.xlsx", "Route 1"),
+        [dict(zip(table[0], row, strict=True)) for row in table[1:]],
+        [each["properties"] for each in json.loads(Path("plan.geojson").read_text())["features"]],
+        csv.DictReader(Path("plan.csv").read_text().splitlines()),
+    ]
+    rows = [next(row for row in rows if str(row.get("id")) == str(node)) for rows in tables]
+    steps = steps_of(response_of(problem, result), "id", "arrival", "waiting_time", "service")
+    ((_, *spent),) = (step for step in steps if step[0] == node)
+    return [[float(row[key]) for key in ("arrival", "start", "departure")] for row in rows] + [
+        list(itertools.accumulate(spent))
+    ]
+
+
+def test_charging_shows_in_every_output(cli):
+    nodes = [Depot((0, 0)), Stop((40, 0), windows=(0, 40)), Stop((30, 0), windows=(0, 500), prize=0)]
+    day = Ev(nodes, [Vehicle(hours=(0, 500))], battery=60, g=2)
+    assert stays_in_each_output(day, dpframe.solve(day, **EXACT), 2) == [[50, 50, 150]] * 5
+
+
+def test_waiting_to_keep_a_ride_short_shows_in_every_output(cli):
+    dial_a_ride = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "longest_ride.py"))["DialARide"]
+    stops = [Stop((10, 0), windows=(10, 10)), Stop((20, 0), pickup=1, deliver_at=3), Stop((30, 0), windows=(100, 100))]
+    day = dial_a_ride([Depot((0, 0)), *stops], [Vehicle(capacity=1, hours=(0, 500))], ride=30)
+    stays = stays_in_each_output(day, dpframe.solve(day, **EXACT), 2)
+    arrival, start, departure = stays[0]
+    assert stays == [stays[0]] * 5
+    assert arrival == 20
+    assert 70 <= start == departure <= 90
+
+
+@attrs.frozen
+class Slow(dpframe.RouteRule):
+    """Each call takes 12.6 s longer."""
+
+    def drive(self, state, leg):
+        return dpframe.Step(time=state.time + 12.6) if leg.serves else dpframe.Step()
+
+    def check(self, routes):
+        pass
+
+
+class Slowed(Vrp):
+    def rules(self):
+        return [*super().rules(), Slow()]
+
+
+def test_a_rules_time_is_service_in_the_response_to_a_request_but_costs_nothing(cli):
+    request = {
+        "vehicles": [{"id": 1, "start_index": 0, "time_window": [0, 999], "costs": {"per_task_hour": 3600}}],
+        "jobs": [{"id": at, "location_index": at, "service": 5} for at in (1, 2)],
+        "matrices": {"car": {"durations": [[0, 10, 20], [10, 0, 10], [20, 10, 0]]}},
+    }
+    instance = dpframe.read(dpframe.Text(json.dumps(request)))
+    response = response_of(instance, dpframe.solve(instance, plugin=Slowed, **EXACT), plugin=Slowed)
+    assert steps_of(response, "arrival", "service", "duration") == [(0, 0, 0), (10, 17, 10), (37, 18, 20), (55, 0, 20)]
+    assert response["summary"]["cost"] == 30
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_without_a_valid_timetable_nothing_is_written(cli, day, name, monkeypatch):
+    result = dpframe.solve(day, **EXACT)
+    monkeypatch.setattr("dpframe.api.with_details", lambda *_: attrs.evolve(result, details={}, untimed="no way"))
+    with pytest.raises(dpframe.PluginError, match="no way"):
+        WRITERS[name](name, day, result)
+    assert not Path(name).exists()
 
 
 @pytest.mark.parametrize("name", WRITERS)

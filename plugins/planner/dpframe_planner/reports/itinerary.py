@@ -12,11 +12,16 @@ import attrs
 from dpframe import Instance
 from dpframe.io import Solution, spell_time, titled
 from dpframe_planner.plans.labels import shown_ids
-from dpframe_planner.reports.timetable import MOMENTS, Columns, break_names, columns_of, distances_along, pauses_of
+from dpframe_planner.reports.timetable import (
+    MOMENTS,
+    SECONDS,
+    Columns,
+    break_names,
+    columns_of,
+    distances_along,
+    pauses_of,
+)
 from dpframe_vrp import Stop, Vrp
-
-SECONDS = {"s": 1, "min": 60}
-"""In a unit of each clock."""
 
 
 class Time(NamedTuple):

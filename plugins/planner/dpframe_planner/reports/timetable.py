@@ -10,6 +10,8 @@ from dpframe import Instance, PluginError, Result
 
 Columns = Mapping[str, Sequence[float]]
 MOMENTS = ("arrival", "start", "departure")
+SECONDS = {"s": 1, "min": 60}
+"""In a unit of each clock."""
 
 
 class Pause(NamedTuple):

@@ -1,1 +1,1 @@
-"""VROOM's JSON: ``schema`` and ``request`` read it, ``modelling`` makes an instance, and ``response`` answers."""
+"""VROOM's JSON: ``reader`` makes an instance of a request, and ``response`` answers it."""

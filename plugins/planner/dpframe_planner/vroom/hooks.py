@@ -19,7 +19,7 @@ INTERNAL_ERROR, INPUT_ERROR = 1, 2
 def _read(source: Source, *, speed: float | None = None) -> Instance | None:
     if not source.text.is_json:
         return None
-    from dpframe_planner.vroom.modelling import read
+    from dpframe_planner.vroom.reader import read
 
     return read(source, speed if speed is None else checked_speed(speed))
 

@@ -8,24 +8,26 @@ from typing import Any
 from dpframe import InputError, Section
 from dpframe_planner.vroom import schema
 from dpframe_planner.vroom.keys import Declared
-from dpframe_planner.vroom.network import Network
+from dpframe_planner.vroom.request import Request
 from dpframe_planner.vroom.schema import Path, Refusal, unfit
 
 
 class OwnData:
-    def __init__(self, network: Network, declared: Declared) -> None:
-        self._network, self._declared = network, declared
-        self._nodes = [location.path if location else () for location in network.locations]
-        counts = collections.Counter(task.id for task in network.request.tasks)
-        self._node_of = {task.id: node for node, task in network.tasks.items() if counts[task.id] == 1}
-        self._node_of |= {f"{task.type} {task.id}": node for node, task in network.tasks.items()}  # type: ignore[misc]
+    def __init__(self, request: Request, declared: Declared) -> None:
+        self._request, self._declared = request, declared
+        self._nodes = [location.path if location else () for location in request.locations]
+        counts = collections.Counter(task.given.id for task in request.tasks.values())
+        self._node_of = {f"{t.type} {t.given.id}": node for node, t in request.tasks.items()}
+        self._node_of |= {
+            str(task.given.id): node for node, task in request.tasks.items() if counts[task.given.id] == 1
+        }
         self.extras = {each.name: self._whole(each) for each in declared if each.per not in ("node", "vehicle")}
         """Of the sections that belong to no record."""
 
     @property
     def paths(self) -> dict[str, list[Path]]:
         """Where the rows of each section stand."""
-        holders = {"node": self._nodes, "vehicle": [driver.path for driver in self._network.request.drivers]}
+        holders = {"node": self._nodes, "vehicle": [driver.path for driver in self._request.drivers.values()]}
         return {
             section.name: holders.get(section.per) or [(*path, key) for path, (key, _) in given.items()]
             for section, given in self._declared.items()
@@ -62,7 +64,7 @@ class OwnData:
             return section.column([self._value(section, row, *path, at) for at, row in enumerate(rows)])
         schema.require_square(rows, *path)
         arcs = [self._value(section, arc, *path, i, j) for i, row in enumerate(rows) for j, arc in enumerate(row)]
-        return self._network.by_node(section.column(arcs).reshape(len(rows), len(rows)), section.name)
+        return self._request.by_node(section.column(arcs).reshape(len(rows), len(rows)), section.name)
 
     def _value(self, section: Section, value: Any, *path: str | int) -> Any:
         try:

@@ -8,20 +8,19 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from dpframe import Instance, as_array, as_table
+from dpframe import Instance, with_details
 from dpframe.io import Solution
-from dpframe_planner.reports.itinerary import SECONDS
-from dpframe_planner.reports.timetable import MOMENTS, Pause, columns_of, distances_along, pauses_of
-from dpframe_planner.vroom.network import Network
-from dpframe_planner.vroom.request import TICKS, Driver, Location, Task
-from dpframe_planner.vroom.schema import HOUR, KM
+from dpframe.timing import Driven
+from dpframe_planner.reports.timetable import MOMENTS, SECONDS, Pause, columns_of, distances_along, pauses_of
+from dpframe_planner.vroom.request import Location, Request
+from dpframe_planner.vroom.schema import HOUR, KM, TICKS, Vehicle
 from dpframe_vrp import Stop, Vrp
 
 Json = dict[str, Any]
 
 _METRES = {"m": 1, "km": KM, "mi": 1609.344}
 _DIGITS = 6
-"""Of numbers on no clock and in none of those units, and so keep their fractions."""
+"""Of numbers on no clock and in none of those units, which keep their fractions."""
 
 
 def format_response(solution: Solution) -> str:
@@ -32,8 +31,12 @@ def _nearest(value: float) -> int:
     return math.floor(value + 0.5)
 
 
-def _where(location: Location) -> Json:
-    known = {"location": location.point and list(location.point), "location_index": location.index}
+def _sums(parts: Sequence[Json], *keys: str) -> Json:
+    return {key: round(sum(part[key] for part in parts), _DIGITS) for key in keys}
+
+
+def _where(location: Location | None) -> Json:
+    known = {"location": location.point and list(location.point), "location_index": location.index} if location else {}
     return {key: value for key, value in known.items() if value is not None}
 
 
@@ -41,31 +44,45 @@ def _described(description: str) -> Json:
     return {"description": description} if description else {}
 
 
-def _tasks(instance: Instance, problem: Vrp) -> dict[int, Task]:
-    """By node, for a day that came as no request."""
-    stops = {node: record for node, record in enumerate(problem.nodes) if isinstance(record, Stop)}
-    kinds = {node: "pickup" for node, stop in stops.items() if stop.deliver_at is not None}
-    kinds |= {stop.deliver_at: "delivery" for stop in stops.values() if stop.deliver_at is not None}
-    ids, names = instance.ids or range(instance.size), instance.names or [""] * instance.size
-    return {
-        node: Task(kinds.get(node, "job"), int(ids[node]), names[node], _location(instance, node), stop)
-        for node, stop in stops.items()
-    }
+def _labels(request: Request) -> list[Json]:
+    """What the response says of each node."""
+    labels = [_where(location) for location in request.locations]
+    for node, task in request.tasks.items():
+        labels[node] |= {"type": task.type, "id": task.given.id, **_described(task.given.description)}
+    return labels
 
 
-def _location(instance: Instance, node: int) -> Location:
-    return Location(None if instance.coordinates is None else tuple(instance.coordinates[node, :2].tolist()), node)
+def _labels_of_records(instance: Instance, stops: dict[int, Stop]) -> list[Json]:
+    points = [None] * instance.size if instance.coordinates is None else instance.coordinates[:, :2].tolist()
+    labels, ids = (
+        [_where(Location(point, node)) for node, point in enumerate(points)],
+        instance.ids or range(len(points)),
+    )
+    deliveries = {stop.deliver_at for stop in stops.values()}
+    for node, stop in stops.items():
+        kind = "pickup" if stop.deliver_at else "delivery" if node in deliveries else "job"
+        labels[node] |= {
+            "type": kind,
+            "id": int(ids[node]),
+            **_described(instance.names[node] if instance.names else ""),
+        }
+    return labels
 
 
 class _Response:
     def __init__(self, solution: Solution) -> None:
-        self.solution, self.instance = solution, solution.instance
+        self.instance, self.result, self.costs = solution.instance, solution.result, solution.costs
         self.problem: Vrp = solution.problem  # type: ignore[assignment]
-        self.network = self.instance.source if isinstance(self.instance.source, Network) else None
-        self.tasks = self.network.tasks if self.network else _tasks(self.instance, self.problem)
-        loads = (load for task in self.tasks.values() for load in (task.stop.delivery, task.stop.pickup))
-        self.units = self.network.request.units if self.network else max(map(len, loads))
-        self.has_distances = not self.network or self.network.has_distances
+        if "start" not in self.result.details and not self.result.untimed:
+            # Nothing on this day depends on the time, but each step must have one.
+            self.result = with_details(self.problem, self.result, self.instance.evolve(clock="s"))
+        self.stops = {node: record for node, record in enumerate(self.problem.nodes) if isinstance(record, Stop)}
+        self.request = request = self.instance.source if isinstance(self.instance.source, Request) else None
+        self.labels = _labels(request) if request else _labels_of_records(self.instance, self.stops)
+        loads = (load for stop in self.stops.values() for load in (stop.delivery, stop.pickup))
+        self.units = request.units if request else max(map(len, loads))
+        self.totals = ["duration"] if request and not request.has_distances else ["duration", "distance"]
+        """The figures that grow along a route."""
 
     def time(self, time: float) -> float:
         """VROOM drops the hundredths of a second."""
@@ -76,190 +93,163 @@ class _Response:
         metres = _METRES.get(self.instance.unit)
         return _nearest(metres * length) if metres else round(length, _DIGITS)
 
-    def amounts(self, tasks: Sequence[Task]) -> Json:
+    def amounts(self, stops: Sequence[Stop]) -> Json:
         def total(loads: Sequence[Sequence[float]]) -> list[float]:
             return [round(sum(load[unit] for load in loads if any(load)), _DIGITS) for unit in range(self.units)]
 
-        shipped = [task.stop.pickup for task in tasks if task.type == "pickup"]
-        delivery = total([*shipped, *(task.stop.delivery for task in tasks)])
-        amounts = {"delivery": delivery, "amount": delivery, "pickup": total([task.stop.pickup for task in tasks])}
-        return amounts if self.units else {}
+        delivery = total([*(stop.pickup for stop in stops if stop.deliver_at), *(stop.delivery for stop in stops)])
+        amounts = {"delivery": delivery, "amount": delivery, "pickup": total([stop.pickup for stop in stops])}
+        return (amounts if self.units else {}) | {"priority": sum(stop.priority or 0 for stop in stops)}
 
     def answer(self) -> Json:
-        result = self.solution.result
+        result, cost = self.result, self.result.cost or 0
         driven = {id_: index for index, id_ in enumerate(result.vehicles or range(1, len(result.routes) + 1))}
-        drivers = dict(zip(self.network.vehicle_ids, self.network.request.drivers, strict=True)) if self.network else {}
-        tours = [_Tour(self, driven[id_], id_, drivers.get(id_)) for id_ in drivers or sorted(driven) if id_ in driven]
-        routes, served = [tour.answer() for tour in tours], set().union(*result.routes)
-        left = [task for node, task in self.tasks.items() if node not in served]
-        cost = result.cost or 0
-        if self.network:
+        ids = self.request.drivers if self.request else sorted(driven)
+        measured = self.problem.driven(result.routes)
+        tours = [_Tour(self, driven[id_], id_, measured[driven[id_]]) for id_ in ids if id_ in driven]
+        routes = [tour.answer() for tour in tours]
+        if self.request:
             # What a plugin's rule charges for the plan as a whole is in no route.
             cost = sum(route["cost"] for route in routes) + _nearest(cost - math.fsum(tour.cost for tour in tours))
-        summary: Json = {"cost": cost, "routes": len(routes), "unassigned": len(left)}
-        summary |= self.amounts([task for node, task in self.tasks.items() if node in served])
-        summary |= _sums(routes, "setup", "service", "duration", "waiting_time", "priority")
-        summary |= _sums(routes, "distance") if self.has_distances else {}
+        summary: Json = {"cost": cost, "routes": len(routes), "unassigned": len(result.unserved)}
+        summary |= self.amounts([stop for tour in tours for stop in tour.stops])
+        summary |= _sums(routes, "setup", "service", "waiting_time", *self.totals)
         solving = round(1000 * result.search_seconds)
         times = {"loading": max(round(1000 * result.seconds) - solving, 0), "solving": solving, "routing": 0}
         summary |= {"violations": [], "computing_times": times}
-        unassigned = [{"id": t.id, **_where(t.location), "type": t.type, **_described(t.description)} for t in left]
+        unassigned = [self.labels[node] for node in result.unserved]
         return {"code": 0, "summary": summary, "unassigned": unassigned, "routes": routes}
-
-
-def _sums(parts: Sequence[Json], *keys: str) -> Json:
-    return {key: round(sum(part[key] for part in parts), _DIGITS) for key in keys}
-
-
-def _along(route: Sequence[int], *tables: Any) -> list[float]:
-    """Each leg's entry in the first of the tables that is given."""
-    table = next((table for table in tables if table is not None), None)
-    return [] if table is None else as_array(as_table(table))[list(route[:-1]), list(route[1:])].tolist()
 
 
 class _Tour:
     """One route. Each figure of a step is a difference of two rounded times, so that they all add up."""
 
-    def __init__(self, response: _Response, index: int, id_: int, driver: Driver | None) -> None:
-        solution, problem = response.solution, response.problem
-        self._response, self._id, self._driver = response, id_, driver
-        self._route = route = solution.result.routes[index]
-        self._columns, self._vehicle = columns_of(solution.result, index), problem.vehicle_of(route)
-        self._times = _along(
-            route, self._vehicle.travel_time, problem.travel_time, self._vehicle.distance, problem.distance
-        )
-        self._arc_costs = _along(route, self._vehicle.arc_cost)
+    def __init__(self, response: _Response, index: int, id_: int, route: Driven) -> None:
+        self._response, self._id, self._route = response, id_, route
+        self._driver = response.request.drivers[id_] if response.request else None
+        self._columns, self._vehicle = columns_of(response.result, index), response.problem.vehicle_of(route)
         self._odometer = distances_along(response.instance, route, self._columns)
-        self._handling = {
-            node: self._setup_and_service(origin, node)
-            for origin, node in itertools.pairwise(route)
-            if node in response.tasks
-        }
-        self.cost = solution.costs[index] if solution.costs else self._cost_of_records()
-        self._free, self._driven, self._distance = response.time(self._columns["arrival"][0]), 0, 0
-        self._load: list[float] = []
+        self._durations = [leg.duration for leg in route.legs]
+        self._handling = {leg[1]: self._times_at(*leg) for leg in itertools.pairwise(route) if leg[1] in response.stops}
+        self.stops = [response.stops[node] for node in self._handling]
+        self.cost = response.costs[index] if response.costs else self._cost_of_rates()
+        self._free, self._load = response.time(self._columns["arrival"][0]), list[float]()
+        self._progress: dict[str, float] = {"duration": 0, "distance": 0}
 
-    def _setup_and_service(self, origin: int, node: int) -> tuple[float, float]:
-        stop = self._response.tasks[node].stop
+    def _times_at(self, origin: int, node: int) -> tuple[float, float]:
+        """The set-up and the service."""
+        stop = self._response.stops[node]
         setup, service = stop.times_for(self._vehicle)
         same_place = stop.place is not None and stop.place == self._response.problem.nodes[origin].place
         return 0 if same_place else setup, service
 
+    def _figure(self, name: str, index: int) -> float:
+        return self._columns[name][index] if name in self._columns else 0
+
     def answer(self) -> Json:
-        response, driver, steps = self._response, self._driver, list(self._steps())
-        tasks = [response.tasks[node] for node in self._handling]
-        name = driver.given.description if driver else response.instance.vehicle_names.get(self._id, "")
-        return {
-            "vehicle": driver.given.id if driver else self._id,
-            "cost": self._rounded_cost(driver, steps[-1]["duration"]) if driver else self.cost,
-            **_described(name),
-            **response.amounts(tasks),
-            **_sums(steps, "setup", "service", "waiting_time"),
-            "duration": steps[-1]["duration"],
-            "priority": sum(task.stop.priority or 0 for task in tasks),
-            **({"distance": steps[-1]["distance"]} if response.has_distances else {}),
-            "steps": steps,
-            "violations": [],
-        }
+        response, steps = self._response, list(self._steps())
+        if self._driver:
+            given = self._driver.given
+            whose = {"vehicle": given.id, "cost": self._rounded_cost(given), **_described(given.description)}
+        else:
+            name = response.instance.vehicle_names.get(self._id, "")
+            whose = {"vehicle": self._id, "cost": self.cost, **_described(name)}
+        totals = _sums(steps, "setup", "service", "waiting_time") | {key: steps[-1][key] for key in response.totals}
+        return whose | response.amounts(self.stops) | totals | {"steps": steps, "violations": []}
 
-    def _cost_of_records(self) -> float:
-        """What the vehicle's own rates come to."""
+    def _arc_costs(self) -> float:
+        matrix = self._vehicle.arc_cost
+        return 0 if matrix is None else sum(float(matrix[origin][to]) for origin, to in itertools.pairwise(self._route))
+
+    def _cost_of_rates(self) -> float:
         vehicle = self._vehicle
-        driving = vehicle.driving_cost * sum(self._times) / vehicle.speed + vehicle.distance_cost * self._odometer[-1]
+        driving = vehicle.driving_cost * sum(self._durations) + vehicle.distance_cost * self._odometer[-1]
         serving = vehicle.service_cost * sum(map(sum, self._handling.values()))
-        return vehicle.fixed_cost + driving + serving + sum(self._arc_costs)
+        return vehicle.fixed_cost + driving + serving + self._arc_costs()
 
-    def _rounded_cost(self, driver: Driver, duration: int) -> int:
+    def _rounded_cost(self, given: Vehicle) -> int:
         """Where the request has a window or a break, VROOM charges for the whole seconds that it reports, and rounds.
         Otherwise it drops the fraction of the cost that it has searched with. A plugin's charges come on top."""
-        costs, network = driver.given.costs, self._response.network
+        costs, request = given.costs, self._response.request
         for_distance = int(self._odometer[-1]) * costs.per_km
-        if self._arc_costs:
-            travel = int(sum(self._arc_costs))
-        elif network and network.is_timed:
-            undelayed = duration - _nearest(sum(self._columns.get("delay before", ())))
+        if self._vehicle.arc_cost is not None:
+            travel = int(self._arc_costs())
+        elif request and request.is_timed:
+            undelayed = self._progress["duration"] - _nearest(sum(self._columns.get("delay before", ())))
             travel = _nearest(undelayed * costs.per_hour / HOUR + for_distance / KM)
         else:
-            travel = (int(sum(self._times)) * driver.rate + for_distance * (TICKS * HOUR // KM)) // (TICKS * HOUR)
-        work = sum(map(sum, self._handling.values())) + sum(each.service for each in driver.breaks)
-        by_plugins = _nearest(self.cost - self._cost_of_records())
-        return costs.fixed + travel + costs.per_task_hour * int(work) // HOUR + by_plugins
+            for_time = round(sum(self._durations) * self._vehicle.speed) * given.ticks(costs.per_hour)
+            travel = (for_time + for_distance * (TICKS * HOUR // KM)) // (TICKS * HOUR)
+        work = sum(map(sum, self._handling.values())) + sum(each.service for each in given.breaks)
+        by_plugins = _nearest(self.cost - self._cost_of_rates())
+        return int(costs.fixed + travel + costs.per_task_hour * int(work) // HOUR + by_plugins)
 
-    def _step(self, kind: str, arrival: float, start: float, end: float, setup: float = 0, **keys: Any) -> Json:
+    def _step(self, label: Json, arrival: float, start: float, end: float, setup: float = 0) -> Json:
         time = self._response.time
         reached = max(time(arrival), self._free)
         begun = max(time(start), reached)
-        done, setup = max(time(end), begun), time(setup)
-        self._driven, self._free = self._driven + reached - self._free, done
-        spent = {"setup": setup, "service": done - begun - setup, "waiting_time": begun - reached}
-        progress = {"arrival": reached, "duration": self._driven}
-        progress |= {"distance": self._distance} if self._response.has_distances else {}
-        step = {"type": kind, **keys} | {key: round(value, _DIGITS) for key, value in (spent | progress).items()}
+        self._progress["duration"] += reached - self._free
+        self._free, setup = max(time(end), begun), time(setup)
+        figures = {"setup": setup, "service": self._free - begun - setup, "waiting_time": begun - reached}
+        figures |= {"arrival": reached} | {key: self._progress[key] for key in self._response.totals}
+        step = label | {key: round(value, _DIGITS) for key, value in figures.items()}
         return step | ({"load": self._load} if self._load else {}) | {"violations": []}
 
     def _steps(self) -> Iterator[Json]:
-        route, columns, tasks = self._route, self._columns, self._response.tasks
-        (earlier, later), (first, last) = pauses_of(columns, always=len(self._vehicle.breaks)), self._ends()
+        response, route, (first, last) = self._response, self._route, self._ends()
+        earlier, later = pauses_of(self._columns, always=len(self._vehicle.breaks))
+        loads = ["load"] if response.units == 1 else [f"load {unit + 1}" for unit in range(response.units)]
         for index, node in enumerate(route):
-            arrival, start, end = (columns[name][index] for name in MOMENTS)
-            before, after = earlier.get(index, []), later.get(index, [])
+            arrival, start, end = (self._columns[name][index] for name in MOMENTS)
+            before, after, label = earlier.get(index, []), later.get(index, []), response.labels[node]
             if index:
                 yield from self._breaks_on_leg(before, index)
-            if node in tasks or index < len(route) - 1:
-                self._load = self._load_at(index)
-            if task := tasks.get(node):
+            if node in response.stops or index < len(route) - 1:
+                self._load = [self._figure(name, index) for name in loads]
+            if node in response.stops:
                 setup, service = self._handling[node]
                 # The departure from an open route's last stop includes the breaks that follow.
-                done = start + setup + service + self._delay("delay", index) if after else end
-                keys = {**_described(task.description), **_where(task.location), "id": task.id, "job": task.id}
-                yield self._step(task.type, arrival, start, done, setup, **keys)
+                done = start + setup + service + self._figure("delay", index) if after else end
+                yield self._step(label | {"job": label["id"]}, arrival, start, done, setup)
                 yield from (self._break(pause, 0) for pause in after)
+                arrival = start = end
             elif index == 0 and before:
-                yield self._step("start", arrival, arrival, arrival, **first)
+                yield self._step({"type": "start", **first}, arrival, arrival, arrival)
                 yield from (self._break(pause, 0) for pause in before)
-                yield self._step("reload", 0, start, end, **first)
+                if end > start:
+                    yield self._step({"type": "reload", **first}, 0, start, end)
             elif index == 0:
-                yield self._step("start", arrival, start, end, **first)
+                yield self._step({"type": "start", **first}, arrival, start, end)
             elif index < len(route) - 1:
-                yield self._step("reload", arrival, start, end, **_where(_location(self._response.instance, node)))
-        yield self._step("end", *((end,) * 3 if route[-1] in tasks else (arrival, start, end)), **last)
+                yield self._step({"type": "reload", **label}, arrival, start, end)
+        yield self._step({"type": "end", **last}, arrival, start, end)
 
     def _ends(self) -> tuple[Json, Json]:
         """A vehicle without a start or an end has that of its first or last task."""
-        route, tasks = self._route, self._response.tasks
-        if self._driver is None:
-            return _where(_location(self._response.instance, route[0])), _where(
-                _location(self._response.instance, route[-1])
+        route, request = self._route, self._response.request
+        if request and self._driver:
+            start, end = (
+                self._driver.start or request.locations[route[1]],
+                self._driver.end or request.locations[route[-1]],
             )
-        return _where(self._driver.start or tasks[route[1]].location), _where(
-            self._driver.end or tasks[route[-1]].location
-        )
-
-    def _delay(self, name: str, index: int) -> float:
-        return self._columns[name][index] if name in self._columns else 0
-
-    def _load_at(self, index: int) -> list[float]:
-        units = self._response.units
-        names = ["load"] if units == 1 else [f"load {unit + 1}" for unit in range(units)]
-        return [self._columns[name][index] if name in self._columns else 0 for name in names]
+            return _where(start), _where(end)
+        first, last = (self._response.labels[node] for node in (route[0], route[-1]))
+        return first, {key: value for key, value in last.items() if key.startswith("location")}
 
     def _break(self, pause: Pause, arrival: float) -> Json:
-        given = self._driver.breaks[pause.number] if self._driver else None
-        keys = {**_described(given.description), "id": given.id} if given else {"id": pause.number + 1}
-        return self._step("break", arrival, pause.start, pause.end, **keys)
+        given = self._driver.given.ordered_breaks[pause.number] if self._driver else None
+        label = {**_described(given.description), "id": given.id} if given else {"id": pause.number + 1}
+        return self._step({"type": "break", **label}, arrival, pause.start, pause.end)
 
     def _breaks_on_leg(self, pauses: Sequence[Pause], index: int) -> Iterator[Json]:
         """The vehicle drives on until a break starts. The distance grows along with the whole seconds driven."""
-        response, time, arrival = self._response, self._columns["departure"][index - 1], self._columns["arrival"][index]
-        left = arrival - time - sum(pause.end - pause.start for pause in pauses)
-        if pauses and math.isclose(pauses[-1].end, arrival, rel_tol=0, abs_tol=1e-3):
-            # It may have come early, and waited for the break.
-            left = min(left, self._times[index - 1] / self._vehicle.speed + self._delay("delay before", index))
+        response, time = self._response, self._columns["departure"][index - 1]
+        left = self._durations[index - 1] + self._figure("delay before", index)
         driving, length = response.time(left), self._odometer[index] - self._odometer[index - 1]
         for pause in pauses:
             driven = min(left, pause.start - time)
             seconds = max(response.time(time + driven) - self._free, 0)
-            self._distance += response.length(seconds * length / driving) if driving else 0
+            self._progress["distance"] += response.length(seconds * length / driving) if driving else 0
             yield self._break(pause, time + driven)
             time, left = pause.end, left - driven
-        self._distance = response.length(self._odometer[index])
+        self._progress["distance"] = response.length(self._odometer[index])

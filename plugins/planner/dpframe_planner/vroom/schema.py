@@ -20,7 +20,9 @@ Path = tuple[str | int, ...]
 
 UINT32, UINT64 = 2**32 - 1, 2**64 - 1
 HOUR, KM = 3600, 1000
-MOST_AMOUNT = 10**14
+TICKS = 100
+"""VROOM counts so many to the second."""
+ALWAYS = (0, math.inf)
 TABLES = ("durations", "distances", "costs")
 
 
@@ -37,7 +39,7 @@ def unfit(expected: str, value: Any, *path: str | int) -> Refusal:
 
 Whole = Annotated[int, Meta(ge=0, le=UINT32)]
 Large = Annotated[int, Meta(ge=0, description=f"a whole number from 0 to {UINT64}")]
-Amounts = tuple[Annotated[int, Meta(ge=0, le=MOST_AMOUNT)], ...]
+Amounts = tuple[Annotated[int, Meta(ge=0, le=10**14)], ...]
 Priority = Annotated[int, Meta(ge=0, le=100)]
 ByType = Annotated[
     dict[Annotated[str, Meta(min_length=1)], Whole],
@@ -119,6 +121,10 @@ class Break(Struct):
     service: Whole = 0
     max_load: tuple[Large, ...] | None = None
 
+    @property
+    def first_window(self) -> tuple[float, float]:
+        return min((window.ends for window in self.time_windows), default=ALWAYS)
+
 
 class Step(Struct):
     type: Literal["start", "job", "pickup", "delivery", "break", "end"]
@@ -147,6 +153,22 @@ class Vehicle(Struct):
     max_travel_time: Large | None = None
     max_distance: Large | None = None
     steps: list[Step] = []
+
+    def __post_init__(self) -> None:
+        self.profile = self.profile or "car"
+
+    def ticks(self, factor: int = 1) -> int:
+        """That it takes for a second of its matrix, times a rate. VROOM rounds each such product by itself."""
+        return math.floor(1 / self.speed_factor * TICKS * factor + 0.5)
+
+    @property
+    def ordered_breaks(self) -> list[Break]:
+        """As they are taken."""
+        return sorted(self.breaks, key=lambda each: each.first_window)
+
+    @property
+    def hours(self) -> tuple[float, float]:
+        return self.time_window.ends if self.time_window else ALWAYS
 
 
 class Request(Struct, kw_only=True):
