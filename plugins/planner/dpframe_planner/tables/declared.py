@@ -5,14 +5,15 @@ from __future__ import annotations
 import difflib
 import functools
 import itertools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 import attrs
 
 from dpframe import Problem, Section, sections_of
 from dpframe_planner.tables.cells.column import Column
+from dpframe_planner.tables.cells.doubts import Doubts
 from dpframe_planner.tables.cells.grid import Grid
-from dpframe_planner.tables.headers.vocabulary import Vocabulary
+from dpframe_planner.tables.headers.vocabulary import Vocabulary, read_own
 from dpframe_planner.tables.headers.words import key, words
 from dpframe_vrp import Vrp
 
@@ -21,12 +22,14 @@ from dpframe_vrp import Vrp
 class Declared:
     """The sections of the problem that the tables are for, or of all that they may be for."""
 
-    problems: Sequence[type[Problem]] = ()
-    chosen: bool = False
+    problems: Sequence[type[Problem]]
+    chosen: bool
+    """Whether the first is."""
 
     @functools.cached_property
     def sections(self) -> list[Section]:
-        return list(dict.fromkeys(section for problem in self.problems for section in _own_sections(problem)))
+        problems = self.problems[:1] if self.chosen else self.problems
+        return list(dict.fromkeys(section for problem in problems for section in _own_sections(problem)))
 
     @property
     def wants_plain_instance(self) -> bool:
@@ -45,17 +48,21 @@ class Declared:
         names = {column.meaning for column in columns}
         for problem in self.problems:
             if names <= {section.name for section in _own_sections(problem)}:
-                return Declared([problem], chosen=True)
+                return Declared(sorted(self.problems, key=lambda each: each is not problem), chosen=True)
         cause = f"no installed plugin honours the columns {' and '.join(dict.fromkeys(map(str, columns)))} together"
         raise columns[0].error(f"{cause}; drop one, as with {columns[0].option('ignore')}")
 
-    def lookalikes(self, grids: Collection[Grid]) -> Iterator[tuple[Column, Section]]:
-        """Such as ``Type of goods`` where no column has the declared ``goods``, which would pass for a description."""
-        given = {column.heading.section for grid in grids for column in grid.own}
-        lacking = [section for section in self.sections if self.chosen and section not in given]
-        for column, section in itertools.product((column for grid in grids for column in grid.columns), lacking):
-            if column.filled and not column.heading.certain and _resembles(column.title, section):
-                yield column, section
+    def refuse_strays(self, grids: Collection[Grid], doubts: Doubts) -> None:
+        """Lest they pass for descriptions: ``Type of goods`` where no column has the chosen problem's ``goods``, and
+        ``goods`` where only another problem declares that."""
+        columns = [column for grid in grids for column in grid.columns if column.filled and not column.heading.certain]
+        given, chosen = {column.heading.section for grid in grids for column in grid.own}, self.problems[0].name
+        for column, section in itertools.product(columns, self.sections):
+            if section not in given and _resembles(column.title, section):
+                doubts.column(column, f"may hold the {section.name} that the plugin {chosen} declares", section.name)
+        for column, other in itertools.product(columns, self.problems[1:]):
+            if column.meaning is None and read_own(column.title, _own_sections(other)):
+                doubts.column(column, f"is data for the plugin {other.name}, which the plugin {chosen} cannot honour")
 
 
 def _own_sections(problem: type[Problem]) -> list[Section]:

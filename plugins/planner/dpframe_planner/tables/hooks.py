@@ -12,6 +12,11 @@ from dpframe_planner.options import SPEED
 if TYPE_CHECKING:
     from dpframe import Instance, Text
 
+_NO_WORKBOOKS = {
+    b"PK\x03\x04": "a zip archive; unpack it, or save the workbook as .xlsx or CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save it as .xlsx without a password, or as CSV",
+}
+
 
 def _meanings(columns: list[str]) -> dict[str, str]:
     from dpframe_planner.tables.answers import split_answer
@@ -27,7 +32,11 @@ def text_of(file: File) -> Text:
     """The decoded text, or a ``Workbook``."""
     from dpframe_planner.tables.cells.workbook import is_workbook, read_workbook
 
-    return read_workbook(file.data, file.name) if is_workbook(file.data) else file.text
+    if is_workbook(file.data):
+        return read_workbook(file.data, file.name)
+    if kind := _NO_WORKBOOKS.get(file.data[:4]):
+        raise InputError(f"expected text, got {kind}", file.name)
+    return file.text
 
 
 def _read(source: Source, **options: Any) -> Instance:

@@ -40,7 +40,7 @@ def read_table(
     """A table of stops, or else a matrix. ``given`` are the options that ``Tables`` has."""
     if isinstance(depot := given.get("depot"), tuple | list):
         given["depot"] = "; ".join(f"{float(number):.12f}" for number in depot)
-    declared = Declared([source.plugin], chosen=True) if source.plugin else Declared(source.problems)
+    declared = Declared(source.problems, chosen=source.plugin is not None)
     answers = Answers(columns, given.get("answers"), declared)
     text, tables = unfold(whole, Tables(**given), answers)
     speed, rounding = speed if speed is None else checked_speed(speed), source.rounding.replace("auto", "exact")
@@ -64,10 +64,10 @@ def _read_day(text: Text, tables: Tables, answers: Answers, capacity: float | No
         vehicles = fleet_grid(tables.fleet, answers.fleet, doubts) if tables.fleet else None
         sites = _depots_grid(tables.depots, answers) if tables.depots else None
         grids = [each for each in (grid, vehicles, sites) if each]
-        if (own := [column for each in grids for column in each.own]) and not answers.declared.chosen:
+        if answers.declared.chosen:
+            answers.declared.refuse_strays(grids, doubts)
+        elif own := [column for each in grids for column in each.own]:
             return _read_day(text, tables, answers.for_problem_of(own), capacity)
-        for column, section in answers.declared.lookalikes(grids):
-            doubts.column(column, f"may hold the {section.name} that the plugin declares", section.name)
         stops, unused, fleet, ties = _stops_and_fleet(grid, vehicles, doubts, capacity_given=capacity is not None)
         if depots := sites and StopTable.of(sites, doubts, capacity_given=False, fleet_given=False):
             refuse_stops_rules(depots, depots.unused, doubts)

@@ -85,9 +85,8 @@ def unfold(text: Text, tables: Tables, answers: Answers) -> tuple[Text, Tables]:
     notices = (*stops.text.notices, *(f"the sheet {title!r} is not used" for title in unused))
     given |= {role: _plain_rows(sheet, role) for role, sheet in taken.items()}
     set_aside = tuple(SetAside("sheet", "", title, "not used") for title in unused)
-    return attrs.evolve(_plain_rows(stops, "stops"), notices=notices), attrs.evolve(
-        tables, **given, set_aside=set_aside
-    )
+    tables = attrs.evolve(tables, **given, set_aside=set_aside)
+    return attrs.evolve(_plain_rows(stops, "stops"), notices=notices), tables
 
 
 def _plain_rows(sheet: Sheet, role: str) -> Text:
@@ -127,9 +126,8 @@ def _role_by_content(sheet: Sheet, filled: Collection[str], answers: Answers) ->
         return sum(map(bool, cells)) > 1 and bool(meanings or phrase(sheet.title).has("inactive not"))
 
     if found := find_header(sheet.text, has_rule):
-        cause = (
-            f"this sheet may hold rules, such as {', '.join(filter(None, found.row[1]))[:60]!r}, but is not understood"
-        )
+        sample = ", ".join(filter(None, found.row[1]))[:60]
+        cause = f"this sheet may hold rules, such as {sample!r}, but is not understood"
         advice = f"move them to columns of the stops or the vehicles, or give {_ignoring(sheet)}"
         raise sheet.text.error(f"{cause}; {advice}", found.row[0])
     return ""

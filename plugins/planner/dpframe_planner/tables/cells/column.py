@@ -114,9 +114,8 @@ class Column:
     @property
     def holds_answers(self) -> bool:
         """Whether it has yes and no in words, which no id or name is."""
-        return self.holds_flags and any(
-            len(cell) > 1 and cell.isalpha() and key(cell) != "depot" for cell in self.values
-        )
+        worded = (len(cell) > 1 and cell.isalpha() and key(cell) != "depot" for cell in self.values)
+        return self.holds_flags and any(worded)
 
     @property
     def is_negated(self) -> bool:
@@ -184,16 +183,19 @@ class Column:
 
     def numbers(self, notation: Notation, blank: float | None = None) -> tuple[list[float], list[Unit | None]]:
         """Each cell's number, and the unit that stands behind it."""
-        spellings, units = [], []
         try:
             if blank is None and (empty := [cell for cell in self.cells if not cell[1]]):
                 raise self.text.error(f"the {self.meaning} is empty{likewise(empty[1:])}", empty[0][0])
+            # Most columns repeat a few spellings, and each is worked out once.
+            spellings, units = {}, {}
             for number, cell in self.cells:
-                digits, unit = split_unit(cell)
-                filler = blank is not None and is_blank(cell)
-                spellings.append((number, str(blank) if filler else notation.plain((number, digits))))
-                units.append(unit)
-            return self.text.numbers(spellings, unbounded=blank == np.inf).tolist(), units
+                if cell not in units:
+                    digits, units[cell] = split_unit(cell)
+                    filler = blank is not None and is_blank(cell)
+                    spellings[cell] = number, str(blank) if filler else notation.plain((number, digits))
+            numbers = self.text.numbers(list(spellings.values()), unbounded=blank == np.inf).tolist()
+            values = dict(zip(spellings, numbers, strict=True))
+            return [values[cell] for cell in self.texts], [units[cell] for cell in self.texts]
         except InputError as error:
             raise self.error(error.cause, error.line) from None
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Mapping
 
 import attrs
 
-from dpframe import Text
+from dpframe import InputError, Text
 from dpframe.io import SetAside
 from dpframe_planner.tables.cells.column import Column, is_numeric, split_unit
 from dpframe_planner.tables.cells.rows import Header, Notation, Row, refuse_totals
@@ -17,6 +17,9 @@ from dpframe_planner.tables.cells.times import has_dotted_clocks
 from dpframe_planner.tables.headers.units import in_remark
 from dpframe_planner.tables.headers.vocabulary import Heading, Vocabulary
 from dpframe_planner.tables.headers.words import label, loose
+
+Blame = Callable[[str], InputError]
+"""Makes an error at the place where something was given."""
 
 _WIDE = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
@@ -91,6 +94,9 @@ class Grid:
         numeric = [column for column in columns if column not in angles and not has_dotted_clocks(column)]
         cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.filled)
         return Notation.of(self.text, self.delimiter, cells, [cell for column in angles for cell in column.cells])
+
+    def blame(self, line: int) -> Blame:
+        return functools.partial(self.text.error, line=line)
 
     def having(self, *meanings: str | None) -> list[Column]:
         return [column for column in self.columns if column.meaning in meanings]

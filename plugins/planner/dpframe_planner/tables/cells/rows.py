@@ -65,9 +65,8 @@ def _refuse_swallowed_rows(text: Text, number: int, source: list[str], cells: li
     width = max((place for place, cell in enumerate(cells) if cell), default=0)
     whole_rows = all(line.count(delimiter) >= width for line in source if line.strip())
     if (whole_rows and any(numbers)) or any(sum(not each.isdigit() for each in line) > 1 for line in numbers):
-        cause = (
-            f"a quotation mark opens here and closes on line {number + len(source) - 1}, so these rows make one cell"
-        )
+        last = number + len(source) - 1
+        cause = f"a quotation mark opens here and closes on line {last}, so these rows make one cell"
         raise text.error(f'{cause}; remove it, or quote the whole cell and write the mark in it twice, as ""', number)
 
 

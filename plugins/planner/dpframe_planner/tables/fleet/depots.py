@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -64,11 +63,10 @@ def _from_columns(stops: StopTable, sites: Sites) -> Iterator[int]:
         column = axes["latitude"]
         first = next((point for point in points if point), None)
         advice = "several need a table of depots, and a column that names one for each stop and vehicle"
-        column.require(
-            [point in (None, first) for point in points], "expected the same depot in each row", None, advice
-        )
+        same = [point in (None, first) for point in points]
+        column.require(same, "expected the same depot in each row", advice=advice)
         if first:
-            yield sites.add(Site("", "", first, functools.partial(stops.text.error, line=column.filled[0][0])))
+            yield sites.add(Site("", "", first, stops.grid.blame(column.filled[0][0])))
 
 
 def depot_ties(stops: StopTable, depots: Depots, sites: Sites, lines: Sequence[int]) -> Iterator[Tie]:

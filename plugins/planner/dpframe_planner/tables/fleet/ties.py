@@ -82,8 +82,9 @@ class Ties:
         for count, label in itertools.product(fleet.having("count"), fleet.having("id", "name")):
             for (line, cell), (_, name) in zip(count.cells, label.cells, strict=True):
                 copies = min(int(cell), 999) if cell.isdecimal() else 99
-                for copy in range(1, copies + 1) if copies > 1 else ():
-                    self._named.setdefault(_spelling(f"{name} {copy}"), set()).add((line, copy))
+                if copies > 1:
+                    for copy in range(1, copies + 1):
+                        self._named.setdefault(_spelling(f"{name} {copy}"), set()).add((line, copy))
         self._skilled = _by_entry(fleet.having("skills"), listed)
         self.found: list[Tie] = []
         self.used: set[int] = set()
@@ -198,22 +199,21 @@ class Ties:
 
     def _equip(self, column: Column) -> bool:
         """Cells such as ``chilled`` and ``ambient`` ask for that equipment, or for none."""
-        if not all(
-            phrase(cell).has(EQUIPMENT) and phrase(cell).is_only(f"{EQUIPMENT} goods") for cell in column.values
-        ):
-            asking = (
-                cell for cell in column.values if any(self._equipped(_stem(phrase(word))) for word in _equipment(cell))
-            )
-            if topic(column) == "goods" and (cell := next(asking, None)):
+        if not all(said.has(EQUIPMENT) and said.is_only(f"{EQUIPMENT} goods") for said in map(phrase, column.values)):
+            cell = next(filter(self._names_equipment, column.values), None) if topic(column) == "goods" else None
+            if cell:
                 self._doubts.column(column, f"may ask for the vehicles' equipment: it holds {cell[:40]!r}")
-                return True
-            return False
+            return bool(cell)
         asked = {cell: self._equipped(_stem(phrase(cell))) for cell in column.values if not phrase(cell).has("ambient")}
         holders = {plain(cell): vehicles for cell, vehicles in asked.items() if vehicles is not None}
         if None in asked.values():
             return False
         self.found.append(Tie([plain(cell) if cell in asked else "" for _, cell in column.cells], holders))
         return True
+
+    def _names_equipment(self, cell: str) -> bool:
+        kinds = {*phrase(cell).words} - {*phrase(cell).without(EQUIPMENT)}
+        return any(self._equipped(_stem(phrase(word))) for word in kinds)
 
     def _equipped(self, stem: frozenset[str]) -> set[Holder] | None:
         """Those with a yes in such a column, or with such a skill. None if the fleet says nothing of it."""
@@ -230,10 +230,6 @@ def _may_pin(said: Phrase) -> bool:
     return said.is_only(_PINNING) or (len(said.words) < 2 and not any(said.concepts))
 
 
-def _equipment(cell: str) -> set[str]:
-    return {*phrase(cell).words} - {*phrase(cell).without(EQUIPMENT)}
-
-
 def _ticked(column: Column) -> set[Holder]:
     return {(line, None) for line, cell in column.cells if flag(cell)}
 
@@ -244,9 +240,8 @@ def _is_free(cell: str, holders: Collection[str]) -> bool:
 
 def _spelling(name: str) -> str:
     """Without spacing, punctuation and leading zeros, but so that ``1,2`` is not ``12``."""
-    return "".join(
-        f"{int(part)}." if part.isdecimal() else part for part in re.findall(r"\d+|[^\W\d_]+", fold(plain(name)))
-    )
+    parts = re.findall(r"\d+|[^\W\d_]+", fold(plain(name)))
+    return "".join(f"{int(part)}." if part.isdecimal() else part for part in parts)
 
 
 def _by_entry(columns: list[Column], entries: Callable[[str], list[str]]) -> dict[str, set[Holder]]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -133,7 +132,7 @@ class Fleet:
 
         def row_of(row: int) -> int | None:
             name = "" if named is None or is_blank(named.cells[row][1]) else named.cells[row][1]
-            blame = functools.partial(self.grid.text.error, line=self.lines[row])
+            blame = self.grid.blame(self.lines[row])
             if points[row] is not None:
                 return sites.add(Site("", name, points[row], blame))
             if axes and not name and any(column.cells[row][1] for column in axes.values()):
@@ -213,9 +212,8 @@ class Fleet:
                     raise self.grid.text.error(error.cause, line) from None
                 lines.append(line)
         assert instance.origin is not None
-        origin = Origin(
-            instance.origin.file, {**instance.origin.lines, "vehicles": lines}, {"vehicles": self.grid.text.name}
-        )
+        file, rows = instance.origin.file, {**instance.origin.lines, "vehicles": lines}
+        origin = Origin(file, rows, files={"vehicles": self.grid.text.name})
         instance = instance.evolve(vehicle_names=names, fleet_numbered_by_row=by_row, origin=origin)
         return with_records(instance.evolve(vehicles=instance.vehicles or len(names)), nodes, vehicles)
 
@@ -290,9 +288,8 @@ class Fleet:
         for meaning in ("break", "break window", "break start", "break end"):
             if column := self._column(meaning):
                 advice = "a break needs a length, and a 'break window' for its start"
-                column.require(
-                    (spans[:, 1] < math.inf) == (lengths > 0), "expected a whole break or none", None, advice
-                )
+                whole = (spans[:, 1] < math.inf) == (lengths > 0)
+                column.require(whole, "expected a whole break or none", advice=advice)
         return [Break(length, span) if length else None for length, span in zip(lengths, spans, strict=True)]
 
 

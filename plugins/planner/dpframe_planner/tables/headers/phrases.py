@@ -92,9 +92,7 @@ class Phrase:
 @functools.lru_cache(maxsize=4096)
 def header_phrase(header: str) -> Phrase:
     """A header may also abbreviate or inflect its words."""
-    return _of(
-        [part for word in phrase(header).words for part in ((word,) if word in _lexicon() else _completed(word))]
-    )
+    return _of([part for word in phrase(header).words for part in _completed(word)])
 
 
 @functools.lru_cache(maxsize=4096)
@@ -117,6 +115,8 @@ def _of(parts: list[str]) -> Phrase:
 def _completed(word: str) -> tuple[str, ...]:
     """The known word that ``laadverm`` or ``frigorifica`` stands for. Or else the known end of a compound, after
     the rest."""
+    if word in _lexicon():
+        return (word,)
     longer = [each for each in _lexicon() if each.startswith(word)] if len(word) > 3 and word.isalpha() else []
     if longer:
         ((concept, count),) = collections.Counter(own for each in longer for own in _lexicon()[each]).most_common(1)
@@ -158,7 +158,9 @@ def _compound(word: str) -> tuple[str, ...]:
     """Among as few parts, the longer ones win: ``notes`` is ``note`` and not ``not``."""
     best = {0: tuple[str, ...]()}
     for start in range(len(word)):
-        for end in range(start + 1, len(word) + 1) if start in best else ():
+        if start not in best:
+            continue
+        for end in range(start + 1, len(word) + 1):
             part = word[start:end]
             if _may_be_part(part, outer=start == 0 or end == len(word)):
                 endings = _ENDINGS if len(part) > 3 else _ENDINGS[: len(part) - 1]

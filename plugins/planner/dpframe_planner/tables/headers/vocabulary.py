@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import itertools
 import re
 import unicodedata
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -54,16 +55,9 @@ class Vocabulary:
     """Those whose names outrank the ``meanings`` and the ``certain`` headers too."""
 
     def read(self, header: str) -> Heading:
-        usual, own = self._read_usual(header), self.sections and self._read_own(header)
+        usual, own = self._read_usual(header), self.sections and read_own(header, self.sections)
         settled = usual.certain or " ".join(words(header)) in self.meanings
         return own if own and (own.section in self.overriding or not settled) else usual
-
-    def _read_own(self, header: str) -> Heading | None:
-        for said, unit, numbered in _readings(header):
-            for section in self.sections:
-                if not spellings_of(section).isdisjoint(_forms(said)) and not (numbered and section.width == 1):
-                    return Heading(section.name, unit, certain=True, section=section)
-        return None
 
     def _read_usual(self, header: str) -> Heading:
         if header in ("#", "№"):
@@ -99,7 +93,7 @@ class Vocabulary:
 
     def read_meaning(self, meaning: str) -> Heading | None:
         """What the user says of a column: one of the meanings, perhaps with a unit, as in ``service (s)``."""
-        own = self._read_own(meaning)
+        own = read_own(meaning, self.sections)
         if own and (own.section in self.overriding or key(meaning) not in map(key, self.meanings)):
             return own
         names = {key(name): name for name in self.meanings}
@@ -117,6 +111,14 @@ class Vocabulary:
         alike = difflib.get_close_matches(key(BRACKETS.sub(" ", header)), spellings, cutoff=0.8)
         partly = [pattern.meaning for pattern in self.patterns if header_phrase(header).suggests(pattern)]
         return [meaning for meaning in (*partly, *map(spellings.__getitem__, alike)) if meaning in self.meanings]
+
+
+def read_own(header: str, sections: Sequence[Section]) -> Heading | None:
+    """As the first of these that it names."""
+    for (said, unit, numbered), section in itertools.product(_readings(header), sections):
+        if _forms(said) & _spellings(section) and not (numbered and section.width == 1):
+            return Heading(section.name, unit, certain=True, section=section)
+    return None
 
 
 def _readings(header: str) -> Iterator[tuple[list[str], Unit | None, bool]]:
@@ -137,7 +139,7 @@ def _forms(said: Sequence[str]) -> set[str]:
     return {"".join(said), " ".join(telling)} - {""}
 
 
-def spellings_of(section: Section) -> set[str]:
+def _spellings(section: Section) -> set[str]:
     """Its name and its keyword. One for vehicles goes with that word and without."""
     names = [words(section.name), words(section.keyword)]
     if section.per == "vehicle":

@@ -46,10 +46,8 @@ def read_matrix(text: Text) -> Instance | None:
         depot, *others = depots
         if others:
             cause = f"{names[depot]!r} and {names[others[0]]!r} are both named like depots"
-            advice = (
-                "rename one if it is a stop, or give this matrix as --distances, beside tables of stops and vehicles"
-            )
-            raise text.error(f"{cause}; {advice}", labels[others[0]][0])
+            advice = "rename one if it is a stop, or give this matrix as --distances"
+            raise text.error(f"{cause}; {advice}, beside tables of stops and vehicles", labels[others[0]][0])
         if depot:
             notices.append(f"{names[depot]!r} is the depot, as its name says")
     instance = Instance(distance, ids=tuple(ids), names=tuple(names) or None, notices=tuple(notices))

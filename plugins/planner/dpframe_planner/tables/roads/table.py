@@ -115,9 +115,9 @@ def _from_json(text: Text, role: str, stops: Stops) -> tuple[Array, Unit, list[s
 
 def _json_unit(text: Text, role: str, response: Any) -> Unit:
     """openrouteservice repeats the query, which may have asked for km or miles."""
-    for path in (["metadata", "query", "units"], ["units"]) if role == "distances" else ():
+    for path in (["metadata", "query", "units"], ["units"]):
         stated = functools.reduce(lambda node, key: node.get(key) if isinstance(node, dict) else None, path, response)
-        if stated is not None:
+        if stated is not None and role == "distances":
             if (unit := lookup(str(stated))) is None or unit.kind != "length":
                 raise text.json_error(f"expected m, km or mi, got {stated!r:.40}", path)
             return unit
@@ -135,15 +135,12 @@ def _require_waypoints(text: Text, side: str, waypoints: Any, order: list[int], 
     for row, (place, (east, north, metres)) in enumerate(zip(order, chosen, strict=True)):
         if metres / 1000 > ASTRAY:
             cause = f"the server moved stop {place + 1} by {metres / 1000:,.0f} km to reach a road"
-            raise text.json_error(
-                f"{cause}; expected a map that has the stop, and the stop in its place", [side, place]
-            )
+            expected = "expected a map that has the stop, and the stop in its place"
+            raise text.json_error(f"{cause}; {expected}", [side, place])
         away = np.hypot(*(((points - (east, north) + 180) % 360 - 180) * scale).T)
         if away[row] > metres / 1000 + min(ASTRAY, 0.2 + 3 * away.min()):
-            cause = (
-                f"this lies {away[row]:.1f} km from stop {place + 1}; expected the stops in the order of their table"
-            )
-            raise text.json_error(cause, [side, place])
+            cause = f"this lies {away[row]:.1f} km from stop {place + 1}"
+            raise text.json_error(f"{cause}; expected the stops in the order of their table", [side, place])
 
 
 def _from_csv(text: Text, role: str, stops: Stops) -> tuple[Array, Unit | None, list[str]]:
@@ -182,17 +179,15 @@ def _in_numbers(text: Text, role: str) -> tuple[Text, bool]:
         clock = read_clock(cell) if clocked and _ON_A_CLOCK.fullmatch(cell) else None
         return "inf" if cell.lower() in _NO_ROAD else f"{float(clock.minutes):.12f}" if clock else cell
 
-    delimiter = next(
-        (each for each in DELIMITERS[::-1] if text.content.count(each) > text.content.count("\n") / 2), ","
-    )
+    usual = (each for each in reversed(DELIMITERS) if text.content.count(each) > text.content.count("\n") / 2)
+    delimiter = next(usual, ",")
     buffer, written = io.StringIO(), 0
+    writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
     for line, cells in rows(text, delimiter):
         if clocked and any(re.fullmatch(r"[\d.,]*[1-9][\d.,]*", cell) for cell in cells[1:]) and ":" in "".join(cells):
             raise text.error("expected all durations as h:mm, or all as numbers, got both", line)
         buffer.write("\n" * (line - written - 1))
-        csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerow(
-            " ".join(number(c).split()) for c in cells
-        )
+        writer.writerow(" ".join(number(cell).split()) for cell in cells)
         written = line
     return attrs.evolve(text, content=buffer.getvalue()), clocked
 

@@ -69,16 +69,7 @@ def judged(column: Column) -> str | None:
         return "unit"
     if meaning in _LABELS and 2 * sum(mentions_time(cell) and _is_time(cell) for cell in cells[:99]) > len(cells[:99]):
         return None
-    if meaning in ("id", "name") and column.holds_answers:
-        return None
-    if meaning in ("id", "name") and not column.heading.certain and marks_pickups(column) and are_kinds(column):
-        return None
-    if (
-        meaning in ("id", "name")
-        and column.heading.unit
-        and column.heading.unit.kind == "time"
-        and column.holds_numbers
-    ):
+    if meaning in ("id", "name") and _is_no_label(column):
         return None
     if meaning == "name" and not column.heading.certain and said.is_only("stop") and all(map(str.isdigit, cells)):
         return "id"
@@ -94,17 +85,19 @@ def judged(column: Column) -> str | None:
     return meaning
 
 
+def _is_no_label(column: Column) -> bool:
+    """Whether it holds yes and no, types of stop, or lengths of time."""
+    unit, typed = column.heading.unit, not column.heading.certain and marks_pickups(column) and are_kinds(column)
+    return column.holds_answers or typed or bool(unit and unit.kind == "time" and column.holds_numbers)
+
+
 def _extreme_time(column: Column) -> str | None:
     """Over clock times, ``Min time`` and ``Delivery time max`` are the ends of a window."""
     rest = column.says.without("time window delivery arrival")
     if len(rest) != 1 or rest[0][:3] not in ("min", "max") or not column.says.has("time window arrival"):
         return None
-    clocks = [read_clock(cell) for cell in column.values]
-    return (
-        {"min": "earliest", "max": "latest"}[rest[0][:3]]
-        if all(each and each.minutes >= 240 for each in clocks)
-        else None
-    )
+    in_daytime = all(clock and clock.minutes >= 240 for clock in map(read_clock, column.values))
+    return {"min": "earliest", "max": "latest"}[rest[0][:3]] if in_daytime else None
 
 
 def _are_provinces(cells: list[str]) -> bool:
@@ -171,13 +164,9 @@ def _is_load_unit(cell: str) -> bool:
 
 def ranked_ids(columns: Sequence[Column]) -> list[Column]:
     """The columns that could hold each stop's own id, the likeliest first: an order's number before a customer's."""
-    usable = [
-        column
-        for column in columns
-        if column.meaning == "id" and column.filled and (column.heading.certain or column.is_distinct)
-    ]
+    ids = (column for column in columns if column.meaning == "id" and column.filled)
     return sorted(
-        usable,
+        (column for column in ids if column.heading.certain or column.is_distinct),
         key=lambda column: (
             not column.mapped,
             not column.is_distinct,
@@ -216,9 +205,7 @@ def assign_columns(
     if not fleet_given:
         rivals.pop("skills", None)
     if any(column.says.has("gross") for column in rivals.get("demand", ())):
-        rivals["demand"] = [
-            column for column in rivals["demand"] if _NET.isdisjoint(column.says.words) or column.mapped
-        ]
+        rivals["demand"] = [each for each in rivals["demand"] if _NET.isdisjoint(each.says.words) or each.mapped]
     if "demand" in rivals and not several:
         rivals["demand"] = _demands(rivals["demand"], capacities, capacity_given or "pickup" in rivals)
     for end, other in (("earliest", "latest"), ("latest", "earliest")):
@@ -227,9 +214,10 @@ def assign_columns(
     if not rivals.get("demand"):
         rivals["unit"] = []
     _keep_one_pair(rivals)
-    for meaning in _LOADS if several else ():
-        loads = [column for column in rivals.pop(meaning, ()) if column.filled]
-        rivals |= {f"{meaning} {number}".removesuffix(" 1"): [column] for number, column in enumerate(loads, 1)}
+    if several:
+        for meaning in _LOADS:
+            loads = [column for column in rivals.pop(meaning, ()) if column.filled]
+            rivals |= {f"{meaning} {number}".removesuffix(" 1"): [column] for number, column in enumerate(loads, 1)}
     beaten: list[Column] = []
     used = {meaning: _one(meaning, group, beaten, doubts) for meaning, group in rivals.items() if group}
     for end, number in itertools.product(("earliest", "latest"), ("", "2")):
@@ -247,12 +235,8 @@ def assign_columns(
 
 def _types(columns: list[Column], *, loaded: bool) -> list[Column]:
     """Beside loads, any column of nothing but deliveries and pickups gives the type."""
-    found = [
-        column
-        for column in columns
-        if column.meaning == "type"
-        or (loaded and column.meaning is None and marks_pickups(column) and are_kinds(column))
-    ]
+    unknown = [column for column in columns if loaded and column.meaning is None and marks_pickups(column)]
+    found = [column for column in columns if column.meaning == "type" or (column in unknown and are_kinds(column))]
     return sorted(found, key=lambda column: (not column.mapped, not marks_pickups(column), not column.heading.certain))
 
 

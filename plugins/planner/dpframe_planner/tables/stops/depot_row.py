@@ -41,12 +41,12 @@ class Rows:
         named = self._named(DEPOTS, self._labels + self.unused)
         if marks := self._marked():
             row = self._only(marks, "keep one")
-            others = [] if row in named else list(named)[:1]
-            return row, [
-                f"the depot is on line {self._line(row)}, as column {marks[row]} says, not {self._line(other)}; "
-                f"{marks[row].option('ignore')} goes by the names"
-                for other in others
-            ]
+            if row in named or not named:
+                return row, []
+            notice = (
+                f"the depot is on line {self._line(row)}, as column {marks[row]} says, not {self._line(min(named))}"
+            )
+            return row, [f"{notice}; {marks[row].option('ignore')} goes by the names"]
         # A warehouse may be a customer, which shows in its demand.
         if not named:
             kinds = [column for column in self.unused if CATEGORIES.intersection(words(column.header[1]))]
@@ -85,12 +85,8 @@ class Rows:
             kinds = [key(cell) for _, cell in types.cells]
             stores = self._named(_STORES, [types])
             # Beside C for customer, D is no delivery.
-            beginnings = {
-                "start",
-                "origin",
-                "base",
-                *(["d"] if set(kinds) == {"c", "d"} and kinds.count("d") == 1 else []),
-            }
+            lone = set(kinds) == {"c", "d"} and kinds.count("d") == 1
+            beginnings = ("start", "origin", "base", "d") if lone else ("start", "origin", "base")
             starts = {row: types for row, kind in enumerate(kinds) if kind in beginnings}
             marks |= stores or ({} if marks or len(starts) > 1 else starts)
         if flags and not marks:
@@ -111,13 +107,11 @@ class Rows:
         first, *others = sorted(marks)
         if others:
             column = marks[others[0]]
-            cause = (
-                f"several depots need a table of vehicles with a start for each; line {self._line(first)} is one too"
-            )
+            cause = f"several depots need a table of vehicles with a start for each; line {self._line(first)}"
             # Ignoring the names would also lose the mark of the true depot.
             ignore = f"if column {column} does not mark depots, give {column.option('ignore')}"
             ignore = "--column HEADER=depot names such a column" if column in self._labels else ignore
-            raise column.error(f"{cause}; {advice}; {ignore}", self._line(others[0]))
+            raise column.error(f"{cause} is one too; {advice}; {ignore}", self._line(others[0]))
         return first
 
     def _announced(self, row: int, column: Column) -> list[str]:

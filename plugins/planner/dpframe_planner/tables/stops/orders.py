@@ -83,9 +83,8 @@ def priorities_in(column: Column, notation: Notation) -> list[int]:
     expected = f"expected a whole priority from 0 to {MOST_PRIORITY}, or low, normal, high or urgent"
     column.require([value % 1 == 0 and value <= MOST_PRIORITY for value in values], expected)
     if column.meaning == "rank" and column.holds_numbers:
-        return _by_rank(
-            [int(value) if cell in keys else None for value, cell in zip(values, column.texts, strict=True)]
-        )
+        ranks = zip(values, column.texts, strict=True)
+        return _by_rank([int(value) if cell in keys else None for value, cell in ranks])
     return list(map(int, values))
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 
 import attrs
 import numpy as np
@@ -12,6 +12,7 @@ from dpframe import InputError
 from dpframe.io import Array
 from dpframe_planner.tables.cells.column import Column
 from dpframe_planner.tables.cells.coordinates import Places, read_places
+from dpframe_planner.tables.cells.grid import Blame
 from dpframe_planner.tables.cells.points import split_point
 from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.headers.units import ratio
@@ -20,8 +21,6 @@ from dpframe_planner.tables.stops.orders import Finder, plain
 from dpframe_planner.tables.stops.table import StopTable
 
 Point = tuple[float, float]
-Blame = Callable[[str], InputError]
-"""Makes an error at the place where something was given."""
 
 ELSEWHERE = "--depot gives one as coordinates or as a table, and so does a sheet named Depots"
 
@@ -95,28 +94,20 @@ class Sites:
         blank = [""] * len(depots.lines)
         points = self.points_in(depots.columns, depots.notation) or [None] * len(blank)
         rows = zip(depots.own_ids or blank, depots.cells("name") or blank, points, depots.lines, strict=True)
-        return [
-            self.add(Site(id_, name, point, functools.partial(depots.text.error, line=line)))
-            for id_, name, point, line in rows
-        ]
+        return [self.add(Site(id_, name, point, depots.grid.blame(line))) for id_, name, point, line in rows]
 
     def points_in(self, columns: Columns, notation: Notation) -> list[Point | None]:
         """In the stops' unit, with None for a row that has none. The list is empty if no row can have any."""
         axes = next((pair for pair in PAIRS if columns.keys() >= {*pair}), None)
-        for pair in PAIRS if axes is None else ():
-            for lone in (columns[name] for name in pair if name in columns):
-                raise lone.error(f"column {lone} is one coordinate, but no column has the other")
+        if axes is None and (lone := next((columns[name] for pair in PAIRS for name in pair if name in columns), None)):
+            raise lone.error(f"column {lone} is one coordinate, but no column has the other")
         if axes is None or self._places is None:
             return []
         first, second = (columns[name] for name in axes)
-        given = [
-            row for row, cells in enumerate(zip(first.cells, second.cells, strict=True)) if cells[0][1] or cells[1][1]
-        ]
+        given = [row for row, cells in enumerate(zip(first.texts, second.texts, strict=True)) if any(cells)]
         if ("latitude" in axes) != self._places.on_globe:
-            kind = "latitudes and longitudes" if self._places.on_globe else "x and y"
-            raise first.error(
-                f"the stops have {kind}, but columns {first} and {second} are read as {' and '.join(axes)}"
-            )
+            cause = f"the stops have {'latitudes and longitudes' if self._places.on_globe else 'x and y'}"
+            raise first.error(f"{cause}, but columns {first} and {second} are read as {' and '.join(axes)}")
         places = read_places({name: columns[name].only(given) for name in axes}, notation)
         factor = ratio(places.unit, self._places.unit) if places.unit and self._places.unit else 1
         if factor is None:
@@ -134,7 +125,7 @@ class Sites:
     def blame(self, row: int) -> Blame:
         if row >= self._count:
             return self.added[row - self._count].blame
-        return functools.partial(self._table.text.error, line=self._table.lines[row])
+        return self._table.grid.blame(self._table.lines[row])
 
     def identities(self) -> list[tuple[int, str, str]]:
         """The number, the own id and the name of each that was added. No stop has such a number or id."""

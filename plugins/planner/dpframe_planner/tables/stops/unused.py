@@ -15,6 +15,7 @@ from dpframe_planner.tables.headers.lexicon import EQUIPMENT
 from dpframe_planner.tables.headers.phrases import Pattern, Phrase, phrase
 from dpframe_planner.tables.headers.vocabulary import Vocabulary
 from dpframe_planner.tables.headers.words import PARTS_OF_DAY, key
+from dpframe_planner.tables.stops.columns import PAIRS
 from dpframe_planner.tables.stops.headers import DEPOT_AXES
 from dpframe_planner.tables.stops.orders import Finder
 from dpframe_planner.tables.stops.pickups import are_kinds, marks_pickups
@@ -88,20 +89,14 @@ def refuse_vehicles_rules(unused: list[Column], vocabulary: Vocabulary, taken: C
     for column in unused:
         about = None if column.says.is_only("count") else topic(column, (*_TOPICS, *_MAKES))
         # Equipment that no stop asks for restricts nothing.
-        spare = (
-            column.says.has(EQUIPMENT) and not column.is_negated and (column.holds_flags or not column.holds_numbers)
-        )
+        unmeasured = column.holds_flags or not column.holds_numbers
+        spare = column.says.has(EQUIPMENT) and not column.is_negated and unmeasured
         one_day = column.meaning == "date" and len({cell for _, cell in column.cells}) == 1
         if about == "make" or spare or one_day or column.meaning == "remark":
             continue
         if doubt := _by_content(column, about, "may restrict the vehicles", nameless=False, fleet=True):
-            by_cells = (
-                "capacity"
-                if column.holds_numbers and not are_points(column.values)
-                else "shift"
-                if _times_in(column)
-                else "skills"
-            )
+            amounts = column.holds_numbers and not are_points(column.values)
+            by_cells = "capacity" if amounts else "shift" if _times_in(column) else "skills"
             free = {*vocabulary.meanings} - {*taken}
             loads = by_cells == "capacity" and by_cells in free and not column.says.has("time duration cost distance")
             doubts.column(column, doubt[1], by_cells if loads else _guess(column, vocabulary, free, by_cells), doubt[0])
@@ -111,10 +106,8 @@ def _guess(column: Column, vocabulary: Vocabulary, free: set[str], by_cells: str
     worded = not any(is_numeric(cell) or read_clock(cell) or split_range(cell) for cell in column.values[:50])
     if worded:
         free = free & {"type", "status", "skills", "vehicle", "excluded", "territory", "start", "priority", "name"}
-    if not any(map(split_range, column.values[:50])):
-        free = free - {"window", "window2", "shift", "break window"}
-    else:
-        free = free & {"window", "window2", "shift", "break window"}
+    spans = {"window", "window2", "shift", "break window"}
+    free = free & spans if any(map(split_range, column.values[:50])) else free - spans
     if column.holds_answers:
         free, by_cells = free & {"status", "return", "priority"}, None
     if column.is_negated:
@@ -137,10 +130,7 @@ def _doubt(column: Column, taken: Collection[str], finder: Finder) -> Line | Non
     about = about or ("reference" if meaning == "id" and column.says.has("delivery") else None)
     if column.says.has("inactive") or (column.says.has("former") and column.says.has("delivery")):
         return column.filled[0][0], f"may say that an order is done or cancelled: it holds {column.values[0][:40]!r}"
-    if (
-        meaning in ("remark", "name", "unit", "x", "y", "latitude", "longitude", "start", *DEPOT_AXES)
-        or about == "record"
-    ):
+    if meaning in ("remark", "name", "unit", "start", *PAIRS[0], *PAIRS[1], *DEPOT_AXES) or about == "record":
         return None
     if meaning == "territory" and len(column.values) == 1:
         return None
@@ -180,9 +170,8 @@ def _by_content(column: Column, about: str | None, danger: str, *, nameless: boo
     """Where and why the column may matter, given what it is ``about``. In a ``nameless`` table it may hold names."""
     priced = all(_PRICE.fullmatch(cell) for cell in column.values) and not column.says.has("restriction max")
     # An order's worth and its distance restrict nothing, but a vehicle's may be its cost and its range.
-    if about in ("record", "address", "contact", "document", "handling") or (
-        not fleet and (priced or about in ("money", "distance"))
-    ):
+    harmless = not fleet and (priced or about in ("money", "distance"))
+    if harmless or about in ("record", "address", "contact", "document", "handling"):
         return None
     if times := _times_in(column):
         return times[0], f"holds times, such as {times[1][:40]!r}, but its header does not say what they mean"
@@ -201,12 +190,8 @@ def _by_content(column: Column, about: str | None, danger: str, *, nameless: boo
     elif about:
         describes = about == "category" or not (numbers or column.holds_flags) or column.says.has("id")
     else:
-        names = (
-            nameless
-            and distinct
-            and len(values) == len(column.cells)
-            and not (column.holds_flags or any(map(is_numeric, values)))
-        )
+        worded = not (column.holds_flags or any(map(is_numeric, values)))
+        names = nameless and worded and len(values) == len(column.cells)
         describes = not _rules(column.says) and (_are_evident(column) or _are_names(column) or names)
     if describes and telling is None:
         return None
