@@ -8,11 +8,10 @@ import attrs
 import numpy as np
 
 from dpframe.io import Array, depot_first
-from dpframe_planner.tables.cells.column import Column, flag, is_blank
-from dpframe_planner.tables.cells.coordinates import read_places, refuse_degrees_as_plane
-from dpframe_planner.tables.cells.doubts import Doubts
+from dpframe_planner.tables.answers import Declared
+from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_blank
+from dpframe_planner.tables.cells.coordinates import failed_geocodes, read_places, refuse_degrees_as_plane
 from dpframe_planner.tables.cells.times import ALWAYS, Times, follow_on, read_times
-from dpframe_planner.tables.declared import Declared
 from dpframe_planner.tables.fleet.depots import depot_ties, find_depots
 from dpframe_planner.tables.fleet.ties import Tie
 from dpframe_planner.tables.fleet.vehicles import Fleet
@@ -21,11 +20,9 @@ from dpframe_planner.tables.own_data import OwnData
 from dpframe_planner.tables.sheets import Tables
 from dpframe_planner.tables.stops.columns import all_of
 from dpframe_planner.tables.stops.depot_row import Rows
-from dpframe_planner.tables.stops.geocodes import failed_geocodes
 from dpframe_planner.tables.stops.headers import DEPOT_AXES, FURTHER, TIMES
 from dpframe_planner.tables.stops.loads import Loads, load_columns, read_loads
-from dpframe_planner.tables.stops.orders import pairs_in, priorities_in, shipments_in
-from dpframe_planner.tables.stops.pickups import pickups_in
+from dpframe_planner.tables.stops.orders import pairs_in, pickups_in, priorities_in, shipments_in
 from dpframe_planner.tables.stops.sites import ELSEWHERE, Sites
 from dpframe_planner.tables.stops.table import StopTable
 from dpframe_planner.tables.stops.unused import topic
@@ -136,8 +133,7 @@ class Day:
         self.pairs = self._find_pairs(points)
         if demand is not None:
             self._check_demands(demand)
-        self.added = sites.identities()
-        self.ids = [*(self.numbers or table.grid.rows), *(number for number, _, _ in self.added)]
+        self.ids = [*(self.numbers or table.grid.rows), *sites.identities[0]]
         self.order = depot_first(self.ids, depots.rows[0])
         self.node_of = np.argsort(self.order).tolist()
         self.places, self.times = sites.places, follow_on(self._with_depots_hours(times), depots.rows)

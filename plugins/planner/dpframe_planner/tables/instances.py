@@ -13,7 +13,6 @@ from dpframe.io import Origin, SetAside
 from dpframe_planner.tables.cells.times import ALWAYS
 from dpframe_planner.tables.day import Day
 from dpframe_planner.tables.fleet.vehicles import Scales
-from dpframe_planner.tables.roads.table import Stops
 from dpframe_planner.tables.roads.travel import USUAL_SPEED, read_travel
 from dpframe_planner.tables.stops.columns import all_of
 from dpframe_planner.tables.stops.loads import vehicles_in
@@ -29,14 +28,11 @@ _PLAIN_FLEET = {"id", "name", "count", "capacity", "start", "date", "remark"}
 
 def instance_of(day: Day, rounding: str, speed: float | None) -> Instance:
     table, fleet, times, tables = day.table, day.fleet, day.times, day.given.tables
-    own_ids, names = [id_ for _, id_, _ in day.added], [name for _, _, name in day.added]
-    labels = [[*cells, *own_ids] for cells in table.labels] + [[*cells, *names] for cells in table.labels[-1:]]
-    places = day.places
-    if places and not tables.matrices and (speed or (times.units and (times.spans or fleet))):
-        places = places.for_clock()
-    stops = Stops(labels, table.grid.rows, len(table.grid.widths), len(day.added), places)
-    roads, unit = read_travel(stops, tables.matrices, times, day.order, rounding, speed)
-    named, count = table.names or ([""] * day.count if day.added else None), table.columns.get("vehicles")
+    sites, (_, own_ids, names) = day.sites, day.sites.identities
+    if sites.places and not tables.matrices and (speed or (times.units and (times.spans or fleet))):
+        sites.places = sites.places.for_clock()
+    roads, unit = read_travel(sites, tables.matrices, times, day.order, rounding, speed)
+    named, count = table.names or ([""] * day.count if sites.added else None), table.columns.get("vehicles")
     remarks = [*table.unused, *all_of(table.columns, "shipment"), *table.grid.own]
     service, windows = times.lengths.get("window"), times.spans.get("window")
     lines = _by_node(day, table.lines, table.lines[0])
@@ -114,7 +110,7 @@ def _with_records(day: Day, instance: Instance, scales: Scales) -> Instance:
 def _nodes(day: Day, instance: Instance, windows: list[Windows], service: list[float]) -> Iterator[Depot | Stop]:
     """Each stop has a priority, so a day that cannot be done in full still gets a plan."""
     points = [None] * instance.size if instance.coordinates is None else instance.coordinates.tolist()
-    skills = [listed(cell) for cell in day.table.cells("skills") or [""] * day.count] + [[] for _ in day.added]
+    skills = [listed(cell) for cell in day.table.cells("skills") or [""] * day.count] + [[] for _ in day.sites.added]
     deliveries, pickups, targets = day.loads.delivery.tolist(), day.loads.pickup.tolist(), dict(day.pairs)
     for row, at in zip(day.order, points, strict=True):
         if row not in day.depots.rows:

@@ -13,8 +13,16 @@ import attrs
 
 from dpframe import InputError, Section
 from dpframe_planner.tables.cells.clock import read_clock, read_duration, split_range
-from dpframe_planner.tables.cells.column import Column, flag, is_blank, is_numeric, options, rivalry, without_currency
-from dpframe_planner.tables.cells.doubts import each
+from dpframe_planner.tables.cells.column import (
+    Column,
+    each,
+    flag,
+    is_blank,
+    is_numeric,
+    options,
+    rivalry,
+    without_currency,
+)
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.cells.times import with_colons

@@ -13,19 +13,17 @@ import attrs
 from dpframe import InputError, Instance, Text
 from dpframe.io import Source
 from dpframe_planner.options import checked_speed
-from dpframe_planner.tables.answers import Answers
-from dpframe_planner.tables.cells.column import Column
-from dpframe_planner.tables.cells.doubts import Doubts
+from dpframe_planner.tables.answers import Answers, Declared
+from dpframe_planner.tables.cells.column import Column, Doubts
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.day import Day, Given
-from dpframe_planner.tables.declared import Declared
 from dpframe_planner.tables.fleet.table import fleet_grid
 from dpframe_planner.tables.fleet.ties import Tie, Ties, with_shared_loads
 from dpframe_planner.tables.fleet.vehicles import Fleet
 from dpframe_planner.tables.instances import instance_of
 from dpframe_planner.tables.roads.matrix import read_matrix
 from dpframe_planner.tables.sheets import Tables, unfold
-from dpframe_planner.tables.stops.pickups import are_kinds
+from dpframe_planner.tables.stops.orders import are_kinds
 from dpframe_planner.tables.stops.table import StopTable, stops_grid
 from dpframe_planner.tables.stops.unused import refuse_stops_rules, refuse_vehicles_rules
 

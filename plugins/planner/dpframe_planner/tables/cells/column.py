@@ -1,11 +1,12 @@
-"""One column of a table: its cells, its numbers, and messages that say how to change its meaning."""
+"""One column of a table: its cells and numbers, and the doubts about it, which say how to change its meaning."""
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import re
 import shlex
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import attrs
@@ -29,6 +30,9 @@ _NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null"}
 _MEASURED = re.compile(r"([+-]?[.,]?\d(?:[\d.,'\u2019\s]*\d)?)\s*([^\W\d][\w .^]*|°|\u338f)")
 _CURRENCY = re.compile(r"(?i)[$€£¥]|\b(eur|usd|gbp|chf)\b")
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,'\u2019\s]*(e[+-]?\d+)?|inf", re.IGNORECASE)
+R = TypeVar("R")
+
+MOST_LISTED = 60
 
 
 def is_blank(cell: str) -> bool:
@@ -221,3 +225,64 @@ def rivalry(first: Column, others: Sequence[Column], given: str) -> InputError:
     """The refusal of columns that all give the same thing."""
     cause = f"columns {first} and {others[0]} both give the {given}"
     return others[0].error(f"{cause}; to go by {first} alone, give {options(others, 'ignore')}")
+
+
+class _Several(InputError):
+    def __init__(self, errors: list[InputError]) -> None:
+        super().__init__(errors[0].cause, errors[0].file, errors[0].line)
+        self.errors = errors
+
+
+def each(read: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """Like ``map``, but a fault in one item does not hide those in the others from ``Doubts.noting``."""
+    doubts, results = Doubts(), []
+    for item in items:
+        with doubts.noting():
+            results.append(read(item))
+    if doubts.errors:
+        raise _Several(doubts.errors)
+    return results
+
+
+class Doubts:
+    def __init__(self) -> None:
+        self.errors: list[InputError] = []
+        self._guesses: dict[Column, str | None] = {}
+        self._dispensable = True
+
+    def __bool__(self) -> bool:
+        return bool(self.errors)
+
+    @contextlib.contextmanager
+    def noting(self) -> Iterator[None]:
+        """An ``InputError`` ends the block, and is kept."""
+        try:
+            yield
+        except InputError as error:
+            # That a whole table lacks something may only follow from a column that is not understood.
+            if error.line is None and self._guesses:
+                self._dispensable = False
+            else:
+                self.errors += error.errors if isinstance(error, _Several) else [error]
+
+    def column(self, column: Column, cause: str, guess: str | None = None, line: int | None = None) -> None:
+        """One that the user must give a meaning, or tell to ignore. ``guess`` is the likeliest meaning."""
+        if any((column.text, column.place) == (other.text, other.place) for other in self._guesses):
+            return
+        likeliest = f"; its likeliest meaning is {guess}" if guess else ""
+        self.errors.append(column.text.error(f"column {column} {cause}{likeliest}", line or column.header[0]))
+        self._guesses[column] = guess
+
+    def error(self) -> InputError:
+        first, *others = {str(error): error for error in self.errors}.values()
+        lines = [first.cause, *map(str, others[:MOST_LISTED])]
+        if len(others) > MOST_LISTED:
+            lines.append(f"and {len(others) - MOST_LISTED:,} more")
+        if self._guesses:
+            them = "them" if len(self._guesses) > 1 else "it"
+            use = " ".join(column.option(guess or "MEANING") for column, guess in self._guesses.items())
+            without = f"to solve without {them}, give {options(self._guesses, 'ignore')}"
+            advice = f"to use {them}, give {use}; {without if self._dispensable else 'the meaning ignore drops one'}"
+            advice += "; --answers FILE reads such answers from a file, one in each line"
+            lines = [*lines, advice] if others else [f"{first.cause}; {advice}"]
+        return InputError("\n".join(lines), first.file, first.line)

@@ -7,21 +7,20 @@ from collections.abc import Sequence
 
 import attrs
 
-from dpframe_planner.tables.cells.column import Column, is_blank
-from dpframe_planner.tables.cells.doubts import Doubts
+from dpframe_planner.tables.cells.column import Column, Doubts, is_blank
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.headers.phrases import phrase
 from dpframe_planner.tables.headers.vocabulary import POINTS
 
 _WKT = re.compile(r"(?i)(srid=4326;)?point ?")
 _NUMBER = r"[+-]?\d+(?:[.,]\d+)?"
-_ANGLE = r"\d[\d.,°º'\"\u2032\u2033\u2019\u201d ]*"
+_DIGITS = r"\d[\d.,°º'\"\u2032\u2033\u2019\u201d ]*"
 _CONTINENTS = ((-25, 35, 35, 71), (-90, -34, -55, 55), (68, 90, 6, 36))
 """West, east, south and north of Europe, the eastern Americas and South Asia."""
 _POINTS = (
     re.compile(rf"({_NUMBER})°?(?: ?[;|/] ?| ?, | +)({_NUMBER})°?"),
     re.compile(r"([+-]?\d+(?:\.\d+)?)°?,([+-]?\d+(?:\.\d+)?)°?"),
-    re.compile(rf"({_ANGLE}[NS]|[NS] ?{_ANGLE}?)[,; ]+({_ANGLE}[EW]|[EW] ?{_ANGLE})"),
+    re.compile(rf"({_DIGITS}[NS]|[NS] ?{_DIGITS}?)[,; ]+({_DIGITS}[EW]|[EW] ?{_DIGITS})"),
 )
 
 

@@ -9,8 +9,7 @@ from typing import Literal
 import attrs
 
 from dpframe.io import SetAside
-from dpframe_planner.tables.cells.column import Column, flag, is_blank
-from dpframe_planner.tables.cells.doubts import Doubts
+from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_blank
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.headers.phrases import phrase
 from dpframe_planner.tables.headers.words import BASES, key, vocabulary

@@ -13,8 +13,7 @@ import numpy as np
 
 from dpframe.io import LARGEST, Array
 from dpframe_planner.tables.cells.clock import Clock, day_numbers, read_clock, read_duration, split_range
-from dpframe_planner.tables.cells.column import Column, is_numeric, options
-from dpframe_planner.tables.cells.doubts import each
+from dpframe_planner.tables.cells.column import Column, each, is_numeric, options
 from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.headers.units import MINUTE, UNITS, Unit, scale
 from dpframe_planner.tables.headers.words import key, vocabulary

@@ -9,8 +9,7 @@ import attrs
 from dpframe import Text
 from dpframe.io import MAX_TABLE
 from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, split_range
-from dpframe_planner.tables.cells.column import Column, flag, is_numeric
-from dpframe_planner.tables.cells.doubts import Doubts
+from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_numeric
 from dpframe_planner.tables.cells.grid import Choices, Grid, read_grid
 from dpframe_planner.tables.cells.points import are_points, with_points_split
 from dpframe_planner.tables.cells.rows import Header, find_header, head

@@ -8,8 +8,7 @@ from collections.abc import Callable, Collection
 
 import attrs
 
-from dpframe_planner.tables.cells.column import Column, flag, is_blank, is_numeric
-from dpframe_planner.tables.cells.doubts import Doubts
+from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_blank, is_numeric
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.headers.lexicon import EQUIPMENT
 from dpframe_planner.tables.headers.phrases import Phrase, phrase

@@ -11,8 +11,7 @@ import numpy as np
 
 from dpframe import InputError, Instance
 from dpframe.io import LARGEST, MAX_TABLE, Origin
-from dpframe_planner.tables.cells.column import Column, flag, is_blank, rivalry, without_currency
-from dpframe_planner.tables.cells.doubts import Doubts, each
+from dpframe_planner.tables.cells.column import Column, Doubts, each, flag, is_blank, rivalry, without_currency
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.status import without_inactive
 from dpframe_planner.tables.cells.times import ALWAYS, Group, Times, split_window

@@ -7,7 +7,6 @@ import functools
 import io
 import math
 import re
-from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import PurePath
 from typing import Any
@@ -19,12 +18,12 @@ from dpframe import Text
 from dpframe.io import EARTH_RADIUS, Array, great_circle_matrix, without_huge_arcs
 from dpframe_planner.tables.cells.clock import read_clock
 from dpframe_planner.tables.cells.column import is_numeric
-from dpframe_planner.tables.cells.coordinates import Places
 from dpframe_planner.tables.cells.rows import DELIMITERS, rows
 from dpframe_planner.tables.headers.units import KM, MINUTE, UNITS, Unit, lookup, ratio
 from dpframe_planner.tables.headers.words import words
 from dpframe_planner.tables.roads.matrix import labelled_matrix
 from dpframe_planner.tables.roads.triangle import counts_up, label_key
+from dpframe_planner.tables.stops.sites import Sites
 
 _BARE = "with any labels in its first row and column, and nothing beside it"
 _NO_ROAD = frozenset(["null", "none", "no road", "\u221e"])
@@ -39,65 +38,42 @@ FASTEST = 200
 """In km/h, as the crow flies."""
 
 
-@attrs.frozen
-class Stops:
-    """What a matrix is matched with: the stops that are not set aside, and after them the depots that were added."""
-
-    labels: Sequence[Sequence[str]]
-    """The columns that name them."""
-    rows: Sequence[int]
-    """The place of each of those stops in its table."""
-    listed: int
-    """How many rows that table has."""
-    added: int
-    places: Places | None
-
-    def in_order(self, size: int) -> list[int] | None:
-        """The place of each in a matrix without labels, where added depots come first. It may have the stops that are
-        set aside, or not. None if it has another ``size``."""
-        rows = {len(self.rows): range(len(self.rows)), self.listed: self.rows}.get(size - self.added)
-        return None if rows is None else [*(self.added + row for row in rows), *range(self.added)]
-
-    @property
-    def expected(self) -> str:
-        return f"a row for each of the {self.listed} stops{', after one for each depot' if self.added else ''}"
-
-    @property
-    def points(self) -> Array | None:
-        return self.places.points if self.places and self.places.on_globe else None
-
-
-@attrs.frozen
-class Roads:
-    matrix: Array
-    """In the order of ``Stops``. Durations are in minutes, and distances in km or miles."""
-    unit: Unit
-    notices: tuple[str, ...] = ()
-
-
-def read_roads(text: Text, role: str, stops: Stops) -> Roads:
-    """``role`` is "distances" or "durations"."""
+def read_roads(text: Text, role: str, sites: Sites, notices: list[str]) -> tuple[Array, Unit]:
+    """The "distances" in km or miles, or the "durations" in minutes, in the order of the ``sites``."""
     usual = _KINDS[role][1]
-    matrix, stated, notices = _from_json(text, role, stops) if text.is_json else _from_csv(text, role, stops)
+    matrix, stated = _from_json(text, role, sites) if text.is_json else _from_csv(text, role, sites, notices)
     matrix, unit = without_huge_arcs(matrix), stated or usual
     np.fill_diagonal(matrix, 0)
-    if stops.points is not None:
-        _require_same_map(text, role, matrix, stated, stops.points)
+    if sites.places and sites.places.on_globe:
+        _require_same_map(text, role, matrix, stated, sites.places.points)
     if stated is None:
         notices.append(f"the {role} state no unit and are taken in {usual.name}")
     target = unit if unit == UNITS["mi"] else usual
     factor = ratio(unit, target) or Fraction(1)
-    return Roads(matrix * factor.numerator / factor.denominator, target, tuple(notices))
+    return matrix * factor.numerator / factor.denominator, target
 
 
-def _from_json(text: Text, role: str, stops: Stops) -> tuple[Array, Unit, list[str]]:
+def _in_order(sites: Sites, size: int) -> list[int] | None:
+    """The place of each site in a matrix without labels, where added depots come first. It may have the stops that are
+    set aside, or not. None if it has another ``size``."""
+    grid, added = sites.table.grid, len(sites.added)
+    rows = {len(grid.rows): range(len(grid.rows)), len(grid.widths): grid.rows}.get(size - added)
+    return None if rows is None else [*(added + row for row in rows), *range(added)]
+
+
+def _expected_rows(sites: Sites) -> str:
+    depots = ", after one for each depot" if sites.added else ""
+    return f"a row for each of the {len(sites.table.grid.widths)} stops{depots}"
+
+
+def _from_json(text: Text, role: str, sites: Sites) -> tuple[Array, Unit]:
     response = text.json()
     if response.get("code", "Ok") != "Ok":
         raise text.json_error(f"expected 'Ok', but the server answered {response['code']!r:.60}", ["code"])
     if not isinstance(table := response.get(role), list):
         raise text.error(f"expected OSRM's table response with {role!r}; ask it for annotations=duration,distance")
-    if (order := stops.in_order(count := len(table))) is None:
-        raise text.json_error(f"expected {stops.expected}, in their order, got {count}", [role])
+    if (order := _in_order(sites, count := len(table))) is None:
+        raise text.json_error(f"expected {_expected_rows(sites)}, in their order, got {count}", [role])
     unit, matrix = _json_unit(text, role, response), np.empty((count, count))
     least = -_HAIR[role] / float(ratio(unit, _KINDS[role][1]) or 1)
     for index, row in enumerate(table):
@@ -107,10 +83,10 @@ def _from_json(text: Text, role: str, stops: Stops) -> tuple[Array, Unit, list[s
             if value is not None and not (type(value) in (int, float) and value > least):
                 raise text.json_error(f"expected 0 or more, or null, got {value!r:.40}", [role, index, place])
         matrix[index] = [math.inf if value is None or value > 1e300 else max(value, 0) for value in row]
-    if stops.points is not None:
+    if sites.places and sites.places.on_globe:
         for side in ("sources", "destinations"):
-            _require_waypoints(text, side, response.get(side), order, stops.points)
-    return matrix[np.ix_(order, order)], unit, []
+            _require_waypoints(text, side, response.get(side), order, sites.places.points)
+    return matrix[np.ix_(order, order)], unit
 
 
 def _json_unit(text: Text, role: str, response: Any) -> Unit:
@@ -143,30 +119,29 @@ def _require_waypoints(text: Text, side: str, waypoints: Any, order: list[int], 
             raise text.json_error(f"{cause}; expected the stops in the order of their table", [side, place])
 
 
-def _from_csv(text: Text, role: str, stops: Stops) -> tuple[Array, Unit | None, list[str]]:
+def _from_csv(text: Text, role: str, sites: Sites, notices: list[str]) -> tuple[Array, Unit | None]:
     plain, clocked = _in_numbers(text, role)
     if (found := labelled_matrix(plain)) is None:
         raise text.error(f"expected OSRM's table response, or a square matrix of {role} as CSV, {_BARE}")
-    names, matrix, notices = found
-    unit, order = MINUTE if clocked else _stated_unit(text, role, names), stops.in_order(len(matrix))
-    if not names:
-        if order is None:
-            raise text.error(f"expected labels, or {stops.expected}; got {len(matrix)} rows")
-        notices.append(f"the {role} have no labels, and are taken in the order of the stops' rows")
-        return matrix[np.ix_(order, order)], unit, notices
+    names, matrix, assumed = found
+    unit, order = MINUTE if clocked else _stated_unit(text, role, names), _in_order(sites, len(matrix))
+    notices += assumed
     place_of = {label_key(name): place for place, name in enumerate(names)}
-    column = max(stops.labels, key=lambda cells: sum(label_key(cell) in place_of for cell in cells), default=[])
+    column = max(sites.labels, key=lambda cells: sum(label_key(cell) in place_of for cell in cells), default=[])
     lacking = [cell for cell in column if label_key(cell) not in place_of]
     if column and not lacking:
         order = [place_of[label_key(cell)] for cell in column]
     elif order and counts_up(names) and len(lacking) == len(column):
-        notices.append(f"the {role} are numbered, and taken in the order of the stops' rows")
+        form = "are numbered, and" if names else "have no labels, and are"
+        notices.append(f"the {role} {form} taken in the order of the stops' rows")
+    elif not names:
+        raise text.error(f"expected labels, or {_expected_rows(sites)}; got {len(matrix)} rows")
     else:
         missed = f"there is none for {lacking[0]!r}" if lacking else "the stops have neither"
-        if stops.in_order(len(names) + 1) and all(map(is_numeric, names)):
+        if _in_order(sites, len(names) + 1) and all(map(is_numeric, names)):
             missed += "; if it has no labels, it needs a number in each cell and 0 on its diagonal"
         raise text.error(f"expected the ids or the names of the stops as labels, but {missed}")
-    return matrix[np.ix_(order, order)], unit, notices
+    return matrix[np.ix_(order, order)], unit
 
 
 def _in_numbers(text: Text, role: str) -> tuple[Text, bool]:

@@ -9,24 +9,24 @@ import numpy as np
 from dpframe import Instance, Text
 from dpframe_planner.tables.cells.times import Times, is_limit
 from dpframe_planner.tables.headers.units import MINUTE, Unit
-from dpframe_planner.tables.roads.table import Stops, read_roads
+from dpframe_planner.tables.roads.table import read_roads
+from dpframe_planner.tables.stops.sites import Sites
 
 USUAL_SPEED = 60.0
 """At which a unit of distance takes a minute."""
 
 
 def read_travel(
-    stops: Stops, given: Mapping[str, Text], times: Times, order: list[int], rounding: str, speed: float | None
+    sites: Sites, given: Mapping[str, Text], times: Times, order: list[int], rounding: str, speed: float | None
 ) -> tuple[Instance, Unit | None]:
     """An instance of the roads alone, and the unit of its distances. ``given`` has the matrices by their role, and
     ``order`` has the row of each node."""
-    places, roads = stops.places, {role: read_roads(text, role, stops) for role, text in given.items()}
-    notices = [notice for each in roads.values() for notice in each.notices]
-    matrices = {role: each.matrix[np.ix_(order, order)] for role, each in roads.items()}
+    places, notices = sites.places, list[str]()
+    roads = {role: read_roads(text, role, sites, notices) for role, text in given.items()}
+    matrices = {role: matrix[np.ix_(order, order)] for role, (matrix, _) in roads.items()}
     unit: Unit | None
-    if roads:
-        role = next(iter(roads))
-        distance, unit, rounding = matrices[role], roads[role].unit, "explicit"
+    if role := next(iter(roads), None):
+        distance, unit, rounding = matrices[role], roads[role][1], "explicit"
     else:
         assert places is not None
         distance, unit = places.distances(order, rounding), places.unit

@@ -7,16 +7,14 @@ import re
 from collections.abc import Mapping, Sequence
 
 from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, split_range
-from dpframe_planner.tables.cells.column import Column, flag, is_numeric, options, rivalry
-from dpframe_planner.tables.cells.doubts import Doubts
+from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_numeric, options, rivalry
 from dpframe_planner.tables.cells.points import are_points
 from dpframe_planner.tables.cells.status import are_statuses, gives_status
 from dpframe_planner.tables.headers.phrases import phrase
 from dpframe_planner.tables.headers.units import lookup
 from dpframe_planner.tables.headers.words import LIKELY, SHORT_BOUNDS, key, vocabulary, words
 from dpframe_planner.tables.stops.headers import DEPOT_AXES, LOAD_KINDS, TIES
-from dpframe_planner.tables.stops.orders import PRIORITIES
-from dpframe_planner.tables.stops.pickups import are_kinds, marks_pickups
+from dpframe_planner.tables.stops.orders import PRIORITIES, are_kinds, marks_pickups
 
 Columns = dict[str, Column]
 """The column of each meaning. Further loads and capacities are numbered, as ``all_of`` knows."""

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Collection
 
 import attrs
 import numpy as np
 
 from dpframe import InputError
-from dpframe.io import Array
 from dpframe_planner.tables.cells.column import Column
 from dpframe_planner.tables.cells.coordinates import Places, read_places
 from dpframe_planner.tables.cells.grid import Blame
@@ -38,24 +38,24 @@ class Sites:
 
     def __init__(self, table: StopTable, places: Places | None, idle: Collection[int]) -> None:
         """``idle`` are the rows that may be depots, so that one which is given again at its place is not added."""
-        self._table, self._places, self._count = table, places, len(table.lines)
+        self.table, self.places, self._count = table, places, len(table.lines)
         self._row_at: dict[Point | None, int] = {self._point(row): row for row in idle if places}
         self._known: dict[str, int] = {}
         self.added: list[Site] = []
 
     def _point(self, row: int) -> Point | None:
-        return None if self._places is None else (self._places.points[row, 0], self._places.points[row, 1])
+        return None if self.places is None else (self.places.points[row, 0], self.places.points[row, 1])
 
     def add(self, site: Site) -> int:
         """Its row. Depots with names of their own stay apart even at one place, as their hours may differ."""
         labels = [plain(label) for label in (site.id, site.name) if label]
-        if site.point is None and self._places is not None:
-            rows = [row for label in (site.id, site.name) if label for row in self._table.finder.rows(label)]
+        if site.point is None and self.places is not None:
+            rows = [row for label in (site.id, site.name) if label for row in self.table.finder.rows(label)]
             if not rows:
                 raise site.blame("expected the depot's coordinates, as the stops have theirs")
         else:
             worded = [label for label in (site.id, site.name) if label and not label.isdigit()]
-            rows = [row for label in worded for row in self._table.finder.rows(label)]
+            rows = [row for label in worded for row in self.table.finder.rows(label)]
             rows = [row for row in rows if self._point(row) == site.point]
         same = self._row_at.get(site.point) if site.point else None
         if rows or (same is not None and (same < self._count or not labels or self._known.get(labels[0]) == same)):
@@ -63,32 +63,37 @@ class Sites:
         else:
             row = self._count + len(self.added)
             self.added.append(site)
+            if self.places:
+                self.places = attrs.evolve(self.places, points=np.vstack([self.places.points, site.point or ()]))
             self._row_at.setdefault(site.point, row)
         self._known |= dict.fromkeys(labels, row)
         return row
 
     def knows(self, cell: str) -> bool:
-        return plain(cell) in self._known or bool(self._table.finder.rows(cell))
+        return plain(cell) in self._known or bool(self.table.finder.rows(cell))
 
     def row(self, column: Column, index: int) -> int | None:
         """Of the place that a cell names, or None if it is blank. A depot's id outranks a stop's."""
         known = self._known.get(plain(column.cells[index][1]))
-        return self._table.finder.row(column, index, f"; {ELSEWHERE}") if known is None else known
+        return self.table.finder.row(column, index, f"; {ELSEWHERE}") if known is None else known
 
     def from_option(self, depot: str) -> int:
         """``depot`` is the id or the name of a row, or coordinates."""
-        blame = functools.partial(_in_option, depot)
-        if len(rows := self._table.finder.rows(depot)) == 1:
+
+        def blame(cause: str) -> InputError:
+            return InputError(f"--depot {depot}: {cause}")
+
+        if len(rows := self.table.finder.rows(depot)) == 1:
             return rows[0]
-        if (pair := split_point(depot)) is None or self._places is None:
+        if (pair := split_point(depot)) is None or self.places is None:
             raise blame("expected a file, the id or the name of one row, or coordinates such as the stops have")
         try:
             first, second = (float(number.replace(",", ".")) for number in pair)
         except ValueError:
             raise blame("expected decimal numbers") from None
-        if self._places.on_globe and (abs(first) > 90 or abs(second) > 180):
+        if self.places.on_globe and (abs(first) > 90 or abs(second) > 180):
             raise blame("expected a latitude and then a longitude")
-        return self.add(Site("", "", (second, first) if self._places.on_globe else (first, second), blame))
+        return self.add(Site("", "", (second, first) if self.places.on_globe else (first, second), blame))
 
     def from_table(self, depots: StopTable) -> list[int]:
         blank = [""] * len(depots.lines)
@@ -101,47 +106,43 @@ class Sites:
         axes = next((pair for pair in PAIRS if columns.keys() >= {*pair}), None)
         if axes is None and (lone := next((columns[name] for pair in PAIRS for name in pair if name in columns), None)):
             raise lone.error(f"column {lone} is one coordinate, but no column has the other")
-        if axes is None or self._places is None:
+        if axes is None or self.places is None:
             return []
         first, second = (columns[name] for name in axes)
         given = [row for row, cells in enumerate(zip(first.texts, second.texts, strict=True)) if any(cells)]
-        if ("latitude" in axes) != self._places.on_globe:
-            cause = f"the stops have {'latitudes and longitudes' if self._places.on_globe else 'x and y'}"
+        if ("latitude" in axes) != self.places.on_globe:
+            cause = f"the stops have {'latitudes and longitudes' if self.places.on_globe else 'x and y'}"
             raise first.error(f"{cause}, but columns {first} and {second} are read as {' and '.join(axes)}")
         places = read_places({name: columns[name].only(given) for name in axes}, notation)
-        factor = ratio(places.unit, self._places.unit) if places.unit and self._places.unit else 1
+        factor = ratio(places.unit, self.places.unit) if places.unit and self.places.unit else 1
         if factor is None:
             raise first.error(f"expected column {first} in the unit of the stops' coordinates")
         points = dict(zip(given, (places.points * float(factor)).tolist(), strict=True))
         return [(points[row][0], points[row][1]) if row in points else None for row in range(len(first.cells))]
 
-    @property
-    def places(self) -> Places | None:
-        if self._places is None or not self.added:
-            return self._places
-        points: Array = np.vstack([self._places.points, [site.point for site in self.added]])
-        return attrs.evolve(self._places, points=points)
-
     def blame(self, row: int) -> Blame:
         if row >= self._count:
             return self.added[row - self._count].blame
-        return self._table.grid.blame(self._table.lines[row])
+        return self.table.grid.blame(self.table.lines[row])
 
-    def identities(self) -> list[tuple[int, str, str]]:
-        """The number, the own id and the name of each that was added. No stop has such a number or id."""
-        table, found = self._table, []
-        numbers, ids = {*(table.numbers or table.grid.rows)}, Finder([table.own_ids or []])
-        free = (number for number in range(len(numbers) + len(self.added) + 1) if number not in numbers)
+    @functools.cached_property
+    def identities(self) -> tuple[list[int], list[str], list[str]]:
+        """The numbers, the own ids and the names of those that were added. No stop has such a number or id."""
+        table, numbers, ids, names = self.table, list[int](), [], []
+        taken, stops = {*(table.numbers or table.grid.rows)}, Finder([table.own_ids or []])
+        free = (number for number in itertools.count() if number not in taken)
         for site in self.added:
             place = f" at {site.point[1]:.10g} {site.point[0]:.10g}" if site.point and len(self.added) > 1 else ""
-            name = site.name or site.id or f"Depot{place}"
-            id_ = site.id or name
-            wanted = table.numbers and site.id.isdecimal() and len(site.id) < 14 and int(site.id) not in numbers
-            number = int(site.id) if wanted else next(free)
-            numbers.add(number)
-            found.append((number, f"Depot {id_}" if ids.rows(id_) else id_, name))
-        return found
+            names.append(site.name or site.id or f"Depot{place}")
+            id_ = site.id or names[-1]
+            ids.append(f"Depot {id_}" if stops.rows(id_) else id_)
+            wanted = table.numbers and site.id.isdecimal() and len(site.id) < 14 and int(site.id) not in taken
+            numbers.append(int(site.id) if wanted else next(free))
+            taken.add(numbers[-1])
+        return numbers, ids, names
 
-
-def _in_option(depot: str, cause: str) -> InputError:
-    return InputError(f"--depot {depot}: {cause}")
+    @property
+    def labels(self) -> list[list[str]]:
+        """Each column that may name them all."""
+        (_, ids, names), columns = self.identities, self.table.labels
+        return [[*cells, *ids] for cells in columns] + [[*cells, *names] for cells in columns[-1:]]

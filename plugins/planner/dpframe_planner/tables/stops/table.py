@@ -10,8 +10,7 @@ import attrs
 
 from dpframe import InputError, Text
 from dpframe.io import MAX_NODES
-from dpframe_planner.tables.cells.column import Column, is_numeric
-from dpframe_planner.tables.cells.doubts import Doubts, each
+from dpframe_planner.tables.cells.column import Column, Doubts, each, is_numeric
 from dpframe_planner.tables.cells.grid import Choices, Grid, read_grid
 from dpframe_planner.tables.cells.points import are_points, with_points_split
 from dpframe_planner.tables.cells.rows import Header, Notation, find_header
@@ -30,8 +29,7 @@ from dpframe_planner.tables.stops.columns import (
     ranked_names,
 )
 from dpframe_planner.tables.stops.headers import FURTHER
-from dpframe_planner.tables.stops.orders import Finder
-from dpframe_planner.tables.stops.pickups import marks_pickups
+from dpframe_planner.tables.stops.orders import Finder, marks_pickups
 
 _ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)
 _NUMERIC = (*PAIRS[0], *PAIRS[1], "demand", "pickup", "capacity", "vehicles", "earliest", "latest", "service")

@@ -7,8 +7,7 @@ from collections.abc import Collection, Sequence
 
 from dpframe.io import Line
 from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, read_duration, split_range
-from dpframe_planner.tables.cells.column import Column, is_numeric, split_unit
-from dpframe_planner.tables.cells.doubts import Doubts
+from dpframe_planner.tables.cells.column import Column, Doubts, is_numeric, split_unit
 from dpframe_planner.tables.cells.points import are_points
 from dpframe_planner.tables.cells.status import is_inactive, warns
 from dpframe_planner.tables.headers.lexicon import EQUIPMENT
@@ -17,8 +16,7 @@ from dpframe_planner.tables.headers.vocabulary import Vocabulary
 from dpframe_planner.tables.headers.words import PARTS_OF_DAY, key
 from dpframe_planner.tables.stops.columns import PAIRS
 from dpframe_planner.tables.stops.headers import DEPOT_AXES
-from dpframe_planner.tables.stops.orders import Finder
-from dpframe_planner.tables.stops.pickups import are_kinds, marks_pickups
+from dpframe_planner.tables.stops.orders import Finder, are_kinds, marks_pickups
 from dpframe_planner.tables.stops.table import StopTable
 
 _ABOUT = "id name order stop customer place delivery destination until type total first second third row gps"
