@@ -102,6 +102,12 @@ def test_a_plugin_that_is_not_chosen_leaves_certain_headers_alone(cli):
     assert cli("solve", "a.csv", "--load", "own.py", *QUICK, "--json").record["plugin"] == "cvrp"
 
 
+def test_a_column_that_only_another_problem_declares_is_refused(cli):
+    arguments = ("solve", CASES / "goods.csv", "--capacity", 9, *GOODS, "--plugin", "cvrp", *QUICK, "--json")
+    assert "is data for the plugin goods, which the plugin cvrp cannot honour" in cli(*arguments[:-1]).err
+    assert cli(*arguments, "--column", "goods=ignore").record["cost"] == 24
+
+
 def test_columns_of_two_plugins_are_refused(cli):
     Path("own.py").write_text(GOODS[1].read_text().replace("goods", "sort").replace("Goods", "Sorted"))
     Path("a.csv").write_text("x,y,goods,sort\n0,0,0,0\n3,4,1,1")
@@ -120,6 +126,7 @@ def test_columns_of_two_plugins_are_refused(cli):
         ({"holds": int, "least": 1}, ("2.0", "3"), [1, 2, 3]),
         ({"holds": bool}, ("Yes", "", "x", "nein"), [False, True, False, True, False]),
         ({"holds": str}, ("frozen food", "", "none"), ["", "frozen food", "", "none"]),
+        ({"holds": str}, ("caf\u00e9", "cafe\u0301"), ["", "caf\u00e9", "caf\u00e9"]),
         ({"holds": "node"}, ("b", "Depot"), [0, 2, 0]),
         ({"width": 3}, ("120x80x1.5", "1; 2; 3", '"[4,5,6]"'), [[0, 0, 0], [120, 80, 1.5], [1, 2, 3], [4, 5, 6]]),
         ({"width": 2}, ("9:00-10:30", "5 -2"), [[0, 0], [540, 630], [5, -2]]),
@@ -201,6 +208,8 @@ def test_a_header_that_resembles_a_declared_name_is_refused_until_it_is_explaine
         ({}, ("2 h", "3"), "line 4: expected mark in a unit that converts to min, got '3'"),
         ({"holds": bool}, ("yes", "maybe"), "line 4: expected yes or no for mark, got 'maybe'"),
         ({"holds": str}, ("Food", "food"), "line 4: expected 'Food' in one spelling, got 'food'"),
+        ({"holds": str}, ("food", "food."), "line 4: expected 'food' in one spelling, got 'food.'"),
+        ({"holds": str}, ("food", "Total"), "line 4: expected a stop in the last row, not the sums"),
         ({"holds": "node"}, ("B", "Z"), "line 4: expected the id or the name of one row"),
         ({"holds": "node"}, ("B", ""), "line 4: expected the id of a node for mark, got ''"),
         ({"width": 2}, ("1 2", "3"), "line 4: expected 2 values"),
@@ -226,6 +235,16 @@ def test_a_cell_that_does_not_fit_is_refused_with_its_line(form, cells, message)
 def test_columns_that_do_not_fit_together_are_refused(stops, fleet, message):
     plugin = declaring(Section("gate", per="node"), Section("height", per="vehicle", least=1))
     assert refusal(plugin, stops, fleet).startswith(message)
+
+
+def test_stops_and_vehicles_must_spell_a_word_alike():
+    plugin = declaring(Section("zone", per="node", holds=str), Section("vehicle_zone", per="vehicle", holds=str))
+    tables = orders("Zone", "North"), "name,capacity,Zone\nVan,9,north"
+    assert "line 2: expected 'North' in one spelling, got 'north'; give --column vehicles:Zone::north=North" in refusal(
+        plugin, *tables
+    )
+    instance = read(plugin, *tables, columns={"vehicles:Zone::north": "North"})
+    assert (data(instance, "zone"), data(instance, "vehicle_zone")) == (["", "North"], ["North"])
 
 
 def test_data_follows_its_row_past_sorting_statuses_and_a_table_of_depots():
@@ -320,5 +339,6 @@ def test_vehicles_that_differ_are_refused_by_a_problem_that_has_one_capacity():
     plugin = declaring(Section("mark", per="node"), base=Cvrp)
     instance = read(plugin, orders("mark", "1", "2"), "name,count,capacity\nVan,2,1")
     assert (instance.capacity, instance.vehicles, solve(instance, plugin).cost) == (1, 2, 6)
+    assert "expected at least the 2 vehicles" in refusal(plugin, orders("mark", "1", "2"), "capacity\n9", vehicles=2)
     with pytest.raises(InputError, match="cannot honour a day with vehicles"):
         solve(read(plugin, orders("mark", "1", "2"), "name,capacity\nVan,1\nTruck,5"), plugin)

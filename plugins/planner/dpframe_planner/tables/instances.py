@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dpframe import Instance
-from dpframe.io import Origin, SetAside
+from dpframe.io import Origin, SetAside, Source
 from dpframe_planner.tables.cells.times import ALWAYS
 from dpframe_planner.tables.day import Day
 from dpframe_planner.tables.fleet.vehicles import Scales
@@ -20,18 +20,18 @@ from dpframe_planner.tables.stops.orders import listed
 from dpframe_vrp import Depot, Stop, Vehicle, with_records
 
 T = TypeVar("T")
-Windows = list[list[float]]
+Windows = tuple[tuple[float, float], ...]
 
 _PLAIN_FLEET = {"id", "name", "count", "capacity", "start", "date", "remark"}
 """What an instance can say of its vehicles without records, if they are all alike."""
 
 
-def instance_of(day: Day, rounding: str, speed: float | None) -> Instance:
+def instance_of(day: Day, source: Source, speed: float | None) -> Instance:
     table, fleet, times, tables = day.table, day.fleet, day.times, day.given.tables
     sites, (_, own_ids, names) = day.sites, day.sites.identities
     if sites.places and not tables.matrices and (speed or (times.units and (times.spans or fleet))):
         sites.places = sites.places.for_clock()
-    roads, unit = read_travel(sites, tables.matrices, times, day.order, rounding, speed)
+    roads, unit = read_travel(sites, tables.matrices, times, day.order, source.rounding.replace("auto", "exact"), speed)
     named, count = table.names or ([""] * day.count if sites.added else None), table.columns.get("vehicles")
     remarks = [*table.unused, *all_of(table.columns, "shipment"), *table.grid.own]
     service, windows = times.lengths.get("window"), times.spans.get("window")
@@ -53,7 +53,7 @@ def instance_of(day: Day, rounding: str, speed: float | None) -> Instance:
         origin=Origin(table.text.name, dict.fromkeys(["nodes", *day.own.of("node", 0)], lines)),
     )
     scales = Scales(times, unit, None if tables.durations else speed or USUAL_SPEED)
-    instance = _with_loads(day, instance) if _is_plain(day) else _with_records(day, instance, scales)
+    instance = _with_loads(day, instance, source) if _is_plain(day) else _with_records(day, instance, scales)
     notices = [*day.notices(), *roads.notices, *day.loads.notices, *day.depots.notices]
     return instance.evolve(notices=(*notices, *(fleet.notices if fleet else ()), *day.own.notices, *tables.notices))
 
@@ -80,12 +80,17 @@ def _is_plain(day: Day) -> bool:
     return day.given.declared.wants_plain_instance and alike and {*day.fleet.meanings} <= _PLAIN_FLEET
 
 
-def _with_loads(day: Day, instance: Instance) -> Instance:
+def _with_loads(day: Day, instance: Instance, source: Source) -> Instance:
     loads, rows = day.loads, [0]
     if day.fleet:
         counts = day.fleet.counts(instance.size - 1)
         rows = [row for row, count in enumerate(counts) for _ in range(count)]
-        names, most = dict(enumerate(day.fleet.identities(counts)[0].values(), 1)), instance.vehicles or len(rows)
+        most = source.vehicles or instance.vehicles or len(rows)
+        if len(rows) < min(most, instance.size - 1):
+            raise day.fleet.grid.text.error(
+                f"expected at least the {most} vehicles that are asked for, got {len(rows)}"
+            )
+        names = dict(enumerate(day.fleet.identities(counts)[0].values(), 1))
         instance = instance.evolve(vehicles=most, vehicle_names=names, fleet_numbered_by_row=True)
     return instance.evolve(
         demand=np.array(_by_node(day, loads.delivery[:, 0].tolist(), 0)) if loads.names else None,
@@ -96,9 +101,9 @@ def _with_loads(day: Day, instance: Instance) -> Instance:
 
 def _with_records(day: Day, instance: Instance, scales: Scales) -> Instance:
     spans = [day.times.spans[name].tolist() for name in ("window", "window2") if name in day.times.spans]
-    given = [[span[row] for span in spans] for row in range(instance.size)]
+    given = [tuple(tuple(span[row]) for span in spans) for row in range(instance.size)]
     # A blank window is none, so the second takes the place of a blank first.
-    windows = [[span for span in own if tuple(span) != ALWAYS] or own[:1] for own in given]
+    windows = [tuple(span for span in own if span != ALWAYS) or own[:1] for own in given]
     service = day.times.lengths.get("window", np.zeros(instance.size)).tolist()
     nodes, bases = list(_nodes(day, instance, windows, service)), list(_bases(day, windows, service))
     instance = instance.evolve(load_names=day.loads.names)
@@ -121,7 +126,7 @@ def _nodes(day: Day, instance: Instance, windows: list[Windows], service: list[f
                 deliver_at=day.node_of[targets[row]] if row in targets else None,
                 service=service[row],
                 windows=windows[row],
-                skills=[*skills[row], *(tie.needs[row] for tie in day.ties if tie.needs and tie.needs[row])],
+                skills=frozenset([*skills[row], *(tie.needs[row] for tie in day.ties if tie.needs and tie.needs[row])]),
                 priority=day.priorities[row],
                 data=day.own.of("node", row),
             )

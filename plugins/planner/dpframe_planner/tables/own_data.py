@@ -28,7 +28,8 @@ from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.cells.times import with_colons
 from dpframe_planner.tables.headers.units import MINUTE, UNITS, Unit, lookup, ratio, scale
 from dpframe_planner.tables.headers.vocabulary import BRACKETS
-from dpframe_planner.tables.headers.words import words
+from dpframe_planner.tables.headers.words import label, words
+from dpframe_planner.tables.stops.orders import plain
 from dpframe_planner.tables.stops.sites import Sites
 
 _BETWEEN_WORDS = re.compile(r"[,;|]")
@@ -42,6 +43,7 @@ class OwnData:
         self._sites, self._node_of, self._depots = sites, node_of, depots
         self._sources: dict[Section, Column] = {}
         self._units: dict[str, tuple[Unit, Column]] = {}
+        self._words: dict[str, str] = {}
         self._rows: dict[Section, dict[int, Any]] = {}
         """For nodes and for vehicles, the value of each row that has one."""
         self._common: dict[Section, Any] = {}
@@ -144,11 +146,14 @@ class OwnData:
             return list(map(flag, column.texts))
         if section.holds is not str:
             return self._numbers(section, column.rewritten(without_currency), notation)
-        # A rule would take "Food" and "food" for two things.
-        first = {cell.casefold(): cell for cell in reversed(column.texts)}
-        if not column.mapped and (odd := [cell for cell in column.cells if first[cell[1].casefold()] != cell[1]]):
-            usual = first[odd[0][1].casefold()]
-            advice = f"give {column.respelling(usual, usual)} if they are the same, or {column.option(section.name)}"
+        column = column.rewritten(label)
+        # A rule would take "Food" and "food." for two things.
+        odd = [cell for cell in column.cells if self._words.setdefault(plain(cell[1]), cell[1]) != cell[1]]
+        if odd and not column.mapped:
+            usual = self._words[plain(odd[0][1])]
+            advice = (
+                f"give {column.respelling(odd[0][1], usual)} if they are the same, or {column.option(section.name)}"
+            )
             raise column.refusal(f"expected {usual!r} in one spelling", odd, advice)
         return column.texts
 
@@ -189,7 +194,7 @@ def _number(column: Column) -> int:
 def _numbers_in(cell: str, section: Section, notation: Notation) -> list[str]:
     if section.width == 2 and not all(map(is_numeric, cell.split())) and (ends := split_range(cell)) and all(ends):
         return list(ends)
-    entries = []
+    entries: list[str] = []
     for part in _BETWEEN_NUMBERS.split(cell):
         is_decimal = section.holds is float and notation.mark != "." and _DECIMAL_COMMA.fullmatch(part)
         entries += [part] if is_decimal else part.split(",")

@@ -41,10 +41,10 @@ def read_table(
     declared = Declared(source.problems, chosen=source.plugin is not None)
     answers = Answers(columns, given.get("answers"), declared)
     text, tables = unfold(whole, Tables(**given), answers)
-    speed, rounding = speed if speed is None else checked_speed(speed), source.rounding.replace("auto", "exact")
-    if day := _read_day(text, tables, answers, source.capacity):
-        instance = instance_of(day, rounding, speed)
-    elif columns or tables.given or not (instance := _read_matrix(text, speed)):
+    speed = None if speed is None else checked_speed(speed)
+    day = _read_day(text, tables, answers, source.capacity)
+    instance = instance_of(day, source, speed) if day else None
+    if instance is None and (columns or tables.given or not (instance := _read_matrix(text, speed))):
         raise _unknown(text, columns)
     return instance if text is whole else instance.evolve(notices=text.notices + instance.notices)
 
@@ -67,7 +67,7 @@ def _read_day(text: Text, tables: Tables, answers: Answers, capacity: float | No
         elif own := [column for each in grids for column in each.own]:
             return _read_day(text, tables, answers.for_problem_of(own), capacity)
         stops, unused, fleet, ties = _stops_and_fleet(grid, vehicles, doubts, capacity_given=capacity is not None)
-        if depots := sites and StopTable.of(sites, doubts, capacity_given=False, fleet_given=False):
+        if depots := StopTable.of(sites, doubts, capacity_given=False, fleet_given=False) if sites else None:
             refuse_stops_rules(depots, depots.unused, doubts)
         if stops.has_coordinates or tables.matrices:
             day = Day(Given(stops, unused, fleet, ties, depots, tables, capacity, answers.declared), doubts)

@@ -139,7 +139,8 @@ def read_grid(
             ignored.append(SetAside("column", "", column.label, "ignored, as asked"))
         elif cell or column.filled or column.mapped:
             columns.append(column)
-    refuse_totals(text, [column.cells[-1] for column in columns if column.meaning in ("id", "name", None)])
+    labels = [*own, *(column for column in columns if column.meaning in ("id", "name", None))]
+    refuse_totals(text, [column.cells[-1] for column in labels])
     widths = [(line, len(cells)) for line, cells in body]
     return Grid(text, found.delimiter, choices.vocabulary, columns, own, widths, [*range(len(body))], tuple(ignored))
 

@@ -204,9 +204,13 @@ class Fleet:
             tied = ([skill for tie in ties for skill in tie.of((line, copy))] for copy in range(1, count + 1))
             for skills, alike in itertools.groupby(tied):
                 own = [next(ids) for _ in alike]
-                fields_of_these = fields | {"skills": [*fields.get("skills", ()), *skills]}
+                these: dict[str, Any] = {
+                    "id": own[0],
+                    "count": len(own),
+                    "skills": [*fields.get("skills", ()), *skills],
+                }
                 try:
-                    vehicles.append(Vehicle(id=own[0], count=len(own), **fields_of_these))
+                    vehicles.append(Vehicle(**fields | these))
                 except InputError as error:
                     raise self.grid.text.error(error.cause, line) from None
                 lines.append(line)

@@ -25,7 +25,7 @@ def key(text: str) -> str:
 
 
 def label(header: str) -> str:
-    """A header as messages and ``--column`` spell it."""
+    """A header or a word as it is shown, however its accents and spaces are encoded."""
     return " ".join(unicodedata.normalize("NFC", header).split())
 
 
