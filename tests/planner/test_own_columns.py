@@ -237,6 +237,16 @@ def test_columns_that_do_not_fit_together_are_refused(stops, fleet, message):
     assert refusal(plugin, stops, fleet).startswith(message)
 
 
+@pytest.mark.parametrize(
+    ("header", "other"), [("limit (mi)", "the distance is in km"), ("limit (t)", "a load is in kg")]
+)
+def test_a_unit_unlike_that_of_the_distances_or_the_loads_is_refused_until_it_is_confirmed(header, other):
+    plugin, stops = declaring(Section("limit")), f"lat,lon,load (kg),{header}\n52,5,0,2\n52.1,5,1,"
+    assert other in refusal(plugin, stops)
+    assert read(plugin, stops, columns={header: "limit"}).extras["limit"] == 2
+    assert read(plugin, stops.replace(header, "limit (m)")).extras["limit"] == 2
+
+
 def test_stops_and_vehicles_must_spell_a_word_alike():
     plugin = declaring(Section("zone", per="node", holds=str), Section("vehicle_zone", per="vehicle", holds=str))
     tables = orders("Zone", "North"), "name,capacity,Zone\nVan,9,north"

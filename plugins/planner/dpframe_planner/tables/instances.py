@@ -32,6 +32,7 @@ def instance_of(day: Day, source: Source, speed: float | None) -> Instance:
     if sites.places and not tables.matrices and (speed or (times.units and (times.spans or fleet))):
         sites.places = sites.places.for_clock()
     roads, unit = read_travel(sites, tables.matrices, times, day.order, source.rounding.replace("auto", "exact"), speed)
+    day.own.require_alike_units(unit, day.loads.names)
     named, count = table.names or ([""] * day.count if sites.added else None), table.columns.get("vehicles")
     remarks = [*table.unused, *all_of(table.columns, "shipment"), *table.grid.own]
     service, windows = times.lengths.get("window"), times.spans.get("window")

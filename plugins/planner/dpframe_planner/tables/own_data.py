@@ -26,7 +26,7 @@ from dpframe_planner.tables.cells.column import (
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.cells.times import with_colons
-from dpframe_planner.tables.headers.units import MINUTE, UNITS, Unit, lookup, ratio, scale
+from dpframe_planner.tables.headers.units import KM, MINUTE, UNITS, Unit, lookup, ratio, scale
 from dpframe_planner.tables.headers.vocabulary import BRACKETS
 from dpframe_planner.tables.headers.words import label, words
 from dpframe_planner.tables.stops.orders import plain
@@ -42,7 +42,8 @@ class OwnData:
         """``node_of`` has the node of each row of the ``sites``, some of which are ``depots``."""
         self._sites, self._node_of, self._depots = sites, node_of, depots
         self._sources: dict[Section, Column] = {}
-        self._units: dict[str, tuple[Unit, Column]] = {}
+        self._units: dict[Column, Unit] = {}
+        """Where nobody has said that the rule expects them."""
         self._words: dict[str, str] = {}
         self._rows: dict[Section, dict[int, Any]] = {}
         """For nodes and for vehicles, the value of each row that has one."""
@@ -68,6 +69,20 @@ class OwnData:
         """The same for all these rows, as an instance's extras."""
         data, sections = [self.of(per, row) for row in rows], (each for each in self.sections if each.per == per)
         return {each.name: each.column([row[each.name] for row in data], range(len(rows))) for each in sections}
+
+    def require_alike_units(self, distance: Unit | None, loads: Collection[str]) -> None:
+        """A rule may compare its numbers with each other, with distances or with loads, and knows of no units."""
+        others = [(UNITS[name], "a load") for name in loads if name in UNITS]
+        for column, unit in self._units.items():
+            # A height in metres has nothing to do with the roads.
+            roads = [(distance, "the distance")] if distance and unit in (KM, UNITS["mi"]) else []
+            for other, thing in (*others, *roads):
+                if other.kind == unit.kind and other != unit:
+                    cause = f"column {column} is in {unit.name}, but {thing} is in {other.name}; write both in one unit"
+                    raise column.error(
+                        f"{cause}, or give {column.option(str(column.meaning))} if the rule expects that"
+                    )
+            others.append((unit, f"column {column}"))
 
     def read(self, grid: Grid, notation: Notation, rows: Sequence[int] | None) -> None:
         """``rows`` are those of the sites that the table's rows became, or None for the table of vehicles."""
@@ -172,17 +187,10 @@ class OwnData:
             fits = [bool(factor) or value in (0, math.inf) for value, factor in zip(values, factors, strict=True)]
             column.require(fits, f"expected {section.name} in a unit that converts to {target.name}")
             values = [scale(value, factor) if factor else value for value, factor in zip(values, factors, strict=True)]
-            self._note_unit(column, target, is_named=target is named)
+            self.notices.append(f"column {column} gives the {section.name} in {target.name}")
+            if target.size and target is not named and not column.mapped:
+                self._units[column] = target
         return [int(value) if value.is_integer() else value for value in values]
-
-    def _note_unit(self, column: Column, unit: Unit, *, is_named: bool) -> None:
-        """A rule may compare two of its columns, and cannot tell metres from centimetres."""
-        other_unit, other = self._units.setdefault(unit.kind, (unit, column))
-        if unit.size and unit != other_unit and not (is_named or column.mapped):
-            cause = f"column {column} is in {unit.name} and column {other} in {other_unit.name}"
-            advice = f"write both in one unit, or give {column.option(str(column.meaning))} if the rule expects that"
-            raise column.error(f"{cause}; {advice}")
-        self.notices.append(f"column {column} gives the {column.meaning} in {unit.name}")
 
 
 def _number(column: Column) -> int:
