@@ -7,7 +7,7 @@ from dpframe import write_atomically
 from dpframe.io import File, Source
 from dpframe.io.instances import read_instance
 from dpframe.io.solutions import reader
-from dpframe.io.solutions.writer import sol_lines, tour_lines
+from dpframe.io.solutions.writer import format_sol, format_tour
 from dpframe.io.tsplib.writer import format_instance
 from dpframe.model.moves import USUAL_KINDS, Moves
 from dpframe.registry import installed
@@ -49,7 +49,7 @@ def format_solution(suffix, instance, routes, cost, *, details=None, solver="", 
     solution = SimpleNamespace(
         instance=instance, moves=moves, routes=routes, result=result, solver=solver, naming=LastingNames()
     )
-    return "\n".join([*{".sol": sol_lines, ".tour": tour_lines}[suffix.lower()](solution), ""])
+    return {".sol": format_sol, ".tour": format_tour}[suffix.lower()](solution)
 
 
 def write_solution(path, *arguments, **options):

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -75,6 +76,15 @@ def test_heatmaps_and_warm_starts_travel_to_the_workers(cli, scheduler):
         assert essentials(remote) == essentials(serial)
         assert remote.records[1]["message"] == serial.records[1]["message"]
     assert (remote.records[0]["cost"], remote.records[0]["heatmap"]) == (100, "heat.npy")
+
+
+def test_a_loaded_format_and_its_options_travel_to_the_workers(cli, scheduler):
+    shutil.copytree(Path(__file__).parents[2] / "examples" / "couriers", ".", dirs_exist_ok=True)
+    remote = ("--load", "couriers.py", *QUICK, "--scheduler", scheduler, "--json")
+    done = cli("solve", "parcels.drops", *remote, "--block", 100, "--greeting", "Hi", "-o", "a.manifest")
+    assert (done.record["cost"], Path("a.manifest").read_text().split()[:2]) == (1600, ["MANIFEST", "Hi"])
+    Path("fleet.csv").write_text("vehicle,count\nbike,2\n")
+    assert cli("solve", "parcels.csv", *remote, "--fleet", "fleet.csv").record["cost"] == 100
 
 
 def test_labels_come_back_from_the_workers(cli, scheduler):

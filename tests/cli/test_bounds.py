@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dpframe.cli.commands.solve import _share
-from dpframe.cli.display.progress import Meter
+from dpframe.cli.display.report import Meter
 from dpframe.io.tsplib.writer import format_instance
 from dpframe_tsp import Tsp
 

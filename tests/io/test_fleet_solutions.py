@@ -124,8 +124,8 @@ def test_what_a_file_leaves_unsaid_is_inferred(content, expected):
         ("route,id,vehicle\n1,3,1\n1,4,2", "line 3: route 1 has two vehicles, 1 and 2"),
         ("TOUR_SECTION\n1 4 5 -1", "line 2: the file does not say whether a route's vehicle is van or lorry"),
         ("TYPE : TOUR\nTOUR_SECTION\n", "line 2: the file holds no routes"),
-        ('{"routes": [[3]], "vehicles": []}', "expected an id for each of the 1 routes"),
-        ('{"routes": [[0, 3, 0]], "kinds": [["van"]]}', "expected a name or null for each node"),
+        ('{"routes": [[3]], "vehicles": []}', "expected 'vehicles' to be as long as 'routes', got []"),
+        ('{"routes": [[0, 3, 0]], "kinds": [["van"]]}', "expected 'kinds' to be shaped like 'routes'"),
         ('{"routes": [], "status": "not_found", "partial": [[3]]}', "the file holds no routes, only a partial plan"),
     ],
 )

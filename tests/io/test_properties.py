@@ -36,7 +36,7 @@ def sample(name):
 
 def fields(instance):
     values = attrs.asdict(
-        instance, recurse=False, filter=lambda field, _: field.name not in ("notices", "numbered_by_row")
+        instance, recurse=False, filter=lambda field, _: field.name not in ("notices", "numbered_by_row", "origin")
     )
     return {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in values.items()}
 

@@ -78,8 +78,11 @@ def test_repeated_and_missing_nodes_are_left_for_the_checker():
         ("DIMENSION: 5\nTOUR_SECTION\n1 2", "line 1: DIMENSION is 5, but the instance has 4 nodes"),
         ("route,id\n", "the file holds no routes"),
         ('{"format_version": 2}', "expected format_version 1, got 2"),
-        ('{"routes": [1, 2]}', "expected lists of node ids as 'routes', got [1, 2]"),
-        ('{"routes": [[1, true]]}', "expected a node of the instance (1 to 4), got True"),
+        ('{"routes": [1, 2]}', "expected a result of dpframe (Expected `array`, got `int` - at `$.routes[0]`)"),
+        (
+            '{"routes": [[1, true]]}',
+            "expected a result of dpframe (Expected `float`, got `bool` - at `$.routes[0][1]`)",
+        ),
         ('{\n"routes": [[1,', "line 2: the JSON is malformed"),
         ("1 2 3 4", "expected a TOUR_SECTION"),
     ],

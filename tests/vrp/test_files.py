@@ -8,7 +8,7 @@ import pytest
 
 import dpframe
 from dpframe.batch.loader import Loader
-from dpframe.cli.commands.verify import _verdict
+from dpframe.cli.commands.verdict import verdict as verdict_on
 from dpframe.io.tsplib.writer import format_instance
 from dpframe.registry import Registry, installed
 from dpframe_vrp import Vrp
@@ -270,5 +270,5 @@ def test_pyvrp_accepts_our_solution_of_a_generated_file_at_the_same_cost(distrib
 def test_published_solutions_verify_at_their_listed_costs(instances, folder):
     for row in csv.DictReader(load_text(instances / folder / "best-known.csv").content.splitlines()):
         path = instances / folder / (row["name"] + (".txt" if folder == "li-lim" else ".vrp"))
-        verdict = _verdict(Loader(), str(path), str(path.with_suffix(".sol")))
+        verdict = verdict_on(Loader(), str(path), str(path.with_suffix(".sol")))
         assert (verdict["status"], verdict["cost"]) == ("feasible", pytest.approx(float(row["cost"]), abs=1e-4))

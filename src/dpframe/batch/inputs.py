@@ -13,7 +13,7 @@ import attrs
 
 from dpframe.batch.loader import Loader
 from dpframe.errors import InputError
-from dpframe.io.files import STANDARD_INPUT
+from dpframe.io.files import STANDARD_INPUT, stem
 from dpframe.registry.catalogue import quick_catalogue
 
 log = logging.getLogger("dpframe")
@@ -35,7 +35,7 @@ class Input:
 
     @property
     def stem(self) -> str:
-        return "stdin" if self.path == STANDARD_INPUT else _unzipped(self.path).stem
+        return "stdin" if self.path == STANDARD_INPUT else stem(self.path)
 
     def solution_in(self, folder: Path, loader: Loader) -> Path:
         """The file in ``folder`` that is named like this one, looking first in the same subfolder."""
@@ -71,7 +71,7 @@ def _instances_below(top: str) -> Iterator[str]:
     for folder, subfolders, names in os.walk(top, onerror=refuse):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         files += [os.path.join(folder, name) for name in sorted(names) if _may_be_instance(name)]
-    names_of_others = {name for file in files if not _is_csv(file) for name in (Path(file).name, _unzipped(file).stem)}
+    names_of_others = {name for file in files if not _is_csv(file) for name in (Path(file).name, stem(file))}
     for file in files:
         if _is_csv(file) and _lists(file, names_of_others):
             log.info("skipping %s, which is a table of the other files", file)
@@ -79,16 +79,12 @@ def _instances_below(top: str) -> Iterator[str]:
             yield file
 
 
-def _unzipped(path: str) -> Path:
-    return Path(re.sub(r"(?i)\.gz$", "", path))
-
-
 def _is_csv(path: str) -> bool:
     return path.lower().endswith(".csv")
 
 
 def _may_be_instance(name: str) -> bool:
-    plain = _unzipped(name.lower())
+    plain = Path(name.lower().removesuffix(".gz"))
     return not name.startswith((".", "~$")) and plain.suffix not in _OTHER_SUFFIXES and plain.stem not in _OTHER_STEMS
 
 

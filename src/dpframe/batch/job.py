@@ -49,6 +49,9 @@ class Outcome:
         return cls(error_record(file, message if message.startswith(name) else f"{name}: {message}"))
 
 
+Finished = list[tuple[Task, Outcome]]
+
+
 @attrs.frozen(kw_only=True)
 class Job(abc.ABC):
     """The settings of a batch, which are sent once to each worker."""

@@ -64,6 +64,8 @@ class Slot:
         if record.get("solution") and not (self._folder / record["solution"]).is_file():
             return None
         result = {key: value for key, value in record.items() if key not in _BOOKKEEPING}
+        # The first release knew no bounds.
+        result |= {key: record.get(key) for key in ("bound", "certified_gap")}
         return result if record.get("reading") == READING else confirmed(result)
 
     def save(self, outcome: Outcome) -> None:

@@ -1,51 +1,35 @@
-from .distances import EARTH_RADIUS, great_circle_matrix
-from .files import File
-from .formats import Naming, Option, Reader, Source, Writer
-from .halves import fill_half_of_zeros
-from .nodes import depot_first, reorder
-from .solutions.case import Case, Solution
-from .solutions.json_result import json_objects
-from .solutions.labels import Label, is_labelled, node_labels
-from .solutions.parts import Choice, Listing, Walk
-from .solutions.reader import labels_beside
-from .solutions.records import titled
-from .timetable import moment, moments_of, spell_time
-from .values import LARGEST, MAX_NODES, MAX_TABLE, Array, Line, Moves, Origin, SetAside, tidied, without_huge_arcs
-
-__all__ = [
-    "EARTH_RADIUS",
-    "LARGEST",
-    "MAX_NODES",
-    "MAX_TABLE",
-    "Array",
-    "Case",
-    "Choice",
-    "File",
-    "Label",
-    "Line",
-    "Listing",
-    "Moves",
-    "Naming",
-    "Option",
-    "Origin",
-    "Reader",
-    "SetAside",
-    "Solution",
-    "Source",
-    "Walk",
-    "Writer",
-    "depot_first",
-    "fill_half_of_zeros",
-    "great_circle_matrix",
-    "is_labelled",
-    "json_objects",
-    "labels_beside",
-    "moment",
-    "moments_of",
-    "node_labels",
-    "reorder",
-    "spell_time",
-    "tidied",
-    "titled",
-    "without_huge_arcs",
-]
+from .distances import EARTH_RADIUS as EARTH_RADIUS
+from .distances import great_circle_matrix as great_circle_matrix
+from .files import File as File
+from .formats import Naming as Naming
+from .formats import Option as Option
+from .formats import Reader as Reader
+from .formats import Source as Source
+from .formats import Writer as Writer
+from .halves import fill_half_of_zeros as fill_half_of_zeros
+from .nodes import depot_first as depot_first
+from .nodes import reorder as reorder
+from .solutions.case import Case as Case
+from .solutions.case import Solution as Solution
+from .solutions.json_result import json_objects as json_objects
+from .solutions.labels import Label as Label
+from .solutions.labels import is_labelled as is_labelled
+from .solutions.labels import node_labels as node_labels
+from .solutions.parts import Choice as Choice
+from .solutions.parts import Listing as Listing
+from .solutions.parts import Walk as Walk
+from .solutions.reader import labels_beside as labels_beside
+from .solutions.records import titled as titled
+from .timetable import moment as moment
+from .timetable import moments_of as moments_of
+from .timetable import spell_time as spell_time
+from .values import LARGEST as LARGEST
+from .values import MAX_NODES as MAX_NODES
+from .values import MAX_TABLE as MAX_TABLE
+from .values import Array as Array
+from .values import Line as Line
+from .values import Moves as Moves
+from .values import Origin as Origin
+from .values import SetAside as SetAside
+from .values import tidied as tidied
+from .values import without_huge_arcs as without_huge_arcs

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import pkgutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -26,6 +27,13 @@ _TYPES = (str, int, float, bool, Path, Path | str)
 
 def _as_tuple(values: Iterable[Any]) -> tuple[Any, ...]:
     return (values,) if isinstance(values, str | Option) else tuple(values)
+
+
+def _as_function(given: Any) -> Any:
+    """A function may be given as ``"package.module:name"``. It is then imported when it is first called."""
+    if not isinstance(given, str):
+        return given
+    return lambda *arguments, **options: pkgutil.resolve_name(given)(*arguments, **options)
 
 
 @attrs.frozen
@@ -118,7 +126,7 @@ class Reader:
     """A format of instances."""
 
     name: str
-    read: Callable[..., Instance | None]
+    read: Callable[..., Instance | None] = attrs.field(converter=_as_function)
     """``(source, **options)``. It sees files of every format, and returns None for those of another."""
     description: str = ""
     """What messages call such a file, such as "a table of stops"."""
@@ -140,19 +148,21 @@ class Writer:
 
     name: str
     """The value of ``--format``."""
-    write: Callable[..., str | bytes]
+    write: Callable[..., str | bytes] = attrs.field(converter=_as_function)
     """``(solution, **options)`` gives the content of the file."""
     endings: Sequence[str] = attrs.field(default=(), converter=_as_endings)
     """Of the files for which ``-o`` and ``--also`` choose it."""
     options: Sequence[Option] = attrs.field(default=(), kw_only=True, converter=_as_tuple)
-    check: Callable[..., object] | None = attrs.field(default=None, kw_only=True)
+    check: Callable[..., object] | None = attrs.field(default=None, kw_only=True, converter=_as_function)
     """``(instance, problem, **options)`` runs before the search, and raises ``InputError`` if writing would fail."""
-    recognise: Callable[[File], bool] | None = attrs.field(default=None, kw_only=True)
+    recognise: Callable[[File], bool] | None = attrs.field(default=None, kw_only=True, converter=_as_function)
     """Whether a file holds what it writes. The command line replaces no other file."""
-    failure: Callable[..., str] | None = attrs.field(default=None, kw_only=True)
+    failure: Callable[..., str] | None = attrs.field(default=None, kw_only=True, converter=_as_function)
     """``(message, *, internal)`` gives the answer of ``--format`` where there is no solution. ``internal`` says that
     the input is not to blame."""
-    read: Callable[[Text, Instance, Moves], Listing | None] | None = attrs.field(default=None, kw_only=True)
+    read: Callable[[Text, Instance, Moves], Listing | None] | None = attrs.field(
+        default=None, kw_only=True, converter=_as_function
+    )
     """Reads what it wrote, for ``verify`` and ``--initial``. It returns None for a text in another format."""
 
     def __str__(self) -> str:

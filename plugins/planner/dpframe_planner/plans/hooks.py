@@ -4,30 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from dpframe.io import File, Naming, Writer
+from dpframe.io import Naming, Writer
 
 if TYPE_CHECKING:
-    from dpframe import Instance, Text
-    from dpframe.io import Label, Listing, Moves, Solution
-
-
-def _write(solution: Solution) -> str:
-    from dpframe_planner.plans.plan_csv import format_csv
-
-    result = solution.result
-    return format_csv(solution.instance, result.routes, result.details, solution.moves, solution.reasons)
-
-
-def _read(text: Text, instance: Instance, moves: Moves) -> Listing | None:
-    from dpframe_planner.plans.plan_csv import read_csv
-
-    return read_csv(text, instance, moves)
-
-
-def _recognise(file: File) -> bool:
-    from dpframe_planner.plans.plan_csv import is_table_of_routes
-
-    return is_table_of_routes(file.text)
+    from dpframe import Instance
+    from dpframe.io import Label, Listing, Moves
 
 
 class LastingNames(Naming):
@@ -49,4 +30,5 @@ class LastingNames(Naming):
         return matched(listing, instance, moves, as_start=as_start)
 
 
-CSV = Writer("csv", _write, ".csv", recognise=_recognise, read=_read)
+_CSV = "dpframe_planner.plans.plan_csv"
+CSV = Writer("csv", f"{_CSV}:write_csv", ".csv", recognise=f"{_CSV}:is_table_of_routes", read=f"{_CSV}:read_csv")

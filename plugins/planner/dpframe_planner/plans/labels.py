@@ -88,13 +88,10 @@ def keyed_labels(instance: Instance) -> list[Label]:
     """Each node, with its key."""
     labels = node_labels(instance)
     tables: list[Any] = [instance.demand, instance.windows, instance.service, instance.node_traits]
-    tables += [instance.extras[name] for name in _sections(instance, "node", nodes=False)]
+    own = {each.name for each in instance.sections if each.per == "node" and each.holds != "node"}
+    tables += [instance.extras[name] for name in sorted(own & instance.extras.keys())]
     columns = [_listed(table) for table in tables if table is not None]
     data = [[column[node] for column in columns] for node in range(instance.size)]
-    for name in _sections(instance, "line", nodes=True):
-        for line in _listed(instance.extras[name]):
-            for role, node in enumerate(members := np.ravel(line).tolist()):
-                data[node].append([role, *(labels[other][1:] for other in members)])
     remarks = zip(*(cells for _, cells in sorted(instance.remarks.items())), strict=True)
     endings = list(map(_digest, remarks)) or [""] * instance.size
     keys = (f"{_place(instance, node)} {_digest(data[node])}{endings[node]}" for node in range(instance.size))
@@ -106,19 +103,7 @@ def keyed_vehicles(instance: Instance) -> dict[int, Label]:
     names = instance.vehicle_names
     if not instance.fleet_numbered_by_row:
         return {id_: Label(id_, name=name, key=f"#{id_}") for id_, name in names.items()}
-    if instance.vehicle_traits:
-        return {
-            id_: Label(id_, name=name, key=_digest(instance.vehicle_traits.get(id_))) for id_, name in names.items()
-        }
-    nodes = [(label.id, label.name, _place(instance, node)) for node, label in enumerate(node_labels(instance))]
-    traits = [name for name in _sections(instance, "vehicle", nodes=False) if name != "vehicles_id"]
-    columns = [_listed(instance.extras[name]) for name in traits]
-    for name in _sections(instance, "vehicle", nodes=True):
-        columns.append([sorted(nodes[node] for node in np.ravel(row)) for row in instance.extras[name]])
-    return {
-        id_: Label(id_, name=name, key=_digest([column[row % len(column)] for column in columns]))
-        for row, (id_, name) in enumerate(names.items())
-    }
+    return {id_: Label(id_, name=name, key=_digest(instance.vehicle_traits.get(id_))) for id_, name in names.items()}
 
 
 def is_anonymous(instance: Instance) -> bool:
@@ -133,11 +118,6 @@ def saved_vehicles(instance: Instance) -> dict[int, Label]:
         id_: label if anonymous or counts[plain(label.name)] > 1 else label._replace(key="")
         for id_, label in keyed_vehicles(instance).items()
     }
-
-
-def _sections(instance: Instance, per: str, *, nodes: bool) -> list[str]:
-    fitting = (each.name for each in instance.sections if each.per == per and (each.holds == "node") == nodes)
-    return sorted(name for name in fitting if name in instance.extras)
 
 
 def _listed(table: Any) -> list[Any]:

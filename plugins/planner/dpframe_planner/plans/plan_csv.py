@@ -11,7 +11,20 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from dpframe import Instance, Text
-from dpframe.io import Choice, Label, Listing, Moves, Walk, is_labelled, moments_of, node_labels, spell_time, titled
+from dpframe.io import (
+    Choice,
+    File,
+    Label,
+    Listing,
+    Moves,
+    Solution,
+    Walk,
+    is_labelled,
+    moments_of,
+    node_labels,
+    spell_time,
+    titled,
+)
 from dpframe_planner.plans.labels import (
     ids_are_numbers,
     plain,
@@ -32,6 +45,10 @@ _OUR_TITLES = {*_TYPED_TITLES, "reason", "node", "key", "vehiclekey"}
 _ORDERS_TITLES = {"x", "y", "lat", "lon", "lng", "latitude", "longitude", "demand", "quantity", "qty"}
 _DETAIL = re.compile(r"([-+]?(\d[-+\d.,e]*|inf|nan))?", re.IGNORECASE)
 _FORMULAS = ("=", "+", "-", "@")
+
+
+def write_csv(solution: Solution) -> str:
+    return format_csv(solution.instance, solution.routes, solution.result.details, solution.moves, solution.reasons)
 
 
 def format_csv(
@@ -195,9 +212,9 @@ def _walk(text: Text, visits: list[_Visit]) -> Walk:
     return Walk([visit.node for visit in visits], visits[0].line, first, driver)
 
 
-def is_table_of_routes(text: Text) -> bool:
+def is_table_of_routes(file: File) -> bool:
     """A table of orders may have the columns ``route``, ``stop`` and ``id`` too."""
-    if (found := plan_rows(text)) is None:
+    if (found := plan_rows(file.text)) is None:
         return False
     titles, rows = found
     routes = collections.defaultdict(list)

@@ -53,7 +53,11 @@ class LabelJob(Job):
         start = time.perf_counter()
         with interrupts.allowed():
             case = self.loader.case(task.instance)
-            record = {"file": task.instance.path, "name": case.instance.name, "plugin": case.problem.name}
+            record: dict[str, object] = {
+                "file": task.instance.path,
+                "name": case.instance.name,
+                "plugin": case.problem.name,
+            }
             record["status"] = "feasible"
             if task.references:
                 cost = case.verified(task.references[0].text).cost

@@ -16,8 +16,7 @@ from typing import Any
 import attrs
 
 from dpframe.batch import interrupts
-from dpframe.batch.job import Job, Outcome, Task
-from dpframe.batch.pools.serial import Finished
+from dpframe.batch.job import Finished, Job, Outcome, Task
 from dpframe.errors import Error, InputError, explain
 from dpframe.runtime.extras import import_extra
 from dpframe.runtime.machine import usable_cores
@@ -60,6 +59,12 @@ def count_slots(client: Any) -> int:
         return int(sum(client.nthreads().values()))
     except OSError:
         return 0  # The client notices a lost scheduler a moment later.
+
+
+def submit(client: Any, *call: object, **settings: Any) -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")  # The files are meant to travel this way.
+        return client.submit(*call, **settings)
 
 
 def _prepare(job: Job, wanted: str) -> Job:
@@ -110,7 +115,7 @@ class ClusterPool:
         self._slots = count_slots(self._client)
         if not self._slots:
             log.info("waiting for a worker to join the Dask scheduler at %s", address)
-        self._job = self._submit("settings", _prepare, job, version())
+        self._job = submit(self._client, _prepare, job, version(), key=f"{self._name}-settings")
 
     @property
     def full(self) -> bool:
@@ -122,7 +127,7 @@ class ClusterPool:
 
     def submit(self, task: Task) -> None:
         part = f"{task.index}-alone" if task is self._alone else str(task.index)
-        future = self._submit(part, _attempt, self._job, task, self._name)
+        future = submit(self._client, _attempt, self._job, task, self._name, key=f"{self._name}-{part}")
         self._running[future] = task
         future.add_done_callback(self._done.put)
 
@@ -166,11 +171,6 @@ class ClusterPool:
         if self._running and not self._stopping:
             self.stop()
         self._client.close()
-
-    def _submit(self, part: str, *call: object) -> Any:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")  # The files are meant to travel this way.
-            return self._client.submit(*call, key=f"{self._name}-{part}")
 
     def _fetch(self, future: Any) -> Outcome | None:
         # If the worker has died since, this waits until another has done the task again.

@@ -19,8 +19,7 @@ from multiprocessing.connection import Connection
 
 import loky
 
-from dpframe.batch.job import Job, Outcome, Task
-from dpframe.batch.pools.serial import Finished
+from dpframe.batch.job import Finished, Job, Outcome, Task
 from dpframe.errors import Error, explain
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS")

@@ -6,15 +6,15 @@ import contextlib
 import logging
 import time
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import attrs
 
 from dpframe.batch import interrupts
 from dpframe.batch.inputs import Input
-from dpframe.batch.job import Job, Outcome, Progress, Task
+from dpframe.batch.job import Finished, Job, Outcome, Progress, Task
 from dpframe.batch.pools.cluster import ClusterPool
 from dpframe.batch.pools.processes import ProcessPool
-from dpframe.batch.pools.serial import Pool, SerialPool
 from dpframe.errors import Error, InputError, explain
 from dpframe.runtime.machine import default_threads, usable_cores
 
@@ -23,6 +23,56 @@ log = logging.getLogger("dpframe")
 POLL_SECONDS = 0.1
 GRACE_SECONDS = 3.0
 """How long workers get, after Ctrl-C, to hand in their best solutions."""
+
+
+class Pool(Protocol):
+    @property
+    def full(self) -> bool:
+        """Whether it has enough work for now. Reading files no sooner than that keeps memory flat."""
+
+    @property
+    def busy(self) -> bool: ...
+
+    def submit(self, task: Task) -> None: ...
+
+    def collect(self, timeout: float) -> Finished: ...
+
+    def stop(self) -> None:
+        """Start nothing more, and ask running searches for their best solutions."""
+
+    def close(self) -> None: ...
+
+
+class SerialPool:
+    def __init__(self, job: Job, progress: Progress) -> None:
+        self._job, self._progress, self._prepared = job, progress, False
+        self._finished: Finished = []
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._finished)
+
+    @property
+    def full(self) -> bool:
+        return self.busy
+
+    def submit(self, task: Task) -> None:
+        if not self._prepared:
+            with interrupts.handled_by(interrupts.leave):
+                self._job.prepare()
+            self._prepared = True
+        if outcome := self._job.attempt(task, progress=self._progress):
+            self._finished.append((task, outcome))
+
+    def collect(self, timeout: float) -> Finished:
+        finished, self._finished = self._finished, []
+        return finished
+
+    def stop(self) -> None:
+        """Ctrl-C has reached the search directly."""
+
+    def close(self) -> None:
+        """Nothing was opened."""
 
 
 def open_pool(job: Job, count: int, *, jobs: int | None, scheduler: str | None, progress: Progress) -> Pool:

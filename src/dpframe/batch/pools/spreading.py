@@ -8,12 +8,11 @@ import itertools
 import logging
 import threading
 import uuid
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from dpframe.batch.loader import Loader
-from dpframe.batch.pools.cluster import connect, count_slots, require_version, version
+from dpframe.batch.pools.cluster import connect, count_slots, require_version, submit, version
 from dpframe.errors import explain
 from dpframe.io.files import File
 from dpframe.runtime.budget import Budget
@@ -61,8 +60,10 @@ class _Spreader:
 
     def __call__(self, pieces: Sequence[Task], budget: Budget) -> list[Any]:
         done: list[Any] = []
+        if self._failed:
+            return done
         try:
-            for outcomes in () if self._failed else self._spread(pieces, budget):
+            for outcomes in self._spread(pieces, budget):
                 done += outcomes
         except Exception as error:
             log.warning("the Dask cluster failed, so the search goes on in this process: %s", explain(error))
@@ -74,10 +75,11 @@ class _Spreader:
             return
         tasks, futures = min(TASKS_PER_SLOT * slots, len(pieces)), []
         for number in range(tasks):
-            share = _Sealed(pieces[number * len(pieces) // tasks : (number + 1) * len(pieces) // tasks])
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                futures.append(self._client.submit(_do, self._name, share, pure=False, priority=-number))
+            # As an argument, a list would be searched for futures, and its named tuples taken apart.
+            work = functools.partial(
+                _do, self._name, pieces[number * len(pieces) // tasks : (number + 1) * len(pieces) // tasks]
+            )
+            futures.append(submit(self._client, work, pure=False, priority=-number))
         try:
             for future in itertools.takewhile(functools.partial(self._finishes, budget), futures):
                 yield future.result()
@@ -93,19 +95,6 @@ class _Spreader:
             if not future.done() and (budget.ended() or not count_slots(self._client)):
                 return False
         return True
-
-
-class _Sealed(Sequence["Task"]):
-    """Dask would search a list for futures, and take its named tuples apart."""
-
-    def __init__(self, pieces: Sequence[Task]) -> None:
-        self._pieces = pieces
-
-    def __getitem__(self, index: Any) -> Any:
-        return self._pieces[index]
-
-    def __len__(self) -> int:
-        return len(self._pieces)
 
 
 @contextlib.contextmanager

@@ -29,7 +29,7 @@ def generate(
     import attrs
     import numpy as np
 
-    from dpframe.cli.display.progress import Meter
+    from dpframe.cli.display.report import Meter
     from dpframe.io.replacing import require_writable
     from dpframe.model.sections import sections_of
 

@@ -49,10 +49,9 @@ def label(
     from dpframe.batch.job import Outcome, Task
     from dpframe.batch.jobs.labelling import OWN_SOLVER, LabelJob
     from dpframe.cli.display.report import Report
-    from dpframe.io.builtin import is_solution
     from dpframe.io.files import File
     from dpframe.io.replacing import require_replaceable, require_writable
-    from dpframe.io.solutions.reader import alternatives_beside, solutions_beside
+    from dpframe.io.solutions.reader import alternatives_beside, holds_routes, solutions_beside
     from dpframe.runtime.writing import write_atomically
 
     if solutions is not None and (solver is not None or time_limit is not None):
@@ -83,9 +82,9 @@ def label(
         if beside := solutions_beside(item.path):
             return Task(index, instance, references=(loader.file(beside[0]),))
         require_writable(Path(item.path).parent, folder=True)
-        for suffix in (".sol", ".tour") if job.keep > 1 else ():
-            for other in alternatives_beside(item.path, suffix):
-                require_replaceable(other, "solution", [is_solution])
+        if job.keep > 1:
+            for other in (*alternatives_beside(item.path, ".sol"), *alternatives_beside(item.path, ".tour")):
+                require_replaceable(other, "solution", [holds_routes])
         return Task(index, instance, loader.file(item.solution_in(solutions, loader)) if solutions else None)
 
     def save(index: int, outcome: Outcome) -> None:

@@ -114,7 +114,7 @@ def solve(
         stored=target.store is not None,
         writers=tuple(sorted({writer.name for writer in target.writers} - {"json"})),
         writing=writing,
-        picture=None if plot is None else Picture(plot.suffix.lower(), tuple(map(str, panel or ["routes"]))),
+        picture=None if plot is None else Picture(plot.suffix.lower(), tuple(map(str, panel or [Panel.routes]))),
     )
     raise typer.Exit(
         solve_files(job, inputs, target, initial=initial, jobs=jobs, scheduler=scheduler, as_json=as_json, quiet=quiet)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import shutil
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -24,7 +23,7 @@ from dpframe.errors import blaming
 from dpframe.io.files import STANDARD_INPUT
 from dpframe.io.formats import Writer
 from dpframe.io.solutions.reader import solutions_beside
-from dpframe.io.solutions.records import Record, with_bound
+from dpframe.io.solutions.records import Record
 
 
 def solve_files(
@@ -54,7 +53,7 @@ def solve_files(
             slot = target.store.slot(item, job.fingerprint(task))
             # Pictures and other files are not stored, so asking for one repeats the search.
             if not (job.picture or target.files) and (record := slot.finished(functools.partial(job.confirmed, task))):
-                return Outcome(with_bound(record) | {"file": item.path, "reused": True})
+                return Outcome(record | {"file": item.path, "reused": True})
             slots[index] = slot
         written = [*target.files, *(slots[index].solutions if index in slots else ())]
         return attrs.evolve(task, endangered=endangered(job.loader, item.path, written))
@@ -97,8 +96,7 @@ def _respond(writer: Writer, outcome: Outcome | None, report: Report, target: De
 def _text_format(inputs: Sequence[Input]) -> Callable[[Record], str | None]:
     """A table of routes for one instance, and a table of instances for more."""
     if len(inputs) == 1:
-        columns = shutil.get_terminal_size((120, 0)).columns
-        return lambda record: None if record["status"] == "error" else summary.describe(record, columns)
+        return lambda record: None if record["status"] == "error" else summary.describe(record)
     width = max(cell_len(item.path) for item in inputs)
     headers = itertools.chain([summary.batch_header(width) + "\n"], itertools.repeat(""))
     return lambda record: next(headers) + summary.batch_row(record, width)

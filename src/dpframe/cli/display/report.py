@@ -3,22 +3,64 @@
 from __future__ import annotations
 
 import collections
+import contextlib
 import json
 import logging
+import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TextIO
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn, TextColumn, TimeRemainingColumn
 
 from dpframe.batch import interrupts
 from dpframe.batch.inputs import Input
 from dpframe.batch.job import Job, Outcome, Task
 from dpframe.batch.pools.runner import open_pool, run
 from dpframe.cli.display import output
-from dpframe.cli.display.progress import Meter
+from dpframe.cli.display.output import certified, number
 from dpframe.errors import Error, explain
 from dpframe.io.solutions.records import Record, error_record
 
 log = logging.getLogger("dpframe")
+
+
+class Meter:
+    """A bar over ``total`` files, or a spinner for one, followed by the state of the running search."""
+
+    def __init__(self, total: int, quiet: bool) -> None:
+        bar = (BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()) if total > 1 else ()
+        self._progress = Progress(
+            SpinnerColumn("line"),
+            *bar,
+            TextColumn("{task.description}", markup=False),
+            console=Console(stderr=True, soft_wrap=True),
+            transient=True,
+            refresh_per_second=5,
+            redirect_stdout=False,
+        )
+        self._task = self._progress.add_task("", total=total)
+        self._shown = sys.stderr.isatty() and not quiet
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[None]:
+        with self._progress if self._shown else contextlib.nullcontext():
+            yield
+
+    def searching(self, seconds: float, cost: float | None, rounds: int, bound: float | None) -> None:
+        parts = f"{seconds:.1f} s", f"best cost {number(cost)}", certified(cost, bound), f"{rounds:,} rounds"
+        self._progress.update(self._task, description=", ".join(filter(None, parts)))
+
+    def advance(self) -> None:
+        self._progress.update(self._task, advance=1, description="")
+
+    def print(self, text: str, stream: TextIO) -> None:
+        """Print above the bar where both share the terminal."""
+        if self._progress.live.is_started and stream.isatty():
+            self._progress.console.out(text, highlight=False)
+        else:
+            print(text, file=stream, flush=True)
 
 
 class Report:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import collections
 import itertools
 import math
+import shutil
 import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -18,14 +19,15 @@ from dpframe.model.moves import USUAL_KINDS
 from dpframe.model.result import spell_gap
 
 
-def describe(record: Record, width: int) -> str:
+def describe(record: Record) -> str:
     """Everything about one instance, with a table of its routes."""
+    width = _width()
     status = record["status"] + (" (interrupted)" if record.get("interrupted") else "")
     lines = [f"{record['name'] or record['file']} ({record['plugin']}): {status}"]
     if record["cost"] is not None:
         unit = record.get("unit", "") if _costs_length(record) else ""
         lines[0] += f", cost {number(record['cost'])} {unit}".rstrip()
-    lines[0] += rounding(record)
+    lines[0] += _rounding(record)
     if "message" in record:
         lines.append(record["message"])
     if record["status"] != "optimal" and record.get("bound") is not None:
@@ -34,8 +36,8 @@ def describe(record: Record, width: int) -> str:
         reference = record["reference"]
         lines.append(f"gap {_percent(record['gap'])} to the cost {number(reference['cost'])} of {reference['file']}")
     if record["cost"] is not None or "partial" in record:
-        lines += ["", *plan(record, width)]
-    lines += set_aside(record, width)
+        lines += ["", *_plan(record, width)]
+    lines += _set_aside(record, width)
     if record["cost"] is not None or record.keys() & {"partial", "set_aside"}:
         lines.append("")
     settings = {key: record[key] for key in ("engine", "policy", "heatmap", "beam_size", "rounds", "seed")}
@@ -46,16 +48,28 @@ def describe(record: Record, width: int) -> str:
     return printable("\n".join(lines))
 
 
+def describe_valid(record: Record) -> str:
+    """The verdict of ``verify``, with the plan below it where a list of stops would not say everything."""
+    lines, width = [f"{record['solution']}: valid, cost {number(record['cost'])}{_rounding(record)}"], _width()
+    if record.keys() & {"kinds", "unserved", "sequencing"}:
+        lines += ["", *_plan(record, width)]
+    return printable("\n".join([*lines, *_set_aside(record, width)]))
+
+
+def _width() -> int:
+    return shutil.get_terminal_size((120, 0)).columns
+
+
 def _costs_length(record: Record) -> bool:
     pairs = zip(record.get("costs", ()), record.get("lengths", ()), strict=False)
     return all(None not in pair and math.isclose(*pair) for pair in pairs)
 
 
-def rounding(record: Record) -> str:
+def _rounding(record: Record) -> str:
     return "" if record.get("sequencing") else f", rounding {record['rounding']}"
 
 
-def plan(record: Record, width: int) -> Iterator[str]:
+def _plan(record: Record, width: int) -> Iterator[str]:
     """The routes of a solution or of a partial plan, and the stops that they leave out."""
     if "partial" in record:
         yield "NO SOLUTION. This is only the best partial plan, which leaves out required stops:"
@@ -67,7 +81,7 @@ def plan(record: Record, width: int) -> Iterator[str]:
         yield from ("", *_left_out(record, width))
 
 
-def set_aside(record: Record, width: int) -> Iterator[str]:
+def _set_aside(record: Record, width: int) -> Iterator[str]:
     """What the plan does not cover, with one entry for all that share a reason."""
     groups = collections.defaultdict(list)
     for each in record.get("set_aside", ()):

@@ -6,7 +6,7 @@ import itertools
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -54,25 +54,18 @@ class Listing:
     """Whether people move its stops about as rows, each with a kind that may not fit its new place."""
 
 
-class Roster(dict[Label, int]):
-    """Numbers the labels of a file as they come."""
-
-    def __missing__(self, label: Label) -> int:
-        self[label] = len(self)
-        return self[label]
-
-
 def index_of_ids(instance: Instance, first: int) -> dict[int, int]:
     return {file_id: node for node, file_id in enumerate(file_ids(instance, first=first))}
 
 
+def node_in(text: Text, id_: float, node_of: Mapping[Any, int], line: int | None = None) -> int:
+    if id_ not in node_of:
+        raise text.error(f"expected a node of the instance ({min(node_of)} to {max(node_of)}), got {id_:.15g}", line)
+    return node_of[id_]
+
+
 def nodes_in(text: Text, line: Line, node_of: Mapping[int, int]) -> list[int]:
-    values = text.numbers([line])
-    for value in values:
-        if value not in node_of:
-            cause = f"expected a node of the instance ({min(node_of)} to {max(node_of)}), got {value:.15g}"
-            raise text.error(cause, line[0])
-    return [node_of[value] for value in values]
+    return [node_in(text, id_, node_of, line[0]) for id_ in text.numbers([line])]
 
 
 def nodes_on(text: Text, lines: Sequence[Line], node_of: Mapping[int, int]) -> list[int]:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dpframe.errors import blaming
-from dpframe.io.files import AnyPath, stem
+from dpframe.io.files import AnyPath, File, stem
 from dpframe.io.formats import Naming, Writer
 from dpframe.io.nodes import by_id
 from dpframe.io.solutions.json_result import read_json
@@ -65,12 +65,12 @@ def read_solution(
     return solution
 
 
-def holds_routes(text: Text) -> bool:
+def holds_routes(file: File) -> bool:
     """Tells a solution from other files without its instance. Raises ``ValueError`` at words."""
-    if _ROUTES.search(text.content):
-        return not _DATA.search(text.content)
+    if _ROUTES.search(file.text.content):
+        return not _DATA.search(file.text.content)
     # Concorde's: the number of nodes, then the tour or else that number again and its edges.
-    count, *rest = map(int, text.content.split())
+    count, *rest = map(int, file.text.content.split())
     return any(sorted(nodes) == list(range(len(nodes))) and len(nodes) == count for nodes in (rest, rest[1::3]))
 
 

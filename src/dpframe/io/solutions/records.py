@@ -18,9 +18,8 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 
 _SETTINGS = ("engine", "policy", "heatmap", "beam_size", "rounding", "seed", "rounds")
-_BOUNDS = ("bound", "certified_gap")
 _FIRST = ("file", "name", "plugin", "status", "cost", "routes", "seconds", "search_seconds", "states")
-_KEYS = (*_FIRST, *_SETTINGS, *_BOUNDS)
+_KEYS = (*_FIRST, *_SETTINGS, "bound", "certified_gap")
 
 
 def error_record(file: str | None, message: str) -> Record:
@@ -32,11 +31,6 @@ def result_record(file: str | None, solution: Solution) -> Record:
     result = solution.result
     record = {key: file if key == "file" else getattr(result, key) for key in _KEYS}
     return record | ({"message": result.message} if result.message else {}) | plan_record(solution)
-
-
-def with_bound(record: Record) -> Record:
-    """A stored record may be from a release that knew no bounds."""
-    return record | {key: record.get(key) for key in _BOUNDS}
 
 
 def plan_record(solution: Solution) -> Record:
@@ -106,6 +100,11 @@ def titled(details: Mapping[str, Any], load_names: Sequence[str]) -> dict[str, A
     titles = {f"load {unit}": f"load ({name})" for unit, name in enumerate(load_names, 1) if name}
     titles |= {"load": titles["load 1"]} if len(load_names) == 1 == len(titles) else {}
     return {titles.get(name, name): column for name, column in details.items()}
+
+
+def format_json(solution: Solution) -> str:
+    origin = solution.instance.origin
+    return encode(result_record(origin and origin.file, solution))
 
 
 def encode(record: Record) -> str:

@@ -41,15 +41,15 @@ def agrees(stated: float, cost: float, instance: Instance, routes: Routes) -> bo
     return shows(cost, walk + max(map(abs, errors), default=0))
 
 
-def is_scaled(stated: float, cost: float, instance: Instance) -> bool:
-    """Whether ``stated`` counts the steps of the rounding, as solvers that need whole numbers do."""
+def in_other_unit(stated: float | None, cost: float, instance: Instance) -> str:
+    """A notice if the stated cost is right, but in another unit."""
     scale = scale_of(instance.rounding)
-    return scale > 1 and stated % 1 == 0 and abs(cost * scale - stated) < 0.01
-
-
-def is_in_hundreds(stated: float, cost: float, instance: Instance) -> bool:
-    """Whether ``stated`` is the cost of a mixed fleet as papers give it, whose files have prices in hundredths."""
-    return instance.kind == "HFVRP" and abs(cost - 100 * stated) <= 0.5 + 1e-12 * abs(cost)
+    # Solvers that need whole numbers count so.
+    if stated is not None and scale > 1 and stated % 1 == 0 and abs(cost * scale - stated) < 0.01:
+        return f"the stated cost counts the steps of the rounding {instance.rounding}"
+    if stated and instance.kind == "HFVRP" and abs(cost - 100 * stated) <= 0.5 + 1e-12 * abs(cost):
+        return "the stated cost is divided by 100, as in papers on mixed fleets"
+    return ""
 
 
 def _are_multiples(lengths: Array, step: float) -> bool:

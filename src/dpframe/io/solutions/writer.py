@@ -12,7 +12,15 @@ from dpframe.io.solutions.parts import KIND_REMARK, NODE_REMARK, VEHICLE_REMARK,
 from dpframe.model.text import spell
 
 
-def tour_lines(solution: Solution) -> Iterator[str]:
+def format_tour(solution: Solution) -> str:
+    return "\n".join([*_tour(solution), ""])
+
+
+def format_sol(solution: Solution) -> str:
+    return "\n".join([*_sol(solution), ""])
+
+
+def _tour(solution: Solution) -> Iterator[str]:
     instance, moves, routes, cost = solution.instance, solution.moves, solution.routes, solution.result.cost
     if moves.beginning and not moves.usual:
         raise InputError("a .tour file has no place for vehicles, their starts and their ends; use .sol")
@@ -29,7 +37,7 @@ def tour_lines(solution: Solution) -> Iterator[str]:
     yield "EOF"
 
 
-def sol_lines(solution: Solution) -> Iterator[str]:
+def _sol(solution: Solution) -> Iterator[str]:
     instance, moves, routes, cost = solution.instance, solution.moves, solution.routes, solution.result.cost
     place = {node: position for position, node in enumerate(by_id(instance))}
     # PyVRP goes by a line's position and not by its number, so every vehicle has one.

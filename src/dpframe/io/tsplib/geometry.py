@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from dpframe.io import distances
-from dpframe.io.tsplib.degrees import decimal_for_minutes, degrees_for_plane
 from dpframe.io.tsplib.keywords import Document
 from dpframe.io.tsplib.matrix import TRAVEL_TIMES, WEIGHTS, explicit_matrix
 from dpframe.io.tsplib.nodes import COORDINATES, Nodes
@@ -111,7 +110,7 @@ def _on_globe(nodes: Nodes, weights: str, chosen: str) -> Instance:
     if not globe.minutes:
         expected = f"expected a node, a latitude from -90 to 90 and then a longitude for {weights}"
         nodes.document.text.require(np.abs(points[:, 0]) <= 90, nodes.lines[COORDINATES], expected)
-    elif decimal_for_minutes(points) and nodes.document.remark("coordinates") != "as stated":
+    elif _decimal_for_minutes(points) and nodes.document.remark("coordinates") != "as stated":
         raise nodes.document.text.error(
             f"the coordinates look like decimal degrees, but {weights} reads them as degrees and minutes (DDD.MM); "
             f"EDGE_WEIGHT_TYPE {weights.replace('GEO', 'GEOM')} reads decimal degrees, and gives metres. "
@@ -135,7 +134,7 @@ def _in_plane(nodes: Nodes, weights: str, chosen: str, usual: str) -> Instance:
         metric = distances.on_torus(side or GRID_SIZE)
     # Whoever chooses a rounding has thought about the unit. So have the files that dpframe writes.
     meant = chosen or document.remark("coordinates") == "as stated"
-    if not meant and points.shape[1] == 2 and degrees_for_plane(points):
+    if not meant and points.shape[1] == 2 and _degrees_for_plane(points):
         raise document.text.error(
             f"the coordinates look like decimal degrees, but {weights} measures them in a plane; "
             "EDGE_WEIGHT_TYPE GEOM reads a latitude and then a longitude, and gives metres. "
@@ -150,3 +149,25 @@ def _in_plane(nodes: Nodes, weights: str, chosen: str, usual: str) -> Instance:
     chosen = chosen or distances.scaled(rule, scale or 1)
     matrix = distances.tabulate(metric, points, chosen)
     return Instance(matrix, coordinates=points, rounding=chosen, notices=tuple(notices))
+
+
+def _decimal_for_minutes(points: Array) -> bool:
+    """Whether angles that should be DDD.MM look like decimal degrees."""
+    # Two in five decimal angles would have 60 minutes or more. Published files have a stray few.
+    return bool(np.mean(np.abs(points) % 1 > 0.6 + 1e-9) >= 0.1) or _share_with_more_decimals(points, 2) > 0.5
+
+
+def _degrees_for_plane(points: Array) -> bool:
+    """Whether (n, 2) points that should lie in a plane look like latitudes and longitudes, in either order."""
+    near, far, span = np.abs(points).min(axis=0), np.abs(points).max(axis=0), np.ptp(points, axis=0)
+    if far.max() > 180 or far.min() > 90:
+        return False
+    if _share_with_more_decimals(points, 1) <= 0.5 and not (span.max() < 2 and (points % 1).any()):
+        return False
+    # Made-up points fill a box that touches the origin. Places keep away from it, further than chance would have it.
+    apart = (near > 1) & (2 * near >= span)
+    return bool(((span[apart] / far[apart]) ** (len(points) - 1) < 0.02).any())
+
+
+def _share_with_more_decimals(points: Array, decimals: int) -> float:
+    return float(np.mean(np.abs(points - points.round(decimals)) > 1e-9))
