@@ -96,7 +96,7 @@ def test_the_example_keeps_to_its_own_column(cli, couriers):
     record = cli("solve", "parcels.csv", *LOAD, "--vehicles", 3, *QUICK, "--json").record
     assert (record["plugin"], record["cost"]) == ("couriers", 40 + 60)
     assert sorted(route[1] for route in record["names"]) == ["Clinic", "Dentist"]
-    assert "'Express' may constrain the routes" in cli("solve", "parcels.csv", *LOAD, "--plugin", "vrp").err
+    assert "'Express' is data for the plugin couriers" in cli("solve", "parcels.csv", *LOAD, "--plugin", "vrp").err
 
 
 @pytest.mark.long
