@@ -114,3 +114,10 @@ def test_a_vehicle_leaves_for_a_later_window_rather_than_wait_further_on(rest):
     stops = [Stop((10, 0), windows=[(10, 20), (100, 120)]), Stop((20, 0), windows=(150, 160))]
     result = dpframe.solve(Vrp([Depot((0, 0)), *stops], [Vehicle(rest=rest)]), **EXHAUSTIVE)
     assert result.details["start"] == [[110, 120, 150, 170]]
+
+
+@pytest.mark.parametrize("ranking", [{}, {"objectives": "fewest-vehicles"}, {"break_ties": True}])
+def test_a_forgone_prize_is_part_of_the_cost_however_plans_are_ranked(ranking):
+    problem = Vrp([Depot((0, 0)), Stop((10, 0)), Stop((-90, 0), prize=5)], [Vehicle(count=2)], **ranking)
+    result = dpframe.solve(problem, **EXHAUSTIVE)
+    assert (result.cost, result.unserved, dpframe.verify(problem, result.routes)) == (25, [2], 25)

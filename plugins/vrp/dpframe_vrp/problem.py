@@ -225,6 +225,10 @@ class Vrp(Composite):
         # A subclass may charge more in its own check.
         return cost if keeps_moves(self, Vrp) else cost + (self.check(routes) - Vrp.check(self, routes))
 
+    def net_penalty(self, routes: list[list[int]]) -> float:
+        served = {node for route in routes for node in route}
+        return math.fsum(stop.prize or 0 for node, stop in self._day.stops.items() if node not in served)
+
     def reasons_left_out(self, routes: Sequence[Sequence[int]]) -> dict[int, str]:
         return reasons(self._day, self, self._real_rules, routes)
 

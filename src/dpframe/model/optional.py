@@ -160,6 +160,10 @@ class Ranks(Nodes):
         """What to report as the cost of valid routes, where ``check`` and the penalties hold charges that only rank."""
         return None
 
+    def net_penalty(self, routes: Routes) -> float:
+        """What to add to ``net_cost`` for the stops that they leave out, such as prizes that are really forgone."""
+        return 0.0
+
     @property
     def tie_charges(self) -> float:
         """The most that the hooks and ``check`` add to a solution's ``net_cost`` only to break ties.

@@ -132,7 +132,7 @@ def reported_cost(problem: Problem, routes: Routes, objective: float) -> float:
     """What users are told that valid, complete routes cost. ``objective`` is their ``checked_cost``."""
     with blaming(culprit := f"plugin {problem.name}, net_cost"):
         cost = problem.net_cost(routes)
-    return objective if cost is None else tidy(_as_cost(culprit, cost))
+        return objective if cost is None else tidy(_as_cost(culprit, cost) + problem.net_penalty(routes))
 
 
 def tidy(cost: float) -> float:
