@@ -1,6 +1,6 @@
 """The scoring policies that suit any problem. A custom policy can start from one with ``attrs.evolve``."""
 
-from dpframe.guidance.policies import cost, heat, heat_potential, priced
+from dpframe.guidance.builtin import cost, heat, heat_potential, priced
 from dpframe.guidance.prices.pricing import blend
 
 __all__ = ["blend", "cost", "heat", "heat_potential", "priced"]

@@ -9,7 +9,7 @@ import torch
 
 import dpframe
 from dpframe.local_search.lin_kernighan.driver import TourKernels
-from dpframe.local_search.lin_kernighan.tour import KickParams
+from dpframe.local_search.lin_kernighan.loop import KickParams
 from dpframe.local_search.ruin_recreate.plan import RuinParams, Subplan
 from dpframe.local_search.ruin_recreate.regions import randomly_reversed, split_into_regions
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels

@@ -16,10 +16,10 @@ from dpframe.engines.cpu import CompiledEngine
 from dpframe.guidance.graph import SMALL
 from dpframe.local_search.construction.insertion import Inserter
 from dpframe.local_search.construction.savings import savings
+from dpframe.local_search.context import Scale, measure
 from dpframe.local_search.incumbent import NOTHING
 from dpframe.local_search.ruin_recreate.driver import RuinRecreate
 from dpframe.local_search.ruin_recreate.fleet_minimisation import goal_of_more_stops
-from dpframe.local_search.scale import Scale, measure
 from dpframe.local_search.workers import Workers
 from dpframe.model.actions import begins
 from dpframe.model.instance import Array

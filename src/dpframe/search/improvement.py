@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
+from dpframe.local_search.context import measure
 from dpframe.local_search.dp.driver import PartSearch
 from dpframe.local_search.dp.portfolio import Portfolio
 from dpframe.local_search.incumbent import ABSENT, NOTHING, Incumbent
 from dpframe.local_search.lin_kernighan.driver import LinKernighan
 from dpframe.local_search.ruin_recreate.driver import RuinRecreate
 from dpframe.local_search.ruin_recreate.fleet_minimisation import FleetMinimisation
-from dpframe.local_search.scale import measure
 from dpframe.local_search.workers import ROUND_WORK, Workers
 from dpframe.model.instance import Array
 from dpframe.search.preparation import Preparation

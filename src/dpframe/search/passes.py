@@ -7,8 +7,8 @@ import math
 from dpframe.engines.base import Outcome
 from dpframe.engines.part import Guide, expand_choices
 from dpframe.guidance import graph
+from dpframe.local_search.context import measure
 from dpframe.local_search.incumbent import Objective
-from dpframe.local_search.scale import measure
 from dpframe.model.instance import Array
 from dpframe.model.partials import routes_of
 from dpframe.model.verification import reported_cost

@@ -13,6 +13,8 @@ ARGUMENT = re.compile(r"tables\[(\d+)\]")
 CHOICES = BRANCH, SELECT = "{1} if {0} else {2}", "choose({0}, {1}, {2})"
 """The templates of ``where``, for single values and for the entries of a vector."""
 
+COPY, PRODUCT = "{0}", "{0} * {1}"
+SUMS = ADD, SUBTRACT, _ = "{0} + {1}", "{0} - {1}", "{1} - {0}"
 _CAST = re.compile(r"(np\.\w+|uint64)\((.*)\)")
 _LOOK_UP = re.compile(r"tables\[(\d+)\]\[.*\]")
 

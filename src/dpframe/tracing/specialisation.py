@@ -15,7 +15,7 @@ import numpy as np
 
 from dpframe.model.actions import begins, kind_of
 from dpframe.model.instance import Array
-from dpframe.tracing.lines import CHOICES, Body, Line, needed, number_in, split_cast, table_read_by
+from dpframe.tracing.lines import CHOICES, COPY, PRODUCT, SUMS, Body, Line, needed, number_in, split_cast, table_read_by
 
 BOOL, WHOLE, REAL = "np.bool_", "np.int64", "np.float64"
 TRUTHS = FALSE, TRUE = f"{BOOL}(False)", f"{BOOL}(True)"
@@ -28,9 +28,9 @@ COMPARISONS: dict[str, Callable[..., Any]] = {
     "{0} > {1}": operator.gt,
     "{0} >= {1}": operator.ge,
 }
-AND, OR, NOT, COPY = "{0} & {1}", "{0} | {1}", "~{0}", "{0}"
+AND, OR, NOT = "{0} & {1}", "{0} | {1}", "~{0}"
 LOGIC: dict[str, Callable[..., Any]] = {AND: operator.and_, OR: operator.or_, NOT: operator.invert}
-_ARITHMETIC = ("{0} + {1}", "{0} - {1}", "{1} - {0}", "{0} * {1}", "min({0}, {1})", "max({0}, {1})")
+_ARITHMETIC = (*SUMS, PRODUCT, "min({0}, {1})", "max({0}, {1})")
 CLOSED = {BOOL: tuple(LOGIC), WHOLE: _ARITHMETIC, REAL: _ARITHMETIC}
 """What gives a value of the type of its operands in a kernel too."""
 

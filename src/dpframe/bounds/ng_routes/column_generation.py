@@ -16,8 +16,7 @@ from dpframe.bounds.ng_routes import ng_sets
 from dpframe.bounds.ng_routes.arcs import Arcs, fill_values
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.cuts import Cuts, separate
-from dpframe.bounds.ng_routes.hildreth import FLEET, allowed
-from dpframe.bounds.ng_routes.master import Master
+from dpframe.bounds.ng_routes.master import FLEET, Master, allowed
 from dpframe.bounds.ng_routes.ng_sets import NgSets
 from dpframe.bounds.ng_routes.pricer import Finish, Priced, Pricer
 from dpframe.guidance.neighbours import contrast, nearest

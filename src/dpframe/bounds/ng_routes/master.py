@@ -1,18 +1,106 @@
-"""The linear programme over the routes that have been found: serve each stop once, keep to the fleet and the cuts."""
+"""The linear programme over the routes that have been found: serve each stop once, keep to the fleet and the cuts.
+
+It only proposes duals, and no bound rests on their accuracy. So Hildreth's coordinate descent serves, with a quadratic
+term that holds the duals near a centre. That also keeps them from swinging about, as a simplex method's do.
+"""
 
 from __future__ import annotations
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from dpframe.bounds.network import Network
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.cuts import Cuts, entered
-from dpframe.bounds.ng_routes.hildreth import COLUMN, FLEET, TERM, Matrix, Rows, allowed, descend
 from dpframe.model.instance import Array
 from dpframe.native import kernel
 from dpframe.native.intrinsics import lowest_bit
 
+FLEET = 0
+"""Its row counts the routes. Those of the stops follow, and then those of the cuts."""
+TERM = np.dtype([("row", np.int32), ("count", np.float32)])
+COLUMN = np.dtype([("cost", float), ("inverse", float), ("reduced", float), ("start", int), ("end", int)])
+OVERSHOOT = 1.5
+FULL_EVERY = 10
+"""The other sweeps pass over the columns that have no share and are far from getting one."""
 SWEEPS = 100
+
+
+class Rows(NamedTuple):
+    wanted: Array
+    """The columns' counts come to this, and the slack."""
+    lowest: Array
+    highest: Array
+    """Of the slack."""
+    penalties: Array
+    """For each unit that it is below 0."""
+    stiffness: Array
+    """How far a row's dual moves for each unit that it lacks, as a share of the step."""
+
+    @classmethod
+    def of(cls, network: Network, cuts: Cuts) -> Rows:
+        size, wanted = network.size, np.concatenate([[network.fewest], np.ones(network.size - 1), cuts.need])
+        lowest, highest, penalties = np.zeros((3, len(wanted)))
+        optional = np.flatnonzero(np.isfinite(network.penalties[1:])) + 1
+        lowest[optional], penalties[optional] = -math.inf, network.penalties[optional]
+        highest[FLEET], highest[size:] = network.most - network.fewest, math.inf
+        return cls(wanted, lowest, highest, penalties, np.append(4.0, np.ones(len(wanted) - 1)))
+
+
+class Matrix(NamedTuple):
+    columns: Array
+    terms: Array
+
+
+def allowed(network: Network, duals: Array) -> Array:
+    """The nearest duals, of the fleet, the stops and the cuts, from which a bound follows."""
+    size = network.size
+    return np.concatenate([duals[:1], np.minimum(duals[1:size], network.penalties[1:]), np.maximum(duals[size:], 0)])
+
+
+def _add(matrix: Matrix, rows: Rows, number: int, amount: float, duals: Array) -> None:
+    for index in range(matrix.columns[number].start, matrix.columns[number].end):
+        term = matrix.terms[index]
+        duals[term.row] -= amount * term.count * rows.stiffness[term.row]
+
+
+def _settle_slacks(rows: Rows, step: float, slacks: Array, duals: Array) -> None:
+    for row in range(len(duals)):
+        give = step * rows.stiffness[row]
+        slack = min(max(slacks[row] - (duals[row] - rows.penalties[row]) / give, rows.lowest[row]), rows.highest[row])
+        duals[row], slacks[row] = duals[row] + give * (slack - slacks[row]), slack
+
+
+@kernel
+def descend(matrix: Matrix, rows: Rows, shares: Array, step: float, sweeps: int, slacks: Array, duals: Array) -> int:
+    """``duals`` come in as the centre, and ``slacks`` as zeros. Returns the number of terms that were read."""
+    read = 0
+    for row in range(len(duals)):
+        duals[row] += step * rows.stiffness[row] * rows.wanted[row]
+    for number in range(len(shares)):
+        column, norm = matrix.columns[number], 0.0
+        for index in range(column.start, column.end):
+            norm += rows.stiffness[matrix.terms[index].row] * matrix.terms[index].count * matrix.terms[index].count
+        column.inverse = OVERSHOOT / (norm * step)
+        _add(matrix, rows, number, step * shares[number], duals)
+    for sweep in range(sweeps):
+        _settle_slacks(rows, step, slacks, duals)
+        full = sweep % FULL_EVERY == 0
+        for number in range(len(shares)):
+            column = matrix.columns[number]
+            if full or shares[number] or column.reduced < 0.05 * step:
+                reduced = column.cost
+                for index in range(column.start, column.end):
+                    reduced -= matrix.terms[index].count * duals[matrix.terms[index].row]
+                change = max(-reduced * column.inverse, -shares[number])
+                column.reduced, read = reduced, read + (column.end - column.start + 4) * (1 + (change != 0))
+                if change:
+                    shares[number] += change
+                    _add(matrix, rows, number, step * change, duals)
+    _settle_slacks(rows, step, slacks, duals)
+    return read + sweeps * (len(duals) + len(shares))
 
 
 def _count(counts: Array, touched: Array, row: int, used: int) -> int:

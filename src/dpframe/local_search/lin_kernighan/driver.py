@@ -12,8 +12,14 @@ from dpframe.engines.cpu import CompiledEngine
 from dpframe.guidance.neighbours import contrast
 from dpframe.local_search.context import Context
 from dpframe.local_search.incumbent import Incumbent, as_actions
-from dpframe.local_search.lin_kernighan.loop import apply_flips, chained_search, choose_candidates
-from dpframe.local_search.lin_kernighan.tour import KickParams, allocate, no_candidates
+from dpframe.local_search.lin_kernighan.loop import (
+    KickParams,
+    allocate,
+    apply_flips,
+    chained_search,
+    choose_candidates,
+    no_candidates,
+)
 from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Workers, allot
 from dpframe.model.actions import node_of
 from dpframe.model.arrays import as_array

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from dpframe.local_search.context import Scale
 from dpframe.local_search.incumbent import Incumbent, unserved_totals
 from dpframe.local_search.ruin_recreate.plan import RuinParams, Subplan
 from dpframe.local_search.ruin_recreate.regions import Region, randomly_reversed, region_count, split_into_regions
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels, RuinResult, RuinTask
-from dpframe.local_search.scale import Scale
 from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Workers, allot
 from dpframe.model.actions import node_of
 from dpframe.model.instance import Array

@@ -144,7 +144,7 @@ class RuinParams(NamedTuple):
     route_removals: float = 0.0
     """The chance that the call first tries to do with one route fewer, where cargo alone fills the routes."""
     fills: bool = False
-    """Whether the call only puts in stops that are left out: see fill.py."""
+    """Whether the call only puts in stops that are left out: see ``fill``."""
 
 
 class Subplan(NamedTuple):

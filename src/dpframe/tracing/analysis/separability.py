@@ -7,12 +7,11 @@ on every unvisited node. The paper does this by hand for the CVRP (its appendix 
 
 from __future__ import annotations
 
-import ast
 import functools
 import operator
 from typing import NamedTuple
 
-from dpframe.tracing.lines import Body
+from dpframe.tracing.lines import CHOICES, COPY, PRODUCT, SUMS, Body, Line, split_cast
 
 PARENT, TARGET, BOTH = 1, 2, 3
 
@@ -41,42 +40,30 @@ def _of_cast(cast: str, fact: Fact) -> Fact:
     return Fact(fact.sources, fact.sources != BOTH or (fact.additive and lossless), "float" in cast)
 
 
-def _spelling(node: ast.AST) -> str:
-    """Of a name, an attribute or a fixed entry; ``ast.unparse`` would take most of the time here."""
-    match node:
-        case ast.Name(name):
-            return name
-        case ast.Attribute(ast.Name(owner), name):
-            return f"{owner}.{name}"
-        case ast.Subscript(ast.Name(name), ast.Constant(place)):
-            return f"{name}[{place!r}]"
-    return ""
+def _of_operand(code: str, facts: dict[str, Fact]) -> Fact:
+    cast, inner = split_cast(code)
+    return _of_cast(cast, _of_operand(inner, facts)) if cast else facts.get(code, Fact())
 
 
-def _fact(node: ast.AST, facts: dict[str, Fact]) -> Fact:
-    if name := _spelling(node):
-        return facts.get(name, Fact())
-    parts = [_fact(child, facts) for child in ast.iter_child_nodes(node)]
-    called = _spelling(node.func) if isinstance(node, ast.Call) else ""
-    if isinstance(node, ast.IfExp) or called == "choose":
-        return _of_choice(*parts[-3:])
-    if called.startswith(("np.int", "np.uint", "np.float", "np.bool")):
-        return _of_cast(called, parts[1])
-    # A range check takes the visited set only to report a fault.
-    fact = _of_any_function(parts[2:] if called == "checked" else parts)
-    if isinstance(node, ast.BinOp):
-        left, _, right = parts
-        scaled = isinstance(node.op, ast.Mult) and not (left.sources and right.sources)
-        linear = scaled or isinstance(node.op, ast.Add | ast.Sub)
-        additive = fact.additive or (left.additive and right.additive and linear)
-        return Fact(fact.sources, additive, left.real or right.real or not linear)
+def _of_line(line: Line, facts: dict[str, Fact]) -> Fact:
+    parts = [_of_operand(operand, facts) for operand in line.operands]
+    if line.template == COPY:
+        return parts[0]
+    if line.template in CHOICES:
+        return _of_choice(*parts)
+    # A query of the visited set names its cursor in the template.
+    fact = _of_any_function([*parts, Fact(PARENT)] if "state[" in line.template else parts)
+    if line.template in SUMS or (line.template == PRODUCT and not (parts[0].sources and parts[1].sources)):
+        left, right = parts
+        return Fact(fact.sources, fact.additive or (left.additive and right.additive), left.real or right.real)
     return fact
 
 
 def _run(body: Body, facts: dict[str, Fact]) -> list[Fact]:
     for line in body.lines:
-        facts[line.name] = _fact(ast.parse(line.expression, mode="eval").body, facts)
-    return [_fact(ast.parse(result, mode="eval").body, facts) for result in body.results]
+        fact = _of_line(line, facts)
+        facts[line.name] = _of_cast(line.cast, fact) if line.cast else fact
+    return [_of_operand(result, facts) for result in body.results]
 
 
 def _arrive(move: Body, estimate: Body, before: Fact, after: Fact) -> tuple[list[Fact], list[Fact]]:

@@ -15,11 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpframe.tracing.lines import Body, Line, function, needed, split_cast, table_read_by
-from dpframe.tracing.specialisation import AND, BOOL, COPY, FALSE, OR, REAL, TRUE, WHOLE
+from dpframe.tracing.lines import ADD, COPY, SUBTRACT, Body, Line, function, needed, split_cast, table_read_by
+from dpframe.tracing.specialisation import AND, BOOL, FALSE, OR, REAL, TRUE, WHOLE
 
-ADD, SUBTRACT, GREATER = "{0} + {1}", "{0} - {1}", "max({0}, {1})"
-AT_MOST, AT_LEAST = "{0} <= {1}", "{0} >= {1}"
+GREATER, AT_MOST, AT_LEAST = "max({0}, {1})", "{0} <= {1}", "{0} >= {1}"
 CONJUNCTIONS = (AND, "({0} != 0) & ({1} != 0)", "{0} != 0")
 NOTHING = f"{WHOLE}({FALSE})"
 _INPUTS = re.compile(r"state\[\d+\]|\bv\d+|\b(?:node|to|seen)\b")

@@ -3,13 +3,16 @@
 import math
 from typing import Any
 
-from dpframe.local_search.ruin_recreate.loop.fill import fill
-from dpframe.local_search.ruin_recreate.loop.insert import insert
+from dpframe.local_search.ruin_recreate.loop.insert import fill, insert
+from dpframe.local_search.ruin_recreate.loop.route_moves import (
+    choose_cheapest_vehicles,
+    remove_route,
+    swap_vehicle,
+    two_opt_star,
+)
 from dpframe.local_search.ruin_recreate.loop.routes import attach, begin_iteration, take_out, undo
 from dpframe.local_search.ruin_recreate.loop.ruin import order_pool, ruin
-from dpframe.local_search.ruin_recreate.loop.tails import two_opt_star
 from dpframe.local_search.ruin_recreate.loop.update import plan_cost, update_route, write_tour
-from dpframe.local_search.ruin_recreate.loop.vehicles import choose_cheapest_vehicles, remove_route, swap_vehicle
 from dpframe.local_search.ruin_recreate.plan import ABSENT, BEST, OWNER, TOUR, Plan, RuinParams, Subplan
 from dpframe.model.actions import begins, node_of, way_of
 from dpframe.model.instance import Array

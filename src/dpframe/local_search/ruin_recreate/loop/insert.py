@@ -5,12 +5,22 @@ from typing import Any
 
 from dpframe.local_search.ruin_recreate.loop.gaps import list_all_gaps, list_gaps
 from dpframe.local_search.ruin_recreate.loop.places import Place, cheapest_place, detour, takes_better
-from dpframe.local_search.ruin_recreate.loop.routes import attach, cost_after, next_in, take_out, way_on
+from dpframe.local_search.ruin_recreate.loop.route_moves import randomise_vehicle
+from dpframe.local_search.ruin_recreate.loop.routes import (
+    attach,
+    begin_iteration,
+    cost_after,
+    next_in,
+    take_out,
+    undo,
+    way_on,
+)
 from dpframe.local_search.ruin_recreate.loop.update import LAST, plan_cost, reached, step, update_route
-from dpframe.local_search.ruin_recreate.loop.vehicles import randomise_vehicle
 from dpframe.local_search.ruin_recreate.plan import ABSENT, FAILED, OWNER, POSITION, TRIED, Plan, RuinParams
 from dpframe.model.actions import DIRECT, begins, kind_of
+from dpframe.model.instance import Array
 from dpframe.native import subroutine
+from dpframe.native.intrinsics import fresh
 from dpframe.native.random import below
 from dpframe.tracing import lowered
 from dpframe.tracing.lowered import EXACT, HAS_CALLS, ROUTES, WAYS, dominates, load, store, within
@@ -194,3 +204,42 @@ def insert(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: float)
         take_out(tables, plan, stop)
         update_route(tables, plan, place.slot, 0, 0)
         place = in_use
+
+
+def _put_in(tables: Any, plan: Plan, params: RuinParams, stop: int, cost: float) -> float:
+    """With its follower, if that serves a required stop or lowers the plan's cost. Returns the cost afterwards."""
+    tally, node = plan.tally, plan.nodes[stop]
+    served, missing = tally.served, tally.missing
+    begin_iteration(tally)
+    penalty = node.penalty + plan.nodes[node.follower].penalty
+    insert(tables, plan, params, stop, math.inf if params.distance_weight else penalty)
+    change = tally.cost_change + tally.penalty_change
+    if tally.coupled and tally.served > served:
+        change = plan_cost(tables, plan) - cost
+    if tally.served > served and (tally.missing, change) < (missing, 0.0) and change < math.inf:
+        return float(cost + change)
+    undo(plan, served, missing)
+    return cost
+
+
+@subroutine
+def fill(tables: Any, plan: Plan, params: RuinParams, cost: float, stop: Array) -> float:
+    """Put in the stops that a plan of this ``cost`` leaves out, without taking any out. Returns the new cost.
+
+    Try each in the order of the subplan, first beside its neighbours if ``params`` count any. Then try each in every
+    gap of the routes that have changed since its last turn, until none goes in or the work reaches the limit.
+    """
+    tally, served = plan.tally, -1
+    tally.everywhere, end = not params.neighbours, tally.work + params.limit
+    while served < tally.served:
+        served, start = tally.served if tally.everywhere else -1, tally.work
+        for each in plan.lists[: tally.stops]:
+            node = plan.nodes[each.stop]
+            over = fresh(stop, 0) or (tally.everywhere and tally.work > end)
+            if plan.rows[OWNER, each.stop] < 0 and node.leader == each.stop and not over:
+                cost = _put_in(tables, plan, params, each.stop, cost)
+                node.pooled = tally.iteration if tally.everywhere else 0
+        end += 0 if tally.everywhere else tally.work - start
+        tally.everywhere = True
+    tally.everywhere = False
+    return cost

@@ -1,11 +1,12 @@
-"""Giving a route another type of vehicle, which no single insertion would find worth its while."""
+"""Changes to whole routes, which no single insertion would find worth its while: swapping the tails of two (2-opt*),
+giving one another type of vehicle, and doing without one."""
 
 import math
 from typing import Any
 
-from dpframe.local_search.ruin_recreate.loop.routes import keep, take_out, touch
+from dpframe.local_search.ruin_recreate.loop.routes import keep, swap_tails, take_out, touch
 from dpframe.local_search.ruin_recreate.loop.update import cost_along, update_route
-from dpframe.local_search.ruin_recreate.plan import Plan
+from dpframe.local_search.ruin_recreate.plan import OWNER, Plan
 from dpframe.native import subroutine
 from dpframe.native.random import below, uniform
 from dpframe.tracing.lowered import CARGOES, LIMITS
@@ -14,6 +15,34 @@ RANDOM_VEHICLE = 0.5
 """How often a new route gets any vehicle that suits its first stop. The cheapest for that stop is seldom large."""
 EMPTY_ANOTHER, LONGEST_EMPTIED = 0.6, 30
 """How often another route is emptied along with a swap of vehicles, and the most stops that it may have."""
+
+
+def _is_cut(plan: Plan, slot: int) -> bool:
+    route = plan.slots[slot]
+    return bool(route.head and (route.cut == 0 or plan.rows[OWNER, route.cut] == slot))
+
+
+def _can_go_on(tables: Any, plan: Plan, slot: int, other: int) -> bool:
+    cuts = plan.slots[slot].cut, plan.slots[other].cut
+    return cost_along(tables, plan, plan.slots[slot].vehicle, (slot, other), cuts, math.inf) < math.inf
+
+
+def two_opt_star(tables: Any, plan: Plan) -> None:
+    """Swap the tails of the first two routes that allow it, at the places where their strings were."""
+    count, start = plan.tally.touched, below(plan.tally.touched)
+    for index in range(count * (count - 1)):
+        first = start + index
+        one, other = plan.lists[first % count].touched, plan.lists[(first + 1 + index // count) % count].touched
+        cut, other_cut = plan.slots[one].cut, plan.slots[other].cut
+        if not (cut and _is_cut(plan, one) and _is_cut(plan, other)) or (other_cut and one > other):
+            continue
+        if not (plan.links[cut].after or plan.slots[other].tail != other_cut):
+            continue
+        if _can_go_on(tables, plan, one, other) and _can_go_on(tables, plan, other, one):
+            swap_tails(tables, plan, (one, other), (cut, other_cut))
+            update_route(tables, plan, one, cut, 0)
+            update_route(tables, plan, other, other_cut, 0)
+            return
 
 
 def _cost_with(tables: Any, plan: Plan, slot: int, vehicle: int, bound: float) -> float:
