@@ -1,7 +1,5 @@
 """The relaxations that suit a network, one after another, in steps of known work."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

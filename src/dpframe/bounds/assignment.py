@@ -1,7 +1,5 @@
 """The assignment problem, by shortest augmenting paths. SciPy's solver neither tells its duals nor can be stopped."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ under those prices. Where arcs have a direction, the ascent starts from the assi
 below the assignment's. It tends to that of the linear programme with all subtour constraints.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

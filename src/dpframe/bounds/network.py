@@ -1,7 +1,5 @@
 """A ``Relaxed`` checked, cut down to node 0 and the stops, and without the arcs that no solution can have."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A provider's corrections, applied to the guide of a whole instance."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from dpframe.engines.part import Guide, Layout

@@ -4,8 +4,6 @@ Candidates beyond the forecast are never stored. A layer that comes out too smal
 cut-off, so the forecast decides the time that a pass takes and never its result.
 """
 
-from __future__ import annotations
-
 import math
 
 from dpframe.model.instance import Array

@@ -1,7 +1,5 @@
 """A term of the score that no hook could state: the least spanning tree of the entries that are not yet visited."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The policies and the heatmap that suit any problem, registered like any other plugin's."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from dpframe.guidance.heatmaps import distance

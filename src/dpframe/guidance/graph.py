@@ -1,7 +1,5 @@
 """The sparse graph of direct moves. Moves via the depot, the first move and the closing move are always allowed."""
 
-from __future__ import annotations
-
 import attrs
 import numpy as np
 

@@ -1,7 +1,5 @@
 """Where a heatmap comes from: a provider, an array or a file. ``heat[i, j]`` says how good the arc from i to j is."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from typing import Any, Protocol

@@ -1,7 +1,5 @@
 """Nearest neighbours, and the length scale that follows from them."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from dpframe.errors import BadArgument

@@ -3,8 +3,6 @@
 Checkpoints are tied to these columns. Costs are in typical edges, and times in typical moves.
 """
 
-from __future__ import annotations
-
 import contextlib
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The solution that rounds work on, indexed by node."""
 
-from __future__ import annotations
-
 from typing import NamedTuple, Self
 
 import numpy as np

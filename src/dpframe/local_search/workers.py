@@ -1,7 +1,5 @@
 """The tasks into which a batch of local search falls, and the threads and processes that run them."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol

@@ -1,7 +1,5 @@
 """A problem's hooks and a policy's, joined and checked against the interface. Both engines call hooks through this."""
 
-from __future__ import annotations
-
 import functools
 import keyword
 import operator

@@ -5,8 +5,6 @@ Every decision follows from the seed and from counts of states, never from the c
 that the clock ends is therefore the beginning of any longer run, and its count of rounds repeats it.
 """
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import math

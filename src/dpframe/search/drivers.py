@@ -1,7 +1,5 @@
 """Gives the routes of an improved plan back to the vehicles that had their stops in the warm start."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Sequence
 

@@ -4,8 +4,6 @@ A dive never goes back to a stop that it has passed. So if it leaves any out, it
 holds as a partial plan: it becomes an answer once each stop has been tried in every place.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Batches of rounds on one incumbent: first to serve all required stops, then to lower the cost."""
 
-from __future__ import annotations
-
 import functools
 import math
 

@@ -1,7 +1,5 @@
 """Passes over the whole instance."""
 
-from __future__ import annotations
-
 import math
 
 from dpframe.engines.base import Outcome

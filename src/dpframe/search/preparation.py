@@ -1,7 +1,5 @@
 """From a problem and the user's settings to an engine and a guide for the whole instance."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 

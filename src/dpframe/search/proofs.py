@@ -4,8 +4,6 @@ A pass that never fills its beam is a proof. One that does lowers its ceiling to
 that ceiling bounds the whole problem.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

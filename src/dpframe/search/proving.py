@@ -4,8 +4,6 @@ The ascent of the relaxations changes nothing but the bound, so it runs beside t
 better solution, so it counts as a round.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """What anytime search does next. All of it is paced by *work*, a count of states, and none of it by the clock."""
 
-from __future__ import annotations
-
 import math
 
 import attrs

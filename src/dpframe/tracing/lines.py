@@ -1,7 +1,5 @@
 """Recorded scalar code, in a form that can still be rewritten."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple

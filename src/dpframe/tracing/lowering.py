@@ -1,7 +1,5 @@
 """Turns a model into the source of the functions listed in ``lowered.py``, and the arguments that they need."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import attrs

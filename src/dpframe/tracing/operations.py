@@ -1,7 +1,5 @@
 """The torch operations that can be lowered, and the scalar expression of each."""
 
-from __future__ import annotations
-
 from dpframe.errors import Error
 
 

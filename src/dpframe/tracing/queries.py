@@ -1,7 +1,5 @@
 """What lowered hooks call: the queries of ``Visited`` for one row, and a checked index."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 from numpy import uint64

@@ -5,8 +5,6 @@ lines fall away. Only truths that follow from the case go into the code, so it i
 No arithmetic is rearranged: each value stays what torch computes, to the last bit.
 """
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple

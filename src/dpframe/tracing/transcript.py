@@ -4,8 +4,6 @@ A hook is recorded on two rows. An operation writes the same line for both, so i
 rows, or treats them differently, has no scalar form and is refused.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable, Collection, Sequence

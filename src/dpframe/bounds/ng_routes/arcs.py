@@ -1,7 +1,5 @@
 """The arcs that labels follow, at their reduced costs. Labels run backwards, so a node's arcs are those into it."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ Rounds move the duals, with routes from heuristic pricing, mostly along a few ar
 *certified*: exact labels on all arcs say how far any route is undervalued, and the bound allows for that.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

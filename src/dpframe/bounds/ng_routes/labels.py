@@ -5,8 +5,6 @@ since has that stop in its *ng-set* (Baldacci, Mingozzi and Roberti, 2011). Labe
 so that they also tell what finishing a route costs from anywhere.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

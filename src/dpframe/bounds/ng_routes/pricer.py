@@ -1,7 +1,5 @@
 """Finds the routes that given duals undervalue: by a heuristic, or exactly, which on all arcs gives a bound."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The Python side of the compiled engine."""
 
-from __future__ import annotations
-
 import functools
 import math
 

@@ -1,7 +1,5 @@
 """The memory of one pass, allocated up front so that the kernels allocate nothing."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple

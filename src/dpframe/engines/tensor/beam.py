@@ -1,7 +1,5 @@
 """A layer of states, sorted into groups that share a visited set."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import attrs

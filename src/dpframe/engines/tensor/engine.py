@@ -1,7 +1,5 @@
 """One pass, a replay and a dive."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator

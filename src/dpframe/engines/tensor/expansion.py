@@ -1,7 +1,5 @@
 """The steps of a pass that call the hooks: the fixed start, each layer's moves, and the way to the end."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """One part and its guide on a device. Here and in the other modules, p counts parents, g groups and m entries."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

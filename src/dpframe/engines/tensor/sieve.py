@@ -4,8 +4,6 @@ That is possible where the score needs nothing from the hooks, and where their p
 and a target's, so that one move from a parent tells the ranks of all the others.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """From a problem's hooks to its prices: find the resource that binds, tabulate the moves, and relax."""
 
-from __future__ import annotations
-
 import contextlib
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The route relaxation for a resource like a load, to which each stop adds its own amount."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -7,8 +7,6 @@ the number of iterations does not grow with the instance; it also yields the usa
 Node 0 stands for wherever routes start and end. Each group of like vehicles has a network of its own.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

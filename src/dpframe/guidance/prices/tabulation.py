@@ -1,7 +1,5 @@
 """The arcs of the route relaxation as moves through the hooks, for each group of like vehicles."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

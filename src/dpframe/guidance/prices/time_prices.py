@@ -1,7 +1,5 @@
 """The route relaxation for a resource like time: its use depends on the arc, and stops may have windows."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from dpframe.guidance.prices.pricing import Blend, Pricing

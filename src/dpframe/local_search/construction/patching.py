@@ -3,8 +3,6 @@
 Where many arcs cost the same, as for a stacker crane, neighbours say little and this is far ahead of any pass.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from dpframe.bounds.assignment import FREE, assign

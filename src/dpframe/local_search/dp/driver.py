@@ -1,7 +1,5 @@
 """One round of re-optimisation: free a part of the incumbent and solve it as a small DP."""
 
-from __future__ import annotations
-
 import attrs
 import numpy as np
 

@@ -1,7 +1,5 @@
 """The guide of a part: the instance's heat and prices, drawn towards the incumbent and perturbed."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

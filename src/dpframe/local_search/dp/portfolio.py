@@ -1,7 +1,5 @@
 """The kinds of part that the DP is given, and how the work is shared among them."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

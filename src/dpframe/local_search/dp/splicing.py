@@ -1,7 +1,5 @@
 """Applying a change that was found for one incumbent to a later one, so that rounds can run side by side."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -3,8 +3,6 @@
 ``tour`` is a solution's actions. ``cuts[s]`` cuts the edge into position s; the last cut is of the closing edge.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

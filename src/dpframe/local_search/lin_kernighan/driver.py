@@ -1,7 +1,5 @@
 """When and how anytime search runs Lin-Kernighan on a single tour, whose moves cost the same wherever they come."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -4,8 +4,6 @@ A step exchanges up to three edges, as in Helsgaun's variant. Every change is ma
 they can be undone, or repeated on another thread's tour.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

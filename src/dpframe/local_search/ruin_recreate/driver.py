@@ -1,7 +1,5 @@
 """When and how anytime search runs ruin and recreate."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -4,8 +4,6 @@ Annealing seldom finds either, since each step on the way only costs more. So fo
 treated as required and the route as forbidden, and reinsertion repairs the plan as it does before a first solution.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The memory of the reinsertion kernel, allocated up front so that the kernel allocates nothing."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Splitting a solution's routes into regions, which can be improved side by side."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """One call of the kernel of ruin and recreate, as a task for any thread or process."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import attrs

@@ -4,8 +4,6 @@ Most indices are not computed but handed on: a node, a kind or a table's entry, 
 Such an index lies between the least and the greatest of what it may have come from.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Mapping, Sequence

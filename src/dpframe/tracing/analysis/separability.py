@@ -5,8 +5,6 @@ compare the same way for every target, so one probe tells which of them can matt
 on every unvisited node. The paper does this by hand for the CVRP (its appendix A.2.2); here it follows from the code.
 """
 
-from __future__ import annotations
-
 import functools
 import operator
 from typing import NamedTuple

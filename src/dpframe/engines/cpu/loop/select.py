@@ -1,7 +1,5 @@
 """Selecting the best B candidates and grouping them into the next beam. Nothing here depends on the problem."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

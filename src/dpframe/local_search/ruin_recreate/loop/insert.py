@@ -3,18 +3,11 @@
 import math
 from typing import Any
 
+from dpframe.local_search.ruin_recreate.loop import routes
 from dpframe.local_search.ruin_recreate.loop.gaps import list_all_gaps, list_gaps
 from dpframe.local_search.ruin_recreate.loop.places import Place, cheapest_place, detour, takes_better
 from dpframe.local_search.ruin_recreate.loop.route_moves import randomise_vehicle
-from dpframe.local_search.ruin_recreate.loop.routes import (
-    attach,
-    begin_iteration,
-    cost_after,
-    next_in,
-    take_out,
-    undo,
-    way_on,
-)
+from dpframe.local_search.ruin_recreate.loop.routes import attach, cost_after, next_in, take_out, way_on
 from dpframe.local_search.ruin_recreate.loop.update import LAST, plan_cost, reached, step, update_route
 from dpframe.local_search.ruin_recreate.plan import ABSENT, FAILED, OWNER, POSITION, TRIED, Plan, RuinParams
 from dpframe.model.actions import DIRECT, begins, kind_of
@@ -210,7 +203,7 @@ def _put_in(tables: Any, plan: Plan, params: RuinParams, stop: int, cost: float)
     """With its follower, if that serves a required stop or lowers the plan's cost. Returns the cost afterwards."""
     tally, node = plan.tally, plan.nodes[stop]
     served, missing = tally.served, tally.missing
-    begin_iteration(tally)
+    routes.begin_iteration(tally)
     penalty = node.penalty + plan.nodes[node.follower].penalty
     insert(tables, plan, params, stop, math.inf if params.distance_weight else penalty)
     change = tally.cost_change + tally.penalty_change
@@ -218,7 +211,7 @@ def _put_in(tables: Any, plan: Plan, params: RuinParams, stop: int, cost: float)
         change = plan_cost(tables, plan) - cost
     if tally.served > served and (tally.missing, change) < (missing, 0.0) and change < math.inf:
         return float(cost + change)
-    undo(plan, served, missing)
+    routes.undo(plan, served, missing)
     return cost
 
 
