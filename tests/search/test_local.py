@@ -1,4 +1,4 @@
-"""Reinsertion with slack, its regions, and exchanges of edges, against brute force and the hooks themselves."""
+"""Ruin and recreate, its regions, and Lin-Kernighan, against brute force and the hooks themselves."""
 
 import itertools
 
@@ -98,57 +98,57 @@ MAKERS = [
 ]
 
 
-def walked(problem, work, temperature, **params):
+def annealed(problem, work, temperature, **params):
     prepared = Preparation(problem, Settings(), print)
-    reinserter, tour, size = RuinKernels(prepared), prepared.plain_engine.dive(), problem.size
-    task = Subplan(tour, np.zeros(0, np.int64), reinserter.vehicles, np.full(size, np.inf), np.ones(size), size, False)
+    kernels, tour, size = RuinKernels(prepared), prepared.plain_engine.dive(), problem.size
+    task = Subplan(tour, np.zeros(0, np.int64), kernels.vehicles, np.full(size, np.inf), np.ones(size), size, False)
     params = RuinParams(
         work, work, temperature, 30, tail_swaps=0.3, vehicle_swaps=0.1 * (len(prepared.moves.types) > 1), **params
     )
-    return prepared, tour, reinserter.run(task, params, Budget())
+    return prepared, tour, kernels.run(task, params, Budget())
 
 
 @pytest.mark.parametrize("make", MAKERS)
 @pytest.mark.parametrize("seed", range(3))
-def test_the_tally_of_a_hot_walk_is_what_the_hooks_make_of_its_plans(make, seed):
-    prepared, tour, walk = walked(make(80, seed), 300_000, 5.0 if seed else 0.05, seed=seed)
-    assert not walk.coupled
-    for plan, gain in ((walk.last, walk.last_gain), (walk.best, walk.best_gain)):
+def test_the_tally_of_a_hot_annealing_is_what_the_hooks_make_of_its_plans(make, seed):
+    prepared, tour, result = annealed(make(80, seed), 300_000, 5.0 if seed else 0.05, seed=seed)
+    assert not result.coupled
+    for plan, gain in ((result.last, result.last_gain), (result.best, result.best_gain)):
         assert prepared.evaluate(plan) == (0, pytest.approx(prepared.evaluate(tour)[1] - gain))
-    assert not np.array_equal(walk.last, tour)
+    assert not np.array_equal(result.last, tour)
 
 
 @pytest.mark.parametrize("make", MAKERS)
 @pytest.mark.parametrize("seed", range(4))
-def test_a_walk_finds_the_optimum_that_a_pass_proves(make, seed):
+def test_ruin_and_recreate_finds_the_optimum_that_a_pass_proves(make, seed):
     problem = make(11, seed)
     proved = dpframe.solve(problem, beam_size=10**5, policy="cost")
-    prepared, _, walk = walked(problem, 1_000_000, 0.05 * float(problem.distance.max()))
-    assert (proved.status, prepared.evaluate(walk.best)[1]) == ("optimal", pytest.approx(proved.cost))
+    prepared, _, result = annealed(problem, 1_000_000, 0.05 * float(problem.distance.max()))
+    assert (proved.status, prepared.evaluate(result.best)[1]) == ("optimal", pytest.approx(proved.cost))
 
 
-def test_a_squeeze_saves_the_route_that_a_tight_packing_does_without():
+def test_route_removal_saves_the_route_that_a_tight_packing_does_without():
     """Only a route of a 7 and a 3 is full, and those lie far apart."""
     angles = np.linspace(-1, 1, 8)
     points = np.vstack([[[-500, 0]], np.column_stack([0 * angles, 20 * angles])])
     problem = Cvrp(dpframe.distance_matrix(points, "nint"), [0, 3, 3, 3, 3, 7, 7, 7, 7], 10)
     prepared = Preparation(problem, Settings(), print)
-    reinserter, tour = RuinKernels(prepared), np.array([3, 4, 6, 9, 10, 13, 15, 17], np.int32)
-    task = Subplan(tour, np.zeros(0, np.int64), reinserter.vehicles, np.full(8, np.inf), np.ones(8), 9, False)
-    squeezed = reinserter.run(task, RuinParams(10**5, 10**5, 0.0, 8, route_removals=1.0), Budget())
-    assert [begins(plan).sum() for plan in (tour, squeezed.best)] == [5, 4]
-    assert begins(squeezed.last).sum() == 4
-    assert squeezed.best_gain == prepared.evaluate(tour)[1] - prepared.evaluate(squeezed.best)[1]
+    kernels, tour = RuinKernels(prepared), np.array([3, 4, 6, 9, 10, 13, 15, 17], np.int32)
+    task = Subplan(tour, np.zeros(0, np.int64), kernels.vehicles, np.full(8, np.inf), np.ones(8), 9, False)
+    reduced = kernels.run(task, RuinParams(10**5, 10**5, 0.0, 8, route_removals=1.0), Budget())
+    assert [begins(plan).sum() for plan in (tour, reduced.best)] == [5, 4]
+    assert begins(reduced.last).sum() == 4
+    assert reduced.best_gain == prepared.evaluate(tour)[1] - prepared.evaluate(reduced.best)[1]
 
 
 @pytest.mark.parametrize("count", [2, 4, 6])
 def test_regions_share_out_each_route_stop_and_vehicle_once(count):
     prepared, rng = Preparation(mixed(200), Settings(), print), np.random.default_rng(count)
-    reinserter, tour = RuinKernels(prepared), prepared.plain_engine.dive()
+    kernels, tour = RuinKernels(prepared), prepared.plain_engine.dive()
     tour = tour[: np.flatnonzero(begins(tour))[-3]]
-    shares = split_into_regions(prepared, reinserter, tour, count, rng)
+    shares = split_into_regions(prepared, kernels, tour, count, rng)
     assert sorted(np.concatenate([share.stops for share in shares])) == list(range(1, 200))
-    assert sum(share.vehicles for share in shares).tolist() == reinserter.vehicles.tolist()
+    assert sum(share.vehicles for share in shares).tolist() == kernels.vehicles.tolist()
     assert prepared.evaluate(np.concatenate([share.actions for share in shares])) == pytest.approx(
         prepared.evaluate(tour)
     )
@@ -156,7 +156,7 @@ def test_regions_share_out_each_route_stop_and_vehicle_once(count):
     assert max(len(share.actions) for share in shares) < 1.5 * len(tour) / count
 
 
-def test_turning_routes_keeps_their_stops_and_their_cost():
+def test_reversing_routes_keeps_their_stops_and_their_cost():
     prepared = Preparation(generated(Cvrp, 90), Settings(), print)
     tour = prepared.plain_engine.dive()
     other = randomly_reversed(tour, np.random.default_rng(0))
@@ -171,27 +171,25 @@ def test_regions_that_each_add_a_route_do_not_overrun_a_fleet_that_the_plugin_co
     assert len(result.routes) == routes - 1
 
 
-def exchanged(problem, seeds, temperature=0.0, work=200_000):
-    exchanger, order = TourKernels(Preparation(problem, Settings(), print)), np.arange(problem.size, dtype=np.int32)
-    changes = [
-        exchanger.run(order, KickParams(order, True, seed, work, temperature, 1e-12), Budget()) for seed in seeds
-    ]
-    order = exchanger.merged(order, changes).tolist()
+def lin_kernighan_cost(problem, seeds, temperature=0.0, work=200_000):
+    kernels, order = TourKernels(Preparation(problem, Settings(), print)), np.arange(problem.size, dtype=np.int32)
+    changes = [kernels.run(order, KickParams(order, True, seed, work, temperature, 1e-12), Budget()) for seed in seeds]
+    order = kernels.merged(order, changes).tolist()
     assert sorted(order) == list(range(problem.size))
     return sum(problem.distance[leg].item() for leg in itertools.pairwise([*order, order[0]]))
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_exchanges_find_the_optimum_that_a_pass_proves(seed):
+def test_lin_kernighan_finds_the_optimum_that_a_pass_proves(seed):
     problem = generated(Tsp, 15, seed)
     proved = dpframe.solve(problem, beam_size=10**5)
-    assert (proved.status, exchanged(problem, [seed])) == ("optimal", pytest.approx(proved.cost))
+    assert (proved.status, lin_kernighan_cost(problem, [seed])) == ("optimal", pytest.approx(proved.cost))
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_changes_from_other_copies_of_a_tour_never_undo_the_first_ones_gain(seed):
     problem = generated(Tsp, 300, seed)
-    assert exchanged(problem, [0, 1, 2], work=20_000) <= exchanged(problem, [0], work=20_000) + 1e-9
+    assert lin_kernighan_cost(problem, [0, 1, 2], work=20_000) <= lin_kernighan_cost(problem, [0], work=20_000) + 1e-9
 
 
 def test_hooks_that_mind_the_direction_of_symmetric_distances_are_not_reversed():
