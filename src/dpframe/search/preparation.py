@@ -90,10 +90,6 @@ class Preparation(Context):
                 self._notify(f"{reason}; using the tensor engine")
         return TensorEngine(model)
 
-    @property
-    def has_ranks(self) -> bool:
-        return self.problem.ranked
-
     @functools.cached_property
     def unguided(self) -> bool:
         """Whether anytime search should leave all to local search. A beam does not see that one more stop, or one route

@@ -24,7 +24,7 @@ NODE = {
     "leader": int,  # 0 unless the stop belongs to this run.
     "follower": int,
     "tried": int,  # For which insertion the gap after it was last tried.
-    "failed": int,  # The version of its route from which the state in the columns DOOMED leads nowhere.
+    "failed": int,  # The version of its route from which the state in ``states[FAILED]`` leads nowhere.
     "pooled": int,  # The iteration that last offered it, or tried it everywhere.
     "penalty": float,
     "absences": float,  # How often it has been left out.
