@@ -3,14 +3,14 @@
 from collections.abc import Callable
 
 import dpframe
-from dpframe_gcn.provider import Gcn, Routes
+from dpframe_gcn.provider import Gcn, GeneralGcn
 
 __all__ = ["Gcn"]
 
 
 @dpframe.hookimpl
 def dpframe_heatmaps() -> dict[str, Gcn]:
-    return {"gcn": Gcn(), "gcn-routes": Routes()}
+    return {"gcn": Gcn(), "gcn-routes": GeneralGcn()}
 
 
 @dpframe.hookimpl

@@ -70,7 +70,7 @@ class Gcn:
 
 
 @attrs.frozen
-class Routes(Gcn):
+class GeneralGcn(Gcn):
     """The shipped model for any problem with routes. It needs no coordinates, and is used only when asked for."""
 
     checkpoint: Path | None = MODELS / "routes.safetensors"

@@ -5,9 +5,9 @@
 
 from dpframe.native.arguments import Packed as Packed
 from dpframe.native.arguments import pack as pack
+from dpframe.native.intrinsics import blank as blank
+from dpframe.native.intrinsics import subroutine as subroutine
 from dpframe.native.kernels import Kernel as Kernel
 from dpframe.native.kernels import kernel, vectorised_kernel
-from dpframe.native.marks import blank as blank
-from dpframe.native.marks import subroutine as subroutine
 
 __all__ = ["kernel", "vectorised_kernel"]

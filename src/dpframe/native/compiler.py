@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import cast
 
 from dpframe.native.cache import kernel_folder
+from dpframe.native.intrinsics import Function
 from dpframe.runtime.budget import CURRENT
 from dpframe.runtime.extras import import_extra
-from dpframe.runtime.locks import fork_safe_lock
+from dpframe.runtime.team import fork_safe_lock
 
 _CACHE_SETTING = fork_safe_lock()
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def jit(function: Function) -> Function:

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
 from dpframe.native import arithmetic, library, memory
-from dpframe.native.marks import Blank
+from dpframe.native.intrinsics import Blank
 from dpframe.native.memory import Place
 from dpframe.native.values import Kind, Table, Untranslatable, is_constant
 from dpframe.native.writer import Edge, Variables, Writer

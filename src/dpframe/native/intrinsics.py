@@ -1,14 +1,34 @@
-"""Machine instructions that Python lacks. Each body says what the instruction does, on one thread."""
+"""What kernel code has beyond Python: two marks, and machine instructions, whose bodies say what they do."""
 
 from __future__ import annotations
 
 import struct
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 LANES = 16
+
+
+def subroutine(function: Function) -> Function:
+    """Kernel code that is too long to be repeated at each call, as every other function that a kernel calls is."""
+    function.is_subroutine = True  # type: ignore[attr-defined]
+    return function
+
+
+@attrs.frozen
+class Blank:
+    name: str
+
+
+def blank(name: str) -> Any:
+    """A constant or a function that ``Kernel.given`` fills in."""
+    return Blank(name)
 
 
 def lowest_bit(word: Any) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import contextvars
+import os
 import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -95,3 +96,11 @@ class Spares(Generic[Item]):
             item = self._make()
         yield item
         self._idle.append(item)
+
+
+def fork_safe_lock() -> threading.Lock:
+    """A lock that a fork waits for, so that no child starts with it held or with a setting half changed."""
+    lock = threading.Lock()
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
+    return lock

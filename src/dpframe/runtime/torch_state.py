@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 import torch
 
 from dpframe.errors import InputError
-from dpframe.runtime.locks import fork_safe_lock
+from dpframe.runtime.team import fork_safe_lock
 
 _COUNTS = fork_safe_lock()
 
