@@ -28,7 +28,7 @@ class Declared:
 
     problems: Sequence[type[Problem]]
     chosen: bool
-    """Whether the first is."""
+    """Whether the first of them is the one."""
 
     @functools.cached_property
     def sections(self) -> list[Section]:

@@ -101,10 +101,8 @@ def _stops_and_fleet(
         ties.take_skills(skills)
     refuse_stops_rules(stops, unused, doubts)
     fleet = Fleet(vehicles, doubts)
-    spare = [
-        each for each in fleet.grid.having(None, "territory", "date") if each.filled and each.place not in ties.used
-    ]
-    refuse_vehicles_rules(spare, vehicles.vocabulary, fleet.meanings, doubts)
+    spare = [column for column in fleet.grid.having(None, "territory", "date") if column.place not in ties.used]
+    refuse_vehicles_rules([column for column in spare if column.filled], vehicles.vocabulary, fleet.meanings, doubts)
     return stops, unused, fleet, ties.found
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import itertools
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -13,6 +12,8 @@ import attrs
 
 from dpframe import Text
 from dpframe.io import Line
+from dpframe_planner.tables.headers.vocabulary import BRACKETS
+from dpframe_planner.tables.headers.words import words
 
 Row = tuple[int, list[str]]
 """The number of a row's first line, and its stripped cells."""
@@ -86,9 +87,7 @@ def head(text: Text, delimiter: str) -> list[Row]:
 
 def header_words(cell: str) -> list[str]:
     """``Ready_Time (min)`` and ``readyTime`` both give ``["ready", "time"]``."""
-    plain = "".join(letter for letter in unicodedata.normalize("NFKD", cell) if not unicodedata.combining(letter))
-    plain = re.sub(r"\([^()]*\)|\[[^][]*\]", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain))
-    return re.findall(r"[^\W_]+", plain.lower())
+    return words(BRACKETS.sub(" ", cell))
 
 
 def refuse_totals(text: Text, last_labels: list[Line]) -> None:

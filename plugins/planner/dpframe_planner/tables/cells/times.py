@@ -203,9 +203,9 @@ def _read_group(group: Group) -> dict[str, _Reading]:
 def _read(column: Column, notation: Notation, name: str) -> _Reading:
     stated = _time_unit(column.heading.unit)
     clocks, spans, plain = {}, {}, []
-    clock_of = {cell: read_clock(cell) for cell in {cell for _, cell in column.cells}}
+    clock_of = {cell: read_clock(cell) for cell in set(column.texts) if not is_numeric(cell)}
     for row, (line, cell) in enumerate(column.cells):
-        if not is_numeric(cell):
+        if cell in clock_of:
             if clock := clock_of[cell]:
                 clocks[row] = _as_service(column, line, cell, clock) if name == "service" else clock
             elif (span := read_duration(cell)) is not None:

@@ -20,101 +20,88 @@ class Unit:
     """In kg, litres, km, minutes or degrees. None where there is no one size: a ton is 907, 1000 or 1016 kg."""
 
 
-_TABLE = [
-    ("kg", "mass", "1", "kgs kilo kilos kilogram kilograms kilogramm kilogrammes kilogramos кг 公斤 千克 キロ"),
-    ("g", "mass", "0.001", "gr gram grams gramm gramme grammes gramos г гр 克"),
-    (
-        "t",
-        "mass",
-        "1000",
-        "tonne tonnes tonnen mt metricton metrictons toneladas tonnellate т тонн тонны 吨 噸 トン 톤",
-    ),
-    ("quintals", "mass", "100", "quintal quintali qli"),
-    ("lb", "mass", "0.45359237", "lbs pound pounds"),
-    ("oz", "mass", "0.028349523125", "ounce ounces"),
-    ("short tons", "mass", "907.18474", "shortton uston ustons"),
-    ("long tons", "mass", "1016.0469088", "longton"),
-    ("tons", "mass", None, "ton"),
-    ("cwt", "mass", None, ""),
-    ("l", "volume", "1", "lt ltr litre litres liter liters litros litri dm3 л 升"),
-    ("ml", "volume", "0.001", "cm3 мл"),
-    ("hl", "volume", "100", ""),
-    ("m3", "volume", "1000", "cbm mc cubicmeter cubicmeters cubicmetre cubicmetres м3 立方米 立方"),
-    ("ft3", "volume", "28.316846592", "cuft cft cubicfeet"),
-    ("US gal", "volume", "3.785411784", "usgallons"),
-    ("imp gal", "volume", "4.54609", "ukgal imperialgallons"),
-    ("gal", "volume", None, "gallon gallons"),
-    ("km", "length", "1", "kms kilometer kilometers kilometre kilometres км 公里 千米"),
-    ("m", "length", "0.001", "meter meters metre metres metros metri м 米"),
-    ("cm", "length", "0.00001", "см"),
-    ("mm", "length", "0.000001", "мм"),
-    ("mi", "length", "1.609344", "mile miles"),
-    ("ft", "length", "0.0003048", "feet foot"),
-    ("yd", "length", "0.0009144", "yards"),
-    ("ms", "time", "1/60000", "msec millis milliseconds"),
-    ("s", "time", "1/60", "sec secs second seconds sek sekunden secondes seg segundos secondi seconden с сек 秒 초"),
-    ("min", "time", "1", "mins mn minute minutes minuten minutos minuti minut минут минуты мин хв 分 分钟 分鐘 분"),
-    (
-        "h",
-        "time",
-        "60",
-        "hr hrs hour hours std stunde stunden heures horas ore uur uren godz ч час часы часов 小时 小時",
-    ),
-    ("days", "time", "1440", "d day tage jours días"),
-    ("degrees", "angle", "1", "° deg degree dd grad degrés grados graus gradi град градусы 度"),
-    ("rad", "angle", "57.29577951308232", "radian radians"),
-    ("units", "count", None, "unit einheiten unités unidades"),
-    (
-        "pieces",
-        "count",
-        None,
-        "piece articles artikel artículos eaches lineitem pcs pc items item ea stk stück stuks piezas pezzi szt шт 件 "
-        "件数 个 個 個数 개",
-    ),
-    (
-        "pallets",
-        "count",
-        None,
-        "pallet plt plts pal palette paletten palettes palets palés "
-        "palety palet paletowe paletowych europallets eurpal europalette europaletten epal "
-        "tarimas skids stellplätze palletplaatsen "
-        "bancali paletes паллеты 托盘 パレット",
-    ),
-    (
-        "packages",
-        "count",
-        None,
-        "package pkg pkgs parcel parcels pakete colis colli paquetes pacotes pacchi pakketten bultos volumes paczki "
-        "packstücke kolli handlingunits",
-    ),
-    (
-        "boxes",
-        "count",
-        None,
-        "box carton cartons ctn ctns case cases kartons cajas caixas scatole cartoni dozen kartony коробки 箱 箱数 "
-        "박스",
-    ),
-    ("crates", "count", None, "crate kisten caisses kratten krat gebinde bacs ящики"),
-    ("bags", "count", None, "bag sacks säcke sacs sacos sacchi zakken"),
-    ("totes", "count", None, "tote"),
-    ("bins", "count", None, "bin containers behälter conteneurs contenedores"),
-    ("meals", "count", None, "portions repas menus portionen raciones refeições pasti maaltijden"),
-    ("trolleys", "count", None, "trolley carts chariots carros karren"),
-    ("kegs", "count", None, "keg fässer fûts barriles barris fusti fusten"),
-    ("bottles", "count", None, "bottle"),
-    ("cages", "count", None, "cage rollcages rollcontainer rollcontainers rolcontainers rolls rollis"),
-    ("passengers", "count", None, "pax seats persons people students"),
-    ("ldm", "count", None, "lademeter laadmeter laadmeters mètreslinéaires loadingmeters loadingmetres"),
-    ("hhmm", "clock", None, "military"),
-    ("hh:mm", "clock", None, ""),
-    ("mm:ss", "clock", None, ""),
-]
-UNITS = {name: Unit(name, kind, Fraction(size) if size else None) for name, kind, size, _ in _TABLE}
-SPELLINGS = {
-    spelling: UNITS[name]
-    for name, _, _, others in _TABLE
-    for spelling in vocabulary(others) | ({key(name)} if ":" not in name else set())
+def _unit(kind: str, entry: str) -> Unit:
+    name, _, size = entry.partition(" = ")
+    return Unit(name, kind, Fraction(size) if size else None)
+
+
+_TABLE = {
+    "mass": {
+        "kg = 1": "kgs kilo kilos kilogram kilograms kilogramm kilogrammes kilogramos кг 公斤 千克 キロ",
+        "g = 0.001": "gr gram grams gramm gramme grammes gramos г гр 克",
+        "t = 1000": "tonne tonnes tonnen mt metricton metrictons toneladas tonnellate т тонн тонны 吨 噸 トン 톤",
+        "quintals = 100": "quintal quintali qli",
+        "lb = 0.45359237": "lbs pound pounds",
+        "oz = 0.028349523125": "ounce ounces",
+        "short tons = 907.18474": "shortton uston ustons",
+        "long tons = 1016.0469088": "longton",
+        "tons": "ton",
+        "cwt": "",
+    },
+    "volume": {
+        "l = 1": "lt ltr litre litres liter liters litros litri dm3 л 升",
+        "ml = 0.001": "cm3 мл",
+        "hl = 100": "",
+        "m3 = 1000": "cbm mc cubicmeter cubicmeters cubicmetre cubicmetres м3 立方米 立方",
+        "ft3 = 28.316846592": "cuft cft cubicfeet",
+        "US gal = 3.785411784": "usgallons",
+        "imp gal = 4.54609": "ukgal imperialgallons",
+        "gal": "gallon gallons",
+    },
+    "length": {
+        "km = 1": "kms kilometer kilometers kilometre kilometres км 公里 千米",
+        "m = 0.001": "meter meters metre metres metros metri м 米",
+        "cm = 0.00001": "см",
+        "mm = 0.000001": "мм",
+        "mi = 1.609344": "mile miles",
+        "ft = 0.0003048": "feet foot",
+        "yd = 0.0009144": "yards",
+    },
+    "time": {
+        "ms = 1/60000": "msec millis milliseconds",
+        "s = 1/60": "sec secs second seconds sek sekunden secondes seg segundos secondi seconden с сек 秒 초",
+        "min = 1": "mins mn minute minutes minuten minutos minuti minut минут минуты мин хв 分 分钟 分鐘 분",
+        "h = 60": "hr hrs hour hours std stunde stunden heures horas ore uur uren godz ч час часы часов 小时 小時",
+        "days = 1440": "d day tage jours días",
+    },
+    "angle": {
+        "degrees = 1": "° deg degree dd grad degrés grados graus gradi град градусы 度",
+        "rad = 57.29577951308232": "radian radians",
+    },
+    "count": {
+        "units": "unit einheiten unités unidades",
+        "pieces": "piece articles artikel artículos eaches lineitem pcs pc items item ea stk stück stuks piezas pezzi "
+        "szt шт 件 件数 个 個 個数 개",
+        "pallets": "pallet plt plts pal palette paletten palettes palets palés palety palet paletowe paletowych "
+        "europallets eurpal europalette europaletten epal tarimas skids stellplätze palletplaatsen bancali paletes "
+        "паллеты 托盘 パレット",
+        "packages": "package pkg pkgs parcel parcels pakete colis colli paquetes pacotes pacchi pakketten bultos "
+        "volumes paczki packstücke kolli handlingunits",
+        "boxes": "box carton cartons ctn ctns case cases kartons cajas caixas scatole cartoni dozen kartony коробки 箱 "
+        "箱数 박스",
+        "crates": "crate kisten caisses kratten krat gebinde bacs ящики",
+        "bags": "bag sacks säcke sacs sacos sacchi zakken",
+        "totes": "tote",
+        "bins": "bin containers behälter conteneurs contenedores",
+        "meals": "portions repas menus portionen raciones refeições pasti maaltijden",
+        "trolleys": "trolley carts chariots carros karren",
+        "kegs": "keg fässer fûts barriles barris fusti fusten",
+        "bottles": "bottle",
+        "cages": "cage rollcages rollcontainer rollcontainers rolcontainers rolls rollis",
+        "passengers": "pax seats persons people students",
+        "ldm": "lademeter laadmeter laadmeters mètreslinéaires loadingmeters loadingmetres",
+    },
+    "clock": {
+        "hhmm": "military",
+        "hh:mm": "",
+        "mm:ss": "",
+    },
 }
+"""By kind, each unit with its size if it has one, and its other spellings."""
+_OTHERS = {_unit(kind, entry): others for kind, entries in _TABLE.items() for entry, others in entries.items()}
+UNITS = {unit.name: unit for unit in _OTHERS}
+SPELLINGS = {key(name): unit for name, unit in UNITS.items() if ":" not in name}
+SPELLINGS |= {spelling: unit for unit, others in _OTHERS.items() for spelling in vocabulary(others)}
 MINUTE, KM = UNITS["min"], UNITS["km"]
 
 _REMARKS = vocabulary(

@@ -29,6 +29,10 @@ def label(header: str) -> str:
     return " ".join(unicodedata.normalize("NFC", header).split())
 
 
+def label_key(text: str) -> str:
+    return unicodedata.normalize("NFC", text).casefold()
+
+
 def loose(text: str) -> str:
     """Case and spacing do not matter, but accents and punctuation do."""
     return "".join(label(text).casefold().split())

@@ -10,8 +10,8 @@ import numpy as np
 from dpframe import Instance, Text
 from dpframe.io import Array, Line, depot_first, fill_half_of_zeros, reorder
 from dpframe_planner.tables.cells.rows import DELIMITERS, TITLE_ROWS, Notation, Row, refuse_totals, rows
-from dpframe_planner.tables.headers.words import AROUND_DEPOTS, DEPOTS, words
-from dpframe_planner.tables.roads.triangle import NUMERIC, ZERO, counts_up, is_blank, label_key, whole_table
+from dpframe_planner.tables.headers.words import AROUND_DEPOTS, DEPOTS, label_key, words
+from dpframe_planner.tables.roads.triangle import NUMERIC, ZERO, counts_up, is_blank, whole_table
 
 
 def labelled_matrix(text: Text) -> tuple[list[str], Array, list[str]] | None:

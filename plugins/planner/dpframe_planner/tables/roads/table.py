@@ -20,9 +20,9 @@ from dpframe_planner.tables.cells.clock import read_clock
 from dpframe_planner.tables.cells.column import is_numeric
 from dpframe_planner.tables.cells.rows import DELIMITERS, rows
 from dpframe_planner.tables.headers.units import KM, MINUTE, UNITS, Unit, lookup, ratio
-from dpframe_planner.tables.headers.words import words
+from dpframe_planner.tables.headers.words import label_key, words
 from dpframe_planner.tables.roads.matrix import labelled_matrix
-from dpframe_planner.tables.roads.triangle import counts_up, label_key
+from dpframe_planner.tables.roads.triangle import counts_up
 from dpframe_planner.tables.stops.sites import Sites
 
 _BARE = "with any labels in its first row and column, and nothing beside it"

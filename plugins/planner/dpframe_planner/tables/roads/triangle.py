@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 import re
-import unicodedata
 from typing import NamedTuple
 
 from dpframe import Text
 from dpframe_planner.tables.cells.rows import Row
+from dpframe_planner.tables.headers.words import label_key
 
 NUMERIC = re.compile(r"[+-]?([\d.,][\d.,'\s]*(e[+-]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
 
@@ -20,10 +20,6 @@ _DIAGONAL = re.compile(rf"{ZERO.pattern}|inf|infinity|9{{4,}}([.,]0*)?|10{{6,}}|
 
 def is_blank(cell: str) -> bool:
     return cell.lower() in _BLANKS
-
-
-def label_key(label: str) -> str:
-    return unicodedata.normalize("NFC", label).casefold()
 
 
 def counts_up(cells: list[str]) -> bool:

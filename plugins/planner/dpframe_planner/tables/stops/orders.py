@@ -10,8 +10,7 @@ from dpframe_planner.tables.cells.column import Column, flag, is_blank, is_numer
 from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.headers.lexicon import EQUIPMENT
 from dpframe_planner.tables.headers.phrases import phrase
-from dpframe_planner.tables.headers.words import AROUND_DEPOTS, by_spelling, key
-from dpframe_planner.tables.roads.triangle import label_key
+from dpframe_planner.tables.headers.words import AROUND_DEPOTS, by_spelling, key, label_key
 
 PRIORITIES = by_spelling(
     {
