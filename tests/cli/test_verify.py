@@ -140,3 +140,15 @@ def test_columns_and_the_encoding_apply_as_in_solve(cli):
     Path("a.sol").write_text("Route #1: 1\n")
     done = cli("verify", "a.csv", "a.sol", "--column", "Q7=demand", "--capacity", 3, "--encoding", "cp1251", "--json")
     assert (done.record["plugin"], done.record["message"]) == ("cvrp", "node Причал is never visited")
+
+
+def test_a_ranked_plan_shows_its_routes_costs_and_the_prizes_that_it_forgoes(cli):
+    Path("prizes.vrp").write_text(
+        "TYPE: PCVRP\nDIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n3 90 0\n"
+        "PRIZE_SECTION\n1 0\n2 50\n3 7\nEOF\n"
+    )
+    Path("near.sol").write_text("Route #1: 1\n")
+    command = ("verify", "prizes.vrp", "near.sol", "--objective", "balanced")
+    record = cli(*command, "--json").record
+    assert (record["cost"], record["costs"], record["penalty"]) == (17, [10], 7)
+    assert "1 left out, at a penalty of 7" in cli(*command).out

@@ -172,11 +172,11 @@ def _left_out(record: Record, width: int) -> Iterator[str]:
     stops = [
         str(Label(number, id_, name)) for number, id_, name in zip(record["unserved"], ids, rows[title], strict=True)
     ]
-    total = ""
+    total = record.get("penalty")
     if penalties:
         rows["penalty"] = ["required" if penalty is None else _short(penalty) for penalty in penalties]
-        total = "" if None in penalties else f", at a penalty of {number(math.fsum(penalties))}"
-    yield f"{len(stops):,} left out{total}"
+        total = None if None in penalties else math.fsum(penalties)
+    yield f"{len(stops):,} left out" + ("" if total is None else f", at a penalty of {number(total)}")
     reasons = record.get("reasons", ())
     if penalties or not reasons:
         yield from _beside("   ", rows, width)

@@ -94,20 +94,28 @@ class Solution(Case):
             return self.problem.net_cost(self.result.routes) is not None
 
     @functools.cached_property
+    def penalty(self) -> float:
+        """What the stops that are left out add to the cost."""
+        if not self.ranked:
+            return math.fsum(self.moves.penalties[self.result.unserved])
+        with blaming(f"plugin {self.problem.name}, net_penalty"):
+            return float(self.problem.net_penalty(self.routes))
+
+    @functools.cached_property
     def costs(self) -> list[float]:
         """Each route's cost by the problem's ``check``, or nothing unless these and the penalties make up the total."""
-        result, ranked = self.result, self.ranked
+        result = self.result
         if result.cost is None:
             return []
         if len(result.routes) == 1 and not result.unserved:
             return [result.cost]
         try:
-            cost_of = self.problem.net_cost if ranked else self.problem.check
+            cost_of = self.problem.net_cost if self.ranked else self.problem.check
             costs = [float(f"{float(cost_of([route]) or 0):.15g}") for route in result.routes]
         except Exception:
             # A check is only promised whole solutions, and may fail in any way on a part of one.
             return []
-        terms = [*costs, *self.moves.penalties[[] if ranked else result.unserved]]
+        terms = [*costs, self.penalty]
         adds_up = all(map(math.isfinite, terms)) and abs(math.fsum(terms) - result.cost) <= 1e-12 * sum(map(abs, terms))
         return [int(cost) if cost.is_integer() else cost for cost in costs] if adds_up else []
 

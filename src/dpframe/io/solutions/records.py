@@ -61,6 +61,8 @@ def plan_record(solution: Solution) -> Record:
         record["unserved"] = [int(ids[node]) for node in result.unserved]
         if moves.optional and not solution.ranked:
             record["penalties"] = list(map(_plain, moves.penalties[result.unserved]))
+        elif result.cost is not None and solution.penalty:
+            record["penalty"] = _plain(solution.penalty)
         if solution.reasons:
             record["reasons"] = [solution.reasons.get(node) for node in result.unserved]
     return record | identities(solution)
