@@ -3,10 +3,11 @@
 from dpframe.model.driven import Driven
 from dpframe.model.rulebook import measure_of
 from dpframe.model.rules import Measure
-from dpframe.model.timing.clock import Clock, Forecast, Use
+from dpframe.model.timing.clock import Aide, Clock, Forecast, Use
 from dpframe.model.timing.schedule import Delays, Schedule, Times, Visit, exceeds, tidy
 
 __all__ = [
+    "Aide",
     "Clock",
     "Delays",
     "Driven",

@@ -209,7 +209,7 @@ def test_a_delay_that_depends_on_earlier_routes_is_shown_on_the_right_one():
 @pytest.mark.parametrize(
     ("rule", "vehicle", "cause"),
     [
-        (adding(lambda leg: -1), {}, "a finite time of at least 0"),
+        (Hook(lambda state, leg: Step(time=state.time - (leg.to == 2).double())), {}, "at least 0"),
         (Hook(lambda state, leg: Step(feasible=state.time < 99)), {"breaks": Break(1, (0, 9))}, "a rest instead"),
         (Hook(lambda state, leg: Step(cost=leg.load)), {}, "not known until it ends"),
         (
@@ -221,7 +221,12 @@ def test_a_delay_that_depends_on_earlier_routes_is_shown_on_the_right_one():
 )
 def test_what_cannot_be_timed_is_refused(rule, vehicle, cause):
     with pytest.raises(dpframe.Error, match=cause):
-        dpframe.solve(having(line(Stop(delivery=1), Stop(), **vehicle), rule), **EXACT)
+        dpframe.solve(having(line(Stop(delivery=1), Stop(service=5), **vehicle), rule), **EXACT)
+
+
+def test_a_route_on_a_closed_road_is_invalid_whatever_its_delay():
+    with pytest.raises(dpframe.InvalidSolution, match="forbidden"):
+        dpframe.verify(having(line(Stop(), Stop()), adding(lambda leg: leg.length)), [[0, 2, 1, 0]])
 
 
 WAITS = (Stop(), Stop(windows=(100, 200)))
@@ -280,6 +285,35 @@ def test_a_rule_with_a_clock_of_its_own_gets_no_times_that_it_refuses():
     assert (
         dpframe.solve(Own(plain.nodes, plain.vehicles, distance=plain.distance), **EXACT).details["start"][0][1] <= 30
     )
+
+
+def test_a_rule_about_whole_moves_that_reads_the_clock_gets_the_earliest_timetable():
+    class Early(WholeMove):
+        def feasible_actions(self, state, move):
+            return Step(feasible=(move.to != 1) | (state.time + 10 <= 30))
+
+    problem = Tsptw(line(*WAITS).distance, [(0, 200), (0, 200), (100, 200)])
+    assert dpframe.solve(having(problem, Early()), **EXACT).details["start"] == [[0, 10, 100, 110]]
+
+
+def test_a_rule_that_accepts_no_timetable_leaves_the_plan_without_times(tmp_path):
+    class Unhurried(Hook):
+        """Its routes are valid only while each window leaves a choice."""
+
+        def state_variables(self):
+            return {"own": torch.float64}
+
+    @attrs.frozen(eq=False, repr=False)
+    class Own(Vrp):
+        def rules(self):
+            opens, closes = self.nodes[1].windows[0]
+            return [*Vrp.rules(self), Unhurried(lambda state, leg: Step(feasible=closes - opens > 1))]
+
+    problem = Own([Depot((0, 0)), Stop((3, 4), windows=(9, 99))], [Vehicle()])
+    result = dpframe.solve(problem, **EXACT)
+    assert (result.cost, result.details, result.untimed in result.notices) == (10, {}, True)
+    with pytest.raises(dpframe.PluginError, match="rule Unhurried accepts none of the timetables"):
+        dpframe.write(tmp_path / "plan.html", problem, result)
 
 
 def lagging(*lags):

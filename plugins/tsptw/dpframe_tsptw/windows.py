@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 import torch
 from torch import Tensor
@@ -26,7 +25,7 @@ from dpframe import (
     as_array,
     torch_threads,
 )
-from dpframe.timing import Clock, Delays, Driven, Measure, Schedule, Use, exceeds, measure_of
+from dpframe.timing import Aide, Clock, Delays, Driven, Measure, Schedule, Use, exceeds, measure_of
 from dpframe_tsptw.timed import TimedProblem
 
 
@@ -94,7 +93,7 @@ class Windows(Clock):
             return rules
         late = [use.rule for use in uses if "feasible_actions" in use.delays and use.rule is not None]
         others = [_ByLegs(self) if rule is self else rule for rule in rules if not any(rule is each for each in late)]
-        return [*others, _Return(self._closes[0]), *late]
+        return [*others, Aide(end_route=lambda state, _: Step(feasible=state.time <= self._closes[0])), *late]
 
     def narrowed(self, windows: Mapping[int, tuple[float, float]]) -> dict[str, Any]:
         table = np.array(as_array(self._windows), np.float64)
@@ -137,21 +136,3 @@ class _ByLegs(Windows, RouteRule):
 
     def relaxed_form(self) -> Relaxed:
         return self._whole.relaxed_form()
-
-
-@attrs.frozen(eq=False)
-class _Return(RouteRule):
-    """A route ends in time, with every delay."""
-
-    closes: Tensor
-
-    trusted = True
-
-    def drive(self, state: State, leg: Leg) -> Step:
-        return Step()
-
-    def end_route(self, state: State, vehicle_type: Tensor) -> Step:
-        return Step(feasible=state.time <= self.closes)
-
-    def check(self, routes: Sequence[Route]) -> None:
-        """``Windows`` checks that."""

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from dpframe import InvalidSolution, Route
-from dpframe.timing import Delays, exceeds
+from dpframe.timing import Delays, Visit, exceeds
 from dpframe_vrp.day import Day, loosened
 from dpframe_vrp.records import Break, Vehicle
 from dpframe_vrp.values import Span
-from dpframe_vrp.visits import ALWAYS, Visit
 
+ALWAYS = (0.0, math.inf)
 Placing = tuple[Sequence[Break], ...]
 """The breaks of each leg."""
 
@@ -47,7 +47,7 @@ def with_breaks(day: Day, route: Route, delays: Delays) -> list[Visit]:
     for leg, breaks in zip(legs, placed, strict=True):
         starts, arrivals = zip(*_drive(time, leg, breaks), strict=True)
         start, closes = _earliest(leg.windows, arrivals[-1])
-        visits.append(Visit(leg.node, time, arrivals[-1], start, start + leg.stay, closes, breaks=starts[1:]))
+        visits.append(Visit(leg.node, time, arrivals[-1], start, start + leg.stay, closes, starts[1:]))
         time = start + leg.stay
     if vehicle.end is None:
         after = visits.pop()

@@ -120,14 +120,14 @@ class _Inquiry:
             met.append(rule)
         return max(met, key=self._rules.index)
 
-    def _beyond_reach(self, group: list[int], rule: Rule, routes: list[Route]) -> str:
+    def _beyond_reach(self, group: list[int], rule: Rule, routes: Sequence[Route]) -> str:
         """``rule`` forbids the stops on a route of their own."""
         try:
             return "" if self._fits(self._rules, group, routes, self._short_cuts) else _words(rule)[0]
         except _CutShort:
             return f"on a route of its own, {_words(rule)[0]}"
 
-    def _crowded_out(self, group: list[int], routes: list[Route], able: set[int]) -> str:
+    def _crowded_out(self, group: list[int], routes: Sequence[Route], able: set[int]) -> str:
         """The rule that stands in the way in each route whose vehicle is ``able``, if there is one."""
         if any(vehicle.reloads for vehicle in self._day.vehicles):
             return ""
@@ -138,7 +138,7 @@ class _Inquiry:
                     return "" if self._fits(self._rules, group, others, self._places) else _words(rule)[1]
         return ""
 
-    def _too_dear(self, group: list[int], prize: float, routes: list[Route], idle: set[int]) -> str:
+    def _too_dear(self, group: list[int], prize: float, routes: Sequence[Route], idle: set[int]) -> str:
         alone = (route for number in idle for route in self._alone(group, number))
         least = min((self._cost(self._rules, route) for route in alone), default=math.inf)
         if least < prize:
@@ -153,7 +153,7 @@ class _Inquiry:
             return ""
         return "it costs more to serve than its prize" if least > prize else "it costs as much to serve as its prize"
 
-    def _fits(self, rules: Sequence[Rule], group: list[int], routes: list[Route], allowance: _Allowance) -> bool:
+    def _fits(self, rules: Sequence[Rule], group: list[int], routes: Sequence[Route], allowance: _Allowance) -> bool:
         longer = itertools.chain.from_iterable(self._with(group, route) for route in routes)
         return any(self._cost(rules, route) < math.inf for route in allowance.spent_on(longer))
 

@@ -8,14 +8,12 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from dpframe import Infeasible, InvalidSolution, Lag, Route
-from dpframe.timing import Delays, Driven, Schedule, Times, exceeds, tidy
-from dpframe.timing import Visit as PlainVisit
+from dpframe.timing import Delays, Driven, Schedule, Times, Visit, exceeds, tidy
 from dpframe_vrp.choices import Choice, Rest, is_measured
 from dpframe_vrp.day import Day, loosened, shortest_to
 from dpframe_vrp.openings import opening_of
-from dpframe_vrp.pauses import latest_start, with_breaks
+from dpframe_vrp.pauses import ALWAYS, latest_start, with_breaks
 from dpframe_vrp.values import Span
-from dpframe_vrp.visits import ALWAYS, Visit
 
 
 def kinds_with_windows(day: Day, route: Route, driven: Callable[[list[Route]], list[Driven]]) -> list[int]:
@@ -149,14 +147,15 @@ class DaySchedule(Schedule):
         return asked or missed, first_window(asked or missed)
 
     def _visit(self, index: int, left: float, rested: bool, resting: bool, window: Span) -> Visit:
-        time, rest, driving = left + self.delays.before[index], None, self._driving(index)
+        time, driving, breaks = left + self.delays.before[index], self._driving(index), tuple[float, ...]()
         arrival = self._drive(time, driving, math.inf)[0]
         if resting and self._vehicle.rest:
             rest = max(time, self._vehicle.rest.window[0])
             arrival = self._drive(rest + self._vehicle.rest.duration, self._drive(time, driving, rest)[1], math.inf)[0]
+            breaks = (rest,)
         start = max(arrival, window[0], self._holds.get(index + 1, 0))
         end = start + self._stay(index)
-        return Visit(self.route[index + 1], left, arrival, start, end, window[1], rest, rested or resting)
+        return Visit(self.route[index + 1], left, arrival, start, end, window[1], breaks, rested=rested or resting)
 
     def _stay(self, index: int) -> float:
         return self.legs[index][1] + self.delays.after[index]
@@ -177,7 +176,7 @@ class DaySchedule(Schedule):
                 time, driving = end, driving - (end - time) * factor
         return time, driving
 
-    def durations(self, visits: Sequence[PlainVisit]) -> list[float]:
+    def durations(self, visits: Sequence[Visit]) -> list[float]:
         """Of each drive, with the traffic that it meets if it goes on without a break."""
         return [self._drive(v.left, self._driving(index), math.inf)[0] - v.left for index, v in enumerate(visits)]
 
@@ -188,7 +187,7 @@ class DaySchedule(Schedule):
             windows = self._windows(visit.node) if self._any_window else [(0, visit.closes)]
             starts.append(latest_start(windows, min(time, caps.get(index + 1, math.inf))))
             time = starts[-1] - self._driving(index)
-            if visit.rest is not None and self._vehicle.rest:
+            if visit.breaks and self._vehicle.rest:
                 time = min(time - self._vehicle.rest.duration, self._due)
             time -= self.delays.before[index]
         return [min(time, caps.get(0, math.inf)), *reversed(starts)]
@@ -197,8 +196,7 @@ class DaySchedule(Schedule):
         """A break stands at the node that follows it, or else at the last."""
         vehicles, columns, size = self._day.vehicles, super().columns(visits), len(self.route)
         begin = columns["arrival"][0] = tidy(self._opening.begin(visits[0].left))
-        rests = [(visit.rest, *visit.breaks, *visit.final_breaks) for visit in visits]
-        taken = [(at, start) for at, each in enumerate(rests, 1) for start in each if start is not None]
+        taken = [(at, start) for at, visit in enumerate(visits, 1) for start in visit.breaks + visit.final_breaks]
         if self._opening.rest_by < math.inf:
             taken = [(0, begin)]
         for number in range(max(len(each.breaks) or bool(each.rest) for each in vehicles)):

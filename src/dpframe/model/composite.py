@@ -23,8 +23,8 @@ from dpframe.model.result import Route, Routes
 from dpframe.model.rulebook import Rulebook
 from dpframe.model.rules import Rule
 from dpframe.model.state import Move, State, Step
-from dpframe.model.timing.clock import Clock, Use, clock_of, is_running, uses_of
-from dpframe.model.timing.probe import Hook, probe
+from dpframe.model.timing.clock import Clock, Hook, Use, clock_of, is_running, uses_of
+from dpframe.model.timing.probe import probe
 from dpframe.model.timing.replay import Forms, Values, initial_state
 from dpframe.model.timing.schedule import Delays
 from dpframe.model.timing.timekeeper import Timekeeper

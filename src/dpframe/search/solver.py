@@ -177,7 +177,7 @@ class _Run:
             return "the hooks do not offer every solution"
         if self._problem.size > LARGE:
             return f"the instance has more than {LARGE:,} nodes"
-        if holds_charges(self._problem, self._record.best.cost, self._reported(self._record.best)):
+        if self._holds_charges():
             return "other objectives come before the cost"
         return f"plugin {self._problem.name} states none, or the search was too short"
 
@@ -193,6 +193,10 @@ class _Run:
 
     def _cost_so_far(self, best: Found) -> float:
         return self._reported(best) if self._prepared and self._problem.ranked else best.cost
+
+    def _holds_charges(self) -> bool:
+        best = self._record.best
+        return holds_charges(self._problem, best.cost, self._reported(best))
 
     def _reported(self, best: Found) -> float:
         if self._prepared is None or best.actions is None:
@@ -217,12 +221,12 @@ class _Run:
             )
         return reported_cost(self._problem, routes, cost)
 
-    def _bounds(self, cost: float | None, claimed: float, *, proved: bool) -> tuple[tuple[float, float], ...]:
+    def _bounds(self, cost: float | None, *, proved: bool) -> tuple[tuple[float, float], ...]:
         """They end at the cost if it is proved. A solution that pays charges for its rank has none."""
         record = self._record
         if cost is None or self._prepared is None:
             return ()
-        if holds_charges(self._problem, claimed, cost):
+        if self._holds_charges():
             return ()
         highest = record.bound - self._problem.tie_charges
         refuse_excess(f"plugin {self._problem.name}, remaining_cost_bound or relaxed_form", highest, cost)
@@ -255,7 +259,7 @@ class _Run:
             status, message = "not_found", "the search was stopped before it found a solution"
         else:
             status, message = "not_found", "no solution was found; allow more time or a wider beam"
-        bounds = self._bounds(cost, claimed, proved=proved)
+        bounds = self._bounds(cost, proved=proved)
         result = Result(
             status=status,
             cost=cost,

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 
 import attrs
 
-from dpframe import InputError, Rule
-from dpframe.timing import Forecast, Use
+from dpframe import InputError, Rule, Step
+from dpframe.timing import Aide, Forecast, Use
 from dpframe_vrp.clock import Stays
 from dpframe_vrp.day import ClockUses, Day, DayRule
 from dpframe_vrp.rules.backhauls import Backhauls
 from dpframe_vrp.rules.break_loads import BreakLoads
-from dpframe_vrp.rules.breaks import Breaks, Rewind
+from dpframe_vrp.rules.breaks import Breaks
 from dpframe_vrp.rules.departures import Departures
 from dpframe_vrp.rules.duration import Duration
 from dpframe_vrp.rules.lateness import Lateness
@@ -24,7 +24,7 @@ from dpframe_vrp.rules.releases import Holds, Releases
 from dpframe_vrp.rules.reloads import Reloads
 from dpframe_vrp.rules.skills import Skills
 from dpframe_vrp.rules.tariffs import Tariffs
-from dpframe_vrp.rules.timetable import Overtime, Timetable
+from dpframe_vrp.rules.timetable import Timetable
 from dpframe_vrp.rules.timing import Timing, Untimed
 
 _SETTING_OUT = (Departures, Holds)
@@ -57,9 +57,11 @@ def _arranged(day: Day, rules: Sequence[Rule], uses: Sequence[Use]) -> Sequence[
     )
     forecast = [Forecast(early, late, Stays(day).at)] if day.uses.foreseen else []
     if day.takes_breaks:
-        return [*forecast, *early, *late, Rewind(day), *rules_of(day, _CLOCKS)]
-    first, clock, last = (rules_of(day, each) for each in (_SETTING_OUT, _CLOCKS, (Overtime, *_MEASURING)))
-    return [*forecast, *first, *early, *clock, *late, *last]
+        # What the rules add to ``time`` is taken back, since ``Breaks`` adds it to each of its clocks.
+        return [*forecast, *early, *late, Aide(lambda _, leg: Step(time=leg.before.time)), *rules_of(day, _CLOCKS)]
+    clock = Timetable(day, _arranged)
+    ending = [Aide(end_route=clock.ends_in_time)] if at_the_end else []
+    return [*forecast, *rules_of(day, _SETTING_OUT), *early, clock, *late, *ending, *rules_of(day, _MEASURING)]
 
 
 def _refuse_beside_breaks(uses: Sequence[Use]) -> None:

@@ -21,6 +21,7 @@ from dpframe import Leg, Pareto, State, Step
 from dpframe_vrp.day import Day, loosened
 from dpframe_vrp.rules.breaks import Breaks, Slot, limits_deliveries
 from dpframe_vrp.rules.timing import Arranger
+from dpframe_vrp.schedule import require_reach
 
 
 class _Way(NamedTuple):
@@ -124,3 +125,6 @@ class BreakLoads(Breaks):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=[*self._clocks, *self._pickups], higher=list(itertools.chain(*self._rooms.values())))
+
+    def precheck(self) -> None:
+        require_reach(self.day)

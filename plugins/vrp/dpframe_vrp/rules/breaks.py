@@ -16,12 +16,12 @@ import torch
 from torch import Tensor
 
 from dpframe import Leg, Pareto, Relaxed, State, Step
-from dpframe.timing import Driven
 from dpframe_vrp.clock import Stays, Windows, relaxed_times
-from dpframe_vrp.day import ByType, Day, DayRule, loosened
+from dpframe_vrp.day import ByType, Day, loosened
+from dpframe_vrp.pauses import ALWAYS
 from dpframe_vrp.records import Break, Vehicle
 from dpframe_vrp.rules.timing import Arranger, Timing
-from dpframe_vrp.visits import ALWAYS
+from dpframe_vrp.schedule import require_reach
 
 FOREVER = 1e300
 """A limit that a stopped clock still exceeds."""
@@ -157,12 +157,5 @@ class Breaks(Timing):
     def relaxed_form(self) -> Relaxed:
         return relaxed_times(self.day, self._windows)
 
-
-class Rewind(DayRule):
-    """Takes back what other rules have added to ``time``, since ``Breaks`` adds it to each of its clocks."""
-
-    def drive(self, state: State, leg: Leg) -> Step:
-        return Step(time=leg.before.time)
-
-    def check(self, routes: Sequence[Driven]) -> None:
-        """It forbids nothing."""
+    def precheck(self) -> None:
+        require_reach(self.day)

@@ -6,18 +6,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import torch
 from torch import Tensor
 
 from dpframe import Leg, Pareto, Relaxed, State, Step
-from dpframe.timing import Driven
 from dpframe_vrp.choices import Rest
 from dpframe_vrp.clock import Stays, Windows, relaxed_times
-from dpframe_vrp.day import Day, DayRule, loosened
+from dpframe_vrp.day import Day, loosened
 from dpframe_vrp.openings import by_opening
 from dpframe_vrp.rules.timing import Arranger, Timing, limits_time
+from dpframe_vrp.schedule import require_reach
 
 
 class Timetable(Timing):
@@ -72,6 +70,13 @@ class Timetable(Timing):
             time, spent = start + stay, spent + state.foreseen_before
         return Step(feasible=feasible, time=time, start=start, spent=spent, deadline=deadline, **after)
 
+    def ends_in_time(self, state: State, vehicle_type: Tensor) -> Step:
+        """For a delay that follows this rule's last turn on a route."""
+        in_time = state.time <= self._latest(vehicle_type)
+        if self._breaks:
+            in_time = in_time & (state.rested | (state.time <= self._due(vehicle_type)))
+        return Step(feasible=in_time)
+
     def _start(self, leg: Leg, progress: Tensor) -> tuple[Tensor, Tensor | None]:
         """When service starts after an arrival at this progress, and when its window closes."""
         arrival = self._roads.time_at(progress)
@@ -92,27 +97,5 @@ class Timetable(Timing):
     def relaxed_form(self) -> Relaxed:
         return relaxed_times(self.day, self._windows)
 
-
-class Overtime(DayRule):
-    """A delay that follows the last turn of ``Timetable`` keeps to the hours, and to the break's window."""
-
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return day.uses.at_the_end
-
-    def __init__(self, day: Day) -> None:
-        super().__init__(day)
-        self._latest = day.by_type(lambda vehicle: loosened(vehicle.hours[1]))
-        self._due = day.by_type(lambda vehicle: loosened(vehicle.rest.window[1] if vehicle.rest else 0))
-
-    def drive(self, state: State, leg: Leg) -> Step:
-        return Step()
-
-    def end_route(self, state: State, vehicle_type: Tensor) -> Step:
-        in_time = state.time <= self._latest(vehicle_type)
-        if any(vehicle.rest for vehicle in self.day.vehicles):
-            in_time = in_time & (state.rested | (state.time <= self._due(vehicle_type)))
-        return Step(feasible=in_time)
-
-    def check(self, routes: Sequence[Driven]) -> None:
-        """``Timetable`` checks that."""
+    def precheck(self) -> None:
+        require_reach(self.day)

@@ -14,8 +14,7 @@ from dpframe.timing import Clock, Delays, Driven, Measure, Use, exceeds
 from dpframe_vrp.choices import Rest, is_measured
 from dpframe_vrp.clock import Roads
 from dpframe_vrp.day import Day, DayRule
-from dpframe_vrp.schedule import BreaksSchedule, DaySchedule, require_reach
-from dpframe_vrp.visits import Visit
+from dpframe_vrp.schedule import BreaksSchedule, DaySchedule
 
 Arranger = Callable[[Day, Sequence[Rule], Sequence[Use]], Sequence[Rule]]
 
@@ -50,7 +49,7 @@ class Timing(DayRule, Clock):
         return {"duration": Measure(lambda state, leg: self._roads.duration(state, leg), durations)}
 
     def narrowed(self, windows: Mapping[int, tuple[float, float]]) -> dict[str, Any]:
-        stops = {node: attrs.evolve(self.day.stops[node], windows=window) for node, window in windows.items()}
+        stops = {node: attrs.evolve(self.day.stops[node], windows=(window,)) for node, window in windows.items()}
         return {"nodes": [stops.get(node, record) for node, record in enumerate(self.day.nodes)]}
 
     def preferred(self, route: Route) -> Route | None:
@@ -63,24 +62,21 @@ class Timing(DayRule, Clock):
 
     def check(self, routes: Sequence[Driven]) -> None:
         for number, route in enumerate(routes, 1):
-            vehicle, visits = self.day.vehicles[route.vehicle_type], cast("Sequence[Visit]", route.visits)
+            vehicle, visits = self.day.vehicles[route.vehicle_type], route.visits
             for visit in visits:
                 if exceeds(visit.start, visit.closes):
                     cause = f"stop {{}} is reached at {visit.arrival:.15g}, but closes at {visit.closes:.15g}"
                     if visit.closes < self.day.stops[visit.node].windows[-1][1]:
                         cause += ", and the kind of its move names no later window"
                     raise InvalidSolution(cause, visit.node)
-                free = visit.rest if visit.rested else visit.end
-                if vehicle.rest and free is not None and exceeds(free, due := vehicle.rest.window[1]):
+                free = max(visit.breaks, default=0) if visit.rested else visit.end
+                if vehicle.rest and exceeds(free, due := vehicle.rest.window[1]):
                     raise InvalidSolution(
                         f"route {number} has no time for its break until {free:.15g}, but it is due by {due:.15g}"
                     )
             if exceeds(end := visits[-1].end, latest := vehicle.hours[1]):
                 raise InvalidSolution(f"route {number} ends at {end:.15g}, but its hours end at {latest:.15g}")
-            route.schedule.check(route.visits)
-
-    def precheck(self) -> None:
-        require_reach(self.day)
+            route.schedule.check(visits)
 
 
 class Untimed(Timing):
@@ -97,9 +93,6 @@ class Untimed(Timing):
 
     def check(self, routes: Sequence[Driven]) -> None:
         """Any timetable will do."""
-
-    def precheck(self) -> None:
-        """No stop can be too late."""
 
     def details(self, route: Driven) -> Mapping[str, list[float]]:
         return {} if self.day.travel_time is None else super().details(route)

@@ -18,6 +18,7 @@ from dpframe.model.rules import Leg, RouteRule, Rule
 from dpframe.model.state import State, Step, variables_of, with_values
 from dpframe.model.timing.schedule import Delays, Lag, Schedule
 
+Hook = Callable[[State, Any], Step]
 READINGS = ("time", "start", "spent", "deadline")
 """What a clock may show the rules after it: its variable, and its notes."""
 
@@ -99,11 +100,28 @@ def uses_of(rules: Sequence[Rule]) -> list[Use]:
     return uses
 
 
-class Forecast(RouteRule):
+class Aide(RouteRule):
+    """A part of a clock's work that takes its turn at another place among the rules. The clock's check covers it."""
+
+    trusted = True
+
+    def __init__(self, drive: Hook | None = None, end_route: Hook | None = None) -> None:
+        self._drive, self._end_route = drive, end_route
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        return self._drive(state, leg) if self._drive else Step()
+
+    def end_route(self, state: State, vehicle_type: Tensor) -> Step:
+        return self._end_route(state, vehicle_type) if self._end_route else Step()
+
+    def check(self, routes: Sequence[Driven]) -> None:
+        return None
+
+
+class Forecast(Aide):
     """Tells a clock beforehand what the rules will add to ``time``, if that does not depend on the clock. It lets them
     take a turn from time 0, and keeps nothing else of that."""
 
-    trusted = True
     notes = ("foreseen_before", "foreseen_after")
 
     def __init__(self, early: Sequence[Rule], late: Sequence[Rule], stay: Callable[[Leg], Tensor | float]) -> None:
@@ -127,6 +145,3 @@ class Forecast(RouteRule):
         values |= dict.fromkeys(READINGS, zero) | {"start": zero - stay}
         account.follow(self._late, hook, state.node, subject, values)
         return before, values["time"]
-
-    def check(self, routes: Sequence[Driven]) -> None:
-        """It forbids nothing."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -16,9 +16,7 @@ from dpframe.model.arrays import tensors_in
 from dpframe.model.legs import Turn, Watched
 from dpframe.model.rules import Leg, Rule
 from dpframe.model.state import Move, State, Step, variables_of
-from dpframe.model.timing.clock import READINGS, Use, clock_of
-
-Hook = Callable[[State, Move], Step]
+from dpframe.model.timing.clock import READINGS, Hook, Use, clock_of
 
 
 class _Form(enum.IntEnum):

@@ -68,6 +68,11 @@ class Visit:
     end: float
     closes: float
     """The latest start in the window that is used."""
+    breaks: tuple[float, ...] = ()
+    final_breaks: tuple[float, ...] = ()
+    """When the breaks on the way start, and those after an open route's last stop, which its ``end`` includes."""
+    rested: bool = True
+    """Whether no break is due after it."""
 
 
 def starts_of(visits: Sequence[Visit]) -> list[float]:

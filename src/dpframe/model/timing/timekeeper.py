@@ -11,7 +11,7 @@ import attrs
 import torch
 from torch import Tensor
 
-from dpframe.errors import PluginError, unexpected
+from dpframe.errors import InvalidSolution, PluginError, unexpected
 from dpframe.model.driven import Driven
 from dpframe.model.legs import Turn
 from dpframe.model.problem import Problem
@@ -63,9 +63,11 @@ class Timekeeper:
         return Replay(self.problem, routes, in_turn=self._spans_routes)
 
     def driven(self, routes: Sequence[Route]) -> list[Driven]:
-        # One replay of all takes little longer than that of each.
-        if self.delaying and len(routes) > 1 and (self._spans_routes or not all(_key(r) in self.known for r in routes)):
+        if self.delaying and routes and self._spans_routes:
+            self.known = dict(self.known)  # What holds within this plan alone is kept from the problem.
             self._find_delays(routes)
+        elif self.delaying and len(routes) > 1 and not all(_key(route) in self.known for route in routes):
+            self._find_delays(routes)  # One replay of all takes little longer than that of each.
         return [Driven(route, self) for route in routes]
 
     def expect(self, routes: Sequence[Route]) -> None:
@@ -78,9 +80,21 @@ class Timekeeper:
     def schedule(self, route: Driven) -> Schedule:
         if self.clock is None:
             raise PluginError(f"plugin {self.problem.name} has no timetable, since none of its rules is a clock")
-        none = [0.0] * (len(route) - 1)
-        delays = self.known.get(_key(route)) or self._find_delays([route])[0] if self.delaying else Delays(none, none)
+        if not self.delaying:
+            none = [0.0] * (len(route) - 1)
+            delays = Delays(none, none)
+        else:
+            delays = self.known.get(_key(route)) or self._find_delays([route])[0]
+            for node, before, after in zip(route[1:], delays.before, delays.after, strict=True):
+                if not math.isfinite(before + after):
+                    raise InvalidSolution("the delay on the leg to node {} has no end", node)
         return self.clock.schedule(route.plain(), delays, self._lags(route))
+
+    def refuse_haste(self, route: Driven) -> None:
+        """On a valid route. The search rules out what is too late without delays, so none may be negative."""
+        if self.delaying and (least := min(*route.schedule.delays.before, *route.schedule.delays.after)) < -NOISE:
+            culprit = " or ".join(name_of(use, self.problem) for use in self.delaying)
+            raise unexpected(culprit, "it to add a time of at least 0 to the clock", least)
 
     def delay_columns(self, route: Driven, columns: dict[str, list[float]]) -> dict[str, list[float]]:
         """``columns``, and what the rules add to the time on the way to each node, and at it."""
@@ -104,23 +118,18 @@ class Timekeeper:
         replay, uses = self.replay(routes), {id(use.rule): use for use in self.delaying}
         before, after = replay.table(), replay.table()
 
-        def note(use: Use, delay: Tensor, places: Tensor, *, early: bool) -> None:
-            if not (delay.min() >= -NOISE and delay.max() < math.inf):
-                odd = float(delay.min() if delay.min() < 0 else delay.max())
-                raise unexpected(name_of(use, self.problem), "it to add a finite time of at least 0 to the clock", odd)
-            (before if early else after).index_add_(0, places, delay.clamp(min=0))
-
         def watch(turn: Turn, places: Tensor) -> Step:
             step = turn.step()
             if "time" in step.variables and (use := uses.get(id(turn.rule))):
                 delay = step.variables["time"] - turn.values["time"] if use.varies else _steady_delay(turn)
                 where = turn.subject.to != 0 if turn.where is None else turn.where
-                note(use, torch.where(where, delay, 0), places, early=use.early and turn.hook == "drive")
+                table = before if use.early and turn.hook == "drive" else after
+                table.index_add_(0, places, torch.where(where, delay, 0))
             return step
 
         def around(step: Step, added: Tensor, places: Tensor) -> None:
-            if use := uses.get(id(None)):
-                note(use, added, places, early=False)
+            if id(None) in uses:
+                after.index_add_(0, places, added)
 
         replay.run(watch, around)
         fixed = any(use.varies for use in self.delaying)

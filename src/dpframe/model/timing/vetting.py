@@ -18,7 +18,7 @@ from torch import Tensor
 from dpframe.errors import InvalidSolution, blaming
 from dpframe.model.driven import Driven
 from dpframe.model.legs import Turn
-from dpframe.model.rules import Rule
+from dpframe.model.rules import RouteRule, Rule
 from dpframe.model.state import Step, variables_of, with_values
 from dpframe.model.timing.clock import Use, is_running
 from dpframe.model.timing.replay import Replay
@@ -45,6 +45,8 @@ def _may_keep_own_clock(use: Use) -> bool:
 def settled(keeper: Timekeeper, routes: Sequence[Driven]) -> list[Driven]:
     """The routes with the timetables to show, or all with the cause of having none. Raises ``InvalidSolution`` if the
     rules that read the clock and the limits on time have no timetable in common."""
+    for route in routes:
+        keeper.refuse_haste(route)
     chosen, cause = _Vetting(keeper, routes).choose() if is_running(keeper.clock) else (list(routes), "")
     for route in chosen:
         route.untimed = cause
@@ -81,17 +83,20 @@ class _Vetting:
                 f"route {number + 1} has no timetable that suits both {faults[number]} and the limits"
             )
         cause = f"no times are given, since {faults[number]} accepts none of the timetables that were tried"
-        return chosen, f"{cause}; give it a method lags that says what it demands"
+        return chosen, f"{cause}; give it a method lags that says what it demands, if only nothing"
 
     def _attempts(self) -> list[Callable[[int], Driven | None]]:
         """Each gives a route a timetable that the trusted rules accept, if it can."""
-        return [
-            self._preferred,
-            self._routes.__getitem__,
-            lambda number: self._retimed(number, Schedule.leaving_late),
-            lambda number: self._retimed(number, Schedule.serving_late),
-            lambda number: self._retimed(number, lambda schedule, _: schedule.soonest()),
+        usual: list[Callable[[int], Driven | None]] = [self._preferred, self._routes.__getitem__]
+        soonest = functools.partial(self._retimed, lambda schedule, _: schedule.soonest())
+        capped = [
+            functools.partial(self._retimed, lambda schedule, number: schedule.leaving_late(self._caps[number])),
+            functools.partial(self._retimed, lambda schedule, number: schedule.serving_late(self._caps[number])),
         ]
+        # A rule that is shown only the time before a move cannot see that the vehicle leaves late.
+        rules = [self._keeper.clock, *(use.rule for use in self._readers if use.rule)]
+        is_blind = len(rules) > 1 and not all(isinstance(rule, RouteRule) for rule in rules)
+        return [soonest, *usual, *capped] if is_blind else [*usual, *capped, soonest]
 
     def _preferred(self, number: int) -> Driven | None:
         return self._unless_worse(self._others[number], number) if number in self._others else None
@@ -105,9 +110,9 @@ class _Vetting:
         driven = self._keeper.driven([other or self._routes[number] for number, other in others.items()])
         return {number: route for number, route in enumerate(driven) if others[number]}
 
-    def _retimed(self, number: int, timed: Callable[[Schedule, Times], Sequence[Visit]]) -> Driven | None:
+    def _retimed(self, timed: Callable[[Schedule, int], Sequence[Visit]], number: int) -> Driven | None:
         route = Driven(self._routes[number], self._keeper)
-        route.visits = timed(route.schedule, self._caps[number])
+        route.visits = timed(route.schedule, number)
         return self._unless_worse(route, number)
 
     def _unless_worse(self, other: Driven, number: int) -> Driven | None:
