@@ -8,7 +8,7 @@ import functools
 import hashlib
 import importlib.resources
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import jinja2
 import numpy as np
@@ -27,8 +27,8 @@ def format_html(plan: Itinerary) -> str:
     folder = importlib.resources.files(__package__)
     page, style, script = (folder.joinpath(f"report.{end}").read_text("utf-8") for end in ("html", "css", "js"))
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
-    for name, spell in {"about": _about, "cell": _cell, "facts": _facts}.items():
-        environment.filters[name] = functools.partial(spell, plan.instance)
+    spellings: dict[str, Callable[..., str]] = {"about": _about, "cell": _cell, "facts": _facts}
+    environment.filters |= {name: functools.partial(spell, plan.instance) for name, spell in spellings.items()}
     unknown = "no single rule is known to be the cause"
     content = environment.from_string(page).render(
         plan=plan,

@@ -8,12 +8,12 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-import openpyxl
-from openpyxl import styles
-
-from dpframe import Instance
+from dpframe import Instance, import_extra
 from dpframe.io import moment
 from dpframe_planner.reports.itinerary import Cell, Itinerary, Time, spell_length
+
+openpyxl = import_extra("openpyxl", "xlsx")
+styles = openpyxl.styles
 
 _UNFIT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 """What XML cannot hold."""

@@ -66,9 +66,9 @@ _CLOSE = 0.82
 def declared(request: dict[str, Any], sections: Sequence[Section], notices: list[str]) -> Declared:
     """The keys that spell one of the plugins' ``sections``. Any other that VROOM lacks is refused, or else named."""
     known: dict[str, list[Section]] = {}
-    for section in sections:
-        for spelling in _spellings(section):
-            known.setdefault(spelling, []).append(section)
+    for each in sections:
+        for spelling in _spellings(each):
+            known.setdefault(spelling, []).append(each)
     data, unused = Declared(), dict[str, None]()
     for path, owner, keys in _objects(request):
         for key, value in owner.items():

@@ -35,7 +35,7 @@ class Records:
         roads = self._given_roads(speed) if request.has_matrices else self._straight_roads(speed)
         self.distance, self.travel_time = roads[0]
         self.vehicles = [self._vehicle(*each, *road) for each, road in zip(drivers.items(), roads, strict=True)]
-        self.planned = {id_: steps for id_, driver in drivers.items() if (steps := list(self._steps(driver)))}
+        self.planned = {id_: route for id_, driver in drivers.items() if (route := list(self._steps(driver)))}
         steps = ((tasks[node], drivers[id_].path) for id_, nodes in self.planned.items() for node in nodes)
         _require_distinct((f"step for {task.type}", task.given.id, (*path, "steps")) for task, path in steps)
 
@@ -50,7 +50,7 @@ class Records:
         if isinstance(order, schema.Shipment):
             return {"pickup": self._amount(order.amount, *path, "amount")} if task.type == "pickup" else {}
         if order.delivery is None and order.pickup is None:
-            amount = schema.checked(order.amount, schema.Amounts | None, *path, "amount")
+            amount = None if order.amount is None else schema.checked(order.amount, schema.Amounts, *path, "amount")
             return {"delivery": self._amount(amount, *path, "amount")}
         if order.amount not in (None, list(order.delivery or ())):
             self._notices.append("as in VROOM, a job's amount is not used beside its delivery or its pickup")
