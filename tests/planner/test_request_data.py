@@ -13,6 +13,7 @@ import dpframe
 import dpframe_planner
 from cli.harness import QUICK
 from dpframe import Section
+from dpframe_cvrp import Cvrp
 from dpframe_vrp import Vrp
 
 GOODS = Path(__file__).parent / "requests" / "goods.json"
@@ -109,6 +110,51 @@ def test_a_refusal_of_own_data_names_the_key_and_the_line(given, cause):
     with pytest.raises(dpframe.InputError) as raised:
         read(given)
     assert cause in str(raised.value)
+
+
+def test_the_section_of_a_plugin_that_takes_no_requests_leaves_a_label_alone():
+    class Zoned(Cvrp):
+        sections = (Section("zone", per="node", holds=str),)
+
+    assert read(request(job={"zone": "north"}), Zoned).notices == ("as in VROOM, these keys are not used: 'zone'",)
+
+
+@attrs.frozen
+class Battery(dpframe.RouteRule):
+    ranges: torch.Tensor
+
+    def state_variables(self):
+        return {"used": torch.float64}
+
+    def drive(self, state, leg):
+        return dpframe.Step(
+            feasible=state.used + leg.length <= self.ranges[leg.vehicle_type], used=state.used + leg.length
+        )
+
+    def dominance_rule(self):
+        return dpframe.Pareto(lower="used")
+
+    def check(self, routes):
+        for route in routes:
+            if sum(leg.length for leg in route.legs) > self.ranges[route.vehicle_type]:
+                raise dpframe.InvalidSolution("the battery is flat before {}", route[-1])
+
+
+class Electric(Declaring):
+    def rules(self):
+        return [*super().rules(), Battery(self.by_vehicle_type("vehicles_battery"))]
+
+
+def test_vehicles_that_differ_only_in_a_declared_key_are_told_apart():
+    instance = read(request(vehicle={"battery": 30}), Electric)
+    result = dpframe.solve(instance, plugin=Electric, engine="tensor", beam_size=1000, threads=1)
+    assert (result.vehicles, result.unserved) == ([2], [])
+
+
+def test_steps_that_break_a_plugins_rule_are_refused_at_their_line():
+    instance = read(request(vehicle={"battery": 20, "steps": [{"type": "job", "id": 5}]}), Electric)
+    with pytest.raises(dpframe.InputError, match="line 11: the steps of vehicle 2 are not valid: the battery is flat"):
+        Electric.from_instance(instance)
 
 
 def test_a_plugins_own_refusal_finds_the_line():

@@ -7,15 +7,22 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from dpframe.io import spell_time
-from dpframe_planner.reports.itinerary import Cell, Itinerary, Time
+from dpframe import InputError, Instance, Problem
+from dpframe.io import File, Solution, json_objects, spell_time
+from dpframe_planner.reports.itinerary import Cell, Itinerary, Time, itinerary
 
 Point = tuple[float, float]
 
 
-def format_geojson(plan: Itinerary) -> str:
+def require_globe(instance: Instance, problem: Problem) -> None:
+    if not instance.on_globe or instance.coordinates is None:
+        raise InputError("a .geojson file needs latitudes and longitudes, which the instance lacks")
+
+
+def format_geojson(solution: Solution) -> str:
+    features = list(_features(itinerary(solution)))
     # Escaped, so that it may stand inside a web page's script as it is.
-    content = json.dumps({"type": "FeatureCollection", "features": list(_features(plan))}, allow_nan=False)
+    content = json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False)
     return f"{content}\n".replace("<", "\\u003c")
 
 
@@ -59,3 +66,24 @@ def _features(plan: Itinerary) -> Iterator[dict[str, Any]]:
         yield feature(
             "Point", place.point, "unserved", place.facts | {"id": place.id, "name": place.name, "reason": reason}
         )
+
+
+def is_map(file: File) -> bool:
+    match json_objects(file.text):
+        case [{"type": "FeatureCollection", "features": [*features], **others}] if not others:
+            kinds = set(map(_our_kind, features))
+            return None not in kinds and ("route" in kinds or kinds <= {"unserved"})
+    return False
+
+
+def _our_kind(feature: object) -> str | None:
+    match feature:
+        case {"properties": {"kind": "route", "route": int(), "vehicle": _, "stops": int()}}:
+            return "route"
+        case {"properties": {"kind": "stop", "route": int(), "vehicle": _}}:
+            return "stop"
+        case {"properties": {"kind": "depot", **others}} if others.keys() <= {"id", "name"}:
+            return "depot"
+        case {"properties": {"kind": "unserved", **others}} if others.keys() & {"id", "reason"}:
+            return "unserved"
+    return None

@@ -14,8 +14,8 @@ import jinja2
 import numpy as np
 
 from dpframe import Instance
-from dpframe.io import Array, spell_time
-from dpframe_planner.reports.itinerary import Call, Cell, Itinerary, Place, Time, Trip, spell_length
+from dpframe.io import Array, File, Solution, spell_time
+from dpframe_planner.reports.itinerary import Call, Cell, Itinerary, Place, Time, Trip, itinerary, spell_length
 
 SIDE, MARGIN = 1000, 40
 """Of the map, in its own units."""
@@ -23,8 +23,12 @@ _COLOURS = ("#1f6fb2", "#d9730d", "#2b8a4b", "#8a4fb5", "#0e8f99", "#b5447f", "#
 _MINUTES = (1, 5, 10, 15, 30, 60, 120, 180, 360, 720)
 
 
-def format_html(plan: Itinerary) -> str:
-    folder = importlib.resources.files(__package__)
+def is_report(file: File) -> bool:
+    return file.text.content.startswith("<!doctype html>") and '<section id="timeline">' in file.text.content
+
+
+def format_html(solution: Solution) -> str:
+    plan, folder = itinerary(solution), importlib.resources.files(__package__)
     page, style, script = (folder.joinpath(f"report.{end}").read_text("utf-8") for end in ("html", "css", "js"))
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     spellings: dict[str, Callable[..., str]] = {"about": _about, "cell": _cell, "facts": _facts}

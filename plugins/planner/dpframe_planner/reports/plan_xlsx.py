@@ -8,21 +8,25 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from dpframe import Instance, import_extra
-from dpframe.io import moment
-from dpframe_planner.reports.itinerary import Cell, Itinerary, Time, spell_length
-
-openpyxl = import_extra("openpyxl", "xlsx")
-styles = openpyxl.styles
+from dpframe import Instance, Problem, import_extra
+from dpframe.io import File, Solution, moment
+from dpframe_planner.reports.itinerary import Cell, Time, itinerary, spell_length
+from dpframe_planner.tables.cells.workbook import Workbook
+from dpframe_planner.tables.hooks import text_of
 
 _UNFIT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 """What XML cannot hold."""
 _UNFIT_IN_TITLE = re.compile(r"[\\/*?:\[\]']")
+_OUR_SHEET = re.compile(r"(vehicle,stops|stop,(id|name)|(id,)?name,reason|what,id,name,reason)\b")
 LONGEST_TITLE, WIDEST = 31, 60
 
 
-def format_xlsx(plan: Itinerary) -> bytes:
-    book, instance = openpyxl.Workbook(), plan.instance
+def require_openpyxl(instance: Instance, problem: Problem) -> None:
+    import_extra("openpyxl", "xlsx")
+
+
+def format_xlsx(solution: Solution) -> bytes:
+    plan, instance, book = itinerary(solution), solution.instance, import_extra("openpyxl", "xlsx").Workbook()
     summary: list[dict[str, Cell]] = []
     distance = plan.distance_title
     for trip in plan.trips:
@@ -58,6 +62,7 @@ def _title(name: str, taken: set[str]) -> str:
 
 
 def _fill(sheet: Any, rows: Sequence[dict[str, Cell]], instance: Instance) -> None:
+    styles = import_extra("openpyxl.styles", "xlsx")
     bold, ruled = styles.Font(name="Calibri", size=11, bold=True), styles.Border(bottom=styles.Side("hair"))
     for column, title in enumerate(dict.fromkeys(title for row in rows for title in row), 1):
         values = [title, *(row.get(title) for row in rows)]
@@ -89,3 +94,9 @@ def _put(cell: Any, value: Cell, instance: Instance) -> int:
         return 0
     cell.value, cell.number_format = number, "0.00" if number % 1 else "0"
     return len(f"{number:.2f}")
+
+
+def is_workbook(file: File) -> bool:
+    """One in which a sheet of orders has joined ours is no longer a plan alone."""
+    sheets = text.sheets if isinstance(text := text_of(file), Workbook) else ()
+    return any(sheet.title == "Summary" for sheet in sheets) and all(_OUR_SHEET.match(s.text.content) for s in sheets)

@@ -42,7 +42,9 @@ def read(source: Source, speed: float | None) -> Instance | None:
 
 def _instance(source: Source, document: dict[str, Any], speed: float | None) -> Instance:
     given, notices = schema.checked(document, schema.Request), list[str]()
-    declared = keys.declared(document, [each for each in source.sections if each not in Vrp.sections], notices)
+    # Only these can solve a request, so no other plugin that happens to be installed turns a label into a rule.
+    able = attrs.evolve(source, problems=[each for each in source.problems if issubclass(each, Vrp)])
+    declared = keys.declared(document, [each for each in able.sections if each not in Vrp.sections], notices)
     if isinstance(given.options, dict):
         _check_options(given.options, notices)
     request = Request(given, source.text, notices)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from dpframe import Instance, with_details
+from dpframe import InputError, Instance, Problem, with_details
 from dpframe.io import Solution
 from dpframe.timing import Driven
 from dpframe_planner.reports.timetable import MOMENTS, SECONDS, Pause, columns_of, distances_along, pauses_of
@@ -21,6 +21,11 @@ Json = dict[str, Any]
 _METRES = {"m": 1, "km": KM, "mi": 1609.344}
 _DIGITS = 6
 """Of numbers on no clock and in none of those units, which keep their fractions."""
+
+
+def require_vrp(instance: Instance, problem: Problem) -> None:
+    if not isinstance(problem, Vrp):
+        raise InputError(f"--format vroom answers a VROOM request or another day of vrp, but this is {problem.name}")
 
 
 def format_response(solution: Solution) -> str:
