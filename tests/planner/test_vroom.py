@@ -121,6 +121,7 @@ def test_given_vrooms_plan_as_steps_the_response_is_vrooms(requests, responses, 
         assert responses.likeness(response, other) in allowed, seed
 
 
+@pytest.mark.long
 def test_random_requests_get_no_worse_a_plan_than_vrooms_and_the_same_numbers_for_the_same_steps(responses):
     runs = [responses.compare(seed) for seed in range(60)]
     for seed, run in enumerate(runs):
@@ -248,6 +249,7 @@ def test_a_key_that_looks_like_a_rule_is_refused(path, advice):
         ours(changed(*path, [1]))
 
 
+@pytest.mark.long
 def test_the_compiled_engine_keeps_to_a_max_load_beside_deliveries():
     request = case("vroom-week")
     request["vehicles"][0]["capacity"] = [6]
