@@ -68,3 +68,13 @@ def test_the_gap_is_a_share_of_the_cost(cost, bound, gap):
 
 def test_a_gap_is_never_rounded_down():
     assert list(map(spell_gap, (0, 1e-9, 0.01, 0.010001))) == ["0.00%", "0.01%", "1.00%", "1.01%"]
+
+
+def test_a_check_that_rounds_the_cost_does_not_lose_the_bound():
+    @attrs.frozen
+    class Rounding(Tsp):
+        def check(self, routes):
+            return round(super().check(routes), 6)
+
+    result = dpframe.solve(Rounding(generated(Tsp, 12).distance), rounds=20, **PLAIN)
+    assert (result.status, result.bound) == ("optimal", result.cost)
