@@ -352,11 +352,11 @@ def test_a_lag_that_cannot_be_kept_is_an_error():
 
 def rides_of(problem, result):
     """With the timetable held to the records on the way."""
-    rides = []
+    rides, times = [], problem.distance if problem.travel_time is None else problem.travel_time
     for route, arrival, start, departure in zip(result.routes, *map(result.details.get, TIMES), strict=True):
         for at, node in enumerate(route[1:], 1):
             stop, window = problem.nodes[node], problem.nodes[node].windows[0] if node else problem.vehicles[0].hours
-            assert arrival[at] == pytest.approx(departure[at - 1] + float(problem.distance[route[at - 1], node]))
+            assert arrival[at] == pytest.approx(departure[at - 1] + float(times[route[at - 1], node]))
             assert max(arrival[at], window[0]) - 1e-7 <= start[at] <= window[1] + 1e-7
             assert departure[at] == pytest.approx(start[at] + stop.service)
             if node and stop.deliver_at:
@@ -364,53 +364,63 @@ def rides_of(problem, result):
     return rides
 
 
+def can_be_timed(problem, route):
+    """By Floyd and Warshall's method. The last row is time 0."""
+    nodes, (vehicle,), size = problem.nodes, problem.vehicles, len(route) + 1
+    most = np.where(np.eye(size), 0, np.inf)
+    most[0, -2] = vehicle.max_duration
+    for at, node in enumerate(route):
+        opens, closes = nodes[node].windows[0] if node else vehicle.hours
+        most[-1, at], most[at, -1] = closes, -opens
+        if at:
+            most[at, at - 1] = -nodes[route[at - 1]].service - problem.travel_time[route[at - 1], node]
+        if node and nodes[node].deliver_at:
+            most[at, route.index(nodes[node].deliver_at)] = problem.ride + nodes[node].service
+    for via in range(size):
+        most = np.minimum(most, most[:, [via]] + most[[via]])
+    return most.diagonal().min() >= 0
+
+
 def shortest_with_rides(problem):
-    """For one vehicle: every order, timed by Floyd and Warshall's method."""
-    best, nodes, (vehicle,), size = math.inf, problem.nodes, problem.vehicles, problem.size + 2
-    distance, pairs = problem.distance.numpy(), [(a, a + 3) for a in (1, 2, 3)]
-    for order in itertools.permutations(range(1, 7)):
-        route = [0, *order, 0]
-        if max(np.cumsum([1 if node < 4 else -1 for node in order])) > vehicle.capacity[0]:
-            continue
-        if (cost := distance[route[:-1], route[1:]].sum()) >= best or any(
-            route.index(a) > route.index(b) for a, b in pairs
-        ):
-            continue
-        most = np.where(np.eye(size), 0, np.inf)
-        most[0, -2] = vehicle.max_duration
-        for at, node in enumerate(route):
-            opens, closes = nodes[node].windows[0] if node else vehicle.hours
-            most[-1, at], most[at, -1] = closes, -opens
-            if at:
-                most[at, at - 1] = -nodes[route[at - 1]].service - distance[route[at - 1], node]
-        for a, b in pairs:
-            most[route.index(a), route.index(b)] = problem.ride + nodes[a].service
-        for via in range(size):
-            most = np.minimum(most, most[:, [via]] + most[[via]])
-        best = cost if most.diagonal().min() >= 0 else best
-    return best
+    orders = itertools.permutations(range(1, 8))
+    routes = np.array([[0, *o, 0] for o in orders if o.index(1) < o.index(3) and o.index(2) < o.index(4)])
+    costs = problem.distance.numpy()[routes[:, :-1], routes[:, 1:]].sum(axis=1)
+    return next((costs[at] for at in costs.argsort() if can_be_timed(problem, routes[at].tolist())), math.inf)
+
+
+def day_of_rides(seed):
+    """Two riders, and three other stops."""
+    rng = np.random.default_rng(seed)
+    stops = [
+        Stop(
+            service=rng.integers(2),
+            windows=(opens := rng.integers(40), opens + rng.integers(5, 30)) if rng.random() < 0.5 else (0, 99),
+            **({"pickup": 1, "deliver_at": node + 2} if node < 3 else {}),
+        )
+        for node in range(1, 8)
+    ]
+    vehicle = Vehicle(hours=(0, 99), max_duration=45 if seed % 3 == 0 else None)
+    distance, times = rng.integers(1, 30, (8, 8)), rng.integers(1, 6, (8, 8))
+    return longest_ride.DialARide([Depot(), *stops], [vehicle], distance=distance, travel_time=times, ride=14)
 
 
 @pytest.mark.long
 def test_the_longest_ride_equals_brute_force():
-    costs = []
-    for seed in range(30):
-        rng = np.random.default_rng(seed)
-        stops = [
-            Stop(
-                service=rng.integers(3),
-                windows=(opens := rng.integers(50), opens + rng.integers(5, 30)) if rng.random() < 0.4 else (0, 99),
-                **({"pickup": 1, "deliver_at": node + 3} if node < 4 else {}),
-            )
-            for node in range(1, 7)
-        ]
-        vehicle = Vehicle(capacity=2 + seed % 2, hours=(0, 99), max_duration=[None, 45][seed % 3 == 0])
-        problem = longest_ride.DialARide([Depot(), *stops], [vehicle], distance=rng.integers(1, 9, (7, 7)), ride=9)
+    # Days 14 and 456 need ``rode`` in the dominance rule.
+    for problem in map(day_of_rides, [*range(15), 456]):
         result = dpframe.solve(problem, **EXACT)
-        costs.append(cost_of(result))
-        assert costs[-1] == shortest_with_rides(problem), seed
-        assert not result.routes or max(rides_of(problem, result)) <= 9
-    assert sum(map(math.isfinite, costs)) > 15
+        assert cost_of(result) == shortest_with_rides(problem)
+        assert not result.routes or max(rides_of(problem, result)) <= 14 + 1e-9
+
+
+def test_a_dearer_way_is_kept_if_its_rider_can_board_later():
+    distance = np.full((6, 6), np.inf)
+    distance[[0, 1, 3, 2, 4, 5], [1, 3, 2, 4, 5, 0]], distance[[1, 2, 3], [2, 3, 4]] = 1, 2
+    stops = [Stop(deliver_at=5), Stop(windows=(0, 10)), Stop(), Stop(), Stop(windows=(23, 23))]
+    problem = longest_ride.DialARide(
+        [Depot(), *stops], [Vehicle()], distance=distance, travel_time=np.ones((6, 6)), ride=14
+    )
+    assert dpframe.solve(problem, **EXACT).details["start"] == [[8, 9, 10, 11, 12, 23, 24]]
 
 
 @needs_shared
