@@ -1,9 +1,11 @@
 """What a stranger's rule does to time, or demands of it, holds in the search, the check and the timetable."""
 
+import copy
 import importlib.util
 import itertools
 import math
 import os
+import pickle
 from pathlib import Path
 
 import attrs
@@ -222,6 +224,24 @@ def test_a_delay_that_depends_on_earlier_routes_is_shown_on_the_right_one():
 def test_what_cannot_be_timed_is_refused(rule, vehicle, cause):
     with pytest.raises(dpframe.Error, match=cause):
         dpframe.solve(having(line(Stop(delivery=1), Stop(service=5), **vehicle), rule), **EXACT)
+
+
+def test_rules_may_share_a_time_of_their_own_on_a_day_without_a_clock():
+    class Own(Hook):
+        def state_variables(self):
+            return {"time": torch.float64}
+
+    limit = Own(lambda state, leg: Step(feasible=state.time < 3))
+    costs = [cost_of(dpframe.solve(having(line(Stop()), adding(lambda leg, x=x: x), limit), **EXACT)) for x in (1, 2)]
+    assert costs == [20, math.inf]
+
+
+def test_a_copy_of_a_solved_problem_keeps_its_delays():
+    problem = having(line(Stop()), AT_THE_END)
+    details = dpframe.solve(problem, **EXACT).details
+    assert dpframe.solve(copy.deepcopy(problem), **EXACT).details == details
+    dpframe.solve(plain := line(Stop(windows=(0, 99))), **EXACT)
+    assert dpframe.verify(pickle.loads(pickle.dumps(plain)), [[0, 1, 0]]) == 20
 
 
 def test_a_route_on_a_closed_road_is_invalid_whatever_its_delay():

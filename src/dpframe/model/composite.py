@@ -40,6 +40,10 @@ class Composite(Problem):
     def rules(self) -> Sequence[Rule]:
         """Asked once. Leave out the rules that this instance does not need, and they cost nothing."""
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy asks for its rules again, since they are known by their identity."""
+        return {name: value for name, value in vars(self).items() if name not in ("_book", "clock_uses")}
+
     @functools.cached_property
     def _moves(self) -> Moves:
         return Moves(self.size, self.move_kinds())

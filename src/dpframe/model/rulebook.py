@@ -13,7 +13,7 @@ from dpframe.model.legs import VEHICLE_TYPE, Account, Legs, Turn
 from dpframe.model.moves import Moves
 from dpframe.model.rules import Measure, RouteRule, Rule
 from dpframe.model.state import Move, State, Step, with_values
-from dpframe.model.timing.clock import Use
+from dpframe.model.timing.clock import Use, clock_of, is_running
 
 
 def measure_of(table: Tensor) -> Measure:
@@ -41,7 +41,7 @@ class Rulebook:
                     raise PluginError(f"rule {type(rule).__name__}: the variable {name} is taken")
                 self.variables[name] = form
         self._adding = {id(use.rule) for use in uses if "feasible_actions" in use.delays and not use.varies}
-        self._timeless = {id(use.rule) for use in uses if not use.delays and "time" not in use.variables}
+        self._timeless = {id(use.rule) for use in uses if not use.delays} if is_running(clock_of(rules)) else set()
 
     def initial_solution(self) -> Mapping[str, float | Sequence[float] | Tensor]:
         values = {name: value for rule in self.rules for name, value in rule.initial_solution().items()}

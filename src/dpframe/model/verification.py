@@ -1,4 +1,4 @@
-"""The check that every solution passes. It shares nothing with the search, and never calls the hooks."""
+"""The check that every solution passes. It shares nothing with the search, and asks hooks only for a rule's delays."""
 
 from __future__ import annotations
 

@@ -83,7 +83,7 @@ class _Vetting:
                 f"route {number + 1} has no timetable that suits both {faults[number]} and the limits"
             )
         cause = f"no times are given, since {faults[number]} accepts none of the timetables that were tried"
-        return chosen, f"{cause}; give it a method lags that says what it demands, if only nothing"
+        return chosen, f"{cause}; give it a method lags that returns its demands, or [] if it has none"
 
     def _attempts(self) -> list[Callable[[int], Driven | None]]:
         """Each gives a route a timetable that the trusted rules accept, if it can."""
