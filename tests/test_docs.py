@@ -1,6 +1,7 @@
 import importlib
 import re
 import shutil
+import subprocess
 import sys
 import types
 from pathlib import Path
@@ -62,6 +63,14 @@ def test_links_lead_to_files_and_headings_that_exist(page):
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(f"{file}#{anchor}")
     assert broken == []
+
+
+def test_the_flags_in_the_commands_exist():
+    text = "".join(map(read, PAGES))
+    for command in ("solve", "verify", "compile", "check", "generate", "label", "train", "heatmap"):
+        lines = " ".join(re.findall(rf"dpframe {command} ([^`#\n]*)", text))
+        shown = subprocess.check_output([sys.executable, "-m", "dpframe", command, "--help"], text=True)
+        assert set(re.findall(r"--[\w-]+", lines)) <= set(re.findall(r"--[\w-]+", shown))
 
 
 def test_the_readme_links_to_every_page():
