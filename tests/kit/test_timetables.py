@@ -84,4 +84,4 @@ def test_a_day_that_a_rule_cannot_serve_is_skipped_unless_there_is_no_other():
 
 @pytest.mark.long
 def test_a_delay_passes_on_drawn_days():
-    assert "warning" not in testing.check_solutions(having(Washing), examples=10)
+    assert "warning" not in testing.check_solutions(having(Washing), examples=40)

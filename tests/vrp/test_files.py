@@ -227,8 +227,10 @@ def test_generated_instances_use_every_section_and_read_back_equal():
 
 
 def test_priorities_objectives_and_the_ids_of_vehicles_read_back_equal():
-    stops = dpframe.Text("x,y,priority\n0,0,\n3,4,high\n6,8,2")
-    instance = dpframe.read(stops, fleet=dpframe.Text("id,max stops\n17,1\n4,2"), objectives="balanced")
+    keys = "TYPE: RICHVRP\nDIMENSION: 3\nVEHICLES: 2\nEDGE_WEIGHT_TYPE: EUC_2D\n"
+    nodes = "NODE_COORD_SECTION\n1 0 0\n2 3 4\n3 6 8\nPRIORITY_SECTION\n1 0\n2 10\n3 2\n"
+    fleet = "VEHICLES_ID_SECTION\n1 17\n2 4\nVEHICLES_MAX_STOPS_SECTION\n1 1\n2 2\n"
+    instance = dpframe.read(dpframe.Text(keys + nodes + fleet), objectives="balanced")
     again = installed().build(dpframe.read(dpframe.Text(format_instance(instance))))
     assert records(again) == records(Vrp.from_instance(instance))
     assert [stop.priority for stop in again.nodes[1:]] == [10, 2]
