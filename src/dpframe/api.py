@@ -1,7 +1,5 @@
 """The library's entry points besides ``solve``."""
 
-from __future__ import annotations
-
 import logging
 import os
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The errors that a user can cause. The command line prints them without a traceback."""
 
-from __future__ import annotations
-
 import contextlib
 import traceback
 from collections.abc import Iterator, Sequence

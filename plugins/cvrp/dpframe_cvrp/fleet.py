@@ -1,7 +1,5 @@
 """What all problems with capacitated vehicles share: the data, its validation, and their rules."""
 
-from __future__ import annotations
-
 import functools
 import math
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """Random CVRP instances from two published distributions, and with longer routes than they have."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """PyVRP as a source of example solutions."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

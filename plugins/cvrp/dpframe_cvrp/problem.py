@@ -1,7 +1,5 @@
 """The capacitated vehicle routing problem, with optional limits on the fleet and on a route's length."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

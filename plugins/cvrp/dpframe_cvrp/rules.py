@@ -1,7 +1,5 @@
 """The rules of a fleet of like vehicles that are based at node 0."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

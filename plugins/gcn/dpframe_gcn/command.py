@@ -1,7 +1,5 @@
 """``dpframe train``: fit a learned heatmap to solved instances."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Random TSP instances on the unit square."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

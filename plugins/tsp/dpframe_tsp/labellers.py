@@ -1,7 +1,5 @@
 """LKH, through elkai, as a source of example tours. Its licence is non-commercial."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from dpframe import Instance, import_extra

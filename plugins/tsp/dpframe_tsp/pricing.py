@@ -1,7 +1,5 @@
 """What the tree relaxation says about a TSP instance, as a scoring policy and as features for a network."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

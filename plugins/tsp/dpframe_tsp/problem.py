@@ -1,7 +1,5 @@
 """The travelling salesman problem, symmetric or not."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Held and Karp's 1-tree relaxation on a sparse graph: a price for each node and a usage for each edge."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import attrs

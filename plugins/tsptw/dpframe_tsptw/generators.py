@@ -1,7 +1,5 @@
 """Random TSPTW instances."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from dpframe import Instance

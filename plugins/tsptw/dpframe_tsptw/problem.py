@@ -1,7 +1,5 @@
 """The travelling salesman problem with time windows. The cost is the distance, without waiting."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The matrix format of the TSPTW benchmarks: n, then n x n travel times with service included, then n windows."""
 
-from __future__ import annotations
-
 import itertools
 import re
 

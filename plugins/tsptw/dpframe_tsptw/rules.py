@@ -1,7 +1,5 @@
 """The rules of a single tour."""
 
-from __future__ import annotations
-
 import functools
 
 from torch import Tensor

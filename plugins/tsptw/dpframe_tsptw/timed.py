@@ -1,7 +1,5 @@
 """What problems with time windows share: the data, and tables that look ahead."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

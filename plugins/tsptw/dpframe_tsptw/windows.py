@@ -1,7 +1,5 @@
 """The rule that service starts within each node's window."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

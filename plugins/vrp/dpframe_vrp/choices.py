@@ -5,8 +5,6 @@ release. Then a later window may save waiting. If lateness or traffic comes on t
 times in ways that no fixed set of variables can follow, so the departure is chosen from a list.
 """
 
-from __future__ import annotations
-
 import enum
 import itertools
 import math

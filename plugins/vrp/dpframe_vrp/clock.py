@@ -4,8 +4,6 @@ Traffic changes the speed at set times, also in the middle of a leg, so a vehicl
 sooner. *Progress* is the travel time without traffic that fits between time 0 and a given time.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

@@ -1,7 +1,5 @@
 """The records of one problem, and the tables that rules make of them."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

@@ -1,7 +1,5 @@
 """The keys and sections of PyVRP's dialect of VRPLIB, and ours for the rules that it lacks."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from dpframe import Section

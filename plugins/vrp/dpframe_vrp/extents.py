@@ -1,7 +1,5 @@
 """How large a plan's sums can be, and by how little two of them can differ. The charges that rank plans follow."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Vehicles that are alike make one type, since the search tries each type at each route."""
 
-from __future__ import annotations
-
 import collections
 import hashlib
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """Random instances. All have a solution: the first type of vehicle is plentiful, and can serve any job alone."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Collection

@@ -1,7 +1,5 @@
 """Between records and an ``Instance``: a reader of tables or of requests makes one of them, and ``Vrp`` takes it."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 

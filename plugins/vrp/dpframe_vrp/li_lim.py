@@ -1,7 +1,5 @@
 """Li and Lim's format: the fleet on one line, and then a line for each node. PyVRP's section has the same columns."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Callable, Sequence

@@ -4,8 +4,6 @@ breaks ties after it: the vehicles used, the driving time and the distance.
 The search minimises one number, so each of these is a charge that outweighs all that come after it.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from typing import Any

@@ -4,8 +4,6 @@ A shift that begins before its break's window closes owes the break on each rout
 leaves after the window has its break at the start, and its work begins with that.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple

@@ -4,8 +4,6 @@ A field for vehicles has the row of vehicle i at i - 1, as a VRPLIB file gives i
 a row for each record, or one for all.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The timetable of a route whose vehicle has ``breaks``, in plain Python."""
 
-from __future__ import annotations
-
 import collections
 import math
 from collections.abc import Iterator, Sequence

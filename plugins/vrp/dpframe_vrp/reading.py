@@ -1,7 +1,5 @@
 """Makes the records of a problem from an instance."""
 
-from __future__ import annotations
-
 import itertools
 import logging
 import math

@@ -1,7 +1,5 @@
 """Why a plan leaves a stop out, where one rule is to blame. Nothing is said that the rules' checks have not shown."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import itertools

@@ -1,7 +1,5 @@
 """The timetable of one route, worked out from the records in plain Python. The checks of all rules on time read it."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import math

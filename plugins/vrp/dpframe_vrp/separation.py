@@ -1,7 +1,5 @@
 """Which nodes are neighbours: those that are near, and whose windows let one follow the other."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -4,8 +4,6 @@ Arcs are up to 9 long, so a route takes some 10 to 40, and limits are drawn in t
 off, drops stops and lowers numbers. This module needs hypothesis.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Callable, Iterator

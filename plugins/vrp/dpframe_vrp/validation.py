@@ -1,7 +1,5 @@
 """Checks that the records of a problem fit together."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Converters for the fields of records. Each refusal names the record, the field and the value."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

@@ -1,7 +1,5 @@
 """Random VRPTW instances."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Solomon's format: a name, a VEHICLE block with the fleet, and a CUSTOMER block with one line for each node."""
 
-from __future__ import annotations
-
 import itertools
 import re
 

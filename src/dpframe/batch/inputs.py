@@ -1,7 +1,5 @@
 """Finding the instance files among the paths that the user gave."""
 
-from __future__ import annotations
-
 import itertools
 import logging
 import os

@@ -1,7 +1,5 @@
 """Ctrl-C, delivered only where it can lose nothing."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import signal

@@ -1,7 +1,5 @@
 """The output folder of a batch: for each instance NAME.json, which also tells a rerun what is done, and a solution."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os

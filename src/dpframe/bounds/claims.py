@@ -1,7 +1,5 @@
 """What a problem claims about its costs, as far as the claim was made for the problem as it now is."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import torch

@@ -1,7 +1,5 @@
 """Scores under which no state ranks above the cost of a solution that it leads to."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 

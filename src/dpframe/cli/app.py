@@ -1,7 +1,5 @@
 """The list of commands, and the one place where errors become messages and exit statuses."""
 
-from __future__ import annotations
-
 import contextlib
 import importlib.metadata
 import inspect

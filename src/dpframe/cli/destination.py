@@ -1,7 +1,5 @@
 """Where results go, and what they may replace."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import os

@@ -1,7 +1,5 @@
 """Gives a command the flags that the readers and the writers declare."""
 
-from __future__ import annotations
-
 import enum
 import functools
 import inspect

@@ -1,7 +1,5 @@
 """Distance matrices from coordinates, and the rules that round them."""
 
-from __future__ import annotations
-
 import functools
 import operator
 import re

@@ -1,7 +1,5 @@
 """Symmetric matrices of which a file gives only one half."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from dpframe.model.instance import Array

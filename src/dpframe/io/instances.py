@@ -1,7 +1,5 @@
 """Offers a file to each reader in turn, and applies the options that hold for every format."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

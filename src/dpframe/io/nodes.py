@@ -1,7 +1,5 @@
 """The order and the numbering of nodes, which differ between files and ``Instance``."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

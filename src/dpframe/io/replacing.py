@@ -1,7 +1,5 @@
 """Whether an output may take the place of what is at its path."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import sys

@@ -1,7 +1,5 @@
 """A route's times for people, on the clock that the file used."""
 
-from __future__ import annotations
-
 import datetime
 import math
 from collections.abc import Mapping, Sequence

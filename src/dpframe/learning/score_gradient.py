@@ -1,7 +1,5 @@
 """How a weighted sum of the scores in a trace changes with the tables of its guide."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from dpframe.engines.part import Guide

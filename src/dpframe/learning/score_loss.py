@@ -1,7 +1,5 @@
 """Narrow passes over a solved instance, which show how to correct the score so that the beam keeps its solutions."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 

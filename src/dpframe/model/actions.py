@@ -6,8 +6,6 @@ pass, an entry of the part takes the place of the node, and the action is called
 Each function takes numbers, arrays or tensors, and kernels may call it too.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 DIRECT, VIA_DEPOT = 0, 1

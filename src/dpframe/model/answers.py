@@ -1,7 +1,5 @@
 """What a problem's optional methods and a policy answer, checked. Kernels trust what these functions return."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Mapping, Sequence
 

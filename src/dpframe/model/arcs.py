@@ -1,7 +1,5 @@
 """Matrices as other programs write them: with a huge number for "no road", or with noise between the two directions."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

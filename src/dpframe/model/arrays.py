@@ -1,7 +1,5 @@
 """Conversion and validation of the arrays that problems are built from."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from typing import Any

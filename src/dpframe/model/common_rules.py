@@ -1,7 +1,5 @@
 """Rules that most problems of routes have."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import attrs

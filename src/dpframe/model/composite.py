@@ -1,7 +1,5 @@
 """A problem that is a list of rules."""
 
-from __future__ import annotations
-
 import abc
 import functools
 import math

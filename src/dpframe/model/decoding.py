@@ -1,7 +1,5 @@
 """From bytes to characters: gzip, Unicode and code pages."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import io

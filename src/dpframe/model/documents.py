@@ -1,7 +1,5 @@
 """JSON within limits, and the line at which a value stands in it."""
 
-from __future__ import annotations
-
 import collections
 import json
 import re

@@ -1,7 +1,5 @@
 """The declaration of a dominance rule."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import attrs

@@ -5,8 +5,6 @@ about, or a method or a property that the claiming class added for its own use, 
 the claim again keeps it. The claims of a ``Composite`` are those of its rules, for the class that first lists them.
 """
 
-from __future__ import annotations
-
 import functools
 import inspect
 import types

@@ -1,7 +1,5 @@
 """Takes a move apart into legs, and has the rules about routes follow them."""
 
-from __future__ import annotations
-
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Which moves a problem offers, which nodes they may leave out, and the routes that they spell."""
 
-from __future__ import annotations
-
 import collections
 import itertools
 import math

@@ -1,7 +1,5 @@
 """What a problem may say beyond its five hooks, grouped by purpose. Each member has a default."""
 
-from __future__ import annotations
-
 import abc
 import functools
 import itertools

@@ -1,7 +1,5 @@
 """What floats stand for: the numbers behind narrow ones, and the room that a sum needs for its rounding."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """The interface that a routing problem implements."""
 
-from __future__ import annotations
-
 import abc
 from collections.abc import Mapping, Sequence
 

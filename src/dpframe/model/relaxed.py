@@ -1,7 +1,5 @@
 """A problem stripped down to what the core can bound: arcs with costs, a capacity, windows and a fleet."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """What a search returns."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from typing import Literal

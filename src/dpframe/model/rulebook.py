@@ -1,7 +1,5 @@
 """The hooks of a list of rules together."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import torch

@@ -1,7 +1,5 @@
 """What a problem declares so that its own data comes from a file's section, a column, a key or a record alike."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import re

@@ -1,7 +1,5 @@
 """What hooks receive and return. Every tensor has one row for each (partial solution, move) pair."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, Protocol
 

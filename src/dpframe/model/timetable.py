@@ -1,7 +1,5 @@
 """The details of a result, with each route's timetable. No output works out times of its own."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

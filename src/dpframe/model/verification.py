@@ -1,7 +1,5 @@
 """The check that every solution passes. It shares nothing with the search, and asks hooks only for a rule's delays."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import math

@@ -1,7 +1,5 @@
 """A kernel's arguments as one block of 8-byte cells: numbers, and the address and shape of each array."""
 
-from __future__ import annotations
-
 import itertools
 import struct
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Operators on scalars and tuples. Integers wrap at 64 bits, and nothing raises."""
 
-from __future__ import annotations
-
 import ast
 import operator
 from collections.abc import Callable

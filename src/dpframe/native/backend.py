@@ -3,8 +3,6 @@
 Run as a script, it does that from standard input to standard output. So it imports nothing of dpframe.
 """
 
-from __future__ import annotations
-
 import functools
 import sys
 from typing import Any

@@ -1,7 +1,5 @@
 """Compiled code on disk, in the user's folder so that the install itself may be read-only."""
 
-from __future__ import annotations
-
 import atexit
 import contextlib
 import functools

@@ -4,8 +4,6 @@ A kernel then takes a *report* as its last argument. The first index that is out
 function returns at once, with a flag after its result that makes its caller do the same.
 """
 
-from __future__ import annotations
-
 import ctypes
 import os
 from typing import Any

@@ -1,7 +1,5 @@
 """``dpframe.jit``, for plugins that need more of Python than kernels have. dpframe itself does not use numba."""
 
-from __future__ import annotations
-
 import functools
 from typing import cast
 

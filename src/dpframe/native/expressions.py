@@ -1,7 +1,5 @@
 """Translates the expressions of one function."""
 
-from __future__ import annotations
-
 import ast
 import builtins
 import functools

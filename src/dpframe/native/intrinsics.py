@@ -1,7 +1,5 @@
 """What kernel code has beyond Python: two marks, and machine instructions, whose bodies say what they do."""
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Callable
 from typing import Any, TypeVar

@@ -1,7 +1,5 @@
 """The functions that kernels may call besides their own, and the operators that take more than an instruction."""
 
-from __future__ import annotations
-
 import ast
 import functools
 import math

@@ -1,7 +1,5 @@
 """Arrays and records. No index counts from the end, and none is checked unless ``checks`` are wanted."""
 
-from __future__ import annotations
-
 import ast
 import functools
 from collections.abc import Sequence

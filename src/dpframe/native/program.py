@@ -1,7 +1,5 @@
 """Translates a kernel, and each function that it calls once for each form of its arguments."""
 
-from __future__ import annotations
-
 import ast
 import functools
 import inspect

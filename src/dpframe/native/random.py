@@ -1,7 +1,5 @@
 """Random numbers within a kernel, by Steele, Lea and Flood's SplitMix64. Each call of a kernel has its own stream."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Translates the statements of one function. Variables are values, not memory, so each loop names what it carries."""
 
-from __future__ import annotations
-
 import ast
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple

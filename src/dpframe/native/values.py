@@ -4,8 +4,6 @@ A value is a Python constant, a ``Scalar``, a ``Stored``, a ``Table`` or a tuple
 machine code sees their scalars. A *form* is a value with *holes*, scalars without code, for what varies.
 """
 
-from __future__ import annotations
-
 import enum
 from collections.abc import Iterator, Sequence
 from typing import Any

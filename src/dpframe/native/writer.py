@@ -1,7 +1,5 @@
 """Writes LLVM's text: a module, its functions, and the joins of their control flow."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools

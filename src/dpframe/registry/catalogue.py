@@ -1,7 +1,5 @@
 """Finds what plugins offer, by kind and name. A faulty plugin is reported and the others keep working."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 import importlib.metadata

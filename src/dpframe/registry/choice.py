@@ -1,7 +1,5 @@
 """Which problem an instance states. One that would not honour a constraint is refused."""
 
-from __future__ import annotations
-
 import logging
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """What one plugin offers through its hooks, checked."""
 
-from __future__ import annotations
-
 import difflib
 import inspect
 from collections.abc import Collection, Iterable, Iterator, Mapping

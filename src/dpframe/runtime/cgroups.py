@@ -1,7 +1,5 @@
 """The limits that Linux control groups, version 1 or 2, put on this process: those of a container or a batch job."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os

@@ -1,7 +1,5 @@
 """Running a Python file that may import the modules beside it."""
 
-from __future__ import annotations
-
 import ast
 import contextlib
 import importlib

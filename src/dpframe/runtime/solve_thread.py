@@ -5,8 +5,6 @@
 - After a fork, OpenMP hangs in a thread that used it before, but not in a new one.
 """
 
-from __future__ import annotations
-
 import _thread
 import contextlib
 import contextvars

@@ -1,7 +1,5 @@
 """Threads that share a search's work. The standard pools refuse to start once the main thread has ended."""
 
-from __future__ import annotations
-
 import contextlib
 import contextvars
 import os

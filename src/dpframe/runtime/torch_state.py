@@ -1,7 +1,5 @@
 """torch's settings, for one thread alone, and its devices."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import threading

@@ -1,7 +1,5 @@
 """Good solutions that a search meets besides its best, for training."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The account of a running search: its best solution and its counters."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import math

@@ -1,7 +1,5 @@
 """The entry point of the search."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import math

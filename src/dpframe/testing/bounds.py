@@ -1,7 +1,5 @@
 """The property that what a problem claims about its costs holds on every solution that the hooks allow."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

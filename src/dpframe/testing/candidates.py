@@ -1,7 +1,5 @@
 """The would-be solutions on which hooks and checker are compared: all of them, or a sample where there are too many."""
 
-from __future__ import annotations
-
 import math
 
 import attrs

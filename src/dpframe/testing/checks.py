@@ -1,7 +1,5 @@
 """The checks: each runs a property over a trial's problems, and returns a line that says what it covered."""
 
-from __future__ import annotations
-
 import collections
 import functools
 import numbers

@@ -1,7 +1,5 @@
 """Finds, on a machine without a GPU, the tensors that would stay behind on the CPU."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

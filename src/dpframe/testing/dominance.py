@@ -1,7 +1,5 @@
 """The property that no dominator ends dearer than the state that it drops, and a tally of how well it was tested."""
 
-from __future__ import annotations
-
 import collections
 import math
 from collections.abc import Iterator

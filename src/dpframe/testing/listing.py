@@ -1,7 +1,5 @@
 """Writes a problem down as the code that builds it."""
 
-from __future__ import annotations
-
 import contextlib
 import re
 from typing import Any

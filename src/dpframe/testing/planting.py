@@ -4,8 +4,6 @@ Limits drawn blindly mostly allow everything or nothing, and then test no rule. 
 and its limits are drawn close around it. Shrinking drops nodes and limits, and lowers the numbers.
 """
 
-from __future__ import annotations
-
 import itertools
 from typing import Any
 

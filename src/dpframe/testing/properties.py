@@ -1,7 +1,5 @@
 """What must hold on every small problem, judged by the oracle. Each function raises ``Violation`` or returns."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import zlib

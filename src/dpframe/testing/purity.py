@@ -1,7 +1,5 @@
 """The property that hooks are pure functions of one row."""
 
-from __future__ import annotations
-
 import attrs
 import numpy as np
 import torch

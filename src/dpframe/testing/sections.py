@@ -1,7 +1,5 @@
 """Draws a problem's own data from what its sections declare."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

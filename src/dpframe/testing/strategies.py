@@ -1,7 +1,5 @@
 """Hypothesis strategies for small instances and for reachable states."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 from collections.abc import Callable

@@ -5,8 +5,6 @@ them at the same cost when it is much larger, and refuses one when it is small e
 at which all still pass. Demands, indices and prices do not behave so, and are left alone.
 """
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import enum

@@ -1,7 +1,5 @@
 """The property that each solution gets the details that ``solve`` returns, with a timetable that can be driven."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping, Sequence
 

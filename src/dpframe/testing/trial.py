@@ -1,7 +1,5 @@
 """Runs one property over many small problems, and reports the smallest that breaks it."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools

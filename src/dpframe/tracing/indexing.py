@@ -1,7 +1,5 @@
 """Reading and writing tensors at places that a row computes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The queries of ``Visited`` under the recorder."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

@@ -4,8 +4,6 @@ The hook really runs, so torch itself decides every dtype and shape. Tensors tha
 and they and plain numbers become arguments of the kernel, so that the code is the same for every instance.
 """
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """Operations along a dimension of a row's values, unrolled."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,5 @@
 """A network's outputs, as the search takes them."""
 
-from __future__ import annotations
-
 import numpy as np
 import torch
 from numpy.typing import NDArray

@@ -1,7 +1,5 @@
 """From a problem and a checkpoint to a heatmap."""
 
-from __future__ import annotations
-
 import functools
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Which trained models fit a problem's inputs, and which of them it should get without asking."""
 
-from __future__ import annotations
-
 import numpy as np
 
 import dpframe

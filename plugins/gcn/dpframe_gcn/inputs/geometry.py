@@ -4,8 +4,6 @@ Lengths are measured against near-neighbour distances and pass through bounded o
 clustered and large instances in the range seen in training.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 import dpframe

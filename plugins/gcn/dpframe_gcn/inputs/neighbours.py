@@ -1,7 +1,5 @@
 """The sparse graph that the network runs on: k arcs out of each node."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

@@ -9,8 +9,6 @@ corrector                 the shape of the layers that correct the score, if the
 training                  the learning options, instance counts, best epoch, validation loss and seconds
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any

@@ -4,8 +4,6 @@ the element-wise steps than on the products, since each step goes through all ar
 Kernels compute in float64. ``f32`` rounds each step, so that LLVM does it in float32, on twice as many lanes.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import torch

@@ -1,7 +1,5 @@
 """Row gathers whose gradients are gathers too. Autograd's own would scatter, which is several times slower."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import torch

@@ -1,7 +1,5 @@
 """The residual gated graph ConvNet of Joshi et al., on k neighbours a node."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple, cast

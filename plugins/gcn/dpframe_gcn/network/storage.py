@@ -1,7 +1,5 @@
 """Versioned safetensors files with a JSON header, written atomically."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Examples on disk, so that their inputs are computed once: in a run's own file, or in a folder that runs share."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path

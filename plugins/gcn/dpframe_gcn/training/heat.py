@@ -1,7 +1,5 @@
 """Gradient steps and validation, shared among processes."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """Muon for the hidden matrices and Adam for the rest, on one flat gradient."""
 
-from __future__ import annotations
-
 import collections
 
 import torch

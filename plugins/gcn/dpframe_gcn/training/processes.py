@@ -1,7 +1,5 @@
 """Devices, and the processes that torchrun starts."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The state of an unfinished run, kept beside its output."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any

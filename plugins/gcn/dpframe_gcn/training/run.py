@@ -1,7 +1,5 @@
 """A training run, from labelled problems to the best checkpoint."""
 
-from __future__ import annotations
-
 import math
 import os
 import time

@@ -1,7 +1,5 @@
 """Training a corrector on narrow passes, while the network under it stays as it is."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

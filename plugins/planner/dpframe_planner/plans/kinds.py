@@ -1,7 +1,5 @@
 """The kinds of move in a plan whose rows, or whose tables, have been edited."""
 
-from __future__ import annotations
-
 import collections
 import itertools
 import re

@@ -1,7 +1,5 @@
 """What tells the nodes and the vehicles of a table apart, in a way that outlasts the order of its rows."""
 
-from __future__ import annotations
-
 import collections
 import decimal
 import functools

@@ -1,7 +1,5 @@
 """Finds the orders and the vehicles of a saved plan in today's tables, and says what has changed."""
 
-from __future__ import annotations
-
 import collections
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence

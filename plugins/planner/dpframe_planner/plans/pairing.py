@@ -1,7 +1,5 @@
 """Pairs the labels of a saved plan with those of today's tables, by the surest trait that they share."""
 
-from __future__ import annotations
-
 import collections
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """A solution as a table, with a row for each node of each route, and one for each stop that is left out."""
 
-from __future__ import annotations
-
 import collections
 import csv
 import io

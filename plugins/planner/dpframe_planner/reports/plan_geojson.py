@@ -1,7 +1,5 @@
 """A solution as GeoJSON (RFC 7946): a straight line for each route, and a point for each place."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Iterator

@@ -1,8 +1,6 @@
 """A solution as one web page, which loads nothing. ``report.html`` lays out what is measured here, and its script only
 follows the selection."""
 
-from __future__ import annotations
-
 import base64
 import functools
 import hashlib

@@ -1,7 +1,5 @@
 """A solution as a workbook: a summary, a sheet to print for each route, the stops left out, and what was set aside."""
 
-from __future__ import annotations
-
 import datetime
 import io
 import re

@@ -1,7 +1,5 @@
 """One route's columns of ``Result.details``, as the outputs read them."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple

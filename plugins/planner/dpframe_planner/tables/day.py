@@ -1,7 +1,5 @@
 """Reads the cells of a planner's tables, once their columns are understood."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import attrs

@@ -1,7 +1,5 @@
 """Makes an instance of a day: a plain one where its fields say it all, and otherwise one of records."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeVar

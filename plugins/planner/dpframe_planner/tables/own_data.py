@@ -1,7 +1,5 @@
 """Reads the columns that hold the data which a problem declares."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

@@ -3,8 +3,6 @@
 Nothing that may be a rule is dropped: a column is understood, evidently only describes, or is refused.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

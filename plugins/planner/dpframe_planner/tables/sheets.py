@@ -1,7 +1,5 @@
 """Which table is which: the stops, vehicles, depots and matrices, as files or as the sheets of a workbook."""
 
-from __future__ import annotations
-
 import shlex
 from collections.abc import Collection
 

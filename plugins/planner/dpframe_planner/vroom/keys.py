@@ -1,8 +1,6 @@
 """The keys that a request may have. VROOM passes over all others, and so does this, unless a plugin declares one or it
 looks like a rule."""
 
-from __future__ import annotations
-
 import difflib
 import functools
 import re

@@ -1,7 +1,5 @@
 """The values of the keys that plugins declare as sections."""
 
-from __future__ import annotations
-
 import collections
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A request as an instance, which holds the records of ``Vrp`` and what people are shown."""
 
-from __future__ import annotations
-
 import collections
 import datetime
 import itertools

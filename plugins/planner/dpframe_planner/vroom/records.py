@@ -1,7 +1,5 @@
 """A request as the records of ``Vrp``, with the checks that go beyond the type of one key."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterable, Iterator

@@ -1,7 +1,5 @@
 """A request with its nodes numbered: the places of the vehicles come first, then the tasks."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Hashable, Iterator
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """A solution as VROOM's response. Its steps lay out the result's timetable."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import math

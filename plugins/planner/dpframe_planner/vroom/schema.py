@@ -1,7 +1,5 @@
 """The objects of a VROOM request, whose types msgspec checks. Times are in seconds, and distances in metres."""
 
-from __future__ import annotations
-
 import json
 import math
 import re

@@ -1,7 +1,5 @@
 """The rules of ``Vrp``, in the order in which they take their turns on a leg, and other people's among them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 import attrs

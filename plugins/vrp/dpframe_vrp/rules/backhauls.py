@@ -1,7 +1,5 @@
 """On each trip, deliveries from the depot come before pickups for it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import torch

@@ -6,8 +6,6 @@ fixed number of clocks can follow every such trade. For each number of breaks th
 with the most room. So a route may be missed that needs one in between, and the problem says so as its simplification.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

@@ -6,8 +6,6 @@ the vehicle can leave its node with that many behind it, or infinity. ``time`` i
 Here a break's ``max_load`` meets only what has been picked up, which is known. ``break_loads`` is for deliveries.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Charges that rank plans and are no part of their cost. ``objectives`` says how large they are."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

@@ -3,8 +3,6 @@
 It waits on for the release of its first stop and, if no break is due, until it would arrive just in time.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import torch

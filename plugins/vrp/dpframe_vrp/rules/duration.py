@@ -4,8 +4,6 @@ Work may begin late. If it begins at t, no later than ``leave_by``, the vehicle 
 max(t + ``busy``, ``time``). So the route takes max(``busy``, ``time`` - ``leave_by``) at the least.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

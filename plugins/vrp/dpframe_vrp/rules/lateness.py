@@ -1,7 +1,5 @@
 """Service may start after a soft window has closed, at a cost for each unit of time."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Limits on how far and how long a route drives, and on how many stops it serves."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

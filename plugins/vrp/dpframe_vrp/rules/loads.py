@@ -4,8 +4,6 @@ A trip leaves with all its deliveries, so each new one raises the load on every 
 most that the trip so far has had on board, and ``collected`` is what it has on board now.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """A route costs its vehicle's fixed cost, and so much for each unit of distance. ``Tariffs`` has the other costs."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """A pickup and its delivery are on the same trip, in that order, or both are left out."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import torch

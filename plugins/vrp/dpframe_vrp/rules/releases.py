@@ -4,8 +4,6 @@ A later stop may hold the whole trip back, but not past ``trip_leave_by``, or an
 ``trip_busy`` is the trip's time so far without waiting.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """A vehicle reloads only at its own depots, and only so often."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import torch

@@ -1,7 +1,5 @@
 """A vehicle serves only the stops that it has the skills for, and that it is allowed."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from dpframe import Infeasible, InvalidSolution, Leg, Route, State, Step

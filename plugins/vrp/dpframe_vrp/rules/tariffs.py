@@ -1,7 +1,5 @@
 """A route costs so much for each unit of time spent driving or serving, and what its vehicle's own matrix says."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

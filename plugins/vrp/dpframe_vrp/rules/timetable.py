@@ -4,8 +4,6 @@
 ``time`` stays within the break's window, so that it can always be taken on the next leg.
 """
 
-from __future__ import annotations
-
 import torch
 from torch import Tensor
 

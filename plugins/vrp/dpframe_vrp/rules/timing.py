@@ -1,7 +1,5 @@
 """What the rules that keep the clock share. Each day has just one of them."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Filling the cache of kernels, by short searches of the kinds of instance that are to come."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Iterator

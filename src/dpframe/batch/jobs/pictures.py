@@ -1,7 +1,5 @@
 """The picture that ``--plot`` asks for, as the bytes of a file."""
 
-from __future__ import annotations
-
 import io
 import warnings
 from typing import Any

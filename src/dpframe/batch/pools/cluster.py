@@ -1,7 +1,5 @@
 """Workers of a Dask cluster."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import importlib.metadata

@@ -3,8 +3,6 @@
 A loky executor fails all its tasks when one of its processes dies, so each worker is an executor of its own.
 """
 
-from __future__ import annotations
-
 import collections
 import concurrent.futures
 import contextlib

@@ -1,7 +1,5 @@
 """The loop of a batch: plan each input, hand it to a pool, and deliver what comes back."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import time

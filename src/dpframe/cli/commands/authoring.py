@@ -1,7 +1,5 @@
 """``dpframe plugins``, ``check`` and ``new-plugin``: the commands for those who write plugins."""
 
-from __future__ import annotations
-
 import importlib.resources
 import importlib.util
 import json

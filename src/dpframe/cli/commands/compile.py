@@ -1,7 +1,5 @@
 """``dpframe compile``: fill the cache of kernels ahead of the first solve."""
 
-from __future__ import annotations
-
 import tempfile
 from pathlib import Path
 from typing import Annotated, Any

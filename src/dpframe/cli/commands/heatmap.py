@@ -1,7 +1,5 @@
 """``dpframe heatmap``: export an instance's heatmap."""
 
-from __future__ import annotations
-
 import io
 from pathlib import Path
 from typing import Annotated

@@ -1,7 +1,5 @@
 """``dpframe solve``: the options. ``solve_files`` does the work."""
 
-from __future__ import annotations
-
 import enum
 import math
 from pathlib import Path

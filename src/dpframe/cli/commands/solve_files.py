@@ -1,7 +1,5 @@
 """``dpframe solve``: from the inputs to printed and saved results."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import sys

@@ -1,7 +1,5 @@
 """The work of ``dpframe verify``: whether a solution file is valid, and states the cost that its routes have."""
 
-from __future__ import annotations
-
 import logging
 
 import attrs

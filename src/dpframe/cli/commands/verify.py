@@ -1,7 +1,5 @@
 """``dpframe verify``: check a solution file against its instance."""
 
-from __future__ import annotations
-
 import json
 from typing import Annotated
 

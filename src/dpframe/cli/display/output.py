@@ -1,7 +1,5 @@
 """Results go to standard output; errors and notices to standard error."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import sys

@@ -1,7 +1,5 @@
 """The account of a batch: results in the order of the inputs, errors, totals and the exit status."""
 
-from __future__ import annotations
-
 import collections
 import contextlib
 import json

@@ -4,8 +4,6 @@ Rows that may dominate each other form a *segment*. Segments are numbered from 1
 is put in segment 0, which costs less than dropping it.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Callable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """Prices from the assignment relaxation, which needs nothing but distances."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from dpframe.guidance.neighbours import contrast, nearest

@@ -1,7 +1,5 @@
 """Asks a problem's hooks about states that no search has reached, with NumPy arrays in and out."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 

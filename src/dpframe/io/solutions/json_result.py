@@ -1,7 +1,5 @@
 """Reads the solution in a JSON result."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import re

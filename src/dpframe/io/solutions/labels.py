@@ -1,7 +1,5 @@
 """What a saved plan and a message call a node or a vehicle."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from dpframe.io.nodes import file_ids

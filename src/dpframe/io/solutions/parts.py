@@ -1,7 +1,5 @@
 """What the readers of solution files share."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import re

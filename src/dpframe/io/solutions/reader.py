@@ -1,7 +1,5 @@
 """Reads a solution: a tour of TSPLIB, LKH or Concorde, a CVRPLIB ``.sol``, a JSON result, or a plugin's."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Makes routes of what a solution file lists, by the problem's kinds of move and its fleet."""
 
-from __future__ import annotations
-
 import unicodedata
 from typing import NamedTuple
 

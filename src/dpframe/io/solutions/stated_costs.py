@@ -1,7 +1,5 @@
 """Whether the cost that a solution file states is that of its routes, as some program would have printed it."""
 
-from __future__ import annotations
-
 import decimal
 import itertools
 import math

@@ -1,7 +1,5 @@
 """Solutions that are written as tours: those of TSPLIB, LKH and Concorde."""
 
-from __future__ import annotations
-
 import collections
 import itertools
 import math

@@ -1,7 +1,5 @@
 """Writes a solution as a TSPLIB tour or a CVRPLIB ``.sol``."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 
 from dpframe.errors import InputError

@@ -1,7 +1,5 @@
 """The ways in which a TSPLIB file marks its depot."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Sequence

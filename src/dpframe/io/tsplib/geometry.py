@@ -1,7 +1,5 @@
 """The distances, travel times and coordinates of a TSPLIB file."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from dpframe.io import distances

@@ -1,7 +1,5 @@
 """The syntax that TSPLIB instances and tours share: ``KEY : value`` lines, and sections of data."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 

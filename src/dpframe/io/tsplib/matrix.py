@@ -1,7 +1,5 @@
 """EDGE_WEIGHT_SECTION and TRAVEL_TIME_SECTION, in each EDGE_WEIGHT_FORMAT."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

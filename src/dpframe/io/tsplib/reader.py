@@ -1,7 +1,5 @@
 """Reads TSPLIB instances, with the extensions of CVRPLIB, VRPLIB, LKH-3 and OptaPlanner."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

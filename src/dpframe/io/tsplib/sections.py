@@ -1,7 +1,5 @@
 """Reads the keys and sections that problems declare."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Writes the keys and sections that problems declare."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

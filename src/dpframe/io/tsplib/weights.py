@@ -1,7 +1,5 @@
 """The EDGE_WEIGHT_TYPEs that compute distances from coordinates: those of TSPLIB, and those that LKH adds."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Writes an instance as TSPLIB text, with the VRPLIB sections that it needs."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Iterator
 

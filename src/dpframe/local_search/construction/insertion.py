@@ -3,8 +3,6 @@
 Each way to add a stop to a route is a row, and the hooks follow all rows in step, each as if it were the only route.
 """
 
-from __future__ import annotations
-
 import collections
 import functools
 import itertools

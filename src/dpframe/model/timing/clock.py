@@ -1,7 +1,5 @@
 """The rule that keeps the variable ``time``, and what it is told of the other rules."""
 
-from __future__ import annotations
-
 import abc
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any

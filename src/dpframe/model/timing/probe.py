@@ -1,7 +1,5 @@
 """Finds out what rules do with the clock. Hooks do not branch on rows, so any one move shows it."""
 
-from __future__ import annotations
-
 import enum
 from collections.abc import Mapping, Sequence
 from typing import Any

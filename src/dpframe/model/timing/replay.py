@@ -1,7 +1,5 @@
 """Takes given routes through a problem's hooks, many at a time."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 

@@ -3,8 +3,6 @@
 A *position* counts the nodes of the route from 0. The start at position 0 is the departure.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence

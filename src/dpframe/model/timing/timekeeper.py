@@ -1,7 +1,5 @@
 """Gives routes their legs and their timetables."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Hashable, Mapping, Sequence

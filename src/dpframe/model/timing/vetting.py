@@ -5,8 +5,6 @@ limit on rides. So they are asked twice more: with the clock set to the timetabl
 windows allow no other.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -7,8 +7,6 @@ simpler still: each stop adds its own amount, and one ceiling holds throughout, 
 Whatever has another form is left to the hooks, and so is every plan in the end.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple

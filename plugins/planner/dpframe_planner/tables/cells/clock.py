@@ -1,8 +1,6 @@
 # ruff: noqa: RUF001
 """Times as people write them: on a clock, after a date, as a length of time, or as a range."""
 
-from __future__ import annotations
-
 import contextlib
 import datetime
 import re

@@ -1,7 +1,5 @@
 """Both coordinates in one cell: ``52.09, 5.11``, ``52°5'N 5°7'E`` or ``POINT (5.11 52.09)``."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Sets aside the orders and the vehicles that their status takes out of the day."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from typing import Literal

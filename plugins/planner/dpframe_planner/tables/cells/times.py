@@ -1,7 +1,5 @@
 """The windows, shifts and lengths of time in the tables, in minutes wherever the file names a unit."""
 
-from __future__ import annotations
-
 import datetime
 import math
 import re

@@ -1,7 +1,5 @@
 """An .xlsx workbook as CSV text for each sheet, with a line for each row, so that the readers of tables serve both."""
 
-from __future__ import annotations
-
 import csv
 import datetime
 import io

@@ -1,7 +1,5 @@
 """Each column that a table of vehicles may have: its headers, its kind of value, and the field that it fills."""
 
-from __future__ import annotations
-
 from typing import Literal, NamedTuple
 
 from dpframe_planner.tables.headers.phrases import Pattern

@@ -1,7 +1,5 @@
 """Settles which places are depots, and where each vehicle starts and ends."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import attrs

@@ -1,7 +1,5 @@
 """Finds a table of vehicles in a file, and gives each column its meaning."""
 
-from __future__ import annotations
-
 import re
 
 import attrs

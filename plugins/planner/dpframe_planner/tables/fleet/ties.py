@@ -1,7 +1,5 @@
 """What the cells of the two tables say about each other: which vehicles may serve a stop, and loads that both name."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Callable, Collection

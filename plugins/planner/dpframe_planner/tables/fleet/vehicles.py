@@ -1,7 +1,5 @@
 """Reads a table with a vehicle, or several that are alike, in each row."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Collection, Mapping, Sequence

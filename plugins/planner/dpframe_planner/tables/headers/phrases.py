@@ -1,7 +1,5 @@
 """Reads a header or a cell by its words, in any case, order and joining."""
 
-from __future__ import annotations
-
 import collections
 import functools
 import re

@@ -1,8 +1,6 @@
 # ruff: noqa: RUF001
 """Units of measure as people write them, with exact sizes."""
 
-from __future__ import annotations
-
 import re
 from fractions import Fraction
 

@@ -1,7 +1,5 @@
 """What one header says, by the vocabulary of its table: a meaning and a unit."""
 
-from __future__ import annotations
-
 import difflib
 import itertools
 import re

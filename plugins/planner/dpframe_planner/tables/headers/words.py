@@ -1,8 +1,6 @@
 # ruff: noqa: RUF001
 """The words that tables of stops use, in many languages. They are compared by ``key``."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 

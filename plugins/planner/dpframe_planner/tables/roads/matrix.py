@@ -1,7 +1,5 @@
 """Reads a CSV of distances from each row to each column: a square or one half of it, with or without labels."""
 
-from __future__ import annotations
-
 import itertools
 import re
 

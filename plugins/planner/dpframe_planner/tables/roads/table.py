@@ -1,7 +1,5 @@
 """A matrix of distances or durations beside a table of stops: CSV, or the JSON of OSRM or openrouteservice."""
 
-from __future__ import annotations
-
 import csv
 import functools
 import io

@@ -1,7 +1,5 @@
 """The distances and the travel times of a table of stops: from matrices, or from coordinates and a speed."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Finds one half of a symmetric matrix in a CSV, and writes it out as the whole table."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from typing import NamedTuple

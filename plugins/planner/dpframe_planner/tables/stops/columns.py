@@ -1,7 +1,5 @@
 """Gives each column of a table of stops its meaning, from the header and the cells."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Mapping, Sequence

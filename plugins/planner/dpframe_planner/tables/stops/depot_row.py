@@ -1,7 +1,5 @@
 """Finds the depot among the rows of a table of stops."""
 
-from __future__ import annotations
-
 import collections
 import math
 import re

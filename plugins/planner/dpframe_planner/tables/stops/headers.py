@@ -1,7 +1,5 @@
 """The headers of a table of stops, and of one of depots."""
 
-from __future__ import annotations
-
 import attrs
 
 from dpframe_planner.tables.headers.phrases import Pattern

@@ -1,7 +1,5 @@
 """Deliveries and pickups in one unit or several, each matched with the capacity that limits it."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """What a table of stops asks for besides loads and times: pickups, skills, priorities, and pairs of stops."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence

@@ -1,7 +1,5 @@
 """Depots that are no rows of the table of stops: from a table of their own, an option, or a vehicle's coordinates."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Collection

@@ -1,7 +1,5 @@
 """Decides whether a column that no rule uses evidently only describes. If not, it may be a rule, and is refused."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Sequence
 
