@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 import numpy as np
 
-from dpframe.model.instance import Array, Instance
+from dpframe.model.data.instance import Array, Instance
 
 LONGEST_ARC = 2_000_000
 """LKH multiplies arcs by 100, and didppy sums them, in 32 bits."""

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import didppy as dp
 import numpy as np
 
-from dpframe.model.instance import Array, Instance
+from dpframe.model.data.instance import Array, Instance
 from peers.integers import integers
 from peers.watch import Routes, Watch
 

@@ -10,7 +10,7 @@ import numpy as np
 # elkai's public classes pass neither a seed nor a limit. Every run would be the same, and a long one would be lost.
 from elkai._elkai import solve_problem
 
-from dpframe.model.instance import Array, Instance
+from dpframe.model.data.instance import Array, Instance
 from peers.integers import integers
 from peers.watch import Watch
 

@@ -6,7 +6,7 @@ import math
 
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
 from peers.integers import Integers, integers
 from peers.watch import Watch
 

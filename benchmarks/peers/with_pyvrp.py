@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pyvrp
 
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
 from dpframe_cvrp.labellers import pyvrp_data
 from peers.watch import Watch
 

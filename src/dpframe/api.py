@@ -13,12 +13,12 @@ from dpframe.guidance.heatmaps import Heatmap, Source
 from dpframe.io.files import AnyPath
 from dpframe.io.formats import foreign_option, loaded_values
 from dpframe.io.replacing import require_replaceable
-from dpframe.model.arrays import as_array
-from dpframe.model.instance import Array, Instance
+from dpframe.model.data.arrays import as_array
+from dpframe.model.data.instance import Array, Instance
+from dpframe.model.data.text import Text
 from dpframe.model.problem import Problem
 from dpframe.model.result import Result
-from dpframe.model.text import Text
-from dpframe.model.timetable import require_timetable, with_details
+from dpframe.model.timing.details import require_timetable, with_details
 from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of, reported_cost
 from dpframe.registry import Plugin, as_problem, installed
 from dpframe.runtime.solve_thread import sheltered

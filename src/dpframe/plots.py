@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dpframe.errors import InputError
-from dpframe.model.instance import Array, Instance
+from dpframe.model.data.instance import Array, Instance
 from dpframe.model.result import Result, Routes, spell_gap
 from dpframe.runtime.extras import import_extra
 

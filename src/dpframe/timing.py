@@ -1,8 +1,8 @@
 """For a plugin that keeps a clock of its own, as ``vrp`` and ``tsptw`` do. A rule on top of those needs none of it."""
 
-from dpframe.model.driven import Driven
-from dpframe.model.rulebook import measure_of
-from dpframe.model.rules import Measure
+from dpframe.model.rules.driven import Driven
+from dpframe.model.rules.rule import Measure
+from dpframe.model.rules.rulebook import measure_of
 from dpframe.model.timing.clock import Aide, Clock, Forecast, Use
 from dpframe.model.timing.schedule import Delays, Schedule, Times, Visit, exceeds, tidy
 

@@ -13,7 +13,7 @@ import openpyxl
 import pytest
 
 from cli.harness import QUICK
-from dpframe.model.instance import SetAside
+from dpframe.model.data.instance import SetAside
 from dpframe.registry import Registry
 
 VANS = ("--fleet", "vans.csv")

@@ -11,7 +11,7 @@ import pytest
 import dpframe
 import saving
 from dpframe import InputError, Text
-from dpframe.model import decoding
+from dpframe.model.data import decoding
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32", "cp1252"])

@@ -8,7 +8,7 @@ import pytest
 import torch
 
 import dpframe
-from dpframe.model.sections import Origin
+from dpframe.model.data.sections import Origin
 from dpframe_cvrp import Cvrp
 from dpframe_vrp import Depot, Stop, Vehicle, Vrp, with_records
 

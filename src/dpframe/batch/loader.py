@@ -15,7 +15,7 @@ from dpframe.registry import Registry, installed
 
 if TYPE_CHECKING:
     from dpframe.io.solutions.case import Case
-    from dpframe.model.instance import Instance
+    from dpframe.model.data.instance import Instance
     from dpframe.model.result import Result
 
 

@@ -9,7 +9,7 @@ from dpframe.bounds.network import Network, safe_sum
 from dpframe.bounds.ng_routes.column_generation import ColumnGeneration
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.model.actions import begins, node_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 
 SETUP_WORK = 60

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fresh
 

@@ -7,11 +7,11 @@ from torch import Tensor
 
 from dpframe.bounds.network import fault_in
 from dpframe.errors import PluginError, blaming
-from dpframe.model.composite import Composite
 from dpframe.model.hooks import Model
 from dpframe.model.inheritance import holds
 from dpframe.model.problem import Problem
 from dpframe.model.relaxed import Relaxed
+from dpframe.model.rules.composite import Composite
 from dpframe.model.state import State
 from dpframe.tracing.lowering import try_lowering
 

@@ -13,7 +13,7 @@ import numpy as np
 from dpframe.bounds.assignment import assign
 from dpframe.bounds.network import ROUNDING, Network
 from dpframe.engines.spanning import TreeTerm
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fresh
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from dpframe.model.answers import HUGE
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.relaxed import Relaxed
 from dpframe.native import kernel

@@ -32,7 +32,7 @@ def _loader(
     **values: Any,
 ) -> Loader:
     if encoding is not None:
-        from dpframe.model.decoding import codec
+        from dpframe.model.data.decoding import codec
 
         codec(encoding)  # A misspelt one is refused once, not for each file of a batch.
     return Loader(

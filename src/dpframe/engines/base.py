@@ -11,7 +11,7 @@ import numpy as np
 
 from dpframe.engines.part import Guide, Layout
 from dpframe.model.actions import DIRECT, VIA_DEPOT
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.runtime.budget import Budget
 
 COST, ESTIMATE = range(2)

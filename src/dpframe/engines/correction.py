@@ -3,7 +3,7 @@
 import numpy as np
 
 from dpframe.engines.part import Guide, Layout
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.scoring import Corrections
 
 

@@ -6,7 +6,7 @@ cut-off, so the forecast decides the time that a pass takes and never its result
 
 import math
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 SIZE = 5
 LAST, DRIFT, ERROR, DOUBLING, KNOWN = range(SIZE)

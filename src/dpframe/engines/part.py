@@ -15,7 +15,7 @@ import numpy as np
 from dpframe.engines.spanning import NO_TREE, TreeTerm
 from dpframe.guidance import graph
 from dpframe.model.actions import DIRECT, action_to, node_of, way_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.scoring import Score
 from dpframe.native import kernel

@@ -5,7 +5,7 @@ import numpy as np
 
 from dpframe.guidance.neighbours import BLOCK, nearest
 from dpframe.model.answers import checked_separation
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem, Sequencing
 
 THRESHOLD = 1e-5

@@ -10,8 +10,8 @@ from torch import Tensor
 from dpframe.errors import InputError, NoHeatmap, blaming, declaring
 from dpframe.guidance.neighbours import nearest, spacing
 from dpframe.model.answers import checked_separation
-from dpframe.model.instance import Array
-from dpframe.model.precision import on_host
+from dpframe.model.data.instance import Array
+from dpframe.model.data.precision import on_host
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Corrections, Provider
 

@@ -16,8 +16,8 @@ from dpframe.guidance.prices.load_prices import NEIGHBOURS, price_loads
 from dpframe.guidance.prices.pricing import Pricing, log_usage
 from dpframe.guidance.prices.relaxation import arcs_between
 from dpframe.guidance.prices.tabulation import local_lengths
-from dpframe.model.arrays import as_table
-from dpframe.model.instance import Array
+from dpframe.model.data.arrays import as_table
+from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dpframe.errors import BadArgument
-from dpframe.model.formula import Formula
-from dpframe.model.instance import Array
+from dpframe.model.data.formula import Formula
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 from dpframe.runtime.budget import check_deadline
 

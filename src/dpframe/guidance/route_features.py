@@ -12,7 +12,7 @@ from dpframe.guidance.prices.derivation import derive, has_routes, profile_resou
 from dpframe.guidance.prices.pricing import Pricing, log_usage
 from dpframe.guidance.prices.probe import NoResourceFound, rows_of
 from dpframe.guidance.prices.resources import MoveBatch, Profile, Starts
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.model.verification import moves_of
 

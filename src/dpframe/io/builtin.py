@@ -9,7 +9,7 @@ from dpframe.io.formats import Reader, Writer
 from dpframe.model.hookspecs import hookimpl
 
 if TYPE_CHECKING:
-    from dpframe.model.instance import Instance
+    from dpframe.model.data.instance import Instance
     from dpframe.model.problem import Problem
 
 

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpframe.errors import InputError
-from dpframe.model.formula import LARGE, MAX_NODES, MAX_TABLE, Formula, Metric
-from dpframe.model.instance import Array
-from dpframe.model.precision import on_host
-from dpframe.model.text import LARGEST
+from dpframe.model.data.formula import LARGE, MAX_NODES, MAX_TABLE, Formula, Metric
+from dpframe.model.data.instance import Array
+from dpframe.model.data.precision import on_host
+from dpframe.model.data.text import LARGEST
 
 ROUNDINGS = ("auto", "nint", "trunc1", "exact")
 """What a user can ask for."""

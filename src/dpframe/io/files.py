@@ -14,7 +14,7 @@ import attrs
 from dpframe.errors import InputError
 
 if TYPE_CHECKING:
-    from dpframe.model.text import Text
+    from dpframe.model.data.text import Text
 
 AnyPath = str | os.PathLike[str]
 STANDARD_INPUT = "-"
@@ -44,7 +44,7 @@ class File:
 
     @classmethod
     def _of_text(cls, text: Text) -> Self:
-        from dpframe.model.text import Text
+        from dpframe.model.data.text import Text
 
         if not isinstance(text, Text):
             raise InputError(f"expected a path or a dpframe.Text, got {text!r:.80}")
@@ -65,7 +65,7 @@ class File:
     @functools.cached_property
     def decoded(self) -> Text | InputError:
         """The text, or the reason why there is none."""
-        from dpframe.model.text import Text
+        from dpframe.model.data.text import Text
 
         try:
             return self._given or Text.from_bytes(self.data, self.name, self.encoding)

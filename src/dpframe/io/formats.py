@@ -16,11 +16,11 @@ from dpframe.io.files import File
 if TYPE_CHECKING:
     from dpframe.io.solutions.labels import Label
     from dpframe.io.solutions.parts import Listing
-    from dpframe.model.instance import Instance
+    from dpframe.model.data.instance import Instance
+    from dpframe.model.data.sections import Section
+    from dpframe.model.data.text import Text
     from dpframe.model.moves import Moves
     from dpframe.model.problem import Problem
-    from dpframe.model.sections import Section
-    from dpframe.model.text import Text
 
 _TYPES = (str, int, float, bool, Path, Path | str)
 
@@ -85,7 +85,7 @@ def as_decimal(number: Any) -> Any:
     """A float32 scalar as the decimal that it was rounded from."""
     if not hasattr(number, "dtype") or number.ndim:
         return number
-    from dpframe.model.arrays import as_table
+    from dpframe.model.data.arrays import as_table
 
     return as_table(number).item()
 
@@ -112,7 +112,7 @@ class Source:
     @property
     def sections(self) -> tuple[Section, ...]:
         """The data that the problems declare. Of two sections with one name, that of the earlier problem."""
-        from dpframe.model.sections import sections_of
+        from dpframe.model.data.sections import sections_of
 
         named: dict[str, Section] = {}
         for problem in self.problems:

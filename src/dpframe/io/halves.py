@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 
 def from_triangle(values: Array, size: int, *, lower: bool, diagonal: bool) -> Array:

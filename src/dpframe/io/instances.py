@@ -9,10 +9,10 @@ from dpframe.errors import InputError, blaming, unexpected
 from dpframe.io.distances import ROUNDINGS, rounded
 from dpframe.io.files import stem
 from dpframe.io.formats import Option, Reader, Source, foreign_option, own_values
-from dpframe.model.arcs import without_huge_arcs
-from dpframe.model.decoding import GUESSED
-from dpframe.model.instance import Array, Instance
-from dpframe.model.text import LARGEST, Text
+from dpframe.model.data.arcs import without_huge_arcs
+from dpframe.model.data.decoding import GUESSED
+from dpframe.model.data.instance import Array, Instance
+from dpframe.model.data.text import LARGEST, Text
 
 
 def read_instance(

@@ -6,8 +6,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from dpframe.model.formula import Formula
-from dpframe.model.instance import Instance
+from dpframe.model.data.formula import Formula
+from dpframe.model.data.instance import Instance
 
 
 def depot_first(ids: Sequence[int], depot: int) -> list[int]:

@@ -4,7 +4,7 @@ import datetime
 import math
 from collections.abc import Mapping, Sequence
 
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
 
 Columns = Mapping[str, Sequence[float]]
 MOMENTS = ("arrival", "start", "departure")

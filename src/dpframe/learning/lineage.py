@@ -10,7 +10,7 @@ import numpy as np
 from dpframe.engines.base import Trace
 from dpframe.engines.part import Layout
 from dpframe.model.actions import node_of, way_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from dpframe.engines.part import Guide
 from dpframe.learning.lineage import Layers
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 
 

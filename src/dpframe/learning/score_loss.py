@@ -12,7 +12,7 @@ from dpframe.engines.part import Guide
 from dpframe.errors import InputError
 from dpframe.learning.lineage import Layers, Solution, safest_line
 from dpframe.learning.score_gradient import ScoreGradient
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.partials import actions_of
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Corrections

@@ -18,10 +18,10 @@ from dpframe.guidance.neighbours import contrast, nearest, nearest_by
 from dpframe.local_search.incumbent import Incumbent, Objective, backwards, index_tour, unserved_totals
 from dpframe.model.actions import DIRECT, node_of, way_of
 from dpframe.model.answers import checked_separation, lacks_neighbours
-from dpframe.model.arrays import as_array
-from dpframe.model.formula import LARGE, MAX_TABLE, Formula
+from dpframe.model.data.arrays import as_array
+from dpframe.model.data.formula import LARGE, MAX_TABLE, Formula
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from dpframe.engines.base import COST, ESTIMATE
 from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 
 NOTHING = np.zeros(0, np.int32)

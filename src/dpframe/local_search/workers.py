@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import attrs
 
 from dpframe.local_search.context import Context
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.team import Team
 

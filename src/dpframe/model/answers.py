@@ -7,8 +7,8 @@ import numpy as np
 from torch import Tensor
 
 from dpframe.errors import Infeasible, InvalidSolution, PluginError, blaming, unexpected
+from dpframe.model.data.instance import Array
 from dpframe.model.inheritance import holds
-from dpframe.model.instance import Array
 from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.result import Routes
 from dpframe.model.scoring import Policy, Score

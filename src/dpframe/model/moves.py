@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from dpframe.errors import InputError, InvalidSolution
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.result import Route, Routes
 
 

@@ -14,15 +14,15 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from dpframe.errors import InputError, InvalidSolution, PluginError
-from dpframe.model.arrays import as_array, as_coordinates, as_distance, as_table, is_symmetric
-from dpframe.model.formula import Formula
-from dpframe.model.instance import Array, Instance
+from dpframe.model.data.arrays import as_array, as_coordinates, as_distance, as_table, is_symmetric
+from dpframe.model.data.formula import Formula
+from dpframe.model.data.instance import Array, Instance
+from dpframe.model.data.sections import Section
+from dpframe.model.data.text import Text
 from dpframe.model.moves import USUAL_KINDS, Kind
 from dpframe.model.relaxed import Relaxed
 from dpframe.model.result import Route, Routes
-from dpframe.model.sections import Section
 from dpframe.model.state import State
-from dpframe.model.text import Text
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)

@@ -11,8 +11,8 @@ import numpy as np
 from torch import Tensor
 
 from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, kind_of, node_of, way_for
+from dpframe.model.data.instance import Array
 from dpframe.model.dominance import Pareto
-from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.result import Route, Routes
 from dpframe.model.state import Move

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import attrs
 
-from dpframe.model.arrays import as_numbers
-from dpframe.model.instance import Array
+from dpframe.model.data.arrays import as_numbers
+from dpframe.model.data.instance import Array
 
 
 @attrs.frozen(eq=False)

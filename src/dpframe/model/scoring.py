@@ -8,9 +8,9 @@ import numpy as np
 from torch import Tensor
 
 from dpframe.errors import BadArgument
-from dpframe.model.arrays import as_numbers
-from dpframe.model.instance import Array
-from dpframe.model.precision import on_host
+from dpframe.model.data.arrays import as_numbers
+from dpframe.model.data.instance import Array
+from dpframe.model.data.precision import on_host
 from dpframe.model.state import Move, State
 
 

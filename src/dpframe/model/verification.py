@@ -13,7 +13,7 @@ from torch import Tensor
 
 from dpframe.errors import InvalidSolution, PluginError, blaming, declaring, unexpected
 from dpframe.model.actions import MOST_KINDS
-from dpframe.model.arrays import as_table
+from dpframe.model.data.arrays import as_table
 from dpframe.model.moves import Kind, Moves
 from dpframe.model.problem import Problem
 from dpframe.model.result import Route, Routes

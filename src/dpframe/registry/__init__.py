@@ -17,10 +17,10 @@ from dpframe.registry.catalogue import QUICK_GROUP, Catalogue
 
 if TYPE_CHECKING:
     from dpframe.io.solutions.case import Case
-    from dpframe.model.instance import Instance
+    from dpframe.model.data.instance import Instance
+    from dpframe.model.data.text import Text
     from dpframe.model.problem import Problem
     from dpframe.model.scoring import Policy, Provider
-    from dpframe.model.text import Text
 
 Plugin: TypeAlias = "str | type[Problem] | None"
 
@@ -113,7 +113,7 @@ def as_subject(subject: Instance | Problem | AnyPath, plugin: Plugin) -> Instanc
 
 
 def as_problem(subject: Instance | Problem, plugin: Plugin) -> Problem:
-    from dpframe.model.instance import Instance
+    from dpframe.model.data.instance import Instance
     from dpframe.model.problem import Problem
 
     if isinstance(subject, Instance):

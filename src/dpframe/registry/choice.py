@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from dpframe.errors import InputError, blaming, unexpected
-from dpframe.model.arcs import without_huge_arcs
-from dpframe.model.instance import Instance
+from dpframe.model.data.arcs import without_huge_arcs
+from dpframe.model.data.instance import Instance
+from dpframe.model.data.sections import sections_of
 from dpframe.model.problem import Problem
-from dpframe.model.sections import sections_of
 from dpframe.registry.offers import Entry
 
 logger = logging.getLogger("dpframe")

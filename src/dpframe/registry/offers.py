@@ -95,8 +95,8 @@ def _formats(hook: str, answer: Any) -> Iterator[tuple[str, str, Any]]:
 
 def _problems(hook: str, answer: Any) -> Iterator[tuple[str, str, Any]]:
     from dpframe.io.tsplib.reader import is_taken
+    from dpframe.model.data.sections import sections_of
     from dpframe.model.problem import Problem
-    from dpframe.model.sections import sections_of
 
     for cls in [answer] if isinstance(answer, type) else answer:
         if not (isinstance(cls, type) and issubclass(cls, Problem)):

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.partials import routes_of
 from dpframe.model.result import Routes

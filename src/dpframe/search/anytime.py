@@ -20,7 +20,7 @@ from dpframe.local_search.dp.portfolio import RESTARTS_UP_TO
 from dpframe.local_search.lin_kernighan.driver import random_restarts
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels
 from dpframe.local_search.workers import Remote, Workers
-from dpframe.model.formula import LARGE, MAX_TABLE
+from dpframe.model.data.formula import LARGE, MAX_TABLE
 from dpframe.runtime.budget import Ended
 from dpframe.runtime.team import Team
 from dpframe.search.first_plan import FirstPlan

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
 from dpframe.model.result import Route, Routes

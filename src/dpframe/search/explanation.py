@@ -20,8 +20,8 @@ from dpframe.engines.tensor.rows import where
 from dpframe.errors import InputError
 from dpframe.guidance.heatmaps import Source
 from dpframe.model.actions import CLOSING, action_to, node_of, way_of
+from dpframe.model.data.instance import Array, Instance
 from dpframe.model.hooks import Model, Values
-from dpframe.model.instance import Array, Instance
 from dpframe.model.partials import actions_of, dominates, path_of, spell_ending, spell_move, spell_path, spell_values
 from dpframe.model.problem import Problem
 from dpframe.model.result import Routes

@@ -20,7 +20,7 @@ from dpframe.local_search.ruin_recreate.driver import RuinRecreate
 from dpframe.local_search.ruin_recreate.fleet_minimisation import goal_of_more_stops
 from dpframe.local_search.workers import Workers
 from dpframe.model.actions import begins
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.runtime.team import Team
 from dpframe.search.improvement import REPAIR_TEMPERATURE
 from dpframe.search.preparation import Preparation

@@ -13,7 +13,7 @@ from dpframe.local_search.lin_kernighan.driver import LinKernighan
 from dpframe.local_search.ruin_recreate.driver import RuinRecreate
 from dpframe.local_search.ruin_recreate.fleet_minimisation import FleetMinimisation
 from dpframe.local_search.workers import ROUND_WORK, Workers
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
 from dpframe.search.schedule import PART_TEMPERATURES, Cooling, effort

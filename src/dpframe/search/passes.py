@@ -7,7 +7,7 @@ from dpframe.engines.part import Guide, expand_choices
 from dpframe.guidance import graph
 from dpframe.local_search.context import measure
 from dpframe.local_search.incumbent import Objective
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.partials import routes_of
 from dpframe.model.verification import reported_cost
 from dpframe.search.preparation import Preparation

@@ -19,10 +19,10 @@ from dpframe.guidance.heatmaps import Heatmap, balance
 from dpframe.guidance.prices.pricing import Reheat
 from dpframe.local_search.context import Context
 from dpframe.model.answers import check_properties, checked_score, require_all
-from dpframe.model.formula import LARGE, MAX_TABLE
+from dpframe.model.data.formula import LARGE, MAX_TABLE
+from dpframe.model.data.instance import Array
+from dpframe.model.data.precision import on_host
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
-from dpframe.model.precision import on_host
 from dpframe.model.problem import Problem, on_device
 from dpframe.model.scoring import Policy, Score, policy_name
 from dpframe.registry import installed

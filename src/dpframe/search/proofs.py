@@ -16,8 +16,8 @@ from dpframe.engines.base import COST, ESTIMATE, Engine
 from dpframe.engines.part import Guide, expand_choices, whole_guide
 from dpframe.errors import PluginError
 from dpframe.guidance import graph
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
 from dpframe.model.scoring import Score
 from dpframe.runtime.budget import Budget
 from dpframe.search.preparation import Preparation

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dpframe.bounds.ascent import Ascent
 from dpframe.bounds.claims import form_culprit, hook_of, relaxed_of
 from dpframe.bounds.network import network_of, network_work
-from dpframe.model.formula import LARGE
+from dpframe.model.data.formula import LARGE
 from dpframe.model.partials import routes_of
 from dpframe.model.problem import Problem
 from dpframe.model.verification import reported_cost

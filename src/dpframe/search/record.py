@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from dpframe.local_search.incumbent import NOTHING, Objective
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.runtime.budget import Budget
 from dpframe.search.alternatives import Alternatives
 

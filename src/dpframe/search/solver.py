@@ -13,13 +13,13 @@ from dpframe.guidance.heatmaps import Source
 from dpframe.io.solutions.labels import captions
 from dpframe.local_search.workers import Remote
 from dpframe.model.answers import checked_warm_start, run_precheck
-from dpframe.model.formula import LARGE
-from dpframe.model.instance import Instance
+from dpframe.model.data.formula import LARGE
+from dpframe.model.data.instance import Instance
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.problem import Problem
 from dpframe.model.result import Interrupted, Result, Routes, Status
 from dpframe.model.scoring import Policy
-from dpframe.model.timetable import with_details
+from dpframe.model.timing.details import with_details
 from dpframe.model.verification import as_meant, as_routes, checked_cost, reported_cost
 from dpframe.registry import Plugin, as_problem, as_subject
 from dpframe.runtime import machine

@@ -8,8 +8,8 @@ import torch
 from dpframe.bounds.claims import Hook, form_culprit, hook_culprit, hook_of, relaxed_of
 from dpframe.bounds.network import Resource
 from dpframe.model.actions import begins, node_of
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
 from dpframe.model.partials import path_of, spell_path, spell_solution, spell_values
 from dpframe.model.problem import Problem
 from dpframe.model.relaxed import Relaxed

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model, Values
-from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.testing.oracle import Batch, StateSpace, extended, penalties_of, pick, require_small, ways_at
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from dpframe.errors import InputError
 from dpframe.model.answers import check_properties
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy, Score
 from dpframe.registry import installed

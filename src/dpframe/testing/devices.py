@@ -7,7 +7,7 @@ from torch import Tensor, dtype
 from torch.overrides import TorchFunctionMode
 
 from dpframe.errors import PluginError
-from dpframe.model.arrays import tensors_in
+from dpframe.model.data.arrays import tensors_in
 
 MOVES = ("to", "type_as", "cuda")
 

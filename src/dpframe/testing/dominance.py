@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from dpframe.model.data.instance import Array
 from dpframe.model.dominance import Pareto
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
 from dpframe.model.partials import dominates, path_of, spell_ending, spell_path, spell_values
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score

@@ -13,8 +13,8 @@ from torch import Tensor
 
 from dpframe.errors import InputError
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model, Values
-from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.partials import move_of, routes_of, ways_of
 from dpframe.model.problem import Problem

@@ -13,9 +13,9 @@ import attrs
 import numpy as np
 import torch
 
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
+from dpframe.model.data.sections import sections_of
 from dpframe.model.problem import Problem
-from dpframe.model.sections import sections_of
 
 Path = tuple[Any, ...]
 """Names, keys and indices that lead to a number."""

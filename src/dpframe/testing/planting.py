@@ -12,10 +12,10 @@ import numpy as np
 from hypothesis import strategies as st
 
 from dpframe.io.distances import distance_matrix
-from dpframe.model.instance import Array, Instance
+from dpframe.model.data.instance import Array, Instance
+from dpframe.model.data.sections import sections_of
 from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.result import Routes
-from dpframe.model.sections import sections_of
 from dpframe.testing.sections import drawn_sections
 
 FAR = 15

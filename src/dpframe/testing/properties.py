@@ -13,9 +13,8 @@ from dpframe.engines.tensor import TensorEngine
 from dpframe.errors import Infeasible, InvalidSolution, blaming
 from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.answers import run_precheck
-from dpframe.model.composite import Composite
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.partials import (
     path_of,
@@ -27,6 +26,7 @@ from dpframe.model.partials import (
     spell_values,
 )
 from dpframe.model.problem import Problem
+from dpframe.model.rules.composite import Composite
 from dpframe.model.scoring import Policy, Score
 from dpframe.model.verification import checked_cost
 from dpframe.runtime.budget import current_budget

@@ -5,8 +5,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model, Values
-from dpframe.model.instance import Array
 from dpframe.model.partials import path_of, spell_move, spell_path, spell_values
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score

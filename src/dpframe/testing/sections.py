@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 from hypothesis import strategies as st
 
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
+from dpframe.model.data.sections import Section, sections_of
 from dpframe.model.optional import as_field
 from dpframe.model.problem import Problem
-from dpframe.model.sections import Section, sections_of
 
 FEW, MANY = 2, 30
 """How far a number may lie above its section's least: as a category or an amount, and as a limit on a route."""

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from dpframe.errors import Error, InputError, PluginError, blaming
 from dpframe.model.actions import node_of
-from dpframe.model.instance import Array, Instance
+from dpframe.model.data.instance import Array, Instance
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.state import State

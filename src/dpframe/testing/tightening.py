@@ -18,8 +18,8 @@ import numpy as np
 
 from dpframe.errors import Error, InvalidSolution
 from dpframe.model.actions import begins
+from dpframe.model.data.instance import Array, Instance
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array, Instance
 from dpframe.model.partials import routes_of
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score

@@ -11,7 +11,7 @@ from dpframe.model.partials import routes_of, spell_solution
 from dpframe.model.problem import Problem
 from dpframe.model.result import Result
 from dpframe.model.scoring import Score
-from dpframe.model.timetable import with_details
+from dpframe.model.timing.details import with_details
 from dpframe.testing.oracle import StateSpace
 from dpframe.testing.properties import close, rng_for
 from dpframe.testing.trial import Violation

@@ -11,7 +11,7 @@ import hypothesis
 from hypothesis import strategies as st
 
 from dpframe.errors import InputError, PluginError, blaming
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy
 from dpframe.runtime.solve_thread import sheltered

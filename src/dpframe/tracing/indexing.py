@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.tracing.operations import Unsupported
 from dpframe.tracing.transcript import ROWS, Cell, Cells, Transcript, cells_of, tuple_of
 

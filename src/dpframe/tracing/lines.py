@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 NAME = re.compile(r"\bv\d+")
 ARGUMENT = re.compile(r"tables\[(\d+)\]")

@@ -7,7 +7,7 @@ that ground. The way of a move to node 0 must be ``DIRECT``.
 from collections.abc import Callable
 from typing import Any
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import blank
 from dpframe.tracing.queries import Seen
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 from numpy import uint64
 
 from dpframe.errors import PluginError
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
 
 END, NOWHERE, OUT, FORGONE = -1, -2, -3, -4
 """The ``owner`` of the nodes in the fixed end, of no node, and of those that a pass never visits: places and optional

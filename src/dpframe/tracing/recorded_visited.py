@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.model.computed import tabulated
-from dpframe.model.instance import Array
+from dpframe.model.data.computed import tabulated
+from dpframe.model.data.instance import Array
 from dpframe.model.state import Visited
 from dpframe.tracing.indexing import table_index
 from dpframe.tracing.operations import Unsupported

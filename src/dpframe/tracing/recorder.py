@@ -13,8 +13,8 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from dpframe.model.arrays import tensors_in
-from dpframe.model.computed import Computed
+from dpframe.model.data.arrays import tensors_in
+from dpframe.model.data.computed import Computed
 from dpframe.tracing import operations
 from dpframe.tracing.indexing import along, is_table, look_up, put, take
 from dpframe.tracing.lines import BRANCH, SELECT

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpframe.model.actions import begins, kind_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.tracing.lines import CHOICES, COPY, PRODUCT, SUMS, Body, Line, needed, number_in, split_cast, table_read_by
 
 BOOL, WHOLE, REAL = "np.bool_", "np.int64", "np.float64"

@@ -14,8 +14,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import DTYPES, LONGEST
-from dpframe.model.instance import Array
 from dpframe.tracing.lines import ARGUMENT, Line
 from dpframe.tracing.operations import Unsupported
 

@@ -11,8 +11,8 @@ import dpframe
 from dpframe.batch import interrupts
 from dpframe.batch.job import Job, Outcome, Progress, Task
 from dpframe.io.tsplib.writer import format_instance
+from dpframe.model.data.sections import sections_of
 from dpframe.model.problem import Problem
-from dpframe.model.sections import sections_of
 from dpframe.runtime.budget import Switch
 from dpframe.runtime.writing import write_atomically
 

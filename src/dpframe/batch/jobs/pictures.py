@@ -9,7 +9,7 @@ import attrs
 import dpframe
 from dpframe import plots
 from dpframe.errors import InputError
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
 from dpframe.model.result import Result
 from dpframe.runtime.extras import import_extra
 

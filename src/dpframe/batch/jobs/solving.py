@@ -26,7 +26,7 @@ from dpframe.errors import Error, InputError, PluginError, explain
 from dpframe.io.builtin import usual_writer
 from dpframe.io.files import File
 from dpframe.io.solutions.records import Record, encode, identities, result_record
-from dpframe.model.formula import LARGE
+from dpframe.model.data.formula import LARGE
 from dpframe.model.result import Interrupted, Result
 from dpframe.runtime.budget import Switch
 

@@ -7,7 +7,7 @@ import numpy as np
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.cuts import Cuts, cut_duals
 from dpframe.bounds.ng_routes.ng_sets import NgSets
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 
 ARC = np.dtype([("cost", float), ("use", float), ("onward", int)])

@@ -18,7 +18,7 @@ from dpframe.bounds.ng_routes.master import FLEET, Master, allowed
 from dpframe.bounds.ng_routes.ng_sets import NgSets
 from dpframe.bounds.ng_routes.pricer import Finish, Priced, Pricer
 from dpframe.guidance.neighbours import contrast, nearest
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 # All are tuned on generated instances.
 NEIGHBOURS = 6

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.bounds.ng_routes.cuts import Flow
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 
 class Columns(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpframe.bounds.network import PYTHON_WORK, Network
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 from dpframe.native.intrinsics import lowest_bit
 

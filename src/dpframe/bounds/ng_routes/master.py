@@ -14,7 +14,7 @@ import numpy as np
 from dpframe.bounds.network import Network
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.cuts import Cuts, entered
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 from dpframe.native.intrinsics import lowest_bit
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.guidance.neighbours import nearest
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 
 WIDEST = 16

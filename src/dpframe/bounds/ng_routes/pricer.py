@@ -11,7 +11,7 @@ from dpframe.bounds.ng_routes.arcs import Adjacency
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.labels import COMPLETE, FULL, NONE
 from dpframe.bounds.ng_routes.ng_sets import NgSets
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 MOST_LABELS = 1 << 22
 HEURISTIC_BUCKETS, EXACT_BUCKETS, FEWEST_BUCKETS = 2, 16, 20

@@ -12,7 +12,7 @@ from dpframe.cli.options import option
 from dpframe.errors import InputError, blaming, unexpected
 
 if TYPE_CHECKING:
-    from dpframe.model.instance import Instance
+    from dpframe.model.data.instance import Instance
 
 
 def generate(
@@ -31,7 +31,7 @@ def generate(
 
     from dpframe.cli.display.report import Meter
     from dpframe.io.replacing import require_writable
-    from dpframe.model.sections import sections_of
+    from dpframe.model.data.sections import sections_of
 
     low, high = _sizes(nodes)
     problem = options.registry(load).problem(plugin)
@@ -58,7 +58,7 @@ def generate(
 
 
 def _sizes(text: str) -> tuple[int, int]:
-    from dpframe.model.formula import MAX_TABLE
+    from dpframe.model.data.formula import MAX_TABLE
 
     match = re.fullmatch(r"(\d+)(?::(\d+))?", text)
     low, high = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)

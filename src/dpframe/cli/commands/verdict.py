@@ -13,7 +13,7 @@ from dpframe.io.solutions.case import Case
 from dpframe.io.solutions.records import Record, plan_record
 from dpframe.io.solutions.routes import SolutionFile
 from dpframe.io.solutions.stated_costs import agrees, in_other_unit
-from dpframe.model.timetable import with_details
+from dpframe.model.timing.details import with_details
 
 
 def verdict(loader: Loader, path: str, solution_path: str) -> Record:

@@ -12,8 +12,8 @@ from dpframe.engines.cpu.loop.search import search
 from dpframe.engines.cpu.workspace import Workspace
 from dpframe.engines.part import Guide, Layout, absent_owners
 from dpframe.guidance.graph import words
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
 from dpframe.native import Packed, pack
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.team import Spares

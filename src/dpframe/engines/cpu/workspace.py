@@ -9,7 +9,7 @@ import numpy as np
 from dpframe.engines import forecast
 from dpframe.engines.base import Trace
 from dpframe.guidance.graph import words
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native.intrinsics import LANES
 
 ROW = [

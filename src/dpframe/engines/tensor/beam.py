@@ -11,8 +11,8 @@ from dpframe.engines.tensor.collapse import undominated
 from dpframe.engines.tensor.part import DevicePart, packed
 from dpframe.engines.tensor.rows import Rows, fetch, take
 from dpframe.model.actions import node_of
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
 
 CELLS = 1 << 24
 """How many losses are updated at a time."""

@@ -16,8 +16,8 @@ from dpframe.engines.tensor.collapse import collapse
 from dpframe.engines.tensor.expansion import Closing, Expander
 from dpframe.engines.tensor.rows import Rows, fetch, subset
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import WORST, Model
-from dpframe.model.instance import Array
 from dpframe.model.partials import move_of
 from dpframe.model.visited import VisitedTable
 from dpframe.runtime.budget import Budget, current_budget

@@ -9,7 +9,7 @@ from torch import Tensor
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.tensor.rows import send, take
 from dpframe.guidance import graph
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.visited import VisitedTable
 from dpframe.tracing.queries import FORGONE
 

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Values
-from dpframe.model.instance import Array
 
 
 def take(column: Tensor, index: Tensor | slice) -> Tensor:

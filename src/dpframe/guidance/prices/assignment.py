@@ -5,7 +5,7 @@ import numpy as np
 from dpframe.guidance.neighbours import contrast, nearest
 from dpframe.guidance.prices.pricing import Blend, Pricing
 from dpframe.model.answers import checked_separation
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.runtime.budget import check_deadline
 

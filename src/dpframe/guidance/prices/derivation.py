@@ -13,7 +13,7 @@ from dpframe.guidance.prices.probe import NoResourceFound, Probe, rows_of
 from dpframe.guidance.prices.resources import Profile, Resource, Starts, profiles
 from dpframe.guidance.prices.tabulation import Tabulation, rate_of, tabulate
 from dpframe.model.answers import checked_separation
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem, Sequencing
 
 DIVERGED, FACTOR = 0.3, 20.0

@@ -7,7 +7,7 @@ import numpy as np
 from dpframe.guidance.prices.pricing import Blend, Pricing
 from dpframe.guidance.prices.relaxation import Network, relax, resolution
 from dpframe.guidance.prices.tabulation import radius_of, rate_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 NEIGHBOURS = 10
 COLUMNS = 512

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from dpframe.guidance.prices.resources import Resource
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 from dpframe.model.state import Move, State

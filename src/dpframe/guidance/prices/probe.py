@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem, on_device
 from dpframe.model.state import Move, State
 from dpframe.model.verification import moves_of

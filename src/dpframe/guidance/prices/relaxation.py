@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel, pack
 from dpframe.runtime.budget import check_deadline
 

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from dpframe.guidance.prices.probe import Answer, NoResourceFound, Probe, States, rows_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 SAMPLE = 48
 """The arcs on which a resource is profiled."""

@@ -10,7 +10,7 @@ from dpframe.guidance.prices.probe import NoResourceFound, rows_of
 from dpframe.guidance.prices.relaxation import arcs_between
 from dpframe.guidance.prices.resources import MoveBatch, Profile, Starts
 from dpframe.model.answers import checked_separation
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem
 
 GROUPS = 6

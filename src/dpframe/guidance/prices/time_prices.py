@@ -6,7 +6,7 @@ from dpframe.guidance.prices.pricing import Blend, Pricing
 from dpframe.guidance.prices.relaxation import Network, relax, resolution
 from dpframe.guidance.prices.resources import Profile
 from dpframe.guidance.prices.tabulation import Group, Tabulation
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 NEIGHBOURS = 14
 LEVELS = 160

@@ -15,11 +15,11 @@ from dpframe.io.solutions.labels import captions
 from dpframe.io.solutions.reader import read_solution
 from dpframe.io.solutions.routes import SolutionFile
 from dpframe.model.answers import checked_reasons
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
+from dpframe.model.data.text import Text
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
 from dpframe.model.result import Result, Routes
-from dpframe.model.text import Text
 from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of, reported_cost
 
 

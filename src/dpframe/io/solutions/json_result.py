@@ -11,8 +11,8 @@ import msgspec
 from dpframe.io.files import File
 from dpframe.io.solutions.labels import Label, is_labelled
 from dpframe.io.solutions.parts import Choice, Listing, Walk, index_of_ids, node_in
-from dpframe.model.instance import Instance
-from dpframe.model.text import LARGEST, Text
+from dpframe.model.data.instance import Instance
+from dpframe.model.data.text import LARGEST, Text
 
 FORMAT_VERSION = 1
 NODE_KEYS = ("order_ids", "names", "keys")

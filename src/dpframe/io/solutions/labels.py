@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from dpframe.io.nodes import file_ids
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
 
 
 class Label(NamedTuple):

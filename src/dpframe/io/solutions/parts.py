@@ -10,8 +10,8 @@ import attrs
 
 from dpframe.io.nodes import file_ids
 from dpframe.io.solutions.labels import Label
-from dpframe.model.instance import Instance
-from dpframe.model.text import Line, Text
+from dpframe.model.data.instance import Instance
+from dpframe.model.data.text import Line, Text
 
 KIND_REMARK = "dpframe kind"
 """Begins a comment that goes on with a stop, and the name of the kind of move that leads to it."""

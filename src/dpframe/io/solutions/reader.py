@@ -23,9 +23,9 @@ from dpframe.io.solutions.parts import (
 )
 from dpframe.io.solutions.routes import SolutionFile, assemble
 from dpframe.io.solutions.tours import read_concorde, read_salesmen, read_tour
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
+from dpframe.model.data.text import Text
 from dpframe.model.moves import Moves
-from dpframe.model.text import Text
 
 _ROUTE = re.compile(r"route\s*#?\s*(\d+)\s*:(.*)", re.IGNORECASE)
 _COST = re.compile(r"cost\b[\s:=]*(.*)", re.IGNORECASE)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from dpframe.io.solutions.json_result import FORMAT_VERSION, NODE_KEYS
 from dpframe.io.timetable import moments_of, spell_time
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
 from dpframe.model.result import Result
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ import unicodedata
 from typing import NamedTuple
 
 from dpframe.io.solutions.parts import Choice, Listing, Walk, round_trips
+from dpframe.model.data.text import Text
 from dpframe.model.moves import Moves
 from dpframe.model.result import Route, Routes
-from dpframe.model.text import Text
 
 
 class SolutionFile(NamedTuple):

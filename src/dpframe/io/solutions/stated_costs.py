@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from dpframe.io.distances import scale_of
-from dpframe.model.instance import Array, Instance
+from dpframe.model.data.instance import Array, Instance
 from dpframe.model.result import Routes
 
 

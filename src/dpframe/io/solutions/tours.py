@@ -20,9 +20,9 @@ from dpframe.io.solutions.parts import (
     stated_cost,
 )
 from dpframe.io.tsplib.keywords import Document, parse_keywords, words
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
+from dpframe.model.data.text import Line, Text
 from dpframe.model.moves import Moves
-from dpframe.model.text import Line, Text
 
 # Where LKH has a second objective, it writes that and an underscore before the length.
 _LENGTH = re.compile(r"(?:length\s*=\s*|cost\s*=\s*-?\d+_|tour length[\s:=]+(?=[\d.]+$))(\S+)", re.IGNORECASE)

@@ -7,7 +7,7 @@ from dpframe.io.nodes import by_id, file_ids
 from dpframe.io.solutions.case import Solution
 from dpframe.io.solutions.labels import is_labelled
 from dpframe.io.solutions.parts import KIND_REMARK, NODE_REMARK, VEHICLE_REMARK, label_remark
-from dpframe.model.text import spell
+from dpframe.model.data.text import spell
 
 
 def format_tour(solution: Solution) -> str:

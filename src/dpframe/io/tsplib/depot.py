@@ -9,8 +9,8 @@ import numpy as np
 
 from dpframe.io.tsplib.keywords import Document, words
 from dpframe.io.tsplib.nodes import COORDINATES, Nodes, node_lines
-from dpframe.model.instance import Array
-from dpframe.model.text import Line
+from dpframe.model.data.instance import Array
+from dpframe.model.data.text import Line
 
 _AROUND = "the|our|main|centrale?|start|end|north|south|east|west|nord|s[uü]d|ost|ouest|principal|центральный|главный"
 _DEPOT = "d[eé]p[oôó](?:t|sito)?|депо|デポ|车场|車場|配送中心|配送センター|차고지"

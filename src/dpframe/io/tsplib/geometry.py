@@ -7,8 +7,8 @@ from dpframe.io.tsplib.keywords import Document
 from dpframe.io.tsplib.matrix import TRAVEL_TIMES, WEIGHTS, explicit_matrix
 from dpframe.io.tsplib.nodes import COORDINATES, Nodes
 from dpframe.io.tsplib.weights import EXACT_SCALE, GLOBES, GRID_SIZE, LKH_EUCLIDEAN, PLANAR
-from dpframe.model.instance import Array, Instance
-from dpframe.model.text import LARGEST
+from dpframe.model.data.instance import Array, Instance
+from dpframe.model.data.text import LARGEST
 
 UNIT = "EDGE_WEIGHT_UNIT_OF_MEASUREMENT"
 _AS_STATED = "the line 'COMMENT : dpframe coordinates as stated'"

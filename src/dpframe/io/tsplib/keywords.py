@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import attrs
 
-from dpframe.model.text import Line, Text
+from dpframe.model.data.text import Line, Text
 
 _KEYWORD = re.compile(r"(?!(?:inf|infinity|nan)\b)([a-z]\w*)\s*[:=]?\s*(.*)", re.IGNORECASE)
 

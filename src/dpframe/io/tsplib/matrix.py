@@ -7,8 +7,8 @@ import numpy as np
 
 from dpframe.io.halves import fill_half_of_zeros, from_triangle, triangle
 from dpframe.io.tsplib.keywords import Document
-from dpframe.model.instance import Array
-from dpframe.model.text import Line
+from dpframe.model.data.instance import Array
+from dpframe.model.data.text import Line
 
 WEIGHTS, TRAVEL_TIMES = "EDGE_WEIGHT_SECTION", "TRAVEL_TIME_SECTION"
 

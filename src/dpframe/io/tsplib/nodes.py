@@ -10,8 +10,8 @@ import numpy as np
 
 from dpframe.io.tsplib.keywords import Document, words
 from dpframe.io.tsplib.matrix import TRAVEL_TIMES, WEIGHTS
-from dpframe.model.instance import Array
-from dpframe.model.text import Line
+from dpframe.model.data.instance import Array
+from dpframe.model.data.text import Line
 
 COORDINATES = "NODE_COORD_SECTION"
 NODE_SECTIONS = (

@@ -15,10 +15,10 @@ from dpframe.io.tsplib.matrix import TRAVEL_TIMES
 from dpframe.io.tsplib.nodes import COORDINATES, NODE_SECTIONS, Nodes, has_timed_demands, node_lines
 from dpframe.io.tsplib.sections import Dialect, choose_dialect, read_sections
 from dpframe.io.tsplib.weights import WEIGHT_TYPES
-from dpframe.model.instance import Array, Instance
+from dpframe.model.data.instance import Array, Instance
+from dpframe.model.data.sections import Origin, Section, sections_of
+from dpframe.model.data.text import Line
 from dpframe.model.problem import Sequencing
-from dpframe.model.sections import Origin, Section, sections_of
-from dpframe.model.text import Line
 
 _FLEET = ("VEHICLES", "SALESMEN")
 KNOWN = {

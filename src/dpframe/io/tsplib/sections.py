@@ -7,9 +7,9 @@ import numpy as np
 
 from dpframe.io.tsplib.keywords import Document, words
 from dpframe.io.tsplib.nodes import node_lines
-from dpframe.model.instance import Array
-from dpframe.model.sections import SUFFIX, TRUTHS, Section
-from dpframe.model.text import LARGEST, Line, Text
+from dpframe.model.data.instance import Array
+from dpframe.model.data.sections import SUFFIX, TRUTHS, Section
+from dpframe.model.data.text import LARGEST, Line, Text
 
 
 class Dialect(NamedTuple):

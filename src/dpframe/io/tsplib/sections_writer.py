@@ -8,9 +8,9 @@ import numpy as np
 from dpframe.errors import InputError
 from dpframe.io.nodes import by_id, file_ids
 from dpframe.io.tsplib.reader import KNOWN
-from dpframe.model.instance import Instance
-from dpframe.model.sections import Section
-from dpframe.model.text import spell
+from dpframe.model.data.instance import Instance
+from dpframe.model.data.sections import Section
+from dpframe.model.data.text import spell
 
 
 def format_extras(instance: Instance) -> tuple[dict[str, str], dict[str, list[str]]]:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.io import distances
-from dpframe.model.formula import Metric
-from dpframe.model.instance import Array
+from dpframe.model.data.formula import Metric
+from dpframe.model.data.instance import Array
 
 PLANAR: dict[str, tuple[Metric, str]] = {
     "EUC_2D": (distances.euclidean, "nint"),

@@ -10,8 +10,8 @@ from dpframe.io.halves import has_half_of_zeros
 from dpframe.io.nodes import by_id, file_ids, reorder
 from dpframe.io.tsplib.sections_writer import format_extras
 from dpframe.io.tsplib.weights import PLANAR
-from dpframe.model.instance import Array, Instance
-from dpframe.model.text import spell
+from dpframe.model.data.instance import Array, Instance
+from dpframe.model.data.text import spell
 
 
 def format_instance(instance: Instance) -> str:

@@ -16,8 +16,8 @@ from torch import Tensor
 
 from dpframe.engines.tensor.rows import subset
 from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, kind_of, node_of
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
 from dpframe.model.partials import move_of
 from dpframe.model.visited import VisitedTable
 from dpframe.runtime.budget import current_budget

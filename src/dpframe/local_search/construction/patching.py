@@ -8,8 +8,8 @@ import numpy as np
 from dpframe.bounds.assignment import FREE, assign
 from dpframe.local_search.context import Context
 from dpframe.local_search.incumbent import as_actions
-from dpframe.model.arrays import as_array
-from dpframe.model.instance import Array
+from dpframe.model.data.arrays import as_array
+from dpframe.model.data.instance import Array
 from dpframe.runtime.budget import Budget
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 from dpframe.tracing.lowered import advance, initial
 from dpframe.tracing.queries import FAULT, NOWHERE, OUT, Seen, raise_fault

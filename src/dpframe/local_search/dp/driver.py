@@ -14,7 +14,7 @@ from dpframe.local_search.dp.subproblems import GIVEN, STRINGS, WHOLE, CutParams
 from dpframe.local_search.incumbent import ABSENT, Incumbent, as_actions
 from dpframe.model.actions import begins, node_of
 from dpframe.model.answers import checked_subproblem
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.partials import routes_of
 from dpframe.model.scoring import Score
 from dpframe.runtime.budget import Budget

@@ -9,7 +9,7 @@ from dpframe.engines.base import COST, ESTIMATE
 from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide, Layout, Weights, make_guide
 from dpframe.guidance.graph import words
 from dpframe.local_search.incumbent import ABSENT, AFTER, BEFORE, Incumbent
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import as_bits
 from dpframe.native.random import below, normal, seed

@@ -6,7 +6,7 @@ import numpy as np
 
 from dpframe.local_search.incumbent import ABSENT, AFTER, BEFORE, WAY, Incumbent, fill_links
 from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to, node_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from dpframe.engines.part import Layout
 from dpframe.local_search.incumbent import ABSENT, backwards
 from dpframe.model.actions import DIRECT, action_to, begins, node_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.native.random import below, seed, uniform
 from dpframe.tracing.queries import END

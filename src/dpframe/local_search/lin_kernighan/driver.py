@@ -20,8 +20,8 @@ from dpframe.local_search.lin_kernighan.loop import (
 )
 from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Workers, allot
 from dpframe.model.actions import node_of
-from dpframe.model.arrays import as_array
-from dpframe.model.instance import Array
+from dpframe.model.data.arrays import as_array
+from dpframe.model.data.instance import Array
 from dpframe.native import pack
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.team import Spares

@@ -11,7 +11,7 @@ import numpy as np
 
 from dpframe.engines.cpu.workspace import records
 from dpframe.model.actions import DIRECT
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fresh
 from dpframe.native.random import below, exponential, seed

@@ -14,7 +14,7 @@ from dpframe.local_search.ruin_recreate.regions import Region, randomly_reversed
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels, RuinResult, RuinTask
 from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Workers, allot
 from dpframe.model.actions import node_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 # All are tuned on generated instances.
 SHARE, SHARE_BESIDE_NAMED = 0.9, 0.5

@@ -14,7 +14,7 @@ from dpframe.local_search.incumbent import ABSENT, Incumbent
 from dpframe.local_search.ruin_recreate.driver import Goal, RuinRecreate
 from dpframe.local_search.workers import BatchResult
 from dpframe.model.actions import begins, node_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 # All are tuned on generated instances.
 SHARE, SMALL_SHARE = 0.4, 0.08

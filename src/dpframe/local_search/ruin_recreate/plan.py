@@ -7,7 +7,7 @@ import numpy as np
 from dpframe.engines.cpu.workspace import records
 from dpframe.guidance.graph import words
 from dpframe.model.actions import way_for
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.tracing.lowering import Lowered
 from dpframe.tracing.queries import FAULT, OUT

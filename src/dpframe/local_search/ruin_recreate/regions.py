@@ -8,7 +8,7 @@ import numpy as np
 from dpframe.local_search.context import Context
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels
 from dpframe.model.actions import action_to, begins, kind_of, node_of, way_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 SAMPLES = 4
 """The stops that stand for a route."""

@@ -9,9 +9,9 @@ from dpframe.local_search.context import Context
 from dpframe.local_search.ruin_recreate.loop.anneal import anneal
 from dpframe.local_search.ruin_recreate.loop.pairs import classify_stops
 from dpframe.local_search.ruin_recreate.plan import BEST, TALLY, TOUR, RuinParams, Subplan, allocate, allocate_shared
-from dpframe.model.formula import LARGE
+from dpframe.model.data.formula import LARGE
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
-from dpframe.model.instance import Array
 from dpframe.model.scoring import Score
 from dpframe.native import pack
 from dpframe.runtime.budget import Budget

@@ -9,10 +9,10 @@ import torch
 from torch import Tensor
 
 from dpframe.errors import PluginError
-from dpframe.model.driven import Driven
-from dpframe.model.legs import Account
 from dpframe.model.result import Route
-from dpframe.model.rules import Leg, RouteRule, Rule
+from dpframe.model.rules.driven import Driven
+from dpframe.model.rules.legs import Account
+from dpframe.model.rules.rule import Leg, RouteRule, Rule
 from dpframe.model.state import State, Step, variables_of, with_values
 from dpframe.model.timing.schedule import Delays, Lag, Schedule
 

@@ -10,9 +10,9 @@ from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
 from dpframe.errors import PluginError
-from dpframe.model.arrays import tensors_in
-from dpframe.model.legs import Turn, Watched
-from dpframe.model.rules import Leg, Rule
+from dpframe.model.data.arrays import tensors_in
+from dpframe.model.rules.legs import Turn, Watched
+from dpframe.model.rules.rule import Leg, Rule
 from dpframe.model.state import Move, State, Step, variables_of
 from dpframe.model.timing.clock import READINGS, Hook, Use, clock_of
 

@@ -8,10 +8,10 @@ import torch
 from torch import Tensor
 
 from dpframe.errors import blaming
-from dpframe.model.legs import Turn, Watched
 from dpframe.model.problem import Problem
 from dpframe.model.result import Route
-from dpframe.model.rules import Leg
+from dpframe.model.rules.legs import Turn, Watched
+from dpframe.model.rules.rule import Leg
 from dpframe.model.state import Move, State, Step, variables_of
 from dpframe.model.timing.probe import verdict_free
 from dpframe.model.visited import VisitedTable

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import attrs
 
 from dpframe.errors import InvalidSolution
-from dpframe.model.precision import leeway
+from dpframe.model.data.precision import leeway
 
 Times = Mapping[int, float]
 """By position."""

@@ -10,11 +10,11 @@ import torch
 from torch import Tensor
 
 from dpframe.errors import InvalidSolution, PluginError, unexpected
-from dpframe.model.driven import Driven
-from dpframe.model.legs import Turn
 from dpframe.model.problem import Problem
 from dpframe.model.result import Route
-from dpframe.model.rules import Measure, RouteRule, Rule, measure_named
+from dpframe.model.rules.driven import Driven
+from dpframe.model.rules.legs import Turn
+from dpframe.model.rules.rule import Measure, RouteRule, Rule, measure_named
 from dpframe.model.state import Step, variables_of, with_values
 from dpframe.model.timing.clock import Clock, Use, clock_of
 from dpframe.model.timing.replay import Replay

@@ -14,9 +14,9 @@ import torch
 from torch import Tensor
 
 from dpframe.errors import InvalidSolution, blaming
-from dpframe.model.driven import Driven
-from dpframe.model.legs import Turn
-from dpframe.model.rules import RouteRule, Rule
+from dpframe.model.rules.driven import Driven
+from dpframe.model.rules.legs import Turn
+from dpframe.model.rules.rule import RouteRule, Rule
 from dpframe.model.state import Step, variables_of, with_values
 from dpframe.model.timing.clock import Use, is_running
 from dpframe.model.timing.replay import Replay

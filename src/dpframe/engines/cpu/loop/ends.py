@@ -12,7 +12,7 @@ from dpframe.engines.cpu.workspace import Workspace
 from dpframe.engines.forecast import KNOWN
 from dpframe.engines.part import Guide, Layout, Omissions
 from dpframe.model.actions import DIRECT, begins, node_of, way_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import subroutine
 from dpframe.native.intrinsics import lowest_bit
 from dpframe.tracing.lowered import MEMORYLESS, RANK_SPLITS, ROUTES, advance, initial, load, store

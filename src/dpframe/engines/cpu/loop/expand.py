@@ -13,8 +13,8 @@ from dpframe.engines.cpu.workspace import DOMINATED, NEXT_GROUP, OUTRANKED, STRA
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.spanning import tree_term
 from dpframe.model.actions import action_to, begins
+from dpframe.model.data.instance import Array
 from dpframe.model.hooks import WORST
-from dpframe.model.instance import Array
 from dpframe.native import subroutine
 from dpframe.native.intrinsics import LANES, add_lanes, fetch_add, fresh, lowest_bit
 from dpframe.tracing.lowered import FREE_WAYS, LOCAL_WAYS, RANK_SPLITS, ROUTES, SEPARABLE, estimate, store

@@ -7,7 +7,7 @@ import numpy as np
 from dpframe.engines.cpu.workspace import Workspace
 from dpframe.engines.part import Layout
 from dpframe.model.actions import node_of, way_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import subroutine
 from dpframe.tracing.lowered import MEMORYLESS, advance, estimate, load
 from dpframe.tracing.queries import END, NOWHERE, Seen

@@ -7,7 +7,7 @@ import numpy as np
 
 from dpframe.engines.base import COST, ESTIMATE
 from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel
 from dpframe.tracing.lowered import ROUTES, WAYS, advance, estimate, initial
 from dpframe.tracing.queries import Seen

@@ -8,7 +8,7 @@ from dpframe.engines.cpu.loop.expand import expand
 from dpframe.engines.cpu.loop.select import regroup, select
 from dpframe.engines.cpu.workspace import ARRIVED, GO_ON, HALT, Workspace
 from dpframe.engines.part import Guide, Layout
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fetch_add, fresh, yield_core
 from dpframe.tracing.lowered import ANY_NODE

@@ -9,7 +9,7 @@ from dpframe.engines.base import just_below, mix
 from dpframe.engines.cpu.workspace import AGAIN, BINS, GO_ON, HALT, NEXT_GROUP, Workspace
 from dpframe.engines.forecast import loosen, observe
 from dpframe.model.actions import node_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import subroutine
 from dpframe.native.intrinsics import fresh
 from dpframe.tracing.queries import FAULT

@@ -15,7 +15,7 @@ from dpframe.local_search.ruin_recreate.loop.ruin import order_pool, ruin
 from dpframe.local_search.ruin_recreate.loop.update import plan_cost, update_route, write_tour
 from dpframe.local_search.ruin_recreate.plan import ABSENT, BEST, OWNER, TOUR, Plan, RuinParams, Subplan
 from dpframe.model.actions import begins, node_of, way_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.native.intrinsics import fresh
 from dpframe.native.random import exponential, seed, uniform

@@ -11,7 +11,7 @@ from dpframe.local_search.ruin_recreate.loop.routes import attach, cost_after, n
 from dpframe.local_search.ruin_recreate.loop.update import LAST, plan_cost, reached, step, update_route
 from dpframe.local_search.ruin_recreate.plan import ABSENT, FAILED, OWNER, POSITION, TRIED, Plan, RuinParams
 from dpframe.model.actions import DIRECT, begins, kind_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import subroutine
 from dpframe.native.intrinsics import fresh
 from dpframe.native.random import below

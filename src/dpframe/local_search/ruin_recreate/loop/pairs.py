@@ -5,7 +5,7 @@ from typing import Any
 from dpframe.local_search.ruin_recreate.loop.update import loaded_step, reached, step
 from dpframe.local_search.ruin_recreate.plan import OWNER, POSITION, Plan
 from dpframe.model.actions import DIRECT, begins, kind_of
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 from dpframe.native import kernel, subroutine
 from dpframe.tracing.lowered import EXACT, ROUTES, WAYS, initial, store
 from dpframe.tracing.queries import OUT

@@ -9,7 +9,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from dpframe.model.formula import MAX_TABLE, Formula, nodes_in
+from dpframe.model.data.formula import MAX_TABLE, Formula, nodes_in
 
 _DESCRIPTIONS = frozenset(["shape", "dtype", "device", "ndim", "layout", "requires_grad", "is_cuda", "is_cpu"])
 _QUESTIONS = frozenset(["__len__", "dim", "size", "numel", "is_floating_point"])

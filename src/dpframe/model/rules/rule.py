@@ -11,8 +11,8 @@ import torch
 from torch import Tensor
 
 from dpframe.model.dominance import Pareto
-from dpframe.model.driven import Driven
 from dpframe.model.relaxed import Relaxed
+from dpframe.model.rules.driven import Driven
 from dpframe.model.state import Move, State, Step
 from dpframe.model.timing.schedule import Lag
 

@@ -7,11 +7,11 @@ import attrs
 
 from dpframe.errors import blaming
 from dpframe.model.answers import checked_details
-from dpframe.model.composite import Composite
-from dpframe.model.driven import Driven
-from dpframe.model.instance import Instance
+from dpframe.model.data.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.result import Result, Routes
+from dpframe.model.rules.composite import Composite
+from dpframe.model.rules.driven import Driven
 from dpframe.model.timing.clock import clock_of
 from dpframe.model.timing.schedule import Delays, Schedule
 

@@ -11,7 +11,7 @@ from dpframe.model.dominance import Pareto
 from dpframe.model.optional import length_of
 from dpframe.model.relaxed import Relaxed
 from dpframe.model.result import Route
-from dpframe.model.rules import Rule
+from dpframe.model.rules.rule import Rule
 from dpframe.model.state import Move, State, Step
 
 

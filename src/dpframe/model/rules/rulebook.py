@@ -6,10 +6,10 @@ import torch
 from torch import Tensor
 
 from dpframe.errors import PluginError
-from dpframe.model.arrays import as_array
-from dpframe.model.legs import VEHICLE_TYPE, Account, Legs, Turn
+from dpframe.model.data.arrays import as_array
 from dpframe.model.moves import Moves
-from dpframe.model.rules import Measure, RouteRule, Rule
+from dpframe.model.rules.legs import VEHICLE_TYPE, Account, Legs, Turn
+from dpframe.model.rules.rule import Measure, RouteRule, Rule
 from dpframe.model.state import Move, State, Step, with_values
 from dpframe.model.timing.clock import Use, clock_of, is_running
 

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from dpframe.errors import InputError
-from dpframe.model.arcs import evened, without_huge_arcs
-from dpframe.model.computed import Computed
-from dpframe.model.formula import MAX_TABLE, Formula, too_large
-from dpframe.model.instance import Array
-from dpframe.model.precision import on_host, restore
+from dpframe.model.data.arcs import evened, without_huge_arcs
+from dpframe.model.data.computed import Computed
+from dpframe.model.data.formula import MAX_TABLE, Formula, too_large
+from dpframe.model.data.instance import Array
+from dpframe.model.data.precision import on_host, restore
 from dpframe.runtime.torch_state import require_usable, torch_threads
 
 SERIAL = 1 << 15

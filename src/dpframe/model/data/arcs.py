@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 HUGE, GAP = 999_999_999, 1000
 """An arc from this size on is no road if it is so many times as long as any road."""

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dpframe.errors import InputError
-from dpframe.model.formula import MAX_TABLE, Formula
-from dpframe.model.sections import Origin, Section
+from dpframe.model.data.formula import MAX_TABLE, Formula
+from dpframe.model.data.sections import Origin, Section
 
 Array = NDArray[Any]
 

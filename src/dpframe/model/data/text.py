@@ -12,9 +12,9 @@ import attrs
 import numpy as np
 
 from dpframe.errors import InputError
-from dpframe.model import documents
-from dpframe.model.decoding import decode
-from dpframe.model.formula import MAX_NODES, MAX_TABLE, Array
+from dpframe.model.data import documents
+from dpframe.model.data.decoding import decode
+from dpframe.model.data.formula import MAX_NODES, MAX_TABLE, Array
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from dpframe.errors import PluginError
 from dpframe.model.moves import Moves
-from dpframe.model.rules import Leg, Measure, RouteRule, Rule
+from dpframe.model.rules.rule import Leg, Measure, RouteRule, Rule
 from dpframe.model.state import Move, State, Step, variables_of
 
 VEHICLE_TYPE = "vehicle_type"

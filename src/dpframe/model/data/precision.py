@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dpframe.model.instance import Array
+from dpframe.model.data.instance import Array
 
 SAMPLE, CHUNK = 1024, 1 << 16
 DENOMINATORS = 100_000

@@ -10,16 +10,16 @@ import torch
 from torch import Tensor
 
 from dpframe.errors import PluginError, blaming
-from dpframe.model.arrays import as_array, is_symmetric
+from dpframe.model.data.arrays import as_array, is_symmetric
 from dpframe.model.dominance import Pareto
-from dpframe.model.driven import Driven
 from dpframe.model.inheritance import holds
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
 from dpframe.model.relaxed import Relaxed, together
 from dpframe.model.result import Route, Routes
-from dpframe.model.rulebook import Rulebook
-from dpframe.model.rules import Rule
+from dpframe.model.rules.driven import Driven
+from dpframe.model.rules.rule import Rule
+from dpframe.model.rules.rulebook import Rulebook
 from dpframe.model.state import Move, State, Step
 from dpframe.model.timing.clock import Clock, Hook, Use, clock_of, is_running, uses_of
 from dpframe.model.timing.probe import probe

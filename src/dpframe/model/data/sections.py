@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from dpframe.errors import InputError, PluginError
-from dpframe.model.text import LARGEST, NUMBER
+from dpframe.model.data.text import LARGEST, NUMBER
 
 SUFFIX = "_SECTION"
 PER = ("instance", "node", "vehicle", "arc", "line")
