@@ -19,6 +19,7 @@ def sop():
     return runpy.run_path(EXAMPLES / "sop" / "dpframe_sop.py")["Sop"]
 
 
+@pytest.mark.long
 def test_the_sop_plugin_passes_every_check_on_the_compiled_engine(sop):
     assert "gets the compiled engine, which agrees" in dpframe.testing.check(sop)
 
@@ -35,6 +36,7 @@ def test_engines_that_disagree_are_caught(sop):
         dpframe.testing.check_engines(Fickle, examples=40)
 
 
+@pytest.mark.long
 def test_the_installed_sop_plugin_is_chosen_for_its_files(sop, tmp_path):
     python = install(EXAMPLES / "sop", tmp_path)
     record = json.loads(python("-m", "dpframe", "solve", ASSEMBLY, "--beam-size", 10_000, "--json"))
@@ -71,5 +73,6 @@ def test_the_example_policy_fills_vehicles():
     assert len(dpframe.solve(problem, policy=policy, **options).routes) == 2
 
 
+@pytest.mark.long
 def test_the_broken_rule_is_caught_by_its_own_test():
     runpy.run_path(EXAMPLES / "broken_dominance.py")["test_the_rule_is_caught"]()

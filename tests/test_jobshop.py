@@ -54,6 +54,7 @@ def least_makespan(problem):
     return best
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(6))
 def test_both_engines_claim_the_optimum_and_nothing_else_as_optimal(shop, seed):
     problem = drawn(shop, seed)
@@ -64,6 +65,7 @@ def test_both_engines_claim_the_optimum_and_nothing_else_as_optimal(shop, seed):
         assert result.status == "optimal" or beam_size < 5000
 
 
+@pytest.mark.long
 def test_the_plugin_passes_the_checks_of_the_kit(shop):
     assert "no discarded partial solution can end better" in dpframe.testing.check(shop, examples=20, kernels=0)
 
@@ -90,6 +92,7 @@ def test_verify_costs_an_order_and_refuses_one_that_breaks_a_job(shop):
         dpframe.verify(instance, [[0, 1, 4, 2, 3, 0]], plugin=shop)
 
 
+@pytest.mark.long
 def test_the_installed_plugin_is_chosen_for_its_files(shop, tmp_path):
     python = install(EXAMPLES / "jobshop", tmp_path)
     record = json.loads(python("-m", "dpframe", "solve", WORKSHOP, "--threads", 1, "--json"))

@@ -68,6 +68,7 @@ PROBLEMS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_any_huge_number_gives_the_optimum_and_the_verdicts_of_infinity(name):
     for seed, huge in enumerate(HUGE):
@@ -138,6 +139,7 @@ def from_vroom(folder, distance, times):
     return dpframe.read(path)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("read", [from_csv, from_tsplib, from_road_tables, from_osrm, from_vroom])
 def test_files_may_write_any_huge_number_for_no_road(read, tmp_path):
     for seed, huge in enumerate(HUGE):

@@ -19,6 +19,7 @@ def plugin():
     return runpy.run_path(FOLDER / "dpframe_orienteering.py")["Orienteering"]
 
 
+@pytest.mark.long
 def test_the_plugin_passes_every_check(plugin):
     assert "dominance" in dpframe.testing.check(plugin, kernels=0, examples=20)
 

@@ -66,6 +66,7 @@ def essentials(done):
     return [[record[key] for key in ("file", "status", "cost", "routes", "heatmap")] for record in done.records]
 
 
+@pytest.mark.long
 def test_heatmaps_and_warm_starts_travel_to_the_workers(cli, scheduler):
     np.save("heat.npy", np.ones((5, 5)))
     Path("start.sol").write_text("Route #1: 0 1\nRoute #2: 3 4\n")
@@ -100,6 +101,7 @@ def test_a_setting_that_the_workers_refuse_is_told_once(cli, scheduler):
     assert (done.status, done.err.count("no problem named 'nothing'")) == (2, 1)
 
 
+@pytest.mark.long
 def test_ctrl_c_fetches_the_best_solution_from_the_cluster(cli, scheduler, tmp_path):
     options = (*stage_plugin(tmp_path), *QUICK, "--time-limit", 600, "--json", "-o", "best.tour")
     with launched("solve", scattered("a.tsp", SIGNALS), *options, "--scheduler", scheduler) as process:
@@ -110,6 +112,7 @@ def test_ctrl_c_fetches_the_best_solution_from_the_cluster(cli, scheduler, tmp_p
     assert cli("verify", "a.tsp", "best.tour", "--json").record["cost"] == done.record["cost"]
 
 
+@pytest.mark.long
 def test_the_regions_of_a_large_instance_give_what_threads_do_although_a_worker_is_killed(cli, tmp_path_factory):
     from distributed import Client
 
@@ -146,6 +149,7 @@ def test_a_batch_equals_a_serial_run_although_a_worker_is_killed(cli, scheduler,
     assert len(list(Path("out").glob("*.tour"))) == 8
 
 
+@pytest.mark.long
 def test_a_file_that_is_too_much_for_the_only_worker_fails_alone(cli, tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")  # Each death takes seconds.
     healthy = [rectangle(f"{width}.tsp", width) for width in (40, 50, 60)]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import loky
 import psutil
+import pytest
 
 from cli.harness import DIES, QUICK, SIGNALS, WAITS, finish, launched, rectangle, scattered, stage_plugin, wait_until
 from dpframe.batch.inputs import Input
@@ -56,6 +57,7 @@ def test_a_batch_killed_with_sigkill_resumes_with_nothing_lost(cli, tmp_path):
     assert len(list(Path("out").iterdir())) == 8
 
 
+@pytest.mark.long
 def test_ctrl_c_saves_the_best_of_every_worker_and_a_rerun_does_them_again(cli, tmp_path):
     for name in "abc":
         scattered(f"data/{name}.tsp", SIGNALS)

@@ -23,6 +23,7 @@ def audited(kind, seeds, **settings):
     return shortfalls
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", bound_audit.KINDS)
 def test_bounds_are_valid_and_close_on_awkward_instances(kind):
     shortfalls = audited(kind, range(24))
@@ -30,6 +31,7 @@ def test_bounds_are_valid_and_close_on_awkward_instances(kind):
     assert np.median(shortfalls) < 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["tour", "timed tour", "prizes"])
 def test_the_compiled_engine_proves_from_an_early_relaxation(kind):
     assert audited(kind, [5, 6, 7], engine="compiled", steps=20)

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 EXAMPLE = Path(__file__).parents[2] / "examples" / "instances" / "deliveries.vrp"
 
 
@@ -11,6 +13,7 @@ def dpframe(cache, *arguments):
     return subprocess.run(command, env=os.environ | {"DPFRAME_CACHE": str(cache)}, capture_output=True, text=True)
 
 
+@pytest.mark.long
 def test_after_compiling_for_samples_a_solve_compiles_nothing(tmp_path):
     filled = dpframe(tmp_path, "compile", "--plugin", "cvrp", "--jobs", 1)
     assert (filled.returncode, filled.stdout.count("cvrp, compiled engine")) == (0, 6), filled.stderr

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import pytest
+
 from cli.harness import QUICK
 
 GUIDE = Path(__file__).resolve().parents[2] / "docs" / "rules.md"
@@ -20,6 +22,7 @@ EOF
 """
 
 
+@pytest.mark.long
 def test_the_rule_passes_its_check(cli):
     Path("electric.py").write_text(SOURCE)
     done = cli(*CHECK)

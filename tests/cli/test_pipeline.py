@@ -83,6 +83,7 @@ def test_label_keeps_no_solution_that_is_far_dearer_than_the_best(cli):
     assert [path.suffix for path in sorted(Path("data").iterdir())] == [".tour", ".tsp"]
 
 
+@pytest.mark.long
 def test_label_without_passes_needs_no_heatmap_and_comes_close_to_a_longer_search(cli, monkeypatch):
     cli("generate", "--plugin", "vrptw", "--distribution", "roads", "--nodes", 40, "-o", "data")
     best = dpframe.solve(next(Path("data").iterdir()), rounds=300).cost

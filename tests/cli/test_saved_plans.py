@@ -224,6 +224,7 @@ LINES = [
 ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("prefix", ["SO-", "", "00"])
 @pytest.mark.parametrize("title", ["name", "note"])
 @pytest.mark.parametrize("rows", [PAIRS, LINES])

@@ -26,6 +26,7 @@ def test_a_wide_beam_finds_the_best_tour_and_proves_it(engine, problem):
     assert (result.status, result.cost) == ("optimal", best_tour(problem))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("policy", ["cost", "priced"])
 @given(problem=fleets(limits=False))
 def test_a_wide_beam_finds_the_best_routes_or_proves_that_there_are_none(engine, policy, problem):
@@ -33,6 +34,7 @@ def test_a_wide_beam_finds_the_best_routes_or_proves_that_there_are_none(engine,
     assert (result.status, result.cost) == (("optimal", best) if best < math.inf else ("infeasible", None))
 
 
+@pytest.mark.long
 @given(problem=fleets(limits=True))
 def test_dominance_stays_sound_under_fleet_and_length_limits(engine, problem):
     best, result = best_routes(problem), exact(problem, engine)

@@ -147,6 +147,7 @@ def assert_equal(result, best):
     )
 
 
+@pytest.mark.long
 @both_engines
 @pytest.mark.parametrize("dominance", [True, False])
 @given(problem=fleets())

@@ -35,6 +35,7 @@ def fleet(seed, size, **vehicle):
     return Vrp([Depot((0, 0)), *stops], [Vehicle(count=3, capacity=20 + seed, hours=(seed, 200), **vehicle)])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", range(0, 40, 10))
 def test_every_case_of_move_gives_torchs_values_to_the_last_bit(first):
     for seed in range(first, first + 10):

@@ -81,6 +81,7 @@ WAITING = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", WAITING)
 def test_a_layer_waits_for_the_device_at_most_eight_times(name):
     running, layout, guide = WAITING[name]()

@@ -98,6 +98,7 @@ def test_the_help_has_every_option_of_training_with_its_default(capsys):
     assert "Number of layers. By default 12." in text
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform != "linux", reason="names the loopback interface")
 @pytest.mark.parametrize("score", [False, True])
 def test_two_processes_under_torchrun_train_the_same_model_as_one(folder, tmp_path, tsp_model, score):

@@ -46,6 +46,7 @@ def scored(narrow_beam, labelled, heat_model, tmp_path_factory):
     return path
 
 
+@pytest.mark.long
 def test_training_lowers_the_loss_reaches_the_search_and_leaves_the_heat_alone(labelled, scored, heat_model, tmp_path):
     new, old = (
         Gcn().train(labelled[:20], tmp_path / "model", init=model, epochs=0, validation=0.9, **OPTIONS)

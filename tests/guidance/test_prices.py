@@ -75,6 +75,7 @@ def variants(data):
     }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", variants(instance()))
 def test_routes_are_better_priced_by_their_load_than_by_the_assignment(name):
     problems = [variants(instance(30, seed))[name]() for seed in (1, 3, 6)]

@@ -131,6 +131,7 @@ def damaged(content, count):
         yield "".join(pieces)
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     "content",

@@ -208,6 +208,7 @@ def test_the_days_that_are_drawn_have_every_rule():
     assert seen == {*RULES, MaxRoutes, Balance, DrivingCharge, RouteCharge}
 
 
+@pytest.mark.long
 def test_vrp_passes_with_a_sound_rule_added():
     report = testing.check(electric(300.0, "lower"), examples=10, kernels=0, policy="cost")
     assert re.search("tightened .*battery", report)

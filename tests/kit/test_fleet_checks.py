@@ -29,6 +29,7 @@ def failure(run, problem):
     return caught.value
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("problem", [Fleet, Errands, FlowShop, faults.Yard])
 def test_a_sound_problem_passes(problem):
     assert testing.check(problem, examples=30, kernels=0).endswith("gets the compiled engine, which was not run")
@@ -39,6 +40,7 @@ def test_the_engines_are_compared_on_every_solution():
     assert report.startswith("gets the compiled engine, which agrees with the tensor engine")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("problem", "detail"),
     [
@@ -55,6 +57,7 @@ def test_a_wrong_rule_is_caught_with_default_settings(problem, detail):
     assert re.search(detail, text)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("problem", "detail"),
     [
@@ -94,6 +97,7 @@ def test_the_command_names_the_kind(cli):
     assert re.search(r"FAILED  solutions.*-\[(van|truck)\]->", done.out, re.DOTALL)
 
 
+@pytest.mark.long
 def test_the_command_knows_that_a_generator_varies_the_fields(cli):
     done = cli("check", "--load", Path(faults.__file__), "errands", "--examples", 1, "--kernels", 0)
     assert (done.status, done.out.count("ok "), done.err) == (0, 6, "")

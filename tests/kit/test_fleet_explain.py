@@ -80,6 +80,7 @@ def test_a_rule_that_wrongly_ignores_the_node_is_exposed_with_the_penalties_coun
     assert story.message.endswith("ends at cost 16 after that rival, so the rule is unsound")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ["compiled", "tensor"])
 @pytest.mark.parametrize(("cls", "size"), [(Fleet, 6), (Errands, 7), (FlowShop, 7)])
 def test_the_story_of_any_solution_fits_the_pass(engine, cls, size):

@@ -10,6 +10,7 @@ from kit import faults
 FAULTS = Path(faults.__file__)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "problem", [faults.LoadReversed, faults.NoFleet, faults.NoLength, faults.NoTime, faults.TimedNoFleet]
 )
@@ -19,6 +20,7 @@ def test_a_wrong_dominance_rule_is_caught_with_default_settings(problem):
     assert caught.value.problem.size <= 5
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("problem", [faults.Triangle, faults.TriangleHome])
 def test_a_look_ahead_that_assumes_the_triangle_inequality_is_caught(problem):
     with pytest.raises(testing.Counterexample, match="forbids a solution that check accepts"):
@@ -61,6 +63,7 @@ def test_an_unlimited_beam_shows_the_lost_optimum():
         testing.check_search(Dearest, instances=st.just(ring))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("plugin", ["tsp", "cvrp", "tsptw", "vrptw"])
 def test_a_shipped_plugin_passes(plugin):
     assert testing.check(plugin, kernels=0).endswith("engines: gets the compiled engine, which was not run")

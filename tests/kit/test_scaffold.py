@@ -6,6 +6,7 @@ import pytest
 from kit.installing import install
 
 
+@pytest.mark.long
 def test_a_new_plugin_installs_passes_its_checks_and_solves_its_example_compiled(cli, tmp_path):
     assert cli("new-plugin", "school-bus").status == 0
     python = install(tmp_path / "school-bus", tmp_path / "site")

@@ -34,6 +34,7 @@ def distance():
     return dpframe.distance_matrix(POINTS, "nint")
 
 
+@pytest.mark.long
 def test_a_tour_comes_close_to_the_length_that_random_points_need():
     result = dpframe.solve(Tsp(distance()), rounds=768)
     assert sorted(result.routes[0][1:]) == list(range(SIZE))
@@ -41,6 +42,7 @@ def test_a_tour_comes_close_to_the_length_that_random_points_need():
     assert result.cost == length(result.routes) < 1.04 * 0.7124 * SIDE * math.sqrt(SIZE)
 
 
+@pytest.mark.long
 def test_routes_improve_on_the_savings_and_repeat_on_any_number_of_threads():
     problem = Cvrp(distance(), DEMAND, 25)
     one, two = (dpframe.solve(problem, rounds=500, threads=threads) for threads in (1, 2))
@@ -50,6 +52,7 @@ def test_routes_improve_on_the_savings_and_repeat_on_any_number_of_threads():
     assert one.heatmap is None
 
 
+@pytest.mark.long
 def test_windows_hold():
     opens = np.random.default_rng(1).integers(15_000, 40_000, SIZE) * DEMAND
     windows = np.column_stack([opens, np.where(DEMAND, opens + 5000, 70_000)])
@@ -62,6 +65,7 @@ def test_windows_hold():
             assert time <= windows[b, 1]
 
 
+@pytest.mark.long
 def test_a_mixed_fleet_with_prizes_is_planned():
     stops = [
         Stop(at=point, delivery=1, prize=900 if node % 9 else None) for node, point in enumerate(POINTS[1:].tolist())
@@ -116,6 +120,7 @@ def test_the_command_solves_saves_and_verifies(cli):
         assert cli("verify", "large.vrp", saved, "--json").record["cost"] == done.record["cost"]
 
 
+@pytest.mark.long
 def test_a_table_of_stops_on_the_globe_is_planned_with_its_times(cli):
     rows = [
         f"{52 + x / SIDE / 4:.5f},{5 + y / SIDE / 4:.5f},{node > 0:d},08:00,17:00" for node, (x, y) in enumerate(POINTS)

@@ -87,6 +87,7 @@ def run(cli, request, *options):
     return cli("solve", "request.json", "--format", "vroom", *QUICK, *options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", range(0, 40, 10))
 def test_vroom_accepts_our_plans_and_finds_none_better(requests, peer, first):
     for seed in range(first, first + 10):
@@ -99,6 +100,7 @@ def test_vroom_accepts_our_plans_and_finds_none_better(requests, peer, first):
             assert (checked["violations"], checked["unassigned"]) == ([], response["summary"]["unassigned"]), seed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", range(0, 40, 20))
 def test_given_vrooms_plan_as_steps_the_response_is_vrooms(requests, responses, peer, first):
     for seed in range(first, first + 20):

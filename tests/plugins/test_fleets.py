@@ -54,6 +54,7 @@ def test_two_routes_beat_one_where_the_depot_is_a_short_cut():
         exact(dpframe.Instance(distance, vehicles=2), plugin="tsp")
 
 
+@pytest.mark.long
 def test_a_spare_vehicle_costs_the_search_little():
     matrices = [dpframe.distance_matrix(np.random.default_rng(seed).random((60, 2)), "exact") for seed in range(4)]
     one, two = (

@@ -67,6 +67,7 @@ def test_prices_add_up_to_about_the_optimum(cls, optimum):
     assert 0.4 * optimum(problem) < score.prices.sum() / score.cost < 1.3 * optimum(problem)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("cls", [Tsp, Cvrp, Vrptw])
 def test_priced_beats_the_papers_policy_which_beats_cost(cls):
     problems = [generated(cls, 60, seed) for seed in range(12)]

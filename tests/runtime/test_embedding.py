@@ -26,6 +26,7 @@ HERE = Path(__file__).parent
 QUICK = {"beam_size": 5, "engine": "tensor"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("script", sorted(path.name for path in (HERE / "scripts").glob("*.py")))
 def test_a_host_program_ends_well(script):
     command = [sys.executable, HERE / "scripts" / script]
@@ -38,6 +39,7 @@ def in_new_thread(call):
         return pool.submit(call).result()
 
 
+@pytest.mark.long
 def test_eight_threads_at_once_get_what_they_get_alone():
     shared, together = generated(Cvrp, 60), threading.Barrier(8)
     problems = [shared, shared, shared, *(generated(cls, 50) for cls in (Tsp, Tsp, Tsptw, Vrptw, Cvrp))]

@@ -43,6 +43,7 @@ def test_seed_and_rounds_repeat_a_run_on_any_number_of_threads(cls):
     assert (one.routes, one.states, one.rounds) == (two.routes, two.states, two.rounds)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seconds", [0, 0.7])
 def test_a_timed_run_reports_what_repeats_it(seconds):
     problem = generated(Cvrp, 150)

@@ -114,6 +114,7 @@ def test_only_a_correctable_score_is_corrected():
     assert {policy: len(found) for policy, found in costs.items()} == {"priced": 2, "heat-potential": 1}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("cls", "size"), [(Cvrp, 40), (Tsp, 60), (Fleet, 25), (Errands, 30)])
 def test_following_the_gradient_lets_a_narrow_beam_keep_the_solution(cls, size):
     problem = generated(cls, size, seed=1)

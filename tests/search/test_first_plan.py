@@ -81,6 +81,7 @@ def assert_true_reasons(problem, routes):
             assert cost - 1e-9 <= least < math.inf if "prize" in reason else least == math.inf, (group, reason)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("limit", [0, 0.1])
 def test_twenty_jobs_are_all_served(cli, engine, limit):  # noqa: F811
@@ -97,6 +98,7 @@ def test_no_stop_that_fits_is_left_out_on_tensors_and_each_reason_is_true(seed):
         assert_true_reasons(problem, routes)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("features", [{"windows"}, {"pairs"}], ids=["exact slack", "pairs"])
 def test_no_stop_that_fits_is_left_out_by_the_kernel(features):
     for seed in range(8):
@@ -112,6 +114,7 @@ def town(size, vehicles, seed=0, **stop):
     return Vrp([Depot((0, 0)), *stops], [Vehicle(count=vehicles)])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("size", "vehicles"), [(20, 2), (200, 8), (2500, 60)])
 @pytest.mark.parametrize("stop", [{}, {"priority": 0}], ids=["required", "ranked"])
 def test_a_day_with_room_for_all_is_served_in_no_time(size, vehicles, stop):

@@ -164,6 +164,7 @@ def test_reversing_routes_keeps_their_stops_and_their_cost():
     assert prepared.evaluate(other) == pytest.approx(prepared.evaluate(tour))
 
 
+@pytest.mark.long
 def test_regions_that_each_add_a_route_do_not_overrun_a_fleet_that_the_plugin_counts():
     free = generated(Vrptw, 200, 1)
     routes = len(dpframe.solve(free, rounds=300).routes)

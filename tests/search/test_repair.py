@@ -36,6 +36,7 @@ def tight(size, vehicles, width, seed=0):
     return Vrptw(distance, np.sign(np.arange(size)), size, windows, vehicles=vehicles), routes
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(3))
 def test_a_fleet_that_only_just_suffices_gets_a_solution(seed):
     problem, _ = tight(60, 3, 40, seed)
@@ -78,6 +79,7 @@ def test_without_a_solution_the_best_partial_plan_names_what_it_leaves_out():
     assert "partial route 1" in str(result)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("engine", "size"), [("compiled", 30), ("tensor", 16)])
 def test_a_hook_that_looks_ahead_is_not_held_up_by_a_stop_that_is_given_up(engine, size):
     distance, windows, _ = planted(size, 1, 1)

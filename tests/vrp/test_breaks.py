@@ -77,6 +77,7 @@ def is_valid(problem, order):
     return True
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("delivers", [False, True])
 @pytest.mark.parametrize("breaks", [1, 2, 4])
 def test_the_check_and_the_search_agree_with_brute_force(delivers, breaks):

@@ -33,6 +33,7 @@ def test_a_wide_pass_equals_brute_force(seed):
     assert (result.status, result.cost) == ("optimal", days.optimum(problem))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(4))
 def test_rounds_alone_reach_the_proved_optimum(seed):
     problem = random_day(seed, 10)

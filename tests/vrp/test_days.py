@@ -32,6 +32,7 @@ def test_each_rule_equals_brute_force(feature):
         assert_exact(days.day(seed, {feature}), "tensor")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", range(0, 90, 15))
 def test_random_mixes_of_rules_equal_brute_force(first):
     for seed in range(first, first + 15):

@@ -268,6 +268,7 @@ def test_pyvrp_accepts_our_solution_of_a_generated_file_at_the_same_cost(distrib
     assert solution.distance_cost() + solution.fixed_vehicle_cost() + solution.uncollected_prizes() == result.cost
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("folder", ["hfvrp", "mdvrptw", "site-dependent", "pcvrptw", "vrpb", "multi-trip", "li-lim"])
 def test_published_solutions_verify_at_their_listed_costs(instances, folder):
     for row in csv.DictReader(load_text(instances / folder / "best-known.csv").content.splitlines()):

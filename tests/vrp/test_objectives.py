@@ -60,6 +60,7 @@ def test_balance_shares_the_work_among_the_fleet_or_else_among_the_fewest(count,
     assert result.cost == pytest.approx(length)
 
 
+@pytest.mark.long
 def test_reinsertion_empties_routes_and_serves_every_stop_where_the_loads_leave_two_percent_of_room():
     # Twelve vehicles each carry 100 in three stops that lie far apart. The cheapest plan has thirteen routes.
     rng = np.random.default_rng(0)

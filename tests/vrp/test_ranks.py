@@ -77,6 +77,7 @@ def test_ties_go_to_fewer_vehicles_then_less_driving_then_less_distance():
         assert (result.status, rank_of(problem, result), result.cost) == ("optimal", best, best[3]), seed
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("engine", "seeds"), [("tensor", range(24)), ("compiled", range(0, 24, 2))])
 def test_the_cost_decides_beside_huge_priorities_and_fixed_costs(engine, seeds):
     for seed in seeds:
