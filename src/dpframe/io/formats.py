@@ -14,13 +14,13 @@ from dpframe.errors import InputError, PluginError
 from dpframe.io.files import File
 
 if TYPE_CHECKING:
-    from dpframe.io.solutions.labels import Label
     from dpframe.io.solutions.parts import Listing
-    from dpframe.model.data.instance import Instance
+    from dpframe.model.data.instance import Instance, Label
     from dpframe.model.data.sections import Section
     from dpframe.model.data.text import Text
     from dpframe.model.moves import Moves
     from dpframe.model.problem import Problem
+    from dpframe.model.result import Result
 
 _TYPES = (str, int, float, bool, Path, Path | str)
 
@@ -174,12 +174,14 @@ class Naming:
     are found again. One plugin may replace it, by returning a subclass's object from ``dpframe_writers``."""
 
     def nodes(self, instance: Instance) -> list[Label]:
-        from dpframe.io.solutions.labels import node_labels
-
-        return node_labels(instance)
+        return instance.labels
 
     def vehicles(self, instance: Instance) -> dict[int, Label]:
         """By their ids. Those without a label go by number."""
+        return {}
+
+    def times(self, instance: Instance, result: Result) -> dict[str, list[list[str | None]]]:
+        """Those of the result's details that are times on the instance's clock, as text."""
         return {}
 
     def matched(self, listing: Listing, instance: Instance, moves: Moves, *, as_start: bool) -> Listing:

@@ -5,6 +5,7 @@ from dpframe.model.data.decoding import tidied as tidied
 from dpframe.model.data.formula import MAX_NODES as MAX_NODES
 from dpframe.model.data.formula import MAX_TABLE as MAX_TABLE
 from dpframe.model.data.instance import Array as Array
+from dpframe.model.data.instance import Label as Label
 from dpframe.model.data.instance import SetAside as SetAside
 from dpframe.model.data.sections import Origin as Origin
 from dpframe.model.data.text import LARGEST as LARGEST

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from dpframe.io import Naming, Writer
 
 if TYPE_CHECKING:
-    from dpframe import Instance
+    from dpframe import Instance, Result
     from dpframe.io import Label, Listing, Moves
 
 
@@ -23,6 +23,11 @@ class LastingNames(Naming):
         from dpframe_planner.plans.labels import saved_vehicles
 
         return saved_vehicles(instance)
+
+    def times(self, instance: Instance, result: Result) -> dict[str, list[list[str | None]]]:
+        from dpframe_planner.plans.times import spelled_times
+
+        return spelled_times(instance, result) if instance.clock else {}
 
     def matched(self, listing: Listing, instance: Instance, moves: Moves, *, as_start: bool) -> Listing:
         from dpframe_planner.plans.matching import matched

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dpframe import Instance
-from dpframe.io import Label, is_labelled, node_labels
+from dpframe.io import Label
 
 _NUMBER = re.compile(r"\+?\d{1,40}([.,]\d{1,40})?", re.ASCII)
 _FRAGILE = re.compile(r"\d{12,}|\d+e\d+|(\d{1,4}|[a-z]{3,4})([-/. ]+(\d{1,4}|[a-z]{3,4})){1,2}")
@@ -50,7 +50,7 @@ def ids_are_numbers(instance: Instance) -> bool:
     """Whether ``Instance.ids`` spell the orders' own ids, if there are any, and are no positions that happen to."""
     if not instance.order_ids:
         return True
-    return not instance.numbered_by_row and all(label.id in ("", str(label.number)) for label in node_labels(instance))
+    return not instance.numbered_by_row and all(label.id in ("", str(label.number)) for label in instance.labels)
 
 
 def shown_ids(instance: Instance) -> Sequence[int | str]:
@@ -64,8 +64,8 @@ def shown_ids(instance: Instance) -> Sequence[int | str]:
 
 def saved_labels(instance: Instance) -> list[Label]:
     """The nodes as a plan saves them: with a key for those that need one."""
-    labels = node_labels(instance)
-    if not is_labelled(instance):
+    labels = instance.labels
+    if not instance.is_labelled:
         return labels
     ids = collections.Counter(plain(label.id) for label in labels)
     names = collections.Counter(plain_name(label) for label in labels)
@@ -84,7 +84,7 @@ def saved_labels(instance: Instance) -> list[Label]:
 
 def keyed_labels(instance: Instance) -> list[Label]:
     """Each node, with its key."""
-    labels = node_labels(instance)
+    labels = instance.labels
     tables: list[Any] = [instance.demand, instance.windows, instance.service, instance.node_traits]
     own = {each.name for each in instance.sections if each.per == "node" and each.holds != "node"}
     tables += [instance.extras[name] for name in sorted(own & instance.extras.keys())]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import attrs
 
 from dpframe import Instance, InvalidSolution
-from dpframe.io import Label, Listing, Moves, Walk, node_labels
+from dpframe.io import Label, Listing, Moves, Walk
 from dpframe_planner.plans.kinds import refitted
 from dpframe_planner.plans.labels import (
     is_anonymous,
@@ -73,7 +73,7 @@ def _with_nodes(
     listing: Listing, saved: Sequence[Label], instance: Instance, moves: Moves
 ) -> tuple[Listing, list[str], list[int]]:
     """The listing, what became of those of its nodes that were not found, and the stops that it lacks."""
-    known = keyed_labels(instance) if any(label.key for label in saved) else node_labels(instance)
+    known = keyed_labels(instance) if any(label.key for label in saved) else instance.labels
     if _numbers_are_ids(saved, known, instance, by_hand=not listing.complete):
         saved = [label._replace(id="" if label.number is None else str(label.number)) for label in saved]
     found, crossed = _by_id_or_name(saved, known, moves)

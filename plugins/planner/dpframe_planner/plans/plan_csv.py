@@ -9,20 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from dpframe import Instance, Text
-from dpframe.io import (
-    Choice,
-    File,
-    Label,
-    Listing,
-    Moves,
-    Solution,
-    Walk,
-    is_labelled,
-    moments_of,
-    node_labels,
-    spell_time,
-    titled,
-)
+from dpframe.io import Choice, File, Label, Listing, Moves, Solution, Walk, titled
 from dpframe_planner.plans.labels import (
     ids_are_numbers,
     plain,
@@ -30,6 +17,7 @@ from dpframe_planner.plans.labels import (
     saved_vehicles,
     shown_ids,
 )
+from dpframe_planner.plans.times import moments_of, spell_time
 from dpframe_planner.tables.cells.rows import find_header, header_words
 
 Details = Mapping[str, Sequence[Sequence[float]]]
@@ -146,8 +134,8 @@ def read_csv(text: Text, instance: Instance, moves: Moves) -> Listing | None:
     titles, rows = found
     if not rows:
         raise text.error("the file holds no routes, and no stops that are left out")
-    node_of, differ = {label.number: node for node, label in enumerate(node_labels(instance))}, bool(moves.fleet())
-    labels = _labels(titles, [row for _, row in rows], instance) if is_labelled(instance) else None
+    node_of, differ = {label.number: node for node, label in enumerate(instance.labels)}, bool(moves.fleet())
+    labels = _labels(titles, [row for _, row in rows], instance) if instance.is_labelled else None
     roster = {label: index for index, label in enumerate(dict.fromkeys(labels or ()))}
     wanted = [name for name in LEADING if name in titles and not (labels and name == "id")]
     visits, choices = [], []

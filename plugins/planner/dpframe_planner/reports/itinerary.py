@@ -10,8 +10,9 @@ from typing import NamedTuple
 import attrs
 
 from dpframe import Instance
-from dpframe.io import Solution, spell_time, titled
+from dpframe.io import Solution, titled
 from dpframe_planner.plans.labels import shown_ids
+from dpframe_planner.plans.times import spell_time
 from dpframe_planner.reports.timetable import (
     MOMENTS,
     SECONDS,

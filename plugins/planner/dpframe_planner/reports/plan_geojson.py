@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from dpframe import InputError, Instance, Problem
-from dpframe.io import File, Solution, json_objects, spell_time
+from dpframe.io import File, Solution
+from dpframe_planner.plans.times import spell_time
 from dpframe_planner.reports.itinerary import Cell, Itinerary, Time, itinerary
 
 Point = tuple[float, float]
@@ -67,8 +68,8 @@ def _features(plan: Itinerary) -> Iterator[dict[str, Any]]:
 
 
 def is_map(file: File) -> bool:
-    match json_objects(file.text):
-        case [{"type": "FeatureCollection", "features": [*features], **others}] if not others:
+    match file.text.json():
+        case {"type": "FeatureCollection", "features": [*features], **others} if not others:
             kinds = set(map(_our_kind, features))
             return None not in kinds and ("route" in kinds or kinds <= {"unserved"})
     return False

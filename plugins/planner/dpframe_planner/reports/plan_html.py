@@ -12,7 +12,8 @@ import jinja2
 import numpy as np
 
 from dpframe import Instance
-from dpframe.io import Array, File, Solution, spell_time
+from dpframe.io import Array, File, Solution
+from dpframe_planner.plans.times import spell_time
 from dpframe_planner.reports.itinerary import Call, Cell, Itinerary, Place, Time, Trip, itinerary, spell_length
 
 SIDE, MARGIN = 1000, 40

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from dpframe import Instance, Problem, import_extra
-from dpframe.io import File, Solution, moment
+from dpframe.io import File, Solution
+from dpframe_planner.plans.times import moment
 from dpframe_planner.reports.itinerary import Cell, Time, itinerary, spell_length
 from dpframe_planner.tables.cells.workbook import Workbook
 from dpframe_planner.tables.hooks import text_of

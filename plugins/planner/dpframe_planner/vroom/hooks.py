@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from typing import TYPE_CHECKING
 
-import dpframe.io
 from dpframe.io import File, Reader, Source, Writer
 from dpframe_planner.options import SPEED, checked_speed
 
@@ -29,10 +28,10 @@ def _failure(message: str, *, internal: bool) -> str:
 
 def _is_response(file: File) -> bool:
     """Routes or an error, as ``--format`` writes them."""
-    match dpframe.io.json_objects(file.text):
-        case [{"code": 0, "summary": {}, "routes": [*_]}]:
+    match file.text.json():
+        case {"code": 0, "summary": {}, "routes": [*_]}:
             return True
-        case [{"code": 1 | 2 | 3, "error": str(), **others}]:
+        case {"code": 1 | 2 | 3, "error": str(), **others}:
             return not others
     return False
 

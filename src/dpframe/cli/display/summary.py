@@ -11,8 +11,8 @@ from typing import Any
 from rich.cells import cell_len
 
 from dpframe.cli.display.output import certified, number, printable
-from dpframe.io.solutions.labels import Label
 from dpframe.io.solutions.records import Record, titled
+from dpframe.model.data.instance import Label
 from dpframe.model.moves import USUAL_KINDS
 from dpframe.model.result import spell_gap
 

@@ -11,7 +11,6 @@ import attrs
 
 from dpframe.errors import InputError, InvalidSolution, blaming, unexpected
 from dpframe.io.formats import Naming, Writer, own_values
-from dpframe.io.solutions.labels import captions
 from dpframe.io.solutions.reader import read_solution
 from dpframe.io.solutions.routes import SolutionFile
 from dpframe.model.answers import checked_reasons
@@ -38,7 +37,7 @@ class Case:
     @property
     def labels(self) -> list[str]:
         """What messages call the nodes."""
-        return captions(self.instance)
+        return list(map(str, self.instance.labels))
 
     def read(self, text: Text, *, as_start: bool = False) -> SolutionFile:
         return read_solution(text, self.instance, self.moves, self.writers, self.naming, as_start=as_start)

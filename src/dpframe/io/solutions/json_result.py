@@ -9,9 +9,8 @@ from typing import Annotated, Any
 import msgspec
 
 from dpframe.io.files import File
-from dpframe.io.solutions.labels import Label, is_labelled
 from dpframe.io.solutions.parts import Choice, Listing, Walk, index_of_ids, node_in
-from dpframe.model.data.instance import Instance
+from dpframe.model.data.instance import Instance, Label
 from dpframe.model.data.text import LARGEST, Text
 
 FORMAT_VERSION = 1
@@ -50,7 +49,7 @@ def read_json(text: Text, instance: Instance) -> Listing:
             raise text.error(f"expected one result named {instance.name!r}, got {len(results)}")
     (result,) = results
     saved, labels = _checked(text, result), []
-    if is_labelled(instance):
+    if instance.is_labelled:
         blank = [None] * len(saved.routes)
         rows = list(map(_labels, saved.routes, saved.order_ids or blank, saved.names or blank, saved.keys or blank))
         left = _labels(saved.unserved or [], saved.unserved_order_ids, saved.unserved_names, saved.unserved_keys)

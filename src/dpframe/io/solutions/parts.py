@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from dpframe.io.nodes import file_ids
-from dpframe.io.solutions.labels import Label
-from dpframe.model.data.instance import Instance
+from dpframe.model.data.instance import Instance, Label
 from dpframe.model.data.text import Line, Text
 
 KIND_REMARK = "dpframe kind"

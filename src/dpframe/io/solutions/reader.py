@@ -10,7 +10,6 @@ from dpframe.io.files import AnyPath, File, stem
 from dpframe.io.formats import Naming, Writer
 from dpframe.io.nodes import by_id
 from dpframe.io.solutions.json_result import read_json
-from dpframe.io.solutions.labels import is_labelled
 from dpframe.io.solutions.parts import (
     NODE_REMARK,
     VEHICLE_REMARK,
@@ -100,7 +99,7 @@ def labels_beside(instance_path: AnyPath) -> list[Path]:
 def _read_sol(text: Text, instance: Instance) -> Listing:
     # Text.lines() skips comments, as the readers of other programs do.
     comments = [(number, line.strip().lstrip("#")) for number, line in enumerate(text.content.split("\n"), 1)]
-    labels = labels_in(text, comments, NODE_REMARK) if is_labelled(instance) else {}
+    labels = labels_in(text, comments, NODE_REMARK) if instance.is_labelled else {}
     drivers = labels_in(text, comments, VEHICLE_REMARK)
     node_of = {number: index for index, number in enumerate(labels)} or dict(enumerate(by_id(instance)))
     walks, cost = [], None

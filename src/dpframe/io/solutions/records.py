@@ -8,9 +8,6 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from dpframe.io.solutions.json_result import FORMAT_VERSION, NODE_KEYS
-from dpframe.io.timetable import moments_of, spell_time
-from dpframe.model.data.instance import Instance
-from dpframe.model.result import Result
 
 if TYPE_CHECKING:
     from dpframe.io.solutions.case import Solution
@@ -52,7 +49,7 @@ def plan_record(solution: Solution) -> Record:
         "costs": list(map(_plain, solution.costs)),
         "lengths": not sequencing and list(map(_plain, lengths)),
         "details": {key: [list(map(_plain, row)) for row in column] for key, column in result.details.items()},
-        "times": instance.clock and _times(instance, result),
+        "times": solution.naming.times(instance, result),
         "load_names": any(instance.load_names) and list(instance.load_names),
         "unit": instance.unit,
     }
@@ -86,15 +83,6 @@ def identities(solution: Solution) -> Record:
     if instance.set_aside:
         record["set_aside"] = [each._asdict() for each in instance.set_aside]
     return record
-
-
-def _times(instance: Instance, result: Result) -> dict[str, list[list[str | None]]]:
-    times: dict[str, list[list[str | None]]] = {}
-    for index in range(len(result.routes)):
-        details = {name: column[index] for name, column in result.details.items()}
-        for name, column in moments_of(details).items():
-            times.setdefault(name, []).append([None if at is None else spell_time(instance, at) for at in column])
-    return {name: rows for name, rows in times.items() if len(rows) == len(result.routes)}
 
 
 def titled(details: Mapping[str, Any], load_names: Sequence[str]) -> dict[str, Any]:

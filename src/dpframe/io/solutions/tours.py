@@ -6,7 +6,6 @@ import math
 import re
 
 from dpframe.io.nodes import by_id, file_ids
-from dpframe.io.solutions.labels import is_labelled
 from dpframe.io.solutions.parts import (
     NODE_REMARK,
     Listing,
@@ -36,7 +35,7 @@ def read_tour(text: Text, instance: Instance, moves: Moves) -> Listing:
     document = parse_keywords(text, {"NAME", "TYPE", "DIMENSION", "OPTIMUM", "TOUR_SECTION"})
     visits = words(document.sections.get("TOUR_SECTION", []))
     numbers = text.numbers([word for word in visits if word[1] != "-1"]).tolist()
-    labels, walks = labels_in(text, document.comments, NODE_REMARK) if is_labelled(instance) else {}, []
+    labels, walks = labels_in(text, document.comments, NODE_REMARK) if instance.is_labelled else {}, []
     # The first label is the depot's.
     if not (node_of := {number: index for index, number in enumerate(labels)}):
         node_of = _numbering(instance, numbers)

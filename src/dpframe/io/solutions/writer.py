@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from dpframe.errors import InputError
 from dpframe.io.nodes import by_id, file_ids
 from dpframe.io.solutions.case import Solution
-from dpframe.io.solutions.labels import is_labelled
 from dpframe.io.solutions.parts import KIND_REMARK, NODE_REMARK, VEHICLE_REMARK, label_remark
 from dpframe.model.data.text import spell
 
@@ -63,5 +62,5 @@ def _remarks(solution: Solution, numbers: Sequence[int] | Mapping[int, int]) -> 
                 yield f"{KIND_REMARK} {numbers[route[index]]} {' '.join(name.split())}"
     for id_, label in naming.vehicles(instance).items() if moves.fleet() else ():
         yield label_remark(VEHICLE_REMARK, id_, label)
-    for node, label in enumerate(naming.nodes(instance)) if is_labelled(instance) else ():
+    for node, label in enumerate(naming.nodes(instance)) if instance.is_labelled else ():
         yield label_remark(NODE_REMARK, numbers[node], label)

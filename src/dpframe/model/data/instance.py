@@ -21,6 +21,21 @@ CONSTRAINTS = ("demand", "capacity", "vehicles", "max_length", "windows", "prece
 _COMPUTED = ("distance", "travel_time")
 
 
+class Label(NamedTuple):
+    """What a saved plan and a message call a node or a vehicle. Any part may be missing."""
+
+    number: int | None = None
+    id: str = ""
+    name: str = ""
+    key: str = ""
+    """For one that neither id nor name tells from the others."""
+
+    def __str__(self) -> str:
+        if self.id and self.name and self.id not in (self.name, *self.name.split()):
+            return f"{self.id} ({self.name})"
+        return self.name or self.id or str(self.number)
+
+
 class SetAside(NamedTuple):
     """A part of the input that the plan does not cover, such as a cancelled order or a van in the workshop."""
 
@@ -112,6 +127,17 @@ class Instance:
     def constraints(self) -> frozenset[str]:
         """The names of the restricting fields that are set."""
         return frozenset(name for name in CONSTRAINTS if self.table(name) is not None)
+
+    @property
+    def labels(self) -> list[Label]:
+        """What messages call each node, such as ``SO-1 (Bakery)``. They have no keys."""
+        blank = [""] * self.size
+        return list(map(Label, map(int, self.ids or range(self.size)), self.order_ids or blank, self.names or blank))
+
+    @property
+    def is_labelled(self) -> bool:
+        """Whether a saved plan needs the labels. Otherwise the file's own numbers say everything."""
+        return bool(self.order_ids) or self.numbered_by_row
 
     def table(self, name: str) -> Any:
         """A field as it is held. For a large instance, ``distance`` and ``travel_time`` may be computed tables, which

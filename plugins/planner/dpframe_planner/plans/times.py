@@ -4,7 +4,7 @@ import datetime
 import math
 from collections.abc import Mapping, Sequence
 
-from dpframe.model.data.instance import Instance
+from dpframe import Instance, Result
 
 Columns = Mapping[str, Sequence[float]]
 MOMENTS = ("arrival", "start", "departure")
@@ -44,3 +44,12 @@ def spell_time(instance: Instance, time: float, *, dated: bool = True) -> str:
     if instance.first_day:
         return f"{at.date()} {clock}" if dated else clock
     return f"{clock}+{days}" if days else clock
+
+
+def spelled_times(instance: Instance, result: Result) -> dict[str, list[list[str | None]]]:
+    times: dict[str, list[list[str | None]]] = {}
+    for index in range(len(result.routes)):
+        details = {name: column[index] for name, column in result.details.items()}
+        for name, column in moments_of(details).items():
+            times.setdefault(name, []).append([None if at is None else spell_time(instance, at) for at in column])
+    return {name: rows for name, rows in times.items() if len(rows) == len(result.routes)}
