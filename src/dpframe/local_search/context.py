@@ -69,7 +69,7 @@ class Context:
 
     @property
     def names_parts(self) -> bool:
-        return self.problem.subproblem is not None
+        return type(self.problem).subproblem is not Problem.subproblem
 
     @functools.cached_property
     def is_memoryless_tour(self) -> bool:

@@ -106,7 +106,7 @@ def checked_subproblem(problem: Problem, routes: Routes, size: int, rng: np.rand
     """It is empty if the choice is left to the search."""
     culprit = f"plugin {problem.name}, subproblem"
     with blaming(culprit):
-        named = problem.subproblem(routes, size, rng) if problem.subproblem else None
+        named = problem.subproblem(routes, size, rng)
         nodes = np.array([] if named is None else named).ravel()
     _require_nodes(culprit, nodes.tolist(), problem.size)
     return nodes.astype(np.int64)

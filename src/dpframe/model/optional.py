@@ -61,6 +61,8 @@ class Loading(Nodes):
     """By TYPE, what ``--rounding auto`` makes of EUC_2D in a file that has any of those sections."""
     fallback: ClassVar[bool] = False
     """Whether it leaves a file to any other problem that can read and solve it."""
+    response_formats: ClassVar[Mapping[str, Any]] = {}
+    """Writers in short, by format: a class of ``(instance, problem)`` with ``answer`` and ``failure``."""
 
     @classmethod
     def from_instance(cls, instance: Instance) -> Self:
@@ -185,9 +187,10 @@ class Bounding(Nodes):
 class Guiding(Nodes):
     """Where the search should look. None of it changes which solutions are valid."""
 
-    subproblem: ClassVar[Callable[[Any, Routes, int, np.random.Generator], Sequence[int] | None] | None] = None
-    """None, or a method ``(routes, size, rng)`` that then chooses for half of the rounds of anytime search. It returns
-    about ``size`` nodes to free together, or None to leave that round to the search."""
+    def subproblem(self, routes: Routes, size: int, rng: np.random.Generator) -> Sequence[int] | None:
+        """About ``size`` nodes to free together, or None to leave the round to the search. A problem that defines it
+        chooses for half of the rounds of anytime search."""
+        return None
 
     def separation(self) -> Array:
         """(n, n): how unattractive the arc from i to j is. Neighbours are the nodes of least separation."""
