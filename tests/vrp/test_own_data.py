@@ -104,6 +104,53 @@ def test_vehicles_keep_their_data_under_ids_of_their_own(high, low):
         assert high > 100 or problem.height[[high - 1, high, low - 1]].tolist() == [4, 4, 2]
 
 
+@pytest.mark.parametrize("ids", [(2, 1), (0, 1)])
+def test_an_argument_whose_rows_may_go_by_id_or_by_order_is_refused(ids):
+    with pytest.raises(dpframe.InputError, match="may go by the vehicles' ids or by their order"):
+        Gates(NODES, [Vehicle(id=id_) for id_ in ids], height=[4, 2])
+    vehicles = [Vehicle(id=id_, data={"height": height}) for id_, height in zip(ids, (4, 2), strict=True)]
+    for problem in (Gates(NODES, vehicles), Gates.from_instance(with_records(base(), NODES, vehicles))):
+        assert attrs.evolve(problem).by_vehicle_type("height").tolist() == [4, 2]
+
+
+@pytest.mark.parametrize("height", [[4, 2], [4, 4, 2]])
+def test_an_argument_may_have_a_row_for_each_record_or_for_each_vehicle(height):
+    problem = Gates(NODES, [Vehicle(id=70, count=2), Vehicle(id=9)], height=height)
+    assert problem.by_vehicle_type("height").tolist() == [4, 2]
+
+
+def test_a_problem_whose_converter_changes_the_records_data_can_be_evolved():
+    def codes(given):
+        return given if isinstance(given, torch.Tensor) else torch.as_tensor(np.unique(given, return_inverse=True)[1])
+
+    @attrs.frozen(eq=False, repr=False)
+    class Zones(Vrp):
+        zone: torch.Tensor = attrs.field(kw_only=True, converter=codes)
+        sections = (dpframe.Section("zone", per="node", holds=str),)
+
+    problem = Zones([NODES[0], Stop((1, 1), data={"zone": "cold"})], [Vehicle()])
+    assert attrs.evolve(problem, backhauls="last").zone.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("name", ["size", "traffic"])
+def test_a_section_may_not_have_the_name_of_a_member_of_its_base(name):
+    body = {"sections": (dpframe.Section(name, per="node"),)}
+    with pytest.raises(dpframe.PluginError, match="another"):
+        attrs.make_class("Own", {name: attrs.field(kw_only=True)}, (Vrp,), frozen=True, class_body=body)
+
+
+def test_a_section_that_is_declared_just_as_vrp_does_fills_the_subclasss_field():
+    @attrs.frozen(eq=False, repr=False)
+    class Classes(Vrp):
+        priority: object = attrs.field(default=None, kw_only=True)
+        sections = (dpframe.Section("priority", per="node", holds=int, least=0),)
+
+    text = FILE.split("GATE_SECTION")[0] + "PRIORITY_SECTION\n1 0\n2 5\n3 0\n"
+    nodes = [NODES[0], Stop(POINTS[1], data={"priority": 5}), NODES[2]]
+    for problem in (Classes.from_instance(dpframe.read(dpframe.Text(text), plugin=Classes)), Classes(nodes, Vehicle())):
+        assert (problem.priority.tolist(), problem.nodes[1].priority) == ([0, 5, 0], None)
+
+
 def test_a_fleet_without_a_count_has_a_type_for_each_record():
     vehicles = [Vehicle(count=None, data={"height": height}) for height in (4, 2, 4)]
     assert Gates(NODES, vehicles).by_vehicle_type("height").tolist() == [4, 2]

@@ -9,7 +9,7 @@ import numpy as np
 from dpframe import InputError, Instance
 from dpframe_vrp.dialect import RECORDS, SECTIONS
 from dpframe_vrp.fleet import MATRICES, numbered
-from dpframe_vrp.own_data import Nodes, columns_of, record_of_each_row
+from dpframe_vrp.own_data import Nodes, columns_of, record_of_each_row, sections_with_fields
 from dpframe_vrp.reading import Reading
 from dpframe_vrp.records import Depot, Stop, Vehicle
 from dpframe_vrp.values import ALWAYS
@@ -49,8 +49,8 @@ def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **ar
 
 
 def _without_data(record: Record) -> Record:
-    """It moves to the extras, where a VRPLIB file has it too."""
-    return attrs.evolve(record, data={}) if record.data else record
+    """It moves to the extras, where a VRPLIB file has it too. The names stay, to show that it came from records."""
+    return attrs.evolve(record, data=dict.fromkeys(record.data)) if record.data else record
 
 
 def _points(instance: Instance) -> list[Any]:
@@ -92,14 +92,15 @@ def _with_own_lines(base: Instance, records: Records) -> Any:
     return base.origin._replace(lines=lines, files=files)
 
 
-def with_arguments(instance: Instance, plugin: str, fields: Collection[str]) -> Instance:
-    """The instance with the arguments of ``Vrp`` as its extras, beside those for the ``fields`` of a subclass."""
-    theirs = {section.name for section in instance.sections if section not in SECTIONS}
+def with_arguments(instance: Instance, problem: type[Any]) -> Instance:
+    """The instance with the arguments of ``Vrp`` as its extras, beside those for the fields of a subclass."""
+    own = sections_with_fields(problem)
+    theirs = {section.name for section in instance.sections if section in own or section not in SECTIONS}
     others = instance.extras.keys() - ({section.name for section in SECTIONS} - theirs)
     if RECORDS in instance.sections and RECORDS.name in instance.extras:
         arguments = _arguments_of_records(instance, others)
-    elif unknown := others - {*fields, *theirs}:
-        raise InputError(f"the plugin {plugin} has no field for the instance's {', '.join(sorted(unknown))}")
+    elif unknown := others - {*attrs.fields_dict(problem), *theirs}:
+        raise InputError(f"the plugin {problem.name} has no field for the instance's {', '.join(sorted(unknown))}")
     else:
         arguments = Reading(instance, others).arguments()
     # Where vehicles differ, a smaller limit than the fleet leaves the choice among them to the search.

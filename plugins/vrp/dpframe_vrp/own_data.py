@@ -1,11 +1,11 @@
 """The data that a subclass of ``Vrp`` declares for nodes and for vehicles, on its way from records to fields.
 
-A field for vehicles has the row of vehicle i at i - 1, as a VRPLIB file gives it. If it is too short for that, it has
-a row for each record, or one for all.
+A field for vehicles has the row of vehicle i at i - 1, as a VRPLIB file gives it. Where the ids are too great for
+that, it has a row for each record.
 """
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -21,14 +21,14 @@ Nodes = Sequence[Depot | Stop]
 
 
 def sections_with_fields(problem: type[Any]) -> list[Section]:
-    """Those of a subclass that records can fill."""
-    fields = attrs.fields_dict(problem)
-    sections = [section for section in sections_of(problem) if section.name in fields and fields[section.name].init]
-    return [*own_sections(sections, "node").values(), *own_sections(sections, "vehicle").values()]
+    """Those of a subclass that records can fill. One that it declares just as ``Vrp`` does is its own all the same."""
+    fields, usual = attrs.fields_dict(problem), set(map(id, SECTIONS))
+    sections = (each for each in sections_of(problem) if each.per in ("node", "vehicle") and id(each) not in usual)
+    return [section for section in sections if section.name in fields and fields[section.name].init]
 
 
 def own_sections(sections: Iterable[Section], per: str) -> dict[str, Section]:
-    return {section.name: section for section in sections if section.per == per and section not in SECTIONS}
+    return {section.name: section for section in sections if section.per == per}
 
 
 def refuse_undeclared(sections: Sequence[Section], nodes: Nodes, vehicles: Sequence[Vehicle]) -> None:
@@ -84,17 +84,24 @@ def record_of_each_row(nodes: Nodes, vehicles: Sequence[Vehicle]) -> list[int]:
 
 
 def by_id(name: str, field: Any, nodes: Nodes, vehicles: Sequence[Vehicle]) -> dict[int, Any]:
-    """Each vehicle's row of a field."""
+    """Each vehicle's row of a field. An argument may also follow the order of the records, if that is unambiguous."""
     rows, (places, length) = as_lists(field), _numbered(nodes, vehicles)
     if not isinstance(rows, list):
         return dict.fromkeys(places, rows)
-    if len(rows) >= length:
-        return {id_: rows[id_ - 1] for id_ in places}
-    if len(rows) == len(vehicles):
-        return {id_: rows[place] for id_, place in places.items()}
     if rows and rows.count(rows[0]) == len(rows):
         return dict.fromkeys(places, rows[0])
-    raise InputError(f"expected {name} to have a row for each of the {len(places)} vehicles, got {len(rows)}")
+    orders = (
+        (len(rows) >= length, [id_ - 1 for id_ in places]),
+        (len(rows) == len(vehicles), places.values()),
+        (len(rows) == len(places), range(len(places))),
+    )
+    readings = [[rows[row] for row in order] for fits, order in orders if fits]
+    if not readings:
+        raise InputError(f"expected {name} to have a row for each of the {len(places)} vehicles, got {len(rows)}")
+    if readings.count(readings[0]) < len(readings) and not any(name in vehicle.data for vehicle in vehicles):
+        cause = f"the rows of {name} may go by the vehicles' ids or by their order"
+        raise InputError(f"{cause}; give each its own, as Vehicle(data={{{name!r}: ...}})")
+    return dict(zip(places, readings[0], strict=True))
 
 
 def filling_fields(init: Callable[..., None]) -> Callable[..., None]:
@@ -106,18 +113,20 @@ def filling_fields(init: Callable[..., None]) -> Callable[..., None]:
             given = dict(zip(("nodes", "vehicles"), listed, strict=False))
             given |= {name: named.pop(name) for name in ("nodes", "vehicles") if name in named}
             nodes, vehicles = as_nodes(given.get("nodes")), as_vehicles(given.get("vehicles"))
-            listed, named = (nodes, vehicles, *listed[2:]), _with_columns(named, columns_of(sections, nodes, vehicles))
+            listed = (nodes, vehicles, *listed[2:])
+            for name, column in columns_of(sections, nodes, vehicles).items():
+                named[name] = _argument(attrs.fields_dict(type(problem))[name], named.get(name), as_field(column))
         init(problem, *listed, **named)
 
     return filled
 
 
-def _with_columns(arguments: Mapping[str, Any], columns: Mapping[str, Any]) -> dict[str, Any]:
-    """``attrs.evolve`` gives both the records and the field, which must then agree."""
-    filled = dict(arguments)
-    for name, column in columns.items():
-        if filled.get(name) is None:
-            filled[name] = as_field(column)
-        elif as_lists(filled[name]) != as_lists(column):
-            raise InputError(f"the records' data and the argument {name} differ; to use the records, give {name}=None")
-    return filled
+def _argument(field: Any, given: Any, column: Any) -> Any:
+    """``attrs.evolve`` gives both the records and the converted field, which must then agree."""
+    if given is None:
+        return column
+    is_plain = field.converter and not isinstance(field.converter, attrs.Converter)
+    if as_lists(given) not in (as_lists(column), is_plain and as_lists(field.converter(column))):
+        advice = f"to use the records, give {field.name}=None"
+        raise InputError(f"the records' data and the argument {field.name} differ; {advice}")
+    return given

@@ -107,6 +107,9 @@ class Vrp(Composite):
 
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
+        for section in own_data.sections_with_fields(cls):
+            if section.name in attrs.fields_dict(Vrp):
+                raise PluginError(f"the section {section.name} has the name of a field of Vrp; give it another")
         generated = "__attrs_init__" if "__attrs_init__" in vars(cls) else "__init__"
         setattr(cls, generated, own_data.filling_fields(vars(cls)[generated]))
 
@@ -124,7 +127,7 @@ class Vrp(Composite):
 
     @classmethod
     def from_instance(cls, instance: Instance) -> Self:
-        problem = super().from_instance(with_arguments(instance, cls.name, attrs.fields_dict(cls)))
+        problem = super().from_instance(with_arguments(instance, cls))
         problem._check_planned(instance)
         return problem
 

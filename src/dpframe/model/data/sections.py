@@ -3,6 +3,7 @@
 import math
 import numbers
 import re
+import types
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ SUFFIX = "_SECTION"
 PER = ("instance", "node", "vehicle", "arc", "line")
 HOLDS = (float, int, bool, str, "node", object)
 TRUTHS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
+_CODE = (property, types.FunctionType)
 
 
 def _as_keyword(given: str) -> str:
@@ -183,7 +185,10 @@ def sections_of(problem: type[Any]) -> tuple[Section, ...]:
             raise PluginError(f"plugin {problem.name}, sections: expected dpframe.Section, got {declared!r:.80}")
         named |= {section.name: section for section in listed}
     keywords = [section.keyword for section in named.values()]
-    for keyword in keywords:
-        if keywords.count(keyword) > 1:
-            raise PluginError(f"the problem {problem.name} has two sections with the keyword {keyword}")
+    for section in named.values():
+        if keywords.count(section.keyword) > 1:
+            raise PluginError(f"the problem {problem.name} has two sections with the keyword {section.keyword}")
+        if section.per != "instance" and any(isinstance(vars(cls).get(section.name), _CODE) for cls in problem.__mro__):
+            advice = f"give the section another name, and keyword={section.keyword!r}"
+            raise PluginError(f"the problem {problem.name} has a method or a property {section.name}; {advice}")
     return tuple(named.values())
