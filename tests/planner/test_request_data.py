@@ -78,6 +78,8 @@ def test_goods_are_refused_without_their_plugin_and_by_any_other(cli):
         (request(shipment={"zone": "north"}, pickup={"Zone": "south"}), "zone", ["", "", "", "south", "north"]),
         (request(job={"sizes": [1, 2.0]}), "sizes", [[0, 0], [0, 0], [1, 2], [0, 0], [0, 0]]),
         (request(vehicle={"battery": 80}), "vehicles_battery", [0, 80]),
+        (request(vehicle={"vehicleBattery": 80}), "vehicles_battery", [0, 80]),
+        (request(job={"size": [1, 2]}), "sizes", [[0, 0], [0, 0], [1, 2], [0, 0], [0, 0]]),
         (request(rate=1.5), "rate", 1.5),
         (request(apart=[[5, "job 6"], ["pickup 6", 7]]), "apart", [[1, 2], [3, 4]]),
         (request(tolls=LINE), "tolls", np.array(LINE)[np.ix_(*[[0, 3, 2, 1, 2]] * 2)].tolist()),
@@ -101,6 +103,10 @@ def test_a_declared_key_reaches_the_problems_field(given, name, expected):
         (request(zone="north"), "zone: the key 'zone' is a plugin's rule, and belongs to a job"),
         (request(vehicle={"batery": 80}), "write 'vehicles_battery', or remove it"),
         (request(job={"max_ride": 1, "maxRide": 2}), "expected 'max_ride' or 'maxRide', got both"),
+        (request(job={"max_ride_min": 30}), "write 'max_ride', or remove it"),
+        (request(job={"zone_type": "north"}), "jobs[1].zone_type: the key 'zone_type' may hold a plugin's zone"),
+        (request(job={"meta": {"zone": "north"}}), "jobs[1].meta: the key 'zone' may hold a plugin's zone"),
+        (request(options={"rate": 2}), "make that a key 'rate' of the request itself"),
         (request(apart=[[5, 6]]), "apart[0]: expected 2 values, each the id of a node"),
         (request(tolls=LINE[:3]), "tolls[0]: expected an array of 3 numbers"),
         (request(tolls=LINE, profile={"tolls": LINE}), "expected one matrix of tolls"),
@@ -110,6 +116,14 @@ def test_a_refusal_of_own_data_names_the_key_and_the_line(given, cause):
     with pytest.raises(dpframe.InputError) as raised:
         read(given)
     assert cause in str(raised.value)
+
+
+def test_a_key_of_vrooms_fills_a_section_of_its_name_only_for_the_chosen_plugin(cli):
+    Path("own.py").write_text(PLUGIN.read_text().replace("goods", "setup"))
+    Path("a.json").write_text(GOODS.read_text().replace("goods", "setup"))
+    solve = ("solve", "a.json", "--load", "own.py", *QUICK)
+    assert "jobs[0].setup: the key 'setup' may be data for the plugin goods; give --plugin goods" in cli(*solve).err
+    assert [cli(*solve, "--plugin", name, "--json").record["cost"] for name in ("goods", "vrp")] == [42, 22]
 
 
 def test_the_section_of_a_plugin_that_takes_no_requests_leaves_a_label_alone():

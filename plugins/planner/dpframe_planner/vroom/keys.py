@@ -3,16 +3,21 @@ looks like a rule."""
 
 import difflib
 import functools
+import itertools
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import msgspec
 
-from dpframe import Section
+from dpframe import InputError, Problem, Section
+from dpframe.io import Source
+from dpframe_planner.declared import own_sections, resembles
+from dpframe_planner.tables.headers.vocabulary import read_own
 from dpframe_planner.vroom import schema
 from dpframe_planner.vroom.schema import Path, Refusal
+from dpframe_vrp import Vrp
 
 Declared = dict[Section, dict[Path, tuple[str, Any]]]
 """For each section that is used: its key and its value, by the path of the object that has it."""
@@ -45,7 +50,7 @@ _COSTS = _Keys(schema.Costs.__struct_fields__, numbers_are_rules=True)
 _VEHICLE = _keys(schema.Vehicle, (*_COSTS.rules, "shift"), "vehicle")
 _BREAK = _keys(schema.Break, ("duration", "start", "end", "load"))
 _PROFILE = _Keys(schema.TABLES, per=("arc",))
-_HOLDERS = {"node": "a job, a shipment or one of its ends", "vehicle": "a vehicle"}
+_IGNORED = "looks like a rule, but VROOM would ignore it"
 
 _TEXT_RULES = ("profile", "type")
 _LIMITS = {"max", "maximum", "min", "minimum", "per"}
@@ -61,33 +66,74 @@ _FILLERS = {
 _CLOSE = 0.82
 
 
-def declared(request: dict[str, Any], sections: Sequence[Section], notices: list[str]) -> Declared:
-    """The keys that spell one of the plugins' ``sections``. Any other that VROOM lacks is refused, or else named."""
-    known: dict[str, list[Section]] = {}
-    for each in sections:
-        for spelling in _spellings(each):
-            known.setdefault(spelling, []).append(each)
-    data, unused = Declared(), dict[str, None]()
+def declared(request: dict[str, Any], source: Source, notices: list[str]) -> Declared:
+    """The keys that spell a plugin's section. Any other that VROOM lacks is refused, or else named."""
+    # Only these can solve a request, so no other plugin that happens to be installed turns a label into a rule.
+    owners = own_sections(problem for problem in source.problems if issubclass(problem, Vrp))
+    section_of = functools.cache(functools.partial(_section_of, owners, source.plugin))
+    data, unused, strays = Declared(), dict[str, None](), dict[str, Path]()
+    if isinstance(options := request.get("options"), dict):
+        strays |= dict.fromkeys(options, ("options",))
     for path, owner, keys in _objects(request):
         for key, value in owner.items():
-            meant = known.get(_spelling(key), []) if known and value is not None else []
-            if section := next((each for each in meant if each.per in keys.per), None):
+            try:
+                section = section_of(key, keys) if owners and value is not None else None
+            except InputError as error:
+                raise Refusal(error.cause, *path, key) from None
+            if section:
                 if (other := data.setdefault(section, {}).setdefault(path, (key, value))[0]) != key:
                     raise Refusal(f"expected {other!r} or {key!r}, got both", *path, key)
             elif key in keys.rules or key in keys.others or value in (None, [], {}):
                 continue
-            elif meant:
-                holder = _HOLDERS.get(meant[0].per, "the request itself")
-                raise Refusal(f"the key {key[:60]!r} is a plugin's rule, and belongs to {holder}", *path, key)
-            elif advice := _misspelt(key, known) or _advice(key, keys, describes=isinstance(value, str | bool)):
-                raise Refusal(
-                    f"the key {key[:60]!r} looks like a rule, but VROOM would ignore it; {advice}", *path, key
-                )
+            elif advice := _advice(key, keys, describes=isinstance(value, str | bool)):
+                raise Refusal(f"the key {key[:60]!r} {_IGNORED}; {advice}", *path, key)
             else:
                 unused[key] = None
+                for name in (key, *(value if isinstance(value, dict) else ())):
+                    strays.setdefault(name, (*path, key))
+    _refuse_strays(strays, data, source)
     if unused:
         notices.append(textwrap.shorten(f"as in VROOM, these keys are not used: {', '.join(map(repr, unused))}", 300))
     return data
+
+
+def _section_of(owners: dict[Section, str], chosen: type[Problem] | None, key: str, keys: _Keys) -> Section | None:
+    """A key of VROOM's own keeps its meaning, and also fills a section of that name if its problem is chosen."""
+    sections = sorted(owners, key=lambda section: section.per not in keys.per)
+    if key in keys.rules or key in keys.others:
+        names = (key, f"vehicle_{key}", f"vehicles_{key}")
+        section = next((each for each in sections if each.name in names and each.per in keys.per), None)
+        if section and not chosen:
+            advice = f"give --plugin {owners[section]} if it is, or else --plugin vrp"
+            raise InputError(f"the key {key!r} may be data for the plugin {owners[section]}; {advice}")
+        return section if chosen and section and owners[section] == chosen.name else None
+    heading = read_own(key, sections)
+    if heading and heading.section and heading.section.per not in keys.per:
+        raise InputError(f"the key {key[:60]!r} is a plugin's rule, and belongs to {_holder(heading.section)}")
+    if heading and not heading.unit:
+        return heading.section
+    close = (each for each in sections if any(_resembles("".join(_words(key)), name) for name in _bare_names(each)))
+    if section := heading.section if heading else next(close, None):
+        raise InputError(f"the key {key[:60]!r} {_IGNORED}; write {section.name!r}, or remove it")
+    return None
+
+
+def _refuse_strays(strays: dict[str, Path], data: Declared, source: Source) -> None:
+    """Where no key has data that the problem declares, ``goods_type`` or ``meta.goods`` may be meant for it."""
+    able = (each for each in source.problems if data and data.keys() <= own_sections([each]).keys())
+    problem = source.plugin or next(able, None)
+    if problem is None or not issubclass(problem, Vrp):
+        return
+    lacking = [each for each in own_sections([problem]) if each not in data]
+    for section, (name, path) in itertools.product(lacking, strays.items()):
+        if resembles(name, section):
+            advice = f"make that a key {section.name!r} of {_holder(section)}, or remove it"
+            raise Refusal(f"the key {name[:60]!r} may hold a plugin's {section.name}; {advice}", *path)
+
+
+def _holder(section: Section) -> str:
+    holders = {"node": "a job, a shipment or one of its ends", "vehicle": "a vehicle"}
+    return holders.get(section.per, "the request itself")
 
 
 def _objects(request: dict[str, Any]) -> Iterator[tuple[Path, dict[str, Any], _Keys]]:
@@ -108,23 +154,8 @@ def _objects(request: dict[str, Any]) -> Iterator[tuple[Path, dict[str, Any], _K
             yield ("matrices", name), profile, _PROFILE
 
 
-@functools.lru_cache(maxsize=1024)
-def _spelling(key: str) -> str:
-    """The same for ``max_ride``, ``maxRide`` and ``MAX-RIDE``."""
-    return re.sub(r"[\W_]", "", key.casefold())
-
-
-def _spellings(section: Section) -> set[str]:
-    """On a vehicle, ``battery`` is enough for ``vehicles_battery``."""
-    names = {section.name, section.keyword}
-    if section.per == "vehicle":
-        names |= {re.sub(r"(?i)^vehicles?_", "", name) for name in names}
-    return set(map(_spelling, names))
-
-
-def _misspelt(key: str, known: dict[str, list[Section]]) -> str | None:
-    close = (each[0].name for spelling, each in known.items() if _resembles(_spelling(key), spelling))
-    return next((f"write {name!r}, or remove it" for name in close), None)
+def _bare_names(section: Section) -> set[str]:
+    return {"".join(_words(name.lower())).removeprefix("vehicle") for name in (section.name, section.keyword)}
 
 
 def _words(key: str) -> list[str]:

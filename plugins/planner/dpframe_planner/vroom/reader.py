@@ -16,7 +16,7 @@ from dpframe_planner.vroom.own_data import OwnData
 from dpframe_planner.vroom.records import Records
 from dpframe_planner.vroom.request import LARGEST_ID, Request
 from dpframe_planner.vroom.schema import Path, Refusal
-from dpframe_vrp import Vrp, with_records
+from dpframe_vrp import with_records
 
 TIMESTAMPS = 10**9
 """Times from here on count from 1970."""
@@ -40,9 +40,7 @@ def read(source: Source, speed: float | None) -> Instance | None:
 
 def _instance(source: Source, document: dict[str, Any], speed: float | None) -> Instance:
     given, notices = schema.checked(document, schema.Request), list[str]()
-    # Only these can solve a request, so no other plugin that happens to be installed turns a label into a rule.
-    able = attrs.evolve(source, problems=[each for each in source.problems if issubclass(each, Vrp)])
-    declared = keys.declared(document, [each for each in able.sections if each not in Vrp.sections], notices)
+    declared = keys.declared(document, source, notices)
     if isinstance(given.options, dict):
         _check_options(given.options, notices)
     request = Request(given, source.text, notices)
