@@ -185,7 +185,7 @@ def test_an_installed_plugin_serves_commands_and_python(cli, couriers, install):
     dpframe.write("b.json", installed().build(instance), result)
     assert Path("b.manifest").read_text().startswith("MANIFEST\nHi\n")
     assert json.loads(Path("b.json").read_text())["routes"] == result.routes
-    with pytest.raises(dpframe.InputError, match="no installed format has the option 'blok'"):
+    with pytest.raises(TypeError, match=r"expected an option among .*block, got 'blok'"):
         dpframe.read("parcels.drops", blok=2)
 
 
@@ -230,8 +230,9 @@ class Cost:
     def answer(self, result): return f"{{self.name}} {{result.cost}}"
     failure = staticmethod(lambda message, internal: "none")
 class Mine(Tsp):
-    response_formats = {{"cost": Cost}}
-dpframe_problems = dpframe.hookimpl(lambda: [Mine])
+    response_formats = {{**Tsp.response_formats, "cost": Cost}}
+class Heir(Mine): pass
+dpframe_problems = dpframe.hookimpl(lambda: [Mine, Heir])
 """)
     answers = [cli("solve", file, "--load", "mine.py", "--format", "cost", *QUICK).out for file in ("box.tsp", "no")]
     assert answers == ["box 140\n", "none\n"]

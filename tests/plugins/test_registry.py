@@ -9,6 +9,7 @@ import pytest
 
 import dpframe
 from dpframe.registry import Registry, installed
+from release.strangers.sequences import Latency
 
 GOOD = (
     "import dpframe\n@dpframe.hookimpl\ndef dpframe_policies():\n    return {'mine': lambda problem: dpframe.Score()}\n"
@@ -92,6 +93,16 @@ def test_open_routes_go_to_the_plugin_that_has_them():
     assert installed().build(instance).name == "vrp"
     with pytest.raises(dpframe.InputError, match=r"TYPE OVRP, which asks for routes that do not .*plugin vrp can"):
         installed().build(instance, "cvrp")
+
+
+def test_a_chosen_plugin_with_moves_of_its_own_gets_a_type_that_it_does_not_list():
+    class Open(installed().problem("cvrp")):
+        def move_kinds(self):
+            return [dpframe.Kind("direct"), dpframe.Kind("van", begins_route=True, end=None)]
+
+    instance = dpframe.Instance(np.ones((3, 3)), kind="OVRP", **LOADS)
+    assert type(installed().build(instance, Open)) is Open
+    assert type(installed().build(dpframe.Instance(np.ones((3, 3)), kind="MLP"), Latency)) is Latency
 
 
 @pytest.mark.parametrize("plugin", [None, "cvrp", "vrp"])

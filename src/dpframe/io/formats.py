@@ -25,6 +25,10 @@ if TYPE_CHECKING:
 _TYPES = (str, int, float, bool, Path, Path | str)
 
 
+class UnknownOption(InputError, TypeError):
+    """No installed format declares it. To a caller in Python, it is an unexpected keyword."""
+
+
 def _as_tuple(values: Iterable[Any]) -> tuple[Any, ...]:
     return (values,) if isinstance(values, str | Option) else tuple(values)
 
@@ -212,9 +216,7 @@ def loaded_values(options: Iterable[Option], values: Mapping[str, Any], encoding
     """The ``values`` that are given, in the order of their ``options``, and with their files read."""
     named = {option.name: option for option in options}
     if unknown := values.keys() - named.keys():
-        raise InputError(
-            f"no installed format has the option {min(unknown)!r}; theirs are {', '.join(named) or 'none'}"
-        )
+        raise UnknownOption(f"expected an option among {', '.join(named) or 'none'}, got {min(unknown)!r}")
     given = {name: value for name, value in values.items() if value is not None and not _is_empty(value)}
     return {name: option.loaded(given[name], encoding) for name, option in named.items() if name in given}
 

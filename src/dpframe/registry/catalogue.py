@@ -45,6 +45,11 @@ class Catalogue:
                 cause = str(error) if isinstance(error, PluginError) else f"{type(error).__name__}: {error}"
                 self.failures.append(f"plugin {point.name!r} from {origin} was not loaded: {cause}")
 
+    @property
+    def lacks_strangers(self) -> bool:
+        """Whether another distribution has a plugin that is not quick, and so may offer more than is known here."""
+        return any(_distribution(point)[0] != "dpframe" for point in importlib.metadata.entry_points(group="dpframe"))
+
     def load(self, path: str | Path) -> None:
         """Register the hooks of a Python file, which may import those beside it. The same text is loaded once."""
         try:

@@ -26,7 +26,7 @@ OTHER_RULES = {
     "RCTVRPTW": "a limit on risk",
     **dict.fromkeys(("CCVRP", "MLP", "TRP", "MTRP", "MTRPD"), "the least sum of arrival times"),
 }
-"""Values of TYPE that change the problem although no keyword or section says so. A problem must list its own."""
+"""Values of TYPE that change the problem although no keyword or section says so."""
 
 
 def candidates(problems: Sequence[Entry], instance: Instance) -> list[type[Problem]]:
@@ -48,7 +48,7 @@ def build(problems: Sequence[Entry], instance: Instance, chosen: type[Problem] |
     able = candidates(problems, instance)
     if chosen is None:
         return _built(_inferred(problems, instance, able), instance)
-    if unmet := _unmet(chosen, instance):
+    if unmet := _unmet(chosen, instance, chosen=True):
         advice = f"the plugin {able[0].name} can" if able else "no installed plugin can"
         raise InputError(f"the plugin {chosen.name} cannot honour {unmet}; {advice}")
     return _built(chosen, instance)
@@ -67,15 +67,22 @@ def _inferred(problems: Sequence[Entry], instance: Instance, able: list[type[Pro
     return able[0]
 
 
-def _unmet(cls: type[Problem], instance: Instance) -> str:
+def _unmet(cls: type[Problem], instance: Instance, *, chosen: bool = False) -> str:
     """What ``cls`` would not honour, or nothing. A single tour honours a fleet of one."""
-    if instance.kind in OTHER_RULES and instance.kind not in cls.file_types:
+    if instance.kind in OTHER_RULES and instance.kind not in cls.file_types and not (chosen and _may_differ(cls)):
         return f"TYPE {instance.kind}, which asks for {OTHER_RULES[instance.kind]}"
     declared = sections_of(cls)
     honoured = {*cls.honours, *(section.title for section in instance.sections if section in declared)}
     if instance.vehicles == 1 and not cls.via_depot:
         honoured.add("vehicles")
     return _describe(_binding(instance) - honoured)
+
+
+def _may_differ(cls: type[Problem]) -> bool:
+    """Whether it may solve a TYPE that it does not list: it lists none, or has other moves than the base that does."""
+    lister = next(base for base in cls.__mro__ if "file_types" in vars(base))
+    moves = ("feasible_actions", "move_kinds")
+    return not cls.file_types or any(getattr(cls, hook) is not getattr(lister, hook, None) for hook in moves)
 
 
 def _binding(instance: Instance) -> frozenset[str]:

@@ -1,6 +1,7 @@
 """What one plugin offers through its hooks, checked."""
 
 import difflib
+import functools
 import inspect
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
@@ -47,9 +48,10 @@ class Entry:
 
     def claims(self) -> Iterator[tuple[str, object]]:
         """Each name that it takes, with its meaning. Another entry may take the name only with the same meaning."""
-        yield f"the {self.kind} name {self.name!r}", object()
+        meaning = self.value if isinstance(self.value, Writer) else object()
+        yield f"the {self.kind} name {self.name!r}", meaning
         for ending in self.value.endings if isinstance(self.value, Writer) else ():
-            yield f"the ending {ending}", object()
+            yield f"the ending {ending}", meaning
         for option in self.options:
             yield f"the flag {option.flag}", (self.kind, option)
             yield f"the keyword {option.name}", (self.kind, option)
@@ -106,12 +108,13 @@ def _problems(hook: str, answer: Any) -> Iterator[tuple[str, str, Any]]:
         if taken := next(filter(is_taken, sections_of(cls)), None):
             raise PluginError(f"the problem {cls.name} declares {taken.spellings[0]}, which dpframe reads itself")
         yield "problem", cls.name, cls
-        for name, form in vars(cls).get("response_formats", {}).items():
+        for name, form in cls.response_formats.items():
             yield "writer", name, _response_writer(name, form)
 
 
+@functools.cache
 def _response_writer(name: str, form: Any) -> Writer:
-    """A problem's ``response_formats`` are writers in short."""
+    """A problem's ``response_formats`` are writers in short. Subclasses that inherit one offer the very same."""
     return Writer(
         name,
         lambda solution: form(solution.instance, solution.problem).answer(solution.result) + "\n",
