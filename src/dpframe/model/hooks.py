@@ -10,7 +10,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from dpframe.errors import PluginError, blaming
+from dpframe.errors import PluginError, blaming, unexpected
 from dpframe.model.actions import action_to
 from dpframe.model.dominance import Pareto
 from dpframe.model.partials import move_of, ways_of
@@ -30,10 +30,6 @@ LONGEST = 256
 Values = dict[str, Tensor]
 """The cost and each state variable, in the order of ``Model.dtypes``. The engines know single numbers alone: a vector
 is one entry for each of its places, named like ``load[0]``, and each limited fleet has a counter."""
-
-
-def _describe(value: object) -> str:
-    return f"{value.dtype} of shape {tuple(value.shape)}" if isinstance(value, Tensor) else f"{value!r:.80}"
 
 
 def _fits(number: object, dtype: torch.dtype) -> bool:
@@ -163,10 +159,7 @@ class Model:
 
     def _step(self, state: State, move: Move) -> Step:
         hook = "feasible_actions"
-        with blaming(self._culprit(hook)):
-            step = self.problem.feasible_actions(state, move)
-        if not isinstance(step, Step):
-            raise self._fault(hook, "a dpframe.Step", _describe(step))
+        step: Step = self._ask(hook, Step, "a dpframe.Step", state, move)
         self._expect(hook, "cost", step.cost, None, move.to)
         if not isinstance(step.feasible, bool):
             self._expect(hook, "feasible", step.feasible, torch.bool, move.to)
@@ -175,10 +168,10 @@ class Model:
 
     def _variables(self, hook: str, values: Any, allowed: tuple[str, ...], rows: Tensor) -> Mapping[str, Tensor]:
         if not isinstance(values, Mapping):
-            raise self._fault(hook, "a dict of tensors", _describe(values))
+            raise self._fault(hook, "a dict of tensors", values)
         for name, value in values.items():
             if name not in allowed:
-                raise self._fault(hook, f"only the declared variables ({', '.join(allowed) or 'none'})", repr(name))
+                raise self._fault(hook, f"only the declared variables ({', '.join(allowed) or 'none'})", name)
             self._expect(hook, name, value, self._declared_dtypes[name], rows)
         return values
 
@@ -187,29 +180,25 @@ class Model:
         if not isinstance(value, Tensor) or value.shape != shape or dtype not in (None, value.dtype):
             each = "vector" if name in self.vectors else "value"
             wanted = f"{name} to be {dtype or 'a tensor'} of shape {shape}, one {each} for each row"
-            raise self._fault(hook, wanted, _describe(value))
+            raise self._fault(hook, wanted, value)
         if value.dtype.is_complex:
-            raise self._fault(hook, f"{name} to be real", _describe(value))
+            raise self._fault(hook, f"{name} to be real", value)
         if value.device != rows.device:
-            raise self._fault(hook, f"{name} on the device {rows.device}", str(value.device))
+            raise self._fault(hook, f"{name} on the device {rows.device}", value.device)
 
     def _declared(self) -> dict[str, torch.dtype]:
         hook = "state_variables"
-        with blaming(self._culprit(hook)):
-            declared = self.problem.state_variables()
-        if not isinstance(declared, Mapping):
-            raise self._fault(hook, "a dict of names and torch dtypes", _describe(declared))
         dtypes = {}
-        for name, form in declared.items():
+        for name, form in self._ask(hook, Mapping, "a dict of names and torch dtypes").items():
             dtype, *length = form if isinstance(form, tuple | list) and form else [form]
             if not str(name).isidentifier() or keyword.iskeyword(name) or name in RESERVED or name.startswith("_"):
-                raise self._fault(hook, f"an identifier other than {', '.join(RESERVED)}", repr(name))
+                raise self._fault(hook, f"an identifier other than {', '.join(RESERVED)}", name)
             if dtype not in DTYPES:
-                raise self._fault(hook, f"the dtype of {name} to be one of {', '.join(map(str, DTYPES))}", repr(dtype))
+                raise self._fault(hook, f"the dtype of {name} to be one of {', '.join(map(str, DTYPES))}", dtype)
             if length:
                 if len(length) > 1 or not isinstance(length[0], Integral) or not 1 <= int(length[0]) <= LONGEST:
                     wanted = f"{name} to be (dtype, length), with a length from 1 to {LONGEST}"
-                    raise self._fault(hook, wanted, repr(form))
+                    raise self._fault(hook, wanted, form)
                 self.vectors[name] = [f"{name}[{place}]" for place in range(length[0])]
             dtypes[name] = dtype
         return dtypes
@@ -220,11 +209,11 @@ class Model:
         initial: dict[str, float] = {}
         for name, given in self.score.variables.items():
             if name in (*taken, *RESERVED):
-                raise self._fault("variables", "names that the problem does not use", repr(name))
+                raise self._fault("variables", "names that the problem does not use", name)
             with blaming(self._culprit("variables")):
                 values = torch.as_tensor(given, device="cpu")
             if values.ndim > 1 or not 1 <= values.numel() <= LONGEST or values.is_complex() or values.isnan().any():
-                raise self._fault("variables", f"{name} to be a number, or a list of 1 to {LONGEST}", _describe(given))
+                raise self._fault("variables", f"{name} to be a number, or a list of 1 to {LONGEST}", given)
             if values.ndim:
                 self.vectors[name] = [f"{name}[{place}]" for place in range(len(values))]
             dtypes[name] = torch.float64 if values.is_floating_point() else values.dtype
@@ -233,11 +222,9 @@ class Model:
         return dtypes, initial
 
     def _initial(self, declared: Mapping[str, torch.dtype]) -> dict[str, float]:
-        hook = "initial_solution"
-        with blaming(self._culprit(hook)):
-            initial = self.problem.initial_solution()
-        if not isinstance(initial, Mapping) or initial.keys() != declared.keys():
-            raise self._fault(hook, f"a dict with the keys {list(declared)}", _describe(initial))
+        hook, expected = "initial_solution", f"a dict with the keys {list(declared)}"
+        if (initial := self._ask(hook, Mapping, expected)).keys() != declared.keys():
+            raise self._fault(hook, expected, initial)
         numbers: dict[str, float] = {}
         for name, value in initial.items():
             plain, entries = value.tolist() if hasattr(value, "tolist") else value, self._entries(name)
@@ -247,29 +234,33 @@ class Model:
             listed = [each.item() if getattr(each, "ndim", None) == 0 else each for each in listed]
             if len(listed) != len(entries) or not all(_fits(each, declared[name]) for each in listed):
                 many = f" or {len(entries)} numbers" if name in self.vectors else ""
-                raise self._fault(hook, f"{name} to be one number{many} that fits {declared[name]}", _describe(value))
+                raise self._fault(hook, f"{name} to be one number{many} that fits {declared[name]}", value)
             numbers |= zip(entries, listed, strict=True)
         return numbers
 
     def _rule(self, declared: Mapping[str, torch.dtype]) -> Pareto:
         hook = "dominance_rule"
-        with blaming(self._culprit(hook)):
-            rule = self.problem.dominance_rule()
-        if not isinstance(rule, Pareto):
-            raise self._fault(hook, "a dpframe.Pareto", _describe(rule))
+        rule: Pareto = self._ask(hook, Pareto, "a dpframe.Pareto")
         for name in (*rule.lower, *rule.higher, *rule.equal):
             if name != "cost" and name not in declared:
-                raise self._fault(hook, f"names among {', '.join(['cost', *declared])}", repr(name))
+                raise self._fault(hook, f"names among {', '.join(['cost', *declared])}", name)
         # Rivals are sorted by these names, and the engines count on cost coming first.
         lower = [*sorted(rule.lower, key=lambda name: name != "cost"), *self._fleets]
         sides = {"lower": lower, "higher": rule.higher, "equal": rule.equal}
         entries = {side: [entry for name in names for entry in self._entries(name)] for side, names in sides.items()}
         return Pareto(**entries, same_node=rule.same_node)
 
+    def _ask(self, hook: str, kind: type, expected: str, *arguments: object) -> Any:
+        with blaming(self._culprit(hook)):
+            answer = getattr(self.problem, hook)(*arguments)
+        if not isinstance(answer, kind):
+            raise self._fault(hook, expected, answer)
+        return answer
+
     def _culprit(self, hook: str) -> str:
         if hook in ("variables", "update", "estimate"):
             return f"policy {self._policy} on plugin {self.problem.name}, {hook}"
         return f"plugin {self.problem.name}, hook {hook}"
 
-    def _fault(self, hook: str, expected: str, got: str) -> PluginError:
-        return PluginError(f"{self._culprit(hook)}: expected {expected}, got {got}")
+    def _fault(self, hook: str, expected: str, got: object) -> PluginError:
+        return unexpected(self._culprit(hook), expected, got)
