@@ -1,5 +1,7 @@
 """A subclass keeps a bound, or a verdict of no solution, only while that still holds for it."""
 
+import functools
+
 import attrs
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import torch
 
 import dpframe
 from dpframe_cvrp import Cvrp
+from dpframe_tsp import Tsp
 from dpframe_tsptw import Tsptw
 from dpframe_vrp import Depot, Stop, Vehicle, Vrp
 
@@ -57,6 +60,63 @@ class Both(Wrapping, Discounted):
 @pytest.mark.parametrize(("cls", "keeps"), [(Named, True), (Wrapping, True), (Discounted, False), (Both, False)])
 def test_a_bound_lapses_where_a_method_that_the_hooks_call_is_redefined(cls, keeps):
     assert (dpframe.solve(cls(DISTANCE), **NARROW).bound is not None) == keeps
+
+
+@attrs.frozen(eq=False, repr=False)
+class Tabled(Tour):
+    @functools.cached_property
+    def costs(self):
+        return self.distance.double()
+
+    def arc(self, origin, to):
+        return self.costs[origin, to]
+
+    relaxed_form = Tour.relaxed_form
+
+
+@attrs.frozen(eq=False, repr=False)
+class Retabled(Tabled):
+    @functools.cached_property
+    def costs(self):
+        return self.distance / 8
+
+
+@pytest.mark.parametrize(("cls", "keeps"), [(type("Heir", (Tabled,), {}), True), (Retabled, False)])
+def test_a_bound_lapses_where_a_cached_table_is_redefined(cls, keeps):
+    assert (dpframe.solve(cls(DISTANCE), **NARROW).bound is not None) == keeps
+
+
+@pytest.mark.parametrize(
+    ("form", "keeps"), [(Cvrp.relaxed_form, True), (lambda self: dpframe.Relaxed(self.distance), False)]
+)
+def test_other_rules_keep_a_bound_only_if_it_follows_from_them(form, keeps):
+    class Limited(type("Bounded", (Cvrp,), {"relaxed_form": form})):
+        def rules(self):
+            return [*super().rules(), dpframe.MaxRoutes(9)]
+
+    assert (dpframe.solve(Limited(DISTANCE, *LOADS), **NARROW).bound is not None) == keeps
+
+
+def test_a_precheck_lapses_with_the_rule_that_it_was_written_for():
+    class Weighed(Cvrp):
+        def precheck(self):
+            if self.demand.max() > self.capacity:
+                raise dpframe.Infeasible("too heavy")
+
+    class Unloaded(Weighed):
+        def rules(self):
+            return super().rules()[:1]
+
+    statuses = [dpframe.solve(cls(DISTANCE[:3, :3], [0, 1, 9], 4), **EXACT).status for cls in (Weighed, Unloaded)]
+    assert statuses == ["infeasible", "optimal"]
+
+
+def test_a_tour_with_optional_stops_may_serve_nobody():
+    class Prizes(Tsp):
+        def unserved_penalties(self):
+            return [1, 1, 1]
+
+    assert dpframe.solve(Prizes([[0, 9, 9], [9, 0, 9], [9, 9, 0]]), **EXACT).cost == 2
 
 
 def test_the_bound_of_rules_lapses_under_other_kinds_of_move():

@@ -172,8 +172,8 @@ class MaxLength(Rule):
 
     def precheck(self) -> None:
         least = self._least_lengths(outward=True) + self.service + self._way_home
-        for node in (least > self._loose).nonzero()[:1, 0].tolist():
-            limit = f"but the limit is {self.limit:.15g}"
+        if too_far := (least > self._loose).nonzero()[:, 0].tolist():
+            node, limit = too_far[0], f"but the limit is {self.limit:.15g}"
             raise Infeasible(f"any route to customer {{}} is at least {least[node]:.15g} long, {limit}", node)
 
     @property

@@ -84,7 +84,7 @@ class Tsp(Problem):
                 raise Infeasible(f"node {{}} has {len(others)} fixed edges, but a tour gives it 2", node)
 
     def check(self, routes: list[list[int]]) -> float:
-        legs = {frozenset(leg) for leg in itertools.pairwise(routes[0])}
+        legs = {frozenset(leg) for route in routes for leg in itertools.pairwise(route)}
         for edge in [] if self.fixed_edges is None else self.fixed_edges.tolist():
             if frozenset(edge) not in legs:
                 raise InvalidSolution("the fixed edge between {} and {} is missing", *edge)

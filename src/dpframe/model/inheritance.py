@@ -14,23 +14,27 @@ KINDS = frozenset({"move_kinds", "via_depot"})
 MOVES = STEPS | KINDS | {"rules", "unserved_penalties"}
 """All that says which moves there are, and what they cost."""
 ABOUT = {
-    "relaxed_form": STEPS | KINDS,
+    "relaxed_form": STEPS | KINDS | {"rules"},
     "remaining_cost_bound": MOVES,
-    "precheck": KINDS | {"check", "unserved_penalties"},
+    "precheck": KINDS | {"check", "rules", "unserved_penalties"},
+    "symmetric": STEPS | {"rules"},
 }
-_CODE = (types.FunctionType, property, functools.cached_property, staticmethod, classmethod)
+_SLOT = types.MemberDescriptorType
+"""attrs turns a cached property into one, which a subclass that redefines the property shares."""
+_CODE = (types.FunctionType, property, functools.cached_property, staticmethod, classmethod, _SLOT)
 
 
 def holds(subject: object, claim: str) -> bool:
     """Whether the ``claim`` of a problem or a rule was made for it as it is."""
-    cls = type(subject)
+    cls, about = type(subject), ABOUT[claim]
     author = next(base for base in cls.__mro__ if claim in vars(base))
-    if _is_abstract(vars(author).get("rules")):
-        if _redefined(cls, author) & ABOUT[claim] & STEPS:
+    if any(_asks_for_rules(base) and vars(base).get(claim) is vars(author)[claim] for base in cls.__mro__):
+        about -= {"rules"}
+    if _asks_for_rules(author):
+        if _redefined(cls, author) & about & STEPS:
             return False
-        listing = [base for base in cls.__mro__ if "rules" in vars(base) and not _is_abstract(vars(base)["rules"])]
-        author = listing[-1]
-    return not _redefined(cls, author) & (ABOUT[claim] | _helpers(author))
+        author = [base for base in cls.__mro__ if "rules" in vars(base) and not _asks_for_rules(base)][-1]
+    return not _redefined(cls, author) & (about | _helpers(author))
 
 
 def keeps_moves(subject: object, base: type) -> bool:
@@ -38,19 +42,19 @@ def keeps_moves(subject: object, base: type) -> bool:
     return not _redefined(type(subject), base) & (MOVES | _helpers(base))
 
 
-def _is_abstract(method: object) -> bool:
-    return bool(getattr(method, "__isabstractmethod__", False))
+def _asks_for_rules(cls: type) -> bool:
+    return bool(getattr(vars(cls).get("rules"), "__isabstractmethod__", False))
 
 
 def _redefined(cls: type, base: type) -> set[str]:
     """What its other classes define anew. Any of them may be reached through ``super()``."""
-    others = [each for each in cls.__mro__ if each not in base.__mro__]
-    members = [member for each in others for member in vars(each).items()]
-    return {name for name, value in members if value is not inspect.getattr_static(base, name, None)}
+    members = [member for each in cls.__mro__ if each not in base.__mro__ for member in vars(each).items()]
+    return {name for name, new in members if type(new) is _SLOT or new is not inspect.getattr_static(base, name, None)}
 
 
 def _helpers(cls: type) -> set[str]:
     """The methods and properties that it has beyond dpframe's interface."""
     interface = {name for base in cls.__mro__ if base.__module__.startswith("dpframe.") for name in vars(base)}
+    fields = {field.name for field in getattr(cls, "__attrs_attrs__", ())}
     code = {name for base in cls.__mro__ for name, value in vars(base).items() if isinstance(value, _CODE)}
-    return {name for name in code - interface if not name.startswith("__")}
+    return {name for name in code - interface - fields if not name.startswith("__")}
