@@ -21,7 +21,7 @@ def test_jobs_share_the_cores_between_them(monkeypatch):
     monkeypatch.setattr(runner, "default_threads", lambda: 8)
     monkeypatch.setattr(runner, "ProcessPool", lambda job, size: (size, job.threads))
     job = SolveJob(loader=Loader(), options={})
-    shapes = [runner.open_pool(job, 4, jobs=jobs, scheduler=None, progress=print) for jobs in (2, 3, 16)]
+    shapes = [runner.open_pool(job, 4, jobs=jobs, scheduler=None) for jobs in (2, 3, 16)]
     assert shapes == [(2, 4), (3, 2), (4, 2)]
 
 

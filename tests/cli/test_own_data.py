@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from cli.harness import QUICK
-from dpframe.batch.attachments import PluginFile
+from dpframe.batch.attachments import Attachment
 from dpframe.registry import Registry
 
 TOLLS = """
@@ -145,7 +145,7 @@ def test_a_plugin_takes_its_modules_to_a_worker_that_lacks_them(cli):
     Path("mine/tables").mkdir()
     Path("mine/tables/fees.py").write_text("FEE = 7\n")
     Path("mine/unused.py").touch()
-    file = PluginFile.load("mine/tolls.py")
+    file = Attachment.load("mine/tolls.py")
     assert [name for name, _ in file.modules] == ["rates.py", "tables/fees.py"]
     shutil.rmtree("mine")
     (registry := Registry()).load(file.on_disk())

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import abc
-import contextlib
 import importlib
-import logging
-from collections.abc import Callable, Iterator, Mapping
+import logging.handlers
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from dpframe.batch.attachments import Attachment, as_given
 from dpframe.batch.loader import Loader
-from dpframe.errors import InputError, explain
-from dpframe.io.files import STANDARD_INPUT, File
+from dpframe.errors import Error, PluginError, explain
+from dpframe.io.files import File
 from dpframe.io.solutions.records import Record, error_record
 from dpframe.runtime.budget import Switch
+
+if TYPE_CHECKING:
+    from dpframe.search.settings import Settings
 
 Progress = Callable[[float, float | None, int, float | None], None]
 """Takes (seconds, best cost, rounds, bound), a few times a second."""
@@ -22,7 +27,6 @@ Progress = Callable[[float, float | None, int, float | None], None]
 
 @attrs.frozen
 class Task:
-    index: int
     instance: File
     solution: File | None = None
     """A warm start, or a ready-made label."""
@@ -32,37 +36,47 @@ class Task:
     """Each solution beside an instance that the result is to replace, with that instance unless it is this one."""
 
 
-@attrs.frozen
+@attrs.define
 class Outcome:
     record: Record
-    picture: bytes | None = None
-    files: Mapping[str, str | bytes] = attrs.field(factory=dict)
-    """The content of files, by the names of their writers. Those of a folder or of a label go by their endings."""
+    """Its ``file`` tells to which input it belongs."""
+    files: dict[str, str | bytes] = attrs.Factory(dict)
+    """The content of files, by the names of their writers. A picture and those of a folder or a label go by ending."""
     internal: bool = False
     """Whether it failed through no fault of the input."""
     spared: frozenset[str] = frozenset()
     """The paths of the endangered solutions that are better than this one."""
 
     @classmethod
-    def failure(cls, file: str, message: str) -> Outcome:
-        name = "<stdin>" if file == STANDARD_INPUT else file
-        return cls(error_record(file, message if message.startswith(name) else f"{name}: {message}"))
+    def failure(cls, file: File, error: Exception) -> Outcome:
+        message = as_given(explain(error))
+        record = error_record(file.path, message if message.startswith(file.name) else f"{file.name}: {message}")
+        return cls(record, internal=is_internal(error))
 
 
-Finished = list[tuple[Task, Outcome]]
+def is_internal(error: Exception) -> bool:
+    return isinstance(error, PluginError) or not isinstance(error, Error)
 
 
 @attrs.frozen(kw_only=True)
 class Job(abc.ABC):
-    """The settings of a batch, which are sent once to each worker."""
+    """What holds for a whole batch."""
 
     loader: Loader
     threads: int | None = None
+    options: dict[str, Any] = attrs.Factory(dict)
+    """Those of the search, with an ``Attachment`` in place of each path."""
 
     def prepare(self) -> None:
         """Do the imports, which no time limit should pay for, and refuse settings that would fail on every file."""
         self.loader.registry()
         importlib.import_module("dpframe.api")
+
+    def settings(self, **further: Any) -> Settings:
+        from dpframe.search.settings import Settings
+
+        paths = {name: value.on_disk() for name, value in self.options.items() if isinstance(value, Attachment)}
+        return Settings(threads=self.threads, **self.options | paths | further)
 
     @abc.abstractmethod
     def work(self, task: Task, progress: Progress | None, cancel: Switch | None) -> Outcome | None:
@@ -70,31 +84,16 @@ class Job(abc.ABC):
 
     def attempt(self, task: Task, *, progress: Progress | None = None, cancel: Switch | None = None) -> Outcome | None:
         """``work``, with errors and notices put into the record."""
-        with _notices() as notices:
-            try:
-                outcome = self.work(task, progress, cancel)
-            except Exception as error:
-                failure = Outcome.failure(task.instance.path, explain(error))
-                outcome = attrs.evolve(failure, internal=not isinstance(error, InputError))
-        if outcome and notices:
-            outcome.record["notices"] = list(dict.fromkeys(notices))
+        log, notices = logging.getLogger("dpframe"), logging.handlers.BufferingHandler(sys.maxsize)
+        notices.setLevel(logging.INFO)
+        log.setLevel(min(log.getEffectiveLevel(), logging.INFO))
+        log.addHandler(notices)
+        try:
+            outcome = self.work(task, progress, cancel)
+        except Exception as error:
+            outcome = Outcome.failure(task.instance, error)
+        finally:
+            log.removeHandler(notices)
+        if outcome and notices.buffer:
+            outcome.record["notices"] = list(dict.fromkeys(each.getMessage() for each in notices.buffer))
         return outcome
-
-
-@contextlib.contextmanager
-def _notices() -> Iterator[list[str]]:
-    notices: list[str] = []
-
-    class Collector(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            notices.append(record.getMessage())
-
-    log, collector = logging.getLogger("dpframe"), Collector(logging.INFO)
-    level = log.level
-    log.setLevel(min(log.getEffectiveLevel(), logging.INFO))
-    log.addHandler(collector)
-    try:
-        yield notices
-    finally:
-        log.removeHandler(collector)
-        log.setLevel(level)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import attrs
 
-from dpframe.batch.attachments import PluginFile
+from dpframe.batch.attachments import Attachment
 from dpframe.errors import InputError
 from dpframe.io.files import AnyPath, File
 from dpframe.registry import Registry, installed
@@ -24,7 +24,7 @@ class Loader:
     """How the user wants files to be read. It holds its files as bytes, and so works on any machine."""
 
     plugin: str | None = None
-    load: tuple[PluginFile, ...] = ()
+    load: tuple[Attachment, ...] = ()
     rounding: str = "auto"
     vehicles: int | None = None
     capacity: float | None = None

@@ -48,10 +48,10 @@ class Slot:
     def is_empty(self) -> bool:
         return not any(path.exists() for path in (self._path(".json"), *self.solutions))
 
-    def is_own(self) -> bool:
-        """Whether it holds a result for this input, or the very result that is wanted of an input that has moved."""
+    def is_free(self) -> bool:
+        """Whether it holds nothing, a result for this input, or the very result wanted of an input that has moved."""
         record = self._stored()
-        if record.get("source") == self._source:
+        if self.is_empty() or record.get("source") == self._source:
             return True
         return record.get("fingerprint") == self._fingerprint and not (self._folder / record["source"]).exists()
 
@@ -96,26 +96,17 @@ class Store:
 
     def slot(self, item: Input, fingerprint: str) -> Slot:
         """The slot named after the input, unless that belongs to another input or holds files that are not ours."""
-        source = self._source(item)
-        plain = Slot(self._folder, item.stem, source, fingerprint)
-        tagged = Slot(self._folder, f"{item.stem}-{_tag(source)}", source, fingerprint)
-        key = item.stem.casefold()  # Some file systems ignore case.
-        if key in self._taken or not tagged.is_empty() or not (plain.is_empty() or plain.is_own()):
-            if not (tagged.is_empty() or tagged.is_own()):
-                raise InputError(
-                    f"the folder's files {item.stem}-{_tag(source)}.* are not ours to replace", self._folder
-                )
-            return tagged
-        self._taken.add(key)
-        return plain
-
-    def _source(self, item: Input) -> str:
-        """Relative to the folder, so that inputs and results can move together."""
         try:
-            return Path(os.path.relpath(item.path, self._folder)).as_posix()
+            # Relative, so that inputs and results can move together.
+            source = Path(os.path.relpath(item.path, self._folder)).as_posix()
         except ValueError:  # Windows has no relative path between drives.
-            return os.path.abspath(item.path)
-
-
-def _tag(source: str) -> str:
-    return hashlib.sha256(os.fsencode(source)).hexdigest()[:8]
+            source = os.path.abspath(item.path)
+        unique = f"{item.stem}-{hashlib.sha256(os.fsencode(source)).hexdigest()[:8]}"
+        plain, tagged = (Slot(self._folder, name, source, fingerprint) for name in (item.stem, unique))
+        key = item.stem.casefold()  # Some file systems ignore case.
+        if key not in self._taken and tagged.is_empty() and plain.is_free():
+            self._taken.add(key)
+            return plain
+        if not tagged.is_free():
+            raise InputError(f"the folder's files {unique}.* are not ours to replace", self._folder)
+        return tagged

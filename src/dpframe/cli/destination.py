@@ -1,27 +1,31 @@
 """Where results go, and what they may replace."""
 
 import contextlib
+import functools
 import logging
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 import attrs
 
 from dpframe.batch.inputs import Input
-from dpframe.batch.job import Outcome
+from dpframe.batch.job import Outcome, Task
+from dpframe.batch.jobs.references import endangered
+from dpframe.batch.jobs.solving import SolveJob
 from dpframe.batch.loader import Loader
-from dpframe.batch.store import Store
-from dpframe.errors import InputError
+from dpframe.batch.store import Slot, Store
+from dpframe.cli.display import output
+from dpframe.errors import InputError, blaming
 from dpframe.io.builtin import JSON
-from dpframe.io.files import STANDARD_INPUT
+from dpframe.io.files import STANDARD_INPUT, File
 from dpframe.io.formats import Writer
 from dpframe.io.replacing import has_content, holds, require_replaceable, require_writable
+from dpframe.io.solutions.reader import solutions_beside
 from dpframe.io.solutions.records import encode
 from dpframe.registry import Registry
 from dpframe.runtime.writing import write_atomically
-
-log = logging.getLogger("dpframe")
 
 _PICTURES = (".png", ".svg")
 
@@ -47,7 +51,8 @@ class Destination:
         self.format: Writer | None = None if format is None else self.registry.find("writer", format)
         self.files: dict[Path, Writer] = {}
         self.store: Store | None = None
-        self.plot = plot
+        self._slots: dict[str, Slot] = {}
+        self._plot, self._last = plot, Outcome({"cost": None})
         for file in also:
             self._add(file, "a file")
         if plot is not None:
@@ -86,29 +91,64 @@ class Destination:
         require_replaceable(path, "solution", self.registry.recognisers(path, writer), self._sources)
         self.files[path] = writer
 
-    def write(self, outcome: Outcome) -> None:
-        for file, writer in self.files.items() if outcome.record["status"] != "error" else ():
-            if outcome.record["cost"] is None and not (writer is self.format and writer.failure):
-                partial = "; --json prints the partial plan" if "partial" in outcome.record else ""
-                kept = ", which is left as it was" if file.is_file() else ""
-                log.warning("there is no solution to write to %s%s", file, kept + partial)
-            elif str(file) not in outcome.spared and (data := content(outcome, writer)) is not None:
-                write_atomically(file, data)
-        if self.plot is not None and outcome.picture:
-            write_atomically(self.plot, outcome.picture)
+    def plan(self, job: SolveJob, start: File | Path | None, item: Input) -> Task | Outcome:
+        """The input's task, or else its stored outcome. ``start`` is the solution to start from, or its folder."""
+        load, written = job.loader.file, list(self.files)
+        instance = load(item.path)
+        solution = load(item.solution_in(start, job.loader)) if isinstance(start, Path) else start
+        references = [] if item.path == STANDARD_INPUT else solutions_beside(item.path)
+        task = Task(instance, solution, tuple(map(load, references)))
+        if self.store:
+            slot = self.store.slot(item, job.fingerprint(task))
+            # Pictures and other files are not stored, so asking for one repeats the search.
+            if not (self._plot or self.files) and (record := slot.finished(functools.partial(job.confirmed, task))):
+                return Outcome(record | {"file": item.path, "reused": True})
+            self._slots[item.path] = slot
+            written += slot.solutions
+        return attrs.evolve(task, endangered=endangered(job.loader, item.path, written))
 
-    def write_failure(self, answer: str) -> None:
-        """A client must not take an earlier answer for today's. A result of our own is left as it was."""
+    def save(self, outcome: Outcome) -> None:
+        self._last, record = outcome, outcome.record
+        if slot := self._slots.pop(record["file"], None):
+            slot.save(outcome)
+        if record["status"] == "error":
+            return
         for file, writer in self.files.items():
-            if writer is self.format and (
-                not has_content(file) or (writer.recognise and holds(file, [writer.recognise]))
-            ):
+            if record["cost"] is None and not (writer is self.format and writer.failure):
+                partial = "; --json prints the partial plan" if "partial" in record else ""
+                kept = ", which is left as it was" if file.is_file() else ""
+                logging.getLogger("dpframe").warning("there is no solution to write to %s%s", file, kept + partial)
+            elif str(file) not in outcome.spared and (content := self._content(writer)) is not None:
+                write_atomically(file, content)
+        if self._plot and (picture := outcome.files.get(self._plot.suffix.lower())):
+            write_atomically(self._plot, picture)
+
+    def respond(self, status: int, error: str | None) -> int:
+        """Print what ``--format`` asks for, unless a file has it. Takes the report's last error and its exit status,
+        and returns the final one."""
+        if (writer := self.format) is None:
+            return status
+        if (answer := self._content(writer)) is not None:
+            if writer not in self.files.values() or "output_error" in self._last.record:
+                sys.stdout.buffer.write(answer) if isinstance(answer, bytes) else sys.stdout.write(answer)
+            return status
+        cause = error or self._last.record.get("message") or "the search was interrupted"
+        if writer.failure is None:
+            if error is None:
+                output.error(cause)
+            return status
+        internal = error is None or self._last.internal
+        with blaming(f"writer {writer.name}, failure"):
+            print(failure := writer.failure(cause, internal=internal))
+        # A client must not take an earlier answer for today's. A result of our own is left as it was.
+        for file in [file for file, its_writer in self.files.items() if its_writer is writer]:
+            if not has_content(file) or (writer.recognise and holds(file, [writer.recognise])):
                 with contextlib.suppress(InputError):
-                    write_atomically(file, f"{answer}\n")
+                    write_atomically(file, f"{failure}\n")
+        return output.UNSOLVED if internal and status == output.BAD_INPUT else status
 
-
-def content(outcome: Outcome, writer: Writer) -> str | bytes | None:
-    """JSON is made here and not by the worker, since it holds the notices of the whole work."""
-    if outcome.record["cost"] is None:
-        return None
-    return encode(outcome.record) if writer is JSON else outcome.files.get(writer.name)
+    def _content(self, writer: Writer) -> str | bytes | None:
+        """JSON is made here and not by the worker, since it holds the notices of the whole work."""
+        if self._last.record["cost"] is None:
+            return None
+        return encode(self._last.record) if writer is JSON else self._last.files.get(writer.name)

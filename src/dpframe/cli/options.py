@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from dpframe.batch.attachments import PluginFile
+from dpframe.batch.attachments import Attachment
 from dpframe.batch.loader import Loader
 from dpframe.cli.display import output
 from dpframe.registry import Registry
@@ -33,8 +33,8 @@ Json = Annotated[bool, option("Print one JSON object a line, and nothing else.",
 Quiet = Annotated[bool, option("Show no notices and no progress.", "--quiet", "-q")]
 
 
-def plugin_files(load: Iterable[Path | str] | None) -> tuple[PluginFile, ...]:
-    return tuple(map(PluginFile.load, dict.fromkeys(map(Path, load or ()))))
+def plugin_files(load: Iterable[Path | str] | None) -> tuple[Attachment, ...]:
+    return tuple(map(Attachment.load, dict.fromkeys(map(Path, load or ()))))
 
 
 def registry(load: Iterable[Path | str] | None = None) -> Registry:

@@ -81,3 +81,8 @@ def stem(name: AnyPath) -> str:
     """The file's name without its folder, its extension and ``.gz``."""
     path = Path(name)
     return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
+def beside(name: AnyPath, ending: str) -> Path:
+    """The path in the same folder that has the same stem, and this ending."""
+    return Path(name).parent / (stem(name) + ending)

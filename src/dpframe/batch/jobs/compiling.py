@@ -1,8 +1,6 @@
 """Filling the cache of kernels, by short searches of the kinds of instance that are to come."""
 
 import functools
-import itertools
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -35,22 +33,14 @@ class CompileJob(Job):
 
 
 def write_samples(problem: type[Problem], folder: Path) -> None:
-    for name, sample in _samples(problem):
-        text = format_instance(sample.evolve(sections=sections_of(problem)))
-        write_atomically(folder / f"{problem.name}-{name}.vrp", text)
-
-
-def _samples(problem: type[Problem]) -> Iterator[tuple[str, dpframe.Instance]]:
     """One of each distribution, with whole distances and with fractional ones, which compile differently."""
-    for distribution, whole in itertools.product(problem.distributions, (True, False)):
+    for distribution in problem.distributions:
         sample = problem.generate(np.random.default_rng(0), SAMPLE_NODES, distribution)
-        distance = (
-            np.floor(sample.distance * (1000 if sample.distance.max() < 2 else 1)) if whole else 0.999 * sample.distance
-        )
+        variants = {"": sample}
         if sample.rounding != "none":
-            yield (
-                f"{distribution}-{'whole' if whole else 'fractional'}",
-                sample.evolve(distance=distance, rounding="explicit"),
-            )
-        elif whole:
-            yield distribution, sample
+            whole = np.floor(sample.distance * (1000 if sample.distance.max() < 2 else 1))
+            tables = {"-whole": whole, "-fractional": 0.999 * sample.distance}
+            variants = {tag: sample.evolve(distance=table, rounding="explicit") for tag, table in tables.items()}
+        for tag, variant in variants.items():
+            text = format_instance(variant.evolve(sections=sections_of(problem)))
+            write_atomically(folder / f"{problem.name}-{distribution}{tag}.vrp", text)

@@ -5,25 +5,22 @@ from __future__ import annotations
 import importlib
 import itertools
 import time
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import attrs
 
 import dpframe
 from dpframe.batch import interrupts
-from dpframe.batch.attachments import on_disk
 from dpframe.batch.job import Job, Outcome, Progress, Task
 from dpframe.errors import InputError, InvalidSolution, blaming
 from dpframe.io.builtin import usual_writer
-from dpframe.io.files import File
 from dpframe.io.solutions.reader import alternative_ending
+from dpframe.io.solutions.records import Record
 from dpframe.runtime.budget import Switch
 
 if TYPE_CHECKING:
     from dpframe.io.solutions.case import Case
     from dpframe.model.problem import Problem
-    from dpframe.model.result import Routes
 
 OWN_SOLVER = "dpframe"
 PROVABLE = 30
@@ -33,13 +30,8 @@ PROVABLE = 30
 @attrs.frozen(kw_only=True)
 class LabelJob(Job):
     solver: str
-    time_limit: float | None
-    seed: int
-    rounds: int | None = None
     keep: int = 1
     """The most solutions for each instance."""
-    guided: bool = True
-    checkpoint: File | None = None
 
     def prepare(self) -> None:
         super().prepare()
@@ -52,21 +44,15 @@ class LabelJob(Job):
         """An interrupted search yields no label, as a rerun would take the poor one for finished."""
         start = time.perf_counter()
         with interrupts.allowed():
-            case = self.loader.case(task.instance)
-            record: dict[str, object] = {
-                "file": task.instance.path,
-                "name": case.instance.name,
-                "plugin": case.problem.name,
-            }
+            case, solver = self.loader.case(task.instance), self.solver
+            record: Record = {"file": task.instance.path, "name": case.instance.name, "plugin": case.problem.name}
             record["status"] = "feasible"
             if task.references:
-                cost = case.verified(task.references[0].text).cost
-                return Outcome(record | {"cost": cost, "reused": True})
+                return Outcome(record | {"cost": case.verified(task.references[0].text).cost, "reused": True})
             if task.solution:
                 solver, results = task.solution.path, [case.verified(task.solution.text)]
             else:
                 self._require_solver(type(case.problem))
-                solver = self.solver
                 results = self._search(case, progress, cancel) if solver == OWN_SOLVER else [self._ask_labeller(case)]
                 if cancel is not None and cancel.is_set():
                     return None
@@ -83,44 +69,25 @@ class LabelJob(Job):
 
     def _search(self, case: Case, progress: Progress | None, cancel: Switch | None) -> list[dpframe.Result]:
         """The best solution first."""
-        from dpframe.search import solver
         from dpframe.search.alternatives import Alternatives
-        from dpframe.search.settings import Settings
+        from dpframe.search.solver import run
 
-        checkpoint = on_disk(self.checkpoint) if self.checkpoint else None
-        settings = Settings(
-            time_limit=self.time_limit,
-            rounds=self.rounds,
-            seed=self.seed,
-            bounded=not case.problem.via_depot or len(case.moves.stops) <= PROVABLE,
-            guided=self.guided,
-            checkpoint=checkpoint,
-            threads=self.threads,
+        problem, met = case.problem, Alternatives() if self.keep > 1 else None
+        settings = self.settings(bounded=not problem.via_depot or len(case.moves.stops) <= PROVABLE)
+        best = run(
+            case.instance, problem.name, settings, initial=None, on_progress=progress, cancel=cancel, alternatives=met
         )
-        met = Alternatives() if self.keep > 1 else None
-        try:
-            best = solver.run(
-                case.instance,
-                case.problem.name,
-                settings,
-                initial=None,
-                on_progress=progress,
-                cancel=cancel,
-                alternatives=met,
-            )
-        except InputError as error:
-            if self.checkpoint and str(error.file) == checkpoint:
-                raise InputError(error.cause, self.checkpoint.path) from error
-            raise
         if met is None or best.cost is None:
             return [best]
-        others = _no_cheaper(case, met.besides(best.routes, case.moves, symmetric=case.problem.symmetric), best.cost)
-        return [best, *itertools.islice(others, self.keep - 1)]
+        others = map(case.checked, met.besides(best.routes, case.moves, symmetric=problem.symmetric))
+        # A worse plan can cost less where something ranks before the cost, and training would take it for the best.
+        dearer = (other for other in others if other.cost is not None and other.cost >= best.cost)
+        return [best, *itertools.islice(dearer, self.keep - 1)]
 
     def _ask_labeller(self, case: Case) -> dpframe.Result:
-        assert self.time_limit is not None
+        labeller = case.problem.labellers[self.solver]
         with blaming(f"plugin {case.problem.name}, labeller {self.solver}"):
-            routes = case.problem.labellers[self.solver](case.instance, self.time_limit, self.seed)
+            routes = labeller(case.instance, self.options["time_limit"], self.options["seed"])
         try:
             return case.checked(routes)
         except InvalidSolution as error:
@@ -128,15 +95,6 @@ class LabelJob(Job):
             return dpframe.Result(status="not_found", message=f"{self.solver} found no valid solution: {reason}")
 
     def _require_solver(self, problem: type[Problem]) -> None:
-        solvers = [OWN_SOLVER, *problem.labellers]
-        if self.solver not in solvers:
-            raise InputError(
-                f"expected one of {', '.join(solvers)} as --solver for {problem.name}, got {self.solver!r}"
-            )
-
-
-def _no_cheaper(case: Case, solutions: Iterator[Routes], cost: float) -> Iterator[dpframe.Result]:
-    """A worse plan can cost less where something ranks before the cost, and training would take it for the best."""
-    for result in map(case.checked, solutions):
-        if result.cost is not None and result.cost >= cost:
-            yield result
+        if self.solver not in (solvers := [OWN_SOLVER, *problem.labellers]):
+            known = ", ".join(solvers)
+            raise InputError(f"expected one of {known} as --solver for {problem.name}, got {self.solver!r}")

@@ -14,12 +14,28 @@ from dpframe.batch.loader import Loader
 from dpframe.errors import InputError, InvalidSolution
 from dpframe.io.files import File
 from dpframe.io.solutions.reader import solutions_beside
+from dpframe.io.solutions.records import Record
 from dpframe.model.result import Result
 
 if TYPE_CHECKING:
     from dpframe.io.solutions.case import Case
 
 _BENCHMARKS = (".vrp", ".tsp", ".atsp", ".sop")
+
+
+def cheapest(case: Case, files: Iterable[File]) -> Record | None:
+    """Costs are recomputed, so that the gap compares them under the same rounding and limits."""
+    valid: list[Record] = []
+    faults = []
+    for file in files:
+        try:
+            valid.append({"file": file.path, "cost": case.verified(file.text).cost})
+        except InputError as error:
+            if error.file == file.path:
+                faults.append(error)
+    if faults and not valid:
+        logging.getLogger("dpframe").info("no gap is shown: %s", faults[0])
+    return min(valid, key=lambda each: each["cost"], default=None)
 
 
 def endangered(loader: Loader, instance: str, outputs: Iterable[Path]) -> tuple[tuple[File, str | None], ...]:

@@ -1,25 +1,24 @@
 """Workers of a Dask cluster."""
 
-import collections
 import contextlib
 import importlib.metadata
+import itertools
 import logging
 import queue
 import threading
 import time
 import uuid
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
 
 from dpframe.batch import interrupts
-from dpframe.batch.job import Finished, Job, Outcome, Task
+from dpframe.batch.job import Job, Outcome, Task
 from dpframe.errors import Error, InputError, explain
 from dpframe.runtime.extras import import_extra
 from dpframe.runtime.machine import usable_cores
-
-log = logging.getLogger("dpframe")
 
 CONNECT_SECONDS = 10
 ASK_SECONDS = 0.2
@@ -37,19 +36,19 @@ def require_version(wanted: str) -> None:
         raise InputError(f"the Dask workers have dpframe {own}, but this is {wanted}")
 
 
-def _has_no_traceback(record: logging.LogRecord) -> bool:
-    """Dask logs pages of them on losing its scheduler, which dpframe reports in one line."""
-    return not record.exc_info
-
-
-def connect(address: str) -> Any:
+def connect(address: str, without_workers: str) -> Any:
+    """A client. ``without_workers`` says what happens as long as there are none."""
+    # Dask logs pages of tracebacks on losing its scheduler, which dpframe reports in one line.
+    logging.getLogger("distributed.client").addFilter(lambda record: not record.exc_info)
     distributed = import_extra("distributed", "dask")
-    logging.getLogger("distributed.client").addFilter(_has_no_traceback)
     try:
         with interrupts.allowed():
-            return distributed.Client(address, timeout=CONNECT_SECONDS)
+            client = distributed.Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    if not count_slots(client):
+        logging.getLogger("dpframe").info("%s", without_workers)
+    return client
 
 
 def count_slots(client: Any) -> int:
@@ -62,7 +61,7 @@ def count_slots(client: Any) -> int:
 def submit(client: Any, *call: object, **settings: Any) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")  # The files are meant to travel this way.
-        return client.submit(*call, **settings)
+        return client.submit(*call, pure=False, **settings)
 
 
 def _prepare(job: Job, wanted: str) -> Job:
@@ -104,77 +103,68 @@ class ClusterPool:
     def __init__(self, job: Job, address: str) -> None:
         self._distributed = import_extra("distributed", "dask")
         self._address, self._name = address, f"dpframe-{uuid.uuid4().hex}"
-        self._client = connect(address)
-        self._running: dict[Any, Task] = {}
+        self._client = connect(address, f"waiting for a worker to join the Dask scheduler at {address}")
+        self._job, self._slots = submit(self._client, _prepare, job, version()), count_slots(self._client)
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._suspects: collections.deque[Task] = collections.deque()
-        self._alone: Task | None = None
-        self._stopping = False
-        self._slots = count_slots(self._client)
-        if not self._slots:
-            log.info("waiting for a worker to join the Dask scheduler at %s", address)
-        self._job = submit(self._client, _prepare, job, version(), key=f"{self._name}-settings")
+        self._suspects: list[Task] = []
+        self._stopping = self._alone = False
+        self.running: dict[Any, Task] = {}
 
-    @property
-    def full(self) -> bool:
-        return bool(self._suspects or self._alone) or len(self._running) >= 2 * self._slots + 2
+    def fill(self, tasks: Iterator[Task]) -> None:
+        if not self.running:
+            self._alone = bool(self._suspects)
+            if self._alone:
+                self._submit(self._suspects.pop(0))
+        if not (self._suspects or self._alone):
+            for task in itertools.islice(tasks, max(2 * self._slots + 2 - len(self.running), 0)):
+                self._submit(task)
 
-    @property
-    def busy(self) -> bool:
-        return bool(self._running or self._suspects)
-
-    def submit(self, task: Task) -> None:
-        part = f"{task.index}-alone" if task is self._alone else str(task.index)
-        future = submit(self._client, _attempt, self._job, task, self._name, key=f"{self._name}-{part}")
-        self._running[future] = task
+    def _submit(self, task: Task) -> None:
+        future = submit(self._client, _attempt, self._job, task, self._name)
+        self.running[future] = task
         future.add_done_callback(self._done.put)
 
-    def collect(self, timeout: float) -> Finished:
-        if self._suspects and not self._running:
-            self._alone = self._suspects.popleft()
-            self.submit(self._alone)
+    def collect(self, timeout: float) -> Outcome | None:
         try:
             future = self._done.get(timeout=timeout)
         except queue.Empty:
             self._require_scheduler()
             self._slots = count_slots(self._client)
-            return []
-        task, alone, self._alone = self._running.pop(future), self._alone, None
+            return None
+        task = self.running.pop(future)
         try:
-            outcome = self._fetch(future)
+            # If the worker has died since, this waits until another has done the task again.
+            with interrupts.allowed() if future.status in ("lost", "pending") else contextlib.nullcontext():
+                outcome: Outcome | None = future.result()
+        except KeyboardInterrupt:
+            return None
         except Exception as error:
-            if self._stopping:
-                return []
-            self._require_scheduler()
-            if self._job.status == "error":
-                raise Error(f"the Dask workers cannot start: {explain(error)}") from error
-            cause = f"the Dask task failed: {error}"
-            if isinstance(error, self._distributed.KilledWorker):
-                if task is not alone:
-                    self._suspects.append(task)
-                    return []
-                cause = "each Dask worker that tried it died; it may need more memory than they have"
-            outcome = Outcome.failure(task.instance.path, cause)
-        return [(task, outcome)] if outcome else []
+            return None if self._stopping else self._failure(task, error)
+        return outcome
+
+    def _failure(self, task: Task, error: Exception) -> Outcome | None:
+        self._require_scheduler()
+        if self._job.status == "error":
+            raise Error(f"the Dask workers cannot start: {explain(error)}") from error
+        if not isinstance(error, self._distributed.KilledWorker):
+            return Outcome.failure(task.instance, Error(f"the Dask task failed: {error}"))
+        if self._alone:
+            cause = "each Dask worker that tried it died; it may need more memory than they have"
+            return Outcome.failure(task.instance, Error(cause))
+        self._suspects.append(task)
+        return None
 
     def stop(self) -> None:
-        self._stopping = True
-        self._suspects.clear()
-        if self._client.status == "running":
+        """Start nothing more, and ask the running searches for their best solutions."""
+        if self.running and not self._stopping and self._client.status == "running":
             self._distributed.Event(self._name, self._client).set()
+        self._stopping = True
         if not self._job.done():
-            self._running.clear()
+            self.running.clear()
 
     def close(self) -> None:
-        if self._running and not self._stopping:
-            self.stop()
+        self.stop()
         self._client.close()
-
-    def _fetch(self, future: Any) -> Outcome | None:
-        # If the worker has died since, this waits until another has done the task again.
-        with interrupts.allowed() if future.status in ("lost", "pending") else contextlib.nullcontext():
-            outcome: Outcome | None = future.result()
-        return outcome
 
     def _require_scheduler(self) -> None:
         if self._client.status != "running":

@@ -26,30 +26,25 @@ log = logging.getLogger("dpframe")
 
 LOOK_SECONDS = 0.25
 TASKS_PER_SLOT = 2
-_TURN = threading.Lock()
+_READING = threading.Lock()
 
 
-class _Site:
-    """A worker's own reading of the instance. Dask also hands it to each worker that joins or restarts."""
+def _context(loader: Loader, file: File, dominance: bool, wanted: str) -> Context:
+    """A worker's own reading of the instance."""
+    require_version(wanted)
+    from dpframe.search.preparation import Preparation
+    from dpframe.search.settings import Settings
 
-    def __init__(self, loader: Loader, file: File, dominance: bool) -> None:
-        self._loader, self._file, self._dominance, self._version = loader, file, dominance, version()
-
-    @functools.cached_property
-    def context(self) -> Context:
-        require_version(self._version)
-        from dpframe.search.preparation import Preparation
-        from dpframe.search.settings import Settings
-
-        problem = self._loader.case(self._file, quiet=True).problem
-        return Preparation(problem, Settings(seed=0, dominance=self._dominance, threads=1), log.debug)
+    problem = loader.case(file, quiet=True).problem
+    return Preparation(problem, Settings(seed=0, dominance=dominance, threads=1), log.debug)
 
 
 def _do(name: str, pieces: Sequence[Task]) -> list[Any]:
     """Runs on a worker."""
-    with _TURN:
-        context = import_extra("distributed", "dask").get_worker().plugins[name].site.context
-    return [piece.run(context, Budget()) for piece in pieces]
+    with _READING:
+        site = import_extra("distributed", "dask").get_worker().plugins[name]
+        site.context = site.context or site.read()
+    return [piece.run(site.context, Budget()) for piece in pieces]
 
 
 class _Spreader:
@@ -60,32 +55,22 @@ class _Spreader:
 
     def __call__(self, pieces: Sequence[Task], budget: Budget) -> list[Any]:
         done: list[Any] = []
-        if self._failed:
-            return done
+        futures = []
         try:
-            for outcomes in self._spread(pieces, budget):
-                done += outcomes
+            count = 0 if self._failed else min(TASKS_PER_SLOT * count_slots(self._client), len(pieces))
+            for number in range(count):
+                share = pieces[number * len(pieces) // count : (number + 1) * len(pieces) // count]
+                # As an argument, a list would be searched for futures, and its named tuples taken apart.
+                futures.append(submit(self._client, functools.partial(_do, self._name, share), priority=-number))
+            for future in itertools.takewhile(functools.partial(self._finishes, budget), futures):
+                done += future.result()
         except Exception as error:
             log.warning("the Dask cluster failed, so the search goes on in this process: %s", explain(error))
             self._failed = True
-        return done
-
-    def _spread(self, pieces: Sequence[Task], budget: Budget) -> Iterator[list[Any]]:
-        if not (slots := count_slots(self._client)):
-            return
-        tasks, futures = min(TASKS_PER_SLOT * slots, len(pieces)), []
-        for number in range(tasks):
-            # As an argument, a list would be searched for futures, and its named tuples taken apart.
-            work = functools.partial(
-                _do, self._name, pieces[number * len(pieces) // tasks : (number + 1) * len(pieces) // tasks]
-            )
-            futures.append(submit(self._client, work, pure=False, priority=-number))
-        try:
-            for future in itertools.takewhile(functools.partial(self._finishes, budget), futures):
-                yield future.result()
         finally:
             for future in futures:
                 future.release()
+        return done
 
     def _finishes(self, budget: Budget, future: Any) -> bool:
         """Wait for it, unless the budget ends or the last worker leaves."""
@@ -98,17 +83,20 @@ class _Spreader:
 
 
 @contextlib.contextmanager
-def spreading(address: str, loader: Loader, file: File, *, dominance: bool) -> Iterator[_Spreader]:
+def spreading(address: str | None, loader: Loader, file: File, *, dominance: bool) -> Iterator[_Spreader | None]:
+    if address is None:
+        yield None
+        return
     distributed, name = import_extra("distributed", "dask"), f"dpframe-{uuid.uuid4().hex}"
 
-    class Plugin(distributed.WorkerPlugin):  # type: ignore[misc, name-defined]
-        def __init__(self, site: _Site) -> None:
-            self.site = site
+    class Site(distributed.WorkerPlugin):  # type: ignore[misc, name-defined]
+        """Dask also hands it to each worker that joins or restarts."""
 
-    with contextlib.closing(connect(address)) as client:
-        if not count_slots(client):
-            log.info("the Dask scheduler at %s has no worker; the search runs here until one joins", address)
-        client.register_plugin(Plugin(_Site(loader, file, dominance)), name=name)
+        context, read = None, staticmethod(functools.partial(_context, loader, file, dominance, version()))
+
+    alone = f"the Dask scheduler at {address} has no worker; the search runs here until one joins"
+    with contextlib.closing(connect(address, alone)) as client:
+        client.register_plugin(Site(), name=name)
         try:
             yield _Spreader(client, name)
         finally:

@@ -35,15 +35,15 @@ def compile_kernels(
         return output.printable(f"{Path(record['file']).name}: {record['plugin']}, {record['engine']} engine")
 
     folder, plugin = require_lasting_folder(), loader.plugin
-    with output.notices(quiet=True), output.results() as stream, tempfile.TemporaryDirectory() as samples:
+    with output.notices(quiet=True), tempfile.TemporaryDirectory() as samples:
         if not files:
-            registry = loader.registry()
-            for problem in [registry.problem(plugin)] if plugin else registry.named("problem").values():
-                write_samples(problem, Path(samples))
+            with output.results():
+                registry = loader.registry()
+                for problem in [registry.problem(plugin)] if plugin else registry.named("problem").values():
+                    write_samples(problem, Path(samples))
             if not any(Path(samples).iterdir()):
                 raise InputError(f"the plugin {plugin} has no instance generator; name a file to compile for")
-        inputs, job = find_inputs(files or [samples]), CompileJob(loader=loader)
-        report = Report(inputs, stream, as_text=as_text, quiet=quiet)
-        report.run(job, lambda index, item: Task(index, loader.file(item.path)), jobs=jobs or default_threads())
+        report, job = Report(find_inputs(files or [samples]), as_text, quiet), CompileJob(loader=loader)
+        report.run(job, lambda item: Task(loader.file(item.path)), lambda _: None, jobs=jobs or default_threads())
     print(f"the kernels are in {folder}")
     raise typer.Exit(report.status)

@@ -43,7 +43,7 @@ def generate(
         raise InputError(f"expected one of {known} as --distribution for {plugin}, got {distribution!r}")
     require_writable(folder, folder=True)
     meter = Meter(count, quiet)
-    with meter.running():
+    with meter.running:
         for index in range(count):
             # A generator for each instance, so that a larger --count keeps the earlier ones.
             rng = np.random.default_rng([seed, index])

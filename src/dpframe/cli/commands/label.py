@@ -8,11 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from dpframe.batch.attachments import Attachment
 from dpframe.batch.loader import Loader
 from dpframe.cli import options
 from dpframe.cli.display import output
 from dpframe.cli.options import option
 from dpframe.errors import InputError
+from dpframe.io.files import beside
+from dpframe.io.replacing import require_replaceable, require_writable
+from dpframe.runtime.writing import write_atomically
 
 if TYPE_CHECKING:
     from dpframe.batch.inputs import Input
@@ -49,10 +53,7 @@ def label(
     from dpframe.batch.job import Outcome, Task
     from dpframe.batch.jobs.labelling import OWN_SOLVER, LabelJob
     from dpframe.cli.display.report import Report
-    from dpframe.io.files import File
-    from dpframe.io.replacing import require_replaceable, require_writable
     from dpframe.io.solutions.reader import alternatives_beside, holds_routes, solutions_beside
-    from dpframe.runtime.writing import write_atomically
 
     if solutions is not None and (solver is not None or time_limit is not None):
         raise InputError("--solutions adopts finished solutions, so --solver and --time-limit do not apply")
@@ -65,49 +66,44 @@ def label(
         raise InputError("a --checkpoint steers the passes, so it does not apply with --no-passes")
     if time_limit is not None and not math.isfinite(time_limit):
         raise InputError(f"expected a finite --time-limit, got {time_limit}")
-    job = LabelJob(
-        loader=loader,
-        threads=threads,
-        solver=solver or OWN_SOLVER,
-        time_limit=DEFAULT_SECONDS if time_limit is None and rounds is None else time_limit,
-        seed=seed,
-        rounds=rounds,
-        keep=keep or 1,
-        guided=not no_passes,
-        checkpoint=File.load(checkpoint) if checkpoint else None,
-    )
+    search = {
+        "time_limit": DEFAULT_SECONDS if time_limit is None and rounds is None else time_limit,
+        "rounds": rounds,
+        "seed": seed,
+        "guided": not no_passes,
+        "checkpoint": checkpoint and Attachment.load(checkpoint),
+    }
+    job = LabelJob(loader=loader, threads=threads, options=search, solver=solver or OWN_SOLVER, keep=keep or 1)
 
-    def plan(index: int, item: Input) -> Task:
+    def plan(item: Input) -> Task:
         instance = loader.file(item.path)
-        if beside := solutions_beside(item.path):
-            return Task(index, instance, references=(loader.file(beside[0]),))
+        if labels := solutions_beside(item.path):
+            return Task(instance, references=(loader.file(labels[0]),))
         require_writable(Path(item.path).parent, folder=True)
         if job.keep > 1:
             for other in (*alternatives_beside(item.path, ".sol"), *alternatives_beside(item.path, ".tour")):
                 require_replaceable(other, "solution", [holds_routes])
-        return Task(index, instance, loader.file(item.solution_in(solutions, loader)) if solutions else None)
+        return Task(instance, loader.file(item.solution_in(solutions, loader)) if solutions else None)
 
-    def save(index: int, outcome: Outcome) -> None:
+    def save(outcome: Outcome) -> None:
         for ending, content in outcome.files.items():
-            write_atomically(Path(inputs[index].path).with_name(inputs[index].stem + ending), content)
+            write_atomically(beside(outcome.record["file"], ending), content)
 
-    with output.results() as stream:
-        inputs = find_inputs(files)
-        _require_own_places(inputs)
-        report = Report(inputs, stream, as_text=None if as_json else _unsolved, quiet=quiet)
-        report.run(job, plan, save, jobs=jobs, scheduler=scheduler)
+    inputs = find_inputs(files)
+    _require_own_places(inputs)
+    report = Report(inputs, None if as_json else _unsolved, quiet)
+    report.run(job, plan, save, jobs=jobs, scheduler=scheduler)
     if not as_json:
         print(report.totals())
     raise typer.Exit(report.status)
 
 
 def _require_own_places(inputs: list[Input]) -> None:
-    owners: dict[tuple[Path, str], str] = {}
+    owners: dict[Path, str] = {}
     for item in inputs:
         if item.path == "-":
             raise InputError("a label is written beside its instance, so standard input cannot be labelled")
-        owner = owners.setdefault((Path(item.path).absolute().parent, item.stem), item.path)
-        if owner != item.path:
+        if (owner := owners.setdefault(beside(item.path, ".sol").absolute(), item.path)) != item.path:
             raise InputError(f"{owner} and {item.path} would share one label; rename one of them")
 
 

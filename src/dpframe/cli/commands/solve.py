@@ -1,19 +1,21 @@
-"""``dpframe solve``: the options. ``solve_files`` does the work."""
+"""``dpframe solve``: from the options to printed and saved results."""
 
 import enum
+import functools
 import math
 from pathlib import Path
 from typing import Annotated, Literal
 
+import attrs
 import typer
 
+from dpframe.batch.attachments import Attachment
 from dpframe.batch.loader import Loader
 from dpframe.cli import options
 from dpframe.cli.display import output
 from dpframe.cli.options import option
 from dpframe.cli.signatures import WriterValues
 from dpframe.errors import InputError
-from dpframe.io.files import File
 from dpframe.io.formats import foreign_option
 
 
@@ -77,8 +79,9 @@ def solve(
     from dpframe.batch.inputs import find_inputs
     from dpframe.batch.jobs.pictures import Picture
     from dpframe.batch.jobs.solving import SolveJob
-    from dpframe.cli.commands.solve_files import solve_files
     from dpframe.cli.destination import Destination
+    from dpframe.cli.display.report import Report
+    from dpframe.cli.display.summary import describer
 
     if panel and plot is None:
         raise InputError("--panel chooses what --plot draws, but there is no --plot")
@@ -100,8 +103,8 @@ def solve(
             "prove": prove,
             "stop_gap": None if stop_gap is None else _share(stop_gap),
             "policy": policy,
-            "heatmap": File.load(heatmap) if heatmap and heatmap.lower().endswith(".npy") else heatmap,
-            "checkpoint": checkpoint and File.load(checkpoint),
+            "heatmap": Attachment.load(heatmap) if heatmap and heatmap.lower().endswith(".npy") else heatmap,
+            "checkpoint": checkpoint and Attachment.load(checkpoint),
             "threshold": threshold,
             "knn": knn,
             "dense": dense,
@@ -114,6 +117,13 @@ def solve(
         writing=writing,
         picture=None if plot is None else Picture(plot.suffix.lower(), tuple(map(str, panel or [Panel.routes]))),
     )
-    raise typer.Exit(
-        solve_files(job, inputs, target, initial=initial, jobs=jobs, scheduler=scheduler, as_json=as_json, quiet=quiet)
-    )
+    with output.results():
+        if scheduler is not None and jobs is None and len(inputs) == 1 and job.can_spread(inputs[0].path):
+            job, scheduler = attrs.evolve(job, scheduler=scheduler), None
+    start = loader.file(initial) if initial and not initial.is_dir() else initial
+    as_text = describer([item.path for item in inputs]) if format is None else lambda _: None
+    report = Report(inputs, None if as_json else as_text, quiet)
+    report.run(job, functools.partial(target.plan, job, start), target.save, jobs=jobs, scheduler=scheduler)
+    if len(inputs) > 1 and not as_json:
+        print(report.totals())
+    raise typer.Exit(target.respond(report.status, report.error))

@@ -6,7 +6,7 @@ import json
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TextIO
 
 from rich.console import Console
@@ -14,8 +14,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, SpinnerColumn
 
 from dpframe.batch import interrupts
 from dpframe.batch.inputs import Input
-from dpframe.batch.job import Job, Outcome, Task
-from dpframe.batch.pools.runner import open_pool, run
+from dpframe.batch.job import Job, Outcome
+from dpframe.batch.pools.runner import Deliver, Plan, open_pool, planned, run_here, run_in
 from dpframe.cli.display import output
 from dpframe.cli.display.output import certified, number
 from dpframe.errors import Error, explain
@@ -39,12 +39,8 @@ class Meter:
             redirect_stdout=False,
         )
         self._task = self._progress.add_task("", total=total)
-        self._shown = sys.stderr.isatty() and not quiet
-
-    @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
-        with self._progress if self._shown else contextlib.nullcontext():
-            yield
+        self.running = self._progress if sys.stderr.isatty() and not quiet else contextlib.nullcontext()
+        """The context in which it is shown."""
 
     def searching(self, seconds: float, cost: float | None, rounds: int, bound: float | None) -> None:
         parts = f"{seconds:.1f} s", f"best cost {number(cost)}", certified(cost, bound), f"{rounds:,} rounds"
@@ -62,53 +58,42 @@ class Meter:
 
 
 class Report:
-    def __init__(
-        self,
-        inputs: Sequence[Input],
-        stream: TextIO,
-        *,
-        as_text: Callable[[Record], str | None] | None,
-        quiet: bool,
-    ) -> None:
+    def __init__(self, inputs: Sequence[Input], as_text: Callable[[Record], str | None] | None, quiet: bool) -> None:
         """Without ``as_text``, records are printed as JSON."""
-        self._inputs, self._stream, self._as_text = inputs, stream, as_text
-        self._meter = Meter(len(inputs), quiet)
-        self._early: dict[int, Record] = {}
-        self._next = 0
-        self._start = time.perf_counter()
+        self._inputs, self._as_text, self._stream = inputs, as_text, sys.stdout
+        self._meter, self._start = Meter(len(inputs), quiet), time.perf_counter()
+        self._unprinted = collections.deque(item.path for item in inputs)
+        self._early: dict[str, Record] = {}
         self._statuses: collections.Counter[str] = collections.Counter()
-        self._reused, self._gaps, self._gap_sum = 0, 0, 0.0
-        self.status = output.SOLVED
+        self._gaps: list[float] = []
+        self._reused, self.status = 0, output.SOLVED
         self.error: str | None = None
         """The last that was told."""
 
-    def run(
-        self,
-        job: Job,
-        plan: Callable[[int, Input], Task | Outcome],
-        save: Callable[[int, Outcome], None] = lambda index, outcome: None,
-        *,
-        jobs: int | None,
-        scheduler: str | None = None,
-    ) -> None:
-        def deliver(index: int, outcome: Outcome) -> None:
+    def run(self, job: Job, plan: Plan, save: Deliver, *, jobs: int | None, scheduler: str | None = None) -> None:
+        def deliver(outcome: Outcome) -> None:
             try:
-                save(index, outcome)
+                save(outcome)
             except (Error, OSError) as error:
                 outcome.record["output_error"] = explain(error)
-            self._add(index, outcome.record)
+            self._add(outcome.record)
 
+        tasks = planned(self._inputs, plan, deliver)
         try:
-            with self._meter.running():
-                count = len(self._inputs)
-                pool = open_pool(job, count, jobs=jobs, scheduler=scheduler, progress=self._meter.searching)
-                run(pool, self._inputs, plan, deliver)
+            with output.results(), self._meter.running:
+                if pool := open_pool(job, len(self._inputs), jobs=jobs, scheduler=scheduler):
+                    run_in(pool, tasks, deliver)
+                else:
+                    run_here(job, tasks, deliver, self._meter.searching)
         except KeyboardInterrupt:
             self.status = interrupts.EXIT_STATUS
         except Error as error:
-            self._fail_the_rest(str(error))
-        for index in sorted(self._early):
-            self._print(self._early.pop(index))
+            # An error that is no single file's fault is told once, but JSON still has a line for each instance.
+            self._fail(str(error))
+            if self._as_text is None:
+                self._early = {path: error_record(path, str(error)) for path in self._unprinted} | self._early
+        for path in filter(self._early.__contains__, self._unprinted):
+            self._print(self._early[path])
 
     def totals(self) -> str:
         parts = [f"{count:,} {status}" for status, count in self._statuses.items()]
@@ -118,38 +103,30 @@ class Report:
         if self._reused:
             line += f"; {self._reused:,} done earlier"
         if self._gaps:
-            line += f"; mean gap {self._gap_sum / self._gaps:z.2%} over {self._gaps:,}"
+            line += f"; mean gap {sum(self._gaps) / len(self._gaps):z.2%} over {len(self._gaps):,}"
         return line
 
-    def _add(self, index: int, record: Record) -> None:
+    def _add(self, record: Record) -> None:
         self._meter.advance()
-        self._count(record)
-        if not record.get("reused"):
+        self._statuses[record["status"]] += 1
+        if "gap" in record:
+            self._gaps.append(record["gap"])
+        if record.get("reused"):
+            self._reused += 1
+        else:
             for notice in record.get("notices", ()):
                 log.info("%s", notice, extra={"file": record["file"] if len(self._inputs) > 1 else None})
         if problem := record["message"] if record["status"] == "error" else record.get("output_error"):
-            output.error(problem)
-            self.status, self.error = output.BAD_INPUT, problem
+            self._fail(problem)
         elif record["cost"] is None:
             self.status = max(self.status, output.UNSOLVED)
-        self._early[index] = record
-        while self._next in self._early:
-            self._print(self._early.pop(self._next))
-            self._next += 1
+        self._early[record["file"]] = record
+        while self._unprinted and self._unprinted[0] in self._early:
+            self._print(self._early.pop(self._unprinted.popleft()))
 
-    def _count(self, record: Record) -> None:
-        self._statuses[record["status"]] += 1
-        self._reused += record.get("reused", False)
-        self._gaps += "gap" in record
-        self._gap_sum += record.get("gap", 0.0)
-
-    def _fail_the_rest(self, message: str) -> None:
-        """An error that is no single file's fault is told once, but JSON still has a line for each instance."""
+    def _fail(self, message: str) -> None:
         output.error(message)
         self.status, self.error = output.BAD_INPUT, message
-        if self._as_text is None:
-            for index in range(self._next, len(self._inputs)):
-                self._early.setdefault(index, error_record(self._inputs[index].path, message))
 
     def _print(self, record: Record) -> None:
         if text := (self._as_text or json.dumps)(record):

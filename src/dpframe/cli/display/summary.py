@@ -5,7 +5,7 @@ import itertools
 import math
 import shutil
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from rich.cells import cell_len
@@ -15,6 +15,16 @@ from dpframe.io.solutions.records import Record, titled
 from dpframe.model.data.instance import Label
 from dpframe.model.moves import USUAL_KINDS
 from dpframe.model.result import spell_gap
+
+
+def describer(paths: Sequence[str]) -> Callable[[Record], str | None]:
+    """A table of routes for one instance, and a table of instances for more."""
+    if len(paths) == 1:
+        return lambda record: None if record["status"] == "error" else describe(record)
+    width = max(map(cell_len, ["file", *paths]))
+    header = _batch_line(width, "file", "status", "cost", "gap", "routes", "seconds", "rounding", "certified", "")
+    headers = iter([header + "\n"])
+    return lambda record: next(headers, "") + _batch_row(record, width)
 
 
 def describe(record: Record) -> str:
@@ -92,11 +102,7 @@ def _set_aside(record: Record, width: int) -> Iterator[str]:
         yield from textwrap.wrap(entry, max(width, 40), break_long_words=False, break_on_hyphens=False, **margins)  # type: ignore[arg-type]
 
 
-def batch_header(width: int) -> str:
-    return _batch_line(width, "file", "status", "cost", "gap", "routes", "seconds", "rounding", "certified", "")
-
-
-def batch_row(record: Record, width: int) -> str:
+def _batch_row(record: Record, width: int) -> str:
     remarks = [key for key in ("interrupted", "reused") if record.get(key)]
     if record["status"] != "error" and "message" in record:
         remarks.append(record["message"])
@@ -119,7 +125,7 @@ def batch_row(record: Record, width: int) -> str:
 
 
 def _batch_line(width: int, file: str, *cells: str) -> str:
-    padding = " " * (max(width, len("file")) - cell_len(file))
+    padding = " " * (width - cell_len(file))
     return printable("{}{}  {:10}  {:>12}  {:>7}  {:>6}  {:>7}  {:8}  {:>9}  {}".format(file, padding, *cells)).rstrip()
 
 
