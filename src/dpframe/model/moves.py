@@ -161,7 +161,7 @@ class Moves:
         for number, count in used.items():
             if count > (kind := self.kinds[self.types[number]]).limit:
                 routes_are = "1 route is" if count == 1 else f"{count} routes are"
-                has = f"{kind.limit} vehicle{'s' * (kind.limit != 1)}"
+                has = "1 vehicle" if kind.limit == 1 else f"{kind.limit} vehicles"
                 raise InvalidSolution(f"{routes_are} of the kind {kind.name}, which has {has}")
 
     def fleet(self) -> dict[int, int]:

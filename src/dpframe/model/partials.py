@@ -54,7 +54,8 @@ class Path(list[int]):
         self.links = list(links)
 
     def go(self, node: int, link: str = ARROW) -> None:
-        self.links += [link] * bool(self)
+        if self:
+            self.links.append(link)
         self.append(node)
 
     def since(self, index: int) -> Path:
@@ -86,14 +87,19 @@ def spell_path(path: list[int]) -> str:
 def spell_solution(actions: Array, moves: Moves) -> str:
     path = path_of(actions, moves, closed=True)
     unserved = " ".join(map(str, moves.unserved([path])))
-    return (spell_path(path) if len(actions) else "no route") + f" (leaving out {unserved})" * bool(unserved)
+    routes = spell_path(path) if len(actions) else "no route"
+    return f"{routes} (leaving out {unserved})" if unserved else routes
+
+
+def spell_state(actions: Array, values: Mapping[str, Any], moves: Moves) -> str:
+    return f"{spell_path(path_of(actions, moves))}  ({spell_values(values)})"
 
 
 def spell_move(node: int, action: int, moves: Moves) -> str:
     if action == CLOSING:
         return f"the closing move from {node}"
     if moves.usual:
-        return f"the move from {node} to {node_of(action)}{' via the depot' * bool(begins(action) and node)}"
+        return f"the move from {node} to {node_of(action)}{' via the depot' if begins(action) and node else ''}"
     return f"the move of the kind {moves.kinds[kind_of(action)].name} from {node} to {node_of(action)}"
 
 
@@ -101,10 +107,8 @@ def spell_values(values: Mapping[str, Any]) -> str:
     """``values`` holds one number for each name, in an array or a tensor. The entries of a vector are joined."""
     spelled: dict[str, list[str]] = {}
     for name, value in values.items():
-        number = value.item()
-        spelled.setdefault(re.sub(r"^(\w+)\[\d+\]$", r"\1", name), []).append(
-            f"{number:{'.10g' * isinstance(number, float)}}"
-        )
+        variable, number = re.sub(r"^(\w+)\[\d+\]$", r"\1", name), value.item()
+        spelled.setdefault(variable, []).append(f"{number:.10g}" if isinstance(number, float) else str(number))
     return ", ".join(
         f"{name}={numbers[0]}" if name in values else f"{name}=[{', '.join(numbers)}]"
         for name, numbers in spelled.items()

@@ -100,7 +100,7 @@ class Result:
             lines[0] += f", bound {self.bound:.10g}, certified gap {spell_gap(self.certified_gap)}"
         for number, route in enumerate(self.routes or self.partial, 1):
             vehicle = f", vehicle {self.vehicles[number - 1]}" if self.vehicles else ""
-            lines.append(f"  {'partial ' * (not self.routes)}route {number}{vehicle}: {' '.join(map(str, route))}")
+            lines.append(f"  {'' if self.routes else 'partial '}route {number}{vehicle}: {' '.join(map(str, route))}")
         if self.unserved:
             lines.append(f"  left out: {' '.join(map(str, self.unserved))}")
         return "\n".join(lines)

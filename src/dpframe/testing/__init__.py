@@ -14,7 +14,7 @@ from dpframe.testing.checks import (  # noqa: E402
     check_solutions,
 )
 from dpframe.testing.oracle import solutions  # noqa: E402
-from dpframe.testing.sections import own_data  # noqa: E402
+from dpframe.testing.planting import own_data  # noqa: E402
 from dpframe.testing.strategies import instances, states  # noqa: E402
 from dpframe.testing.trial import Counterexample  # noqa: E402
 

@@ -3,32 +3,27 @@
 import math
 
 import numpy as np
-import torch
 
 from dpframe.bounds.claims import Hook, form_culprit, hook_culprit, hook_of, relaxed_of
 from dpframe.bounds.network import Resource
 from dpframe.model.actions import begins, node_of
 from dpframe.model.data.instance import Array
-from dpframe.model.hooks import Model
-from dpframe.model.partials import path_of, spell_path, spell_solution, spell_values
+from dpframe.model.partials import spell_solution
 from dpframe.model.problem import Problem
 from dpframe.model.relaxed import Relaxed
-from dpframe.model.scoring import Score
-from dpframe.model.visited import VisitedTable
-from dpframe.testing.oracle import Layer, StateSpace, penalties_of, served
-from dpframe.testing.properties import rng_for
+from dpframe.testing.oracle import Layer, StateSpace, hooks_of, penalties_of, rng_for
 from dpframe.testing.trial import Violation
 
 
 def bounds_hold(problem: Problem, most_moves: int) -> list[str]:
     """Returns the names of the methods that were tested."""
-    model = Model(problem, Score(), dominance=False)
+    model = hooks_of(problem)
     hook, relaxed = hook_of(model), relaxed_of(model)
     if hook is None and relaxed is None:
         return []
     space = StateSpace(model, most_moves, rng_for(problem))
     if hook is not None:
-        _hook_holds(model, space, hook)
+        _hook_holds(space, hook)
     if relaxed is not None:
         _RelaxedForm(problem, space, relaxed).holds()
     return [name for name, claim in (("remaining_cost_bound", hook), ("relaxed_form", relaxed)) if claim is not None]
@@ -43,22 +38,18 @@ def _nodes(layer: Layer) -> Array:
     return np.asarray(node_of(layer.actions[:, -1]) if layer.actions.shape[1] else np.zeros(len(layer), np.int64))
 
 
-def _hook_holds(model: Model, space: StateSpace, hook: Hook) -> None:
+def _hook_holds(space: StateSpace, hook: Hook) -> None:
     for depth, (layer, (best, _)) in enumerate(zip(space.layers, space.endings, strict=True)):
         if not len(layer):
             break
-        seen, device = served(layer.actions, space.moves.size), layer.values["cost"].device
-        seen[:, 0] = True
-        visited = VisitedTable(torch.from_numpy(seen).to(device), torch.arange(len(layer), device=device))
-        bound = hook(model.state(layer.values, torch.from_numpy(_nodes(layer)).to(device), visited)).numpy(force=True)
-        if (wrong := _exceeds(layer.columns["cost"] + bound, best)).any():
+        bound, paid = hook(space.state(depth, np.arange(len(layer)))).numpy(force=True), layer.columns["cost"]
+        if (wrong := _exceeds(paid + bound, best)).any():
             row = int(wrong.argmax())
-            values = {name: column[row] for name, column in layer.columns.items()}
             raise Violation(
-                f"{hook_culprit(model.problem)}: it exceeds what finishing costs\n"
-                f"  after     {spell_path(path_of(layer.actions[row], space.moves))}  ({spell_values(values)})\n"
+                f"{hook_culprit(space.model.problem)}: it exceeds what finishing costs\n"
+                f"  after     {space.spell(depth, row)}\n"
                 f"  the bound is {bound[row]:.10g}, but {spell_solution(space.completed(depth, row), space.moves)} "
-                f"adds {best[row] - values['cost']:.10g}"
+                f"adds {best[row] - paid[row]:.10g}"
             )
 
 

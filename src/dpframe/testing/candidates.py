@@ -2,18 +2,17 @@
 
 import math
 
-import attrs
 import numpy as np
 
 from dpframe.model.actions import CLOSING, action_to, begins, node_of, way_of
 from dpframe.model.data.instance import Array
-from dpframe.model.hooks import Model, Values
+from dpframe.model.hooks import Model
 from dpframe.model.moves import Moves
 from dpframe.testing.oracle import Batch, StateSpace, extended, penalties_of, pick, require_small, ways_at
 
 SAMPLE = 60
 """The size of a sample. A third of it is allowed by the hooks, and the rest differs from that by a move or two."""
-SAMPLED_MOVES = 1500
+BROAD_MOVES = 1500
 """The most moves from a layer in the search for allowed solutions."""
 
 
@@ -36,7 +35,7 @@ def candidates(model: Model, most: int, rng: np.random.Generator) -> list[Array]
 
 def _sample(model: Model, rng: np.random.Generator) -> list[Array]:
     """A wrong hook errs at the edge of what it allows, where random sequences seldom are."""
-    moves, space = model.moves, StateSpace(model, SAMPLED_MOVES, rng)
+    moves, space = model.moves, StateSpace(model, BROAD_MOVES, rng)
     allowed = space.solutions()[0]
     chosen = [allowed[row] for row in rng.permutation(len(allowed))[: SAMPLE // 3]]
     # Where the hooks allow nothing, the sample begins as the partial solutions do that get furthest.
@@ -76,35 +75,17 @@ def _changed(actions: Array, moves: Moves, rng: np.random.Generator) -> Array:
     return np.asarray(action_to(np.array(nodes, np.int64), np.array(ways, np.int64)))
 
 
-@attrs.frozen(eq=False)
-class Replay:
-    """What the hooks make of some solutions."""
-
-    costs: Array
-    """With the penalties, and infinite where a hook forbids a move."""
-    penalties: Array
-    allowed: Array
-    """How many moves of each come before the first that is forbidden."""
-    states: list[tuple[Array, Values]]
-    """By number of moves: the solutions that get so far, and their values there."""
-
-    def last_allowed(self, solution: int) -> Values:
-        rows, values = self.states[self.allowed[solution]]
-        return pick(values, np.flatnonzero(rows == solution))
-
-
-def replay(model: Model, solutions: list[Array]) -> Replay:
+def replay(model: Model, solutions: list[Array]) -> tuple[Array, Batch]:
+    """The cost of each by the hooks, with the penalties, or infinity; and the last moves that were tried."""
     lengths = np.array([len(solution) for solution in solutions])
     actions = np.full((len(solutions), lengths.max() + 1), CLOSING, np.int64)
     actions[np.arange(actions.shape[1]) < lengths[:, None]] = np.concatenate(solutions)
-    costs, penalties = np.full(len(solutions), math.inf), penalties_of(actions, model.moves)
-    rows, allowed = np.arange(len(solutions)), np.zeros(len(solutions), np.int64)
-    values, states = pick(model.start(), np.zeros_like(rows)), []
+    costs, rows = np.full(len(solutions), math.inf), np.arange(len(solutions))
+    values, depth = pick(model.start(), np.zeros_like(rows)), 0
     while len(rows):
-        states.append((rows, values))
-        feasible, values = Batch.of(actions[rows, : len(states)], values, model.moves.size).advance(model)
-        passed, closing = feasible.numpy(force=True), lengths[rows] < len(states)
+        batch = Batch(model, actions[rows, : depth + 1], values)
+        feasible, values = batch.advance()
+        passed, closing = feasible.numpy(force=True), lengths[rows] == depth
         costs[rows[passed & closing]] = values["cost"].numpy(force=True)[passed & closing]
-        rows, values = rows[passed & ~closing], pick(values, np.flatnonzero(passed & ~closing))
-        allowed[rows] += 1
-    return Replay(costs + penalties, penalties, allowed, states)
+        rows, values, depth = rows[passed & ~closing], pick(values, np.flatnonzero(passed & ~closing)), depth + 1
+    return costs + penalties_of(actions, model.moves), batch

@@ -2,65 +2,21 @@
 
 import collections
 import functools
-import numbers
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol, TypedDict, Unpack
+from typing import Any, NamedTuple
 
 import attrs
-from hypothesis import strategies as st
 
-from dpframe.errors import InputError
+from dpframe.model import inheritance
 from dpframe.model.answers import check_properties
 from dpframe.model.data.instance import Instance
 from dpframe.model.problem import Problem
-from dpframe.model.scoring import Policy, Score
-from dpframe.registry import installed
-from dpframe.testing import bounds, dominance, properties, purity, strategies, timetables
-from dpframe.testing.oracle import MOST_MOVES
+from dpframe.model.scoring import Score
+from dpframe.testing import bounds, dominance, properties, purity
 from dpframe.testing.parameters import at_default
-from dpframe.testing.trial import Source, Strategy, Trial, Violation
+from dpframe.testing.trial import Trial, Violation
 from dpframe.tracing.lowering import lower
 from dpframe.tracing.operations import Unsupported
-
-DRAWN: dict[str, Any] = {"most_solutions": strategies.ORDERS, "most_moves": 6_000, "given": False}
-"""The effort for one drawn instance. Many instances find more than a long look at a few."""
-GIVEN: dict[str, Any] = {"most_solutions": 70_000, "most_moves": MOST_MOVES, "given": True}
-"""The same for ``instances=``, which may be a single one."""
-
-
-class Options(TypedDict, total=False):
-    instances: Strategy | None
-    """Yields instances or problems, which are tested as they are, in place of the drawn ones."""
-    policy: Policy | str | None
-    """By default the problem's own."""
-    examples: int
-    seed: int
-    kernels: int
-    """How many variants of the hooks to compile, at several seconds each."""
-
-
-def make_trial(
-    problem: type[Problem] | str,
-    *,
-    instances: Strategy | None = None,
-    policy: Policy | str | None = None,
-    examples: int = 200,
-    seed: int = 0,
-    kernels: int = 1,
-) -> Trial:
-    cls = installed().problem(problem)
-    if not (isinstance(cls, type) and issubclass(cls, Problem)):
-        raise InputError(f"expected a subclass of dpframe.Problem or its registered name, got {cls!r:.80}")
-    if instances is not None and not isinstance(instances, st.SearchStrategy):
-        raise InputError(f"expected instances to be a hypothesis strategy, such as st.just(x), got {instances!r:.80}")
-    for name, value, least in (("examples", examples, 1), ("seed", seed, 0), ("kernels", kernels, 0)):
-        if not isinstance(value, numbers.Integral) or value < least:
-            raise InputError(f"expected {name} to be a whole number of at least {least}, got {value!r}")
-    if isinstance(policy, str):
-        installed().policy(policy)
-    sources = strategies.sources(cls) if instances is None else [Source(instances)]
-    effort = DRAWN if instances is None else GIVEN
-    return Trial(problem=cls, sources=sources, policy=policy, examples=examples, seed=seed, kernels=kernels, **effort)
 
 
 class Finding(NamedTuple):
@@ -73,20 +29,16 @@ class Finding(NamedTuple):
         return "\n".join([self.covered, *(f"warning: {warning}" for warning in self.warnings)])
 
 
-class Check(Protocol):
-    def __call__(self, problem: type[Problem] | str, **options: Unpack[Options]) -> str: ...
-
-
 CHECKS: dict[str, Callable[[Trial], Finding]] = {}
 """Each relies on those before it, so the first to fail is the one that names the cause."""
 
 
-def _check(run: Callable[[Trial], Finding]) -> Check:
+def _check(run: Callable[[Trial], Finding]) -> Callable[..., str]:
     """List a check, and give it the form in which users call it."""
     CHECKS[run.__name__.removeprefix("check_")] = run
 
-    def public(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
-        return str(run(make_trial(problem, **options)))
+    def public(problem: type[Problem] | str, **options: Any) -> str:
+        return str(run(Trial(problem, **options)))
 
     public.__name__, public.__qualname__, public.__doc__ = run.__name__, run.__name__, run.__doc__
     return public
@@ -104,14 +56,8 @@ def check_hooks(trial: Trial) -> Finding:
         if model.score.estimate is not None or model.score.update is not None:
             purity.are_pure(model.problem, trial.most_moves, model.score, prepared.policy_name)
 
-    tried = trial.run(holds, share=0.2).instances
+    tried = trial.run(holds, share=0.2).tried
     return Finding(f"rows are independent, inputs unchanged, dtypes and device kept ({tried} instances)")
-
-
-def _claims_symmetry(cls: type[Problem]) -> bool:
-    """What it inherits from above its own hook is only a guess, and the search does not take that on trust."""
-    nearest = next(base for base in cls.__mro__ if vars(base).keys() & {"symmetric", "feasible_actions"})
-    return "symmetric" in vars(nearest)
 
 
 @_check
@@ -124,15 +70,16 @@ def check_solutions(trial: Trial) -> Finding:
     def holds(problem: Problem) -> None:
         nonlocal sampled, simplified, untimed, constant
         sampled += not properties.hooks_match_checker(problem, trial.most_solutions)
-        untimed = timetables.are_valid(problem) or untimed
+        untimed = properties.timetables_hold(problem) or untimed
         simplified += bool(problem.simplification)
         constant = [field.name for field in at_default(problem) if field.name in constant]
         if not asymmetries and (asymmetry := properties.asymmetry(problem, trial.most_solutions)):
-            if _claims_symmetry(type(problem)):
+            # What it only inherits is a guess, and the search does not take that on trust.
+            if inheritance.holds(problem, "symmetric"):
                 raise Violation(f"plugin {problem.name}: symmetric is true, but direction matters\n  {asymmetry}")
             asymmetries.append(asymmetry)
 
-    tried = trial.run(holds).instances
+    tried = trial.run(holds).tried
     warnings = [f"direction matters, so set symmetric = False: {asymmetry}" for asymmetry in asymmetries]
     warnings += [f"{name} always had its default; draw it in testing_strategy" for name in constant]
     if untimed:
@@ -151,7 +98,7 @@ def check_dominance(trial: Trial) -> Finding:
     tally = dominance.Tally()
     holds = functools.partial(dominance.dominance_is_sound, most_moves=trial.most_moves, tally=tally)
     first, then = trial.run(holds, share=2, deep=True), trial.pursue(holds, tally.doubtful)
-    extent = f"{tally.tested:,} dominations in {first.instances + then.instances} instances"
+    extent = f"{tally.tested:,} dominations in {first.tried + then.tried} instances"
     if limits := sorted(first.tightened | then.tightened):
         extent += f"; tightened {', '.join(limits)}"
     return Finding(f"no discarded partial solution can end better ({extent})", tally.warnings())
@@ -178,18 +125,12 @@ def check_bounds(trial: Trial) -> Finding:
     return Finding(f"no solution costs less than is claimed ({held})")
 
 
-class _Kernel(NamedTuple):
-    columns: int
-    source: str
-    types: tuple[str, ...]
-
-
 @_check
 def check_engines(trial: Trial) -> Finding:
     """Both engines agree. Hooks that cannot be compiled pass, and the returned line names the operation."""
-    kernels: collections.Counter[_Kernel] = collections.Counter()
+    kernels: collections.Counter[tuple[Any, ...]] = collections.Counter()
     obstacles: list[str] = []
-    chosen: list[_Kernel] = []
+    chosen: list[tuple[Any, ...]] = []
     compared = 0
 
     def holds(problem: Problem) -> None:
@@ -201,19 +142,19 @@ def check_engines(trial: Trial) -> Finding:
             obstacles.append(str(operation))
             return
         types = tuple(str(getattr(table, "dtype", type(table))) for table in lowered.tables)
-        kernel = _Kernel(lowered.columns, lowered.source, types)
+        kernel = lowered.columns, lowered.source, types
         kernels[kernel] += 1
         if kernel in chosen:
             properties.engines_agree(prepared, model, trial.most_solutions, trial.most_moves)
             compared += 1
 
-    tried = trial.run(holds, share=0.25).instances
+    tried = trial.run(holds, share=0.25).tried
     lacking = ""
     if obstacles:
         some = f" on {len(obstacles)} of {tried} instances" if kernels else ""
         lacking = f"tensor engine only{some}: the compiled engine lacks {'; '.join(dict.fromkeys(obstacles))}"
     # Hooks that branch on the instance need a kernel for each branch. Those with most variables go first.
-    chosen += sorted(kernels, key=lambda kernel: (-kernel.columns, -kernels[kernel]))[: trial.kernels]
+    chosen += sorted(kernels, key=lambda kernel: (-kernel[0], -kernels[kernel]))[: trial.kernels]
     if not chosen:
         return Finding(lacking or "gets the compiled engine, which was not run")
     trial.run(holds, share=0.25)
@@ -223,8 +164,11 @@ def check_engines(trial: Trial) -> Finding:
     )
 
 
-def check(problem: type[Problem] | str, **options: Unpack[Options]) -> str:
+def check(problem: type[Problem] | str, **options: Any) -> str:
     """Run all six checks. Raises ``Counterexample`` at the first failure, or returns a line for each, and
     one for each warning."""
-    trial = make_trial(problem, **options)
+    trial = Trial(problem, **options)
     return "\n".join(f"{name}: {run(trial)}" for name, run in CHECKS.items())
+
+
+make_trial = Trial

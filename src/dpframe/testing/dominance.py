@@ -10,11 +10,11 @@ import numpy as np
 from dpframe.model.data.instance import Array
 from dpframe.model.dominance import Pareto
 from dpframe.model.hooks import Model
-from dpframe.model.partials import dominates, path_of, spell_ending, spell_path, spell_values
+from dpframe.model.partials import dominates, path_of, spell_ending, spell_path
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
-from dpframe.testing.oracle import Layer, StateSpace, dp_states, pick
-from dpframe.testing.properties import close, rng_for, verdicts
+from dpframe.testing.oracle import Layer, StateSpace, dp_states, rng_for
+from dpframe.testing.properties import close, verdicts
 from dpframe.testing.trial import Violation
 
 PAIRS = 8
@@ -120,9 +120,10 @@ def _ends_as_well(problem: Problem, space: StateSpace, depth: int, kept: int, dr
 def _unsound(problem: Problem, space: StateSpace, depth: int, kept: int, dropped: int) -> str:
     layer, moves = space.layers[depth], space.moves
     paths = [path_of(layer.actions[row], moves) for row in (kept, dropped)]
-    lines = [f"plugin {problem.name}, hook dominance_rule: it discards a partial solution that can end better"]
-    for label, path, row in zip(("kept     ", "discarded"), paths, (kept, dropped), strict=True):
-        lines.append(f"  {label}  {spell_path(path)}  ({spell_values(pick(layer.values, np.array([row])))})")
+    lines = [
+        f"plugin {problem.name}, hook dominance_rule: it discards a partial solution that can end better",
+        f"  kept       {space.spell(depth, kept)}\n  discarded  {space.spell(depth, dropped)}",
+    ]
     rest = path_of(space.completed(depth, dropped), moves, closed=True).since(len(paths[1]) - 1)
     completion = f"The completion {spell_path(rest)}" if len(rest) > 1 else "The closing move"
     ours, theirs = space.endings[depth][0][[kept, dropped]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import zlib
 from collections.abc import Callable
 
 import attrs
@@ -16,18 +17,30 @@ from dpframe.model.actions import CLOSING, action_to, begins, node_of
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model, Values
 from dpframe.model.moves import Moves
-from dpframe.model.partials import move_of, routes_of, ways_of
+from dpframe.model.partials import move_of, routes_of, spell_move, spell_state, ways_of
 from dpframe.model.problem import Problem
 from dpframe.model.result import Routes
 from dpframe.model.scoring import Score
-from dpframe.model.state import Move
+from dpframe.model.state import State
 from dpframe.model.visited import VisitedTable
 
 MOST_STOPS = 8
 MOST_MOVES = 200_000
 """The most moves from one layer. Enough for 9 nodes of a tour, or 7 with the paper's moves via the depot."""
+SAMPLED_MOVES = 400
+"""The same, in a search for just a few solutions."""
 LAST_MOVES = 3
 """A search that cannot follow everything follows some states through this many last moves."""
+
+
+def hooks_of(problem: Problem) -> Model:
+    """Without a policy or dominance."""
+    return Model(problem, Score(), dominance=False)
+
+
+def rng_for(problem: Problem) -> np.random.Generator:
+    """For what is sampled. It follows from the problem, so that a counterexample fails again."""
+    return np.random.default_rng(zlib.crc32(problem.distance.numpy(force=True).tobytes()))
 
 
 def require_small(moves: Moves) -> None:
@@ -63,38 +76,32 @@ def extended(actions: Array, moves: Moves) -> tuple[Array, Array]:
     return np.column_stack([actions[parents], action_to(nodes[:, None], ways).ravel()]), parents
 
 
-@attrs.frozen(eq=False)
 class Batch:
     """Partial solutions, each with a move to try."""
 
-    actions: Array
-    """(rows, moves so far + 1)."""
-    values: Values
-    node: Tensor
-    seen: Tensor
-    """(rows, n) booleans."""
-    move: Move
-
-    @classmethod
-    def of(cls, actions: Array, values: Values, size: int) -> Batch:
+    def __init__(self, model: Model, actions: Array, values: Values) -> None:
+        """``actions`` is (rows, moves so far + 1)."""
+        self.model, self.actions, self.values = model, actions, values
         from_start = np.column_stack([np.zeros(len(actions), np.int64), actions])
-        tables = node_of(from_start[:, -2]), served(from_start[:, :-1], size), actions[:, -1].astype(np.int64)
-        node, seen, action = (torch.from_numpy(table).to(values["cost"].device) for table in tables)
-        return cls(actions, values, node, seen, move_of(action))
+        tables = node_of(from_start[:, -2]), served(from_start[:, :-1], model.moves.size), from_start[:, -1].copy()
+        self.node, seen, action = (torch.from_numpy(table).to(values["cost"].device) for table in tables)
+        self.visited, self.move = VisitedTable(seen, torch.arange(len(seen), device=seen.device)), move_of(action)
 
     def __getitem__(self, rows: Array) -> Batch:
         """A copy of some rows."""
-        return Batch.of(self.actions[rows], pick(self.values, rows), self.seen.shape[1])
+        return Batch(self.model, self.actions[rows], pick(self.values, rows))
 
-    @property
-    def visited(self) -> VisitedTable:
-        return VisitedTable(self.seen, torch.arange(len(self.seen), device=self.seen.device))
+    def __str__(self) -> str:
+        """For a single row."""
+        before, moves = spell_state(self.actions[0, :-1], self.values, self.model.moves), self.model.moves
+        return f"  after     {before}\n  {spell_move(int(self.node), int(self.actions[0, -1]), moves)}"
 
-    def advance(self, model: Model) -> tuple[Tensor, Values]:
-        return model.advance(self.values, self.node, self.visited, self.move)
+    def advance(self) -> tuple[Tensor, Values]:
+        return self.model.advance(self.values, self.node, self.visited, self.move)
 
 
-Advance = Callable[[Batch, Model], tuple[Tensor, Values]]
+def closed(actions: Array) -> Array:
+    return np.column_stack([actions, np.full(len(actions), CLOSING)])
 
 
 def pick(values: Values, rows: Array) -> Values:
@@ -155,9 +162,9 @@ class StateSpace:
         rng: np.random.Generator | None = None,
         *,
         merge: bool = False,
-        advance: Advance = Batch.advance,
+        advance: Callable[[Batch], tuple[Tensor, Values]] = Batch.advance,
     ) -> None:
-        self.moves, self._model, self._advance = model.moves, model, advance
+        self.model, self.moves, self._advance = model, model.moves, advance
         require_small(self.moves)
         nothing, stops = np.zeros(0, np.int64), len(self.moves.stops)
         self.layers = [self._layer(np.zeros((1, 0), np.int64), model.start(), nothing, nothing)]
@@ -184,17 +191,26 @@ class StateSpace:
         """The rows whose last action the hooks allow, and their values after it."""
         if not len(actions):
             return np.zeros(0, np.int64), values
-        feasible, after = self._advance(Batch.of(actions, values, self.moves.size), self._model)
+        feasible, after = self._advance(Batch(self.model, actions, values))
         allowed = np.flatnonzero(feasible.numpy(force=True))
         return allowed, pick(after, allowed)
 
     def _layer(self, actions: Array, values: Values, parents: Array, children: Array) -> Layer:
-        closed, penalties = np.full(len(actions), math.inf), penalties_of(actions, self.moves)
+        costs, penalties = np.full(len(actions), math.inf), penalties_of(actions, self.moves)
         if len(ready := np.flatnonzero(penalties < math.inf)):
-            closing = np.column_stack([actions[ready], np.full(len(ready), CLOSING)])
-            allowed, after = self._allowed(closing, pick(values, ready))
-            closed[ready[allowed]] = after["cost"].numpy(force=True) + penalties[ready[allowed]]
-        return Layer(actions, values, closed, parents, children)
+            allowed, after = self._allowed(closed(actions[ready]), pick(values, ready))
+            costs[ready[allowed]] = after["cost"].numpy(force=True) + penalties[ready[allowed]]
+        return Layer(actions, values, costs, parents, children)
+
+    def state(self, depth: int, rows: Array) -> State:
+        """What the hooks see of some rows."""
+        batch = Batch(self.model, closed(self.layers[depth].actions[rows]), pick(self.layers[depth].values, rows))
+        return self.model.state(batch.values, batch.node, batch.visited)
+
+    def spell(self, depth: int, row: int) -> str:
+        return spell_state(
+            self.layers[depth].actions[row], pick(self.layers[depth].values, np.array([row])), self.moves
+        )
 
     def solutions(self) -> tuple[list[Array], Array]:
         """The actions of each solution that was reached, those that serve fewer first, and the cost of each."""
@@ -234,16 +250,15 @@ def _rivals_together(actions: Array, rng: np.random.Generator) -> Array:
     return np.argsort(rng.permutation(len(sets))[sets] + rng.random(len(sets)))
 
 
-def whole_space(problem: Problem) -> tuple[Model, StateSpace]:
-    model = Model(problem, Score(), dominance=False)
-    space = StateSpace(model)
+def whole_space(problem: Problem) -> StateSpace:
+    space = StateSpace(hooks_of(problem))
     if not space.complete:
         raise InputError(f"exhaustive search takes at most {MOST_MOVES:,} moves from a layer; {problem!r} has more")
-    return model, space
+    return space
 
 
 def solutions(problem: Problem) -> list[tuple[float, Routes]]:
     """(cost, routes) of every solution that the hooks allow, the cheapest first. Each order of routes counts."""
-    space = whole_space(problem)[1]
+    space = whole_space(problem)
     actions, costs = space.solutions()
     return [(float(costs[row]), routes_of(actions[row], space.moves)) for row in np.argsort(costs, kind="stable")]

@@ -1,10 +1,11 @@
-"""Small instances for any problem, from the constraints that it honours.
+"""Small instances for any problem, from the constraints that it honours and the sections that it declares.
 
 Limits drawn blindly mostly allow everything or nothing, and then test no rule. So each instance has a hidden solution,
 and its limits are drawn close around it. Shrinking drops nodes and limits, and lowers the numbers.
 """
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -13,13 +14,15 @@ from hypothesis import strategies as st
 
 from dpframe.io.distances import distance_matrix
 from dpframe.model.data.instance import Array, Instance
-from dpframe.model.data.sections import sections_of
+from dpframe.model.data.sections import Section, sections_of
+from dpframe.model.optional import as_field
 from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.result import Routes
-from dpframe.testing.sections import drawn_sections
 
 FAR = 15
 """The longest arc."""
+FEW, MANY = 2, 30
+"""How far a number may lie above its section's least: as a category or an amount, and as a limit on a route."""
 
 
 class Draws:
@@ -50,7 +53,7 @@ class Draws:
         return self._table(most, self._nodes, self._nodes)[np.ix_(self._kept, self._kept)]
 
 
-def planted(draws: Draws, problem: type[Problem], is_stop: Array | None = None, *, own_data: bool) -> Instance:
+def planted(draws: Draws, problem: type[Problem], is_stop: Array | None = None, *, sections: bool) -> Instance:
     """The hidden routes begin and end at node 0, whatever the kinds of move, and pass no other place."""
     customer = np.arange(draws.size) > 0 if is_stop is None else is_stop
     honours, sequencing = problem.honours, issubclass(problem, Sequencing)
@@ -84,7 +87,7 @@ def planted(draws: Draws, problem: type[Problem], is_stop: Array | None = None, 
         fixed = draws.by_node(2) == 2
         edges = [leg for route in routes for leg in itertools.pairwise(route) if fixed[leg[1]]]
         fields["fixed_edges"] = np.array(edges) if edges else None
-    if own_data and sections_of(problem):
+    if sections and sections_of(problem):
         fields["extras"] = drawn_sections(problem, customer.tolist(), fields.get("vehicles") or 0, draws.number(255))
     if sequencing:
         return Instance.without_distances(draws.size, **fields)
@@ -147,3 +150,51 @@ def _precedence(draws: Draws, routes: Routes) -> Array:
     place[order] = np.arange(len(order)) + 1
     passed = (place > 0) | (np.arange(draws.size) == 0)
     return np.asarray((draws.by_arc(3) == 3) & (place[:, None] > place) & passed)
+
+
+def own_data(problem: type[Problem], is_stop: Sequence[bool], vehicles: int = 0) -> st.SearchStrategy[dict[str, Any]]:
+    """Keywords for the fields that the problem declares as sections and that have no value by default. They are for
+    so many vehicles, and for nodes that are stops or not."""
+
+    def fields(seed: int) -> dict[str, Any]:
+        return {name: as_field(value) for name, value in drawn_sections(problem, is_stop, vehicles, seed).items()}
+
+    return st.integers(0, 2**16).map(fields)
+
+
+def drawn_sections(problem: type[Problem], is_stop: Sequence[bool], vehicles: int, seed: int) -> dict[str, Any]:
+    """As ``Instance.extras`` holds them. If one has a structure that its declaration does not tell, none is drawn,
+    since the others may refer to it."""
+    rng, rows = np.random.default_rng(seed), {"instance": 1, "node": len(is_stop), "vehicle": vehicles}
+    sections, columns = [each for each in sections_of(problem) if _lacks_value(problem, each)], {}
+    if not all(rows.get(each.per) and each.width and each.holds != "node" for each in sections):
+        return {}
+    for section in sections:
+        values = _rows(section, rows[section.per], rng)
+        if section.per == "instance":
+            columns[section.name] = values[0] if section.width == 1 else np.array(values[0])
+        elif section.per == "vehicle":
+            columns[section.name] = section.column(values)
+        else:
+            of_stops = [value if stop else None for value, stop in zip(values, is_stop, strict=True)]
+            columns[section.name] = section.column(of_stops, range(len(is_stop)))
+    return columns
+
+
+def _lacks_value(problem: type[Problem], section: Section) -> bool:
+    """A single number that defaults to None is a limit, which tightening sets."""
+    field = attrs.fields_dict(problem).get(section.name)
+    if field is None or section.name in attrs.fields_dict(Instance) or section.holds is object:
+        return False
+    return field.default is attrs.NOTHING or (field.default is None and section.per != "instance")
+
+
+def _rows(section: Section, count: int, rng: np.random.Generator) -> list[Any]:
+    """Each row rises, as a window must."""
+    shape = count, section.width or 1
+    if section.holds is bool or section.holds is str:
+        table = rng.choice(np.array([False, True] if section.holds is bool else ["a", "b"]), shape)
+    else:
+        most = FEW if section.holds is int and section.per == "node" else rng.choice([FEW, MANY])
+        table = np.ceil(max(section.least, 0)) + rng.integers(most + 1, size=shape)
+    return [section.convert(row) for row in np.sort(table).tolist()]

@@ -2,50 +2,41 @@
 
 import itertools
 import math
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
 from dpframe.engines.base import ESTIMATE
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.tensor import TensorEngine
-from dpframe.errors import Infeasible, InvalidSolution, blaming
-from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, node_of, way_of
+from dpframe.errors import Infeasible, InvalidSolution, PluginError, blaming
+from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.answers import run_precheck
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
 from dpframe.model.moves import Moves
-from dpframe.model.partials import (
-    path_of,
-    routes_of,
-    spell_ending,
-    spell_move,
-    spell_path,
-    spell_solution,
-    spell_values,
-)
+from dpframe.model.partials import routes_of, spell_ending, spell_solution
 from dpframe.model.problem import Problem
+from dpframe.model.result import Result
 from dpframe.model.rules.composite import Composite
-from dpframe.model.scoring import Policy, Score
+from dpframe.model.scoring import Policy
+from dpframe.model.timing.details import with_details
 from dpframe.model.verification import checked_cost
 from dpframe.runtime.budget import current_budget
 from dpframe.search.preparation import Preparation
 from dpframe.search.settings import Settings
 from dpframe.testing.candidates import SAMPLE, candidates, orders, replay
-from dpframe.testing.oracle import StateSpace
+from dpframe.testing.oracle import SAMPLED_MOVES, StateSpace, hooks_of, penalties_of, rng_for
 from dpframe.testing.trial import Violation
+
+TIMED = 4
+"""The solutions of one instance that get a timetable."""
 
 
 def prepare(problem: Problem, policy: Policy | str | None) -> tuple[Preparation, Model]:
     settings = Settings(policy=policy, heatmap="distance", dense=True, engine="tensor")
     prepared = Preparation(problem, settings, lambda _: None)
     return prepared, Model(prepared.problem, prepared.score, policy=prepared.policy_name)
-
-
-def rng_for(problem: Problem) -> np.random.Generator:
-    """For what is sampled. It follows from the problem, so that a counterexample fails again."""
-    return np.random.default_rng(zlib.crc32(problem.distance.numpy(force=True).tobytes()))
 
 
 def close(ours: Array | float, theirs: Array | float) -> Array:
@@ -71,12 +62,12 @@ def verdicts(problem: Problem, solutions: list[Array], moves: Moves) -> tuple[Ar
 
 def hooks_match_checker(problem: Problem, most: int) -> bool:
     """Returns whether all solutions were compared, and not just a sample."""
-    model, culprit = Model(problem, Score(), dominance=False), f"plugin {problem.name}"
+    model, culprit = hooks_of(problem), f"plugin {problem.name}"
     moves, solutions = model.moves, candidates(model, most, rng_for(problem))
-    hooks, (costs, refusals) = replay(model, solutions), verdicts(problem, solutions, moves)
-    wrong = ~close(hooks.costs, costs)
+    hooks, (costs, refusals) = replay(model, solutions)[0], verdicts(problem, solutions, moves)
+    wrong = ~close(hooks, costs)
     if problem.simplification:
-        wrong &= hooks.costs < math.inf
+        wrong &= hooks < math.inf
     if wrong.any():
         row = int(wrong.argmax())
         solution = f"  solution  {spell_solution(solutions[row], moves)}\n"
@@ -85,21 +76,16 @@ def hooks_match_checker(problem: Problem, most: int) -> bool:
                 f"{culprit}: feasible_actions allows a solution that check refuses\n"
                 f"{solution}  check says: {refusals[row]}"
             )
-        if hooks.costs[row] != math.inf:
-            ours, theirs = hooks.costs[row] - hooks.penalties[row], costs[row] - hooks.penalties[row]
+        if hooks[row] != math.inf:
+            ours, theirs = np.array([hooks[row], costs[row]]) - penalties_of(solutions[row][None], moves)
             raise Violation(
                 f"{culprit}: feasible_actions and check disagree on a cost\n"
                 f"{solution}  the moves add up to {ours:.10g}, but check returns {theirs:.10g}"
             )
-        path = path_of(solutions[row][: hooks.allowed[row]], moves)
-        action = int(np.append(solutions[row], CLOSING)[hooks.allowed[row]])
-        hint = "If that is meant, say so in the problem's simplification."
-        if type(problem).check is Problem.check:
-            hint = "The problem has no check method of its own to state its constraints."
         raise Violation(
             f"{culprit}: feasible_actions forbids a solution that check accepts at cost {costs[row]:.10g}\n"
-            f"{solution}  after     {spell_path(path)}  ({spell_values(hooks.last_allowed(row))})\n"
-            f"  {spell_move(path[-1], action, moves)} is forbidden\n  {hint}"
+            f"{solution}{replay(model, [solutions[row]])[1]} is forbidden\n"
+            "  If that is meant, have check refuse it too, or say so in the problem's simplification."
         )
     try:
         run_precheck(problem)
@@ -115,13 +101,13 @@ def asymmetry(problem: Problem, most: int) -> str:
     with blaming(f"plugin {problem.name}, symmetric"):
         if not problem.symmetric:
             return ""
-    model, rng = Model(problem, Score(), dominance=False), rng_for(problem)
+    model, rng = hooks_of(problem), rng_for(problem)
     solutions, costs = StateSpace(model, most, rng).solutions()
     pairs = [(row, back) for row in rng.permutation(len(costs))[:SAMPLE] for back in _reversed(solutions[row])]
     if not pairs:
         return ""
     rows, turned = [row for row, _ in pairs], [back for _, back in pairs]
-    backwards = verdicts(problem, turned, model.moves)[0] if problem.simplification else replay(model, turned).costs
+    backwards = verdicts(problem, turned, model.moves)[0] if problem.simplification else replay(model, turned)[0]
     if (same := close(costs[rows], backwards)).all():
         return ""
     pair = same.argmin()
@@ -172,12 +158,12 @@ def engines_agree(prepared: Preparation, model: Model, most: int, most_moves: in
     tensor, compiled, moves = TensorEngine(model), CompiledEngine(model), model.moves
     culprit = f"plugin {model.problem.name} with policy {prepared.policy_name}: the engines disagree"
     solutions = [actions.astype(np.int32) for actions in candidates(model, most, rng_for(model.problem))]
-    hooks = replay(model, solutions)
-    costs = np.array([compiled.replay(actions)[0] for actions in solutions]) + hooks.penalties
-    if (wrong := ~close(costs, hooks.costs)).any():
+    hooks = replay(model, solutions)[0]
+    costs = np.array([compiled.replay(actions)[0] + penalties_of(actions[None], moves)[0] for actions in solutions])
+    if (wrong := ~close(costs, hooks)).any():
         row = wrong.argmax()
         raise Violation(
-            f"{culprit}\n  {spell_solution(solutions[row], moves)} {spell_ending(hooks.costs[row])} on the tensor "
+            f"{culprit}\n  {spell_solution(solutions[row], moves)} {spell_ending(hooks[row])} on the tensor "
             f"engine, but {spell_ending(costs[row])} on the compiled one"
         )
     if costs.min() < math.inf:
@@ -196,3 +182,37 @@ def engines_agree(prepared: Preparation, model: Model, most: int, most_moves: in
             f"{culprit}\n  an unlimited beam finds {_found(ours)} on the tensor engine, "
             f"but {_found(theirs)} on the compiled one"
         )
+
+
+def timetables_hold(problem: Problem) -> str:
+    """Solutions get the details that ``solve`` returns, with times that can be driven. Returns why one
+    is left without a timetable, if one is."""
+    model, rng, untimed = hooks_of(problem), rng_for(problem), ""
+    culprit = f"plugin {problem.name}"
+    solutions = StateSpace(model, SAMPLED_MOVES, rng).solutions()[0]
+    for row in rng.permutation(len(solutions))[:TIMED]:
+        routes = routes_of(solutions[row], model.moves)
+        where = f"\n  solution  {spell_solution(solutions[row], model.moves)}"
+        try:
+            result = with_details(problem, Result(status="feasible", routes=routes))
+        except InvalidSolution as fault:
+            raise Violation(f"{culprit}: the hooks allow a solution that cannot be timed{where}\n  {fault}") from None
+        except PluginError as fault:
+            raise Violation(f"{fault}{where}") from fault.__cause__
+        for number, route in enumerate(routes):
+            if step := _step_back(route, {name: columns[number] for name, columns in result.details.items()}):
+                raise Violation(f"{culprit}, details: time runs backwards{where}\n  {step}")
+        untimed = untimed or result.untimed
+    return untimed
+
+
+def _step_back(route: Sequence[int], details: Mapping[str, Sequence[float]]) -> str:
+    """The first time that is before the one that it follows, or nothing. A plugin may state these columns itself."""
+    if not {"arrival", "departure"} <= details.keys():
+        return ""
+    names = [name for name in ("arrival", "start", "departure") if name in details]
+    events = [(details[name][at], f"{name} at node {node}") for at, node in enumerate(route) for name in names]
+    for (before, first), (after, second) in itertools.pairwise(event for event in events if not np.isnan(event[0])):
+        if after < before and not close(after, before):
+            return f"the {first} is {before:.10g}, but the {second} is {after:.10g}"
+    return ""

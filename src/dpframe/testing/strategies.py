@@ -3,25 +3,21 @@
 import contextlib
 import functools
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import attrs
 import numpy as np
-import torch
 from hypothesis import strategies as st
 
 from dpframe.errors import Error, InputError, PluginError, blaming
-from dpframe.model.actions import node_of
 from dpframe.model.data.instance import Array, Instance
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.state import State
 from dpframe.model.verification import moves_of
-from dpframe.model.visited import VisitedTable
 from dpframe.testing.candidates import orders
-from dpframe.testing.oracle import MOST_STOPS, pick, whole_space
+from dpframe.testing.oracle import MOST_STOPS, whole_space
 from dpframe.testing.planting import FAR, Draws, planted
-from dpframe.testing.trial import Source
 
 NODES, MOST_NODES = {False: 6, True: 5}, {False: 9, True: 7}
 """By ``via_depot``, for the paper's moves. The first make 120 tours, or 192 sequences of routes."""
@@ -33,6 +29,18 @@ LARGEST = 16
 """The most nodes, places included, that are considered."""
 
 Instances = st.SearchStrategy[Instance]
+Strategy = st.SearchStrategy[Instance | Problem]
+
+
+class Source(NamedTuple):
+    strategy: Strategy
+    share: float = 1.0
+    """Of the examples."""
+    tightened: float = 0.0
+    """The share of its instances whose limits are lowered until they bind. For a limit that nothing draws,
+    it is ``trial.MOSTLY``."""
+    deep: bool = False
+    """Whether its instances have more stops than most checks need."""
 
 
 def instances(problem: type[Problem], *, max_nodes: int | None = None) -> Instances:
@@ -57,7 +65,7 @@ def _drawn(problem: type[Problem], max_nodes: int | None) -> list[Source]:
     generate = functools.partial(_generate, problem)
     own = _Sizes(problem, generate, 3, max_nodes) if problem.distributions else None
     # A generator that draws the problem's own data knows more about it than its sections say.
-    plant = functools.partial(planted, problem=problem, own_data=own is None or not own.extras)
+    plant = functools.partial(planted, problem=problem, sections=own is None or not own.extras)
     sizes = _Sizes(problem, lambda size: plant(Draws(None, size, least=size)), 2, max_nodes)
     # Planted limits are tight from the start, but for those in the problem's own data.
     tightened = 0.5 if sizes.extras else 0.0
@@ -154,14 +162,6 @@ def _perturbed(draw: st.DrawFn, source: Instances) -> Instance:
 
 def states(problem: Problem) -> st.SearchStrategy[State]:
     """The states that the hooks can reach on a small problem, each as one row."""
-    model, space = whole_space(problem)
-    layers = space.layers
-
-    def state(place: tuple[int, int]) -> State:
-        layer, device = layers[place[0]], problem.distance.device
-        nodes = torch.tensor([0, *node_of(layer.actions[place[1]])], device=device)
-        seen = torch.zeros(1, problem.size, dtype=torch.bool, device=device).index_fill_(1, nodes, True)
-        return model.state(pick(layer.values, np.array(place[1:])), nodes[-1:], VisitedTable(seen, nodes[:1]))
-
-    places = [(depth, row) for depth, layer in enumerate(layers) for row in range(len(layer))]
-    return st.sampled_from(places).map(state)
+    space = whole_space(problem)
+    places = [(depth, row) for depth, layer in enumerate(space.layers) for row in range(len(layer))]
+    return st.sampled_from(places).map(lambda place: space.state(place[0], np.array(place[1:])))

@@ -19,17 +19,13 @@ import numpy as np
 from dpframe.errors import Error, InvalidSolution
 from dpframe.model.actions import begins
 from dpframe.model.data.instance import Array, Instance
-from dpframe.model.hooks import Model
 from dpframe.model.partials import routes_of
 from dpframe.model.problem import Problem
-from dpframe.model.scoring import Score
 from dpframe.model.verification import checked_cost, moves_of
 from dpframe.testing.candidates import replay
-from dpframe.testing.oracle import StateSpace
+from dpframe.testing.oracle import SAMPLED_MOVES, StateSpace, hooks_of
 from dpframe.testing.parameters import Draft, Parameter, at_default, defaults_of, draft_of, parameters_of, replaced
 
-SAMPLED_MOVES = 400
-"""The most moves from a layer in the search for solutions to hide."""
 PROBES = 12
 """No further number is looked at once the checker has been asked about this many variants."""
 PATIENCE = 12
@@ -54,11 +50,8 @@ class Tightened(NamedTuple):
     """Those of all that were looked at."""
 
 
-class _Verdict(enum.Enum):
-    SAME = enum.auto()
-    REFUSED = enum.auto()
-    """By the checker."""
-    OTHER = enum.auto()
+_Verdict = enum.Enum("_Verdict", ["SAME", "REFUSED", "OTHER"])
+"""The checker gives the hidden solutions the same costs as before, or refuses one, or something else happens."""
 
 
 class Tightener:
@@ -69,9 +62,8 @@ class Tightener:
         self._drawn: set[str | None] = set()
 
     def learn(self, drawn: Problem, outcome: Tightened) -> None:
-        self._drawn |= {field.alias for field in attrs.fields(type(drawn))} - {
-            field.alias for field in at_default(drawn)
-        }
+        constant = at_default(drawn)
+        self._drawn |= {field.alias for field in attrs.fields(type(drawn)) if field not in constant}
         for name in outcome.tried:
             self._credit[name] += PATIENCE - 1 if name in outcome.limits else -1
 
@@ -104,7 +96,7 @@ def _in_turn(numbers: list[Parameter], rng: np.random.Generator) -> Iterator[Par
 
 def _hidden(problem: Problem, rng: np.random.Generator) -> list[Array]:
     """One or two solutions. Those that serve most stops with few routes leave the most to choose."""
-    allowed = StateSpace(Model(problem, Score(), dominance=False), SAMPLED_MOVES, rng).solutions()[0]
+    allowed = StateSpace(hooks_of(problem), SAMPLED_MOVES, rng).solutions()[0]
     fullest = [actions for actions in allowed if len(actions) == len(allowed[-1]) and len(actions)]
     drawn = [fullest[row] for row in rng.permutation(len(fullest))[: rng.choice([2, 4, 16])]]
     return sorted(drawn, key=lambda actions: begins(actions).sum())[: rng.integers(1, 3)]
@@ -137,7 +129,7 @@ class _LimitSearch:
         problem, tried = self._build(draft), list(dict.fromkeys(tried))
         # Where parts no longer fit together, as when a window closes before it opens, the hooks are not to blame.
         delicate = not all(number.alone for number in lowered)
-        if delicate and replay(Model(problem, Score(), dominance=False), hidden).costs.max() == math.inf:
+        if delicate and replay(hooks_of(problem), hidden)[0].max() == math.inf:
             return Tightened(self._problem, (), tried)
         return Tightened(problem, list(dict.fromkeys(number.name for number in lowered)), tried)
 

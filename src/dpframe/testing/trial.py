@@ -1,12 +1,14 @@
 """Runs one property over many small problems, and reports the smallest that breaks it."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import itertools
+import numbers
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import attrs
 import hypothesis
 from hypothesis import strategies as st
 
@@ -14,11 +16,12 @@ from dpframe.errors import InputError, PluginError, blaming
 from dpframe.model.data.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy
+from dpframe.registry import installed
 from dpframe.runtime.solve_thread import sheltered
 from dpframe.testing.listing import fields_of, listing
+from dpframe.testing.oracle import MOST_MOVES
+from dpframe.testing.strategies import ORDERS, Source, Strategy, sources
 from dpframe.testing.tightening import Tightened, Tightener, Tightening
-
-Strategy = st.SearchStrategy[Instance | Problem]
 
 SHRINKS = 400
 """Attempts at a smaller failure. The shrinker would go on for minutes, to little effect."""
@@ -60,41 +63,40 @@ class _Failure(NamedTuple):
         return failure
 
 
-class Source(NamedTuple):
-    strategy: Strategy
-    share: float = 1.0
-    """Of the examples."""
-    tightened: float = 0.0
-    """The share of its instances whose limits are lowered until they bind. For a limit that nothing draws,
-    it is ``MOSTLY``."""
-    deep: bool = False
-    """Whether its instances have more stops than most checks need."""
-
-
-class Coverage(NamedTuple):
-    instances: int
-    tightened: set[str]
-    """The names of the limits that were lowered in some."""
-
-
-@attrs.frozen(kw_only=True)
 class Trial:
     """A problem class and the options of its checks."""
 
-    problem: type[Problem]
-    sources: list[Source]
-    policy: Policy | str | None
-    examples: int
-    seed: int
-    kernels: int
-    most_solutions: int
-    """An instance with more would-be solutions has a sample of them checked."""
-    most_moves: int
-    """From one layer of the exhaustive search."""
-    given: bool
-    """Whether the user chose the instances. There may be few, so hypothesis must remember which it has tried."""
+    def __init__(
+        self,
+        problem: type[Problem] | str,
+        *,
+        instances: Strategy | None = None,
+        policy: Policy | str | None = None,
+        examples: int = 200,
+        seed: int = 0,
+        kernels: int = 1,
+    ) -> None:
+        """``instances`` are tested as they are, in place of drawn ones. ``kernels`` says how many variants of the hooks
+        to compile, at several seconds each."""
+        cls = installed().problem(problem)
+        if not (isinstance(cls, type) and issubclass(cls, Problem)):
+            raise InputError(f"expected a subclass of dpframe.Problem or its registered name, got {cls!r:.80}")
+        if instances is not None and not isinstance(instances, st.SearchStrategy):
+            expected = "instances to be a hypothesis strategy, such as st.just(x)"
+            raise InputError(f"expected {expected}, got {instances!r:.80}")
+        for name, value, least in (("examples", examples, 1), ("seed", seed, 0), ("kernels", kernels, 0)):
+            if not isinstance(value, numbers.Integral) or value < least:
+                raise InputError(f"expected {name} to be a whole number of at least {least}, got {value!r}")
+        if isinstance(policy, str):
+            installed().policy(policy)
+        self.problem, self.policy, self.examples, self.seed, self.kernels = cls, policy, examples, seed, kernels
+        self.sources = sources(cls) if instances is None else [Source(instances)]
+        self.given = instances is not None
+        """Then there may be few, so hypothesis must remember which it has tried, and each gets a longer look."""
+        self.most_solutions, self.most_moves = (70_000, MOST_MOVES) if self.given else (ORDERS, 6_000)
+        """Beyond so many would-be solutions, or moves from a layer, only a sample is checked."""
 
-    def run(self, holds: Callable[[Problem], object], *, share: float = 1.0, deep: bool = False) -> Coverage:
+    def run(self, holds: Callable[[Problem], object], *, share: float = 1.0, deep: bool = False) -> _Search:
         """A slow property takes a ``share`` of the examples."""
         search = _Search(self, holds)
         for source in (source for source in self.sources if deep or not source.deep):
@@ -108,21 +110,21 @@ class Trial:
                 "own as sections, fill them in from_instance or from generate's Instance.extras, return a hypothesis "
                 "strategy from the class method testing_strategy, or pass one to dpframe.testing.check as instances="
             )
-        return Coverage(search.tried, search.tightened)
+        return search
 
-    def pursue(self, holds: Callable[[Problem], object], doubtful: Callable[[], set[str]]) -> Coverage:
+    def pursue(self, holds: Callable[[Problem], object], doubtful: Callable[[], set[str]]) -> _Search:
         """Go on for a while with the instances that have a ``doubtful`` variable, until there is none."""
 
         def wanted(problem: Problem) -> bool:
             return not doubtful().isdisjoint(_variables(problem) or ())
 
         search = _Search(self, holds, wanted)
-        sources = itertools.cycle(source for source in self.sources if source.share >= 0.5)
+        large = itertools.cycle(source for source in self.sources if source.share >= 0.5)
         for number, size in enumerate([] if self.given else _batches(PURSUIT * self.examples)):
             if not doubtful() or search.tried >= 2 * self.examples:
                 break
-            search.explore(next(sources), size, f"{self.seed} {number} pursuit", again=True)
-        return Coverage(search.tried, search.tightened)
+            search.explore(next(large), size, f"{self.seed} {number} pursuit", again=True)
+        return search
 
 
 class _Search:
@@ -133,6 +135,7 @@ class _Search:
         self._shrinks_left = SHRINKS
         self.tried, self.refusal = 0, "the strategy gave none"
         self.tightened: set[str] = set()
+        """The names of the limits that were lowered in some instance."""
         self._tightener = Tightener()
         self._failure: _Failure | None = None
         self._shrunk: dict[str, _Failure | None] = {}
