@@ -16,8 +16,8 @@ from torch import Tensor
 from dpframe.errors import InputError, InvalidSolution, PluginError
 from dpframe.model.data.arrays import as_array, as_coordinates, as_distance, as_table, is_symmetric
 from dpframe.model.data.formula import Formula
-from dpframe.model.data.instance import Array, Instance
-from dpframe.model.data.sections import Section
+from dpframe.model.data.instance import CONSTRAINTS, Array, Instance
+from dpframe.model.data.sections import Section, sections_of
 from dpframe.model.data.text import Text
 from dpframe.model.moves import USUAL_KINDS, Kind
 from dpframe.model.relaxed import Relaxed
@@ -76,8 +76,10 @@ class Loading(Nodes):
                 raise PluginError(f"plugin {cls.name}: expected a field {section.name} for {section.spellings[0]}")
         fields: dict[str, Any] = {}
         missing = []
+        # A section may share its name with something that only describes the instance, such as its kind or its unit.
+        own = {section.name for section in sections_of(cls)} - {*CONSTRAINTS, "distance", "coordinates", "service"}
         for field in attrs.fields(cls):
-            value = instance.extras.get(field.name, instance.table(field.name))
+            value = instance.extras.get(field.name, None if field.name in own else instance.table(field.name))
             if field.init and value is not None:
                 fields[field.alias] = as_field(value)
             elif field.init and field.default is attrs.NOTHING:
