@@ -8,7 +8,7 @@ import torch
 
 from dpframe.cli.app import run
 from dpframe_gcn.network import storage
-from dpframe_gcn.settings import DEFAULTS
+from dpframe_gcn.settings import OPTIONS
 
 SMALL = ["--layers=2", "--width=16", "--edge-width=8", "--epochs=2", "--batch-size=5", "--threads=1"]
 
@@ -94,7 +94,7 @@ def test_another_plugins_provider_gets_the_examples_and_just_the_options_that_we
 def test_the_help_has_every_option_of_training_with_its_default(capsys):
     assert run(["train", "--help"]) == 0
     text = " ".join(capsys.readouterr().out.split())
-    assert all(f"--{name.replace('_', '-')} " in text for name in DEFAULTS)
+    assert all(f"--{name.replace('_', '-')} " in text for name in OPTIONS)
     assert "Number of layers. By default 12." in text
 
 

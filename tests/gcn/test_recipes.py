@@ -10,7 +10,7 @@ from dpframe.cli.app import command_line
 from dpframe.registry import installed
 from dpframe_gcn.network import checkpoint, storage
 from dpframe_gcn.provider import MODELS
-from dpframe_gcn.settings import DEFAULTS, Settings, Shape
+from dpframe_gcn.settings import OPTIONS, Settings, Shape
 
 ECHOING = """
 dpframe() { echo "$@"; }
@@ -35,7 +35,7 @@ def test_a_recipe_is_accepted_and_ends_with_the_shape_and_the_options_of_its_mod
         if name == "generate":
             assert options["distribution"] in installed().problem(options["plugin"]).distributions
         elif name == "train":
-            settings = Settings.from_options({key: options[key] for key in DEFAULTS if options[key] is not None})
+            settings = Settings.from_options({key: options[key] for key in OPTIONS if options[key] is not None})
             chosen = {key: value for key, value in settings.shape.items() if value is not False}
             start = shapes[str(settings.init)] if settings.init else Shape()
             shapes[str(options["output"])] = attrs.evolve(start, **chosen)

@@ -7,7 +7,7 @@ import torch
 import dpframe
 from dpframe_cvrp import Cvrp
 from dpframe_gcn import Gcn
-from dpframe_gcn.inference.outputs import corrections_of, output_gradients
+from dpframe_gcn.inference.prediction import corrections_of, output_gradients
 from dpframe_gcn.inputs.graph import Graph
 from dpframe_gcn.network import storage
 from dpframe_gcn.settings import Shape

@@ -1,17 +1,20 @@
 """``dpframe train``: fit a learned heatmap to solved instances."""
 
+import inspect
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Protocol, runtime_checkable
 
+import attrs
 import typer
 
 import dpframe
 from dpframe.commands import Loader, Quiet, option
-from dpframe_gcn.settings import DEFAULTS
+from dpframe_gcn.settings import OPTIONS
 
 _SOLUTION_SUFFIXES = (".sol", ".tour")
+_METAVARS = {int: "N", float: "R", str: "NAME", Path: "PATH"}
 
 
 @runtime_checkable
@@ -22,10 +25,6 @@ class Trainable(Protocol):
         """As ``Gcn.train``. It gets ``log``, ``progress`` and the options that the user gave."""
 
 
-def _setting(name: str, text: str, metavar: str = "N") -> Any:
-    return option(f"{text} By default {DEFAULTS[name]}.", metavar=metavar)
-
-
 def train(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Instances with solutions beside them.")],
     output: Annotated[Path, option("Gets the model of least validation loss.", "--output", "-o", metavar="FILE")],
@@ -33,49 +32,12 @@ def train(
     heatmap: Annotated[
         str | None, option("The provider to train; by default the first that can.", metavar="NAME")
     ] = None,
-    init: Annotated[
-        Path | None, option("A model to fine-tune. It fixes the shape, and stays if no epoch beats it.", metavar="FILE")
-    ] = None,
-    layers: Annotated[int | None, _setting("layers", "Number of layers.")] = None,
-    width: Annotated[int | None, _setting("width", "Channels for each node.")] = None,
-    edge_width: Annotated[int | None, _setting("edge_width", "Channels for each arc, an even number.")] = None,
-    neighbours: Annotated[int | None, _setting("neighbours", "Arcs out of each node, or 0 for all.")] = None,
-    radial_discount: Annotated[
-        float | None, _setting("radial_discount", "From 0 to 1: favours neighbours in line with the depot.", "R")
-    ] = None,
-    general: Annotated[bool, option("One model for all problems with routes.", "--general")] = False,
-    epochs: Annotated[int | None, _setting("epochs", "Passes over the data.")] = None,
-    batch_size: Annotated[int | None, _setting("batch_size", "Instances in a step, over all processes.")] = None,
-    learning_rate: Annotated[
-        float | None, _setting("learning_rate", "The peak. It then falls to zero, so let a run finish.", "R")
-    ] = None,
-    weight_decay: Annotated[float | None, _setting("weight_decay", "Raise it if the model overfits.", "R")] = None,
-    class_weights: Annotated[bool, option("Use the paper's balanced loss.", "--class-weights")] = False,
-    score: Annotated[bool, option("Learn to correct the score, for the heatmap of --init.", "--score")] = False,
-    validation: Annotated[
-        float | None, _setting("validation", "Share of instances held out. With 0, the last model is kept.", "R")
-    ] = None,
-    seed: Annotated[int | None, _setting("seed", "Decides the first weights and the order of the data.")] = None,
-    device: Annotated[str | None, _setting("device", "A torch device, such as cuda.", "NAME")] = None,
-    threads: Annotated[int | None, option("CPU threads for each process; by default torch's.", metavar="N")] = None,
-    compile: Annotated[
-        bool, option("Use torch.compile, which needs a C++ compiler and a minute to start.", "--compile")
-    ] = False,
-    bfloat16: Annotated[bool, option("Compute in bfloat16; faster where the hardware has it.", "--bfloat16")] = False,
-    cache: Annotated[
-        Path | None,
-        option(
-            "Keeps the network's inputs for runs with the same neighbours. Several may fill it at once, with "
-            "--epochs 0. Delete it when the problem's features change.",
-            metavar="DIR",
-        ),
-    ] = None,
     quiet: Quiet = False,
+    **settings: Any,
 ) -> None:
     """Train a heatmap model on solved instances. Repeat the command to resume a run that was stopped."""
     # What the user leaves out stays out, so that the provider's own defaults apply.
-    given = {name: value for name, value in locals().items() if value is not None and value is not False}
-    options = {name: given[name] for name in DEFAULTS if name in given}
+    options = {name: value for name, value in settings.items() if value is not None}
 
     from rich.console import Console
     from rich.progress import Progress
@@ -103,6 +65,18 @@ def train(
             **options,
         )
     console.print(f"wrote {output}")
+
+
+def _flag(field: "attrs.Attribute[Any]") -> inspect.Parameter:
+    text, kind = field.metadata["help"], field.metadata["kind"]
+    if field.default is not None and kind is not bool:
+        text += f" By default {field.default}."
+    annotation = Annotated[kind | None, option(text, f"--{field.name.replace('_', '-')}", metavar=_METAVARS.get(kind))]  # type: ignore[valid-type]
+    return inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+*_own, _ = inspect.signature(train).parameters.values()
+train.__signature__ = inspect.Signature([*_own, *map(_flag, OPTIONS.values())])  # type: ignore[attr-defined]
 
 
 def _trainable(loader: Loader, name: str | None) -> Trainable:

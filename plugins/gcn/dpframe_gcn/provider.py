@@ -79,9 +79,9 @@ class GeneralGcn(Gcn):
 
 
 def _shipped_model(problem: dpframe.Problem) -> Path:
-    from dpframe_gcn.inference.suitability import CAPACITATED, GENERAL, is_capacitated, suitable_names
+    from dpframe_gcn.inference.suitability import CAPACITATED, GENERAL, fitting_names, is_capacitated
 
-    names, shipped = suitable_names(problem), {path.stem: path for path in MODELS.glob("*.safetensors")}
+    names, shipped = fitting_names(problem, same_moves=True), {path.stem: path for path in MODELS.glob("*.safetensors")}
     name = next((name for name in names if name in shipped and name != GENERAL), None)
     if name is None and CAPACITATED in shipped and is_capacitated(problem):
         name = CAPACITATED

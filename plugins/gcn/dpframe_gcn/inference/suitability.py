@@ -8,27 +8,20 @@ CAPACITATED = "cvrp"
 """This model's inputs follow from demands and a capacity, so it fits any problem whose hooks show them."""
 GENERAL = "routes"
 """The model that takes ``dpframe.route_features``."""
-MEANING = ("feasible_actions", "rules", "move_kinds", "unserved_penalties")
-"""The methods that say what a good solution looks like."""
 
 
-def _names(problem: dpframe.Problem, *methods: str) -> list[str]:
-    """Its own name, and then the one that it gives, or else those of the ancestors whose ``methods`` it keeps."""
+def _lineage(problem: dpframe.Problem) -> list[type[dpframe.Problem]]:
+    """Its class, and the ancestors whose ``features`` it keeps."""
+    ancestors = (cls for cls in type(problem).__mro__ if issubclass(cls, dpframe.Problem))
+    return [cls for cls in ancestors if cls.features is type(problem).features]
+
+
+def fitting_names(problem: dpframe.Problem, *, same_moves: bool = False) -> list[str]:
+    """The problems whose checkpoints take this one's features, itself first. By default it gets only the models of
+    those with the ``same_moves``, since a subclass with other constraints may be misled by its parent's."""
     if problem.model_name is not None:
         return [problem.name, problem.model_name]
-    own = [getattr(type(problem), method, None) for method in methods]
-    ancestors = [cls for cls in type(problem).__mro__ if issubclass(cls, dpframe.Problem)]
-    return [problem.name, *(cls.name for cls in ancestors if [getattr(cls, name, None) for name in methods] == own)]
-
-
-def fitting_names(problem: dpframe.Problem) -> list[str]:
-    """The problems whose checkpoints take this one's features. The first is its own name."""
-    return _names(problem, "features")
-
-
-def suitable_names(problem: dpframe.Problem) -> list[str]:
-    """Those whose models it gets by default. A subclass with other constraints may be misled by its parent's."""
-    return _names(problem, "features", *MEANING)
+    return [cls.name for cls in _lineage(problem) if not same_moves or dpframe.keeps_moves(problem, cls)]
 
 
 def has_routes(problem: dpframe.Problem) -> bool:
@@ -47,7 +40,7 @@ def is_capacitated(problem: dpframe.Problem) -> bool:
 
 def borrowed_loads(problem: dpframe.Problem, model: str) -> dpframe.Loads | None:
     """The loads whose features stand in for the problem's own, where ``model`` was not trained on those."""
-    own = type(problem).features is not dpframe.Problem.features
+    own = dpframe.Problem not in _lineage(problem)
     if model != CAPACITATED or problem.name == model or (own and model in fitting_names(problem)):
         return None
     return dpframe.Loads.of(problem)

@@ -107,16 +107,6 @@ def prepare(
     return names, examples
 
 
-def split(examples: Mapping[str, Item], validation: float) -> tuple[list[Item], list[Item]]:
-    """Examples for training and for validation.
-
-    The order of fingerprints decides, so a data set that grows keeps nearly the same instances out of training.
-    """
-    ordered = [examples[key] for key in sorted(examples)]
-    held = min(max(1, round(validation * len(ordered))), len(ordered) - 1) if validation else 0
-    return ordered[held:], ordered[:held]
-
-
 def _fingerprint(problem: dpframe.Problem, solutions: Sequence[Routes]) -> str:
     digest = hashlib.sha256(problem.name.encode())
     for value in attrs.astuple(problem, recurse=False):

@@ -13,6 +13,7 @@ from dpframe_gcn.inputs.graph import Batch, Graph
 from dpframe_gcn.inputs.neighbours import Array
 from dpframe_gcn.network import fused
 from dpframe_gcn.network.layers import Network, pass_arcs
+from dpframe_gcn.settings import Settings
 from dpframe_gcn.training.examples import Example
 from dpframe_gcn.training.optimiser import Optimiser
 from dpframe_gcn.training.processes import ProcessGroup
@@ -40,19 +41,11 @@ def cross_entropy(logits: Tensor, used: Tensor, weights: Tensor | None) -> Tenso
 class HeatTrainer:
     """Losses are binary cross-entropy, and are per node."""
 
-    def __init__(
-        self,
-        network: Network,
-        weight_decay: float,
-        processes: ProcessGroup,
-        *,
-        class_weights: bool = False,
-        bfloat16: bool = False,
-    ) -> None:
-        self.network, self.processes, self._class_weights = network.to(processes.device), processes, class_weights
-        self._bfloat16 = bfloat16
-        self.optimiser = Optimiser(self.network, weight_decay)
-        if processes.device.type == "cpu" and not bfloat16 and torch.get_num_threads() <= fused.MOST_THREADS:
+    def __init__(self, network: Network, settings: Settings, processes: ProcessGroup) -> None:
+        self.network, self.processes = network.to(processes.device), processes
+        self._class_weights, self._bfloat16 = settings.class_weights, settings.bfloat16
+        self.optimiser = Optimiser(self.network, settings.weight_decay, processes)
+        if processes.device.type == "cpu" and not self._bfloat16 and torch.get_num_threads() <= fused.MOST_THREADS:
             self.network.pass_arcs_by(fused.pass_arcs)
 
     def describe(self, examples: Sequence[Example]) -> str:
@@ -79,13 +72,11 @@ class HeatTrainer:
         for loss in self._losses(examples):
             loss.backward()
             total += loss.detach()
-        return self.optimiser.step_together(self.processes, total, rate, step)
+        return self.optimiser.step(total, rate, step)
 
     @torch.no_grad()
     def loss(self, examples: Sequence[Example]) -> float:
-        total = torch.zeros(1, device=self.processes.device)
-        for loss in self._losses(examples):
-            total += loss
+        total = sum(self._losses(examples), torch.zeros(1, device=self.processes.device))
         return self.processes.total(total).item()
 
     def _losses(self, examples: Sequence[Example]) -> Iterator[Tensor]:

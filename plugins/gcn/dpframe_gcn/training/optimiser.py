@@ -18,9 +18,8 @@ def schedule(step: int, steps: int) -> float:
 class Optimiser:
     """torch's own Muon works in bfloat16, which most CPUs emulate slowly, and takes one matrix at a time."""
 
-    def __init__(self, network: nn.Module, weight_decay: float) -> None:
-        self._weights = list(network.parameters())
-        self._decay = weight_decay
+    def __init__(self, network: nn.Module, weight_decay: float, processes: ProcessGroup) -> None:
+        self._weights, self._decay, self._processes = list(network.parameters()), weight_decay, processes
         self._matrices: dict[torch.Size, list[int]] = collections.defaultdict(list)
         for index, (name, weight) in enumerate(network.named_parameters()):
             if name.startswith("layers.") and weight.dim() == 2:
@@ -35,16 +34,11 @@ class Optimiser:
             weight.grad = None
         return torch.cat(parts)
 
-    def step_together(self, processes: ProcessGroup, loss: Tensor, rate: float, step: int) -> float:
-        """Move by the sum of all processes' gradients, and return the sum of their losses."""
-        summed = processes.total(torch.cat([self.take_gradient(), loss]))
-        self.step(summed[:-1], rate, step)
-        return summed[-1].item()
-
     @torch.no_grad()
-    def step(self, gradient: Tensor, rate: float, step: int) -> None:
-        """Move the weights. ``step`` counts from 0."""
-        gradient = gradient / gradient.norm().clamp(min=1.0)
+    def step(self, loss: Tensor, rate: float, step: int) -> float:
+        """Move by the sum of all processes' gradients, and return the sum of their losses. ``step`` counts from 0."""
+        summed = self._processes.total(torch.cat([self.take_gradient(), loss]))
+        gradient = summed[:-1] / summed[:-1].norm().clamp(min=1.0)
         self.mean.lerp_(gradient, 1 - _MOMENTUM)
         self.square.lerp_(gradient.square(), 1 - _SMOOTHING)
         spread = (self.square / (1 - _SMOOTHING ** (step + 1))).sqrt_().add_(1e-8)
@@ -57,6 +51,7 @@ class Optimiser:
                 moves[index] = move.add_(self._weights[index], alpha=self._decay)
         for weight, move in zip(self._weights, moves, strict=True):
             weight.sub_(move, alpha=rate)
+        return summed[-1].item()
 
     def _split(self, flat: Tensor) -> list[Tensor]:
         parts = flat.split([weight.numel() for weight in self._weights])

@@ -1,6 +1,6 @@
 """The state of an unfinished run, kept beside its output."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -29,46 +29,43 @@ class Position:
     best_loss: float | None = None
 
 
-@attrs.frozen
-class Saved:
-    path: Path
-    keys: frozenset[str]
-    """The fingerprints of the run's examples."""
-    position: Position
-    tensors: Mapping[str, Tensor]
+class Resume:
+    """What ``path`` holds, or a fresh start if there is no such file. A saved run must have followed ``recipe``."""
+
+    def __init__(self, path: Path, recipe: Mapping[str, Any]) -> None:
+        self.path, self._recipe, self.position = path, recipe, Position()
+        self.keys: frozenset[str] | None = None
+        """The fingerprints of a saved run's examples."""
+        if not path.exists():
+            return
+        self._tensors, header = storage.read(path, _KIND)
+        try:
+            before = {name: (_LATER | header["recipe"])[name] for name in recipe}
+            self.keys, self.position = frozenset(header["keys"]), Position(**header["position"])
+        except (KeyError, TypeError) as error:
+            raise self._refusal("is damaged") from error
+        for name, value in recipe.items():
+            if before[name] != value:
+                raise self._refusal(f"has {name.replace('_', ' ')} {before[name]}, not {value}")
+
+    def require(self, found: Collection[str]) -> None:
+        """A resumed run keeps to the instances that it began with, so labelling may go on in the same folders."""
+        if absent := len((self.keys or frozenset()).difference(found)):
+            raise self._refusal(f"needs {absent:,} instances that are absent")
 
     def restore(self, trainer: HeatTrainer | ScoreTrainer) -> None:
         try:
             for name, tensor in _tensors(trainer).items():
-                tensor.copy_(self.tensors[name])
+                tensor.copy_(self._tensors[name])
         except (KeyError, RuntimeError) as error:
-            raise refusal("has other inputs", self.path) from error
+            raise self._refusal("has other inputs") from error
 
+    def save(self, keys: list[str], trainer: HeatTrainer | ScoreTrainer) -> None:
+        header = {"recipe": self._recipe, "keys": keys, "position": attrs.asdict(self.position)}
+        storage.write(self.path, _KIND, _tensors(trainer), header)
 
-def save(
-    path: Path, recipe: Mapping[str, Any], keys: list[str], position: Position, trainer: HeatTrainer | ScoreTrainer
-) -> None:
-    storage.write(path, _KIND, _tensors(trainer), {"recipe": recipe, "keys": keys, "position": attrs.asdict(position)})
-
-
-def load(path: Path, recipe: Mapping[str, Any]) -> Saved | None:
-    """The unfinished run in ``path``, if there is one. It must have followed ``recipe``."""
-    if not path.exists():
-        return None
-    tensors, header = storage.read(path, _KIND)
-    try:
-        before = {name: (_LATER | header["recipe"])[name] for name in recipe}
-        saved = Saved(path, frozenset(header["keys"]), Position(**header["position"]), tensors)
-    except (KeyError, TypeError) as error:
-        raise refusal("is damaged", path) from error
-    for name, value in recipe.items():
-        if before[name] != value:
-            raise refusal(f"has {name.replace('_', ' ')} {before[name]}, not {value}", path)
-    return saved
-
-
-def refusal(difference: str, path: Path) -> dpframe.InputError:
-    return dpframe.InputError(f"this unfinished run {difference}; delete the file to start afresh", path)
+    def _refusal(self, difference: str) -> dpframe.InputError:
+        return dpframe.InputError(f"this unfinished run {difference}; delete the file to start afresh", self.path)
 
 
 def _tensors(trainer: HeatTrainer | ScoreTrainer) -> dict[str, Tensor]:

@@ -16,10 +16,11 @@ from dpframe_gcn.inputs.graph import Graph
 from dpframe_gcn.network import checkpoint, storage
 from dpframe_gcn.network.layers import Inputs, Network
 from dpframe_gcn.settings import CORRECTOR, Settings, Shape
-from dpframe_gcn.training import cache, examples, resume
+from dpframe_gcn.training import cache, examples
 from dpframe_gcn.training.heat import HeatTrainer
 from dpframe_gcn.training.optimiser import schedule
 from dpframe_gcn.training.processes import ProcessGroup, join_processes
+from dpframe_gcn.training.resume import Resume
 from dpframe_gcn.training.score import ScoreTrainer, Solved
 
 SAVE_SECONDS = 60.0
@@ -49,64 +50,62 @@ def train(
 class _Run:
     def __init__(self, labelled: examples.Labelled, output: Path, settings: Settings, processes: ProcessGroup) -> None:
         self.output, self.settings, self.processes = output, settings, processes
-        self.state_file, self.inputs_file = Path(f"{output}.resume"), Path(f"{output}.inputs")
-        start = None if settings.init is None else checkpoint.load(Path(settings.init))
-        shape = _shape(settings, start)
-        self.drops_corrector = start is not None and start.corrector is not None and not settings.score
-        self.recipe = {**settings.recipe, **attrs.asdict(shape)}
-        saved = resume.load(self.state_file, self.recipe)
-
-        self.position = saved.position if saved else resume.Position()
-        self.trainer: HeatTrainer | ScoreTrainer
-        self.training: list[Any]
-        if settings.score:
-            assert start is not None
-            self._set_up_score(labelled, start, shape, saved)
-        else:
-            self._set_up_heat(labelled, start, shape, saved)
+        self.start = None if settings.init is None else checkpoint.load(Path(settings.init))
+        self.shape, self.inputs_file = _shape(settings, self.start), Path(f"{output}.inputs")
+        self.resume = Resume(Path(f"{output}.resume"), settings.recipe | attrs.asdict(self.shape))
+        self.position = self.resume.position
+        self.trainer = self._score_trainer(labelled) if settings.score else self._heat_trainer(labelled)
         self.epoch_steps = math.ceil(len(self.training) / settings.batch_size)
-        if saved:
-            saved.restore(self.trainer)
+        if self.resume.keys:
+            self.resume.restore(self.trainer)
         processes.wait()  # all have read the files that rank 0 goes on to write
 
-    def _set_up_heat(
-        self, labelled: examples.Labelled, start: Network | None, shape: Shape, saved: resume.Saved | None
-    ) -> None:
-        settings, processes = self.settings, self.processes
-        folder = None if settings.cache is None else cache.Folder(Path(settings.cache), shape)
-        known = folder.load() if folder else cache.load(self.inputs_file) if saved else {}
-        names, found = examples.prepare(labelled, shape, known, saved.keys if saved else None)
-        self._split(found, saved)
-        network = _network(settings, start, shape, names, self.training[0])
-        self.trainer = HeatTrainer(
-            network, settings.weight_decay, processes, class_weights=settings.class_weights, bfloat16=settings.bfloat16
-        )
-        if settings.compile:
-            self.trainer.compile(self.training[:2])
-        if processes.rank == 0 and folder:
+    def _heat_trainer(self, labelled: examples.Labelled) -> HeatTrainer:
+        folder = None if self.settings.cache is None else cache.Folder(Path(self.settings.cache), self.shape)
+        known = folder.load() if folder else cache.load(self.inputs_file) if self.resume.keys else {}
+        names, found = examples.prepare(labelled, self.shape, known, self.resume.keys)
+        self._split(found)
+        trainer = HeatTrainer(self._network(names, self.training[0]), self.settings, self.processes)
+        if self.settings.compile:
+            trainer.compile(self.training[:2])
+        if self.processes.rank == 0 and folder:
             folder.add({key: example for key, example in found.items() if key not in known})
-        elif processes.rank == 0 and not known:
+        elif self.processes.rank == 0 and not known:
             cache.save(self.inputs_file, found)
+        return trainer
 
-    def _set_up_score(
-        self, labelled: examples.Labelled, start: Network, shape: Shape, saved: resume.Saved | None
-    ) -> None:
-        names, found = examples.gather(labelled, Solved, saved.keys if saved else None, general=shape.general)
-        self._split(found, saved)
-        network = _network(self.settings, start, shape, names, Graph.of(self.training[0].problem, shape))
-        self.trainer = ScoreTrainer(network, self.settings.weight_decay, self.processes)
+    def _score_trainer(self, labelled: examples.Labelled) -> ScoreTrainer:
+        names, found = examples.gather(labelled, Solved, self.resume.keys, general=self.shape.general)
+        self._split(found)
+        corrector = self.start.corrector.shape if self.start and self.start.corrector else CORRECTOR
+        network = self._network(names, Graph.of(self.training[0].problem, self.shape), corrector)
+        return ScoreTrainer(network, self.settings.weight_decay, self.processes)
 
-    def _split(self, found: Mapping[str, Any], saved: resume.Saved | None) -> None:
-        """A resumed run keeps to the instances that it began with, so labelling may go on in the same folders."""
-        if saved and len(found) < len(saved.keys):
-            raise resume.refusal(f"needs {len(saved.keys) - len(found):,} instances that are absent", self.state_file)
-        self.keys = sorted(found)
-        self.training, self.validation = examples.split(found, self.settings.validation)
+    def _split(self, found: Mapping[str, Any]) -> None:
+        """The order of fingerprints decides, so a data set that grows keeps nearly the same instances held out."""
+        self.resume.require(found)
+        self.keys, share = sorted(found), self.settings.validation
+        held = min(max(1, round(share * len(found))), len(found) - 1) if share else 0
+        self.validation, self.training = ([found[key] for key in keys] for keys in (self.keys[:held], self.keys[held:]))
+
+    def _network(self, names: list[str], sample: Graph, corrector: Shape | None = None) -> Network:
+        with torch.random.fork_rng(devices=[]):
+            torch.default_generator.manual_seed(self.settings.seed)
+            network = Network(self.shape, Inputs(names[0], *sample.inputs), corrector)
+        if self.start and self.settings.init:
+            checkpoint.check_problem(self.start, names, Path(self.settings.init))
+            checkpoint.check_inputs(self.start, sample, Path(self.settings.init))
+            network.load_state_dict(self.start.state_dict(), strict=False)
+        return network
 
     def complete(self, log: Log, progress: Progress) -> dict[str, Any]:
         position, steps = self.position, self.settings.epochs * self.epoch_steps
-        log(self._introduction())
-        if self.drops_corrector:
+        log(
+            f"{len(self.trainer.optimiser.mean):,} weights, {len(self.training):,} instances to train on and "
+            f"{len(self.validation):,} to validate; {self.trainer.describe(self.training)}"
+        )
+        # A corrector suits only the weights that it was trained on.
+        if self.start and self.start.corrector and not self.settings.score:
             log("the new model will lack the checkpoint's corrections of the score; train those again with --score")
         if position.step:
             log(f"resuming at step {position.step:,} of {steps:,}")
@@ -125,7 +124,7 @@ class _Run:
                 saved_at = position.seconds
             progress(position.step, steps)
         if self.processes.rank == 0:
-            self.state_file.unlink(missing_ok=True)
+            self.resume.path.unlink(missing_ok=True)
             self.inputs_file.unlink(missing_ok=True)
         return self._summary()
 
@@ -137,7 +136,7 @@ class _Run:
         batch = [self.training[member] for member in order[index * size : (index + 1) * size]]
         loss = self.trainer.step(batch, self.settings.learning_rate * schedule(position.step, steps), position.step)
         if not math.isfinite(loss):
-            self.state_file.unlink(missing_ok=True)  # resuming would only diverge again
+            self.resume.path.unlink(missing_ok=True)  # resuming would only diverge again
             raise dpframe.InputError(
                 f"training diverged in epoch {epoch + 1}; try a learning rate below {self.settings.learning_rate}"
             )
@@ -168,13 +167,7 @@ class _Run:
 
     def _save_state(self) -> None:
         if self.processes.rank == 0:
-            resume.save(self.state_file, self.recipe, self.keys, self.position, self.trainer)
-
-    def _introduction(self) -> str:
-        return (
-            f"{len(self.trainer.optimiser.mean):,} weights, {len(self.training):,} instances to train on and "
-            f"{len(self.validation):,} to validate; {self.trainer.describe(self.training)}"
-        )
+            self.resume.save(self.keys, self.trainer)
 
     def _summary(self) -> dict[str, Any]:
         return {
@@ -196,18 +189,3 @@ def _shape(settings: Settings, start: Network | None) -> Shape:
         if name in ("layers", "width", "edge_width", "general") and value != (fixed := getattr(start.shape, name)):
             raise dpframe.InputError(f"the checkpoint has {name.replace('_', ' ')} {fixed}, not {value}", settings.init)
     return attrs.evolve(start.shape, **settings.shape)
-
-
-def _network(settings: Settings, start: Network | None, shape: Shape, names: list[str], sample: Graph) -> Network:
-    """A corrector suits only the weights that it was trained on, so training those drops it."""
-    corrector = None
-    if settings.score:
-        corrector = start.corrector.shape if start and start.corrector else CORRECTOR
-    with torch.random.fork_rng(devices=[]):
-        torch.default_generator.manual_seed(settings.seed)
-        network = Network(shape, Inputs(names[0], *sample.inputs), corrector)
-    if start is not None and settings.init is not None:
-        checkpoint.check_problem(start, names, Path(settings.init))
-        checkpoint.check_inputs(start, sample, Path(settings.init))
-        network.load_state_dict(start.state_dict(), strict=False)
-    return network

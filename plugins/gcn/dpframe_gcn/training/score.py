@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 import dpframe
-from dpframe_gcn.inference.outputs import corrections_of, heatmap_of, output_gradients
+from dpframe_gcn.inference.prediction import corrections_of, heatmap_of, output_gradients
 from dpframe_gcn.inputs.graph import Batch, Graph, Links
 from dpframe_gcn.network.layers import Activations, Network
 from dpframe_gcn.training.examples import Routes
@@ -44,7 +44,7 @@ class ScoreTrainer:
         assert network.corrector is not None
         self.network, self._corrector, self._processes = network, network.corrector, processes
         self._prepared: dict[str, _Prepared] = {}
-        self.optimiser = Optimiser(self._corrector, weight_decay)
+        self.optimiser = Optimiser(self._corrector, weight_decay, processes)
 
     def describe(self, instances: Sequence[Solved]) -> str:
         return f"each pass has a beam of {BEAM_SIZE}"
@@ -56,7 +56,7 @@ class ScoreTrainer:
             weight = 1 / max(float(gradients[0].norm()) / STEEPEST, 1)
             torch.autograd.backward(outputs, [weight * gradient for gradient in gradients])
             total += loss / len(instances)
-        return self.optimiser.step_together(self._processes, total, rate, step)
+        return self.optimiser.step(total, rate, step)
 
     @torch.no_grad()
     def loss(self, instances: Sequence[Solved]) -> float:
@@ -65,9 +65,7 @@ class ScoreTrainer:
 
     def _share(self, instances: Sequence[Solved]) -> list[Solved]:
         """An instance always falls to the same process, which alone prepares it."""
-        return [
-            instance for instance in instances if int(instance.key, 16) % self._processes.size == self._processes.rank
-        ]
+        return [each for each in instances if int(each.key, 16) % self._processes.size == self._processes.rank]
 
     @torch.no_grad()
     def _prepare(self, instance: Solved) -> _Prepared:
@@ -77,11 +75,8 @@ class ScoreTrainer:
         heat = heatmap_of(instance.problem, graph, activations.logits)
         rehearsal = dpframe.Rehearsal(instance.problem, heat, instance.solutions[:SOLUTIONS])
         # The arcs' inputs and channels would be most of the memory.
-        graph, activations = (
-            attrs.evolve(graph, edges=graph.edges[:0].copy()),
-            activations._replace(edges=activations.edges.half()),
-        )
-        return _Prepared(graph, batch.links, activations, rehearsal)
+        graph = attrs.evolve(graph, edges=graph.edges[:0].copy())
+        return _Prepared(graph, batch.links, activations._replace(edges=activations.edges.half()), rehearsal)
 
     def _evaluate(self, instance: Solved) -> tuple[float, Sequence[Tensor], Sequence[Tensor]]:
         if instance.key not in self._prepared:
