@@ -1,17 +1,17 @@
-"""Reads the cells of a planner's tables, once their columns are understood."""
+"""Reads a planner's tables together: first which columns count, and then their cells."""
 
 from collections.abc import Iterator, Sequence
 
-import attrs
 import numpy as np
 
 from dpframe.io import Array, depot_first
 from dpframe_planner.tables.answers import Declared
 from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_blank
 from dpframe_planner.tables.cells.coordinates import failed_geocodes, read_places, refuse_degrees_as_plane
-from dpframe_planner.tables.cells.times import ALWAYS, Times, follow_on, read_times
-from dpframe_planner.tables.fleet.depots import depot_ties, find_depots
-from dpframe_planner.tables.fleet.ties import Tie
+from dpframe_planner.tables.cells.grid import Grid
+from dpframe_planner.tables.cells.times import Times
+from dpframe_planner.tables.fleet.depots import Depots
+from dpframe_planner.tables.fleet.ties import Tie, Ties, with_shared_loads
 from dpframe_planner.tables.fleet.vehicles import Fleet
 from dpframe_planner.tables.headers.units import KM, UNITS
 from dpframe_planner.tables.own_data import OwnData
@@ -19,38 +19,48 @@ from dpframe_planner.tables.sheets import Tables
 from dpframe_planner.tables.stops.columns import all_of
 from dpframe_planner.tables.stops.depot_row import Rows
 from dpframe_planner.tables.stops.headers import DEPOT_AXES, FURTHER, TIMES
-from dpframe_planner.tables.stops.loads import Loads, load_columns, read_loads
+from dpframe_planner.tables.stops.loads import Loads, load_columns
 from dpframe_planner.tables.stops.orders import pairs_in, pickups_in, priorities_in, shipments_in
 from dpframe_planner.tables.stops.sites import ELSEWHERE, Sites
 from dpframe_planner.tables.stops.table import StopTable
-from dpframe_planner.tables.stops.unused import topic
-
-
-@attrs.frozen
-class Given:
-    stops: StopTable
-    unused: list[Column]
-    """The stops' columns that tie none of them to a vehicle either."""
-    fleet: Fleet | None
-    ties: list[Tie]
-    depots: StopTable | None
-    tables: Tables
-    capacity: float | None
-    declared: Declared
+from dpframe_planner.tables.stops.unused import refuse_stops_rules, refuse_vehicles_rules, topic
 
 
 class Day:
     """Its rows are those of the stops, and then the depots that come from elsewhere."""
 
-    def __init__(self, given: Given, doubts: Doubts) -> None:
-        """Reads the cells as far as it can. It is whole only if there are no ``doubts`` afterwards."""
-        self.given, self.table, self.fleet = given, given.stops, given.fleet
-        table, columns = given.stops, given.stops.columns
+    def __init__(self, tables: Tables, declared: Declared, capacity: float | None, doubts: Doubts) -> None:
+        self.tables, self.declared, self._capacity, self._doubts = tables, declared, capacity, doubts
+
+    def read(self, stops: Grid, vehicles: Grid | None, depots: Grid | None) -> None:
+        """As far as it can. It is whole only if there are no doubts afterwards."""
+        doubts = self._doubts
+        if vehicles:
+            stops, vehicles = with_shared_loads(stops, vehicles)
+        self.table = StopTable(stops, doubts, capacity_given=self._capacity is not None, fleet_given=bool(vehicles))
+        self.fleet, self.ties = None, list[Tie]()
+        if ties := Ties(vehicles, doubts) if vehicles else None:
+            ties.take_from(self.table)
+        refuse_stops_rules(self.table, doubts)
+        if vehicles and ties:
+            self.fleet, self.ties = Fleet(vehicles, doubts), ties.found
+            spare = [each for each in self.fleet.grid.having(None, "territory", "date") if each.place not in ties.used]
+            refuse_vehicles_rules(spare, vehicles.vocabulary, self.fleet.columns, doubts)
+        self.depot_table = StopTable(depots, doubts) if depots else None
+        if self.depot_table:
+            refuse_stops_rules(self.depot_table, doubts)
+        if self.table.has_coordinates or self.tables.matrices:
+            self._read_cells(doubts)
+        elif not doubts:
+            raise stops.text.error("expected columns for x and y, or for latitude and longitude, or one with both")
+
+    def _read_cells(self, doubts: Doubts) -> None:
+        table, columns = self.table, self.table.columns
         self.count, self.places = len(table.lines), None
         self._collected, self.priorities = [False] * self.count, [0] * self.count
         with doubts.noting():
             self.places = read_places(columns, table.notation) if table.has_coordinates else None
-            if self.places and self.places.unit is None and not given.tables.matrices:
+            if self.places and self.places.unit is None and not self.tables.matrices:
                 refuse_degrees_as_plane(columns["x"], columns["y"], self.places.points)
         with doubts.noting():
             self.own_ids, self.numbers = table.own_ids, table.numbers
@@ -64,91 +74,68 @@ class Day:
             if column := columns.get("priority") or columns.get("rank"):
                 self.priorities = priorities_in(column, table.notation)
         with doubts.noting():
-            self.times = self._read_times()
-        if not doubts:
+            real = bool(self.tables.matrices) or (self.places is not None and self.places.unit in (KM, UNITS["mi"]))
+            timed = [own for each in (table, self.fleet, self.depot_table) if each for own in each.times]
+            self.times = Times(timed, real_distances=real)
+        if doubts:
+            self._refuse_geocodes(Sites(table, self.places, ()), [0])
+        else:
             self._place_depots()
             self.own = self._read_own_data(doubts)
-            if self.places and self.places.on_globe:
-                self._refuse_geocodes(self.places.points, self.sites, self.depots.rows, doubts)
-        elif self.places and self.places.on_globe:
-            self._refuse_geocodes(self.places.points, Sites(table, self.places, ()), [0], doubts)
+            self._refuse_geocodes(self.sites, self.depots.rows)
 
     @property
     def asks_for_more(self) -> bool:
         """Than deliveries in one unit, within one window."""
         columns = self.table.columns
         further = any(column.filled for name in FURTHER for column in all_of(columns, name))
-        return further or self.table.has_second_windows or any(self._collected) or len(all_of(columns, "demand")) > 1
+        twice = any(own.group == "window2" and own.column.filled for own in self.table.times)
+        return further or twice or any(self._collected) or len(all_of(columns, "demand")) > 1
 
     def _read_loads(self) -> Loads:
-        given, table, fleet = self.given, self.table, self.fleet
-        is_plain = not fleet and not self.asks_for_more
+        table, is_plain = self.table, not self.fleet and not self.asks_for_more
         if not is_plain:
             self._require_capacity()
-        theirs = (fleet.capacities, fleet.notation) if fleet else None
-        loads = read_loads(table.columns, table.notation, theirs, given.capacity, self._collected)
-        if not loads.names and (given.capacity is not None or (loads.spare and is_plain)):
+        loads = Loads(table, self.fleet, self._capacity, self._collected)
+        if not loads.names and (self._capacity is not None or (loads.spare and is_plain)):
             drop = f"give {loads.spare[0].option('ignore')}" if loads.spare else "leave out --capacity"
-            choices = " or ".join(column.option("demand") for column in table.unused if column.holds_numbers)
+            choices = " or ".join(column.option("demand") for column in table.spare if column.holds_numbers)
             advice = f"if a column holds them, give {choices or '--column HEADER=demand'}; otherwise {drop}"
-            size = loads.spare[0].values[0] if given.capacity is None else f"{given.capacity:g}"
+            size = loads.spare[0].values[0] if self._capacity is None else f"{self._capacity:g}"
             raise table.text.error(f"a capacity of {size} is given, but the file has no demands; {advice}")
-        if loads.spare and (amounts := list(filter(_may_be_a_load, given.unused))):
+        if loads.spare and (amounts := list(filter(_may_be_a_load, table.unused))):
             cause = f"no column of the stops counts against the capacity {loads.spare[0]}, but {amounts[0]} has numbers"
             choices = f"give {amounts[0].option('demand')} if it does, or {loads.spare[0].option('ignore')}"
             raise amounts[0].error(f"{cause}; {choices}")
         return loads
 
     def _require_capacity(self) -> None:
-        given, table, fleet = self.given, self.table, self.fleet
+        table, fleet = self.table, self.fleet
         limits = [*all_of(table.columns, "capacity"), *(fleet.capacities if fleet else ())]
-        if given.declared.wants_plain_instance:
+        if self.declared.wants_plain_instance:
             # Such a problem may keep the limit in its own data.
             limits += [*table.grid.own, *(fleet.grid.own if fleet else ())]
-        if (loads := load_columns(table.columns)) and given.capacity is None and not any(c.filled for c in limits):
+        if (loads := load_columns(table.columns)) and self._capacity is None and not any(c.filled for c in limits):
             limit = "give the vehicles a column 'capacity', or give" if fleet else "give one with"
             advice = f"{limit} --capacity, or {loads[0].option('ignore')} to solve without loads"
             raise table.text.error(f"the file has demands but no capacity; {advice}")
 
-    def _read_times(self) -> Times:
-        given, places = self.given, self.places
-        groups = self.table.times | (given.fleet.times if given.fleet else {})
-        groups |= {"depot": given.depots.times["window"]} if given.depots else {}
-        real = bool(given.tables.matrices) or (places is not None and places.unit in (KM, UNITS["mi"]))
-        return read_times(groups, real_distances=real)
-
     def _place_depots(self) -> None:
-        given, table, loads, times = self.given, self.table, self.loads, self.times
+        table, loads = self.table, self.loads
         demand = (loads.delivery + loads.pickup).sum(axis=1) if loads.names else None
         points = self.places.points if self.places else np.arange(self.count)[:, None]
-        windows, service = times.spans.get("window"), times.lengths.get("window")
-        rows = Rows(table, given.unused, points, demand, windows, service, fleet_given=bool(given.fleet))
-        idle = rows.marked_depots() if given.fleet or given.tables.depot or given.depots else []
-        self.sites = sites = Sites(table, self.places, idle)
-        option = given.tables.depot if isinstance(given.tables.depot, str) else None
-        self.depots = depots = find_depots(table, rows, sites, given.fleet, given.depots, option)
-        self.ties = [*given.ties, *depot_ties(table, depots, sites, given.fleet.lines if given.fleet else [])]
+        rows = Rows(table, points, demand, self.times)
+        self.depots = depots = Depots(rows, self.places, self.fleet, self.depot_table, self.tables.depot)
+        self.sites = depots.sites
+        self.ties += depots.ties(self.fleet.lines if self.fleet else [])
         self.pairs = self._find_pairs(points)
         if demand is not None:
             self._check_demands(demand)
-        self.ids = [*(self.numbers or table.grid.rows), *sites.identities[0]]
+        self.ids = [*(self.numbers or table.grid.rows), *self.sites.identities[0]]
         self.order = depot_first(self.ids, depots.rows[0])
         self.node_of = np.argsort(self.order).tolist()
-        self.places, self.times = sites.places, follow_on(self._with_depots_hours(times), depots.rows)
-
-    def _with_depots_hours(self, times: Times) -> Times:
-        """With a row for each depot that was added, and with the times that a table of depots gives."""
-        spans, lengths = dict(times.spans), dict(times.lengths)
-        for tables, blank in ((spans, ALWAYS), (lengths, 0)):
-            of_depots = tables.pop("depot", None)
-            for name in ("window", "window2"):
-                if name in tables or (name == "window" and of_depots is not None):
-                    whole = np.array([blank] * len(self.ids), float)
-                    whole[: self.count] = tables.get(name, blank)
-                    tables[name] = whole
-            if of_depots is not None:
-                tables["window"][self.depots.of_table] = of_depots
-        return attrs.evolve(times, spans=spans, lengths=lengths)
+        self.times.add_depots(len(self.ids), depots.of_table)
+        self.times.follow_on(depots.rows)
 
     def _find_pairs(self, points: Array) -> list[tuple[int, int]]:
         """The rows of each pickup and of its delivery, where only the first has the load."""
@@ -181,29 +168,30 @@ class Day:
         self._require_capacity()
 
     def _read_own_data(self, doubts: Doubts) -> OwnData:
-        own, depots = OwnData(self.sites, self.node_of, self.depots.rows), self.given.depots
+        own, depots = OwnData(self.sites, self.node_of, self.depots.rows), self.depot_table
         for table, rows in ((self.table, range(self.count)), (depots, self.depots.of_table), (self.fleet, None)):
             with doubts.noting():
                 if table:
                     own.read(table.grid, table.notation, rows)
         return own
 
-    def _refuse_geocodes(self, points: Array, sites: Sites, depots: Sequence[int], doubts: Doubts) -> None:
-        column = self.table.columns["latitude"]
-        trusted, escape = column.mapped and column.heading.unit is not None, column.option("latitude (degrees)")
-        for row, cause in failed_geocodes(points, depots, trusted=trusted):
-            advice = f"; if it is right, give {escape}" if abs(points[row]).max() > 1 else ""
-            doubts.errors.append(sites.blame(row)(f"{cause}; correct it or remove it{advice}"))
+    def _refuse_geocodes(self, sites: Sites, depots: Sequence[int]) -> None:
+        if sites.places and sites.places.on_globe:
+            column, points = self.table.columns["latitude"], sites.places.points
+            trusted, escape = column.mapped and column.heading.unit is not None, column.option("latitude (degrees)")
+            for row, cause in failed_geocodes(points, depots, trusted=trusted):
+                advice = f"; if it is right, give {escape}" if abs(points[row]).max() > 1 else ""
+                self._doubts.errors.append(sites.blame(row)(f"{cause}; correct it or remove it{advice}"))
 
     def notices(self) -> Iterator[str]:
         """What was made of the stops' columns."""
         columns = self.table.columns
-        unused = [column for column in self.given.unused if column.meaning not in DEPOT_AXES]
+        unused = [column for column in self.table.unused if column.meaning not in DEPOT_AXES]
         names = ("demand", "pickup", "capacity", "vehicles", *TIMES, *FURTHER[1:])
         constraining = [column for name in names for column in all_of(columns, name)]
         if judged := [f"{column} as {column.meaning}" for column in constraining if not column.heading.certain]:
             yield f"columns are read by their headers and cells, which --column can change: {', '.join(judged)}"
-        if tied := [str(column) for column in self.table.unused if column not in self.given.unused]:
+        if tied := [str(column) for column in self.table.spare if column not in self.table.unused]:
             yield f"these columns say which vehicles may serve a stop: {', '.join(tied)}"
         if unused:
             advice = "--column HEADER=MEANING uses one, and HEADER=ignore hides this"

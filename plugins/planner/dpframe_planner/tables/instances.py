@@ -10,7 +10,7 @@ from dpframe import Instance
 from dpframe.io import Origin, SetAside, Source
 from dpframe_planner.tables.cells.times import ALWAYS
 from dpframe_planner.tables.day import Day
-from dpframe_planner.tables.fleet.vehicles import Scales
+from dpframe_planner.tables.headers.units import Unit
 from dpframe_planner.tables.roads.travel import USUAL_SPEED, read_travel
 from dpframe_planner.tables.stops.columns import all_of
 from dpframe_planner.tables.stops.loads import vehicles_in
@@ -25,14 +25,16 @@ _PLAIN_FLEET = {"id", "name", "count", "capacity", "start", "date", "remark"}
 
 
 def instance_of(day: Day, source: Source, speed: float | None) -> Instance:
-    table, fleet, times, tables = day.table, day.fleet, day.times, day.given.tables
+    table, fleet, times, tables = day.table, day.fleet, day.times, day.tables
     sites, (_, own_ids, names) = day.sites, day.sites.identities
     if sites.places and not tables.matrices and (speed or (times.units and (times.spans or fleet))):
         sites.places = sites.places.for_clock()
     roads, unit = read_travel(sites, tables.matrices, times, day.order, source.rounding.replace("auto", "exact"), speed)
     day.own.require_alike_units(unit, day.loads.names)
-    named, count = table.names or ([""] * day.count if sites.added else None), table.columns.get("vehicles")
-    remarks = [*table.unused, *all_of(table.columns, "shipment"), *table.grid.own]
+    # Ids that are not whole numbers serve as names.
+    named = table.cells("name") if "name" in table.columns or day.numbers else day.own_ids or table.cells("name")
+    count = table.columns.get("vehicles")
+    remarks = [*table.spare, *all_of(table.columns, "shipment"), *table.grid.own]
     service, windows = times.lengths.get("window"), times.spans.get("window")
     lines = _by_node(day, table.lines, table.lines[0])
     instance = roads.evolve(
@@ -42,7 +44,7 @@ def instance_of(day: Day, source: Source, speed: float | None) -> Instance:
         clock="min" if times.on_a_clock else "",
         first_day=times.first_day,
         ids=_by_node(day, day.ids, 0),
-        names=_by_node(day, [*named, *names], "") if named else None,
+        names=_by_node(day, [*named, *names], "") if sites.added or any(named) else None,
         order_ids=_by_node(day, [*day.own_ids, *own_ids], "") if day.own_ids else None,
         numbered_by_row=day.numbers is None,
         remarks={each.title: list(_by_node(day, each.texts, "")) for each in remarks if each is not table.id_column},
@@ -51,10 +53,10 @@ def instance_of(day: Day, source: Source, speed: float | None) -> Instance:
         sections=day.own.sections,
         origin=Origin(table.text.name, dict.fromkeys(["nodes", *day.own.of("node", 0)], lines)),
     )
-    scales = Scales(times, unit, None if tables.durations else speed or USUAL_SPEED)
-    instance = _with_loads(day, instance, source) if _is_plain(day) else _with_records(day, instance, scales)
-    notices = [*day.notices(), *roads.notices, *day.loads.notices, *day.depots.notices]
-    return instance.evolve(notices=(*notices, *(fleet.notices if fleet else ()), *day.own.notices, *tables.notices))
+    speed = None if "durations" in tables.matrices else speed or USUAL_SPEED
+    instance = _with_loads(day, instance, source) if _is_plain(day) else _with_records(day, instance, unit, speed)
+    others = (notice for each in (roads, day.loads, day.depots, fleet, day.own) if each for notice in each.notices)
+    return instance.evolve(notices=(*day.notices(), *others))
 
 
 def _by_node(day: Day, values: Sequence[T], blank: T) -> tuple[T, ...]:
@@ -63,12 +65,12 @@ def _by_node(day: Day, values: Sequence[T], blank: T) -> tuple[T, ...]:
 
 
 def _set_aside(day: Day) -> Iterator[SetAside]:
-    for table in (day.table, day.fleet, day.given.depots):
+    for table in (day.table, day.fleet, day.depot_table):
         yield from table.grid.set_aside if table else ()
-    idle = [column for column in day.given.unused if column.meaning == "demand" and column.filled]
+    idle = [column for column in day.table.unused if column.meaning == "demand" and column.filled]
     for column in (*idle, *day.loads.idle):
         yield SetAside("column", "", column.label, "no capacity limits it")
-    yield from day.given.tables.set_aside
+    yield from day.tables.set_aside
 
 
 def _is_plain(day: Day) -> bool:
@@ -76,7 +78,7 @@ def _is_plain(day: Day) -> bool:
     if day.asks_for_more or day.fleet is None:
         return not day.asks_for_more
     alike = len(np.unique(day.loads.capacity)) < 2 and len(day.depots.rows) == 1 and not day.ties
-    return day.given.declared.wants_plain_instance and alike and {*day.fleet.meanings} <= _PLAIN_FLEET
+    return day.declared.wants_plain_instance and alike and {*day.fleet.columns} <= _PLAIN_FLEET
 
 
 def _with_loads(day: Day, instance: Instance, source: Source) -> Instance:
@@ -86,9 +88,8 @@ def _with_loads(day: Day, instance: Instance, source: Source) -> Instance:
         rows = [row for row, count in enumerate(counts) for _ in range(count)]
         most = source.vehicles or instance.vehicles or len(rows)
         if len(rows) < min(most, instance.size - 1):
-            raise day.fleet.grid.text.error(
-                f"expected at least the {most} vehicles that are asked for, got {len(rows)}"
-            )
+            cause = f"expected at least the {most} vehicles that are asked for, got {len(rows)}"
+            raise day.fleet.grid.text.error(cause)
         names = dict(enumerate(day.fleet.identities(counts)[0].values(), 1))
         instance = instance.evolve(vehicles=most, vehicle_names=names, fleet_numbered_by_row=True)
     return instance.evolve(
@@ -98,7 +99,7 @@ def _with_loads(day: Day, instance: Instance, source: Source) -> Instance:
     )
 
 
-def _with_records(day: Day, instance: Instance, scales: Scales) -> Instance:
+def _with_records(day: Day, instance: Instance, unit: Unit | None, speed: float | None) -> Instance:
     spans = [day.times.spans[name].tolist() for name in ("window", "window2") if name in day.times.spans]
     given = [tuple(tuple(span[row]) for span in spans) for row in range(instance.size)]
     # A blank window is none, so the second takes the place of a blank first.
@@ -108,13 +109,13 @@ def _with_records(day: Day, instance: Instance, scales: Scales) -> Instance:
     instance = instance.evolve(load_names=day.loads.names)
     if day.fleet is None:
         return with_records(instance, nodes, [Vehicle(count=None, **bases[0])])
-    return day.fleet.added_to(instance, nodes, day.fleet.traits(scales, bases), day.ties)
+    return day.fleet.added_to(instance, nodes, day.fleet.traits(bases, day.times, unit, speed), day.ties)
 
 
 def _nodes(day: Day, instance: Instance, windows: list[Windows], service: list[float]) -> Iterator[Depot | Stop]:
     """Each stop has a priority, so a day that cannot be done in full still gets a plan."""
     points = [None] * instance.size if instance.coordinates is None else instance.coordinates.tolist()
-    skills = [listed(cell) for cell in day.table.cells("skills") or [""] * day.count] + [[] for _ in day.sites.added]
+    skills = [listed(cell) for cell in day.table.cells("skills")] + [[] for _ in day.sites.added]
     deliveries, pickups, targets = day.loads.delivery.tolist(), day.loads.pickup.tolist(), dict(day.pairs)
     for row, at in zip(day.order, points, strict=True):
         if row not in day.depots.rows:
@@ -143,12 +144,12 @@ def _nodes(day: Day, instance: Instance, windows: list[Windows], service: list[f
 def _bases(day: Day, windows: list[Windows], service: list[float]) -> Iterator[dict[str, Any]]:
     """For each row of the vehicles, the fields that follow from its depots, the loads and its own data."""
     capacities, hours = day.loads.capacity, {row: (windows[row] or [ALWAYS])[0] for row in day.depots.rows}
-    for row, (start, ends) in enumerate(zip(day.depots.starts, day.depots.ends, strict=True)):
+    for row, (start, end) in enumerate(zip(day.depots.starts, day.depots.ends, strict=True)):
         yield {
             "start": day.node_of[start],
-            "end": day.node_of[ends[0]] if ends else None,
+            "end": None if end is None else day.node_of[end],
             # An open route keeps to no depot's closing time, as it never gets there.
-            "hours": (hours[start][0], hours[ends[0]][1] if ends else math.inf),
+            "hours": (hours[start][0], math.inf if end is None else hours[end][1]),
             "loading": service[start],
             "capacity": capacities[row % len(capacities)] if capacities.size else (),
             "data": day.own.of("vehicle", row),

@@ -3,8 +3,6 @@
 import shlex
 from collections.abc import Collection
 
-import attrs
-
 from dpframe import Text
 from dpframe.io import SetAside
 from dpframe_planner.tables.answers import SHEET, Answers
@@ -17,7 +15,6 @@ from dpframe_planner.tables.headers.words import loose, vocabulary, words
 from dpframe_planner.tables.roads.matrix import looks_like_matrix
 from dpframe_planner.tables.stops.table import find_stops_header
 
-ROLES = ("fleet", "depot", "distances", "durations")
 _TITLES = {
     "distances": vocabulary("distances distance distanzen entfernungen distancias distanze afstanden"),
     "durations": vocabulary("durations duration times time fahrzeiten durées tiempos tempi reistijden"),
@@ -27,64 +24,40 @@ _FILLERS = vocabulary("matrix table list sheet data info travel driving drive ro
 _TEXTS = vocabulary("readme help legend about guide anleitung hilfe legende aide lisezmoi ayuda leyenda")
 
 
-@attrs.frozen(kw_only=True)
 class Tables:
-    """What the user gave beside a table of stops."""
+    """What is given as an option outranks a sheet."""
 
-    fleet: Text | None = None
-    depot: Text | str | None = None
-    """A table of depots; or coordinates, or the id or the name of a row."""
-    distances: Text | None = None
-    durations: Text | None = None
-    answers: Text | None = None
-    sheet: str | None = None
-    """The one that has the stops."""
-    set_aside: tuple[SetAside, ...] = ()
-    """The other sheets."""
-
-    @property
-    def given(self) -> list[str]:
-        """The options' names."""
-        return [name for name in (*ROLES, "sheet", "answers") if getattr(self, name) is not None]
-
-    @property
-    def depots(self) -> Text | None:
-        return self.depot if isinstance(self.depot, Text) else None
-
-    @property
-    def matrices(self) -> dict[str, Text]:
-        return {role: text for role in ("distances", "durations") if (text := getattr(self, role))}
-
-    @property
-    def notices(self) -> tuple[str, ...]:
-        texts = (self.fleet, self.depots, self.distances, self.durations)
-        return tuple(notice for text in texts if text for notice in text.notices)
+    def __init__(self, whole: Text, answers: Answers, sheet: str | None, given: dict[str, Text | str]) -> None:
+        """``sheet`` has the stops, and ``given`` has the other options by their role."""
+        given = {role: _for_role(each, role) if isinstance(each, Workbook) else each for role, each in given.items()}
+        unused = []
+        if isinstance(whole, Workbook):
+            taken = _sheets_by_role(whole, answers, sheet, given)
+            unused = [each.title for each in whole.sheets if each not in taken.values()]
+            given |= {role: _plain_rows(each, role) for role, each in taken.items()}
+        elif sheet is not None:
+            raise whole.error("--sheet is for a workbook, but this file is none; leave it out")
+        texts = {role: each for role, each in given.items() if isinstance(each, Text)}
+        self.stops, self.fleet, self.depots = texts.get("stops", whole), texts.get("fleet"), texts.get("depot")
+        self.depot = depot if isinstance(depot := given.get("depot"), str) else None
+        """Coordinates, or the id or the name of a row."""
+        self.matrices = {role: texts[role] for role in ("distances", "durations") if role in texts}
+        self.set_aside = [SetAside("sheet", "", title, "not used") for title in unused]
+        self.notices = [f"the sheet {title!r} is not used" for title in unused]
+        self.notices += [notice for text in texts.values() for notice in text.notices]
 
 
-def unfold(text: Text, tables: Tables, answers: Answers) -> tuple[Text, Tables]:
-    """The same with a sheet in the place of each workbook. What is given as an option outranks a sheet."""
-    given = {role: each for role in ROLES if (each := getattr(tables, role)) is not None}
-    given = {role: _for_role(each, role) if isinstance(each, Workbook) else each for role, each in given.items()}
-    if not isinstance(text, Workbook):
-        if tables.sheet is not None:
-            raise text.error("--sheet is for a workbook, but this file is none; leave it out")
-        return text, attrs.evolve(tables, **given)
-    sheets = [sheet for sheet in text.sheets if loose(sheet.title) not in answers.ignored_sheets]
-    stops = _stops(text, sheets, tables.sheet, answers)
-    taken = dict[str, Sheet]()
+def _sheets_by_role(book: Workbook, answers: Answers, wanted: str | None, given: Collection[str]) -> dict[str, Sheet]:
+    sheets = [sheet for sheet in book.sheets if loose(sheet.title) not in answers.ignored_sheets]
+    stops, taken = _stops(book, sheets, wanted, answers), dict[str, Sheet]()
     for sheet in sorted((each for each in sheets if each is not stops), key=lambda each: not _role(each)):
         role = _role(sheet) or ("" if sheet.hidden else _role_by_content(sheet, {*given, *taken}, answers))
         if role in taken:
             cause = f"the sheets {taken[role].title!r} and {sheet.title!r} both seem to hold the {role}"
-            raise text.error(f"{cause}; rename one, or give {_ignoring(sheet)}")
+            raise book.error(f"{cause}; rename one, or give {_ignoring(sheet)}")
         if role and role not in given:
             taken[role] = sheet
-    unused = [sheet.title for sheet in text.sheets if sheet not in (stops, *taken.values())]
-    notices = (*stops.text.notices, *(f"the sheet {title!r} is not used" for title in unused))
-    given |= {role: _plain_rows(sheet, role) for role, sheet in taken.items()}
-    set_aside = tuple(SetAside("sheet", "", title, "not used") for title in unused)
-    tables = attrs.evolve(tables, **given, set_aside=set_aside)
-    return attrs.evolve(_plain_rows(stops, "stops"), notices=notices), tables
+    return taken | {"stops": stops}
 
 
 def _plain_rows(sheet: Sheet, role: str) -> Text:
@@ -108,9 +81,8 @@ def _role(sheet: Sheet) -> str:
 
 def _role_by_content(sheet: Sheet, filled: Collection[str], answers: Answers) -> str:
     """Nothing for another day's stops, or for mere text. Any other table may hold rules, and is refused."""
-    if find_stops_header(sheet.text, answers.stops) or _TEXTS.intersection(words(sheet.title)):
-        return ""
-    if phrase(sheet.title).is_only("note"):
+    is_text = _TEXTS.intersection(words(sheet.title)) or phrase(sheet.title).is_only("note")
+    if is_text or find_stops_header(sheet.text, answers.stops):
         return ""
     if "fleet" not in filled and find_fleet_header(sheet.text, answers.fleet, least=2):
         return "fleet"

@@ -98,19 +98,15 @@ def day_numbers(dates: Collection[str]) -> dict[str, int | None]:
     """None where the order of day and month does not show, as 03/04/2024 is in March or in April. It shows if the
     year comes first, if points divide them, or if only one order makes dates of all."""
 
-    def number(date: str, order: tuple[int, int]) -> int | None:
-        parts = re.findall(r"\d+", date)
-        with contextlib.suppress(ValueError):
-            if len(parts) == 3 and len(parts[0]) == 4:
-                return datetime.date(*map(int, parts)).toordinal()
-            if len(parts) == 3 and (order[0] == 1 or "." not in date):
-                year = int(parts[2]) + 2000 * (len(parts[2]) == 2)
-                return datetime.date(year, int(parts[order[0]]), int(parts[order[1]])).toordinal()
+    def number(date: str, order: str) -> int | None:
+        for form in ("%Y %m %d", f"{order} %Y", f"{order} %y"):
+            with contextlib.suppress(ValueError):
+                return datetime.datetime.strptime(" ".join(re.findall(r"\d+", date)), form).toordinal()
         return None
 
-    readings = [{date: number(date, order) for date in dates} for order in ((1, 0), (0, 1))]
-    whole = [reading for reading in readings if None not in reading.values()]
-    if len(whole) == 1:
+    by_day = {date: number(date, "%d %m") for date in dates}
+    readings = by_day, {date: by_day[date] if "." in date else number(date, "%m %d") for date in dates}
+    if len(whole := [reading for reading in readings if None not in reading.values()]) == 1:
         return whole[0]
     return {date: day if day == readings[1][date] else None for date, day in readings[0].items()}
 
@@ -153,8 +149,6 @@ def _completed(start: str, end: str) -> tuple[str, str]:
         return f"{start} {'pm' if afternoon and afternoon.minutes <= closes.minutes else 'am'}", end
     if closes and re.fullmatch(r"\d\d?(\.[0-5]\d)?", start):
         return f"{start} uhr", end
-    if all(re.fullmatch(r"[0-2]?\d\.[0-5]\d", time) for time in (start, end)):
-        return start, end
     if _NUMBER.fullmatch(start) and (measured := re.fullmatch(_PART, end)):
         return f"{start} {measured[2]}", end
     return start, end

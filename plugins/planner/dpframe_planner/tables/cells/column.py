@@ -16,23 +16,22 @@ from dpframe import InputError, Text
 from dpframe.io import Array, Line
 from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.headers.phrases import Phrase, header_phrase
-from dpframe_planner.tables.headers.units import Unit, lookup
+from dpframe_planner.tables.headers.units import Unit, lookup, ratio, scale
 from dpframe_planner.tables.headers.vocabulary import BRACKETS, Heading
 from dpframe_planner.tables.headers.words import NO, YES, key
 
 T = TypeVar("T")
+R = TypeVar("R")
 
 CELL = "::"
 """In ``--column``, between a header and one of its cells."""
-MOST_SHOWN = 8
+MOST_SHOWN, MOST_LISTED = 8, 60
+"""Of the cells with one fault, and of the faults."""
 
 _NOTHING = {"", "-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null"}
 _MEASURED = re.compile(r"([+-]?[.,]?\d(?:[\d.,'\u2019\s]*\d)?)\s*([^\W\d][\w .^]*|°|\u338f)")
 _CURRENCY = re.compile(r"(?i)[$€£¥]|\b(eur|usd|gbp|chf)\b")
 _NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,'\u2019\s]*(e[+-]?\d+)?|inf", re.IGNORECASE)
-R = TypeVar("R")
-
-MOST_LISTED = 60
 
 
 def is_blank(cell: str) -> bool:
@@ -153,9 +152,6 @@ class Column:
         """The option that gives this column ``meaning``, ready to paste into a shell."""
         return f"--column {shlex.quote(f'{self.label}={meaning}')}"
 
-    def unit_option(self, unit: str) -> str:
-        return self.option(f"{self.meaning} ({unit})")
-
     def respelling(self, cell: str, text: str) -> str:
         """The option that reads each such cell as ``text``."""
         return f"--column {shlex.quote(f'{self.label}{CELL}{cell}={text}')}"
@@ -187,26 +183,33 @@ class Column:
 
     def numbers(self, notation: Notation, blank: float | None = None) -> tuple[list[float], list[Unit | None]]:
         """Each cell's number, and the unit that stands behind it."""
+        if blank is None and (empty := [cell for cell in self.cells if not cell[1]]):
+            raise self.error(f"the {self.meaning} is empty{likewise(empty[1:])}", empty[0][0])
+        # Most columns repeat a few spellings, and each is worked out once.
+        spellings, units = {}, {}
         try:
-            if blank is None and (empty := [cell for cell in self.cells if not cell[1]]):
-                raise self.text.error(f"the {self.meaning} is empty{likewise(empty[1:])}", empty[0][0])
-            # Most columns repeat a few spellings, and each is worked out once.
-            spellings, units = {}, {}
-            for number, cell in self.cells:
-                if cell not in units:
-                    digits, units[cell] = split_unit(cell)
-                    filler = blank is not None and is_blank(cell)
-                    spellings[cell] = number, str(blank) if filler else notation.plain((number, digits))
+            for number, cell in self.first_of_each({*self.texts}):
+                digits, units[cell] = split_unit(cell)
+                filler = blank is not None and is_blank(cell)
+                spellings[cell] = number, str(blank) if filler else notation.plain((number, digits))
             numbers = self.text.numbers(list(spellings.values()), unbounded=blank == np.inf).tolist()
-            values = dict(zip(spellings, numbers, strict=True))
-            return [values[cell] for cell in self.texts], [units[cell] for cell in self.texts]
         except InputError as error:
             raise self.error(error.cause, error.line) from None
+        values = dict(zip(spellings, numbers, strict=True))
+        return [values[cell] for cell in self.texts], [units[cell] for cell in self.texts]
 
     def amounts(self, notation: Notation, blank: float = 0) -> tuple[list[float], list[Unit | None]]:
         values, units = self.numbers(notation, blank)
         self.require([value >= 0 for value in values], f"expected 0 or more for {self.meaning}")
         return values, units
+
+    def converted(self, values: Sequence[float], units: Sequence[Unit | None], target: Unit) -> list[float]:
+        """Each cell's value from its unit to ``target``. Only 0 and inf need none."""
+        units = [unit if 0 < abs(value) < np.inf else target for unit, value in zip(units, values, strict=True)]
+        factors = [unit and ratio(unit, target) for unit in units]
+        advice = f"state it in each cell, or for all bare numbers, as with {options([self], unit=target.name)}"
+        self.require(list(map(bool, factors)), f"expected a unit that converts to {target.name}", advice=advice)
+        return [scale(value, factor) for value, factor in zip(values, factors, strict=True) if factor]
 
 
 def likewise(cells: Sequence[Line]) -> str:
@@ -216,9 +219,14 @@ def likewise(cells: Sequence[Line]) -> str:
     return f", and likewise on line {shown}{more}" if cells else ""
 
 
-def options(columns: Iterable[Column], meaning: str) -> str:
-    """The options that give all of ``columns`` one meaning. ``{}`` in it stands for each column's own."""
-    return " ".join(dict.fromkeys(column.option(meaning.replace("{}", column.meaning or "")) for column in columns))
+def options(columns: Iterable[Column], meaning: str = "", unit: str = "") -> str:
+    """The options that give all of ``columns`` one meaning, or else one unit."""
+    return " ".join(dict.fromkeys(column.option(meaning or f"{column.meaning} ({unit})") for column in columns))
+
+
+def unit_doubt(columns: Sequence[Column], cause: str, *units: str, line: int | None = None) -> InputError:
+    """The refusal of columns until the user states their unit, which is likely one of these."""
+    return columns[0].error(f"{cause}; give {' or '.join(options(columns, unit=unit) for unit in units)}", line)
 
 
 def rivalry(first: Column, others: Sequence[Column], given: str) -> InputError:

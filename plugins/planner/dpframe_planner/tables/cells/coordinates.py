@@ -1,25 +1,39 @@
-"""The coordinates in a table, in one unit, and those among them that cannot be right."""
+"""The coordinates in a table: from two columns or one, in one unit, and without those that cannot be right."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from dpframe import distance_matrix
 from dpframe.io import EARTH_RADIUS, Array, great_circle_matrix
-from dpframe_planner.tables.cells.column import Column, each
+from dpframe_planner.tables.cells.column import Column, Doubts, each, is_blank, options
+from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.rows import Notation
+from dpframe_planner.tables.headers.phrases import phrase
 from dpframe_planner.tables.headers.units import KM, UNITS, Unit, ratio, scale
+from dpframe_planner.tables.headers.vocabulary import POINTS
 
+PAIRS = (("x", "y"), ("latitude", "longitude"))
 _DEGREES = UNITS["degrees"]
 _ANGLE = re.compile(
     r"(?P<before>[NSEW-]?) ?(?P<degrees>\d{1,3}(?:[.,]\d+)?) ?[°º]? ?"
     r"(?:(?<=[°º ])(?P<minutes>[0-5]?\d(?:[.,]\d+)?) ?['\u2032\u2019]"
     r" ?(?:(?P<seconds>[0-5]?\d(?:[.,]\d+)?) ?(?:[\"\u2033\u201d]|''))?)? ?(?P<after>[NSEW]?)",
     re.ASCII,
+)
+_WKT = re.compile(r"(?i)(srid=4326;)?point ?")
+_NUMBER = r"[+-]?\d+(?:[.,]\d+)?"
+_DIGITS = r"\d[\d.,°º'\"\u2032\u2033\u2019\u201d ]*"
+_CONTINENTS = ((-25, 35, 35, 71), (-90, -34, -55, 55), (68, 90, 6, 36))
+"""West, east, south and north of Europe, the eastern Americas and South Asia."""
+_POINTS = (
+    re.compile(rf"({_NUMBER})°?(?: ?[;|/] ?| ?, | +)({_NUMBER})°?"),
+    re.compile(r"([+-]?\d+(?:\.\d+)?)°?,([+-]?\d+(?:\.\d+)?)°?"),
+    re.compile(rf"({_DIGITS}[NS]|[NS] ?{_DIGITS}?)[,; ]+({_DIGITS}[EW]|[EW] ?{_DIGITS})"),
 )
 AT_SEA = 300
 """In km: no land lies this near to latitude and longitude 0."""
@@ -51,38 +65,98 @@ class Places:
         return Places(points, KM, notices=(*self.notices, notice))
 
 
+def split_point(cell: str) -> tuple[str, str] | None:
+    """``52.09, 5.11``, ``52°5'N 5°7'E`` or ``POINT (5.11 52.09)``."""
+    bare = " ".join(_WKT.sub("", cell).strip("()[] ").split())
+    match = next(filter(None, (pattern.fullmatch(bare) for pattern in _POINTS)), None)
+    return (match[1], match[2]) if match else None
+
+
+def are_points(cells: Sequence[str]) -> bool:
+    """Whether most are pairs that neither a decimal comma nor a postal code would explain."""
+    pairs = [pair for cell in cells[:100] if (pair := split_point(cell)) and not "".join(pair).isdigit()]
+    return 2 * len(pairs) > len(cells[:100])
+
+
+def with_points_split(grid: Grid, doubts: Doubts) -> Grid:
+    """With two columns in the place of each that has both coordinates, unless it only repeats others."""
+    meanings, halves = {column.meaning for column in grid.columns}, {}
+    for column in grid.columns:
+        side, _, form = (column.meaning or "").rpartition(" ")
+        if form in ("point", *POINTS):
+            halves[column] = [column.read_as("remark")]
+            if column.mapped or not any({f"{side} {axis}".strip() for axis in axes} <= meanings for axes in PAIRS):
+                with doubts.noting():
+                    halves[column] = _halves(column, side, form)
+    return grid.replacing(halves)
+
+
+def _halves(column: Column, side: str, form: str) -> list[Column]:
+    pairs = {cell: pair for cell in column.values if (pair := split_point(cell))}
+    known = [cell in pairs or is_blank(cell) for cell in column.texts]
+    column.require(known, "expected two coordinates, such as 52.09, 5.11")
+    first, second = POINTS[_order(column, side, list(pairs.values())) if form == "point" else form]
+    return [
+        column.read_as(f"{side} {first}".strip()).rewritten(lambda cell: pairs.get(cell, ("", ""))[0]),
+        column.read_as(f"{side} {second}".strip()).rewritten(lambda cell: pairs.get(cell, ("", ""))[1]),
+    ]
+
+
+def _order(column: Column, side: str, pairs: list[tuple[str, str]]) -> str:
+    """By the header, or else by what only one order explains. Otherwise the latitude is first, as maps copy it."""
+    said = phrase(column.header[1])
+    for form, (first, second) in POINTS.items():
+        places = [[first in own, second in own] for own in said.concepts]
+        if [True, False] in places and [False, True] in places[places.index([True, False]) :]:
+            return form
+    decimals = ([pair[place] for pair in pairs if re.fullmatch(_NUMBER, pair[place])] for place in (0, 1))
+    former, latter = (max((abs(float(each.replace(",", "."))) for each in half), default=0) for half in decimals)
+    if any(map(_WKT.match, column.values)) and former <= 180 and latter <= 90:
+        return "lon-lat"
+    if max(former, latter) > 180 or min(former, latter) > 90:
+        return "x-y"
+    if any(re.search("[NS]", pair[0]) for pair in pairs) or latter > 90:
+        return "lat-lon"
+    if former > 90:
+        return "lon-lat"
+    if not any(cell.startswith("[") for cell in column.values) and (
+        said.has("gps") or not (pairs and _could_be_reversed(pairs[0]))
+    ):
+        return "lat-lon"
+    choices = " or ".join(column.option(f"{side} {form}".strip()) for form in POINTS)
+    cause = f"column {column} has both coordinates, such as {column.values[0]!r}, but does not say which is first"
+    raise column.error(f"{cause}; give {choices}")
+
+
+def _could_be_reversed(pair: tuple[str, str]) -> bool:
+    """Whether it would lie on a populous continent with the longitude first, or has too few digits."""
+    if not all(re.fullmatch(r"[+-]?\d+[.,]\d{3,}", number) for number in pair):
+        return True
+    east, north = (float(number.replace(",", ".")) for number in pair)
+    return any(west <= east <= far and south <= north <= top for west, far, south, top in _CONTINENTS)
+
+
 def read_places(columns: Mapping[str, Column], notation: Notation) -> Places:
     if "latitude" in columns:
-        return _on_globe(columns["longitude"], columns["latitude"], notation)
+        north, east = each(lambda name: _degrees(columns[name], notation), ("latitude", "longitude"))
+        return Places(np.column_stack([east, north]), KM, on_globe=True)
     x, y = columns["x"], columns["y"]
     (across, across_units), (up, up_units) = each(lambda column: column.numbers(notation), (x, y))
     stated = [unit for unit in (x.heading.unit, y.heading.unit, *across_units, *up_units) if unit]
     if not stated:
         return Places(np.column_stack([across, up]), None)
     target = stated[0]
-    if target.kind == "angle":
-        advice = f"{x.option('longitude')} {y.option('latitude')}"
-        raise x.error(f"columns {x} and {y} are in {target.name}; give {advice}, or the reverse if {x} runs north")
-    points = np.column_stack([_lengths(x, across, across_units, stated), _lengths(y, up, up_units, stated)])
+    if target.kind not in ("length", "unknown", "count"):
+        globe = f"{x.option('longitude')} {y.option('latitude')}, or the reverse if {x} runs north"
+        raise x.error(f"columns {x} and {y} are in {target.name}; give {globe}; or state a unit of length")
+    # A bare number needs all the stated units to agree.
+    common = target if len(set(stated)) == 1 else None
+    across = x.converted(across, [unit or x.heading.unit or common for unit in across_units], target)
+    up = y.converted(up, [unit or y.heading.unit or common for unit in up_units], target)
     notices = [f"all coordinates are converted to {target.name}"] if len(set(stated)) > 1 else []
     if (x.heading.unit is None) != (y.heading.unit is None):
         notices.append(f"columns {x} and {y} are both taken in {target.name}; --column can correct a unit")
-    return Places(points, target if target.kind == "length" else None, notices=tuple(notices))
-
-
-def _lengths(column: Column, values: list[float], units: list[Unit | None], stated: list[Unit]) -> list[float]:
-    """The values in the first of the ``stated`` units. A bare number needs all of those to agree."""
-    target, lengths = stated[0], []
-    default = column.heading.unit or (target if len(set(stated)) == 1 else None)
-    for value, written, (line, cell) in zip(values, units, column.cells, strict=True):
-        unit = written or default or (None if value else target)
-        factor = ratio(unit, target) if unit and unit.kind in ("length", "unknown", "count") else None
-        if factor is None:
-            got = f"{cell!r} in {unit.name}" if unit else f"{cell!r} without a unit"
-            advice = f"state the unit of column {column}, as with {column.unit_option('km')}"
-            raise column.error(f"expected coordinates in units of length that convert, got {got}; {advice}", line)
-        lengths.append(scale(value, factor))
-    return lengths
+    return Places(np.column_stack([across, up]), target if target.kind == "length" else None, notices=tuple(notices))
 
 
 def refuse_degrees_as_plane(x: Column, y: Column, points: Array) -> None:
@@ -106,24 +180,19 @@ def refuse_degrees_as_plane(x: Column, y: Column, points: Array) -> None:
     raise x.error(f"{cause}; for places on the globe, give {globe}{reverse}; for points on a plane, {x.option('x')}")
 
 
-def _on_globe(longitude: Column, latitude: Column, notation: Notation) -> Places:
-    north, east = each(lambda axis: _degrees(*axis), [(latitude, notation, 90, "NS"), (longitude, notation, 180, "EW")])
-    return Places(np.column_stack([east, north]), KM, on_globe=True)
-
-
-def _degrees(column: Column, notation: Notation, limit: int, sides: str) -> list[float]:
+def _degrees(column: Column, notation: Notation) -> list[float]:
     name, unit = column.meaning, column.heading.unit or _DEGREES
+    limit, sides, axis = (90, "NS", "y") if str(name).endswith("latitude") else (180, "EW", "x")
     if (factor := ratio(unit, _DEGREES)) is None:
-        plane = column.option(str(name).replace("longitude", "x").replace("latitude", "y"))
-        advice = f"give {column.unit_option('degrees')} if it is, or {plane} for a plane"
+        plane = column.option(re.sub(r"\w+$", axis, str(name)))
+        advice = f"give {options([column], unit='degrees')} if it is, or {plane} for a plane"
         raise column.error(f"expected column {column} in degrees, got {unit.name}; {advice}")
-    angles = [_angle(cell, sides) for _, cell in column.cells]
-    plain = [(line, cell if angle is None else "0") for (line, cell), angle in zip(column.cells, angles, strict=True)]
+    angles = {cell: angle for cell in column.values if (angle := _angle(cell, sides)) is not None}
     # Degrees have no thousands, so either mark is the decimal one.
-    plain = [(line, cell.replace(",", ".")) for line, cell in plain]
-    values, units = attrs.evolve(column, cells=plain).numbers(attrs.evolve(notation, mark="."))
+    plain = column.rewritten(lambda cell: "0" if cell in angles else cell.replace(",", "."))
+    values, units = plain.numbers(attrs.evolve(notation, mark="."))
     column.require([written in (None, unit) for written in units], f"expected a {name} in {unit.name}")
-    degrees = [scale(value, factor) if angle is None else angle for value, angle in zip(values, angles, strict=True)]
+    degrees = [angles.get(cell, scale(value, factor)) for value, cell in zip(values, column.texts, strict=True)]
     column.require(np.abs(degrees) <= limit, f"expected a {name} from -{limit} to {limit}")
     return degrees
 

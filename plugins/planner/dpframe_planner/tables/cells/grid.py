@@ -11,10 +11,10 @@ import attrs
 
 from dpframe import InputError, Text
 from dpframe.io import SetAside
-from dpframe_planner.tables.cells.column import Column, is_numeric, split_unit
+from dpframe_planner.tables.cells.column import Column, T, is_numeric, split_unit
 from dpframe_planner.tables.cells.rows import Header, Notation, Row, refuse_totals
 from dpframe_planner.tables.cells.times import has_dotted_clocks
-from dpframe_planner.tables.headers.units import in_remark
+from dpframe_planner.tables.headers.units import Unit, in_remark
 from dpframe_planner.tables.headers.vocabulary import Heading, Vocabulary
 from dpframe_planner.tables.headers.words import label, loose
 
@@ -43,14 +43,12 @@ class Choices:
             or [place for place in range(len(headers)) if name.strip() == f"#{place + 1}"]
         )
 
-    def at(self, headers: list[str]) -> dict[int, Heading]:
-        return {place: heading for name, heading in self.headings.items() for place in self.places(name, headers)}
-
-    def cells_at(self, headers: list[str]) -> dict[int, dict[str, str]]:
-        return {place: texts for name, texts in self.cells.items() for place in self.places(name, headers)}
+    def at(self, headers: list[str], answers: Mapping[str, T]) -> dict[int, T]:
+        """``headings`` or ``cells``, by the place of the column."""
+        return {place: answer for name, answer in answers.items() for place in self.places(name, headers)}
 
     def meanings(self, headers: list[str]) -> list[str | None]:
-        chosen = self.at(headers)
+        chosen = self.at(headers, self.headings)
         headings = (chosen.get(place) or self.vocabulary.read(cell) for place, cell in enumerate(headers))
         return ["own data" if heading.section else heading.meaning for heading in headings]
 
@@ -89,7 +87,8 @@ class Grid:
 
     def notation(self, columns: Collection[Column]) -> Notation:
         """How numbers are written, going by these columns of them."""
-        columns = [*columns, *(column for column in self.own if _holds_one_number(column))]
+        own = [each for each in self.own if (s := each.heading.section) and s.holds in (int, float) and s.width == 1]
+        columns = [*columns, *own]
         angles = [column for column in columns if str(column.meaning).endswith(("latitude", "longitude"))]
         numeric = [column for column in columns if column not in angles and not has_dotted_clocks(column)]
         cells = sorted((line, split_unit(cell)[0]) for column in numeric for line, cell in column.filled)
@@ -106,22 +105,23 @@ class Grid:
 
 
 def read_grid(
-    text: Text, found: Header, choices: Choices, judge: Callable[[Column], str | None], expected: tuple[int, int, str]
+    text: Text, found: Header, choices: Choices, judge: Callable[[Column], str | None], least: int, most: int
 ) -> Grid:
-    """``judge`` holds a header's meaning against the cells. ``expected`` is the fewest rows, the most, and of what."""
-    (number, headers), (least, most, things) = found.row, expected
+    """``judge`` holds a header's meaning against the cells. ``least`` and ``most`` count the rows."""
+    (number, headers), things = found.row, choices.vocabulary.prefix[:-1] or "stops"
     body = list(itertools.islice(found.below, most + 2))
     choices.require_known(text, found.row)
-    chosen, respelled = choices.at(headers), choices.cells_at(headers)
+    chosen, respelled = choices.at(headers, choices.headings), choices.at(headers, choices.cells)
     _require_width(text, headers, body, chosen)
-    units = _units_row(body[0][1], choices.meanings(headers)) if body else None
-    headings = [_heading(text, choices, cell, (units or {}).get(place), body) for place, cell in enumerate(headers)]
+    units = _units_row(text, body[0], headers, choices) if body else None
     body = body[units is not None :]
     if not least <= len(body) <= most:
         got = "more" if len(body) > most else len(body)
         raise text.error(f"expected {least} to {most:,} {things} below the header, got {got}", number)
     counts, columns, own, ignored = collections.Counter(map(label, headers)), [], [], []
-    for place, (cell, heading) in enumerate(zip(headers, headings, strict=True)):
+    for place, cell in enumerate(headers):
+        heading = choices.vocabulary.read(cell)
+        heading = attrs.evolve(heading, unit=(units or {}).get(place, heading.unit))
         cells = [(line, _narrow(row[place]) if place < len(row) else "") for line, row in body]
         if texts := respelled.get(place):
             cells = [(line, texts.get(loose(content), content)) for line, content in cells]
@@ -145,11 +145,6 @@ def read_grid(
     return Grid(text, found.delimiter, choices.vocabulary, columns, own, widths, [*range(len(body))], tuple(ignored))
 
 
-def _holds_one_number(column: Column) -> bool:
-    section = column.heading.section
-    return section is not None and section.holds in (int, float) and section.width == 1
-
-
 def _require_width(text: Text, headers: list[str], body: list[Row], chosen: Mapping[int, Heading]) -> None:
     width = max(place for place, cell in enumerate(headers) if cell or place in chosen) + 1
     for line, cells in body:
@@ -158,25 +153,21 @@ def _require_width(text: Text, headers: list[str], body: list[Row], chosen: Mapp
             raise text.error(f"expected {width} cells as in the header, got {len(cells)}; {advice}", line)
 
 
-def _heading(text: Text, choices: Choices, header: str, remark: str | None, body: list[Row]) -> Heading:
-    """``remark`` is the column's cell in a row of units."""
-    heading = choices.vocabulary.read(header)
-    if remark is not None and heading.unit not in (None, in_remark(remark)):
-        cause = f"the header {header!r} has another unit than {remark!r} below it"
-        raise text.error(f"{cause}; remove one, as --column cannot choose between them", body[0][0])
-    return heading if remark is None else attrs.evolve(heading, unit=in_remark(remark))
-
-
 def _narrow(cell: str) -> str:
     """A number typed with the wide digits of East Asian keyboards, in plain ones."""
     plain = cell if cell.isascii() else cell.translate(_WIDE)
     return plain if plain != cell and is_numeric(plain) else cell
 
 
-def _units_row(cells: list[str], meanings: list[str | None]) -> dict[int, str] | None:
+def _units_row(text: Text, row: Row, headers: list[str], choices: Choices) -> dict[int, Unit | None] | None:
     """The units by column, if this row has nothing else, as a second line of the header has."""
-    remarks = {place: cell.strip("()[]") for place, cell in enumerate(cells) if cell.strip("-")}
-    units = [in_remark(remark) for remark in remarks.values()]
+    (line, cells), meanings = row, choices.meanings(headers)
+    units = {place: in_remark(cell.strip("()[]")) for place, cell in enumerate(cells) if cell.strip("-")}
     # A stop may be called D or M.
-    named = any(meanings[place] in ("id", "name") for place in remarks)
-    return remarks if not named and all(unit and unit.kind != "unknown" for unit in units) else None
+    if any(not unit or unit.kind == "unknown" or meanings[place] in ("id", "name") for place, unit in units.items()):
+        return None
+    for place, unit in units.items():
+        if choices.vocabulary.read(headers[place]).unit not in (None, unit):
+            cause = f"the header {headers[place]!r} has another unit than {cells[place]!r} below it"
+            raise text.error(f"{cause}; remove one, as --column cannot choose between them", line)
+    return units

@@ -8,8 +8,8 @@ from dpframe import Text
 from dpframe.io import MAX_TABLE
 from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, split_range
 from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_numeric
+from dpframe_planner.tables.cells.coordinates import are_points, with_points_split
 from dpframe_planner.tables.cells.grid import Choices, Grid, read_grid
-from dpframe_planner.tables.cells.points import are_points, with_points_split
 from dpframe_planner.tables.cells.rows import Header, find_header, head
 from dpframe_planner.tables.cells.status import gives_status
 from dpframe_planner.tables.fleet.columns import COSTS, KINDS
@@ -45,7 +45,7 @@ def fleet_grid(text: Text, choices: Choices, doubts: Doubts) -> Grid:
     if found is None:
         expected = "expected a table of vehicles, with headers such as vehicle, count, capacity and shift"
         raise text.error(expected, next(text.lines(), (1, ""))[0])
-    grid = with_points_split(read_grid(text, found, choices, _judged, (1, MAX_TABLE, "rows of vehicles")), doubts)
+    grid = with_points_split(read_grid(text, found, choices, _judged, 1, MAX_TABLE), doubts)
     grid = grid.replacing({each: [each.read_as(_judged_number(each, grid))] for each in grid.having("count")})
     columns = [_with_unit(column) for column in grid.columns if column.filled]
     if not columns and not grid.own:

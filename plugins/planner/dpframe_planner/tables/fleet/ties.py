@@ -13,7 +13,8 @@ from dpframe_planner.tables.headers.phrases import Phrase, phrase
 from dpframe_planner.tables.headers.units import Unit
 from dpframe_planner.tables.headers.vocabulary import Heading
 from dpframe_planner.tables.headers.words import DEPOTS, fold, key, vocabulary
-from dpframe_planner.tables.stops.orders import listed, plain
+from dpframe_planner.tables.stops.orders import are_kinds, listed, plain
+from dpframe_planner.tables.stops.table import StopTable
 from dpframe_planner.tables.stops.unused import topic
 
 Holder = tuple[int, int | None]
@@ -87,7 +88,15 @@ class Ties:
         self.used: set[int] = set()
         """The places of the fleet's columns that these need."""
 
-    def take(self, column: Column) -> bool:
+    def take_from(self, stops: StopTable) -> None:
+        """The columns that say which vehicles may serve a stop are neither unused nor its type afterwards."""
+        stops.unused = [column for column in stops.spare if not self._take(column)]
+        if (types := stops.columns.get("type")) and not types.mapped and not are_kinds(types) and self._take(types):
+            del stops.columns["type"]
+        if skills := stops.columns.get("skills"):
+            self._take_skills(skills)
+
+    def _take(self, column: Column) -> bool:
         """Whether this column of the stops says which vehicles may serve them. If so, it is dealt with."""
         about = topic(column)
         if column.meaning == "date":
@@ -138,7 +147,7 @@ class Ties:
             if len(own.values) == len(column.values) == 1 and parts(*own.values) != parts(*column.values):
                 self._doubts.column(own, f"has {own.values[0]!r}, but the stops are for {column.values[0]!r}")
 
-    def take_skills(self, asking: Column) -> None:
+    def _take_skills(self, asking: Column) -> None:
         """A vehicle also has each skill that heads a column in which it has a yes. A header such as ``Requirements``
         is not taken for skills that the vehicles never heard of."""
         needed, before = {skill for cell in asking.values for skill in listed(cell)}, len(self.found)
@@ -158,33 +167,25 @@ class Ties:
 
     def _pin(self, column: Column) -> bool:
         names = ", ".join(cell for label in self._fleet.having("id", "name")[:1] for cell in label.values[:8])
-        advice = f"no vehicle has that name{f' (they are {names})' if names else ''}"
-        self._tie(column, self._named, f"expected a vehicle in column {column}", advice)
-        return True
+        return self._tie(column, self._named, f"a vehicle in column {column}{names and f' (they are {names})'}", set())
 
     def _match(self, column: Column, holders: dict[str, set[Holder]], twin: Column | None) -> bool:
         rovers = {(line, None) for line, cell in twin.cells if cell == "*" or key(cell) in _ANY} if twin else set()
-        expected = f"expected a value in column {column} that a vehicle has{f' in column {twin}' if twin else ''}"
-        self._tie(column, holders, expected, "", rovers)
         self.used |= {twin.place} if twin else set()
-        return True
+        wanted = f"a value in column {column} that a vehicle has{f' in column {twin}' if twin else ''}"
+        return self._tie(column, holders, wanted, rovers)
 
-    def _tie(
-        self,
-        column: Column,
-        holders: dict[str, set[Holder]],
-        expected: str,
-        advice: str,
-        rovers: Collection[Holder] = (),
-    ) -> None:
+    def _tie(self, column: Column, holders: dict[str, set[Holder]], wanted: str, rovers: Collection[Holder]) -> bool:
+        """The ``rovers`` may serve any stop."""
         found = {cell: _holders(cell, holders).union(rovers) for cell in column.values if not _is_free(cell, holders)}
         skill_of = {cell: f"{column.title}: {plain(cell)}".casefold() for cell in found}
         if unknown := column.first_of_each({cell for cell, vehicles in found.items() if not vehicles}):
-            advice = "; ".join(filter(None, [advice, f"to solve without the column, give {column.option('ignore')}"]))
-            self._doubts.errors.append(column.refusal(expected, unknown, advice))
-        needs = [skill_of.get(cell, "") for _, cell in column.cells]
+            advice = f"to solve without the column, give {column.option('ignore')}"
+            self._doubts.errors.append(column.refusal(f"expected {wanted}", unknown, advice))
+        needs = [skill_of.get(cell, "") for cell in column.texts]
         holding = {skill_of[cell]: vehicles for cell, vehicles in found.items()}
         self.found.append(Tie(needs, holding, barring=column.meaning == "excluded"))
+        return True
 
     def _ask(self, column: Column) -> bool:
         """A column of yes and no is a skill, if the vehicles have such a column or list that skill."""

@@ -1,12 +1,12 @@
 """Gives each column of a table of stops its meaning, from the header and the cells."""
 
-import itertools
 import re
 from collections.abc import Mapping, Sequence
 
 from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, split_range
 from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_numeric, options, rivalry
-from dpframe_planner.tables.cells.points import are_points
+from dpframe_planner.tables.cells.coordinates import PAIRS, are_points
+from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.status import are_statuses, gives_status
 from dpframe_planner.tables.headers.phrases import phrase
 from dpframe_planner.tables.headers.units import lookup
@@ -17,14 +17,12 @@ from dpframe_planner.tables.stops.orders import PRIORITIES, are_kinds, marks_pic
 Columns = dict[str, Column]
 """The column of each meaning. Further loads and capacities are numbered, as ``all_of`` knows."""
 
-PAIRS = (("x", "y"), ("latitude", "longitude"))
 PLACED = "place coordinate gps latitude x"
 """A header with one of these may stand over both coordinates."""
 _LOADS = ("demand", "pickup", "capacity", "unit")
-_LABELS = ("id", "name", "type")
-_COORDINATES = PAIRS[0] + PAIRS[1]
 _APART = (*TIES, "date", "remark", *DEPOT_AXES)
 """Meanings that others look for among the columns that are left over."""
+_ALTERNATIVES = ("priority", "rank", "destination", "shipment")
 _OF_TIME = "time window early late open close arrival"
 _NET = vocabulary("net netto neto")
 _FIRM = vocabulary("demand quantity qty load weight volume")
@@ -63,9 +61,7 @@ def judged(column: Column) -> str | None:
         return meaning if not cells or any(map(is_numeric, cells)) else None
     if meaning in ("unit", "demand") and cells and all(map(_is_load_unit, cells)):
         return "unit"
-    if meaning in _LABELS and 2 * sum(mentions_time(cell) and _is_time(cell) for cell in cells[:99]) > len(cells[:99]):
-        return None
-    if meaning in ("id", "name") and _is_no_label(column):
+    if meaning in ("id", "name", "type") and _is_no_label(column):
         return None
     if meaning == "name" and not column.heading.certain and said.is_only("stop") and all(map(str.isdigit, cells)):
         return "id"
@@ -82,9 +78,13 @@ def judged(column: Column) -> str | None:
 
 
 def _is_no_label(column: Column) -> bool:
-    """Whether it holds yes and no, types of stop, or lengths of time."""
-    unit, typed = column.heading.unit, not column.heading.certain and marks_pickups(column) and are_kinds(column)
-    return column.holds_answers or typed or bool(unit and unit.kind == "time" and column.holds_numbers)
+    """Whether it holds times; or, as an id or a name, yes and no, types of stop, or lengths of time."""
+    sample, unit = column.values[:99], column.heading.unit
+    if 2 * sum(mentions_time(cell) and _is_time(cell) for cell in sample) > len(sample):
+        return True
+    typed = not column.heading.certain and marks_pickups(column) and are_kinds(column)
+    lasting = bool(unit and unit.kind == "time" and column.holds_numbers)
+    return column.meaning != "type" and (column.holds_answers or typed or lasting)
 
 
 def _extreme_time(column: Column) -> str | None:
@@ -187,13 +187,13 @@ def ranked_names(columns: Sequence[Column]) -> list[Column]:
 
 
 def assign_columns(
-    columns: list[Column], doubts: Doubts, *, capacity_given: bool, fleet_given: bool
+    grid: Grid, doubts: Doubts, *, capacity_given: bool, fleet_given: bool
 ) -> tuple[Columns, list[Column]]:
     """The column of each meaning, and the columns that are left over."""
-    rivals: dict[str, list[Column]] = {}
-    for column in columns:
-        if column.meaning and column.meaning not in _APART:
-            rivals.setdefault(column.meaning, []).append(column)
+    # An empty column must not stand in for a filled one that says the same in another way.
+    columns = [column for column in grid.columns if column.filled or column.meaning not in _ALTERNATIVES]
+    meanings = dict.fromkeys(column.meaning for column in columns if column.meaning not in _APART)
+    rivals = {meaning: [each for each in columns if each.meaning == meaning] for meaning in meanings if meaning}
     rivals["id"], rivals["name"] = ranked_ids(columns)[:1], ranked_names(columns)[:1]
     rivals["type"] = _types(columns, loaded="demand" in rivals)[:1]
     capacities = rivals.get("capacity", [])
@@ -214,19 +214,18 @@ def assign_columns(
         for meaning in _LOADS:
             loads = [column for column in rivals.pop(meaning, ()) if column.filled]
             rivals |= {f"{meaning} {number}".removesuffix(" 1"): [column] for number, column in enumerate(loads, 1)}
-    beaten: list[Column] = []
-    used = {meaning: _one(meaning, group, beaten, doubts) for meaning, group in rivals.items() if group}
-    for end, number in itertools.product(("earliest", "latest"), ("", "2")):
-        if f"window{number}" in used and end + number in used:
-            _one(end + number, [used[f"window{number}"], used[end + number]], beaten, doubts)
-    if "priority" in used and "rank" in used:
-        _one("priority", [used["priority"], used["rank"]], beaten, doubts)
-    used = {meaning: column for meaning, column in used.items() if column not in beaten}
-    unused = [column for column in columns if column not in (*used.values(), *beaten)]
+    if "priority" in rivals and "rank" in rivals:
+        rivals["priority"] += rivals.pop("rank")
+    groups = {meaning: _contenders(meaning, group) for meaning, group in rivals.items() if group}
+    for meaning, (first, *others) in groups.items():
+        if others:
+            against = " against one capacity" if meaning == "demand" else ""
+            doubts.errors.append(rivalry(first, others, f"{meaning}, but only one can be honoured{against}"))
+    unused = [column for column in columns if not any(column in group for group in groups.values())]
     for column in unused:
         if column.mapped and column.filled and column.meaning not in _APART:
             raise column.error(f"--column makes {column} the {column.meaning}, but no column goes with it")
-    return used, unused
+    return {meaning: group[0] for meaning, group in groups.items()}, unused
 
 
 def _types(columns: list[Column], *, loaded: bool) -> list[Column]:
@@ -274,14 +273,9 @@ def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
         rivals.pop(name, None)
 
 
-def _one(meaning: str, group: list[Column], beaten: list[Column], doubts: Doubts) -> Column:
-    """The others join ``beaten``, once their error is noted."""
-    if meaning in (*_COORDINATES, "depot"):
+def _contenders(meaning: str, group: list[Column]) -> list[Column]:
+    """Those with a claim to the meaning, the best first."""
+    if meaning in (*PAIRS[0], *PAIRS[1], "depot"):
         group = [column for column in group if column.mapped] or [c for c in group if c.heading.certain] or group
-    group = [column for column in group if column.filled or column.mapped] or group[:1]
-    first, *others = sorted(group, key=lambda column: not column.mapped)
-    if others:
-        against = " against one capacity" if meaning == "demand" else ""
-        doubts.errors.append(rivalry(first, others, f"{meaning}, but only one can be honoured{against}"))
-        beaten += others
-    return first
+    filled = [column for column in group if column.filled or column.mapped]
+    return sorted(filled, key=lambda column: not column.mapped) or group[:1]

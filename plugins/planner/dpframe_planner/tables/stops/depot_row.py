@@ -4,11 +4,12 @@ import collections
 import math
 import re
 
-import attrs
 import numpy as np
 
 from dpframe.io import Array
 from dpframe_planner.tables.cells.column import Column, flag, is_blank
+from dpframe_planner.tables.cells.coordinates import PAIRS
+from dpframe_planner.tables.cells.times import Times
 from dpframe_planner.tables.headers.words import AROUND_DEPOTS, BASES, CATEGORIES, DEPOTS, WAREHOUSES, fold, key, words
 from dpframe_planner.tables.stops.sites import ELSEWHERE
 from dpframe_planner.tables.stops.table import StopTable
@@ -22,17 +23,14 @@ _SHOP_CHAINS = ("homedepot", "officedepot", "restaurantdepot", "bricodepot")
 _MARK_IT = "add a column 'depot' with yes in the depot's row"
 
 
-@attrs.frozen
 class Rows:
     """The stops in the file's order, with what tells a depot from a customer."""
 
-    table: StopTable
-    unused: list[Column]
-    points: Array
-    demand: Array | None
-    windows: Array | None
-    service: Array | None
-    fleet_given: bool
+    def __init__(self, table: StopTable, points: Array, demand: Array | None, times: Times) -> None:
+        self.table, self.points, self.unused, self.lines = table, points, table.unused, table.lines
+        self.loaded, self.demand = demand is not None, np.zeros(len(points)) if demand is None else demand
+        self.windows, self.service = times.spans.get("window"), times.lengths.get("window", np.zeros(len(points)))
+        self._labels = [table.columns[name] for name in ("id", "name") if name in table.columns]
 
     def depot(self) -> tuple[int, list[str]]:
         """The depot's row, and notices. A column for the purpose outranks a name, and a name outranks the order."""
@@ -41,15 +39,13 @@ class Rows:
             row = self._only(marks, "keep one")
             if row in named or not named:
                 return row, []
-            notice = (
-                f"the depot is on line {self._line(row)}, as column {marks[row]} says, not {self._line(min(named))}"
-            )
-            return row, [f"{notice}; {marks[row].option('ignore')} goes by the names"]
+            notice = f"the depot is on line {self.lines[row]}, as column {marks[row]} says"
+            return row, [f"{notice}, not {self.lines[min(named)]}; {marks[row].option('ignore')} goes by the names"]
         # A warehouse may be a customer, which shows in its demand.
         if not named:
             kinds = [column for column in self.unused if CATEGORIES.intersection(words(column.header[1]))]
             warehouses = self._named(WAREHOUSES, self._labels + kinds).items()
-            named = {row: by for row, by in warehouses if self.demand is None or not self.demand[row] or self.demand[0]}
+            named = {row: by for row, by in warehouses if not self.demand[row] or self.demand[0]}
             if named and 0 not in named and (0 in self._hints() or all(map(self._outlasts, named))):
                 return self._in_doubt(*next(iter(named.items())))
         if not named:
@@ -57,21 +53,14 @@ class Rows:
         # A sheet may list the depot again, as the end of the trip.
         first = min(named)
         apart = {row: named[row] for row in named if row == first or (self.points[row] != self.points[first]).any()}
-        row = self._only(apart, f"if the others are customers, {_MARK_IT}")
-        again = [f"line {self._line(other)} repeats the depot, and is visited like a stop" for other in named]
+        row = self._only(apart)
+        again = [f"line {self.lines[other]} repeats the depot, and is visited like a stop" for other in named]
         return row, self._announced(row, named[row]) + again[1:2]
 
     def marked_depots(self) -> list[int]:
         """Every row that is plainly one. Vehicles may start and end at several."""
         rows = self._marked() or self._named(DEPOTS, self._labels)
-        return [row for row in rows if self.demand is None or not self.demand[row]]
-
-    @property
-    def _labels(self) -> list[Column]:
-        return [self.table.columns[name] for name in ("id", "name") if name in self.table.columns]
-
-    def _line(self, row: int) -> int:
-        return self.table.lines[row]
+        return [row for row in rows if not self.demand[row]]
 
     def _marked(self) -> Marks:
         marks: Marks = {}
@@ -101,37 +90,37 @@ class Rows:
                 marks = dict.fromkeys(rows, column) | marks
         return dict(sorted(marks.items()))
 
-    def _only(self, marks: Marks, advice: str) -> int:
+    def _only(self, marks: Marks, advice: str = f"if the others are customers, {_MARK_IT}") -> int:
         first, *others = sorted(marks)
         if others:
             column = marks[others[0]]
-            cause = f"several depots need a table of vehicles with a start for each; line {self._line(first)}"
+            cause = f"several depots need a table of vehicles with a start for each; line {self.lines[first]}"
             # Ignoring the names would also lose the mark of the true depot.
             ignore = f"if column {column} does not mark depots, give {column.option('ignore')}"
             ignore = "--column HEADER=depot names such a column" if column in self._labels else ignore
-            raise column.error(f"{cause} is one too; {advice}; {ignore}", self._line(others[0]))
+            raise column.error(f"{cause} is one too; {advice}; {ignore}", self.lines[others[0]])
         return first
 
     def _announced(self, row: int, column: Column) -> list[str]:
         cell = f"{column.cells[row][1]!r} in column {column}"
-        notice = f"the depot is on line {self._line(row)}, which has {cell}; a column 'depot' can say otherwise"
+        notice = f"the depot is on line {self.lines[row]}, which has {cell}; a column 'depot' can say otherwise"
         return [f"{notice}, and --column can ignore this one"] if row else []
 
     def _hinted(self) -> tuple[int, list[str]]:
         """With no plain mark it is the first row, unless another both sounds and looks like a depot."""
         hints = self._hints()
-        titled = {row: column for row, column in hints.items() if _has_title(column.cells[row][1], DEPOTS)}
-        stores = {row: column for row, column in hints.items() if _has_title(column.cells[row][1], _STORES)}
+        # A title has two words, as "Depot Leeds" has.
+        titles = {row: {*said} for row, column in hints.items() if len(said := words(column.cells[row][1])) == 2}
+        titled, stores = ({row: hints[row] for row in titles if titles[row] & names} for names in (DEPOTS, _STORES))
         # A tour may well lead from warehouse to warehouse, but a delivery does not go to one that demands nothing.
-        if certain := titled if self.demand is None else stores:
-            self._only(certain, f"if the others are customers, {_MARK_IT}")
+        if certain := stores if self.loaded else titled:
+            self._only(certain)
         if not hints:
             self.require_unlike_a_stop(0, "no row is marked as the depot")
         if not hints or (0 in hints and not titled.keys() - {0}):
             return 0, []
         row, column = next(iter((titled or hints).items()))
-        served_first = self.demand is not None and self.demand[0]
-        if 0 not in hints and (titled or (len(hints) == 1 and served_first)) and not self._outlasts(row):
+        if 0 not in hints and (titled or (len(hints) == 1 and self.demand[0])) and not self._outlasts(row):
             return row, self._announced(row, column)
         return self._in_doubt(row, column)
 
@@ -140,52 +129,46 @@ class Rows:
         if not self.table.grid.headless and self._may_be_the_depot(row):
             return
         cause = f"{occasion}, and this row looks like any other stop; {ELSEWHERE}"
-        raise self.table.text.error(f"{cause}; if this row is the depot, {_MARK_IT}", self._line(row))
+        raise self.table.text.error(f"{cause}; if this row is the depot, {_MARK_IT}", self.lines[row])
 
     def _may_be_the_depot(self, row: int) -> bool:
-        if self.demand is not None:
+        if self.loaded:
             # A demand of 0 sets it apart, unless it has an order's number too. Any other is refused as the depot's.
             ids = self.table.columns.get("id")
             return bool(self.demand[row] or not ids or not ids.says.has("order") or not _is_like_the_next(ids, row))
-        if not self.fleet_given and self.windows is None:
+        if not self.table.fleet_given and self.windows is None:
             # A plain tour costs the same from anywhere.
             return True
         ordered = [self.table.columns[name] for name in ("priority", "rank", "skills") if name in self.table.columns]
-        served = self.service is not None and self.service[row] in np.delete(self.service, row) and self.service[row]
+        served = self.service[row] and self.service[row] in np.delete(self.service, row)
         asks = served or any(flag(column.cells[row][1]) is not False for column in ordered)
-        return not asks and (not self.fleet_given or not self._labels or self._stands_out(row))
+        return not asks and (not self.table.fleet_given or not self._labels or self._stands_out(row))
 
     def _stands_out(self, row: int) -> bool:
-        """Whether it sounds like a depot, or lacks what most other rows have."""
-        if row in self._hints() or (self.windows is not None and self._has_widest_hours(self.windows, row)):
-            return True
-        for column in [*self.table.columns.values(), *self.unused]:
-            lacking = [is_blank(cell) or cell in ("0", "0.0", "0,0") for _, cell in column.cells]
-            if lacking[row] and sum(lacking) == 1 and column.meaning not in ("x", "y", "latitude", "longitude"):
+        """Whether it has the widest hours, sounds like a depot, or lacks what most other rows have."""
+        if self.windows is not None:
+            own, others = self.windows[row], np.delete(self.windows, row, axis=0)
+            if ((others[:, 0] >= own[0]) & (others[:, 1] <= own[1]) & (others != own).any(axis=1)).all():
                 return True
-        return False
-
-    @staticmethod
-    def _has_widest_hours(windows: Array, row: int) -> bool:
-        others = np.delete(windows, row, axis=0)
-        spans = (others[:, 0] >= windows[row, 0]) & (others[:, 1] <= windows[row, 1])
-        return bool(spans.all() and (others != windows[row]).any(axis=1).all())
+        columns = [c for c in (*self.table.columns.values(), *self.unused) if c.meaning not in PAIRS[0] + PAIRS[1]]
+        lacks = ([is_blank(cell) or cell in ("0", "0.0", "0,0") for cell in column.texts] for column in columns)
+        return row in self._hints() or any(lacking[row] and sum(lacking) == 1 for lacking in lacks)
 
     def _outlasts(self, row: int) -> bool:
         """Whether the first row has the hours of a depot, which span all others, and ``row`` has shorter ones."""
-        if self.windows is None or (self.demand is not None and self.demand[0]):
+        if self.windows is None or self.demand[0]:
             return False
         opens, closes = self.windows.T
         return bool(opens[0] <= opens.min() and closes.max() <= closes[0] < math.inf and closes[row] < closes[0])
 
     def _in_doubt(self, row: int, column: Column) -> tuple[int, list[str]]:
         """The first row, if the choice cannot change the cost or the windows bear it out."""
-        doubt = f"line {self._line(row)} has {column.cells[row][1]!r} in column {column}"
-        if (self.demand is None and self.windows is None) or self._outlasts(row):
+        doubt = f"line {self.lines[row]} has {column.cells[row][1]!r} in column {column}"
+        if (not self.loaded and self.windows is None) or self._outlasts(row):
             notice = f"the depot is the first stop, although {doubt}"
             return 0, [f"{notice}; a column 'depot', or one that --column makes so, can say otherwise"]
         cause = f"the depot could be the first stop, but {doubt}; {_MARK_IT}"
-        raise column.error(f"{cause}, or name such a column with --column HEADER=depot", self._line(row))
+        raise column.error(f"{cause}, or name such a column with --column HEADER=depot", self.lines[row])
 
     def _hints(self) -> Marks:
         hints: Marks = {}
@@ -198,13 +181,9 @@ class Rows:
             counts = collections.Counter(kinds)
             if len(counts) == 2 < len(kinds) and "" not in counts:
                 hints |= {row: types for row, kind in enumerate(kinds) if counts[kind] == 1}
-        return {row: hints[row] for row in sorted(hints) if self._could_be(row)}
-
-    def _could_be(self, row: int) -> bool:
-        """A depot has no demand, and does not close before a customer opens."""
-        if self.demand is not None and self.demand[row]:
-            return False
-        return self.windows is None or bool(self.windows[row, 1] >= self.windows[:, 0].max())
+        # A depot has no demand, and does not close before a customer opens.
+        could_be = (self.demand == 0) & (self.windows is None or self.windows[:, 1] >= self.windows[:, 0].max())
+        return {row: hints[row] for row in sorted(hints) if could_be[row]}
 
 
 def _is_like_the_next(column: Column, row: int) -> bool:
@@ -215,22 +194,11 @@ def _is_like_the_next(column: Column, row: int) -> bool:
 
 def _is_called(cell: str, names: frozenset[str]) -> bool:
     """Whether the cell is one of ``names``, or has it as a part of its own, as ``Depot - 5 High Street`` has."""
-    if not _ANY_STORE.search(fold(cell)):
-        return False
-    return any(_is_name(part, names) for part in re.split(r"[():]| [-\u2013] ", cell))
-
-
-def _is_name(text: str, names: frozenset[str]) -> bool:
-    parts = [word for word in words(text) if word not in AROUND_DEPOTS]
-    if len(parts) > 1 and len(parts[-1]) == 1 and parts[-1].isascii():
-        parts.pop()
-    return "".join(parts).strip("0123456789") in names
-
-
-def _has_title(cell: str, names: frozenset[str]) -> bool:
-    """As in ``Depot Leeds`` or ``Leeds depot``."""
-    parts = words(cell)
-    return len(parts) == 2 and not names.isdisjoint(parts)
+    for part in re.split(r"[():]| [-\u2013] ", cell) if _ANY_STORE.search(fold(cell)) else ():
+        said = " ".join(word for word in words(part) if word not in AROUND_DEPOTS)
+        if re.sub(r" [a-z0-9]$| ", "", said).strip("0123456789") in names:
+            return True
+    return False
 
 
 def _sounds_like_depot(cell: str, column: Column) -> bool:

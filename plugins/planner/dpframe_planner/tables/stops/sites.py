@@ -9,12 +9,11 @@ import numpy as np
 
 from dpframe import InputError
 from dpframe_planner.tables.cells.column import Column
-from dpframe_planner.tables.cells.coordinates import Places, read_places
+from dpframe_planner.tables.cells.coordinates import PAIRS, Places, read_places, split_point
 from dpframe_planner.tables.cells.grid import Blame
-from dpframe_planner.tables.cells.points import split_point
 from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.headers.units import ratio
-from dpframe_planner.tables.stops.columns import PAIRS, Columns
+from dpframe_planner.tables.stops.columns import Columns
 from dpframe_planner.tables.stops.orders import Finder, plain
 from dpframe_planner.tables.stops.table import StopTable
 
@@ -46,15 +45,14 @@ class Sites:
 
     def add(self, site: Site) -> int:
         """Its row. Depots with names of their own stay apart even at one place, as their hours may differ."""
-        labels = [plain(label) for label in (site.id, site.name) if label]
+        labels = [label for label in (site.id, site.name) if label]
         if site.point is None and self.places is not None:
-            rows = [row for label in (site.id, site.name) if label for row in self.table.finder.rows(label)]
-            if not rows:
+            if not (rows := [row for label in labels for row in self.table.finder.rows(label)]):
                 raise site.blame("expected the depot's coordinates, as the stops have theirs")
         else:
-            worded = [label for label in (site.id, site.name) if label and not label.isdigit()]
-            rows = [row for label in worded for row in self.table.finder.rows(label)]
-            rows = [row for row in rows if self._point(row) == site.point]
+            named = (row for label in labels if not label.isdigit() for row in self.table.finder.rows(label))
+            rows = [row for row in named if self._point(row) == site.point]
+        labels = list(map(plain, labels))
         same = self._row_at.get(site.point) if site.point else None
         if rows or (same is not None and (same < self._count or not labels or self._known.get(labels[0]) == same)):
             row = rows[0] if rows else int(same or 0)
@@ -94,18 +92,17 @@ class Sites:
         return self.add(Site("", "", (second, first) if self.places.on_globe else (first, second), blame))
 
     def from_table(self, depots: StopTable) -> list[int]:
-        blank = [""] * len(depots.lines)
-        points = self.points_in(depots.columns, depots.notation) or [None] * len(blank)
-        rows = zip(depots.own_ids or blank, depots.cells("name") or blank, points, depots.lines, strict=True)
-        return [self.add(Site(id_, name, point, depots.grid.blame(line))) for id_, name, point, line in rows]
+        points = self.points_in(depots.columns, depots.notation)
+        rows = enumerate(zip(depots.own_ids or depots.cells("id"), depots.cells("name"), depots.lines, strict=True))
+        return [self.add(Site(id_, name, points.get(row), depots.grid.blame(line))) for row, (id_, name, line) in rows]
 
-    def points_in(self, columns: Columns, notation: Notation) -> list[Point | None]:
-        """In the stops' unit, with None for a row that has none. The list is empty if no row can have any."""
+    def points_in(self, columns: Columns, notation: Notation) -> dict[int, Point]:
+        """Those of the rows that have any, in the stops' unit."""
         axes = next((pair for pair in PAIRS if columns.keys() >= {*pair}), None)
         if axes is None and (lone := next((columns[name] for pair in PAIRS for name in pair if name in columns), None)):
             raise lone.error(f"column {lone} is one coordinate, but no column has the other")
         if axes is None or self.places is None:
-            return []
+            return {}
         first, second = (columns[name] for name in axes)
         given = [row for row, cells in enumerate(zip(first.texts, second.texts, strict=True)) if any(cells)]
         if ("latitude" in axes) != self.places.on_globe:
@@ -115,8 +112,7 @@ class Sites:
         factor = ratio(places.unit, self.places.unit) if places.unit and self.places.unit else 1
         if factor is None:
             raise first.error(f"expected column {first} in the unit of the stops' coordinates")
-        points = dict(zip(given, (places.points * float(factor)).tolist(), strict=True))
-        return [(points[row][0], points[row][1]) if row in points else None for row in range(len(first.cells))]
+        return {row: (x, y) for row, (x, y) in zip(given, (places.points * float(factor)).tolist(), strict=True)}
 
     def blame(self, row: int) -> Blame:
         if row >= self._count:

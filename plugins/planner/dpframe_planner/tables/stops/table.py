@@ -1,39 +1,27 @@
 """Finds a table of stops or of depots in a file, and takes it apart into columns."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import re
 
-import attrs
-
 from dpframe import InputError, Text
 from dpframe.io import MAX_NODES
-from dpframe_planner.tables.cells.column import Column, Doubts, each, is_numeric
+from dpframe_planner.tables.cells.column import Column, Doubts, is_numeric
+from dpframe_planner.tables.cells.coordinates import PAIRS, are_points, with_points_split
 from dpframe_planner.tables.cells.grid import Choices, Grid, read_grid
-from dpframe_planner.tables.cells.points import are_points, with_points_split
 from dpframe_planner.tables.cells.rows import Header, Notation, find_header
 from dpframe_planner.tables.cells.status import without_inactive
-from dpframe_planner.tables.cells.times import Group, split_window, two_windows
+from dpframe_planner.tables.cells.times import Timed, timed, two_windows
 from dpframe_planner.tables.headers.phrases import header_phrase, phrase
 from dpframe_planner.tables.headers.vocabulary import POINTS
-from dpframe_planner.tables.stops.columns import (
-    PAIRS,
-    PLACED,
-    Columns,
-    all_of,
-    assign_columns,
-    judged,
-    ranked_ids,
-    ranked_names,
-)
+from dpframe_planner.tables.stops.columns import PLACED, all_of, assign_columns, judged, ranked_ids, ranked_names
 from dpframe_planner.tables.stops.headers import FURTHER
 from dpframe_planner.tables.stops.orders import Finder, marks_pickups
 
 _ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)
 _NUMERIC = (*PAIRS[0], *PAIRS[1], "demand", "pickup", "capacity", "vehicles", "earliest", "latest", "service")
-_ENDS = ("earliest", "latest", "window")
+_FIRST = {"earliest": "earliest", "latest": "latest", "range": "window", "length": "service"}
+_SECOND = {"earliest": "earliest2", "latest": "latest2", "range": "window2"}
 
 
 def find_stops_header(text: Text, choices: Choices, *, located: bool = True) -> Header | None:
@@ -58,79 +46,47 @@ def find_stops_header(text: Text, choices: Choices, *, located: bool = True) -> 
     return None if located else has("id", "name")
 
 
-def stops_grid(text: Text, choices: Choices, *, located: bool, least: int, things: str = "stops") -> Grid | None:
+def stops_grid(text: Text, choices: Choices, *, located: bool, least: int) -> Grid | None:
     """None if the text is no such table."""
-    if (found := find_stops_header(text, choices, located=located)) is None:
-        _refuse_choices(text, choices)
-        return None
-    return read_grid(text, found, choices, judged, (least, MAX_NODES, things))
-
-
-def _refuse_choices(text: Text, choices: Choices) -> None:
-    """If a row has a header that the user named, say what it lacks to be the header of a table of stops."""
+    if found := find_stops_header(text, choices, located=located):
+        return read_grid(text, found, choices, judged, least, MAX_NODES)
+    # If a row has a header that the user named, say what it lacks to be the header of a table of stops.
     names = [name for name in choices.required if not name.startswith("#")]
-
-    def is_named(cells: list[str]) -> bool:
-        return len(cells) > 1 and any(choices.places(name, cells) for name in names)
-
-    if found := find_header(text, is_named):
+    if found := find_header(text, lambda cells: len(cells) > 1 and any(choices.places(name, cells) for name in names)):
         choices.require_known(text, found.row)
         cause = "--column is for a table of stops, which needs columns for x and y, or for latitude and longitude"
         raise text.error(f"{cause}; name both with --column, or leave it out for a distance matrix", found.row[0])
+    return None
 
 
-@attrs.frozen(slots=False)
 class StopTable:
-    grid: Grid
-    """Without the rows that are set aside."""
-    columns: Columns
-    unused: list[Column]
+    """The rows that are not set aside."""
 
-    @classmethod
-    def of(cls, grid: Grid, doubts: Doubts, *, capacity_given: bool, fleet_given: bool) -> StopTable:
+    def __init__(self, grid: Grid, doubts: Doubts, *, capacity_given: bool = False, fleet_given: bool = False) -> None:
         labels = [next(iter(ranked(grid.columns)), None) for ranked in (ranked_ids, ranked_names)]
         whole = grid.replacing({column: [column.read_as(meaning)] for column, meaning in _pairings(grid).items()})
-        grid = with_points_split(without_inactive(whole, "stop", labels, doubts), doubts)
+        self.grid = grid = with_points_split(without_inactive(whole, "stop", labels, doubts), doubts)
+        self.text, self.lines, self.fleet_given = grid.text, grid.lines, fleet_given
         if grid.rows != whole.rows:
             with doubts.noting():
                 _require_whole_pairs(whole, {*grid.rows})
-        columns, unused = assign_columns(grid.columns, doubts, capacity_given=capacity_given, fleet_given=fleet_given)
-        essential = [column.place for name, column in columns.items() if name not in ("depot", "type", *FURTHER)]
+        self.columns, self.spare = assign_columns(grid, doubts, capacity_given=capacity_given, fleet_given=fleet_given)
+        self.unused = self.spare
+        """Those of the ``spare`` columns that tie no stop to a vehicle either."""
+        self.has_coordinates = any(self.columns.keys() >= {*pair} for pair in PAIRS)
+        self.labels = _labels(grid)
+        self.finder = Finder(self.labels)
+        shared = [*grid.having("shipment"), *(each for each in grid.having("id") if each.says.has("order"))]
+        self.id_column = self.columns.get("id") or next((each for each in shared if each.filled), None)
+        """Where no column has distinct ids, that of an order's number which its rows share."""
+        essential = [column.place for name, column in self.columns.items() if name not in ("depot", "type", *FURTHER)]
         for line, count in map(grid.widths.__getitem__, grid.rows):
             if count <= max(essential, default=0):
                 width = max(column.place for column in grid.columns) + 1
                 raise grid.text.error(f"expected {width} cells as in the header, got {count}", line)
-        return cls(grid, columns, unused)
 
-    @property
-    def text(self) -> Text:
-        return self.grid.text
-
-    @property
-    def lines(self) -> list[int]:
-        return self.grid.lines
-
-    @property
-    def has_coordinates(self) -> bool:
-        return any(self.columns.keys() >= {*pair} for pair in PAIRS)
-
-    @functools.cached_property
-    def labels(self) -> list[list[str]]:
-        """The cells of each column that others may call a stop by, the likeliest first."""
-        return _labels(self.grid)
-
-    @functools.cached_property
-    def finder(self) -> Finder:
-        return Finder(self.labels)
-
-    def cells(self, meaning: str) -> list[str] | None:
-        return self.columns[meaning].texts if meaning in self.columns else None
-
-    @functools.cached_property
-    def id_column(self) -> Column | None:
-        """Where no column has distinct ids, that of an order's number which its rows share."""
-        shared = [*self.grid.having("shipment"), *(each for each in self.grid.having("id") if each.says.has("order"))]
-        return self.columns.get("id") or next((each for each in shared if each.filled), None)
+    def cells(self, meaning: str) -> list[str]:
+        return self.columns[meaning].texts if meaning in self.columns else [""] * len(self.lines)
 
     @functools.cached_property
     def own_ids(self) -> list[str] | None:
@@ -156,26 +112,15 @@ class StopTable:
                 raise column.error(error.cause, error.line) from None
             return None
 
-    @property
-    def names(self) -> list[str] | None:
-        """Ids that are not whole numbers serve as names."""
-        return self.cells("name") or (None if self.numbers else self.own_ids)
-
     @functools.cached_property
-    def _timed(self) -> list[dict[str, Column]]:
-        second = {name[:-1]: column for name, column in self.columns.items() if name[:-1] in _ENDS and name[-1] == "2"}
-        first = dict(self.columns)
-        if (window := first.get("window")) and not second and (halves := two_windows(window)):
-            first["window"], second["window"] = halves
-        return each(split_window, [first, second])
-
-    @property
-    def has_second_windows(self) -> bool:
-        return any(column.filled for column in self._timed[1].values())
-
-    @property
-    def times(self) -> dict[str, Group]:
-        return {name: Group(own, self.notation) for name, own in zip(("window", "window2"), self._timed, strict=True)}
+    def times(self) -> list[Timed]:
+        """Those of a table of depots are a group of their own, with one window."""
+        columns = dict(self.columns)
+        if self.grid.vocabulary.prefix:
+            return timed(columns, {"depot": _FIRST}, self.notation)
+        if "window" in columns and columns.keys().isdisjoint(_SECOND.values()):
+            columns["window"], columns["window2"] = two_windows(columns["window"])
+        return timed(columns, {"window": _FIRST, "window2": _SECOND}, self.notation)
 
     @functools.cached_property
     def notation(self) -> Notation:
@@ -183,6 +128,7 @@ class StopTable:
 
 
 def _labels(grid: Grid) -> list[list[str]]:
+    """The cells of each column that others may call a stop by, the likeliest first."""
     return [column.texts for column in (*ranked_ids(grid.columns), *ranked_names(grid.columns))]
 
 

@@ -6,13 +6,12 @@ from collections.abc import Collection, Sequence
 from dpframe.io import Line
 from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, read_duration, split_range
 from dpframe_planner.tables.cells.column import Column, Doubts, is_numeric, split_unit
-from dpframe_planner.tables.cells.points import are_points
+from dpframe_planner.tables.cells.coordinates import PAIRS, are_points
 from dpframe_planner.tables.cells.status import is_inactive, warns
 from dpframe_planner.tables.headers.lexicon import EQUIPMENT
 from dpframe_planner.tables.headers.phrases import Pattern, Phrase, phrase
 from dpframe_planner.tables.headers.vocabulary import Vocabulary
 from dpframe_planner.tables.headers.words import PARTS_OF_DAY, key
-from dpframe_planner.tables.stops.columns import PAIRS
 from dpframe_planner.tables.stops.headers import DEPOT_AXES
 from dpframe_planner.tables.stops.orders import Finder, are_kinds, marks_pickups
 from dpframe_planner.tables.stops.table import StopTable
@@ -67,22 +66,22 @@ def topic(column: Column, patterns: Sequence[Pattern] = _TOPICS) -> str | None:
     return fit.meaning if fit and fit.meaning in _OPEN_ENDED and (fit.meaning == "money" or not amounts) else None
 
 
-def refuse_stops_rules(table: StopTable, unused: list[Column], doubts: Doubts) -> None:
+def refuse_stops_rules(table: StopTable, doubts: Doubts) -> None:
     vocabulary, taken, finder = table.grid.vocabulary, table.columns.keys(), table.finder
-    unclear = [(column, doubt) for column in unused if column.filled and (doubt := _doubt(column, taken, finder))]
-    clocks = sorted((column for column, _ in unclear if _holds_clocks(column)), key=_first_time)
-    timed = any(name in taken for name in ("earliest", "latest", "window"))
-    ends = dict(zip(clocks, ("earliest", "latest"), strict=True)) if len(clocks) == 2 and not timed else {}
-    for column, (line, cause) in unclear:
-        by_cells = "window" if any(map(split_range, column.values[:50])) else "demand" if column.holds_numbers else None
-        unit = column.heading.unit
-        by_cells = "service" if by_cells == "demand" and unit and unit.kind == "time" else by_cells
-        free = {*vocabulary.meanings} - {*taken, *(("earliest", "latest", "window") if timed else ())}
+    unclear = {column: doubt for column in table.unused if column.filled and (doubt := _doubt(column, taken, finder))}
+    timed = {"earliest", "latest", "window"}
+    free = {*vocabulary.meanings} - {*taken, *(timed if timed & taken else ())}
+    clocks = [column for column in unclear if all(map(read_clock, column.values))]
+    clocks.sort(key=lambda column: min(clock.minutes for cell in column.values if (clock := read_clock(cell))))
+    ends = dict(zip(clocks, ("earliest", "latest"), strict=True)) if len(clocks) == 2 and not timed & taken else {}
+    for column, (line, cause) in unclear.items():
+        amount = "service" if column.heading.unit and column.heading.unit.kind == "time" else "demand"
+        by_cells = "window" if any(map(split_range, column.values[:50])) else amount if column.holds_numbers else None
         doubts.column(column, cause, ends.get(column) or _guess(column, vocabulary, free, by_cells), line)
 
 
 def refuse_vehicles_rules(unused: list[Column], vocabulary: Vocabulary, taken: Collection[str], doubts: Doubts) -> None:
-    for column in unused:
+    for column in (each for each in unused if each.filled):
         about = None if column.says.is_only("count") else topic(column, (*_TOPICS, *_MAKES))
         # Equipment that no stop asks for restricts nothing.
         unmeasured = column.holds_flags or not column.holds_numbers
@@ -112,14 +111,6 @@ def _guess(column: Column, vocabulary: Vocabulary, free: set[str], by_cells: str
     return next((guess for guess in guesses if guess in free - {"id", "name", "unit"}), None)
 
 
-def _holds_clocks(column: Column) -> bool:
-    return all(map(read_clock, column.values))
-
-
-def _first_time(column: Column) -> float:
-    return min(float(clock.minutes) for cell in column.values if (clock := read_clock(cell)))
-
-
 def _doubt(column: Column, taken: Collection[str], finder: Finder) -> Line | None:
     """Where and why a column of the stops may matter."""
     line, meaning, about = column.header[0], column.meaning, topic(column)
@@ -128,32 +119,21 @@ def _doubt(column: Column, taken: Collection[str], finder: Finder) -> Line | Non
         return column.filled[0][0], f"may say that an order is done or cancelled: it holds {column.values[0][:40]!r}"
     if meaning in ("remark", "name", "unit", "start", *PAIRS[0], *PAIRS[1], *DEPOT_AXES) or about == "record":
         return None
-    if meaning == "territory" and len(column.values) == 1:
-        return None
-    if meaning == "demand" and column.holds_numbers:
-        # It is no load that any capacity limits.
+    if (meaning == "territory" and len(column.values) == 1) or (meaning == "demand" and column.holds_numbers):
+        # All stops lie in one territory, or no capacity limits this load.
         return None
     if meaning in ("skills", "vehicle", "excluded", "territory"):
         wanted = "skills" if meaning == "skills" else "vehicles or territories"
         return line, f"asks for {wanted}, such as {column.values[0][:40]!r}, which no table of vehicles has"
-    if meaning == "date" or (about is None and all(map(_is_day, column.values))):
-        days = set(map(_without_midnight, column.values))
-        if all(map(_is_day, column.values)) or not _times_in(column):
-            cause = f"spreads the stops over several days, {' and '.join(map(repr, column.values[:2]))} among them"
-            return (line, f"{cause}, but a plan is for one") if len(days) > 1 else None
+    days = {cell.removesuffix("00:00:00").rstrip(" T") for cell in column.values}
+    if (meaning == "date" and not _times_in(column)) or ((meaning == "date" or not about) and all(map(is_date, days))):
+        cause = f"spreads the stops over several days, {' and '.join(map(repr, column.values[:2]))} among them"
+        return (line, f"{cause}, but a plan is for one") if len(days) > 1 else None
     if about in (None, "reference") and meaning != "id" and _names_other_stops(column, finder):
         return line, f"names other stops, such as {column.values[0][:40]!r}, but its header does not say what for"
     if (meaning == "type" or column.says.has("category type")) and are_kinds(column) and not marks_pickups(column):
         return None
     return _by_content(column, about, "may constrain the routes", nameless="name" not in taken)
-
-
-def _without_midnight(cell: str) -> str:
-    return cell.removesuffix("00:00:00").rstrip(" T")
-
-
-def _is_day(cell: str) -> bool:
-    return is_date(_without_midnight(cell))
 
 
 def _names_other_stops(column: Column, finder: Finder) -> bool:
