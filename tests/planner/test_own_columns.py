@@ -96,10 +96,13 @@ def test_a_column_is_given_a_declared_name_on_the_command_line(cli):
     assert "ignore, goods as the meaning" in cli("solve", "a.csv", "--column", "Ware=gods", *GOODS).err
 
 
-def test_a_plugin_that_is_not_chosen_leaves_certain_headers_alone(cli):
-    Path("own.py").write_text(GOODS[1].read_text().replace("goods", "weight"))
-    Path("a.csv").write_text("x,y,weight,capacity\n0,0,0,9\n3,4,1,\n3,4,2,")
-    assert cli("solve", "a.csv", "--load", "own.py", *QUICK, "--json").record["plugin"] == "cvrp"
+def test_a_usual_header_that_a_plugin_declares_too_is_refused_until_the_user_chooses(cli):
+    Path("own.py").write_text(GOODS[1].read_text().replace("goods", "priority"))
+    Path("a.csv").write_text("x,y,priority\n0,0,0\n3,4,1\n3,4,2")
+    solve = ("solve", "a.csv", "--load", "own.py", *QUICK)
+    assert "line 1: column 'priority' may be data for the plugin goods" in cli(*solve).err
+    choices = ("--plugin", "goods"), ("--plugin", "vrp"), ("--column", "priority=priority")
+    assert [cli(*solve, *choice, "--json").record["cost"] for choice in choices] == [20, 10, 10]
 
 
 def test_a_column_that_only_another_problem_declares_is_refused(cli):
@@ -167,18 +170,28 @@ def test_a_name_that_ends_with_a_unit_gets_its_numbers_in_that():
     assert data(read(plugin, orders("R (min)", "30"), columns={"R (min)": "ride_hours"}), "ride_hours") == [0, 0.5]
 
 
+def test_a_time_of_day_passes_midnight_with_the_work():
+    plugin, night = declaring(Section("cutoff", per="node")), "name,capacity,shift\nVan,9,22:00-6:00"
+    instance = read(plugin, orders("cutoff", "23:30", "2:00", "7 am", "21:00", "25:00"), night)
+    assert data(instance, "cutoff")[1:] == [60 * hour for hour in (23.5, 26, 31, 21, 25)]
+    assert "line 3: the work passes midnight" in refusal(plugin, orders("cutoff", "2:00"), night)
+    assert data(read(plugin, orders("cutoff", "2:00"), night, columns={"cutoff": "cutoff"}), "cutoff") == [0, 120]
+    assert data(read(plugin, orders("cutoff (h)", "2:00"), night), "cutoff") == [0, 120]
+    assert data(read(plugin, orders("cutoff", "2:00"), night.replace("22:00", "1:00")), "cutoff") == [0, 120]
+
+
 def test_decimal_commas():
-    plugin = declaring(Section("risk", per="node"), Section("size", per="node", width=None))
-    instance = read(plugin, orders("risk;size", "1.200,5;1,5 2", "0,25;3", delimiter=";"))
-    assert (data(instance, "risk"), data(instance, "size")) == ([0, 1200.5, 0.25], [[], [1.5, 2], [3]])
+    plugin = declaring(Section("risk", per="node"), Section("crate", per="node", width=None))
+    instance = read(plugin, orders("risk;crate", "1.200,5;1,5 2", "0,25;3", delimiter=";"))
+    assert (data(instance, "risk"), data(instance, "crate")) == ([0, 1200.5, 0.25], [[], [1.5, 2], [3]])
     assert "line 3: '1.200' could be 1200 or a fraction" in refusal(plugin, orders("risk", "1.200", delimiter=";"))
-    assert "line 3: expected a number, got '1,5'" in refusal(plugin, orders("size", '"1,5"'))
+    assert "line 3: expected a number, got '1,5'" in refusal(plugin, orders("crate", '"1,5"'))
 
 
 def test_a_row_of_values_may_have_a_column_for_each():
-    plugin = declaring(Section("size", per="node", width=2))
-    assert data(read(plugin, orders("Size 2,size_1", "4,3")), "size") == [[0, 0], [3, 4]]
-    assert data(read(plugin, orders("L,W", "4,3"), columns={"L": "size", "W": "size"}), "size") == [[0, 0], [4, 3]]
+    plugin = declaring(Section("crate", per="node", width=2))
+    assert data(read(plugin, orders("Crate 2,crate_1", "4,3")), "crate") == [[0, 0], [3, 4]]
+    assert data(read(plugin, orders("L,W", "4,3"), columns={"L": "crate", "W": "crate"}), "crate") == [[0, 0], [4, 3]]
 
 
 @pytest.mark.parametrize("name", ["zone", "priority", "weight", "type", "status", "note", "temperature", "pallets"])

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import difflib
 import functools
 import itertools
 from collections.abc import Collection, Mapping, Sequence
 
 import attrs
 
-from dpframe import InputError, Problem, Section, Text, sections_of
+from dpframe import InputError, Problem, Section, Text
+from dpframe_planner.declared import own_sections, resembles
 from dpframe_planner.tables.cells.column import CELL, Column, Doubts
 from dpframe_planner.tables.cells.grid import Choices, Grid
 from dpframe_planner.tables.fleet.columns import OF_VEHICLES
 from dpframe_planner.tables.headers.vocabulary import Vocabulary, read_own
-from dpframe_planner.tables.headers.words import key, loose, words
+from dpframe_planner.tables.headers.words import loose
 from dpframe_planner.tables.stops.headers import OF_DEPOTS, OF_STOPS
 from dpframe_vrp import Vrp
 
@@ -32,8 +32,7 @@ class Declared:
 
     @functools.cached_property
     def sections(self) -> list[Section]:
-        problems = self.problems[:1] if self.chosen else self.problems
-        return list(dict.fromkeys(section for problem in problems for section in _own_sections(problem)))
+        return list(own_sections(self.problems[:1] if self.chosen else self.problems))
 
     @property
     def wants_plain_instance(self) -> bool:
@@ -41,8 +40,8 @@ class Declared:
         return self.chosen and not issubclass(self.problems[0], Vrp)
 
     def added_to(self, vocabulary: Vocabulary, per: str) -> Vocabulary:
-        """That of a table with a row ``per`` node or vehicle. A plugin that is only installed does not take a header
-        such as ``weight`` from everybody else's tables."""
+        """That of a table with a row ``per`` node or vehicle. A problem that is not chosen does not take a header
+        such as ``weight``."""
         sections = sorted(self.sections, key=lambda section: section.per != per)
         overriding = [section for section in sections if self.chosen and section.per in (per, "instance")]
         return attrs.evolve(vocabulary, sections=sections, overriding=overriding)
@@ -51,7 +50,7 @@ class Declared:
         """The first problem that declares the data of all these columns."""
         names = {column.meaning for column in columns}
         for problem in self.problems:
-            if names <= {section.name for section in _own_sections(problem)}:
+            if names <= {section.name for section in own_sections([problem])}:
                 return Declared(sorted(self.problems, key=lambda each: each is not problem), chosen=True)
         cause = f"no installed plugin honours the columns {' and '.join(dict.fromkeys(map(str, columns)))} together"
         raise columns[0].error(f"{cause}; drop one, as with {columns[0].option('ignore')}")
@@ -62,23 +61,25 @@ class Declared:
         columns = [column for grid in grids for column in grid.columns if column.filled and not column.heading.certain]
         given, chosen = {column.heading.section for grid in grids for column in grid.own}, self.problems[0].name
         for column, section in itertools.product(columns, self.sections):
-            if section not in given and _resembles(column.title, section):
+            if section not in given and resembles(column.title, section):
                 doubts.column(column, f"may hold the {section.name} that the plugin {chosen} declares", section.name)
-        for column, other in itertools.product(columns, self.problems[1:]):
-            if column.meaning is None and read_own(column.title, _own_sections(other)):
-                doubts.column(column, f"is data for the plugin {other.name}, which the plugin {chosen} cannot honour")
+        others = own_sections(self.problems[1:])
+        for column in columns:
+            if column.meaning is None and (own := read_own(column.title, list(others))) and own.section:
+                cause = f"is data for the plugin {others[own.section]}, which the plugin {chosen} cannot honour"
+                doubts.column(column, cause)
 
-
-def _own_sections(problem: type[Problem]) -> list[Section]:
-    """Those of ``Vrp`` itself are fields of its records, which have columns of their own."""
-    usual = Vrp.sections if issubclass(problem, Vrp) else ()
-    return [section for section in sections_of(problem) if section not in usual and section.holds is not object]
-
-
-def _resembles(header: str, section: Section) -> bool:
-    said, named = ({word.removesuffix("s") for word in words(text)} for text in (header, section.name))
-    is_misspelt = bool(difflib.get_close_matches(key(header), [key(section.name)], cutoff=0.8))
-    return is_misspelt or (named - {"vehicle"} or named) <= said
+    def refuse_rivals(self, grids: Collection[Grid], doubts: Doubts) -> None:
+        """While no problem is chosen, a header such as ``weight`` may have its usual meaning or a declared one."""
+        owners = own_sections(self.problems)
+        for grid in grids:
+            per = "vehicle" if grid.vocabulary.prefix == OF_VEHICLES.prefix else "node"
+            rivals = [section for section in owners if section.per in (per, "instance")]
+            for column in grid.columns if rivals else ():
+                if column.filled and not column.mapped and (own := read_own(column.title, rivals)) and own.section:
+                    owner = owners[own.section]
+                    cause = f"may be data for the plugin {owner}, which it gets with --plugin {owner}"
+                    doubts.column(column, cause, column.meaning)
 
 
 class Answers:

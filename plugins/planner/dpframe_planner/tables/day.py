@@ -168,7 +168,7 @@ class Day:
         self._require_capacity()
 
     def _read_own_data(self, doubts: Doubts) -> OwnData:
-        own, depots = OwnData(self.sites, self.node_of, self.depots.rows), self.depot_table
+        own, depots = OwnData(self.sites, self.node_of, self.depots.rows, self.times), self.depot_table
         for table, rows in ((self.table, range(self.count)), (depots, self.depots.of_table), (self.fleet, None)):
             with doubts.noting():
                 if table:

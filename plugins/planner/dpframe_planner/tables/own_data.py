@@ -23,7 +23,7 @@ from dpframe_planner.tables.cells.column import (
 )
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.rows import Notation
-from dpframe_planner.tables.cells.times import with_colons
+from dpframe_planner.tables.cells.times import DAY, Times, with_colons
 from dpframe_planner.tables.headers.units import KM, MINUTE, UNITS, Unit, lookup, ratio, scale
 from dpframe_planner.tables.headers.vocabulary import BRACKETS
 from dpframe_planner.tables.headers.words import label, words
@@ -36,9 +36,9 @@ _DECIMAL_COMMA = re.compile(r"[^,.]*,\d+[^,.]*")
 
 
 class OwnData:
-    def __init__(self, sites: Sites, node_of: Sequence[int], depots: Collection[int]) -> None:
+    def __init__(self, sites: Sites, node_of: Sequence[int], depots: Collection[int], times: Times) -> None:
         """``node_of`` has the node of each row of the ``sites``, some of which are ``depots``."""
-        self._sites, self._node_of, self._depots = sites, node_of, depots
+        self._sites, self._node_of, self._depots, self._times = sites, node_of, depots, times
         self._sources: dict[Section, Column] = {}
         self._units: dict[Column, Unit] = {}
         """Where nobody has said that the rule expects them."""
@@ -173,7 +173,7 @@ class OwnData:
     def _numbers(self, section: Section, column: Column, notation: Notation) -> list[float]:
         """In the unit that the section's name ends with. Or else times are in minutes, as all others are, and the
         rest in the column's own unit."""
-        column = with_colons(column)
+        column = self._past_midnight(with_colons(column))
         column = column.rewritten(lambda cell: _in_minutes(cell, column.heading.unit))
         values, written = column.numbers(notation, math.inf if section.unbounded else 0)
         units = [unit or column.heading.unit for unit in written]
@@ -189,6 +189,22 @@ class OwnData:
             if target.size and target is not named and not column.mapped:
                 self._units[column] = target
         return [int(value) if value.is_integer() else value for value in values]
+
+    def _past_midnight(self, column: Column) -> Column:
+        """In night work, ``2:00`` is on the next day if it is a time of day. Only a late one beside it shows that it
+        is no length of time."""
+        ends = [end for spans in self._times.spans.values() for end in spans.flat if 0 < end < math.inf]
+        if max(ends, default=0) <= DAY or (column.heading.unit and column.heading.unit.kind == "time"):
+            return column
+        begin, end = min(ends), max(ends)
+        clocks = {cell: each.minutes for cell in column.values if not is_numeric(cell) and (each := read_clock(cell))}
+        early = {cell for cell, time in clocks.items() if time + DAY - end < begin - time and time < DAY}
+        if end - begin < DAY and any(time >= max(begin, DAY / 2) for time in clocks.values()):
+            return column.rewritten(lambda cell: f"{60 * (clocks[cell] + DAY)} s" if cell in early else cell)
+        advice = f"write 26:00 for 2:00 in the next night, or give {column.option(str(column.meaning))} if none is"
+        clear = [column.mapped or cell not in early for cell in column.texts]
+        column.require(clear, "the work passes midnight, so expected a time whose day is clear", advice=advice)
+        return column
 
 
 def _number(column: Column) -> int:

@@ -62,6 +62,8 @@ def _read_day(tables: Tables, answers: Answers, capacity: float | None) -> Day |
             answers.declared.refuse_strays(grids, doubts)
         elif own := [column for each in grids for column in each.own]:
             return _read_day(tables, answers.for_problem_of(own), capacity)
+        else:
+            answers.declared.refuse_rivals(grids, doubts)
         day = Day(tables, answers.declared, capacity, doubts)
         day.read(stops, vehicles, depots)
         if not doubts:
