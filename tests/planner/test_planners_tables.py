@@ -99,7 +99,7 @@ def test_a_planners_table_gets_its_right_plan(name, options, cost, left_out):
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
     [
-        ("route-column", {"fleet": "one-van.csv"}, "line 3: .*'Van 1'.*'Van 2'.*no vehicle has that name"),
+        ("route-column", {"fleet": "one-van.csv"}, "line 3: expected a vehicle .*they are Van.*'Van 1'.*'Van 2'"),
         ("days", {"fleet": "one-van.csv"}, "'date' spreads the stops over several days"),
         ("degrees", {"speed": 60}, "x=longitude --column y=latitude.*on a plane, --column x=x"),
         ("null-island", {}, "line 4: this lies at latitude 0 and longitude 0"),

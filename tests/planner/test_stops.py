@@ -129,7 +129,7 @@ def test_wide_digits_a_code_fence_and_a_rule_under_the_header_do_no_harm():
 
 
 def test_a_bare_number_among_cells_with_units_is_refused():
-    assert "line 4: expected a unit, as in other rows" in refusal(table("demand", "0", "1 t", "300"), capacity=9)
+    assert "line 4: expected a unit that converts to t" in refusal(table("demand", "0", "1 t", "300"), capacity=9)
 
 
 def test_a_notice_names_the_unit_that_is_assumed():

@@ -88,7 +88,7 @@ def test_vehicles_keep_their_numbers_and_names():
         ("name,capacity,end,return\nVan,500,Yard,no", "does not return"),
         ("name,capacity\nVan,500\nTotal,500", "not the sums"),
         ("name,skills\nVan,cold", "demands but no capacity"),
-        ("name,capacity", "expected 1 to 15,000 rows"),
+        ("name,capacity", "expected 1 to 15,000 vehicles"),
     ],
 )
 def test_vehicles_that_cannot_be_honoured_are_refused(fleet, cause):
