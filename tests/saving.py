@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 from dpframe import write_atomically
 from dpframe.io import File, Source
+from dpframe.io.files import solutions_beside
 from dpframe.io.instances import read_instance
 from dpframe.io.solutions import reader
 from dpframe.io.solutions.writer import format_sol, format_tour
@@ -28,7 +29,7 @@ def read_plain(text, **options):
 
 
 def solution_beside(path):
-    return next(iter(reader.solutions_beside(path)), None)
+    return next(iter(solutions_beside(path)), None)
 
 
 def write_instance(instance, path):

@@ -62,7 +62,9 @@ def test_every_choice_survives_a_round_trip(suffix, fleet):
         routes = drawn(moves, rng)
         back = read(saving.format_solution(suffix, INSTANCE, routes, 5, moves=moves), moves, INSTANCE)
         assert whole(completed(moves, back.routes)) == whole(routes)
-        driven = [sorted(zip(*pair, strict=False)) for pair in (back[::2], (routes, moves.vehicles(routes)))]
+        driven = [
+            sorted(zip(each, moves.vehicles(each), strict=False)) for each in (completed(moves, back.routes), routes)
+        ]
         assert driven[0] == driven[1]
 
 

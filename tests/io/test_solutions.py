@@ -25,7 +25,7 @@ def test_a_solution_reads_back(tmp_path, suffix, ids):
     instance, path = attrs.evolve(PLAIN, ids=ids, names=("é", "a,b", '"', "x\ny")), tmp_path / f"a{suffix}"
     saving.write_solution(path, instance, ROUTES, 0.1 + 0.2, solver="LKH 3")
     cost = None if suffix == ".csv" else 0.1 + 0.2
-    assert saving.read_solution(saving.load_text(path), instance) == (ROUTES, cost, [])
+    assert saving.read_solution(saving.load_text(path), instance) == (ROUTES, cost)
 
 
 def test_vrplib_reads_our_sol(tmp_path):
@@ -137,7 +137,7 @@ def test_lkhs_files_give_their_routes_whatever_the_ids(content, cost, ids):
     ],
 )
 def test_concordes_files_give_their_tour(content, cost):
-    assert read(content) == ([[0, 3, 1, 2, 0]], cost, [])
+    assert read(content) == ([[0, 3, 1, 2, 0]], cost)
 
 
 @pytest.mark.parametrize(

@@ -157,8 +157,8 @@ def test_an_sop_matrix_gives_precedence(lead):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("N : 3", "N : 4", "line 9: DIMENSION is 4, but NODE_COORD_SECTION has 3 nodes; is the file truncated?"),
-        ("N : 3", "N : 2", "line 9: DIMENSION is 2, but NODE_COORD_SECTION has 3 nodes"),
+        ("N : 3", "N : 4", "line 9: DIMENSION is 4, but NODE_COORD_SECTION has 3 lines; is the file truncated?"),
+        ("N : 3", "N : 2", "line 9: DIMENSION is 2, but NODE_COORD_SECTION has 3 lines"),
         ("N : 3", "N : 1000000000", "line 3: the instance has 1,000,000,000 nodes, but the limit is 100,000"),
         ("N : 3", "N : 2.5", "line 3: expected a whole number of nodes, at least 2, got '2.5'"),
         ("DIMENSION : 3", "", "DIMENSION is missing"),

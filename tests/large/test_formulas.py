@@ -12,7 +12,7 @@ import dpframe
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.guidance.neighbours import nearest_by
 from dpframe.io import distances
-from dpframe.io.tsplib.weights import WEIGHT_TYPES
+from dpframe.io.tsplib.geometry import WEIGHT_TYPES
 from dpframe.model.data.formula import Formula
 from dpframe.model.hooks import Model
 from dpframe_tsp import Tsp

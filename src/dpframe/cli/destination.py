@@ -19,10 +19,9 @@ from dpframe.batch.store import Slot, Store
 from dpframe.cli.display import output
 from dpframe.errors import InputError, blaming
 from dpframe.io.builtin import JSON
-from dpframe.io.files import STANDARD_INPUT, File
+from dpframe.io.files import STANDARD_INPUT, File, solutions_beside
 from dpframe.io.formats import Writer
 from dpframe.io.replacing import has_content, holds, require_replaceable, require_writable
-from dpframe.io.solutions.reader import solutions_beside
 from dpframe.io.solutions.records import encode
 from dpframe.registry import Registry
 from dpframe.runtime.writing import write_atomically
@@ -96,8 +95,7 @@ class Destination:
         load, written = job.loader.file, list(self.files)
         instance = load(item.path)
         solution = load(item.solution_in(start, job.loader)) if isinstance(start, Path) else start
-        references = [] if item.path == STANDARD_INPUT else solutions_beside(item.path)
-        task = Task(instance, solution, tuple(map(load, references)))
+        task = Task(instance, solution, tuple(map(load, solutions_beside(item.path))))
         if self.store:
             slot = self.store.slot(item, job.fingerprint(task))
             # Pictures and other files are not stored, so asking for one repeats the search.

@@ -1,6 +1,7 @@
 from .distances import EARTH_RADIUS as EARTH_RADIUS
 from .distances import great_circle_matrix as great_circle_matrix
 from .files import File as File
+from .files import labels_beside as labels_beside
 from .formats import Naming as Naming
 from .formats import Option as Option
 from .formats import Reader as Reader
@@ -13,7 +14,6 @@ from .solutions.case import Solution as Solution
 from .solutions.parts import Choice as Choice
 from .solutions.parts import Listing as Listing
 from .solutions.parts import Walk as Walk
-from .solutions.reader import labels_beside as labels_beside
 from .solutions.records import titled as titled
 from .values import LARGEST as LARGEST
 from .values import MAX_NODES as MAX_NODES

@@ -85,9 +85,8 @@ def tabulate(metric: Metric, points: Array, rounding: str, places: Array | None 
     if len(points) > MAX_NODES:
         raise InputError(f"the instance has {len(points):,} nodes, but the limit is {MAX_NODES:,}")
     axes, whole = np.array(points.T, np.float64, order="C"), rounding != "exact" and scale_of(rounding) == 1
-    formula = Formula(
-        axes, metric, (functools.partial(_rounded, rounding),), whole, axes.T if places is None else places
-    )
+    steps = (functools.partial(_rounded, rounding),)
+    formula = Formula(axes, metric, steps, whole, axes.T if places is None else places)
     return cast(Array, formula) if len(points) > LARGE else formula.table
 
 
@@ -107,16 +106,10 @@ def maximum(library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any
     return functools.reduce(library.maximum, map(abs, _gaps(origins, targets)))
 
 
-def on_torus(side: float) -> Metric:
+def on_torus(side: float, library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
     """Euclidean distance where each axis wraps round after ``side``."""
-    return functools.partial(_on_torus, side)
-
-
-def _on_torus(side: float, library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
     gaps = [abs(gap) % side for gap in _gaps(origins, targets)]
-    return library.sqrt(
-        functools.reduce(operator.add, (library.square(library.minimum(gap, side - gap)) for gap in gaps))
-    )
+    return library.sqrt(sum(library.square(library.minimum(gap, side - gap)) for gap in gaps))
 
 
 def _gaps(origins: Sequence[Any], targets: Sequence[Any]) -> list[Any]:
@@ -129,9 +122,8 @@ def _squares(origins: Sequence[Any], targets: Sequence[Any]) -> Any:
 
 def _unit_vectors(radians: Array) -> Array:
     longitude, latitude = radians.T
-    return np.column_stack(
-        [np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)]
-    )
+    radius = np.cos(latitude)
+    return np.column_stack([radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)])
 
 
 def great_circle_matrix(radians: Array, radius: float, rounding: str) -> Array:

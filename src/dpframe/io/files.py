@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import itertools
 import os
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -86,3 +88,25 @@ def stem(name: AnyPath) -> str:
 def beside(name: AnyPath, ending: str) -> Path:
     """The path in the same folder that has the same stem, and this ending."""
     return Path(name).parent / (stem(name) + ending)
+
+
+def solutions_beside(instance: AnyPath) -> list[Path]:
+    """The ``.sol``, ``.opt.tour`` and ``.tour`` files that have the instance's name and lie in its folder."""
+    candidates = [] if instance == STANDARD_INPUT else [beside(instance, end) for end in (".sol", ".opt.tour", ".tour")]
+    return [candidate for candidate in candidates if candidate != Path(instance) and candidate.is_file()]
+
+
+def alternative_endings(suffix: str) -> Iterator[str]:
+    """What follows the instance's name in the files of its second solution, its third, and so on."""
+    return (f".alt{number}{suffix}" for number in itertools.count(2))
+
+
+def alternatives_beside(instance: AnyPath, suffix: str) -> list[Path]:
+    """The files of its further solutions, up to the first number that is missing."""
+    return list(itertools.takewhile(Path.is_file, (beside(instance, end) for end in alternative_endings(suffix))))
+
+
+def labels_beside(instance: AnyPath) -> list[Path]:
+    """The files that ``dpframe label`` writes for an instance: its best solution, then any others."""
+    found = solutions_beside(instance)
+    return [found[0], *alternatives_beside(instance, found[0].suffix)] if found else []

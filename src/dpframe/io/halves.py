@@ -5,20 +5,6 @@ import numpy as np
 from dpframe.model.data.instance import Array
 
 
-def from_triangle(values: Array, size: int, *, lower: bool, diagonal: bool) -> Array:
-    """The symmetric matrix that has ``values`` in one triangle, row by row."""
-    given = triangle(size, lower=lower, diagonal=diagonal)
-    matrix = np.zeros((size, size))
-    matrix[given] = matrix.T[given] = values
-    np.fill_diagonal(matrix, 0)
-    return matrix
-
-
-def triangle(size: int, *, lower: bool, diagonal: bool) -> Array:
-    mask = np.tri(size, k=0 if diagonal else -1, dtype=bool)
-    return mask if lower else mask.T
-
-
 def has_half_of_zeros(matrix: Array) -> bool:
     """Whether everything on one side of the diagonal is 0, but not everything on the other."""
     above = any(matrix[row, row + 1 :].any() for row in range(len(matrix)))
@@ -27,12 +13,7 @@ def has_half_of_zeros(matrix: Array) -> bool:
 
 
 def fill_half_of_zeros(
-    matrix: Array,
-    otherwise: str,
-    *,
-    symmetric: bool | None = None,
-    name: str = "the matrix",
-    entries: str = "distances",
+    matrix: Array, otherwise: str, symmetric: bool | None = None, name: str = "the matrix", entries: str = "distances"
 ) -> tuple[Array, list[str]]:
     """``matrix``, mirrored if a half of zeros stands for the other half, and a notice of what was decided.
 

@@ -14,7 +14,7 @@ from dpframe.batch import interrupts
 from dpframe.batch.job import Job, Outcome, Progress, Task
 from dpframe.errors import InputError, InvalidSolution, blaming
 from dpframe.io.builtin import usual_writer
-from dpframe.io.solutions.reader import alternative_ending
+from dpframe.io.files import alternative_endings
 from dpframe.io.solutions.records import Record
 from dpframe.runtime.budget import Switch
 
@@ -63,7 +63,7 @@ class LabelJob(Job):
         writer = usual_writer(case.problem)
         suffix = writer.endings[0]
         label, *others = (case.solved(each, solver).written(writer) for each in results)
-        files = {alternative_ending(number, suffix): other for number, other in enumerate(others, 2)}
+        files = dict(zip(alternative_endings(suffix), others, strict=False))
         # The best is written last, since it marks the instance as done.
         return Outcome(record, files=files | {suffix: label})
 

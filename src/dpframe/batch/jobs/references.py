@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING
 from dpframe.batch.job import Task
 from dpframe.batch.loader import Loader
 from dpframe.errors import InputError, InvalidSolution
-from dpframe.io.files import File
-from dpframe.io.solutions.reader import solutions_beside
+from dpframe.io.files import File, solutions_beside
 from dpframe.io.solutions.records import Record
 from dpframe.model.result import Result
 

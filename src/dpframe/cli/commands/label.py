@@ -14,7 +14,7 @@ from dpframe.cli import options
 from dpframe.cli.display import output
 from dpframe.cli.options import option
 from dpframe.errors import InputError
-from dpframe.io.files import beside
+from dpframe.io.files import alternatives_beside, beside, solutions_beside
 from dpframe.io.replacing import require_replaceable, require_writable
 from dpframe.runtime.writing import write_atomically
 
@@ -53,7 +53,7 @@ def label(
     from dpframe.batch.job import Outcome, Task
     from dpframe.batch.jobs.labelling import OWN_SOLVER, LabelJob
     from dpframe.cli.display.report import Report
-    from dpframe.io.solutions.reader import alternatives_beside, holds_routes, solutions_beside
+    from dpframe.io.solutions.reader import holds_routes
 
     if solutions is not None and (solver is not None or time_limit is not None):
         raise InputError("--solutions adopts finished solutions, so --solver and --time-limit do not apply")

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from dpframe.io.nodes import file_ids
+from dpframe.io.tsplib.keywords import words
 from dpframe.model.data.instance import Instance, Label
 from dpframe.model.data.text import Line, Text
 
@@ -61,16 +62,9 @@ def node_in(text: Text, id_: float, node_of: Mapping[Any, int], line: int | None
     return node_of[id_]
 
 
-def nodes_in(text: Text, line: Line, node_of: Mapping[int, int]) -> list[int]:
-    return [node_in(text, id_, node_of, line[0]) for id_ in text.numbers([line])]
-
-
-def nodes_on(text: Text, lines: Sequence[Line], node_of: Mapping[int, int]) -> list[int]:
-    """``nodes_in`` for many lines, which are read one by one only to find a fault."""
-    values = text.numbers(lines).tolist()
-    if node_of.keys() >= set(values):
-        return [node_of[value] for value in values]
-    return [node for line in lines for node in nodes_in(text, line, node_of)]
+def nodes_in(text: Text, lines: list[Line], node_of: Mapping[int, int]) -> list[int]:
+    ids = text.numbers(lines).tolist()
+    return [node_in(text, id_, node_of, line) for id_, (line, _) in zip(ids, words(lines), strict=True)]
 
 
 def round_trips(nodes: list[int], line: int | None = None) -> list[Walk]:
@@ -81,11 +75,10 @@ def round_trips(nodes: list[int], line: int | None = None) -> list[Walk]:
 def choices_in(text: Text, comments: Iterable[Line], node_of: Mapping[int, int]) -> list[Choice]:
     choices = []
     for number, comment in comments:
-        words = comment.split()
-        if " ".join(words[:2]).lower() == KIND_REMARK:
+        if match := re.match(rf"{KIND_REMARK}(?: |$)(?:(\d\S*) (.+))?", " ".join(comment.split()), re.IGNORECASE):
             expected = f"expected a stop and the name of a kind of move after {KIND_REMARK!r}"
-            text.require([len(words) > 3 and bool(re.match(r"\d", words[2]))], [(number, comment)], expected)
-            choices.append(Choice(nodes_in(text, (number, words[2]), node_of)[0], " ".join(words[3:]), number))
+            text.require([bool(match[1])], [(number, comment)], expected)
+            choices.append(Choice(nodes_in(text, [(number, match[1])], node_of)[0], match[2], number))
     return choices
 
 

@@ -1,25 +1,15 @@
 """Reads a solution: a tour of TSPLIB, LKH or Concorde, a CVRPLIB ``.sol``, a JSON result, or a plugin's."""
 
-import itertools
 import re
 from collections.abc import Sequence
-from pathlib import Path
 
 from dpframe.errors import blaming
-from dpframe.io.files import AnyPath, File, stem
+from dpframe.io.files import File
 from dpframe.io.formats import Naming, Writer
 from dpframe.io.nodes import by_id
+from dpframe.io.solutions import parts
 from dpframe.io.solutions.json_result import read_json
-from dpframe.io.solutions.parts import (
-    NODE_REMARK,
-    VEHICLE_REMARK,
-    Listing,
-    Walk,
-    choices_in,
-    labels_in,
-    nodes_in,
-    stated_cost,
-)
+from dpframe.io.solutions.parts import NODE_REMARK, VEHICLE_REMARK, Listing, Walk, labels_in, nodes_in, stated_cost
 from dpframe.io.solutions.routes import SolutionFile, assemble
 from dpframe.io.solutions.tours import read_concorde, read_salesmen, read_tour
 from dpframe.model.data.instance import Instance
@@ -42,7 +32,7 @@ def read_solution(
     A plan for other orders or vehicles raises ``InvalidSolution``. ``as_start`` is as for ``Naming.matched``.
     """
     listing = None
-    if text.content.lstrip().startswith("{"):
+    if text.is_json:
         listing = read_json(text, instance)
     elif any(line.upper().startswith("TOUR_SECTION") for _, line in text.lines()):
         listing = read_tour(text, instance, moves)
@@ -71,31 +61,6 @@ def holds_routes(file: File) -> bool:
     return any(sorted(nodes) == list(range(len(nodes))) and len(nodes) == count for nodes in (rest, rest[1::3]))
 
 
-def solutions_beside(instance_path: AnyPath) -> list[Path]:
-    """The ``.sol``, ``.opt.tour`` and ``.tour`` files that have the instance's name and lie in its folder."""
-    path = Path(instance_path)
-    candidates = (path.parent / f"{stem(path)}{suffix}" for suffix in (".sol", ".opt.tour", ".tour"))
-    return [candidate for candidate in candidates if candidate != path and candidate.is_file()]
-
-
-def alternative_ending(number: int, suffix: str) -> str:
-    """What follows the instance's name in the file of its solution ``number``, from 2."""
-    return f".alt{number}{suffix}"
-
-
-def alternatives_beside(instance_path: AnyPath, suffix: str) -> list[Path]:
-    """The files of its further solutions, up to the first number that is missing."""
-    path = Path(instance_path)
-    candidates = (path.with_name(stem(path) + alternative_ending(number, suffix)) for number in itertools.count(2))
-    return list(itertools.takewhile(Path.is_file, candidates))
-
-
-def labels_beside(instance_path: AnyPath) -> list[Path]:
-    """The files that ``dpframe label`` writes for an instance: its best solution, then any others."""
-    found = solutions_beside(instance_path)
-    return [found[0], *alternatives_beside(instance_path, found[0].suffix)] if found else []
-
-
 def _read_sol(text: Text, instance: Instance) -> Listing:
     # Text.lines() skips comments, as the readers of other programs do.
     comments = [(number, line.strip().lstrip("#")) for number, line in enumerate(text.content.split("\n"), 1)]
@@ -109,10 +74,10 @@ def _read_sol(text: Text, instance: Instance) -> Listing:
     preamble = first_route if first_route and lines[first_route - 1][1].lower() == "solution" else 0
     for number, line in [line for line in lines[:preamble] if _COST.match(line[1])] + lines[preamble:]:
         if match := _ROUTE.match(line):
-            nodes, vehicle = nodes_in(text, (number, match[2]), node_of), float(match[1])
+            nodes, vehicle = nodes_in(text, [(number, match[2])], node_of), float(match[1])
             walks.append(Walk(nodes, number, vehicle, drivers.get(vehicle)))  # type: ignore[call-overload]
         elif match := _COST.match(line):
             cost = stated_cost(text, (number, match[1]))
         elif not line[0].isalpha() or re.match(r"route\b", line, re.IGNORECASE):
             raise text.error(f"expected 'Route #1: ...' or 'Cost ...', got {line[:60]!r}", number)
-    return Listing(walks, cost, choices_in(text, comments, node_of), list(labels.values()) or None, complete=True)
+    return Listing(walks, cost, parts.choices_in(text, comments, node_of), list(labels.values()) or None, complete=True)

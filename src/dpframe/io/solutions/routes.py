@@ -1,6 +1,7 @@
 """Makes routes of what a solution file lists, by the problem's kinds of move and its fleet."""
 
 import unicodedata
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from dpframe.io.solutions.parts import Choice, Listing, Walk, round_trips
@@ -16,38 +17,23 @@ class SolutionFile(NamedTuple):
     """Nodes numbered from 0, from where each route starts to where it ends."""
     cost: float | None
     """The cost that the file states."""
-    vehicles: list[int]
-    """The id of each route's vehicle, where vehicles differ and the file names them all."""
 
 
 def assemble(text: Text, listing: Listing, moves: Moves) -> SolutionFile:
     if moves.usual:
-        return SolutionFile(
-            [trip.nodes for walk in listing.walks for trip in round_trips(walk.nodes)], listing.cost, []
-        )
-    walks = [walk for walk in listing.walks if moves.is_stop[walk.nodes].any()]
-    drivers = _drivers(text, walks, moves)
-    chosen = _chosen(text, listing.choices, walks, moves)
-    routes: Routes = [_route(text, walk, moves, chosen, drivers.get(index)) for index, walk in enumerate(walks)]
-    return SolutionFile(
-        routes, listing.cost, [id_ for id_, _ in drivers.values()] if len(drivers) == len(walks) else []
-    )
-
-
-def _drivers(text: Text, walks: list[Walk], moves: Moves) -> dict[int, tuple[int, int]]:
-    """The id and the kind of the vehicle of each walk that names one, where vehicles differ."""
-    fleet, drivers, taken = moves.fleet(), {}, set()
+        return SolutionFile([trip.nodes for walk in listing.walks for trip in round_trips(walk.nodes)], listing.cost)
+    walks, fleet = [walk for walk in listing.walks if moves.is_stop[walk.nodes].any()], moves.fleet()
+    drivers: dict[int, int] = {}  # The walk of each vehicle, where vehicles differ.
     for index, walk in enumerate(walks):
         if not fleet or walk.vehicle is None:
             continue
         if walk.vehicle not in fleet:
             cause = f"expected a vehicle of the fleet ({min(fleet)} to {max(fleet)}), got {walk.vehicle:.15g}"
             raise text.error(cause, walk.line)
-        if (vehicle := int(walk.vehicle)) in taken:
-            raise text.error(f"vehicle {vehicle} has a second route", walk.line)
-        taken.add(vehicle)
-        drivers[index] = vehicle, fleet[vehicle]
-    return drivers
+        if drivers.setdefault(int(walk.vehicle), index) != index:
+            raise text.error(f"vehicle {int(walk.vehicle)} has a second route", walk.line)
+    chosen = _chosen(text, listing.choices, walks, moves)
+    return SolutionFile([_route(text, walk, moves, chosen, fleet) for walk in walks], listing.cost)
 
 
 def _chosen(text: Text, choices: list[Choice], walks: list[Walk], moves: Moves) -> dict[int, int]:
@@ -73,11 +59,11 @@ def _tidy(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
-def _route(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], driver: tuple[int, int] | None) -> Route:
+def _route(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], fleet: Mapping[int, int]) -> Route:
     """The route has no kinds from the first move on that fits none, which leaves the fault for the checker to tell."""
     nodes, kinds = walk.nodes, list[int]()
     if moves.beginning:
-        kinds.append(_first_kind(text, walk, moves, chosen, driver))
+        kinds.append(_first_kind(text, walk, moves, chosen, fleet))
         start, end = moves.kinds[kinds[0]].start, moves.kinds[kinds[0]].end
         nodes = [start or 0, *nodes] if moves.is_stop[nodes[0]] else list(nodes)
         nodes += [end] if end is not None and moves.is_stop[nodes[-1]] else []
@@ -92,15 +78,15 @@ def _route(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], driver:
         if not fitting:
             break
         kinds += fitting
-    return Route(nodes, kinds, vehicle=driver[0] if driver else None)
+    return Route(nodes, kinds, vehicle=int(walk.vehicle) if fleet and walk.vehicle is not None else None)
 
 
-def _first_kind(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], driver: tuple[int, int] | None) -> int:
+def _first_kind(text: Text, walk: Walk, moves: Moves, chosen: dict[int, int], fleet: Mapping[int, int]) -> int:
     named = chosen.get(next(node for node in walk.nodes if moves.is_stop[node]))
     if named is not None and named not in moves.beginning:
         raise text.error(f"a route cannot begin with the kind {moves.kinds[named].name}", walk.line)
-    if driver is not None:
-        vehicle, kind = driver
+    if fleet and walk.vehicle is not None:
+        kind = fleet[vehicle := int(walk.vehicle)]
         if named is not None and moves.type_of[named] != moves.type_of[kind]:
             cause = f"vehicle {vehicle} is of the kind {moves.kinds[kind].name}, not {moves.kinds[named or 0].name}"
             raise text.error(cause, walk.line)

@@ -6,18 +6,8 @@ import math
 import re
 
 from dpframe.io.nodes import by_id, file_ids
-from dpframe.io.solutions.parts import (
-    NODE_REMARK,
-    Listing,
-    Walk,
-    choices_in,
-    index_of_ids,
-    labels_in,
-    nodes_in,
-    nodes_on,
-    round_trips,
-    stated_cost,
-)
+from dpframe.io.solutions import parts
+from dpframe.io.solutions.parts import NODE_REMARK, Listing, Walk, nodes_in, round_trips, stated_cost
 from dpframe.io.tsplib.keywords import Document, parse_keywords, words
 from dpframe.model.data.instance import Instance
 from dpframe.model.data.text import Line, Text
@@ -35,7 +25,7 @@ def read_tour(text: Text, instance: Instance, moves: Moves) -> Listing:
     document = parse_keywords(text, {"NAME", "TYPE", "DIMENSION", "OPTIMUM", "TOUR_SECTION"})
     visits = words(document.sections.get("TOUR_SECTION", []))
     numbers = text.numbers([word for word in visits if word[1] != "-1"]).tolist()
-    labels, walks = labels_in(text, document.comments, NODE_REMARK) if instance.is_labelled else {}, []
+    labels, walks = parts.labels_in(text, document.comments, NODE_REMARK) if instance.is_labelled else {}, []
     # The first label is the depot's.
     if not (node_of := {number: index for index, number in enumerate(labels)}):
         node_of = _numbering(instance, numbers)
@@ -43,17 +33,15 @@ def read_tour(text: Text, instance: Instance, moves: Moves) -> Listing:
         node_of |= dict.fromkeys(range(beyond, beyond + _copies(document, instance, numbers, moves)), 0)
     for closing, group in itertools.groupby(visits, lambda word: word[1] == "-1"):
         if not closing:
-            tour = list(group)
-            cycle = nodes_on(text, tour, node_of)
-            line = tour[0][0]
-            cycle = _from_depot(text, instance, cycle, line)
+            line = (tour := list(group))[0][0]
+            cycle = _from_depot(text, instance, nodes_in(text, tour, node_of), line)
             # A problem with one route may call at the depot on its way.
             walks += round_trips(cycle, line) if moves.beginning else [Walk([*cycle, 0] if cycle[-1] else cycle, line)]
     if not visits:
         raise text.error("the file holds no routes; is it truncated?", document.starts.get("TOUR_SECTION"))
     lengths = [(number, match[1]) for number, line in document.comments if (match := _LENGTH.fullmatch(line))]
     cost = stated_cost(text, lengths[0]) if lengths else None
-    choices = choices_in(text, document.comments, node_of)
+    choices = parts.choices_in(text, document.comments, node_of)
     return Listing(walks, cost, choices, list(labels.values()) or None, complete=True)
 
 
@@ -66,9 +54,9 @@ def read_salesmen(text: Text, instance: Instance) -> Listing | None:
     text.require(list(map(bool, matches)), lines[2:], "expected a route such as '1 5 3 1 (#2)  Cost: 40'")
     tours = [(number, match[1]) for (number, _), match in zip(lines[2:], matches, strict=True) if match]
     node_of = _numbering(instance, list(set(text.numbers(tours).tolist())))
-    walks = [nodes_in(text, tour, node_of) for tour in tours]
-    closed = [walk[0] == walk[-1] == 0 for walk in walks]
-    text.require(closed, tours, f"expected a route from the depot and back, which is node {_depot(node_of)}")
+    walks = [nodes_in(text, [tour], node_of) for tour in tours]
+    closed, depot = [walk[0] == walk[-1] == 0 for walk in walks], min(node_of, key=node_of.__getitem__)
+    text.require(closed, tours, f"expected a route from the depot and back, which is node {depot}")
     total = _TOTAL.fullmatch(lines[0][1])
     trips = [trip for walk, (number, _) in zip(walks, tours, strict=True) for trip in round_trips(walk, number)]
     return Listing(trips, stated_cost(text, (lines[0][0], total[1])) if total else None)
@@ -92,11 +80,10 @@ def read_concorde(text: Text, instance: Instance) -> Listing | None:
         hint = "; is the file truncated?" if found < instance.size else ""
         raise text.error(f"expected a tour of {count} {things}, got {found}{hint}", lines[-1][0])
     if not as_edges:
-        cycle = [node for word in rest for node in nodes_in(text, word, node_of)]
-        return Listing(round_trips(_from_depot(text, instance, cycle, start), start))
+        return Listing(round_trips(_from_depot(text, instance, nodes_in(text, rest, node_of), start), start))
     columns = ("one node", "another", "length")[: max(2, len(lines[1][1].split()))]
     table = text.table(lines[1:], columns)
-    edges = [nodes_in(text, (number, " ".join(line.split()[:2])), node_of) for number, line in lines[1:]]
+    edges = [nodes_in(text, [(number, " ".join(line.split()[:2]))], node_of) for number, line in lines[1:]]
     cycle = _from_depot(text, instance, _cycle(text, edges, lines[1:]), start)
     cost = stated_cost(text, (start, repr(math.fsum(table[:, 2])))) if len(columns) == 3 else None
     return Listing(round_trips(cycle, start), cost)
@@ -104,14 +91,14 @@ def read_concorde(text: Text, instance: Instance) -> Listing | None:
 
 def _numbering(instance: Instance, numbers: list[float]) -> dict[int, int]:
     """The node that each number stands for: the one with that id, unless the tour can only be counting from 1."""
-    node_of = index_of_ids(instance, first=1)
-    if _holds_each_once(numbers, 1, instance.size) and not node_of.keys() <= set(numbers):
+    node_of = parts.index_of_ids(instance, first=1)
+    if _count_from_1(numbers, instance.size) and not node_of.keys() <= set(numbers):
         return dict(enumerate(by_id(instance), 1))
     return node_of
 
 
-def _holds_each_once(numbers: list[float], first: int, at_least: int) -> bool:
-    return len(numbers) >= at_least and sorted(numbers) == list(range(first, first + len(numbers)))
+def _count_from_1(numbers: list[float], at_least: int) -> bool:
+    return len(numbers) >= at_least and sorted(numbers) == list(range(1, len(numbers) + 1))
 
 
 def _copies(document: Document, instance: Instance, numbers: list[float], moves: Moves) -> int:
@@ -123,20 +110,15 @@ def _copies(document: Document, instance: Instance, numbers: list[float], moves:
         # A tour that leaves stops out may count only those that it visits.
         if moves.optional and size == len(numbers):
             return 0
-        raise text.error(mismatch, document.starts["DIMENSION"])
-    if size == instance.size and _holds_each_once(numbers, 1, size):
+        raise document.error(mismatch, "DIMENSION")
+    if size == instance.size and _count_from_1(numbers, size):
         size, mismatch = len(numbers), f"the tour has {len(numbers)} nodes, but the instance has {instance.size}"
     copies = size - instance.size
     # Where nothing speaks of a fleet, a tour with more nodes most likely belongs to another instance.
     if copies and not (instance.constraints & {"demand", "vehicles", "max_length"} or instance.extras):
         advice = f"if the rest are copies of the depot, allow their routes with --vehicles {copies + 1}"
-        line = document.starts.get("DIMENSION", document.starts["TOUR_SECTION"])
-        raise text.error(f"{mismatch}; {advice}", line)
+        raise document.error(f"{mismatch}; {advice}", "DIMENSION" if "DIMENSION" in document.keys else "TOUR_SECTION")
     return copies
-
-
-def _depot(node_of: dict[int, int]) -> int:
-    return next(number for number, node in node_of.items() if node == 0)
 
 
 def _from_depot(text: Text, instance: Instance, cycle: list[int], line: int) -> list[int]:

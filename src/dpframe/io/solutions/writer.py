@@ -10,44 +10,36 @@ from dpframe.model.data.text import spell
 
 
 def format_tour(solution: Solution) -> str:
-    return "\n".join([*_tour(solution), ""])
-
-
-def format_sol(solution: Solution) -> str:
-    return "\n".join([*_sol(solution), ""])
-
-
-def _tour(solution: Solution) -> Iterator[str]:
-    instance, moves, routes, cost = solution.instance, solution.moves, solution.routes, solution.result.cost
+    instance, moves, cost = solution.instance, solution.moves, solution.result.cost
     if moves.beginning and not moves.usual:
         raise InputError("a .tour file has no place for vehicles, their starts and their ends; use .sol")
     ids = file_ids(instance, first=1)
-    yield f"NAME : {' '.join(instance.name.split()) or 'solution'}.tour"
+    lines = [f"NAME : {' '.join(instance.name.split()) or 'solution'}.tour"]
     if cost is not None:
-        yield f"COMMENT : Length = {spell(cost)}"
+        lines.append(f"COMMENT : Length = {spell(cost)}")
     if solver := " ".join(solution.solver.split()):
-        yield f"COMMENT : Found by {solver}"
-    yield from (f"COMMENT : {remark}" for remark in _remarks(solution, ids))
-    yield from ("TYPE : TOUR", f"DIMENSION : {instance.size}", "TOUR_SECTION")
-    for route in routes or [[0, 0]]:
-        yield from (*(str(ids[node]) for node in route[:-1]), "-1")
-    yield "EOF"
+        lines.append(f"COMMENT : Found by {solver}")
+    lines += [f"COMMENT : {remark}" for remark in _remarks(solution, ids)]
+    lines += ["TYPE : TOUR", f"DIMENSION : {instance.size}", "TOUR_SECTION"]
+    for route in solution.routes or [[0, 0]]:
+        lines += [*(str(ids[node]) for node in route[:-1]), "-1"]
+    return "\n".join([*lines, "EOF", ""])
 
 
-def _sol(solution: Solution) -> Iterator[str]:
-    instance, moves, routes, cost = solution.instance, solution.moves, solution.routes, solution.result.cost
-    place = {node: position for position, node in enumerate(by_id(instance))}
+def format_sol(solution: Solution) -> str:
+    moves, routes, cost, lines = solution.moves, solution.routes, solution.result.cost, []
+    place = {node: position for position, node in enumerate(by_id(solution.instance))}
     # PyVRP goes by a line's position and not by its number, so every vehicle has one.
-    lines = {vehicle: list[int]() for vehicle in sorted(moves.fleet()) or [1]}
-    lines |= zip(moves.vehicles(routes) or range(1, len(routes) + 1), routes, strict=True)
-    for number, route in lines.items():
+    driven = {vehicle: list[int]() for vehicle in sorted(moves.fleet()) or [1]}
+    driven |= zip(moves.vehicles(routes) or range(1, len(routes) + 1), routes, strict=True)
+    for number, route in driven.items():
         between = route[1:] if route and moves.is_stop[route[-1]] else route[1:-1]
-        yield " ".join([f"Route #{number}:", *(str(place[node]) for node in between)])
+        lines.append(" ".join([f"Route #{number}:", *(str(place[node]) for node in between)]))
     if cost is not None:
-        yield f"Cost {spell(cost)}"
+        lines.append(f"Cost {spell(cost)}")
     if solver := " ".join(solution.solver.split()):
-        yield f"Solver: {solver}"
-    yield from (f"# {remark}" for remark in _remarks(solution, place))
+        lines.append(f"Solver: {solver}")
+    return "\n".join([*lines, *(f"# {remark}" for remark in _remarks(solution, place)), ""])
 
 
 def _remarks(solution: Solution, numbers: Sequence[int] | Mapping[int, int]) -> Iterator[str]:

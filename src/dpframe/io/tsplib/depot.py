@@ -2,15 +2,16 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from dpframe.io.tsplib.keywords import Document, words
-from dpframe.io.tsplib.nodes import COORDINATES, Nodes, node_lines
+from dpframe.io.tsplib.nodes import COORDINATES, Nodes
 from dpframe.model.data.instance import Array
 from dpframe.model.data.text import Line
+
+FLEET = ("VEHICLES", "SALESMEN")
 
 _AROUND = "the|our|main|centrale?|start|end|north|south|east|west|nord|s[uü]d|ost|ouest|principal|центральный|главный"
 _DEPOT = "d[eé]p[oôó](?:t|sito)?|депо|デポ|车场|車場|配送中心|配送センター|차고지"
@@ -19,8 +20,8 @@ _DEPOT_NAME = re.compile(rf"(?:[\W\d_]|{_AROUND})*(?:{_DEPOT})(?:[\W\d_]|{_AROUN
 
 def with_depot_as_node(document: Document) -> Document:
     """Older files list the customers alone, and put the depot's coordinates in DEPOT_SECTION. It becomes node 0."""
-    marks = node_lines(document, "DEPOT_SECTION")
-    customers = node_lines(document, COORDINATES)
+    marks = document.rows("DEPOT_SECTION")
+    customers = document.rows(COORDINATES)
     if len(marks) != 1 or len(customers) != document.text.node_count(document.keys["DIMENSION"], located=True) - 1:
         return document
     number, place = marks[0]
@@ -30,7 +31,7 @@ def with_depot_as_node(document: Document) -> Document:
     if place.split()[1] == "-1" and len(document.sections["DEPOT_SECTION"]) == 1:
         return document
     sections = document.sections | {COORDINATES: [(number, f"0 {place}"), *customers], "DEPOT_SECTION": [(number, "0")]}
-    if len(demands := node_lines(document, "DEMAND_SECTION")) == len(customers):
+    if len(demands := document.rows("DEMAND_SECTION")) == len(customers):
         sections["DEMAND_SECTION"] = [(number, "0 0"), *demands]
     return attrs.evolve(document, sections=sections)
 
@@ -41,17 +42,24 @@ def has_several_depots(document: Document) -> bool:
 
 def find_depot(nodes: Nodes, demand: Array | None, *, several: bool = False) -> tuple[int, list[str]]:
     """The depot's place in ``nodes.ids``, and a notice if that had to be inferred. Of ``several``, the first."""
-    text, notices = nodes.document.text, []
-    named, about_name = _named_depot(nodes.labels)
-    if marks := _marks(nodes.document):
+    document, text, notices = nodes.document, nodes.document.text, []
+    names = [unicodedata.normalize("NFKC", name) for name in nodes.labels]
+    named = [position for position, name in enumerate(names) if _DEPOT_NAME.fullmatch(name)]
+    unladen = [position for position in named if demand is None or not demand[position]]
+    if marks := _marks(document):
         depots = nodes.positions(marks)
         if not several and (depots != depots[0]).any():
             listed = ", ".join(word for _, word in marks[:10])
             raise text.error(f"several depots are not supported, got {listed}", marks[1][0])
         depot = int(depots[0])
-    elif named is not None and (demand is None or not demand[named]):
-        depot, notices = named, about_name
-        _require_one_named(nodes, named, demand)
+    elif named and named[0] in unladen:
+        # A second depot must not be served as a customer. A single tour visits both anyway.
+        one_tour = document.word("TYPE") in ("TSP", "ATSP") and document.keys.keys().isdisjoint(FLEET)
+        if len(unladen) > 1 and not one_tour:
+            cause = " and ".join(repr(nodes.labels[each]) for each in unladen[:2]) + " are both named like depots"
+            raise text.error(f"{cause}; list those that are in DEPOT_SECTION", nodes.lines[COORDINATES][unladen[1]][0])
+        if depot := named[0]:
+            notices.append(f"{nodes.labels[depot]!r} is the depot, as its name says")
     elif demand is not None and demand[0] and np.count_nonzero(demand == 0) == 1:
         depot = int(demand.argmin())
         notices.append(f"node {nodes.ids[depot]} is taken as the depot, since it alone has no demand")
@@ -64,32 +72,12 @@ def find_depot(nodes: Nodes, demand: Array | None, *, several: bool = False) -> 
     return depot, notices
 
 
-def _require_one_named(nodes: Nodes, first: int, demand: Array | None) -> None:
-    """A second depot must not be served as a customer. A single tour visits both anyway."""
-    document = nodes.document
-    if document.word("TYPE") in ("TSP", "ATSP") and document.keys.keys().isdisjoint(("VEHICLES", "SALESMEN")):
-        return
-    others = [
-        name if at != first and (demand is None or not demand[at]) else "" for at, name in enumerate(nodes.labels)
-    ]
-    if (second := _named_depot(others)[0]) is not None:
-        cause = f"{nodes.labels[first]!r} and {nodes.labels[second]!r} are both named like depots"
-        raise document.text.error(f"{cause}; list those that are in DEPOT_SECTION", nodes.lines[COORDINATES][second][0])
-
-
-def _named_depot(names: Sequence[str]) -> tuple[int | None, list[str]]:
-    """The position of the first name such as ``Depot`` or ``Main depot 2``, and notices."""
-    composed = (unicodedata.normalize("NFKC", name) for name in names)
-    first = next((position for position, name in enumerate(composed) if _DEPOT_NAME.fullmatch(name)), None)
-    return first, [f"{names[first]!r} is the depot, as its name says"] if first else []
-
-
 def _marks(document: Document) -> list[Line]:
     """The ids that DEPOT and DEPOT_SECTION give."""
     marks = []
     for name in filter(document.starts.__contains__, ("DEPOT", "DEPOT_SECTION")):
         ids = words([document.keys[name]] if name == "DEPOT" else document.list_section(name))
         if not ids:
-            raise document.text.error(f"{name} names no depot", document.starts[name])
+            raise document.error(f"{name} names no depot", name)
         marks += ids
     return marks

@@ -1,12 +1,16 @@
 """The distances, travel times and coordinates of a TSPLIB file."""
 
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from dpframe.io import distances
 from dpframe.io.tsplib.keywords import Document
 from dpframe.io.tsplib.matrix import TRAVEL_TIMES, WEIGHTS, explicit_matrix
 from dpframe.io.tsplib.nodes import COORDINATES, Nodes
-from dpframe.io.tsplib.weights import EXACT_SCALE, GLOBES, GRID_SIZE, LKH_EUCLIDEAN, PLANAR
+from dpframe.model.data.formula import Metric
 from dpframe.model.data.instance import Array, Instance
 from dpframe.model.data.text import LARGEST
 
@@ -15,6 +19,45 @@ _AS_STATED = "the line 'COMMENT : dpframe coordinates as stated'"
 _SAMPLE = 100
 """The nodes by which the order of a matrix is judged."""
 
+PLANAR: dict[str, tuple[Metric, str]] = {
+    **dict.fromkeys(("EUC_2D", "EUC_3D"), (distances.euclidean, "nint")),
+    "CEIL_2D": (distances.euclidean, "ceil"),
+    "ATT": (distances.pseudo_euclidean, "att"),
+    **dict.fromkeys(("MAN_2D", "MAN_3D"), (distances.manhattan, "nint")),
+    **dict.fromkeys(("MAX_2D", "MAX_3D"), (distances.maximum, "nint")),
+}
+"""The metric and the specification's rounding for each type."""
+_LKH_EUCLIDEAN = {
+    **dict.fromkeys(("EXACT_2D", "EXACT_3D", "TOR_2D", "TOR_3D"), "nint"),
+    **dict.fromkeys(("FLOOR_2D", "FLOOR_3D"), "floor"),
+    "CEIL_3D": "ceil",
+}
+"""The rounding for each type that LKH adds."""
+_EXACT_SCALE, _GRID_SIZE = 1000, 1_000_000
+"""Unless the file gives them: the SCALE of the EXACT types, and the side of the torus."""
+
+
+class _Globe(NamedTuple):
+    """A type whose coordinates are latitude and longitude."""
+
+    matrix: Callable[[Array, float, str], Array]
+    radius: float
+    unit: str
+    rounding: str
+    minutes: bool
+    """Whether angles are written as DDD.MM rather than as decimal degrees."""
+    pi: float = np.pi
+
+
+GLOBES = {
+    # Published optima depend on the specification's value of pi.
+    "GEO": _Globe(distances.great_circle_matrix, 6378.388, "km", "geo", minutes=True, pi=3.141592),
+    "GEOM": _Globe(distances.great_circle_matrix, 6378388, "m", "geo", minutes=False),
+    "GEO_MEEUS": _Globe(distances.spheroid_matrix, 6378.137, "km", "nint", minutes=True),
+    "GEOM_MEEUS": _Globe(distances.spheroid_matrix, 6378137, "m", "nint", minutes=False),
+}
+WEIGHT_TYPES = (*PLANAR, *_LKH_EUCLIDEAN, *GLOBES, "EXPLICIT")
+
 
 def read_geometry(nodes: Nodes, rounding: str, *, usual: str, by_lines: bool) -> Instance:
     """The distances, travel times and coordinates, with an SOP's precedence, which is written into its matrix.
@@ -22,23 +65,20 @@ def read_geometry(nodes: Nodes, rounding: str, *, usual: str, by_lines: bool) ->
     ``usual`` is the rounding in a plane if nobody states one. With ``by_lines``, the rows of a matrix follow the lines
     of coordinates rather than the ids.
     """
-    instance = _distances(nodes, rounding, usual=usual, by_lines=by_lines)
-    if TRAVEL_TIMES not in nodes.document.sections:
-        return instance
-    times, notices = _matrix(nodes, TRAVEL_TIMES, by_lines=by_lines)
-    return instance.evolve(travel_time=times, notices=tuple(dict.fromkeys([*instance.notices, *notices])))
-
-
-def _distances(nodes: Nodes, rounding: str, *, usual: str, by_lines: bool) -> Instance:
     document = nodes.document
     weights, stated = document.word("EDGE_WEIGHT_TYPE"), document.remark("rounding")
     if stated and not distances.is_rounding(stated):
         cause = f"expected one of {', '.join(distances.RULES)} as the rounding in COMMENT, got {stated!r}"
         raise document.text.error(cause, next(line for line, words in document.comments if stated in words.lower()))
-    if weights == "EXPLICIT":
-        return _given(nodes, stated, scales=rounding == "auto", by_lines=by_lines)
     chosen = stated if rounding == "auto" else rounding
-    return _on_globe(nodes, weights, chosen) if weights in GLOBES else _in_plane(nodes, weights, chosen, usual)
+    if weights == "EXPLICIT":
+        instance = _given(nodes, stated, scales=rounding == "auto", by_lines=by_lines)
+    else:
+        instance = _on_globe(nodes, weights, chosen) if weights in GLOBES else _in_plane(nodes, weights, chosen, usual)
+    if TRAVEL_TIMES not in nodes.document.sections:
+        return instance
+    times, notices = _matrix(nodes, TRAVEL_TIMES, by_lines=by_lines)
+    return instance.evolve(travel_time=times, notices=tuple(dict.fromkeys([*instance.notices, *notices])))
 
 
 def stated_unit(document: Document) -> str:
@@ -61,7 +101,7 @@ def _matrix(nodes: Nodes, section: str, *, by_lines: bool) -> tuple[Array, list[
     if points is not None and _fit(matrix, orders[other], points) > max(_fit(matrix, orders[taken], points) + 0.2, 0.9):
         cause = f"the rows of {section} must be in the order of {taken}, but fit the coordinates in that of {other}"
         advice = "let the ids rise from line to line, and give the rows in that order"
-        raise nodes.document.text.error(f"{cause}; {advice}", nodes.document.starts[section])
+        raise nodes.document.error(f"{cause}; {advice}", section)
     notices.append(f"the rows of the matrix are taken in the order of {taken}, not of {other}")
     return matrix[np.ix_(orders[taken], orders[taken])] if by_lines else matrix, notices
 
@@ -109,38 +149,39 @@ def _on_globe(nodes: Nodes, weights: str, chosen: str) -> Instance:
         expected = f"expected a node, a latitude from -90 to 90 and then a longitude for {weights}"
         nodes.document.text.require(np.abs(points[:, 0]) <= 90, nodes.lines[COORDINATES], expected)
     elif _decimal_for_minutes(points) and nodes.document.remark("coordinates") != "as stated":
-        raise nodes.document.text.error(
+        raise nodes.document.error(
             f"the coordinates look like decimal degrees, but {weights} reads them as degrees and minutes (DDD.MM); "
             f"EDGE_WEIGHT_TYPE {weights.replace('GEO', 'GEOM')} reads decimal degrees, and gives metres. "
             f"If they are minutes, add {_AS_STATED}",
-            nodes.document.starts["EDGE_WEIGHT_TYPE"],
+            "EDGE_WEIGHT_TYPE",
         )
     chosen = chosen or distances.scaled(globe.rounding, _scale(nodes.document) or 1)
-    degrees = globe.degrees(points)
-    matrix = globe.distances(degrees, chosen)
+    if globe.minutes:
+        points = np.trunc(points) + 5 * (points - np.trunc(points)) / 3
+    degrees = np.ascontiguousarray(points[:, ::-1])
+    matrix = globe.matrix(globe.pi * degrees / 180, globe.radius, chosen)
     return Instance(matrix, coordinates=degrees, rounding=chosen, unit=globe.unit)
 
 
 def _in_plane(nodes: Nodes, weights: str, chosen: str, usual: str) -> Instance:
     document, notices = nodes.document, []
     points = nodes.table(COORDINATES, *("xyz" if weights.endswith("3D") else "xy"))
-    metric, rule = PLANAR.get(weights) or (distances.euclidean, LKH_EUCLIDEAN[weights])
+    metric, rule = PLANAR.get(weights) or (distances.euclidean, _LKH_EUCLIDEAN[weights])
     if weights.startswith("TOR"):
-        side = document.amount("GRID_SIZE")
-        if side == 0:
-            raise document.text.error("expected a GRID_SIZE above 0, got 0", document.starts["GRID_SIZE"])
-        metric = distances.on_torus(side or GRID_SIZE)
+        if (side := document.amount("GRID_SIZE")) == 0:
+            raise document.error("expected a GRID_SIZE above 0, got 0", "GRID_SIZE")
+        metric = functools.partial(distances.on_torus, side or _GRID_SIZE)
     # Whoever chooses a rounding has thought about the unit. So have the files that dpframe writes.
     meant = chosen or document.remark("coordinates") == "as stated"
     if not meant and points.shape[1] == 2 and _degrees_for_plane(points):
-        raise document.text.error(
+        raise document.error(
             f"the coordinates look like decimal degrees, but {weights} measures them in a plane; "
             "EDGE_WEIGHT_TYPE GEOM reads a latitude and then a longitude, and gives metres. "
             f"If they do lie in a plane, give --rounding or add {_AS_STATED}",
-            document.starts["EDGE_WEIGHT_TYPE"],
+            "EDGE_WEIGHT_TYPE",
         )
     chosen = chosen or usual
-    scale = _scale(document) or (EXACT_SCALE if weights.startswith("EXACT") else None)
+    scale = _scale(document) or (_EXACT_SCALE if weights.startswith("EXACT") else None)
     if not chosen and not scale and weights in PLANAR and (points % 1).any() and np.ptp(points, axis=0).max() < 10:
         chosen = "exact"
         notices.append("the coordinates are fractional and span under 10 units, so distances are not rounded")

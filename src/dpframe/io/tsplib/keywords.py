@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import attrs
 
+from dpframe.errors import InputError
 from dpframe.model.data.text import Line, Text
 
 _KEYWORD = re.compile(r"(?!(?:inf|infinity|nan)\b)([a-z]\w*)\s*[:=]?\s*(.*)", re.IGNORECASE)
@@ -20,6 +21,11 @@ class Document:
     starts: dict[str, int] = attrs.field(factory=dict)
     """The line on which each key or section begins."""
     comments: list[Line] = attrs.field(factory=list)
+
+    def error(self, cause: str, name: str, *, at_end: bool = False) -> InputError:
+        """An error to raise, at the line where this key or section begins, or else at its last."""
+        lines = self.sections[name] if at_end else []
+        return self.text.error(cause, lines[-1][0] if lines else self.starts[name])
 
     def word(self, key: str) -> str:
         """The first word of the key's value in upper case, or empty."""
@@ -55,6 +61,19 @@ class Document:
             if rest := line.removesuffix("-1").strip():
                 lines.append((number, rest))
         return lines
+
+    def rows(self, name: str) -> list[Line]:
+        """The lines of a section that has one for each node or vehicle, if it is there."""
+        return [line for line in self.sections.get(name, ()) if line[1] != "-1"]
+
+    def rows_by_id(self, name: str, count: int, thing: str = "node") -> dict[int, Line]:
+        """There must be ``count`` of them."""
+        if len(rows := self.rows(name)) != count:
+            stated = f"DIMENSION is {count}" if thing == "node" else f"there are {count} {thing}s"
+            hint = "; is the file truncated?" if len(rows) < count else ""
+            cause = f"{stated}, but {name} has {len(rows)} lines{hint}"
+            raise self.text.error(cause, rows[-1][0] if rows else self.starts[name])
+        return dict(zip(self.text.node_ids(rows, thing), rows, strict=True))
 
 
 def words(lines: list[Line]) -> list[Line]:

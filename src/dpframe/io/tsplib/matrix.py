@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.io.halves import fill_half_of_zeros, from_triangle, triangle
+from dpframe.io.halves import fill_half_of_zeros
 from dpframe.io.tsplib.keywords import Document
 from dpframe.model.data.instance import Array
 from dpframe.model.data.text import Line
@@ -19,6 +19,16 @@ class _Triangle(NamedTuple):
 
     def row_lengths(self, size: int) -> list[int]:
         return list(range(1, size + self.diagonal))[:: 1 if self.lower else -1]
+
+    def matrix(self, values: Array, size: int) -> Array:
+        """The symmetric one that has ``values`` in this triangle, row by row."""
+        matrix, given = np.zeros((size, size)), self.mask(size)
+        matrix[given] = matrix.T[given] = values
+        return matrix
+
+    def mask(self, size: int) -> Array:
+        mask = np.tri(size, k=0 if self.diagonal else -1, dtype=bool)
+        return mask if self.lower else mask.T
 
 
 # One triangle read by columns is the other read by rows.
@@ -43,7 +53,7 @@ def explicit_matrix(document: Document, size: int, section: str = WEIGHTS) -> tu
         layout = _FULL
     if layout not in (_FULL, *_TRIANGLES):
         cause = f"expected EDGE_WEIGHT_FORMAT FULL_MATRIX or a triangle such as LOWER_DIAG_ROW, got {layout}"
-        raise text.error(cause, document.starts["EDGE_WEIGHT_FORMAT"])
+        raise document.error(cause, "EDGE_WEIGHT_FORMAT")
     skipped = int(sop and len(values) > 0 and values[0] == size and len(values) >= _count(layout, size))
     values, notices = values[skipped:], []
     drawn = _drawn(lines, values, size)
@@ -51,24 +61,18 @@ def explicit_matrix(document: Document, size: int, section: str = WEIGHTS) -> tu
         layout = drawn
         notices.append(f"{section} holds one half of the matrix, so it is read as symmetric ({drawn})")
     if len(values) != _count(layout, size):
-        raise text.error(
-            f"{layout} with DIMENSION {size} takes {_count(layout, size)} numbers, "
-            f"but {section} has {len(values)}{_what_fits(values, size, layout, drawn)}",
-            lines[-1][0] if lines else document.starts[section],
-        )
-    if half := _TRIANGLES.get(layout):
-        given, matrix = triangle(size, **half._asdict()), from_triangle(values, size, **half._asdict())
-        other = _TRIANGLES[drawn or layout]
-        if other != half and not np.array_equal(matrix, from_triangle(values, size, **other._asdict())):
-            cause = f"EDGE_WEIGHT_FORMAT is {layout}, but the lines of {section} look like {drawn}"
-            advice = f"state that, or if {layout} is right, put the numbers on one line"
-            raise text.error(f"{cause}; {advice}", document.starts["EDGE_WEIGHT_FORMAT"])
-    else:
-        given, matrix = np.broadcast_to(True, (size, size)), values.reshape(size, size)
-        np.fill_diagonal(matrix, 0)
+        cause = f"{layout} with DIMENSION {size} takes {_count(layout, size)} numbers, but {section} has {len(values)}"
+        raise document.error(cause + _what_fits(values, size, layout, drawn), section, at_end=True)
+    half = _TRIANGLES.get(layout)
+    matrix = half.matrix(values, size) if half else values.reshape(size, size)
+    np.fill_diagonal(matrix, 0)
+    if half and drawn and drawn != layout and np.triu(matrix != _TRIANGLES[drawn].matrix(values, size), 1).any():
+        cause = f"EDGE_WEIGHT_FORMAT is {layout}, but the lines of {section} look like {drawn}"
+        advice = f"state that, or if {layout} is right, put the numbers on one line"
+        raise document.error(f"{cause}; {advice}", "EDGE_WEIGHT_FORMAT")
     negative = (matrix < 0) & (matrix != -1) if sop else matrix < 0
     if negative.any():
-        position = int(negative[given].argmax())
+        position = int((negative[half.mask(size)] if half else negative).argmax())
         ends = np.cumsum([len(line.split()) for _, line in lines])
         order = ", or TYPE : SOP if it means that one node comes before another" if values[position] == -1 else ""
         what, advice = ("travel time", "") if times else ("distance", order)
@@ -103,9 +107,7 @@ def _is_plausible(layout: str, values: Array, size: int) -> bool:
 def _drawn(lines: list[Line], values: Array, size: int) -> str | None:
     """The triangle that the lengths of the lines draw, if they draw one."""
     layouts = [layout for layout in _BY_ROWS if size > 2 and _is_plausible(layout, values, size)]
-    if not layouts:
-        return None
-    lengths = [len(line.split()) for _, line in lines]
+    lengths = [len(line.split()) for _, line in lines] if layouts else []
     return next((layout for layout in layouts if _TRIANGLES[layout].row_lengths(size) == lengths), None)
 
 

@@ -1,9 +1,8 @@
 """The sections of a TSPLIB file that have one line for each node."""
 
-from __future__ import annotations
-
 import json
 import re
+from typing import Self
 
 import attrs
 import numpy as np
@@ -14,14 +13,12 @@ from dpframe.model.data.instance import Array
 from dpframe.model.data.text import Line
 
 COORDINATES = "NODE_COORD_SECTION"
-NODE_SECTIONS = (
-    COORDINATES,
-    "DISPLAY_DATA_SECTION",
-    "DEMAND_SECTION",
-    "TIME_WINDOW_SECTION",
-    "SERVICE_TIME_SECTION",
-    "NODE_NAME_SECTION",
-)
+COLUMNS = {
+    "DEMAND_SECTION": ("demand",),
+    "TIME_WINDOW_SECTION": ("earliest", "latest"),
+    "SERVICE_TIME_SECTION": ("service time",),
+}
+NODE_SECTIONS = (COORDINATES, "DISPLAY_DATA_SECTION", *COLUMNS, "NODE_NAME_SECTION")
 
 _LIKE_A_NUMBER = re.compile(r"[+-]?(\.?\d|(inf|infinity|nan)$)", re.IGNORECASE)
 
@@ -39,30 +36,24 @@ class Nodes:
     """The names that follow the coordinates, if any do."""
 
     @classmethod
-    def of(cls, document: Document) -> Nodes:
+    def of(cls, document: Document) -> Self:
         text = document.text
         tables = document.sections.keys() & {WEIGHTS, TRAVEL_TIMES, "VISIT_BEFORE_SECTION"}
         size = text.node_count(document.keys["DIMENSION"], located=COORDINATES in document.sections and not tables)
         ids, listed, ordered = list(range(1, size + 1)), list[int](), dict[str, list[Line]]()
         for name in filter(document.sections.__contains__, NODE_SECTIONS):
-            lines = node_lines(document, name)
-            if len(lines) != size:
-                hint = "; is the file truncated?" if len(lines) < size else ""
-                cause = f"DIMENSION is {size}, but {name} has {len(lines)} nodes{hint}"
-                raise text.error(cause, lines[-1][0] if lines else document.starts[name])
-            line_of = dict(zip(text.node_ids(lines), lines, strict=True))
+            line_of = document.rows_by_id(name, size)
             if ordered:
                 expected = f"expected a node of {next(iter(ordered))} in {name}"
-                text.require(np.isin(list(line_of), ids), lines, expected)
+                text.require(np.isin(list(line_of), ids), list(line_of.values()), expected)
             ids = sorted(line_of)
             ordered[name] = [line_of[node] for node in ids]
             if name == COORDINATES:
                 listed = list(line_of)
         labels: list[str] = []
         if listed:
-            axes = 3 if document.word("EDGE_WEIGHT_TYPE").endswith("3D") else 2
-            axes = 3 if document.word("NODE_COORD_TYPE") == "THREED_COORDS" else axes
-            ordered[COORDINATES], labels = _without_labels(ordered[COORDINATES], axes)
+            in_3d = "3D" in document.word("EDGE_WEIGHT_TYPE") or document.word("NODE_COORD_TYPE") == "THREED_COORDS"
+            ordered[COORDINATES], labels = _without_labels(ordered[COORDINATES], 3 if in_3d else 2)
         return cls(document, ids, ordered, listed or ids, labels)
 
     def table(self, name: str, *columns: str, unbounded: bool = False) -> Array:
@@ -91,10 +82,6 @@ class Nodes:
                 cause = f"expected a node and a quoted name, got {line[:60]!r}"
                 raise self.document.text.error(cause, number) from None
         return tuple(names) if any(names) else tuple(self.labels) or None
-
-
-def node_lines(document: Document, name: str) -> list[Line]:
-    return [line for line in document.sections.get(name, ()) if line[1] != "-1"]
 
 
 def has_timed_demands(document: Document) -> bool:

@@ -8,67 +8,54 @@ import numpy as np
 
 from dpframe.io.formats import Source
 from dpframe.io.nodes import depot_first, reorder
-from dpframe.io.tsplib.depot import find_depot, has_several_depots, with_depot_as_node
-from dpframe.io.tsplib.geometry import UNIT, read_geometry, stated_unit
+from dpframe.io.tsplib.depot import FLEET, find_depot, has_several_depots, with_depot_as_node
+from dpframe.io.tsplib.geometry import UNIT, WEIGHT_TYPES, read_geometry, stated_unit
 from dpframe.io.tsplib.keywords import Document, parse_keywords
 from dpframe.io.tsplib.matrix import TRAVEL_TIMES
-from dpframe.io.tsplib.nodes import COORDINATES, NODE_SECTIONS, Nodes, has_timed_demands, node_lines
-from dpframe.io.tsplib.sections import Dialect, choose_dialect, read_sections
-from dpframe.io.tsplib.weights import WEIGHT_TYPES
+from dpframe.io.tsplib.nodes import COLUMNS, COORDINATES, NODE_SECTIONS, Nodes, has_timed_demands
+from dpframe.io.tsplib.sections import choose_problem, keywords_of, read_sections
 from dpframe.model.data.instance import Array, Instance
-from dpframe.model.data.sections import Origin, Section, sections_of
+from dpframe.model.data.sections import Origin, Section
 from dpframe.model.data.text import Line
 from dpframe.model.problem import Sequencing
 
-_FLEET = ("VEHICLES", "SALESMEN")
 KNOWN = {
     *NODE_SECTIONS,
     TRAVEL_TIMES,
     *("EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "FIXED_EDGES_SECTION", "VISIT_BEFORE_SECTION", "TOUR_SECTION"),
     *("NAME", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "SCALE", "GRID_SIZE", UNIT),
-    *("CAPACITY", *_FLEET, "DISTANCE", "SERVICE_TIME", "DEPOT", "DEMAND_DIMENSION"),
+    *("CAPACITY", *FLEET, "DISTANCE", "SERVICE_TIME", "DEPOT", "DEMAND_DIMENSION"),
     # These describe the file and cannot constrain a solution.
     *("NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "AUTHOR", "BEST_KNOWN", "OPTIMUM", "OPTIMAL_VALUE"),
 }
 _SIGNATURE = re.compile(r"^[^\S\n]*(DIMENSION\s*[:=]|EDGE_WEIGHT_|NODE_COORD_|TOUR_SECTION)", re.I | re.MULTILINE)
-_COLUMNS = {
-    "DEMAND_SECTION": ("demand",),
-    "TIME_WINDOW_SECTION": ("earliest", "latest"),
-    "SERVICE_TIME_SECTION": ("service time",),
-}
 
 
 def read_tsplib(source: Source) -> Instance | None:
     text, rounding = source.text, source.rounding
     if not _SIGNATURE.search(text.content):
         return None
-    dialects = [
-        Dialect(sections, cls.file_types, cls.roundings, cls is source.plugin, issubclass(cls, Sequencing))
-        for cls in source.problems
-        if (sections := sections_of(cls))
-    ]
-    declared = {spelling for dialect in dialects for spelling in dialect.by_spelling}
+    declared = {spelling for problem in source.problems for spelling in keywords_of(problem)}
     document = parse_keywords(text, KNOWN | declared)
     wanted = [name for name in document.starts if name in declared and _is_beyond(document, name)]
     if not wanted:
         _check_parts(document)
         return _read(document, rounding)
-    dialect = choose_dialect(document, wanted, dialects)
-    given = {name: dialect.by_spelling[name] for name in wanted}
+    problem = choose_problem(document, wanted, source)
+    given = {name: keywords_of(problem)[name] for name in wanted}
     # A problem's own sections may stand in for the usual ones. Its keys come first, and say nothing of the file's end.
     whole = "EOF" in document.starts or any(given[name].per == "node" for name in given.keys() & document.sections)
-    _check_parts(document, by_type=not whole, sequencing=dialect.sequencing)
+    _check_parts(document, by_type=not whole, sequencing=issubclass(problem, Sequencing))
     notices, published = [], ""
     kind, plain = document.word("TYPE"), document.word("EDGE_WEIGHT_TYPE") == "EUC_2D" and "SCALE" not in document.keys
-    if rounding == "auto" and plain and kind in dialect.roundings and not document.remark("rounding"):
-        published = dialect.roundings[kind]
+    if rounding == "auto" and plain and kind in problem.roundings and not document.remark("rounding"):
+        published = problem.roundings[kind]
         notices.append(f"the rounding is {published}, as for the published costs of TYPE {kind}")
     usual = {name: lines for name, lines in document.sections.items() if name not in given or name == "DEPOT_SECTION"}
-    instance = _read(
-        attrs.evolve(document, sections=usual), rounding, published, several_depots="DEPOT_SECTION" in given
-    )
+    several = "DEPOT_SECTION" in given
+    instance = _read(attrs.evolve(document, sections=usual), rounding, published, several_depots=several)
     extras, lines, vehicles = read_sections(document, given, instance.ids or (), instance.vehicles)
-    if (service := instance.service) is not None and "SERVICE_TIME" in document.keys and "DEPOT_SECTION" in given:
+    if (service := instance.service) is not None and "SERVICE_TIME" in document.keys and several:
         service[extras[given["DEPOT_SECTION"].name]] = 0
     return instance.evolve(
         vehicles=vehicles,
@@ -89,9 +76,8 @@ def _is_beyond(document: Document, name: str) -> bool:
     if name == "DEPOT_SECTION":
         return "DIMENSION" in document.keys and has_several_depots(with_depot_as_node(document))
     if name == "DEMAND_SECTION":
-        return not has_timed_demands(document) and all(
-            len(line.split()) > 2 for _, line in node_lines(document, name)[:2] or [(0, "")]
-        )
+        widths = [len(line.split()) for _, line in document.rows(name)[:2]]
+        return not has_timed_demands(document) and min(widths, default=0) > 2
     return name not in KNOWN
 
 
@@ -101,7 +87,7 @@ def _lines(document: Document, ids: Sequence[int]) -> dict[str, list[int]]:
     lines = {field: [document.starts[key]] for field, key in keys.items() if key in document.starts}
     sections = {"demand": "DEMAND_SECTION", "service": "SERVICE_TIME_SECTION", "windows": "TIME_WINDOW_SECTION"}
     for field, name in sections.items():
-        if rows := node_lines(document, name):
+        if rows := document.rows(name):
             line_of = dict(zip(document.text.node_ids(rows), rows, strict=True))
             lines[field] = [line_of.get(id_, rows[0])[0] for id_ in ids]
     return lines
@@ -146,19 +132,19 @@ def _check_parts(document: Document, *, by_type: bool = True, sequencing: bool =
     """EOF is optional, so a missing part is often the only sign that a file was cut short."""
     text, starts, kind = document.text, document.starts, document.word("TYPE")
     if "TOUR_SECTION" in starts and not (document.sections["TOUR_SECTION"] and "EDGE_WEIGHT_TYPE" in starts):
-        raise text.error("expected an instance, got a solution (TOUR_SECTION)", starts["TOUR_SECTION"])
+        raise document.error("expected an instance, got a solution (TOUR_SECTION)", "TOUR_SECTION")
     weights = document.word("EDGE_WEIGHT_TYPE")
     if "EDGE_WEIGHT_TYPE" in starts and weights not in WEIGHT_TYPES:
         cause = f"EDGE_WEIGHT_TYPE {weights!r} is not supported; expected one of {', '.join(WEIGHT_TYPES)}"
-        raise text.error(cause, starts["EDGE_WEIGHT_TYPE"])
+        raise document.error(cause, "EDGE_WEIGHT_TYPE")
     if (goods := document.amount("DEMAND_DIMENSION")) not in (None, 1):
         cause = f"DEMAND_DIMENSION {goods:g} is not supported; a node has one demand"
-        raise text.error(cause, starts["DEMAND_DIMENSION"])
+        raise document.error(cause, "DEMAND_DIMENSION")
     needed = ["DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_SECTION" if weights == "EXPLICIT" else COORDINATES]
     if sequencing and starts.keys().isdisjoint([*needed[1:], "EDGE_WEIGHT_SECTION", TRAVEL_TIMES]):
         del needed[1:]
     kind = kind if by_type else ""
-    if "CVRP" in kind and ("CAPACITY" in starts or starts.keys().isdisjoint([*_FLEET, "DISTANCE"])):
+    if "CVRP" in kind and ("CAPACITY" in starts or starts.keys().isdisjoint([*FLEET, "DISTANCE"])):
         needed.append("DEMAND_SECTION")
     if kind.endswith("TW") and not has_timed_demands(document):
         needed.append("TIME_WINDOW_SECTION")
@@ -168,39 +154,37 @@ def _check_parts(document: Document, *, by_type: bool = True, sequencing: bool =
             raise text.error(f"{name} is missing{hint}", text.content.rstrip().count("\n") + 1 if hint else None)
     if weights != "EXPLICIT" and "EDGE_WEIGHT_SECTION" in starts:
         cause = f"EDGE_WEIGHT_SECTION needs EDGE_WEIGHT_TYPE EXPLICIT, got {weights}"
-        raise text.error(cause, starts["EDGE_WEIGHT_SECTION"])
+        raise document.error(cause, "EDGE_WEIGHT_SECTION")
 
 
 def _with_times_apart(document: Document) -> Document:
     """The document with the windows and service times that follow the demands in sections of their own."""
     if not has_timed_demands(document):
         return document
-    if name := min(
-        document.starts.keys() & {"TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "SERVICE_TIME"}, default=""
-    ):
-        cause = f"expected {name} or windows and service times in DEMAND_SECTION, got both"
-        raise document.text.error(cause, document.starts[name])
+    if twins := document.starts.keys() & {"TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "SERVICE_TIME"}:
+        cause = f"expected {min(twins)} or windows and service times in DEMAND_SECTION, got both"
+        raise document.error(cause, min(twins))
     lines = document.list_section("DEMAND_SECTION")
-    document.text.table(lines, ("id", *(column for columns in _COLUMNS.values() for column in columns)), unbounded=True)
-    sections = document.sections | {name: list[Line]() for name in _COLUMNS}
+    document.text.table(lines, ("id", *(column for columns in COLUMNS.values() for column in columns)), unbounded=True)
+    sections = document.sections | {name: list[Line]() for name in COLUMNS}
     for number, line in lines:
         node, demand, earliest, latest, service = line.split()
-        for name, values in zip(_COLUMNS, (demand, f"{earliest} {latest}", service), strict=True):
+        for name, values in zip(COLUMNS, (demand, f"{earliest} {latest}", service), strict=True):
             sections[name].append((number, f"{node} {values}"))
     return attrs.evolve(document, sections=sections)
 
 
 def _vehicles(document: Document) -> int | None:
-    vehicles, salesmen = (document.count(key, f"a whole number of {key}") for key in _FLEET)
+    vehicles, salesmen = (document.count(key, f"a whole number of {key}") for key in FLEET)
     if vehicles and salesmen and vehicles != salesmen:
-        raise document.text.error(f"VEHICLES is {vehicles}, but SALESMEN is {salesmen}", document.starts["SALESMEN"])
+        raise document.error(f"VEHICLES is {vehicles}, but SALESMEN is {salesmen}", "SALESMEN")
     return vehicles or salesmen
 
 
 def _amounts(nodes: Nodes, name: str) -> Array | None:
     if name not in nodes.lines:
         return None
-    (column,) = _COLUMNS[name]
+    (column,) = COLUMNS[name]
     values = nodes.table(name, column)[:, 0]
     nodes.document.text.require(values >= 0, nodes.lines[name], f"expected a node and a {column} of 0 or more")
     return values
@@ -212,14 +196,14 @@ def _service(nodes: Nodes, depot: int) -> Array | None:
         return _amounts(nodes, "SERVICE_TIME_SECTION")
     if "SERVICE_TIME_SECTION" in nodes.lines:
         cause = "expected SERVICE_TIME or SERVICE_TIME_SECTION, got both"
-        raise document.text.error(cause, document.starts["SERVICE_TIME"])
+        raise document.error(cause, "SERVICE_TIME")
     return np.where(np.arange(len(nodes.ids)) == depot, 0, time)
 
 
 def _windows(nodes: Nodes) -> Array | None:
     if "TIME_WINDOW_SECTION" not in nodes.lines:
         return None
-    windows = nodes.table("TIME_WINDOW_SECTION", *_COLUMNS["TIME_WINDOW_SECTION"], unbounded=True)
+    windows = nodes.table("TIME_WINDOW_SECTION", *COLUMNS["TIME_WINDOW_SECTION"], unbounded=True)
     opens, closes = windows.T
     expected = "expected a node and a window with 0 <= earliest <= latest"
     valid = np.isfinite(opens) & (opens >= 0) & (opens <= closes)

@@ -1,42 +1,32 @@
 """Reads the keys and sections that problems declare."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from dpframe.io.formats import Source
 from dpframe.io.tsplib.keywords import Document, words
-from dpframe.io.tsplib.nodes import node_lines
 from dpframe.model.data.instance import Array
-from dpframe.model.data.sections import SUFFIX, TRUTHS, Section
+from dpframe.model.data.sections import SUFFIX, TRUTHS, Section, sections_of
 from dpframe.model.data.text import LARGEST, Line, Text
+from dpframe.model.problem import Problem
 
 
-class Dialect(NamedTuple):
-    """What one problem adds to the format."""
-
-    sections: Sequence[Section]
-    file_types: Collection[str] = ()
-    roundings: Mapping[str, str] = {}
-    named: bool = False
-    """Whether the user asked for this problem."""
-    sequencing: bool = False
-
-    @property
-    def by_spelling(self) -> dict[str, Section]:
-        written = [section for section in self.sections if section.holds is not object]
-        return {spelling: section for section in written for spelling in section.spellings}
+def keywords_of(problem: type[Problem]) -> dict[str, Section]:
+    """What it adds to the format, by each spelling."""
+    written = [section for section in sections_of(problem) if section.holds is not object]
+    return {spelling: section for section in written for spelling in section.spellings}
 
 
-def choose_dialect(document: Document, wanted: Collection[str], dialects: Sequence[Dialect]) -> Dialect:
+def choose_problem(document: Document, wanted: Collection[str], source: Source) -> type[Problem]:
     """The first that has all the ``wanted`` keywords: the user's choice, else one for the file's TYPE, else any."""
     kind = document.word("TYPE")
-    ranked = sorted(dialects, key=lambda dialect: (not dialect.named, kind not in dialect.file_types))
-    best = max(ranked, key=lambda dialect: len(dialect.by_spelling.keys() & wanted))
-    if lacking := set(wanted) - best.by_spelling.keys():
-        name = min(lacking, key=document.starts.__getitem__)
-        others = " and ".join(each for each in wanted if each in best.by_spelling)
-        raise document.text.error(f"no installed plugin honours {name} together with {others}", document.starts[name])
+    ranked = sorted(source.problems, key=lambda cls: (cls is not source.plugin, kind not in cls.file_types))
+    best = max(ranked, key=lambda cls: len(keywords_of(cls).keys() & wanted))
+    if lacking := [name for name in wanted if name not in keywords_of(best)]:
+        others = " and ".join(name for name in wanted if name not in lacking)
+        raise document.error(f"no installed plugin honours {lacking[0]} together with {others}", lacking[0])
     return best
 
 
@@ -49,15 +39,14 @@ def read_sections(
     for spelling, section in given.items():
         if {section.keyword, section.keyword + SUFFIX} <= document.starts.keys():
             cause = f"expected {section.keyword} or {section.keyword}{SUFFIX}, got both"
-            raise text.error(cause, document.starts[spelling])
+            raise document.error(cause, spelling)
         if spelling in document.keys:
             rows = [document.keys[spelling]] * (len(ids) if section.per == "node" else 1)
         elif section.per == "node":
-            rows = _rows_by_id(document, spelling, ids, "node", f"DIMENSION is {len(ids)}")
+            rows = _rows_by_id(document, spelling, ids, "node")
         elif section.per == "vehicle":
-            vehicles = vehicles or max(len(node_lines(document, spelling)), 1)
-            fleet = range(1, vehicles + 1)
-            rows = _rows_by_id(document, spelling, fleet, "vehicle", f"there are {vehicles} vehicles")
+            vehicles = vehicles or max(len(document.rows(spelling)), 1)
+            rows = _rows_by_id(document, spelling, range(1, vehicles + 1), "vehicle")
         elif section.per == "arc":
             extras[section.name] = _matrix(document, spelling, section, node_of)
             places[section.name] = [document.starts[spelling]]
@@ -72,21 +61,12 @@ def read_sections(
     return extras, places, vehicles
 
 
-def _rows_by_id(document: Document, name: str, ids: Sequence[int], thing: str, stated: str) -> list[Line]:
+def _rows_by_id(document: Document, name: str, ids: Sequence[int], thing: str) -> list[Line]:
     """The lines in the order of ``ids``, without the id."""
-    text, lines = document.text, node_lines(document, name)
-    if len(lines) != len(ids):
-        hint = "; is the file truncated?" if len(lines) < len(ids) else ""
-        cause = f"{stated}, but {name} has {len(lines)} lines{hint}"
-        raise text.error(cause, lines[-1][0] if lines else document.starts[name])
-    heads = text.numbers([(number, line.split(None, 1)[0]) for number, line in lines])
-    text.require(np.isin(heads, ids), lines, f"expected the id of a {thing} ({min(ids)} to {max(ids)}) in {name}")
-    rows: dict[int, Line] = {}
-    for id_, (number, line) in zip(map(int, heads), lines, strict=True):
-        if id_ in rows:
-            raise text.error(f"{thing} {id_} is repeated; it is first given on line {rows[id_][0]}", number)
-        rows[id_] = number, "".join(line.split(None, 1)[1:])
-    return [rows[id_] for id_ in ids]
+    rows = document.rows_by_id(name, len(ids), thing)
+    expected = f"expected the id of a {thing} ({min(ids)} to {max(ids)}) in {name}"
+    document.text.require(np.isin(list(rows), ids), list(rows.values()), expected)
+    return [(number, "".join(line.split(None, 1)[1:])) for number, line in map(rows.__getitem__, ids)]
 
 
 def _free_rows(document: Document, name: str, section: Section) -> list[Line]:
@@ -94,16 +74,15 @@ def _free_rows(document: Document, name: str, section: Section) -> list[Line]:
     if section.holds == "node" or section.least >= 0:
         lines = document.list_section(name)
     else:
-        lines = node_lines(document, name) if section.width not in (1, None) else document.sections[name]
+        lines = document.rows(name) if section.width not in (1, None) else document.sections[name]
     return words(lines) if section.width == 1 else lines
 
 
 def _matrix(document: Document, name: str, section: Section, node_of: Mapping[int, int]) -> Array:
-    lines, size = document.sections[name], len(node_of)
-    values = _values(document.text, lines, name, section, node_of)
+    values, size = _values(document.text, document.sections[name], name, section, node_of), len(node_of)
     if len(values) != size**2:
         cause = f"expected {size} x {size} values in {name}, got {len(values)}"
-        raise document.text.error(cause, lines[-1][0] if lines else document.starts[name])
+        raise document.error(cause, name, at_end=True)
     rows = np.argsort(np.argsort(list(node_of)))
     return values.reshape(size, size)[np.ix_(rows, rows)]
 

@@ -69,6 +69,5 @@ def _word(section: Section, value: Any, ids: Sequence[int]) -> str:
             fits = value in (0, 1) if section.holds is bool else section.holds is float or value % 1 == 0
             if fits:
                 return spell(value)
-    raise InputError(
-        f"the instance's {section.name} has the value {value!r:.80}, which {section.spellings[0]} cannot hold"
-    )
+    keyword = section.spellings[0]
+    raise InputError(f"the instance's {section.name} has the value {value!r:.80}, which {keyword} cannot hold")

@@ -8,8 +8,8 @@ import numpy as np
 from dpframe.io.distances import is_rounding, tabulate
 from dpframe.io.halves import has_half_of_zeros
 from dpframe.io.nodes import by_id, file_ids, reorder
+from dpframe.io.tsplib.geometry import PLANAR
 from dpframe.io.tsplib.sections_writer import format_extras
-from dpframe.io.tsplib.weights import PLANAR
 from dpframe.model.data.instance import Array, Instance
 from dpframe.model.data.text import spell
 

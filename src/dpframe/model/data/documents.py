@@ -20,26 +20,22 @@ _GAP = re.compile(r"[\s:,]*")
 _STEPS = np.array([(code in b"[{") - (code in b"]}") for code in range(256)], np.int8)
 
 
-class _Repeated(ValueError):
-    pass
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(found := dict(pairs)) < len(pairs):
-        raise _Repeated(collections.Counter(key for key, _ in pairs).most_common(1)[0][0])
-    return found
-
-
 def parse(content: str, name: str) -> Any:
+    def as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            ((key, _),) = collections.Counter(key for key, _ in pairs).most_common(1)
+            raise InputError(f"an object in the JSON has the key {key[:60]!r} twice", name)
+        return found
+
     if len(content) > MOST_CHARACTERS:
         raise InputError(f"the JSON has {len(content):,} characters, but the limit is {MOST_CHARACTERS:,}", name)
     _require_depth(content, name)
     try:
-        return json.loads(content, object_pairs_hook=_object)
+        return json.loads(content, object_pairs_hook=as_object)
     except json.JSONDecodeError as error:
         raise InputError(f"the JSON is malformed at column {error.colno} ({error.msg})", name, error.lineno) from None
-    except _Repeated as key:
-        raise InputError(f"an object in the JSON has the key {str(key)[:60]!r} twice", name) from None
+    except InputError:
+        raise
     except ValueError:
         raise InputError("the JSON has a number that is too long to read", name) from None
 

@@ -97,14 +97,14 @@ class Text:
         self.require([len(line.split()) == len(columns) for _, line in lines], lines, expected)
         return self.numbers(lines, unbounded=unbounded).reshape(len(lines), len(columns))
 
-    def node_ids(self, lines: Sequence[Line]) -> list[int]:
+    def node_ids(self, lines: Sequence[Line], thing: str = "node") -> list[int]:
         """The id that begins each line. Ids are whole, not negative, and distinct."""
         ids = self.numbers([(number, line.split(None, 1)[0]) for number, line in lines])
-        self.require((ids >= 0) & (ids % 1 == 0), lines, "expected a whole node id of 0 or more")
+        self.require((ids >= 0) & (ids % 1 == 0), lines, f"expected a whole {thing} id of 0 or more")
         first: dict[int, int] = {}
         for node, (number, _) in zip(map(int, ids), lines, strict=True):
             if node in first:
-                raise self.error(f"node {node} is repeated; it is first given on line {first[node]}", number)
+                raise self.error(f"{thing} {node} is repeated; it is first given on line {first[node]}", number)
             first[node] = number
         return list(first)
 
