@@ -185,6 +185,17 @@ def test_a_subclass_keeps_the_moves_of_its_base_until_it_changes_them():
     assert [dpframe.keeps_moves(cls.from_instance(instance), Vrp) for cls in (Labelled, Ruled)] == [True, False]
 
 
+def test_a_field_takes_what_an_instance_documents_and_nothing_that_its_readers_keep():
+    @attrs.frozen(eq=False, repr=False)
+    class Tagged(Tour):
+        unit: str = ""
+        labels: tuple = ()
+        source: int = 0
+
+    problem = Tagged.from_instance(dpframe.Instance(DISTANCE, unit="km", source=object()))
+    assert (problem.unit, problem.labels, problem.source) == ("km", (), 0)
+
+
 def test_a_problem_states_five_hooks():
     hooks = {"state_variables", "initial_solution", "feasible_actions", "dominance_rule", "scoring_policy"}
     assert {name for name in vars(dpframe.Problem) if not name.startswith("_")} == {*hooks, "name"}

@@ -24,6 +24,11 @@ from dpframe.model.relaxed import Relaxed
 from dpframe.model.result import Route, Routes
 from dpframe.model.state import State
 
+_DATA = {*CONSTRAINTS, "distance", "coordinates", "service"}
+_FACTS = {"name", "kind", "size", "ids", "names", "rounding", "unit", "notices", "extras", "sections", "constraints"}
+_FACTS |= {"on_globe", "clock", "first_day", "load_names", "vehicle_names", "remarks"}
+"""The attributes of an instance that fill a field of their name. A fact gives way to a section of that name."""
+
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Nodes(abc.ABC):  # noqa: B024 - Problem has the abstract methods
@@ -76,10 +81,9 @@ class Loading(Nodes):
                 raise PluginError(f"plugin {cls.name}: expected a field {section.name} for {section.spellings[0]}")
         fields: dict[str, Any] = {}
         missing = []
-        # A section may share its name with something that only describes the instance, such as its kind or its unit.
-        own = {section.name for section in sections_of(cls)} - {*CONSTRAINTS, "distance", "coordinates", "service"}
+        offered = _DATA | (_FACTS - {section.name for section in sections_of(cls)})
         for field in attrs.fields(cls):
-            value = instance.extras.get(field.name, None if field.name in own else instance.table(field.name))
+            value = instance.extras.get(field.name, instance.table(field.name) if field.name in offered else None)
             if field.init and value is not None:
                 fields[field.alias] = as_field(value)
             elif field.init and field.default is attrs.NOTHING:
