@@ -160,6 +160,26 @@ def test_a_fee_that_a_subclass_adds_is_reported_with_and_without_ranks(priority)
     assert dpframe.solve(Fee([Depot((0, 0)), Stop((10, 0), priority=priority)], [Vehicle()]), **EXACT).cost == 27
 
 
+@pytest.mark.parametrize(("objectives", "priority"), [((), 0), ("fewest-vehicles", None)])
+def test_a_toll_of_a_subclass_outweighs_neither_a_stop_nor_a_vehicle(objectives, priority):
+    class Toll(dpframe.RouteRule):
+        """For each route that serves both stops."""
+
+        def drive(self, state, leg):
+            return dpframe.Step(cost=5000 * (leg.origin * leg.to > 0))
+
+        def check(self, routes):
+            return 5000 * sum(len(route.stops) - 1 for route in routes)
+
+    class Tolled(Vrp):
+        def rules(self):
+            return [*super().rules(), Toll()]
+
+    nodes = [Depot((0, 0)), Stop((1, 0), priority=priority), Stop((2, 0), priority=priority)]
+    result = dpframe.solve(Tolled(nodes, [Vehicle(count=2 if objectives else 1)], objectives=objectives), **EXACT)
+    assert (result.cost, len(result.routes), result.unserved) == (5004, 1, [])
+
+
 def test_a_subclass_that_lifts_a_limit_is_not_refused_by_the_precheck_of_its_base():
     class Overloading(Cvrp):
         def feasible_actions(self, state, move):

@@ -22,6 +22,8 @@ BALANCE = 4.0
 """More work on a route of typical length is charged so many times what driving for as long costs."""
 FINEST = 1e-9
 """Sums count as equal if they differ by less than this share of the most that they can be."""
+MARGIN = 1024
+"""Further rules may charge so many times the most that a plan costs without them, and still be outweighed."""
 FEW_STOPS = 24
 """With more, nothing is gained by another look at a matrix on each leg: a search that pays for its driving does not
 come near enough to the optimum to meet a tie."""
@@ -80,17 +82,28 @@ class Ranking:
     def penalty(self, stop: Stop) -> float:
         if stop.priority is None:
             return math.inf if stop.prize is None else stop.prize
-        return self._for_a_stop * (1 + stop.priority // self._step * (len(self._priorities) + 1))
+        return self._for_a_stop * self._weight(stop.priority)
+
+    def _weight(self, priority: int) -> int:
+        return 1 + priority // self._step * (len(self._priorities) + 1)
+
+    @functools.cached_property
+    def _unknown_cost(self) -> float:
+        """What further rules may add, as far as the sum of all charges stays exact."""
+        charges = (sum(map(self._weight, self._priorities)) + 1) * (self._routes if self._fewest else 1)
+        return 0.0 if self._knows_costs else min(MARGIN * max(self._extents.most_cost, 1), values.LARGEST / 8 / charges)
 
     @functools.cached_property
     def _for_a_stop(self) -> float:
-        return _above(self._extents.most_cost + self._lesser_charges + self._for_a_route * self._routes * self._fewest)
+        for_routes = self._for_a_route * self._routes if self._fewest else 0
+        return _above(self._extents.most_cost + self._unknown_cost + self._lesser_charges + for_routes)
 
     @functools.cached_property
     def _for_a_route(self) -> float:
         """More than a plan can save by having more routes."""
         fixed = [vehicle.fixed_cost for vehicle in self._day.vehicles]
-        return _above(self._extents.variable_cost + self._routes * (max(fixed) - min(fixed)) + self._lesser_charges)
+        saving = self._extents.variable_cost + self._routes * (max(fixed) - min(fixed)) + self._unknown_cost
+        return _above(saving + self._lesser_charges)
 
     @functools.cached_property
     def _lesser_charges(self) -> float:

@@ -229,7 +229,7 @@ class Reading:
             capacity=at("capacity") if instance.capacity is None else (instance.capacity,),
             start=start,
             end=ends[0] if ends else None,
-            hours=self._hours(row, start, ends),
+            hours=self._hours(row, start, ends, reloads),
             rest=self._made("vehicles_break", row, _break, at("break", ())),
             allowed=None if allowed is None else tuple(set(allowed).difference(self._depots)),
             reloads=reloads,
@@ -238,7 +238,7 @@ class Reading:
         )
         return vehicle if instance.max_length is None else self._with_length(vehicle, instance.max_length)
 
-    def _hours(self, row: int, start: int, ends: Sequence[int]) -> values.Span:
+    def _hours(self, row: int, start: int, ends: Sequence[int], reloads: Sequence[int]) -> values.Span:
         """An open route keeps to no depot's closing time, as it never gets there."""
         name, windows = "vehicles_time_window", self._windows
         opens, closes = self._made(name, row, values.span, self._at(name, row, values.ALWAYS))
@@ -247,6 +247,10 @@ class Reading:
         if opens > closes:
             cause = f"vehicle {row + 1} may leave at {opens:.15g}, but must be back by {closes:.15g}"
             raise self._error(cause, name if name in self._data else "vehicles_end_depot", row)
+        for depot in reloads if windows else ():
+            if windows[depot][0] > opens or (ends and windows[depot][1] < closes):
+                cause = f"vehicle {row + 1} reloads at depot {self._ids[depot]}, so its window must cover the vehicle's"
+                raise self._error(f"{cause} hours, {opens:.15g} to {closes:.15g}", "vehicles_reload_depot", row)
         return opens, closes
 
     def _with_length(self, vehicle: Vehicle, limit: float) -> Vehicle:
