@@ -99,6 +99,10 @@ def test_each_section_has_its_meaning(kind, body, cost):
         (f"CAPACITY: 9/{LOADS}/LINEHAUL: 0", "line 15: expected DEMAND_SECTION or LINEHAUL_SECTION, got both"),
         (f"{LOADS}/VEHICLES_MAX_STOPS: 2", "demands but no capacity"),
         ("VEHICLES_MAX_RELOADS: 2", "line 9: VEHICLES_MAX_RELOADS needs VEHICLES_RELOAD_DEPOT_SECTION"),
+        (
+            f"VEHICLES_RELOAD_DEPOT: 2/VEHICLES_DEPOT: 1/DEPOT_SECTION/1/2/{WINDOWS.replace('2 0 500', '2 0 5')}",
+            "line 9: vehicle 1 reloads at depot 2, so its window must cover the vehicle's hours, 0 to 500",
+        ),
         ("VEHICLES_BREAK: 5 9 3", "line 9: expected a duration, an earliest and a latest start"),
         ("VEHICLES_SPEED: 0", "line 9: expected a number above 0"),
         ("PAIR_SECTION/2 3/3 4", "line 11: .* node 3 is in a pair already"),

@@ -1,5 +1,6 @@
 """Random CVRP instances from two published distributions, and with longer routes than they have."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -50,10 +51,6 @@ def uchoa(rng: np.random.Generator, size: int, lengths: Sequence[tuple[int, int]
     )
 
 
-def long_routes(rng: np.random.Generator, size: int) -> Instance:
-    return uchoa(rng, size, LONG_ROUTES)
-
-
 def _positions(rng: np.random.Generator, count: int) -> Array:
     """Random, clustered, or half of each. A clustered point is accepted with a chance that decays from the seeds."""
     scattered = [count, 0, count // 2][rng.integers(3)]
@@ -83,5 +80,5 @@ def _demands(rng: np.random.Generator, points: Array) -> Array:
 DISTRIBUTIONS: dict[str, Callable[[np.random.Generator, int], Instance]] = {
     "nazari": nazari,
     "uchoa": uchoa,
-    "long": long_routes,
+    "long": functools.partial(uchoa, lengths=LONG_ROUTES),
 }

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import Tensor
 
-from dpframe import Problem, Score, State, policies
+from dpframe import Problem, Score, policies
 from dpframe_tsp.relaxation import Relaxation
 
 Array = NDArray[Any]
@@ -16,22 +15,18 @@ COST_WEIGHT = 1.4
 """The heat that one typical edge's cost is worth. Like the other weights, it is tuned on generated instances."""
 
 
-def priced(problem: Problem, relaxed: Relaxation | None) -> Score:
+def priced(problem: Any) -> Score:
     """Cost so far and the prices of unvisited nodes. An asymmetric instance takes its prices from the assignment."""
-    if relaxed is None:
+    if (relaxed := problem.relaxation) is None:
         return policies.priced(problem)
     # The current node still has one of its two edges to pay.
     departure = torch.from_numpy(COST_WEIGHT * relaxed.prices / 2).to(problem.distance.device)
-
-    def estimate(state: State) -> Tensor:
-        return departure[state.node]
-
     return Score(
         cost=COST_WEIGHT / relaxed.unit,
         heat=1.0,
         potential=2.6,
         prices=COST_WEIGHT * relaxed.prices,
-        estimate=estimate,
+        estimate=lambda state: departure[state.node],
         reheat=policies.blend(relaxed.origins, relaxed.targets, relaxed.usage, share=0.1, power=0.55),
         inherit=True,
         correctable=True,

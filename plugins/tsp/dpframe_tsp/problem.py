@@ -49,7 +49,7 @@ class Tsp(Problem):
         return Relaxed(self.distance)
 
     def scoring_policy(self) -> Callable[[Any], Score]:
-        return priced
+        return pricing.priced
 
     @functools.cached_property
     def _joined(self) -> list[list[int]]:
@@ -93,7 +93,3 @@ class Tsp(Problem):
     @classmethod
     def generate(cls, rng: np.random.Generator, size: int, distribution: str) -> Instance:
         return generators.DISTRIBUTIONS[distribution](rng, size)
-
-
-def priced(problem: Tsp) -> Score:
-    return pricing.priced(problem, problem.relaxation)

@@ -19,18 +19,8 @@ from dpframe_vrp.values import as_lists
 
 T = TypeVar("T")
 
-_PLAIN = {
-    "fixed_cost": "fixed_cost",
-    "unit_distance_cost": "distance_cost",
-    "unit_duration_cost": "time_cost",
-    "id": "id",
-    "speed": "speed",
-    "loading_time": "loading",
-    "max_distance": "max_distance",
-    "max_duration": "max_duration",
-    "max_stops": "max_stops",
-    "skills": "skills",
-}
+_PLAIN = {name: name for name in ("fixed_cost", "id", "speed", "max_distance", "max_duration", "max_stops", "skills")}
+_PLAIN |= {"unit_distance_cost": "distance_cost", "unit_duration_cost": "time_cost", "loading_time": "loading"}
 """The sections for vehicles that are a field of ``Vehicle`` as they stand."""
 
 
@@ -44,7 +34,9 @@ class Reading:
         by_vehicle = [each.name for each in instance.sections if each.per == "vehicle" and each.name in others]
         self._own = {name: rows for name in by_vehicle if isinstance(rows := as_lists(instance.extras[name]), list)}
         """A subclass's own data for each vehicle."""
-        self._require_sections()
+        missing = [name for name in NEEDS.get(instance.kind, ()) if name not in self._data]
+        if len(missing) > (instance.kind == "PDPTW"):
+            raise self._error(f"TYPE {instance.kind} needs {keyword(missing[0])}; is the file truncated?", "kind")
         self._depots = sorted({0, *self._data.get("depots", ())})
         self._windows, self._service = as_lists(instance.windows), as_lists(instance.service) or [0] * size
         self._only_one("prize", "priority")
@@ -77,12 +69,6 @@ class Reading:
         arguments["objectives"] = self._made("objectives", 0, objectives.named, self._data.get("objectives", ()))
         return arguments | columns_of(self._instance.sections, nodes, vehicles)
 
-    def _require_sections(self) -> None:
-        kind = self._instance.kind
-        missing = [name for name in NEEDS.get(kind, ()) if name not in self._data]
-        if len(missing) > (kind == "PDPTW"):
-            raise self._error(f"TYPE {kind} needs {keyword(missing[0])}; is the file truncated?", "kind")
-
     def _only_one(self, *names: str, also: bool = False) -> str:
         """The one of ``names`` that is given. The first stands for a field of the instance too, if ``also``."""
         given = [name for name in names if name in self._data or (also and name == names[0])]
@@ -97,9 +83,8 @@ class Reading:
         if self._source or instance.windows is not None or instance.service is not None:
             raise self._error(f"{keyword(name)} gives the demands, windows and service times, but so do others", name)
         table = np.array(self._data[name])
-        self._pairs = pairs_of(
-            table, self._ids, self._depots, lambda cause, row: self._error(cause, name, row)
-        ).tolist()
+        pairs = pairs_of(table, self._ids, self._depots, lambda cause, row: self._error(cause, name, row))
+        self._pairs = pairs.tolist()
         self._pickup = np.maximum(table[:, :1], 0).tolist()
         self._windows, self._service = table[:, 1:3].tolist(), table[:, 3].tolist()
 
@@ -194,13 +179,10 @@ class Reading:
         if len(runs) == 1 and not (len(rows) == 1 and "vehicles_id" in self._data):
             yield self._vehicle(0, self._instance.vehicles)
             return
+        # A record numbers no more vehicles than there are stops.
         stops = len(self._ids) - len(self._depots)
         for run in runs:
-            vehicle = self._vehicle(run[0], None)
-            # A record numbers no more vehicles than there are stops.
-            yield from (
-                attrs.evolve(vehicle, count=min(stops, len(run) - first)) for first in range(0, len(run), stops)
-            )
+            yield from (self._vehicle(run[0], min(stops, len(run) - first)) for first in range(0, len(run), stops))
 
     def _vehicle(self, row: int, count: int | None) -> Vehicle:
         def at(name: str, default: Any = None) -> Any:
@@ -258,14 +240,8 @@ class Reading:
         if not any(self._service):
             return attrs.evolve(vehicle, max_distance=min(vehicle.max_distance, limit))
         timed = {"release_time", "traffic", "reload_time", "other_time_windows"} & self._data.keys()
-        if (
-            self._windows
-            or timed
-            or self._instance.table("travel_time") is not None
-            or vehicle.speed != 1
-            or vehicle.rest
-            or vehicle.loading
-        ):
+        own_times = self._instance.table("travel_time") is not None or vehicle.speed != 1
+        if self._windows or timed or own_times or vehicle.rest or vehicle.loading:
             raise self._error(
                 "DISTANCE counts service times but no other time, which cannot be honoured beside rules about time; "
                 "give VEHICLES_MAX_DISTANCE or VEHICLES_MAX_DURATION",

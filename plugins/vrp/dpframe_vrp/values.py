@@ -1,10 +1,9 @@
 """Converters for the fields of records. Each refusal names the record, the field and the value."""
 
-import functools
 import itertools
 import math
 import numbers
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
 import attrs
@@ -59,64 +58,58 @@ def as_lists(value: Any) -> Any:
     return [as_lists(each) for each in value] if isinstance(value, list | tuple) else _plain(value)
 
 
-def _listed(value: Any, convert: Callable[[Any], T], expected: str) -> tuple[T, ...]:
+def _listed(value: Any, convert: Callable[[Any], T], expected: str, single: Any = ()) -> tuple[T, ...]:
+    """A value of the type ``single`` stands for a list of one."""
     try:
+        if isinstance(value := _plain(value), single):
+            value = [value]
         if isinstance(value, str | bytes):
             raise Unfit
-        return tuple(map(convert, _plain(value)))
+        return tuple(map(convert, value))
     except (TypeError, Unfit):
         raise Unfit(expected) from None
 
 
-def _real(value: Any, least: float, most: float, expected: str) -> float:
-    value = _plain(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= float(value) <= most:
-        raise Unfit(expected)
-    return int(value) if float(value).is_integer() else float(value)  # type: ignore[call-overload]
+def _real(least: float, most: float, expected: str, *, only_whole: bool = False) -> Callable[[Any], Any]:
+    def convert(value: Any) -> float:
+        value = _plain(value)
+        is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+        if not is_real or not least <= value <= most or (only_whole and value % 1):
+            raise Unfit(expected)
+        return int(value) if float(value).is_integer() else float(value)
+
+    return convert
 
 
-def amount(value: Any) -> float:
-    return _real(value, 0, LARGEST, f"a number from 0 to {LARGEST:g}")
-
-
-def positive(value: Any) -> float:
-    return _real(value, 1 / LARGEST, LARGEST, "a number above 0")
+amount = _real(0, LARGEST, f"a number from 0 to {LARGEST:g}")
+positive = _real(1 / LARGEST, LARGEST, "a number above 0")
+whole = _real(0, LARGEST, "a whole number of at least 0", only_whole=True)
+_unbounded = _real(0, math.inf, "a number of at least 0, or None")
+_coordinate = _real(-LARGEST, LARGEST, "")
+_LOADS = "a number of at least 0, or a list with one for each unit"
 
 
 def limit(value: Any, most: float = LARGEST) -> float:
     """None, or a huge number, is no limit."""
-    number = math.inf if value is None else _real(value, 0, math.inf, "a number of at least 0, or None")
-    return number if number <= most else math.inf
-
-
-def whole(value: Any) -> int:
-    number = _real(value, 0, LARGEST, "a whole number of at least 0")
-    if not isinstance(number, int):
-        raise Unfit("a whole number of at least 0")
-    return number
+    return math.inf if value is None or (number := _unbounded(value)) > most else number
 
 
 def wholes(value: Any) -> tuple[int, ...]:
     """In ascending order."""
-    given = [value] if isinstance(_plain(value), numbers.Real) else value
-    return tuple(sorted(set(_listed(given, whole, "a list of node numbers"))))
+    return tuple(sorted(set(_listed(value, whole, "a list of node numbers", numbers.Real))))
 
 
 def amounts(value: Any) -> tuple[float, ...]:
     """One for each unit, or none."""
-    given = [value] if isinstance(_plain(value), numbers.Real) else value
-    return _listed(given, amount, "a number of at least 0, or a list with one for each unit")
+    return _listed(value, amount, _LOADS, numbers.Real)
 
 
 def limits(value: Any) -> tuple[float, ...]:
-    given = [] if value is None else [value] if isinstance(_plain(value), numbers.Real) else value
-    convert = functools.partial(limit, most=MOST_LOAD)
-    return _listed(given, convert, "a number of at least 0, or a list with one for each unit")
+    return _listed([] if value is None else value, lambda each: limit(each, MOST_LOAD), _LOADS, numbers.Real)
 
 
 def point(value: Any) -> tuple[float, ...]:
-    coordinates = _listed(value, lambda each: _real(each, -LARGEST, LARGEST, ""), "(x, y)")
-    if len(coordinates) not in (2, 3):
+    if len(coordinates := _listed(value, _coordinate, "(x, y)")) not in (2, 3):
         raise Unfit("(x, y)")
     return coordinates
 
@@ -133,10 +126,10 @@ def spans(value: Any) -> tuple[Span, ...]:
     """One span, or a list of them. They come back in order, with those that overlap joined."""
     expected = "(earliest, latest) with 0 <= earliest <= latest, or a list of such"
     given = _listed(value, _plain, expected)
+    if given and isinstance(given[0], numbers.Real):
+        return _listed([given], span, expected)
     joined: list[Span] = []
-    for opens, closes in sorted(
-        _listed([given] if given and isinstance(given[0], numbers.Real) else given, span, expected)
-    ):
+    for opens, closes in sorted(_listed(given, span, expected)):
         if joined and opens <= joined[-1][1]:
             joined[-1] = joined[-1][0], max(joined[-1][1], closes)
         else:
@@ -153,26 +146,21 @@ def periods(value: Any) -> tuple[tuple[float, float], ...]:
 
 
 def labels(value: Any) -> frozenset[Hashable]:
-    given: Iterable[Any] = [value] if isinstance(_plain(value), str | int) else value
-    try:
-        return frozenset(_plain(given))
-    except TypeError:
-        raise Unfit("a list of names or numbers") from None
+    return frozenset(_listed(value, label, "a list of names or numbers", str | int))
 
 
 def label(value: Any) -> Hashable:
-    if not isinstance(_plain(value), Hashable):
+    if not isinstance(plain := _plain(value), Hashable):
         raise Unfit("a name or a number")
-    return _plain(value)  # type: ignore[no-any-return]
+    return plain
 
 
 def by_name(value: Any) -> tuple[tuple[str, float], ...]:
     """A mapping, as pairs, so that its record can be hashed."""
-    expected = "a dict of names and numbers of at least 0"
     try:
         return tuple((instance_of(str)(name), amount(number)) for name, number in dict(value).items())
     except (TypeError, ValueError):
-        raise Unfit(expected) from None
+        raise Unfit("a dict of names and numbers of at least 0") from None
 
 
 def own_data(value: Any) -> dict[str, Any]:
@@ -183,7 +171,7 @@ def own_data(value: Any) -> dict[str, Any]:
 
 
 def list_of(cls: type[T]) -> Callable[[Any], tuple[T, ...]]:
-    return lambda value: _listed([value] if isinstance(value, cls) else value, instance_of(cls), f"{cls.__name__}s")
+    return lambda value: _listed(value, instance_of(cls), f"{cls.__name__}s", cls)
 
 
 def matrix(value: Any) -> Any:

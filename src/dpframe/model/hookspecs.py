@@ -1,5 +1,6 @@
 """The pluggy hooks through which a plugin registers what it offers."""
 
+# mypy: disable-error-code="empty-body"
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
@@ -18,34 +19,28 @@ hookimpl = pluggy.HookimplMarker("dpframe")
 @hookspec
 def dpframe_problems() -> Iterable[type[Problem]]:
     """Problem classes. Each is registered under its ``name``."""
-    raise NotImplementedError
 
 
 @hookspec
 def dpframe_policies() -> Mapping[str, Policy]:
     """Scoring policies by name."""
-    raise NotImplementedError
 
 
 @hookspec
 def dpframe_heatmaps() -> Mapping[str, Provider]:
     """Heatmap providers by name."""
-    raise NotImplementedError
 
 
 @hookspec
 def dpframe_readers() -> Iterable[Any]:
     """A ``dpframe.io.Reader`` for each format of instances, and any ``Option`` that applies to every format."""
-    raise NotImplementedError
 
 
 @hookspec
 def dpframe_writers() -> Iterable[Any]:
     """A ``dpframe.io.Writer`` for each format of solutions."""
-    raise NotImplementedError
 
 
 @hookspec
 def dpframe_commands() -> Mapping[str, Callable[..., object]]:
     """Commands by name, as functions whose parameters typer understands."""
-    raise NotImplementedError

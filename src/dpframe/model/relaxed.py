@@ -1,7 +1,7 @@
 """A problem stripped down to what the core can bound: arcs with costs, a capacity, windows and a fleet."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import attrs
 
@@ -30,15 +30,10 @@ class Relaxed:
     """The most that a solution has."""
 
 
-def together(parts: Iterable[Relaxed]) -> Relaxed:
+def together(parts: Sequence[Relaxed]) -> Relaxed:
     """Costs add up. Of several capacities, and of several sets of windows, the first counts."""
-    whole = Relaxed()
-    for part in parts:
-        costs = [each.costs for each in (whole, part) if each.costs is not None]
-        whole = attrs.evolve(whole, costs=sum(costs[1:], costs[0]) if costs else None)
-        whole = attrs.evolve(whole, routes=min(whole.routes, part.routes))
-        if whole.demand is None:
-            whole = attrs.evolve(whole, demand=part.demand, capacity=part.capacity)
-        if whole.windows is None:
-            whole = attrs.evolve(whole, travel=part.travel, windows=part.windows)
-    return whole
+    costs = [part.costs for part in parts if part.costs is not None]
+    loads = next((part for part in parts if part.demand is not None), Relaxed())
+    times = next((part for part in parts if part.windows is not None), Relaxed())
+    total, routes = sum(costs[1:], costs[0]) if costs else None, min((part.routes for part in parts), default=math.inf)
+    return attrs.evolve(loads, costs=total, travel=times.travel, windows=times.windows, routes=routes)

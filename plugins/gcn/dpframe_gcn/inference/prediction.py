@@ -24,7 +24,8 @@ def predict(problem: dpframe.Problem, path: Path, *, shipped: bool = False, corr
 
     They come from one CPU thread, so the thread count cannot change a search's result.
     """
-    network = _cached(path, _stamp(path))
+    status = path.stat() if path.is_file() else None
+    network = _cached(path, status and (status.st_ino, status.st_mtime_ns, status.st_size))
     model = network.inputs.problem
     loads = borrowed_loads(problem, model)
     if network.shape.general and not has_routes(problem):
@@ -46,16 +47,8 @@ def predict(problem: dpframe.Problem, path: Path, *, shipped: bool = False, corr
 
 @functools.lru_cache(maxsize=8)
 def _cached(path: Path, stamp: object) -> Network:
+    """The ``stamp`` changes when the file does."""
     return checkpoint.load(path)
-
-
-def _stamp(path: Path) -> object:
-    """A value that changes when the file does."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None  # loading says what is wrong
-    return status.st_ino, status.st_mtime_ns, status.st_size
 
 
 def heatmap_of(problem: dpframe.Problem, graph: Graph, logits: Tensor) -> NDArray[np.float32]:
