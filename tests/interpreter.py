@@ -16,7 +16,7 @@ def interpreted(model):
     lowered = lower(model)
     names = {"np": np, "uint64": np.uint64, "begins": begins, "kind_of": kind_of}
     names |= {"checked": queries.checked, "contains": lambda seen, node: node == 0}
-    names |= {"choose": lambda test, yes, no: yes if test else no, "pick": lambda entries, place: entries[place]}
+    names |= {"choose": lambda test, yes, no: yes if test else no}
     exec(lowered.source.removeprefix(HEADER), names)
 
     def run(state, node, to, way):

@@ -105,7 +105,7 @@ def test_pauses_nest_and_do_not_count(monkeypatch):
 def test_a_team_waits_for_every_member_before_it_raises():
     done = []
     with Team(3) as team, pytest.raises(ZeroDivisionError):
-        team.run(lambda member: done.append(6 // (member - 1)))
+        team.map(lambda item: done.append(6 // (item - 1)), range(3))
     assert sorted(done) == [-6, 6]
 
 

@@ -4,7 +4,7 @@ import os
 import pytest
 
 import dpframe
-from dpframe.runtime import cgroups, machine
+from dpframe.runtime import machine
 from dpframe.search.settings import Settings
 from dpframe_tsp import Tsp
 from oracles import generated
@@ -15,16 +15,16 @@ MB = 10**6
 @pytest.fixture
 def container(tmp_path, monkeypatch):
     """A machine of 16 cores with control groups of the test's own making."""
-    monkeypatch.setattr(cgroups, "MOUNT", tmp_path / "cgroup")
-    monkeypatch.setattr(cgroups, "MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(machine, "MOUNT", tmp_path / "cgroup")
+    monkeypatch.setattr(machine, "MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(16)), raising=False)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
 
     def write(membership, files):
-        cgroups.MEMBERSHIP.write_text(membership)
+        machine.MEMBERSHIP.write_text(membership)
         for name, content in files.items():
-            (cgroups.MOUNT / name).parent.mkdir(parents=True, exist_ok=True)
-            (cgroups.MOUNT / name).write_text(f"{content}\n")
+            (machine.MOUNT / name).parent.mkdir(parents=True, exist_ok=True)
+            (machine.MOUNT / name).write_text(f"{content}\n")
 
     return write
 
@@ -76,7 +76,7 @@ def test_omp_num_threads_sets_the_default_and_no_more(container, monkeypatch, va
 )
 def test_the_tightest_group_decides_the_free_memory(container, membership, files, free):
     container(membership, files)
-    assert cgroups.free_memory() == free
+    assert machine.free_in_groups() == free
     assert 0 < machine.free_memory(math.inf) <= free
 
 

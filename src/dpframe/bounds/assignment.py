@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel, subroutine
-from dpframe.native.intrinsics import fresh
+from dpframe.native import fresh, kernel, subroutine
 
 FREE = -1
 ROW, CAME_FROM, ORDER = range(3)

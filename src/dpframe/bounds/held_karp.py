@@ -14,8 +14,7 @@ from dpframe.bounds.assignment import assign
 from dpframe.bounds.network import ROUNDING, Network
 from dpframe.engines.spanning import TreeTerm
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel, subroutine
-from dpframe.native.intrinsics import fresh
+from dpframe.native import fresh, kernel, subroutine
 
 LEAVE, ENTER = range(2)
 SIDES = (LEAVE, ENTER)

@@ -1,9 +1,11 @@
 """A kernel's arguments as one block of 8-byte cells: numbers, and the address and shape of each array."""
 
+import collections
+import copy
 import itertools
 import struct
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -12,6 +14,15 @@ from dpframe.native.values import Kind, Stored, Table, Untranslatable, kind_of
 
 CELL = 8
 _CODES = {Kind.BOOL: "q", Kind.INT: "q", Kind.UINT: "Q", Kind.FLOAT: "d"}
+
+
+class Struct:
+    """Kernels read its attributes as they do a named tuple's fields. So each is stated where it is allocated."""
+
+    def replace(self, **changes: Any) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
 
 
 @attrs.frozen(eq=False)
@@ -25,7 +36,7 @@ class Packed:
 
 
 def pack(value: Any) -> Packed:
-    """``value`` is a number, a C-contiguous array, a ``Packed``, or a tuple of such, which may be a named one."""
+    """``value`` is a number, a C-contiguous array, a ``Packed``, or a tuple, named tuple or ``Struct`` of such."""
     cells: list[bytes] = []
     return Packed(_gather(value, cells), b"".join(cells), value)
 
@@ -41,6 +52,8 @@ def _gather(value: Any, cells: list[bytes]) -> Any:
         return value.signature
     if isinstance(value, tuple):
         return type(value), *[_gather(part, cells) for part in value]
+    if isinstance(value, Struct):
+        return tuple(vars(value)), *[_gather(part, cells) for part in vars(value).values()]
     if (kind := kind_of(value)) is None:
         raise TypeError(f"a kernel cannot take {value!r:.80}")
     cells.append(struct.pack(_CODES[kind], int(value) if kind == Kind.BOOL else value))
@@ -63,4 +76,5 @@ def _value(signature: Any, cells: Iterator[int]) -> Any:
         data = Stored(Kind.POINTER, next(cells))
         return Table(head, data, tuple(Stored(Kind.INT, next(cells)) for _ in range(rest[0])))
     parts = [_value(part, cells) for part in rest]
+    head = collections.namedtuple("Struct", head) if isinstance(head, tuple) else head
     return head._make(parts) if hasattr(head, "_make") else tuple(parts)

@@ -5,6 +5,7 @@ import builtins
 import functools
 import itertools
 from collections.abc import Mapping, Sequence
+from types import FunctionType
 from typing import Any, Protocol
 
 from dpframe.native import arithmetic, library, memory
@@ -24,9 +25,11 @@ class Callees(Protocol):
 
 
 class Expressions:
-    def __init__(self, writer: Writer, variables: Variables, names: Mapping[str, Any], callees: Callees) -> None:
-        """``names`` are what the function sees outside itself."""
-        self.writer, self.variables, self._names, self._callees = writer, variables, names, callees
+    def __init__(self, writer: Writer, variables: Variables, function: FunctionType, callees: Callees) -> None:
+        self.writer, self.variables, self._callees = writer, variables, callees
+        cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
+        self._names = function.__globals__ | {name: cell.cell_contents for name, cell in cells}
+        """What the function sees outside itself."""
 
     def edge(self, result: Any = None) -> Edge:
         return Edge(self.writer.label, self.variables | {RESULT: result})

@@ -14,10 +14,12 @@ from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import llvmlite
+import numpy as np
 from llvmlite import binding
 
-from dpframe.native import backend, cache, checks
+from dpframe.native import backend, cache
 from dpframe.native.arguments import pack
+from dpframe.native.checks import LENGTH, WANTED, raise_reported
 from dpframe.native.library import YIELD
 from dpframe.native.program import ENTRY, translate
 from dpframe.native.values import Untranslatable
@@ -33,12 +35,7 @@ _ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_char_p)
 
 class Kernel(Generic[Result]):
     def __init__(
-        self,
-        function: Callable[..., Result],
-        blanks: str = "",
-        *,
-        vectorise: bool = False,
-        checked: bool = checks.WANTED,
+        self, function: Callable[..., Result], blanks: str = "", *, vectorise: bool = False, checked: bool = WANTED
     ) -> None:
         self.__wrapped__: Any = function
         self._blanks, self._vectorise, self._checked = blanks, vectorise, checked
@@ -58,7 +55,7 @@ class Kernel(Generic[Result]):
         packed = pack(arguments + report)
         result = (self._entries.get(packed.signature) or self._load(packed.signature))(packed.cells)
         if report:
-            checks.raise_reported(*report)
+            raise_reported(*report)
         return self._result(result)
 
     def together(self, calls: Sequence[tuple[Any, ...]]) -> None:
@@ -68,9 +65,9 @@ class Kernel(Generic[Result]):
         blocks = [pack(arguments + report) for arguments in calls]
         entries = [self._entries.get(packed.signature) or self._load(packed.signature) for packed in blocks]
         with Team(len(calls)) as team:
-            team.run(lambda member: entries[member](blocks[member].cells))
+            team.map(lambda member: entries[member](blocks[member].cells), range(len(calls)))
         if report:
-            checks.raise_reported(*report)
+            raise_reported(*report)
 
     def compile_ahead(self, *arguments: Any) -> None:
         """Have another process fill the cache for such arguments, while this one goes on."""
@@ -80,7 +77,7 @@ class Kernel(Generic[Result]):
 
     def _report(self) -> tuple[Any, ...]:
         """The argument that is added where indices are checked."""
-        return (checks.blank_report(),) if self._checked else ()
+        return (np.zeros(LENGTH + 1, np.int64),) if self._checked else ()
 
     def _translated(self, signature: Any) -> str:
         return translate(self.__wrapped__, signature, self._blanks, checked=self._checked)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dpframe.native import checks, intrinsics
-from dpframe.native.arithmetic import cast, compare, kind_for, pick, select, unary
+from dpframe.native.arithmetic import cast, compare, kind_for, select, unary
 from dpframe.native.memory import subscript
 from dpframe.native.values import Kind, Scalar, Table
 from dpframe.native.writer import RANDOM_STATE, Writer
@@ -63,7 +63,7 @@ def _fresh(writer: Writer, cells: Table, index: Any) -> Scalar:
 
 
 def _yield_core(writer: Writer) -> Scalar:
-    checks.heed_peers(writer)
+    checks.heed_report(writer)
     return writer.outside(Kind.INT, YIELD)
 
 
@@ -113,7 +113,6 @@ BUILT_IN: dict[Any, Callable[..., Any]] = {
     intrinsics.as_bits: functools.partial(_bit_cast, Kind.FLOAT, Kind.INT),
     intrinsics.as_float: functools.partial(_bit_cast, Kind.INT, Kind.FLOAT),
     intrinsics.choose: select,
-    intrinsics.pick: pick,
     intrinsics.add_lanes: _add_lanes,
     intrinsics.fetch_add: _fetch_add,
     intrinsics.fresh: _fresh,

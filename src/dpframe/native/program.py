@@ -12,7 +12,6 @@ import numpy as np
 
 from dpframe.native import checks
 from dpframe.native.arguments import unpacked
-from dpframe.native.expressions import Expressions
 from dpframe.native.statements import Statements
 from dpframe.native.values import Kind, Scalar, Stored, Untranslatable, filled, form_of, holes, key_of
 from dpframe.native.writer import BLOCK, FAILED, RANDOM_STATE, Module, Writer
@@ -26,6 +25,8 @@ class _Callee(NamedTuple):
     name: str
     result: Any
     """A form."""
+    struct: str
+    """The type in which its holes are returned."""
 
 
 def translate(function: FunctionType, signature: Any, blanks: str, *, checked: bool) -> str:
@@ -43,9 +44,7 @@ def translate(function: FunctionType, signature: Any, blanks: str, *, checked: b
     writer.do(f"store i64 0, ptr {RANDOM_STATE}")
     result = program.call(writer, function, arguments)
     writer.do(f"ret {writer.as_kind(result or 0, Kind.FLOAT)}")
-    if checked:
-        writer.blocks[FAILED] = ["ret double 0.0"]
-        program.module.definitions.append(checks.REPORTER)
+    writer.blocks[FAILED] = ["ret double 0.0"]
     program.module.definitions.append(writer.text(f"define double @{ENTRY}({program.block}) nounwind"))
     return str(program.module)
 
@@ -70,14 +69,9 @@ def _definition(function: FunctionType) -> ast.FunctionDef:
     return _definitions(source)[function.__name__] if source else _definition_on_disk(function)
 
 
-def _outer_names(function: FunctionType) -> Mapping[str, Any]:
-    cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)
-    return function.__globals__ | {name: cell.cell_contents for name, cell in cells}
-
-
 class _Program:
     def __init__(self, blanks: Mapping[str, Any], size: int, report: Stored | None) -> None:
-        self.module, self.blanks, self._checked = Module(report), blanks, report is not None
+        self.module, self.blanks = Module(report), blanks
         self.block = f"ptr align 8 dereferenceable({max(size, 1)}) {BLOCK}"
         self._callees: dict[Any, _Callee] = {}
 
@@ -89,21 +83,15 @@ class _Program:
         forms = tuple(form_of(each, Stored if isinstance(each, Stored) else _PASSED) for each in arguments)
         if (key := (function, key_of(forms))) not in self._callees:
             self._callees[key] = self._define(function, forms)
-        name, result = self._callees[key]
+        name, result, struct = self._callees[key]
         passed = [str(writer.as_kind(value, kind)) for kind, value in holes(forms, tuple(arguments))]
-        struct = self._struct(result)
         whole = writer.code(f"call {struct} @{name}({', '.join([f'ptr {BLOCK}', f'ptr {RANDOM_STATE}', *passed])})")
         parts = [
             writer.scalar(kind, f"extractvalue {struct} {whole}, {place}")
             for place, (kind, _) in enumerate(holes(result, result))
         ]
-        if self._checked:
-            checks.fail_if(writer, writer.code(f"extractvalue {struct} {whole}, {len(parts)}"))
+        checks.heed_report(writer)
         return filled(result, iter(parts))
-
-    def _struct(self, result: Any) -> str:
-        kinds = [kind for kind, _ in holes(result, result)] + ([Kind.BOOL] if self._checked else [])
-        return f"{{{', '.join(kind.llvm for kind in kinds)}}}"
 
     def _define(self, function: FunctionType, forms: tuple[Any, ...]) -> _Callee:
         definition, writer = _definition(function), Writer(self.module)
@@ -111,22 +99,19 @@ class _Program:
             raise Untranslatable(f"{function.__name__} takes {len(definition.args.args)} arguments, got {len(forms)}")
         parameters = dict(zip([each.arg for each in definition.args.args], forms, strict=True))
         names = writer.name_holes(parameters)
-        here = Expressions(writer, writer.fill(parameters, names), _outer_names(function), self)
-        statements = Statements(here, f"{function.__module__}.{function.__name__}")
-        ends = statements.run(definition.body, [here.edge()])
-        value = here.enter([*ends, *statements.returns])
-        result, whole = form_of(value, Scalar), "zeroinitializer" if self._checked else "undef"
-        struct, parts = self._struct(result), list(holes(result, value))
-        for place, (_, part) in enumerate(parts):
+        body = Statements(writer, writer.fill(parameters, names), function, self)
+        value = body.enter([*body.run(definition.body, [body.edge()]), *body.returns])
+        result, whole = form_of(value, Scalar), "undef"
+        struct = f"{{{', '.join(kind.llvm for kind, _ in holes(result, result))}}}"
+        for place, (_, part) in enumerate(holes(result, value)):
             whole = writer.code(f"insertvalue {struct} {whole}, {part}, {place}")
         writer.do(f"ret {struct} {whole}")
+        writer.blocks[FAILED] = [f"ret {struct} undef"]
         name = f"{function.__name__}.{len(self.module.definitions)}"
         listed = ", ".join([self.block, f"ptr {RANDOM_STATE}", *map(str, names)])
         traits = "nounwind noinline" if hasattr(function, "is_subroutine") else "nounwind alwaysinline"
-        if self._checked:
-            writer.label, writer.blocks[FAILED] = FAILED, []
-            writer.do(f"ret {struct} {writer.code(f'insertvalue {struct} undef, i1 true, {len(parts)}')}")
+        if self.module.report is not None:
             # Optimising all those branches would take longer than the tests run.
             traits = "nounwind noinline optnone"
         self.module.definitions.append(writer.text(f"define internal {struct} @{name}({listed}) {traits}"))
-        return _Callee(name, result)
+        return _Callee(name, result, struct)

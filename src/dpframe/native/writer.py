@@ -4,7 +4,7 @@ import contextlib
 import functools
 import itertools
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from dpframe.native.values import Kind, Scalar, Stored, Untranslatable, common, filled, holes, kind_of
@@ -152,12 +152,8 @@ class Writer:
         ]
 
     def text(self, header: str) -> str:
-        return "\n".join([f"{header} {{", *self._lines(), "}"])
-
-    def _lines(self) -> Iterator[str]:
-        for label, instructions in self.blocks.items():
-            yield f"{label}:"
-            yield from instructions
+        lines = [line for label, instructions in self.blocks.items() for line in (f"{label}:", *instructions)]
+        return "\n".join([f"{header} {{", *lines, "}"])
 
 
 def _literal(number: Any, kind: Kind) -> Scalar:

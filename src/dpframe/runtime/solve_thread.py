@@ -11,7 +11,7 @@ import contextvars
 import queue
 import threading
 from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -27,11 +27,6 @@ GRACE = 1.0
 """Seconds to wait for cancelled work. What cannot stop that soon, such as LLVM, ends after the caller has gone on."""
 
 
-class _Request(NamedTuple):
-    call: Callable[[], object]
-    done: queue.SimpleQueue[None]
-
-
 class SolveThread(Generic[T]):
     """One piece of work under one budget. The two threads talk through queues, which an interrupt cannot corrupt."""
 
@@ -39,7 +34,8 @@ class SolveThread(Generic[T]):
 
     def __init__(self, budget: Budget, cancel: Switch | None = None) -> None:
         self._budget, self._cancel, self._outer = budget, cancel, CURRENT.get()
-        self._requests: queue.SimpleQueue[_Request | None] = queue.SimpleQueue()
+        self._requests = queue.SimpleQueue[Callable[[], object] | None]()
+        self._answers = queue.SimpleQueue[None]()
         self._failures: list[BaseException] = []
 
     def run(self, work: Callable[[], T], threads: int) -> T:
@@ -65,12 +61,11 @@ class SolveThread(Generic[T]):
 
     def call_back(self, call: Callable[[], object]) -> None:
         """From the work: have the calling thread run ``call``, and wait for it. What it raises cancels the work."""
-        request = _Request(call, queue.SimpleQueue())
-        self._requests.put(request)
+        self._requests.put(call)
         while True:
             self._budget.check_cancelled()
             with contextlib.suppress(queue.Empty):
-                return request.done.get(timeout=TICK)
+                return self._answers.get(timeout=TICK)
 
     def _launch(self, thread: threading.Thread) -> None:
         """``Thread.start`` waits on a condition, which an interrupt can corrupt. So it is called from a bare thread."""
@@ -103,9 +98,9 @@ class SolveThread(Generic[T]):
                 continue
             if request is None:
                 return
-            request.call()
+            request()
             self._heed_cancel()
-            request.done.put(None)
+            self._answers.put(None)
 
     def _heed_cancel(self) -> None:
         if (self._outer is not None and self._outer.cancelled) or (self._cancel is not None and self._cancel.is_set()):

@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import itertools
 import os
 import queue
 import threading
@@ -11,22 +12,18 @@ from typing import Generic, Self, TypeVar
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-Share = Callable[[int], object]
-"""Does the part of the member with this number."""
-
 
 class Team:
-    """The calling thread, which is member 0, and helpers that live for the ``with`` block."""
+    """The calling thread, and helpers that live for the ``with`` block."""
 
     def __init__(self, size: int) -> None:
-        self._inboxes = [queue.SimpleQueue[Share | None]() for _ in range(size - 1)]
-        self._reports = queue.SimpleQueue[BaseException | None]()
-        self._helpers: list[threading.Thread] = []
+        self._size, self._helpers = size, list[threading.Thread]()
+        self._jobs = queue.SimpleQueue[Callable[[], object] | None]()
 
     def __enter__(self) -> Self:
         try:
-            for member in range(1, len(self._inboxes) + 1):
-                helper = threading.Thread(target=contextvars.copy_context().run, args=(self._help, member))
+            for _ in range(self._size - 1):
+                helper = threading.Thread(target=contextvars.copy_context().run, args=(self._help,))
                 helper.start()
                 self._helpers.append(helper)
         except BaseException:
@@ -35,49 +32,37 @@ class Team:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for inbox in self._inboxes:
-            inbox.put(None)
+        for _helper in self._helpers:
+            self._jobs.put(None)
         for helper in self._helpers:
             helper.join()
 
-    def run(self, share: Share) -> None:
-        """Have every member do its share, wait for all, and raise what any of them raised."""
-        for inbox in self._inboxes:
-            inbox.put(share)
-        reports = [_attempt(share, 0), *(self._reports.get() for _ in self._inboxes)]
-        for failure in reports:
-            if failure is not None:
-                raise failure
-
-    def run_all(self, tasks: Sequence[Callable[[], object]]) -> None:
-        """The calling thread does the first, and any for which there is no helper."""
-        size = len(self._inboxes) + 1
-        self.run(lambda member: [task() for task in tasks[member::size]])
-
     def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
-        """Each member takes the next item as soon as it is free."""
-        if len(items) <= 1:
-            return [*map(function, items)]
-        waiting, done = iter(enumerate(items)), {}
+        """The calling thread takes the first item, and each thread the next as soon as it is free. A failure is raised
+        once all have finished."""
+        waiting, done, failures, finished = enumerate(items), {}, [], queue.SimpleQueue[None]()
 
-        def drain(_: int) -> None:
-            for number, item in waiting:
-                done[number] = function(item)
+        def drain(share: Iterator[tuple[int, Item]]) -> None:
+            try:
+                for number, item in share:
+                    done[number] = function(item)
+            except BaseException as failure:
+                failures.append(failure)
+            finished.put(None)
 
-        self.run(drain)
+        first, threads = list(itertools.islice(waiting, 1)), max(1, min(len(items), 1 + len(self._helpers)))
+        for _ in range(threads - 1):
+            self._jobs.put(lambda: drain(waiting))
+        drain(itertools.chain(first, waiting))
+        for _ in range(threads):
+            finished.get()
+        if failures:
+            raise failures[0]
         return [done[number] for number in range(len(items))]
 
-    def _help(self, member: int) -> None:
-        while (share := self._inboxes[member - 1].get()) is not None:
-            self._reports.put(_attempt(share, member))
-
-
-def _attempt(share: Share, member: int) -> BaseException | None:
-    try:
-        share(member)
-    except BaseException as failure:
-        return failure
-    return None
+    def _help(self) -> None:
+        for job in iter(self._jobs.get, None):
+            job()
 
 
 class Spares(Generic[Item]):

@@ -6,6 +6,7 @@ better solution, so it counts as a round.
 
 import functools
 import math
+import operator
 from collections.abc import Callable
 
 from dpframe.bounds.ascent import Ascent
@@ -148,7 +149,7 @@ class Prover:
             tasks.append(functools.partial(self._ascend, best))
         # On two cores, a third thread would delay the rounds by more than its own work.
         with Team(len(tasks) if self._prepared.settings.thread_count > SERIAL else 1) as team:
-            team.run_all(tasks)
+            team.map(operator.call, tasks)
 
     def catch_up(self) -> None:
         """Spend the credit that is left, without changing the solution."""

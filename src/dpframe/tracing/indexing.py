@@ -133,7 +133,7 @@ def take(transcript: Transcript, source: Tensor, indices: Any, *, wraps: bool = 
             taken.append(cells[subscript])
         else:
             entries = tuple_of([f"{{{number + 1}}}" for number in range(len(cells[subscript]))])
-            taken.append(transcript.line(f"pick({entries}, {{0}})", source.dtype, index, *cells[subscript]))
+            taken.append(transcript.line(f"{entries}[{{0}}]", source.dtype, index, *cells[subscript]))
     return cells_of(taken, shape)
 
 

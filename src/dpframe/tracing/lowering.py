@@ -24,7 +24,7 @@ HEADER = """\
 import numpy as np
 from numpy import uint64
 
-from dpframe.native.intrinsics import as_bits, as_float, choose, pick
+from dpframe.native.intrinsics import as_bits, as_float, choose
 from dpframe.tracing.queries import checked, contains, contains_all, first_unvisited, sum_unvisited
 from dpframe.model.actions import begins, kind_of
 """

@@ -9,8 +9,7 @@ import numpy as np
 
 from dpframe.bounds.network import PYTHON_WORK, Network
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel
-from dpframe.native.intrinsics import lowest_bit
+from dpframe.native import kernel, lowest_bit
 
 VIOLATION = 0.05
 ROOM = 1.2

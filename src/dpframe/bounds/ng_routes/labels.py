@@ -13,8 +13,7 @@ import numpy as np
 from dpframe.bounds.ng_routes.arcs import Adjacency
 from dpframe.bounds.ng_routes.ng_sets import WIDEST, NgSets
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel, subroutine
-from dpframe.native.intrinsics import fresh, lowest_bit
+from dpframe.native import fresh, kernel, lowest_bit, subroutine
 
 LABEL = np.dtype(
     [

@@ -15,8 +15,7 @@ from dpframe.bounds.network import Network
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.cuts import Cuts, entered
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel
-from dpframe.native.intrinsics import lowest_bit
+from dpframe.native import kernel, lowest_bit
 
 FLEET = 0
 """Its row counts the routes. Those of the stops follow, and then those of the cuts."""

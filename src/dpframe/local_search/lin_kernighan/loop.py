@@ -12,8 +12,7 @@ import numpy as np
 from dpframe.engines.cpu.workspace import records
 from dpframe.model.actions import DIRECT
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel, subroutine
-from dpframe.native.intrinsics import fresh
+from dpframe.native import fresh, kernel, subroutine
 from dpframe.native.random import below, exponential, seed
 from dpframe.tracing.lowered import advance, initial
 from dpframe.tracing.queries import FAULT, Seen

@@ -3,8 +3,7 @@
 from dpframe.engines.cpu.loop.select import before, shrink
 from dpframe.engines.cpu.workspace import Workspace
 from dpframe.model.data.instance import Array
-from dpframe.native import subroutine
-from dpframe.native.intrinsics import fresh
+from dpframe.native import fresh, subroutine
 from dpframe.tracing.lowered import DOMINANCE, INHERIT, dominates, load, precedes
 
 

@@ -13,8 +13,7 @@ from dpframe.engines.forecast import KNOWN
 from dpframe.engines.part import Guide, Layout, Omissions
 from dpframe.model.actions import DIRECT, begins, node_of, way_of
 from dpframe.model.data.instance import Array
-from dpframe.native import subroutine
-from dpframe.native.intrinsics import lowest_bit
+from dpframe.native import lowest_bit, subroutine
 from dpframe.tracing.lowered import MEMORYLESS, RANK_SPLITS, ROUTES, advance, initial, load, store
 from dpframe.tracing.queries import END, Seen
 

@@ -10,8 +10,7 @@ from dpframe.engines.cpu.workspace import AGAIN, BINS, GO_ON, HALT, NEXT_GROUP, 
 from dpframe.engines.forecast import loosen, observe
 from dpframe.model.actions import node_of
 from dpframe.model.data.instance import Array
-from dpframe.native import subroutine
-from dpframe.native.intrinsics import fresh
+from dpframe.native import fresh, subroutine
 from dpframe.tracing.queries import FAULT
 
 

@@ -14,7 +14,7 @@ from dpframe.engines.cpu.loop.moves import entry_at, start_at, try_move
 from dpframe.engines.cpu.workspace import DOMINATED, OUTRANKED
 from dpframe.model.actions import VIA_DEPOT, begins, kind_of
 from dpframe.model.data.instance import Array
-from dpframe.native.intrinsics import lowest_bit
+from dpframe.native import lowest_bit
 from dpframe.tracing.lowered import FREE_WAYS, INHERIT, alike, initial, load, store
 
 TOLERANCE = 1e-11

@@ -16,8 +16,7 @@ from dpframe.local_search.ruin_recreate.loop.update import plan_cost, update_rou
 from dpframe.local_search.ruin_recreate.plan import ABSENT, BEST, OWNER, TOUR, Plan, RuinParams, Subplan
 from dpframe.model.actions import begins, node_of, way_of
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel, subroutine
-from dpframe.native.intrinsics import fresh
+from dpframe.native import fresh, kernel, subroutine
 from dpframe.native.random import exponential, seed, uniform
 from dpframe.tracing.lowered import initial, store
 from dpframe.tracing.queries import FORGONE, OUT

@@ -12,8 +12,7 @@ from dpframe.local_search.ruin_recreate.loop.update import LAST, plan_cost, reac
 from dpframe.local_search.ruin_recreate.plan import ABSENT, FAILED, OWNER, POSITION, TRIED, Plan, RuinParams
 from dpframe.model.actions import DIRECT, begins, kind_of
 from dpframe.model.data.instance import Array
-from dpframe.native import subroutine
-from dpframe.native.intrinsics import fresh
+from dpframe.native import fresh, subroutine
 from dpframe.native.random import below
 from dpframe.tracing import lowered
 from dpframe.tracing.lowered import EXACT, HAS_CALLS, ROUTES, WAYS, dominates, load, store, within
