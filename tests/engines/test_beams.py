@@ -9,7 +9,7 @@ import dpframe
 from dpframe import policies
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.part import whole_guide, whole_layout
-from dpframe.engines.tensor import TensorEngine, collapse
+from dpframe.engines.tensor import TensorEngine
 from dpframe.guidance import graph
 from dpframe.model.hooks import Model
 from dpframe.model.verification import moves_of
@@ -27,8 +27,8 @@ def layers(engine, problem, score, heat, beam_size, knn=None, threads=1):
     """For each layer, {actions: score}."""
     adjacent = graph.build(problem, heat, threshold=None, knn=knn, dense=knn is None).adjacent
     guide = whole_guide(adjacent, heat, problem.distance.numpy(), score, moves_of(problem))
-    running = engine(Model(problem, score))
-    trace = running.run(whole_layout(moves_of(problem)), guide, beam_size, Budget(), threads=threads, traced=True).trace
+    running = CompiledEngine(Model(problem, score), threads) if threads > 1 else engine(Model(problem, score))
+    trace = running.run(whole_layout(moves_of(problem)), guide, beam_size, Budget(), traced=True).trace
     paths, found = [()], []
     for step, width in enumerate(trace.widths):
         links = zip(trace.parents[step, :width].tolist(), trace.choices[step, :width].tolist(), strict=True)
@@ -139,12 +139,3 @@ def test_no_tensor_lands_on_the_default_device(cls):
     expected = dpframe.solve(instance, **options)
     with torch.device("meta"):
         assert dpframe.solve(instance, **options).routes == expected.routes
-
-
-def test_torch_scatter_gives_the_same_beams(monkeypatch):
-    pytest.importorskip("torch_scatter", reason="the scatter extra is not installed")
-    problem = generated(Cvrp, 40)
-    score, heat = problem.scoring_policy()(problem), random_heat(40)
-    with_scatter = layers(TensorEngine, problem, score, heat, 200)
-    monkeypatch.setattr(collapse, "torch_scatter", None)
-    assert layers(TensorEngine, problem, score, heat, 200) == with_scatter

@@ -225,7 +225,8 @@ def layers(engine, problem, beam_size, threads=1):
     score = dpframe.Score(cost=0.02, heat=1.0, potential=1.0, prices=rng.random(size))
     model, adjacent = Model(problem, score), graph.build(problem, heat, threshold=None, knn=8, dense=False).adjacent
     guide = whole_guide(adjacent, heat, problem.distance.numpy(), score, model.moves)
-    outcome = engine(model).run(whole_layout(model.moves), guide, beam_size, Budget(), threads=threads, traced=True)
+    running = CompiledEngine(model, threads) if threads > 1 else engine(model)
+    outcome = running.run(whole_layout(model.moves), guide, beam_size, Budget(), traced=True)
     trace, paths, found = outcome.trace, [()], []
     for step, width in enumerate(trace.widths):
         links = zip(trace.parents[step, :width].tolist(), trace.choices[step, :width].tolist(), strict=True)

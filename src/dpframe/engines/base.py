@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
@@ -12,36 +12,27 @@ import numpy as np
 from dpframe.engines.part import Guide, Layout
 from dpframe.model.actions import DIRECT, VIA_DEPOT
 from dpframe.model.data.instance import Array
+from dpframe.native import Struct
 from dpframe.runtime.budget import Budget
 
 COST, ESTIMATE = range(2)
 """What ``Engine.replay`` tells of each step."""
 
 
-def choice_type(ways: Sequence[int]) -> type[np.integer[Any]]:
-    """The trace is most of a pass's memory, so it is as narrow as it can be."""
-    return np.uint16 if set(ways) <= {DIRECT, VIA_DEPOT} else np.int32
-
-
-def trace_bytes(steps: int, ways: Sequence[int]) -> int:
-    """The size of the trace for each place in the beam."""
-    return steps * (4 + np.dtype(choice_type(ways)).itemsize)
-
-
-class Trace(NamedTuple):
+class Trace(Struct):
     """Row t holds layer t + 1: each state's parent in the layer before, its choice, and its
     score. Only the first ``widths[t]`` of a row are set, and scores are kept on request."""
 
-    parents: Array
-    choices: Array
-    scores: Array
-    widths: Array
+    def __init__(self, steps: int, beam_size: int, ways: Sequence[int], *, scores: bool) -> None:
+        self.parents = np.empty((steps, beam_size), np.int32)
+        # The trace is most of a pass's memory, so it is as narrow as it can be.
+        self.choices = np.empty((steps, beam_size), np.uint16 if set(ways) <= {DIRECT, VIA_DEPOT} else np.int32)
+        self.scores = np.empty((steps, beam_size) if scores else (0, 0))
+        self.widths = np.zeros(steps, np.int64)
 
-    @classmethod
-    def empty(cls, steps: int, beam_size: int, ways: Sequence[int], *, scores: bool) -> Trace:
-        shape = (steps, beam_size)
-        scored = np.empty(shape if scores else (0, 0))
-        return cls(np.empty(shape, np.int32), np.empty(shape, choice_type(ways)), scored, np.zeros(steps, np.int64))
+    @property
+    def nbytes(self) -> int:
+        return self.parents.nbytes + self.choices.nbytes + self.scores.nbytes
 
     def backtrack(self, state: int, steps: int | None = None) -> Array:
         """The choices that lead to ``state`` of the layer after ``steps`` steps, by default the last."""
@@ -90,15 +81,7 @@ class Engine(Protocol):
     """Whether the engine knows that a move's cost and feasibility depend on its two nodes alone."""
 
     def run(
-        self,
-        layout: Layout,
-        guide: Guide,
-        beam_size: int,
-        budget: Budget,
-        *,
-        threads: int = 1,
-        traced: bool = False,
-        exact: bool = False,
+        self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, traced: bool = False, exact: bool = False
     ) -> Outcome:
         """One pass. It gives up soon after the budget ends, or if ``exact`` at a layer that the beam cannot hold."""
 
@@ -111,5 +94,5 @@ class Engine(Protocol):
     def beam_on_device(self, layout: Layout) -> float:
         """The widest that fits in the memory of a device other than the host."""
 
-    def bytes_per_state(self, layout: Layout, threads: int) -> int:
+    def bytes_per_state(self, layout: Layout) -> int:
         """The memory that a pass needs for each place in the beam."""

@@ -20,7 +20,7 @@ def corrected(guide: Guide, layout: Layout, corrections: Corrections) -> Guide:
     np.add.at(heat, (origins, targets), corrections.heat[arcs].astype(np.float32))
     leave, enter = heat[:, 0].astype(np.float64), heat[0].astype(np.float64)
     start, hottest = guide.start + float((price - guide.price)[1:].sum()), float(np.abs(enter).max())
-    guide = guide._replace(heat=heat, leave=leave, enter=enter, price=price, start=start, hottest_entry=hottest)
+    guide = guide.replace(heat=heat, leave=leave, enter=enter, price=price, start=start, hottest_entry=hottest)
     return _rescaled(guide, origins, targets, corrections.potential[arcs]) if len(guide.pairs) else guide
 
 
@@ -39,4 +39,4 @@ def _rescaled(guide: Guide, origins: Array, targets: Array, logarithms: Array) -
     for one, other in ((low, high), (high, low)):
         pairs[one, other] += 2 * halves
         np.add.at(loss, one, halves)
-    return guide._replace(pairs=pairs, loss=loss)
+    return guide.replace(pairs=pairs, loss=loss)

@@ -5,20 +5,18 @@ be reversed has two entries, which are each other's twin. Entry 0 is the fixed s
 follows the last step. The whole instance is the part whose entries are the single stops.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpframe.engines.spanning import NO_TREE, TreeTerm
+from dpframe.engines.spanning import NO_TREE
 from dpframe.guidance import graph
 from dpframe.model.actions import DIRECT, action_to, node_of, way_of
 from dpframe.model.data.instance import Array
 from dpframe.model.moves import Moves
 from dpframe.model.scoring import Score
-from dpframe.native import kernel
+from dpframe.native import Struct, kernel
 from dpframe.native.intrinsics import LANES
 from dpframe.tracing.queries import FORGONE, OUT
 
@@ -63,54 +61,48 @@ class Omissions(NamedTuple):
 NO_OMISSIONS = Omissions(np.zeros(0), np.zeros(0), 0.0, 0.0)
 
 
-class Guide(NamedTuple):
+class Weights(Struct):
+    def __init__(self, score: Score, via_depot: bool) -> None:
+        self.cost, self.heat, self.potential = float(score.cost), float(score.heat), float(score.potential)
+        self.via_product, self.via_sum = (0.1, 0.0) if score.depot_heat is None else (0.0, float(score.depot_heat))
+        self.depot_potential = bool(via_depot and score.depot_potential)
+
+
+class Guide(Struct):
     """The sparse graph and the tabulated terms of the score, by entry."""
 
-    adjacent: Array
-    """(m, words): bit b of row a allows a direct move from a to b."""
-    heat: Array
-    """(m, m) float32."""
-    leave: Array
-    """(m,): the heat of the edge to the depot."""
-    enter: Array
-    price: Array
-    """(m,): the price of an entry's first node."""
-    inside: Array
-    """(m,): what the rest of its chain is expected to add to the score, which is refunded."""
-    pairs: Array
-    """(m, m) int32: the potential that two entries hold while both are unvisited. Integers add up the same in any
-    order, which lets a thread update its sums from whichever visited set it saw last. Zeros fill each row up to a
-    multiple of ``LANES``."""
-    loss: Array
-    """(m,) int32: the potential lost by visiting each entry first."""
-    start: float
-    cost_weight: float
-    heat_weight: float
-    loss_weight: float
-    via_product: float
-    via_sum: float
-    hottest_entry: float
-    """The greatest of ``enter``."""
-    omissions: Omissions
-    tree: TreeTerm = NO_TREE
-    """If it is not empty, the term of a parent's visited set takes the place of all that has added up on its path."""
-    ceiling: float = math.inf
-    """No state that ranks above it is kept. If it is finite, it comes down to the rank of any state that is cut."""
-
-
-class Weights(NamedTuple):
-    cost: float
-    heat: float
-    potential: float
-    via_product: float
-    via_sum: float
-    depot_potential: bool
-
-    @classmethod
-    def of(cls, score: Score, via_depot: bool) -> Weights:
-        via = (0.1, 0.0) if score.depot_heat is None else (0.0, float(score.depot_heat))
-        depot_potential = bool(via_depot and score.depot_potential)
-        return cls(float(score.cost), float(score.heat), float(score.potential), *via, depot_potential)
+    def __init__(self, twin: Array, adjacent: Array, heat: Array, terms: Array, weights: Weights) -> None:
+        """``terms`` is (TERMS, m)."""
+        size, chains = len(twin), twin >= np.arange(len(twin))
+        self.adjacent = adjacent
+        """(m, words): bit b of row a allows a direct move from a to b."""
+        self.heat = heat
+        """(m, m) float32."""
+        self.leave, self.enter = terms[LEAVE], terms[ENTER]
+        """(m,): the heat of the edges to and from the depot."""
+        self.price = terms[PRICE]
+        """(m,): the price of an entry's first node."""
+        self.inside = terms[INSIDE]
+        """(m,): what the rest of its chain is expected to add to the score, which is refunded."""
+        self.pairs = np.zeros((size if weights.potential else 0, size + -size % LANES), np.int32)
+        """The potential that two entries hold while both are unvisited. Integers add up the same in any order, which
+        lets a thread update its sums from whichever visited set it saw last."""
+        self.loss = np.zeros(size, np.int32)
+        """The potential lost by visiting each entry first."""
+        self.start = float((self.price + self.inside)[1:] @ chains[1:])
+        self.cost_weight, self.heat_weight, self.loss_weight = weights.cost, weights.heat, 0.0
+        self.via_product, self.via_sum = weights.via_product, weights.via_sum
+        self.hottest_entry = float(self.enter[1:].max(initial=0))
+        self.omissions = NO_OMISSIONS
+        self.tree = NO_TREE
+        """If it is not empty, the term of a parent's visited set replaces all that has added up on its path."""
+        self.ceiling = math.inf
+        """No state that ranks above it is kept. If it is finite, it comes down to the rank of any state that is cut."""
+        if weights.potential:
+            unit = _tabulate_potential(self, twin, terms[HOME], weights.depot_potential, np.zeros((4, size)))
+            self.loss_weight = weights.potential * unit
+            # Each pair's potential is in the loss of both its entries.
+            self.start -= self.loss_weight * float(self.loss.sum(where=chains)) / 2
 
 
 def whole_layout(moves: Moves) -> Layout:
@@ -192,35 +184,6 @@ def _tabulate_potential(guide: Guide, twin: Array, depot_distance: Array, from_d
     return float(unit)
 
 
-def make_guide(twin: Array, adjacent: Array, heat: Array, terms: Array, weights: Weights) -> Guide:
-    """``terms`` is (TERMS, m)."""
-    size, chains = len(twin), twin >= np.arange(len(twin))
-    guide = Guide(
-        adjacent,
-        heat,
-        terms[LEAVE],
-        terms[ENTER],
-        terms[PRICE],
-        terms[INSIDE],
-        pairs=np.zeros((size if weights.potential else 0, size + -size % LANES), np.int32),
-        loss=np.zeros(size, np.int32),
-        start=float((terms[PRICE] + terms[INSIDE])[1:] @ chains[1:]),
-        cost_weight=weights.cost,
-        heat_weight=weights.heat,
-        loss_weight=0.0,
-        via_product=weights.via_product,
-        via_sum=weights.via_sum,
-        hottest_entry=float(terms[ENTER, 1:].max(initial=0)),
-        omissions=NO_OMISSIONS,
-    )
-    if not weights.potential:
-        return guide
-    unit = _tabulate_potential(guide, twin, terms[HOME], weights.depot_potential, np.zeros((4, size)))
-    # Each pair's potential is in the loss of both its entries.
-    start = guide.start - weights.potential * unit * float(guide.loss.sum(where=chains)) / 2
-    return guide._replace(start=start, loss_weight=weights.potential * unit)
-
-
 def prices_of(score: Score, moves: Moves) -> Array:
     """(n,). Nobody would pay more to serve a stop than to leave it out."""
     prices = np.zeros(moves.size) if score.prices is None else score.prices.copy()
@@ -234,26 +197,19 @@ def whole_guide(adjacent: Array, heat: Array, distance: Array, score: Score, mov
         adjacent, heat = graph.among(adjacent, nodes), heat[np.ix_(nodes, nodes)]
     home = np.where(np.isfinite(distance[nodes, 0]), distance[nodes, 0], 0)
     terms = np.array([heat[:, 0], heat[0], prices_of(score, moves)[nodes], np.zeros(len(nodes)), home], np.float64)
-    weights = Weights.of(score, bool(moves.beginning))
-    guide = make_guide(np.arange(len(nodes), dtype=np.int32), adjacent, np.ascontiguousarray(heat), terms, weights)
+    weights = Weights(score, bool(moves.beginning))
+    guide = Guide(np.arange(len(nodes), dtype=np.int32), adjacent, np.ascontiguousarray(heat), terms, weights)
     if moves.optional:
-        return guide._replace(omissions=omissions_in(whole_layout(moves), moves, moves.required, np.inf, 0))
+        guide.omissions = omissions_in(whole_layout(moves), moves, moves.required, np.inf, 0)
     return guide
 
 
 def expand_choices(layout: Layout, choices: Array) -> Array:
     """The actions of a whole solution, from a part's choices."""
-    actions = np.empty(len(layout.path), np.int32)
-    return actions[: _write_actions(layout, choices, actions)]
-
-
-@kernel
-def _write_actions(layout: Layout, choices: Array, actions: Array) -> int:
-    path, bounds, count = layout.path, layout.bounds, 0
-    for step in range(-1, len(choices) + 1):
-        chosen = 0 <= step < len(choices)
-        entry = node_of(choices[step]) if chosen else 0 if step < 0 else len(layout.twin)
-        for index in range(bounds[entry], bounds[entry + 1]):
-            actions[count] = path[index] | (way_of(choices[step]) if chosen and index == bounds[entry] else 0)
-            count += 1
-    return count
+    entries = np.concatenate([[0], node_of(choices), [len(layout.twin)]])
+    starts, ends = layout.bounds[entries], layout.bounds[entries + 1]
+    # Where each entry ends among the actions.
+    places = np.cumsum(ends - starts)
+    actions: Array = layout.path[np.arange(places[-1]) + np.repeat(ends - places, ends - starts)]
+    actions[places[:-2]] |= way_of(choices)
+    return actions

@@ -142,7 +142,7 @@ def _rival_weights(beam: Array, ours: Array, spread: Array) -> Array:
 
 
 def _held_to(guide: Guide, solution: Solution) -> Guide:
-    return guide._replace(
+    return guide.replace(
         heat=np.where(solution.direct, guide.heat, np.float32(-OFF_PATH)),
         leave=np.where(solution.leaves, guide.leave, -OFF_PATH),
         enter=np.where(solution.enters, guide.enter, -OFF_PATH),

@@ -179,7 +179,7 @@ class _Search:
         if not record.solved and record.rounds > 1:
             # The policy keeps leading the beam into dead ends, so vary the prices as well as the width.
             spread = self._improvement.score_unit * self._rng.random() ** 2
-            guide = guide._replace(price=guide.price + spread * self._rng.standard_normal(len(guide.price)))
+            guide = guide.replace(price=guide.price + spread * self._rng.standard_normal(len(guide.price)))
         outcome = whole_pass(self._prepared, record, widening.beam_size, guide, dense=widening.dense)
         if outcome.choices is None and record.budget.ended() and not record.proved:
             return

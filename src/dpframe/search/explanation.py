@@ -91,6 +91,7 @@ def explain(
         dense=dense,
         dominance=dominance,
         engine=engine,
+        threads=1,
     )
     solution = as_routes(routes)
     return sheltered(lambda: _explain(as_problem(subject, plugin), solution, settings, beam_size))

@@ -24,7 +24,7 @@ def prioritised(prepared: Preparation, priority_weight: float) -> Guide:
     guide, priority = prepared.guide, prepared.score.priority
     if priority is None:
         return guide
-    return guide._replace(price=guide.price + priority_weight * priority[prepared.layout.first])
+    return guide.replace(price=guide.price + priority_weight * priority[prepared.layout.first])
 
 
 def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Guide, *, dense: bool) -> Outcome:
@@ -34,11 +34,10 @@ def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Gui
     that removes nothing then gives the same result.
     """
     if dense:
-        guide = guide._replace(adjacent=graph.complete(len(prepared.layout.twin)).adjacent)
-    engine, threads = prepared.engine, prepared.settings.thread_count
-    width = min(beam_size, prepared.widest_beam)
+        guide = guide.replace(adjacent=graph.complete(len(prepared.layout.twin)).adjacent)
+    engine, width = prepared.engine, min(beam_size, prepared.widest_beam)
     with record.searching():
-        outcome = engine.run(prepared.layout, guide, width, record.budget, threads=threads, exact=width < beam_size)
+        outcome = engine.run(prepared.layout, guide, width, record.budget, exact=width < beam_size)
     record.states += outcome.states
     if outcome.choices is None and record.budget.ended():
         return outcome

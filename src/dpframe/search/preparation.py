@@ -82,7 +82,7 @@ class Preparation(Context):
         """``score`` names the model's, for messages."""
         if self.settings.engine != "tensor" and self.settings.on_cpu:
             try:
-                return CompiledEngine(model)
+                return CompiledEngine(model, self.settings.thread_count)
             except Unsupported as operation:
                 reason = f"the compiled engine cannot run {self.problem.name} with {score}: {operation}"
                 if self.settings.engine == "compiled":
@@ -173,7 +173,7 @@ class Preparation(Context):
     def beam_within(self, memory: int) -> int:
         """This leaves room for the tables and a policy's variables."""
         room, threads = MEMORY_SHARE * memory - 12 * self.problem.size**2, self.settings.thread_count
-        return min(max(1, int(room / (self.plain_engine.bytes_per_state(self.layout, threads) + 48 * threads))), 2**28)
+        return min(max(1, int(room / (self.plain_engine.bytes_per_state(self.layout) + 48 * threads))), 2**28)
 
     def too_wide(self, beam_size: int) -> InputError:
         fitting = int(float(f"{0.9 * self.widest_beam:.2g}"))

@@ -76,7 +76,7 @@ class Proofs:
         ceiling = best.cost + margin - (self._whole and margin < 0.25)
         guide, trials = self._guide(ceiling)
         engine, lowered = self._engine(best, ceiling if len(guide.tree.prices) else None)
-        outcome = engine.run(prepared.layout, guide, beam_size, budget, threads=prepared.settings.thread_count)
+        outcome = engine.run(prepared.layout, guide, beam_size, budget)
         bound = best.cost if outcome.ceiling == ceiling else self._rounded_up(outcome.ceiling - margin)
         actions = None if outcome.choices is None else expand_choices(prepared.layout, outcome.choices)
         setup = SETUP + PAIR_WORK * prepared.problem.size**2 + (LOWERING if lowered else 0)
@@ -97,16 +97,16 @@ class Proofs:
         prepared, ascent, size = self._prepared, self._ascent, self._prepared.problem.size
         heat, distance = np.zeros((size, size), np.float32), prepared.problem.distance.numpy(force=True)
         guide = whole_guide(graph.complete(size).adjacent, heat, distance, Score(cost=1.0), prepared.moves)
-        guide, free = guide._replace(ceiling=ceiling), len(prepared.plain_model.ways_by_reach()[1])
+        guide, free = guide.replace(ceiling=ceiling), len(prepared.plain_model.ways_by_reach()[1])
         if ascent is None:
             return guide, TARGET_WORK * size * (1 + free)
         trees = ascent.trees if ascent.trees and ascent.trees.bound > -math.inf else None
         arcs = trees.arcs_within(ceiling) if trees else np.isfinite(ascent.network.costs)
-        guide, trials = guide._replace(adjacent=graph.packed(arcs)), TARGET_WORK * (arcs.sum() / size + free * size)
+        guide, trials = guide.replace(adjacent=graph.packed(arcs)), TARGET_WORK * (arcs.sum() / size + free * size)
         if trees is None or (ascent.paths and ascent.paths.bound > trees.bound):
             return guide, float(trials)
         tree = trees.tree_term(arcs)
-        return guide._replace(tree=tree, price=trees.entering), float(trials + EDGE_WORK * (size + len(tree.weights)))
+        return guide.replace(tree=tree, price=trees.entering), float(trials + EDGE_WORK * (size + len(tree.weights)))
 
     def _engine(self, best: Found, veto: float | None) -> tuple[Engine, bool]:
         """With ``veto``, the guide ranks, and the score only drops states above that. Says whether it is new."""

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from dpframe.engines.base import Outcome, Trace, trace_bytes
+from dpframe.engines.base import Outcome, Trace
 from dpframe.engines.cpu import workspace
 from dpframe.engines.cpu.loop.replay import dive, replay
 from dpframe.engines.cpu.loop.search import search
@@ -26,45 +26,29 @@ BRIEF = 20_000
 """A pass of up to so many states would spend much of its time allocating, so its workspace is kept for the next."""
 
 
-def _allocate(
-    lowered: Lowered, entries: int, steps: int, beam_size: int, threads: int = 1, *, traced: bool = False
-) -> Packed:
-    ways = lowered.constants["WAYS"]
-    trace = Trace.empty(steps, beam_size, ways, scores=traced)
-    return pack(workspace.allocate(entries, beam_size, lowered.columns, len(ways), threads, trace))
+def _spares(lowered: Lowered, entries: int, beam_size: int) -> Spares[Packed]:
+    return Spares(lambda: pack(Workspace(lowered, entries, entries, beam_size, 1, False)))
 
 
 class CompiledEngine:
     name = "compiled"
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.lowered = model, lower(model)
+    def __init__(self, model: Model, threads: int = 1) -> None:
+        self.model, self.lowered, self._threads = model, lower(model), threads
         self.memoryless = self.lowered.memoryless
         self._absent = absent_owners(model.moves)
         self.tables, source = pack(self.lowered.tables), self.lowered.source
         self._pass, self._replay, self._dive = search.given(source), replay.given(source), dive.given(source)
-        self._spares: dict[tuple[int, int], Spares[Packed]] = {}
+        self._spares = functools.cache(functools.partial(_spares, self.lowered))
 
     def run(
-        self,
-        layout: Layout,
-        guide: Guide,
-        beam_size: int,
-        budget: Budget,
-        *,
-        threads: int = 1,
-        traced: bool = False,
-        exact: bool = False,
+        self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, traced: bool = False, exact: bool = False
     ) -> Outcome:
-        threads = max(1, min(threads, beam_size // STATES_PER_THREAD))
+        threads = max(1, min(self._threads, beam_size // STATES_PER_THREAD))
         if threads > 1 or traced or beam_size * len(layout.twin) > BRIEF:
-            work = _allocate(self.lowered, len(layout.twin), layout.steps, beam_size, threads, traced=traced)
+            work = pack(Workspace(self.lowered, len(layout.twin), layout.steps, beam_size, threads, traced))
             return self._search(layout, guide, work, budget, exact, work.value.trace if traced else None)
-        entries = 64 * words(len(layout.twin))
-        if (spares := self._spares.get((entries, beam_size))) is None:
-            spares = Spares(functools.partial(_allocate, self.lowered, entries, entries, beam_size))
-            self._spares[entries, beam_size] = spares
-        with spares.lent() as work:
+        with self._spares(64 * words(len(layout.twin)), beam_size).lent() as work:
             return self._search(layout, guide, work, budget, exact, None)
 
     def _search(
@@ -113,6 +97,6 @@ class CompiledEngine:
     def beam_on_device(self, layout: Layout) -> float:
         return math.inf
 
-    def bytes_per_state(self, layout: Layout, threads: int) -> int:
-        trace = trace_bytes(layout.steps, self.model.ways)
-        return trace + workspace.bytes_per_state(len(layout.twin), self.lowered.columns, threads)
+    def bytes_per_state(self, layout: Layout) -> int:
+        trace = Trace(layout.steps, 1, self.model.ways, scores=False).nbytes
+        return trace + workspace.bytes_per_state(len(layout.twin), self.lowered.columns, self._threads)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from dpframe.engines import forecast
 from dpframe.engines.base import Trace
 from dpframe.guidance.graph import words
 from dpframe.model.data.instance import Array
+from dpframe.native import Struct
 from dpframe.native.intrinsics import LANES
+from dpframe.tracing.lowering import Lowered
 
 ROW = [
     ("rank", float),  # Its score.
@@ -55,51 +57,6 @@ ARRIVED, NEXT_GROUP = LINE, 2 * LINE
 """Cells of ``Workspace.cells``, after ``FAULT``."""
 
 
-class Workspace(NamedTuple):
-    """With B the beam size and T threads. The beam is sorted into groups that share a visited set: only moves from
-    one group can lead to the same DP state, so dominance never has to look further."""
-
-    beam: Array
-    """(B,) rows."""
-    group_of: Array
-    starts: Array
-    """(B + 1,): group g is beam[starts[g]:starts[g + 1]]."""
-    sets: Array
-    """(2, B, words + 1): each group's visited entries and their hash, for even and odd layers."""
-    pool: Array
-    """(T, capacity) rows: the candidates for the next beam."""
-    pools: Array
-    """(T,): how many each pool holds, and whether it overflowed."""
-    placed: Array
-    """(T, capacity): each candidate's new group, or -1, and its place in the group."""
-    slots: Array
-    """The hash table of new groups."""
-    histogram: Array
-    boundary: Array
-    """(T * capacity,): ranks and ties near the B-th best."""
-    rivals: Array
-    """(T, kinds * B) rows: the candidates for one DP state."""
-    loss: Array
-    """(T, m): the potential lost by visiting each entry, given the visited set ``loss_set``."""
-    loss_set: Array
-    forest: Array
-    """(T, m): scratch for ``tree_term``."""
-    closed_set: Array
-    """The visited set for which ``close`` last added up what is left out."""
-    flags: Array
-    """(B,): what the expansion has found out about each state."""
-    chains: Array
-    """(m + 1,): the cost and feasibility of each chain and the fixed end, where these do not depend on the state."""
-    targets: Array
-    """(kinds, m): the part of the rank that the target decides, for moves that begin a route."""
-    control: Any
-    cells: Array
-    """What any thread may change at any time."""
-    forecast: Array
-    trace: Trace
-    choices_made: Array
-
-
 def records(fields: Mapping[str, Any], count: int) -> Array:
     """Zeros that share no cache line with anything else, which another thread might use."""
     dtype = np.dtype([(name, np.int64 if kind is int else kind) for name, kind in fields.items()])
@@ -107,38 +64,57 @@ def records(fields: Mapping[str, Any], count: int) -> Array:
     return np.zeros(count + 2 * margin, dtype)[margin:-margin]
 
 
+def record(fields: Mapping[str, Any]) -> Any:
+    return records(fields, 1).reshape(())
+
+
 def _row(columns: int) -> np.dtype[Any]:
     return np.dtype([*ROW, ("state", np.int64, (columns,))])
 
 
-def allocate(entries: int, beam_size: int, columns: int, kinds: int, threads: int, trace: Trace) -> Workspace:
-    """It also suits a part of fewer entries, if its visited sets have as many words."""
-    row, capacity = _row(columns), 2 * beam_size + 32
-    return Workspace(
-        beam=np.empty(beam_size, row),
-        group_of=np.empty(beam_size, np.int32),
-        starts=np.empty(beam_size + 1, np.int32),
-        sets=np.empty((2, beam_size, words(entries) + 1), np.uint64),
-        pool=np.empty((threads, capacity), row),
-        pools=records({"held": int, "overflowed": int, "padding": (np.int64, LINE - 2)}, threads),
-        placed=np.empty((threads, capacity), [("group", np.int32), ("place", np.int32)]),
-        slots=np.empty(4 * beam_size + 4, np.int32),
-        histogram=np.empty((threads, BINS + LINE), np.int32),
-        boundary=np.empty(threads * capacity, ROW[:2]),
-        rivals=np.empty((threads, kinds * beam_size + LINE), row),
-        loss=_aligned_rows(threads, entries + LINE),
-        loss_set=np.empty((threads, words(entries) + LINE), np.uint64),
-        forest=_aligned_rows(threads, entries + LINE),
-        closed_set=np.empty(words(entries), np.uint64),
-        flags=np.empty(beam_size, np.uint8),
-        chains=np.empty(entries + 1, [("state", np.int64, (columns,)), ("feasible", np.int64)]),
-        targets=np.empty((kinds, entries)),
-        control=records(CONTROL, 1).reshape(()),
-        cells=np.zeros(NEXT_GROUP + LINE, np.int64),
-        forecast=np.zeros(forecast.SIZE),
-        trace=trace,
-        choices_made=np.empty(len(trace.widths), np.int32),
-    )
+class Workspace(Struct):
+    """The beam is sorted into groups that share a visited set: only moves from one group can lead to the same DP
+    state, so dominance never has to look further."""
+
+    def __init__(self, lowered: Lowered, entries: int, steps: int, beam_size: int, threads: int, traced: bool) -> None:
+        """It also suits a part of fewer entries, if its visited sets have as many words."""
+        row, capacity, ways = _row(lowered.columns), 2 * beam_size + 32, lowered.constants["WAYS"]
+        self.beam = np.empty(beam_size, row)
+        self.group_of = np.empty(beam_size, np.int32)
+        self.starts = np.empty(beam_size + 1, np.int32)
+        """Group g is beam[starts[g]:starts[g + 1]]."""
+        self.sets = np.empty((2, beam_size, words(entries) + 1), np.uint64)
+        """Each group's visited entries and their hash, for even and odd layers."""
+        self.pool = np.empty((threads, capacity), row)
+        """The candidates for the next beam."""
+        self.pools = records({"held": int, "overflowed": int, "padding": (np.int64, LINE - 2)}, threads)
+        self.placed = np.empty((threads, capacity), [("group", np.int32), ("place", np.int32)])
+        """Each candidate's new group, or -1, and its place in the group."""
+        self.slots = np.empty(4 * beam_size + 4, np.int32)
+        """The hash table of new groups."""
+        self.histogram = np.empty((threads, BINS + LINE), np.int32)
+        self.boundary = np.empty(threads * capacity, ROW[:2])
+        """Ranks and ties near that of the last state in the beam."""
+        self.rivals = np.empty((threads, len(ways) * beam_size + LINE), row)
+        """The candidates for one DP state."""
+        self.loss = _aligned_rows(threads, entries + LINE)
+        """The potential lost by visiting each entry, given the visited set ``loss_set``."""
+        self.loss_set = np.empty((threads, words(entries) + LINE), np.uint64)
+        self.forest = _aligned_rows(threads, entries + LINE)
+        """Scratch for ``tree_term``."""
+        self.closed_set = np.empty(words(entries), np.uint64)
+        """The visited set for which ``close`` last added up what is left out."""
+        self.flags = np.empty(beam_size, np.uint8)
+        self.chains = np.empty(entries + 1, [("state", np.int64, (lowered.columns,)), ("feasible", np.int64)])
+        """The cost and feasibility of each chain and the fixed end, where these do not depend on the state."""
+        self.targets = np.empty((len(ways), entries))
+        """The part of the rank that the target decides, for moves that begin a route."""
+        self.control = record(CONTROL)
+        self.cells = np.zeros(NEXT_GROUP + LINE, np.int64)
+        """What any thread may change at any time."""
+        self.forecast = np.zeros(forecast.SIZE)
+        self.trace = Trace(steps, beam_size, ways, scores=traced)
+        self.choices_made = np.empty(steps, np.int32)
 
 
 def _aligned_rows(count: int, length: int) -> Array:

@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from dpframe.engines.tensor.collapse import undominated
-from dpframe.engines.tensor.part import DevicePart, packed
+from dpframe.engines.tensor.part import DevicePart
 from dpframe.engines.tensor.rows import Rows, fetch, take
 from dpframe.model.actions import node_of
 from dpframe.model.data.instance import Array
@@ -57,7 +57,7 @@ class Grouping:
     def first(self, rows: Rows) -> Beam:
         """The beam of states that have visited entry 0 alone."""
         part, group = self._part, torch.zeros_like(rows.parent)
-        sets = part.tensor(packed(np.arange(part.entries)[None] == 0))
+        sets = part.packed(np.arange(part.entries)[None] == 0)
         left_out, closable = self._left_out(take(sets, group))
         layer = Layer(*fetch(rows.parent, rows.choice, rows.rank, group, closable))
         return Beam(rows, group, sets, self._keys[:1], part.tensor(part.guide.loss)[None], left_out, layer)

@@ -18,20 +18,12 @@ from dpframe.engines.tensor.rows import Rows, fetch, numbered, repeated, take, w
 from dpframe.model.dominance import Pareto
 from dpframe.model.hooks import Model, Values
 
-try:
-    import torch_scatter
-except ImportError:
-    torch_scatter = None
-
 PAIRS = 1 << 22
 """How many pairs of rivals are compared at a time."""
 
 
 def segment_min(values: Tensor, segment: Tensor, count: int) -> Tensor:
     """(count,): the least value of each segment. Empty segments get any value."""
-    if torch_scatter is not None:
-        least: Tensor = torch_scatter.scatter_min(values, segment, dim_size=count)[0]
-        return least
     most = torch.inf if values.is_floating_point() else torch.iinfo(values.dtype).max
     return values.new_full((count,), most).scatter_reduce_(0, segment, values, "amin")
 

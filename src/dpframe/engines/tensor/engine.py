@@ -9,12 +9,12 @@ import numpy as np
 import torch
 
 from dpframe.engines import forecast
-from dpframe.engines.base import COST, ESTIMATE, Outcome, Trace, just_below, trace_bytes
+from dpframe.engines.base import COST, ESTIMATE, Outcome, Trace, just_below
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.tensor.beam import Beam, Layer
 from dpframe.engines.tensor.collapse import collapse
 from dpframe.engines.tensor.expansion import Closing, Expander
-from dpframe.engines.tensor.rows import Rows, fetch, subset
+from dpframe.engines.tensor.rows import Rows, fetch, joined, subset
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import WORST, Model
@@ -46,18 +46,10 @@ class TensorEngine:
 
     @torch.no_grad()
     def run(
-        self,
-        layout: Layout,
-        guide: Guide,
-        beam_size: int,
-        budget: Budget,
-        *,
-        threads: int = 1,
-        traced: bool = False,
-        exact: bool = False,
+        self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, traced: bool = False, exact: bool = False
     ) -> Outcome:
         expander, parents = Expander(self._model, layout, guide, self._splits), self._parents_at_a_time(layout)
-        trace = Trace.empty(layout.steps, beam_size, self._model.ways, scores=traced)
+        trace = Trace(layout.steps, beam_size, self._model.ways, scores=traced)
         beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), guide.ceiling, True
         closed, ceiling = dict[int, Closing](), guide.ceiling
         for step in range(layout.steps + 1):
@@ -92,10 +84,10 @@ class TensorEngine:
             if budget.ended():
                 break
             if sum(map(len, kept)) > 2 * beam_size:
-                kept, full = [_select(Rows.join(kept), beam_size)], True
+                kept, full = [_select(joined(kept), beam_size)], True
                 cut = float(kept[0].rank.max())
             kept.append(collapse(*expander.expand(beam, run, step, cut), self._model, cut))
-        best = Rows.join(kept or [beam.rows[:0]])
+        best = joined(kept or [beam.rows[:0]])
         return (_select(best, beam_size), True) if len(best) > beam_size else (best, full)
 
     def _parents_at_a_time(self, layout: Layout) -> int:
@@ -141,9 +133,9 @@ class TensorEngine:
             values, seen = subset(values, chosen), seen.index_fill(1, node, True)
         return np.array(actions, np.int32)
 
-    def bytes_per_state(self, layout: Layout, threads: int) -> int:
+    def bytes_per_state(self, layout: Layout) -> int:
         beam = self._beam_bytes(layout) if self._device.type == "cpu" else _LAYER_BYTES
-        return trace_bytes(layout.steps, self._model.ways) + beam
+        return Trace(layout.steps, 1, self._model.ways, scores=False).nbytes + beam
 
     def beam_on_device(self, layout: Layout) -> float:
         """The widest beam that fits in the device's free memory, beside the guide and a chunk."""

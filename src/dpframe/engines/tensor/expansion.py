@@ -12,11 +12,10 @@ from dpframe.engines.base import add_exactly, mix
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.spanning import tree_terms
 from dpframe.engines.tensor.beam import Beam, Grouping
-from dpframe.engines.tensor.candidates import Candidates, MoveGenerator, Parents
+from dpframe.engines.tensor.candidates import Evaluated, Evaluator, MoveGenerator, Parents
 from dpframe.engines.tensor.collapse import contenders, first_of
-from dpframe.engines.tensor.evaluation import Evaluated, Evaluator
 from dpframe.engines.tensor.part import DevicePart
-from dpframe.engines.tensor.rows import Rows, subset, take, where
+from dpframe.engines.tensor.rows import Rows, joined, subset, take, where
 from dpframe.engines.tensor.sieve import Sieve
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
 from dpframe.model.hooks import WORST, Model
@@ -54,7 +53,7 @@ class Expander:
         feasible, values, _, _ = self._model.walk(self._model.start(), zero, visited, part.path(0))
         base = torch.full_like(zero, self._guide.start, dtype=torch.float64)
         beam = self.grouping.first(Rows(base, zero, base, zero, zero, values)[where(feasible)])
-        self._sieve.first = Parents.of(beam, slice(1)) if len(beam.rows) else None
+        self._sieve.first = Parents(beam, slice(1)) if len(beam.rows) else None
         return beam
 
     def with_tree_term(self, beam: Beam) -> Beam:
@@ -68,7 +67,7 @@ class Expander:
 
     def expand(self, beam: Beam, run: slice, step: int, cut: float) -> tuple[Rows, Tensor, int]:
         """The feasible moves within the cut-off, with those that may dominate them, as ``collapse`` takes them."""
-        parents = Parents.of(beam, run)
+        parents = Parents(beam, run)
         evaluated = self._evaluator.through_chains(parents, self._evaluated(parents, step, cut))
         candidates, feasible, values, rank = evaluated
         cells, within_cut = len(parents.sets) * self._part.entries, evaluated.within(cut)
@@ -86,12 +85,12 @@ class Expander:
         generator, evaluate = self._generator, self._evaluator.evaluate
         local = generator.local(parents, local_ways)
         if not (local and self._sieve.applies(parents, cut)):
-            return evaluate(parents, Candidates.join(local + generator.free(parents, free_ways)))
-        evaluated, reach = evaluate(parents, Candidates.join(local)), self._sieve.reach(parents, cut)
+            return evaluate(parents, joined(local + generator.free(parents, free_ways)))
+        evaluated, reach = evaluate(parents, joined(local)), self._sieve.reach(parents, cut)
         # The other moves mark entry 0, which is never unvisited.
         reach.view(-1).index_fill_(0, evaluated.candidates.cell * evaluated.within(cut), True)
         free = generator.free(parents, free_ways, reach)
-        return Evaluated.join([evaluated, evaluate(parents, Candidates.join(free))])
+        return joined([evaluated, evaluate(parents, joined(free))])
 
     def close(self, beam: Beam) -> Closing | None:
         """Take each state that leaves out no more than it may through the fixed end and back to node 0."""

@@ -7,17 +7,11 @@ import torch
 from torch import Tensor
 
 from dpframe.engines.part import Guide, Layout
-from dpframe.engines.tensor.rows import send, take
+from dpframe.engines.tensor.rows import take
 from dpframe.guidance import graph
 from dpframe.model.data.instance import Array
 from dpframe.model.visited import VisitedTable
 from dpframe.tracing.queries import FORGONE
-
-
-def packed(members: Array) -> Array:
-    """(rows, m) booleans as (rows, words) int64, in the order of ``Guide.adjacent``."""
-    return graph.packed(members).view(np.int64)
-
 
 _OCTETS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little").view(np.int64)[:, 0]
 """The eight booleans of each byte, in one word."""
@@ -32,7 +26,11 @@ class DevicePart:
         self.forgone = self._owner == FORGONE if (layout.owner == FORGONE).any() else None
 
     def tensor(self, table: Array) -> Tensor:
-        return send(table, self.device)
+        return torch.from_numpy(table).to(self.device, non_blocking=True)
+
+    def packed(self, members: Array) -> Tensor:
+        """(rows, m) booleans as (rows, words) int64, in the order of ``Guide.adjacent``."""
+        return self.tensor(graph.packed(members).view(np.int64))
 
     def path(self, entry: int) -> list[int]:
         """The actions of an entry, or after the last those of the fixed end."""

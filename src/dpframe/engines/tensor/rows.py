@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -26,8 +27,16 @@ def subset(values: Values, index: Tensor | slice) -> Values:
     return {name: take(value, index) for name, value in values.items()}
 
 
-def joined(columns: Sequence[Tensor]) -> Tensor:
-    return columns[0] if len(columns) == 1 else torch.cat(list(columns))
+def joined(parts: Sequence[Any]) -> Any:
+    """Tensors one after another, or each of those in dicts, named tuples or ``Rows``."""
+    first, *others = parts
+    if not others:
+        return first
+    if isinstance(first, Tensor):
+        return torch.cat(list(parts))
+    if isinstance(first, dict):
+        return {name: joined([part[name] for part in parts]) for name in first}
+    return type(first)(*map(joined, zip(*parts, strict=True)))
 
 
 def numbered(like: Tensor, start: int = 0) -> Tensor:
@@ -50,10 +59,6 @@ def fetch(*columns: Tensor) -> list[Array]:
     ]
 
 
-def send(table: Array, device: torch.device) -> Tensor:
-    return torch.from_numpy(table).to(device, non_blocking=True)
-
-
 @attrs.frozen(eq=False)
 class Rows:
     rank: Tensor
@@ -65,18 +70,14 @@ class Rows:
     choice: Tensor
     values: Values
 
-    def _columns(self) -> tuple[Tensor, Tensor, Tensor, Tensor, Tensor]:
-        return self.rank, self.tie, self.base, self.parent, self.choice
+    def __iter__(self) -> Iterator[Any]:
+        """Over the fields."""
+        return iter((self.rank, self.tie, self.base, self.parent, self.choice, self.values))
 
     def __len__(self) -> int:
         return len(self.rank)
 
     def __getitem__(self, index: Tensor | slice) -> Rows:
-        rank, tie, base, parent, choice = (take(column, index) for column in self._columns())
-        return Rows(rank, tie, base, parent, choice, subset(self.values, index))
-
-    @classmethod
-    def join(cls, parts: Sequence[Rows]) -> Rows:
-        rank, tie, base, parent, choice = map(joined, zip(*(part._columns() for part in parts), strict=True))
-        values = {name: joined([part.values[name] for part in parts]) for name in parts[0].values}
-        return cls(rank, tie, base, parent, choice, values)
+        *columns, values = self
+        rank, tie, base, parent, choice = (take(column, index) for column in columns)
+        return Rows(rank, tie, base, parent, choice, subset(values, index))

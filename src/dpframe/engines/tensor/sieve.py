@@ -10,10 +10,9 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from dpframe.engines.tensor.candidates import Candidates, MoveGenerator, Parents
-from dpframe.engines.tensor.evaluation import Evaluator
+from dpframe.engines.tensor.candidates import Candidates, Evaluator, MoveGenerator, Parents
 from dpframe.engines.tensor.part import DevicePart
-from dpframe.engines.tensor.rows import numbered, take
+from dpframe.engines.tensor.rows import joined, numbered, take
 from dpframe.model.actions import begins, kind_of
 from dpframe.model.hooks import WORST, Model
 
@@ -65,7 +64,7 @@ class Sieve:
         candidates = [
             Candidates(parent, entry, torch.full_like(parent, kind_of(way)), entry, nothing) for way in self._ways
         ]
-        evaluated = self._evaluator.evaluate(parents, Candidates.join(candidates))
+        evaluated = self._evaluator.evaluate(parents, joined(candidates))
         known = evaluated.feasible & (evaluated.rank.abs() < WORST / 2)
         return evaluated.rank.where(known, torch.nan).view(-1, len(parent))
 

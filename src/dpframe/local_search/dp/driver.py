@@ -73,7 +73,7 @@ class PartSearch:
         length = contrast(distance, context.near)
         local = np.abs(np.take_along_axis(distance, context.near[:, :5], axis=1)).mean(axis=1)
         local = np.nan_to_num(local, posinf=length)
-        weights, self._priority = Weights.of(score, problem.via_depot), score.priority
+        weights, self._priority = Weights(score, problem.via_depot), score.priority
         self._instance = InstanceTables(
             np.ascontiguousarray(heat),
             context.separation,
@@ -172,9 +172,9 @@ class PartSearch:
         slack = np.inf if need else 3 * np.abs(omissions.penalty).mean()
         if need:
             urgency = URGENCY * self.score_unit * extra * omissions.need * extra.sum() / need
-            guide = guide._replace(price=guide.price + urgency)
+            guide = guide.replace(price=guide.price + urgency)
         omissions = omissions._replace(most_need=need, most_penalty=float(penalty + slack))
-        return guide._replace(omissions=omissions), penalty
+        return guide.replace(omissions=omissions), penalty
 
     def _restart(self, incumbent: Incumbent, task: PartTask) -> Proposal:
         """A pass over the whole instance that ignores the incumbent, from another node or else with other prices."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import uint64
 
 from dpframe.engines.base import COST, ESTIMATE
-from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide, Layout, Weights, make_guide
+from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide, Layout, Weights
 from dpframe.guidance.graph import words
 from dpframe.local_search.incumbent import ABSENT, AFTER, BEFORE, Incumbent
 from dpframe.model.data.instance import Array
@@ -121,8 +121,8 @@ def guide_part(instance: InstanceTables, incumbent: Incumbent, layout: Layout, p
     adjacent = np.zeros((entries, words(entries)), np.uint64)
     _fill(instance, incumbent, layout, perturbation, (adjacent, heat, terms, factors, np.empty_like(heat)))
     scale, potential_factor = factors.tolist()
-    local = weights._replace(heat=weights.heat * scale, potential=weights.potential * scale * potential_factor)
-    return make_guide(layout.twin, adjacent, heat, terms, local)
+    local = weights.replace(heat=weights.heat * scale, potential=weights.potential * scale * potential_factor)
+    return Guide(layout.twin, adjacent, heat, terms, local)
 
 
 @kernel

@@ -55,7 +55,8 @@ def _beaten(beam: Array, row: int, first: int, end: int) -> bool:
 @subroutine
 def thin(work: Workspace, step: int, stop: Array) -> None:
     """Where the node does not matter, all states of a group are rivals. Drop the dominated from beam and trace."""
-    beam, (parents, choices, scores, widths), kept, first = work.beam, work.trace, 0, 0
+    beam, parents, choices, scores = work.beam, work.trace.parents, work.trace.choices, work.trace.scores
+    kept = first = 0
     for group in range(work.control.groups):
         end = work.starts[group + 1]
         for row in range(first, end):
@@ -68,4 +69,4 @@ def thin(work: Workspace, step: int, stop: Array) -> None:
                     scores[step, kept] = scores[step, row]
                 kept += 1
         work.starts[group + 1], first = kept, end
-    widths[step] = kept
+    work.trace.widths[step] = kept

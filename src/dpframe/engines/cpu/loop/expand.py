@@ -7,8 +7,7 @@ from numpy import uint64
 
 from dpframe.engines.base import mix
 from dpframe.engines.cpu.loop.collapse import collapse
-from dpframe.engines.cpu.loop.moves import entry_at, rest_of_chain, start_at, try_move
-from dpframe.engines.cpu.loop.sieve import probe, sift
+from dpframe.engines.cpu.loop.moves import entry_at, probe, rest_of_chain, sift, start_at, try_move
 from dpframe.engines.cpu.workspace import DOMINATED, NEXT_GROUP, OUTRANKED, STRANDED, Workspace
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.spanning import tree_term
