@@ -151,13 +151,13 @@ INTERRUPTED = """
 import signal, sys, numpy as np
 from dpframe import check_deadline
 from dpframe.runtime.solve_thread import sheltered
-from dpframe.local_search.incumbent import index_tour
+from dpframe.local_search.incumbent import Incumbent
 tour, progress, caught = 2 * np.arange(1, 9999, dtype=np.int32), np.zeros((2, 9999)), 0
-index_tour(tour, 0.0, progress, progress[0])
+Incumbent(tour, 0.0, progress, progress[0])
 def kernels():
     while True:
         check_deadline()
-        index_tour(tour, 0.0, progress, progress[0])
+        Incumbent(tour, 0.0, progress, progress[0])
 signal.signal(signal.SIGALRM, signal.default_int_handler)
 # Python drops an interrupt that comes during any library's finaliser, and a user would send another.
 sys.unraisablehook = lambda _: signal.setitimer(signal.ITIMER_REAL, 0.001)

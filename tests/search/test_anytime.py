@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dpframe
-from dpframe.engines.part import absent_owners, expand_choices
+from dpframe.engines.part import expand_choices
 from dpframe.guidance import graph
 from dpframe.local_search.dp.driver import PartSearch, PartTask
 from dpframe.local_search.dp.portfolio import Neighbourhood
 from dpframe.local_search.dp.splicing import splice
-from dpframe.local_search.dp.subproblems import STRETCH, STRINGS, TRAIL, CutParams, NodeTables, free_part
-from dpframe.local_search.incumbent import index_tour
+from dpframe.local_search.dp.subproblems import STRETCH, STRINGS, TRAIL, CutParams, free_part
+from dpframe.local_search.incumbent import Incumbent
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.verification import moves_of
 from dpframe.runtime.budget import Budget
@@ -155,15 +155,15 @@ def test_a_part_offers_the_incumbent_among_its_solutions():
     problem = generated(Tsp, 40)
     tour = 2 * np.random.default_rng(0).permutation(np.arange(1, 40)).astype(np.int32)
     moves = moves_of(problem)
-    around = NodeTables(dpframe.nearest(problem.distance.numpy(), 39), moves.is_stop, absent_owners(moves))
-    layout = free_part(tour, around, np.array([5]), CutParams(STRINGS, 12, 3, 0, False, 0))
+    near = dpframe.nearest(problem.distance.numpy(), 39)
+    layout = free_part(tour, near, moves, np.array([5]), CutParams(STRINGS, 12, 3, 0, False, 0))
     assert 8 <= layout.steps <= 14
     assert expand_choices(layout, 2 * np.arange(1, layout.steps + 1, dtype=np.int32)).tolist() == tour.tolist()
 
 
 def indexed(order, size=None):
     progress = np.zeros((2, len(order) + 1))
-    return index_tour(2 * np.array(order, np.int32), 0.0, progress, np.zeros(size or len(order) + 1))
+    return Incumbent(2 * np.array(order, np.int32), 0.0, progress, np.zeros(size or len(order) + 1))
 
 
 @given(cuts=st.lists(st.integers(0, 29), min_size=4, max_size=4, unique=True).map(sorted), nested=st.booleans())

@@ -15,7 +15,7 @@ from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.part import Layout
 from dpframe.guidance.graph import SMALL
 from dpframe.guidance.neighbours import contrast, nearest, nearest_by
-from dpframe.local_search.incumbent import Incumbent, Objective, backwards, index_tour, unserved_totals
+from dpframe.local_search.incumbent import Incumbent, Objective, backwards, unserved_totals
 from dpframe.model.actions import DIRECT, node_of, way_of
 from dpframe.model.answers import checked_separation, lacks_neighbours
 from dpframe.model.data.arrays import as_array
@@ -99,7 +99,7 @@ class Context:
 
     def index(self, actions: Array, engine: Engine | None = None) -> Incumbent:
         """A plan as an incumbent, with the estimates of that engine's policy."""
-        return index_tour(actions, *(engine or self.plain_engine).replay(actions), self.moves.penalties)
+        return Incumbent(actions, *(engine or self.plain_engine).replay(actions), self.moves.penalties)
 
     def is_reversible(self, incumbent: Incumbent) -> bool:
         """The hooks may mind the direction though the distances do not."""

@@ -1,13 +1,13 @@
 """The solution that rounds work on, indexed by node."""
 
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from dpframe.engines.base import COST, ESTIMATE
 from dpframe.model.actions import DIRECT, action_to, begins, node_of, way_of
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel
+from dpframe.native import Struct, kernel
 
 NOTHING = np.zeros(0, np.int32)
 """The plan that serves no stop."""
@@ -29,19 +29,19 @@ class Objective(float):
         return total
 
 
-class Incumbent(NamedTuple):
-    tour: Array
-    cost: float
-    """With ``penalty``, which is for the optional stops that it leaves out."""
-    penalty: float
-    missing: int
-    """How many required stops it leaves out."""
-    links: Array
-    """(n, 3): each node's predecessor and successor in its route, or 0, and the way by which it is reached."""
-    progress: Array
-    """(n, 2): the cost and the policy's estimate on reaching each node."""
-    place: Array
-    """(n,): each node's position in ``tour``."""
+class Incumbent(Struct):
+    def __init__(self, tour: Array, cost: float, progress: Array, penalties: Array) -> None:
+        """``cost`` and ``progress`` are as ``Engine.replay`` gives them."""
+        self.tour = np.ascontiguousarray(tour, np.int32)
+        self.links = np.empty((len(penalties), 3), np.int32)
+        """Each node's predecessor and successor in its route, or 0, and the way by which it is reached."""
+        self.progress = np.zeros((len(penalties), 2))
+        """The cost and the policy's estimate on reaching each node."""
+        self.place = np.full(len(penalties), ABSENT, np.int32)
+        """Each node's position in ``tour``."""
+        _fill(self, np.ascontiguousarray(progress))
+        self.missing, self.penalty = unserved_totals(penalties[self.place == ABSENT])
+        self.cost: float = Objective(cost, self.penalty)
 
 
 def fill_links(tour: Array, links: Array) -> None:
@@ -54,22 +54,12 @@ def fill_links(tour: Array, links: Array) -> None:
 
 
 @kernel
-def _fill(tour: Array, progress: Array, links: Array, by_node: Array, place: Array) -> None:
-    fill_links(tour, links)
-    place[:] = ABSENT
-    for index in range(len(tour)):
-        node = node_of(tour[index])
-        by_node[node, COST], by_node[node, ESTIMATE] = progress[COST, index], progress[ESTIMATE, index]
-        place[node] = index
-
-
-def index_tour(tour: Array, cost: float, progress: Array, penalties: Array) -> Incumbent:
-    """``cost`` and ``progress`` are as ``Engine.replay`` gives them."""
-    size, tour = len(penalties), np.ascontiguousarray(tour, np.int32)
-    links, by_node, place = np.empty((size, 3), np.int32), np.zeros((size, 2)), np.empty(size, np.int32)
-    _fill(tour, np.ascontiguousarray(progress), links, by_node, place)
-    missing, penalty = unserved_totals(penalties[place == ABSENT])
-    return Incumbent(tour, Objective(cost, penalty), penalty, missing, links, by_node, place)
+def _fill(incumbent: Incumbent, progress: Array) -> None:
+    fill_links(incumbent.tour, incumbent.links)
+    for index in range(len(incumbent.tour)):
+        node = node_of(incumbent.tour[index])
+        incumbent.place[node], reached = index, incumbent.progress[node]
+        reached[COST], reached[ESTIMATE] = progress[COST, index], progress[ESTIMATE, index]
 
 
 def unserved_totals(penalties: Array) -> tuple[int, float]:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -18,10 +18,14 @@ ROUND_WORK = 300
 _UNFINISHED = object()
 
 
-class Task(Protocol):
-    """Its result depends on nothing but itself and the problem, so any process may run it."""
+class Task(NamedTuple):
+    """One call of a method's kernels. Its result depends only on itself and the problem, so any process may run it."""
 
-    def run(self, context: Context, budget: Budget) -> Any: ...
+    kernels: Callable[[Context], Any]
+    arguments: tuple[Any, ...]
+
+    def run(self, context: Context, budget: Budget) -> Any:
+        return context.kernels(self.kernels).run(*self.arguments, budget)
 
 
 Remote = Callable[[Sequence[Task], Budget], list[Any]]

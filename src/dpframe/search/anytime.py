@@ -10,10 +10,6 @@ import functools
 import math
 from collections.abc import Iterator
 
-import attrs
-import numpy as np
-
-from dpframe.engines.cpu import CompiledEngine
 from dpframe.guidance.graph import SMALL
 from dpframe.local_search.construction.patching import patched_tour
 from dpframe.local_search.dp.portfolio import RESTARTS_UP_TO
@@ -29,7 +25,7 @@ from dpframe.search.passes import prioritised, whole_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.proving import Prover
 from dpframe.search.record import Record
-from dpframe.search.schedule import SEQUENCING_PATIENCE, TENSOR_PATIENCE, Patience, Widening, effort
+from dpframe.search.schedule import Widening
 
 REPAIR_ROUNDS = {"compiled": 4000, "tensor": 200}
 """What a single pass that has died out is given to find a solution, by engine."""
@@ -45,75 +41,15 @@ def search(prepared: Preparation, record: Record, remote: Remote | None) -> None
         if prepared.settings.rounds != 0:
             record.budget.check()
             with _workers(prepared, record, remote) as workers:
-                _improve(prepared, record, workers, prover)
+                _Search(prepared, record, workers, prover).run()
     first_plan.finish()
     prover.catch_up()
-
-
-def _improve(prepared: Preparation, record: Record, workers: Workers, prover: Prover) -> None:
-    started = _start_tour(prepared, record, workers)
-    if prepared.unguided:
-        _search_locally(prepared, record, workers, prover)
-    if prepared.problem.size > MAX_TABLE and not _is_over(prepared, record):
-        record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
-    elif not ((started or prepared.unguided) and _is_over(prepared, record)):
-        _compile_ahead(prepared)
-        _Search(prepared, record, workers, prover).run()
-
-
-def _start_tour(prepared: Preparation, record: Record, workers: Workers) -> bool:
-    """A small tour gets random restarts, or Karp's patching if it is asymmetric, unless the user asks for passes.
-    Each attempt is a round. Returns whether the problem is such a tour."""
-    symmetric = prepared.problem.symmetric
-    small = prepared.problem.size <= (RESTARTS_UP_TO if symmetric else LARGE)
-    if not (small and prepared.is_memoryless_tour) or prepared.asks_for_passes:
-        return False
-    if not record.is_settled:
-        rng, most = np.random.default_rng(prepared.settings.seed), _rounds_left(prepared, record)
-        with record.searching():
-            tours = random_restarts(workers, most, rng) if symmetric else [patched_tour(prepared, record.budget)]
-        for actions in tours:
-            record.rounds += 1
-            if actions is not None:
-                record.offer_plan(*prepared.evaluate(actions), actions)
-    return True
-
-
-def _compile_ahead(prepared: Preparation) -> None:
-    """Another core can compile reinsertion while this one compiles the passes. Those prove a small instance alone."""
-    wanted = (prepared.moves.beginning or prepared.moves.optional) and len(prepared.moves.stops) > SMALL
-    if wanted and prepared.threads > 1 and prepared.compiled:
-        prepared.kernels(RuinKernels).compile_ahead()
 
 
 @contextlib.contextmanager
 def _workers(prepared: Preparation, record: Record, remote: Remote | None = None) -> Iterator[Workers]:
     with Team(prepared.threads if prepared.large else min(prepared.threads, BATCH)) as team:
         yield Workers(prepared, team, record.budget, remote)
-
-
-def _rounds_left(prepared: Preparation, record: Record) -> float:
-    return math.inf if prepared.settings.rounds is None else prepared.settings.rounds - record.rounds
-
-
-def _is_over(prepared: Preparation, record: Record) -> bool:
-    return _rounds_left(prepared, record) <= 0 or record.is_settled or record.budget.ended()
-
-
-def _search_locally(prepared: Preparation, record: Record, workers: Workers, prover: Prover) -> None:
-    """Local search alone, until the end or until it turns out not to suit the problem."""
-    improvement = Improvement(prepared, record, workers, np.random.default_rng(prepared.settings.seed))
-    while improvement.is_local and not _is_over(prepared, record):
-        if prover.pass_is_due:
-            prover.run_pass()
-        else:
-            _batch(improvement, prover, _rounds_left(prepared, record))
-
-
-def _batch(improvement: Improvement, prover: Prover, most: float) -> None:
-    before = improvement.work
-    prover.beside(functools.partial(improvement.batch, most))
-    prover.earn(improvement.work - before)
 
 
 def after_pass(prepared: Preparation, record: Record) -> None:
@@ -132,7 +68,7 @@ def after_pass(prepared: Preparation, record: Record) -> None:
 def _repair(prepared: Preparation, record: Record) -> None:
     """Rounds alone, until a little after the first solution."""
     with _workers(prepared, record) as workers:
-        improvement = Improvement(prepared, record, workers, np.random.default_rng(prepared.settings.seed))
+        improvement = Improvement(prepared, record, workers, prepared.settings.rng())
         most = REPAIR_ROUNDS[prepared.engine.name]
         while record.rounds < most and not (record.solved or record.budget.ended()):
             improvement.batch(BATCH)
@@ -143,38 +79,83 @@ def _repair(prepared: Preparation, record: Record) -> None:
 
 class _Search:
     def __init__(self, prepared: Preparation, record: Record, workers: Workers, prover: Prover) -> None:
-        settings = prepared.settings
         self._prepared, self._record, self._workers, self._prover = prepared, record, workers, prover
-        self._rng = np.random.default_rng(settings.seed)
-        widest = int(min(settings.beam_size or prepared.widest_beam // 2 or 1, prepared.widest_beam))
-        patience = SEQUENCING_PATIENCE if prepared.dense else Patience()
-        if not isinstance(prepared.engine, CompiledEngine):
-            patience = attrs.evolve(patience, unsolved=TENSOR_PATIENCE)
-        size, dense = prepared.layout.steps + 1, prepared.graph.complete
-        self._widening = Widening(size, widest, patience, effort(prepared.moves), dense=dense)
-        self._work = 0
+        self._rng = prepared.settings.rng()
+
+    def run(self) -> None:
+        prepared, record, started = self._prepared, self._record, self._start_tour()
+        if prepared.unguided:
+            self._search_locally()
+        if prepared.problem.size > MAX_TABLE and not self._is_over:
+            record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
+        elif not ((started or prepared.unguided) and self._is_over):
+            self._search_with_passes()
+
+    @property
+    def _rounds_left(self) -> float:
+        return math.inf if (most := self._prepared.settings.rounds) is None else most - self._record.rounds
+
+    @property
+    def _is_over(self) -> bool:
+        return self._rounds_left <= 0 or self._record.is_settled or self._record.budget.ended()
+
+    def _start_tour(self) -> bool:
+        """A small tour gets random restarts, or Karp's patching if it is asymmetric, unless the user asks for passes.
+        Each attempt is a round. Returns whether the problem is such a tour."""
+        prepared, record, symmetric = self._prepared, self._record, self._prepared.problem.symmetric
+        small = prepared.problem.size <= (RESTARTS_UP_TO if symmetric else LARGE)
+        if not (small and prepared.is_memoryless_tour) or prepared.asks_for_passes:
+            return False
+        if not record.is_settled:
+            workers, most, rng = self._workers, self._rounds_left, prepared.settings.rng()
+            with record.searching():
+                tours = random_restarts(workers, most, rng) if symmetric else [patched_tour(prepared, record.budget)]
+            for actions in tours:
+                record.rounds += 1
+                if actions is not None:
+                    record.offer_plan(*prepared.evaluate(actions), actions)
+        return True
+
+    def _search_locally(self) -> None:
+        """Local search alone, until the end or until it turns out not to suit the problem."""
+        improvement = Improvement(self._prepared, self._record, self._workers, self._prepared.settings.rng())
+        while improvement.is_local and not self._is_over:
+            if self._prover.pass_is_due:
+                self._prover.run_pass()
+            else:
+                self._batch(improvement)
+
+    def _batch(self, improvement: Improvement) -> None:
+        before = improvement.work
+        self._prover.beside(functools.partial(improvement.batch, self._rounds_left))
+        self._prover.earn(improvement.work - before)
 
     @functools.cached_property
     def _improvement(self) -> Improvement:
         return Improvement(self._prepared, self._record, self._workers, self._rng)
 
-    def run(self) -> None:
-        record = self._record
-        while not _is_over(self._prepared, record):
+    def _search_with_passes(self) -> None:
+        prepared, record, moves = self._prepared, self._record, self._prepared.moves
+        # Another core can compile reinsertion while this one compiles the passes. Those prove a small instance alone.
+        wanted = (moves.beginning or moves.optional) and len(moves.stops) > SMALL
+        if wanted and prepared.threads > 1 and prepared.compiled:
+            prepared.kernels(RuinKernels).compile_ahead()
+        widening, work = Widening(prepared), 0
+        while not self._is_over:
             before = record.best.cost
             if self._prover.pass_is_due:
                 self._prover.run_pass()
-            elif self._widening.is_due(self._work, before):
-                self._pass()
+            elif widening.is_due(work, before):
+                self._pass(widening, work)
             else:
-                _batch(self._improvement, self._prover, _rounds_left(self._prepared, record))
-                self._work = self._improvement.work
+                self._batch(self._improvement)
+                work = self._improvement.work
                 continue
-            if record.best.cost < before and self._work:
+            if record.best.cost < before and work:
                 self._improvement.return_to_best()
 
-    def _pass(self) -> None:
-        record, widening, before = self._record, self._widening, self._record.best.cost
+    def _pass(self, widening: Widening, work: int) -> None:
+        record, before = self._record, self._record.best.cost
         guide = prioritised(self._prepared, widening.priority_weight)
         if not record.solved and record.rounds > 1:
             # The policy keeps leading the beam into dead ends, so vary the prices as well as the width.
@@ -184,5 +165,5 @@ class _Search:
         if outcome.choices is None and record.budget.ended() and not record.proved:
             return
         record.rounds += 1
-        widening.observe(outcome, self._work, improved=record.best.cost < before, solved=record.solved)
+        widening.observe(outcome, work, improved=record.best.cost < before, solved=record.solved)
         self._prover.earn_from_pass(outcome.states)

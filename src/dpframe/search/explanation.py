@@ -7,7 +7,7 @@ import logging
 import math
 import os
 from collections.abc import Iterable, Iterator
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import attrs
 import numpy as np
@@ -81,19 +81,8 @@ def explain(
     engine: str = "auto",
 ) -> Explanation:
     """Run the pass that ``solve`` would with these options, and tell at which step ``routes`` leave its beam."""
-    settings = Settings(
-        beam_size=beam_size,
-        policy=policy,
-        heatmap=heatmap,
-        checkpoint=checkpoint,
-        threshold=threshold,
-        knn=knn,
-        dense=dense,
-        dominance=dominance,
-        engine=engine,
-        threads=1,
-    )
-    solution = as_routes(routes)
+    # On one thread, the rivals in a layer always come in the same order.
+    settings, solution = Settings.among(locals() | {"threads": 1}), as_routes(routes)
     return sheltered(lambda: _explain(as_problem(subject, plugin), solution, settings, beam_size))
 
 
@@ -105,7 +94,9 @@ def _explain(problem: Problem, solution: Routes, settings: Settings, beam_size: 
     # The scores make a trace more than twice as large.
     if beam_size > prepared.widest_beam // 3:
         raise InputError(f"a traced beam of {beam_size:,} does not fit in memory; {prepared.widest_beam // 4} would")
-    return _Pass(prepared, beam_size).follow(actions_of(solution, moves))
+    finished = _Pass(prepared, beam_size)
+    verdict = finished.follow(actions_of(solution, moves))
+    return attrs.evolve(verdict, replacements=tuple(finished.replacements), cost=finished.cost)
 
 
 class _Pass:
@@ -115,18 +106,13 @@ class _Pass:
         outcome = prepared.engine.run(prepared.layout, prepared.guide, beam_size, current_budget(), traced=True)
         assert outcome.trace is not None
         self._trace, self._layout = outcome.trace, prepared.layout
-        self._cost = None if outcome.choices is None or outcome.need else outcome.cost
+        self.cost = None if outcome.choices is None or outcome.need else outcome.cost
         dominance = prepared.settings.dominance
         self._model = Model(prepared.problem, prepared.score, dominance=dominance, policy=prepared.policy_name)
-        self._moves = self._model.moves
+        self._moves, self.replacements = self._model.moves, list[Any]()
         self._expander, self._replay = Expander(self._model, prepared.layout, prepared.guide), prepared.engine.replay
 
     def follow(self, actions: Array) -> Explanation:
-        replacements: list[tuple[list[int], list[int]]] = []
-        verdict = self._follow(actions, replacements)
-        return attrs.evolve(verdict, replacements=tuple(replacements), cost=self._cost)
-
-    def _follow(self, actions: Array, replacements: list[tuple[list[int], list[int]]]) -> Explanation:
         beam, place = self._expander.begin(), 0
         for step in range(len(actions)):
             child = self._child(beam, step, actions[step])
@@ -142,7 +128,7 @@ class _Pass:
                 unsound = theirs > ours + 1e-9 * abs(ours)
                 if rival.place is None or unsound:
                     return self._dominated(child, actions[: step + 1], rival, theirs if unsound else None)
-                replacements.append((path_of(actions[: step + 1], self._moves), path_of(rival.actions, self._moves)))
+                self.replacements.append(tuple(path_of(each[: step + 1], self._moves) for each in (actions, swapped)))
                 actions, child, found = swapped, rival.beam, rival.place
             beam, place = self._rescored(child, step, found), found
         if (closing := self._expander.close(beam)) is None or closing.refused:
@@ -265,8 +251,7 @@ class _Pass:
         return Explanation(reason="dominated", message=message, step=len(actions), path=path, rival=other)
 
 
-@attrs.frozen(eq=False)
-class _Rival:
+class _Rival(NamedTuple):
     actions: Array
     beam: Beam
     place: int | None

@@ -32,8 +32,7 @@ ROUNDS = 24
 
 class FirstPlan:
     def __init__(self, prepared: Preparation, record: Record) -> None:
-        self._prepared, self._record = prepared, record
-        self._rng = np.random.default_rng(prepared.settings.seed)
+        self._prepared, self._record, self._rng = prepared, record, prepared.settings.rng()
         self._drafts: list[Array] = []
         """Plans that are still to be filled."""
         self._filled: Array | None = None

@@ -8,8 +8,6 @@ from dpframe.guidance import graph
 from dpframe.local_search.context import measure
 from dpframe.local_search.incumbent import Objective
 from dpframe.model.data.instance import Array
-from dpframe.model.partials import routes_of
-from dpframe.model.verification import reported_cost
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
 
@@ -63,8 +61,7 @@ def _rounding_may_mislead(prepared: Preparation, objective: Objective, actions: 
     penalties = prepared.moves.penalties
     if (penalties[penalties <= objective.penalty] % spacing).any():
         blur += spacing
-    reported = reported_cost(prepared.problem, routes_of(actions, prepared.moves), objective)
-    return blur > DIGITS * abs(reported) and blur > BLUR * measure(prepared, actions).unit
+    return blur > DIGITS * abs(prepared.reported(objective, actions)) and blur > BLUR * measure(prepared, actions).unit
 
 
 def single_pass(prepared: Preparation, record: Record, beam_size: int) -> None:

@@ -23,8 +23,10 @@ from dpframe.model.data.formula import LARGE, MAX_TABLE
 from dpframe.model.data.instance import Array
 from dpframe.model.data.precision import on_host
 from dpframe.model.hooks import Model
+from dpframe.model.partials import routes_of
 from dpframe.model.problem import Problem, on_device
 from dpframe.model.scoring import Policy, Score, policy_name
+from dpframe.model.verification import reported_cost
 from dpframe.registry import installed
 from dpframe.runtime import machine
 from dpframe.runtime.budget import check_deadline
@@ -174,6 +176,14 @@ class Preparation(Context):
         """This leaves room for the tables and a policy's variables."""
         room, threads = MEMORY_SHARE * memory - 12 * self.problem.size**2, self.settings.thread_count
         return min(max(1, int(room / (self.plain_engine.bytes_per_state(self.layout) + 48 * threads))), 2**28)
+
+    def reported(self, cost: float, actions: Array | None) -> float:
+        """What users are told that a solution costs."""
+        return cost if actions is None else reported_cost(self.problem, routes_of(actions, self.moves), cost)
+
+    def holds_charges(self, cost: float, actions: Array | None) -> bool:
+        """Whether the cost that the search minimises has charges for a rank in it."""
+        return abs(cost - self.reported(cost, actions)) > self.problem.tie_charges + 1e-9 * abs(cost)
 
     def too_wide(self, beam_size: int) -> InputError:
         fitting = int(float(f"{0.9 * self.widest_beam:.2g}"))

@@ -13,9 +13,6 @@ from dpframe.bounds.ascent import Ascent
 from dpframe.bounds.claims import form_culprit, hook_of, relaxed_of
 from dpframe.bounds.network import network_of, network_work
 from dpframe.model.data.formula import LARGE
-from dpframe.model.partials import routes_of
-from dpframe.model.problem import Problem
-from dpframe.model.verification import reported_cost
 from dpframe.runtime.team import Team
 from dpframe.search.passes import GROWTH
 from dpframe.search.preparation import Preparation
@@ -44,11 +41,6 @@ FEW_STOPS, WITHIN_REACH = 60, (0.05, 0.005)
 """Several routes are worth passes within these gaps: with up to so many stops, and with more."""
 TOUR_REACH = 0.03
 """The same for a tour, as long as its ascent goes on."""
-
-
-def holds_charges(problem: Problem, cost: float, reported: float) -> bool:
-    """Whether the cost that the search minimises has charges for a rank in it."""
-    return abs(cost - reported) > problem.tie_charges + 1e-9 * abs(cost)
 
 
 def bound_after_pass(prepared: Preparation, record: Record) -> None:
@@ -119,7 +111,11 @@ class Prover:
             self._begun = True
             return
         work = SERIAL * network_work(prepared.moves)
-        if best.actions is None or not (forced or work <= self._credit + SERIAL * ADVANCE) or self._pays_charges(best):
+        if best.actions is None or best is self._charged or not (forced or work <= self._credit + SERIAL * ADVANCE):
+            return
+        # A bound on the sum of the cost and the charges for its rank would say nothing of the cost.
+        if prepared.holds_charges(best.cost, best.actions):
+            self._charged = best
             return
         relaxed = relaxed_of(prepared.plain_model, recorded=prepared.compiled)
         hook, self._begun = hook_of(prepared.plain_model), True
@@ -130,16 +126,6 @@ class Prover:
         if hook or self._ascent:
             self._proofs, self._has_hook = Proofs(prepared, hook, self._ascent), hook is not None
             record.raise_bound(self._proofs.first_bound(best))
-
-    def _pays_charges(self, best: Found) -> bool:
-        """Whether it pays charges for its rank. A bound on their sum with the cost would say nothing of the cost."""
-        prepared = self._prepared
-        if best.actions is None:
-            return False
-        if best is not self._charged:
-            net = reported_cost(prepared.problem, routes_of(best.actions, prepared.moves), best.cost)
-            self._charged = best if holds_charges(prepared.problem, best.cost, net) else None
-        return self._charged is not None
 
     def beside(self, rounds: Callable[[], object]) -> None:
         """Do a batch of rounds, and what is due of the ascent. Neither sees what the other finds meanwhile."""

@@ -5,7 +5,7 @@ import logging
 import math
 import threading
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dpframe.local_search.incumbent import NOTHING, Objective
 from dpframe.model.data.instance import Array
@@ -117,7 +117,7 @@ class Record:
             self.search_seconds += self.budget.elapsed - started
 
     @contextlib.contextmanager
-    def reported(self, on_progress: OnProgress | None, cost_of: Callable[[Found], float]) -> Iterator[None]:
+    def reported(self, on_progress: OnProgress | None, cost_of: Callable[[float, Any], float]) -> Iterator[None]:
         """Report progress from a thread of its own, so that a slow or failing callback holds nothing up."""
         if on_progress is None:
             yield
@@ -128,7 +128,7 @@ class Record:
             shown, cost = None, None
             while not finished.wait(TICK) and not self.budget.cancelled:
                 if self.history and (best := self.best) is not shown:
-                    shown, cost = best, cost_of(best)
+                    shown, cost = best, cost_of(best.cost, best.actions)
                 on_progress(self.budget.elapsed, cost, self.rounds, self.bound if self.bounds else None)
 
         reporter = threading.Thread(target=report, daemon=True)

@@ -2,13 +2,12 @@
 
 import math
 
-import attrs
-
 from dpframe.engines.base import Outcome
 from dpframe.guidance.graph import SMALL
 from dpframe.local_search.ruin_recreate.driver import COOLING_POWER
 from dpframe.model.moves import Moves
 from dpframe.search.passes import GROWTH
+from dpframe.search.preparation import Preparation
 
 FIRST_BEAM = 16
 CHEAP_PASS = 150_000
@@ -17,29 +16,14 @@ CHEAP_ATTEMPT = 30_000
 """Without a solution, this takes the place of ``CHEAP_PASS``."""
 HOPELESS = 0.04
 """If rounds have beaten the last pass by this share of the cost, a wider one is unlikely to catch up."""
-
-
-def effort(moves: Moves) -> float:
-    """The work of one state. Each kind of move that comes from a place is tried to every stop."""
-    return max(1.0, 0.8 * sum(kind.start is not None for kind in moves.kinds))
-
-
-@attrs.frozen
-class Patience:
-    """Rounds get so many times a pass's work before it."""
-
-    unsolved: float = 3.0
-    solved: float = 3.0
-    growth: float = 3.0
-    """What ``solved`` is multiplied by after each pass that found nothing better."""
-    delay: float = 10.0
-    """What the wait is multiplied by while passes are ``HOPELESS``."""
-
-
-SEQUENCING_PATIENCE = Patience(solved=0.25, growth=1.5, delay=1.0)
-"""A change early in a schedule shifts all that follows, so a part between fixed ends has little room."""
+PATIENCE, PATIENCE_GROWTH, DELAY = 3.0, 3.0, 10.0
+"""Rounds get so many times a pass's work before it. That grows by the second factor after each pass that found nothing
+better, and by the third while passes are ``HOPELESS``."""
+SEQUENCING = 0.25, 1.5, 1.0
+"""The same without distances. A change early in a schedule shifts all that follows, so a part has little room."""
 TENSOR_PATIENCE = 0.1
 """Without a solution, on the tensor engine, where a round takes far longer than its few states suggest."""
+
 
 FIRST_CYCLE = 3000
 """Work for each node."""
@@ -52,13 +36,20 @@ EXCURSION, EXCURSIONS = 0.5, 2.0
 """The length of an excursion, in first cycles, and of all those before a cycle, in that cycle's."""
 
 
+def effort(moves: Moves) -> float:
+    """The work of one state. Each kind of move that comes from a place is tried to every stop."""
+    return max(1.0, 0.8 * sum(kind.start is not None for kind in moves.kinds))
+
+
 class Widening:
     """Passes over the whole instance, each wider than the last, and rarer once they stop finding better solutions."""
 
-    def __init__(self, size: int, widest: int, patience: Patience, effort: float, *, dense: bool) -> None:
-        self._size, self._widest, self._base, self._effort = size, widest, patience, effort
-        self.beam_size, self.dense = min(FIRST_BEAM, widest), dense
-        self._patience = patience.solved
+    def __init__(self, prepared: Preparation) -> None:
+        self._size, self._effort = prepared.layout.steps + 1, effort(prepared.moves)
+        self._widest = int(min(prepared.settings.beam_size or prepared.widest_beam // 2 or 1, prepared.widest_beam))
+        self._least, self._growth, self._factor = SEQUENCING if prepared.dense else (PATIENCE, PATIENCE_GROWTH, DELAY)
+        self._patience, self._unsolved = self._least, TENSOR_PATIENCE if prepared.engine.name == "tensor" else PATIENCE
+        self.beam_size, self.dense = min(FIRST_BEAM, self._widest), prepared.graph.complete
         self.priority_weight = 0.0
         """The multiple of the policy's priority to use. It rises while passes die out, and eases when they do not."""
         self._due = self._delay = 0.0
@@ -82,16 +73,16 @@ class Widening:
         if not solved:
             widens, expected = self.beam_size < self._widest, 2 * states + float(self.beam_size)
             waits = expected > (CHEAP_PASS if self._size <= SMALL else CHEAP_ATTEMPT) or not widens
-            self._due = work + self._base.unsolved * expected if waits else work
+            self._due = work + self._unsolved * expected if waits else work
             self.beam_size = min((GROWTH if self._size <= SMALL else 2) * self.beam_size, self._widest)
             return
         # Few states for the width mean that the constraints prune hard, so that a proof may be near.
         provable = outcome.states < 0.6 * self.beam_size * self._size or self._size <= SMALL
-        self._patience = self._base.solved if improved or provable else self._base.growth * self._patience
+        self._patience = self._least if improved or provable else self._growth * self._patience
         expected = GROWTH * states * max(1, self._size / 200)
         wait = self._patience * expected * (0.25 if self._size <= SMALL else 1)
         self._due = work + wait if expected > CHEAP_PASS else work
-        self._delay = 0.0 if provable else (self._base.delay - 1) * wait
+        self._delay = 0.0 if provable else (self._factor - 1) * wait
         if self.beam_size == self._widest:
             self._due = math.inf
         self.beam_size = min(GROWTH * self.beam_size, self._widest)

@@ -6,9 +6,11 @@ import functools
 import math
 import numbers
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 import torch
 
 from dpframe.errors import InputError
@@ -67,6 +69,14 @@ class Settings:
         require_usable(self.device)
         if self.engine == "compiled" and not self.on_cpu:
             raise InputError(f"the compiled engine runs on the cpu only; use the tensor engine on {self.device}")
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Settings:
+        """From those of a function's arguments that are named like a setting."""
+        return cls(**{name: value for name, value in arguments.items() if name in attrs.fields_dict(cls)})
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
 
     @property
     def on_cpu(self) -> bool:

@@ -31,8 +31,8 @@ from dpframe.search.drivers import with_drivers
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.proofs import refuse_excess
-from dpframe.search.proving import bound_after_pass, holds_charges
-from dpframe.search.record import Found, OnProgress, Record
+from dpframe.search.proving import bound_after_pass
+from dpframe.search.record import OnProgress, Record
 from dpframe.search.settings import Settings
 
 
@@ -77,24 +77,7 @@ def solve(
     times a second, from another thread. Setting ``cancel``, a ``threading.Event``, makes the search return its best
     solution so far. Ctrl-C raises ``Interrupted``, which holds that solution.
     """
-    settings = Settings(
-        beam_size=beam_size,
-        time_limit=time_limit,
-        rounds=rounds,
-        seed=seed,
-        prove=prove,
-        stop_gap=stop_gap,
-        policy=policy,
-        heatmap=heatmap,
-        checkpoint=checkpoint,
-        threshold=threshold,
-        knn=knn,
-        dense=dense,
-        dominance=dominance,
-        engine=engine,
-        device=device,
-        threads=threads,
-    )
+    settings = Settings.among(locals())
     report = None if on_progress is None else lambda seconds, cost, rounds, _: on_progress(seconds, cost, rounds)
     return run(subject, plugin, settings, initial=initial, on_best=on_best, on_progress=report, cancel=cancel)
 
@@ -115,10 +98,8 @@ def run(
         raise InputError(f"expected cancel to be a threading.Event or to have its is_set method, got {cancel!r:.80}")
     start = None if initial is None else as_routes(initial)
     record = Record(Budget(settings.seconds), settings.stop_gap, alternatives)
-    solving, solve_thread = (
-        _Run(as_subject(subject, plugin), settings, record, remote),
-        SolveThread[Result](record.budget, cancel),
-    )
+    solving = _Run(as_subject(subject, plugin), settings, record, remote)
+    solve_thread = SolveThread[Result](record.budget, cancel)
     if on_best is not None:
         record.on_best = lambda: solve_thread.call_back(functools.partial(on_best, solving.result()))
     try:
@@ -157,7 +138,7 @@ class _Run:
             labels = None if self._instance is None else captions(self._instance)
             self._reason, record.proved = reason.describe(labels), True
             return self.result()
-        with record.reported(on_progress, self._cost_so_far), record.budget.enforced(), contextlib.suppress(Ended):
+        with record.reported(on_progress, prepared.reported), record.budget.enforced(), contextlib.suppress(Ended):
             if self._problem.simplification:
                 record.notify(f"{self._problem.simplification}, so the search can prove nothing")
             if settings.beam_size is not None and settings.single_pass:
@@ -167,15 +148,15 @@ class _Run:
             else:
                 anytime.search(prepared, record, self._remote)
         if settings.asks_for_bound and record.solved and not (record.bounds or record.proved):
-            record.notify(f"there is no bound, since {self._why_unbounded()}")
+            record.notify(f"there is no bound, since {self._why_unbounded(prepared)}")
         return self.result()
 
-    def _why_unbounded(self) -> str:
+    def _why_unbounded(self, prepared: Preparation) -> str:
         if self._problem.simplification:
             return "the hooks do not offer every solution"
         if self._problem.size > LARGE:
             return f"the instance has more than {LARGE:,} nodes"
-        if self._holds_charges():
+        if prepared.holds_charges(self._record.best.cost, self._record.best.actions):
             return "other objectives come before the cost"
         return f"plugin {self._problem.name} states none, or the search was too short"
 
@@ -189,18 +170,6 @@ class _Run:
             raise InvalidSolution(f"the hooks of {self._problem.name} forbid a move of the initial solution")
         self._record.offer(cost, actions)
 
-    def _cost_so_far(self, best: Found) -> float:
-        return self._reported(best) if self._prepared and self._problem.ranked else best.cost
-
-    def _holds_charges(self) -> bool:
-        best = self._record.best
-        return holds_charges(self._problem, best.cost, self._reported(best))
-
-    def _reported(self, best: Found) -> float:
-        if self._prepared is None or best.actions is None:
-            return best.cost
-        return reported_cost(self._problem, routes_of(best.actions, self._prepared.moves), best.cost)
-
     @contextlib.contextmanager
     def _hooks_to_blame(self) -> Iterator[None]:
         try:
@@ -210,21 +179,17 @@ class _Run:
             raise PluginError(f"plugin {self._problem.name}: {cause}") from fault
 
     def _checked(self, routes: Routes, claimed: float) -> float:
-        culprit = f"plugin {self._problem.name}"
         with self._hooks_to_blame():
             cost = checked_cost(self._problem, routes, self._prepared.moves if self._prepared else None)
         if not math.isclose(cost, claimed, rel_tol=1e-6, abs_tol=1e-9):
-            raise PluginError(
-                f"{culprit}: the hooks put a solution's cost at {claimed}, but its check method at {cost}"
-            )
+            cause = f"the hooks put a solution's cost at {claimed}, but its check method at {cost}"
+            raise PluginError(f"plugin {self._problem.name}: {cause}")
         return reported_cost(self._problem, routes, cost)
 
     def _bounds(self, cost: float | None, *, proved: bool) -> tuple[tuple[float, float], ...]:
         """They end at the cost if it is proved. A solution that pays charges for its rank has none."""
         record = self._record
-        if cost is None or self._prepared is None:
-            return ()
-        if self._holds_charges():
+        if cost is None or not self._prepared or self._prepared.holds_charges(record.best.cost, record.best.actions):
             return ()
         highest = record.bound - self._problem.tie_charges
         refuse_excess(f"plugin {self._problem.name}, remaining_cost_bound or relaxed_form", highest, cost)

@@ -15,6 +15,7 @@ import torch
 from torch import Tensor
 
 from dpframe.engines.tensor.rows import subset
+from dpframe.local_search.incumbent import NOTHING
 from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, kind_of, node_of
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
@@ -28,7 +29,6 @@ FEWEST = 16
 """Stops or pairs that are tried together."""
 LONGEST_RIDE = 30
 """The most stops that are tried between the two of a pair."""
-NO_ROUTE = np.zeros(0, np.int32)
 
 
 class _Gaps(NamedTuple):
@@ -127,7 +127,7 @@ class Inserter:
     def _gaps(self, routes: list[Array], size: int) -> _Gaps | None:
         found = [
             (slot, *gap)
-            for slot, route in enumerate([*routes, NO_ROUTE])
+            for slot, route in enumerate([*routes, NOTHING])
             for gap in self._gaps_in(route, self._first_ways(routes, route), size)
         ]
         if not found:
@@ -192,7 +192,7 @@ class Inserter:
 
 
 def _joined(routes: list[Array]) -> Array:
-    return np.concatenate([NO_ROUTE, *routes]).astype(np.int32)
+    return np.concatenate([NOTHING, *routes]).astype(np.int32)
 
 
 def _padded(routes: list[Array], width: int) -> Array:

@@ -4,41 +4,39 @@ Each route is judged as if nothing had been visited, so the caller must have the
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel
+from dpframe.native import Struct, kernel
 from dpframe.tracing.lowered import advance, initial
 from dpframe.tracing.queries import FAULT, NOWHERE, OUT, Seen, raise_fault
 
 
 def savings(engine: CompiledEngine, near: Array, *, symmetric: bool) -> Array:
     """Actions that serve all stops, in routes that join neighbours. The moves must be of the usual kinds."""
-    size, control, source = len(near), np.zeros(FAULT + 1, np.int64), engine.lowered.source
-    paths = Paths(np.zeros(size, np.int32), np.zeros(size, np.int32), np.arange(size), np.full(size, OUT), control)
+    size, paths, source = len(near), Paths(len(near)), engine.lowered.source
     added, actions = np.zeros(near.shape), np.empty(size - 1, np.int32)
     _weigh_joins.given(source)(engine.tables, paths, near, np.zeros(size), added)
     joins = np.flatnonzero(added < 0)
     joins = joins[np.argsort(added.ravel()[joins], kind="stable")]
     _join.given(source)(engine.tables, paths, joins // near.shape[1], near.ravel()[joins], symmetric, actions)
-    raise_fault(engine.model, control)
+    raise_fault(engine.model, paths.control)
     return actions
 
 
-class Paths(NamedTuple):
+class Paths(Struct):
     """By stop. Each begins as a route of its own."""
 
-    before: Array
-    after: Array
-    other_end: Array
-    """Of its route, if the stop is at an end."""
-    owner: Array
-    """Negative throughout, for ``Seen``."""
-    control: Array
+    def __init__(self, size: int) -> None:
+        self.before, self.after = np.zeros((2, size), np.int32)
+        self.other_end = np.arange(size)
+        """Of its route, if the stop is at an end."""
+        self.owner, self.control = np.full(size, OUT), np.zeros(FAULT + 1, np.int64)
+        """For ``Seen``."""
 
 
 def _move(tables: Any, paths: Paths, state: Any, node: int, to: int) -> tuple[bool, Any]:

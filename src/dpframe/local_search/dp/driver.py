@@ -1,16 +1,16 @@
 """One round of re-optimisation: free a part of the incumbent and solve it as a small DP."""
 
-import attrs
+from typing import NamedTuple
+
 import numpy as np
 
 from dpframe.engines.base import COST, Engine
-from dpframe.engines.part import Guide, Layout, Weights, absent_owners, expand_choices, omissions_in, prices_of
-from dpframe.guidance.neighbours import contrast
+from dpframe.engines.part import Guide, Layout, expand_choices, omissions_in
 from dpframe.local_search.context import Context
 from dpframe.local_search.dp.guide import InstanceTables, Perturbation, guide_part
 from dpframe.local_search.dp.portfolio import Neighbourhood
 from dpframe.local_search.dp.splicing import splice
-from dpframe.local_search.dp.subproblems import GIVEN, STRINGS, WHOLE, CutParams, NodeTables, free_part, rotated_layout
+from dpframe.local_search.dp.subproblems import GIVEN, STRINGS, WHOLE, CutParams, free_part, rotated_layout
 from dpframe.local_search.incumbent import ABSENT, Incumbent, as_actions
 from dpframe.model.actions import begins, node_of
 from dpframe.model.answers import checked_subproblem
@@ -29,8 +29,7 @@ URGENCY = 2.0
 """What the price of a missing stop rises by, in typical edges, if it has been missed as often as the others."""
 
 
-@attrs.frozen(eq=False)
-class PartTask:
+class PartTask(NamedTuple):
     neighbourhood: Neighbourhood
     nodes: Array
     seed: int
@@ -39,8 +38,7 @@ class PartTask:
     """Whether to ban an edge of the incumbent."""
 
 
-@attrs.frozen(eq=False)
-class Proposal:
+class Proposal(NamedTuple):
     actions: Array | None
     states: int
     cost: float = np.inf
@@ -63,28 +61,12 @@ class PartSearch:
     ) -> None:
         """``engine`` ranks by ``score``. ``unit`` is from ``Scale``, and ``absences`` says how often each stop has
         been left out."""
-        problem, moves = context.problem, context.moves
-        self._context, self._engine, self._budget, self._moves = context, engine, budget, moves
-        self._unit, self._absences = unit, absences
-        self._around = NodeTables(context.near, moves.is_stop, absent_owners(moves))
-        self.rounding = 1e-10 * unit * problem.size
+        self._context, self._engine, self._budget, self._moves = context, engine, budget, context.moves
+        self._unit, self._absences, self._priority = unit, absences, score.priority
+        self._instance = InstanceTables(context, score, heat)
+        self.rounding = 1e-10 * unit * context.problem.size
         """Costs that differ by less may differ only in the order of their sums."""
-        distance = problem.distance.numpy(force=True)
-        length = contrast(distance, context.near)
-        local = np.abs(np.take_along_axis(distance, context.near[:, :5], axis=1)).mean(axis=1)
-        local = np.nan_to_num(local, posinf=length)
-        weights, self._priority = Weights(score, problem.via_depot), score.priority
-        self._instance = InstanceTables(
-            np.ascontiguousarray(heat),
-            context.separation,
-            (local + 0.1 * length) / (local.mean() + 0.1 * length),
-            prices_of(score, moves),
-            weights,
-            bool(problem.via_depot),
-            bool(moves.usual and problem.symmetric),
-            context.dense,
-        )
-        self.score_unit = abs(weights.cost) * unit or abs(weights.heat) or 1.0
+        self.score_unit = abs(float(score.cost)) * unit or abs(float(score.heat)) or 1.0
         """What ``unit`` is worth in the score."""
 
     def index(self, tour: Array) -> Incumbent:
@@ -92,7 +74,7 @@ class PartSearch:
 
     def stop_reversing(self) -> None:
         """For hooks that mind the direction of a chain."""
-        self._instance = self._instance._replace(symmetric=False)
+        self._instance.symmetric = False
 
     def draw(
         self, incumbent: Incumbent, neighbourhood: Neighbourhood, count: int, kicks: float, rng: np.random.Generator
@@ -130,7 +112,7 @@ class PartSearch:
             # Where the hooks look ahead, one stop that cannot be served spoils a part for the others.
             extras = 1
         params = CutParams(shape, size, longest, extras, self._instance.symmetric, task.seed)
-        layout = free_part(incumbent.tour, self._around, task.nodes, params)
+        layout = free_part(incumbent.tour, self._context.near, self._moves, task.nodes, params)
         if not layout.steps:
             return Proposal(None, 0)
         ban = int(task.nodes[0]) if task.kick else 0
@@ -183,7 +165,7 @@ class PartSearch:
         rotates = self._engine.memoryless and whole_tour
         layout = rotated_layout(moves.size, task.nodes[0]) if rotates else self._context.layout
         if self._priority is not None and not instance.via_depot:
-            instance = instance._replace(prices=instance.prices + task.seed % 4 * self._priority)
+            instance = instance.replace(prices=instance.prices + task.seed % 4 * self._priority)
         noise = (0.25 if rotates else 1) * NOISE * self.score_unit
         guide = guide_part(instance, incumbent, layout, Perturbation(0.0, noise, task.seed))
         if not rotates:

@@ -6,11 +6,14 @@ import numpy as np
 from numpy import uint64
 
 from dpframe.engines.base import COST, ESTIMATE
-from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide, Layout, Weights
+from dpframe.engines.part import ENTER, HOME, INSIDE, LEAVE, PRICE, TERMS, Guide, Layout, Weights, prices_of
 from dpframe.guidance.graph import words
+from dpframe.guidance.neighbours import contrast
+from dpframe.local_search.context import Context
 from dpframe.local_search.incumbent import ABSENT, AFTER, BEFORE, Incumbent
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel, subroutine
+from dpframe.model.scoring import Score
+from dpframe.native import Struct, kernel, subroutine
 from dpframe.native.intrinsics import as_bits
 from dpframe.native.random import below, normal, seed
 
@@ -20,20 +23,21 @@ WARM = 1e-3
 VARIETY = 0.55
 
 
-class InstanceTables(NamedTuple):
+class InstanceTables(Struct):
     """The tables of the whole instance, by node."""
 
-    heat: Array
-    separation: Array
-    """(n, n) float32."""
-    spacing: Array
-    """(n,): how far apart nodes lie around each node, relative to the instance's mean."""
-    prices: Array
-    weights: Weights
-    via_depot: bool
-    symmetric: bool
-    dense: bool
-    """Whether every move is allowed."""
+    def __init__(self, context: Context, score: Score, heat: Array) -> None:
+        problem, distance = context.problem, context.problem.distance.numpy(force=True)
+        length = contrast(distance, context.near)
+        local = np.abs(np.take_along_axis(distance, context.near[:, :5], axis=1)).mean(axis=1)
+        local = np.nan_to_num(local, posinf=length)
+        self.heat, self.separation = np.ascontiguousarray(heat), context.separation
+        self.spacing = (local + 0.1 * length) / (local.mean() + 0.1 * length)
+        """How far apart nodes lie around each node, relative to the instance's mean."""
+        self.prices, self.weights = prices_of(score, context.moves), Weights(score, problem.via_depot)
+        self.via_depot, self.symmetric = bool(problem.via_depot), bool(context.moves.usual and problem.symmetric)
+        self.dense = context.dense
+        """Whether every move is allowed."""
 
 
 def _heat(instance: InstanceTables, links: Array, origin: int, target: int, incumbent_share: float) -> float:

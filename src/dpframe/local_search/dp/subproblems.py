@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.engines.part import Layout
+from dpframe.engines.part import Layout, absent_owners
 from dpframe.local_search.incumbent import ABSENT, backwards
 from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel, subroutine
+from dpframe.model.moves import Moves
+from dpframe.native import Struct, kernel, subroutine
 from dpframe.native.random import below, seed, uniform
 from dpframe.tracing.queries import END
 
@@ -25,14 +26,6 @@ BESIDE_CUTS = 4
 """So many neighbours of each cut are looked at for stops that are left out."""
 
 
-class NodeTables(NamedTuple):
-    near: Array
-    """(n, k): each node's neighbours."""
-    is_stop: Array
-    absent: Array
-    """See ``absent_owners``."""
-
-
 class CutParams(NamedTuple):
     shape: int
     size: int
@@ -44,19 +37,13 @@ class CutParams(NamedTuple):
     seed: int
 
 
-class _Scratch(NamedTuple):
-    """Each has a place for every node, and one more."""
-
-    position: Array
-    """By node. The next three are by position."""
-    route: Array
-    cuts: Array
-    role: Array
-    touched: Array
-    """By route."""
-    taken: Array
-    """By node: whether it is among ``extras``."""
-    extras: Array
+class _Scratch(Struct):
+    def __init__(self, near: Array, moves: Moves) -> None:
+        self.near, self.is_stop = near, moves.is_stop
+        self.position, self.taken, self.extras = np.zeros((3, moves.size + 1), np.int32)
+        """By node: its place in the tour, and whether it is in the list of extras, the stops that join the part."""
+        self.route, self.cuts, self.role, self.touched = np.zeros((4, moves.size + 1), np.int32)
+        """By position, but the last by route."""
 
 
 @subroutine
@@ -78,10 +65,10 @@ def _cut_around(tour: Array, cuts: Array, position: int, edges: int) -> int:
     return new
 
 
-def _choose_cuts(tour: Array, near: Array, heads: Array, params: CutParams, scratch: _Scratch) -> None:
+def _choose_cuts(tour: Array, heads: Array, params: CutParams, scratch: _Scratch) -> None:
     """Fill in the cuts and the routes that they touch. It starts from the nodes ``heads``, which it moves on."""
     position, route, cuts, touched = scratch.position, scratch.route, scratch.cuts, scratch.touched
-    (shape, size, longest), node, count = params[:3], heads[0], 0
+    (shape, size, longest), near, node, count = params[:3], scratch.near, heads[0], 0
     if shape == STRETCH:
         for other in near[node]:
             node = other if position[node] == ABSENT else node
@@ -111,18 +98,18 @@ def _choose_cuts(tour: Array, near: Array, heads: Array, params: CutParams, scra
             heads[which] = node_of(tour[min(max(at + 2 * below(2) - 1, 0), len(tour) - 1)])
 
 
-def _left_out_nearby(around: NodeTables, nodes: Array, most: int, scratch: _Scratch) -> Array:
+def _left_out_nearby(nodes: Array, most: int, scratch: _Scratch) -> Array:
     """Stops that the tour does not serve: those among ``nodes``, then near them or near a cut."""
     position, cuts, found, taken, count = scratch.position, scratch.cuts, scratch.extras, scratch.taken, 0
     if not most:
         return found[:0]
-    for depth in range(-1, around.near.shape[1]):
-        for index in range(len(nodes) + (len(around.near) if 0 <= depth < BESIDE_CUTS else 0)):
+    for depth in range(-1, scratch.near.shape[1]):
+        for index in range(len(nodes) + (len(scratch.near) if 0 <= depth < BESIDE_CUTS else 0)):
             centre = nodes[index] if index < len(nodes) else index - len(nodes)
             if index >= len(nodes) and (position[centre] == ABSENT or not cuts[position[centre]]):
                 continue
-            node = around.near[centre, depth] if depth >= 0 else centre
-            if count < most and around.is_stop[node] and position[node] == ABSENT and not taken[node]:
+            node = scratch.near[centre, depth] if depth >= 0 else centre
+            if count < most and scratch.is_stop[node] and position[node] == ABSENT and not taken[node]:
                 found[count], taken[node] = node, True
                 count += 1
     return found[:count]
@@ -165,31 +152,28 @@ def _lay_out(tour: Array, cuts: Array, role: Array, extras: Array, reversible: b
     return entry
 
 
-def free_part(tour: Array, around: NodeTables, nodes: Array, params: CutParams) -> Layout:
+def free_part(tour: Array, near: Array, moves: Moves, nodes: Array, params: CutParams) -> Layout:
     """With several routes, those without a cut become the fixed start; otherwise the ends of the sequence stay."""
-    size = len(around.absent)
+    size, scratch = moves.size, _Scratch(near, moves)
     if params.reversible and params.seed & 2:
         tour = backwards(tour)
     path, bounds, first, last, twin, position = np.zeros((6, 2 * size + 2), np.int32)
-    room = Layout(path, bounds, first, last, twin, around.absent.copy(), position[:size], 0)
-    scratch = _Scratch(*np.zeros((len(_Scratch._fields), size + 1), np.int32))
-    entries = _free_part(tour, around, np.tile(nodes.astype(np.int64), (2, 1)), params, scratch, room)
+    room = Layout(path, bounds, first, last, twin, absent_owners(moves), position[:size], 0)
+    entries = _free_part(tour, np.tile(nodes.astype(np.int64), (2, 1)), params, scratch, room)
     steps = int(np.count_nonzero(twin[1:entries] >= np.arange(1, entries)))
     first, last, twin = first[:entries], last[:entries], twin[:entries]
     return Layout(path, bounds[: entries + 2], first, last, twin, room.owner, room.position, steps)
 
 
 @kernel
-def _free_part(
-    tour: Array, around: NodeTables, nodes: Array, params: CutParams, scratch: _Scratch, room: Layout
-) -> int:
+def _free_part(tour: Array, nodes: Array, params: CutParams, scratch: _Scratch, room: Layout) -> int:
     """``nodes`` has two like rows, since choosing the cuts uses one up."""
     seed(params.seed)
     routes, scratch.position[:] = 0, ABSENT
     for index in range(len(tour)):
         routes += begins(tour[index])
         scratch.route[index], scratch.position[node_of(tour[index])] = routes, index
-    _choose_cuts(tour, around.near, nodes[1], params, scratch)
+    _choose_cuts(tour, nodes[1], params, scratch)
     opening, closing = len(tour), 0
     for index in range(len(tour) + 1):
         if scratch.cuts[index]:
@@ -199,7 +183,7 @@ def _free_part(
             scratch.role[index] = scratch.touched[scratch.route[index]]
         else:
             scratch.role[index] = (index >= opening) + (index >= closing)
-    extras = _left_out_nearby(around, nodes[0], params.extras, scratch)
+    extras = _left_out_nearby(nodes[0], params.extras, scratch)
     return _lay_out(tour, scratch.cuts, scratch.role, extras, params.reversible, room)
 
 

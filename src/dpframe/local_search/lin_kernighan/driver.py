@@ -10,15 +10,9 @@ from dpframe.engines.cpu import CompiledEngine
 from dpframe.guidance.neighbours import contrast
 from dpframe.local_search.context import Context
 from dpframe.local_search.incumbent import Incumbent, as_actions
-from dpframe.local_search.lin_kernighan.loop import (
-    KickParams,
-    allocate,
-    apply_flips,
-    chained_search,
-    choose_candidates,
-    no_candidates,
-)
-from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Workers, allot
+from dpframe.local_search.lin_kernighan import loop
+from dpframe.local_search.lin_kernighan.loop import KickParams
+from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Task, Workers, allot
 from dpframe.model.actions import node_of
 from dpframe.model.data.arrays import as_array
 from dpframe.model.data.instance import Array
@@ -52,12 +46,14 @@ class TourKernels:
     def __init__(self, context: Context) -> None:
         assert isinstance(context.plain_engine, CompiledEngine)
         self._engine = engine = context.plain_engine
-        self._search, candidates = chained_search.given(engine.lowered.source), no_candidates(context.problem.size)
-        self._tours = Spares(lambda: pack(allocate(candidates)))
+        self._search = loop.chained_search.given(engine.lowered.source)
+        candidates = np.full((context.problem.size, loop.CANDIDATES), loop.NO_CANDIDATE)
+        self._tours = Spares(lambda: pack(loop.Tour(candidates)))
         with self._tours.lent() as tour:
-            choose_candidates.given(engine.lowered.source)(engine.tables, tour, context.near)
+            loop.choose_candidates.given(engine.lowered.source)(engine.tables, tour, context.near)
 
     def run(self, order: Array, params: KickParams, budget: Budget) -> Changes:
+        """``order`` is the tour, as an order of all nodes."""
         with self._tours.lent() as packed:
             tour, tried = packed.value, self._search(self._engine.tables, packed, order, params, budget.flag)
             raise_fault(self._engine.model, tour.control)
@@ -66,17 +62,8 @@ class TourKernels:
     def merged(self, order: Array, changes: Sequence[Changes]) -> Array:
         """``order`` after the changes that several tasks have made to it, but for those that earlier ones spoil."""
         with self._tours.lent() as tour:
-            apply_flips(tour, order, np.concatenate([each.log for each in changes]))
+            loop.apply_flips(tour, order, np.concatenate([each.log for each in changes]))
             return np.array(tour.value.order)
-
-
-class TourTask(NamedTuple):
-    order: Array
-    """The tour, as an order of all nodes."""
-    params: KickParams
-
-    def run(self, context: Context, budget: Budget) -> Changes:
-        return context.kernels(TourKernels).run(self.order, self.params, budget)
 
 
 class LinKernighan:
@@ -105,7 +92,7 @@ class LinKernighan:
         temperature, tasks = float(temperature) if kicks else 0.0, []
         for nodes, rounds in zip(starts, allowed, strict=False):
             seed, work = int(rng.integers(2**62)), rounds * STATES_PER_ROUND * MOVES_PER_STATE
-            tasks.append(TourTask(order, KickParams(nodes, kicks, seed, work, temperature, self._rounding)))
+            tasks.append(Task(TourKernels, (order, KickParams(nodes, kicks, seed, work, temperature, self._rounding))))
         kernels = self._context.kernels(TourKernels)
         if not (changes := self._workers.run(tasks)):
             return None
@@ -127,7 +114,7 @@ def random_restarts(workers: Workers, most: float, rng: np.random.Generator) -> 
     temperature = LinKernighan.TEMPERATURES[-1] * unit
     for kicks in (False, True):
         tasks = [
-            TourTask(order, KickParams(order, kicks, seed, RESTART_MOVES * size, temperature, 1e-9 * unit))
+            Task(TourKernels, (order, KickParams(order, kicks, seed, RESTART_MOVES * size, temperature, 1e-9 * unit)))
             for order, seed in zip(orders, rng.integers(2**62, size=RESTARTS).tolist(), strict=False)
         ]
         orders = [kernels.merged(order, [done]) for order, done in zip(orders, workers.run(tasks), strict=False)]

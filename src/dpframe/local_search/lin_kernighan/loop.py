@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpframe.engines.cpu.workspace import records
+from dpframe.engines.cpu.workspace import record
 from dpframe.model.actions import DIRECT
 from dpframe.model.data.instance import Array
-from dpframe.native import fresh, kernel, subroutine
+from dpframe.native import Struct, fresh, kernel, subroutine
 from dpframe.native.random import below, exponential, seed
 from dpframe.tracing.lowered import advance, initial
 from dpframe.tracing.queries import FAULT, Seen
 
 NONE = -1
 CANDIDATES = 7
+NO_CANDIDATE = np.array((NONE, np.inf), [("node", np.int64), ("cost", float)])
 DEPTH = 8
 """The most steps in a chain."""
 RESERVE = 68
@@ -50,29 +51,16 @@ class KickParams(NamedTuple):
     """Gains up to this are none."""
 
 
-class Tour(NamedTuple):
-    candidates: Array
-    """(n, CANDIDATES): the nodes that each may be joined to and what that costs, the cheapest first. Tours share it."""
-    order: Array
-    place: Array
-    queue: Array
-    active: Array
-    added: Array
-    """The edges that the chain under way has added."""
-    log: Array
-    control: Array
-    tally: Any
-
-
-def no_candidates(size: int) -> Array:
-    return np.full((size, CANDIDATES), np.array((NONE, np.inf), [("node", np.int64), ("cost", float)]))
-
-
-def allocate(candidates: Array) -> Tour:
-    order, place, queue, active = np.zeros((4, len(candidates) + 1), np.int32)
-    added, log = np.zeros((2 * DEPTH, 2), np.int32), np.empty((FLIPS, 4), np.int32)
-    tally = records({"work": int, "most_work": int, "logged": int, "queued": int, "rounding": float}, 1).reshape(())
-    return Tour(candidates, order[:-1], place, queue, active, added, log, np.zeros(FAULTS, np.int64), tally)
+class Tour(Struct):
+    def __init__(self, candidates: Array) -> None:
+        self.candidates = candidates
+        """(n, CANDIDATES), for all tours: the nodes that each may be joined to and what that costs, cheapest first."""
+        self.order = np.zeros(len(candidates), np.int32)
+        self.place, self.queue, self.active = np.zeros((3, len(candidates) + 1), np.int32)
+        self.added = np.zeros((2 * DEPTH, 2), np.int32)
+        """The edges that the chain under way has added."""
+        self.log, self.control = np.empty((FLIPS, 4), np.int32), np.zeros(FAULTS, np.int64)
+        self.tally = record({"work": int, "most_work": int, "logged": int, "queued": int, "rounding": float})
 
 
 class Step(NamedTuple):

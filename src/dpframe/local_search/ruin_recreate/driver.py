@@ -11,8 +11,8 @@ from dpframe.local_search.context import Scale
 from dpframe.local_search.incumbent import Incumbent, unserved_totals
 from dpframe.local_search.ruin_recreate.plan import RuinParams, Subplan
 from dpframe.local_search.ruin_recreate.regions import Region, randomly_reversed, region_count, split_into_regions
-from dpframe.local_search.ruin_recreate.tasks import RuinKernels, RuinResult, RuinTask
-from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Workers, allot
+from dpframe.local_search.ruin_recreate.tasks import RuinKernels, RuinResult
+from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Task, Workers, allot
 from dpframe.model.actions import node_of
 from dpframe.model.data.instance import Array
 
@@ -122,7 +122,7 @@ class RuinRecreate:
         if not len(tour) and not self._context.large:
             params = params._replace(neighbours=0)
         while self.usable:
-            if not (results := self._workers.run(self._tasks([whole], self._absences, params, self._goal, rng))):
+            if not (results := self._workers.run([self._task(whole, self._absences, params, self._goal, _seed(rng))])):
                 break
             if self._are_sound(results, 1):
                 return np.asarray(results[0].last)
@@ -147,11 +147,11 @@ class RuinRecreate:
         params = self._params(each * self._round, hot * self._scale.unit, DISTANCE_SHARE, thorough=False)
         params = params._replace(cooling=cold / hot, route_removals=ROUTE_REMOVALS)
         # A solution that is one region gets two tries instead, so that two threads have work.
-        tasks = self._tasks(regions if count > 1 else 2 * regions, self._absences, params, self._goal, rng)
-        allowed = allot(each, len(tasks), most)
+        tries = [(region, _seed(rng)) for region in (regions if count > 1 else 2 * regions)]
+        allowed = allot(each, len(tries), most)
         tasks = [
-            RuinTask(task.subplan, task.params._replace(limit=rounds * self._round))
-            for task, rounds in zip(tasks, allowed, strict=False)
+            self._task(region, self._absences, params._replace(limit=rounds * self._round), self._goal, seed)
+            for (region, seed), rounds in zip(tries, allowed, strict=False)
         ]
         if not (results := self._workers.run(tasks)):
             return None
@@ -194,21 +194,16 @@ class RuinRecreate:
             early_abort=kernels.exact and not moves.optional and len(moves.types) <= 1,
         )
 
-    def _tasks(
-        self, regions: list[Region], absences: Array, params: RuinParams, goal: Goal, rng: Generator
-    ) -> list[RuinTask]:
-        tasks = []
-        for region in regions:
-            subplan = Subplan(*region, goal.penalties[region.stops], absences[region.stops], goal.routes, self._coupled)
-            tasks.append(RuinTask(subplan, params._replace(seed=int(rng.integers(2**62)))))
-        return tasks
+    def _task(self, region: Region, absences: Array, params: RuinParams, goal: Goal, seed: int) -> Task:
+        subplan = Subplan(*region, goal.penalties[region.stops], absences[region.stops], goal.routes, self._coupled)
+        return Task(RuinKernels, (subplan, params._replace(seed=seed)))
 
     def _batch(
         self, tour: Array, count: int, rounds: int, absences: Array, params: RuinParams, goal: Goal, rng: Generator
     ) -> BatchResult | None:
         """A task for each of ``count`` regions. ``absences`` is counted up."""
         regions = split_into_regions(self._context, self._kernels, tour, count, rng)
-        results = self._workers.run(self._tasks(regions, absences, params, goal, rng))
+        results = self._workers.run([self._task(region, absences, params, goal, _seed(rng)) for region in regions])
         if len(results) < count:
             return None
         if not self._are_sound(results, count):
@@ -231,6 +226,10 @@ class RuinRecreate:
             self.usable, self._coupled = not failed, self._coupled or surprised
         self._splits &= not (failed or surprised)
         return not (failed or surprised)
+
+
+def _seed(rng: Generator) -> int:
+    return int(rng.integers(2**62))
 
 
 def _states(results: Sequence[RuinResult | None]) -> int:

@@ -1,14 +1,16 @@
 """The memory of the reinsertion kernel, allocated up front so that the kernel allocates nothing."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.engines.cpu.workspace import records
+from dpframe.engines.cpu.workspace import record, records
 from dpframe.guidance.graph import words
+from dpframe.local_search.context import Context
 from dpframe.model.actions import way_for
 from dpframe.model.data.instance import Array
 from dpframe.model.moves import Moves
+from dpframe.native import Struct
 from dpframe.tracing.lowering import Lowered
 from dpframe.tracing.queries import FAULT, OUT
 
@@ -162,70 +164,44 @@ class Subplan(NamedTuple):
     """Whether a route's cost or feasibility is known to depend on the other routes."""
 
 
-class Shared(NamedTuple):
+class Shared(Struct):
     """What all plans of a problem share."""
 
-    near: Array
-    separation: Array
-    """(n, n), or empty where it is the distance."""
-    first_costs: Array
-    """(n, types): the least that it costs to begin with a stop; where the slack is exact, with the way home."""
-    stops: Array
+    def __init__(self, context: Context) -> None:
+        moves, nodes = context.moves, np.arange(context.moves.size)
+        self.near = context.near.astype(np.int32)
+        self.separation = np.zeros((0, 0), np.float32) if context.large else context.separation
+        """(n, n), or empty where it is the distance."""
+        self.first_costs = np.full((moves.size, len(moves.types) or 1), np.inf)
+        """By type: the least that it costs to begin with a stop; where the slack is exact, with the way home."""
+        self.stops = records(STOP, moves.size)
+        self.stops["leader"] = nodes * moves.is_stop
+        self.stops["depot_separation"] = context.between(np.array(0), nodes) if context.large else self.separation[0]
 
 
-class Plan(NamedTuple):
+class Plan(Struct):
     """Routes as linked lists. Each is held in a *slot*, and evaluated as if it were the only one."""
 
-    shared: Shared
-    nodes: Array
-    links: Array
-    slots: Array
-    old_links: Array
-    """As they were before this iteration, like the next."""
-    old_slots: Array
-    gaps: Array
-    lists: Array
-    rows: Array
-    states: Array
-    """(2, n, columns): at each stop, a state that is known to fail, and the one that is being tried."""
-    progress: Array
-    control: Array
-    tally: Any
+    def __init__(self, moves: Moves, lowered: Lowered, shared: Shared) -> None:
+        size, constants, columns = moves.size, lowered.constants, lowered.columns
+        link = LINK | {"reached": (np.int64, (columns,)), "latest": (float, (constants["LIMITS"],))}
+        slot = SLOT | dict.fromkeys(("room", "capacity"), (float, (constants["CARGOES"],)))
+        self.shared, self.nodes = shared, records(NODE, size)
+        self.links, self.slots = records(link, size), records(slot, size if moves.beginning else 2)
+        self.old_links, self.old_slots = records(link, size), records(slot, len(self.slots))
+        """As they were before this iteration."""
+        self.gaps = records(GAP, 2 + 2 * (size + MOST_ENDS))
+        self.lists = lists = records(LISTS, max(size, len(moves.kinds)) + 1)
+        self.rows = np.zeros((SCRATCH + 2, size), np.int32)
+        self.states = np.zeros((TRIED + 1, size, columns), np.int64)
+        """At each stop, a state that is known to fail, and the one that is being tried."""
+        self.progress, self.control = np.zeros((2, size)), np.zeros(NO_SLOTS + words(size), np.int64)
+        self.tally = record(TALLY)
 
-
-def allocate_shared(moves: Moves, near: Array, separation: Array, depot_separation: Array) -> Shared:
-    stops = records(STOP, moves.size)
-    stops["leader"], stops["depot_separation"] = np.arange(moves.size) * moves.is_stop, depot_separation
-    return Shared(near.astype(np.int32), separation, np.full((moves.size, len(moves.types) or 1), np.inf), stops)
-
-
-def allocate(moves: Moves, lowered: Lowered, shared: Shared) -> Plan:
-    size, constants, columns = moves.size, lowered.constants, lowered.columns
-    tally = records(TALLY, 1).reshape(())
-    link = LINK | {"reached": (np.int64, (columns,)), "latest": (float, (constants["LIMITS"],))}
-    slot = SLOT | dict.fromkeys(("room", "capacity"), (float, (constants["CARGOES"],)))
-    lists, rows = records(LISTS, max(size, len(moves.kinds)) + 1), np.zeros((SCRATCH + 2, size), np.int32)
-    rows[OWNER] = rows[ABSENT] = OUT
-    rows[ABSENT, 0], tally["types"] = 0, len(moves.types)
-    lists["vehicle"][: len(moves.kinds)] = moves.type_of
-    lists["first_way"][: len(moves.types)] = [way_for(kind, True) for kind in moves.types]
-    lists["end"][: len(moves.types)] = [moves.kinds[kind].end or 0 for kind in moves.types]
-    calls = [way_for(kind, False) for kind in range(1, len(moves.kinds)) if kind not in moves.beginning]
-    lists["call"][: len(calls)], tally["calls"] = calls, len(calls)
-    slots = records(slot, size if moves.beginning else 2)
-    slots["vehicle"] = -1
-    return Plan(
-        shared,
-        records(NODE, size),
-        records(link, size),
-        slots,
-        records(link, size),
-        records(slot, len(slots)),
-        records(GAP, 2 + 2 * (size + MOST_ENDS)),
-        lists,
-        rows,
-        np.zeros((TRIED + 1, size, columns), np.int64),
-        np.zeros((2, size)),
-        np.zeros(NO_SLOTS + words(size), np.int64),
-        tally,
-    )
+        self.rows[OWNER] = self.rows[ABSENT] = OUT
+        self.rows[ABSENT, 0], self.tally["types"], self.slots["vehicle"] = 0, len(moves.types), -1
+        lists["vehicle"][: len(moves.kinds)] = moves.type_of
+        lists["first_way"][: len(moves.types)] = [way_for(kind, True) for kind in moves.types]
+        lists["end"][: len(moves.types)] = [moves.kinds[kind].end or 0 for kind in moves.types]
+        calls = [way_for(kind, False) for kind in range(1, len(moves.kinds)) if kind not in moves.beginning]
+        lists["call"][: len(calls)], self.tally["calls"] = calls, len(calls)

@@ -1,14 +1,13 @@
 """One call of the kernel of ruin and recreate, as a task for any thread or process."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-import attrs
 import numpy as np
 
 from dpframe.local_search.context import Context
 from dpframe.local_search.ruin_recreate.loop.anneal import anneal
 from dpframe.local_search.ruin_recreate.loop.pairs import classify_stops
-from dpframe.local_search.ruin_recreate.plan import BEST, TALLY, TOUR, RuinParams, Subplan, allocate, allocate_shared
+from dpframe.local_search.ruin_recreate.plan import BEST, TALLY, TOUR, Plan, RuinParams, Shared, Subplan
 from dpframe.model.data.formula import LARGE
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
@@ -23,21 +22,20 @@ MOVES_PER_STATE, EXACT_MOVES_PER_STATE = 40, 80
 """The work that takes as long as one state of a pass."""
 
 
-@attrs.frozen(eq=False)
 class RuinResult:
     """Where a run of iterations ended, and the best plan on its way."""
 
-    last: Array
-    best: Array
-    states: int
-    """Those of a pass that would take as long."""
-    last_gain: float
-    best_gain: float
-    """How much less each costs than the plan that the run began with."""
-    absences: Array
-    """As in the subplan, counted up."""
-    coupled: bool
-    """Whether the routes turned out to depend on each other. Unless that was known, neither plan can be trusted."""
+    def __init__(self, plan: Plan, states: int) -> None:
+        tally = dict(zip(TALLY, plan.tally.item(), strict=True))
+        self.last, self.best = plan.rows[TOUR, : tally["length"]].copy(), plan.rows[BEST, : tally["best_length"]].copy()
+        self.states = states
+        """Those of a pass that would take as long."""
+        self.last_gain, self.best_gain = (tally["first_cost"] - tally[cost] for cost in ("last_cost", "best_cost"))
+        """How much less each costs than the plan that the run began with."""
+        self.absences = plan.nodes["absences"][plan.lists["stop"][: tally["stops"]]]
+        """As in the subplan, counted up."""
+        self.coupled = bool(tally["coupled"])
+        """Whether the routes turned out to depend on each other. Unless that was known, neither plan can be trusted."""
 
 
 def _narrowed(table: Any) -> Any:
@@ -50,18 +48,12 @@ class RuinKernels:
     """Takes a few stops out of a plan and puts each back where it adds least. Several threads may use it at once."""
 
     def __init__(self, context: Context) -> None:
-        problem, near = context.problem, context.near
-        if context.large:
-            separation = np.zeros((0, 0), np.float32)
-            depot_separation = context.between(np.array(0), np.arange(problem.size))
-        else:
-            separation, depot_separation = context.separation, context.separation[0]
         # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.
-        self._model = Model(problem, Score(), dominance=context.plain_model.rule is not None, counted=False)
+        self._model = Model(context.problem, Score(), dominance=context.plain_model.rule is not None, counted=False)
         lowered, moves = lower(self._model, for_routes=True), self._model.moves
         self._tables, self._anneal = pack(tuple(map(_narrowed, lowered.tables))), anneal.given(lowered.source)
-        shared = allocate_shared(moves, near, separation, depot_separation)
-        self._plans = Spares(lambda: pack(allocate(moves, lowered, shared)))
+        shared = Shared(context)
+        self._plans = Spares(lambda: pack(Plan(moves, lowered, shared)))
         with self._plans.lent() as plan:
             classify_stops.given(lowered.source)(self._tables, plan, moves.stops)
             raise_fault(self._model, plan.value.control)
@@ -90,23 +82,4 @@ class RuinKernels:
             plan, started = packed.value, int(packed.value.tally["work"])
             usable = self._anneal(self._tables, packed, params, subplan, budget.flag)
             raise_fault(self._model, plan.control)
-            if not usable:
-                return None
-            tally = dict(zip(TALLY, plan.tally.item(), strict=True))
-            return RuinResult(
-                last=plan.rows[TOUR, : tally["length"]].copy(),
-                best=plan.rows[BEST, : tally["best_length"]].copy(),
-                states=(tally["work"] - started) // self.moves_per_state,
-                last_gain=tally["first_cost"] - tally["last_cost"],
-                best_gain=tally["first_cost"] - tally["best_cost"],
-                absences=plan.nodes["absences"][plan.lists["stop"][: tally["stops"]]],
-                coupled=bool(tally["coupled"]),
-            )
-
-
-class RuinTask(NamedTuple):
-    subplan: Subplan
-    params: RuinParams
-
-    def run(self, context: Context, budget: Budget) -> RuinResult | None:
-        return context.kernels(RuinKernels).run(self.subplan, self.params, budget)
+            return RuinResult(plan, (int(plan.tally["work"]) - started) // self.moves_per_state) if usable else None

@@ -3,15 +3,9 @@
 import math
 from typing import Any
 
+from dpframe.local_search.ruin_recreate.loop import ruin
 from dpframe.local_search.ruin_recreate.loop.insert import fill, insert
-from dpframe.local_search.ruin_recreate.loop.route_moves import (
-    choose_cheapest_vehicles,
-    remove_route,
-    swap_vehicle,
-    two_opt_star,
-)
 from dpframe.local_search.ruin_recreate.loop.routes import attach, begin_iteration, take_out, undo
-from dpframe.local_search.ruin_recreate.loop.ruin import order_pool, ruin
 from dpframe.local_search.ruin_recreate.loop.update import plan_cost, update_route, write_tour
 from dpframe.local_search.ruin_recreate.plan import ABSENT, BEST, OWNER, TOUR, Plan, RuinParams, Subplan
 from dpframe.model.actions import begins, node_of, way_of
@@ -126,17 +120,17 @@ def _iterate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowanc
     """Ruin and recreate. Returns whether the result should stay, going by its routes one by one."""
     tally, missing = plan.tally, plan.tally.missing
     begin_iteration(tally)
-    ruin(tables, plan)
+    ruin.remove_strings(tables, plan)
     draw = uniform()
     if draw < params.vehicle_swaps:
-        swap_vehicle(tables, plan)
+        ruin.swap_vehicle(tables, plan)
     elif draw < params.vehicle_swaps + params.tail_swaps:
-        two_opt_star(tables, plan)
-    order_pool(plan)
+        ruin.two_opt_star(tables, plan)
+    ruin.order_pool(plan)
     if not _recreate(tables, plan, params, solved, allowance):
         return False
     if tally.types > 1:
-        choose_cheapest_vehicles(tables, plan)
+        ruin.choose_cheapest_vehicles(tables, plan)
     tally.cost_change += tally.penalty_change
     nearer = not solved and (tally.missing < missing or tally.need_change < 0)
     level = tally.missing == missing and (solved or tally.need_change == 0)
@@ -162,7 +156,7 @@ def anneal(tables: Any, plan: Plan, params: RuinParams, subplan: Subplan, stop: 
     _keep_if_best(tally, plan.rows, cost)
     tally.coupled, tally.first_cost = tally.coupled or cost == math.inf, cost
     begin_iteration(tally)
-    reduced = solved and not tally.coupled and uniform() < params.route_removals and remove_route(tables, plan)
+    reduced = solved and not tally.coupled and uniform() < params.route_removals and ruin.remove_route(tables, plan)
     cost += tally.cost_change
     if params.fills:
         cost = fill(tables, plan, params, cost, stop)

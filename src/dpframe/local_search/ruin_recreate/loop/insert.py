@@ -4,10 +4,16 @@ import math
 from typing import Any
 
 from dpframe.local_search.ruin_recreate.loop import routes
-from dpframe.local_search.ruin_recreate.loop.gaps import list_all_gaps, list_gaps
-from dpframe.local_search.ruin_recreate.loop.places import Place, cheapest_place, detour, takes_better
-from dpframe.local_search.ruin_recreate.loop.route_moves import randomise_vehicle
+from dpframe.local_search.ruin_recreate.loop.gaps import (
+    Place,
+    cheapest_place,
+    detour,
+    list_all_gaps,
+    list_gaps,
+    takes_better,
+)
 from dpframe.local_search.ruin_recreate.loop.routes import attach, cost_after, next_in, take_out, way_on
+from dpframe.local_search.ruin_recreate.loop.ruin import randomise_vehicle
 from dpframe.local_search.ruin_recreate.loop.update import LAST, plan_cost, reached, step, update_route
 from dpframe.local_search.ruin_recreate.plan import ABSENT, FAILED, OWNER, POSITION, TRIED, Plan, RuinParams
 from dpframe.model.actions import DIRECT, begins, kind_of

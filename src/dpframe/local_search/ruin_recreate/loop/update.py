@@ -4,15 +4,8 @@ import math
 from typing import Any
 
 from dpframe.engines.cpu.loop.replay import replay
-from dpframe.local_search.ruin_recreate.loop.routes import (
-    change_vehicle,
-    cost_after,
-    keep,
-    next_in,
-    seen_in,
-    take_out,
-    way_on,
-)
+from dpframe.local_search.ruin_recreate.loop import routes
+from dpframe.local_search.ruin_recreate.loop.routes import keep, next_in, seen_in, way_on
 from dpframe.local_search.ruin_recreate.plan import ABSENT, FAR, OWNER, POSITION, SCRATCH, SPACING, TOUR, Plan
 from dpframe.model.actions import action_to, kind_of
 from dpframe.native import subroutine
@@ -64,7 +57,7 @@ def _learn_rate(tables: Any, plan: Plan, vehicle: Any, node: int, to: int, cost:
 
 def _set_cost(plan: Plan, route: Any, node: int, cost: float) -> None:
     """Set the cost of the move that leaves a node. The node must have been saved."""
-    change = cost - cost_after(plan, route, node)
+    change = cost - routes.cost_after(plan, route, node)
     route.cost += change
     plan.tally.cost_change += change
     if node:
@@ -149,7 +142,7 @@ def update_route(tables: Any, plan: Plan, slot: int, start: int, through: int) -
             if LIMITS:
                 _backwards(tables, plan, plan.links[through].before if start and through else last, start)
             break
-        take_out(tables, plan, culprit)
+        routes.take_out(tables, plan, culprit)
         start = through = 0
     if not route.head:
         _set_cost(plan, route, 0, 0.0)
@@ -159,7 +152,7 @@ def update_route(tables: Any, plan: Plan, slot: int, start: int, through: int) -
         route.length = length
     vehicle = plan.lists[kind_of(plan.links[route.head].way)].vehicle if route.head else -1
     if vehicle != route.vehicle:
-        change_vehicle(plan, route.vehicle, vehicle)
+        routes.change_vehicle(plan, route.vehicle, vehicle)
     tally.work += 1
     route.vehicle, route.version = vehicle, tally.work
 
