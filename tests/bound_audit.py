@@ -8,7 +8,7 @@ import numpy as np
 
 from dpframe.bounds.ascent import Ascent
 from dpframe.bounds.claims import hook_of, relaxed_of
-from dpframe.bounds.network import network_of
+from dpframe.bounds.network import Network
 from dpframe.engines.part import expand_choices
 from dpframe.runtime.budget import Budget
 from dpframe.search.preparation import Preparation
@@ -109,7 +109,7 @@ def audit(problem, optimum, engine="tensor", steps=40):
     poor = next(outcome for outcome in widths if outcome.choices is not None)
     best = Found(0, poor.cost, expand_choices(prepared.layout, poor.choices))
     relaxed, most = relaxed_of(prepared.plain_model), optimum + 1e-13 * abs(optimum)
-    ascent = relaxed and Ascent(network_of(relaxed, prepared.moves, best.cost))
+    ascent = relaxed and Ascent(Network(relaxed, prepared.moves, best.cost))
     proofs = Proofs(prepared, hook_of(prepared.plain_model), ascent)
     assert proofs.first_bound(best) <= most
     for _ in range(steps if ascent else 0):

@@ -124,4 +124,4 @@ def test_a_cost_that_is_also_limited_is_not_taken_for_memoryless():
             cost = self.distance[state.node, move.to]
             return Step(cost=cost, feasible=state.cost + cost <= 9)
 
-    assert not lower(Model(Limited(np.ones((SIZE, SIZE)), 0, None), Score())).memoryless
+    assert not lower(Model(Limited(np.ones((SIZE, SIZE)), 0, None), Score())).constants["MEMORYLESS"]

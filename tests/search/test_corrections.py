@@ -8,8 +8,7 @@ import pytest
 
 import dpframe
 from dpframe.engines.correction import corrected
-from dpframe.learning.lineage import Layers
-from dpframe.learning.score_gradient import ScoreGradient
+from dpframe.learning.traces import Layers, ScoreGradient
 from dpframe.model.actions import begins, node_of
 from dpframe.runtime.budget import current_budget
 from dpframe.search.preparation import Preparation
@@ -90,7 +89,7 @@ def test_the_slopes_predict_how_a_weighted_sum_of_scores_changes(cls):
         weights[old[path]] = rng.normal()
         change += weights[old[path]] * (after.scores[new[path]] - before.scores[old[path]] - small.prices[1:].sum())
     gradient = ScoreGradient(prepared.guide)
-    gradient.add(Layers.of(before, np.array(prepared.plain_model.ways_by_reach()[1])), weights)
+    gradient.add(Layers(before, np.array(prepared.plain_model.ways_by_reach()[1])), weights)
     pairs = (guide.pairs - prepared.guide.pairs)[:, :7] * guide.loss_weight
     linear = gradient.price @ small.prices + (gradient.heat * (guide.heat - prepared.guide.heat)).sum()
     assert linear + (gradient.cut * pairs).sum() == pytest.approx(change, rel=1e-3)

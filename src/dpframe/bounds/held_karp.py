@@ -6,7 +6,7 @@ below the assignment's. It tends to that of the linear programme with all subtou
 """
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from dpframe.bounds.assignment import assign
 from dpframe.bounds.network import ROUNDING, Network
 from dpframe.engines.spanning import TreeTerm
 from dpframe.model.data.instance import Array
-from dpframe.native import fresh, kernel, subroutine
+from dpframe.native import Struct, fresh, kernel, subroutine
 
 LEAVE, ENTER = range(2)
 SIDES = (LEAVE, ENTER)
@@ -33,17 +33,16 @@ PAIR_WORK = 1.5
 """Of one tree, for each pair of nodes."""
 
 
-class _Tree(NamedTuple):
-    costs: Array
-    backwards: Array
-    """Their transpose, so that both arcs of an edge are read along a row."""
-    order: Array
-    """The nodes as they joined it, node 0 first."""
-    parent: Array
-    weight: Array
-    """Of the edge to the parent."""
-    excess: Array
-    """(2, m): how much more often than once each node is left and entered."""
+class _Tree(Struct):
+    def __init__(self, costs: Array) -> None:
+        self.costs, self.symmetric = costs, np.array_equal(costs, costs.T)
+        self.backwards = costs if self.symmetric else np.ascontiguousarray(costs.T)
+        """Their transpose, so that both arcs of an edge are read along a row."""
+        self.order = np.zeros(len(costs), np.int64)
+        """The nodes as they joined it, node 0 first."""
+        self.parent, self.weight = np.zeros(len(costs), np.int64), np.zeros(len(costs))
+        self.excess = np.zeros((2, len(costs)))
+        """How much more often than once each node is left and entered."""
 
 
 def _reduced(costs: Array, prices: Array, origin: int, target: int) -> float:
@@ -113,9 +112,9 @@ def _grow(tree: _Tree, prices: Array) -> float:
 
 
 @kernel
-def _ascend(tree: _Tree, tables: Array, state: Array, symmetric: bool, target: float, steps: int, stop: Array) -> None:
+def _ascend(tree: _Tree, tables: Array, ascent: Any, target: float, steps: int, stop: Array) -> None:
     """``tables`` is (3, 2, m): the prices, the best of them so far, and the direction of the last step."""
-    prices, best, direction, ascent = tables[0], tables[1], tables[2], state[0]
+    prices, best, direction, symmetric = tables[0], tables[1], tables[2], tree.symmetric
     for _ in range(steps):
         bound, norm = _grow(tree, prices), 0.0
         ascent.failures = 0 if bound > ascent.best + 1e-4 * (target - bound) else ascent.failures + 1
@@ -165,42 +164,30 @@ class HeldKarp:
         self._repeats, self._before = repeats, -math.inf
         self.has_prices = False
         """Whether the first ascent has ended."""
-        size, self._costs = network.size, network.costs
-        self._symmetric = np.array_equal(self._costs, self._costs.T)
-        backwards = self._costs if self._symmetric else np.ascontiguousarray(self._costs.T)
-        order, parent = np.zeros((2, size), np.int64)
-        self._tree = _Tree(self._costs, backwards, order, parent, np.zeros(size), np.zeros((2, size)))
-        self._tables, self._state = np.zeros((3, 2, size)), np.array([(-math.inf, FIRST_PACE, 0)], ASCENT)
+        size, self._costs, self._tree = network.size, network.costs, _Tree(network.costs)
+        self._tables, self._state = np.zeros((3, 2, size)), np.array((-math.inf, FIRST_PACE, 0), ASCENT)
+        self.prices: Array = self._tables[1]
+        """(2, m): the best so far."""
         self._steps = math.ceil(STEP_WORK / (PAIR_WORK * size**2 + 40 * size))
         self.expected = self._steps * (PAIR_WORK * size**2 + 40 * size)
         """The work of a step."""
 
     @property
     def bound(self) -> float:
-        return float(self._state["best"][0])
+        return float(self._state["best"])
 
     @property
     def done(self) -> bool:
-        return bool(self._state["pace"][0] < LAST_PACE)
-
-    @property
-    def prices(self) -> Array:
-        """(2, m): the best so far."""
-        return np.asarray(self._tables[1])
-
-    @property
-    def entering(self) -> Array:
-        """(m,): the price that a pass under ``tree_term`` takes off for entering each node."""
-        return np.asarray(self.prices[ENTER].copy())
+        return bool(self._state["pace"] < LAST_PACE)
 
     def step(self, target: float, stop: Array) -> float:
         """Raise the bound towards ``target``, the cost of a tour. Returns the work."""
         read = 0
-        if self.bound == -math.inf and self._symmetric:
+        if self.bound == -math.inf and self._tree.symmetric:
             self._tables[0] = self._costs.min(axis=1) / 2
         elif self.bound == -math.inf:
             _, self._tables[0, LEAVE], self._tables[0, ENTER], read = assign(self._costs, stop)
-        _ascend(self._tree, self._tables, self._state, self._symmetric, float(target), self._steps, stop)
+        _ascend(self._tree, self._tables, self._state, float(target), self._steps, stop)
         self.has_prices |= self.done
         gained = self.bound - self._before > WORTH_REPEATING * (target - self.bound) > 0
         if self.done and self._repeats and gained:
@@ -214,7 +201,7 @@ class HeldKarp:
         return np.asarray(bounds <= ceiling)
 
     def tree_term(self, arcs: Array) -> TreeTerm:
-        """What bounds the rest of a tour that keeps to ``arcs``."""
+        """What bounds the rest of a tour that keeps to ``arcs``, in a pass that takes off ``prices[ENTER]``."""
         leave, enter = self.prices
         reduced = np.where(arcs, self._costs - leave[:, None] - enter, np.inf)
         weights = np.minimum(reduced, reduced.T)

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from dpframe.model.answers import HUGE
@@ -30,28 +29,38 @@ class Resource(NamedTuple):
     closes: Array
 
 
-@attrs.frozen(eq=False)
 class Network:
-    """Its m nodes are the entries of a pass over the whole instance."""
+    """Keeps every solution that costs at most ``ceiling``. Its m nodes are the entries of a pass over the instance."""
 
-    nodes: Array
-    """(m,): their numbers in the problem."""
-    costs: Array
-    """(m, m), infinite on the diagonal."""
-    penalties: Array
-    demand: Array
-    capacity: float
-    load: Resource | None
-    time: Resource | None
-    fewest: int
-    most: int
-    """Routes."""
-    granularity: float
-    """All costs and penalties are multiples of it, or else it is 0."""
+    def __init__(self, relaxed: Relaxed, moves: Moves, ceiling: float) -> None:
+        assert relaxed.costs is not None
+        self.nodes = nodes = np.append(0, moves.stops)
+        """Their numbers in the problem."""
+        self.size, between = len(nodes), np.ix_(nodes, nodes)
+        self.costs, self.penalties = costs, penalties = relaxed.costs[between], moves.penalties[nodes]
+        np.fill_diagonal(costs, np.inf)
+        if min(costs.min(), penalties.min()) >= 0:
+            penalties[penalties > 2 * ceiling] = np.inf
+        required = np.isinf(penalties)
+        fleet = sum(moves.kinds[kind].limit for kind in moves.types) if moves.beginning else 1
+        self.fewest, self.most = int(required.any()), int(min(fleet, relaxed.routes, len(moves.stops)))
+        """Routes."""
 
-    @property
-    def size(self) -> int:
-        return len(self.nodes)
+        self.demand, self.capacity, self.load, self.time = np.zeros(self.size), math.inf, None, None
+        if relaxed.demand is not None and relaxed.demand[moves.stops].sum() > relaxed.capacity * (1 + LOOSE) > 0:
+            self.demand[1:], self.capacity = relaxed.demand[moves.stops], relaxed.capacity * (1 + LOOSE)
+            use = np.broadcast_to(self.demand, costs.shape)
+            self.load = Resource(use, self.demand, np.full(self.size, self.capacity))
+            self.fewest = max(self.fewest, math.ceil(min(self.demand[required].sum() / self.capacity, self.size)))
+        if relaxed.travel is not None and relaxed.windows is not None:
+            self.time = _time(relaxed.travel[between], relaxed.windows[nodes])
+        for each in filter(None, (self.load, self.time)):
+            never = each.opens > each.closes
+            costs[(each.opens[:, None] + each.use > each.closes) | never | never[:, None]] = np.inf
+        if self.time is not None and self.is_tour and self.size <= ORDERED:
+            _keep_order(costs, *self.time, self.time.use.copy())
+        self.granularity = _granularity(np.append(costs[np.isfinite(costs)], penalties[~required]))
+        """All costs and penalties are multiples of it, or else it is 0."""
 
     @property
     def is_tour(self) -> bool:
@@ -98,35 +107,6 @@ def fault_in(relaxed: Relaxed, size: int) -> str:
 def network_work(moves: Moves) -> float:
     """With that of a relaxed form, which may look at each arc for each type of vehicle."""
     return 5 * PYTHON_WORK + (60.0 + 20 * len(moves.types[1:])) * moves.size**2
-
-
-def network_of(relaxed: Relaxed, moves: Moves, ceiling: float) -> Network:
-    """A network that keeps every solution that costs at most ``ceiling``."""
-    assert relaxed.costs is not None
-    nodes = np.append(0, moves.stops)
-    between, penalties = np.ix_(nodes, nodes), moves.penalties[nodes]
-    costs = relaxed.costs[between]
-    np.fill_diagonal(costs, np.inf)
-    if min(costs.min(), penalties.min()) >= 0:
-        penalties[penalties > 2 * ceiling] = np.inf
-    required = np.isinf(penalties)
-    fleet = sum(moves.kinds[kind].limit for kind in moves.types) if moves.beginning else 1
-    most, fewest = int(min(fleet, relaxed.routes, len(moves.stops))), int(required.any())
-
-    demand, capacity, load, time = np.zeros(len(nodes)), math.inf, None, None
-    if relaxed.demand is not None and relaxed.demand[moves.stops].sum() > relaxed.capacity * (1 + LOOSE) > 0:
-        demand[1:], capacity = relaxed.demand[moves.stops], relaxed.capacity * (1 + LOOSE)
-        load = Resource(np.broadcast_to(demand, costs.shape), demand, np.full(len(nodes), capacity))
-        fewest = max(fewest, math.ceil(min(demand[required].sum() / capacity, len(nodes))))
-    if relaxed.travel is not None and relaxed.windows is not None:
-        time = _time(relaxed.travel[between], relaxed.windows[nodes])
-    for each in filter(None, (load, time)):
-        never = each.opens > each.closes
-        costs[(each.opens[:, None] + each.use > each.closes) | never | never[:, None]] = np.inf
-    if time is not None and most == 1 and required[1:].all() and len(nodes) <= ORDERED:
-        _keep_order(costs, time.use, time.opens, time.closes, time.use.copy())
-    granularity = _granularity(np.append(costs[np.isfinite(costs)], penalties[~required]))
-    return Network(nodes, costs, penalties, demand, capacity, load, time, fewest, most, granularity)
 
 
 def _time(travel: Array, windows: Array) -> Resource:

@@ -65,7 +65,7 @@ class Loads:
         fleet = distance[origins, targets] / unit, 0, int(self.capacity), math.inf
         local, ceiling = local_lengths(distance, neighbours, unit), np.full(problem.size, np.inf)
         radius = np.nan_to_num((distance[0] + distance[:, 0]) / (2 * unit), posinf=0.0)
-        pricing, _ = price_loads(origins, targets, [fleet], self.demand, local, radius, ceiling)
+        pricing = price_loads(origins, targets, [fleet], self.demand, local, radius, ceiling)
         return attrs.evolve(pricing, usage=both_ways(pricing)) if problem.symmetric else pricing
 
 

@@ -10,8 +10,7 @@ from dpframe.engines.base import Trace
 from dpframe.engines.correction import between_entries, corrected
 from dpframe.engines.part import Guide
 from dpframe.errors import InputError
-from dpframe.learning.lineage import Layers, Solution, safest_line
-from dpframe.learning.score_gradient import ScoreGradient
+from dpframe.learning.traces import Layers, ScoreGradient, Solution, safest_line
 from dpframe.model.data.instance import Array
 from dpframe.model.partials import actions_of
 from dpframe.model.problem import Problem
@@ -72,7 +71,7 @@ class Rehearsal:
         for routes in map(as_routes, solutions):
             costs.append(checked_cost(prepared.problem, routes, prepared.moves))
             actions = actions_of(completed(prepared.moves, routes), prepared.moves)
-            self._solutions.append(Solution.of(actions, self._layout, self._free, symmetric=problem.symmetric))
+            self._solutions.append(Solution(actions, self._layout, self._free, symmetric=problem.symmetric))
         if not costs:
             raise InputError("expected at least one solution to rehearse")
         self._excesses = EXCESS_WEIGHT * self._guide.cost_weight * (np.array(costs) - min(costs))
@@ -106,13 +105,13 @@ class Rehearsal:
             ours[steps, line.places] = weights
             gradient.add(line.layers, ours)
             rivals = _rival_weights(scores[steps], line.scores, spread[steps])
-            gradient.add(Layers.of(beam, self._free), -weights[:, None] * rivals / beam_size)
+            gradient.add(Layers(beam, self._free), -weights[:, None] * rivals / beam_size)
         loss = np.log(beam_size) + np.logaddexp(min(worst, WORST), SAFE)
         return float(loss), self._gradient(gradient, guide, corrections)
 
     def _line(self, guide: Guide, solution: Solution, excess: float, last: Array, spread: Array) -> _Line:
         trace = self._trace(_held_to(guide, solution), ORDERS)
-        layers = Layers.of(trace, self._free)
+        layers = Layers(trace, self._free)
         scores = np.where(np.arange(ORDERS) < trace.widths[:, None], trace.scores, 0)
         ranks = (scores + excess - last[:, None]) / spread[:, None]
         places = safest_line(layers, solution, np.exp(np.minimum(ranks / SOFTNESS, 600)))

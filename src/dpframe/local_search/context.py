@@ -94,6 +94,11 @@ class Context:
         """Whether objectives come before the cost, in an instance that is too large for a pass to prove."""
         return self.problem.ranked and len(self.moves.stops) > SMALL and self.compiled
 
+    @functools.cached_property
+    def effort(self) -> float:
+        """The work of one state. Each kind of move that comes from a place is tried to every stop."""
+        return max(1.0, 0.8 * sum(kind.start is not None for kind in self.moves.kinds))
+
     def between(self, origins: Array, targets: Array) -> Array:
         return np.asarray(as_array(self.problem.distance)[origins, targets])
 

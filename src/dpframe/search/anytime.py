@@ -21,11 +21,10 @@ from dpframe.runtime.budget import Ended
 from dpframe.runtime.team import Team
 from dpframe.search.first_plan import FirstPlan
 from dpframe.search.improvement import BATCH, Improvement
-from dpframe.search.passes import prioritised, whole_pass
+from dpframe.search.passes import Widening, prioritised, whole_pass
 from dpframe.search.preparation import Preparation
 from dpframe.search.proving import Prover
 from dpframe.search.record import Record
-from dpframe.search.schedule import Widening
 
 REPAIR_ROUNDS = {"compiled": 4000, "tensor": 200}
 """What a single pass that has died out is given to find a solution, by engine."""

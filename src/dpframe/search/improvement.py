@@ -10,13 +10,12 @@ from dpframe.local_search.dp.driver import PartSearch
 from dpframe.local_search.dp.portfolio import Portfolio
 from dpframe.local_search.incumbent import ABSENT, NOTHING, Incumbent
 from dpframe.local_search.lin_kernighan.driver import LinKernighan
-from dpframe.local_search.ruin_recreate.driver import RuinRecreate
+from dpframe.local_search.ruin_recreate.driver import COOLING_POWER, RuinRecreate
 from dpframe.local_search.ruin_recreate.fleet_minimisation import FleetMinimisation
 from dpframe.local_search.workers import ROUND_WORK, Workers
 from dpframe.model.data.instance import Array
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
-from dpframe.search.schedule import PART_TEMPERATURES, Cooling, effort
 
 BATCH = 16
 """Rounds that start from the same incumbent, and so can run side by side."""
@@ -24,6 +23,52 @@ KICKS = 0.6
 """The share of rounds that ban an edge, once improvements have become rare."""
 REPAIR_TEMPERATURE = 8.0
 """The temperature until there is a solution, in typical edges."""
+FIRST_CYCLE = 3000
+"""Work for each node."""
+LONGEST_FIRST_CYCLE = 3e6
+"""A large instance gets less work for each node at first, and a lower temperature to match."""
+PART_TEMPERATURES = (0.8, 0.08)
+"""The first and last of a cycle of DP parts, in typical edges."""
+REHEATS = (1, 5, 25)
+EXCURSION, EXCURSIONS = 0.5, 2.0
+"""The length of an excursion, in first cycles, and of all those before a cycle, in that cycle's."""
+
+
+class Cooling:
+    """Simulated annealing in cycles that grow, so that it needs no deadline and has recently cooled at any time.
+
+    A cycle starts from the best solution. After one that found nothing better, the next is hotter rather than longer,
+    and as much work again may first go to *excursions*: short cycles that start from nothing.
+    """
+
+    def __init__(self, size: int, unit: float, work: int) -> None:
+        self._unit, self._start, self._first = unit, work, min(FIRST_CYCLE * size, LONGEST_FIRST_CYCLE)
+        self._full = FIRST_CYCLE * size
+        self._length = self._cycle = self._first
+        self._best, self._failures, self._owed = math.inf, 0, 0.0
+        self.excursion = False
+
+    def restarts(self, work: int, best: float, *, excursions: bool) -> bool:
+        """Whether a new cycle or excursion begins."""
+        if work < self._start + self._length:
+            return False
+        if not self.excursion:
+            self._failures = 0 if best < self._best else self._failures + 1
+            self._best, self._cycle = best, self._cycle * (1.2 if self._failures else 2)
+            self._owed = EXCURSIONS * self._cycle if excursions and self._failures else 0.0
+        self._start, self.excursion = work, self._owed > 0
+        self._length = EXCURSION * self._first if self.excursion else self._cycle
+        self._owed -= self._length
+        return True
+
+    def progress(self, work: int) -> float:
+        """Through the cycle, from 0 to 1."""
+        return (work - self._start) / self._length
+
+    def temperature(self, work: int, temperatures: tuple[float, float]) -> float:
+        hot, cold = (each * min(1, self._cycle / self._full) ** COOLING_POWER for each in temperatures)
+        hot *= 1 if self.excursion else REHEATS[self._failures % len(REHEATS)]
+        return float(self._unit * hot * (cold / hot) ** self.progress(work))
 
 
 class Improvement:
@@ -180,5 +225,5 @@ class Improvement:
             self._absences[incumbent.place == ABSENT] += 1
         self._incumbent = incumbent
         record.states += states
-        self.work += int(effort(self._prepared.moves) * states) + BATCH * ROUND_WORK
+        self.work += int(self._prepared.effort * states) + BATCH * ROUND_WORK
         self._portfolio.observe(choice, gain, states + BATCH * ROUND_WORK)

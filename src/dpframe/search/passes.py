@@ -1,10 +1,11 @@
-"""Passes over the whole instance."""
+"""Passes over the whole instance. They are paced by *work*, a count of states, and never by the clock."""
 
 import math
 
 from dpframe.engines.base import Outcome
 from dpframe.engines.part import Guide, expand_choices
 from dpframe.guidance import graph
+from dpframe.guidance.graph import SMALL
 from dpframe.local_search.context import measure
 from dpframe.local_search.incumbent import Objective
 from dpframe.model.data.instance import Array
@@ -15,6 +16,20 @@ GROWTH = 4
 RETRIES = 3
 DIGITS, BLUR = 1e-14, 1e-5
 """A proof may err by this share of the cost that is reported, or by this share of a typical move."""
+FIRST_BEAM = 16
+CHEAP_PASS = 150_000
+"""A pass of less work than this runs without waiting."""
+CHEAP_ATTEMPT = 30_000
+"""Without a solution, this takes the place of ``CHEAP_PASS``."""
+HOPELESS = 0.04
+"""If rounds have beaten the last pass by this share of the cost, a wider one is unlikely to catch up."""
+PATIENCE, PATIENCE_GROWTH, DELAY = 3.0, 3.0, 10.0
+"""Rounds get so many times a pass's work before it. That grows by the second factor after each pass that found nothing
+better, and by the third while passes are ``HOPELESS``."""
+SEQUENCING = 0.25, 1.5, 1.0
+"""The same without distances. A change early in a schedule shifts all that follows, so a part has little room."""
+TENSOR_PATIENCE = 0.1
+"""Without a solution, on the tensor engine, where a round takes far longer than its few states suggest."""
 
 
 def prioritised(prepared: Preparation, priority_weight: float) -> Guide:
@@ -78,3 +93,50 @@ def single_pass(prepared: Preparation, record: Record, beam_size: int) -> None:
         whole_pass(prepared, record, width, prioritised(prepared, priority_weight), dense=dense)
         if record.history or record.proved or record.budget.ended():
             return
+
+
+class Widening:
+    """Passes over the whole instance, each wider than the last, and rarer once they stop finding better solutions."""
+
+    def __init__(self, prepared: Preparation) -> None:
+        self._size, self._effort = prepared.layout.steps + 1, prepared.effort
+        self._widest = int(min(prepared.settings.beam_size or prepared.widest_beam // 2 or 1, prepared.widest_beam))
+        self._least, self._growth, self._factor = SEQUENCING if prepared.dense else (PATIENCE, PATIENCE_GROWTH, DELAY)
+        self._patience, self._unsolved = self._least, TENSOR_PATIENCE if prepared.engine.name == "tensor" else PATIENCE
+        self.beam_size, self.dense = min(FIRST_BEAM, self._widest), prepared.graph.complete
+        self.priority_weight = 0.0
+        """The multiple of the policy's priority to use. It rises while passes die out, and eases when they do not."""
+        self._due = self._delay = 0.0
+        """The work after which the next pass runs, infinite once there is none left to try; and what may be added."""
+        self._cost = math.inf
+
+    def is_due(self, work: int, best: float) -> bool:
+        return work >= self._due + (self._delay if self._cost - best > HOPELESS * abs(best) else 0)
+
+    def observe(self, outcome: Outcome, work: int, *, improved: bool, solved: bool) -> None:
+        died, states = outcome.choices is None, self._effort * outcome.states
+        self._cost, self._delay = outcome.cost, 0.0
+        if not self.dense and (outcome.exhaustive or died):
+            # The graph, not the beam, stood in the way of a proof or of a solution.
+            self.dense = True
+            return
+        if died:
+            self.priority_weight = 2 * self.priority_weight if 0 < self.priority_weight < 6 else 1.0
+        else:
+            self.priority_weight *= 0.7
+        if not solved:
+            widens, expected = self.beam_size < self._widest, 2 * states + float(self.beam_size)
+            waits = expected > (CHEAP_PASS if self._size <= SMALL else CHEAP_ATTEMPT) or not widens
+            self._due = work + self._unsolved * expected if waits else work
+            self.beam_size = min((GROWTH if self._size <= SMALL else 2) * self.beam_size, self._widest)
+            return
+        # Few states for the width mean that the constraints prune hard, so that a proof may be near.
+        provable = outcome.states < 0.6 * self.beam_size * self._size or self._size <= SMALL
+        self._patience = self._least if improved or provable else self._growth * self._patience
+        expected = GROWTH * states * max(1, self._size / 200)
+        wait = self._patience * expected * (0.25 if self._size <= SMALL else 1)
+        self._due = work + wait if expected > CHEAP_PASS else work
+        self._delay = 0.0 if provable else (self._factor - 1) * wait
+        if self.beam_size == self._widest:
+            self._due = math.inf
+        self.beam_size = min(GROWTH * self.beam_size, self._widest)

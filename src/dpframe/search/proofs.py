@@ -12,6 +12,7 @@ import numpy as np
 from dpframe.bounds import ranking
 from dpframe.bounds.ascent import Ascent
 from dpframe.bounds.claims import Hook, form_culprit, hook_culprit
+from dpframe.bounds.held_karp import ENTER
 from dpframe.engines.base import COST, ESTIMATE, Engine
 from dpframe.engines.part import Guide, expand_choices, whole_guide
 from dpframe.errors import PluginError
@@ -97,16 +98,16 @@ class Proofs:
         prepared, ascent, size = self._prepared, self._ascent, self._prepared.problem.size
         heat, distance = np.zeros((size, size), np.float32), prepared.problem.distance.numpy(force=True)
         guide = whole_guide(graph.complete(size).adjacent, heat, distance, Score(cost=1.0), prepared.moves)
-        guide, free = guide.replace(ceiling=ceiling), len(prepared.plain_model.ways_by_reach()[1])
+        guide.ceiling, free = ceiling, len(prepared.plain_model.ways_by_reach()[1])
         if ascent is None:
             return guide, TARGET_WORK * size * (1 + free)
         trees = ascent.trees if ascent.trees and ascent.trees.bound > -math.inf else None
         arcs = trees.arcs_within(ceiling) if trees else np.isfinite(ascent.network.costs)
-        guide, trials = guide.replace(adjacent=graph.packed(arcs)), TARGET_WORK * (arcs.sum() / size + free * size)
+        guide.adjacent, trials = graph.packed(arcs), TARGET_WORK * (arcs.sum() / size + free * size)
         if trees is None or (ascent.paths and ascent.paths.bound > trees.bound):
             return guide, float(trials)
-        tree = trees.tree_term(arcs)
-        return guide.replace(tree=tree, price=trees.entering), float(trials + EDGE_WORK * (size + len(tree.weights)))
+        guide.tree, guide.price = trees.tree_term(arcs), trees.prices[ENTER]
+        return guide, float(trials + EDGE_WORK * (size + len(guide.tree.weights)))
 
     def _engine(self, best: Found, veto: float | None) -> tuple[Engine, bool]:
         """With ``veto``, the guide ranks, and the score only drops states above that. Says whether it is new."""

@@ -11,14 +11,13 @@ from collections.abc import Callable
 
 from dpframe.bounds.ascent import Ascent
 from dpframe.bounds.claims import form_culprit, hook_of, relaxed_of
-from dpframe.bounds.network import network_of, network_work
+from dpframe.bounds.network import Network, network_work
 from dpframe.model.data.formula import LARGE
 from dpframe.runtime.team import Team
 from dpframe.search.passes import GROWTH
 from dpframe.search.preparation import Preparation
 from dpframe.search.proofs import LOWERING, Proofs, refuse_excess
 from dpframe.search.record import Found, Record
-from dpframe.search.schedule import effort
 
 REINSERTION_STATE, EXCHANGES_STATE, PARTS_STATE = 850.0, 1200.0, 700.0
 """What each kind of round counts as one state, in the nanoseconds that the bounds count."""
@@ -71,7 +70,7 @@ class Prover:
         self._credit += self._rate * states * (TENSOR_STATE if self._prepared.engine_name == "tensor" else 1)
 
     def earn_from_pass(self, states: int) -> None:
-        self.earn(PASS_STATE * effort(self._prepared.moves) * states)
+        self.earn(PASS_STATE * self._prepared.effort * states)
 
     @property
     def pass_is_due(self) -> bool:
@@ -120,7 +119,7 @@ class Prover:
         relaxed = relaxed_of(prepared.plain_model, recorded=prepared.compiled)
         hook, self._begun = hook_of(prepared.plain_model), True
         if relaxed is not None:
-            self._ascent, self._credit = Ascent(network_of(relaxed, prepared.moves, best.cost)), self._credit - work
+            self._ascent, self._credit = Ascent(Network(relaxed, prepared.moves, best.cost)), self._credit - work
             refuse_excess(form_culprit(prepared.problem), self._ascent.cost_of(best.actions), best.cost)
             record.raise_bound(self._ascent.bound)
         if hook or self._ascent:

@@ -10,7 +10,6 @@ import torch
 
 from dpframe.errors import Infeasible, InputError, InvalidSolution, PluginError
 from dpframe.guidance.heatmaps import Source
-from dpframe.io.solutions.labels import captions
 from dpframe.local_search.workers import Remote
 from dpframe.model.answers import checked_warm_start, run_precheck
 from dpframe.model.data.formula import LARGE
@@ -135,7 +134,7 @@ class _Run:
         try:
             run_precheck(self._problem)
         except Infeasible as reason:
-            labels = None if self._instance is None else captions(self._instance)
+            labels = None if self._instance is None else self._instance.labels
             self._reason, record.proved = reason.describe(labels), True
             return self.result()
         with record.reported(on_progress, prepared.reported), record.budget.enforced(), contextlib.suppress(Ended):

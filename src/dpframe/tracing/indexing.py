@@ -8,8 +8,9 @@ import torch
 from torch import Tensor
 
 from dpframe.model.data.instance import Array
+from dpframe.tracing.lines import tuple_of
 from dpframe.tracing.operations import Unsupported
-from dpframe.tracing.transcript import ROWS, Cell, Cells, Transcript, cells_of, tuple_of
+from dpframe.tracing.transcript import ROWS, Cell, Cells, Transcript, cells_of
 
 Place = tuple[int | Cell, ...]
 """An element's index along each axis: known now, or computed."""

@@ -45,6 +45,10 @@ def function(signature: str, *lines: str) -> str:
     return "\n".join([f"\ndef {signature}:", *(f"    {line}" for line in lines)]) + "\n"
 
 
+def tuple_of(items: Sequence[str]) -> str:
+    return "(" + "".join(f"{item}, " for item in items) + ")"
+
+
 def split_cast(operand: str) -> tuple[str, str]:
     """The outermost cast, which may be empty, and what it is applied to."""
     match = _CAST.fullmatch(operand)

@@ -1,5 +1,6 @@
 """Turns a model into the source of the functions listed in ``lowered.py``, and the arguments that they need."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import attrs
@@ -8,17 +9,17 @@ from torch import Tensor
 
 from dpframe.errors import PluginError
 from dpframe.model.actions import DIRECT, VIA_DEPOT, begins
-from dpframe.model.hooks import WORST, Model, Values
+from dpframe.model.hooks import WORST, Model
 from dpframe.model.state import Move
 from dpframe.tracing.analysis.ranges import Ranges
 from dpframe.tracing.analysis.separability import is_separable, rank_splits
 from dpframe.tracing.analysis.slack import slack_of
-from dpframe.tracing.lines import Body, function, needed
+from dpframe.tracing.lines import Body, function, needed, tuple_of
 from dpframe.tracing.operations import Unsupported
 from dpframe.tracing.recorded_visited import RecordedVisited
 from dpframe.tracing.recorder import Recorder
 from dpframe.tracing.specialisation import BOOL, WHOLE, Case, specialised
-from dpframe.tracing.transcript import ROWS, Arguments, Transcript, scalar_type, tuple_of
+from dpframe.tracing.transcript import ROWS, Arguments, Transcript, scalar_type
 
 HEADER = """\
 import numpy as np
@@ -48,10 +49,6 @@ class Lowered:
     rank_splits: bool
     """See ``separability.rank_splits``."""
 
-    @property
-    def memoryless(self) -> bool:
-        return bool(self.constants["MEMORYLESS"])
-
 
 class _Hooks(NamedTuple):
     functions: list[str]
@@ -61,9 +58,10 @@ class _Hooks(NamedTuple):
     rank_splits: bool
 
 
-def _recording(
-    model: Model, arguments: Arguments, *, cursors: bool
-) -> tuple[Recorder, Values, Tensor, RecordedVisited, Move]:
+def _record(
+    model: Model, arguments: Arguments, hook: Callable[..., list[Tensor | None]], *, cursors: bool = False
+) -> tuple[Body, RecordedVisited]:
+    """``hook`` takes what ``Model.advance`` does, and gives the results. With ``cursors``, the hidden ones follow."""
     state, move = model.example(ROWS)
     recorder = Recorder(Transcript(arguments, model.problem.size, [len(each) for each in model.vectors.values()]))
     values = {
@@ -71,40 +69,19 @@ def _recording(
     }
     visited = RecordedVisited(recorder.transcript, state.visited, len(values) if cursors else None)
     move = Move(recorder.input(move.to, "to"), recorder.input(move.via_depot, "via"), recorder.input(move.kind, "kind"))
-    return recorder, values, recorder.input(state.node, "node"), visited, move
-
-
-def _result(recorder: Recorder, value: Tensor) -> str:
+    node = recorder.input(state.node, "node")
+    with recorder:
+        tensors = hook(values, node, visited, move)
     if recorder.failure is not None:
         raise recorder.failure
-    return recorder.transcript.shared(value)
-
-
-def _record_move(model: Model, arguments: Arguments) -> tuple[Body, RecordedVisited]:
-    """Its results are whether the move is feasible, the variables after it, and the hidden cursors."""
-    recorder, values, node, visited, move = _recording(model, arguments, cursors=True)
-    with recorder:
-        allowed, after = model.advance(values, node, visited, move)
-    results = [_result(recorder, value) for value in (allowed, *map(after.__getitem__, model.dtypes))] + visited.cursors
+    results = [recorder.transcript.shared(each) for each in tensors if each is not None]
+    results += visited.cursors if cursors else []
     return Body(needed(recorder.transcript.lines, results, checks=True), results), visited
 
 
-def _record_estimate(model: Model, arguments: Arguments) -> Body:
-    """The body has one result, or none if the policy has no term of its own."""
-    recorder, values, node, visited, _ = _recording(model, arguments, cursors=False)
-    with recorder:
-        term = model.estimate(values, node, visited)
-    results = [] if term is None else [_result(recorder, term)]
-    return Body(needed(recorder.transcript.lines, results, checks=True), results)
-
-
 def _length(model: Model, arguments: Arguments) -> str:
-    recorder, _, node, _, move = _recording(model, arguments, cursors=False)
-    with recorder:
-        distance = model.problem.distance[node, move.to]
-    result = _result(recorder, distance)
-    lines = needed(recorder.transcript.lines, [result])
-    return function("length(tables, seen, node, to)", *map(str, lines), f"return {result}")
+    (lines, results), _ = _record(model, arguments, lambda _, node, __, move: [model.problem.distance[node, move.to]])
+    return function("length(tables, seen, node, to)", *map(str, needed(lines, results)), f"return {results[0]}")
 
 
 def _cases(ways: list[int]) -> dict[str, Case]:
@@ -145,7 +122,12 @@ def _estimate(body: Body, never: str | None) -> str:
 
 
 def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes: bool) -> _Hooks:
-    (move, visited), estimate = _record_move(model, arguments), _record_estimate(model, arguments)
+    def advance(*inputs: Any) -> list[Tensor | None]:
+        feasible, after = model.advance(*inputs)
+        return [feasible, *(after[name] for name in model.dtypes)]
+
+    move, visited = _record(model, arguments, advance, cursors=True)
+    estimate, _ = _record(model, arguments, lambda values, node, seen, _: [model.estimate(values, node, seen)])
     # The cost so far is read once in any case, to add the move's cost to it.
     reads = "".join([*map(str, move.lines), move.results[0]]).count("state[0]")
     memoryless = len(model.dtypes) == 1 and not visited.queried and reads == 1
@@ -165,11 +147,11 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes
         and is_separable(bodies[BEGINNING], estimate)
     )
     splits = BEGINNING in bodies and rank_splits(bodies[BEGINNING], estimate)
-    functions, traits = [], dict[str, Any](MEMORYLESS=memoryless, READS_COST=reads > 1, SEPARABLE=separable)
+    functions, traits = list[str](), dict[str, Any](MEMORYLESS=memoryless, READS_COST=reads > 1, SEPARABLE=separable)
     if for_routes:
         regular = len(model.ways) == 1 + len(model.moves.types)
-        slack = slack_of(bodies[PLAIN], bodies[CLOSING], bodies.get(BEGINNING), arguments.values, regular=regular)
-        functions, traits = [*slack.functions, _length(model, arguments)], traits | slack.constants
+        functions, found = slack_of(bodies[PLAIN], bodies[CLOSING], bodies.get(BEGINNING), arguments.values, regular)
+        functions, traits = [*functions, _length(model, arguments)], traits | found
     if len(bodies[PLAIN].lines) > WORTH_A_BRANCH * len(move.lines):
         bodies = {"True": move}
     elif bodies[PLAIN] == bodies[CLOSING]:

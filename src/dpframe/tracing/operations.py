@@ -78,6 +78,19 @@ REDUCTIONS = _table(
 )
 """How the result so far takes in the next entry."""
 
+PARAMETERS = _table(
+    (" ".join(REDUCTIONS), "input dim keepdim dtype"),
+    ("gather index_select", "input dim index"),
+    ("take_along_dim", "input indices dim"),
+    ("scatter scatter_add", "input dim index src value"),
+    ("scatter_reduce", "input dim index src reduce"),
+    ("clamp clip clamp_min", "input min max"),
+    ("clamp_max", "input max"),
+    ("where", "condition input other"),
+    ("masked_fill", "input mask value"),
+)
+"""For operations whose arguments may come by place or by name. Any other argument is refused."""
+
 CASTS = frozenset(("to", "type", "type_as", "bool", "byte", "char", "short", "int", "long", "float", "double"))
 REPEATS = ("repeat", "tile", "repeat_interleave")
 REARRANGEMENTS = frozenset(

@@ -18,33 +18,16 @@ from dpframe.model.data.computed import Computed
 from dpframe.tracing import operations
 from dpframe.tracing.indexing import along, is_table, look_up, put, take
 from dpframe.tracing.lines import BRANCH, SELECT
-from dpframe.tracing.operations import ARITHMETIC, PREDICATES, REDUCTIONS, Unsupported
+from dpframe.tracing.operations import ARITHMETIC, PARAMETERS, PREDICATES, REDUCTIONS, Unsupported
 from dpframe.tracing.reductions import COMPOSITES, reduce
 from dpframe.tracing.transcript import ROWS, Cell, Cells, Transcript, address, cells_of
-
-PARAMETERS = {
-    name: parameters.split()
-    for names, parameters in [
-        (" ".join(REDUCTIONS), "input dim keepdim dtype"),
-        ("gather index_select", "input dim index"),
-        ("take_along_dim", "input indices dim"),
-        ("scatter scatter_add", "input dim index src value"),
-        ("scatter_reduce", "input dim index src reduce"),
-        ("clamp clip clamp_min", "input min max"),
-        ("clamp_max", "input max"),
-        ("where", "condition input other"),
-        ("masked_fill", "input mask value"),
-    ]
-    for name in names.split()
-}
-"""For operations whose arguments may come by place or by name. Any other argument is refused."""
 
 
 def _named(name: str, args: Sequence[Any], kwargs: dict[str, Any]) -> dict[str, Any]:
     kwargs = {"dim" if key == "axis" else key: value for key, value in kwargs.items()}
-    if unknown := kwargs.keys() - PARAMETERS[name]:
+    if unknown := kwargs.keys() - PARAMETERS[name].split():
         raise Unsupported(f"with the argument {', '.join(sorted(unknown))}")
-    return dict(zip(PARAMETERS[name], args, strict=False)) | kwargs
+    return dict(zip(PARAMETERS[name].split(), args, strict=False)) | kwargs
 
 
 def _meaning(called: str) -> tuple[str, bool]:
@@ -102,7 +85,7 @@ class Recorder(TorchFunctionMode):
         result = func(*args, **kwargs)
         if func is Tensor.where:
             given = dict(zip(("input", "condition", "other"), args, strict=False)) | kwargs
-            args, kwargs = [given[key] for key in PARAMETERS["where"]], {}
+            args, kwargs = [given[key] for key in PARAMETERS["where"].split()], {}
         only_first = not self._any_traced(*args[1:], *kwargs.values())
         takes_only_shape = name in operations.SHAPED_LIKE and not self._any_traced(args[0])
         if takes_only_shape or (name in operations.FILLS and only_first):
@@ -210,7 +193,7 @@ def _formula(name: str, args: list[Any], kwargs: dict[str, Any], *, scalar: bool
         return template, operands
     if name in ("where", "masked_fill"):
         given = _named(name, args, kwargs)
-        order = PARAMETERS["where"] if name == "where" else ("mask", "value", "input")
+        order = PARAMETERS["where"].split() if name == "where" else ("mask", "value", "input")
         if len(given) < len(order):
             raise Unsupported("with these arguments")
         return BRANCH if scalar else SELECT, [given[key] for key in order]

@@ -48,10 +48,6 @@ def scalar_type(dtype: torch.dtype) -> str:
     return "np.bool_" if dtype == torch.bool else str(dtype).replace("torch", "np")
 
 
-def tuple_of(items: Sequence[str]) -> str:
-    return f"({', '.join(items)},)"
-
-
 class Arguments:
     """The tables and numbers of one kernel."""
 

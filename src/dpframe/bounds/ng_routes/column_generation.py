@@ -4,6 +4,7 @@ Rounds move the duals, with routes from heuristic pricing, mostly along a few ar
 *certified*: exact labels on all arcs say how far any route is undervalued, and the bound allows for that.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -11,12 +12,11 @@ import numpy as np
 
 from dpframe.bounds.network import PYTHON_WORK, ROUNDING, Network, Resource, safe_sum
 from dpframe.bounds.ng_routes import ng_sets
-from dpframe.bounds.ng_routes.arcs import Arcs, fill_values
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.cuts import Cuts, separate
 from dpframe.bounds.ng_routes.master import FLEET, Master, allowed
 from dpframe.bounds.ng_routes.ng_sets import NgSets
-from dpframe.bounds.ng_routes.pricer import Finish, Priced, Pricer
+from dpframe.bounds.ng_routes.pricer import Arcs, Finish, Priced, Pricer, fill_values
 from dpframe.guidance.neighbours import contrast, nearest
 from dpframe.model.data.instance import Array
 
@@ -107,8 +107,8 @@ class ColumnGeneration:
         self._exact = Pricer(resource, stops, exact=True)
         self._step = self._first_step = (TOUR_STEP if network.is_tour else STEP) * unit / min(stops, LONG)
         remembered = TOUR_MEMORY if network.is_tour else FIRST_MEMORY
-        self._ng_sets, self._room = NgSets.of_nearest(costs, remembered), remembered + ROOM
-        self._cuts = Cuts.empty(size)
+        self._ng_sets, self._room = NgSets(costs, remembered), remembered + ROOM
+        self._cuts = Cuts(size)
         self._master, self._columns = Master(network, self._cuts), plan
         self._near.admit(plan)
         prices = _guess(network) if prices is None else prices
@@ -195,7 +195,7 @@ class ColumnGeneration:
         used = self._columns.only(self._columns.shares > 0)
         network, work = self._network, 0.0
         if not network.is_tour:
-            work = separate(network, self._cuts, used.flow(), self._centre[network.size :])
+            work = separate(network, self._cuts, used, self._centre[network.size :])
         if ng_sets.forbid_loops(self._ng_sets, used, self._room):
             self._columns = ng_sets.allowed_among(self._ng_sets, self._columns)
         return work + PYTHON_WORK
@@ -210,7 +210,7 @@ class ColumnGeneration:
         priced = self._price(self._exact, self._all, duals, stop)
         start, later = safe_sum(self._terms(duals)), _later(network, priced.endings)
         if priced.complete and start + later[0] > self.bound:
-            cuts, self.bound = Cuts(*map(np.copy, self._cuts)), float(start + later[0])
+            cuts, self.bound = copy.deepcopy(self._cuts), float(start + later[0])
             self.certificate = Certificate(start, later, cuts, duals.copy(), self._exact.finish())
         before = self._value
         self._centre, self._value = self._repaired(duals, priced)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpframe.bounds.ng_routes.cuts import Flow
 from dpframe.model.data.instance import Array
 
 
@@ -34,11 +33,11 @@ class Columns(NamedTuple):
         more = more._replace(starts=more.starts[1:] + self.starts[-1])
         return Columns(*map(np.concatenate, zip(self, more, strict=True)))
 
-    def flow(self) -> Flow:
-        """The arcs of all routes, including those from and to node 0."""
+    def flow(self) -> tuple[Array, Array, Array]:
+        """The origin, the target and the share of each route's arcs, including those from and to node 0."""
         stops = self.stops.astype(np.int64)
         origins, targets = np.insert(stops, self.starts[:-1], 0), np.insert(stops, self.starts[1:], 0)
-        return Flow(origins, targets, self.shares.repeat(self.lengths + 1))
+        return origins, targets, self.shares.repeat(self.lengths + 1)
 
 
 def _starts(lengths: Array) -> Array:

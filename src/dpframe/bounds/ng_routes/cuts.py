@@ -1,15 +1,14 @@
 """Capacity cuts: a set of stops is entered at least as often as its demand needs vehicles, and at least once."""
 
-from __future__ import annotations
-
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from dpframe.bounds.network import PYTHON_WORK, Network
+from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel, lowest_bit
+from dpframe.native import Struct, kernel, lowest_bit
 
 VIOLATION = 0.05
 ROOM = 1.2
@@ -20,27 +19,14 @@ OVERLAP = 0.8
 """A new cut is passed over if it has this share of its stops in common with a more violated one."""
 
 
-class Flow(NamedTuple):
-    """Arcs, which may repeat, and how much a relaxation's solution uses each."""
+class Cuts(Struct):
+    def __init__(self, size: int) -> None:
+        self.inside = np.zeros((size, math.ceil(min(ROOM * size, 200 + size / 2) / 64)), np.uint64)
+        """For each node, a bit for each cut."""
+        self.need = np.zeros(64 * self.inside.shape[1])
+        """A place whose need is 0 is free."""
 
-    origins: Array
-    targets: Array
-    shares: Array
-
-
-class Cuts(NamedTuple):
-    """A place whose ``need`` is 0 is free."""
-
-    inside: Array
-    """(m, words): for each node, a bit for each cut."""
-    need: Array
-
-    @classmethod
-    def empty(cls, size: int) -> Cuts:
-        words = math.ceil(min(ROOM * size, 200 + size / 2) / 64)
-        return cls(np.zeros((size, words), np.uint64), np.zeros(64 * words))
-
-    def replace(self, places: Array, sets: Array, need: Array) -> None:
+    def put(self, places: Array, sets: Array, need: Array) -> None:
         """``sets`` are (k, m) booleans."""
         members = np.unpackbits(self.inside.view(np.uint8), axis=1, bitorder="little")
         members[:, places], self.need[places] = sets.T, need
@@ -62,17 +48,18 @@ def cut_duals(cuts: Cuts, duals: Array, origin: int, target: int) -> float:
     return total
 
 
-class _Support(NamedTuple):
-    """The edges that the solution uses, from each of their ends."""
+class _Support(Struct):
+    """The edges that the relaxation's solution uses, from each of their ends."""
 
-    starts: Array
-    others: Array
-    flows: Array
-    degrees: Array
-    demand: Array
-    """Of the required stops."""
-    required: Array
-    capacity: float
+    def __init__(self, network: Network, columns: Columns) -> None:
+        size, flow = network.size, columns.flow()
+        origins, targets, shares = (each[flow[-1] > 1e-3] for each in flow)
+        edges, edge_of = np.unique(np.append(origins * size + targets, targets * size + origins), return_inverse=True)
+        self.flows, (ends, self.others) = np.bincount(edge_of, np.tile(shares, 2)).astype(float), np.divmod(edges, size)
+        self.starts = np.searchsorted(ends, np.arange(size + 1))
+        self.degrees = np.bincount(ends, self.flows, size).astype(float)
+        self.required, self.capacity = np.isinf(network.penalties), float(network.capacity)
+        self.demand = network.demand * self.required
 
 
 @kernel
@@ -107,29 +94,19 @@ def _grow_sets(support: _Support, orders: Array, found: Array, pull: Array, fron
     return operations
 
 
-def _support(network: Network, flow: Flow) -> _Support:
-    size, required = network.size, np.isinf(network.penalties)
-    origins, targets, shares = (each[flow.shares > 1e-3] for each in flow)
-    edges, edge_of = np.unique(np.append(origins * size + targets, targets * size + origins), return_inverse=True)
-    flows, (ends, others) = np.bincount(edge_of, np.tile(shares, 2)), np.divmod(edges, size)
-    starts, degrees = np.searchsorted(ends, np.arange(size + 1)), np.bincount(ends, flows, size)
-    tables = starts, others, flows.astype(float), degrees.astype(float), network.demand * required, required
-    return _Support(*tables, float(network.capacity))
-
-
-def separate(network: Network, cuts: Cuts, flow: Flow, duals: Array) -> float:
-    """Add cuts that the flow violates, if need be in the place of those whose ``duals`` are 0. Returns the work."""
+def separate(network: Network, cuts: Cuts, columns: Columns, duals: Array) -> float:
+    """Add cuts that the routes violate, if need be in the place of those whose ``duals`` are 0. Returns the work."""
     size, free = network.size, np.flatnonzero(duals <= 1e-9 * np.abs(duals).max())
     free = free[np.argsort(cuts.need[free] > 0, kind="stable")]
     orders, found = np.zeros((size, min(size - 1, LARGEST)), np.int64), np.zeros((3, size))
-    operations = _grow_sets(_support(network, flow), orders, found, np.empty(size), np.empty(size, np.int64))
+    operations = _grow_sets(_Support(network, columns), orders, found, np.empty(size), np.empty(size, np.int64))
     violation, counts, need = found
     seeds = np.flatnonzero(violation > VIOLATION)
     seeds = seeds[np.argsort(-violation[seeds] / np.sqrt(counts[seeds]), kind="stable")]
     sets, taken = np.zeros((len(seeds), size), bool), np.zeros(len(seeds), bool)
     _choose(orders[seeds], counts[seeds].astype(np.int64), sets, taken, min(len(free), size // 3 + 1))
     if taken.any():
-        cuts.replace(free[: taken.sum()], sets[taken], need[seeds[taken]])
+        cuts.put(free[: taken.sum()], sets[taken], need[seeds[taken]])
     return float(3 * operations + counts[seeds].sum() * taken.sum() / 2 + PYTHON_WORK)
 
 

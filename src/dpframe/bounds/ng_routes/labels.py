@@ -6,14 +6,14 @@ so that they also tell what finishing a route costs from anywhere.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpframe.bounds.ng_routes.arcs import Adjacency
+from dpframe.bounds.network import Resource
 from dpframe.bounds.ng_routes.ng_sets import WIDEST, NgSets
 from dpframe.model.data.instance import Array
-from dpframe.native import fresh, kernel, lowest_bit, subroutine
+from dpframe.native import Struct, fresh, kernel, lowest_bit, subroutine
 
 LABEL = np.dtype(
     [
@@ -55,51 +55,46 @@ COMPLETE, ENDLESS, FULL, STOPPED = range(4)
 NONE, FRONT = -1, 64
 
 
-class Labels(NamedTuple):
-    nodes: Array
-    pool: Array
-    queue: Array
-    """The present bucket's labels: a heap if they are set exactly, and otherwise a stack."""
-    settled: Array
-    """The labels that nothing dominated, each after its parent."""
-    shares: Array
-    """By label: the least share among the routes through it."""
-    fronts: Array
-    """(m, FRONT): the settled labels of each node that can still dominate."""
-    heads: Array
-    """(buckets,): the first label that waits in each."""
-    slots: Array
-    """(buckets, m, SEATS): the cheapest of those at each node, for a few classes of what they remember."""
-    cutoffs: Array
-    """(m, buckets + AHEAD): no label is worth making at this cost, as one in an earlier bucket remembers nothing."""
-    least: Array
-    """(buckets, m): the least cost that was settled."""
-    recalled: Array
-    """The stops that the label in hand remembers."""
-    promising: Array
-    """Its arcs that are worth following."""
-    tally: Array
-    """One record."""
+class Adjacency(NamedTuple):
+    """Labels run backwards, so a node's arcs are those into it."""
+
+    arcs: Array
+    """(m, k). Each row begins with the arc from node 0."""
+    counts: Array
+    near: Array
+    """So many of a node's first arcs lead where something that it remembers still matters."""
 
 
-def allocate(opens: Array, closes: Array, buckets: int, room: int) -> Labels:
-    nodes, shape = np.zeros(len(opens), NODE), (buckets, len(opens))
-    nodes["opens"], nodes["closes"] = opens, closes
-    return Labels(
-        nodes=nodes,
-        pool=np.empty(room, LABEL),
-        queue=np.empty(room, np.int32),
-        settled=np.empty(room, np.int32),
-        shares=np.empty(room),
-        fronts=np.empty((len(opens), FRONT), RIVAL),
-        heads=np.empty(buckets, np.int32),
-        slots=np.empty((*shape, SLOTS), SLOT),
-        cutoffs=np.empty((len(opens), buckets + AHEAD)),
-        least=np.empty(shape),
-        recalled=np.empty(WIDEST + 1, np.int64),
-        promising=np.empty(len(opens), np.int64),
-        tally=np.zeros(1, TALLY),
-    )
+class Labels(Struct):
+    def __init__(self, resource: Resource, buckets: int, room: int) -> None:
+        size, self.nodes = len(resource.opens), np.zeros(len(resource.opens), NODE)
+        # Levels run backwards too.
+        self.nodes["opens"], self.nodes["closes"] = -resource.closes, -np.minimum(resource.opens, resource.closes)
+        self.pool = np.empty(room, LABEL)
+        self.queue = np.empty(room, np.int32)
+        """The present bucket's labels: a heap if they are set exactly, and otherwise a stack."""
+        self.settled = np.empty(room, np.int32)
+        """The labels that nothing dominated, each after its parent."""
+        self.shares = np.empty(room)
+        """By label: the least share among the routes through it."""
+        self.fronts = np.empty((size, FRONT), RIVAL)
+        """The settled labels of each node that can still dominate."""
+        self.heads = np.empty(buckets, np.int32)
+        """The first label that waits in each bucket."""
+        self.slots = np.empty((buckets, size, SLOTS), SLOT)
+        """The cheapest of those at each node, for a few classes of what they remember."""
+        self.cutoffs = np.empty((size, buckets + AHEAD))
+        """No label is worth making at this cost, as one in an earlier bucket remembers nothing."""
+        self.least = np.empty((buckets, size))
+        """The least cost that was settled."""
+        self.recalled, self.promising = np.empty(WIDEST + 1, np.int64), np.empty(size, np.int64)
+        """The stops that the label in hand remembers, and its arcs that are worth following."""
+        self.tally: Any = np.zeros((), TALLY)
+
+    def work(self, *, exact: bool) -> float:
+        """Of the last call of ``set_labels``."""
+        made = 4 * self.tally["tried"] + 15 * self.tally["pushed"] + 60 * self.tally["made"]
+        return float(made + (250 if exact else 100) * self.tally["settled"] + 5 * self.least.size)
 
 
 def _sooner(pool: Array, one: int, other: int) -> bool:
@@ -109,16 +104,16 @@ def _sooner(pool: Array, one: int, other: int) -> bool:
 
 @subroutine
 def _enqueue(labels: Labels, label: int, ordered: bool) -> None:
-    queue, place = labels.queue, labels.tally[0].queued
-    labels.tally[0].queued += 1
+    queue, place = labels.queue, labels.tally.queued
+    labels.tally.queued += 1
     while ordered and place and _sooner(labels.pool, label, queue[(place - 1) >> 1]):
         queue[place], place = queue[(place - 1) >> 1], (place - 1) >> 1
     queue[place] = label
 
 
 def _dequeue(labels: Labels, ordered: bool) -> int:
-    labels.tally[0].queued -= 1
-    queue, count, place = labels.queue, labels.tally[0].queued, 0
+    labels.tally.queued -= 1
+    queue, count, place = labels.queue, labels.tally.queued, 0
     first, last = queue[0], queue[count]
     if not ordered:
         return int(last)
@@ -160,7 +155,7 @@ def _slot_of(remembered: int) -> int:
 def _extend(
     labels: Labels, adjacency: Adjacency, ng_sets: NgSets, parent: int, bucket: int, scale: float, exact: bool
 ) -> None:
-    pool, nodes, tally, recalled = labels.pool, labels.nodes, labels.tally[0], labels.recalled
+    pool, nodes, tally, recalled = labels.pool, labels.nodes, labels.tally, labels.recalled
     origin, paid, reached = pool[parent].node, pool[parent].cost, pool[parent].level
     recalled[0], count, bits = origin, 1, pool[parent].remembered
     while bits:
@@ -218,7 +213,7 @@ def _extend(
 
 
 def _settle(labels: Labels, adjacency: Adjacency, number: int, bucket: int, fleet_dual: float) -> None:
-    label, tally = labels.pool[number], labels.tally[0]
+    label, tally = labels.pool[number], labels.tally
     _join_front(labels, label.node, label.cost, label.remembered)
     labels.least[bucket, label.node] = min(labels.least[bucket, label.node], label.cost)
     labels.settled[tally.settled], tally.settled = number, tally.settled + 1
@@ -229,7 +224,7 @@ def _settle(labels: Labels, adjacency: Adjacency, number: int, bucket: int, flee
 
 
 def _share_out(labels: Labels) -> None:
-    for index in range(labels.tally[0].settled - 1, -1, -1):
+    for index in range(labels.tally.settled - 1, -1, -1):
         number = labels.settled[index]
         label, share = labels.pool[number], labels.shares[number]
         if share < labels.shares[label.parent]:
@@ -239,7 +234,7 @@ def _share_out(labels: Labels) -> None:
 
 
 def _begin(labels: Labels) -> None:
-    tally, first = labels.tally[0], labels.pool[0]
+    tally, first = labels.tally, labels.pool[0]
     tally.made, tally.queued, tally.settled, tally.tried, tally.pushed, tally.verdict = 1, 0, 0, 0, 0, COMPLETE
     labels.heads[:], labels.least[:], labels.cutoffs[:] = NONE, math.inf, math.inf
     for bucket in range(len(labels.slots)):
@@ -268,7 +263,7 @@ def set_labels(
     labels are compared, which loses some routes. ``fleet_dual`` is taken off a route's cost before it is shared out.
     """
     _begin(labels)
-    pool, tally, size = labels.pool, labels.tally[0], len(labels.nodes)
+    pool, tally, size = labels.pool, labels.tally, len(labels.nodes)
     for bucket in range(len(labels.heads)):
         number = labels.heads[bucket]
         while number != NONE:
@@ -301,10 +296,3 @@ def write_routes(labels: Labels, ends: Array, stops: Array) -> None:
         label = end
         while label:
             stops[count], count, label = labels.pool[label].node, count + 1, labels.pool[label].parent
-
-
-def work_of(labels: Labels, *, exact: bool) -> float:
-    """The work of the last call of ``set_labels``."""
-    tally, each = labels.tally[0], 250 if exact else 100
-    made = 4 * tally["tried"] + 15 * tally["pushed"] + 60 * tally["made"]
-    return float(made + each * tally["settled"] + 5 * labels.least.size)

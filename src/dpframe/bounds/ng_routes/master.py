@@ -4,8 +4,6 @@ It only proposes duals, and no bound rests on their accuracy. So Hildreth's coor
 term that holds the duals near a centre. That also keeps them from swinging about, as a simplex method's do.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -15,7 +13,7 @@ from dpframe.bounds.network import Network
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.bounds.ng_routes.cuts import Cuts, entered
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel, lowest_bit
+from dpframe.native import Struct, kernel, lowest_bit
 
 FLEET = 0
 """Its row counts the routes. Those of the stops follow, and then those of the cuts."""
@@ -27,25 +25,17 @@ FULL_EVERY = 10
 SWEEPS = 100
 
 
-class Rows(NamedTuple):
-    wanted: Array
-    """The columns' counts come to this, and the slack."""
-    lowest: Array
-    highest: Array
-    """Of the slack."""
-    penalties: Array
-    """For each unit that it is below 0."""
-    stiffness: Array
-    """How far a row's dual moves for each unit that it lacks, as a share of the step."""
-
-    @classmethod
-    def of(cls, network: Network, cuts: Cuts) -> Rows:
-        size, wanted = network.size, np.concatenate([[network.fewest], np.ones(network.size - 1), cuts.need])
-        lowest, highest, penalties = np.zeros((3, len(wanted)))
+class Rows(Struct):
+    def __init__(self, network: Network, cuts: Cuts) -> None:
+        self.wanted = np.concatenate([[network.fewest], np.ones(network.size - 1), cuts.need])
+        """The columns' counts come to this, and the slack."""
+        self.lowest, self.highest, self.penalties = np.zeros((3, len(self.wanted)))
+        """Of the slack. The penalties are for each unit that it is below 0."""
         optional = np.flatnonzero(np.isfinite(network.penalties[1:])) + 1
-        lowest[optional], penalties[optional] = -math.inf, network.penalties[optional]
-        highest[FLEET], highest[size:] = network.most - network.fewest, math.inf
-        return cls(wanted, lowest, highest, penalties, np.append(4.0, np.ones(len(wanted) - 1)))
+        self.lowest[optional], self.penalties[optional] = -math.inf, network.penalties[optional]
+        self.highest[FLEET], self.highest[network.size :] = network.most - network.fewest, math.inf
+        self.stiffness = np.append(4.0, np.ones(len(self.wanted) - 1))
+        """How far a row's dual moves for each unit that it lacks, as a share of the step."""
 
 
 class Matrix(NamedTuple):
@@ -142,7 +132,7 @@ class Master:
 
     def solve(self, columns: Columns, centre: Array, step: float) -> tuple[Array, int]:
         """Change the columns' shares. Returns the duals, and the operations that it took."""
-        network, rows, duals = self._network, Rows.of(self._network, self._cuts), centre.copy()
+        network, rows, duals = self._network, Rows(self._network, self._cuts), centre.copy()
         # All routes of a single tour are nearly alike, and descend far better as what sets them apart.
         offset = np.append(0, rows.wanted[1:]) if network.is_tour else np.zeros(0)
         rows.wanted[: len(offset)] -= offset

@@ -1,37 +1,25 @@
 """Each node's ng-set: the stops that a route still remembers there. It begins with the nearest, and grows on loops."""
 
-from __future__ import annotations
-
-from typing import NamedTuple
-
 import numpy as np
 
 from dpframe.bounds.ng_routes.columns import Columns
 from dpframe.guidance.neighbours import nearest
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel
+from dpframe.native import Struct, kernel
 
 WIDEST = 16
 SLIGHT = 0.02
 """The loops of a route with no more share than this are left."""
 
 
-class NgSets(NamedTuple):
-    stops: Array
-    """(m, WIDEST)."""
-    counts: Array
-    bits: Array
-    """(m, m): ``[stop, node]`` is the stop's bit in that node's ng-set, or 0."""
-
-    @classmethod
-    def of_nearest(cls, costs: Array, count: int) -> NgSets:
-        size = len(costs)
-        ng_sets = cls(np.zeros((size, WIDEST), np.int64), np.zeros(size, np.int64), np.zeros((size, size), np.uint16))
-        if size > 2:
-            near = 1 + nearest(np.minimum(costs, costs.T)[1:, 1:], count)
-            ng_sets.stops[1:, : near.shape[1]], ng_sets.counts[1:] = near, near.shape[1]
-            ng_sets.bits[near, np.arange(1, size)[:, None]] = 1 << np.arange(near.shape[1])
-        return ng_sets
+class NgSets(Struct):
+    def __init__(self, costs: Array, count: int) -> None:
+        self.stops, self.counts = np.zeros((len(costs), WIDEST), np.int64), np.zeros(len(costs), np.int64)
+        self.bits = np.zeros(costs.shape, np.uint16)
+        """``[stop, node]`` is the stop's bit in that node's ng-set, or 0."""
+        near = 1 + nearest(np.minimum(costs, costs.T)[1:, 1:], count)
+        self.stops[1:, : near.shape[1]], self.counts[1:] = near, near.shape[1]
+        self.bits[near, np.arange(1, len(costs))[:, None]] = 1 << np.arange(near.shape[1])
 
 
 def _loop_to(route: Array, end: int, latest: Array) -> Array:

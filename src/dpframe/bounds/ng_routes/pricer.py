@@ -7,16 +7,87 @@ import numpy as np
 
 from dpframe.bounds.network import Resource
 from dpframe.bounds.ng_routes import labels
-from dpframe.bounds.ng_routes.arcs import Adjacency
 from dpframe.bounds.ng_routes.columns import Columns
-from dpframe.bounds.ng_routes.labels import COMPLETE, FULL, NONE
+from dpframe.bounds.ng_routes.cuts import Cuts, cut_duals
+from dpframe.bounds.ng_routes.labels import COMPLETE, FULL, NONE, Adjacency, Labels
 from dpframe.bounds.ng_routes.ng_sets import NgSets
 from dpframe.model.data.instance import Array
+from dpframe.native import kernel
 
+ARC = np.dtype([("cost", float), ("use", float), ("onward", int)])
 MOST_LABELS = 1 << 22
 HEURISTIC_BUCKETS, EXACT_BUCKETS, FEWEST_BUCKETS = 2, 16, 20
 """The first two are for each stop of a typical route."""
 MOST_CELLS = 1 << 19
+
+
+def _is_near(ng_sets: NgSets, node: int, onward: int) -> bool:
+    near = ng_sets.bits[onward, node] != 0
+    for stop in ng_sets.stops[node, : ng_sets.counts[node]]:
+        near |= ng_sets.bits[stop, onward] != 0
+    return bool(near)
+
+
+@kernel
+def _list(into: Array, use: Array, ng_sets: NgSets, adjacency: Adjacency) -> None:
+    for node in range(len(use)):
+        row, count, near = adjacency.arcs[node], 0, 0
+        for onward in range(len(use)):
+            if onward == 0 or into[node, onward]:
+                place, count = count, count + 1
+                if onward == 0 or _is_near(ng_sets, node, onward):
+                    row[place], place, near = row[near], near, near + 1
+                row[place].onward, row[place].use = onward, use[onward, node]
+        adjacency.counts[node], adjacency.near[node] = count, near
+
+
+def _value(cuts: Cuts, duals: Array, origin: int, target: int) -> float:
+    """What the duals take off an arc: the price of its target, and the duals of the cuts that it enters."""
+    return float(duals[target] + cut_duals(cuts, duals[len(cuts.inside) :], origin, target)) if target else 0.0
+
+
+@kernel
+def _reduce(costs: Array, cuts: Cuts, duals: Array, adjacency: Adjacency) -> None:
+    for node in range(len(costs)):
+        for index in range(adjacency.counts[node]):
+            arc = adjacency.arcs[node, index]
+            arc.cost = costs[arc.onward, node] - _value(cuts, duals, arc.onward, node)
+
+
+@kernel
+def fill_values(cuts: Cuts, duals: Array, values: Array) -> None:
+    for origin in range(len(values)):
+        for target in range(len(values)):
+            values[origin, target] = _value(cuts, duals, origin, target)
+
+
+class Arcs:
+    def __init__(self, costs: Array, use: Array, wanted: Array) -> None:
+        """``wanted`` is (m, m) booleans."""
+        self._costs, self._use, self._into = costs, use, np.ascontiguousarray((wanted & np.isfinite(costs)).T)
+        self._adjacency: Adjacency | None = None
+        self._remembered = 0
+
+    def __len__(self) -> int:
+        return int(np.count_nonzero(self._into))
+
+    def admit(self, columns: Columns) -> None:
+        """Add the arcs of these routes, both ways."""
+        origins, targets, _ = columns.flow()
+        origins, targets = np.append(origins, targets), np.append(targets, origins)
+        new = ~self._into[targets, origins] & np.isfinite(self._costs[origins, targets])
+        if new.any():
+            self._into[targets[new], origins[new]], self._adjacency = True, None
+
+    def reduced(self, duals: Array, cuts: Cuts, ng_sets: NgSets) -> tuple[Adjacency, float]:
+        """The arcs at their reduced costs, and the work that this took."""
+        size, work, remembered = len(self._costs), 0, ng_sets.counts.sum()
+        if self._adjacency is None or self._remembered != remembered:
+            arcs, counts = np.empty((size, 1 + self._into.sum(axis=1).max()), ARC), np.empty((2, size), np.int64)
+            self._adjacency, self._remembered, work = Adjacency(arcs, *counts), remembered, 2 * size**2 + 10 * len(self)
+            _list(self._into, self._use, ng_sets, self._adjacency)
+        _reduce(self._costs, cuts, duals, self._adjacency)
+        return self._adjacency, work + (6 + 3 * cuts.inside.shape[1]) * self._adjacency.counts.sum()
 
 
 class Finish(NamedTuple):
@@ -48,26 +119,20 @@ class Pricer:
     def _divide(self, buckets: int) -> None:
         resource, self._buckets = self._resource, min(buckets, self._finest)
         self._scale = float((self._buckets - 0.5) / max(resource.closes[0] - resource.opens[0], 1e-300))
-        self._labels = self._allocate(min(16 * self._buckets * len(resource.opens), MOST_LABELS))
+        self._labels = Labels(resource, self._buckets, min(16 * self._buckets * len(resource.opens), MOST_LABELS))
 
     def refine(self) -> None:
         self._divide(2 * self._buckets)
 
-    def _allocate(self, room: int) -> labels.Labels:
-        """Levels run backwards too."""
-        _, opens, closes = self._resource
-        return labels.allocate(-closes, -np.minimum(opens, closes), self._buckets, room)
-
     def price(self, adjacency: Adjacency, ng_sets: NgSets, fleet_dual: float, stop: Array) -> Priced:
-        """``fleet_dual`` is the fleet's dual."""
         work = 0.0
         while True:
             found = self._labels
             verdict = labels.set_labels(found, adjacency, ng_sets, self._scale, float(fleet_dual), self._exact, stop)
-            work += labels.work_of(found, exact=self._exact)
+            work += found.work(exact=self._exact)
             if verdict != FULL or len(found.pool) >= MOST_LABELS:
                 break
-            self._labels = self._allocate(min(8 * len(found.pool), MOST_LABELS))
+            self._labels = Labels(self._resource, self._buckets, min(8 * len(found.pool), MOST_LABELS))
         nodes = found.nodes
         ends = np.unique(nodes["route"][(nodes["route"] != NONE) & (nodes["share"] < 0)])
         lengths = found.pool["stops"][ends]

@@ -35,7 +35,7 @@ class CompiledEngine:
 
     def __init__(self, model: Model, threads: int = 1) -> None:
         self.model, self.lowered, self._threads = model, lower(model), threads
-        self.memoryless = self.lowered.memoryless
+        self.memoryless = bool(self.lowered.constants["MEMORYLESS"])
         self._absent = absent_owners(model.moves)
         self.tables, source = pack(self.lowered.tables), self.lowered.source
         self._pass, self._replay, self._dive = search.given(source), replay.given(source), dive.given(source)

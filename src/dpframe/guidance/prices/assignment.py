@@ -3,14 +3,13 @@
 import numpy as np
 
 from dpframe.guidance.neighbours import contrast, nearest
-from dpframe.guidance.prices.pricing import Blend, Pricing
+from dpframe.guidance.prices.pricing import Pricing
 from dpframe.model.answers import checked_separation
 from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.runtime.budget import check_deadline
 
 NEIGHBOURS = 20
-WEIGHTS = Blend(cost=0.7, potential=1.9, share=0.45, power=0.5)
 
 
 def price_assignment(problem: Problem, rate: float = 1.0) -> Pricing:
@@ -23,15 +22,8 @@ def price_assignment(problem: Problem, rate: float = 1.0) -> Pricing:
     origins, targets = np.divmod(arcs[np.isfinite(separation.ravel()[arcs])], problem.size)
     unit = contrast(distance, outgoing)
     leaving, entering, usage = _sinkhorn(origins, targets, distance[origins, targets] / unit, problem.size)
-    return Pricing(
-        unit=rate * unit,
-        weights=WEIGHTS,
-        prices=leaving + entering,
-        origins=origins,
-        targets=targets,
-        usage=usage,
-        finish=leaving[None, :, None],
-    )
+    prices, finish, visits = leaving + entering, leaving[None, :, None], np.ones((1, problem.size))
+    return Pricing(origins, targets, usage, visits, prices, finish, unit=rate * unit)
 
 
 def _sinkhorn(origins: Array, targets: Array, lengths: Array, size: int) -> tuple[Array, Array, Array]:

@@ -11,7 +11,7 @@ from dpframe.guidance.prices.assignment import price_assignment
 from dpframe.guidance.prices.pricing import Pricing
 from dpframe.guidance.prices.probe import NoResourceFound, Probe, rows_of
 from dpframe.guidance.prices.resources import Profile, Resource, Starts, profiles
-from dpframe.guidance.prices.tabulation import Tabulation, rate_of, tabulate
+from dpframe.guidance.prices.tabulation import Tabulation, rate_of
 from dpframe.model.answers import checked_separation
 from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem, Sequencing
@@ -87,12 +87,13 @@ def _rate(problem: Problem, starts: Starts) -> float:
 def _from_routes(problem: Problem, starts: Starts, profile: Profile) -> Derivation:
     moves, loads = starts.probe.moves, None
     count = time_prices.neighbours(problem.size) if profile.amounts is None else load_prices.NEIGHBOURS
-    table = tabulate(problem, starts, profile, count)
+    table = Tabulation(problem, starts, profile, count)
     if profile.amounts is None:
-        pricing, visits = time_prices.price_times(table, profile)
+        pricing = time_prices.price_times(table, profile)
     else:
-        pricing, visits, loads = _from_loads(table, profile, profile.amounts)
+        pricing, loads = _from_loads(table, profile, profile.amounts)
     finite = all(np.abs(values).max() < 1e30 for values in (pricing.prices, pricing.finish, table.detours))
+    visits = pricing.visits.sum(axis=0)
     diverged = moves.is_stop & ((visits > FACTOR) | ((visits < 1 / FACTOR) & moves.required))
     if not finite or np.count_nonzero(diverged) > DIVERGED * len(moves.stops):
         raise NoResourceFound
@@ -112,7 +113,7 @@ def _from_routes(problem: Problem, starts: Starts, profile: Profile) -> Derivati
     return Derivation(pricing, starts.resources, loads if one_depot else None, costs_are_distances)
 
 
-def _from_loads(table: Tabulation, profile: Profile, amounts: Array) -> tuple[Pricing, Array, tuple[Array, int]]:
+def _from_loads(table: Tabulation, profile: Profile, amounts: Array) -> tuple[Pricing, tuple[Array, int]]:
     room, low = profile.limit - profile.low, float(profile.low.min())
     members = [group.members[room[group.members].argmax()] for group in table.groups]
     demand, capacities, unit = load_prices.whole_units(amounts, room[members])
@@ -121,7 +122,7 @@ def _from_loads(table: Tabulation, profile: Profile, amounts: Array) -> tuple[Pr
         for group, member, capacity in zip(table.groups, members, capacities, strict=True)
     ]
     arcs = table.origins, table.targets
-    pricing, visits = load_prices.price_loads(*arcs, fleets, demand, table.local, table.radius(), table.ceiling)
+    pricing = load_prices.price_loads(*arcs, fleets, demand, table.local, table.radius, table.ceiling)
     pricing = attrs.evolve(pricing, unit=table.unit, low=low, gain=pricing.gain / unit)
     if table.fixed:
         # Stops share the fixed cost by their loads, so the room that is left has been paid for.
@@ -129,8 +130,8 @@ def _from_loads(table: Tabulation, profile: Profile, amounts: Array) -> tuple[Pr
         prices = np.minimum(pricing.prices + table.fixed * demand / capacities.max(), table.ceiling)
         waste = pricing.waste and pricing.waste + table.fixed / pricing.full
         pricing = attrs.evolve(pricing, prices=prices, finish=pricing.finish - table.fixed * empty, waste=waste)
-    carried = visits @ demand + 1e-9
-    return pricing, visits.sum(axis=0), (demand, max(round(capacities @ (carried / carried.sum())), 1))
+    carried = pricing.visits @ demand + 1e-9
+    return pricing, (demand, max(round(capacities @ (carried / carried.sum())), 1))
 
 
 def _reversible(table: Tabulation) -> bool:
@@ -138,8 +139,7 @@ def _reversible(table: Tabulation) -> bool:
     reverse, out = np.lexsort((table.origins, table.targets)), table.origins == 0
     if not np.array_equal(table.origins[reverse], table.targets):
         return False
-    lengths = np.min([group.lengths for group in table.groups], axis=0)
-    excess = lengths - lengths[reverse]
+    excess = table.least - table.least[reverse]
     return bool(np.ptp(excess[out]) < 1e-6 and np.abs(excess[~out & (table.targets != 0)]).max(initial=0) < 1e-6)
 
 

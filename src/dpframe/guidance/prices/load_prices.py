@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from dpframe.guidance.prices.pricing import Blend, Pricing
@@ -65,8 +66,8 @@ def price_loads(
     local: Array,
     radius: Array,
     ceiling: Array,
-) -> tuple[Pricing, Array]:
-    """The pricing, in typical edges and whole units of load, and how often each fleet visits each node.
+) -> Pricing:
+    """In typical edges and whole units of load.
 
     ``fleets`` has for each group its arcs' lengths, its level when empty, its capacity and its number of vehicles.
     """
@@ -88,7 +89,8 @@ def price_loads(
     for index, (lengths, empty, capacity, _) in enumerate(fleets):
         # No route reaches a node with less than its own demand, and a forbidden way home has no finite cost.
         home = lengths.max(initial=0, where=(targets == 0) & np.isfinite(lengths)) if len(fleets) > 1 else 0
-        finish, levels = np.minimum(relaxed.finish[index], 2 * max(radius.max(), home) + 1), networks[index].levels
+        levels = networks[index].levels
+        finish = np.minimum(relaxed.finish[index, :, : levels + 1], 2 * max(radius.max(), home) + 1)
         # The prices pay for whole buckets; correct them to the true demands at the rate at which room loses value.
         prices += parts[index] * (finish[:, -1] - finish[:, 0]) * (shares[index] - uses[index] / levels)
         loads = (middles - empty).clip(0, capacity + 2.0**shift) * levels / capacity
@@ -96,13 +98,10 @@ def price_loads(
         tables.append(finish[:, below] + (finish[:, below + 1] - finish[:, below]) * (loads - below))
         tables[-1][0] = 0
     capacity, share = fleets[largest][2], shares[largest]
-    pricing = Pricing(
-        unit=1.0,
+    return attrs.evolve(
+        relaxed,
         weights=WEIGHTS,
         prices=np.minimum(prices, ceiling),
-        origins=origins,
-        targets=targets,
-        usage=relaxed.usage,
         finish=np.array(tables),
         gain=0.5**shift,
         full=full * 0.5**shift,
@@ -111,6 +110,4 @@ def price_loads(
         waste=WASTE * float(radius.mean()) / capacity * 2**shift if np.isinf(ceiling).all() else 0.0,
         # A tight fleet is easier to fill if the small demands are left for last.
         priority=0.5 * share / max(share.mean(), 1e-9),
-        vehicle_price=relaxed.vehicle_price,
     )
-    return pricing, relaxed.visits

@@ -15,7 +15,7 @@ from dpframe.guidance.prices.resources import Resource
 from dpframe.model.data.instance import Array
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
-from dpframe.model.state import Move, State
+from dpframe.model.state import Move, State, variables_of
 from dpframe.model.verification import moves_of
 
 
@@ -38,18 +38,24 @@ class Blend(NamedTuple):
     """What makes the heat instead where it comes from a model, which knows more than distances do."""
 
 
-@attrs.frozen(eq=False, kw_only=True)
+WITHOUT_ROUTES = Blend(cost=0.7, potential=1.9, share=0.45, power=0.5)
+
+
+@attrs.frozen(eq=False)
 class Pricing:
     """Costs are in multiples of ``unit``, the cost of a typical edge."""
 
-    unit: float
-    weights: Blend
-    prices: Array
     origins: Array
     targets: Array
     usage: Array
+    """How often each of those arcs is taken."""
+    visits: Array
+    """(groups, n): how often each node is visited."""
+    prices: Array
     finish: Array
     """(groups, n, columns): the reduced cost of ending the route from a node."""
+    unit: float = 1.0
+    weights: Blend = WITHOUT_ROUTES
     resource: Resource | None = None
     low: float = 0.0
     gain: float = 0.0
@@ -214,14 +220,14 @@ class _OneFleet(_CostToGo):
         self._waste = float(pricing.weights.cost * (pricing.waste or 0) / self._resource.column)
 
     def update(self, state: State, move: Move) -> dict[str, Tensor]:
-        if (spare := getattr(state, self._spare, None)) is None:
+        if (spare := variables_of(state).get(self._spare)) is None:
             return {}
         left, full = spare + self._resource.read(state), self._resource.full
         return {self._spare: torch.where(move.via_depot, torch.where(left < full, left, left - full), spare)}
 
     def estimate(self, state: State) -> Tensor:
         home = self._finish[state.node, self._resource.index(state)].double()
-        spare: Tensor | None = getattr(state, self._spare, None)
+        spare = variables_of(state).get(self._spare)
         return home if spare is None else home + self._waste * spare.double()
 
 
@@ -239,12 +245,12 @@ class _MixedFleet(_CostToGo):
         self._kind, self._paid = self._declare("route_kind", 0), self._declare("hired", 0.0)
 
     def update(self, state: State, move: Move) -> dict[str, Tensor]:
-        if (kind := getattr(state, self._kind, None)) is None:
+        if (kind := variables_of(state).get(self._kind)) is None:
             return {}
-        paid = getattr(state, self._paid) + torch.where(move.via_depot, self._vehicle_price[move.kind], 0.0)
+        paid = variables_of(state)[self._paid] + torch.where(move.via_depot, self._vehicle_price[move.kind], 0.0)
         return {self._kind: torch.where(move.via_depot, move.kind, kind), self._paid: paid}
 
     def estimate(self, state: State) -> Tensor:
-        kind = getattr(state, self._kind, torch.zeros_like(state.node))
+        kind = variables_of(state).get(self._kind, torch.zeros_like(state.node))
         home = self._finish[self._group[kind], state.node, self._resource.index(state)]
-        return (home + self._detours[kind, state.node]).double() + getattr(state, self._paid, 0.0)
+        return (home + self._detours[kind, state.node]).double() + variables_of(state).get(self._paid, 0.0)

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dpframe.guidance.prices.pricing import Pricing
 from dpframe.model.data.instance import Array
-from dpframe.native import kernel, pack
+from dpframe.native import Struct, kernel, pack
 from dpframe.runtime.budget import check_deadline
 
 ITERATIONS = 60
@@ -42,33 +43,25 @@ class Network(NamedTuple):
     """(levels + 1, arcs): what the level adds to the length."""
 
 
-class Relaxation(NamedTuple):
-    """The result of ``relax``, in units of length."""
-
-    prices: Array
-    """(n,)."""
-    finish: list[Array]
-    """For each network, (n, levels + 1): the soft minimum of length minus prices from a node and level to the end."""
-    usage: Array
-    """(arcs,): how often each arc is taken."""
-    visits: Array
-    """(networks, n): how often each node is visited."""
-    vehicle_price: Array
-    """(networks,): the price of a vehicle, which keeps the routes to the fleet."""
-
-
-class _Arcs(NamedTuple):
+class _Arcs(Struct):
     """A network as the kernels read it."""
 
-    starts: Array
-    """Node i's arcs are starts[i]:starts[i + 1]."""
-    targets: Array
-    reverse: Array
-    after: Array
-    """(levels, arcs): the level after taking an arc, or the spare last level, which leads nowhere."""
-    lowest: Array
-    highest: Array
-    """(n,): outside these levels a node cannot be reached, or not left. Narrow windows so save most of the work."""
+    def __init__(self, origins: Array, targets: Array, network: Network, size: int) -> None:
+        self.starts, self.targets = np.searchsorted(origins, np.arange(size + 1)), targets.astype(np.int32)
+        """Node i's arcs are starts[i]:starts[i + 1]."""
+        keys, wanted, levels = origins * size + targets, targets * size + origins, network.levels + 1
+        self.reverse = np.searchsorted(keys, wanted).astype(np.int32)
+        # Arcs without a reverse, and those at the depot, where turning back is a real route, point at a spare column.
+        self.reverse[(np.append(keys, -1)[self.reverse] != wanted) | (origins == 0) | (targets == 0)] = len(keys)
+        self.after = np.arange(levels, dtype=np.uint16)[:, None] + network.use.astype(np.uint16)
+        """(levels, arcs): the level after taking an arc, or the spare last level, which leads nowhere."""
+        np.maximum(self.after, network.earliest.astype(np.uint16), out=self.after)
+        self.after[self.after > network.latest] = levels
+        self.lowest, self.highest = np.full(size, levels), np.zeros(size, np.int64)
+        """Outside these levels a node cannot be reached, or not left. Narrow windows so save most of the work."""
+        np.minimum.at(self.lowest, targets, network.earliest)
+        np.maximum.at(self.highest, origins, network.latest - network.use)
+        self.lowest[0] = self.highest[0] = 0
 
 
 @kernel
@@ -76,12 +69,12 @@ def _backward(arcs: _Arcs, by_level: Array, onward: Array, total: Array) -> None
     """onward[r, a]: the weight of all ways home that begin with arc a at level r. total[r, i] sums it over i's arcs,
     except that total[r, 0] is 1: the way is complete. ``by_level`` has the arcs' weights, in one row if all are alike.
     """
-    starts, targets, reverse, after, lowest, highest = arcs
+    starts, targets, reverse, after = arcs.starts, arcs.targets, arcs.reverse, arcs.after
     for level in range(len(after) - 1, -1, -1):
         weights, later, here = by_level[min(level, len(by_level) - 1)], after[level], onward[level]
         # The depot's own arcs may use nothing of the resource, so they are handled last.
         for node in range(len(starts) - 2, -1, -1):
-            if not lowest[node] <= level <= highest[node]:
+            if not arcs.lowest[node] <= level <= arcs.highest[node]:
                 continue
             weight = 0.0
             for arc in range(starts[node], starts[node + 1]):
@@ -95,7 +88,7 @@ def _backward(arcs: _Arcs, by_level: Array, onward: Array, total: Array) -> None
 @kernel
 def _forward(arcs: _Arcs, by_level: Array, onward: Array, inward: Array, arrived: Array, usage: Array) -> None:
     """Fill in the usage of each arc. inward[r, a] is the weight of the ways to level r that may not go on by arc a."""
-    starts, targets, reverse, after, _, _ = arcs
+    starts, targets, reverse, after = arcs.starts, arcs.targets, arcs.reverse, arcs.after
     for level in range(len(after)):
         weights, later = by_level[min(level, len(by_level) - 1)], after[level]
         barred, ahead = inward[level], onward[level]
@@ -117,24 +110,11 @@ class _Routes:
 
     def __init__(self, origins: Array, targets: Array, network: Network, size: int, temperature: float) -> None:
         self._network, self._targets, self._temperature = network, targets, temperature
-        levels = network.levels + 1
-        # Arcs without a reverse, and those at the depot, where turning back is a real route, point at a spare column.
-        keys, wanted = origins * size + targets, targets * size + origins
-        reverse = np.searchsorted(keys, wanted)
-        reverse[(np.append(keys, -1)[reverse] != wanted) | (origins == 0) | (targets == 0)] = len(keys)
-        after = np.arange(levels, dtype=np.uint16)[:, None] + network.use.astype(np.uint16)
-        np.maximum(after, network.earliest.astype(np.uint16), out=after)
-        after[after > network.latest] = levels
-        starts = np.searchsorted(origins, np.arange(size + 1))
-        lowest, highest = np.full(size, levels), np.zeros(size, np.int64)
-        np.minimum.at(lowest, targets, network.earliest)
-        np.maximum.at(highest, origins, network.latest - network.use)
-        lowest[0] = highest[0] = 0
-        self._arcs = pack(_Arcs(starts, targets.astype(np.int32), reverse.astype(np.int32), after, lowest, highest))
-        self._departures = starts[1]
-        surcharge = np.zeros((1, len(keys))) if network.surcharge is None else network.surcharge
+        self._arcs, levels = pack(_Arcs(origins, targets, network, size)), network.levels + 1
+        self._departures = np.count_nonzero(origins == 0)
+        surcharge = np.zeros((1, len(targets))) if network.surcharge is None else network.surcharge
         self._factors = np.exp(np.minimum(-surcharge / temperature, EXPONENT))
-        self._onward, self._inward = np.zeros((2, levels + 1, len(keys) + 1))
+        self._onward, self._inward = np.zeros((2, levels + 1, len(targets) + 1))
         self._total = np.zeros((levels + 1, size))
         self._total[:levels, 0] = 1.0
 
@@ -147,8 +127,9 @@ class _Routes:
         _forward(self._arcs, weights, self._onward, self._inward, np.zeros_like(self._total), usage)
         return usage
 
-    def finish(self) -> Array:
-        return np.asarray(-self._temperature * np.log(np.nan_to_num(self._total[:-1].T, nan=1.0).clip(TINY)))
+    def finish(self, levels: int) -> Array:
+        totals = np.pad(np.nan_to_num(self._total[:-1].T, nan=1.0), [(0, 0), (0, levels - self._network.levels)])
+        return np.asarray(-self._temperature * np.log(totals.clip(TINY)))
 
 
 def resolution(nodes: int) -> float:
@@ -189,8 +170,11 @@ class _VehiclePrices:
 
 def relax(
     origins: Array, targets: Array, networks: Sequence[Network], prices: Array, ceiling: Array, temperature: float
-) -> Relaxation:
-    """Improve the first guess ``prices``. A node whose price has reached its ``ceiling`` may be visited less."""
+) -> Pricing:
+    """Improve the first guess ``prices``. A node whose price has reached its ``ceiling`` may be visited less.
+
+    ``finish`` has a column for each level: the soft minimum of length minus prices, from there to the end.
+    """
     size, at_depot = len(prices), (origins == 0) | (targets == 0)
     spans = np.abs([network.lengths[at_depot] for network in networks])
     temperature = max(temperature, spans.max(initial=0, where=np.isfinite(spans)) / EXPONENT)
@@ -220,6 +204,7 @@ def relax(
         momentum = np.where((excess * velocity > 0) & (np.abs(excess) > 1), 0.0, MOMENTUM if iteration > 4 else 0.0)
         velocity = momentum * velocity - pace * temperature * excess / (stops if stops > 1 else 1.0)
         previous = excess
-    usage = sum(np.nan_to_num(usage).clip(0, 1) for usage in usages)
-    finish = [fleet.finish() for fleet in fleets]
-    return Relaxation(prices, finish, np.minimum(usage, 1.0), np.nan_to_num(shares).clip(0, 1e9), vehicle_price.prices)
+    usage = np.minimum(sum(np.nan_to_num(usage).clip(0, 1) for usage in usages), 1.0)
+    finish = np.array([fleet.finish(max(network.levels for network in networks)) for fleet in fleets])
+    visits = np.nan_to_num(shares).clip(0, 1e9)
+    return Pricing(origins, targets, usage, visits, prices, finish, vehicle_price=vehicle_price.prices)

@@ -35,28 +35,6 @@ class Group(NamedTuple):
     """The move that each arc is. Those from node 0 are placeholders."""
 
 
-class Tabulation(NamedTuple):
-    unit: float
-    """The cost of a typical edge."""
-    local: Array
-    """(n,): the length of each node's edges, in typical edges."""
-    origins: Array
-    targets: Array
-    groups: list[Group]
-    detours: Array
-    """(kinds, n): what ending a route costs each kind of move beyond what it costs its group."""
-    ceiling: Array
-    """(n,): the penalties."""
-    fixed: float
-    """What is left out of the arcs from node 0."""
-    complete: bool
-    """Whether these are all the arcs to the neighbours by distance that are not forbidden by it."""
-
-    def radius(self) -> Array:
-        lengths = np.min([group.lengths for group in self.groups], axis=0)
-        return radius_of(self.origins, self.targets, lengths, len(self.local))
-
-
 def radius_of(origins: Array, targets: Array, lengths: Array, size: int) -> Array:
     """(n,): the mean of the costs from the start and to the end, or 0 where either is forbidden."""
     out, back = np.full((2, size), np.inf)
@@ -168,37 +146,43 @@ class _Arcs:
         return group, ends.cost.reshape(-1, size)[members] - ends.cost[chosen]
 
 
-def tabulate(problem: Problem, starts: Starts, profile: Profile, count: int) -> Tabulation:
+class Tabulation:
     """On the arcs between each stop and its ``count`` neighbours."""
-    moves, distance, separation = starts.probe.moves, problem.distance.numpy(force=True), checked_separation(problem)
-    neighbours = nearest(separation, count)
-    origins, targets = arcs_between(neighbours)
-    known = (moves.is_stop[origins] | (origins == 0)) & (moves.is_stop[targets] | (targets == 0))
-    origins, targets = origins[known], targets[known]
-    out, back, arcs = origins == 0, targets == 0, _Arcs(starts, profile, origins, targets)
-    groups, detours = [], np.zeros((len(moves.kinds), problem.size))
-    for members in _grouped(profile):
-        group, detours[starts.kinds[members]] = arcs.group(members)
-        groups.append(group)
 
-    least = np.min([group.lengths for group in groups], axis=0)
-    used, length = np.isfinite(least), spacing(distance, neighbours)
-    direct = used & ~out & ~back
-    unit = length * rate_of(least[direct], distance[origins, targets][direct])
-    if not (unit > 0 and (used & out).any() and (used & back).any()):
-        raise NoResourceFound
-    # Only what exceeds the distance can be a fixed cost: a far depot is priced as it is.
-    fixed = max(float((least / unit - distance[origins, targets] / length)[used & out].min()) - FIXED, 0.0)
-    groups = [
-        group._replace(lengths=(group.lengths / unit - fixed * out)[used], batch=group.batch.rows(used))
-        for group in groups
-    ]
-    detours = np.nan_to_num(detours / unit, posinf=0, neginf=0) * moves.is_stop
-    ceiling = np.where(moves.is_stop, moves.penalties / unit, np.inf)
-    local = local_lengths(distance, neighbours, length)
-    by_distance = np.array_equal(separation, distance)
-    complete = by_distance and np.array_equal(used, np.isfinite(distance[origins, targets]))
-    return Tabulation(unit, local, origins[used], targets[used], groups, detours, ceiling, fixed, complete)
+    def __init__(self, problem: Problem, starts: Starts, profile: Profile, count: int) -> None:
+        moves, distance, apart = starts.probe.moves, problem.distance.numpy(force=True), checked_separation(problem)
+        neighbours = nearest(apart, count)
+        origins, targets = arcs_between(neighbours)
+        known = (moves.is_stop[origins] | (origins == 0)) & (moves.is_stop[targets] | (targets == 0))
+        origins, targets = origins[known], targets[known]
+        out, back, arcs = origins == 0, targets == 0, _Arcs(starts, profile, origins, targets)
+        groups, detours = [], np.zeros((len(moves.kinds), problem.size))
+        for members in _grouped(profile):
+            group, detours[starts.kinds[members]] = arcs.group(members)
+            groups.append(group)
+
+        least, lengths = np.min([group.lengths for group in groups], axis=0), distance[origins, targets]
+        used, length = np.isfinite(least), spacing(distance, neighbours)
+        self.unit = unit = length * rate_of(least[used & ~out & ~back], lengths[used & ~out & ~back])
+        """The cost of a typical edge."""
+        if not (unit > 0 and (used & out).any() and (used & back).any()):
+            raise NoResourceFound
+        self.origins, self.targets = origins[used], targets[used]
+        self.fixed = max(float((least / unit - lengths / length)[used & out].min()) - FIXED, 0.0)
+        """Left out of the arcs from node 0. It is only what exceeds the distance: a far depot is priced as it is."""
+        self.groups = [
+            group._replace(lengths=(group.lengths / unit - self.fixed * out)[used], batch=group.batch.rows(used))
+            for group in groups
+        ]
+        self.least: Array = np.min([group.lengths for group in self.groups], axis=0)
+        self.radius = radius_of(self.origins, self.targets, self.least, problem.size)
+        self.detours = np.nan_to_num(detours / unit, posinf=0, neginf=0) * moves.is_stop
+        """(kinds, n): what ending a route costs each kind of move beyond what it costs its group."""
+        self.ceiling = np.where(moves.is_stop, moves.penalties / unit, np.inf)
+        self.local = local_lengths(distance, neighbours, length)
+        """(n,): the length of each node's edges, in typical edges."""
+        self.complete = np.array_equal(apart, distance) and np.array_equal(used, np.isfinite(lengths))
+        """Whether these are all the arcs to the neighbours by distance that are not forbidden by it."""
 
 
 def rate_of(costs: Array, lengths: Array) -> float:

@@ -1,12 +1,12 @@
 """The route relaxation for a resource like time: its use depends on the arc, and stops may have windows."""
 
+import attrs
 import numpy as np
 
 from dpframe.guidance.prices.pricing import Blend, Pricing
 from dpframe.guidance.prices.relaxation import Network, relax, resolution
 from dpframe.guidance.prices.resources import Profile
 from dpframe.guidance.prices.tabulation import Group, Tabulation
-from dpframe.model.data.instance import Array
 
 NEIGHBOURS = 14
 LEVELS = 160
@@ -52,33 +52,18 @@ def _network(table: Tabulation, group: Group, profile: Profile, low: float, tick
     return network._replace(surcharge=surcharge)
 
 
-def price_times(table: Tabulation, profile: Profile) -> tuple[Pricing, Array]:
-    """The pricing, and how often it visits each node."""
+def price_times(table: Tabulation, profile: Profile) -> Pricing:
     levels = round(LEVELS * resolution(len(table.local) * len(table.groups)))
-    low, radius = float(profile.low.min()), table.radius()
+    low, radius = float(profile.low.min()), table.radius
     tick = (float(profile.limit.max()) - low) / levels
     networks = [_network(table, group, profile, low, tick, levels) for group in table.groups]
     guess = 0.6 + 2 * radius / max(profile.stops, 1)
     relaxed = relax(table.origins, table.targets, networks, guess, table.ceiling, TEMPERATURE)
-    finish = np.array(relaxed.finish)
-    for index, group in enumerate(table.groups):
+    for finish, group in zip(relaxed.finish, table.groups, strict=True):
         # Where the relaxation finds no way home, rounding may be to blame, so the direct one is charged for twice.
         back = (table.targets == 0) & np.isfinite(group.lengths)
         most = np.full(len(radius), 2 * group.lengths[back].max(initial=0))
         most[table.origins[back]] = 2 * group.lengths[back].clip(0)
-        np.minimum(finish[index], np.maximum(most, 2 * radius)[:, None] + 1, out=finish[index])
-    pricing = Pricing(
-        unit=table.unit,
-        weights=WEIGHTS,
-        prices=relaxed.prices,
-        origins=table.origins,
-        targets=table.targets,
-        usage=relaxed.usage,
-        finish=finish,
-        low=low - tick / 2,
-        gain=1 / tick,
-        full=levels,
-        waste=None,
-        vehicle_price=relaxed.vehicle_price,
-    )
-    return pricing, relaxed.visits.sum(axis=0)
+        np.minimum(finish, np.maximum(most, 2 * radius)[:, None] + 1, out=finish)
+    low, gain = low - tick / 2, 1 / tick
+    return attrs.evolve(relaxed, unit=table.unit, weights=WEIGHTS, low=low, gain=gain, full=levels, waste=None)

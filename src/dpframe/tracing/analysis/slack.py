@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpframe.tracing.lines import ADD, COPY, SUBTRACT, Body, Line, function, needed, split_cast, table_read_by
+from dpframe.tracing.lines import ADD, COPY, SUBTRACT, Body, Line, function, needed, split_cast, table_read_by, tuple_of
 from dpframe.tracing.specialisation import AND, BOOL, FALSE, OR, REAL, TRUE, WHOLE
 
 GREATER, AT_MOST, AT_LEAST = "max({0}, {1})", "{0} <= {1}", "{0} >= {1}"
@@ -120,13 +120,10 @@ class _Move:
         return [*map(str, needed(self.lines, codes))]
 
 
-class Slack(NamedTuple):
-    functions: list[str]
-    constants: dict[str, Any]
-
-
-def slack_of(plain: Body, closing: Body, beginning: Body | None, arguments: Sequence[Any], *, regular: bool) -> Slack:
-    """``regular`` says that no other kind of move occurs within a route, and that each vehicle begins in one way."""
+def slack_of(
+    plain: Body, closing: Body, beginning: Body | None, arguments: Sequence[Any], regular: bool
+) -> tuple[list[str], dict[str, Any]]:
+    """Functions and constants. If ``regular``, moves within a route are direct, and each vehicle begins in one way."""
     changing = _changing(plain)
     moves = _Move(plain, changing), _Move(closing, changing)
     first = _Move(beginning or plain)
@@ -145,9 +142,11 @@ def slack_of(plain: Body, closing: Body, beginning: Body | None, arguments: Sequ
     rooms = [f"{limit} - {name}" for name, limit in zip(cargo, limits, strict=True)]
     known = "via, kind = False, 0"
     functions = [
-        function("cargo(tables, seen, to)", known, *moves[0].computing(amounts), _returning(amounts)),
-        function("capacity(tables, seen, state)", known, *moves[0].computing(limits), _returning(rooms)),
-        function("unloaded(tables, seen, state, to)", known, *moves[0].computing(amounts), _returning(unloaded)),
+        function("cargo(tables, seen, to)", known, *moves[0].computing(amounts), f"return {tuple_of(amounts)}"),
+        function("capacity(tables, seen, state)", known, *moves[0].computing(limits), f"return {tuple_of(rooms)}"),
+        function(
+            "unloaded(tables, seen, state, to)", known, *moves[0].computing(amounts), f"return {tuple_of(unloaded)}"
+        ),
         function(
             "latest_before(tables, seen, state, latest, node, to)",
             known,
@@ -158,11 +157,7 @@ def slack_of(plain: Body, closing: Body, beginning: Body | None, arguments: Sequ
         function("within(state, latest)", f"return {' & '.join([TRUE, *within])}"),
     ]
     local = not reads & {"seen", "state[0]"}
-    return Slack(functions, {"CARGOES": len(cargo), "LIMITS": len(limited), "EXACT": exact and local, "LOCAL": local})
-
-
-def _returning(codes: Sequence[str]) -> str:
-    return f"return ({''.join(f'{code}, ' for code in codes)})"
+    return functions, {"CARGOES": len(cargo), "LIMITS": len(limited), "EXACT": exact and local, "LOCAL": local}
 
 
 def _changing(plain: Body) -> frozenset[str]:
@@ -214,4 +209,4 @@ def _latest_before(move: _Move, limited: Sequence[str], *, onward: bool) -> list
             ceilings += [Ceiling(rise, f"latest[{place}]") for rise in move.rises(move.results[name]) or ()]
     own = [[str(ceiling) for ceiling in ceilings if ceiling.rise.variable == name] for name in limited]
     latest = [f"min({', '.join(['np.inf', *rooms])})" for rooms in own]
-    return [*move.computing(latest), _returning(latest)]
+    return [*move.computing(latest), f"return {tuple_of(latest)}"]
