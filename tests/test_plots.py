@@ -117,3 +117,10 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(InputError, match=r"matplotlib is not installed.*\[plot\]"):
         plot_progress(RESULT)
+
+
+@pytest.mark.parametrize(("cost", "shown"), [(8, "cost 8 km"), (108, "cost 108")])
+def test_only_a_cost_that_is_the_length_has_its_unit(cost, shown):
+    instance = dpframe.Instance(np.array([[0, 4], [4, 0]]), "a", coordinates=np.array([[0, 0], [4, 0]]), unit="km")
+    result = dpframe.Result(status="feasible", cost=cost, routes=[[0, 1, 0]])
+    assert plot_routes(instance, result).get_title() == f"a: {shown}"

@@ -5,14 +5,18 @@ Each function draws on the Axes that it is given, or on a new figure, and return
 
 from __future__ import annotations
 
+import io
 import itertools
 import math
+import warnings
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dpframe.errors import InputError
 from dpframe.model.data.instance import Array, Instance
+from dpframe.model.data.precision import on_host
 from dpframe.model.result import Result, Routes, spell_gap
 from dpframe.runtime.extras import import_extra
 
@@ -42,8 +46,10 @@ def plot_routes(instance: Instance | Problem, result: Result, ax: Axes | None = 
     ax = _axes(ax, (9, 6.5))
     routes, is_place = _routes(result), _places(len(points), result)
     several = len(routes) > 1
-    for index, (route, colour) in enumerate(zip(routes, _colours(len(routes)), strict=True)):
-        path = points[route]
+    colormaps = import_extra("matplotlib", "plot").colormaps
+    palette = [*colormaps["tab10"].colors, *colormaps["tab20b"].colors[::2], *colormaps["tab20"].colors[1::2]]
+    for index, route in enumerate(routes):
+        path, colour = points[route], palette[index % len(palette)]
         # The legs to and from the depots all cross the middle of the picture, so they are kept faint.
         faint = (is_place[route[:-1]] | is_place[route[1:]]) & several
         label = _route_label(instance, result, index) if len(routes) <= _MAX_LEGEND else None
@@ -65,7 +71,7 @@ def plot_heatmap(
     instance: Instance | Problem, heatmap: ArrayLike | Tensor, result: Result | None = None, ax: Axes | None = None
 ) -> Axes:
     """Draw an (n, n) heatmap as red edges, under the routes of ``result``, as in figure 2 of Kool et al. (2022)."""
-    points, heat = _points(instance, result), _array(heatmap)
+    points, heat = _points(instance, result), on_host(heatmap).astype(np.float64)
     if heat.shape != (len(points), len(points)):
         raise InputError(f"expected a heatmap of shape {(len(points), len(points))}, got {heat.shape}")
     if not np.isfinite(heat).all() or heat.min() < 0:
@@ -97,7 +103,11 @@ def plot_progress(result: Result, ax: Axes | None = None) -> Axes:
     times = [*seconds, max(result.seconds, seconds[-1])]
     ax.step(times, [*costs, costs[-1]], where="post", marker="o", markersize=3, markevery=slice(len(costs)))
     if result.bound_history:
-        _draw_bounds(ax, result, times[-1])
+        ax.lines[-1].set_label("best cost")
+        seconds, bounds = zip(*result.bound_history, strict=True)
+        label = "bound" + ("" if result.certified_gap is None else f", certified gap {spell_gap(result.certified_gap)}")
+        ax.step([*seconds, max(times[-1], seconds[-1])], [*bounds, bounds[-1]], where="post", ls="--", label=label)
+        ax.legend()
     ax.set(xlabel="seconds", ylabel="best cost", xlim=(0, None))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.grid(alpha=0.3)
@@ -105,29 +115,36 @@ def plot_progress(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _draw_bounds(ax: Axes, result: Result, end: float) -> None:
-    seconds, bounds = zip(*result.bound_history, strict=True)
-    ax.lines[-1].set_label("best cost")
-    gap = "" if result.certified_gap is None else f", certified gap {spell_gap(result.certified_gap)}"
-    ax.step([*seconds, max(end, seconds[-1])], [*bounds, bounds[-1]], where="post", ls="--", label=f"bound{gap}")
-    ax.legend()
-
-
-def _array(values: Any) -> Array:
-    # Tensors are known by their method, so that plotting does not import torch.
-    return np.asarray(values.numpy(force=True) if hasattr(values, "numpy") else values, np.float64)
+def picture(instance: Instance, result: Result, heat: Callable[[], Array], panels: Sequence[str], suffix: str) -> bytes:
+    """The file that ``--plot`` asks for, with these of routes, heatmap and progress side by side."""
+    # A bare Figure needs neither a screen nor the main thread, as pyplot would.
+    figure = import_extra("matplotlib.figure", "plot").Figure(figsize=(9 * len(panels), 6.5), layout="constrained")
+    for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        if panel == "routes":
+            plot_routes(instance, result, ax)
+        elif panel == "heatmap":
+            plot_heatmap(instance, heat(), result, ax)
+        elif result.cost is None:
+            ax.set_axis_off()
+            ax.text(0.5, 0.5, "no solution, so no progress", ha="center")
+        else:
+            plot_progress(result, ax)
+    with warnings.catch_warnings():
+        # One for each letter that the font lacks, which the picture itself shows.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer := io.BytesIO(), format=suffix[1:], dpi=130, bbox_inches="tight")
+    return buffer.getvalue()
 
 
 def _points(instance: Instance | Problem, result: Result | None) -> Array:
     if instance.coordinates is None:
         has = "distances but no coordinates" if instance.distance.any() else "no coordinates"
-        raise InputError(
-            f"{instance.name or 'the instance'} has {has}, so it cannot be drawn; plot_progress needs none"
-        )
+        name = instance.name or "the instance"
+        raise InputError(f"{name} has {has}, so it cannot be drawn; plot_progress needs none")
     last = max(map(max, [*_routes(result), [0, *result.unserved]])) if result else 0
     if last >= instance.size:
         raise InputError(f"the result visits node {last}, but the instance has {instance.size} nodes")
-    return _array(instance.coordinates)[:, :2]
+    return on_host(instance.coordinates)[:, :2].astype(np.float64)
 
 
 def _routes(result: Result | None) -> Routes:
@@ -155,12 +172,6 @@ def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
         return ax
     new: Axes = import_extra("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
     return new
-
-
-def _colours(count: int) -> list[Any]:
-    colormaps = import_extra("matplotlib", "plot").colormaps
-    palette = [*colormaps["tab10"].colors, *colormaps["tab20b"].colors[::2], *colormaps["tab20"].colors[1::2]]
-    return [palette[index % len(palette)] for index in range(count)]
 
 
 def _draw_nodes(ax: Axes, instance: Instance | Problem, points: Array, result: Result | None) -> None:
@@ -198,18 +209,18 @@ def _route_label(instance: Instance | Problem, result: Result, index: int) -> st
 
 
 def _set_title(ax: Axes, instance: Instance | Problem, result: Result | None) -> None:
-    style: dict[str, Any] = {"color": _ALARM} if result and result.partial else {}
-    ax.set_title(_title(instance, result) if result else instance.name, parse_math=False, **style)
-
-
-def _title(instance: Instance | Problem, result: Result) -> str:
-    name = result.name or instance.name
-    unit = instance.unit if isinstance(instance, Instance) else ""
-    summary = result.status if result.cost is None else f"cost {result.cost:.7g} {unit}".strip()
+    if result is None:
+        ax.set_title(instance.name, parse_math=False)
+        return
+    summary = result.status if result.cost is None else f"cost {result.cost:.7g}"
     if result.partial:
         summary = "NO SOLUTION, only a partial plan"
+    elif result.cost is not None and isinstance(instance, Instance) and instance.unit:
+        length = math.fsum(instance.table("distance")[route[:-1], route[1:]].sum() for route in result.routes)
+        summary += f" {instance.unit}" if math.isclose(length, result.cost) else ""
     if len(result.routes) > 1:
         summary += f", {len(result.routes)} routes"
     if result.unserved:
         summary += f", {len(result.unserved):,} left out"
-    return f"{name}: {summary}" if name else summary
+    style: dict[str, Any] = {"color": _ALARM} if result.partial else {}
+    ax.set_title(f"{result.name or instance.name}: {summary}".removeprefix(": "), parse_math=False, **style)

@@ -189,6 +189,12 @@ def test_an_installed_plugin_serves_commands_and_python(cli, couriers, install):
         dpframe.read("parcels.drops", blok=2)
 
 
+def test_an_ordinary_plugin_is_in_the_help(cli, couriers, install):
+    install("dpframe_couriers", Path("couriers.py").read_text())
+    assert "count" in cli("--help").out.split()
+    assert {"--block", "--greeting"} <= set(cli("solve", "-h").out.split())
+
+
 def test_a_quick_plugin_is_in_the_help_and_a_broken_one_fails_alone(cli, install):
     commands = "@dpframe.hookimpl\ndef dpframe_commands():\n    return {'odd': odd}\n"
     install("quick", f"{PACKED}\ndef odd(number: 'Unknown'):\n    'Is odd.'\n{commands}", "dpframe.cli")

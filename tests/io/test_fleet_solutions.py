@@ -61,10 +61,9 @@ def test_every_choice_survives_a_round_trip(suffix, fleet):
     for _ in range(150):
         routes = drawn(moves, rng)
         back = read(saving.format_solution(suffix, INSTANCE, routes, 5, moves=moves), moves, INSTANCE)
-        assert whole(completed(moves, back.routes)) == whole(routes)
-        driven = [
-            sorted(zip(each, moves.vehicles(each), strict=False)) for each in (completed(moves, back.routes), routes)
-        ]
+        again = completed(moves, back.routes)
+        assert whole(again) == whole(routes)
+        driven = [sorted(zip(each, moves.vehicles(each), strict=False)) for each in (again, routes)]
         assert driven[0] == driven[1]
 
 

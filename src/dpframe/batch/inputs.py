@@ -14,8 +14,6 @@ from dpframe.errors import InputError
 from dpframe.io.files import STANDARD_INPUT, stem
 from dpframe.registry.catalogue import quick_catalogue
 
-log = logging.getLogger("dpframe")
-
 _SOLUTION_ENDINGS = (".sol", ".tour", ".opt.tour", ".json")
 # Plugins bring formats of their own, so a folder's files are instances unless they are known to be something else.
 _OTHER_SUFFIXES = {
@@ -69,16 +67,13 @@ def _instances_below(top: str) -> Iterator[str]:
     for folder, subfolders, names in os.walk(top, onerror=refuse):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
         files += [os.path.join(folder, name) for name in sorted(names) if _may_be_instance(name)]
-    names_of_others = {name for file in files if not _is_csv(file) for name in (Path(file).name, stem(file))}
+    tables = {file for file in files if file.lower().endswith(".csv")}
+    names_of_others = {name for file in files if file not in tables for name in (Path(file).name, stem(file))}
     for file in files:
-        if _is_csv(file) and _lists(file, names_of_others):
-            log.info("skipping %s, which is a table of the other files", file)
+        if file in tables and _lists(file, names_of_others):
+            logging.getLogger("dpframe").info("skipping %s, which is a table of the other files", file)
         else:
             yield file
-
-
-def _is_csv(path: str) -> bool:
-    return path.lower().endswith(".csv")
 
 
 def _may_be_instance(name: str) -> bool:

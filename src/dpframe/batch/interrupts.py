@@ -4,37 +4,29 @@ import contextlib
 import os
 import signal
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import NoReturn
 
 EXIT_STATUS = 130
+_IMPORTING = "<frozen importlib._bootstrap>"
 
 
 class CtrlC:
-    """A signal handler that only takes note."""
+    """A signal handler that takes note, and raises only where that is allowed."""
 
-    pressed = False
+    pressed = allowed = False
 
     def __call__(self, *_: object) -> None:
         self.pressed = True
-
-    def press_and_raise(self, *_: object) -> NoReturn:
-        self.pressed = True
-        raise KeyboardInterrupt
-
-    def check(self) -> None:
-        if self.pressed:
+        if self.allowed:
             raise KeyboardInterrupt
-
-
-def _in_main_thread() -> bool:
-    return threading.current_thread() is threading.main_thread()
 
 
 @contextlib.contextmanager
 def handled_by(handler: Callable[..., object]) -> Iterator[None]:
-    if not _in_main_thread():
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
     previous = signal.signal(signal.SIGINT, handler)
@@ -46,23 +38,24 @@ def handled_by(handler: Callable[..., object]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def held() -> Iterator[CtrlC]:
-    """Keep Ctrl-C back until the block ends, calls ``check`` or enters ``allowed``."""
-    ctrl_c = CtrlC()
-    with handled_by(ctrl_c):
+    """Keep Ctrl-C back until the block ends or enters ``allowed``."""
+    with handled_by(ctrl_c := CtrlC()):
         yield ctrl_c
-    ctrl_c.check()
+    if ctrl_c.pressed:
+        raise KeyboardInterrupt
 
 
 @contextlib.contextmanager
 def allowed() -> Iterator[None]:
     """Within ``held``, let Ctrl-C raise. It stays noted even if the caller catches the exception."""
-    ctrl_c = signal.getsignal(signal.SIGINT)
-    if not isinstance(ctrl_c, CtrlC) or not _in_main_thread():
+    ctrl_c = handler if isinstance(handler := signal.getsignal(signal.SIGINT), CtrlC) else CtrlC()
+    before, ctrl_c.allowed = ctrl_c.allowed, True
+    try:
+        if ctrl_c.pressed:
+            raise KeyboardInterrupt
         yield
-        return
-    ctrl_c.check()
-    with handled_by(ctrl_c.press_and_raise):
-        yield
+    finally:
+        ctrl_c.allowed = before
 
 
 def leave(*_: object) -> NoReturn:
@@ -74,11 +67,7 @@ def leave(*_: object) -> NoReturn:
 
 def leave_or_raise(_: int, frame: FrameType | None) -> NoReturn:
     """A handler that acts like Python's own, but leaves at once from an import or from numba, which may crash."""
-    while frame is not None:
-        if (
-            frame.f_code.co_filename == "<frozen importlib._bootstrap>"
-            or frame.f_globals.get("__package__") == "numba.core"
-        ):
+    for each, _line in traceback.walk_stack(frame):
+        if each.f_globals.get("__package__") == "numba.core" or each.f_code.co_filename == _IMPORTING:
             leave()
-        frame = frame.f_back
     raise KeyboardInterrupt

@@ -25,6 +25,7 @@ from dpframe.cli.signatures import with_flags
 from dpframe.errors import Error, blaming, explain
 from dpframe.registry.catalogue import Catalogue, quick_catalogue
 
+_HELP = ["-h", "--help"]
 COMMANDS: dict[str, Callable[..., object]] = {
     "solve": solve,
     "verify": verify,
@@ -45,13 +46,8 @@ def _root(version: Annotated[bool, options.option("Print the version.", "--versi
 def command_line(catalogue: Catalogue, wanted: str) -> Any:
     """Commands but the ``wanted`` one are only listed, so that they cost nothing, and a faulty one fails alone."""
     # Plain help takes half the time of the boxed kind.
-    app = typer.Typer(
-        rich_markup_mode=None,
-        add_completion=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
-        callback=_root,
-        epilog="`dpframe plugins` lists any further commands, formats and flags of installed plugins.",
-    )
+    settings = {"help_option_names": _HELP}
+    app = typer.Typer(rich_markup_mode=None, add_completion=False, context_settings=settings, callback=_root)
     formats = f"Endings: {', '.join(catalogue.endings)}. Formats: {', '.join(catalogue.named('writer'))}."
     with blaming(f"command {wanted}"):
         for name, command in (COMMANDS | catalogue.named("command")).items():
@@ -63,14 +59,14 @@ def command_line(catalogue: Catalogue, wanted: str) -> Any:
 def _fitting_command_line(arguments: Sequence[str]) -> Any:
     """Loading every plugin takes a second, so it is left to the workers unless the arguments themselves need one."""
     with output.results():
-        line = command_line(quick_catalogue(), arguments[0])
+        line = command_line(quick := quick_catalogue(), arguments[0])
     words = set(_words(arguments))
     if arguments[0] in line.commands:
         known = {flag for each in line.commands[arguments[0]].params for flag in (*each.opts, *each.secondary_opts)}
-        helps_with_file = "--load" in words and not words.isdisjoint(("-h", "--help"))
-        if not helps_with_file and all(word in {*known, "--help"} for word in words if word.startswith("--")):
-            return line
-    elif arguments[0].startswith("-"):
+        suffices = all(word in {*known, "--help"} for word in words if word.startswith("--"))
+    else:
+        suffices = arguments[0].startswith("-")
+    if suffices and (words.isdisjoint(_HELP) or not ("--load" in words or quick.lacks_strangers)):
         return line
     with output.notices(quiet=not words.isdisjoint(("-q", "--quiet"))):
         return command_line(options.registry(_values_of("--load", arguments)), arguments[0])

@@ -37,20 +37,16 @@ class File:
         if isinstance(path, File):
             return cls(path.path, path.data, encoding or path.encoding, path._given)
         if not isinstance(path, str | os.PathLike):
-            return cls._of_text(path)
+            from dpframe.model.data.text import Text
+
+            if not isinstance(path, Text):
+                raise InputError(f"expected a path or a dpframe.Text, got {path!r:.80}")
+            return cls(path.name, path.content.encode(errors="replace"), None, path)
         try:
             data = sys.stdin.buffer.read() if path == STANDARD_INPUT else Path(path).read_bytes()
         except OSError as error:
             raise InputError(f"cannot be read ({error.strerror})", path) from None
         return cls(os.fspath(path), data, encoding)
-
-    @classmethod
-    def _of_text(cls, text: Text) -> Self:
-        from dpframe.model.data.text import Text
-
-        if not isinstance(text, Text):
-            raise InputError(f"expected a path or a dpframe.Text, got {text!r:.80}")
-        return cls(text.name, text.content.encode(errors="replace"), None, text)
 
     @property
     def name(self) -> str:

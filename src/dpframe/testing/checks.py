@@ -169,6 +169,3 @@ def check(problem: type[Problem] | str, **options: Any) -> str:
     one for each warning."""
     trial = Trial(problem, **options)
     return "\n".join(f"{name}: {run(trial)}" for name, run in CHECKS.items())
-
-
-make_trial = Trial

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import importlib
 import json
@@ -15,23 +16,23 @@ from typing import TYPE_CHECKING, Any
 import attrs
 
 import dpframe
+from dpframe import plots
 from dpframe.batch import interrupts
 from dpframe.batch.attachments import as_given
 from dpframe.batch.job import Job, Outcome, Progress, Task, is_internal
-from dpframe.batch.jobs.pictures import Picture
 from dpframe.batch.jobs.references import Safeguard, cheapest
 from dpframe.batch.pools.cluster import version
 from dpframe.batch.pools.spreading import spreading
-from dpframe.errors import Error, explain
+from dpframe.errors import Error, InputError, explain
 from dpframe.io.builtin import usual_writer
-from dpframe.io.formats import Writer
 from dpframe.io.solutions.records import Record, encode, identities, result_record
 from dpframe.model.data.formula import LARGE
 from dpframe.model.result import Interrupted
 from dpframe.runtime.budget import Switch
+from dpframe.runtime.extras import import_extra
 
 if TYPE_CHECKING:
-    from dpframe.io.solutions.case import Solution
+    from dpframe.io.solutions.case import Case, Solution
     from dpframe.search.settings import Settings
 
 log = logging.getLogger("dpframe")
@@ -48,7 +49,9 @@ class SolveJob(Job):
     """The names of those whose files are wanted too."""
     writing: dict[str, Any] = attrs.field(factory=dict)
     """The values of their options."""
-    picture: Picture | None = None
+    picture: str = ""
+    """The suffix of the picture that is wanted."""
+    panels: tuple[str, ...] = ()
     scheduler: str | None = None
     """The address of the Dask cluster that shares the search of each instance."""
 
@@ -60,7 +63,7 @@ class SolveJob(Job):
         if isinstance(self.options.get("heatmap"), str):
             self.loader.registry().heatmap(self.options["heatmap"])
         if self.picture:
-            self.picture.prepare()
+            import_extra("matplotlib.figure", "plot")
 
     def work(self, task: Task, progress: Progress | None, cancel: Switch | None) -> Outcome:
         from dpframe.search import solver
@@ -69,10 +72,7 @@ class SolveJob(Job):
         try:
             with interrupts.allowed():
                 case = self.loader.case(task.instance)
-                if self.picture:
-                    self.picture.check(case.instance)
-                for writer in self._writers:
-                    case.require_writable(writer, self.writing)
+                self._refuse_impossible_output(case)
                 initial = task.solution and case.verified(task.solution.text, as_start=True).routes
                 safeguard, reference = Safeguard(self.loader, task, case), cheapest(case, task.references)
                 settings, reading = self.settings(), time.perf_counter() - start
@@ -100,20 +100,25 @@ class SolveJob(Job):
             record["output_error"], outcome.internal = explain(error), is_internal(error)
         return outcome
 
-    @property
-    def _writers(self) -> list[Writer]:
-        return [self.loader.registry().find("writer", name) for name in self.writers]
+    def _refuse_impossible_output(self, case: Case) -> None:
+        if self.picture and case.instance.coordinates is None and set(self.panels) != {"progress"}:
+            raise InputError("--plot needs coordinates to draw routes or heat; --panel progress does without them")
+        for name in self.writers:
+            case.require_writable(self.loader.registry().find("writer", name), self.writing)
 
     def _files(self, solution: Solution, settings: Settings) -> Iterator[tuple[str, str | bytes]]:
         """A partial plan is drawn, but never written as a solution file, where other programs would take it for one."""
-        if solution.result.cost is not None:
+        instance, result = solution.instance, solution.result
+        if result.cost is not None:
             if self.stored:
                 usual = usual_writer(solution.problem)
                 yield usual.endings[0], solution.written(usual)
-            yield from ((writer.name, solution.written(writer, self.writing)) for writer in self._writers)
-        if self.picture and (solution.result.cost is not None or solution.result.partial):
-            source = {"heatmap": settings.heatmap, "checkpoint": settings.checkpoint}
-            yield self.picture.suffix, self.picture.draw(solution.instance, solution.result, **source)
+            for name in self.writers:
+                yield name, solution.written(self.loader.registry().find("writer", name), self.writing)
+        if self.picture and (result.cost is not None or result.partial):
+            problem, checkpoint = solution.problem, settings.checkpoint
+            heat = functools.partial(dpframe.heatmap, problem, heatmap=settings.heatmap, checkpoint=checkpoint)
+            yield self.picture, plots.picture(instance, result, heat, self.panels, self.picture)
 
     def can_spread(self, path: str) -> bool:
         """Whether a file holds an instance whose search falls into regions, which a cluster can share."""

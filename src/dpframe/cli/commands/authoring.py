@@ -21,14 +21,8 @@ from dpframe.registry.offers import HOOKS, Entry
 from dpframe.runtime.writing import write_atomically
 
 _COLUMNS = ("kind", "name", "origin", "version")
-_SCAFFOLD = {
-    "pyproject.toml": "pyproject.toml",
-    "README.md": "README.md",
-    "plugin.py": "$package.py",
-    "example.vrp": "example.vrp",
-    "test_plugin.py": "tests/test_$package.py",
-}
-"""Each template, and where it goes."""
+_SCAFFOLD = {"plugin.py": "$package.py", "test_plugin.py": "tests/test_$package.py"}
+"""Where the templates go that do not keep their names."""
 
 
 def plugins(load: options.Load = None, as_json: options.Json = False) -> None:
@@ -78,18 +72,15 @@ def check(
 
         # Otherwise hypothesis leaves a folder in the working directory.
         importlib.import_module("hypothesis.configuration").set_hypothesis_home_dir(cache_folder() / "hypothesis")
-        trial = checks.make_trial(problem, policy=policy, examples=examples, seed=seed, kernels=kernels)
+        trial = checks.Trial(problem, policy=policy, examples=examples, seed=seed, kernels=kernels)
         for name, run in checks.CHECKS.items():
             try:
                 finding = run(trial)
             except Counterexample as failure:
                 print(output.printable(f"FAILED  {name}\n\n{textwrap.indent(str(failure), '  ')}"), file=stream)
                 raise typer.Exit(output.UNSOLVED) from None
-            lines = [
-                f"ok      {name:9}  {finding.covered}",
-                *(f"warning {name:9}  {each}" for each in finding.warnings),
-            ]
-            print(output.printable("\n".join(lines)), file=stream, flush=True)
+            for verdict, text in [("ok", finding.covered), *(("warning", each) for each in finding.warnings)]:
+                print(output.printable(f"{verdict:7} {name:9}  {text}"), file=stream, flush=True)
 
 
 def new_plugin(name: Annotated[str, typer.Argument(metavar="NAME", help="The name of the new problem.")]) -> None:
@@ -102,22 +93,16 @@ def new_plugin(name: Annotated[str, typer.Argument(metavar="NAME", help="The nam
         raise InputError("already exists; choose another name or move it away", folder)
     if name in options.registry().named("problem") or importlib.util.find_spec(package):
         raise InputError(f"a plugin named {name} is already installed; choose another name")
-    _write(
-        folder, {"name": name, "package": package, "title": f"{title}Problem" if keyword.iskeyword(title) else title}
-    )
-    print(f"Wrote {name}/, with the problem in {name}/{package}.py. Next:\n")
-    print(f"  pip install -e ./{name}\n  dpframe check {name}\n  dpframe solve {name}/example.vrp --plugin {name}")
-
-
-def _write(folder: Path, names: dict[str, str]) -> None:
-    templates = importlib.resources.files("dpframe.cli") / "scaffold"
+    names = {"name": name, "package": package, "title": f"{title}Problem" if keyword.iskeyword(title) else title}
     folder.mkdir()
     try:
-        for template, target in _SCAFFOLD.items():
-            path = folder / string.Template(target).substitute(names)
-            text = (templates / f"{template}.in").read_text(encoding="utf-8")
+        for template in (importlib.resources.files("dpframe.cli") / "scaffold").iterdir():
+            own = template.name.removesuffix(".in")
+            path = folder / string.Template(_SCAFFOLD.get(own, own)).substitute(names)
             path.parent.mkdir(exist_ok=True)
-            write_atomically(path, string.Template(text).substitute(names))
+            write_atomically(path, string.Template(template.read_text(encoding="utf-8")).substitute(names))
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
+    print(f"Wrote {name}/, with the problem in {name}/{package}.py. Next:\n")
+    print(f"  pip install -e ./{name}\n  dpframe check {name}\n  dpframe solve {name}/example.vrp --plugin {name}")

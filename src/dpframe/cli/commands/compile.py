@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from dpframe.batch.inputs import find_inputs
 from dpframe.batch.loader import Loader
 from dpframe.cli import options
 from dpframe.cli.display import output
@@ -22,7 +23,6 @@ def compile_kernels(
     quiet: options.Quiet = False,
 ) -> None:
     """Fill the cache of kernels, as for a container image. Without files, it takes samples of each problem."""
-    from dpframe.batch.inputs import find_inputs
     from dpframe.batch.job import Task
     from dpframe.batch.jobs.compiling import CompileJob, write_samples
     from dpframe.cli.display.report import Report

@@ -1,18 +1,15 @@
 """``dpframe generate``: write random instances."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import dpframe
 from dpframe.cli import options
 from dpframe.cli.options import option
 from dpframe.errors import InputError, blaming, unexpected
-
-if TYPE_CHECKING:
-    from dpframe.model.data.instance import Instance
+from dpframe.io.replacing import require_writable
+from dpframe.runtime.writing import write_atomically
 
 
 def generate(
@@ -26,14 +23,17 @@ def generate(
     quiet: options.Quiet = False,
 ) -> None:
     """Write random instances of a problem."""
-    import attrs
     import numpy as np
 
     from dpframe.cli.display.report import Meter
-    from dpframe.io.replacing import require_writable
+    from dpframe.io.tsplib.writer import format_instance
+    from dpframe.model.data.formula import MAX_TABLE
     from dpframe.model.data.sections import sections_of
 
-    low, high = _sizes(nodes)
+    match = re.fullmatch(r"(\d+)(?::(\d+))?", nodes)
+    low, high = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+    if not 2 <= low <= high <= MAX_TABLE:
+        raise InputError(f"expected --nodes N or LOW:HIGH, between 2 and {MAX_TABLE:,}, got {nodes!r}")
     problem = options.registry(load).problem(plugin)
     if not problem.distributions:
         raise InputError(f"the plugin {plugin} has no instance generator")
@@ -52,29 +52,11 @@ def generate(
             if not isinstance(instance, dpframe.Instance):
                 raise unexpected(culprit, "a dpframe.Instance", instance)
             name = f"{distribution}-{seed}-{index:05d}"
-            _write(attrs.evolve(instance, name=name, sections=sections_of(problem)), folder)
+            path = folder / (name + (".tsp" if instance.demand is None and not instance.extras else ".vrp"))
+            content = format_instance(instance.evolve(name=name, sections=sections_of(problem))).encode()
+            if not path.exists():
+                write_atomically(path, content)
+            elif path.read_bytes() != content:  # Replacing it would falsify the label beside it.
+                raise InputError("the file holds a different instance; choose another --seed or folder", path)
             meter.advance()
     print(f"{count:,} instances in {folder}")
-
-
-def _sizes(text: str) -> tuple[int, int]:
-    from dpframe.model.data.formula import MAX_TABLE
-
-    match = re.fullmatch(r"(\d+)(?::(\d+))?", text)
-    low, high = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
-    if not 2 <= low <= high <= MAX_TABLE:
-        raise InputError(f"expected --nodes N or LOW:HIGH, between 2 and {MAX_TABLE:,}, got {text!r}")
-    return low, high
-
-
-def _write(instance: Instance, folder: Path) -> None:
-    """An existing file is never replaced by another instance, which would falsify the label beside it."""
-    from dpframe.io.tsplib.writer import format_instance
-    from dpframe.runtime.writing import write_atomically
-
-    path = folder / (instance.name + (".tsp" if instance.demand is None and not instance.extras else ".vrp"))
-    content = format_instance(instance).encode()
-    if not path.exists():
-        write_atomically(path, content)
-    elif path.read_bytes() != content:
-        raise InputError("the file holds a different instance; choose another --seed or folder", path)

@@ -1,14 +1,13 @@
 """``dpframe label``: put a verified solution beside each instance, for training."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
 from dpframe.batch.attachments import Attachment
+from dpframe.batch.inputs import Input, find_inputs
 from dpframe.batch.loader import Loader
 from dpframe.cli import options
 from dpframe.cli.display import output
@@ -17,10 +16,6 @@ from dpframe.errors import InputError
 from dpframe.io.files import alternatives_beside, beside, solutions_beside
 from dpframe.io.replacing import require_replaceable, require_writable
 from dpframe.runtime.writing import write_atomically
-
-if TYPE_CHECKING:
-    from dpframe.batch.inputs import Input
-    from dpframe.io.solutions.records import Record
 
 DEFAULT_SECONDS = 1.0
 
@@ -49,7 +44,6 @@ def label(
     quiet: options.Quiet = False,
 ) -> None:
     """Write a solution beside each instance. Those that are already there are verified and kept."""
-    from dpframe.batch.inputs import find_inputs
     from dpframe.batch.job import Outcome, Task
     from dpframe.batch.jobs.labelling import OWN_SOLVER, LabelJob
     from dpframe.cli.display.report import Report
@@ -107,7 +101,7 @@ def _require_own_places(inputs: list[Input]) -> None:
             raise InputError(f"{owner} and {item.path} would share one label; rename one of them")
 
 
-def _unsolved(record: Record) -> str | None:
+def _unsolved(record: dict[str, Any]) -> str | None:
     if record["cost"] is not None or record["status"] == "error":
         return None
     return output.printable(f"{record['file']}: {record['status']}: {record['message']}")

@@ -10,6 +10,7 @@ import attrs
 import typer
 
 from dpframe.batch.attachments import Attachment
+from dpframe.batch.inputs import find_inputs
 from dpframe.batch.loader import Loader
 from dpframe.cli import options
 from dpframe.cli.display import output
@@ -76,8 +77,6 @@ def solve(
     quiet: options.Quiet = False,
 ) -> None:
     """Solve instances. With no budget given, search each for 10 seconds."""
-    from dpframe.batch.inputs import find_inputs
-    from dpframe.batch.jobs.pictures import Picture
     from dpframe.batch.jobs.solving import SolveJob
     from dpframe.cli.destination import Destination
     from dpframe.cli.display.report import Report
@@ -115,7 +114,8 @@ def solve(
         stored=target.store is not None,
         writers=tuple(sorted({writer.name for writer in target.writers} - {"json"})),
         writing=writing,
-        picture=None if plot is None else Picture(plot.suffix.lower(), tuple(map(str, panel or [Panel.routes]))),
+        picture=plot.suffix.lower() if plot else "",
+        panels=tuple(map(str, panel or [Panel.routes])),
     )
     with output.results():
         if scheduler is not None and jobs is None and len(inputs) == 1 and job.can_spread(inputs[0].path):

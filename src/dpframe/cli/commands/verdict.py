@@ -6,7 +6,7 @@ import attrs
 
 import dpframe
 from dpframe.batch.loader import Loader
-from dpframe.cli.display.output import number
+from dpframe.cli.display.summary import number
 from dpframe.io.distances import ROUNDINGS
 from dpframe.io.files import File
 from dpframe.io.solutions.case import Case
@@ -29,28 +29,32 @@ def verdict(loader: Loader, path: str, solution_path: str) -> Record:
     record["stated_cost"] = solution.cost
     record["cost"], fault = _judge(case, solution)
     if fault is None:
-        if remark := in_other_unit(solution.cost, record["cost"], instance):
-            logging.getLogger("dpframe").info("%s", remark)
-        return record | {"status": "feasible"} | _facts(case, solution)
+        return _valid(record, case, solution, in_other_unit(solution.cost, record["cost"], instance))
+    record["message"] = fault
     # A rounding changes costs, times and lengths, but no other rule.
     could_matter = record["cost"] is not None or instance.constraints & {"windows", "max_length"} or instance.extras
-    if could_matter and not isinstance(case.problem, dpframe.Sequencing):
-        for rounding, cost, other_fault, rule in _under_other_roundings(loader, file, instance, solution):
-            found = f"{fault}; with --rounding {rounding} the routes are valid and cost {number(cost)}"
-            if other_fault is None and record["cost"] is not None and _are_alike(instance, rule):
-                logging.getLogger("dpframe").info("the stated cost is that under the rounding %s", rule)
-                return record | {"status": "feasible"} | _facts(case, solution)
-            if other_fault is None:
-                return record | {"message": found, "matching_rounding": rounding}
-            if record["cost"] is None:
-                record.setdefault("message", f"{found}, but the file states {number(solution.cost)}")
-    return {**record, "message": record.get("message", fault)}
+    if not could_matter or isinstance(case.problem, dpframe.Sequencing):
+        return record
+    for rounding, rule, cost, other_fault in _under_other_roundings(loader, file, instance, solution):
+        found = f"{fault}; with --rounding {rounding} the routes are valid and cost {number(cost)}"
+        # PyVRP's "exact" rounds to a thousandth, and the costs published in its dialect are of either kind.
+        alike = instance.sections and {rule, instance.rounding} == {"exact", "nint/1000"}
+        if other_fault is None and record["cost"] is not None and alike:
+            del record["message"]
+            return _valid(record, case, solution, f"the stated cost is that under the rounding {rule}")
+        if other_fault is None:
+            return record | {"message": found, "matching_rounding": rounding}
+        if record["cost"] is None and record["message"] == fault:
+            record["message"] = f"{found}, but the file states {number(solution.cost)}"
+    return record
 
 
-def _facts(case: Case, solution: SolutionFile) -> Record:
-    """What ``solve`` would say of these routes, with the vehicles that the file gave them."""
-    result = case.checked(solution.routes)
-    return plan_record(case.solved(with_details(case.problem, result, case.instance)))
+def _valid(record: Record, case: Case, solution: SolutionFile, notice: str) -> Record:
+    """With what ``solve`` would say of these routes, and the vehicles that the file gave them."""
+    if notice:
+        logging.getLogger("dpframe").info("%s", notice)
+    result = with_details(case.problem, case.checked(solution.routes), case.instance)
+    return record | {"status": "feasible"} | plan_record(case.solved(result))
 
 
 def _judge(case: Case, solution: SolutionFile) -> tuple[float | None, str | None]:
@@ -60,26 +64,17 @@ def _judge(case: Case, solution: SolutionFile) -> tuple[float | None, str | None
     except dpframe.InvalidSolution as error:
         return None, error.describe(case.labels)
     stated, instance = solution.cost, case.instance
-    if (
-        stated is None
-        or agrees(stated, cost, instance, solution.routes)
-        or in_other_unit(solution.cost, cost, instance)
-    ):
+    if stated is None or agrees(stated, cost, instance, solution.routes) or in_other_unit(stated, cost, instance):
         return cost, None
     rule = "" if isinstance(case.problem, dpframe.Sequencing) else f" with rounding {instance.rounding}"
     return cost, f"the routes cost {number(cost)}{rule}, but the file states {number(stated)}"
 
 
-def _are_alike(instance: dpframe.Instance, rounding: str) -> bool:
-    """PyVRP's "exact" rounds to a thousandth, and the costs published in its dialect are of either kind."""
-    return bool(instance.sections) and {rounding, instance.rounding} == {"exact", "nint/1000"}
-
-
 def _under_other_roundings(
     loader: Loader, file: File, instance: dpframe.Instance, solution: SolutionFile
-) -> list[tuple[str, float, str | None, str]]:
-    """Each other ``--rounding`` under which the routes are valid, with their cost, any fault in the stated one, and
-    the rule that it stands for."""
+) -> list[tuple[str, str, float, str | None]]:
+    """Each other ``--rounding`` under which the routes are valid, with the rule that it stands for, their cost and
+    any fault in the stated one. The nearest to that comes first."""
     tried, found = {instance.rounding}, []
     for rounding in reversed(ROUNDINGS):
         if rounding in tried or rounding == loader.rounding:
@@ -91,5 +86,6 @@ def _under_other_roundings(
         if other.rounding not in tried:
             tried.add(other.rounding)
             cost, fault = _judge(loader.registry().case(other, loader.plugin), solution)
-            found += [] if cost is None else [(rounding, cost, fault, other.rounding)]
-    return sorted(found, key=lambda verdict: abs(verdict[1] - (solution.cost or 0)) if solution.cost else 0)
+            if cost is not None:
+                found.append((rounding, other.rounding, cost, fault))
+    return sorted(found, key=lambda verdict: abs(verdict[2] - solution.cost) if solution.cost else 0)

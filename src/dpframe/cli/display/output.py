@@ -15,22 +15,6 @@ def printable(text: object) -> str:
     return "".join(character if character.isprintable() or character == "\n" else " " for character in str(text))
 
 
-def number(value: float | None) -> str:
-    if value is None:
-        return "-"
-    return str(value) if isinstance(value, int) else f"{value:.10g}"
-
-
-def certified(cost: float | None, bound: float | None) -> str:
-    """Nothing without a bound."""
-    from dpframe.model.result import gap_between, spell_gap
-
-    gap = gap_between(cost, bound)
-    return (
-        "" if bound is None else f"bound {number(bound)}" + ("" if gap is None else f", certified gap {spell_gap(gap)}")
-    )
-
-
 def error(message: str) -> None:
     print(f"error: {printable(message)}", file=sys.stderr)
 

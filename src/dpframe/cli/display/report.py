@@ -17,7 +17,7 @@ from dpframe.batch.inputs import Input
 from dpframe.batch.job import Job, Outcome
 from dpframe.batch.pools.runner import Deliver, Plan, open_pool, planned, run_here, run_in
 from dpframe.cli.display import output
-from dpframe.cli.display.output import certified, number
+from dpframe.cli.display.summary import certified, number
 from dpframe.errors import Error, explain
 from dpframe.io.solutions.records import Record, error_record
 

@@ -10,11 +10,21 @@ from typing import Any
 
 from rich.cells import cell_len
 
-from dpframe.cli.display.output import certified, number, printable
+from dpframe.cli.display.output import printable
 from dpframe.io.solutions.records import Record, titled
 from dpframe.model.data.instance import Label
 from dpframe.model.moves import USUAL_KINDS
-from dpframe.model.result import spell_gap
+from dpframe.model.result import gap_between, spell_gap
+
+
+def number(value: float | None) -> str:
+    return "-" if value is None else str(value) if isinstance(value, int) else f"{value:.10g}"
+
+
+def certified(cost: float | None, bound: float | None) -> str:
+    """Nothing without a bound."""
+    gap = "" if (share := gap_between(cost, bound)) is None else f", certified gap {spell_gap(share)}"
+    return "" if bound is None else f"bound {number(bound)}{gap}"
 
 
 def describer(paths: Sequence[str]) -> Callable[[Record], str | None]:
@@ -29,11 +39,11 @@ def describer(paths: Sequence[str]) -> Callable[[Record], str | None]:
 
 def describe(record: Record) -> str:
     """Everything about one instance, with a table of its routes."""
-    width = _width()
     status = record["status"] + (" (interrupted)" if record.get("interrupted") else "")
     lines = [f"{record['name'] or record['file']} ({record['plugin']}): {status}"]
     if record["cost"] is not None:
-        unit = record.get("unit", "") if _costs_length(record) else ""
+        is_length = math.isclose(record["cost"], math.fsum(filter(None, record.get("lengths", ()))))
+        unit = record.get("unit", "") if is_length else ""
         lines[0] += f", cost {number(record['cost'])} {unit}".rstrip()
     lines[0] += _rounding(record)
     if "message" in record:
@@ -42,10 +52,10 @@ def describe(record: Record) -> str:
         lines.append(certified(record["cost"], record["bound"]))
     if "gap" in record:
         reference = record["reference"]
-        lines.append(f"gap {_percent(record['gap'])} to the cost {number(reference['cost'])} of {reference['file']}")
+        lines.append(f"gap {record['gap']:z.2%} to the cost {number(reference['cost'])} of {reference['file']}")
     if record["cost"] is not None or "partial" in record:
-        lines += ["", *_plan(record, width)]
-    lines += _set_aside(record, width)
+        lines += ["", *_plan(record)]
+    lines += _set_aside(record)
     if record["cost"] is not None or record.keys() & {"partial", "set_aside"}:
         lines.append("")
     settings = {key: record[key] for key in ("engine", "policy", "heatmap", "beam_size", "rounds", "seed")}
@@ -58,38 +68,33 @@ def describe(record: Record) -> str:
 
 def describe_valid(record: Record) -> str:
     """The verdict of ``verify``, with the plan below it where a list of stops would not say everything."""
-    lines, width = [f"{record['solution']}: valid, cost {number(record['cost'])}{_rounding(record)}"], _width()
+    lines = [f"{record['solution']}: valid, cost {number(record['cost'])}{_rounding(record)}"]
     if record.keys() & {"kinds", "unserved", "sequencing"}:
-        lines += ["", *_plan(record, width)]
-    return printable("\n".join([*lines, *_set_aside(record, width)]))
+        lines += ["", *_plan(record)]
+    return printable("\n".join([*lines, *_set_aside(record)]))
 
 
 def _width() -> int:
     return shutil.get_terminal_size((120, 0)).columns
 
 
-def _costs_length(record: Record) -> bool:
-    pairs = zip(record.get("costs", ()), record.get("lengths", ()), strict=False)
-    return all(None not in pair and math.isclose(*pair) for pair in pairs)
-
-
 def _rounding(record: Record) -> str:
     return "" if record.get("sequencing") else f", rounding {record['rounding']}"
 
 
-def _plan(record: Record, width: int) -> Iterator[str]:
+def _plan(record: Record) -> Iterator[str]:
     """The routes of a solution or of a partial plan, and the stops that they leave out."""
     if "partial" in record:
         yield "NO SOLUTION. This is only the best partial plan, which leaves out required stops:"
     if record["routes"] or "partial" in record:
-        yield from _route_table(record, width)
+        yield from _route_table(record)
     else:
         yield "no routes"
     if record.get("unserved"):
-        yield from ("", *_left_out(record, width))
+        yield from ("", *_left_out(record))
 
 
-def _set_aside(record: Record, width: int) -> Iterator[str]:
+def _set_aside(record: Record) -> Iterator[str]:
     """What the plan does not cover, with one entry for all that share a reason."""
     groups = collections.defaultdict(list)
     for each in record.get("set_aside", ()):
@@ -99,7 +104,7 @@ def _set_aside(record: Record, width: int) -> Iterator[str]:
     for (kind, reason), names in groups.items():
         entry = f"{len(names):,} {kind}{'s' if len(names) > 1 else ''} ({reason}): {', '.join(names)}"
         margins = {"initial_indent": " " * 5, "subsequent_indent": " " * 7}
-        yield from textwrap.wrap(entry, max(width, 40), break_long_words=False, break_on_hyphens=False, **margins)  # type: ignore[arg-type]
+        yield from textwrap.wrap(entry, max(_width(), 40), break_long_words=False, break_on_hyphens=False, **margins)  # type: ignore[arg-type]
 
 
 def _batch_row(record: Record, width: int) -> str:
@@ -115,7 +120,7 @@ def _batch_row(record: Record, width: int) -> str:
         record["file"],
         record["status"],
         number(record["cost"]),
-        _percent(record["gap"]) if "gap" in record else "-",
+        f"{record['gap']:z.2%}" if "gap" in record else "-",
         "-" if record["cost"] is None else str(len(record["routes"])),
         "-" if record["seconds"] is None else f"{record['seconds']:.2f}",
         record["rounding"] or "-",
@@ -129,11 +134,7 @@ def _batch_line(width: int, file: str, *cells: str) -> str:
     return printable("{}{}  {:10}  {:>12}  {:>7}  {:>6}  {:>7}  {:8}  {:>9}  {}".format(file, padding, *cells)).rstrip()
 
 
-def _percent(share: float) -> str:
-    return f"{share:z.2%}"
-
-
-def _route_table(record: Record, width: int) -> Iterator[str]:
+def _route_table(record: Record) -> Iterator[str]:
     routes = record["routes"] or record["partial"]
     sequencing = record.get("sequencing", False)
     # Under the usual kinds, only the ends of a route are no stops.
@@ -143,7 +144,8 @@ def _route_table(record: Record, width: int) -> Iterator[str]:
         columns["vehicle"] = list(map(_cell, record.get("vehicle_names") or record["vehicles"]))
     columns["items" if sequencing else "stops"] = [len(row) - row.count(None) for row in kinds]
     if "costs" in record:
-        as_length = "lengths" in record and _costs_length(record)
+        pairs = itertools.zip_longest(record["costs"], record.get("lengths", ()))
+        as_length = all(None not in pair and math.isclose(*pair) for pair in pairs)
         if "unit" in record and not as_length:
             columns[record["unit"]] = list(map(_short, record["lengths"]))
         columns["length" if as_length else "cost"] = list(map(_short, record["costs"]))
@@ -166,16 +168,14 @@ def _route_table(record: Record, width: int) -> Iterator[str]:
         if sequencing:
             is_item = [kind is not None for kind in kinds[index]]
             rows = {title: list(itertools.compress(cells, is_item)) for title, cells in rows.items()}
-        yield from _beside(lead, rows, width)
+        yield from _beside(lead, rows)
 
 
-def _left_out(record: Record, width: int) -> Iterator[str]:
+def _left_out(record: Record) -> Iterator[str]:
     title, penalties = "item" if record.get("sequencing") else "stop", record.get("penalties")
     rows = _called(title, record["unserved"], record.get("unserved_order_ids"), record.get("unserved_names"))
     ids = rows.get("id") or [""] * len(rows[title])
-    stops = [
-        str(Label(number, id_, name)) for number, id_, name in zip(record["unserved"], ids, rows[title], strict=True)
-    ]
+    stops = list(map(Label, record["unserved"], ids, rows[title]))
     total = record.get("penalty")
     if penalties:
         rows["penalty"] = ["required" if penalty is None else _short(penalty) for penalty in penalties]
@@ -183,7 +183,7 @@ def _left_out(record: Record, width: int) -> Iterator[str]:
     yield f"{len(stops):,} left out" + ("" if total is None else f", at a penalty of {number(total)}")
     reasons = record.get("reasons", ())
     if penalties or not reasons:
-        yield from _beside("   ", rows, width)
+        yield from _beside("   ", rows)
     for stop, reason in zip(stops, reasons, strict=False):
         if reason or not penalties:
             yield f"     {_cell(stop)}" + (f": {_cell(reason)}" if reason else "")
@@ -203,23 +203,17 @@ def _cell(name: object) -> str:
     return printable(name).replace("\n", " ")
 
 
-def _beside(lead: str, rows: dict[str, list[str]], width: int) -> Iterator[str]:
-    for index, line in enumerate(_aligned(rows, width - len(lead) - 2)):
-        yield f"{' ' * len(lead) if index else lead}  {line}".rstrip()
-
-
-def _aligned(rows: dict[str, list[str]], width: int) -> Iterator[str]:
-    """Titled rows whose cells line up in columns, continued below where they exceed ``width``."""
-    margin = max(map(len, rows))
-    titles = [title.ljust(margin) for title in rows]
-    lines = titles
+def _beside(lead: str, rows: dict[str, list[str]]) -> Iterator[str]:
+    """Titled rows whose cells line up in columns, continued below where they exceed the terminal's width."""
+    margin, width = max(map(len, rows)), _width() - cell_len(lead) - 2
+    blocks = [titles := [title.ljust(margin) for title in rows]]
     for column in zip(*rows.values(), strict=False):
         cells = _padded(column)
-        if lines is not titles and cell_len(lines[0] + cells[0]) > width:
-            yield from lines
-            lines = titles
-        lines = [line + cell for line, cell in zip(lines, cells, strict=True)]
-    yield from lines
+        if blocks[-1] is not titles and cell_len(blocks[-1][0] + cells[0]) > width:
+            blocks.append(titles)
+        blocks[-1] = [line + cell for line, cell in zip(blocks[-1], cells, strict=True)]
+    for index, line in enumerate(itertools.chain(*blocks)):
+        yield f"{' ' * cell_len(lead) if index else lead}  {line}".rstrip()
 
 
 def _padded(cells: Sequence[str]) -> list[str]:

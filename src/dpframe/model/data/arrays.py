@@ -123,6 +123,4 @@ def tensors_in(value: object) -> Iterator[Tensor]:
 
 def as_numbers(values: ArrayLike | Tensor | None) -> Array | None:
     """float64 on the host."""
-    if values is None:
-        return None
-    return np.asarray(on_host(values), np.float64)
+    return None if values is None else np.asarray(on_host(values), np.float64)
