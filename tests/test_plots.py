@@ -121,6 +121,6 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
 
 @pytest.mark.parametrize(("cost", "shown"), [(8, "cost 8 km"), (108, "cost 108")])
 def test_only_a_cost_that_is_the_length_has_its_unit(cost, shown):
-    instance = dpframe.Instance(np.array([[0, 4], [4, 0]]), "a", coordinates=np.array([[0, 0], [4, 0]]), unit="km")
-    result = dpframe.Result(status="feasible", cost=cost, routes=[[0, 1, 0]])
+    instance = Instance(np.array([[0, 4], [4, 0]]), "a", coordinates=np.array([[0, 0], [4, 0]]), unit="km")
+    result = Result(status="feasible", cost=cost, routes=[[0, 1, 0]])
     assert plot_routes(instance, result).get_title() == f"a: {shown}"
