@@ -1,4 +1,4 @@
-"""Development tasks. ``nox`` runs lint and tests; the sessions scatter, browser and packaging are extras."""
+"""Development tasks. ``nox`` runs lint and tests; the sessions browser and packaging are extras."""
 
 from __future__ import annotations
 
@@ -29,16 +29,6 @@ def lint(session: nox.Session) -> None:
 def tests(session: nox.Session) -> None:
     """Run all tests, the long ones too; arguments after -- go to pytest."""
     session.install(*PINNED, "-e", ".[dev]")
-    session.run("python", "-m", "pytest", "--long", *session.posargs)
-
-
-@nox.session
-def scatter(session: nox.Session) -> None:
-    """Run the tests with torch-scatter, which needs a C++ compiler and several minutes to build."""
-    session.install(*PINNED, "-e", ".[dev]", "setuptools", "wheel")
-    # Its build imports torch, which an isolated build does not have.
-    session.install("--no-build-isolation", "torch-scatter>=2.1")
-    session.run("python", "-c", "import torch_scatter")
     session.run("python", "-m", "pytest", "--long", *session.posargs)
 
 
