@@ -22,14 +22,19 @@ class Washing(Nothing):
 
 
 class Early(Nothing):
-    """Stop 1 is served by time 30, which the rule does not state as a lag."""
+    """Stop 1 is served by time 30, in a form that the search cannot follow."""
 
     def drive(self, state, leg):
-        return Step(feasible=(leg.to != 1) | (state.start <= 30))
+        return Step(feasible=(leg.to != 1) | (state.start**2 <= 900))
 
     def check(self, routes):
         if any(route.stops == (2, 1) for route in routes):
             raise dpframe.InvalidSolution("node 1 is late")
+
+
+class Rounding(Nothing):
+    def drive(self, state, leg):
+        return Step(time=state.time.ceil())
 
 
 class UnkeptLag(Nothing):
@@ -77,9 +82,9 @@ def test_a_wrong_or_impossible_timetable_is_caught(rule, message):
 
 def test_a_day_that_a_rule_cannot_serve_is_skipped_unless_there_is_no_other():
     refused = Vehicle(breaks=Break(1, (0, 9)))
-    assert "(1 instances)" in check_on(Early, refused, Vehicle())
+    assert "(1 instances)" in check_on(Rounding, refused, Vehicle())
     with pytest.raises(dpframe.InputError, match=r"from any test instance: .* a rest instead"):
-        check_on(Early, refused)
+        check_on(Rounding, refused)
 
 
 @pytest.mark.long

@@ -211,14 +211,14 @@ def test_a_delay_that_depends_on_earlier_routes_is_shown_on_the_right_one():
 @pytest.mark.parametrize(
     ("rule", "vehicle", "cause"),
     [
-        (Hook(lambda state, leg: Step(time=state.time - (leg.to == 2).double())), {}, "at least 0"),
-        (Hook(lambda state, leg: Step(feasible=state.time < 99)), {"breaks": Break(1, (0, 9))}, "a rest instead"),
-        (Hook(lambda state, leg: Step(cost=leg.load)), {}, "not known until it ends"),
-        (
-            Hook(lambda state, leg: Step(time=state.time + 1) if (leg.to == 2).any() else Step()),
-            {"hours": (0, 99)},
-            "on some moves only",
-        ),
+        (Hook(lambda state, leg: Step(time=state.time * 2)), {"breaks": Break(1, (0, 9))}, "a rest instead"),
+        (Hook(lambda state, leg: Step(cost=leg.load**2)), {}, "its cost is not linear"),
+        (Hook(lambda state, leg: Step(cost=torch.where(leg.load > 0, 2, 1))), {}, "its cost is not linear"),
+        (Hook(lambda state, leg: Step(cost=torch.arange(3)[leg.load.long()])), {}, "its cost is not linear"),
+        (Hook(lambda state, leg: Step(cost=9 - leg.load)), {}, "falls as the load grows"),
+        (Hook(lambda state, leg: Step(feasible=(leg.load - 5).abs() > 1)), {}, "no upper limit"),
+        (Hook(lambda state, leg: Step(feasible=(leg.load < 4) | (leg.load > 6))), {}, "no upper limit"),
+        (adding(lambda leg: leg.load), {}, r"changes time by it.*rate \* leg.delivery"),
     ],
 )
 def test_what_cannot_be_timed_is_refused(rule, vehicle, cause):
@@ -271,13 +271,60 @@ def test_a_rule_that_charges_for_the_time_gets_the_times_that_it_charged():
     assert dpframe.solve(having(line(*WAITS), rule), **EXACT).details["start"] == [[0, 10, 100, 110]]
 
 
-def test_a_deadline_and_a_limit_without_a_common_timetable_are_an_error():
+def test_a_deadline_counts_against_the_longest_shift():
     assert dpframe.solve(having(line(*WAITS, max_duration=90), by(30)), **EXACT).details["start"][0][1] == 30
     problem = having(line(*WAITS, max_duration=89), by(30))
-    with pytest.raises(dpframe.PluginError, match="no timetable that suits both rule Hook"):
-        dpframe.solve(problem, **EXACT)
-    with pytest.raises(dpframe.InvalidSolution, match="no timetable"):
+    assert dpframe.solve(problem, **EXACT).status == "infeasible"
+    with pytest.raises(dpframe.InvalidSolution, match="takes 90"):
         dpframe.verify(problem, [[0, 1, 2, 0]])
+
+
+@pytest.mark.parametrize(
+    "in_time",
+    [
+        lambda start: start / 60 <= 0.5,
+        lambda start: 30 - start >= 0,
+        lambda start: start < 30,
+        lambda start: start % 1440 <= 30,
+        lambda start: ~(start[:, None] > torch.tensor([30, 50])).any(dim=1),
+        lambda start: start.clamp(min=5).maximum(start - 1) <= 30,
+    ],
+)
+def test_a_deadline_is_paid_for_however_it_is_written(in_time):
+    rule = Hook(lambda state, leg: Step(feasible=torch.where(leg.to == 1, in_time(state.start), True)))
+    assert dpframe.solve(having(line(*WAITS, time_cost=1), rule), **EXACT).cost == pytest.approx(30 + 90)
+
+
+def test_a_deadline_that_cannot_be_followed_is_an_error_where_it_conflicts_with_a_limit():
+    rule = Hook(lambda state, leg: Step(feasible=(leg.to != 1) | (state.start.sqrt() <= 5)))
+    assert dpframe.solve(having(line(*WAITS), rule), **EXACT).details["start"][0][1] <= 25
+    with pytest.raises(dpframe.PluginError, match="no timetable that suits both rule Hook"):
+        dpframe.solve(having(line(*WAITS, max_duration=80), rule), **EXACT)
+
+
+def test_a_rule_that_takes_back_more_time_than_is_spent_gets_no_times():
+    result = dpframe.solve(having(line(Stop()), adding(lambda leg: -leg.duration / 5)), **EXACT)
+    assert (result.cost, "start" in result.details) == (20, False)
+    assert "takes back more time at node 1" in result.untimed
+
+
+def test_a_variable_may_not_have_the_name_of_what_the_clock_shows():
+    class Budget(Hook):
+        def state_variables(self):
+            return {"spent": torch.float64}
+
+    assert dpframe.solve(having(line(Stop()), Budget()), **EXACT).cost == 20
+    with pytest.raises(dpframe.PluginError, match="the variable spent is taken"):
+        dpframe.solve(having(line(*WAITS), Budget()), **EXACT)
+
+
+def test_lags_may_ask_for_the_time_on_the_road():
+    class Impatient(Hook):
+        def lags(self, route):
+            return [Lag(at, at + 1, most=leg.duration + 20) for at, leg in enumerate(route.legs)]
+
+    result = dpframe.solve(having(attrs.evolve(line(*WAITS), traffic=[(5, 0.5)]), Impatient()), **EXACT)
+    assert max(np.subtract(result.details["start"], result.details["arrival"])[0]) == 20
 
 
 def test_a_rule_with_a_clock_of_its_own_gets_no_times_that_it_refuses():

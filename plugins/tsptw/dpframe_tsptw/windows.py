@@ -23,7 +23,7 @@ from dpframe import (
     as_array,
     torch_threads,
 )
-from dpframe.timing import Aide, Clock, Delays, Driven, Measure, Schedule, Use, exceeds, measure_of
+from dpframe.timing import Aide, Clock, Delays, Driven, Measure, Schedule, Use, exceeds, measure_of, setting_out
 from dpframe_tsptw.timed import TimedProblem
 
 
@@ -84,14 +84,19 @@ class Windows(Clock):
         driving, windows, service = map(as_array, (self._driving, self._windows, self._service))
         loading, *stays = service[route[:-1]].astype(float).tolist()
         legs = list(zip(driving[route[:-1], route[1:]].tolist(), [*stays, 0], strict=True))
-        return Schedule(route, float(windows[0, 0]) + loading, loading, legs, windows[route[1:]].tolist(), delays, lags)
+        ready = max(float(windows[0, 0]), delays.ready) + loading
+        return Schedule(route, ready, loading, legs, windows[route[1:]].tolist(), delays, lags)
 
     def arranged(self, rules: Sequence[Rule], uses: Sequence[Use]) -> Sequence[Rule]:
-        if not any(use.delays for use in uses):
+        asked = {name for use in uses for name in use.names & {"start", "spent", "deadline"}}
+        notes = asked.difference(*(use.variables for use in uses))
+        if not notes and not any(use.delays for use in uses):
             return rules
+        clock = _ByLegs(self, tuple(notes), looks_ahead=not any(use.hastens for use in uses))
         late = [use.rule for use in uses if "feasible_actions" in use.delays and use.rule is not None]
-        others = [_ByLegs(self) if rule is self else rule for rule in rules if not any(rule is each for each in late)]
-        return [*others, Aide(end_route=lambda state, _: Step(feasible=state.time <= self._closes[0])), *late]
+        others = [clock if rule is self else rule for rule in rules if not any(rule is each for each in late)]
+        ending = Aide(end_route=lambda state, _: Step(feasible=state.time <= self._closes[0]))
+        return [*others, *setting_out(clock, uses), ending, *late]
 
     def narrowed(self, windows: Mapping[int, tuple[float, float]]) -> dict[str, Any]:
         table = np.array(as_array(self._windows), np.float64)
@@ -100,11 +105,11 @@ class Windows(Clock):
 
     def check(self, routes: Sequence[Driven]) -> None:
         for route in routes:
-            for visit in route.visits:
-                if exceeds(late := visit.end if visit is route.visits[-1] else visit.start, visit.closes):
+            for visit in route.draft:
+                if exceeds(late := visit.end if visit is route.draft[-1] else visit.start, visit.closes):
                     cause = f"node {{}} is reached at {late:.15g}, but closes at {visit.closes:.15g}"
                     raise InvalidSolution(cause, visit.node)
-            route.schedule.check(route.visits)
+            route.schedule.check(route.draft)
 
     def precheck(self) -> None:
         earliest = (self._opens[0] + self._outward).maximum(self._opens)
@@ -120,17 +125,19 @@ class Windows(Clock):
 class _ByLegs(Windows, RouteRule):
     """Takes its turn on each leg, so that rules before it can delay the drive, and rules after it the stay."""
 
-    def __init__(self, windows: Windows) -> None:
+    def __init__(self, windows: Windows, notes: tuple[str, ...], *, looks_ahead: bool) -> None:
         vars(self).update(vars(windows))
-        self._whole = windows
+        self._whole, self.notes, self._looks_ahead = windows, notes, looks_ahead
 
     def drive(self, state: State, leg: Leg) -> Step:
-        time = (state.time + self._travel(leg.origin, leg.to)).maximum(self._opens[leg.to])
-        return Step(feasible=time <= self._closes[leg.to], time=time)
+        spent, closes = self._travel(leg.origin, leg.to), self._closes[leg.to]
+        time = (state.time + spent).maximum(self._opens[leg.to])
+        readings = {"start": time, "spent": spent, "deadline": closes}
+        return Step(feasible=time <= closes, time=time, **{name: readings[name] for name in self.notes})
 
     def feasible_actions(self, state: State, move: Move) -> Step:
         """A delay only makes things later, so what the look ahead rules out without it stays ruled out."""
-        return Step(feasible=self._whole.feasible_actions(state, move).feasible)
+        return Step(feasible=self._whole.feasible_actions(state, move).feasible) if self._looks_ahead else Step()
 
     def relaxed_form(self) -> Relaxed:
         return self._whole.relaxed_form()

@@ -29,6 +29,8 @@ class Roads:
 
     @functools.cached_property
     def way_home(self) -> ByType:
+        if self._day.uses.hastened:
+            return self._day.by_type(lambda _: np.zeros(len(self._day.nodes)))
         return self._day.way_home(self._day.times, lambda vehicle: 1 / (vehicle.speed * self._fastest))
 
     def driving(self, leg: Leg) -> Tensor:
@@ -40,19 +42,25 @@ class Roads:
         """With the traffic that the vehicle meets if it drives on without a break."""
         if not self._periods:
             return self.driving(leg)
-        left = getattr(state, "left", state.time)
+        left = getattr(state, "listed_departure", state.time)
         return self.time_at(self.progress(left) + self.driving(leg)) - left
 
     def progress(self, time: Tensor) -> Tensor:
         parts = [(time - begin).clamp(0, length) * factor for begin, length, factor in self._periods]
-        return sum(parts[1:], parts[0]) if parts else time
+        return self._total(parts, time)
 
     def time_at(self, progress: Tensor) -> Tensor:
         parts, done = [], 0.0
         for _, length, factor in self._periods:
             parts.append(((progress - done) / factor).clamp(0, length))
             done += length * factor
-        return sum(parts[1:], parts[0]) if parts else progress
+        return self._total(parts, progress)
+
+    def _total(self, parts: list[Tensor], whole: Tensor) -> Tensor:
+        """A rule that shortens a drive may put the clock before 0, where there is no traffic."""
+        if parts and self._day.uses.hastened:
+            parts.append(whole.clamp(max=0))
+        return sum(parts[1:], parts[0]) if parts else whole
 
 
 class Stays:

@@ -65,6 +65,10 @@ class ClockUses(NamedTuple):
     """They change it in some other way."""
     at_the_end: bool = False
     """They may do so after the clock's last turn on a route."""
+    hastened: bool = False
+    """They may put it back."""
+    weighed: bool = False
+    """They do more than set deadlines, and the rules on time count no timetable that would change their answer."""
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)

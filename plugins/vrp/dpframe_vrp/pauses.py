@@ -31,17 +31,22 @@ class _Leg(NamedTuple):
         return not any(map(exceeds, self.load, pause.max_load))
 
 
-def with_breaks(day: Day, route: Route, delays: Delays) -> list[Visit]:
+def with_breaks(day: Day, route: Route, delays: Delays) -> tuple[list[Visit], list[Visit]]:
     """The breaks lie where VROOM's rule of thumb puts them, as far as the route can then be driven. The vehicle leaves
-    as late as it can without ending later."""
+    as soon as it can, or as late as it can without ending later."""
     vehicle, legs = day.vehicles[route.vehicle_type], _legs(day, route, delays)
-    time, placed = _place(legs, vehicle, route.stops[-1])
+    ready = max(vehicle.ready, delays.ready)
+    time, placed = _place(legs, vehicle, ready, route.stops[-1])
     for leg, breaks in zip(reversed(legs), reversed(placed), strict=True):
         arrival = time = latest_start(leg.windows, time - leg.stay)
         for each in reversed(breaks):
             time = latest_start(each.windows, time - each.duration)
         time = min(time, arrival - leg.driving - sum(each.duration for each in breaks))
-    time, visits = max(time, vehicle.ready), list[Visit]()
+    return _visits(legs, placed, vehicle, ready), _visits(legs, placed, vehicle, max(time, ready))
+
+
+def _visits(legs: Sequence[_Leg], placed: Placing, vehicle: Vehicle, time: float) -> list[Visit]:
+    visits = list[Visit]()
     for leg, breaks in zip(legs, placed, strict=True):
         starts, arrivals = zip(*_drive(time, leg, breaks), strict=True)
         start, closes = _earliest(leg.windows, arrivals[-1])
@@ -49,7 +54,7 @@ def with_breaks(day: Day, route: Route, delays: Delays) -> list[Visit]:
         time = start + leg.stay
     if vehicle.end is None:
         after = visits.pop()
-        visits[-1].end, visits[-1].final_breaks = after.end, after.breaks
+        visits[-1].served, visits[-1].end, visits[-1].final_breaks = after.left, after.end, after.breaks
     return visits
 
 
@@ -63,14 +68,16 @@ def _legs(day: Day, route: Route, delays: Delays) -> list[_Leg]:
         leg = _Leg(node, driving, stay, load=loads[index], delivers=node in deliveries)
         if stop := day.stops.get(node):
             leg = leg._replace(windows=stop.windows or leg.windows, picks_up=stop.deliver_at is not None)
+        if (cap := delays.caps.get(index + 1)) is not None:
+            leg = leg._replace(windows=[(a, min(b, cap)) for a, b in leg.windows if not exceeds(a, cap)])
         legs.append(leg)
     # An open route may wait for its breaks after the last stop.
     return legs if vehicle.end is not None else [*legs, _Leg(route[-1], load=loads[-1])]
 
 
-def _place(legs: Sequence[_Leg], vehicle: Vehicle, last_stop: int) -> tuple[float, Placing]:
+def _place(legs: Sequence[_Leg], vehicle: Vehicle, ready: float, last_stop: int) -> tuple[float, Placing]:
     """The end and the breaks of the most preferred placing that keeps to the hours, or else of the earliest."""
-    stack: list[tuple[int, float, Placing]] = [(0, vehicle.ready, ())]
+    stack: list[tuple[int, float, Placing]] = [(0, ready, ())]
     tried: dict[tuple[int, int], float] = {}
     late: list[tuple[float, Placing]] = []
     while stack:

@@ -21,7 +21,7 @@ def kinds_with_windows(day: Day, route: Route, driven: Callable[[list[Route]], l
         return kinds
     with contextlib.suppress(InvalidSolution):
         while True:
-            visits = driven([Route(route, kinds, route.stops, route.vehicle_type)])[0].visits
+            visits = driven([Route(route, kinds, route.stops, route.vehicle_type)])[0].draft
             late = next((visit for visit in visits if exceeds(visit.start, visit.closes)), None)
             if late is None or late.closes >= (windows := day.stops[late.node].windows)[-1][1]:
                 break
@@ -50,7 +50,8 @@ class DaySchedule(Schedule):
         self._day, self._vehicle = day, day.vehicles[route.vehicle_type]
         self._choices = {stop: day.choices[kind] for stop, kind in zip(route.stops, route.kinds, strict=True)}
         self._opening = opening_of(self._vehicle, self._choices[route[1]])
-        super().__init__(route, float(self._opening.ready), self._vehicle.loading, day.legs(route), (), delays, lags)
+        ready = max(float(self._opening.ready), delays.ready)
+        super().__init__(route, ready, self._vehicle.loading, day.legs(route), (), delays, lags)
         self._listed = day.lists_departures
         self._released = self._listed and any(stop.release for stop in day.stops.values())
         self._due = self._vehicle.rest.window[1] if self._vehicle.rest else -math.inf
@@ -162,7 +163,7 @@ class DaySchedule(Schedule):
         return self.legs[index][0]
 
     def _periods(self) -> Iterator[tuple[float, float, float]]:
-        changes = [(0, 1), *self._day.traffic, (math.inf, 1)]
+        changes = [(-math.inf, 1), *self._day.traffic, (math.inf, 1)]
         return ((begin, end, factor) for (begin, factor), (end, _) in itertools.pairwise(changes))
 
     def _drive(self, time: float, driving: float, until: float) -> tuple[float, float]:
@@ -215,7 +216,10 @@ class BreaksSchedule(DaySchedule):
 
     def __init__(self, day: Day, route: Route, delays: Delays) -> None:
         super().__init__(day, route, delays, ())
-        self._visits = with_breaks(day, route, delays)
+        self._soonest, self._late = with_breaks(day, route, delays)
 
     def earliest(self, holds: Times) -> list[Visit]:
-        return self._visits
+        return self._soonest
+
+    def leaving_late(self, caps: Times) -> list[Visit]:
+        return self._late

@@ -1,16 +1,18 @@
 """The rules of ``Vrp``, in the order in which they take their turns on a leg, and other people's among them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import cast
 
 import attrs
 
-from dpframe import InputError, Rule, Step
-from dpframe.timing import Aide, Forecast, Use
+from dpframe import InputError, RouteRule, Rule
+from dpframe.timing import Aide, Forecast, Headroom, Use, setting_out
 from dpframe_vrp.clock import Stays
 from dpframe_vrp.day import ClockUses, Day, DayRule
 from dpframe_vrp.rules.backhauls import Backhauls
 from dpframe_vrp.rules.break_loads import BreakLoads
 from dpframe_vrp.rules.breaks import Breaks
+from dpframe_vrp.rules.deliveries import Deliveries
 from dpframe_vrp.rules.departures import Departures
 from dpframe_vrp.rules.duration import Duration
 from dpframe_vrp.rules.lateness import Lateness
@@ -39,35 +41,54 @@ def rules_of(day: Day, classes: Iterable[type[DayRule]] = RULES) -> list[Rule]:
 
 
 def _arranged(day: Day, rules: Sequence[Rule], uses: Sequence[Use]) -> Sequence[Rule]:
-    """The rules on time are made anew, around all others: those that set out first, and those that measure last."""
+    if day.cargo[0].any():
+        laden = [use for use in uses if "load" in use.measures]
+        rules = _preceded(rules, {id(use.rule): Deliveries(day, use, n) for n, use in enumerate(laden, 1)})
+    if not any(use.needs_clock for use in uses):
+        return rules
     if day.takes_breaks:
         _refuse_beside_breaks(uses)
+    delays = {hook for use in uses for hook in use.delays} - {"start_route"}
+    erratic = "feasible_actions" in delays or any(use.varies for use in uses)
+    does = ClockUses(True, bool(delays) and not erratic, erratic, erratic or "end_route" in delays)
+    day = attrs.evolve(day, uses=does._replace(hastened=any(use.hastens for use in uses)))
+    # Only where the search counts on other times than the earliest must it know how late the rules let them be.
+    is_moved = day.takes_breaks or ((Duration.needed(day) or Releases.needed(day)) and not day.lists_departures)
+    capping = [use for use in uses if is_moved and use.has_headroom]
+    day = attrs.evolve(day, uses=day.uses._replace(weighed=any(use.weighs for use in capping)))
+    return _around(day, rules, uses, capping)
+
+
+def _around(day: Day, rules: Sequence[Rule], uses: Sequence[Use], capping: Sequence[Use]) -> list[Rule]:
+    """The rules on time are made anew, around all others: those that set out first, and those that measure last."""
     place = next(place for place, rule in enumerate(rules) if isinstance(rule, Timing))
-    delaying = [use for use in uses if use.delays]
-    if not delaying and not (isinstance(rules[place], Untimed) and any(use.needs_clock for use in uses)):
-        return rules
-    erratic = any(use.varies or "feasible_actions" in use.delays for use in delaying)
-    at_the_end = erratic or any("end_route" in use.delays for use in delaying)
-    day = attrs.evolve(day, uses=ClockUses(True, bool(delaying) and not erratic, erratic, at_the_end))
     early, late = (
         [rule for rule in side if not isinstance(rule, _SETTING_OUT + _MEASURING)]
         for side in (rules[:place], rules[place + 1 :])
     )
-    forecast = [Forecast(early, late, Stays(day).at)] if day.uses.foreseen else []
-    if day.takes_breaks:
-        # What the rules add to ``time`` is taken back, since ``Breaks`` adds it to each of its clocks.
-        return [*forecast, *early, *late, Aide(lambda _, leg: Step(time=leg.before.time)), *rules_of(day, _CLOCKS)]
-    clock = Timetable(day, _arranged)
-    ending = [Aide(end_route=clock.ends_in_time)] if at_the_end else []
-    return [*forecast, *rules_of(day, _SETTING_OUT), *early, clock, *late, *ending, *rules_of(day, _MEASURING)]
+    clock = cast("Timetable | Breaks", rules_of(day, _CLOCKS)[0])
+    first = [Forecast(early, late, Stays(day).at)] if day.uses.foreseen else []
+    last = setting_out(clock, uses, ["time", clock.unrested] if isinstance(clock, Breaks) else ["time"])
+    if capping:
+        late = _preceded(late, {id(use.rule): Headroom(cast("RouteRule", use.rule)) for use in capping})
+        last.append(Aide(drive=clock.capped, notes=clock.notes))
+    if day.uses.at_the_end or day.takes_breaks:
+        last.append(Aide(end_route=clock.ends_in_time))
+    measuring = rules_of(day, [type(rule) for rule in rules if isinstance(rule, _MEASURING)])
+    return [*first, *rules_of(day, _SETTING_OUT), *early, clock, *late, *last, *measuring]
+
+
+def _preceded(rules: Sequence[Rule], aides: Mapping[int, Rule]) -> list[Rule]:
+    """``aides`` are by the id of their rules."""
+    return [each for rule in rules for each in (aides.get(id(rule)), rule) if each is not None]
 
 
 def _refuse_beside_breaks(uses: Sequence[Use]) -> None:
-    """Such a day has a clock for each number of breaks taken, so there is no one time to read."""
+    """Such a day has a clock for each number of breaks taken, and all must get the same delay."""
     for use in uses:
-        readings = use.names & {"start", "spent", "deadline"} - use.variables.keys()
-        if use.reads or use.varies or use.states_lags or readings or use.delays - {"drive"}:
+        readings = use.names & {"spent", "deadline"} - use.variables.keys()
+        if use.varies or use.states_lags or readings or "feasible_actions" in use.delays:
             raise InputError(
                 f"a vehicle's breaks cannot be honoured beside the rule {type(use.rule).__name__}, which does more "
-                "with the clock than add to it on a leg; give the vehicle a rest instead"
+                "with the clock than read time or start, or add to it on a route; give the vehicle a rest instead"
             )

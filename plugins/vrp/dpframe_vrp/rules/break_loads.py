@@ -19,7 +19,6 @@ from dpframe import Leg, Pareto, State, Step
 from dpframe_vrp.day import Day, loosened
 from dpframe_vrp.rules.breaks import Breaks, Slot, limits_deliveries
 from dpframe_vrp.rules.timing import Arranger
-from dpframe_vrp.schedule import require_reach
 
 
 class _Way(NamedTuple):
@@ -63,7 +62,7 @@ class BreakLoads(Breaks):
 
     def __init__(self, day: Day, arrange: Arranger) -> None:
         super().__init__(day, arrange)
-        self._lanes = [["time"], *([name, f"roomy_{name}"] for name in self._clocks[1:])]
+        self._lanes = [[self.unrested], *([name, f"roomy_{name}"] for name in self._clocks[1:])]
         """The clocks for each number of breaks."""
         self._clocks = list(itertools.chain(*self._lanes))
         self._rooms = {name: [f"{name}_room_{unit + 1}" for unit in self._units] for name in self._clocks}
@@ -119,10 +118,8 @@ class BreakLoads(Breaks):
                 # A clock that has stopped has no room, so that it keeps no state from being dominated.
                 rooms = [torch.where(way.time < math.inf, room, 0) for room in way.rooms]
                 after |= {name: way.time, **dict(zip(self._rooms[name], rooms, strict=True))}
+        after |= self._readings(leg, [after[name] for name in self._clocks], stay)  # type: ignore[misc]
         return Step(feasible=self._may_end(leg, [after[names[0]] for names in self._lanes]), **after)  # type: ignore[misc]
 
     def dominance_rule(self) -> Pareto:
-        return Pareto(lower=[*self._clocks, *self._pickups], higher=list(itertools.chain(*self._rooms.values())))
-
-    def precheck(self) -> None:
-        require_reach(self.day)
+        return Pareto(lower=list(Breaks.state_variables(self)), higher=list(itertools.chain(*self._rooms.values())))

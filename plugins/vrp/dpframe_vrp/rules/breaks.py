@@ -1,7 +1,8 @@
 """Windows and working hours, for days on which vehicles have ``breaks``. It takes the place of ``Timetable``.
 
 No move says where a break lies. Instead there is a clock for each number of breaks taken so far: the earliest at which
-the vehicle can leave its node with that many behind it, or infinity. ``time`` is the clock with none.
+the vehicle can leave its node with that many behind it, or infinity. ``time`` is the clock with none. But
+where other rules use the clock, it is the earliest of all, and only there for them.
 
 Here a break's ``max_load`` meets only what has been picked up, which is known. ``break_loads`` is for deliveries.
 """
@@ -9,11 +10,13 @@ Here a break's ``max_load`` meets only what has been picked up, which is known. 
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from dpframe import Leg, Pareto, Relaxed, State, Step
+from dpframe.timing import with_values
 from dpframe_vrp.clock import Stays, Windows, relaxed_times
 from dpframe_vrp.day import ByType, Day, loosened
 from dpframe_vrp.pauses import ALWAYS
@@ -77,17 +80,20 @@ class Breaks(Timing):
         self._windows, self._stays = Windows(day), Stays(day)
         self._units = limited_units(day)
         self._slots = [Slot(day, number, self._units) for number in range(max(len(v.breaks) for v in day.vehicles))]
-        self._clocks = ["time", *(f"time_after_{number + 1}" for number in range(len(self._slots)))]
+        self.notes = ("start",) if day.uses.clock else ()
+        self.unrested = "time_after_0" if day.uses.clock else "time"
+        self._clocks = [self.unrested, *(f"time_after_{number + 1}" for number in range(len(self._slots)))]
         self._pickups = {f"picked_up_{unit + 1}": day.table(day.cargo[1][:, unit].copy()) for unit in self._units}
+        self._is_open = day.by_type(lambda vehicle: vehicle.end is None)
         self._earliest = day.by_type(lambda vehicle: float(vehicle.ready))
         self._latest = day.by_type(lambda vehicle: min(loosened(vehicle.hours[1]), FOREVER))
 
     def state_variables(self) -> dict[str, torch.dtype]:
-        return dict.fromkeys([*self._clocks, *self._pickups], torch.float64)
+        return dict.fromkeys(["time", *self._clocks, *self._pickups], torch.float64)
 
     def start_route(self, leg: Leg) -> dict[str, Tensor | float]:
-        stopped = dict.fromkeys(self._clocks, math.inf)
-        return {**self.initial_solution(), **stopped, "time": self._earliest(leg.vehicle_type)}  # type: ignore[dict-item]
+        ready = dict.fromkeys(["time", self.unrested], self._earliest(leg.vehicle_type))
+        return {**self.initial_solution(), **dict.fromkeys(self._clocks, math.inf), **ready}  # type: ignore[dict-item]
 
     def _picked_up(self, state: State) -> list[Tensor]:
         """What is on board from the stops so far, in each unit that a break limits."""
@@ -98,9 +104,10 @@ class Breaks(Timing):
 
     def _arrivals(self, state: State, vehicle_type: Tensor, driving: Tensor | float) -> list[Tensor]:
         """For each number of breaks taken by the end of the leg. A break interrupts the drive as soon as it may."""
-        loads, arrivals = self._picked_up(state), [state.time + driving]
+        loads, time = self._picked_up(state), getattr(state, self.unrested)
+        arrivals = [time + driving]
         # For each way to have taken the breaks so far: when the last ends, and when the vehicle would then arrive.
-        ways = [(state.time, arrivals[0])]
+        ways = [(time, arrivals[0])]
         for slot, name in zip(self._slots, self._clocks[1:], strict=True):
             starts, length = [slot.start(vehicle_type, time, loads) for time, _ in ways], slot.length(vehicle_type)
             ways = [(start + length, way[1].maximum(start) + length) for start, way in zip(starts, ways, strict=True)]
@@ -139,18 +146,41 @@ class Breaks(Timing):
         arrivals = self._arrivals(state, leg.vehicle_type, driving)
         if leg.ends:
             end = arrivals[-1] + stay if self.day.uses.foreseen else arrivals[-1]
-            return Step(feasible=end <= self._latest(leg.vehicle_type))
+            return Step(feasible=end <= self._latest(leg.vehicle_type), **self._readings(leg, [end], stay))
         clocks = [self._clock(leg, arrival, stay, taken) for taken, arrival in enumerate(arrivals)]
         after = dict(zip(self._clocks, clocks, strict=True)) | self._picked_up_after(state, leg)
-        return Step(feasible=self._may_end(leg, clocks), **after)
+        return Step(feasible=self._may_end(leg, clocks), **after | self._readings(leg, clocks, stay))
+
+    def _readings(self, leg: Leg, clocks: Sequence[Tensor], stay: Tensor | float) -> dict[str, Any]:
+        """The clocks count the delays of the later rules already, but these do not."""
+        if not self.day.uses.clock:
+            return {}
+        start = functools.reduce(torch.minimum, clocks) - stay
+        return {"start": start, "time": start + self._stays.at(leg)}
+
+    def capped(self, state: State, leg: Leg) -> Step:
+        """After the rules that have ``Headroom``: stops the clocks that are too late for them."""
+        latest = (state.latest_start + self._driving_and_stay(state, leg)[1]) * loosened(1)
+        clocks = {} if leg.ends else {name: getattr(state, name) for name in self._clocks}
+        return Step(**{name: clock.where(clock <= latest, math.inf) for name, clock in clocks.items()})
 
     def end_route(self, state: State, vehicle_type: Tensor) -> Step:
+        """An open route may wait for its breaks after the last stop, and after what rules add there."""
         if all(vehicle.end is not None for vehicle in self.day.vehicles):
             return Step()
-        return Step(feasible=self._arrivals(state, vehicle_type, 0)[-1] <= self._latest(vehicle_type))
+        delay = state.foreseen_after if self.day.uses.at_the_end else 0
+        if self.day.uses.at_the_end:
+            state = with_values(state, **{name: getattr(state, name) + delay for name in self._clocks})
+        end = self._arrivals(state, vehicle_type, 0)[-1]
+        if not self.day.uses.clock:
+            return Step(feasible=end <= self._latest(vehicle_type))
+        return Step(time=torch.where(self._is_open(vehicle_type), end - delay, state.time))
+
+    def ends_in_time(self, state: State, vehicle_type: Tensor) -> Step:
+        return Step(feasible=state.time <= self._latest(vehicle_type))
 
     def dominance_rule(self) -> Pareto:
-        return Pareto(lower=[*self._clocks, *self._pickups])
+        return Pareto(lower=list(Breaks.state_variables(self)))
 
     def relaxed_form(self) -> Relaxed:
         return relaxed_times(self.day, self._windows)

@@ -14,7 +14,7 @@ from dpframe_vrp.day import Day, DayRule
 
 
 class Departures(DayRule):
-    notes = ("left",)
+    notes = ("listed_departure",)
     """When the vehicle sets out for a stop."""
 
     @staticmethod
@@ -40,7 +40,7 @@ class Departures(DayRule):
         in_time = left.maximum(in_time - state.foreseen_before if self.day.uses.foreseen else in_time)
         left = torch.where(state.rested, in_time, left) if self._breaks else in_time
         left = torch.where(leg.begins | self._reloads[leg.kind] if self._later_trips else leg.begins, left, state.time)
-        return Step(time=left, left=left)
+        return Step(time=left, listed_departure=left)
 
     def dominance_rule(self) -> Pareto:
         # A vehicle that is back sooner also leaves sooner, and may then miss a release.

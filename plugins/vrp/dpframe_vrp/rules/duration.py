@@ -45,7 +45,7 @@ class Duration(DayRule):
         if self.day.lists_departures:
             after = {}
             if leg.serves:
-                begin = state.leave_by.minimum(state.left - self._busy(leg.kind))
+                begin = state.leave_by.minimum(state.listed_departure - self._busy(leg.kind))
                 after["leave_by"] = torch.where(leg.begins, begin, state.leave_by)
             duration = state.time - after.get("leave_by", state.leave_by)
         else:
@@ -77,7 +77,7 @@ class Duration(DayRule):
     def check(self, routes: Sequence[Driven]) -> float:
         costs = []
         for number, route in enumerate(routes, 1):
-            vehicle, visits = self.day.vehicles[route.vehicle_type], route.visits
+            vehicle, visits = self.day.vehicles[route.vehicle_type], route.draft
             begin = opening_of(vehicle, self.day.choices[route.kinds[0]]).begin(visits[0].left)
             duration = visits[-1].end - begin
             if exceeds(visits[-1].end, begin + vehicle.max_duration):

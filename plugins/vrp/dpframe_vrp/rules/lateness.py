@@ -24,7 +24,7 @@ class Lateness(DayRule):
 
     def _late(self, route: Driven) -> list[tuple[float, float]]:
         """For each node after the first: how late it is, and at what rate."""
-        served = [(visit.start, self.day.stops.get(visit.node)) for visit in route.visits]
+        served = [(visit.start, self.day.stops.get(visit.node)) for visit in route.draft]
         return [
             (max(start - stop.windows[-1][1], 0), stop.late_cost) if stop and stop.late_cost is not None else (0, 0)
             for start, stop in served

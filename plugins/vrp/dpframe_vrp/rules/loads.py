@@ -13,7 +13,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Infeasible, InputError, InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
+from dpframe import Infeasible, InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
 from dpframe.timing import Driven, Measure, exceeds
 from dpframe_vrp.day import Day, DayRule, loosened
 from dpframe_vrp.records import Vehicle
@@ -92,12 +92,8 @@ class Loads(DayRule):
         }
 
     def _load(self, state: State, leg: Leg) -> Tensor:
-        if self._delivers:
-            raise InputError(
-                "a rule reads leg.load in a hook, but what a trip delivers from the depot is not known until it ends; "
-                "use leg.collected, and count each leg.delivery for the whole trip so far"
-            )
-        return self._collected(state, leg)
+        """As if the trip had no further stops. ``Deliveries`` makes up for those."""
+        return self._collected(state, leg) + self._delivery[leg.to]
 
     def _collected(self, state: State, leg: Leg) -> Tensor:
         load = state.collected if self._delivers and self._collects else state.load

@@ -52,7 +52,7 @@ class Releases(DayRule):
             return Step(**self.initial_solution()) if leg.calls else Step()  # type: ignore[arg-type]
         release = self._release[leg.to]
         if self.day.lists_departures:
-            leave_by = state.trip_leave_by.minimum(state.left)
+            leave_by = state.trip_leave_by.minimum(state.listed_departure)
             return Step(feasible=release <= leave_by * loosened(1), trip_leave_by=leave_by)
         busy = state.trip_busy + state.spent
         leave_by = state.trip_leave_by.minimum(state.deadline - busy)
@@ -63,7 +63,7 @@ class Releases(DayRule):
 
     def check(self, routes: Sequence[Driven]) -> None:
         for route in routes:
-            for origin, visit in zip(route, route.visits, strict=False):
+            for origin, visit in zip(route, route.draft, strict=False):
                 if origin not in self.day.stops:
                     left = visit.left
                 if (stop := self.day.stops.get(visit.node)) and exceeds(stop.release, left):

@@ -61,12 +61,18 @@ class Timetable(Timing):
             feasible = torch.where(state.rested, ~asked, state.time <= due) & feasible
             deadline = torch.where(state.rested, latest, torch.where(resting, due + spent, due).minimum(latest))
         time = start + service
-        feasible = ((time + roads.way_home(leg.vehicle_type, leg.to) if leg.serves else time) <= latest) & feasible
+        if not (self.day.uses.hastened and self.day.uses.erratic):
+            feasible = ((time + roads.way_home(leg.vehicle_type, leg.to) if leg.serves else time) <= latest) & feasible
         if closes is not None:
             feasible, deadline = feasible & (start <= closes), (closes + service).minimum(deadline)
         if foreseen:
             time, spent = start + stay, spent + state.foreseen_before
         return Step(feasible=feasible, time=time, start=start, spent=spent, deadline=deadline, **after)
+
+    def capped(self, state: State, leg: Leg) -> Step:
+        """After the rules that have ``Headroom``."""
+        latest = (state.latest_start + (state.time - state.start)) * loosened(1)
+        return Step(deadline=state.deadline.minimum(latest))
 
     def ends_in_time(self, state: State, vehicle_type: Tensor) -> Step:
         """For a delay that follows this rule's last turn on a route."""
@@ -90,7 +96,7 @@ class Timetable(Timing):
     def simplification(self) -> str | None:
         if self._breaks and self.day.uses.at_the_end:
             return "the last leg has a break only if that is due without a rule's delay"
-        return None
+        return super().simplification
 
     def relaxed_form(self) -> Relaxed:
         return relaxed_times(self.day, self._windows)

@@ -31,6 +31,10 @@ class Timing(DayRule, Clock):
     def _roads(self) -> Roads:
         return Roads(self.day)
 
+    @property
+    def simplification(self) -> str | None:
+        return "no stop is served so late that a rule would change its answer" if self.day.uses.weighed else None
+
     def arranged(self, rules: Sequence[Rule], uses: Sequence[Use]) -> Sequence[Rule]:
         return self._arrange(self.day, rules, uses)
 
@@ -42,7 +46,7 @@ class Timing(DayRule, Clock):
         def durations(route: Driven) -> list[float]:
             if not self.day.traffic:
                 return [driving for driving, _ in self.day.legs(route)]
-            return cast("DaySchedule", route.schedule).durations(route.visits)
+            return cast("DaySchedule", route.schedule).durations(route.draft)
 
         return {"duration": Measure(lambda state, leg: self._roads.duration(state, leg), durations)}
 
@@ -60,7 +64,7 @@ class Timing(DayRule, Clock):
 
     def check(self, routes: Sequence[Driven]) -> None:
         for number, route in enumerate(routes, 1):
-            vehicle, visits = self.day.vehicles[route.vehicle_type], route.visits
+            vehicle, visits = self.day.vehicles[route.vehicle_type], route.draft
             for visit in visits:
                 if exceeds(visit.start, visit.closes):
                     cause = f"stop {{}} is reached at {visit.arrival:.15g}, but closes at {visit.closes:.15g}"

@@ -22,7 +22,7 @@ from dpframe.model.rules.rule import Rule
 from dpframe.model.rules.rulebook import Rulebook
 from dpframe.model.state import Move, State, Step
 from dpframe.model.timing.clock import Clock, Hook, Use, clock_of, is_running, uses_of
-from dpframe.model.timing.probe import probe
+from dpframe.model.timing.probe import probe, sample
 from dpframe.model.timing.replay import Forms, Values, initial_state
 from dpframe.model.timing.schedule import Delays
 from dpframe.model.timing.timekeeper import Timekeeper
@@ -54,8 +54,7 @@ class Composite(Problem):
         book, uses = Rulebook(rules, self._moves, self.distance), uses_of(rules)
         if not uses or (clock := clock_of(rules)) is None:
             return book
-        if not any("time" in use.variables for use in uses):
-            self._probe(uses, book, book.feasible_actions, book.variables, book.initial_solution())
+        self._probe(uses, book, book.feasible_actions, book.variables, book.initial_solution())
         return Rulebook(clock.arranged(rules, uses), self._moves, self.distance, uses)
 
     @property
@@ -74,13 +73,8 @@ class Composite(Problem):
 
     def _probe(self, uses: Sequence[Use], book: Rulebook, hook: Hook, forms: Forms, initial: Values) -> None:
         with torch_threads(1), blaming(f"plugin {self.name}, feasible_actions"):
-            probe(uses, book.rules, hook, initial_state(self.distance, forms, initial), self._first_move())
-
-    def _first_move(self) -> Move:
-        """Hooks do not branch on rows, so any one move shows which rules charge, and what each reads and changes."""
-        zero = self.distance.new_zeros(1, dtype=torch.int64)
-        kind = zero + (self._moves.beginning or [0])[0]
-        return Move(zero + int(self._moves.stops[0]), kind > 0, kind)
+            node, move = sample(self._moves, self.distance.device)
+            probe(uses, book.rules, hook, initial_state(self.distance, forms, initial, node), move)
 
     @property
     def _added_variables(self) -> list[str]:
@@ -99,8 +93,11 @@ class Composite(Problem):
     def relaxed_form(self) -> Relaxed | None:
         """Those of the rules together, unless one that gives none has a cost. A limit is left out if another rule
         changes its variable."""
-        state = initial_state(self.distance, self.state_variables(), self.initial_solution())
-        account, parts = self._book.account(state, self._first_move()), []
+        # Hooks do not branch on rows, so any one move shows which rules charge, and what each changes.
+        zero = self.distance.new_zeros(1, dtype=torch.int64)
+        kind = zero + (self._moves.beginning or [0])[0]
+        state = initial_state(self.distance, self.state_variables(), self.initial_solution(), zero)
+        account, parts = self._book.account(state, Move(zero + int(self._moves.stops[0]), kind > 0, kind)), []
         meddled = {name for rule, name in account.changes if name not in rule.state_variables()}
         for rule in self.working_rules:
             part = rule.relaxed_form() if holds(rule, "relaxed_form") else None
@@ -140,7 +137,7 @@ class Composite(Problem):
         return {}
 
     def _timekeeper(self) -> Timekeeper:
-        return Timekeeper(self, self._book.rules, self._book.measures, self.clock_uses, self._known_delays)
+        return Timekeeper(self, self._book.rules, self._book.measures, self.clock_uses, self._known_delays, settled)
 
     def driven(self, routes: Iterable[Sequence[int]]) -> list[Driven]:
         """Complete routes as the rules' checks get them."""
@@ -159,8 +156,9 @@ class Composite(Problem):
         return math.fsum(rule.check(driven) or 0 for rule in self.working_rules)
 
     def precheck(self) -> None:
+        hastened = any(use.hastens for use in self.clock_uses)
         for rule in self.working_rules:
-            if holds(rule, "precheck"):
+            if holds(rule, "precheck") and not (hastened and isinstance(rule, Clock)):
                 rule.precheck()
 
     def details(self, route: Sequence[int]) -> Mapping[str, list[float]]:

@@ -15,13 +15,15 @@ class Source(Protocol):
 
     def schedule(self, route: Driven) -> Schedule: ...
 
+    def visits(self, route: Driven) -> Sequence[Visit]: ...
+
 
 class Driven(Route):
     def __init__(self, route: Route, source: Source) -> None:
         super().__init__(route, route.kinds, route.stops, route.vehicle_type, vehicle=route.vehicle)
         self._source, self._measured = source, dict[str, Sequence[Any]]()
         self.untimed: str | None = None
-        """Once ``visits`` have been tried on every rule: nothing, or why they may not be shown."""
+        """Once the ``draft`` has been tried on every rule: nothing, or why it may not be shown."""
 
     def plain(self) -> Route:
         return Route(self, self.kinds, self.stops, self.vehicle_type, vehicle=self.vehicle)
@@ -42,9 +44,14 @@ class Driven(Route):
         return self._source.schedule(self)
 
     @functools.cached_property
-    def visits(self) -> Sequence[Visit]:
-        """The timetable, for each node after the first."""
+    def draft(self) -> Sequence[Visit]:
+        """The timetable that the trusted rules check."""
         return self.schedule.leaving_late({})
+
+    @functools.cached_property
+    def visits(self) -> Sequence[Visit]:
+        """The timetable that is shown, for each node after the first. It is the draft, if all rules accept that."""
+        return self._source.visits(self)
 
 
 class DrivenLeg:

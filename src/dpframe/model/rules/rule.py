@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import torch
@@ -29,7 +29,7 @@ class Measure(NamedTuple):
 class Rule(abc.ABC):
     """One constraint or one part of the cost. Each method is the problem's of the same name, for this rule alone."""
 
-    notes: ClassVar[tuple[str, ...]] = ()
+    notes: tuple[str, ...] = ()
     """Names in the ``Step`` of ``drive`` that are no state: later rules read them from ``state`` on the same leg."""
 
     @property

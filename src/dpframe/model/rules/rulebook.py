@@ -33,9 +33,10 @@ class Rulebook:
         self.own_variables = [VEHICLE_TYPE] if followers and len(moves.types) > 1 else []
         self.variables: dict[str, torch.dtype | tuple[torch.dtype, int]] = {}
         self.variables |= dict.fromkeys(self.own_variables, torch.int64)
+        notes = {name for rule in rules if rule.trusted for name in rule.notes}
         for rule in rules:
             for name, form in rule.state_variables().items():
-                if name in self.variables:
+                if name in self.variables or name in notes:
                     raise PluginError(f"rule {type(rule).__name__}: the variable {name} is taken")
                 self.variables[name] = form
         self._adding = {id(use.rule) for use in uses if "feasible_actions" in use.delays and not use.varies}

@@ -1,6 +1,7 @@
 """The rule that keeps the variable ``time``, and what it is told of the other rules."""
 
 import abc
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -11,13 +12,15 @@ from torch import Tensor
 from dpframe.errors import PluginError
 from dpframe.model.result import Route
 from dpframe.model.rules.driven import Driven
-from dpframe.model.rules.legs import Account
+from dpframe.model.rules.legs import Account, Turn
 from dpframe.model.rules.rule import Leg, RouteRule, Rule
 from dpframe.model.state import State, Step, variables_of, with_values
 from dpframe.model.timing.schedule import Delays, Lag, Schedule
+from dpframe.model.timing.trends import Trend, Trends
 
 Hook = Callable[[State, Any], Step]
-READINGS = ("time", "start", "spent", "deadline")
+MOMENTS = ("time", "start")
+READINGS = (*MOMENTS, "spent", "deadline")
 """What a clock may show the rules after it: its variable, and its notes."""
 
 
@@ -33,12 +36,26 @@ class Use:
     """What it reads from the state."""
     looks: bool = False
     """Whether any of that is the clock's."""
+    measures: set[str] = attrs.field(factory=set)
+    """What it reads from a leg."""
     delays: set[str] = attrs.field(factory=set)
     """The hooks in which it changes ``time``."""
     varies: bool = False
     """Whether it does more to ``time`` than add what does not depend on the clock."""
+    hastens: bool = False
+    """Whether it puts ``time`` back, so that no look ahead may rule out what would be late without it."""
     reads: bool = False
     """Whether its cost, its verdict or its variables depend on the clock."""
+    opaque: bool = False
+    """Whether they do so in a way that ``headroom`` cannot follow."""
+    weighs: bool = False
+    """Whether on some leg it does more than set a deadline: it charges for the time, or accepts a later one again."""
+    turns: list[Turn] = attrs.field(factory=list)
+    """Those that it was probed with."""
+
+    @property
+    def has_headroom(self) -> bool:
+        return self.reads and isinstance(self.rule, RouteRule) and not (self.early or self.opaque or self.varies)
 
     @property
     def variables(self) -> Mapping[str, torch.dtype | tuple[torch.dtype, int]]:
@@ -46,7 +63,8 @@ class Use:
 
     @property
     def states_lags(self) -> bool:
-        return self.rule is not None and type(self.rule).lags is not Rule.lags
+        lags = getattr(type(self.rule), "lags", None)
+        return callable(lags) and lags is not Rule.lags
 
     @property
     def needs_clock(self) -> bool:
@@ -74,7 +92,7 @@ class Clock(Rule):
         return None
 
     def details(self, route: Driven) -> Mapping[str, list[float]]:
-        return route.schedule.columns(route.visits)
+        return route.schedule.columns(route.draft)
 
 
 def clock_of(rules: Sequence[Rule]) -> Clock | None:
@@ -103,17 +121,49 @@ class Aide(RouteRule):
 
     trusted = True
 
-    def __init__(self, drive: Hook | None = None, end_route: Hook | None = None) -> None:
-        self._drive, self._end_route = drive, end_route
+    def __init__(self, **members: Any) -> None:
+        vars(self).update(members)
 
     def drive(self, state: State, leg: Leg) -> Step:
-        return self._drive(state, leg) if self._drive else Step()
-
-    def end_route(self, state: State, vehicle_type: Tensor) -> Step:
-        return self._end_route(state, vehicle_type) if self._end_route else Step()
+        return Step()
 
     def check(self, routes: Sequence[Driven]) -> None:
         return None
+
+
+def setting_out(clock: RouteRule, uses: Sequence[Use], names: Sequence[str] = ("time",)) -> list[Aide]:
+    """If rules set ``time`` in ``start_route``: an aide that sets these variables to the latest of all such times."""
+    rules = [use.rule for use in uses if "start_route" in use.delays and isinstance(use.rule, RouteRule)]
+
+    def start_route(leg: Leg) -> dict[str, Tensor]:
+        zero = torch.zeros_like(leg.to, dtype=torch.float64)
+        times = [zero + rule.start_route(leg)["time"] for rule in (clock, *rules)]  # type: ignore[operator]
+        return dict.fromkeys(names, functools.reduce(torch.maximum, times))
+
+    return [Aide(start_route=start_route)] if rules else []
+
+
+def headroom(hook: Hook, state: State, subject: Any) -> Tensor:
+    """How much later the clock could be, with the same verdict and cost from the hook."""
+    known, trends = variables_of(state), Trends()
+    state = with_values(state, **{name: trends.mark(known[name], Trend(1)) for name in MOMENTS if name in known})
+    with trends:
+        step = hook(state, subject)
+    room: Tensor = torch.zeros_like(state.time) + trends.unchanged_until(step.cost, step.feasible)
+    return room
+
+
+class Headroom(Aide):
+    """Just before a rule that reads the clock, it notes how late service may start without that rule minding."""
+
+    notes = ("latest_start",)
+
+    def __init__(self, rule: RouteRule) -> None:
+        self._rule = rule
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        latest = state.start + headroom(self._rule.drive, state, leg)
+        return Step(latest_start=latest.minimum(getattr(state, "latest_start", latest)))
 
 
 class Forecast(Aide):

@@ -47,7 +47,7 @@ def _has_times(instance: Instance) -> bool:
 def _plain_times(problem: Problem, instance: Instance, route: list[int]) -> Mapping[str, list[float]]:
     """For a problem in which nothing depends on the time. One that keeps time in a way of its own gets none."""
     if isinstance(problem, Composite) and isinstance(route, Driven) and clock_of(problem.working_rules):
-        return route.schedule.columns(route.visits)
+        return route.schedule.columns(route.draft)
     if {"windows", "travel_time"} & set(problem.honours) or "time" in problem.state_variables():
         return {}
     times = instance.table("distance" if instance.table("travel_time") is None else "travel_time")

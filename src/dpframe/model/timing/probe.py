@@ -1,72 +1,46 @@
-"""Finds out what rules do with the clock. Hooks do not branch on rows, so any one move shows it."""
+"""Finds out what rules do with the clock. Hooks do not branch on rows, so any move shows what they read and change.
+Which way they change it is seen from a sample of moves."""
 
-import enum
+import collections
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 import torch
 from torch import Tensor
-from torch.overrides import TorchFunctionMode
 
 from dpframe.errors import PluginError
-from dpframe.model.data.arrays import tensors_in
+from dpframe.model.moves import Moves
 from dpframe.model.rules.legs import Turn, Watched
 from dpframe.model.rules.rule import Leg, Rule
-from dpframe.model.state import Move, State, Step, variables_of
-from dpframe.model.timing.clock import READINGS, Hook, Use, clock_of
+from dpframe.model.state import Move, State, Step, variables_of, with_values
+from dpframe.model.timing.clock import MOMENTS, READINGS, Hook, Use, clock_of
+from dpframe.model.timing.trends import HAIR, UNKNOWN, Trend, Trends
+
+ROWS, CELLS = 2048, 4_000_000
+"""Of the sample. A query of the visited set may take a cell for each row and node."""
 
 
-class _Form(enum.IntEnum):
-    """How a tensor depends on the clock."""
-
-    FREE = 0
-    SHIFTED = 1
-    """It is the time of this turn, plus something free."""
-    OTHER = 2
-
-
-FREE, SHIFTED, OTHER = _Form
-_SHIFTS: Mapping[tuple[Any, ...], _Form] = {
-    **{(name, SHIFTED): SHIFTED for name in ("clone", "double", "to", "contiguous")},
-    **{(name, SHIFTED, FREE): SHIFTED for name in ("add", "radd", "iadd", "sub", "isub")},
-    **{(name, SHIFTED, SHIFTED): SHIFTED for name in ("maximum", "minimum")},
-    ("add", FREE, SHIFTED): SHIFTED,
-    ("sub", SHIFTED, SHIFTED): FREE,
-    ("where", FREE, SHIFTED, SHIFTED): SHIFTED,
-}
-"""By an operation and the forms of its arguments. Any other that meets the clock gives ``OTHER``."""
+def sample(moves: Moves, device: torch.device) -> tuple[Tensor, Move]:
+    """The nodes that some moves leave, and those moves."""
+    rng, rows = np.random.default_rng(0), min(ROWS, CELLS // moves.size)
+    node, to = rng.choice([0, *moves.stops], (2, rows))
+    kind = np.where(rng.random(rows) < 0.5, 0, rng.integers(len(moves.kinds), size=rows))
+    kind = np.where(node == 0, rng.choice(moves.beginning or [0], rows), kind) * (to != 0)
+    node, *fields = (torch.tensor(each, device=device) for each in (node, to, np.isin(kind, moves.beginning), kind))
+    return node, Move(*fields)
 
 
-class _Tracker(TorchFunctionMode):
-    def __init__(self) -> None:
-        super().__init__()
-        self._forms: dict[int, tuple[_Form, Tensor]] = {}
-        """It holds each tensor, so that no other gets its id."""
+class _Noting(collections.UserDict[str, Any]):
+    """Notes the keys that are read."""
 
-    def mark(self, tensor: Tensor, form: _Form) -> Tensor:
-        self._forms[id(tensor)] = form, tensor
-        return tensor
+    def __init__(self, values: Mapping[str, Any], read: set[str]) -> None:
+        self.data, self._read = dict(values), read
 
-    def form(self, value: Any) -> _Form:
-        return max((self._forms.get(id(each), (FREE,))[0] for each in tensors_in(value)), default=FREE)
-
-    def __torch_function__(
-        self, func: Any, types: Any, args: Sequence[Any] = (), kwargs: dict[str, Any] | None = None
-    ) -> Any:
-        name, given = func.__name__.strip("_"), [*args, *(kwargs or {}).values()]
-        if name.endswith("_like") or name.startswith("new_"):
-            given = given[1:]
-        elif name == "to" or name.endswith("_as"):
-            given = given[:1]
-        elif func is Tensor.where:
-            given[:2] = given[1::-1]
-        forms, result = [self.form(value) for value in given], func(*args, **kwargs or {})
-        if any(forms):
-            changed = [args[0], args[0]._base] if name == "setitem" or (args and result is args[0]) else result
-            for tensor in tensors_in(changed):
-                self.mark(tensor, _SHIFTS.get((name, *forms), OTHER))
-        return result
+    def __getitem__(self, key: str) -> Any:
+        self._read.add(key)
+        return self.data[key]
 
 
 class _Spied(State):
@@ -84,54 +58,68 @@ class _Spied(State):
 
 class _Probe:
     def __init__(self, uses: Sequence[Use]) -> None:
-        self._uses, self._tracker = {id(use.rule): use for use in uses}, _Tracker()
+        self._uses, self._trends = {id(use.rule): use for use in uses}, Trends()
         self._values: Mapping[str, Tensor] = {}
         self._own = {name for use in uses for name in use.variables}
 
     def run(self, hook: Hook, state: State, move: Move, timed: set[str]) -> set[str]:
         """``timed`` are the variables known to depend on the clock. Returns those that do after the move."""
-        tracker, values = self._tracker, dict(variables_of(state))
-        values |= {name: tracker.mark(values[name].clone(), OTHER) for name in timed & values.keys()}
-        with tracker:
-            step = hook(Watched(State(state.node, state.visited, values), self._take), move)
+        trends, values = self._trends, variables_of(state)
+        state = with_values(state, **{name: trends.mark(values[name], UNKNOWN) for name in timed & values.keys()})
+        with trends:
+            step = hook(Watched(state, self._take), move)
         if (use := self._uses.get(id(None))) and self._values:
             own = {name: value for name, value in step.variables.items() if value is not self._values.get(name)}
             self._judge(use, "feasible_actions", Step(cost=step.cost, feasible=step.feasible, **own))
-        return timed | {name for name, value in step.variables.items() if tracker.form(value)}
+        return timed | {name for name, value in step.variables.items() if trends.moves(value)}
 
     def _take(self, turn: Turn) -> Step:
         self._values = turn.values
         if (use := self._uses.get(id(turn.rule))) is None:
-            variables = turn.step().variables
-        else:
-            readings = self._readings(turn.state)
-            state, subject = _Spied(turn.state, readings, use.names), turn.subject
-            if isinstance(subject, Leg):
-                earlier = {"time": self._tracker.mark(readings["time"].clone(), OTHER)}
-                subject = attrs.evolve(subject, before=_Spied(subject.before, earlier, use.names))
-            step = turn._replace(state=state, subject=subject).step()
-            use.looks = not use.names.isdisjoint(readings)
-            self._judge(use, turn.hook, step)
-            variables = {name: value for name, value in step.variables.items() if name != "time"}
-        return verdict_free(turn, variables)
+            return verdict_free(turn, turn.step().variables)
+        readings, subject = self._readings(turn.state), turn.subject
+        use.turns.append(turn := turn._replace(state=with_values(turn.state, **readings)))
+        if isinstance(subject, Leg):
+            earlier = {name: self._trends.mark(readings[name], UNKNOWN) for name in readings.keys() & {"time"}}
+            before, measures = _Spied(subject.before, earlier, use.names), _Noting(subject.measures, use.measures)
+            subject = attrs.evolve(subject, before=before, measures=measures)
+        step = turn._replace(state=_Spied(turn.state, {}, use.names), subject=subject).step()
+        if "time" not in readings:
+            return verdict_free(turn, step.variables)
+        use.looks = not use.names.isdisjoint(readings)
+        self._judge(use, turn.hook, step)
+        if "time" in step.variables and turn.hook != "start_route":
+            sooner = step.variables["time"] < readings["time"] - HAIR
+            use.hastens |= bool((sooner if turn.where is None else sooner & turn.where).any())
+        if self._trends.moves(step.feasible) and turn.hook == "drive":
+            use.weighs |= self._relents(turn, self._trends.of(step.feasible).until)
+        return verdict_free(turn, {name: value for name, value in step.variables.items() if name != "time"})
 
     def _readings(self, state: State) -> dict[str, Tensor]:
         """Also those that this day lacks, since a clock may be added for the rule that asks for them."""
         known, zero = variables_of(state), torch.zeros_like(state.node, dtype=torch.float64)
-        forms = dict.fromkeys(READINGS, OTHER) | {"time": SHIFTED, "start": SHIFTED}
-        names = forms.keys() - self._own
-        return {name: self._tracker.mark((zero + known.get(name, 0)), forms[name]) for name in names}
+        trends = {name: Trend(1) if name in MOMENTS else UNKNOWN for name in READINGS if name not in self._own}
+        return {name: self._trends.mark(zero + known.get(name, 0), trend) for name, trend in trends.items()}
 
     def _judge(self, use: Use, hook: str, step: Step) -> None:
-        others, culprit = dict(step.variables), f"rule {type(use.rule).__name__}"
+        trends, others = self._trends, dict(step.variables)
         if (time := others.pop("time", None)) is not None:
             use.delays.add(hook)
-            use.varies |= self._tracker.form(time) != SHIFTED
-        use.reads |= self._tracker.form([step.cost, step.feasible, *others.values()]) != FREE
-        if "start_route" in use.delays:
-            raise PluginError(f"{culprit}: start_route may not set time; add to it in drive, where leg.begins")
+            use.varies |= hook != "start_route" and not trends.of(time).is_straight(1)
+        use.reads |= trends.moves(step.cost, step.feasible, *others.values())
+        use.opaque |= trends.moves(*others.values()) or any(trends.of(x) is UNKNOWN for x in (step.cost, step.feasible))
+        use.weighs |= trends.moves(step.cost) and hook == "drive"
         if "start" in others and use.rule and "start" in use.rule.notes:
-            raise PluginError(f"{culprit}: only the clock sets start; to delay it, add to time before the other rules")
+            cause = "only the clock sets start; to delay it, add to time before the other rules"
+            raise PluginError(f"rule {type(use.rule).__name__}: {cause}")
+
+    @staticmethod
+    def _relents(turn: Turn, until: Tensor | float) -> bool:
+        """Whether the rule accepts any time that lies beyond the first change of its verdict."""
+        known, node = variables_of(turn.state), turn.state.node
+        wait = torch.logspace(0, 12, len(node), dtype=torch.float64, device=node.device)
+        later = with_values(turn.state, **{name: known[name] + wait for name in MOMENTS})
+        return bool((turn._replace(state=later).step().feasible & (wait > until + 1)).any())
 
 
 def verdict_free(turn: Turn, variables: Mapping[str, Any]) -> Step:

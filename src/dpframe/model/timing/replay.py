@@ -23,13 +23,13 @@ Watcher = Callable[[Turn, Tensor], Step]
 """It takes a turn, and is told the place that each row is heading for."""
 
 
-def initial_state(distance: Tensor, forms: Forms, initial: Values, rows: int = 1) -> State:
-    node = distance.new_zeros(rows, dtype=torch.int64)
-    values = {"cost": node.to(distance.dtype)}
+def initial_state(distance: Tensor, forms: Forms, initial: Values, node: Tensor) -> State:
+    rows, zero = len(node), torch.zeros_like(node)
+    values = {"cost": zero.to(distance.dtype)}
     for name, form in forms.items():
         dtype, *length = form if isinstance(form, tuple | list) else [form]
         values[name] = torch.as_tensor(initial[name], dtype=dtype, device=node.device).expand(rows, *length).clone()
-    return State(node, VisitedTable(torch.arange(len(distance), device=node.device)[None] == 0, node), values)
+    return State(node, VisitedTable(torch.arange(len(distance), device=node.device)[None] == 0, zero), values)
 
 
 class Replay:
@@ -68,7 +68,8 @@ class Replay:
         problem, rows = self._problem, len(self._rows)
         with torch_threads(1), blaming(f"plugin {problem.name}, feasible_actions"):
             visited = (torch.arange(problem.size, device=self._device) == 0).repeat(rows, 1)
-            state = initial_state(problem.distance, problem.state_variables(), problem.initial_solution(), rows)
+            depot = torch.zeros(rows, dtype=torch.int64, device=self._device)
+            state = initial_state(problem.distance, problem.state_variables(), problem.initial_solution(), depot)
             for layer in itertools.zip_longest(*self._rows):
                 moves = torch.tensor([move for move in layer if move], device=self._device)
                 # The longest rows come first, so those that are over fall off the end.

@@ -52,6 +52,10 @@ class Delays(NamedTuple):
     """At its end, after the service."""
     fixed: bool = False
     """Whether they depend on the clock, and so hold for the earliest timetable alone."""
+    ready: float = -math.inf
+    """What ``time`` is as the route begins."""
+    caps: Times = {}  # noqa: RUF012 - never changed
+    """The latest starts that the rules accept, where the limits on time count them."""
 
 
 @attrs.define
@@ -71,11 +75,27 @@ class Visit:
     """When the breaks on the way start, and those after an open route's last stop, which its ``end`` includes."""
     rested: bool = True
     """Whether no break is due after it."""
+    served: float = math.inf
+    """The ``end`` without the final breaks."""
+
+    def tidied(self) -> "Visit":
+        """For a rule's check, which may compare exactly with the times that are shown."""
+        times = {"left": self.left, "arrival": self.arrival, "start": self.start, "end": min(self.end, self.served)}
+        return attrs.evolve(self, **{name: tidy(time) for name, time in times.items()})  # type: ignore[arg-type]
 
 
 def starts_of(visits: Sequence[Visit]) -> list[float]:
     """By position."""
     return [visits[0].left, *(visit.start for visit in visits)]
+
+
+def backwards_at(visits: Sequence[Visit]) -> int | None:
+    """The first node on the way to which, or at which, time runs backwards."""
+    for visit, following in itertools.zip_longest(visits, visits[1:]):
+        times = [visit.left, *visit.breaks, visit.arrival, visit.start, visit.end, (following or visit).end]
+        if any(itertools.starmap(exceeds, itertools.pairwise(times))):
+            return visit.node
+    return None
 
 
 def _is_late(visits: Sequence[Visit]) -> bool:
@@ -135,7 +155,7 @@ class Schedule:
         soonest = self.soonest()
         if not self.is_movable or _is_late(soonest):
             return soonest
-        departure = self.latest(soonest, caps)[0]
+        departure = self.latest(soonest, caps or self.delays.caps)[0]
         visits = self._keeping_lags(self.postponed, {0: departure})
         if not self.lags:
             return visits
@@ -145,6 +165,12 @@ class Schedule:
             visits = self._keeping_lags(self.postponed, {0: departure - excess})
         spoilt = _is_late(visits) or self._postponements(visits) or exceeds(visits[-1].end, soonest[-1].end)
         return soonest if spoilt else visits
+
+    def just_in_time(self) -> list[Visit]:
+        """The vehicle leaves so that it does not wait for its first stop. That may change the traffic that it meets."""
+        first, *_ = soonest = self.soonest()
+        holds = {0: first.left + first.start - first.arrival}
+        return soonest if self.delays.fixed else self._keeping_lags(self.postponed, holds)
 
     def serving_late(self, caps: Times) -> list[Visit]:
         """Each service starts as late as it can without the route ending later."""
@@ -180,11 +206,7 @@ class Schedule:
         return {at: (visits[at - 1].start if at else visits[0].left) + wait for at, wait in waits.items()}
 
     def check(self, visits: Sequence[Visit]) -> None:
-        """That time runs forward, and that the lags are kept."""
-        for visit, following in itertools.zip_longest(visits, visits[1:]):
-            times = [visit.left, visit.arrival, visit.start, visit.end, (following or visit).end]
-            if any(itertools.starmap(exceeds, itertools.pairwise(times))):
-                raise InvalidSolution("the timetable runs backwards at node {}", visit.node)
+        """That the lags are kept."""
         for lag, since, until in self._spans(visits):
             if (long := exceeds(until, since + lag.most)) or exceeds(since + lag.least, until):
                 limit = f"at most {lag.most:.15g}" if long else f"at least {lag.least:.15g}"

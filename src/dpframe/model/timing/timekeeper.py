@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -16,12 +16,9 @@ from dpframe.model.rules.driven import Driven
 from dpframe.model.rules.legs import Turn
 from dpframe.model.rules.rule import Measure, RouteRule, Rule, measure_named
 from dpframe.model.state import Step, variables_of, with_values
-from dpframe.model.timing.clock import Clock, Use, clock_of
+from dpframe.model.timing.clock import Aide, Clock, Headroom, Use, clock_of
 from dpframe.model.timing.replay import Replay
-from dpframe.model.timing.schedule import Delays, Lag, Schedule, tidy
-
-NOISE = 1e-6
-"""A delay is the difference of two times, so it may fall below 0 by their rounding."""
+from dpframe.model.timing.schedule import Delays, Lag, Schedule, Visit, tidy
 
 
 def name_of(use: Use, problem: Problem) -> str:
@@ -40,6 +37,9 @@ class Timekeeper:
     uses: Sequence[Use]
     known: dict[Hashable, Delays]
     """The delays of recent routes. It outlasts this object, which the problem cannot keep without a cycle."""
+    settle: Callable[["Timekeeper", Sequence[Driven]], Sequence[Driven]]
+    """Finds the timetables that the rules accept."""
+    _plan: Sequence[Route] = ()
 
     @functools.cached_property
     def clock(self) -> Clock | None:
@@ -48,6 +48,10 @@ class Timekeeper:
     @functools.cached_property
     def delaying(self) -> list[Use]:
         return [use for use in self.uses if use.delays]
+
+    @functools.cached_property
+    def _asks_hooks(self) -> bool:
+        return bool(self.delaying) or any(isinstance(rule, Headroom) for rule in self.rules)
 
     @functools.cached_property
     def _spans_routes(self) -> bool:
@@ -61,15 +65,16 @@ class Timekeeper:
         return Replay(self.problem, routes, in_turn=self._spans_routes)
 
     def driven(self, routes: Sequence[Route]) -> list[Driven]:
-        if self.delaying and routes and self._spans_routes:
+        self._plan = routes
+        if self._asks_hooks and routes and self._spans_routes:
             self.known = dict(self.known)  # What holds within this plan alone is kept from the problem.
             self._find_delays(routes)
-        elif self.delaying and len(routes) > 1 and not all(_key(route) in self.known for route in routes):
+        elif self._asks_hooks and len(routes) > 1 and not all(_key(route) in self.known for route in routes):
             self._find_delays(routes)  # One replay of all takes little longer than that of each.
         return [Driven(route, self) for route in routes]
 
     def expect(self, routes: Sequence[Route]) -> None:
-        if routes and self.delaying and not self._spans_routes:
+        if routes and self._asks_hooks and not self._spans_routes:
             self._find_delays(routes)
 
     def measure(self, route: Driven, name: str) -> Sequence[Any]:
@@ -78,7 +83,7 @@ class Timekeeper:
     def schedule(self, route: Driven) -> Schedule:
         if self.clock is None:
             raise PluginError(f"plugin {self.problem.name} has no timetable, since none of its rules is a clock")
-        if not self.delaying:
+        if not self._asks_hooks:
             none = [0.0] * (len(route) - 1)
             delays = Delays(none, none)
         else:
@@ -86,24 +91,33 @@ class Timekeeper:
             for node, before, after in zip(route[1:], delays.before, delays.after, strict=True):
                 if not math.isfinite(before + after):
                     raise InvalidSolution("the delay on the leg to node {} has no end", node)
-        return self.clock.schedule(route.plain(), delays, self._lags(route))
+        if not any(use.states_lags for use in self.uses):
+            return self.clock.schedule(route.plain(), delays, ())
+        # ``lags`` may ask for the route's times, which are then those without any.
+        heedless = Driven(route, self)
+        heedless.schedule = self.clock.schedule(route.plain(), delays, ())
+        heedless.visits = heedless.draft
+        return self.clock.schedule(route.plain(), delays, self._lags(heedless))
 
-    def refuse_haste(self, route: Driven) -> None:
-        """On a valid route. The search rules out what is too late without delays, so none may be negative."""
-        if self.delaying and (least := min(*route.schedule.delays.before, *route.schedule.delays.after)) < -NOISE:
-            culprit = " or ".join(name_of(use, self.problem) for use in self.delaying)
-            raise unexpected(culprit, "it to add a time of at least 0 to the clock", least)
+    def visits(self, route: Driven) -> Sequence[Visit]:
+        is_asked = any(use.reads for use in self.uses) and math.isfinite(route.draft[-1].end)
+        return [visit.tidied() for visit in (self._settled[_key(route)] if is_asked else route.draft)]
+
+    @functools.cached_property
+    def _settled(self) -> dict[Hashable, Sequence[Visit]]:
+        routes = self.settle(self, [Driven(route, self) for route in self._plan])
+        return {_key(route): other.draft for route, other in zip(self._plan, routes, strict=True)}
 
     def delay_columns(self, route: Driven, columns: dict[str, list[float]]) -> dict[str, list[float]]:
         """``columns``, and what the rules add to the time on the way to each node, and at it."""
-        for use in self.delaying:
+        for use in (use for use in self.delaying if use.delays - {"start_route"}):
             early = use.early and "drive" in use.delays
             delays = route.schedule.delays.before if early else route.schedule.delays.after
             columns.setdefault("delay before" if early else "delay", [0, *map(tidy, delays)])
         return columns
 
     def _lags(self, route: Driven) -> list[Lag]:
-        lags = [(use, lag) for use in self.uses if use.rule for lag in use.rule.lags(route)]
+        lags = [(use, lag) for use in self.uses if use.rule and use.states_lags for lag in use.rule.lags(route)]
         positions = range(len(route))
         for use, lag in lags:
             if not (isinstance(lag, Lag) and lag.first in positions and lag.second in positions):
@@ -114,11 +128,18 @@ class Timekeeper:
     def _find_delays(self, routes: Sequence[Route]) -> list[Delays]:
         """A rule states its delays nowhere but in its hooks, so those are asked."""
         replay, uses = self.replay(routes), {id(use.rule): use for use in self.delaying}
-        before, after = replay.table(), replay.table()
+        before, after, ready, caps = (replay.table() + blank for blank in (0, 0, -math.inf, math.inf))
 
         def watch(turn: Turn, places: Tensor) -> Step:
             step = turn.step()
-            if "time" in step.variables and (use := uses.get(id(turn.rule))):
+            if turn.hook == "start_route":
+                if isinstance(turn.rule, Aide) and "time" in step.variables:
+                    ready.scatter_reduce_(
+                        0, places, step.variables["time"].where(turn.subject.begins, -math.inf), "amax"
+                    )
+            elif isinstance(turn.rule, Headroom) and turn.hook == "drive":
+                caps.scatter_reduce_(0, places, step.variables["latest_start"].where(turn.where, math.inf), "amin")
+            elif "time" in step.variables and (use := uses.get(id(turn.rule))):
                 delay = step.variables["time"] - turn.values["time"] if use.varies else _steady_delay(turn)
                 where = turn.subject.to != 0 if turn.where is None else turn.where
                 table = before if use.early and turn.hook == "drive" else after
@@ -131,7 +152,10 @@ class Timekeeper:
 
         replay.run(watch, around)
         fixed = any(use.varies for use in self.delaying)
-        found = [Delays(a[1:], b[1:], fixed) for a, b in zip(replay.split(before), replay.split(after), strict=True)]
+        found = [
+            Delays(a[1:], b[1:], fixed, first[0], {at: cap for at, cap in enumerate(latest) if cap < math.inf})
+            for a, b, first, latest in zip(*map(replay.split, (before, after, ready, caps)), strict=True)
+        ]
         if len(self.known) > 10 * self.problem.size + 10_000:
             self.known.clear()
         self.known.update(zip(map(_key, routes), found, strict=True))

@@ -17,19 +17,19 @@ from dpframe.errors import InvalidSolution, blaming
 from dpframe.model.rules.driven import Driven
 from dpframe.model.rules.legs import Turn
 from dpframe.model.rules.rule import RouteRule, Rule
-from dpframe.model.state import Step, variables_of, with_values
-from dpframe.model.timing.clock import Use, is_running
+from dpframe.model.state import Step
+from dpframe.model.timing.clock import Use, headroom, is_running
 from dpframe.model.timing.replay import Replay
-from dpframe.model.timing.schedule import Schedule, Times, Visit, exceeds, starts_of, tidy
+from dpframe.model.timing.schedule import Schedule, Times, Visit, backwards_at, exceeds, starts_of, tidy
 from dpframe.model.timing.timekeeper import Timekeeper, name_of
 
 WIDTH = 1e-6
 """Of a narrowed window."""
-GRID, HALVINGS = 1e8, 56
-"""The latest time that a rule accepts is found to eight decimals, so that whole numbers come out whole."""
 
 Verdict = tuple[float, float]
 """Of one rule on one route: how often it refuses, and what it charges."""
+Attempt = Callable[[int], Driven | None]
+"""It gives the route with a number a timetable that the trusted rules accept, if it can."""
 
 
 def _may_keep_own_clock(use: Use) -> bool:
@@ -43,9 +43,11 @@ def _may_keep_own_clock(use: Use) -> bool:
 def settled(keeper: Timekeeper, routes: Sequence[Driven]) -> list[Driven]:
     """The routes with the timetables to show, or all with the cause of having none. Raises ``InvalidSolution`` if the
     rules that read the clock and the limits on time have no timetable in common."""
-    for route in routes:
-        keeper.refuse_haste(route)
     chosen, cause = _Vetting(keeper, routes).choose() if is_running(keeper.clock) else (list(routes), "")
+    for route in chosen if is_running(keeper.clock) else ():
+        if (node := backwards_at(route.draft)) is not None:
+            culprit = " or ".join(name_of(use, keeper.problem) for use in keeper.delaying) or "the clock"
+            cause = f"no times are given, since {culprit} takes back more time at node {node} than is spent there"
     for route in chosen:
         route.untimed = cause
     return chosen
@@ -83,18 +85,38 @@ class _Vetting:
         cause = f"no times are given, since {faults[number]} accepts none of the timetables that were tried"
         return chosen, f"{cause}; give it a method lags that returns its demands, or [] if it has none"
 
-    def _attempts(self) -> list[Callable[[int], Driven | None]]:
-        """Each gives a route a timetable that the trusted rules accept, if it can."""
-        usual: list[Callable[[int], Driven | None]] = [self._preferred, self._routes.__getitem__]
-        soonest = functools.partial(self._retimed, lambda schedule, _: schedule.soonest())
-        capped = [
-            functools.partial(self._retimed, lambda schedule, number: schedule.leaving_late(self._caps[number])),
-            functools.partial(self._retimed, lambda schedule, number: schedule.serving_late(self._caps[number])),
+    def _attempts(self) -> list[Attempt]:
+        """Those that the readers' own checks pass come first."""
+
+        def retimed(timed: Callable[[Schedule, int], Sequence[Visit]]) -> Attempt:
+            return functools.partial(self._retimed, timed)
+
+        soonest = retimed(lambda schedule, _: schedule.soonest())
+        attempts: list[Attempt] = [
+            self._preferred,
+            self._routes.__getitem__,
+            retimed(lambda schedule, number: schedule.leaving_late(self._caps[number])),
+            retimed(lambda schedule, number: schedule.serving_late(self._caps[number])),
+            retimed(lambda schedule, _: schedule.just_in_time()),
         ]
         # A rule that is shown only the time before a move cannot see that the vehicle leaves late.
         rules = [self._keeper.clock, *(use.rule for use in self._readers if use.rule)]
         is_blind = len(rules) > 1 and not all(isinstance(rule, RouteRule) for rule in rules)
-        return [soonest, *usual, *capped] if is_blind else [*usual, *capped, soonest]
+        attempts.insert(0 if is_blind else len(attempts), soonest)
+        return [*(functools.partial(self._if_passed, attempt) for attempt in attempts), *attempts]
+
+    def _if_passed(self, attempt: Attempt, number: int) -> Driven | None:
+        if (route := attempt(number)) is None:
+            return None
+        trial = Driven(route, self._keeper)
+        trial.draft, trial.visits = route.draft, [visit.tidied() for visit in route.draft]
+        try:
+            for use in self._readers:
+                if isinstance(use.rule, RouteRule):
+                    use.rule.check([trial])
+        except InvalidSolution:
+            return None
+        return route
 
     def _preferred(self, number: int) -> Driven | None:
         return self._unless_worse(self._others[number], number) if number in self._others else None
@@ -105,12 +127,13 @@ class _Vetting:
         others = {number: self._keeper.clock.preferred(route) for number, route in enumerate(self._routes)}
         if not any(others.values()):
             return {}
-        driven = self._keeper.driven([other or self._routes[number] for number, other in others.items()])
+        plan = [other or self._routes[number] for number, other in others.items()]
+        driven = attrs.evolve(self._keeper).driven(plan)
         return {number: route for number, route in enumerate(driven) if others[number]}
 
     def _retimed(self, timed: Callable[[Schedule, int], Sequence[Visit]], number: int) -> Driven | None:
         route = Driven(self._routes[number], self._keeper)
-        route.visits = timed(route.schedule, number)
+        route.draft = timed(route.schedule, number)
         return self._unless_worse(route, number)
 
     def _unless_worse(self, other: Driven, number: int) -> Driven | None:
@@ -126,7 +149,7 @@ class _Vetting:
         if not self._secretive or self._keeper.clock is None:
             return {}
         served = {stop for route in routes for stop in route.stops}
-        starts = {visit.node: _shown(visit.start) for route in routes for visit in route.visits if visit.node in served}
+        starts = {visit.node: _shown(visit.start) for route in routes for visit in route.draft if visit.node in served}
         fields = self._keeper.clock.narrowed({stop: (start, start + WIDTH) for stop, start in starts.items()})
         with blaming(f"plugin {self._keeper.problem.name}, with narrower windows"):
             twins = list(attrs.evolve(self._keeper.problem, **fields).rules())  # type: ignore[attr-defined]
@@ -154,7 +177,7 @@ class _Vetting:
     ) -> dict[Use, list[Verdict]]:
         replay = self._keeper.replay(routes)
         tallies = {id(use.rule): (replay.table(), replay.table()) for use in uses}
-        starts = _starts(replay, [route.visits for route in routes]) if timed else None
+        starts = _starts(replay, [route.draft for route in routes]) if timed else None
 
         def tally(rule: Rule | None, step: Step, places: Tensor, where: Tensor | None = None) -> None:
             if id(rule) in tallies:
@@ -177,7 +200,7 @@ class _Vetting:
         """For each route, the latest start at each position that the rules accept, taken by itself."""
         replay, soonest = self._keeper.replay(self._routes), [route.schedule.soonest() for route in self._routes]
         starts, readers = _starts(replay, soonest), {id(use.rule): use for use in self._readers}
-        caps, horizon = replay.table() + math.inf, max(visits[-1].end - visits[0].left for visits in soonest) + 1
+        caps = replay.table() + math.inf
 
         def watch(turn: Turn, places: Tensor) -> Step:
             step, use = turn.step(), readers.get(id(turn.rule))
@@ -185,7 +208,7 @@ class _Vetting:
                 # A rule before the clock, and one about whole moves, see the time at the place before.
                 places = places - int(turn.hook == "feasible_actions" or (use.early and turn.hook == "drive"))
                 places = places.clamp(min=0)
-                latest = _latest_accepted(turn, step, starts[places], horizon)
+                latest = starts[places] + headroom(getattr(turn.rule, turn.hook), turn.state, turn.subject)
                 latest = latest if turn.where is None else torch.where(turn.where, latest, math.inf)
                 caps.scatter_reduce_(0, places, latest, "amin")
             return _set_to(step, starts[places]) if turn.rule is self._keeper.clock else step
@@ -210,15 +233,3 @@ def _set_to(step: Step, start: Tensor) -> Step:
     if "start" not in step.variables:
         return Step(**step.variables | {"time": start})
     return Step(**step.variables | {"start": start, "time": start + (time - step.variables["start"])})
-
-
-def _latest_accepted(turn: Turn, step: Step, start: Tensor, horizon: float) -> Tensor:
-    """By bisection: how late the ``start`` that the turn sees may be, with the same verdict and cost."""
-    known, low, high = variables_of(turn.state), start, start + horizon
-    for _ in range(HALVINGS):
-        middle = (((low + high) / 2 * GRID).floor() / GRID).maximum(low)
-        times = {name: middle + (known[name] - start) for name in ("time", "start") if name in known}
-        later = turn._replace(state=with_values(turn.state, **times)).step()
-        same = torch.ones_like(start, dtype=torch.bool) & (later.feasible == step.feasible) & (later.cost == step.cost)
-        low, high = torch.where(same, middle, low), torch.where(same, high, middle)
-    return low
