@@ -12,7 +12,7 @@ from dpframe.io.solutions.writer import format_sol, format_tour
 from dpframe.io.tsplib.writer import format_instance
 from dpframe.model.moves import USUAL_KINDS, Moves
 from dpframe.registry import installed
-from dpframe_planner.plans.hooks import LastingNames
+from dpframe_planner import NAMING
 from dpframe_planner.plans.plan_csv import format_csv
 
 SOLUTION_SUFFIXES = (".tour", ".sol", ".csv")
@@ -37,20 +37,16 @@ def write_instance(instance, path):
 
 
 def read_solution(text, instance, moves=None):
-    return reader.read_solution(
-        text, instance, moves or Moves(instance.size, USUAL_KINDS), installed().writers, LastingNames()
-    )
+    return reader.read_solution(text, instance, moves or Moves(instance.size, USUAL_KINDS), installed().writers, NAMING)
 
 
 def format_solution(suffix, instance, routes, cost, *, details=None, solver="", moves=None):
     moves = moves or Moves(instance.size, USUAL_KINDS)
-    if suffix.lower() == ".csv":
-        return format_csv(instance, routes, details or {}, moves)
-    result = SimpleNamespace(cost=cost)
+    result = SimpleNamespace(cost=cost, details=details or {})
     solution = SimpleNamespace(
-        instance=instance, moves=moves, routes=routes, result=result, solver=solver, naming=LastingNames()
+        instance=instance, moves=moves, routes=routes, result=result, solver=solver, naming=NAMING, reasons={}
     )
-    return {".sol": format_sol, ".tour": format_tour}[suffix.lower()](solution)
+    return {".csv": format_csv, ".sol": format_sol, ".tour": format_tour}[suffix.lower()](solution)
 
 
 def write_solution(path, *arguments, **options):

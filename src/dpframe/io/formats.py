@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import pkgutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -70,11 +71,9 @@ class Option:
 
     def loaded(self, value: Any, encoding: str | None) -> Any:
         """The value as the reader or the writer gets it."""
-        if self.repeated and isinstance(value, list | tuple | set):
-            return [self._loaded(each, encoding) for each in value]
-        if self.repeated and (self.parse is None or isinstance(value, str)):
-            return [self._loaded(value, encoding)]
-        return value if self.repeated else self._loaded(value, encoding)
+        if not self.repeated or isinstance(value, Mapping):
+            return self._loaded(value, encoding)
+        return [self._loaded(each, encoding) for each in (value if isinstance(value, list | tuple | set) else [value])]
 
     def _loaded(self, value: Any, encoding: str | None) -> Any:
         if self.choices and value not in self.choices:
@@ -118,11 +117,7 @@ class Source:
         """The data that the problems declare. Of two sections with one name, that of the earlier problem."""
         from dpframe.model.data.sections import sections_of
 
-        named: dict[str, Section] = {}
-        for problem in self.problems:
-            for section in sections_of(problem):
-                named.setdefault(section.name, section)
-        return tuple(named.values())
+        return tuple({each.name: each for cls in reversed(self.problems) for each in sections_of(cls)}.values())
 
 
 @attrs.frozen
@@ -173,27 +168,25 @@ class Writer:
         return f"a {self.endings[0]} file" if self.endings else f"--format {self.name}"
 
 
+def _as_it_stands(listing: Listing, instance: Instance, moves: Moves, *, as_start: bool) -> Listing:
+    if listing.labels is not None:
+        raise InputError("the plan has ids and names for its stops, but no installed plugin can match them")
+    return listing
+
+
+@attrs.frozen(kw_only=True)
 class Naming:
     """What saved plans call the nodes and the vehicles of an instance that has ids or names for them, and how those
-    are found again. One plugin may replace it, by returning a subclass's object from ``dpframe_writers``."""
+    are found again. One plugin may return its own from ``dpframe_writers``."""
 
-    def nodes(self, instance: Instance) -> list[Label]:
-        return instance.labels
-
-    def vehicles(self, instance: Instance) -> dict[int, Label]:
-        """By their ids. Those without a label go by number."""
-        return {}
-
-    def times(self, instance: Instance, result: Result) -> dict[str, list[list[str | None]]]:
-        """Those of the result's details that are times on the instance's clock, as text."""
-        return {}
-
-    def matched(self, listing: Listing, instance: Instance, moves: Moves, *, as_start: bool) -> Listing:
-        """The listing in the instance's own nodes and vehicles, or ``InvalidSolution`` with what has changed.
-        ``as_start`` says that a search goes on from it."""
-        if listing.labels is not None:
-            raise InputError("the plan has ids and names for its stops, but no installed plugin can match them")
-        return listing
+    nodes: Callable[[Instance], list[Label]] = attrs.field(default=attrgetter("labels"), converter=_as_function)
+    vehicles: Callable[[Instance], dict[int, Label]] = attrs.field(default=lambda _: {}, converter=_as_function)
+    """By their ids. Those without a label go by number."""
+    times: Callable[[Instance, Result], dict[str, Any]] = attrs.field(default=lambda *_: {}, converter=_as_function)
+    """Those of the result's details that are times on the instance's clock, as text."""
+    matched: Callable[..., Listing] = attrs.field(default=_as_it_stands, converter=_as_function)
+    """``(listing, instance, moves, *, as_start)`` gives the listing in the instance's own nodes and vehicles, or raises
+    ``InvalidSolution`` with what has changed. ``as_start`` says that a search goes on from it."""
 
 
 def own_values(owner: Reader | Writer, values: Mapping[str, Any]) -> dict[str, Any]:

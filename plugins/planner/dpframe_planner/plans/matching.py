@@ -85,9 +85,8 @@ def _with_nodes(
     keyless = [label for index, label in enumerate(saved) if index not in found and not label.key]
     repeats = collections.Counter(known[node].id for node in missed)
     ids = {label.id for label in keyless if label.id and repeats[label.id] > 1}
-    names = {plain_name(label) for label in keyless if not label.id} & {plain_name(known[node]) for node in missed} - {
-        ""
-    }
+    bare = {plain_name(label) for label in keyless if not label.id} - {""}
+    names = bare & {plain_name(known[node]) for node in missed}
 
     def is_vague(label: Label) -> bool:
         return label.id in ids or plain_name(label) in names

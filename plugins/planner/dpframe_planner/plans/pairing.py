@@ -23,14 +23,7 @@ class _Pairing:
         self.saved, self.known = saved, known
         self.found: dict[int, int] = {}
 
-    def pair(
-        self,
-        trait: Trait,
-        among: Iterable[int],
-        candidates: Iterable[int],
-        *,
-        alike: bool = False,
-    ) -> None:
+    def pair(self, trait: Trait, among: Iterable[int], candidates: Iterable[int], *, alike: bool = False) -> None:
         """Of those that are still free, pair the ones that alone share a trait, or if they are ``alike`` all that do.
         A false trait pairs nothing."""
         groups: dict[Hashable, tuple[list[int], list[int]]] = collections.defaultdict(lambda: ([], []))
@@ -46,28 +39,20 @@ class _Pairing:
                 self.found.update(zip(ours, theirs, strict=False))
 
 
-def _name(label: Label) -> str:
-    return plain_name(label)
-
-
 def _with_key(label: Label) -> Hashable:
-    return label.key and (_name(label), label.key)
+    return label.key and (plain_name(label), label.key)
 
 
 def _with_place_and_data(label: Label) -> Hashable:
-    return place(label) and (_name(label), place(label), digest(label))
+    return place(label) and (plain_name(label), place(label), digest(label))
 
 
 def _with_place(label: Label) -> Hashable:
-    return place(label) and (_name(label), place(label))
-
-
-def _with_number(label: Label) -> Hashable:
-    return _name(label), label.number
+    return place(label) and (plain_name(label), place(label))
 
 
 def _with_key_and_number(label: Label) -> Hashable:
-    return label.key and (_name(label), label.key, label.number)
+    return label.key and (plain_name(label), label.key, label.number)
 
 
 def find_nodes(saved: Sequence[Label], known: Sequence[Label], moves: Moves) -> dict[int, int]:
@@ -88,21 +73,21 @@ def find_nodes(saved: Sequence[Label], known: Sequence[Label], moves: Moves) -> 
         pairing.pair(_with_place_and_data, among, nodes, alike=True)
         pairing.pair(_with_place, among, nodes)
         # A namesake that lies elsewhere is another stop.
-        pairing.pair(_name, [index for index in among if not place(saved[index])], nodes)
+        pairing.pair(plain_name, [index for index in among if not place(saved[index])], nodes)
     unmoved = all(saved[index].number in (None, known[node].number) for index, node in found.items())
     by_number = {label.number: node for node, label in enumerate(known)}
-    places = {_name(label): node for node, label in enumerate(known) if _name(label) and not moves.is_stop[node]}
+    places = {name: node for node, name in enumerate(map(plain_name, known)) if name and not moves.is_stop[node]}
     for index, label in enumerate(saved):
         if index in found:
             continue
         node = by_number.get(label.number)
         # A number that was taken for an id may be that of a depot which has none.
         if node is not None and (not label.id or (label.id == str(label.number) and not known[node].id)):
-            same = _name(label) == _name(known[node]) and place(label) in ("", place(known[node]))
+            same = plain_name(label) == plain_name(known[node]) and place(label) in ("", place(known[node]))
             if not (label.name or label.key) or (unmoved and same):
                 found[index] = node
-        if index not in found and not label.id and _name(label) in places:
-            found[index] = places[_name(label)]
+        if index not in found and not label.id and plain_name(label) in places:
+            found[index] = places[plain_name(label)]
     return found
 
 
@@ -110,11 +95,11 @@ def _pair_ids(pairing: _Pairing, moves: Moves) -> None:
     """Several rows may share an id, and a spreadsheet makes 7 of 007. So an id is enough only where it is spelled
     the same, and only after name and key have had their say."""
     saved, known = pairing.saved, pairing.known
-    ids, names = {plain(label.id) for label in known.values()}, set(map(_name, known.values()))
+    ids, names = {plain(label.id) for label in known.values()}, set(map(plain_name, known.values()))
     # A table without names once lent its ids to a plan as names.
     pairing.saved = saved = [
         label._replace(id=label.name)
-        if not label.id and _name(label) not in names and plain(label.name) in ids
+        if not label.id and plain_name(label) not in names and plain(label.name) in ids
         else label
         for label in saved
     ]
@@ -127,16 +112,16 @@ def _pair_ids(pairing: _Pairing, moves: Moves) -> None:
     pair(_with_key, alike=True)
     pair(_with_place_and_data, alike=True)
     pair(_with_place)
-    pair(_name)
+    pair(plain_name)
     pair(lambda label: label.key, alike=True)
     pair(lambda label: place(label) and (place(label), digest(label)), alike=True)
-    pair(lambda label: place(label))
+    pair(place)
     pair(lambda label: label.key.partition("#")[2], [str], alike=True)
     pair(lambda _: True, [str])
     same_id = _under_id(plain, lambda _: True)
     unplaced = [index for index, label in enumerate(saved) if not place(label)]
-    pairing.pair(same_id, [index for index in unplaced if not _name(saved[index])], known)
-    pairing.pair(same_id, unplaced, [node for node, label in known.items() if not _name(label)])
+    pairing.pair(same_id, [index for index in unplaced if not plain_name(saved[index])], known)
+    pairing.pair(same_id, unplaced, [node for node, label in known.items() if not plain_name(label)])
     # Rows that were typed into a plan may call a node in a second way.
     bearers = collections.defaultdict(list)
     for node, label in known.items():
@@ -144,7 +129,7 @@ def _pair_ids(pairing: _Pairing, moves: Moves) -> None:
     for index, label in enumerate(saved):
         if index not in pairing.found and label.id and len(nodes := bearers[plain(label.id)]) == 1:
             own = known[nodes[0]]
-            if _name(label) in ("", _name(own)) and (
+            if plain_name(label) in ("", plain_name(own)) and (
                 not moves.is_stop[nodes[0]] or (label.id == own.id and not label.key)
             ):
                 pairing.found[index] = nodes[0]
@@ -159,7 +144,7 @@ def find_vehicles(saved: Sequence[Label], known: Mapping[int, Label], *, numbere
     pairing, every = _Pairing(saved, known), range(len(saved))
     pairing.pair(_with_key_and_number, every, known)
     pairing.pair(_with_key, every, known, alike=True)
-    pairing.pair(_with_number, every, known)
-    pairing.pair(_name, [index for index in every if numbered_by_row or not saved[index].key], known)
+    pairing.pair(lambda label: (plain_name(label), label.number), every, known)
+    pairing.pair(plain_name, [index for index in every if numbered_by_row or not saved[index].key], known)
     pairing.pair(lambda label: (label.number,), [index for index in every if not saved[index].name], known)
     return pairing.found

@@ -10,17 +10,9 @@ from typing import NamedTuple
 
 from dpframe import Instance, Text
 from dpframe.io import Choice, File, Label, Listing, Moves, Solution, Walk, titled
-from dpframe_planner.plans.labels import (
-    ids_are_numbers,
-    plain,
-    saved_labels,
-    saved_vehicles,
-    shown_ids,
-)
+from dpframe_planner.plans.labels import ids_are_numbers, plain, saved_labels, saved_vehicles, shown_ids
 from dpframe_planner.plans.times import moments_of, spell_time
 from dpframe_planner.tables.cells.rows import find_header, header_words
-
-Details = Mapping[str, Sequence[Sequence[float]]]
 
 UNSERVED = "unserved"
 """Stands in the column of routes."""
@@ -33,17 +25,9 @@ _DETAIL = re.compile(r"([-+]?(\d[-+\d.,e]*|inf|nan))?", re.IGNORECASE)
 _FORMULAS = ("=", "+", "-", "@")
 
 
-def write_csv(solution: Solution) -> str:
-    return format_csv(solution.instance, solution.routes, solution.result.details, solution.moves, solution.reasons)
-
-
-def format_csv(
-    instance: Instance,
-    routes: list[list[int]],
-    details: Details,
-    moves: Moves,
-    reasons: Mapping[int, str] | None = None,
-) -> str:
+def format_csv(solution: Solution) -> str:
+    instance, routes, moves = solution.instance, solution.routes, solution.moves
+    details, reasons = solution.result.details, solution.reasons
     ids, labels, buffer = shown_ids(instance), saved_labels(instance), io.StringIO()
     vehicles, drivers = moves.vehicles(routes), saved_vehicles(instance)
     cells = [_cells(instance, {k: v[index] for k, v in details.items()}) for index in range(len(routes))]
@@ -76,7 +60,7 @@ def format_csv(
         for stop, (node, kind) in enumerate(zip(route, moves.kind_names(route), strict=True)):
             write(node, whose | {"stop": stop, "kind": kind}, [column[stop] for column in cells[index].values()])
     for node in moves.unserved(routes) if moves.optional else ():
-        write(node, {"route": UNSERVED, "reason": (reasons or {}).get(node)}, [""] * len(own))
+        write(node, {"route": UNSERVED, "reason": reasons.get(node)}, [""] * len(own))
     content = buffer.getvalue()
     # Excel takes UTF-8 for a code page unless it begins with a byte-order mark.
     return content if content.isascii() else f"\ufeff{content}"

@@ -1,37 +1,77 @@
-"""A route's times for people, on the clock that the file used."""
+"""One route's columns of ``Result.details``, and its times for people, on the clock that the file used."""
 
 import datetime
+import itertools
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from dpframe import Instance, Result
+from dpframe import Instance, PluginError, Result
 
 Columns = Mapping[str, Sequence[float]]
 MOMENTS = ("arrival", "start", "departure")
-_SECONDS = {"min": 60, "s": 1}
+SECONDS = {"s": 1, "min": 60}
+"""In a unit of each clock."""
+
+
+class Pause(NamedTuple):
+    number: int
+    """Among the vehicle's breaks, from 0."""
+    start: float
+    end: float
+
+
+def columns_of(result: Result, route: int) -> Columns:
+    if result.untimed:
+        raise PluginError(result.untimed)
+    return {name: column[route] for name, column in result.details.items()}
+
+
+def distances_along(instance: Instance, route: Sequence[int], columns: Columns) -> Sequence[float]:
+    """A problem states them where its vehicles have roads of their own."""
+    if "odometer" in columns:
+        return columns["odometer"]
+    legs = instance.table("distance")[list(route[:-1]), list(route[1:])].astype(float).tolist()
+    return list(itertools.accumulate(legs, initial=0.0))
+
+
+def break_names(columns: Columns) -> list[str]:
+    return [name for name in columns if name.startswith("break") and f"{name} start" in columns]
+
+
+def pauses_of(columns: Columns, always: int = 0) -> tuple[dict[int, list[Pause]], dict[int, list[Pause]]]:
+    """The breaks before and those after each place in the route. The first ``always`` count even without a length."""
+    taken: dict[int, list[Pause]] = {}
+    for number, name in enumerate(break_names(columns)):
+        lengths, starts = columns[name], columns[f"{name} start"]
+        places = [index for index, length in enumerate(lengths) if length]
+        if number < always and not places:
+            places = [next((index for index, start in enumerate(starts) if start), 1)]
+        for index in places:
+            taken.setdefault(index, []).append(Pause(number, starts[index], starts[index] + lengths[index]))
+    before, after = {}, {}
+    for index, pauses in taken.items():
+        count = sum(pause.end <= columns["start"][index] + 1e-3 for pause in pauses)
+        if always and "breaks after" in columns:
+            count = len(pauses) - int(columns["breaks after"][index])
+        before[index], after[index] = pauses[:count], pauses[count:]
+    return before, after
 
 
 def moments_of(details: Columns) -> dict[str, list[float | None]]:
     """The columns of one route that are points in time. A break's start is None where there is no break."""
     columns: dict[str, list[float | None]] = {name: list(details[name]) for name in MOMENTS if name in details}
-    for name in details:
-        if name.startswith("break") and (starts := details.get(f"{name} start")):
-            columns[f"{name} start"] = [
-                at if length else None for at, length in zip(starts, details[name], strict=True)
-            ]
+    for name in break_names(details):
+        lengths, starts = details[name], details[f"{name} start"]
+        columns[f"{name} start"] = [at if length else None for at, length in zip(starts, lengths, strict=True)]
     return columns
 
 
-def elapsed(instance: Instance, time: float) -> datetime.timedelta:
-    """Since the first midnight, to the nearest unit of the clock."""
-    return datetime.timedelta(seconds=math.floor(time + 0.5) * _SECONDS[instance.clock])
-
-
 def moment(instance: Instance, time: float) -> datetime.datetime | None:
-    """None beyond the calendar."""
+    """To the nearest unit of the clock, or None beyond the calendar."""
     try:
         midnight = datetime.datetime.combine(instance.first_day or datetime.date.min, datetime.time())
-        return midnight + elapsed(instance, time)
+        return midnight + datetime.timedelta(seconds=math.floor(time + 0.5) * SECONDS[instance.clock])
     except OverflowError:
         return None
 
@@ -47,6 +87,8 @@ def spell_time(instance: Instance, time: float, *, dated: bool = True) -> str:
 
 
 def spelled_times(instance: Instance, result: Result) -> dict[str, list[list[str | None]]]:
+    if not instance.clock:
+        return {}
     times: dict[str, list[list[str | None]]] = {}
     for index in range(len(result.routes)):
         details = {name: column[index] for name, column in result.details.items()}

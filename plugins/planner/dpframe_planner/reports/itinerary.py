@@ -12,8 +12,7 @@ import attrs
 from dpframe import Instance
 from dpframe.io import Solution, titled
 from dpframe_planner.plans.labels import shown_ids
-from dpframe_planner.plans.times import spell_time
-from dpframe_planner.reports.timetable import (
+from dpframe_planner.plans.times import (
     MOMENTS,
     SECONDS,
     Columns,
@@ -21,6 +20,7 @@ from dpframe_planner.reports.timetable import (
     columns_of,
     distances_along,
     pauses_of,
+    spell_time,
 )
 from dpframe_vrp import Stop, Vrp
 
@@ -156,12 +156,8 @@ def spell_length(instance: Instance, time: float) -> str:
 
 def _calls(solution: Solution, places: _Places, route: Sequence[int], columns: Columns) -> Iterator[Call]:
     distances, (before, after) = distances_along(solution.instance, route, columns), pauses_of(columns)
-    laid_out = {
-        *MOMENTS,
-        "odometer",
-        "breaks after",
-        *(b + end for b in break_names(columns) for end in ("", " start")),
-    }
+    breaks = [name + ending for name in break_names(columns) for ending in ("", " start")]
+    laid_out = {*MOMENTS, "odometer", "breaks after", *breaks}
     others = titled({k: v for k, v in columns.items() if k not in laid_out}, solution.instance.load_names)
     numbers = itertools.count(1)
     for index, node in enumerate(route):

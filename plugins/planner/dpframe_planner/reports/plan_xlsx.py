@@ -20,7 +20,7 @@ _OUR_SHEET = re.compile(r"(vehicle,stops|stop,(id|name)|(id,)?name,reason|what,i
 LONGEST_TITLE, WIDEST = 31, 60
 
 
-def require_openpyxl(instance: Instance, problem: Problem) -> None:
+def require_extra(instance: Instance, problem: Problem) -> None:
     import_extra("openpyxl", "xlsx")
 
 

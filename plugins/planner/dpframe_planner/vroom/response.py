@@ -9,7 +9,7 @@ from typing import Any
 from dpframe import InputError, Instance, Problem, with_details
 from dpframe.io import Solution
 from dpframe.timing import Driven
-from dpframe_planner.reports.timetable import MOMENTS, SECONDS, Pause, columns_of, distances_along, pauses_of
+from dpframe_planner.plans.times import MOMENTS, SECONDS, Pause, columns_of, distances_along, pauses_of
 from dpframe_planner.vroom.request import Location, Request
 from dpframe_planner.vroom.schema import HOUR, KM, TICKS, Vehicle
 from dpframe_vrp import Stop, Vrp
