@@ -270,6 +270,15 @@ def test_stops_and_vehicles_must_spell_a_word_alike():
     assert (data(instance, "zone"), data(instance, "vehicle_zone")) == (["", "North"], ["North"])
 
 
+def test_words_with_a_space_are_listed_alike_for_stops_and_vehicles():
+    has = Section("has", per="vehicle", holds=str, width=None)
+    plugin, fleet = declaring(Section("aid", per="node", holds=str), has), "name,capacity,has\nVan,9,tail lift"
+    assert data(read(plugin, orders("aid", "tail lift"), fleet), "has") == [["tail lift"]]
+    plugin, fleet = declaring(Section("aid", per="node", holds=str, width=None), has), f"{fleet}; cold"
+    assert "line 2: expected words that are listed alike" in refusal(plugin, orders("aid", "tail lift"), fleet)
+    assert data(read(plugin, orders("aid", '"tail lift,"'), fleet), "aid") == [[], ["tail lift"]]
+
+
 def test_data_follows_its_row_past_sorting_statuses_and_a_table_of_depots():
     plugin = declaring(Section("mark", per="node", holds=int), Section("after", per="node", holds="node", width=None))
     stops = "id,x,y,status,mark,after\n30,1,1,open,3,10\n20,2,2,cancelled,oops,\n10,3,3,open,1,Yard"

@@ -118,6 +118,12 @@ def test_a_refusal_of_own_data_names_the_key_and_the_line(given, cause):
     assert cause in str(raised.value)
 
 
+def test_an_error_about_a_vehicles_row_names_the_line_of_the_vehicle_with_that_id():
+    given = request(vehicle={"id": 1, "battery": 80})
+    given["vehicles"][0]["id"] = 2
+    assert [read(given).error("flat", "vehicles_battery", row).line for row in (0, 1)] == [7, 3]
+
+
 def test_a_key_of_vrooms_fills_a_section_of_its_name_only_for_the_chosen_plugin(cli):
     Path("own.py").write_text(PLUGIN.read_text().replace("goods", "setup"))
     Path("a.json").write_text(GOODS.read_text().replace("goods", "setup"))

@@ -151,6 +151,15 @@ def test_a_section_that_is_declared_just_as_vrp_does_fills_the_subclasss_field()
         assert (problem.priority.tolist(), problem.nodes[1].priority) == ([0, 5, 0], None)
 
 
+def test_a_section_that_the_file_lacks_gets_nothing_that_describes_the_instance():
+    @attrs.frozen(eq=False, repr=False)
+    class Kinds(Vrp):
+        kind: object = attrs.field(default=None, kw_only=True)
+        sections = (dpframe.Section("kind", per="node", holds=int),)
+
+    assert Kinds.from_instance(with_records(base(), [Depot(), Stop(), Stop()], [Vehicle()])).kind is None
+
+
 def test_a_fleet_without_a_count_has_a_type_for_each_record():
     vehicles = [Vehicle(count=None, data={"height": height}) for height in (4, 2, 4)]
     assert Gates(NODES, vehicles).by_vehicle_type("height").tolist() == [4, 2]

@@ -1,6 +1,7 @@
 """The data that problems declare, as tables and requests both look for it."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 from dpframe import Problem, Section, sections_of
@@ -20,8 +21,13 @@ def own_sections(problems: Iterable[type[Problem]]) -> dict[Section, str]:
     return found
 
 
+def misspells(title: str, section: Section) -> bool:
+    """For vehicles, ``batery`` also misspells ``vehicles_battery``."""
+    names = {key(name) for name in (section.name, section.keyword, re.sub("^vehicles?_", "", section.name))}
+    return bool(difflib.get_close_matches(key(title), names, cutoff=0.8))
+
+
 def resembles(title: str, section: Section) -> bool:
     """Whether a header or a key misspells the section's name, or has all its words, as ``Type of goods`` does."""
     said, named = ({word.removesuffix("s") for word in words(text)} for text in (title, section.name))
-    is_misspelt = bool(difflib.get_close_matches(key(title), [key(section.name)], cutoff=0.8))
-    return is_misspelt or (named - {"vehicle"} or named) <= said
+    return misspells(title, section) or (named - {"vehicle"} or named) <= said

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple, TypeVar
 import attrs
 import numpy as np
 
-from dpframe import InputError, Instance
+from dpframe import InputError, Instance, Section
+from dpframe.io import Origin
 from dpframe_vrp.dialect import RECORDS, SECTIONS
 from dpframe_vrp.fleet import MATRICES, numbered
 from dpframe_vrp.own_data import Nodes, columns_of, record_of_each_row, sections_with_fields
 from dpframe_vrp.reading import Reading
 from dpframe_vrp.records import Depot, Stop, Vehicle
-from dpframe_vrp.values import ALWAYS
+from dpframe_vrp.values import ALWAYS, as_lists
 
 Record = TypeVar("Record", bound=Depot | Stop | Vehicle)
 
@@ -33,16 +34,16 @@ def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **ar
     records = Records(list(map(_without_data, nodes)), list(map(_without_data, vehicles)), arguments)
     extras = {**base.extras, **columns, RECORDS.name: records}
     sections = (RECORDS, *(section for section in base.sections if section.name in extras and section != RECORDS))
-    blank = [""] * len(nodes)
-    labels = list(zip(base.order_ids or blank, base.names or blank, _points(base), strict=True))
-    traits = [_traits(vehicle, labels) for vehicle in vehicles]
+    blank, points = [""] * len(nodes), as_lists(base.coordinates) or [None] * len(nodes)
+    labels = list(zip(base.order_ids or blank, base.names or blank, points, strict=True))
+    traits = [_traits(vehicle, labels, sections) for vehicle in vehicles]
     places = numbered(vehicles, sum(isinstance(node, Stop) for node in nodes), in_full=True)
     return base.evolve(
         kind="RICHVRP",
         extras=extras,
         sections=sections,
-        origin=_with_own_lines(base, records),
-        node_traits=[_traits(node, labels) for node in nodes],
+        origin=base.origin and _with_own_lines(base.origin, sections, records),
+        node_traits=[_traits(node, labels, sections) for node in nodes],
         vehicle_traits={id_: traits[place] for id_, place in places.items()},
         **_times(base, nodes),
     )
@@ -51,10 +52,6 @@ def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **ar
 def _without_data(record: Record) -> Record:
     """It moves to the extras, where a VRPLIB file has it too. The names stay, to show that it came from records."""
     return attrs.evolve(record, data=dict.fromkeys(record.data)) if record.data else record
-
-
-def _points(instance: Instance) -> list[Any]:
-    return [None] * instance.size if instance.coordinates is None else instance.coordinates.tolist()
 
 
 def _times(instance: Instance, nodes: Nodes) -> dict[str, Any]:
@@ -67,7 +64,7 @@ def _times(instance: Instance, nodes: Nodes) -> dict[str, Any]:
     return {"windows": None if instance.windows is None and (windows == ALWAYS).all() else windows, "service": service}
 
 
-def _traits(record: Depot | Stop | Vehicle, labels: Sequence[object]) -> list[Any]:
+def _traits(record: Depot | Stop | Vehicle, labels: Sequence[object], sections: Sequence[Section]) -> list[Any]:
     """What a record says, in a form that outlasts the order of its table. Other nodes go by their ``labels``."""
     traits = []
     for name, value in attrs.asdict(record, recurse=False).items():
@@ -75,21 +72,22 @@ def _traits(record: Depot | Stop | Vehicle, labels: Sequence[object]) -> list[An
             continue
         if name in ("deliver_at", "start", "end", "reloads", "allowed"):
             value = sorted(repr(labels[node]) for node in np.ravel(value))
+        if name == "data":
+            # The numbers of the nodes that it names would change with that order.
+            value = {each.name: value[each.name] for each in sections if each.name in value and each.holds != "node"}
         traits.append(sorted(map(repr, value)) if isinstance(value, frozenset) else value)
     return traits
 
 
-def _with_own_lines(base: Instance, records: Records) -> Any:
+def _with_own_lines(origin: Origin, sections: Sequence[Section], records: Records) -> Origin:
     """A row of own data stood on the line of its record."""
-    if base.origin is None:
-        return None
-    lines, files = dict(base.origin.lines), dict(base.origin.files)
-    for section in base.sections:
-        if section.name not in lines and (rows := lines.get(table := f"{section.per}s")):
-            places = record_of_each_row(records.nodes, records.vehicles) if table == "vehicles" else range(len(rows))
-            lines[section.name] = [rows[place] for place in places]
-            files[section.name] = files.get(table, base.origin.file)
-    return base.origin._replace(lines=lines, files=files)
+    lines, files, places = dict(origin.lines), dict(origin.files), {}
+    for section in sections:
+        if section.name not in lines and (table := f"{section.per}s") in lines:
+            lines[section.name], files[section.name] = lines[table], files.get(table, origin.file)
+            if section.per == "vehicle":
+                places[section.name] = record_of_each_row(records.nodes, records.vehicles)
+    return Origin(origin.file, lines, files, places)
 
 
 def with_arguments(instance: Instance, problem: type[Any]) -> Instance:

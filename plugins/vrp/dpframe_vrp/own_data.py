@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 
 from dpframe import InputError, Section, as_field, sections_of
 from dpframe_vrp.dialect import SECTIONS
@@ -31,39 +30,29 @@ def own_sections(sections: Iterable[Section], per: str) -> dict[str, Section]:
     return {section.name: section for section in sections if section.per == per}
 
 
-def refuse_undeclared(sections: Sequence[Section], nodes: Nodes, vehicles: Sequence[Vehicle]) -> None:
+def columns_of(sections: Sequence[Section], nodes: Nodes, vehicles: Sequence[Vehicle]) -> dict[str, Any]:
+    """The value of each section that a record gives, as ``Instance.extras`` has it. Any other data is refused."""
+    columns, node_of = {}, {node: node for node in range(len(nodes))}
     for per, records in (("node", nodes), ("vehicle", vehicles)):
         declared = own_sections(sections, per)
         for place, record in enumerate(records):
             if unknown := sorted(record.data.keys() - declared.keys()):
                 advice = f'a subclass of Vrp needs that field, and dpframe.Section({unknown[0]!r}, per="{per}")'
                 raise InputError(f"{per}s[{place}] has data that the problem does not honour, {unknown[0]}; {advice}")
-
-
-def columns_of(sections: Sequence[Section], nodes: Nodes, vehicles: Sequence[Vehicle]) -> dict[str, Any]:
-    """The value of each section that a record gives, as ``Instance.extras`` has it."""
-    refuse_undeclared(sections, nodes, vehicles)
-    columns, depots = {}, {node for node, record in enumerate(nodes) if isinstance(record, Depot)}
-    for per, records in (("node", nodes), ("vehicle", vehicles)):
-        for name, section in own_sections(sections, per).items():
+        for name, section in declared.items():
             if any(record.data.get(name) is not None for record in records):
-                rows = [_row(section, record, place, len(nodes)) for place, record in enumerate(records)]
+                rows = [_row(section, record, place, node_of) for place, record in enumerate(records)]
                 by_row = [rows[place] for place in record_of_each_row(nodes, vehicles)] if per == "vehicle" else rows
-                columns[name] = section.column(by_row, depots)
+                columns[name] = section.column(by_row)
     return columns
 
 
-def _row(section: Section, record: Depot | Stop | Vehicle, place: int, size: int) -> Any:
-    culprit = f"{section.per}s[{place}]"
+def _row(section: Section, record: Depot | Stop | Vehicle, place: int, node_of: dict[int, int]) -> Any:
+    convert = section.convert if isinstance(record, Depot) else section.filled
     try:
-        row = section.convert(record.data.get(section.name))
+        return convert(record.data.get(section.name), node_of)
     except InputError as error:
-        raise InputError(f"{culprit}: {error}") from None
-    if row is None and section.blank is None and not isinstance(record, Depot):
-        raise InputError(f"{culprit}: expected {section.expected} for {section.name}, got nothing")
-    if row is not None and section.holds == "node" and np.any(np.greater_equal(row, size)):
-        raise InputError(f"{culprit}: {section.name} names node {row}, but nodes run from 0 to {size - 1}")
-    return row
+        raise InputError(f"{section.per}s[{place}]: {error}") from None
 
 
 def _numbered(nodes: Nodes, vehicles: Sequence[Vehicle]) -> tuple[dict[int, int], int]:

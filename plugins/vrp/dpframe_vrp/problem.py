@@ -114,7 +114,8 @@ class Vrp(Composite):
         setattr(cls, generated, own_data.filling_fields(vars(cls)[generated]))
 
     def __attrs_post_init__(self) -> None:
-        own_data.refuse_undeclared(own_data.sections_with_fields(type(self)), self.nodes, self.vehicles)
+        if not own_data.sections_with_fields(type(self)):
+            own_data.columns_of((), self.nodes, self.vehicles)  # Refuses any data.
         if self.backhauls not in BACKHAULS:
             raise InputError(f"expected backhauls to be one of {', '.join(BACKHAULS)}, got {self.backhauls!r:.80}")
         validate(self.nodes, self.vehicles, {"distance": self.distance, "travel_time": self.travel_time})

@@ -43,6 +43,8 @@ class OwnData:
         self._units: dict[Column, Unit] = {}
         """Where nobody has said that the rule expects them."""
         self._words: dict[str, str] = {}
+        self._split: dict[str, Column] = {}
+        """The cells that were taken for lists because of their spaces alone."""
         self._rows: dict[Section, dict[int, Any]] = {}
         """For nodes and for vehicles, the value of each row that has one."""
         self._common: dict[Section, Any] = {}
@@ -66,7 +68,7 @@ class OwnData:
     def columns(self, per: str, rows: Sequence[int]) -> dict[str, Any]:
         """The same for all these rows, as an instance's extras."""
         data, sections = [self.of(per, row) for row in rows], (each for each in self.sections if each.per == per)
-        return {each.name: each.column([row[each.name] for row in data], range(len(rows))) for each in sections}
+        return {each.name: each.column([row[each.name] for row in data]) for each in sections}
 
     def require_alike_units(self, distance: Unit | None, loads: Collection[str]) -> None:
         """A rule may compare its numbers with each other, with distances or with loads, and knows of no units."""
@@ -104,10 +106,9 @@ class OwnData:
             self._keep(section, first, rows or range(len(values)), values)
         elif section.per == "line":
             self._common[section] = section.column([value for value in values if value is not None])
-        elif section.per == "vehicle" or section.width == 1:
-            self._common[section] = first.single(values)
         else:
-            self._common[section] = section.column([first.single(values)])[0]
+            value = first.single(values)
+            self._common[section] = section.column([value]) if section.per == "instance" else value
 
     def _keep(self, section: Section, column: Column, rows: Sequence[int], values: list[Any]) -> None:
         pairs, exempt = list(zip(rows, values, strict=True)), self._depots if section.per == "node" else ()
@@ -147,8 +148,10 @@ class OwnData:
             return [_numbers_in(cell, section, notation) for cell in cells]
         if any(map(_BETWEEN_WORDS.search, cells)):
             return [list(filter(None, map(str.strip, _BETWEEN_WORDS.split(cell)))) for cell in cells]
-        names = set(filter(self._sites.knows, column.values)) if section.holds == "node" else set()
-        return [[cell] if cell in names else cell.split() for cell in cells]
+        is_one = self._sites.knows if section.holds == "node" else lambda cell: plain(cell) in self._words
+        whole = set(filter(is_one, column.values))
+        self._split |= {plain(cell): column for cell in column.values if " " in cell and cell not in whole}
+        return [[cell] if cell and cell in whole else cell.split() for cell in cells]
 
     def _singles(self, section: Section, column: Column, notation: Notation) -> Sequence[Any]:
         """The value of each cell, of which none is blank."""
@@ -160,6 +163,10 @@ class OwnData:
         if section.holds is not str:
             return self._numbers(section, column.rewritten(without_currency), notation)
         column = column.rewritten(label)
+        if torn := [cell for cell in column.cells if plain(cell[1]) in self._split]:
+            other = self._split[plain(torn[0][1])]
+            advice = f"column {other} has it as several; write commas between those, or one after it if it is one"
+            raise column.refusal("expected words that are listed alike in all columns", torn, advice)
         # A rule would take "Food" and "food." for two things.
         odd = [cell for cell in column.cells if self._words.setdefault(plain(cell[1]), cell[1]) != cell[1]]
         if odd and not column.mapped:

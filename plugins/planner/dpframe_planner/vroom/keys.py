@@ -9,11 +9,9 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import msgspec
-
 from dpframe import InputError, Problem, Section
 from dpframe.io import Source
-from dpframe_planner.declared import own_sections, resembles
+from dpframe_planner.declared import misspells, own_sections, resembles
 from dpframe_planner.tables.headers.vocabulary import read_own
 from dpframe_planner.vroom import schema
 from dpframe_planner.vroom.schema import Path, Refusal
@@ -24,31 +22,29 @@ Declared = dict[Section, dict[Path, tuple[str, Any]]]
 
 
 class _Keys(NamedTuple):
-    rules: tuple[str, ...]
-    """Those whose absence changes the plan, and goes unnoticed."""
+    known: tuple[str, ...]
     foreign: tuple[str, ...] = ()
     """Rules that belong to another object, or that other programs have here."""
     per: tuple[str, ...] = ()
     """The kinds of section that a plugin may add here."""
-    others: tuple[str, ...] = ()
     numbers_are_rules: bool = False
 
-
-def _keys(struct: type[msgspec.Struct], foreign: tuple[str, ...], *per: str) -> _Keys:
-    others = tuple(name for name in struct.__struct_fields__ if name in _NO_RULES)
-    return _Keys(tuple(name for name in struct.__struct_fields__ if name not in others), foreign, per, others)
+    @property
+    def rules(self) -> tuple[str, ...]:
+        """Those whose absence changes the plan, and goes unnoticed."""
+        return tuple(key for key in self.known if key not in _NO_RULES)
 
 
 _NO_RULES = ("id", "description", "location", "location_index", "options")
 _NO_TASK_HAS = ("capacity", "demand", "duration", "deadline", "goods", "cargo")
 
-_REQUEST = _keys(schema.Request, ("durations", "distances", "breaks"), "instance", "line", "arc")
-_JOB = _keys(schema.Job, _NO_TASK_HAS, "node")
-_SHIPMENT = _keys(schema.Shipment, _JOB.rules + _NO_TASK_HAS, "node")
-_END = _keys(schema.End, _JOB.rules + _NO_TASK_HAS, "node")
+_REQUEST = _Keys(schema.Request.__struct_fields__, ("durations", "distances", "breaks"), ("instance", "line", "arc"))
+_JOB = _Keys(schema.Job.__struct_fields__, _NO_TASK_HAS, ("node",))
+_SHIPMENT = _Keys(schema.Shipment.__struct_fields__, _JOB.rules + _NO_TASK_HAS, ("node",))
+_END = _Keys(schema.End.__struct_fields__, _JOB.rules + _NO_TASK_HAS, ("node",))
 _COSTS = _Keys(schema.Costs.__struct_fields__, numbers_are_rules=True)
-_VEHICLE = _keys(schema.Vehicle, (*_COSTS.rules, "shift"), "vehicle")
-_BREAK = _keys(schema.Break, ("duration", "start", "end", "load"))
+_VEHICLE = _Keys(schema.Vehicle.__struct_fields__, (*_COSTS.rules, "shift"), ("vehicle",))
+_BREAK = _Keys(schema.Break.__struct_fields__, ("duration", "start", "end", "load"))
 _PROFILE = _Keys(schema.TABLES, per=("arc",))
 _IGNORED = "looks like a rule, but VROOM would ignore it"
 
@@ -83,7 +79,7 @@ def declared(request: dict[str, Any], source: Source, notices: list[str]) -> Dec
             if section:
                 if (other := data.setdefault(section, {}).setdefault(path, (key, value))[0]) != key:
                     raise Refusal(f"expected {other!r} or {key!r}, got both", *path, key)
-            elif key in keys.rules or key in keys.others or value in (None, [], {}):
+            elif key in keys.known or value in (None, [], {}):
                 continue
             elif advice := _advice(key, keys, describes=isinstance(value, str | bool)):
                 raise Refusal(f"the key {key[:60]!r} {_IGNORED}; {advice}", *path, key)
@@ -100,7 +96,7 @@ def declared(request: dict[str, Any], source: Source, notices: list[str]) -> Dec
 def _section_of(owners: dict[Section, str], chosen: type[Problem] | None, key: str, keys: _Keys) -> Section | None:
     """A key of VROOM's own keeps its meaning, and also fills a section of that name if its problem is chosen."""
     sections = sorted(owners, key=lambda section: section.per not in keys.per)
-    if key in keys.rules or key in keys.others:
+    if key in keys.known:
         names = (key, f"vehicle_{key}", f"vehicles_{key}")
         section = next((each for each in sections if each.name in names and each.per in keys.per), None)
         if section and not chosen:
@@ -112,7 +108,7 @@ def _section_of(owners: dict[Section, str], chosen: type[Problem] | None, key: s
         raise InputError(f"the key {key[:60]!r} is a plugin's rule, and belongs to {_holder(heading.section)}")
     if heading and not heading.unit:
         return heading.section
-    close = (each for each in sections if any(_resembles("".join(_words(key)), name) for name in _bare_names(each)))
+    close = (each for each in sections if misspells(key, each))
     if section := heading.section if heading else next(close, None):
         raise InputError(f"the key {key[:60]!r} {_IGNORED}; write {section.name!r}, or remove it")
     return None
@@ -152,10 +148,6 @@ def _objects(request: dict[str, Any]) -> Iterator[tuple[Path, dict[str, Any], _K
     for name, profile in request.get("matrices", {}).items():
         if isinstance(profile, dict):
             yield ("matrices", name), profile, _PROFILE
-
-
-def _bare_names(section: Section) -> set[str]:
-    return {"".join(_words(name.lower())).removeprefix("vehicle") for name in (section.name, section.keyword)}
 
 
 def _words(key: str) -> list[str]:

@@ -7,7 +7,7 @@ from dpframe import InputError, Section
 from dpframe_planner.vroom import schema
 from dpframe_planner.vroom.keys import Declared
 from dpframe_planner.vroom.request import Request
-from dpframe_planner.vroom.schema import Path, Refusal, unfit
+from dpframe_planner.vroom.schema import Path, Refusal
 
 
 class OwnData:
@@ -19,17 +19,10 @@ class OwnData:
         self._node_of |= {
             str(task.given.id): node for node, task in request.tasks.items() if counts[task.given.id] == 1
         }
+        self.paths = {"nodes": self._nodes, "vehicles": [driver.path for driver in request.drivers.values()]}
+        """Where the records stand, and the ``extras``."""
         self.extras = {each.name: self._whole(each) for each in declared if each.per not in ("node", "vehicle")}
         """Of the sections that belong to no record."""
-
-    @property
-    def paths(self) -> dict[str, list[Path]]:
-        """Where the rows of each section stand."""
-        holders = {"node": self._nodes, "vehicle": [driver.path for driver in self._request.drivers.values()]}
-        return {
-            section.name: holders.get(section.per) or [(*path, key) for path, (key, _) in given.items()]
-            for section, given in self._declared.items()
-        }
 
     @property
     def remarks(self) -> dict[str, list[str]]:
@@ -54,9 +47,9 @@ class OwnData:
         if others:
             raise Refusal(f"expected one matrix of {section.name} for all profiles, got a second", *others[0][0])
         path += (key,)
+        self.paths[section.name] = [path]
         if section.per == "instance":
-            row = self._value(section, value, *path)
-            return row if section.width == 1 else section.column([row])[0]
+            return section.column([self._value(section, value, *path)])
         rows = schema.checked(value, list[Any], *path)
         if section.per == "line":
             return section.column([self._value(section, row, *path, at) for at, row in enumerate(rows)])
@@ -66,9 +59,6 @@ class OwnData:
 
     def _value(self, section: Section, value: Any, *path: str | int) -> Any:
         try:
-            row = section.convert(value, self._node_of)
+            return section.filled(value, self._node_of)
         except InputError as error:
             raise Refusal(error.cause, *path) from None
-        if row is None and section.blank is None:
-            raise unfit(f"{section.expected} for {section.name}", None, *path)
-        return section.blank if row is None else row

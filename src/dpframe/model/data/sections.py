@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 import types
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -149,15 +149,19 @@ class Section:
             return None
         return number if self.holds is float else int(number) if number.is_integer() else None
 
-    def column(self, rows: Sequence[Any], depots: Collection[int] = (0,)) -> Any:
-        """The value for ``Instance.extras``, from a converted row for each node or vehicle. Depots need none."""
-        filled, blank = list(rows), self.blank
-        for index, row in enumerate(rows):
-            if row is None and blank is None and not (self.per == "node" and index in depots):
-                raise InputError(f"expected {self.expected} for {self.name}, but {self.per} {index} has none")
-            if row is None:
-                filled[index] = self._plainest if blank is None else blank
+    def filled(self, value: Any, node_of: Mapping[Any, int] | None = None) -> Any:
+        """As ``convert``, but a blank gives the row that it means, or is refused."""
+        if (row := self.convert(value, node_of)) is None and (row := self.blank) is None:
+            raise InputError(f"expected {self.expected} for {self.name}, got nothing")
+        return row
+
+    def column(self, rows: Sequence[Any], depots: object = None) -> Any:
+        """The value for ``Instance.extras``, from the converted rows. That of a depot may be None."""
+        blank = self._plainest if self.blank is None else self.blank
+        filled = [blank if row is None else row for row in rows]
         dtype = np.dtype(np.int64 if self.holds in (int, "node") else self.holds)
+        if self.per == "instance":
+            return filled[0] if self.width == 1 else np.array(filled[0], dtype)
         return tuple(np.array(row, dtype) for row in filled) if self.width is None else np.array(filled, dtype)
 
 
@@ -169,9 +173,11 @@ class Origin(NamedTuple):
     """The line of each row, by the name of a field or an extra."""
     files: Mapping[str, str] = {}
     """The file of those that stood in another."""
+    places: Mapping[str, Sequence[int]] = {}
+    """For those whose rows are in another order than their ``lines``: the place of each row's line."""
 
     def error(self, cause: str, name: str, row: int) -> InputError:
-        lines = self.lines.get(name)
+        lines, row = self.lines.get(name), self.places[name][row] if name in self.places else row
         return InputError(cause, self.files.get(name, self.file), lines[min(row, len(lines) - 1)] if lines else None)
 
 
