@@ -124,6 +124,11 @@ def test_an_error_about_a_vehicles_row_names_the_line_of_the_vehicle_with_that_i
     assert [read(given).error("flat", "vehicles_battery", row).line for row in (0, 1)] == [7, 3]
 
 
+def test_a_vehicle_without_a_start_gets_no_data_of_the_arcs_from_index_0():
+    instance = read(request(vehicle={"start_index": None, "end_index": 0}, tolls=LINE))
+    assert instance.extras["tolls"][:2].tolist() == [[0, 0, 30, 20, 10, 20], [0] * 6]
+
+
 def test_a_key_of_vrooms_fills_a_section_of_its_name_only_for_the_chosen_plugin(cli):
     Path("own.py").write_text(PLUGIN.read_text().replace("goods", "setup"))
     Path("a.json").write_text(GOODS.read_text().replace("goods", "setup"))

@@ -149,24 +149,22 @@ class Vrp(Composite):
 
     @functools.cached_property
     def _day(self) -> Day:
-        own = [self._by_id(name) for name in self._vehicle_sections]
+        own = list(self._own_rows.values())
         fleet = types_of(self.vehicles, sum(isinstance(node, Stop) for node in self.nodes), own)
         return Day(self.nodes, fleet, self.distance, self.travel_time, self.traffic, self.backhauls)
 
-    @property
-    def _vehicle_sections(self) -> dict[str, Section]:
-        return own_data.own_sections(own_data.sections_with_fields(type(self)), "vehicle")
-
-    def _by_id(self, name: str) -> dict[int, Any]:
-        return own_data.by_id(name, getattr(self, name), self.nodes, self.vehicles)
+    @functools.cached_property
+    def _own_rows(self) -> dict[Section, dict[int, Any]]:
+        """Of each section for vehicles, by their ids."""
+        sections = (each for each in own_data.sections_with_fields(type(self)) if each.per == "vehicle")
+        return {s: own_data.by_id(s.name, getattr(self, s.name), self.nodes, self.vehicles) for s in sections}
 
     def by_vehicle_type(self, name: str) -> Any:
         """A field that is declared per vehicle, with a row for each ``leg.vehicle_type`` and ``route.vehicle_type``.
         It is a tensor, or a list where the rows are words or differ in length."""
-        if (section := self._vehicle_sections.get(name)) is None:
+        if (section := next((each for each in self._own_rows if each.name == name), None)) is None:
             raise PluginError(f'plugin {self.name}: expected a field and a dpframe.Section({name!r}, per="vehicle")')
-        by_id = self._by_id(name)
-        rows = [by_id[each.ids[0]] for each in self._day.types]
+        rows = [self._own_rows[section][each.ids[0]] for each in self._day.types]
         is_ragged = section.holds is str or section.width is None or None in rows
         return rows if is_ragged and not isinstance(getattr(self, name), Tensor) else self._day.table(rows)
 

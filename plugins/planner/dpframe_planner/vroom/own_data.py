@@ -55,7 +55,8 @@ class OwnData:
             return section.column([self._value(section, row, *path, at) for at, row in enumerate(rows)])
         schema.require_square(rows, *path)
         arcs = [self._value(section, arc, *path, i, j) for i, row in enumerate(rows) for j, arc in enumerate(row)]
-        return self._request.by_node(section.column(arcs).reshape(len(rows), len(rows)), section.name)
+        matrix = self._request.by_node(section.column(arcs).reshape(len(rows), len(rows)), section.name)
+        return self._request.without_nowhere(matrix, section.column([None])[0])
 
     def _value(self, section: Section, value: Any, *path: str | int) -> Any:
         try:

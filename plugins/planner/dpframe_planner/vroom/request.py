@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Hashable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -64,7 +64,7 @@ class Request:
         self.locations = [*self.depots, *(task.location for task in self.tasks.values())]
         text.node_count((1, str(len(self.locations))))
         self.tables = {
-            (profile, kind): self._without_nowhere(self.by_node(matrix, f"the {kind} of {profile!r}"))
+            (profile, kind): self.without_nowhere(self.by_node(matrix, f"the {kind} of {profile!r}"))
             for profile, tables in matrices.items()
             for kind, matrix in tables.items()
         }
@@ -96,12 +96,13 @@ class Request:
             if abs(location.point[0]) > 180 or abs(location.point[1]) > 90:
                 raise unfit("[longitude, latitude] in degrees", location.point, *location.path)
         radians = np.radians([(location and location.point) or (0, 0) for location in self.locations])
-        return self._without_nowhere(np.round(great_circle_matrix(radians, KM * EARTH_RADIUS, "exact")))
+        return self.without_nowhere(np.round(great_circle_matrix(radians, KM * EARTH_RADIUS, "exact")))
 
-    def _without_nowhere(self, table: Array) -> Array:
+    def without_nowhere(self, table: Array, blank: Any = 0) -> Array:
+        """No arc leads to or from where a vehicle without a start sets out, nor from a node to itself."""
         if self.depots[-1] is None:
-            table[len(self.depots) - 1] = table[:, len(self.depots) - 1] = 0
-        np.fill_diagonal(table, 0)
+            table[len(self.depots) - 1] = table[:, len(self.depots) - 1] = blank
+        np.fill_diagonal(table, blank)
         return table
 
 
