@@ -14,7 +14,7 @@ import pytest
 
 import dpframe
 from cli.harness import QUICK
-from dpframe.io import Case
+from dpframe.io.solutions.case import Case
 from dpframe.model.data import documents
 from dpframe.registry import installed
 from dpframe_planner.vroom.response import format_response
