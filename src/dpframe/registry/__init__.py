@@ -8,6 +8,7 @@ from __future__ import annotations
 import functools
 import logging
 import os
+import sys
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dpframe.errors import InputError
@@ -59,21 +60,17 @@ class Registry(Catalogue):
         from dpframe.io.instances import read_instance
 
         chosen = None if plugin is None else self.problem(plugin)
-        others = sorted(
-            (cls for cls in self.named("problem").values() if cls is not chosen), key=lambda cls: cls.fallback
-        )
+        problems = dict.fromkeys(filter(None, (chosen, *self.named("problem").values())))
         source = Source(
             file=File.load(path, encoding),
             rounding=rounding,
             capacity=as_decimal(capacity),
             vehicles=vehicles,
             plugin=chosen,
-            problems=[chosen, *others] if chosen else others,
+            problems=sorted(problems, key=lambda cls: (cls is not chosen, cls.fallback)),
         )
-        readers = [*self.named("reader").values(), *(_reader_of(cls) for cls in others)]
+        readers = [*self.named("reader").values(), *(_reader_of(cls, chosen) for cls in source.problems)]
         readers.sort(key=lambda reader: reader.rank)
-        if chosen:
-            readers.insert(0, _reader_of(chosen))
         values = loaded_values(self.options("reader", "option"), options, encoding)
         return read_instance(source, readers, self.options("option"), values)
 
@@ -92,9 +89,10 @@ class Registry(Catalogue):
         return Case(instance, built, writers=self.writers, naming=self.named("naming").get("plans", Naming()))
 
 
-def _reader_of(cls: type[Problem]) -> Reader:
-    """A problem's ``read`` is a reader in short."""
-    return Reader(cls.name, lambda source: cls.read(source.text, source.rounding), rank=int(cls.fallback))
+def _reader_of(cls: type[Problem], chosen: type[Problem] | None) -> Reader:
+    """A problem's ``read`` is a reader in short. That of the chosen one goes before all others."""
+    rank = -sys.maxsize if cls is chosen else int(cls.fallback)
+    return Reader(cls.name, lambda source: cls.read(source.text, source.rounding), rank=rank)
 
 
 @functools.cache

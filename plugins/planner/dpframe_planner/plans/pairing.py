@@ -1,13 +1,24 @@
 """Pairs the labels of a saved plan with those of today's tables, by the surest trait that they share."""
 
 import collections
+import itertools
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from operator import attrgetter
 
 from dpframe.io import Label, Moves
 from dpframe_planner.plans.labels import digest, is_fragile, place, plain, plain_name
 
 Trait = Callable[[Label], Hashable]
+
+_key, _number = attrgetter("key"), attrgetter("number")
+_SUREST: tuple[tuple[tuple[Trait, ...], bool], ...] = (
+    ((_key, plain_name, _number), False),
+    ((_key, plain_name), True),
+    ((place, plain_name, digest), True),
+    ((place, plain_name), False),
+)
+"""Traits, and whether the labels that share them are alike."""
 
 _MANGLED = re.compile(
     r"\d([.,]\d+)?e\+\d+|\d\d?(-|\. ?)[^\W\d]{3,4}\.?|[^\W\d]{3,4}\.?[- ]\d\d|\d{1,4}([-/.])\d\d?\3\d{1,4}",
@@ -23,36 +34,24 @@ class _Pairing:
         self.saved, self.known = saved, known
         self.found: dict[int, int] = {}
 
-    def pair(self, trait: Trait, among: Iterable[int], candidates: Iterable[int], *, alike: bool = False) -> None:
-        """Of those that are still free, pair the ones that alone share a trait, or if they are ``alike`` all that do.
-        A false trait pairs nothing."""
+    def pair(self, traits: Sequence[Trait], among: Iterable[int], others: Iterable[int], alike: bool = False) -> None:
+        """Of those that are still free, pair the ones that alone share the traits, or if they are ``alike`` all that
+        do. A label whose first trait is false stays free."""
         groups: dict[Hashable, tuple[list[int], list[int]]] = collections.defaultdict(lambda: ([], []))
         taken = set(self.found.values())
         for index in among:
-            if index not in self.found and (value := trait(self.saved[index])):
-                groups[value][0].append(index)
-        for other in candidates if groups else ():
+            if index not in self.found and traits[0](label := self.saved[index]):
+                groups[tuple(trait(label) for trait in traits)][0].append(index)
+        for other in others if groups else ():
             if other not in taken:
-                groups[trait(self.known[other])][1].append(other)
-        for value, (ours, theirs) in groups.items():
-            if value and (alike or len(ours) == len(theirs) == 1):
+                groups[tuple(trait(self.known[other]) for trait in traits)][1].append(other)
+        for ours, theirs in groups.values():
+            if alike or len(ours) == len(theirs) == 1:
                 self.found.update(zip(ours, theirs, strict=False))
 
 
-def _with_key(label: Label) -> Hashable:
-    return label.key and (plain_name(label), label.key)
-
-
-def _with_place_and_data(label: Label) -> Hashable:
-    return place(label) and (plain_name(label), place(label), digest(label))
-
-
-def _with_place(label: Label) -> Hashable:
-    return place(label) and (plain_name(label), place(label))
-
-
-def _with_key_and_number(label: Label) -> Hashable:
-    return label.key and (plain_name(label), label.key, label.number)
+def _any(label: Label) -> bool:
+    return True
 
 
 def find_nodes(saved: Sequence[Label], known: Sequence[Label], moves: Moves) -> dict[int, int]:
@@ -68,12 +67,10 @@ def find_nodes(saved: Sequence[Label], known: Sequence[Label], moves: Moves) -> 
         (list(range(len(saved))), [node for node, label in enumerate(known) if not label.id]),
     ]
     for among, nodes in groups:
-        pairing.pair(_with_key_and_number, among, nodes)
-        pairing.pair(_with_key, among, nodes, alike=True)
-        pairing.pair(_with_place_and_data, among, nodes, alike=True)
-        pairing.pair(_with_place, among, nodes)
+        for traits, alike in _SUREST:
+            pairing.pair(traits, among, nodes, alike)
         # A namesake that lies elsewhere is another stop.
-        pairing.pair(plain_name, [index for index in among if not place(saved[index])], nodes)
+        pairing.pair([plain_name], [index for index in among if not place(saved[index])], nodes)
     unmoved = all(saved[index].number in (None, known[node].number) for index, node in found.items())
     by_number = {label.number: node for node, label in enumerate(known)}
     places = {name: node for node, name in enumerate(map(plain_name, known)) if name and not moves.is_stop[node]}
@@ -104,24 +101,16 @@ def _pair_ids(pairing: _Pairing, moves: Moves) -> None:
         for label in saved
     ]
 
-    def pair(trait: Trait, spellings: Iterable[Callable[[str], str]] = (str, plain), *, alike: bool = False) -> None:
-        for spelled in spellings:
-            pairing.pair(_under_id(spelled, trait), range(len(saved)), known, alike=alike)
-
-    pair(_with_key_and_number)
-    pair(_with_key, alike=True)
-    pair(_with_place_and_data, alike=True)
-    pair(_with_place)
-    pair(plain_name)
-    pair(lambda label: label.key, alike=True)
-    pair(lambda label: place(label) and (place(label), digest(label)), alike=True)
-    pair(place)
-    pair(lambda label: label.key.partition("#")[2], [str], alike=True)
-    pair(lambda _: True, [str])
-    same_id = _under_id(plain, lambda _: True)
-    unplaced = [index for index, label in enumerate(saved) if not place(label)]
-    pairing.pair(same_id, [index for index in unplaced if not plain_name(saved[index])], known)
-    pairing.pair(same_id, unplaced, [node for node, label in known.items() if not plain_name(label)])
+    with_id = [index for index, label in enumerate(saved) if label.id]
+    as_typed, loosely = attrgetter("id"), lambda label: plain(label.id)
+    weaker = ((plain_name,), False), ((_key,), True), ((place, digest), True), ((place,), False)
+    for (traits, alike), id_ in itertools.product((*_SUREST, *weaker), (as_typed, loosely)):
+        pairing.pair([*traits, id_], with_id, known, alike)
+    pairing.pair([lambda label: label.key.partition("#")[2], as_typed], with_id, known, alike=True)
+    pairing.pair([as_typed], with_id, known)
+    unplaced = [index for index in with_id if not place(saved[index])]
+    pairing.pair([loosely], [index for index in unplaced if not plain_name(saved[index])], known)
+    pairing.pair([loosely], unplaced, [node for node, label in known.items() if not plain_name(label)])
     # Rows that were typed into a plan may call a node in a second way.
     bearers = collections.defaultdict(list)
     for node, label in known.items():
@@ -135,16 +124,11 @@ def _pair_ids(pairing: _Pairing, moves: Moves) -> None:
                 pairing.found[index] = nodes[0]
 
 
-def _under_id(spelled: Callable[[str], str], trait: Trait) -> Trait:
-    return lambda label: label.id and (value := trait(label)) and (spelled(label.id), value)
-
-
 def find_vehicles(saved: Sequence[Label], known: Mapping[int, Label], *, numbered_by_row: bool) -> dict[int, int]:
     """The id of each saved vehicle that has one."""
     pairing, every = _Pairing(saved, known), range(len(saved))
-    pairing.pair(_with_key_and_number, every, known)
-    pairing.pair(_with_key, every, known, alike=True)
-    pairing.pair(lambda label: (plain_name(label), label.number), every, known)
-    pairing.pair(plain_name, [index for index in every if numbered_by_row or not saved[index].key], known)
-    pairing.pair(lambda label: (label.number,), [index for index in every if not saved[index].name], known)
+    for traits, alike in (*_SUREST[:2], ((_any, plain_name, _number), False)):
+        pairing.pair(traits, every, known, alike)
+    pairing.pair([plain_name], [index for index in every if numbered_by_row or not saved[index].key], known)
+    pairing.pair([_any, _number], [index for index in every if not saved[index].name], known)
     return pairing.found

@@ -1,6 +1,5 @@
 """The values of the keys that plugins declare as sections."""
 
-import collections
 from typing import Any
 
 from dpframe import InputError, Section
@@ -14,11 +13,7 @@ class OwnData:
     def __init__(self, request: Request, declared: Declared) -> None:
         self._request, self._declared = request, declared
         self._nodes = [location.path if location else () for location in request.locations]
-        counts = collections.Counter(task.given.id for task in request.tasks.values())
-        self._node_of = {f"{t.type} {t.given.id}": node for node, t in request.tasks.items()}
-        self._node_of |= {
-            str(task.given.id): node for node, task in request.tasks.items() if counts[task.given.id] == 1
-        }
+        self._node_of = request.nodes | {id_: node for node, id_ in request.order_ids.items()}
         self.paths = {"nodes": self._nodes, "vehicles": [driver.path for driver in request.drivers.values()]}
         """Where the records stand, and the ``extras``."""
         self.extras = {each.name: self._whole(each) for each in declared if each.per not in ("node", "vehicle")}

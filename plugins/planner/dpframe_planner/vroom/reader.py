@@ -1,6 +1,5 @@
 """A request as an instance, which holds the records of ``Vrp`` and what people are shown."""
 
-import collections
 import datetime
 import itertools
 from collections.abc import Sequence
@@ -58,7 +57,7 @@ def _instance(source: Source, document: dict[str, Any], speed: float | None) -> 
         ids=ids or tuple(range(len(request.locations))),
         numbered_by_row=ids is None,
         fleet_numbered_by_row=any(vehicle.id >= LARGEST_ID for vehicle in given.vehicles),
-        order_ids=_order_ids(request),
+        order_ids=(*("" for _ in request.depots), *request.order_ids.values()),
         names=(*_depot_names(request), *(task.given.description or f"{task.type} {task.given.id}" for task in tasks)),
         vehicle_names={id_: each.given.description or str(each.given.id) for id_, each in request.drivers.items()},
         unit="m" if request.has_distances else "s",
@@ -111,12 +110,6 @@ def _ids(request: Request) -> tuple[int, ...] | None:
     if len(taken := set(ids)) < len(ids) or max(ids) >= LARGEST_ID:
         return None
     return (*itertools.islice(itertools.filterfalse(taken.__contains__, itertools.count()), len(request.depots)), *ids)
-
-
-def _order_ids(request: Request) -> tuple[str, ...]:
-    tasks = [(task.type, task.given.id) for task in request.tasks.values()]
-    counts = collections.Counter(id_ for _, id_ in tasks)
-    return (*("" for _ in request.depots), *(str(id_) if counts[id_] == 1 else f"{kind} {id_}" for kind, id_ in tasks))
 
 
 def _depot_names(request: Request) -> list[str]:

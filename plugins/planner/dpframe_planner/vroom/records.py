@@ -27,7 +27,6 @@ class Records:
         if request.units > MOST_UNITS:
             raise Refusal(f"expected at most {MOST_UNITS} amounts, got {request.units}", "vehicles", 0, "capacity")
         _require_distinct((task.type, task.given.id, task.location.path) for task in tasks.values())
-        self._node_of = {(task.type, task.given.id): node for node, task in tasks.items()}
         self.nodes: list[Depot | Stop] = [Depot(place=end and end.place) for end in request.depots]
         self.nodes += itertools.starmap(self._stop, tasks.items())
         roads = self._given_roads(speed) if request.has_matrices else self._straight_roads(speed)
@@ -159,8 +158,8 @@ class Records:
                     raise Refusal(f"the {step.type} must be the {ends[step.type][1]} of the steps", *path, at, "type")
             elif step.id is None:
                 raise Refusal(f"expected the id of a {step.type}", *path, at)
-            elif (step.type, step.id) in self._node_of:
-                yield self._node_of[step.type, step.id]
+            elif node := self._request.nodes.get(f"{step.type} {step.id}"):
+                yield node
             elif step.type != "break" or all(each.id != step.id for each in driver.given.breaks):
                 raise Refusal(f"there is no {step.type} with the id {step.id}", *path, at, "id")
 

@@ -1,5 +1,6 @@
 """A request with its nodes numbered: the places of the vehicles come first, then the tasks."""
 
+import collections
 import itertools
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
@@ -61,6 +62,14 @@ class Request:
         """By node. Each pickup is followed by its delivery."""
         if not self.tasks:
             raise Refusal("expected at least one job or shipment")
+        self.nodes = {f"{task.type} {task.given.id}": node for node, task in self.tasks.items()}
+        """By the type and the id of each task, as in ``job 7``."""
+        counts = collections.Counter(task.given.id for task in self.tasks.values())
+        self.order_ids = {
+            node: str(task.given.id) if counts[task.given.id] == 1 else f"{task.type} {task.given.id}"
+            for node, task in self.tasks.items()
+        }
+        """With the type where tasks share an id."""
         self.locations = [*self.depots, *(task.location for task in self.tasks.values())]
         text.node_count((1, str(len(self.locations))))
         self.tables = {
