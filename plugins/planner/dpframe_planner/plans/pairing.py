@@ -1,7 +1,6 @@
 """Pairs the labels of a saved plan with those of today's tables, by the surest trait that they share."""
 
 import collections
-import itertools
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from operator import attrgetter
@@ -10,15 +9,17 @@ from dpframe.io import Label, Moves
 from dpframe_planner.plans.labels import digest, is_fragile, place, plain, plain_name
 
 Trait = Callable[[Label], Hashable]
+_Steps = Sequence[tuple[Sequence[Trait], bool]]
+"""Traits, and whether the labels that share them are alike."""
 
-_key, _number = attrgetter("key"), attrgetter("number")
-_SUREST: tuple[tuple[tuple[Trait, ...], bool], ...] = (
+_id, _key, _number = map(attrgetter, ("id", "key", "number"))
+_SUREST: _Steps = (
     ((_key, plain_name, _number), False),
     ((_key, plain_name), True),
     ((place, plain_name, digest), True),
     ((place, plain_name), False),
 )
-"""Traits, and whether the labels that share them are alike."""
+_UNDER_AN_ID: _Steps = (((plain_name,), False), ((_key,), True), ((place, digest), True), ((place,), False))
 
 _MANGLED = re.compile(
     r"\d([.,]\d+)?e\+\d+|\d\d?(-|\. ?)[^\W\d]{3,4}\.?|[^\W\d]{3,4}\.?[- ]\d\d|\d{1,4}([-/.])\d\d?\3\d{1,4}",
@@ -48,6 +49,10 @@ class _Pairing:
         for ours, theirs in groups.values():
             if alike or len(ours) == len(theirs) == 1:
                 self.found.update(zip(ours, theirs, strict=False))
+
+
+def _plain_id(label: Label) -> str:
+    return plain(label.id)
 
 
 def _any(label: Label) -> bool:
@@ -102,15 +107,14 @@ def _pair_ids(pairing: _Pairing, moves: Moves) -> None:
     ]
 
     with_id = [index for index, label in enumerate(saved) if label.id]
-    as_typed, loosely = attrgetter("id"), lambda label: plain(label.id)
-    weaker = ((plain_name,), False), ((_key,), True), ((place, digest), True), ((place,), False)
-    for (traits, alike), id_ in itertools.product((*_SUREST, *weaker), (as_typed, loosely)):
-        pairing.pair([*traits, id_], with_id, known, alike)
-    pairing.pair([lambda label: label.key.partition("#")[2], as_typed], with_id, known, alike=True)
-    pairing.pair([as_typed], with_id, known)
+    for traits, alike in (*_SUREST, *_UNDER_AN_ID):
+        pairing.pair([*traits, _id], with_id, known, alike)
+        pairing.pair([*traits, _plain_id], with_id, known, alike)
+    pairing.pair([lambda label: label.key.partition("#")[2], _id], with_id, known, alike=True)
+    pairing.pair([_id], with_id, known)
     unplaced = [index for index in with_id if not place(saved[index])]
-    pairing.pair([loosely], [index for index in unplaced if not plain_name(saved[index])], known)
-    pairing.pair([loosely], unplaced, [node for node, label in known.items() if not plain_name(label)])
+    pairing.pair([_plain_id], [index for index in unplaced if not plain_name(saved[index])], known)
+    pairing.pair([_plain_id], unplaced, [node for node, label in known.items() if not plain_name(label)])
     # Rows that were typed into a plan may call a node in a second way.
     bearers = collections.defaultdict(list)
     for node, label in known.items():
