@@ -125,6 +125,8 @@ def test_columns_of_two_plugins_are_refused(cli):
     [
         ({}, ("1.5", "", "-2"), [0, 1.5, 0, -2]),
         ({"unbounded": True}, ("1.5", "-", "inf"), [math.inf, 1.5, math.inf, math.inf]),
+        ({"unbounded": True}, ("Unlimited", "2"), [math.inf, math.inf, 2]),
+        ({"width": 2}, ("22:00-2:00",), [[0, 0], [1320, 1560]]),
         ({"default": 7}, ("€ 2", ""), [7, 2, 7]),
         ({"holds": int, "least": 1}, ("2.0", "3"), [1, 2, 3]),
         ({"holds": bool}, ("Yes", "", "x", "nein"), [False, True, False, True, False]),

@@ -24,9 +24,10 @@ from dpframe_planner.tables.cells.column import (
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.cells.times import DAY, Times, with_colons
+from dpframe_planner.tables.fleet.table import UNLIMITED
 from dpframe_planner.tables.headers.units import KM, MINUTE, UNITS, Unit, lookup, ratio, scale
 from dpframe_planner.tables.headers.vocabulary import BRACKETS
-from dpframe_planner.tables.headers.words import label, words
+from dpframe_planner.tables.headers.words import key, label, words
 from dpframe_planner.tables.stops.orders import plain
 from dpframe_planner.tables.stops.sites import Sites
 
@@ -181,6 +182,8 @@ class OwnData:
         """In the unit that the section's name ends with. Or else times are in minutes, as all others are, and the
         rest in the column's own unit."""
         column = self._past_midnight(with_colons(column))
+        if section.unbounded:
+            column = column.rewritten(lambda cell: "inf" if key(cell) in UNLIMITED else cell)
         column = column.rewritten(lambda cell: _in_minutes(cell, column.heading.unit))
         values, written = column.numbers(notation, math.inf if section.unbounded else 0)
         units = [unit or column.heading.unit for unit in written]
@@ -205,9 +208,11 @@ class OwnData:
             return column
         begin, end = min(ends), max(ends)
         clocks = {cell: each.minutes for cell in column.values if not is_numeric(cell) and (each := read_clock(cell))}
-        early = {cell for cell, time in clocks.items() if time + DAY - end < begin - time and time < DAY}
-        if end - begin < DAY and any(time >= max(begin, DAY / 2) for time in clocks.values()):
-            return column.rewritten(lambda cell: f"{60 * (clocks[cell] + DAY)} s" if cell in early else cell)
+        # Halfway between the end of work and its beginning. Over several days, no time of day is clear.
+        turn = (begin + end - DAY) / 2 if end - begin < DAY else DAY
+        early = {cell for cell, time in clocks.items() if time < turn}
+        if turn < DAY and any(time >= max(begin, DAY / 2) for time in clocks.values()):
+            return column.rewritten(lambda cell: _on_the_next_day(clocks[cell]) if cell in early else cell)
         advice = f"write 26:00 for 2:00 in the next night, or give {column.option(str(column.meaning))} if none is"
         clear = [column.mapped or cell not in early for cell in column.texts]
         column.require(clear, "the work passes midnight, so expected a time whose day is clear", advice=advice)
@@ -222,12 +227,18 @@ def _number(column: Column) -> int:
 
 def _numbers_in(cell: str, section: Section, notation: Notation) -> list[str]:
     if section.width == 2 and not all(map(is_numeric, cell.split())) and (ends := split_range(cell)) and all(ends):
-        return list(ends)
+        opens, closes = (None if is_numeric(end) else read_clock(end) for end in ends)
+        wraps = opens and closes and closes.minutes < opens.minutes
+        return [ends[0], _on_the_next_day(closes.minutes) if closes and wraps else ends[1]]
     entries: list[str] = []
     for part in _BETWEEN_NUMBERS.split(cell):
         is_decimal = section.holds is float and notation.mark != "." and _DECIMAL_COMMA.fullmatch(part)
         entries += [part] if is_decimal else part.split(",")
     return list(filter(None, map(str.strip, entries)))
+
+
+def _on_the_next_day(minutes: Fraction) -> str:
+    return f"{round(60 * (minutes + DAY))} s"
 
 
 def _in_minutes(cell: str, unit: Unit | None) -> str:
