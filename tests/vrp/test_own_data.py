@@ -160,6 +160,12 @@ def test_a_section_that_the_file_lacks_gets_nothing_that_describes_the_instance(
     assert Kinds.from_instance(with_records(base(), [Depot(), Stop(), Stop()], [Vehicle()])).kind is None
 
 
+def test_a_record_that_joins_those_of_a_file_does_not_blank_their_data():
+    problem = Gates.from_instance(with_records(base(), NODES, fleet()))
+    with pytest.raises(dpframe.InputError, match=r"vehicles\[0\] was read from a file, so give all of height"):
+        attrs.evolve(problem, vehicles=[*problem.vehicles, Vehicle(data={"height": 3})], height=None)
+
+
 def test_a_fleet_without_a_count_has_a_type_for_each_record():
     vehicles = [Vehicle(count=None, data={"height": height}) for height in (4, 2, 4)]
     assert Gates(NODES, vehicles).by_vehicle_type("height").tolist() == [4, 2]

@@ -73,16 +73,15 @@ def _write(
 
 def _instance_of(problem: Problem, result: Result) -> Instance:
     """With the vehicles' names and the nodes' own data, where the problem has records."""
-    from dpframe_vrp import Stop, Vrp, numbered
+    from dpframe_vrp import Vrp, numbered
 
     points = None if problem.coordinates is None else dpframe.as_array(problem.coordinates)
     instance = dpframe.Instance(dpframe.as_array(problem.distance), result.name, coordinates=points)
     if not isinstance(problem, Vrp):
         return instance
-    places = numbered(problem.vehicles, sum(isinstance(node, Stop) for node in problem.nodes), in_full=True)
-    records = {id_: problem.vehicles[place] for id_, place in places.items()}
+    records = {id_: problem.vehicles[place] for id_, place in numbered(problem.nodes, problem.vehicles).items()}
     names = {id_: each.name if each.count == 1 else f"{each.name} {id_}" for id_, each in records.items() if each.name}
-    titles = dict.fromkeys(title for node in problem.nodes for title, cell in node.data.items() if cell is not None)
+    titles = dict.fromkeys(title for node in problem.nodes for title, cell in node.data.items() if cell is not ...)
     remarks = {title: [str(node.data.get(title, "")) for node in problem.nodes] for title in titles}
     return instance.evolve(vehicle_names=names, remarks=remarks)
 

@@ -2,14 +2,15 @@
 
 import collections
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
 
 from dpframe import InputError, as_table
-from dpframe_vrp.records import Vehicle
+from dpframe_vrp.records import Depot, Stop, Vehicle
 
+Nodes = Sequence[Depot | Stop]
 MATRICES = ("distance", "travel_time", "arc_cost")
 MOST_ROWS = 100_000
 """Of own data for vehicles. Where ids are greater, a row for each would only waste memory."""
@@ -21,9 +22,10 @@ class VehicleType(NamedTuple):
     ids: tuple[int, ...]
 
 
-def numbered(vehicles: Sequence[Vehicle], stops: int, *, in_full: bool = False) -> dict[int, int]:
-    """By each vehicle's id, the place of its record. No plan needs more of one record than there are ``stops``, unless
-    their own data tells them apart, so only then are they numbered ``in_full``."""
+def numbered(nodes: Nodes, vehicles: Sequence[Vehicle], *, in_full: bool = True) -> dict[int, int]:
+    """By each vehicle's id, the place of its record. No plan needs more of one record than there are stops, unless
+    their own data tells them apart, so only then must they be numbered ``in_full``."""
+    stops = sum(isinstance(node, Stop) for node in nodes)
     records, next_id, most = [], 1, max(stops, MOST_ROWS) if in_full else stops
     for place, vehicle in enumerate(vehicles):
         count = stops if vehicle.count is None else vehicle.count
@@ -36,11 +38,11 @@ def numbered(vehicles: Sequence[Vehicle], stops: int, *, in_full: bool = False) 
     return places
 
 
-def types_of(vehicles: Sequence[Vehicle], stops: int, own: Sequence[Mapping[int, Any]] = ()) -> list[VehicleType]:
+def types_of(nodes: Nodes, vehicles: Sequence[Vehicle], own: Collection[Mapping[int, Any]]) -> list[VehicleType]:
     """Vehicles are alike if their records are, but for the names, and so are their rows of ``own`` data, by id."""
     likeness = _likeness(vehicles)
     alike: dict[tuple[int, str], dict[int, Vehicle]] = {}
-    for id_, place in numbered(vehicles, stops, in_full=bool(own)).items():
+    for id_, place in numbered(nodes, vehicles, in_full=bool(own)).items():
         alike.setdefault((likeness[place], repr([column[id_] for column in own])), {})[id_] = vehicles[place]
     names = [{vehicle.name for vehicle in members.values()} for members in alike.values()]
     types = []

@@ -9,8 +9,8 @@ import numpy as np
 from dpframe import InputError, Instance, Section
 from dpframe.io import Origin
 from dpframe_vrp.dialect import RECORDS, SECTIONS
-from dpframe_vrp.fleet import MATRICES, numbered
-from dpframe_vrp.own_data import Nodes, columns_of, record_of_each_row, sections_with_fields
+from dpframe_vrp.fleet import MATRICES, Nodes, numbered
+from dpframe_vrp.own_data import IN_FIELD, columns_of, record_of_each_row, sections_with_fields
 from dpframe_vrp.reading import Reading
 from dpframe_vrp.records import Depot, Stop, Vehicle
 from dpframe_vrp.values import ALWAYS, as_lists
@@ -37,21 +37,20 @@ def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **ar
     blank, points = [""] * len(nodes), as_lists(base.coordinates) or [None] * len(nodes)
     labels = list(zip(base.order_ids or blank, base.names or blank, points, strict=True))
     traits = [_traits(vehicle, labels, sections) for vehicle in vehicles]
-    places = numbered(vehicles, sum(isinstance(node, Stop) for node in nodes), in_full=True)
     return base.evolve(
         kind="RICHVRP",
         extras=extras,
         sections=sections,
         origin=base.origin and _with_own_lines(base.origin, sections, records),
         node_traits=[_traits(node, labels, sections) for node in nodes],
-        vehicle_traits={id_: traits[place] for id_, place in places.items()},
+        vehicle_traits={id_: traits[place] for id_, place in numbered(nodes, vehicles).items()},
         **_times(base, nodes),
     )
 
 
 def _without_data(record: Record) -> Record:
-    """It moves to the extras, where a VRPLIB file has it too. The names stay, to show that it came from records."""
-    return attrs.evolve(record, data=dict.fromkeys(record.data)) if record.data else record
+    """It moves to the extras, where a VRPLIB file has it too."""
+    return attrs.evolve(record, data=dict.fromkeys(record.data, IN_FIELD)) if record.data else record
 
 
 def _times(instance: Instance, nodes: Nodes) -> dict[str, Any]:

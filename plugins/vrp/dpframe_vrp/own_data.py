@@ -5,18 +5,19 @@ that, it has a row for each record.
 """
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import attrs
 
 from dpframe import InputError, Section, as_field, sections_of
 from dpframe_vrp.dialect import SECTIONS
-from dpframe_vrp.fleet import MOST_ROWS, numbered
+from dpframe_vrp.fleet import MOST_ROWS, Nodes, numbered
 from dpframe_vrp.records import Depot, Stop, Vehicle, as_nodes, as_vehicles
 from dpframe_vrp.values import as_lists
 
-Nodes = Sequence[Depot | Stop]
+IN_FIELD = ...
+"""A record has this in place of a value that an instance has moved to its extras."""
 
 
 def sections_with_fields(problem: type[Any]) -> list[Section]:
@@ -40,7 +41,7 @@ def columns_of(sections: Sequence[Section], nodes: Nodes, vehicles: Sequence[Veh
                 advice = f'a subclass of Vrp needs that field, and dpframe.Section({unknown[0]!r}, per="{per}")'
                 raise InputError(f"{per}s[{place}] has data that the problem does not honour, {unknown[0]}; {advice}")
         for name, section in declared.items():
-            if any(record.data.get(name) is not None for record in records):
+            if any(record.data.get(name) not in (None, IN_FIELD) for record in records):
                 rows = [_row(section, record, place, node_of) for place, record in enumerate(records)]
                 by_row = [rows[place] for place in record_of_each_row(nodes, vehicles)] if per == "vehicle" else rows
                 columns[name] = section.column(by_row)
@@ -48,6 +49,8 @@ def columns_of(sections: Sequence[Section], nodes: Nodes, vehicles: Sequence[Veh
 
 
 def _row(section: Section, record: Depot | Stop | Vehicle, place: int, node_of: dict[int, int]) -> Any:
+    if record.data.get(section.name) is IN_FIELD:
+        raise InputError(f"{section.per}s[{place}] was read from a file, so give all of {section.name} as an argument")
     convert = section.convert if isinstance(record, Depot) else section.filled
     try:
         return convert(record.data.get(section.name), node_of)
@@ -55,16 +58,15 @@ def _row(section: Section, record: Depot | Stop | Vehicle, place: int, node_of: 
         raise InputError(f"{section.per}s[{place}]: {error}") from None
 
 
-def _numbered(nodes: Nodes, vehicles: Sequence[Vehicle]) -> tuple[dict[int, int], int]:
-    """Also the rows that the ids need. That of a vehicle 0 is the last, where -1 leads."""
-    places = numbered(vehicles, sum(isinstance(node, Stop) for node in nodes), in_full=True)
-    return places, max(places, default=0) + (0 in places)
+def _rows_needed(ids: Collection[int]) -> int:
+    """That of a vehicle 0 is the last, where -1 leads."""
+    return max(ids, default=0) + (0 in ids)
 
 
 def record_of_each_row(nodes: Nodes, vehicles: Sequence[Vehicle]) -> list[int]:
     """The first record stands in where no vehicle has the id."""
-    places, length = _numbered(nodes, vehicles)
-    if length > MOST_ROWS:
+    places = numbered(nodes, vehicles)
+    if (length := _rows_needed(places)) > MOST_ROWS:
         return list(range(len(vehicles)))
     rows = [0] * length
     for id_, place in places.items():
@@ -74,13 +76,13 @@ def record_of_each_row(nodes: Nodes, vehicles: Sequence[Vehicle]) -> list[int]:
 
 def by_id(name: str, field: Any, nodes: Nodes, vehicles: Sequence[Vehicle]) -> dict[int, Any]:
     """Each vehicle's row of a field. An argument may also follow the order of the records, if that is unambiguous."""
-    rows, (places, length) = as_lists(field), _numbered(nodes, vehicles)
+    rows, places = as_lists(field), numbered(nodes, vehicles)
     if not isinstance(rows, list):
         return dict.fromkeys(places, rows)
     if rows and rows.count(rows[0]) == len(rows):
         return dict.fromkeys(places, rows[0])
     orders = (
-        (len(rows) >= length, [id_ - 1 for id_ in places]),
+        (len(rows) >= _rows_needed(places), [id_ - 1 for id_ in places]),
         (len(rows) == len(vehicles), places.values()),
         (len(rows) == len(places), range(len(places))),
     )

@@ -149,8 +149,7 @@ class Vrp(Composite):
 
     @functools.cached_property
     def _day(self) -> Day:
-        own = list(self._own_rows.values())
-        fleet = types_of(self.vehicles, sum(isinstance(node, Stop) for node in self.nodes), own)
+        fleet = types_of(self.nodes, self.vehicles, self._own_rows.values())
         return Day(self.nodes, fleet, self.distance, self.travel_time, self.traffic, self.backhauls)
 
     @functools.cached_property
