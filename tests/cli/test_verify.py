@@ -152,3 +152,41 @@ def test_a_ranked_plan_shows_its_routes_costs_and_the_prizes_that_it_forgoes(cli
     record = cli(*command, "--json").record
     assert (record["cost"], record["costs"], record["penalty"]) == (17, [10], 7)
     assert "1 left out, at a penalty of 7" in cli(*command).out
+
+
+LOOKALIKES = """
+import dpframe
+from dpframe.io import Listing, Walk, Writer
+
+def read_sheet(text, instance, moves):
+    if text.content.startswith("Sheet"):
+        ids = [map(int, line.split(":")[1].split()) for _, line in list(text.lines())[1:]]
+        return Listing([Walk([instance.ids.index(id_) for id_ in route]) for route in ids])
+
+def read_api(text, instance, moves):
+    if text.is_json and "tours" in text.json():
+        return Listing([Walk(route) for route in text.json()["tours"]])
+
+@dpframe.hookimpl
+def dpframe_writers():
+    return [Writer("sheet", print, ".sheet", read=read_sheet), Writer("api", print, read=read_api)]
+"""
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.sheet", "Sheet\nRoute 1: 1 2\nRoute 2: 4 5\n"),
+        ("a.json", '{"tours": [[1, 2], [3, 4]]}'),
+        ("b.sheet", "Route #1: 0 1\nRoute #2: 3 4\n"),
+    ],
+)
+def test_a_plugins_plan_is_read_although_it_looks_like_one_of_ours(cli, name, content):
+    # The depot is third in order of id, so that ids and the places of a .sol differ.
+    text = Path("cross.vrp").read_text()
+    for old, new in [(10, 1), (20, 2), (40, 4), (50, 5), (30, 3)]:
+        text = text.replace(f"\n{old} ", f"\n{new} ").replace(f"\n{old}\n", f"\n{new}\n")
+    Path("cross.vrp").write_text(text)
+    Path("plans.py").write_text(LOOKALIKES)
+    Path(name).write_text(content)
+    assert cli("verify", "cross.vrp", name, "--load", "plans.py", "--json").record["cost"] == 100

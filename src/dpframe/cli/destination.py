@@ -80,9 +80,8 @@ class Destination:
     def _add(self, path: Path, expected: str) -> None:
         """``--format`` fills each file whose ending is no other writer's, and also JSON, as most answers are that."""
         if self._count > 1:
-            raise InputError(
-                f"{self._count:,} instances need a folder, but this looks like a file; end it with /", path
-            )
+            cause = f"{self._count:,} instances need a folder, but this looks like a file"
+            raise InputError(f"{cause}; end it with /", path)
         by_ending = self.registry.writer_for(path)
         writer = self.format if self.format and by_ending in (None, JSON) else by_ending
         if writer is None:

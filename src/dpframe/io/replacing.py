@@ -36,9 +36,8 @@ def require_replaceable(path: Path, kind: str, known: Sequence[Recogniser], sour
         lost = "what is being read from standard input" if read[0] == STANDARD_INPUT else "the instance"
         raise InputError(f"the {kind} would overwrite {lost}", path)
     if not known:
-        raise InputError(
-            "the file exists, and its format cannot tell its own files; remove it or give another name", path
-        )
+        cause = "the file exists, and its format cannot tell its own files"
+        raise InputError(f"{cause}; remove it or give another name", path)
     if not holds(path, known):
         kind = "plan or solution" if kind == "solution" else kind
         raise InputError(f"the file is no {kind}, so it is not overwritten; give another name", path)

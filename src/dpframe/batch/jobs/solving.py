@@ -25,7 +25,7 @@ from dpframe.batch.pools.cluster import version
 from dpframe.batch.pools.spreading import spreading
 from dpframe.errors import Error, InputError, explain
 from dpframe.io.builtin import usual_writer
-from dpframe.io.solutions.records import Record, encode, identities, result_record
+from dpframe.io.solutions.records import Record, encode, plan_record, result_record
 from dpframe.model.data.formula import LARGE
 from dpframe.model.result import Interrupted
 from dpframe.runtime.budget import Switch
@@ -142,12 +142,12 @@ class SolveJob(Job):
         return hashlib.sha256(text.encode()).hexdigest()
 
     def confirmed(self, task: Task, record: Record) -> Record | None:
-        """A result that earlier readers led to, with the orders' own ids, if it still holds: the file now reads
+        """A result of an earlier release, with today's ids and timetables, if it still holds: the file now reads
         without any assumption, and the routes are valid at their cost."""
         try:
             case = self.loader.case(task.instance, quiet=True)
             result = case.verified(dpframe.Text(encode(record)))
+            plan = plan_record(case.solved(dpframe.with_details(case.problem, result, case.instance)))
         except Error:
             return None
-        holds = result.cost == record["cost"] and not case.instance.notices
-        return record | identities(case.solved(result)) if holds else None
+        return record | plan if result.cost == record["cost"] and not case.instance.notices else None

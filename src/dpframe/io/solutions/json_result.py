@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import msgspec
 
 from dpframe.io.files import File
-from dpframe.io.solutions.parts import Choice, Listing, Walk, index_of_ids, node_in
+from dpframe.io.solutions.parts import Choice, Listing, Walk, node_in
 from dpframe.model.data.instance import Instance, Label
 from dpframe.model.data.text import LARGEST, Text
 
@@ -57,13 +57,11 @@ def read_json(text: Text, instance: Instance) -> Listing:
         place_of = {label: place for place, label in enumerate(labels)}
         routes = [[place_of[label] for label in row] for row in rows]
     else:
-        node_of = index_of_ids(instance, first=0)
+        node_of = {label.number: node for node, label in enumerate(instance.labels)}
         routes = [[node_in(text, id_, node_of) for id_ in route] for route in saved.routes]
     vehicles: Sequence[float | None] = saved.vehicles or [None] * len(routes)
     drivers = _labels(vehicles, None, saved.vehicle_names, saved.vehicle_keys)
-    walks = [
-        Walk(route, None, each.number, each if each.name else None) for route, each in zip(routes, drivers, strict=True)
-    ]
+    walks = [Walk(route, None, by.number, by if by.name else None) for route, by in zip(routes, drivers, strict=True)]
     kinds = zip(itertools.chain(*routes), itertools.chain(*saved.kinds or ()), strict=False)
     choices = [Choice(node, name) for node, name in kinds if name is not None]
     return Listing(walks, saved.cost, choices, labels or None, complete="unserved" in result or "status" in result)

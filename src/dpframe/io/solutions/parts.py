@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import attrs
 
-from dpframe.io.nodes import file_ids
 from dpframe.io.tsplib.keywords import words
-from dpframe.model.data.instance import Instance, Label
+from dpframe.model.data.instance import Label
 from dpframe.model.data.text import Line, Text
 
 KIND_REMARK = "dpframe kind"
@@ -50,10 +49,6 @@ class Listing:
     """Whether the labels include the stops that are left out, so that any other stop is new to the plan."""
     editable: bool = False
     """Whether people move its stops about as rows, each with a kind that may not fit its new place."""
-
-
-def index_of_ids(instance: Instance, first: int) -> dict[int, int]:
-    return {file_id: node for node, file_id in enumerate(file_ids(instance, first=first))}
 
 
 def node_in(text: Text, id_: float, node_of: Mapping[Any, int], line: int | None = None) -> int:

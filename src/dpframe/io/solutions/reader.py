@@ -1,9 +1,9 @@
 """Reads a solution: a tour of TSPLIB, LKH or Concorde, a CVRPLIB ``.sol``, a JSON result, or a plugin's."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from dpframe.errors import blaming
+from dpframe.errors import InputError, blaming
 from dpframe.io.files import File
 from dpframe.io.formats import Naming, Writer
 from dpframe.io.nodes import by_id
@@ -27,29 +27,44 @@ _DATA = re.compile(r"^\s*(node_coord|edge_weight|demand)_section", re.IGNORECASE
 def read_solution(
     text: Text, instance: Instance, moves: Moves, writers: Sequence[Writer], naming: Naming, *, as_start: bool = False
 ) -> SolutionFile:
-    """Parse a solution of ``instance``, recognising its format by content. The ``writers`` read theirs last.
+    """Parse a solution of ``instance``, recognising its format by content.
 
     A plan for other orders or vehicles raises ``InvalidSolution``. ``as_start`` is as for ``Naming.matched``.
     """
-    listing = None
-    if text.is_json:
-        listing = read_json(text, instance)
-    elif any(line.upper().startswith("TOUR_SECTION") for _, line in text.lines()):
-        listing = read_tour(text, instance, moves)
-    elif any(_ROUTE.match(line) for _, line in text.lines()):
-        listing = _read_sol(text, instance)
-    listing = listing or read_salesmen(text, instance) or read_concorde(text, instance)
     readable = [writer for writer in writers if writer.read]
-    for writer in readable:
-        with blaming(f"writer {writer.name}, read"):
-            listing = listing or (writer.read and writer.read(text, instance, moves))
-    if listing is None:
-        own = "a TOUR_SECTION, 'Route #1:' lines, the number of nodes and then a tour as Concorde writes it"
-        raise text.error(f"expected {', '.join([own, *(f'{each} of routes' for each in readable)])}, or JSON")
+
+    def read_by(some: Iterable[Writer]) -> Listing | None:
+        for writer in some:
+            with blaming(f"writer {writer.name}, read"):
+                if writer.read and (listing := writer.read(text, instance, moves)):
+                    return listing
+        return None
+
+    # A plugin's format may look like one of ours. It goes first for its own endings, and gets what ours refuse.
+    named = [writer for writer in readable if text.name.lower().endswith(tuple(writer.endings))]
+    if not (listing := read_by(named)):
+        try:
+            listing = _read_usual(text, instance, moves, readable)
+        except InputError:
+            if not (listing := read_by(readable)):
+                raise
     solution = assemble(text, naming.matched(listing, instance, moves, as_start=as_start), moves)
     if not solution.routes and not moves.optional:
         raise text.error("the file holds no routes")
     return solution
+
+
+def _read_usual(text: Text, instance: Instance, moves: Moves, others: Sequence[Writer]) -> Listing:
+    if text.is_json:
+        return read_json(text, instance)
+    if any(line.upper().startswith("TOUR_SECTION") for _, line in text.lines()):
+        return read_tour(text, instance, moves)
+    if any(_ROUTE.match(line) for _, line in text.lines()):
+        return _read_sol(text, instance)
+    if listing := read_salesmen(text, instance) or read_concorde(text, instance):
+        return listing
+    own = "a TOUR_SECTION, 'Route #1:' lines, the number of nodes and then a tour as Concorde writes it"
+    raise text.error(f"expected {', '.join([own, *(f'{each} of routes' for each in others)])}, or JSON")
 
 
 def holds_routes(file: File) -> bool:

@@ -54,7 +54,7 @@ def plan_record(solution: Solution) -> Record:
         "unit": instance.unit,
     }
     record |= {key: value for key, value in extras.items() if value}
-    if result.unserved or (moves.optional and result.cost is not None):
+    if lists_unserved := bool(result.unserved) or (moves.optional and result.cost is not None):
         record["unserved"] = [int(ids[node]) for node in result.unserved]
         if moves.optional and not solution.ranked:
             record["penalties"] = list(map(_plain, moves.penalties[result.unserved]))
@@ -62,10 +62,10 @@ def plan_record(solution: Solution) -> Record:
             record["penalty"] = _plain(solution.penalty)
         if solution.reasons:
             record["reasons"] = [solution.reasons.get(node) for node in result.unserved]
-    return record | identities(solution)
+    return record | _identities(solution, lists_unserved)
 
 
-def identities(solution: Solution) -> Record:
+def _identities(solution: Solution, lists_unserved: bool) -> Record:
     """The keys that say what the input calls the stops and the vehicles, and what it set aside."""
     instance, result, routes, record = solution.instance, solution.result, solution.routes, Record()
     _, ids, names, keys = zip(*solution.naming.nodes(instance), strict=True)
@@ -73,7 +73,7 @@ def identities(solution: Solution) -> Record:
     for key, column in zip(NODE_KEYS, columns, strict=True):
         if any(column) and routes:
             record[key] = [[column[node] for node in route] for route in routes]
-        if any(column) and (result.unserved or (solution.moves.optional and result.cost is not None)):
+        if any(column) and lists_unserved:
             record[f"unserved_{key}"] = [column[node] for node in result.unserved]
     if result.vehicles and (named := solution.naming.vehicles(instance)):
         drivers = [named[id_] for id_ in result.vehicles]

@@ -91,7 +91,7 @@ def read_concorde(text: Text, instance: Instance) -> Listing | None:
 
 def _numbering(instance: Instance, numbers: list[float]) -> dict[int, int]:
     """The node that each number stands for: the one with that id, unless the tour can only be counting from 1."""
-    node_of = parts.index_of_ids(instance, first=1)
+    node_of = {id_: node for node, id_ in enumerate(file_ids(instance, first=1))}
     if _count_from_1(numbers, instance.size) and not node_of.keys() <= set(numbers):
         return dict(enumerate(by_id(instance), 1))
     return node_of

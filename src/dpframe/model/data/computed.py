@@ -66,9 +66,8 @@ class Computed(Tensor):
                 dtype = torch.int64 if table.formula.whole else torch.float64
                 likeness = torch.zeros((), dtype=dtype, device="cpu").expand(table.formula.shape)
                 return func(likeness, *tabulated(args[1:]), **kwargs)
-            if name in ("detach", "contiguous", "cpu") or (
-                name == "to" and [*map(str, args[1:])] == ["cpu"] and not kwargs
-            ):
+            stays = name == "to" and [*map(str, args[1:])] == ["cpu"] and not kwargs
+            if stays or name in ("detach", "contiguous", "cpu"):
                 return table
         return _on_tables(func, args, kwargs)
 

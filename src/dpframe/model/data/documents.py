@@ -13,8 +13,6 @@ from dpframe.errors import InputError
 MOST_CHARACTERS = 128 * 2**20
 DEEPEST = 32
 
-Path = Sequence[str | int]
-
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _GAP = re.compile(r"[\s:,]*")
 _STEPS = np.array([(code in b"[{") - (code in b"]}") for code in range(256)], np.int8)
@@ -49,12 +47,7 @@ def _require_depth(content: str, name: str) -> None:
         depth = depths[-1]
 
 
-def spell(path: Path) -> str:
-    """As in ``jobs[3].service``."""
-    return "".join(f"[{step}]" if isinstance(step, int) else f".{step[:60]}" for step in path).lstrip(".")
-
-
-def line_of(content: str, path: Path) -> int:
+def line_of(content: str, path: Sequence[str | int]) -> int:
     """Of the value at ``path`` in valid JSON, or else of the last on the way that exists."""
     decoder = json.JSONDecoder()
 

@@ -32,9 +32,8 @@ _BLOCK = 2**13
 
 
 def too_large(size: int) -> InputError:
-    return InputError(
-        f"the instance has {size:,} nodes, but this needs a table of all pairs, for which the limit is {MAX_TABLE:,}"
-    )
+    cause = f"this needs a table of all pairs, for which the limit is {MAX_TABLE:,}"
+    return InputError(f"the instance has {size:,} nodes, but {cause}")
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -119,9 +118,8 @@ class Formula(NDArrayOperatorsMixin):
         return np.array(self.table, dtype) if copy else np.asarray(self.table, dtype)
 
     def __array_ufunc__(self, function: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        return getattr(function, method)(
-            *(each.table if isinstance(each, Formula) else each for each in inputs), **options
-        )
+        tables = (each.table if isinstance(each, Formula) else each for each in inputs)
+        return getattr(function, method)(*tables, **options)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(np.ndarray, name):

@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from dpframe.errors import InputError
 from dpframe.model.data.formula import MAX_TABLE, Formula
+from dpframe.model.data.formula import Array as Array
 from dpframe.model.data.sections import Origin, Section
-
-Array = NDArray[Any]
 
 CONSTRAINTS = ("demand", "capacity", "vehicles", "max_length", "windows", "precedence", "fixed_edges", "travel_time")
 """The fields that restrict solutions. A problem either honours one or refuses the instance."""

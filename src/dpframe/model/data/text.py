@@ -65,7 +65,8 @@ class Text:
 
     def json_error(self, cause: str, path: Sequence[str | int]) -> InputError:
         """An error at the value with these keys and indices, which reads ``name, line 41: jobs[3].id: cause``."""
-        return self.error(f"{documents.spell(path)}: {cause}" if path else cause, documents.line_of(self.content, path))
+        place = "".join(f"[{step}]" if isinstance(step, int) else f".{step[:60]}" for step in path).lstrip(".")
+        return self.error(f"{place}: {cause}" if path else cause, documents.line_of(self.content, path))
 
     def node_count(self, line: Line, *, located: bool = False) -> int:
         """The number of nodes that ``line`` states, refused if it is beyond what can be solved. More are allowed if
