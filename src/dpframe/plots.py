@@ -168,10 +168,7 @@ def _legs(path: Array, chosen: Array) -> Array:
 
 
 def _axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
-    if ax is not None:
-        return ax
-    new: Axes = import_extra("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
-    return new
+    return ax or import_extra("matplotlib.pyplot", "plot").subplots(figsize=size, layout="constrained")[1]
 
 
 def _draw_nodes(ax: Axes, instance: Instance | Problem, points: Array, result: Result | None) -> None:

@@ -110,3 +110,11 @@ def test_a_folder_of_results_warm_starts_each_instance(cli):
     done = cli("solve", "box.tsp", "cross.vrp", rectangle("new.tsp"), *QUICK[:-1], 1, "--initial", "out", "--json")
     assert done.column("cost") == [140, 100, None]
     assert "out holds no new" in done.records[2]["message"]
+
+
+def test_a_result_of_an_earlier_release_is_reused_with_todays_details(cli):
+    details = cli("solve", "cross.vrp", *QUICK, "-o", "out/", "--json").record["details"]
+    stored = Path("out/cross.json")
+    stored.write_text(json.dumps(json.loads(stored.read_text()) | {"reading": 1, "details": {"load": []}}))
+    record = cli("solve", "cross.vrp", *QUICK, "-o", "out/", "--json").record
+    assert (record["reused"], record["details"]) == (True, details)

@@ -175,7 +175,7 @@ def test_the_depot_is_found_wherever_it_is_marked(content, ids):
         (points("EUC_2D", "0 0 7", "3 4 9"), "line 4: expected 3 numbers (id, x, y), got '1 0 0 7'"),
         (points("EUC_2D", "0 0 7 A", "3 4 9 B"), "line 4: expected 3 numbers (id, x, y)"),
         (points("GEOM", "4 52", "120 30"), "line 5: expected a node, a latitude from -90 to 90 and then a longitude"),
-        (points("EUC_2D", "0 0", "3 4", keys="SCALE: 0.5\n"), "line 2: expected a whole number as the SCALE"),
+        (points("EUC_2D", "0 0", "3 4", keys="SCALE: 0.5\n"), "line 2: expected a whole number for SCALE"),
         (points("TOR_2D", "0 0", "3 4", keys="GRID_SIZE: 0\n"), "line 2: expected a GRID_SIZE above 0"),
         (points("EUC_2D", "0 0", "3 4", keys="VEHICLES: 2\nSALESMEN: 3\n"), "line 3: VEHICLES is 2, but SALESMEN is 3"),
         (points("EUC_2D", "0 0", "3 4", keys="DEMAND_DIMENSION: 2\n"), "line 2: DEMAND_DIMENSION 2 is not supported"),

@@ -176,7 +176,7 @@ def test_an_sop_matrix_gives_precedence(lead):
         ("EOF", "BACKHAUL_SECTION\n2", "line 17: BACKHAUL_SECTION is not supported"),
         ("EOF", "EOF\nMAX_STOPS : 1", "line 18: MAX_STOPS is not supported"),
         ("EOF", "CAPACITY : 20", "line 17: CAPACITY is repeated; it is first given on line 5"),
-        ("EOF", "VEHICLES : 1.5", "line 17: expected a whole number of VEHICLES, at least 1, got '1.5'"),
+        ("EOF", "VEHICLES : 1.5", "line 17: expected a whole number for VEHICLES, at least 1, got '1.5'"),
         ("EOF", "TIME_WINDOW_SECTION\n1 0 9\n2 5 4\n3 0 9", "line 19: expected a node and a window with 0 <="),
         ("EOF", "EDGE_WEIGHT_SECTION\n1 2 3", "line 17: EDGE_WEIGHT_SECTION needs EDGE_WEIGHT_TYPE EXPLICIT"),
         ("EOF", "TOUR_SECTION", "line 17: expected an instance, got a solution"),

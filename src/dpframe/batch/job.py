@@ -75,8 +75,8 @@ class Job(abc.ABC):
     def settings(self, **further: Any) -> Settings:
         from dpframe.search.settings import Settings
 
-        paths = {name: value.on_disk() for name, value in self.options.items() if isinstance(value, Attachment)}
-        return Settings(threads=self.threads, **self.options | paths | further)
+        own: Any = {key: each.on_disk() if isinstance(each, Attachment) else each for key, each in self.options.items()}
+        return Settings(threads=self.threads, **own, **further)
 
     @abc.abstractmethod
     def work(self, task: Task, progress: Progress | None, cancel: Switch | None) -> Outcome | None:

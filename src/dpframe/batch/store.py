@@ -74,10 +74,8 @@ class Slot:
         if record.get("interrupted") and record["cost"] is None:
             return
         suffix = next((suffix for suffix in _SOLUTION_SUFFIXES if suffix in outcome.files), None)
-        previous = self._stored().get("solution")
-        for path in self.solutions:
-            if path.name == previous:
-                path.unlink(missing_ok=True)
+        if (previous := self._stored().get("solution")) in [path.name for path in self.solutions]:
+            (self._folder / previous).unlink(missing_ok=True)
         bookkeeping = {
             "source": self._source,
             "fingerprint": self._fingerprint,

@@ -69,10 +69,11 @@ def check(
         problem = options.registry(load).problem(plugin)
         from dpframe.native.cache import cache_folder
         from dpframe.testing import Counterexample, checks
+        from dpframe.testing.trial import Trial
 
         # Otherwise hypothesis leaves a folder in the working directory.
         importlib.import_module("hypothesis.configuration").set_hypothesis_home_dir(cache_folder() / "hypothesis")
-        trial = checks.Trial(problem, policy=policy, examples=examples, seed=seed, kernels=kernels)
+        trial = Trial(problem, policy=policy, examples=examples, seed=seed, kernels=kernels)
         for name, run in checks.CHECKS.items():
             try:
                 finding = run(trial)

@@ -87,10 +87,6 @@ def stated_unit(document: Document) -> str:
     return "" if unit == "distance" else unit
 
 
-def _scale(document: Document) -> int | None:
-    return document.count("SCALE", "a whole number as the SCALE")
-
-
 def _matrix(nodes: Nodes, section: str, *, by_lines: bool) -> tuple[Array, list[str]]:
     matrix, notices = explicit_matrix(nodes.document, len(nodes.ids), section)
     if nodes.listed == nodes.ids:
@@ -123,15 +119,14 @@ def _given(nodes: Nodes, stated: str, *, scales: bool, by_lines: bool) -> Instan
     before = matrix == -1
     matrix[before] = 0
     rounding = stated or "explicit"
-    if (scale := _scale(document)) and scales and not stated:
+    if (scale := document.count("SCALE")) and scales and not stated:
         rounding = distances.scaled("nint", scale)
         # A huge number that stands for a forbidden arc has no decimals to round.
         small = matrix < LARGEST
         matrix[small] = distances.rounded(matrix[small], rounding)
     precedence = before if document.word("TYPE") == "SOP" else None
-    return Instance(
-        matrix, coordinates=_display(nodes), precedence=precedence, rounding=rounding, notices=tuple(notices)
-    )
+    points = _display(nodes)
+    return Instance(matrix, coordinates=points, precedence=precedence, rounding=rounding, notices=tuple(notices))
 
 
 def _display(nodes: Nodes) -> Array | None:
@@ -155,7 +150,7 @@ def _on_globe(nodes: Nodes, weights: str, chosen: str) -> Instance:
             f"If they are minutes, add {_AS_STATED}",
             "EDGE_WEIGHT_TYPE",
         )
-    chosen = chosen or distances.scaled(globe.rounding, _scale(nodes.document) or 1)
+    chosen = chosen or distances.scaled(globe.rounding, nodes.document.count("SCALE") or 1)
     if globe.minutes:
         points = np.trunc(points) + 5 * (points - np.trunc(points)) / 3
     degrees = np.ascontiguousarray(points[:, ::-1])
@@ -181,7 +176,7 @@ def _in_plane(nodes: Nodes, weights: str, chosen: str, usual: str) -> Instance:
             "EDGE_WEIGHT_TYPE",
         )
     chosen = chosen or usual
-    scale = _scale(document) or (_EXACT_SCALE if weights.startswith("EXACT") else None)
+    scale = document.count("SCALE") or (_EXACT_SCALE if weights.startswith("EXACT") else None)
     if not chosen and not scale and weights in PLANAR and (points % 1).any() and np.ptp(points, axis=0).max() < 10:
         chosen = "exact"
         notices.append("the coordinates are fractional and span under 10 units, so distances are not rounded")

@@ -46,11 +46,12 @@ class Document:
         self.text.require([len(values) == 1 and values[0] >= 0], lines, f"expected one number of 0 or more for {key}")
         return float(values[0])
 
-    def count(self, key: str, expected: str) -> int | None:
+    def count(self, key: str) -> int | None:
         """The key's value, which is a whole number of 1 or more."""
         if (value := self.amount(key)) is None:
             return None
-        self.text.require([value >= 1 and value.is_integer()], [self.keys[key]], f"expected {expected}, at least 1")
+        expected = f"expected a whole number for {key}, at least 1"
+        self.text.require([value >= 1 and value.is_integer()], [self.keys[key]], expected)
         return int(value)
 
     def list_section(self, name: str) -> list[Line]:

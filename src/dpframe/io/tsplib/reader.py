@@ -46,11 +46,10 @@ def read_tsplib(source: Source) -> Instance | None:
     # A problem's own sections may stand in for the usual ones. Its keys come first, and say nothing of the file's end.
     whole = "EOF" in document.starts or any(given[name].per == "node" for name in given.keys() & document.sections)
     _check_parts(document, by_type=not whole, sequencing=issubclass(problem, Sequencing))
-    notices, published = [], ""
     kind, plain = document.word("TYPE"), document.word("EDGE_WEIGHT_TYPE") == "EUC_2D" and "SCALE" not in document.keys
-    if rounding == "auto" and plain and kind in problem.roundings and not document.remark("rounding"):
-        published = problem.roundings[kind]
-        notices.append(f"the rounding is {published}, as for the published costs of TYPE {kind}")
+    unstated = rounding == "auto" and plain and not document.remark("rounding")
+    published = problem.roundings.get(kind, "") if unstated else ""
+    notices = [f"the rounding is {published}, as for the published costs of TYPE {kind}"] if published else []
     usual = {name: lines for name, lines in document.sections.items() if name not in given or name == "DEPOT_SECTION"}
     several = "DEPOT_SECTION" in given
     instance = _read(attrs.evolve(document, sections=usual), rounding, published, several_depots=several)
@@ -103,9 +102,11 @@ def _read(document: Document, rounding: str, published: str = "", *, several_dep
         instance = Instance.without_distances(len(nodes.ids))
     demand = _amounts(nodes, "DEMAND_SECTION")
     depot, notices = find_depot(nodes, demand, several=several_depots)
-    vehicles = _vehicles(document)
-    if vehicles and vehicles > 1 and "SALESMEN" in document.keys:
-        notices.append(f"SALESMEN allows at most {vehicles} routes, whereas LKH by default gives everyone a route")
+    vehicles, salesmen = map(document.count, FLEET)
+    if vehicles and salesmen and vehicles != salesmen:
+        raise document.error(f"VEHICLES is {vehicles}, but SALESMEN is {salesmen}", "SALESMEN")
+    if salesmen and salesmen > 1:
+        notices.append(f"SALESMEN allows at most {salesmen} routes, whereas LKH by default gives everyone a route")
     if "TOUR_SECTION" in document.sections:
         notices.append("the tour in the instance's TOUR_SECTION is not used")
     instance = instance.evolve(
@@ -117,7 +118,7 @@ def _read(document: Document, rounding: str, published: str = "", *, several_dep
         on_globe=instance.coordinates is not None and document.remark("coordinates") == "longitude latitude",
         demand=demand,
         capacity=document.amount("CAPACITY"),
-        vehicles=vehicles,
+        vehicles=vehicles or salesmen,
         max_length=document.amount("DISTANCE"),
         service=_service(nodes, depot),
         windows=_windows(nodes),
@@ -138,8 +139,7 @@ def _check_parts(document: Document, *, by_type: bool = True, sequencing: bool =
         cause = f"EDGE_WEIGHT_TYPE {weights!r} is not supported; expected one of {', '.join(WEIGHT_TYPES)}"
         raise document.error(cause, "EDGE_WEIGHT_TYPE")
     if (goods := document.amount("DEMAND_DIMENSION")) not in (None, 1):
-        cause = f"DEMAND_DIMENSION {goods:g} is not supported; a node has one demand"
-        raise document.error(cause, "DEMAND_DIMENSION")
+        raise document.error(f"DEMAND_DIMENSION {goods:g} is not supported; a node has one demand", "DEMAND_DIMENSION")
     needed = ["DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_SECTION" if weights == "EXPLICIT" else COORDINATES]
     if sequencing and starts.keys().isdisjoint([*needed[1:], "EDGE_WEIGHT_SECTION", TRAVEL_TIMES]):
         del needed[1:]
@@ -174,13 +174,6 @@ def _with_times_apart(document: Document) -> Document:
     return attrs.evolve(document, sections=sections)
 
 
-def _vehicles(document: Document) -> int | None:
-    vehicles, salesmen = (document.count(key, f"a whole number of {key}") for key in FLEET)
-    if vehicles and salesmen and vehicles != salesmen:
-        raise document.error(f"VEHICLES is {vehicles}, but SALESMEN is {salesmen}", "SALESMEN")
-    return vehicles or salesmen
-
-
 def _amounts(nodes: Nodes, name: str) -> Array | None:
     if name not in nodes.lines:
         return None
@@ -195,8 +188,7 @@ def _service(nodes: Nodes, depot: int) -> Array | None:
     if (time := document.amount("SERVICE_TIME")) is None:
         return _amounts(nodes, "SERVICE_TIME_SECTION")
     if "SERVICE_TIME_SECTION" in nodes.lines:
-        cause = "expected SERVICE_TIME or SERVICE_TIME_SECTION, got both"
-        raise document.error(cause, "SERVICE_TIME")
+        raise document.error("expected SERVICE_TIME or SERVICE_TIME_SECTION, got both", "SERVICE_TIME")
     return np.where(np.arange(len(nodes.ids)) == depot, 0, time)
 
 

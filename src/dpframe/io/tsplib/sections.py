@@ -38,8 +38,7 @@ def read_sections(
     node_of = {id_: node for node, id_ in enumerate(ids)}
     for spelling, section in given.items():
         if {section.keyword, section.keyword + SUFFIX} <= document.starts.keys():
-            cause = f"expected {section.keyword} or {section.keyword}{SUFFIX}, got both"
-            raise document.error(cause, spelling)
+            raise document.error(f"expected {section.keyword} or {section.keyword}{SUFFIX}, got both", spelling)
         if spelling in document.keys:
             rows = [document.keys[spelling]] * (len(ids) if section.per == "node" else 1)
         elif section.per == "node":
@@ -81,8 +80,7 @@ def _free_rows(document: Document, name: str, section: Section) -> list[Line]:
 def _matrix(document: Document, name: str, section: Section, node_of: Mapping[int, int]) -> Array:
     values, size = _values(document.text, document.sections[name], name, section, node_of), len(node_of)
     if len(values) != size**2:
-        cause = f"expected {size} x {size} values in {name}, got {len(values)}"
-        raise document.error(cause, name, at_end=True)
+        raise document.error(f"expected {size} x {size} values in {name}, got {len(values)}", name, at_end=True)
     rows = np.argsort(np.argsort(list(node_of)))
     return values.reshape(size, size)[np.ix_(rows, rows)]
 
