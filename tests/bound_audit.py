@@ -12,7 +12,7 @@ from dpframe.bounds.network import Network
 from dpframe.engines.part import expand_choices
 from dpframe.runtime.budget import Budget
 from dpframe.search.preparation import Preparation
-from dpframe.search.proofs import Proofs
+from dpframe.search.proving import Proofs
 from dpframe.search.record import Found
 from dpframe.search.settings import Settings
 from dpframe_cvrp import Cvrp

@@ -17,10 +17,10 @@ from .errors import InputError as InputError
 from .errors import InvalidSolution as InvalidSolution
 from .errors import NoHeatmap as NoHeatmap
 from .errors import PluginError as PluginError
-from .guidance.loads import Loads as Loads
+from .guidance.features import Loads as Loads
+from .guidance.features import route_features as route_features
 from .guidance.neighbours import nearest as nearest
 from .guidance.neighbours import spacing as spacing
-from .guidance.route_features import route_features as route_features
 from .io.distances import distance_matrix as distance_matrix
 from .learning.score_loss import Rehearsal as Rehearsal
 from .model.answers import checked_separation as checked_separation

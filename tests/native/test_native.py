@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dpframe.native import Kernel, blank, cache, kernel, subroutine, vectorised_kernel
+from dpframe.native import Kernel, Struct, blank, cache, kernel, subroutine, vectorised_kernel
 from dpframe.native.intrinsics import add_lanes, fetch_add, fresh, yield_core
 from dpframe.native.random import below, normal, seed, uniform
 from dpframe.native.values import Untranslatable
@@ -244,6 +244,21 @@ def test_a_kernel_inside_a_function_takes_that_functions_variables_and_is_compil
     assert [times(2), times(3)] == [154, 231]
     monkeypatch.setattr("dpframe.native.backend.machine_code", None)
     assert times(2) == 154
+
+
+class Scaled(Struct):
+    def __init__(self, size):
+        self.factor, self.cells = 2.5, np.arange(size)
+
+
+@kernel
+def scaled_cell(scaled, index) -> float:
+    return scaled.factor * scaled.cells[index]
+
+
+def test_a_kernel_reads_the_attributes_of_a_struct_and_of_a_changed_copy():
+    scaled = Scaled(5)
+    assert [scaled_cell(each, 4) for each in (scaled.replace(factor=3), scaled)] == [12, 10]
 
 
 def test_an_array_with_gaps_is_refused():

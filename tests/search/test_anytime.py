@@ -10,11 +10,9 @@ from hypothesis import strategies as st
 import dpframe
 from dpframe.engines.part import expand_choices
 from dpframe.guidance import graph
-from dpframe.local_search.dp.driver import PartSearch, PartTask
-from dpframe.local_search.dp.portfolio import Neighbourhood
-from dpframe.local_search.dp.splicing import splice
+from dpframe.local_search.dp.driver import Neighbourhood, PartSearch, PartTask
 from dpframe.local_search.dp.subproblems import STRETCH, STRINGS, TRAIL, CutParams, free_part
-from dpframe.local_search.incumbent import Incumbent
+from dpframe.local_search.incumbent import Incumbent, splice
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.verification import moves_of
 from dpframe.runtime.budget import Budget

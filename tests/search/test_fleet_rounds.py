@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import dpframe
-from dpframe.local_search.dp.driver import PartSearch, PartTask
-from dpframe.local_search.dp.portfolio import Neighbourhood
+from dpframe.local_search.dp.driver import Neighbourhood, PartSearch, PartTask
 from dpframe.local_search.dp.subproblems import STRETCH, STRINGS, TRAIL, WHOLE
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.runtime.budget import Budget

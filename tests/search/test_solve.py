@@ -23,6 +23,7 @@ def test_a_problem_built_from_lists_gives_a_printable_result_and_prints_nothing(
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"seed": None}, "seed to be a whole number of at least 0, got None"),
         ({"beam_size": 0}, "beam_size to be a whole number of at least 1, got 0"),
         ({"beam_size": 2.5}, "got 2.5"),
         ({"time_limit": float("nan")}, "time_limit to be a number of at least 0, got nan"),

@@ -6,14 +6,16 @@ import importlib
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
 
-_MARK = "__dpframe_beside__"
+_BESIDE: dict[str, ModuleType] = {}
+"""The modules that came from beside some file."""
 
 
 @contextlib.contextmanager
 def importing_from(folder: Path) -> Iterator[None]:
     """Installed modules go first. One that came from beside an earlier file is never taken for this folder's."""
-    earlier = {name: sys.modules.pop(name) for name in list(sys.modules) if _is_marked(name)}
+    earlier = {name: sys.modules.pop(name) for name, module in _BESIDE.items() if sys.modules.get(name) is module}
     before = set(sys.modules)
     sys.path.append(str(folder))
     importlib.invalidate_caches()
@@ -22,19 +24,10 @@ def importing_from(folder: Path) -> Iterator[None]:
     finally:
         new = set(sys.modules) - before
         own = {name for name in new if "." not in name and _lies_in(folder, name)}
-        for name in new:
-            if name.partition(".")[0] in own:
-                setattr(sys.modules[name], _MARK, True)
+        _BESIDE.update({name: sys.modules[name] for name in new if name.partition(".")[0] in own})
         with contextlib.suppress(ValueError):
             del sys.path[-1 - sys.path[::-1].index(str(folder))]
         sys.modules.update({name: module for name, module in earlier.items() if name.partition(".")[0] not in new})
-
-
-def _is_marked(name: str) -> bool:
-    # Not getattr, which would wake a lazy module.
-    with contextlib.suppress(AttributeError, KeyError):
-        return _MARK in object.__getattribute__(sys.modules[name], "__dict__")
-    return False
 
 
 def _lies_in(folder: Path, name: str) -> bool:

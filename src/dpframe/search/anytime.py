@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 from dpframe.guidance.graph import SMALL
 from dpframe.local_search.construction.patching import patched_tour
-from dpframe.local_search.dp.portfolio import RESTARTS_UP_TO
+from dpframe.local_search.dp.driver import RESTARTS_UP_TO
 from dpframe.local_search.lin_kernighan.driver import random_restarts
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels
 from dpframe.local_search.workers import Remote, Workers

@@ -110,7 +110,7 @@ class _Pass:
         dominance = prepared.settings.dominance
         self._model = Model(prepared.problem, prepared.score, dominance=dominance, policy=prepared.policy_name)
         self._moves, self.replacements = self._model.moves, list[Any]()
-        self._expander, self._replay = Expander(self._model, prepared.layout, prepared.guide), prepared.engine.replay
+        self._expander, self._evaluate = Expander(self._model, prepared.layout, prepared.guide), prepared.evaluate
 
     def follow(self, actions: Array) -> Explanation:
         beam, place = self._expander.begin(), 0
@@ -124,7 +124,7 @@ class _Pass:
                 if rival is None:
                     return self._outranked(child, actions[: step + 1])
                 swapped = np.concatenate([rival.actions, actions[step + 1 :]])
-                ours, theirs = self._total(actions), self._total(swapped)
+                ours, theirs = self._evaluate(actions)[1], self._evaluate(swapped)[1]
                 unsound = theirs > ours + 1e-9 * abs(ours)
                 if rival.place is None or unsound:
                     return self._dominated(child, actions[: step + 1], rival, theirs if unsound else None)
@@ -135,10 +135,6 @@ class _Pass:
             return self._refusal(beam, np.append(actions, CLOSING))
         path = path_of(actions, self._moves, closed=True)
         return Explanation(reason="kept", message="the solution stays in the beam", path=path)
-
-    def _total(self, actions: Array) -> float:
-        unserved = self._moves.unserved([node_of(actions).tolist()])
-        return self._replay(actions)[0] + float(self._moves.penalties[unserved].sum())
 
     def _choice(self, action: int) -> int:
         """A pass numbers the stops without the places between them."""

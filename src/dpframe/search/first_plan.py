@@ -118,7 +118,7 @@ class FirstPlan:
         prepared = self._prepared
         if not (prepared.compiled and self._ruin.usable):
             return
-        if attempt := goal_of_more_stops(prepared, prepared.index(self._record.plan), self._ruin.servable):
+        if attempt := goal_of_more_stops(prepared, prepared.index(self._record.plan)):
             (tour, goal), absences = attempt, np.ones(prepared.problem.size)
             temperature = REPAIR_TEMPERATURE * self._scale.unit
             if result := self._ruin.repair(tour, absences, goal, ROUNDS, temperature, self._rng):

@@ -6,8 +6,7 @@ import math
 import numpy as np
 
 from dpframe.local_search.context import measure
-from dpframe.local_search.dp.driver import PartSearch
-from dpframe.local_search.dp.portfolio import Portfolio
+from dpframe.local_search.dp.driver import PartSearch, Portfolio
 from dpframe.local_search.incumbent import ABSENT, NOTHING, Incumbent
 from dpframe.local_search.lin_kernighan.driver import LinKernighan
 from dpframe.local_search.ruin_recreate.driver import COOLING_POWER, RuinRecreate

@@ -23,13 +23,13 @@ DEFAULT_SECONDS = 10.0
 ENGINES = ("auto", "compiled", "tensor")
 
 
-def _at_least(least: float, kind: type = numbers.Integral) -> Any:
+def _at_least(least: float, kind: type = numbers.Integral, default: int | None = None) -> Any:
     def validate(_: object, field: attrs.Attribute[Any], value: Any) -> None:
-        if value is not None and (isinstance(value, bool) or not isinstance(value, kind) or not value >= least):  # type: ignore[operator]
+        if value is not default and (isinstance(value, bool) or not isinstance(value, kind) or not value >= least):  # type: ignore[operator]
             wanted = "a whole number" if kind is numbers.Integral else "a number"
             raise InputError(f"expected {field.name} to be {wanted} of at least {least}, got {value!r}")
 
-    return attrs.field(default=None, validator=validate)
+    return attrs.field(default=default, validator=validate)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -39,7 +39,7 @@ class Settings:
     beam_size: int | None = _at_least(1)
     time_limit: float | None = _at_least(0, numbers.Real)
     rounds: int | None = _at_least(0)
-    seed: int = _at_least(0)
+    seed: int = _at_least(0, default=0)
     prove: bool = False
     stop_gap: float | None = _at_least(0, numbers.Real)
     bounded: bool = True

@@ -29,8 +29,7 @@ from dpframe.search.alternatives import Alternatives
 from dpframe.search.drivers import with_drivers
 from dpframe.search.passes import single_pass
 from dpframe.search.preparation import Preparation
-from dpframe.search.proofs import refuse_excess
-from dpframe.search.proving import bound_after_pass
+from dpframe.search.proving import bound_after_pass, refuse_excess
 from dpframe.search.record import OnProgress, Record
 from dpframe.search.settings import Settings
 

@@ -90,7 +90,7 @@ class Expander:
         # The other moves mark entry 0, which is never unvisited.
         reach.view(-1).index_fill_(0, evaluated.candidates.cell * evaluated.within(cut), True)
         free = generator.free(parents, free_ways, reach)
-        return joined([evaluated, evaluate(parents, joined(free))])
+        return Evaluated(*joined([evaluated, evaluate(parents, joined(free))]))
 
     def close(self, beam: Beam) -> Closing | None:
         """Take each state that leaves out no more than it may through the fixed end and back to node 0."""

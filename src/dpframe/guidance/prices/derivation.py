@@ -122,7 +122,7 @@ def _from_loads(table: Tabulation, profile: Profile, amounts: Array) -> tuple[Pr
         for group, member, capacity in zip(table.groups, members, capacities, strict=True)
     ]
     arcs = table.origins, table.targets
-    pricing = load_prices.price_loads(*arcs, fleets, demand, table.local, table.radius, table.ceiling)
+    pricing = load_prices.price_loads(arcs, fleets, demand, table.local, table.radius, table.ceiling)
     pricing = attrs.evolve(pricing, unit=table.unit, low=low, gain=pricing.gain / unit)
     if table.fixed:
         # Stops share the fixed cost by their loads, so the room that is left has been paid for.

@@ -18,6 +18,8 @@ WITHOUT_MODEL = WEIGHTS._replace(share=0.6, with_model=WEIGHTS)
 """Where no model suits, the relaxation knows more than the heatmap."""
 WASTE = 0.6
 """What an empty vehicle's worth of wasted room costs, in mean distances from the depot."""
+Fleet = tuple[Array, int, int, float]
+"""A group's lengths of arcs, its level when empty, its capacity and its number of vehicles."""
 
 
 def whole_units(amounts: Array, capacities: Array) -> tuple[Array, Array, float]:
@@ -59,19 +61,10 @@ def _guess(
 
 
 def price_loads(
-    origins: Array,
-    targets: Array,
-    fleets: Sequence[tuple[Array, int, int, float]],
-    demand: Array,
-    local: Array,
-    radius: Array,
-    ceiling: Array,
+    arcs: tuple[Array, Array], fleets: Sequence[Fleet], demand: Array, local: Array, radius: Array, ceiling: Array
 ) -> Pricing:
-    """In typical edges and whole units of load.
-
-    ``fleets`` has for each group its arcs' lengths, its level when empty, its capacity and its number of vehicles.
-    """
-    size, networks, uses, shares = len(demand), [], [], []
+    """In typical edges and whole units of load."""
+    (origins, targets), size, networks, uses, shares = arcs, len(demand), [], [], []
     for lengths, _, capacity, vehicles in fleets:
         shares.append(np.minimum(demand / capacity, 1.0))
         use, levels = _buckets(shares[-1], capacity, size * len(fleets))

@@ -39,16 +39,12 @@ class Paths(Struct):
         """For ``Seen``."""
 
 
-def _move(tables: Any, paths: Paths, state: Any, node: int, to: int) -> tuple[bool, Any]:
-    seen = Seen(paths.control.view(np.uint64), paths.owner, paths.owner, paths.control, 0, NOWHERE, 0, 0)
-    return advance(tables, seen, state, node, to, DIRECT if node else VIA_DEPOT)
-
-
 def _cost_of(tables: Any, paths: Paths, first: int, joint: int, second: int) -> float:
     """Of the route from ``first``, which goes on from ``joint`` to ``second``; inf if it fails."""
+    seen = Seen(paths.control.view(np.uint64), paths.owner, paths.owner, paths.control, 0, NOWHERE, 0, 0)
     state, node, to = initial(tables), 0, first
     while True:
-        feasible, state = _move(tables, paths, state, node, to)
+        feasible, state = advance(tables, seen, state, node, to, DIRECT if node else VIA_DEPOT)
         if not (feasible and to):
             return float(state[0]) if feasible else math.inf
         node, to = to, second if to == joint else paths.after[to]

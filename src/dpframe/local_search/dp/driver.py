@@ -1,4 +1,4 @@
-"""One round of re-optimisation: free a part of the incumbent and solve it as a small DP."""
+"""When and how anytime search frees a part of the incumbent, and solves it as a small DP."""
 
 from typing import NamedTuple
 
@@ -8,10 +8,18 @@ from dpframe.engines.base import COST, Engine
 from dpframe.engines.part import Guide, Layout, expand_choices, omissions_in
 from dpframe.local_search.context import Context
 from dpframe.local_search.dp.guide import InstanceTables, Perturbation, guide_part
-from dpframe.local_search.dp.portfolio import Neighbourhood
-from dpframe.local_search.dp.splicing import splice
-from dpframe.local_search.dp.subproblems import GIVEN, STRINGS, WHOLE, CutParams, free_part, rotated_layout
-from dpframe.local_search.incumbent import ABSENT, Incumbent, as_actions
+from dpframe.local_search.dp.subproblems import (
+    GIVEN,
+    STRETCH,
+    STRINGS,
+    TRAIL,
+    WHOLE,
+    CutParams,
+    free_part,
+    rotated_layout,
+)
+from dpframe.local_search.incumbent import ABSENT, Incumbent, as_actions, splice
+from dpframe.local_search.workers import ROUND_WORK
 from dpframe.model.actions import begins, node_of
 from dpframe.model.answers import checked_subproblem
 from dpframe.model.data.instance import Array
@@ -27,6 +35,62 @@ EXTRAS = 0.3
 """Stops that are left out make up at most this share of a part."""
 URGENCY = 2.0
 """What the price of a missing stop rises by, in typical edges, if it has been missed as often as the others."""
+
+
+class Neighbourhood(NamedTuple):
+    shape: int
+    size: int
+    longest: int
+    """The most edges in one string."""
+    beam_size: int
+    long_edges: int = 0
+    """Start from the ends of so many edges, drawn with a liking for long ones; if none, from any one node."""
+
+
+ROUTING = (
+    Neighbourhood(STRINGS, size=40, longest=10, beam_size=40),
+    Neighbourhood(STRINGS, size=36, longest=4, beam_size=30, long_edges=1),
+    Neighbourhood(STRINGS, size=60, longest=25, beam_size=90),
+    Neighbourhood(TRAIL, size=36, longest=2, beam_size=30),
+    Neighbourhood(STRETCH, size=28, longest=1, beam_size=50),
+    Neighbourhood(GIVEN, size=30, longest=1, beam_size=50),
+)
+SEQUENCING = (
+    Neighbourhood(STRETCH, size=16, longest=1, beam_size=30),
+    Neighbourhood(STRETCH, size=32, longest=1, beam_size=60),
+    Neighbourhood(STRETCH, size=60, longest=1, beam_size=120),
+    Neighbourhood(GIVEN, size=30, longest=1, beam_size=50),
+)
+"""The neighbourhoods where no node is nearer than another."""
+RESTARTS_UP_TO = 250
+"""On more nodes, a narrow pass over the whole instance no longer comes close to the incumbent."""
+RESTART_BEAMS = (60, 250)
+EARNED = 0.6
+"""The share of work that goes by results. The rest is shared evenly, since easy gains say little about hard ones."""
+
+
+class Portfolio:
+    """Shares the work among shapes, sizes and beams, by the improvement that each has recently made for its work.
+
+    ``named`` says that the problem names parts of its own.
+    """
+
+    def __init__(self, size: int, *, named: bool, dense: bool) -> None:
+        self.neighbourhoods = [each for each in (SEQUENCING if dense else ROUTING) if named or each.shape != GIVEN]
+        if size <= RESTARTS_UP_TO:
+            self.neighbourhoods += [Neighbourhood(WHOLE, size, longest=1, beam_size=beam) for beam in RESTART_BEAMS]
+        self._price = np.array([each.size * each.beam_size + ROUND_WORK for each in self.neighbourhoods], float)
+        self._gain, self._work = np.zeros(len(self.neighbourhoods)), self._price.copy()
+
+    def draw(self, rng: np.random.Generator) -> int:
+        rate = self._gain / self._work
+        share = EARNED * rate / (rate.sum() or 1) + (1 - EARNED) / len(rate)
+        odds = np.cumsum(share / self._price)
+        return int(np.searchsorted(odds, rng.random() * odds[-1]))
+
+    def observe(self, neighbourhood: int, gain: float, work: int) -> None:
+        self._gain[neighbourhood] = 0.98 * self._gain[neighbourhood] + gain
+        self._work[neighbourhood] = 0.98 * self._work[neighbourhood] + work
 
 
 class PartTask(NamedTuple):

@@ -77,10 +77,6 @@ class RuinRecreate:
         return 1.0 if moves.beginning and self._kernels.exact else SHARE
 
     @property
-    def servable(self) -> Array:
-        return self._kernels.servable
-
-    @property
     def _round(self) -> int:
         """The kernel's work for one round."""
         return STATES_PER_ROUND * self._kernels.moves_per_state
@@ -97,11 +93,8 @@ class RuinRecreate:
         moves, tour = self._context.moves, incumbent.tour
         splits = self._splits and not incumbent.missing
         count = min(region_count(tour, STEADY_REGION), STEADY_REGIONS) if splits else 1
-        work = rounds * self._round // min(count, 2)
-        if len(tour):
-            params = self._params(work, temperature, DISTANCE_SHARE, thorough=incumbent.missing > 0)
-        else:
-            params = self._params(work // 8, temperature, FIRST_DISTANCE_SHARE, thorough=incumbent.missing > 0)
+        work, share = rounds * self._round // min(count, 2), DISTANCE_SHARE if len(tour) else FIRST_DISTANCE_SHARE
+        params = self._params(work if len(tour) else work // 8, temperature, share, thorough=incumbent.missing > 0)
         factor = 1.0 if params.distance_weight else 1 + PREMIUM * max(1 - progress / PREMIUM_ENDS, 0)
         raised = np.where(moves.penalties > HUGE, round(16 * factor) / 16, factor) * moves.penalties
         return self._batch(tour, count, rounds, self._absences, params, Goal(raised, moves.size), rng)

@@ -12,6 +12,7 @@ from dpframe.engines.base import COST
 from dpframe.local_search.context import Context
 from dpframe.local_search.incumbent import ABSENT, Incumbent
 from dpframe.local_search.ruin_recreate.driver import Goal, RuinRecreate
+from dpframe.local_search.ruin_recreate.tasks import RuinKernels
 from dpframe.local_search.workers import BatchResult
 from dpframe.model.actions import begins, node_of
 from dpframe.model.data.instance import Array
@@ -26,10 +27,10 @@ DEAR_ROUTE = 0.25
 """A route is worth dropping if beginning it costs this share of all moves between stops."""
 
 
-def goal_of_more_stops(context: Context, best: Incumbent, servable: Array) -> tuple[Array, Goal] | None:
+def goal_of_more_stops(context: Context, best: Incumbent) -> tuple[Array, Goal] | None:
     """A plan, and a goal that requires the stops whose penalty outweighs all its routes."""
     moves, absent = context.moves, best.place == ABSENT
-    wanted = absent & (moves.penalties > best.cost - best.penalty) & servable
+    wanted = absent & (moves.penalties > best.cost - best.penalty) & context.kernels(RuinKernels).servable
     if not wanted.any():
         return None
     return best.tour, Goal(np.where(wanted | ~absent, math.inf, moves.penalties), moves.size)
@@ -50,7 +51,7 @@ class FleetMinimisation:
         if counts != self._counts:
             self._tour, self._counts, self._failures, self.share = None, counts, 0, SHARE
         if self._tour is None:
-            more = goal_of_more_stops(self._context, best, self._ruin.servable)
+            more = goal_of_more_stops(self._context, best)
             goals = [goal for goal in (more, self._goal_of_fewer_routes(best, rng)) if goal]
             if goals:
                 self._tour, self._goal = goals[self._failures % len(goals)]

@@ -1,14 +1,11 @@
 """One call of the kernel of ruin and recreate, as a task for any thread or process."""
 
-from typing import Any
-
 import numpy as np
 
 from dpframe.local_search.context import Context
 from dpframe.local_search.ruin_recreate.loop.anneal import anneal
 from dpframe.local_search.ruin_recreate.loop.pairs import classify_stops
 from dpframe.local_search.ruin_recreate.plan import BEST, TALLY, TOUR, Plan, RuinParams, Shared, Subplan
-from dpframe.model.data.formula import LARGE
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
 from dpframe.model.scoring import Score
@@ -38,12 +35,6 @@ class RuinResult:
         """Whether the routes turned out to depend on each other. Unless that was known, neither plan can be trusted."""
 
 
-def _narrowed(table: Any) -> Any:
-    """Reinsertion reads a matrix all over, and waits less for one of half the size."""
-    matrix = isinstance(table, np.ndarray) and table.dtype == np.int64 and table.ndim == 2 and len(table) <= LARGE
-    return table.astype(np.int32) if matrix and -(2**31) <= table.min() <= table.max() < 2**31 else table
-
-
 class RuinKernels:
     """Takes a few stops out of a plan and puts each back where it adds least. Several threads may use it at once."""
 
@@ -51,7 +42,7 @@ class RuinKernels:
         # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.
         self._model = Model(context.problem, Score(), dominance=context.plain_model.rule is not None, counted=False)
         lowered, moves = lower(self._model, for_routes=True), self._model.moves
-        self._tables, self._anneal = pack(tuple(map(_narrowed, lowered.tables))), anneal.given(lowered.source)
+        self._tables, self._anneal = pack(lowered.tables), anneal.given(lowered.source)
         shared = Shared(context)
         self._plans = Spares(lambda: pack(Plan(moves, lowered, shared)))
         with self._plans.lent() as plan:
