@@ -99,7 +99,8 @@ def test_data_whose_structure_is_not_declared_needs_a_strategy():
     @attrs.frozen(eq=False, repr=False)
     class Paired(Vrp):
         partner: torch.Tensor = attrs.field(kw_only=True)
-        sections = (Section("partner", per="node", holds="node"),)
+        battery: torch.Tensor = attrs.field(kw_only=True)
+        sections = (Section("partner", per="node", holds="node"), Section("battery", per="vehicle"))
 
     with pytest.raises(dpframe.InputError, match="cannot draw partner for Paired"):
         testing.check(Paired)

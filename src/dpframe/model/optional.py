@@ -24,7 +24,7 @@ from dpframe.model.relaxed import Relaxed
 from dpframe.model.result import Route, Routes
 from dpframe.model.state import State
 
-_DATA = {*CONSTRAINTS, "distance", "coordinates", "service"}
+DATA = {*CONSTRAINTS, "distance", "coordinates", "service"}
 _FACTS = {"name", "kind", "size", "ids", "names", "rounding", "unit", "notices", "extras", "sections", "constraints"}
 _FACTS |= {"on_globe", "clock", "first_day", "load_names", "vehicle_names", "remarks"}
 """The attributes of an instance that fill a field of their name. A fact gives way to a section of that name."""
@@ -81,7 +81,7 @@ class Loading(Nodes):
                 raise PluginError(f"plugin {cls.name}: expected a field {section.name} for {section.spellings[0]}")
         fields: dict[str, Any] = {}
         missing = []
-        offered = _DATA | (_FACTS - {section.name for section in sections_of(cls)})
+        offered = DATA | (_FACTS - {section.name for section in sections_of(cls)})
         for field in attrs.fields(cls):
             value = instance.extras.get(field.name, instance.table(field.name) if field.name in offered else None)
             if field.init and value is not None:

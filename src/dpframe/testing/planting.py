@@ -12,10 +12,11 @@ import attrs
 import numpy as np
 from hypothesis import strategies as st
 
+from dpframe.errors import InputError
 from dpframe.io.distances import distance_matrix
 from dpframe.model.data.instance import Array, Instance
 from dpframe.model.data.sections import Section, sections_of
-from dpframe.model.optional import as_field
+from dpframe.model.optional import DATA, as_field
 from dpframe.model.problem import Problem, Sequencing
 from dpframe.model.result import Routes
 
@@ -155,6 +156,10 @@ def _precedence(draws: Draws, routes: Routes) -> Array:
 def own_data(problem: type[Problem], is_stop: Sequence[bool], vehicles: int = 0) -> st.SearchStrategy[dict[str, Any]]:
     """Keywords for the fields that the problem declares as sections and that have no value by default. They are for
     so many vehicles, and for nodes that are stops or not."""
+    lacking = [each for each in sections_of(problem) if _lacks_value(problem, each)]
+    required = any(attrs.fields_dict(problem)[each.name].default is attrs.NOTHING for each in lacking)
+    if required and (odd := [each.name for each in lacking if not _is_plain(each)]):
+        raise InputError(f"cannot draw {odd[0]} for {problem.__name__}, so it needs a testing_strategy")
 
     def fields(seed: int) -> dict[str, Any]:
         return {name: as_field(value) for name, value in drawn_sections(problem, is_stop, vehicles, seed).items()}
@@ -165,26 +170,24 @@ def own_data(problem: type[Problem], is_stop: Sequence[bool], vehicles: int = 0)
 def drawn_sections(problem: type[Problem], is_stop: Sequence[bool], vehicles: int, seed: int) -> dict[str, Any]:
     """As ``Instance.extras`` holds them. If one has a structure that its declaration does not tell, none is drawn,
     since the others may refer to it."""
-    rng, rows = np.random.default_rng(seed), {"instance": 1, "node": len(is_stop), "vehicle": vehicles}
+    rng, kept = np.random.default_rng(seed), {"instance": [True], "node": is_stop, "vehicle": [True] * vehicles}
     sections, columns = [each for each in sections_of(problem) if _lacks_value(problem, each)], {}
-    if not all(rows.get(each.per) and each.width and each.holds != "node" for each in sections):
+    if not all(_is_plain(each) and kept[each.per] for each in sections):
         return {}
     for section in sections:
-        values = _rows(section, rows[section.per], rng)
-        if section.per == "instance":
-            columns[section.name] = values[0] if section.width == 1 else np.array(values[0])
-        elif section.per == "vehicle":
-            columns[section.name] = section.column(values)
-        else:
-            of_stops = [value if stop else None for value, stop in zip(values, is_stop, strict=True)]
-            columns[section.name] = section.column(of_stops, range(len(is_stop)))
+        rows = zip(_rows(section, len(kept[section.per]), rng), kept[section.per], strict=True)
+        columns[section.name] = section.column([row if keep else None for row, keep in rows])
     return columns
+
+
+def _is_plain(section: Section) -> bool:
+    return section.per in ("instance", "node", "vehicle") and bool(section.width) and section.holds != "node"
 
 
 def _lacks_value(problem: type[Problem], section: Section) -> bool:
     """A single number that defaults to None is a limit, which tightening sets."""
     field = attrs.fields_dict(problem).get(section.name)
-    if field is None or section.name in attrs.fields_dict(Instance) or section.holds is object:
+    if field is None or section.name in DATA or section.holds is object:
         return False
     return field.default is attrs.NOTHING or (field.default is None and section.per != "instance")
 
