@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import dpframe
-from dpframe.io import Case
+from dpframe.io.solutions.case import Case
 from dpframe.registry import installed
 from dpframe_planner.vroom.response import format_response
 from peers import with_vroom
