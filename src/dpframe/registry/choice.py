@@ -29,7 +29,7 @@ OTHER_RULES = {
 """Values of TYPE that change the problem although no keyword or section says so."""
 
 
-def candidates(problems: Sequence[Entry], instance: Instance) -> list[type[Problem]]:
+def _candidates(problems: Sequence[Entry], instance: Instance) -> list[type[Problem]]:
     """The problems that honour every constraint: the file's own type first, then ours, then the simplest.
 
     So installing a plugin never changes how a file that was understood before is solved, unless by a fallback.
@@ -45,7 +45,7 @@ def candidates(problems: Sequence[Entry], instance: Instance) -> list[type[Probl
 def build(problems: Sequence[Entry], instance: Instance, chosen: type[Problem] | None) -> Problem:
     if chosen is None and not _is_timed(instance) and np.any(closed := _closed_by_time(instance)):
         instance = instance.evolve(distance=np.where(closed, np.inf, instance.distance))
-    able = candidates(problems, instance)
+    able = _candidates(problems, instance)
     if chosen is None:
         return _built(_inferred(problems, instance, able), instance)
     if unmet := _unmet(chosen, instance, chosen=True):

@@ -57,18 +57,12 @@ def _labels(request: Request) -> list[Json]:
 
 def _labels_of_records(instance: Instance, stops: dict[int, Stop]) -> list[Json]:
     points = [None] * instance.size if instance.coordinates is None else instance.coordinates[:, :2].tolist()
-    labels, ids = (
-        [_where(Location(point, node)) for node, point in enumerate(points)],
-        instance.ids or range(len(points)),
-    )
+    labels = [_where(Location(point, node)) for node, point in enumerate(points)]
+    ids, names = instance.ids or range(instance.size), instance.names or [""] * instance.size
     deliveries = {stop.deliver_at for stop in stops.values()}
     for node, stop in stops.items():
         kind = "pickup" if stop.deliver_at else "delivery" if node in deliveries else "job"
-        labels[node] |= {
-            "type": kind,
-            "id": int(ids[node]),
-            **_described(instance.names[node] if instance.names else ""),
-        }
+        labels[node] |= {"type": kind, "id": int(ids[node]), **_described(names[node])}
     return labels
 
 
@@ -231,11 +225,8 @@ class _Tour:
         """A vehicle without a start or an end has that of its first or last task."""
         route, request = self._route, self._response.request
         if request and self._driver:
-            start, end = (
-                self._driver.start or request.locations[route[1]],
-                self._driver.end or request.locations[route[-1]],
-            )
-            return _where(start), _where(end)
+            start, end = self._driver.start, self._driver.end
+            return _where(start or request.locations[route[1]]), _where(end or request.locations[route[-1]])
         first, last = (self._response.labels[node] for node in (route[0], route[-1]))
         return first, {key: value for key, value in last.items() if key.startswith("location")}
 

@@ -155,7 +155,7 @@ class Section:
             raise InputError(f"expected {self.expected} for {self.name}, got nothing")
         return row
 
-    def column(self, rows: Sequence[Any], depots: object = None) -> Any:
+    def column(self, rows: Sequence[Any]) -> Any:
         """The value for ``Instance.extras``, from the converted rows. That of a depot may be None."""
         blank = self._plainest if self.blank is None else self.blank
         filled = [blank if row is None else row for row in rows]
