@@ -21,10 +21,9 @@ _SEPARATION = "_checked_separation"
 
 def check_properties(problem: Problem) -> None:
     """Those that the search reads as it goes."""
-    with blaming(f"plugin {problem.name}, symmetric"):
-        bool(problem.symmetric)
-    with blaming(f"plugin {problem.name}, ranked"):
-        bool(problem.ranked)
+    for name in ("symmetric", "ranked"):
+        with blaming(f"plugin {problem.name}, {name}"):
+            bool(getattr(problem, name))
     with blaming(culprit := f"plugin {problem.name}, simplification"):
         simplification: object = problem.simplification
     if simplification and not isinstance(simplification, str):

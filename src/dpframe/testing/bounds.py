@@ -25,7 +25,7 @@ def bounds_hold(problem: Problem, most_moves: int) -> list[str]:
     if hook is not None:
         _hook_holds(space, hook)
     if relaxed is not None:
-        _RelaxedForm(problem, space, relaxed).holds()
+        _RelaxedForm(space, relaxed).holds()
     return [name for name, claim in (("remaining_cost_bound", hook), ("relaxed_form", relaxed)) if claim is not None]
 
 
@@ -56,8 +56,8 @@ def _hook_holds(space: StateSpace, hook: Hook) -> None:
 class _RelaxedForm:
     """Each claim of a relaxed form, on each move of a solution."""
 
-    def __init__(self, problem: Problem, space: StateSpace, relaxed: Relaxed) -> None:
-        self._problem, self._space, self._relaxed = problem, space, relaxed
+    def __init__(self, space: StateSpace, relaxed: Relaxed) -> None:
+        self._problem, self._space, self._relaxed = space.model.problem, space, relaxed
 
     def holds(self) -> None:
         relaxed, size = self._relaxed, self._problem.size

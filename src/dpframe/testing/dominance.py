@@ -40,19 +40,11 @@ class Tally:
     def warnings(self) -> list[str]:
         if not self.tested:
             return ["no partial solution that can be completed was ever dominated, so the rule is untested"]
-        unbound = "or no instance made its limit bind"
-        return [
-            *(
-                f"{name} never decided a domination: the rule does not need it, {unbound}"
-                for name, count in self.decided.items()
-                if not count
-            ),
-            *(
-                f"{name} differs between rivals and is not in the rule: it has no say in what follows, {unbound}"
-                for name, count in self.ignored.items()
-                if count
-            ),
-        ]
+        idle = "never decided a domination: the rule does not need it"
+        ignored = "differs between rivals and is not in the rule: it has no say in what follows"
+        doubts = [f"{name} {idle}" for name, count in self.decided.items() if not count]
+        doubts += [f"{name} {ignored}" for name in +self.ignored]
+        return [f"{doubt}, or no instance made its limit bind" for doubt in doubts]
 
 
 def dominance_is_sound(problem: Problem, most_moves: int, tally: Tally) -> None:

@@ -137,8 +137,9 @@ class Layer:
     closed: Array
     """The cost of ending here, with the penalties. Infinite where that is not allowed."""
     parents: Array
+    taken: Array
     children: Array
-    """Each allowed move leads from one of ``parents`` in the layer before to one of ``children`` here."""
+    """Each allowed move leads from one of ``parents`` in the layer before, by an action, to one of ``children``."""
 
     def __len__(self) -> int:
         return len(self.actions)
@@ -167,7 +168,7 @@ class StateSpace:
         self.model, self.moves, self._advance = model, model.moves, advance
         require_small(self.moves)
         nothing, stops = np.zeros(0, np.int64), len(self.moves.stops)
-        self.layers = [self._layer(np.zeros((1, 0), np.int64), model.start(), nothing, nothing)]
+        self.layers = [self._layer(np.zeros((1, 0), np.int64), model.start(), nothing, nothing, nothing)]
         self._followed: list[int] = []
         """How many of each layer's rows, from the first on, have been expanded."""
         for depth in range(stops):
@@ -183,7 +184,9 @@ class StateSpace:
             if rng is not None and len(rows) and (not merge or depth < max(stops - LAST_MOVES, 2)):
                 order = _rivals_together(actions[rows], rng) if merge else rng.permutation(len(rows))
                 rows, children = rows[order], np.argsort(order)[children]
-            self.layers.append(self._layer(actions[rows], pick(values, rows), parents[allowed], children))
+            self.layers.append(
+                self._layer(actions[rows], pick(values, rows), parents[allowed], actions[:, -1], children)
+            )
         self._followed.append(len(self.layers[-1]))
         self.complete = self._followed == [len(layer) for layer in self.layers]
 
@@ -195,12 +198,12 @@ class StateSpace:
         allowed = np.flatnonzero(feasible.numpy(force=True))
         return allowed, pick(after, allowed)
 
-    def _layer(self, actions: Array, values: Values, parents: Array, children: Array) -> Layer:
+    def _layer(self, actions: Array, values: Values, *arcs: Array) -> Layer:
         costs, penalties = np.full(len(actions), math.inf), penalties_of(actions, self.moves)
         if len(ready := np.flatnonzero(penalties < math.inf)):
             allowed, after = self._allowed(closed(actions[ready]), pick(values, ready))
             costs[ready[allowed]] = after["cost"].numpy(force=True) + penalties[ready[allowed]]
-        return Layer(actions, values, costs, parents, children)
+        return Layer(actions, values, costs, *arcs)
 
     def state(self, depth: int, rows: Array) -> State:
         """What the hooks see of some rows."""
@@ -234,13 +237,10 @@ class StateSpace:
         """The actions of a row, followed by those of its best completion."""
         actions, best = self.layers[depth].actions[row], self.endings[depth][0][row]
         while self.layers[depth].closed[row] != best:
-            layer, following = self.layers[depth], self.layers[depth + 1]
-            # A merged row records just one of the ways to it, so the move is looked for again.
-            tried, parents = extended(layer.actions[[row]], self.moves)
-            allowed, _ = self._allowed(tried, pick(layer.values, parents + row))
-            children = following.children[following.parents == row]
-            choice = self.endings[depth + 1][0][children].argmin()
-            actions, row, depth = np.append(actions, tried[allowed[choice], -1]), children[choice], depth + 1
+            following = self.layers[depth + 1]
+            moves = np.flatnonzero(following.parents == row)
+            move = moves[self.endings[depth + 1][0][following.children[moves]].argmin()]
+            actions, row, depth = np.append(actions, following.taken[move]), following.children[move], depth + 1
         return np.asarray(actions)
 
 
