@@ -5,36 +5,37 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from dpframe.io import Array, depot_first
-from dpframe_planner.tables.answers import Declared
-from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_blank
+from dpframe_planner.tables.answers import Answers
+from dpframe_planner.tables.cells.column import Doubts, flag, is_blank
 from dpframe_planner.tables.cells.coordinates import failed_geocodes, read_places, refuse_degrees_as_plane
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.times import Times
-from dpframe_planner.tables.fleet.depots import Depots
+from dpframe_planner.tables.depots import Depots, Sites
+from dpframe_planner.tables.fleet.columns import fleet_grid
 from dpframe_planner.tables.fleet.ties import Tie, Ties, with_shared_loads
 from dpframe_planner.tables.fleet.vehicles import Fleet
 from dpframe_planner.tables.headers.units import KM, UNITS
 from dpframe_planner.tables.own_data import OwnData
 from dpframe_planner.tables.sheets import Tables
 from dpframe_planner.tables.stops.columns import all_of
-from dpframe_planner.tables.stops.depot_row import Rows
+from dpframe_planner.tables.stops.depot_row import ELSEWHERE, Rows
 from dpframe_planner.tables.stops.headers import DEPOT_AXES, FURTHER, TIMES
 from dpframe_planner.tables.stops.loads import Loads, load_columns
 from dpframe_planner.tables.stops.orders import pairs_in, pickups_in, priorities_in, shipments_in
-from dpframe_planner.tables.stops.sites import ELSEWHERE, Sites
-from dpframe_planner.tables.stops.table import StopTable
+from dpframe_planner.tables.stops.table import StopTable, stops_grid
 from dpframe_planner.tables.stops.unused import refuse_stops_rules, refuse_vehicles_rules, topic
+
+Grids = tuple[Grid, Grid | None, Grid | None]
+"""Of the stops, the vehicles and the depots."""
 
 
 class Day:
     """Its rows are those of the stops, and then the depots that come from elsewhere."""
 
-    def __init__(self, tables: Tables, declared: Declared, capacity: float | None, doubts: Doubts) -> None:
-        self.tables, self.declared, self._capacity, self._doubts = tables, declared, capacity, doubts
-
-    def read(self, stops: Grid, vehicles: Grid | None, depots: Grid | None) -> None:
-        """As far as it can. It is whole only if there are no doubts afterwards."""
-        doubts = self._doubts
+    def __init__(self, grids: Grids, tables: Tables, answers: Answers, capacity: float | None, doubts: Doubts) -> None:
+        """Reads as far as it can. It is whole only if there are no ``doubts`` afterwards."""
+        self.tables, self.declared, self._capacity, self._doubts = tables, answers.declared, capacity, doubts
+        stops, vehicles, depots = grids
         if vehicles:
             stops, vehicles = with_shared_loads(stops, vehicles)
         self.table = StopTable(stops, doubts, capacity_given=self._capacity is not None, fleet_given=bool(vehicles))
@@ -63,7 +64,7 @@ class Day:
             if self.places and self.places.unit is None and not self.tables.matrices:
                 refuse_degrees_as_plane(columns["x"], columns["y"], self.places.points)
         with doubts.noting():
-            self.own_ids, self.numbers = table.own_ids, table.numbers
+            self.own_ids, self.numbers = table.identities()
         with doubts.noting():
             if types := columns.get("type"):
                 loads = zip(*(column.cells for column in all_of(columns, "demand")), strict=True)
@@ -93,17 +94,19 @@ class Day:
         return further or twice or any(self._collected) or len(all_of(columns, "demand")) > 1
 
     def _read_loads(self) -> Loads:
-        table, is_plain = self.table, not self.fleet and not self.asks_for_more
-        if not is_plain:
+        table, fleet = self.table, self.fleet
+        if not (is_plain := not fleet and not self.asks_for_more):
             self._require_capacity()
-        loads = Loads(table, self.fleet, self._capacity, self._collected)
+        loads = Loads(table, fleet, self._capacity, self._collected)
         if not loads.names and (self._capacity is not None or (loads.spare and is_plain)):
             drop = f"give {loads.spare[0].option('ignore')}" if loads.spare else "leave out --capacity"
             choices = " or ".join(column.option("demand") for column in table.spare if column.holds_numbers)
             advice = f"if a column holds them, give {choices or '--column HEADER=demand'}; otherwise {drop}"
             size = loads.spare[0].values[0] if self._capacity is None else f"{self._capacity:g}"
             raise table.text.error(f"a capacity of {size} is given, but the file has no demands; {advice}")
-        if loads.spare and (amounts := list(filter(_may_be_a_load, table.unused))):
+        # Small numbers may be a load, although their header reads like a reference or a price.
+        small = [each for each in table.unused if loads.spare and each.holds_numbers and max(map(len, each.values)) < 4]
+        if amounts := [column for column in small if topic(column) in ("reference", "document", "money", "goods")]:
             cause = f"no column of the stops counts against the capacity {loads.spare[0]}, but {amounts[0]} has numbers"
             choices = f"give {amounts[0].option('demand')} if it does, or {loads.spare[0].option('ignore')}"
             raise amounts[0].error(f"{cause}; {choices}")
@@ -115,9 +118,9 @@ class Day:
         if self.declared.wants_plain_instance:
             # Such a problem may keep the limit in its own data.
             limits += [*table.grid.own, *(fleet.grid.own if fleet else ())]
-        if (loads := load_columns(table.columns)) and self._capacity is None and not any(c.filled for c in limits):
+        if (loaded := load_columns(table.columns)) and self._capacity is None and not any(c.filled for c in limits):
             limit = "give the vehicles a column 'capacity', or give" if fleet else "give one with"
-            advice = f"{limit} --capacity, or {loads[0].option('ignore')} to solve without loads"
+            advice = f"{limit} --capacity, or {loaded[0].option('ignore')} to solve without loads"
             raise table.text.error(f"the file has demands but no capacity; {advice}")
 
     def _place_depots(self) -> None:
@@ -160,7 +163,7 @@ class Day:
         column, exempt = loaded[0], {*depots, *(target for _, target in self.pairs)}
         cells = zip(*(each.texts for each in loaded), strict=True)
         stated = [row in exempt or not all(map(is_blank, own)) for row, own in enumerate(cells)]
-        column.require(stated, f"expected a demand{', even if it is 0' if self.fleet or self.asks_for_more else ''}")
+        column.require(stated, "expected a demand, even if it is 0")
         if laden := [depot for depot in depots if depot < self.count and demand[depot]]:
             advice = "write 0 if that row is the depot; if another row is, add a column 'depot' with yes in that one"
             cause = f"the depot demands {demand[laden[0]]:g}; {advice}; if none is, {ELSEWHERE}"
@@ -204,7 +207,29 @@ class Day:
             yield f"in column {columns['priority']}, a higher number counts for more; if 1 comes first, give {first}"
 
 
-def _may_be_a_load(column: Column) -> bool:
-    """Although its header reads like a reference or a price."""
-    small = column.holds_numbers and all(len(cell) < 4 for cell in column.values)
-    return small and topic(column) in ("reference", "document", "money", "goods")
+def read_day(tables: Tables, answers: Answers, capacity: float | None) -> Day | None:
+    """None if there is no table of stops."""
+    for choices, table in ((answers.fleet, tables.fleet), (answers.depots, tables.depots)):
+        if choices.required and table is None:
+            prefix = choices.vocabulary.prefix
+            cause = f"--column names {prefix + choices.required[0]!r}, but there is no table of {prefix[:-1]}"
+            raise tables.stops.error(cause)
+    least, doubts = 1 if tables.fleet or tables.depots or tables.depot is not None else 2, Doubts()
+    if (stops := stops_grid(tables.stops, answers.stops, located=not tables.matrices, least=least)) is None:
+        return None
+    with doubts.noting():
+        vehicles = fleet_grid(tables.fleet, answers.fleet, doubts) if tables.fleet else None
+        depots = stops_grid(tables.depots, answers.depots, located=False, least=1) if tables.depots else None
+        if tables.depots and depots is None:
+            raise tables.depots.error("expected a table of depots, with headers such as name, latitude and longitude")
+        grids = [each for each in (stops, vehicles, depots) if each]
+        if answers.declared.chosen:
+            answers.declared.refuse_strays(grids, doubts)
+        elif own := [column for each in grids for column in each.own]:
+            return read_day(tables, answers.for_problem_of(own), capacity)
+        else:
+            answers.declared.refuse_rivals(grids, doubts)
+        day = Day((stops, vehicles, depots), tables, answers, capacity, doubts)
+        if not doubts:
+            return day
+    raise doubts.error()

@@ -13,7 +13,6 @@ from dpframe_planner.tables.day import Day
 from dpframe_planner.tables.headers.units import Unit
 from dpframe_planner.tables.roads.travel import USUAL_SPEED, read_travel
 from dpframe_planner.tables.stops.columns import all_of
-from dpframe_planner.tables.stops.loads import vehicles_in
 from dpframe_planner.tables.stops.orders import listed
 from dpframe_vrp import Depot, Stop, Vehicle, with_records
 
@@ -38,7 +37,7 @@ def instance_of(day: Day, source: Source, speed: float | None) -> Instance:
     service, windows = times.lengths.get("window"), times.spans.get("window")
     lines = _by_node(day, table.lines, table.lines[0])
     instance = roads.evolve(
-        vehicles=vehicles_in(count, table.notation) if count and count.filled else None,
+        vehicles=count.single(count.wholes(table.notation, least=1)) if count and count.filled else None,
         service=None if service is None else service[day.order],
         windows=None if windows is None else windows[day.order],
         clock="min" if times.on_a_clock else "",

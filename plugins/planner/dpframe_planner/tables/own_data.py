@@ -24,12 +24,12 @@ from dpframe_planner.tables.cells.column import (
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.rows import Notation
 from dpframe_planner.tables.cells.times import DAY, Times, with_colons
-from dpframe_planner.tables.fleet.table import UNLIMITED
+from dpframe_planner.tables.depots import Sites
+from dpframe_planner.tables.fleet.columns import UNLIMITED
 from dpframe_planner.tables.headers.units import KM, MINUTE, UNITS, Unit, lookup, ratio, scale
 from dpframe_planner.tables.headers.vocabulary import BRACKETS
 from dpframe_planner.tables.headers.words import key, label, words
 from dpframe_planner.tables.stops.orders import plain
-from dpframe_planner.tables.stops.sites import Sites
 
 _BETWEEN_WORDS = re.compile(r"[,;|]")
 _BETWEEN_NUMBERS = re.compile(r"[;|\u00d7]|,\s|(?<=\d) ?x ?(?=\d)|\s+(?=[-+.\d]|inf)")

@@ -10,13 +10,10 @@ from dpframe import InputError, Instance, Text
 from dpframe.io import Source
 from dpframe_planner.options import checked_speed
 from dpframe_planner.tables.answers import Answers, Declared
-from dpframe_planner.tables.cells.column import Doubts
-from dpframe_planner.tables.day import Day
-from dpframe_planner.tables.fleet.table import fleet_grid
+from dpframe_planner.tables.day import read_day
 from dpframe_planner.tables.instances import instance_of
 from dpframe_planner.tables.roads.matrix import NAME_COORDINATES, read_matrix
 from dpframe_planner.tables.sheets import Tables
-from dpframe_planner.tables.stops.table import stops_grid
 
 
 def read_table(
@@ -31,7 +28,7 @@ def read_table(
     answers = Answers(columns, given.pop("answers", None), declared)
     tables = Tables(whole, answers, given.pop("sheet", None), given)
     speed = None if speed is None else checked_speed(speed)
-    if day := _read_day(tables, answers, source.capacity):
+    if day := read_day(tables, answers, source.capacity):
         instance = instance_of(day, source, speed)
     elif for_stops or tables.fleet or tables.depots or tables.matrices or not (matrix := read_matrix(tables.stops)):
         raise _unknown(tables.stops, columns)
@@ -40,35 +37,6 @@ def read_table(
     else:
         instance = matrix
     return instance.evolve(notices=(*tables.notices, *instance.notices))
-
-
-def _read_day(tables: Tables, answers: Answers, capacity: float | None) -> Day | None:
-    """None if there is no table of stops."""
-    for choices, table in ((answers.fleet, tables.fleet), (answers.depots, tables.depots)):
-        if choices.required and table is None:
-            prefix = choices.vocabulary.prefix
-            cause = f"--column names {prefix + choices.required[0]!r}, but there is no table of {prefix[:-1]}"
-            raise tables.stops.error(cause)
-    least, doubts = 1 if tables.fleet or tables.depots or tables.depot is not None else 2, Doubts()
-    if (stops := stops_grid(tables.stops, answers.stops, located=not tables.matrices, least=least)) is None:
-        return None
-    with doubts.noting():
-        vehicles = fleet_grid(tables.fleet, answers.fleet, doubts) if tables.fleet else None
-        depots = stops_grid(tables.depots, answers.depots, located=False, least=1) if tables.depots else None
-        if tables.depots and depots is None:
-            raise tables.depots.error("expected a table of depots, with headers such as name, latitude and longitude")
-        grids = [each for each in (stops, vehicles, depots) if each]
-        if answers.declared.chosen:
-            answers.declared.refuse_strays(grids, doubts)
-        elif own := [column for each in grids for column in each.own]:
-            return _read_day(tables, answers.for_problem_of(own), capacity)
-        else:
-            answers.declared.refuse_rivals(grids, doubts)
-        day = Day(tables, answers.declared, capacity, doubts)
-        day.read(stops, vehicles, depots)
-        if not doubts:
-            return day
-    raise doubts.error()
 
 
 def _unknown(text: Text, columns: Mapping[str, str] | None) -> InputError:

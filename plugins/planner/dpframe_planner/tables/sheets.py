@@ -8,7 +8,7 @@ from dpframe.io import SetAside
 from dpframe_planner.tables.answers import SHEET, Answers
 from dpframe_planner.tables.cells.rows import find_header
 from dpframe_planner.tables.cells.workbook import Sheet, Workbook
-from dpframe_planner.tables.fleet.table import find_fleet_header
+from dpframe_planner.tables.fleet.columns import find_fleet_header
 from dpframe_planner.tables.headers.phrases import phrase
 from dpframe_planner.tables.headers.units import lookup
 from dpframe_planner.tables.headers.words import loose, vocabulary, words

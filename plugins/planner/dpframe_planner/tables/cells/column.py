@@ -174,6 +174,12 @@ class Column:
         (number, cell), *others = cells
         return self.error(f"{expected}, got {cell[:80]!r}{likewise(others)}{advice and f'; {advice}'}", number)
 
+    def require_distinct(self, cells: Sequence[Line], advice: str = "") -> None:
+        first: dict[str, int] = {}
+        for line, cell in cells:
+            if cell and first.setdefault(cell, line) != line:
+                raise self.error(f"id {cell!r} is repeated; it is first given on line {first[cell]}{advice}", line)
+
     def single(self, values: Sequence[T]) -> T:
         """Of the rows' ``values``, the one for the whole instance, which is given in one row or repeated in many."""
         given = [value for value, cell in zip(values, self.texts, strict=True) if not is_blank(cell)]
@@ -202,6 +208,22 @@ class Column:
         values, units = self.numbers(notation, blank)
         self.require([value >= 0 for value in values], f"expected 0 or more for {self.meaning}")
         return values, units
+
+    def bare(self, notation: Notation, blank: float = 0) -> list[float]:
+        values, units = self.amounts(notation, blank)
+        self.require([unit is None for unit in units], "expected a bare number")
+        return values
+
+    def wholes(self, notation: Notation, least: int = 0) -> list[int]:
+        """A blank is 1."""
+        values = self.bare(notation, 1)
+        fits = [value % 1 == 0 and value >= least for value in values]
+        self.require(fits, f"expected a whole number of at least {least}")
+        return list(map(int, values))
+
+    def flags(self) -> list[bool]:
+        self.require([flag(cell) is not None for cell in self.texts], f"expected yes or no in column {self}")
+        return [bool(flag(cell)) for cell in self.texts]
 
     def converted(self, values: Sequence[float], units: Sequence[Unit | None], target: Unit) -> list[float]:
         """Each cell's value from its unit to ``target``. Only 0 and inf need none."""

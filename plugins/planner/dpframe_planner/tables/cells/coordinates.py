@@ -12,7 +12,7 @@ from dpframe import distance_matrix
 from dpframe.io import EARTH_RADIUS, Array, great_circle_matrix
 from dpframe_planner.tables.cells.column import Column, Doubts, each, is_blank, options
 from dpframe_planner.tables.cells.grid import Grid
-from dpframe_planner.tables.cells.rows import Notation
+from dpframe_planner.tables.cells.rows import DECIMAL, Notation
 from dpframe_planner.tables.headers.phrases import phrase
 from dpframe_planner.tables.headers.units import KM, UNITS, Unit, ratio, scale
 from dpframe_planner.tables.headers.vocabulary import POINTS
@@ -26,12 +26,11 @@ _ANGLE = re.compile(
     re.ASCII,
 )
 _WKT = re.compile(r"(?i)(srid=4326;)?point ?")
-_NUMBER = r"[+-]?\d+(?:[.,]\d+)?"
 _DIGITS = r"\d[\d.,°º'\"\u2032\u2033\u2019\u201d ]*"
 _CONTINENTS = ((-25, 35, 35, 71), (-90, -34, -55, 55), (68, 90, 6, 36))
 """West, east, south and north of Europe, the eastern Americas and South Asia."""
 _POINTS = (
-    re.compile(rf"({_NUMBER})°?(?: ?[;|/] ?| ?, | +)({_NUMBER})°?"),
+    re.compile(rf"({DECIMAL.pattern})°?(?: ?[;|/] ?| ?, | +)({DECIMAL.pattern})°?"),
     re.compile(r"([+-]?\d+(?:\.\d+)?)°?,([+-]?\d+(?:\.\d+)?)°?"),
     re.compile(rf"({_DIGITS}[NS]|[NS] ?{_DIGITS}?)[,; ]+({_DIGITS}[EW]|[EW] ?{_DIGITS})"),
 )
@@ -109,7 +108,7 @@ def _order(column: Column, side: str, pairs: list[tuple[str, str]]) -> str:
         places = [[first in own, second in own] for own in said.concepts]
         if [True, False] in places and [False, True] in places[places.index([True, False]) :]:
             return form
-    decimals = ([pair[place] for pair in pairs if re.fullmatch(_NUMBER, pair[place])] for place in (0, 1))
+    decimals = ([pair[place] for pair in pairs if DECIMAL.fullmatch(pair[place])] for place in (0, 1))
     former, latter = (max((abs(float(each.replace(",", "."))) for each in half), default=0) for half in decimals)
     if any(map(_WKT.match, column.values)) and former <= 180 and latter <= 90:
         return "lon-lat"
@@ -216,7 +215,7 @@ def failed_geocodes(points: Array, depots: Collection[int], *, trusted: bool) ->
     if null.all():
         return
     others = points[~null]
-    if null.any() and _km(others, np.zeros(2)).min() > AT_SEA:
+    if null.any() and km_from(others, np.zeros(2)).min() > AT_SEA:
         for row in np.flatnonzero(null).tolist():
             if len(others) > 1 or row not in depots:
                 mark = f"{points[row, 0]:g}"
@@ -224,7 +223,7 @@ def failed_geocodes(points: Array, depots: Collection[int], *, trusted: bool) ->
     if trusted or len(others) < 3:
         return
     middle = others[np.argmax(_on_sphere(others) @ np.median(_on_sphere(others), axis=0))]
-    away = _km(points, middle)
+    away = km_from(points, middle)
     # More than half of the stops lie within it.
     radius = np.sort(away[~null])[len(others) // 2]
     for row in np.flatnonzero((away > max(FAR, 10 * radius)) & ~null).tolist():
@@ -234,7 +233,7 @@ def failed_geocodes(points: Array, depots: Collection[int], *, trusted: bool) ->
             "its longitude has the wrong sign": (-east, north),
             "its latitude has the wrong sign": (east, -north),
         }
-        likely = [slip for slip, point in slips.items() if _km(np.array([point]), middle)[0] <= 4 * radius + 10]
+        likely = [slip for slip, point in slips.items() if km_from(np.array([point]), middle)[0] <= 4 * radius + 10]
         likely += ["a coordinate is missing"] if 0 in (east, north) else []
         if likely or (len(others) > 3 and away[row] > max(OVERSEAS, 30 * radius)):
             cause = likely[0] if likely else "it was geocoded to another place of that name"
@@ -246,6 +245,6 @@ def _on_sphere(points: Array) -> Array:
     return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
 
 
-def _km(points: Array, other: Array) -> Array:
+def km_from(points: Array, other: Array) -> Array:
     chords = np.linalg.norm(_on_sphere(points) - _on_sphere(other[None]), axis=1)
     return np.asarray(2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1)))

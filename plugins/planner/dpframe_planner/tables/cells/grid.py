@@ -14,7 +14,8 @@ from dpframe.io import SetAside
 from dpframe_planner.tables.cells.column import Column, T, is_numeric, split_unit
 from dpframe_planner.tables.cells.rows import Header, Notation, Row, refuse_totals
 from dpframe_planner.tables.cells.times import has_dotted_clocks
-from dpframe_planner.tables.headers.units import Unit, in_remark
+from dpframe_planner.tables.headers.phrases import phrase
+from dpframe_planner.tables.headers.units import in_remark
 from dpframe_planner.tables.headers.vocabulary import Heading, Vocabulary
 from dpframe_planner.tables.headers.words import label, loose
 
@@ -113,20 +114,26 @@ def read_grid(
     choices.require_known(text, found.row)
     chosen, respelled = choices.at(headers, choices.headings), choices.at(headers, choices.cells)
     _require_width(text, headers, body, chosen)
-    units = _units_row(text, body[0], headers, choices) if body else None
-    body = body[units is not None :]
+    remarks = _units_row(body[0][1], choices.meanings(headers)) if body else None
+    below, body = body[0][0] if body else number, body[remarks is not None :]
     if not least <= len(body) <= most:
         got = "more" if len(body) > most else len(body)
         raise text.error(f"expected {least} to {most:,} {things} below the header, got {got}", number)
     counts, columns, own, ignored = collections.Counter(map(label, headers)), [], [], []
     for place, cell in enumerate(headers):
-        heading = choices.vocabulary.read(cell)
-        heading = attrs.evolve(heading, unit=(units or {}).get(place, heading.unit))
+        title, heading = label(cell), choices.vocabulary.read(cell)
+        if (remark := (remarks or {}).get(place)) and _is_rate(remark):
+            title, heading = f"{title} ({remark})", choices.vocabulary.read(f"{title} ({remark})")
+        elif remark and heading.unit not in (None, in_remark(remark)):
+            cause = f"the header {cell!r} has another unit than {remark!r} below it"
+            raise text.error(f"{cause}; remove one, as --column cannot choose between them", below)
+        elif remark:
+            heading = attrs.evolve(heading, unit=in_remark(remark))
         cells = [(line, _narrow(row[place]) if place < len(row) else "") for line, row in body]
         if texts := respelled.get(place):
             cells = [(line, texts.get(loose(content), content)) for line, content in cells]
         name = label(cell) if cell and counts[label(cell)] == 1 else f"#{place + 1}"
-        column = Column(text, place, (number, label(cell)), choices.vocabulary.prefix + name, cells, heading)
+        column = Column(text, place, (number, title), choices.vocabulary.prefix + name, cells, heading)
         if choice := chosen.get(place):
             measures = None if choice.unit else heading.measures
             heading = attrs.evolve(choice, unit=choice.unit or heading.unit, measures=measures)
@@ -159,15 +166,15 @@ def _narrow(cell: str) -> str:
     return plain if plain != cell and is_numeric(plain) else cell
 
 
-def _units_row(text: Text, row: Row, headers: list[str], choices: Choices) -> dict[int, Unit | None] | None:
+def _units_row(cells: list[str], meanings: list[str | None]) -> dict[int, str] | None:
     """The units by column, if this row has nothing else, as a second line of the header has."""
-    (line, cells), meanings = row, choices.meanings(headers)
-    units = {place: in_remark(cell.strip("()[]")) for place, cell in enumerate(cells) if cell.strip("-")}
+    remarks = {place: cell.strip("()[]") for place, cell in enumerate(cells) if cell.strip("-")}
+    units = (in_remark(remark) for remark in remarks.values() if not _is_rate(remark))
     # A stop may be called D or M.
-    if any(not unit or unit.kind == "unknown" or meanings[place] in ("id", "name") for place, unit in units.items()):
-        return None
-    for place, unit in units.items():
-        if choices.vocabulary.read(headers[place]).unit not in (None, unit):
-            cause = f"the header {headers[place]!r} has another unit than {cells[place]!r} below it"
-            raise text.error(f"{cause}; remove one, as --column cannot choose between them", line)
-    return units
+    named = any(meanings[place] in ("id", "name") for place in remarks)
+    return remarks if not named and all(unit and unit.kind != "unknown" for unit in units) else None
+
+
+def _is_rate(remark: str) -> bool:
+    """As ``$``, ``EUR/km`` and ``km/h`` are."""
+    return phrase(remark).has("currency speed") and phrase(remark).is_only("currency speed length_unit time_unit")

@@ -23,7 +23,7 @@ TITLE_ROWS = 30
 """How many rows are searched for the header."""
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totaal|totale|somme):?", re.IGNORECASE)
-_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
+DECIMAL = re.compile(r"[+-]?\d+(?:[.,]\d+)?")
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """A number that has either thousands or three decimals."""
 _WRITTEN_WITH = {
@@ -62,7 +62,7 @@ def rows(text: Text, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
 def _refuse_swallowed_rows(text: Text, number: int, source: list[str], cells: list[str], delimiter: str) -> None:
     """Two stray quotation marks make one cell of the rows between them. Each of those has its numbers."""
     quoted = [line.split(delimiter) for cell in cells if "\n" in cell for line in cell.split("\n")]
-    numbers = [[part.strip() for part in line if _NUMBER.fullmatch(part.strip())] for line in quoted if len(line) > 1]
+    numbers = [[part.strip() for part in line if DECIMAL.fullmatch(part.strip())] for line in quoted if len(line) > 1]
     width = max((place for place, cell in enumerate(cells) if cell), default=0)
     whole_rows = all(line.count(delimiter) >= width for line in source if line.strip())
     if (whole_rows and any(numbers)) or any(sum(not each.isdigit() for each in line) > 1 for line in numbers):

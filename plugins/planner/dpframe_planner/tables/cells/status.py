@@ -15,10 +15,11 @@ from dpframe_planner.tables.headers.words import BASES, key, vocabulary
 _NO_STATUS = "address contact note document money goods handling make gps"
 """Under a header with one of these, ``open`` or ``closed`` is said of something else."""
 
-_WARNING = re.compile(
+WARNING = re.compile(
     r"(?i)\b(cancell?(ed|ad)|storn|annull?(é|at)|anul(ad|ow)|geannuleerd|do not deliver|nicht liefern|ne pas livrer"
     r"|no entregar|on hold|in (the )?(workshop|repair)|in der werkstatt|out of service|off sick)"
 )
+"""A free text that says that its row is out of the day."""
 _IN = vocabulary(
     "paiementaccepté encoursdepréparation tendered allocated staged open new pending ready confirmed accepted approved "
     "released scheduled unscheduled planned unplanned assigned unassigned created booked packed picked received "
@@ -74,11 +75,6 @@ def gives_status(column: Column) -> bool:
     if column.holds_flags:
         return is_inactive(column.title)
     return are_statuses(column.values) and not column.says.has(_NO_STATUS)
-
-
-def warns(note: str) -> bool:
-    """Whether a free text says that its row is out of the day."""
-    return bool(_WARNING.search(note))
 
 
 def without_inactive(

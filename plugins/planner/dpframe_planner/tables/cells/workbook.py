@@ -7,7 +7,7 @@ import itertools
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import attrs
@@ -86,7 +86,8 @@ class _Reading:
             rows, doubtful = [], dict.fromkeys(map(int, _HIDDEN_ROW.findall(source)), "hidden")
             for number, cells in enumerate(self._rows(sheet), 1):
                 rows.append([_spelled(cell, epoch) for cell in cells])
-                if strikes and _is_struck(cells):
+                # A planner may strike out no more than the name.
+                if strikes and any(cell.value is not None and cell.font.strike for cell in cells):
                     doubtful[number] = "struck through"
             notices = self._fill_formulas(sheet.title, rows) if _FORMULA.search(source) else []
             self._fill_merged(rows, source)
@@ -139,11 +140,6 @@ def _as_csv(rows: list[list[str]]) -> str:
     width, buffer = min(max(map(len, filled)), 256), io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(row and row + [""] * (width - len(row)) for row in rows)
     return tidied(buffer.getvalue().encode(errors="replace").decode())
-
-
-def _is_struck(cells: Sequence[Any]) -> bool:
-    """Whether any cell is, as a planner may strike out no more than the name."""
-    return any(cell.value is not None and cell.font.strike for cell in cells)
 
 
 def _spelled(cell: Any, epoch: datetime.datetime) -> str:

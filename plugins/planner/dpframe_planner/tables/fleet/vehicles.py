@@ -9,12 +9,11 @@ import numpy as np
 
 from dpframe import InputError, Instance
 from dpframe.io import LARGEST, MAX_TABLE, Origin
-from dpframe_planner.tables.cells.column import Column, Doubts, each, flag, is_blank, rivalry, without_currency
+from dpframe_planner.tables.cells.column import Column, Doubts, each, is_blank, rivalry, without_currency
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.status import without_inactive
 from dpframe_planner.tables.cells.times import ALWAYS, Timed, Times, timed
-from dpframe_planner.tables.fleet.columns import COSTS, FIELDS, KINDS
-from dpframe_planner.tables.fleet.table import UNLIMITED, vehicle_labels
+from dpframe_planner.tables.fleet.columns import COSTS, FIELDS, KINDS, UNLIMITED, vehicle_labels
 from dpframe_planner.tables.fleet.ties import Tie
 from dpframe_planner.tables.headers.units import MINUTE, UNITS, Unit, ratio
 from dpframe_planner.tables.headers.words import key
@@ -44,6 +43,9 @@ class Fleet:
         self.grid = grid = without_inactive(grid, "vehicle", own, doubts)
         self.lines, self.notices = grid.lines, list[str]()
         filled = [_in_digits(column) for column in grid.columns if column.meaning and column.filled]
+        for row, line in enumerate(self.lines if labels else ()):
+            if all(is_blank(without_currency(column.cells[row][1])) for column in (*grid.columns, *grid.own)):
+                doubts.errors.append(grid.text.error("this row says nothing of a vehicle; name it or remove it", line))
         self.capacities = [column for column in filled if column.meaning == "capacity"]
         self.columns: dict[str, Column] = {}
         """The first of each meaning."""
@@ -56,7 +58,7 @@ class Fleet:
             for column in grid.having("id", "name"):
                 if (column.meaning == "id" or column.says.has("plate")) and column.says.is_only("id vehicle plate"):
                     with doubts.noting():
-                        _require_distinct(column)
+                        column.require_distinct(column.filled, ", and the vehicles have no shifts")
         self.notation = grid.notation([column for column in filled if column.meaning in _NUMERIC])
         with doubts.noting():
             each(lambda name: self.columns[name].amounts(self.notation), [n for n in self.columns if n in _NUMBERS])
@@ -64,33 +66,18 @@ class Fleet:
         with doubts.noting():
             for meaning, wanted in (("return", True), ("open", False)):
                 if flags := self.columns.get(meaning):
-                    flags.require([flag(cell) is not None for cell in flags.texts], "expected yes or no")
-                    said = zip(self.returns, flags.texts, strict=True)
-                    self.returns = [back and (is_blank(cell) or flag(cell) == wanted) for back, cell in said]
+                    said = zip(self.returns, flags.flags(), flags.texts, strict=True)
+                    self.returns = [back and (is_blank(cell) or yes == wanted) for back, yes, cell in said]
 
     @property
     def times(self) -> list[Timed]:
         return timed(self.columns, _TIMES, self.notation)
 
-    def _numbers(self, column: Column, blank: float = 1, unit: Unit | None = None) -> list[float]:
-        """In ``unit``, if the column is a length."""
-        values, written = column.amounts(self.notation, blank)
-        stated = [each or (column.heading.unit if unit else None) for each in written]
-        factors = [1 if each is None else ratio(each, unit) if unit else None for each in stated]
-        column.require(list(map(bool, factors)), f"expected {f'a length in {unit.name}' if unit else 'a bare number'}")
-        return [value * float(factor or 1) for value, factor in zip(values, factors, strict=True)]
-
-    def _wholes(self, column: Column, least: int = 0) -> list[int]:
-        values = self._numbers(column)
-        fits = [value % 1 == 0 and value >= least for value in values]
-        column.require(fits, f"expected a whole number of at least {least}")
-        return list(map(int, values))
-
     def counts(self, stops: int) -> list[int]:
         """No plan needs more of a kind than there are stops."""
         if (column := self.columns.get("count")) is None:
             return [1] * len(self.lines)
-        counts = [min(count, stops) for count in self._wholes(column)]
+        counts = [min(count, stops) for count in column.wholes(self.notation)]
         if not 0 < sum(counts) <= MOST_VEHICLES:
             raise column.error(f"expected 1 to {MOST_VEHICLES:,} vehicles in all, got {sum(counts):,}")
         return counts
@@ -161,23 +148,28 @@ class Fleet:
             case "list":
                 return list(map(listed, column.texts))
             case "whole":
-                return self._wholes(column)
+                return column.wholes(self.notation)
             case "trips":
-                return [trips - 1 or None for trips in self._wholes(column, least=1)]
+                return [trips - 1 or None for trips in column.wholes(self.notation, least=1)]
             case "money":
-                return self._numbers(column)
+                return column.bare(self.notation, 1)
             case "length":
-                return self._numbers(column, math.inf, length)
+                if length is None:
+                    return column.bare(self.notation, math.inf)
+                values, units = column.amounts(self.notation, math.inf)
+                return column.converted(values, [each or unit or length for each in units], length)
             case "duration":
                 return list(times.lengths[str(column.meaning)])
             case "per length":
                 column.require([not is_blank(cell) for cell in column.texts], "expected a cost, even if it is 0")
                 per = unit and length and ratio(length, unit)
-                return [cost * float(per or 1) for cost in self._numbers(column)]
+                return [cost * float(per or 1) for cost in column.bare(self.notation, 1)]
             case "per time":
-                return [cost * float(ratio(MINUTE, unit or UNITS["h"]) or 1 / 60) for cost in self._numbers(column)]
+                return [
+                    cost * float(ratio(MINUTE, unit or UNITS["h"]) or 1 / 60) for cost in column.bare(self.notation, 1)
+                ]
             case "factor":
-                factors = self._numbers(column)
+                factors = column.bare(self.notation, 1)
             case "speed":
                 if speed is None or "speed factor" in self.columns:
                     other = "durations, which a column 'speed factor' can scale" if speed is None else "a speed factor"
@@ -216,12 +208,6 @@ def _one_place(columns: list[Column]) -> list[Column]:
     first, *others = sorted(columns, key=lambda c: (not c.mapped, c.says.has("address"), not c.says.has("id")))
     agree = all(len({*zip(first.texts, other.texts, strict=True)}) == len(first.values) for other in others)
     return [first] if agree else [first, *others]
-
-
-def _require_distinct(column: Column) -> None:
-    first = {cell: line for line, cell in reversed(column.filled)}
-    expected = "expected each vehicle once, as they have no shifts"
-    column.require([first[cell] == line for line, cell in column.filled], expected, column.filled)
 
 
 def _is_number(cell: str) -> bool:

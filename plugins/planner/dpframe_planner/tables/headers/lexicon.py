@@ -1,10 +1,11 @@
+# ruff: noqa: RUF001
 """The concepts that headers and cells are made of, each with its words in many languages.
 
 A word may stand for several concepts. Plurals and compounds are worked out, and words that may be written apart, such
 as ``pick up``, are listed joined.
 """
 
-from dpframe_planner.tables.headers.words import DEPOT, MASS, VOLUME, WAREHOUSE
+from dpframe_planner.tables.headers.words import DEPOT, WAREHOUSE
 
 EQUIPMENT = "cold frozen lift crane hazmat ambient equipment"
 """The concepts of what a stop may need of its vehicle."""
@@ -146,9 +147,11 @@ CONCEPTS = {
     "quantité qté charge chargement demanda cantidad carga quantidade qtd qtde quantità qta domanda carico vraag "
     "hoeveelheid lading ilość popyt množství miktar talep количество колво спрос потребность груз кількість 需求 "
     "需求量 数量 數量 需要 需要量 수요 수요량 수량 dem qte cant ctd quant anz aant zapotrzebowanie sztuk",
-    "mass": f"{MASS} wt wgt mass masse massa gew wgh kilos tonnage tonelaje wagi pds",
+    "mass": "weight gewicht poids peso waga masa vikt vægt vekt paino hmotnost ağırlık вес масса вага "
+    "重量 重さ 무게 중량 wt wgt mass masse massa gew wgh kilos tonnage tonelaje wagi pds",
     "unit": "unit uom einheit einh unité unidad unidade unità eenheid jednostka",
-    "volume": f"{VOLUME} cubage cubagem inhoud cubic cubicaje cubatura objętości",
+    "volume": "volume vol cube volumen volym objętość objem hacim объем 体积 體積 容積 부피 "
+    "cubage cubagem inhoud cubic cubicaje cubatura objętości",
     "count": "count no nr n° number num quantity qty howmany anzahl anz stück nombre nb quantité cantidad número "
     "quantidade qtd quantità aantal liczba ilość cnt nbr nbre aant qte qté cant qtde ile",
     "capacity": "capacity capacities cap payload space kapazität kapa nutzlast zuladung laderaum lade "

@@ -18,11 +18,6 @@ class Unit:
     """In kg, litres, km, minutes or degrees. None where there is no one size: a ton is 907, 1000 or 1016 kg."""
 
 
-def _unit(kind: str, entry: str) -> Unit:
-    name, _, size = entry.partition(" = ")
-    return Unit(name, kind, Fraction(size) if size else None)
-
-
 _TABLE = {
     "mass": {
         "kg = 1": "kgs kilo kilos kilogram kilograms kilogramm kilogrammes kilogramos кг 公斤 千克 キロ",
@@ -89,14 +84,11 @@ _TABLE = {
         "passengers": "pax seats persons people students",
         "ldm": "lademeter laadmeter laadmeters mètreslinéaires loadingmeters loadingmetres",
     },
-    "clock": {
-        "hhmm": "military",
-        "hh:mm": "",
-        "mm:ss": "",
-    },
+    "clock": {"hhmm": "military", "hh:mm": "", "mm:ss": ""},
 }
 """By kind, each unit with its size if it has one, and its other spellings."""
-_OTHERS = {_unit(kind, entry): others for kind, entries in _TABLE.items() for entry, others in entries.items()}
+_ENTRIES = [(kind, *entry.partition(" = "), others) for kind in _TABLE for entry, others in _TABLE[kind].items()]
+_OTHERS = {Unit(name, kind, Fraction(size) if size else None): others for kind, name, _, size, others in _ENTRIES}
 UNITS = {unit.name: unit for unit in _OTHERS}
 SPELLINGS = {key(name): unit for name, unit in UNITS.items() if ":" not in name}
 SPELLINGS |= {spelling: unit for unit, others in _OTHERS.items() for spelling in vocabulary(others)}

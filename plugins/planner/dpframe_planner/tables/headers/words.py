@@ -44,8 +44,6 @@ def by_spelling(table: dict[str, str]) -> dict[str, str]:
     return {spelling: meaning for meaning, spellings in table.items() for spelling in vocabulary(spellings)}
 
 
-MASS = "weight gewicht poids peso waga masa vikt vægt vekt paino hmotnost ağırlık вес масса вага 重量 重さ 무게 중량"
-VOLUME = "volume vol cube volumen volym objętość objem hacim объем 体积 體積 容積 부피"
 _CERTAIN = {
     "id": "id no nr num number index node nodeid stopid stopno stopnumber customerid customerno customernumber "
     "custno locationid",

@@ -14,12 +14,13 @@ import numpy as np
 from dpframe import Instance, Text
 from dpframe.io import EARTH_RADIUS, Array, great_circle_matrix, without_huge_arcs
 from dpframe_planner.tables.cells.column import is_numeric
+from dpframe_planner.tables.cells.coordinates import km_from
 from dpframe_planner.tables.cells.rows import DELIMITERS, Row
 from dpframe_planner.tables.cells.times import Times, is_limit
+from dpframe_planner.tables.depots import Sites
 from dpframe_planner.tables.headers.units import KM, MINUTE, UNITS, Unit, lookup, ratio
 from dpframe_planner.tables.headers.words import label_key, words
 from dpframe_planner.tables.roads.matrix import counts_up, find_matrix
-from dpframe_planner.tables.stops.sites import Sites
 
 USUAL_SPEED = 60.0
 """At which a unit of distance takes a minute."""
@@ -74,17 +75,15 @@ def read_travel(
 
 def _pace_notices(times: Times, unit: Unit | None, speed: float | None) -> Iterator[str]:
     step = "a unit of distance" if unit is None else f"one {unit.name}".replace("one km", "a km")
+    timed = times.spans or any(map(is_limit, times.lengths))
     if speed is not None:
         yield f"vehicles drive {speed:g} {unit.name if unit else 'units of distance'} an hour, and times are in minutes"
-    if speed is not None or not (times.spans or any(map(is_limit, times.lengths))):
-        return
-    others = " and ".join(sorted(each.name for each in times.units if each.kind == "time" and each != MINUTE))
-    converted, pace = f"times in {others} are converted to minutes, " if others else "", f"and {step} takes a minute"
-    if any(each.kind == "clock" for each in times.units):
-        yield f"clock times are read as minutes after midnight, {converted}{pace}; --speed changes that"
-    elif times.units:
-        yield f"{converted or 'times are in minutes, '}{pace}; --speed changes that"
-    elif unit:
+    elif timed and times.units:
+        read = ["clock times are read as minutes after midnight"] if UNITS["hh:mm"] in times.units else []
+        if others := sorted(each.name for each in times.units if each.kind == "time" and each != MINUTE):
+            read.append(f"times in {' and '.join(others)} are converted to minutes")
+        yield f"{', '.join(read) or 'times are in minutes'}, and {step} takes a minute; --speed changes that"
+    elif timed and unit:
         yield f"{step} takes one unit of the file's time; --column can state that unit, as in 'latest (min)'"
 
 
@@ -157,13 +156,12 @@ def _require_waypoints(text: Text, side: str, waypoints: Any, order: list[int], 
         chosen = np.array([given[place] for place in order], float)
     except (TypeError, LookupError, ValueError, AttributeError, OverflowError):
         return
-    scale = np.radians(EARTH_RADIUS) * np.array([np.cos(np.radians(points[:, 1].mean())), 1])
     for row, (place, (east, north, metres)) in enumerate(zip(order, chosen, strict=True)):
         if metres / 1000 > ASTRAY:
             cause = f"the server moved stop {place + 1} by {metres / 1000:,.0f} km to reach a road"
             expected = "expected a map that has the stop, and the stop in its place"
             raise text.json_error(f"{cause}; {expected}", [side, place])
-        away = np.hypot(*(((points - (east, north) + 180) % 360 - 180) * scale).T)
+        away = km_from(points, np.array([east, north]))
         if away[row] > metres / 1000 + min(ASTRAY, 0.2 + 3 * away.min()):
             cause = f"this lies {away[row]:.1f} km from stop {place + 1}"
             raise text.json_error(f"{cause}; expected the stops in the order of their table", [side, place])
@@ -176,12 +174,14 @@ def _from_csv(text: Text, role: str, sites: Sites, notices: list[str]) -> tuple[
     if found is None:
         bare = "with any labels in its first row and column, and nothing beside it"
         raise text.error(f"expected OSRM's table response, or a square matrix of {role} as CSV, {bare}")
-    labels, matrix, assumed = found
-    names, order = [name for _, name in labels], _in_order(sites, len(matrix))
+    named, matrix, assumed = found
+    names, order = [name for _, name in named], _in_order(sites, len(matrix))
     unit = _unit_of_clocks(text) if clocked else _stated_unit(text, role, names)
     notices += assumed
     place_of = {label_key(name): place for place, name in enumerate(names)}
-    column = max(sites.labels, key=lambda cells: sum(label_key(cell) in place_of for cell in cells), default=[])
+    (_, ids, added), labels = sites.identities, sites.table.labels
+    columns = [[*cells, *ids] for cells in labels] + [[*cells, *added] for cells in labels[-1:]]
+    column = max(columns, key=lambda cells: sum(label_key(cell) in place_of for cell in cells), default=[])
     lacking = [cell for cell in column if label_key(cell) not in place_of]
     if column and not lacking:
         order = [place_of[label_key(cell)] for cell in column]

@@ -11,7 +11,6 @@ from dpframe_planner.tables.cells.column import Column, flag, is_blank
 from dpframe_planner.tables.cells.coordinates import PAIRS
 from dpframe_planner.tables.cells.times import Times
 from dpframe_planner.tables.headers.words import AROUND_DEPOTS, BASES, CATEGORIES, DEPOTS, WAREHOUSES, fold, key, words
-from dpframe_planner.tables.stops.sites import ELSEWHERE
 from dpframe_planner.tables.stops.table import StopTable
 
 Marks = dict[int, Column]
@@ -20,6 +19,7 @@ Marks = dict[int, Column]
 _STORES = DEPOTS | WAREHOUSES
 _ANY_STORE = re.compile("|".join([*sorted(_STORES), "distribution"]))
 _SHOP_CHAINS = ("homedepot", "officedepot", "restaurantdepot", "bricodepot")
+ELSEWHERE = "--depot gives one as coordinates or as a table, and so does a sheet named Depots"
 _MARK_IT = "add a column 'depot' with yes in the depot's row"
 
 
@@ -65,9 +65,7 @@ class Rows:
     def _marked(self) -> Marks:
         marks: Marks = {}
         if flags := self.table.columns.get("depot"):
-            values = [flag(cell) for _, cell in flags.cells]
-            flags.require([value is not None for value in values], "expected yes or no in the depot column")
-            marks |= {row: flags for row, value in enumerate(values) if value}
+            marks |= {row: flags for row, yes in enumerate(flags.flags()) if yes}
         if types := self.table.columns.get("type"):
             kinds = [key(cell) for _, cell in types.cells]
             stores = self._named(_STORES, [types])

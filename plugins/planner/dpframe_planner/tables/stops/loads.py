@@ -218,11 +218,3 @@ def _refuse_lost_thousands(load: Amounts, column: Column, capacities: list[float
     least, rows = min(filter(None, load.values), default=0), zip(capacities, column.filled, strict=False)
     if tiny := [cell for value, cell in rows if value < least and GROUPED.fullmatch(cell[1])]:
         raise column.refusal("expected a capacity that fits some stop", tiny, "leave out a mark of thousands")
-
-
-def vehicles_in(column: Column, notation: Notation) -> int:
-    values, units = column.amounts(notation)
-    column.require([unit is None for unit in units], "expected a number of vehicles")
-    if (count := column.single(values)) < 1 or count % 1:
-        raise column.refusal("expected a whole number of vehicles, at least 1", column.filled[:1])
-    return int(count)

@@ -69,14 +69,12 @@ def listed(cell: str) -> list[str]:
 def priorities_in(column: Column, notation: Notation) -> list[int]:
     """Under the meaning ``rank``, and in classes such as A to C or P1 to P3, the first counts for most."""
     if column.holds_flags and not column.holds_numbers:
-        return [int(bool(flag(cell))) for _, cell in column.cells]
+        return list(map(int, column.flags()))
     keys = {cell: key(cell) for cell in column.values}
-    letters = set(keys.values())
-    if letters <= set("abcde") and letters != {"c"}:
-        return _by_rank([" abcde".index(keys[cell]) if cell in keys else None for _, cell in column.cells])
-    if all(re.fullmatch(r"p\d", each) for each in letters):
-        return _by_rank([int(keys[cell][1]) if cell in keys else None for _, cell in column.cells])
-    column.require([letters != {"c"} or cell not in keys for _, cell in column.cells], "expected low, high or urgent")
+    classes = set(keys.values())
+    if (classes <= set("abcde") and classes != {"c"}) or all(re.fullmatch(r"p\d", each) for each in classes):
+        return _by_rank([keys.get(cell) for cell in column.texts])
+    column.require([classes != {"c"} or cell not in keys for cell in column.texts], "expected low, high or urgent")
     # A number before the word, as in "1 - High", only repeats it.
     numeric = column.rewritten(lambda cell: PRIORITIES.get(keys.get(cell, "").lstrip("0123456789"), cell))
     if odd := column.first_of_each({cell for cell in numeric.values if not is_numeric(cell)}):
@@ -86,12 +84,11 @@ def priorities_in(column: Column, notation: Notation) -> list[int]:
     expected = f"expected a whole priority from 0 to {MOST_PRIORITY}, or low, normal, high or urgent"
     column.require([value % 1 == 0 and value <= MOST_PRIORITY for value in values], expected)
     if column.meaning == "rank" and column.holds_numbers:
-        ranks = zip(values, column.texts, strict=True)
-        return _by_rank([int(value) if cell in keys else None for value, cell in ranks])
+        return _by_rank([value if cell in keys else None for value, cell in zip(values, column.texts, strict=True)])
     return list(map(int, values))
 
 
-def _by_rank(ranks: Sequence[int | None]) -> list[int]:
+def _by_rank(ranks: Sequence[str | None] | Sequence[float | None]) -> list[int]:
     """Up to three ranks count as the words do, each ten times the next. More are spread evenly."""
     order = sorted({rank for rank in ranks if rank is not None}, reverse=True)
     worth = {rank: 10**place if len(order) <= 3 else place + 1 for place, rank in enumerate(order)}

@@ -4,7 +4,7 @@ import functools
 import itertools
 import re
 
-from dpframe import InputError, Text
+from dpframe import Text
 from dpframe.io import MAX_NODES
 from dpframe_planner.tables.cells.column import Column, Doubts, is_numeric
 from dpframe_planner.tables.cells.coordinates import PAIRS, are_points, with_points_split
@@ -88,29 +88,19 @@ class StopTable:
     def cells(self, meaning: str) -> list[str]:
         return self.columns[meaning].texts if meaning in self.columns else [""] * len(self.lines)
 
-    @functools.cached_property
-    def own_ids(self) -> list[str] | None:
-        if column := self.columns.get("id"):
-            first: dict[str, int] = {}
-            for number, cell in column.cells:
-                if cell and first.setdefault(cell, number) != number:
-                    thing = f"node {cell}" if _ID.fullmatch(cell) else f"id {cell!r}"
-                    raise column.error(f"{thing} is repeated; it is first given on line {first[cell]}", number)
-        return self.id_column.texts if self.id_column else None
-
-    @functools.cached_property
-    def numbers(self) -> list[int] | None:
-        """What solution files call the stops, if a column that is plainly for that has whole numbers."""
+    def identities(self) -> tuple[list[str] | None, list[int] | None]:
+        """The rows' own ids; and what solution files call them, if a column plainly for that has whole numbers."""
+        ids, own = self.columns.get("id"), self.id_column.texts if self.id_column else None
+        if ids:
+            ids.require_distinct(ids.cells)
         plain = [column for column in ranked_ids(self.grid.columns) if column.heading.certain]
         column = min(plain, key=lambda each: (not each.mapped, each.place), default=None)
-        if column is None or not all(_ID.fullmatch(cell) for _, cell in column.cells):
-            return None
-        try:
-            return column.text.node_ids(column.cells)
-        except InputError as error:
-            if column is self.columns["id"]:
-                raise column.error(error.cause, error.line) from None
-            return None
+        if column is None or not all(map(_ID.fullmatch, column.texts)):
+            return own, None
+        numbered = column.rewritten(lambda cell: str(int(float(cell))))
+        if column is ids:
+            column.require_distinct(numbered.cells)
+        return own, list(map(int, numbered.texts)) if numbered.is_distinct else None
 
     @functools.cached_property
     def times(self) -> list[Timed]:

@@ -7,7 +7,7 @@ from dpframe.io import Line
 from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, read_duration, split_range
 from dpframe_planner.tables.cells.column import Column, Doubts, is_numeric, split_unit
 from dpframe_planner.tables.cells.coordinates import PAIRS, are_points
-from dpframe_planner.tables.cells.status import is_inactive, warns
+from dpframe_planner.tables.cells.status import WARNING, is_inactive
 from dpframe_planner.tables.headers.lexicon import EQUIPMENT
 from dpframe_planner.tables.headers.phrases import Pattern, Phrase, phrase
 from dpframe_planner.tables.headers.vocabulary import Vocabulary
@@ -168,21 +168,18 @@ def _by_content(column: Column, about: str | None, danger: str, *, nameless: boo
     else:
         worded = not (column.holds_flags or any(map(is_numeric, values)))
         names = nameless and worded and len(values) == len(column.cells)
-        describes = not _rules(column.says) and (_are_evident(column) or _are_names(column) or names)
+        # A word that is known may suggest more than a label.
+        rules = any(own and own.isdisjoint(["filler", *_ABOUT.split()]) for own in column.says.concepts)
+        describes = not rules and (_are_evident(column) or _are_names(column) or names)
     if describes and telling is None:
         return None
     return column.header[0], f"{danger}, but is not understood: it holds {(telling or values[0])[:40]!r}"
 
 
-def _rules(said: Phrase) -> bool:
-    """Whether a word that is known suggests more than a label."""
-    labels = {"filler", *_ABOUT.split()}
-    return any(own and own.isdisjoint(labels) for own in said.concepts)
-
-
 def _is_telling(cell: str) -> bool:
     """Whether the whole cell is a word such as ``pickup``, ``cancelled`` or ``frozen``, or has such a warning."""
-    return warns(cell) or (len(cell) < 20 and (phrase(cell).is_only(f"pickup {EQUIPMENT}") or is_inactive(cell)))
+    is_word = len(cell) < 20 and (phrase(cell).is_only(f"pickup {EQUIPMENT}") or is_inactive(cell))
+    return is_word or bool(WARNING.search(cell))
 
 
 def _are_evident(column: Column) -> bool:
