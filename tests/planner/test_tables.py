@@ -294,3 +294,63 @@ def test_a_wrong_stated_size_hides_no_row(tmp_path):
 def test_a_skill_is_the_same_however_it_is_typed(typed):
     problem = day(f"x,y,skills\n0,0,\n3,4,{typed}", fleet="name,skills\nVan,cold")
     assert problem.nodes[1].skills == problem.vehicles[0].skills == {"cold"}
+
+
+ORDERS = "id,x,y,type,demand,earliest,latest,rank,order no\nD,0,0,depot,0,,,,\nA,3,4,pickup,1,5,50,1,SO1\n"
+ORDERS += "B,6,8,delivery,1,9,90,2,SO1"
+
+
+@pytest.mark.parametrize("header", ["time window", "priority", "destination id"])
+def test_an_empty_column_does_not_hide_one_that_says_the_same_in_another_way(header):
+    top, *rows = ORDERS.split("\n")
+    widened = "\n".join([f"{top},{header}", *(f"{row}," for row in rows)])
+    _, pickup, _ = day(widened, capacity=5, columns={"rank": "rank"}).nodes
+    assert (pickup.windows, pickup.priority, pickup.deliver_at) == (((5, 50),), 10, 2)
+
+
+@pytest.mark.parametrize(("corner", "minutes"), [("mm:ss", 12.5), ("Time (min:sec)", 12.5), ("h:mm", 750), ("", 750)])
+def test_durations_with_a_colon_go_by_the_form_in_the_corner(corner, minutes):
+    instance = read("name\nDepot\nA", durations=f"{corner},Depot,A\nDepot,0:00,12:30\nA,12:30,0:00")
+    assert instance.travel_time[0, 1] == minutes
+
+
+def test_a_depot_that_closes_for_lunch_is_refused():
+    depots = 'name,lat,lon,opening hours\nYard,52.2,5,"8:00-12:00, 14:00-18:00"'
+    with pytest.raises(InputError, match=r"depot.csv, line 2: expected one range of times"):
+        read("name,lat,lon\nA,52.1,5\nB,52,5.2", depot=depots, fleet="name\nVan")
+
+
+def test_a_blank_in_the_table_of_depots_keeps_the_hours_of_the_depots_row():
+    stops = "name,lat,lon,time window\nDepot,52,5,8:00-17:00\nA,52.1,5,\nB,52,5.2,"
+    depots = "name,lat,lon,opening hours\nDepot,52,5,\nYard,52.2,5,6:00-20:00"
+    vehicles = day(stops, depot=depots, fleet="name,start\nVan,Depot\nTruck,Yard").vehicles
+    assert [each.hours for each in vehicles] == [(480, 1020), (360, 1200)]
+
+
+def test_columns_beside_the_stops_may_repeat_the_place_of_the_depots_row():
+    stops = "name,lat,lon,depot lat,depot lon\nA,52.1,5,52,5\nDepot,52,5,52,5\nB,52,5.2,52,5"
+    assert read(stops).names == ("Depot", "A", "B")
+
+
+def test_a_service_that_looks_like_seconds_is_refused_beside_a_break_without_a_unit():
+    stops, fleet = "name,lat,lon,service\nDepot,52,5,0\nA,52.1,5,600", "name,break,break window\nVan,30,11:00-13:00"
+    with pytest.raises(InputError, match="'service' have no unit, and they look like seconds"):
+        read(stops, fleet=fleet)
+
+
+@pytest.mark.parametrize(
+    ("fleet", "expected"),
+    [
+        ("name,count,fixed cost\n,-,$\nVan,1,80", {"fixed_cost": 80}),
+        ("name,distance cost\n,EUR/mi\nVan,1.609344", {"distance_cost": 1}),
+        ("name,speed,range\n,km/h,km\nVan,30,90", {"speed": 0.5, "max_distance": 90}),
+    ],
+)
+def test_a_row_of_units_may_have_currencies_and_rates(fleet, expected):
+    (vehicle,) = day(GLOBE, fleet=fleet).vehicles
+    assert {name: getattr(vehicle, name) for name in expected} == pytest.approx(expected)
+
+
+def test_a_row_of_dashes_is_no_vehicle():
+    with pytest.raises(InputError, match=r"fleet.csv, line 3: this row says nothing of a vehicle"):
+        read(GLOBE, fleet="name,max stops\nVan,1\n-,-")

@@ -15,7 +15,7 @@ from dpframe_planner.tables.cells.grid import Choices, Grid
 from dpframe_planner.tables.fleet.columns import OF_VEHICLES
 from dpframe_planner.tables.headers.vocabulary import Vocabulary, read_own
 from dpframe_planner.tables.headers.words import loose
-from dpframe_planner.tables.stops.headers import OF_DEPOTS, OF_STOPS
+from dpframe_planner.tables.stops.columns import OF_DEPOTS, OF_STOPS
 from dpframe_vrp import Vrp
 
 SHEET = "sheet:"

@@ -17,9 +17,8 @@ from dpframe_planner.tables.fleet.vehicles import Fleet
 from dpframe_planner.tables.headers.units import KM, UNITS
 from dpframe_planner.tables.own_data import OwnData
 from dpframe_planner.tables.sheets import Tables
-from dpframe_planner.tables.stops.columns import all_of
+from dpframe_planner.tables.stops.columns import DEPOT_AXES, FURTHER, TIMES, all_of
 from dpframe_planner.tables.stops.depot_row import ELSEWHERE, Rows
-from dpframe_planner.tables.stops.headers import DEPOT_AXES, FURTHER, TIMES
 from dpframe_planner.tables.stops.loads import Loads, load_columns
 from dpframe_planner.tables.stops.orders import pairs_in, pickups_in, priorities_in, shipments_in
 from dpframe_planner.tables.stops.table import StopTable, stops_grid
@@ -34,14 +33,13 @@ class Day:
 
     def __init__(self, grids: Grids, tables: Tables, answers: Answers, capacity: float | None, doubts: Doubts) -> None:
         """Reads as far as it can. It is whole only if there are no ``doubts`` afterwards."""
-        self.tables, self.declared, self._capacity, self._doubts = tables, answers.declared, capacity, doubts
+        self.tables, self.declared, self._capacity = tables, answers.declared, capacity
         stops, vehicles, depots = grids
         if vehicles:
             stops, vehicles = with_shared_loads(stops, vehicles)
         self.table = StopTable(stops, doubts, capacity_given=self._capacity is not None, fleet_given=bool(vehicles))
         self.fleet, self.ties = None, list[Tie]()
-        if ties := Ties(vehicles, doubts) if vehicles else None:
-            ties.take_from(self.table)
+        ties = Ties(self.table, vehicles, doubts) if vehicles else None
         refuse_stops_rules(self.table, doubts)
         if vehicles and ties:
             self.fleet, self.ties = Fleet(vehicles, doubts), ties.found
@@ -79,11 +77,16 @@ class Day:
             timed = [own for each in (table, self.fleet, self.depot_table) if each for own in each.times]
             self.times = Times(timed, real_distances=real)
         if doubts:
-            self._refuse_geocodes(Sites(table, self.places, ()), [0])
+            self._refuse_geocodes(Sites(table, self.places, ()), [0], doubts)
         else:
             self._place_depots()
-            self.own = self._read_own_data(doubts)
-            self._refuse_geocodes(self.sites, self.depots.rows)
+            self.own = OwnData(self.sites, self.node_of, self.depots.rows, self.times)
+            sources = (table, range(self.count)), (self.depot_table, self.depots.of_table), (self.fleet, None)
+            for source, rows in sources:
+                with doubts.noting():
+                    if source:
+                        self.own.read(source.grid, source.notation, rows)
+            self._refuse_geocodes(self.sites, self.depots.rows, doubts)
 
     @property
     def asks_for_more(self) -> bool:
@@ -95,7 +98,8 @@ class Day:
 
     def _read_loads(self) -> Loads:
         table, fleet = self.table, self.fleet
-        if not (is_plain := not fleet and not self.asks_for_more):
+        is_plain = not fleet and not self.asks_for_more
+        if not is_plain:
             self._require_capacity()
         loads = Loads(table, fleet, self._capacity, self._collected)
         if not loads.names and (self._capacity is not None or (loads.spare and is_plain)):
@@ -170,21 +174,13 @@ class Day:
             raise column.text.error(cause, column.cells[laden[0]][0])
         self._require_capacity()
 
-    def _read_own_data(self, doubts: Doubts) -> OwnData:
-        own, depots = OwnData(self.sites, self.node_of, self.depots.rows, self.times), self.depot_table
-        for table, rows in ((self.table, range(self.count)), (depots, self.depots.of_table), (self.fleet, None)):
-            with doubts.noting():
-                if table:
-                    own.read(table.grid, table.notation, rows)
-        return own
-
-    def _refuse_geocodes(self, sites: Sites, depots: Sequence[int]) -> None:
+    def _refuse_geocodes(self, sites: Sites, depots: Sequence[int], doubts: Doubts) -> None:
         if sites.places and sites.places.on_globe:
             column, points = self.table.columns["latitude"], sites.places.points
             trusted, escape = column.mapped and column.heading.unit is not None, column.option("latitude (degrees)")
             for row, cause in failed_geocodes(points, depots, trusted=trusted):
                 advice = f"; if it is right, give {escape}" if abs(points[row]).max() > 1 else ""
-                self._doubts.errors.append(sites.blame(row)(f"{cause}; correct it or remove it{advice}"))
+                doubts.errors.append(sites.blames[row](f"{cause}; correct it or remove it{advice}"))
 
     def notices(self) -> Iterator[str]:
         """What was made of the stops' columns."""

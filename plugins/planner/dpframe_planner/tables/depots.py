@@ -12,14 +12,13 @@ from dpframe import InputError
 from dpframe_planner.tables.cells.column import Column, is_blank
 from dpframe_planner.tables.cells.coordinates import PAIRS, Places, read_places, split_point
 from dpframe_planner.tables.cells.grid import Blame
-from dpframe_planner.tables.cells.rows import DECIMAL, Notation
+from dpframe_planner.tables.cells.rows import DECIMAL, WHOLE, Notation
 from dpframe_planner.tables.fleet.ties import Tie
 from dpframe_planner.tables.fleet.vehicles import Fleet
 from dpframe_planner.tables.headers.units import ratio
 from dpframe_planner.tables.headers.words import key, vocabulary
-from dpframe_planner.tables.stops.columns import Columns
+from dpframe_planner.tables.stops.columns import DEPOT_AXES, Columns
 from dpframe_planner.tables.stops.depot_row import ELSEWHERE, Rows
-from dpframe_planner.tables.stops.headers import DEPOT_AXES
 from dpframe_planner.tables.stops.orders import Finder, plain
 from dpframe_planner.tables.stops.table import StopTable
 
@@ -45,6 +44,7 @@ class Sites:
         self._row_at: dict[Point | None, int] = {self._point(row): row for row in idle if places}
         self._known: dict[str, int] = {}
         self.added: list[Site] = []
+        self.blames = list(map(table.grid.blame, table.lines))
 
     def _point(self, row: int) -> Point | None:
         return None if self.places is None else (self.places.points[row, 0], self.places.points[row, 1])
@@ -65,6 +65,7 @@ class Sites:
         else:
             row = self._count + len(self.added)
             self.added.append(site)
+            self.blames.append(site.blame)
             if self.places:
                 self.places = attrs.evolve(self.places, points=np.vstack([self.places.points, site.point or ()]))
             self._row_at.setdefault(site.point, row)
@@ -97,11 +98,6 @@ class Sites:
             raise first.error(f"expected column {first} in the unit of the stops' coordinates")
         return {row: (x, y) for row, (x, y) in zip(given, (places.points * float(factor)).tolist(), strict=True)}
 
-    def blame(self, row: int) -> Blame:
-        if row >= self._count:
-            return self.added[row - self._count].blame
-        return self.table.grid.blame(self.table.lines[row])
-
     @functools.cached_property
     def identities(self) -> tuple[list[int], list[str], list[str]]:
         """The numbers, the own ids and the names of those that were added. No stop has such a number or id."""
@@ -113,7 +109,7 @@ class Sites:
             names.append(site.name or site.id or f"Depot{place}")
             id_ = site.id or names[-1]
             ids.append(f"Depot {id_}" if stops.rows(id_) else id_)
-            wanted = numbered and site.id.isdecimal() and len(site.id) < 14 and int(site.id) not in taken
+            wanted = numbered and WHOLE.fullmatch(site.id) and int(site.id) not in taken
             numbers.append(int(site.id) if wanted else next(free))
             taken.add(numbers[-1])
         return numbers, ids, names
@@ -136,7 +132,7 @@ class Depots:
         if None in starts and stated:
             main, *others = dict.fromkeys([*stated, *marked])
             if others and not (chosen and fleet):
-                raise sites.blame(others[0])("several depots need a table of vehicles with a start for each")
+                raise sites.blames[others[0]]("several depots need a table of vehicles with a start for each")
         elif None in starts:
             main, self.notices = rows.depot()
         self.starts = [main if start is None else start for start in starts]

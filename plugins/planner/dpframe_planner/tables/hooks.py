@@ -30,9 +30,10 @@ def _meanings(columns: list[str]) -> dict[str, str]:
 
 def text_of(file: File) -> Text:
     """The decoded text, or a ``Workbook``."""
-    from dpframe_planner.tables.cells.workbook import is_workbook, read_workbook
+    # A zip archive lists its members' names in plain, both before each and at its end.
+    if file.data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in file.data:
+        from dpframe_planner.tables.cells.workbook import read_workbook
 
-    if is_workbook(file.data):
         return read_workbook(file.data, file.name)
     if kind := _NO_WORKBOOKS.get(file.data[:4]):
         raise InputError(f"expected text, got {kind}", file.name)

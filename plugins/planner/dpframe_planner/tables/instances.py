@@ -26,8 +26,6 @@ _PLAIN_FLEET = {"id", "name", "count", "capacity", "start", "date", "remark"}
 def instance_of(day: Day, source: Source, speed: float | None) -> Instance:
     table, fleet, times, tables = day.table, day.fleet, day.times, day.tables
     sites, (_, own_ids, names) = day.sites, day.sites.identities
-    if sites.places and not tables.matrices and (speed or (times.units and (times.spans or fleet))):
-        sites.places = sites.places.for_clock()
     roads, unit = read_travel(sites, tables.matrices, times, day.order, source.rounding.replace("auto", "exact"), speed)
     day.own.require_alike_units(unit, day.loads.names)
     # Ids that are not whole numbers serve as names.
@@ -130,12 +128,12 @@ def _nodes(day: Day, instance: Instance, windows: list[Windows], service: list[f
                 data=day.own.of("node", row),
             )
         elif service[row] and day.fleet is None:
-            raise day.sites.blame(row)("a service time at the depot needs a table of vehicles; write 0")
+            raise day.sites.blames[row]("a service time at the depot needs a table of vehicles; write 0")
         elif len(windows[row]) > 1:
-            raise day.sites.blame(row)("this is a depot, so expected no second window there")
+            raise day.sites.blames[row]("this is a depot, so expected no second window there")
         elif skills[row] and skills.count(skills[row]) < len(skills):
             # Skills that are filled down the whole column mean the stops.
-            raise day.sites.blame(row)("this is a depot, so expected no skills there")
+            raise day.sites.blames[row]("this is a depot, so expected no skills there")
         else:
             yield Depot(at, service=service[row], data=day.own.of("node", row))
 

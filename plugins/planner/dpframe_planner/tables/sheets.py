@@ -41,7 +41,7 @@ class Tables:
         self.stops, self.fleet, self.depots = texts.get("stops", whole), texts.get("fleet"), texts.get("depot")
         self.depot = depot if isinstance(depot := given.get("depot"), str) else None
         """Coordinates, or the id or the name of a row."""
-        self.matrices = {role: texts[role] for role in ("distances", "durations") if role in texts}
+        self.matrices: dict[str, Text] = {role: texts[role] for role in ("distances", "durations") if role in texts}
         self.set_aside = [SetAside("sheet", "", title, "not used") for title in unused]
         self.notices = [f"the sheet {title!r} is not used" for title in unused]
         self.notices += [notice for text in texts.values() for notice in text.notices]

@@ -228,7 +228,7 @@ class Column:
     def converted(self, values: Sequence[float], units: Sequence[Unit | None], target: Unit) -> list[float]:
         """Each cell's value from its unit to ``target``. Only 0 and inf need none."""
         units = [unit if 0 < abs(value) < np.inf else target for unit, value in zip(units, values, strict=True)]
-        factors = [unit and ratio(unit, target) for unit in units]
+        factors = [ratio(unit, target) if unit else None for unit in units]
         advice = f"state it in each cell, or for all bare numbers, as with {options([self], unit=target.name)}"
         self.require(list(map(bool, factors)), f"expected a unit that converts to {target.name}", advice=advice)
         return [scale(value, factor) for value, factor in zip(values, factors, strict=True) if factor]

@@ -1,15 +1,12 @@
 """The coordinates in a table: from two columns or one, in one unit, and without those that cannot be right."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import attrs
 import numpy as np
 
-from dpframe import distance_matrix
-from dpframe.io import EARTH_RADIUS, Array, great_circle_matrix
+from dpframe.io import EARTH_RADIUS, Array
 from dpframe_planner.tables.cells.column import Column, Doubts, each, is_blank, options
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.rows import DECIMAL, Notation
@@ -49,19 +46,6 @@ class Places:
     """Of the distances."""
     on_globe: bool = False
     notices: tuple[str, ...] = ()
-
-    def distances(self, order: list[int], rounding: str) -> Array:
-        if self.on_globe:
-            return great_circle_matrix(np.radians(self.points[order]), EARTH_RADIUS, rounding)
-        return distance_matrix(self.points[order], rounding, computed=True)
-
-    def for_clock(self) -> Places:
-        """Travel takes a minute for each unit of distance, which is no speed for units as small as metres."""
-        if self.unit is None or self.unit.size is None or self.unit.size >= 1:
-            return self
-        points = np.array([[scale(value, self.unit.size) for value in point] for point in self.points.tolist()])
-        notice = f"coordinates in {self.unit.name} are converted to km, as travel times need"
-        return Places(points, KM, notices=(*self.notices, notice))
 
 
 def split_point(cell: str) -> tuple[str, str] | None:

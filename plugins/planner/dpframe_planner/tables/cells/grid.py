@@ -113,7 +113,10 @@ def read_grid(
     body = list(itertools.islice(found.below, most + 2))
     choices.require_known(text, found.row)
     chosen, respelled = choices.at(headers, choices.headings), choices.at(headers, choices.cells)
-    _require_width(text, headers, body, chosen)
+    width = max(place for place, cell in enumerate(headers) if cell or place in chosen) + 1
+    if wide := next((row for row in body if any(row[1][width:])), None):
+        advice = "quote any cell that holds the delimiter, or give the column a header, which --column can ignore"
+        raise text.error(f"expected {width} cells as in the header, got {len(wide[1])}; {advice}", wide[0])
     remarks = _units_row(body[0][1], choices.meanings(headers)) if body else None
     below, body = body[0][0] if body else number, body[remarks is not None :]
     if not least <= len(body) <= most:
@@ -150,14 +153,6 @@ def read_grid(
     refuse_totals(text, [column.cells[-1] for column in labels])
     widths = [(line, len(cells)) for line, cells in body]
     return Grid(text, found.delimiter, choices.vocabulary, columns, own, widths, [*range(len(body))], tuple(ignored))
-
-
-def _require_width(text: Text, headers: list[str], body: list[Row], chosen: Mapping[int, Heading]) -> None:
-    width = max(place for place, cell in enumerate(headers) if cell or place in chosen) + 1
-    for line, cells in body:
-        if any(cells[width:]):
-            advice = "quote any cell that holds the delimiter, or give the column a header, which --column can ignore"
-            raise text.error(f"expected {width} cells as in the header, got {len(cells)}; {advice}", line)
 
 
 def _narrow(cell: str) -> str:

@@ -24,6 +24,8 @@ TITLE_ROWS = 30
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totaal|totale|somme):?", re.IGNORECASE)
 DECIMAL = re.compile(r"[+-]?\d+(?:[.,]\d+)?")
+WHOLE = re.compile(r"[0-9]{1,13}")
+"""A number that can serve as an id."""
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 """A number that has either thousands or three decimals."""
 _WRITTEN_WITH = {

@@ -84,11 +84,9 @@ def without_inactive(
     reasons: dict[int, str] = {}
     for column in grid.having("status"):
         verdicts = {cell: _verdict(column, cell) for _, cell in column.cells}
-        reasons |= {
-            row: f"{column.title} is {cell or 'blank'}"
-            for row, (_, cell) in enumerate(column.cells)
-            if verdicts[cell] is False and (cell or not _is_depot(grid, row))
-        }
+        for row, cell in enumerate(column.texts):
+            if verdicts[cell] is False and (cell or not _is_depot(grid, row)):
+                reasons[row] = f"{column.title} is {cell or 'blank'}"
         if unknown := column.first_of_each({cell for cell, verdict in verdicts.items() if verdict is None}):
             plan, skip = (column.respelling(unknown[0][1], word) for word in ("open", "skip"))
             expected = f"expected a status such as open or cancelled in column {column}"
@@ -98,10 +96,8 @@ def without_inactive(
         raise grid.text.error(f"every row is set aside, the first as its {reasons[0]}", grid.widths[0][0])
     kept = [row for row in grid.rows if row not in reasons]
     id_, name = (column.texts if column else [""] * len(grid.rows) for column in labels)
-    set_aside = [
-        SetAside(kind, id_[row], name[row] or id_[row] or f"line {grid.widths[row][0]}", reasons[row])
-        for row in sorted(reasons)
-    ]
+    shown = {row: name[row] or id_[row] or f"line {grid.lines[row]}" for row in sorted(reasons)}
+    set_aside = [SetAside(kind, id_[row], label, reasons[row]) for row, label in shown.items()]
     columns = [column.only(kept) if reasons else column for column in grid.columns if column.meaning != "status"]
     headless = 0 in reasons or any(_is_depot(grid, row) for row in reasons)
     grid = attrs.evolve(grid, columns=columns, own=[column.only(kept) for column in grid.own], rows=kept)

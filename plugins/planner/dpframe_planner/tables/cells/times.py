@@ -285,11 +285,14 @@ def _refuse_doubtful_bounds(bounds: list[Timed], *, real: bool) -> None:
         raise unit_doubt(columns[:1], cause, "h", "min", line=columns[0].cells[min(bare[0].bare)][0])
     ranged, daytime = bounds[0].column.meaning == "window", min(values) >= 5 and max(values) <= 24
     military = all(re.fullmatch(r"[0-2]?\d[0-5][05]", cell) for cell in cells) and max(values) <= 2400
+    # Spreadsheets count days from 1900, so 09:00 is 0.375, or 45356.375 with a date.
+    dated = min(values) > 36_000 and max(values) < min(values) + 60 < 73_000 and any(value % 1 for value in values)
+    undated = min(values) > 0.2 and max(values) <= 1 and (real or any(len(cell) > 6 for cell in cells))
     if daytime and all(_DOTTED.fullmatch(cell) and cell[-1] in "05" for cell in cells):
         looks, unit = "clock times", "hh:mm"
     elif military and (any(cell[0] == "0" for cell in cells) or ((real or ranged) and max(values) > 1440)):
         looks, unit = "clock times", "hhmm"
-    elif _are_days(values, cells, real):
+    elif (dated or undated) and all(abs(DAY * value - round(DAY * value)) < 0.02 for value in values):
         looks, unit = "a spreadsheet's dates or fractions of a day", "days"
     elif daytime and (real or ranged):
         looks, unit = "hours", "h"
@@ -299,14 +302,6 @@ def _refuse_doubtful_bounds(bounds: list[Timed], *, real: bool) -> None:
         return
     cause = f"the windows have no unit, and values such as {cells[0]!r} look like {looks}"
     raise unit_doubt(columns, cause, unit, "min")
-
-
-def _are_days(values: list[float], cells: list[str], real: bool) -> bool:
-    """Spreadsheets count days from 1900, so 09:00 is 0.375, or 45356.375 with a date."""
-    whole_minutes = all(abs(1440 * value - round(1440 * value)) < 0.02 for value in values)
-    dated = min(values) > 36_000 and max(values) < min(values) + 60 < 73_000 and any(value % 1 for value in values)
-    undated = min(values) > 0.2 and max(values) <= 1 and (real or any(len(cell) > 6 for cell in cells))
-    return whole_minutes and (dated or undated)
 
 
 def _bare_beside_units(timed: list[Timed]) -> list[str]:

@@ -44,11 +44,6 @@ class Workbook(Text):
     """Those that have any cells."""
 
 
-def is_workbook(data: bytes) -> bool:
-    """A zip archive lists its members' names in plain, both before each and at its end."""
-    return data.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in data
-
-
 def read_workbook(data: bytes, name: str) -> Workbook:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():

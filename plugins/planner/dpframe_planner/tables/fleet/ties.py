@@ -71,25 +71,21 @@ def with_shared_loads(stops: Grid, fleet: Grid) -> tuple[Grid, Grid]:
 
 
 class Ties:
-    """``fleet`` still has the vehicles that are set aside, as a stop may name one of them."""
-
-    def __init__(self, fleet: Grid, doubts: Doubts) -> None:
+    def __init__(self, stops: StopTable, fleet: Grid, doubts: Doubts) -> None:
+        """Takes the columns that say which vehicles may serve a stop from those that are unused, or give its type.
+        ``fleet`` still has the vehicles that are set aside, as a stop may name one of them."""
         self._fleet, self._doubts = fleet, doubts
         self._spare = fleet.having(None, "territory")
         self._named = _by_entry(fleet.having("id", "name"), lambda cell: [])
         for count, label in itertools.product(fleet.having("count"), fleet.having("id", "name")):
             for (line, cell), (_, name) in zip(count.cells, label.cells, strict=True):
-                copies = min(int(cell), 999) if cell.isdecimal() else 99
-                if copies > 1:
+                if (copies := min(int(cell), 999) if cell.isdecimal() else 99) > 1:
                     for copy in range(1, copies + 1):
                         self._named.setdefault(_spelling(f"{name} {copy}"), set()).add((line, copy))
         self._skilled = _by_entry(fleet.having("skills"), listed)
         self.found: list[Tie] = []
         self.used: set[int] = set()
         """The places of the fleet's columns that these need."""
-
-    def take_from(self, stops: StopTable) -> None:
-        """The columns that say which vehicles may serve a stop are neither unused nor its type afterwards."""
         stops.unused = [column for column in stops.spare if not self._take(column)]
         if (types := stops.columns.get("type")) and not types.mapped and not are_kinds(types) and self._take(types):
             del stops.columns["type"]
@@ -103,9 +99,8 @@ class Ties:
             self._require_same_day(column)
         if not column.filled or column.meaning in ("demand", "date", "start"):
             return False
-        if column.meaning in ("vehicle", "excluded"):
-            return self._pin(column)
-        if column.says.has("keeper") and self._share(column, self._named, wholly=True):
+        kept = column.says.has("keeper") and self._share(column, self._named, wholly=True)
+        if kept or column.meaning in ("vehicle", "excluded"):
             return self._pin(column)
         if column.is_negated or about not in (None, "address", "goods", "category", "reference", "handling"):
             return False
@@ -120,7 +115,9 @@ class Ties:
                 return self._match(column, _by_entry([own], listed), own)
         if about == "address" or any(map(is_numeric, column.values)):
             return False
-        if _may_pin(column.says) and self._share(column, self._named, wholly=about is not None):
+        # Under one unknown word the cells decide. Beside others, a word that is unknown may well forbid.
+        may_pin = column.says.is_only(_PINNING) or (len(column.says.words) < 2 and not any(column.says.concepts))
+        if may_pin and self._share(column, self._named, wholly=about is not None):
             return self._pin(column)
         return self._equip(column) or (
             self._share(column, self._skilled, wholly=True) and self._match(column, self._skilled, None)
@@ -129,10 +126,8 @@ class Ties:
     def _twin(self, column: Column, about: str | None) -> Column | None:
         """The fleet's column with such a header, unless it is a part of the drivers' own addresses."""
         stem = _stem(column.says)
-        twins = (
-            own for own in self._spare if _stem(own.says) == stem and (stem or key(own.title) == key(column.title))
-        )
-        twin = next(twins, None)
+        alike = (own for own in self._spare if _stem(own.says) == stem)
+        twin = next((own for own in alike if stem or key(own.title) == key(column.title)), None)
         if twin is None or about not in ("address", "reference"):
             return twin
         streets = any(re.search(r"[^\W\d]{4}.* \d|^\d+ \w", cell) for cell in twin.values)
@@ -198,20 +193,18 @@ class Ties:
     def _equip(self, column: Column) -> bool:
         """Cells such as ``chilled`` and ``ambient`` ask for that equipment, or for none."""
         if not all(said.has(EQUIPMENT) and said.is_only(f"{EQUIPMENT} goods") for said in map(phrase, column.values)):
-            cell = next(filter(self._names_equipment, column.values), None) if topic(column) == "goods" else None
-            if cell:
-                self._doubts.column(column, f"may ask for the vehicles' equipment: it holds {cell[:40]!r}")
-            return bool(cell)
+            for cell in column.values if topic(column) == "goods" else ():
+                kinds = {*phrase(cell).words} - {*phrase(cell).without(EQUIPMENT)}
+                if any(self._equipped(_stem(phrase(word))) for word in kinds):
+                    self._doubts.column(column, f"may ask for the vehicles' equipment: it holds {cell[:40]!r}")
+                    return True
+            return False
         asked = {cell: self._equipped(_stem(phrase(cell))) for cell in column.values if not phrase(cell).has("ambient")}
         holders = {plain(cell): vehicles for cell, vehicles in asked.items() if vehicles is not None}
         if None in asked.values():
             return False
         self.found.append(Tie([plain(cell) if cell in asked else "" for _, cell in column.cells], holders))
         return True
-
-    def _names_equipment(self, cell: str) -> bool:
-        kinds = {*phrase(cell).words} - {*phrase(cell).without(EQUIPMENT)}
-        return any(self._equipped(_stem(phrase(word))) for word in kinds)
 
     def _equipped(self, stem: frozenset[str]) -> set[Holder] | None:
         """Those with a yes in such a column, or with such a skill. None if the fleet says nothing of it."""
@@ -221,11 +214,6 @@ class Ties:
         found = [self._skilled[_spelling(skill)] for skill in listing if stem and _stem(phrase(skill)) == stem]
         self.used |= {column.place for column in twins}
         return set().union(*found, *map(_ticked, twins)) if found or twins else None
-
-
-def _may_pin(said: Phrase) -> bool:
-    """Under one unknown word the cells decide. Beside others, a word that is unknown may well forbid."""
-    return said.is_only(_PINNING) or (len(said.words) < 2 and not any(said.concepts))
 
 
 def _ticked(column: Column) -> set[Holder]:

@@ -5,12 +5,11 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from dpframe import InputError, Instance
 from dpframe.io import LARGEST, MAX_TABLE, Origin
 from dpframe_planner.tables.cells.column import Column, Doubts, each, is_blank, rivalry, without_currency
 from dpframe_planner.tables.cells.grid import Grid
+from dpframe_planner.tables.cells.rows import WHOLE
 from dpframe_planner.tables.cells.status import without_inactive
 from dpframe_planner.tables.cells.times import ALWAYS, Timed, Times, timed
 from dpframe_planner.tables.fleet.columns import COSTS, FIELDS, KINDS, UNLIMITED, vehicle_labels
@@ -20,16 +19,15 @@ from dpframe_planner.tables.headers.words import key
 from dpframe_planner.tables.stops.orders import listed
 from dpframe_vrp import Break, Depot, Stop, Vehicle, with_records
 
-_NUMBERS = ("count", *(meaning for meaning, kind in KINDS.items() if kind not in ("duration", "list")))
-_AXES = tuple(f"{side} {axis}" for side in ("start", "end") for axis in ("latitude", "longitude", "x", "y"))
-_NUMERIC = {*KINDS, *_AXES, "count", "capacity", "shift start", "shift end", "break", "break start", "break end"}
-_NUMERIC -= {meaning for meaning, kind in KINDS.items() if kind == "list"}
-_SEVERAL = ("capacity", "id", "name", "territory", "date", "remark")
 _TIMES = {
     "shift": {"earliest": "shift start", "latest": "shift end", "range": "shift"},
     "break": {"earliest": "break start", "latest": "break end", "range": "break window", "length": "break"},
     **{meaning: {"length": meaning} for meaning, kind in KINDS.items() if kind == "duration"},
 }
+_NUMBERS = ("count", *(meaning for meaning, kind in KINDS.items() if kind not in ("duration", "list")))
+_AXES = (f"{side} {axis}" for side in ("start", "end") for axis in ("latitude", "longitude", "x", "y"))
+_NUMERIC = {*_NUMBERS, *_AXES, "capacity", *(each[part] for each in _TIMES.values() for part in {*each} - {"range"})}
+_SEVERAL = ("capacity", "id", "name", "territory", "date", "remark")
 MOST_VEHICLES = 10 * MAX_TABLE
 
 
@@ -38,9 +36,9 @@ class Fleet:
 
     def __init__(self, grid: Grid, doubts: Doubts) -> None:
         labels = vehicle_labels(grid)
-        numbered = bool(labels) and all(map(_is_number, labels[0].values))
-        own = [labels[0] if labels and labels[0].meaning == "id" else None, *labels[numbered:], *labels, None][:2]
-        self.grid = grid = without_inactive(grid, "vehicle", own, doubts)
+        ids = labels[0] if labels and labels[0].meaning == "id" else None
+        names = labels[1] if labels[1:] and all(map(WHOLE.fullmatch, labels[0].values)) else next(iter(labels), None)
+        self.grid = grid = without_inactive(grid, "vehicle", (ids, names), doubts)
         self.lines, self.notices = grid.lines, list[str]()
         filled = [_in_digits(column) for column in grid.columns if column.meaning and column.filled]
         for row, line in enumerate(self.lines if labels else ()):
@@ -86,7 +84,7 @@ class Fleet:
         """The id and the name of each vehicle; and whether they are numbered from 1, as not each row has a number."""
         labels = [column.texts for column in vehicle_labels(self.grid)]
         ids = labels[0] if labels else []
-        numbered = all(map(_is_number, ids)) and bool(ids)
+        numbered = all(map(WHOLE.fullmatch, ids)) and bool(ids)
         names = labels[min(numbered, len(labels) - 1)] if labels else [""] * len(self.lines)
         if numbered and max(counts) == 1 and len(set(map(int, ids))) == len(ids):
             return {int(id_): name or id_ for id_, name, count in zip(ids, names, counts, strict=True) if count}, False
@@ -109,9 +107,9 @@ class Fleet:
             tied = ([skill for tie in ties for skill in tie.of((line, copy))] for copy in range(1, count + 1))
             for skills, alike in itertools.groupby(tied):
                 own = [next(ids) for _ in alike]
-                these = fields | {"id": own[0], "count": len(own), "skills": [*fields.get("skills", ()), *skills]}
+                these: dict[str, Any] = {"id": own[0], "count": len(own), "skills": [*fields["skills"], *skills]}
                 try:
-                    vehicles.append(Vehicle(**these))
+                    vehicles.append(Vehicle(**fields | these))
                 except InputError as error:
                     raise self.grid.text.error(error.cause, line) from None
                 lines.append(line)
@@ -126,14 +124,14 @@ class Fleet:
     ) -> list[dict[str, Any]]:
         """The fields of ``Vehicle`` for each row. ``bases`` has those that follow from its depots and its loads.
         ``unit`` is that of the distances, and ``speed`` is behind the travel times, unless these are given."""
-        rows = [dict(base, distance_cost=0 if "hourly cost" in self.columns else 1) for base in bases]
+        rows = [dict(base, skills=(), distance_cost=0 if "hourly cost" in self.columns else 1) for base in bases]
         for meaning, field in FIELDS.items():
             if column := self.columns.get(meaning):
                 for row, value, cell in zip(rows, self._values(column, times, unit, speed), column.texts, strict=True):
                     row |= {} if is_blank(cell) else {field: value}
-        self._add_shifts(rows, times)
-        for row, rest in zip(rows, self._breaks(times), strict=True):
-            row |= {"rest": rest, "reloads": [row["start"]] if row.get("max_reloads") else []}
+        for index, row in enumerate(rows):
+            self._add_hours(row, index, times)
+            row["reloads"] = [row["start"]] if row.get("max_reloads") else []
         if "fixed cost" in self.columns and not self.columns.keys() & {"distance cost", "hourly cost"}:
             step = f"one {unit.name}" if unit else "a unit of distance"
             notice = f"beside the vehicles' fixed costs, {step} costs 1; a column 'cost per km' changes that"
@@ -152,7 +150,7 @@ class Fleet:
             case "trips":
                 return [trips - 1 or None for trips in column.wholes(self.notation, least=1)]
             case "money":
-                return column.bare(self.notation, 1)
+                return column.bare(self.notation)
             case "length":
                 if length is None:
                     return column.bare(self.notation, math.inf)
@@ -163,11 +161,10 @@ class Fleet:
             case "per length":
                 column.require([not is_blank(cell) for cell in column.texts], "expected a cost, even if it is 0")
                 per = unit and length and ratio(length, unit)
-                return [cost * float(per or 1) for cost in column.bare(self.notation, 1)]
+                return [cost * float(per or 1) for cost in column.bare(self.notation)]
             case "per time":
-                return [
-                    cost * float(ratio(MINUTE, unit or UNITS["h"]) or 1 / 60) for cost in column.bare(self.notation, 1)
-                ]
+                per = ratio(MINUTE, unit or UNITS["h"])
+                return [cost * float(per or 1 / 60) for cost in column.bare(self.notation)]
             case "factor":
                 factors = column.bare(self.notation, 1)
             case "speed":
@@ -179,28 +176,19 @@ class Fleet:
         column.require([1 / LARGEST < each < LARGEST for each in factors], "expected a speed above 0, in km/h or mph")
         return factors
 
-    def _add_shifts(self, rows: list[dict[str, Any]], times: Times) -> None:
-        """Narrow each row's hours, which are those of its depots, to its shift."""
-        shifts = times.spans.get("shift", np.tile(ALWAYS, (len(rows), 1)))
-        for row, (begins, ends) in zip(rows, shifts.tolist(), strict=True):
-            row["hours"] = max(row["hours"][0], begins), min(row["hours"][1], ends)
-        if column := self.columns.get("shift") or self.columns.get("shift end"):
-            ready = [row["hours"][0] + row["loading"] for row in rows]
-            column.require(ready <= shifts[:, 1], "expected a shift that lasts until the depot lets it leave")
-        for line, (opens, closes) in zip(self.lines, (row["hours"] for row in rows), strict=True):
-            if opens > closes:
-                cause = f"the vehicle may leave at {opens:.15g}, but must be back by {closes:.15g}"
-                raise self.grid.text.error(cause, line)
-
-    def _breaks(self, times: Times) -> list[Break | None]:
-        lengths = times.lengths.get("break", np.zeros(len(self.lines)))
-        spans = times.spans.get("break", np.tile(ALWAYS, (len(self.lines), 1)))
-        for meaning in ("break", "break window", "break start", "break end"):
-            if column := self.columns.get(meaning):
-                advice = "a break needs a length, and a 'break window' for its start"
-                whole = (spans[:, 1] < math.inf) == (lengths > 0)
-                column.require(whole, "expected a whole break or none", advice=advice)
-        return [Break(length, span) if length else None for length, span in zip(lengths, spans, strict=True)]
+    def _add_hours(self, row: dict[str, Any], index: int, times: Times) -> None:
+        """Narrow its hours, which are those of its depots, to its shift, and add its break."""
+        spans = {name: span[index].tolist() for name, span in times.spans.items() if name in _TIMES}
+        shift, window = spans.get("shift", ALWAYS), spans.get("break", ALWAYS)
+        row["hours"] = opens, closes = max(row["hours"][0], shift[0]), min(row["hours"][1], shift[1])
+        if opens + row["loading"] > shift[1] or opens > closes:
+            cause = f"the vehicle may leave at {opens + row['loading']:.15g}, but must be back by {closes:.15g}"
+            raise self.grid.text.error(f"{cause}; expected a shift within the depot's hours", self.lines[index])
+        length = times.lengths["break"][index] if "break" in times.lengths else 0
+        if (window[1] < math.inf) != (length > 0):
+            cause = "expected a whole break or none; a break needs a length, and a 'break window' for its start"
+            raise self.grid.text.error(cause, self.lines[index])
+        row["rest"] = Break(length, window) if length else None
 
 
 def _one_place(columns: list[Column]) -> list[Column]:
@@ -208,10 +196,6 @@ def _one_place(columns: list[Column]) -> list[Column]:
     first, *others = sorted(columns, key=lambda c: (not c.mapped, c.says.has("address"), not c.says.has("id")))
     agree = all(len({*zip(first.texts, other.texts, strict=True)}) == len(first.values) for other in others)
     return [first] if agree else [first, *others]
-
-
-def _is_number(cell: str) -> bool:
-    return cell.isascii() and cell.isdigit() and len(cell) < 14
 
 
 def _in_digits(column: Column) -> Column:

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import attrs
 
 from dpframe import Section
-from dpframe_planner.tables.headers.phrases import Pattern, Phrase, header_phrase, phrase
+from dpframe_planner.tables.headers.phrases import Pattern, header_phrase, phrase
 from dpframe_planner.tables.headers.units import SPELLINGS, UNITS, Unit, in_remark
 from dpframe_planner.tables.headers.words import CERTAIN, key, words
 
@@ -79,7 +79,9 @@ class Vocabulary:
         if meaning := self.certain.get(joined) or self.likely.get(joined):
             return Heading(meaning, SPELLINGS.get(joined), joined in self.certain)
         pattern = said.first_fit(self.patterns) if len(joined) > 1 or not joined.isascii() else None
-        if pattern is None or (pattern.meaning == "demand" and _counts_no_load(said)):
+        # "Pallet no" is a label, and "Unit weight" may have to be multiplied by a count.
+        by_piece = said.has("mass volume") and any("count_unit" in own and "order" not in own for own in said.concepts)
+        if pattern is None or (pattern.meaning == "demand" and (by_piece or "id" in said.concepts[-1])):
             return Heading(None, said.unit())
         unit = said.unit(pattern.concepts)
         if unit is None and pattern.meaning in ("demand", "pickup", "capacity") and said.has("second third"):
@@ -144,12 +146,6 @@ def _spellings(section: Section) -> set[str]:
         bare = [[word for word in name if word not in ("vehicle", "vehicles")] for name in names]
         names += [*bare, *(["vehicle", *name] for name in bare)]
     return set().union(*map(_forms, names))
-
-
-def _counts_no_load(said: Phrase) -> bool:
-    """``Pallet no`` is a label, and ``Unit weight`` may have to be multiplied by a count."""
-    counted = [own for own in said.concepts if "count_unit" in own and "order" not in own]
-    return bool(counted and said.has("mass volume")) or "id" in said.concepts[-1]
 
 
 def _with_remark(heading: Heading, remark: str) -> Heading:

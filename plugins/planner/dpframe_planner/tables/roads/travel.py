@@ -9,16 +9,17 @@ from fractions import Fraction
 from pathlib import PurePath
 from typing import Any
 
+import attrs
 import numpy as np
 
-from dpframe import Instance, Text
+from dpframe import Instance, Text, distance_matrix
 from dpframe.io import EARTH_RADIUS, Array, great_circle_matrix, without_huge_arcs
 from dpframe_planner.tables.cells.column import is_numeric
 from dpframe_planner.tables.cells.coordinates import km_from
 from dpframe_planner.tables.cells.rows import DELIMITERS, Row
 from dpframe_planner.tables.cells.times import Times, is_limit
 from dpframe_planner.tables.depots import Sites
-from dpframe_planner.tables.headers.units import KM, MINUTE, UNITS, Unit, lookup, ratio
+from dpframe_planner.tables.headers.units import KM, MINUTE, UNITS, Unit, lookup, ratio, scale
 from dpframe_planner.tables.headers.words import label_key, words
 from dpframe_planner.tables.roads.matrix import counts_up, find_matrix
 
@@ -49,7 +50,16 @@ def read_travel(
         distance, unit, rounding = matrices[role], roads[role][1], "explicit"
     else:
         assert places is not None
-        distance, unit = places.distances(order, rounding), places.unit
+        unit, timed = places.unit, speed or (times.units and (times.spans or sites.table.fleet_given))
+        if unit and unit.size and unit.size < 1 and timed:
+            # Travel takes a minute for each unit of distance, which is no speed for units as small as metres.
+            points = np.array([[scale(value, unit.size) for value in point] for point in places.points.tolist()])
+            notices.append(f"coordinates in {unit.name} are converted to km, as travel times need")
+            places, unit = attrs.evolve(places, points=points), KM
+        if places.on_globe:
+            distance = great_circle_matrix(np.radians(places.points[order]), EARTH_RADIUS, rounding)
+        else:
+            distance = distance_matrix(places.points[order], rounding, computed=True)
     if (time := matrices.get("durations")) is None:
         time = None if speed is None else distance * USUAL_SPEED / float(speed)
         notices += _pace_notices(times, unit, speed)
@@ -247,14 +257,14 @@ def _require_same_map(text: Text, role: str, matrix: Array, stated: Unit | None,
     known = np.isfinite(roads) & (straight > (2 if stated else 0))
     if not known.any():
         return
-    scale = float(np.median(roads[known] / straight[known]))
+    detour = float(np.median(roads[known] / straight[known]))
     low, high, small, large = (0.95, 20, "m", "mi") if role == "distances" else (0.2, 20, "s", "h")
-    if stated is None and not low <= scale <= high:
-        likely = small if scale > high else large
+    if stated is None and not low <= detour <= high:
+        likely = small if detour > high else large
         cause = f"the {role} state no unit, and beside the coordinates they look like {likely} rather than {usual.name}"
         raise text.error(f"{cause}; write the unit in the top left cell, or on a line above")
     least = (0.8 * straight - 1) * (1 if role == "distances" else 60 / FASTEST)
-    wrong = known & ((roads < least) if scale <= high else (roads > high * straight))
+    wrong = known & ((roads < least) if detour <= high else (roads > high * straight))
     # One arc of 0 may be a server's slip, but not both ways.
     nil = known & (roads == 0) & (roads.T == 0) & (straight > 2)
     wrong = nil if nil.any() else wrong

@@ -3,20 +3,28 @@
 import re
 from collections.abc import Mapping, Sequence
 
+import attrs
+
 from dpframe_planner.tables.cells.clock import is_date, mentions_time, read_clock, split_range
 from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_numeric, options, rivalry
 from dpframe_planner.tables.cells.coordinates import PAIRS, are_points
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.status import are_statuses, gives_status
-from dpframe_planner.tables.headers.phrases import phrase
+from dpframe_planner.tables.headers.phrases import Pattern, phrase
 from dpframe_planner.tables.headers.units import lookup
-from dpframe_planner.tables.headers.words import LIKELY, SHORT_BOUNDS, key, vocabulary, words
-from dpframe_planner.tables.stops.headers import DEPOT_AXES, LOAD_KINDS, TIES
+from dpframe_planner.tables.headers.vocabulary import POINTS, Vocabulary
+from dpframe_planner.tables.headers.words import CERTAIN, LIKELY, SHORT_BOUNDS, key, vocabulary, words
 from dpframe_planner.tables.stops.orders import PRIORITIES, are_kinds, marks_pickups
 
 Columns = dict[str, Column]
 """The column of each meaning. Further loads and capacities are numbered, as ``all_of`` knows."""
 
+FURTHER = ("pickup", "earliest2", "latest2", "window2", "skills", "priority", "rank", "destination", "shipment")
+"""The meanings that only the general problem honours."""
+TIES = ("vehicle", "excluded", "territory", "start")
+"""Those that tie a stop to some of the vehicles."""
+DEPOT_AXES = ("depot latitude", "depot longitude")
+TIMES = ("earliest", "latest", "window", "service")
 PLACED = "place coordinate gps latitude x"
 """A header with one of these may stand over both coordinates."""
 _LOADS = ("demand", "pickup", "capacity", "unit")
@@ -27,6 +35,94 @@ _OF_TIME = "time window early late open close arrival"
 _NET = vocabulary("net netto neto")
 _FIRM = vocabulary("demand quantity qty load weight volume")
 _PROVINCES = vocabulary("state estado stato")
+_OF_STOP = "stop order customer place delivery destination"
+_DEGREES = "gps coordinate angle_unit x y"
+_AT = f"{_OF_STOP} address until {_DEGREES}"
+_LOAD = "demand|mass|volume|mass_unit|volume_unit|count_unit"
+_AMOUNT = f"{_LOAD} total gross average count need place first second third stop order customer"
+_WHEN = "time window time_unit clock_unit arrival available need date stop place order customer delivery first"
+_LASTING = "service duration time time_unit clock_unit average place stop order customer delivery"
+
+
+def _spans(number: str, mark: str) -> list[Pattern]:
+    return [
+        Pattern(f"earliest{number}", f"not before {mark}", _WHEN),
+        Pattern(f"latest{number}", f"not after {mark}", _WHEN),
+        Pattern(f"latest{number}", f"late {mark}", f"{_WHEN} from until service"),
+        Pattern(f"earliest{number}", f"early {mark}", f"{_WHEN} from service"),
+        Pattern(f"latest{number}", f"until|close {mark}", f"{_WHEN} open service"),
+        Pattern(f"earliest{number}", f"from|open {mark}", f"{_WHEN} service"),
+        Pattern(f"window{number}", f"window {mark}", f"{_WHEN} open service"),
+    ]
+
+
+OF_STOPS = Vocabulary(
+    (
+        *("id", "name", "x", "y", "latitude", "longitude", *POINTS, "demand", "unit", "capacity", "vehicles"),
+        *(*TIMES, "depot", "type", "status", *FURTHER, *TIES, "ignore"),
+    ),
+    CERTAIN,
+    LIKELY,
+    [
+        Pattern("point", "latitude longitude", _AT),
+        Pattern("latitude", "latitude", _AT),
+        Pattern("longitude", "longitude", _AT),
+        Pattern("depot latitude", "latitude depot", f"{_DEGREES} from place"),
+        Pattern("depot longitude", "longitude depot", f"{_DEGREES} from place"),
+        Pattern("point", "x y", _AT),
+        Pattern("x", "x", f"{_OF_STOP} coordinate gps length_unit angle_unit"),
+        Pattern("y", "y", f"{_OF_STOP} coordinate gps length_unit angle_unit"),
+        Pattern("point", "coordinate|gps", _AT),
+        Pattern("id", "id order|stop|customer|place|delivery", _OF_STOP),
+        Pattern("name", "name", f"{_OF_STOP} until first second venue"),
+        Pattern("demand", _LOAD, f"{_AMOUNT} delivery"),
+        Pattern("pickup", "pickup", f"{_AMOUNT} return until"),
+        Pattern("unit", "unit", "mass demand volume"),
+        Pattern("capacity", "capacity", f"{_LOAD} max vehicle"),
+        Pattern("vehicles", "count vehicles", "available max total"),
+        Pattern("service", "duration", _LASTING.replace(" delivery", "")),
+        Pattern("service", "service duration|time|time_unit", f"{_LASTING} loading"),
+        Pattern("service", "stop|place time|time_unit", "stop place time time_unit average"),
+        Pattern("service", "stop|service length", "time_unit"),
+        *_spans("", ""),
+        *_spans("2", "second"),
+        Pattern("date", "date|day", "window stop order delivery arrival service route average need shift"),
+        Pattern("window", "time", f"{_WHEN} open"),
+        Pattern("window", "time_unit arrival|delivery"),
+        Pattern("status", "status|active|inactive", f"{_OF_STOP} average"),
+        Pattern("type", "type", "stop order place delivery service action"),
+        Pattern("type", "action", "stop order"),
+        Pattern("type", "pickup delivery"),
+        Pattern("priority", "priority", f"{_OF_STOP} level"),
+        Pattern("rank", "priority rank", _OF_STOP),
+        Pattern("skills", "skill|need", "skill need vehicle driver order"),
+        Pattern("excluded", "not vehicle|vehicles|driver", "assigned id name type"),
+        Pattern("vehicle", "vehicle|vehicles|driver|route|plate|assigned", "id name type need fixed until delivery"),
+        Pattern("territory", "zone", "id name assigned delivery service customer"),
+        Pattern("depot", "depot", "id name from assigned place delivery"),
+        Pattern("destination", "destination", "id name stop place"),
+        Pattern("id", "id|order", "order id"),
+        Pattern("name", "stop|customer|place", "delivery destination"),
+        Pattern("demand", "delivery"),
+    ],
+)
+
+_OF_DEPOT = ("id", "name", "x", "y", "latitude", "longitude", *POINTS, *TIMES, "type", "status", "ignore")
+OF_DEPOTS = Vocabulary(
+    _OF_DEPOT,
+    {spelling: meaning for spelling, meaning in CERTAIN.items() if meaning in _OF_DEPOT},
+    {spelling: meaning for spelling, meaning in LIKELY.items() if meaning in _OF_DEPOT},
+    [
+        *(
+            attrs.evolve(pattern, allows=f"{pattern.allows} depot")
+            for pattern in OF_STOPS.patterns
+            if pattern.meaning in (*_OF_DEPOT, "point")
+        ),
+        Pattern("service", "loading duration|time|time_unit", f"{_LASTING} depot"),
+        Pattern("name", "depot"),
+    ],
+    prefix="depots:",
+)
 
 
 def all_of(columns: Mapping[str, Column], meaning: str) -> list[Column]:
@@ -44,10 +140,9 @@ def judged(column: Column) -> str | None:
         return bound if cells and all(map(read_clock, cells)) else meaning
     if meaning in (None, "window") and (bound := _extreme_time(column)):
         return bound
-    if meaning is None and said.has("id") and said.is_only("id document") and column.is_distinct:
-        return "id"
     if meaning is None:
-        return "status" if gives_status(column) else None
+        numbers = said.has("id") and said.is_only("id document") and column.is_distinct
+        return "id" if numbers else "status" if gives_status(column) else None
     if meaning.rstrip("2") in ("earliest", "latest", "window", "service"):
         return _judged_times(column, meaning)
     if _only_describes(column):
@@ -59,7 +154,8 @@ def judged(column: Column) -> str | None:
         if column.holds_flags and any(map(flag, cells)) and not _is_measured(column) and column.heading.unit is None:
             return None if column.holds_numbers and said.words[0] != "is" else "type"
         return meaning if not cells or any(map(is_numeric, cells)) else None
-    if meaning in ("unit", "demand") and cells and all(map(_is_load_unit, cells)):
+    kinds = (unit.kind if not cell[0].isdigit() and (unit := lookup(cell)) else None for cell in cells)
+    if meaning in ("unit", "demand") and cells and all(kind in ("mass", "volume", "count") for kind in kinds):
         return "unit"
     if meaning in ("id", "name", "type") and _is_no_label(column):
         return None
@@ -96,17 +192,14 @@ def _extreme_time(column: Column) -> str | None:
     return {"min": "earliest", "max": "latest"}[rest[0][:3]] if in_daytime else None
 
 
-def _are_provinces(cells: list[str]) -> bool:
-    codes = all(len(cell) < 4 and cell.isupper() for cell in cells) and not are_statuses(cells)
-    return codes or (all(cell.istitle() for cell in cells) and not any(are_statuses([cell]) for cell in cells))
-
-
 def _only_describes(column: Column) -> bool:
     """Whether a header that may be a rule is here a province, an Italian postal code, a price or an order's date."""
-    header = key(column.header[1])
+    header, cells = key(column.header[1]), column.values
+    if header in _PROVINCES:
+        codes = all(len(cell) < 4 and cell.isupper() for cell in cells) and not are_statuses(cells)
+        return codes or all(cell.istitle() and not are_statuses([cell]) for cell in cells)
     return (
-        (header in _PROVINCES and _are_provinces(column.values))
-        or (header == "cap" and all(len(cell) == 5 for cell in column.values))
+        (header == "cap" and all(len(cell) == 5 for cell in cells))
         or ("amount" in column.says.words and phrase(column.header[1]).has("currency"))
         or (column.meaning == "date" and column.says.has("purchase") and column.says.is_only("purchase date"))
     )
@@ -153,37 +246,25 @@ def _is_time(cell: str) -> bool:
     return bool(read_clock(cell) or split_range(cell))
 
 
-def _is_load_unit(cell: str) -> bool:
-    unit = lookup(cell)
-    return unit is not None and unit.kind in LOAD_KINDS and not cell[0].isdigit()
-
-
 def ranked_ids(columns: Sequence[Column]) -> list[Column]:
     """The columns that could hold each stop's own id, the likeliest first: an order's number before a customer's."""
+
+    def rank(column: Column) -> tuple[int, ...]:
+        of_order = column.says.has("order") and (column.says.has("id") or not column.holds_numbers)
+        return column.mapped, column.is_distinct, of_order, column.heading.certain, len(column.filled)
+
     ids = (column for column in columns if column.meaning == "id" and column.filled)
-    return sorted(
-        (column for column in ids if column.heading.certain or column.is_distinct),
-        key=lambda column: (
-            not column.mapped,
-            not column.is_distinct,
-            not column.says.has("order") or (column.holds_numbers and not column.says.has("id")),
-            not column.heading.certain,
-            -len(column.filled),
-        ),
-    )
+    return sorted((column for column in ids if column.heading.certain or column.is_distinct), key=rank, reverse=True)
 
 
 def ranked_names(columns: Sequence[Column]) -> list[Column]:
     """Of several columns that could name a stop, the one that says "name" comes first."""
-    return sorted(
-        (column for column in columns if column.meaning == "name" and column.filled),
-        key=lambda column: (
-            not column.mapped,
-            not column.heading.certain,
-            key(column.header[1]) not in LIKELY and not column.heading.certain,
-            "name" not in column.header[1].lower(),
-        ),
-    )
+
+    def rank(column: Column) -> tuple[bool, ...]:
+        header, certain = column.header[1], column.heading.certain
+        return column.mapped, certain, certain or key(header) in LIKELY, "name" in header.lower()
+
+    return sorted((column for column in columns if column.meaning == "name" and column.filled), key=rank, reverse=True)
 
 
 def assign_columns(
@@ -209,7 +290,7 @@ def assign_columns(
             rivals[end] = [column for column in rivals[end] if _stands_alone(column)]
     if not rivals.get("demand"):
         rivals["unit"] = []
-    _keep_one_pair(rivals)
+    rivals |= {axis: [] for axis in _worse_pair(rivals)}
     if several:
         for meaning in _LOADS:
             loads = [column for column in rivals.pop(meaning, ()) if column.filled]
@@ -258,7 +339,7 @@ def _is_measured(column: Column) -> bool:
     return bool(column.heading.measures or (unit and unit.kind in ("mass", "volume")))
 
 
-def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
+def _worse_pair(rivals: dict[str, list[Column]]) -> tuple[str, str]:
     def rank(pair: tuple[str, str]) -> tuple[bool, bool, bool]:
         columns = [column for name in pair for column in rivals.get(name, ())]
         whole = all(name in rivals for name in pair)
@@ -269,8 +350,7 @@ def _keep_one_pair(rivals: dict[str, list[Column]]) -> None:
         plane = rivals["x"] + rivals["y"]
         cause = "expected x and y, or latitude and longitude, got both; drop one pair"
         raise plane[0].error(f"{cause}, as with {options(plane, 'ignore')}")
-    for name in worse:
-        rivals.pop(name, None)
+    return worse
 
 
 def _contenders(meaning: str, group: list[Column]) -> list[Column]:

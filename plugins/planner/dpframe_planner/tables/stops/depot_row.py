@@ -82,7 +82,7 @@ class Rows:
         """The rows with a cell such as ``Depot``, ``Main depot 2`` or ``Leeds (depot)``."""
         marks: Marks = {}
         for column in columns:
-            rows = [row for row, (_, cell) in enumerate(column.cells) if _is_called(cell, names)]
+            rows = [row for row, cell in enumerate(column.texts) if _is_called(cell, names)]
             # In a column such as "Ships from", the word on many rows says who serves them.
             if column not in self.unused or len(rows) <= min(max(2, len(column.cells) // 4), len(column.cells) - 1):
                 marks = dict.fromkeys(rows, column) | marks
@@ -131,9 +131,11 @@ class Rows:
 
     def _may_be_the_depot(self, row: int) -> bool:
         if self.loaded:
-            # A demand of 0 sets it apart, unless it has an order's number too. Any other is refused as the depot's.
-            ids = self.table.columns.get("id")
-            return bool(self.demand[row] or not ids or not ids.says.has("order") or not _is_like_the_next(ids, row))
+            # A demand of 0 sets it apart, unless it has an order's number like the next. Any other is refused later.
+            if self.demand[row] or not (ids := self.table.columns.get("id")) or not ids.says.has("order"):
+                return True
+            own, other = (ids.cells[each % len(ids.cells)][1] for each in (row, row + 1))
+            return not re.search("[1-9]", own) or re.sub(r"\d+", "0", own) != re.sub(r"\d+", "0", other)
         if not self.table.fleet_given and self.windows is None:
             # A plain tour costs the same from anywhere.
             return True
@@ -182,12 +184,6 @@ class Rows:
         # A depot has no demand, and does not close before a customer opens.
         could_be = (self.demand == 0) & (self.windows is None or self.windows[:, 1] >= self.windows[:, 0].max())
         return {row: hints[row] for row in sorted(hints) if could_be[row]}
-
-
-def _is_like_the_next(column: Column, row: int) -> bool:
-    """Whether the two cells differ only in their digits, and this one is not 0."""
-    own, other = (column.cells[each % len(column.cells)][1] for each in (row, row + 1))
-    return bool(re.search("[1-9]", own)) and re.sub(r"\d+", "0", own) == re.sub(r"\d+", "0", other)
 
 
 def _is_called(cell: str, names: frozenset[str]) -> bool:

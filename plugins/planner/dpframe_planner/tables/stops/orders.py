@@ -43,6 +43,11 @@ class Finder:
         wanted = plain(cell)
         return next((rows[wanted] for rows in self._rows if wanted in rows), [])
 
+    def links(self, cells: Sequence[str]) -> list[list[int]]:
+        """Each row whose cell names another, with that one."""
+        named = ((row, self.rows(cell)) for row, cell in enumerate(cells) if cell)
+        return [[row, rows[0]] for row, rows in named if rows and row not in rows]
+
     def row(self, column: Column, index: int, advice: str = "") -> int | None:
         """None if the cell is blank."""
         line, cell = column.cells[index]
@@ -159,12 +164,9 @@ def marks_pickups(column: Column) -> bool:
 def pickups_in(column: Column, laden: Sequence[bool]) -> list[bool]:
     """For each row. Where none is ``laden``, a type that is not known does no harm, unless it asks for more."""
     verdicts, loaded = _verdicts(column, laden), any(laden)
-    unknown = {
-        cell
-        for cell, verdict in verdicts.items()
-        if verdict is None and (loaded or phrase(cell).has(_UNSUPPORTED) or key(cell) == "optional")
-    }
-    if cells := column.first_of_each(unknown):
+    unknown = [cell for cell, verdict in verdicts.items() if verdict is None]
+    harmful = {cell for cell in unknown if loaded or phrase(cell).has(_UNSUPPORTED) or key(cell) == "optional"}
+    if cells := column.first_of_each(harmful):
         choices = " or ".join(column.respelling(cells[0][1], word) for word in ("delivery", "pickup"))
         expected = "expected a depot, a delivery or a pickup as the type of a stop"
         raise column.refusal(expected, cells, f"give {choices}, or {column.option('ignore')} if all are deliveries")

@@ -14,8 +14,15 @@ from dpframe_planner.tables.cells.status import without_inactive
 from dpframe_planner.tables.cells.times import Timed, timed, two_windows
 from dpframe_planner.tables.headers.phrases import header_phrase, phrase
 from dpframe_planner.tables.headers.vocabulary import POINTS
-from dpframe_planner.tables.stops.columns import PLACED, all_of, assign_columns, judged, ranked_ids, ranked_names
-from dpframe_planner.tables.stops.headers import FURTHER
+from dpframe_planner.tables.stops.columns import (
+    FURTHER,
+    PLACED,
+    all_of,
+    assign_columns,
+    judged,
+    ranked_ids,
+    ranked_names,
+)
 from dpframe_planner.tables.stops.orders import Finder, marks_pickups
 
 _ID = re.compile(r"\d{1,14}(\.0+)?", re.ASCII)
@@ -127,7 +134,7 @@ def _pairings(grid: Grid) -> dict[Column, str]:
     finder, found = Finder(_labels(grid)), {}
     collects = any(map(marks_pickups, grid.having("type", None)))
     for column in grid.having("destination"):
-        links = len(_links(column, finder))
+        links = len(finder.links(column.texts))
         # Only pickups have a destination, so one in most rows that seldom names another is the stop's own place.
         crowded = 2 * len(column.filled) > len(column.cells) > 2 * links
         if not column.heading.certain and (crowded or not (links or collects or grid.having("pickup"))):
@@ -140,19 +147,13 @@ def _pairings(grid: Grid) -> dict[Column, str]:
     return found
 
 
-def _links(column: Column, finder: Finder) -> list[list[int]]:
-    """Each row that names another, with that one."""
-    named = ((row, finder.rows(cell)) for row, (_, cell) in enumerate(column.cells) if cell)
-    return [[row, rows[0]] for row, rows in named if rows and row not in rows]
-
-
 def _require_whole_pairs(grid: Grid, kept: set[int]) -> None:
     """What is left of a pair would be driven to or from the depot."""
     for column in grid.having("shipment", "destination"):
         linked = column.rows_by_value()
         if column.meaning == "destination":
             # A depot is the destination of many, and has no status.
-            links = _links(column, Finder(_labels(grid)))
+            links = Finder(_labels(grid)).links(column.texts)
             linked = [rows for rows in links if not phrase(column.cells[rows[0]][1]).has("depot")]
         if torn := [column.cells[rows[0]] for rows in linked if len(rows) == 2 and len(kept.intersection(rows)) == 1]:
             raise column.refusal("expected the same status for a pickup and its delivery", torn)

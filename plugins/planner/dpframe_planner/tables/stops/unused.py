@@ -12,7 +12,7 @@ from dpframe_planner.tables.headers.lexicon import EQUIPMENT
 from dpframe_planner.tables.headers.phrases import Pattern, Phrase, phrase
 from dpframe_planner.tables.headers.vocabulary import Vocabulary
 from dpframe_planner.tables.headers.words import PARTS_OF_DAY, key
-from dpframe_planner.tables.stops.headers import DEPOT_AXES
+from dpframe_planner.tables.stops.columns import DEPOT_AXES
 from dpframe_planner.tables.stops.orders import Finder, are_kinds, marks_pickups
 from dpframe_planner.tables.stops.table import StopTable
 
@@ -129,17 +129,13 @@ def _doubt(column: Column, taken: Collection[str], finder: Finder) -> Line | Non
     if (meaning == "date" and not _times_in(column)) or ((meaning == "date" or not about) and all(map(is_date, days))):
         cause = f"spreads the stops over several days, {' and '.join(map(repr, column.values[:2]))} among them"
         return (line, f"{cause}, but a plan is for one") if len(days) > 1 else None
-    if about in (None, "reference") and meaning != "id" and _names_other_stops(column, finder):
+    sample, sparse = column.texts[:_SAMPLE], len(column.filled) < len(column.cells) - 1
+    may_link = about in (None, "reference") and meaning != "id" and (sparse or not column.holds_numbers)
+    if may_link and len(finder.links(sample)) == sum(map(bool, sample)):
         return line, f"names other stops, such as {column.values[0][:40]!r}, but its header does not say what for"
     if (meaning == "type" or column.says.has("category type")) and are_kinds(column) and not marks_pickups(column):
         return None
     return _by_content(column, about, "may constrain the routes", nameless="name" not in taken)
-
-
-def _names_other_stops(column: Column, finder: Finder) -> bool:
-    rows = [(row, finder.rows(cell)) for row, (_, cell) in enumerate(column.cells[:_SAMPLE]) if cell]
-    sparse = len(column.filled) < len(column.cells) - 1
-    return all(found and row not in found for row, found in rows) and (sparse or not column.holds_numbers)
 
 
 def _by_content(column: Column, about: str | None, danger: str, *, nameless: bool, fleet: bool = False) -> Line | None:
