@@ -72,7 +72,7 @@ def test_unused_columns_and_a_depot_below_the_first_row_get_a_notice():
     [
         ("x,y,demand\n0,0,0\n1,1,2", "the file has demands but no capacity"),
         ("x,y,demand\n0,0,0\n1,1,-2", "line 3: expected 0 or more for demand, got '-2'"),
-        ("x,y,demand\n0,0,0\n1,1,", "line 3: expected a demand, got ''"),
+        ("x,y,demand\n0,0,0\n1,1,", "line 3: expected a demand, even if it is 0, got ''"),
         ("x,y,demand\n0,0,5\n1,1,0", "line 2: the depot demands 5"),
         ("x,y,demand\n0,0,0\n1,1", "line 3: expected 3 cells as in the header, got 2"),
         ("x,y\n0,0\n1,5,2,5", "line 3: expected 2 cells as in the header, got 4"),
@@ -84,7 +84,7 @@ def test_unused_columns_and_a_depot_below_the_first_row_get_a_notice():
         ('x,y\n0,0\n"1,200",1', "line 3: '1,200' could be 1200 or a fraction"),
         ("x;y\n0.5;0\n1,5;1", "line 3: '1,5' has another decimal mark than '0.5' on line 2"),
         ("lat,lon\n0,0\n120,45", "line 3: expected a latitude from -90 to 90, got '120'"),
-        ("id,x,y\n4,0,0\n4,1,1", "line 3: node 4 is repeated"),
+        ("id,x,y\n4,0,0\n4,1,1", "line 3: id '4' is repeated"),
         ("id,x,y\nA,0,0\nA,1,1", "line 3: id 'A' is repeated"),
         ("name,x,y\nA,1,1\nB,2,2\nTotal,3,3", "line 4: expected a stop in the last row"),
         ('name,x,y\nA,0,0\n"B,1,1\n"C",2,2', "line 3: the CSV is malformed"),

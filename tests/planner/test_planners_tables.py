@@ -321,7 +321,7 @@ def test_a_header_can_say_what_priority_1_means(header, expected):
         (orders("Note", "a"), "name,capacity,number\nAnna,9,1\nBram,9,2", "column 'number' may restrict"),
         ("name,x,y,No. of orders\nDepot,0,0,\nA,1,1,2\nB,2,2,2", VANS, "column 'No. of orders'"),
         (orders("Note", "a"), "name,vehicle weight (kg)\nVan,3500", "column 'vehicle weight"),
-        (orders("Note", "a"), "vehicle id,driver,capacity\nV1,Anna,9\nV1,Bram,9", "line 3: expected each vehicle once"),
+        (orders("Note", "a"), "vehicle id,driver,capacity\nV1,Anna,9\nV1,Bram,9", "line 3: id 'V1' is repeated"),
         ("name,x,y,load\nDepot,0,0,\nA,1,1,1200", "name,capacity\nVan,1.500", "a mark of thousands"),
         ("order no,x,y,load\nSO-1,0,0,0\nSO-2,1,1,5", VANS, "looks like any other stop"),
         ("name,x,y,active\nDepot,0,0,no\nA,1,1,yes\nB,2,2,yes", None, "looks like any other stop"),

@@ -315,7 +315,7 @@ def test_durations_with_a_colon_go_by_the_form_in_the_corner(corner, minutes):
 
 
 def test_a_depot_that_closes_for_lunch_is_refused():
-    depots = 'name,lat,lon,opening hours\nYard,52.2,5,"8:00-12:00, 14:00-18:00"'
+    depots = 'name,lat,lon,time window\nYard,52.2,5,"8:00-12:00, 14:00-18:00"'
     with pytest.raises(InputError, match=r"depot.csv, line 2: expected one range of times"):
         read("name,lat,lon\nA,52.1,5\nB,52,5.2", depot=depots, fleet="name\nVan")
 
@@ -354,3 +354,9 @@ def test_a_row_of_units_may_have_currencies_and_rates(fleet, expected):
 def test_a_row_of_dashes_is_no_vehicle():
     with pytest.raises(InputError, match=r"fleet.csv, line 3: this row says nothing of a vehicle"):
         read(GLOBE, fleet="name,max stops\nVan,1\n-,-")
+
+
+@pytest.mark.parametrize("header", ["second window", "Second time window", "window 2"])
+def test_a_second_window_is_not_one_in_seconds(header):
+    _, stop = day(f"x,y,time window,{header}\n0,0,,\n3,4,100-200,300-400").nodes
+    assert stop.windows == ((100, 200), (300, 400))

@@ -105,6 +105,9 @@ def _of(parts: list[str]) -> Phrase:
     # It is the minutes in "Min. per stop", and the minimum before anything else.
     if len(parts) > 1 and parts[0] == "min" and not all(own & {"filler", "stop", "service"} for own in concepts[1:]):
         concepts[0] = frozenset(["restriction"])
+    # Before another word, "second" is no unit.
+    if len(parts) > 1 and parts[0] == "second":
+        concepts[0] = frozenset(["second"])
     if len(parts) > 1 and parts[-1] in SHORT_BOUNDS:
         concepts[-1] |= {"from" if SHORT_BOUNDS[parts[-1]] == "earliest" else "until"}
     return Phrase(tuple(parts), tuple(concepts))
