@@ -2,6 +2,7 @@
 Which way they change it is seen from a sample of moves."""
 
 import collections
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -13,9 +14,9 @@ from torch import Tensor
 from dpframe.errors import PluginError
 from dpframe.model.moves import Moves
 from dpframe.model.rules.legs import Turn, Watched
-from dpframe.model.rules.rule import Leg, Rule
+from dpframe.model.rules.rule import Leg, RouteRule, Rule
 from dpframe.model.state import Move, State, Step, variables_of, with_values
-from dpframe.model.timing.clock import MOMENTS, READINGS, Hook, Use, clock_of
+from dpframe.model.timing.clock import MOMENTS, READINGS, Clock, Hook, Use
 from dpframe.model.timing.trends import HAIR, UNKNOWN, Trend, Trends
 
 ROWS, CELLS = 2048, 4_000_000
@@ -76,7 +77,8 @@ class _Probe:
     def _take(self, turn: Turn) -> Step:
         self._values = turn.values
         if (use := self._uses.get(id(turn.rule))) is None:
-            return verdict_free(turn, turn.step().variables)
+            # Only a problem that wraps its rules may look for what the trusted ones have changed.
+            return verdict_free(turn, turn.step().variables) if id(None) in self._uses else Step()
         readings, subject = self._readings(turn.state), turn.subject
         use.turns.append(turn := turn._replace(state=with_values(turn.state, **readings)))
         if isinstance(subject, Leg):
@@ -129,7 +131,8 @@ def verdict_free(turn: Turn, variables: Mapping[str, Any]) -> Step:
 
 def probe(uses: Sequence[Use], rules: Sequence[Rule], hook: Hook, state: State, move: Move) -> None:
     """Fill in ``uses``. A variable may carry the clock to a later move, so the move is repeated until none is new."""
-    clock = clock_of(rules)
-    known, timed = set[str](), {"time", *(clock.state_variables() if clock else ())}
+    following = itertools.dropwhile(lambda rule: not isinstance(rule, Clock), rules)
+    clocks = [rule for rule in following if rule.trusted and isinstance(rule, Clock | RouteRule)]
+    known, timed = set[str](), {"time"}.union(*(rule.state_variables() for rule in clocks))
     while timed != known:
         known, timed = timed, _Probe(uses).run(hook, state, move, timed)
