@@ -87,6 +87,18 @@ def test_a_day_that_a_rule_cannot_serve_is_skipped_unless_there_is_no_other():
         check_on(Rounding, refused)
 
 
+def test_a_deadline_passes_with_a_check_that_reads_the_timetable():
+    class Curfew(Nothing):
+        def drive(self, state, leg):
+            return Step(feasible=(leg.to != 1) | (state.time <= 12))
+
+        def check(self, routes):
+            if any(visit.node == 1 and visit.end > 12 for route in routes for visit in route.visits):
+                raise dpframe.InvalidSolution("node 1 is late")
+
+    assert "(2 instances)" in check_on(Curfew, Vehicle(rest=Break(8, (5, 50))), Vehicle(time_cost=1))
+
+
 @pytest.mark.long
 def test_a_delay_passes_on_drawn_days():
     assert "warning" not in testing.check_solutions(having(Washing), examples=40)

@@ -218,12 +218,48 @@ def test_a_delay_that_depends_on_earlier_routes_is_shown_on_the_right_one():
         (Hook(lambda state, leg: Step(cost=9 - leg.load)), {}, "falls as the load grows"),
         (Hook(lambda state, leg: Step(feasible=(leg.load - 5).abs() > 1)), {}, "no upper limit"),
         (Hook(lambda state, leg: Step(feasible=(leg.load < 4) | (leg.load > 6))), {}, "no upper limit"),
+        (
+            Hook(lambda s, leg: Step(time=s.time + 1) if (s.cost > 0).any() else Step()),
+            {"hours": (0, 99)},
+            "some moves",
+        ),
         (adding(lambda leg: leg.load), {}, r"changes time by it.*rate \* leg.delivery"),
     ],
 )
 def test_what_cannot_be_timed_is_refused(rule, vehicle, cause):
     with pytest.raises(dpframe.Error, match=cause):
         dpframe.solve(having(line(Stop(delivery=1), Stop(service=5), **vehicle), rule), **EXACT)
+
+
+class Hauling(Hook):
+    def state_variables(self):
+        return {"hauled": torch.float64}
+
+
+def hauling(step):
+    return Hauling(lambda state, leg: Step(hauled=state.hauled + leg.load * leg.length, **step(state, leg)))
+
+
+@pytest.mark.parametrize(
+    ("rules", "cause"),
+    [
+        ([hauling(lambda state, leg: {"time": state.time + state.hauled})], "changes time by it"),
+        ([hauling(lambda state, leg: {"feasible": state.hauled.sqrt() < 9})], "no upper limit"),
+        ([hauling(lambda state, leg: {"feasible": (leg.to != 2) | (state.hauled > 5)})], "no upper limit"),
+        ([hauling(lambda *_: {}), Hook(lambda state, leg: Step(time=state.time + state.hauled))], "another rule reads"),
+    ],
+)
+def test_a_variable_that_depends_on_later_deliveries_is_held_to_the_same_limits(rules, cause):
+    with pytest.raises(dpframe.InputError, match=cause):
+        dpframe.solve(having(line(Stop(delivery=1), Stop(delivery=2)), *rules), **EXACT)
+
+
+@pytest.mark.parametrize("engine", ["tensor", pytest.param("compiled", marks=pytest.mark.long)])
+def test_once_a_trip_is_over_what_it_hauled_may_take_time(engine):
+    rule = hauling(lambda state, leg: {"time": state.time + state.hauled} if leg.ends else {})
+    problem = having(line(Stop(delivery=1), Stop(delivery=2), time_cost=1), rule)
+    result = dpframe.solve(problem, **EXACT | {"engine": engine})
+    assert (result.cost, result.details["delay"]) == (30 + 30 + 50, [[0, 0, 0, 3 * 10 + 2 * 10]])
 
 
 def test_rules_may_share_a_time_of_their_own_on_a_day_without_a_clock():

@@ -113,13 +113,11 @@ class Windows(Clock):
 
     def precheck(self) -> None:
         earliest = (self._opens[0] + self._outward).maximum(self._opens)
-        for node in (earliest > self._closes).nonzero()[:1, 0].tolist():
-            closes = self._windows[node, 1]
-            raise Infeasible(
-                f"node {{}} closes at {closes:.15g}, but cannot be reached before {earliest[node]:.15g}", node
-            )
-        for node in (earliest + self._homeward > self._closes[0]).nonzero()[:1, 0].tolist():
-            raise Infeasible(f"no vehicle can serve node {{}} and be back by {self._windows[0, 1]:.15g}", node)
+        if late := (earliest > self._closes).nonzero()[:, 0].tolist():
+            closes, soonest = self._windows[late[0], 1], earliest[late[0]]
+            raise Infeasible(f"node {{}} closes at {closes:.15g}, but cannot be reached before {soonest:.15g}", late[0])
+        if far := (earliest + self._homeward > self._closes[0]).nonzero()[:, 0].tolist():
+            raise Infeasible(f"no vehicle can serve node {{}} and be back by {self._windows[0, 1]:.15g}", far[0])
 
 
 class _ByLegs(Windows, RouteRule):

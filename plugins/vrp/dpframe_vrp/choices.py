@@ -38,12 +38,13 @@ class Choice(NamedTuple):
 
     def words(self) -> list[str]:
         before = "after a break" if self.vehicle_type is None else "after the break's window"
-        return [
-            *([] if self.reload is None else [f"reload at {self.reload}"]),
-            *([], ["break"], [before])[self.rest],
-            *[f"window {self.window + 1}"] * bool(self.window),
-            *[f"leaving from {self.leave:.12g}"] * bool(self.leave),
-        ]
+        words = {
+            f"reload at {self.reload}": self.reload is not None,
+            "break" if self.rest == Rest.NOW else before: self.rest,
+            f"window {self.window + 1}": self.window,
+            f"leaving from {self.leave:.12g}": self.leave,
+        }
+        return [word for word, applies in words.items() if applies]
 
 
 def is_measured(vehicles: Sequence[Vehicle]) -> bool:

@@ -12,7 +12,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Route, RouteRule, as_array, as_distance, as_table, leeway
+from dpframe import Pareto, Route, RouteRule, as_array, as_distance, as_table, leeway
 from dpframe_vrp.choices import Choice, choices_of, is_soft, lists_departures
 from dpframe_vrp.fleet import VehicleType
 from dpframe_vrp.records import Depot, Stop, Vehicle
@@ -301,3 +301,6 @@ class DayRule(RouteRule):
     @staticmethod
     def needed(day: Day) -> bool:
         return True
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower=self.state_variables())

@@ -39,7 +39,7 @@ _FINAL = (Skills, Loads, MaxStops)
 MOST_LEGS, MOST_LEGS_FOR_SHORT_CUTS = 100_000, 10_000
 """How much is checked of the places in the plan's routes, for all stops together."""
 REPLAY = 50
-"""A leg takes so many times as long to check if the hooks must be asked for its delay."""
+"""A leg takes so many times as long to check if the hooks must be asked for its times."""
 
 
 def reasons(day: Day, problem: Composite, rules: Sequence[Rule], plan: Sequence[Sequence[int]]) -> dict[int, str]:
@@ -79,7 +79,7 @@ class _Inquiry:
         order = list(_WORDS)
         self._rules = sorted(rules, key=lambda rule: order.index(type(rule)) if type(rule) in order else len(order))
         self._day, self._driven, self._routes = day, problem.driven, problem.driven(plan)
-        effort = REPLAY if any(use.delays for use in problem.clock_uses) else 1
+        effort = REPLAY if any(use.delays or use.reads for use in problem.clock_uses) else 1
         self._places, self._short_cuts = _Allowance(MOST_LEGS // effort), _Allowance(MOST_LEGS_FOR_SHORT_CUTS // effort)
         used = collections.Counter(route.vehicle_type for route in self._routes)
         self._idle = {number for number, each in enumerate(day.types) if len(each.ids) > used[number]}
@@ -93,7 +93,8 @@ class _Inquiry:
         day, stops = self._day, [self._day.stops[node] for node in group]
         skills = frozenset().union(*(stop.skills for stop in stops))
         if not any(skills <= vehicle.skills for vehicle in day.vehicles):
-            return f"no vehicle has the skill{'s' * (len(skills) > 1)} {' and '.join(sorted(map(str, skills)))}"
+            noun = "skills" if len(skills) > 1 else "skill"
+            return f"no vehicle has the {noun} {' and '.join(sorted(map(str, skills)))}"
         prize = sum(math.inf if stop.prize is None else stop.prize for stop in stops)
         obstacles = []
         for number in range(len(day.types)):

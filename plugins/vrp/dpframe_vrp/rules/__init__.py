@@ -42,8 +42,7 @@ def rules_of(day: Day, classes: Iterable[type[DayRule]] = RULES) -> list[Rule]:
 
 def _arranged(day: Day, rules: Sequence[Rule], uses: Sequence[Use]) -> Sequence[Rule]:
     if day.cargo[0].any():
-        laden = [use for use in uses if "load" in use.measures]
-        rules = _preceded(rules, {id(use.rule): Deliveries(day, use, n) for n, use in enumerate(laden, 1)})
+        rules = _preceded(rules, {id(use.rule): Deliveries(day, use, uses) for use in uses if "load" in use.measures})
     if not any(use.needs_clock for use in uses):
         return rules
     if day.takes_breaks:

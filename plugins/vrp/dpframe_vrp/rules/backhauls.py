@@ -24,7 +24,7 @@ class Backhauls(DayRule):
         self._never_alone = day.backhauls == "after_deliveries"
 
     def state_variables(self) -> dict[str, torch.dtype]:
-        return dict.fromkeys(["collecting", *["delivered"] * self._never_alone], torch.bool)
+        return {"collecting": torch.bool} | ({"delivered": torch.bool} if self._never_alone else {})
 
     def drive(self, state: State, leg: Leg) -> Step:
         if not leg.serves:
@@ -37,7 +37,7 @@ class Backhauls(DayRule):
         return Step(feasible=feasible, **after)
 
     def dominance_rule(self) -> Pareto:
-        return Pareto(lower="collecting", higher=["delivered"] * self._never_alone)
+        return Pareto(lower="collecting", higher="delivered" if self._never_alone else ())
 
     def check(self, routes: Sequence[Route]) -> None:
         deliveries, backhauls = 0, list[int]()

@@ -19,6 +19,7 @@ from dpframe import Leg, Pareto, State, Step
 from dpframe_vrp.day import Day, loosened
 from dpframe_vrp.rules.breaks import Breaks, Slot, limits_deliveries
 from dpframe_vrp.rules.timing import Arranger
+from dpframe_vrp.schedule import require_reach
 
 
 class _Way(NamedTuple):
@@ -123,3 +124,7 @@ class BreakLoads(Breaks):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=list(Breaks.state_variables(self)), higher=list(itertools.chain(*self._rooms.values())))
+
+    def precheck(self) -> None:
+        """Stated again, since it would lapse with the helpers that this class redefines."""
+        require_reach(self.day)

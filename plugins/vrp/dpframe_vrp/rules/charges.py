@@ -1,13 +1,13 @@
 """Charges that rank plans and are no part of their cost. ``objectives`` says how large they are."""
 
-import itertools
 import math
 from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
-from dpframe import Leg, Pareto, Relaxed, Route, State, Step
+from dpframe import Leg, Relaxed, Route, State, Step
+from dpframe.timing import Driven
 from dpframe_vrp.clock import Roads, Stays
 from dpframe_vrp.day import Day, DayRule, is_symmetric
 
@@ -35,7 +35,7 @@ class DrivingCharge(DayRule):
 
     def __init__(self, day: Day, for_time: float, for_distance: float) -> None:
         super().__init__(day)
-        self._roads, self._distance = Roads(day), day.by_type(day.distances)
+        self._roads = Roads(day)
         self._for_time, self._for_distance = for_time, for_distance
 
     @property
@@ -45,19 +45,15 @@ class DrivingCharge(DayRule):
     def drive(self, state: State, leg: Leg) -> Step:
         costs = [self._for_time * self._roads.driving(leg)] if self._for_time else []
         if self._for_distance:
-            costs.append(self._for_distance * self._distance(leg.vehicle_type, leg.origin, leg.to).double())
+            costs.append(self._for_distance * leg.length)
         return Step(cost=sum(costs[1:], costs[0]))
 
     def relaxed_form(self) -> Relaxed:
         return Relaxed()
 
-    def check(self, routes: Sequence[Route]) -> float:
-        costs = []
-        for route in routes:
-            distances = self.day.distances(self.day.vehicles[route.vehicle_type])
-            for arc, (driving, _) in zip(itertools.pairwise(route), self.day.legs(route), strict=True):
-                costs += [self._for_time * driving, self._for_distance * float(distances[arc])]
-        return math.fsum(costs)
+    def check(self, routes: Sequence[Driven]) -> float:
+        times = [self._for_time * driving for route in routes for driving, _ in self.day.legs(route)]
+        return math.fsum(times + [self._for_distance * each for route in routes for each in route.measured("length")])
 
 
 class Balance(DayRule):
@@ -78,9 +74,6 @@ class Balance(DayRule):
     def end_route(self, state: State, vehicle_type: Tensor) -> Step:
         share = state.work / self._typical
         return Step(cost=self._charge * (share * share) * (share * share))
-
-    def dominance_rule(self) -> Pareto:
-        return Pareto(lower="work")
 
     def check(self, routes: Sequence[Route]) -> float:
         works = (math.fsum(map(sum, self.day.legs(route))) for route in routes)

@@ -8,7 +8,7 @@ rule's cost and to each of its variables, and the *room* for more under the limi
 import functools
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -29,15 +29,18 @@ ADVICE = (
 class Deliveries(Aide):
     """It takes its turn just before the rule."""
 
-    def __init__(self, day: Day, use: Use, number: int) -> None:
+    def __init__(self, day: Day, use: Use, uses: Sequence[Use]) -> None:
         super().__init__()
         assert isinstance(use.rule, RouteRule)
-        self._rule, self._forms, self._number = use.rule, use.variables, number
+        self._rule, self._forms, self._number = use.rule, use.variables, uses.index(use) + 1
         self._amounts = {unit: day.table(row.astype(float)) for unit, row in enumerate(day.cargo[0].T) if row.any()}
-        self._laden: list[str] = []
+        self._laden = sorted({name for unit in self._amounts for name in self._inspect(use, unit)})
         """The variables that depend on the load."""
-        while found := self._inspect(use) - {*self._laden}:
-            self._laden += sorted(found)
+        if shared := {name for other in uses if other is not use for name in other.names}.intersection(self._laden):
+            self._refuse(f"another rule reads {min(shared)}, which depends on it")
+
+    def _refuse(self, fault: str) -> None:
+        raise InputError(f"rule {type(self._rule).__name__} reads leg.load, and {fault}. {ADVICE}")
 
     def _name(self, name: str, unit: int) -> str:
         return f"{name}_of_unit_{unit + 1}_rule_{self._number}"
@@ -45,18 +48,19 @@ class Deliveries(Aide):
     def _names(self, *names: str) -> list[str]:
         return [self._name(name, unit) for name in names for unit in self._amounts]
 
-    def _inspect(self, use: Use) -> set[str]:
-        """The variables that the rule makes of the load in its sample turns: as they are, and with more on board."""
-        laden, turns = set[str](), [turn for turn in use.turns if isinstance(turn.subject, Leg) and turn.subject.serves]
-        for scale, turn, unit in itertools.product((0, 1), turns, self._amounts):
-            node, slopes = turn.state.node, dict.fromkeys(self._laden, 0) if turn.hook == "drive" else {}
+    def _inspect(self, use: Use, unit: int) -> Iterable[str]:
+        """The variables that the rule makes of the load in its sample turns: as they are, and with more on board. A
+        variable carries the load to the next leg, so the turns are repeated for each."""
+        slopes, turns = dict[str, Any](), [t for t in use.turns if isinstance(t.subject, Leg) and t.subject.serves]
+        for _, scale, turn in itertools.product(range(len(self._forms) + 1), (0, 1), turns):
+            node, known = turn.state.node, slopes if turn.hook == "drive" else {}
             more = scale * torch.logspace(-2, 9, len(node), dtype=torch.float64, device=node.device)
-            step, trends = self._follow(turn.hook, turn.state, turn.subject, unit, slopes, more)
+            step, trends = self._follow(turn.hook, turn.state, turn.subject, unit, known, more)
             moving = {name: value for name, value in step.variables.items() if trends.moves(value)}
             if fault := self._fault(step, trends, moving):
-                raise InputError(f"rule {type(self._rule).__name__} reads leg.load, and {fault}. {ADVICE}")
-            laden |= moving.keys()
-        return laden
+                self._refuse(fault)
+            slopes |= {name: trends.of(value).slope for name, value in moving.items()}
+        return slopes
 
     def _fault(self, step: Step, trends: Trends, moving: Mapping[str, Tensor]) -> str:
         if others := moving.keys() - self._forms.keys():

@@ -24,10 +24,8 @@ class Departures(DayRule):
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._roads, self._opens = Roads(day), Windows(day).opens[0]
-        self._release, self._listed = (
-            day.by_node(lambda s: float(s.release), 0.0),
-            day.by_kind(lambda c: float(c.leave)),
-        )
+        self._release = day.by_node(lambda stop: float(stop.release), 0.0)
+        self._listed = day.by_kind(lambda choice: float(choice.leave))
         self._later_trips = any(stop.release for stop in day.stops.values()) and any(v.reloads for v in day.vehicles)
         self._reloads = day.by_kind(lambda choice: choice.reload is not None)
         self._breaks = any(vehicle.rest for vehicle in day.vehicles)
@@ -44,7 +42,7 @@ class Departures(DayRule):
 
     def dominance_rule(self) -> Pareto:
         # A vehicle that is back sooner also leaves sooner, and may then miss a release.
-        return Pareto(equal=["time", *["rested"] * self._breaks] * self._later_trips)
+        return Pareto(equal=["time", "rested"] if self._breaks else "time") if self._later_trips else Pareto()
 
     @property
     def simplification(self) -> str:

@@ -1,13 +1,12 @@
 """Limits on how far and how long a route drives, and on how many stops it serves."""
 
-import itertools
 import math
 from collections.abc import Sequence
 
 import torch
 
-from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
-from dpframe.timing import exceeds
+from dpframe import InvalidSolution, Leg, State, Step
+from dpframe.timing import Driven, exceeds
 from dpframe_vrp.clock import Roads
 from dpframe_vrp.day import Day, DayRule, loosened
 
@@ -21,28 +20,22 @@ class MaxDistance(DayRule):
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        self._distance, self._most = day.by_type(day.distances), day.by_type(lambda v: loosened(v.max_distance))
+        self._most = day.by_type(lambda v: loosened(v.max_distance))
         self._way_home = day.way_home(day.distances, lambda _: 1)
 
     def state_variables(self) -> dict[str, torch.dtype]:
         return {"length": torch.float64}
 
     def drive(self, state: State, leg: Leg) -> Step:
-        length = state.length + self._distance(leg.vehicle_type, leg.origin, leg.to)
+        length = state.length + leg.length
         least = length + self._way_home(leg.vehicle_type, leg.to) if leg.serves else length
         return Step(feasible=least <= self._most(leg.vehicle_type), length=length)
 
-    def dominance_rule(self) -> Pareto:
-        return Pareto(lower="length")
-
-    def check(self, routes: Sequence[Route]) -> None:
+    def check(self, routes: Sequence[Driven]) -> None:
         for number, route in enumerate(routes, 1):
-            vehicle = self.day.vehicles[route.vehicle_type]
-            length = math.fsum(self.day.distances(vehicle)[leg] for leg in itertools.pairwise(route))
-            if exceeds(length, vehicle.max_distance):
-                raise InvalidSolution(
-                    f"route {number} is {length:.15g} long, but the limit is {vehicle.max_distance:.15g}"
-                )
+            most = self.day.vehicles[route.vehicle_type].max_distance
+            if exceeds(length := math.fsum(route.measured("length")), most):
+                raise InvalidSolution(f"route {number} is {length:.15g} long, but the limit is {most:.15g}")
 
 
 class MaxDriving(DayRule):
@@ -63,10 +56,7 @@ class MaxDriving(DayRule):
         least = driven + self._way_home(leg.vehicle_type, leg.to) if leg.serves else driven
         return Step(feasible=least <= self._most(leg.vehicle_type), driven=driven)
 
-    def dominance_rule(self) -> Pareto:
-        return Pareto(lower="driven")
-
-    def check(self, routes: Sequence[Route]) -> None:
+    def check(self, routes: Sequence[Driven]) -> None:
         for number, route in enumerate(routes, 1):
             most = self.day.vehicles[route.vehicle_type].max_driving
             if exceeds(driven := math.fsum(driving for driving, _ in self.day.legs(route)), most):
@@ -92,10 +82,7 @@ class MaxStops(DayRule):
             Step(feasible=state.stops < self._most(leg.vehicle_type), stops=state.stops + 1) if leg.serves else Step()
         )
 
-    def dominance_rule(self) -> Pareto:
-        return Pareto(lower="stops")
-
-    def check(self, routes: Sequence[Route]) -> None:
+    def check(self, routes: Sequence[Driven]) -> None:
         for number, route in enumerate(routes, 1):
             most = self.day.vehicles[route.vehicle_type].max_stops
             if most is not None and len(route.stops) > most:

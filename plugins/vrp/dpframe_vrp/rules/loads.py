@@ -13,7 +13,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from dpframe import Infeasible, InvalidSolution, Leg, Pareto, Relaxed, Route, State, Step
+from dpframe import Infeasible, InvalidSolution, Leg, Relaxed, Route, State, Step
 from dpframe.timing import Driven, Measure, exceeds
 from dpframe_vrp.day import Day, DayRule, loosened
 from dpframe_vrp.records import Vehicle
@@ -66,9 +66,6 @@ class Loads(DayRule):
         fits = after["load"] <= self._room(leg.vehicle_type)
         return Step(feasible=fits if self._units == 1 else fits.all(dim=1), **after)
 
-    def dominance_rule(self) -> Pareto:
-        return Pareto(lower=self.state_variables())
-
     def measures(self) -> dict[str, Measure]:
         """With an axis for the units if there are several. The ``load`` is what has been ``collected``, and each
         ``delivery`` that is still to come on the trip."""
@@ -113,15 +110,16 @@ class Loads(DayRule):
         for number, route in enumerate(routes, 1):
             capacity = self._capacity(self.day.vehicles[route.vehicle_type])
             for node, load in zip(route, self.day.on_board(route), strict=True):
-                for unit in (unit for unit, room in enumerate(capacity) if self._overfills(load[unit], room)):
-                    carried = f"{load[unit]:.15g}" + f" of unit {unit + 1}" * (self._units > 1)
-                    cause = f"route {number} leaves node {{}} with {carried}, but the capacity is {capacity[unit]:.15g}"
-                    raise InvalidSolution(cause, node)
+                for unit, room in enumerate(capacity):
+                    if self._overfills(load[unit], room):
+                        carried = f"{load[unit]:.15g}" + (f" of unit {unit + 1}" if self._units > 1 else "")
+                        cause = f"route {number} leaves node {{}} with {carried}, but the capacity is {room:.15g}"
+                        raise InvalidSolution(cause, node)
 
     def details(self, route: Route) -> dict[str, list[float]]:
         loads = np.array(self.day.on_board(route)).T
         columns = (loads if self._whole else loads.round(9) + 0.0).tolist()
-        return {"load" + f" {unit + 1}" * (self._units > 1): column for unit, column in enumerate(columns)}
+        return {f"load {unit}" if self._units > 1 else "load": column for unit, column in enumerate(columns, 1)}
 
     def precheck(self) -> None:
         rooms = [self._capacity(vehicle) for vehicle in self.day.vehicles]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import torch
 
-from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe import InvalidSolution, Leg, Route, State, Step
 from dpframe_vrp.day import Day, DayRule
 
 
@@ -31,15 +31,12 @@ class Reloads(DayRule):
             return Step(feasible=feasible)
         return Step(feasible=feasible & (state.reloads < self._most(leg.vehicle_type)), reloads=state.reloads + 1)
 
-    def dominance_rule(self) -> Pareto:
-        return Pareto(lower=self.state_variables())
-
     def check(self, routes: Sequence[Route]) -> None:
         for number, route in enumerate(routes, 1):
             vehicle = self.day.vehicles[route.vehicle_type]
             depots = [node for node in route[1:-1] if node not in self.day.stops]
-            for depot in set(depots) - set(vehicle.reloads):
-                raise InvalidSolution(f"the vehicle of route {number} may not reload at {{}}", depot)
+            if foreign := set(depots) - set(vehicle.reloads):
+                raise InvalidSolution(f"the vehicle of route {number} may not reload at {{}}", min(foreign))
             if vehicle.max_reloads is not None and len(depots) > vehicle.max_reloads:
                 raise InvalidSolution(
                     f"route {number} has {len(depots)} reloads, but the limit is {vehicle.max_reloads}"

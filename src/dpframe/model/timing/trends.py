@@ -124,30 +124,27 @@ def _connective(decisive: bool, a: _Term, b: _Term) -> Trend:
     return Trend(0, _where(first, _where(second, longer, one), _where(second, other, _least(one, other))))
 
 
-_RULES: dict[str, Callable[..., Trend]] = {
-    name: rule
-    for names, rule in {
-        "add radd iadd": functools.partial(_sum, 1),
-        "sub isub subtract": functools.partial(_sum, -1),
-        "rsub": lambda a, b: _sum(-1, b, a),
-        "neg": lambda a: Trend(-a.slope, a.until),
-        "mul rmul imul multiply": _product,
-        "div truediv idiv itruediv divide": _quotient,
-        "mod remainder": _remainder,
-        "le gt": _at_most,
-        "lt ge": functools.partial(_at_most, hair=HAIR),
-        "where": _choice,
-        "minimum": functools.partial(_extreme, lower=True),
-        "maximum": functools.partial(_extreme, lower=False),
-        "clamp clip clamp_min": _clamped,
-        "clamp_max": functools.partial(_extreme, lower=True),
-        "relu": lambda a: _clamped(a, _Term(0)),
-        "and rand iand logical_and": functools.partial(_connective, False),
-        "or ror ior logical_or": functools.partial(_connective, True),
-        "invert logical_not": lambda a: Trend(*a[1:]),
-    }.items()
-    for name in names.split()
+_BY_NAMES: dict[str, Callable[..., Trend]] = {
+    "add radd iadd": functools.partial(_sum, 1),
+    "sub isub subtract": functools.partial(_sum, -1),
+    "rsub": lambda a, b: _sum(-1, b, a),
+    "neg": lambda a: Trend(-a.slope, a.until),
+    "mul rmul imul multiply": _product,
+    "div truediv idiv itruediv divide": _quotient,
+    "mod remainder": _remainder,
+    "le gt": _at_most,
+    "lt ge": functools.partial(_at_most, hair=HAIR),
+    "where": _choice,
+    "minimum": functools.partial(_extreme, lower=True),
+    "maximum": functools.partial(_extreme, lower=False),
+    "clamp clip clamp_min": _clamped,
+    "clamp_max": functools.partial(_extreme, lower=True),
+    "relu": lambda a: _clamped(a, _Term(0)),
+    "and rand iand logical_and": functools.partial(_connective, False),
+    "or ror ior logical_or": functools.partial(_connective, True),
+    "invert logical_not": lambda a: Trend(*a[1:]),
 }
+_RULES = {name: rule for names, rule in _BY_NAMES.items() for name in names.split()}
 _CASTS = {"clone", "contiguous", "double", "float", "to", "type_as"}
 _LINEAR = {"getitem", "sum", "squeeze", "unsqueeze", "view", "reshape", "expand"}
 

@@ -119,7 +119,12 @@ class _Vetting:
         return route
 
     def _preferred(self, number: int) -> Driven | None:
-        return self._unless_worse(self._others[number], number) if number in self._others else None
+        """Only for a route that is valid as it is."""
+        if number not in self._others or (
+            self._readers and any(each[number][0] for each in self._as_searched.values())
+        ):
+            return None
+        return self._unless_worse(self._others[number], number)
 
     @functools.cached_property
     def _others(self) -> dict[int, Driven]:
