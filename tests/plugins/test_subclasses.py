@@ -4,6 +4,7 @@ import gc
 import itertools
 import weakref
 
+import attrs
 import pytest
 import torch
 
@@ -83,3 +84,23 @@ def test_a_solved_problem_is_freed_without_the_collector(cls):
         assert alive() is None
     finally:
         gc.enable()
+
+
+def test_a_subclass_that_unloads_on_the_way_may_carry_more_than_its_fleet_holds():
+    @attrs.frozen(eq=False, repr=False)
+    class Tipping(Cvrp):
+        """Node 2 is a tip."""
+
+        def feasible_actions(self, state, move):
+            step = super().feasible_actions(state, move)
+            load = torch.where(move.to == 2, 0, step.variables["load"])
+            return dpframe.Step(cost=step.cost, feasible=step.feasible, **step.variables | {"load": load})
+
+        def check(self, routes):
+            if any(abs(route.index(1) - route.index(3)) == 1 for route in routes):
+                raise dpframe.InvalidSolution("both loads are on board")
+            return dpframe.length_of(self.distance, routes)
+
+    distance = dpframe.distance_matrix([(0, 0), (1, 0), (5, 0), (2, 0)], "nint")
+    result = dpframe.solve(Tipping(distance, [0, 1, 0, 1], 1, vehicles=1), beam_size=100, engine="tensor")
+    assert (result.status, result.cost) == ("optimal", 10)

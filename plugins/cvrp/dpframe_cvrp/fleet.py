@@ -77,15 +77,19 @@ class FleetProblem(Composite):
     def limits_fleet(self) -> bool:
         return self.vehicles is not None and self.vehicles < self.size - 1
 
+    @property
+    def _must_carry_all(self) -> bool:
+        """Whether every stop is served, without reloads. Another ``check`` may let a vehicle unload on the way."""
+        plain = self.unserved_penalties() is None and len(self.move_kinds()) == 2
+        return self._looks_ahead and plain and type(self).check is FleetProblem.check
+
     def rules(self) -> list[Rule]:
         directed = {"windows", "precedence", "travel_time"} & set(self.honours)
         vehicles = int(self.vehicles) if self.vehicles is not None and self.limits_fleet else None
         loads = Capacity(self.demand, self.capacity, self.whole_loads, vehicles)
         rules: list[Rule] = [Driving(self.distance, via_depot=True, symmetric=not directed), loads]
         if vehicles is not None:
-            # The look ahead counts on serving every stop, without reloads.
-            is_tight = self._looks_ahead and self.unserved_penalties() is None and len(self.move_kinds()) == 2
-            rules.append(TightFleet(vehicles, loads) if is_tight else MaxRoutes(vehicles))
+            rules.append(TightFleet(vehicles, loads) if self._must_carry_all else MaxRoutes(vehicles))
         if self.max_length is not None:
             rules.append(MaxLength(self.distance, self.service, self.max_length))
         return rules
