@@ -10,6 +10,8 @@ import math
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
+from torch import Tensor
 
 from dpframe.errors import InputError
 from dpframe.guidance.neighbours import nearest, spacing
@@ -33,11 +35,15 @@ HALVINGS = 9
 """Of the search for the latest time at which a move can be made."""
 
 
+def _as_array(values: ArrayLike | Tensor) -> Array:
+    return as_table(values).numpy(force=True)
+
+
 @attrs.frozen(eq=False)
 class Loads:
     """What each node demands and what a vehicle holds, in whole units."""
 
-    demand: Array = attrs.field(converter=lambda values: as_table(values).numpy(force=True))
+    demand: Array = attrs.field(converter=_as_array)
     capacity: int
 
     def __attrs_post_init__(self) -> None:

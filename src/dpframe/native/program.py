@@ -64,11 +64,6 @@ def _definition_on_disk(function: FunctionType) -> ast.FunctionDef:
     raise Untranslatable(f"{function.__name__} has no def at line {first} of {function.__code__.co_filename}")
 
 
-def _definition(function: FunctionType) -> ast.FunctionDef:
-    source = function.__globals__.get(_SOURCE)
-    return _definitions(source)[function.__name__] if source else _definition_on_disk(function)
-
-
 class _Program:
     def __init__(self, blanks: Mapping[str, Any], size: int, report: Stored | None) -> None:
         self.module, self.blanks = Module(report), blanks
@@ -94,7 +89,8 @@ class _Program:
         return filled(result, iter(parts))
 
     def _define(self, function: FunctionType, forms: tuple[Any, ...]) -> _Callee:
-        definition, writer = _definition(function), Writer(self.module)
+        source, writer = function.__globals__.get(_SOURCE), Writer(self.module)
+        definition = _definitions(source)[function.__name__] if source else _definition_on_disk(function)
         if len(forms) != len(definition.args.args):
             raise Untranslatable(f"{function.__name__} takes {len(definition.args.args)} arguments, got {len(forms)}")
         parameters = dict(zip([each.arg for each in definition.args.args], forms, strict=True))

@@ -201,7 +201,7 @@ class Improvement:
     def _solve_parts(self, base: Incumbent, rounds: int, temperature: float) -> None:
         record, choice = self._record, self._portfolio.draw(self._rng)
         if not self._symmetric:
-            self._parts.stop_reversing()
+            self._parts.instance.symmetric = False  # The hooks mind the direction of a chain.
         kicks = KICKS * (1 - 2 * self._success)
         tasks = self._parts.draw(base, self._portfolio.neighbourhoods[choice], BATCH, kicks, self._rng)
         # A worse solution is accepted if it is worse by less than its allowance.

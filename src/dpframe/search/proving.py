@@ -78,6 +78,8 @@ def refuse_excess(culprit: str, bound: float, cost: float) -> None:
 
 
 class Proofs:
+    """The proving passes."""
+
     def __init__(self, prepared: Preparation, hook: Hook | None, ascent: Ascent | None) -> None:
         self._prepared, self._hook, self._ascent = prepared, hook, ascent
         penalties = prepared.moves.penalties[~prepared.moves.required]
@@ -170,6 +172,8 @@ def bound_after_pass(prepared: Preparation, record: Record) -> None:
 
 
 class Prover:
+    """Shares the work between the ascent and the proving passes."""
+
     def __init__(self, prepared: Preparation, record: Record) -> None:
         self._prepared, self._record = prepared, record
         share = PRIORITY if prepared.settings.prove else SHARE

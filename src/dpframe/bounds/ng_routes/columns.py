@@ -41,6 +41,4 @@ class Columns(NamedTuple):
 
 
 def _starts(lengths: Array) -> Array:
-    starts = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=starts[1:])
-    return starts
+    return np.concatenate([[0], lengths]).cumsum(dtype=np.int64)

@@ -68,9 +68,6 @@ class Arcs:
         self._adjacency: Adjacency | None = None
         self._remembered = 0
 
-    def __len__(self) -> int:
-        return int(np.count_nonzero(self._into))
-
     def admit(self, columns: Columns) -> None:
         """Add the arcs of these routes, both ways."""
         origins, targets, _ = columns.flow()
@@ -84,7 +81,8 @@ class Arcs:
         size, work, remembered = len(self._costs), 0, ng_sets.counts.sum()
         if self._adjacency is None or self._remembered != remembered:
             arcs, counts = np.empty((size, 1 + self._into.sum(axis=1).max()), ARC), np.empty((2, size), np.int64)
-            self._adjacency, self._remembered, work = Adjacency(arcs, *counts), remembered, 2 * size**2 + 10 * len(self)
+            self._adjacency, self._remembered = Adjacency(arcs, *counts), remembered
+            work = 2 * size**2 + 10 * int(np.count_nonzero(self._into))
             _list(self._into, self._use, ng_sets, self._adjacency)
         _reduce(self._costs, cuts, duals, self._adjacency)
         return self._adjacency, work + (6 + 3 * cuts.inside.shape[1]) * self._adjacency.counts.sum()

@@ -42,6 +42,7 @@ class TensorEngine:
 
     def __init__(self, model: Model) -> None:
         self._model, self._device = model, model.problem.distance.device
+        self._row_bytes = 8 * (5 + len(model.dtypes))
         self._splits = functools.cache(lambda: bool((lowered := try_lowering(model)) and lowered.rank_splits))
 
     @torch.no_grad()
@@ -146,10 +147,6 @@ class TensorEngine:
         # Up to three beams of candidates, and as much again for the copies that joining and sorting them make. Two
         # layers hold their sets and losses at once.
         return 8 * self._row_bytes + 9 * len(layout.twin)
-
-    @property
-    def _row_bytes(self) -> int:
-        return 8 * (5 + len(self._model.dtypes))
 
 
 def _chunks(groups: Array, parents: int) -> Iterator[slice]:

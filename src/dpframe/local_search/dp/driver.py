@@ -127,7 +127,7 @@ class PartSearch:
         been left out."""
         self._context, self._engine, self._budget, self._moves = context, engine, budget, context.moves
         self._unit, self._absences, self._priority = unit, absences, score.priority
-        self._instance = InstanceTables(context, score, heat)
+        self.instance = InstanceTables(context, score, heat)
         self.rounding = 1e-10 * unit * context.problem.size
         """Costs that differ by less may differ only in the order of their sums."""
         self.score_unit = abs(float(score.cost)) * unit or abs(float(score.heat)) or 1.0
@@ -135,10 +135,6 @@ class PartSearch:
 
     def index(self, tour: Array) -> Incumbent:
         return self._context.index(tour, self._engine)
-
-    def stop_reversing(self) -> None:
-        """For hooks that mind the direction of a chain."""
-        self._instance.symmetric = False
 
     def draw(
         self, incumbent: Incumbent, neighbourhood: Neighbourhood, count: int, kicks: float, rng: np.random.Generator
@@ -175,13 +171,13 @@ class PartSearch:
         if incumbent.missing and task.seed % 2:
             # Where the hooks look ahead, one stop that cannot be served spoils a part for the others.
             extras = 1
-        params = CutParams(shape, size, longest, extras, self._instance.symmetric, task.seed)
+        params = CutParams(shape, size, longest, extras, self.instance.symmetric, task.seed)
         layout = free_part(incumbent.tour, self._context.near, self._moves, task.nodes, params)
         if not layout.steps:
             return Proposal(None, 0)
         ban = int(task.nodes[0]) if task.kick else 0
         perturbation = Perturbation(task.incumbent_share, NOISE * self.score_unit, task.seed, ban)
-        return self._solve(incumbent, layout, guide_part(self._instance, incumbent, layout, perturbation), beam_size)
+        return self._solve(incumbent, layout, guide_part(self.instance, incumbent, layout, perturbation), beam_size)
 
     def progress(self, old: Incumbent, actions: Array) -> float:
         """Minus infinity if ``actions`` miss fewer stops, or ones that were missed less often; 0 if just as much."""
@@ -195,7 +191,7 @@ class PartSearch:
         """The incumbent with the change that the proposal makes to ``base``, unless earlier changes spoil it."""
         if proposal.actions is None:
             return None
-        merged, tour = splice(base, proposal.actions, incumbent, self._instance.via_depot, self._instance.symmetric)
+        merged, tour = splice(base, proposal.actions, incumbent, self.instance.via_depot, self.instance.symmetric)
         if not merged:
             return None
         changed, promised = self.index(tour), incumbent.cost + (proposal.cost - base.cost) + self.rounding
@@ -224,7 +220,7 @@ class PartSearch:
 
     def _restart(self, incumbent: Incumbent, task: PartTask) -> Proposal:
         """A pass over the whole instance that ignores the incumbent, from another node or else with other prices."""
-        instance, moves = self._instance, self._moves
+        instance, moves = self.instance, self._moves
         whole_tour = moves.usual and not (instance.via_depot or moves.optional or incumbent.missing)
         rotates = self._engine.memoryless and whole_tour
         layout = rotated_layout(moves.size, task.nodes[0]) if rotates else self._context.layout

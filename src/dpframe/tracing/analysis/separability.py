@@ -22,17 +22,6 @@ class Fact(NamedTuple):
     """Whether it may hold fractions."""
 
 
-def _of_any_function(parts: list[Fact]) -> Fact:
-    sources = functools.reduce(operator.or_, (part.sources for part in parts), 0)
-    return Fact(sources, sources != BOTH)
-
-
-def _of_choice(test: Fact, if_true: Fact, if_false: Fact) -> Fact:
-    fact = _of_any_function([test, if_true, if_false])
-    # A test that neither parent nor target has a say in takes the same branch for all.
-    return fact._replace(additive=fact.additive or (not test.sources and if_true.additive and if_false.additive))
-
-
 def _of_cast(cast: str, fact: Fact) -> Fact:
     lossless = cast == "np.float64" or (cast == "np.int64" and not fact.real)
     return Fact(fact.sources, fact.sources != BOTH or (fact.additive and lossless), "float" in cast)
@@ -47,10 +36,14 @@ def _of_line(line: Line, facts: dict[str, Fact]) -> Fact:
     parts = [_of_operand(operand, facts) for operand in line.operands]
     if line.template == COPY:
         return parts[0]
-    if line.template in CHOICES:
-        return _of_choice(*parts)
     # A query of the visited set names its cursor in the template.
-    fact = _of_any_function([*parts, Fact(PARENT)] if "state[" in line.template else parts)
+    queries = "state[" in line.template
+    sources = functools.reduce(operator.or_, [part.sources for part in parts], PARENT if queries else 0)
+    fact = Fact(sources, sources != BOTH)
+    if line.template in CHOICES:
+        # A test that neither parent nor target has a say in takes the same branch for all.
+        test, if_true, if_false = parts
+        return fact._replace(additive=fact.additive or (not test.sources and if_true.additive and if_false.additive))
     if line.template in SUMS or (line.template == PRODUCT and not (parts[0].sources and parts[1].sources)):
         left, right = parts
         return Fact(fact.sources, fact.additive or (left.additive and right.additive), left.real or right.real)
