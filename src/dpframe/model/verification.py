@@ -1,4 +1,4 @@
-"""The check that every solution passes. It shares nothing with the search, and asks hooks only for a rule's delays."""
+"""The check of every solution. It shares nothing with the search, and asks hooks only what rules do to time."""
 
 import collections
 import contextlib
