@@ -88,7 +88,7 @@ class Column:
         """The header's words, without its remarks."""
         return header_phrase(BRACKETS.sub(" ", self.header[1]))
 
-    @property
+    @functools.cached_property
     def texts(self) -> list[str]:
         return [cell for _, cell in self.cells]
 
@@ -146,7 +146,8 @@ class Column:
         return attrs.evolve(self, heading=attrs.evolve(self.heading, unit=unit))
 
     def rewritten(self, rewrite: Callable[[str], str]) -> Column:
-        return attrs.evolve(self, cells=[(line, rewrite(cell)) for line, cell in self.cells])
+        spelled = {cell: rewrite(cell) for cell in dict.fromkeys(self.texts)}
+        return attrs.evolve(self, cells=[(line, spelled[cell]) for line, cell in self.cells])
 
     def option(self, meaning: str = "MEANING") -> str:
         """The option that gives this column ``meaning``, ready to paste into a shell."""
