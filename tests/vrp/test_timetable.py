@@ -584,3 +584,9 @@ def test_hooks_and_checks_measure_legs_alike():
         problem = cls(np.ones((3, 3)), windows=[(0, 99)] * 3, travel_time=np.full((3, 3), 7), **loads)
         result = dpframe.solve(having(problem, *map(Meter, ["length", "duration", *["load"][: len(loads)]])), **EXACT)
         assert result.cost == 3 + 3 + 21 + (2.5 if loads else 0)
+
+
+def test_a_rule_may_have_attributes_of_its_own_with_everyday_names():
+    rule = adding(lambda leg: 7 * leg.ends)
+    rule.trusted, rule.measures = True, [3, 4]
+    assert dpframe.solve(having(line(Stop(), time_cost=1), rule), **EXACT).cost == 20 + 27

@@ -55,7 +55,7 @@ class Capacity(Rule):
     vehicles: int | None
 
     symmetric = True
-    trusted = True
+    known_to_clock = True
 
     def state_variables(self) -> dict[str, torch.dtype]:
         return {"load": torch.int64}
@@ -92,7 +92,7 @@ class Capacity(Rule):
                 f"vehicle{'s' * (self.vehicles != 1)} can carry by {float(total - room):.15g}"
             )
 
-    def measures(self) -> dict[str, Measure]:
+    def leg_measures(self) -> dict[str, Measure]:
         """Demands count as collected."""
         return {"load": Measure(self._collected, lambda route: self.details(route)["load"][:-1])}
 
@@ -112,7 +112,7 @@ class TightFleet(MaxRoutes):
 
     loads: Capacity
 
-    trusted = True
+    known_to_clock = True
 
     def relaxed_form(self) -> Relaxed:
         """The look ahead forbids no solution."""
@@ -142,7 +142,7 @@ class MaxLength(Rule):
     limit: float
 
     symmetric = True
-    trusted = True
+    known_to_clock = True
 
     def state_variables(self) -> dict[str, torch.dtype]:
         return {"length": torch.float64}

@@ -77,7 +77,7 @@ class Windows(Clock):
         np.fill_diagonal(travel, 0)
         return Relaxed(travel=travel, windows=self._windows)
 
-    def measures(self) -> dict[str, Measure]:
+    def leg_measures(self) -> dict[str, Measure]:
         return {"duration": measure_of(self._driving)}
 
     def schedule(self, route: Route, delays: Delays, lags: Sequence[Lag]) -> Schedule:

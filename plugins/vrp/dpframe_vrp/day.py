@@ -293,7 +293,7 @@ def shortest_to(matrix: Any, target: int) -> Any:
 class DayRule(RouteRule):
     """A rule of ``Vrp``. Its hooks read tables, and its check reads the records."""
 
-    trusted = True
+    known_to_clock = True
 
     def __init__(self, day: Day) -> None:
         self.day = day

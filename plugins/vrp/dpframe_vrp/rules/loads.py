@@ -66,7 +66,7 @@ class Loads(DayRule):
         fits = after["load"] <= self._room(leg.vehicle_type)
         return Step(feasible=fits if self._units == 1 else fits.all(dim=1), **after)
 
-    def measures(self) -> dict[str, Measure]:
+    def leg_measures(self) -> dict[str, Measure]:
         """With an axis for the units if there are several. The ``load`` is what has been ``collected``, and each
         ``delivery`` that is still to come on the trip."""
 

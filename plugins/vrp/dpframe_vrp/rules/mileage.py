@@ -40,7 +40,7 @@ class Mileage(DayRule):
         day = self.day
         return Relaxed(day.least_arcs(lambda v: times_rate(day.distances(v), v.distance_cost), lambda v: v.fixed_cost))
 
-    def measures(self) -> dict[str, Measure]:
+    def leg_measures(self) -> dict[str, Measure]:
         def lengths(route: Driven) -> list[float]:
             distances = self.day.distances(self.day.vehicles[route.vehicle_type])
             return list(map(float, distances[route[:-1], route[1:]]))

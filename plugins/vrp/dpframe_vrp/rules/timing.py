@@ -42,7 +42,7 @@ class Timing(DayRule, Clock):
         day = self.day
         return BreaksSchedule(day, route, delays) if day.takes_breaks else DaySchedule(day, route, delays, lags)
 
-    def measures(self) -> dict[str, Measure]:
+    def leg_measures(self) -> dict[str, Measure]:
         def durations(route: Driven) -> list[float]:
             if not self.day.traffic:
                 return [driving for driving, _ in self.day.legs(route)]

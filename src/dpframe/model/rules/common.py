@@ -25,7 +25,7 @@ class Driving(Rule):
     symmetric: bool = True
 
     @property
-    def trusted(self) -> bool:
+    def known_to_clock(self) -> bool:
         return type(self) is Driving
 
     def feasible_actions(self, state: State, move: Move) -> Step:
@@ -51,7 +51,7 @@ class MaxRoutes(Rule):
     symmetric = True
 
     @property
-    def trusted(self) -> bool:
+    def known_to_clock(self) -> bool:
         return type(self) is MaxRoutes
 
     def state_variables(self) -> dict[str, torch.dtype]:

@@ -33,7 +33,7 @@ class Rule(abc.ABC):
     """Names in the ``Step`` of ``drive`` that are no state: later rules read them from ``state`` on the same leg."""
 
     @property
-    def trusted(self) -> bool:
+    def known_to_clock(self) -> bool:
         """Whether the clock was written with this rule in mind, so that its use of time need not be looked into."""
         return False
 
@@ -75,7 +75,7 @@ class Rule(abc.ABC):
         """What it demands of a route's timetable. Every check and output keeps to that, and so must its hooks."""
         return ()
 
-    def measures(self) -> Mapping[str, Measure]:
+    def leg_measures(self) -> Mapping[str, Measure]:
         """What it tells all rules of each leg, by the name of the leg's attribute. A later rule's replace these."""
         return {}
 
@@ -90,7 +90,7 @@ class Leg:
     rows alike, so a hook may branch on them.
 
     Its ``length``, its ``duration`` on the road, and the ``load`` on board are those of the vehicle that drives it.
-    Like any other of the rules' ``measures``, they are worked out only if a hook reads them.
+    Like any other of the rules' ``leg_measures``, they are worked out only if a hook reads them.
     """
 
     origin: Tensor

@@ -27,13 +27,13 @@ class Rulebook:
         self.rules, self.uses = tuple(rules), uses
         self.measures = dict.fromkeys(["length", "duration"], measure_of(distance))
         for rule in rules:
-            self.measures |= rule.measures()
+            self.measures |= rule.leg_measures()
         followers = [rule for rule in rules if isinstance(rule, RouteRule)]
         self._legs = Legs(moves, followers, self.measures, distance.device) if followers else None
         self.own_variables = [VEHICLE_TYPE] if followers and len(moves.types) > 1 else []
         self.variables: dict[str, torch.dtype | tuple[torch.dtype, int]] = {}
         self.variables |= dict.fromkeys(self.own_variables, torch.int64)
-        notes = {name for rule in rules if rule.trusted for name in rule.notes}
+        notes = {name for rule in rules if rule.known_to_clock for name in rule.notes}
         for rule in rules:
             for name, form in rule.state_variables().items():
                 if name in self.variables or name in notes:

@@ -26,7 +26,7 @@ READINGS = (*MOMENTS, "spent", "deadline")
 
 @attrs.define(eq=False)
 class Use:
-    """What a rule that is not ``trusted`` does with the clock."""
+    """What a rule that is not ``known_to_clock`` does with the clock."""
 
     rule: Rule | None
     """None stands for the problem's own ``feasible_actions``, around those of the rules."""
@@ -74,7 +74,7 @@ class Use:
 class Clock(Rule):
     """The rule that keeps ``time``. Other rules may read that, add to it, and state ``lags``."""
 
-    trusted = True
+    known_to_clock = True
 
     @abc.abstractmethod
     def schedule(self, route: Route, delays: Delays, lags: Sequence[Lag]) -> Schedule: ...
@@ -109,7 +109,7 @@ def uses_of(rules: Sequence[Rule]) -> list[Use]:
     uses, passed = [], False
     for rule in rules:
         passed |= isinstance(rule, Clock)
-        if not rule.trusted:
+        if not rule.known_to_clock:
             uses.append(Use(rule, early=not passed and isinstance(rule, RouteRule)))
     if not passed and (lagging := [type(use.rule).__name__ for use in uses if use.states_lags]):
         raise PluginError(f"rule {lagging[0]} has lags, but no clock is among the rules, such as dpframe_tsptw.Windows")
@@ -119,7 +119,7 @@ def uses_of(rules: Sequence[Rule]) -> list[Use]:
 class Aide(RouteRule):
     """A part of a clock's work that takes its turn at another place among the rules. The clock's check covers it."""
 
-    trusted = True
+    known_to_clock = True
 
     def __init__(self, **members: Any) -> None:
         vars(self).update(members)

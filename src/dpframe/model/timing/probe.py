@@ -132,7 +132,7 @@ def verdict_free(turn: Turn, variables: Mapping[str, Any]) -> Step:
 def probe(uses: Sequence[Use], rules: Sequence[Rule], hook: Hook, state: State, move: Move) -> None:
     """Fill in ``uses``. A variable may carry the clock to a later move, so the move is repeated until none is new."""
     following = itertools.dropwhile(lambda rule: not isinstance(rule, Clock), rules)
-    clocks = [rule for rule in following if rule.trusted and isinstance(rule, Clock | RouteRule)]
+    clocks = [rule for rule in following if rule.known_to_clock and isinstance(rule, Clock | RouteRule)]
     known, timed = set[str](), {"time"}.union(*(rule.state_variables() for rule in clocks))
     while timed != known:
         known, timed = timed, _Probe(uses).run(hook, state, move, timed)

@@ -57,7 +57,7 @@ class Timekeeper:
     def _spans_routes(self) -> bool:
         """Whether a rule's use of the clock may depend on other routes."""
         # What a rule measures of a leg belongs to the route alone.
-        wide = [rule for rule in self.rules if not (isinstance(rule, RouteRule) or rule.measures())]
+        wide = [rule for rule in self.rules if not (isinstance(rule, RouteRule) or rule.leg_measures())]
         names = {"visited", "cost", *(name for rule in wide for name in rule.state_variables())}
         return any(use.rule is None or use.names & names for use in self.uses if use.delays or use.reads)
 

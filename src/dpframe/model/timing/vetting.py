@@ -142,7 +142,7 @@ class _Vetting:
         return self._unless_worse(route, number)
 
     def _unless_worse(self, other: Driven, number: int) -> Driven | None:
-        trusted = [rule for rule in self._keeper.rules if rule.trusted]
+        trusted = [rule for rule in self._keeper.rules if rule.known_to_clock]
         try:
             costs = [math.fsum(rule.check([each]) or 0 for rule in trusted) for each in (other, self._routes[number])]
         except InvalidSolution:
