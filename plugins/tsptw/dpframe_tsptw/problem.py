@@ -9,9 +9,8 @@ from torch import Tensor
 
 from dpframe import Driving, Instance, Rule, Score, State, policies
 from dpframe_tsptw import generators
-from dpframe_tsptw.rules import Deadlines
 from dpframe_tsptw.timed import TimedProblem
-from dpframe_tsptw.windows import Windows
+from dpframe_tsptw.windows import Deadlines, Windows
 
 # In units of cost for the time that a unit of distance takes; tuned on generated instances.
 TIME = 0.1

@@ -1,5 +1,6 @@
-"""The rule that service starts within each node's window."""
+"""The rule that service starts within each node's window, for several routes, for one tour, and leg by leg."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -24,7 +25,7 @@ from dpframe import (
     torch_threads,
 )
 from dpframe.timing import Aide, Clock, Delays, Driven, Measure, Schedule, Use, exceeds, measure_of, setting_out
-from dpframe_tsptw.timed import TimedProblem
+from dpframe_tsptw.timed import EXACT_PATHS, TimedProblem
 
 
 def _least_times(problem: TimedProblem, driving: Tensor) -> tuple[Tensor, Tensor]:
@@ -118,6 +119,36 @@ class Windows(Clock):
             raise Infeasible(f"node {{}} closes at {closes:.15g}, but cannot be reached before {soonest:.15g}", late[0])
         if far := (earliest + self._homeward > self._closes[0]).nonzero()[:, 0].tolist():
             raise Infeasible(f"no vehicle can serve node {{}} and be back by {self._windows[0, 1]:.15g}", far[0])
+
+
+class Deadlines(Windows):
+    """Also looks ahead, since the one vehicle must still reach every node that is left."""
+
+    def __init__(self, problem: TimedProblem) -> None:
+        with torch_threads(1):
+            self._shortest = problem.shortest
+        super().__init__(problem)
+
+    def feasible_actions(self, state: State, move: Move) -> Step:
+        step, urgent = super().feasible_actions(state, move), state.visited.first_unvisited(self._by_deadline)
+        time = step.variables["time"]
+        feasible = step.feasible & (time + self._shortest[move.to, urgent] <= self._closes[urgent])
+        return Step(feasible=feasible & state.visited.contains_all(self._predecessors, move.to), time=time)
+
+    def relaxed_form(self) -> Relaxed:
+        """The look ahead forbids no solution."""
+        return super().relaxed_form()
+
+    @functools.cached_property
+    def _by_deadline(self) -> Tensor:
+        return self._closes.argsort(stable=True)
+
+    @functools.cached_property
+    def _predecessors(self) -> Tensor:
+        """[i, j]: j closes too soon to follow i. Pairs that others imply are left out, to keep the query short."""
+        before = self._opens[:, None] + self._shortest > self._closes
+        before[:, 0] = False
+        return before & (before.float() @ before.float() == 0) if len(before) <= EXACT_PATHS else before & False
 
 
 class _ByLegs(Windows, RouteRule):

@@ -47,6 +47,35 @@ class Choice(NamedTuple):
         return [word for word, applies in words.items() if applies]
 
 
+class Opening(NamedTuple):
+    """What a driver does before leaving the start: the first loading, and sometimes the break before that."""
+
+    ready: float
+    """The earliest departure."""
+    busy: float
+    """How long the loading takes, and the break if it is taken here."""
+    rested: bool
+    """Whether no rest is due after it."""
+    rest_by: float = math.inf
+    """If the break is taken here, its latest start."""
+
+    def begin(self, departure: float) -> float:
+        """When work begins, which is as late as it can."""
+        return min(departure - self.busy, self.rest_by)
+
+
+def opening_of(vehicle: Vehicle, choice: Choice) -> Opening:
+    """A shift that begins before its break's window closes owes the break on each route that ends later. So a route
+    that leaves after the window has its break at the start, and its work begins with that."""
+    rest = vehicle.rest
+    if rest is None or vehicle.hours[0] >= rest.window[1]:
+        return Opening(vehicle.ready, vehicle.loading, rested=True)
+    if choice.rest != Rest.BEFORE and vehicle.ready <= rest.window[1]:
+        return Opening(vehicle.ready, vehicle.loading, rested=False)
+    busy = rest.duration + vehicle.loading
+    return Opening(max(vehicle.hours[0], rest.window[0]) + busy, busy, rested=True, rest_by=rest.window[1])
+
+
 def is_measured(vehicles: Sequence[Vehicle]) -> bool:
     return any(vehicle.time_cost or vehicle.max_duration < math.inf for vehicle in vehicles)
 

@@ -7,14 +7,13 @@ sooner. *Progress* is the travel time without traffic that fits between time 0 a
 import functools
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from dpframe import Leg, Relaxed, State
-from dpframe_vrp.day import ByType, Day, loosened
+from dpframe_vrp.day import ByType, Day, hard_windows, loosened
 from dpframe_vrp.records import Stop
 
 
@@ -24,8 +23,7 @@ class Roads:
         self._paced = any(vehicle.speed != 1 for vehicle in day.vehicles)
         changes = [(0, 1), *day.traffic, (math.inf, 1)] if day.traffic else []
         self._periods = [(float(a), float(b - a), float(f)) for (a, f), (b, _) in itertools.pairwise(changes) if b > a]
-        fastest = max((factor for _, _, factor in self._periods), default=1)
-        self._day, self._fastest = day, fastest
+        self._day, self._fastest = day, max((factor for _, _, factor in self._periods), default=1)
 
     @functools.cached_property
     def way_home(self) -> ByType:
@@ -90,37 +88,27 @@ class Stays:
 
 class Windows:
     def __init__(self, day: Day) -> None:
-        most = max(1, *(len(stop.windows) for stop in day.stops.values()))
-        self.opens = [day.by_node(lambda stop, at=at: float(_window(stop, at)[0]), 0.0) for at in range(most)]  # type: ignore[misc]
-        self._closes = [day.by_node(lambda stop, at=at: loosened(_window(stop, at)[1]), math.inf) for at in range(most)]  # type: ignore[misc]
+        rows = [hard_windows(day.stops.get(node)) for node in range(len(day.nodes))]
+        # A node's last window stands in for those that it lacks.
+        columns = [[row[: at + 1][-1] for row in rows] for at in range(max(map(len, rows)))]
+        self.opens = [day.table([float(opens) for opens, _ in column]) for column in columns]
+        self.closes = [day.table([loosened(closes) for _, closes in column]) for column in columns]
         self._chosen = any(choice.window for choice in day.choices)
-        self._passed, self._count = day.by_kind(lambda c: c.window), day.by_node(lambda s: len(s.windows) or 1, 1)
+        self._passed, self._count = day.by_kind(lambda c: c.window), day.table(list(map(len, rows)))
 
     def at(self, leg: Leg, arrival: Tensor) -> tuple[Tensor, Tensor]:
         """When the first window that is left, of those that the move does not pass over, opens and closes."""
-        opens, closes = self.opens[-1][leg.to], self._closes[-1][leg.to]
+        opens, closes = self.opens[-1][leg.to], self.closes[-1][leg.to]
         for index in reversed(range(len(self.opens) - 1)):
-            left = arrival <= self._closes[index][leg.to]
+            left = arrival <= self.closes[index][leg.to]
             left = left & (self._passed[leg.kind] <= index) if self._chosen else left
             opens = torch.where(left, self.opens[index][leg.to], opens)
-            closes = torch.where(left, self._closes[index][leg.to], closes)
+            closes = torch.where(left, self.closes[index][leg.to], closes)
         return opens, closes
-
-    def hull(self) -> Any:
-        """(n, 2): when the first window opens, and the last closes."""
-        return torch.stack([self.opens[0], self._closes[-1]], dim=1).numpy(force=True)
 
     def exist(self, leg: Leg) -> Tensor | bool:
         """Whether the stop has the window that the move asks for."""
         return self._passed[leg.kind] < self._count[leg.to] if self._chosen else True
-
-
-def _window(stop: Stop, index: int) -> tuple[float, float]:
-    """The last one stands in for those that a stop lacks. If it is soft, it never closes."""
-    if index < len(stop.windows) - 1:
-        return stop.windows[index]
-    opens, closes = stop.windows[-1] if stop.windows else (0, math.inf)
-    return opens, closes if stop.late_cost is None else math.inf
 
 
 def relaxed_times(day: Day, windows: Windows) -> Relaxed:
@@ -129,6 +117,7 @@ def relaxed_times(day: Day, windows: Windows) -> Relaxed:
     fastest = max([1, *(factor for _, factor in day.traffic)])
     travel = day.least_arcs(lambda v: day.times(v) / (v.speed * fastest) + day.services(v), lambda _: 0)
     services = np.array([day.services(vehicle) for vehicle in day.vehicles])
-    hull = windows.hull() + np.stack([services.min(axis=0), services.max(axis=0)], axis=1)
+    hull = torch.stack([windows.opens[0], windows.closes[-1]], dim=1).numpy(force=True)
+    hull += np.stack([services.min(axis=0), services.max(axis=0)], axis=1)
     hull[0] = min(v.ready for v in day.vehicles), max(v.hours[1] for v in day.vehicles)
     return Relaxed(travel=travel, windows=hull)

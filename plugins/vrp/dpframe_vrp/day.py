@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -13,19 +13,29 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from dpframe import Pareto, Route, RouteRule, as_array, as_distance, as_table, leeway
-from dpframe_vrp.choices import Choice, choices_of, is_soft, lists_departures
+from dpframe.timing import Driven
+from dpframe_vrp.choices import Choice, Opening, choices_of, is_soft, lists_departures, opening_of
 from dpframe_vrp.fleet import VehicleType
 from dpframe_vrp.records import Depot, Stop, Vehicle
-from dpframe_vrp.values import MOST_LOAD
+from dpframe_vrp.values import MOST_LOAD, Span
 
 SLACK = 1e-12
 """The share by which a sum may err."""
 EXACT_PATHS = 15_000
+ALWAYS = (0.0, math.inf)
 
 
 def loosened(limit: float) -> float:
     """For the hooks: with room for the rounding of a sum."""
     return limit + leeway(max(abs(limit), 1))
+
+
+def hard_windows(stop: Stop | None) -> list[Span]:
+    """At least one. A soft window never closes."""
+    if stop is None or not stop.windows:
+        return [ALWAYS]
+    *others, (opens, closes) = stop.windows
+    return [*others, (opens, closes if stop.late_cost is None else math.inf)]
 
 
 class ByType:
@@ -111,6 +121,14 @@ class Day:
         return any(map(is_soft, self.stops.values()))
 
     @functools.cached_property
+    def has_releases(self) -> bool:
+        return any(stop.release for stop in self.stops.values())
+
+    @functools.cached_property
+    def releases(self) -> Tensor:
+        return self.by_node(lambda stop: float(stop.release), 0.0)
+
+    @functools.cached_property
     def takes_breaks(self) -> bool:
         return any(vehicle.breaks for vehicle in self.vehicles)
 
@@ -130,12 +148,6 @@ class Day:
                 times += [pause.duration, *itertools.chain(*pause.windows)]
         return all(map(is_whole, [np.array(times, float), *self.distinct(self.times)]))
 
-    def handling(self, vehicle: Vehicle, origin: int, node: int) -> tuple[float, float]:
-        """The set-up and the service at a stop, for a vehicle that comes from ``origin``."""
-        stop = self.stops[node]
-        setup, service = stop.times_for(vehicle)
-        return 0 if stop.place is not None and stop.place == self.nodes[origin].place else setup, service
-
     def services(self, vehicle: Vehicle) -> Any:
         """(n,): without the set-up, and 0 at depots."""
         return np.array([node.times_for(vehicle)[1] if isinstance(node, Stop) else 0 for node in self.nodes], float)
@@ -150,8 +162,10 @@ class Day:
         """For each leg, the time spent driving, without traffic, and that spent at its end."""
         vehicle, legs = self.vehicles[route.vehicle_type], []
         for count, (origin, node) in enumerate(itertools.pairwise(route), 2):
-            reloading = self.nodes[node].service if count < len(route) else 0
-            stay = sum(self.handling(vehicle, origin, node)) if node in self.stops else reloading
+            stay = self.nodes[node].service if count < len(route) else 0
+            if stop := self.stops.get(node):
+                setup, service = stop.times_for(vehicle)
+                stay = service if stop.place is not None and stop.place == self.nodes[origin].place else setup + service
             legs.append((float(self.times(vehicle)[origin, node]) / vehicle.speed, stay))
         return legs
 
@@ -187,6 +201,12 @@ class Day:
 
     def by_kind(self, value: Callable[[Choice], Any]) -> Tensor:
         return self.table([value(choice) for choice in self.choices])
+
+    def by_opening(self, value: Callable[[Opening], float | bool]) -> ByType:
+        """By kind of move. The kinds that begin no route copy the first that does, which often saves the look."""
+        beginnings = [Choice(0) if choice.vehicle_type is None else choice for choice in self.choices]
+        values = [value(opening_of(self.vehicles[each.vehicle_type or 0], each)) for each in beginnings]
+        return ByType(values, self.distance.device)
 
     def table(self, values: Any) -> Tensor:
         return as_table(values).to(self.distance.device)
@@ -298,9 +318,14 @@ class DayRule(RouteRule):
     def __init__(self, day: Day) -> None:
         self.day = day
 
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return True
-
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=self.state_variables())
+
+    def check(self, routes: Sequence[Driven]) -> float | None:
+        costs = list[float]()
+        for number, route in enumerate(routes, 1):
+            costs += self.check_route(route, self.day.vehicles[route.vehicle_type], number) or ()
+        return math.fsum(costs)
+
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> Iterable[float] | None:
+        """Raise ``InvalidSolution``, or return its costs. A rule that only sets the time leaves that to the others."""

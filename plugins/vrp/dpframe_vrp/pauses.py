@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from dpframe import InvalidSolution, Route
-from dpframe.timing import Delays, Visit, exceeds
-from dpframe_vrp.day import Day, loosened
+from dpframe.timing import Delays, Times, Visit, exceeds
+from dpframe_vrp.day import ALWAYS, Day, loosened
 from dpframe_vrp.records import Break, Vehicle
+from dpframe_vrp.schedule import DaySchedule, latest_start
 from dpframe_vrp.values import Span
 
-ALWAYS = (0.0, math.inf)
 Placing = tuple[Sequence[Break], ...]
 """The breaks of each leg."""
 
@@ -27,22 +27,28 @@ class _Leg(NamedTuple):
     delivers: bool = False
     """Whether it leads to the first or the second stop of a pair."""
 
-    def allows(self, pause: Break) -> bool:
-        return not any(map(exceeds, self.load, pause.max_load))
 
+class BreaksSchedule(DaySchedule):
+    """The breaks lie where VROOM's rule of thumb puts them, as far as the route can then be driven."""
 
-def with_breaks(day: Day, route: Route, delays: Delays) -> tuple[list[Visit], list[Visit]]:
-    """The breaks lie where VROOM's rule of thumb puts them, as far as the route can then be driven. The vehicle leaves
-    as soon as it can, or as late as it can without ending later."""
-    vehicle, legs = day.vehicles[route.vehicle_type], _legs(day, route, delays)
-    ready = max(vehicle.ready, delays.ready)
-    time, placed = _place(legs, vehicle, ready, route.stops[-1])
-    for leg, breaks in zip(reversed(legs), reversed(placed), strict=True):
-        arrival = time = latest_start(leg.windows, time - leg.stay)
-        for each in reversed(breaks):
-            time = latest_start(each.windows, time - each.duration)
-        time = min(time, arrival - leg.driving - sum(each.duration for each in breaks))
-    return _visits(legs, placed, vehicle, ready), _visits(legs, placed, vehicle, max(time, ready))
+    is_movable = False
+
+    def __init__(self, day: Day, route: Route, delays: Delays) -> None:
+        super().__init__(day, route, delays, ())
+        self._path, self.ready = _legs(day, route, delays), max(self._vehicle.ready, delays.ready)
+        self._end, self._placed = _place(self._path, self._vehicle, self.ready, route.stops[-1])
+
+    def earliest(self, holds: Times) -> list[Visit]:
+        return _visits(self._path, self._placed, self._vehicle, self.ready)
+
+    def leaving_late(self, caps: Times) -> list[Visit]:
+        time = self._end
+        for leg, breaks in zip(reversed(self._path), reversed(self._placed), strict=True):
+            arrival = time = latest_start(leg.windows, time - leg.stay)
+            for each in reversed(breaks):
+                time = latest_start(each.windows, time - each.duration)
+            time = min(time, arrival - leg.driving - sum(each.duration for each in breaks))
+        return _visits(self._path, self._placed, self._vehicle, max(time, self.ready))
 
 
 def _visits(legs: Sequence[_Leg], placed: Placing, vehicle: Vehicle, time: float) -> list[Visit]:
@@ -141,7 +147,7 @@ def _drive(time: float, leg: _Leg, breaks: Sequence[Break]) -> Iterator[tuple[fl
     arrival = time + leg.driving
     yield time, arrival
     for each in breaks:
-        if (start := _earliest(each.windows, time)[0]) == math.inf or not leg.allows(each):
+        if (start := _earliest(each.windows, time)[0]) == math.inf or any(map(exceeds, leg.load, each.max_load)):
             return
         time, arrival = start + each.duration, max(arrival, start) + each.duration
         yield start, arrival
@@ -157,8 +163,3 @@ def _earliest(windows: Sequence[Span], time: float) -> Span:
     """The first start from ``time`` on, or infinity, and when its window closes."""
     opens, closes = next((span for span in windows if time <= loosened(span[1])), (math.inf, math.inf))
     return max(time, opens), closes
-
-
-def latest_start(windows: Sequence[Span], time: float) -> float:
-    """The last start up to ``time``."""
-    return min(time, next((closes for opens, closes in reversed(windows) if opens <= loosened(time)), time))

@@ -5,12 +5,10 @@ import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from dpframe import Infeasible, InvalidSolution, Lag, Route
+from dpframe import InvalidSolution, Lag, Route
 from dpframe.timing import Delays, Driven, Schedule, Times, Visit, exceeds, tidy
-from dpframe_vrp.choices import Choice, Rest, is_measured
-from dpframe_vrp.day import Day, loosened, shortest_to
-from dpframe_vrp.openings import opening_of
-from dpframe_vrp.pauses import ALWAYS, latest_start, with_breaks
+from dpframe_vrp.choices import Choice, Rest, is_measured, opening_of
+from dpframe_vrp.day import ALWAYS, Day, hard_windows, loosened
 from dpframe_vrp.values import Span
 
 
@@ -32,15 +30,9 @@ def kinds_with_windows(day: Day, route: Route, driven: Callable[[list[Route]], l
     return kinds
 
 
-def require_reach(day: Day) -> None:
-    """Raise ``Infeasible`` if a required stop closes before any vehicle can be there."""
-    fastest = max([1, *(factor for _, factor in day.traffic)])
-    ways = {(id(day.times(vehicle)), vehicle.start): vehicle for vehicle in day.vehicles if day.required}
-    outward = {key: shortest_to(day.times(vehicle).T, vehicle.start) for key, vehicle in ways.items()}
-    for node, stop in day.required.items():
-        earliest = min(v.ready + outward[id(day.times(v)), v.start][node] / (v.speed * fastest) for v in day.vehicles)
-        if stop.windows and stop.late_cost is None and exceeds(earliest, closes := stop.windows[-1][1]):
-            raise Infeasible(f"stop {{}} closes at {closes:.15g}, but cannot be reached before {earliest:.15g}", node)
+def latest_start(windows: Sequence[Span], time: float) -> float:
+    """The last start up to ``time``."""
+    return min(time, next((closes for opens, closes in reversed(windows) if opens <= loosened(time)), time))
 
 
 class DaySchedule(Schedule):
@@ -51,9 +43,8 @@ class DaySchedule(Schedule):
         self._choices = {stop: day.choices[kind] for stop, kind in zip(route.stops, route.kinds, strict=True)}
         self._opening = opening_of(self._vehicle, self._choices[route[1]])
         ready = max(float(self._opening.ready), delays.ready)
+        self._windows = [hard_windows(day.stops.get(node)) for node in route[1:]]
         super().__init__(route, ready, self._vehicle.loading, day.legs(route), (), delays, lags)
-        self._listed = day.lists_departures
-        self._released = self._listed and any(stop.release for stop in day.stops.values())
         self._due = self._vehicle.rest.window[1] if self._vehicle.rest else -math.inf
         self._decided: list[tuple[bool, Span]] = []
         """For each leg, whether it has the break, and the window at its end. A later release changes neither."""
@@ -92,10 +83,10 @@ class DaySchedule(Schedule):
         for index, node in enumerate(route[1:]):
             if route[index] not in stops:
                 trip, time = index, max(time, self._releases.get(index, 0))
-                if self._listed and (index == 0 or self._released):
+                if self._day.lists_departures and (index == 0 or self._day.has_releases):
                     time = self._listed_departure(index, time, rested)
                 left = time
-            if node in stops and stops[node].release > left and not self._listed:
+            if node in stops and stops[node].release > left and not self._day.lists_departures:
                 self._releases[trip] = stops[node].release
                 return None
             if index == len(self._decided):
@@ -110,22 +101,16 @@ class DaySchedule(Schedule):
         if not (rested and stop.windows):
             return time
         # Just in time for the first window: go back from it through the periods of traffic.
-        moment, driving = float(stop.windows[0][0]), self._driving(index)
+        moment, driving = float(stop.windows[0][0]), self.legs[index][0]
         for begin, _, factor in reversed(list(self._periods())):
             if begin < moment and driving > 0:
                 used = min(moment - begin, driving / factor)
                 moment, driving = moment - used, driving - used * factor
         return max(time, moment - (0 if self._day.uses.erratic else self.delays.before[index]))
 
-    def _windows(self, node: int) -> list[Span]:
-        if (stop := self._day.stops.get(node)) is None or not stop.windows:
-            return [ALWAYS]
-        *others, (opens, closes) = stop.windows
-        return [*others, (opens, closes if stop.late_cost is None else math.inf)]
-
     def _decide(self, index: int, time: float, rested: bool) -> tuple[bool, Span]:
         route, node = self.route, self.route[index + 1]
-        choice, windows = self._choices.get(node, Choice()), self._windows(node)
+        choice, windows = self._choices.get(node, Choice()), self._windows[index]
         asked = choice.rest == Rest.NOW
         if node not in self._day.stops and index + 2 < len(route):
             asked = self._choices[route[index + 2]].rest == Rest.BEFORE
@@ -146,21 +131,15 @@ class DaySchedule(Schedule):
         return asked or missed, first_window(asked or missed)
 
     def _visit(self, index: int, left: float, rested: bool, resting: bool, window: Span) -> Visit:
-        time, driving, breaks = left + self.delays.before[index], self._driving(index), tuple[float, ...]()
+        time, (driving, stay), breaks = left + self.delays.before[index], self.legs[index], tuple[float, ...]()
         arrival = self._drive(time, driving, math.inf)[0]
         if resting and self._vehicle.rest:
             rest = max(time, self._vehicle.rest.window[0])
             arrival = self._drive(rest + self._vehicle.rest.duration, self._drive(time, driving, rest)[1], math.inf)[0]
             breaks = (rest,)
         start = max(arrival, window[0], self._holds.get(index + 1, 0))
-        end = start + self._stay(index)
+        end = start + (stay + self.delays.after[index])
         return Visit(self.route[index + 1], left, arrival, start, end, window[1], breaks, rested=rested or resting)
-
-    def _stay(self, index: int) -> float:
-        return self.legs[index][1] + self.delays.after[index]
-
-    def _driving(self, index: int) -> float:
-        return self.legs[index][0]
 
     def _periods(self) -> Iterator[tuple[float, float, float]]:
         changes = [(-math.inf, 1), *self._day.traffic, (math.inf, 1)]
@@ -177,15 +156,15 @@ class DaySchedule(Schedule):
 
     def durations(self, visits: Sequence[Visit]) -> list[float]:
         """Of each drive, with the traffic that it meets if it goes on without a break."""
-        return [self._drive(v.left, self._driving(index), math.inf)[0] - v.left for index, v in enumerate(visits)]
+        return [self._drive(v.left, self.legs[index][0], math.inf)[0] - v.left for index, v in enumerate(visits)]
 
     def latest(self, visits: Sequence[Visit], caps: Times) -> list[float]:
         time, starts = visits[-1].end, []
-        for index, visit in reversed(list(enumerate(visits))):
-            time = min(time, math.inf if visit.rested else self._due) - self._stay(index)
-            windows = self._windows(visit.node) if self._any_window else [(0, visit.closes)]
+        for index, (visit, (driving, stay)) in reversed(list(enumerate(zip(visits, self.legs, strict=True)))):
+            time = min(time, math.inf if visit.rested else self._due) - (stay + self.delays.after[index])
+            windows = self._windows[index] if self._any_window else [(0, visit.closes)]
             starts.append(latest_start(windows, min(time, caps.get(index + 1, math.inf))))
-            time = starts[-1] - self._driving(index)
+            time = starts[-1] - driving
             if visit.breaks and self._vehicle.rest:
                 time = min(time - self._vehicle.rest.duration, self._due)
             time -= self.delays.before[index]
@@ -207,19 +186,3 @@ class DaySchedule(Schedule):
         if any(vehicle.breaks and vehicle.end is None for vehicle in vehicles):
             columns["breaks after"] = [0, *(len(visit.final_breaks) for visit in visits)]
         return columns
-
-
-class BreaksSchedule(DaySchedule):
-    """For a day on which vehicles have ``breaks``, whose placing settles all times."""
-
-    is_movable = False
-
-    def __init__(self, day: Day, route: Route, delays: Delays) -> None:
-        super().__init__(day, route, delays, ())
-        self._soonest, self._late = with_breaks(day, route, delays)
-
-    def earliest(self, holds: Times) -> list[Visit]:
-        return self._soonest
-
-    def leaving_late(self, caps: Times) -> list[Visit]:
-        return self._late

@@ -1,17 +1,19 @@
 """The rules of ``Vrp``, in the order in which they take their turns on a leg, and other people's among them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import cast
 
 import attrs
 
 from dpframe import InputError, RouteRule, Rule
 from dpframe.timing import Aide, Forecast, Headroom, Use, setting_out
+from dpframe_vrp.choices import is_measured
 from dpframe_vrp.clock import Stays
 from dpframe_vrp.day import ClockUses, Day, DayRule
-from dpframe_vrp.rules.backhauls import Backhauls
+from dpframe_vrp.rules.backhauls import Backhauls, is_backhaul
 from dpframe_vrp.rules.break_loads import BreakLoads
-from dpframe_vrp.rules.breaks import Breaks
+from dpframe_vrp.rules.breaks import Breaks, limited_units
 from dpframe_vrp.rules.deliveries import Deliveries
 from dpframe_vrp.rules.departures import Departures
 from dpframe_vrp.rules.duration import Duration
@@ -30,29 +32,52 @@ from dpframe_vrp.rules.timing import Timing, Untimed
 _SETTING_OUT = (Departures, Holds)
 _CLOCKS = (Untimed, Timetable, Breaks, BreakLoads)
 _MEASURING = (Releases, Duration, Lateness)
-RULES: tuple[type[DayRule], ...] = (
-    *(Mileage, Tariffs, Skills, Loads, Backhauls, Pairs, Reloads, MaxDistance, MaxDriving, MaxStops),
-    *(*_SETTING_OUT, *_CLOCKS, *_MEASURING),
-)
+RULES: dict[type[DayRule], Callable[[Day], bool]] = {
+    Mileage: lambda day: True,
+    Tariffs: lambda day: any(v.driving_cost or v.service_cost or v.arc_cost is not None for v in day.vehicles),
+    Skills: lambda day: any(s.skills for s in day.stops.values()) or any(v.allowed is not None for v in day.vehicles),
+    Loads: lambda day: any(any(stop.delivery) or any(stop.pickup) for stop in day.stops.values()),
+    Backhauls: lambda day: day.backhauls != "mixed" and any(map(is_backhaul, day.stops.values())),
+    Pairs: lambda day: any(stop.deliver_at is not None for stop in day.stops.values()),
+    Reloads: lambda day: any(choice.reload is not None for choice in day.choices),
+    MaxDistance: lambda day: any(vehicle.max_distance < math.inf for vehicle in day.vehicles),
+    MaxDriving: lambda day: any(vehicle.max_driving < math.inf for vehicle in day.vehicles),
+    MaxStops: lambda day: any(vehicle.max_stops is not None for vehicle in day.vehicles),
+    Departures: lambda day: day.lists_departures,
+    Holds: lambda day: day.has_releases and not day.lists_departures,
+    Untimed: lambda day: not day.takes_breaks and not _limits_time(day),
+    Timetable: lambda day: not day.takes_breaks and _limits_time(day),
+    Breaks: lambda day: day.takes_breaks and not day.cargo[0][:, limited_units(day)].any(),
+    BreakLoads: lambda day: day.takes_breaks and bool(day.cargo[0][:, limited_units(day)].any()),
+    Releases: lambda day: day.has_releases,
+    Duration: lambda day: is_measured(day.vehicles),
+    Lateness: lambda day: day.charges_lateness,
+}
+"""With whether a day needs each."""
 
 
 def rules_of(day: Day, classes: Iterable[type[DayRule]] = RULES) -> list[Rule]:
-    return [cls(day, _arranged) if issubclass(cls, Timing) else cls(day) for cls in classes if cls.needed(day)]
+    return [cls(day, _arranged) if issubclass(cls, Timing) else cls(day) for cls in classes if RULES[cls](day)]
+
+
+def _limits_time(day: Day) -> bool:
+    limited = is_measured(day.vehicles) or any(v.hours[1] < math.inf or v.rest for v in day.vehicles)
+    return day.uses.clock or limited or any(stop.windows or stop.release for stop in day.stops.values())
 
 
 def _arranged(day: Day, rules: Sequence[Rule], uses: Sequence[Use]) -> Sequence[Rule]:
     if day.cargo[0].any():
         rules = _preceded(rules, {id(use.rule): Deliveries(day, use, uses) for use in uses if "load" in use.measures})
-    if not any(use.needs_clock for use in uses):
+    if not any(use.delays or use.states_lags or use.looks for use in uses):
         return rules
     if day.takes_breaks:
         _refuse_beside_breaks(uses)
     delays = {hook for use in uses for hook in use.delays} - {"start_route"}
     erratic = "feasible_actions" in delays or any(use.varies for use in uses)
-    does = ClockUses(True, bool(delays) and not erratic, erratic, erratic or "end_route" in delays)
-    day = attrs.evolve(day, uses=does._replace(hastened=any(use.hastens for use in uses)))
+    foreseen, at_the_end = bool(delays) and not erratic, erratic or "end_route" in delays
+    day = attrs.evolve(day, uses=ClockUses(True, foreseen, erratic, at_the_end, any(use.hastens for use in uses)))
     # Only where the search counts on other times than the earliest must it know how late the rules let them be.
-    is_moved = day.takes_breaks or ((Duration.needed(day) or Releases.needed(day)) and not day.lists_departures)
+    is_moved = day.takes_breaks or ((is_measured(day.vehicles) or day.has_releases) and not day.lists_departures)
     capping = [use for use in uses if is_moved and use.has_headroom]
     day = attrs.evolve(day, uses=day.uses._replace(weighed=any(use.weighs for use in capping)))
     return _around(day, rules, uses, capping)

@@ -1,26 +1,21 @@
 """On each trip, deliveries from the depot come before pickups for it."""
 
-from collections.abc import Sequence
-
 import torch
 
-from dpframe import InvalidSolution, Leg, Pareto, Route, State, Step
+from dpframe import InvalidSolution, Leg, Pareto, State, Step
+from dpframe.timing import Driven
 from dpframe_vrp.day import Day, DayRule
-from dpframe_vrp.records import Stop
+from dpframe_vrp.records import Stop, Vehicle
 
 
-def _is_backhaul(stop: Stop) -> bool:
+def is_backhaul(stop: Stop) -> bool:
     return any(stop.pickup) and stop.deliver_at is None
 
 
 class Backhauls(DayRule):
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return day.backhauls != "mixed" and any(map(_is_backhaul, day.stops.values()))
-
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        self._delivers, self._collects = day.by_node(lambda s: any(s.delivery), False), day.by_node(_is_backhaul, False)
+        self._delivers, self._collects = day.by_node(lambda s: any(s.delivery), False), day.by_node(is_backhaul, False)
         self._never_alone = day.backhauls == "after_deliveries"
 
     def state_variables(self) -> dict[str, torch.dtype]:
@@ -39,15 +34,15 @@ class Backhauls(DayRule):
     def dominance_rule(self) -> Pareto:
         return Pareto(lower="collecting", higher="delivered" if self._never_alone else ())
 
-    def check(self, routes: Sequence[Route]) -> None:
-        deliveries, backhauls = 0, list[int]()
-        for node in (node for route in routes for node in route):
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> None:
+        delivered, backhaul = False, None
+        for node in route:
             if (stop := self.day.stops.get(node)) is None:
-                deliveries, backhauls = 0, []
+                delivered, backhaul = False, None
                 continue
-            if any(stop.delivery) and backhauls:
-                raise InvalidSolution("the delivery to stop {} comes after the pickup at stop {}", node, backhauls[0])
-            deliveries += any(stop.delivery)
-            backhauls += [node] * _is_backhaul(stop)
-            if backhauls and not deliveries and self._never_alone:
+            if any(stop.delivery) and backhaul:
+                raise InvalidSolution("the delivery to stop {} comes after the pickup at stop {}", node, backhaul)
+            delivered |= any(stop.delivery)
+            backhaul = backhaul or (node if is_backhaul(stop) else None)
+            if backhaul and not delivered and self._never_alone:
                 raise InvalidSolution("no delivery comes before the pickup at stop {}", node)

@@ -17,9 +17,8 @@ from torch import Tensor
 
 from dpframe import Leg, Pareto, State, Step
 from dpframe_vrp.day import Day, loosened
-from dpframe_vrp.rules.breaks import Breaks, Slot, limits_deliveries
+from dpframe_vrp.rules.breaks import Breaks, Slot
 from dpframe_vrp.rules.timing import Arranger
-from dpframe_vrp.schedule import require_reach
 
 
 class _Way(NamedTuple):
@@ -55,14 +54,9 @@ def _best(ways: Sequence[_Way]) -> list[_Way]:
 
 
 class BreakLoads(Breaks):
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return limits_deliveries(day)
-
-    simplification = "only two placings are followed of breaks whose max_load limits deliveries"
-
     def __init__(self, day: Day, arrange: Arranger) -> None:
         super().__init__(day, arrange)
+        self.simplification = "only two placings are followed of breaks whose max_load limits deliveries"
         self._lanes = [[self.unrested], *([name, f"roomy_{name}"] for name in self._clocks[1:])]
         """The clocks for each number of breaks."""
         self._clocks = list(itertools.chain(*self._lanes))
@@ -124,7 +118,3 @@ class BreakLoads(Breaks):
 
     def dominance_rule(self) -> Pareto:
         return Pareto(lower=list(Breaks.state_variables(self)), higher=list(itertools.chain(*self._rooms.values())))
-
-    def precheck(self) -> None:
-        """Stated again, since it would lapse with the helpers that this class redefines."""
-        require_reach(self.day)

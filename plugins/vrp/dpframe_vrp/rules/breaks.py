@@ -15,14 +15,12 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from dpframe import Leg, Pareto, Relaxed, State, Step
+from dpframe import Leg, Relaxed, State, Step
 from dpframe.timing import with_values
 from dpframe_vrp.clock import Stays, Windows, relaxed_times
-from dpframe_vrp.day import ByType, Day, loosened
-from dpframe_vrp.pauses import ALWAYS
+from dpframe_vrp.day import ALWAYS, ByType, Day, loosened
 from dpframe_vrp.records import Break, Vehicle
 from dpframe_vrp.rules.timing import Arranger, Timing
-from dpframe_vrp.schedule import require_reach
 
 FOREVER = 1e300
 """A limit that a stopped clock still exceeds."""
@@ -65,16 +63,7 @@ def limited_units(day: Day) -> list[int]:
     ]
 
 
-def limits_deliveries(day: Day) -> bool:
-    """Whether the load during a break that has a limit depends on the stops that come after it."""
-    return day.takes_breaks and bool(day.cargo[0][:, limited_units(day)].any())
-
-
 class Breaks(Timing):
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return day.takes_breaks and not limits_deliveries(day)
-
     def __init__(self, day: Day, arrange: Arranger) -> None:
         super().__init__(day, arrange)
         self._windows, self._stays = Windows(day), Stays(day)
@@ -179,11 +168,5 @@ class Breaks(Timing):
     def ends_in_time(self, state: State, vehicle_type: Tensor) -> Step:
         return Step(feasible=state.time <= self._latest(vehicle_type))
 
-    def dominance_rule(self) -> Pareto:
-        return Pareto(lower=list(Breaks.state_variables(self)))
-
     def relaxed_form(self) -> Relaxed:
         return relaxed_times(self.day, self._windows)
-
-    def precheck(self) -> None:
-        require_reach(self.day)

@@ -1,5 +1,6 @@
 """Charges that rank plans and are no part of their cost. ``objectives`` says how large they are."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -10,6 +11,7 @@ from dpframe import Leg, Relaxed, Route, State, Step
 from dpframe.timing import Driven
 from dpframe_vrp.clock import Roads, Stays
 from dpframe_vrp.day import Day, DayRule, is_symmetric
+from dpframe_vrp.records import Vehicle
 
 
 class RouteCharge(DayRule):
@@ -38,7 +40,7 @@ class DrivingCharge(DayRule):
         self._roads = Roads(day)
         self._for_time, self._for_distance = for_time, for_distance
 
-    @property
+    @functools.cached_property
     def symmetric(self) -> bool:
         return not self._for_time or all(map(is_symmetric, self.day.distinct(self.day.times)))
 
@@ -51,9 +53,9 @@ class DrivingCharge(DayRule):
     def relaxed_form(self) -> Relaxed:
         return Relaxed()
 
-    def check(self, routes: Sequence[Driven]) -> float:
-        times = [self._for_time * driving for route in routes for driving, _ in self.day.legs(route)]
-        return math.fsum(times + [self._for_distance * each for route in routes for each in route.measured("length")])
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> list[float]:
+        times = [self._for_time * driving for driving, _ in self.day.legs(route)]
+        return times + [self._for_distance * length for length in route.measured("length")]
 
 
 class Balance(DayRule):
@@ -75,6 +77,5 @@ class Balance(DayRule):
         share = state.work / self._typical
         return Step(cost=self._charge * (share * share) * (share * share))
 
-    def check(self, routes: Sequence[Route]) -> float:
-        works = (math.fsum(map(sum, self.day.legs(route))) for route in routes)
-        return math.fsum(self._charge * (work / self._typical) ** 4 for work in works)
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> list[float]:
+        return [self._charge * (math.fsum(map(sum, self.day.legs(route))) / self._typical) ** 4]

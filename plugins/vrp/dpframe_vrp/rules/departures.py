@@ -3,11 +3,9 @@
 It waits on for the release of its first stop and, if no break is due, until it would arrive just in time.
 """
 
-from collections.abc import Sequence
-
 import torch
 
-from dpframe import Leg, Pareto, Route, State, Step
+from dpframe import Leg, Pareto, State, Step
 from dpframe_vrp.choices import DEPARTURES
 from dpframe_vrp.clock import Roads, Windows
 from dpframe_vrp.day import Day, DayRule
@@ -17,23 +15,21 @@ class Departures(DayRule):
     notes = ("listed_departure",)
     """When the vehicle sets out for a stop."""
 
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return day.lists_departures
-
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._roads, self._opens = Roads(day), Windows(day).opens[0]
-        self._release = day.by_node(lambda stop: float(stop.release), 0.0)
         self._listed = day.by_kind(lambda choice: float(choice.leave))
-        self._later_trips = any(stop.release for stop in day.stops.values()) and any(v.reloads for v in day.vehicles)
+        self._later_trips = day.has_releases and any(vehicle.reloads for vehicle in day.vehicles)
         self._reloads = day.by_kind(lambda choice: choice.reload is not None)
         self._breaks = any(vehicle.rest for vehicle in day.vehicles)
+        unforeseen = "a rule's delay cannot be foreseen, and vehicles leave just in time for their first stop"
+        has_list = not day.uses.erratic or any(choice.leave for choice in day.choices)
+        self.simplification = f"departures are chosen from a list of {DEPARTURES} times" if has_list else unforeseen
 
     def drive(self, state: State, leg: Leg) -> Step:
         if not leg.serves:
             return Step()
-        roads, left = self._roads, state.time.maximum(self._listed[leg.kind]).maximum(self._release[leg.to])
+        roads, left = self._roads, state.time.maximum(self._listed[leg.kind]).maximum(self.day.releases[leg.to])
         in_time = roads.time_at(roads.progress(self._opens[leg.to]) - roads.driving(leg))
         in_time = left.maximum(in_time - state.foreseen_before if self.day.uses.foreseen else in_time)
         left = torch.where(state.rested, in_time, left) if self._breaks else in_time
@@ -43,12 +39,3 @@ class Departures(DayRule):
     def dominance_rule(self) -> Pareto:
         # A vehicle that is back sooner also leaves sooner, and may then miss a release.
         return Pareto(equal=["time", "rested"] if self._breaks else "time") if self._later_trips else Pareto()
-
-    @property
-    def simplification(self) -> str:
-        if self.day.uses.erratic and not any(choice.leave for choice in self.day.choices):
-            return "a rule's delay cannot be foreseen, and vehicles leave just in time for their first stop"
-        return f"departures are chosen from a list of {DEPARTURES} times"
-
-    def check(self, routes: Sequence[Route]) -> None:
-        """It forbids nothing. The other rules check the timetable that results."""

@@ -5,30 +5,25 @@ max(t + ``busy``, ``time``). So the route takes max(``busy``, ``time`` - ``leave
 """
 
 import math
-from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
 from dpframe import InvalidSolution, Leg, Pareto, Relaxed, State, Step
 from dpframe.timing import Driven, exceeds
-from dpframe_vrp.choices import is_measured
+from dpframe_vrp.choices import opening_of
 from dpframe_vrp.clock import Roads
 from dpframe_vrp.day import Day, DayRule, loosened
-from dpframe_vrp.openings import by_opening, opening_of
+from dpframe_vrp.records import Vehicle
 
 
 class Duration(DayRule):
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return is_measured(day.vehicles)
-
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._most, self._rate = day.by_type(lambda v: loosened(v.max_duration)), day.by_type(lambda v: v.time_cost)
         self._roads = Roads(day)
-        self._busy = by_opening(day, lambda opening: float(opening.busy))
-        self._rest_by = by_opening(day, lambda opening: float(opening.rest_by))
+        self._busy = day.by_opening(lambda opening: float(opening.busy))
+        self._rest_by = day.by_opening(lambda opening: float(opening.rest_by))
 
     def state_variables(self) -> dict[str, torch.dtype]:
         return dict.fromkeys(self.initial_solution(), torch.float64)
@@ -37,9 +32,8 @@ class Duration(DayRule):
         return {"leave_by": math.inf} | ({} if self.day.lists_departures else {"busy": 0.0})
 
     def start_route(self, leg: Leg) -> dict[str, Tensor]:
-        return {"leave_by": self._rest_by(leg.kind)} | (
-            {} if self.day.lists_departures else {"busy": self._busy(leg.kind)}
-        )
+        busy = {} if self.day.lists_departures else {"busy": self._busy(leg.kind)}
+        return {"leave_by": self._rest_by(leg.kind), **busy}
 
     def drive(self, state: State, leg: Leg) -> Step:
         if self.day.lists_departures:
@@ -74,15 +68,9 @@ class Duration(DayRule):
     def relaxed_form(self) -> Relaxed:
         return Relaxed()
 
-    def check(self, routes: Sequence[Driven]) -> float:
-        costs = []
-        for number, route in enumerate(routes, 1):
-            vehicle, visits = self.day.vehicles[route.vehicle_type], route.draft
-            begin = opening_of(vehicle, self.day.choices[route.kinds[0]]).begin(visits[0].left)
-            duration = visits[-1].end - begin
-            if exceeds(visits[-1].end, begin + vehicle.max_duration):
-                raise InvalidSolution(
-                    f"route {number} takes {duration:.15g}, but the limit is {vehicle.max_duration:.15g}"
-                )
-            costs.append(vehicle.time_cost * duration)
-        return math.fsum(costs)
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> list[float]:
+        begin = opening_of(vehicle, self.day.choices[route.kinds[0]]).begin(route.draft[0].left)
+        end, most = route.draft[-1].end, vehicle.max_duration
+        if exceeds(end, begin + most):
+            raise InvalidSolution(f"route {number} takes {end - begin:.15g}, but the limit is {most:.15g}")
+        return [vehicle.time_cost * (end - begin)]

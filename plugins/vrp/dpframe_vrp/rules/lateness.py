@@ -1,19 +1,13 @@
 """Service may start after a soft window has closed, at a cost for each unit of time."""
 
-import math
-from collections.abc import Sequence
-
 from dpframe import Leg, Relaxed, State, Step
 from dpframe.timing import Driven
 from dpframe_vrp.choices import is_soft
 from dpframe_vrp.day import Day, DayRule
+from dpframe_vrp.records import Vehicle
 
 
 class Lateness(DayRule):
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return day.charges_lateness
-
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._due = day.by_node(lambda stop: float(stop.windows[-1][1] if is_soft(stop) else 0), 0.0)
@@ -33,8 +27,8 @@ class Lateness(DayRule):
     def relaxed_form(self) -> Relaxed:
         return Relaxed()
 
-    def check(self, routes: Sequence[Driven]) -> float:
-        return math.fsum(late * rate for route in routes for late, rate in self._late(route))
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> list[float]:
+        return [late * rate for late, rate in self._late(route)]
 
     def details(self, route: Driven) -> dict[str, list[float]]:
         return {"late": [0, *(round(late, 9) for late, _ in self._late(route))]}

@@ -5,7 +5,7 @@ most that the trip so far has had on board, and ``collected`` is what it has on 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,15 +20,12 @@ from dpframe_vrp.records import Vehicle
 
 
 class Loads(DayRule):
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return any(any(stop.delivery) or any(stop.pickup) for stop in day.stops.values())
-
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._out, self._in = day.cargo
         self._units, self._whole = self._out.shape[1], self._out.dtype == np.int64
         self._delivers, self._collects = self._out.any(), self._in.any()
+        self.symmetric = not (self._delivers and self._collects) and self._in.min() >= 0
         self._delivery, self._pickup = day.table(self._packed(self._out)), day.table(self._packed(self._in))
         ample = 2 * (self._out.sum() + self._in.clip(min=0).sum()).item()
         self._room = day.by_type(lambda v: self._packed([self._most(min(room, ample)) for room in self._capacity(v)]))
@@ -46,10 +43,6 @@ class Loads(DayRule):
 
     def _capacity(self, vehicle: Vehicle) -> Sequence[float]:
         return vehicle.capacity or [math.inf] * self._units
-
-    @property
-    def symmetric(self) -> bool:
-        return not (self._delivers and self._collects) and self._in.min() >= 0
 
     def state_variables(self) -> dict[str, torch.dtype | tuple[torch.dtype, int]]:
         dtype = torch.int64 if self._whole else torch.float64
@@ -70,22 +63,19 @@ class Loads(DayRule):
         """With an axis for the units if there are several. The ``load`` is what has been ``collected``, and each
         ``delivery`` that is still to come on the trip."""
 
-        def loads(route: Driven) -> list[Any]:
-            return list(self._packed(self.day.on_board(route)[:-1]))
-
-        def deliveries(route: Driven) -> list[Any]:
-            return list(self._packed(self._out[route[1:]]))
+        def measure(of_rows: Callable[[State, Leg], Tensor], of_route: Callable[[Driven], Any]) -> Measure:
+            return Measure(of_rows, lambda route: list(self._packed(of_route(route))))
 
         def collected(route: Driven) -> list[Any]:
             totals = [0 * self._in[0]]
             for node in route[1:-1]:
                 totals.append(totals[-1] + self._in[node] if node in self.day.stops else totals[0])
-            return list(self._packed(totals))
+            return totals
 
         return {
-            "load": Measure(self._load, loads),
-            "collected": Measure(self._collected, collected),
-            "delivery": Measure(lambda _, leg: self._delivery[leg.to].double(), deliveries),
+            "load": measure(self._load, lambda route: self.day.on_board(route)[:-1]),
+            "collected": measure(self._collected, collected),
+            "delivery": measure(lambda _, leg: self._delivery[leg.to].double(), lambda route: self._out[route[1:]]),
         }
 
     def _load(self, state: State, leg: Leg) -> Tensor:
@@ -106,15 +96,14 @@ class Loads(DayRule):
         unit = int(np.argmax(demand.sum(axis=0) / np.maximum(room, 1e-9)))
         return Relaxed(demand=demand[:, unit], capacity=loosened(room[unit]))
 
-    def check(self, routes: Sequence[Route]) -> None:
-        for number, route in enumerate(routes, 1):
-            capacity = self._capacity(self.day.vehicles[route.vehicle_type])
-            for node, load in zip(route, self.day.on_board(route), strict=True):
-                for unit, room in enumerate(capacity):
-                    if self._overfills(load[unit], room):
-                        carried = f"{load[unit]:.15g}" + (f" of unit {unit + 1}" if self._units > 1 else "")
-                        cause = f"route {number} leaves node {{}} with {carried}, but the capacity is {room:.15g}"
-                        raise InvalidSolution(cause, node)
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> None:
+        capacity = self._capacity(vehicle)
+        for node, load in zip(route, self.day.on_board(route), strict=True):
+            for unit, room in enumerate(capacity):
+                if self._overfills(load[unit], room):
+                    carried = f"{load[unit]:.15g}" + (f" of unit {unit + 1}" if self._units > 1 else "")
+                    cause = f"route {number} leaves node {{}} with {carried}, but the capacity is {room:.15g}"
+                    raise InvalidSolution(cause, node)
 
     def details(self, route: Route) -> dict[str, list[float]]:
         loads = np.array(self.day.on_board(route)).T
@@ -126,9 +115,8 @@ class Loads(DayRule):
         for node in self.day.required:
             load = np.maximum(self._out[node], self._in[node])
             if all(any(map(self._overfills, load, room)) for room in rooms):
-                raise Infeasible(
-                    f"stop {{}} has a load of {', '.join(f'{x:.15g}' for x in load)}, which fits no vehicle", node
-                )
+                amounts = ", ".join(f"{amount:.15g}" for amount in load)
+                raise Infeasible(f"stop {{}} has a load of {amounts}, which fits no vehicle", node)
         if not any(vehicle.reloads for vehicle in self.day.vehicles):
             room = sum(len(each.ids) * np.array(room, float) for each, room in zip(self.day.types, rooms, strict=True))
             for total, most in zip(self._out[list(self.day.required)].sum(axis=0), np.asarray(room), strict=True):

@@ -1,14 +1,15 @@
 """A route costs its vehicle's fixed cost, and so much for each unit of distance. ``Tariffs`` has the other costs."""
 
+import functools
 import itertools
 import math
-from collections.abc import Sequence
 
 import torch
 
 from dpframe import Leg, Relaxed, State, Step, length_of
 from dpframe.timing import Driven, Measure
 from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_symmetric, times_rate
+from dpframe_vrp.records import Vehicle
 
 
 class Mileage(DayRule):
@@ -19,7 +20,7 @@ class Mileage(DayRule):
         self._closed = any(has_closed_roads(matrix) for matrix in day.distinct(day.distances))
         self._free = not self._closed and not any(vehicle.distance_cost for vehicle in day.vehicles)
 
-    @property
+    @functools.cached_property
     def symmetric(self) -> bool:
         closed = all(vehicle.start == vehicle.end for vehicle in self.day.vehicles)
         return closed and all(map(is_symmetric, self.day.distinct(self.day.distances)))
@@ -50,12 +51,8 @@ class Mileage(DayRule):
         empty = Measure(lambda _, leg: torch.zeros_like(leg.to).double(), lambda route: [0] * (len(route) - 1))
         return {"length": length, **dict.fromkeys(("load", "collected", "delivery"), empty)}
 
-    def check(self, routes: Sequence[Driven]) -> float:
-        costs = []
-        for route in routes:
-            vehicle = self.day.vehicles[route.vehicle_type]
-            costs += [vehicle.fixed_cost, vehicle.distance_cost * length_of(self.day.distances(vehicle), [route])]
-        return math.fsum(costs)
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> list[float]:
+        return [vehicle.fixed_cost, vehicle.distance_cost * length_of(self.day.distances(vehicle), [route])]
 
     def details(self, route: Driven) -> dict[str, list[float]]:
         if len(self.day.distinct(self.day.distances)) == 1:

@@ -10,10 +10,6 @@ from dpframe_vrp.day import Day, DayRule
 
 
 class Pairs(DayRule):
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return any(stop.deliver_at is not None for stop in day.stops.values())
-
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._pairs = {node: stop.deliver_at for node, stop in day.stops.items() if stop.deliver_at is not None}

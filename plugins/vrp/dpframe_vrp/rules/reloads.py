@@ -1,18 +1,14 @@
 """A vehicle reloads only at its own depots, and only so often."""
 
-from collections.abc import Sequence
-
 import torch
 
-from dpframe import InvalidSolution, Leg, Route, State, Step
+from dpframe import InvalidSolution, Leg, State, Step
+from dpframe.timing import Driven
 from dpframe_vrp.day import Day, DayRule
+from dpframe_vrp.records import Vehicle
 
 
 class Reloads(DayRule):
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return any(choice.reload is not None for choice in day.choices)
-
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         size = len(day.nodes)
@@ -31,13 +27,9 @@ class Reloads(DayRule):
             return Step(feasible=feasible)
         return Step(feasible=feasible & (state.reloads < self._most(leg.vehicle_type)), reloads=state.reloads + 1)
 
-    def check(self, routes: Sequence[Route]) -> None:
-        for number, route in enumerate(routes, 1):
-            vehicle = self.day.vehicles[route.vehicle_type]
-            depots = [node for node in route[1:-1] if node not in self.day.stops]
-            if foreign := set(depots) - set(vehicle.reloads):
-                raise InvalidSolution(f"the vehicle of route {number} may not reload at {{}}", min(foreign))
-            if vehicle.max_reloads is not None and len(depots) > vehicle.max_reloads:
-                raise InvalidSolution(
-                    f"route {number} has {len(depots)} reloads, but the limit is {vehicle.max_reloads}"
-                )
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> None:
+        depots = [node for node in route[1:-1] if node not in self.day.stops]
+        if foreign := set(depots) - set(vehicle.reloads):
+            raise InvalidSolution(f"the vehicle of route {number} may not reload at {{}}", min(foreign))
+        if vehicle.max_reloads is not None and len(depots) > vehicle.max_reloads:
+            raise InvalidSolution(f"route {number} has {len(depots)} reloads, but the limit is {vehicle.max_reloads}")

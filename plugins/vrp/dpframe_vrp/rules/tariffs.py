@@ -2,22 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import torch
 
-from dpframe import InvalidSolution, Leg, Relaxed, Route, State, Step
+from dpframe import InvalidSolution, Leg, Relaxed, State, Step
+from dpframe.timing import Driven
 from dpframe_vrp.clock import Stays
 from dpframe_vrp.day import Day, DayRule, has_closed_roads, times_rate
 from dpframe_vrp.records import Vehicle
 
 
 class Tariffs(DayRule):
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return any(v.driving_cost or v.service_cost or v.arc_cost is not None for v in day.vehicles)
-
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         vehicles = day.vehicles
@@ -32,9 +29,8 @@ class Tariffs(DayRule):
         costs, arc = [], (leg.vehicle_type, leg.origin, leg.to)
         if self._times is not None:
             # ``Mileage`` forbids an arc without a road, and infinity times a rate of 0 is no number.
-            time = (
-                torch.where(self._times(*arc) < math.inf, self._times(*arc), 0) if self._closed else self._times(*arc)
-            )
+            time = self._times(*arc)
+            time = torch.where(time < math.inf, time, 0) if self._closed else time
             costs.append(time * self._driving_rate(leg.vehicle_type))
         if self._arcs is not None:
             costs.append(self._arcs(*arc))
@@ -51,17 +47,9 @@ class Tariffs(DayRule):
 
         return Relaxed(day.least_arcs(costs, lambda _: 0))
 
-    def check(self, routes: Sequence[Route]) -> float:
-        costs = []
-        for route in routes:
-            vehicle = self.day.vehicles[route.vehicle_type]
-            for arc, (driving, stay) in zip(itertools.pairwise(route), self.day.legs(route), strict=True):
-                cost = 0 if vehicle.arc_cost is None else float(self.day.arc_costs(vehicle)[arc])
-                if cost + driving == math.inf:
-                    raise InvalidSolution("the arc from {} to {} is forbidden", *arc)
-                costs += [
-                    cost,
-                    vehicle.driving_cost * driving,
-                    vehicle.service_cost * stay * (arc[1] in self.day.stops),
-                ]
-        return math.fsum(costs)
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> Iterator[float]:
+        for arc, (driving, stay) in zip(itertools.pairwise(route), self.day.legs(route), strict=True):
+            cost = 0 if vehicle.arc_cost is None else float(self.day.arc_costs(vehicle)[arc])
+            if cost + driving == math.inf:
+                raise InvalidSolution("the arc from {} to {} is forbidden", *arc)
+            yield from (cost, vehicle.driving_cost * driving, vehicle.service_cost * stay * (arc[1] in self.day.stops))

@@ -11,9 +11,7 @@ from dpframe import Leg, Pareto, Relaxed, State, Step
 from dpframe_vrp.choices import Rest
 from dpframe_vrp.clock import Stays, Windows, relaxed_times
 from dpframe_vrp.day import Day, loosened
-from dpframe_vrp.openings import by_opening
-from dpframe_vrp.rules.timing import Arranger, Timing, limits_time
-from dpframe_vrp.schedule import require_reach
+from dpframe_vrp.rules.timing import Arranger, Timing
 
 
 class Timetable(Timing):
@@ -21,21 +19,19 @@ class Timetable(Timing):
     """When service starts; and without traffic, the leg's time but for waiting, and the latest that ``time`` may be.
     The last two count the delays that later rules will add."""
 
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return not day.takes_breaks and limits_time(day)
-
     def __init__(self, day: Day, arrange: Arranger) -> None:
         super().__init__(day, arrange)
         self._windows, self._stays = Windows(day), Stays(day)
-        self._ready = by_opening(day, lambda opening: float(opening.ready))
-        self._rested = by_opening(day, lambda opening: opening.rested)
+        self._ready = day.by_opening(lambda opening: float(opening.ready))
+        self._rested = day.by_opening(lambda opening: opening.rested)
         self._latest = day.by_type(lambda vehicle: loosened(vehicle.hours[1]))
         self._breaks = any(vehicle.rest for vehicle in day.vehicles)
         self._length = day.by_type(lambda vehicle: float(vehicle.rest.duration if vehicle.rest else 0))
         self._opens = day.by_type(lambda vehicle: float(vehicle.rest.window[0] if vehicle.rest else 0))
         self._due = day.by_type(lambda vehicle: loosened(vehicle.rest.window[1] if vehicle.rest else 0))
         self._now, self._before = (day.by_kind(lambda c, r=rest: c.rest == r) for rest in (Rest.NOW, Rest.BEFORE))  # type: ignore[misc]
+        if self._breaks and day.uses.at_the_end:
+            self.simplification = "the last leg has a break only if that is due without a rule's delay"
 
     def state_variables(self) -> dict[str, torch.dtype]:
         return {"time": torch.float64} | ({"rested": torch.bool} if self._breaks else {})
@@ -92,14 +88,5 @@ class Timetable(Timing):
     def dominance_rule(self) -> Pareto:
         return Pareto(lower="time", higher="rested" if self._breaks else ())
 
-    @property
-    def simplification(self) -> str | None:
-        if self._breaks and self.day.uses.at_the_end:
-            return "the last leg has a break only if that is due without a rule's delay"
-        return super().simplification
-
     def relaxed_form(self) -> Relaxed:
         return relaxed_times(self.day, self._windows)
-
-    def precheck(self) -> None:
-        require_reach(self.day)

@@ -1,39 +1,33 @@
 """What the rules that keep the clock share. Each day has just one of them."""
 
 import functools
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
 import attrs
 
-from dpframe import InvalidSolution, Lag, Leg, Route, Rule, State, Step
+from dpframe import Infeasible, InvalidSolution, Lag, Leg, Route, Rule, State, Step
 from dpframe.timing import Clock, Delays, Driven, Measure, Use, exceeds
-from dpframe_vrp.choices import Rest, is_measured
+from dpframe_vrp.choices import Rest
 from dpframe_vrp.clock import Roads
-from dpframe_vrp.day import Day, DayRule
-from dpframe_vrp.schedule import BreaksSchedule, DaySchedule
+from dpframe_vrp.day import Day, DayRule, hard_windows, shortest_to
+from dpframe_vrp.pauses import BreaksSchedule
+from dpframe_vrp.records import Vehicle
+from dpframe_vrp.schedule import DaySchedule
 
 Arranger = Callable[[Day, Sequence[Rule], Sequence[Use]], Sequence[Rule]]
-
-
-def limits_time(day: Day) -> bool:
-    limited = is_measured(day.vehicles) or any(v.hours[1] < math.inf or v.rest for v in day.vehicles)
-    return day.uses.clock or limited or any(stop.windows or stop.release for stop in day.stops.values())
 
 
 class Timing(DayRule, Clock):
     def __init__(self, day: Day, arrange: Arranger) -> None:
         super().__init__(day)
         self._arrange = arrange
+        if day.uses.weighed:
+            self.simplification = "no stop is served so late that a rule would change its answer"
 
     @functools.cached_property
     def _roads(self) -> Roads:
         return Roads(self.day)
-
-    @property
-    def simplification(self) -> str | None:
-        return "no stop is served so late that a rule would change its answer" if self.day.uses.weighed else None
 
     def arranged(self, rules: Sequence[Rule], uses: Sequence[Use]) -> Sequence[Rule]:
         return self._arrange(self.day, rules, uses)
@@ -62,33 +56,36 @@ class Timing(DayRule, Clock):
         kinds = [self.day.choices.index(first._replace(rest=Rest.WHEN_DUE)), *route.kinds[1:]]
         return Route(route, kinds, route.stops, route.vehicle_type, vehicle=route.vehicle)
 
-    def check(self, routes: Sequence[Driven]) -> None:
-        for number, route in enumerate(routes, 1):
-            vehicle, visits = self.day.vehicles[route.vehicle_type], route.draft
-            for visit in visits:
-                if exceeds(visit.start, visit.closes):
-                    cause = f"stop {{}} is reached at {visit.arrival:.15g}, but closes at {visit.closes:.15g}"
-                    if visit.closes < self.day.stops[visit.node].windows[-1][1]:
-                        cause += ", and the kind of its move names no later window"
-                    raise InvalidSolution(cause, visit.node)
-                free = max(visit.breaks, default=0) if visit.rested else visit.end
-                if vehicle.rest and exceeds(free, due := vehicle.rest.window[1]):
-                    raise InvalidSolution(
-                        f"route {number} has no time for its break until {free:.15g}, but it is due by {due:.15g}"
-                    )
-            if exceeds(end := visits[-1].end, latest := vehicle.hours[1]):
-                raise InvalidSolution(f"route {number} ends at {end:.15g}, but its hours end at {latest:.15g}")
-            route.schedule.check(visits)
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> None:
+        for visit in route.draft:
+            if exceeds(visit.start, visit.closes):
+                cause = f"stop {{}} is reached at {visit.arrival:.15g}, but closes at {visit.closes:.15g}"
+                if visit.closes < self.day.stops[visit.node].windows[-1][1]:
+                    cause += ", and the kind of its move names no later window"
+                raise InvalidSolution(cause, visit.node)
+            free = max(visit.breaks, default=0) if visit.rested else visit.end
+            if vehicle.rest and exceeds(free, due := vehicle.rest.window[1]):
+                cause = f"has no time for its break until {free:.15g}, but it is due by {due:.15g}"
+                raise InvalidSolution(f"route {number} {cause}")
+        if exceeds(end := route.draft[-1].end, latest := vehicle.hours[1]):
+            raise InvalidSolution(f"route {number} ends at {end:.15g}, but its hours end at {latest:.15g}")
+        route.schedule.check(route.draft)
+
+    def precheck(self) -> None:
+        """That no required stop closes before any vehicle can be there."""
+        day, fastest = self.day, max([1, *(factor for _, factor in self.day.traffic)])
+        ways = {(id(day.times(vehicle)), vehicle.start): vehicle for vehicle in day.vehicles if day.required}
+        outward = {key: shortest_to(day.times(vehicle).T, vehicle.start) for key, vehicle in ways.items()}
+        for node, stop in day.required.items():
+            first = min(v.ready + outward[id(day.times(v)), v.start][node] / (v.speed * fastest) for v in day.vehicles)
+            if exceeds(first, closes := hard_windows(stop)[-1][1]):
+                raise Infeasible(f"stop {{}} closes at {closes:.15g}, but cannot be reached before {first:.15g}", node)
 
 
 class Untimed(Timing):
     """Where nothing depends on the time, the hooks do without it."""
 
     symmetric = True
-
-    @staticmethod
-    def needed(day: Day) -> bool:
-        return not day.takes_breaks and not limits_time(day)
 
     def drive(self, state: State, leg: Leg) -> Step:
         return Step()

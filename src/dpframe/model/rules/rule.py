@@ -31,15 +31,13 @@ class Rule(abc.ABC):
 
     notes: tuple[str, ...] = ()
     """Names in the ``Step`` of ``drive`` that are no state: later rules read them from ``state`` on the same leg."""
+    symmetric: bool = False
+    """Whether a route is as good backwards, given that the distances are."""
+    simplification: str | None = None
 
     @property
     def known_to_clock(self) -> bool:
         """Whether the clock was written with this rule in mind, so that its use of time need not be looked into."""
-        return False
-
-    @property
-    def symmetric(self) -> bool:
-        """Whether a route is as good backwards, given that the distances are."""
         return False
 
     def state_variables(self) -> Mapping[str, torch.dtype | tuple[torch.dtype, int]]:
@@ -78,10 +76,6 @@ class Rule(abc.ABC):
     def leg_measures(self) -> Mapping[str, Measure]:
         """What it tells all rules of each leg, by the name of the leg's attribute. A later rule's replace these."""
         return {}
-
-    @property
-    def simplification(self) -> str | None:
-        return None
 
 
 @attrs.frozen(eq=False, kw_only=True)

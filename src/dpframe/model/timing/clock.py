@@ -66,10 +66,6 @@ class Use:
         lags = getattr(type(self.rule), "lags", None)
         return callable(lags) and lags is not Rule.lags
 
-    @property
-    def needs_clock(self) -> bool:
-        return bool(self.delays or self.states_lags or self.looks)
-
 
 class Clock(Rule):
     """The rule that keeps ``time``. Other rules may read that, add to it, and state ``lags``."""
