@@ -28,15 +28,6 @@ from dpframe.timing import Aide, Clock, Delays, Driven, Measure, Schedule, Use, 
 from dpframe_tsptw.timed import EXACT_PATHS, TimedProblem
 
 
-def _least_times(problem: TimedProblem, driving: Tensor) -> tuple[Tensor, Tensor]:
-    """No way from node 0 to a node is faster, and none back. With computed distances, these only count service."""
-    if isinstance(as_array(driving), np.ndarray):
-        return problem.shortest[0], problem.shortest[:, 0].contiguous()
-    homeward = problem.service.double().clone()
-    homeward[0] = 0
-    return torch.zeros_like(homeward), homeward
-
-
 class Windows(Clock):
     """For a single tour, or for routes that each leave node 0 when it opens. ``time`` is the start of service."""
 
@@ -46,8 +37,13 @@ class Windows(Clock):
         self._windows, self._service, self._routes = problem.windows, problem.service, problem.via_depot
         # A mere check gets here in the calling thread, in which torch's own threads would hang a forked child.
         with torch_threads(1):
-            self._outward, self._homeward = _least_times(problem, self._driving)
             self._opens, self._closes = problem.opens, problem.closes
+            # No way from node 0 to a node is faster, and none back. With computed distances, these only count service.
+            if isinstance(as_array(self._driving), np.ndarray):
+                self._outward, self._homeward = problem.shortest[0], problem.shortest[:, 0].contiguous()
+            else:
+                self._outward, self._homeward = torch.zeros_like(self._opens), problem.service.double().clone()
+                self._homeward[0] = 0
 
     def state_variables(self) -> dict[str, torch.dtype]:
         return {"time": torch.float64}

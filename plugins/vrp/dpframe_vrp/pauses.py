@@ -31,10 +31,9 @@ class _Leg(NamedTuple):
 class BreaksSchedule(DaySchedule):
     """The breaks lie where VROOM's rule of thumb puts them, as far as the route can then be driven."""
 
-    is_movable = False
-
     def __init__(self, day: Day, route: Route, delays: Delays) -> None:
         super().__init__(day, route, delays, ())
+        self.is_movable = False
         self._path, self.ready = _legs(day, route, delays), max(self._vehicle.ready, delays.ready)
         self._end, self._placed = _place(self._path, self._vehicle, self.ready, route.stops[-1])
 
@@ -70,13 +69,12 @@ def _legs(day: Day, route: Route, delays: Delays) -> list[_Leg]:
     loads = [load.tolist() for load in day.on_board(route)] if limited else [()] * len(route)
     deliveries = {day.stops[node].deliver_at for node in route.stops}
     for index, (node, (driving, stay)) in enumerate(zip(route[1:], day.legs(route), strict=True)):
-        driving, stay = driving + delays.before[index], stay + delays.after[index]
-        leg = _Leg(node, driving, stay, load=loads[index], delivers=node in deliveries)
-        if stop := day.stops.get(node):
-            leg = leg._replace(windows=stop.windows or leg.windows, picks_up=stop.deliver_at is not None)
+        driving, stay, stop = driving + delays.before[index], stay + delays.after[index], day.stops.get(node)
+        windows = stop.windows if stop and stop.windows else [ALWAYS]
+        picks_up = stop is not None and stop.deliver_at is not None
         if (cap := delays.caps.get(index + 1)) is not None:
-            leg = leg._replace(windows=[(a, min(b, cap)) for a, b in leg.windows if not exceeds(a, cap)])
-        legs.append(leg)
+            windows = [(opens, min(closes, cap)) for opens, closes in windows if not exceeds(opens, cap)]
+        legs.append(_Leg(node, driving, stay, windows, loads[index], picks_up, node in deliveries))
     # An open route may wait for its breaks after the last stop.
     return legs if vehicle.end is not None else [*legs, _Leg(route[-1], load=loads[-1])]
 

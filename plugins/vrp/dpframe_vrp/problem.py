@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from collections.abc import Mapping, Sequence
@@ -29,15 +30,15 @@ from dpframe import (
     distance_matrix,
     keeps_moves,
 )
+from dpframe.timing import exceeds
 from dpframe_vrp import dialect, generators, own_data, values
 from dpframe_vrp.day import Day, is_computed
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.instances import with_arguments
 from dpframe_vrp.objectives import Ranking, named
-from dpframe_vrp.reasons import reasons
+from dpframe_vrp.reasons import Diagnosis
 from dpframe_vrp.records import Depot, Stop, Vehicle, as_nodes, as_vehicles
 from dpframe_vrp.rules import rules_of
-from dpframe_vrp.schedule import kinds_with_windows
 from dpframe_vrp.separation import separation_of
 from dpframe_vrp.validation import validate, validate_breaks
 
@@ -231,10 +232,24 @@ class Vrp(Composite):
         return math.fsum(stop.prize or 0 for node, stop in self._day.stops.items() if node not in served)
 
     def reasons_left_out(self, routes: Sequence[Sequence[int]]) -> dict[int, str]:
-        return reasons(self._day, self, self._real_rules, routes)
+        return Diagnosis(self._day, self, self._real_rules, routes).reasons()
 
     def needed_kinds(self, route: Route) -> Sequence[int]:
-        return kinds_with_windows(self._day, route, self.driven)
+        """With a later window for each stop that a release further on makes too late for its own."""
+        day, kinds = self._day, list(route.kinds)
+        if not any(choice.window for choice in day.choices):
+            return kinds
+        with contextlib.suppress(InvalidSolution):
+            while True:
+                visits = self.driven([Route(route, kinds, route.stops, route.vehicle_type)])[0].draft
+                late = next((visit for visit in visits if exceeds(visit.start, visit.closes)), None)
+                if late is None or late.closes >= (windows := day.stops[late.node].windows)[-1][1]:
+                    break
+                place, missed = route.stops.index(late.node), sum(closes <= late.closes for _, closes in windows)
+                if missed <= (choice := day.choices[kinds[place]]).window:
+                    break
+                kinds[place] = day.choices.index(choice._replace(window=missed))
+        return kinds
 
     def warm_start(self) -> list[Route] | None:
         type_of = {id_: number for number, each in enumerate(self._day.types) for id_ in each.ids}

@@ -10,10 +10,10 @@ from dpframe import Composite, InvalidSolution, Route, Rule
 from dpframe_vrp.day import Day
 from dpframe_vrp.rules.break_loads import BreakLoads
 from dpframe_vrp.rules.breaks import Breaks
+from dpframe_vrp.rules.costs import Mileage
 from dpframe_vrp.rules.duration import Duration
 from dpframe_vrp.rules.limits import MaxDistance, MaxDriving, MaxStops
 from dpframe_vrp.rules.loads import Loads
-from dpframe_vrp.rules.mileage import Mileage
 from dpframe_vrp.rules.skills import Skills
 from dpframe_vrp.rules.timetable import Timetable
 
@@ -42,27 +42,16 @@ REPLAY = 50
 """A leg takes so many times as long to check if the hooks must be asked for its times."""
 
 
-def reasons(day: Day, problem: Composite, rules: Sequence[Rule], plan: Sequence[Sequence[int]]) -> dict[int, str]:
-    inquiry, served, found = _Inquiry(day, problem, rules, plan), set[int]().union(*plan), dict[int, str]()
-    deliveries = {stop.deliver_at for stop in day.stops.values()}
-    for node, stop in day.stops.items():
-        if node not in served and node not in deliveries:
-            group = [node] if stop.deliver_at is None else [node, stop.deliver_at]
-            if reason := inquiry.reason(group):
-                found |= dict.fromkeys(group, reason)
-    return found
-
-
 def _words(rule: Rule) -> tuple[str, str]:
     name = type(rule).__name__
     return _WORDS.get(type(rule), (f"the rule {name} forbids it", f"the rule {name} forbids it in every route"))
 
 
-class _CutShort(Exception):
+class _OverBudget(Exception):
     """More legs would have to be checked than are left."""
 
 
-class _Allowance:
+class _Budget:
     def __init__(self, legs: int) -> None:
         self.legs = legs
 
@@ -70,17 +59,17 @@ class _Allowance:
         for route in routes:
             self.legs -= len(route)
             if self.legs < 0:
-                raise _CutShort
+                raise _OverBudget
             yield route
 
 
-class _Inquiry:
+class Diagnosis:
     def __init__(self, day: Day, problem: Composite, rules: Sequence[Rule], plan: Sequence[Sequence[int]]) -> None:
         order = list(_WORDS)
         self._rules = sorted(rules, key=lambda rule: order.index(type(rule)) if type(rule) in order else len(order))
         self._day, self._driven, self._routes = day, problem.driven, problem.driven(plan)
         effort = REPLAY if any(use.delays or use.reads for use in problem.clock_uses) else 1
-        self._places, self._short_cuts = _Allowance(MOST_LEGS // effort), _Allowance(MOST_LEGS_FOR_SHORT_CUTS // effort)
+        self._places, self._short_cuts = _Budget(MOST_LEGS // effort), _Budget(MOST_LEGS_FOR_SHORT_CUTS // effort)
         used = collections.Counter(route.vehicle_type for route in self._routes)
         self._idle = {number for number, each in enumerate(day.types) if len(each.ids) > used[number]}
         self._kinds = collections.defaultdict[int | None, list[int]](list)
@@ -88,7 +77,16 @@ class _Inquiry:
         for kind, choice in enumerate(day.choices):
             self._kinds[choice.vehicle_type].append(kind)
 
-    def reason(self, group: list[int]) -> str:
+    def reasons(self) -> dict[int, str]:
+        stops, found = self._day.stops, dict[int, str]()
+        served, deliveries = set[int]().union(*self._routes), {stop.deliver_at for stop in stops.values()}
+        for node, stop in stops.items():
+            group = [node] if stop.deliver_at is None else [node, stop.deliver_at]
+            if node not in served and node not in deliveries and (reason := self._reason(group)):
+                found |= dict.fromkeys(group, reason)
+        return found
+
+    def _reason(self, group: list[int]) -> str:
         """For a stop, or for a pickup with its delivery."""
         day, stops = self._day, [self._day.stops[node] for node in group]
         skills = frozenset().union(*(stop.skills for stop in stops))
@@ -123,7 +121,7 @@ class _Inquiry:
         """``rule`` forbids the stops on a route of their own."""
         try:
             return "" if self._fits(self._rules, group, routes, self._short_cuts) else _words(rule)[0]
-        except _CutShort:
+        except _OverBudget:
             return f"on a route of its own, {_words(rule)[0]}"
 
     def _crowded_out(self, group: list[int], routes: Sequence[Route], able: set[int]) -> str:
@@ -131,7 +129,7 @@ class _Inquiry:
         if any(vehicle.reloads for vehicle in self._day.vehicles):
             return ""
         own, others = ([route for route in routes if (route.vehicle_type in able) == side] for side in (True, False))
-        with contextlib.suppress(_CutShort):
+        with contextlib.suppress(_OverBudget):
             for rule in self._rules:
                 if not self._fits([rule], group, own, self._places):
                     return "" if self._fits(self._rules, group, others, self._places) else _words(rule)[1]
@@ -146,15 +144,15 @@ class _Inquiry:
             for route in routes:
                 costs = (self._cost(self._rules, longer) for longer in self._places.spent_on(self._with(group, route)))
                 least = min(least, min(costs) - self._cost(self._rules, route))
-        except _CutShort:
+        except _OverBudget:
             return "a route of its own would cost at least its prize" if idle and least >= prize else ""
         if not prize <= least < math.inf:
             return ""
         return "it costs more to serve than its prize" if least > prize else "it costs as much to serve as its prize"
 
-    def _fits(self, rules: Sequence[Rule], group: list[int], routes: Sequence[Route], allowance: _Allowance) -> bool:
+    def _fits(self, rules: Sequence[Rule], group: list[int], routes: Sequence[Route], budget: _Budget) -> bool:
         longer = itertools.chain.from_iterable(self._with(group, route) for route in routes)
-        return any(self._cost(rules, route) < math.inf for route in allowance.spent_on(longer))
+        return any(self._cost(rules, route) < math.inf for route in budget.spent_on(longer))
 
     def _alone(self, group: list[int], vehicle_type: int) -> Iterator[Route]:
         return self._with(group, Route([], [], [], vehicle_type))

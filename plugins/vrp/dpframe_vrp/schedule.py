@@ -1,33 +1,14 @@
 """The timetable of one route, worked out from the records in plain Python. The checks of all rules on time read it."""
 
-import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 
 from dpframe import InvalidSolution, Lag, Route
-from dpframe.timing import Delays, Driven, Schedule, Times, Visit, exceeds, tidy
+from dpframe.timing import Delays, Schedule, Times, Visit, tidy
 from dpframe_vrp.choices import Choice, Rest, is_measured, opening_of
 from dpframe_vrp.day import ALWAYS, Day, hard_windows, loosened
 from dpframe_vrp.values import Span
-
-
-def kinds_with_windows(day: Day, route: Route, driven: Callable[[list[Route]], list[Driven]]) -> list[int]:
-    """The route's kinds, with a later window for each stop that a release further on makes too late for its own."""
-    kinds = list(route.kinds)
-    if not any(choice.window for choice in day.choices):
-        return kinds
-    with contextlib.suppress(InvalidSolution):
-        while True:
-            visits = driven([Route(route, kinds, route.stops, route.vehicle_type)])[0].draft
-            late = next((visit for visit in visits if exceeds(visit.start, visit.closes)), None)
-            if late is None or late.closes >= (windows := day.stops[late.node].windows)[-1][1]:
-                break
-            place, missed = route.stops.index(late.node), sum(closes <= late.closes for _, closes in windows)
-            if missed <= (choice := day.choices[kinds[place]]).window:
-                break
-            kinds[place] = day.choices.index(choice._replace(window=missed))
-    return kinds
 
 
 def latest_start(windows: Sequence[Span], time: float) -> float:
@@ -45,8 +26,11 @@ class DaySchedule(Schedule):
         ready = max(float(self._opening.ready), delays.ready)
         self._windows = [hard_windows(day.stops.get(node)) for node in route[1:]]
         super().__init__(route, ready, self._vehicle.loading, day.legs(route), (), delays, lags)
+        self.is_movable = not (day.traffic or day.charges_lateness or day.uses.erratic)
+        changes = [(-math.inf, 1), *day.traffic, (math.inf, 1)]
+        self._periods = [(begin, end, factor) for (begin, factor), (end, _) in itertools.pairwise(changes)]
         self._due = self._vehicle.rest.window[1] if self._vehicle.rest else -math.inf
-        self._decided: list[tuple[bool, Span]] = []
+        self._decisions: list[tuple[bool, Span]] = []
         """For each leg, whether it has the break, and the window at its end. A later release changes neither."""
         self._any_window = not is_measured(day.vehicles)
         """Where durations count, the route's kinds choose the windows."""
@@ -55,44 +39,34 @@ class DaySchedule(Schedule):
         self._releases: dict[int, float] = {}
         """The time before which a trip does not leave, by the position of its depot."""
 
-    @property
-    def is_movable(self) -> bool:
-        day = self._day
-        return super().is_movable and not (day.traffic or day.charges_lateness or day.uses.erratic)
-
     def earliest(self, holds: Times) -> list[Visit]:
-        self._decided, self._resting, self._releases = [], [], {}
+        self._decisions, self._resting, self._releases = [], [], {}
         return self._timed(holds)
 
     def postponed(self, holds: Times) -> list[Visit]:
         """The break stays where it is."""
         if self._any_window:
-            self._resting, self._decided = [resting for resting, _ in self._decided], []
+            self._resting, self._decisions = [resting for resting, _ in self._decisions], []
         return self._timed(holds)
 
     def _timed(self, holds: Times) -> list[Visit]:
-        self._holds = holds
-        while (visits := self._run()) is None:
-            pass
-        return visits
-
-    def _run(self) -> list[Visit] | None:
-        """None if a release has just held a trip back, so that the route must be timed again."""
-        route, stops, visits = self.route, self._day.stops, list[Visit]()
-        time, rested, trip = max(self.ready, self._holds.get(0, 0)), self._opening.rested, 0
-        for index, node in enumerate(route[1:]):
+        self._holds, route, stops, visits = holds, self.route, self._day.stops, list[Visit]()
+        ready, listed = max(self.ready, holds.get(0, 0)), self._day.lists_departures
+        while (index := len(visits)) < len(self.legs):
+            time, rested = (visits[-1].end, visits[-1].rested) if visits else (ready, self._opening.rested)
             if route[index] not in stops:
                 trip, time = index, max(time, self._releases.get(index, 0))
-                if self._day.lists_departures and (index == 0 or self._day.has_releases):
+                if listed and (index == 0 or self._day.has_releases):
                     time = self._listed_departure(index, time, rested)
                 left = time
-            if node in stops and stops[node].release > left and not self._day.lists_departures:
-                self._releases[trip] = stops[node].release
-                return None
-            if index == len(self._decided):
-                self._decided.append(self._decide(index, time, rested))
-            visits.append(self._visit(index, time, rested, *self._decided[index]))
-            time, rested = visits[-1].end, visits[-1].rested
+            if (stop := stops.get(route[index + 1])) and stop.release > left and not listed:
+                # The release holds the whole trip back, so that is timed again.
+                self._releases[trip] = stop.release
+                del visits[trip:]
+                continue
+            if index == len(self._decisions):
+                self._decisions.append(self._decide(index, time, rested))
+            visits.append(self._visit(index, time, rested, *self._decisions[index]))
         return visits
 
     def _listed_departure(self, index: int, time: float, rested: bool) -> float:
@@ -102,7 +76,7 @@ class DaySchedule(Schedule):
             return time
         # Just in time for the first window: go back from it through the periods of traffic.
         moment, driving = float(stop.windows[0][0]), self.legs[index][0]
-        for begin, _, factor in reversed(list(self._periods())):
+        for begin, _, factor in reversed(self._periods):
             if begin < moment and driving > 0:
                 used = min(moment - begin, driving / factor)
                 moment, driving = moment - used, driving - used * factor
@@ -141,13 +115,9 @@ class DaySchedule(Schedule):
         end = start + (stay + self.delays.after[index])
         return Visit(self.route[index + 1], left, arrival, start, end, window[1], breaks, rested=rested or resting)
 
-    def _periods(self) -> Iterator[tuple[float, float, float]]:
-        changes = [(-math.inf, 1), *self._day.traffic, (math.inf, 1)]
-        return ((begin, end, factor) for (begin, factor), (end, _) in itertools.pairwise(changes))
-
     def _drive(self, time: float, driving: float, until: float) -> tuple[float, float]:
         """Drive on, but not past ``until``: the time then, and the driving that is left."""
-        for _, end, factor in self._periods():
+        for _, end, factor in self._periods:
             if time < (end := min(end, until)):
                 if time + driving / factor <= end:
                     return time + driving / factor, 0.0

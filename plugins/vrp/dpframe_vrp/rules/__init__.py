@@ -14,18 +14,17 @@ from dpframe_vrp.day import ClockUses, Day, DayRule
 from dpframe_vrp.rules.backhauls import Backhauls, is_backhaul
 from dpframe_vrp.rules.break_loads import BreakLoads
 from dpframe_vrp.rules.breaks import Breaks, limited_units
+from dpframe_vrp.rules.costs import Mileage, Tariffs
 from dpframe_vrp.rules.deliveries import Deliveries
 from dpframe_vrp.rules.departures import Departures
 from dpframe_vrp.rules.duration import Duration
 from dpframe_vrp.rules.lateness import Lateness
 from dpframe_vrp.rules.limits import MaxDistance, MaxDriving, MaxStops
 from dpframe_vrp.rules.loads import Loads
-from dpframe_vrp.rules.mileage import Mileage
 from dpframe_vrp.rules.pairs import Pairs
 from dpframe_vrp.rules.releases import Holds, Releases
 from dpframe_vrp.rules.reloads import Reloads
 from dpframe_vrp.rules.skills import Skills
-from dpframe_vrp.rules.tariffs import Tariffs
 from dpframe_vrp.rules.timetable import Timetable
 from dpframe_vrp.rules.timing import Timing, Untimed
 

@@ -21,7 +21,7 @@ from dpframe_vrp.rules.breaks import Breaks, Slot
 from dpframe_vrp.rules.timing import Arranger
 
 
-class _Way(NamedTuple):
+class _Label(NamedTuple):
     """One placing of the breaks so far. If it cannot be kept to, its times are infinite."""
 
     time: Tensor
@@ -35,22 +35,22 @@ class _Way(NamedTuple):
         return torch.where(self.arrival < math.inf, functools.reduce(torch.add, self.rooms), -math.inf)
 
 
-def _either(first: Tensor, one: _Way, other: _Way) -> _Way:
+def _either(first: Tensor, one: _Label, other: _Label) -> _Label:
     pairs = zip((one.time, one.arrival, *one.rooms), (other.time, other.arrival, *other.rooms), strict=True)
     time, arrival, *rooms = (torch.where(first, a, b) for a, b in pairs)
-    return _Way(time, arrival, rooms)
+    return _Label(time, arrival, rooms)
 
 
-def _earlier(a: _Way, b: _Way) -> _Way:
+def _earlier(a: _Label, b: _Label) -> _Label:
     return _either(torch.where(a.arrival == b.arrival, a.room >= b.room, a.arrival < b.arrival), a, b)
 
 
-def _roomier(a: _Way, b: _Way) -> _Way:
+def _roomier(a: _Label, b: _Label) -> _Label:
     return _either(torch.where(a.room == b.room, a.arrival <= b.arrival, a.room > b.room), a, b)
 
 
-def _best(ways: Sequence[_Way]) -> list[_Way]:
-    return list(ways) if len(ways) == 1 else [functools.reduce(better, ways) for better in (_earlier, _roomier)]
+def _best(labels: Sequence[_Label]) -> list[_Label]:
+    return list(labels) if len(labels) == 1 else [functools.reduce(better, labels) for better in (_earlier, _roomier)]
 
 
 class BreakLoads(Breaks):
@@ -72,47 +72,47 @@ class BreakLoads(Breaks):
         rooms = {name: room for names in self._rooms.values() for name, room in zip(names, self._ample, strict=True)}
         return dict.fromkeys(self.state_variables(), 0.0) | rooms
 
-    def _ways(self, state: State, vehicle_type: Tensor, driving: Tensor | float) -> Iterator[list[_Way]]:
+    def _labels(self, state: State, vehicle_type: Tensor, driving: Tensor | float) -> Iterator[list[_Label]]:
         """For each number of breaks taken by the end of the leg."""
-        loads, rested = self._picked_up(state), list[_Way]()
+        loads, rested = self._picked_up(state), list[_Label]()
         for names, slot in zip(self._lanes, [*self._slots, None], strict=True):
-            ways = list(rested)
+            labels = list(rested)
             for name in names:
                 time, rooms = getattr(state, name), [getattr(state, room) for room in self._rooms[name]]
-                ways.append(_Way(time, time + driving, rooms))
-            yield ways
+                labels.append(_Label(time, time + driving, rooms))
+            yield labels
             if slot:
-                rested = _best([self._rest(way, slot, vehicle_type, loads) for way in ways])
+                rested = _best([self._rest(label, slot, vehicle_type, loads) for label in labels])
 
     @staticmethod
-    def _rest(way: _Way, slot: Slot, vehicle_type: Tensor, loads: Sequence[Tensor]) -> _Way:
-        start, length = slot.start(vehicle_type, way.time, loads), slot.length(vehicle_type)
-        limits = zip(way.rooms, slot.max_loads, loads, strict=True)
+    def _rest(label: _Label, slot: Slot, vehicle_type: Tensor, loads: Sequence[Tensor]) -> _Label:
+        start, length = slot.start(vehicle_type, label.time, loads), slot.length(vehicle_type)
+        limits = zip(label.rooms, slot.max_loads, loads, strict=True)
         rooms = [room.minimum(most(vehicle_type) - load) for room, most, load in limits]
-        return _Way(start + length, way.arrival.maximum(start) + length, rooms)
+        return _Label(start + length, label.arrival.maximum(start) + length, rooms)
 
     def _arrivals(self, state: State, vehicle_type: Tensor, driving: Tensor | float) -> list[Tensor]:
-        return [functools.reduce(_earlier, ways).arrival for ways in self._ways(state, vehicle_type, driving)]
+        return [functools.reduce(_earlier, labels).arrival for labels in self._labels(state, vehicle_type, driving)]
 
-    def _visit(self, way: _Way, leg: Leg, stay: Tensor | float, taken: int) -> _Way:
-        time = self._clock(leg, way.arrival, stay, taken)
+    def _visit(self, label: _Label, leg: Leg, stay: Tensor | float, taken: int) -> _Label:
+        time = self._clock(leg, label.arrival, stay, taken)
         if leg.calls:
-            return _Way(time, time, [torch.full_like(time, room) for room in self._ample])
-        rooms = [room - delivery[leg.to] for room, delivery in zip(way.rooms, self._deliveries, strict=True)]
+            return _Label(time, time, [torch.full_like(time, room) for room in self._ample])
+        rooms = [room - delivery[leg.to] for room, delivery in zip(label.rooms, self._deliveries, strict=True)]
         for room in rooms:
             time = torch.where(room >= 0, time, math.inf)
-        return _Way(time, time, rooms)
+        return _Label(time, time, rooms)
 
     def drive(self, state: State, leg: Leg) -> Step:
         if leg.ends:
             return super().drive(state, leg)
         (driving, stay), after = self._driving_and_stay(state, leg), self._picked_up_after(state, leg)
-        for taken, ways in enumerate(self._ways(state, leg.vehicle_type, driving)):
-            visits = _best([self._visit(way, leg, stay, taken) for way in ways])
-            for name, way in zip(self._lanes[taken], visits, strict=True):
+        for taken, labels in enumerate(self._labels(state, leg.vehicle_type, driving)):
+            visits = _best([self._visit(label, leg, stay, taken) for label in labels])
+            for name, label in zip(self._lanes[taken], visits, strict=True):
                 # A clock that has stopped has no room, so that it keeps no state from being dominated.
-                rooms = [torch.where(way.time < math.inf, room, 0) for room in way.rooms]
-                after |= {name: way.time, **dict(zip(self._rooms[name], rooms, strict=True))}
+                rooms = [torch.where(label.time < math.inf, room, 0) for room in label.rooms]
+                after |= {name: label.time, **dict(zip(self._rooms[name], rooms, strict=True))}
         after |= self._readings(leg, [after[name] for name in self._clocks], stay)  # type: ignore[misc]
         return Step(feasible=self._may_end(leg, [after[names[0]] for names in self._lanes]), **after)  # type: ignore[misc]
 

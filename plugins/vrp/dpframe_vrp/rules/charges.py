@@ -1,13 +1,11 @@
 """Charges that rank plans and are no part of their cost. ``objectives`` says how large they are."""
 
-import functools
 import math
-from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
-from dpframe import Leg, Relaxed, Route, State, Step
+from dpframe import Leg, Relaxed, State, Step
 from dpframe.timing import Driven
 from dpframe_vrp.clock import Roads, Stays
 from dpframe_vrp.day import Day, DayRule, is_symmetric
@@ -28,8 +26,8 @@ class RouteCharge(DayRule):
     def relaxed_form(self) -> Relaxed:
         return Relaxed()
 
-    def check(self, routes: Sequence[Route]) -> float:
-        return self._charge * len(routes)
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> list[float]:
+        return [self._charge]
 
 
 class DrivingCharge(DayRule):
@@ -40,8 +38,8 @@ class DrivingCharge(DayRule):
         self._roads = Roads(day)
         self._for_time, self._for_distance = for_time, for_distance
 
-    @functools.cached_property
-    def symmetric(self) -> bool:
+    @property
+    def symmetric(self) -> bool:  # type: ignore[override]
         return not self._for_time or all(map(is_symmetric, self.day.distinct(self.day.times)))
 
     def drive(self, state: State, leg: Leg) -> Step:

@@ -30,7 +30,6 @@ class Deliveries(Aide):
     """It takes its turn just before the rule."""
 
     def __init__(self, day: Day, use: Use, uses: Sequence[Use]) -> None:
-        super().__init__()
         assert isinstance(use.rule, RouteRule)
         self._rule, self._forms, self._number = use.rule, use.variables, uses.index(use) + 1
         self._amounts = {unit: day.table(row.astype(float)) for unit, row in enumerate(day.cargo[0].T) if row.any()}
@@ -134,9 +133,8 @@ class Deliveries(Aide):
             after[self._name("cost", unit)] = by_unit("cost")[unit] + trends.of(step.cost).slope
             fits.append(amounts[unit] <= room)
             if trends.moves(step.feasible):
-                after[self._name("room", unit)] = (room - amounts[unit]).minimum(
-                    trends.of(step.feasible).until * loosened(1)
-                )
+                headroom = trends.of(step.feasible).until * loosened(1)
+                after[self._name("room", unit)] = (room - amounts[unit]).minimum(headroom)
         return Step(cost=added("cost"), feasible=functools.reduce(torch.logical_and, fits), **after)
 
     def dominance_rule(self) -> Pareto:

@@ -40,8 +40,7 @@ class Pairs(DayRule):
             place[node] = trip, index
         for first, second in self._pairs.items():
             if (first in place) != (second in place):
-                raise InvalidSolution(
-                    "only one of the pickup at stop {} and its delivery at {} is served", first, second
-                )
+                cause = "only one of the pickup at stop {} and its delivery at {} is served"
+                raise InvalidSolution(cause, first, second)
             if first in place and (place[first][0] != place[second][0] or place[first] > place[second]):
                 raise InvalidSolution("stop {} does not follow its pickup at {} on the same trip", second, first)

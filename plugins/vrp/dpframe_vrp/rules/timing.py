@@ -91,7 +91,7 @@ class Untimed(Timing):
         return Step()
 
     def check(self, routes: Sequence[Driven]) -> None:
-        """Any timetable will do."""
+        """Any timetable will do. With this, the ``precheck`` lapses too."""
 
     def details(self, route: Driven) -> Mapping[str, list[float]]:
         return {} if self.day.travel_time is None else super().details(route)

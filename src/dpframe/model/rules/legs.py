@@ -59,15 +59,13 @@ class Account:
         """The rules whose cost might have been negative."""
         self.changes: list[tuple[Rule, str]] = []
 
-    def view(self, node: Tensor, values: Mapping[str, Tensor]) -> State:
-        return State(node, self.visited, {"cost": self._state.cost, **values})
-
     def follow(
         self, rules: Sequence[Rule], hook: str, node: Tensor, subject: Any, values: dict[str, Tensor], where: Any = None
     ) -> None:
         """The rules take their turns, each on what the earlier ones have made of ``values``."""
         for rule in rules:
-            self.enter(Turn(rule, hook, self.view(node, values), subject, values, where))
+            state = State(node, self.visited, {"cost": self._state.cost, **values})
+            self.enter(Turn(rule, hook, state, subject, values, where))
 
     def enter(self, turn: Turn) -> None:
         """Add the cost and the verdict of the turn in its rows, and put its variables in its ``values``."""
@@ -154,31 +152,27 @@ class Legs:
         # The first move of a single tour may call at a place, but not that of a problem with routes.
         first = begins & ~calls if self._any_calls and not self._routes else begins
         onward = {"origin": torch.where(away, place, state.node), "to": move.to, "begins": first, "serves": True}
-        values = dict(account.values)
-        account.follow(self._rules, "start_route", state.node, self._leg(account, values, **onward, **same), values)
-        account.adopt(values, begins)
+        self._on_leg(account, "start_route", begins, **onward, **same)
         if self._any_calls:
-            self._drive(account, calls, origin=state.node, to=place, begins=begins, calls=True, **same)
-        self._drive(account, serves, **onward, **same)
+            self._on_leg(account, "drive", calls, origin=state.node, to=place, begins=begins, calls=True, **same)
+        self._on_leg(account, "drive", serves, **onward, **same)
 
     def _end_route(self, account: Account, node: Tensor, vehicle_type: Tensor, where: Tensor) -> None:
         if not self._all_open:
             same = {"vehicle_type": vehicle_type, "kind": torch.zeros_like(node), "begins": torch.zeros_like(where)}
             to = _at(self._end, vehicle_type)
             returns = where & _at(self._returns, vehicle_type) if self._some_open else where
-            self._drive(account, returns, origin=node, to=to, ends=True, **same)
+            self._on_leg(account, "drive", returns, origin=node, to=to, ends=True, **same)
         values = dict(account.values)
         account.follow(self._rules, "end_route", node, vehicle_type, values, where)
         account.adopt(values, where)
 
-    def _drive(self, account: Account, where: Tensor, **fields: Any) -> None:
+    def _on_leg(self, account: Account, hook: str, where: Tensor, **fields: Any) -> None:
         values = dict(account.values)
-        account.follow(self._rules, "drive", fields["origin"], self._leg(account, values, **fields), values, where)
-        account.adopt(values, where)
-
-    def _leg(self, account: Account, values: dict[str, Tensor], **fields: Any) -> Leg:
         before = State(fields["origin"], account.visited, ChainMap(account.values, values))
-        return Leg(before=before, measures=self._measures, **fields)
+        leg = Leg(before=before, measures=self._measures, **fields)
+        account.follow(self._rules, hook, leg.origin, leg, values, where)
+        account.adopt(values, where)
 
 
 def _at(table: Tensor | None, index: Tensor) -> Tensor:

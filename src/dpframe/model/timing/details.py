@@ -25,7 +25,8 @@ def with_details(problem: Problem, result: Result, instance: Instance | None = N
             timed = problem.timed(routes)
         routes, untimed = list(timed), timed[0].untimed or ""
     details = checked_details(problem, routes)
-    if instance is not None and _has_times(instance) and not untimed and "start" not in details:
+    lacks_times = not untimed and "start" not in details
+    if lacks_times and instance is not None and (instance.clock or instance.table("travel_time") is not None):
         for route in routes:
             for name, column in _plain_times(problem, instance, route).items():
                 details.setdefault(name, []).append(column)
@@ -38,10 +39,6 @@ def require_timetable(problem: Problem, routes: Routes) -> None:
     if isinstance(problem, Composite) and any(use.reads for use in problem.clock_uses):
         with blaming(f"plugin {problem.name}, check"):
             problem.timed(routes)
-
-
-def _has_times(instance: Instance) -> bool:
-    return bool(instance.clock) or instance.table("travel_time") is not None
 
 
 def _plain_times(problem: Problem, instance: Instance, route: list[int]) -> Mapping[str, list[float]]:

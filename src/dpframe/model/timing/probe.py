@@ -33,7 +33,7 @@ def sample(moves: Moves, device: torch.device) -> tuple[Tensor, Move]:
     return node, Move(*fields)
 
 
-class _Noting(collections.UserDict[str, Any]):
+class _RecordingDict(collections.UserDict[str, Any]):
     """Notes the keys that are read."""
 
     def __init__(self, values: Mapping[str, Any], read: set[str]) -> None:
@@ -44,7 +44,7 @@ class _Noting(collections.UserDict[str, Any]):
         return self.data[key]
 
 
-class _Spied(State):
+class _RecordingState(State):
     """Notes the names that are read."""
 
     def __init__(self, state: State, values: Mapping[str, Tensor], names: set[str]) -> None:
@@ -83,9 +83,9 @@ class _Probe:
         use.turns.append(turn := turn._replace(state=with_values(turn.state, **readings)))
         if isinstance(subject, Leg):
             earlier = {name: self._trends.mark(readings[name], UNKNOWN) for name in readings.keys() & {"time"}}
-            before, measures = _Spied(subject.before, earlier, use.names), _Noting(subject.measures, use.measures)
-            subject = attrs.evolve(subject, before=before, measures=measures)
-        step = turn._replace(state=_Spied(turn.state, {}, use.names), subject=subject).step()
+            before = _RecordingState(subject.before, earlier, use.names)
+            subject = attrs.evolve(subject, before=before, measures=_RecordingDict(subject.measures, use.measures))
+        step = turn._replace(state=_RecordingState(turn.state, {}, use.names), subject=subject).step()
         if "time" not in readings:
             return verdict_free(turn, step.variables)
         use.looks = not use.names.isdisjoint(readings)
@@ -94,7 +94,7 @@ class _Probe:
             sooner = step.variables["time"] < readings["time"] - HAIR
             use.hastens |= bool((sooner if turn.where is None else sooner & turn.where).any())
         if self._trends.moves(step.feasible) and turn.hook == "drive":
-            use.weighs |= self._relents(turn, self._trends.of(step.feasible).until)
+            use.weighs |= self._accepts_later(turn, self._trends.of(step.feasible).until)
         return verdict_free(turn, {name: value for name, value in step.variables.items() if name != "time"})
 
     def _readings(self, state: State) -> dict[str, Tensor]:
@@ -116,7 +116,7 @@ class _Probe:
             raise PluginError(f"rule {type(use.rule).__name__}: {cause}")
 
     @staticmethod
-    def _relents(turn: Turn, until: Tensor | float) -> bool:
+    def _accepts_later(turn: Turn, until: Tensor | float) -> bool:
         """Whether the rule accepts any time that lies beyond the first change of its verdict."""
         known, node = variables_of(turn.state), turn.state.node
         wait = torch.logspace(0, 12, len(node), dtype=torch.float64, device=node.device)

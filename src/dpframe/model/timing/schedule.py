@@ -116,11 +116,8 @@ class Schedule:
     """At the end of each leg."""
     delays: Delays
     lags: Sequence[Lag] = ()
-
-    @property
-    def is_movable(self) -> bool:
-        """Whether service may start later than it could, at no cost and with the same times for all else."""
-        return not self.delays.fixed
+    is_movable: bool = True
+    """Whether, delays aside, service may start later than it could, at no cost and with the same times for all else."""
 
     def earliest(self, holds: Times) -> list[Visit]:
         """Each node after the first, with no start before its hold. Whether it is in time is for the rules to say."""
@@ -153,7 +150,7 @@ class Schedule:
     def leaving_late(self, caps: Times) -> list[Visit]:
         """The vehicle leaves as late as it can without ending later."""
         soonest = self.soonest()
-        if not self.is_movable or _is_late(soonest):
+        if self.delays.fixed or not self.is_movable or _is_late(soonest):
             return soonest
         departure = self.latest(soonest, caps or self.delays.caps)[0]
         visits = self._keeping_lags(self.postponed, {0: departure})
@@ -175,19 +172,19 @@ class Schedule:
     def serving_late(self, caps: Times) -> list[Visit]:
         """Each service starts as late as it can without the route ending later."""
         soonest = self.soonest()
-        if not self.is_movable:
+        if self.delays.fixed or not self.is_movable:
             return soonest
         return self._keeping_lags(self.postponed, dict(enumerate(self.latest(soonest, caps))))
 
     def _keeping_lags(self, timed: Callable[[Times], list[Visit]], holds: Times) -> list[Visit]:
         """Bellman and Ford's method for difference constraints. If it fails, the timetable without regard to lags."""
-        heedless = visits = timed(holds)
+        unlagged = visits = timed(holds)
         for _ in range(len(self.lags) + ROUNDS):
             if not (further := self._postponements(visits)):
                 return visits
             if self.delays.fixed or _is_late(visits := timed(holds := {**holds, **further})):
                 break
-        return heedless
+        return unlagged
 
     def _spans(self, visits: Sequence[Visit]) -> list[tuple[Lag, float, float]]:
         if not self.lags:

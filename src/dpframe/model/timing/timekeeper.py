@@ -16,7 +16,7 @@ from dpframe.model.rules.driven import Driven
 from dpframe.model.rules.legs import Turn
 from dpframe.model.rules.rule import Measure, RouteRule, Rule, measure_named
 from dpframe.model.state import Step, variables_of, with_values
-from dpframe.model.timing.clock import Aide, Clock, Headroom, Use, clock_of
+from dpframe.model.timing.clock import Aide, Headroom, Use, clock_of
 from dpframe.model.timing.replay import Replay
 from dpframe.model.timing.schedule import Delays, Lag, Schedule, Visit, tidy
 
@@ -41,17 +41,9 @@ class Timekeeper:
     """Finds the timetables that the rules accept."""
     _plan: Sequence[Route] = ()
 
-    @functools.cached_property
-    def clock(self) -> Clock | None:
-        return clock_of(self.rules)
-
-    @functools.cached_property
-    def delaying(self) -> list[Use]:
-        return [use for use in self.uses if use.delays]
-
-    @functools.cached_property
-    def _asks_hooks(self) -> bool:
-        return bool(self.delaying) or any(isinstance(rule, Headroom) for rule in self.rules)
+    def __attrs_post_init__(self) -> None:
+        self.clock, self.delaying = clock_of(self.rules), [use for use in self.uses if use.delays]
+        self._asks_hooks = bool(self.delaying) or any(isinstance(rule, Headroom) for rule in self.rules)
 
     @functools.cached_property
     def _spans_routes(self) -> bool:
@@ -83,21 +75,21 @@ class Timekeeper:
     def schedule(self, route: Driven) -> Schedule:
         if self.clock is None:
             raise PluginError(f"plugin {self.problem.name} has no timetable, since none of its rules is a clock")
-        if not self._asks_hooks:
-            none = [0.0] * (len(route) - 1)
-            delays = Delays(none, none)
-        else:
+        none = [0.0] * (len(route) - 1)
+        delays = Delays(none, none)
+        if self._asks_hooks:
             delays = self.known.get(_key(route)) or self._find_delays([route])[0]
             for node, before, after in zip(route[1:], delays.before, delays.after, strict=True):
                 if not math.isfinite(before + after):
                     raise InvalidSolution("the delay on the leg to node {} has no end", node)
+        schedule = self.clock.schedule(route.plain(), delays, ())
         if not any(use.states_lags for use in self.uses):
-            return self.clock.schedule(route.plain(), delays, ())
+            return schedule
         # ``lags`` may ask for the route's times, which are then those without any.
-        heedless = Driven(route, self)
-        heedless.schedule = self.clock.schedule(route.plain(), delays, ())
-        heedless.visits = heedless.draft
-        return self.clock.schedule(route.plain(), delays, self._lags(heedless))
+        unlagged = Driven(route, self)
+        unlagged.schedule = schedule
+        unlagged.visits = unlagged.draft
+        return self.clock.schedule(route.plain(), delays, self._lags(unlagged))
 
     def visits(self, route: Driven) -> Sequence[Visit]:
         is_asked = any(use.reads for use in self.uses) and math.isfinite(route.draft[-1].end)
@@ -134,9 +126,8 @@ class Timekeeper:
             step = turn.step()
             if turn.hook == "start_route":
                 if isinstance(turn.rule, Aide) and "time" in step.variables:
-                    ready.scatter_reduce_(
-                        0, places, step.variables["time"].where(turn.subject.begins, -math.inf), "amax"
-                    )
+                    time = step.variables["time"].where(turn.subject.begins, -math.inf)
+                    ready.scatter_reduce_(0, places, time, "amax")
             elif isinstance(turn.rule, Headroom) and turn.hook == "drive":
                 caps.scatter_reduce_(0, places, step.variables["latest_start"].where(turn.where, math.inf), "amin")
             elif "time" in step.variables and (use := uses.get(id(turn.rule))):

@@ -57,7 +57,7 @@ class _Vetting:
     def __init__(self, keeper: Timekeeper, routes: Sequence[Driven]) -> None:
         self._keeper, self._routes = keeper, list(routes)
         self._readers = [use for use in keeper.uses if use.reads]
-        self._secretive = [use for use in keeper.uses if _may_keep_own_clock(use)]
+        self._own_clocks = [use for use in keeper.uses if _may_keep_own_clock(use)]
 
     def choose(self) -> tuple[list[Driven], str]:
         chosen, faults = list(self._routes), dict.fromkeys(range(len(self._routes)), "")
@@ -67,7 +67,7 @@ class _Vetting:
                 continue
             candidates = [tried.get(number, route) for number, route in enumerate(chosen)]
             refusals = self._objections(candidates, self._readers, {})
-            objections = self._objections(candidates, self._secretive, self._narrowed(candidates)) | refusals
+            objections = self._objections(candidates, self._own_clocks, self._narrowed(candidates)) | refusals
             unrefused |= tried.keys() - refusals.keys()
             for number, route in tried.items():
                 if number in objections:
@@ -87,22 +87,17 @@ class _Vetting:
 
     def _attempts(self) -> list[Attempt]:
         """Those that the readers' own checks pass come first."""
-
-        def retimed(timed: Callable[[Schedule, int], Sequence[Visit]]) -> Attempt:
-            return functools.partial(self._retimed, timed)
-
-        soonest = retimed(lambda schedule, _: schedule.soonest())
         attempts: list[Attempt] = [
             self._preferred,
             self._routes.__getitem__,
-            retimed(lambda schedule, number: schedule.leaving_late(self._caps[number])),
-            retimed(lambda schedule, number: schedule.serving_late(self._caps[number])),
-            retimed(lambda schedule, _: schedule.just_in_time()),
+            lambda number: self._retimed(number, lambda schedule: schedule.leaving_late(self._caps[number])),
+            lambda number: self._retimed(number, lambda schedule: schedule.serving_late(self._caps[number])),
+            lambda number: self._retimed(number, lambda schedule: schedule.just_in_time()),
         ]
         # A rule that is shown only the time before a move cannot see that the vehicle leaves late.
         rules = [self._keeper.clock, *(use.rule for use in self._readers if use.rule)]
         is_blind = len(rules) > 1 and not all(isinstance(rule, RouteRule) for rule in rules)
-        attempts.insert(0 if is_blind else len(attempts), soonest)
+        attempts.insert(0 if is_blind else len(attempts), lambda number: self._retimed(number, Schedule.soonest))
         return [*(functools.partial(self._if_passed, attempt) for attempt in attempts), *attempts]
 
     def _if_passed(self, attempt: Attempt, number: int) -> Driven | None:
@@ -136,9 +131,9 @@ class _Vetting:
         driven = attrs.evolve(self._keeper).driven(plan)
         return {number: route for number, route in enumerate(driven) if others[number]}
 
-    def _retimed(self, timed: Callable[[Schedule, int], Sequence[Visit]], number: int) -> Driven | None:
+    def _retimed(self, number: int, timed: Callable[[Schedule], Sequence[Visit]]) -> Driven | None:
         route = Driven(self._routes[number], self._keeper)
-        route.draft = timed(route.schedule, number)
+        route.draft = timed(route.schedule)
         return self._unless_worse(route, number)
 
     def _unless_worse(self, other: Driven, number: int) -> Driven | None:
@@ -151,7 +146,7 @@ class _Vetting:
 
     def _narrowed(self, routes: Sequence[Driven]) -> dict[int, Rule]:
         """By the id of each rule, its twin in the problem whose windows allow only these timetables."""
-        if not self._secretive or self._keeper.clock is None:
+        if not self._own_clocks or self._keeper.clock is None:
             return {}
         served = {stop for route in routes for stop in route.stops}
         starts = {visit.node: _shown(visit.start) for route in routes for visit in route.draft if visit.node in served}
@@ -175,7 +170,7 @@ class _Vetting:
 
     @functools.cached_property
     def _as_searched(self) -> dict[Use, list[Verdict]]:
-        return self._verdicts(self._routes, [*self._readers, *self._secretive], {}, timed=False)
+        return self._verdicts(self._routes, [*self._readers, *self._own_clocks], {}, timed=False)
 
     def _verdicts(
         self, routes: Sequence[Driven], uses: Sequence[Use], twins: Mapping[int, Rule], *, timed: bool

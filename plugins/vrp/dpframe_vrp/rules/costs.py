@@ -1,0 +1,107 @@
+"""What a route costs by the rates of its vehicle."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import torch
+
+from dpframe import InvalidSolution, Leg, Relaxed, State, Step, length_of
+from dpframe.timing import Driven, Measure
+from dpframe_vrp.clock import Stays
+from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_symmetric, times_rate
+from dpframe_vrp.records import Vehicle
+
+
+class Mileage(DayRule):
+    """The fixed cost, and so much for each unit of distance."""
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        self._distance = day.by_type(day.distances)
+        self._rate, self._fixed = day.by_type(lambda v: v.distance_cost), day.by_type(lambda v: v.fixed_cost)
+        self._closed = any(has_closed_roads(matrix) for matrix in day.distinct(day.distances))
+        self._free = not self._closed and not any(vehicle.distance_cost for vehicle in day.vehicles)
+
+    @property
+    def symmetric(self) -> bool:  # type: ignore[override]
+        closed = all(vehicle.start == vehicle.end for vehicle in self.day.vehicles)
+        return closed and all(map(is_symmetric, self.day.distinct(self.day.distances)))
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        vehicles = self.day.vehicles
+        distance = torch.zeros_like(leg.to) if self._free else self._distance(leg.vehicle_type, leg.origin, leg.to)
+        cost = distance
+        if not self._free and any(vehicle.distance_cost != 1 for vehicle in vehicles):
+            cost = distance * self._rate(leg.vehicle_type)
+        if self._closed and not all(vehicle.distance_cost for vehicle in vehicles):
+            cost = torch.where(distance < math.inf, cost, math.inf)
+        if leg.serves and any(vehicle.fixed_cost for vehicle in vehicles):
+            cost = cost + torch.where(leg.begins, self._fixed(leg.vehicle_type), 0)
+        return Step(cost=cost)
+
+    def relaxed_form(self) -> Relaxed:
+        day = self.day
+        return Relaxed(day.least_arcs(lambda v: times_rate(day.distances(v), v.distance_cost), lambda v: v.fixed_cost))
+
+    def leg_measures(self) -> dict[str, Measure]:
+        def lengths(route: Driven) -> list[float]:
+            distances = self.day.distances(self.day.vehicles[route.vehicle_type])
+            return list(map(float, distances[route[:-1], route[1:]]))
+
+        length = Measure(lambda _, leg: self._distance(leg.vehicle_type, leg.origin, leg.to).double(), lengths)
+        # ``Loads`` replaces these on a day that has any.
+        empty = Measure(lambda _, leg: torch.zeros_like(leg.to).double(), lambda route: [0] * (len(route) - 1))
+        return {"length": length, **dict.fromkeys(("load", "collected", "delivery"), empty)}
+
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> list[float]:
+        return [vehicle.fixed_cost, vehicle.distance_cost * length_of(self.day.distances(vehicle), [route])]
+
+    def details(self, route: Driven) -> dict[str, list[float]]:
+        if len(self.day.distinct(self.day.distances)) == 1:
+            return {}
+        return {"odometer": [0, *itertools.accumulate(route.measured("length"))]}
+
+
+class Tariffs(DayRule):
+    """So much for each unit of time spent driving or serving, and what the vehicle's own matrix says."""
+
+    def __init__(self, day: Day) -> None:
+        super().__init__(day)
+        vehicles = day.vehicles
+        self._times = day.by_type(day.times) if any(vehicle.driving_cost for vehicle in vehicles) else None
+        self._arcs = day.by_type(day.arc_costs) if any(v.arc_cost is not None for v in vehicles) else None
+        self._stays = Stays(day) if any(vehicle.service_cost for vehicle in vehicles) else None
+        self._driving_rate = day.by_type(lambda vehicle: vehicle.driving_cost / vehicle.speed)
+        self._service_rate = day.by_type(lambda vehicle: float(vehicle.service_cost))
+        self._closed = any(has_closed_roads(matrix) for matrix in day.distinct(day.times))
+
+    def drive(self, state: State, leg: Leg) -> Step:
+        costs, arc = [], (leg.vehicle_type, leg.origin, leg.to)
+        if self._times is not None:
+            # ``Mileage`` forbids an arc without a road, and infinity times a rate of 0 is no number.
+            time = self._times(*arc)
+            time = torch.where(time < math.inf, time, 0) if self._closed else time
+            costs.append(time * self._driving_rate(leg.vehicle_type))
+        if self._arcs is not None:
+            costs.append(self._arcs(*arc))
+        if self._stays is not None and leg.serves:
+            costs.append(self._service_rate(leg.vehicle_type) * self._stays.at(leg))
+        return Step(cost=sum(costs[1:], costs[0])) if costs else Step()
+
+    def relaxed_form(self) -> Relaxed:
+        day = self.day
+
+        def costs(vehicle: Vehicle) -> Any:
+            driving = times_rate(day.times(vehicle), vehicle.driving_cost / vehicle.speed)
+            return driving + day.arc_costs(vehicle) + vehicle.service_cost * day.services(vehicle)
+
+        return Relaxed(day.least_arcs(costs, lambda _: 0))
+
+    def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> Iterator[float]:
+        for arc, (driving, stay) in zip(itertools.pairwise(route), self.day.legs(route), strict=True):
+            cost = 0 if vehicle.arc_cost is None else float(self.day.arc_costs(vehicle)[arc])
+            if cost + driving == math.inf:
+                raise InvalidSolution("the arc from {} to {} is forbidden", *arc)
+            yield from (cost, vehicle.driving_cost * driving, vehicle.service_cost * stay * (arc[1] in self.day.stops))
