@@ -2,73 +2,48 @@
 
 from __future__ import annotations
 
-import datetime
+import functools
 import os
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
 
 import dpframe
 
 if TYPE_CHECKING:
     from dpframe import Instance, Problem, Result
 
-    Plugin = str | type[Problem] | None
-
-AnyPath = str | os.PathLike[str]
-
-
-class Labels(TypedDict, total=False):
-    """What people are shown, and records do not say. Each is the field of ``Instance`` that has its name."""
-
-    name: str
-    names: Sequence[str]
-    order_ids: Sequence[str]
-    remarks: Mapping[str, Sequence[str]]
-    vehicle_names: Mapping[int, str]
-    load_names: Sequence[str]
-    unit: str
-    clock: str
-    first_day: datetime.date
-    on_globe: bool
-
-
-def write_workbook(
-    path: AnyPath, subject: Instance | Problem, result: Result, *, plugin: Plugin = None, **labels: Unpack[Labels]
-) -> None:
-    """Save a workbook with a summary, a sheet for each driver, and the stops left out."""
-    _write("xlsx", path, subject, result, plugin, labels)
-
-
-def write_report(
-    path: AnyPath, subject: Instance | Problem, result: Result, *, plugin: Plugin = None, **labels: Unpack[Labels]
-) -> None:
-    """Save one web page with a map, a timeline and each route's table."""
-    _write("html", path, subject, result, plugin, labels)
-
-
-def write_geojson(
-    path: AnyPath, subject: Instance | Problem, result: Result, *, plugin: Plugin = None, **labels: Unpack[Labels]
-) -> None:
-    """Save a line for each route and a point for each place. A problem's coordinates must be (longitude, latitude)."""
-    on_globe = isinstance(subject, dpframe.Problem) or subject.on_globe
-    _write("geojson", path, subject, result, plugin, {"on_globe": on_globe, **labels})
-
-
-def write_response(
-    path: AnyPath, subject: Instance | Problem, result: Result, *, plugin: Plugin = None, **labels: Unpack[Labels]
-) -> None:
-    """Save VROOM's response to a request, or the same form of answer for any other day of ``Vrp``."""
-    _write("vroom", path, subject, result, plugin, labels)
+LABELS = "name names order_ids remarks vehicle_names load_names unit clock first_day on_globe"
+"""What people are shown, and records do not say. Each is a keyword, and the field of ``Instance`` of that name."""
 
 
 def _write(
-    format: str, path: AnyPath, subject: Instance | Problem, result: Result, plugin: Plugin, labels: Mapping[str, Any]
+    format: str,
+    path: str | os.PathLike[str],
+    subject: Instance | Problem,
+    result: Result,
+    *,
+    plugin: str | type[Problem] | None = None,
+    **labels: Any,
 ) -> None:
+    if format == "geojson":
+        labels.setdefault("on_globe", isinstance(subject, dpframe.Problem) or subject.on_globe)
     if isinstance(subject, dpframe.Problem):
         instance = _labelled(_instance_of(subject, result), labels)
         dpframe.write(path, subject, result, instance=instance, plugin=plugin, format=format)
     else:
         dpframe.write(path, _labelled(subject, labels), result, plugin=plugin, format=format)
+
+
+def _saving(format: str, doc: str) -> Callable[..., None]:
+    write = functools.partial(_write, format)
+    write.__doc__ = doc
+    return write
+
+
+write_workbook = _saving("xlsx", "Save a workbook with a summary, a sheet for each driver, and the stops left out.")
+write_report = _saving("html", "Save one web page with a map, a timeline and each route's table.")
+write_geojson = _saving("geojson", "Save the routes and the places, which must be at (longitude, latitude).")
+write_response = _saving("vroom", "Save VROOM's response to a request, or the same form for any other day of ``Vrp``.")
 
 
 def _instance_of(problem: Problem, result: Result) -> Instance:
@@ -87,8 +62,8 @@ def _instance_of(problem: Problem, result: Result) -> Instance:
 
 
 def _labelled(instance: Instance, labels: Mapping[str, Any]) -> Instance:
-    if unknown := labels.keys() - Labels.__optional_keys__:
-        raise TypeError(f"expected keywords among {', '.join(Labels.__annotations__)}, got {min(unknown)!r}")
+    if unknown := labels.keys() - LABELS.split():
+        raise TypeError(f"expected keywords among {', '.join(LABELS.split())}, got {min(unknown)!r}")
     if labels.get("clock", "") not in ("", "min", "s"):
         raise dpframe.InputError(f"expected 'min' or 's' as the clock, got {labels['clock']!r:.40}")
     texts = {key: tuple(map(str, labels[key])) for key in ("names", "order_ids") if key in labels}
