@@ -88,7 +88,7 @@ def keyed_labels(instance: Instance) -> list[Label]:
     tables: list[Any] = [instance.demand, instance.windows, instance.service, instance.node_traits]
     own = {each.name for each in instance.sections if each.per == "node" and each.holds != "node"}
     tables += [instance.extras[name] for name in sorted(own & instance.extras.keys())]
-    columns = [_listed(table) for table in tables if table is not None]
+    columns = [table.tolist() if isinstance(table, np.ndarray) else table for table in tables if table is not None]
     data = [[column[node] for column in columns] for node in range(instance.size)]
     remarks = zip(*(cells for _, cells in sorted(instance.remarks.items())), strict=True)
     endings = list(map(_digest, remarks)) or [""] * instance.size
@@ -98,10 +98,9 @@ def keyed_labels(instance: Instance) -> list[Label]:
 
 def keyed_vehicles(instance: Instance) -> dict[int, Label]:
     """Each named vehicle by its id, with its key."""
-    names = instance.vehicle_names
-    if not instance.fleet_numbered_by_row:
-        return {id_: Label(id_, name=name, key=f"#{id_}") for id_, name in names.items()}
-    return {id_: Label(id_, name=name, key=_digest(instance.vehicle_traits.get(id_))) for id_, name in names.items()}
+    names, traits = instance.vehicle_names, instance.vehicle_traits
+    keys = {id_: _digest(traits.get(id_)) if instance.fleet_numbered_by_row else f"#{id_}" for id_ in names}
+    return {id_: Label(id_, name=name, key=keys[id_]) for id_, name in names.items()}
 
 
 def is_anonymous(instance: Instance) -> bool:
@@ -116,10 +115,6 @@ def saved_vehicles(instance: Instance) -> dict[int, Label]:
         id_: label if anonymous or counts[plain(label.name)] > 1 else label._replace(key="")
         for id_, label in keyed_vehicles(instance).items()
     }
-
-
-def _listed(table: Any) -> list[Any]:
-    return list(table.tolist() if isinstance(table, np.ndarray) else table)
 
 
 def _place(instance: Instance, node: int) -> str:

@@ -5,13 +5,11 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
-from dpframe import Instance, Text
+from dpframe import Instance, Result, Text
 from dpframe.io import Choice, File, Label, Listing, Moves, Solution, Walk, titled
 from dpframe_planner.plans.labels import ids_are_numbers, plain, saved_labels, saved_vehicles, shown_ids
-from dpframe_planner.plans.times import moments_of, spell_time
+from dpframe_planner.plans.times import spelled_moments
 from dpframe_planner.tables.cells.rows import find_header, header_words
 
 UNSERVED = "unserved"
@@ -30,7 +28,7 @@ def format_csv(solution: Solution) -> str:
     details, reasons = solution.result.details, solution.reasons
     ids, labels, buffer = shown_ids(instance), saved_labels(instance), io.StringIO()
     vehicles, drivers = moves.vehicles(routes), saved_vehicles(instance)
-    cells = [_cells(instance, {k: v[index] for k, v in details.items()}) for index in range(len(routes))]
+    cells = [_cells(instance, solution.result, index) for index in range(len(routes))]
     before = {
         "name": instance.names,
         "vehicle": moves.fleet(),
@@ -66,17 +64,12 @@ def format_csv(solution: Solution) -> str:
     return content if content.isascii() else f"\ufeff{content}"
 
 
-def _cells(instance: Instance, details: Mapping[str, Sequence[float]]) -> dict[str, list[str]]:
+def _cells(instance: Instance, result: Result, route: int) -> dict[str, list[str]]:
     """Times on a clock get columns of their own. Where they only spell the problem's timetable, they replace it."""
-    moments = moments_of(details) if instance.clock else {}
-    kept = {name: column for name, column in details.items() if name not in moments or "departure" not in details}
-    numbers = {
-        name: [f"{value:.15g}" for value in column] for name, column in titled(kept, instance.load_names).items()
-    }
-    return numbers | {
-        f"{name} time": ["" if time is None else spell_time(instance, time) for time in column]
-        for name, column in moments.items()
-    }
+    details, times = result.details, spelled_moments(instance, result, route)
+    kept = {name: column[route] for name, column in details.items() if name not in times or "departure" not in details}
+    cells = {name: [f"{value:.15g}" for value in column] for name, column in titled(kept, instance.load_names).items()}
+    return cells | {f"{name} time": [time or "" for time in column] for name, column in times.items()}
 
 
 def _as_text(cell: str) -> str:
@@ -86,15 +79,6 @@ def _as_text(cell: str) -> str:
 
 def _from_text(cell: str) -> str:
     return cell[1:] if cell == _as_text(cell[1:]) else cell
-
-
-class _Visit(NamedTuple):
-    place: list[float]
-    """The route, and the position in it if the file has one."""
-    node: int
-    vehicle: float | None
-    driver: Label | None
-    line: int
 
 
 def plan_rows(text: Text) -> tuple[list[str], list[tuple[int, dict[str, str]]]] | None:
@@ -118,11 +102,11 @@ def read_csv(text: Text, instance: Instance, moves: Moves) -> Listing | None:
     titles, rows = found
     if not rows:
         raise text.error("the file holds no routes, and no stops that are left out")
-    node_of, differ = {label.number: node for node, label in enumerate(instance.labels)}, bool(moves.fleet())
+    node_of = {int(id_): node for node, id_ in enumerate(instance.ids or range(instance.size))}
     labels = _labels(titles, [row for _, row in rows], instance) if instance.is_labelled else None
     roster = {label: index for index, label in enumerate(dict.fromkeys(labels or ()))}
     wanted = [name for name in LEADING if name in titles and not (labels and name == "id")]
-    visits, choices = [], []
+    visits, choices, differ = [], [], bool(moves.fleet())
     for index, (number, row) in enumerate(rows):
         listed = roster[labels[index]] if labels else None
         if row.get("route", "").lower() == UNSERVED:
@@ -136,15 +120,16 @@ def read_csv(text: Text, instance: Instance, moves: Moves) -> Listing | None:
         if listed is None:
             *place, id_ = place
             if (listed := node_of.get(id_)) is None:
-                ids = sorted(map(int, instance.ids or range(instance.size)))
-                raise text.error(f"expected a node of the instance ({ids[0]} to {ids[-1]}), got {id_:.15g}", number)
+                known = f"{min(node_of)} to {max(node_of)}"
+                raise text.error(f"expected a node of the instance ({known}), got {id_:.15g}", number)
         vehicle, driver = _vehicle(text, number, row, instance) if differ else (None, None)
-        visits.append(_Visit(place, listed, vehicle, driver, number))
+        visits.append((place, Walk([listed], number, vehicle, driver)))
         if row.get("kind"):
             choices.append(Choice(listed, _from_text(row["kind"]), number))
     # The rows may have been sorted in a spreadsheet.
-    visits.sort(key=lambda visit: visit.place)
-    walks = [_walk(text, list(group)) for _, group in itertools.groupby(visits, lambda visit: visit.place[0])]
+    visits.sort(key=lambda visit: visit[0])
+    routes = itertools.groupby(visits, lambda visit: visit[0][0])
+    walks = [_joined(text, route, [walk for _, walk in group]) for route, group in routes]
     return Listing(walks, None, choices, list(roster) or None, complete="stop" in titles, editable=True)
 
 
@@ -171,15 +156,16 @@ def _vehicle(text: Text, line: int, row: dict[str, str], instance: Instance) -> 
     return text.table([(line, cell)], ["vehicle"]).item() if cell else None, None
 
 
-def _walk(text: Text, visits: list[_Visit]) -> Walk:
+def _joined(text: Text, route: float, visits: list[Walk]) -> Walk:
+    """Each of the ``visits`` is one row."""
     driver = next((visit.driver for visit in visits if visit.driver), None)
     first = next((visit.vehicle for visit in visits if visit.vehicle is not None), None)
-    for (route, *_), _, vehicle, other, line in visits:
+    for _, line, vehicle, other in visits:
         if driver and other and plain(other.name) != plain(driver.name):
             raise text.error(f"route {route:.15g} has two vehicles, {driver.name} and {other.name}", line)
         if vehicle not in (None, first):
             raise text.error(f"route {route:.15g} has two vehicles, {first:.15g} and {vehicle:.15g}", line)
-    return Walk([visit.node for visit in visits], visits[0].line, first, driver)
+    return Walk([visit.nodes[0] for visit in visits], visits[0].line, first, driver)
 
 
 def is_table_of_routes(file: File) -> bool:

@@ -58,15 +58,6 @@ def pauses_of(columns: Columns, always: int = 0) -> tuple[dict[int, list[Pause]]
     return before, after
 
 
-def moments_of(details: Columns) -> dict[str, list[float | None]]:
-    """The columns of one route that are points in time. A break's start is None where there is no break."""
-    columns: dict[str, list[float | None]] = {name: list(details[name]) for name in MOMENTS if name in details}
-    for name in break_names(details):
-        lengths, starts = details[name], details[f"{name} start"]
-        columns[f"{name} start"] = [at if length else None for at, length in zip(starts, lengths, strict=True)]
-    return columns
-
-
 def moment(instance: Instance, time: float) -> datetime.datetime | None:
     """To the nearest unit of the clock, or None beyond the calendar."""
     try:
@@ -86,12 +77,25 @@ def spell_time(instance: Instance, time: float, *, dated: bool = True) -> str:
     return f"{clock}+{days}" if days else clock
 
 
-def spelled_times(instance: Instance, result: Result) -> dict[str, list[list[str | None]]]:
+def spell_length(instance: Instance, time: float) -> str:
+    """``7:45 h``, or the number where times are on no clock."""
+    if not instance.clock:
+        return spell_time(instance, time)
+    return "{}:{:02} h".format(*divmod(round(time * SECONDS[instance.clock] / 60), 60))
+
+
+def spelled_moments(instance: Instance, result: Result, route: int) -> dict[str, list[str | None]]:
+    """The columns that are times on the instance's clock. A break's start is None where there is no break."""
     if not instance.clock:
         return {}
-    times: dict[str, list[list[str | None]]] = {}
-    for index in range(len(result.routes)):
-        details = {name: column[index] for name, column in result.details.items()}
-        for name, column in moments_of(details).items():
-            times.setdefault(name, []).append([None if at is None else spell_time(instance, at) for at in column])
-    return {name: rows for name, rows in times.items() if len(rows) == len(result.routes)}
+    details = {name: column[route] for name, column in result.details.items()}
+    columns: dict[str, Sequence[float | None]] = {name: details[name] for name in MOMENTS if name in details}
+    for name in break_names(details):
+        lengths, starts = details[name], details[f"{name} start"]
+        columns[f"{name} start"] = [at if length else None for at, length in zip(starts, lengths, strict=True)]
+    return {name: [None if at is None else spell_time(instance, at) for at in ats] for name, ats in columns.items()}
+
+
+def spelled_times(instance: Instance, result: Result) -> dict[str, list[list[str | None]]]:
+    routes = [spelled_moments(instance, result, index) for index in range(len(result.routes))]
+    return {name: [route[name] for route in routes] for name in (routes[0] if routes else ())}

@@ -9,12 +9,10 @@ from typing import NamedTuple
 
 import attrs
 
-from dpframe import Instance
 from dpframe.io import Solution, titled
 from dpframe_planner.plans.labels import shown_ids
 from dpframe_planner.plans.times import (
     MOMENTS,
-    SECONDS,
     Columns,
     break_names,
     columns_of,
@@ -62,63 +60,38 @@ class Call:
         return self.place.name if self.place else "Break"
 
 
-@attrs.frozen
 class Trip:
-    vehicle: str
-    cost: float | None
-    calls: list[Call]
-
-    @property
-    def stops(self) -> int:
-        return sum(call.number is not None for call in self.calls)
-
-    @property
-    def distance(self) -> float:
-        return max(call.distance or 0 for call in self.calls)
-
-    @property
-    def hours(self) -> tuple[float, float] | None:
-        first, last = self.calls[0].times, self.calls[-1].times
-        return (min(first.values()), max(last.values())) if first and last else None
+    def __init__(self, vehicle: str, cost: float | None, calls: list[Call]) -> None:
+        self.vehicle, self.cost, self.calls = vehicle, cost, calls
+        self.stops = sum(call.number is not None for call in calls)
+        self.distance = max(call.distance or 0 for call in calls)
+        first, last = calls[0].times, calls[-1].times
+        self.hours = (min(first.values()), max(last.values())) if first and last else None
 
 
-@attrs.frozen
 class Itinerary:
-    instance: Instance
-    cost: float
-    trips: list[Trip]
-    left_out: list[tuple[Place, str]]
-    """Each with the reason, or with nothing."""
-
-    @property
-    def stops(self) -> int:
-        return sum(trip.stops for trip in self.trips)
-
-    @property
-    def distance(self) -> float:
-        return sum(trip.distance for trip in self.trips)
-
-    @property
-    def distance_title(self) -> str:
-        return f"distance ({self.instance.unit})" if self.instance.unit else "distance"
-
-    @property
-    def depots(self) -> list[Place]:
-        calls = (call for trip in self.trips for call in trip.calls if not call.number)
-        return list({call.place.node: call.place for call in calls if call.place}.values())
-
-    @property
-    def not_served(self) -> dict[str, int]:
-        """The numbers of stops, where there are any."""
-        aside = sum(each.kind == "stop" for each in self.instance.set_aside)
-        return {title: count for title, count in (("Left out", len(self.left_out)), ("Set aside", aside)) if count}
-
-    @property
-    def set_aside(self) -> list[dict[str, Cell]]:
-        return [
-            {"what": each.kind, "id": each.id, "name": each.name, "reason": each.reason}
-            for each in self.instance.set_aside
+    def __init__(self, solution: Solution) -> None:
+        instance, result, places, trips = solution.instance, solution.result, _Places(solution), {}
+        for index, route in enumerate(result.routes):
+            id_ = result.vehicles[index] if result.vehicles else index + 1
+            name = instance.vehicle_names.get(id_, str(id_) if result.vehicles else "")
+            vehicle = f"Vehicle {name}" if name.isdigit() else name or f"Route {index + 1}"
+            calls = list(_calls(solution, places, route, columns_of(result, index)))
+            trips[id_] = Trip(vehicle, solution.costs[index] if solution.costs else None, calls)
+        self.instance, self.cost, self.trips = instance, result.cost or 0, [trips[id_] for id_ in sorted(trips)]
+        self.stops = sum(trip.stops for trip in self.trips)
+        self.distance = sum(trip.distance for trip in self.trips)
+        self.distance_title = f"distance ({instance.unit})" if instance.unit else "distance"
+        ends = (call.place for trip in self.trips for call in trip.calls if call.place and not call.number)
+        self.depots = list({place.node: place for place in ends}.values())
+        self.left_out = [(places.at(node), solution.reasons.get(node, "")) for node in result.unserved]
+        """Each with the reason, or with nothing."""
+        self.set_aside: list[dict[str, Cell]] = [
+            {"what": each.kind, "id": each.id, "name": each.name, "reason": each.reason} for each in instance.set_aside
         ]
+        counts = {"Left out": len(self.left_out), "Set aside": sum(each.kind == "stop" for each in instance.set_aside)}
+        self.not_served = {title: count for title, count in counts.items() if count}
+        """The numbers of stops, where there are any."""
 
     def table(self, trip: Trip) -> list[dict[str, Cell]]:
         """A row for each call, with the same columns in each and none that is empty throughout."""
@@ -133,25 +106,6 @@ class Itinerary:
         titles = dict.fromkeys(itertools.chain(*rows))
         filled = [title for title in titles if any(row.get(title) not in (None, "") for row in rows)]
         return [{title: row.get(title) for title in filled} for row in rows]
-
-
-def itinerary(solution: Solution) -> Itinerary:
-    result, places, trips = solution.result, _Places(solution), {}
-    for index, route in enumerate(result.routes):
-        id_ = result.vehicles[index] if result.vehicles else index + 1
-        name = solution.instance.vehicle_names.get(id_, str(id_) if result.vehicles else "")
-        vehicle = f"Vehicle {name}" if name.isdigit() else name or f"Route {index + 1}"
-        calls = list(_calls(solution, places, route, columns_of(result, index)))
-        trips[id_] = Trip(vehicle, solution.costs[index] if solution.costs else None, calls)
-    left_out = [(places.at(node), solution.reasons.get(node, "")) for node in result.unserved]
-    return Itinerary(solution.instance, result.cost or 0, [trips[id_] for id_ in sorted(trips)], left_out)
-
-
-def spell_length(instance: Instance, time: float) -> str:
-    """``7:45 h``, or the number where times are on no clock."""
-    if not instance.clock:
-        return spell_time(instance, time)
-    return "{}:{:02} h".format(*divmod(round(time * SECONDS[instance.clock] / 60), 60))
 
 
 def _calls(solution: Solution, places: _Places, route: Sequence[int], columns: Columns) -> Iterator[Call]:

@@ -8,7 +8,7 @@ from typing import Any
 from dpframe import InputError, Instance, Problem
 from dpframe.io import File, Solution
 from dpframe_planner.plans.times import spell_time
-from dpframe_planner.reports.itinerary import Cell, Itinerary, Time, itinerary
+from dpframe_planner.reports.itinerary import Cell, Itinerary, Time
 
 Point = tuple[float, float]
 
@@ -19,7 +19,7 @@ def require_globe(instance: Instance, problem: Problem) -> None:
 
 
 def format_geojson(solution: Solution) -> str:
-    features = list(_features(itinerary(solution)))
+    features = list(_features(Itinerary(solution)))
     # Escaped, so that it may stand inside a web page's script as it is.
     content = json.dumps({"type": "FeatureCollection", "features": features}, allow_nan=False)
     return f"{content}\n".replace("<", "\\u003c")

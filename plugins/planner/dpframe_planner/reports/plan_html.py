@@ -13,8 +13,8 @@ import numpy as np
 
 from dpframe import Instance
 from dpframe.io import Array, File, Solution
-from dpframe_planner.plans.times import spell_time
-from dpframe_planner.reports.itinerary import Call, Cell, Itinerary, Place, Time, Trip, itinerary, spell_length
+from dpframe_planner.plans.times import spell_length, spell_time
+from dpframe_planner.reports.itinerary import Call, Cell, Itinerary, Place, Time, Trip
 
 SIDE, MARGIN = 1000, 40
 """Of the map, in its own units."""
@@ -27,7 +27,7 @@ def is_report(file: File) -> bool:
 
 
 def format_html(solution: Solution) -> str:
-    plan, folder = itinerary(solution), importlib.resources.files(__package__)
+    plan, folder = Itinerary(solution), importlib.resources.files(__package__)
     page, style, script = (folder.joinpath(f"report.{end}").read_text("utf-8") for end in ("html", "css", "js"))
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     spellings: dict[str, Callable[..., str]] = {"about": _about, "cell": _cell, "facts": _facts}

@@ -8,8 +8,8 @@ from typing import Any
 
 from dpframe import Instance, Problem, import_extra
 from dpframe.io import File, Solution
-from dpframe_planner.plans.times import moment
-from dpframe_planner.reports.itinerary import Cell, Time, itinerary, spell_length
+from dpframe_planner.plans.times import moment, spell_length
+from dpframe_planner.reports.itinerary import Cell, Itinerary, Time
 from dpframe_planner.tables.cells.workbook import Workbook
 from dpframe_planner.tables.hooks import text_of
 
@@ -25,7 +25,7 @@ def require_extra(instance: Instance, problem: Problem) -> None:
 
 
 def format_xlsx(solution: Solution) -> bytes:
-    plan, instance, book = itinerary(solution), solution.instance, import_extra("openpyxl", "xlsx").Workbook()
+    plan, instance, book = Itinerary(solution), solution.instance, import_extra("openpyxl", "xlsx").Workbook()
     summary: list[dict[str, Cell]] = []
     distance = plan.distance_title
     for trip in plan.trips:
