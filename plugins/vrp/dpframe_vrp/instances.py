@@ -1,7 +1,7 @@
 """Between records and an ``Instance``: a reader of tables or of requests makes one of them, and ``Vrp`` takes it."""
 
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Collection, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -15,14 +15,6 @@ from dpframe_vrp.reading import Reading
 from dpframe_vrp.records import Depot, Stop, Vehicle
 from dpframe_vrp.values import ALWAYS, as_lists
 
-Record = TypeVar("Record", bound=Depot | Stop | Vehicle)
-
-
-class Records(NamedTuple):
-    nodes: Nodes
-    vehicles: Sequence[Vehicle]
-    arguments: Mapping[str, Any]
-
 
 def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **arguments: Any) -> Instance:
     """An instance that ``Vrp`` and its subclasses take, and any other problem refuses.
@@ -31,7 +23,7 @@ def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **ar
     ``origin`` may have lines for "nodes", "vehicles" and "planned". The ``arguments`` are further ones of ``Vrp``.
     """
     columns = columns_of(base.sections, nodes, vehicles)
-    records = Records(list(map(_without_data, nodes)), list(map(_without_data, vehicles)), arguments)
+    records = (list(map(_without_data, nodes)), list(map(_without_data, vehicles)), arguments)
     extras = {**base.extras, **columns, RECORDS.name: records}
     sections = (RECORDS, *(section for section in base.sections if section.name in extras and section != RECORDS))
     blank, points = [""] * len(nodes), as_lists(base.coordinates) or [None] * len(nodes)
@@ -41,14 +33,14 @@ def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **ar
         kind="RICHVRP",
         extras=extras,
         sections=sections,
-        origin=base.origin and _with_own_lines(base.origin, sections, records),
+        origin=base.origin and _with_own_lines(base.origin, sections, nodes, vehicles),
         node_traits=[_traits(node, labels, sections) for node in nodes],
         vehicle_traits={id_: traits[place] for id_, place in numbered(nodes, vehicles).items()},
         **_times(base, nodes),
     )
 
 
-def _without_data(record: Record) -> Record:
+def _without_data(record: Depot | Stop | Vehicle) -> Depot | Stop | Vehicle:
     """It moves to the extras, where a VRPLIB file has it too."""
     return attrs.evolve(record, data=dict.fromkeys(record.data, IN_FIELD)) if record.data else record
 
@@ -78,15 +70,15 @@ def _traits(record: Depot | Stop | Vehicle, labels: Sequence[object], sections: 
     return traits
 
 
-def _with_own_lines(origin: Origin, sections: Sequence[Section], records: Records) -> Origin:
+def _with_own_lines(origin: Origin, sections: Sequence[Section], nodes: Nodes, vehicles: Sequence[Vehicle]) -> Origin:
     """A row of own data stood on the line of its record."""
-    lines, files, places = dict(origin.lines), dict(origin.files), {}
+    lines, files = dict(origin.lines), dict(origin.files)
     for section in sections:
-        if section.name not in lines and (table := f"{section.per}s") in lines:
-            lines[section.name], files[section.name] = lines[table], files.get(table, origin.file)
+        if section.name not in lines and (own := lines.get(table := f"{section.per}s")):
             if section.per == "vehicle":
-                places[section.name] = record_of_each_row(records.nodes, records.vehicles)
-    return Origin(origin.file, lines, files, places)
+                own = [own[min(place, len(own) - 1)] for place in record_of_each_row(nodes, vehicles)]
+            lines[section.name], files[section.name] = own, files.get(table, origin.file)
+    return origin._replace(lines=lines, files=files)
 
 
 def with_arguments(instance: Instance, problem: type[Any]) -> Instance:

@@ -5,7 +5,7 @@ that, it has a row for each record.
 """
 
 import functools
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import attrs
@@ -27,15 +27,11 @@ def sections_with_fields(problem: type[Any]) -> list[Section]:
     return [section for section in sections if section.name in fields and fields[section.name].init]
 
 
-def own_sections(sections: Iterable[Section], per: str) -> dict[str, Section]:
-    return {section.name: section for section in sections if section.per == per}
-
-
 def columns_of(sections: Sequence[Section], nodes: Nodes, vehicles: Sequence[Vehicle]) -> dict[str, Any]:
     """The value of each section that a record gives, as ``Instance.extras`` has it. Any other data is refused."""
     columns, node_of = {}, {node: node for node in range(len(nodes))}
     for per, records in (("node", nodes), ("vehicle", vehicles)):
-        declared = own_sections(sections, per)
+        declared = {section.name: section for section in sections if section.per == per}
         for place, record in enumerate(records):
             if unknown := sorted(record.data.keys() - declared.keys()):
                 advice = f'a subclass of Vrp needs that field, and dpframe.Section({unknown[0]!r}, per="{per}")'

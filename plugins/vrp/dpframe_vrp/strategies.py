@@ -18,7 +18,7 @@ from dpframe import InputError, Problem, sections_of
 from dpframe.testing import own_data
 from dpframe_vrp.dialect import SECTIONS
 from dpframe_vrp.fleet import MATRICES
-from dpframe_vrp.own_data import own_sections, record_of_each_row
+from dpframe_vrp.own_data import record_of_each_row
 from dpframe_vrp.records import Break, Depot, Stop, Vehicle
 
 T = TypeVar("T")
@@ -360,6 +360,6 @@ def _built(cls: Any, day: _Draft, stops: list[int], own: Fields) -> Any:
     nodes: list[Depot | Stop] = [Depot(**depot) for depot in day.depots]
     nodes += [Stop(**renumbered(day.stops[stop])) for stop in stops]
     vehicles = [Vehicle(**renumbered(vehicle)) for vehicle in day.vehicles]
-    for name in own_sections(sections_of(cls), "vehicle").keys() & own.keys():
+    for name in {section.name for section in sections_of(cls) if section.per == "vehicle"} & own.keys():
         own[name] = own[name][record_of_each_row(nodes, vehicles)]
     return cls(nodes=nodes, vehicles=vehicles, **renumbered(day.problem), **own)

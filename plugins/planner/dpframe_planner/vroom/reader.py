@@ -1,11 +1,10 @@
 """A request as an instance, which holds the records of ``Vrp`` and what people are shown."""
 
 import datetime
+import functools
 import itertools
-from collections.abc import Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from dpframe import Instance, Text
@@ -64,24 +63,14 @@ def _instance(source: Source, document: dict[str, Any], speed: float | None) -> 
         clock="s",
         first_day=datetime.date(1970, 1, 1) if max(request.windows)[0] >= TIMESTAMPS else None,
         notices=tuple(dict.fromkeys(notices)),
-        origin=Origin(source.text.name, {name: _Lines(source.text, rows) for name, rows in paths.items()}),
+        origin=Origin(source.text.name, paths, find=functools.partial(_line_at, source.text)),
         source=request,
     )
     return with_records(base, records.nodes, records.vehicles, planned=records.planned, break_ties=True)
 
 
-@attrs.frozen
-class _Lines(Sequence[int]):
-    """Finding a line means reading up to it, so that waits until an error needs it."""
-
-    text: Text
-    paths: Sequence[Path]
-
-    def __len__(self) -> int:
-        return len(self.paths)
-
-    def __getitem__(self, row: Any) -> Any:
-        return self.text.json_error("", self.paths[row]).line
+def _line_at(text: Text, path: Path) -> int | None:
+    return text.json_error("", path).line
 
 
 def _check_options(options: dict[str, Any], notices: list[str]) -> None:

@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 import types
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -18,10 +18,6 @@ PER = ("instance", "node", "vehicle", "arc", "line")
 HOLDS = (float, int, bool, str, "node", object)
 TRUTHS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes": True}
 _CODE = (property, types.FunctionType)
-
-
-def _as_keyword(given: str) -> str:
-    return str(given).upper().removesuffix(SUFFIX)
 
 
 @attrs.frozen
@@ -42,7 +38,7 @@ class Section:
     keyword: str = attrs.field(
         default=attrs.Factory(lambda self: self.name, takes_self=True),
         kw_only=True,
-        converter=_as_keyword,
+        converter=lambda given: str(given).upper().removesuffix(SUFFIX),
     )
     default: Any = attrs.field(default=None, kw_only=True, hash=False)
     """The row of a node or a vehicle that gives none while others do. See ``blank``."""
@@ -169,16 +165,16 @@ class Origin(NamedTuple):
     """Where an instance's data stood."""
 
     file: str
-    lines: Mapping[str, Sequence[int]]
+    lines: Mapping[str, Sequence[Any]]
     """The line of each row, by the name of a field or an extra."""
     files: Mapping[str, str] = {}
     """The file of those that stood in another."""
-    places: Mapping[str, Sequence[int]] = {}
-    """For those whose rows are in another order than their ``lines``: the place of each row's line."""
+    find: Callable[[Any], int | None] = int
+    """Where a line is costly to find, ``lines`` has what this finds it by, once an error needs it."""
 
     def error(self, cause: str, name: str, row: int) -> InputError:
-        lines, row = self.lines.get(name), self.places[name][row] if name in self.places else row
-        return InputError(cause, self.files.get(name, self.file), lines[min(row, len(lines) - 1)] if lines else None)
+        line = self.find(lines[min(row, len(lines) - 1)]) if (lines := self.lines.get(name)) else None
+        return InputError(cause, self.files.get(name, self.file), line)
 
 
 def sections_of(problem: type[Any]) -> tuple[Section, ...]:
