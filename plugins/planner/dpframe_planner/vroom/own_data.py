@@ -18,12 +18,9 @@ class OwnData:
         """Where the records stand, and the ``extras``."""
         self.extras = {each.name: self._whole(each) for each in declared if each.per not in ("node", "vehicle")}
         """Of the sections that belong to no record."""
-
-    @property
-    def remarks(self) -> dict[str, list[str]]:
+        of_nodes = (section for section in declared if section.per == "node")
+        self.remarks = {each.name: [str(self._given(each, holder)[0]) for holder in self._nodes] for each in of_nodes}
         """The tasks' values as the request has them, for the drivers' sheets."""
-        sections = (section for section in self._declared if section.per == "node")
-        return {each.name: [str(self._given(each, holder)[0]) for holder in self._nodes] for each in sections}
 
     def _given(self, section: Section, holder: Path) -> tuple[Any, Path]:
         """The value and its path. An end of a shipment has the shipment's, unless it gives its own."""

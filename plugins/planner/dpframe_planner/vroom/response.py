@@ -47,15 +47,13 @@ def _described(description: str) -> Json:
     return {"description": description} if description else {}
 
 
-def _labels(request: Request) -> list[Json]:
+def _labels(instance: Instance, request: Request | None, stops: dict[int, Stop]) -> list[Json]:
     """What the response says of each node."""
-    labels = [_where(location) for location in request.locations]
-    for node, task in request.tasks.items():
-        labels[node] |= {"type": task.type, "id": task.given.id, **_described(task.given.description)}
-    return labels
-
-
-def _labels_of_records(instance: Instance, stops: dict[int, Stop]) -> list[Json]:
+    if request:
+        labels = [_where(location) for location in request.locations]
+        for node, task in request.tasks.items():
+            labels[node] |= {"type": task.type, "id": task.given.id, **_described(task.given.description)}
+        return labels
     points = [None] * instance.size if instance.coordinates is None else instance.coordinates[:, :2].tolist()
     labels = [_where(Location(point, node)) for node, point in enumerate(points)]
     ids, names = instance.ids or range(instance.size), instance.names or [""] * instance.size
@@ -75,7 +73,7 @@ class _Response:
             self.result = with_details(self.problem, self.result, self.instance.evolve(clock="s"))
         self.stops = {node: record for node, record in enumerate(self.problem.nodes) if isinstance(record, Stop)}
         self.request = request = self.instance.source if isinstance(self.instance.source, Request) else None
-        self.labels = _labels(request) if request else _labels_of_records(self.instance, self.stops)
+        self.labels = _labels(self.instance, request, self.stops)
         loads = (load for stop in self.stops.values() for load in (stop.delivery, stop.pickup))
         self.units = request.units if request else max(map(len, loads))
         self.totals = ["duration"] if request and not request.has_distances else ["duration", "distance"]
@@ -129,7 +127,12 @@ class _Tour:
         self._durations = [leg.duration for leg in route.legs]
         self._handling = {leg[1]: self._times_at(*leg) for leg in itertools.pairwise(route) if leg[1] in response.stops}
         self.stops = [response.stops[node] for node in self._handling]
-        self.cost = response.costs[index] if response.costs else self._cost_of_rates()
+        vehicle, self._work = self._vehicle, sum(map(sum, self._handling.values()))
+        arcs = () if vehicle.arc_cost is None else itertools.pairwise(route)
+        self._for_arcs = sum(float(vehicle.arc_cost[origin][to]) for origin, to in arcs)
+        driving = vehicle.driving_cost * sum(self._durations) + vehicle.distance_cost * self._odometer[-1]
+        self._by_rates = vehicle.fixed_cost + driving + vehicle.service_cost * self._work + self._for_arcs
+        self.cost = response.costs[index] if response.costs else self._by_rates
         self._free, self._load = response.time(self._columns["arrival"][0]), list[float]()
         self._progress: dict[str, float] = {"duration": 0, "distance": 0}
 
@@ -154,31 +157,21 @@ class _Tour:
         totals = _sums(steps, "setup", "service", "waiting_time") | {key: steps[-1][key] for key in response.totals}
         return whose | response.amounts(self.stops) | totals | {"steps": steps, "violations": []}
 
-    def _arc_costs(self) -> float:
-        matrix = self._vehicle.arc_cost
-        return 0 if matrix is None else sum(float(matrix[origin][to]) for origin, to in itertools.pairwise(self._route))
-
-    def _cost_of_rates(self) -> float:
-        vehicle = self._vehicle
-        driving = vehicle.driving_cost * sum(self._durations) + vehicle.distance_cost * self._odometer[-1]
-        serving = vehicle.service_cost * sum(map(sum, self._handling.values()))
-        return vehicle.fixed_cost + driving + serving + self._arc_costs()
-
     def _rounded_cost(self, given: Vehicle) -> int:
         """Where the request has a window or a break, VROOM charges for the whole seconds that it reports, and rounds.
         Otherwise it drops the fraction of the cost that it has searched with. A plugin's charges come on top."""
         costs, request = given.costs, self._response.request
         for_distance = int(self._odometer[-1]) * costs.per_km
         if self._vehicle.arc_cost is not None:
-            travel = int(self._arc_costs())
+            travel = int(self._for_arcs)
         elif request and request.is_timed:
             undelayed = self._progress["duration"] - _nearest(sum(self._columns.get("delay before", ())))
             travel = _nearest(undelayed * costs.per_hour / HOUR + for_distance / KM)
         else:
             for_time = round(sum(self._durations) * self._vehicle.speed) * given.ticks(costs.per_hour)
             travel = (for_time + for_distance * (TICKS * HOUR // KM)) // (TICKS * HOUR)
-        work = sum(map(sum, self._handling.values())) + sum(each.service for each in given.breaks)
-        by_plugins = _nearest(self.cost - self._cost_of_rates())
+        work = self._work + sum(each.service for each in given.breaks)
+        by_plugins = _nearest(self.cost - self._by_rates)
         return int(costs.fixed + travel + costs.per_task_hour * int(work) // HOUR + by_plugins)
 
     def _step(self, label: Json, arrival: float, start: float, end: float, setup: float = 0) -> Json:

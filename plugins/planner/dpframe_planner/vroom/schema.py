@@ -119,10 +119,6 @@ class Break(Struct):
     service: Whole = 0
     max_load: tuple[Large, ...] | None = None
 
-    @property
-    def first_window(self) -> tuple[float, float]:
-        return min((window.ends for window in self.time_windows), default=ALWAYS)
-
 
 class Step(Struct):
     type: Literal["start", "job", "pickup", "delivery", "break", "end"]
@@ -161,8 +157,8 @@ class Vehicle(Struct):
 
     @property
     def ordered_breaks(self) -> list[Break]:
-        """As they are taken."""
-        return sorted(self.breaks, key=lambda each: each.first_window)
+        """As they are taken: by their first windows."""
+        return sorted(self.breaks, key=lambda each: min((span.ends for span in each.time_windows), default=ALWAYS))
 
     @property
     def hours(self) -> tuple[float, float]:
