@@ -82,7 +82,7 @@ train.__signature__ = inspect.Signature([*_own, *map(_flag, OPTIONS.values())]) 
 def _trainable(loader: Loader, name: str | None) -> Trainable:
     registry = loader.registry()
     names = [each for each, provider in registry.named("heatmap").items() if isinstance(provider, Trainable)]
-    provider = registry.heatmap(name or names[0])
+    provider = registry.find("heatmap", name or names[0])
     if not isinstance(provider, Trainable):
         raise dpframe.InputError(f"the heatmap {name!r} cannot be trained; choose from {', '.join(names)}")
     return provider

@@ -74,7 +74,7 @@ class Heatmap:
         elif isinstance(source, os.PathLike) or (isinstance(source, str) and source.lower().endswith(".npy")):
             self.name, self._array = os.fspath(source), _load(source)
         elif isinstance(source, str):
-            self._providers = {source: registry.heatmap(source)}
+            self._providers = {source: registry.find("heatmap", source)}
         elif callable(source):
             self._providers = {getattr(source, "__name__", type(source).__name__): source}
         else:

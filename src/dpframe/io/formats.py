@@ -81,10 +81,10 @@ class Option:
         if self.type == Path | str:
             is_word = isinstance(value, str) and not os.path.isfile(value)
             return value if is_word or isinstance(value, tuple | list) else File.load(value, encoding)
-        return File.load(value, encoding) if self.type is Path else as_decimal(value)
+        return File.load(value, encoding) if self.type is Path else _as_decimal(value)
 
 
-def as_decimal(number: Any) -> Any:
+def _as_decimal(number: Any) -> Any:
     """A float32 scalar as the decimal that it was rounded from."""
     if not hasattr(number, "dtype") or number.ndim:
         return number
@@ -99,7 +99,7 @@ class Source:
 
     file: File
     rounding: str = "auto"
-    capacity: float | None = None
+    capacity: float | None = attrs.field(default=None, converter=_as_decimal)
     vehicles: int | None = None
     """dpframe puts this and ``capacity`` into the instance afterwards."""
     plugin: type[Problem] | None = None
@@ -210,9 +210,6 @@ def loaded_values(options: Iterable[Option], values: Mapping[str, Any], encoding
     named = {option.name: option for option in options}
     if unknown := values.keys() - named.keys():
         raise UnknownOption(f"expected an option among {', '.join(named) or 'none'}, got {min(unknown)!r}")
-    given = {name: value for name, value in values.items() if value is not None and not _is_empty(value)}
+    empty = {name for name, value in values.items() if isinstance(value, tuple | list | dict) and not value}
+    given = {name: value for name, value in values.items() if value is not None and name not in empty}
     return {name: option.loaded(given[name], encoding) for name, option in named.items() if name in given}
-
-
-def _is_empty(value: Any) -> bool:
-    return isinstance(value, tuple | list | dict) and not value

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dpframe.errors import InputError
 from dpframe.io.files import AnyPath, File
-from dpframe.io.formats import Naming, Reader, Source, as_decimal, loaded_values
+from dpframe.io.formats import Naming, Reader, Source, loaded_values
 from dpframe.registry.catalogue import QUICK_GROUP, Catalogue
 
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     from dpframe.model.data.instance import Instance
     from dpframe.model.data.text import Text
     from dpframe.model.problem import Problem
-    from dpframe.model.scoring import Policy, Provider
 
 Plugin: TypeAlias = "str | type[Problem] | None"
 
@@ -37,39 +36,17 @@ class Registry(Catalogue):
         found: type[Problem] = self.find("problem", name) if isinstance(name, str) else name
         return found
 
-    def policy(self, name: str) -> Policy:
-        found: Policy = self.find("policy", name)
-        return found
-
-    def heatmap(self, name: str) -> Provider:
-        found: Provider = self.find("heatmap", name)
-        return found
-
-    def read(
-        self,
-        path: AnyPath | Text | File,
-        plugin: Plugin = None,
-        *,
-        rounding: str = "auto",
-        capacity: float | None = None,
-        vehicles: int | None = None,
-        encoding: str | None = None,
-        **options: Any,
-    ) -> Instance:
+    def read(self, path: AnyPath | Text | File, plugin: Plugin = None, **options: Any) -> Instance:
         """As ``dpframe.read``."""
         from dpframe.io.instances import read_instance
 
         chosen = None if plugin is None else self.problem(plugin)
-        problems = dict.fromkeys(filter(None, (chosen, *self.named("problem").values())))
-        source = Source(
-            file=File.load(path, encoding),
-            rounding=rounding,
-            capacity=as_decimal(capacity),
-            vehicles=vehicles,
-            plugin=chosen,
-            problems=sorted(problems, key=lambda cls: (cls is not chosen, cls.fallback)),
-        )
-        readers = [*self.named("reader").values(), *(_reader_of(cls, chosen) for cls in source.problems)]
+        known = dict.fromkeys(filter(None, (chosen, *self.named("problem").values())))
+        problems = sorted(known, key=lambda cls: (cls is not chosen, cls.fallback))
+        encoding = options.pop("encoding", None)
+        general = {name: options.pop(name) for name in ("rounding", "capacity", "vehicles") if name in options}
+        source = Source(file=File.load(path, encoding), plugin=chosen, problems=problems, **general)
+        readers = [*self.named("reader").values(), *(_reader_of(cls, chosen) for cls in problems)]
         readers.sort(key=lambda reader: reader.rank)
         values = loaded_values(self.options("reader", "option"), options, encoding)
         return read_instance(source, readers, self.options("option"), values)

@@ -29,23 +29,18 @@ OTHER_RULES = {
 """Values of TYPE that change the problem although no keyword or section says so."""
 
 
-def _candidates(problems: Sequence[Entry], instance: Instance) -> list[type[Problem]]:
-    """The problems that honour every constraint: the file's own type first, then ours, then the simplest.
-
-    So installing a plugin never changes how a file that was understood before is solved, unless by a fallback.
-    """
+def build(problems: Sequence[Entry], instance: Instance, chosen: type[Problem] | None) -> Problem:
+    """Unless one is ``chosen``, it is one that honours every constraint: the file's own type first, then ours, then
+    the simplest. So installing a plugin never changes how a file that was understood before is solved, unless by a
+    fallback."""
+    if chosen is None and not _is_timed(instance) and np.any(closed := _closed_by_time(instance)):
+        instance = instance.evolve(distance=np.where(closed, np.inf, instance.distance))
 
     def rank(entry: Entry) -> tuple[bool, bool, bool, int]:
         cls = entry.value
         return instance.kind not in cls.file_types, bool(cls.fallback), entry.origin != "dpframe", len(cls.honours)
 
-    return [entry.value for entry in sorted(problems, key=rank) if not _unmet(entry.value, instance)]
-
-
-def build(problems: Sequence[Entry], instance: Instance, chosen: type[Problem] | None) -> Problem:
-    if chosen is None and not _is_timed(instance) and np.any(closed := _closed_by_time(instance)):
-        instance = instance.evolve(distance=np.where(closed, np.inf, instance.distance))
-    able = _candidates(problems, instance)
+    able = [entry.value for entry in sorted(problems, key=rank) if not _unmet(entry.value, instance)]
     if chosen is None:
         return _built(_inferred(problems, instance, able), instance)
     if unmet := _unmet(chosen, instance, chosen=True):

@@ -45,7 +45,7 @@ def _resolve(problem: Problem, wanted: Policy | str | None) -> tuple[Policy, str
     if wanted is None or (callable(own) and wanted == policy_name(own)):
         wanted = own
     if isinstance(wanted, str):
-        return installed().policy(wanted), wanted
+        return installed().find("policy", wanted), wanted
     if isinstance(wanted, Score):
         return (lambda _: wanted), "custom"
     if not callable(wanted):

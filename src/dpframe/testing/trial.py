@@ -88,7 +88,7 @@ class Trial:
             if not isinstance(value, numbers.Integral) or value < least:
                 raise InputError(f"expected {name} to be a whole number of at least {least}, got {value!r}")
         if isinstance(policy, str):
-            installed().policy(policy)
+            installed().find("policy", policy)
         self.problem, self.policy, self.examples, self.seed, self.kernels = cls, policy, examples, seed, kernels
         self.sources = sources(cls) if instances is None else [Source(instances)]
         self.given = instances is not None

@@ -59,9 +59,9 @@ class SolveJob(Job):
         super().prepare()
         importlib.import_module("dpframe.search")
         if self.options.get("policy") is not None:
-            self.loader.registry().policy(self.options["policy"])
+            self.loader.registry().find("policy", self.options["policy"])
         if isinstance(self.options.get("heatmap"), str):
-            self.loader.registry().heatmap(self.options["heatmap"])
+            self.loader.registry().find("heatmap", self.options["heatmap"])
         if self.picture:
             import_extra("matplotlib.figure", "plot")
 
