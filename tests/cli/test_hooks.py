@@ -10,8 +10,7 @@ import pytest
 import dpframe
 from cli.harness import QUICK, finish, launched
 from dpframe.cli.app import COMMANDS, command_line
-from dpframe.registry import installed, offers
-from dpframe.registry.catalogue import Catalogue, quick_catalogue
+from dpframe.registry import Registry, installed, offers, quick_registry
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "couriers"
 LOAD = ("--load", "couriers.py")
@@ -77,10 +76,10 @@ def install(cli, tmp_path, monkeypatch):
         monkeypatch.syspath_prepend(info.parent)
         sys.modules.pop(name, None)
         installed.cache_clear()
-        quick_catalogue.cache_clear()
+        quick_registry.cache_clear()
 
     yield install
-    quick_catalogue.cache_clear()
+    quick_registry.cache_clear()
 
 
 def test_the_example_reads_with_its_option_and_writes_with_its_own(cli, couriers):
@@ -223,7 +222,7 @@ def test_a_clash_of_names_is_reported(cli, hook, answer, clash):
 
 
 def test_the_reserved_names_are_those_of_the_commands():
-    lines = [command_line(Catalogue(), name).commands[name] for name in COMMANDS]
+    lines = [command_line(Registry(), name).commands[name] for name in COMMANDS]
     flags = [{flag for each in line.params for flag in each.opts if flag.startswith("--")} for line in lines]
     assert set(offers.OWN_FLAGS.split()) == {"--help"}.union(*(each for each in flags if "--encoding" in each))
     assert offers.OWN_COMMANDS.split() == list(COMMANDS)

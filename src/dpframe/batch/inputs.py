@@ -12,7 +12,7 @@ import attrs
 from dpframe.batch.loader import Loader
 from dpframe.errors import InputError
 from dpframe.io.files import STANDARD_INPUT, stem
-from dpframe.registry.catalogue import quick_catalogue
+from dpframe.registry import quick_registry
 
 _SOLUTION_ENDINGS = (".sol", ".tour", ".opt.tour", ".json")
 # Plugins bring formats of their own, so a folder's files are instances unless they are known to be something else.
@@ -37,8 +37,8 @@ class Input:
         """The file in ``folder`` that is named like this one, looking first in the same subfolder."""
         nested = folder / Path(self.path).parent.relative_to(self.folder) if self.folder else folder
         # Loading every plugin takes a second, so that is the last resort.
-        for catalogue in (quick_catalogue, loader.registry):
-            endings = [*_SOLUTION_ENDINGS, *(ending for ending, writer in catalogue().endings.items() if writer.read)]
+        for registry in (quick_registry, loader.registry):
+            endings = [*_SOLUTION_ENDINGS, *(ending for ending, writer in registry().endings.items() if writer.read)]
             for place, ending in itertools.product((nested, folder), endings):
                 candidate = place / (self.stem + ending)
                 if candidate.is_file() and candidate.resolve() != Path(self.path).resolve():

@@ -23,7 +23,7 @@ from dpframe.cli.commands.verify import verify
 from dpframe.cli.display import output
 from dpframe.cli.signatures import with_flags
 from dpframe.errors import Error, blaming, explain
-from dpframe.registry.catalogue import Catalogue, quick_catalogue
+from dpframe.registry import Registry, quick_registry
 
 _HELP = ["-h", "--help"]
 COMMANDS: dict[str, Callable[..., object]] = {
@@ -43,15 +43,15 @@ def _root(version: Annotated[bool, options.option("Print the version.", "--versi
     """Solve routing problems by restricted dynamic programming, guided by a learned heatmap."""
 
 
-def command_line(catalogue: Catalogue, wanted: str) -> Any:
+def command_line(registry: Registry, wanted: str) -> Any:
     """Commands but the ``wanted`` one are only listed, so that they cost nothing, and a faulty one fails alone."""
     # Plain help takes half the time of the boxed kind.
     settings = {"help_option_names": _HELP}
     app = typer.Typer(rich_markup_mode=None, add_completion=False, context_settings=settings, callback=_root)
-    formats = f"Endings: {', '.join(catalogue.endings)}. Formats: {', '.join(catalogue.named('writer'))}."
+    formats = f"Endings: {', '.join(registry.endings)}. Formats: {', '.join(registry.named('writer'))}."
     with blaming(f"command {wanted}"):
-        for name, command in (COMMANDS | catalogue.named("command")).items():
-            function = with_flags(command, catalogue) if name == wanted else lambda: None
+        for name, command in (COMMANDS | registry.named("command")).items():
+            function = with_flags(command, registry) if name == wanted else lambda: None
             app.command(name, help=inspect.getdoc(command), epilog=formats if name == "solve" else None)(function)
         return typer.main.get_command(app)
 
@@ -59,7 +59,7 @@ def command_line(catalogue: Catalogue, wanted: str) -> Any:
 def _fitting_command_line(arguments: Sequence[str]) -> Any:
     """Loading every plugin takes a second, so it is left to the workers unless the arguments themselves need one."""
     with output.results():
-        line = command_line(quick := quick_catalogue(), arguments[0])
+        line = command_line(quick := quick_registry(), arguments[0])
     words = set(_words(arguments))
     if arguments[0] in line.commands:
         known = {flag for each in line.commands[arguments[0]].params for flag in (*each.opts, *each.secondary_opts)}

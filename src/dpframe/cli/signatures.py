@@ -13,7 +13,7 @@ from dpframe.cli import options
 from dpframe.cli.display import output
 from dpframe.errors import blaming
 from dpframe.io.formats import Option, loaded_values
-from dpframe.registry.catalogue import Catalogue
+from dpframe.registry import Registry
 
 _METAVARS = {str: "TEXT", int: "N", float: "X", Path: "FILE"}
 
@@ -46,10 +46,10 @@ def _loader(
     )
 
 
-def with_flags(command: Callable[..., object], catalogue: Catalogue) -> Callable[..., None]:
+def with_flags(command: Callable[..., object], registry: Registry) -> Callable[..., None]:
     """The command as typer is to see it. It shows its notices, and takes ``--load``, which may be where it is from."""
     own, usual = _parameters(command), _parameters(_loader)
-    declared = {Loader: catalogue.options("reader", "option"), WriterValues: catalogue.options("writer")}
+    declared = {Loader: registry.options("reader", "option"), WriterValues: registry.options("writer")}
     flags: dict[str, inspect.Parameter] = {}
     for name, parameter in own.items():
         if parameter.annotation is Loader:

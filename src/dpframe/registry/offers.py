@@ -30,6 +30,9 @@ OWN_FLAGS = (
 )
 """Those of the core's commands that also take the options of formats."""
 OWN_KEYWORDS = "path subject result instance format plugin load rounding capacity vehicles encoding tables"
+OWN_CLAIMS = [f"the command name {name!r}" for name in OWN_COMMANDS.split()]
+OWN_CLAIMS += [f"the flag {flag}" for flag in OWN_FLAGS.split()]
+OWN_CLAIMS += [f"the keyword {name}" for name in OWN_KEYWORDS.split()]
 
 
 @attrs.frozen
@@ -55,12 +58,6 @@ class Entry:
         for option in self.options:
             yield f"the flag {option.flag}", (self.kind, option)
             yield f"the keyword {option.name}", (self.kind, option)
-
-
-def own_claims() -> Iterator[str]:
-    yield from (f"the command name {name!r}" for name in OWN_COMMANDS.split())
-    yield from (f"the flag {flag}" for flag in OWN_FLAGS.split())
-    yield from (f"the keyword {name}" for name in OWN_KEYWORDS.split())
 
 
 def offers(plugin: object, hooks: Collection[str]) -> Iterator[tuple[str, str, Any]]:

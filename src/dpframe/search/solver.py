@@ -20,7 +20,7 @@ from dpframe.model.result import Interrupted, Result, Routes, Status
 from dpframe.model.scoring import Policy
 from dpframe.model.timing.details import with_details
 from dpframe.model.verification import as_meant, as_routes, checked_cost, reported_cost
-from dpframe.registry import Plugin, as_problem, as_subject
+from dpframe.registry import Plugin, as_problem, installed
 from dpframe.runtime import machine
 from dpframe.runtime.budget import Budget, Ended, Switch
 from dpframe.runtime.solve_thread import SolveThread
@@ -96,7 +96,9 @@ def run(
         raise InputError(f"expected cancel to be a threading.Event or to have its is_set method, got {cancel!r:.80}")
     start = None if initial is None else as_routes(initial)
     record = Record(Budget(settings.seconds), settings.stop_gap, alternatives)
-    solving = _Run(as_subject(subject, plugin), settings, record, remote)
+    if isinstance(subject, str | os.PathLike):
+        subject = installed().read(subject, plugin)
+    solving = _Run(subject, settings, record, remote)
     solve_thread = SolveThread[Result](record.budget, cancel)
     if on_best is not None:
         record.on_best = lambda: solve_thread.call_back(functools.partial(on_best, solving.result()))
