@@ -21,18 +21,14 @@ class Pause(NamedTuple):
     end: float
 
 
-def columns_of(result: Result, route: int) -> Columns:
+def columns_of(instance: Instance, result: Result, index: int) -> Columns:
+    """With an ``odometer``, which a problem states itself where its vehicles have roads of their own."""
     if result.untimed:
         raise PluginError(result.untimed)
-    return {name: column[route] for name, column in result.details.items()}
-
-
-def distances_along(instance: Instance, route: Sequence[int], columns: Columns) -> Sequence[float]:
-    """A problem states them where its vehicles have roads of their own."""
-    if "odometer" in columns:
-        return columns["odometer"]
+    route = result.routes[index]
     legs = instance.table("distance")[list(route[:-1]), list(route[1:])].astype(float).tolist()
-    return list(itertools.accumulate(legs, initial=0.0))
+    columns = {name: column[index] for name, column in result.details.items()}
+    return {"odometer": list(itertools.accumulate(legs, initial=0.0)), **columns}
 
 
 def break_names(columns: Columns) -> list[str]:

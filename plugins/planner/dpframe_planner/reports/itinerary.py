@@ -4,22 +4,12 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
-
-import attrs
 
 from dpframe.io import Solution, titled
 from dpframe_planner.plans.labels import shown_ids
-from dpframe_planner.plans.times import (
-    MOMENTS,
-    Columns,
-    break_names,
-    columns_of,
-    distances_along,
-    pauses_of,
-    spell_time,
-)
+from dpframe_planner.plans.times import MOMENTS, Columns, break_names, columns_of, pauses_of, spell_time
 from dpframe_vrp import Stop, Vrp
 
 
@@ -32,32 +22,29 @@ class Time(NamedTuple):
 Cell = str | float | Time | None
 
 
-@attrs.frozen
-class Place:
-    node: int
-    id: int | str
+class Place(NamedTuple):
+    node: int | None
+    id: int | str | None
     name: str
     point: tuple[float, float] | None
     facts: dict[str, Cell]
     """What the input says of it: its windows, its loads, and the columns that no rule uses."""
 
 
-@attrs.frozen
-class Call:
-    """At a stop, at a depot, or for a break, which has no place."""
+BREAK = Place(None, None, "Break", None, {})
 
-    place: Place | None
-    number: int | None
-    """Stops count from 1."""
+
+class Call(NamedTuple):
+    """At a stop, at a depot, or for a ``BREAK``."""
+
+    place: Place
     times: dict[str, float]
     """Those of ``MOMENTS`` that are known."""
+    number: int | None = None
+    """Stops count from 1."""
     distance: float | None = None
     """So far."""
-    details: dict[str, float] = attrs.field(factory=dict)
-
-    @property
-    def name(self) -> str:
-        return self.place.name if self.place else "Break"
+    details: Mapping[str, float] = {}
 
 
 class Trip:
@@ -67,6 +54,7 @@ class Trip:
         self.distance = max(call.distance or 0 for call in calls)
         first, last = calls[0].times, calls[-1].times
         self.hours = (min(first.values()), max(last.values())) if first and last else None
+        self.extent = self.hours or (0, self.distance)
 
 
 class Itinerary:
@@ -76,13 +64,13 @@ class Itinerary:
             id_ = result.vehicles[index] if result.vehicles else index + 1
             name = instance.vehicle_names.get(id_, str(id_) if result.vehicles else "")
             vehicle = f"Vehicle {name}" if name.isdigit() else name or f"Route {index + 1}"
-            calls = list(_calls(solution, places, route, columns_of(result, index)))
+            calls = list(_calls(solution, places, route, columns_of(instance, result, index)))
             trips[id_] = Trip(vehicle, solution.costs[index] if solution.costs else None, calls)
         self.instance, self.cost, self.trips = instance, result.cost or 0, [trips[id_] for id_ in sorted(trips)]
         self.stops = sum(trip.stops for trip in self.trips)
         self.distance = sum(trip.distance for trip in self.trips)
         self.distance_title = f"distance ({instance.unit})" if instance.unit else "distance"
-        ends = (call.place for trip in self.trips for call in trip.calls if call.place and not call.number)
+        ends = (call.place for trip in self.trips for call in trip.calls if call.place is not BREAK and not call.number)
         self.depots = list({place.node: place for place in ends}.values())
         self.left_out = [(places.at(node), solution.reasons.get(node, "")) for node in result.unserved]
         """Each with the reason, or with nothing."""
@@ -97,10 +85,10 @@ class Itinerary:
         """A row for each call, with the same columns in each and none that is empty throughout."""
         rows: list[dict[str, Cell]] = []
         for call in trip.calls:
-            row: dict[str, Cell] = {"stop": call.number, "id": call.place and call.place.id, "name": call.name}  # type: ignore[dict-item]
+            row: dict[str, Cell] = {"stop": call.number, "id": call.place.id, "name": call.place.name}
             row |= {name: Time(call.times[name]) if name in call.times else None for name in MOMENTS}
             row |= {self.distance_title: call.distance, **call.details}
-            for title, fact in call.place.facts.items() if call.place else ():
+            for title, fact in call.place.facts.items():
                 row[f"{title} (given)" if title in row else title] = fact
             rows.append(row)
         titles = dict.fromkeys(itertools.chain(*rows))
@@ -109,7 +97,7 @@ class Itinerary:
 
 
 def _calls(solution: Solution, places: _Places, route: Sequence[int], columns: Columns) -> Iterator[Call]:
-    distances, (before, after) = distances_along(solution.instance, route, columns), pauses_of(columns)
+    distances, (before, after) = columns["odometer"], pauses_of(columns)
     breaks = [name + ending for name in break_names(columns) for ending in ("", " start")]
     laid_out = {*MOMENTS, "odometer", "breaks after", *breaks}
     others = titled({k: v for k, v in columns.items() if k not in laid_out}, solution.instance.load_names)
@@ -119,9 +107,9 @@ def _calls(solution: Solution, places: _Places, route: Sequence[int], columns: C
         if after.get(index):
             times["departure"] = min(times["departure"], after[index][0].start)
         number = next(numbers) if solution.moves.is_stop[node] else None
-        yield from (Call(None, None, {"start": each.start, "departure": each.end}) for each in before.get(index, ()))
-        yield Call(places.at(node), number, times, distances[index], {k: v[index] for k, v in others.items()})
-        yield from (Call(None, None, {"start": each.start, "departure": each.end}) for each in after.get(index, ()))
+        yield from (Call(BREAK, {"start": each.start, "departure": each.end}) for each in before.get(index, ()))
+        yield Call(places.at(node), times, number, distances[index], {k: v[index] for k, v in others.items()})
+        yield from (Call(BREAK, {"start": each.start, "departure": each.end}) for each in after.get(index, ()))
 
 
 class _Places:

@@ -49,14 +49,14 @@ def _features(plan: Itinerary) -> Iterator[dict[str, Any]]:
 
     for number, trip in enumerate(plan.trips, 1):
         whose: dict[str, Cell] = {"route": number, "vehicle": trip.vehicle}
-        line = [call.place.point for call in trip.calls if call.place and call.place.point]
+        line = [call.place.point for call in trip.calls if call.place.point]
         totals: dict[str, Cell] = {"stops": trip.stops, "distance": trip.distance, "cost": trip.cost}
         totals |= dict(zip(("departure", "return"), map(Time, trip.hours or ()), strict=False))
         parts = _cut(line if len(line) > 1 else line * 2)
         shape, coordinates = ("LineString", parts[0]) if len(parts) == 1 else ("MultiLineString", parts)
         yield feature(shape, coordinates, "route", whose | totals)
         for call, row in zip(trip.calls, plan.table(trip), strict=True):
-            if call.place and call.place.point and call.number:
+            if call.place.point and call.number:
                 yield feature("Point", call.place.point, "stop", row | whose)
     for place in plan.depots:
         if place.point:

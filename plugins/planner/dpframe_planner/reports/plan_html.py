@@ -14,7 +14,7 @@ import numpy as np
 from dpframe import Instance
 from dpframe.io import Array, File, Solution
 from dpframe_planner.plans.times import spell_length, spell_time
-from dpframe_planner.reports.itinerary import Call, Cell, Itinerary, Place, Time, Trip
+from dpframe_planner.reports.itinerary import BREAK, Call, Cell, Itinerary, Place, Time, Trip
 
 SIDE, MARGIN = 1000, 40
 """Of the map, in its own units."""
@@ -72,7 +72,7 @@ def _columns(rows: Sequence[dict[str, Cell]]) -> list[tuple[str, bool]]:
 def _about(instance: Instance, call: Call) -> str:
     times = [call.times[name] for name in ("start", "departure") if name in call.times]
     when = "\u2013".join(spell_time(instance, time, dated=False) for time in times)
-    return f"{call.name}, {when}" if when else call.name
+    return f"{call.place.name}, {when}" if when else call.place.name
 
 
 def _facts(instance: Instance, trip: Trip) -> str:
@@ -98,9 +98,9 @@ class _Map:
     """What is drawn, each thing with its position."""
 
     def __init__(self, plan: Itinerary) -> None:
-        drawn = [[(call, call.place) for call in trip.calls if call.place and call.place.point] for trip in plan.trips]
+        drawn = [[call for call in trip.calls if call.place.point] for trip in plan.trips]
         left_out = [(place, reason) for place, reason in plan.left_out if place.point]
-        places = [place for calls in drawn for _, place in calls] + [place for place, _ in left_out]
+        places = [call.place for calls in drawn for call in calls] + [place for place, _ in left_out]
         points = _flat(places, plan.instance.on_globe)
         points *= (SIDE - 2 * MARGIN) / (np.ptp(points, axis=0).max() or 1)
         size = np.maximum(np.ptp(points, axis=0) + 2 * MARGIN, 0.6 * SIDE)
@@ -108,7 +108,7 @@ class _Map:
         at = {place.node: f"{x:.1f},{y:.1f}" for place, (x, y) in zip(places, points.tolist(), strict=True)}
         self.size = [round(side) for side in size]
         self.radius = round(min(14, max(2.5, 110 / len(places) ** 0.5)), 1)
-        self.routes = [[(call, at[place.node]) for call, place in calls] for calls in drawn]
+        self.routes = [[(call, at[call.place.node]) for call in calls] for calls in drawn]
         self.depots = [(place, at[place.node]) for place in plan.depots if place.point]
         self.left_out = [(place, reason, at[place.node]) for place, reason in left_out]
 
@@ -129,7 +129,7 @@ class _Timeline:
 
     def __init__(self, plan: Itinerary) -> None:
         self._instance, self.timed = plan.instance, any(trip.hours for trip in plan.trips)
-        ends = [end for trip in plan.trips for end in _extent(trip)] or [0]
+        ends = [end for trip in plan.trips for end in trip.extent] or [0]
         self._step = self._step_for(max(ends) - min(ends))
         self._first = self._step * math.floor(min(ends) / self._step)
         self._last = max(self._step * math.ceil(max(ends) / self._step), self._first + self._step)
@@ -154,15 +154,12 @@ class _Timeline:
 
     def bars(self, trip: Trip) -> Iterator[tuple[str, str, str]]:
         """The kind of each, its style and its hint."""
-        yield "drive", self._style(*_extent(trip)), ""
+        yield "drive", self._style(*trip.extent), ""
         for call in trip.calls:
             start = call.times.get("start", call.times.get("arrival", call.distance or 0))
             arrival, departure = call.times.get("arrival", start), call.times.get("departure", start)
             if start > arrival:
-                yield "wait", self._style(arrival, start), f"Waiting at {call.name}"
+                yield "wait", self._style(arrival, start), f"Waiting at {call.place.name}"
             if call.number or departure > start:
-                yield "serve" if call.place else "break", self._style(start, departure), _about(self._instance, call)
-
-
-def _extent(trip: Trip) -> tuple[float, float]:
-    return trip.hours or (0, trip.distance)
+                kind = "break" if call.place is BREAK else "serve"
+                yield kind, self._style(start, departure), _about(self._instance, call)

@@ -46,6 +46,8 @@ _COSTS = _Keys(schema.Costs.__struct_fields__, numbers_are_rules=True)
 _VEHICLE = _Keys(schema.Vehicle.__struct_fields__, (*_COSTS.rules, "shift"), ("vehicle",))
 _BREAK = _Keys(schema.Break.__struct_fields__, ("duration", "start", "end", "load"))
 _PROFILE = _Keys(schema.TABLES, per=("arc",))
+_HOLDERS = dict.fromkeys(_REQUEST.per, "the request itself")
+_HOLDERS |= {"node": "a job, a shipment or one of its ends", "vehicle": "a vehicle"}
 _IGNORED = "looks like a rule, but VROOM would ignore it"
 
 _TEXT_RULES = ("profile", "type")
@@ -105,7 +107,7 @@ def _section_of(owners: dict[Section, str], chosen: type[Problem] | None, key: s
         return section if chosen and section and owners[section] == chosen.name else None
     heading = read_own(key, sections)
     if heading and heading.section and heading.section.per not in keys.per:
-        raise InputError(f"the key {key[:60]!r} is a plugin's rule, and belongs to {_holder(heading.section)}")
+        raise InputError(f"the key {key[:60]!r} is a plugin's rule, and belongs to {_HOLDERS[heading.section.per]}")
     if heading and not heading.unit:
         return heading.section
     close = (each for each in sections if misspells(key, each))
@@ -123,13 +125,8 @@ def _refuse_strays(strays: dict[str, Path], data: Declared, source: Source) -> N
     lacking = [each for each in own_sections([problem]) if each not in data]
     for section, (name, path) in itertools.product(lacking, strays.items()):
         if resembles(name, section):
-            advice = f"make that a key {section.name!r} of {_holder(section)}, or remove it"
+            advice = f"make that a key {section.name!r} of {_HOLDERS[section.per]}, or remove it"
             raise Refusal(f"the key {name[:60]!r} may hold a plugin's {section.name}; {advice}", *path)
-
-
-def _holder(section: Section) -> str:
-    holders = {"node": "a job, a shipment or one of its ends", "vehicle": "a vehicle"}
-    return holders.get(section.per, "the request itself")
 
 
 def _objects(request: dict[str, Any]) -> Iterator[tuple[Path, dict[str, Any], _Keys]]:

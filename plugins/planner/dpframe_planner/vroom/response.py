@@ -9,7 +9,7 @@ from typing import Any
 from dpframe import InputError, Instance, Problem, with_details
 from dpframe.io import Solution
 from dpframe.timing import Driven
-from dpframe_planner.plans.times import MOMENTS, SECONDS, Pause, columns_of, distances_along, pauses_of
+from dpframe_planner.plans.times import MOMENTS, SECONDS, Pause, columns_of, pauses_of
 from dpframe_planner.vroom.request import Location, Request
 from dpframe_planner.vroom.schema import HOUR, KM, TICKS, Vehicle
 from dpframe_vrp import Stop, Vrp
@@ -122,8 +122,8 @@ class _Tour:
     def __init__(self, response: _Response, index: int, id_: int, route: Driven) -> None:
         self._response, self._id, self._route = response, id_, route
         self._driver = response.request.drivers[id_] if response.request else None
-        self._columns, self._vehicle = columns_of(response.result, index), response.problem.vehicle_of(route)
-        self._odometer = distances_along(response.instance, route, self._columns)
+        self._columns = columns_of(response.instance, response.result, index)
+        self._odometer, self._vehicle = self._columns["odometer"], response.problem.vehicle_of(route)
         self._durations = [leg.duration for leg in route.legs]
         self._handling = {leg[1]: self._times_at(*leg) for leg in itertools.pairwise(route) if leg[1] in response.stops}
         self.stops = [response.stops[node] for node in self._handling]
