@@ -46,9 +46,9 @@ class Registry:
         self.register(builtin, "dpframe", importlib.metadata.version("dpframe"))
 
     def discover(self) -> None:
-        from dpframe.guidance import builtin
+        from dpframe.guidance import builtin as guidance
 
-        self.register(builtin, "dpframe", importlib.metadata.version("dpframe"))
+        self.register(guidance, "dpframe", importlib.metadata.version("dpframe"))
         self.discover_in(QUICK_GROUP, "dpframe")
 
     def discover_in(self, *groups: str) -> None:

@@ -41,12 +41,17 @@ def build(problems: Sequence[Entry], instance: Instance, chosen: type[Problem] |
         return instance.kind not in cls.file_types, bool(cls.fallback), entry.origin != "dpframe", len(cls.honours)
 
     able = [entry.value for entry in sorted(problems, key=rank) if not _unmet(entry.value, instance)]
-    if chosen is None:
-        return _built(_inferred(problems, instance, able), instance)
-    if unmet := _unmet(chosen, instance, chosen=True):
+    if chosen and (unmet := _unmet(chosen, instance, chosen=True)):
         advice = f"the plugin {able[0].name} can" if able else "no installed plugin can"
         raise InputError(f"the plugin {chosen.name} cannot honour {unmet}; {advice}")
-    return _built(chosen, instance)
+    cls = chosen or _inferred(problems, instance, able)
+    if "travel_time" in instance.constraints and "travel_time" not in cls.honours:
+        logger.info("the plugin %s does not use the travel times, which restrict nothing without windows", cls.name)
+    with blaming(culprit := f"plugin {cls.name}, from_instance"):
+        problem: object = cls.from_instance(instance)
+    if not isinstance(problem, Problem):
+        raise unexpected(culprit, "a problem", problem)
+    return problem
 
 
 def _inferred(problems: Sequence[Entry], instance: Instance, able: list[type[Problem]]) -> type[Problem]:
@@ -100,16 +105,6 @@ def _closed_by_time(instance: Instance) -> Any:
     if not isinstance(times, np.ndarray) or (times := without_huge_arcs(times)).max() < math.inf:
         return False
     return np.isinf(times) & np.isfinite(without_huge_arcs(instance.distance))
-
-
-def _built(cls: type[Problem], instance: Instance) -> Problem:
-    if "travel_time" in instance.constraints and "travel_time" not in cls.honours:
-        logger.info("the plugin %s does not use the travel times, which restrict nothing without windows", cls.name)
-    with blaming(culprit := f"plugin {cls.name}, from_instance"):
-        problem: object = cls.from_instance(instance)
-    if not isinstance(problem, Problem):
-        raise unexpected(culprit, "a problem", problem)
-    return problem
 
 
 def _describe(constraints: frozenset[str]) -> str:

@@ -20,6 +20,10 @@ TRUTHS = {"0": False, "1": True, "false": False, "true": True, "no": False, "yes
 _CODE = (property, types.FunctionType)
 
 
+def _as_keyword(given: str) -> str:
+    return str(given).upper().removesuffix(SUFFIX)
+
+
 @attrs.frozen
 class Section:
     """Data of a problem's own, whose value goes to ``Instance.extras[name]`` and so to the field ``name``."""
@@ -38,7 +42,7 @@ class Section:
     keyword: str = attrs.field(
         default=attrs.Factory(lambda self: self.name, takes_self=True),
         kw_only=True,
-        converter=lambda given: str(given).upper().removesuffix(SUFFIX),
+        converter=_as_keyword,
     )
     default: Any = attrs.field(default=None, kw_only=True, hash=False)
     """The row of a node or a vehicle that gives none while others do. See ``blank``."""
