@@ -22,7 +22,7 @@ from dpframe.io import builtin
 from dpframe.io.files import AnyPath, File
 from dpframe.io.formats import Naming, Option, Reader, Source, Writer, loaded_values
 from dpframe.io.replacing import Recogniser
-from dpframe.registry.offers import HOOKS, OWN_CLAIMS, Entry, offers
+from dpframe.registry.offers import HOOKS, OWN_CLAIMS, Entry, offers_of
 from dpframe.runtime.importing import importing_from
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ class Registry:
 
     def register(self, plugin: object, origin: str, version: str) -> None:
         """Add all that ``plugin`` offers, or nothing if any of it is faulty."""
-        offered = [Entry(kind, name, origin, version, value) for kind, name, value in offers(plugin, self._hooks)]
+        offered = [Entry(kind, name, origin, version, value) for kind, name, value in offers_of(plugin, self._hooks)]
         if not offered:
             raise PluginError(f"it offers nothing; mark one of {', '.join(HOOKS)} with @dpframe.hookimpl")
         claims = dict(self._claims)

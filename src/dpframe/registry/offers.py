@@ -60,7 +60,7 @@ class Entry:
             yield f"the keyword {option.name}", (self.kind, option)
 
 
-def offers(plugin: object, hooks: Collection[str]) -> Iterator[tuple[str, str, Any]]:
+def offers_of(plugin: object, hooks: Collection[str]) -> Iterator[tuple[str, str, Any]]:
     """(kind, name, value). Each plugin has a manager of its own, so that a fault is known to be this plugin's."""
     manager = pluggy.PluginManager("dpframe")
     manager.add_hookspecs(hookspecs)
