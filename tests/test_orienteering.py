@@ -40,6 +40,7 @@ def test_rounds_improve_on_a_wide_pass(plugin):
     assert dpframe.solve(problem, rounds=300, beam_size=16).cost < dpframe.solve(problem, beam_size=3000).cost
 
 
+@pytest.mark.long
 def test_the_installed_plugin_is_chosen_for_its_files(tmp_path):
     record = json.loads(install(FOLDER, tmp_path)("-m", "dpframe", "solve", SIGHTS, "--rounds", 50, "--json"))
     assert (record["plugin"], record["engine"]) == ("orienteering", "compiled")

@@ -25,6 +25,7 @@ def test_jobs_share_the_cores_between_them(monkeypatch):
     assert shapes == [(2, 4), (3, 2), (4, 2)]
 
 
+@pytest.mark.long
 def test_jobs_give_results_in_order_and_a_dead_worker_fails_one_file(cli, tmp_path):
     files = [rectangle(f"data/{index}.tsp", width) for index, width in enumerate([40, DIES, 50, 60, 70, 80])]
     done = cli("solve", "data", *stage_plugin(tmp_path), *QUICK, "--jobs", 2, "--json")

@@ -37,6 +37,7 @@ def test_the_compiled_engine_proves_from_an_early_relaxation(kind):
     assert audited(kind, [5, 6, 7], engine="compiled", steps=20)
 
 
+@pytest.mark.long
 def test_bounds_are_valid_for_any_mix_of_rules():
     # The last three have traffic that delays a route beyond all windows, and a stop that closes before work begins.
     bounds = []

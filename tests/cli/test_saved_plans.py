@@ -403,6 +403,7 @@ def verdicts(cli, *arguments):
     return [(record["status"], record["cost"] and round(record["cost"], 6)) for record in records]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("vehicles", VEHICLES)
 @pytest.mark.parametrize("stops", STOPS)
 def test_shuffling_either_table_changes_neither_the_optimum_nor_a_verdict(cli, stops, vehicles):

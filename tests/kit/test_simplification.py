@@ -53,6 +53,7 @@ def test_a_problem_that_states_its_simplification_passes_every_check():
     assert "a simplification lets the hooks leave some out" in testing.check(FullLoads, **QUICK)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("check", "message"),
     [(testing.check_solutions, "say so in the problem's simplification"), (testing.check_dominance, "can end better")],

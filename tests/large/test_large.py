@@ -112,6 +112,7 @@ def test_a_matrix_of_that_size_is_refused_at_its_line():
         dpframe.read(dpframe.Text(head + "EDGE_WEIGHT_SECTION\n0 1\n"))
 
 
+@pytest.mark.long
 def test_the_command_solves_saves_and_verifies(cli):
     Path("large.vrp").write_text(large_cvrp(SIZE))
     done = cli("solve", "large.vrp", "--rounds", 50, "--json", "-o", "plan.sol", "--also", "plan.csv")

@@ -175,6 +175,7 @@ def test_after_the_cost_come_the_vehicles(responses, peer):
     assert responses.reported_rank(response) <= responses.reported_rank(peer.run_here(request))
 
 
+@pytest.mark.long
 def test_after_the_cost_and_the_vehicles_comes_the_driving(peer):
     request = case("fixed-cost-only")
     summary, other = ours(request, rounds=200, threads=1)["summary"], peer.run_here(request)["summary"]

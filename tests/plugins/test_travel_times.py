@@ -80,6 +80,7 @@ def optimum(instance):
     return min(costs, default=None)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fleet", [False, True])
 def test_the_search_equals_brute_force(fleet):
     instances = [drawn(seed, fleet) for seed in range(25)]

@@ -34,6 +34,7 @@ def assert_right(problem, twin, rules, **options):
     return result.status
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mix", MIXES)
 def test_each_plan_can_be_driven_and_each_proof_is_true(mix):
     statuses = set()
