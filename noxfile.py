@@ -53,7 +53,8 @@ def packaging(session: nox.Session) -> None:
             session.install(*PINNED, source)
             session.run("python", "-c", _IS_INSTALLED_AND_TYPED)
             _solve_with_shipped_models(session, f"instances-{number}")
-            session.run("dpframe", "solve", str(EXAMPLES / "stops.csv"), *QUICK, "-o", "plan.html", silent=True)
+            stops = (str(EXAMPLES / "stops.csv"), "--capacity", "100")
+            session.run("dpframe", "solve", *stops, *QUICK, "-o", "plan.html", silent=True)
             session.run("python", "-m", "pip", "uninstall", "--yes", "dpframe", silent=True)
         session.install(*PINNED, f"{wheel}[testing,xlsx]")
         _plan_a_workbook(session)
@@ -79,9 +80,9 @@ def _solve_with_shipped_models(session: nox.Session, folder: str) -> None:
 
 
 def _plan_a_workbook(session: nox.Session) -> None:
-    orders = str(EXAMPLES / "orders.xlsx")
-    session.run("dpframe", "solve", orders, *QUICK, "-o", "plan.xlsx", "--also", "plan.csv", silent=True)
-    session.run("dpframe", "verify", orders, "plan.csv", silent=True)
+    orders = (str(EXAMPLES / "orders.xlsx"), "--speed", "30")
+    session.run("dpframe", "solve", *orders, *QUICK, "-o", "plan.xlsx", "--also", "plan.csv", silent=True)
+    session.run("dpframe", "verify", *orders, "plan.csv", silent=True)
 
 
 def _install_examples(session: nox.Session) -> None:
