@@ -16,7 +16,7 @@ import dpframe
 import planning
 from dpframe import InputError, Text
 from dpframe.registry import installed
-from dpframe_vrp import Stop
+from dpframe_vrp import Stop, Vrp
 
 CASES = Path(__file__).parent / "cases"
 VANS = "driver,capacity\nAnna,10\nBram,10\nChris,10"
@@ -519,3 +519,10 @@ def test_pins_territories_and_statuses_give_the_optimum_of_brute_force_in_any_or
         vans = [f"{name},{zone},0,0" for name, zone in rng.sample(list(drivers.items()), 3)]
         tables = "\n".join(["id,x,y,area,driver,status", *rows]), "\n".join(["driver,area,start x,start y", *vans])
         assert solve(read(*tables)).cost == pytest.approx(best)
+
+
+def test_one_table_may_pair_some_stops_by_destination_and_others_by_shipment():
+    rows = ["Depot,0,0,,0,,", "A,1,0,pickup,1,B,", "B,2,0,delivery,1,,", "C,4,0,pickup,1,,S-1", "D,3,0,delivery,1,,S-1"]
+    stops = dpframe.Text("\n".join(["name,x,y,type,demand,destination,shipment", *rows]))
+    nodes = Vrp.from_instance(dpframe.read(stops, capacity=5)).nodes
+    assert [stop.deliver_at for stop in nodes[1:]] == [2, None, 4, None]

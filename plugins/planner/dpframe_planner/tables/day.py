@@ -6,7 +6,7 @@ import numpy as np
 
 from dpframe.io import Array, depot_first
 from dpframe_planner.tables.answers import Answers
-from dpframe_planner.tables.cells.column import Doubts, flag, is_blank
+from dpframe_planner.tables.cells.column import Column, Doubts, flag, is_blank
 from dpframe_planner.tables.cells.coordinates import failed_geocodes, read_places, refuse_degrees_as_plane
 from dpframe_planner.tables.cells.grid import Grid
 from dpframe_planner.tables.cells.times import Times
@@ -146,21 +146,23 @@ class Day:
 
     def _find_pairs(self, points: Array) -> list[tuple[int, int]]:
         """The rows of each pickup and of its delivery, where only the first has the load."""
-        columns, loads, pairs = self.table.columns, self.loads, []
+        columns, loads = self.table.columns, self.loads
+        pairs: dict[tuple[int, int], Column] = {}
         if column := columns.get("destination"):
-            pairs = pairs_in(column, self.table.finder, self.depots.rows)
-        elif column := columns.get("shipment"):
+            pairs = dict.fromkeys(pairs_in(column, self.table.finder, self.depots.rows), column)
+        if column := columns.get("shipment"):
+            shipments = shipments_in(column, self._collected, {row for pair in pairs for row in pair})
             # Goods that are left and others that are taken at one door are no shipment.
-            pairs = [(a, b) for a, b in shipments_in(column, self._collected) if (points[a] != points[b]).any()]
-        for source, target in pairs:
-            if column and not {source, target}.isdisjoint(self.depots.rows):
+            pairs |= {(a, b): column for a, b in shipments if (points[a] != points[b]).any()}
+        for (source, target), column in pairs.items():
+            if not {source, target}.isdisjoint(self.depots.rows):
                 raise column.refusal("expected two stops in each shipment, and no depot", [column.cells[source]])
             sent, received = loads.pickup[source], loads.delivery[target]
-            if column and (loads.delivery[source].any() or (received.any() and (received != sent).any())):
+            if loads.delivery[source].any() or (received.any() and (received != sent).any()):
                 cause = "a pair of stops carries the pickup of the first, so expected no other demand at either"
                 raise column.error(cause, column.cells[source if loads.delivery[source].any() else target][0])
             received[:] = 0
-        return pairs
+        return list(pairs)
 
     def _check_demands(self, demand: Array) -> None:
         loaded, depots = load_columns(self.table.columns), self.depots.rows

@@ -113,9 +113,10 @@ def pairs_in(column: Column, finder: Finder, depots: Sequence[int]) -> list[tupl
     return pairs
 
 
-def shipments_in(column: Column, collected: Sequence[bool]) -> list[tuple[int, int]]:
-    """The rows of each pickup and of the delivery that has the same cell."""
-    mixed = [rows for rows in column.rows_by_value() if len({collected[row] for row in rows}) > 1]
+def shipments_in(column: Column, collected: Sequence[bool], paired: set[int]) -> list[tuple[int, int]]:
+    """The rows of each pickup and of the delivery that has the same cell, but for those that are ``paired`` already."""
+    groups = ([row for row in rows if row not in paired] for rows in column.rows_by_value())
+    mixed = [rows for rows in groups if len({collected[row] for row in rows}) > 1]
     expected = "expected one pickup and one delivery for each shipment"
     column.require([len(rows) == 2 for rows in mixed], expected, [column.cells[rows[-1]] for rows in mixed])
     return [(one, other) if collected[one] else (other, one) for one, other in mixed]
