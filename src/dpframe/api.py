@@ -18,8 +18,8 @@ from dpframe.model.data.instance import Array, Instance
 from dpframe.model.data.text import Text
 from dpframe.model.problem import Problem
 from dpframe.model.result import Result
-from dpframe.model.timing.details import require_timetable, with_details
-from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of, reported_cost
+from dpframe.model.timing.details import accepted, with_details
+from dpframe.model.verification import as_routes, moves_of
 from dpframe.registry import Plugin, as_problem, installed
 from dpframe.runtime.solve_thread import sheltered
 from dpframe.runtime.writing import write_atomically
@@ -84,11 +84,8 @@ def write(
 def verify(subject: Instance | Problem, routes: Iterable[Iterable[int]], *, plugin: Plugin = None) -> float:
     """The cost of ``routes``, numbered from 0. Raises ``InvalidSolution`` with the reason if they break a rule."""
     problem, given = as_problem(subject, plugin), as_routes(routes)
-    moves = moves_of(problem)
-    meant = as_meant(problem, moves, given)
-    cost = checked_cost(problem, meant, moves)
-    require_timetable(problem, meant)
-    return reported_cost(problem, meant, cost)
+    _, cost = accepted(problem, moves_of(problem), given)
+    return cost
 
 
 def heatmap(

@@ -19,8 +19,8 @@ from dpframe.model.data.text import Text
 from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
 from dpframe.model.result import Result, Routes
-from dpframe.model.timing.details import require_timetable
-from dpframe.model.verification import as_meant, as_routes, checked_cost, moves_of, reported_cost
+from dpframe.model.timing.details import accepted
+from dpframe.model.verification import as_routes, moves_of
 
 
 @attrs.frozen(eq=False)
@@ -45,9 +45,7 @@ class Case:
 
     def checked(self, routes: Routes) -> Result:
         """Anybody's routes as a result, or ``InvalidSolution``."""
-        routes = as_meant(self.problem, self.moves, as_routes(routes))
-        cost = reported_cost(self.problem, routes, checked_cost(self.problem, routes, self.moves))
-        require_timetable(self.problem, routes)
+        routes, cost = accepted(self.problem, self.moves, as_routes(routes))
         vehicles, unserved = self.moves.vehicles(routes), self.moves.unserved(routes)
         return Result(status="feasible", cost=cost, routes=routes, vehicles=vehicles, unserved=unserved)
 

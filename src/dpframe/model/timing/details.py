@@ -8,12 +8,14 @@ import attrs
 from dpframe.errors import blaming
 from dpframe.model.answers import checked_details
 from dpframe.model.data.instance import Instance
+from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
 from dpframe.model.result import Result, Routes
 from dpframe.model.rules.composite import Composite
 from dpframe.model.rules.driven import Driven
 from dpframe.model.timing.clock import clock_of
 from dpframe.model.timing.schedule import Delays, Schedule
+from dpframe.model.verification import as_meant, checked_cost, reported_cost
 
 
 def with_details(problem: Problem, result: Result, instance: Instance | None = None) -> Result:
@@ -34,11 +36,15 @@ def with_details(problem: Problem, result: Result, instance: Instance | None = N
     return attrs.evolve(result, details=details, untimed=untimed, notices=notices)
 
 
-def require_timetable(problem: Problem, routes: Routes) -> None:
-    """Raises ``InvalidSolution`` as ``with_details`` does."""
+def accepted(problem: Problem, moves: Moves, routes: Routes) -> tuple[Routes, float]:
+    """A user's routes, completed, and the cost to report. Raises ``InvalidSolution`` if they break a rule, or have no
+    timetable."""
+    routes = as_meant(problem, moves, routes)
+    cost = checked_cost(problem, routes, moves)
     if isinstance(problem, Composite) and any(use.reads for use in problem.clock_uses):
         with blaming(f"plugin {problem.name}, check"):
             problem.timed(routes)
+    return routes, reported_cost(problem, routes, cost)
 
 
 def _plain_times(problem: Problem, instance: Instance, route: list[int]) -> Mapping[str, list[float]]:
