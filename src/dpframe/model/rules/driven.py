@@ -45,7 +45,7 @@ class Driven(Route):
 
     @functools.cached_property
     def draft(self) -> Sequence[Visit]:
-        """The timetable that the trusted rules check."""
+        """The timetable that the rules known to the clock check."""
         return self.schedule.leaving_late({})
 
     @functools.cached_property

@@ -77,7 +77,7 @@ class _Probe:
     def _take(self, turn: Turn) -> Step:
         self._values = turn.values
         if (use := self._uses.get(id(turn.rule))) is None:
-            # Only a problem that wraps its rules may look for what the trusted ones have changed.
+            # Only a problem that wraps its rules may look for what those known to the clock have changed.
             return verdict_free(turn, turn.step().variables) if id(None) in self._uses else Step()
         readings, subject = self._readings(turn.state), turn.subject
         use.turns.append(turn := turn._replace(state=with_values(turn.state, **readings)))

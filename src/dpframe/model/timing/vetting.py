@@ -29,7 +29,7 @@ WIDTH = 1e-6
 Verdict = tuple[float, float]
 """Of one rule on one route: how often it refuses, and what it charges."""
 Attempt = Callable[[int], Driven | None]
-"""It gives the route with a number a timetable that the trusted rules accept, if it can."""
+"""It gives the route with a number a timetable that the rules known to the clock accept, if it can."""
 
 
 def _may_keep_own_clock(use: Use) -> bool:
@@ -43,11 +43,13 @@ def _may_keep_own_clock(use: Use) -> bool:
 def settled(keeper: Timekeeper, routes: Sequence[Driven]) -> list[Driven]:
     """The routes with the timetables to show, or all with the cause of having none. Raises ``InvalidSolution`` if the
     rules that read the clock and the limits on time have no timetable in common."""
-    chosen, cause = _Vetting(keeper, routes).choose() if is_running(keeper.clock) else (list(routes), "")
-    for route in chosen if is_running(keeper.clock) else ():
-        if (node := backwards_at(route.draft)) is not None:
-            culprit = " or ".join(name_of(use, keeper.problem) for use in keeper.delaying) or "the clock"
-            cause = f"no times are given, since {culprit} takes back more time at node {node} than is spent there"
+    chosen, cause = list(routes), ""
+    if is_running(keeper.clock):
+        chosen, cause = _Vetting(keeper, routes).choose()
+        for route in chosen:
+            if (node := backwards_at(route.draft)) is not None:
+                culprit = " or ".join(name_of(use, keeper.problem) for use in keeper.delaying) or "the clock"
+                cause = f"no times are given, since {culprit} takes back more time at node {node} than is spent there"
     for route in chosen:
         route.untimed = cause
     return chosen
@@ -101,8 +103,8 @@ class _Vetting:
         return [*(functools.partial(self._if_passed, attempt) for attempt in attempts), *attempts]
 
     def _if_passed(self, attempt: Attempt, number: int) -> Driven | None:
-        if (route := attempt(number)) is None:
-            return None
+        if (route := attempt(number)) is None or not self._readers:
+            return route
         trial = Driven(route, self._keeper)
         trial.draft, trial.visits = route.draft, [visit.tidied() for visit in route.draft]
         try:
@@ -137,9 +139,9 @@ class _Vetting:
         return self._unless_worse(route, number)
 
     def _unless_worse(self, other: Driven, number: int) -> Driven | None:
-        trusted = [rule for rule in self._keeper.rules if rule.known_to_clock]
+        known = [rule for rule in self._keeper.rules if rule.known_to_clock]
         try:
-            costs = [math.fsum(rule.check([each]) or 0 for rule in trusted) for each in (other, self._routes[number])]
+            costs = [math.fsum(rule.check([each]) or 0 for rule in known) for each in (other, self._routes[number])]
         except InvalidSolution:
             return None
         return None if exceeds(*costs) else other
