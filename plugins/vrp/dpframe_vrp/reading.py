@@ -229,10 +229,13 @@ class Reading:
         if opens > closes:
             cause = f"vehicle {row + 1} may leave at {opens:.15g}, but must be back by {closes:.15g}"
             raise self._error(cause, name if name in self._data else "vehicles_end_depot", row)
-        for depot in reloads if windows else ():
-            if windows[depot][0] > opens or (ends and windows[depot][1] < closes):
-                cause = f"vehicle {row + 1} reloads at depot {self._ids[depot]}, so its window must cover the vehicle's"
-                raise self._error(f"{cause} hours, {opens:.15g} to {closes:.15g}", "vehicles_reload_depot", row)
+        if windows:
+            for depot in reloads:
+                if windows[depot][0] > opens or (ends and windows[depot][1] < closes):
+                    cause = (
+                        f"vehicle {row + 1} reloads at depot {self._ids[depot]}, so its window must cover the vehicle's"
+                    )
+                    raise self._error(f"{cause} hours, {opens:.15g} to {closes:.15g}", "vehicles_reload_depot", row)
         return opens, closes
 
     def _with_length(self, vehicle: Vehicle, limit: float) -> Vehicle:

@@ -53,8 +53,9 @@ class Entry:
         """Each name that it takes, with its meaning. Another entry may take the name only with the same meaning."""
         meaning = self.value if isinstance(self.value, Writer) else object()
         yield f"the {self.kind} name {self.name!r}", meaning
-        for ending in self.value.endings if isinstance(self.value, Writer) else ():
-            yield f"the ending {ending}", meaning
+        if isinstance(self.value, Writer):
+            for ending in self.value.endings:
+                yield f"the ending {ending}", meaning
         for option in self.options:
             yield f"the flag {option.flag}", (self.kind, option)
             yield f"the keyword {option.name}", (self.kind, option)
@@ -69,8 +70,9 @@ def offers_of(plugin: object, hooks: Collection[str]) -> Iterator[tuple[str, str
         if caller.name not in HOOKS:
             closest = difflib.get_close_matches(caller.name, HOOKS, n=1, cutoff=0)[0]
             raise PluginError(f"it implements the unknown hook {caller.name!r}; did you mean {closest!r}?")
-        for answer in caller() if caller.name in hooks else ():
-            yield from _CHECKS.get(HOOKS[caller.name], _callables)(caller.name, answer)
+        if caller.name in hooks:
+            for answer in caller():
+                yield from _CHECKS.get(HOOKS[caller.name], _callables)(caller.name, answer)
 
 
 def _callables(hook: str, answer: Any) -> Iterator[tuple[str, str, Any]]:

@@ -221,9 +221,10 @@ class _Pairing:
         for index in among:
             if index not in self.found and traits[0](label := self.saved[index]):
                 groups[tuple(trait(label) for trait in traits)][0].append(index)
-        for other in others if groups else ():
-            if other not in taken:
-                groups[tuple(trait(self.known[other]) for trait in traits)][1].append(other)
+        if groups:
+            for other in others:
+                if other not in taken:
+                    groups[tuple(trait(self.known[other]) for trait in traits)][1].append(other)
         for ours, theirs in groups.values():
             if alike or len(ours) == len(theirs) == 1:
                 self.found.update(zip(ours, theirs, strict=False))

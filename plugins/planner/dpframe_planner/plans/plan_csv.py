@@ -57,8 +57,9 @@ def format_csv(solution: Solution) -> str:
             whose |= {"vehicle name": drivers[vehicles[index]].name, "vehicle key": drivers[vehicles[index]].key}
         for stop, (node, kind) in enumerate(zip(route, moves.kind_names(route), strict=True)):
             write(node, whose | {"stop": stop, "kind": kind}, [column[stop] for column in cells[index].values()])
-    for node in moves.unserved(routes) if moves.optional else ():
-        write(node, {"route": UNSERVED, "reason": reasons.get(node)}, [""] * len(own))
+    if moves.optional:
+        for node in moves.unserved(routes):
+            write(node, {"route": UNSERVED, "reason": reasons.get(node)}, [""] * len(own))
     content = buffer.getvalue()
     # Excel takes UTF-8 for a code page unless it begins with a byte-order mark.
     return content if content.isascii() else f"\ufeff{content}"

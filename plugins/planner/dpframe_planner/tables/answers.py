@@ -75,11 +75,12 @@ class Declared:
         for grid in grids:
             per = "vehicle" if grid.vocabulary.prefix == OF_VEHICLES.prefix else "node"
             rivals = [section for section in owners if section.per in (per, "instance")]
-            for column in grid.columns if rivals else ():
-                if column.filled and not column.mapped and (own := read_own(column.title, rivals)) and own.section:
-                    owner = owners[own.section]
-                    cause = f"may be data for the plugin {owner}, which it gets with --plugin {owner}"
-                    doubts.column(column, cause, column.meaning)
+            if rivals:
+                for column in grid.columns:
+                    if column.filled and not column.mapped and (own := read_own(column.title, rivals)) and own.section:
+                        owner = owners[own.section]
+                        cause = f"may be data for the plugin {owner}, which it gets with --plugin {owner}"
+                        doubts.column(column, cause, column.meaning)
 
 
 class Answers:
@@ -93,12 +94,13 @@ class Answers:
         self.stops, self.depots = (Choices(declared.added_to(each, "node")) for each in (OF_STOPS, OF_DEPOTS))
         self.fleet = Choices(declared.added_to(OF_VEHICLES, "vehicle"))
         self.ignored_sheets: set[str] = set()
-        for number, line in enumerate(saved.content.split("\n"), 1) if saved else ():
-            if line.strip() and not line.lstrip().startswith("# "):
-                try:
-                    self._add(*split_answer(line), required=False)
-                except InputError as error:
-                    raise InputError(error.cause, saved and saved.name, number) from None
+        if saved:
+            for number, line in enumerate(saved.content.split("\n"), 1):
+                if line.strip() and not line.lstrip().startswith("# "):
+                    try:
+                        self._add(*split_answer(line), required=False)
+                    except InputError as error:
+                        raise InputError(error.cause, saved and saved.name, number) from None
         for name, meaning in given.items():
             self._add(name, meaning, required=True)
 

@@ -72,8 +72,9 @@ class Safeguard:
     def spared(self, result: Result) -> frozenset[str]:
         """The files that are better than this result."""
         better = frozenset(path for path, case, reference in self._valid if _is_worse(case, result, reference))
-        for path in sorted(better) if result.cost is not None else ():
-            logging.getLogger("dpframe").warning("%s holds a better solution, and is left as it was", path)
+        if result.cost is not None:
+            for path in sorted(better):
+                logging.getLogger("dpframe").warning("%s holds a better solution, and is left as it was", path)
         return better
 
 

@@ -52,7 +52,9 @@ def _remarks(solution: Solution, numbers: Sequence[int] | Mapping[int, int]) -> 
         for index, name in named[by_vehicle:]:
             if [moves.kinds[kind].name for kind in moves.fitting(route, index)] != [name]:
                 yield f"{KIND_REMARK} {numbers[route[index]]} {' '.join(name.split())}"
-    for id_, label in naming.vehicles(instance).items() if moves.fleet() else ():
-        yield label_remark(VEHICLE_REMARK, id_, label)
-    for node, label in enumerate(naming.nodes(instance)) if instance.is_labelled else ():
-        yield label_remark(NODE_REMARK, numbers[node], label)
+    if moves.fleet():
+        for id_, label in naming.vehicles(instance).items():
+            yield label_remark(VEHICLE_REMARK, id_, label)
+    if instance.is_labelled:
+        for node, label in enumerate(naming.nodes(instance)):
+            yield label_remark(NODE_REMARK, numbers[node], label)

@@ -57,8 +57,9 @@ class Rulebook:
             # A delay adds to what the move has made of the time, which it would otherwise undo.
             seen = with_values(state, time=account.values["time"]) if id(rule) in self._adding else state
             account.enter(Turn(rule, "feasible_actions", seen, move, account.values))
-        for rule, name in account.changes if self._timeless else ():
-            if name == "time" and id(rule) in self._timeless:
-                cause = "it sets time on some moves only; choose between rows with torch.where"
-                raise PluginError(f"rule {type(rule).__name__}: {cause}")
+        if self._timeless:
+            for rule, name in account.changes:
+                if name == "time" and id(rule) in self._timeless:
+                    cause = "it sets time on some moves only; choose between rows with torch.where"
+                    raise PluginError(f"rule {type(rule).__name__}: {cause}")
         return account

@@ -193,11 +193,12 @@ class Ties:
     def _equip(self, column: Column) -> bool:
         """Cells such as ``chilled`` and ``ambient`` ask for that equipment, or for none."""
         if not all(said.has(EQUIPMENT) and said.is_only(f"{EQUIPMENT} goods") for said in map(phrase, column.values)):
-            for cell in column.values if topic(column) == "goods" else ():
-                kinds = {*phrase(cell).words} - {*phrase(cell).without(EQUIPMENT)}
-                if any(self._equipped(_stem(phrase(word))) for word in kinds):
-                    self._doubts.column(column, f"may ask for the vehicles' equipment: it holds {cell[:40]!r}")
-                    return True
+            if topic(column) == "goods":
+                for cell in column.values:
+                    kinds = {*phrase(cell).words} - {*phrase(cell).without(EQUIPMENT)}
+                    if any(self._equipped(_stem(phrase(word))) for word in kinds):
+                        self._doubts.column(column, f"may ask for the vehicles' equipment: it holds {cell[:40]!r}")
+                        return True
             return False
         asked = {cell: self._equipped(_stem(phrase(cell))) for cell in column.values if not phrase(cell).has("ambient")}
         holders = {plain(cell): vehicles for cell, vehicles in asked.items() if vehicles is not None}

@@ -188,10 +188,11 @@ class Rows:
 
 def _is_called(cell: str, names: frozenset[str]) -> bool:
     """Whether the cell is one of ``names``, or has it as a part of its own, as ``Depot - 5 High Street`` has."""
-    for part in re.split(r"[():]| [-\u2013] ", cell) if _ANY_STORE.search(fold(cell)) else ():
-        said = " ".join(word for word in words(part) if word not in AROUND_DEPOTS)
-        if re.sub(r" [a-z0-9]$| ", "", said).strip("0123456789") in names:
-            return True
+    if _ANY_STORE.search(fold(cell)):
+        for part in re.split(r"[():]| [-\u2013] ", cell):
+            said = " ".join(word for word in words(part) if word not in AROUND_DEPOTS)
+            if re.sub(r" [a-z0-9]$| ", "", said).strip("0123456789") in names:
+                return True
     return False
 
 

@@ -158,10 +158,13 @@ def _irreconcilable(demand: Amounts, limit: Amounts) -> Exception:
 def _units_by_load(columns: Columns) -> dict[Column, Column]:
     """A column of units belongs to the nearest load before it that states none of its own."""
     found: dict[Column, Column] = {}
-    for units in all_of(columns, "unit") if (loads := all_of(columns, "demand")) else ():
-        ranks = [(bool(load.heading.unit), load.place > units.place, abs(load.place - units.place)) for load in loads]
-        if (other := found.setdefault(loads[ranks.index(min(ranks))], units)) is not units:
-            raise other.error(f"it is unclear which load column {other} gives the unit of")
+    if loads := all_of(columns, "demand"):
+        for units in all_of(columns, "unit"):
+            ranks = [
+                (bool(load.heading.unit), load.place > units.place, abs(load.place - units.place)) for load in loads
+            ]
+            if (other := found.setdefault(loads[ranks.index(min(ranks))], units)) is not units:
+                raise other.error(f"it is unclear which load column {other} gives the unit of")
     return found
 
 

@@ -139,11 +139,12 @@ def _pairings(grid: Grid) -> dict[Column, str]:
         crowded = 2 * len(column.filled) > len(column.cells) > 2 * links
         if not column.heading.certain and (crowded or not (links or collects or grid.having("pickup"))):
             found[column] = "id" if column.holds_numbers else "name" if column.says.has("destination") else "remark"
-    for column in grid.having("id", None) if collects and not grid.having("shipment") else ():
-        said, repeats = column.says, not column.is_distinct
-        numbers = column.meaning == "id" or (said.has("id") and said.is_only("id document"))
-        if numbers and repeats and not column.mapped and (said.has("order document") or said.is_only("id")):
-            return found | {column: "shipment"}
+    if collects and not grid.having("shipment"):
+        for column in grid.having("id", None):
+            said, repeats = column.says, not column.is_distinct
+            numbers = column.meaning == "id" or (said.has("id") and said.is_only("id document"))
+            if numbers and repeats and not column.mapped and (said.has("order document") or said.is_only("id")):
+                return found | {column: "shipment"}
     return found
 
 
