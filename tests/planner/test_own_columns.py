@@ -19,6 +19,7 @@ from cli.harness import QUICK, cli
 from dpframe import InputError, Section, Text
 from dpframe_cvrp import Cvrp
 from dpframe_vrp import Vrp
+from gates import Headroom
 
 __all__ = ["cli"]
 
@@ -304,19 +305,6 @@ def test_each_vehicle_of_a_row_gets_its_data(base):
     plugin = declaring(Section("vehicle_height", per="vehicle"), base=base)
     fleet = "name,count,capacity,status,Height\nVan,2,9,ok,2.5\nTruck,1,9,ok,4\nCar,1,9,workshop,"
     assert data(read(plugin, orders("note", "", "", ""), fleet), "vehicle_height") == [2.5, 2.5, 4]
-
-
-@attrs.frozen
-class Headroom(dpframe.RouteRule):
-    gate: torch.Tensor
-    height: torch.Tensor
-
-    def drive(self, state, leg):
-        return dpframe.Step(feasible=self.height[leg.vehicle_type] <= self.gate[leg.to])
-
-    def check(self, routes):
-        if any(self.height[route.vehicle_type] > self.gate[stop] for route in routes for stop in route.stops):
-            raise dpframe.InvalidSolution("a vehicle is too high")
 
 
 @attrs.frozen(eq=False, repr=False)

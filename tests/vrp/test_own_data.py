@@ -11,23 +11,7 @@ import dpframe
 from dpframe.model.data.sections import Origin
 from dpframe_cvrp import Cvrp
 from dpframe_vrp import Depot, Stop, Vehicle, Vrp, with_records
-
-
-@attrs.frozen
-class Headroom(dpframe.RouteRule):
-    """A vehicle serves only the stops whose gate it fits through."""
-
-    gate: torch.Tensor
-    height: torch.Tensor
-
-    def drive(self, state, leg):
-        return dpframe.Step(feasible=self.height[leg.vehicle_type] <= self.gate[leg.to])
-
-    def check(self, routes):
-        for route in routes:
-            for stop in route.stops:
-                if self.height[route.vehicle_type] > self.gate[stop]:
-                    raise dpframe.InvalidSolution("the vehicle is too high for node {}", stop)
+from gates import Headroom
 
 
 @attrs.frozen(eq=False, repr=False)
