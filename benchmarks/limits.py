@@ -15,10 +15,8 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 import dpframe
-from common import cases, machine, script, solving, summary
+from common import cases, files, machine, script, solving, summary
 from common.cases import Case
 from common.journal import Journal, Run
 from common.page import Page
@@ -61,19 +59,6 @@ def large(instances: Path) -> Jobs:
             yield {"instance": case.name, "place": place}, functools.partial(_by_command, case, place)
 
 
-def _write_random(path: Path, kind: str, nodes: int) -> Path:
-    """Written here, because a generator's dense tables would count towards the peak memory."""
-    rng = np.random.default_rng(0)
-    lines = [f"TYPE : {kind}", f"DIMENSION : {nodes}", "EDGE_WEIGHT_TYPE : EUC_2D"]
-    lines += ["CAPACITY : 100"] * (kind == "CVRP") + ["NODE_COORD_SECTION"]
-    lines += [f"{node} {x} {y}" for node, (x, y) in enumerate(rng.integers(100_000, size=(nodes, 2)), 1)]
-    if kind == "CVRP":
-        lines += ["DEMAND_SECTION", "1 0", *(f"{node} {rng.integers(1, 10)}" for node in range(2, nodes + 1))]
-        lines += ["DEPOT_SECTION", "1", "-1"]
-    path.write_text("\n".join([*lines, "EOF\n"]))
-    return path
-
-
 def _read_and_solve(path: Path, limit: float) -> Run:
     """Within one limit, as on the command line."""
     start = time.perf_counter()
@@ -86,8 +71,8 @@ def _read_and_solve(path: Path, limit: float) -> Run:
 
 def _solve_huge(kind: str, nodes: int) -> Run:
     with tempfile.TemporaryDirectory() as folder:
-        solving.warm_up(dpframe.read(_write_random(Path(folder, "small"), kind, 2100)), time_limit=HUGE_SECONDS)
-        return _read_and_solve(_write_random(Path(folder, "huge"), kind, nodes), HUGE_SECONDS)
+        solving.warm_up(dpframe.read(files.uniform_points(Path(folder, "small"), kind, 2100)), time_limit=HUGE_SECONDS)
+        return _read_and_solve(files.uniform_points(Path(folder, "huge"), kind, nodes), HUGE_SECONDS)
 
 
 def huge(instances: Path) -> Jobs:

@@ -1,4 +1,4 @@
-"""A generated day in each form that planners bring, and files that are past the limits."""
+"""Generated inputs: a day in each form that planners bring, plain points, and files that are past the limits."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ import zipfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from common import requests
 
@@ -22,7 +24,7 @@ def _sheets(request: requests.Json) -> dict[str, Rows]:
     def clock(seconds: int) -> datetime.time:
         return datetime.time(seconds // 3600, seconds // 60 % 60)
 
-    vehicles, matrices = request["vehicles"], request["matrices"]["car"]
+    vehicles = request["vehicles"]
     stops: Rows = [["Id", "Longitude", "Latitude", "Weight (kg)", "Service (s)", "From", "Until"]]
     stops.append([0, *vehicles[0]["start"], 0, 0, None, None])
     for job in request["jobs"]:
@@ -30,8 +32,8 @@ def _sheets(request: requests.Json) -> dict[str, Rows]:
         stops.append([job["id"], *job["location"], *job["delivery"], job["service"], *window])
     fleet = [[each["id"], *each["capacity"], *map(clock, each["time_window"])] for each in vehicles]
     sheets = {"Orders": stops, "Vehicles": [["Id", "Capacity (kg)", "Shift start", "Shift end"], *fleet]}
-    for title, unit in (("Distances", "m"), ("Durations", "s")):
-        rows = matrices[title.lower()]
+    for title, unit in (("Distances", "m"), ("Durations", "s")) if "matrices" in request else ():
+        rows = request["matrices"]["car"][title.lower()]
         sheets[title] = [[unit, *range(len(rows))], *([id_, *row] for id_, row in enumerate(rows))]
     return sheets
 
@@ -57,8 +59,9 @@ def as_coordinates(request: requests.Json, folder: Path) -> Arguments:
 
 
 def as_csv(request: requests.Json, folder: Path) -> Arguments:
-    paths = {role: folder / f"{role}.csv" for role in ("path", "fleet", "distances", "durations")}
-    for path, rows in zip(paths.values(), _sheets(request).values(), strict=True):
+    sheets = _sheets(request)
+    paths = {role: folder / f"{role}.csv" for role in ("path", "fleet", "distances", "durations")[: len(sheets)]}
+    for path, rows in zip(paths.values(), sheets.values(), strict=True):
         with path.open("w", newline="") as file:
             csv.writer(file).writerows(rows)
     return paths
@@ -72,6 +75,19 @@ def as_osrm(request: requests.Json, folder: Path) -> Arguments:
 def as_request(request: requests.Json, folder: Path) -> Arguments:
     (path := folder / "request.json").write_text(json.dumps(request))
     return {"path": path}
+
+
+def uniform_points(path: Path, kind: str, nodes: int) -> Path:
+    """Written here, because a generator's dense tables would count towards the peak memory."""
+    rng = np.random.default_rng(0)
+    lines = [f"TYPE : {kind}", f"DIMENSION : {nodes}", "EDGE_WEIGHT_TYPE : EUC_2D"]
+    lines += ["CAPACITY : 100"] * (kind == "CVRP") + ["NODE_COORD_SECTION"]
+    lines += [f"{node} {x} {y}" for node, (x, y) in enumerate(rng.integers(100_000, size=(nodes, 2)), 1)]
+    if kind == "CVRP":
+        lines += ["DEMAND_SECTION", "1 0", *(f"{node} {rng.integers(1, 10)}" for node in range(2, nodes + 1))]
+        lines += ["DEPOT_SECTION", "1", "-1"]
+    path.write_text("\n".join([*lines, "EOF\n"]))
+    return path
 
 
 def zip_bomb(folder: Path) -> Path:
