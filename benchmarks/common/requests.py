@@ -1,4 +1,4 @@
-"""Generated VROOM requests that mix its features, always with matrices."""
+"""Generated VROOM requests that mix its features."""
 
 from __future__ import annotations
 
@@ -132,6 +132,8 @@ class _Draw:
         pairs = self._tasks // 5 * ("shipments" in self._features)
         request: Json = {"jobs": [self._job() for _ in range(self._tasks - 2 * pairs)]}
         request |= {"shipments": [self._shipment() for _ in range(pairs)], "vehicles": self._vehicles()}
+        if "no matrices" in self._features:
+            return request
         profiles = {vehicle.get("profile", "car") for vehicle in request["vehicles"]}
         request["matrices"] = {name: self._matrices(50 if name == "car" else 40) for name in sorted(profiles)}
         if "cost matrix" in self._features:
