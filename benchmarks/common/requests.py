@@ -50,13 +50,14 @@ class _Draw:
         opens = self._morning + 900 * self._whole(int(4 * earliest), int(4 * latest))
         return [opens, opens + int(hours * HOUR)]
 
-    def _point(self, index: int) -> list[float]:
-        return np.round((5.1, 52.1) + self._km[index] / (68.3, 111.2), 5).tolist()
+    def _place(self, key: str, index: int) -> Json:
+        point = np.round((5.1, 52.1) + self._km[index] / (68.3, 111.2), 5).tolist()
+        return {key: point} if "no matrices" in self._features else {f"{key}_index": index, key: point}
 
     def _step(self, earliest: float = 0, latest: float = 6) -> Json:
         self._next += 1
         index = self._depots + (self._next - 1) % (len(self._km) - self._depots)
-        step = {"id": self._next, "location_index": index, "location": self._point(index)}
+        step = {"id": self._next, **self._place("location", index)}
         step["service"] = 60 * self._whole(2, 10)
         if self._has("windows", 0.7):
             step["time_windows"] = [self._window(earliest, latest, self._whole(1, 3))]
@@ -118,7 +119,7 @@ class _Draw:
                 del ends[int(self._has("open", 0.8))]
             vehicles.append({"id": 100 + number, **models[number % 4]})
             for end in ends:
-                vehicles[-1] |= {f"{end}_index": depot, end: self._point(depot)}
+                vehicles[-1] |= self._place(end, depot)
         return vehicles
 
     def _matrices(self, speed: float) -> Json:
