@@ -17,7 +17,8 @@ from dpframe.timing import Driven
 from dpframe_vrp.choices import Choice, Opening, choices_of, is_soft, lists_departures, opening_of
 from dpframe_vrp.fleet import VehicleType
 from dpframe_vrp.records import Depot, Stop, Vehicle
-from dpframe_vrp.values import MOST_LOAD, Span
+from dpframe_vrp.values import MOST_LOAD, Span, digest
+from dpframe_vrp.values import is_computed as is_computed
 
 SLACK = 1e-12
 """The share by which a sum may err."""
@@ -62,6 +63,29 @@ class ByType:
         if self.uniform:
             return self._table[indices] if indices else self._table
         return self._table[(vehicle_type if self._places is None else self._places[vehicle_type], *indices)]
+
+
+class ComputedByType(ByType):
+    """For matrices of which any is computed. Stacking would tabulate them, so each leg chooses among their entries."""
+
+    def __init__(self, matrices: Sequence[Any], device: torch.device) -> None:
+        given = {id(matrix): matrix for matrix in matrices}
+        keys = {key: digest(matrix) if is_computed(matrix) else key for key, matrix in given.items()}
+        distinct = {keys[key]: matrix for key, matrix in given.items()}
+        self.uniform = len(distinct) == 1
+        self._matrices = [_as_is(matrix).to(device) for matrix in distinct.values()]
+        self._chosen = torch.tensor([list(distinct).index(keys[id(matrix)]) for matrix in matrices], device=device)
+
+    def __call__(self, vehicle_type: Tensor, *indices: Tensor) -> Tensor:
+        first, *others = (matrix[indices] if matrix.dim() else matrix for matrix in self._matrices)
+        for place, other in enumerate(others, 1):
+            first = torch.where(self._chosen[vehicle_type] == place, other, first)
+        return first
+
+
+def _as_is(matrix: Any) -> Tensor:
+    """A matrix that only repeats one number stays that number."""
+    return as_table(matrix) if is_computed(matrix) or any(matrix.strides) else torch.tensor(matrix[0, 0])
 
 
 class ClockUses(NamedTuple):
@@ -197,7 +221,8 @@ class Day:
         return self.table([value(node) if isinstance(node, Stop) else at_depots for node in self.nodes])
 
     def by_type(self, value: Callable[[Vehicle], Any]) -> ByType:
-        return ByType([value(vehicle) for vehicle in self.vehicles], self.distance.device)
+        values = [value(vehicle) for vehicle in self.vehicles]
+        return (ComputedByType if any(map(is_computed, values)) else ByType)(values, self.distance.device)
 
     def by_kind(self, value: Callable[[Choice], Any]) -> Tensor:
         return self.table([value(choice) for choice in self.choices])
@@ -279,11 +304,6 @@ def times_rate(matrix: Any, rate: float) -> Any:
     return matrix * rate if rate else np.where(matrix < math.inf, 0.0, math.inf)
 
 
-def is_computed(matrix: Any) -> bool:
-    """Such a table is symmetric and finite, and reading all of it would tabulate it."""
-    return not isinstance(matrix, np.ndarray)
-
-
 def is_symmetric(matrix: Any) -> bool:
     return is_computed(matrix) or np.array_equal(matrix, matrix.T)
 
@@ -302,6 +322,8 @@ def shortest_to(matrix: Any, target: int) -> Any:
     """(n,), by Dijkstra's method. On too many nodes for that, no more than a bound."""
     if len(matrix) > EXACT_PATHS:
         return np.zeros(len(matrix))
+    if is_computed(matrix):
+        return matrix[:, target] * float(matrix.triangular)
     found, settled = matrix[:, target].astype(np.float64), np.zeros(len(matrix), bool)
     for _ in range(len(matrix)):
         node = np.where(settled, np.inf, found).argmin()

@@ -1,14 +1,14 @@
 """Vehicles that are alike make one type, since the search tries each type at each route."""
 
 import collections
-import hashlib
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
 
-from dpframe import InputError, as_table
+from dpframe import InputError
 from dpframe_vrp.records import Depot, Stop, Vehicle
+from dpframe_vrp.values import digest
 
 Nodes = Sequence[Depot | Stop]
 MATRICES = ("distance", "travel_time", "arc_cost")
@@ -63,7 +63,7 @@ def _likeness(vehicles: Sequence[Vehicle]) -> list[int]:
         for name in MATRICES:
             if (matrix := traits[name]) is not None:
                 if id(matrix) not in digests:
-                    digests[id(matrix)] = hashlib.sha256(as_table(matrix).double().numpy(force=True).data).digest()
+                    digests[id(matrix)] = digest(matrix)
                 traits[name] = digests[id(matrix)]
         key = tuple(value for name, value in traits.items() if name not in ("count", "name", "id", "data"))
         likeness.append(numbers.setdefault(key, len(numbers)))

@@ -1,5 +1,6 @@
 """Converters for the fields of records. Each refusal names the record, the field and the value."""
 
+import hashlib
 import itertools
 import math
 import numbers
@@ -174,9 +175,22 @@ def list_of(cls: type[T]) -> Callable[[Any], tuple[T, ...]]:
     return lambda value: _listed(value, instance_of(cls), f"{cls.__name__}s", cls)
 
 
+def is_computed(matrix: Any) -> bool:
+    """Such a table is symmetric and finite, and reading all of it would tabulate it."""
+    return hasattr(getattr(matrix, "formula", matrix), "is_tabulated")
+
+
+def digest(matrix: Any) -> bytes:
+    """Matrices that have the same one are equal."""
+    table = as_table(matrix)
+    if is_computed(table) and not as_array(table).is_tabulated:
+        return bytes(as_array(table).digest)
+    return hashlib.sha256(table.double().numpy(force=True).data).digest()
+
+
 def matrix(value: Any) -> Any:
     """It is kept as it is, so that vehicles which share one are seen to."""
-    if isinstance(value, Tensor) and value.dtype != torch.bfloat16 and not isinstance(as_array(value), np.ndarray):
+    if is_computed(value):
         return value
     given = value.detach().cpu() if isinstance(value, Tensor) else value
     try:

@@ -80,13 +80,17 @@ def distance_matrix(coordinates: ArrayLike, rounding: str, *, computed: bool = F
     return table if computed or len(points) > MAX_TABLE else np.asarray(table)
 
 
-def tabulate(metric: Metric, points: Array, rounding: str, places: Array | None = None) -> Array:
-    """A ``Formula`` if the instance is large. ``places`` are as that has them, by default the points."""
+def tabulate(
+    metric: Metric, points: Array, rounding: str, places: Array | None = None, nowhere: int | None = None
+) -> Array:
+    """A ``Formula`` if the instance is large. ``places`` and ``nowhere`` are as that has them. By default the places
+    are the points, and ``metric`` must then keep to the triangle inequality."""
     if len(points) > MAX_NODES:
         raise InputError(f"the instance has {len(points):,} nodes, but the limit is {MAX_NODES:,}")
     axes, whole = np.array(points.T, np.float64, order="C"), rounding != "exact" and scale_of(rounding) == 1
     steps = (functools.partial(_rounded, rounding),)
-    formula = Formula(axes, metric, steps, whole, axes.T if places is None else places)
+    triangular = rounding == "exact" and places is None and nowhere is None
+    formula = Formula(axes, metric, steps, whole, axes.T if places is None else places, triangular, nowhere)
     return cast(Array, formula) if len(points) > LARGE else formula.table
 
 
@@ -126,9 +130,9 @@ def _unit_vectors(radians: Array) -> Array:
     return np.column_stack([radius * np.cos(longitude), radius * np.sin(longitude), np.sin(latitude)])
 
 
-def great_circle_matrix(radians: Array, radius: float, rounding: str) -> Array:
-    """Distances between (n, 2) longitudes and latitudes."""
-    return tabulate(functools.partial(_great_circle, radius), _unit_vectors(radians), rounding)
+def great_circle_matrix(radians: Array, radius: float, rounding: str, *, nowhere: int | None = None) -> Array:
+    """Distances between (n, 2) longitudes and latitudes. Those to and from the node ``nowhere`` are 0."""
+    return tabulate(functools.partial(_great_circle, radius), _unit_vectors(radians), rounding, nowhere=nowhere)
 
 
 def _great_circle(radius: float, library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:

@@ -71,7 +71,7 @@ class Request:
         }
         """With the type where tasks share an id."""
         self.locations = [*self.depots, *(task.location for task in self.tasks.values())]
-        text.node_count((1, str(len(self.locations))))
+        text.node_count((1, str(len(self.locations))), located=not matrices)
         self.tables = {
             (profile, kind): self.without_nowhere(self.by_node(matrix, f"the {kind} of {profile!r}"))
             for profile, tables in matrices.items()
@@ -105,7 +105,8 @@ class Request:
             if abs(location.point[0]) > 180 or abs(location.point[1]) > 90:
                 raise unfit("[longitude, latitude] in degrees", location.point, *location.path)
         radians = np.radians([(location and location.point) or (0, 0) for location in self.locations])
-        return self.without_nowhere(np.round(great_circle_matrix(radians, KM * EARTH_RADIUS, "exact")))
+        nowhere = None if self.depots[-1] else len(self.depots) - 1
+        return np.round(great_circle_matrix(radians, KM * EARTH_RADIUS, "exact", nowhere=nowhere))
 
     def without_nowhere(self, table: Array, blank: Any = 0) -> Array:
         """No arc leads to or from where a vehicle without a start sets out, nor from a node to itself."""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import hashlib
+import numbers
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -29,6 +31,7 @@ Step = Callable[[Any, Any], Any]
 
 # Blocks of rows this small stay in cache, and leave the result as the only large array.
 _BLOCK = 2**13
+_SCALINGS = {np.multiply: operator.mul, np.true_divide: operator.truediv}
 
 
 def too_large(size: int) -> InputError:
@@ -38,8 +41,8 @@ def too_large(size: int) -> InputError:
 
 @attrs.frozen(eq=False, repr=False, slots=False)
 class Formula(NDArrayOperatorsMixin):
-    """It is symmetric and finite, with a zero diagonal. Indexing it and scaling it keep it small. Anything else that
-    an array can do tabulates it, and from then on it stands for that array."""
+    """It is symmetric and finite, with a zero diagonal. Indexing, scaling and rounding keep it small. Anything else
+    that an array can do tabulates it, and from then on it stands for that array."""
 
     axes: Array
     """(d, n) float64."""
@@ -48,6 +51,10 @@ class Formula(NDArrayOperatorsMixin):
     whole: bool
     places: Array
     """(n, k): points whose straight distances rank about as the entries do."""
+    triangular: bool = False
+    """Whether no detour is shorter than the direct arc. Rounding spoils that."""
+    nowhere: int | None = None
+    """A node that is no way from any other, such as the start of a vehicle that may set out anywhere."""
 
     ndim = 2
 
@@ -73,6 +80,8 @@ class Formula(NDArrayOperatorsMixin):
     def entries(self, library: Any, axes: Any, origins: Any, targets: Any) -> Any:
         """As floats. ``axes`` are this table's own, in that library."""
         values = self._measured(library, [axis[origins] for axis in axes], [axis[targets] for axis in axes])
+        if self.nowhere is not None:
+            values = values * ((origins != self.nowhere) & (targets != self.nowhere))
         return values * (origins != targets) if self._parts_twins else values
 
     def _measured(self, library: Any, origins: Any, targets: Any) -> Any:
@@ -97,27 +106,40 @@ class Formula(NDArrayOperatorsMixin):
         table, rows = np.empty(self.shape, self.dtype), max(1, _BLOCK // size)
         for start in range(0, size, rows):
             table[start : start + rows] = self._measured(np, self.axes[:, start : start + rows, None], self.axes)
+        if self.nowhere is not None:
+            table[self.nowhere] = table[:, self.nowhere] = 0
         np.fill_diagonal(table, 0)
         return table
 
+    @functools.cached_property
+    def digest(self) -> bytes:
+        """Tables that have the same one are equal, as long as neither is tabulated and then changed."""
+        return hashlib.sha256(self.axes.tobytes() + repr((self.metric, self.steps, self.nowhere)).encode()).digest()
+
     def reordered(self, order: Sequence[int]) -> Formula:
-        return attrs.evolve(self, axes=np.ascontiguousarray(self.axes[:, order]), places=self.places[order])
+        axes, nowhere = np.ascontiguousarray(self.axes[:, order]), self.nowhere
+        nowhere = order.index(nowhere) if nowhere in order else None
+        return attrs.evolve(self, axes=axes, places=self.places[order], nowhere=nowhere)
 
-    def __mul__(self, factor: Any) -> Any:
-        return self._scaled(operator.mul, factor)
+    def round(self, decimals: int = 0, out: Array | None = None) -> Any:
+        """To the nearest whole number, and a half to the even one, as an array does."""
+        if self.is_tabulated or decimals or out is not None:
+            return self.table.round(decimals, out)
+        return attrs.evolve(self, steps=(*self.steps, _to_nearest), whole=True, triangular=False)
 
-    def __truediv__(self, divisor: Any) -> Any:
-        return self._scaled(operator.truediv, divisor)
-
-    def _scaled(self, operation: Callable[[Any, Any], Any], number: Any) -> Any:
-        if self.is_tabulated or not (isinstance(number, float) and 0 < number < np.inf):
-            return operation(self.table, number)
-        return attrs.evolve(self, steps=(*self.steps, functools.partial(_apply, operation, number)), whole=False)
+    def _scaled(self, operation: Callable[[Any, Any], Any], number: float) -> Formula:
+        whole = self.whole and operation is operator.mul and isinstance(number, numbers.Integral)
+        step = functools.partial(_apply, operation, float(number))
+        return attrs.evolve(self, steps=(*self.steps, step), whole=whole)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.table, dtype) if copy else np.asarray(self.table, dtype)
 
     def __array_ufunc__(self, function: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        if function in _SCALINGS and method == "__call__" and not (options or self.is_tabulated):
+            number = inputs[0] if function is np.multiply and inputs[1] is self else inputs[1]
+            if isinstance(number, numbers.Real) and 0 < float(number) < np.inf:
+                return self._scaled(_SCALINGS[function], number)  # type: ignore[arg-type]
         tables = (each.table if isinstance(each, Formula) else each for each in inputs)
         return getattr(function, method)(*tables, **options)
 
@@ -132,6 +154,10 @@ class Formula(NDArrayOperatorsMixin):
 
 def _apply(operation: Callable[[Any, Any], Any], number: float, _: Any, values: Any) -> Any:
     return operation(values, number)
+
+
+def _to_nearest(library: Any, values: Any) -> Any:
+    return library.round(values)
 
 
 def nodes_in(index: Any, size: int, library: Any) -> tuple[Any, Any] | None:
