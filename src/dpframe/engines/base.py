@@ -49,6 +49,10 @@ class Outcome:
     cost: float
     """With the penalties of the entries that it leaves out."""
     states: int
+    layers: int
+    """Those that it filled with states, before it ended or died out."""
+    nanoseconds: float
+    """See ``running_time.py``."""
     exhaustive: bool
     """Whether the pass ran to its end and the beam limit removed nothing."""
     trace: Trace | None = None
@@ -84,6 +88,9 @@ class Engine(Protocol):
         self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, traced: bool = False, exact: bool = False
     ) -> Outcome:
         """One pass. It gives up soon after the budget ends, or if ``exact`` at a layer that the beam cannot hold."""
+
+    def time_for(self, entries: int, degree: float, states: int) -> float:
+        """The ``Outcome.nanoseconds`` of a pass with so many states, on a graph of that mean degree."""
 
     def replay(self, actions: Array) -> tuple[float, Array]:
         """A solution's cost without penalties, or inf if a hook forbids it, and (2, steps + 1): COST and ESTIMATE."""

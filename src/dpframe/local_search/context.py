@@ -26,6 +26,8 @@ from dpframe.model.moves import Moves
 from dpframe.model.problem import Problem
 
 NEAR = 80
+STATE_NANOSECONDS = {"compiled": 400, "tensor": 40_000}
+"""The unit of work, by the engine of the rounds. On the tensor engine, their narrow beams are mostly overhead."""
 Kernels = TypeVar("Kernels")
 
 
@@ -94,10 +96,9 @@ class Context:
         """Whether objectives come before the cost, in an instance that is too large for a pass to prove."""
         return self.problem.ranked and len(self.moves.stops) > SMALL and self.compiled
 
-    @functools.cached_property
-    def effort(self) -> float:
-        """The work of one state. Each kind of move that comes from a place is tried to every stop."""
-        return max(1.0, 0.8 * sum(kind.start is not None for kind in self.moves.kinds))
+    def work_of(self, states: int, nanoseconds: float) -> int:
+        """Of a pass, in the unit that paces the whole search: one state of a pass over simple hooks."""
+        return max(states, int(nanoseconds / STATE_NANOSECONDS[self.plain_engine.name]))
 
     def between(self, origins: Array, targets: Array) -> Array:
         return np.asarray(as_array(self.problem.distance)[origins, targets])

@@ -165,4 +165,4 @@ class _Search:
             return
         record.rounds += 1
         widening.observe(outcome, work, improved=record.best.cost < before, solved=record.solved)
-        self._prover.earn_from_pass(outcome.states)
+        self._prover.earn_from_pass(self._prepared.work_of(outcome.states, outcome.nanoseconds))

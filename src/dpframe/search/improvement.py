@@ -224,5 +224,6 @@ class Improvement:
             self._absences[incumbent.place == ABSENT] += 1
         self._incumbent = incumbent
         record.states += states
-        self.work += int(self._prepared.effort * states) + BATCH * ROUND_WORK
-        self._portfolio.observe(choice, gain, states + BATCH * ROUND_WORK)
+        work = self._prepared.work_of(states, sum(proposal.nanoseconds for proposal in proposals)) + BATCH * ROUND_WORK
+        self.work += work
+        self._portfolio.observe(choice, gain, work)

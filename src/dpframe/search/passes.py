@@ -1,4 +1,4 @@
-"""Passes over the whole instance. They are paced by *work*, a count of states, and never by the clock."""
+"""Passes over the whole instance. They are paced by *work*, which follows from counts, and never by the clock."""
 
 import math
 
@@ -19,6 +19,8 @@ DIGITS, BLUR = 1e-14, 1e-5
 FIRST_BEAM = 16
 CHEAP_PASS = 150_000
 """A pass of less work than this runs without waiting."""
+FIRST_PASS, FIRST_DEGREE = 600_000, 25
+"""The first pass gives the rounds their start, so it waits only beyond this work, on a graph of the usual degree."""
 CHEAP_ATTEMPT = 30_000
 """Without a solution, this takes the place of ``CHEAP_PASS``."""
 HOPELESS = 0.04
@@ -52,6 +54,7 @@ def whole_pass(prepared: Preparation, record: Record, beam_size: int, guide: Gui
     with record.searching():
         outcome = engine.run(prepared.layout, guide, width, record.budget, exact=width < beam_size)
     record.states += outcome.states
+    record.pass_work += prepared.work_of(outcome.states, outcome.nanoseconds)
     if outcome.choices is None and record.budget.ended():
         return outcome
     if width < beam_size and not outcome.exhaustive:
@@ -99,44 +102,49 @@ class Widening:
     """Passes over the whole instance, each wider than the last, and rarer once they stop finding better solutions."""
 
     def __init__(self, prepared: Preparation) -> None:
-        self._size, self._effort = prepared.layout.steps + 1, prepared.effort
+        self._size, self._work_of = prepared.layout.steps + 1, prepared.work_of
         self._widest = int(min(prepared.settings.beam_size or prepared.widest_beam // 2 or 1, prepared.widest_beam))
         self._least, self._growth, self._factor = SEQUENCING if prepared.dense else (PATIENCE, PATIENCE_GROWTH, DELAY)
-        self._patience, self._unsolved = self._least, TENSOR_PATIENCE if prepared.engine.name == "tensor" else PATIENCE
+        self._patience, self._unsolved = self._least, PATIENCE if prepared.compiled else TENSOR_PATIENCE
         self.beam_size, self.dense = min(FIRST_BEAM, self._widest), prepared.graph.complete
         self.priority_weight = 0.0
         """The multiple of the policy's priority to use. It rises while passes die out, and eases when they do not."""
-        self._due = self._delay = 0.0
-        """The work after which the next pass runs, infinite once there is none left to try; and what may be added."""
-        self._cost = math.inf
+        states, degree = self.beam_size * self._size, self._size if self.dense else FIRST_DEGREE
+        first = self._work_of(states, prepared.engine.time_for(self._size, degree, states))
+        self._due = self._due_unsolved = self._least * first if first > FIRST_PASS else 0.0
+        """The work of the rounds after which the next pass runs: with a solution, and without one."""
+        self._delay, self._cost = 0.0, math.inf
+        """What is added while the rounds are far ahead of this cost, the last pass's."""
 
     def is_due(self, work: int, best: float) -> bool:
+        if best == math.inf:
+            return work >= self._due_unsolved
         return work >= self._due + (self._delay if self._cost - best > HOPELESS * abs(best) else 0)
 
     def observe(self, outcome: Outcome, work: int, *, improved: bool, solved: bool) -> None:
-        died, states = outcome.choices is None, self._effort * outcome.states
+        died, spent = outcome.choices is None, self._work_of(outcome.states, outcome.nanoseconds)
         self._cost, self._delay = outcome.cost, 0.0
         if not self.dense and (outcome.exhaustive or died):
             # The graph, not the beam, stood in the way of a proof or of a solution.
             self.dense = True
+            self._due = self._due_unsolved = work + (self._least * spent if spent > CHEAP_PASS else 0)
             return
         if died:
             self.priority_weight = 2 * self.priority_weight if 0 < self.priority_weight < 6 else 1.0
         else:
             self.priority_weight *= 0.7
-        if not solved:
-            widens, expected = self.beam_size < self._widest, 2 * states + float(self.beam_size)
-            waits = expected > (CHEAP_PASS if self._size <= SMALL else CHEAP_ATTEMPT) or not widens
-            self._due = work + self._unsolved * expected if waits else work
-            self.beam_size = min((GROWTH if self._size <= SMALL else 2) * self.beam_size, self._widest)
-            return
+        small, widens = self._size <= SMALL, self.beam_size < self._widest
+        growth, expected = GROWTH if solved or small else 2, 2.0 * spent + self.beam_size
+        waits = expected > (CHEAP_PASS if small else CHEAP_ATTEMPT) or not widens
+        self._due_unsolved = work + self._unsolved * expected if waits else work
         # Few states for the width mean that the constraints prune hard, so that a proof may be near.
-        provable = outcome.states < 0.6 * self.beam_size * self._size or self._size <= SMALL
-        self._patience = self._least if improved or provable else self._growth * self._patience
-        expected = GROWTH * states * max(1, self._size / 200)
-        wait = self._patience * expected * (0.25 if self._size <= SMALL else 1)
-        self._due = work + wait if expected > CHEAP_PASS else work
+        layers = max(outcome.layers, 1) if died else self._size
+        provable = outcome.states < 0.6 * self.beam_size * layers or small
+        if solved:
+            self._patience = self._least if improved or provable else self._growth * self._patience
+        # The next pass may well reach the end, however early this one died out.
+        expected = growth * spent * self._size / layers * max(1, self._size / 200)
+        wait = self._patience * expected * (0.25 if small else 1)
+        self._due = math.inf if solved and not widens else work + wait if expected > CHEAP_PASS else work
         self._delay = 0.0 if provable else (self._factor - 1) * wait
-        if self.beam_size == self._widest:
-            self._due = math.inf
-        self.beam_size = min(GROWTH * self.beam_size, self._widest)
+        self.beam_size = min(growth * self.beam_size, self._widest)

@@ -37,9 +37,8 @@ ROUNDING = 1e-10
 """Far more than the share of a solution's terms by which a rank can err."""
 SETUP, PAIR_WORK, LOWERING = 600_000, 30, 15_000_000
 """The work before a pass: always, for each pair of nodes, and for a new score."""
-STATE_WORK = {"compiled": 600.0, "tensor": 6000.0}
-TARGET_WORK, EDGE_WORK, TENSOR_LAYER_WORK = 2.0, 2.0, 1_500_000
-"""A state's further work for each move that it may try and for each edge of a tree."""
+STATE_WORK, EDGE_WORK = 450.0, 2.0
+"""What a state takes beyond one of a guided pass, which can skip most moves: always, and for each edge of a tree."""
 REINSERTION_STATE, EXCHANGES_STATE, PARTS_STATE = 850.0, 1200.0, 700.0
 """What each kind of round counts as one state, in the nanoseconds that the bounds count."""
 PASS_STATE = 0.3
@@ -106,15 +105,17 @@ class Proofs:
         prepared, margin = self._prepared, self._margin(best)
         # With fractions, the incumbent's equals must stay, since a rank cannot tell them from what is a hair better.
         ceiling = best.cost + margin - (self._whole and margin < 0.25)
-        guide, trials = self._guide(ceiling)
+        guide, edges = self._guide(ceiling)
         engine, lowered = self._engine(best, ceiling if len(guide.tree.prices) else None)
         outcome = engine.run(prepared.layout, guide, beam_size, budget)
         bound = best.cost if outcome.ceiling == ceiling else self._rounded_up(outcome.ceiling - margin)
         actions = None if outcome.choices is None else expand_choices(prepared.layout, outcome.choices)
         setup = SETUP + PAIR_WORK * prepared.problem.size**2 + (LOWERING if lowered else 0)
-        if engine.name == "tensor":
-            setup += TENSOR_LAYER_WORK * prepared.layout.steps
-        work = outcome.states * (STATE_WORK[engine.name] + trials)
+        overhead = engine.time_for(len(prepared.layout.twin), 0, 0)
+        setup, work = (
+            setup + overhead,
+            outcome.nanoseconds - overhead + outcome.states * (STATE_WORK + EDGE_WORK * edges),
+        )
         return Attempt(min(bound, outcome.cost), outcome.cost, actions, setup, work)
 
     def _margin(self, best: Found) -> float:
@@ -124,21 +125,21 @@ class Proofs:
         duals = float(np.abs(paths.certificate.duals).sum()) if paths and paths.certificate else 0.0
         return ROUNDING * (abs(best.cost) + float(np.abs(np.diff(steps, prepend=0)).sum()) + duals) + 1e-300
 
-    def _guide(self, ceiling: float) -> tuple[Guide, float]:
-        """The guide of a pass, and the work of each state's moves and tree."""
+    def _guide(self, ceiling: float) -> tuple[Guide, int]:
+        """The guide of a pass, and the edges that each state's tree looks at."""
         prepared, ascent, size = self._prepared, self._ascent, self._prepared.problem.size
         heat, distance = np.zeros((size, size), np.float32), prepared.problem.distance.numpy(force=True)
         guide = whole_guide(graph.complete(size).adjacent, heat, distance, Score(cost=1.0), prepared.moves)
-        guide.ceiling, free = ceiling, len(prepared.plain_model.ways_by_reach()[1])
+        guide.ceiling = ceiling
         if ascent is None:
-            return guide, TARGET_WORK * size * (1 + free)
+            return guide, 0
         trees = ascent.trees if ascent.trees and ascent.trees.bound > -math.inf else None
         arcs = trees.arcs_within(ceiling) if trees else np.isfinite(ascent.network.costs)
-        guide.adjacent, trials = graph.packed(arcs), TARGET_WORK * (arcs.sum() / size + free * size)
+        guide.adjacent = graph.packed(arcs)
         if trees is None or (ascent.paths and ascent.paths.bound > trees.bound):
-            return guide, float(trials)
+            return guide, 0
         guide.tree, guide.price = trees.tree_term(arcs), trees.prices[ENTER]
-        return guide, float(trials + EDGE_WORK * (size + len(guide.tree.weights)))
+        return guide, size + len(guide.tree.weights)
 
     def _engine(self, best: Found, veto: float | None) -> tuple[Engine, bool]:
         """With ``veto``, the guide ranks, and the score only drops states above that. Says whether it is new."""
@@ -167,7 +168,7 @@ class Proofs:
 def bound_after_pass(prepared: Preparation, record: Record) -> None:
     """Work on the bound, for its usual share of what a single pass took."""
     prover = Prover(prepared, record)
-    prover.earn_from_pass(record.states)
+    prover.earn_from_pass(record.pass_work)
     prover.catch_up()
 
 
@@ -189,12 +190,12 @@ class Prover:
         self._tried: object = None
         self._charged: Found | None = None
 
-    def earn(self, states: float) -> None:
+    def earn(self, work: float) -> None:
         """Credit the bound with its share of the search's own work."""
-        self._credit += self._rate * states * (TENSOR_STATE if self._prepared.engine_name == "tensor" else 1)
+        self._credit += self._rate * work * (1 if self._prepared.compiled else TENSOR_STATE)
 
-    def earn_from_pass(self, states: int) -> None:
-        self.earn(PASS_STATE * self._prepared.effort * states)
+    def earn_from_pass(self, work: int) -> None:
+        self.earn(PASS_STATE * work)
 
     @property
     def pass_is_due(self) -> bool:

@@ -46,6 +46,8 @@ class Record:
         self.bounds: list[tuple[float, float]] = []
         """(seconds, bound) each time that it rose."""
         self.states = self.rounds = self.beam_size = 0
+        self.pass_work = 0
+        """Of the passes over the whole instance."""
         self.search_seconds = 0.0
         self.notices: list[str] = []
 

@@ -48,6 +48,8 @@ class Lowered:
     """The length of a state."""
     rank_splits: bool
     """See ``separability.rank_splits``."""
+    operations: int
+    """Of a plain move and its estimate."""
 
 
 class _Hooks(NamedTuple):
@@ -56,6 +58,7 @@ class _Hooks(NamedTuple):
     """The number of hidden variables."""
     traits: dict[str, Any]
     rank_splits: bool
+    operations: int
 
 
 def _record(
@@ -152,6 +155,7 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes
         regular = len(model.ways) == 1 + len(model.moves.types)
         functions, found = slack_of(bodies[PLAIN], bodies[CLOSING], bodies.get(BEGINNING), arguments.values, regular)
         functions, traits = [*functions, _length(model, arguments)], traits | found
+    operations = len(bodies[PLAIN].lines) + len(estimate.lines)
     if len(bodies[PLAIN].lines) > WORTH_A_BRANCH * len(move.lines):
         bodies = {"True": move}
     elif bodies[PLAIN] == bodies[CLOSING]:
@@ -161,7 +165,9 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes
     if model.vectors and len(move.lines) + len(estimate.lines) > LONG and not separable:
         never = f"{scalar_type(cost)}({'np.inf' if cost.is_floating_point else torch.iinfo(cost).max})"
     functions = [_advance(bodies, never), _estimate(estimate, never), *functions]
-    return _Hooks(functions, len(visited.cursors), traits | {"RANK_SPLITS": splits and never is None}, splits)
+    return _Hooks(
+        functions, len(visited.cursors), traits | {"RANK_SPLITS": splits and never is None}, splits, operations
+    )
 
 
 def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
@@ -222,7 +228,7 @@ def lower(model: Model, *, for_routes: bool = False) -> Lowered:
         for value in model.start().values()
     ]
     with torch.device("cpu"):
-        hooks, cursors, traits, splits = _hooks(model, arguments, initial, for_routes=for_routes)
+        hooks, cursors, traits, splits, operations = _hooks(model, arguments, initial, for_routes=for_routes)
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
     local, free = model.ways_by_reach()
     constants = {
@@ -238,4 +244,4 @@ def lower(model: Model, *, for_routes: bool = False) -> Lowered:
     }
     functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
-    return Lowered(*arguments.keep_those_in(source), constants, len(dtypes), splits)
+    return Lowered(*arguments.keep_those_in(source), constants, len(dtypes), splits, operations)

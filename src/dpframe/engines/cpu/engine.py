@@ -11,6 +11,7 @@ from dpframe.engines.cpu.loop.replay import dive, replay
 from dpframe.engines.cpu.loop.search import search
 from dpframe.engines.cpu.workspace import Workspace
 from dpframe.engines.part import Guide, Layout, absent_owners
+from dpframe.engines.running_time import CompiledPace, mean_degree
 from dpframe.guidance.graph import words
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
@@ -36,6 +37,7 @@ class CompiledEngine:
     def __init__(self, model: Model, threads: int = 1) -> None:
         self.model, self.lowered, self._threads = model, lower(model), threads
         self.memoryless = bool(self.lowered.constants["MEMORYLESS"])
+        self._pace = CompiledPace(model, self.lowered)
         self._absent = absent_owners(model.moves)
         self.tables, source = pack(self.lowered.tables), self.lowered.source
         self._pass, self._replay, self._dive = search.given(source), replay.given(source), dive.given(source)
@@ -66,12 +68,16 @@ class CompiledEngine:
 
         raise_fault(self.model, work.cells)
         end = dict(zip(workspace.CONTROL, work.control.item(), strict=True))
-        states, exhaustive = end["states"], bool(end["exhaustive"])
+        nanoseconds = self.time_for(len(layout.twin), mean_degree(guide.adjacent), end["states"], end["pairs"])
+        extent = end["states"], end["layers"], nanoseconds, bool(end["exhaustive"])
         ceiling = -math.inf if end["stopped"] else end["ceiling"]
         if end["best"] < 0 or end["stopped"]:
-            return Outcome(None, math.inf, states, exhaustive, trace, ceiling=ceiling)
+            return Outcome(None, math.inf, *extent, trace, ceiling=ceiling)
         choices = work.choices_made[: end["steps"]].copy()
-        return Outcome(choices, end["cost"], states, exhaustive, trace, end["need"], ceiling)
+        return Outcome(choices, end["cost"], *extent, trace, end["need"], ceiling)
+
+    def time_for(self, entries: int, degree: float, states: int, pairs: int = 0) -> float:
+        return self._pace.time_for(entries, degree, states, pairs)
 
     def replay(self, actions: Array) -> tuple[float, Array]:
         control, progress = np.zeros(FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))

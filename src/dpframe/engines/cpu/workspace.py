@@ -38,6 +38,8 @@ CONTROL = {
     "rank": float,
     "tie": int,
     "states": int,
+    "layers": int,
+    "pairs": int,  # Of states in one group.
 }
 GO_ON, AGAIN, HALT = range(3)
 """The verdicts on a layer."""

@@ -11,6 +11,7 @@ import torch
 from dpframe.engines import forecast
 from dpframe.engines.base import COST, ESTIMATE, Outcome, Trace, just_below
 from dpframe.engines.part import Guide, Layout
+from dpframe.engines.running_time import tensor_time
 from dpframe.engines.tensor.beam import Beam, Layer
 from dpframe.engines.tensor.collapse import collapse
 from dpframe.engines.tensor.expansion import Closing, Expander
@@ -66,15 +67,23 @@ class TensorEngine:
                 cut = min(forecast.loosen(prediction, cut, len(best), beam_size, attempt), ceiling)
             exhaustive &= not full
             if budget.ended() or (exact and full):
-                return Outcome(None, math.inf, int(trace.widths.sum()), False, trace if traced else None)
+                return Outcome(None, math.inf, *self._extent(layout, trace), False, trace if traced else None)
             if not len(best):
                 break
             beam, ranks = expander.grouping.after(beam, best)
             ceiling = just_below(float(ranks.max())) if full and ceiling < math.inf else ceiling
             cut = min(forecast.observe(prediction, full, float(ranks.max()), float(ranks.mean())), ceiling)
             _record(trace, step, beam.layer)
-        outcome = Outcome(None, math.inf, int(trace.widths.sum()), exhaustive, trace if traced else None, 0.0, ceiling)
+        extent = self._extent(layout, trace)
+        outcome = Outcome(None, math.inf, *extent, exhaustive, trace if traced else None, 0.0, ceiling)
         return _with_best(outcome, closed, trace) if closed else outcome
+
+    def _extent(self, layout: Layout, trace: Trace) -> tuple[int, int, float]:
+        states = int(trace.widths.sum())
+        return states, int(np.count_nonzero(trace.widths)), self.time_for(len(layout.twin), 0, states)
+
+    def time_for(self, entries: int, degree: float, states: int) -> float:
+        return tensor_time(self._model, entries, states)
 
     def _next_layer(
         self, expander: Expander, beam: Beam, parents: int, step: int, beam_size: int, cut: float, budget: Budget

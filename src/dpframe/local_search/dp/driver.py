@@ -104,7 +104,8 @@ class PartTask(NamedTuple):
 
 class Proposal(NamedTuple):
     actions: Array | None
-    states: int
+    states: int = 0
+    nanoseconds: float = 0.0
     cost: float = np.inf
 
 
@@ -174,7 +175,7 @@ class PartSearch:
         params = CutParams(shape, size, longest, extras, self.instance.symmetric, task.seed)
         layout = free_part(incumbent.tour, self._context.near, self._moves, task.nodes, params)
         if not layout.steps:
-            return Proposal(None, 0)
+            return Proposal(None)
         ban = int(task.nodes[0]) if task.kick else 0
         perturbation = Perturbation(task.incumbent_share, NOISE * self.score_unit, task.seed, ban)
         return self._solve(incumbent, layout, guide_part(self.instance, incumbent, layout, perturbation), beam_size)
@@ -204,7 +205,7 @@ class PartSearch:
             elsewhere = incumbent.penalty - freed
         outcome = self._engine.run(layout, guide, beam_size, self._budget)
         actions = None if outcome.choices is None else expand_choices(layout, outcome.choices)
-        return Proposal(actions, outcome.states, outcome.cost + elsewhere)
+        return Proposal(actions, outcome.states, outcome.nanoseconds, outcome.cost + elsewhere)
 
     def _with_omissions(self, incumbent: Incumbent, layout: Layout, guide: Guide) -> tuple[Guide, float]:
         """Let the pass leave out about as much as the incumbent does. Also returns what that pays within the part."""
@@ -232,6 +233,6 @@ class PartSearch:
             return self._solve(incumbent, layout, guide, task.neighbourhood.beam_size)
         outcome = self._engine.run(layout, guide, task.neighbourhood.beam_size, self._budget)
         if outcome.choices is None:
-            return Proposal(None, outcome.states)
+            return Proposal(None, outcome.states, outcome.nanoseconds)
         actions = as_actions(layout.first[np.append(0, node_of(outcome.choices))])
-        return Proposal(actions, outcome.states, self._engine.replay(actions)[0])
+        return Proposal(actions, outcome.states, outcome.nanoseconds, self._engine.replay(actions)[0])

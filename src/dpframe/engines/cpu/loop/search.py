@@ -160,5 +160,6 @@ def search(tables: Any, layout: Layout, guide: Guide, work: Workspace, thread: i
             step, attempt = step + 1, 0
     if thread == 0:
         backtrack(work)
+        work.control.layers = step
         for layer in range(step):
             work.control.states += work.trace.widths[layer]

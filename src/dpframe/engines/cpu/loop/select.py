@@ -142,6 +142,7 @@ def _group(work: Workspace, twin: Array, step: int, last_rank: float, last_tie: 
             sizes[group] += 1
     start = 0
     for group in range(groups):
+        work.control.pairs += sizes[group] * (sizes[group] - 1)
         sizes[group], start = start, start + sizes[group]
     sizes[groups], work.control.groups = start, groups
     return kept, rank_sum
