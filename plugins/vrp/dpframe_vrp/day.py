@@ -185,12 +185,14 @@ class Day:
     def legs(self, route: Route) -> list[tuple[float, float]]:
         """For each leg, the time spent driving, without traffic, and that spent at its end."""
         vehicle, legs = self.vehicles[route.vehicle_type], []
+        nodes = np.array(route)
+        times = self.times(vehicle)[nodes[:-1], nodes[1:]].tolist()
         for count, (origin, node) in enumerate(itertools.pairwise(route), 2):
             stay = self.nodes[node].service if count < len(route) else 0
             if stop := self.stops.get(node):
                 setup, service = stop.times_for(vehicle)
                 stay = service if stop.place is not None and stop.place == self.nodes[origin].place else setup + service
-            legs.append((float(self.times(vehicle)[origin, node]) / vehicle.speed, stay))
+            legs.append((times[count - 2] / vehicle.speed, stay))
         return legs
 
     @functools.cached_property
@@ -201,8 +203,10 @@ class Day:
         whole = all(isinstance(each, int) for load in loads for each in load) and sum(map(sum, loads)) < MOST_LOAD
         out, in_ = np.zeros((2, len(self.nodes), max(map(len, loads), default=0)), np.int64 if whole else np.float64)
         for node, stop in self.stops.items():
-            out[node] += stop.delivery if any(stop.delivery) else 0
-            in_[node] += stop.pickup if any(stop.pickup) else 0
+            if any(stop.delivery):
+                out[node] = stop.delivery
+            if any(stop.pickup):
+                in_[node] += stop.pickup
             if stop.deliver_at is not None and any(stop.pickup):
                 in_[stop.deliver_at] -= stop.pickup
         return out, in_

@@ -61,6 +61,8 @@ class Stop:
 
     def times_for(self, vehicle: Vehicle) -> tuple[float, float]:
         """The set-up and the service."""
+        if not (self.setup_by_category or self.service_by_category):
+            return self.setup, self.service
         setups, services = dict(self.setup_by_category), dict(self.service_by_category)
         return setups.get(vehicle.category, self.setup), services.get(vehicle.category, self.service)
 

@@ -62,6 +62,8 @@ def as_lists(value: Any) -> Any:
 def _listed(value: Any, convert: Callable[[Any], T], expected: str, single: Any = ()) -> tuple[T, ...]:
     """A value of the type ``single`` stands for a list of one."""
     try:
+        if type(value) in (tuple, list, frozenset):
+            return tuple(map(convert, value))
         if isinstance(value := _plain(value), single):
             value = [value]
         if isinstance(value, str | bytes):
@@ -73,6 +75,9 @@ def _listed(value: Any, convert: Callable[[Any], T], expected: str, single: Any 
 
 def _real(least: float, most: float, expected: str, *, only_whole: bool = False) -> Callable[[Any], Any]:
     def convert(value: Any) -> float:
+        # A large day has a million numbers, and the test for ``Real`` is slow.
+        if type(value) is int and least <= value <= most:
+            return value
         value = _plain(value)
         is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
         if not is_real or not least <= value <= most or (only_whole and value % 1):
@@ -126,8 +131,9 @@ def span(value: Any) -> Span:
 def spans(value: Any) -> tuple[Span, ...]:
     """One span, or a list of them. They come back in order, with those that overlap joined."""
     expected = "(earliest, latest) with 0 <= earliest <= latest, or a list of such"
-    given = _listed(value, _plain, expected)
-    if given and isinstance(given[0], numbers.Real):
+    if not (given := _listed(value, _plain, expected)):
+        return ()
+    if isinstance(given[0], numbers.Real):
         return _listed([given], span, expected)
     joined: list[Span] = []
     for opens, closes in sorted(_listed(given, span, expected)):

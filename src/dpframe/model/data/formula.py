@@ -160,6 +160,11 @@ def _to_nearest(library: Any, values: Any) -> Any:
     return library.round(values)
 
 
+@functools.cache
+def _holds_nodes(dtype: Any) -> bool:
+    return str(dtype).removeprefix("torch.") in ("int32", "int64")
+
+
 def nodes_in(index: Any, size: int, library: Any) -> tuple[Any, Any] | None:
     """The origins and targets that a subscript names, so that they broadcast to its result. None for a mask, or any
     other subscript than a row, a column or two sets of nodes."""
@@ -172,7 +177,7 @@ def nodes_in(index: Any, size: int, library: Any) -> tuple[Any, Any] | None:
         else part
         for part in pair
     )
-    if not all(str(part.dtype).removeprefix("torch.") in ("int32", "int64") for part in (origins, targets)):
+    if not (_holds_nodes(origins.dtype) and _holds_nodes(targets.dtype)):
         return None
     if isinstance(pair[1], slice):
         return origins[..., None], targets
