@@ -18,6 +18,7 @@ from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.part import whole_guide, whole_layout
 from dpframe.engines.tensor import TensorEngine
 from dpframe.guidance import graph
+from dpframe.model.actions import MOST_KINDS
 from dpframe.model.hooks import Model
 from dpframe.runtime.budget import Budget
 from oracles import generated, length, matrices
@@ -372,7 +373,7 @@ def begins(name="van", **options):
         (lambda: [Kind("direct"), begins(), begins()], "a name of its own"),
         (lambda: [Kind("direct"), begins(vehicles=[1]), begins("bus", vehicles=[1, 2])], "an id of its own"),
         (lambda: [Kind("direct"), begins(vehicles=[1]), begins("bus", start=1, vehicles=[1])], "an id of its own"),
-        (lambda: [Kind("direct"), *(begins(str(name)) for name in range(256))], "at most 256 kinds"),
+        (lambda: [Kind("direct"), *(begins(str(name)) for name in range(MOST_KINDS))], f"at most {MOST_KINDS:,} kinds"),
         (lambda: [Kind("direct"), begins(vehicles=-1)], "kind van: expected at least 0 vehicles"),
         (lambda: [Kind("direct"), begins(vehicles=1.5)], "a whole number or a list of ids, got 1.5"),
         (lambda: [Kind("direct", vehicles=2), begins()], "only a kind that begins a route has"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import contextlib
 import functools
 import math
@@ -43,7 +44,7 @@ from dpframe_vrp.separation import separation_of
 from dpframe_vrp.validation import validate, validate_breaks
 
 BACKHAULS = ("mixed", "last", "after_deliveries")
-MOST_KINDS = 256
+MOST_KINDS = 8192
 
 
 def _points(given: Any) -> Tensor | None:
@@ -197,9 +198,14 @@ class Vrp(Composite):
         day, kinds = self._day, []
         alone = sum(choice.vehicle_type is not None for choice in day.choices) == 1
         alone &= not self.planned and all(vehicle.id is None for vehicle in self.vehicles)
+        reloading = collections.defaultdict[int | None, list[int]](list)
+        for number, vehicle in enumerate(day.vehicles):
+            for depot in set(vehicle.reloads):
+                reloading[depot].append(number)
         for choice in day.choices:
             if choice.vehicle_type is None:
-                kinds.append(Kind(", ".join(choice.words()) or "direct", start=choice.reload))
+                name, users = ", ".join(choice.words()) or "direct", reloading.get(choice.reload, ())
+                kinds.append(Kind(name, start=choice.reload, tried_by=None if choice.reload is None else users))
                 continue
             name, vehicle, ids = day.types[choice.vehicle_type]
             count = len(ids) if len(ids) < len(day.stops) else None

@@ -28,6 +28,8 @@ from dpframe.model.problem import Problem
 NEAR = 80
 STATE_NANOSECONDS = {"compiled": 400, "tensor": 40_000}
 """The unit of work, by the engine of the rounds. On the tensor engine, their narrow beams are mostly overhead."""
+FEW_KINDS, PROVABLE = 12, 150_000
+"""Of move from a place: in any instance, and times the square of the stops in one that a pass may prove."""
 Kernels = TypeVar("Kernels")
 
 
@@ -99,6 +101,13 @@ class Context:
     def work_of(self, states: int, nanoseconds: float) -> int:
         """Of a pass, in the unit that paces the whole search: one state of a pass over simple hooks."""
         return max(states, int(nanoseconds / STATE_NANOSECONDS[self.plain_engine.name]))
+
+    @functools.cached_property
+    def many_kinds(self) -> bool:
+        """Whether passes, parts and dives cannot pay, since they try each kind of move from a place to every stop."""
+        kinds, stops = sum(kind.start is not None for kind in self.moves.kinds), len(self.moves.stops)
+        few = kinds <= FEW_KINDS or (stops <= SMALL and kinds * stops**2 <= PROVABLE)
+        return not few and bool(self.moves.beginning) and self.compiled
 
     def between(self, origins: Array, targets: Array) -> Array:
         return np.asarray(as_array(self.problem.distance)[origins, targets])

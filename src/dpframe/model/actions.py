@@ -12,9 +12,9 @@ DIRECT, VIA_DEPOT = 0, 1
 """The ways of the first two kinds. With these alone, actions are the paper's 2n, and fit 16 bits."""
 CLOSING = 0
 """The action that ends a solution."""
-MOST_KINDS = 256
+MOST_KINDS, MOST_NODES = 1 << 13, 1 << 17
 
-_KIND_SHIFT = 23
+_KIND_SHIFT = 18
 _NODE_BITS = (1 << _KIND_SHIFT) - 2
 
 

@@ -1,17 +1,18 @@
 """A problem's hooks and a policy's, joined and checked against the interface. Both engines call hooks through this."""
 
-import functools
+import copy
 import keyword
-import operator
 from collections.abc import Iterable, Mapping
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
+import attrs
 import torch
 from torch import Tensor
 
 from dpframe.errors import PluginError, blaming, unexpected
 from dpframe.model.actions import action_to
+from dpframe.model.counters import Counters
 from dpframe.model.dominance import Pareto
 from dpframe.model.partials import move_of, ways_of
 from dpframe.model.problem import Problem
@@ -29,7 +30,7 @@ LONGEST = 256
 
 Values = dict[str, Tensor]
 """The cost and each state variable, in the order of ``Model.dtypes``. The engines know single numbers alone: a vector
-is one entry for each of its places, named like ``load[0]``, and each limited fleet has a counter."""
+is one entry for each of its places, named like ``load[0]``, and limited fleets have ``Counters``."""
 
 
 def _fits(number: object, dtype: torch.dtype) -> bool:
@@ -50,29 +51,41 @@ class Model:
     def __init__(
         self, problem: Problem, score: Score, *, dominance: bool = True, policy: str = "", counted: bool = True
     ) -> None:
-        """Unless ``counted``, the limits on vehicles are left to the caller."""
+        """Unless ``counted``, the limits on vehicles are left to the caller. The engines see to them."""
         self.problem, self.score, self._policy = problem, score, policy
         self.moves = moves = moves_of(problem)
         self.ways = ways_of(self.moves)
         self.vectors: dict[str, list[str]] = {}
         """The entries of each vector."""
         declared = self._declared()
-        self._fleets = {
-            f"routes of {kind.name}": ([each for each in moves.beginning if moves.type_of[each] == number], kind.limit)
-            for number, kind in enumerate(moves.kinds[first] for first in moves.types)
-            if counted and kind.limit < len(moves.stops)
-        }
         own, own_initial = self._policy_variables(declared)
         self._problem_variables = tuple(declared)
         self._declared_dtypes = {**declared, **own}
-        entries, own = self._by_entry(declared), self._by_entry(own)
-        counters = dict.fromkeys(self._fleets, torch.int64)
-        self.dtypes: dict[str, torch.dtype] = {"cost": problem.distance.dtype, **entries, **counters, **own}
-        self.initial = {"cost": 0, **self._initial(declared), **dict.fromkeys(counters, 0), **own_initial}
+        self.dtypes: dict[str, torch.dtype] = {"cost": problem.distance.dtype, **self._by_entry(declared | own)}
+        self.initial = {"cost": 0, **self._initial(declared), **own_initial}
         self.rule = self._rule(declared) if dominance else None
+        self.counters: Counters | None = None
         # An integer matrix does not promise integer costs, so ask the hook.
         fractional = self._step(*self.example()).cost.is_floating_point()
         self.dtypes["cost"] = torch.float64 if fractional else torch.int64
+        self._uncounted = self.dtypes, self.rule
+        if counted and moves.needs_counting:
+            self._count(packed=False)
+
+    def _count(self, *, packed: bool) -> None:
+        counters, (dtypes, rule) = Counters(self.moves, self.problem.distance.device, packed=packed), self._uncounted
+        self.counters, self.initial = counters, self.initial | counters.initial
+        self.dtypes = dtypes | dict.fromkeys(counters.initial, torch.int64)
+        self.rule = rule and attrs.evolve(rule, lower=(*rule.lower, *counters.names))
+
+    @property
+    def lacks_counters(self) -> bool:
+        return self.moves.needs_counting and self.counters is None
+
+    def with_counters(self, *, packed: bool = False) -> Self:
+        model = copy.copy(self)
+        model._count(packed=packed)
+        return model
 
     def start(self, rows: int = 1) -> Values:
         """The initial solution, in each row."""
@@ -142,10 +155,9 @@ class Model:
         feasible = step.feasible
         if not isinstance(feasible, Tensor):
             feasible = torch.full_like(move.via_depot, feasible)
-        for counter, (kinds, limit) in self._fleets.items():
-            begun = functools.reduce(operator.or_, (move.kind == kind for kind in kinds))
-            after[counter] = values[counter] + begun
-            feasible = feasible & (~begun | (after[counter] <= limit))
+        if self.counters:
+            feasible, words = self.counters.after(values, move, feasible)
+            after |= words
         return (feasible & (step.cost < torch.inf) if step.cost.is_floating_point() else feasible), after
 
     def estimate(self, values: Values, node: Tensor, visited: Visited) -> Tensor | None:
@@ -245,7 +257,7 @@ class Model:
             if name != "cost" and name not in declared:
                 raise self._fault(hook, f"names among {', '.join(['cost', *declared])}", name)
         # Rivals are sorted by these names, and the engines count on cost coming first.
-        lower = [*sorted(rule.lower, key=lambda name: name != "cost"), *self._fleets]
+        lower = sorted(rule.lower, key=lambda name: name != "cost")
         sides = {"lower": lower, "higher": rule.higher, "equal": rule.equal}
         entries = {side: [entry for name in names for entry in self._entries(name)] for side, names in sides.items()}
         return Pareto(**entries, same_node=rule.same_node)

@@ -12,6 +12,7 @@ import attrs
 import numpy as np
 
 from dpframe.errors import InputError, InvalidSolution
+from dpframe.model.actions import begins, kind_of
 from dpframe.model.data.instance import Array
 from dpframe.model.result import Route, Routes
 
@@ -26,6 +27,10 @@ def _as_vehicles(value: int | Iterable[int] | None) -> int | tuple[int, ...] | N
         raise InputError(f"expected vehicles to be a whole number or a list of ids, got {value!r:.80}") from None
 
 
+def _as_types(value: Iterable[int] | None) -> tuple[int, ...] | None:
+    return None if value is None else tuple(map(operator.index, value))
+
+
 @attrs.frozen
 class Kind:
     """One kind of move. Each serves a stop, and the hooks say what it costs and changes."""
@@ -38,6 +43,8 @@ class Kind:
     """Where a route that this move begins ends, or None if it ends at its last stop."""
     vehicles: int | tuple[int, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_vehicles)
     """How many routes it may begin, or each vehicle's id; None for no limit. Kinds with the same ids share them."""
+    tried_by: tuple[int, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_types)
+    """For a kind that begins no route: the only types of vehicle that the hooks let make it. This saves trying it."""
 
     @start.default
     def _depot(self) -> int | None:
@@ -85,10 +92,16 @@ class Moves:
         first_of = {kind: firsts.setdefault(self.kinds[kind].ids or kind, kind) for kind in self.beginning}
         self.types = list(firsts.values())
         """For each type of vehicle, the first of the kinds that share its vehicles."""
-        self.type_of = [self.types.index(first_of[kind]) if kind in first_of else 0 for kind in range(len(self.kinds))]
+        numbers = {kind: number for number, kind in enumerate(self.types)}
+        self.type_of = [numbers[first_of[kind]] if kind in first_of else 0 for kind in range(len(self.kinds))]
+        self.limits = np.array([min(self.kinds[kind].limit, size) for kind in self.types or [0]], np.int64)
+        """By type, the most routes."""
+        self.has_fleet = len(self.types) > 1 or any(isinstance(kind.vehicles, tuple) for kind in self.kinds)
+        """Whether vehicles differ or have ids. Their types are then data to the kernels, and never shape the code."""
         self.is_stop = np.ones(size, bool)
         self.is_stop[[node or 0 for kind in self.kinds for node in (kind.start, kind.end)]] = False
         self.stops = np.flatnonzero(self.is_stop)
+        self.needs_counting = self.has_fleet or bool(self.limits[0] < len(self.stops))
         self.penalties = np.where(self.is_stop, np.inf if penalties is None else penalties, 0.0)
         """(n,): infinite where a stop is required, and 0 at places."""
         self.required = np.isinf(self.penalties)
@@ -155,6 +168,10 @@ class Moves:
         kinds = iter(route.kinds if isinstance(route, Route) else ())
         return [self.kinds[next(kinds)].name if self.is_stop[node] and not self.usual else None for node in route]
 
+    def has_vehicles_for(self, actions: Array) -> bool:
+        types = np.take(self.type_of, kind_of(actions[begins(actions)]))
+        return bool((np.bincount(types, minlength=len(self.limits)) <= self.limits).all())
+
     def check_fleet(self, routes: Routes) -> None:
         """``routes`` are complete."""
         used = collections.Counter(route.vehicle_type for route in routes if isinstance(route, Route) and self.types)
@@ -167,7 +184,7 @@ class Moves:
     def fleet(self) -> dict[int, int]:
         """Each vehicle's id and kind, where vehicles differ. Those without an id are numbered from 1, kind by kind,
         and a kind without a limit has one vehicle for each stop."""
-        if len(self.types) < 2 and not any(isinstance(kind.vehicles, tuple) for kind in self.kinds):
+        if not self.has_fleet:
             return {}
         named = {id_: kind for kind in self.types for id_ in self.kinds[kind].ids}
         free = (id_ for id_ in itertools.count(1) if id_ not in named)

@@ -12,7 +12,7 @@ import numpy as np
 from torch import Tensor
 
 from dpframe.errors import InvalidSolution, PluginError, blaming, declaring, unexpected
-from dpframe.model.actions import MOST_KINDS
+from dpframe.model.actions import MOST_KINDS, MOST_NODES
 from dpframe.model.data.arrays import as_table
 from dpframe.model.moves import Kind, Moves
 from dpframe.model.problem import Problem
@@ -24,8 +24,8 @@ def moves_of(problem: Problem) -> Moves:
     culprit = f"plugin {problem.name}"
     with blaming(f"{culprit}, size"):
         size, distance = problem.size, problem.distance
-    if not isinstance(size, numbers.Integral) or size < 2:
-        raise unexpected(f"{culprit}, size", "a whole number of at least 2", size)
+    if not isinstance(size, numbers.Integral) or not 2 <= int(size) <= MOST_NODES:
+        raise unexpected(f"{culprit}, size", f"a whole number of at least 2, and at most {MOST_NODES:,}", size)
     if not isinstance(distance, Tensor) or distance.shape != (size, size):
         raise unexpected(f"{culprit}, distance", f"a tensor of shape {(size, size)}", distance)
     with declaring(f"{culprit}, move_kinds"):
@@ -37,7 +37,10 @@ def moves_of(problem: Problem) -> Moves:
         penalties = None if given is None else np.asarray(as_table(given).numpy(force=True), np.float64)
     if penalties is not None and (penalties.shape != (problem.size,) or (penalties == -np.inf).any()):
         raise PluginError(f"{culprit}, unserved_penalties: expected {problem.size} numbers or inf, got {given!r:.80}")
-    return Moves(problem.size, kinds, penalties)
+    moves = Moves(problem.size, kinds, penalties)
+    if strange := {each for kind in kinds for each in kind.tried_by or ()}.difference(range(len(moves.limits))):
+        raise unexpected(f"{culprit}, move_kinds", f"types from 0 to {len(moves.limits) - 1} in tried_by", min(strange))
+    return moves
 
 
 def _fault_in(kinds: object, problem: Problem) -> str:
@@ -46,8 +49,11 @@ def _fault_in(kinds: object, problem: Problem) -> str:
     places = {node or 0 for kind in kinds for node in (kind.start, kind.end)}
     ids = [id_ for shared, _, _ in {(kind.ids, kind.start, kind.end) for kind in kinds} for id_ in shared]
     faults = {
-        f"at most {MOST_KINDS} kinds": len(kinds) > MOST_KINDS,
+        f"at most {MOST_KINDS:,} kinds": len(kinds) > MOST_KINDS,
         "a first kind that begins no route and has no start": kinds[0].start is not None,
+        "no tried_by in the first kind, nor in one that begins a route": any(
+            kind.tried_by is not None for kind in kinds if kind is kinds[0] or kind.begins_route
+        ),
         "a kind that begins a route if, and only if, the class sets via_depot": any(kind.begins_route for kind in kinds)
         != bool(problem.via_depot),
         f"starts and ends from 0 to {problem.size - 1}": min(places) < 0 or max(places) >= problem.size,

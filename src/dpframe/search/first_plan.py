@@ -44,7 +44,9 @@ class FirstPlan:
         moves, given = prepared.moves, record.best.actions
         if given is not None and self._leaves_out(given):
             self._drafts.append(given)
-        if prepared.large and isinstance(engine, CompiledEngine):
+        if prepared.many_kinds:
+            self._offer_dive(NOTHING)
+        elif prepared.large and isinstance(engine, CompiledEngine):
             with record.budget.enforced(False):
                 near = prepared.near
             if moves.usual and prepared.problem.via_depot:
@@ -54,7 +56,7 @@ class FirstPlan:
                 self._offer_dive(engine.dive(near))
         else:
             self._offer_dive(engine.dive())
-        if prepared.large or (moves.optional and len(moves.stops) > SMALL):
+        if prepared.large or prepared.many_kinds or (moves.optional and len(moves.stops) > SMALL):
             self.finish()
 
     def finish(self) -> None:
@@ -93,6 +95,8 @@ class FirstPlan:
     def _starts_afresh(self, *, drafted: bool) -> bool:
         """A dive knows no penalties: it serves stops at a loss, or fills the vehicles with those that matter least."""
         prepared = self._prepared
+        if prepared.many_kinds and drafted:
+            return False
         if drafted and self._leaves_out(self._record.plan) and self._prepared.compiled and not prepared.large:
             return True
         return not prepared.moves.required.any() and prepared.evaluate(NOTHING)[1] < self._record.best.cost

@@ -70,7 +70,7 @@ class Preparation(Context):
         self._policy, self.policy_name = _resolve(problem, settings.policy)
         self._heatmap = Heatmap(settings.heatmap, settings.checkpoint, installed())
         self.heatmap_name = None
-        model = Model(self.problem, Score(), dominance=settings.dominance)
+        model = Model(self.problem, Score(), dominance=settings.dominance, counted=False)
         check_properties(self.problem)
         engine = self.engine_for(model, f"policy {self.policy_name}")
         layout, self.engine_name = whole_layout(model.moves), engine.name
@@ -96,7 +96,7 @@ class Preparation(Context):
     def unguided(self) -> bool:
         """Whether anytime search should leave all to local search. A beam does not see that one more stop, or one route
         fewer, is worth any detour, so under charges that rank it only serves to prove small instances."""
-        return self.large or self.ranked or not self.settings.guided
+        return self.large or self.ranked or (self.many_kinds and not self.asks_for_passes) or not self.settings.guided
 
     @functools.cached_property
     def score(self) -> Score:

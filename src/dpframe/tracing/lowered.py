@@ -4,7 +4,7 @@
 that ground. The way of a move to node 0 must be ``DIRECT``.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from dpframe.model.data.instance import Array
@@ -20,17 +20,18 @@ MEMORYLESS: bool = blank("MEMORYLESS")
 READS_COST: bool = blank("READS_COST")
 """The cost so far bears on more than the cost after a move."""
 SEPARABLE: bool = blank("SEPARABLE")
-"""See separability.py, also for the next."""
+"""See separability.py, also for the next. It holds for each way that begins a route by itself."""
 RANK_SPLITS: bool = blank("RANK_SPLITS")
 ROUTES: bool = blank("ROUTES")
 """Moves may begin routes."""
 HAS_CALLS: bool = blank("HAS_CALLS")
 """A move within a route may be something other than direct."""
-WAYS: tuple[int, ...] = blank("WAYS")
-LOCAL_WAYS: tuple[int, ...] = blank("LOCAL_WAYS")
-"""See ``Model.ways_by_reach``, also for the next."""
-FREE_WAYS: tuple[int, ...] = blank("FREE_WAYS")
 
+ways: Callable[[Any], Sequence[int]] = blank("ways")
+"""(tables) -> that of each kind of move. The paper's ways are constants, and all others are data."""
+local_ways: Callable[[Any], Sequence[int]] = blank("local_ways")
+"""See ``Model.ways_by_reach``, also for the next."""
+free_ways: Callable[[Any], Sequence[int]] = blank("free_ways")
 initial: Callable[[Any], Any] = blank("initial")
 advance: Callable[[Any, Seen, Any, int, int, int], tuple[bool, Any]] = blank("advance")
 """(tables, seen, state, node, to, way) -> (feasible, state)."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -28,6 +29,7 @@ from numpy import uint64
 from dpframe.native.intrinsics import as_bits, as_float, choose
 from dpframe.tracing.queries import checked, contains, contains_all, first_unvisited, sum_unvisited
 from dpframe.model.actions import begins, kind_of
+from dpframe.model.counters import no_count_exceeds
 """
 
 LONG = 100
@@ -50,6 +52,7 @@ class Lowered:
     """See ``separability.rank_splits``."""
     operations: int
     """Of a plain move and its estimate."""
+    ways: list[int]
 
 
 class _Hooks(NamedTuple):
@@ -87,14 +90,28 @@ def _length(model: Model, arguments: Arguments) -> str:
     return function("length(tables, seen, node, to)", *map(str, needed(lines, results)), f"return {results[0]}")
 
 
-def _cases(ways: list[int]) -> dict[str, Case]:
+def _cases(model: Model) -> dict[str, Case]:
     """The cases of move, each under the test that tells it from those after it."""
-    others = {BEGINNING: [way for way in ways if begins(way)], "True": [way for way in ways[1:] if not begins(way)]}
-    return {
+    cases = {
         PLAIN: Case([DIRECT], closing=False),
         CLOSING: Case([DIRECT], closing=True),
-        **{test: Case(ways, closing=False) for test, ways in others.items() if ways},
+        BEGINNING: Case([way for way in model.ways if begins(way)], False, knows_kinds=not model.moves.has_fleet),
+        "True": Case([way for way in model.ways[1:] if not begins(way)], closing=False),
     }
+    return {test: case for test, case in cases.items() if case.ways}
+
+
+def _has_calls(model: Model) -> bool:
+    return len(model.ways) > 1 + len(model.moves.beginning)
+
+
+def _ways(model: Model, arguments: Arguments) -> list[str]:
+    constant = {DIRECT} if model.moves.has_fleet else {DIRECT, VIA_DEPOT}
+    listed = dict(zip(("ways", "local_ways", "free_ways"), (tuple(model.ways), *model.ways_by_reach()), strict=True))
+    return [
+        function(f"{name}(tables)", f"return {ways if set(ways) <= constant else arguments.add(np.array(ways))}")
+        for name, ways in listed.items()
+    ]
 
 
 def _statements(move: Body, never: str | None) -> list[str]:
@@ -141,10 +158,11 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes
     variables = dict(zip(state, zip(initial, move.results[1:], strict=False), strict=True))
     ranges = Ranges(move.lines, arguments.values, variables, counts)
     move, estimate = (Body(ranges.without_needless_checks(body.lines), body.results) for body in (move, estimate))
-    bodies = {test: specialised(move, case, types, arguments.values) for test, case in _cases(model.ways).items()}
+    bodies = {test: specialised(move, case, types, arguments.values) for test, case in _cases(model).items()}
     move, estimate = (specialised(body, Case(), types, arguments.values) for body in (move, estimate))
     separable = (
-        model.ways == [DIRECT, VIA_DEPOT]
+        BEGINNING in bodies
+        and not _has_calls(model)
         and model.rule is not None
         and "cost" in model.rule.lower
         and is_separable(bodies[BEGINNING], estimate)
@@ -190,10 +208,13 @@ def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
 
 def _dominance(model: Model) -> list[str]:
     place = {name: index for index, name in enumerate(model.dtypes)}
+    packed = model.counters.tops if model.counters else {}
     tests, alike, order = ["True"], ["True"], ["first = if_equal"]
     if model.rule is not None:
         better = [(name, "<") for name in model.rule.lower] + [(name, ">") for name in model.rule.higher]
-        tests += [f"(state[{place[name]}] {sign}= other[{place[name]}])" for name, sign in better]
+        tests += [f"(state[{place[name]}] {sign}= other[{place[name]}])" for name, sign in better if name not in packed]
+        for word, tops in packed.items():
+            tests.append(f"no_count_exceeds(state[{place[word]}], other[{place[word]}], state[{place[tops]}])")
         tests += [f"(state[{place[name]}] == other[{place[name]}])" for name in model.rule.equal]
         others = {name for name, _ in better}.union(model.rule.equal) - {"cost"}
         alike += [f"(state[{place[name]}] == other[{place[name]}])" for name in sorted(others)]
@@ -222,6 +243,8 @@ def lower(model: Model, *, for_routes: bool = False) -> Lowered:
     ``for_routes`` adds what the kernels need that change a solution in place.
     """
     arguments = Arguments()
+    if model.counters and model.moves.has_fleet:
+        model = model.with_counters(packed=True)
     # Each initial value is passed in the type of its variable, however the plugin happened to write it.
     initial = [
         arguments.add(value.double().item() if value.is_floating_point() else int(value))
@@ -230,18 +253,14 @@ def lower(model: Model, *, for_routes: bool = False) -> Lowered:
     with torch.device("cpu"):
         hooks, cursors, traits, splits, operations = _hooks(model, arguments, initial, for_routes=for_routes)
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
-    local, free = model.ways_by_reach()
     constants = {
         "ANY_NODE": model.rule is not None and not model.rule.same_node,
         "DOMINANCE": model.rule is not None,
         "INHERIT": bool(model.score.inherit),
         **traits,
         "ROUTES": bool(model.problem.via_depot),
-        "WAYS": tuple(model.ways),
-        "LOCAL_WAYS": local,
-        "FREE_WAYS": free,
-        "HAS_CALLS": any(way != DIRECT and not begins(way) for way in model.ways),
+        "HAS_CALLS": _has_calls(model),
     }
-    functions = [*hooks, *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
+    functions = [*hooks, *_ways(model, arguments), *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
-    return Lowered(*arguments.keep_those_in(source), constants, len(dtypes), splits, operations)
+    return Lowered(*arguments.keep_those_in(source), constants, len(dtypes), splits, operations, model.ways)

@@ -37,6 +37,8 @@ class Case(NamedTuple):
     ways: Sequence[int] = ()
     """Those that the move may have. Empty if nothing is known."""
     closing: bool | None = None
+    knows_kinds: bool = True
+    """Whether what holds for all their kinds may go into the code. With a fleet, that depends on its vehicles."""
 
 
 def specialised(body: Body, case: Case, types: Mapping[str, str], arguments: Sequence[Any]) -> Body:
@@ -58,8 +60,9 @@ class _Rewriter:
         self._by_way: dict[str, Array] = {}
         """What the way alone decides: a value for each of the case's."""
         if case.ways:
-            self._by_way["kind"] = kind_of(np.array(case.ways))
             self._settle("via", begins(np.array(case.ways)))
+        if case.ways and case.knows_kinds:
+            self._by_way["kind"] = kind_of(np.array(case.ways))
 
     def operand(self, code: str) -> str:
         """Without the casts that change nothing, which would hide that two lines are the same."""

@@ -13,6 +13,7 @@ from dpframe.engines.cpu.workspace import Workspace
 from dpframe.engines.part import Guide, Layout, absent_owners
 from dpframe.engines.running_time import CompiledPace, mean_degree
 from dpframe.guidance.graph import words
+from dpframe.model.counters import Counters
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
 from dpframe.native import Packed, pack
@@ -43,9 +44,15 @@ class CompiledEngine:
         self._pass, self._replay, self._dive = search.given(source), replay.given(source), dive.given(source)
         self._spares = functools.cache(functools.partial(_spares, self.lowered))
 
+    @functools.cached_property
+    def _counting(self) -> "CompiledEngine":
+        return CompiledEngine(self.model.with_counters(), self._threads)
+
     def run(
         self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, traced: bool = False, exact: bool = False
     ) -> Outcome:
+        if self.model.lacks_counters:
+            return self._counting.run(layout, guide, beam_size, budget, traced=traced, exact=exact)
         threads = max(1, min(self._threads, beam_size // STATES_PER_THREAD))
         if threads > 1 or traced or beam_size * len(layout.twin) > BRIEF:
             work = pack(Workspace(self.lowered, len(layout.twin), layout.steps, beam_size, threads, traced))
@@ -84,7 +91,7 @@ class CompiledEngine:
         actions = np.ascontiguousarray(actions, np.int32)
         cost = self._replay(self.tables, actions, self._absent, self._scratch(), control, progress)
         raise_fault(self.model, control)
-        return cost, progress
+        return cost if self.model.moves.has_vehicles_for(actions) else math.inf, progress
 
     def dive(self, near: Array | None = None) -> Array:
         """With ``near``, it looks beyond a node's neighbours only if it must."""
@@ -93,7 +100,8 @@ class CompiledEngine:
         # Another neighbour, or any stop, takes the place of a depot.
         stand_in = np.where(moves.is_stop[near[:, -1:]], near[:, -1:], moves.stops[0])
         near, actions = np.where(moves.is_stop[near], near, stand_in), np.empty(len(moves.stops), np.int32)
-        count = self._dive(self.tables, moves.stops, near, actions, self._scratch(), control)
+        fleet = np.array(moves.type_of), moves.limits.copy()
+        count = self._dive(self.tables, moves.stops, near, fleet, actions, self._scratch(), control)
         raise_fault(self.model, control)
         return actions[:count]
 
@@ -105,4 +113,6 @@ class CompiledEngine:
 
     def bytes_per_state(self, layout: Layout) -> int:
         trace = Trace(layout.steps, 1, self.model.ways, scores=False).nbytes
-        return trace + workspace.bytes_per_state(len(layout.twin), self.lowered.columns, self._threads)
+        counters = Counters(self.model.moves, self.model.problem.distance.device, packed=True)
+        columns = self.lowered.columns + len(counters.initial) * self.model.lacks_counters
+        return trace + workspace.bytes_per_state(len(layout.twin), columns, self._threads)

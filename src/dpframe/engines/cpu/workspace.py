@@ -80,7 +80,7 @@ class Workspace(Struct):
 
     def __init__(self, lowered: Lowered, entries: int, steps: int, beam_size: int, threads: int, traced: bool) -> None:
         """It also suits a part of fewer entries, if its visited sets have as many words."""
-        row, capacity, ways = _row(lowered.columns), 2 * beam_size + 32, lowered.constants["WAYS"]
+        row, capacity, ways = _row(lowered.columns), 2 * beam_size + 32, lowered.ways
         self.beam = np.empty(beam_size, row)
         self.group_of = np.empty(beam_size, np.int32)
         self.starts = np.empty(beam_size + 1, np.int32)

@@ -16,7 +16,7 @@ from dpframe.engines.tensor.beam import Beam, Layer
 from dpframe.engines.tensor.collapse import collapse
 from dpframe.engines.tensor.expansion import Closing, Expander
 from dpframe.engines.tensor.rows import Rows, fetch, joined, subset
-from dpframe.model.actions import CLOSING, action_to, begins, node_of
+from dpframe.model.actions import CLOSING, action_to, begins, kind_of, node_of
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import WORST, Model
 from dpframe.model.partials import move_of
@@ -43,14 +43,16 @@ class TensorEngine:
 
     def __init__(self, model: Model) -> None:
         self._model, self._device = model, model.problem.distance.device
-        self._row_bytes = 8 * (5 + len(model.dtypes))
+        self._counting = model.with_counters() if model.lacks_counters else model
+        """For passes."""
+        self._row_bytes = 8 * (5 + len(self._counting.dtypes))
         self._splits = functools.cache(lambda: bool((lowered := try_lowering(model)) and lowered.rank_splits))
 
     @torch.no_grad()
     def run(
         self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, traced: bool = False, exact: bool = False
     ) -> Outcome:
-        expander, parents = Expander(self._model, layout, guide, self._splits), self._parents_at_a_time(layout)
+        expander, parents = Expander(self._counting, layout, guide, self._splits), self._parents_at_a_time(layout)
         trace = Trace(layout.steps, beam_size, self._model.ways, scores=traced)
         beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), guide.ceiling, True
         closed, ceiling = dict[int, Closing](), guide.ceiling
@@ -96,7 +98,7 @@ class TensorEngine:
             if sum(map(len, kept)) > 2 * beam_size:
                 kept, full = [_select(joined(kept), beam_size)], True
                 cut = float(kept[0].rank.max())
-            kept.append(collapse(*expander.expand(beam, run, step, cut), self._model, cut))
+            kept.append(collapse(*expander.expand(beam, run, step, cut), self._counting, cut))
         best = joined(kept or [beam.rows[:0]])
         return (_select(best, beam_size), True) if len(best) > beam_size else (best, full)
 
@@ -120,7 +122,7 @@ class TensorEngine:
             progress[COST, index] = float(values["cost"])
             if node and (term := model.estimate(values, node, visited)) is not None:
                 progress[ESTIMATE, index] = float(term.nan_to_num(WORST).clamp(-WORST, WORST))
-        return float(values["cost"]), progress
+        return float(values["cost"]) if model.moves.has_vehicles_for(actions) else math.inf, progress
 
     @torch.no_grad()
     def dive(self) -> Array:
@@ -128,10 +130,13 @@ class TensorEngine:
         node, seen = nodes[:1], nodes[None] == 0
         values, actions = model.start(), list[int]()
         is_stop, ways = (torch.tensor(table, device=self._device) for table in (model.moves.is_stop, model.ways))
+        type_of, idle = (torch.tensor(each, device=self._device) for each in (model.moves.type_of, model.moves.limits))
         while len(actions) < len(model.moves.stops):
             current_budget().check_cancelled()
-            allowed = ways[begins(ways)] if model.moves.beginning and not actions else ways
+            allowed = ways[torch.where(begins(ways), idle[type_of] > 0, bool(actions or not model.moves.beginning))]
             offered = action_to((is_stop & ~seen[0]).nonzero(), allowed).flatten()
+            if not len(offered):
+                break
             rows = torch.zeros_like(offered)
             values = subset(values, rows)
             feasible, values = model.advance(values, node[rows], VisitedTable(seen, rows), move_of(offered))
@@ -139,6 +144,7 @@ class TensorEngine:
                 break
             chosen = feasible.nonzero()[values["cost"][feasible].argmin()]
             actions.append(int(offered[chosen]))
+            idle[model.moves.type_of[kind_of(actions[-1])]] -= int(begins(actions[-1]))
             node = node_of(offered[chosen])
             values, seen = subset(values, chosen), seen.index_fill(1, node, True)
         return np.array(actions, np.int32)

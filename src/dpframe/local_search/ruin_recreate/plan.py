@@ -20,7 +20,14 @@ STOP = {
     "depot_separation": float,  # Its separation from node 0.
     "leads": int,  # Whether it can begin a route.
 }
+START = {
+    "vehicle": int,  # A type, or -1.
+    "cost": float,  # The least that it pays to begin with the stop; where the slack is exact, with the way home.
+    "length": float,  # Of its trip to that stop alone.
+}
 """See ``Shared``."""
+WAY = {"way": int, "least": float}
+"""See ``Plan.ways``."""
 
 NODE = {
     "leader": int,  # 0 unless the stop belongs to this run.
@@ -65,7 +72,12 @@ LISTS = {
     "end": int,  # By type: where its routes end, and the least cost for each unit of length that has been seen on a
     "rate": float,  # move between stops and on the move to that end.
     "end_rate": float,
-    "call": int,  # The ways that neither begin a route nor are direct, as to reload.
+    "start": int,  # By type: where its routes start, whether they go to an end, and its parts of ``Plan.ways``.
+    "returns": int,
+    "beginnings": int,
+    "onward": int,
+    "ways_end": int,
+    "fleet": int,  # The types of which this run has vehicles.
     "pool": int,  # The stops to insert, in the order of their keys.
     "key": float,
     "string": int,
@@ -79,7 +91,9 @@ TALLY = {
     "iteration": int,
     "stops": int,
     "types": int,
-    "calls": int,
+    "fleet": int,
+    "offers": int,  # Where the offers begin and end in ``Plan.ways``.
+    "offered": int,
     "pairs": int,  # Whether there are any.
     "served": int,
     "missing": int,  # Required stops that are left out.
@@ -114,6 +128,8 @@ FAILED, TRIED = range(2)
 NO_SLOTS = FAULT + 1
 """From here on, ``Plan.control`` is the empty set."""
 FAR = 1e30
+FEW_TYPES = 12
+"""Of vehicle. So many are all tried for every route."""
 MOST_ENDS = 40
 """The most routes whose ends are tried for one stop, besides the ends next to its neighbours."""
 OTHER_ENDS = 8
@@ -172,8 +188,10 @@ class Shared(Struct):
         self.near = context.near.astype(np.int32)
         self.separation = np.zeros((0, 0), np.float32) if context.large else context.separation
         """(n, n), or empty where it is the distance."""
-        self.first_costs = np.full((moves.size, len(moves.types) or 1), np.inf)
-        """By type: the least that it costs to begin with a stop; where the slack is exact, with the way home."""
+        width = min(len(moves.limits), FEW_TYPES)
+        self.starts = records(START, moves.size * width).reshape(-1, width)
+        """For each stop: few types in their order, or of many the nearest that can begin a route with it."""
+        self.starts["vehicle"], self.starts["cost"], self.starts["length"] = -1, np.inf, np.inf
         self.stops = records(STOP, moves.size)
         self.stops["leader"] = nodes * moves.is_stop
         self.stops["depot_separation"] = context.between(np.array(0), nodes) if context.large else self.separation[0]
@@ -203,5 +221,27 @@ class Plan(Struct):
         lists["vehicle"][: len(moves.kinds)] = moves.type_of
         lists["first_way"][: len(moves.types)] = [way_for(kind, True) for kind in moves.types]
         lists["end"][: len(moves.types)] = [moves.kinds[kind].end or 0 for kind in moves.types]
-        calls = [way_for(kind, False) for kind in range(1, len(moves.kinds)) if kind not in moves.beginning]
-        lists["call"][: len(calls)], self.tally["calls"] = calls, len(calls)
+        lists["start"][: len(moves.types)] = [moves.kinds[kind].start for kind in moves.types]
+        lists["returns"][: len(moves.types)] = [moves.kinds[kind].end is not None for kind in moves.types]
+        parts = _ways_by_type(moves)
+        bounds = np.cumsum([0, *map(len, parts)])
+        for field, places in (("beginnings", bounds[:-1:2]), ("onward", bounds[1::2]), ("ways_end", bounds[2::2])):
+            lists[field][: len(places)] = places
+        self.ways = records(WAY, bounds[-1] + len(moves.beginning) + 1)
+        """For each type: the ways that begin its routes, the direct way, and its calls. Then come the *offers*: the
+        ways to begin a new route with the stop that is being placed, and the least that each may cost."""
+        self.ways["way"][: bounds[-1]], self.ways["least"] = np.concatenate(parts), -np.inf
+        self.tally["offers"] = bounds[-1]
+
+
+def _ways_by_type(moves: Moves) -> list[list[int]]:
+    """For each type in turn, those that begin a route and those that do not."""
+    parts: list[list[int]] = [[] for _ in range(2 * len(moves.limits))]
+    for number, kind in enumerate(moves.kinds):
+        way, users = way_for(number, kind.begins_route), range(len(moves.limits))
+        if kind.begins_route:
+            parts[2 * moves.type_of[number]].append(way)
+        else:
+            for vehicle in users if kind.tried_by is None else kind.tried_by:
+                parts[2 * vehicle + 1].append(way)
+    return parts

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.local_search.context import Context
+from dpframe.local_search.ruin_recreate.plan import FEW_TYPES
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels
 from dpframe.model.actions import action_to, begins, kind_of, node_of, way_of
 from dpframe.model.data.instance import Array
@@ -14,6 +15,8 @@ SAMPLES = 4
 """The stops that stand for a route."""
 ROUTES_PER_ROOT = 0.47
 """However long its routes, a region has so many for the square root of the stops that it is meant to have."""
+FAR_ODDS = 2**-6
+"""Those of any region for an idle vehicle. A stop to which that is the nearest adds 1."""
 
 
 class Region(NamedTuple):
@@ -49,7 +52,8 @@ def split_into_regions(
     nearest = around[np.arange(len(around)), (around >= 0).argmax(axis=1)]
     homes = np.where(nearest >= 0, nearest, (leaders + rng.integers(count)) % count)
     types = np.array(moves.type_of)[kind_of(firsts)]
-    fleets = _fleets(kernels.vehicles, types, by_node[node_of(firsts)], count, rng)
+    by_node[unassigned] = homes
+    fleets = _fleets(kernels.vehicles, types, by_node[node_of(firsts)], _demand(kernels, by_node, count), rng)
     return [*map(Region, _grouped(tour, by_node[node_of(tour)], count), _grouped(unassigned, homes, count), fleets)]
 
 
@@ -88,10 +92,20 @@ def randomly_reversed(tour: Array, rng: np.random.Generator) -> Array:
     return np.asarray(action_to(node_of(tour[sources]), way_of(tour)))
 
 
-def _fleets(vehicles: Array, types: Array, region: Array, count: int, rng: np.random.Generator) -> Array:
+def _demand(kernels: RuinKernels, by_node: Array, count: int) -> Array:
+    """(types, regions): the odds with which an idle vehicle goes to each. One of many types goes where it is near."""
+    types, near = len(kernels.vehicles), kernels.near_vehicles
+    odds = np.full(types * count, FAR_ODDS)
+    if types > FEW_TYPES:
+        stops, ranks = np.nonzero(near >= 0)
+        odds += np.bincount(near[stops, ranks] * count + by_node[stops], 1 / (1 + ranks) ** 2, len(odds))
+    return odds.reshape(types, count)
+
+
+def _fleets(vehicles: Array, types: Array, region: Array, odds: Array, rng: np.random.Generator) -> Array:
     """(regions, types): each keeps the vehicles of its routes, and the idle ones are dealt out by chance. ``types``
     and ``region`` are by route."""
-    used = np.zeros((count, len(vehicles)), np.int64)
+    used = np.zeros(odds.shape[::-1], np.int64)
     np.add.at(used, (region, types), 1)
     idle = np.maximum(vehicles - used.sum(axis=0), 0)
-    return np.ascontiguousarray(used + rng.multinomial(idle, np.full(count, 1 / count)).T)
+    return np.ascontiguousarray(used + rng.multinomial(idle, odds / odds.sum(axis=1, keepdims=True)).T)

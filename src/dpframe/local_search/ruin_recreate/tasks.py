@@ -7,8 +7,6 @@ from dpframe.local_search.ruin_recreate.loop.anneal import anneal
 from dpframe.local_search.ruin_recreate.loop.pairs import classify_stops
 from dpframe.local_search.ruin_recreate.plan import BEST, TALLY, TOUR, Plan, RuinParams, Shared, Subplan
 from dpframe.model.data.instance import Array
-from dpframe.model.hooks import Model
-from dpframe.model.scoring import Score
 from dpframe.native import pack
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.team import Spares
@@ -39,8 +37,7 @@ class RuinKernels:
     """Takes a few stops out of a plan and puts each back where it adds least. Several threads may use it at once."""
 
     def __init__(self, context: Context) -> None:
-        # The kernel counts vehicles once for the whole plan, which spares each state a counter for each type.
-        self._model = Model(context.problem, Score(), dominance=context.plain_model.rule is not None, counted=False)
+        self._model = context.plain_model
         lowered, moves = lower(self._model, for_routes=True), self._model.moves
         self._tables, self._anneal = pack(lowered.tables), anneal.given(lowered.source)
         shared = Shared(context)
@@ -48,8 +45,10 @@ class RuinKernels:
         with self._plans.lent() as plan:
             classify_stops.given(lowered.source)(self._tables, plan, moves.stops)
             raise_fault(self._model, plan.value.control)
-        self.vehicles = np.array([min(moves.kinds[kind].limit, moves.size) for kind in moves.types or [0]], np.int64)
+        self.vehicles = moves.limits
         """By type."""
+        self.near_vehicles: Array = shared.starts["vehicle"]
+        """See ``Shared.starts``."""
         self.leaders: Array = shared.stops["leader"]
         """(n,): the stop that must precede each, or else itself."""
         self.servable: Array = shared.stops["leads"][self.leaders] > 0

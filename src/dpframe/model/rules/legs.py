@@ -14,7 +14,7 @@ from dpframe.model.rules.rule import Leg, Measure, RouteRule, Rule
 from dpframe.model.state import Move, State, Step, variables_of
 
 VEHICLE_TYPE = "vehicle_type"
-"""The variable that a problem with several types of vehicle gets."""
+"""The variable that a problem with a fleet gets."""
 
 
 class Turn(NamedTuple):
@@ -127,11 +127,11 @@ class Legs:
         kinds, self._rules, self._measures, self._routes = moves.kinds, rules, measures, bool(moves.beginning)
         ends = [kinds[kind].end for kind in moves.types] or [0]
         calls = [kind.start is not None and not kind.begins_route for kind in kinds]
-        self._several, self._any_calls = len(ends) > 1, any(calls)
-        self._all_open, self._some_open = set(ends) == {None}, None in ends
+        self._has_fleet, self._any_calls = moves.has_fleet, any(calls)
+        self._is_open = None in ends and not moves.has_fleet
 
         def table(values: Sequence[int]) -> Tensor | None:
-            return torch.tensor(values, device=device) if any(values) else None
+            return torch.tensor(values, device=device) if any(values) or moves.has_fleet else None
 
         self._start, self._calls = table([kind.start or 0 for kind in kinds]), table(calls)
         self._type, self._end = table(moves.type_of), table([end or 0 for end in ends])
@@ -140,13 +140,14 @@ class Legs:
     def follow(self, account: Account, state: State, move: Move) -> None:
         serves, never = move.to != 0, torch.zeros_like(move.via_depot)
         begins = move.via_depot if self._routes else (state.node == 0) & serves
-        vehicle_type = account.values[VEHICLE_TYPE] if self._several else torch.zeros_like(move.to)
+        vehicle_type = account.values[VEHICLE_TYPE] if self._has_fleet else torch.zeros_like(move.to)
         self._end_route(account, state.node, vehicle_type, (move.via_depot | ~serves) & (state.node != 0))
 
-        if self._several:
+        if self._has_fleet:
             vehicle_type = torch.where(begins, _at(self._type, move.kind), vehicle_type)
             account.values[VEHICLE_TYPE] = vehicle_type
-        place, calls = _at(self._start, move.kind), self._calls[move.kind] if self._calls is not None else never
+        place = _at(self._start, move.kind)
+        calls = _at(self._calls, move.kind) & ~move.via_depot if self._any_calls else never
         away = move.via_depot | calls if self._any_calls else move.via_depot
         same: dict[str, Any] = {"vehicle_type": vehicle_type, "kind": move.kind}
         # The first move of a single tour may call at a place, but not that of a problem with routes.
@@ -158,10 +159,10 @@ class Legs:
         self._on_leg(account, "drive", serves, **onward, **same)
 
     def _end_route(self, account: Account, node: Tensor, vehicle_type: Tensor, where: Tensor) -> None:
-        if not self._all_open:
+        if not self._is_open:
             same = {"vehicle_type": vehicle_type, "kind": torch.zeros_like(node), "begins": torch.zeros_like(where)}
             to = _at(self._end, vehicle_type)
-            returns = where & _at(self._returns, vehicle_type) if self._some_open else where
+            returns = where & _at(self._returns, vehicle_type) if self._has_fleet else where
             self._on_leg(account, "drive", returns, origin=node, to=to, ends=True, **same)
         values = dict(account.values)
         account.follow(self._rules, "end_route", node, vehicle_type, values, where)

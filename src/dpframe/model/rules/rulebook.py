@@ -30,7 +30,7 @@ class Rulebook:
             self.measures |= rule.leg_measures()
         followers = [rule for rule in rules if isinstance(rule, RouteRule)]
         self._legs = Legs(moves, followers, self.measures, distance.device) if followers else None
-        self.own_variables = [VEHICLE_TYPE] if followers and len(moves.types) > 1 else []
+        self.own_variables = [VEHICLE_TYPE] if followers and moves.has_fleet else []
         self.variables: dict[str, torch.dtype | tuple[torch.dtype, int]] = {}
         self.variables |= dict.fromkeys(self.own_variables, torch.int64)
         notes = {name for rule in rules if rule.known_to_clock for name in rule.notes}

@@ -16,7 +16,7 @@ from dpframe.model.data.instance import Array
 from dpframe.model.hooks import WORST
 from dpframe.native import subroutine
 from dpframe.native.intrinsics import LANES, add_lanes, fetch_add, fresh, lowest_bit
-from dpframe.tracing.lowered import FREE_WAYS, LOCAL_WAYS, RANK_SPLITS, ROUTES, SEPARABLE, estimate, store
+from dpframe.tracing.lowered import RANK_SPLITS, ROUTES, SEPARABLE, estimate, free_ways, local_ways, store
 from dpframe.tracing.queries import Seen
 
 CHUNK = 48
@@ -81,16 +81,16 @@ def _local_moves(group: Any, parent: int, word: int) -> Any:
 
 def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader: int, cut: float) -> Any:
     """Which of 64 entries some move of the group reaches within the cut-off. Few moves do."""
-    _, _, _, work, bits, _ = group
+    tables, _, _, work, bits, _ = group
     reached = uint64(0)
     for parent in range(first, end):
         start = start_at(group, parent)
         if under_way:
-            for way in LOCAL_WAYS:
+            for way in local_ways(tables):
                 moves = _local_moves(group, parent, word) & ~reached
                 reached |= _scan(group, start, word, moves, way, False, False, cut)
-        if len(FREE_WAYS) and not work.flags[parent] & OUTRANKED:
-            for way in FREE_WAYS:
+        if len(free_ways(tables)) and not work.flags[parent] & OUTRANKED:
+            for way in free_ways(tables):
                 if under_way or begins(way):
                     moves = ~bits[word] & ~reached
                     if RANK_SPLITS and begins(way) and moves:
@@ -101,12 +101,12 @@ def _reach(group: Any, first: int, end: int, word: int, under_way: bool, leader:
 
 def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, probed: Any, rivals: Array) -> int:
     """Add the moves to one entry that come from a place, but for those that the probe has ruled out."""
-    (_, _, _, work, _, _), (leader, cheapest) = group, probed
+    (tables, _, _, work, _, _), (leader, cheapest) = group, probed
     parent, count, skipped = first, 0, DOMINATED
     while parent < end:
         if not work.flags[parent] & skipped:
             held = count
-            for way in FREE_WAYS:
+            for way in free_ways(tables):
                 if under_way or begins(way):
                     count = _add_rival(group, parent, entry, way, True, rivals, count)
             if count == held and skipped and (parent == cheapest) | (parent == leader):
@@ -117,9 +117,10 @@ def _free_rivals(group: Any, first: int, end: int, entry: int, under_way: bool, 
 
 
 def _local_rivals(group: Any, first: int, end: int, entry: int, rivals: Array, count: int) -> int:
+    tables, _, _, _, _, _ = group
     for parent in range(first, end):
         if _local_moves(group, parent, entry >> 6) >> (entry & 63) & ONE:
-            for way in LOCAL_WAYS:
+            for way in local_ways(tables):
                 count = _add_rival(group, parent, entry, way, False, rivals, count)
     return count
 
@@ -148,7 +149,7 @@ def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int
                 work.beam[parent].base = base
         _mark_stranded(guide, work, bits, first, end)
         leader = cheapest = -1
-        if SEPARABLE and end - first > 1:
+        if SEPARABLE and len(free_ways(tables)) == 1 and end - first > 1:
             word = 0
             while not ~bits[word]:
                 word += 1
@@ -158,7 +159,7 @@ def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int
             # All moves to a reached entry are collapsed, since one beyond the cut-off may still dominate.
             while reached:
                 entry, reached, count = 64 * word + lowest_bit(reached), reached & (reached - ONE), 0
-                if len(FREE_WAYS):
+                if len(free_ways(tables)):
                     count = _free_rivals(group, first, end, entry, under_way, (leader, cheapest), rivals)
                 if under_way:
                     count = _local_rivals(group, first, end, entry, rivals, count)

@@ -16,7 +16,7 @@ from dpframe.engines.part import Layout
 from dpframe.model.actions import VIA_DEPOT, begins, kind_of, node_of, way_of
 from dpframe.model.data.instance import Array
 from dpframe.native import lowest_bit, subroutine
-from dpframe.tracing.lowered import FREE_WAYS, INHERIT, MEMORYLESS, advance, alike, estimate, initial, load, store
+from dpframe.tracing.lowered import INHERIT, MEMORYLESS, advance, alike, estimate, free_ways, initial, load, store
 from dpframe.tracing.queries import END, NOWHERE, Seen
 
 TOLERANCE = 1e-11
@@ -69,7 +69,7 @@ def start_at(group: Any, parent: int) -> Any:
 def try_move(group: Any, start: Any, entry: int, way: int, free: bool) -> Any:
     """Move to the first node of an entry: (feasible, state, base, rank).
 
-    ``free`` says that the way is one of ``FREE_WAYS``, and earns the heat of the depot's edges.
+    ``free`` says that the way is one of ``free_ways``, and earns the heat of the depot's edges.
     """
     (tables, layout, guide, work, bits, loss), (origin, node, state, base) = group, start
     to = layout.first[entry]
@@ -122,8 +122,8 @@ def _joint_terms(group: Any, start: Any, entry: Any) -> Any:
 
 def tabulate_targets(group: Any) -> None:
     """From the first state of a pass. Its own part is in every entry alike, and so cancels."""
-    (_, layout, _, work, _, _), start = group, start_at(group, 0)
-    for way in FREE_WAYS:
+    (tables, layout, _, work, _, _), start = group, start_at(group, 0)
+    for way in free_ways(tables):
         if begins(way):
             for entry in range(1, len(layout.twin)):
                 _, _, _, rank = try_move(group, start, entry, way, True)

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from dpframe.local_search.ruin_recreate.loop import ruin
+from dpframe.local_search.ruin_recreate.loop import ruin, vehicles
 from dpframe.local_search.ruin_recreate.loop.insert import fill, insert
 from dpframe.local_search.ruin_recreate.loop.routes import attach, begin_iteration, take_out, undo
 from dpframe.local_search.ruin_recreate.loop.update import plan_cost, update_route, write_tour
@@ -43,8 +43,10 @@ def _clear(tables: Any, plan: Plan, subplan: Subplan) -> None:
         route.head = route.tail = route.size = route.touched = route.cut = 0
         route.vehicle, route.first_move, route.cost, route.length = -1, 0.0, 0.0, 0.0
         route.room[:] = route.capacity[:] = 0.0
+    tally.fleet = 0
     for vehicle in range(len(subplan.vehicles)):
-        plan.lists[vehicle].idle = subplan.vehicles[vehicle]
+        plan.lists[vehicle].idle, plan.lists[tally.fleet].fleet = subplan.vehicles[vehicle], vehicle
+        tally.fleet += subplan.vehicles[vehicle] > 0
         plan.lists[vehicle].rate = plan.lists[vehicle].end_rate = math.inf
     tally.stops = tally.missing = tally.routes = tally.slots = tally.served = tally.pairs = tally.iteration = 0
     tally.route_limit, tally.coupled = subplan.routes, subplan.coupled
@@ -123,14 +125,14 @@ def _iterate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowanc
     ruin.remove_strings(tables, plan)
     draw = uniform()
     if draw < params.vehicle_swaps:
-        ruin.swap_vehicle(tables, plan)
+        vehicles.swap_vehicle(tables, plan)
     elif draw < params.vehicle_swaps + params.tail_swaps:
         ruin.two_opt_star(tables, plan)
     ruin.order_pool(plan)
     if not _recreate(tables, plan, params, solved, allowance):
         return False
     if tally.types > 1:
-        ruin.choose_cheapest_vehicles(tables, plan)
+        vehicles.choose_cheapest_vehicles(tables, plan)
     tally.cost_change += tally.penalty_change
     nearer = not solved and (tally.missing < missing or tally.need_change < 0)
     level = tally.missing == missing and (solved or tally.need_change == 0)

@@ -8,7 +8,7 @@ import math
 from typing import Any, NamedTuple
 
 from dpframe.local_search.ruin_recreate.loop.routes import cargo_of, has_room
-from dpframe.local_search.ruin_recreate.loop.update import length_of, reached, separation_of, step
+from dpframe.local_search.ruin_recreate.loop.update import first_cost, length_of, reached, separation_of, step
 from dpframe.local_search.ruin_recreate.plan import MOST_ENDS, OTHER_ENDS, OWNER, Plan, RuinParams
 from dpframe.model.actions import DIRECT
 from dpframe.native import subroutine
@@ -124,7 +124,7 @@ def _at_least(rate: float, length: float) -> float:
 
 def _least_in_front(tables: Any, plan: Plan, stop: int, route: Any) -> Any:
     onward = _at_least(plan.lists[route.vehicle].rate, length_of(tables, plan, stop, route.head))
-    return plan.shared.first_costs[stop, route.vehicle] + onward - route.first_move
+    return first_cost(tables, plan, stop, route.vehicle) + onward - route.first_move
 
 
 def _least_after(tables: Any, plan: Plan, stop: int, route: Any, earlier: int) -> Any:

@@ -13,15 +13,15 @@ from dpframe.local_search.ruin_recreate.loop.gaps import (
     takes_better,
 )
 from dpframe.local_search.ruin_recreate.loop.routes import attach, cost_after, next_in, take_out, way_on
-from dpframe.local_search.ruin_recreate.loop.ruin import randomise_vehicle
 from dpframe.local_search.ruin_recreate.loop.update import LAST, plan_cost, reached, step, update_route
+from dpframe.local_search.ruin_recreate.loop.vehicles import offer_vehicles, randomise_vehicle
 from dpframe.local_search.ruin_recreate.plan import ABSENT, FAILED, OWNER, POSITION, TRIED, Plan, RuinParams
-from dpframe.model.actions import DIRECT, begins, kind_of
+from dpframe.model.actions import DIRECT
 from dpframe.model.data.instance import Array
 from dpframe.native import fresh, subroutine
 from dpframe.native.random import below
 from dpframe.tracing import lowered
-from dpframe.tracing.lowered import EXACT, HAS_CALLS, ROUTES, WAYS, dominates, load, store, within
+from dpframe.tracing.lowered import EXACT, HAS_CALLS, ROUTES, dominates, load, store, within
 
 
 def _is_known_to_fail(plan: Plan, version: int, node: int, state: Any) -> bool:
@@ -89,16 +89,12 @@ def _try_follower(tables: Any, plan: Plan, state: Any, stop: int, here: Place, b
         way = way_on(plan, to)
 
 
-def _may_take(plan: Plan, stop: int, vehicle: int, bound: float) -> bool:
-    """Whether a vehicle is idle, and a new route with it may cost less than ``bound``."""
-    hopeless = plan.shared.first_costs[stop, vehicle] >= bound and plan.lists[vehicle].end_rate >= 0
-    return bool(plan.lists[vehicle].idle > 0 and not hopeless)
-
-
-def _may_begin(plan: Plan, slot: int, stop: int, way: int, bound: float) -> bool:
-    """A route keeps its vehicle."""
-    vehicle, own = plan.lists[kind_of(way)].vehicle, plan.slots[slot].vehicle
-    return bool(vehicle == own) if own >= 0 else _may_take(plan, stop, vehicle, bound)
+def _ways_at(plan: Plan, slot: int, front: bool) -> tuple[int, int]:
+    """The range of ``plan.ways`` to try in a route. It keeps its vehicle, and a new one takes any that is offered."""
+    if front and plan.slots[slot].vehicle < 0:
+        return plan.tally.offers, plan.tally.offered
+    own = plan.lists[max(plan.slots[slot].vehicle, 0)]
+    return (own.beginnings, own.onward) if front else (own.onward, own.ways_end if HAS_CALLS else own.onward + 1)
 
 
 def _try_gap(tables: Any, plan: Plan, stop: int, slot: int, earlier: int, best: Place) -> Place:
@@ -107,20 +103,21 @@ def _try_gap(tables: Any, plan: Plan, stop: int, slot: int, earlier: int, best: 
     later, second = next_in(plan, plan.slots[slot], earlier), nodes[stop].follower
     old_way, detoured = plan.links[later].way, detour(tables, plan, earlier, stop, later)
     rows[OWNER, stop], rows[POSITION, stop] = slot, rows[POSITION, earlier] + 1
-    calls = plan.tally.calls if HAS_CALLS else 0
-    call = plan.lists[below(calls) if calls > 1 else 0].call
+    (first, end), (direct, calls_end) = _ways_at(plan, slot, front), _ways_at(plan, slot, False)
+    calls = calls_end - direct - 1 if HAS_CALLS else 0
+    call = plan.ways[direct + 1 + (below(calls) if calls > 1 else 0)].way if calls else DIRECT
     if second:
         rows[OWNER, second], rows[POSITION, second] = slot, LAST
-    for index in range(len(WAYS) if front else 1 + calls):
-        way = WAYS[index] if front else plan.lists[index - 1].call if HAS_CALLS and index else DIRECT
-        if front and not (begins(way) and _may_begin(plan, slot, stop, way, best.added)):
+    for index in range(first, end):
+        way = plan.ways[index].way if HAS_CALLS or front else DIRECT
+        if front and plan.ways[index].least >= best.added:
             continue
         plan.tally.work += 1
         feasible, state = step(tables, plan, slot, reached(plan, earlier), earlier, stop, way)
         if not feasible:
             continue
         # Next to a place, the move to the next stop may gain or lose a call, as to reload.
-        beside_call = HAS_CALLS and later != 0 and (way != DIRECT or old_way != DIRECT)
+        beside_call = HAS_CALLS and calls > 0 and later != 0 and (way != DIRECT or old_way != DIRECT)
         for turn in range(2 if beside_call else 1):
             next_way = old_way if HAS_CALLS and not front else DIRECT
             if turn:
@@ -141,10 +138,7 @@ def _may_add_route(plan: Plan, stop: int, bound: float) -> bool:
     full = tally.routes >= tally.route_limit or (tally.full and tally.routes >= tally.most_routes)
     if tally.routes and (not ROUTES or full):
         return False
-    for vehicle in range(max(tally.types, 1)):
-        if _may_take(plan, stop, vehicle, bound):
-            return True
-    return not ROUTES
+    return not ROUTES or offer_vehicles(plan, stop, bound)
 
 
 def _free_slot(plan: Plan) -> int:

@@ -6,7 +6,17 @@ from typing import Any
 from dpframe.engines.cpu.loop.replay import replay
 from dpframe.local_search.ruin_recreate.loop import routes
 from dpframe.local_search.ruin_recreate.loop.routes import keep, next_in, seen_in, way_on
-from dpframe.local_search.ruin_recreate.plan import ABSENT, FAR, OWNER, POSITION, SCRATCH, SPACING, TOUR, Plan
+from dpframe.local_search.ruin_recreate.plan import (
+    ABSENT,
+    FAR,
+    FEW_TYPES,
+    OWNER,
+    POSITION,
+    SCRATCH,
+    SPACING,
+    TOUR,
+    Plan,
+)
 from dpframe.model.actions import action_to, kind_of
 from dpframe.native import subroutine
 from dpframe.tracing import lowered
@@ -30,6 +40,18 @@ def step(tables: Any, plan: Plan, slot: int, state: Any, node: int, to: int, way
     """Like ``loaded_step``, but the cargo stays out of the state, since the route keeps count of it."""
     feasible, state = loaded_step(tables, plan, slot, state, node, to, way)
     return feasible, unloaded(tables, seen_in(plan, 0, 0), state, to)
+
+
+@subroutine
+def _plain_beginning(tables: Any, plan: Plan, stop: int, vehicle: int) -> float:
+    return float(advance(tables, seen_in(plan, 0, 0), reached(plan, 0), 0, stop, plan.lists[vehicle].first_way)[1][0])
+
+
+def first_cost(tables: Any, plan: Plan, stop: int, vehicle: int) -> Any:
+    """Of beginning a route with that stop."""
+    if lowered.ROUTES and plan.tally.types > FEW_TYPES:
+        return _plain_beginning(tables, plan, stop, vehicle)
+    return plan.shared.starts[stop, vehicle].cost
 
 
 def length_of(tables: Any, plan: Plan, node: int, to: int) -> float:
