@@ -23,6 +23,9 @@ from dpframe_vrp.values import is_computed as is_computed
 SLACK = 1e-12
 """The share by which a sum may err."""
 EXACT_PATHS = 15_000
+FEW_ENDS, MOST_PATH_STEPS = 12, 10_000
+"""Shortest paths are found to so many ends, or to more if they have no more nodes than this together."""
+DEPOT_GROUPS = 8
 ALWAYS = (0.0, math.inf)
 
 
@@ -162,7 +165,7 @@ class Day:
         if self.traffic or self.lists_departures or any(self.uses) or any(1 / v.speed % 1 for v in self.vehicles):
             return False
         times = [node.service for node in self.nodes]
-        for vehicle in {vehicle.category: vehicle for vehicle in self.vehicles}.values():
+        for vehicle in self.categories.values():
             times += [time for stop in self.stops.values() for time in stop.times_for(vehicle)]
         for stop in self.stops.values():
             times += [stop.release, *itertools.chain(*stop.windows)]
@@ -175,6 +178,11 @@ class Day:
     def services(self, vehicle: Vehicle) -> Any:
         """(n,): without the set-up, and 0 at depots."""
         return np.array([node.times_for(vehicle)[1] if isinstance(node, Stop) else 0 for node in self.nodes], float)
+
+    @functools.cached_property
+    def categories(self) -> dict[str, Vehicle]:
+        """A vehicle of each."""
+        return {vehicle.category: vehicle for vehicle in self.vehicles}
 
     def route(self, vehicle_type: int, stops: Sequence[int]) -> Route:
         """The route that serves ``stops`` by the plain kinds of move."""
@@ -249,7 +257,7 @@ class Day:
         return self._matrices[vehicle][1]
 
     def distinct(self, matrix_of: Callable[[Vehicle], Any]) -> list[Any]:
-        return list({id(matrix): matrix for matrix in map(matrix_of, self.vehicles)}.values())
+        return [matrix for matrix, _ in self.sharing(matrix_of)]
 
     def arc_costs(self, vehicle: Vehicle) -> Any:
         """(n, n)."""
@@ -273,28 +281,48 @@ class Day:
                 made[key] = distance if closed is None else np.where(closed, np.inf, distance), times
         return {vehicle: made[id(vehicle.distance), id(vehicle.travel_time)] for vehicle in self.vehicles}
 
-    def least_arcs(self, table_of: Callable[[Vehicle], Any], start: Callable[[Vehicle], float]) -> Any:
-        """(n, n): the least that any vehicle's table has for each move, also by way of a reload. Node 0 stands for
-        each vehicle's own start, which adds so much, and its end."""
-        least = np.full((len(self.nodes),) * 2, math.inf)
+    def sharing(self, matrix_of: Callable[[Vehicle], Any]) -> list[tuple[Any, list[Vehicle]]]:
+        """Each distinct matrix, and its vehicles."""
+        groups: dict[int, tuple[Any, list[Vehicle]]] = {}
         for vehicle in self.vehicles:
-            table = np.asarray(table_of(vehicle), np.float64)
-            arcs = functools.reduce(np.minimum, (table[:, [at]] + table[at] for at in vehicle.reloads), table.copy())
-            arcs[0] = table[vehicle.start] + start(vehicle)
-            arcs[:, 0] = 0 if vehicle.end is None else table[:, vehicle.end]
+            groups.setdefault(id(matrix := matrix_of(vehicle)), (matrix, []))[1].append(vehicle)
+        return list(groups.values())
+
+    def least_arcs(
+        self,
+        matrix_of: Callable[[Vehicle], Any],
+        rate: Callable[[Vehicle], float],
+        start: Callable[[Vehicle], float] = lambda _: 0,
+    ) -> Any:
+        """(n, n): no vehicle has less for a move than this, by its matrix times its rate, also by way of a reload.
+        Node 0 stands for each vehicle's own start, which adds so much, and its end."""
+        least = np.full((len(self.nodes),) * 2, math.inf)
+        for matrix, vehicles in self.sharing(matrix_of):
+            table = arcs = np.asarray(matrix, np.float64)
+            depots = np.array(sorted({depot for vehicle in vehicles for depot in vehicle.reloads}))
+            # Of many depots, several stand for one that is as near as any of them.
+            for some in filter(len, np.array_split(depots, DEPOT_GROUPS)):
+                arcs = np.minimum(arcs, table[:, some].min(axis=1, keepdims=True) + table[some].min(axis=0))
+            arcs = times_rate(arcs, min(map(rate, vehicles)))
+            arcs[0] = np.min([times_rate(table[v.start], rate(v)) + start(v) for v in vehicles], axis=0)
+            homes = (0 if v.end is None else times_rate(table[:, v.end], rate(v)) for v in vehicles)
+            arcs[:, 0] = functools.reduce(np.minimum, homes)
             np.minimum(least, arcs, out=least)
         return least
 
     def way_home(self, matrix_of: Callable[[Vehicle], Any], factor: Callable[[Vehicle], float]) -> ByType:
-        """The least sum of a matrix from each node to where each vehicle ends. A detour can beat the direct arc."""
-        found: dict[tuple[int, int | None], Any] = {}
+        """The least sum of a matrix from each node to where each vehicle ends. A detour can beat the direct arc.
+
+        It only lets the hooks give up early. With many ends that is not worth its time, and it is 0."""
+        matrices, nothing = {id(matrix): matrix for matrix in self.distinct(matrix_of)}, np.zeros(len(self.nodes))
+        ends = {(id(matrix_of(vehicle)), vehicle.end) for vehicle in self.vehicles if vehicle.end is not None}
+        if len(ends) > FEW_ENDS and len(ends) * len(self.nodes) > MOST_PATH_STEPS:
+            ends = set()
+        found = {(key, end): shortest_to(matrices[key], end) for key, end in ends}
 
         def least(vehicle: Vehicle) -> Any:
-            matrix = matrix_of(vehicle)
-            if (id(matrix), vehicle.end) not in found:
-                home = np.zeros(len(matrix)) if vehicle.end is None else shortest_to(matrix, vehicle.end)
-                found[id(matrix), vehicle.end] = home
-            return found[id(matrix), vehicle.end] * (factor(vehicle) * (1 - SLACK))
+            home = found.get((id(matrix_of(vehicle)), vehicle.end))  # type: ignore[arg-type]
+            return nothing if home is None else home * (factor(vehicle) * (1 - SLACK))
 
         return self.by_type(least)
 

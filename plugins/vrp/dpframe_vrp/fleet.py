@@ -12,6 +12,7 @@ from dpframe_vrp.values import digest
 
 Nodes = Sequence[Depot | Stop]
 MATRICES = ("distance", "travel_time", "arc_cost")
+MOST_TYPES = 2000
 MOST_ROWS = 100_000
 """Of own data for vehicles. Where ids are greater, a row for each would only waste memory."""
 
@@ -44,11 +45,13 @@ def types_of(nodes: Nodes, vehicles: Sequence[Vehicle], own: Collection[Mapping[
     alike: dict[tuple[int, str], dict[int, Vehicle]] = {}
     for id_, place in numbered(nodes, vehicles, in_full=bool(own)).items():
         alike.setdefault((likeness[place], repr([column[id_] for column in own])), {})[id_] = vehicles[place]
-    names = [{vehicle.name for vehicle in members.values()} for members in alike.values()]
-    types = []
+    if len(alike) > MOST_TYPES:
+        raise InputError(f"{len(alike):,} vehicles differ, but the limit is {MOST_TYPES:,}; make more of them alike")
+    names = [frozenset(vehicle.name for vehicle in members.values()) for members in alike.values()]
+    types, uses = [], collections.Counter(names)
     for number, members in enumerate(alike.values()):
         first = next(iter(members.values()))
-        named = first.name and len(names[number]) == 1 and names.count(names[number]) == 1
+        named = first.name and len(names[number]) == 1 and uses[names[number]] == 1
         types.append(VehicleType(first.name if named else f"type {number + 1}", first, tuple(members)))
     return types
 

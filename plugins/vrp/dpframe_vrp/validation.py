@@ -31,7 +31,7 @@ def validate(nodes: Sequence[Depot | Stop], vehicles: Sequence[Vehicle], matrice
             raise InputError(f"{name}.rest has several windows, which only its breaks may have")
         if vehicle.rest and vehicle.rest.max_load:
             raise InputError(f"{name}.rest has a max_load, which only its breaks may have")
-        matrices = matrices | {f"{name}.{field}": getattr(vehicle, field) for field in MATRICES}
+        matrices |= {f"{name}.{field}": getattr(vehicle, field) for field in MATRICES}
     for name, matrix in matrices.items():
         if matrix is not None and len(matrix) != len(nodes):
             raise InputError(f"expected {name} to have a row for each of the {len(nodes)} nodes, got {len(matrix)}")

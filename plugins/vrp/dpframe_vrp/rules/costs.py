@@ -3,14 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
 
+import numpy as np
 import torch
 
 from dpframe import InvalidSolution, Leg, Relaxed, State, Step, length_of
 from dpframe.timing import Driven, Measure
 from dpframe_vrp.clock import Stays
-from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_symmetric, times_rate
+from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_symmetric
 from dpframe_vrp.records import Vehicle
 
 
@@ -42,8 +42,7 @@ class Mileage(DayRule):
         return Step(cost=cost)
 
     def relaxed_form(self) -> Relaxed:
-        day = self.day
-        return Relaxed(day.least_arcs(lambda v: times_rate(day.distances(v), v.distance_cost), lambda v: v.fixed_cost))
+        return Relaxed(self.day.least_arcs(self.day.distances, lambda v: v.distance_cost, lambda v: v.fixed_cost))
 
     def leg_measures(self) -> dict[str, Measure]:
         def lengths(route: Driven) -> list[float]:
@@ -92,12 +91,10 @@ class Tariffs(DayRule):
 
     def relaxed_form(self) -> Relaxed:
         day = self.day
-
-        def costs(vehicle: Vehicle) -> Any:
-            driving = times_rate(day.times(vehicle), vehicle.driving_cost / vehicle.speed)
-            return driving + day.arc_costs(vehicle) + vehicle.service_cost * day.services(vehicle)
-
-        return Relaxed(day.least_arcs(costs, lambda _: 0))
+        services = {category: day.services(vehicle) for category, vehicle in day.categories.items()}
+        serving = np.min([vehicle.service_cost * services[vehicle.category] for vehicle in day.vehicles], axis=0)
+        driving = day.least_arcs(day.times, lambda vehicle: vehicle.driving_cost / vehicle.speed)
+        return Relaxed(driving + day.least_arcs(day.arc_costs, lambda _: 1) + serving)
 
     def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> Iterator[float]:
         for arc, (driving, stay) in zip(itertools.pairwise(route), self.day.legs(route), strict=True):

@@ -1,5 +1,6 @@
 """A vehicle reloads only at its own depots, and only so often."""
 
+import numpy as np
 import torch
 
 from dpframe import InvalidSolution, Leg, State, Step
@@ -11,8 +12,10 @@ from dpframe_vrp.records import Vehicle
 class Reloads(DayRule):
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        size = len(day.nodes)
-        self._may_reload = day.by_type(lambda vehicle: [node in vehicle.reloads for node in range(size)])
+        size, is_depot = len(day.nodes), np.array([node not in day.stops for node in range(len(day.nodes))])
+        depots = np.flatnonzero(is_depot)
+        self._column = day.table(is_depot.cumsum() - 1)
+        self._may_reload = day.by_type(lambda vehicle: np.isin(depots, vehicle.reloads))
         self._most = day.by_type(lambda vehicle: size if vehicle.max_reloads is None else vehicle.max_reloads)
         self._counted = any(vehicle.max_reloads is not None for vehicle in day.vehicles)
 
@@ -22,7 +25,7 @@ class Reloads(DayRule):
     def drive(self, state: State, leg: Leg) -> Step:
         if not leg.calls:
             return Step()
-        feasible = self._may_reload(leg.vehicle_type, leg.to)
+        feasible = self._may_reload(leg.vehicle_type, self._column[leg.to])
         if not self._counted:
             return Step(feasible=feasible)
         return Step(feasible=feasible & (state.reloads < self._most(leg.vehicle_type)), reloads=state.reloads + 1)

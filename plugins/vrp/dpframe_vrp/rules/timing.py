@@ -1,10 +1,12 @@
 """What the rules that keep the clock share. Each day has just one of them."""
 
 import functools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, cast
 
 import attrs
+import numpy as np
 
 from dpframe import Infeasible, InvalidSolution, Lag, Leg, Route, Rule, State, Step
 from dpframe.timing import Clock, Delays, Driven, Measure, Use, exceeds
@@ -16,6 +18,13 @@ from dpframe_vrp.records import Vehicle
 from dpframe_vrp.schedule import DaySchedule
 
 Arranger = Callable[[Day, Sequence[Rule], Sequence[Use]], Sequence[Rule]]
+
+
+def _shortest_between(matrix: Any, starts: list[int], targets: Any) -> dict[int, Any]:
+    """From each start to all targets, with a search from whichever are fewer."""
+    if len(starts) <= len(targets):
+        return {start: shortest_to(matrix.T, start)[targets] for start in starts}
+    return dict(zip(starts, np.transpose([shortest_to(matrix, target)[starts] for target in targets]), strict=True))
 
 
 class Timing(DayRule, Clock):
@@ -74,11 +83,20 @@ class Timing(DayRule, Clock):
     def precheck(self) -> None:
         """That no required stop closes before any vehicle can be there."""
         day, fastest = self.day, max([1, *(factor for _, factor in self.day.traffic)])
-        ways = {(id(day.times(vehicle)), vehicle.start): vehicle for vehicle in day.vehicles if day.required}
-        outward = {key: shortest_to(day.times(vehicle).T, vehicle.start) for key, vehicle in ways.items()}
-        for node, stop in day.required.items():
-            first = min(v.ready + outward[id(day.times(v)), v.start][node] / (v.speed * fastest) for v in day.vehicles)
-            if exceeds(first, closes := hard_windows(stop)[-1][1]):
+        closing = {node: hard_windows(stop)[-1][1] for node, stop in day.required.items()}
+        nodes, latest = np.array(list(closing), int), np.array(list(closing.values()), float)
+        # Most are reached in time by some direct way, which spares the search for shorter ones.
+        for vehicle in sorted(day.vehicles, key=lambda vehicle: vehicle.ready):
+            if len(nodes):
+                late = vehicle.ready + day.times(vehicle)[vehicle.start, nodes] / (vehicle.speed * fastest) > latest
+                nodes, latest = nodes[late], latest[late]
+        soonest = np.full(len(nodes), math.inf)
+        for matrix, vehicles in day.sharing(day.times) if len(nodes) else ():
+            outward = _shortest_between(matrix, sorted({vehicle.start for vehicle in vehicles}), nodes)
+            for vehicle in vehicles:
+                soonest = np.minimum(soonest, vehicle.ready + outward[vehicle.start] / (vehicle.speed * fastest))
+        for node, first in zip(nodes.tolist(), soonest.tolist(), strict=True):
+            if exceeds(first, closes := closing[node]):
                 raise Infeasible(f"stop {{}} closes at {closes:.15g}, but cannot be reached before {first:.15g}", node)
 
 
