@@ -3,7 +3,7 @@
 import abc
 import functools
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import attrs
 import torch
@@ -24,8 +24,7 @@ from dpframe.model.state import Move, State, Step
 from dpframe.model.timing.clock import Clock, Hook, Use, clock_of, is_running, uses_of
 from dpframe.model.timing.probe import probe, sample
 from dpframe.model.timing.replay import Forms, Values, initial_state
-from dpframe.model.timing.schedule import Delays
-from dpframe.model.timing.timekeeper import Timekeeper
+from dpframe.model.timing.timekeeper import Known, Timekeeper
 from dpframe.model.timing.vetting import settled
 from dpframe.runtime.torch_state import torch_threads
 
@@ -133,11 +132,11 @@ class Composite(Problem):
         return Route(complete, [int(self.via_depot)] + [0] * (len(complete) - 3), complete[1:-1])
 
     @functools.cached_property
-    def _known_delays(self) -> dict[Hashable, Delays]:
-        return {}
+    def _known(self) -> Known:
+        return Known(self.size)
 
     def _timekeeper(self) -> Timekeeper:
-        return Timekeeper(self, self._book.rules, self._book.measures, self.clock_uses, self._known_delays, settled)
+        return Timekeeper(self, self._book.rules, self._book.measures, self.clock_uses, self._known, settled)
 
     def driven(self, routes: Iterable[Sequence[int]]) -> list[Driven]:
         """Complete routes as the rules' checks get them."""

@@ -15,6 +15,8 @@ class Source(Protocol):
 
     def schedule(self, route: Driven) -> Schedule: ...
 
+    def draft(self, route: Driven) -> Sequence[Visit]: ...
+
     def visits(self, route: Driven) -> Sequence[Visit]: ...
 
 
@@ -46,7 +48,7 @@ class Driven(Route):
     @functools.cached_property
     def draft(self) -> Sequence[Visit]:
         """The timetable that the rules known to the clock check."""
-        return self.schedule.leaving_late({})
+        return self._source.draft(self)
 
     @functools.cached_property
     def visits(self) -> Sequence[Visit]:

@@ -23,7 +23,7 @@ _MOMENT = attrs.validators.in_(("start", "departure"))
 
 def exceeds(value: float, limit: float) -> bool:
     """By more than the rounding of a sum. For checks, which allow a little more than hooks."""
-    return value > limit + leeway(max(abs(limit), 1), checking=True)
+    return value > limit and value > limit + leeway(max(abs(limit), 1), checking=True)
 
 
 def tidy(time: float) -> float:

@@ -1,5 +1,6 @@
 """Gives routes their legs and their timetables."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -29,14 +30,26 @@ def _key(route: Route) -> Hashable:
     return tuple(route), route.kinds
 
 
+@attrs.define(eq=False)
+class Known:
+    """Of recent routes. A plan is checked, costed and shown, and each of these asks for its timetable."""
+
+    size: int
+    """Of the problem, which bounds what is kept."""
+    delays: dict[Hashable, Delays] = attrs.field(factory=dict)
+    drafts: dict[Hashable, tuple[Schedule, Sequence[Visit]]] = attrs.field(factory=dict)
+    visits: int = 0
+    """In the drafts."""
+
+
 @attrs.define(eq=False, slots=False)
 class Timekeeper:
     problem: Problem
     rules: Sequence[Rule]
     measures: Mapping[str, Measure]
     uses: Sequence[Use]
-    known: dict[Hashable, Delays]
-    """The delays of recent routes. It outlasts this object, which the problem cannot keep without a cycle."""
+    known: Known
+    """It outlasts this object, which the problem cannot keep without a cycle."""
     settle: Callable[["Timekeeper", Sequence[Driven]], Sequence[Driven]]
     """Finds the timetables that the rules accept."""
     _plan: Sequence[Route] = ()
@@ -59,9 +72,9 @@ class Timekeeper:
     def driven(self, routes: Sequence[Route]) -> list[Driven]:
         self._plan = routes
         if self._asks_hooks and routes and self._spans_routes:
-            self.known = dict(self.known)  # What holds within this plan alone is kept from the problem.
+            self.known = Known(self.known.size)  # What holds within this plan alone is kept from the problem.
             self._find_delays(routes)
-        elif self._asks_hooks and len(routes) > 1 and not all(_key(route) in self.known for route in routes):
+        elif self._asks_hooks and len(routes) > 1 and not all(_key(route) in self.known.delays for route in routes):
             self._find_delays(routes)  # One replay of all takes little longer than that of each.
         return [Driven(route, self) for route in routes]
 
@@ -75,10 +88,12 @@ class Timekeeper:
     def schedule(self, route: Driven) -> Schedule:
         if self.clock is None:
             raise PluginError(f"plugin {self.problem.name} has no timetable, since none of its rules is a clock")
+        if known := self.known.drafts.get(_key(route)):
+            return copy.copy(known[0])  # A schedule keeps the choices of its last timetable.
         none = [0.0] * (len(route) - 1)
         delays = Delays(none, none)
         if self._asks_hooks:
-            delays = self.known.get(_key(route)) or self._find_delays([route])[0]
+            delays = self.known.delays.get(_key(route)) or self._find_delays([route])[0]
             for node, before, after in zip(route[1:], delays.before, delays.after, strict=True):
                 if not math.isfinite(before + after):
                     raise InvalidSolution("the delay on the leg to node {} has no end", node)
@@ -88,8 +103,18 @@ class Timekeeper:
         # ``lags`` may ask for the route's times, which are then those without any.
         unlagged = Driven(route, self)
         unlagged.schedule = schedule
-        unlagged.visits = unlagged.draft
+        unlagged.visits = unlagged.draft = schedule.leaving_late({})
         return self.clock.schedule(route.plain(), delays, self._lags(unlagged))
+
+    def draft(self, route: Driven) -> Sequence[Visit]:
+        known, key = self.known, _key(route)
+        if found := known.drafts.get(key):
+            return found[1]
+        draft = route.schedule.leaving_late({})
+        if known.visits > 2 * known.size + 10_000:
+            known.drafts, known.visits = {}, 0
+        known.drafts[key], known.visits = (copy.copy(route.schedule), draft), known.visits + len(draft)
+        return draft
 
     def visits(self, route: Driven) -> Sequence[Visit]:
         is_asked = any(use.reads for use in self.uses) and math.isfinite(route.draft[-1].end)
@@ -147,9 +172,9 @@ class Timekeeper:
             Delays(a[1:], b[1:], fixed, first[0], {at: cap for at, cap in enumerate(latest) if cap < math.inf})
             for a, b, first, latest in zip(*map(replay.split, (before, after, ready, caps)), strict=True)
         ]
-        if len(self.known) > 10 * self.problem.size + 10_000:
-            self.known.clear()
-        self.known.update(zip(map(_key, routes), found, strict=True))
+        if len(self.known.delays) > 10 * self.known.size + 10_000:
+            self.known.delays.clear()
+        self.known.delays.update(zip(map(_key, routes), found, strict=True))
         return found
 
 
