@@ -91,14 +91,16 @@ def run(
     on_best: Callable[[Result], object] | None = None,
     remote: Remote | None = None,
     alternatives: Alternatives | None = None,
+    instance: Instance | None = None,
 ) -> Result:
+    """Beside a problem, ``instance`` is the one that it was built from."""
     if cancel is not None and not callable(getattr(cancel, "is_set", None)):
         raise InputError(f"expected cancel to be a threading.Event or to have its is_set method, got {cancel!r:.80}")
     start = None if initial is None else as_routes(initial)
     record = Record(Budget(settings.seconds), settings.stop_gap, alternatives)
     if isinstance(subject, str | os.PathLike):
         subject = installed().read(subject, plugin)
-    solving = _Run(subject, settings, record, remote)
+    solving = _Run(subject, instance, settings, record, remote)
     solve_thread = SolveThread[Result](record.budget, cancel)
     if on_best is not None:
         record.on_best = lambda: solve_thread.call_back(functools.partial(on_best, solving.result()))
@@ -115,9 +117,16 @@ def run(
 class _Run:
     """``result`` may be asked for at any moment, also from another thread."""
 
-    def __init__(self, subject: Instance | Problem, settings: Settings, record: Record, remote: Remote | None) -> None:
+    def __init__(
+        self,
+        subject: Instance | Problem,
+        instance: Instance | None,
+        settings: Settings,
+        record: Record,
+        remote: Remote | None,
+    ) -> None:
         self._subject, self._settings, self._record, self._remote = subject, settings, record, remote
-        self._instance = subject if isinstance(subject, Instance) else None
+        self._instance = subject if isinstance(subject, Instance) else instance
         self._prepared: Preparation | None = None
         self._initial: Routes | None = None
         self._reason = ""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import itertools
 import time
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
@@ -74,9 +74,8 @@ class LabelJob(Job):
 
         problem, met = case.problem, Alternatives() if self.keep > 1 else None
         settings = self.settings(bounded=not problem.via_depot or len(case.moves.stops) <= PROVABLE)
-        best = run(
-            case.instance, problem.name, settings, initial=None, on_progress=progress, cancel=cancel, alternatives=met
-        )
+        given: dict[str, Any] = {"initial": None, "on_progress": progress, "cancel": cancel, "alternatives": met}
+        best = run(problem, None, settings, instance=case.instance, **given)
         if met is None or best.cost is None:
             return [best]
         others = map(case.checked, met.besides(best.routes, case.moves, symmetric=problem.symmetric))

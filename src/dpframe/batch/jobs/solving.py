@@ -80,7 +80,7 @@ class SolveJob(Job):
                     settings = attrs.evolve(settings, time_limit=max(settings.seconds - reading, 0.0))
                 with spreading(self.scheduler, self.loader, task.instance, dominance=settings.dominance) as remote:
                     given: dict[str, Any] = {"initial": initial, "on_progress": progress, "cancel": cancel}
-                    result = solver.run(case.instance, self.loader.plugin, settings, remote=remote, **given)
+                    result = solver.run(case.problem, None, settings, instance=case.instance, remote=remote, **given)
             interrupted = cancel is not None and cancel.is_set()
         except Interrupted as interruption:
             result, interrupted = interruption.result, True

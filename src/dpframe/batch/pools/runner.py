@@ -57,7 +57,7 @@ def planned(inputs: Iterable[Input], plan: Plan, deliver: Deliver) -> Iterator[T
             deliver(work)
 
 
-def run_here(job: Job, tasks: Iterator[Task], deliver: Deliver, progress: Progress) -> None:
+def run_here(job: Job, tasks: Iterator[Task], deliver: Deliver, progress: Progress | None) -> None:
     with interrupts.held():
         for count, task in enumerate(tasks):
             if count == 0:

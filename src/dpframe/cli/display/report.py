@@ -39,7 +39,8 @@ class Meter:
             redirect_stdout=False,
         )
         self._task = self._progress.add_task("", total=total)
-        self.running = self._progress if sys.stderr.isatty() and not quiet else contextlib.nullcontext()
+        self.is_shown = sys.stderr.isatty() and not quiet
+        self.running = self._progress if self.is_shown else contextlib.nullcontext()
         """The context in which it is shown."""
 
     def searching(self, seconds: float, cost: float | None, rounds: int, bound: float | None) -> None:
@@ -84,7 +85,7 @@ class Report:
                 if pool := open_pool(job, len(self._inputs), jobs=jobs, scheduler=scheduler):
                     run_in(pool, tasks, deliver)
                 else:
-                    run_here(job, tasks, deliver, self._meter.searching)
+                    run_here(job, tasks, deliver, self._meter.searching if self._meter.is_shown else None)
         except KeyboardInterrupt:
             self.status = interrupts.EXIT_STATUS
         except Error as error:
