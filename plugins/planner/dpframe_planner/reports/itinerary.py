@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -120,8 +121,15 @@ class _Places:
         self._shipped = {stop.deliver_at: stop.pickup for stop in self._stops.values()}
         loads = (load for stop in self._stops.values() for load in (stop.delivery, stop.pickup))
         self._nothing = (0,) * max(map(len, loads), default=0)
+        self._to_depot = self._instance.table("distance")[:, 0].tolist()
+        self._known: dict[int, Place] = {}
 
     def at(self, node: int) -> Place:
+        if node not in self._known:
+            self._known[node] = self._place(node)
+        return self._known[node]
+
+    def _place(self, node: int) -> Place:
         instance, id_ = self._instance, self._ids[node]
         facts: dict[str, Cell] = {"window": ", ".join(self._windows(node))}
         for title, amounts in self._loads(node).items():
@@ -145,9 +153,14 @@ class _Places:
             return None
         # A start that is no way from anywhere stands for a vehicle that has none.
         distance = self._instance.table("distance")
-        if node in self._stops or distance[node, 0] or distance[node].any() or not self._instance.distance.any():
+        if node in self._stops or self._to_depot[node] or distance[node].any() or not self._has_lengths:
             return float(points[node, 0]), float(points[node, 1])
         return None
+
+    @functools.cached_property
+    def _has_lengths(self) -> bool:
+        distance = self._instance.table("distance")
+        return any(distance[node].any() for node in range(len(distance)))
 
     def _windows(self, node: int) -> Iterator[str]:
         instance = self._instance
