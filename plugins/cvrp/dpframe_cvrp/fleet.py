@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import ClassVar, Self
 
@@ -83,6 +84,11 @@ class FleetProblem(Composite):
         plain = self.unserved_penalties() is None and len(self.move_kinds()) == 2
         return self._looks_ahead and plain and type(self).check is FleetProblem.check
 
+    def variants(self) -> Iterable[Self]:
+        """A limit on the fleet is left out where it cannot bind, which spares the search its look ahead."""
+        limits = [None] if self.vehicles is None else [None, 1]
+        return [attrs.evolve(each, vehicles=limit) for each in super().variants() for limit in limits]
+
     def rules(self) -> list[Rule]:
         directed = {"windows", "precedence", "travel_time"} & set(self.honours)
         vehicles = int(self.vehicles) if self.vehicles is not None and self.limits_fleet else None
@@ -91,5 +97,5 @@ class FleetProblem(Composite):
         if vehicles is not None:
             rules.append(TightFleet(vehicles, loads) if self._must_carry_all else MaxRoutes(vehicles))
         if self.max_length is not None:
-            rules.append(MaxLength(self.distance, self.service, self.max_length))
+            rules.append(MaxLength(self.distance, self.service.double(), self.max_length))
         return rules

@@ -34,15 +34,15 @@ class Windows(Clock):
     def __init__(self, problem: TimedProblem) -> None:
         # It keeps the tables and not the problem, which would then be freed only by the garbage collector.
         self._driving = problem.distance if problem.travel_time is None else problem.travel_time
-        self._windows, self._service, self._routes = problem.windows, problem.service, problem.via_depot
+        self._windows, self._routes = problem.windows, problem.via_depot
         # A mere check gets here in the calling thread, in which torch's own threads would hang a forked child.
         with torch_threads(1):
-            self._opens, self._closes = problem.opens, problem.closes
+            self._opens, self._closes, self._service = problem.opens, problem.closes, problem.service.double()
             # No way from node 0 to a node is faster, and none back. With computed distances, these only count service.
             if isinstance(as_array(self._driving), np.ndarray):
                 self._outward, self._homeward = problem.shortest[0], problem.shortest[:, 0].contiguous()
             else:
-                self._outward, self._homeward = torch.zeros_like(self._opens), problem.service.double().clone()
+                self._outward, self._homeward = torch.zeros_like(self._opens), self._service.clone()
                 self._homeward[0] = 0
 
     def state_variables(self) -> dict[str, torch.dtype]:

@@ -76,25 +76,21 @@ def opening_of(vehicle: Vehicle, choice: Choice) -> Opening:
     return Opening(max(vehicle.hours[0], rest.window[0]) + busy, busy, rested=True, rest_by=rest.window[1])
 
 
-def is_measured(vehicles: Sequence[Vehicle]) -> bool:
-    return any(vehicle.time_cost or vehicle.max_duration < math.inf for vehicle in vehicles)
-
-
 def is_soft(stop: Stop) -> bool:
     return bool(stop.late_cost) and stop.windows[-1][1] < math.inf
 
 
-def lists_departures(vehicles: Sequence[Vehicle], stops: Sequence[Stop], traffic: object) -> bool:
-    delayed = is_measured(vehicles) or any(stop.release for stop in stops)
+def lists_departures(stops: Sequence[Stop], traffic: object, *, measured: bool) -> bool:
+    delayed = measured or any(stop.release for stop in stops)
     return delayed and (bool(traffic) or any(map(is_soft, stops)))
 
 
 def choices_of(
-    vehicles: Sequence[Vehicle], stops: Sequence[Stop], traffic: Sequence[tuple[float, float]]
+    vehicles: Sequence[Vehicle], stops: Sequence[Stop], traffic: Sequence[tuple[float, float]], *, measured: bool
 ) -> list[Choice]:
     """The plain move comes first, and then the plain beginning for each type of vehicle."""
-    released, listed = any(stop.release for stop in stops), lists_departures(vehicles, stops, traffic)
-    delayed = (is_measured(vehicles) or released) and not listed
+    released, listed = any(stop.release for stop in stops), lists_departures(stops, traffic, measured=measured)
+    delayed = (measured or released) and not listed
     windows = range(max(1, *(len(stop.windows) for stop in stops)) if delayed else 1)
     rests = list(Rest) if any(vehicle.rest for vehicle in vehicles) else [Rest.WHEN_DUE]
     # Nothing is gained by leaving after the last thing that opens or changes.

@@ -7,20 +7,23 @@ sooner. *Progress* is the travel time without traffic that fits between time 0 a
 import functools
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import torch
 from torch import Tensor
 
 from dpframe import Leg, Relaxed, State
-from dpframe_vrp.day import ByType, Day, hard_windows, loosened
+from dpframe_vrp.by_type import ByType
+from dpframe_vrp.day import Day, hard_windows, loosened
 from dpframe_vrp.records import Stop
+from dpframe_vrp.values import Span
 
 
 class Roads:
     def __init__(self, day: Day) -> None:
-        self._times, self._speed = day.by_type(day.times), day.by_type(lambda vehicle: float(vehicle.speed))
-        self._paced = any(vehicle.speed != 1 for vehicle in day.vehicles)
+        self._times, self._speed = day.by_matrix(day.times), day.by_type(lambda vehicle: float(vehicle.speed))
+        self._paced = "speed" in day.stated or any(vehicle.speed != 1 for vehicle in day.vehicles)
         changes = [(0, 1), *day.traffic, (math.inf, 1)] if day.traffic else []
         self._periods = [(float(a), float(b - a), float(f)) for (a, f), (b, _) in itertools.pairwise(changes) if b > a]
         self._day, self._fastest = day, max((factor for _, _, factor in self._periods), default=1)
@@ -70,8 +73,10 @@ class Stays:
             for category, vehicle in {vehicle.category: vehicle for vehicle in day.vehicles}.items()
         }
         setups, services = ({key: [float(pair[at]) for pair in row] for key, row in rows.items()} for at in (0, 1))
-        self._service = day.by_type(lambda vehicle: services[vehicle.category])
-        self._setup = day.by_type(lambda vehicle: setups[vehicle.category]) if any(map(any, setups.values())) else None
+        self._service = day.by_type(lambda vehicle: services[vehicle.category], "service_by_category")
+        self._setup = None
+        if any(map(any, setups.values())) or not day.stated.isdisjoint(("setup", "setup_by_category")):
+            self._setup = day.by_type(lambda vehicle: setups[vehicle.category], "setup_by_category")
         first: dict[object, int] = {}
         places = [at if node.place is None else first.setdefault(node.place, at) for at, node in enumerate(day.nodes)]
         self._place = day.table(places)
@@ -86,25 +91,40 @@ class Stays:
         return service + torch.where(moved, self._setup(leg.vehicle_type, leg.to), 0)
 
 
+class Alternatives:
+    """Windows in order, with a row for each node or each type of vehicle. The code is the same for any number."""
+
+    def __init__(self, day: Day, rows: Sequence[Sequence[Span]]) -> None:
+        width = max(2, *map(len, rows))
+        # A row's last window stands in for those that it lacks.
+        spans = np.array([[*row, *[row[-1]] * (width - len(row))] for row in rows], float)
+        closes = np.vectorize(loosened)(spans[..., 1])
+        self.opens, self.closes = day.table(spans[..., 0]), day.table(closes)
+        self._passing = day.table(closes[:, :-1])
+
+    def first_left(self, row: Tensor, time: Tensor) -> Tensor:
+        """The column of the first window that has not closed, or else of the last."""
+        return torch.searchsorted(self._passing[row], time[:, None].contiguous())[:, 0]
+
+
 class Windows:
     def __init__(self, day: Day) -> None:
         rows = [hard_windows(day.stops.get(node)) for node in range(len(day.nodes))]
-        # A node's last window stands in for those that it lacks.
-        columns = [[row[: at + 1][-1] for row in rows] for at in range(max(map(len, rows)))]
-        self.opens = [day.table([float(opens) for opens, _ in column]) for column in columns]
-        self.closes = [day.table([loosened(closes) for _, closes in column]) for column in columns]
+        self.opens = day.table([float(row[0][0]) for row in rows])
+        self.closes = day.table([loosened(row[-1][1]) for row in rows])
+        """Of each node's first window, and of its last."""
+        counts = list(map(len, rows))
+        self._several = Alternatives(day, rows) if max(counts) > 1 or day.keeps_general("windows") else None
         self._chosen = any(choice.window for choice in day.choices)
-        self._passed, self._count = day.by_kind(lambda c: c.window), day.table(list(map(len, rows)))
+        self._passed, self._count = day.by_kind(lambda c: c.window), day.table(counts)
 
     def at(self, leg: Leg, arrival: Tensor) -> tuple[Tensor, Tensor]:
         """When the first window that is left, of those that the move does not pass over, opens and closes."""
-        opens, closes = self.opens[-1][leg.to], self.closes[-1][leg.to]
-        for index in reversed(range(len(self.opens) - 1)):
-            left = arrival <= self.closes[index][leg.to]
-            left = left & (self._passed[leg.kind] <= index) if self._chosen else left
-            opens = torch.where(left, self.opens[index][leg.to], opens)
-            closes = torch.where(left, self.closes[index][leg.to], closes)
-        return opens, closes
+        if self._several is None:
+            return self.opens[leg.to], self.closes[leg.to]
+        column = self._several.first_left(leg.to, arrival)
+        column = column.maximum(self._passed[leg.kind]) if self._chosen else column
+        return self._several.opens[leg.to, column], self._several.closes[leg.to, column]
 
     def exist(self, leg: Leg) -> Tensor | bool:
         """Whether the stop has the window that the move asks for."""
@@ -117,7 +137,7 @@ def relaxed_times(day: Day, windows: Windows) -> Relaxed:
     fastest = max([1, *(factor for _, factor in day.traffic)])
     services = np.array([day.services(vehicle) for vehicle in day.categories.values()])
     travel = day.least_arcs(day.times, lambda vehicle: 1 / (vehicle.speed * fastest)) + services.min(axis=0)
-    hull = torch.stack([windows.opens[0], windows.closes[-1]], dim=1).numpy(force=True)
+    hull = torch.stack([windows.opens, windows.closes], dim=1).numpy(force=True)
     hull += np.stack([services.min(axis=0), services.max(axis=0)], axis=1)
     hull[0] = min(v.ready for v in day.vehicles), max(v.hours[1] for v in day.vehicles)
     return Relaxed(travel=travel, windows=hull)

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
 from dpframe import Pareto, Route, RouteRule, as_array, as_distance, as_table, leeway
 from dpframe.timing import Driven
+from dpframe_vrp.by_type import ByType, ComputedByType
 from dpframe_vrp.choices import Choice, Opening, choices_of, is_soft, lists_departures, opening_of
 from dpframe_vrp.fleet import VehicleType
 from dpframe_vrp.records import Depot, Stop, Vehicle
-from dpframe_vrp.values import MOST_LOAD, Span, digest
+from dpframe_vrp.values import MOST_LOAD, Span
 from dpframe_vrp.values import is_computed as is_computed
 
 SLACK = 1e-12
@@ -26,6 +26,7 @@ EXACT_PATHS = 15_000
 FEW_ENDS, MOST_PATH_STEPS = 12, 10_000
 """Shortest paths are found to so many ends, or to more if they have no more nodes than this together."""
 DEPOT_GROUPS = 8
+COPIED = 2000
 ALWAYS = (0.0, math.inf)
 
 
@@ -40,55 +41,6 @@ def hard_windows(stop: Stop | None) -> list[Span]:
         return [ALWAYS]
     *others, (opens, closes) = stop.windows
     return [*others, (opens, closes if stop.late_cost is None else math.inf)]
-
-
-class ByType:
-    """A table with a row for each type of vehicle. Where all rows are the same, nothing is looked up."""
-
-    def __init__(self, values: Sequence[Any], device: torch.device) -> None:
-        tables = {key: as_table(value) for key, value in {id(value): value for value in values}.items()}
-        if len({table.is_floating_point() for table in tables.values()}) > 1:
-            tables = {key: table.double() for key, table in tables.items()}
-        distinct: list[Tensor] = []
-        place_of = {}
-        for key, table in tables.items():
-            same = (place for place, other in enumerate(distinct) if torch.equal(other, table))
-            place_of[key] = next(same, len(distinct))
-            distinct += [table] * (place_of[key] == len(distinct))
-        rows, places = [tables[id(value)] for value in values], [place_of[id(value)] for value in values]
-        self.uniform = len(distinct) == 1
-        # Matrices are held once each, at the price of a second look.
-        shared = not self.uniform and rows[0].dim() > 1 and len(distinct) < len(rows)
-        self._places = torch.tensor(places, device=device) if shared else None
-        self._table = (rows[0] if self.uniform else torch.stack(distinct if shared else rows)).to(device)
-
-    def __call__(self, vehicle_type: Tensor, *indices: Tensor) -> Tensor:
-        if self.uniform:
-            return self._table[indices] if indices else self._table
-        return self._table[(vehicle_type if self._places is None else self._places[vehicle_type], *indices)]
-
-
-class ComputedByType(ByType):
-    """For matrices of which any is computed. Stacking would tabulate them, so each leg chooses among their entries."""
-
-    def __init__(self, matrices: Sequence[Any], device: torch.device) -> None:
-        given = {id(matrix): matrix for matrix in matrices}
-        keys = {key: digest(matrix) if is_computed(matrix) else key for key, matrix in given.items()}
-        distinct = {keys[key]: matrix for key, matrix in given.items()}
-        self.uniform = len(distinct) == 1
-        self._matrices = [_as_is(matrix).to(device) for matrix in distinct.values()]
-        self._chosen = torch.tensor([list(distinct).index(keys[id(matrix)]) for matrix in matrices], device=device)
-
-    def __call__(self, vehicle_type: Tensor, *indices: Tensor) -> Tensor:
-        first, *others = (matrix[indices] if matrix.dim() else matrix for matrix in self._matrices)
-        for place, other in enumerate(others, 1):
-            first = torch.where(self._chosen[vehicle_type] == place, other, first)
-        return first
-
-
-def _as_is(matrix: Any) -> Tensor:
-    """A matrix that only repeats one number stays that number."""
-    return as_table(matrix) if is_computed(matrix) or any(matrix.strides) else torch.tensor(matrix[0, 0])
 
 
 class ClockUses(NamedTuple):
@@ -117,6 +69,8 @@ class Day:
     traffic: tuple[tuple[float, float], ...]
     backhauls: str
     uses: ClockUses = attrs.field(default=ClockUses(), kw_only=True)
+    stated: frozenset[str] = attrs.field(default=frozenset(), kw_only=True)
+    """See ``Vrp.stated``."""
 
     @functools.cached_property
     def vehicles(self) -> list[Vehicle]:
@@ -134,14 +88,11 @@ class Day:
     @functools.cached_property
     def choices(self) -> list[Choice]:
         """What each kind of move decides."""
-        choices = choices_of(self.vehicles, list(self.stops.values()), self.traffic)
-        # A depot that no kind names would have to be served. So it gets a reload, which no vehicle may make.
-        used = {0, *self.stops, *(node for v in self.vehicles for node in (v.start, v.end, *v.reloads))}
-        return choices + [Choice(reload=node) for node in range(len(self.nodes)) if node not in used]
+        return choices_of(self.vehicles, list(self.stops.values()), self.traffic, measured=self.is_measured)
 
     @functools.cached_property
     def lists_departures(self) -> bool:
-        return lists_departures(self.vehicles, list(self.stops.values()), self.traffic or self.uses.erratic)
+        return lists_departures(list(self.stops.values()), self.traffic or self.uses.erratic, measured=self.is_measured)
 
     @functools.cached_property
     def charges_lateness(self) -> bool:
@@ -158,6 +109,21 @@ class Day:
     @functools.cached_property
     def takes_breaks(self) -> bool:
         return any(vehicle.breaks for vehicle in self.vehicles)
+
+    @functools.cached_property
+    def is_measured(self) -> bool:
+        stated = not self.stated.isdisjoint(("time_cost", "max_duration"))
+        return stated or any(vehicle.time_cost or vehicle.max_duration < math.inf for vehicle in self.vehicles)
+
+    @property
+    def has_fleet(self) -> bool:
+        """Whether its vehicles differ, or may on another day with the same ``stated`` fields."""
+        return len(self.types) > 1 or "id" in self.stated
+
+    def keeps_general(self, field: str) -> bool:
+        """Whether the hooks take their most general form for a field. Beside the work on breaks, that costs little,
+        and it leaves fewer ``variants`` to compile."""
+        return self.takes_breaks and field in self.stated
 
     @functools.cached_property
     def whole_times(self) -> bool:
@@ -209,6 +175,8 @@ class Day:
         all loads are whole."""
         loads = [load for stop in self.stops.values() for load in (stop.delivery, stop.pickup) if any(load)]
         whole = all(isinstance(each, int) for load in loads for each in load) and sum(map(sum, loads)) < MOST_LOAD
+        if not self.stated.isdisjoint(("delivery", "pickup")):
+            loads += [vehicle.capacity for vehicle in self.vehicles]
         out, in_ = np.zeros((2, len(self.nodes), max(map(len, loads), default=0)), np.int64 if whole else np.float64)
         for node, stop in self.stops.items():
             if any(stop.delivery):
@@ -232,18 +200,33 @@ class Day:
     def by_node(self, value: Callable[[Stop], Any], at_depots: Any = 0) -> Tensor:
         return self.table([value(node) if isinstance(node, Stop) else at_depots for node in self.nodes])
 
-    def by_type(self, value: Callable[[Vehicle], Any]) -> ByType:
-        values = [value(vehicle) for vehicle in self.vehicles]
-        return (ComputedByType if any(map(is_computed, values)) else ByType)(values, self.distance.device)
+    def by_type(self, value: Callable[[Vehicle], Any], *fields: str) -> ByType:
+        """Name the ``fields`` without which all vehicles have the same value, so that it need not be looked up."""
+        varies = not self.stated.isdisjoint(fields) if fields else self.has_fleet
+        return ByType([value(vehicle) for vehicle in self.vehicles], self.distance.device, varies=varies)
+
+    def by_matrix(self, matrix_of: Callable[[Vehicle], Any]) -> ByType:
+        """Rules that read the same matrices share one table."""
+        matrices = list(map(matrix_of, self.vehicles))
+        if (key := tuple(map(id, matrices))) not in self._by_matrices:
+            if any(map(is_computed, matrices)):
+                self._by_matrices[key] = ComputedByType(matrices, self.distance.device)
+            else:
+                self._by_matrices[key] = self.by_type(matrix_of, "distance", "travel_time")
+        return self._by_matrices[key]
+
+    @functools.cached_property
+    def _by_matrices(self) -> dict[tuple[int, ...], ByType]:
+        return {}
 
     def by_kind(self, value: Callable[[Choice], Any]) -> Tensor:
         return self.table([value(choice) for choice in self.choices])
 
     def by_opening(self, value: Callable[[Opening], float | bool]) -> ByType:
-        """By kind of move. The kinds that begin no route copy the first that does, which often saves the look."""
+        """By kind of move. The kinds that begin no route copy the first that does, which may save the look."""
         beginnings = [Choice(0) if choice.vehicle_type is None else choice for choice in self.choices]
         values = [value(opening_of(self.vehicles[each.vehicle_type or 0], each)) for each in beginnings]
-        return ByType(values, self.distance.device)
+        return ByType(values, self.distance.device, varies=self.has_fleet)
 
     def table(self, values: Any) -> Tensor:
         return as_table(values).to(self.distance.device)
@@ -253,7 +236,7 @@ class Day:
         return self._matrices[vehicle][0]
 
     def times(self, vehicle: Vehicle) -> Any:
-        """(n, n), before the vehicle's speed and the traffic."""
+        """The same, before the vehicle's speed and the traffic."""
         return self._matrices[vehicle][1]
 
     def distinct(self, matrix_of: Callable[[Vehicle], Any]) -> list[Any]:
@@ -266,20 +249,29 @@ class Day:
     @functools.cached_property
     def _arc_costs(self) -> dict[int, Any]:
         given = {id(vehicle.arc_cost): vehicle.arc_cost for vehicle in self.vehicles}
-        nothing = np.broadcast_to(np.int64(0), (len(self.nodes),) * 2)
-        return {key: nothing if matrix is None else _square(matrix) for key, matrix in given.items()}
+        nothing = np.broadcast_to(0.0 if self.stated else 0, (len(self.nodes),) * 2)
+        return {key: nothing if matrix is None else self._square(matrix) for key, matrix in given.items()}
 
     @functools.cached_property
     def _matrices(self) -> dict[Vehicle, tuple[Any, Any]]:
         made: dict[tuple[int, int], tuple[Any, Any]] = {}
         for vehicle in self.vehicles:
             if (key := (id(vehicle.distance), id(vehicle.travel_time))) not in made:
-                distance = as_array(self.distance) if vehicle.distance is None else _square(vehicle.distance)
+                distance = as_array(self.distance) if vehicle.distance is None else self._square(vehicle.distance)
                 given = self.travel_time if vehicle.travel_time is None else vehicle.travel_time
-                times = distance if given is None else _square(given)
-                closed = np.isinf(times) if given is not None and has_closed_roads(times) else None
-                made[key] = distance if closed is None else np.where(closed, np.inf, distance), times
+                times = distance if given is None else self._square(given)
+                made[key] = _closed_like(distance, times), _closed_like(times, distance)
         return {vehicle: made[id(vehicle.distance), id(vehicle.travel_time)] for vehicle in self.vehicles}
+
+    def _square(self, matrix: Any) -> Any:
+        """Once for each matrix, so that those which are one stay so."""
+        if id(matrix) not in self._squares:
+            self._squares[id(matrix)] = as_array(as_distance(in_floats(matrix) if self.stated else matrix))
+        return self._squares[id(matrix)]
+
+    @functools.cached_property
+    def _squares(self) -> dict[int, Any]:
+        return {}
 
     def sharing(self, matrix_of: Callable[[Vehicle], Any]) -> list[tuple[Any, list[Vehicle]]]:
         """Each distinct matrix, and its vehicles."""
@@ -327,8 +319,19 @@ class Day:
         return self.by_type(least)
 
 
-def _square(matrix: Any) -> Any:
-    return as_array(as_distance(matrix))
+def in_floats(matrix: Any) -> Any:
+    """A copy, unless it is large. A closed road or a fraction in the next day's matrix then needs no other kernels."""
+    if is_computed(matrix) or len(matrix) > COPIED:
+        return matrix
+    table = as_table(matrix)
+    return as_table(as_array(table).astype(np.float64)).to(table.device)
+
+
+def _closed_like(matrix: Any, other: Any) -> Any:
+    """The matrix itself, unless the other closes further roads."""
+    if other is matrix or not has_closed_roads(other) or np.isinf(np.asarray(matrix)[closed := np.isinf(other)]).all():
+        return matrix
+    return np.where(closed, np.inf, matrix)
 
 
 def times_rate(matrix: Any, rate: float) -> Any:

@@ -71,6 +71,13 @@ class Ranking:
         aimless = self._free and knows_costs and all(stop.prize is None for stop in self._stops)
         self._breaks_ties = (break_ties or aimless) and not self._balanced
         self.applies = bool(objectives or self._priorities or self._breaks_ties)
+        self._charges_driving: bool | None = True if day.keeps_general("driving_cost") else None
+        """Whether the hooks have the code of that charge, if that does not follow from its size."""
+
+    def assume(self, *, charges_driving: bool, break_ties: bool) -> None:
+        """Have the rules of another day, on which ties are or are not broken by the driving."""
+        self._charges_driving = self._charges_driving or charges_driving
+        self._breaks_ties = (break_ties or charges_driving) and not self._balanced
 
     @functools.cached_property
     def rules(self) -> list[Rule]:
@@ -127,6 +134,8 @@ class Ranking:
         if self._routes > 1 and not self._fewest:
             room /= self._routes + 1
             charges.append(RouteCharge(day, room))
+        elif day.stated and not self._fewest:
+            charges.append(RouteCharge(day, 0))
         for_time = for_distance = 0.0
         if (few or self._free) and not self._cost_is_driving:
             driving = self._extents.driving()
@@ -134,7 +143,8 @@ class Ranking:
             room = for_time * _within_a_step(driving) or room
         if few and not all(self._distance_is_driving(vehicle) for vehicle in day.vehicles):
             for_distance = room / (self._extents.most_distance() or 1)
-        return [*charges, DrivingCharge(day, for_time, for_distance)] if for_time or for_distance else charges
+        wanted = for_time or for_distance if self._charges_driving is None else self._charges_driving
+        return [*charges, DrivingCharge(day, for_time, for_distance)] if wanted else charges
 
     @property
     def _cost_is_driving(self) -> bool:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import collections
 import contextlib
 import functools
+import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import attrs
@@ -33,7 +34,7 @@ from dpframe import (
 )
 from dpframe.timing import exceeds
 from dpframe_vrp import dialect, generators, own_data, values
-from dpframe_vrp.day import Day, is_computed
+from dpframe_vrp.day import Day, in_floats, is_computed
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.instances import with_arguments
 from dpframe_vrp.objectives import Ranking, named
@@ -42,6 +43,7 @@ from dpframe_vrp.records import Depot, Stop, Vehicle, as_nodes, as_vehicles
 from dpframe_vrp.rules import rules_of
 from dpframe_vrp.separation import separation_of
 from dpframe_vrp.validation import validate, validate_breaks
+from dpframe_vrp.variants import records_like
 
 BACKHAULS = ("mixed", "last", "after_deliveries")
 MOST_KINDS = 8192
@@ -63,7 +65,7 @@ def _distance(given: Any, problem: Any) -> Any:
         raise InputError(f"expected a distance matrix, or (x, y) for each node, but nodes[{odd[0]}].at is {at}")
     if given is None:
         given = distance_matrix(problem.coordinates.numpy(force=True), "exact", computed=True)
-    distance = as_distance(given)
+    distance = as_distance(in_floats(given) if problem.stated else given)
     if distance.device.type == "cpu" and not is_computed(table := as_array(distance)) and table.min() < 0:
         row, column = np.argwhere(table < 0)[0]
         raise InputError(f"expected distances of at least 0, got {table[row, column]:g} at [{row}, {column}]")
@@ -78,6 +80,9 @@ class Vrp(Composite):
     coordinates: Tensor | None = attrs.field(
         default=attrs.Factory(_coordinates, takes_self=True), kw_only=True, converter=_points
     )
+    stated: frozenset[str] = attrs.field(default=frozenset(), kw_only=True, converter=frozenset)
+    """The fields of the records that the input has keys or columns for. Their rules are compiled in whatever the
+    values are, so that the next such input finds its kernels. It changes no plan's validity or cost."""
     distance: Tensor = attrs.field(default=None, kw_only=True, converter=attrs.Converter(_distance, takes_self=True))  # type: ignore[misc]
     """By default, that in a straight line."""
     travel_time: Tensor | None = values.field(
@@ -152,7 +157,7 @@ class Vrp(Composite):
     @functools.cached_property
     def _day(self) -> Day:
         fleet = types_of(self.nodes, self.vehicles, self._own_rows.values())
-        return Day(self.nodes, fleet, self.distance, self.travel_time, self.traffic, self.backhauls)
+        return Day(self.nodes, fleet, self.distance, self.travel_time, self.traffic, self.backhauls, stated=self.stated)
 
     @functools.cached_property
     def _own_rows(self) -> dict[Section, dict[int, Any]]:
@@ -213,7 +218,9 @@ class Vrp(Composite):
             kinds.append(
                 Kind(name, begins_route=True, start=vehicle.start, end=vehicle.end, vehicles=count if alone else ids)
             )
-        usual = len(kinds) == 2 and kinds[1] == Kind(kinds[1].name, begins_route=True)
+        idle = set(range(self.size)).difference(day.stops, *(kind.places for kind in kinds))
+        kinds[0] = attrs.evolve(kinds[0], idle_places=sorted(idle))
+        usual = len(kinds) == 2 and not idle and kinds[1] == Kind(kinds[1].name, begins_route=True)
         return list(Composite.move_kinds(self)) if usual else kinds
 
     def unserved_penalties(self) -> list[float] | None:
@@ -272,6 +279,16 @@ class Vrp(Composite):
         from dpframe_vrp.strategies import days
 
         return days(cls)
+
+    def variants(self) -> Iterator[Self]:
+        if not self.stated:
+            yield from super().variants()
+            return
+        may_tie = self.break_ties or not self.stated.isdisjoint(("distance_cost", "time_cost"))
+        for records, charged in itertools.product(records_like(self._day, self.vehicles), {False, may_tie}):
+            variant = attrs.evolve(self, planned={}, **records)
+            variant._ranking.assume(charges_driving=charged, break_ties=self.break_ties)
+            yield variant
 
     def separation(self) -> NDArray[Any]:
         return separation_of(self._day)

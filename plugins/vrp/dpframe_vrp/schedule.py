@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from dpframe import InvalidSolution, Lag, Route
 from dpframe.timing import Delays, Schedule, Times, Visit, tidy
-from dpframe_vrp.choices import Choice, Rest, is_measured, opening_of
+from dpframe_vrp.choices import Choice, Rest, opening_of
 from dpframe_vrp.day import ALWAYS, Day, hard_windows, loosened
 from dpframe_vrp.values import Span
 
@@ -32,7 +32,7 @@ class DaySchedule(Schedule):
         self._due = self._vehicle.rest.window[1] if self._vehicle.rest else -math.inf
         self._decisions: list[tuple[bool, Span]] = []
         """For each leg, whether it has the break, and the window at its end. A later release changes neither."""
-        self._any_window = not is_measured(day.vehicles)
+        self._any_window = not day.is_measured
         """Where durations count, the route's kinds choose the windows."""
         self._resting: list[bool] = []
         self._holds: Times = {}

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from dpframe import InputError
-from dpframe_vrp.choices import is_measured
 from dpframe_vrp.day import Day
 from dpframe_vrp.fleet import MATRICES
 from dpframe_vrp.records import Depot, Stop, Vehicle
@@ -43,7 +42,7 @@ def validate_breaks(day: Day) -> None:
     """Their rule follows the earliest timetable alone."""
     others = {
         "a rest": any(vehicle.rest for vehicle in day.vehicles),
-        "a max_duration or a time_cost": is_measured(day.vehicles),
+        "a max_duration or a time_cost": day.is_measured,
         "traffic": day.traffic,
         "a late_cost": any(stop.late_cost is not None for stop in day.stops.values()),
         "a release": any(stop.release for stop in day.stops.values()),

@@ -45,6 +45,8 @@ class Kind:
     """How many routes it may begin, or each vehicle's id; None for no limit. Kinds with the same ids share them."""
     tried_by: tuple[int, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_types)
     """For a kind that begins no route: the only types of vehicle that the hooks let make it. This saves trying it."""
+    idle_places: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple)
+    """Nodes that are no stops although no kind starts or ends there, such as a depot without vehicles."""
 
     @start.default
     def _depot(self) -> int | None:
@@ -62,6 +64,10 @@ class Kind:
             raise InputError(f"kind {self.name}: only a kind that begins a route has an end or vehicles")
         if isinstance(self.vehicles, int) and self.vehicles < 0:
             raise InputError(f"kind {self.name}: expected at least 0 vehicles, got {self.vehicles}")
+
+    @property
+    def places(self) -> tuple[int, ...]:
+        return self.start or 0, self.end or 0, *self.idle_places
 
     @property
     def ids(self) -> tuple[int, ...]:
@@ -99,7 +105,7 @@ class Moves:
         self.has_fleet = len(self.types) > 1 or any(isinstance(kind.vehicles, tuple) for kind in self.kinds)
         """Whether vehicles differ or have ids. Their types are then data to the kernels, and never shape the code."""
         self.is_stop = np.ones(size, bool)
-        self.is_stop[[node or 0 for kind in self.kinds for node in (kind.start, kind.end)]] = False
+        self.is_stop[[node for kind in self.kinds for node in kind.places]] = False
         self.stops = np.flatnonzero(self.is_stop)
         self.needs_counting = self.has_fleet or bool(self.limits[0] < len(self.stops))
         self.penalties = np.where(self.is_stop, np.inf if penalties is None else penalties, 0.0)

@@ -4,7 +4,7 @@ import abc
 import functools
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import attrs
@@ -236,6 +236,14 @@ class Sampling(Nodes):
         hypothesis is optional, so import it inside this method.
         """
         return None
+
+    def variants(self) -> Iterable[Self]:
+        """This problem in each form that other data of its kind gives its hooks, for ``dpframe compile``. By default,
+        with whole distances and with fractional ones."""
+        if not (attrs.fields(type(self)).distance.init and isinstance(table := as_array(self.distance), np.ndarray)):
+            return [self]
+        other = table.clip(-1e12, 1e12).astype(np.int64) if table.dtype.kind == "f" else table.astype(np.float64)
+        return [self, attrs.evolve(self, distance=other)]
 
 
 def as_field(value: Any) -> Any:

@@ -46,7 +46,7 @@ def moves_of(problem: Problem) -> Moves:
 def _fault_in(kinds: object, problem: Problem) -> str:
     if not isinstance(kinds, Sequence) or not kinds or not all(isinstance(kind, Kind) for kind in kinds):
         return "a list of dpframe.Kind"
-    places = {node or 0 for kind in kinds for node in (kind.start, kind.end)}
+    places = {node for kind in kinds for node in kind.places}
     ids = [id_ for shared, _, _ in {(kind.ids, kind.start, kind.end) for kind in kinds} for id_ in shared]
     faults = {
         f"at most {MOST_KINDS:,} kinds": len(kinds) > MOST_KINDS,

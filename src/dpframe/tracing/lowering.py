@@ -27,7 +27,7 @@ import numpy as np
 from numpy import uint64
 
 from dpframe.native.intrinsics import as_bits, as_float, choose
-from dpframe.tracing.queries import checked, contains, contains_all, first_unvisited, sum_unvisited
+from dpframe.tracing.queries import checked, contains, contains_all, count_below, first_unvisited, sum_unvisited
 from dpframe.model.actions import begins, kind_of
 from dpframe.model.counters import no_count_exceeds
 """
@@ -86,6 +86,8 @@ def _record(
 
 
 def _length(model: Model, arguments: Arguments) -> str:
+    # Whether the hooks read this very table may depend on its values, and the code must not.
+    arguments.forget_tables()
     (lines, results), _ = _record(model, arguments, lambda _, node, __, move: [model.problem.distance[node, move.to]])
     return function("length(tables, seen, node, to)", *map(str, needed(lines, results)), f"return {results[0]}")
 

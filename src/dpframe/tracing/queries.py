@@ -79,6 +79,14 @@ def first_unvisited(seen: Seen, order: Array, cursor: int) -> int:
     return cursor
 
 
+def count_below(row: Array, value: Any) -> int:
+    """``torch.searchsorted`` in a short row. Without a branch on the values, it is faster than a bisection."""
+    count = 0
+    for entry in row:
+        count += not value <= entry
+    return count
+
+
 def raise_fault(model: Model, control: Array) -> None:
     if fault := int(control[FAULT]):
         index, size = fault >> 32, (fault & 0xFFFFFFFF) - 1

@@ -16,7 +16,7 @@ from torch.overrides import TorchFunctionMode
 from dpframe.model.data.arrays import tensors_in
 from dpframe.model.data.computed import Computed
 from dpframe.tracing import operations
-from dpframe.tracing.indexing import along, is_table, look_up, put, take
+from dpframe.tracing.indexing import along, is_table, look_up, put, search_rows, take
 from dpframe.tracing.lines import BRANCH, SELECT
 from dpframe.tracing.operations import ARITHMETIC, PARAMETERS, PREDICATES, REDUCTIONS, Unsupported
 from dpframe.tracing.reductions import COMPOSITES, reduce
@@ -109,6 +109,8 @@ class Recorder(TorchFunctionMode):
             return reduce(transcript, name, given["input"], given.get("dim"), result)
         if name == "getitem" and is_table(transcript, *args):
             return look_up(transcript, args[0], args[1], result)
+        if name == "searchsorted" and len(args) == 2 and not kwargs:
+            return search_rows(transcript, args[0], args[1], result)
         if name in ("gather", "take_along_dim", "index_select"):
             return self._gather(name, _named(name, args, kwargs), result)
         return transcript.write(result, self._cells(func, name, args, kwargs, result, only_first))

@@ -72,6 +72,10 @@ class Arguments:
             self._tables[key] = self.add(np.ascontiguousarray(tensor.numpy(force=True))), tensor
         return self._tables[key][0]
 
+    def forget_tables(self) -> None:
+        """From now on, each table is a new argument."""
+        self._tables.clear()
+
     def keep_those_in(self, source: str) -> tuple[str, tuple[Any, ...]]:
         """The source, renumbered, and the arguments that it reads. Each of them adds to the time for compiling."""
         places: dict[int, int] = {}
@@ -107,6 +111,8 @@ class Transcript:
         self.arguments, self.size, self._lengths = arguments, size, lengths
         self.lines: list[Line] = []
         self._recent: dict[str, str] = {}
+        self.rows: dict[int, tuple[str, Cells, Tensor]] = {}
+        """By the address of each tensor that holds whole rows of a table: the table, the rows, and that tensor."""
         self._stored: dict[int, tuple[Cells | Callable[[Array], Cells], Tensor]] = {}
 
     def is_traced(self, value: object) -> bool:
@@ -181,6 +187,7 @@ class Transcript:
         """Make ``tensor``, which is new or has been changed in place, stand for ``cells`` of its own dtype."""
         if not tensor.numel():
             return tensor
+        self.rows.pop(address(tensor), None)
         memory = _memory(tensor)
         self._limit(len(memory))
         stored = self.read(memory).copy() if self.is_traced(tensor) else np.empty(len(memory), object)

@@ -10,6 +10,7 @@ from dpframe import Instance
 from dpframe.io import Origin, SetAside, Source
 from dpframe_planner.tables.cells.times import ALWAYS
 from dpframe_planner.tables.day import Day
+from dpframe_planner.tables.fleet.columns import FIELDS
 from dpframe_planner.tables.headers.units import Unit
 from dpframe_planner.tables.roads.travel import USUAL_SPEED, read_travel
 from dpframe_planner.tables.stops.columns import all_of
@@ -21,6 +22,9 @@ Windows = tuple[tuple[float, float], ...]
 
 _PLAIN_FLEET = {"id", "name", "count", "capacity", "start", "date", "remark"}
 """What an instance can say of its vehicles without records, if they are all alike."""
+_FIELDS = {"demand": "delivery", "skills": "skills"} | dict.fromkeys(("pickup", "type"), "pickup")
+_FIELDS |= {f"{part}{number}": "windows" for part in ("earliest", "latest", "window") for number in ("", "2")}
+"""By the meaning of a column of the stops, the field that it fills."""
 
 
 def instance_of(day: Day, source: Source, speed: float | None) -> Instance:
@@ -105,8 +109,20 @@ def _with_records(day: Day, instance: Instance, unit: Unit | None, speed: float 
     nodes, bases = list(_nodes(day, instance, windows, service)), list(_bases(day, windows, service))
     instance = instance.evolve(load_names=day.loads.names)
     if day.fleet is None:
-        return with_records(instance, nodes, [Vehicle(count=None, **bases[0])])
-    return day.fleet.added_to(instance, nodes, day.fleet.traits(bases, day.times, unit, speed), day.ties)
+        return with_records(instance, nodes, [Vehicle(count=None, **bases[0])], stated=_stated(day))
+    traits = day.fleet.traits(bases, day.times, unit, speed)
+    return day.fleet.added_to(instance, nodes, traits, day.ties, _stated(day))
+
+
+def _stated(day: Day) -> set[str]:
+    """The fields of the records that the tables have columns for. See ``Vrp.stated``."""
+    fields = {"start", *(field for meaning, field in _FIELDS.items() if meaning in day.table.columns)}
+    fields |= {"skills"} if day.ties else set()
+    if day.fleet:
+        meanings = {str(column.meaning) for column in day.fleet.grid.columns}
+        fields |= {"id", *(FIELDS[meaning] for meaning in meanings & FIELDS.keys())}
+        fields |= {"hours"} if any(meaning.startswith("shift") for meaning in meanings) else set()
+    return fields
 
 
 def _nodes(day: Day, instance: Instance, windows: list[Windows], service: list[float]) -> Iterator[Depot | Stop]:

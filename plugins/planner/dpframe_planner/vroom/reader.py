@@ -14,6 +14,7 @@ from dpframe_planner.vroom.own_data import OwnData
 from dpframe_planner.vroom.records import Records
 from dpframe_planner.vroom.request import LARGEST_ID, Request
 from dpframe_planner.vroom.schema import Path, Refusal
+from dpframe_planner.vroom.stated import stated_by
 from dpframe_vrp import with_records
 
 TIMESTAMPS = 10**9
@@ -66,7 +67,14 @@ def _instance(source: Source, document: dict[str, Any], speed: float | None) -> 
         origin=Origin(source.text.name, paths, find=functools.partial(_line_at, source.text)),
         source=request,
     )
-    return with_records(base, records.nodes, records.vehicles, planned=records.planned, break_ties=True)
+    return with_records(
+        base,
+        records.nodes,
+        records.vehicles,
+        planned=records.planned,
+        break_ties=True,
+        stated=stated_by(document, request),
+    )
 
 
 def _line_at(text: Text, path: Path) -> int | None:

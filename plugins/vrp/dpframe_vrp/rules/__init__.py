@@ -8,7 +8,6 @@ import attrs
 
 from dpframe import InputError, RouteRule, Rule
 from dpframe.timing import Aide, Forecast, Headroom, Use, setting_out
-from dpframe_vrp.choices import is_measured
 from dpframe_vrp.clock import Stays
 from dpframe_vrp.day import ClockUses, Day, DayRule
 from dpframe_vrp.rules.backhauls import Backhauls, is_backhaul
@@ -35,7 +34,7 @@ RULES: dict[type[DayRule], Callable[[Day], bool]] = {
     Mileage: lambda day: True,
     Tariffs: lambda day: any(v.driving_cost or v.service_cost or v.arc_cost is not None for v in day.vehicles),
     Skills: lambda day: any(s.skills for s in day.stops.values()) or any(v.allowed is not None for v in day.vehicles),
-    Loads: lambda day: any(any(stop.delivery) or any(stop.pickup) for stop in day.stops.values()),
+    Loads: lambda day: day.cargo[0].shape[1] > 0,
     Backhauls: lambda day: day.backhauls != "mixed" and any(map(is_backhaul, day.stops.values())),
     Pairs: lambda day: any(stop.deliver_at is not None for stop in day.stops.values()),
     Reloads: lambda day: any(choice.reload is not None for choice in day.choices),
@@ -46,21 +45,37 @@ RULES: dict[type[DayRule], Callable[[Day], bool]] = {
     Holds: lambda day: day.has_releases and not day.lists_departures,
     Untimed: lambda day: not day.takes_breaks and not _limits_time(day),
     Timetable: lambda day: not day.takes_breaks and _limits_time(day),
-    Breaks: lambda day: day.takes_breaks and not day.cargo[0][:, limited_units(day)].any(),
-    BreakLoads: lambda day: day.takes_breaks and bool(day.cargo[0][:, limited_units(day)].any()),
+    Breaks: lambda day: day.takes_breaks and not _limits_deliveries(day),
+    BreakLoads: lambda day: day.takes_breaks and _limits_deliveries(day),
     Releases: lambda day: day.has_releases,
-    Duration: lambda day: is_measured(day.vehicles),
+    Duration: lambda day: day.is_measured,
     Lateness: lambda day: day.charges_lateness,
 }
 """With whether a day needs each."""
+_FIELDS: dict[type[DayRule], tuple[str, ...]] = {
+    Tariffs: ("driving_cost", "service_cost", "arc_cost"),
+    Skills: ("skills", "allowed"),
+    MaxDistance: ("max_distance",),
+    MaxDriving: ("max_driving",),
+    MaxStops: ("max_stops",),
+}
+"""A day also gets a rule if one of these is ``stated``."""
 
 
 def rules_of(day: Day, classes: Iterable[type[DayRule]] = RULES) -> list[Rule]:
-    return [cls(day, _arranged) if issubclass(cls, Timing) else cls(day) for cls in classes if RULES[cls](day)]
+    needed = (cls for cls in classes if day.stated.intersection(_FIELDS.get(cls, ())) or RULES[cls](day))
+    return [cls(day, _arranged) if issubclass(cls, Timing) else cls(day) for cls in needed]
+
+
+def _limits_deliveries(day: Day) -> bool:
+    """Whether a break's ``max_load`` does."""
+    units = limited_units(day)
+    return bool(units) and ("delivery" in day.stated or bool(day.cargo[0][:, units].any()))
 
 
 def _limits_time(day: Day) -> bool:
-    limited = is_measured(day.vehicles) or any(v.hours[1] < math.inf or v.rest for v in day.vehicles)
+    limited = day.is_measured or any(v.hours[1] < math.inf or v.rest for v in day.vehicles)
+    limited = limited or not day.stated.isdisjoint(("windows", "hours"))
     return day.uses.clock or limited or any(stop.windows or stop.release for stop in day.stops.values())
 
 
@@ -76,7 +91,7 @@ def _arranged(day: Day, rules: Sequence[Rule], uses: Sequence[Use]) -> Sequence[
     foreseen, at_the_end = bool(delays) and not erratic, erratic or "end_route" in delays
     day = attrs.evolve(day, uses=ClockUses(True, foreseen, erratic, at_the_end, any(use.hastens for use in uses)))
     # Only where the search counts on other times than the earliest must it know how late the rules let them be.
-    is_moved = day.takes_breaks or ((is_measured(day.vehicles) or day.has_releases) and not day.lists_departures)
+    is_moved = day.takes_breaks or ((day.is_measured or day.has_releases) and not day.lists_departures)
     capping = [use for use in uses if is_moved and use.has_headroom]
     day = attrs.evolve(day, uses=day.uses._replace(weighed=any(use.weighs for use in capping)))
     return _around(day, rules, uses, capping)

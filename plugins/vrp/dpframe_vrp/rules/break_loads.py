@@ -61,7 +61,7 @@ class BreakLoads(Breaks):
         """The clocks for each number of breaks."""
         self._clocks = list(itertools.chain(*self._lanes))
         self._rooms = {name: [f"{name}_room_{unit + 1}" for unit in self._units] for name in self._clocks}
-        self._deliveries = [day.table(day.cargo[0][:, unit].copy()) for unit in self._units]
+        self._deliveries = [day.table(day.cargo[0][:, unit].astype(float)) for unit in self._units]
         # More than is ever delivered. Unlike infinity, it leaves the sums of rooms comparable.
         self._ample = [loosened(2 * float(day.cargo[0][:, unit].sum())) for unit in self._units]
 

@@ -17,8 +17,9 @@ from torch import Tensor
 
 from dpframe import Leg, Relaxed, State, Step
 from dpframe.timing import with_values
-from dpframe_vrp.clock import Stays, Windows, relaxed_times
-from dpframe_vrp.day import ALWAYS, ByType, Day, loosened
+from dpframe_vrp.by_type import ByType
+from dpframe_vrp.clock import Alternatives, Stays, Windows, relaxed_times
+from dpframe_vrp.day import ALWAYS, Day, loosened
 from dpframe_vrp.records import Break, Vehicle
 from dpframe_vrp.rules.timing import Arranger, Timing
 
@@ -29,7 +30,7 @@ FOREVER = 1e300
 class Slot:
     """The break with a certain number, by type of vehicle. One that lacks it has an empty break in its place."""
 
-    def __init__(self, day: Day, number: int, units: Sequence[int]) -> None:
+    def __init__(self, day: Day, number: int, units: Sequence[int], *, has_one_window: bool) -> None:
         def own(vehicle: Vehicle) -> Break:
             return vehicle.breaks[number] if number < len(vehicle.breaks) else Break(0, ALWAYS)
 
@@ -37,30 +38,28 @@ class Slot:
             return day.by_type(lambda v: min(loosened(own(v).max_load[unit]), FOREVER) if own(v).max_load else FOREVER)
 
         self.length = day.by_type(lambda vehicle: float(own(vehicle).duration))
-        most = max(len(own(vehicle).windows) for vehicle in day.vehicles)
-        rows = [{v: own(v).windows[: index + 1][-1] for v in day.vehicles} for index in reversed(range(most))]
-        self._opens = [day.by_type({v: float(span[0]) for v, span in row.items()}.__getitem__) for row in rows]
-        self._closes = [day.by_type({v: loosened(span[1]) for v, span in row.items()}.__getitem__) for row in rows]
-        self.due, self.has_one_window = self._closes[0], most == 1
-        self.max_loads = [most_load(unit) for unit in units]
+        rows = [own(vehicle).windows for vehicle in day.vehicles]
+        self._opens = day.by_type(lambda vehicle: float(own(vehicle).windows[0][0]))
+        self.due = day.by_type(lambda vehicle: loosened(own(vehicle).windows[-1][1]))
+        self._several = None if has_one_window else Alternatives(day, rows)
+        self.has_one_window, self.max_loads = has_one_window, [most_load(unit) for unit in units]
 
     def start(self, vehicle_type: Tensor, time: Tensor, loads: Sequence[Tensor]) -> Tensor:
-        start: Tensor | float = math.inf
-        for opens, closes in zip(self._opens, self._closes, strict=True):
-            start = torch.where(time <= closes(vehicle_type), time.maximum(opens(vehicle_type)), start)
+        opens = self._opens(vehicle_type)
+        if self._several is not None:
+            opens = self._several.opens[vehicle_type, self._several.first_left(vehicle_type, time)]
+        start = torch.where(time <= self.due(vehicle_type), time.maximum(opens), math.inf)
         for load, most in zip(loads, self.max_loads, strict=True):
             start = torch.where(load <= most(vehicle_type), start, math.inf)
-        return start  # type: ignore[return-value]
+        return start
 
 
 def limited_units(day: Day) -> list[int]:
-    """Those of load in which a break allows less than its vehicle carries."""
+    """Those of load in which a break allows less than its vehicle carries. Where fields are stated, all or none."""
     limits = [(each.max_load, v.capacity) for v in day.vehicles for each in v.breaks if each.max_load]
-    return [
-        unit
-        for unit in range(day.cargo[0].shape[1])
-        if any(most[unit] < (capacity[unit] if capacity else math.inf) for most, capacity in limits)
-    ]
+    units = range(day.cargo[0].shape[1])
+    limited = [unit for unit in units if any(most[unit] < (room[unit] if room else math.inf) for most, room in limits)]
+    return list(units) if limited and day.stated else limited
 
 
 class Breaks(Timing):
@@ -68,11 +67,15 @@ class Breaks(Timing):
         super().__init__(day, arrange)
         self._windows, self._stays = Windows(day), Stays(day)
         self._units = limited_units(day)
-        self._slots = [Slot(day, number, self._units) for number in range(max(len(v.breaks) for v in day.vehicles))]
+        count = max(len(vehicle.breaks) for vehicle in day.vehicles)
+        single = not any(each.other_windows for vehicle in day.vehicles for each in vehicle.breaks)
+        self._slots = [Slot(day, number, self._units, has_one_window=single) for number in range(count)]
         self.notes = ("start",) if day.uses.clock else ()
         self.unrested = "time_after_0" if day.uses.clock else "time"
         self._clocks = [self.unrested, *(f"time_after_{number + 1}" for number in range(len(self._slots)))]
-        self._pickups = {f"picked_up_{unit + 1}": day.table(day.cargo[1][:, unit].copy()) for unit in self._units}
+        self._pickups = {
+            f"picked_up_{unit + 1}": day.table(day.cargo[1][:, unit].astype(float)) for unit in self._units
+        }
         self._is_open = day.by_type(lambda vehicle: vehicle.end is None)
         self._earliest = day.by_type(lambda vehicle: float(vehicle.ready))
         self._latest = day.by_type(lambda vehicle: min(loosened(vehicle.hours[1]), FOREVER))
@@ -155,7 +158,7 @@ class Breaks(Timing):
 
     def end_route(self, state: State, vehicle_type: Tensor) -> Step:
         """An open route may wait for its breaks after the last stop, and after what rules add there."""
-        if all(vehicle.end is not None for vehicle in self.day.vehicles):
+        if all(vehicle.end is not None for vehicle in self.day.vehicles) and "end" not in self.day.stated:
             return Step()
         delay = state.foreseen_after if self.day.uses.at_the_end else 0
         if self.day.uses.at_the_end:

@@ -10,6 +10,7 @@ from dpframe.timing import Driven
 from dpframe_vrp.clock import Roads, Stays
 from dpframe_vrp.day import Day, DayRule, is_symmetric
 from dpframe_vrp.records import Vehicle
+from dpframe_vrp.values import LARGEST
 
 
 class RouteCharge(DayRule):
@@ -18,7 +19,8 @@ class RouteCharge(DayRule):
     def __init__(self, day: Day, charge: float) -> None:
         super().__init__(day)
         # A whole charge keeps whole costs in int64, unless they could overflow it.
-        self._charge, self._table = charge, day.table(int(charge) if charge % 1 == 0 and charge < 2**40 else charge)
+        whole = charge % 1 == 0 and charge < 2**40 and not day.stated
+        self._charge, self._table = charge, day.table(int(charge) if whole else float(charge))
 
     def drive(self, state: State, leg: Leg) -> Step:
         return Step(cost=torch.where(leg.begins, self._table, 0)) if leg.serves else Step()
@@ -43,10 +45,9 @@ class DrivingCharge(DayRule):
         return not self._for_time or all(map(is_symmetric, self.day.distinct(self.day.times)))
 
     def drive(self, state: State, leg: Leg) -> Step:
-        costs = [self._for_time * self._roads.driving(leg)] if self._for_time else []
-        if self._for_distance:
-            costs.append(self._for_distance * leg.length)
-        return Step(cost=sum(costs[1:], costs[0]))
+        # A closed road is forbidden by its cost, and infinity times a charge of 0 is no number.
+        time, length = self._roads.driving(leg).clamp(max=LARGEST), leg.length.clamp(max=LARGEST)
+        return Step(cost=self._for_time * time + self._for_distance * length)
 
     def relaxed_form(self) -> Relaxed:
         return Relaxed()

@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import torch
+from torch import Tensor
 
 from dpframe import InvalidSolution, Leg, Relaxed, State, Step, length_of
 from dpframe.timing import Driven, Measure
@@ -14,15 +15,29 @@ from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_symmetric
 from dpframe_vrp.records import Vehicle
 
 
+def _priced(amount: Tensor, rate: Tensor, *, guarded: bool) -> Tensor:
+    """If ``guarded``, a closed road stays so at a rate of 0, where the product is no number."""
+    return torch.where(amount < math.inf, amount * rate, amount) if guarded else amount * rate
+
+
 class Mileage(DayRule):
     """The fixed cost, and so much for each unit of distance."""
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        self._distance = day.by_type(day.distances)
-        self._rate, self._fixed = day.by_type(lambda v: v.distance_cost), day.by_type(lambda v: v.fixed_cost)
-        self._closed = any(has_closed_roads(matrix) for matrix in day.distinct(day.distances))
-        self._free = not self._closed and not any(vehicle.distance_cost for vehicle in day.vehicles)
+        stated, vehicles = day.stated, day.vehicles
+        # Whole costs count in int64. Where fields are stated, those of the next day may not be whole.
+        number: Callable[[float], float] = float if stated else lambda value: value
+        self._distance = day.by_matrix(day.distances)
+        self._rate = day.by_type(lambda vehicle: number(vehicle.distance_cost))
+        self._fixed = day.by_type(lambda vehicle: number(vehicle.fixed_cost))
+        closed = any(has_closed_roads(matrix) for matrix in day.distinct(day.distances))
+        # ``Tariffs`` forbids a closed road too, where it reads the times.
+        self._reads = "distance_cost" in stated or any(vehicle.distance_cost for vehicle in vehicles)
+        self._reads |= closed and "driving_cost" not in stated
+        self._scales = "distance_cost" in stated or any(vehicle.distance_cost != 1 for vehicle in vehicles)
+        self._guards = "distance_cost" in stated or (closed and not all(v.distance_cost for v in vehicles))
+        self._charges = bool(stated) or any(vehicle.fixed_cost for vehicle in vehicles)
 
     @property
     def symmetric(self) -> bool:  # type: ignore[override]
@@ -30,16 +45,14 @@ class Mileage(DayRule):
         return closed and all(map(is_symmetric, self.day.distinct(self.day.distances)))
 
     def drive(self, state: State, leg: Leg) -> Step:
-        vehicles = self.day.vehicles
-        distance = torch.zeros_like(leg.to) if self._free else self._distance(leg.vehicle_type, leg.origin, leg.to)
-        cost = distance
-        if not self._free and any(vehicle.distance_cost != 1 for vehicle in vehicles):
-            cost = distance * self._rate(leg.vehicle_type)
-        if self._closed and not all(vehicle.distance_cost for vehicle in vehicles):
-            cost = torch.where(distance < math.inf, cost, math.inf)
-        if leg.serves and any(vehicle.fixed_cost for vehicle in vehicles):
-            cost = cost + torch.where(leg.begins, self._fixed(leg.vehicle_type), 0)
-        return Step(cost=cost)
+        cost = None
+        if self._reads:
+            cost = self._distance(leg.vehicle_type, leg.origin, leg.to)
+            cost = _priced(cost, self._rate(leg.vehicle_type), guarded=self._guards) if self._scales else cost
+        if leg.serves and self._charges:
+            fixed = torch.where(leg.begins, self._fixed(leg.vehicle_type), 0)
+            cost = fixed if cost is None else cost + fixed
+        return Step(cost=torch.zeros_like(leg.to) if cost is None else cost)
 
     def relaxed_form(self) -> Relaxed:
         return Relaxed(self.day.least_arcs(self.day.distances, lambda v: v.distance_cost, lambda v: v.fixed_cost))
@@ -68,21 +81,21 @@ class Tariffs(DayRule):
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        vehicles = day.vehicles
-        self._times = day.by_type(day.times) if any(vehicle.driving_cost for vehicle in vehicles) else None
-        self._arcs = day.by_type(day.arc_costs) if any(v.arc_cost is not None for v in vehicles) else None
-        self._stays = Stays(day) if any(vehicle.service_cost for vehicle in vehicles) else None
+        paid = day.stated | {
+            name for name in ("driving_cost", "service_cost") for v in day.vehicles if getattr(v, name)
+        }
+        has_arcs = "arc_cost" in paid or any(vehicle.arc_cost is not None for vehicle in day.vehicles)
+        self._times = day.by_matrix(day.times) if "driving_cost" in paid else None
+        self._arcs = day.by_matrix(day.arc_costs) if has_arcs else None
+        self._stays = Stays(day) if "service_cost" in paid else None
         self._driving_rate = day.by_type(lambda vehicle: vehicle.driving_cost / vehicle.speed)
         self._service_rate = day.by_type(lambda vehicle: float(vehicle.service_cost))
-        self._closed = any(has_closed_roads(matrix) for matrix in day.distinct(day.times))
+        self._guards = bool(day.stated) or any(has_closed_roads(matrix) for matrix in day.distinct(day.times))
 
     def drive(self, state: State, leg: Leg) -> Step:
         costs, arc = [], (leg.vehicle_type, leg.origin, leg.to)
         if self._times is not None:
-            # ``Mileage`` forbids an arc without a road, and infinity times a rate of 0 is no number.
-            time = self._times(*arc)
-            time = torch.where(time < math.inf, time, 0) if self._closed else time
-            costs.append(time * self._driving_rate(leg.vehicle_type))
+            costs.append(_priced(self._times(*arc), self._driving_rate(leg.vehicle_type), guarded=self._guards))
         if self._arcs is not None:
             costs.append(self._arcs(*arc))
         if self._stays is not None and leg.serves:

@@ -17,7 +17,7 @@ class Departures(DayRule):
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        self._roads, self._opens = Roads(day), Windows(day).opens[0]
+        self._roads, self._opens = Roads(day), Windows(day).opens
         self._listed = day.by_kind(lambda choice: float(choice.leave))
         self._later_trips = day.has_releases and any(vehicle.reloads for vehicle in day.vehicles)
         self._reloads = day.by_kind(lambda choice: choice.reload is not None)

@@ -20,7 +20,12 @@ from dpframe_vrp.records import Vehicle
 class Duration(DayRule):
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        self._most, self._rate = day.by_type(lambda v: loosened(v.max_duration)), day.by_type(lambda v: v.time_cost)
+        self._most, self._rate = (
+            day.by_type(lambda v: loosened(v.max_duration)),
+            day.by_type(lambda v: float(v.time_cost)),
+        )
+        self._paid = "time_cost" in day.stated or any(vehicle.time_cost for vehicle in day.vehicles)
+        self._whole = day.by_type(lambda _: self._paid and day.whole_times)
         self._roads = Roads(day)
         self._busy = day.by_opening(lambda opening: float(opening.busy))
         self._rest_by = day.by_opening(lambda opening: float(opening.rest_by))
@@ -50,7 +55,7 @@ class Duration(DayRule):
         return Step(feasible=least <= self._most(leg.vehicle_type), **after)
 
     def end_route(self, state: State, vehicle_type: Tensor) -> Step:
-        day, paid = self.day, any(vehicle.time_cost for vehicle in self.day.vehicles)
+        day, paid = self.day, self._paid
         if not (paid or day.uses.at_the_end):
             return Step()
         duration = state.time - state.leave_by
@@ -59,7 +64,7 @@ class Duration(DayRule):
         feasible = duration <= self._most(vehicle_type) if day.uses.at_the_end else True
         # Paid leg by leg, an early state would look cheaper than it is, with its waiting still to come.
         # ``leave_by`` comes from loosened limits, which shows where the clock's numbers are large.
-        cost = self._rate(vehicle_type) * (duration.round() if day.whole_times else duration) if paid else 0
+        cost = self._rate(vehicle_type) * duration.round().where(self._whole(vehicle_type), duration) if paid else 0
         return Step(cost=cost, feasible=feasible)
 
     def dominance_rule(self) -> Pareto:

@@ -57,6 +57,8 @@ class MaxStops(DayRule):
     def __init__(self, day: Day) -> None:
         super().__init__(day)
         self._most = day.by_type(lambda vehicle: len(day.stops) if vehicle.max_stops is None else vehicle.max_stops)
+        # Counted like a load, the stops leave a route's slack exact.
+        self._counts = day.by_node(lambda _: 1)
 
     def state_variables(self) -> dict[str, torch.dtype]:
         return {"stops": torch.int64}
@@ -64,7 +66,8 @@ class MaxStops(DayRule):
     def drive(self, state: State, leg: Leg) -> Step:
         if not leg.serves:
             return Step()
-        return Step(feasible=state.stops < self._most(leg.vehicle_type), stops=state.stops + 1)
+        stops = state.stops + self._counts[leg.to]
+        return Step(feasible=stops <= self._most(leg.vehicle_type), stops=stops)
 
     def check_route(self, route: Driven, vehicle: Vehicle, number: int) -> None:
         if vehicle.max_stops is not None and len(route.stops) > vehicle.max_stops:

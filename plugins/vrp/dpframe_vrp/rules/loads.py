@@ -17,6 +17,7 @@ from dpframe import Infeasible, InvalidSolution, Leg, Relaxed, Route, State, Ste
 from dpframe.timing import Driven, Measure, exceeds
 from dpframe_vrp.day import Day, DayRule, loosened
 from dpframe_vrp.records import Vehicle
+from dpframe_vrp.values import LARGEST
 
 
 class Loads(DayRule):
@@ -24,10 +25,15 @@ class Loads(DayRule):
         super().__init__(day)
         self._out, self._in = day.cargo
         self._units, self._whole = self._out.shape[1], self._out.dtype == np.int64
-        self._delivers, self._collects = self._out.any(), self._in.any()
-        self.symmetric = not (self._delivers and self._collects) and self._in.min() >= 0
-        self._delivery, self._pickup = day.table(self._packed(self._out)), day.table(self._packed(self._in))
+        self.symmetric = not (self._out.any() and self._in.any()) and self._in.min() >= 0
+        self._has_pairs = any(stop.deliver_at is not None for stop in day.stops.values())
+        self._delivers = self._out.any() or day.keeps_general("delivery")
+        self._collects = self._in.any() or day.keeps_general("pickup") or self._has_pairs
         ample = 2 * (self._out.sum() + self._in.clip(min=0).sum()).item()
+        # Floats hold smaller whole numbers exactly, and suit the next day's loads whether those are whole or not.
+        self._in_floats = not self._whole or (bool(day.stated) and ample < LARGEST)
+        self._delivery, self._pickup = day.table(self._packed(self._out)), day.table(self._packed(self._in))
+        self._unloaded = -self._pickup
         self._room = day.by_type(lambda v: self._packed([self._most(min(room, ample)) for room in self._capacity(v)]))
 
     def _most(self, room: float) -> float:
@@ -37,22 +43,26 @@ class Loads(DayRule):
         return int(load) > self._most(room) if self._whole else exceeds(load, room)
 
     def _packed(self, loads: Any) -> NDArray[Any]:
-        """Whole numbers where all loads are, and no axis for the units if there is one."""
-        table = np.asarray(loads).astype(np.int64 if self._whole else np.float64)
+        """As the hooks count them, with no axis for the units if there is one."""
+        table = np.asarray(loads).astype(np.float64 if self._in_floats else np.int64)
         return table[..., 0].copy() if self._units == 1 else table
 
     def _capacity(self, vehicle: Vehicle) -> Sequence[float]:
         return vehicle.capacity or [math.inf] * self._units
 
     def state_variables(self) -> dict[str, torch.dtype | tuple[torch.dtype, int]]:
-        dtype = torch.int64 if self._whole else torch.float64
+        dtype = torch.float64 if self._in_floats else torch.int64
         names = ["load", "collected"] if self._delivers and self._collects else ["load"]
         return dict.fromkeys(names, dtype if self._units == 1 else (dtype, self._units))
 
     def drive(self, state: State, leg: Leg) -> Step:
         if not leg.serves:
             return Step(**self.initial_solution()) if leg.calls else Step()  # type: ignore[arg-type]
-        after = {"load": state.load + (self._delivery if self._delivers else self._pickup)[leg.to]}
+        if self._has_pairs and not self._delivers:
+            # As a sum, it would pass for cargo on a day whose pairs happen to weigh nothing, and compile anew.
+            after = {"load": state.load - self._unloaded[leg.to]}
+        else:
+            after = {"load": state.load + (self._delivery if self._delivers else self._pickup)[leg.to]}
         if self._delivers and self._collects:
             after["collected"] = state.collected + self._pickup[leg.to]
             after["load"] = after["load"].maximum(after["collected"])
@@ -89,7 +99,7 @@ class Loads(DayRule):
 
     def relaxed_form(self) -> Relaxed:
         """The deliveries, or else the pickups, in the unit that fills the largest vehicle most often."""
-        demand = self._out if self._delivers else self._in
+        demand = self._out if self._out.any() else self._in
         if demand.min() < 0 or any(vehicle.reloads for vehicle in self.day.vehicles):
             return Relaxed()
         room = np.max([self._capacity(vehicle) for vehicle in self.day.vehicles], axis=0)

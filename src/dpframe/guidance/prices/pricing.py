@@ -126,7 +126,9 @@ def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) 
     weights = pricing.weights
     moves = moves_of(problem)
     scarce = moves.optional and any(kind.limit < len(moves.stops) for kind in moves.kinds)
-    several = len(moves.beginning) > 1 or scarce
+    several = len(moves.beginning) > 1 or scarce or moves.has_fleet
+    if moves.has_fleet:
+        resources = _all_resources(problem)
     cost_to_go = (_MixedFleet if several else _OneFleet if resources else _CostToGo)(problem, pricing, resources)
     return Score(
         cost=weights.cost / pricing.unit,
@@ -144,13 +146,28 @@ def score_of(problem: Problem, pricing: Pricing, resources: Sequence[Resource]) 
     )
 
 
-class _ResourceColumn:
-    """Reads a resource as a place among the columns, fraction included."""
+def _all_resources(problem: Problem) -> list[Resource]:
+    """Whatever might be one. Which of these a probe takes for resources depends on the fleet."""
+    rule, forms, found = problem.dominance_rule(), problem.state_variables(), []
+    for names, sign in ((rule.lower, 1), (rule.higher, -1)):
+        for name in dict.fromkeys(name for name in names if name != "cost"):
+            places = range(form[1]) if isinstance(form := forms[name], tuple | list) and form[1:] else [None]
+            found += [Resource(name, place, sign) for place in places]
+    return found
 
-    def __init__(self, problem: Problem, pricing: Pricing, resource: Resource | None) -> None:
-        self._name, self._place, sign = attrs.astuple(resource) if resource else ("node", None, 1)
-        form = problem.state_variables().get(self._name, torch.int64)
-        whole = not (form[0] if isinstance(form, tuple | list) else form).is_floating_point
+
+class _ResourceColumn:
+    """Reads the resource that binds as a place among the columns, fraction included. Which of the ``resources`` that
+    is, the code does not say, and where none does, the first stands in."""
+
+    def __init__(self, problem: Problem, pricing: Pricing, resources: Sequence[Resource]) -> None:
+        self._resources = resources or [Resource("node", None, 1)]
+        self._binding = self._resources.index(pricing.resource) if pricing.resource else 0
+        name, _, sign = attrs.astuple(self._resources[self._binding])
+        form = problem.state_variables().get(name, torch.int64)
+        whole = (
+            len(self._resources) == 1 and not (form[0] if isinstance(form, tuple | list) else form).is_floating_point
+        )
         self._low, self._gain = float(sign * pricing.low), float(sign * pricing.gain)
         shift = round(-math.log2(pricing.gain)) if pricing.gain else 0
         # A load that counts up from 0 needs only a shift, which saves a tenth of the search's time.
@@ -164,9 +181,17 @@ class _ResourceColumn:
         return float(columns) if self._shift is None else int(columns * self.column)
 
     def read(self, state: State) -> Tensor:
-        value: Tensor = getattr(state, self._name)
-        value = value if self._place is None else value[:, self._place]
-        return (value.double() - self._low) * self._gain if self._shift is None else value.long()
+        values: list[Tensor] = [getattr(state, each.name) for each in self._resources]
+        values = [
+            v if each.place is None else v[:, each.place] for v, each in zip(values, self._resources, strict=True)
+        ]
+        if self._shift is not None:
+            return values[0].long()
+        value = values[0].double()
+        if len(values) > 1:
+            binding = torch.full_like(state.node, self._binding)[:, None]
+            value = torch.stack([each.double() for each in values], 1).gather(1, binding)[:, 0]
+        return (value - self._low) * self._gain
 
     def index(self, state: State) -> Tensor:
         reading = self.read(state)
@@ -177,15 +202,16 @@ class _ResourceColumn:
 
 
 class _CostToGo:
-    """The term for the current node. Its code depends only on the problem's variables and kinds, and on which
-    resource binds; where none does, the first stands in. All else is tables and numbers, so instances share kernels.
+    """The term for the current node. Its code depends only on the problem's variables and kinds. All else is tables
+    and numbers, so instances share kernels.
 
     A policy that starts from this one may replace its variables, so it does without them if it must.
     """
 
     def __init__(self, problem: Problem, pricing: Pricing, resources: Sequence[Resource]) -> None:
         self._pricing, self._device = pricing, problem.distance.device
-        self._resource = _ResourceColumn(problem, pricing, pricing.resource or next(iter(resources), None))
+        self._resource = _ResourceColumn(problem, pricing, resources)
+        self._may_waste = pricing.waste is not None or len(resources) > 1
         self._taken = set(problem.state_variables())
         self.variables: dict[str, Any] = {}
         self._tabulate(problem, pricing.weights.cost * pricing.weights.finish)
@@ -216,7 +242,7 @@ class _OneFleet(_CostToGo):
     def _tabulate(self, problem: Problem, weight: float) -> None:
         self._finish = self._table(weight * self._pricing.finish[0])
         pricing, spare = self._pricing, self._resource.reading_of(self._pricing.spare)
-        self._spare = "" if pricing.waste is None else self._declare("spare_room", spare)
+        self._spare = self._declare("spare_room", spare) if self._may_waste else ""
         self._waste = float(pricing.weights.cost * (pricing.waste or 0) / self._resource.column)
 
     def update(self, state: State, move: Move) -> dict[str, Tensor]:

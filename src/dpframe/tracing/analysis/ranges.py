@@ -6,12 +6,15 @@ Such an index lies between the least and the greatest of what it may have come f
 
 import functools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from dpframe.tracing.lines import CHOICES, Line, number_in, split_cast, table_read_by
+
+_SEARCH = re.compile(r"count_below\(tables\[(\d+)\]")
 
 
 class Ranges:
@@ -62,6 +65,8 @@ class Ranges:
     def _greatest_given(self, code: str) -> float:
         if code in self._counts:
             return self._counts[code] - 1
+        if code in self._lines and (searched := _SEARCH.match(self._lines[code].template)):
+            return int(self._arguments[int(searched[1])].shape[1])
         table = table_read_by(self._lines[code].template if code in self._lines else code, self._arguments)
         values = np.asarray(number_in(code, self._arguments) if table is None else table)
         return int(values.max()) if values.dtype.kind in "iu" and values.size and values.min() >= 0 else math.inf

@@ -97,7 +97,12 @@ class Fleet:
         return found, True
 
     def added_to(
-        self, instance: Instance, nodes: list[Depot | Stop], traits: list[dict[str, Any]], ties: list[Tie]
+        self,
+        instance: Instance,
+        nodes: list[Depot | Stop],
+        traits: list[dict[str, Any]],
+        ties: list[Tie],
+        stated: set[str],
     ) -> Instance:
         """With the records. A row makes one, or more where the ``ties`` tell its vehicles apart."""
         counts = self.counts(sum(isinstance(node, Stop) for node in nodes))
@@ -117,7 +122,7 @@ class Fleet:
         file, rows = instance.origin.file, {**instance.origin.lines, "vehicles": lines}
         origin = Origin(file, rows, files={"vehicles": self.grid.text.name})
         instance = instance.evolve(vehicle_names=names, fleet_numbered_by_row=by_row, origin=origin)
-        return with_records(instance.evolve(vehicles=instance.vehicles or len(names)), nodes, vehicles)
+        return with_records(instance.evolve(vehicles=instance.vehicles or len(names)), nodes, vehicles, stated=stated)
 
     def traits(
         self, bases: Sequence[Mapping[str, Any]], times: Times, unit: Unit | None, speed: float | None
