@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dpframe.errors import InputError
-from dpframe.model.data.formula import LARGE, MAX_NODES, MAX_TABLE, Formula, Metric
+from dpframe.model.data.formula import LARGE, MAX_NODES, MAX_TABLE, Constant, Formula, Metric
 from dpframe.model.data.instance import Array
 from dpframe.model.data.precision import on_host
 from dpframe.model.data.text import LARGEST
@@ -34,6 +34,7 @@ RULES: dict[str, Callable[[Any, Any], Any]] = {
     "geo": lambda library, distance: library.floor(distance + 1),
 }
 
+_LONGEST_CHORD = Constant(1)
 _SCALED = re.compile(r"(nint|floor|ceil|att|geo)/([1-9][0-9]{0,13})")
 
 
@@ -132,12 +133,13 @@ def _unit_vectors(radians: Array) -> Array:
 
 def great_circle_matrix(radians: Array, radius: float, rounding: str, *, nowhere: int | None = None) -> Array:
     """Distances between (n, 2) longitudes and latitudes. Those to and from the node ``nowhere`` are 0."""
-    return tabulate(functools.partial(_great_circle, radius), _unit_vectors(radians), rounding, nowhere=nowhere)
+    metric = functools.partial(_great_circle, Constant(2 * radius))
+    return tabulate(metric, _unit_vectors(radians) / 2, rounding, nowhere=nowhere)
 
 
-def _great_circle(radius: float, library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
-    # The chord between unit vectors needs one arcsine for each pair, and stays precise for close points.
-    return radius * (2 * library.arcsin((euclidean(library, origins, targets) / 2).clip(max=1)))
+def _great_circle(diameter: float, library: Any, origins: Sequence[Any], targets: Sequence[Any]) -> Any:
+    # The chord on a sphere of diameter 1 needs one arcsine for each pair, and stays precise for close points.
+    return library.arcsin(euclidean(library, origins, targets).clip(max=_LONGEST_CHORD)) * diameter
 
 
 def spheroid_matrix(radians: Array, radius: float, rounding: str) -> Array:

@@ -14,6 +14,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from dpframe.model.data.formula import Constant
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import DTYPES, LONGEST
 from dpframe.tracing.lines import ARGUMENT, Line
@@ -56,12 +57,17 @@ class Arguments:
         self.numbering = itertools.count()
         """Of the lines of all its hooks."""
         self._tables: dict[tuple[object, ...], tuple[str, Tensor]] = {}
+        self._constants: dict[int, tuple[str, Constant]] = {}
 
     def add(self, value: Array | float) -> str:
         self.values.append(value)
         return f"tables[{len(self.values) - 1}]"
 
     def number(self, value: float) -> str:
+        if isinstance(value, Constant):
+            if id(value) not in self._constants:
+                self._constants[id(value)] = self.add(float(value)), value
+            return self._constants[id(value)][0]
         return repr(value) if isinstance(value, bool) else self.add(value)
 
     def table(self, tensor: Tensor) -> str:

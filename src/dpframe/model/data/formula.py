@@ -34,6 +34,10 @@ _BLOCK = 2**13
 _SCALINGS = {np.multiply: operator.mul, np.true_divide: operator.truediv}
 
 
+class Constant(float):
+    """A number of a formula. Kernels take it once, so an entry that several rules look up is computed once."""
+
+
 def too_large(size: int) -> InputError:
     cause = f"this needs a table of all pairs, for which the limit is {MAX_TABLE:,}"
     return InputError(f"the instance has {size:,} nodes, but {cause}")
@@ -129,7 +133,7 @@ class Formula(NDArrayOperatorsMixin):
 
     def _scaled(self, operation: Callable[[Any, Any], Any], number: float) -> Formula:
         whole = self.whole and operation is operator.mul and isinstance(number, numbers.Integral)
-        step = functools.partial(_apply, operation, float(number))
+        step = functools.partial(_apply, operation, Constant(number))
         return attrs.evolve(self, steps=(*self.steps, step), whole=whole)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
