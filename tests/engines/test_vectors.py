@@ -217,7 +217,7 @@ def test_an_index_is_out_of_range_where_torch_says_so(formula, inside, outside):
         (lambda x, y, i, move, d: x.sort(1).values, "sort"),
         (lambda x, y, i, move, d: x[:, d.capacity >= 0], "indexing with a mask"),
         (lambda x, y, i, move, d: one_hot(i).sum(1), "num_classes"),
-        (lambda x, y, i, move, d: relu(x.clone(), inplace=True), "writes into an argument"),
+        (lambda x, y, i, move, d: relu(move.to, inplace=True), "changes the hook's input"),
         (lambda x, y, i, move, d: torch.add(x, 1, out=x.clone()), "writes into an argument"),
         (lambda x, y, i, move, d: move.to[:, None].mul_(1), "changes the hook's input"),
         (lambda x, y, i, move, d: d.unit[i] + d.unit.add_(1)[i], "changes a table after it was read"),

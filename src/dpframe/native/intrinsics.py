@@ -46,7 +46,7 @@ def choose(test: Any, if_true: Any, if_false: Any) -> Any:
     return if_true if test else if_false
 
 
-def add_lanes(totals: NDArray[np.int32], row: NDArray[np.int32], start: int, factor: int) -> None:
+def add_lanes(totals: NDArray[Any], row: NDArray[Any], start: int, factor: float) -> None:
     """LLVM's own loop would check for overlap each time, and leave most of a short row to scalar code."""
     totals[start : start + LANES] += factor * row[start : start + LANES]
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from dpframe.native import checks, intrinsics
-from dpframe.native.arithmetic import cast, compare, kind_for, select, unary
-from dpframe.native.memory import subscript
+from dpframe.native.arithmetic import binary, cast, compare, kind_for, llvm_type, narrowed, select, unary
+from dpframe.native.memory import array_of, subscript, zeros
 from dpframe.native.values import Kind, Scalar, Table
 from dpframe.native.writer import RANDOM_STATE, Writer
 
@@ -42,15 +42,21 @@ def _address(writer: Writer, table: Table, index: Any, span: int = 1) -> Any:
 
 
 def _add_lanes(writer: Writer, totals: Table, row: Table, start: Any, factor: Any) -> None:
-    lanes = f"<{intrinsics.LANES} x i32>"
+    single, real = llvm_type(totals.dtype), "f" if totals.dtype.kind == "f" else ""
+    lanes, notes = f"<{intrinsics.LANES} x {single}>", f"align 4, {writer.module.tag(f'{single} ')}"
     total, terms = (_address(writer, table, start, intrinsics.LANES) for table in (totals, row))
-    one = writer.code(f"trunc {writer.as_kind(factor, Kind.INT)} to i32")
-    first = writer.code(f"insertelement {lanes} poison, i32 {one}, i32 0")
-    factors = writer.code(f"shufflevector {lanes} {first}, {lanes} poison, {lanes} zeroinitializer")
-    tag = writer.module.tag("i32 ")
-    old, term = (writer.code(f"load {lanes}, {at}, align 4, {tag}") for at in (total, terms))
-    new = writer.code(f"add {lanes} {old}, {writer.code(f'mul {lanes} {term}, {factors}')}")
-    writer.do(f"store {lanes} {new}, {total}, align 4, {tag}")
+    first = writer.code(f"insertelement {lanes} poison, {single} {narrowed(writer, factor, totals.dtype)}, i32 0")
+    factors = writer.code(f"shufflevector {lanes} {first}, {lanes} poison, <{intrinsics.LANES} x i32> zeroinitializer")
+    old, term = (writer.code(f"load {lanes}, {at}, {notes}") for at in (total, terms))
+    new = writer.code(f"{real}add {lanes} {old}, {writer.code(f'{real}mul {lanes} {term}, {factors}')}")
+    writer.do(f"store {lanes} {new}, {total}, {notes}")
+
+
+def _polynomial(writer: Writer, coefficients: tuple[float, ...], x: Any) -> Any:
+    value = coefficients[0]
+    for coefficient in coefficients[1:]:
+        value = binary(writer, ast.Add, binary(writer, ast.Mult, value, x), coefficient)
+    return value
 
 
 def _fetch_add(writer: Writer, cells: Table, index: Any, amount: Any) -> Scalar:
@@ -109,6 +115,9 @@ BUILT_IN: dict[Any, Callable[..., Any]] = {
     np.isnan: lambda writer, value: compare(writer, ast.NotEq, value, value),
     np.isinf: lambda writer, value: compare(writer, ast.Eq, _abs(writer, value), math.inf),
     np.isfinite: lambda writer, value: compare(writer, ast.Lt, _abs(writer, value), math.inf),
+    np.polyval: _polynomial,
+    np.zeros: zeros,
+    np.array: array_of,
     intrinsics.lowest_bit: _lowest_bit,
     intrinsics.as_bits: functools.partial(_bit_cast, Kind.FLOAT, Kind.INT),
     intrinsics.as_float: functools.partial(_bit_cast, Kind.INT, Kind.FLOAT),

@@ -69,6 +69,28 @@ def field(writer: Writer, record: Table, name: str) -> Table | Place:
     return Table(dtype.base, data, dtype.shape) if dtype.shape else Place(data, dtype, name)
 
 
+def on_stack(writer: Writer, length: Any, dtype: Any) -> Table:
+    """It lasts until the function returns."""
+    if type(length) is not int:
+        raise Untranslatable("a new array whose length is not a constant")
+    dtype = np.dtype(dtype)
+    return Table(dtype, Scalar(Kind.POINTER, writer.reserve(f"[{length} x {llvm_type(dtype)}], align 64")), (length,))
+
+
+def zeros(writer: Writer, length: Any, dtype: Any) -> Table:
+    table, name = on_stack(writer, length, dtype), "llvm.memset.p0.i64"
+    writer.module.declarations[name] = f"declare void @{name}(ptr, i8, i64, i1)"
+    writer.do(f"call void @{name}({table.data}, i8 0, i64 {length * table.dtype.itemsize}, i1 false)")
+    return table
+
+
+def array_of(writer: Writer, numbers: tuple[Any, ...], dtype: Any) -> Table:
+    table = on_stack(writer, len(numbers), dtype)
+    for index, number in enumerate(numbers):
+        Place(_moved(writer, table.data, index, table.dtype.itemsize), table.dtype).write(writer, number)
+    return table
+
+
 def copy_record(writer: Writer, target: Table, source: Table) -> None:
     if target.dtype != source.dtype:
         raise Untranslatable("records of different types")

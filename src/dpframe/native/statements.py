@@ -9,10 +9,12 @@ from dpframe.native import arithmetic, checks, library, memory
 from dpframe.native.expressions import Callees, Expressions
 from dpframe.native.memory import Place
 from dpframe.native.values import Kind, Table, Untranslatable, common, form_of, key_of
-from dpframe.native.writer import Edge, Variables, Writer
+from dpframe.native.writer import VECTORISED, Edge, Variables, Writer
 
 Head = Callable[[], tuple[list[Edge], list[Edge]]]
 """Begins a turn of a loop, and returns the edges that lead to its body, and those that leave it instead."""
+NEW_ARRAY = "the new array"
+"""The variable that a comprehension fills."""
 
 
 class _Loop(NamedTuple):
@@ -40,6 +42,22 @@ class Statements(Expressions):
                 fault.site = fault.site or site
                 raise
         return [self.edge()]
+
+    def place(self, node: ast.expr) -> Any:
+        match node:
+            case ast.Call(ast.Attribute(_, "array"), [ast.ListComp(item, [clause]), dtype]):
+                return self._comprehension(item, clause, self.value(dtype))
+        return super().place(node)
+
+    def _comprehension(self, item: ast.expr, clause: ast.comprehension, dtype: Any) -> Table:
+        """An array on the stack, which a loop of vector instructions fills."""
+        match clause:
+            case ast.comprehension(ast.Name() as index, ast.Call(ast.Name("range"), [length]) as over, []):
+                table = self.variables[NEW_ARRAY] = memory.on_stack(self.writer, self.value(length), dtype)
+                store = ast.copy_location(ast.Assign([ast.Subscript(ast.Name(NEW_ARRAY), index)], item), item)
+                self.enter(self._for(index, index, over, [store], vectorised=True))
+                return table
+        raise Untranslatable("a comprehension that is not over range(length)")
 
     def _goes_on_after(self, statement: ast.stmt) -> bool:
         match statement:
@@ -101,7 +119,9 @@ class Statements(Expressions):
         else:
             self._assign(target, self.binary(operation, place, self.value(value)))
 
-    def _for(self, loop: ast.stmt, target: ast.expr, over: ast.expr, body: Sequence[ast.stmt]) -> list[Edge]:
+    def _for(
+        self, loop: ast.AST, target: ast.expr, over: ast.expr, body: Sequence[ast.stmt], *, vectorised: bool = False
+    ) -> list[Edge]:
         writer, counter, items = self.writer, f"counter {len(self._loops)}", None
         match over:
             case ast.Call(ast.Name("range"), arguments):
@@ -127,9 +147,11 @@ class Statements(Expressions):
                 self._assign(target, index if items is None else arithmetic.pick(writer, items, index))
             return [self.edge()], out
 
-        return self._loop(loop, head, body, counter)
+        return self._loop(loop, head, body, counter, vectorised=vectorised)
 
-    def _loop(self, loop: ast.stmt, head: Head, body: Sequence[ast.stmt], *hidden: str) -> list[Edge]:
+    def _loop(
+        self, loop: ast.AST, head: Head, body: Sequence[ast.stmt], *hidden: str, vectorised: bool = False
+    ) -> list[Edge]:
         """Guess the forms of what the loop changes, and translate it again whenever they turn out too narrow."""
         writer, entry = self.writer, self.edge()
         stored = [node.id for node in ast.walk(loop) if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
@@ -148,6 +170,8 @@ class Statements(Expressions):
             wider = _widened(forms, edges.onward)
             if key_of(tuple(wider.items())) == key_of(tuple(forms.items())):
                 writer.lead([entry, *edges.onward], top, forms, names)
+                if vectorised:
+                    writer.blocks[edges.onward[0].label][-1] += f", {VECTORISED}"
                 return edges.out
             forms, self.returns[returns:] = wider, []
             for label in list(writer.blocks)[blocks:]:

@@ -14,6 +14,8 @@ BLOCK, RANDOM_STATE = "%block", "%random_state"
 """Every function gets the kernel's arguments and the state of its random numbers."""
 FAILED = "failed"
 """Where indices are checked, the block that leaves a function after a fault."""
+VECTORISED = "!llvm.loop !2"
+"""Marks the jump back of a loop that is to use vector instructions. It is not unrolled first, which would hide it."""
 
 
 class Module:
@@ -32,10 +34,11 @@ class Module:
 
     def tag(self, name: str) -> str:
         """Reads and writes under different names never touch the same memory."""
-        return f"!tbaa !{self._tags.setdefault(name, 2 * len(self._tags) + 2) + 1}"
+        return f"!tbaa !{self._tags.setdefault(name, 2 * len(self._tags) + 3) + 1}"
 
     def __str__(self) -> str:
-        notes = ["!0 = !{}", '!1 = !{!"dpframe"}']
+        hints = '!{!"llvm.loop.vectorize.enable", i1 true}, !{!"llvm.loop.unroll.disable"}'
+        notes = ["!0 = !{}", '!1 = !{!"dpframe"}', f"!2 = distinct !{{!2, {hints}}}"]
         for name, number in self._tags.items():
             notes += [f'!{number} = !{{!"{name}", !1, i64 0}}', f"!{number + 1} = !{{!{number}, !{number}, i64 0}}"]
         return "\n".join([*self.declarations.values(), *self.definitions, *notes])

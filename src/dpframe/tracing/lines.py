@@ -26,6 +26,8 @@ class Line(NamedTuple):
     """The type that the value is given, if any."""
     size: int | None = None
     """If the line checks an index, the length of the dimension."""
+    work: int = 1
+    """For a loop, how many lines of scalar code take about as long."""
 
     @property
     def expression(self) -> str:

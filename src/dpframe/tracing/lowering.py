@@ -26,7 +26,9 @@ HEADER = """\
 import numpy as np
 from numpy import uint64
 
-from dpframe.native.intrinsics import as_bits, as_float, choose
+from dpframe.native import elementary
+from dpframe.native.intrinsics import as_bits, as_float, choose, subroutine
+from dpframe.tracing import dense
 from dpframe.tracing.queries import checked, contains, contains_all, count_below, first_unvisited, sum_unvisited
 from dpframe.model.actions import begins, kind_of
 from dpframe.model.counters import no_count_exceeds
@@ -127,20 +129,25 @@ def _statements(move: Body, never: str | None) -> list[str]:
     return [*map(str, deciding), *give_up, *_statements(rest, None)]
 
 
+def _mark(*bodies: Body) -> str:
+    """A network is compiled once, and not again at each of the many places that call its hook."""
+    return "\n@subroutine" if any(line.work > 1 for body in bodies for line in body.lines) else ""
+
+
 def _advance(bodies: dict[str, Body], never: str | None) -> str:
     lines = ["node, to, via, kind = np.int64(node), np.int64(to), ROUTES and begins(way), np.int64(kind_of(way))"]
     for test, body in bodies.items():
         statements = _statements(body, never)
         last = test == [*bodies][-1]
         lines += statements if last else [f"if {test}:", *(f"    {statement}" for statement in statements)]
-    return function("advance(tables, seen, state, node, to, way)", *lines)
+    return _mark(*bodies.values()) + function("advance(tables, seen, state, node, to, way)", *lines)
 
 
 def _estimate(body: Body, never: str | None) -> str:
     give_up = [] if never is None else [f"if state[0] == {never}:", f"    return rank + {WORST}"]
     terms = [f"(max({term}, {-WORST}) if {term} < {WORST} else {WORST})" for term in body.results]
     lines = [*give_up, "node = np.int64(node)", *map(str, body.lines), f"return {' + '.join(['rank', *terms])}"]
-    return function("estimate(tables, seen, state, node, rank)", *lines)
+    return _mark(body) + function("estimate(tables, seen, state, node, rank)", *lines)
 
 
 def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes: bool) -> _Hooks:
@@ -175,7 +182,7 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes
         regular = len(model.ways) == 1 + len(model.moves.types)
         functions, found = slack_of(bodies[PLAIN], bodies[CLOSING], bodies.get(BEGINNING), arguments.values, regular)
         functions, traits = [*functions, _length(model, arguments)], traits | found
-    operations = len(bodies[PLAIN].lines) + len(estimate.lines)
+    operations = sum(line.work for line in bodies[PLAIN].lines + estimate.lines)
     if len(bodies[PLAIN].lines) > WORTH_A_BRANCH * len(move.lines):
         bodies = {"True": move}
     elif bodies[PLAIN] == bodies[CLOSING]:
@@ -252,7 +259,7 @@ def lower(model: Model, *, for_routes: bool = False) -> Lowered:
         arguments.add(value.double().item() if value.is_floating_point() else int(value))
         for value in model.start().values()
     ]
-    with torch.device("cpu"):
+    with torch.device("cpu"), torch.no_grad():
         hooks, cursors, traits, splits, operations = _hooks(model, arguments, initial, for_routes=for_routes)
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
     constants = {

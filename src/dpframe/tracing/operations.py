@@ -1,5 +1,8 @@
 """The torch operations that can be lowered, and the scalar expression of each."""
 
+from collections.abc import Sequence
+from typing import Any
+
 from dpframe.errors import Error
 
 
@@ -41,6 +44,8 @@ ARITHMETIC = _table(
     ("rrshift", "{1} >> {0}"),
     ("round", "np.rint({0})"),
     ("sigmoid", "1 / (1 + np.exp(-{0}))"),
+    ("rsqrt", "1 / np.sqrt({0})"),
+    ("reciprocal", "1 / {0}"),
     ("hypot", "np.hypot({0}, {1})"),
     ("asin arcsin", "np.arcsin({0})"),
     ("atan2 arctan2", "np.arctan2({0}, {1})"),
@@ -50,6 +55,28 @@ ARITHMETIC = _table(
     ),
 )
 """The operands are first cast to the dtype of the result."""
+
+ACTIVATIONS: dict[str, tuple[str, dict[str, float]]] = {
+    "relu6": ("min(max({0}, 0), 6)", {}),
+    "hardtanh": ("min(max({0}, {1}), {2})", {"min_val": -1.0, "max_val": 1.0}),
+    "leaky_relu": ("choose({0} > 0, {0}, {0} * {1})", {"negative_slope": 0.01}),
+    "elu": ("choose({0} > 0, {0}, {1} * elementary.expm1({0}))", {"alpha": 1.0}),
+    "celu": ("choose({0} > 0, {0}, {1} * elementary.expm1({0} / {1}))", {"alpha": 1.0}),
+    "selu": ("1.0507009873554805 * choose({0} > 0, {0}, 1.6732632423543772 * elementary.expm1({0}))", {}),
+    "gelu": ("{0} * elementary.normal_cdf({0})", {}),
+    "gelu_by_tanh": ("{0} / (1 + elementary.exp(-1.5957691216057308 * ({0} + 0.044715 * {0} * {0} * {0})))", {}),
+    "silu": ("{0} / (1 + elementary.exp(-{0}))", {}),
+    "mish": ("{0} * elementary.tanh(elementary.softplus({0}))", {}),
+    "softplus": (
+        "choose({0} * {1} > {2}, {0}, elementary.softplus({0} * {1}) / {1})",
+        {"beta": 1.0, "threshold": 20.0},
+    ),
+    "log_sigmoid": ("-elementary.softplus(-{0})", {}),
+    "softsign": ("{0} / (1 + abs({0}))", {}),
+    "hardsigmoid": ("min(max({0} + 3, 0), 6) / 6", {}),
+    "hardswish": ("{0} * min(max({0} + 3, 0), 6) / 6", {}),
+}
+"""The template, and the parameters after the input, with their defaults."""
 
 PREDICATES = _table(
     ("lt less", "{0} < {1}"),
@@ -88,6 +115,10 @@ PARAMETERS = _table(
     ("clamp_max", "input max"),
     ("where", "condition input other"),
     ("masked_fill", "input mask value"),
+    ("linear", "input weight bias"),
+    ("matmul", "input other"),
+    ("embedding", "input weight padding_idx max_norm norm_type scale_grad_by_freq sparse"),
+    *((name, " ".join(["input", *defaults])) for name, (_, defaults) in ACTIVATIONS.items()),
 )
 """For operations whose arguments may come by place or by name. Any other argument is refused."""
 
@@ -106,3 +137,10 @@ SHAPED_LIKE = frozenset(("to", "type_as", "expand_as", "view_as", "reshape_as"))
 METADATA = frozenset(("get", "len", "size", "dim", "numel", "is_floating_point", "result_type", "repr", "hash"))
 """These tell nothing about a tensor's values."""
 TO_PYTHON = frozenset(("bool", "item", "int", "float", "index", "tolist", "numpy", "array"))
+
+
+def named(name: str, args: Sequence[Any], kwargs: dict[str, Any]) -> dict[str, Any]:
+    kwargs = {"dim" if key == "axis" else key: value for key, value in kwargs.items()}
+    if unknown := kwargs.keys() - PARAMETERS[name].split():
+        raise Unsupported(f"with the argument {', '.join(sorted(unknown))}")
+    return dict(zip(PARAMETERS[name].split(), args, strict=False)) | kwargs

@@ -15,27 +15,21 @@ from torch.overrides import TorchFunctionMode
 
 from dpframe.model.data.arrays import tensors_in
 from dpframe.model.data.computed import Computed
-from dpframe.tracing import operations
+from dpframe.tracing import layers, loops, operations
 from dpframe.tracing.indexing import along, is_table, look_up, put, search_rows, take
 from dpframe.tracing.lines import BRANCH, SELECT
-from dpframe.tracing.operations import ARITHMETIC, PARAMETERS, PREDICATES, REDUCTIONS, Unsupported
+from dpframe.tracing.operations import ACTIVATIONS, ARITHMETIC, PARAMETERS, PREDICATES, REDUCTIONS, Unsupported, named
 from dpframe.tracing.reductions import COMPOSITES, reduce
 from dpframe.tracing.transcript import ROWS, Cell, Cells, Transcript, address, cells_of
 
 
-def _named(name: str, args: Sequence[Any], kwargs: dict[str, Any]) -> dict[str, Any]:
-    kwargs = {"dim" if key == "axis" else key: value for key, value in kwargs.items()}
-    if unknown := kwargs.keys() - PARAMETERS[name].split():
-        raise Unsupported(f"with the argument {', '.join(sorted(unknown))}")
-    return dict(zip(PARAMETERS[name].split(), args, strict=False)) | kwargs
-
-
-def _meaning(called: str) -> tuple[str, bool]:
+def _meaning(called: str, kwargs: dict[str, Any]) -> tuple[str, bool]:
     """The operation's plain name, and whether it changes its first argument."""
     name = called.strip("_")
     if called.startswith("__i") and name not in ARITHMETIC and name[1:] in ARITHMETIC:
         return name[1:], True
-    return name, name == "setitem" or (called.endswith("_") and not called.endswith("__"))
+    marked = called.endswith("_") and not called.endswith("__")
+    return name, marked or name == "setitem" or bool(kwargs.get("inplace"))
 
 
 class Recorder(TorchFunctionMode):
@@ -58,7 +52,7 @@ class Recorder(TorchFunctionMode):
         if Computed in types:
             with self:
                 return Computed.__torch_function__(func, types, args, kwargs)
-        changed = tensors_in(args[:1] if _meaning(func.__name__)[1] else kwargs.get("out"))
+        changed = tensors_in(args[:1] if _meaning(func.__name__, kwargs)[1] else kwargs.get("out"))
         if not self._any_traced(*args, *kwargs.values()) and not any(map(self.transcript.arguments.holds, changed)):
             return func(*args, **kwargs)
         self.transcript.next_operation()
@@ -73,8 +67,12 @@ class Recorder(TorchFunctionMode):
         return any(map(self.transcript.is_traced, tensors_in(values)))
 
     def _record(self, func: Callable[..., Any], args: list[Any], kwargs: dict[str, Any]) -> Any:
-        transcript, (name, in_place) = self.transcript, _meaning(func.__name__)
-        if "out" in kwargs or kwargs.get("inplace") or (in_place and not (args and isinstance(args[0], Tensor))):
+        transcript, (name, in_place) = self.transcript, _meaning(func.__name__, kwargs)
+        if "dropout" in name:
+            if kwargs.get("training", True) and kwargs.get("p", True):
+                raise Unsupported("in training mode, which eval() ends")
+            return func(*args, **kwargs)
+        if "out" in kwargs or (in_place and not (args and isinstance(args[0], Tensor))):
             raise Unsupported("that writes into an argument")
         if in_place and address(args[0]) in self._inputs:
             raise Unsupported("that changes the hook's input")
@@ -83,6 +81,7 @@ class Recorder(TorchFunctionMode):
         if in_place and not transcript.is_traced(args[0]):
             transcript.adopt(args[0])
         result = func(*args, **kwargs)
+        kwargs = {key: value for key, value in kwargs.items() if key != "inplace"}
         if func is Tensor.where:
             given = dict(zip(("input", "condition", "other"), args, strict=False)) | kwargs
             args, kwargs = [given[key] for key in PARAMETERS["where"].split()], {}
@@ -102,18 +101,28 @@ class Recorder(TorchFunctionMode):
             raise Unsupported("across rows")
         if not in_place and all(map(transcript.is_traced, tensors)):
             return result  # Views.
+        if name == "embedding":
+            return layers.embedding(transcript, named(name, args, kwargs), result)
+        if args and only_first and (layer := self._layer(func, name, args, kwargs, result)) is not None:
+            return layer
         if name in COMPOSITES:
             return self._compose(COMPOSITES[name], args, kwargs)
         if name in REDUCTIONS and len(list(tensors_in([*args, *kwargs.values()]))) == 1:
-            given = _named(name, args, kwargs)
+            given = named(name, args, kwargs)
             return reduce(transcript, name, given["input"], given.get("dim"), result)
         if name == "getitem" and is_table(transcript, *args):
-            return look_up(transcript, args[0], args[1], result)
+            return layers.table_entries(transcript, args[0], args[1], result)
         if name == "searchsorted" and len(args) == 2 and not kwargs:
             return search_rows(transcript, args[0], args[1], result)
         if name in ("gather", "take_along_dim", "index_select"):
-            return self._gather(name, _named(name, args, kwargs), result)
+            return self._gather(name, named(name, args, kwargs), result)
         return transcript.write(result, self._cells(func, name, args, kwargs, result, only_first))
+
+    def _layer(self, func: Callable[..., Any], name: str, args: list[Any], kwargs: Any, result: Any) -> Tensor | None:
+        layer = layers.tabulated(self.transcript, func, name, args, kwargs, result)
+        if layer is None and name in layers.PRODUCTS:
+            return layers.product(self.transcript, name, args, kwargs, result)
+        return layer
 
     def _compose(self, composite: Callable[..., Tensor], args: list[Any], kwargs: dict[str, Any]) -> Tensor:
         try:
@@ -143,7 +152,7 @@ class Recorder(TorchFunctionMode):
         if name == "getitem":
             return take(transcript, *args)
         if name in ("scatter", "scatter_add", "scatter_reduce"):
-            given = _named(name, args, kwargs)
+            given = named(name, args, kwargs)
             index, value = given["index"], given.get("src", given.get("value"))
             combine = "{1}" if name == "scatter" else REDUCTIONS.get(given.get("reduce", "sum"))
             if combine is None:
@@ -156,6 +165,8 @@ class Recorder(TorchFunctionMode):
             transcript.require_short(result.shape)
         if name in operations.REARRANGEMENTS and args and only_first:
             return self._rearranged(func, args, kwargs, result.dtype)
+        if name in operations.CASTS and loops.is_looped(transcript, args[0]):
+            return loops.elements(transcript, args[0], result.dtype)
         if name in operations.CASTS:
             return transcript.each("{0}", result.dtype, transcript.read(args[0]))
         if name in ("copy", "fill", "zero") and not kwargs:
@@ -167,7 +178,7 @@ class Recorder(TorchFunctionMode):
         pool: list[Cell] = []
 
         def numbered(tensor: Tensor) -> Tensor:
-            pool.extend(self.transcript.read(tensor, None if tensor.dtype == dtype else dtype).flat)
+            pool.extend(loops.elements(self.transcript, tensor, dtype).flat)
             return torch.arange(len(pool) - tensor.numel(), len(pool)).view(tensor.shape)
 
         first = numbered(args[0]) if isinstance(args[0], Tensor) else [numbered(tensor) for tensor in args[0]]
@@ -176,10 +187,19 @@ class Recorder(TorchFunctionMode):
     def _elementwise(self, name: str, args: list[Any], kwargs: dict[str, Any], result: Any) -> Cells:
         if not isinstance(result, Tensor):
             raise Unsupported("")
+        if (
+            name == "pow"
+            and loops.is_looped(self.transcript, args[0])
+            and type(args[1]) in (int, float)
+            and args[1] == 2
+        ):
+            name, args = "square", args[:1]
         template, operands = _formula(name, args, kwargs, scalar=result.numel() == ROWS)
         dtypes = [torch.result_type(operands[0], operands[-1]) if name in PREDICATES else result.dtype] * len(operands)
         if name in ("where", "masked_fill"):
             dtypes[0] = torch.bool
+        if loops.can_loop(self.transcript, template, operands):
+            return loops.each(self.transcript, template, result.dtype, operands, dtypes, result.shape)
         cells = [self.transcript.read(value, dtype, result.ndim) for value, dtype in zip(operands, dtypes, strict=True)]
         return self.transcript.each(template, result.dtype, *cells)
 
@@ -187,18 +207,23 @@ class Recorder(TorchFunctionMode):
 def _formula(name: str, args: list[Any], kwargs: dict[str, Any], *, scalar: bool) -> tuple[str, list[Any]]:
     """The template of an operation on single elements, and its operands."""
     if name in ("clamp", "clip", "clamp_min", "clamp_max"):
-        given = _named(name, args, kwargs)
+        given = named(name, args, kwargs)
         template, operands = "{0}", [given["input"]]
         for bound, function in (("min", "max"), ("max", "min")):
             if given.get(bound) is not None:
                 template, operands = f"{function}({template}, {{{len(operands)}}})", [*operands, given[bound]]
         return template, operands
     if name in ("where", "masked_fill"):
-        given = _named(name, args, kwargs)
+        given = named(name, args, kwargs)
         order = PARAMETERS["where"].split() if name == "where" else ("mask", "value", "input")
         if len(given) < len(order):
             raise Unsupported("with these arguments")
         return BRANCH if scalar else SELECT, [given[key] for key in order]
+    if name == "gelu":
+        name, kwargs = "gelu_by_tanh" if kwargs.get("approximate") == "tanh" else name, {}
+    if name in ACTIVATIONS:
+        (template, defaults), given = ACTIVATIONS[name], named(name, args, kwargs)
+        return template, [given["input"], *(given.get(key, default) for key, default in defaults.items())]
     if name in ("div", "divide") and kwargs == {"rounding_mode": "floor"}:
         name, kwargs = "floordiv", {}
     template = ARITHMETIC.get(name) or PREDICATES.get(name) or ""

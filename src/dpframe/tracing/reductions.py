@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from dpframe.tracing import loops
 from dpframe.tracing.operations import REDUCTIONS, Unsupported
 from dpframe.tracing.transcript import Cell, Cells, Transcript, cells_of
 
@@ -19,6 +20,9 @@ def reduce(transcript: Transcript, name: str, source: Tensor, dim: Any, result: 
     if dim is None or not source.numel():
         raise Unsupported("across rows" if dim is None else "on no values")
     axes = np.atleast_1d(dim).tolist()
+    along_floats = axes in ([-1], [source.ndim - 1]) and source.is_floating_point() and dtype.is_floating_point
+    if name in ("sum", "amax") and along_floats and loops.is_looped(transcript, source):
+        return transcript.write(result, loops.reduced(transcript, name, source, dtype).reshape(result.shape))
     cells = np.moveaxis(transcript.read(source, dtype), axes, range(len(axes)))
     entries = list(cells.reshape(-1, 1, *cells.shape[len(axes) :]))
     if name in ("all", "any"):
@@ -74,6 +78,63 @@ def _diff(values: Tensor, *, dim: int = -1) -> Tensor:
     return values.narrow(dim, 1, length) - values.narrow(dim, 0, length)
 
 
+def _linear(input: Tensor, weight: Tensor, bias: Tensor | None = None) -> Tensor:
+    products = input @ weight if weight.ndim == 1 else (input[..., None, :] * weight).sum(-1)
+    return products if bias is None else products + bias
+
+
+def _softmax(input: Tensor, dim: int, dtype: torch.dtype | None = None, _stacklevel: int = 3) -> Tensor:
+    powers = _below_top(input, dim, dtype).exp()
+    return powers / powers.sum(dim, keepdim=True)
+
+
+def _log_softmax(input: Tensor, dim: int, dtype: torch.dtype | None = None, _stacklevel: int = 3) -> Tensor:
+    lowered = _below_top(input, dim, dtype)
+    return lowered - lowered.exp().sum(dim, keepdim=True).log()
+
+
+def _below_top(values: Tensor, dim: int, dtype: torch.dtype | None) -> Tensor:
+    values = values.to(dtype or values.dtype)
+    return values - values.amax(dim, keepdim=True)
+
+
+def _scaled(values: Tensor, weight: Tensor | None, bias: Tensor | None) -> Tensor:
+    values = values if weight is None else values * weight
+    return values if bias is None else values + bias
+
+
+def _rms_norm(input: Tensor, normalized_shape: Any, weight: Tensor | None = None, eps: float | None = None) -> Tensor:
+    variance = input.square().mean(tuple(range(-len(normalized_shape), 0)), keepdim=True)
+    return _scaled(input * (variance + (torch.finfo(input.dtype).eps if eps is None else eps)).rsqrt(), weight, None)
+
+
+def _layer_norm(
+    input: Tensor, normalized_shape: Any, weight: Tensor | None = None, bias: Tensor | None = None, eps: float = 1e-5
+) -> Tensor:
+    centred = input - input.mean(tuple(range(-len(normalized_shape), 0)), keepdim=True)
+    return _scaled(_rms_norm(centred, normalized_shape, eps=eps), weight, bias)
+
+
+def _batch_norm(
+    input: Tensor,
+    mean: Tensor,
+    variance: Tensor,
+    *,
+    weight: Any,
+    bias: Any,
+    training: bool,
+    momentum: float,
+    eps: float,
+) -> Tensor:
+    if training or input.ndim != 2:
+        raise Unsupported("in training mode" if training else "on more than a vector for each row")
+    return _scaled((input - mean) * (variance + eps).rsqrt(), weight, bias)
+
+
+def _prelu(input: Tensor, weight: Tensor) -> Tensor:
+    return input.where(input > 0, input * weight.view(-1, *[1] * (input.ndim - 2)))
+
+
 COMPOSITES: dict[str, Callable[..., Tensor]] = {
     "mean": _mean,
     "logsumexp": _logsumexp,
@@ -81,5 +142,12 @@ COMPOSITES: dict[str, Callable[..., Tensor]] = {
     "matmul": _matmul,
     "one_hot": _one_hot,
     "diff": _diff,
+    "linear": _linear,
+    "softmax": _softmax,
+    "log_softmax": _log_softmax,
+    "rms_norm": _rms_norm,
+    "layer_norm": _layer_norm,
+    "batch_norm": _batch_norm,
+    "prelu": _prelu,
 }
 """Operations that are recorded as simpler ones."""

@@ -35,8 +35,16 @@ class Cell:
     row: int | None = None
 
 
+@attrs.frozen
+class Entry:
+    """An element of a vector that a loop has made. It gets a line of its own only if it is read by itself."""
+
+    vector: Cell
+    place: int
+
+
 Cells = Array
-"""An array of ``Cell``."""
+"""An array of ``Cell``. What a tensor stands for may also hold ``Entry``s."""
 
 
 def cells_of(cells: Sequence[Cell], shape: Sequence[int]) -> Cells:
@@ -96,6 +104,11 @@ def address(tensor: Tensor) -> int:
     return tensor.untyped_storage().data_ptr() if tensor.layout == torch.strided else id(tensor)
 
 
+def for_one_row(tensor: Tensor) -> Tensor:
+    """A fixed tensor without its copy for the second row, if it has one."""
+    return tensor[:1] if tensor.shape[:1] == (ROWS,) and torch.equal(tensor[0], tensor[1]) else tensor
+
+
 def _memory(tensor: Tensor) -> Tensor:
     """All of the storage that ``tensor`` is a view of."""
     return tensor.new_empty(0).set_(tensor.untyped_storage())
@@ -120,6 +133,7 @@ class Transcript:
         self.rows: dict[int, tuple[str, Cells, Tensor]] = {}
         """By the address of each tensor that holds whole rows of a table: the table, the rows, and that tensor."""
         self._stored: dict[int, tuple[Cells | Callable[[Array], Cells], Tensor]] = {}
+        self._origins: dict[int, tuple[Tensor, Cells]] = {}
 
     def is_traced(self, value: object) -> bool:
         return isinstance(value, Tensor) and address(value) in self._stored
@@ -127,7 +141,9 @@ class Transcript:
     def next_operation(self) -> None:
         self._recent.clear()
 
-    def line(self, template: str, dtype: torch.dtype | None, *operands: Cell, size: int | None = None) -> Cell:
+    def line(
+        self, template: str, dtype: torch.dtype | None, *operands: Cell, size: int | None = None, work: int = 1
+    ) -> Cell:
         rows = {cell.row for cell in operands} - {None}
         if len(rows) > 1:
             raise Unsupported("across rows")
@@ -135,14 +151,21 @@ class Transcript:
         expression = template.format(*codes)
         if expression not in self._recent:
             name = self._recent[expression] = f"v{next(self.arguments.numbering)}"
-            self.lines.append(Line(name, template, codes, "" if dtype is None else scalar_type(dtype), size))
+            self.lines.append(Line(name, template, codes, "" if dtype is None else scalar_type(dtype), size, work))
         return Cell(self._recent[expression], *rows)
 
-    def each(self, template: str, dtype: torch.dtype | None, *operands: Cells, size: int | None = None) -> Cells:
+    def each(
+        self, template: str, dtype: torch.dtype | None, *operands: Cells, size: int | None = None, work: int = 1
+    ) -> Cells:
         """A line for each element of the operands, which are broadcast."""
         together = np.broadcast(*operands)
         self._limit(together.size)
-        return cells_of([self.line(template, dtype, *cells, size=size) for cells in together], together.shape)
+        lines = [self.line(template, dtype, *cells, size=size, work=work) for cells in together]
+        return cells_of(lines, together.shape)
+
+    def is_free_length(self, length: int) -> bool:
+        """Whether it is neither that of the nodes nor that of a vector of the model."""
+        return length not in (self.size - 1, self.size, *self._lengths)
 
     def require_short(self, shape: Sequence[int]) -> None:
         """Code that is unrolled over the nodes would grow with the instance, and be compiled again for each."""
@@ -160,11 +183,10 @@ class Transcript:
         if isinstance(value, np.generic | np.ndarray):
             value = torch.as_tensor(value)
         if self.is_traced(value):
-            stored, owner = self._stored[address(value)]
-            if value.dtype != owner.dtype:
-                raise Unsupported("on the bits of another dtype")
-            self.require_short([length for length, step in zip(value.shape, value.stride(), strict=True) if not step])
-            cells = np.asarray(stored(_positions(value)) if callable(stored) else stored[_positions(value)])
+            cells = self.elements(value)
+            for place in np.flatnonzero([isinstance(cell, Entry) for cell in cells.flat]):
+                entry = cells.flat[place]
+                cells.flat[place] = self.line(f"{{0}}[{entry.place}]", value.dtype, entry.vector)
         elif isinstance(value, Tensor):
             cells, dtype = self._fixed(value, value.ndim >= ndim), dtype or value.dtype
         elif isinstance(value, int | float):
@@ -176,10 +198,29 @@ class Transcript:
         cast = [Cell(f"{scalar_type(dtype)}({cell.code})", cell.row) for cell in cells.flat]
         return cells_of(cast, cells.shape)
 
+    def elements(self, tensor: Tensor) -> Cells:
+        """The cells and entries of a traced tensor, in a new array."""
+        stored, owner = self._stored[address(tensor)]
+        if tensor.dtype != owner.dtype:
+            raise Unsupported("on the bits of another dtype")
+        self.require_short([length for length, step in zip(tensor.shape, tensor.stride(), strict=True) if not step])
+        return np.array(stored(_positions(tensor)) if callable(stored) else stored[_positions(tensor)])
+
+    def has_entries(self, tensor: Tensor) -> bool:
+        if not self.is_traced(tensor) or callable(stored := self._stored[address(tensor)][0]):
+            return False
+        return any(isinstance(cell, Entry) for cell in stored[_positions(tensor).ravel()])
+
+    def note_origin(self, tensor: Tensor, table: Tensor, index: Cells) -> None:
+        """That ``tensor``, as it is now, holds the rows of a table at ``index``."""
+        self._origins[address(tensor)] = table, index
+
+    def origin(self, tensor: Tensor) -> tuple[Tensor, Cells] | None:
+        origin = self._origins.get(address(tensor))
+        return origin if origin and self._stored[address(tensor)][1] is tensor else None
+
     def _fixed(self, tensor: Tensor, rowwise: bool) -> Cells:
-        shape = tensor.shape
-        if rowwise and shape[:1] == (ROWS,) and torch.equal(tensor[0], tensor[1]):
-            tensor = tensor[:1]
+        shape, tensor = tensor.shape, for_one_row(tensor) if rowwise else tensor
         self.require_short(tensor.shape)
         if tensor.numel() == 1:
             codes = [self.arguments.number(tensor.item())]
@@ -196,9 +237,10 @@ class Transcript:
         self.rows.pop(address(tensor), None)
         memory = _memory(tensor)
         self._limit(len(memory))
-        stored = self.read(memory).copy() if self.is_traced(tensor) else np.empty(len(memory), object)
+        stored = self.elements(memory) if self.is_traced(tensor) else np.empty(len(memory), object)
         stored[_positions(tensor).ravel()] = np.broadcast_to(cells, tensor.shape).ravel()
         self._stored[address(tensor)] = stored, tensor
+        self._origins.pop(address(tensor), None)
         return tensor
 
     def defer(self, tensor: Tensor, cells_at: Callable[[Array], Cells]) -> Tensor:

@@ -1,0 +1,150 @@
+"""Small torch modules compile as loops, and compute what torch computes."""
+
+import numpy as np
+import pytest
+import torch
+from torch import nn
+from torch.nn import functional
+
+import dpframe
+from dpframe import Score
+from dpframe.engines.base import ESTIMATE
+from dpframe.engines.cpu import CompiledEngine
+from dpframe.engines.tensor import TensorEngine
+from dpframe.model.hooks import Model
+from dpframe.tracing.lowering import lower
+from dpframe_cvrp import Cvrp
+from oracles import generated
+
+PROBLEM = generated(Cvrp, 17, 0)
+ALONE = 2 * np.arange(1, PROBLEM.size, dtype=np.int32) + 1
+"""The actions of a route for each stop."""
+ACTIVATIONS = [
+    *(nn.ReLU(), nn.ReLU(inplace=True), nn.ReLU6(), nn.LeakyReLU(0.2, inplace=True), nn.Hardtanh(-2, 0.5)),
+    *(nn.ELU(0.5), nn.CELU(0.5), nn.SELU(), nn.GELU(), nn.GELU("tanh"), nn.SiLU(), nn.Mish(), nn.Tanh(), nn.Sigmoid()),
+    *(nn.Softplus(), nn.Softplus(2, 3), nn.LogSigmoid(), nn.Softsign(), nn.Hardsigmoid(), nn.Hardswish()),
+    *(nn.Softmax(1), nn.LogSoftmax(-1), nn.Dropout(0.5).eval(), nn.Identity()),
+]
+
+
+def features(state, dtype=torch.float32):
+    left = state.visited.sum_unvisited(PROBLEM.demand[None], 0)
+    return torch.stack([state.load / 30, state.node / 9 - 1, left / 50], dim=1).to(dtype)
+
+
+def scored(estimate):
+    return Model(PROBLEM, Score(cost=1.0, estimate=estimate))
+
+
+def both_engines(estimate):
+    model = scored(estimate)
+    return [engine(model).replay(ALONE)[1][ESTIMATE, :-1] for engine in (CompiledEngine, TensorEngine)]
+
+
+def perceptron(width, seed=0):
+    torch.manual_seed(seed)
+    hidden = [nn.Linear(width, width), nn.LayerNorm(width), nn.GELU()]
+    return nn.Sequential(nn.Linear(3, width), nn.ReLU(), *hidden, nn.Linear(width, 1))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("width", [3, 24])
+def test_every_activation_gives_torchs_value_whether_it_is_unrolled_or_a_loop(width, capfd):
+    torch.manual_seed(0)
+    spread = nn.Linear(3, width).double() if width > 3 else nn.Identity()
+    weights = torch.randn(len(ACTIVATIONS), width, dtype=torch.float64)
+
+    def estimate(state):
+        x = spread(features(state, torch.float64)) * 3.0 ** (state.node[:, None] / 2 - 2).double()
+        return sum(each(x.clone()) @ weight for each, weight in zip(ACTIVATIONS, weights, strict=True))
+
+    compiled, tensor = both_engines(estimate)
+    assert compiled == pytest.approx(tensor, rel=1e-7, abs=1e-7)
+    assert capfd.readouterr().err == ""
+
+
+class Tangle(nn.Module):
+    """Its widths are no multiples of a vector instruction's, and one is the number of nodes."""
+
+    def __init__(self):
+        super().__init__()
+        self.embedding, self.kinds = nn.Embedding(PROBLEM.size, 17), nn.Embedding(3, 5)
+        self.encoder = nn.Sequential(nn.Linear(4, 70), nn.LayerNorm(70), nn.SiLU(inplace=True), nn.Linear(70, 17))
+        self.first, self.gate = nn.Linear(3 + 17 + 10 + 40 + 50, 100), nn.Linear(100, 200, bias=False)
+        self.norms = nn.Sequential(nn.RMSNorm(100), nn.BatchNorm1d(100), nn.PReLU(100), nn.LayerNorm(100, bias=False))
+        self.head, self.matrix = nn.Linear(100, 3), nn.Parameter(torch.randn(100, 17))
+        self.short, self.long = (nn.Parameter(torch.randn(PROBLEM.size, length)) for length in (4, 40))
+        self.context = nn.Parameter(torch.randn(50))
+
+    def forward(self, state):
+        node, x = state.node, features(state, self.context.dtype)
+        own = self.embedding(node) + self.encoder(self.short[node])
+        kinds = self.kinds(torch.stack([node % 3, state.load.long() % 3], 1)).flatten(1)
+        hidden = self.first(torch.cat([x, own, kinds, self.long[node] * x[:, :1], self.context.expand(len(x), -1)], 1))
+        values, gates = self.gate(hidden.relu()).chunk(2, dim=1)
+        hidden += values * gates.sigmoid()
+        hidden = torch.where(hidden > 0.1, self.norms(hidden), hidden.pow(2).mean(1, keepdim=True))
+        attention = functional.softmax(hidden @ self.matrix, dim=1)
+        heads = self.head(hidden)
+        return heads[:, 0] - heads.amin(1) + (attention * own).double().sum(1) + hidden.argmax(1) + own.logsumexp(1)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("dtype", "tolerance"), [(torch.float32, 1e-5), (torch.float64, 1e-12)])
+def test_a_tangle_of_modules_gives_torchs_value(dtype, tolerance, capfd):
+    torch.manual_seed(0)
+    network = Tangle().to(dtype).eval()
+    with torch.no_grad():
+        for values in (*network.norms.parameters(), *network.norms[1].buffers()):
+            values.copy_(0.5 + torch.rand(values.shape))
+    compiled, tensor = both_engines(network)
+    assert compiled == pytest.approx(tensor, rel=tolerance, abs=tolerance)
+    assert capfd.readouterr().err == ""
+
+
+def source_of(network):
+    return lower(scored(lambda state: network(features(state))[:, 0])).source
+
+
+def test_the_code_follows_neither_the_weights_nor_grows_with_the_width():
+    zeroed = perceptron(16)
+    for values in zeroed.parameters():
+        nn.init.zeros_(values)
+    assert source_of(perceptron(16)) == source_of(perceptron(16, seed=1)) == source_of(zeroed)
+    assert source_of(perceptron(256)).count("\n") == source_of(perceptron(16)).count("\n")
+
+
+def test_layers_on_a_table_of_the_nodes_leave_only_a_look_up():
+    table, encoder = torch.randn(PROBLEM.size, 3), perceptron(64)
+    assert "dense." not in lower(scored(lambda state: encoder(table[state.node])[:, 0])).source
+
+
+@pytest.mark.long
+def test_each_solve_sees_the_weights_of_its_moment_and_both_engines_find_the_same_routes():
+    network, plans = perceptron(256), []
+    score = Score(cost=1.0, estimate=lambda state: 1000 * network(features(state))[:, 0])
+    for _ in range(2):
+        compiled, tensor = (dpframe.solve(PROBLEM, policy=score, beam_size=5, engine=e) for e in ("compiled", "tensor"))
+        assert compiled.routes == tensor.routes
+        plans.append(compiled.routes)
+        network[0].weight.data.neg_()
+    assert plans[0] != plans[1]
+
+
+@pytest.mark.parametrize(
+    ("layer", "named"),
+    [
+        (nn.Dropout(0.5), r"dropout in training mode, which eval\(\) ends"),
+        (nn.BatchNorm1d(3), "batch_norm in training"),
+    ],
+)
+def test_a_module_in_training_mode_is_refused_by_name(layer, named):
+    score = Score(cost=1.0, estimate=lambda state: layer(features(state))[:, 0])
+    with pytest.raises(dpframe.InputError, match=named):
+        dpframe.solve(PROBLEM, policy=score, beam_size=3, engine="compiled")
+
+
+def test_an_index_beyond_an_embedding_is_an_error_and_no_stray_read():
+    embedding = nn.Embedding(5, 8)
+    with pytest.raises(dpframe.PluginError, match="table of 5, got"):
+        CompiledEngine(scored(lambda state: embedding(state.node).sum(1))).replay(ALONE)
