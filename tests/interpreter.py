@@ -4,9 +4,7 @@ import types
 
 import numpy as np
 
-from dpframe.model.actions import begins, kind_of
-from dpframe.tracing import queries
-from dpframe.tracing.lowering import HEADER, lower
+from dpframe.tracing.lowering import lower
 from dpframe.tracing.queries import FAULT
 
 
@@ -14,10 +12,9 @@ def interpreted(model):
     """``advance``, which gives whether the move is feasible, the state after it, and whether an index was out of
     range. Only node 0 counts as visited."""
     lowered = lower(model)
-    names = {"np": np, "uint64": np.uint64, "begins": begins, "kind_of": kind_of}
-    names |= {"checked": queries.checked, "contains": lambda seen, node: node == 0}
-    names |= {"choose": lambda test, yes, no: yes if test else no}
-    exec(lowered.source.removeprefix(HEADER), names)
+    names = {}
+    exec(lowered.source, names)
+    names["contains"] = lambda seen, node: node == 0
 
     def run(state, node, to, way):
         seen = types.SimpleNamespace(control=np.zeros(FAULT + 1))

@@ -68,13 +68,6 @@ def mix(value: Any) -> Any:
     return value ^ (value >> 29)
 
 
-def add_exactly(total: tuple[Any, Any], term: Any) -> tuple[Any, Any]:
-    """``total`` is a sum and its rounding error, so that a huge term can come and go without loss."""
-    rounded = total[0] + term
-    taken = rounded - total[0]
-    return rounded, total[1] + ((total[0] - (rounded - taken)) + (term - taken))
-
-
 def just_below(rank: float) -> float:
     return rank - 1e-15 * abs(rank) - 1e-300
 

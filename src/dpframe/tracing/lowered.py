@@ -37,6 +37,8 @@ advance: Callable[[Any, Seen, Any, int, int, int], tuple[bool, Any]] = blank("ad
 """(tables, seen, state, node, to, way) -> (feasible, state)."""
 estimate: Callable[[Any, Seen, Any, int, float], float] = blank("estimate")
 """(tables, seen, state, node, rank) -> that rank with the policy's own term."""
+sums_of: Callable[[Any, Seen], tuple[Any, ...]] = blank("sums_of")
+"""(tables, seen) -> the ``Seen.sums`` that spare ``estimate`` a loop over the nodes after each move from that set."""
 load: Callable[[Array], Any] = blank("load")
 """A state from its cells of int64, which hold floats as their bits."""
 store: Callable[[Array, Any], None] = blank("store")

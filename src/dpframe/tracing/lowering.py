@@ -29,7 +29,8 @@ from numpy import uint64
 from dpframe.native import elementary
 from dpframe.native.intrinsics import as_bits, as_float, choose, subroutine
 from dpframe.tracing import dense
-from dpframe.tracing.queries import checked, contains, contains_all, count_below, first_unvisited, sum_unvisited
+from dpframe.tracing.queries import checked, contains, contains_all, count_below, first_unvisited
+from dpframe.tracing.queries import exact_sum, sum_left, sum_unvisited
 from dpframe.model.actions import begins, kind_of
 from dpframe.model.counters import no_count_exceeds
 """
@@ -156,7 +157,7 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes
         return [feasible, *(after[name] for name in model.dtypes)]
 
     move, visited = _record(model, arguments, advance, cursors=True)
-    estimate, _ = _record(model, arguments, lambda values, node, seen, _: [model.estimate(values, node, seen)])
+    estimate, asked = _record(model, arguments, lambda values, node, seen, _: [model.estimate(values, node, seen)])
     # The cost so far is read once in any case, to add the move's cost to it.
     reads = "".join([*map(str, move.lines), move.results[0]]).count("state[0]")
     memoryless = len(model.dtypes) == 1 and not visited.queried and reads == 1
@@ -192,6 +193,7 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes
     if model.vectors and len(move.lines) + len(estimate.lines) > LONG and not separable:
         never = f"{scalar_type(cost)}({'np.inf' if cost.is_floating_point else torch.iinfo(cost).max})"
     functions = [_advance(bodies, never), _estimate(estimate, never), *functions]
+    functions.append(function("sums_of(tables, seen)", f"return {tuple_of(asked.sums)}"))
     return _Hooks(
         functions, len(visited.cursors), traits | {"RANK_SPLITS": splits and never is None}, splits, operations
     )

@@ -2,17 +2,22 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy import uint64
 
 from dpframe.errors import PluginError
 from dpframe.model.data.instance import Array
+from dpframe.model.data.precision import add_exactly
 from dpframe.model.hooks import Model
+from dpframe.native import subroutine
 
 END, NOWHERE, OUT, FORGONE = -1, -2, -3, -4
 """The ``owner`` of the nodes in the fixed end, of no node, and of those that a pass never visits: places and optional
 stops, and the required stops that a partial plan has given up. Hooks that look ahead are not shown these last."""
 FAULT = 0
 """The cell of ``Seen.control`` that reports an index out of range."""
+CANCELLATION = 1e9
+"""A sum is added up afresh if a term that leaves it is so many times what remains."""
 
 
 class Seen(NamedTuple):
@@ -27,6 +32,8 @@ class Seen(NamedTuple):
     inside: Any
     low: Any
     high: Any
+    sums: tuple[Any, ...] = ()
+    """If known, each ``exact_sum`` that the estimate needs, before the node ``added`` was visited."""
 
 
 def _fault_at(index: int, size: int) -> int:
@@ -69,6 +76,26 @@ def sum_unvisited(seen: Seen, starts: Array, nodes: Array, weights: Array, row: 
         if not _settled(seen, nodes[index]):
             total += weights[index]
     return total
+
+
+@subroutine
+def exact_sum(seen: Seen, nodes: Array, weights: Array) -> tuple[Any, Any]:
+    """Over the unvisited among ``nodes``, with its rounding error. So equal sets tie, however they were reached."""
+    total = 0, 0
+    for node in nodes:
+        if not _settled(seen, node):
+            total = add_exactly(total, weights[node])
+    return total
+
+
+def sum_left(seen: Seen, before: tuple[Any, ...], nodes: Array, weights: Array) -> Any:
+    """``before`` has this sum's place in ``Seen.sums``, or nothing."""
+    if len(before):
+        total, error = add_exactly(before[0], -weights[seen.added])
+        if abs(weights[seen.added]) <= CANCELLATION * abs(total + error):
+            return total + error
+    total, error = exact_sum(seen, nodes, weights)
+    return total + error if np.isfinite(total) else total
 
 
 def first_unvisited(seen: Seen, order: Array, cursor: int) -> int:

@@ -17,12 +17,18 @@ from dpframe.tracing.transcript import ROWS, Cell, Cells, Transcript, cells_of
 SEEN = cells_of([Cell("seen", row) for row in range(ROWS)], [ROWS])
 
 
+def _widened(weights: Array) -> Array:
+    return weights.astype(np.float64 if weights.dtype.kind == "f" else np.int64)
+
+
 class RecordedVisited:
     """Answers from a real visited set, and records the query. Sparse tables are passed on as lists of nonzeros."""
 
     def __init__(self, transcript: Transcript, real: Visited, first_cursor: int | None) -> None:
         self._transcript, self._real, self._first_cursor = transcript, real, first_cursor
         self.cursors: list[str] = []
+        self.sums: list[str] = []
+        """For an estimate: the code of each sum that is the same for all moves from one set, but for their target."""
         self.queried = False
 
     def _answer(self, query: str, arguments: list[Any], lower: Callable[[], tuple[str, Cells]]) -> Tensor:
@@ -46,7 +52,7 @@ class RecordedVisited:
         rows, nodes = np.nonzero(matrix)
         lists = [np.searchsorted(rows, np.arange(len(matrix) + 1)), np.ascontiguousarray(nodes)]
         if values:
-            lists.append(matrix[rows, nodes].astype(np.float64 if table.is_floating_point() else np.int64))
+            lists.append(_widened(matrix[rows, nodes]))
         names = [add(array) for array in lists]
         index = table_index(self._transcript, row, len(matrix), f"len({names[0]}) - 1")
         return f"{query}({{0}}, {', '.join(names)}, {{1}})", index
@@ -63,10 +69,16 @@ class RecordedVisited:
         return self._answer("contains_all", [sets, row], lambda: self._sparse("contains_all", sets, row, values=False))
 
     def sum_unvisited(self, weights: Tensor, row: Tensor | int) -> Tensor:
+        def lower() -> tuple[str, Cells]:
+            if self._first_cursor is not None or self._transcript.is_traced(row) or torch.as_tensor(row).ndim:
+                return self._sparse("sum_unvisited", weights, row, values=True)
+            own, add = _widened(self._constant(weights, 2)[int(row)]), self._transcript.arguments.add
+            lists, place = f"{add(np.flatnonzero(own))}, {add(own)}", len(self.sums)
+            self.sums.append(f"exact_sum(seen, {lists})")
+            return f"sum_left({{0}}, {{1}}.sums[{place}:{place + 1}], {lists})", SEEN
+
         weights = tabulated(weights)
-        return self._answer(
-            "sum_unvisited", [weights, row], lambda: self._sparse("sum_unvisited", weights, row, values=True)
-        )
+        return self._answer("sum_unvisited", [weights, row], lower)
 
     def first_unvisited(self, order: Tensor) -> Tensor:
         def lower() -> tuple[str, Cells]:

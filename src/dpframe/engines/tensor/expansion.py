@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from dpframe.engines.base import add_exactly, mix
+from dpframe.engines.base import mix
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.spanning import tree_terms
 from dpframe.engines.tensor.beam import Beam, Grouping
@@ -18,6 +18,7 @@ from dpframe.engines.tensor.part import DevicePart
 from dpframe.engines.tensor.rows import Rows, joined, subset, take, where
 from dpframe.engines.tensor.sieve import Sieve
 from dpframe.model.actions import CLOSING, action_to, begins, node_of
+from dpframe.model.data.precision import add_exactly
 from dpframe.model.hooks import WORST, Model
 from dpframe.model.partials import move_of
 

@@ -15,6 +15,13 @@ DENOMINATORS = 100_000
 Reading = Callable[[Array], Array]
 
 
+def add_exactly(total: tuple[Any, Any], term: Any) -> tuple[Any, Any]:
+    """``total`` is a sum and its rounding error, so that a huge term can come and go without loss."""
+    rounded = total[0] + term
+    taken = rounded - total[0]
+    return rounded, total[1] + ((total[0] - (rounded - taken)) + (term - taken))
+
+
 def leeway(limit: float, *, checking: bool = False) -> float:
     """By how much a sum may pass ``limit`` through rounding alone: in the hooks, or a little more in a check.
 

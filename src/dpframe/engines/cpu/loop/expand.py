@@ -7,7 +7,7 @@ from numpy import uint64
 
 from dpframe.engines.base import mix
 from dpframe.engines.cpu.loop.collapse import collapse
-from dpframe.engines.cpu.loop.moves import entry_at, probe, rest_of_chain, sift, start_at, try_move
+from dpframe.engines.cpu.loop.moves import entry_at, probe, rest_of_chain, seen_with, sift, start_at, try_move
 from dpframe.engines.cpu.workspace import DOMINATED, NEXT_GROUP, OUTRANKED, STRANDED, Workspace
 from dpframe.engines.part import Guide, Layout
 from dpframe.engines.spanning import tree_term
@@ -16,7 +16,7 @@ from dpframe.model.data.instance import Array
 from dpframe.model.hooks import WORST
 from dpframe.native import subroutine
 from dpframe.native.intrinsics import LANES, add_lanes, fetch_add, fresh, lowest_bit
-from dpframe.tracing.lowered import RANK_SPLITS, ROUTES, SEPARABLE, estimate, free_ways, local_ways, store
+from dpframe.tracing.lowered import RANK_SPLITS, ROUTES, SEPARABLE, estimate, free_ways, local_ways, store, sums_of
 from dpframe.tracing.queries import Seen
 
 CHUNK = 48
@@ -140,7 +140,8 @@ def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int
         if number >= groups or fresh(stop, 0):
             return
         bits, first, end = sets[number], work.starts[number], work.starts[number + 1]
-        group, number = (tables, layout, guide, work, bits, loss), number + 1
+        sums = sums_of(tables, seen_with(layout, bits, work.cells))
+        group, number = (tables, layout, guide, work, bits, (loss, sums)), number + 1
         if len(guide.pairs):
             _update_loss(guide, loss, work.loss_set[thread], bits)
         if len(guide.tree.prices):

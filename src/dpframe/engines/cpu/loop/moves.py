@@ -24,9 +24,8 @@ MARGIN = 1e-8
 """Far more than the share by which rounding can change a rank."""
 
 
-def seen_with(layout: Layout, bits: Array, cells: Array, added: int) -> Seen:
-    """The visited set ``bits`` and the node ``added``."""
-    return Seen(bits, layout.owner, layout.position, cells, added, NOWHERE, 0, 0)
+def seen_with(layout: Layout, bits: Array, cells: Array) -> Seen:
+    return Seen(bits, layout.owner, layout.position, cells, 0, NOWHERE, 0, 0)
 
 
 @subroutine
@@ -71,16 +70,16 @@ def try_move(group: Any, start: Any, entry: int, way: int, free: bool) -> Any:
 
     ``free`` says that the way is one of ``free_ways``, and earns the heat of the depot's edges.
     """
-    (tables, layout, guide, work, bits, loss), (origin, node, state, base) = group, start
+    (tables, layout, guide, work, bits, (loss, sums)), (origin, node, state, base) = group, start
     to = layout.first[entry]
-    feasible, state = advance(tables, seen_with(layout, bits, work.cells, 0), state, node, to, way)
+    feasible, state = advance(tables, seen_with(layout, bits, work.cells), state, node, to, way)
     if free:
         leave = guide.leave[origin]
         heat = guide.enter[entry] * (leave * guide.via_product + guide.via_sum) + leave * guide.via_sum
     else:
         heat = np.float64(guide.heat[origin, entry])
     base += (guide.loss_weight * loss[entry] - guide.price[entry]) - guide.heat_weight * heat
-    seen = seen_with(layout, bits, work.cells, to)
+    seen = Seen(bits, layout.owner, layout.position, work.cells, to, NOWHERE, 0, 0, sums)
     return feasible, state, base, estimate(tables, seen, state, to, base + guide.cost_weight * state[0])
 
 
@@ -115,7 +114,7 @@ def probe(group: Any, first: int, end: int, entry: int, rivals: Array) -> tuple[
 
 def _joint_terms(group: Any, start: Any, entry: Any) -> Any:
     """The potential that is lost, and the paper's product of two heats."""
-    (_, _, guide, _, _, loss), (origin, _, _, _) = group, start
+    (_, _, guide, _, _, (loss, _)), (origin, _, _, _) = group, start
     interaction = guide.heat_weight * guide.via_product * guide.leave[origin]
     return guide.loss_weight * loss[entry] - interaction * guide.enter[entry]
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from numpy import uint64
 
-from dpframe.engines.base import add_exactly
 from dpframe.engines.cpu.loop.collapse import thin
 from dpframe.engines.cpu.loop.expand import expand
 from dpframe.engines.cpu.loop.moves import entry_at, rest_of_chain, seen_with, tabulate_targets, walk
@@ -15,6 +14,7 @@ from dpframe.engines.forecast import KNOWN
 from dpframe.engines.part import Guide, Layout, Omissions
 from dpframe.model.actions import DIRECT, begins, node_of, way_of
 from dpframe.model.data.instance import Array
+from dpframe.model.data.precision import add_exactly
 from dpframe.native import kernel, lowest_bit, subroutine
 from dpframe.native.intrinsics import fetch_add, fresh, yield_core
 from dpframe.tracing.lowered import ANY_NODE, MEMORYLESS, RANK_SPLITS, ROUTES, advance, initial, load, store
@@ -44,7 +44,7 @@ def begin(tables: Any, layout: Layout, guide: Guide, work: Workspace) -> None:
     control.groups, control.exhaustive, control.best = feasible, 1, -1
     control.cut = control.ceiling = guide.ceiling
     if RANK_SPLITS:
-        tabulate_targets((tables, layout, guide, work, bits, work.loss[0]))
+        tabulate_targets((tables, layout, guide, work, bits, (work.loss[0], ())))
     if MEMORYLESS:
         for entry in range(1, entries + 1):
             if layout.bounds[entry] < layout.bounds[entry + 1]:
@@ -75,7 +75,7 @@ def _finish(tables: Any, layout: Layout, work: Workspace, bits: Array, row: int)
         to, way = node_of(layout.path[start]), way_of(layout.path[start])
         if ROUTES and node == 0 and not begins(way):
             return False, state
-        feasible, state = advance(tables, seen_with(layout, bits, work.cells, 0), state, node, to, way)
+        feasible, state = advance(tables, seen_with(layout, bits, work.cells), state, node, to, way)
         if feasible:
             feasible, state = rest_of_chain(tables, layout, work, bits, state, entries)
         if not feasible:
