@@ -26,6 +26,12 @@ def request(seed: int, tasks: int, features: Collection[str]) -> Json:
     return _Draw(np.random.default_rng(seed), tasks, features).request()
 
 
+def tight(seed: int) -> Json:
+    """From 10 to 40 tasks, of which the fleet can often serve only some. Each mix of features lasts for ten seeds."""
+    rng = np.random.default_rng([seed, 2])
+    return _Tight(rng, int(rng.integers(10, 41)), features_of(seed // 10)).request()
+
+
 class _Draw:
     def __init__(self, rng: np.random.Generator, tasks: int, features: Collection[str]) -> None:
         self._rng, self._tasks, self._features = rng, tasks, features
@@ -111,9 +117,15 @@ class _Draw:
             vehicle["speed_factor"] = self._whole(70, 130) / 100
         return vehicle
 
+    def _fleet(self) -> int:
+        return max(2, math.ceil(self._tasks / (30 if "scarce" in self._features else 16)))
+
+    def _pairs(self) -> int:
+        return self._tasks // 5
+
     def _vehicles(self) -> list[Json]:
         models, vehicles = [self._model(number) for number in range(4)], []
-        for number in range(max(2, math.ceil(self._tasks / (30 if "scarce" in self._features else 16)))):
+        for number in range(self._fleet()):
             depot, ends = self._whole(0, self._depots - 1), ["start", "end"]
             if self._has("open", 0.4):
                 del ends[int(self._has("open", 0.8))]
@@ -130,7 +142,7 @@ class _Draw:
         return {"durations": seconds.round().astype(int).tolist(), "distances": (1000 * km).astype(int).tolist()}
 
     def request(self) -> Json:
-        pairs = self._tasks // 5 * ("shipments" in self._features)
+        pairs = self._pairs() * ("shipments" in self._features)
         request: Json = {"jobs": [self._job() for _ in range(self._tasks - 2 * pairs)]}
         request |= {"shipments": [self._shipment() for _ in range(pairs)], "vehicles": self._vehicles()}
         if "no matrices" in self._features:
@@ -141,3 +153,32 @@ class _Draw:
             car = request["matrices"]["car"]
             car["costs"] = (np.array(car["distances"]) // 20 + np.array(car["durations"]) // 2).tolist()
         return request
+
+
+class _Tight(_Draw):
+    """Small vehicles, short shifts, narrow windows and slow stops, and priorities on most tasks."""
+
+    def _step(self, earliest: float = 0, latest: float = 6) -> Json:
+        step = super()._step(earliest, latest) | {"service": 60 * self._whole(1, 25)}
+        if self._has("windows", 0.25):
+            step["time_windows"] = [self._window(earliest, latest, 0.25)]
+        return step
+
+    def _needs(self) -> Json:
+        priorities = [0, 1, 10, 100, self._whole(1, 100)]
+        return super()._needs() | ({"priority": priorities[self._whole(0, 4)]} if self._has("priorities") else {})
+
+    def _model(self, number: int) -> Json:
+        vehicle = super()._model(number) | {"capacity": self._amount(12, 60)}
+        if "breaks" not in vehicle:
+            vehicle["time_window"] = self._window(0, 2, self._whole(3, 8))
+        return vehicle | {name: vehicle[name] // 3 for name in vehicle if name.startswith("max_")}
+
+    def _fleet(self) -> int:
+        return self._whole(1, 3) if "scarce" in self._features else self._whole(3, 6)
+
+    def _pairs(self) -> int:
+        return self._whole(self._tasks // 8, self._tasks // 2)
+
+    def _vehicles(self) -> list[Json]:
+        return [vehicle | {"description": str(vehicle["id"])} for vehicle in super()._vehicles()]
