@@ -67,3 +67,7 @@ capacity: Callable[[Any, Seen, Any], tuple[float, ...]] = blank("capacity")
 latest_before: Callable[[Any, Seen, Any, Array, int, int], tuple[float, ...]] = blank("latest_before")
 """(tables, seen, state, latest at the next node, node, next node) -> latest at the node."""
 within: Callable[[Any, Array], bool] = blank("within")
+limited: Callable[[Any], tuple[float, ...]] = blank("limited")
+"""The variables that ``within`` compares."""
+settled: Callable[[Any, Any], bool] = blank("settled")
+"""Whether two states are equal in all variables for which ``within`` does not answer in full."""

@@ -35,6 +35,8 @@ NODE = {
     "tried": int,  # For which insertion the gap after it was last tried.
     "failed": int,  # The version of its route from which the state in ``states[FAILED]`` leads nowhere.
     "pooled": int,  # The iteration that last offered it, or tried it everywhere.
+    "follower_here": float,  # The least that the follower being placed adds just after it, and anywhere from there on.
+    "follower_ahead": float,
     "penalty": float,
     "absences": float,  # How often it has been left out.
 }
@@ -53,6 +55,7 @@ SLOT = {
     "vehicle": int,  # Its type, or -1.
     "version": int,
     "touched": int,  # The iteration that last saved it.
+    "listed": int,  # For which pair it was last considered.
     "cut": int,  # The stop before the string that was last taken out, or 0.
     "first_move": float,  # The cost of its first move.
     "cost": float,
@@ -81,6 +84,7 @@ LISTS = {
     "pool": int,  # The stops to insert, in the order of their keys.
     "key": float,
     "string": int,
+    "route": int,  # The slots in which a pair is tried.
     "touched": int,  # The slots and the stops that this iteration has saved, and where those stops were.
     "kept": int,
     "owner": int,

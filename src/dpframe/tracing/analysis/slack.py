@@ -140,6 +140,8 @@ def slack_of(
     unloaded = [f"{name} - {cargo[name][0]}" if name in cargo else name for name in ("state[0]", *moves[0].results)]
     within = [f"({name} <= latest[{place}])" for place, name in enumerate(limited)]
     rooms = [f"{limit} - {name}" for name, limit in zip(cargo, limits, strict=True)]
+    answered = _answered(moves, limited)
+    equal = [f"({name} == {name.replace('state', 'other')})" for name in moves[0].results if name not in answered]
     known = "via, kind = False, 0"
     functions = [
         function("cargo(tables, seen, to)", known, *moves[0].computing(amounts), f"return {tuple_of(amounts)}"),
@@ -155,6 +157,8 @@ def slack_of(
             *_latest_before(moves[1], limited, onward=False),
         ),
         function("within(state, latest)", f"return {' & '.join([TRUE, *within])}"),
+        function("limited(state)", f"return {tuple_of([f'float({name})' for name in limited])}"),
+        function("settled(state, other)", f"return {' & '.join([TRUE, *equal])}"),
     ]
     local = not reads & {"seen", "state[0]"}
     return functions, {"CARGOES": len(cargo), "LIMITS": len(limited), "EXACT": exact and local, "LOCAL": local}
@@ -200,6 +204,15 @@ def _limited(moves: Sequence[_Move], cargo: set[str]) -> list[str]:
         waiting += sorted(found - limited)
         limited |= found
     return sorted(limited)
+
+
+def _answered(moves: Sequence[_Move], limited: Sequence[str]) -> set[str]:
+    """The limited variables that bear on nothing but the ceilings."""
+    names = {name for name in limited if moves[0].rises(moves[0].results[name]) is not None}
+    names -= {name for move in moves for name in move.unclear}
+    while read := names & moves[0].sources(" ".join(v for name, v in moves[0].results.items() if name not in names)):
+        names -= read
+    return names
 
 
 def _latest_before(move: _Move, limited: Sequence[str], *, onward: bool) -> list[str]:

@@ -118,26 +118,36 @@ def cheapest_place(tables: Any, plan: Plan, params: RuinParams, stop: int, bound
     return best
 
 
-def _at_least(rate: float, length: float) -> float:
+def at_least(rate: float, length: float) -> float:
     return rate * length if rate < math.inf else 0.0
 
 
 def _least_in_front(tables: Any, plan: Plan, stop: int, route: Any) -> Any:
-    onward = _at_least(plan.lists[route.vehicle].rate, length_of(tables, plan, stop, route.head))
+    onward = at_least(plan.lists[route.vehicle].rate, length_of(tables, plan, stop, route.head))
     return first_cost(tables, plan, stop, route.vehicle) + onward - route.first_move
 
 
 def _least_after(tables: Any, plan: Plan, stop: int, route: Any, earlier: int) -> Any:
     link, vehicle = plan.links[earlier], plan.lists[route.vehicle]
     rate, later = (vehicle.rate, link.after) if link.after else (vehicle.end_rate, vehicle.end)
-    there = _at_least(vehicle.rate, length_of(tables, plan, earlier, stop))
-    return there + _at_least(rate, length_of(tables, plan, stop, later)) - link.onward
+    there = at_least(vehicle.rate, length_of(tables, plan, earlier, stop))
+    return there + at_least(rate, length_of(tables, plan, stop, later)) - link.onward
 
 
-def _add(gaps: Any, count: int, slot: int, earlier: int, least: float) -> int:
+def add_gap(gaps: Any, count: int, slot: int, earlier: int, least: float) -> int:
     gap = gaps[count]
     gap.slot, gap.earlier, gap.least = slot, earlier, least
     return count + 1
+
+
+def best_first(gaps: Any, count: int) -> int:
+    """Move the most promising gap to the first place, which has been left free."""
+    first, least = 0, math.inf
+    for index in range(1, count):
+        first, least = (index, gaps[index].least) if gaps[index].least < least else (first, least)
+    gaps[first].least = math.inf
+    add_gap(gaps, 0, gaps[first].slot, gaps[first].earlier, least)
+    return count
 
 
 def list_gaps(tables: Any, plan: Plan, params: RuinParams, stop: int) -> int:
@@ -148,24 +158,19 @@ def list_gaps(tables: Any, plan: Plan, params: RuinParams, stop: int) -> int:
         slot = plan.rows[OWNER, other]
         if slot >= 0 and has_room(plan.slots[slot], amounts):
             route, before = plan.slots[slot], plan.links[other].before
-            count = _add(gaps, count, slot, other, _least_after(tables, plan, stop, route, other))
+            count = add_gap(gaps, count, slot, other, _least_after(tables, plan, stop, route, other))
             if before:
-                count = _add(gaps, count, slot, before, _least_after(tables, plan, stop, route, before))
+                count = add_gap(gaps, count, slot, before, _least_after(tables, plan, stop, route, before))
             elif not ends:
-                count = _add(gaps, count, slot, 0, _least_in_front(tables, plan, stop, route))
+                count = add_gap(gaps, count, slot, 0, _least_in_front(tables, plan, stop, route))
     if ends:
         for slot in range(tally.slots):
             route = plan.slots[slot]
             if route.head and has_room(route, amounts):
-                count = _add(gaps, count, slot, 0, _least_in_front(tables, plan, stop, route))
-                count = _add(gaps, count, slot, route.tail, _least_after(tables, plan, stop, route, route.tail))
-    first, least = 0, math.inf
-    for index in range(1, count):
-        first, least = (index, gaps[index].least) if gaps[index].least < least else (first, least)
-    _add(gaps, 0, gaps[first].slot, gaps[first].earlier, least)
-    gaps[first].least = math.inf
+                count = add_gap(gaps, count, slot, 0, _least_in_front(tables, plan, stop, route))
+                count = add_gap(gaps, count, slot, route.tail, _least_after(tables, plan, stop, route, route.tail))
     tally.work += 1 + (count + params.neighbours + tally.slots // 4) // 4
-    return count
+    return best_first(gaps, count)
 
 
 @subroutine
@@ -174,8 +179,8 @@ def list_all_gaps(tables: Any, plan: Plan, stop: int) -> int:
     amounts, count = cargo_of(tables, plan, stop), 0
     for slot in range(plan.tally.slots):
         if is_untried(plan, plan.slots[slot], stop, amounts):
-            count, node = _add(plan.gaps, count, slot, 0, -math.inf), plan.slots[slot].head
+            count, node = add_gap(plan.gaps, count, slot, 0, -math.inf), plan.slots[slot].head
             while node:
-                count, node = _add(plan.gaps, count, slot, node, -math.inf), plan.links[node].after
+                count, node = add_gap(plan.gaps, count, slot, node, -math.inf), plan.links[node].after
     plan.tally.work += 1 + (count + plan.tally.slots) // 4
     return count

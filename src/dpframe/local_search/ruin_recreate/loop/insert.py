@@ -6,12 +6,14 @@ from typing import Any
 from dpframe.local_search.ruin_recreate.loop import routes
 from dpframe.local_search.ruin_recreate.loop.gaps import (
     Place,
+    add_gap,
     cheapest_place,
     detour,
     list_all_gaps,
     list_gaps,
     takes_better,
 )
+from dpframe.local_search.ruin_recreate.loop.pair_gaps import list_pair_gaps, list_pair_routes
 from dpframe.local_search.ruin_recreate.loop.routes import attach, cost_after, next_in, take_out, way_on
 from dpframe.local_search.ruin_recreate.loop.update import LAST, plan_cost, reached, step, update_route
 from dpframe.local_search.ruin_recreate.loop.vehicles import offer_vehicles, randomise_vehicle
@@ -21,7 +23,7 @@ from dpframe.model.data.instance import Array
 from dpframe.native import fresh, subroutine
 from dpframe.native.random import below
 from dpframe.tracing import lowered
-from dpframe.tracing.lowered import EXACT, HAS_CALLS, ROUTES, dominates, load, store, within
+from dpframe.tracing.lowered import EXACT, HAS_CALLS, ROUTES, dominates, load, settled, store, within
 
 
 def _is_known_to_fail(plan: Plan, version: int, node: int, state: Any) -> bool:
@@ -44,10 +46,10 @@ def _added_downstream(
         plan.tally.work += 1
         feasible, state = step(tables, plan, here.slot, state, node, to, way)
         # A new first stop may change what the latest values rest on.
-        if not feasible or (here.earlier and not within(state, plan.links[to].latest)):
+        same = settled(state, reached(plan, to))
+        if not feasible or ((same or here.earlier) and not within(state, plan.links[to].latest)):
             break
-        # From the same state, the rest of the route goes as it did.
-        if not to or state[0] - old >= bound or state[1:] == reached(plan, to)[1:]:
+        if not to or state[0] - old >= bound or same:
             return float(state[0] - old)
         if _is_known_to_fail(plan, route.version, to, state):
             break
@@ -65,25 +67,29 @@ def _cost_beyond(plan: Plan, slot: int, node: int) -> Any:
 
 
 def _try_follower(tables: Any, plan: Plan, state: Any, stop: int, here: Place, best: Place) -> Place:
-    """``state`` is after ``stop`` at the place ``here``. Try its follower in each later gap."""
+    """``state`` is after ``stop`` at the place ``here``. Try its follower in the later gaps that may pay."""
     slot, second, node, way = here.slot, plan.nodes[stop].follower, stop, here.next_way
     to, position = next_in(plan, plan.slots[slot], here.earlier), plan.rows[POSITION]
-    old = _cost_beyond(plan, slot, here.earlier)
+    old, least, listed = _cost_beyond(plan, slot, here.earlier), -math.inf, not plan.tally.everywhere
     while True:
-        plan.tally.work += 2
-        position[second] = position[node] + 1
-        feasible, after = step(tables, plan, slot, state, node, second, DIRECT)
-        if feasible:
-            added = here.added + detour(tables, plan, node, second, to)
-            onward = Place(0.0, slot, here.earlier, here.way, way, 0)
-            added += _added_downstream(tables, plan, onward, after, second, to, old, best.added - added)
-            if added < best.added and takes_better(plan):
-                best = Place(added, slot, here.earlier, here.way, here.next_way, node)
-        position[second] = LAST
+        if least < best.added:
+            plan.tally.work += 1
+            position[second] = position[node] + 1
+            feasible, after = step(tables, plan, slot, state, node, second, DIRECT)
+            if feasible:
+                added = here.added + detour(tables, plan, node, second, to)
+                onward = Place(0.0, slot, here.earlier, here.way, way, 0)
+                added += _added_downstream(tables, plan, onward, after, second, to, old, best.added - added)
+                if added < best.added and takes_better(plan):
+                    best = Place(added, slot, here.earlier, here.way, here.next_way, node)
+            position[second] = LAST
         if not to:
             return best
+        plan.tally.work += 1
         feasible, state = step(tables, plan, slot, state, node, to, way)
-        if not feasible or here.added + (state[0] - old) >= best.added:
+        added, known = here.added + (state[0] - old), plan.nodes[to]
+        least, ahead = (added + known.follower_here, added + known.follower_ahead) if listed else (added, added)
+        if not feasible or ahead >= best.added:
             return best
         node, to, old = to, plan.links[to].after, old + plan.links[to].onward
         way = way_on(plan, to)
@@ -149,28 +155,34 @@ def _free_slot(plan: Plan) -> int:
 
 
 @subroutine
+def _try_gaps(tables: Any, plan: Plan, stop: int, count: int, best: Place) -> Place:
+    """Those that have been listed. The guesses for a single stop leave the weighted detour out."""
+    stamp, guessed = plan.tally.work, plan.nodes[stop].follower != 0 or not plan.tally.distance_weight
+    for gap in plan.gaps[:count]:
+        node = plan.nodes[gap.earlier]
+        if gap.least < (best.added if guessed else math.inf) and not (gap.earlier and node.tried == stamp):
+            node.tried, best = stamp, _try_gap(tables, plan, stop, gap.slot, gap.earlier, best)
+    return best
+
+
+@subroutine
 def _cheapest(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: float) -> tuple[Place, Place]:
-    """The best place beside a neighbour or at a route's end, and the best if the stop may also begin a new route."""
-    best = cheapest_place(tables, plan, params, stop, bound) if EXACT else Place(bound, -1, 0, 0, 0, 0)
-    count, in_use = 0, best
-    if not EXACT:
-        count = list_all_gaps(tables, plan, stop) if plan.tally.everywhere else list_gaps(tables, plan, params, stop)
-    stamp = plan.tally.work
-    # The new route is the last turn of the same loop, so that the hooks are compiled into it once.
-    for turn in range(count + 1):
-        if turn == count:
-            in_use = best
-            if not _may_add_route(plan, stop, best.added):
-                break
-            slot, earlier = _free_slot(plan), 0
-        else:
-            gap = plan.gaps[turn]
-            slot, earlier = gap.slot, gap.earlier
-            if gap.least >= (math.inf if params.distance_weight else best.added):
-                continue
-        if not earlier or plan.nodes[earlier].tried != stamp:
-            plan.nodes[earlier].tried = stamp
-            best = _try_gap(tables, plan, stop, slot, earlier, best)
+    """The best place in the routes nearby, and the best if the stop may also begin a new route."""
+    best = Place(bound, -1, 0, 0, 0, 0)
+    if EXACT:
+        best = cheapest_place(tables, plan, params, stop, bound)
+    elif plan.tally.everywhere:
+        best = _try_gaps(tables, plan, stop, list_all_gaps(tables, plan, stop), best)
+    elif plan.nodes[stop].follower:
+        for each in plan.lists[: list_pair_routes(tables, plan, params, stop)]:
+            count = list_pair_gaps(tables, plan, params, each.route, stop, best.added)
+            if count > 1:
+                best = _try_gaps(tables, plan, stop, count, best)
+    else:
+        best = _try_gaps(tables, plan, stop, list_gaps(tables, plan, params, stop), best)
+    in_use = best
+    if _may_add_route(plan, stop, best.added):
+        best = _try_gaps(tables, plan, stop, add_gap(plan.gaps, 0, _free_slot(plan), 0, -math.inf), best)
     for node in (stop, plan.nodes[stop].follower or stop):
         plan.rows[OWNER, node] = plan.rows[ABSENT, node]
     return in_use, best
