@@ -11,7 +11,7 @@ OPERATION, SPILLED_OPERATION, REGISTERS = 0.1, 0.25, 60
 """Nanoseconds for each of a move's operations: up to so many, and beyond."""
 SIFTED = 0.15
 """The share of the moves that begin a route which are still made, where their rank splits."""
-TENSOR_LAYER, TENSOR_STATE, TENSOR_MOVE = 1_500_000.0, 2000.0, 30.0
+TENSOR_LAYER, TENSOR_STATE, TENSOR_MOVE = 1_500_000.0, 2000.0, 20.0
 """Nanoseconds on the tensor engine, which makes every move, and masks those that the graph lacks."""
 
 
@@ -29,8 +29,9 @@ class CompiledPace:
         return states * (STATE + (degree * self._arc + entries * self._entry) / 2) + pairs * self._pair
 
 
-def tensor_time(model: Model, entries: int, states: int) -> float:
-    return entries * TENSOR_LAYER + states * (TENSOR_STATE + TENSOR_MOVE * len(model.ways) * entries / 2)
+def tensor_time(model: Model, hooks: float, entries: int, states: int) -> float:
+    """``hooks`` is what they take for one move."""
+    return entries * TENSOR_LAYER + states * (TENSOR_STATE + (TENSOR_MOVE + hooks) * len(model.ways) * entries / 2)
 
 
 def mean_degree(adjacent: Array) -> float:

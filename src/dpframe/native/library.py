@@ -53,10 +53,13 @@ def _add_lanes(writer: Writer, totals: Table, row: Table, start: Any, factor: An
 
 
 def _polynomial(writer: Writer, coefficients: tuple[float, ...], x: Any) -> Any:
-    value = coefficients[0]
-    for coefficient in coefficients[1:]:
-        value = binary(writer, ast.Add, binary(writer, ast.Mult, value, x), coefficient)
-    return value
+    """By Estrin's scheme, in which few operations have to wait for each other."""
+    terms = list[Any](reversed(coefficients))
+    while len(terms) > 1:
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        sums = [binary(writer, ast.Add, low, binary(writer, ast.Mult, high, x)) for low, high in pairs]
+        terms, x = sums + terms[2 * len(sums) :], binary(writer, ast.Mult, x, x)
+    return terms[0]
 
 
 def _fetch_add(writer: Writer, cells: Table, index: Any, amount: Any) -> Scalar:

@@ -72,7 +72,7 @@ class Preparation(Context):
         self.heatmap_name = None
         model = Model(self.problem, Score(), dominance=settings.dominance, counted=False)
         check_properties(self.problem)
-        engine = self.engine_for(model, f"policy {self.policy_name}")
+        engine = self._fastest_engine(model, f"the hooks of {problem.name}", "for the whole search")
         layout, self.engine_name = whole_layout(model.moves), engine.name
         threads, asks_for_passes = settings.thread_count, settings.asks_for_passes
         super().__init__(self.problem, model.moves, layout, model, engine, threads, asks_for_passes)
@@ -81,15 +81,20 @@ class Preparation(Context):
             raise InputError(f"the instance has {problem.size:,} nodes, but with {wanted} the limit is {MAX_TABLE:,}")
 
     def engine_for(self, model: Model, score: str) -> Engine:
-        """``score`` names the model's, for messages."""
+        """For passes under a model with a score, which ``score`` names in messages."""
+        if not self.compiled:
+            return TensorEngine(model)
+        return self._fastest_engine(model, f"{self.problem.name} with {score}", "for those passes alone")
+
+    def _fastest_engine(self, model: Model, subject: str, extent: str) -> Engine:
         if self.settings.engine != "tensor" and self.settings.on_cpu:
             try:
                 return CompiledEngine(model, self.settings.thread_count)
             except Unsupported as operation:
-                reason = f"the compiled engine cannot run {self.problem.name} with {score}: {operation}"
+                reason = f"the compiled engine cannot run {subject}: {operation}"
                 if self.settings.engine == "compiled":
                     raise InputError(reason) from operation
-                self._notify(f"{reason}; using the tensor engine")
+                self._notify(f"{reason}; using the tensor engine, which is much slower, {extent}")
         return TensorEngine(model)
 
     @functools.cached_property
@@ -104,10 +109,22 @@ class Preparation(Context):
 
     @functools.cached_property
     def engine(self) -> Engine:
-        model = Model(self.problem, self.score, dominance=self.settings.dominance, policy=self.policy_name)
-        engine = self.engine_for(model, f"policy {self.policy_name}")
+        engine = self._engine_under(self.score)
         self.engine_name = engine.name
         return engine
+
+    def _engine_under(self, score: Score) -> Engine:
+        model = Model(self.problem, score, dominance=self.settings.dominance, policy=self.policy_name)
+        return self.engine_for(model, f"policy {self.policy_name}")
+
+    @functools.cached_property
+    def for_parts(self) -> tuple[Engine, Score]:
+        """Where only the policy does not compile, parts rank without its estimate, and so stay compiled."""
+        if self.engine.name == self.plain_engine.name:
+            return self.engine, self.score
+        cost = self.score.cost or float(not self.score.heat)
+        score = attrs.evolve(self.score, cost=cost, estimate=None, update=None, variables={})
+        return self._engine_under(score), score
 
     @property
     def heat(self) -> Array:

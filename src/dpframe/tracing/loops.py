@@ -22,8 +22,8 @@ from dpframe.tracing.transcript import Cell, Cells, Entry, Transcript, cells_of,
 LONG_ROW = 32
 """Fixed rows of more floats than this are read by a loop."""
 CACHE_LINE = 64
-ELEMENTARY_WORK = 24
-"""The operations in a function of ``elementary``."""
+LOOP_WORK, ELEMENTARY_WORK = 10, 40
+"""The wait for a loop's result, and a function of ``elementary``, in operations."""
 _SCALAR_ONLY = re.compile(r"//|%|log1p|hypot|arcsin|arctan2")
 _ELEMENTARY = re.compile(r"np\.(?=exp|tanh)")
 
@@ -50,9 +50,9 @@ def _comprehension(element: str, length: int, dtype: torch.dtype) -> str:
     return f"np.array([{element} for lane in range({length})], {scalar_type(dtype)})"
 
 
-def _steps(length: int, dtype: torch.dtype) -> int:
-    """Vector instructions for one operation on each element."""
-    return math.ceil(length * dtype.itemsize / CACHE_LINE)
+def _work(length: int, dtype: torch.dtype, operations: int = 1) -> int:
+    """For ``Line.work``: so many operations on each element."""
+    return LOOP_WORK + operations * math.ceil(length * dtype.itemsize / CACHE_LINE)
 
 
 def _vectors(transcript: Transcript, tensor: Tensor, ndim: int = 0) -> Cells:
@@ -89,7 +89,7 @@ def _joined(transcript: Transcript, row: Cells, dtype: torch.dtype) -> Cell:
         if count == len(row) and first == 0:
             return operands[0] if run else transcript.line(source, None, *operands, work=count)
         template = f"dense.placed({template}, {start}, {source}, {first}, {count})"
-    return transcript.line(template, None, *operands, work=len(operands) + _steps(len(row), dtype))
+    return transcript.line(template, None, *operands, work=len(operands) + _work(len(row), dtype))
 
 
 def elements(transcript: Transcript, tensor: Tensor, dtype: torch.dtype) -> Cells:
@@ -125,7 +125,7 @@ def each(
             codes.append(f"{{{number}}}")
             cells.append(single.reshape(single.shape[:-1]))
     element = _ELEMENTARY.sub("elementary.", template).format(*codes)
-    work = _steps(shape[-1], dtype) + ELEMENTARY_WORK * element.count("elementary.") * _steps(shape[-1], torch.float64)
+    work = _work(shape[-1], dtype, 1 + ELEMENTARY_WORK * element.count("elementary."))
     return entries_of(transcript.each(_comprehension(element, shape[-1], dtype), None, *cells, work=work), shape[-1])
 
 
@@ -134,14 +134,14 @@ def rows_at(transcript: Transcript, table: Tensor, indices: Sequence[Cells]) -> 
     name, length = transcript.arguments.table(table), table.shape[-1]
     element = f"{name}[{''.join(f'{{{axis}}}, ' for axis in range(len(indices)))}lane]"
     template = _comprehension(element, length, table.dtype)
-    return entries_of(transcript.each(template, None, *indices, work=_steps(length, table.dtype)), length)
+    return entries_of(transcript.each(template, None, *indices, work=_work(length, table.dtype)), length)
 
 
 def reduced(transcript: Transcript, name: str, source: Tensor, dtype: torch.dtype) -> Cells:
     """``sum`` or ``amax`` along the last dimension."""
     length, lanes = source.shape[-1], f"np.zeros({LANES}, {scalar_type(source.dtype)})"
     if name == "sum":
-        template, work = f"dense.total({lanes}, {{0}}, {length})", 2 * LANES + _steps(length, source.dtype)
+        template, work = f"dense.total({lanes}, {{0}}, {length})", LANES + _work(length, source.dtype)
     else:
         template, work = f"dense.greatest({{0}}, {length})", length
     return transcript.each(template, dtype, _vectors(transcript, source), work=work)
@@ -156,7 +156,7 @@ def affine(transcript: Transcript, inputs: Tensor, weight: Tensor, bias: Tensor 
     rows = _aligned_zeros((count + 1) * padded, weight.numpy(force=True).dtype).reshape(count + 1, padded)
     rows[0, :length], rows[1:, :length] = 0 if bias is None else bias.numpy(force=True), weight.numpy(force=True)
     outputs, weights = f"np.zeros({padded}, {scalar_type(weight.dtype)})", transcript.arguments.add(rows.ravel())
-    template, work = f"dense.affine({outputs}, {{0}}, {count}, {weights})", count * _steps(padded, weight.dtype)
+    template, work = f"dense.affine({outputs}, {{0}}, {count}, {weights})", _work(padded, weight.dtype, count)
     return entries_of(transcript.each(template, None, _vectors(transcript, inputs), work=work), length)
 
 

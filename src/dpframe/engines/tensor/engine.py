@@ -15,6 +15,7 @@ from dpframe.engines.running_time import tensor_time
 from dpframe.engines.tensor.beam import Beam, Layer
 from dpframe.engines.tensor.collapse import collapse
 from dpframe.engines.tensor.expansion import Closing, Expander
+from dpframe.engines.tensor.metering import hooks_time
 from dpframe.engines.tensor.rows import Rows, fetch, joined, subset
 from dpframe.model.actions import CLOSING, action_to, begins, kind_of, node_of
 from dpframe.model.data.instance import Array
@@ -47,6 +48,7 @@ class TensorEngine:
         """For passes."""
         self._row_bytes = 8 * (5 + len(self._counting.dtypes))
         self._splits = functools.cache(lambda: bool((lowered := try_lowering(model)) and lowered.rank_splits))
+        self._hooks_time = functools.cache(lambda: hooks_time(model))
 
     @torch.no_grad()
     def run(
@@ -85,7 +87,7 @@ class TensorEngine:
         return states, int(np.count_nonzero(trace.widths)), self.time_for(len(layout.twin), 0, states)
 
     def time_for(self, entries: int, degree: float, states: int) -> float:
-        return tensor_time(self._model, entries, states)
+        return tensor_time(self._model, self._hooks_time(), entries, states)
 
     def _next_layer(
         self, expander: Expander, beam: Beam, parents: int, step: int, beam_size: int, cut: float, budget: Budget
