@@ -125,6 +125,7 @@ def test_times_at_a_speed_stay_computed(both):
 
 def test_the_tree_finds_the_nearest_even_among_twins(both):
     plain, computed = both(text("EUC_2D"), rounding="exact")
-    found, rows = nearest_by(computed.table("distance"), 6, 1), np.arange(SIZE)[:, None]
+    formula = computed.table("distance")
+    found, rows = nearest_by(formula, 6, 1, lambda *arcs: formula[arcs]), np.arange(SIZE)[:, None]
     assert (found != rows).all()
     assert np.array_equal(plain.distance[rows, found], plain.distance[rows, dpframe.nearest(plain.distance, 6)])

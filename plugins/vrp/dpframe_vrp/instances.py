@@ -34,7 +34,7 @@ def with_records(base: Instance, nodes: Nodes, vehicles: Sequence[Vehicle], **ar
         extras=extras,
         sections=sections,
         origin=base.origin and _with_own_lines(base.origin, sections, nodes, vehicles),
-        node_traits=[_traits(node, labels, sections) for node in nodes],
+        node_traits=_NodeTraits(nodes, labels, sections),
         vehicle_traits={id_: traits[place] for id_, place in numbered(nodes, vehicles).items()},
         **_times(base, nodes),
     )
@@ -53,6 +53,21 @@ def _times(instance: Instance, nodes: Nodes) -> dict[str, Any]:
         if isinstance(stop, Stop):
             windows[node], service[node] = stop.windows[0] if stop.windows else ALWAYS, stop.service
     return {"windows": None if instance.windows is None and (windows == ALWAYS).all() else windows, "service": service}
+
+
+@attrs.frozen
+class _NodeTraits(Sequence[object]):
+    """Worked out when they are asked for, as only namesakes need them."""
+
+    nodes: Nodes
+    labels: Sequence[object]
+    sections: Sequence[Section]
+
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def __getitem__(self, node: Any) -> Any:
+        return _traits(self.nodes[node], self.labels, self.sections)
 
 
 def _traits(record: Depot | Stop | Vehicle, labels: Sequence[object], sections: Sequence[Section]) -> list[Any]:

@@ -41,7 +41,7 @@ from dpframe_vrp.objectives import Ranking, named
 from dpframe_vrp.reasons import Diagnosis
 from dpframe_vrp.records import Depot, Stop, Vehicle, as_nodes, as_vehicles
 from dpframe_vrp.rules import rules_of
-from dpframe_vrp.separation import separation_of
+from dpframe_vrp.separation import Separation
 from dpframe_vrp.validation import validate, validate_breaks
 from dpframe_vrp.variants import records_like
 
@@ -291,4 +291,11 @@ class Vrp(Composite):
             yield variant
 
     def separation(self) -> NDArray[Any]:
-        return separation_of(self._day)
+        return self._separation.table()
+
+    def separation_between(self, origins: NDArray[Any], targets: NDArray[Any]) -> NDArray[Any]:
+        return self._separation.between(origins, targets)
+
+    @functools.cached_property
+    def _separation(self) -> Separation:
+        return Separation(self._day)

@@ -32,8 +32,12 @@ def field(
     convert: Callable[[Any], Any], default: Any = attrs.NOTHING, *, optional: bool = False, **settings: Any
 ) -> Any:
     """A field whose value goes through ``convert``, unless it is ``optional`` and None."""
+    # Most fields of a large day's records are at their defaults.
+    is_ready = default in (None, 0, ()) and ((optional and default is None) or convert(default) == default)
 
     def converter(value: Any, record: Any, attribute: Any) -> Any:
+        if value is default and is_ready:
+            return value
         try:
             return None if optional and value is None else convert(value)
         except Unfit as expected:

@@ -1,5 +1,7 @@
 """Nearest neighbours, and the length scale that follows from them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from dpframe.errors import BadArgument
@@ -47,8 +49,8 @@ def nearest(matrix: Array, count: int) -> Array:
     return found
 
 
-def nearest_by(formula: Formula, count: int, threads: int) -> Array:
-    """Like ``nearest``, from a k-d tree of the formula's places."""
+def nearest_by(formula: Formula, count: int, threads: int, between: Callable[[Array, Array], Array]) -> Array:
+    """Like ``nearest``, from a k-d tree of the formula's places. ``between`` gives the values that order them."""
     from scipy.spatial import KDTree
 
     size = len(formula)
@@ -57,20 +59,17 @@ def nearest_by(formula: Formula, count: int, threads: int) -> Array:
     tree, found, rows = KDTree(formula.places + blur), np.empty((size, count), np.int64), BLOCK // count // 4
     for start in range(0, size, rows):
         block = tree.query(tree.data[start : start + rows], count + 1, workers=threads)[1][:, 1:]
-        entries = formula[np.arange(start, start + len(block))[:, None], block]
+        entries = between(np.arange(start, start + len(block))[:, None], block)
         found[start : start + rows] = np.take_along_axis(block, entries.argsort(axis=1, kind="stable"), axis=1)
     return found
 
 
-def _lengths(distance: Array, neighbours: Array) -> Array:
-    return distance[np.arange(len(neighbours))[:, None], neighbours].astype(np.float64)
-
-
 def spacing(distance: Array, neighbours: Array) -> float:
     """The mean distance to a node's three nearest ``neighbours``: a positive length typical of a good edge."""
-    near = np.abs(_lengths(distance, neighbours))
+    nodes = np.arange(len(neighbours))
     # Duplicate points can fill the first places with zeros, so look further until something is positive.
-    for lengths in (near[:, :3], near, np.abs(distance[0])):
+    for origins, targets in ((nodes[:, None], neighbours[:, :3]), (nodes[:, None], neighbours), (0, nodes)):
+        lengths = np.abs(distance[origins, targets].astype(np.float64))
         finite = lengths[np.isfinite(lengths)]
         if finite.any():
             return float(finite.mean())
@@ -82,7 +81,7 @@ def contrast(distance: Array, neighbours: Array) -> float:
 
     In the plane this is about ``spacing``. It is less where every arc includes a large fixed part, such as service.
     """
-    near = np.sort(_lengths(distance, neighbours[:, :20]), axis=1)
+    near = np.sort(distance[np.arange(len(neighbours))[:, None], neighbours[:, :20]].astype(np.float64), axis=1)
     with np.errstate(invalid="ignore"):
         gaps = near[:, 4:] - near[:, :1]
     means = [float(gap[np.isfinite(gap)].mean()) for gap in gaps.T if gap[np.isfinite(gap)].any()]

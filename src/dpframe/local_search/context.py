@@ -127,7 +127,7 @@ class Context:
     def near(self) -> Array:
         """(n, k): each node's neighbours."""
         if self.large and isinstance(distance := as_array(self.problem.distance), Formula):
-            return nearest_by(distance, NEAR, self.threads)
+            return nearest_by(distance, NEAR, self.threads, self.problem.separation_between)
         return nearest(checked_separation(self.problem), NEAR)
 
     @functools.cached_property

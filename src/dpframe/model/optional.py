@@ -202,6 +202,10 @@ class Guiding(Nodes):
         """(n, n): how unattractive the arc from i to j is. Neighbours are the nodes of least separation."""
         return self.distance.numpy(force=True)
 
+    def separation_between(self, origins: Array, targets: Array) -> Array:
+        """Those entries of ``separation``, for an instance too large for it. They order each node's nearest."""
+        return np.asarray(as_array(self.distance)[origins, targets])
+
     def features(self, neighbours: Array) -> tuple[Array, Array]:
         """Inputs for a learned heatmap: (n, f) for nodes, and (n, k, e) for the arcs from i to ``neighbours[i]``."""
         return np.zeros((self.size, 0), np.float32), np.zeros((*neighbours.shape, 0), np.float32)

@@ -7,6 +7,7 @@ holds as a partial plan: it becomes an answer once each stop has been tried in e
 import functools
 import math
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from dpframe.local_search.incumbent import NOTHING
 from dpframe.local_search.ruin_recreate.driver import RuinRecreate
 from dpframe.local_search.ruin_recreate.fleet_minimisation import goal_of_more_stops
 from dpframe.local_search.workers import Workers
-from dpframe.model.actions import begins
+from dpframe.model.actions import begins, node_of
 from dpframe.model.data.instance import Array
 from dpframe.runtime.team import Team
 from dpframe.search.improvement import REPAIR_TEMPERATURE
@@ -28,6 +29,10 @@ from dpframe.search.record import Record
 
 ROUNDS = 24
 """The work that a first plan gets, at most, to make room for stops that outweigh any cost. It counts as no round."""
+JOINS = 24
+"""The neighbours to which savings may join a stop, where there are kinds of move. More make routes that wait long."""
+SURE_TO_FIT = 0.85
+"""The share of the stops that one plan has served which another can serve too, whichever they are."""
 
 
 class FirstPlan:
@@ -40,24 +45,43 @@ class FirstPlan:
     def begin(self) -> None:
         """A small instance, and one whose stops are all required, get their passes before the draft is finished. Those
         mostly make it needless, and with it the compiling of reinsertion."""
-        prepared, record, engine = self._prepared, self._record, self._prepared.plain_engine
+        prepared, record = self._prepared, self._record
         moves, given = prepared.moves, record.best.actions
         if given is not None and self._leaves_out(given):
             self._drafts.append(given)
-        if prepared.many_kinds:
-            self._offer_dive(NOTHING)
-        elif prepared.large and isinstance(engine, CompiledEngine):
+        if prepared.large:
             with record.budget.enforced(False):
-                near = prepared.near
-            if moves.usual and prepared.problem.via_depot:
-                actions = savings(engine, near, symmetric=prepared.problem.symmetric)
-                record.offer_plan(*prepared.evaluate(actions), actions)
-            if not record.solved or moves.optional:
-                self._offer_dive(engine.dive(near))
+                self._begin_large()
         else:
-            self._offer_dive(engine.dive())
+            self._offer_dive(NOTHING if prepared.many_kinds else prepared.plain_engine.dive())
         if prepared.large or prepared.many_kinds or (moves.optional and len(moves.stops) > SMALL):
             self.finish()
+
+    def _begin_large(self) -> None:
+        """Where the fleet has no room for all and some stops matter more, it starts again with those."""
+        prepared, record, stops = self._prepared, self._record, self._prepared.moves.stops
+        engine = cast("CompiledEngine", prepared.plain_engine)
+        if prepared.problem.via_depot:
+            self._construct(engine, stops)
+            penalties, served = prepared.moves.penalties, node_of(record.plan)
+            if np.delete(penalties, served).max() > penalties[served].min(initial=math.inf):
+                wanted = stops[np.lexsort((prepared.between(np.array(0), stops), -penalties[stops]))]
+                self._construct(engine, np.sort(wanted[: int(SURE_TO_FIT * len(served))]))
+        # The hooks may let no route close by itself.
+        if not prepared.problem.via_depot or not (len(record.plan) or prepared.many_kinds):
+            self._offer_dive(engine.dive(prepared.near))
+
+    def _construct(self, engine: CompiledEngine, stops: Array) -> None:
+        """Savings for these stops. Those that it leaves out go in from the outside inwards, since in a random order
+        the first routes would criss-cross the map. Then come all others, the most wanted first."""
+        prepared, moves = self._prepared, self._prepared.moves
+        near = prepared.near if moves.usual else np.ascontiguousarray(prepared.near[:, :JOINS])
+        symmetric = prepared.problem.symmetric
+        self._offer_dive(NOTHING if prepared.many_kinds else savings(engine, stops, near, symmetric=symmetric))
+        urgency = np.argsort(np.argsort(moves.penalties, kind="stable")) - float(moves.size)
+        urgency[stops] = prepared.between(np.array(0), stops)
+        while self._drafts:
+            self._fill(self._drafts.pop(), urgency)
 
     def finish(self) -> None:
         """Leave no stop out of the best plan that fits into it."""
@@ -101,19 +125,19 @@ class FirstPlan:
             return True
         return not prepared.moves.required.any() and prepared.evaluate(NOTHING)[1] < self._record.best.cost
 
-    def _fill(self, actions: Array) -> None:
+    def _fill(self, actions: Array, urgency: Array | None = None) -> None:
         """Offer the first filling that the hooks find no worse as a whole, or else the plan as it is."""
         before = self._prepared.evaluate(actions)
-        for filled in self._fillings(actions):
+        for filled in self._fillings(actions, urgency):
             self._record.budget.check_cancelled()
             if (after := self._prepared.evaluate(filled)) <= before and after[1] < math.inf:
                 self._record.offer_plan(*after, filled)
                 return
         self._record.offer_plan(*before, actions)
 
-    def _fillings(self, actions: Array) -> Iterator[Array]:
+    def _fillings(self, actions: Array, urgency: Array | None) -> Iterator[Array]:
         if self._prepared.compiled:
-            yield self._ruin.fill(actions, self._rng)
+            yield self._ruin.fill(actions, self._rng, urgency)
         else:
             for coupled in (False, True):
                 yield Inserter(self._prepared.plain_model, coupled=coupled).fill(actions)

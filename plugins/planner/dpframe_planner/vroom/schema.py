@@ -177,12 +177,15 @@ class Request(Struct, kw_only=True):
 
 def simplified(value: Any) -> Any:
     """Without the keys that are null, and with 300 for 300.0. As to VROOM, what needs over 64 bits is a float."""
-    if isinstance(value, dict):
-        given = {key: each for key, each in value.items() if each is not None}
-        return {key: each if key in ("matrix", "matrices") else simplified(each) for key, each in given.items()}
-    if isinstance(value, list):
+    if (kind := type(value)) is dict:
+        return {
+            key: each if key in ("matrix", "matrices") else simplified(each)
+            for key, each in value.items()
+            if each is not None
+        }
+    if kind is list:
         return list(map(simplified, value))
-    if type(value) not in (int, float):
+    if kind is not int and kind is not float:
         return value
     if abs(value) > UINT64:
         return min(max(value, -sys.float_info.max), sys.float_info.max) * 1.0

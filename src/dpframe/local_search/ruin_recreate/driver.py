@@ -106,10 +106,11 @@ class RuinRecreate:
         params = self._params(rounds * self._round, temperature, DISTANCE_SHARE, thorough=True)
         return self._batch(tour, 1, rounds, absences, params, goal, rng)
 
-    def fill(self, tour: Array, rng: Generator) -> Array:
-        """Insert the stops that are left out wherever they fit and pay, the most wanted first."""
+    def fill(self, tour: Array, rng: Generator, urgency: Array | None = None) -> Array:
+        """Insert the stops that are left out wherever they fit and pay, in falling order of their ``urgency``, which by
+        default is their penalty."""
         (whole,) = split_into_regions(self._context, self._kernels, tour, 1, rng)
-        order = np.argsort(-self._goal.penalties[whole.unassigned], kind="stable")
+        order = np.argsort(-(self._goal.penalties if urgency is None else urgency)[whole.unassigned], kind="stable")
         whole = whole._replace(unassigned=whole.unassigned[order])
         params = self._params(FILL_WORK, 0, FIRST_DISTANCE_SHARE, thorough=True)._replace(fills=True)
         if not len(tour) and not self._context.large:
