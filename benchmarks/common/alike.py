@@ -21,6 +21,7 @@ KEYS = {
 }
 ROADS = {"durations": ("windows", "durations"), "coordinates": ("windows", "coordinates")}
 """For requests alone: without a matrix of distances, or without any."""
+TYPES = ("TSP", "TSPTW", "CVRP", "VRPTW")
 
 
 class _Draw:
@@ -190,7 +191,7 @@ def write_tables(path: Path, seed: int, features: Collection[str], most: int) ->
 
 
 def write_benchmark(path: Path, seed: int, kind: str, most: int) -> Path:
-    """A file of the type TSP, TSPTW, CVRP or VRPTW, with a matrix."""
+    """A file of one of the ``TYPES``, with a matrix."""
     draw = _Draw(seed, most)
     size, lines = len(draw.points), list[object]()
 

@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any, Protocol
 
 import attrs
 import numpy as np
 
 from dpframe.engines.part import Guide, Layout
-from dpframe.model.actions import DIRECT, VIA_DEPOT
 from dpframe.model.data.instance import Array
 from dpframe.native import Struct
 from dpframe.runtime.budget import Budget
@@ -23,10 +21,10 @@ class Trace(Struct):
     """Row t holds layer t + 1: each state's parent in the layer before, its choice, and its
     score. Only the first ``widths[t]`` of a row are set, and scores are kept on request."""
 
-    def __init__(self, steps: int, beam_size: int, ways: Sequence[int], *, scores: bool) -> None:
+    def __init__(self, steps: int, beam_size: int, *, narrow: bool, scores: bool) -> None:
+        """It is most of a pass's memory, so choices take 16 bits where they are ``narrow``."""
         self.parents = np.empty((steps, beam_size), np.int32)
-        # The trace is most of a pass's memory, so it is as narrow as it can be.
-        self.choices = np.empty((steps, beam_size), np.uint16 if set(ways) <= {DIRECT, VIA_DEPOT} else np.int32)
+        self.choices = np.empty((steps, beam_size), np.uint16 if narrow else np.int32)
         self.scores = np.empty((steps, beam_size) if scores else (0, 0))
         self.widths = np.zeros(steps, np.int64)
 

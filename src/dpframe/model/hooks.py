@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from dpframe.errors import PluginError, blaming, unexpected
-from dpframe.model.actions import action_to
+from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to
 from dpframe.model.counters import Counters
 from dpframe.model.dominance import Pareto
 from dpframe.model.partials import move_of, ways_of
@@ -55,6 +55,8 @@ class Model:
         self.problem, self.score, self._policy = problem, score, policy
         self.moves = moves = moves_of(problem)
         self.ways = ways_of(self.moves)
+        self.narrow = not moves.has_fleet and set(self.ways) <= {DIRECT, VIA_DEPOT}
+        """Whether actions fit 16 bits, also with another number of vehicles."""
         self.vectors: dict[str, list[str]] = {}
         """The entries of each vector."""
         declared = self._declared()

@@ -69,10 +69,12 @@ class Kernel(Generic[Result]):
         if report:
             raise_reported(*report)
 
-    def compile_ahead(self, *arguments: Any) -> None:
-        """Have another process fill the cache for such arguments, while this one goes on."""
+    def compile_ahead(self, *arguments: Any, wait: bool = False) -> None:
+        """Fill the cache for such arguments. Unless it is to ``wait``, another process does, while this one goes on."""
         signature = pack(arguments + self._report()).signature
-        if signature not in self._entries and cache.fetch(self._name(signature)) is None:
+        if wait:
+            self._code(signature, backend.machine_code)
+        elif signature not in self._entries and cache.fetch(self._name(signature)) is None:
             threading.Thread(target=self._compile_elsewhere, args=(signature,), daemon=True).start()
 
     def _report(self) -> tuple[Any, ...]:

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import torch
 
 from dpframe.bounds import ranking
 from dpframe.bounds.ascent import Ascent
@@ -23,6 +24,7 @@ from dpframe.engines.base import COST, ESTIMATE, Engine
 from dpframe.engines.part import Guide, expand_choices, whole_guide
 from dpframe.errors import PluginError
 from dpframe.guidance import graph
+from dpframe.model.counters import Counters
 from dpframe.model.data.formula import LARGE
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
@@ -211,10 +213,18 @@ class Prover:
             return True
         return self._ascent.has_prices and self._lead + self._pass_work <= 0
 
+    @functools.cached_property
+    def _has_too_many_types(self) -> bool:
+        """A pass would hardly get anywhere, and would be compiled anew for the further words that count them."""
+        prepared = self._prepared
+        return prepared.many_kinds and len(Counters(prepared.moves, torch.device("cpu"), packed=True).names) > 1
+
     def _is_within_reach(self, cost: float) -> bool:
         ascent = self._ascent
         if ascent is None or self._has_hook:
             return True
+        if self._has_too_many_types and not self._prepared.settings.prove:
+            return False
         if ascent.done and (ascent.network.is_tour or self._prepared.settings.prove):
             return True
         reach = TOUR_REACH if ascent.network.is_tour else WITHIN_REACH[ascent.network.size > FEW_STOPS]

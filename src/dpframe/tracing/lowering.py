@@ -56,6 +56,7 @@ class Lowered:
     operations: int
     """Of a plain move and its estimate."""
     ways: list[int]
+    narrow: bool
 
 
 class _Hooks(NamedTuple):
@@ -274,4 +275,6 @@ def lower(model: Model, *, for_routes: bool = False) -> Lowered:
     }
     functions = [*hooks, *_ways(model, arguments), *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
-    return Lowered(*arguments.keep_those_in(source), constants, len(dtypes), splits, operations, model.ways)
+    return Lowered(
+        *arguments.keep_those_in(source), constants, len(dtypes), splits, operations, model.ways, model.narrow
+    )

@@ -112,7 +112,7 @@ class CompiledEngine:
         return math.inf
 
     def bytes_per_state(self, layout: Layout) -> int:
-        trace = Trace(layout.steps, 1, self.model.ways, scores=False).nbytes
+        trace = Trace(layout.steps, 1, narrow=self.lowered.narrow, scores=False).nbytes
         counters = Counters(self.model.moves, self.model.problem.distance.device, packed=True)
         columns = self.lowered.columns + len(counters.initial) * self.model.lacks_counters
         return trace + workspace.bytes_per_state(len(layout.twin), columns, self._threads)

@@ -115,7 +115,7 @@ class Workspace(Struct):
         self.cells = np.zeros(NEXT_GROUP + LINE, np.int64)
         """What any thread may change at any time."""
         self.forecast = np.zeros(forecast.SIZE)
-        self.trace = Trace(steps, beam_size, ways, scores=traced)
+        self.trace = Trace(steps, beam_size, narrow=lowered.narrow, scores=traced)
         self.choices_made = np.empty(steps, np.int32)
 
 

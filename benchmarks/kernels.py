@@ -1,0 +1,82 @@
+"""How many inputs with the same keys or columns still compile anything, after `dpframe compile` on one of them."""
+
+from __future__ import annotations
+
+import functools
+import multiprocessing
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import dpframe
+from common import alike, script
+from common.journal import Journal, Run
+from common.page import Page
+from common.report import number
+from common.script import Jobs
+
+REQUESTS, OTHERS, MOST_STOPS = 300, 100, 400
+ROUNDS = 40
+
+Writer = Callable[[Path, int], Path]
+"""Takes the path without its suffix, and a seed."""
+
+
+def _count(write: Writer, count: int, folder: Path) -> list[int]:
+    """The seeds that compile. It runs in a process of its own, which has the folder for its cache."""
+    compiling, kernels = [], set(folder.rglob("*.kernel"))
+    for seed in range(1, count + 1):
+        dpframe.solve(write(folder / "input", seed), rounds=ROUNDS, prove=seed % 2 == 0, threads=1)
+        if kernels != (kernels := set(folder.rglob("*.kernel"))):
+            compiling.append(seed)
+    return compiling
+
+
+def measure(write: Writer, count: int) -> Run:
+    with tempfile.TemporaryDirectory() as name:
+        os.environ["DPFRAME_CACHE"], folder, started = name, Path(name), time.perf_counter()
+        command = [sys.executable, "-m", "dpframe", "compile", "--quiet", str(write(folder / "first", 0))]
+        subprocess.run(command, check=True, capture_output=True)
+        run = {"inputs": count, "seconds": time.perf_counter() - started, "kernels": len([*folder.rglob("*.kernel")])}
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return run | {"compiling": pool.submit(_count, write, count, folder).result()}
+
+
+def _jobs(writers: dict[str, Writer], count: int) -> Callable[[Path], Jobs]:
+    return lambda _: (({"keys": keys}, functools.partial(measure, write, count)) for keys, write in writers.items())
+
+
+def _with_features(write: Callable[..., Path], keys: dict[str, tuple[str, ...]]) -> dict[str, Writer]:
+    return {name: functools.partial(write, features=features, most=MOST_STOPS) for name, features in keys.items()}
+
+
+FILES: dict[str, Writer] = {
+    kind: functools.partial(alike.write_benchmark, kind=kind, most=MOST_STOPS) for kind in alike.TYPES
+}
+INPUTS = {
+    "requests": _jobs(_with_features(alike.write_request, alike.KEYS | alike.ROADS), REQUESTS),
+    "workbooks": _jobs(_with_features(alike.write_tables, alike.KEYS), OTHERS),
+    "files": _jobs(FILES, OTHERS),
+}
+
+
+def write_report(journal: Journal, docs: Path) -> None:
+    page = Page(docs, "performance")
+    page.table(
+        "kernels",
+        ["inputs", "keys", "compile, s", "kernels", "compile again"],
+        [
+            [r["input"], r["keys"], number(r["seconds"], 0), r["kernels"], f"{len(r['compiling'])} of {r['inputs']}"]
+            for r in journal.runs()
+        ],
+    )
+    page.write(journal.runs())
+
+
+if __name__ == "__main__":
+    script.run("kernels", __doc__, "input", INPUTS, write_report)

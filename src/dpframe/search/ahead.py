@@ -1,0 +1,122 @@
+"""Builds each kernel that a search may come to, whether or not a search of the problem at hand would."""
+
+import copy
+import functools
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+import torch
+from torch import Tensor
+
+from dpframe.bounds import ranking
+from dpframe.bounds.ascent import Ascent
+from dpframe.bounds.claims import hook_of, relaxed_of
+from dpframe.bounds.network import Network
+from dpframe.engines.part import whole_guide
+from dpframe.guidance import graph
+from dpframe.local_search.incumbent import NOTHING
+from dpframe.local_search.ruin_recreate.tasks import RuinKernels
+from dpframe.model.actions import VIA_DEPOT, action_to
+from dpframe.model.data.formula import LARGE
+from dpframe.model.dominance import Pareto
+from dpframe.model.hooks import Model
+from dpframe.model.moves import USUAL_KINDS, Moves
+from dpframe.model.problem import Problem
+from dpframe.model.relaxed import Relaxed
+from dpframe.model.scoring import Score
+from dpframe.model.state import Move, State, Step
+from dpframe.runtime.budget import Budget
+from dpframe.search.preparation import Preparation
+from dpframe.search.settings import Settings
+from dpframe.search.solver import solve
+
+NODES, ROOM, ROUNDS = 30, 7, 20
+"""Of the drill: enough nodes that no pass proves it at once, the stops of a route, and enough rounds to change one."""
+
+
+def compile_hooks(problem: Problem) -> None:
+    """The kernels that call this problem's hooks, but for the local searches of a single tour."""
+    prepared = Preparation(problem, Settings(threads=1), lambda _: None)
+    if not prepared.compiled:
+        return
+    prepared.plain_engine.dive()
+    if prepared.moves.beginning or prepared.moves.optional:
+        prepared.kernels(RuinKernels).compile_ahead(wait=True)
+    if problem.size > LARGE:
+        return
+    size, ended = problem.size, Budget()
+    ended.cancel()
+    heat, distance = np.zeros((size, size), np.float32), problem.distance.numpy(force=True)
+    guide = whole_guide(graph.complete(size).adjacent, heat, distance, Score(cost=1.0), prepared.moves)
+    proving = (prepared.engine_for(Model(problem, score), "its bound") for score in _proving_scores(prepared))
+    for engine in (prepared.plain_engine, prepared.engine, *proving):
+        if engine.name == "compiled":
+            engine.replay(NOTHING)
+            engine.run(prepared.layout, guide, 1, ended)
+
+
+def _proving_scores(prepared: Preparation) -> Iterator[Score]:
+    """As ``Proofs`` puts them together. Their code follows from no value of a certificate."""
+    if prepared.problem.simplification:
+        return
+    hook, bases = hook_of(prepared.plain_model), list[list[Score]]()
+    own = [Score(cost=1.0, estimate=hook)] if hook else []
+    if relaxed_of(prepared.plain_model, recorded=True):
+        ascent = _ascent(tour=False)
+        assert ascent.paths and ascent.paths.certificate
+        network = copy.copy(ascent.network)
+        network.nodes = np.zeros_like(network.nodes)  # The problem may have fewer.
+        bases.append([ranking.by_certificate(prepared.plain_model, network, ascent.paths.certificate), *own])
+    for score in map(ranking.highest, filter(None, [own, *bases])):
+        yield score
+        yield ranking.as_veto(score, 0.0)
+
+
+@functools.cache
+def compile_others() -> None:
+    """The kernels that are the same for all problems. The tensor engine comes to them without compiling any hook."""
+    _ascent(tour=True)
+    solve(_Drill(_distances()), rounds=ROUNDS, engine="tensor", heatmap="distance", threads=1)
+
+
+def _distances() -> Tensor:
+    return torch.from_numpy(np.random.default_rng(0).uniform(1, 2, (NODES, NODES)))
+
+
+@attrs.frozen(eq=False, repr=False)
+class _Drill(Problem):
+    """Routes of at most so many stops."""
+
+    via_depot = True
+
+    def state_variables(self) -> dict[str, torch.dtype]:
+        return {"stops": torch.int64}
+
+    def initial_solution(self) -> dict[str, float]:
+        return {"stops": 0}
+
+    def feasible_actions(self, state: State, move: Move) -> Step:
+        direct, via = self.distance[state.node, move.to], self.distance[state.node, 0] + self.distance[0, move.to]
+        stops = torch.where(move.via_depot, 0, state.stops) + (move.to != 0)
+        return Step(cost=torch.where(move.via_depot, via, direct), feasible=stops <= ROOM, stops=stops)
+
+    def dominance_rule(self) -> Pareto:
+        return Pareto(lower=["cost", "stops"])
+
+
+@functools.cache
+def _ascent(*, tour: bool) -> Ascent:
+    """One that has come to its end: of a tour with windows, or of routes with a load."""
+    costs, stops = _distances().numpy(), np.arange(1, NODES)
+    if tour:
+        relaxed = Relaxed(costs, travel=costs, windows=np.tile([0, 2 * NODES], (NODES, 1)))
+    else:
+        relaxed = Relaxed(costs, demand=np.ones(NODES), capacity=ROOM)
+    ascent = Ascent(Network(relaxed, Moves(NODES, USUAL_KINDS[: 2 - tour]), 4.0 * NODES))
+    actions = action_to(stops, 0 if tour else VIA_DEPOT)
+    while not ascent.done:
+        ascent.step(4.0 * NODES, actions, Budget().flag)
+    if ascent.trees:
+        ascent.trees.tree_term(ascent.trees.arcs_within(4.0 * NODES))
+    return ascent
