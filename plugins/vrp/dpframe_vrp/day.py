@@ -126,6 +126,15 @@ class Day:
         return self.takes_breaks and field in self.stated
 
     @functools.cached_property
+    def most_breaks(self) -> int:
+        """Of any vehicle, with a rest as one."""
+        return max(len(vehicle.breaks) or bool(vehicle.rest) for vehicle in self.vehicles)
+
+    @functools.cached_property
+    def breaks_may_come_last(self) -> bool:
+        return any(vehicle.breaks and vehicle.end is None for vehicle in self.vehicles)
+
+    @functools.cached_property
     def whole_times(self) -> bool:
         """Whether every time in a timetable is a whole number."""
         if self.traffic or self.lists_departures or any(self.uses) or any(1 / v.speed % 1 for v in self.vehicles):

@@ -142,17 +142,17 @@ class DaySchedule(Schedule):
 
     def columns(self, visits: Sequence[Visit]) -> dict[str, list[float]]:
         """A break stands at the node that follows it, or else at the last."""
-        vehicles, columns, size = self._day.vehicles, super().columns(visits), len(self.route)
+        columns, size = super().columns(visits), len(self.route)
         begin = columns["arrival"][0] = tidy(self._opening.begin(visits[0].left))
         taken = [(at, start) for at, visit in enumerate(visits, 1) for start in visit.breaks + visit.final_breaks]
         if self._opening.rest_by < math.inf:
             taken = [(0, begin)]
-        for number in range(max(len(each.breaks) or bool(each.rest) for each in vehicles)):
+        for number in range(self._day.most_breaks):
             name = f"break {number + 1}" if number else "break"
             lengths, starts = columns[name], columns[f"{name} start"] = [0.0] * size, [0.0] * size
             if number < len(taken):
                 (at, start), pause = taken[number], self._vehicle.rest or self._vehicle.breaks[number]
                 lengths[at], starts[at] = float(pause.duration), tidy(start)
-        if any(vehicle.breaks and vehicle.end is None for vehicle in vehicles):
+        if self._day.breaks_may_come_last:
             columns["breaks after"] = [0, *(len(visit.final_breaks) for visit in visits)]
         return columns

@@ -34,8 +34,9 @@ def _least(rows: Array, first_row: int, found: Array, values: Array) -> None:
             values[slot], found[row, slot] = value, column
 
 
-def nearest(matrix: Array, count: int) -> Array:
-    """(n, min(count, n - 1)): for each row, the other columns of least value, in rising order."""
+def nearest(matrix: Array, count: int, among: Array | None = None) -> Array:
+    """(n, min(count, n - 1)): for each row, the other columns of least value, in rising order. Those that the mask
+    ``among`` leaves out come last."""
     size = len(matrix)
     if np.ndim(matrix) != 2 or not 2 <= size <= np.shape(matrix)[1] or count < 1:
         expected = "a matrix of at least 2 rows and as many columns, and a count of at least 1"
@@ -45,20 +46,25 @@ def nearest(matrix: Array, count: int) -> Array:
     for start in range(0, size, rows):
         check_deadline()
         block = np.ascontiguousarray(matrix[start : start + rows], np.float64)
+        block = block if among is None else np.where(among, block, np.inf)
         _least(block, start, found[start : start + rows], np.empty(found.shape[1]))
     return found
 
 
-def nearest_by(formula: Formula, count: int, threads: int, between: Callable[[Array, Array], Array]) -> Array:
+def nearest_by(
+    formula: Formula, count: int, threads: int, between: Callable[[Array, Array], Array], among: Array | None = None
+) -> Array:
     """Like ``nearest``, from a k-d tree of the formula's places. ``between`` gives the values that order them."""
     from scipy.spatial import KDTree
 
     size = len(formula)
     # Points that coincide would all have the same neighbours, and a tree would have to look at all of them.
     blur = 1e-9 * (np.ptp(formula.places) or 1) * np.random.default_rng(0).standard_normal(formula.places.shape)
-    tree, found, rows = KDTree(formula.places + blur), np.empty((size, count), np.int64), BLOCK // count // 4
+    points = formula.places + blur
+    held = points if among is None else np.where(among[:, None], points, points + 10 * np.ptp(points))
+    tree, found, rows = KDTree(held), np.empty((size, count), np.int64), BLOCK // count // 4
     for start in range(0, size, rows):
-        block = tree.query(tree.data[start : start + rows], count + 1, workers=threads)[1][:, 1:]
+        block = tree.query(points[start : start + rows], count + 1, workers=threads)[1][:, 1:]
         entries = between(np.arange(start, start + len(block))[:, None], block)
         found[start : start + rows] = np.take_along_axis(block, entries.argsort(axis=1, kind="stable"), axis=1)
     return found

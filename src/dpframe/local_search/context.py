@@ -125,10 +125,11 @@ class Context:
 
     @functools.cached_property
     def near(self) -> Array:
-        """(n, k): each node's neighbours."""
+        """(n, k): each node's neighbours. Many places would crowd out the stops."""
+        among = self.moves.is_stop if self.moves.size - len(self.moves.stops) > FEW_KINDS else None
         if self.large and isinstance(distance := as_array(self.problem.distance), Formula):
-            return nearest_by(distance, NEAR, self.threads, self.problem.separation_between)
-        return nearest(checked_separation(self.problem), NEAR)
+            return nearest_by(distance, NEAR, self.threads, self.problem.separation_between, among)
+        return nearest(checked_separation(self.problem), NEAR, among)
 
     @functools.cached_property
     def separation(self) -> Array:

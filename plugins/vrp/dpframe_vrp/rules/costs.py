@@ -33,6 +33,7 @@ class Mileage(DayRule):
         self._fixed = day.by_type(lambda vehicle: number(vehicle.fixed_cost))
         closed = any(has_closed_roads(matrix) for matrix in day.distinct(day.distances))
         # ``Tariffs`` forbids a closed road too, where it reads the times.
+        self._share_a_matrix = len(day.distinct(day.distances)) == 1
         self._reads = "distance_cost" in stated or any(vehicle.distance_cost for vehicle in vehicles)
         self._reads |= closed and "driving_cost" not in stated
         self._scales = "distance_cost" in stated or any(vehicle.distance_cost != 1 for vehicle in vehicles)
@@ -71,7 +72,7 @@ class Mileage(DayRule):
         return [vehicle.fixed_cost, vehicle.distance_cost * length_of(self.day.distances(vehicle), [route])]
 
     def details(self, route: Driven) -> dict[str, list[float]]:
-        if len(self.day.distinct(self.day.distances)) == 1:
+        if self._share_a_matrix:
             return {}
         return {"odometer": [0, *itertools.accumulate(route.measured("length"))]}
 

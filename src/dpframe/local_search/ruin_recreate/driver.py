@@ -10,7 +10,13 @@ from numpy.random import Generator
 from dpframe.local_search.context import Scale
 from dpframe.local_search.incumbent import Incumbent, unserved_totals
 from dpframe.local_search.ruin_recreate.plan import RuinParams, Subplan
-from dpframe.local_search.ruin_recreate.regions import Region, randomly_reversed, region_count, split_into_regions
+from dpframe.local_search.ruin_recreate.regions import (
+    Region,
+    neighbour_by_neighbour,
+    randomly_reversed,
+    region_count,
+    split_into_regions,
+)
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels, RuinResult
 from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Task, Workers, allot
 from dpframe.model.actions import node_of
@@ -110,6 +116,8 @@ class RuinRecreate:
         """Insert the stops that are left out wherever they fit and pay, in falling order of their ``urgency``, which by
         default is their penalty."""
         (whole,) = split_into_regions(self._context, self._kernels, tour, 1, rng)
+        if self._context.many_kinds:
+            whole = whole._replace(unassigned=neighbour_by_neighbour(whole.unassigned, self._context.near))
         order = np.argsort(-(self._goal.penalties if urgency is None else urgency)[whole.unassigned], kind="stable")
         whole = whole._replace(unassigned=whole.unassigned[order])
         params = self._params(FILL_WORK, 0, FIRST_DISTANCE_SHARE, thorough=True)._replace(fills=True)

@@ -15,6 +15,7 @@ SAMPLES = 4
 """The stops that stand for a route."""
 ROUTES_PER_ROOT = 0.47
 """However long its routes, a region has so many for the square root of the stops that it is meant to have."""
+BRANCHES = 8
 FAR_ODDS = 2**-6
 """Those of any region for an idle vehicle. A stop to which that is the nearest adds 1."""
 
@@ -81,6 +82,24 @@ def _regions(tour: Array, count: int, between: Callable[[Array, Array], Array], 
         middle = min(max(middle, lower), len(routes) - (parts - lower))
         waiting += [(routes[:middle], first, lower), (routes[middle:], first + lower, parts - lower)]
     return np.repeat(region, sizes)
+
+
+def neighbour_by_neighbour(stops: Array, near: Array) -> Array:
+    """The stops in the order of a depth-first search, so that most follow a near one."""
+    waiting, order, near = np.zeros(len(near), bool), [], near[:, :BRANCHES]
+    waiting[stops] = True
+    for root in stops.tolist():
+        path = [root] if waiting[root] else []
+        while path:
+            if waiting[stop := path[-1]]:
+                waiting[stop] = False
+                order.append(stop)
+            following = near[stop, waiting[near[stop]].argmax()]
+            if waiting[following]:
+                path.append(following)
+            else:
+                path.pop()
+    return np.array(order, stops.dtype)
 
 
 def randomly_reversed(tour: Array, rng: np.random.Generator) -> Array:
