@@ -41,6 +41,7 @@ def test_every_case_of_move_gives_torchs_values_to_the_last_bit(first):
     for seed in range(first, first + 10):
         problem, rng = days.day(seed, days.features_of(seed, 0.4)), np.random.default_rng(seed)
         model = Model(problem, Score())
+        model = model.with_counters(packed=True) if model.moves.has_fleet else model
         advance, values, node = interpreted(model), model.start(ROWS), torch.zeros(ROWS, dtype=torch.int64)
         visited, alive = VisitedTable(torch.arange(problem.size)[None] == 0, node), np.ones(ROWS, bool)
         for _ in range(4):

@@ -290,7 +290,8 @@ def test_a_policy_may_have_vectors_of_its_own(given, dtype):
     model = Model(Loaded(np.ones((SIZE, SIZE)), lambda load, demand, move: load), score)
     assert model.dtypes["seen[1]"] == dtype
     _, state, _ = interpreted(model)(tuple(value.numpy()[0] for value in model.start().values()), 0, 5, 1)
-    assert state[-2:] == (given[1] + 5, given[0] + 5)
+    after = dict(zip(model.dtypes, state, strict=True))
+    assert (after["seen[0]"], after["seen[1]"]) == (given[1] + 5, given[0] + 5)
 
 
 @pytest.mark.parametrize("setting", [lambda: torch.device("meta"), torch.inference_mode])
