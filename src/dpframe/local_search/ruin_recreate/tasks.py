@@ -55,8 +55,8 @@ class RuinKernels:
         """(n,): whether that one can begin a route."""
         self.has_pairs = bool(shared.stops["follower"].any())
         """Whether some stop must be followed by another, as a pickup is by its delivery."""
-        self.can_swap_tails = bool(moves.types and not lowered.constants["HAS_CALLS"] and not self.has_pairs)
-        """That would part pairs, and mix the trips between reloads."""
+        self.can_swap_tails = bool(moves.types and not lowered.constants["HAS_CALLS"])
+        """That would mix the trips between reloads."""
         self.exact = bool(lowered.constants["EXACT"])
         self.moves_per_state = EXACT_MOVES_PER_STATE if self.exact else MOVES_PER_STATE
 

@@ -115,9 +115,23 @@ def _can_go_on(tables: Any, plan: Plan, slot: int, other: int) -> bool:
     return cost_along(tables, plan, plan.slots[slot].vehicle, (slot, other), cuts, math.inf) < math.inf
 
 
+def _between_pairs(plan: Plan, route: Any) -> int:
+    """The last stop up to a route's cut after which no pair is open, or 0."""
+    node, cut, opened = route.head if route.cut else 0, 0, 0
+    while node:
+        opened += (plan.nodes[node].follower != 0) - (plan.nodes[node].leader != node)
+        cut, node = cut if opened else node, 0 if node == route.cut else plan.links[node].after
+    return cut
+
+
 def two_opt_star(tables: Any, plan: Plan) -> None:
-    """Swap the tails of the first two routes that allow it, at the places where their strings were."""
+    """Swap the tails of the first two routes that allow it, at the places where their strings were, or as far before
+    as it takes to part no pair."""
     count, start = plan.tally.touched, below(plan.tally.touched)
+    if plan.tally.pairs:
+        for change in plan.lists[:count]:
+            if _is_cut(plan, change.touched):
+                plan.slots[change.touched].cut = _between_pairs(plan, plan.slots[change.touched])
     for index in range(count * (count - 1)):
         first = start + index
         one, other = plan.lists[first % count].touched, plan.lists[(first + 1 + index // count) % count].touched
