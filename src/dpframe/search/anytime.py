@@ -68,7 +68,7 @@ def _repair(prepared: Preparation, record: Record) -> None:
     """Rounds alone, until a little after the first solution."""
     with _workers(prepared, record) as workers:
         improvement = Improvement(prepared, record, workers, prepared.settings.rng())
-        most = REPAIR_ROUNDS[prepared.engine.name]
+        most = REPAIR_ROUNDS[prepared.plain_engine.name]
         while record.rounds < most and not (record.solved or record.budget.ended()):
             improvement.batch(BATCH)
         end = record.rounds + POLISH * most
