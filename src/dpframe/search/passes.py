@@ -83,18 +83,25 @@ def _rounding_may_mislead(prepared: Preparation, objective: Objective, actions: 
 
 
 def single_pass(prepared: Preparation, record: Record, beam_size: int) -> None:
-    """The paper's algorithm. A beam that dies out is run again on the complete graph, and then wider."""
+    """The paper's algorithm. A beam that dies out is run again on the complete graph, and then wider.
+
+    Where it has run out of vehicles, width seldom helps, and insertion does. So there each attempt must halve the
+    stops that are left."""
     attempts = [(beam_size, False, 0)]
     if not prepared.graph.complete:
         attempts.append((beam_size, True, 0))
     attempts += [(beam_size * GROWTH**retry, True, 2 ** (retry - 1)) for retry in range(1, RETRIES + 1)]
-    for width, dense, priority_weight in attempts:
+    moves, left = prepared.moves, math.inf
+    repairable = prepared.compiled and moves.needs_counting and len(moves.stops) > SMALL
+    for width, dense, priority_weight in attempts[: 1 if prepared.many_kinds else None]:
         if width > beam_size:
             if width > prepared.widest_beam:
                 return
             record.notify(f"the beam died out; trying beam size {width:,}")
-        whole_pass(prepared, record, width, prioritised(prepared, priority_weight), dense=dense)
-        if record.history or record.proved or record.budget.ended():
+        outcome = whole_pass(prepared, record, width, prioritised(prepared, priority_weight), dense=dense)
+        before, left = left, prepared.layout.steps - outcome.layers
+        stalled = repairable and width > beam_size and 2 * left > before
+        if record.history or record.proved or record.budget.ended() or stalled:
             return
 
 
