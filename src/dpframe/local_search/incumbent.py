@@ -78,6 +78,11 @@ def as_actions(order: Array) -> Array:
     return np.asarray(action_to(np.roll(order, -int(order.argmin()))[1:], DIRECT))
 
 
+def as_order(actions: Array) -> Array:
+    """The inverse of ``as_actions``."""
+    return np.append(0, node_of(actions)).astype(np.int32)
+
+
 def _same(one: Array, other: Array, node: int, symmetric: bool) -> bool:
     forwards = one[node, BEFORE] == other[node, BEFORE] and one[node, AFTER] == other[node, AFTER]
     if not symmetric:

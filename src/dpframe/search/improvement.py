@@ -7,6 +7,7 @@ import numpy as np
 
 from dpframe.local_search.context import measure
 from dpframe.local_search.dp.driver import PartSearch, Portfolio
+from dpframe.local_search.edge_assembly.driver import EdgeAssembly
 from dpframe.local_search.incumbent import ABSENT, NOTHING, Incumbent
 from dpframe.local_search.lin_kernighan.driver import LinKernighan
 from dpframe.local_search.ruin_recreate.driver import COOLING_POWER, RuinRecreate
@@ -77,6 +78,7 @@ class Improvement:
         self._unit, self._absences, self._symmetric = scale.unit, np.ones(problem.size), True
         self._ruin = RuinRecreate(workers, scale, self._absences)
         self._lin_kernighan = LinKernighan(workers, scale.unit)
+        self._edge_assembly = EdgeAssembly(workers, scale.unit)
         self._fleet = FleetMinimisation(prepared, self._ruin)
         self._portfolio = Portfolio(problem.size, named=prepared.names_parts, dense=prepared.dense)
         self._cooling: Cooling | None = None
@@ -139,14 +141,14 @@ class Improvement:
         self._fleet_credit += self._fleet.share * (self.work - started)
 
     def _suits_lin_kernighan(self, incumbent: Incumbent) -> bool:
-        return self._prepared.is_plain_tour and self._symmetric and self._lin_kernighan.usable and not incumbent.missing
+        return self._prepared.is_memoryless_tour and self._lin_kernighan.usable and not incumbent.missing
 
     def _temperature(self, cycle: tuple[float, float]) -> float:
         return self._cooling.temperature(self.work, cycle) if self._cooling else REPAIR_TEMPERATURE * self._unit
 
     def _next_incumbent(self) -> Incumbent:
         prepared, cooling = self._prepared, self._cooling
-        excursions = self._share > 0 and not (prepared.large or prepared.is_plain_tour or self._sweeps)
+        excursions = self._share > 0 and not (prepared.large or prepared.is_memoryless_tour or self._sweeps)
         if cooling and cooling.restarts(self.work, self._record.best.cost, excursions=excursions):
             self._incumbent = None
             if cooling.excursion:
@@ -180,7 +182,9 @@ class Improvement:
         record, progress = self._record, self._cooling.progress(self.work) if self._cooling else 1.0
         rounds = int(min(BATCH, most))
         with record.searching():
-            if tours:
+            if tours and self._lin_kernighan.has_led:
+                result = self._edge_assembly.run(base, most, self._rng)
+            elif tours:
                 result = self._lin_kernighan.run(base, most, temperature, self._rng)
             elif self._sweeps:
                 done = self.work / len(base.tour)

@@ -9,11 +9,10 @@ import numpy as np
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.guidance.neighbours import contrast
 from dpframe.local_search.context import Context
-from dpframe.local_search.incumbent import Incumbent, as_actions
+from dpframe.local_search.incumbent import Incumbent, as_actions, as_order
 from dpframe.local_search.lin_kernighan import loop
 from dpframe.local_search.lin_kernighan.loop import KickParams
 from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Task, Workers, allot
-from dpframe.model.actions import node_of
 from dpframe.model.data.arrays import as_array
 from dpframe.model.data.instance import Array
 from dpframe.native import pack
@@ -23,14 +22,16 @@ from dpframe.tracing.queries import raise_fault
 
 # All are tuned on generated instances.
 SHARE = 0.8
-"""Of the work of the rounds."""
+"""Of the work of the rounds, where the problem names subproblems."""
 MOVES_PER_STATE = 150
 NODES_PER_TASK = 2500
 """There are at least two tasks."""
 ROUNDS, LARGE_ROUNDS = 8, 32
 """Of one task. Each begins by copying the tour, so those of a large one are longer."""
 RESTARTS, RESTART_MOVES = 8, 1500
-"""How many there are, and the work for each node that their descent and their kicks each get."""
+"""How many a small tour begins with, and the work for each node that their kicks get."""
+DESCENT_MOVES = 3000
+"""The most work for each node that the descent of a fresh tour gets."""
 
 
 class Changes(NamedTuple):
@@ -46,11 +47,14 @@ class TourKernels:
     def __init__(self, context: Context) -> None:
         assert isinstance(context.plain_engine, CompiledEngine)
         self._engine = engine = context.plain_engine
-        self._search = loop.chained_search.given(engine.lowered.source)
-        candidates = np.full((context.problem.size, loop.CANDIDATES), loop.NO_CANDIDATE)
-        self._tours = Spares(lambda: pack(loop.Tour(candidates)))
-        with self._tours.lent() as tour:
-            loop.choose_candidates.given(engine.lowered.source)(engine.tables, tour, context.near)
+        self._near, source = context.near, engine.lowered.source
+        self._search, self._construct = loop.chained_search.given(source), loop.nearest_neighbour_tour.given(source)
+        self.candidates = np.full((context.problem.size, loop.CANDIDATES), loop.NO_CANDIDATE)
+        tour = loop.Tour(self.candidates, directed=False)
+        directed = loop.choose_candidates.given(source)(engine.tables, tour, context.near)
+        raise_fault(engine.model, tour.control)
+        self.directed = directed or not context.problem.symmetric
+        self._tours = Spares(lambda: pack(loop.Tour(self.candidates, self.directed)))
 
     def run(self, order: Array, params: KickParams, budget: Budget) -> Changes:
         """``order`` is the tour, as an order of all nodes."""
@@ -59,11 +63,39 @@ class TourKernels:
             raise_fault(self._engine.model, tour.control)
             return Changes(tour.log[: tour.tally["logged"]].copy(), tried, int(tour.tally["work"]))
 
+    def nearest_neighbour_tour(self, rng: np.random.Generator) -> Array:
+        order = rng.permutation(len(self._near)).astype(np.int32)
+        with self._tours.lent() as tour:
+            self._construct(self._engine.tables, tour, self._near, order, int(rng.integers(2**62)))
+        return order
+
     def merged(self, order: Array, changes: Sequence[Changes]) -> Array:
         """``order`` after the changes that several tasks have made to it, but for those that earlier ones spoil."""
         with self._tours.lent() as tour:
             loop.apply_flips(tour, order, np.concatenate([each.log for each in changes]))
             return np.array(tour.value.order)
+
+
+class FreshTours:
+    """Short searches that owe nothing to each other."""
+
+    def __init__(self, context: Context) -> None:
+        self._kernels = context.kernels(TourKernels)
+        self._unit = contrast(as_array(context.problem.distance), context.near)
+
+    def run(self, seed: int, moves: int, budget: Budget) -> tuple[Array, int]:
+        """A tour, whose kicks get so many ``moves`` for each node, and all the work that it took."""
+        rng, work = np.random.default_rng(seed), 0
+        order, temperature = self._kernels.nearest_neighbour_tour(rng), LinKernighan.TEMPERATURES[-1] * self._unit
+        for kicks, each in ((False, DESCENT_MOVES), (True, moves)):
+            params = KickParams(rng.permutation(order), kicks, seed, each * len(order), temperature, 1e-9 * self._unit)
+            changes = self._kernels.run(order, params, budget)
+            order, work = self._kernels.merged(order, [changes]), work + changes.work
+        return order, work
+
+
+def fresh_tours(workers: Workers, count: int, moves: int, rng: np.random.Generator) -> list[tuple[Array, int]]:
+    return workers.run([Task(FreshTours, (seed, moves)) for seed in rng.integers(2**62, size=count).tolist()])
 
 
 class LinKernighan:
@@ -77,14 +109,20 @@ class LinKernighan:
         self._context, self._workers, self._rounding = workers.context, workers, 1e-9 * unit
         self._untried = np.ones(self._context.problem.size, bool)
         """The nodes from which no descent has started yet. Kicks wait for them."""
+        self._work = 0
         self.usable = True
 
+    @property
+    def has_led(self) -> bool:
+        """Whether it has had its turn. The more nodes, the longer a population takes to catch up with one tour."""
+        return self._work >= len(self._untried) ** 2 and not self._untried.any()
+
     def share(self, incumbent: Incumbent) -> float:
-        return 1.0 if self._context.large else SHARE
+        return SHARE if self._context.names_parts and not self._context.large else 1.0
 
     def run(self, base: Incumbent, most: float, temperature: float, rng: np.random.Generator) -> BatchResult | None:
         """At ``most`` so many rounds. None if the budget ends before any task is done."""
-        order = np.append(0, node_of(base.tour)).astype(np.int32)
+        order = as_order(base.tour)
         count, kicks = max(2, len(order) // NODES_PER_TASK // 2 * 2), not self._untried.any()
         segments = np.array_split(np.roll(order, rng.integers(len(order))), count)
         starts = segments if kicks else [nodes[self._untried[nodes]] for nodes in segments]
@@ -101,21 +139,12 @@ class LinKernighan:
         tour = as_actions(kernels.merged(order, changes))
         if self._context.plain_engine.replay(tour)[0] == math.inf:
             self.usable, tour = False, base.tour
-        states = sum(done.work for done in changes) // MOVES_PER_STATE
-        return BatchResult(tour, tour, states, sum(allowed[: len(changes)]))
+        work = sum(done.work for done in changes)
+        self._work += work
+        return BatchResult(tour, tour, work // MOVES_PER_STATE, sum(allowed[: len(changes)]))
 
 
 def random_restarts(workers: Workers, most: float, rng: np.random.Generator) -> list[Array]:
-    """The tours of at ``most`` so many short searches, each from a random order. Kicks are local, so on few nodes
-    several such searches reach the optimum far sooner than one long one."""
-    context, size = workers.context, workers.context.problem.size
-    unit, kernels = contrast(as_array(context.problem.distance), context.near), context.kernels(TourKernels)
-    orders = [rng.permutation(size).astype(np.int32) for _ in range(RESTARTS)][: int(min(RESTARTS, most))]
-    temperature = LinKernighan.TEMPERATURES[-1] * unit
-    for kicks in (False, True):
-        tasks = [
-            Task(TourKernels, (order, KickParams(order, kicks, seed, RESTART_MOVES * size, temperature, 1e-9 * unit)))
-            for order, seed in zip(orders, rng.integers(2**62, size=RESTARTS).tolist(), strict=False)
-        ]
-        orders = [kernels.merged(order, [done]) for order, done in zip(orders, workers.run(tasks), strict=False)]
-    return [as_actions(order) for order in orders]
+    """The tours of at ``most`` so many short searches. Kicks are local, so on few nodes several such searches reach the
+    optimum far sooner than one long one."""
+    return [as_actions(order) for order, _ in fresh_tours(workers, int(min(RESTARTS, most)), RESTART_MOVES, rng)]

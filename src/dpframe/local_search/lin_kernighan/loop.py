@@ -1,7 +1,7 @@
-"""Chained Lin-Kernighan search on one tour, for hooks under which a move costs the same wherever it comes, both ways.
+"""Chained Lin-Kernighan search on one tour, for hooks under which a move costs the same wherever it comes.
 
-A step exchanges up to three edges, as in Helsgaun's variant. Every change is made of *flips*, which are logged, so that
-they can be undone, or repeated on another thread's tour.
+A step exchanges up to three edges, as in Helsgaun's variant. In a directed tour, it only lets two paths change places.
+Every change is made of *flips*, which are logged, so that they can be undone, or repeated on another thread's tour.
 """
 
 import math
@@ -32,6 +32,8 @@ NEAREST = 4
 """So many neighbours are candidates in any case."""
 WALK = 8
 """The steps between the places where a kick cuts the tour."""
+SKIP = 10
+"""A fresh tour passes over one in so many nearest nodes."""
 ROUNDING = 1e-9
 FLIP_WORK = 8
 """So many swaps take as long as one move through the hooks."""
@@ -52,7 +54,8 @@ class KickParams(NamedTuple):
 
 
 class Tour(Struct):
-    def __init__(self, candidates: Array) -> None:
+    def __init__(self, candidates: Array, directed: bool) -> None:
+        self.directed = directed
         self.candidates = candidates
         """(n, CANDIDATES), for all tours: the nodes that each may be joined to and what that costs, cheapest first."""
         self.order = np.zeros(len(candidates), np.int32)
@@ -73,27 +76,55 @@ class Step(NamedTuple):
     t6: int
 
 
-def _cost(tables: Any, tour: Tour, node: int, to: int) -> float:
+def arc_cost(tables: Any, tour: Tour, node: int, to: int) -> float:
     seen = Seen(tour.control[FAULTS:].view(np.uint64), tour.order, tour.place, tour.control, 0, 0, 0, 0)
     feasible, state = advance(tables, seen, initial(tables), node, to, DIRECT)
     return float(state[0]) if feasible else math.inf
 
 
 @kernel
-def choose_candidates(tables: Any, tour: Tour, near: Array) -> None:
-    """The nearest, and then those that no candidate lies on the way to, which reach out of a cluster or a line."""
+def choose_candidates(tables: Any, tour: Tour, near: Array) -> bool:
+    """The nearest, and then those that no candidate lies on the way to, which reach out of a cluster or a line.
+
+    Returns whether any costs more one way than the other, which the hooks may have though the distances do not.
+    """
+    directed = False
     for node in range(len(near)):
         own, count = tour.candidates[node], 0
         for other in near[node]:
-            cost, wanted = _cost(tables, tour, node, other), count < len(own)
+            cost, wanted = arc_cost(tables, tour, node, other), count < len(own)
             if wanted and count >= NEAREST:
                 for earlier in own[:count]:
-                    wanted &= _cost(tables, tour, earlier.node, other) >= cost
+                    wanted &= arc_cost(tables, tour, earlier.node, other) >= cost
             if wanted and cost < math.inf:
                 place, count = count, count + 1
                 while place and own[place - 1].cost > cost:
                     own[place], place = own[place - 1], place - 1
                 own[place].node, own[place].cost = other, cost
+                directed |= abs(arc_cost(tables, tour, other, node) - cost) > ROUNDING * abs(cost)
+    return directed
+
+
+@kernel
+def nearest_neighbour_tour(tables: Any, tour: Tour, near: Array, order: Array, value: int) -> None:
+    """Sort ``order`` into a tour from its first node, which now and then passes over the nearest node."""
+    seed(value)
+    load(tour, order)
+    for place in range(1, len(order)):
+        node, best = order[place - 1], NONE
+        for other in near[node]:
+            if tour.place[other] >= place and (best == NONE or not below(SKIP)):
+                best = other
+            elif tour.place[other] >= place:
+                break
+        if best == NONE:
+            least, best = math.inf, order[place]
+            for other in order[place:]:
+                cost = arc_cost(tables, tour, node, other)
+                if cost < least:
+                    least, best = cost, other
+        order[tour.place[best]], tour.place[order[place]] = order[place], tour.place[best]
+        order[place], tour.place[best] = best, place
 
 
 def _next(tour: Tour, node: int, way: int) -> Any:
@@ -114,7 +145,7 @@ def _two_opt(tour: Tour, a: int, b: int, c: int, d: int) -> None:
     if _next(tour, a, 1) != b:
         a, b, c, d = d, c, b, a
     low, high, count = place[b], place[c], _steps_to(tour, b, c, 1) + 1
-    if 2 * count > size:
+    if 2 * count > size and not tour.directed:
         low, high, count = place[d], place[a], size - count
     tour.tally.work += 1 + count // (2 * FLIP_WORK)
     for _ in range(count // 2):
@@ -124,7 +155,7 @@ def _two_opt(tour: Tour, a: int, b: int, c: int, d: int) -> None:
 
 
 def _flip(tour: Tour, a: int, b: int, c: int, d: int) -> None:
-    if b != c and a != d:
+    if b != c and (a != d or tour.directed):
         _two_opt(tour, a, b, c, d)
         entry = tour.log[tour.tally.logged]
         entry[0], entry[1], entry[2], entry[3] = a, b, c, d
@@ -167,11 +198,11 @@ def _best_step(tables: Any, tour: Tour, t1: int, t2: int, gain: float, least: fl
             break
         if t3 == t1 or t3 == _next(tour, t2, way):
             continue
-        for side in range(2):
+        for side in range(int(tour.directed), 2):
             t4 = _next(tour, t3, way if side else -way)
-            second, span = gain - third.cost + _cost(tables, tour, t3, t4), _steps_to(tour, t2, t3, way)
+            second, span = gain - third.cost + arc_cost(tables, tour, t4, t3), _steps_to(tour, t2, t3, way)
             tour.tally.work += 2
-            if not side and second - _cost(tables, tour, t4, t1) > least:
+            if not side and second - arc_cost(tables, tour, t4, t1) > least:
                 return True, Step(second, t3, t4, NONE, NONE)
             for fifth in tour.candidates[t4]:
                 t5 = fifth.node
@@ -180,13 +211,13 @@ def _best_step(tables: Any, tour: Tour, t1: int, t2: int, gain: float, least: fl
                 inside = _steps_to(tour, t2, t5, way) <= span
                 if t5 == t1 or t5 == _next(tour, t4, 1) or t5 == _next(tour, t4, -1) or (side and not inside):
                     continue
-                for end in range(2 if side else 1):
+                for end in range(2 if side and not tour.directed else 1):
                     t6 = _next(tour, t5, way if inside and not end else -way)
                     if t6 == t1:
                         continue
                     tour.tally.work += 2
-                    last = second - fifth.cost + _cost(tables, tour, t5, t6)
-                    if last - _cost(tables, tour, t6, t1) > least:
+                    last = second - fifth.cost + arc_cost(tables, tour, t6, t5)
+                    if last - arc_cost(tables, tour, t6, t1) > least:
                         return True, Step(last, t3, t4, t5, t6)
                     promising = last > best.gain and last > tour.candidates[t6, 0].cost
                     if promising and not (_is_new(added, t3, t4) or _is_new(added, t5, t6)):
@@ -211,7 +242,7 @@ def _take(tour: Tour, t1: int, t2: int, step: Step) -> None:
 
 def _chain(tables: Any, tour: Tour, t1: int, t2: int) -> float:
     """Remove an edge and take steps until the tour is shorter. Returns by how much, or 0 with the tour as it was."""
-    logged, gain = tour.tally.logged, _cost(tables, tour, t1, t2)
+    logged, gain = tour.tally.logged, arc_cost(tables, tour, t2, t1)
     least = ROUNDING * abs(gain) + tour.tally.rounding
     for level in range(DEPTH):
         closes, step = _best_step(tables, tour, t1, t2, gain, least, tour.added[: 2 * level])
@@ -220,7 +251,7 @@ def _chain(tables: Any, tour: Tour, t1: int, t2: int) -> float:
         _take(tour, t1, t2, step)
         if closes:
             _activate(tour, logged)
-            return step.gain - _cost(tables, tour, step.t4 if step.t5 == NONE else step.t6, t1)
+            return step.gain - arc_cost(tables, tour, step.t4 if step.t5 == NONE else step.t6, t1)
         for row, one, other in ((2 * level, t2, step.t3), (2 * level + 1, step.t4, step.t5)):
             tour.added[row, 0], tour.added[row, 1] = min(one, other), max(one, other)
         t2, gain = step.t6, step.gain
@@ -242,7 +273,7 @@ def _descend(tables: Any, tour: Tour) -> float:
         node = tour.queue[tally.queued]
         tour.active[node] = False
         for way in (1, -1):
-            if _has_room(tour):
+            if _has_room(tour) and (way < 0 or not tour.directed):
                 gain += _chain(tables, tour, node, _next(tour, node, way))
     return gain
 
@@ -263,7 +294,7 @@ def _kick(tables: Any, tour: Tour, a: int) -> float:
     a2, b2, c2, d2 = _next(tour, a, 1), _next(tour, b, 1), _next(tour, c, 1), _next(tour, d, 1)
     gain = 0.0
     for one, old, new in ((a, a2, c2), (b, b2, d2), (c, c2, a2), (d, d2, b2)):
-        gain += _cost(tables, tour, one, old) - _cost(tables, tour, one, new)
+        gain += arc_cost(tables, tour, one, old) - arc_cost(tables, tour, one, new)
     if not gain > -math.inf:
         return 0.0
     logged = tour.tally.logged
@@ -275,7 +306,7 @@ def _kick(tables: Any, tour: Tour, a: int) -> float:
     return gain
 
 
-def _load(tour: Tour, order: Array) -> None:
+def load(tour: Tour, order: Array) -> None:
     tour.order[:], tour.tally.logged, tour.tally.work = order, 0, 0
     for place in range(len(order)):
         tour.place[order[place]] = place
@@ -286,7 +317,7 @@ def chained_search(tables: Any, tour: Tour, order: Array, params: KickParams, st
     """Kick the tour and descend, by simulated annealing, and log each change that stays as a run of flips and a row of
     NONE. Returns how many of the starts it has tried."""
     seed(params.seed)
-    _load(tour, order)
+    load(tour, order)
     tally, tried = tour.tally, 0
     tally.rounding, tally.most_work = params.rounding, params.work + params.work // 2
     while tally.work < params.work and _has_room(tour) and not fresh(stop, 0):
@@ -308,7 +339,7 @@ def chained_search(tables: Any, tour: Tour, order: Array, params: KickParams, st
 @kernel
 def apply_flips(tour: Tour, order: Array, log: Array) -> None:
     """Make each of the logged changes to ``order`` that still finds its edges, running as they did."""
-    _load(tour, order)
+    load(tour, order)
     start, fits = 0, True
     for index in range(len(log)):
         a, b, c, d = log[index, 0], log[index, 1], log[index, 2], log[index, 3]

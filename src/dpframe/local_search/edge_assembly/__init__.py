@@ -1,0 +1,1 @@
+"""A population of single tours, bred by edge assembly crossover."""
