@@ -122,6 +122,11 @@ def list_pair_routes(tables: Any, plan: Plan, params: RuinParams, stop: int) -> 
     for other in near[second, :neighbours]:
         if owner[other] >= 0 and plan.slots[owner[other]].listed == tally.work:
             count = _add_route(plan, count, owner[other], amounts)
+    if params.fills:
+        # Among many stops hardly any route passes by both, and no route has been ruined.
+        for end in (stop, second):
+            for other in near[end, : params.neighbours]:
+                count = _add_route(plan, count, max(owner[other], 0), amounts)
     count = _add_route(plan, count, below(tally.slots), amounts)
     tally.work += 2 + neighbours // 4
     return count
