@@ -12,6 +12,9 @@ from typing import Protocol
 
 import numpy as np
 
+MOST_RESERVED = 0.2
+"""Of a time limit."""
+
 
 class Ended(BaseException):
     """Unwinds to the search, which returns its best solution. Not an ``Exception``, so plugins let it pass."""
@@ -46,6 +49,10 @@ class Budget:
         for budget in (self, self.overtime):
             budget.cancelled = True
             budget.flag[0] = 1
+
+    def reserve(self, seconds: float) -> None:
+        """End so much sooner, for what follows the search."""
+        self._seconds -= min(seconds, MOST_RESERVED * self._seconds)
 
     @property
     def elapsed(self) -> float:

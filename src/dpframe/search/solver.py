@@ -17,6 +17,7 @@ from dpframe.model.data.instance import Instance
 from dpframe.model.partials import actions_of, routes_of
 from dpframe.model.problem import Problem
 from dpframe.model.result import Interrupted, Result, Routes, Status
+from dpframe.model.rules.composite import Composite
 from dpframe.model.scoring import Policy
 from dpframe.model.timing.details import with_details
 from dpframe.model.verification import as_meant, as_routes, checked_cost, reported_cost
@@ -32,6 +33,9 @@ from dpframe.search.preparation import Preparation
 from dpframe.search.proving import bound_after_pass, refuse_excess
 from dpframe.search.record import OnProgress, Record
 from dpframe.search.settings import Settings
+
+STOPPING_SECONDS, CHECK_SECONDS, TIMETABLE_SECONDS = 0.015, 1e-5, 1e-4
+"""What is kept back of a time limit: to stop, and for each node to check the plan, or to time it as well."""
 
 
 def solve(
@@ -135,6 +139,8 @@ class _Run:
         settings, record = self._settings, self._record
         self._problem = as_problem(self._subject, plugin)
         prepared = self._prepared = Preparation(self._problem, settings, record.notify)
+        per_node = TIMETABLE_SECONDS if isinstance(self._problem, Composite) else CHECK_SECONDS
+        record.budget.reserve(STOPPING_SECONDS + per_node * self._problem.size)
         if settings.beam_size is not None and settings.beam_size > prepared.beam_within(machine.free_on_machine()):
             raise prepared.too_wide(settings.beam_size)
         if initial is None:

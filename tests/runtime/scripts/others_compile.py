@@ -26,6 +26,6 @@ def compile_slow():
 threading.Thread(target=numba.njit(lambda: slow())).start()
 compiling.wait()
 try:
-    assert dpframe.solve(instance, time_limit=0.5, threads=1).seconds >= 0.5
+    assert dpframe.solve(instance, time_limit=0.5, threads=1).seconds >= 0.4  # The rest may be kept for the check.
 finally:
     solved.set()
