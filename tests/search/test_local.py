@@ -18,7 +18,7 @@ from dpframe.model.hooks import Model
 from dpframe.runtime.budget import Budget
 from dpframe.search.preparation import Preparation
 from dpframe.search.settings import Settings
-from dpframe.tracing.lowering import lower
+from dpframe.tracing.lowering import for_routes, lower
 from dpframe_cvrp import Cvrp
 from dpframe_tsp import Tsp
 from dpframe_vrp import Depot, Stop, Vehicle, Vrp
@@ -86,7 +86,7 @@ def mixed(size, seed=0):
     ],
 )
 def test_slack_is_read_only_from_sums_and_maxima_under_ceilings(problem, cargoes, limits, exact):
-    constants = lower(Model(problem, dpframe.Score(), counted=False), for_routes=True).constants
+    constants = for_routes(lower(Model(problem, dpframe.Score(), counted=False))).constants
     assert [constants[name] for name in ("CARGOES", "LIMITS", "EXACT")] == [cargoes, limits, exact]
 
 

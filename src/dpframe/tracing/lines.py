@@ -1,5 +1,6 @@
 """Recorded scalar code, in a form that can still be rewritten."""
 
+import functools
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -51,6 +52,7 @@ def tuple_of(items: Sequence[str]) -> str:
     return "(" + "".join(f"{item}, " for item in items) + ")"
 
 
+@functools.lru_cache(4096)
 def split_cast(operand: str) -> tuple[str, str]:
     """The outermost cast, which may be empty, and what it is applied to."""
     match = _CAST.fullmatch(operand)

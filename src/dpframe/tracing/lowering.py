@@ -1,6 +1,7 @@
 """Turns a model into the source of the functions listed in ``lowered.py``, and the arguments that they need."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import attrs
@@ -43,6 +44,15 @@ PLAIN, CLOSING, BEGINNING = f"way == {DIRECT} and to != 0", f"way == {DIRECT}", 
 """The tests for the cases of move."""
 
 
+class _Draft(NamedTuple):
+    """What a source is made from."""
+
+    model: Model
+    arguments: list[Any]
+    functions: list[str]
+    cases: dict[str, Body]
+
+
 @attrs.frozen(eq=False)
 class Lowered:
     source: str
@@ -57,6 +67,7 @@ class Lowered:
     """Of a plain move and its estimate."""
     ways: list[int]
     narrow: bool
+    draft: _Draft
 
 
 class _Hooks(NamedTuple):
@@ -66,6 +77,7 @@ class _Hooks(NamedTuple):
     traits: dict[str, Any]
     rank_splits: bool
     operations: int
+    cases: dict[str, Body]
 
 
 def _record(
@@ -90,8 +102,6 @@ def _record(
 
 
 def _length(model: Model, arguments: Arguments) -> str:
-    # Whether the hooks read this very table may depend on its values, and the code must not.
-    arguments.forget_tables()
     (lines, results), _ = _record(model, arguments, lambda _, node, __, move: [model.problem.distance[node, move.to]])
     return function("length(tables, seen, node, to)", *map(str, needed(lines, results)), f"return {results[0]}")
 
@@ -152,7 +162,7 @@ def _estimate(body: Body, never: str | None) -> str:
     return _mark(body) + function("estimate(tables, seen, state, node, rank)", *lines)
 
 
-def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes: bool) -> _Hooks:
+def _hooks(model: Model, arguments: Arguments, initial: list[str]) -> _Hooks:
     def advance(*inputs: Any) -> list[Tensor | None]:
         feasible, after = model.advance(*inputs)
         return [feasible, *(after[name] for name in model.dtypes)]
@@ -179,11 +189,7 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes
         and is_separable(bodies[BEGINNING], estimate)
     )
     splits = BEGINNING in bodies and rank_splits(bodies[BEGINNING], estimate)
-    functions, traits = list[str](), dict[str, Any](MEMORYLESS=memoryless, READS_COST=reads > 1, SEPARABLE=separable)
-    if for_routes:
-        regular = len(model.ways) == 1 + len(model.moves.types)
-        functions, found = slack_of(bodies[PLAIN], bodies[CLOSING], bodies.get(BEGINNING), arguments.values, regular)
-        functions, traits = [*functions, _length(model, arguments)], traits | found
+    cases, traits = dict(bodies), {"MEMORYLESS": memoryless, "READS_COST": reads > 1, "SEPARABLE": separable}
     operations = sum(line.work for line in bodies[PLAIN].lines + estimate.lines)
     if len(bodies[PLAIN].lines) > WORTH_A_BRANCH * len(move.lines):
         bodies = {"True": move}
@@ -193,10 +199,10 @@ def _hooks(model: Model, arguments: Arguments, initial: list[str], *, for_routes
     # The probe and the sieve read the rank of infeasible moves too.
     if model.vectors and len(move.lines) + len(estimate.lines) > LONG and not separable:
         never = f"{scalar_type(cost)}({'np.inf' if cost.is_floating_point else torch.iinfo(cost).max})"
-    functions = [_advance(bodies, never), _estimate(estimate, never), *functions]
+    functions = [_advance(bodies, never), _estimate(estimate, never)]
     functions.append(function("sums_of(tables, seen)", f"return {tuple_of(asked.sums)}"))
     return _Hooks(
-        functions, len(visited.cursors), traits | {"RANK_SPLITS": splits and never is None}, splits, operations
+        functions, len(visited.cursors), traits | {"RANK_SPLITS": splits and never is None}, splits, operations, cases
     )
 
 
@@ -249,11 +255,8 @@ def try_lowering(model: Model) -> Lowered | None:
         return None
 
 
-def lower(model: Model, *, for_routes: bool = False) -> Lowered:
-    """Raises ``Unsupported`` if a hook uses something that has no scalar form here.
-
-    ``for_routes`` adds what the kernels need that change a solution in place.
-    """
+def lower(model: Model) -> Lowered:
+    """Raises ``Unsupported`` if a hook uses something that has no scalar form here."""
     arguments = Arguments()
     if model.counters and model.moves.has_fleet:
         model = model.with_counters(packed=True)
@@ -262,8 +265,8 @@ def lower(model: Model, *, for_routes: bool = False) -> Lowered:
         arguments.add(value.double().item() if value.is_floating_point() else int(value))
         for value in model.start().values()
     ]
-    with torch.device("cpu"), torch.no_grad():
-        hooks, cursors, traits, splits, operations = _hooks(model, arguments, initial, for_routes=for_routes)
+    with _on_cpu(), torch.no_grad():
+        hooks, cursors, traits, splits, operations, cases = _hooks(model, arguments, initial)
     dtypes = [*model.dtypes.values(), *[torch.int64] * cursors]
     constants = {
         "ANY_NODE": model.rule is not None and not model.rule.same_node,
@@ -274,7 +277,26 @@ def lower(model: Model, *, for_routes: bool = False) -> Lowered:
         "HAS_CALLS": _has_calls(model),
     }
     functions = [*hooks, *_ways(model, arguments), *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
-    source = "\n".join([HEADER, *(f"{name} = {value}" for name, value in constants.items()), *functions])
-    return Lowered(
-        *arguments.keep_those_in(source), constants, len(dtypes), splits, operations, model.ways, model.narrow
-    )
+    source, draft = _source(arguments, functions, constants), _Draft(model, arguments.values, functions, cases)
+    return Lowered(*source, constants, len(dtypes), splits, operations, model.ways, model.narrow, draft)
+
+
+def for_routes(lowered: Lowered) -> Lowered:
+    """With what the kernels need that change a solution in place. The hooks are not recorded again."""
+    model, values, functions, cases = lowered.draft
+    # Whether the hooks read the very table of ``_length`` may depend on its values, so it is an argument of its own.
+    arguments, regular = Arguments(values), len(model.ways) == 1 + len(model.moves.types)
+    slack, found = slack_of(cases[PLAIN], cases[CLOSING], cases.get(BEGINNING), values, regular)
+    with _on_cpu(), torch.no_grad():
+        source, tables = _source(arguments, [*functions, *slack, _length(model, arguments)], lowered.constants | found)
+    return attrs.evolve(lowered, source=source, tables=tables, constants=lowered.constants | found)
+
+
+def _source(arguments: Arguments, functions: list[str], constants: dict[str, Any]) -> tuple[str, tuple[Any, ...]]:
+    definitions = (f"{name} = {value}" for name, value in constants.items())
+    return arguments.keep_those_in("\n".join([HEADER, *definitions, *functions]))
+
+
+def _on_cpu() -> AbstractContextManager[object]:
+    """As a mode, a device would intercept each of the recorder's own calls, and take a third of its time."""
+    return nullcontext() if torch.get_default_device().type == "cpu" else torch.device("cpu")

@@ -4,6 +4,7 @@ A hook is recorded on two rows. An operation writes the same line for both, so i
 rows, or treats them differently, has no scalar form and is refused.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Callable, Collection, Sequence
@@ -51,6 +52,7 @@ def cells_of(cells: Sequence[Cell], shape: Sequence[int]) -> Cells:
     return np.array(cells, object).reshape(shape)
 
 
+@functools.cache
 def scalar_type(dtype: torch.dtype) -> str:
     if dtype not in DTYPES:
         raise Unsupported(f"the dtype {dtype}")
@@ -60,8 +62,8 @@ def scalar_type(dtype: torch.dtype) -> str:
 class Arguments:
     """The tables and numbers of one kernel."""
 
-    def __init__(self) -> None:
-        self.values: list[Any] = []
+    def __init__(self, values: Sequence[Any] = ()) -> None:
+        self.values = list(values)
         self.numbering = itertools.count()
         """Of the lines of all its hooks."""
         self._tables: dict[tuple[object, ...], tuple[str, Tensor]] = {}
@@ -85,10 +87,6 @@ class Arguments:
             # Holding the tensor keeps its address from being reused for another.
             self._tables[key] = self.add(np.ascontiguousarray(tensor.numpy(force=True))), tensor
         return self._tables[key][0]
-
-    def forget_tables(self) -> None:
-        """From now on, each table is a new argument."""
-        self._tables.clear()
 
     def keep_those_in(self, source: str) -> tuple[str, tuple[Any, ...]]:
         """The source, renumbered, and the arguments that it reads. Each of them adds to the time for compiling."""
@@ -116,8 +114,13 @@ def _memory(tensor: Tensor) -> Tensor:
 
 def _positions(tensor: Tensor) -> Array:
     """Where each element lies in the storage."""
-    positions = np.array(tensor.storage_offset())
-    for length, stride in zip(tensor.shape, tensor.stride(), strict=True):
+    return _strided(tensor.storage_offset(), tensor.shape, tensor.stride())
+
+
+@functools.lru_cache(64)
+def _strided(offset: int, shape: tuple[int, ...], strides: tuple[int, ...]) -> Array:
+    positions = np.array(offset)
+    for length, stride in zip(shape, strides, strict=True):
         positions = positions[..., None] + stride * np.arange(length)
     return positions
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dpframe.engines.cpu import CompiledEngine
 from dpframe.local_search.context import Context
 from dpframe.local_search.ruin_recreate.loop.anneal import anneal
 from dpframe.local_search.ruin_recreate.loop.pairs import classify_stops
@@ -10,7 +11,7 @@ from dpframe.model.data.instance import Array
 from dpframe.native import pack
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.team import Spares
-from dpframe.tracing.lowering import lower
+from dpframe.tracing.lowering import for_routes
 from dpframe.tracing.queries import raise_fault
 
 MOVES_PER_STATE, EXACT_MOVES_PER_STATE = 40, 80
@@ -38,7 +39,8 @@ class RuinKernels:
 
     def __init__(self, context: Context) -> None:
         self._model = context.plain_model
-        lowered, moves = lower(self._model, for_routes=True), self._model.moves
+        assert isinstance(context.plain_engine, CompiledEngine)
+        lowered, moves = for_routes(context.plain_engine.lowered), self._model.moves
         self._tables, self._anneal = pack(lowered.tables), anneal.given(lowered.source)
         shared = Shared(context)
         self._plans = Spares(lambda: pack(Plan(moves, lowered, shared)))
