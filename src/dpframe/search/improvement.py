@@ -94,7 +94,7 @@ class Improvement:
     def _parts(self) -> PartSearch:
         """Made when needed, since it takes the heatmap, the prices and their kernels."""
         prepared, budget = self._prepared, self._record.budget
-        return PartSearch(prepared, prepared.engine, prepared.score, prepared.heat, budget, self._unit, self._absences)
+        return PartSearch(prepared, *prepared.for_parts, prepared.heat, budget, self._unit, self._absences)
 
     @property
     def score_unit(self) -> float:
