@@ -23,6 +23,7 @@ from dpframe.native.checks import LENGTH, WANTED, raise_reported
 from dpframe.native.library import YIELD
 from dpframe.native.program import ENTRY, translate
 from dpframe.native.values import Untranslatable
+from dpframe.native.writer import VECTORISED
 from dpframe.runtime.budget import current_budget
 from dpframe.runtime.team import Team
 
@@ -98,7 +99,8 @@ class Kernel(Generic[Result]):
             with cache.exclusively(name):
                 if (code := cache.fetch(name)) is None:
                     cache.announce_compiling()
-                    code = compile_text(self._translated(signature), self._vectorise)
+                    text = self._translated(signature)
+                    code = compile_text(text, self._vectorise or VECTORISED in text)
                     cache.keep(name, code)
         return code
 

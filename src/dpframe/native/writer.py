@@ -37,8 +37,7 @@ class Module:
         return f"!tbaa !{self._tags.setdefault(name, 2 * len(self._tags) + 3) + 1}"
 
     def __str__(self) -> str:
-        hints = '!{!"llvm.loop.vectorize.enable", i1 true}, !{!"llvm.loop.unroll.disable"}'
-        notes = ["!0 = !{}", '!1 = !{!"dpframe"}', f"!2 = distinct !{{!2, {hints}}}"]
+        notes = ["!0 = !{}", '!1 = !{!"dpframe"}', '!2 = distinct !{!2, !{!"llvm.loop.unroll.disable"}}']
         for name, number in self._tags.items():
             notes += [f'!{number} = !{{!"{name}", !1, i64 0}}', f"!{number + 1} = !{{!{number}, !{number}, i64 0}}"]
         return "\n".join([*self.declarations.values(), *self.definitions, *notes])

@@ -24,7 +24,6 @@ LONG_ROW = 32
 CACHE_LINE = 64
 LOOP_WORK, ELEMENTARY_WORK = 10, 40
 """The wait for a loop's result, and a function of ``elementary``, in operations."""
-_SCALAR_ONLY = re.compile(r"//|%|log1p|hypot|arcsin|arctan2")
 _ELEMENTARY = re.compile(r"np\.(?=exp|tanh)")
 
 
@@ -101,10 +100,6 @@ def elements(transcript: Transcript, tensor: Tensor, dtype: torch.dtype) -> Cell
     return transcript.read(tensor, None if tensor.dtype == dtype else dtype)
 
 
-def can_loop(transcript: Transcript, template: str, operands: Sequence[Any]) -> bool:
-    return any(is_looped(transcript, operand) for operand in operands) and not _SCALAR_ONLY.search(template)
-
-
 def each(
     transcript: Transcript,
     template: str,
@@ -132,6 +127,7 @@ def each(
 def rows_at(transcript: Transcript, table: Tensor, indices: Sequence[Cells]) -> Cells:
     """``indices`` are in range, and there is one for each dimension but the last."""
     name, length = transcript.arguments.table(table), table.shape[-1]
+    transcript.widths.add(length)
     element = f"{name}[{''.join(f'{{{axis}}}, ' for axis in range(len(indices)))}lane]"
     template = _comprehension(element, length, table.dtype)
     return entries_of(transcript.each(template, None, *indices, work=_work(length, table.dtype)), length)
@@ -152,6 +148,7 @@ def affine(transcript: Transcript, inputs: Tensor, weight: Tensor, bias: Tensor 
     if inputs.ndim < 2:
         raise Unsupported("across rows")
     count, length = weight.shape
+    transcript.widths |= {count, length}
     padded = length + -length % LANES
     rows = _aligned_zeros((count + 1) * padded, weight.numpy(force=True).dtype).reshape(count + 1, padded)
     rows[0, :length], rows[1:, :length] = 0 if bias is None else bias.numpy(force=True), weight.numpy(force=True)

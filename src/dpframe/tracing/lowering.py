@@ -19,7 +19,7 @@ from dpframe.tracing.analysis.slack import slack_of
 from dpframe.tracing.lines import Body, function, needed, tuple_of
 from dpframe.tracing.operations import Unsupported
 from dpframe.tracing.recorded_visited import RecordedVisited
-from dpframe.tracing.recorder import Recorder
+from dpframe.tracing.recorder import Recorder, Watcher
 from dpframe.tracing.specialisation import BOOL, WHOLE, Case, specialised
 from dpframe.tracing.transcript import ROWS, Arguments, Transcript, scalar_type
 
@@ -92,7 +92,7 @@ def _record(
     visited = RecordedVisited(recorder.transcript, state.visited, len(values) if cursors else None)
     move = Move(recorder.input(move.to, "to"), recorder.input(move.via_depot, "via"), recorder.input(move.kind, "kind"))
     node = recorder.input(state.node, "node")
-    with recorder:
+    with recorder, Watcher(recorder):
         tensors = hook(values, node, visited, move)
     if recorder.failure is not None:
         raise recorder.failure

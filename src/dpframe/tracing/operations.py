@@ -46,6 +46,7 @@ ARITHMETIC = _table(
     ("sigmoid", "1 / (1 + np.exp(-{0}))"),
     ("rsqrt", "1 / np.sqrt({0})"),
     ("reciprocal", "1 / {0}"),
+    ("expm1", "elementary.expm1({0})"),
     ("hypot", "np.hypot({0}, {1})"),
     ("asin arcsin", "np.arcsin({0})"),
     ("atan2 arctan2", "np.arctan2({0}, {1})"),
@@ -124,9 +125,8 @@ PARAMETERS = _table(
 
 CASTS = frozenset(("to", "type", "type_as", "bool", "byte", "char", "short", "int", "long", "float", "double"))
 REPEATS = ("repeat", "tile", "repeat_interleave")
-REARRANGEMENTS = frozenset(
-    (*REPEATS, "clone", "contiguous", "reshape", "flatten", "flip", "roll", "stack", "cat", "concat", "column_stack")
-)
+JOINS = ("stack", "cat", "concat", "concatenate", "hstack", "column_stack")
+REARRANGEMENTS = frozenset((*REPEATS, *JOINS, "clone", "contiguous", "reshape", "flatten", "flip", "roll"))
 """These copy the elements of their first argument. Views need no list, as they are known by their storage."""
 FILLS = frozenset(
     ("new_tensor", *(name for fill in ("zeros", "ones", "full", "empty") for name in (f"{fill}_like", f"new_{fill}")))

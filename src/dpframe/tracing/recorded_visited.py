@@ -35,7 +35,7 @@ class RecordedVisited:
         """``lower`` gives a template, and the operand that follows the visited set in it."""
         self.queried = True
         self._transcript.next_operation()
-        with torch._C.DisableTorchFunction():
+        with torch._C.DisableTorchFunction(), torch._C._DisableTorchDispatch():
             answer: Tensor = getattr(self._real, query)(*arguments).clone()
             if answer.shape != (ROWS,):
                 raise Unsupported("a query of the visited set with several answers for each row")

@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
+from torch.utils._python_dispatch import TorchDispatchMode
 
 from dpframe.model.data.arrays import tensors_in
 from dpframe.model.data.computed import Computed
@@ -48,7 +49,10 @@ class Recorder(TorchFunctionMode):
     def __torch_function__(
         self, func: Callable[..., Any], types: Any, args: Sequence[Any] = (), kwargs: dict[str, Any] | None = None
     ) -> Any:
-        kwargs = kwargs or {}
+        with torch._C._DisableTorchDispatch():
+            return self._call(func, types, args, kwargs or {})
+
+    def _call(self, func: Callable[..., Any], types: Any, args: Sequence[Any], kwargs: dict[str, Any]) -> Any:
         if Computed in types:
             with self:
                 return Computed.__torch_function__(func, types, args, kwargs)
@@ -69,10 +73,11 @@ class Recorder(TorchFunctionMode):
     def _record(self, func: Callable[..., Any], args: list[Any], kwargs: dict[str, Any]) -> Any:
         transcript, (name, in_place) = self.transcript, _meaning(func.__name__, kwargs)
         if "dropout" in name:
-            if kwargs.get("training", True) and kwargs.get("p", True):
+            given = dict(zip(("input", "p", "training"), args, strict=False)) | kwargs
+            if given.get("training", given.get("train")) and given["p"]:
                 raise Unsupported("in training mode, which eval() ends")
             return func(*args, **kwargs)
-        if "out" in kwargs or (in_place and not (args and isinstance(args[0], Tensor))):
+        if kwargs.get("out") is not None or (in_place and not (args and isinstance(args[0], Tensor))):
             raise Unsupported("that writes into an argument")
         if in_place and address(args[0]) in self._inputs:
             raise Unsupported("that changes the hook's input")
@@ -198,10 +203,29 @@ class Recorder(TorchFunctionMode):
         dtypes = [torch.result_type(operands[0], operands[-1]) if name in PREDICATES else result.dtype] * len(operands)
         if name in ("where", "masked_fill"):
             dtypes[0] = torch.bool
-        if loops.can_loop(self.transcript, template, operands):
+        if any(loops.is_looped(self.transcript, operand) for operand in operands):
             return loops.each(self.transcript, template, result.dtype, operands, dtypes, result.shape)
         cells = [self.transcript.read(value, dtype, result.ndim) for value, dtype in zip(operands, dtypes, strict=True)]
         return self.transcript.each(template, result.dtype, *cells)
+
+
+class Watcher(TorchDispatchMode):
+    """Sees the operations that go past a recorder, as TorchScript's do. Their results would be taken for constants."""
+
+    def __init__(self, recorder: Recorder) -> None:
+        super().__init__()  # type: ignore[no-untyped-call]
+        self._recorder = recorder
+
+    @classmethod
+    def _should_skip_dynamo(cls) -> bool:
+        """Or torch would take a second to import its compiler."""
+        return False
+
+    def __torch_dispatch__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        with torch._C.DisableTorchFunction():
+            if self._recorder.failure is None and any(map(self._recorder.transcript.is_traced, tensors_in(args))):
+                self._recorder.failure = Unsupported("TorchScript or an extension of torch")
+            return func(*args, **kwargs or {})
 
 
 def _formula(name: str, args: list[Any], kwargs: dict[str, Any], *, scalar: bool) -> tuple[str, list[Any]]:

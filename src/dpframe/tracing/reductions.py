@@ -51,6 +51,13 @@ def _mean(values: Tensor, dim: Any = None, keepdim: bool = False) -> Tensor:
     return total / (values.numel() // total.numel())
 
 
+def _variance(
+    values: Tensor, dim: Any = None, unbiased: bool = True, keepdim: bool = False, correction: float = 1
+) -> Tensor:
+    total = (values - values.mean(dim, keepdim=True)).square().sum(dim, keepdim)
+    return total / (values.numel() // total.numel() - unbiased * correction)
+
+
 def _logsumexp(values: Tensor, dim: Any, keepdim: bool = False) -> Tensor:
     top = values.amax(dim, keepdim=True)
     top = top.masked_fill(top.isinf(), 0)
@@ -142,6 +149,12 @@ COMPOSITES: dict[str, Callable[..., Tensor]] = {
     "matmul": _matmul,
     "one_hot": _one_hot,
     "diff": _diff,
+    "mm": lambda left, right: left @ right,
+    "mv": lambda left, right: left @ right,
+    "addmm": lambda bias, left, right: left @ right + bias,
+    "var": _variance,
+    "std": lambda *args, **kwargs: torch.var(*args, **kwargs).sqrt(),
+    "glu": lambda values, dim=-1: values.chunk(2, dim)[0] * values.chunk(2, dim)[1].sigmoid(),
     "linear": _linear,
     "softmax": _softmax,
     "log_softmax": _log_softmax,

@@ -131,6 +131,8 @@ class Transcript:
     def __init__(self, arguments: Arguments, size: int, lengths: Collection[int]) -> None:
         """``size`` is the number of nodes, and ``lengths`` are those of the model's vectors."""
         self.arguments, self.size, self._lengths = arguments, size, lengths
+        self.widths: set[int] = set()
+        """Of the layers so far. They are not taken for the number of nodes, even where they equal it."""
         self.lines: list[Line] = []
         self._recent: dict[str, str] = {}
         self.rows: dict[int, tuple[str, Cells, Tensor]] = {}
@@ -168,13 +170,19 @@ class Transcript:
 
     def is_free_length(self, length: int) -> bool:
         """Whether it is neither that of the nodes nor that of a vector of the model."""
-        return length not in (self.size - 1, self.size, *self._lengths)
+        return not self._counts_nodes(length) and length not in self._lengths
+
+    def _counts_nodes(self, length: int) -> bool:
+        return (
+            length in (self.size - 1, self.size)
+            and length > COORDINATES
+            and length not in (*self._lengths, *self.widths)
+        )
 
     def require_short(self, shape: Sequence[int]) -> None:
         """Code that is unrolled over the nodes would grow with the instance, and be compiled again for each."""
-        for length in shape:
-            if length in (self.size - 1, self.size) and length > COORDINATES and length not in self._lengths:
-                raise Unsupported("on a whole table or row with an entry for each node")
+        if any(map(self._counts_nodes, shape)):
+            raise Unsupported("on a whole table or row with an entry for each node")
         self._limit(math.prod(shape))
 
     def _limit(self, count: int) -> None:
