@@ -60,6 +60,9 @@ class Sequencing(Problem):
     def check(self, routes: Routes) -> float:
         """Return the cost of ``routes`` or raise ``InvalidSolution``, without using the hooks."""
 
+    def scoring_policy(self) -> Policy | str:
+        return "ordered"
+
 
 def _no_distance(problem: Sequencing) -> Tensor:
     """Zeros that take no memory, on the device of the problem's data."""

@@ -47,8 +47,10 @@ class Registry:
 
     def discover(self) -> None:
         from dpframe.guidance import builtin as guidance
+        from dpframe.local_search.sequence import policy
 
-        self.register(guidance, "dpframe", importlib.metadata.version("dpframe"))
+        for module in (guidance, policy):
+            self.register(module, "dpframe", importlib.metadata.version("dpframe"))
         self.discover_in(QUICK_GROUP, "dpframe")
 
     def discover_in(self, *groups: str) -> None:

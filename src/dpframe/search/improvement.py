@@ -12,7 +12,8 @@ from dpframe.local_search.incumbent import ABSENT, NOTHING, Incumbent
 from dpframe.local_search.lin_kernighan.driver import LinKernighan
 from dpframe.local_search.ruin_recreate.driver import COOLING_POWER, RuinRecreate
 from dpframe.local_search.ruin_recreate.fleet_minimisation import FleetMinimisation
-from dpframe.local_search.workers import ROUND_WORK, Workers
+from dpframe.local_search.sequence.driver import SequenceSearch, is_sequence
+from dpframe.local_search.workers import ROUND_WORK, BatchResult, Workers
 from dpframe.model.data.instance import Array
 from dpframe.search.preparation import Preparation
 from dpframe.search.record import Record
@@ -61,6 +62,10 @@ class Cooling:
         self._owed -= self._length
         return True
 
+    def pause(self, work: int) -> None:
+        """So much work went to a method that has a schedule of its own."""
+        self._start += work
+
     def progress(self, work: int) -> float:
         """Through the cycle, from 0 to 1."""
         return (work - self._start) / self._length
@@ -79,6 +84,7 @@ class Improvement:
         self._ruin = RuinRecreate(workers, scale, self._absences)
         self._lin_kernighan = LinKernighan(workers, scale.unit)
         self._edge_assembly = EdgeAssembly(workers, scale.unit)
+        self._sequence = SequenceSearch(workers) if is_sequence(prepared) else None
         self._fleet = FleetMinimisation(prepared, self._ruin)
         self._portfolio = Portfolio(problem.size, named=prepared.names_parts, dense=prepared.dense)
         self._cooling: Cooling | None = None
@@ -119,6 +125,30 @@ class Improvement:
 
     def batch(self, most: float) -> None:
         """``BATCH`` rounds or a sweep, but at ``most`` so many rounds, which are the beginning of the whole."""
+        record, sequence = self._record, self._sequence
+        if sequence is None or not record.solved or self._has_fixed_arcs:
+            self._anneal(most)
+            return
+        started, before = self.work, record.best.cost
+        if sequence.is_due:
+            self._reorder(sequence, most)
+        else:
+            self._anneal(most)
+        sequence.turns.observe(before - record.best.cost, self.work - started)
+
+    def _reorder(self, sequence: SequenceSearch, most: float) -> None:
+        """This starts from the best solution, and has its own temperatures."""
+        record, started, before = self._record, self.work, self._record.best.cost
+        with record.searching():
+            result = sequence.run(record.plan, most, self._rng)
+        if result is not None:
+            self._enter(result)
+        if self._cooling:
+            self._cooling.pause(self.work - started)
+        if record.best.cost < before:
+            self.return_to_best()
+
+    def _anneal(self, most: float) -> None:
         record, started, rounds = self._record, self.work, int(min(BATCH, most))
         if self._fleet_is_due():
             self._minimise_fleet(rounds)
@@ -140,8 +170,12 @@ class Improvement:
             self._credit += share * (self.work - started)
         self._fleet_credit += self._fleet.share * (self.work - started)
 
+    @property
+    def _has_fixed_arcs(self) -> bool:
+        return self._prepared.is_memoryless_tour and self._lin_kernighan.usable
+
     def _suits_lin_kernighan(self, incumbent: Incumbent) -> bool:
-        return self._prepared.is_memoryless_tour and self._lin_kernighan.usable and not incumbent.missing
+        return self._has_fixed_arcs and not incumbent.missing
 
     def _temperature(self, cycle: tuple[float, float]) -> float:
         return self._cooling.temperature(self.work, cycle) if self._cooling else REPAIR_TEMPERATURE * self._unit
@@ -191,15 +225,18 @@ class Improvement:
                 result = self._ruin.sweep(base, done, most, self._rng, symmetric=self._symmetric)
             else:
                 result = self._ruin.run(base, rounds, temperature, progress, self._rng)
-        if result is None:
-            return
+        if result is not None:
+            self._enter(result)
+            self._incumbent = self._index(result.last)
+
+    def _enter(self, result: BatchResult) -> None:
+        record = self._record
         record.rounds += result.rounds
         record.offer_plan(*self._prepared.evaluate(result.best), result.best)
         if record.alternatives is not None:
             for actions in result.others or [result.last]:
                 missing, cost = self._prepared.evaluate(actions)
                 record.alternatives.offer(math.inf if missing else cost, actions)
-        self._incumbent = self._index(result.last)
         self.work += result.states + ROUND_WORK
 
     def _solve_parts(self, base: Incumbent, rounds: int, temperature: float) -> None:

@@ -68,6 +68,9 @@ class Preparation(Context):
     def __init__(self, problem: Problem, settings: Settings, notify: Callable[[str], None]) -> None:
         self.problem, self.settings, self._notify = on_device(problem, torch.device(settings.device)), settings, notify
         self._policy, self.policy_name = _resolve(problem, settings.policy)
+        if self.policy_name == "ordered" and settings.policy is None and not settings.single_pass:
+            # The rounds are that local search, so passes add more if they start afresh.
+            self._policy, self.policy_name = _resolve(problem, "priced")
         self._heatmap = Heatmap(settings.heatmap, settings.checkpoint, installed())
         self.heatmap_name = None
         model = Model(self.problem, Score(), dominance=settings.dominance, counted=False)

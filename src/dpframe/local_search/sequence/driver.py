@@ -1,0 +1,110 @@
+"""When and how anytime search improves a single sequence.
+
+Three methods take turns, each from the best solution. Annealing single changes rebuilds a sequence, kicks and descents
+cross barriers that are too high for it, and the other rounds, mostly subproblems, do best where arcs decide the cost.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dpframe.engines.cpu.workspace import records
+from dpframe.local_search.context import STATE_NANOSECONDS, Context
+from dpframe.local_search.sequence.calibration import calibrate
+from dpframe.local_search.sequence.crossover import crossed
+from dpframe.local_search.sequence.loop import OPERATOR, Schedule
+from dpframe.local_search.sequence.operators import CHANGE_WAY, EXCHANGE, REPLACE, REVERSE, SHIFT, SWAP
+from dpframe.local_search.sequence.tasks import SequenceKernels
+from dpframe.local_search.shares import Shares, Turns
+from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Task, Workers, allot
+from dpframe.model.data.instance import Array
+
+ANNEALING, DESCENTS, OTHERS = range(3)
+STATE = STATE_NANOSECONDS["compiled"]
+
+# All are tuned on generated instances.
+SCHEDULE_SHARES, TOUR_SHARES = (0.4, 0.4, 0.2), (0.15, 0.2, 0.65)
+"""Of the three methods: without distances, and with them."""
+FORM_SHARES = {SHIFT: 3, SWAP: 2, REVERSE: 1, EXCHANGE: 2, REPLACE: 2}
+NEAR_FACTOR = 3
+"""An operator gets so many times the share where it draws among neighbours."""
+METHODS_EARN, OPERATORS_EARN = 0.75, 0.5
+FIRST_LAP, GROWTH = 300, 2.0
+"""Work for each node, and its factor from lap to lap."""
+ROUNDS = 48
+"""Of a batch."""
+FULL_TURN, MOST_CHAINS = 6000, 8
+"""A turn of more work than this for each node is dealt among several chains, which can run side by side."""
+AGITATION, SPREAD, DESCENT_AGITATION = 0.02, 0.8, 0.15
+"""As a turn begins. For annealing it is drawn, with that spread of its logarithm."""
+
+
+def is_sequence(context: Context) -> bool:
+    """Whether a solution is one sequence, whose hooks compile. Charges that rank plans would swamp its costs."""
+    return context.compiled and not (context.moves.beginning or context.ranked)
+
+
+def operators_for(context: Context) -> Array:
+    forms = [form for form in FORM_SHARES if form != REPLACE or context.moves.optional]
+    rows = [(CHANGE_WAY, 0, FORM_SHARES[SHIFT])] if len(context.moves.kinds) > 1 else []
+    rows += [(form, 0, FORM_SHARES[form]) for form in forms]
+    if not context.dense:
+        rows += [(form, 1, NEAR_FACTOR * FORM_SHARES[form]) for form in forms]
+    operators = records(OPERATOR, len(rows))
+    operators["form"], operators["near"], operators["share"] = zip(*rows, strict=True)
+    return operators
+
+
+class _Chain(NamedTuple):
+    tour: Array
+    temperature: float
+
+
+class SequenceSearch:
+    def __init__(self, workers: Workers) -> None:
+        self._workers, self._context, self._operators = workers, workers.context, operators_for(workers.context)
+        self._shares = Shares(self._operators["share"], OPERATORS_EARN)
+        methods = Shares(SCHEDULE_SHARES if self._context.dense else TOUR_SHARES, METHODS_EARN)
+        self.turns = Turns(methods, max(FIRST_LAP * self._context.problem.size, ROUNDS * STATES_PER_ROUND), GROWTH)
+        """The caller tells it what each batch has earned."""
+        self._schedule, self._chains = Schedule(), list[_Chain]()
+
+    @property
+    def is_due(self) -> bool:
+        return self.turns.method != OTHERS
+
+    def run(self, best: Array, most: float, rng: np.random.Generator) -> BatchResult | None:
+        """At ``most`` so many rounds of the present turn. None if the budget ends before any task is done."""
+        spent = 0.0 if self.turns.done else self._begin_turn(best, rng)
+        left, count = self.turns.length - self.turns.done, len(self._chains)
+        allowed = allot(math.ceil(min(ROUNDS, left / STATES_PER_ROUND) / count), count, most)
+        self._operators["share"], tasks = self._shares.now, []
+        for (tour, temperature), rounds in zip(self._chains, allowed, strict=False):
+            schedule = self._schedule._replace(
+                nanoseconds=float(STATE * STATES_PER_ROUND * rounds),
+                seed=int(rng.integers(2**62)),
+                temperature=temperature,
+                left=STATE * left / count,
+            )
+            tasks.append(Task(SequenceKernels, (tour, self._operators, schedule)))
+        if not (results := self._workers.run(tasks)):
+            return None
+        self._chains = [_Chain(result.last, result.temperature) for result in results]
+        self._shares.observe(np.sum([result.gains for result in results], axis=0), self._operators["share"])
+        for result in results:
+            best, spent = crossed(self._context, best, result.best), spent + result.nanoseconds
+        others = [result.last for result in results]
+        return BatchResult(best, best, int(spent / STATE), sum(allowed[: len(results)]), others)
+
+    def _begin_turn(self, best: Array, rng: np.random.Generator) -> float:
+        """Returns the nanoseconds that it took."""
+        found, descends = calibrate(self._context, best, self._operators, rng), self.turns.method == DESCENTS
+        plenty = math.sqrt(self.turns.length / (FULL_TURN * self._context.problem.size))
+        self._chains = [_Chain(best, found.schedule.temperature)] * int(np.clip(plenty, 1, MOST_CHAINS))
+        # A short turn stays cooler, since it could not undo as much.
+        agitation = DESCENT_AGITATION if descends else AGITATION * min(1, plenty) * rng.lognormal(0, SPREAD)
+        length = STATE * self.turns.length / len(self._chains)
+        self._schedule = found.schedule._replace(descends=descends, agitation=agitation, length=length)
+        self._operators["margin"] = found.margins
+        return found.nanoseconds
