@@ -71,6 +71,12 @@ def test_python_writes_what_the_command_writes(cli):
     )
 
 
+@pytest.mark.parametrize("name", ["<r><t>A</t></r>", "<r>&</r>", "_x0041_", "#N/A", "https://example.org", "007"])
+def test_a_name_that_looks_like_markup_stays_text_in_a_workbook(cli, day, name):
+    planner.write_workbook("plan.xlsx", day, dpframe.solve(day, **EXACT), names=["Yard", name, "B"])
+    assert rows_of("plan.xlsx", "Anna")[1]["name"] == name
+
+
 def test_records_get_drivers_sheets_with_the_labels_that_are_given(cli, day):
     planner.write_workbook("plan.xlsx", day, dpframe.solve(day, **EXACT), names=["Yard", "A", "B"], clock="min")
     rows = rows_of("plan.xlsx", "Anna")

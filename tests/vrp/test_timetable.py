@@ -16,6 +16,7 @@ import torch
 import days
 import dpframe
 from dpframe import Lag, Step
+from dpframe.timing import Schedule
 from dpframe_tsptw import Tsptw
 from dpframe_vrp import Break, Depot, Stop, Vehicle, Vrp
 from dpframe_vrptw import Vrptw
@@ -278,6 +279,17 @@ def test_a_copy_of_a_solved_problem_keeps_its_delays():
     assert dpframe.solve(copy.deepcopy(problem), **EXACT).details == details
     dpframe.solve(plain := line(Stop(windows=(0, 99))), **EXACT)
     assert dpframe.verify(pickle.loads(pickle.dumps(plain)), [[0, 1, 0]]) == 20
+
+
+def test_a_plan_that_is_checked_and_then_shown_is_timed_once(monkeypatch):
+    day = Vrp([Depot((0, 0)), Stop((3, 4), windows=(20, 30)), Stop((6, 8), windows=(0, 99))], [Vehicle(count=2)])
+    timed, leaving_late = [], Schedule.leaving_late
+    monkeypatch.setattr(Schedule, "leaving_late", lambda *given: timed.append(given) or leaving_late(*given))
+    routes = [[0, 1, 0], [0, 2, 0]]
+    assert dpframe.verify(day, routes) == dpframe.verify(day, routes[::-1]) == 30
+    shown = dpframe.with_details(day, dpframe.Result(status="feasible", routes=routes))
+    assert shown.details["start"] == [[15, 20, 25], [0, 10, 20]]
+    assert len(timed) == 2
 
 
 def test_a_route_on_a_closed_road_is_invalid_whatever_its_delay():
