@@ -4,6 +4,8 @@ import pytest
 from hypothesis import strategies as st
 
 from dpframe import Pareto, testing
+from dpframe.batch.jobs.checking import ORDER
+from dpframe.testing.checks import CHECKS
 from dpframe_tsp import Tsp
 from kit import faults
 
@@ -33,6 +35,19 @@ def test_a_hook_that_mixes_rows_fails_the_command(cli):
     assert "FAILED  hooks" in done.out
     assert "feasible=False among" in done.out
     assert "feasible=True alone" in done.out
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("problem", ["mixedrows", "tsp"])
+def test_checks_that_run_at_once_say_what_they_say_in_turn(cli, problem):
+    options = ("--load", FAULTS, "--examples", 5, "--kernels", 0)
+    in_turn, at_once = (cli("check", problem, *options, "--jobs", jobs) for jobs in (1, 2))
+    assert (at_once.status, at_once.out) == (in_turn.status, in_turn.out)
+    assert at_once.status == (problem == "mixedrows")
+
+
+def test_the_command_runs_every_check():
+    assert tuple(CHECKS) == ORDER
 
 
 def test_a_failure_shows_both_partial_solutions_and_code_that_builds_the_problem():

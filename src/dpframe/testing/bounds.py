@@ -15,17 +15,22 @@ from dpframe.testing.oracle import Layer, StateSpace, hooks_of, penalties_of, rn
 from dpframe.testing.trial import Violation
 
 
-def bounds_hold(problem: Problem, most_moves: int) -> list[str]:
-    """Returns the names of the methods that were tested."""
+def bounds_hold(problem: Problem, most_moves: int, *, recorded: bool) -> list[str]:
+    """Returns the names of the methods that were tested. Rules give a relaxed form only if their hooks can be recorded,
+    which is slow to try. ``recorded`` says that those of another instance could."""
     model = hooks_of(problem)
-    hook, relaxed = hook_of(model), relaxed_of(model)
+    hook, relaxed = hook_of(model), relaxed_of(model, recorded=recorded)
     if hook is None and relaxed is None:
         return []
     space = StateSpace(model, most_moves, rng_for(problem))
     if hook is not None:
         _hook_holds(space, hook)
-    if relaxed is not None:
-        _RelaxedForm(space, relaxed).holds()
+    try:
+        if relaxed is not None:
+            _RelaxedForm(space, relaxed).holds()
+    except Violation:
+        if (relaxed := relaxed_of(model)) is not None:
+            raise
     return [name for name, claim in (("remaining_cost_bound", hook), ("relaxed_form", relaxed)) if claim is not None]
 
 

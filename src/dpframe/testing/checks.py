@@ -1,6 +1,7 @@
 """The checks: each runs a property over a trial's problems, and returns a line that says what it covered."""
 
 import collections
+import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -10,9 +11,11 @@ import attrs
 from dpframe.model import inheritance
 from dpframe.model.answers import check_properties
 from dpframe.model.data.instance import Instance
+from dpframe.model.hooks import Model
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 from dpframe.testing import bounds, dominance, properties, purity
+from dpframe.testing.oracle import hooks_of
 from dpframe.testing.parameters import at_default
 from dpframe.testing.trial import Trial, Violation
 from dpframe.tracing.lowering import lower
@@ -52,7 +55,7 @@ def check_hooks(trial: Trial) -> Finding:
         purity.stay_on_device(problem)
         check_properties(problem)
         purity.are_pure(problem, trial.most_moves, Score())
-        prepared, model = properties.prepare(problem, trial.policy)
+        prepared, model = properties.prepare(problem, trial.policy, quick=properties.mostly(problem))
         if model.score.estimate is not None or model.score.update is not None:
             purity.are_pure(model.problem, trial.most_moves, model.score, prepared.policy_name)
 
@@ -116,45 +119,65 @@ def check_search(trial: Trial) -> Finding:
 @_check
 def check_bounds(trial: Trial) -> Finding:
     """``remaining_cost_bound`` never exceeds what finishing costs, and every solution keeps to ``relaxed_form``."""
-    tested: list[list[str]] = []
-    trial.run(lambda problem: tested.append(bounds.bounds_hold(problem, trial.most_moves)), share=0.5)
-    counts = collections.Counter(name for names in tested for name in names)
+    counts: collections.Counter[str] = collections.Counter()
+
+    def holds(problem: Problem) -> None:
+        counts.update(bounds.bounds_hold(problem, trial.most_moves, recorded="relaxed_form" in counts))
+
+    trial.run(holds, share=0.5)
     if not counts:
         return Finding("this class states none, so only an exhaustive pass gives a bound")
     held = ", ".join(f"{name} on {count} instances" for name, count in counts.items())
     return Finding(f"no solution costs less than is claimed ({held})")
 
 
+class _Kernel(NamedTuple):
+    variables: int
+    source: str
+    types: tuple[str, ...]
+
+
+def _variables(problem: Problem) -> int:
+    return len(hooks_of(problem).dtypes)
+
+
+def _kernel_of(model: Model) -> _Kernel:
+    lowered = lower(model)
+    types = tuple(str(getattr(table, "dtype", type(table))) for table in lowered.tables)
+    return _Kernel(_variables(model.problem), lowered.source, types)
+
+
 @_check
 def check_engines(trial: Trial) -> Finding:
     """Both engines agree. Hooks that cannot be compiled pass, and the returned line names the operation."""
-    kernels: collections.Counter[tuple[Any, ...]] = collections.Counter()
+    kernels: collections.Counter[_Kernel] = collections.Counter()
     obstacles: list[str] = []
-    chosen: list[tuple[Any, ...]] = []
     compared = 0
+
+    def survey(problem: Problem) -> None:
+        variables = _variables(problem)
+        outranked = sum(kernel.variables > variables for kernel in kernels) >= trial.kernels
+        try:
+            kernels[_kernel_of(properties.prepare(problem, trial.policy, quick=outranked)[1])] += 1
+        except Unsupported as operation:
+            obstacles.append(str(operation))
 
     def holds(problem: Problem) -> None:
         nonlocal compared
-        prepared, model = properties.prepare(problem, trial.policy)
-        try:
-            lowered = lower(model)
-        except Unsupported as operation:
-            obstacles.append(str(operation))
-            return
-        types = tuple(str(getattr(table, "dtype", type(table))) for table in lowered.tables)
-        kernel = lowered.columns, lowered.source, types
-        kernels[kernel] += 1
-        if kernel in chosen:
-            properties.engines_agree(prepared, model, trial.most_solutions, trial.most_moves)
-            compared += 1
+        if _variables(problem) in {kernel.variables for kernel in chosen}:
+            prepared, model = properties.prepare(problem, trial.policy)
+            with contextlib.suppress(Unsupported):
+                if _kernel_of(model) in chosen:
+                    properties.engines_agree(prepared, model, trial.most_solutions, trial.most_moves)
+                    compared += 1
 
-    tried = trial.run(holds, share=0.25).tried
+    tried = trial.run(survey, share=0.25).tried
     lacking = ""
     if obstacles:
         some = f" on {len(obstacles)} of {tried} instances" if kernels else ""
         lacking = f"tensor engine only{some}: the compiled engine lacks {'; '.join(dict.fromkeys(obstacles))}"
     # Hooks that branch on the instance need a kernel for each branch. Those with most variables go first.
-    chosen += sorted(kernels, key=lambda kernel: (-kernel[0], -kernels[kernel]))[: trial.kernels]
+    chosen = sorted(kernels, key=lambda kernel: (-kernel.variables, -kernels[kernel]))[: trial.kernels]
     if not chosen:
         return Finding(lacking or "gets the compiled engine, which was not run")
     trial.run(holds, share=0.25)

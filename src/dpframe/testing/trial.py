@@ -17,6 +17,7 @@ from dpframe.model.data.instance import Instance
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Policy
 from dpframe.registry import installed
+from dpframe.runtime.budget import current_budget
 from dpframe.runtime.solve_thread import sheltered
 from dpframe.testing.listing import fields_of, listing
 from dpframe.testing.oracle import MOST_MOVES
@@ -173,6 +174,7 @@ class _Search:
             raise self._failure.counterexample()
 
     def _attempt(self, subject: Instance | Problem, tightening: Tightening | None) -> None:
+        current_budget().check_cancelled()
         if self._failure is not None:
             self._shrinks_left -= 1
         if self._shrinks_left < 0:

@@ -9,18 +9,22 @@ import shutil
 import string
 import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, TextIO
 
 import typer
 
+from dpframe.batch.loader import Loader
 from dpframe.cli import options
 from dpframe.cli.display import output
 from dpframe.cli.options import option
-from dpframe.errors import InputError
+from dpframe.errors import Error, InputError
+from dpframe.io.files import File
 from dpframe.registry.offers import HOOKS, Entry
 from dpframe.runtime.writing import write_atomically
 
 _COLUMNS = ("kind", "name", "origin", "version")
+_WORTH_A_PROCESS = 100
+"""With fewer examples, the checks are over about as soon as another process has started."""
 _SCAFFOLD = {"plugin.py": "$package.py", "test_plugin.py": "tests/test_$package.py"}
 """Where the templates go that do not keep their names."""
 
@@ -62,26 +66,42 @@ def check(
     examples: Annotated[int, option("Scales the number of instances.", metavar="N", min=1)] = 200,
     kernels: Annotated[int, option("Compile at most this many variants of the hooks.", metavar="N", min=0)] = 1,
     seed: options.Seed = 0,
+    jobs: Annotated[int | None, option("Run this many checks at once; 2 by default.", metavar="N", min=1)] = None,
     _named: Annotated[bool, option("May stand before PLUGIN, as in the other commands.", "--plugin")] = False,
 ) -> None:
     """Test a problem's hooks against exhaustive search. Exits with 1 if a check fails."""
-    with output.results() as stream:
-        problem = options.registry(load).problem(plugin)
-        from dpframe.native.cache import cache_folder
-        from dpframe.testing import Counterexample, checks
-        from dpframe.testing.trial import Trial
+    from dpframe.batch.job import Outcome, Task
+    from dpframe.batch.jobs.checking import ORDER, SLOWEST, CheckJob
+    from dpframe.batch.pools.runner import open_pool, run_here, run_in
+    from dpframe.runtime.machine import default_threads
 
-        # Otherwise hypothesis leaves a folder in the working directory.
-        importlib.import_module("hypothesis.configuration").set_hypothesis_home_dir(cache_folder() / "hypothesis")
-        trial = Trial(problem, policy=policy, examples=examples, seed=seed, kernels=kernels)
-        for name, run in checks.CHECKS.items():
-            try:
-                finding = run(trial)
-            except Counterexample as failure:
-                print(output.printable(f"FAILED  {name}\n\n{textwrap.indent(str(failure), '  ')}"), file=stream)
-                raise typer.Exit(output.UNSOLVED) from None
-            for verdict, text in [("ok", finding.covered), *(("warning", each) for each in finding.warnings)]:
-                print(output.printable(f"{verdict:7} {name:9}  {text}"), file=stream, flush=True)
+    trial = {"policy": policy, "examples": examples, "seed": seed, "kernels": kernels}
+    job = CheckJob(loader=Loader(plugin=plugin, load=options.plugin_files(load)), threads=1, options=trial)
+    jobs = jobs or (min(default_threads(), 2) if examples >= _WORTH_A_PROCESS else 1)
+    waiting, done = list(ORDER), dict[str, dict[str, Any]]()
+
+    def deliver(outcome: Outcome) -> None:
+        """Each check relies on those before it, so they are told in their order."""
+        done[outcome.record["file"]] = outcome.record
+        while waiting and waiting[0] in done:
+            _tell(done[waiting.pop(0)], stream)
+
+    with output.results() as stream:
+        if pool := open_pool(job, len(ORDER), jobs=jobs, scheduler=None):
+            run_in(pool, (Task(File(name, b"")) for name in dict.fromkeys([SLOWEST, *ORDER])), deliver)
+        else:
+            run_here(job, (Task(File(name, b"")) for name in ORDER), deliver, None)
+
+
+def _tell(record: dict[str, Any], stream: TextIO) -> None:
+    name = record["file"]
+    if "message" in record:
+        raise Error(record["message"])
+    if "failure" in record:
+        print(output.printable(f"FAILED  {name}\n\n{textwrap.indent(record['failure'], '  ')}"), file=stream)
+        raise typer.Exit(output.UNSOLVED)
+    for verdict, text in [("ok", record["covered"]), *(("warning", each) for each in record["warnings"])]:
+        print(output.printable(f"{verdict:7} {name:9}  {text}"), file=stream, flush=True)
 
 
 def new_plugin(name: Annotated[str, typer.Argument(metavar="NAME", help="The name of the new problem.")]) -> None:

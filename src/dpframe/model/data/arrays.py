@@ -1,7 +1,7 @@
 """Conversion and validation of the arrays that problems are built from."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ _TYPED = frozenset([Tensor, torch.nn.Parameter, np.float32, np.float16])
 
 def _serially(table: Tensor) -> AbstractContextManager[None]:
     """Problems are built in the user's thread. If OpenMP ran there, it would hang there in a forked child."""
-    return torch_threads(1 if table.numel() >= SERIAL else None)
+    return torch_threads(1) if table.numel() >= SERIAL else nullcontext()
 
 
 def as_table(values: ArrayLike | Tensor) -> Tensor:

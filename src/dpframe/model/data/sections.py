@@ -1,5 +1,6 @@
 """What a problem declares so that its own data comes from a file's section, a column, a key or a record alike."""
 
+import functools
 import math
 import numbers
 import re
@@ -181,6 +182,7 @@ class Origin(NamedTuple):
         return InputError(cause, self.files.get(name, self.file), line)
 
 
+@functools.lru_cache(64)
 def sections_of(problem: type[Any]) -> tuple[Section, ...]:
     """Those that the class and its bases declare. A subclass replaces one by declaring its name again."""
     named: dict[str, Section] = {}

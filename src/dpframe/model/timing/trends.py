@@ -167,7 +167,7 @@ class Trends(TorchFunctionMode):
         return self._trends.get(id(value), (STEADY,))[0]
 
     def moves(self, *values: Any) -> bool:
-        return not all(self.of(tensor).is_straight(0) for tensor in tensors_in(values))
+        return any(id(each) in self._trends and not self.of(each).is_straight(0) for each in tensors_in(values))
 
     def unchanged_until(self, *values: Any) -> Any:
         """For values with one number a row."""
@@ -177,6 +177,8 @@ class Trends(TorchFunctionMode):
     def __torch_function__(
         self, func: Any, types: Any, args: Sequence[Any] = (), kwargs: dict[str, Any] | None = None
     ) -> Any:
+        if not any(id(each) in self._trends for each in tensors_in([*args, *(kwargs or {}).values()])):
+            return func(*args, **kwargs or {})
         name, given, kwargs = func.__name__.strip("_"), list(args), kwargs or {}
         if name.endswith("_like") or name.startswith("new_"):
             given = given[1:]
