@@ -20,6 +20,7 @@ from dpframe_vrp.rules.charges import Balance, DrivingCharge, RouteCharge
 FEWEST, BALANCED = OBJECTIVES = ("fewest-vehicles", "balanced")
 BALANCE = 4.0
 """More work on a route of typical length is charged so many times what driving for as long costs."""
+SAMPLE = 50
 FINEST = 1e-9
 """Sums count as equal if they differ by less than this share of the most that they can be."""
 MARGIN = 1024
@@ -164,15 +165,18 @@ class Ranking:
         """A guess at the work of a route, and the charge for it."""
         day, nodes = self._day, list(self._day.stops)
         vehicle = max(day.types, key=lambda each: len(each.ids)).vehicle
-        times = day.times(vehicle) / vehicle.speed
-        times = np.where(np.isfinite(times), times, longest(times))
+        # Of a computed matrix, some rows stand for all.
+        sample = nodes[:: len(nodes) // SAMPLE or 1] if is_computed(day.times(vehicle)) else nodes
+        rows = sorted({*sample, vehicle.start}) if len(sample) < len(nodes) else list(range(len(day.nodes)))
+        times, distances, tolls = (of(vehicle)[np.array(rows)] for of in (day.times, day.distances, day.arc_costs))
+        times = np.where(np.isfinite(times), times, longest(times)) / vehicle.speed
         # Besides the node itself, the three nearest.
-        near = np.sort(times[nodes], axis=1)[:, 1:4].mean(axis=1).sum()
+        near = np.sort(times[np.isin(rows, sample)], axis=1)[:, 1:4].mean(axis=1).sum() * (len(nodes) / len(sample))
         work = near + sum(sum(stop.times_for(vehicle)) for stop in self._stops)
         routes = min(self._routes, self._needed(vehicle, work)) if self._fewest else self._routes
-        typical = float(work / routes + times[vehicle.start, nodes].mean()) or 1.0
-        roads = np.isfinite(day.distances(vehicle)) & np.isfinite(day.arc_costs(vehicle))
-        cost = vehicle.distance_cost * day.distances(vehicle)[roads].sum() + day.arc_costs(vehicle)[roads].sum()
+        typical = float(work / routes + times[rows.index(vehicle.start), nodes].mean()) or 1.0
+        roads = np.isfinite(distances) & np.isfinite(tolls)
+        cost = vehicle.distance_cost * distances[roads].sum() + tolls[roads].sum()
         rate = float(cost / (times[roads].sum() or 1)) + vehicle.driving_cost + vehicle.time_cost
         return typical, BALANCE * (rate or 1) * typical / 4
 

@@ -24,5 +24,6 @@ from .values import Line as Line
 from .values import Moves as Moves
 from .values import Origin as Origin
 from .values import SetAside as SetAside
+from .values import require_memory as require_memory
 from .values import tidied as tidied
 from .values import without_huge_arcs as without_huge_arcs

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 AnyPath = str | os.PathLike[str]
 STANDARD_INPUT = "-"
+MOST_BYTES, MOST_JSON_BYTES = 2**31, 2**27
 
 
 @attrs.frozen
@@ -43,7 +44,7 @@ class File:
                 raise InputError(f"expected a path or a dpframe.Text, got {path!r:.80}")
             return cls(path.name, path.content.encode(errors="replace"), None, path)
         try:
-            data = sys.stdin.buffer.read() if path == STANDARD_INPUT else Path(path).read_bytes()
+            data = sys.stdin.buffer.read() if path == STANDARD_INPUT else _read(Path(path))
         except OSError as error:
             raise InputError(f"cannot be read ({error.strerror})", path) from None
         return cls(os.fspath(path), data, encoding)
@@ -73,6 +74,15 @@ class File:
     @functools.cached_property
     def digest(self) -> str:
         return hashlib.sha256(self.data).hexdigest()
+
+
+def _read(path: Path) -> bytes:
+    """A file that is too large is refused unread."""
+    with path.open("rb") as file:
+        is_json = file.peek().lstrip().startswith(b"{")
+        if (size := os.fstat(file.fileno()).st_size) > (most := MOST_JSON_BYTES if is_json else MOST_BYTES):
+            raise InputError(f"the {'JSON' if is_json else 'file'} has {size:,} bytes, but the limit is {most:,}", path)
+        return file.read()
 
 
 def stem(name: AnyPath) -> str:

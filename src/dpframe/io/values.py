@@ -4,6 +4,7 @@ from dpframe.model.data.arcs import without_huge_arcs as without_huge_arcs
 from dpframe.model.data.decoding import tidied as tidied
 from dpframe.model.data.formula import MAX_NODES as MAX_NODES
 from dpframe.model.data.formula import MAX_TABLE as MAX_TABLE
+from dpframe.model.data.formula import require_memory as require_memory
 from dpframe.model.data.instance import Array as Array
 from dpframe.model.data.instance import Label as Label
 from dpframe.model.data.instance import SetAside as SetAside

@@ -19,7 +19,7 @@ from dpframe.guidance.heatmaps import Heatmap, balance
 from dpframe.guidance.prices.pricing import Reheat
 from dpframe.local_search.context import Context
 from dpframe.model.answers import check_properties, checked_score, require_all
-from dpframe.model.data.formula import LARGE, MAX_TABLE
+from dpframe.model.data.formula import LARGE, MAX_TABLE, require_memory
 from dpframe.model.data.instance import Array
 from dpframe.model.data.precision import on_host
 from dpframe.model.hooks import Model
@@ -82,6 +82,8 @@ class Preparation(Context):
         if problem.size > MAX_TABLE and not self.large:
             wanted = "the tensor engine" if self.engine_name == "tensor" else "a beam, a policy, a heatmap or a graph"
             raise InputError(f"the instance has {problem.size:,} nodes, but with {wanted} the limit is {MAX_TABLE:,}")
+        if not self.large:
+            require_memory(problem.size, 12)
 
     def engine_for(self, model: Model, score: str) -> Engine:
         """For passes under a model with a score, which ``score`` names in messages."""

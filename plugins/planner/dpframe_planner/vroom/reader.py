@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dpframe import Instance, Text
-from dpframe.io import Array, Origin, Source
+from dpframe.io import MAX_NODES, Array, Origin, Source
 from dpframe_planner.vroom import keys, schema
 from dpframe_planner.vroom.own_data import OwnData
 from dpframe_planner.vroom.records import Records
@@ -23,6 +23,12 @@ TIMESTAMPS = 10**9
 
 def read(source: Source, speed: float | None) -> Instance | None:
     text = source.text
+    tasks, vehicles = schema.counts(text.content)
+    if tasks >= MAX_NODES:
+        limit = f"{MAX_NODES:,}, with the places of the vehicles"
+        raise text.error(f"the request has {tasks:,} jobs, pickups and deliveries, but the limit is {limit}")
+    if vehicles > MAX_NODES:
+        raise text.error(f"the request has {vehicles:,} vehicles, but the limit is {MAX_NODES:,}")
     if (document := text.json()).keys().isdisjoint(("jobs", "shipments", "vehicles")):
         return None
     if "routes" in document and "format_version" in document:

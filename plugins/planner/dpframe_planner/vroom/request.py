@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from dpframe import Text
-from dpframe.io import EARTH_RADIUS, Array, great_circle_matrix
+from dpframe.io import EARTH_RADIUS, Array, great_circle_matrix, require_memory
 from dpframe_planner.vroom import schema
 from dpframe_planner.vroom.schema import ALWAYS, KM, Path, Refusal, unfit
 
@@ -72,6 +72,8 @@ class Request:
         """With the type where tasks share an id."""
         self.locations = [*self.depots, *(task.location for task in self.tasks.values())]
         text.node_count((1, str(len(self.locations))), located=not matrices)
+        if matrices:
+            require_memory(len(self.locations), 8 * sum(map(len, matrices.values())) + 8)
         self.tables = {
             (profile, kind): self.without_nowhere(self.by_node(matrix, f"the {kind} of {profile!r}"))
             for profile, tables in matrices.items()

@@ -175,6 +175,26 @@ class Request(Struct, kw_only=True):
     options: Any = None
 
 
+class _Item(Struct, gc=False):
+    """Any object, of which nothing is kept."""
+
+
+class _Lists(Struct):
+    jobs: list[_Item] | None = None
+    shipments: list[_Item] | None = None
+    vehicles: list[_Item] | None = None
+
+
+def counts(content: str) -> tuple[int, int]:
+    """The tasks and the vehicles of a request's text, for a fraction of the time and the memory that reading it takes.
+    Both are 0 if it has a fault, which reading will name."""
+    try:
+        lists = msgspec.json.decode(content, type=_Lists)
+    except (msgspec.DecodeError, RecursionError, UnicodeError):
+        return 0, 0
+    return len(lists.jobs or ()) + 2 * len(lists.shipments or ()), len(lists.vehicles or ())
+
+
 def simplified(value: Any) -> Any:
     """Without the keys that are null, and with 300 for 300.0. As to VROOM, what needs over 64 bits is a float."""
     if (kind := type(value)) is dict:

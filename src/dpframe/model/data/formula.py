@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import math
 import numbers
 import operator
 from collections.abc import Callable, Sequence
@@ -15,6 +16,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
 from dpframe.errors import InputError
+from dpframe.runtime import machine
 
 Array = NDArray[Any]
 
@@ -41,6 +43,13 @@ class Constant(float):
 def too_large(size: int) -> InputError:
     cause = f"this needs a table of all pairs, for which the limit is {MAX_TABLE:,}"
     return InputError(f"the instance has {size:,} nodes, but {cause}")
+
+
+def require_memory(size: int, bytes_per_pair: int) -> None:
+    """Refuse tables of all pairs that would not fit, before the system ends the process for them."""
+    if size > LARGE and (needed := bytes_per_pair * size**2) > (free := machine.free_memory(math.inf)):
+        cause = f"whose tables of all pairs need at least {needed / 1e9:.1f} GB"
+        raise InputError(f"the instance has {size:,} nodes, {cause}, but only {free / 1e9:.1f} GB are free")
 
 
 @attrs.frozen(eq=False, repr=False, slots=False)
@@ -107,6 +116,7 @@ class Formula(NDArrayOperatorsMixin):
     def table(self) -> Array:
         if (size := len(self)) > MAX_TABLE:
             raise too_large(size)
+        require_memory(size, self.dtype.itemsize)
         table, rows = np.empty(self.shape, self.dtype), max(1, _BLOCK // size)
         for start in range(0, size, rows):
             table[start : start + rows] = self._measured(np, self.axes[:, start : start + rows, None], self.axes)

@@ -14,7 +14,7 @@ import numpy as np
 from dpframe.errors import InputError
 from dpframe.model.data import documents
 from dpframe.model.data.decoding import decode
-from dpframe.model.data.formula import MAX_NODES, MAX_TABLE, Array
+from dpframe.model.data.formula import MAX_NODES, MAX_TABLE, Array, require_memory
 
 Line = tuple[int, str]
 """A line's number, from 1, and its text."""
@@ -77,6 +77,8 @@ class Text:
             raise self.error(f"expected a whole number of nodes, at least 2, got {word[:40]!r}", number)
         if size > (limit := MAX_NODES if located else MAX_TABLE):
             raise self.error(f"the instance has {size:,.0f} nodes, but the limit is {limit:,}", number)
+        if not located:
+            require_memory(int(size), 16)
         return int(size)
 
     def numbers(self, lines: Sequence[Line], *, unbounded: bool = False) -> Array:

@@ -21,6 +21,8 @@ Row = tuple[int, list[str]]
 DELIMITERS = ",;\t|"
 TITLE_ROWS = 30
 """How many rows are searched for the header."""
+MOST_COLUMNS = 1000
+"""A wider row is no header, but a matrix's."""
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totaal|totale|somme):?", re.IGNORECASE)
 DECIMAL = re.compile(r"[+-]?\d+(?:[.,]\d+)?")
@@ -77,7 +79,7 @@ def find_header(text: Text, is_header: Callable[[list[str]], bool]) -> Header | 
     """The first row that ``is_header`` accepts. One with a single cell is more likely a title, so it comes last."""
     for least, delimiter in itertools.product((2, 1), DELIMITERS):
         for index, row in enumerate(head(text, delimiter)):
-            if min(sum(map(bool, row[1])), 2) == least and is_header(row[1]):
+            if min(filled := sum(map(bool, row[1])), 2) == least and filled <= MOST_COLUMNS and is_header(row[1]):
                 return Header(delimiter, row, itertools.islice(rows(text, delimiter), index + 1, None))
     return None
 
