@@ -51,6 +51,14 @@ def add_lanes(totals: NDArray[Any], row: NDArray[Any], start: int, factor: float
     totals[start : start + LANES] += factor * row[start : start + LANES]
 
 
+def sum_lanes(row: NDArray[np.floating[Any]]) -> float:
+    """Of its first ``LANES`` floats, by halves."""
+    row = row[:LANES]
+    while len(row) > 1:
+        row = row[: len(row) // 2] + row[len(row) // 2 :]
+    return float(row[0])
+
+
 def fetch_add(cells: NDArray[np.int64], index: int, amount: int) -> int:
     """Atomically."""
     cells[index] += amount

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dpframe.native import checks, intrinsics
-from dpframe.native.arithmetic import binary, cast, compare, kind_for, llvm_type, narrowed, select, unary
+from dpframe.native.arithmetic import binary, cast, compare, kind_for, llvm_type, narrowed, select, unary, widened
 from dpframe.native.memory import array_of, subscript, zeros
 from dpframe.native.values import Kind, Scalar, Table
 from dpframe.native.writer import RANDOM_STATE, Writer
@@ -50,6 +50,18 @@ def _add_lanes(writer: Writer, totals: Table, row: Table, start: Any, factor: An
     old, term = (writer.code(f"load {lanes}, {at}, {notes}") for at in (total, terms))
     new = writer.code(f"{real}add {lanes} {old}, {writer.code(f'{real}mul {lanes} {term}, {factors}')}")
     writer.do(f"store {lanes} {new}, {total}, {notes}")
+
+
+def _sum_lanes(writer: Writer, row: Table) -> Scalar:
+    count, single = intrinsics.LANES, llvm_type(row.dtype)
+    address, tag = _address(writer, row, 0, count), writer.module.tag(f"{single} ")
+    lanes = writer.code(f"load <{count} x {single}>, {address}, align 4, {tag}")
+    while count > 1:
+        whole, count = f"<{count} x {single}>", count // 2
+        masks = (", ".join(f"i32 {first + lane}" for lane in range(count)) for first in (0, count))
+        low, high = (writer.code(f"shufflevector {whole} {lanes}, {whole} poison, <{count} x i32> <{m}>") for m in masks)
+        lanes = writer.code(f"fadd <{count} x {single}> {low}, {high}")
+    return widened(writer, writer.code(f"extractelement <1 x {single}> {lanes}, i32 0"), row.dtype)
 
 
 def _polynomial(writer: Writer, coefficients: tuple[float, ...], x: Any) -> Any:
@@ -126,6 +138,7 @@ BUILT_IN: dict[Any, Callable[..., Any]] = {
     intrinsics.as_float: functools.partial(_bit_cast, Kind.INT, Kind.FLOAT),
     intrinsics.choose: select,
     intrinsics.add_lanes: _add_lanes,
+    intrinsics.sum_lanes: _sum_lanes,
     intrinsics.fetch_add: _fetch_add,
     intrinsics.fresh: _fresh,
     intrinsics.yield_core: _yield_core,

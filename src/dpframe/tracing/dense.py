@@ -6,7 +6,7 @@ The order of each sum is fixed, so the result is the same in every kernel and on
 from typing import Any
 
 from dpframe.model.data.instance import Array
-from dpframe.native.intrinsics import LANES, add_lanes
+from dpframe.native.intrinsics import LANES, add_lanes, sum_lanes
 
 SPARSE = 64
 """From this many outputs on, a branch costs less than the products that it skips. After a ReLU, half are 0."""
@@ -33,11 +33,10 @@ def placed(vector: Array, start: int, source: Array, first: int, count: int) -> 
 
 
 def total(lanes: Array, vector: Array, count: int) -> Any:
-    whole, result = count & -LANES, 0.0
+    whole = count & -LANES
     for start in range(0, whole, LANES):
         add_lanes(lanes, vector[start:], 0, 1.0)
-    for lane in range(0, LANES, 4):
-        result += (lanes[lane] + lanes[lane + 1]) + (lanes[lane + 2] + lanes[lane + 3])
+    result = sum_lanes(lanes)
     for index in range(whole, count):
         result += vector[index]
     return result

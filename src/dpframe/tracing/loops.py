@@ -137,7 +137,7 @@ def reduced(transcript: Transcript, name: str, source: Tensor, dtype: torch.dtyp
     """``sum`` or ``amax`` along the last dimension."""
     length, lanes = source.shape[-1], f"np.zeros({LANES}, {scalar_type(source.dtype)})"
     if name == "sum":
-        template, work = f"dense.total({lanes}, {{0}}, {length})", LANES + _work(length, source.dtype)
+        template, work = f"dense.total({lanes}, {{0}}, {length})", _work(length, source.dtype)
     else:
         template, work = f"dense.greatest({{0}}, {length})", length
     return transcript.each(template, dtype, _vectors(transcript, source), work=work)
