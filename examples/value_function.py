@@ -55,7 +55,10 @@ class ValueFunction(nn.Module):
 
 
 def walk(problem: Any, routes: list[list[int]]) -> tuple[Tensor, Tensor, Tensor]:
-    """For each stop in turn: its features, the load after it, and the cost from there to the end."""
+    """For each stop in turn: its features, the load after it, and the cost from there to the end.
+
+    Each route begins and ends at the depot.
+    """
     features, path = node_features(problem), torch.tensor([node for route in routes for node in route[1:]])
     to_go = problem.distance[path[:-1], path[1:]].flip(0).cumsum(0).flip(0)
     loads = torch.cat([features[route[1:-1], 0].cumsum(0) for route in routes])

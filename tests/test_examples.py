@@ -76,3 +76,12 @@ def test_the_example_policy_fills_vehicles():
 @pytest.mark.long
 def test_the_broken_rule_is_caught_by_its_own_test():
     runpy.run_path(EXAMPLES / "broken_dominance.py")["test_the_rule_is_caught"]()
+
+
+@pytest.mark.long
+def test_the_learned_value_function_compiles_and_beats_cost_on_unseen_instances():
+    example, rng = runpy.run_path(EXAMPLES / "value_function.py"), np.random.default_rng(0)
+    learned = example["train"](example["generate"](30, 31, rng), rng, steps=300)
+    unseen = example["generate"](10, 31, rng)
+    assert dpframe.solve(unseen[0], policy=learned.policy, beam_size=10).engine == "compiled"
+    assert example["mean_cost"](unseen, learned.policy, 10) < 0.97 * example["mean_cost"](unseen, "cost", 10)

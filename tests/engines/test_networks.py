@@ -1,5 +1,6 @@
 """Small torch modules compile as loops, and compute what torch computes."""
 
+import attrs
 import numpy as np
 import pytest
 import torch
@@ -7,13 +8,15 @@ from torch import nn
 from torch.nn import functional
 
 import dpframe
-from dpframe import Score
+from dpframe import Pareto, Score, Step
 from dpframe.engines.base import ESTIMATE
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.tensor import TensorEngine
 from dpframe.model.hooks import Model
 from dpframe.tracing.lowering import lower
+from dpframe.tracing.operations import Unsupported
 from dpframe_cvrp import Cvrp
+from dpframe_vrp import Vrp
 from oracles import generated
 
 PROBLEM = generated(Cvrp, 17, 0)
@@ -119,6 +122,18 @@ def test_layers_on_a_table_of_the_nodes_leave_only_a_look_up():
     assert "dense." not in lower(scored(lambda state: encoder(table[state.node])[:, 0])).source
 
 
+def test_rows_that_were_changed_after_their_look_up_are_not_taken_for_the_tables():
+    table, layer = torch.randn(PROBLEM.size, 3), nn.Linear(3, 8)
+
+    def estimate(state):
+        rows = table[state.node]
+        rows[:, 0] = state.load
+        return layer(rows).sum(1)
+
+    compiled, tensor = both_engines(estimate)
+    assert compiled == pytest.approx(tensor, rel=1e-5, abs=1e-5)
+
+
 @pytest.mark.long
 def test_each_solve_sees_the_weights_of_its_moment_and_both_engines_find_the_same_routes():
     network, plans = perceptron(256), []
@@ -144,7 +159,101 @@ def test_a_module_in_training_mode_is_refused_by_name(layer, named):
         dpframe.solve(PROBLEM, policy=score, beam_size=3, engine="compiled")
 
 
+@pytest.mark.filterwarnings("ignore:.*torch.jit")
+def test_torchscript_is_refused_and_not_taken_for_a_constant():
+    scripted = torch.jit.trace(perceptron(4), torch.zeros(2, 3))
+    with pytest.raises(Unsupported, match="TorchScript"):
+        source_of(scripted)
+
+
 def test_an_index_beyond_an_embedding_is_an_error_and_no_stray_read():
     embedding = nn.Embedding(5, 8)
     with pytest.raises(dpframe.PluginError, match="table of 5, got"):
         CompiledEngine(scored(lambda state: embedding(state.node).sum(1))).replay(ALONE)
+
+
+@pytest.mark.long
+def test_sums_over_the_unvisited_rank_alike_on_both_engines_even_beside_huge_terms():
+    weights = torch.rand(3, PROBLEM.size, generator=torch.Generator().manual_seed(0), dtype=torch.float64)
+    weights[1, 3], weights[2, 5] = 1e300, torch.inf
+
+    def estimate(state):
+        return sum(state.visited.sum_unvisited(weights, row).clamp(max=9) for row in range(3))
+
+    score = Score(cost=1.0, estimate=estimate)
+    compiled, tensor = (dpframe.solve(PROBLEM, policy=score, beam_size=7, engine=e) for e in ("compiled", "tensor"))
+    assert compiled.routes == tensor.routes
+
+
+@attrs.frozen(eq=False)
+class Congested(dpframe.Problem):
+    """Routes of limited duration, where a network says how much slower an arc is at the time of day."""
+
+    network: nn.Module
+    places: nn.Embedding
+    via_depot = True
+    shift = 4.0
+
+    def travel(self, time, origin, target):
+        inputs = torch.cat([time[:, None], self.places(origin) * self.places(target)], dim=1)
+        return self.distance[origin, target] * (1 + self.network(inputs)[:, 0].sigmoid())
+
+    def state_variables(self):
+        return {"time": torch.float64}
+
+    def initial_solution(self):
+        return {"time": 0.0}
+
+    def feasible_actions(self, state, move):
+        time, origin = state.time.where(~move.via_depot, 0), state.node.where(~move.via_depot, 0)
+        back = self.distance[state.node, 0].where(move.via_depot, 0)
+        time = time + self.travel(time, origin, move.to)
+        return Step(
+            cost=back + self.distance[origin, move.to], feasible=(time <= self.shift) | (move.to == 0), time=time
+        )
+
+    def dominance_rule(self):
+        return Pareto(lower=("cost", "time"))
+
+    @torch.no_grad()
+    def check(self, routes):
+        for route in map(torch.tensor, routes):
+            time = torch.zeros(1, dtype=torch.float64)
+            for origin, target in zip(route[:-2, None], route[1:-1, None], strict=True):
+                time = time + self.travel(time, origin, target)
+            if time > self.shift + 1e-9:
+                raise dpframe.InvalidSolution("a route is too long")
+        return sum(float(self.distance[route[:-1], route[1:]].sum()) for route in routes)
+
+
+@pytest.mark.long
+def test_a_learned_travel_time_compiles_for_passes_and_for_local_search():
+    torch.manual_seed(0)
+    network = nn.Sequential(nn.Linear(9, 32), nn.Tanh(), nn.Linear(32, 1)).double()
+    problem = Congested(generated(Cvrp, 40, 0).distance, network, nn.Embedding(40, 8).double())
+    compiled, tensor = (dpframe.solve(problem, policy="cost", beam_size=5, engine=e) for e in ("compiled", "tensor"))
+    assert compiled.routes == tensor.routes
+    assert len(compiled.routes) > 1
+    assert dpframe.solve(problem, policy="cost", beam_size=5, rounds=20, engine="compiled").cost < compiled.cost
+
+
+@pytest.mark.long
+def test_a_policy_that_does_not_compile_leaves_all_but_the_passes_compiled(monkeypatch):
+    layouts, run = [], TensorEngine.run
+
+    def watched(engine, layout, *arguments, **options):
+        layouts.append(layout)
+        return run(engine, layout, *arguments, **options)
+
+    monkeypatch.setattr(TensorEngine, "run", watched)
+    # A stop may be left out, so that parts get a share of the rounds.
+    problem = generated(Vrp, 40, 0, "prizes")
+    score = Score(cost=1.0, estimate=lambda state: torch.erf(state.cost.double()))
+    result = dpframe.solve(problem, policy=score, rounds=400, beam_size=16, threads=1)
+    assert [layout.steps for layout in layouts] == [problem.size - 1] * len(layouts)
+    assert 0 < len(layouts) < 4
+    assert result.bound is not None
+    assert [notice for notice in result.notices if "tensor engine" in notice] == [
+        "the compiled engine cannot run vrp with policy custom: erf; "
+        "using the tensor engine, which is much slower, for those passes alone"
+    ]

@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dpframe.native import Kernel, Struct, blank, cache, kernel, subroutine, vectorised_kernel
-from dpframe.native.intrinsics import add_lanes, fetch_add, fresh, yield_core
+from dpframe.native import Kernel, Struct, blank, cache, elementary, kernel, subroutine, vectorised_kernel
+from dpframe.native.intrinsics import add_lanes, fetch_add, fresh, sum_lanes, yield_core
 from dpframe.native.random import below, normal, seed, uniform
 from dpframe.native.values import Untranslatable
 
@@ -323,6 +323,34 @@ def test_checked_code_is_cached_apart():
     with pytest.raises(IndexError):
         Kernel(reach_and_mark, checked=True)(cells, 0, 20)
     assert Kernel(reach_and_mark, checked=False)(cells, 0, 20) == 9
+
+
+@kernel
+def local_arrays(x, out) -> float:
+    powers = np.array([np.polyval((0.5, -1.0, 2.0, 3.0, 1.0), x + lane) for lane in range(20)], np.float64)
+    lanes, pair = np.zeros(16, np.float64), np.array((x, 3), np.float32)
+    add_lanes(lanes, powers[4:], 0, pair[1])
+    out[:20], out[20] = powers, pair[0]
+    return sum_lanes(lanes)
+
+
+def test_arrays_on_the_stack_hold_what_numpys_do():
+    agrees(local_arrays, 0.25)
+
+
+@kernel
+def elementary_functions(x, out) -> None:
+    out[0], out[1], out[2] = elementary.exp(x), elementary.expm1(x), elementary.tanh(x)
+    out[3], out[4] = elementary.softplus(x), elementary.normal_cdf(x)
+
+
+def test_the_elementary_functions_agree_with_the_c_librarys():
+    out = np.zeros(5)
+    for x in (*np.linspace(-40, 40, 801), 1e-9, 600.0, -600.0, 1e300, -1e300, math.inf, -math.inf, math.nan):
+        elementary_functions(x, out)
+        with np.errstate(all="ignore"):
+            wanted = [np.exp(x), np.expm1(x), np.tanh(x), np.logaddexp(x, 0), math.erfc(-x / math.sqrt(2)) / 2]
+        assert out == pytest.approx(wanted, rel=1e-13, abs=2e-14, nan_ok=True), x
 
 
 def meet(cells, index) -> None:

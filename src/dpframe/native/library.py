@@ -59,7 +59,9 @@ def _sum_lanes(writer: Writer, row: Table) -> Scalar:
     while count > 1:
         whole, count = f"<{count} x {single}>", count // 2
         masks = (", ".join(f"i32 {first + lane}" for lane in range(count)) for first in (0, count))
-        low, high = (writer.code(f"shufflevector {whole} {lanes}, {whole} poison, <{count} x i32> <{m}>") for m in masks)
+        low, high = (
+            writer.code(f"shufflevector {whole} {lanes}, {whole} poison, <{count} x i32> <{m}>") for m in masks
+        )
         lanes = writer.code(f"fadd <{count} x {single}> {low}, {high}")
     return widened(writer, writer.code(f"extractelement <1 x {single}> {lanes}, i32 0"), row.dtype)
 
