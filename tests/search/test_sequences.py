@@ -209,9 +209,9 @@ def test_stopping_early_loses_no_change_under_a_sound_dominance_rule():
 def test_a_wrong_dominance_rule_loses_changes_but_gives_no_wrong_cost():
     sound = jobs(20, setups=200)
     problem = Forgetful(sound.time, sound.weight, sound.due, sound.after)
-    replayed, judged, _ = np.array([*judged_changes(problem, 1000, 0)]).T
+    replayed, judged, _ = np.array([*judged_changes(problem, 1000, 2000)]).T
     stopped = np.isinf(judged)
-    assert (replayed[stopped] <= 0).any()
+    assert (replayed[stopped] <= 2000).any()
     np.testing.assert_array_equal(judged[~stopped], replayed[~stopped])
 
 
