@@ -36,8 +36,11 @@ class Roads:
 
     def driving(self, leg: Leg) -> Tensor:
         """The time that the leg takes without traffic."""
-        time = self._times(leg.vehicle_type, leg.origin, leg.to).double()
-        return time / self._speed(leg.vehicle_type) if self._paced else time
+        return self.between(leg.vehicle_type, leg.origin, leg.to)
+
+    def between(self, vehicle_type: Tensor, origin: Tensor, to: Tensor) -> Tensor:
+        time = self._times(vehicle_type, origin, to).double()
+        return time / self._speed(vehicle_type) if self._paced else time
 
     def duration(self, state: State, leg: Leg) -> Tensor:
         """With the traffic that the vehicle meets if it drives on without a break."""
@@ -114,7 +117,8 @@ class Windows:
         self.closes = day.table([loosened(row[-1][1]) for row in rows])
         """Of each node's first window, and of its last."""
         counts = list(map(len, rows))
-        self._several = Alternatives(day, rows) if max(counts) > 1 or day.keeps_general("windows") else None
+        several = max(counts) > 1 or (day.keeps_general("windows") and day.has_several_windows)
+        self._several = Alternatives(day, rows) if several else None
         self._chosen = any(choice.window for choice in day.choices)
         self._passed, self._count = day.by_kind(lambda c: c.window), day.table(counts)
 

@@ -120,8 +120,14 @@ class Day:
         """Whether its vehicles differ, or may on another day with the same ``stated`` fields."""
         return len(self.types) > 1 or "id" in self.stated
 
+    @functools.cached_property
+    def has_several_windows(self) -> bool:
+        """For any stop or break."""
+        breaks = (each for vehicle in self.vehicles for each in vehicle.breaks)
+        return any(each.other_windows for each in breaks) or any(stop.windows[1:] for stop in self.stops.values())
+
     def keeps_general(self, field: str) -> bool:
-        """Whether the hooks take their most general form for a field. Beside the work on breaks, that costs little,
+        """Whether the hooks take a more general form for a field. Beside the work on breaks, that costs little,
         and it leaves fewer ``variants`` to compile."""
         return self.takes_breaks and field in self.stated
 

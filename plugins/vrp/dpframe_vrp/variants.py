@@ -29,9 +29,10 @@ def records_like(day: Day, vehicles: Sequence[Vehicle]) -> Iterator[Changes]:
 
 
 def _windows(day: Day) -> list[Changes]:
-    if "windows" not in day.stated or day.keeps_general("windows"):
+    if "windows" not in day.stated:
         return [{}]
-    return [{"windows": TWO_WINDOWS[1:]}, {"windows": TWO_WINDOWS}]
+    # A break with several windows gives the stops the code for several too.
+    return [{"windows": TWO_WINDOWS[1:]}] + ([] if day.takes_breaks else [{"windows": TWO_WINDOWS}])
 
 
 def _loads(day: Day) -> list[Changes]:

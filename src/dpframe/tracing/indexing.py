@@ -94,7 +94,7 @@ def look_up(transcript: Transcript, table: Tensor, indices: Any, result: Tensor,
 def search_rows(transcript: Transcript, rows: Tensor, values: Tensor, result: Tensor) -> Tensor:
     """``torch.searchsorted(table[index], values)`` as a loop, so that the code is the same for any width."""
     table, index, looked_up = transcript.rows.get(address(rows), ("", None, None))
-    if index is None or looked_up is not rows or rows.dtype != values.dtype:
+    if index is None or looked_up is not rows or rows.dtype != values.dtype or not rows.numel():
         raise Unsupported("in anything but the rows of a table, for values of its dtype")
     cells = transcript.read(values, values.dtype, 2)
     return transcript.write(

@@ -108,9 +108,10 @@ def first_unvisited(seen: Seen, order: Array, cursor: int) -> int:
 
 def count_below(row: Array, value: Any) -> int:
     """``torch.searchsorted`` in a short row. Without a branch on the values, it is faster than a bisection."""
-    count = 0
-    for entry in row:
-        count += not value <= entry
+    count, place = int(not value <= row[0]), 1
+    # Most rows have one entry, and a loop over a range would be unrolled for long ones.
+    while place < len(row):
+        count, place = count + (not value <= row[place]), place + 1
     return count
 
 

@@ -2,7 +2,7 @@
 
 A hook works out every kind of move and then chooses by ``where``. Within a case those choices are settled, and most
 lines fall away. Only truths that follow from the case go into the code, so it is still the same for every instance.
-No arithmetic is rearranged: each value stays what torch computes, to the last bit.
+No arithmetic is rearranged: each value stays what torch computes, to the last bit but for the sign of a zero.
 """
 
 import operator
@@ -13,10 +13,24 @@ import numpy as np
 
 from dpframe.model.actions import begins, kind_of
 from dpframe.model.data.instance import Array
-from dpframe.tracing.lines import CHOICES, COPY, PRODUCT, SUMS, Body, Line, needed, number_in, split_cast, table_read_by
+from dpframe.tracing.lines import (
+    ADD,
+    CHOICES,
+    COPY,
+    PRODUCT,
+    SUMS,
+    Body,
+    Line,
+    needed,
+    number_in,
+    split_cast,
+    table_read_by,
+)
 
 BOOL, WHOLE, REAL = "np.bool_", "np.int64", "np.float64"
 TRUTHS = FALSE, TRUE = f"{BOOL}(False)", f"{BOOL}(True)"
+ZEROS = f"{WHOLE}({FALSE})", f"{REAL}({FALSE})", f"{REAL}({WHOLE}({FALSE}))"
+"""Numbers are arguments, but ``False`` goes into the code. So a term that is ``where(test, term, False)`` falls away."""
 
 COMPARISONS: dict[str, Callable[..., Any]] = {
     "{0} == {1}": operator.eq,
@@ -132,6 +146,12 @@ class _Rewriter:
                 return deciding
             if neutral in operands:
                 return operands[operands[0] == neutral]
+        if (
+            line.template == ADD
+            and line.cast != BOOL
+            and (zeros := [each in ZEROS for each in operands]) != [False] * 2
+        ):
+            return operands[zeros[0]]
         return operands[0] if line.template == COPY else None
 
     def _needs_no_cast(self, line: Line) -> bool:

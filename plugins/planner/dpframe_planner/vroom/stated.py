@@ -5,7 +5,7 @@ from typing import Any
 
 from dpframe_planner.vroom.request import Request
 
-_ALWAYS = ("id", "end", "driving_cost")
+_ALWAYS = ("id", "driving_cost")
 _OF_TASKS = {
     "amount": "delivery",
     "delivery": "delivery",

@@ -69,6 +69,7 @@ class Breaks(Timing):
         self._units = limited_units(day)
         count = max(len(vehicle.breaks) for vehicle in day.vehicles)
         single = not any(each.other_windows for vehicle in day.vehicles for each in vehicle.breaks)
+        single = single and not (day.stated and day.has_several_windows)
         self._slots = [Slot(day, number, self._units, has_one_window=single) for number in range(count)]
         self.notes = ("start",) if day.uses.clock else ()
         self.unrested = "time_after_0" if day.uses.clock else "time"
@@ -77,6 +78,7 @@ class Breaks(Timing):
             f"picked_up_{unit + 1}": day.table(day.cargo[1][:, unit].astype(float)) for unit in self._units
         }
         self._is_open = day.by_type(lambda vehicle: vehicle.end is None)
+        self._end = day.by_type(lambda vehicle: vehicle.end or 0)
         self._earliest = day.by_type(lambda vehicle: float(vehicle.ready))
         self._latest = day.by_type(lambda vehicle: min(loosened(vehicle.hours[1]), FOREVER))
 
@@ -134,6 +136,8 @@ class Breaks(Timing):
         return driving, stay
 
     def drive(self, state: State, leg: Leg) -> Step:
+        if leg.ends and not self.day.uses.clock:
+            return Step()
         driving, stay = self._driving_and_stay(state, leg)
         arrivals = self._arrivals(state, leg.vehicle_type, driving)
         if leg.ends:
@@ -157,15 +161,18 @@ class Breaks(Timing):
         return Step(**{name: clock.where(clock <= latest, math.inf) for name, clock in clocks.items()})
 
     def end_route(self, state: State, vehicle_type: Tensor) -> Step:
-        """An open route may wait for its breaks after the last stop, and after what rules add there."""
-        if all(vehicle.end is not None for vehicle in self.day.vehicles) and "end" not in self.day.stated:
+        """An open route may wait for its breaks after the last stop, and after what rules add there. Unless they
+        use the clock, the way home is followed here too, so that open routes need no code of their own."""
+        if not self.day.uses.clock:
+            home = self._roads.between(vehicle_type, state.node, self._end(vehicle_type))
+            end = self._arrivals(state, vehicle_type, torch.where(self._is_open(vehicle_type), 0, home))[-1]
+            return Step(feasible=end <= self._latest(vehicle_type))
+        if all(vehicle.end is not None for vehicle in self.day.vehicles) and not self.day.stated:
             return Step()
         delay = state.foreseen_after if self.day.uses.at_the_end else 0
         if self.day.uses.at_the_end:
             state = with_values(state, **{name: getattr(state, name) + delay for name in self._clocks})
         end = self._arrivals(state, vehicle_type, 0)[-1]
-        if not self.day.uses.clock:
-            return Step(feasible=end <= self._latest(vehicle_type))
         return Step(time=torch.where(self._is_open(vehicle_type), end - delay, state.time))
 
     def ends_in_time(self, state: State, vehicle_type: Tensor) -> Step:

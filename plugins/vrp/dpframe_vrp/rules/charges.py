@@ -23,7 +23,7 @@ class RouteCharge(DayRule):
         self._charge, self._table = charge, day.table(int(charge) if whole else float(charge))
 
     def drive(self, state: State, leg: Leg) -> Step:
-        return Step(cost=torch.where(leg.begins, self._table, 0)) if leg.serves else Step()
+        return Step(cost=torch.where(leg.begins, self._table, False)) if leg.serves else Step()
 
     def relaxed_form(self) -> Relaxed:
         return Relaxed()

@@ -51,9 +51,9 @@ class Mileage(DayRule):
             cost = self._distance(leg.vehicle_type, leg.origin, leg.to)
             cost = _priced(cost, self._rate(leg.vehicle_type), guarded=self._guards) if self._scales else cost
         if leg.serves and self._charges:
-            fixed = torch.where(leg.begins, self._fixed(leg.vehicle_type), 0)
+            fixed = torch.where(leg.begins, self._fixed(leg.vehicle_type), False)
             cost = fixed if cost is None else cost + fixed
-        return Step(cost=torch.zeros_like(leg.to) if cost is None else cost)
+        return Step() if cost is None else Step(cost=cost)
 
     def relaxed_form(self) -> Relaxed:
         return Relaxed(self.day.least_arcs(self.day.distances, lambda v: v.distance_cost, lambda v: v.fixed_cost))

@@ -78,7 +78,7 @@ class Account:
             if not isinstance(cost, Tensor):
                 cost = torch.full_like(rows, cost, dtype=torch.float64 if isinstance(cost, float) else torch.int64)
             cost = cost.double() if cost.dtype == torch.float32 else cost
-            cost = cost if where is None else torch.where(where, cost, 0)
+            cost = cost if where is None else torch.where(where, cost, False)  # Unlike 0, it compiles away.
             self._cost = cost if self._cost is None else self._cost + cost
         if step.feasible is not True:
             if isinstance(step.feasible, Tensor) and step.feasible.dtype != torch.bool:

@@ -14,11 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpframe.tracing.lines import ADD, COPY, SUBTRACT, Body, Line, function, needed, split_cast, table_read_by, tuple_of
-from dpframe.tracing.specialisation import AND, BOOL, FALSE, OR, REAL, TRUE, WHOLE
+from dpframe.tracing.specialisation import AND, BOOL, OR, REAL, TRUE
 
 GREATER, AT_MOST, AT_LEAST = "max({0}, {1})", "{0} <= {1}", "{0} >= {1}"
 CONJUNCTIONS = (AND, "({0} != 0) & ({1} != 0)", "{0} != 0")
-NOTHING = f"{WHOLE}({FALSE})"
 _INPUTS = re.compile(r"state\[\d+\]|\bv\d+|\b(?:node|to|seen)\b")
 _PLACES = frozenset({"node", "to", "seen"})
 
@@ -124,7 +123,7 @@ def slack_of(
     plain: Body, closing: Body, beginning: Body | None, arguments: Sequence[Any], regular: bool
 ) -> tuple[list[str], dict[str, Any]]:
     """Functions and constants. If ``regular``, moves within a route are direct, and each vehicle begins in one way."""
-    changing = _changing(plain)
+    changing = frozenset(name for name, result in _Move(plain).results.items() if result != name)
     moves = _Move(plain, changing), _Move(closing, changing)
     first = _Move(beginning or plain)
     cargo = {name: found for name in sorted(changing) if regular and (found := _cargo(name, *moves, first, arguments))}
@@ -162,16 +161,6 @@ def slack_of(
     ]
     local = not reads & {"seen", "state[0]"}
     return functions, {"CARGOES": len(cargo), "LIMITS": len(limited), "EXACT": exact and local, "LOCAL": local}
-
-
-def _changing(plain: Body) -> frozenset[str]:
-    move = _Move(plain)
-
-    def stays(name: str, result: str) -> bool:
-        line = move.line(result)
-        return result == name or (line is not None and line.template == ADD and line.operands == (name, NOTHING))
-
-    return frozenset(name for name, result in move.results.items() if not stays(name, result))
 
 
 def _cargo(name: str, plain: _Move, closing: _Move, first: _Move, arguments: Sequence[Any]) -> tuple[str, str] | None:
