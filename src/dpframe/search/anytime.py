@@ -30,6 +30,8 @@ REPAIR_ROUNDS = {"compiled": 4000, "tensor": 200}
 """What a single pass that has died out is given to find a solution, by engine."""
 POLISH = 0.1
 """The share of those that it gets once more to improve it, since the first solution is made to fit, not to be cheap."""
+AT_ONCE = 10
+"""The first passes solve so many stops."""
 
 
 def search(prepared: Preparation, record: Record, remote: Remote | None) -> None:
@@ -85,6 +87,8 @@ class _Search:
         prepared, record, started = self._prepared, self._record, self._start_tour()
         if prepared.unguided:
             self._search_locally()
+        elif prepared.problem.ranked and prepared.compiled and not prepared.asks_for_passes:
+            started = self._start_ranked() or started
         if prepared.problem.size > MAX_TABLE and not self._is_over:
             record.notify("the hooks let no route be improved by itself, and the instance is too large for passes")
         elif not ((started or prepared.unguided) and self._is_over):
@@ -114,6 +118,17 @@ class _Search:
                 if actions is not None:
                     record.offer_plan(*prepared.evaluate(actions), actions)
         return True
+
+    def _start_ranked(self) -> bool:
+        """One batch of reinsertion mostly finds the best plan of a small day, in less time than its policy takes.
+        Returns whether there was one."""
+        prepared = self._prepared
+        if len(prepared.moves.stops) <= AT_ONCE or self._is_over:
+            return False
+        improvement = Improvement(prepared, self._record, self._workers, prepared.settings.rng(), unguided=True)
+        if improvement.is_local:
+            improvement.batch(self._rounds_left)
+        return improvement.is_local
 
     def _search_locally(self) -> None:
         """Local search alone, until the end or until it turns out not to suit the problem."""

@@ -77,7 +77,17 @@ class Cooling:
 
 
 class Improvement:
-    def __init__(self, prepared: Preparation, record: Record, workers: Workers, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        prepared: Preparation,
+        record: Record,
+        workers: Workers,
+        rng: np.random.Generator,
+        *,
+        unguided: bool = False,
+    ) -> None:
+        """If ``unguided``, it does without the policy even where passes will follow."""
+        self._unguided = unguided or prepared.unguided
         self._prepared, self._record, self._team, self._rng = prepared, record, workers.team, rng
         problem, scale = prepared.problem, measure(prepared, self._record.plan)
         self._unit, self._absences, self._symmetric = scale.unit, np.ones(problem.size), True
@@ -109,7 +119,7 @@ class Improvement:
     @property
     def is_local(self) -> bool:
         """Whether local search does all the work."""
-        return self._prepared.unguided and self._ruin.usable
+        return self._unguided and self._ruin.usable
 
     @property
     def _sweeps(self) -> bool:

@@ -30,7 +30,7 @@ from dpframe.tracing.lines import (
 BOOL, WHOLE, REAL = "np.bool_", "np.int64", "np.float64"
 TRUTHS = FALSE, TRUE = f"{BOOL}(False)", f"{BOOL}(True)"
 ZEROS = f"{WHOLE}({FALSE})", f"{REAL}({FALSE})", f"{REAL}({WHOLE}({FALSE}))"
-"""Numbers are arguments, but ``False`` goes into the code. So a term that is ``where(test, term, False)`` falls away."""
+"""Numbers are arguments, but ``False`` goes into the code. So ``where(test, term, False)`` may fall out of a sum."""
 
 COMPARISONS: dict[str, Callable[..., Any]] = {
     "{0} == {1}": operator.eq,
