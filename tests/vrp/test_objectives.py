@@ -96,6 +96,13 @@ def test_the_rule_to_blame_is_named(stop, vehicle, reason):
     assert problem.reasons_left_out(dpframe.solve(problem, **EXHAUSTIVE).routes) == {2: reason}
 
 
+def test_each_load_that_fits_none_of_many_vehicles_is_told_so():
+    homes, count = [Depot((home, 0)) for home in range(100)], 400
+    stops = [Stop((stop, 1), delivery=11, priority=0) for stop in range(count)]
+    problem = Vrp([*homes, *stops], [Vehicle(start=home, capacity=10) for home in range(len(homes))])
+    assert [*problem.reasons_left_out([]).values()] == ["its load fits no vehicle that may serve it"] * count
+
+
 def test_no_rule_is_blamed_where_each_place_fails_for_another():
     # Served first, its pickup does not fit beside the delivery; served last, it is too late.
     nodes = [Depot((0, 0)), Stop((10, 0), delivery=6), Stop((-10, 0), pickup=6, windows=(0, 15), priority=0)]

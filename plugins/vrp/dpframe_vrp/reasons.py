@@ -4,7 +4,7 @@ import collections
 import contextlib
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 from dpframe import Composite, InvalidSolution, Route, Rule
 from dpframe_vrp.day import Day
@@ -38,6 +38,8 @@ _FINAL = (Skills, Loads, MaxStops)
 """What these forbid on a route of its own, they forbid on any. Others may relent, as where a detour is a short cut."""
 MOST_LEGS, MOST_LEGS_FOR_SHORT_CUTS = 100_000, 10_000
 """How much is checked of the places in the plan's routes, for all stops together."""
+FEW_TYPES, MOST_LEGS_ON_OTHERS = 8, 30_000
+"""So many types of vehicle are tried on every stop. All further tries share a budget."""
 REPLAY = 50
 """A leg takes so many times as long to check if the hooks must be asked for its times."""
 
@@ -70,12 +72,18 @@ class Diagnosis:
         self._day, self._driven, self._routes = day, problem.driven, problem.driven(plan)
         effort = REPLAY if any(use.delays or use.reads for use in problem.clock_uses) else 1
         self._places, self._short_cuts = _Budget(MOST_LEGS // effort), _Budget(MOST_LEGS_FOR_SHORT_CUTS // effort)
+        self._other_types, self._skills = _Budget(MOST_LEGS_ON_OTHERS // effort), {v.skills for v in day.vehicles}
+        firsts: dict[Hashable, int] = {}
+        fits = ((v.skills, v.allowed, v.capacity, v.max_stops) for v in day.vehicles)
+        self._first_alike = [firsts.setdefault(each, number) for number, each in enumerate(fits)]
+        """For each type, the first that the final rules treat in the same way."""
         used = collections.Counter(route.vehicle_type for route in self._routes)
         self._idle = {number for number, each in enumerate(day.types) if len(each.ids) > used[number]}
-        self._kinds = collections.defaultdict[int | None, list[int]](list)
-        """By the type of vehicle whose route they begin, or None."""
+        self._beginning, self._onward = (collections.defaultdict[int | None, list[int]](list) for _ in range(2))
+        """The kinds of move, by the type of vehicle whose route they begin, or else by the depot of their reload."""
         for kind, choice in enumerate(day.choices):
-            self._kinds[choice.vehicle_type].append(kind)
+            begins = choice.vehicle_type is not None
+            (self._beginning[choice.vehicle_type] if begins else self._onward[choice.reload]).append(kind)
 
     def reasons(self) -> dict[int, str]:
         stops, found = self._day.stops, dict[int, str]()
@@ -88,15 +96,24 @@ class Diagnosis:
 
     def _reason(self, group: list[int]) -> str:
         """For a stop, or for a pickup with its delivery."""
-        day, stops = self._day, [self._day.stops[node] for node in group]
+        stops = [self._day.stops[node] for node in group]
         skills = frozenset().union(*(stop.skills for stop in stops))
-        if not any(skills <= vehicle.skills for vehicle in day.vehicles):
+        if not any(skills <= held for held in self._skills):
             noun = "skills" if len(skills) > 1 else "skill"
             return f"no vehicle has the {noun} {' and '.join(sorted(map(str, skills)))}"
         prize = sum(math.inf if stop.prize is None else stop.prize for stop in stops)
-        obstacles = []
-        for number in range(len(day.types)):
-            obstacles.append(self._obstacle(group, number))
+        obstacles, tries = list[Rule | None](), itertools.count()
+        for number, first in enumerate(self._first_alike):
+            if first < number and isinstance(obstacles[first], _FINAL):
+                obstacles.append(obstacles[first])
+                continue
+            alone = self._alone(group, number)
+            try:
+                obstacles.append(
+                    self._obstacle(alone if next(tries) < FEW_TYPES else self._other_types.spent_on(alone))
+                )
+            except _OverBudget:
+                return ""
             if obstacles[-1] is None and prize == math.inf and (number in self._idle or self._places.legs < 0):
                 return ""
         able = {number for number, rule in enumerate(obstacles) if rule is None}
@@ -107,10 +124,10 @@ class Diagnosis:
             return reason
         return self._too_dear(group, prize, suited, able & self._idle) if prize < math.inf else ""
 
-    def _obstacle(self, group: list[int], vehicle_type: int) -> Rule | None:
-        """None if the vehicle can serve the stops alone. Otherwise the rules take their turns until no way is left."""
+    def _obstacle(self, alone: Iterable[Route]) -> Rule | None:
+        """None if a vehicle can drive one of these. Otherwise the rules take their turns until no way is left."""
         met = []
-        for route in self._alone(group, vehicle_type):
+        for route in alone:
             rule = next((rule for rule in self._rules if self._cost([rule], route) == math.inf), None)
             if rule is None or isinstance(rule, _FINAL):
                 return rule
@@ -160,10 +177,10 @@ class Diagnosis:
     def _with(self, group: list[int], route: Route) -> Iterator[Route]:
         """Each way to add the stops, by each kind of move. The others keep theirs, but for one that no longer leads."""
         day, vehicle = self._day, self._day.vehicles[route.vehicle_type]
-        onward = [kind for kind in self._kinds[None] if day.choices[kind].reload in (None, *vehicle.reloads)]
-        later = [kind for kind in onward if day.choices[kind].reload is None]
+        later = self._onward[None]
+        onward = sorted(itertools.chain(later, *(self._onward[depot] for depot in set(vehicle.reloads))))
         for places in itertools.combinations_with_replacement(range(len(route.stops) + 1), len(group)):
-            ways = [onward if places[0] else self._kinds[route.vehicle_type], later][: len(group)]
+            ways = [onward if places[0] else self._beginning[route.vehicle_type], later][: len(group)]
             for kinds in itertools.product(*ways):
                 moves = list(zip(route.stops, route.kinds, strict=True))
                 if moves and not places[0]:
