@@ -290,6 +290,24 @@ def test_a_wrong_stated_size_hides_no_row(tmp_path):
     assert dpframe.read(path).size == 2
 
 
+@pytest.mark.parametrize(
+    "change",
+    [bytes, lambda xml: xml.replace(b' t="n"', b""), lambda xml: xml.replace(b'<c r="C1"', b"<c")],
+    ids=["as saved", "as Excel saves", "a cell without a place"],
+)
+def test_numbers_keep_their_places_among_other_cells(tmp_path, change):
+    rows = [["a", 1, "b", -2.5, None, 1e-7], [None, None, 10**15, datetime.time(9, 30), 0.1 + 0.2], [], [7, True]]
+    path = rewritten(planning.write_workbook(tmp_path / "a.xlsx", {"S": rows}), "xl/worksheets/sheet1.xml", change)
+    (sheet,) = workbook.read_workbook(path.read_bytes(), "a.xlsx").sheets
+    assert sheet.text.content.split("\n")[:4] == ["a,1,b,-2.5,,1e-07", f",,{10**15},09:30:00,0.3,", "", "7,True,,,,"]
+
+
+def test_a_row_is_doubtful_if_only_a_number_is_struck_through(tmp_path):
+    path = saved(tmp_path, lambda sheet: setattr(sheet["B3"], "font", openpyxl.styles.Font(strike=True)))
+    with pytest.raises(InputError, match="line 3: this row is struck through"):
+        dpframe.read(path)
+
+
 @pytest.mark.parametrize("typed", ["Cold.", "\uff43\uff4f\uff4c\uff44", " COLD ; "])
 def test_a_skill_is_the_same_however_it_is_typed(typed):
     problem = day(f"x,y,skills\n0,0,\n3,4,{typed}", fleet="name,skills\nVan,cold")

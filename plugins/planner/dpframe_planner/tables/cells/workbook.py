@@ -14,6 +14,7 @@ import attrs
 
 from dpframe import InputError, Text, import_extra
 from dpframe.io import Line, tidied
+from dpframe_planner.tables.cells.plain_numbers import Numbers, place_of, without_numbers
 
 MOST_UNPACKED = 128 * 2**20
 MOST_ROWS, MOST_CELLS = 2**20, 20_000_000
@@ -51,7 +52,7 @@ def read_workbook(data: bytes, name: str) -> Workbook:
             if (size := sum(member.file_size for member in archive.infolist())) > MOST_UNPACKED:
                 raise InputError(f"the workbook unpacks to {size:,} bytes, but the limit is {MOST_UNPACKED:,}", name)
             warnings.filterwarnings("ignore", module="openpyxl")
-            return Workbook("", name, sheets=tuple(_Reading(data, archive, name).sheets()))
+            return Workbook("", name, sheets=tuple(_Reading(archive, name).sheets()))
     except (InputError, MemoryError):
         raise
     except Exception as error:
@@ -60,8 +61,9 @@ def read_workbook(data: bytes, name: str) -> Workbook:
 
 
 class _Reading:
-    def __init__(self, data: bytes, archive: zipfile.ZipFile, name: str) -> None:
-        self._data, self._archive, self._name, self._cells = data, archive, name, 0
+    def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
+        self._data, self._numbers = without_numbers(archive)
+        self._archive, self._name, self._cells = zipfile.ZipFile(io.BytesIO(self._data)), name, 0
         self._values, self._formulas = self._open(data_only=True), None
 
     def _open(self, *, data_only: bool) -> Any:
@@ -85,6 +87,7 @@ class _Reading:
                 if strikes and any(cell.value is not None and cell.font.strike for cell in cells):
                     doubtful[number] = "struck through"
             notices = self._fill_formulas(sheet.title, rows) if _FORMULA.search(source) else []
+            self._fill_numbers(rows, self._numbers.pop(paths[sheet.title], []))
             self._fill_merged(rows, source)
             if any(map(any, rows)):
                 text = Text(_as_csv(rows), name, tuple(f"in sheet {sheet.title}, {notice}" for notice in notices))
@@ -114,11 +117,18 @@ class _Reading:
         cause = f"formulas such as that in {first} have no stored result and are read as text"
         return [f"{cause}; open the workbook and save it to calculate them"] if first else []
 
+    def _fill_numbers(self, rows: list[list[str]], numbers: list[Numbers]) -> None:
+        for line, places, cells in numbers:
+            row = rows[line - 1]
+            self._count(lacking := max(max(places) + 1 - len(row), 0))
+            row += [""] * lacking
+            for place, cell in zip(places, cells, strict=True):
+                row[place] = cell
+
     def _fill_merged(self, rows: list[list[str]], source: bytes) -> None:
         """A cell that is merged downwards holds for each of its rows that has anything else."""
-        place_of = import_extra("openpyxl.utils", "xlsx").column_index_from_string
         for letters, top, bottom in _MERGED.findall(source):
-            place, merged = place_of(letters.decode()) - 1, rows[int(top) - 1 : int(bottom)]
+            place, merged = place_of(letters), rows[int(top) - 1 : int(bottom)]
             self._count(len(merged) * (place + 1))
             if len(merged) > 1 and place < len(merged[0]):
                 for row in filter(any, merged[1:]):
