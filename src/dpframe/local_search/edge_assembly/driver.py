@@ -11,8 +11,8 @@ from dpframe.local_search.context import Context
 from dpframe.local_search.edge_assembly import loop
 from dpframe.local_search.edge_assembly.loop import CrossParams
 from dpframe.local_search.incumbent import Incumbent, as_actions, as_order
-from dpframe.local_search.lin_kernighan.driver import MOVES_PER_STATE, ROUNDS, TourKernels, fresh_tours
-from dpframe.local_search.workers import ROUND_WORK, STATES_PER_ROUND, BatchResult, Workers
+from dpframe.local_search.lin_kernighan.driver import CALL_MOVES, MOVES_PER_STATE, ROUNDS, TourKernels, fresh_tours
+from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Workers
 from dpframe.model.data.instance import Array
 from dpframe.native import pack
 from dpframe.runtime.budget import Budget
@@ -45,7 +45,7 @@ class CrossKernels:
         with self._assemblies.lent() as assembly:
             work = self._cross(self._engine.tables, assembly, orders, others, params, budget.flag)
             raise_fault(self._engine.model, assembly.value.tour.control)
-            return int(work)
+            return int(work) + CALL_MOVES
 
 
 def cross_params(population: Array, children: int, broods: int, seed: int, rounding: float) -> CrossParams:
@@ -66,7 +66,7 @@ class EdgeAssembly:
         tour, states = base.tour, 0
         while states < min(ROUNDS, most) * STATES_PER_ROUND:
             tour, work = self._step(tour, rng)
-            states += work // MOVES_PER_STATE + ROUND_WORK
+            states += work // MOVES_PER_STATE
             if self._workers.budget.ended():
                 return None
         rounds = int(min(most, states // STATES_PER_ROUND))

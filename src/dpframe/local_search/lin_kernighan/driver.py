@@ -24,12 +24,16 @@ from dpframe.tracing.queries import raise_fault
 SHARE = 0.8
 """Of the work of the rounds, where the problem names subproblems."""
 MOVES_PER_STATE = 150
+CALL_MOVES = 8000
+"""A call of a kernel from Python takes about as long as this many moves."""
 NODES_PER_TASK = 2500
 """There are at least two tasks."""
 ROUNDS, LARGE_ROUNDS = 8, 32
 """Of one task. Each begins by copying the tour, so those of a large one are longer."""
 RESTARTS, RESTART_MOVES = 8, 1500
 """How many a small tour begins with, and the work for each node that their kicks get."""
+RESTART_NODES = 2000
+"""Those of a larger tour have no more nodes than this between them."""
 DESCENT_MOVES = 3000
 """The most work for each node that the descent of a fresh tour gets."""
 
@@ -90,7 +94,7 @@ class FreshTours:
         for kicks, each in ((False, DESCENT_MOVES), (True, moves)):
             params = KickParams(rng.permutation(order), kicks, seed, each * len(order), temperature, 1e-9 * self._unit)
             changes = self._kernels.run(order, params, budget)
-            order, work = self._kernels.merged(order, [changes]), work + changes.work
+            order, work = self._kernels.merged(order, [changes]), work + changes.work + CALL_MOVES
         return order, work
 
 
@@ -147,4 +151,5 @@ class LinKernighan:
 def random_restarts(workers: Workers, most: float, rng: np.random.Generator) -> list[Array]:
     """The tours of at ``most`` so many short searches. Kicks are local, so on few nodes several such searches reach the
     optimum far sooner than one long one."""
-    return [as_actions(order) for order, _ in fresh_tours(workers, int(min(RESTARTS, most)), RESTART_MOVES, rng)]
+    count = int(min(RESTARTS, RESTART_NODES // workers.context.problem.size, most))
+    return [as_actions(order) for order, _ in fresh_tours(workers, count, RESTART_MOVES, rng)]
