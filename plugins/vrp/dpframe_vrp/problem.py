@@ -46,7 +46,7 @@ from dpframe_vrp.validation import validate, validate_breaks
 from dpframe_vrp.variants import records_like
 
 BACKHAULS = ("mixed", "last", "after_deliveries")
-MOST_KINDS = 8192
+MOST_KINDS = 100_000
 
 
 def _points(given: Any) -> Tensor | None:
@@ -127,10 +127,10 @@ class Vrp(Composite):
             raise InputError(f"expected backhauls to be one of {', '.join(BACKHAULS)}, got {self.backhauls!r:.80}")
         validate(self.nodes, self.vehicles, {"distance": self.distance, "travel_time": self.travel_time})
         validate_breaks(self._day)
-        if (kinds := len(self._kinds)) > MOST_KINDS:
+        if (kinds := len(self._day.choices)) > MOST_KINDS:
             raise InputError(
                 f"{len(self._day.types)} types of vehicle, with their choices of reload, break, window and departure, "
-                f"make {kinds} kinds of move, but the limit is {MOST_KINDS}; make more of the vehicles alike"
+                f"make {kinds:,} kinds of move, but the limit is {MOST_KINDS:,}; make more of the vehicles alike"
             )
 
     @classmethod

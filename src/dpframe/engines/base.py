@@ -21,10 +21,10 @@ class Trace(Struct):
     """Row t holds layer t + 1: each state's parent in the layer before, its choice, and its
     score. Only the first ``widths[t]`` of a row are set, and scores are kept on request."""
 
-    def __init__(self, steps: int, beam_size: int, *, narrow: bool, scores: bool) -> None:
-        """It is most of a pass's memory, so choices take 16 bits where they are ``narrow``."""
+    def __init__(self, steps: int, beam_size: int, choice_type: Any, *, scores: bool) -> None:
+        """It is most of a pass's memory, so choices are as narrow as they can be."""
         self.parents = np.empty((steps, beam_size), np.int32)
-        self.choices = np.empty((steps, beam_size), np.uint16 if narrow else np.int32)
+        self.choices = np.empty((steps, beam_size), choice_type)
         self.scores = np.empty((steps, beam_size) if scores else (0, 0))
         self.widths = np.zeros(steps, np.int64)
 
@@ -34,7 +34,7 @@ class Trace(Struct):
 
     def backtrack(self, state: int, steps: int | None = None) -> Array:
         """The choices that lead to ``state`` of the layer after ``steps`` steps, by default the last."""
-        choices = np.empty(len(self.widths) if steps is None else steps, np.int32)
+        choices = np.empty(len(self.widths) if steps is None else steps, np.result_type(self.choices, np.int32))
         for step in reversed(range(len(choices))):
             choices[step], state = self.choices[step, state], self.parents[step, state]
         return choices

@@ -110,7 +110,8 @@ def whole_layout(moves: Moves) -> Layout:
     entries, owner = np.arange(len(nodes), dtype=np.int32), np.full(moves.size, OUT, np.int32)
     owner[nodes] = entries
     bounds = np.concatenate([[0], entries, [len(moves.stops)]]).astype(np.int32)
-    return Layout(action_to(nodes[1:], DIRECT), bounds, nodes, nodes, entries, owner, owner - 1, len(moves.stops))
+    path = action_to(nodes[1:], DIRECT).astype(moves.action_type)
+    return Layout(path, bounds, nodes, nodes, entries, owner, owner - 1, len(moves.stops))
 
 
 def absent_owners(moves: Moves) -> Array:

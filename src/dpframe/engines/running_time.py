@@ -9,6 +9,8 @@ STATE, MOVE, COMPARISON = 130.0, 1.0, 0.4
 """Nanoseconds for each state of the beam, for each move that it tries, and for each variable of a pair of rivals."""
 OPERATION, SPILLED_OPERATION, REGISTERS = 0.1, 0.25, 60
 """Nanoseconds for each of a move's operations: up to so many, and beyond."""
+SORTING = 0.1
+"""Nanoseconds for each move from a place and each type of vehicle, since rivals are sorted by theirs."""
 SIFTED = 0.15
 """The share of the moves that begin a route which are still made, where their rank splits."""
 TENSOR_LAYER, TENSOR_STATE, TENSOR_MOVE = 1_500_000.0, 2000.0, 20.0
@@ -22,6 +24,7 @@ class CompiledPace:
         move += SPILLED_OPERATION * max(lowered.operations - REGISTERS, 0)
         sifted = len(model.moves.beginning) if lowered.constants["RANK_SPLITS"] else 0
         self._arc, self._entry = local * move, (free - sifted) * move + sifted * (MOVE + SIFTED * move)
+        self._entry += SORTING * free * len(model.moves.types)
         self._pair = COMPARISON * lowered.columns
 
     def time_for(self, entries: int, degree: float, states: int, pairs: int) -> float:

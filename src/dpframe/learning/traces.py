@@ -15,7 +15,7 @@ class Layers(Struct):
     """A trace, with its choices taken apart."""
 
     def __init__(self, trace: Trace, free_ways: Array) -> None:
-        choices = trace.choices.astype(np.int32)
+        choices = trace.choices.astype(np.result_type(trace.choices, np.int32))
         self.parents, self.entries, self.widths = trace.parents, node_of(choices), trace.widths
         self.free = np.isin(way_of(choices), free_ways)
         """Whether the move came from a place."""

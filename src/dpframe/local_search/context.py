@@ -114,6 +114,7 @@ class Context:
 
     def index(self, actions: Array, engine: Engine | None = None) -> Incumbent:
         """A plan as an incumbent, with the estimates of that engine's policy."""
+        actions = np.asarray(actions, self.moves.action_type)
         return Incumbent(actions, *(engine or self.plain_engine).replay(actions), self.moves.penalties)
 
     def is_reversible(self, incumbent: Incumbent) -> bool:

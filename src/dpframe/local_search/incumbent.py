@@ -33,8 +33,8 @@ class Objective(float):
 class Incumbent(Struct):
     def __init__(self, tour: Array, cost: float, progress: Array, penalties: Array) -> None:
         """``cost`` and ``progress`` are as ``Engine.replay`` gives them."""
-        self.tour = np.ascontiguousarray(tour, np.int32)
-        self.links = np.empty((len(penalties), 3), np.int32)
+        self.tour = np.ascontiguousarray(tour)
+        self.links = np.empty((len(penalties), 3), tour.dtype)
         """Each node's predecessor and successor in its route, or 0, and the way by which it is reached."""
         self.progress = np.zeros((len(penalties), 2))
         """The cost and the policy's estimate on reaching each node."""
@@ -97,7 +97,7 @@ def splice(before: Incumbent, proposal: Array, now: Incumbent, via_depot: bool, 
     left to the caller. With ``symmetric``, the moves are of the usual kinds, and routes may turn round.
     """
     size = len(now.links)
-    actions, scratch = np.empty(size - 1, np.int32), (np.empty_like(now.links), np.zeros(size, np.bool_))
+    actions, scratch = np.empty(size - 1, now.tour.dtype), (np.empty_like(now.links), np.zeros(size, np.bool_))
     count = _splice(before, proposal, now, via_depot, symmetric, actions, scratch)
     return count >= 0, actions[:count]
 

@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any, Self
 
 import attrs
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -14,7 +15,7 @@ from dpframe.errors import PluginError, blaming, unexpected
 from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to
 from dpframe.model.counters import Counters
 from dpframe.model.dominance import Pareto
-from dpframe.model.partials import move_of, ways_of
+from dpframe.model.partials import move_of
 from dpframe.model.problem import Problem
 from dpframe.model.scoring import Score
 from dpframe.model.state import Move, State, Step, Visited
@@ -54,9 +55,10 @@ class Model:
         """Unless ``counted``, the limits on vehicles are left to the caller. The engines see to them."""
         self.problem, self.score, self._policy = problem, score, policy
         self.moves = moves = moves_of(problem)
-        self.ways = ways_of(self.moves)
-        self.narrow = not moves.has_fleet and set(self.ways) <= {DIRECT, VIA_DEPOT}
-        """Whether actions fit 16 bits, also with another number of vehicles."""
+        self.ways = moves.ways
+        narrow = not moves.has_fleet and set(self.ways) <= {DIRECT, VIA_DEPOT}
+        self.choice_type = np.uint16 if narrow else moves.action_type
+        """The least that holds the choices of a pass, also with another number of vehicles."""
         self.vectors: dict[str, list[str]] = {}
         """The entries of each vector."""
         declared = self._declared()

@@ -12,7 +12,7 @@ import attrs
 import numpy as np
 
 from dpframe.errors import InputError, InvalidSolution
-from dpframe.model.actions import begins, kind_of
+from dpframe.model.actions import action_type, begins, kind_of, way_for
 from dpframe.model.data.instance import Array
 from dpframe.model.result import Route, Routes
 
@@ -93,6 +93,8 @@ class Moves:
         self.size, self.kinds = size, tuple(kinds)
         self.usual = self.kinds == USUAL_KINDS[: len(self.kinds)]
         """Whether these are the paper's moves, so that a list of nodes says everything about a route."""
+        self.ways = [way_for(number, kind.begins_route) for number, kind in enumerate(self.kinds)]
+        self.action_type = action_type(self.ways)
         self.beginning = [number for number, kind in enumerate(self.kinds) if kind.begins_route]
         firsts: dict[object, int] = {}
         first_of = {kind: firsts.setdefault(self.kinds[kind].ids or kind, kind) for kind in self.beginning}

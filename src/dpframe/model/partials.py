@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from torch import Tensor
 
-from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, kind_of, node_of, way_for
+from dpframe.model.actions import CLOSING, DIRECT, action_to, begins, kind_of, node_of
 from dpframe.model.data.instance import Array
 from dpframe.model.dominance import Pareto
 from dpframe.model.moves import Moves
@@ -18,11 +18,6 @@ from dpframe.model.result import Route, Routes
 from dpframe.model.state import Move
 
 ARROW = " -> "
-
-
-def ways_of(moves: Moves) -> list[int]:
-    """The way of each kind of move."""
-    return [way_for(number, kind.begins_route) for number, kind in enumerate(moves.kinds)]
 
 
 def move_of(actions: Tensor) -> Move:
@@ -37,13 +32,13 @@ def routes_of(actions: Array, moves: Moves) -> Routes:
 
 def actions_of(routes: Routes, moves: Moves) -> Array:
     """``routes`` are complete, as ``verification.completed`` makes them."""
-    ways, actions = ways_of(moves), []
+    ways, actions = moves.ways, []
     for route in routes:
         if isinstance(route, Route):
             actions += [action_to(stop, ways[kind]) for stop, kind in zip(route.stops, route.kinds, strict=True)]
         else:
             actions += [action_to(stop, DIRECT if index else ways[-1]) for index, stop in enumerate(route[1:-1])]
-    return np.array(actions, np.int32)
+    return np.array(actions, moves.action_type)
 
 
 class Path(list[int]):

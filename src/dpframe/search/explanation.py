@@ -141,7 +141,7 @@ class _Pass:
         return int(action_to(self._layout.owner[node_of(action)], way_of(action)))
 
     def _actions(self, choices: Array) -> Array:
-        choices = choices.astype(np.int32)
+        choices = choices.astype(self._model.moves.action_type)
         return np.asarray(action_to(self._layout.first[node_of(choices)], way_of(choices)))
 
     def _child(self, beam: Beam, step: int, action: int) -> Beam | None:
@@ -182,7 +182,7 @@ class _Pass:
         if self._margin(ours, step) <= 0:
             # Rivals at other nodes only meet once the beam is chosen, so one that was cut stood at this node.
             rivals += [
-                (None, np.append(prefix, action_to(node_of(actions[-1]), way)).astype(np.int32))
+                (None, np.append(prefix, action_to(node_of(actions[-1]), way)).astype(self._model.moves.action_type))
                 for prefix in self._same_set(actions[:-1])[1]
                 for way in self._model.ways
             ]

@@ -17,7 +17,7 @@ from dpframe.model.actions import CLOSING, action_to, begins, node_of
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model, Values
 from dpframe.model.moves import Moves
-from dpframe.model.partials import move_of, routes_of, spell_move, spell_state, ways_of
+from dpframe.model.partials import move_of, routes_of, spell_move, spell_state
 from dpframe.model.problem import Problem
 from dpframe.model.result import Routes
 from dpframe.model.scoring import Score
@@ -52,7 +52,7 @@ def require_small(moves: Moves) -> None:
 
 def ways_at(moves: Moves, depth: int) -> Array:
     """The ways open to a move after ``depth`` others. The first begins a route, if any move does."""
-    ways = np.array(ways_of(moves), np.int64)
+    ways = np.array(moves.ways, np.int64)
     return ways[begins(ways)] if moves.beginning and not depth else ways
 
 

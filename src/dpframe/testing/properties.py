@@ -165,7 +165,7 @@ def search_is_exact(problem: Problem, most_moves: int, policy: Policy | str | No
 def engines_agree(prepared: Preparation, model: Model, most: int, most_moves: int) -> None:
     tensor, compiled, moves = TensorEngine(model), CompiledEngine(model), model.moves
     culprit = f"plugin {model.problem.name} with policy {prepared.policy_name}: the engines disagree"
-    solutions = [actions.astype(np.int32) for actions in candidates(model, most, rng_for(model.problem))]
+    solutions = [actions.astype(model.moves.action_type) for actions in candidates(model, most, rng_for(model.problem))]
     hooks = replay(model, solutions)[0]
     costs = np.array([compiled.replay(actions)[0] + penalties_of(actions[None], moves)[0] for actions in solutions])
     if (wrong := ~close(costs, hooks)).any():

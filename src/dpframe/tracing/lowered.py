@@ -14,6 +14,7 @@ from dpframe.tracing.queries import Seen
 ANY_NODE: bool = blank("ANY_NODE")
 """Rivals need not stand at the same node."""
 DOMINANCE: bool = blank("DOMINANCE")
+HAS_FLEET: bool = blank("HAS_FLEET")
 INHERIT: bool = blank("INHERIT")
 MEMORYLESS: bool = blank("MEMORYLESS")
 """A move's cost and feasibility depend on its two nodes alone."""
@@ -43,6 +44,8 @@ load: Callable[[Array], Any] = blank("load")
 """A state from its cells of int64, which hold floats as their bits."""
 store: Callable[[Array, Any], None] = blank("store")
 dominates: Callable[[Any, Any], bool] = blank("dominates")
+comparable: Callable[[Any, Any], bool] = blank("comparable")
+"""Equal in all that dominance requires to be."""
 alike: Callable[[Any, Any], bool] = blank("alike")
 """Equal in all that dominance compares, cost aside."""
 precedes: Callable[[Any, Any, bool], bool] = blank("precedes")

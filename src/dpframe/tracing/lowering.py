@@ -66,7 +66,7 @@ class Lowered:
     operations: int
     """Of a plain move and its estimate."""
     ways: list[int]
-    narrow: bool
+    choice_type: Any
     draft: _Draft
 
 
@@ -227,20 +227,21 @@ def _storage(dtypes: list[torch.dtype], initial: list[str]) -> list[str]:
 def _dominance(model: Model) -> list[str]:
     place = {name: index for index, name in enumerate(model.dtypes)}
     packed = model.counters.tops if model.counters else {}
-    tests, alike, order = ["True"], ["True"], ["first = if_equal"]
+    tests, equal, alike, order = ["True"], ["True"], ["True"], ["first = if_equal"]
     if model.rule is not None:
         better = [(name, "<") for name in model.rule.lower] + [(name, ">") for name in model.rule.higher]
         tests += [f"(state[{place[name]}] {sign}= other[{place[name]}])" for name, sign in better if name not in packed]
         for word, tops in packed.items():
             tests.append(f"no_count_exceeds(state[{place[word]}], other[{place[word]}], state[{place[tops]}])")
-        tests += [f"(state[{place[name]}] == other[{place[name]}])" for name in model.rule.equal]
+        equal += [f"(state[{place[name]}] == other[{place[name]}])" for name in model.rule.equal]
         others = {name for name, _ in better}.union(model.rule.equal) - {"cost"}
         alike += [f"(state[{place[name]}] == other[{place[name]}])" for name in sorted(others)]
         for name, sign in reversed(better):
             mine, theirs = f"state[{place[name]}]", f"other[{place[name]}]"
             order.append(f"first = ({mine} {sign} {theirs}) | (({mine} == {theirs}) & first)")
     return [
-        function("dominates(state, other)", f"return {' & '.join(tests)}"),
+        function("dominates(state, other)", f"return {' & '.join(tests + equal[1:])}"),
+        function("comparable(state, other)", f"return {' & '.join(equal)}"),
         function("alike(state, other)", f"return {' & '.join(alike)}"),
         function("precedes(state, other, if_equal)", *order, "return first"),
     ]
@@ -271,6 +272,7 @@ def lower(model: Model) -> Lowered:
     constants = {
         "ANY_NODE": model.rule is not None and not model.rule.same_node,
         "DOMINANCE": model.rule is not None,
+        "HAS_FLEET": model.moves.has_fleet,
         "INHERIT": bool(model.score.inherit),
         **traits,
         "ROUTES": bool(model.problem.via_depot),
@@ -278,7 +280,7 @@ def lower(model: Model) -> Lowered:
     }
     functions = [*hooks, *_ways(model, arguments), *_storage(dtypes, initial + ["0"] * cursors), *_dominance(model)]
     source, draft = _source(arguments, functions, constants), _Draft(model, arguments.values, functions, cases)
-    return Lowered(*source, constants, len(dtypes), splits, operations, model.ways, model.narrow, draft)
+    return Lowered(*source, constants, len(dtypes), splits, operations, model.ways, model.choice_type, draft)
 
 
 def for_routes(lowered: Lowered) -> Lowered:

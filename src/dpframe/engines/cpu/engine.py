@@ -88,7 +88,7 @@ class CompiledEngine:
 
     def replay(self, actions: Array) -> tuple[float, Array]:
         control, progress = np.zeros(FAULT + 1, np.int64), np.zeros((2, len(actions) + 1))
-        actions = np.ascontiguousarray(actions, np.int32)
+        actions = np.ascontiguousarray(actions, self.model.moves.action_type)
         cost = self._replay(self.tables, actions, self._absent, self._scratch(), control, progress)
         raise_fault(self.model, control)
         return cost if self.model.moves.has_vehicles_for(actions) else math.inf, progress
@@ -99,7 +99,7 @@ class CompiledEngine:
         near = np.zeros((moves.size, 0), np.int64) if near is None else near
         # Another neighbour, or any stop, takes the place of a depot.
         stand_in = np.where(moves.is_stop[near[:, -1:]], near[:, -1:], moves.stops[0])
-        near, actions = np.where(moves.is_stop[near], near, stand_in), np.empty(len(moves.stops), np.int32)
+        near, actions = np.where(moves.is_stop[near], near, stand_in), np.empty(len(moves.stops), moves.action_type)
         fleet = np.array(moves.type_of), moves.limits.copy()
         count = self._dive(self.tables, moves.stops, near, fleet, actions, self._scratch(), control)
         raise_fault(self.model, control)
@@ -112,7 +112,7 @@ class CompiledEngine:
         return math.inf
 
     def bytes_per_state(self, layout: Layout) -> int:
-        trace = Trace(layout.steps, 1, narrow=self.lowered.narrow, scores=False).nbytes
+        trace = Trace(layout.steps, 1, self.lowered.choice_type, scores=False).nbytes
         counters = Counters(self.model.moves, self.model.problem.distance.device, packed=True)
         columns = self.lowered.columns + len(counters.initial) * self.model.lacks_counters
-        return trace + workspace.bytes_per_state(len(layout.twin), columns, self._threads)
+        return trace + workspace.bytes_per_state(len(layout.twin), columns, self.model.ways, self._threads)

@@ -1,7 +1,7 @@
 """The memory of one pass, allocated up front so that the kernels allocate nothing."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from dpframe.engines import forecast
 from dpframe.engines.base import Trace
 from dpframe.guidance.graph import words
+from dpframe.model.actions import action_type
 from dpframe.model.data.instance import Array
 from dpframe.native import Struct
 from dpframe.native.intrinsics import LANES
@@ -18,10 +19,8 @@ ROW = [
     ("rank", float),  # Its score.
     ("tie", np.int64),
     ("base", float),  # The terms of the score that add up along the path: heat, potential and prices.
-    ("parent", np.int32),
-    ("choice", np.int32),
 ]
-"""A partial solution, with "state": its cost and variables, as the lowered ``store`` writes them."""
+"""A partial solution, with "parent", "choice" and "state": its cost and variables, as ``store`` writes them."""
 CONTROL = {
     "groups": int,
     "cut": float,
@@ -52,7 +51,7 @@ OUTRANKED = 2
 DOMINATED = 4
 """Another also dominates it then."""
 
-BINS = 2048
+BINS, FEW_WAYS = 2048, 16
 LINE = 16
 """What threads write lies this many cells of 8 bytes apart, so that they share no cache line."""
 ARRIVED, NEXT_GROUP = LINE, 2 * LINE
@@ -70,8 +69,9 @@ def record(fields: Mapping[str, Any]) -> Any:
     return records(fields, 1).reshape(())
 
 
-def _row(columns: int) -> np.dtype[Any]:
-    return np.dtype([*ROW, ("state", np.int64, (columns,))])
+def _row(columns: int, ways: Sequence[int]) -> np.dtype[Any]:
+    origin = [(name, action_type(ways)) for name in ("parent", "choice")]
+    return np.dtype([*ROW, *origin, ("state", np.int64, (columns,))])
 
 
 class Workspace(Struct):
@@ -80,7 +80,7 @@ class Workspace(Struct):
 
     def __init__(self, lowered: Lowered, entries: int, steps: int, beam_size: int, threads: int, traced: bool) -> None:
         """It also suits a part of fewer entries, if its visited sets have as many words."""
-        row, capacity, ways = _row(lowered.columns), 2 * beam_size + 32, lowered.ways
+        row, capacity, ways = _row(lowered.columns, lowered.ways), 2 * beam_size + 32, lowered.ways
         self.beam = np.empty(beam_size, row)
         self.group_of = np.empty(beam_size, np.int32)
         self.starts = np.empty(beam_size + 1, np.int32)
@@ -115,8 +115,8 @@ class Workspace(Struct):
         self.cells = np.zeros(NEXT_GROUP + LINE, np.int64)
         """What any thread may change at any time."""
         self.forecast = np.zeros(forecast.SIZE)
-        self.trace = Trace(steps, beam_size, narrow=lowered.narrow, scores=traced)
-        self.choices_made = np.empty(steps, np.int32)
+        self.trace = Trace(steps, beam_size, lowered.choice_type, scores=traced)
+        self.choices_made = np.empty(steps, action_type(ways))
 
 
 def _aligned_rows(count: int, length: int) -> Array:
@@ -126,7 +126,8 @@ def _aligned_rows(count: int, length: int) -> Array:
     return cells[-cells.ctypes.data // cells.itemsize % LANES :][: count * length].reshape(count, length)
 
 
-def bytes_per_state(entries: int, columns: int, threads: int) -> int:
-    """What a pass touches besides its trace; ``rivals`` and ``boundary`` are reserved, but stay almost unused."""
-    row = _row(columns).itemsize
-    return row + 16 * (words(entries) + 1) + 32 + 2 * threads * (row + 8)
+def bytes_per_state(entries: int, columns: int, ways: Sequence[int], threads: int) -> int:
+    """What a pass touches besides its trace; ``rivals`` and ``boundary`` are reserved, but stay almost unused, unless
+    there are many ways."""
+    row = _row(columns, ways).itemsize
+    return row + 16 * (words(entries) + 1) + 32 + threads * (2 * (row + 8) + row * max(len(ways) - FEW_WAYS, 0))

@@ -55,7 +55,7 @@ class TensorEngine:
         self, layout: Layout, guide: Guide, beam_size: int, budget: Budget, *, traced: bool = False, exact: bool = False
     ) -> Outcome:
         expander, parents = Expander(self._counting, layout, guide, self._splits), self._parents_at_a_time(layout)
-        trace = Trace(layout.steps, beam_size, narrow=self._model.narrow, scores=traced)
+        trace = Trace(layout.steps, beam_size, self._model.choice_type, scores=traced)
         beam, prediction, cut, exhaustive = expander.begin(), np.zeros(forecast.SIZE), guide.ceiling, True
         closed, ceiling = dict[int, Closing](), guide.ceiling
         for step in range(layout.steps + 1):
@@ -149,11 +149,11 @@ class TensorEngine:
             idle[model.moves.type_of[kind_of(actions[-1])]] -= int(begins(actions[-1]))
             node = node_of(offered[chosen])
             values, seen = subset(values, chosen), seen.index_fill(1, node, True)
-        return np.array(actions, np.int32)
+        return np.array(actions, model.moves.action_type)
 
     def bytes_per_state(self, layout: Layout) -> int:
         beam = self._beam_bytes(layout) if self._device.type == "cpu" else _LAYER_BYTES
-        return Trace(layout.steps, 1, narrow=self._model.narrow, scores=False).nbytes + beam
+        return Trace(layout.steps, 1, self._model.choice_type, scores=False).nbytes + beam
 
     def beam_on_device(self, layout: Layout) -> float:
         """The widest beam that fits in the device's free memory, beside the guide and a chunk."""

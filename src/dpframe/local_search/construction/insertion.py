@@ -59,7 +59,7 @@ class Inserter:
         while served < (served := sum(map(len, routes))):
             for groups in kinds:
                 self._try_each(routes, groups[~np.isin(groups, node_of(_joined(routes))).any(axis=1)])
-        return _joined(routes)
+        return _joined(routes).astype(self._moves.action_type)
 
     def _groups(self, unassigned: Array) -> tuple[Array, Array]:
         """(k, 1) and (k, 2), the most wanted first. The second of a pair cannot come first in a route, and can come
@@ -192,11 +192,11 @@ class Inserter:
 
 
 def _joined(routes: list[Array]) -> Array:
-    return np.concatenate([NOTHING, *routes]).astype(np.int32)
+    return np.concatenate([NOTHING, *routes])
 
 
 def _padded(routes: list[Array], width: int) -> Array:
-    rows = np.full((len(routes), width), CLOSING, np.int32)
+    rows = np.full((len(routes), width), CLOSING)
     for row, route in zip(rows, routes, strict=True):
         row[: len(route)] = route
     return rows

@@ -157,7 +157,8 @@ def free_part(tour: Array, near: Array, moves: Moves, nodes: Array, params: CutP
     size, scratch = moves.size, _Scratch(near, moves)
     if params.reversible and params.seed & 2:
         tour = backwards(tour)
-    path, bounds, first, last, twin, position = np.zeros((6, 2 * size + 2), np.int32)
+    path = np.zeros(2 * size + 2, moves.action_type)
+    bounds, first, last, twin, position = np.zeros((5, 2 * size + 2), np.int32)
     room = Layout(path, bounds, first, last, twin, absent_owners(moves), position[:size], 0)
     entries = _free_part(tour, np.tile(nodes.astype(np.int64), (2, 1)), params, scratch, room)
     steps = int(np.count_nonzero(twin[1:entries] >= np.arange(1, entries)))

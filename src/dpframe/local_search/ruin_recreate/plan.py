@@ -207,6 +207,7 @@ class Plan(Struct):
     def __init__(self, moves: Moves, lowered: Lowered, shared: Shared) -> None:
         size, constants, columns = moves.size, lowered.constants, lowered.columns
         link = LINK | {"reached": (np.int64, (columns,)), "latest": (float, (constants["LIMITS"],))}
+        link |= dict.fromkeys(("way", "kept"), moves.action_type)
         slot = SLOT | dict.fromkeys(("room", "capacity"), (float, (constants["CARGOES"],)))
         self.shared, self.nodes = shared, records(NODE, size)
         self.links, self.slots = records(link, size), records(slot, size if moves.beginning else 2)
@@ -214,7 +215,7 @@ class Plan(Struct):
         """As they were before this iteration."""
         self.gaps = records(GAP, 2 + 2 * (size + MOST_ENDS))
         self.lists = lists = records(LISTS, max(size, len(moves.kinds)) + 1)
-        self.rows = np.zeros((SCRATCH + 2, size), np.int32)
+        self.rows = np.zeros((SCRATCH + 2, size), moves.action_type)
         self.states = np.zeros((TRIED + 1, size, columns), np.int64)
         """At each stop, a state that is known to fail, and the one that is being tried."""
         self.progress, self.control = np.zeros((2, size)), np.zeros(NO_SLOTS + words(size), np.int64)

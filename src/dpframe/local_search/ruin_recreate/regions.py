@@ -42,7 +42,7 @@ def region_count(tour: Array, stops: float) -> int:
 def split_into_regions(
     context: Context, kernels: RuinKernels, tour: Array, count: int, rng: np.random.Generator
 ) -> list[Region]:
-    moves, by_node, tour = context.moves, np.full(context.moves.size, -1), tour.astype(np.int32)
+    moves, by_node, tour = context.moves, np.full(context.moves.size, -1), tour.astype(context.moves.action_type)
     by_node[node_of(tour)] = _regions(tour, count, context.between, rng) if count > 1 else 0
     unassigned = moves.stops[by_node[moves.stops] < 0]
     if count == 1:

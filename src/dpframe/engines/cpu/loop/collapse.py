@@ -4,14 +4,42 @@ from dpframe.engines.cpu.loop.select import before, shrink
 from dpframe.engines.cpu.workspace import Workspace
 from dpframe.model.data.instance import Array
 from dpframe.native import fresh, subroutine
-from dpframe.tracing.lowered import DOMINANCE, INHERIT, dominates, load, precedes
+from dpframe.tracing.lowered import DOMINANCE, HAS_FLEET, INHERIT, comparable, dominates, load, precedes
+
+CROWD = 64
+"""More rivals than this are worth sorting by what must be equal, such as their vehicle."""
 
 
-def collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: float) -> float:
-    """Move the undominated rivals within the cut-off to the pool. Returns the cut-off, which may have tightened.
+def collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: float, stop: Array) -> float:
+    """Move the undominated rivals within the cut-off to the pool. Returns the cut-off, which may have tightened."""
+    if not (HAS_FLEET and DOMINANCE):
+        return _keep_undominated(work, thread, rivals, count, cut, stop)
+    while count and not fresh(stop, 0):
+        first, count = _set_apart(rivals, count, cut) if count > CROWD else (0, count)
+        cut, count = _keep_undominated(work, thread, rivals[first:], count - first, cut, stop), first
+    return cut
 
-    The first rival in lexicographic order is undominated; it removes those that it dominates, and so on.
-    """
+
+@subroutine
+def _set_apart(rivals: Array, count: int, cut: float) -> tuple[int, int]:
+    """Move one rival within the cut-off to the end, with those that it can be compared with. Returns their range."""
+    chosen = count - 1
+    while chosen >= 0 and not rivals[chosen].rank <= cut:
+        chosen -= 1
+    if chosen < 0:
+        return 0, 0
+    state, first = load(rivals[chosen].state), count
+    for row in range(count - 1, -1, -1):
+        if comparable(state, load(rivals[row].state)) or row == chosen:
+            first -= 1
+            rivals[count] = rivals[row]
+            rivals[row] = rivals[first]
+            rivals[first] = rivals[count]
+    return first, count
+
+
+def _keep_undominated(work: Workspace, thread: int, rivals: Array, count: int, cut: float, stop: Array) -> float:
+    """The first rival in lexicographic order is undominated; it removes those that it dominates, and so on."""
     pool, own = work.pool[thread], work.pools[thread]
     while count:
         best = count - 1
@@ -39,7 +67,7 @@ def collapse(work: Workspace, thread: int, rivals: Array, count: int, cut: float
         own.held += inherited <= cut
         if own.held == len(pool):
             cut = shrink(work, thread)
-        count = left if any_within_cut else 0
+        count = left if any_within_cut and not (HAS_FLEET and fresh(stop, 0)) else 0
     return cut
 
 

@@ -164,4 +164,4 @@ def expand(tables: Any, layout: Layout, guide: Guide, work: Workspace, step: int
                     count = _free_rivals(group, first, end, entry, under_way, (leader, cheapest), rivals)
                 if under_way:
                     count = _local_rivals(group, first, end, entry, rivals, count)
-                cut = collapse(work, thread, rivals, count, cut)
+                cut = collapse(work, thread, rivals, count, cut, stop)
