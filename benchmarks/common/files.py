@@ -38,7 +38,7 @@ def _sheets(request: requests.Json) -> dict[str, Rows]:
     return sheets
 
 
-def _workbook(sheets: dict[str, Rows], folder: Path) -> Arguments:
+def workbook(sheets: dict[str, Rows], folder: Path) -> Arguments:
     import openpyxl
 
     book = openpyxl.Workbook(write_only=True)
@@ -51,11 +51,11 @@ def _workbook(sheets: dict[str, Rows], folder: Path) -> Arguments:
 
 
 def as_workbook(request: requests.Json, folder: Path) -> Arguments:
-    return _workbook(_sheets(request), folder)
+    return workbook(_sheets(request), folder)
 
 
 def as_coordinates(request: requests.Json, folder: Path) -> Arguments:
-    return _workbook(dict(list(_sheets(request).items())[:2]), folder)
+    return workbook(dict(list(_sheets(request).items())[:2]), folder)
 
 
 def as_csv(request: requests.Json, folder: Path) -> Arguments:
