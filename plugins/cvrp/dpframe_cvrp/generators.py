@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dpframe import Instance
+from dpframe import Instance, distance_matrix
 
 Array = NDArray[Any]
 
@@ -18,20 +18,13 @@ ROUTE_LENGTHS = ((3, 5), (5, 8), (8, 12), (12, 16), (16, 25), (25, 50))
 LONG_ROUTES = ((20, 40), (40, 100))
 
 
-def _euclidean(points: Array) -> Array:
-    x, y = points.T
-    distance: Array = np.hypot(x[:, None] - x, y[:, None] - y)
-    return distance
-
-
 def nazari(rng: np.random.Generator, size: int) -> Instance:
     """Nazari et al. 2018: the unit square, demands 1 to 9, and capacity 30, 40, 50 at 20, 50, 100 customers."""
     points = rng.random((size, 2)).round(8)
     demand = np.concatenate([[0], rng.integers(1, 10, size - 1)])
     capacity = round(float(np.interp(size - 1, [10, 20, 50, 100], [20, 30, 40, 50])))
-    return Instance(
-        _euclidean(points), kind="CVRP", coordinates=points, demand=demand, capacity=capacity, rounding="exact"
-    )
+    distance = distance_matrix(points, "exact", computed=True)
+    return Instance(distance, kind="CVRP", coordinates=points, demand=demand, capacity=capacity, rounding="exact")
 
 
 def uchoa(rng: np.random.Generator, size: int, lengths: Sequence[tuple[int, int]] = ROUTE_LENGTHS) -> Instance:
@@ -42,7 +35,7 @@ def uchoa(rng: np.random.Generator, size: int, lengths: Sequence[tuple[int, int]
     route_length = rng.uniform(*lengths[int(rng.integers(len(lengths)))])
     points = np.vstack([depot, customers]).astype(np.float64)
     return Instance(
-        np.floor(_euclidean(points) + 0.5).astype(np.int64),
+        distance_matrix(points, "nint", computed=True),
         kind="CVRP",
         coordinates=points,
         demand=np.concatenate([[0], demand]),

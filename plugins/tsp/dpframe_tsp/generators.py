@@ -5,13 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dpframe import Instance
+from dpframe import Instance, distance_matrix
 
 
 def _instance(points: NDArray[Any]) -> Instance:
     points = points.round(8)
-    x, y = points.T
-    return Instance(np.hypot(x[:, None] - x, y[:, None] - y), kind="TSP", coordinates=points, rounding="exact")
+    return Instance(distance_matrix(points, "exact", computed=True), kind="TSP", coordinates=points, rounding="exact")
 
 
 def uniform(rng: np.random.Generator, size: int) -> Instance:

@@ -100,7 +100,8 @@ def _with_nodes(
     if _numbers_are_ids(saved, known, instance, by_hand=not listing.complete):
         saved = [label._replace(id="" if label.number is None else str(label.number)) for label in saved]
     found, crossed = _by_id_or_name(saved, known, moves)
-    walks = [_without_ends(walk, listing, known, found, moves) for walk in listing.walks]
+    stops = {choice.stop for choice in listing.choices if listing.complete}
+    walks = [_without_ends(walk, stops, known, found, moves) for walk in listing.walks]
     lost = [saved[index] for index in dict.fromkeys(i for walk in walks for i in walk.nodes) if index not in found]
     taken = set(found.values())
     missed = [node for node in moves.stops.tolist() if node not in taken]
@@ -167,12 +168,11 @@ def _numbers_are_ids(saved: Sequence[Label], known: Sequence[Label], instance: I
     return not belied and (lead > 0 or (lead == 0 and by_hand))
 
 
-def _without_ends(walk: Walk, listing: Listing, known: Sequence[Label], found: Mapping[int, int], moves: Moves) -> Walk:
+def _without_ends(walk: Walk, stops: set[int], known: Sequence[Label], found: Mapping[int, int], moves: Moves) -> Walk:
     """Depots that have no ids may be numbered anew with the fleet, so a named vehicle says where its route starts
-    and ends."""
-    if walk.driver is None or not (listing.choices and listing.complete):
+    and ends. ``stops`` are those that a complete plan reaches by a kind of move."""
+    if walk.driver is None or not stops:
         return walk
-    stops = {choice.stop for choice in listing.choices}
 
     def is_end(index: int) -> bool:
         if index not in found:

@@ -12,7 +12,12 @@ MOST_NOTICES = 100
 
 def printable(text: object) -> str:
     """Names come from files, and must not move the cursor or break a table."""
-    return "".join(character if character.isprintable() or character == "\n" else " " for character in str(text))
+    lines = str(text).split("\n")
+    return "\n".join(line if line.isprintable() else "".join(map(_printable, line)) for line in lines)
+
+
+def _printable(character: str) -> str:
+    return character if character.isprintable() else " "
 
 
 def error(message: str) -> None:

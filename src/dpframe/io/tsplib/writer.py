@@ -45,7 +45,8 @@ def _weight_type(instance: Instance) -> str:
     formula = tabulate(PLANAR[weights][0], points.astype(np.float64), rounding)
     # Unrounded distances may differ in the last bit with the way they were computed, as by hypot.
     table = instance.table("distance")
-    rows = slice(None if isinstance(table, np.ndarray) else 32)  # Two formulas that agree in these are the same.
+    # Two formulas that agree in some rows are the same.
+    rows: Any = ... if isinstance(table, np.ndarray) else np.ix_(range(min(len(table), 32)), range(len(table)))
     return weights if np.allclose(formula[rows], table[rows], rtol=1e-15, atol=0) else "EXPLICIT"
 
 
