@@ -1,3 +1,5 @@
+import functools
+import importlib
 import os
 import subprocess
 import sys
@@ -22,6 +24,14 @@ def test_after_compiling_for_samples_a_solve_compiles_nothing(tmp_path):
         solved = dpframe(tmp_path, "solve", EXAMPLE, *budget)
         assert (solved.returncode, "compiling" in solved.stderr) == (0, False)
     assert set(tmp_path.rglob("*.kernel")) == kernels
+
+
+@pytest.mark.long
+def test_after_compiling_for_one_request_none_with_its_keys_compiles(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    monkeypatch.setenv("DPFRAME_CACHE", "")
+    write = functools.partial(importlib.import_module("common.alike").write_request, features=(), most=60)
+    assert importlib.import_module("kernels").measure(write, 20)["compiling"] == []
 
 
 def test_a_bad_file_fails_alone(cli):

@@ -26,6 +26,7 @@ RNG = np.random.default_rng(3)
 WHOLE = torch.from_numpy(RNG.integers(-20, 20, SIZE))
 REAL = torch.from_numpy(RNG.normal(0, 3, (SIZE, 2)))
 MARKS = torch.from_numpy(RNG.random((SIZE, SIZE)) < 0.2)
+SORTED = torch.from_numpy(np.sort(np.random.default_rng(4).normal(0, 3, (SIZE, 5))))
 ORDER = torch.from_numpy(RNG.permutation(SIZE))
 
 
@@ -64,6 +65,8 @@ def everything(state, move):
         *(torch.full_like(whole, 4), torch.zeros(len(whole)), WHOLE[whole % SIZE - SIZE], WHOLE[-1] + whole),
         *(state.visited.contains(ORDER[move.to]), state.visited.contains(3), state.visited.first_unvisited(ORDER)),
         *(state.visited.contains_all(MARKS, move.to), state.visited.sum_unvisited(MARKS * WHOLE, state.node)),
+        *(torch.searchsorted(SORTED[state.node], REAL[move.to]).sum(1), torch.searchsorted(SORTED[3], real.clone())),
+        torch.searchsorted(SORTED[move.to], SORTED[move.to, 2][:, None])[:, 0],
     ]
     return sum((1 + index / 64) * term.double() for index, term in enumerate(terms))
 

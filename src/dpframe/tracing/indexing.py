@@ -10,7 +10,7 @@ from torch import Tensor
 from dpframe.model.data.instance import Array
 from dpframe.tracing.lines import tuple_of
 from dpframe.tracing.operations import Unsupported
-from dpframe.tracing.transcript import ROWS, Cell, Cells, Transcript, address, cells_of
+from dpframe.tracing.transcript import ROWS, Cell, Cells, Transcript, cells_of, for_one_row
 
 Place = tuple[int | Cell, ...]
 """An element's index along each axis: known now, or computed."""
@@ -84,22 +84,21 @@ def look_up(transcript: Transcript, table: Tensor, indices: Any, result: Tensor,
                 columns.append(cells_of([Cell(str(place)) for place in places.flat], places.shape))
         return transcript.each(template, table.dtype, *columns)
 
-    if table.ndim == result.ndim == 2 and [axis for axis, _ in parts] == [0] and computed[0].shape == (ROWS,):
-        transcript.rows[address(result)] = name, computed[0], result
     if len(computed) < table.ndim and result.numel():
         return transcript.defer(result, cells_at)
     return transcript.write(result, cells_at(np.arange(result.numel()).reshape(result.shape)))
 
 
 def search_rows(transcript: Transcript, rows: Tensor, values: Tensor, result: Tensor) -> Tensor:
-    """``torch.searchsorted(table[index], values)`` as a loop, so that the code is the same for any width."""
-    table, index, looked_up = transcript.rows.get(address(rows), ("", None, None))
-    if index is None or looked_up is not rows or rows.dtype != values.dtype or not rows.numel():
-        raise Unsupported("in anything but the rows of a table, for values of its dtype")
-    cells = transcript.read(values, values.dtype, 2)
-    return transcript.write(
-        result, transcript.each(f"count_below({table}[{{0}}], {{1}})", result.dtype, index[:, None], cells)
-    )
+    """``torch.searchsorted`` in a table or in ``table[index]`` as a loop, so that the code is the same for any width."""
+    origin = transcript.origin(rows)
+    if not transcript.is_traced(rows) and (table := for_one_row(rows) if rows.ndim == 2 else rows[None]).shape[:-1] == (1,):
+        origin = table, cells_of([Cell("0")], (1,))
+    if origin is None or rows.dtype != values.dtype or not rows.numel() or origin[1].ndim != 1:
+        raise Unsupported("in anything but a table of the values' dtype, or its rows of floats")
+    template, cells = f"count_below({transcript.arguments.table(origin[0])}[{{0}}], {{1}})", transcript.read(values, values.dtype, values.ndim)
+    index = origin[1].reshape(-1, *[1] * (cells.ndim - 1))
+    return transcript.write(result, transcript.each(template, result.dtype, index, cells))
 
 
 def _is_known(transcript: Transcript, index: Any) -> bool:

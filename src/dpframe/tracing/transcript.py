@@ -18,7 +18,7 @@ from torch import Tensor
 from dpframe.model.data.formula import Constant
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import DTYPES, LONGEST
-from dpframe.tracing.lines import ARGUMENT, Line
+from dpframe.tracing.lines import ARGUMENT, NAME, Line
 from dpframe.tracing.operations import Unsupported
 
 ROWS = 2
@@ -92,6 +92,9 @@ class Arguments:
         """The source, renumbered, and the arguments that it reads. Each of them adds to the time for compiling."""
         places: dict[int, int] = {}
         source = ARGUMENT.sub(lambda match: f"tables[{places.setdefault(int(match[1]), len(places))}]", source)
+        # The numbers of the names would tell how many lines were dropped, which may depend on a table's width.
+        names: dict[str, int] = {}
+        source = NAME.sub(lambda match: f"v{names.setdefault(match[0], len(names))}", source)
         return source, tuple(self.values[place] for place in places)
 
     def holds(self, tensor: Tensor) -> bool:
@@ -135,8 +138,6 @@ class Transcript:
         """Of the layers so far. They are not taken for the number of nodes, even where they equal it."""
         self.lines: list[Line] = []
         self._recent: dict[str, str] = {}
-        self.rows: dict[int, tuple[str, Cells, Tensor]] = {}
-        """By the address of each tensor that holds whole rows of a table: the table, the rows, and that tensor."""
         self._stored: dict[int, tuple[Cells | Callable[[Array], Cells], Tensor]] = {}
         self._origins: dict[int, tuple[Tensor, Cells]] = {}
 
@@ -245,7 +246,6 @@ class Transcript:
         """Make ``tensor``, which is new or has been changed in place, stand for ``cells`` of its own dtype."""
         if not tensor.numel():
             return tensor
-        self.rows.pop(address(tensor), None)
         memory = _memory(tensor)
         self._limit(len(memory))
         stored = self.elements(memory) if self.is_traced(tensor) else np.empty(len(memory), object)
