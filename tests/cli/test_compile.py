@@ -34,6 +34,7 @@ def test_after_compiling_for_one_request_none_with_its_keys_compiles(monkeypatch
     assert importlib.import_module("kernels").measure(write, 20)["compiling"] == []
 
 
+@pytest.mark.long
 def test_a_bad_file_fails_alone(cli):
     Path("bad.vrp").write_text("nonsense")
     done = cli("compile", "bad.vrp", "cross.vrp", "--jobs", 1)

@@ -80,7 +80,7 @@ class Vrp(Composite):
     coordinates: Tensor | None = attrs.field(
         default=attrs.Factory(_coordinates, takes_self=True), kw_only=True, converter=_points
     )
-    stated: frozenset[str] = attrs.field(default=frozenset(), kw_only=True, converter=frozenset)
+    stated: frozenset[str] = values.field(values.labels, (), kw_only=True)
     """The fields of the records that the input has keys or columns for. Their rules are compiled in whatever the
     values are, so that the next such input finds its kernels. It changes no plan's validity or cost."""
     distance: Tensor = attrs.field(default=None, kw_only=True, converter=attrs.Converter(_distance, takes_self=True))  # type: ignore[misc]

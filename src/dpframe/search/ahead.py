@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import math
 from collections.abc import Iterator
 
 import attrs
@@ -60,17 +61,20 @@ def _proving_scores(prepared: Preparation) -> Iterator[Score]:
     """As ``Proofs`` puts them together. Their code follows from no value of a certificate."""
     if prepared.problem.simplification:
         return
-    hook, bases = hook_of(prepared.plain_model), list[list[Score]]()
+    model, moves = prepared.plain_model, prepared.moves
+    hook, relaxed = hook_of(model), relaxed_of(model, recorded=True)
     own = [Score(cost=1.0, estimate=hook)] if hook else []
-    if relaxed_of(prepared.plain_model, recorded=True):
+    scores = [ranking.highest(own)] if own else []
+    if relaxed is not None:
         ascent = _ascent(tour=False)
         assert ascent.paths and ascent.paths.certificate
         network = copy.copy(ascent.network)
         network.nodes = np.zeros_like(network.nodes)  # The problem may have fewer.
-        bases.append([ranking.by_certificate(prepared.plain_model, network, ascent.paths.certificate), *own])
-    for score in map(ranking.highest, filter(None, [own, *bases])):
-        yield score
-        yield ranking.as_veto(score, 0.0)
+        scores.append(ranking.highest([ranking.by_certificate(model, network, ascent.paths.certificate), *own]))
+    yield from scores
+    # Trees rank the passes where one route may have to serve all.
+    if relaxed is not None and (not moves.beginning or moves.needs_counting or relaxed.routes < math.inf):
+        yield from (ranking.as_veto(score, 0.0) for score in scores)
 
 
 @functools.cache

@@ -92,11 +92,16 @@ def look_up(transcript: Transcript, table: Tensor, indices: Any, result: Tensor,
 def search_rows(transcript: Transcript, rows: Tensor, values: Tensor, result: Tensor) -> Tensor:
     """``torch.searchsorted`` in a table or in ``table[index]`` as a loop, so that the code is the same for any width."""
     origin = transcript.origin(rows)
-    if not transcript.is_traced(rows) and (table := for_one_row(rows) if rows.ndim == 2 else rows[None]).shape[:-1] == (1,):
+    if not transcript.is_traced(rows) and (table := for_one_row(rows) if rows.ndim == 2 else rows[None]).shape[:-1] == (
+        1,
+    ):
         origin = table, cells_of([Cell("0")], (1,))
     if origin is None or rows.dtype != values.dtype or not rows.numel() or origin[1].ndim != 1:
         raise Unsupported("in anything but a table of the values' dtype, or its rows of floats")
-    template, cells = f"count_below({transcript.arguments.table(origin[0])}[{{0}}], {{1}})", transcript.read(values, values.dtype, values.ndim)
+    template, cells = (
+        f"count_below({transcript.arguments.table(origin[0])}[{{0}}], {{1}})",
+        transcript.read(values, values.dtype, values.ndim),
+    )
     index = origin[1].reshape(-1, *[1] * (cells.ndim - 1))
     return transcript.write(result, transcript.each(template, result.dtype, index, cells))
 
