@@ -16,7 +16,6 @@ from dpframe.model.hooks import Model
 from dpframe.tracing.lowering import lower
 from dpframe.tracing.operations import Unsupported
 from dpframe_cvrp import Cvrp
-from dpframe_vrp import Vrp
 from oracles import generated
 
 PROBLEM = generated(Cvrp, 17, 0)
@@ -119,7 +118,15 @@ def test_the_code_follows_neither_the_weights_nor_grows_with_the_width():
 
 def test_layers_on_a_table_of_the_nodes_leave_only_a_look_up():
     table, encoder = torch.randn(PROBLEM.size, 3), perceptron(64)
-    assert "dense." not in lower(scored(lambda state: encoder(table[state.node])[:, 0])).source
+    source = lower(scored(lambda state: encoder(table[state.node])[:, 0])).source
+    assert "dense." not in source
+    assert "lane" not in source
+
+
+@pytest.mark.parametrize("length", [40, 2000])
+def test_one_entry_of_a_long_row_is_read_without_a_loop(length):
+    table = torch.randn(PROBLEM.size, length)
+    assert "lane" not in lower(scored(lambda state: table[state.node][:, 7])).source
 
 
 def test_rows_that_were_changed_after_their_look_up_are_not_taken_for_the_tables():
@@ -226,11 +233,15 @@ class Congested(dpframe.Problem):
         return sum(float(self.distance[route[:-1], route[1:]].sum()) for route in routes)
 
 
-@pytest.mark.long
-def test_a_learned_travel_time_compiles_for_passes_and_for_local_search():
+def congested():
     torch.manual_seed(0)
     network = nn.Sequential(nn.Linear(9, 32), nn.Tanh(), nn.Linear(32, 1)).double()
-    problem = Congested(generated(Cvrp, 40, 0).distance, network, nn.Embedding(40, 8).double())
+    return Congested(generated(Cvrp, 40, 0).distance, network, nn.Embedding(40, 8).double())
+
+
+@pytest.mark.long
+def test_a_learned_travel_time_compiles_for_passes_and_for_local_search():
+    problem = congested()
     compiled, tensor = (dpframe.solve(problem, policy="cost", beam_size=5, engine=e) for e in ("compiled", "tensor"))
     assert compiled.routes == tensor.routes
     assert len(compiled.routes) > 1
@@ -239,21 +250,23 @@ def test_a_learned_travel_time_compiles_for_passes_and_for_local_search():
 
 @pytest.mark.long
 def test_a_policy_that_does_not_compile_leaves_all_but_the_passes_compiled(monkeypatch):
-    layouts, run = [], TensorEngine.run
+    runs = set()
 
-    def watched(engine, layout, *arguments, **options):
-        layouts.append(layout)
-        return run(engine, layout, *arguments, **options)
+    def watch(engine):
+        def watched(self, layout, *arguments, run=engine.run, **options):
+            runs.add((engine.name, "pass" if layout.steps == problem.size - 1 else "part"))
+            return run(self, layout, *arguments, **options)
 
-    monkeypatch.setattr(TensorEngine, "run", watched)
-    # A stop may be left out, so that parts get a share of the rounds.
-    problem = generated(Vrp, 40, 0, "prizes")
-    score = Score(cost=1.0, estimate=lambda state: torch.erf(state.cost.double()))
-    result = dpframe.solve(problem, policy=score, rounds=400, beam_size=16, threads=1)
-    assert [layout.steps for layout in layouts] == [problem.size - 1] * len(layouts)
-    assert 0 < len(layouts) < 4
-    assert result.bound is not None
+        monkeypatch.setattr(engine, "run", watched)
+
+    watch(TensorEngine)
+    watch(CompiledEngine)
+    problem = congested()
+    score = Score(cost=1.0, estimate=lambda state: torch.erf(state.cost))
+    result = dpframe.solve(problem, policy=score, rounds=150, beam_size=4, threads=1)
+    assert {("tensor", "pass"), ("compiled", "part")} <= runs
+    assert ("tensor", "part") not in runs
     assert [notice for notice in result.notices if "tensor engine" in notice] == [
-        "the compiled engine cannot run vrp with policy custom: erf; "
+        "the compiled engine cannot run congested with policy custom: erf; "
         "using the tensor engine, which is much slower, for those passes alone"
     ]

@@ -14,12 +14,12 @@ from dpframe.model.data.arrays import tensors_in
 from dpframe.tracing import loops
 from dpframe.tracing.indexing import look_up, table_index
 from dpframe.tracing.operations import ACTIVATIONS, ARITHMETIC, Unsupported, named
-from dpframe.tracing.transcript import Cells, Transcript
+from dpframe.tracing.transcript import ROWS, WIDEST, Cells, Transcript
 
 FEW_OUTPUTS = 4
 """A product of single numbers with a matrix of so few columns stays unrolled, where the analyses can follow it."""
 PRODUCTS = ("linear", "matmul")
-NORMS = ("layer_norm", "rms_norm", "batch_norm")
+NORMS = ("layer_norm", "rms_norm")
 
 
 def _rows(transcript: Transcript, table: Tensor, indices: list[Cells], result: Tensor) -> Tensor:
@@ -46,10 +46,11 @@ def table_entries(transcript: Transcript, table: Tensor, subscript: Any, result:
     parts = subscript if isinstance(subscript, tuple) else (subscript,)
     computed = all(transcript.is_traced(part) and part.dtype in (torch.int32, torch.int64) for part in parts)
     takes_rows = computed and len(parts) == table.ndim - 1 and table.is_floating_point()
-    if not takes_rows or (len(parts) > 1 and not loops.is_long(transcript, table)):
+    is_long = loops.is_long(transcript, table) and result.numel() <= ROWS * WIDEST
+    if not takes_rows or (len(parts) > 1 and not is_long):
         return look_up(transcript, table, subscript, result)
     indices = [_index(transcript, table, axis, part) for axis, part in enumerate(parts)]
-    if loops.is_long(transcript, table):
+    if is_long:
         return _rows(transcript, table, indices, result)
     transcript.note_origin(look_up(transcript, table, subscript, result), table, indices[0])
     return result
@@ -64,12 +65,13 @@ def tabulated(
         return None
     elementwise = (name in ACTIVATIONS or name in ARITHMETIC) and loops.is_looped(transcript, source)
     is_layer = name in PRODUCTS or name in NORMS or (elementwise and name not in ("min", "max"))
-    if not is_layer or kwargs.get("training") or any(other.ndim > 1 + (name in PRODUCTS) for other in others):
+    if not is_layer or any(other.ndim > 1 + (name in PRODUCTS) for other in others):
         return None
     if result.ndim != 2 or not result.is_floating_point():
         return None
     table, index = origin
-    return _rows(transcript, func(table.clone(), *args[1:], **kwargs), [index], result)
+    # An activation may work in place.
+    return _rows(transcript, func(table.clone() if elementwise else table, *args[1:], **kwargs), [index], result)
 
 
 def product(transcript: Transcript, name: str, args: list[Any], kwargs: Any, result: Tensor) -> Tensor | None:

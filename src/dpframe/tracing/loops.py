@@ -40,8 +40,10 @@ def is_looped(transcript: Transcript, value: object) -> bool:
     return value.is_floating_point() or value.dtype == torch.bool
 
 
-def entries_of(vectors: Cells, length: int) -> Cells:
-    entries = [Entry(vector, place) for vector in vectors.flat for place in range(length)]
+def entries_of(vectors: Cells, length: int, template: str = "{0}[lane]", operands: Sequence[Cells] = ()) -> Cells:
+    """See ``Entry`` for the template, whose operand is by default the vector."""
+    sources = np.broadcast(vectors, *(operands or [vectors]))
+    entries = [Entry(vector, place, template, tuple(cells)) for vector, *cells in sources for place in range(length)]
     return np.array(entries, object).reshape(*vectors.shape, length)
 
 
@@ -129,8 +131,10 @@ def rows_at(transcript: Transcript, table: Tensor, indices: Sequence[Cells]) -> 
     name, length = transcript.arguments.table(table), table.shape[-1]
     transcript.widths.add(length)
     element = f"{name}[{''.join(f'{{{axis}}}, ' for axis in range(len(indices)))}lane]"
-    template = _comprehension(element, length, table.dtype)
-    return entries_of(transcript.each(template, None, *indices, work=_work(length, table.dtype)), length)
+    rows = transcript.each(
+        _comprehension(element, length, table.dtype), None, *indices, work=_work(length, table.dtype)
+    )
+    return entries_of(rows, length, element, indices)
 
 
 def reduced(transcript: Transcript, name: str, source: Tensor, dtype: torch.dtype) -> Cells:

@@ -1,4 +1,4 @@
-"""Records what a hook does to tensors, as lines of scalar code for one row. Vectors are unrolled.
+"""Records what a hook does to tensors, as lines of scalar code for one row. Only a network's vectors become loops.
 
 The hook really runs, so torch itself decides every dtype and shape. Tensors that do not depend on the rows are tables,
 and they and plain numbers become arguments of the kernel, so that the code is the same for every instance.
@@ -192,18 +192,14 @@ class Recorder(TorchFunctionMode):
     def _elementwise(self, name: str, args: list[Any], kwargs: dict[str, Any], result: Any) -> Cells:
         if not isinstance(result, Tensor):
             raise Unsupported("")
-        if (
-            name == "pow"
-            and loops.is_looped(self.transcript, args[0])
-            and type(args[1]) in (int, float)
-            and args[1] == 2
-        ):
+        looped = any(loops.is_looped(self.transcript, operand) for operand in (*args, *kwargs.values()))
+        if looped and name == "pow" and isinstance(args[-1], int | float) and args[-1] == 2:
             name, args = "square", args[:1]
         template, operands = _formula(name, args, kwargs, scalar=result.numel() == ROWS)
         dtypes = [torch.result_type(operands[0], operands[-1]) if name in PREDICATES else result.dtype] * len(operands)
         if name in ("where", "masked_fill"):
             dtypes[0] = torch.bool
-        if any(loops.is_looped(self.transcript, operand) for operand in operands):
+        if looped:
             return loops.each(self.transcript, template, result.dtype, operands, dtypes, result.shape)
         cells = [self.transcript.read(value, dtype, result.ndim) for value, dtype in zip(operands, dtypes, strict=True)]
         return self.transcript.each(template, result.dtype, *cells)

@@ -42,6 +42,9 @@ class Entry:
 
     vector: Cell
     place: int
+    template: str
+    operands: tuple[Cell, ...]
+    """How to read it by itself, with ``lane`` for its place. That may spare the loop."""
 
 
 Cells = Array
@@ -198,7 +201,9 @@ class Transcript:
             cells = self.elements(value)
             for place in np.flatnonzero([isinstance(cell, Entry) for cell in cells.flat]):
                 entry = cells.flat[place]
-                cells.flat[place] = self.line(f"{{0}}[{entry.place}]", value.dtype, entry.vector)
+                cells.flat[place] = self.line(
+                    entry.template.replace("lane", str(entry.place)), value.dtype, *entry.operands
+                )
         elif isinstance(value, Tensor):
             cells, dtype = self._fixed(value, value.ndim >= ndim), dtype or value.dtype
         elif isinstance(value, int | float):

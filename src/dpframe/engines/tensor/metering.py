@@ -38,7 +38,8 @@ def hooks_time(model: Model) -> float:
 
     def metered(rows: int) -> float:
         values, (node, visited), (_, move) = model.start(rows), model.origin(rows), model.example(rows)
-        with _Meter() as meter:
+        meter = _Meter()
+        with meter:
             feasible, after = model.advance(values, node, visited, move)
             node = move.to.where(feasible, node)
             model.estimate(where_feasible(feasible, after, values), node, visited.plus(node))
