@@ -18,7 +18,7 @@ def dpframe(cache, *arguments):
 @pytest.mark.long
 def test_after_compiling_for_samples_a_solve_compiles_nothing(tmp_path):
     filled = dpframe(tmp_path, "compile", "--plugin", "cvrp", "--jobs", 1)
-    assert (filled.returncode, filled.stdout.count("cvrp, compiled engine")) == (0, 6), filled.stderr
+    assert (filled.returncode, filled.stdout.count("cvrp, compiled engine")) == (0, 3), filled.stderr
     kernels = set(tmp_path.rglob("*.kernel"))
     for budget in (("--rounds", 1000), ("--beam-size", 1000)):
         solved = dpframe(tmp_path, "solve", EXAMPLE, *budget)

@@ -2,8 +2,8 @@
 
 import functools
 import itertools
-from collections.abc import Callable
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar, Self
 
 import attrs
 import numpy as np
@@ -77,6 +77,12 @@ class Tsp(Problem):
 
     def features(self, neighbours: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         return pricing.features(self, self.relaxation, neighbours)
+
+    def variants(self) -> Iterable[Self]:
+        """Only symmetric distances come to the kernels of the ``relaxation``."""
+        if self.symmetric:
+            return super().variants()
+        return attrs.evolve(self, distance=self.distance.minimum(self.distance.T)).variants()
 
     def precheck(self) -> None:
         for node, others in enumerate(self._joined):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import ctypes
 import functools
 import hashlib
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -31,6 +32,7 @@ Result = TypeVar("Result")
 
 _RESULTS = {"None": lambda _: None, "bool": bool, "int": int, "float": float}
 """From the double that machine code returns, by the annotation."""
+_DRY = contextvars.ContextVar("dry", default=False)
 _ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_char_p)
 
 
@@ -54,7 +56,8 @@ class Kernel(Generic[Result]):
     def __call__(self, *arguments: Any) -> Result:
         report = self._report()
         packed = pack(arguments + report)
-        result = (self._entries.get(packed.signature) or self._load(packed.signature))(packed.cells)
+        entry = self._entries.get(packed.signature) or self._load(packed.signature)
+        result = 0.0 if _DRY.get() else entry(packed.cells)
         if report:
             raise_reported(*report)
         return self._result(result)
@@ -70,11 +73,11 @@ class Kernel(Generic[Result]):
         if report:
             raise_reported(*report)
 
-    def compile_ahead(self, *arguments: Any, wait: bool = False) -> None:
-        """Fill the cache for such arguments. Unless it is to ``wait``, another process does, while this one goes on."""
+    def compile_ahead(self, *arguments: Any) -> None:
+        """Have another process fill the cache for such arguments, while this one goes on."""
         signature = pack(arguments + self._report()).signature
-        if wait:
-            self._code(signature, backend.machine_code)
+        if _DRY.get():
+            self._load(signature)
         elif signature not in self._entries and cache.fetch(self._name(signature)) is None:
             threading.Thread(target=self._compile_elsewhere, args=(signature,), daemon=True).start()
 
@@ -115,6 +118,16 @@ class Kernel(Generic[Result]):
             code = self._code(signature, backend.machine_code)
             budget.check_cancelled()
             return self._entries.setdefault(signature, _linked(code))
+
+
+@contextlib.contextmanager
+def dry_run() -> Iterator[None]:
+    """Kernels are compiled but not run, so that the arguments need only have the right types. Each returns 0."""
+    token = _DRY.set(True)
+    try:
+        yield
+    finally:
+        _DRY.reset(token)
 
 
 def kernel(function: Callable[..., Result]) -> Kernel[Result]:

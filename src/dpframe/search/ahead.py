@@ -16,9 +16,14 @@ from dpframe.bounds.claims import hook_of, relaxed_of
 from dpframe.bounds.network import Network
 from dpframe.engines.part import whole_guide
 from dpframe.guidance import graph
+from dpframe.local_search.edge_assembly.driver import CrossKernels, cross_params
 from dpframe.local_search.incumbent import NOTHING
+from dpframe.local_search.lin_kernighan.driver import FreshTours, TourKernels
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels
-from dpframe.model.actions import VIA_DEPOT, action_to
+from dpframe.local_search.sequence.driver import operators_for
+from dpframe.local_search.sequence.loop import Schedule
+from dpframe.local_search.sequence.tasks import SequenceKernels
+from dpframe.model.actions import DIRECT, VIA_DEPOT, action_to
 from dpframe.model.data.formula import LARGE
 from dpframe.model.dominance import Pareto
 from dpframe.model.hooks import Model
@@ -27,6 +32,7 @@ from dpframe.model.problem import Problem
 from dpframe.model.relaxed import Relaxed
 from dpframe.model.scoring import Score
 from dpframe.model.state import Move, State, Step
+from dpframe.native.kernels import dry_run
 from dpframe.runtime.budget import Budget
 from dpframe.search.preparation import Preparation
 from dpframe.search.settings import Settings
@@ -37,24 +43,43 @@ NODES, ROOM, ROUNDS = 30, 7, 20
 
 
 def compile_hooks(problem: Problem) -> None:
-    """The kernels that call this problem's hooks, but for the local searches of a single tour."""
+    """The kernels that call this problem's hooks."""
     prepared = Preparation(problem, Settings(threads=1), lambda _: None)
-    if not prepared.compiled:
-        return
-    prepared.plain_engine.dive()
-    if prepared.moves.beginning or prepared.moves.optional:
-        prepared.kernels(RuinKernels).compile_ahead(wait=True)
-    if problem.size > LARGE:
-        return
-    size, ended = problem.size, Budget()
-    ended.cancel()
-    heat, distance = np.zeros((size, size), np.float32), problem.distance.numpy(force=True)
-    guide = whole_guide(graph.complete(size).adjacent, heat, distance, Score(cost=1.0), prepared.moves)
-    proving = (prepared.engine_for(Model(problem, score), "its bound") for score in _proving_scores(prepared))
+    if prepared.compiled:
+        _compile_local_search(prepared)
+        if problem.size <= LARGE:
+            _compile_passes(prepared)
+
+
+def _compile_local_search(prepared: Preparation) -> None:
+    moves, budget, rng = prepared.moves, Budget(), prepared.settings.rng()
+    tour = action_to(moves.stops, DIRECT).astype(np.int32)
+    _ = prepared.near  # A dry run would leave them unset.
+    with dry_run():
+        prepared.plain_engine.dive()
+        prepared.plain_engine.replay(NOTHING)
+        if moves.beginning or moves.optional:
+            prepared.kernels(RuinKernels).compile_ahead()
+        if moves.beginning:
+            return
+        prepared.kernels(SequenceKernels).run(tour, operators_for(prepared), Schedule(), budget)
+        prepared.kernels(SequenceKernels).survey(tour, operators_for(prepared), Schedule(), 1)
+        if moves.usual and prepared.plain_engine.memoryless:
+            orders = prepared.kernels(TourKernels).nearest_neighbour_tour(rng)[None]
+            prepared.kernels(FreshTours).run(0, 1, budget)
+            prepared.kernels(CrossKernels).run(orders, orders, cross_params(orders, 1, 1, 0, 0.0), budget)
+
+
+def _compile_passes(prepared: Preparation) -> None:
+    problem = prepared.problem
+    heat, distance = np.zeros((problem.size,) * 2, np.float32), problem.distance.numpy(force=True)
+    guide = whole_guide(graph.complete(problem.size).adjacent, heat, distance, Score(cost=1.0), prepared.moves)
+    proving = [prepared.engine_for(Model(problem, score), "its bound") for score in _proving_scores(prepared)]
     for engine in (prepared.plain_engine, prepared.engine, *proving):
         if engine.name == "compiled":
-            engine.replay(NOTHING)
-            engine.run(prepared.layout, guide, 1, ended)
+            with dry_run():
+                engine.replay(NOTHING)
+                engine.run(prepared.layout, guide, 1, Budget())
 
 
 def _proving_scores(prepared: Preparation) -> Iterator[Score]:

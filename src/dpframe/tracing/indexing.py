@@ -90,7 +90,7 @@ def look_up(transcript: Transcript, table: Tensor, indices: Any, result: Tensor,
 
 
 def search_rows(transcript: Transcript, rows: Tensor, values: Tensor, result: Tensor) -> Tensor:
-    """``torch.searchsorted`` in a table or in ``table[index]`` as a loop, so that the code is the same for any width."""
+    """``torch.searchsorted`` in a table or in ``table[index]``. As a loop, it has the same code for any width."""
     origin = transcript.origin(rows)
     if not transcript.is_traced(rows) and (table := for_one_row(rows) if rows.ndim == 2 else rows[None]).shape[:-1] == (
         1,

@@ -62,11 +62,11 @@ class RuinKernels:
         self.exact = bool(lowered.constants["EXACT"])
         self.moves_per_state = EXACT_MOVES_PER_STATE if self.exact else MOVES_PER_STATE
 
-    def compile_ahead(self, *, wait: bool = False) -> None:
+    def compile_ahead(self) -> None:
         actions, stops, weights = np.zeros(0, self._model.moves.action_type), np.zeros(0, np.int64), np.zeros(0)
         subplan, params = Subplan(actions, stops, self.vehicles, weights, weights, 0, False), RuinParams(0, 0, 0.0, 0)
         with self._plans.lent() as plan:
-            self._anneal.compile_ahead(self._tables, plan, params, subplan, Budget().flag, wait=wait)
+            self._anneal.compile_ahead(self._tables, plan, params, subplan, Budget().flag)
 
     def run(self, subplan: Subplan, params: RuinParams, budget: Budget) -> RuinResult | None:
         """Returns None if the routes depend on each other so much that one is infeasible on its own."""
