@@ -18,11 +18,11 @@ from dpframe.local_search.sequence.crossover import crossed
 from dpframe.local_search.sequence.driver import SequenceSearch, operators_for
 from dpframe.local_search.sequence.forecast import forecast
 from dpframe.local_search.sequence.operators import Change, is_valid
-from dpframe.local_search.sequence.ordering import Ordering
+from dpframe.local_search.sequence.ordering import Ordering, order_of, tour_of
 from dpframe.local_search.sequence.tasks import SequenceKernels
 from dpframe.local_search.shares import Shares, Turns
 from dpframe.local_search.workers import Workers
-from dpframe.model.actions import DIRECT, action_to, node_of
+from dpframe.model.actions import DIRECT, action_to, begins, node_of
 from dpframe.native import kernel
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.team import Team
@@ -87,6 +87,45 @@ def jobs(size, seed=0, *, setups=0, bound=0.0, early=0):
 
 
 @attrs.frozen(eq=False, repr=False)
+class Machines(dpframe.Sequencing):
+    """A fast machine and two slow ones. A job pays for its time of completion, and for differing from the last."""
+
+    time: Tensor = attrs.field(converter=dpframe.as_table)
+
+    via_depot = True
+
+    @property
+    def size(self):
+        return len(self.time)
+
+    def move_kinds(self):
+        return [Kind("next"), Kind("fast", begins_route=True, vehicles=1), Kind("slow", begins_route=True, vehicles=2)]
+
+    def state_variables(self):
+        return {"clock": torch.int64, "slowness": torch.int64}
+
+    def initial_solution(self):
+        return {"clock": 0, "slowness": 0}
+
+    def feasible_actions(self, state, move):
+        slowness = torch.where(move.via_depot, move.kind, state.slowness)
+        clock = torch.where(move.via_depot, 0, state.clock) + slowness * self.time[move.to]
+        change = torch.where(move.via_depot, 0, (state.node - move.to).abs())
+        return Step(cost=torch.where(move.to == 0, 0, clock + change), clock=clock, slowness=slowness)
+
+    def dominance_rule(self):
+        return Pareto(lower=("cost", "clock"), equal="slowness")
+
+    def check(self, routes):
+        times = sum(int(route.kinds[0] * self.time[list(route.stops)].cumsum(0).sum()) for route in routes)
+        return times + sum(int(np.abs(np.diff(route.stops)).sum()) for route in routes)
+
+
+def machines(size, seed=0):
+    return Machines(np.random.default_rng(seed).integers(1, 30, size))
+
+
+@attrs.frozen(eq=False, repr=False)
 class Latency(dpframe.Problem):
     """The sum of the arrival times. It may hurry to a stop in half the time, for a fee."""
 
@@ -134,12 +173,15 @@ PROBLEMS = {
     "flow shop": lambda size, seed: generated(FlowShop, size, seed),
     "windows": lambda size, seed: generated(Tsptw, size, seed),
     "optional stops": errands,
+    "machines": machines,
 }
 
 
 def prepare(problem):
     """With a feasible plan."""
     prepared = Preparation(problem, Settings(threads=1), print)
+    if problem.via_depot:
+        return prepared, prepared.plain_engine.dive()
     route = dpframe.solve(problem, beam_size=3, policy="priced", threads=1).routes[0]
     return prepared, action_to(np.array(route[1:-1], np.int32), DIRECT)
 
@@ -175,7 +217,7 @@ def judged_changes(problem, count, allowance):
     (prepared, tour), rng = prepare(problem), np.random.default_rng(1)
     engine, dtypes = prepared.plain_engine, [*prepared.plain_model.dtypes.values()]
     ordering, source, answers = Ordering(prepared, engine.lowered.columns, 1.0), engine.lowered.source, np.zeros(2)
-    ordering.arrange(tour)
+    ordering.order[:] = order_of(tour, prepared.moves)
     _begin.given(source)(engine.tables, ordering, min(1, len(dtypes) - 1), dtypes[:2][-1].is_floating_point)
     for _ in range(count):
         order, cuts = ordering.order.tolist(), np.sort(rng.integers(1, len(ordering.order) + 1, 4)).tolist()
@@ -185,8 +227,9 @@ def judged_changes(problem, count, allowance):
         (start, middle, second, rest), (flips_first, flips_second) = cuts, change[4:]
         first, last = order[start:middle][:: 1 - 2 * flips_first], order[second:rest][:: 1 - 2 * flips_second]
         changed = order[:start] + last + order[middle:second] + first + order[rest:]
-        plans = (np.array(each[1 : each.index(0, 1)], np.int32) for each in (order, changed))
+        plans = [tour_of(np.array(each, np.int32), prepared.moves) for each in (order, changed)]
         (_, before), (missing, after) = map(prepared.evaluate, plans)
+        missing += prepared.problem.via_depot and not begins(plans[1][:1]).all()
         _judge.given(source)(engine.tables, ordering, change, float(allowance), answers)
         assert ordering.order.tolist() == (changed if answers[0] <= allowance and answers[0] < math.inf else order)
         yield math.inf if missing else after - before, *answers
@@ -256,16 +299,16 @@ def least_by_exhaustion(problem):
     return least
 
 
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize("name", [name for name in PROBLEMS if name != "machines"])
 def test_it_finds_the_optimum_of_a_small_problem(name):
     prepared, tour = prepare(problem := PROBLEMS[name](6, 3))
     assert prepared.evaluate(search(prepared, tour, 40))[1] == pytest.approx(least_by_exhaustion(problem))
 
 
-def test_it_chooses_the_kinds_of_move():
-    problem = latency(9, hurries=True)
-    prepared, best = Preparation(problem, Settings(threads=1), print), dpframe.solve(problem, beam_size=20_000)
-    assert best.status == "optimal" and set(best.routes[0].kinds) == {0, 1}
+@pytest.mark.parametrize("problem", [latency(9, hurries=True), machines(9)], ids=["hurrying", "machines"])
+def test_it_chooses_the_kinds_of_move_as_an_exact_pass_does(problem):
+    prepared, best = Preparation(problem, Settings(threads=1), print), dpframe.solve(problem, beam_size=50_000)
+    assert best.status == "optimal" and len({kind for route in best.routes for kind in route.kinds}) > 1
     assert prepared.evaluate(search(prepared, prepared.plain_engine.dive(), 40))[1] == pytest.approx(best.cost)
 
 

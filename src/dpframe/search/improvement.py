@@ -94,7 +94,8 @@ class Improvement:
         self._ruin = RuinRecreate(workers, scale, self._absences)
         self._lin_kernighan = LinKernighan(workers, scale.unit)
         self._edge_assembly = EdgeAssembly(workers, scale.unit)
-        self._sequence = SequenceSearch(workers) if is_sequence(prepared) else None
+        # Where moves cost nothing for their length, a better order alone gains nothing.
+        self._sequence = SequenceSearch(workers) if is_sequence(prepared) and not scale.distance_weight else None
         self._fleet = FleetMinimisation(prepared, self._ruin)
         self._portfolio = Portfolio(problem.size, named=prepared.names_parts, dense=prepared.dense)
         self._cooling: Cooling | None = None

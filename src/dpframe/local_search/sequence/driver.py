@@ -15,9 +15,11 @@ from dpframe.local_search.sequence.calibration import calibrate
 from dpframe.local_search.sequence.crossover import crossed
 from dpframe.local_search.sequence.loop import OPERATOR, Schedule
 from dpframe.local_search.sequence.operators import CHANGE_WAY, EXCHANGE, REPLACE, REVERSE, SHIFT, SWAP
+from dpframe.local_search.sequence.ordering import markers_of
 from dpframe.local_search.sequence.tasks import SequenceKernels
 from dpframe.local_search.shares import Shares, Turns
 from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Task, Workers, allot
+from dpframe.model.actions import MOST_NODES
 from dpframe.model.data.instance import Array
 
 ANNEALING, DESCENTS, OTHERS = range(3)
@@ -41,13 +43,17 @@ AGITATION, SPREAD, DESCENT_AGITATION = 0.02, 0.8, 0.15
 
 
 def is_sequence(context: Context) -> bool:
-    """Whether a solution is one sequence, whose hooks compile. Charges that rank plans would swamp its costs."""
-    return context.compiled and not (context.moves.beginning or context.ranked)
+    """Whether the hooks compile, and a solution is one tour or has no distances. Routes with distances are better left
+    to ruin and recreate, and charges that rank plans would swamp the costs."""
+    moves = context.moves
+    has_room = moves.size + markers_of(moves) <= MOST_NODES
+    return bool(context.compiled and (context.dense or not moves.beginning) and has_room and not context.ranked)
 
 
 def operators_for(context: Context) -> Array:
-    forms = [form for form in FORM_SHARES if form != REPLACE or context.moves.optional]
-    rows = [(CHANGE_WAY, 0, FORM_SHARES[SHIFT])] if len(context.moves.kinds) > 1 else []
+    moves = context.moves
+    forms = [form for form in FORM_SHARES if form != REPLACE or moves.optional or moves.beginning]
+    rows = [(CHANGE_WAY, 0, FORM_SHARES[SHIFT])] if len(moves.kinds) - len(moves.beginning) > 1 else []
     rows += [(form, 0, FORM_SHARES[form]) for form in forms]
     if not context.dense:
         rows += [(form, 1, NEAR_FACTOR * FORM_SHARES[form]) for form in forms]

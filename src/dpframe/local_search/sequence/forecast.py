@@ -11,10 +11,19 @@ from typing import Any
 import numpy as np
 
 from dpframe.local_search.sequence.operators import Change, pieces_of
-from dpframe.local_search.sequence.ordering import LEVEL, MOMENT, SLOPE, SPENT, Ordering, seen_before
-from dpframe.model.actions import node_of, way_of
+from dpframe.local_search.sequence.ordering import (
+    LEVEL,
+    MOMENT,
+    SLOPE,
+    SPENT,
+    Ordering,
+    is_marker,
+    node_at,
+    seen_before,
+    step,
+)
 from dpframe.native.intrinsics import as_bits, as_float
-from dpframe.tracing.lowered import advance, load, store
+from dpframe.tracing.lowered import ROUTES, load, store
 
 
 def level_at(ordering: Ordering, position: int) -> float:
@@ -31,8 +40,8 @@ def try_at_level(tables: Any, ordering: Ordering, position: int, level: float, a
     cells, within = ordering.states[scratch], min(tally.high, max(tally.low, level))
     store(cells, load(ordering.states[position]))
     cells[tally.column] = as_bits(within) if tally.real else int(within)
-    state, node, seen = load(cells), node_of(ordering.order[position]), seen_before(ordering, position + 1, True)
-    _, after = advance(tables, seen, state, node, node_of(action), way_of(action))
+    state, seen = load(cells), seen_before(ordering, position + 1, True)
+    _, after, _ = step(tables, seen, state, node_at(ordering, position), ordering.order[position], action)
     store(cells, after)
     return np.float64(after[0] - state[0]), level_at(ordering, scratch) + (level - within)
 
@@ -41,16 +50,20 @@ def forecast(tables: Any, ordering: Ordering, change: Change) -> float:
     sums, last, end = ordering.sums, change.start - 1, ordering.tally.end
     spent, levels, slopes, moments = sums[SPENT], sums[LEVEL], sums[SLOPE], sums[MOMENT]
     total, level = spent[last] - spent[end], levels[last]
-    for first, count, step in pieces_of(change, end):
+    for first, count, sign in pieces_of(change, end):
         if count:
             cost, level = try_at_level(tables, ordering, last, level, ordering.order[first])
-            last = first + step * (count - 1)
+            last = first + sign * (count - 1)
             low, high = min(first, last), max(first, last)
-            slope = slopes[high] - slopes[low]
-            if step > 0:
+            # A shift ends with its route.
+            until = low if ROUTES else high
+            while until < high and not is_marker(ordering.order[until]):
+                until += 1
+            slope = slopes[until] - slopes[low]
+            if sign > 0:
                 shifted = (level - levels[low]) * slope
             else:
                 shifted = (level + levels[high]) * slope - (moments[high] - moments[low])
             total += cost + (spent[high] - spent[low]) + shifted
-            level += levels[high] - levels[low]
+            level = level + levels[high] - levels[low] if until == high else levels[last]
     return float(total)

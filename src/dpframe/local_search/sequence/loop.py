@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from dpframe.local_search.sequence.forecast import forecast
 from dpframe.local_search.sequence.operators import CHANGE_WAY, Change, any_reach, draw, is_valid
-from dpframe.local_search.sequence.ordering import TOUCHED, Ordering
+from dpframe.local_search.sequence.ordering import TOUCHED, Ordering, is_marker
 from dpframe.local_search.sequence.states import begin, cost_of, make, penalty_of, update
 from dpframe.model.actions import action_to, node_of
 from dpframe.model.data.instance import Array
@@ -87,7 +87,7 @@ def _try(tables: Any, ordering: Ordering, operator: Any, origin: int, reach: flo
     if not is_valid(change, tally.end):
         return math.inf
     action = order[change.start]
-    if operator.form == CHANGE_WAY:
+    if operator.form == CHANGE_WAY and not is_marker(action):
         order[change.start] = action_to(node_of(action), ordering.ways[below(len(ordering.ways))])
     cost = _weigh(tables, ordering, change, operator.margin, temperature)
     if cost == math.inf:

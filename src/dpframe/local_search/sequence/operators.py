@@ -7,8 +7,8 @@ from dpframe.model.actions import node_of
 from dpframe.native.random import below, uniform
 
 SHIFT, SWAP, REVERSE, EXCHANGE, REPLACE, CHANGE_WAY = range(6)
-"""Move a short block; swap two; reverse a block; swap two adjacent blocks of any length; drop, add or replace a stop;
-reach a stop by another kind of move."""
+"""Move a short block; swap two; reverse a block; swap two adjacent blocks of any length; drop, add or replace a stop or
+a marker; reach a stop by another kind of move."""
 NEIGHBOURS = 20
 FLIPS = 0.3
 
@@ -31,7 +31,7 @@ def is_valid(change: Change, end: int) -> bool:
 
 
 def pieces_of(change: Change, end: int) -> Any:
-    """What follows ``start`` after the change, up to the closing move: four times (first position, count, step)."""
+    """What follows ``start`` after the change, up to the closing move: four times (first position, count, sign)."""
     start, middle, second, rest, flips_first, flips_second = change
     served = second <= end
     return (

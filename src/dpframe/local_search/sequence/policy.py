@@ -11,7 +11,7 @@ from dpframe.guidance.builtin import priced
 from dpframe.local_search.context import Context
 from dpframe.local_search.sequence.driver import SequenceSearch, is_sequence
 from dpframe.local_search.workers import Workers
-from dpframe.model.actions import node_of
+from dpframe.model.actions import kind_of, node_of
 from dpframe.model.data.instance import Array
 from dpframe.model.hooks import Model
 from dpframe.model.hookspecs import hookimpl
@@ -23,16 +23,17 @@ from dpframe.tracing.operations import Unsupported
 
 FEW = 10
 """A beam of modest width holds all visited sets of so many nodes."""
+LAPS = 2
 
 
 def ordered(problem: Problem) -> Score:
     """Keep the partial solutions that stay closest to an order from a short local search, and of those the cheapest.
 
-    It is ``priced`` where there is no such order: with routes, hooks that do not compile, or a dive that gets stuck.
+    It is ``priced`` where that search does not apply, or a dive gets stuck.
     """
-    if problem.via_depot or problem.size <= FEW:
+    if problem.size <= FEW:
         return priced(problem)
-    model = Model(on_device(problem, torch.device("cpu")), Score())
+    model = Model(on_device(problem, torch.device("cpu")), Score(), counted=False)
     try:
         engine = CompiledEngine(model)
     except Unsupported:
@@ -43,16 +44,28 @@ def ordered(problem: Problem) -> Score:
         return priced(problem)
     tour, prices = _searched(context, tour), np.zeros(problem.size)
     prices[node_of(tour)] = np.arange(len(tour), 0, -1)
-    # The whole cost weighs less than one place in the order.
-    return Score(cost=0.5 / (abs(engine.replay(tour)[0]) or 1), prices=prices)
+    kinds = torch.zeros(problem.size, dtype=torch.int64)
+    kinds[node_of(tour)] = torch.from_numpy(kind_of(tour)).long()
+    kinds = kinds.to(problem.distance.device)
+    # A move of another kind weighs as much as one place in the order, and the whole cost weighs less.
+    return Score(
+        cost=0.5 / (abs(engine.replay(tour)[0]) or 1),
+        prices=prices,
+        variables={"other_kinds": 0},
+        update=lambda state, move: {"other_kinds": state.other_kinds + (move.kind != kinds[move.to])},
+        estimate=lambda state: state.other_kinds,
+        inherit=True,
+    )
 
 
 def _searched(context: Context, tour: Array) -> Array:
-    """After the first turns of local search."""
+    """The turns of the other methods are skipped."""
     search, rng = SequenceSearch(Workers(context, Team(1), current_budget())), np.random.default_rng(0)
-    while search.is_due and (result := search.run(tour, np.inf, rng)):
-        tour = result.best
-        search.turns.observe(0.0, result.states)
+    for _ in range(LAPS):
+        while search.is_due and (result := search.run(tour, np.inf, rng)):
+            tour = result.best
+            search.turns.observe(0.0, result.states)
+        search.turns.observe(0.0, np.inf)
     check_deadline()
     return tour
 

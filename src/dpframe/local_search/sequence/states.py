@@ -12,10 +12,20 @@ import numpy as np
 
 from dpframe.local_search.sequence.forecast import level_at, try_at_level
 from dpframe.local_search.sequence.operators import Change, pieces_of
-from dpframe.local_search.sequence.ordering import LEVEL, MOMENT, SLOPE, SPENT, Ordering, seen_before
-from dpframe.model.actions import node_of, way_of
+from dpframe.local_search.sequence.ordering import (
+    LEVEL,
+    MOMENT,
+    SLOPE,
+    SPENT,
+    Ordering,
+    is_marker,
+    node_at,
+    seen_before,
+    step,
+)
+from dpframe.model.actions import node_of
 from dpframe.native import subroutine
-from dpframe.tracing.lowered import DOMINANCE, READS_COST, advance, dominates, initial, load, store
+from dpframe.tracing.lowered import DOMINANCE, READS_COST, dominates, initial, load, store
 
 STORING, ADDING = 8.0, 0.4
 """Nanoseconds for storing a state, besides the moves, and for adding to one of the sums."""
@@ -40,18 +50,18 @@ def penalty_of(ordering: Ordering, change: Change) -> float:
 def _follow(tables: Any, ordering: Ordering, change: Change, allowance: float) -> tuple[float, int]:
     """The cost, and the moves that it took. Nodes count as visited by position 0, and ``scratch`` lists their own."""
     spent, seen, end = ordering.sums[SPENT], seen_before(ordering, change.start, False), ordering.tally.end
-    state, node = load(ordering.states[change.start - 1]), node_of(ordering.order[change.start - 1])
+    state, node = load(ordering.states[change.start - 1]), node_at(ordering, change.start - 1)
+    action = ordering.order[change.start - 1]
     first_cost, before, moves = state[0], spent[change.start - 1], 0
-    for first, count, step in pieces_of(change, end):
+    for first, count, sign in pieces_of(change, end):
         for number in range(count):
-            position = first + step * number
-            action = ordering.order[position]
-            feasible, state = advance(tables, seen, state, node, node_of(action), way_of(action))
-            node = node_of(action)
-            ordering.position[node], ordering.scratch[moves], moves = 0, position, moves + 1
+            position = first + sign * number
+            earlier, action = action, ordering.order[position]
+            feasible, state, node = step(tables, seen, state, node, earlier, action)
+            ordering.position[node_of(action)], ordering.scratch[moves], moves = 0, position, moves + 1
             if not feasible:
                 return math.inf, moves
-            if position >= change.rest:
+            if position >= change.rest and not is_marker(action):
                 stored, extra = load(ordering.states[position]), (state[0] - first_cost) - (spent[position] - before)
                 if _comparable(state, stored) == stored:
                     return extra, moves
@@ -75,11 +85,11 @@ def update(tables: Any, ordering: Ordering, start: int, rest: int) -> None:
     tally, order, sums = ordering.tally, ordering.order, ordering.sums
     for position in range(start, rest):
         ordering.position[node_of(order[position])] = position
-    tally.end, state = ordering.position[0], load(ordering.states[start - 1])
+    tally.end, state, node = ordering.position[0], load(ordering.states[start - 1]), node_at(ordering, start - 1)
     for position in range(start, tally.end + 1):
         action, stored, earlier = order[position], load(ordering.states[position]), state
         seen = seen_before(ordering, position, False)
-        _, state = advance(tables, seen, earlier, node_of(order[position - 1]), node_of(action), way_of(action))
+        _, state, node = step(tables, seen, earlier, node, order[position - 1], action)
         store(ordering.states[position], state)
         tally.nanoseconds += STORING + ordering.move_time
         cost, slope = np.float64(state[0] - earlier[0]), 0.0
@@ -88,7 +98,7 @@ def update(tables: Any, ordering: Ordering, start: int, rest: int) -> None:
         if tally.column and level != old_level:
             slope = (try_at_level(tables, ordering, position - 1, level, action)[0] - cost) / (level - old_level)
             slope = slope if np.isfinite(slope) else 0.0
-        settled = position >= rest and _comparable(state, stored) == stored
+        settled = position >= rest and not is_marker(action) and _comparable(state, stored) == stored
         for row, term in ((SPENT, cost), (SLOPE, slope), (MOMENT, slope * (level + old_level))):
             offset = sums[row, position - 1] + term - sums[row, position]
             sums[row, position] = sums[row, position - 1] + term
@@ -114,8 +124,8 @@ def begin(tables: Any, ordering: Ordering, column: int, real: bool) -> None:
 def make(tables: Any, ordering: Ordering, change: Change) -> None:
     order, held = ordering.order, 0
     # As if all stops were served, so that the pieces are whole.
-    for first, count, step in pieces_of(change, len(order))[:3]:
+    for first, count, sign in pieces_of(change, len(order))[:3]:
         for number in range(count):
-            ordering.scratch[held], held = order[first + step * number], held + 1
+            ordering.scratch[held], held = order[first + sign * number], held + 1
     order[change.start : change.rest] = ordering.scratch[:held]
     update(tables, ordering, change.start, change.rest)

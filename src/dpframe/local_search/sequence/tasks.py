@@ -8,7 +8,7 @@ from dpframe.engines.cpu import CompiledEngine
 from dpframe.local_search.context import Context
 from dpframe.local_search.sequence import loop
 from dpframe.local_search.sequence.loop import Schedule
-from dpframe.local_search.sequence.ordering import Ordering
+from dpframe.local_search.sequence.ordering import Ordering, order_of, tour_of
 from dpframe.model.data.instance import Array
 from dpframe.native import pack
 from dpframe.runtime.budget import Budget
@@ -34,6 +34,7 @@ class SequenceKernels:
     def __init__(self, context: Context) -> None:
         assert isinstance(context.plain_engine, CompiledEngine)
         self._engine, lowered = context.plain_engine, context.plain_engine.lowered
+        self._moves = context.moves
         self._search, self._survey = loop.search.given(lowered.source), loop.survey.given(lowered.source)
         move_time = MOVE + OPERATION * lowered.operations
         self._orderings = Spares(lambda: pack(Ordering(context, lowered.columns, move_time)))
@@ -41,10 +42,10 @@ class SequenceKernels:
     def run(self, tour: Array, operators: Array, schedule: Schedule, budget: Budget) -> Searched:
         with self._orderings.lent() as packed:
             ordering, operators = packed.value, operators.copy()
-            ordering.arrange(tour)
+            ordering.order[:] = order_of(tour, self._moves)
             self._search(self._engine.tables, packed, operators, schedule, budget.flag)
             raise_fault(self._engine.model, ordering.control[0])
-            last, best = (order[1 : 1 + order[1:].argmin()].copy() for order in (ordering.order, ordering.best))
+            last, best = (tour_of(order, self._moves) for order in (ordering.order, ordering.best))
             tally = ordering.tally
             return Searched(last, best, operators["gain"], float(tally["temperature"]), float(tally["nanoseconds"]))
 
@@ -52,7 +53,7 @@ class SequenceKernels:
         """The costs and the forecasts of random changes, (operators, count) each, and the nanoseconds that it took."""
         with self._orderings.lent() as packed:
             ordering, samples = packed.value, np.empty((len(operators), count, 2))
-            ordering.arrange(tour)
+            ordering.order[:] = order_of(tour, self._moves)
             self._survey(self._engine.tables, packed, operators, schedule, samples)
             raise_fault(self._engine.model, ordering.control[0])
             return samples[..., 0], samples[..., 1], float(ordering.tally["nanoseconds"])
