@@ -28,7 +28,7 @@ from dpframe.model.problem import Problem
 NEAR = 80
 STATE_NANOSECONDS = {"compiled": 400, "tensor": 40_000}
 """The unit of work, by the engine of the rounds. On the tensor engine, their narrow beams are mostly overhead."""
-FEW_KINDS, PROVABLE = 12, 150_000
+FEW_KINDS, PROVABLE = 12, 20_000
 """Of move from a place: in any instance, and times the square of the stops in one that a pass may prove."""
 Kernels = TypeVar("Kernels")
 
@@ -106,7 +106,7 @@ class Context:
     def many_kinds(self) -> bool:
         """Whether passes, parts and dives cannot pay, since they try each kind of move from a place to every stop."""
         kinds, stops = sum(kind.start is not None for kind in self.moves.kinds), len(self.moves.stops)
-        few = kinds <= FEW_KINDS or (stops <= SMALL and kinds * stops**2 <= PROVABLE)
+        few = kinds <= FEW_KINDS or (stops <= SMALL and kinds * max(stops, 9) ** 2 <= PROVABLE)
         return not few and bool(self.moves.beginning) and self.compiled
 
     def between(self, origins: Array, targets: Array) -> Array:
