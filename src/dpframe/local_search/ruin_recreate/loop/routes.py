@@ -48,6 +48,20 @@ def way_on(plan: Plan, to: int) -> Any:
     return plan.links[to].way if HAS_CALLS else DIRECT
 
 
+def way_for_another(plan: Plan, way: int, old: int, new: int) -> Any:
+    """What becomes of a call when its route goes from one type of vehicle to another. If the new type cannot make it,
+    it makes that which has the same place among its own, such as the reload at its own home."""
+    if not HAS_CALLS or way == DIRECT:
+        return way
+    others, own, found = plan.lists[old], plan.lists[new], way
+    for place in range(own.ways_end - own.onward):
+        if plan.ways[own.onward + place].way == way:
+            return way
+        if others.onward + place < others.ways_end and plan.ways[others.onward + place].way == way:
+            found = plan.ways[own.onward + place].way
+    return found
+
+
 def begin_iteration(tally: Any) -> None:
     tally.pooled = tally.touched = tally.kept = tally.full = 0
     tally.cost_change = tally.penalty_change = tally.distance_change = tally.need_change = 0.0

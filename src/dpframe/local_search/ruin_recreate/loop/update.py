@@ -224,4 +224,4 @@ def cost_along(tables: Any, plan: Plan, vehicle: int, slots: Any, cuts: Any, bou
         if not to:
             return float(state[0])
         node, to = to, plan.links[to].after
-        way = way_on(plan, to)
+        way = routes.way_for_another(plan, way_on(plan, to), plan.slots[slot].vehicle, vehicle)

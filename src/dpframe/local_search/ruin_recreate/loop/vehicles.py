@@ -4,12 +4,13 @@ can serve it, and others by chance. So no move costs more in a larger fleet."""
 import math
 from typing import Any
 
-from dpframe.local_search.ruin_recreate.loop.routes import keep, touch
+from dpframe.local_search.ruin_recreate.loop.routes import keep, touch, way_for_another
 from dpframe.local_search.ruin_recreate.loop.ruin import empty_route
 from dpframe.local_search.ruin_recreate.loop.update import cost_along, update_route
 from dpframe.local_search.ruin_recreate.plan import FEW_TYPES, Plan
 from dpframe.native import subroutine
 from dpframe.native.random import below, uniform
+from dpframe.tracing.lowered import HAS_CALLS
 
 RANDOM_VEHICLE = 0.5
 """How often a new route gets any vehicle that suits its first stop. The cheapest for that stop is seldom large."""
@@ -69,7 +70,11 @@ def _cost_with(tables: Any, plan: Plan, slot: int, vehicle: int, bound: float) -
 @subroutine
 def _assign(tables: Any, plan: Plan, slot: int, vehicle: int) -> None:
     touch(plan, slot)
-    keep(plan, plan.slots[slot].head).way = plan.lists[vehicle].first_way
+    route, link = plan.slots[slot], keep(plan, plan.slots[slot].head)
+    link.way = plan.lists[vehicle].first_way
+    while HAS_CALLS and link.after:
+        link = keep(plan, link.after)
+        link.way = way_for_another(plan, link.way, route.vehicle, vehicle)
     update_route(tables, plan, slot, 0, 0)
 
 
