@@ -16,17 +16,26 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import dpframe
-from common import cases, files, machine, script, solving, summary
+from common import cases, files, great_circles, machine, requests, responses, script, solving, summary
 from common.cases import Case
 from common.journal import Journal, Run
 from common.page import Page
 from common.report import number, percent
 from common.script import Jobs
+from dpframe.registry import installed
 
 LARGE_SECONDS, LONGER = 90, {"pla85900": 300}
 SPREAD = "Ghent1"
 HERE, ON_DASK, WITH_LOSS = "Two threads", "Two Dask workers", "The same, one killed halfway"
 HUGE_NODES, HUGE_SECONDS = (10_000, 100_000), 15
+DAY_TASKS, DAY_SECONDS = (2500, 5000, 14_900, 50_000, 99_999), 10
+DAYS = {
+    "Request": (files.as_request, ()),
+    "Request, windows and shipments": (files.as_request, ("windows", "shipments")),
+    "CSV": (files.as_csv, ()),
+    "Workbook, windows": (files.as_workbook, ("windows",)),
+}
+"""The form and the features of each day with coordinates."""
 FAMILIES, FLEET_SECONDS = ("A", "B", "E", "P"), 10
 OVERRUN_FILES = ("uniform-cvrp100/cvrp100-000.vrp", "cvrp-x/X-n1001-k43.vrp", "tsplib/fnl4461.tsp", "solomon/R102.txt")
 OVERRUN_SECONDS = (0.2, 1, 3)
@@ -80,6 +89,37 @@ def huge(instances: Path) -> Jobs:
         yield {"problem": kind, "nodes": nodes}, functools.partial(machine.in_fresh_process, _solve_huge, kind, nodes)
 
 
+def _solve_day(arguments: files.Arguments, limit: float, answer: Path) -> Run:
+    """From the file to the response, within one limit."""
+    start = time.perf_counter()
+    problem = installed().build(instance := dpframe.read(**arguments))
+    result = dpframe.solve(problem, time_limit=max(limit - (time.perf_counter() - start), 0), threads=1)
+    run = {"seconds": time.perf_counter() - start, "rounds": result.rounds, "left_out": len(result.unserved)}
+    answer.write_text(json.dumps(responses.response(instance, problem, result)))
+    return run | {"gain": 100 * (1 - result.history[-1][1] / result.history[0][1])}
+
+
+def _day(name: str, tasks: int) -> Run:
+    """VROOM checks each route of a response. A table's distances are not rounded as its own are."""
+    form, features = DAYS[name]
+    with tempfile.TemporaryDirectory() as folder:
+        answer = Path(folder, "response.json")
+        # The first compiles the kernels.
+        for size, limit in ((2100, 1), (tasks, DAY_SECONDS)):
+            request = requests.request(0, size, {*features, "no matrices"})
+            run = machine.in_fresh_process(_solve_day, form(request, Path(folder)), limit, answer)
+        if form is files.as_request and (
+            faulty := great_circles.faulty_routes(request, json.loads(answer.read_text()))
+        ):
+            raise SystemExit(f"{name}, {tasks} tasks: VROOM disagrees on the routes of the vehicles {faulty}")
+    return run
+
+
+def days(instances: Path) -> Jobs:
+    for name, tasks in itertools.product(DAYS, DAY_TASKS):
+        yield {"day": name, "tasks": tasks}, functools.partial(_day, name, tasks)
+
+
 class _Found(Exception):
     """Ends a search at its first solution."""
 
@@ -116,7 +156,7 @@ def overrun(instances: Path) -> Jobs:
         yield {"instance": Path(file).stem, "limit": limit}, functools.partial(_overrun, instances / file, limit)
 
 
-SECTIONS = {each.__name__: each for each in (large, huge, fleet, overrun)}
+SECTIONS = {each.__name__: each for each in (large, huge, days, fleet, overrun)}
 WAITS = {"fleet": "A first solution with no vehicle to spare", "overrun": "Running over the time limit"}
 
 
@@ -138,6 +178,18 @@ def write_report(journal: Journal, docs: Path) -> None:
         for run in journal.runs(section="huge")
     ]
     page.table("huge", ["Problem", "Nodes", "First solution, s", "First gain, s", "End, s", "Peak MB"], rows)
+
+    rows = [
+        [
+            run["day"],
+            *(f"{run[count]:,}" for count in ("tasks", "left_out", "rounds")),
+            percent(run["gain"]),
+            number(run["seconds"], 1),
+            number(run["peak_bytes"] / 1e6, 0),
+        ]
+        for run in journal.runs(section="days")
+    ]
+    page.table("days", ["Day", "Tasks", "Left out", "Rounds", "Gain on the first plan", "Seconds", "Peak MB"], rows)
 
     found = {label: journal.runs(section=section) for section, label in WAITS.items()}
     rows = [
