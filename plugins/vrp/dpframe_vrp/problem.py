@@ -290,6 +290,11 @@ class Vrp(Composite):
             variant._ranking.assume(charges_driving=charged, break_ties=self.break_ties)
             yield variant
 
+    def known_pairs(self) -> list[tuple[int, int]] | None:
+        pairs = [(node, stop.deliver_at) for node, stop in self._day.stops.items() if stop.deliver_at is not None]
+        # Further rules may make pairs of their own.
+        return pairs if pairs or keeps_moves(self, Vrp) else None
+
     def separation(self) -> NDArray[Any]:
         return self._separation.table()
 

@@ -206,6 +206,10 @@ class Guiding(Nodes):
         """Those entries of ``separation``, for an instance too large for it. They order each node's nearest."""
         return np.asarray(as_array(self.distance)[origins, targets])
 
+    def known_pairs(self) -> Sequence[tuple[int, int]] | None:
+        """Each pickup with its delivery, for an instance too large to find them by trial. None means unknown."""
+        return None
+
     def features(self, neighbours: Array) -> tuple[Array, Array]:
         """Inputs for a learned heatmap: (n, f) for nodes, and (n, k, e) for the arcs from i to ``neighbours[i]``."""
         return np.zeros((self.size, 0), np.float32), np.zeros((*neighbours.shape, 0), np.float32)

@@ -31,6 +31,8 @@ ROUNDS = 24
 """The work that a first plan gets, at most, to make room for stops that outweigh any cost. It counts as no round."""
 JOINS = 24
 """The neighbours to which savings may join a stop, where there are kinds of move. More make routes that wait long."""
+FEW_MISSED = 0.005
+"""The share of the stops that the rounds soon exchange for others that matter less."""
 SURE_TO_FIT = 0.85
 """The share of the stops that one plan has served which another can serve too, whichever they are."""
 
@@ -64,7 +66,8 @@ class FirstPlan:
         if prepared.problem.via_depot:
             self._construct(engine, stops)
             penalties, served = prepared.moves.penalties, node_of(record.plan)
-            if np.delete(penalties, served).max() > penalties[served].min(initial=math.inf):
+            missed = np.delete(penalties, served) > penalties[served].min(initial=math.inf)
+            if missed.sum() > FEW_MISSED * len(stops):
                 wanted = stops[np.lexsort((prepared.between(np.array(0), stops), -penalties[stops]))]
                 self._construct(engine, np.sort(wanted[: int(SURE_TO_FIT * len(served))]))
         # The hooks may let no route close by itself.
@@ -82,6 +85,7 @@ class FirstPlan:
         urgency[stops] = prepared.between(np.array(0), stops)
         while self._drafts:
             self._fill(self._drafts.pop(), urgency)
+        self._filled = self._record.plan
 
     def finish(self) -> None:
         """Leave no stop out of the best plan that fits into it."""

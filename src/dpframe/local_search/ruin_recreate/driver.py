@@ -34,8 +34,9 @@ STEADY_REGION, STEADY_REGIONS = 200, 32
 """At one temperature: the stops in a region, and the most regions, which bounds the work that a deadline may waste."""
 NEIGHBOURS, EXACT_NEIGHBOURS = 50, 22
 ROUTE_REMOVALS, VEHICLE_SWAPS, TAIL_SWAPS = 0.3, 0.08, 0.3
-FILL_WORK = 20_000_000
-"""The most work that goes into trying stops everywhere. It takes about one for each stop and gap."""
+FILL_WORK, LARGE_FILL_WORK = 20_000_000, 5_000_000
+"""The most work that goes into trying stops everywhere. It takes about one for each stop and gap, which is
+slower where distances are computed."""
 DISTANCE_SHARE, FIRST_DISTANCE_SHARE = 0.18, 0.004
 """The shares of ``Scale.distance_weight`` that are charged. An empty plan is first filled whatever the distance, or it
 would always grow from the depot outwards."""
@@ -120,7 +121,8 @@ class RuinRecreate:
             whole = whole._replace(unassigned=neighbour_by_neighbour(whole.unassigned, self._context.near))
         order = np.argsort(-(self._goal.penalties if urgency is None else urgency)[whole.unassigned], kind="stable")
         whole = whole._replace(unassigned=whole.unassigned[order])
-        params = self._params(FILL_WORK, 0, FIRST_DISTANCE_SHARE, thorough=True)._replace(fills=True)
+        work = LARGE_FILL_WORK if self._context.large else FILL_WORK
+        params = self._params(work, 0, FIRST_DISTANCE_SHARE, thorough=True)._replace(fills=True)
         if not len(tour) and not self._context.large:
             params = params._replace(neighbours=0)
         while self.usable:

@@ -44,8 +44,12 @@ class RuinKernels:
         self._tables, self._anneal = pack(lowered.tables), anneal.given(lowered.source)
         shared = Shared(context)
         self._plans = Spares(lambda: pack(Plan(moves, lowered, shared)))
+        # Finding the pairs takes a trial for every two stops.
+        pairs = context.problem.known_pairs() if context.large else None
+        for leader, follower in pairs or ():
+            shared.stops["follower"][leader], shared.stops["leader"][follower] = follower, leader
         with self._plans.lent() as plan:
-            classify_stops.given(lowered.source)(self._tables, plan, moves.stops)
+            classify_stops.given(lowered.source)(self._tables, plan, moves.stops, pairs is not None)
             raise_fault(self._model, plan.value.control)
         self.vehicles = moves.limits
         """By type."""

@@ -25,6 +25,8 @@ from dpframe.native.random import below
 from dpframe.tracing import lowered
 from dpframe.tracing.lowered import EXACT, HAS_CALLS, ROUTES, dominates, load, settled, store, within
 
+MANY_ROUTES = 256
+
 
 def _is_known_to_fail(plan: Plan, version: int, node: int, state: Any) -> bool:
     if not lowered.DOMINANCE or plan.nodes[node].failed != version:
@@ -188,6 +190,20 @@ def _cheapest(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: flo
     return in_use, best
 
 
+@subroutine
+def _repeats(tables: Any, plan: Plan, slot: int, most: int) -> int:
+    """How often in a row the hooks allow a route. It spares asking them about all of a large plan."""
+    state, node = reached(plan, 0), 0
+    for count in range(most):
+        to = plan.slots[slot].head
+        while to:
+            feasible, state = step(tables, plan, slot, state, node, to, plan.links[to].way)
+            if not feasible:
+                return count
+            node, to = to, plan.links[to].after
+    return most
+
+
 def insert(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: float) -> None:
     """Serve a stop where that adds least, if it adds less than ``bound``."""
     (in_use, place), follower = _cheapest(tables, plan, params, stop, bound), plan.nodes[stop].follower
@@ -201,6 +217,9 @@ def insert(tables: Any, plan: Plan, params: RuinParams, stop: int, bound: float)
         if plan.tally.types > 1 and plan.slots[place.slot].size == 1 + (follower != 0) and not params.fills:
             randomise_vehicle(tables, plan, place.slot)
         # A plugin may count its vehicles itself, which shows only when all routes are taken together.
+        routes_known = plan.tally.most_routes
+        if params.fills and MANY_ROUTES < routes_known < plan.tally.routes:
+            plan.tally.most_routes = max(routes_known, _repeats(tables, plan, place.slot, 2 * routes_known))
         if plan.tally.routes <= plan.tally.most_routes or plan_cost(tables, plan) < math.inf:
             plan.tally.most_routes = max(plan.tally.most_routes, plan.tally.routes)
             return

@@ -91,14 +91,14 @@ def _look_for_follower(tables: Any, plan: Plan, others: Any, leader: int) -> Non
 
 
 @kernel
-def classify_stops(tables: Any, plan: Plan, stops: Array) -> None:
+def classify_stops(tables: Any, plan: Plan, stops: Array, knows_pairs: bool) -> None:
     """Fill in ``plan.shared``. Where the slack is exact, no stop depends on another."""
     known = plan.shared.stops
     for stop in stops:
         plan.rows[OWNER, stop], plan.rows[POSITION, stop] = 0, 1
     for stop in stops:
         _try_as_first(tables, plan, stop)
-    if not EXACT:
+    if not (EXACT or knows_pairs):
         others = 0
         for stop in stops:
             if not known[stop].leads:
