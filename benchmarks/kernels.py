@@ -32,7 +32,8 @@ def _count(write: Writer, count: int, folder: Path) -> list[int]:
     compiling, kernels = [], set(folder.rglob("*.kernel"))
     for seed in range(1, count + 1):
         dpframe.solve(write(folder / "input", seed), rounds=ROUNDS, prove=seed % 2 == 0, threads=1)
-        if kernels != (kernels := set(folder.rglob("*.kernel"))):
+        before, kernels = kernels, set(folder.rglob("*.kernel"))
+        if kernels != before:
             compiling.append(seed)
     return compiling
 

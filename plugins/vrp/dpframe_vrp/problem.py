@@ -219,7 +219,7 @@ class Vrp(Composite):
                 Kind(name, begins_route=True, start=vehicle.start, end=vehicle.end, vehicles=count if alone else ids)
             )
         idle = set(range(self.size)).difference(day.stops, *(kind.places for kind in kinds))
-        kinds[0] = attrs.evolve(kinds[0], idle_places=sorted(idle))
+        kinds[0] = attrs.evolve(kinds[0], idle_places=tuple(sorted(idle)))
         usual = len(kinds) == 2 and not idle and kinds[1] == Kind(kinds[1].name, begins_route=True)
         return list(Composite.move_kinds(self)) if usual else kinds
 

@@ -1,7 +1,7 @@
 """The forms of a day that get code of their own although the same fields are ``stated``.
 
-One window, loads that go one way, and few breaks each make the search much faster than code for any day would be. So
-``dpframe compile`` builds each such form ahead, from a day whose records are changed to have it.
+No pairs, one window, loads that go one way, and few breaks each make the search much faster than code for any day
+would be. So ``dpframe compile`` builds each such form ahead, from a day whose records are changed to have it.
 """
 
 import itertools
@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 
 from dpframe_vrp.day import Day
-from dpframe_vrp.records import Break, Depot, Vehicle
+from dpframe_vrp.records import Break, Depot, Stop, Vehicle
 
 BREAKS = 3
 """Days with up to so many breaks for a vehicle are foreseen, or with as many as this day has."""
@@ -23,9 +23,18 @@ Changes = dict[str, Any]
 
 def records_like(day: Day, vehicles: Sequence[Vehicle]) -> Iterator[Changes]:
     """The ``nodes`` and ``vehicles`` of each form."""
-    for windows, loads, breaks in itertools.product(_windows(day), _loads(day), _breaks(day)):
-        nodes = [node if isinstance(node, Depot) else attrs.evolve(node, **windows, **loads) for node in day.nodes]
+    for paired, windows, loads, breaks in itertools.product(_pairs(day), _windows(day), _loads(day), _breaks(day)):
+        nodes = [node if isinstance(node, Depot) else attrs.evolve(node, **windows, **loads) for node in paired]
         yield {"nodes": nodes, "vehicles": [attrs.evolve(vehicle, **breaks) for vehicle in vehicles]}
+
+
+def _pairs(day: Day) -> list[Sequence[Depot | Stop]]:
+    """The nodes without any pair, and with one."""
+    if "deliver_at" not in day.stated or len(day.stops) < 2:
+        return [day.nodes]
+    apart = [node if isinstance(node, Depot) else attrs.evolve(node, deliver_at=None) for node in day.nodes]
+    first, second, *_ = day.stops
+    return [apart, [*apart[:first], attrs.evolve(day.stops[first], deliver_at=second), *apart[first + 1 :]]]
 
 
 def _windows(day: Day) -> list[Changes]:

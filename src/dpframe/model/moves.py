@@ -45,7 +45,7 @@ class Kind:
     """How many routes it may begin, or each vehicle's id; None for no limit. Kinds with the same ids share them."""
     tried_by: tuple[int, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_types)
     """For a kind that begins no route: the only types of vehicle that the hooks let make it. This saves trying it."""
-    idle_places: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple)
+    idle_places: tuple[int, ...] = attrs.field(default=(), kw_only=True)
     """Nodes that are no stops although no kind starts or ends there, such as a depot without vehicles."""
 
     @start.default

@@ -23,6 +23,7 @@ Windows = tuple[tuple[float, float], ...]
 _PLAIN_FLEET = {"id", "name", "count", "capacity", "start", "date", "remark"}
 """What an instance can say of its vehicles without records, if they are all alike."""
 _FIELDS = {"demand": "delivery", "skills": "skills"} | dict.fromkeys(("pickup", "type"), "pickup")
+_FIELDS |= dict.fromkeys(("shipment", "destination"), "deliver_at")
 _FIELDS |= {f"{part}{number}": "windows" for part in ("earliest", "latest", "window") for number in ("", "2")}
 """By the meaning of a column of the stops, the field that it fills."""
 

@@ -32,9 +32,9 @@ class Mileage(DayRule):
         self._rate = day.by_type(lambda vehicle: number(vehicle.distance_cost))
         self._fixed = day.by_type(lambda vehicle: number(vehicle.fixed_cost))
         closed = any(has_closed_roads(matrix) for matrix in day.distinct(day.distances))
-        # ``Tariffs`` forbids a closed road too, where it reads the times.
         self._share_a_matrix = len(day.distinct(day.distances)) == 1
         self._reads = "distance_cost" in stated or any(vehicle.distance_cost for vehicle in vehicles)
+        # ``Tariffs`` forbids a closed road too, where it reads the times.
         self._reads |= closed and "driving_cost" not in stated
         self._scales = "distance_cost" in stated or any(vehicle.distance_cost != 1 for vehicle in vehicles)
         self._guards = "distance_cost" in stated or (closed and not all(v.distance_cost for v in vehicles))
@@ -82,9 +82,8 @@ class Tariffs(DayRule):
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        paid = day.stated | {
-            name for name in ("driving_cost", "service_cost") for v in day.vehicles if getattr(v, name)
-        }
+        rates = ("driving_cost", "service_cost")
+        paid = day.stated | {name for name in rates if any(getattr(vehicle, name) for vehicle in day.vehicles)}
         has_arcs = "arc_cost" in paid or any(vehicle.arc_cost is not None for vehicle in day.vehicles)
         self._times = day.by_matrix(day.times) if "driving_cost" in paid else None
         self._arcs = day.by_matrix(day.arc_costs) if has_arcs else None
