@@ -45,7 +45,8 @@ def test_a_single_pass_keeps_its_own_solution():
     problem, settings = generated(Tsp, 40), {"beam_size": 20_000, "policy": "cost", "knn": 8}
     ours, plain = (dpframe.solve(each, **settings) for each in (problem, Unbounded(problem.distance)))
     assert (ours.routes, ours.rounds, ours.states, plain.bound) == (plain.routes, None, plain.states, None)
-    assert ours.bound <= dpframe.solve(problem, prove=True, rounds=3000, **PLAIN).cost < ours.cost
+    # The bound is the optimum here, summed in another order.
+    assert ours.bound - 1e-13 <= dpframe.solve(problem, prove=True, rounds=3000, **PLAIN).cost < ours.cost
 
 
 def test_a_beam_caps_a_search_that_asks_for_a_gap():

@@ -12,7 +12,6 @@ from collections.abc import Iterator
 
 from dpframe.guidance.graph import SMALL
 from dpframe.local_search.construction.patching import patched_tour
-from dpframe.local_search.dp.driver import RESTARTS_UP_TO
 from dpframe.local_search.lin_kernighan.driver import random_restarts
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels
 from dpframe.local_search.workers import Remote, Workers
@@ -103,16 +102,15 @@ class _Search:
         return self._rounds_left <= 0 or self._record.is_settled or self._record.budget.ended()
 
     def _start_tour(self) -> bool:
-        """A small tour gets random restarts, or Karp's patching if it is asymmetric, unless the user asks for passes.
-        Each attempt is a round. Returns whether the problem is such a tour."""
-        prepared, record, symmetric = self._prepared, self._record, self._prepared.problem.symmetric
-        small = prepared.problem.size <= (RESTARTS_UP_TO if symmetric else LARGE)
-        if not (small and prepared.is_memoryless_tour) or prepared.asks_for_passes:
+        """A tour gets random restarts, after Karp's patching if it is asymmetric, unless the user asks for passes. Each
+        attempt is a round. Returns whether the problem is such a tour."""
+        prepared, record = self._prepared, self._record
+        if prepared.problem.size > LARGE or not prepared.is_memoryless_tour or prepared.asks_for_passes:
             return False
         if not record.is_settled:
-            workers, most, rng = self._workers, self._rounds_left, prepared.settings.rng()
             with record.searching():
-                tours = random_restarts(workers, most, rng) if symmetric else [patched_tour(prepared, record.budget)]
+                tours = [] if prepared.problem.symmetric else [patched_tour(prepared, record.budget)]
+                tours += random_restarts(self._workers, self._rounds_left - len(tours), prepared.settings.rng())
             for actions in tours:
                 record.rounds += 1
                 if actions is not None:

@@ -41,7 +41,7 @@ SETUP, PAIR_WORK, LOWERING = 600_000, 30, 15_000_000
 """The work before a pass: always, for each pair of nodes, and for a new score."""
 STATE_WORK, EDGE_WORK = 450.0, 2.0
 """What a state takes beyond one of a guided pass, which can skip most moves: always, and for each edge of a tree."""
-REINSERTION_STATE, EXCHANGES_STATE, PARTS_STATE = 850.0, 1200.0, 700.0
+REINSERTION_STATE, EXCHANGES_STATE, PARTS_STATE = 850.0, 2400.0, 700.0
 """What each kind of round counts as one state, in the nanoseconds that the bounds count."""
 PASS_STATE = 0.3
 """A state of a pass over the whole instance, in those."""
@@ -180,7 +180,7 @@ class Prover:
     def __init__(self, prepared: Preparation, record: Record) -> None:
         self._prepared, self._record = prepared, record
         share = PRIORITY if prepared.settings.prove else SHARE
-        tours = EXCHANGES_STATE if prepared.is_plain_tour else PARTS_STATE
+        tours = EXCHANGES_STATE if prepared.is_memoryless_tour else PARTS_STATE
         self._rate = (REINSERTION_STATE if prepared.moves.beginning else tours) * share / (1 - share)
         self._credit = 0.0
         self._lead = 0.0
