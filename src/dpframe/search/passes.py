@@ -28,8 +28,8 @@ HOPELESS = 0.04
 PATIENCE, PATIENCE_GROWTH, DELAY = 3.0, 3.0, 10.0
 """Rounds get so many times a pass's work before it. That grows by the second factor after each pass that found nothing
 better, and by the third while passes are ``HOPELESS``."""
-SEQUENCING = 0.25, 1.5, 1.0
-"""The same without distances. A change early in a schedule shifts all that follows, so a part has little room."""
+SEQUENCING = 1.0, 2.0, 10.0
+"""The same without distances, where a problem's own policy often beats the rounds."""
 TENSOR_PATIENCE = 0.1
 """Without a solution, on the tensor engine, where a round takes far longer than its few states suggest."""
 
