@@ -17,6 +17,7 @@ from dpframe.tracing.lowered import within
 
 BLINK = 0.01
 """How often a better place is overlooked."""
+MANY_ROUTES = 256
 
 
 class Place(NamedTuple):
@@ -37,9 +38,14 @@ def takes_better(plan: Plan) -> bool:
     return bool(uniform() > BLINK or plan.tally.everywhere)
 
 
-def is_untried(plan: Plan, route: Any, stop: int, amounts: tuple[float, ...]) -> bool:
-    """Whether a route has room for a stop, and has changed since that was last tried everywhere."""
-    return bool(route.head != 0 and route.touched > plan.nodes[stop].pooled and has_room(route, amounts))
+def is_untried(tables: Any, plan: Plan, route: Any, stop: int, amounts: tuple[float, ...]) -> bool:
+    """Whether a route has room for a stop, and has changed since that was last tried everywhere. Of many routes, only
+    those count whose vehicle could begin with the stop."""
+    if not (route.head != 0 and route.touched > plan.nodes[stop].pooled and has_room(route, amounts)):
+        return False
+    if plan.tally.slots <= MANY_ROUTES:
+        return True
+    return bool(step(tables, plan, 0, reached(plan, 0), 0, stop, plan.lists[route.vehicle].first_way)[0])
 
 
 def detour(tables: Any, plan: Plan, earlier: int, stop: int, later: int) -> Any:
@@ -86,7 +92,7 @@ def _list_all_places(tables: Any, plan: Plan, stop: int) -> tuple[int, int]:
     """Like ``_list_places``, wherever they are."""
     gaps, amounts, count, fronts = plan.gaps, cargo_of(tables, plan, stop), 0, 0
     for slot in range(plan.tally.slots):
-        if is_untried(plan, plan.slots[slot], stop, amounts):
+        if is_untried(tables, plan, plan.slots[slot], stop, amounts):
             gaps[fronts].slot, fronts, node = slot, fronts + 1, plan.slots[slot].head
             while node:
                 gaps[count].earlier, count, node = node, count + 1, plan.links[node].after
@@ -178,7 +184,7 @@ def list_all_gaps(tables: Any, plan: Plan, stop: int) -> int:
     """Like ``list_gaps``, wherever they are, and without a guess."""
     amounts, count = cargo_of(tables, plan, stop), 0
     for slot in range(plan.tally.slots):
-        if is_untried(plan, plan.slots[slot], stop, amounts):
+        if is_untried(tables, plan, plan.slots[slot], stop, amounts):
             count, node = add_gap(plan.gaps, count, slot, 0, -math.inf), plan.slots[slot].head
             while node:
                 count, node = add_gap(plan.gaps, count, slot, node, -math.inf), plan.links[node].after

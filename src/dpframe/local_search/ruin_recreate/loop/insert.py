@@ -5,6 +5,7 @@ from typing import Any
 
 from dpframe.local_search.ruin_recreate.loop import routes
 from dpframe.local_search.ruin_recreate.loop.gaps import (
+    MANY_ROUTES,
     Place,
     add_gap,
     cheapest_place,
@@ -24,8 +25,6 @@ from dpframe.native import fresh, subroutine
 from dpframe.native.random import below
 from dpframe.tracing import lowered
 from dpframe.tracing.lowered import EXACT, HAS_CALLS, ROUTES, dominates, load, settled, store, within
-
-MANY_ROUTES = 256
 
 
 def _is_known_to_fail(plan: Plan, version: int, node: int, state: Any) -> bool:
@@ -250,7 +249,8 @@ def fill(tables: Any, plan: Plan, params: RuinParams, cost: float, stop: Array) 
     """Put in the stops that a plan of this ``cost`` leaves out, without taking any out. Returns the new cost.
 
     Try each in the order of the subplan, first beside its neighbours if ``params`` count any. Then try each in every
-    gap of the routes that have changed since its last turn, until none goes in or the work reaches the limit.
+    gap of the routes that have changed since its last turn, until none goes in or the work reaches the limit. One
+    look at each route is free for a stop that does go in.
     """
     tally, served = plan.tally, -1
     tally.everywhere, end = not params.neighbours, tally.work + params.limit
@@ -260,7 +260,9 @@ def fill(tables: Any, plan: Plan, params: RuinParams, cost: float, stop: Array) 
             node = plan.nodes[each.stop]
             over = fresh(stop, 0) or (tally.everywhere and tally.work > end)
             if plan.rows[OWNER, each.stop] < 0 and node.leader == each.stop and not over:
-                cost = _put_in(tables, plan, params, each.stop, cost)
+                before, cost = tally.work, _put_in(tables, plan, params, each.stop, cost)
+                if tally.everywhere and plan.rows[OWNER, each.stop] >= 0:
+                    end += min(tally.work - before, 2 * tally.slots)
                 node.pooled = tally.iteration if tally.everywhere else 0
         end += 0 if tally.everywhere else tally.work - start
         tally.everywhere = True
