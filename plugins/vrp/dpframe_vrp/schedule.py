@@ -94,6 +94,8 @@ class DaySchedule(Schedule):
             raise InvalidSolution(f"stop {{}} has no window {choice.window + 1}", node)
 
         def first_window(resting: bool) -> Span:
+            if len(windows) == 1:
+                return windows[0]
             arrival = self._visit(index, time, rested, resting, ALWAYS).arrival
             return next((span for span in windows[choice.window :] if arrival <= loosened(span[1])), windows[-1])
 

@@ -7,12 +7,11 @@ import sys
 import threading
 from typing import NoReturn
 
-from dpframe.batch import interrupts
+from dpframe.batch import COLLECT_AFTER, interrupts
 
 
 def main() -> NoReturn:
-    # Importing torch makes a million lasting objects, which the collector would scan again and again.
-    gc.set_threshold(100_000)
+    gc.set_threshold(COLLECT_AFTER)
     signal.signal(signal.SIGINT, interrupts.leave_or_raise)
     try:
         from dpframe.cli.app import run

@@ -5,6 +5,7 @@ A loky executor fails all its tasks when one of its processes dies, so each work
 
 import concurrent.futures
 import contextlib
+import gc
 import itertools
 import multiprocessing
 import os
@@ -17,6 +18,7 @@ from multiprocessing.connection import Connection
 
 import loky
 
+from dpframe.batch import COLLECT_AFTER
 from dpframe.batch.job import Job, Outcome, Task
 from dpframe.errors import Error, explain
 
@@ -30,6 +32,7 @@ _PREPARED, _STOP = threading.Event(), threading.Event()
 
 def _begin(parent: Connection) -> None:
     """Runs in a new worker."""
+    gc.set_threshold(COLLECT_AFTER)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # What a plugin prints must not land among the results.
 
