@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from dpframe.local_search.context import Scale
-from dpframe.local_search.incumbent import Incumbent, unserved_totals
+from dpframe.engines.base import COST
+from dpframe.local_search.context import Context, Scale
+from dpframe.local_search.incumbent import ABSENT, Incumbent, unserved_totals
 from dpframe.local_search.ruin_recreate.plan import RuinParams, Subplan
 from dpframe.local_search.ruin_recreate.regions import (
     Region,
@@ -19,7 +20,7 @@ from dpframe.local_search.ruin_recreate.regions import (
 )
 from dpframe.local_search.ruin_recreate.tasks import RuinKernels, RuinResult
 from dpframe.local_search.workers import STATES_PER_ROUND, BatchResult, Task, Workers, allot
-from dpframe.model.actions import node_of
+from dpframe.model.actions import begins, node_of
 from dpframe.model.data.instance import Array
 
 # All are tuned on generated instances.
@@ -28,11 +29,19 @@ SHARE, SHARE_BESIDE_NAMED = 0.9, 0.5
 PREMIUM, PREMIUM_ENDS = 2.5, 0.35
 """Penalties are raised by this share as a cycle begins, and fall to their own by this share of it. A far route pays
 only once it has many stops, and it is much easier to drop than to build."""
+SOFT_RANKS, SOFT_RANKS_END = 0.5, 0.7
+"""Where penalties outweigh any cost, a plan that serves less is accepted as if the temperature were this share of the
+penalty of a stop that is left out. That falls to nothing by this share of a cycle."""
 HUGE = 1e6
 """Penalties beyond this are raised by sixteenths, so that their sums stay exact."""
 STEADY_REGION, STEADY_REGIONS = 200, 32
 """At one temperature: the stops in a region, and the most regions, which bounds the work that a deadline may waste."""
 NEIGHBOURS, EXACT_NEIGHBOURS = 50, 22
+STRINGS, PAIR_STRINGS = (10.0, 10.0), (6.0, 5.0)
+"""The mean number of stops in an iteration's strings, and the most in one. Pairs take their partners along."""
+PAIR_UNIT, MOST_HEAT = 0.7, 4.0
+"""Pairs make routes go much further than to the next neighbour. So their unit of temperature is this share of the mean
+move, if that is larger, up to so many usual units."""
 ROUTE_REMOVALS, VEHICLE_SWAPS, TAIL_SWAPS = 0.3, 0.08, 0.3
 FILL_WORK, LARGE_FILL_WORK = 20_000_000, 5_000_000
 """The most work that goes into trying stops everywhere. It takes about one for each stop and gap, which is
@@ -55,6 +64,25 @@ class Goal(NamedTuple):
     """(n,): infinite where a stop is required."""
     routes: int
     """The most that a plan may have."""
+    absence_cost: float = 0.0
+    """See ``RuinParams``."""
+
+
+def outweighing(context: Context, plan: Incumbent) -> Array:
+    """(n,): whether a stop is left out, though it could be served and its penalty outweighs all routes."""
+    outweighs = context.moves.penalties > plan.cost - plan.penalty
+    return np.asarray((plan.place == ABSENT) & outweighs & context.kernels(RuinKernels).servable)
+
+
+def move_costs(plan: Incumbent) -> tuple[Array, Array]:
+    """Of the moves that begin a route, and of the others."""
+    costs, first = np.diff(plan.progress[node_of(plan.tour), COST], prepend=0), begins(plan.tour)
+    return costs[first], costs[~first]
+
+
+def mean_move(plan: Incumbent) -> float:
+    costs = move_costs(plan)[1]
+    return float(np.abs(costs).sum() / max(len(costs), 1))
 
 
 class RuinRecreate:
@@ -101,9 +129,18 @@ class RuinRecreate:
         splits = self._splits and not incumbent.missing
         count = min(region_count(tour, STEADY_REGION), STEADY_REGIONS) if splits else 1
         work, share = rounds * self._round // min(count, 2), DISTANCE_SHARE if len(tour) else FIRST_DISTANCE_SHARE
+        if self._kernels.has_pairs and not incumbent.missing:
+            temperature *= min(max(PAIR_UNIT * mean_move(incumbent) / self._scale.unit, 1), MOST_HEAT)
         params = self._params(work if len(tour) else work // 8, temperature, share, thorough=incumbent.missing > 0)
         factor = 1.0 if params.distance_weight else 1 + PREMIUM * max(1 - progress / PREMIUM_ENDS, 0)
         raised = np.where(moves.penalties > HUGE, round(16 * factor) / 16, factor) * moves.penalties
+        if (
+            self._context.problem.ranked
+            and not incumbent.missing
+            and (wanted := moves.penalties[outweighing(self._context, incumbent)]).size
+        ):
+            rank_temperature = SOFT_RANKS * factor * rng.choice(wanted) * (1 - progress / SOFT_RANKS_END)
+            params = params._replace(penalty_weight=float(temperature / max(rank_temperature, temperature)))
         return self._batch(tour, count, rounds, self._absences, params, Goal(raised, moves.size), rng)
 
     def repair(
@@ -111,7 +148,7 @@ class RuinRecreate:
     ) -> BatchResult | None:
         """Like ``run``, for a plan that lacks stops which only ``goal`` requires."""
         params = self._params(rounds * self._round, temperature, DISTANCE_SHARE, thorough=True)
-        return self._batch(tour, 1, rounds, absences, params, goal, rng)
+        return self._batch(tour, 1, rounds, absences, params._replace(absence_cost=goal.absence_cost), goal, rng)
 
     def fill(self, tour: Array, rng: Generator, urgency: Array | None = None) -> Array:
         """Insert the stops that are left out wherever they fit and pay, in falling order of their ``urgency``, which by
@@ -187,6 +224,7 @@ class RuinRecreate:
     def _params(self, work: int, temperature: float, distance_share: float, *, thorough: bool) -> RuinParams:
         moves, kernels = self._context.moves, self._kernels
         usual = EXACT_NEIGHBOURS if kernels.exact else NEIGHBOURS
+        removals, longest_string = PAIR_STRINGS if kernels.has_pairs else STRINGS
         return RuinParams(
             work=work,
             limit=work,
@@ -195,7 +233,9 @@ class RuinRecreate:
             distance_weight=float(distance_share * self._scale.distance_weight),
             vehicle_swaps=VEHICLE_SWAPS if len(moves.types) > 1 else 0.0,
             tail_swaps=TAIL_SWAPS if kernels.can_swap_tails else 0.0,
-            early_abort=kernels.exact and not moves.optional and len(moves.types) <= 1,
+            removals=removals,
+            longest_string=longest_string,
+            early_abort=(kernels.exact or kernels.has_pairs) and not moves.optional and len(moves.types) <= 1,
         )
 
     def _task(self, region: Region, absences: Array, params: RuinParams, goal: Goal, seed: int) -> Task:

@@ -8,75 +8,84 @@ import math
 
 import numpy as np
 
-from dpframe.engines.base import COST
 from dpframe.local_search.context import Context
 from dpframe.local_search.incumbent import ABSENT, Incumbent
-from dpframe.local_search.ruin_recreate.driver import Goal, RuinRecreate
-from dpframe.local_search.ruin_recreate.tasks import RuinKernels
+from dpframe.local_search.ruin_recreate.driver import Goal, RuinRecreate, mean_move, move_costs, outweighing
 from dpframe.local_search.workers import BatchResult
 from dpframe.model.actions import begins, node_of
 from dpframe.model.data.instance import Array
 
 # All are tuned on generated instances.
-SHARE, SMALL_SHARE = 0.4, 0.08
-"""Of the work; the latter once an attempt has ended with more than ``NEAR`` stops missing."""
-NEAR = 2
-ATTEMPT = 1500
-"""The work of a first attempt, for each node. Each that fails makes the next longer."""
+FIRST_SHARE, SHARE, SMALL_SHARE = 0.7, 0.5, 0.1
+"""Of the work: until an attempt has failed, and after one that came ``NEAR`` or did not."""
+NEAR = 4
+"""The stops that are missing."""
+PATIENCE = 1500
+"""A first attempt ends after so much work for each node without missing fewer stops. Each failure makes that longer."""
 DEAR_ROUTE = 0.25
 """A route is worth dropping if beginning it costs this share of all moves between stops."""
+CHARGE, TEMPERATURE = 6.0, 0.5
+"""With a route fewer, in mean moves: what a missing stop is charged on average, and the temperature."""
+FIRST_ABSENCES = 50.0
+"""The charges follow the absences, which are counted up from this over all attempts. So they shift fast while routes
+are easy to drop, and ever more slowly, which leaves time to shorten the others."""
 
 
 def goal_of_more_stops(context: Context, best: Incumbent) -> tuple[Array, Goal] | None:
     """A plan, and a goal that requires the stops whose penalty outweighs all its routes."""
-    moves, absent = context.moves, best.place == ABSENT
-    wanted = absent & (moves.penalties > best.cost - best.penalty) & context.kernels(RuinKernels).servable
-    if not wanted.any():
+    if not (wanted := outweighing(context, best)).any():
         return None
-    return best.tour, Goal(np.where(wanted | ~absent, math.inf, moves.penalties), moves.size)
+    moves = context.moves
+    return best.tour, Goal(np.where(wanted | (best.place != ABSENT), math.inf, moves.penalties), moves.size)
 
 
 class FleetMinimisation:
     def __init__(self, context: Context, ruin: RuinRecreate) -> None:
         self._context, self._ruin = context, ruin
         self._tour: Array | None = None
-        self._goal = Goal(context.moves.penalties, 0)
-        self._absences, self._counts = np.ones(context.problem.size), (0, 0)
-        self._left = self._failures = self._fewest = 0
-        self.share = SHARE
+        self._goal, self._counts = Goal(context.moves.penalties, 0), (0, 0)
+        self._absences = self._lasting_absences = np.full(context.problem.size, FIRST_ABSENCES)
+        self._mean_move = 0.0
+        """What it costs, where the goal is a route fewer; else 0."""
+        self._stalled = self._failures = self._fewest = 0
+        self.share = FIRST_SHARE
 
     def has_goal(self, best: Incumbent, rng: np.random.Generator) -> bool:
-        """Whether there is something to try beyond ``best``. An attempt goes on until its work is done."""
+        """Whether there is something to try beyond ``best``. An attempt goes on until it stalls."""
         counts = len(best.tour), int(begins(best.tour).sum())
         if counts != self._counts:
-            self._tour, self._counts, self._failures, self.share = None, counts, 0, SHARE
+            self._tour, self._counts, self._failures, self.share = None, counts, 0, FIRST_SHARE
         if self._tour is None:
-            more = goal_of_more_stops(self._context, best)
-            goals = [goal for goal in (more, self._goal_of_fewer_routes(best, rng)) if goal]
-            if goals:
-                self._tour, self._goal = goals[self._failures % len(goals)]
-                self._absences[:], self._left = 1, int(ATTEMPT * len(self._absences) * 1.5**self._failures)
-                self._fewest = len(self._absences)
+            self._begin_attempt(best, rng)
         return self._tour is not None
 
-    def _goal_of_fewer_routes(self, best: Incumbent, rng: np.random.Generator) -> tuple[Array, Goal] | None:
-        first, moves = begins(best.tour), self._context.moves
-        costs = np.diff(best.progress[node_of(best.tour), COST], prepend=0)
-        if first.sum() < 2 or costs[first].min() <= DEAR_ROUTE * costs[~first].sum():
-            return None
-        route = np.cumsum(first) - 1
-        sizes = np.bincount(route) * rng.uniform(1, 1 + min(self._failures, 2), first.sum())
-        penalties = np.where(best.place == ABSENT, moves.penalties, math.inf)
-        return best.tour[route != sizes.argmin()], Goal(penalties, int(first.sum()) - 1)
+    def _begin_attempt(self, best: Incumbent, rng: np.random.Generator) -> None:
+        """The two goals take turns."""
+        moves, more = self._context.moves, goal_of_more_stops(self._context, best)
+        beginnings, others = move_costs(best)
+        are_dear = len(beginnings) > 1 and beginnings.min() > DEAR_ROUTE * others.sum()
+        self._stalled, self._fewest = 0, moves.size
+        if more and not (are_dear and self._failures % 2):
+            (self._tour, self._goal), self._absences, self._mean_move = more, np.ones(moves.size), 0.0
+        elif are_dear:
+            route = np.cumsum(begins(best.tour)) - 1
+            sizes = np.bincount(route) * rng.uniform(1, 1 + min(self._failures, 2), len(beginnings))
+            self._tour, self._absences = best.tour[route != sizes.argmin()], self._lasting_absences
+            self._goal = Goal(np.where(best.place == ABSENT, moves.penalties, math.inf), len(beginnings) - 1)
+            self._mean_move = mean_move(best)
 
     def run(self, rounds: int, temperature: float, rng: np.random.Generator) -> BatchResult | None:
+        """``temperature`` is for a goal that charges nothing for absences."""
         assert self._tour is not None
-        result = self._ruin.repair(self._tour, self._absences, self._goal, rounds, temperature, rng)
+        goal = self._goal._replace(absence_cost=float(CHARGE * self._mean_move / self._absences.mean()))
+        temperature = TEMPERATURE * self._mean_move or temperature
+        result = self._ruin.repair(self._tour, self._absences, goal, rounds, temperature, rng)
         if result is not None:
-            required = np.isinf(self._goal.penalties)
+            required = np.isinf(goal.penalties)
             missing = int(required.sum() - required[node_of(result.best)].sum())
-            self._tour, self._left, self._fewest = result.last, self._left - result.states, min(self._fewest, missing)
-            if self._left <= 0 or not missing:
+            self._stalled = 0 if missing < self._fewest else self._stalled + result.states
+            self._tour, self._fewest = result.last, min(self._fewest, missing)
+            if not missing or self._stalled > PATIENCE * len(self._absences) * 2**self._failures:
                 self._tour, self._failures = None, self._failures + 1
                 self.share = SHARE if self._fewest <= NEAR else SMALL_SHARE
         return result

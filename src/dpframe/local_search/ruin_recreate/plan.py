@@ -84,6 +84,7 @@ LISTS = {
     "pool": int,  # The stops to insert, in the order of their keys.
     "key": float,
     "string": int,
+    "missing": int,  # The required stops that were left out when the iteration began.
     "route": int,  # The slots in which a pair is tried.
     "touched": int,  # The slots and the stops that this iteration has saved, and where those stops were.
     "kept": int,
@@ -111,6 +112,7 @@ TALLY = {
     "pooled": int,  # The lengths of the lists, and of the rows TOUR and BEST.
     "touched": int,
     "kept": int,
+    "listed_missing": int,
     "length": int,
     "best_length": int,
     "best_missing": int,
@@ -163,6 +165,13 @@ class RuinParams(NamedTuple):
     """Whether to give up an iteration once it costs too much, since nothing that follows would make it cheaper."""
     route_removals: float = 0.0
     """The chance that the call first tries to do with one route fewer, where cargo alone fills the routes."""
+    removals: float = 10.0
+    longest_string: float = 10.0
+    """The mean number of stops in the strings of an iteration, and the most in one."""
+    penalty_weight: float = 1.0
+    """What penalties count for when a plan is accepted. The best plan is judged by their whole."""
+    absence_cost: float = 0.0
+    """What a missing stop is charged for each of its absences. With 0, they come before any cost."""
     fills: bool = False
     """Whether the call only puts in stops that are left out: see ``fill``."""
 

@@ -12,7 +12,7 @@ from dpframe.model.actions import begins, node_of, way_of
 from dpframe.model.data.instance import Array
 from dpframe.native import fresh, kernel, subroutine
 from dpframe.native.random import exponential, seed, uniform
-from dpframe.tracing.lowered import initial, store
+from dpframe.tracing.lowered import EXACT, initial, store
 from dpframe.tracing.queries import FORGONE, OUT
 
 IGNORE_PENALTIES = 0.3
@@ -94,19 +94,32 @@ def _load(tables: Any, plan: Plan, subplan: Subplan) -> bool:
     return bool(tally.served == served)
 
 
+def _need(plan: Plan, stop: int) -> Any:
+    node = plan.nodes[stop]
+    return node.absences + (plan.nodes[node.follower].absences if node.follower else 0.0)
+
+
 def _recreate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowance: float) -> bool:
     """Insert the pool. Returns False as soon as a solution has lost a required stop, or cannot be accepted."""
-    ignores_penalties = uniform() < IGNORE_PENALTIES
-    for each in plan.lists[: plan.tally.pooled]:
+    tally, ignores_penalties = plan.tally, uniform() < IGNORE_PENALTIES
+    aborts = params.early_abort and (solved or params.absence_cost > 0)
+    if not solved:
+        for each in plan.lists[: tally.pooled]:
+            allowance += params.absence_cost * _need(plan, each.pool)
+        allowance -= params.absence_cost * tally.need_change
+    for each in plan.lists[: tally.pooled]:
         # Whatever an insertion drops into the pool is not tried again.
-        stop, node, plan.tally.pooled = each.pool, plan.nodes[each.pool], 0
+        stop, node, tally.pooled = each.pool, plan.nodes[each.pool], 0
         penalty = node.penalty + plan.nodes[node.follower].penalty
+        bound = allowance - tally.cost_change if aborts and not EXACT else math.inf
         if plan.rows[OWNER, stop] < 0:
-            insert(tables, plan, params, stop, math.inf if ignores_penalties else penalty)
-        if solved and plan.rows[OWNER, stop] < 0 and penalty == math.inf:
-            node.absences += 1
-            return False
-        if solved and params.early_abort and plan.tally.cost_change >= allowance:
+            insert(tables, plan, params, stop, bound if ignores_penalties else min(bound, penalty))
+        if plan.rows[OWNER, stop] < 0 and penalty == math.inf:
+            if solved:
+                node.absences += 1
+                return False
+            allowance -= params.absence_cost * _need(plan, stop)
+        if aborts and tally.cost_change >= allowance:
             return False
     return True
 
@@ -120,9 +133,9 @@ def _keep_if_best(tally: Any, rows: Array, cost: float) -> None:
 
 def _iterate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowance: float) -> bool:
     """Ruin and recreate. Returns whether the result should stay, going by its routes one by one."""
-    tally, missing = plan.tally, plan.tally.missing
+    tally, missing, routes = plan.tally, plan.tally.missing, plan.tally.routes
     begin_iteration(tally)
-    ruin.remove_strings(tables, plan)
+    ruin.remove_strings(tables, plan, params)
     draw = uniform()
     if draw < params.vehicle_swaps:
         vehicles.swap_vehicle(tables, plan)
@@ -133,10 +146,16 @@ def _iterate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowanc
         return False
     if tally.types > 1:
         vehicles.choose_cheapest_vehicles(tables, plan)
+    change = tally.cost_change + params.penalty_weight * tally.penalty_change + tally.distance_change
     tally.cost_change += tally.penalty_change
+    if params.absence_cost and not solved:
+        # What another route fewer saves would outweigh all absences.
+        return not tally.missing or (
+            tally.routes >= routes and change + params.absence_cost * tally.need_change < allowance
+        )
     nearer = not solved and (tally.missing < missing or tally.need_change < 0)
     level = tally.missing == missing and (solved or tally.need_change == 0)
-    return bool(nearer or (level and tally.cost_change + tally.distance_change < allowance))
+    return bool(nearer or (level and change < allowance))
 
 
 @kernel
@@ -144,7 +163,8 @@ def anneal(tables: Any, plan: Plan, params: RuinParams, subplan: Subplan, stop: 
     """Leave the last plan in the row TOUR and the best in BEST. Returns False if a route is infeasible on its own.
 
     While required stops are missing, a plan is accepted if it misses fewer, or ones that were missed less often, and
-    the call ends with the first solution. Otherwise this is simulated annealing.
+    the call ends with the first solution. An ``absence_cost`` weighs that against the cost instead, so that the routes
+    stay short enough to have room. Otherwise this is simulated annealing.
 
     The hooks follow the whole of the last plan. If that gives another cost than its routes add up to, the tally
     says that the routes are coupled, and so should later calls. The hooks then follow each plan that is accepted.
@@ -162,6 +182,8 @@ def anneal(tables: Any, plan: Plan, params: RuinParams, subplan: Subplan, stop: 
     cost += tally.cost_change
     if params.fills:
         cost = fill(tables, plan, params, cost, stop)
+    tally.listed_missing = 0
+    ruin.list_missing(plan)
     while tally.work < start + params.limit and not (params.fills or fresh(stop, 0)):
         progress = (tally.work - start) / params.work
         if (tally.missing and progress > REMOVAL_ENDS) if reduced else solved != (tally.missing == 0):
@@ -177,12 +199,12 @@ def anneal(tables: Any, plan: Plan, params: RuinParams, subplan: Subplan, stop: 
             undo(plan, served, missing)
         else:
             cost = new_cost
+            ruin.list_missing(plan)
             if (tally.missing, cost + min(GAIN * abs(cost), NOTICEABLE)) < (tally.best_missing, tally.best_cost):
                 write_tour(plan)
                 _keep_if_best(tally, plan.rows, cost)
-        if not solved:
-            for each in plan.lists[: tally.stops]:
-                plan.nodes[each.stop].absences += plan.rows[OWNER, each.stop] == FORGONE
+        for each in plan.lists[: tally.listed_missing]:
+            plan.nodes[each.missing].absences += 1
     tally.last_cost = plan_cost(tables, plan)
     tally.coupled |= not abs(tally.last_cost - cost) <= ROUNDING * (1 + abs(cost) + abs(tally.first_penalty))
     return True

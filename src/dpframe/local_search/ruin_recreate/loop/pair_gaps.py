@@ -17,6 +17,9 @@ from dpframe.native import subroutine
 from dpframe.native.random import below
 from dpframe.tracing.lowered import LIMITS, latest_before, limited
 
+PAIR_NEIGHBOURS = 20
+"""A route passes by a stop if it has one of so many neighbours."""
+
 
 class Alone(NamedTuple):
     """A stop of a pair that has a route to itself. In no other route are its limited variables any lower."""
@@ -110,23 +113,23 @@ def _add_route(plan: Plan, count: int, slot: int, amounts: Any) -> int:
 
 
 def list_pair_routes(tables: Any, plan: Plan, params: RuinParams, stop: int) -> int:
-    """Those that have been ruined, those that pass by both stops, and one by chance. Returns their number."""
+    """Those that have been ruined, those that pass by, and one by chance. Returns their number.
+
+    A pair that has just been taken out has a place to go back to, so another route must pass by both its stops. One
+    that is charged for its absences is offered all the time, so only a ruined route can have gained room for it."""
     tally, near, second, count = plan.tally, plan.shared.near, plan.nodes[stop].follower, 0
     amounts, owner = cargo_of(tables, plan, stop), plan.rows[OWNER]
     for each in plan.lists[: tally.touched]:
         count = _add_route(plan, count, each.touched, amounts)
-    neighbours = params.neighbours // 2
-    for other in near[stop, :neighbours]:
-        route = plan.slots[max(owner[other], 0)]
-        route.listed = max(route.listed, tally.work if owner[other] >= 0 else 0)
-    for other in near[second, :neighbours]:
-        if owner[other] >= 0 and plan.slots[owner[other]].listed == tally.work:
-            count = _add_route(plan, count, owner[other], amounts)
-    if params.fills:
-        # Among many stops hardly any route passes by both, and no route has been ruined.
-        for end in (stop, second):
-            for other in near[end, : params.neighbours]:
-                count = _add_route(plan, count, max(owner[other], 0), amounts)
+    left_out = params.fills or plan.nodes[stop].pooled == tally.iteration
+    neighbours = 0 if left_out and params.absence_cost else params.neighbours if left_out else PAIR_NEIGHBOURS
+    for end in (stop, second):
+        for other in near[end, :neighbours]:
+            slot = owner[other]
+            if slot >= 0 and (left_out or (end == second and plan.slots[slot].listed == tally.work)):
+                count = _add_route(plan, count, slot, amounts)
+            elif slot >= 0 and end == stop:
+                plan.slots[slot].listed = max(plan.slots[slot].listed, tally.work)
     count = _add_route(plan, count, below(tally.slots), amounts)
     tally.work += 2 + neighbours // 4
     return count

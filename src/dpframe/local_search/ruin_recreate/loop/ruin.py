@@ -6,16 +6,15 @@ from typing import Any
 
 from dpframe.local_search.ruin_recreate.loop.routes import swap_tails, take_out
 from dpframe.local_search.ruin_recreate.loop.update import cost_along, update_route
-from dpframe.local_search.ruin_recreate.plan import OWNER, Plan
+from dpframe.local_search.ruin_recreate.plan import OWNER, Plan, RuinParams
 from dpframe.native.random import below, uniform
 from dpframe.tracing.lowered import CARGOES, LIMITS
+from dpframe.tracing.queries import FORGONE
 
-REMOVALS, LONGEST_STRING = 10, 10
-"""The mean number of stops that an iteration takes out, and the most from one route."""
 SPLIT, SPLIT_ENDS = 0.5, 0.1
 """How often a string keeps some stops in its middle, and how readily that middle ends."""
-MOST_MISSING = 24
-"""Missing stops that one iteration tries."""
+MOST_MISSING, MOST_OPTIONAL = 24, 10
+"""The stops that are left out which one iteration tries: required ones, and optional ones around one stop."""
 
 
 def _take_string(tables: Any, plan: Plan, stop: int, longest: float) -> None:
@@ -53,31 +52,45 @@ def _offer(plan: Plan, node: int) -> None:
         tally.pooled += 1
 
 
+def list_missing(plan: Plan) -> None:
+    """Bring that list up to date. Most iterations leave it as it was."""
+    tally, count = plan.tally, 0
+    for each in plan.lists[: tally.listed_missing]:
+        count += plan.rows[OWNER, each.missing] == FORGONE
+    if not count == tally.listed_missing == tally.missing:
+        count = 0
+        for each in plan.lists[: tally.stops]:
+            plan.lists[count].missing = each.stop
+            count += plan.rows[OWNER, each.stop] == FORGONE
+        tally.listed_missing = count
+
+
 def _gather_unassigned(plan: Plan, centre: int) -> None:
     """Required stops from anywhere, and optional ones around ``centre`` and around another stop."""
     tally, start = plan.tally, below(plan.tally.stops)
-    if tally.missing:
-        for index in range(tally.stops):
-            stop = plan.lists[(start + index) % tally.stops].stop
-            if plan.nodes[stop].penalty == math.inf and tally.pooled < MOST_MISSING:
-                _offer(plan, stop)
+    for index in range(tally.listed_missing):
+        _offer(plan, plan.lists[(start + index) % tally.listed_missing].missing)
+        if tally.pooled == MOST_MISSING:
+            break
     if tally.served + tally.missing == tally.stops:
         return
     for around in (centre, plan.lists[start].stop):
-        wanted = tally.pooled + 1 + below(REMOVALS)
+        wanted = tally.pooled + 1 + below(MOST_OPTIONAL)
         for index in range(-1, plan.shared.near.shape[1]):
             if tally.pooled < wanted:
                 _offer(plan, plan.shared.near[around, index] if index >= 0 else around)
 
 
-def remove_strings(tables: Any, plan: Plan) -> None:
+def remove_strings(tables: Any, plan: Plan, params: RuinParams) -> None:
     """Fill the pool: strings of stops from the routes around one stop, and stops that were left out."""
     tally, centre = plan.tally, plan.lists[below(plan.tally.stops)].stop
     _gather_unassigned(plan, centre)
     if tally.missing and tally.pooled and uniform() < 0.5:
         centre = plan.lists[below(tally.pooled)].pool
-    longest = min(LONGEST_STRING, tally.served / max(tally.routes, 1))
-    strings = int(1 + uniform() * max(4 * REMOVALS / (1 + longest) - 1, 1))
+        if plan.nodes[centre].follower and uniform() < 0.5:
+            centre = plan.nodes[centre].follower
+    longest = min(params.longest_string, tally.served / max(tally.routes, 1))
+    strings = int(1 + uniform() * max(4 * params.removals / (1 + longest) - 1, 1))
     # Each string comes from another route, unless there are too few.
     for sweep in range(2 if tally.routes < strings else 1):
         for index in range(-1, plan.shared.near.shape[1]):
