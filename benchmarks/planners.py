@@ -30,7 +30,8 @@ from peers import with_vroom
 FIRST_SEED = 2000
 """The search was tuned on seeds below 1000."""
 TASKS = np.linspace(100, 500, 12).round().astype(int).tolist()
-SMALL_REQUESTS = 500
+SMALL_REQUESTS, TIGHT_REQUESTS = 500, 200
+FEWEST_SECONDS = {"li-lim": 10, "li-lim-large": 20}
 USUAL_STOPS = 200
 FORMS = {
     "Workbook with matrices": (files.as_workbook, math.sqrt(10)),
@@ -42,14 +43,14 @@ FORMS = {
 """How to write each, and how many times the stops give ten times the cells."""
 
 
-def _answer(request: requests.Json, seconds: float, **reading: Any) -> requests.Json:
+def _answer(request: requests.Json, seconds: float, threads: int | None = None, **reading: Any) -> requests.Json:
     """Reading counts towards the time, but compiling does not."""
     text = dpframe.Text(json.dumps(request))
     dpframe.solve(dpframe.read(text, **reading), rounds=32)
     start = time.perf_counter()
     instance = dpframe.read(text, **reading)
     problem = installed().build(instance)
-    result = dpframe.solve(problem, time_limit=seconds - (time.perf_counter() - start))
+    result = dpframe.solve(problem, time_limit=seconds - (time.perf_counter() - start), threads=threads)
     response = responses.response(instance, problem, result)
     return response | {"seconds": time.perf_counter() - start}
 
@@ -86,17 +87,37 @@ def small(_: Path) -> Jobs:
         yield {"seed": seed}, functools.partial(responses.compare, seed)
 
 
-def _fewest(path: Path, row: dict[str, str]) -> Run:
+def _tight(seed: int) -> Run:
+    request = requests.tight(seed)
+    ours, theirs = _answer(request, 1, threads=1), with_vroom.run(request)
+    return {"ours": responses.rank(request, ours), "theirs": responses.rank(request, theirs)}
+
+
+def _case(path: Path) -> Run:
+    request = json.loads(path.read_text())
+    return {"ours": _standing(_answer(request, 1, threads=1)), "theirs": _standing(with_vroom.run(request))}
+
+
+def tight(instances: Path) -> Jobs:
+    for name in ("priority", "reloads-as-shipments"):
+        yield {"case": name}, functools.partial(_case, instances.parent / "cases" / "requests" / f"{name}.json")
+    for seed in range(FIRST_SEED, FIRST_SEED + TIGHT_REQUESTS):
+        yield {"seed": seed}, functools.partial(_tight, seed)
+
+
+def _fewest(path: Path, row: dict[str, str], seconds: float) -> Run:
     instance = dpframe.read(path, objectives=["fewest-vehicles"])
     dpframe.solve(instance, rounds=32)
-    result = dpframe.solve(instance, time_limit=10)
-    extra = len(result.routes) - int(row["routes"])
-    return {"extra": extra, "gap": None if extra else 100 * ((result.cost or math.inf) / float(row["cost"]) - 1)}
+    result = dpframe.solve(instance, time_limit=seconds, threads=1)
+    gap = 100 * ((result.cost or math.inf) / float(row["cost"]) - 1)
+    return {"routes": len(result.routes), "extra": len(result.routes) - int(row["routes"]), "gap": gap}
 
 
 def fewest(instances: Path) -> Jobs:
-    for row in cases.listed(instances / "li-lim"):
-        yield {"instance": row["name"]}, functools.partial(_fewest, instances / "li-lim" / f"{row['name']}.txt", row)
+    for folder, seconds in FEWEST_SECONDS.items():
+        for row in cases.listed(instances / folder):
+            path = instances / folder / f"{row['name']}.txt"
+            yield {"folder": folder, "instance": row["name"]}, functools.partial(_fewest, path, row, seconds)
 
 
 def _balance(seed: int, objectives: tuple[str, ...]) -> Run:
@@ -148,7 +169,7 @@ def refusals(_: Path) -> Jobs:
         yield {"file": file}, functools.partial(_refusal, write)
 
 
-SETS = {jobs.__name__: jobs for jobs in (vroom, small, fewest, balanced, sizes, refusals)}
+SETS = {jobs.__name__: jobs for jobs in (vroom, small, tight, fewest, balanced, sizes, refusals)}
 
 
 def _vroom_row(run: Run) -> list[str]:
@@ -197,11 +218,31 @@ def _report_small(page: Page, runs: list[Run]) -> None:
     )
 
 
+def _report_tight(page: Page, runs: list[Run]) -> None:
+    drawn, keys = [run for run in runs if "seed" in run], ("priority", "unassigned", "cost")
+    better, worse = (sum(run[a] < run[b] for run in drawn) for a, b in (("ours", "theirs"), ("theirs", "ours")))
+    rows = [
+        [run["case"], *(f"{run['ours'][key]:,}, {run['theirs'][key]:,}" for key in keys)]
+        for run in runs
+        if "case" in run
+    ]
+    totals = f"Of {len(drawn)} generated requests, dpframe's plan is better on {better} and worse on {worse}."
+    page.table("tight", ["request", "priority", "left out", "cost"], rows, totals)
+
+
+def _fewest_row(folder: str, runs: list[Run]) -> list[str]:
+    routes, extra = (sum(run[key] for run in runs) for key in ("routes", "extra"))
+    reached = f"{sum(run['extra'] <= 0 for run in runs)} of {len(runs)}"
+    gaps = (percent(measure(runs, "gap")) for measure in (summary.mean, summary.worst))
+    return [folder, str(FEWEST_SECONDS[folder]), reached, f"{routes} ({extra / (routes - extra):+.1%})", *gaps]
+
+
 def _report_objectives(page: Page, journal: Journal) -> None:
-    if runs := journal.runs(set="fewest"):
-        reached = f"{sum(run['extra'] <= 0 for run in runs)} of {len(runs)}"
-        row = ["li-lim", reached, number(summary.worst(runs, "extra"), 0), percent(summary.mean(runs, "gap"))]
-        page.table("fewest", ["set", "best-known fleet reached", "most vehicles above it", "mean gap"], [row])
+    page.table(
+        "fewest",
+        ["set", "seconds", "best-known fleet reached", "vehicles in all", "mean gap", "worst gap"],
+        [_fewest_row(folder, runs) for folder in FEWEST_SECONDS if (runs := journal.runs(folder=folder))],
+    )
     keys, names = (
         ("unassigned", "routes", "shortest", "longest"),
         (run["objectives"] for run in journal.runs(set="balanced")),
@@ -231,6 +272,8 @@ def write_report(journal: Journal, docs: Path) -> None:
         _report_vroom(page, runs)
     if runs := journal.runs(set="small"):
         _report_small(page, runs)
+    if runs := journal.runs(set="tight"):
+        _report_tight(page, runs)
     _report_objectives(page, journal)
     page.table(
         "reading",

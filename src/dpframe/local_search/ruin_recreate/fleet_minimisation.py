@@ -16,12 +16,12 @@ from dpframe.model.actions import begins, node_of
 from dpframe.model.data.instance import Array
 
 # All are tuned on generated instances.
-FIRST_SHARE, SHARE, SMALL_SHARE = 0.7, 0.5, 0.1
-"""Of the work: until an attempt has failed, and after one that came ``NEAR`` or did not."""
-NEAR = 4
-"""The stops that are missing."""
+STOPS_SHARE, ROUTES_SHARE, SMALL_SHARE = 0.4, 0.6, 0.08
+"""Of the work: for either goal, and once an attempt has ended without coming near."""
+NEAR_STOPS, NEAR_ROUTES = 2, 0.5
+"""For either goal, what may be missing then: so many stops, or this share of a mean route's."""
 PATIENCE = 1500
-"""A first attempt ends after so much work for each node without missing fewer stops. Each failure makes that longer."""
+"""A first attempt ends after so much work for each node without missing fewer stops. Each failure doubles that."""
 DEAR_ROUTE = 0.25
 """A route is worth dropping if beginning it costs this share of all moves between stops."""
 CHARGE, TEMPERATURE = 6.0, 0.5
@@ -48,13 +48,18 @@ class FleetMinimisation:
         self._mean_move = 0.0
         """What it costs, where the goal is a route fewer; else 0."""
         self._stalled = self._failures = self._fewest = 0
-        self.share = FIRST_SHARE
+        self._is_near = True
+
+    @property
+    def share(self) -> float:
+        """Of the work."""
+        return (ROUTES_SHARE if self._mean_move else STOPS_SHARE) if self._is_near else SMALL_SHARE
 
     def has_goal(self, best: Incumbent, rng: np.random.Generator) -> bool:
         """Whether there is something to try beyond ``best``. An attempt goes on until it stalls."""
         counts = len(best.tour), int(begins(best.tour).sum())
         if counts != self._counts:
-            self._tour, self._counts, self._failures, self.share = None, counts, 0, FIRST_SHARE
+            self._tour, self._counts, self._failures, self._is_near = None, counts, 0, True
         if self._tour is None:
             self._begin_attempt(best, rng)
         return self._tour is not None
@@ -87,5 +92,5 @@ class FleetMinimisation:
             self._tour, self._fewest = result.last, min(self._fewest, missing)
             if not missing or self._stalled > PATIENCE * len(self._absences) * 2**self._failures:
                 self._tour, self._failures = None, self._failures + 1
-                self.share = SHARE if self._fewest <= NEAR else SMALL_SHARE
+                self._is_near = self._fewest <= max(NEAR_STOPS, NEAR_ROUTES * len(result.best) / goal.routes)
         return result
