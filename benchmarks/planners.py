@@ -1,4 +1,4 @@
-"""What planners bring: requests beside VROOM, their objectives, and the time and memory that their files take."""
+"""What planners bring: requests beside VROOM, their objectives, and files past the limits."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import time
-import tracemalloc
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -32,15 +31,6 @@ FIRST_SEED = 2000
 TASKS = np.linspace(100, 500, 12).round().astype(int).tolist()
 SMALL_REQUESTS, TIGHT_REQUESTS = 500, 200
 FEWEST_SECONDS = {"li-lim": 10, "li-lim-large": 20}
-USUAL_STOPS = 200
-FORMS = {
-    "Workbook with matrices": (files.as_workbook, math.sqrt(10)),
-    "CSV files with matrices": (files.as_csv, math.sqrt(10)),
-    "CSV files and OSRM's response": (files.as_osrm, math.sqrt(10)),
-    "VROOM request": (files.as_request, math.sqrt(10)),
-    "Workbook with coordinates alone": (files.as_coordinates, 10),
-}
-"""How to write each, and how many times the stops give ten times the cells."""
 
 
 def _answer(request: requests.Json, seconds: float, threads: int | None = None, **reading: Any) -> requests.Json:
@@ -133,29 +123,6 @@ def balanced(_: Path) -> Jobs:
             yield key, functools.partial(_balance, seed, objectives)
 
 
-def _load(arguments: files.Arguments) -> float:
-    start = time.perf_counter()
-    installed().build(dpframe.read(**arguments))  # type: ignore[arg-type]
-    return time.perf_counter() - start
-
-
-def _reading(write: Callable[[requests.Json, Path], files.Arguments], stops: int) -> Run:
-    with tempfile.TemporaryDirectory() as folder:
-        arguments = write(requests.request(FIRST_SEED, stops, {"windows"}), Path(folder))
-        seconds = min(_load(arguments) for _ in range(3))
-        tracemalloc.start()
-        _load(arguments)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return {"seconds": seconds, "peak": peak, "bytes": sum(path.stat().st_size for path in {*arguments.values()})}
-
-
-def sizes(_: Path) -> Jobs:
-    for form, (write, growth) in FORMS.items():
-        for stops in (USUAL_STOPS, round(USUAL_STOPS * growth)):
-            yield {"form": form, "stops": stops}, functools.partial(_reading, write, stops)
-
-
 def _refusal(write: Callable[[Path], Path]) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         command, start = [sys.executable, "-m", "dpframe", "solve", write(Path(folder)), "--json"], time.perf_counter()
@@ -169,7 +136,7 @@ def refusals(_: Path) -> Jobs:
         yield {"file": file}, functools.partial(_refusal, write)
 
 
-SETS = {jobs.__name__: jobs for jobs in (vroom, small, tight, fewest, balanced, sizes, refusals)}
+SETS = {jobs.__name__: jobs for jobs in (vroom, small, tight, fewest, balanced, refusals)}
 
 
 def _vroom_row(run: Run) -> list[str]:
@@ -258,14 +225,6 @@ def _report_objectives(page: Page, journal: Journal) -> None:
     )
 
 
-def _size_row(usual: Run, large: Run) -> list[str]:
-    def grown(key: str, unit: float) -> str:
-        return f"{usual[key] / unit:.2f} to {large[key] / unit:.2f} ({large[key] / usual[key]:.1f} times)"
-
-    stops = f"{usual['stops']} to {large['stops']:,}"
-    return [usual["form"], stops, grown("bytes", 1e6), grown("seconds", 1), grown("peak", 1e6)]
-
-
 def write_report(journal: Journal, docs: Path) -> None:
     page = Page(docs, "performance")
     if runs := journal.runs(set="vroom"):
@@ -275,11 +234,6 @@ def write_report(journal: Journal, docs: Path) -> None:
     if runs := journal.runs(set="tight"):
         _report_tight(page, runs)
     _report_objectives(page, journal)
-    page.table(
-        "reading",
-        ["form", "stops", "file, MB", "seconds", "memory, MB"],
-        [_size_row(*pair) for form in FORMS if len(pair := journal.runs(form=form)) == 2],
-    )
     page.table(
         "refusals",
         ["file", "seconds", "exit status", "message"],

@@ -98,13 +98,18 @@ def test_routes_are_dropped_until_the_shifts_are_full():
     for angle in np.linspace(0, 2 * np.pi, 12, endpoint=False):
         for _ in range(5):
             first, second = 100 * np.array([np.cos(angle), np.sin(angle)]) + rng.uniform(-1, 1, (2, 2))
-            nodes += [Stop(tuple(first), service=50, pickup=1, deliver_at=len(nodes) + 1), Stop(tuple(second), service=50)]
+            nodes += [
+                Stop(tuple(first), service=50, pickup=1, deliver_at=len(nodes) + 1),
+                Stop(tuple(second), service=50),
+            ]
     problem = Vrp(nodes, [Vehicle(count=60, capacity=3, hours=(0, 720))], objectives=["fewest-vehicles"])
     assert len(dpframe.solve(problem, rounds=100).routes) == 12
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("name", "priority", "cost"), [("priority", 700, math.inf), ("reloads-as-shipments", 0, 22_901)])
+@pytest.mark.parametrize(
+    ("name", "priority", "cost"), [("priority", 700, math.inf), ("reloads-as-shipments", 0, 22_901)]
+)
 def test_a_request_does_as_well_as_vroom(instances, name, priority, cost):
     path = instances.parent / "cases" / "requests" / f"{name}.json"
     instance = dpframe.read(path)
