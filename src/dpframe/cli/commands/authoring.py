@@ -66,7 +66,7 @@ def check(
     examples: Annotated[int, option("Scales the number of instances.", metavar="N", min=1)] = 200,
     kernels: Annotated[int, option("Compile at most this many variants of the hooks.", metavar="N", min=0)] = 1,
     seed: options.Seed = 0,
-    jobs: Annotated[int | None, option("Run this many checks at once; 2 by default.", metavar="N", min=1)] = None,
+    jobs: Annotated[int | None, option("Checks to run at once; by default up to 3.", metavar="N", min=1)] = None,
     _named: Annotated[bool, option("May stand before PLUGIN, as in the other commands.", "--plugin")] = False,
 ) -> None:
     """Test a problem's hooks against exhaustive search. Exits with 1 if a check fails."""
@@ -77,7 +77,7 @@ def check(
 
     trial = {"policy": policy, "examples": examples, "seed": seed, "kernels": kernels}
     job = CheckJob(loader=Loader(plugin=plugin, load=options.plugin_files(load)), threads=1, options=trial)
-    jobs = jobs or (min(default_threads(), 2) if examples >= _WORTH_A_PROCESS else 1)
+    jobs = jobs or (min(default_threads(), 3) if examples >= _WORTH_A_PROCESS else 1)
     waiting, done = list(ORDER), dict[str, dict[str, Any]]()
 
     def deliver(outcome: Outcome) -> None:

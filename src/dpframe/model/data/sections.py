@@ -1,6 +1,6 @@
 """What a problem declares so that its own data comes from a file's section, a column, a key or a record alike."""
 
-import functools
+import collections
 import math
 import numbers
 import re
@@ -182,7 +182,6 @@ class Origin(NamedTuple):
         return InputError(cause, self.files.get(name, self.file), line)
 
 
-@functools.lru_cache(64)
 def sections_of(problem: type[Any]) -> tuple[Section, ...]:
     """Those that the class and its bases declare. A subclass replaces one by declaring its name again."""
     named: dict[str, Section] = {}
@@ -192,11 +191,13 @@ def sections_of(problem: type[Any]) -> tuple[Section, ...]:
         if not all(isinstance(section, Section) for section in listed):
             raise PluginError(f"plugin {problem.name}, sections: expected dpframe.Section, got {declared!r:.80}")
         named |= {section.name: section for section in listed}
-    keywords = [section.keyword for section in named.values()]
+    keywords = collections.Counter(section.keyword for section in named.values())
+    shared = ((name, vars(cls)[name]) for cls in problem.__mro__ for name in vars(cls).keys() & named.keys())
+    methods = {name for name, value in shared if isinstance(value, _CODE)}
     for section in named.values():
-        if keywords.count(section.keyword) > 1:
+        if keywords[section.keyword] > 1:
             raise PluginError(f"the problem {problem.name} has two sections with the keyword {section.keyword}")
-        if section.per != "instance" and any(isinstance(vars(cls).get(section.name), _CODE) for cls in problem.__mro__):
+        if section.per != "instance" and section.name in methods:
             advice = f"give the section another name, and keyword={section.keyword!r}"
             raise PluginError(f"the problem {problem.name} has a method or a property {section.name}; {advice}")
     return tuple(named.values())

@@ -64,4 +64,4 @@ def _special_styles(archive: zipfile.ZipFile) -> set[int]:
     module = import_extra("openpyxl.styles.stylesheet", "xlsx")
     styles = module.Stylesheet.from_tree(module.fromstring(archive.read(_STYLES)))
     struck = {number for number, font in enumerate(styles.fonts) if font.strike}
-    return styles.date_formats | {number for number, each in enumerate(styles.cell_styles) if each.fontId in struck}
+    return {*styles.date_formats, *(number for number, each in enumerate(styles.cell_styles) if each.fontId in struck)}
