@@ -188,19 +188,13 @@ def test_lin_kernighan_finds_the_optimum_that_a_pass_proves(seed):
 
 
 @pytest.mark.parametrize("seed", range(5))
+def test_lin_kernighan_finds_the_optimum_of_a_directed_tour(seed):
+    problem = Tsp(np.random.default_rng(seed).random((12, 12)) * (1 - np.eye(12)))
+    proved = dpframe.solve(problem, beam_size=10**5)
+    assert (proved.status, lin_kernighan_cost(problem, [seed])) == ("optimal", pytest.approx(proved.cost))
+
+
+@pytest.mark.parametrize("seed", range(5))
 def test_changes_from_other_copies_of_a_tour_never_undo_the_first_ones_gain(seed):
     problem = generated(Tsp, 300, seed)
     assert lin_kernighan_cost(problem, [0, 1, 2], work=20_000) <= lin_kernighan_cost(problem, [0], work=20_000) + 1e-9
-
-
-def test_hooks_that_mind_the_direction_of_symmetric_distances_are_not_reversed():
-    @attrs.frozen
-    class Uphill(Tsp):
-        def feasible_actions(self, state, move):
-            return dpframe.Step(cost=self.distance[state.node, move.to] * torch.where(move.to > state.node, 3, 1))
-
-        def check(self, routes):
-            return sum(self.distance[a, b].item() * (3 if b > a else 1) for a, b in itertools.pairwise(routes[0]))
-
-    result = dpframe.solve(Uphill(generated(Tsp, 60).distance), rounds=200, beam_size=2, policy="cost")
-    assert result.cost < 0.9 * result.history[0][1]

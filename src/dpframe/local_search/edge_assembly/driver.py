@@ -24,6 +24,7 @@ FIRST_POPULATION, LARGEST_POPULATION = 16, 256
 FRESH, FRESH_MOVES = 8, 100
 """The tours that one step adds to a population, and the work for each node that their kicks get."""
 CHILDREN = 10
+"""Of one brood."""
 NODES_PER_BROOD = 1200
 """In a long tour, most children change different places, so each pair has several broods."""
 PAIRS_PER_TASK = 4
