@@ -17,6 +17,7 @@ from dpframe.local_search.sequence.calibration import calibrate
 from dpframe.local_search.sequence.crossover import crossed
 from dpframe.local_search.sequence.driver import SequenceSearch, operators_for
 from dpframe.local_search.sequence.forecast import forecast
+from dpframe.local_search.sequence.neighbours import neighbours
 from dpframe.local_search.sequence.operators import Change, is_valid
 from dpframe.local_search.sequence.ordering import Ordering, order_of, tour_of
 from dpframe.local_search.sequence.tasks import SequenceKernels
@@ -216,7 +217,8 @@ def judged_changes(problem, count, allowance):
     """For a chain of random changes: what replays say that each costs, what the kernel says, and its forecast."""
     (prepared, tour), rng = prepare(problem), np.random.default_rng(1)
     engine, dtypes = prepared.plain_engine, [*prepared.plain_model.dtypes.values()]
-    ordering, source, answers = Ordering(prepared, engine.lowered.columns, 1.0), engine.lowered.source, np.zeros(2)
+    source, answers = engine.lowered.source, np.zeros(2)
+    ordering = Ordering(prepared, prepared.near, engine.lowered.columns, 1.0)
     ordering.order[:] = order_of(tour, prepared.moves)
     _begin.given(source)(engine.tables, ordering, min(1, len(dtypes) - 1), dtypes[:2][-1].is_floating_point)
     for _ in range(count):
@@ -306,6 +308,7 @@ def test_it_finds_the_optimum_of_a_small_problem(name):
 
 
 @pytest.mark.parametrize("problem", [latency(9, hurries=True), machines(9)], ids=["hurrying", "machines"])
+@pytest.mark.long
 def test_it_chooses_the_kinds_of_move_as_an_exact_pass_does(problem):
     prepared, best = Preparation(problem, Settings(threads=1), print), dpframe.solve(problem, beam_size=50_000)
     assert best.status == "optimal" and len({kind for route in best.routes for kind in route.kinds}) > 1
@@ -342,6 +345,14 @@ def test_the_search_repeats_on_any_number_of_threads():
     problem = jobs(14, setups=60)
     one, four = (dpframe.solve(problem, rounds=1200, beam_size=4, threads=threads) for threads in (1, 4))
     assert (one.routes, [cost for _, cost in one.history]) == (four.routes, [cost for _, cost in four.history])
+
+
+def test_neighbours_follow_the_set_ups_where_there_are_any():
+    problem = jobs(40, setups=500)
+    near = neighbours(prepare(attrs.evolve(problem, weight=0 * problem.weight))[0])
+    setups = problem.time.numpy() - problem.time.numpy().mean(axis=0) + np.diag([np.inf] * 40)
+    np.testing.assert_array_equal(near[:, 0], setups.argmin(axis=1))
+    assert not neighbours(prepare(jobs(40))[0]).size
 
 
 def test_crossing_takes_the_better_half_of_each_order():

@@ -21,8 +21,8 @@ class Shares:
 
     def observe(self, gains: Array, work: Array) -> None:
         """Only their ratios count, or the large gains at the start would decide for ever."""
-        if (rates := gains / work).any():
-            self._merit = self._merit + LEARNING * (rates / rates.sum() - self._merit)
+        rates = gains / work
+        self._merit = self._merit + LEARNING * ((rates / rates.sum() if rates.any() else self._usual) - self._merit)
 
 
 class Turns:

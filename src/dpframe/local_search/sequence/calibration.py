@@ -10,8 +10,8 @@ from dpframe.local_search.sequence.loop import Schedule
 from dpframe.local_search.sequence.tasks import SequenceKernels
 from dpframe.model.data.instance import Array
 
-SAMPLES = 100
-"""For each operator."""
+SAMPLES, NANOSECONDS = 100, 5e6
+"""The most for each operator, and for each variable."""
 MOST_COLUMNS = 4
 SAFE, LEEWAY = 0.95, 0.5
 """A margin covers this share of the errors, less that share of the cost: a dear change may well seem dearer."""
@@ -33,7 +33,7 @@ def calibrate(context: Context, tour: Array, operators: Array, rng: np.random.Ge
     kernels, choices, nanoseconds = context.kernels(SequenceKernels), [], 0.0
     seed = int(rng.integers(2**62))
     for column, real in columns[:MOST_COLUMNS]:
-        schedule = Schedule(seed=seed, column=column, real=real)
+        schedule = Schedule(NANOSECONDS, seed, column, real)
         costs, forecasts, spent = kernels.survey(tour, operators, schedule, SAMPLES)
         small, typical = _scale(costs)
         margins, savings = zip(*(_margin(*pair, small) for pair in zip(costs, forecasts, strict=True)), strict=True)

@@ -4,6 +4,7 @@ Three methods take turns, each from the best solution. Annealing single changes 
 cross barriers that are too high for it, and the other rounds, mostly subproblems, do best where arcs decide the cost.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -36,9 +37,10 @@ FIRST_LAP, GROWTH = 300, 2.0
 """Work for each node, and its factor from lap to lap."""
 ROUNDS = 48
 """Of a batch."""
-FULL_TURN, MOST_CHAINS = 6000, 8
-"""A turn of more work than this for each node is dealt among several chains, which can run side by side."""
-AGITATION, SPREAD, DESCENT_AGITATION = 0.02, 0.8, 0.15
+FULL_TURN, MOST_CHAINS = 30, 16
+"""A turn of more work than this for each pair of nodes is dealt among several chains, which can run side by side.
+One of less stays cooler, since it could not undo as much."""
+AGITATION, SPREAD, DESCENT_AGITATION = 0.05, 0.8, 0.15
 """As a turn begins. For annealing it is drawn, with that spread of its logarithm."""
 
 
@@ -55,7 +57,7 @@ def operators_for(context: Context) -> Array:
     forms = [form for form in FORM_SHARES if form != REPLACE or moves.optional or moves.beginning]
     rows = [(CHANGE_WAY, 0, FORM_SHARES[SHIFT])] if len(moves.kinds) - len(moves.beginning) > 1 else []
     rows += [(form, 0, FORM_SHARES[form]) for form in forms]
-    if not context.dense:
+    if context.kernels(SequenceKernels).near.size:
         rows += [(form, 1, NEAR_FACTOR * FORM_SHARES[form]) for form in forms]
     operators = records(OPERATOR, len(rows))
     operators["form"], operators["near"], operators["share"] = zip(*rows, strict=True)
@@ -64,17 +66,25 @@ def operators_for(context: Context) -> Array:
 
 class _Chain(NamedTuple):
     tour: Array
-    temperature: float
+    schedule: Schedule
 
 
 class SequenceSearch:
     def __init__(self, workers: Workers) -> None:
-        self._workers, self._context, self._operators = workers, workers.context, operators_for(workers.context)
-        self._shares = Shares(self._operators["share"], OPERATORS_EARN)
+        self._workers, self._context = workers, workers.context
         methods = Shares(SCHEDULE_SHARES if self._context.dense else TOUR_SHARES, METHODS_EARN)
         self.turns = Turns(methods, max(FIRST_LAP * self._context.problem.size, ROUNDS * STATES_PER_ROUND), GROWTH)
         """The caller tells it what each batch has earned."""
-        self._schedule, self._chains = Schedule(), list[_Chain]()
+        self._chains = list[_Chain]()
+
+    @functools.cached_property
+    def _operators(self) -> Array:
+        """Made when needed, since it may take a kernel."""
+        return operators_for(self._context)
+
+    @functools.cached_property
+    def _shares(self) -> Shares:
+        return Shares(self._operators["share"], OPERATORS_EARN)
 
     @property
     def is_due(self) -> bool:
@@ -86,17 +96,19 @@ class SequenceSearch:
         left, count = self.turns.length - self.turns.done, len(self._chains)
         allowed = allot(math.ceil(min(ROUNDS, left / STATES_PER_ROUND) / count), count, most)
         self._operators["share"], tasks = self._shares.now, []
-        for (tour, temperature), rounds in zip(self._chains, allowed, strict=False):
-            schedule = self._schedule._replace(
+        for (tour, whole), rounds in zip(self._chains, allowed, strict=False):
+            schedule = whole._replace(
                 nanoseconds=float(STATE * STATES_PER_ROUND * rounds),
                 seed=int(rng.integers(2**62)),
-                temperature=temperature,
                 left=STATE * left / count,
             )
             tasks.append(Task(SequenceKernels, (tour, self._operators, schedule)))
         if not (results := self._workers.run(tasks)):
             return None
-        self._chains = [_Chain(result.last, result.temperature) for result in results]
+        self._chains = [
+            _Chain(result.last, chain.schedule._replace(temperature=result.temperature))
+            for chain, result in zip(self._chains, results, strict=False)
+        ]
         self._shares.observe(np.sum([result.gains for result in results], axis=0), self._operators["share"])
         for result in results:
             best, spent = crossed(self._context, best, result.best), spent + result.nanoseconds
@@ -106,11 +118,11 @@ class SequenceSearch:
     def _begin_turn(self, best: Array, rng: np.random.Generator) -> float:
         """Returns the nanoseconds that it took."""
         found, descends = calibrate(self._context, best, self._operators, rng), self.turns.method == DESCENTS
-        plenty = math.sqrt(self.turns.length / (FULL_TURN * self._context.problem.size))
-        self._chains = [_Chain(best, found.schedule.temperature)] * int(np.clip(plenty, 1, MOST_CHAINS))
-        # A short turn stays cooler, since it could not undo as much.
-        agitation = DESCENT_AGITATION if descends else AGITATION * min(1, plenty) * rng.lognormal(0, SPREAD)
-        length = STATE * self.turns.length / len(self._chains)
-        self._schedule = found.schedule._replace(descends=descends, agitation=agitation, length=length)
+        plenty = math.sqrt(self.turns.length / FULL_TURN) / self._context.problem.size
+        count = int(np.clip(plenty, 1, MOST_CHAINS))
+        drawn = AGITATION * min(1, plenty) * rng.lognormal(0, SPREAD, count)
+        schedule = found.schedule._replace(descends=descends, length=STATE * self.turns.length / count)
+        agitations = [DESCENT_AGITATION] * count if descends else drawn.tolist()
+        self._chains = [_Chain(best, schedule._replace(agitation=agitation)) for agitation in agitations]
         self._operators["margin"] = found.margins
         return found.nanoseconds

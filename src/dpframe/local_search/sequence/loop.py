@@ -204,15 +204,18 @@ def search(tables: Any, ordering: Ordering, operators: Array, schedule: Schedule
 
 @kernel
 def survey(tables: Any, ordering: Ordering, operators: Array, schedule: Schedule, samples: Array) -> None:
-    """Fill ``samples``, (operators, count, 2), with the costs and forecasts of changes. None is made."""
+    """Fill ``samples``, (count, operators, 2), with the costs and forecasts of changes, as far as the time goes."""
+    tally = ordering.tally
     seed(schedule.seed)
     begin(tables, ordering, schedule.column, schedule.real)
-    for number in range(len(operators)):
-        for sample in samples[number]:
+    for row in samples:
+        for number in range(len(operators)):
             form, near = operators[number].form, operators[number].near != 0
-            change = draw(ordering, form, near, below(ordering.tally.end), any_reach(ordering))
-            sample[:] = math.inf
-            if is_valid(change, ordering.tally.end):
+            change = draw(ordering, form, near, below(tally.end), any_reach(ordering))
+            tally.nanoseconds += DRAWING + FORECASTING
+            if is_valid(change, tally.end):
                 penalty = penalty_of(ordering, change)
-                sample[0] = cost_of(tables, ordering, change, math.inf) + penalty
-                sample[1] = forecast(tables, ordering, change) + penalty
+                row[number, 0] = cost_of(tables, ordering, change, math.inf) + penalty
+                row[number, 1] = forecast(tables, ordering, change) + penalty
+        if tally.nanoseconds > schedule.nanoseconds:
+            return

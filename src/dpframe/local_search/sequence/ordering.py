@@ -43,10 +43,11 @@ class Ordering(Struct):
     begins a route, by the marker's way. So any change keeps to the limits on vehicles.
     """
 
-    def __init__(self, context: Context, columns: int, move_time: float) -> None:
+    def __init__(self, context: Context, near: Array, columns: int, move_time: float) -> None:
         moves, markers = context.moves, markers_of(context.moves)
         length = len(moves.stops) + markers + 2
-        self.near, self.penalties = context.near, np.append(moves.penalties, np.zeros(markers))
+        self.near = np.concatenate([near, near[:1].repeat(markers, axis=0)]) if markers else near
+        self.penalties = np.append(moves.penalties, np.zeros(markers))
         self.ways = np.array([way for way in context.plain_model.ways if not begins(way)])
         self.move_time = move_time
         """The nanoseconds of one move through the hooks."""

@@ -8,6 +8,7 @@ from dpframe.engines.cpu import CompiledEngine
 from dpframe.local_search.context import Context
 from dpframe.local_search.sequence import loop
 from dpframe.local_search.sequence.loop import Schedule
+from dpframe.local_search.sequence.neighbours import neighbours
 from dpframe.local_search.sequence.ordering import Ordering, order_of, tour_of
 from dpframe.model.data.instance import Array
 from dpframe.native import pack
@@ -34,10 +35,10 @@ class SequenceKernels:
     def __init__(self, context: Context) -> None:
         assert isinstance(context.plain_engine, CompiledEngine)
         self._engine, lowered = context.plain_engine, context.plain_engine.lowered
-        self._moves = context.moves
+        self._moves, self.near = context.moves, neighbours(context)
         self._search, self._survey = loop.search.given(lowered.source), loop.survey.given(lowered.source)
         move_time = MOVE + OPERATION * lowered.operations
-        self._orderings = Spares(lambda: pack(Ordering(context, lowered.columns, move_time)))
+        self._orderings = Spares(lambda: pack(Ordering(context, self.near, lowered.columns, move_time)))
 
     def run(self, tour: Array, operators: Array, schedule: Schedule, budget: Budget) -> Searched:
         with self._orderings.lent() as packed:
@@ -52,8 +53,8 @@ class SequenceKernels:
     def survey(self, tour: Array, operators: Array, schedule: Schedule, count: int) -> tuple[Array, Array, float]:
         """The costs and the forecasts of random changes, (operators, count) each, and the nanoseconds that it took."""
         with self._orderings.lent() as packed:
-            ordering, samples = packed.value, np.empty((len(operators), count, 2))
+            ordering, samples = packed.value, np.full((count, len(operators), 2), np.inf)
             ordering.order[:] = order_of(tour, self._moves)
             self._survey(self._engine.tables, packed, operators, schedule, samples)
             raise_fault(self._engine.model, ordering.control[0])
-            return samples[..., 0], samples[..., 1], float(ordering.tally["nanoseconds"])
+            return samples[..., 0].T, samples[..., 1].T, float(ordering.tally["nanoseconds"])
