@@ -16,9 +16,8 @@ from dpframe.local_search.dp.subproblems import (
     WHOLE,
     CutParams,
     free_part,
-    rotated_layout,
 )
-from dpframe.local_search.incumbent import ABSENT, Incumbent, as_actions, splice
+from dpframe.local_search.incumbent import ABSENT, Incumbent, splice
 from dpframe.local_search.workers import ROUND_WORK
 from dpframe.model.actions import begins, node_of
 from dpframe.model.answers import checked_subproblem
@@ -220,19 +219,9 @@ class PartSearch:
         return guide.replace(omissions=omissions), penalty
 
     def _restart(self, incumbent: Incumbent, task: PartTask) -> Proposal:
-        """A pass over the whole instance that ignores the incumbent, from another node or else with other prices."""
-        instance, moves = self.instance, self._moves
-        whole_tour = moves.usual and not (instance.via_depot or moves.optional or incumbent.missing)
-        rotates = self._engine.memoryless and whole_tour
-        layout = rotated_layout(moves.size, task.nodes[0]) if rotates else self._context.layout
+        """A pass over the whole instance that ignores the incumbent, with other prices."""
+        instance, layout = self.instance, self._context.layout
         if self._priority is not None and not instance.via_depot:
             instance = instance.replace(prices=instance.prices + task.seed % 4 * self._priority)
-        noise = (0.25 if rotates else 1) * NOISE * self.score_unit
-        guide = guide_part(instance, incumbent, layout, Perturbation(0.0, noise, task.seed))
-        if not rotates:
-            return self._solve(incumbent, layout, guide, task.neighbourhood.beam_size)
-        outcome = self._engine.run(layout, guide, task.neighbourhood.beam_size, self._budget)
-        if outcome.choices is None:
-            return Proposal(None, outcome.states, outcome.nanoseconds)
-        actions = as_actions(layout.first[np.append(0, node_of(outcome.choices))])
-        return Proposal(actions, outcome.states, outcome.nanoseconds, self._engine.replay(actions)[0])
+        guide = guide_part(instance, incumbent, layout, Perturbation(0.0, NOISE * self.score_unit, task.seed))
+        return self._solve(incumbent, layout, guide, task.neighbourhood.beam_size)

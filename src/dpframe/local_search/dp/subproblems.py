@@ -186,15 +186,3 @@ def _free_part(tour: Array, nodes: Array, params: CutParams, scratch: _Scratch, 
             scratch.role[index] = (index >= opening) + (index >= closing)
     extras = _left_out_nearby(nodes[0], params.extras, scratch)
     return _lay_out(tour, scratch.cuts, scratch.role, extras, params.reversible, room)
-
-
-def rotated_layout(size: int, start: int) -> Layout:
-    """The whole of a tour, from ``start`` around to ``start``, with node 0 as an entry like any other.
-
-    The fixed start and end add two constant moves between node 0 and ``start``. The hooks must be memoryless.
-    """
-    numbers = np.arange(size + 2, dtype=np.int32)
-    nodes = numbers[:size].copy()
-    nodes[[0, start]] = start, 0
-    path = action_to(np.append(nodes, nodes[0]), DIRECT)
-    return Layout(path, numbers, nodes, nodes, numbers[:size], nodes, nodes, size - 1)

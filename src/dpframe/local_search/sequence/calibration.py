@@ -39,8 +39,8 @@ def calibrate(context: Context, tour: Array, operators: Array, rng: np.random.Ge
         margins, savings = zip(*(_margin(*pair, small) for pair in zip(costs, forecasts, strict=True)), strict=True)
         choices.append((sum(savings), schedule._replace(temperature=small / 20, hottest=typical), np.array(margins)))
         nanoseconds += spent
-    _, schedule, margins = max(choices, key=lambda choice: choice[0])
-    return Calibration(schedule, margins, nanoseconds)
+    _, schedule, best = max(choices, key=lambda choice: choice[0])
+    return Calibration(schedule, best, nanoseconds)
 
 
 def _scale(costs: Array) -> tuple[float, float]:

@@ -73,7 +73,9 @@ def order_of(tour: Array, moves: Moves) -> Array:
     """A plan's actions as ``Ordering.order`` holds them."""
     firsts = np.flatnonzero(begins(tour))
     used = np.bincount(np.take(moves.type_of, kind_of(tour[firsts])), minlength=len(moves.types))
-    idle = np.repeat(way_for(np.array(moves.types, np.int64), True), moves.limits[: len(used)] - used)
+    idle = np.repeat(
+        np.array([way_for(kind, True) for kind in moves.types], np.int64), moves.limits[: len(used)] - used
+    )
     ways = np.append(way_of(tour[firsts]), idle)
     markers = action_to(moves.size + np.arange(len(ways)), ways)
     served = np.insert(np.where(begins(tour), action_to(node_of(tour), DIRECT), tour), firsts, markers[: len(firsts)])

@@ -8,6 +8,7 @@ import torch
 from dpframe.engines.cpu import CompiledEngine
 from dpframe.engines.part import whole_layout
 from dpframe.guidance.builtin import priced
+from dpframe.guidance.prices.pricing import blend
 from dpframe.local_search.context import Context
 from dpframe.local_search.sequence.driver import SequenceSearch, is_sequence
 from dpframe.local_search.workers import Workers
@@ -43,10 +44,9 @@ def ordered(problem: Problem) -> Score:
     if missing or cost == np.inf or not is_sequence(context):
         return priced(problem)
     tour, prices = _searched(context, tour), np.zeros(problem.size)
-    prices[node_of(tour)] = np.arange(len(tour), 0, -1)
-    kinds = torch.zeros(problem.size, dtype=torch.int64)
-    kinds[node_of(tour)] = torch.from_numpy(kind_of(tour)).long()
-    kinds = kinds.to(problem.distance.device)
+    nodes, kind_by_node = node_of(tour), np.zeros(problem.size, np.int64)
+    prices[nodes], kind_by_node[nodes] = np.arange(len(tour), 0, -1), kind_of(tour)
+    kinds = torch.from_numpy(kind_by_node).to(problem.distance.device)
     # A move of another kind weighs as much as one place in the order, and the whole cost weighs less.
     return Score(
         cost=0.5 / (abs(engine.replay(tour)[0]) or 1),
@@ -54,6 +54,7 @@ def ordered(problem: Problem) -> Score:
         variables={"other_kinds": 0},
         update=lambda state, move: {"other_kinds": state.other_kinds + (move.kind != kinds[move.to])},
         estimate=lambda state: state.other_kinds,
+        reheat=blend(np.append(0, nodes[:-1]), nodes, np.ones(len(nodes)), 0.5),  # So that the graph has its arcs.
         inherit=True,
     )
 
