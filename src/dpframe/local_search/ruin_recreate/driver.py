@@ -29,9 +29,10 @@ SHARE, SHARE_BESIDE_NAMED = 0.9, 0.5
 PREMIUM, PREMIUM_ENDS = 2.5, 0.35
 """Penalties are raised by this share as a cycle begins, and fall to their own by this share of it. A far route pays
 only once it has many stops, and it is much easier to drop than to build."""
-SOFT_RANKS, SOFT_RANKS_END = 0.5, 0.7
+SOFT_RANKS, SOFT_RANKS_END, SOFT_RANKS_UP_TO = 0.5, 0.7, 150
 """Where penalties outweigh any cost, a plan that serves less is accepted as if the temperature were this share of the
-penalty of a stop that is left out. That falls to nothing by this share of a cycle."""
+penalty of a stop that is left out. That falls to nothing by this share of a cycle. With more nodes than the last, a
+cycle is too short to win it all back."""
 HUGE = 1e6
 """Penalties beyond this are raised by sixteenths, so that their sums stay exact."""
 STEADY_REGION, STEADY_REGIONS = 200, 32
@@ -80,11 +81,6 @@ def move_costs(plan: Incumbent) -> tuple[Array, Array]:
     return costs[first], costs[~first]
 
 
-def mean_move(plan: Incumbent) -> float:
-    costs = move_costs(plan)[1]
-    return float(np.abs(costs).sum() / max(len(costs), 1))
-
-
 class RuinRecreate:
     TEMPERATURES = (2.5, 0.15)
     """The first and last of a cycle, in typical edges."""
@@ -120,6 +116,11 @@ class RuinRecreate:
     def _kernels(self) -> RuinKernels:
         return self._context.kernels(RuinKernels)
 
+    def mean_move(self, plan: Incumbent) -> float:
+        """The cost of a move between stops. It is at least the unit, since routes may pay at their end instead."""
+        costs = move_costs(plan)[1]
+        return max(float(np.abs(costs).sum() / max(len(costs), 1)), self._scale.unit)
+
     def run(
         self, incumbent: Incumbent, rounds: int, temperature: float, progress: float, rng: Generator
     ) -> BatchResult | None:
@@ -130,15 +131,12 @@ class RuinRecreate:
         count = min(region_count(tour, STEADY_REGION), STEADY_REGIONS) if splits else 1
         work, share = rounds * self._round // min(count, 2), DISTANCE_SHARE if len(tour) else FIRST_DISTANCE_SHARE
         if self._kernels.has_pairs and not incumbent.missing:
-            temperature *= min(max(PAIR_UNIT * mean_move(incumbent) / self._scale.unit, 1), MOST_HEAT)
+            temperature *= min(max(PAIR_UNIT * self.mean_move(incumbent) / self._scale.unit, 1), MOST_HEAT)
         params = self._params(work if len(tour) else work // 8, temperature, share, thorough=incumbent.missing > 0)
         factor = 1.0 if params.distance_weight else 1 + PREMIUM * max(1 - progress / PREMIUM_ENDS, 0)
         raised = np.where(moves.penalties > HUGE, round(16 * factor) / 16, factor) * moves.penalties
-        if (
-            self._context.problem.ranked
-            and not incumbent.missing
-            and (wanted := moves.penalties[outweighing(self._context, incumbent)]).size
-        ):
+        are_soft = self._context.problem.ranked and moves.size <= SOFT_RANKS_UP_TO and not incumbent.missing
+        if are_soft and (wanted := moves.penalties[outweighing(self._context, incumbent)]).size:
             rank_temperature = SOFT_RANKS * factor * rng.choice(wanted) * (1 - progress / SOFT_RANKS_END)
             params = params._replace(penalty_weight=float(temperature / max(rank_temperature, temperature)))
         return self._batch(tour, count, rounds, self._absences, params, Goal(raised, moves.size), rng)

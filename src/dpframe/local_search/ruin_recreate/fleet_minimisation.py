@@ -1,7 +1,8 @@
 """Serving one more stop, or doing with one route fewer, where that outweighs any cost.
 
 Annealing seldom finds either, since each step on the way only costs more. So for a share of the work the stops are
-treated as required and the route as forbidden, and reinsertion repairs the plan as it does before a first solution.
+treated as required and the route as forbidden, and reinsertion repairs the plan. With a route fewer, it weighs the
+missing stops against the cost, since the other routes only have room while they are short.
 """
 
 import math
@@ -10,7 +11,7 @@ import numpy as np
 
 from dpframe.local_search.context import Context
 from dpframe.local_search.incumbent import ABSENT, Incumbent
-from dpframe.local_search.ruin_recreate.driver import Goal, RuinRecreate, mean_move, move_costs, outweighing
+from dpframe.local_search.ruin_recreate.driver import Goal, RuinRecreate, move_costs, outweighing
 from dpframe.local_search.workers import BatchResult
 from dpframe.model.actions import begins, node_of
 from dpframe.model.data.instance import Array
@@ -77,7 +78,7 @@ class FleetMinimisation:
             sizes = np.bincount(route) * rng.uniform(1, 1 + min(self._failures, 2), len(beginnings))
             self._tour, self._absences = best.tour[route != sizes.argmin()], self._lasting_absences
             self._goal = Goal(np.where(best.place == ABSENT, moves.penalties, math.inf), len(beginnings) - 1)
-            self._mean_move = mean_move(best)
+            self._mean_move = self._ruin.mean_move(best)
 
     def run(self, rounds: int, temperature: float, rng: np.random.Generator) -> BatchResult | None:
         """``temperature`` is for a goal that charges nothing for absences."""

@@ -102,7 +102,8 @@ def _need(plan: Plan, stop: int) -> Any:
 def _recreate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowance: float) -> bool:
     """Insert the pool. Returns False as soon as a solution has lost a required stop, or cannot be accepted."""
     tally, ignores_penalties = plan.tally, uniform() < IGNORE_PENALTIES
-    aborts = params.early_abort and (solved or params.absence_cost > 0)
+    # A move that costs less than nothing may still make up for the rest.
+    aborts = params.early_abort and (solved or params.absence_cost > 0) and (EXACT or plan.lists[0].rate >= 0)
     if not solved:
         for each in plan.lists[: tally.pooled]:
             allowance += params.absence_cost * _need(plan, each.pool)
@@ -149,10 +150,9 @@ def _iterate(tables: Any, plan: Plan, params: RuinParams, solved: bool, allowanc
     change = tally.cost_change + params.penalty_weight * tally.penalty_change + tally.distance_change
     tally.cost_change += tally.penalty_change
     if params.absence_cost and not solved:
+        change += params.absence_cost * tally.need_change
         # What another route fewer saves would outweigh all absences.
-        return not tally.missing or (
-            tally.routes >= routes and change + params.absence_cost * tally.need_change < allowance
-        )
+        return not tally.missing or (tally.routes >= routes and change < allowance)
     nearer = not solved and (tally.missing < missing or tally.need_change < 0)
     level = tally.missing == missing and (solved or tally.need_change == 0)
     return bool(nearer or (level and change < allowance))
