@@ -47,7 +47,7 @@ class Set:
         return self.part.load(instances)[:: self.every]
 
 
-ROUTES, TOURS = ("PyVRP", GENERAL), ("LKH", GENERAL)
+ROUTES, TOURS = ("PyVRP", GENERAL), ("LKH",)
 SETS = {
     "xml100": Set(Part("xml100"), 5, 5, ROUTES),
     "cvrp-x": Set(Part("cvrp-x"), 4, 20, ROUTES, OURS),
@@ -55,13 +55,14 @@ SETS = {
     "homberger": Set(Part("homberger"), 1, 20, ROUTES, "gcn-routes"),
     UNLISTED: Set(Part(UNLISTED), 1, 20, ROUTES, "gcn-routes"),
     "tsplib": Set(Part("tsplib", nodes=range(1000)), 4, 10, TOURS, OURS),
-    "tsplib, large": Set(Part("tsplib", nodes=range(1000, sys.maxsize)), 1, 30, ("LKH",)),
+    "tsplib, large": Set(Part("tsplib", nodes=range(1000, sys.maxsize)), 1, 30, TOURS),
     "atsp": Set(Part("atsp"), 1, 10, TOURS),
-    "tsptw": Set(Part("tsptw"), 3, 10, ("didppy", GENERAL)),
+    "tsptw": Set(Part("tsptw"), 3, 10, ("didppy",)),
     "sop": Set(Part("sop"), 1, 10, ("didppy",)),
 }
 EXPERIMENTS = {
-    "peers": {name: (OURS, *each.peers) for name, each in SETS.items()},
+    "peers": {name: (OURS, *each.peers) for name, each in SETS.items() if each.peers == ROUTES},
+    "tours": {name: (OURS, *each.peers) for name, each in SETS.items() if each.peers != ROUTES},
     "models": {name: (each.model, PLAIN) for name, each in SETS.items() if each.model},
 }
 """By set, who runs: dpframe at its defaults, a peer, or dpframe with the heatmap of that name."""
@@ -136,10 +137,9 @@ def _panel(name: str, by_solver: dict[str, list[Run]]) -> Panel:
 
 
 def _peers_row(name: str, by_solver: dict[str, list[Run]]) -> list[object]:
-    ours, specialist = by_solver[OURS], SETS[name].peers[0]
-    cells = {solver: f"{_figure(runs)} ({_duel(ours, runs)})" for solver, runs in by_solver.items()}
-    budget = f"{ours[0]['limit']:g}"
-    return [name, len(ours), budget, _figure(ours), specialist, cells[specialist], cells.get(GENERAL, "not run")]
+    ours, peers = by_solver[OURS], SETS[name].peers
+    cells = [f"{_figure(by_solver[peer])} ({_duel(ours, by_solver[peer])})" for peer in peers]
+    return [name, len(ours), f"{ours[0]['limit']:g}", _figure(ours), peers[0], *cells]
 
 
 def _models_row(name: str, by_heatmap: dict[str, list[Run]]) -> list[object]:
@@ -154,10 +154,11 @@ def _models_row(name: str, by_heatmap: dict[str, list[Run]]) -> list[object]:
 
 def write_report(journal: Journal, docs: Path, time_scale: float = 1.0) -> None:
     page = Page(docs, "performance")
-    peers, models = (_measured(journal, experiment, time_scale) for experiment in EXPERIMENTS)
+    peers, tours, models = (_measured(journal, experiment, time_scale) for experiment in EXPERIMENTS)
     page.plot("peers", [_panel(name, by_solver) for name, by_solver in peers.items()], steps=True)
-    columns = ["Set", "Instances", "Seconds", "dpframe", "Specialist", "Its gap", GENERAL]
-    page.table("peers", columns, [_peers_row(name, by_solver) for name, by_solver in peers.items()])
+    columns = ["Set", "Instances", "Seconds", "dpframe", "Specialist", "Its gap"]
+    page.table("peers", [*columns, GENERAL], [_peers_row(name, by_solver) for name, by_solver in peers.items()])
+    page.table("tours", columns, [_peers_row(name, by_solver) for name, by_solver in tours.items()])
     columns = ["Set", "Instances", "Model", "Its gap", f"`{PLAIN}`", "The model's gain", "Better / level / worse"]
     page.table("models", columns, [_models_row(name, by_heatmap) for name, by_heatmap in models.items()])
     page.write(journal.runs())

@@ -201,4 +201,4 @@ def write_report(journal: Journal, docs: Path) -> None:
 
 
 if __name__ == "__main__":
-    script.run("limits", __doc__, "section", SECTIONS, write_report)
+    script.run("limits", __doc__, "section", SECTIONS, write_report, one_core=["days"])

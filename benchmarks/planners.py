@@ -243,4 +243,4 @@ def write_report(journal: Journal, docs: Path) -> None:
 
 
 if __name__ == "__main__":
-    script.run("planners", __doc__, "set", SETS, write_report)
+    script.run("planners", __doc__, "set", SETS, write_report, one_core=["tight", "fewest"])

@@ -1,4 +1,4 @@
-"""Schedules and single tours, and dial-a-ride through a stranger's rule, on one thread."""
+"""Schedules, and dial-a-ride through a stranger's rule, on one thread."""
 
 from __future__ import annotations
 
@@ -14,20 +14,17 @@ from common import cases, options, script, solving, summary
 from common.journal import Journal, Run
 from common.page import Page
 from common.report import percent
-from common.sets import load_sop_plugin
 from dpframe.registry import installed
 
-SECONDS = {"tardiness": 3, "dial-a-ride": 10, "jobshop": 10, "sop": 10, "atsp": 10, "tsptw": 10}
+SECONDS = {"tardiness": 3, "dial-a-ride": 10, "jobshop": 10}
 CASE_PLUGINS = {"tardiness": "sequences", "dial-a-ride": "dial_a_ride"}
 """The plugins beside the instances that read a set themselves."""
 
 
+@functools.cache
 def _reader(name: str, instances: Path) -> Callable[[Path], Any]:
-    if name == "sop":
-        load_sop_plugin()
-    elif name == "jobshop":
+    if name == "jobshop":
         installed().load(options.ROOT / "examples" / "jobshop" / "dpframe_jobshop.py")
-    if name not in CASE_PLUGINS:
         return dpframe.read
     path = instances.parent / "cases" / "plugins" / f"{CASE_PLUGINS[name]}.py"
     spec = importlib.util.spec_from_file_location(f"plugin_{path.stem}", path)
@@ -37,22 +34,16 @@ def _reader(name: str, instances: Path) -> Callable[[Path], Any]:
     return module.load
 
 
-def _cases(folder: Path) -> list[cases.Case]:
-    if folder.name in (*CASE_PLUGINS, "jobshop"):
-        rows = cases.listed(folder)
-        return [cases.Case(row["name"], folder / f"{row['name']}.txt", 0, float(row["cost"]), 2) for row in rows]
-    return cases.load(folder)
-
-
-def _measure(read: Callable[[Path], Any], case: cases.Case, seconds: float) -> Run:
+def _measure(name: str, instances: Path, case: cases.Case) -> Run:
     """The clock of a time limit stands still while kernels compile, so no run needs warming up."""
-    return solving.with_gaps(case, solving.timed(read(case.path), time_limit=seconds, threads=1))
+    problem = _reader(name, instances)(case.path)
+    return solving.with_gaps(case, solving.timed(problem, time_limit=SECONDS[name], threads=1))
 
 
 def _jobs(name: str, instances: Path) -> script.Jobs:
-    read = _reader(name, instances)
-    for case in _cases(instances / name):
-        yield {"instance": case.name}, functools.partial(_measure, read, case, SECONDS[name])
+    for row in cases.listed(instances / name):
+        case = cases.Case(row["name"], instances / name / f"{row['name']}.txt", 0, float(row["cost"]), 2)
+        yield {"instance": case.name}, functools.partial(_measure, name, instances, case)
 
 
 def write_report(journal: Journal, docs: Path) -> None:
@@ -67,4 +58,5 @@ def write_report(journal: Journal, docs: Path) -> None:
 
 
 if __name__ == "__main__":
-    script.run("sequences", __doc__, "set", {name: functools.partial(_jobs, name) for name in SECONDS}, write_report)
+    sets = {name: functools.partial(_jobs, name) for name in SECONDS}
+    script.run("sequences", __doc__, "set", sets, write_report, one_core=sets)

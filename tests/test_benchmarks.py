@@ -109,7 +109,8 @@ def compared(script, tmp_path, monkeypatch):
     anytime = script("anytime")
 
     def page(name, known, costs):
-        monkeypatch.setattr(anytime, "EXPERIMENTS", {key: {name: by[name]} for key, by in anytime.EXPERIMENTS.items()})
+        experiments = {key: {name: by[name]} if name in by else {} for key, by in anytime.EXPERIMENTS.items()}
+        monkeypatch.setattr(anytime, "EXPERIMENTS", experiments)
         journal = anytime.Journal(tmp_path / "runs.jsonl")
         for solver, by_instance in costs.items():
             for instance, cost in by_instance.items():
