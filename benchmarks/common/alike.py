@@ -95,7 +95,7 @@ def write_request(path: Path, seed: int, features: Collection[str], most: int) -
             | {"end_index": depot if draw.chance(0.8) else 0}
             | having("windows", time_window=[0, HOUR * value("hours", 11, 14, 1000)])
             | having("skills", skills=[1, 2][: value("own skills", 0, 2)])
-            | having("breaks", breaks=[pause(number) for number in range(value("breaks", 1, 2, 1))])
+            | having("breaks", breaks=[pause(number) for number in range(value("breaks", 1, 2))])
             | having("costs", costs={"fixed": value("fixed", 0, 3000), "per_km": value("per_km", 0, 50)} | rates)
             | having("limits", max_tasks=value("max_tasks", 3, 30, 10**4))
             | having("limits", max_travel_time=value("max_travel_time", 2 * HOUR, 6 * HOUR, 10**8))
@@ -115,7 +115,7 @@ def write_request(path: Path, seed: int, features: Collection[str], most: int) -
             lists["durations"][-1][-2] = None
         return lists
 
-    pairs = draw.whole(1, (draw.stops - 1) // 2) if "shipments" in features else 0
+    pairs = draw.whole(0, (draw.stops - 1) // 2) if "shipments" in features else 0
     jobs = [
         step(number) | order() | {"delivery": [value("delivery", 0, 9)]} | having("pickups", pickup=[value("p", 0, 9)])
         for number in range(2 * pairs, draw.stops)

@@ -190,7 +190,7 @@ class Day:
         all loads are whole."""
         loads = [load for stop in self.stops.values() for load in (stop.delivery, stop.pickup) if any(load)]
         whole = all(isinstance(each, int) for load in loads for each in load) and sum(map(sum, loads)) < MOST_LOAD
-        if not self.stated.isdisjoint(("delivery", "pickup")):
+        if not self.stated.isdisjoint(("delivery", "pickup", "deliver_at")):
             loads += [vehicle.capacity for vehicle in self.vehicles]
         out, in_ = np.zeros((2, len(self.nodes), max(map(len, loads), default=0)), np.int64 if whole else np.float64)
         for node, stop in self.stops.items():

@@ -14,7 +14,7 @@ import attrs
 from dpframe_vrp.day import Day
 from dpframe_vrp.records import Break, Depot, Stop, Vehicle
 
-BREAKS = 3
+BREAKS = 2
 """Days with up to so many breaks for a vehicle are foreseen, or with as many as this day has."""
 TWO_WINDOWS = ((0, 1), (2, math.inf))
 
@@ -23,9 +23,14 @@ Changes = dict[str, Any]
 
 def records_like(day: Day, vehicles: Sequence[Vehicle]) -> Iterator[Changes]:
     """The ``nodes`` and ``vehicles`` of each form."""
-    for paired, windows, loads, breaks in itertools.product(_pairs(day), _windows(day), _loads(day), _breaks(day)):
-        nodes = [node if isinstance(node, Depot) else attrs.evolve(node, **windows, **loads) for node in paired]
-        yield {"nodes": nodes, "vehicles": [attrs.evolve(vehicle, **breaks) for vehicle in vehicles]}
+    for breaks in _breaks(day):
+        fleet = [attrs.evolve(vehicle, **breaks) for vehicle in vehicles]
+        forms = _windows(day), _loads(day)
+        # Beside breaks, the code for loads is general, and a break's windows decide that of the stops'.
+        choices = [each[:1] for each in forms] if fleet[0].breaks else forms
+        for paired, windows, loads in itertools.product(_pairs(day), *choices):
+            nodes = [node if isinstance(node, Depot) else attrs.evolve(node, **windows, **loads) for node in paired]
+            yield {"nodes": nodes, "vehicles": fleet}
 
 
 def _pairs(day: Day) -> list[Sequence[Depot | Stop]]:
@@ -38,27 +43,25 @@ def _pairs(day: Day) -> list[Sequence[Depot | Stop]]:
 
 
 def _windows(day: Day) -> list[Changes]:
-    if "windows" not in day.stated:
-        return [{}]
-    # A break with several windows gives the stops the code for several too.
-    return [{"windows": TWO_WINDOWS[1:]}] + ([] if day.takes_breaks else [{"windows": TWO_WINDOWS}])
+    return [{"windows": TWO_WINDOWS[1:]}, {"windows": TWO_WINDOWS}] if "windows" in day.stated else [{}]
 
 
 def _loads(day: Day) -> list[Changes]:
-    units = day.cargo[0].shape[1]
-    if not day.stated >= {"delivery", "pickup"} or day.keeps_general("delivery"):
+    """Without deliveries, and with them."""
+    if "delivery" not in day.stated or day.stated.isdisjoint(("pickup", "deliver_at")):
         return [{}]
-    return [{"delivery": [delivery] * units, "pickup": [1] * units} for delivery in (0, 1)]
+    units, pickup = day.cargo[0].shape[1], int("pickup" in day.stated)
+    return [{"delivery": [delivery] * units, "pickup": [pickup] * units} for delivery in (0, 1)]
 
 
 def _breaks(day: Day) -> list[Changes]:
-    if not day.takes_breaks:
+    if "breaks" not in day.stated:
         return [{}]
-    counts = range(1, max(BREAKS, *(len(vehicle.breaks) for vehicle in day.vehicles)) + 1)
-    max_loads = [(), [0] * day.cargo[0].shape[1]] if "max_load" in day.stated else [()]
+    units, most = day.cargo[0].shape[1], max(BREAKS, *(len(vehicle.breaks) for vehicle in day.vehicles))
+    max_loads = [(), [0] * units] if "max_load" in day.stated else [()]
     pauses = [
         Break(0, TWO_WINDOWS[1], other_windows=others, max_load=max_load)
         for others, max_load in itertools.product(((), TWO_WINDOWS[:1]), max_loads)
     ]
-    capacity = {"capacity": [1] * day.cargo[0].shape[1]}
-    return [{"breaks": [pause] * count} | capacity for count, pause in itertools.product(counts, pauses)]
+    lists = [[], *([pause] * count for count in range(1, most + 1) for pause in pauses)]
+    return [{"breaks": breaks, "capacity": [1] * units} for breaks in lists]

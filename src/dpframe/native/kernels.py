@@ -32,7 +32,8 @@ Result = TypeVar("Result")
 
 _RESULTS = {"None": lambda _: None, "bool": bool, "int": int, "float": float}
 """From the double that machine code returns, by the annotation."""
-_DRY = contextvars.ContextVar("dry", default=False)
+_WANTED = contextvars.ContextVar[list[tuple["Kernel[Any]", Any]] | None]("wanted", default=None)
+"""During a dry run: each kernel that is called, and its signature."""
 _ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_char_p)
 
 
@@ -56,8 +57,10 @@ class Kernel(Generic[Result]):
     def __call__(self, *arguments: Any) -> Result:
         report = self._report()
         packed = pack(arguments + report)
-        entry = self._entries.get(packed.signature) or self._load(packed.signature)
-        result = 0.0 if _DRY.get() else entry(packed.cells)
+        if (wanted := _WANTED.get()) is not None:
+            wanted.append((self, packed.signature))
+            return self._result(0.0)
+        result = (self._entries.get(packed.signature) or self._load(packed.signature))(packed.cells)
         if report:
             raise_reported(*report)
         return self._result(result)
@@ -76,8 +79,8 @@ class Kernel(Generic[Result]):
     def compile_ahead(self, *arguments: Any) -> None:
         """Have another process fill the cache for such arguments, while this one goes on."""
         signature = pack(arguments + self._report()).signature
-        if _DRY.get():
-            self._load(signature)
+        if (wanted := _WANTED.get()) is not None:
+            wanted.append((self, signature))
         elif signature not in self._entries and cache.fetch(self._name(signature)) is None:
             threading.Thread(target=self._compile_elsewhere, args=(signature,), daemon=True).start()
 
@@ -121,13 +124,19 @@ class Kernel(Generic[Result]):
 
 
 @contextlib.contextmanager
-def dry_run() -> Iterator[None]:
-    """Kernels are compiled but not run, so that the arguments need only have the right types. Each returns 0."""
-    token = _DRY.set(True)
+def dry_run(threads: int) -> Iterator[None]:
+    """Kernels do not run, so that their arguments need only have the right types, and each returns 0. In the end they
+    are compiled, so many at a time."""
+    wanted: list[tuple[Kernel[Any], Any]] = []
+    token = _WANTED.set(wanted)
     try:
         yield
     finally:
-        _DRY.reset(token)
+        _WANTED.reset(token)
+    with Team(threads) as team:
+        team.map(lambda call: call[0]._compile_elsewhere(call[1]), wanted if threads > 1 else [])
+    for function, signature in wanted:
+        function._code(signature, backend.machine_code)
 
 
 def kernel(function: Callable[..., Result]) -> Kernel[Result]:

@@ -2,8 +2,9 @@
 
 import copy
 import functools
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import attrs
 import numpy as np
@@ -14,6 +15,7 @@ from dpframe.bounds import ranking
 from dpframe.bounds.ascent import Ascent
 from dpframe.bounds.claims import hook_of, relaxed_of
 from dpframe.bounds.network import Network
+from dpframe.engines.base import Engine
 from dpframe.engines.part import whole_guide
 from dpframe.guidance import graph
 from dpframe.local_search.edge_assembly.driver import CrossKernels, cross_params
@@ -42,44 +44,51 @@ NODES, ROOM, ROUNDS = 30, 7, 20
 """Of the drill: enough nodes that no pass proves it at once, the stops of a route, and enough rounds to change one."""
 
 
-def compile_hooks(problem: Problem) -> None:
-    """The kernels that call this problem's hooks."""
-    prepared = Preparation(problem, Settings(threads=1), lambda _: None)
-    if prepared.compiled:
-        _compile_local_search(prepared)
-        if problem.size <= LARGE:
-            _compile_passes(prepared)
+def compile_hooks(problems: Iterable[Problem], threads: int) -> None:
+    """The kernels that call the hooks of these problems."""
+    waiting = iter(problems)
+    # Each has tables of its own, so only a few are held at a time.
+    while some := list(itertools.islice(waiting, threads)):
+        preparations = [Preparation(problem, Settings(threads=1), lambda _: None) for problem in some]
+        # The neighbours and the policy need kernels that really run.
+        ready = [(each, each.near, _engines(each)) for each in preparations if each.compiled]
+        with dry_run(threads):
+            for prepared, _, engines in ready:
+                _call_local_search(prepared)
+                for engine in engines:
+                    _call_pass(prepared, engine)
 
 
-def _compile_local_search(prepared: Preparation) -> None:
+def _call_local_search(prepared: Preparation) -> None:
     moves, budget, rng = prepared.moves, Budget(), prepared.settings.rng()
+    prepared.plain_engine.replay(prepared.plain_engine.dive())
+    if moves.beginning or moves.optional:
+        prepared.kernels(RuinKernels).compile_ahead()
+    if moves.beginning:
+        return
     tour = action_to(moves.stops, DIRECT).astype(np.int32)
-    _ = prepared.near  # A dry run would leave them unset.
-    with dry_run():
-        prepared.plain_engine.dive()
-        prepared.plain_engine.replay(NOTHING)
-        if moves.beginning or moves.optional:
-            prepared.kernels(RuinKernels).compile_ahead()
-        if moves.beginning:
-            return
-        prepared.kernels(SequenceKernels).run(tour, operators_for(prepared), Schedule(), budget)
-        prepared.kernels(SequenceKernels).survey(tour, operators_for(prepared), Schedule(), 1)
-        if moves.usual and prepared.plain_engine.memoryless:
-            orders = prepared.kernels(TourKernels).nearest_neighbour_tour(rng)[None]
-            prepared.kernels(FreshTours).run(0, 1, budget)
-            prepared.kernels(CrossKernels).run(orders, orders, cross_params(orders, 1, 1, 0, 0.0), budget)
+    prepared.kernels(SequenceKernels).run(tour, operators_for(prepared), Schedule(), budget)
+    prepared.kernels(SequenceKernels).survey(tour, operators_for(prepared), Schedule(), 1)
+    if moves.usual and prepared.plain_engine.memoryless:
+        orders = prepared.kernels(TourKernels).nearest_neighbour_tour(rng)[None]
+        prepared.kernels(FreshTours).run(0, 1, budget)
+        prepared.kernels(CrossKernels).run(orders, orders, cross_params(orders, 1, 1, 0, 0.0), budget)
 
 
-def _compile_passes(prepared: Preparation) -> None:
-    problem = prepared.problem
-    heat, distance = np.zeros((problem.size,) * 2, np.float32), problem.distance.numpy(force=True)
-    guide = whole_guide(graph.complete(problem.size).adjacent, heat, distance, Score(cost=1.0), prepared.moves)
-    proving = [prepared.engine_for(Model(problem, score), "its bound") for score in _proving_scores(prepared)]
-    for engine in (prepared.plain_engine, prepared.engine, *proving):
-        if engine.name == "compiled":
-            with dry_run():
-                engine.replay(NOTHING)
-                engine.run(prepared.layout, guide, 1, Budget())
+def _call_pass(prepared: Preparation, engine: Engine) -> None:
+    size, distance = prepared.problem.size, prepared.problem.distance.numpy(force=True)
+    heat = np.zeros((size, size), np.float32)
+    guide = whole_guide(graph.complete(size).adjacent, heat, distance, Score(cost=1.0), prepared.moves)
+    engine.replay(NOTHING)
+    engine.run(prepared.layout, guide, 1, Budget())
+
+
+def _engines(prepared: Preparation) -> list[Engine]:
+    """The compiled ones that may run a pass."""
+    if prepared.problem.size > LARGE:
+        return []
+    proving = [prepared.engine_for(Model(prepared.problem, score), "its bound") for score in _proving_scores(prepared)]
+    return [engine for engine in (prepared.plain_engine, prepared.engine, *proving) if engine.name == "compiled"]
 
 
 def _proving_scores(prepared: Preparation) -> Iterator[Score]:

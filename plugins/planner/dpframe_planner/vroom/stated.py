@@ -16,9 +16,9 @@ _OF_TASKS = {
     "setup_per_type": "setup_by_category",
     "service_per_type": "service_by_category",
 }
-_OF_SHIPMENTS = {"amount": "pickup", "skills": "skills"}
 _OF_VEHICLES = {
     "time_window": "hours",
+    "breaks": "breaks",
     "profile": "travel_time",
     "speed_factor": "speed",
     "max_tasks": "max_stops",
@@ -36,7 +36,8 @@ def stated_by(document: dict[str, Any], request: Request) -> frozenset[str]:
     fields = {
         *_ALWAYS,
         *_fields(_OF_TASKS, document.get("jobs", []) + ends),
-        *_fields(_OF_SHIPMENTS, shipments),
+        *_fields({"shipments": "deliver_at"}, [document]),
+        *_fields({"skills": "skills"}, shipments),
         *_fields(_OF_VEHICLES, vehicles),
         *_fields(_OF_COSTS, [vehicle.get("costs", {}) for vehicle in vehicles]),
         *_fields({"max_load": "max_load"}, [each for vehicle in vehicles for each in vehicle.get("breaks", [])]),

@@ -1,6 +1,7 @@
 """Filling the cache of kernels for the kinds of instance that are to come."""
 
 import functools
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -28,8 +29,8 @@ class CompileJob(Job):
             problem = as_problem(self.loader.instance(task.instance), self.loader.plugin)
             # A search comes to a plugin's own kernels, and to those of a large instance.
             result = dpframe.solve(problem, rounds=ROUNDS, threads=self.threads, cancel=cancel)
-            for variant in [problem, *problem.variants()]:
-                sheltered(functools.partial(compile_hooks, variant))
+            variants = itertools.chain([problem], problem.variants())
+            sheltered(functools.partial(compile_hooks, variants, self.settings().thread_count))
             sheltered(compile_others)
         # Whether the short search found a solution does not matter.
         found = {"status": "compiled", "cost": 0, "plugin": result.plugin, "engine": result.engine}
