@@ -4,6 +4,7 @@ import datetime
 import io
 import json
 import math
+import re
 import zipfile
 
 import numpy as np
@@ -292,14 +293,26 @@ def test_a_wrong_stated_size_hides_no_row(tmp_path):
 
 @pytest.mark.parametrize(
     "change",
-    [bytes, lambda xml: xml.replace(b' t="n"', b""), lambda xml: xml.replace(b'<c r="C1"', b"<c")],
-    ids=["as saved", "as Excel saves", "a cell without a place"],
+    [
+        bytes,
+        lambda xml: xml.replace(b' t="n"', b""),
+        lambda xml: xml.replace(b'<c r="C1"', b"<c"),
+        lambda xml: xml.replace(b"</row>", b"</row\n>"),
+    ],
+    ids=["as saved", "as Excel saves", "a cell without a place", "a break within a tag"],
 )
 def test_numbers_keep_their_places_among_other_cells(tmp_path, change):
     rows = [["a", 1, "b", -2.5, None, 1e-7], [None, None, 10**15, datetime.time(9, 30), 0.1 + 0.2], [], [7, True]]
     path = rewritten(planning.write_workbook(tmp_path / "a.xlsx", {"S": rows}), "xl/worksheets/sheet1.xml", change)
     (sheet,) = workbook.read_workbook(path.read_bytes(), "a.xlsx").sheets
     assert sheet.text.content.split("\n")[:4] == ["a,1,b,-2.5,,1e-07", f",,{10**15},09:30:00,0.3,", "", "7,True,,,,"]
+
+
+def test_rows_without_a_place_follow_each_other(tmp_path):
+    path = planning.write_workbook(tmp_path / "a.xlsx", {"S": [[], [1, 2], [3, 4]]})
+    path = rewritten(path, "xl/worksheets/sheet1.xml", lambda xml: re.sub(rb'<row r="1".*?(?=<row)| r="\d+"', b"", xml))
+    (sheet,) = workbook.read_workbook(path.read_bytes(), "a.xlsx").sheets
+    assert sheet.text.content.split() == ["1,2", "3,4"]
 
 
 def test_a_row_is_doubtful_if_only_a_number_is_struck_through(tmp_path):

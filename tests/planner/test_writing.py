@@ -77,6 +77,14 @@ def test_a_name_that_looks_like_markup_stays_text_in_a_workbook(cli, day, name):
     assert rows_of("plan.xlsx", "Anna")[1]["name"] == name
 
 
+def test_a_sheet_has_no_longer_a_title_than_excel_counts(cli):
+    van = "\N{DELIVERY TRUCK}"
+    vehicles = [Vehicle(name=van * 20 + letter, max_stops=1) for letter in "AB"]
+    problem = Vrp([Depot((0, 0)), Stop((3, 4)), Stop((4, 3))], vehicles)
+    planner.write_workbook("plan.xlsx", problem, dpframe.solve(problem, **EXACT))
+    assert openpyxl.load_workbook("plan.xlsx").sheetnames == ["Summary", van * 15, van * 13 + " (2)"]
+
+
 def test_records_get_drivers_sheets_with_the_labels_that_are_given(cli, day):
     planner.write_workbook("plan.xlsx", day, dpframe.solve(day, **EXACT), names=["Yard", "A", "B"], clock="min")
     rows = rows_of("plan.xlsx", "Anna")

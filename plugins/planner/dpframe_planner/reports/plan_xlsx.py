@@ -53,12 +53,17 @@ def format_xlsx(solution: Solution) -> bytes:
 
 def _title(name: str, taken: set[str]) -> str:
     plain = " ".join(_UNFIT_IN_TITLE.sub(" ", _UNFIT.sub(" ", name)).split()) or "Route"
-    title, copy = plain[:LONGEST_TITLE], 1
+    title, copy = _cut(plain, LONGEST_TITLE), 1
     while title.casefold() in taken:
         copy += 1
-        title = f"{plain[: LONGEST_TITLE - len(str(copy)) - 3]} ({copy})"
+        title = f"{_cut(plain, LONGEST_TITLE - len(str(copy)) - 3)} ({copy})"
     taken.add(title.casefold())
     return title
+
+
+def _cut(text: str, length: int) -> str:
+    """Excel counts in units of UTF-16, of which an emoji takes two."""
+    return text.encode("utf-16-le")[: 2 * length].decode("utf-16-le", errors="ignore")
 
 
 class _Book:

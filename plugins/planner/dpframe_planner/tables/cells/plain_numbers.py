@@ -14,8 +14,8 @@ from dpframe import import_extra
 _STYLES = "xl/styles.xml"
 _NUMBER = rb'<c r="([A-Z]{1,3})([1-9]\d{0,6})"(?: s="(?!(?:%b)")\d+")?(?: t="n")?><v>(-?[\d.]{1,30})</v></c>'
 """With any style but those that are filled in."""
-_UNPLACED = re.compile(rb"<c(?! r=)[\s/>]")
-"""A cell that may count on those before it for its place."""
+_UNPLACED = re.compile(rb"<(?:c|row)(?! r=)[\s/>]|</row\s")
+"""A cell or a row that may count on those before it for its place, or an unusual end of a row."""
 
 
 class Numbers(NamedTuple):
