@@ -173,6 +173,19 @@ def test_torchscript_is_refused_and_not_taken_for_a_constant():
         source_of(scripted)
 
 
+@pytest.mark.parametrize(
+    "layer", [lambda x: torch.native_dropout(x, 0.5, False)[0], lambda x: torch._C._nn.elu(x, 1.0, 2.0, 3.0)]
+)
+def test_torchs_inner_forms_of_a_layer_are_refused_and_not_mistaken(layer):
+    with pytest.raises(Unsupported):
+        source_of(layer)
+
+
+def test_a_variance_may_name_its_default_correction():
+    compiled, tensor = both_engines(lambda state: features(state).var(1, correction=None))
+    assert compiled == pytest.approx(tensor, rel=1e-5)
+
+
 def test_an_index_beyond_an_embedding_is_an_error_and_no_stray_read():
     embedding = nn.Embedding(5, 8)
     with pytest.raises(dpframe.PluginError, match="table of 5, got"):

@@ -143,4 +143,6 @@ def named(name: str, args: Sequence[Any], kwargs: dict[str, Any]) -> dict[str, A
     kwargs = {"dim" if key == "axis" else key: value for key, value in kwargs.items()}
     if unknown := kwargs.keys() - PARAMETERS[name].split():
         raise Unsupported(f"with the argument {', '.join(sorted(unknown))}")
+    if name in ACTIVATIONS and len(args) > len(PARAMETERS[name].split()):
+        raise Unsupported("with these arguments")
     return dict(zip(PARAMETERS[name].split(), args, strict=False)) | kwargs

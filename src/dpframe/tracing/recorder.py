@@ -72,7 +72,7 @@ class Recorder(TorchFunctionMode):
 
     def _record(self, func: Callable[..., Any], args: list[Any], kwargs: dict[str, Any]) -> Any:
         transcript, (name, in_place) = self.transcript, _meaning(func.__name__, kwargs)
-        if "dropout" in name:
+        if "dropout" in name and name != "native_dropout":  # That one makes a copy.
             given = dict(zip(("input", "p", "training"), args, strict=False)) | kwargs
             if given.get("training", given.get("train")) and given["p"]:
                 raise Unsupported("in training mode, which eval() ends")

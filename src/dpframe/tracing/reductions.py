@@ -52,10 +52,10 @@ def _mean(values: Tensor, dim: Any = None, keepdim: bool = False) -> Tensor:
 
 
 def _variance(
-    values: Tensor, dim: Any = None, unbiased: bool = True, keepdim: bool = False, correction: float = 1
+    values: Tensor, dim: Any = None, unbiased: bool = True, keepdim: bool = False, correction: float | None = None
 ) -> Tensor:
     total = (values - values.mean(dim, keepdim=True)).square().sum(dim, keepdim)
-    return total / (values.numel() // total.numel() - unbiased * correction)
+    return total / (values.numel() // total.numel() - (unbiased if correction is None else correction))
 
 
 def _logsumexp(values: Tensor, dim: Any, keepdim: bool = False) -> Tensor:
