@@ -135,6 +135,8 @@ class Context:
     @functools.cached_property
     def separation(self) -> Array:
         """(n, n) float32."""
+        if self.dense:
+            return np.zeros((self.problem.size, self.problem.size), np.float32)  # Untouched, so it takes no memory.
         return checked_separation(self.problem).astype(np.float32, order="C")
 
 
