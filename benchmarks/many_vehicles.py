@@ -108,7 +108,7 @@ def _measure(make: Callable[[Path], Vrp | Path], seconds: int) -> Run:
         subject = make(Path(folder))
         result = dpframe.solve(subject, time_limit=seconds, threads=1)
         run = {"limit": seconds, "first": result.history[0][0], "cost": result.cost, "seconds": result.seconds}
-        run |= {"routes": len(result.routes), "left_out": len(result.unserved), "command": None, "command_cost": None}
+        run |= {"routes": len(result.routes), "left_out": len(result.unserved), "exit": None, "command_cost": None}
         if isinstance(subject, Path):
             options = ["--time-limit", str(seconds), "--threads", "1", "-o", answer := f"{folder}/answer.json"]
             start = time.perf_counter()
@@ -116,7 +116,7 @@ def _measure(make: Callable[[Path], Vrp | Path], seconds: int) -> Run:
                 [sys.executable, "-m", "dpframe", "solve", subject, *options], capture_output=True, check=True
             )
             run |= {
-                "command": time.perf_counter() - start,
+                "exit": time.perf_counter() - start,
                 "command_cost": json.loads(Path(answer).read_text())["cost"],
             }
     return run
@@ -142,7 +142,7 @@ DAYS = {
 
 def write_report(journal: Journal, docs: Path) -> None:
     def row(run: Run) -> list[object]:
-        times = [number(run[name]) for name in ("first", "seconds", "command")]
+        times = [number(run[name]) for name in ("first", "seconds", "exit")]
         costs = [number(run[name], 0) for name in ("cost", "command_cost")]
         return [run["title"], run["limit"], *times, *costs, run["routes"], run["left_out"]]
 

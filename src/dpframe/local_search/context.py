@@ -107,7 +107,7 @@ class Context:
         """Whether passes, parts and dives cannot pay, since they try each kind of move from a place to every stop."""
         kinds, stops = sum(kind.start is not None for kind in self.moves.kinds), len(self.moves.stops)
         few = kinds <= FEW_KINDS or (stops <= SMALL and kinds * max(stops, 9) ** 2 <= PROVABLE)
-        return not few and bool(self.moves.beginning) and self.compiled
+        return not few and bool(self.moves.beginning) and self.compiled and not self.dense
 
     def between(self, origins: Array, targets: Array) -> Array:
         return np.asarray(as_array(self.problem.distance)[origins, targets])

@@ -58,6 +58,9 @@ class FirstPlan:
             self._offer_dive(NOTHING if prepared.many_kinds else prepared.plain_engine.dive())
         if prepared.large or prepared.many_kinds or (moves.optional and len(moves.stops) > SMALL):
             self.finish()
+        # The hooks may let no route close by itself.
+        if prepared.many_kinds and not (prepared.large or record.solved or record.proved or len(record.plan)):
+            self._offer_dive(prepared.plain_engine.dive())
 
     def _begin_large(self) -> None:
         """Where the fleet has no room for all and some stops matter more, it starts again with those."""
