@@ -2,6 +2,7 @@
 
 import itertools
 
+import attrs
 import numpy as np
 import pytest
 import torch
@@ -135,6 +136,30 @@ def test_kinds_beyond_32_bits_are_kept(settings):
     (route,) = result.routes
     assert max(route.kinds) > 2**13
     assert dpframe.verify(problem, [route]) == result.cost >= dpframe.solve(problem, rounds=0, initial=[route]).cost
+
+
+class NoneLeftOver(dpframe.Rule):
+    """It counts the stops itself, so no route can close before all are served."""
+
+    def state_variables(self):
+        return {"served": torch.int64}
+
+    def feasible_actions(self, state, move):
+        return dpframe.Step(feasible=(move.to != 0) | (state.served == 30), served=state.served + 1)
+
+    def check(self, routes):
+        pass
+
+
+@pytest.mark.long
+def test_a_plan_is_found_where_no_route_can_close_alone():
+    @attrs.frozen(eq=False, repr=False, slots=False)
+    class Counting(Vrp):
+        def rules(self):
+            return [*super().rules(), NoneLeftOver()]
+
+    problem = from_home(30, 40, hours=(0, 999))
+    assert dpframe.solve(Counting(problem.nodes, problem.vehicles, distance=problem.distance), rounds=0).routes
 
 
 def test_a_fleet_past_the_limit_is_refused():
