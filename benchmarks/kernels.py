@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import dpframe
 from common import alike, script
@@ -20,7 +21,7 @@ from common.page import Page
 from common.report import number
 from common.script import Jobs
 
-REQUESTS, OTHERS, MOST_STOPS = 300, 100, 400
+REQUESTS, OTHERS, MOST_STOPS = 300, 50, 400
 ROUNDS = 40
 
 Writer = Callable[[Path, int], Path]
@@ -48,21 +49,17 @@ def measure(write: Writer, count: int) -> Run:
             return run | {"compiling": pool.submit(_count, write, count, folder).result()}
 
 
-def _jobs(writers: dict[str, Writer], count: int) -> Callable[[Path], Jobs]:
-    return lambda _: (({"keys": keys}, functools.partial(measure, write, count)) for keys, write in writers.items())
+def _jobs(write: Callable[..., Path], count: int, forms: dict[str, Any], _: Path) -> Jobs:
+    for name, form in forms.items():
+        yield {"keys": name}, functools.partial(measure, functools.partial(write, form=form, most=MOST_STOPS), count)
 
 
-def _with_features(write: Callable[..., Path], keys: dict[str, tuple[str, ...]]) -> dict[str, Writer]:
-    return {name: functools.partial(write, features=features, most=MOST_STOPS) for name, features in keys.items()}
-
-
-FILES: dict[str, Writer] = {
-    kind: functools.partial(alike.write_benchmark, kind=kind, most=MOST_STOPS) for kind in alike.TYPES
-}
 INPUTS = {
-    "requests": _jobs(_with_features(alike.write_request, alike.KEYS | alike.ROADS), REQUESTS),
-    "workbooks": _jobs(_with_features(alike.write_tables, alike.KEYS), OTHERS),
-    "files": _jobs(FILES, OTHERS),
+    "files": functools.partial(_jobs, alike.write_benchmark, OTHERS, {"VRPTW": "VRPTW"}),
+    "workbooks": functools.partial(_jobs, alike.write_tables, OTHERS, {"windows, costs": ("windows", "costs")}),
+    "requests": functools.partial(
+        _jobs, alike.write_request, REQUESTS, {"windows": ["windows"], "all": alike.FEATURES}
+    ),
 }
 
 

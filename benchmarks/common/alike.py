@@ -13,15 +13,7 @@ import numpy as np
 Json = dict[str, Any]
 HOUR = 3600
 FEATURES = ("windows", "skills", "shipments", "priorities", "breaks", "costs", "pickups", "limits", "profiles")
-KEYS = {
-    "plain": (),
-    **{name: (name,) for name in ("windows", "skills", "shipments", "priorities", "costs")},
-    "breaks": ("windows", "breaks"),
-    "all": FEATURES,
-}
-ROADS = {"durations": ("windows", "durations"), "coordinates": ("windows", "coordinates")}
-"""For requests alone: without a matrix of distances, or without any."""
-TYPES = ("TSP", "TSPTW", "CVRP", "VRPTW")
+"""A request may also have "durations" alone, without a matrix of distances."""
 
 
 class _Draw:
@@ -60,13 +52,13 @@ class _Draw:
         return scale * straight * (1 if self.chance(0.5) else self.rng.uniform(1, 1.3, straight.shape))
 
 
-def write_request(path: Path, seed: int, features: Collection[str], most: int) -> Path:
-    """A VROOM request of up to ``most`` tasks. Like the other writers, it adds a suffix to the path."""
+def write_request(path: Path, seed: int, form: Collection[str], most: int) -> Path:
+    """A VROOM request of up to ``most`` tasks. Its ``form`` lists features. Each writer adds a suffix to the path."""
     draw = _Draw(seed, most)
     value, most_windows = draw.value, draw.whole(1, 6) if draw.chance(0.5) else 1
 
     def having(feature: str, **keys: Any) -> Json:
-        return keys if feature in features else {}
+        return keys if feature in form else {}
 
     def seconds(name: str, most: int) -> list[list[int]]:
         return (HOUR * np.array(draw.windows(name, most))).tolist()
@@ -109,13 +101,13 @@ def write_request(path: Path, seed: int, features: Collection[str], most: int) -
     def matrices() -> Json:
         tables = {"durations": draw.matrix(70), "distances": draw.matrix(1000)}
         lists = {kind: table.astype(int).tolist() for kind, table in tables.items()}
-        if "durations" in features:
+        if "durations" in form:
             del lists["distances"]
         if draw.chance(0.1):
             lists["durations"][-1][-2] = None
         return lists
 
-    pairs = draw.whole(0, (draw.stops - 1) // 2) if "shipments" in features else 0
+    pairs = draw.whole(0, (draw.stops - 1) // 2) if "shipments" in form else 0
     jobs = [
         step(number) | order() | {"delivery": [value("delivery", 0, 9)]} | having("pickups", pickup=[value("p", 0, 9)])
         for number in range(2 * pairs, draw.stops)
@@ -133,16 +125,11 @@ def write_request(path: Path, seed: int, features: Collection[str], most: int) -
         "vehicles": vehicles,
         "matrices": {"car": matrices()} | having("profiles", truck=matrices()),
     }
-    if "coordinates" in features:
-        del request["matrices"]
-        for each in (*jobs, *vehicles):
-            for key in [key for key in each if key.endswith("_index")]:
-                each[key.removesuffix("_index")] = ((5, 52) + draw.points[each.pop(key)] / 100).tolist()
     path.with_suffix(".json").write_text(json.dumps(request | having("shipments", shipments=shipments)))
     return path.with_suffix(".json")
 
 
-def write_tables(path: Path, seed: int, features: Collection[str], most: int) -> Path:
+def write_tables(path: Path, seed: int, form: Collection[str], most: int) -> Path:
     """A workbook with a sheet of stops and one of vehicles."""
     import openpyxl
 
@@ -150,7 +137,7 @@ def write_tables(path: Path, seed: int, features: Collection[str], most: int) ->
     value, step = draw.value, 1 if draw.chance(0.5) else 0.25
 
     def having(feature: str, cells: Json) -> Json:
-        return cells if feature in features else {}
+        return cells if feature in form else {}
 
     def clock(window: Sequence[int]) -> str:
         return "-".join(f"{min(6 + hour, 23):02}:00" for hour in window)
@@ -190,24 +177,24 @@ def write_tables(path: Path, seed: int, features: Collection[str], most: int) ->
     return path.with_suffix(".xlsx")
 
 
-def write_benchmark(path: Path, seed: int, kind: str, most: int) -> Path:
-    """A file of one of the ``TYPES``, with a matrix."""
+def write_benchmark(path: Path, seed: int, form: str, most: int) -> Path:
+    """A file of the type TSP, TSPTW, CVRP or VRPTW, with a matrix."""
     draw = _Draw(seed, most)
     size, lines = len(draw.points), list[object]()
 
     def section(name: str, rows: Iterable[Iterable[float]]) -> None:
         lines.extend([f"{name}_SECTION", *(" ".join(map(str, (node, *row))) for node, row in enumerate(rows, 1))])
 
-    lines += [f"TYPE: {kind}", f"DIMENSION: {size}", "EDGE_WEIGHT_TYPE: EXPLICIT", "EDGE_WEIGHT_FORMAT: FULL_MATRIX"]
-    if "VRP" in kind:
+    lines += [f"TYPE: {form}", f"DIMENSION: {size}", "EDGE_WEIGHT_TYPE: EXPLICIT", "EDGE_WEIGHT_FORMAT: FULL_MATRIX"]
+    if "VRP" in form:
         lines += [f"CAPACITY: {draw.value('capacity', 20, 200, 10**6)}", f"VEHICLES: {draw.whole(size // 3, size)}"]
     distance = draw.matrix(10)
     distance = distance.astype(int) if draw.chance(0.5) else distance.round(2)
     lines += ["EDGE_WEIGHT_SECTION", *(" ".join(map(str, row)) for row in distance)]
-    if "VRP" in kind:
+    if "VRP" in form:
         section("DEMAND", [[node and draw.value("demand", 1, 9)] for node in range(size)])
-    if "TW" in kind:
-        reached = np.cumsum([0, *distance.diagonal(1) + 10]) if kind == "TSPTW" else draw.rng.uniform(600, 3000, size)
+    if "TW" in form:
+        reached = np.cumsum([0, *distance.diagonal(1) + 10]) if form == "TSPTW" else draw.rng.uniform(600, 3000, size)
         width, step = draw.value("width", 100, 900, 10**6), 1 if draw.chance(0.5) else 0.5
         section("TIME_WINDOW", [[0, 10**7], *([max(int(at) - width, 0), int(at) + width + step] for at in reached[1:])])
         section("SERVICE_TIME", [[node and step * draw.value("service", 1, 9)] for node in range(size)])

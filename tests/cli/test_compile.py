@@ -30,7 +30,7 @@ def test_after_compiling_for_samples_a_solve_compiles_nothing(tmp_path):
 def test_after_compiling_for_one_request_none_with_its_keys_compiles(monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
     monkeypatch.setenv("DPFRAME_CACHE", "")
-    write = functools.partial(importlib.import_module("common.alike").write_request, features=(), most=60)
+    write = functools.partial(importlib.import_module("common.alike").write_request, form=(), most=60)
     assert importlib.import_module("kernels").measure(write, 20)["compiling"] == []
 
 
