@@ -69,8 +69,8 @@ class Preparation(Context):
         self.problem, self.settings, self._notify = on_device(problem, torch.device(settings.device)), settings, notify
         self._policy, self.policy_name = _resolve(problem, settings.policy)
         if self.policy_name == "ordered" and settings.policy is None and not settings.single_pass:
-            # The rounds are that local search, so passes add more if they start afresh.
-            self._policy, self.policy_name = _resolve(problem, "priced")
+            # The rounds are that local search, so passes add more if they start afresh. Prices take n² time.
+            self._policy, self.policy_name = _resolve(problem, "cost" if problem.size > LARGE else "priced")
         self._heatmap = Heatmap(settings.heatmap, settings.checkpoint, installed())
         self.heatmap_name = None
         model = Model(self.problem, Score(), dominance=settings.dominance, counted=False)
