@@ -206,3 +206,26 @@ def test_what_a_rule_charges_is_in_the_responses_costs(tmp_path):
     dpframe_planner.write_response(tmp_path / "out.json", instance, result, plugin=Tolled)
     response = json.loads((tmp_path / "out.json").read_text())
     assert [response["summary"]["cost"], *(route["cost"] for route in response["routes"])] == [37, 37]
+
+
+class Odometer(dpframe.RouteRule):
+    def __init__(self, distance):
+        self._distance = distance
+
+    def state_variables(self):
+        return {"driven": torch.int64}
+
+    def drive(self, state, leg):
+        return dpframe.Step(driven=state.driven + self._distance[leg.origin, leg.to])
+
+    def check(self, routes):
+        pass
+
+
+def test_a_rule_may_count_the_whole_distances_of_a_request_in_int64():
+    class Counting(Vrp):
+        def rules(self):
+            return [*Vrp.rules(self), Odometer(self.distance)]
+
+    instance = dpframe.read(dpframe.Text(json.dumps(request(profile={"distances": LINE})), "day.json"))
+    assert dpframe.solve(Counting.from_instance(instance), beam_size=100, engine="tensor").cost == 60

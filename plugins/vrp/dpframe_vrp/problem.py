@@ -65,7 +65,8 @@ def _distance(given: Any, problem: Any) -> Any:
         raise InputError(f"expected a distance matrix, or (x, y) for each node, but nodes[{odd[0]}].at is {at}")
     if given is None:
         given = distance_matrix(problem.coordinates.numpy(force=True), "exact", computed=True)
-    distance = as_distance(in_floats(given) if problem.stated else given)
+    # The rules of a subclass may count on whole distances being int64.
+    distance = as_distance(in_floats(given) if problem.stated and type(problem) is Vrp else given)
     if distance.device.type == "cpu" and not is_computed(table := as_array(distance)) and table.min() < 0:
         row, column = np.argwhere(table < 0)[0]
         raise InputError(f"expected distances of at least 0, got {table[row, column]:g} at [{row}, {column}]")

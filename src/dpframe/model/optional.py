@@ -251,7 +251,10 @@ class Sampling(Nodes):
         if not (attrs.fields(type(self)).distance.init and isinstance(table := as_array(self.distance), np.ndarray)):
             return [self]
         other = table.clip(-1e12, 1e12).astype(np.int64) if table.dtype.kind == "f" else table.astype(np.float64)
-        return [self, attrs.evolve(self, distance=other)]
+        try:
+            return [self, attrs.evolve(self, distance=other)]
+        except Exception:  # A plugin's own validators may refuse it with anything.
+            return [self]
 
 
 def as_field(value: Any) -> Any:
