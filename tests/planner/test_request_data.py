@@ -228,4 +228,5 @@ def test_a_rule_may_count_the_whole_distances_of_a_request_in_int64():
             return [*Vrp.rules(self), Odometer(self.distance)]
 
     instance = dpframe.read(dpframe.Text(json.dumps(request(profile={"distances": LINE})), "day.json"))
-    assert dpframe.solve(Counting.from_instance(instance), beam_size=100, engine="tensor").cost == 60
+    # The vehicles have no end, so a route goes once along the line.
+    assert dpframe.solve(Counting.from_instance(instance), beam_size=100, engine="tensor").cost == 30
