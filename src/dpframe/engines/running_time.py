@@ -17,11 +17,15 @@ TENSOR_LAYER, TENSOR_STATE, TENSOR_MOVE = 1_500_000.0, 2000.0, 20.0
 """Nanoseconds on the tensor engine, which makes every move, and masks those that the graph lacks."""
 
 
+def move_time(lowered: Lowered) -> float:
+    spilled = max(lowered.operations - REGISTERS, 0)
+    return MOVE + OPERATION * (lowered.operations - spilled) + SPILLED_OPERATION * spilled
+
+
 class CompiledPace:
     def __init__(self, model: Model, lowered: Lowered) -> None:
         local, free = map(len, model.ways_by_reach())
-        move = MOVE + OPERATION * min(lowered.operations, REGISTERS)
-        move += SPILLED_OPERATION * max(lowered.operations - REGISTERS, 0)
+        move = move_time(lowered)
         sifted = len(model.moves.beginning) if lowered.constants["RANK_SPLITS"] else 0
         self._arc, self._entry = local * move, (free - sifted) * move + sifted * (MOVE + SIFTED * move)
         self._entry += SORTING * free * len(model.moves.types)

@@ -30,6 +30,8 @@ PATIENCE, PATIENCE_GROWTH, DELAY = 3.0, 3.0, 10.0
 better, and by the third while passes are ``HOPELESS``."""
 SEQUENCING = 1.0, 2.0, 10.0
 """The same without distances, where a problem's own policy often beats the rounds."""
+OWN_POLICY = 0.05
+"""The patience before the first pass of such a policy."""
 TENSOR_PATIENCE = 0.1
 """Without a solution, on the tensor engine, where a round takes far longer than its few states suggest."""
 
@@ -118,7 +120,9 @@ class Widening:
         """The multiple of the policy's priority to use. It rises while passes die out, and eases when they do not."""
         states, degree = self.beam_size * self._size, self._size if self.dense else FIRST_DEGREE
         first = self._work_of(states, prepared.engine.time_for(self._size, degree, states))
-        self._due = self._due_unsolved = self._least * first if first > FIRST_PASS else 0.0
+        # A schedule's own policy may be far ahead of what the rounds make of a dive.
+        patience = OWN_POLICY if prepared.dense and prepared.policy_name not in ("cost", "priced") else self._least
+        self._due = self._due_unsolved = patience * first if first > FIRST_PASS else 0.0
         """The work of the rounds after which the next pass runs: with a solution, and without one."""
         self._delay, self._cost = 0.0, math.inf
         """What is added while the rounds are far ahead of this cost, the last pass's."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpframe.engines.cpu import CompiledEngine
+from dpframe.engines.running_time import COMPARISON, move_time
 from dpframe.local_search.context import Context
 from dpframe.local_search.sequence import loop
 from dpframe.local_search.sequence.loop import Schedule
@@ -15,9 +16,6 @@ from dpframe.native import pack
 from dpframe.runtime.budget import Budget
 from dpframe.runtime.team import Spares
 from dpframe.tracing.queries import raise_fault
-
-MOVE, OPERATION = 1.5, 0.12
-"""Nanoseconds for a move through the hooks, and for each of its operations."""
 
 
 class Searched(NamedTuple):
@@ -37,8 +35,8 @@ class SequenceKernels:
         self._engine, lowered = context.plain_engine, context.plain_engine.lowered
         self._moves, self.near = context.moves, neighbours(context)
         self._search, self._survey = loop.search.given(lowered.source), loop.survey.given(lowered.source)
-        move_time = MOVE + OPERATION * lowered.operations
-        self._orderings = Spares(lambda: pack(Ordering(context, self.near, lowered.columns, move_time)))
+        nanoseconds = move_time(lowered) + COMPARISON * lowered.columns
+        self._orderings = Spares(lambda: pack(Ordering(context, self.near, lowered.columns, nanoseconds)))
 
     def run(self, tour: Array, operators: Array, schedule: Schedule, budget: Budget) -> Searched:
         with self._orderings.lent() as packed:
