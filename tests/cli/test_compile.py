@@ -58,3 +58,31 @@ def test_a_cache_that_cannot_be_written_is_still_read(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "kernel_folder", lambda: tmp_path / "version")
     monkeypatch.setattr(cache, "_wanted_folder", lambda: wanted)
     assert (cache.fetch("name"), cache.fetch("other")) == (b"code\nmore", None)
+
+
+WHOLE = """
+import attrs, torch, dpframe
+
+@attrs.frozen(eq=False, repr=False)
+class Whole(dpframe.Problem):
+    def __attrs_post_init__(self):
+        assert not ({validates} and self.distance.is_floating_point())
+    def state_variables(self): return {{"used": torch.int64}}
+    def initial_solution(self): return {{"used": 0}}
+    def feasible_actions(self, state, move):
+        length = self.distance[state.node, move.to]
+        return dpframe.Step(cost=length, used=state.used + length)
+    def dominance_rule(self): return dpframe.Pareto(lower="cost")
+
+@dpframe.hookimpl
+def dpframe_problems(): return [Whole]
+"""
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("validates", [False, True])
+def test_a_problem_that_takes_only_whole_distances_compiles(cli, validates):
+    Path("whole.py").write_text(WHOLE.format(validates=validates))
+    Path("a.tsp").write_text("DIMENSION: 3\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 3 4\n3 5 5\n")
+    done = cli("compile", "a.tsp", "--load", "whole.py", "--plugin", "whole", "--jobs", 1)
+    assert done.status == 0, done.err

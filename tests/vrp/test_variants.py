@@ -80,3 +80,10 @@ def test_a_depot_without_vehicles_and_a_limit_on_stops_leave_the_slack_exact():
     problem = day([Stop(delivery=1)] * 5, Vehicle(count=None, capacity=3, max_stops=2), depots=2)
     assert lowered(problem).constants["EXACT"]
     assert dpframe.solve(problem, beam_size=10**4, engine="tensor").cost == days.optimum(problem)
+
+
+@pytest.mark.parametrize(("delivery", "status"), [([0, 0], "optimal"), ([0, 2], "optimal"), ([1, 0], "feasible")])
+def test_a_stated_delivery_forgoes_a_proof_only_where_a_break_limits_it(delivery, status):
+    vehicle = Vehicle(capacity=[5, 5], breaks=[Break(1, (0, 50), max_load=[1, 5])])
+    problem = day([Stop(delivery=delivery), Stop(pickup=[2, 0])], vehicle, stated=["delivery", "pickup", "max_load"])
+    assert dpframe.solve(problem, beam_size=100, engine="tensor").status == status

@@ -25,9 +25,10 @@ def records_like(day: Day, vehicles: Sequence[Vehicle]) -> Iterator[Changes]:
     """The ``nodes`` and ``vehicles`` of each form."""
     for breaks in _breaks(day):
         fleet = [attrs.evolve(vehicle, **breaks) for vehicle in vehicles]
-        forms = _windows(day), _loads(day)
-        # Beside breaks, the code for loads is general, and a break's windows decide that of the stops'.
-        choices = [each[:1] for each in forms] if fleet[0].breaks else forms
+        choices = _windows(day), _loads(day)
+        if fleet[0].breaks:
+            # A break's windows decide the code of the stops'. Loads have one code, but deliveries may forgo proofs.
+            choices = choices[0][:1], [{"delivery": ()} if "delivery" in day.stated else {}]
         for paired, windows, loads in itertools.product(_pairs(day), *choices):
             nodes = [node if isinstance(node, Depot) else attrs.evolve(node, **windows, **loads) for node in paired]
             yield {"nodes": nodes, "vehicles": fleet}

@@ -1,5 +1,6 @@
 """Builds each kernel that a search may come to, whether or not a search of the problem at hand would."""
 
+import contextlib
 import copy
 import functools
 import itertools
@@ -17,6 +18,7 @@ from dpframe.bounds.claims import hook_of, relaxed_of
 from dpframe.bounds.network import Network
 from dpframe.engines.base import Engine
 from dpframe.engines.part import whole_guide
+from dpframe.errors import PluginError
 from dpframe.guidance import graph
 from dpframe.local_search.edge_assembly.driver import CrossKernels, cross_params
 from dpframe.local_search.incumbent import NOTHING
@@ -49,9 +51,13 @@ def compile_hooks(problems: Iterable[Problem], threads: int) -> None:
     waiting = iter(problems)
     # Each has tables of its own, so only a few are held at a time.
     while some := list(itertools.islice(waiting, threads)):
-        preparations = [Preparation(problem, Settings(threads=1), lambda _: None) for problem in some]
-        # The neighbours and the policy need kernels that really run.
-        ready = [(each, each.near, _engines(each)) for each in preparations if each.compiled]
+        ready = []
+        for problem in some:
+            # Hooks that count in int64 refuse a variant with fractions, and so never get such data.
+            with contextlib.suppress(PluginError):
+                if (prepared := Preparation(problem, Settings(threads=1), lambda _: None)).compiled:
+                    # The neighbours and the policy need kernels that really run.
+                    ready.append((prepared, prepared.near, _engines(prepared)))
         with dry_run(threads):
             for prepared, _, engines in ready:
                 _call_local_search(prepared)

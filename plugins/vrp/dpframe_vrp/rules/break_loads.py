@@ -17,7 +17,7 @@ from torch import Tensor
 
 from dpframe import Leg, Pareto, State, Step
 from dpframe_vrp.day import Day, loosened
-from dpframe_vrp.rules.breaks import Breaks, Slot
+from dpframe_vrp.rules.breaks import Breaks, Slot, binding_units
 from dpframe_vrp.rules.timing import Arranger
 
 
@@ -56,7 +56,8 @@ def _best(labels: Sequence[_Label]) -> list[_Label]:
 class BreakLoads(Breaks):
     def __init__(self, day: Day, arrange: Arranger) -> None:
         super().__init__(day, arrange)
-        self.simplification = "only two placings are followed of breaks whose max_load limits deliveries"
+        if day.cargo[0][:, binding_units(day)].any():
+            self.simplification = "only two placings are followed of breaks whose max_load limits deliveries"
         self._lanes = [[self.unrested], *([name, f"roomy_{name}"] for name in self._clocks[1:])]
         """The clocks for each number of breaks."""
         self._clocks = list(itertools.chain(*self._lanes))

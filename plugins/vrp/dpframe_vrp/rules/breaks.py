@@ -54,12 +54,17 @@ class Slot:
         return start
 
 
-def limited_units(day: Day) -> list[int]:
-    """Those of load in which a break allows less than its vehicle carries. Where fields are stated, all or none."""
+def binding_units(day: Day) -> list[int]:
+    """Those of load in which a break allows less than its vehicle carries."""
     limits = [(each.max_load, v.capacity) for v in day.vehicles for each in v.breaks if each.max_load]
     units = range(day.cargo[0].shape[1])
-    limited = [unit for unit in units if any(most[unit] < (room[unit] if room else math.inf) for most, room in limits)]
-    return list(units) if limited and day.stated else limited
+    return [unit for unit in units if any(most[unit] < (room[unit] if room else math.inf) for most, room in limits)]
+
+
+def limited_units(day: Day) -> list[int]:
+    """Those that the hooks follow. Where fields are stated, all or none."""
+    binding = binding_units(day)
+    return list(range(day.cargo[0].shape[1])) if binding and day.stated else binding
 
 
 class Breaks(Timing):
