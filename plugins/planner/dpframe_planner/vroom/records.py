@@ -58,7 +58,7 @@ class Records:
             **self._loads(task),
             deliver_at=node + 1 if task.type == "pickup" else None,
             windows=_windows(task.given, task.location.path),
-            skills=tuple(task.order.skills),
+            skills=frozenset(task.order.skills),
             priority=task.order.priority,
             place=task.location.place,
             setup=task.given.setup,
