@@ -29,7 +29,7 @@ CHARGE, TEMPERATURE = 6.0, 0.5
 """With a route fewer, in mean moves: what a missing stop is charged on average, and the temperature."""
 FIRST_ABSENCES = 50.0
 """The charges follow the absences, which are counted up from this over all attempts. So they shift fast while routes
-are easy to drop, and ever more slowly, which leaves time to shorten the others."""
+are easy to drop, and ever more slowly, which leaves time to shorten the others. Each second failure begins anew."""
 
 
 def goal_of_more_stops(context: Context, best: Incumbent) -> tuple[Array, Goal] | None:
@@ -74,6 +74,8 @@ class FleetMinimisation:
         if more and not (are_dear and self._failures % 2):
             (self._tour, self._goal), self._absences, self._mean_move = more, np.ones(moves.size), 0.0
         elif are_dear:
+            if self._failures % 2:
+                self._lasting_absences[:] = FIRST_ABSENCES
             route = np.cumsum(begins(best.tour)) - 1
             sizes = np.bincount(route) * rng.uniform(1, 1 + min(self._failures, 2), len(beginnings))
             self._tour, self._absences = best.tour[route != sizes.argmin()], self._lasting_absences
