@@ -16,17 +16,21 @@ from dpframe.timing import Driven
 from dpframe_vrp.by_type import ByType, ComputedByType
 from dpframe_vrp.choices import Choice, Opening, choices_of, is_soft, lists_departures, opening_of
 from dpframe_vrp.fleet import VehicleType
+from dpframe_vrp.matrices import (
+    closed_like,
+    in_floats,
+    is_whole,
+    shortest_to,
+    times_rate,
+)
 from dpframe_vrp.records import Depot, Stop, Vehicle
-from dpframe_vrp.values import MOST_LOAD, Span
-from dpframe_vrp.values import is_computed as is_computed
+from dpframe_vrp.values import MOST_LOAD, Span, is_computed
 
 SLACK = 1e-12
 """The share by which a sum may err."""
-EXACT_PATHS = 15_000
 FEW_ENDS, MOST_PATH_STEPS = 12, 10_000
 """Shortest paths are found to so many ends, or to more if they have no more nodes than this together."""
 DEPOT_GROUPS = 8
-COPIED = 2000
 ALWAYS = (0.0, math.inf)
 
 
@@ -275,7 +279,7 @@ class Day:
                 distance = as_array(self.distance) if vehicle.distance is None else self._square(vehicle.distance)
                 given = self.travel_time if vehicle.travel_time is None else vehicle.travel_time
                 times = distance if given is None else self._square(given)
-                made[key] = _closed_like(distance, times), _closed_like(times, distance)
+                made[key] = closed_like(distance, times), closed_like(times, distance)
         return {vehicle: made[id(vehicle.distance), id(vehicle.travel_time)] for vehicle in self.vehicles}
 
     def _square(self, matrix: Any) -> Any:
@@ -332,54 +336,6 @@ class Day:
             return nothing if home is None else home * (factor(vehicle) * (1 - SLACK))
 
         return self.by_type(least)
-
-
-def in_floats(matrix: Any) -> Any:
-    """A copy, unless it is large. A closed road or a fraction in the next day's matrix then needs no other kernels."""
-    if is_computed(matrix) or len(matrix) > COPIED:
-        return matrix
-    table = as_table(matrix)
-    return as_table(as_array(table).astype(np.float64)).to(table.device)
-
-
-def _closed_like(matrix: Any, other: Any) -> Any:
-    """The matrix itself, unless the other closes further roads."""
-    if other is matrix or not has_closed_roads(other) or np.isinf(np.asarray(matrix)[closed := np.isinf(other)]).all():
-        return matrix
-    return np.where(closed, np.inf, matrix)
-
-
-def times_rate(matrix: Any, rate: float) -> Any:
-    """A closed road stays so, even at a rate of 0."""
-    return matrix * rate if rate else np.where(matrix < math.inf, 0.0, math.inf)
-
-
-def is_symmetric(matrix: Any) -> bool:
-    return is_computed(matrix) or np.array_equal(matrix, matrix.T)
-
-
-def is_whole(table: Any) -> bool:
-    if is_computed(table):
-        return bool(table.whole)
-    return table.dtype.kind != "f" or np.array_equal(table, np.rint(table))
-
-
-def has_closed_roads(matrix: Any) -> bool:
-    return not is_computed(matrix) and bool(matrix.max() == math.inf)
-
-
-def shortest_to(matrix: Any, target: int) -> Any:
-    """(n,), by Dijkstra's method. On too many nodes for that, no more than a bound."""
-    if len(matrix) > EXACT_PATHS:
-        return np.zeros(len(matrix))
-    if is_computed(matrix):
-        return matrix[:, target] * float(matrix.triangular)
-    found, settled = matrix[:, target].astype(np.float64), np.zeros(len(matrix), bool)
-    for _ in range(len(matrix)):
-        node = np.where(settled, np.inf, found).argmin()
-        settled[node] = True
-        np.minimum(found, matrix[:, node] + found[node], out=found)
-    return found
 
 
 class DayRule(RouteRule):

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dpframe_vrp.day import Day, is_computed, is_whole
+from dpframe_vrp.day import Day
+from dpframe_vrp.matrices import is_whole
 from dpframe_vrp.records import Stop, Vehicle
+from dpframe_vrp.values import is_computed
 
 
 class Extent(NamedTuple):

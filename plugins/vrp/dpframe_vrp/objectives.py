@@ -12,10 +12,11 @@ import numpy as np
 
 from dpframe import Rule
 from dpframe_vrp import values
-from dpframe_vrp.day import Day, is_computed
+from dpframe_vrp.day import Day
 from dpframe_vrp.extents import Extent, Extents, longest
 from dpframe_vrp.records import Stop, Vehicle
 from dpframe_vrp.rules.charges import Balance, DrivingCharge, RouteCharge
+from dpframe_vrp.values import is_computed
 
 FEWEST, BALANCED = OBJECTIVES = ("fewest-vehicles", "balanced")
 BALANCE = 4.0

@@ -34,15 +34,17 @@ from dpframe import (
 )
 from dpframe.timing import exceeds
 from dpframe_vrp import dialect, generators, own_data, values
-from dpframe_vrp.day import Day, in_floats, is_computed
+from dpframe_vrp.day import Day
 from dpframe_vrp.fleet import types_of
 from dpframe_vrp.instances import with_arguments
+from dpframe_vrp.matrices import in_floats
 from dpframe_vrp.objectives import Ranking, named
 from dpframe_vrp.reasons import Diagnosis
 from dpframe_vrp.records import Depot, Stop, Vehicle, as_nodes, as_vehicles
 from dpframe_vrp.rules import rules_of
 from dpframe_vrp.separation import Separation
 from dpframe_vrp.validation import validate, validate_breaks
+from dpframe_vrp.values import is_computed
 from dpframe_vrp.variants import records_like
 
 BACKHAULS = ("mixed", "last", "after_deliveries")

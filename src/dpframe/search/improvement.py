@@ -6,11 +6,12 @@ import math
 import numpy as np
 
 from dpframe.local_search.context import measure
+from dpframe.local_search.cooling import Cooling
 from dpframe.local_search.dp.driver import PartSearch, Portfolio
 from dpframe.local_search.edge_assembly.driver import EdgeAssembly
 from dpframe.local_search.incumbent import ABSENT, NOTHING, Incumbent
 from dpframe.local_search.lin_kernighan.driver import LinKernighan
-from dpframe.local_search.ruin_recreate.driver import COOLING_POWER, RuinRecreate
+from dpframe.local_search.ruin_recreate.driver import RuinRecreate
 from dpframe.local_search.ruin_recreate.fleet_minimisation import FleetMinimisation
 from dpframe.local_search.sequence.driver import SequenceSearch, is_sequence
 from dpframe.local_search.workers import ROUND_WORK, BatchResult, Workers
@@ -24,56 +25,8 @@ KICKS = 0.6
 """The share of rounds that ban an edge, once improvements have become rare."""
 REPAIR_TEMPERATURE = 8.0
 """The temperature until there is a solution, in typical edges."""
-FIRST_CYCLE = 3000
-"""Work for each node."""
-LONGEST_FIRST_CYCLE = 3e6
-"""A large instance gets less work for each node at first, and a lower temperature to match."""
 PART_TEMPERATURES = (0.8, 0.08)
 """The first and last of a cycle of DP parts, in typical edges."""
-REHEATS = (1, 5, 25)
-EXCURSION, EXCURSIONS = 0.5, 2.0
-"""The length of an excursion, in first cycles, and of all those before a cycle, in that cycle's."""
-
-
-class Cooling:
-    """Simulated annealing in cycles that grow, so that it needs no deadline and has recently cooled at any time.
-
-    A cycle starts from the best solution. After one that found nothing better, the next is hotter rather than longer,
-    and as much work again may first go to *excursions*: short cycles that start from nothing.
-    """
-
-    def __init__(self, size: int, unit: float, work: int) -> None:
-        self._unit, self._start, self._first = unit, work, min(FIRST_CYCLE * size, LONGEST_FIRST_CYCLE)
-        self._full = FIRST_CYCLE * size
-        self._length = self._cycle = self._first
-        self._best, self._failures, self._owed = math.inf, 0, 0.0
-        self.excursion = False
-
-    def restarts(self, work: int, best: float, *, excursions: bool) -> bool:
-        """Whether a new cycle or excursion begins."""
-        if work < self._start + self._length:
-            return False
-        if not self.excursion:
-            self._failures = 0 if best < self._best else self._failures + 1
-            self._best, self._cycle = best, self._cycle * (1.2 if self._failures else 2)
-            self._owed = EXCURSIONS * self._cycle if excursions and self._failures else 0.0
-        self._start, self.excursion = work, self._owed > 0
-        self._length = EXCURSION * self._first if self.excursion else self._cycle
-        self._owed -= self._length
-        return True
-
-    def pause(self, work: int) -> None:
-        """So much work went to a method that has a schedule of its own."""
-        self._start += work
-
-    def progress(self, work: int) -> float:
-        """Through the cycle, from 0 to 1."""
-        return (work - self._start) / self._length
-
-    def temperature(self, work: int, temperatures: tuple[float, float]) -> float:
-        hot, cold = (each * min(1, self._cycle / self._full) ** COOLING_POWER for each in temperatures)
-        hot *= 1 if self.excursion else REHEATS[self._failures % len(REHEATS)]
-        return float(self._unit * hot * (cold / hot) ** self.progress(work))
 
 
 class Improvement:

@@ -8,7 +8,8 @@ from torch import Tensor
 from dpframe import Leg, Relaxed, State, Step
 from dpframe.timing import Driven
 from dpframe_vrp.clock import Roads, Stays
-from dpframe_vrp.day import Day, DayRule, is_symmetric
+from dpframe_vrp.day import Day, DayRule
+from dpframe_vrp.matrices import is_symmetric
 from dpframe_vrp.records import Vehicle
 from dpframe_vrp.values import LARGEST
 

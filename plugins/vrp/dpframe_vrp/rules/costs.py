@@ -11,7 +11,8 @@ from torch import Tensor
 from dpframe import InvalidSolution, Leg, Relaxed, State, Step, length_of
 from dpframe.timing import Driven, Measure
 from dpframe_vrp.clock import Stays
-from dpframe_vrp.day import Day, DayRule, has_closed_roads, is_symmetric
+from dpframe_vrp.day import Day, DayRule
+from dpframe_vrp.matrices import has_closed_roads, is_symmetric
 from dpframe_vrp.records import Vehicle
 
 

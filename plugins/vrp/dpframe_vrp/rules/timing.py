@@ -12,7 +12,8 @@ from dpframe import Infeasible, InvalidSolution, Lag, Leg, Route, Rule, State, S
 from dpframe.timing import Clock, Delays, Driven, Measure, Use, exceeds
 from dpframe_vrp.choices import Rest
 from dpframe_vrp.clock import Roads
-from dpframe_vrp.day import Day, DayRule, hard_windows, shortest_to
+from dpframe_vrp.day import Day, DayRule, hard_windows
+from dpframe_vrp.matrices import shortest_to
 from dpframe_vrp.pauses import BreaksSchedule
 from dpframe_vrp.records import Vehicle
 from dpframe_vrp.schedule import DaySchedule

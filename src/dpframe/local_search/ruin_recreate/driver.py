@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from dpframe.engines.base import COST
 from dpframe.local_search.context import Context, Scale
+from dpframe.local_search.cooling import COOLING_POWER
 from dpframe.local_search.incumbent import ABSENT, Incumbent, unserved_totals
 from dpframe.local_search.ruin_recreate.plan import RuinParams, Subplan
 from dpframe.local_search.ruin_recreate.regions import (
@@ -54,8 +55,6 @@ SHORTEST_SWEEP, FULL_SWEEP, SWEEP_GROWTH = 20, 700, 0.08
 """A sweep's work for each stop: at least, enough for the full temperature, and as a share of all before."""
 SWEEP_STOPS, SWEEP_HOT, SWEEP_COLD = (70, 200), (1.5, 4.5), 0.2
 """The stops in a region, and the first and last temperature. The first two are ranges to draw from."""
-COOLING_POWER = 0.3
-"""Temperatures fall with this power of the share of the usual work that there is."""
 
 
 class Goal(NamedTuple):
