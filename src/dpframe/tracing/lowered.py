@@ -67,7 +67,7 @@ unloaded: Callable[[Any, Seen, Any, int], Any] = blank("unloaded")
 """(tables, seen, state, stop) -> the state without that stop's cargo."""
 capacity: Callable[[Any, Seen, Any], tuple[float, ...]] = blank("capacity")
 """(tables, seen, state) -> the cargo that still fits."""
-latest_before: Callable[[Any, Seen, Any, Array, int, int], tuple[float, ...]] = blank("latest_before")
+latest_before: Callable[[Any, Seen, Any, Any, int, int], tuple[float, ...]] = blank("latest_before")
 """(tables, seen, state, latest at the next node, node, next node) -> latest at the node."""
 within: Callable[[Any, Array], bool] = blank("within")
 limited: Callable[[Any], tuple[float, ...]] = blank("limited")
