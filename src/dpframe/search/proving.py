@@ -112,12 +112,9 @@ class Proofs:
         outcome = engine.run(prepared.layout, guide, beam_size, budget)
         bound = best.cost if outcome.ceiling == ceiling else self._rounded_up(outcome.ceiling - margin)
         actions = None if outcome.choices is None else expand_choices(prepared.layout, outcome.choices)
-        setup = SETUP + PAIR_WORK * prepared.problem.size**2 + (LOWERING if lowered else 0)
         overhead = engine.time_for(len(prepared.layout.twin), 0, 0)
-        setup, work = (
-            setup + overhead,
-            outcome.nanoseconds - overhead + outcome.states * (STATE_WORK + EDGE_WORK * edges),
-        )
+        setup = SETUP + PAIR_WORK * prepared.problem.size**2 + (LOWERING if lowered else 0) + overhead
+        work = outcome.nanoseconds - overhead + outcome.states * (STATE_WORK + EDGE_WORK * edges)
         return Attempt(min(bound, outcome.cost), outcome.cost, actions, setup, work)
 
     def _margin(self, best: Found) -> float:
