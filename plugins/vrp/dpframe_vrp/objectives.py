@@ -26,7 +26,9 @@ FINEST = 1e-9
 """Sums count as equal if they differ by less than this share of the most that they can be."""
 MARGIN = 1024
 """Further rules may charge so many times the most that a plan costs without them, and still be outweighed."""
-FEW_STOPS = 24
+SMALL_DAY = 24
+"""The stops up to which passes take part in a ranked search."""
+FEW_STOPS = 50
 """With more, nothing is gained by another look at a matrix on each leg: a search that pays for its driving does not
 come near enough to the optimum to meet a tie."""
 
@@ -50,7 +52,7 @@ def _within_a_step(extent: Extent) -> float:
 def _drives_free(day: Day, vehicle: Vehicle) -> bool:
     """On most roads: its own costs may be no more than a few tolls."""
     # On a larger day, the search for routes that are paid by the hour leans to short ones by itself.
-    if vehicle.distance_cost or vehicle.driving_cost or (vehicle.time_cost and len(day.stops) > FEW_STOPS):
+    if vehicle.distance_cost or vehicle.driving_cost or (vehicle.time_cost and len(day.stops) > SMALL_DAY):
         return False
     costs = day.arc_costs(vehicle)
     return vehicle.arc_cost is None or not (is_computed(costs) or 2 * np.count_nonzero(costs) >= costs.size)
