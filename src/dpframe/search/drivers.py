@@ -100,7 +100,8 @@ class _VehicleAssignment:
         return bool((kept == self._shared.max(axis=1)).all())
 
     def best(self, attempts: int) -> list[Route]:
-        """A route is hoped to cost the same on another type of vehicle, until an assignment puts it there."""
+        """A route is hoped to cost the same on another type of vehicle, until an assignment puts it there. But what one
+        route pays for a change of type, as a fixed cost, another is hoped to save by the opposite change."""
         forms = {(row, route.vehicle_type): route for row, route in enumerate(self._routes)}
         extra = np.full((len(self._routes), len(self._moves.types)), math.nan)
         extra[tuple(zip(*forms, strict=True))] = 0
@@ -109,18 +110,21 @@ class _VehicleAssignment:
             attempts = 0
         # So little that keeping every stop is worth less than any real gain.
         worth = NOISE * (math.fsum(map(abs, costs)) or 1) if attempts else 1
+        hopes, own = np.zeros_like(extra), np.array([route.vehicle_type for route in self._routes])
         for _ in range(attempts):
-            untried = [pair for pair in self._pairs(extra, worth, unknown=0) if math.isnan(extra[pair])]
+            untried = [pair for pair in self._pairs(extra, worth, unknown=hopes) if math.isnan(extra[pair])]
             if not untried:
                 break
             for row, type_ in untried:
                 priced = ((_cost(self._problem, [form]), form) for form in self._forms(self._routes[row], type_))
                 cost, forms[row, type_] = min(priced, key=lambda pair: pair[0])
                 extra[row, type_] = cost - costs[row]
+                if costs[row] < cost < math.inf:
+                    hopes[own == type_, own[row]] = -extra[row, type_]
         columns = self._columns(extra, worth, unknown=math.inf)
         return [_with_vehicle(forms[row, self._types[at]], self._vehicles[at]) for row, at in enumerate(columns)]
 
-    def _columns(self, extra: Array, worth: float, unknown: float) -> list[int]:
+    def _columns(self, extra: Array, worth: float, unknown: Array | float) -> list[int]:
         """``extra`` is what each route costs more on each type, and ``unknown`` stands in where that is unknown."""
         from scipy.optimize import linear_sum_assignment  # Slow to import, and only a warm start needs it.
 
@@ -129,7 +133,7 @@ class _VehicleAssignment:
         weights = np.where(np.isnan(extra), unknown, extra)[:, self._types] / worth - self._shared
         return list(linear_sum_assignment(weights + changes / (len(self._routes) + 1))[1])
 
-    def _pairs(self, extra: Array, worth: float, unknown: float) -> list[tuple[int, int]]:
+    def _pairs(self, extra: Array, worth: float, unknown: Array | float) -> list[tuple[int, int]]:
         return list(enumerate(self._types[self._columns(extra, worth, unknown)].tolist()))
 
     def _forms(self, route: Route, type_: int) -> Iterator[Route]:
