@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -39,11 +41,12 @@ def test_a_hook_that_mixes_rows_fails_the_command(cli):
 
 @pytest.mark.long
 @pytest.mark.parametrize("problem", ["mixedrows", "tsp"])
-def test_checks_that_run_at_once_say_what_they_say_in_turn(cli, problem):
-    options = ("--load", FAULTS, "--examples", 5, "--kernels", 0)
-    in_turn, at_once = (cli("check", problem, *options, "--jobs", jobs) for jobs in (1, 2))
-    assert (at_once.status, at_once.out) == (in_turn.status, in_turn.out)
-    assert at_once.status == (problem == "mixedrows")
+def test_checks_that_run_at_once_say_what_they_say_in_turn(problem):
+    """Each in a fresh process, since hypothesis also draws the constants of the modules that a process has imported."""
+    command = [sys.executable, "-m", "dpframe", "check", problem, "--load", FAULTS, "--examples", "5", "--kernels", "0"]
+    in_turn, at_once = (subprocess.run([*command, "--jobs", jobs], capture_output=True, check=False) for jobs in "12")
+    assert (at_once.returncode, at_once.stdout) == (in_turn.returncode, in_turn.stdout)
+    assert at_once.returncode == (problem == "mixedrows")
 
 
 def test_the_command_runs_every_check():

@@ -93,7 +93,7 @@ def infeasible(_):
         ("relaxed_form", gives(Relaxed(HEAT, demand=-ONES, capacity=3)), "demand to be numbers of at least 0, got -1"),
         ("relaxed_form", gives(Relaxed(HEAT, demand=spoilt(ONES, 1e30), capacity=99)), "no less than inf"),
         ("remaining_cost_bound", gives(3), "one value for each row, got 3"),
-        ("size", 1, "a whole number of at least 2, got 1"),
+        ("size", 1, "a whole number of at least 2, and at most 131,072, got 1"),
         ("symmetric", property(crashes), "KeyError"),
         ("simplification", True, "a sentence or None, got True"),
         ("tie_charges", NAN, "a finite number of at least 0, got nan"),
