@@ -187,7 +187,7 @@ def write_report(journal: Journal, docs: Path) -> None:
             number(run["seconds"], 1),
             number(run["peak_bytes"] / 1e6, 0),
         ]
-        for run in journal.runs(section="days")
+        for run in sorted(journal.runs(section="days"), key=lambda run: (run["day"], run["tasks"]))
     ]
     page.table("days", ["Day", "Tasks", "Left out", "Rounds", "Gain on the first plan", "Seconds", "Peak MB"], rows)
 

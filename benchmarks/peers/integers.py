@@ -23,9 +23,11 @@ class Integers:
 def integers(instance: Instance) -> Integers:
     distance, scale = instance.distance, 1
     if distance.dtype.kind == "f":
+        closed = np.isinf(distance)
+        distance = np.where(closed, 0, distance)
         while 0 < 10 * scale * distance.max() <= LONGEST_ARC and ((distance * scale).round(6) % 1).any():
             scale *= 10
-        distance = (distance * scale).round().astype(np.int64)
+        distance = np.where(closed, LONGEST_ARC, distance * scale).round().astype(np.int64)
     if instance.windows is None:
         return Integers(distance)
     travel = instance.distance + (0 if instance.service is None else instance.service[:, None])
