@@ -1,4 +1,4 @@
-"""Fleets that only just suffice, optional stops and scheduling."""
+"""Fleets that only just suffice, and optional stops."""
 
 from __future__ import annotations
 
@@ -45,16 +45,15 @@ def li_lim(instances: Path) -> Jobs:
     return _against_listed(instances / "li-lim", instances.parent / "cases" / "plugins" / "pdptw.py", ".txt", 10, 1)
 
 
-def _example(name: str, suffix: str, seconds: float) -> Callable[[Path], Jobs]:
-    plugin = options.ROOT / "examples" / name / f"dpframe_{name}.py"
-    return lambda instances: _against_listed(instances / name, plugin, suffix, seconds, None)
+def orienteering(instances: Path) -> Jobs:
+    plugin = options.ROOT / "examples" / "orienteering" / "dpframe_orienteering.py"
+    return _against_listed(instances / "orienteering", plugin, ".oplib", 10, None)
 
 
 SETS: dict[str, tuple[Callable[[Path], Jobs], int, str]] = {
     "fleets": (fleets, 10, "Solomon's R102, R202, RC101 and RC201 with 17, 4, 15 and 4 vehicles, and 26 stops for two"),
     "li-lim": (li_lim, 10, "The best-known fleets, through a plugin of one page with no policy and no search code"),
-    "orienteering": (_example("orienteering", ".oplib", 10), 10, "The example plugin"),
-    "jobshop": (_example("jobshop", ".txt", 30), 30, "The example plugin"),
+    "orienteering": (orienteering, 10, "The example plugin"),
 }
 
 

@@ -169,7 +169,7 @@ def write_report(journal: Journal, folder: Path, seed: int) -> None:
                     name,
                     f"{len(caught)} of {len(runs['mutant'])}",
                     *seconds,
-                    f"{verdict} in {shared + original['seconds']:.0f} s",
+                    verdict,
                 ]
             )
     page.table("mutants", ["problem", "caught", "median seconds", "most seconds", "the original"], rows)
