@@ -138,9 +138,8 @@ class Windows:
 def relaxed_times(day: Day, windows: Windows) -> Relaxed:
     """When a stop can be left: for the quickest vehicle, the longest hours and the widest window, without set-ups and
     breaks."""
-    fastest = max([1, *(factor for _, factor in day.traffic)])
     services = np.array([day.services(vehicle) for vehicle in day.categories.values()])
-    travel = day.least_arcs(day.times, lambda vehicle: 1 / (vehicle.speed * fastest)) + services.min(axis=0)
+    travel = day.least_arcs(day.times, lambda vehicle: 1 / (vehicle.speed * day.top_pace)) + services.min(axis=0)
     hull = torch.stack([windows.opens, windows.closes], dim=1).numpy(force=True)
     hull += np.stack([services.min(axis=0), services.max(axis=0)], axis=1)
     hull[0] = min(v.ready for v in day.vehicles), max(v.hours[1] for v in day.vehicles)

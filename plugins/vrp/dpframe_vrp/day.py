@@ -103,6 +103,11 @@ class Day:
         return any(map(is_soft, self.stops.values()))
 
     @functools.cached_property
+    def top_pace(self) -> float:
+        """The most by which traffic ever multiplies a speed."""
+        return max([1, *(factor for _, factor in self.traffic)])
+
+    @functools.cached_property
     def has_releases(self) -> bool:
         return any(stop.release for stop in self.stops.values())
 

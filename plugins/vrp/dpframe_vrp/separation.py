@@ -36,7 +36,7 @@ class Separation:
         if not self._timed:
             return distance
         fastest = max(day.vehicles, key=lambda vehicle: vehicle.speed)
-        driving = entries(day.times(fastest)) / (fastest.speed * max([1, *(factor for _, factor in day.traffic)]))
+        driving = entries(day.times(fastest)) / (fastest.speed * day.top_pace)
         arcs = np.isfinite(driving) & np.isfinite(distance)
         far, long = distance.sum(where=arcs, dtype=np.float64), driving.sum(where=arcs)
         travel = np.where(arcs, driving, 0) + self._service[origins]

@@ -100,7 +100,7 @@ class Answers:
                     try:
                         self._add(*split_answer(line), required=False)
                     except InputError as error:
-                        raise InputError(error.cause, saved and saved.name, number) from None
+                        raise InputError(error.cause, saved.name, number) from None
         for name, meaning in given.items():
             self._add(name, meaning, required=True)
 

@@ -83,7 +83,7 @@ class Timing(DayRule, Clock):
 
     def precheck(self) -> None:
         """That no required stop closes before any vehicle can be there."""
-        day, fastest = self.day, max([1, *(factor for _, factor in self.day.traffic)])
+        day, fastest = self.day, self.day.top_pace
         closing = {node: hard_windows(stop)[-1][1] for node, stop in day.required.items()}
         nodes, latest = np.array(list(closing), int), np.array(list(closing.values()), float)
         # Most are reached in time by some direct way, which spares the search for shorter ones.
@@ -91,8 +91,10 @@ class Timing(DayRule, Clock):
             if len(nodes):
                 late = vehicle.ready + day.times(vehicle)[vehicle.start, nodes] / (vehicle.speed * fastest) > latest
                 nodes, latest = nodes[late], latest[late]
+        if not len(nodes):
+            return
         soonest = np.full(len(nodes), math.inf)
-        for matrix, vehicles in day.sharing(day.times) if len(nodes) else ():
+        for matrix, vehicles in day.sharing(day.times):
             outward = _shortest_between(matrix, sorted({vehicle.start for vehicle in vehicles}), nodes)
             for vehicle in vehicles:
                 soonest = np.minimum(soonest, vehicle.ready + outward[vehicle.start] / (vehicle.speed * fastest))
